@@ -1,0 +1,77 @@
+// Package cmd is xtplan's command line.
+package cmd
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"os"
+	"os/signal"
+	"syscall"
+
+	"github.com/spf13/cobra"
+
+	"github.com/xtplan/xtplan/replica"
+)
+
+// Exit statuses.
+const (
+	statusFailed      = 1 // a deadline, a proof or a run
+	statusBadInput    = 2 // also usage and privileges
+	statusInterrupted = 130
+)
+
+// Main runs the command line and exits. A program that passes its own apps is
+// a whole xtplan in which tasks can name them.
+func Main(apps ...replica.App) {
+	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
+	context.AfterFunc(ctx, stop) // a second Ctrl-C ends the process at once
+	os.Exit(exitStatus(newRoot(apps).ExecuteContext(ctx)))
+}
+
+func newRoot(apps []replica.App) *cobra.Command {
+	root := &cobra.Command{
+		Use:           "xtplan",
+		Short:         "Plan, prove and run fault-tolerant control loops on redundant Ethernet",
+		SilenceErrors: true,
+		SilenceUsage:  true,
+	}
+	root.SetFlagErrorFunc(func(c *cobra.Command, err error) error {
+		return fmt.Errorf("%w; see '%s --help'", err, c.CommandPath())
+	})
+	_ = apps
+	root.AddCommand(
+		// verbs
+	)
+	return root
+}
+
+// failure marks an error as a check that did not hold, rather than bad input.
+type failure struct{ error }
+
+func (f failure) Unwrap() error { return f.error }
+
+func exitStatus(err error) int {
+	switch {
+	case err == nil:
+		return 0
+	case errors.Is(err, context.Canceled):
+		fmt.Fprintln(os.Stderr, "interrupted")
+		return statusInterrupted
+	}
+	fmt.Fprintln(os.Stderr, err)
+	if errors.As(err, new(failure)) {
+		return statusFailed
+	}
+	return statusBadInput
+}
+
+// oneArg accepts exactly one argument, and says what it should have been.
+func oneArg(what string) cobra.PositionalArgs {
+	return func(c *cobra.Command, args []string) error {
+		if len(args) != 1 {
+			return fmt.Errorf("%s takes one argument, %s; see '%[1]s --help'", c.CommandPath(), what)
+		}
+		return nil
+	}
+}

@@ -1,0 +1,15 @@
+package suggest
+
+import "testing"
+
+func TestHintOffersTheNearestNameOrTheList(t *testing.T) {
+	for name, want := range map[string]string{
+		"afft":   `; did you mean "aft"?`,
+		"FWD":    `; did you mean "fwd"?`,
+		"galley": "; choose from fwd, mid, aft",
+	} {
+		if got := Hint(name, []string{"fwd", "mid", "aft"}); got != want {
+			t.Errorf("%s: got %q, want %q", name, got, want)
+		}
+	}
+}

@@ -1,0 +1,102 @@
+// Package plan holds what planning hands to switches and agents: the tables,
+// the timeline and the topology that they came from.
+package plan
+
+import (
+	"time"
+
+	"github.com/xtplan/xtplan/planner/topology"
+)
+
+// Format is the newest plan format that this build reads and the one it writes.
+const Format = 1
+
+// MaxPorts is the number of ports that a switch can have. They count from 1.
+const MaxPorts = 64
+
+// Plan is everything that a run needs.
+type Plan struct {
+	Format    int                `json:"format"`
+	Topology  *topology.Topology `json:"topology"`
+	Positions []string           `json:"cross_link_positions"`
+	// WorstLatency is the largest Latency of an agreement channel.
+	WorstLatency time.Duration `json:"worst_latency_ns"`
+	// LowerBound is proved: no placement that keeps the deadlines is below it.
+	LowerBound time.Duration `json:"lower_bound_ns"`
+	// Optimal says that WorstLatency equals LowerBound.
+	Optimal  bool      `json:"optimal"`
+	Tasks    []Task    `json:"tasks"` // in the order of the topology's tasks
+	Channels []Channel `json:"channels"`
+	Switches []Switch  `json:"switches"`
+}
+
+// Kind says what a channel carries.
+type Kind string
+
+// The kinds of channel. Only an agreement channel leaves its plane.
+const (
+	Agreement Kind = "agreement" // sensor to replicas, through the cross-links
+	Input     Kind = "input"     // sensor to replicas, by the shortest way
+	Output    Kind = "output"    // replica to actuators
+	Flow      Kind = "flow"      // other equipment's traffic
+)
+
+// Channel is the route of what one node sends with one id on one plane. The
+// channels of a task all have different ids; a flow has one id on all planes.
+type Channel struct {
+	VL           uint16   `json:"vl"`
+	Task         string   `json:"task,omitempty"`
+	Flow         string   `json:"flow,omitempty"`
+	Kind         Kind     `json:"kind"`
+	Source       string   `json:"source"`
+	Plane        string   `json:"plane"`
+	Via          []string `json:"via"` // cross-link positions, in the order walked
+	Destinations []string `json:"destinations"`
+	// Latency runs from entering the first switch until the last copy has
+	// entered the last destination.
+	Latency time.Duration `json:"latency_ns"`
+	// DeliveredVL is the id that destinations see, where the route relabels.
+	DeliveredVL uint16 `json:"delivered_vl,omitempty"`
+}
+
+// ArrivesAs is the id with which the channel's frames reach its destinations.
+func (c *Channel) ArrivesAs() uint16 {
+	if c.DeliveredVL != 0 {
+		return c.DeliveredVL
+	}
+	return c.VL
+}
+
+// Switch is the wiring and the table of one position on one plane.
+type Switch struct {
+	Name  string `json:"name"`
+	Ports []Port `json:"ports"`
+	Rules []Rule `json:"rules"`
+}
+
+// Port is one end of a cable. Peer names a node or a switch.
+type Port struct {
+	Port int    `json:"port"`
+	Peer string `json:"peer"`
+}
+
+// Rule says what becomes of a frame with one id on one port. A frame that
+// matches no rule is dropped.
+type Rule struct {
+	In    int    `json:"in"`
+	VL    uint16 `json:"vl"`
+	Out   []int  `json:"out"` // may hold In
+	Stamp bool   `json:"stamp,omitempty"`
+	SetVL uint16 `json:"set_vl,omitempty"` // the id of every copy that leaves
+	// Police is set on entry rules, and only there: a switch further in that
+	// dropped for rate would let a babbling sensor cause omission faults.
+	Police *Police `json:"police,omitempty"`
+}
+
+// Police is what an entry rule lets in: IPv4 frames of a legal length, at the
+// rate of a token bucket.
+type Police struct {
+	Interval time.Duration `json:"interval_ns"` // one frame's token comes back after this
+	Burst    int           `json:"burst"`       // frames that a full bucket admits
+	MaxFrame int           `json:"max_frame"`   // bytes, with the checksum
+}

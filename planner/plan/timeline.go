@@ -1,0 +1,58 @@
+package plan
+
+import (
+	"time"
+
+	"github.com/xtplan/xtplan/planner/topology"
+)
+
+// Task is the timeline of one control loop. Its sensors are scheduled to send
+// at Offset after each multiple of Period on CLOCK_TAI. Every other time here
+// counts from that instant, on the clock of whichever device acts.
+type Task struct {
+	Name     string            `json:"name"`
+	Protocol topology.Protocol `json:"protocol"`
+	Replicas []string          `json:"replicas"` // those in use, spares included
+	Quorum   int               `json:"quorum"`   // equal outputs on which an actuator acts
+	Period   time.Duration     `json:"period_ns"`
+	Offset   time.Duration     `json:"offset_ns"`
+	Deadline time.Duration     `json:"deadline_ns"`
+	// Bound is the promise: by then every correct actuator has its quorum.
+	Bound   time.Duration `json:"bound_ns"`
+	Execute Span          `json:"execute"`
+	Rounds  []Round       `json:"rounds"` // the sensors' round comes first
+}
+
+// Span is a stretch of a cycle, both ends included.
+type Span struct {
+	From time.Duration `json:"from_ns"`
+	To   time.Duration `json:"to_ns"`
+}
+
+// Holds reports whether t lies in the span.
+func (s Span) Holds(t time.Duration) bool { return s.From <= t && t <= s.To }
+
+// Round is one exchange of messages over a task's channels of one kind.
+type Round struct {
+	Name  string `json:"name"`
+	Kind  Kind   `json:"kind"`
+	Bytes int    `json:"bytes"` // of the longest message
+	// Send starts at the scheduled send, and ends when a correct sender's last
+	// frame has entered its first switch.
+	Send Span `json:"send"`
+	// Accept holds the stamps that count (CrossTalk, section 4.4). Only a round
+	// over agreement channels has it.
+	Accept *Span `json:"accept,omitempty"`
+	// Receive holds the arrival of every frame that counts.
+	Receive Span `json:"receive"`
+}
+
+// Round finds the task's first round over channels of a kind, or nil.
+func (t *Task) Round(kind Kind) *Round {
+	for i := range t.Rounds {
+		if t.Rounds[i].Kind == kind {
+			return &t.Rounds[i]
+		}
+	}
+	return nil
+}
