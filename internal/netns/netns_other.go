@@ -1,0 +1,25 @@
+//go:build !linux
+
+package netns
+
+import "errors"
+
+var errNotLinux = errors.New("network namespaces need Linux")
+
+// Namespace exists only on Linux.
+type Namespace struct{}
+
+// New fails on this system.
+func New() (*Namespace, error) { return nil, errNotLinux }
+
+// Current fails on this system.
+func Current() (*Namespace, error) { return nil, errNotLinux }
+
+// Do fails on this system.
+func (*Namespace) Do(func() error) error { return errNotLinux }
+
+// Close fails on this system.
+func (*Namespace) Close() error { return errNotLinux }
+
+// Cable fails on this system.
+func Cable(*Namespace, string, *Namespace, string) error { return errNotLinux }
