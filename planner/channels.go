@@ -1,0 +1,129 @@
+package planner
+
+import (
+	"fmt"
+	"slices"
+	"time"
+
+	"github.com/xtplan/xtplan/planner/internal/graph"
+	"github.com/xtplan/xtplan/planner/internal/routes"
+	"github.com/xtplan/xtplan/planner/internal/tables"
+	"github.com/xtplan/xtplan/planner/internal/timeline"
+	"github.com/xtplan/xtplan/planner/plan"
+	"github.com/xtplan/xtplan/planner/topology"
+)
+
+// A stream is what one node sends to one set of nodes. It becomes a channel on
+// each plane, all with the same route.
+type stream struct {
+	kind         plan.Kind
+	source       string
+	destinations []string
+	route        routes.Route
+	latency      time.Duration
+}
+
+// listChannels gives every stream its shortest route. Placement then replaces
+// the routes of those that must cross planes.
+func (d *draft) listChannels() error {
+	for i := range d.topo.Tasks {
+		task := &d.topo.Tasks[i]
+		streams := taskStreams(task, timeline.Lay(d.topo, task, nil))
+		for _, s := range streams {
+			if err := d.routeDirectly(s); err != nil {
+				return fmt.Errorf("task %q: %w", task.Name, err)
+			}
+		}
+		d.tasks = append(d.tasks, streams)
+	}
+	for _, flow := range d.topo.Flows {
+		s := &stream{kind: plan.Flow, source: flow.From, destinations: flow.To}
+		if err := d.routeDirectly(s); err != nil {
+			return fmt.Errorf("flow %q: %w", flow.Name, err)
+		}
+		d.flows = append(d.flows, s)
+	}
+	return nil
+}
+
+// taskStreams lists what the rounds need. Rounds of one kind share their channels.
+func taskStreams(task *topology.Task, cycle plan.Task) []*stream {
+	var streams []*stream
+	for _, round := range cycle.Rounds {
+		if slices.ContainsFunc(streams, func(s *stream) bool { return s.kind == round.Kind }) {
+			continue
+		}
+		sources, destinations := task.Sensors, cycle.Replicas
+		if round.Kind == plan.Output {
+			sources, destinations = cycle.Replicas, task.Actuators
+		}
+		for _, source := range sources {
+			streams = append(streams, &stream{kind: round.Kind, source: source, destinations: destinations})
+		}
+	}
+	return streams
+}
+
+func (d *draft) routeDirectly(s *stream) error {
+	source, targets := d.graph.Home(s.source), d.graph.Homes(s.destinations)
+	for i, target := range targets {
+		if d.graph.Delay[source][target] == graph.Unreachable {
+			return fmt.Errorf("no path leads from %s at %s to %s at %s; add a link",
+				s.source, d.graph.Names[source], s.destinations[i], d.graph.Names[target])
+		}
+	}
+	s.route = routes.Direct(d.graph, source, targets)
+	s.latency = d.graph.Farthest(source, targets) + d.topo.Network.SwitchDelay
+	return nil
+}
+
+// writeTables fills in the plan's channels and switches from its timelines.
+func (d *draft) writeTables(p *plan.Plan) error {
+	builder, err := tables.New(d.topo, d.graph, d.crossLinks)
+	if err != nil {
+		return err
+	}
+	ids := tables.NewIDs(d.topo.Flows)
+	p.Channels = []plan.Channel{}
+	add := func(s *stream, c plan.Channel, plane int, police plan.Police) {
+		legs := legIDs(s.route, c.VL, ids)
+		builder.Add(&tables.Channel{
+			Source: s.source, Destinations: s.destinations, Plane: plane,
+			Route: s.route, IDs: legs, Stamp: s.kind != plan.Flow, Police: police,
+		})
+		c.Kind, c.Source, c.Plane, c.Latency = s.kind, s.source, topology.PlaneName(plane), s.latency
+		c.Via, c.Destinations = d.names(s.route.Via), slices.Clone(s.destinations)
+		if last := legs[len(legs)-1]; last != c.VL {
+			c.DeliveredVL = last
+		}
+		p.Channels = append(p.Channels, c)
+	}
+	for i, streams := range d.tasks {
+		for _, s := range streams {
+			for plane := range d.topo.Network.Planes {
+				add(s, plan.Channel{VL: ids.Next(), Task: p.Tasks[i].Name}, plane, tables.TaskPolice(&p.Tasks[i], s.kind))
+			}
+		}
+	}
+	for i, flow := range d.topo.Flows {
+		if flow.VL == 0 {
+			flow.VL = ids.Next()
+		}
+		for plane := range d.topo.Network.Planes {
+			add(d.flows[i], plan.Channel{VL: flow.VL, Flow: flow.Name}, plane, tables.FlowPolice(&flow))
+		}
+	}
+	p.Switches = builder.Switches()
+	return ids.Err()
+}
+
+func legIDs(route routes.Route, id uint16, fresh *tables.IDs) []uint16 {
+	ids := make([]uint16, len(route.Legs))
+	for i, leg := range route.Legs {
+		if leg.Relabel {
+			id = fresh.Next()
+		}
+		ids[i] = id
+	}
+	return ids
+}

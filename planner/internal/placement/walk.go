@@ -1,0 +1,114 @@
+package placement
+
+import (
+	"slices"
+	"time"
+)
+
+// maxTies bounds how many equally short walks are offered for one sensor.
+const maxTies = 1024
+
+// A walker searches one demand's walks depth first. They are never listed in
+// advance: 754 positions have 400 million walks of three stops.
+type walker struct {
+	delay [][]time.Duration
+	steps int64 // of all searches so far
+
+	demand *demand
+	pool   []int // the placed positions, then the open ones
+	placed int   // how many of the pool are placed
+	limit  time.Duration
+	via    []int
+	// found is told the length of the walk in via, and answers with the limit
+	// for the rest of the search.
+	found func(length time.Duration) time.Duration
+}
+
+// load readies a search over the placed positions, and those in open if any.
+func (w *walker) load(d *demand, placed []int, open set, limit time.Duration) {
+	w.demand, w.limit, w.pool = d, limit, w.pool[:0]
+	for _, p := range placed {
+		if d.floor[p] <= limit {
+			w.pool = append(w.pool, p)
+		}
+	}
+	w.placed = len(w.pool)
+	w.steps += int64(len(placed))
+	if open == nil {
+		return
+	}
+	for _, p := range d.ranked {
+		if d.floor[p] > limit {
+			break
+		}
+		w.steps++
+		if open.has(p) {
+			w.pool = append(w.pool, p)
+		}
+	}
+}
+
+// extend tries every next stop. At most spare more of them may be open ones.
+func (w *walker) extend(at, stop, spare int, spent time.Duration) {
+	left := len(w.via) - 1 - stop
+	delay, tail := w.delay[at], w.demand.tail[left]
+	for i, p := range w.pool {
+		open := i >= w.placed
+		if open && (spare == 0 || w.demand.floor[p] > w.limit) {
+			return
+		}
+		w.steps++
+		least := spent + delay[p] + tail[p]
+		if least > w.limit || slices.Contains(w.via[:stop], p) {
+			continue
+		}
+		w.via[stop] = p
+		switch {
+		case left == 0:
+			w.limit = w.found(least)
+		case open:
+			w.extend(p, stop+1, spare-1, spent+delay[p])
+		default:
+			w.extend(p, stop+1, spare, spent+delay[p])
+		}
+	}
+}
+
+// shortest gives the length of the loaded search's shortest walk, or none. It
+// settles for the first that is no longer than enough. The stops go into via.
+func (w *walker) shortest(spare int, enough time.Duration, via []int) time.Duration {
+	if len(w.pool) < len(w.via) {
+		return none
+	}
+	best := none
+	w.found = func(length time.Duration) time.Duration {
+		best = length
+		copy(via, w.via)
+		if length <= enough {
+			return -1
+		}
+		return length - 1
+	}
+	w.extend(w.demand.source, 0, spare, 0)
+	return best
+}
+
+// length is that of the demand's shortest walk over these positions, or none.
+func (w *walker) length(d *demand, positions []int) time.Duration {
+	w.load(d, positions, nil, unlimited)
+	return w.shortest(0, 0, nil)
+}
+
+// ties gives the demand's shortest walks over these positions.
+func (w *walker) ties(d *demand, positions []int) Walks {
+	walks := Walks{Length: w.length(d, positions)}
+	w.load(d, positions, nil, walks.Length)
+	w.found = func(length time.Duration) time.Duration {
+		if walks.Vias = append(walks.Vias, slices.Clone(w.via)); len(walks.Vias) == maxTies {
+			return -1
+		}
+		return length
+	}
+	w.extend(d.source, 0, 0, 0)
+	return walks
+}

@@ -1,0 +1,43 @@
+package tables
+
+import (
+	"fmt"
+	"math"
+
+	"github.com/xtplan/xtplan/planner/topology"
+)
+
+// IDs hands out virtual-link ids from 1, around those that flows have fixed.
+type IDs struct {
+	fixed map[int]bool
+	last  int
+}
+
+// NewIDs reserves the ids that the flows fix.
+func NewIDs(flows []topology.Flow) *IDs {
+	ids := &IDs{fixed: map[int]bool{}}
+	for _, flow := range flows {
+		if flow.VL != 0 {
+			ids.fixed[int(flow.VL)] = true
+		}
+	}
+	return ids
+}
+
+// Next gives an id that nothing else has, as long as Err is nil. It counts on
+// past the last id so that Err can say how many are needed.
+func (ids *IDs) Next() uint16 {
+	for ids.last++; ids.fixed[ids.last]; {
+		ids.last++
+	}
+	return uint16(ids.last)
+}
+
+// Err says whether the ids ran out.
+func (ids *IDs) Err() error {
+	if ids.last <= math.MaxUint16 {
+		return nil
+	}
+	return fmt.Errorf("the channels need %d virtual-link ids, and a frame's address has room for %d; "+
+		"merge tasks or flows, or split the network", ids.last, math.MaxUint16)
+}

@@ -1,0 +1,51 @@
+package planner
+
+import (
+	"fmt"
+	"math"
+
+	"github.com/xtplan/xtplan/internal/units"
+	"github.com/xtplan/xtplan/planner/internal/load"
+	"github.com/xtplan/xtplan/planner/plan"
+)
+
+// Load is the average traffic on one direction of a cable: every copy of every
+// task's frames, and every flow at its full rate.
+type Load struct {
+	From, To string // a switch or a node
+	Rate     int64  // of the cable, in bit/s
+	Percent  float64
+}
+
+// Loads lists the cables that carry anything, the most loaded first.
+func Loads(p *plan.Plan) []Load {
+	var loads []Load
+	for _, c := range load.Cables(p) {
+		loads = append(loads, Load{c.From, c.To, c.Rate, 100 * c.Used / float64(c.Rate)})
+	}
+	return loads
+}
+
+// Problems names each deadline that the plan misses and each cable that it
+// overloads, one sentence each.
+func Problems(p *plan.Plan) []string {
+	var problems []string
+	for _, task := range p.Tasks {
+		if task.Bound > task.Deadline {
+			problems = append(problems, fmt.Sprintf("task %q misses its deadline of %s by %s; "+
+				"allow it %s, or shorten its wcet or its routes",
+				task.Name, units.Duration(task.Deadline), units.Duration(task.Bound-task.Deadline), units.Duration(task.Bound)))
+		} else if err := checkWindows(&task); err != nil {
+			problems = append(problems, err.Error())
+		}
+	}
+	const rounding = 1e-9 // a cable that is exactly full is not overloaded
+	for _, l := range Loads(p) {
+		if l.Percent > 100+rounding {
+			problems = append(problems, fmt.Sprintf("the cable from %s to %s is overloaded: %.1f%% of %s; "+
+				"raise its rate, or send less over it",
+				l.From, l.To, math.Ceil(10*(l.Percent-rounding))/10, units.Rate(l.Rate)))
+		}
+	}
+	return problems
+}
