@@ -57,7 +57,7 @@ func (d *draft) placementProblem(opts Options) (*placement.Problem, [][]*stream)
 		Graph:     d.graph,
 		Stops:     d.topo.Tolerate.Switches + 1,
 		Budget:    limits.Max,
-		StepLimit: cmp.Or(opts.StepLimit, defaultStepLimit),
+		StepLimit: cmp.Or(opts.StepLimit, DefaultStepLimit),
 	}
 	full := d.fullPositions()
 	for i, name := range d.graph.Names {

@@ -11,12 +11,13 @@ import (
 	"github.com/xtplan/xtplan/planner/topology"
 )
 
-const defaultStepLimit = 1_000_000_000
+// DefaultStepLimit lets the search for cross-link positions run for some seconds.
+const DefaultStepLimit = 1_000_000_000
 
 // Options tunes Route. The zero value suits most uses.
 type Options struct {
 	// StepLimit bounds the search for cross-link positions. A step takes a few
-	// nanoseconds; 0 allows a billion.
+	// nanoseconds; 0 means DefaultStepLimit.
 	StepLimit int64
 	// Progress, if set, is called from Route's goroutine as that search goes on.
 	Progress func(Progress)
