@@ -41,6 +41,7 @@ func newRoot(apps []replica.App) *cobra.Command {
 	})
 	_ = apps
 	root.AddCommand(
+		newCommand(),
 		// verbs
 	)
 	return root

@@ -1,0 +1,109 @@
+package plan
+
+import (
+	"math"
+	"slices"
+)
+
+func (c *checker) timelines(p *Plan) {
+	want := p.Topology.Tasks
+	if len(p.Tasks) != len(want) {
+		c.fail(place{"tasks"}, "the plan and its topology have %d and %d tasks; route the topology again", len(p.Tasks), len(want))
+		return
+	}
+	for i := range p.Tasks {
+		at, t := place{"tasks", i}, &p.Tasks[i]
+		if t.Name != want[i].Name {
+			c.fail(at.to("name"), "task %.128q stands where the topology has %q; keep the topology's names and order", t.Name, want[i].Name)
+		}
+		c.known(at, "protocol", &c.protocols, string(t.Protocol))
+		c.distinct(at.to("replicas"), &c.nodes, t.Replicas)
+		if len(t.Replicas) == 0 {
+			c.fail(at.to("replicas"), "task %q has no replica; list those in use", want[i].Name)
+		}
+		inRange(c, at, "quorum", t.Quorum, 1, max(1, len(t.Replicas)))
+		c.time(at, "period_ns", t.Period, 1)
+		c.time(at, "offset_ns", t.Offset, 0)
+		c.time(at, "deadline_ns", t.Deadline, 1)
+		c.time(at, "bound_ns", t.Bound, 0)
+		c.span(at.to("execute"), t.Execute)
+		c.rounds(at.to("rounds"), t)
+	}
+}
+
+func (c *checker) rounds(at place, t *Task) {
+	switch {
+	case len(t.Rounds) == 0 || !slices.Contains([]Kind{Agreement, Input}, t.Rounds[0].Kind):
+		c.fail(at, "the first round of task %q must be the sensors', of kind %s or %s", t.Name, Agreement, Input)
+	case t.Round(Output) == nil:
+		c.fail(at, "task %q has no round of kind %s; route the topology again", t.Name, Output)
+	case len(t.Rounds) > maxRounds:
+		c.fail(at, "task %q has %d rounds; the limit is %d", t.Name, len(t.Rounds), maxRounds)
+	}
+	for i, r := range t.Rounds {
+		at := at.to(i)
+		c.known(at, "kind", &c.kinds, string(r.Kind))
+		if r.Kind == Flow {
+			c.fail(at.to("kind"), "a round cannot be of kind %s, which is for other equipment", Flow)
+		}
+		inRange(c, at, "bytes", r.Bytes, 1, maxRoundBytes)
+		c.span(at.to("send"), r.Send)
+		c.span(at.to("receive"), r.Receive)
+		if r.Accept != nil {
+			c.span(at.to("accept"), *r.Accept)
+		}
+	}
+}
+
+func (c *checker) span(at place, s Span) {
+	c.time(at, "from_ns", s.From, -maxTime)
+	c.time(at, "to_ns", s.To, -maxTime)
+	if s.To < s.From {
+		c.fail(at, "this span ends before it starts; make to_ns at least from_ns")
+	}
+}
+
+func (c *checker) channel(at place, ch *Channel) {
+	inRange(c, at, "vl", ch.VL, 1, math.MaxUint16)
+	c.known(at, "kind", &c.kinds, string(ch.Kind))
+	switch {
+	case ch.Kind == Flow && ch.Flow != "" && ch.Task == "":
+		c.known(at, "flow", &c.flows, ch.Flow)
+	case ch.Kind != Flow && ch.Task != "" && ch.Flow == "":
+		c.known(at, "task", &c.tasks, ch.Task)
+	default:
+		c.fail(at, `a channel of kind %s names its "flow", and any other its "task"; give just that one`, Flow)
+	}
+	c.known(at, "source", &c.nodes, ch.Source)
+	c.known(at, "plane", &c.planes, ch.Plane)
+	c.distinct(at.to("via"), &c.positions, ch.Via)
+	c.distinct(at.to("destinations"), &c.nodes, ch.Destinations)
+	c.time(at, "latency_ns", ch.Latency, 0)
+}
+
+func (c *checker) table(at place, s *Switch) {
+	c.known(at, "name", &c.switches, s.Name)
+	port, rule := at.to("ports", 0), at.to("rules", 0)
+	for i, p := range s.Ports {
+		port[len(port)-1] = i
+		inRange(c, port, "port", p.Port, 1, MaxPorts)
+		c.known(port, "peer", &c.peers, p.Peer)
+	}
+	for i, r := range s.Rules {
+		rule[len(rule)-1] = i
+		inRange(c, rule, "in", r.In, 1, MaxPorts)
+		inRange(c, rule, "vl", r.VL, 1, math.MaxUint16)
+		for _, out := range r.Out {
+			inRange(c, rule, "out", out, 1, MaxPorts)
+		}
+		if r.Police != nil {
+			police := rule.to("police")
+			c.time(police, "interval_ns", r.Police.Interval, 1)
+			inRange(c, police, "burst", r.Police.Burst, 1, maxBurst)
+			inRange(c, police, "max_frame", r.Police.MaxFrame, minFrame, maxFrame)
+			if r.Police.Interval > 0 && int64(r.Police.Burst) > int64(maxTime/r.Police.Interval) {
+				c.fail(police, "this bucket takes over %d hours to fill; lower burst or interval_ns", int(maxTime.Hours()))
+			}
+		}
+	}
+}

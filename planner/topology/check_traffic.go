@@ -1,0 +1,99 @@
+package topology
+
+import (
+	"slices"
+	"time"
+
+	"github.com/xtplan/xtplan/internal/suggest"
+	"github.com/xtplan/xtplan/internal/units"
+)
+
+const (
+	atTasks path = "/tasks"
+	atFlows path = "/flows"
+)
+
+func (c *checker) traffic() {
+	if len(c.Tasks)+len(c.Flows) == 0 {
+		c.fail(atTasks, "there is nothing to plan; add tasks or flows")
+	}
+	c.atMost(atTasks, "tasks", len(c.Tasks), maxTasks)
+	c.atMost(atFlows, "flows", len(c.Flows), maxVL)
+	tasks, flows, ids := newNames("task"), newNames("flow"), map[uint16]string{}
+	for i := range c.Tasks {
+		at, task := atTasks.index(i), &c.Tasks[i]
+		c.declare(at.key("name"), tasks, task.Name, "")
+		c.task(at, task)
+		c.roles(at, task)
+	}
+	for i := range c.Flows {
+		at, flow := atFlows.index(i), &c.Flows[i]
+		c.declare(at.key("name"), flows, flow.Name, "")
+		c.flow(at, flow)
+		if other, taken := ids[flow.VL]; taken && flow.VL != 0 {
+			c.fail(at.key("vl"), "flow %q already has vl %d; give each flow its own", other, flow.VL)
+		}
+		ids[flow.VL] = flow.Name
+	}
+}
+
+func (c *checker) task(at path, t *Task) {
+	if t.App != "" {
+		c.name(at.key("app"), "app", t.App, "", "")
+	}
+	if !slices.Contains(Protocols(), t.Protocol) {
+		c.fail(at.key("protocol"), "no protocol is named %q%s", t.Protocol, suggest.Hint(string(t.Protocol), Protocols()))
+	}
+	if c.duration(at.key("period"), t.Period, minPeriod, maxPeriod) &&
+		c.duration(at.key("deadline"), t.Deadline, time.Nanosecond, maxPeriod) && t.Deadline > t.Period {
+		c.fail(at.key("deadline"), "task %q has a deadline of %s, after its period of %s; a cycle must end before the next starts",
+			t.Name, units.Duration(t.Deadline), units.Duration(t.Period))
+	}
+	c.duration(at.key("wcet"), t.WCET, 0, maxPeriod)
+	c.number(at.key("sensor_bytes"), t.SensorBytes, 1, maxMessageBytes)
+	c.number(at.key("output_bytes"), t.OutputBytes, 1, maxMessageBytes)
+	c.number(at.key("state_bytes"), t.StateBytes, 0, maxStateBytes)
+}
+
+func (c *checker) roles(at path, t *Task) {
+	replicas := map[string]bool{}
+	c.distinct(at.key("sensors"), c.nodes, t.Sensors, map[string]bool{}, "among the sensors")
+	c.distinct(at.key("replicas"), c.nodes, t.Replicas, replicas, "among the replicas and spares")
+	c.distinct(at.key("spares"), c.nodes, t.Spares, replicas, "among the replicas and spares")
+	c.distinct(at.key("actuators"), c.nodes, t.Actuators, map[string]bool{}, "among the actuators")
+
+	f := c.Tolerate.Nodes
+	if f < 0 || f > maxFaultyNodes {
+		return
+	}
+	enough := func(role string, have, need int, with string) {
+		if have < need {
+			c.fail(at.key(role+"s"), "task %q has %s; tolerating %s%s takes %d",
+				t.Name, count(have, role), count(f, "faulty node"), with, need)
+		}
+	}
+	enough("sensor", len(t.Sensors), 2*f+1, "")
+	enough("actuator", len(t.Actuators), 2*f+1, "")
+	need, with := t.Protocol.Replicas(f), ""
+	if need != 2*f+1 {
+		with = " with " + string(t.Protocol)
+	}
+	if len(t.Replicas) == 0 {
+		enough("replica", 0, need, with)
+	} else {
+		enough("replica", len(t.Replicas)+len(t.Spares), need, with)
+	}
+}
+
+func (c *checker) flow(at path, f *Flow) {
+	c.known(at.key("from"), c.nodes, f.From)
+	c.distinct(at.key("to"), c.nodes, f.To, map[string]bool{}, "among the destinations")
+	if len(f.To) == 0 {
+		c.fail(at.key("to"), "flow %q goes to no node; list at least one", f.Name)
+	}
+	if i := slices.Index(f.To, f.From); i >= 0 && f.From != "" {
+		c.fail(at.key("to").index(i), "flow %q goes to its own source, %q; remove that destination", f.Name, f.From)
+	}
+	c.duration(at.key("bag"), f.BAG, minPeriod, maxPeriod)
+	c.number(at.key("max_frame"), f.MaxFrame, minFrameBytes, maxFrameBytes)
+}

@@ -1,0 +1,51 @@
+package topology
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+)
+
+// WithProtocol gives a checked copy in which every task runs p.
+func (t *Topology) WithProtocol(p Protocol) (*Topology, error) {
+	c := t.clone()
+	for i := range c.Tasks {
+		c.Tasks[i].Protocol = p
+	}
+	return c.checked()
+}
+
+// WithPositions gives a checked copy with a budget of n cross-link positions.
+func (t *Topology) WithPositions(n int) (*Topology, error) {
+	c := t.clone()
+	c.Network.CrossLinks.Max = n
+	return c.checked()
+}
+
+func (t *Topology) checked() (*Topology, error) {
+	var mistakes []error
+	t.check(func(_ path, text string) { mistakes = append(mistakes, fmt.Errorf("%s: %s", t.Name, text)) })
+	if len(mistakes) > 0 {
+		return nil, errors.Join(mistakes...)
+	}
+	return t, nil
+}
+
+// clone shares no memory with t.
+func (t *Topology) clone() *Topology {
+	c := *t
+	n := &c.Network
+	n.Links, c.Nodes, c.Tasks, c.Flows = slices.Clone(n.Links), slices.Clone(c.Nodes), slices.Clone(c.Tasks), slices.Clone(c.Flows)
+	lists := []*[]string{&n.Switches, &n.CrossLinks.At, &n.CrossLinks.Never}
+	for i := range c.Tasks {
+		task := &c.Tasks[i]
+		lists = append(lists, &task.Sensors, &task.Replicas, &task.Spares, &task.Actuators)
+	}
+	for i := range c.Flows {
+		lists = append(lists, &c.Flows[i].To)
+	}
+	for _, list := range lists {
+		*list = slices.Clone(*list)
+	}
+	return &c
+}

@@ -1,0 +1,130 @@
+package topology
+
+import (
+	"bytes"
+	"encoding/json"
+
+	"github.com/xtplan/xtplan/internal/units"
+)
+
+// MarshalJSON writes a topology file with every default spelt out, so that it
+// keeps its meaning if a default changes.
+func (t *Topology) MarshalJSON() ([]byte, error) {
+	var nodes ordered
+	for _, node := range t.Nodes {
+		nodes = append(nodes, pair{node.Name, node.Position})
+	}
+	return ordered{
+		{"version", Version},
+		{"name", t.Name},
+		{"tolerate", ordered{{"nodes", t.Tolerate.Nodes}, {"switches", t.Tolerate.Switches}}},
+		{"network", networkJSON(&t.Network)},
+		{"schedule", ordered{{"slot", units.Duration(t.Schedule.Slot)}, {"cores", t.Schedule.Cores}}},
+		{"nodes", nodes},
+		{"tasks", listJSON(t.Tasks, taskJSON)},
+		{"flows", listJSON(t.Flows, flowJSON)},
+	}.MarshalJSON()
+}
+
+// UnmarshalJSON reads and checks a topology as Parse does.
+func (t *Topology) UnmarshalJSON(data []byte) error {
+	read, err := Parse("topology", data)
+	if err == nil {
+		*t = *read
+	}
+	return err
+}
+
+func networkJSON(n *Network) ordered {
+	return ordered{
+		{"planes", n.Planes},
+		{"switch_delay", units.Duration(n.SwitchDelay)},
+		{"cross_link_delay", units.Duration(n.CrossLinkDelay)},
+		{"clock_skew", units.Duration(n.ClockSkew)},
+		{"send_delay", units.Duration(n.SendDelay)},
+		{"fragment_gap", units.Duration(n.FragmentGap)},
+		{"rate", units.Rate(n.Rate)},
+		{"switches", namesJSON(n.Switches)},
+		{"links", listJSON(n.Links, func(l Link) ordered {
+			return ordered{{"between", l.Between}, {"delay", units.Duration(l.Delay)}, {"rate", units.Rate(l.Rate)}}
+		})},
+		{"cross_links", ordered{
+			{"max", n.CrossLinks.Max}, {"at", namesJSON(n.CrossLinks.At)}, {"never", namesJSON(n.CrossLinks.Never)},
+		}},
+	}
+}
+
+func taskJSON(t Task) ordered {
+	o := ordered{{"name", t.Name}}
+	if t.App != "" {
+		o = append(o, pair{"app", t.App})
+	}
+	return append(o, ordered{
+		{"protocol", t.Protocol},
+		{"period", units.Duration(t.Period)},
+		{"deadline", units.Duration(t.Deadline)},
+		{"wcet", units.Duration(t.WCET)},
+		{"sensors", namesJSON(t.Sensors)},
+		{"replicas", namesJSON(t.Replicas)},
+		{"spares", namesJSON(t.Spares)},
+		{"actuators", namesJSON(t.Actuators)},
+		{"sensor_bytes", t.SensorBytes},
+		{"output_bytes", t.OutputBytes},
+		{"state_bytes", t.StateBytes},
+	}...)
+}
+
+func flowJSON(f Flow) ordered {
+	o := ordered{{"name", f.Name}}
+	if f.VL != 0 {
+		o = append(o, pair{"vl", f.VL})
+	}
+	return append(o, ordered{
+		{"from", f.From},
+		{"to", namesJSON(f.To)},
+		{"bag", units.Duration(f.BAG)},
+		{"max_frame", f.MaxFrame},
+		{"priority", f.Priority},
+	}...)
+}
+
+// namesJSON makes an empty list [] rather than null.
+func namesJSON(names []string) []string { return append([]string{}, names...) }
+
+func listJSON[T any](items []T, convert func(T) ordered) []ordered {
+	all := make([]ordered, len(items))
+	for i, item := range items {
+		all[i] = convert(item)
+	}
+	return all
+}
+
+// ordered is a JSON object that keeps the order of its keys.
+type ordered []pair
+
+type pair struct {
+	key   string
+	value any
+}
+
+func (o ordered) MarshalJSON() ([]byte, error) {
+	out := bytes.NewBufferString("{")
+	enc := json.NewEncoder(out)
+	enc.SetEscapeHTML(false)
+	for i, p := range o {
+		if i > 0 {
+			out.WriteByte(',')
+		}
+		for j, part := range []any{p.key, p.value} {
+			if j > 0 {
+				out.WriteByte(':')
+			}
+			if err := enc.Encode(part); err != nil {
+				return nil, err
+			}
+			out.Truncate(out.Len() - 1) // Encode ends with a newline
+		}
+	}
+	out.WriteByte('}')
+	return out.Bytes(), nil
+}

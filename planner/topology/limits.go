@@ -1,0 +1,38 @@
+package topology
+
+import "time"
+
+// Limits on a file. YAML gets less than JSON, as its parser needs about a
+// hundred times the file's size in memory.
+const (
+	maxYAMLBytes = 2 << 20
+	maxJSONBytes = 32 << 20
+	maxDepth     = 16
+	maxValues    = 500_000 // with every alias written out
+	maxNameBytes = 128
+)
+
+// Limits on a design. With these, the sum of every hop of every channel fits
+// in 63 bits of nanoseconds.
+const (
+	maxFaultyNodes = 10
+	maxPlanes      = 7 // a frame's source address has three bits for the plane
+	maxPositions   = 10_000
+	maxNodes       = 20_000
+	maxTasks       = 10_000
+	maxPorts       = 64
+	maxCores       = 256
+	maxVL          = 1<<16 - 1
+
+	maxDelay  = time.Second
+	minPeriod = time.Microsecond
+	maxPeriod = time.Hour
+
+	minRate = 1_000
+	maxRate = 1_000_000_000_000
+
+	maxMessageBytes = 1 << 20
+	maxStateBytes   = 16 << 20
+	minFrameBytes   = 64
+	maxFrameBytes   = 1518
+)

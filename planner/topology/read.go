@@ -1,0 +1,151 @@
+package topology
+
+import (
+	"fmt"
+	"strings"
+	"time"
+
+	"github.com/xtplan/xtplan/internal/suggest"
+)
+
+// topology gives nil for a document that is not worth checking.
+func (r *reader) topology(root *value, name string) *Topology {
+	file := r.field(root, "", "a topology")
+	if root.shape != mapping {
+		file.refuse("a topology has keys such as network and nodes, but this is %s; 'xtplan new capsule' prints one to start from", root)
+		return nil
+	}
+	// A newer format has keys of its own, which are no mistakes.
+	version := object{field: file}.get("version")
+	if n := version.number(Version); n > Version {
+		version.refuse("the topology has version %d, and this xtplan reads up to %d; use a newer xtplan", n, Version)
+		return nil
+	} else if n < 1 {
+		version.refuse("there is no version %d; write version: %d", n, Version)
+	}
+	o := file.object("network", "nodes", "tasks", "flows", "tolerate", "schedule", "name", "version")
+	tolerate := o.get("tolerate").object("nodes", "switches")
+	schedule := o.get("schedule").object("slot", "cores")
+	t := &Topology{
+		Name:     o.get("name").name(name),
+		Tolerate: Tolerance{Nodes: tolerate.get("nodes").number(1), Switches: tolerate.get("switches").number(1)},
+		Schedule: Schedule{Slot: schedule.get("slot").duration(0), Cores: schedule.get("cores").number(1)},
+		Nodes:    readNodes(o.need("nodes", "{imu1: fwd, fc1: aft}")),
+		Tasks:    each(o.get("tasks"), "a list, with a dash before each task", readTask),
+		Flows:    each(o.get("flows"), "a list, with a dash before each flow", readFlow),
+	}
+	t.Network = readNetwork(o.need("network", "{switches: [fwd, aft], links: [[fwd, aft]]}"), t.Tolerate.Switches)
+	if r.unread["/flows"] {
+		r.unread["/tasks"] = r.unread["/tasks"] || len(t.Tasks) == 0
+	}
+	return t
+}
+
+func readNetwork(f field, g int) Network {
+	o := f.object("switches", "links", "cross_links", "planes", "switch_delay", "cross_link_delay",
+		"clock_skew", "send_delay", "fragment_gap", "rate")
+	n := Network{
+		Planes:         o.get("planes").number(min(max(g+1, 1), maxPlanes)),
+		SwitchDelay:    o.get("switch_delay").duration(time.Millisecond),
+		CrossLinkDelay: o.get("cross_link_delay").duration(500 * time.Microsecond),
+		ClockSkew:      o.get("clock_skew").duration(50 * time.Microsecond),
+		SendDelay:      o.get("send_delay").duration(500 * time.Microsecond),
+		FragmentGap:    o.get("fragment_gap").duration(0),
+		Rate:           o.get("rate").rate(100e6),
+		Switches:       o.need("switches", "[fwd, mid, aft]").names(),
+	}
+	n.Links = each(o.get("links"), "a list such as [[a, b], [b, c]]", func(f field) Link { return readLink(f, &n) })
+	cross := o.get("cross_links").object("max", "at", "never")
+	n.CrossLinks = CrossLinks{
+		Max:   cross.get("max").number(len(n.Switches)),
+		At:    cross.get("at").names(),
+		Never: cross.get("never").names(),
+	}
+	return n
+}
+
+func readLink(f field, n *Network) Link {
+	link := Link{Delay: n.SwitchDelay, Rate: n.Rate}
+	ends := f.r.field(f.value, f.path.key("between"), "a link")
+	if f.shape == mapping {
+		o := f.object("between", "delay", "rate")
+		ends = o.need("between", "[fwd, mid]")
+		link.Delay, link.Rate = o.get("delay").duration(link.Delay), o.get("rate").rate(link.Rate)
+	}
+	if names := ends.names(); len(names) == 2 {
+		link.Between = [2]string(names)
+	} else if ends.value != nil && !f.r.unread[ends.path] {
+		ends.refuse("a link joins two switches, and this one names %d; write one pair, such as [fwd, mid], for each cable", len(names))
+	}
+	return link
+}
+
+func readNodes(f field) (nodes []Node) {
+	if !f.is(mapping, "each node with its switch, such as {imu1: fwd}") {
+		return nil
+	}
+	for i, m := range f.members {
+		at := f.path.index(i)
+		nodes = append(nodes, Node{
+			Name:     f.r.field(m.key, at.key("name"), "a node").name(""),
+			Position: f.r.field(m.value, at.key("position"), "node "+m.key.String()).name(""),
+		})
+	}
+	return nodes
+}
+
+func readTask(f field) Task {
+	o := f.object("name", "app", "protocol", "period", "deadline", "wcet", "sensors", "replicas", "spares",
+		"actuators", "sensor_bytes", "output_bytes", "state_bytes")
+	period := o.need("period", "25ms").duration(maxPeriod)
+	return Task{
+		Name:        o.need("name", "attitude").name(""),
+		App:         o.get("app").name(""),
+		Protocol:    parsed(o.get("protocol"), CrossTalk, "a name", ParseProtocol),
+		Period:      period,
+		Deadline:    o.get("deadline").duration(period),
+		WCET:        o.need("wcet", "5ms").duration(0),
+		Sensors:     o.need("sensors", "[imu1, imu2, imu3]").names(),
+		Replicas:    o.need("replicas", "[fc1, fc2, fc3]").names(),
+		Spares:      o.get("spares").names(),
+		Actuators:   o.need("actuators", "[rcs1, rcs2, rcs3]").names(),
+		SensorBytes: o.get("sensor_bytes").number(200),
+		OutputBytes: o.get("output_bytes").number(200),
+		StateBytes:  o.get("state_bytes").number(1304),
+	}
+}
+
+func readFlow(f field) Flow {
+	o := f.object("name", "vl", "from", "to", "bag", "max_frame", "priority")
+	vl := o.get("vl")
+	id := vl.number(0)
+	if id < 0 || id > maxVL {
+		vl.refuse("vl is %d; it must be from 1 to %d, or left to the planner", id, maxVL)
+		id = 0
+	}
+	return Flow{
+		Name:     o.need("name", "video").name(""),
+		VL:       uint16(id),
+		From:     o.need("from", "camera").name(""),
+		To:       o.need("to", "[display]").names(),
+		BAG:      o.need("bag", "4ms").duration(maxPeriod),
+		MaxFrame: o.get("max_frame").number(maxFrameBytes),
+		Priority: parsed(o.get("priority"), Low, "low or high", parsePriority),
+	}
+}
+
+// ParseProtocol reads a protocol's name, in any case.
+func ParseProtocol(text string) (Protocol, error) { return oneOf("protocol", text, Protocols()) }
+
+func parsePriority(text string) (Priority, error) {
+	return oneOf("priority", text, []Priority{Low, High})
+}
+
+func oneOf[S ~string](what, text string, known []S) (S, error) {
+	for _, k := range known {
+		if strings.EqualFold(strings.TrimSpace(text), string(k)) {
+			return k, nil
+		}
+	}
+	return "", fmt.Errorf("no %s is named %q%s", what, text, suggest.Hint(text, known))
+}

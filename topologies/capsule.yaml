@@ -1,0 +1,106 @@
+# A crew capsule and its service module: 7 switches a plane.
+#
+# Modelled after one of the two mirrored halves of the Orion network in
+# real-time networking papers. The loops and their timing are examples.
+#
+#   nose --- fwd ------- mid ------- aft --- service
+#               \       /   \       /
+#                 cabin        bay
+#
+# Plan it with:  xtplan route capsule.yaml
+version: 1
+name: capsule
+
+tolerate:
+  nodes: 1                  # f: in each task, this many sensors, replicas and actuators may all lie at once
+  switches: 1               # g: this many switches may drop whatever they like
+
+network:                    # one plane; all planes are alike
+  planes: 2                 # at least g+1; named A, B, ...
+  switch_delay: 1ms         # worst time from entering a switch to entering the next device
+  cross_link_delay: 500us   # the same, from one plane to another
+  clock_skew: 50us          # worst difference between two clocks
+  send_delay: 500us         # worst time from a node's scheduled send to its first switch
+  rate: 100Mbps
+  switches: [nose, fwd, cabin, mid, bay, aft, service]
+  links:
+    - [nose, fwd]
+    - [fwd, cabin]
+    - [fwd, mid]
+    - [cabin, mid]
+    - [mid, bay]
+    - [mid, aft]
+    - [bay, aft]
+    - {between: [aft, service], delay: 1.5ms}   # the umbilical; delay replaces switch_delay on this hop
+  cross_links:              # where the planner may join the planes
+    max: 3                  # at most this many positions; g+1 is the least
+    never: [service]        # it is cast off before entry
+
+schedule:
+  cores: 3                  # of each replica
+
+nodes:                      # each has one cable to its switch on every plane
+  # Inertial measurement units
+  imu1: fwd
+  imu2: mid
+  imu3: aft
+  # Flight computers
+  fc1: fwd
+  fc2: mid
+  fc3: aft
+  fc4: bay
+  # Thruster drivers
+  rcs1: aft
+  rcs2: bay
+  rcs3: mid
+  # Star trackers
+  star1: nose
+  star2: nose
+  star3: service
+  # Life-support units, each with a pressure sensor and a valve
+  eclss1: cabin
+  eclss2: cabin
+  eclss3: bay
+  # Other equipment
+  camera: nose
+  display: cabin
+  radio: service
+
+tasks:
+  - name: attitude
+    protocol: crosstalk     # the default
+    period: 25ms            # also the deadline, unless one is given
+    wcet: 5ms               # worst execution time on a replica
+    sensors: [imu1, imu2, imu3]     # 2f+1 of each role
+    replicas: [fc1, fc2, fc3]
+    spares: [fc4]           # for protocols that need more replicas
+    actuators: [rcs1, rcs2, rcs3]
+    sensor_bytes: 200
+    output_bytes: 200
+    state_bytes: 1304
+
+  - name: guidance
+    period: 100ms
+    wcet: 8ms
+    sensors: [star1, star2, star3]
+    replicas: [fc1, fc2, fc3]
+    spares: [fc4]
+    actuators: [rcs1, rcs2, rcs3]
+    sensor_bytes: 2000      # longer than a frame, so it goes in two
+
+  - name: cabin-pressure
+    period: 200ms
+    deadline: 100ms
+    wcet: 2ms
+    sensors: [eclss1, eclss2, eclss3]   # a node may have several roles
+    replicas: [fc1, fc2, fc3]
+    spares: [fc4]
+    actuators: [eclss1, eclss2, eclss3]
+    sensor_bytes: 64
+    output_bytes: 32
+    state_bytes: 256
+
+flows:                      # other equipment's traffic, carried unaltered on every plane
+  # bag is the least time between two frames; max_frame counts the checksum.
+  - {name: docking-video, from: camera, to: [display], bag: 4ms, max_frame: 1518}
+  - {name: voice, from: radio, to: [display], bag: 16ms, max_frame: 256, priority: high}

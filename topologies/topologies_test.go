@@ -1,0 +1,33 @@
+package topologies_test
+
+import (
+	"slices"
+	"testing"
+
+	"github.com/xtplan/xtplan/planner/topology"
+	"github.com/xtplan/xtplan/topologies"
+)
+
+func load(t *testing.T, name string) *topology.Topology {
+	t.Helper()
+	source, ok := topologies.Source(name)
+	if !ok {
+		t.Fatalf("%s is not shipped", name)
+	}
+	topo, err := topology.Parse(name, source)
+	if err != nil {
+		t.Fatal(err)
+	}
+	return topo
+}
+
+func TestShippedTopologiesLoadWithoutWarnings(t *testing.T) {
+	if got := topologies.Names(); !slices.Equal(got, []string{"aircraft", "capsule", "station"}) {
+		t.Fatalf("shipped: %v", got)
+	}
+	for _, name := range topologies.Names() {
+		if topo := load(t, name); topo.Name != name || len(topo.Warnings()) > 0 {
+			t.Errorf("%s is called %s, and warns of %q", name, topo.Name, topo.Warnings())
+		}
+	}
+}
