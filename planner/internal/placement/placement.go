@@ -74,11 +74,7 @@ func Solve(ctx context.Context, p *Problem) (*Result, error) {
 	}
 	// Without limits the first descent succeeds, so this needs no allowance.
 	if first, _ := s.ask(s.within(unlimited), math.MaxInt64/2); first != nil {
-		s.adopt(first)
-		s.keepCaps()
-		s.leastLongest()
-		s.leastSum()
-		s.fewestPositions()
+		s.improve(first)
 	}
 	switch {
 	case ctx.Err() != nil:

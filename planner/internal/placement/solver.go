@@ -9,6 +9,8 @@ import (
 const (
 	reportEvery    = 1 << 24 // steps
 	firstAllowance = 1 << 20 // steps
+
+	aimLongest = "the least worst latency"
 )
 
 // A solver pursues the aims one after another, each by queries that hold on to
@@ -29,6 +31,18 @@ type solver struct {
 
 	aim      string
 	reported int64 // the step of the last report
+}
+
+// improve starts from any placement.
+func (s *solver) improve(first []int) {
+	s.adopt(first)
+	s.keepCaps()
+	s.leastLongest()
+	s.leastSum()
+	s.fewestPositions()
+	// A lower sum may have closed the gap as well, so this is judged last.
+	s.aim = aimLongest
+	s.report(s.lowerBound < s.longest)
 }
 
 // within asks for a placement that keeps the enforced caps, with no walk longer
@@ -123,7 +137,7 @@ func (s *solver) holdCaps(allowance int64) (found, decided bool) {
 // Queries near the optimum are by far the hardest, so it starts with a small
 // allowance, and works towards them from both sides.
 func (s *solver) leastLongest() {
-	s.aim = "the least worst latency"
+	s.aim = aimLongest
 	for _, d := range s.demands {
 		s.lowerBound = max(s.lowerBound, s.length(d, d.ranked))
 	}
@@ -132,7 +146,6 @@ func (s *solver) leastLongest() {
 		s.bisect(true, allowance, reserve)
 		s.bisect(false, allowance, reserve)
 	}
-	s.report(s.lowerBound < s.longest)
 }
 
 // bisect moves on from an undecided query upwards, to find a better placement,
@@ -157,10 +170,35 @@ func (s *solver) bisect(upwards bool, allowance, reserve int64) {
 
 func (s *solver) leastSum() {
 	s.aim = "the least sum of latencies"
+	until := s.steps + s.left() - s.left()/4
+	if len(s.best) == s.Budget {
+		s.swap(s.steps + s.left()/2)
+	}
+	_, decided := s.try(s.lowerSum(), min(until-s.steps, s.StepLimit/4))
+	s.report(!decided)
+}
+
+func (s *solver) lowerSum() query {
 	q := s.within(s.longest)
 	q.sum, q.least = s.total-1, true
-	_, decided := s.try(q, min(s.left()-s.left()/4, s.StepLimit/4))
-	s.report(!decided)
+	return q
+}
+
+// swap moves one position at a time while that lowers the sum. A full search
+// that is cut short never revisits its first choices, and one that starts from a
+// good placement prunes more.
+func (s *solver) swap(until int64) {
+	for i, vain := 0, 0; vain < len(s.best) && s.steps < until && s.left() > 0; i, vain = i+1, vain+1 {
+		moved := s.best[i%len(s.best)]
+		if slices.Contains(s.Installed, moved) {
+			continue
+		}
+		q := s.lowerSum()
+		q.budget, q.fixed = len(s.best), slices.DeleteFunc(slices.Clone(s.best), func(p int) bool { return p == moved })
+		if found, _ := s.try(q, until-s.steps); found {
+			vain = 0
+		}
+	}
 }
 
 func (s *solver) fewestPositions() {

@@ -1,0 +1,64 @@
+package timeline
+
+import (
+	"testing"
+	"time"
+
+	"github.com/xtplan/xtplan/planner/plan"
+	"github.com/xtplan/xtplan/planner/topology"
+)
+
+const (
+	us        = time.Microsecond
+	skew      = 50 * us
+	sendDelay = 500 * us
+)
+
+func lay(slot time.Duration, sensorBytes int, agreement time.Duration) plan.Task {
+	topo := &topology.Topology{
+		Network:  topology.Network{ClockSkew: skew, SendDelay: sendDelay, FragmentGap: 1000 * us, Rate: 100e6},
+		Schedule: topology.Schedule{Slot: slot, Cores: 1},
+	}
+	task := &topology.Task{Protocol: topology.CrossTalk, WCET: 10_000 * us, SensorBytes: sensorBytes, OutputBytes: 200}
+	return Lay(topo, task, Latencies{plan.Agreement: agreement, plan.Output: 2000 * us})
+}
+
+// CrossTalk, section 4.4, counts from the opening of the receive window.
+func TestWindowsAreThoseOfThePaper(t *testing.T) {
+	const latency = 3500 * us
+	round := lay(0, 200, latency).Rounds[0]
+	origin := round.Receive.From
+	for _, edge := range []struct {
+		name      string
+		got, want time.Duration
+	}{
+		{"acceptance opens", round.Accept.From, skew},
+		{"the sensor sends", round.Send.From, 2 * skew},
+		{"acceptance closes", round.Accept.To, 3*skew + sendDelay},
+		{"reception closes", round.Receive.To, 4*skew + sendDelay + latency},
+	} {
+		if got := edge.got - origin; got != edge.want {
+			t.Errorf("%s at %v, want %v", edge.name, got, edge.want)
+		}
+	}
+}
+
+func TestEachFurtherFragmentWidensTheWindowsByTheGap(t *testing.T) {
+	one, three := lay(0, 200, 0).Rounds[0], lay(0, 3000, 0).Rounds[0]
+	if three.Accept.To-one.Accept.To != 2000*us || three.Receive.To-one.Receive.To != 2000*us {
+		t.Errorf("one frame has %v and %v, three have %v and %v", one.Accept, one.Receive, three.Accept, three.Receive)
+	}
+}
+
+func TestBoundNeverFallsAsTheLatencyGrows(t *testing.T) {
+	for _, slot := range []time.Duration{0, 2000 * us} {
+		var previous time.Duration
+		for latency := time.Duration(0); latency < 9000*us; latency += 70 * us {
+			bound := lay(slot, 200, latency).Bound
+			if bound < previous || slot > 0 && bound%slot != 0 {
+				t.Fatalf("with slots of %v, a latency of %v gives %v after %v", slot, latency, bound, previous)
+			}
+			previous = bound
+		}
+	}
+}
