@@ -1,0 +1,105 @@
+package verify
+
+import (
+	"fmt"
+	"slices"
+
+	"github.com/xtplan/xtplan/planner/plan"
+	"github.com/xtplan/xtplan/planner/topology"
+)
+
+// traffic is a flow, or one kind of a task's messages.
+type traffic struct {
+	name string
+	kind plan.Kind
+}
+
+func (c *route) traffic() traffic { return traffic{c.Task + c.Flow, c.Kind} }
+
+// stream is one node's share of some traffic. It has a channel on each plane.
+type stream struct {
+	traffic
+	source string
+}
+
+// need is a stream that the topology calls for.
+type need struct {
+	stream
+	destinations []string
+	vl           uint16 // fixed by a flow's equipment
+}
+
+func (n need) owner() string {
+	if n.kind == plan.Flow {
+		return fmt.Sprintf("flow %q", n.name)
+	}
+	return fmt.Sprintf("task %q", n.name)
+}
+
+// sensorKind is the kind of channel over which a protocol hears its sensors.
+func sensorKind(p topology.Protocol) plan.Kind {
+	if p == topology.CrossTalk {
+		return plan.Agreement
+	}
+	return plan.Input
+}
+
+func (v *verifier) needs() (all []need) {
+	for i, t := range v.plan.Topology.Tasks {
+		replicas := v.plan.Tasks[i].Replicas
+		for _, sensor := range t.Sensors {
+			all = append(all, need{stream: stream{traffic{t.Name, sensorKind(t.Protocol)}, sensor}, destinations: replicas})
+		}
+		for _, replica := range replicas {
+			all = append(all, need{stream: stream{traffic{t.Name, plan.Output}, replica}, destinations: t.Actuators})
+		}
+	}
+	for _, f := range v.plan.Topology.Flows {
+		all = append(all, need{stream{traffic{f.Name, plan.Flow}, f.From}, f.To, f.VL})
+	}
+	return all
+}
+
+func (v *verifier) streams() map[stream][]*route {
+	all := map[stream][]*route{}
+	for _, c := range v.routes {
+		s := stream{c.traffic(), c.Source}
+		all[s] = append(all[s], c)
+	}
+	return all
+}
+
+func (v *verifier) checkChannels() {
+	streams := v.streams()
+	for _, n := range v.needs() {
+		v.checkStream(n, streams[n.stream])
+		delete(streams, n.stream)
+	}
+	for _, c := range v.routes {
+		if streams[stream{c.traffic(), c.Source}] != nil {
+			v.fail(Channels, "%s is of kind %s, and %s has no such part to play", c, c.Kind, c.Source)
+		}
+	}
+}
+
+func (v *verifier) checkStream(n need, channels []*route) {
+	onPlane := make([]int, v.plan.Topology.Network.Planes)
+	want := slices.Sorted(slices.Values(n.destinations))
+	for _, c := range channels {
+		onPlane[c.plane]++
+		if !slices.Equal(slices.Sorted(slices.Values(c.Destinations)), want) {
+			v.fail(Channels, "%s goes to %s, but must go to %s", c, inWords(c.Destinations), inWords(n.destinations))
+		}
+		if n.vl != 0 && c.VL != n.vl {
+			v.fail(Channels, "%s must have vl %d, which its equipment sends", c, n.vl)
+		} else if n.kind == plan.Flow && c.VL != channels[0].VL {
+			v.fail(Channels, "%s has vl %d on plane %s; a flow has one id on all planes", c, channels[0].VL, channels[0].Plane)
+		}
+	}
+	for plane, have := range onPlane {
+		if have != 1 {
+			v.fail(Channels, "%s needs one %s channel from %s on plane %s, and has %d",
+				n.owner(), n.kind, n.source, topology.PlaneName(plane), have)
+		}
+	}
+}

@@ -1,0 +1,88 @@
+package verify
+
+import (
+	"time"
+
+	"github.com/xtplan/xtplan/dataplane/afdx"
+	"github.com/xtplan/xtplan/internal/units"
+	"github.com/xtplan/xtplan/internal/wire"
+	"github.com/xtplan/xtplan/planner/plan"
+)
+
+// checkEntries judges stamps and policing. No rule leads to an entry rule, so a
+// frame that is stamped there and nowhere further in is stamped exactly once.
+func (v *verifier) checkEntries() {
+	for _, r := range v.rules {
+		inner := r.sender == ""
+		if inner && r.Stamp {
+			v.fail(Stamp, "%s stamps a frame that is already inside; its copies would then differ", r)
+		}
+		if inner && r.Police != nil {
+			v.fail(Police, "%s polices frames that are already inside; a babbling sender could make it drop some copies and not others", r)
+		}
+		if !inner && r.Police == nil {
+			v.fail(Police, "%s does not police, so %s could flood the network", r, r.sender)
+		}
+	}
+	demands := v.demands()
+	for _, c := range v.routes {
+		if c.entry == nil {
+			continue
+		}
+		if c.Kind == plan.Flow && c.entry.Stamp {
+			v.fail(Stamp, "%s must pass unaltered, but %s stamps it", c, c.entry)
+		}
+		if c.Kind != plan.Flow && !c.entry.Stamp {
+			v.fail(Stamp, "%s is not stamped by %s, so %s could claim any time of sending", c, c.entry, c.Source)
+		}
+		if d, ok := demands[c.traffic()]; ok && c.entry.Police != nil {
+			v.checkBucket(c, c.entry.Police, d)
+		}
+	}
+}
+
+// demand is the most that a correct sender puts on one channel.
+type demand struct {
+	frames   int // in each period
+	period   time.Duration
+	spread   time.Duration // within which one period's frames enter the switch
+	maxFrame int           // bytes, with the checksum
+}
+
+func (v *verifier) demands() map[traffic]demand {
+	all := map[traffic]demand{}
+	for _, f := range v.plan.Topology.Flows {
+		all[traffic{f.Name, plan.Flow}] = demand{frames: 1, period: f.BAG, maxFrame: f.MaxFrame}
+	}
+	for _, t := range v.plan.Tasks {
+		for _, r := range t.Rounds {
+			d := all[traffic{t.Name, r.Kind}]
+			d.frames += wire.Fragments(r.Bytes)
+			d.period = t.Period
+			d.maxFrame = max(d.maxFrame, wire.FrameSize(r.Bytes, 0)+afdx.Checksum)
+			// A spread of more than a period is a missed deadline, and is told as that.
+			d.spread = min(t.Period, r.Send.To-t.Round(r.Kind).Send.From+2*v.plan.Topology.Network.ClockSkew)
+			all[traffic{t.Name, r.Kind}] = d
+		}
+	}
+	return all
+}
+
+// checkBucket takes the worst case: one period's frames all come last in their
+// spread, and the next period's all first. If tokens also come back as fast as
+// they are used, no longer run of periods asks for more.
+func (v *verifier) checkBucket(c *route, p *plan.Police, d demand) {
+	if p.MaxFrame < d.maxFrame {
+		v.fail(Police, "%s has frames of %d bytes, but %s admits only %d", c, d.maxFrame, c.entry, p.MaxFrame)
+	}
+	if most := d.period / time.Duration(d.frames); p.Interval > most {
+		v.fail(Police, "%s sends a frame every %s on average, but %s admits one only every %s",
+			c, units.Duration(most), c.entry, units.Duration(p.Interval))
+		return
+	}
+	refilled := int(min(time.Duration(d.frames), (d.period-d.spread)/p.Interval))
+	if need := 2*d.frames - refilled; p.Burst < need {
+		v.fail(Police, "%s needs a burst of %d when a late message is followed by an early one, but %s admits %d",
+			c, need, c.entry, p.Burst)
+	}
+}

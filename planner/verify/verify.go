@@ -1,0 +1,143 @@
+// Package verify proves a plan right or finds a counterexample. It follows
+// frames through the plan's own tables, and shares no logic with the planner.
+package verify
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/xtplan/xtplan/planner/plan"
+)
+
+// Check names a property of a plan.
+type Check string
+
+// The checks, from the gravest down.
+const (
+	Shape     Check = "shape"     // the plan passes its own Check
+	Wiring    Check = "wiring"    // every cable is real, and every rule uses cabled ports
+	Rules     Check = "rules"     // no two rules match one frame
+	Loop      Check = "loop"      // no frame can circle
+	Agreement Check = "agreement" // under g faulty switches, a frame reaches all replicas or none
+	Validity  Check = "validity"  // under g faulty switches, some plane delivers
+	Stamp     Check = "stamp"     // a task's frames are stamped at entry and only there
+	Identity  Check = "identity"  // an id stands for one sender on one channel
+	Delivery  Check = "delivery"  // frames reach their destinations and nobody else
+	Police    Check = "police"    // entry rules, and only they, police, and never against a correct sender
+	Channels  Check = "channels"  // tasks and flows have exactly the channels that they need
+	Latency   Check = "latency"   // the claimed latencies are those of the tables
+	Timeline  Check = "timeline"  // the windows hold those latencies
+	Deadline  Check = "deadline"  // each bound is within its deadline
+)
+
+var gravity = []Check{
+	Shape, Wiring, Rules, Loop, Agreement, Validity, Stamp, Identity, Delivery, Police, Channels, Latency, Timeline, Deadline,
+}
+
+// Failure is one counterexample.
+type Failure struct {
+	Check   Check    `json:"check"`
+	Message string   `json:"message"`
+	Faulty  []string `json:"faulty,omitempty"` // switches that must fail for it to happen
+	Path    []string `json:"path,omitempty"`   // the frame's way, for agreement and loops
+}
+
+// Result is the verdict on a plan.
+type Result struct {
+	Failures []Failure // the gravest first, and at most 20 for each check
+	Omitted  int       // failures beyond those
+}
+
+const listedPerCheck = 20
+
+// Err has one line for each failure, and is nil if all holds.
+func (r Result) Err() error {
+	var lines []error
+	for _, f := range r.Failures {
+		lines = append(lines, fmt.Errorf("%s: %s", f.Check, f.Message))
+	}
+	if r.Omitted > 0 {
+		lines = append(lines, fmt.Errorf("and %d more like these", r.Omitted))
+	}
+	return errors.Join(lines...)
+}
+
+// Unsafe reports tables that must never be run, not even in a simulator: they
+// loop, or do not say where a frame goes. Nothing else was then checked.
+func (r Result) Unsafe() bool {
+	return slices.ContainsFunc(r.Failures, func(f Failure) bool {
+		return f.Check == Shape || f.Check == Wiring || f.Check == Rules || f.Check == Loop
+	})
+}
+
+// Plan runs every check. It does not change p.
+func Plan(p *plan.Plan) Result {
+	v := &verifier{plan: p, listed: map[Check]int{}}
+	v.run()
+	slices.SortStableFunc(v.Failures, func(a, b Failure) int {
+		return cmp.Compare(slices.Index(gravity, a.Check), slices.Index(gravity, b.Check))
+	})
+	return v.Result
+}
+
+type verifier struct {
+	Result
+	plan   *plan.Plan
+	listed map[Check]int
+
+	devices map[string]*device
+	rules   []*rule
+	routes  []*route // one for each channel
+}
+
+func (v *verifier) run() {
+	if err := v.plan.Check(); err != nil {
+		for line := range strings.Lines(err.Error()) {
+			v.fail(Shape, "%s", strings.TrimSpace(line))
+		}
+		return
+	}
+	v.checkPositions()
+	v.wire()
+	v.linkRules()
+	v.checkLoops()
+	if v.Unsafe() {
+		return
+	}
+	v.traceChannels()
+	v.checkEntries()
+	v.checkIdentities()
+	v.checkChannels()
+	v.checkLatencies()
+	v.checkTimelines()
+	v.checkAgreement()
+	v.checkValidity()
+}
+
+func (v *verifier) fail(check Check, format string, args ...any) {
+	v.add(Failure{Check: check, Message: fmt.Sprintf(format, args...)})
+}
+
+func (v *verifier) add(f Failure) {
+	if v.listed[f.Check]++; v.listed[f.Check] > listedPerCheck {
+		v.Omitted++
+		return
+	}
+	v.Failures = append(v.Failures, f)
+}
+
+func inWords(names []string) string {
+	switch last := len(names) - 1; last {
+	case -1:
+		return "nobody"
+	case 0:
+		return names[0]
+	default:
+		return strings.Join(names[:last], ", ") + " and " + names[last]
+	}
+}
+
+func arrows(path []string) string { return strings.Join(path, " -> ") }
