@@ -1,0 +1,179 @@
+package cmd
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"regexp"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/xtplan/xtplan/internal/units"
+	"github.com/xtplan/xtplan/planner"
+	"github.com/xtplan/xtplan/planner/plan"
+	"github.com/xtplan/xtplan/planner/topology"
+	"github.com/xtplan/xtplan/planner/verify"
+)
+
+type routeFlags struct {
+	output, protocol string
+	positions        int
+	steps            int64
+	tables, json     bool
+}
+
+func routeCommand() *cobra.Command {
+	var f routeFlags
+	c := &cobra.Command{
+		Use:   "route TOPO",
+		Short: "Place the cross-links, and plan every switch's table and task's timeline",
+		Long: `Route chooses where to join the planes, routes every channel, verifies the
+result and writes it as a plan. TOPO is a file, or the name of a shipped topology.
+
+If a deadline is missed or a cable overloaded, the plan is still written, so
+that you can inspect it, and the exit status is 1.`,
+		Example: `  xtplan route capsule
+  xtplan route rover.yaml --positions 2 --tables
+  xtplan route rover.yaml -o - | jq .cross_link_positions`,
+		Args: oneArg("a topology"),
+		RunE: func(c *cobra.Command, args []string) error { return f.run(c, args[0]) },
+	}
+	c.Flags().StringVarP(&f.output, "output", "o", "", "write the plan to this `file`, or to standard output if - (default NAME.plan.json)")
+	c.Flags().StringVar(&f.protocol, "protocol", "", "plan every task with this `protocol`")
+	c.Flags().IntVar(&f.positions, "positions", 0, "use at most `N` cross-link positions, in place of cross_links.max")
+	c.Flags().Int64Var(&f.steps, "steps", planner.DefaultStepLimit/1e6, "search for positions for at most `N` million steps")
+	c.Flags().BoolVar(&f.tables, "tables", false, "also print each switch's ports and rules")
+	c.Flags().BoolVar(&f.json, "json", false, "print the plan, and send the summary to standard error")
+	return c
+}
+
+func (f *routeFlags) run(c *cobra.Command, arg string) error {
+	if f.steps < 1 || f.steps > 1e9 {
+		return fmt.Errorf("--steps is %d; give 1 to 1000000000, in millions", f.steps)
+	}
+	if sameFile(arg, f.output) {
+		return fmt.Errorf("-o %s would overwrite the topology; name another file", f.output)
+	}
+	topo, err := f.topology(c, arg)
+	if err != nil {
+		return err
+	}
+	p, err := routeWithin(c, topo, f.steps*1e6)
+	if err != nil {
+		return err
+	}
+	if err := f.write(c, p); err != nil {
+		return err
+	}
+	return planProblems(p)
+}
+
+func (f *routeFlags) topology(c *cobra.Command, arg string) (*topology.Topology, error) {
+	topo, err := loadTopology(arg)
+	if err == nil && c.Flags().Changed("protocol") {
+		topo, err = topo.WithProtocol(topology.Protocol(f.protocol))
+	}
+	if err == nil && c.Flags().Changed("positions") {
+		topo, err = topo.WithPositions(f.positions)
+	}
+	return topo, err
+}
+
+func (f *routeFlags) write(c *cobra.Command, p *plan.Plan) error {
+	path := f.output
+	if path == "" {
+		path = planFileName(p.Topology.Name)
+	}
+	summary := func(w io.Writer) error {
+		printRouteSummary(w, p, path)
+		if f.tables {
+			printSwitchTables(w, p)
+		}
+		return nil
+	}
+	if path != "-" {
+		if err := emit(c, path, p.Write); err != nil {
+			return err
+		}
+		if !f.json {
+			return emit(c, "-", summary)
+		}
+	}
+	if err := emit(c, "-", p.Write); err != nil {
+		return err
+	}
+	return summary(c.ErrOrStderr())
+}
+
+// routeTopology gives a verified plan, with warnings and progress on standard
+// error. The plan may still have planProblems.
+func routeTopology(c *cobra.Command, topo *topology.Topology) (*plan.Plan, error) {
+	return routeWithin(c, topo, planner.DefaultStepLimit)
+}
+
+func routeWithin(c *cobra.Command, topo *topology.Topology, steps int64) (*plan.Plan, error) {
+	for _, warning := range topo.Warnings() {
+		note(c, "warning: %s", warning)
+	}
+	p, err := planner.Route(c.Context(), topo, planner.Options{StepLimit: steps, Progress: searchProgress(c)})
+	if errors.Is(err, planner.ErrPeriodTooShort) {
+		return nil, failure{err}
+	} else if err != nil {
+		return nil, err
+	}
+	// A missed deadline is a fault of the design, which planProblems tells.
+	verdict := verify.Plan(p)
+	if slices.ContainsFunc(verdict.Failures, func(f verify.Failure) bool { return f.Check != verify.Deadline }) {
+		return nil, failure{fmt.Errorf("the new plan does not verify, which is a bug in xtplan; please report it with the topology\n%w", verdict.Err())}
+	}
+	return p, nil
+}
+
+// planProblems is a failure that names each missed deadline and overloaded cable, or nil.
+func planProblems(p *plan.Plan) error {
+	if problems := planner.Problems(p); len(problems) > 0 {
+		return failure{errors.New(strings.Join(problems, "\n"))}
+	}
+	return nil
+}
+
+// searchProgress stays silent on searches that end within a second.
+func searchProgress(c *cobra.Command) func(planner.Progress) {
+	last := time.Now()
+	return func(p planner.Progress) {
+		if p.GaveUp {
+			note(c, "warning: the search for %s ran out of steps; 'xtplan route --steps' allows it more", p.Aim)
+		} else if time.Since(last) >= time.Second {
+			last = time.Now()
+			note(c, "seeking %s: worst latency %s, lower bound %s, %.0f%% of the steps used",
+				p.Aim, units.Millis(p.WorstLatency), units.Millis(p.LowerBound), 100*float64(p.Steps)/float64(p.StepLimit))
+		}
+	}
+}
+
+var (
+	unsafeInFileName = regexp.MustCompile(`[^\pL\pN_.-]+`)
+	windowsDevice    = regexp.MustCompile(`(?i)^(con|prn|aux|nul|com\pN|lpt\pN)(\.|$)`)
+)
+
+// planFileName lies in the working directory whatever the name, is not hidden,
+// and does not look like a flag.
+func planFileName(name string) string {
+	const longest = 60 // runes of up to 4 bytes, in a file name of at most 255
+	runes := []rune(strings.Trim(unsafeInFileName.ReplaceAllString(name, "-"), ".-"))
+	name = string(runes[:min(len(runes), longest)])
+	if name == "" || windowsDevice.MatchString(name) {
+		name = strings.TrimSuffix("topology-"+name, "-")
+	}
+	return name + ".plan.json"
+}
+
+func sameFile(a, b string) bool {
+	one, errOne := os.Stat(a)
+	other, errOther := os.Stat(b)
+	return errOne == nil && errOther == nil && one.Mode().IsRegular() && os.SameFile(one, other)
+}

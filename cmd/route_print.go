@@ -1,0 +1,167 @@
+package cmd
+
+import (
+	"fmt"
+	"io"
+	"slices"
+	"strings"
+	"time"
+	"unicode/utf8"
+
+	"github.com/xtplan/xtplan/internal/units"
+	"github.com/xtplan/xtplan/planner"
+	"github.com/xtplan/xtplan/planner/plan"
+	"github.com/xtplan/xtplan/planner/topology"
+)
+
+func printRouteSummary(w io.Writer, p *plan.Plan, path string) {
+	topo := p.Topology
+	fmt.Fprintf(w, "%s: %s of %s, tolerating %s in each role and %s\n\n", topo.Name,
+		countOf(topo.Network.Planes, "plane", "planes"), countOf(len(topo.Network.Switches), "switch", "switches"),
+		countOf(topo.Tolerate.Nodes, "faulty node", "faulty nodes"), countOf(topo.Tolerate.Switches, "faulty switch", "faulty switches"))
+	printCrossLinks(w, p)
+	printTaskLatencies(w, p)
+
+	var facts [][]string
+	if p.WorstLatency > 0 {
+		proof := "proved least"
+		if !p.Optimal {
+			proof = "the best found; none is below " + units.Millis(p.LowerBound)
+		}
+		facts = append(facts, []string{"Worst agreement", units.Millis(p.WorstLatency) + ", " + proof})
+	}
+	if loads := planner.Loads(p); len(loads) > 0 {
+		l := loads[0]
+		facts = append(facts, []string{"Busiest cable", fmt.Sprintf("%s to %s, %.1f%% of %s", l.From, l.To, l.Percent, units.Rate(l.Rate))})
+	}
+	rules := 0
+	for _, s := range p.Switches {
+		rules += len(s.Rules)
+	}
+	facts = append(facts, []string{"Verified", countOf(len(p.Channels), "channel", "channels") + " in " + countOf(rules, "rule", "rules")})
+	if path != "-" {
+		facts = append(facts, []string{"Plan", path})
+	}
+	printAligned(w, "ll", facts)
+}
+
+func printCrossLinks(w io.Writer, p *plan.Plan) {
+	ports := map[[2]string]int{}
+	for _, s := range p.Switches {
+		for _, port := range s.Ports {
+			ports[[2]string{s.Name, port.Peer}] = port.Port
+		}
+	}
+	net := &p.Topology.Network
+	rows := [][]string{{"CROSS-LINK", "FROM", "PORT", "TO", "PORT"}}
+	for _, position := range p.Positions {
+		state := "add"
+		if slices.Contains(net.CrossLinks.At, position) {
+			state = "installed"
+		}
+		for a := range net.Planes {
+			for b := a + 1; b < net.Planes; b++ {
+				from, to := topology.SwitchName(position, a), topology.SwitchName(position, b)
+				if port, cabled := ports[[2]string{from, to}]; cabled {
+					rows = append(rows, []string{state, from, fmt.Sprint(port), to, fmt.Sprint(ports[[2]string{to, from}])})
+				}
+			}
+		}
+	}
+	if len(rows) == 1 {
+		rows = [][]string{{"No cross-links are needed."}}
+	}
+	printAligned(w, "llrlr", rows)
+	fmt.Fprintln(w)
+}
+
+func printTaskLatencies(w io.Writer, p *plan.Plan) {
+	if len(p.Tasks) == 0 {
+		return
+	}
+	agreement := map[string]time.Duration{}
+	for _, c := range p.Channels {
+		if c.Kind == plan.Agreement {
+			agreement[c.Task] = max(agreement[c.Task], c.Latency)
+		}
+	}
+	rows := [][]string{{"TASK", "PROTOCOL", "AGREEMENT", "END TO END", "DEADLINE", "MARGIN"}}
+	for _, t := range p.Tasks {
+		row := []string{t.Name, string(t.Protocol), "-", units.Millis(t.Bound), units.Millis(t.Deadline), units.Millis(t.Deadline - t.Bound)}
+		if latency, agrees := agreement[t.Name]; agrees {
+			row[2] = units.Millis(latency)
+		}
+		if t.Bound > t.Deadline {
+			row = append(row, "missed")
+		}
+		rows = append(rows, row)
+	}
+	printAligned(w, "llrrrrl", rows)
+	fmt.Fprintln(w)
+}
+
+func printSwitchTables(w io.Writer, p *plan.Plan) {
+	for _, s := range p.Switches {
+		peers, ports := map[int]string{}, []string{}
+		for _, port := range s.Ports {
+			peers[port.Port] = port.Peer
+			ports = append(ports, fmt.Sprintf("%d=%s", port.Port, port.Peer))
+		}
+		fmt.Fprintf(w, "\n%s  ports %s\n", s.Name, strings.Join(ports, " "))
+		rows := [][]string{{"", "VL", "FROM", "TO", "ACTIONS"}}
+		for _, rule := range s.Rules {
+			var to []string
+			for _, port := range rule.Out {
+				to = append(to, peers[port])
+			}
+			rows = append(rows, []string{"", fmt.Sprint(rule.VL), peers[rule.In], strings.Join(to, ", "), ruleActions(rule)})
+		}
+		if len(rows) == 1 {
+			rows = [][]string{{"", "no rules"}}
+		}
+		printAligned(w, "lrlll", rows)
+	}
+}
+
+func ruleActions(rule plan.Rule) string {
+	var actions []string
+	if p := rule.Police; p != nil {
+		actions = append(actions, fmt.Sprintf("police (%d bytes every %s, burst %d)", p.MaxFrame, units.Duration(p.Interval), p.Burst))
+	}
+	if rule.Stamp {
+		actions = append(actions, "stamp")
+	}
+	if rule.SetVL != 0 {
+		actions = append(actions, fmt.Sprint("set vl ", rule.SetVL))
+	}
+	return strings.Join(actions, ", ")
+}
+
+// printAligned sets each column to the left or the right, by its letter in
+// sides. text/tabwriter can only set all columns alike.
+func printAligned(w io.Writer, sides string, rows [][]string) {
+	widths := make([]int, len(sides))
+	for _, row := range rows {
+		for i, cell := range row {
+			widths[i] = max(widths[i], utf8.RuneCountInString(cell))
+		}
+	}
+	for _, row := range rows {
+		line := ""
+		for i, cell := range row {
+			if sides[i] == 'r' {
+				line += fmt.Sprintf("%*s  ", widths[i], cell)
+			} else {
+				line += fmt.Sprintf("%-*s  ", widths[i], cell)
+			}
+		}
+		fmt.Fprintln(w, strings.TrimRight(line, " "))
+	}
+}
+
+func countOf(n int, one, many string) string {
+	if n == 1 {
+		return "1 " + one
+	}
+	return fmt.Sprint(n, " ", many)
+}
