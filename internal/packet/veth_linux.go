@@ -1,6 +1,8 @@
 package packet
 
 import (
+	"cmp"
+	"errors"
 	"fmt"
 	"unsafe"
 
@@ -21,9 +23,43 @@ func acceptXDP(fd int, name string) error {
 	return nil
 }
 
+// enableGRO goes from off to on while the link is up, as only that change tells
+// the far end that it may send. The far end then remembers it across flaps.
 func enableGRO(fd int, name string) error {
-	_, err := ethtool(fd, name, unix.ETHTOOL_SGRO, 1)
+	on, err := ethtool(fd, name, unix.ETHTOOL_GGRO, 0)
+	if err != nil {
+		return err
+	}
+	err = whileUp(fd, name, func() error {
+		_, offErr := ethtool(fd, name, unix.ETHTOOL_SGRO, 0)
+		_, onErr := ethtool(fd, name, unix.ETHTOOL_SGRO, 1)
+		return cmp.Or(offErr, onErr)
+	})
+	if on != 0 && errors.Is(err, unix.EPERM) {
+		return nil // root has prepared it for an agent with CAP_NET_RAW alone
+	}
 	return err
+}
+
+// whileUp raises a link that is down for just as long as f takes.
+func whileUp(fd int, name string, f func() error) error {
+	req, err := unix.NewIfreq(name)
+	if err != nil {
+		return err
+	}
+	if err := unix.IoctlIfreq(fd, unix.SIOCGIFFLAGS, req); err != nil {
+		return err
+	}
+	flags := req.Uint16()
+	if flags&unix.IFF_UP != 0 {
+		return f()
+	}
+	req.SetUint16(flags | unix.IFF_UP)
+	if err := unix.IoctlIfreq(fd, unix.SIOCSIFFLAGS, req); err != nil {
+		return err
+	}
+	req.SetUint16(flags)
+	return errors.Join(f(), unix.IoctlIfreq(fd, unix.SIOCSIFFLAGS, req))
 }
 
 // ethtool runs a command that takes a struct ethtool_value.

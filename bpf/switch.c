@@ -1,0 +1,257 @@
+// SPDX-License-Identifier: (GPL-2.0-only OR BSD-2-Clause)
+
+/*
+ * The switch: look up, check, police, stamp, relabel, replicate, count. XDP and
+ * TC differ only in how they replicate. internal/twin is the same in Go.
+ */
+#include <linux/bpf.h>
+#include <linux/pkt_cls.h>
+
+#include <bpf/bpf_endian.h>
+#include <bpf/bpf_helpers.h>
+
+#include "table.h"
+
+#define VL_PREFIX 0x03000000
+#define TYPE_IPV4 0x0800
+#define MIN_LENGTH 60
+#define BUCKET_TRIES 32
+
+struct ethernet {
+	__be32 prefix;
+	__be16 vl;
+	__u8 source[6];
+	__be16 type;
+} __attribute__((packed));
+
+struct stamped {
+	struct ethernet ethernet;
+	__u8 ip_and_udp[28];
+	__be64 stamp;
+} __attribute__((packed));
+
+/* The table in force. Its length varies, which BPF_F_INNER_MAP allows. */
+struct {
+	__uint(type, BPF_MAP_TYPE_ARRAY_OF_MAPS);
+	__uint(max_entries, 1);
+	__type(key, __u32);
+	__array(values, struct {
+		__uint(type, BPF_MAP_TYPE_ARRAY);
+		__uint(map_flags, BPF_F_INNER_MAP);
+		__uint(max_entries, 1);
+		__uint(key_size, sizeof(__u32));
+		__uint(value_size, SLOT_SIZE);
+	});
+} xt_table SEC(".maps");
+
+/* XDP replicates only by broadcasting to a whole DEVMAP: one for each port set. */
+struct {
+	__uint(type, BPF_MAP_TYPE_ARRAY_OF_MAPS);
+	__uint(max_entries, MAX_SETS);
+	__type(key, __u32);
+	__array(values, struct {
+		__uint(type, BPF_MAP_TYPE_DEVMAP);
+		__uint(max_entries, 1);
+		__uint(key_size, sizeof(__u32));
+		__uint(value_size, sizeof(__u32));
+	});
+} xt_sets SEC(".maps");
+
+/* When each bucket will be full. They lie outside the table, and so outlast it. */
+struct {
+	__uint(type, BPF_MAP_TYPE_ARRAY);
+	__uint(max_entries, MAX_BUCKETS);
+	__type(key, __u32);
+	__type(value, __u64);
+} xt_buckets SEC(".maps");
+
+struct {
+	__uint(type, BPF_MAP_TYPE_PERCPU_ARRAY);
+	__uint(max_entries, VERDICTS);
+	__type(key, __u32);
+	__type(value, __u64);
+} xt_verdicts SEC(".maps");
+
+struct frame {
+	void *start, *end; /* of the bytes at hand, which under TC may not be all */
+	__u32 length;
+	__u32 ifindex;
+	__u32 tagged; /* the kernel has taken a VLAN tag out of it */
+};
+
+static __always_inline void *at(void *map, __u32 index)
+{
+	return bpf_map_lookup_elem(map, &index);
+}
+
+static __always_inline void count(enum verdict verdict)
+{
+	__u64 *total = at(&xt_verdicts, verdict);
+
+	if (total)
+		*total += 1;
+}
+
+static __always_inline struct rule *find(void *table, const struct header *header, __u32 ifindex, __u16 vl)
+{
+	__u64 key = (__u64)ifindex << 16 | vl;
+	__u32 home = FIRST_RULE + (key * header->multiplier >> header->shift);
+
+	for (__u32 probe = 0; probe < MAX_PROBES; probe++) {
+		struct rule *rule = at(table, home + probe);
+
+		if (!rule || !rule->ifindex)
+			break;
+		if (rule->ifindex == ifindex && rule->vl == vl)
+			return rule;
+	}
+	return NULL;
+}
+
+/*
+ * The generic cell rate algorithm keeps a bucket in one word, which CPUs can
+ * share without a lock. It runs on the monotonic clock, as PTP may step TAI.
+ */
+static __always_inline int take_token(const struct rule *rule)
+{
+	__u64 *bucket = at(&xt_buckets, rule->entry & ~STAMP);
+
+	if (!bucket)
+		return 0;
+	/* Each lost race is a frame that another CPU admitted. */
+	for (int try = 0; try < BUCKET_TRIES; try++) {
+		__u64 seen = *(volatile __u64 *)bucket;
+		/* Read second: a time older than the bucket would drop a lawful frame. */
+		__u64 now = bpf_ktime_get_ns();
+		__u64 full_at = seen > now ? seen : now;
+
+		if (full_at - now > rule->slack)
+			return 0;
+		if (__sync_val_compare_and_swap(bucket, seen, full_at + rule->interval) == seen)
+			return 1;
+	}
+	return 0;
+}
+
+static __always_inline enum verdict enter(const struct rule *rule, const struct frame *frame)
+{
+	struct stamped *bytes = frame->start;
+
+	if (frame->tagged || bytes->ethernet.type != bpf_htons(TYPE_IPV4))
+		return BAD_TYPE;
+	if (frame->length < MIN_LENGTH || frame->length > rule->max_length || (void *)(bytes + 1) > frame->end)
+		return BAD_LENGTH;
+	if (rule->interval && !take_token(rule))
+		return OVER_RATE;
+	if (rule->entry & STAMP)
+		bytes->stamp = bpf_cpu_to_be64(bpf_ktime_get_tai_ns());
+	return FORWARDED;
+}
+
+/* Counts and rewrites a frame. Returns its rule, or NULL if no copy is to leave. */
+static __always_inline struct rule *decide(void *table, const struct header *header, const struct frame *frame)
+{
+	struct ethernet *ethernet = frame->start;
+	enum verdict verdict;
+	struct rule *rule;
+
+	if ((void *)(ethernet + 1) > frame->end || ethernet->prefix != bpf_htonl(VL_PREFIX)) {
+		count(NOT_VL);
+		return NULL;
+	}
+	rule = find(table, header, frame->ifindex, bpf_ntohs(ethernet->vl));
+	if (!rule) {
+		count(NO_RULE);
+		return NULL;
+	}
+	verdict = rule->max_length ? enter(rule, frame) : FORWARDED;
+	count(verdict);
+	if (verdict != FORWARDED) {
+		__sync_fetch_and_add(verdict == OVER_RATE ? &rule->over_rate : &rule->malformed, 1);
+		return NULL;
+	}
+	__sync_fetch_and_add(&rule->forwarded, 1);
+	if (rule->set_vl)
+		ethernet->vl = bpf_htons(rule->set_vl);
+	return rule->out ? rule : NULL;
+}
+
+static __always_inline int one_port(__u64 out)
+{
+	return !(out & (out - 1));
+}
+
+SEC("xdp")
+int xtplan_xdp(struct xdp_md *ctx)
+{
+	struct frame frame = {
+		.start = (void *)(long)ctx->data,
+		.end = (void *)(long)ctx->data_end,
+		.ifindex = ctx->ingress_ifindex,
+	};
+	void *table = at(&xt_table, 0), *set;
+	struct header *header = table ? at(table, 0) : NULL;
+	struct rule *rule;
+
+	if (!header)
+		return XDP_DROP;
+	if (!header->xdp)
+		return XDP_PASS;
+	frame.length = frame.end - frame.start;
+	rule = decide(table, header, &frame);
+	if (!rule)
+		return XDP_DROP;
+	if (one_port(rule->out))
+		return bpf_redirect(rule->target, 0);
+	set = at(&xt_sets, rule->target);
+	return set ? bpf_redirect_map(set, 0, BPF_F_BROADCAST) : XDP_ABORTED;
+}
+
+/* The last port takes the frame itself. A port that fails costs only its own copy. */
+static __always_inline int replicate(struct __sk_buff *skb, void *table, __u64 out)
+{
+	for (__u32 number = 1; number <= MAX_PORTS; number++, out >>= 1) {
+		struct port *port = out & 1 ? at(table, number) : NULL;
+
+		if (!port)
+			continue;
+		if (out == 1)
+			return bpf_redirect(port->ifindex, 0);
+		bpf_clone_redirect(skb, port->ifindex, 0);
+	}
+	return TC_ACT_SHOT;
+}
+
+SEC("tc")
+int xtplan_tc(struct __sk_buff *skb)
+{
+	struct frame frame = {.length = skb->len, .ifindex = skb->ifindex, .tagged = skb->vlan_present};
+	void *table = at(&xt_table, 0);
+	struct header *header = table ? at(table, 0) : NULL;
+	struct rule *rule;
+
+	if (!header)
+		return TC_ACT_SHOT;
+	/* Some drivers leave all but the Ethernet header in page fragments. */
+	if ((void *)(long)skb->data + sizeof(struct stamped) > (void *)(long)skb->data_end)
+		bpf_skb_pull_data(skb, sizeof(struct stamped));
+	frame.start = (void *)(long)skb->data;
+	frame.end = (void *)(long)skb->data_end;
+	rule = decide(table, header, &frame);
+	if (!rule)
+		return TC_ACT_SHOT;
+	if (one_port(rule->out))
+		return bpf_redirect(rule->target, 0);
+	return replicate(skb, table, rule->out);
+}
+
+/* bpf2go writes Go only for the types that a variable names. None is loaded. */
+struct {
+	enum layout layout;
+	enum verdict verdict;
+	struct header header;
+	struct port port;
+	struct rule rule;
+} exported_types SEC(".data.types");
+
+char LICENSE[] SEC("license") = "Dual BSD/GPL";

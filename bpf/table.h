@@ -1,0 +1,66 @@
+/* SPDX-License-Identifier: (GPL-2.0-only OR BSD-2-Clause) */
+
+/*
+ * What the program shares with package dataplane. A running switch outlives the
+ * binary that loaded it, so any change here needs a new LAYOUT_VERSION.
+ *
+ * A table is one array of cache lines, so that one write replaces all of it:
+ *
+ *	0		struct header
+ *	1 .. 64		struct port, by port number
+ *	65 ..		struct rule, hashed by (ifindex, vl) with linear probing
+ */
+#pragma once
+
+#include <linux/types.h>
+
+enum layout {
+	LAYOUT_VERSION = 1,
+	SLOT_SIZE = 64,
+	MAX_PORTS = 64,
+	FIRST_RULE = 1 + MAX_PORTS,
+	MAX_PROBES = 8, /* the loader puts no rule further from its hash */
+	MAX_RULES = 16384,
+	SPARE_SETS = 256, /* unused port sets kept for later tables */
+	/* While one table replaces another, both have their sets and buckets. */
+	MAX_SETS = 2 * MAX_RULES + SPARE_SETS,
+	MAX_BUCKETS = 2 * MAX_RULES,
+	STAMP = MAX_BUCKETS,
+};
+
+enum verdict {
+	FORWARDED,
+	NOT_VL,
+	NO_RULE,
+	BAD_TYPE,
+	BAD_LENGTH,
+	OVER_RATE,
+	VERDICTS,
+};
+
+struct header {
+	__u64 multiplier; /* a rule's hash is (key * multiplier) >> shift */
+	__u32 shift;
+	__u32 xdp; /* 0 hands frames on to TC, so the mode changes with the table */
+};
+
+struct port {
+	__u32 ifindex; /* 0 if absent */
+};
+
+struct rule {
+	__u32 ifindex; /* 0 in a free slot */
+	__u16 vl;
+	__u16 set_vl;
+	__u64 out;	  /* bit p-1 is port p */
+	__u32 target;	  /* an ifindex if out has one port; else an index of sets */
+	__u16 max_length; /* bytes; 0 if frames are not checked */
+	__u16 entry;	  /* STAMP, and an index of buckets in the bits below it */
+	__u64 interval;	  /* ns for each token; 0 if the rate is not policed */
+	__u64 slack;	  /* (burst - 1) * interval */
+	__u64 forwarded;
+	__u64 over_rate;
+	__u64 malformed;
+};
+
+_Static_assert(sizeof(struct rule) == SLOT_SIZE, "a rule fills one slot");

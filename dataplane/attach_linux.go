@@ -1,0 +1,135 @@
+package dataplane
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+
+	"github.com/cilium/ebpf"
+	"github.com/vishvananda/netlink"
+	"golang.org/x/sys/unix"
+)
+
+// What a switch has done to an interface besides attaching a program.
+const (
+	madePromiscuous uint32 = 1 << iota
+	addedQdisc
+)
+
+// noXDP is a failure that TC would not have.
+type noXDP struct{ error }
+
+// attach goes through netlink, which unlike a BPF link needs no descriptor or
+// pin to last. It replaces the switch's own program without a gap, and no other.
+func (s *Switch) attach(i *iface, mode Mode, program *ebpf.Program) error {
+	attach := s.attachTC
+	if mode == XDP {
+		attach = attachXDP
+	}
+	if err := attach(i, program); err != nil {
+		return err
+	}
+	i.hooks[mode] = true
+	if i.Attrs().RawFlags&unix.IFF_PROMISC != 0 {
+		return nil
+	}
+	if err := s.change(i, madePromiscuous, func() error { return netlink.SetPromiscOn(i.Link) }); err != nil {
+		return fmt.Errorf("make %s promiscuous: %w", i.name, err)
+	}
+	return nil
+}
+
+func attachXDP(i *iface, program *ebpf.Program) error {
+	flags := unix.XDP_FLAGS_DRV_MODE
+	if !i.hooks[XDP] {
+		flags |= unix.XDP_FLAGS_UPDATE_IF_NOEXIST
+	}
+	switch err := netlink.LinkSetXdpFdWithFlags(i.Link, program.FD(), flags); {
+	case err == nil:
+		return nil
+	case errors.Is(err, unix.EBUSY), errors.Is(err, unix.EEXIST):
+		return fmt.Errorf("%s has just been given another XDP program; use another interface", i.name)
+	default:
+		return noXDP{explainXDP(i, err)}
+	}
+}
+
+// explainXDP guesses at the cause, since each driver has its own code for a large MTU.
+func explainXDP(i *iface, err error) error {
+	switch mtu := i.Attrs().MTU; {
+	case i.Type() == "veth" && errors.Is(err, unix.ERANGE):
+		return fmt.Errorf("%s (MTU %d) or its peer has too large an MTU for native XDP; "+
+			"run 'ip link set %[1]s mtu %[3]d' and the same at the far end", i.name, mtu, planeMTU)
+	case mtu > planeMTU:
+		return fmt.Errorf("%s refuses native XDP at an MTU of %d (%w); run 'ip link set %[1]s mtu %[4]d'", i.name, mtu, err, planeMTU)
+	case errors.Is(err, unix.EOPNOTSUPP):
+		return fmt.Errorf("%s has no native XDP", i.name)
+	}
+	return fmt.Errorf("%s refuses native XDP (%w)", i.name, err)
+}
+
+func (s *Switch) attachTC(i *iface, program *ebpf.Program) error {
+	filter := i.filter()
+	filter.Fd = program.FD()
+	put := netlink.FilterReplace
+	if !i.hooks[TC] {
+		put = netlink.FilterAdd
+		err := s.change(i, addedQdisc, func() error { return netlink.QdiscAdd(i.qdisc()) })
+		if err != nil && !errors.Is(err, unix.EEXIST) {
+			return fmt.Errorf("add a clsact qdisc to %s, which needs CONFIG_NET_SCH_INGRESS: %w", i.name, err)
+		}
+	}
+	if err := put(filter); err != nil {
+		return fmt.Errorf("add a TC filter to %s, which needs CONFIG_NET_CLS_BPF: %w", i.name, err)
+	}
+	return nil
+}
+
+func (i *iface) qdisc() netlink.Qdisc {
+	return &netlink.Clsact{QdiscAttrs: netlink.QdiscAttrs{
+		LinkIndex: int(i.index), Parent: netlink.HANDLE_CLSACT, Handle: netlink.MakeHandle(0xffff, 0),
+	}}
+}
+
+func (i *iface) filter() *netlink.BpfFilter {
+	return &netlink.BpfFilter{Name: programs[TC], DirectAction: true, FilterAttrs: netlink.FilterAttrs{
+		LinkIndex: int(i.index), Parent: netlink.HANDLE_MIN_INGRESS, Handle: 1, Priority: 1, Protocol: unix.ETH_P_ALL,
+	}}
+}
+
+// detach takes the switch off an interface, except from the hooks to keep. With
+// none to keep, the interface is left as the switch found it.
+func (s *Switch) detach(i *iface, keep ...Mode) error {
+	var errs []error
+	if len(keep) == 0 {
+		errs = append(errs, s.undo(i, madePromiscuous, func() error { return netlink.SetPromiscOff(i.Link) }))
+	}
+	if !slices.Contains(keep, XDP) && i.hooks[XDP] {
+		errs = append(errs, netlink.LinkSetXdpFdWithFlags(i.Link, -1, unix.XDP_FLAGS_DRV_MODE))
+		delete(i.hooks, XDP)
+	}
+	if !slices.Contains(keep, TC) {
+		if i.hooks[TC] {
+			errs = append(errs, netlink.FilterDel(i.filter()))
+			delete(i.hooks, TC)
+		}
+		errs = append(errs, s.undo(i, addedQdisc, i.removeIdleQdisc))
+	}
+	if err := errors.Join(errs...); err != nil && !errors.Is(err, unix.ENODEV) {
+		return fmt.Errorf("detach from %s: %w", i.name, err)
+	}
+	return nil
+}
+
+func (i *iface) removeIdleQdisc() error {
+	for _, parent := range []uint32{netlink.HANDLE_MIN_INGRESS, netlink.HANDLE_MIN_EGRESS} {
+		if filters, err := i.filters(parent); err != nil || len(filters) > 0 {
+			return err
+		}
+	}
+	err := netlink.QdiscDel(i.qdisc())
+	if errors.Is(err, unix.ENOENT) || errors.Is(err, unix.EINVAL) {
+		return nil // someone else has
+	}
+	return err
+}

@@ -1,0 +1,89 @@
+package dataplane
+
+import (
+	"errors"
+	"fmt"
+
+	"github.com/cilium/ebpf"
+)
+
+// inForce opens the table that the programs use. The caller closes the map.
+func (s state) inForce() (*ebpf.Map, *table, error) {
+	var m *ebpf.Map
+	switch err := s[bpfMapXtTable].Lookup(uint32(0), &m); {
+	case errors.Is(err, ebpf.ErrKeyNotExist):
+		return nil, nil, ErrUnloaded
+	case err != nil:
+		return nil, nil, fmt.Errorf("open the table: %w", err)
+	}
+	t, err := readTable(m)
+	if err != nil {
+		return nil, nil, errors.Join(err, m.Close())
+	}
+	return m, t, nil
+}
+
+// swap puts next in force. Until its last write it touches nothing that old
+// uses, so a failure or a kill changes nothing. The kernel returns from that
+// write only when no CPU is still inside the old table.
+func (s *Switch) swap(old, next *table) error {
+	if err := assignBuckets(s.state[bpfMapXtBuckets], old, next); err != nil {
+		return fmt.Errorf("fill the token buckets: %w", err)
+	}
+	if next.mode == XDP {
+		if err := s.sets.assign(s.state[bpfMapXtSets], old, next); err != nil {
+			return fmt.Errorf("write the port sets: %w", err)
+		}
+	}
+	m, err := next.write()
+	if err != nil {
+		return err
+	}
+	defer release(m)
+	if err := s.state[bpfMapXtTable].Put(uint32(0), m); err != nil {
+		return fmt.Errorf("put the table in force: %w", err)
+	}
+	return nil
+}
+
+// assignBuckets lets a rule keep its bucket while its rate and burst stay the
+// same. Any other gets a full one.
+func assignBuckets(buckets *ebpf.Map, old, next *table) error {
+	type terms struct{ key, interval, slack uint64 }
+	kept, free := map[terms]uint16{}, indexPool{taken: map[uint32]bool{}}
+	for _, r := range old.rules {
+		if r.Interval != 0 {
+			kept[terms{r.key(), r.Interval, r.Slack}] = r.bucket()
+			free.taken[uint32(r.bucket())] = true
+		}
+	}
+	var fresh []uint32
+	for i := range next.rules {
+		r := &next.rules[i]
+		bucket, ok := kept[terms{r.key(), r.Interval, r.Slack}]
+		if r.Interval != 0 && !ok {
+			bucket = uint16(free.take())
+			fresh = append(fresh, uint32(bucket))
+		}
+		r.Entry = r.Entry&stampBit | bucket
+	}
+	if len(fresh) == 0 {
+		return nil
+	}
+	_, err := buckets.BatchUpdate(fresh, make([]uint64, len(fresh)), nil)
+	return err
+}
+
+// indexPool hands out the lowest indexes that are not taken.
+type indexPool struct {
+	taken map[uint32]bool
+	next  uint32
+}
+
+func (p *indexPool) take() uint32 {
+	for p.taken[p.next] {
+		p.next++
+	}
+	p.next++
+	return p.next - 1
+}
