@@ -39,9 +39,14 @@ func newRoot(apps []replica.App) *cobra.Command {
 	root.SetFlagErrorFunc(func(c *cobra.Command, err error) error {
 		return fmt.Errorf("%w; see '%s --help'", err, c.CommandPath())
 	})
-	_ = apps
 	root.AddCommand(
 		newCommand(),
+		routeCommand(),
+		verifyCommand(),
+		simCommand(apps),
+		labCommand(apps),
+		agentCommand(apps),
+		reportCommand(),
 		// verbs
 	)
 	return root
@@ -52,6 +57,9 @@ type failure struct{ error }
 
 func (f failure) Unwrap() error { return f.error }
 
+// errSaid is a failure that the result on standard output has explained.
+var errSaid = errors.New("failed")
+
 func exitStatus(err error) int {
 	switch {
 	case err == nil:
@@ -60,7 +68,9 @@ func exitStatus(err error) int {
 		fmt.Fprintln(os.Stderr, "interrupted")
 		return statusInterrupted
 	}
-	fmt.Fprintln(os.Stderr, err)
+	if !errors.Is(err, errSaid) {
+		fmt.Fprintln(os.Stderr, err)
+	}
 	if errors.As(err, new(failure)) {
 		return statusFailed
 	}

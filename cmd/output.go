@@ -29,12 +29,14 @@ func emit(c *cobra.Command, path string, fill func(io.Writer) error) error {
 
 // emitJSON makes v the one document on standard output.
 func emitJSON(c *cobra.Command, v any) error {
-	return emit(c, "-", func(w io.Writer) error {
-		enc := json.NewEncoder(w)
-		enc.SetIndent("", "  ")
-		enc.SetEscapeHTML(false)
-		return enc.Encode(v)
-	})
+	return emit(c, "-", func(w io.Writer) error { return writeJSON(w, v) })
+}
+
+func writeJSON(w io.Writer, v any) error {
+	enc := json.NewEncoder(w)
+	enc.SetIndent("", "  ")
+	enc.SetEscapeHTML(false)
+	return enc.Encode(v)
 }
 
 // note tells the user something that is not the result.

@@ -1,0 +1,36 @@
+# build, demo and test need only Go and make.
+
+XTPLAN := bin/xtplan
+DEMO   := capsule --cycles 400 --fault imu1:equivocate --fault fc2:lie --fault mid@A:omit
+LINT   := github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v2.15.0
+
+.PHONY: build demo test race lint generate
+
+build:
+	CGO_ENABLED=0 go build -trimpath -o $(XTPLAN) ./cmd/xtplan
+
+demo: build
+	@if why=$$($(XTPLAN) lab check 2>&1); then \
+		echo "Running on real XDP switches: xtplan lab run $(DEMO)"; \
+		$(XTPLAN) lab run $(DEMO); \
+	else \
+		echo "Running in the simulator, because $$why"; \
+		echo "xtplan sim $(DEMO)"; \
+		$(XTPLAN) sim $(DEMO); \
+	fi
+
+# One package at a time: the lab's tests need the processors to themselves.
+test:
+	CGO_ENABLED=0 go test -p 1 ./...
+
+# The race detector needs a C compiler.
+race:
+	go test -race -short -p 1 ./...
+
+lint:
+	go vet -tags cases ./...
+	go run $(LINT) run --build-tags cases
+
+# Rebuilds the committed eBPF objects. Needs clang-14, llvm-14 and libbpf-dev.
+generate:
+	go generate ./dataplane

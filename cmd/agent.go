@@ -1,0 +1,148 @@
+package cmd
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/xtplan/xtplan/internal/agent"
+	"github.com/xtplan/xtplan/internal/packet"
+	"github.com/xtplan/xtplan/internal/privilege"
+	"github.com/xtplan/xtplan/internal/record"
+	"github.com/xtplan/xtplan/internal/suggest"
+	"github.com/xtplan/xtplan/planner/plan"
+	"github.com/xtplan/xtplan/planner/topology"
+	"github.com/xtplan/xtplan/replica"
+)
+
+type agentFlags struct {
+	name, start, record string
+	interfaces          []string
+	cycles              int64
+}
+
+func agentCommand(apps []replica.App) *cobra.Command {
+	var flags agentFlags
+	c := &cobra.Command{
+		Use:   "agent PLAN --name NODE --iface PLANE=INTERFACE...",
+		Short: "Run one node on this host's ports",
+		Long: "Run one node as the sensor, replica or actuator that each task makes it. A replica's state\n" +
+			"depends on every cycle so far, so give all the agents of a run the same --start.",
+		Example: "  xtplan agent capsule.plan.json --name fc1 --iface A=eth0 --iface B=eth1 \\\n" +
+			"      --start 2027-03-01T12:00:00Z --cycles 4000 --record fc1.jsonl",
+		Args: oneArg("a plan"),
+		RunE: func(c *cobra.Command, args []string) error { return flags.run(c, args[0], apps) },
+	}
+	c.Flags().StringVar(&flags.name, "name", "", "the `NODE` to be")
+	c.Flags().StringArrayVar(&flags.interfaces, "iface", nil, "the port on a plane, as `PLANE=INTERFACE`; one for each plane")
+	c.Flags().StringVar(&flags.start, "start", "", "start at this `TIME`: RFC 3339, or seconds since 1970 (default: the next multiple of 10 s)")
+	c.Flags().Int64Var(&flags.cycles, "cycles", 0, "stop after this many cycles of the task with the shortest period (default: run until stopped)")
+	c.Flags().StringVar(&flags.record, "record", "", "write what the node saw and did to `FILE`, for 'xtplan report'")
+	return c
+}
+
+func (f *agentFlags) run(c *cobra.Command, path string, apps []replica.App) error {
+	p, err := plan.Load(path)
+	if err != nil {
+		return err
+	}
+	if err := runnable(c, path, p); err != nil {
+		return err
+	}
+	run := record.NewRun(p, p, "hosts", f.cycles)
+	if err := run.CheckLength(); err != nil {
+		return err
+	}
+	if nodes := run.Nodes(); !slices.Contains(nodes, f.name) {
+		return fmt.Errorf("--name: no node named %q takes part in a task%s", f.name, suggest.Hint(f.name, nodes))
+	}
+	interfaces, err := f.byPlane(p.Topology.Network.Planes)
+	if err != nil {
+		return err
+	}
+	cfg := agent.Config{Plan: p, Run: &run, Name: f.name, Apps: apps, Clock: agent.SystemClock{},
+		Warn: func(message string) { note(c, "warning: %s", message) }}
+	if run.Start, err = f.startTime(cfg.Clock); err != nil {
+		return err
+	}
+	if err := privilege.Check("an agent", privilege.NetRaw); err != nil {
+		return err
+	}
+	socket, err := packet.Open(interfaces, agent.BufferSize(p, f.name))
+	if err != nil {
+		return err
+	}
+	defer socket.Close() //nolint:errcheck // nothing is left to send
+	cfg.Socket = socket
+	return f.serve(c, cfg)
+}
+
+func (f *agentFlags) serve(c *cobra.Command, cfg agent.Config) error {
+	a, err := agent.New(cfg)
+	if err != nil {
+		return err
+	}
+	// The record streams, so that a run of days survives a power loss.
+	out, finish := io.Discard, func() error { return nil }
+	if f.record != "" {
+		file, err := os.Create(f.record)
+		if err != nil {
+			return err
+		}
+		out, finish = file, file.Close
+	}
+	if err := agent.Realtime(); err != nil {
+		note(c, "warning: the agent will wake less punctually: %v", err)
+	}
+	note(c, "%s starts at %s", f.name, time.Unix(0, int64(cfg.Run.Start-cfg.Clock.Offset())).UTC().Format(time.RFC3339Nano))
+	return errors.Join(a.Run(c.Context(), out), finish())
+}
+
+func (f *agentFlags) byPlane(planes int) ([]string, error) {
+	names := make([]string, planes)
+	for i := range names {
+		names[i] = topology.PlaneName(i)
+	}
+	interfaces := make([]string, planes)
+	for _, text := range f.interfaces {
+		plane, name, _ := strings.Cut(text, "=")
+		switch i := slices.Index(names, strings.ToUpper(plane)); {
+		case i < 0 || name == "":
+			return nil, fmt.Errorf("--iface %s: write PLANE=INTERFACE, such as A=eth0; the planes are %s", text, strings.Join(names, ", "))
+		case interfaces[i] != "":
+			return nil, fmt.Errorf("--iface %s: plane %s already has %s", text, names[i], interfaces[i])
+		case slices.Contains(interfaces, name):
+			return nil, fmt.Errorf("--iface %s: %s already serves another plane", text, name)
+		default:
+			interfaces[i] = name
+		}
+	}
+	if i := slices.Index(interfaces, ""); i >= 0 {
+		return nil, fmt.Errorf("plane %s has no port; add --iface %[1]s=INTERFACE", names[i])
+	}
+	return interfaces, nil
+}
+
+// startGrid lets agents that are started together, with no --start, agree on one.
+const startGrid = 10 * time.Second
+
+func (f *agentFlags) startTime(clock agent.Clock) (time.Duration, error) {
+	now := clock.Now()
+	if f.start == "" {
+		return (now + time.Second + startGrid).Truncate(startGrid), nil
+	}
+	start, err := agent.ParseStart(f.start, clock)
+	if err != nil {
+		return 0, fmt.Errorf("--start: %w", err)
+	}
+	if start < now {
+		return 0, fmt.Errorf("--start: that was %v ago; give all agents a time that is still to come", (now - start).Round(time.Millisecond))
+	}
+	return start, nil
+}

@@ -1,0 +1,102 @@
+package cmd
+
+import (
+	"fmt"
+	"io"
+	"os"
+
+	"github.com/spf13/cobra"
+
+	"github.com/xtplan/xtplan/dataplane"
+	"github.com/xtplan/xtplan/internal/lab"
+	"github.com/xtplan/xtplan/internal/record"
+	"github.com/xtplan/xtplan/internal/units"
+	"github.com/xtplan/xtplan/replica"
+)
+
+func labCommand(apps []replica.App) *cobra.Command {
+	c := &cobra.Command{
+		Use:   "lab",
+		Short: "Run on real eBPF switches, in network namespaces on this machine",
+		Args:  cobra.NoArgs,
+		RunE:  func(c *cobra.Command, _ []string) error { return c.Help() },
+	}
+	c.AddCommand(labRunCommand(apps), &cobra.Command{
+		Use:   "check",
+		Short: "Say whether the lab can run here",
+		Args:  cobra.NoArgs,
+		RunE: func(c *cobra.Command, _ []string) error {
+			if err := lab.Available(); err != nil {
+				return err
+			}
+			fmt.Fprintln(c.OutOrStdout(), "The lab has the privileges that it needs.")
+			return nil
+		},
+	}, &cobra.Command{
+		Use:    "node",
+		Hidden: true,
+		Args:   cobra.NoArgs,
+		RunE:   func(c *cobra.Command, _ []string) error { return lab.Serve(c.Context(), apps) },
+	})
+	return c
+}
+
+type labFlags struct {
+	runFlags
+	mode, sendDelay, capture string
+	maxStretch               int
+}
+
+func labRunCommand(apps []replica.App) *cobra.Command {
+	var flags labFlags
+	c := &cobra.Command{
+		Use:   "run TOPOLOGY|PLAN",
+		Short: "Build the lab, run, report, and remove it",
+		Long: "Give each switch and node a network namespace, load the eBPF switches, run an agent for\n" +
+			"each node, and report. It needs root, and leaves nothing behind.\n\n" +
+			"One machine cannot keep a flight computer's timing, so the lab measures the send delay\n" +
+			"that it can keep, and lays the timeline out again for that.\n\n" + faultHelp,
+		Example: "  sudo xtplan lab run capsule --fault imu1:equivocate --fault fc2:lie --fault fwd@A:omit",
+		Args:    oneArg("a topology or a plan"),
+		RunE:    func(c *cobra.Command, args []string) error { return flags.run(c, args[0], apps) },
+	}
+	flags.add(c)
+	c.Flags().StringVar(&flags.mode, "mode", "", "xdp or tc (default: xdp where the kernel has it)")
+	c.Flags().StringVar(&flags.sendDelay, "send-delay", "", "use this `DURATION` for send_delay, and measure none")
+	c.Flags().IntVar(&flags.maxStretch, "max-stretch", 4, "make the periods at most this many times as long, to fit a measured send delay")
+	c.Flags().StringVar(&flags.capture, "capture", "", "write every frame that a node receives to `FILE`, as pcapng")
+	return c
+}
+
+func (f *labFlags) run(c *cobra.Command, arg string, apps []replica.App) (err error) {
+	cfg := lab.Config{Cycles: f.cycles, Seed: f.seed, MaxStretch: f.maxStretch, Log: c.ErrOrStderr(),
+		Note: func(format string, args ...any) { note(c, format, args...) }}
+	if cfg.Mode, err = dataplane.ParseMode(f.mode); err != nil {
+		return fmt.Errorf("--mode: %w", err)
+	}
+	if f.sendDelay != "" {
+		if cfg.SendDelay, err = units.ParseDuration(f.sendDelay); err != nil {
+			return fmt.Errorf("--send-delay: %w", err)
+		}
+	}
+	if f.maxStretch < 1 || f.maxStretch > 1000 {
+		return fmt.Errorf("--max-stretch must be from 1 to 1000, not %d", f.maxStretch)
+	}
+	if cfg.Plan, cfg.Faults, err = f.prepare(c, arg, apps); err != nil {
+		return err
+	}
+	self, err := os.Executable()
+	if err != nil {
+		return fmt.Errorf("find this program, to start it for each node: %w", err)
+	}
+	cfg.Command = []string{self, "lab", "node"}
+	return f.observe(c, cfg.Plan, func(o *observer) (end record.End, err error) {
+		cfg.Begin, cfg.Progress = o.begin, o.reach
+		err = withFile(f.capture, func(capture io.Writer) (err error) {
+			cfg.Capture = capture
+			end, err = lab.Run(c.Context(), cfg)
+			return err
+		})
+		return end, err
+	})
+}

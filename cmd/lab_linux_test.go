@@ -1,0 +1,125 @@
+package cmd
+
+import (
+	"encoding/json"
+	"fmt"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"strconv"
+	"syscall"
+	"testing"
+	"time"
+
+	"github.com/xtplan/xtplan/internal/check"
+	"github.com/xtplan/xtplan/internal/netns"
+	"github.com/xtplan/xtplan/internal/testenv"
+)
+
+// processesIn lists the live processes that work in a folder.
+func processesIn(dir string) (found []string) {
+	links, _ := filepath.Glob("/proc/[0-9]*/cwd")
+	for _, link := range links {
+		if target, _ := os.Readlink(link); target == dir {
+			found = append(found, filepath.Dir(link))
+		}
+	}
+	return found
+}
+
+func eventually(t *testing.T, what string, holds func() bool) {
+	t.Helper()
+	for tries := 0; !holds(); tries++ {
+		if tries == 3000 {
+			t.Fatal("gave up waiting until " + what)
+		}
+		time.Sleep(10 * time.Millisecond)
+	}
+}
+
+// The namespaces have no names, so once no process is left, nothing holds them.
+func TestAnInterruptedLabLeavesNoProcessOrFile(t *testing.T) {
+	testenv.NeedRoot(t)
+	for _, signal := range []syscall.Signal{syscall.SIGINT, syscall.SIGKILL} {
+		dir := t.TempDir()
+		lab := exec.Command("xtplan", "lab", "run", "capsule", "--cycles", "2000", "--send-delay", "5ms", "--fault", "mid@A:omit")
+		if lab.Dir = dir; signal == syscall.SIGINT {
+			lab.Args = append(lab.Args, "--record", "run.jsonl", "--capture", "run.pcapng")
+		}
+		if err := lab.Start(); err != nil {
+			t.Fatal(err)
+		}
+		t.Cleanup(func() { _ = lab.Process.Kill() })
+		eventually(t, "the agents run", func() bool { return len(processesIn(dir)) > 12 })
+		time.Sleep(time.Second)
+		if err := lab.Process.Signal(signal); err != nil {
+			t.Fatal(err)
+		}
+		_ = lab.Wait()
+		if status, left := lab.ProcessState.ExitCode(), processesIn(dir); signal == syscall.SIGINT && (status != statusInterrupted || len(left) > 0) {
+			t.Fatalf("ended with status %d, and left %v", status, left)
+		}
+		eventually(t, "the agents are gone", func() bool { return len(processesIn(dir)) == 0 })
+		if files, _ := os.ReadDir(dir); len(files) > 0 {
+			t.Fatalf("left %v", files)
+		}
+	}
+}
+
+const oneSwitch = `
+tolerate: {nodes: 0, switches: 0}
+network: {switches: [hub], send_delay: 40ms, switch_delay: 20ms}
+nodes: {gyro: hub, computer: hub, fin: hub}
+tasks: [{name: roll, period: 150ms, wcet: 1ms, sensors: [gyro], replicas: [computer], actuators: [fin]}]
+`
+
+// This is what a user does on real hosts, with namespaces in their place.
+func TestSwitchesAndAgentsStartedByHandMakeARun(t *testing.T) {
+	testenv.NeedRoot(t)
+	dir := t.TempDir()
+	must := func(err error) {
+		t.Helper()
+		if err != nil {
+			t.Fatal(err)
+		}
+	}
+	xtplan := func(args ...string) *exec.Cmd {
+		c := exec.Command("xtplan", args...)
+		c.Dir, c.Stderr = dir, t.Output()
+		return c
+	}
+	host := func() *netns.Namespace {
+		space, err := netns.New()
+		must(err)
+		t.Cleanup(func() { _ = space.Close() })
+		return space
+	}
+	must(os.WriteFile(filepath.Join(dir, "rig.yaml"), []byte(oneSwitch), 0o600))
+	must(xtplan("route", "rig.yaml").Run())
+	hub, load, nodes := host(), xtplan("switch", "load", "rig.plan.json", "--name", "hub@A"), map[string]*netns.Namespace{}
+	for i, name := range []string{"gyro", "computer", "fin"} {
+		nodes[name] = host()
+		must(netns.Cable(hub, name, nodes[name], "eth0"))
+		load.Args = append(load.Args, "--port", fmt.Sprint(i+1, "=", name))
+	}
+	must(hub.Do(load.Run))
+
+	var r check.Report
+	for try := 0; try < 3 && r.Verdict != check.Pass && r.Verdict != check.Fail; try++ {
+		start := strconv.FormatInt(time.Now().Unix()+3, 10)
+		var agents []*exec.Cmd
+		for name, space := range nodes {
+			a := xtplan("agent", "rig.plan.json", "--name", name, "--iface", "A=eth0", "--start", start, "--cycles", "10", "--record", name+".jsonl")
+			must(space.Do(a.Start))
+			agents = append(agents, a)
+		}
+		for _, a := range agents {
+			must(a.Wait())
+		}
+		out, _ := xtplan("report", ".", "--format", "json").Output()
+		must(json.Unmarshal(out, &r))
+	}
+	if r.Verdict != check.Pass || r.Fabric != "hosts" || r.Tasks[0].Cycles != 10 || r.Tasks[0].Latency.Min == 0 {
+		t.Fatalf("%+v", r)
+	}
+}

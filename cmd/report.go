@@ -1,0 +1,74 @@
+package cmd
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"io"
+	"maps"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/xtplan/xtplan/internal/check"
+	"github.com/xtplan/xtplan/internal/report"
+	"github.com/xtplan/xtplan/internal/suggest"
+)
+
+var reportFormats = map[string]func(io.Writer, *check.Report) error{
+	"text": report.Text,
+	"csv":  report.CSV,
+	"json": func(w io.Writer, r *check.Report) error { return writeJSON(w, r) },
+}
+
+func reportCommand() *cobra.Command {
+	var format, output string
+	var faulty []string
+	var asJSON bool
+	c := &cobra.Command{
+		Use:   "report RUN...",
+		Short: "Merge the nodes' records and judge the run",
+		Long: "Merge the records of one run and judge it. Each RUN is a file that --record wrote,\n" +
+			"or a folder of .jsonl files. The exit status is 1 unless the verdict is pass.",
+		Example: "  xtplan sim capsule --record run.jsonl && xtplan report run.jsonl -o run.csv\n" +
+			"  xtplan report records/ --faulty imu2",
+		RunE: func(c *cobra.Command, args []string) error {
+			if len(args) == 0 {
+				return errors.New("xtplan report needs the records of a run; see 'xtplan report --help'")
+			}
+			if extension := strings.TrimPrefix(filepath.Ext(output), "."); asJSON {
+				format = "json"
+			} else if format == "" && reportFormats[extension] != nil {
+				format = extension
+			}
+			if format = cmp.Or(strings.ToLower(format), "text"); reportFormats[format] == nil {
+				return fmt.Errorf("--format: no format is named %q%s", format, suggest.Hint(format, slices.Sorted(maps.Keys(reportFormats))))
+			}
+			r, err := check.Files(args, faulty)
+			if err != nil {
+				return err
+			}
+			return printReport(c, r, format, output)
+		},
+	}
+	c.Flags().StringVar(&format, "format", "", "text, json or csv (default: by the output's extension, else text)")
+	c.Flags().BoolVar(&asJSON, "json", false, "the same as --format json")
+	c.Flags().StringVarP(&output, "output", "o", "-", "write the report to `FILE`")
+	c.Flags().StringSliceVar(&faulty, "faulty", nil, "count this `NODE` as faulty; may be repeated")
+	return c
+}
+
+func printReport(c *cobra.Command, r *check.Report, format, path string) error {
+	if err := emit(c, path, func(w io.Writer) error { return reportFormats[format](w, r) }); err != nil {
+		return err
+	}
+	switch {
+	case r.Verdict == check.Pass:
+		return nil
+	case format == "text" && path == "-":
+		return failure{errSaid}
+	}
+	return failure{fmt.Errorf("%s: %s", r.Verdict, strings.Join(r.Reasons, "; "))}
+}

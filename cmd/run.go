@@ -1,0 +1,190 @@
+package cmd
+
+import (
+	"fmt"
+	"io"
+	"slices"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/xtplan/xtplan/internal/atomicfile"
+	"github.com/xtplan/xtplan/internal/check"
+	"github.com/xtplan/xtplan/internal/fault"
+	"github.com/xtplan/xtplan/internal/node"
+	"github.com/xtplan/xtplan/internal/record"
+	"github.com/xtplan/xtplan/planner/plan"
+	"github.com/xtplan/xtplan/planner/topology"
+	"github.com/xtplan/xtplan/planner/verify"
+	"github.com/xtplan/xtplan/replica"
+)
+
+// runFlags are those that sim and lab run share.
+type runFlags struct {
+	cycles   int64
+	seed     uint64
+	protocol string
+	faults   []string
+	noStamps bool
+	record   string
+	json     bool
+}
+
+const faultHelp = `A fault is NAME:KIND, or NAME:KIND:FIRST-LAST for a range of cycles, from 0.
+  a node:                     crash, lie, equivocate, late, early, babble
+  a switch, such as fwd@A:    down, omit
+  a cable, as fwd@A+mid@A:    down`
+
+func (f *runFlags) add(c *cobra.Command) {
+	flags := c.Flags()
+	flags.Int64Var(&f.cycles, "cycles", 400, "how many cycles of the task with the shortest period")
+	flags.Uint64Var(&f.seed, "seed", 1, "seed of all that is left to chance")
+	flags.StringVar(&f.protocol, "protocol", "", "run every task under this protocol")
+	flags.StringArrayVar(&f.faults, "fault", nil, "put in a fault, as `NAME:KIND[:FIRST-LAST]`; may be repeated")
+	flags.BoolVar(&f.noStamps, "no-stamps", false, "a control: switches do not stamp, so a late sensor can split the replicas")
+	flags.StringVar(&f.record, "record", "", "keep the nodes' records in `FILE`, for 'xtplan report'")
+	flags.BoolVar(&f.json, "json", false, "print the report as JSON")
+}
+
+// prepare gives the plan to run and the faults to put in.
+func (f *runFlags) prepare(c *cobra.Command, arg string, apps []replica.App) (*plan.Plan, []fault.Spec, error) {
+	if f.cycles < 1 {
+		return nil, nil, fmt.Errorf("--cycles must be at least 1, not %d", f.cycles)
+	}
+	p, err := f.plan(c, arg)
+	if err != nil {
+		return nil, nil, err
+	}
+	if f.noStamps {
+		fault.RemoveStamps(p)
+	}
+	for _, t := range p.Topology.Tasks {
+		if _, err := node.FindApp(apps, t.App); err != nil {
+			return nil, nil, fmt.Errorf("task %q: %w", t.Name, err)
+		}
+	}
+	var specs []fault.Spec
+	for _, text := range f.faults {
+		spec, err := fault.Parse(text, p)
+		if err != nil {
+			return nil, nil, err
+		}
+		specs = append(specs, spec)
+	}
+	run := record.NewRun(p, p, "", f.cycles)
+	return p, specs, run.CheckLength()
+}
+
+func (f *runFlags) plan(c *cobra.Command, arg string) (*plan.Plan, error) {
+	topo, p, err := loadTopologyOrPlan(arg)
+	if err != nil {
+		return nil, err
+	}
+	if f.protocol != "" {
+		protocol, err := topology.ParseProtocol(f.protocol)
+		if err != nil {
+			return nil, fmt.Errorf("--protocol: %w", err)
+		}
+		if p != nil && slices.ContainsFunc(p.Tasks, func(t plan.Task) bool { return t.Protocol != protocol }) {
+			note(c, "warning: planning again from the topology in %s, for %s", arg, protocol)
+			p = nil
+		}
+		if topo, err = topo.WithProtocol(protocol); err != nil {
+			return nil, err
+		}
+	}
+	if p == nil {
+		if p, err = routeTopology(c, topo); err != nil {
+			return nil, err
+		}
+	} else if err := runnable(c, arg, p); err != nil {
+		return nil, err
+	}
+	return p, planProblems(p)
+}
+
+// runnable lets an edited plan run, to show what becomes of it, unless its
+// tables could hang a machine.
+func runnable(c *cobra.Command, path string, p *plan.Plan) error {
+	result := verify.Plan(p)
+	if result.Unsafe() {
+		return failure{fmt.Errorf("%s cannot be run: %w", path, result.Err())}
+	}
+	if result.Err() != nil {
+		note(c, "warning: %s fails 'xtplan verify', and runs all the same: %s", path, result.Failures[0].Message)
+	}
+	return nil
+}
+
+// observer follows a run for the user: progress, the record and the report.
+type observer struct {
+	c        *cobra.Command
+	topo     *topology.Topology
+	file     io.Writer
+	run      *record.Run
+	checker  *check.Checker
+	writer   *record.Writer
+	progress *progress
+}
+
+func (o *observer) begin(run *record.Run) func(*record.Event) {
+	for _, warning := range fault.Warnings(o.topo, run) {
+		note(o.c, "warning: %s", warning)
+	}
+	o.run, o.checker = run, check.New(run, nil)
+	if o.file == nil {
+		return o.checker.Add
+	}
+	o.writer = record.NewWriter(o.file, run, run.Nodes())
+	return func(e *record.Event) {
+		o.checker.Add(e)
+		o.writer.Event(e)
+	}
+}
+
+// stragglers is how long after its cycle an event may still come.
+const stragglers = time.Minute
+
+func (o *observer) reach(now time.Duration) {
+	o.checker.Settle(now - stragglers)
+	o.progress.show("cycle", min(max(0, int64((now-o.run.Start)/o.run.Tick())), o.run.Cycles), o.run.Cycles)
+}
+
+// observe lets a fabric run, and prints the report.
+func (f *runFlags) observe(c *cobra.Command, p *plan.Plan, fabric func(*observer) (record.End, error)) error {
+	o := &observer{c: c, topo: p.Topology, progress: newProgress(c)}
+	var end record.End
+	err := withFile(f.record, func(file io.Writer) (err error) {
+		defer o.progress.clear()
+		o.file = file
+		if end, err = fabric(o); err != nil || file == nil {
+			return err
+		}
+		return o.writer.Close(end)
+	})
+	if err != nil {
+		return err
+	}
+	format := "text"
+	if f.json {
+		format = "json"
+	}
+	return printReport(c, o.checker.Finish(end), format, "-")
+}
+
+// withFile gives work a file that is kept only if the work succeeds, or nil if
+// no path was asked for.
+func withFile(path string, work func(io.Writer) error) error {
+	if path == "" {
+		return work(nil)
+	}
+	var workErr error
+	err := atomicfile.Write(path, func(w io.Writer) error {
+		workErr = work(w)
+		return workErr
+	})
+	if workErr != nil {
+		return workErr
+	}
+	return err
+}

@@ -1,0 +1,39 @@
+package cmd
+
+import (
+	"github.com/spf13/cobra"
+
+	"github.com/xtplan/xtplan/internal/fault"
+	"github.com/xtplan/xtplan/internal/record"
+	"github.com/xtplan/xtplan/internal/sim"
+	"github.com/xtplan/xtplan/replica"
+)
+
+func simCommand(apps []replica.App) *cobra.Command {
+	var flags runFlags
+	c := &cobra.Command{
+		Use:   "sim TOPOLOGY|PLAN",
+		Short: "Run in virtual time, with faults, and report",
+		Long: "Run every task in virtual time, on a twin of the eBPF switch. Delays and clock offsets\n" +
+			"are drawn up to their bounds. The same seed gives the same run.\n\n" + faultHelp,
+		Example: "  xtplan sim capsule --cycles 10000 --fault imu1:equivocate --fault fwd@A:omit\n" +
+			"  xtplan sim capsule --protocol nobft --fault imu1:equivocate",
+		Args: oneArg("a topology or a plan"),
+		RunE: func(c *cobra.Command, args []string) error {
+			p, faults, err := flags.prepare(c, args[0], apps)
+			if err != nil {
+				return err
+			}
+			return flags.observe(c, p, func(o *observer) (record.End, error) {
+				run := record.NewRun(p, p, "sim", flags.cycles)
+				run.Start = sim.Start
+				fault.Schedule(&run, faults)
+				return sim.Run(c.Context(), sim.Config{
+					Plan: p, Run: &run, Apps: apps, Seed: flags.seed, Record: o.begin(&run), Progress: o.reach,
+				})
+			})
+		},
+	}
+	flags.add(c)
+	return c
+}

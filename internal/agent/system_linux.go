@@ -1,0 +1,62 @@
+package agent
+
+import (
+	"fmt"
+	"os"
+	"strconv"
+	"time"
+
+	"golang.org/x/sys/unix"
+)
+
+// SystemClock is the kernel's CLOCK_TAI.
+type SystemClock struct{}
+
+// Now implements Clock.
+func (SystemClock) Now() time.Duration { return readClock(unix.CLOCK_TAI) }
+
+// Offset implements Clock. The kernel keeps it in whole seconds, so a stall
+// between the two readings does no harm unless it is long; then it reads again.
+func (SystemClock) Offset() time.Duration {
+	for {
+		before, tai := time.Now(), readClock(unix.CLOCK_TAI)
+		if time.Since(before) < time.Second/4 {
+			return (tai - time.Duration(before.UnixNano())).Round(time.Second)
+		}
+	}
+}
+
+func readClock(id int32) time.Duration {
+	var t unix.Timespec
+	_ = unix.ClockGettime(id, &t) // every kernel with XDP has these clocks
+	return time.Duration(t.Nano())
+}
+
+const (
+	// fifoPriority is below the 50 of interrupt threads, which bring the frames.
+	fifoPriority = 40
+	// longestBurn ends a process whose app never yields, before it starves the host.
+	longestBurn = 5 * time.Second
+)
+
+// Realtime puts the whole process under SCHED_FIFO. Raising only the agent's
+// thread would leave it waiting on the runtime's others.
+func Realtime() error {
+	limit := uint64(longestBurn.Microseconds())
+	_ = unix.Setrlimit(unix.RLIMIT_RTTIME, &unix.Rlimit{Cur: limit, Max: limit}) // fails only if it is lower already
+	// A thread that starts during the first pass is met in the second.
+	for range 2 {
+		threads, err := os.ReadDir("/proc/self/task")
+		if err != nil {
+			return fmt.Errorf("list threads: %w", err)
+		}
+		for _, thread := range threads {
+			id, _ := strconv.Atoi(thread.Name())
+			err := unix.SchedSetAttr(id, &unix.SchedAttr{Policy: unix.SCHED_FIFO, Priority: fifoPriority}, 0)
+			if err != nil && err != unix.ESRCH { //nolint:errorlint // a bare errno
+				return fmt.Errorf("SCHED_FIFO needs CAP_SYS_NICE: %w", err)
+			}
+		}
+	}
+	return nil
+}

@@ -1,0 +1,70 @@
+// Package check judges a run from its records alone. It shares no logic with
+// the protocols.
+package check
+
+import (
+	"time"
+
+	"github.com/xtplan/xtplan/internal/record"
+)
+
+// Checker takes a run's events in any order.
+type Checker struct {
+	run   *record.Run
+	tasks []*tally
+}
+
+// New starts on a run. The nodes in faulty count as faulty throughout, besides
+// those on which the run put a fault.
+func New(run *record.Run, faulty []string) *Checker {
+	suspects := map[string][]record.Fault{}
+	for _, f := range run.Faults {
+		suspects[f.Name] = append(suspects[f.Name], f)
+	}
+	for _, name := range faulty {
+		suspects[name] = []record.Fault{{Recovered: record.Forever}}
+	}
+	c := &Checker{run: run}
+	for i := range run.Tasks {
+		c.tasks = append(c.tasks, newTally(run, i, suspects))
+	}
+	return c
+}
+
+// Add takes one event.
+func (c *Checker) Add(e *record.Event) { c.tasks[e.Task].add(e) }
+
+// Settle frees the memory of the cycles that were over by then. No more events
+// may come for them.
+func (c *Checker) Settle(by time.Duration) {
+	for _, t := range c.tasks {
+		t.settle(by)
+	}
+}
+
+// Finish judges the cycles that were over by end.At.
+func (c *Checker) Finish(end record.End) *Report {
+	c.Settle(end.At)
+	r := &Report{
+		Format: reportFormat, Name: c.run.Name, Fabric: c.run.Fabric, Verdict: Pass,
+		SendDelay: c.run.SendDelay, PlannedSendDelay: c.run.PlannedSendDelay,
+		Reasons: []string{}, Faults: []Fault{},
+	}
+	for i, f := range c.run.Faults {
+		r.Faults = append(r.Faults, Fault{Name: f.Name, Kind: f.Kind})
+		if i < len(end.Frames) {
+			r.Faults[i].Frames = end.Frames[i]
+		}
+	}
+	for _, t := range c.tasks {
+		r.Tasks = append(r.Tasks, t.result())
+		verdict, reason := t.verdict()
+		if verdict != Pass {
+			r.Reasons = append(r.Reasons, t.Name+": "+reason)
+		}
+		if verdict == Fail || r.Verdict == Pass {
+			r.Verdict = verdict
+		}
+	}
+	return r
+}

@@ -1,0 +1,212 @@
+package check
+
+import (
+	"cmp"
+	"fmt"
+	"maps"
+	"slices"
+	"time"
+
+	"github.com/xtplan/xtplan/internal/record"
+	"github.com/xtplan/xtplan/planner/plan"
+)
+
+// latePercent is the share of a task's cycles that may be late in a run that passes.
+const latePercent = 5
+
+// tally follows one task. Cycles before counts.Cycles are settled.
+type tally struct {
+	*record.Task
+	zero     time.Duration
+	total    int64
+	suspects map[string][]record.Fault
+	open     map[int64]*cycle
+	spare    []*cycle
+
+	counts        Task
+	latencies     []float64
+	network, wait float64 // sums over latencies
+	lateness      map[[2]string]*Lateness
+	split         bool   // in the last settled cycle
+	failure       string // the first, in a cycle that was not late
+	lateSplit     string // the first disagreement that began in a late cycle
+}
+
+func newTally(run *record.Run, task int, suspects map[string][]record.Fault) *tally {
+	return &tally{
+		Task: &run.Tasks[task], zero: run.CycleStart(task, 0), total: run.Count(task), suspects: suspects,
+		open: map[int64]*cycle{}, lateness: map[[2]string]*Lateness{},
+	}
+}
+
+// correct reports whether a node was free of faults for the whole of a cycle.
+func (t *tally) correct(node string, number int64) bool {
+	start := t.zero + time.Duration(number)*t.Period
+	for _, f := range t.suspects[node] {
+		if f.From < start+t.Period && start < f.Recovered {
+			return false
+		}
+	}
+	return true
+}
+
+func (t *tally) cycle(number int64) *cycle {
+	c := t.open[number]
+	if c == nil {
+		if last := len(t.spare) - 1; last >= 0 {
+			c, t.spare = t.spare[last], t.spare[:last]
+		} else {
+			c = new(cycle)
+		}
+		c.reset()
+		t.open[number] = c
+	}
+	return c
+}
+
+func (t *tally) add(e *record.Event) {
+	if e.Cycle < t.counts.Cycles || e.Cycle >= t.total || !t.correct(e.Node, e.Cycle) {
+		return
+	}
+	c, round := t.cycle(e.Cycle), &t.Rounds[e.Round]
+	switch e.Kind {
+	case record.Sensed:
+		c.sensors = append(c.sensors, e.Node)
+		c.sensed.include(e.Rank)
+	case record.Committed:
+		c.commit(e)
+	case record.Acted:
+		c.actuators = append(c.actuators, e.Node)
+		c.actions = append(c.actions, action{e.Node, e.Output, e.At})
+	case record.Missed:
+		c.actuators = append(c.actuators, e.Node)
+		c.starved = e.Node
+	case record.Sent:
+		if e.At > round.Send.To {
+			t.late(c, e.Node, "sent late", e.At-round.Send.To)
+		}
+	case record.Outside:
+		if t.correct(e.Peer, e.Cycle) {
+			t.late(c, e.Peer, "had frames outside their window", beyond(*cmp.Or(round.Accept, &round.Receive), e.At))
+		}
+	case record.Delayed:
+		// Without a switch's stamp, "stamped in time" is only the sender's word.
+		if t.Stamped || t.correct(e.Peer, e.Cycle) {
+			t.late(c, e.Node, "got frames after the network's bound", beyond(round.Receive, e.At))
+		}
+	case record.Silenced:
+		t.late(c, e.Node, "lost frames and went silent", 0)
+	}
+}
+
+func beyond(window plan.Span, at time.Duration) time.Duration {
+	return max(0, at-window.To, window.From-at)
+}
+
+func (t *tally) late(c *cycle, node, cause string, by time.Duration) {
+	c.late = true
+	l := t.lateness[[2]string{node, cause}]
+	if l == nil {
+		l = &Lateness{Node: node, Cause: cause}
+		t.lateness[[2]string{node, cause}] = l
+	}
+	l.Times++
+	l.Worst = max(l.Worst, by)
+}
+
+func (t *tally) settle(by time.Duration) {
+	for t.counts.Cycles < min(t.total, int64((by-t.zero)/t.Period)) {
+		number := t.counts.Cycles
+		c := t.cycle(number)
+		t.absentees(c, number)
+		t.judge(c, number)
+		t.measure(c)
+		delete(t.open, number)
+		t.spare = append(t.spare, c)
+		t.counts.Cycles++
+	}
+}
+
+// absentees makes the cycle late for each correct node that recorded nothing of it.
+func (t *tally) absentees(c *cycle, number int64) {
+	absent := func(nodes, heard []string) (last string) {
+		for _, node := range nodes {
+			if !slices.Contains(heard, node) && t.correct(node, number) {
+				t.late(c, node, "recorded nothing", 0)
+				last = node
+			}
+		}
+		return last
+	}
+	absent(t.Sensors, c.sensors)
+	absent(t.Replicas, c.replicas)
+	c.starved = cmp.Or(c.starved, absent(t.Actuators, c.actuators))
+}
+
+func (t *tally) judge(c *cycle, number int64) {
+	var failure string
+	if c.starved != "" {
+		t.counts.MissedOutputs++
+		failure = c.starved + " had no majority by the deadline"
+	}
+	if how := c.wrong(); how != "" {
+		t.counts.WrongOutputs++
+		failure = how
+	}
+	if c.dissenter != "" {
+		t.counts.Disagreements++
+		if !t.split {
+			pair := []string{c.replicas[0], c.dissenter}
+			slices.Sort(pair)
+			failure = fmt.Sprintf("%s and %s began to disagree", pair[0], pair[1])
+			if c.late && t.lateSplit == "" {
+				t.lateSplit = fmt.Sprintf("in cycle %d, which was late, %s", number, failure)
+			}
+		}
+	}
+	// One replica alone can neither agree nor disagree, so a split outlasts it.
+	t.split = c.dissenter != "" || t.split && len(c.replicas) < 2
+	if c.late {
+		t.counts.LateCycles++
+	} else if failure != "" && t.failure == "" {
+		t.failure = fmt.Sprintf("in cycle %d, %s", number, failure)
+	}
+}
+
+func (t *tally) measure(c *cycle) {
+	outputsLeave := t.Round(plan.Output).Send.From
+	for _, a := range c.actions {
+		network := max(0, c.inputsAt) + max(0, a.at-outputsLeave)
+		t.latencies = append(t.latencies, float64(a.at))
+		t.network += float64(network)
+		t.wait += float64(a.at - network - (t.Execute.To - t.Execute.From))
+	}
+}
+
+func (t *tally) result() Task {
+	r := t.counts
+	r.Name, r.Protocol, r.PlannedPeriod, r.Period = t.Name, t.Protocol, t.PlannedPeriod, t.Period
+	r.Deadline, r.Bound, r.Latency = t.Deadline, t.Bound, summarise(t.latencies)
+	if n := float64(len(t.latencies)); n > 0 {
+		r.Spent = Spent{time.Duration(t.network / n), time.Duration(t.wait / n), t.Execute.To - t.Execute.From}
+	}
+	for l := range maps.Values(t.lateness) {
+		r.Lateness = append(r.Lateness, *l)
+	}
+	slices.SortFunc(r.Lateness, func(a, b Lateness) int {
+		return cmp.Or(cmp.Compare(b.Times, a.Times), cmp.Compare(a.Node, b.Node), cmp.Compare(a.Cause, b.Cause))
+	})
+	return r
+}
+
+func (t *tally) verdict() (Verdict, string) {
+	switch {
+	case t.failure != "":
+		return Fail, t.failure
+	case t.lateSplit != "":
+		return HostTooSlow, t.lateSplit
+	case t.counts.LateCycles*100 > t.counts.Cycles*latePercent:
+		return HostTooSlow, fmt.Sprintf("%d of %d cycles were late, which is over %d%%", t.counts.LateCycles, t.counts.Cycles, latePercent)
+	}
+	return Pass, ""
+}

@@ -1,0 +1,62 @@
+package fault
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/xtplan/xtplan/internal/record"
+	"github.com/xtplan/xtplan/planner/topology"
+)
+
+// Warnings names the faults that can do nothing, and each way in which there
+// are more at once than the topology tolerates.
+func Warnings(topo *topology.Topology, run *record.Run) []string {
+	var warnings []string
+	var network []string
+	nodes := run.Nodes()
+	for _, f := range run.Faults {
+		isNetwork := f.Kind == Down || f.Kind == Omit
+		switch {
+		case f.From == record.Forever:
+			warnings = append(warnings, fmt.Sprintf("%s:%s starts after the last cycle", f.Name, f.Kind))
+		case isNetwork:
+			network = append(network, f.Name)
+		case !slices.Contains(nodes, f.Name):
+			warnings = append(warnings, f.Name+" takes part in no task, so its fault does nothing")
+		}
+	}
+	over := func(what string, names []string, most int) {
+		if at := mostAtOnce(run.Faults, names); len(at) > most {
+			warnings = append(warnings, fmt.Sprintf("more faults than the plan tolerates: it allows for %d faulty %s, and there are %d (%s)",
+				most, what, len(at), strings.Join(at, ", ")))
+		}
+	}
+	over("switches or cables", network, topo.Tolerate.Switches)
+	for _, t := range run.Tasks {
+		over("sensors of "+t.Name, t.Sensors, topo.Tolerate.Nodes)
+		over("replicas of "+t.Name, t.Replicas, t.Quorum-1)
+		over("actuators of "+t.Name, t.Actuators, topo.Tolerate.Nodes)
+	}
+	return warnings
+}
+
+// mostAtOnce finds the largest group among names that is faulty at one time.
+func mostAtOnce(faults []record.Fault, names []string) (most []string) {
+	for _, begins := range faults {
+		var group []string
+		for _, f := range faults {
+			end := f.Recovered
+			if f.Kind == Down || f.Kind == Omit {
+				end = f.To
+			}
+			if f.From <= begins.From && begins.From < end && slices.Contains(names, f.Name) && !slices.Contains(group, f.Name) {
+				group = append(group, f.Name)
+			}
+		}
+		if len(group) > len(most) {
+			most = group
+		}
+	}
+	return most
+}

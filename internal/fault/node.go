@@ -1,0 +1,145 @@
+package fault
+
+import (
+	"math/rand/v2"
+	"time"
+
+	"github.com/cespare/xxhash/v2"
+
+	"github.com/xtplan/xtplan/dataplane/afdx"
+	"github.com/xtplan/xtplan/internal/node"
+	"github.com/xtplan/xtplan/internal/record"
+	"github.com/xtplan/xtplan/internal/wire"
+	"github.com/xtplan/xtplan/planner/plan"
+)
+
+// faultyNode stands between a correct node and its fabric, in both directions.
+type faultyNode struct {
+	node.Config
+	inner  *node.Node
+	outbox node.Outbox
+	faults []nodeFault
+	seed   uint64
+	rng    *rand.Rand
+	// voting holds the ids of the outputs that it receives as an actuator.
+	voting  map[uint16]*record.Task
+	own     []plan.Channel // those that it may send on
+	scratch []byte
+}
+
+type nodeFault struct {
+	*record.Fault
+	frames *int64
+	due    time.Duration // of what it does unprompted: a crash, or the next babble
+}
+
+// NewNode makes the node, with the faults that the run puts on it. Each fault
+// counts the frames that it touches in its own element of frames.
+func NewNode(cfg node.Config, seed uint64, frames []int64) (node.Runner, error) {
+	n := &faultyNode{Config: cfg, seed: seed, rng: rand.New(rand.NewPCG(seed, xxhash.Sum64String(cfg.Name)))}
+	for i := range cfg.Run.Faults {
+		f := nodeFault{Fault: &cfg.Run.Faults[i], frames: &frames[i], due: node.Never}
+		if f.Kind == Crash || f.Kind == Babble {
+			f.due = max(f.From, cfg.Run.Start)
+		}
+		if f.Name == cfg.Name {
+			n.faults = append(n.faults, f)
+		}
+	}
+	if len(n.faults) == 0 {
+		return node.New(cfg)
+	}
+	n.voting = map[uint16]*record.Task{}
+	for i := range cfg.Run.Tasks {
+		for _, c := range cfg.Plan.Channels {
+			if c.Kind == plan.Output && c.Task == cfg.Run.Tasks[i].Name {
+				n.voting[c.ArrivesAs()] = &cfg.Run.Tasks[i]
+			}
+		}
+	}
+	cfg.Intercept = func(next node.Outbox) node.Outbox {
+		n.outbox = next
+		return n
+	}
+	var err error
+	n.inner, err = node.New(cfg)
+	return n, err
+}
+
+// active finds the fault that acts at t. Where ranges overlap, a crash wins, and
+// otherwise one is drawn.
+func (n *faultyNode) active(t time.Duration) (found *nodeFault) {
+	seen := 0
+	for i := range n.faults {
+		if f := &n.faults[i]; f.Active(t) {
+			if f.Kind == Crash {
+				return f
+			}
+			if seen++; seen == 1 || n.rng.IntN(seen) == 0 {
+				found = f
+			}
+		}
+	}
+	return found
+}
+
+func (n *faultyNode) Next() time.Duration {
+	next := n.inner.Next()
+	if next == node.Never {
+		return next
+	}
+	for _, f := range n.faults {
+		next = min(next, f.due)
+	}
+	return next
+}
+
+func (n *faultyNode) Advance(until time.Duration) {
+	for due := n.Next(); due <= until && due != node.Never; due = n.Next() {
+		for i := range n.faults {
+			switch f := &n.faults[i]; {
+			case f.due != due:
+			case f.Kind == Crash:
+				n.inner.Lose()
+				f.due = node.Never
+			default:
+				n.babble(f)
+			}
+		}
+		n.inner.Advance(due)
+	}
+}
+
+func (n *faultyNode) Lose() { n.inner.Lose() }
+
+// Receive is where an actuator's faults act, since it sends nothing: it reads
+// wrong values, or reads them at the wrong time.
+func (n *faultyNode) Receive(frame []byte, at time.Duration) {
+	f := n.active(at)
+	vl, _ := afdx.VL(frame)
+	task := n.voting[vl]
+	switch {
+	case f != nil && f.Kind == Crash:
+		*f.frames++
+		return
+	case f == nil || task == nil || f.Kind == Babble:
+	case f.Kind == Late:
+		*f.frames++
+		at += n.between(0, 2*(task.Deadline-task.Execute.To))
+	case f.Kind == Early:
+		*f.frames++
+		at -= n.between(0, task.Bound-task.Execute.To)
+	default:
+		n.scratch = append(n.scratch[:0], frame...)
+		var fragment wire.Fragment
+		if frame = n.scratch; wire.Decode(frame, &fragment) && (f.Kind == Lie || n.rng.IntN(2) == 0) {
+			*f.frames++
+			shift(fragment.Data, farOff)
+		}
+	}
+	n.inner.Receive(frame, at)
+}
+
+func (n *faultyNode) between(low, high time.Duration) time.Duration {
+	return low + time.Duration(n.rng.Int64N(int64(max(0, high-low))+1))
+}

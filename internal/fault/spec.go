@@ -1,0 +1,164 @@
+// Package fault does harm from outside: it wraps a correct node, or takes ports
+// out of a switch's rules. No protocol or switch has a branch for being faulty.
+package fault
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/xtplan/xtplan/internal/record"
+	"github.com/xtplan/xtplan/internal/suggest"
+	"github.com/xtplan/xtplan/planner/plan"
+)
+
+// The kinds of fault.
+const (
+	Crash      = "crash"
+	Lie        = "lie"
+	Equivocate = "equivocate"
+	Late       = "late"
+	Early      = "early"
+	Babble     = "babble"
+	Down       = "down"
+	Omit       = "omit"
+)
+
+var kindsOf = map[string][]string{
+	"node":   {Crash, Lie, Equivocate, Late, Early, Babble},
+	"switch": {Down, Omit},
+	"cable":  {Down},
+}
+
+// Spec is a fault as the user asks for it. First and Last count cycles of the
+// task with the shortest period, from 0.
+type Spec struct {
+	Name, Kind  string
+	First, Last int64
+}
+
+// Parse reads NAME:KIND[:FIRST-LAST], and checks it against the plan. The range
+// may also be one cycle, or FIRST- for all from then on.
+func Parse(text string, p *plan.Plan) (Spec, error) {
+	spec, err := parse(text, p)
+	if err != nil {
+		return Spec{}, fmt.Errorf("--fault %s: %w", text, err)
+	}
+	return spec, nil
+}
+
+func parse(text string, p *plan.Plan) (Spec, error) {
+	parts := strings.Split(text, ":")
+	if len(parts) < 2 || len(parts) > 3 {
+		return Spec{}, errors.New("write NAME:KIND or NAME:KIND:FIRST-LAST, such as imu1:lie:100-199")
+	}
+	s := Spec{Name: parts[0], Kind: strings.ToLower(parts[1]), Last: record.Forever}
+	what, err := classify(s.Name, p)
+	if err != nil {
+		return s, err
+	}
+	if kinds := kindsOf[what]; !slices.Contains(kinds, s.Kind) {
+		return s, fmt.Errorf("a %s has no fault %q%s", what, s.Kind, suggest.Hint(s.Kind, kinds))
+	}
+	if len(parts) == 3 {
+		s.First, s.Last, err = parseRange(parts[2])
+	}
+	return s, err
+}
+
+func parseRange(text string) (first, last int64, err error) {
+	from, to, isRange := strings.Cut(text, "-")
+	first, err = strconv.ParseInt(from, 10, 64)
+	switch {
+	case err != nil:
+	case !isRange:
+		last = first
+	case to == "":
+		last = record.Forever
+	default:
+		last, err = strconv.ParseInt(to, 10, 64)
+	}
+	if err != nil || last < first {
+		return 0, 0, fmt.Errorf("%q is not a range of cycles; write FIRST-LAST, such as 100-199", text)
+	}
+	return first, last, nil
+}
+
+// classify says whether a name is that of a node, a switch or a cable.
+func classify(name string, p *plan.Plan) (string, error) {
+	var nodes, switches []string
+	for _, n := range p.Topology.Nodes {
+		nodes = append(nodes, n.Name)
+	}
+	for _, sw := range p.Switches {
+		switches = append(switches, sw.Name)
+	}
+	a, b, isCable := strings.Cut(name, "+")
+	switch {
+	case slices.Contains(nodes, name):
+		return "node", nil
+	case slices.Contains(switches, name):
+		return "switch", nil
+	case slices.Contains(p.Topology.Network.Switches, name):
+		return "", fmt.Errorf("%q is a position; name its switch on one plane, such as %[1]s@A", name)
+	case !isCable:
+		return "", fmt.Errorf("no node or switch is named %q%s", name, suggest.Hint(name, append(nodes, switches...)))
+	}
+	var cables []string
+	for _, sw := range p.Switches {
+		if sw.Name != a && sw.Name != b {
+			continue
+		}
+		for _, port := range sw.Ports {
+			if cables = append(cables, sw.Name+"+"+port.Peer); port.Peer != sw.Name && (port.Peer == a || port.Peer == b) {
+				return "cable", nil
+			}
+		}
+	}
+	return "", fmt.Errorf("no cable joins %s and %s%s", a, b, suggest.Hint(name, cables))
+}
+
+// Schedule adds the faults to a run whose start is set.
+func Schedule(run *record.Run, specs []Spec) {
+	tick := run.Tick()
+	zero := (run.Start + tick - 1) / tick * tick
+	at := func(cycle int64) time.Duration {
+		if cycle >= run.Cycles {
+			return record.Forever
+		}
+		return zero + time.Duration(cycle)*tick
+	}
+	run.Faults = []record.Fault{}
+	for _, s := range specs {
+		f := record.Fault{Name: s.Name, Kind: s.Kind, From: at(s.First), To: at(min(s.Last, run.Cycles) + 1)}
+		if s.First == 0 {
+			f.From = 0 // windows open before the first cycle starts
+		}
+		f.Recovered = recovery(run, &f)
+		run.Faults = append(run.Faults, f)
+	}
+}
+
+// recovery is when a node is as good as a correct one again.
+func recovery(run *record.Run, f *record.Fault) time.Duration {
+	if f.To == record.Forever || f.Kind == Lie {
+		return f.To
+	}
+	var longest time.Duration
+	for _, t := range run.Tasks {
+		if f.Kind == Crash && slices.Contains(t.Replicas, f.Name) {
+			return record.Forever // it has lost its state
+		}
+		if slices.Contains(t.Sensors, f.Name) || slices.Contains(t.Replicas, f.Name) {
+			longest = max(longest, t.Period)
+		}
+	}
+	if f.Kind == Crash {
+		return f.To
+	}
+	// Extra or shifted frames may have emptied its token buckets.
+	return f.To + 2*longest
+}

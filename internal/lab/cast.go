@@ -1,0 +1,160 @@
+package lab
+
+import (
+	"bufio"
+	"bytes"
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"os/exec"
+	"sync"
+	"time"
+
+	"golang.org/x/sync/errgroup"
+
+	"github.com/xtplan/xtplan/internal/record"
+	"github.com/xtplan/xtplan/planner/plan"
+)
+
+// cast is the processes of one run, one for each node.
+type cast []*process
+
+type process struct {
+	name    string
+	cmd     *exec.Cmd
+	orders  io.WriteCloser
+	pipe    *os.File
+	records *bufio.Reader
+}
+
+// startLead lets every node take in the run and make its apps before cycle 0.
+const startLead = 300 * time.Millisecond
+
+// assemble starts the nodes, waits until all are ready, and sets the run's
+// start. It returns those that it started even with an error.
+func (l *lab) assemble(ctx context.Context, p *plan.Plan, run *record.Run) (c cast, err error) {
+	var text bytes.Buffer
+	if err := p.Write(&text); err != nil {
+		return nil, err
+	}
+	for _, name := range run.Nodes() {
+		if err := ctx.Err(); err != nil {
+			return c, err
+		}
+		proc, err := l.start(name)
+		if err != nil {
+			return c, fmt.Errorf("start the agent of %s: %w", name, err)
+		}
+		c = append(c, proc)
+	}
+	err = c.each(ctx, func(proc *process) error {
+		_ = json.NewEncoder(proc.orders).Encode(order{Name: proc.name, Seed: l.Seed, Plan: text.Bytes()}) // then no answer comes
+		if _, err := proc.records.ReadByte(); err != nil {
+			return fmt.Errorf("the agent of %s ended before it was ready", proc.name)
+		}
+		return nil
+	})
+	run.Start = l.clock.Now() + startLead + time.Duration(len(c))*2*time.Millisecond
+	return c, err
+}
+
+func (l *lab) start(name string) (*process, error) {
+	pipe, farEnd, err := os.Pipe()
+	if err != nil {
+		return nil, err
+	}
+	defer farEnd.Close() //nolint:errcheck // the child has its own
+	p := &process{name: name, cmd: exec.Command(l.Command[0], l.Command[1:]...), pipe: pipe, records: bufio.NewReader(pipe)}
+	p.cmd.Stdout, p.cmd.Stderr, p.cmd.ExtraFiles = l.Log, l.Log, []*os.File{farEnd}
+	detach(p.cmd)
+	if p.orders, err = p.cmd.StdinPipe(); err == nil {
+		err = l.net.spaces[name].Do(p.cmd.Start)
+	}
+	if err != nil {
+		return nil, errors.Join(err, pipe.Close())
+	}
+	return p, nil
+}
+
+// each talks to all the nodes at once. The first error, or the end of ctx,
+// breaks off the other talks.
+func (c cast) each(ctx context.Context, talk func(*process) error) error {
+	group, broken := errgroup.WithContext(ctx)
+	for _, proc := range c {
+		group.Go(func() error {
+			defer context.AfterFunc(broken, proc.kill)()
+			return talk(proc)
+		})
+	}
+	err := group.Wait()
+	if ctx.Err() != nil {
+		return ctx.Err()
+	}
+	return err
+}
+
+// grace is how long after the last cycle a node may take to end.
+const grace = 10 * time.Second
+
+// play runs the cycles. Sink and tick are never called at the same time.
+func (c cast) play(ctx context.Context, run *record.Run, sink func(*record.Event), tick func()) (record.End, error) {
+	end := record.End{At: run.End(), Frames: make([]int64, len(run.Faults))}
+	limited, cancel := context.WithTimeout(ctx, run.End()-run.Start+grace)
+	defer cancel()
+	var lock sync.Mutex
+	locked := func(do func()) {
+		lock.Lock()
+		defer lock.Unlock()
+		do()
+	}
+	err := c.each(limited, func(proc *process) error {
+		frames, err := proc.play(run, func(e *record.Event) { locked(func() { sink(e); tick() }) })
+		locked(func() {
+			for i := range min(len(frames), len(end.Frames)) {
+				end.Frames[i] += frames[i]
+			}
+		})
+		return err
+	})
+	if errors.Is(err, context.DeadlineExceeded) && ctx.Err() == nil {
+		err = fmt.Errorf("an agent was still running %v after the last cycle; is an app stuck?", grace)
+	}
+	return end, err
+}
+
+func (p *process) play(run *record.Run, sink func(*record.Event)) (frames []int64, err error) {
+	_ = json.NewEncoder(p.orders).Encode(run) // then no record comes
+	r, err := record.NewReader("the record of "+p.name, p.records)
+	if err != nil {
+		return nil, fmt.Errorf("the agent of %s ended before its first cycle", p.name)
+	}
+	var e record.Event
+	for err = r.Next(&e); err == nil; err = r.Next(&e) {
+		sink(&e)
+	}
+	switch {
+	case !errors.Is(err, io.EOF):
+		return nil, err
+	case r.End == nil || r.End.At < run.End():
+		return nil, fmt.Errorf("the agent of %s ended before the run did", p.name)
+	}
+	return r.End.Frames, nil
+}
+
+func (p *process) kill() {
+	_ = p.cmd.Process.Kill() // it may have ended already
+	_ = p.pipe.Close()       // a child of the app may hold the other end
+}
+
+// dismiss returns once no process is left.
+func (c cast) dismiss() {
+	for _, proc := range c {
+		proc.kill()
+	}
+	for _, proc := range c {
+		_ = proc.cmd.Wait() // its record says how it went
+	}
+}

@@ -1,0 +1,95 @@
+// Package lab runs a plan on one Linux box: the eBPF switch in a network
+// namespace for each switch, an agent process in one for each node, and veth
+// pairs for cables. The namespaces have no names and the agents end with their
+// pipes, so nothing outlives the lab's process, however that ends.
+package lab
+
+import (
+	"context"
+	"errors"
+	"io"
+	"time"
+
+	"github.com/xtplan/xtplan/dataplane"
+	"github.com/xtplan/xtplan/internal/agent"
+	"github.com/xtplan/xtplan/internal/fault"
+	"github.com/xtplan/xtplan/internal/privilege"
+	"github.com/xtplan/xtplan/internal/record"
+	"github.com/xtplan/xtplan/planner/plan"
+)
+
+// Config is one run of the lab. The plan's tables must be free of loops.
+type Config struct {
+	Plan   *plan.Plan
+	Mode   dataplane.Mode
+	Cycles int64
+	Faults []fault.Spec
+	Seed   uint64
+	// SendDelay replaces the plan's. If it is 0, the lab measures what it can keep.
+	SendDelay  time.Duration
+	MaxStretch int       // of the periods, to make room for a measured send delay
+	Command    []string  // starts a process that calls Serve
+	Capture    io.Writer // if set, gets what the nodes receive, as pcapng
+	Log        io.Writer // for the agents' own output
+
+	// Begin is told of the run before it starts, and says where its events go.
+	Begin func(*record.Run) func(*record.Event)
+	// Progress is told now and then what time it is.
+	Progress func(now time.Duration)
+	// Note is told what the lab is doing.
+	Note func(format string, args ...any)
+}
+
+// Available says why the lab cannot run here, or returns nil.
+func Available() error {
+	return privilege.Check("the lab", privilege.SysAdmin, privilege.NetAdmin, privilege.NetRaw, privilege.BPF)
+}
+
+// Run builds the lab, runs the plan, and removes the lab.
+func Run(ctx context.Context, cfg Config) (record.End, error) {
+	if err := Available(); err != nil {
+		return record.End{}, err
+	}
+	net, err := build(ctx, cfg.Plan, cfg.Mode)
+	defer net.close()
+	if err != nil {
+		return record.End{}, err
+	}
+	if err := net.probe(ctx); err != nil {
+		return record.End{}, err
+	}
+	cfg.Note("Built %d switches on %s and %d nodes; every cable in use delivers.", len(net.switches), net.mode, len(net.nodes))
+	l := &lab{Config: cfg, net: net}
+	timed, err := l.retime(ctx)
+	if err != nil {
+		return record.End{}, err
+	}
+	return l.perform(ctx, timed)
+}
+
+type lab struct {
+	Config
+	net   *network
+	clock agent.SystemClock
+}
+
+func (l *lab) perform(ctx context.Context, timed *plan.Plan) (end record.End, err error) {
+	run := record.NewRun(timed, l.Plan, string(l.net.mode), l.Cycles)
+	if err := run.CheckLength(); err != nil {
+		return end, err
+	}
+	cast, err := l.assemble(ctx, timed, &run)
+	defer cast.dismiss()
+	if err != nil {
+		return end, err
+	}
+	fault.Schedule(&run, l.Faults)
+
+	helpers, stop := context.WithCancel(ctx)
+	defer stop()
+	finishCapture := l.capture(helpers)
+	finishCuts := l.cutSwitches(helpers, &run)
+	end, err = cast.play(ctx, &run, l.Begin(&run), func() { l.Progress(l.clock.Now()) })
+	stop()
+	return end, errors.Join(err, finishCuts(end.Frames), finishCapture())
+}

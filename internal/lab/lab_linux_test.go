@@ -1,0 +1,203 @@
+package lab
+
+import (
+	"context"
+	"fmt"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"slices"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/vishvananda/netlink"
+
+	"github.com/xtplan/xtplan/dataplane"
+	"github.com/xtplan/xtplan/dataplane/afdx"
+	"github.com/xtplan/xtplan/internal/check"
+	"github.com/xtplan/xtplan/internal/fault"
+	"github.com/xtplan/xtplan/internal/record"
+	"github.com/xtplan/xtplan/internal/scenario"
+	"github.com/xtplan/xtplan/internal/testenv"
+	"github.com/xtplan/xtplan/planner"
+	"github.com/xtplan/xtplan/planner/plan"
+	"github.com/xtplan/xtplan/planner/topology"
+)
+
+const serveArg = "serve-one-node"
+
+func TestMain(m *testing.M) {
+	if os.Args[len(os.Args)-1] != serveArg {
+		os.Exit(m.Run())
+	}
+	if err := Serve(context.Background(), nil); err != nil {
+		fmt.Fprintln(os.Stderr, err)
+		os.Exit(1)
+	}
+}
+
+func capsuleLoop(t *testing.T, protocol topology.Protocol, f, g int) *plan.Plan {
+	t.Helper()
+	testenv.NeedRoot(t)
+	topo, err := scenario.Loop{Graph: "capsule", F: f, G: g, Protocol: protocol, Seed: 1,
+		Adjust: func(_ *topology.Topology, task *topology.Task) {
+			task.Period, task.Deadline, task.WCET = 40*time.Millisecond, 40*time.Millisecond, time.Millisecond
+		}}.Topology()
+	if err != nil {
+		t.Fatal(err)
+	}
+	p, err := planner.Route(t.Context(), topo, planner.Options{})
+	if err != nil {
+		t.Fatal(err)
+	}
+	return p
+}
+
+// judge runs the lab again for as long as the host is too slow, and never after a fail.
+func judge(t *testing.T, cfg Config, faults ...string) (r *check.Report) {
+	t.Helper()
+	self, err := os.Executable()
+	if err != nil {
+		t.Fatal(err)
+	}
+	for _, text := range faults {
+		spec, err := fault.Parse(text, cfg.Plan)
+		if err != nil {
+			t.Fatal(err)
+		}
+		cfg.Faults = append(cfg.Faults, spec)
+	}
+	var checker *check.Checker
+	cfg.Cycles, cfg.Command, cfg.Log, cfg.Note, cfg.Progress = 60, []string{self, serveArg}, os.Stderr, t.Logf, func(time.Duration) {}
+	cfg.Begin = func(run *record.Run) func(*record.Event) {
+		checker = check.New(run, nil)
+		return checker.Add
+	}
+	for cfg.SendDelay = 8 * time.Millisecond; cfg.SendDelay < 100*time.Millisecond; cfg.SendDelay *= 2 {
+		end, err := Run(t.Context(), cfg)
+		if err != nil {
+			t.Fatal(err)
+		}
+		if r = checker.Finish(end); r.Verdict != check.HostTooSlow {
+			break
+		}
+		t.Log("trying again:", r.Reasons)
+	}
+	return r
+}
+
+func wantPass(t *testing.T, r *check.Report, mode dataplane.Mode) {
+	t.Helper()
+	untouched := slices.ContainsFunc(r.Faults, func(f check.Fault) bool { return f.Frames == 0 })
+	if r.Verdict != check.Pass || r.Fabric != string(mode) || r.Tasks[0].Latency.Min == 0 || untouched {
+		t.Fatalf("%+v", r)
+	}
+}
+
+func TestCrossTalkMasksFaultsOnRealSwitches(t *testing.T) {
+	for _, c := range []struct {
+		mode   dataplane.Mode
+		g      int
+		faults []string
+	}{
+		{dataplane.XDP, 1, []string{"s1:equivocate", "r1:lie", "a1:babble"}},
+		{dataplane.XDP, 2, []string{"s1:late", "r2:crash:20-", "a1:lie"}},
+		{dataplane.TC, 1, []string{"s1:babble", "r3:equivocate", "a1:crash"}},
+	} {
+		t.Run(fmt.Sprint(c.mode, " g=", c.g), func(t *testing.T) {
+			p := capsuleLoop(t, topology.CrossTalk, 1, c.g)
+			for plane := range c.g {
+				c.faults = append(c.faults, topology.SwitchName(p.Channels[0].Via[c.g-plane], plane)+":omit")
+			}
+			wantPass(t, judge(t, Config{Plan: p, Mode: c.mode}, c.faults...), c.mode)
+		})
+	}
+}
+
+func TestTheSameFaultsSplitReplicasWithoutAgreement(t *testing.T) {
+	p := capsuleLoop(t, topology.NoBFT, 1, 1)
+	i := slices.IndexFunc(p.Topology.Nodes, func(n topology.Node) bool { return n.Name == "r2" })
+	r := judge(t, Config{Plan: p}, "s1:equivocate", "r1:lie", p.Topology.Nodes[i].Position+"@A:omit")
+	if r.Verdict != check.Fail || r.Tasks[0].Disagreements == 0 {
+		t.Fatalf("%+v", r)
+	}
+}
+
+func buildNetwork(t *testing.T, p *plan.Plan) *network {
+	t.Helper()
+	n, err := build(t.Context(), p, dataplane.XDP)
+	t.Cleanup(n.close)
+	if err != nil {
+		t.Fatal(err)
+	}
+	return n
+}
+
+func TestOneFrameReachesEachReplica3TimesAtG1And10TimesAtG2(t *testing.T) {
+	for g, want := range map[int]int{1: 3, 2: 10} {
+		p := capsuleLoop(t, topology.CrossTalk, 1, g)
+		taps, err := buildNetwork(t, p).tap()
+		if err != nil {
+			t.Fatal(err)
+		}
+		defer taps.close()
+		c := p.Channels[0]
+		frame, _ := afdx.Build(make([]byte, afdx.MaxFrame), afdx.Header{VL: c.VL}, afdx.StampSize)
+		if err := taps[c.Source].Send(0, frame); err != nil {
+			t.Fatal(err)
+		}
+		copies, total := map[string]int{}, 0
+		// Once enough have come, one more look would find any too many.
+		for tries, enough := 0, false; tries < 100 && !enough; tries++ {
+			enough = total >= 3*want
+			time.Sleep(50 * time.Millisecond)
+			if err := taps.drain(func(node string, _ int, _ []byte, _ time.Duration) { copies[node]++; total++ }); err != nil {
+				t.Fatal(err)
+			}
+		}
+		if fmt.Sprint(copies) != fmt.Sprint(map[string]int{"r1": want, "r2": want, "r3": want}) {
+			t.Errorf("g=%d: %v", g, copies)
+		}
+	}
+}
+
+func TestTheProbeNamesACableThatDoesNotDeliver(t *testing.T) {
+	p := capsuleLoop(t, topology.CrossTalk, 1, 1)
+	n := buildNetwork(t, p)
+	a, b := p.Channels[0].Via[0]+"@A", p.Channels[0].Via[0]+"@B"
+	if err := n.spaces[b].Do(func() error {
+		link, err := netlink.LinkByName(portInterface(n.ports[[2]string{b, a}]))
+		if err != nil {
+			return err
+		}
+		return netlink.LinkSetDown(link)
+	}); err != nil {
+		t.Fatal(err)
+	}
+	if err := n.probe(t.Context()); err == nil || !strings.Contains(err.Error(), a) || !strings.Contains(err.Error(), b) {
+		t.Fatal(err)
+	}
+}
+
+func TestTsharkDecodesACapture(t *testing.T) {
+	p := capsuleLoop(t, topology.CrossTalk, 1, 1)
+	testenv.NeedProgram(t, "tshark")
+	path := filepath.Join(t.TempDir(), "lab.pcapng")
+	file, err := os.Create(path)
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer file.Close()
+	judge(t, Config{Plan: p, Capture: file}, "s1:babble")
+	count := func(filter string) int {
+		out, err := exec.Command("tshark", "-n", "-o", "ip.check_checksum:TRUE", "-r", path, "-Y", filter).Output()
+		if err != nil {
+			t.Fatal(err)
+		}
+		return strings.Count(string(out), "\n")
+	}
+	if good, bad := count("udp"), count("!udp || _ws.malformed || _ws.expert.severity >= warning"); good < 1000 || bad > 0 {
+		t.Fatalf("%d frames are UDP, and %d are not sound", good, bad)
+	}
+}

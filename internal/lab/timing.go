@@ -1,0 +1,82 @@
+package lab
+
+import (
+	"context"
+	"fmt"
+	"slices"
+	"time"
+
+	"github.com/xtplan/xtplan/internal/record"
+	"github.com/xtplan/xtplan/internal/units"
+	"github.com/xtplan/xtplan/planner"
+	"github.com/xtplan/xtplan/planner/plan"
+)
+
+const (
+	rehearsal = 1500 * time.Millisecond
+	// A rehearsal is too short to meet the host's worst stalls, so the send delay
+	// is this many times the longest that it saw, and at least leastSendDelay.
+	headroom       = 2
+	leastSendDelay = 2 * time.Millisecond
+	sendDelayStep  = 500 * time.Microsecond
+	// farthestStretch bounds the search when the user fixes the send delay.
+	farthestStretch = 1000
+)
+
+// retime lays the plan's timeline out again for a send delay that this host can keep.
+func (l *lab) retime(ctx context.Context) (*plan.Plan, error) {
+	if l.SendDelay > 0 {
+		if timed := fit(l.Plan, l.SendDelay, farthestStretch); timed != nil {
+			return timed, nil
+		}
+		return nil, fmt.Errorf("a send delay of %s does not fit, even in periods %d times as long", units.Duration(l.SendDelay), farthestStretch)
+	}
+	worst, err := l.rehearse(ctx)
+	if err != nil {
+		return nil, err
+	}
+	planned := l.Plan.Topology.Network.SendDelay
+	wanted := max(leastSendDelay, (headroom*worst + sendDelayStep).Truncate(sendDelayStep))
+	l.Note("In a rehearsal, the slowest send took %s.", units.Millis(worst))
+	for delay := wanted; delay > planned; delay = min(delay-sendDelayStep, (delay * 9 / 10).Truncate(sendDelayStep)) {
+		if timed := fit(l.Plan, delay, l.MaxStretch); timed != nil {
+			return timed, nil
+		}
+	}
+	return l.Plan, nil
+}
+
+// fit stretches the periods as little as it can, or returns nil.
+func fit(p *plan.Plan, sendDelay time.Duration, maxStretch int) *plan.Plan {
+	for stretch := 1; stretch <= maxStretch; stretch++ {
+		if timed := planner.Retime(p, sendDelay, stretch); len(planner.Problems(timed)) == 0 {
+			return timed
+		}
+	}
+	return nil
+}
+
+// rehearse runs the real agents without faults, and gives the longest that one
+// took from a scheduled send until its frames had left.
+func (l *lab) rehearse(ctx context.Context) (time.Duration, error) {
+	// Under the plan's own timing the agents might give up on messages as stale,
+	// and so do less work than they will.
+	p := fit(l.Plan, max(2*leastSendDelay, l.Plan.Topology.Network.SendDelay), l.MaxStretch)
+	if p == nil {
+		p = l.Plan
+	}
+	run := record.NewRun(p, l.Plan, string(l.net.mode), 0)
+	run.Cycles = max(1, int64(rehearsal/run.Tick()))
+	cast, err := l.assemble(ctx, p, &run)
+	defer cast.dismiss()
+	if err != nil {
+		return 0, err
+	}
+	lags := []time.Duration{0}
+	_, err = cast.play(ctx, &run, func(e *record.Event) {
+		if e.Kind == record.Sent {
+			lags = append(lags, e.At-(run.Tasks[e.Task].Rounds[e.Round].Send.To-run.SendDelay))
+		}
+	}, func() {})
+	return slices.Max(lags), err
+}

@@ -1,0 +1,41 @@
+package node
+
+import (
+	"time"
+
+	"github.com/xtplan/xtplan/internal/protocol"
+	"github.com/xtplan/xtplan/internal/record"
+	"github.com/xtplan/xtplan/planner/plan"
+)
+
+// playActuator acts on the first output that a quorum of replicas sends. A
+// quorum is one more than may be faulty, so no other output can reach it.
+func playActuator(t *task, index int) error {
+	actuator, err := t.app.Actuator(t.sizes, index)
+	if err != nil {
+		return err
+	}
+	in := t.listen(t.roundOf(plan.Output), t.Replicas, func() protocol.Inbox {
+		return protocol.NewFirstValid(t.sizes.OutputBytes)
+	})
+	in.open.To = t.Deadline
+	acted := false
+	in.whole = func(sender int, at time.Duration) {
+		if acted {
+			return
+		}
+		outputs, _ := in.collect()
+		if acted = protocol.Count(outputs, outputs[sender]) >= t.Quorum; acted {
+			t.record(record.Event{Kind: record.Acted, Cycle: in.cycle, At: at, Output: record.Sum(outputs[sender])})
+			actuator.Act(in.cycle, outputs[sender])
+		}
+	}
+	t.play(step{t.Deadline, func(cycle int64) {
+		if !acted {
+			t.record(record.Event{Kind: record.Missed, Cycle: cycle, At: t.Deadline})
+		}
+		acted = false
+		in.reopen()
+	}})
+	return nil
+}

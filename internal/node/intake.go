@@ -1,0 +1,133 @@
+package node
+
+import (
+	"slices"
+	"time"
+
+	"github.com/xtplan/xtplan/internal/protocol"
+	"github.com/xtplan/xtplan/internal/record"
+	"github.com/xtplan/xtplan/internal/wire"
+	"github.com/xtplan/xtplan/planner/plan"
+)
+
+// intake receives one round of a task. It is open for one cycle at a time,
+// which is enough because a round's windows never overlap.
+type intake struct {
+	task    *task
+	round   int
+	senders []source
+	cycle   int64
+	// open holds the arrivals that are taken: the round's receive window, except
+	// that an actuator still uses what comes before the deadline.
+	open plan.Span
+	// whole, if set, is told as soon as a sender's message is complete.
+	whole    func(sender int, at time.Duration)
+	messages [][]byte
+}
+
+type source struct {
+	name     string
+	inbox    protocol.Inbox
+	complete bool
+	arrived  time.Duration // when it first was complete
+	strayed  stray
+}
+
+// stray is the last frame recorded for missing its window. Its copies, and the
+// rest of its message, are not recorded again.
+type stray struct {
+	kind  record.Kind
+	cycle int64
+}
+
+// listen routes the channels of a round from senders to this node.
+func (t *task) listen(round int, senders []string, newInbox func() protocol.Inbox) *intake {
+	in := &intake{task: t, round: round, open: t.Rounds[round].Receive, messages: make([][]byte, len(senders))}
+	for _, name := range senders {
+		in.senders = append(in.senders, source{name: name, inbox: newInbox()})
+	}
+	n := t.node
+	for i := range n.Plan.Channels {
+		c := &n.Plan.Channels[i]
+		sender := slices.Index(senders, c.Source)
+		if c.Task != t.Name || c.Kind != t.Rounds[round].Kind || sender < 0 || !slices.Contains(c.Destinations, n.Name) {
+			continue
+		}
+		vl := int(c.ArrivesAs())
+		if vl >= len(n.routes) {
+			n.routes = append(n.routes, make([]route, vl+1-len(n.routes))...)
+		}
+		r := &n.routes[vl]
+		if r.rounds == nil {
+			*r = route{rounds: make([]*intake, len(t.Rounds)), sender: sender, plane: PlaneIndex(c.Plane)}
+		}
+		// An edited plan may deliver two channels under one id; the first keeps it.
+		if r.sender == sender && round < len(r.rounds) {
+			r.rounds[round] = in
+		}
+	}
+	return in
+}
+
+// PlaneIndex is 0 for plane A, 1 for B and so on.
+func PlaneIndex(name string) int { return int(name[0] - 'A') }
+
+func (in *intake) receive(sender, plane int, f *wire.Fragment, at time.Duration) {
+	t, s := in.task, &in.senders[sender]
+	round := &t.Rounds[in.round]
+	cycle := in.cycle + int64(int32(f.Cycle-uint32(t.first+in.cycle)))
+	if cycle < 0 || cycle >= t.count || cycle > in.cycle+farthestAhead {
+		return
+	}
+	start := t.start(cycle)
+	arrival := at - start
+	switch {
+	case round.Accept != nil && !round.Accept.Holds(f.Stamp-start):
+		in.note(s, stray{record.Outside, cycle}, f.Stamp-start)
+		return
+	case round.Receive.Holds(arrival) && cycle == in.cycle:
+	case round.Accept != nil:
+		in.note(s, stray{record.Delayed, cycle}, arrival)
+	default:
+		in.note(s, stray{record.Outside, cycle}, arrival)
+	}
+	if cycle != in.cycle || !in.open.Holds(arrival) || !s.inbox.Add(plane, f) || s.complete {
+		return
+	}
+	s.complete, s.arrived = true, arrival
+	if in.whole != nil {
+		in.whole(sender, arrival)
+	}
+}
+
+// farthestAhead bounds, in cycles, the claims that are worth recording, and
+// keeps their times within an int64.
+const farthestAhead = 1 << 16
+
+func (in *intake) note(s *source, what stray, at time.Duration) {
+	if s.strayed != what {
+		s.strayed = what
+		in.task.record(record.Event{Kind: what.kind, Cycle: what.cycle, Round: in.round, Peer: s.name, At: at})
+	}
+}
+
+// collect gives each sender's message so far, nil where there is none, and when
+// the last of them arrived.
+func (in *intake) collect() (messages [][]byte, last time.Duration) {
+	for i := range in.senders {
+		s := &in.senders[i]
+		if in.messages[i] = s.inbox.Message(); in.messages[i] != nil {
+			last = max(last, s.arrived)
+		}
+	}
+	return in.messages, last
+}
+
+// reopen empties the intake for the next cycle.
+func (in *intake) reopen() {
+	for i := range in.senders {
+		in.senders[i].inbox.Reset()
+		in.senders[i].complete = false
+	}
+	in.cycle++
+}

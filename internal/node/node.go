@@ -1,0 +1,140 @@
+// Package node is one computer's part in a plan: its sensors, replicas and
+// actuators, on the plan's timeline. It owns no socket and no clock, so the same
+// code runs in the simulator and on real hosts. Instants count from the TAI epoch.
+package node
+
+import (
+	"fmt"
+	"slices"
+	"time"
+
+	"github.com/xtplan/xtplan/dataplane/afdx"
+	"github.com/xtplan/xtplan/internal/record"
+	"github.com/xtplan/xtplan/internal/suggest"
+	"github.com/xtplan/xtplan/internal/wire"
+	"github.com/xtplan/xtplan/planner/plan"
+	"github.com/xtplan/xtplan/replica"
+)
+
+// Never is the time of the next step when there is none.
+const Never time.Duration = record.Forever
+
+// Host is the fabric under a node. It keeps no argument beyond the call.
+type Host interface {
+	Now() time.Duration
+	Send(plane int, frame []byte)
+	Record(e *record.Event)
+}
+
+// Runner is a node as a fabric drives it. The fabric calls Advance and Receive
+// in the order of their times, and Receive first where those are equal. The
+// times may lag behind the host's clock: that is how a node that woke late works
+// through what it missed.
+type Runner interface {
+	// Next is when Advance next has work.
+	Next() time.Duration
+	// Advance takes every step that is due by then.
+	Advance(until time.Duration)
+	// Receive takes a frame, with the time at which it arrived.
+	Receive(frame []byte, at time.Duration)
+	// Lose says that frames were lost on their way from the cable.
+	Lose()
+}
+
+// Config says which node to be.
+type Config struct {
+	Plan *plan.Plan
+	Run  *record.Run
+	Name string
+	Apps []replica.App
+	Host Host
+	// Intercept, if set, is put between the node and its sender.
+	Intercept func(Outbox) Outbox
+}
+
+// Node is a correct Runner.
+type Node struct {
+	Config
+	sender *sender
+	outbox Outbox
+	roles  []*role
+	routes []route // by the id with which frames arrive
+
+	replicas []*replicaRole
+	fragment wire.Fragment
+	event    record.Event
+}
+
+// route leads a channel's frames to the rounds that use it.
+type route struct {
+	rounds []*intake // by round; nil where another kind of channel serves
+	sender int
+	plane  int
+}
+
+// New makes the node, and the parts of the apps that it plays.
+func New(cfg Config) (*Node, error) {
+	if nodes := cfg.Run.Nodes(); !slices.Contains(nodes, cfg.Name) {
+		return nil, fmt.Errorf("no node named %q takes part in a task%s", cfg.Name, suggest.Hint(cfg.Name, nodes))
+	}
+	n := &Node{Config: cfg}
+	n.sender = newSender(n)
+	n.outbox = n.sender
+	if cfg.Intercept != nil {
+		n.outbox = cfg.Intercept(n.sender)
+	}
+	for i := range cfg.Plan.Tasks {
+		if err := n.join(i); err != nil {
+			return nil, fmt.Errorf("task %q on %s: %w", cfg.Plan.Tasks[i].Name, cfg.Name, err)
+		}
+	}
+	return n, nil
+}
+
+// Next implements Runner.
+func (n *Node) Next() time.Duration {
+	next := n.sender.next()
+	for _, r := range n.roles {
+		next = min(next, r.due)
+	}
+	return next
+}
+
+// Advance implements Runner.
+func (n *Node) Advance(until time.Duration) {
+	for due := n.Next(); due <= until && due != Never; due = n.Next() {
+		n.sender.advance(due)
+		for _, r := range n.roles {
+			if r.due == due {
+				r.step()
+			}
+		}
+	}
+}
+
+// Receive implements Runner. It ignores whatever is not a well-formed frame of
+// one of the node's rounds.
+func (n *Node) Receive(frame []byte, at time.Duration) {
+	vl, ok := afdx.VL(frame)
+	if !ok || int(vl) >= len(n.routes) {
+		return
+	}
+	r, f := &n.routes[vl], &n.fragment
+	if wire.Decode(frame, f) && f.Round < len(r.rounds) && r.rounds[f.Round] != nil {
+		r.rounds[f.Round].receive(r.sender, r.plane, f, at)
+	}
+}
+
+// Lose implements Runner. The node's replicas go silent, since their state may
+// part from their peers'. Its sensors and actuators carry on.
+func (n *Node) Lose() {
+	for _, r := range n.replicas {
+		r.silence()
+	}
+}
+
+func (n *Node) record(e record.Event) {
+	n.event = e
+	n.event.Node = n.Name
+	n.Host.Record(&n.event)
+}

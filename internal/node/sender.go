@@ -1,0 +1,129 @@
+package node
+
+import (
+	"slices"
+	"time"
+
+	"github.com/xtplan/xtplan/dataplane/afdx"
+	"github.com/xtplan/xtplan/internal/record"
+	"github.com/xtplan/xtplan/internal/wire"
+	"github.com/xtplan/xtplan/planner/plan"
+	"github.com/xtplan/xtplan/planner/topology"
+)
+
+// Message is what a node sends in one round.
+type Message struct {
+	Task, Round int
+	Cycle       int64
+	Channels    []*plan.Channel // it goes out on each
+	Data        []byte
+	Delay       time.Duration // after the round's scheduled send; 0 for a correct node
+}
+
+// Outbox takes messages to send. It keeps no reference to their data.
+type Outbox interface {
+	Post(m Message)
+}
+
+// sender cuts messages into frames, and sends each when it is due.
+type sender struct {
+	node     *Node
+	number   uint16 // of the node, for the source address
+	gap      time.Duration
+	sequence map[uint16]uint8 // by id, the next to send
+	waiting  []*transmission
+	spare    []*transmission
+	frame    [afdx.MaxFrame]byte
+}
+
+type transmission struct {
+	Message
+	start    time.Duration // of its cycle
+	fragment int
+	due      time.Duration
+	buffer   []byte
+}
+
+func newSender(n *Node) *sender {
+	topo := n.Plan.Topology
+	number := slices.IndexFunc(topo.Nodes, func(node topology.Node) bool { return node.Name == n.Name }) + 1
+	return &sender{node: n, number: uint16(number), gap: topo.Network.FragmentGap, sequence: map[uint16]uint8{}}
+}
+
+// Post implements Outbox.
+func (s *sender) Post(m Message) {
+	if len(s.spare) == 0 {
+		s.spare = append(s.spare, new(transmission))
+	}
+	t := s.spare[len(s.spare)-1]
+	s.spare = s.spare[:len(s.spare)-1]
+	t.buffer = append(t.buffer[:0], m.Data...)
+	t.Message, t.fragment, t.start = m, 0, s.node.Run.CycleStart(m.Task, m.Cycle)
+	t.Data = t.buffer
+	t.due = t.start + s.node.Run.Tasks[m.Task].Rounds[m.Round].Send.From + m.Delay
+	s.waiting = append(s.waiting, t)
+}
+
+func (s *sender) next() time.Duration {
+	next := Never
+	for _, t := range s.waiting {
+		next = min(next, t.due)
+	}
+	return next
+}
+
+func (s *sender) advance(until time.Duration) {
+	s.waiting = slices.DeleteFunc(s.waiting, func(t *transmission) bool {
+		if t.due > until || !s.transmit(t, until) {
+			return false
+		}
+		s.spare = append(s.spare, t)
+		s.node.record(record.Event{Kind: record.Sent, Task: t.Task, Cycle: t.Cycle, Round: t.Round,
+			At: s.node.Host.Now() - t.start})
+		return true
+	})
+}
+
+// transmit sends the fragments that are due, and reports whether the message
+// is over. One that no receiver would still take is given up.
+func (s *sender) transmit(t *transmission, until time.Duration) (over bool) {
+	task := &s.node.Run.Tasks[t.Task]
+	round := &task.Rounds[t.Round]
+	stale := round.Receive.To
+	if round.Kind == plan.Output {
+		stale = task.Deadline
+	}
+	if s.node.Host.Now() > t.start+stale+max(0, t.Delay) {
+		return true
+	}
+	// The sender's own stamp is the scheduled send. The first switch overwrites it.
+	f := wire.Fragment{Stamp: t.start + round.Send.From, Round: t.Round, Total: len(t.Data),
+		Cycle: uint32(s.node.Run.First(t.Task) + t.Cycle)}
+	for ; t.fragment < wire.Fragments(f.Total); t.fragment, t.due = t.fragment+1, t.due+s.gap {
+		if t.due > until {
+			return false
+		}
+		f.Index, f.Data = t.fragment, wire.Part(t.Data, t.fragment)
+		for _, c := range t.Channels {
+			h := afdx.Header{VL: c.VL, Node: s.number, Plane: PlaneIndex(c.Plane), Sequence: s.sequence[c.VL]}
+			s.sequence[c.VL] = afdx.NextSequence(h.Sequence)
+			s.node.Host.Send(h.Plane, wire.Encode(s.frame[:], h, &f))
+		}
+	}
+	return true
+}
+
+// channels finds those on which this node sends a round.
+func (t *task) channels(round int) []*plan.Channel {
+	var found []*plan.Channel
+	for i := range t.node.Plan.Channels {
+		if c := &t.node.Plan.Channels[i]; c.Task == t.Name && c.Source == t.node.Name && c.Kind == t.Rounds[round].Kind {
+			found = append(found, c)
+		}
+	}
+	return found
+}
+
+func (t *task) post(round int, cycle int64, channels []*plan.Channel, data []byte) {
+	t.node.outbox.Post(Message{Task: t.index, Round: round, Cycle: cycle, Channels: channels, Data: data})
+}

@@ -1,0 +1,122 @@
+package node
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+	"time"
+
+	"github.com/xtplan/xtplan/internal/builtin"
+	"github.com/xtplan/xtplan/internal/record"
+	"github.com/xtplan/xtplan/internal/suggest"
+	"github.com/xtplan/xtplan/planner/plan"
+	"github.com/xtplan/xtplan/replica"
+)
+
+// task is what the roles of one node in one task share.
+type task struct {
+	*record.Task
+	node  *Node
+	index int
+	app   replica.App
+	sizes replica.Task
+	rank  func([]byte) float64 // nil if the app gives no order
+
+	first int64         // periods from the epoch to cycle 0
+	count int64         // of cycles
+	zero  time.Duration // the start of cycle 0
+}
+
+// join gives the node its roles in a task.
+func (n *Node) join(index int) error {
+	source := &n.Plan.Topology.Tasks[index]
+	t := &task{
+		Task: &n.Run.Tasks[index], node: n, index: index,
+		first: n.Run.First(index), count: n.Run.Count(index), zero: n.Run.CycleStart(index, 0),
+	}
+	t.sizes = replica.Task{Name: t.Name, Period: t.Period,
+		SensorBytes: source.SensorBytes, OutputBytes: source.OutputBytes, StateBytes: source.StateBytes}
+	var err error
+	if t.app, err = FindApp(n.Apps, source.App); err != nil {
+		return err
+	}
+	if ordered, ok := t.app.(replica.Ordered); ok {
+		t.rank = func(value []byte) float64 { return record.Finite(ordered.Rank(value)) }
+	}
+	for _, part := range []struct {
+		nodes []string
+		play  func(t *task, index int) error
+	}{{t.Sensors, playSensor}, {t.Replicas, playReplica}, {t.Actuators, playActuator}} {
+		if i := slices.Index(part.nodes, n.Name); i >= 0 {
+			if err := part.play(t, i); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+// FindApp picks an app by name. No name means the built-in one.
+func FindApp(apps []replica.App, name string) (replica.App, error) {
+	name = cmp.Or(name, builtin.App{}.Name())
+	var names []string
+	for _, app := range append(slices.Clip(apps), builtin.App{}) {
+		if app.Name() == name {
+			return app, nil
+		}
+		names = append(names, app.Name())
+	}
+	return nil, fmt.Errorf("this program has no app named %q%s", name, suggest.Hint(name, names))
+}
+
+func (t *task) start(cycle int64) time.Duration { return t.zero + time.Duration(cycle)*t.Period }
+
+func (t *task) rankOf(value []byte) float64 {
+	if t.rank == nil || value == nil {
+		return 0
+	}
+	return t.rank(value)
+}
+
+func (t *task) record(e record.Event) {
+	e.Task = t.index
+	t.node.record(e)
+}
+
+func (t *task) roundOf(kind plan.Kind) int {
+	return slices.IndexFunc(t.Rounds, func(r plan.Round) bool { return r.Kind == kind })
+}
+
+// role walks through the same steps in every cycle.
+type role struct {
+	task  *task
+	steps []step
+	cycle int64
+	next  int
+	due   time.Duration
+}
+
+type step struct {
+	at time.Duration // from the start of the cycle
+	do func(cycle int64)
+}
+
+// play adds a role. Steps at the same time keep their order.
+func (t *task) play(steps ...step) *role {
+	slices.SortStableFunc(steps, func(a, b step) int { return cmp.Compare(a.at, b.at) })
+	r := &role{task: t, steps: steps, due: t.zero + steps[0].at}
+	t.node.roles = append(t.node.roles, r)
+	return r
+}
+
+func (r *role) step() {
+	r.steps[r.next].do(r.cycle)
+	if r.next++; r.next == len(r.steps) {
+		r.next = 0
+		r.cycle++
+	}
+	r.due = Never
+	if r.cycle < r.task.count {
+		r.due = r.task.start(r.cycle) + r.steps[r.next].at
+	}
+}

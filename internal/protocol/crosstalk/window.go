@@ -1,0 +1,64 @@
+// Package crosstalk is the replica's side of CrossTalk (Loveless et al., 2023).
+// The routes of Protocol 1 give every correct replica the same set of frames,
+// so agreement needs only a rule that depends on nothing but that set.
+package crosstalk
+
+import (
+	"bytes"
+
+	"github.com/xtplan/xtplan/internal/protocol"
+	"github.com/xtplan/xtplan/internal/wire"
+)
+
+// Window gathers one sensor's frames stamped inside one acceptance window.
+type Window struct{ channels []channel }
+
+// channel is the paper's W_ij, reduced to what Protocol 2 asks of it: whether
+// it holds exactly one message, and which.
+type channel struct {
+	protocol.Assembly
+	conflict bool
+}
+
+// NewWindow makes a window for a sensor that sends size bytes on each plane.
+func NewWindow(planes, size int) *Window {
+	w := &Window{channels: make([]channel, planes)}
+	for i := range w.channels {
+		w.channels[i].Assembly = protocol.NewAssembly(size)
+	}
+	return w
+}
+
+// Add takes a frame of the channel that the sensor sends on that plane.
+func (w *Window) Add(plane int, f *wire.Fragment) bool {
+	c := &w.channels[plane]
+	if !c.Fits(f) {
+		return false
+	}
+	held := c.Held(f)
+	if held == nil {
+		return c.Store(f)
+	}
+	c.conflict = c.conflict || !bytes.Equal(held, f.Data)
+	return false
+}
+
+// Message is Protocol 2's decision: the message of the last plane whose channel
+// carried exactly one. It depends only on the set of frames added, never on
+// their order or on how many copies arrived.
+func (w *Window) Message() []byte {
+	for i := len(w.channels) - 1; i >= 0; i-- {
+		if c := &w.channels[i]; !c.conflict && c.Message() != nil {
+			return c.Message()
+		}
+	}
+	return nil
+}
+
+// Reset opens the window for the next cycle.
+func (w *Window) Reset() {
+	for i := range w.channels {
+		w.channels[i].Reset()
+		w.channels[i].conflict = false
+	}
+}

@@ -1,0 +1,64 @@
+package protocol
+
+import "github.com/xtplan/xtplan/internal/wire"
+
+// Assembly puts one message of a known length together from its fragments, in
+// memory that never grows.
+type Assembly struct {
+	data    []byte
+	have    []bool
+	missing int
+}
+
+// NewAssembly makes room for a message of that many bytes.
+func NewAssembly(size int) Assembly {
+	n := wire.Fragments(size)
+	return Assembly{data: make([]byte, size), have: make([]bool, n), missing: n}
+}
+
+// Fits reports whether the fragment is of a message of the right length.
+func (a *Assembly) Fits(f *wire.Fragment) bool { return f.Total == len(a.data) }
+
+// Held is the data already stored for the fragment's index, or nil.
+func (a *Assembly) Held(f *wire.Fragment) []byte {
+	if !a.have[f.Index] {
+		return nil
+	}
+	return wire.Part(a.data, f.Index)
+}
+
+// Store keeps a fragment that fits and is not held, and reports whether it was
+// the last one missing.
+func (a *Assembly) Store(f *wire.Fragment) bool {
+	copy(wire.Part(a.data, f.Index), f.Data)
+	a.have[f.Index] = true
+	a.missing--
+	return a.missing == 0
+}
+
+// Message is the whole message, or nil while a fragment is missing.
+func (a *Assembly) Message() []byte {
+	if a.missing > 0 {
+		return nil
+	}
+	return a.data
+}
+
+// Reset forgets all fragments.
+func (a *Assembly) Reset() {
+	clear(a.have)
+	a.missing = len(a.have)
+}
+
+// FirstValid is the Inbox of ordinary redundant networks: the first copy of each
+// fragment wins, whichever plane it came on. That masks faulty switches, but a
+// faulty sender can leave two receivers with different messages.
+type FirstValid struct{ Assembly }
+
+// NewFirstValid makes an inbox for messages of that many bytes.
+func NewFirstValid(size int) *FirstValid { return &FirstValid{NewAssembly(size)} }
+
+// Add keeps the fragment unless a copy came before it.
+func (v *FirstValid) Add(_ int, f *wire.Fragment) bool {
+	return v.Fits(f) && v.Held(f) == nil && v.Store(f)
+}

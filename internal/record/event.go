@@ -1,0 +1,65 @@
+package record
+
+import (
+	"time"
+
+	"github.com/cespare/xxhash/v2"
+)
+
+// Kind says what an event tells.
+type Kind string
+
+// The kinds of event, with the fields that each one fills.
+const (
+	// Sensed: a sensor read the value Input, at Rank.
+	Sensed Kind = "sensed"
+	// Sent: the node's last frame of Round left At, or was given up as stale.
+	Sent Kind = "sent"
+	// Committed: a replica ended the cycle in State, having selected Input at
+	// Rank and produced Output. The last of its sensor values had arrived At.
+	Committed Kind = "committed"
+	// Acted: an actuator had a quorum for Output At.
+	Acted Kind = "acted"
+	// Missed: an actuator had no quorum by the deadline.
+	Missed Kind = "missed"
+	// Outside: a frame of Round from Peer was stamped or arrived At, outside its window.
+	Outside Kind = "outside"
+	// Delayed: a frame of Round from Peer was stamped in time, yet arrived At,
+	// outside the receive window. No sender can cause that.
+	Delayed Kind = "delayed"
+	// Silenced: a replica lost frames, so it no longer knows what its peers saw.
+	Silenced Kind = "silenced"
+)
+
+// Event is one thing that a node saw or did in one cycle of one task.
+type Event struct {
+	Node  string
+	Kind  Kind
+	Task  int   // index into the run's tasks
+	Cycle int64 // from 0 at the start of the run
+	Round int
+	Peer  string
+	At    time.Duration // from the start of the cycle, on the node's clock
+	Rank  float64       // 0 if the app gives no order
+
+	Input, State, Output Digest
+}
+
+// Digest stands for a value in the records. Zero is no value.
+type Digest uint64
+
+// Sum is the digest of a value, which may be nil.
+func Sum(value []byte) Digest {
+	if value == nil {
+		return 0
+	}
+	return Digest(max(1, xxhash.Sum64(value)))
+}
+
+// End closes a record.
+type End struct {
+	At time.Duration `json:"at_ns"` // since the TAI epoch
+	// Frames has, for each of the run's faults, how many it dropped, changed or
+	// added, as far as the writer of this record knows.
+	Frames []int64 `json:"fault_frames"`
+}

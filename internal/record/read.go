@@ -1,0 +1,136 @@
+package record
+
+import (
+	"bufio"
+	"bytes"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"slices"
+	"strconv"
+	"time"
+
+	"github.com/xtplan/xtplan/planner/plan"
+)
+
+// maxLine bounds the header, which grows with the tasks.
+const maxLine = 64 << 20
+
+// Reader reads a record.
+type Reader struct {
+	Header
+	// End is set once Next has returned io.EOF, unless the record was cut short.
+	End *End
+
+	name  string
+	lines *bufio.Scanner
+	line  int
+}
+
+// NewReader reads the header. Name is what errors call the record.
+func NewReader(name string, in io.Reader) (*Reader, error) {
+	r := &Reader{name: name, lines: bufio.NewScanner(in)}
+	r.lines.Buffer(nil, maxLine)
+	r.lines.Split(wholeLines)
+	text, err := r.scan()
+	if err != nil && !errors.Is(err, io.EOF) {
+		return nil, err
+	}
+	err = json.Unmarshal(text, &r.Header)
+	switch {
+	case r.Format > Format:
+		return nil, r.errorf("record format %d is newer than this xtplan reads (%d); upgrade xtplan", r.Format, Format)
+	case err != nil || r.Format < 1 || len(r.Nodes) == 0:
+		return nil, r.errorf("not a run record; make one with --record on sim, lab run or agent")
+	}
+	if err := r.Run.check(); err != nil {
+		return nil, r.errorf("%v", err)
+	}
+	return r, nil
+}
+
+// wholeLines leaves out a last line without its newline: a writer that lost
+// power stops anywhere.
+func wholeLines(data []byte, atEOF bool) (advance int, line []byte, err error) {
+	if i := bytes.IndexByte(data, '\n'); i >= 0 {
+		return i + 1, data[:i], nil
+	}
+	if atEOF && json.Valid(data) {
+		return len(data), data, nil
+	}
+	return 0, nil, nil
+}
+
+func (r *Reader) scan() ([]byte, error) {
+	for r.line++; r.lines.Scan(); r.line++ {
+		if text := bytes.TrimSpace(bytes.TrimPrefix(r.lines.Bytes(), []byte("\ufeff"))); len(text) > 0 {
+			return text, nil
+		}
+	}
+	if err := r.lines.Err(); err != nil {
+		return nil, r.errorf("%v", err)
+	}
+	return nil, io.EOF
+}
+
+type eventLine struct {
+	Node                 string
+	Event                Kind
+	Task, Round          int
+	Cycle                int64
+	Peer                 string
+	At                   time.Duration `json:"at_ns"`
+	Rank                 float64
+	Input, State, Output Digest
+	End                  *End
+}
+
+// Next reads one event, or returns io.EOF.
+func (r *Reader) Next(e *Event) error {
+	text, err := r.scan()
+	if err != nil {
+		return err
+	}
+	var l eventLine
+	switch err := json.Unmarshal(text, &l); {
+	case err != nil:
+		return r.errorf("not an event: %v", err)
+	case r.End != nil:
+		return r.errorf("the record goes on after its end; give each record as a file of its own")
+	case l.End != nil:
+		r.End = l.End
+		return r.Next(e)
+	case !slices.Contains(r.Nodes, l.Node):
+		return r.errorf("an event of %q, which the header does not list", l.Node)
+	case l.Task < 0 || l.Task >= len(r.Run.Tasks) || l.Round < 0 || l.Round >= len(r.Run.Tasks[l.Task].Rounds):
+		return r.errorf("the run has no task %d with a round %d", l.Task, l.Round)
+	}
+	*e = Event{Node: l.Node, Kind: l.Event, Task: l.Task, Cycle: l.Cycle, Round: l.Round, Peer: l.Peer,
+		At: l.At, Rank: l.Rank, Input: l.Input, State: l.State, Output: l.Output}
+	return nil
+}
+
+func (r *Reader) errorf(format string, args ...any) error {
+	return fmt.Errorf("%s:%d: %s", r.name, r.line, fmt.Sprintf(format, args...))
+}
+
+// UnmarshalText reads a digest in hexadecimal.
+func (d *Digest) UnmarshalText(text []byte) error {
+	n, err := strconv.ParseUint(string(text), 16, 64)
+	*d = Digest(n)
+	return err
+}
+
+// check refuses a description that the arithmetic on cycles cannot take.
+func (r *Run) check() error {
+	for _, t := range r.Tasks {
+		if t.Period <= 0 || t.Period > longest || t.Offset < 0 || t.Offset > t.Period || t.Round(plan.Output) == nil {
+			return fmt.Errorf("task %q has no sound timeline", t.Name)
+		}
+	}
+	if r.Start < 0 || r.Start > 2*longest {
+		return errors.New("the run's start is out of range")
+	}
+	return r.CheckLength()
+}

@@ -1,0 +1,161 @@
+// Package record is what nodes write down while they run, and its file. It is
+// all that the checker knows of a run.
+package record
+
+import (
+	"fmt"
+	"math"
+	"slices"
+	"time"
+
+	"github.com/cespare/xxhash/v2"
+
+	"github.com/xtplan/xtplan/planner/plan"
+)
+
+// Forever stands for a time or a cycle that is never reached.
+const Forever = math.MaxInt64
+
+// Run describes a run. All of its nodes are given the same. Instants here count
+// from the TAI epoch.
+type Run struct {
+	Name   string `json:"name"`
+	Plan   string `json:"plan"` // a digest, to tell the records of different plans apart
+	Fabric string `json:"fabric"`
+	// Each task's cycle 0 starts at the first multiple of its period from Start on.
+	Start time.Duration `json:"start_ns"`
+	// Cycles counts those of the task with the shortest period; 0 runs until stopped.
+	Cycles           int64         `json:"cycles"`
+	SendDelay        time.Duration `json:"send_delay_ns"`
+	PlannedSendDelay time.Duration `json:"planned_send_delay_ns"`
+	Tasks            []Task        `json:"tasks"`
+	Faults           []Fault       `json:"faults"`
+}
+
+// Task is a task's timeline as it ran, and its nodes.
+type Task struct {
+	plan.Task
+	PlannedPeriod time.Duration `json:"planned_period_ns"`
+	Sensors       []string      `json:"sensors"`
+	Actuators     []string      `json:"actuators"`
+	// Stamped says that switches wrote the stamps, rather than the sensors.
+	Stamped bool `json:"stamped"`
+}
+
+// Fault is one that was put on a node, a switch or a cable.
+type Fault struct {
+	Name string        `json:"name"`
+	Kind string        `json:"kind"`
+	From time.Duration `json:"from_ns"`
+	To   time.Duration `json:"to_ns"`
+	// Recovered is when a node counts as correct again.
+	Recovered time.Duration `json:"recovered_ns"`
+}
+
+// Active reports whether the fault is acting at t.
+func (f *Fault) Active(t time.Duration) bool { return f.From <= t && t < f.To }
+
+// NewRun describes a run of p. Planned is the plan before a fabric changed its
+// timing, or p itself.
+func NewRun(p, planned *plan.Plan, fabric string, cycles int64) Run {
+	digest := xxhash.New()
+	_ = p.Write(digest) // a hash takes any write
+	run := Run{
+		Name: p.Topology.Name, Plan: fmt.Sprintf("%016x", digest.Sum64()), Fabric: fabric, Cycles: cycles,
+		SendDelay: p.Topology.Network.SendDelay, PlannedSendDelay: planned.Topology.Network.SendDelay,
+		Faults: []Fault{},
+	}
+	for i, task := range p.Tasks {
+		run.Tasks = append(run.Tasks, Task{
+			Task: task, PlannedPeriod: planned.Tasks[i].Period, Stamped: stamped(p, task.Name),
+			Sensors: p.Topology.Tasks[i].Sensors, Actuators: p.Topology.Tasks[i].Actuators,
+		})
+	}
+	return run
+}
+
+func stamped(p *plan.Plan, task string) bool {
+	unstamped := map[uint16]bool{}
+	for _, c := range p.Channels {
+		if c.Task == task && c.Kind == plan.Agreement {
+			unstamped[c.VL] = true
+		}
+	}
+	for _, sw := range p.Switches {
+		for _, r := range sw.Rules {
+			if r.Stamp {
+				delete(unstamped, r.VL)
+			}
+		}
+	}
+	return len(unstamped) == 0
+}
+
+// Nodes lists the nodes that take part in a task, each once.
+func (r *Run) Nodes() []string {
+	var nodes []string
+	seen := map[string]bool{}
+	for _, t := range r.Tasks {
+		for _, name := range slices.Concat(t.Sensors, t.Replicas, t.Actuators) {
+			if !seen[name] {
+				seen[name] = true
+				nodes = append(nodes, name)
+			}
+		}
+	}
+	return nodes
+}
+
+// Tick is the shortest period: the unit of Cycles and of the ranges of faults.
+func (r *Run) Tick() time.Duration {
+	tick := time.Duration(Forever)
+	for _, t := range r.Tasks {
+		tick = min(tick, t.Period)
+	}
+	return tick
+}
+
+// First is how many of a task's periods lie between the epoch and its cycle 0.
+func (r *Run) First(task int) int64 { return periods(r.Start, r.Tasks[task].Period) }
+
+// Count is how many cycles a task runs, or Forever.
+func (r *Run) Count(task int) int64 {
+	if r.Cycles == 0 {
+		return Forever
+	}
+	return periods(time.Duration(r.Cycles)*r.Tick(), r.Tasks[task].Period)
+}
+
+// CycleStart is the sensors' scheduled send in a cycle of a task.
+func (r *Run) CycleStart(task int, cycle int64) time.Duration {
+	t := &r.Tasks[task]
+	return time.Duration(r.First(task)+cycle)*t.Period + t.Offset
+}
+
+// End is when the last cycle of every task is over, or Forever.
+func (r *Run) End() time.Duration {
+	if r.Cycles == 0 {
+		return Forever
+	}
+	var end time.Duration
+	for i := range r.Tasks {
+		end = max(end, r.CycleStart(i, r.Count(i)))
+	}
+	return end
+}
+
+// longest keeps every instant of a run within an int64.
+const longest = 50 * 365 * 24 * time.Hour
+
+// CheckLength refuses a run that the clock could not count.
+func (r *Run) CheckLength() error {
+	if len(r.Tasks) == 0 {
+		return fmt.Errorf("%s has no task to run", r.Name)
+	}
+	if most := int64(longest / r.Tick()); r.Cycles < 0 || r.Cycles > most {
+		return fmt.Errorf("a run cannot have %d cycles; the most is %d, which takes 50 years", r.Cycles, most)
+	}
+	return nil
+}
+
+func periods(span, period time.Duration) int64 { return int64((span + period - 1) / period) }

@@ -1,0 +1,100 @@
+package record
+
+import (
+	"bufio"
+	"encoding/json"
+	"io"
+	"math"
+	"strconv"
+)
+
+// Format is the newest record format that this build reads and the one it writes.
+const Format = 1
+
+// Header is the first line of a record. One event follows on each line, and
+// then, if the writer lived to see it, the End.
+type Header struct {
+	Format int      `json:"format"`
+	Nodes  []string `json:"nodes"` // whose events the file holds
+	Run    Run      `json:"run"`
+}
+
+// Writer writes a record. After an error it writes no more, and Flush and Close
+// report that error.
+type Writer struct {
+	out    *bufio.Writer
+	line   []byte
+	quoted map[string][]byte
+}
+
+// NewWriter starts the record of some nodes of a run.
+func NewWriter(out io.Writer, run *Run, nodes []string) *Writer {
+	w := &Writer{out: bufio.NewWriterSize(out, 1<<16), quoted: map[string][]byte{}}
+	w.document(Header{Format: Format, Nodes: nodes, Run: *run})
+	return w
+}
+
+func (w *Writer) document(v any) {
+	_ = json.NewEncoder(w.out).Encode(v) // out keeps its first error
+}
+
+// Event appends a line. It allocates only for a name that it has not seen, so
+// that recording gives an agent's collector no work.
+func (w *Writer) Event(e *Event) {
+	w.line = w.line[:0]
+	w.name(`{"node":`, e.Node)
+	w.name(`,"event":`, string(e.Kind))
+	w.integer(`,"task":`, int64(e.Task))
+	w.integer(`,"cycle":`, e.Cycle)
+	w.integer(`,"at_ns":`, int64(e.At))
+	if e.Round != 0 {
+		w.integer(`,"round":`, int64(e.Round))
+	}
+	if e.Peer != "" {
+		w.name(`,"peer":`, e.Peer)
+	}
+	if e.Rank != 0 {
+		w.line = strconv.AppendFloat(append(w.line, `,"rank":`...), e.Rank, 'g', -1, 64)
+	}
+	w.digest(`,"input":"`, e.Input)
+	w.digest(`,"state":"`, e.State)
+	w.digest(`,"output":"`, e.Output)
+	w.line = append(w.line, "}\n"...)
+	_, _ = w.out.Write(w.line) // out keeps its first error
+}
+
+func (w *Writer) name(key, name string) {
+	q, ok := w.quoted[name]
+	if !ok {
+		q, _ = json.Marshal(name) // a string always marshals
+		w.quoted[name] = q
+	}
+	w.line = append(append(w.line, key...), q...)
+}
+
+func (w *Writer) integer(key string, n int64) {
+	w.line = strconv.AppendInt(append(w.line, key...), n, 10)
+}
+
+func (w *Writer) digest(key string, d Digest) {
+	if d != 0 {
+		w.line = append(strconv.AppendUint(append(w.line, key...), uint64(d), 16), '"')
+	}
+}
+
+// Flush passes on what has been written so far.
+func (w *Writer) Flush() error { return w.out.Flush() }
+
+// Close ends the record. It leaves the underlying writer open.
+func (w *Writer) Close(end End) error {
+	w.document(map[string]End{"end": end})
+	return w.Flush()
+}
+
+// Finite makes a rank fit JSON, keeping its order. NaN ranks lowest.
+func Finite(rank float64) float64 {
+	if math.IsNaN(rank) {
+		return -math.MaxFloat64
+	}
+	return max(-math.MaxFloat64, min(math.MaxFloat64, rank))
+}

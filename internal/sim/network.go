@@ -1,0 +1,124 @@
+package sim
+
+import (
+	"math/bits"
+	"strings"
+	"time"
+
+	"github.com/xtplan/xtplan/dataplane/afdx"
+	"github.com/xtplan/xtplan/internal/fault"
+	"github.com/xtplan/xtplan/internal/node"
+	"github.com/xtplan/xtplan/internal/twin"
+	"github.com/xtplan/xtplan/planner/plan"
+)
+
+type netSwitch struct {
+	*twin.Switch
+	cuts   []fault.Cut
+	cables [plan.MaxPorts]cable // by port, from 0
+}
+
+// cable leads to a switch's port, to a node, or to equipment that is not simulated.
+type cable struct {
+	to    *netSwitch
+	port  int
+	host  *host
+	delay time.Duration
+}
+
+// packet is a frame's bytes. All its copies share them, and differ only in id.
+type packet struct {
+	frame  []byte
+	plane  int
+	copies int // still on their way
+}
+
+func (w *world) connect(hosts map[string]*host) {
+	net := &w.Plan.Topology.Network
+	delays := map[[2]string]time.Duration{}
+	for _, l := range net.Links {
+		delays[l.Between], delays[[2]string{l.Between[1], l.Between[0]}] = l.Delay, l.Delay
+	}
+	switches := map[string]*netSwitch{}
+	ports := map[[2]string]int{}
+	for i := range w.Plan.Switches {
+		sw := &w.Plan.Switches[i]
+		switches[sw.Name] = &netSwitch{Switch: twin.New(sw.Rules), cuts: fault.Cuts(sw, w.Run)}
+		for _, port := range sw.Ports {
+			ports[[2]string{sw.Name, port.Peer}] = port.Port
+		}
+	}
+	for _, sw := range w.Plan.Switches {
+		position, plane, _ := strings.Cut(sw.Name, "@")
+		for _, port := range sw.Ports {
+			c := cable{to: switches[port.Peer], port: ports[[2]string{port.Peer, sw.Name}], host: hosts[port.Peer]}
+			switch peer, _, _ := strings.Cut(port.Peer, "@"); {
+			case c.to == nil:
+				c.delay = net.SwitchDelay
+			case peer == position:
+				c.delay = net.CrossLinkDelay
+			default:
+				c.delay = delays[[2]string{position, peer}]
+			}
+			switches[sw.Name].cables[port.Port-1] = c
+			if c.host != nil {
+				c.host.uplinks[node.PlaneIndex(plane)] = cable{to: switches[sw.Name], port: port.Port}
+			}
+		}
+	}
+}
+
+func (w *world) newPacket(plane int, frame []byte) *packet {
+	var p *packet
+	if last := len(w.packets) - 1; last >= 0 {
+		p, w.packets = w.packets[last], w.packets[:last]
+	} else {
+		p = new(packet)
+	}
+	p.frame, p.plane, p.copies = append(p.frame[:0], frame...), plane, 1
+	return p
+}
+
+func (w *world) release(p *packet) {
+	if p.copies--; p.copies == 0 {
+		w.packets = append(w.packets, p)
+	}
+}
+
+// enter takes a frame through the whole network at once. That is sound because
+// only the first switch keeps state, or changes anything but the id.
+func (w *world) enter(from *host, p *packet) {
+	if uplink := &from.uplinks[p.plane]; uplink.to != nil {
+		w.forward(uplink.to, uplink.port, p, w.now, w.chance.offset(w.Plan.Topology.Network.ClockSkew))
+	}
+	w.release(p)
+}
+
+func (w *world) forward(sw *netSwitch, in int, p *packet, at, clockOffset time.Duration) {
+	out, _ := sw.Forward(in, p.frame, at+clockOffset)
+	for i := range sw.cuts {
+		if cut := &sw.cuts[i]; cut.Active(at) {
+			lost := out & cut.Blocked(in, w.chance.Rand)
+			w.frames[cut.Index] += int64(bits.OnesCount64(lost))
+			out &^= lost
+		}
+	}
+	vl, _ := afdx.VL(p.frame)
+	for ; out != 0; out &= out - 1 {
+		c := &sw.cables[bits.TrailingZeros64(out)]
+		switch arrival := at + w.chance.delay(c.delay); {
+		case c.to != nil:
+			afdx.SetVL(p.frame, vl)
+			w.forward(c.to, c.port, p, arrival, clockOffset)
+		case c.host != nil:
+			p.copies++
+			w.queue.push(event{at: arrival, kind: deliver, host: c.host, packet: p, vl: vl})
+		}
+	}
+}
+
+func (w *world) deliver(to *host, p *packet, vl uint16) {
+	afdx.SetVL(p.frame, vl)
+	to.receive(p.frame)
+	w.release(p)
+}
