@@ -3,7 +3,9 @@ package topologies_test
 import (
 	"slices"
 	"testing"
+	"time"
 
+	"github.com/xtplan/xtplan/planner"
 	"github.com/xtplan/xtplan/planner/topology"
 	"github.com/xtplan/xtplan/topologies"
 )
@@ -28,6 +30,26 @@ func TestShippedTopologiesLoadWithoutWarnings(t *testing.T) {
 	for _, name := range topologies.Names() {
 		if topo := load(t, name); topo.Name != name || len(topo.Warnings()) > 0 {
 			t.Errorf("%s is called %s, and warns of %q", name, topo.Name, topo.Warnings())
+		}
+	}
+}
+
+func TestShippedTopologiesLeaveRoomOnOneCore(t *testing.T) {
+	const margin = 6 * time.Millisecond
+	for _, name := range topologies.Names() {
+		topo := load(t, name)
+		topo.Schedule.Cores = 1
+		p, err := planner.Route(t.Context(), topo, planner.Options{})
+		if err != nil {
+			t.Fatal(err)
+		}
+		if problems := planner.Problems(p); len(problems) > 0 {
+			t.Errorf("%s: %q", name, problems)
+		}
+		for _, task := range p.Tasks {
+			if task.Deadline-task.Bound < margin {
+				t.Errorf("%s: %s has a bound of %v and a deadline of %v", name, task.Name, task.Bound, task.Deadline)
+			}
 		}
 	}
 }

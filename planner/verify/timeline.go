@@ -124,6 +124,9 @@ func (c cycle) checkWindows(r *plan.Round) {
 	if need := widen(entered, skew, c.slowest[traffic{c.task.Name, r.Kind}]); !covers(r.Receive, need) {
 		c.flaw("receives %s in round %q, but frames that count may arrive %s", r.Receive, r.Name, need)
 	}
+	if r.Receive.To-r.Receive.From > c.task.Period {
+		c.flaw("receives %s in round %q, so that one cycle's window runs into the next", r.Receive, r.Name)
+	}
 }
 
 func widen(s plan.Span, skew, latency time.Duration) plan.Span {

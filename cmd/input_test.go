@@ -1,0 +1,63 @@
+package cmd
+
+import (
+	"bytes"
+	"encoding/json"
+	"os"
+	"strings"
+	"testing"
+
+	"github.com/xtplan/xtplan/planner"
+	"github.com/xtplan/xtplan/topologies"
+)
+
+func saveInput(t *testing.T, name string, data []byte) {
+	t.Helper()
+	if err := os.WriteFile(name, data, 0o600); err != nil {
+		t.Fatal(err)
+	}
+}
+
+func TestFileWinsOverShippedTopologyButDirectoryDoesNot(t *testing.T) {
+	t.Chdir(t.TempDir())
+	station, _ := topologies.Source("station")
+	saveInput(t, "capsule", station)
+	if err := os.Mkdir("aircraft", 0o700); err != nil {
+		t.Fatal(err)
+	}
+	for arg, want := range map[string]string{"capsule": "station", "aircraft": "aircraft", "station": "station"} {
+		if got, err := loadTopology(arg); err != nil || got.Name != want {
+			t.Errorf("%s: got %v, %v", arg, got, err)
+		}
+	}
+	if _, err := loadTopology("rover"); err == nil || !strings.Contains(err.Error(), "aircraft, capsule, station") {
+		t.Errorf("got %v", err)
+	}
+}
+
+func TestPlansAndTopologiesAreToldApartByContent(t *testing.T) {
+	t.Chdir(t.TempDir())
+	capsule, err := loadTopology("capsule")
+	if err != nil {
+		t.Fatal(err)
+	}
+	p, err := planner.Route(t.Context(), capsule, planner.Options{})
+	if err != nil {
+		t.Fatal(err)
+	}
+	var written bytes.Buffer
+	asJSON, err := json.Marshal(capsule)
+	if err != nil || p.Write(&written) != nil {
+		t.Fatal("cannot write the inputs")
+	}
+	saveInput(t, "plan.yaml", written.Bytes())
+	saveInput(t, "topology.plan.json", asJSON)
+	for arg, wantPlan := range map[string]bool{"plan.yaml": true, "topology.plan.json": false} {
+		if topo, p, err := loadTopologyOrPlan(arg); err != nil || topo.Name != "capsule" || (p != nil) != wantPlan {
+			t.Errorf("%s: a plan: %t, %v", arg, p != nil, err)
+		}
+	}
+	if _, err := loadTopology("plan.yaml"); err == nil || !strings.Contains(err.Error(), "is a plan") {
+		t.Errorf("got %v", err)
+	}
+}

@@ -1,0 +1,111 @@
+package cmd
+
+import (
+	"context"
+	"fmt"
+	"io"
+	"text/tabwriter"
+
+	"github.com/spf13/cobra"
+
+	"github.com/xtplan/xtplan/internal/units"
+	"github.com/xtplan/xtplan/planner/plan"
+	"github.com/xtplan/xtplan/planner/verify"
+)
+
+func verifyCommand() *cobra.Command {
+	var asJSON bool
+	c := &cobra.Command{
+		Use:   "verify PLAN",
+		Short: "Prove a plan's tables and timeline, or print a counterexample",
+		Long: `Prove, from the plan file alone, that its tables keep agreement and validity
+under every set of faulty switches that it claims to tolerate, and that its
+wiring, stamps, ids, latencies and windows are right. The status is 1 if not.`,
+		Example: `  xtplan verify capsule.plan.json
+  xtplan verify capsule.plan.json --json`,
+		Args: oneArg("a plan"),
+		RunE: func(c *cobra.Command, args []string) error {
+			p, err := plan.Load(args[0])
+			if err != nil {
+				return err
+			}
+			result, err := verifyUntil(c.Context(), p)
+			if err != nil {
+				return err
+			}
+			if asJSON {
+				err = emitJSON(c, verdictJSON{result.Err() == nil, result.Unsafe(), append([]verify.Failure{}, result.Failures...), result.Omitted})
+			} else {
+				err = emit(c, "-", func(w io.Writer) error { return printVerdict(w, args[0], p, result) })
+			}
+			if err == nil && result.Err() != nil {
+				return failure{fmt.Errorf("%s fails verification", args[0])}
+			}
+			return err
+		},
+	}
+	c.Flags().BoolVar(&asJSON, "json", false, "print the result as JSON")
+	return c
+}
+
+type verdictJSON struct {
+	Holds    bool             `json:"holds"`
+	Unsafe   bool             `json:"unsafe"`
+	Failures []verify.Failure `json:"failures"`
+	Omitted  int              `json:"omitted"`
+}
+
+// verifyUntil lets Ctrl-C end a long proof.
+func verifyUntil(ctx context.Context, p *plan.Plan) (verify.Result, error) {
+	done := make(chan verify.Result, 1)
+	go func() { done <- verify.Plan(p) }()
+	select {
+	case result := <-done:
+		return result, nil
+	case <-ctx.Done():
+		return verify.Result{}, ctx.Err()
+	}
+}
+
+func printVerdict(w io.Writer, name string, p *plan.Plan, result verify.Result) error {
+	if err := result.Err(); err != nil {
+		fmt.Fprintln(w, err)
+		if result.Unsafe() {
+			fmt.Fprintln(w, "These tables must not be run. The other checks wait until this is mended.")
+		}
+		return nil
+	}
+	rules, agreement := 0, 0
+	for _, s := range p.Switches {
+		rules += len(s.Rules)
+	}
+	for _, ch := range p.Channels {
+		if ch.Kind == plan.Agreement {
+			agreement++
+		}
+	}
+	faults := fmt.Sprintf("whichever %d of the switches drop whatever they like", p.Topology.Tolerate.Switches)
+	switch p.Topology.Tolerate.Switches {
+	case 0:
+		faults = "as long as no switch fails"
+	case 1:
+		faults = "whichever one switch drops whatever it likes"
+	}
+	fmt.Fprintf(w, "%s holds (switches: %d, rules: %d, channels: %d)\n", name, len(p.Switches), rules, len(p.Channels))
+	table := tabwriter.NewWriter(w, 0, 0, 2, ' ', 0)
+	fmt.Fprintln(table, "  tables\tevery cable is real, and no frame can loop")
+	fmt.Fprintln(table, "  entry\tonly entry switches stamp and police, and they pass all that a correct node sends")
+	fmt.Fprintln(table, "  identity\teach id stands for one sender, and reaches only its destinations")
+	if agreement > 0 {
+		fmt.Fprintf(table, "  agreement\ta frame on an agreement channel reaches all replicas or none, %s\n", faults)
+	} else {
+		fmt.Fprintln(table, "  agreement\tnot claimed: the plan has no agreement channel")
+	}
+	fmt.Fprintf(table, "  validity\tevery sender reaches every destination, %s\n", faults)
+	fmt.Fprint(table, "  timing\tlatencies are as claimed, windows hold them, and deadlines are met")
+	if agreement > 0 {
+		fmt.Fprintf(table, "; agreement takes at most %s", units.Duration(p.WorstLatency))
+	}
+	fmt.Fprintln(table)
+	return table.Flush()
+}

@@ -1,0 +1,197 @@
+package plan_test
+
+import (
+	"bytes"
+	"encoding/json"
+	"fmt"
+	"os"
+	"path/filepath"
+	"reflect"
+	"strings"
+	"testing"
+
+	"github.com/xtplan/xtplan/planner/plan"
+)
+
+const small = `{
+  "format": 1,
+  "topology": {
+    "version": 1,
+    "name": "small",
+    "tolerate": {"nodes": 0, "switches": 0},
+    "network": {
+      "planes": 1,
+      "switch_delay": "1ms",
+      "cross_link_delay": "500us",
+      "clock_skew": "0ms",
+      "send_delay": "500us",
+      "fragment_gap": "0ms",
+      "rate": "100Mbps",
+      "switches": ["hub"],
+      "links": [],
+      "cross_links": {"max": 1, "at": [], "never": []}
+    },
+    "schedule": {"slot": "0ms", "cores": 1},
+    "nodes": {
+      "imu": "hub",
+      "R&D \"fc\"": "hub"
+    },
+    "tasks": [
+      {"name": "t", "protocol": "nobft", "period": "1s", "deadline": "1s", "wcet": "0ms", "sensors": ["imu"], "replicas": ["R&D \"fc\""], "spares": [], "actuators": ["imu"], "sensor_bytes": 8, "output_bytes": 8, "state_bytes": 0}
+    ],
+    "flows": []
+  },
+  "cross_link_positions": [],
+  "worst_latency_ns": 0,
+  "lower_bound_ns": 0,
+  "optimal": true,
+  "tasks": [
+    {
+      "name": "t",
+      "protocol": "nobft",
+      "replicas": ["R&D \"fc\""],
+      "quorum": 1,
+      "period_ns": 1000000000,
+      "offset_ns": 0,
+      "deadline_ns": 1000000000,
+      "bound_ns": 3000000,
+      "execute": {"from_ns": 1500000, "to_ns": 1500000},
+      "rounds": [
+        {"name": "in", "kind": "input", "bytes": 8, "send": {"from_ns": 0, "to_ns": 500000}, "receive": {"from_ns": 0, "to_ns": 1500000}},
+        {"name": "out", "kind": "output", "bytes": 9, "send": {"from_ns": 1500000, "to_ns": 2000000}, "receive": {"from_ns": 1500000, "to_ns": 3000000}}
+      ]
+    }
+  ],
+  "channels": [
+    {"vl": 1, "task": "t", "kind": "input", "source": "imu", "plane": "A", "via": [], "destinations": ["R&D \"fc\""], "latency_ns": 1000000}
+  ],
+  "switches": [
+    {
+      "name": "hub@A",
+      "ports": [
+        {"port": 1, "peer": "imu"},
+        {"port": 2, "peer": "R&D \"fc\""}
+      ],
+      "rules": [
+        {"in": 1, "vl": 1, "out": [2], "stamp": true, "police": {"interval_ns": 1000, "burst": 2, "max_frame": 75}}
+      ]
+    }
+  ]
+}
+`
+
+func written(t *testing.T, data []byte) string {
+	t.Helper()
+	p, err := plan.Parse("p.json", data)
+	if err != nil {
+		t.Fatal(err)
+	}
+	var out strings.Builder
+	if err := p.Write(&out); err != nil {
+		t.Fatal(err)
+	}
+	return out.String()
+}
+
+func TestWriteGivesOneLayoutHoweverThePlanWasSaved(t *testing.T) {
+	var compact, tabbed bytes.Buffer
+	if json.Compact(&compact, []byte(small)) != nil || json.Indent(&tabbed, []byte(small), "", "\t") != nil {
+		t.Fatal("the sample is not JSON")
+	}
+	for _, form := range []string{
+		small, compact.String(), tabbed.String(),
+		"\ufeff" + strings.ReplaceAll(small, "\n", "\r\n"),
+		strings.Replace(small, `"via": []`, `"via": null`, 1),
+		strings.ReplaceAll(small, "&", `\u0026`),
+	} {
+		if got := written(t, []byte(form)); got != small {
+			t.Errorf("got:\n%s", got)
+		}
+	}
+}
+
+func TestLoadReadsWhatEncodingJSONReads(t *testing.T) {
+	file := filepath.Join(t.TempDir(), "p.json")
+	if err := os.WriteFile(file, []byte(small), 0o600); err != nil {
+		t.Fatal(err)
+	}
+	got, err := plan.Load(file)
+	if err != nil {
+		t.Fatal(err)
+	}
+	var want plan.Plan
+	if err := json.Unmarshal([]byte(small), &want); err != nil {
+		t.Fatal(err)
+	}
+	want.Positions, want.Channels[0].Via = nil, nil
+	if !reflect.DeepEqual(got, &want) {
+		t.Errorf("got %+v\nwant %+v", got, &want)
+	}
+}
+
+func TestMistakesAreToldWithTheirLine(t *testing.T) {
+	for _, c := range []struct {
+		old, edit string
+		line      int
+		words     string
+	}{
+		{`"format": 1,`, `"format": 2, "new": 1,`, 2, "use a newer xtplan"},
+		{`"format": 1,`, `"format": 0,`, 2, "no format 0"},
+		{`"format": 1,`, ``, 1, `"format" is missing`},
+		{`"topology"`, `"network"`, 1, "not a plan"},
+		{`"optimal": true,`, `"optimal": true`, 33, "not valid JSON"},
+		{`"optimal": true`, `"optimal": "yes"`, 32, "true or false"},
+		{`"stamp"`, `"stmap"`, 61, `did you mean "stamp"`},
+		{`"stamp": true`, `"stamp": true, "stamp": false`, 61, "twice"},
+		{`"in": 1, `, ``, 61, `this rule has no "in"`},
+		{`"in": 1, "vl": 1`, `"in": 1, "vl": 65536`, 61, "an id from 1 to 65535"},
+		{`"in": 1, "vl": 1`, `"in": 1, "vl": 0`, 61, "from 1 to 65535"},
+		{`"out": [2]`, `"out": 2`, 61, "a list"},
+		{`"out": [2]`, `"out": [65]`, 61, "from 1 to 64"},
+		{`"port": 2`, `"port": 0`, 58, "from 1 to 64"},
+		{`"peer": "imu"`, `"peer": "imo"`, 57, `did you mean "imu"`},
+		{`"hub@A"`, `"hub@B"`, 55, "no switch"},
+		{`"interval_ns": 1000`, `"interval_ns": 0`, 61, "interval_ns"},
+		{`"burst": 2`, `"burst": -1`, 61, "burst"},
+		{`"max_frame": 75`, `"max_frame": 9000`, 61, "max_frame"},
+		{`"period_ns": 1000000000`, `"period_ns": 0`, 39, "period_ns"},
+		{`"bound_ns": 3000000`, `"bound_ns": "3ms"`, 42, "nanoseconds"},
+		{`"quorum": 1`, `"quorum": 2`, 38, "quorum"},
+		{`"name": "t",` + "\n", `"name": "u",` + "\n", 35, "topology's names"},
+		{`"kind": "output"`, `"kind": "input"`, 44, "no round of kind output"},
+		{`"bytes": 9`, `"bytes": 1099511627776`, 46, "bytes"},
+		{`"to_ns": 2000000`, `"to_ns": 1`, 46, "ends before it starts"},
+		{`"kind": "input", "source"`, `"kind": "inptu", "source"`, 51, `did you mean "input"`},
+		{`"task": "t"`, `"flow": "t"`, 51, "just that one"},
+		{`"plane": "A"`, `"plane": ""`, 51, "no plane"},
+		{`"imu": "hub"`, `"imu": "hob"`, 21, `did you mean "hub"`},
+		{`"period": "1s"`, `"period": 1`, 25, "no unit"},
+	} {
+		_, err := plan.Parse("p.json", []byte(strings.Replace(small, c.old, c.edit, 1)))
+		if err == nil || !strings.HasPrefix(err.Error(), fmt.Sprintf("p.json:%d:", c.line)) ||
+			!strings.Contains(err.Error(), c.words) || strings.Contains(err.Error(), "\n") {
+			t.Errorf("%s: want one mistake on line %d with %q, got: %v", c.edit, c.line, c.words, err)
+		}
+	}
+}
+
+func TestWhatIsNoPlanIsRefused(t *testing.T) {
+	for _, text := range []string{"", "name: capsule", "[]", "{}", "{", `{"format": 1, "topology": null}`, small[:len(small)/2]} {
+		if p, err := plan.Parse("p.json", []byte(text)); p != nil || err == nil {
+			t.Errorf("%q was read as a plan", text)
+		}
+	}
+}
+
+func FuzzParse(f *testing.F) {
+	f.Add([]byte(small))
+	f.Add([]byte(`{"format": 1, "topology": {}, "tasks": [{}]}`))
+	f.Fuzz(func(t *testing.T, data []byte) {
+		if _, err := plan.Parse("p.json", data); err != nil {
+			return
+		}
+		if once := written(t, data); written(t, []byte(once)) != once {
+			t.Errorf("writing is not stable:\n%s", once)
+		}
+	})
+}

@@ -1,0 +1,233 @@
+package verify_test
+
+import (
+	"slices"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/xtplan/xtplan/planner/plan"
+	"github.com/xtplan/xtplan/planner/topology"
+	"github.com/xtplan/xtplan/planner/verify"
+	"github.com/xtplan/xtplan/topologies"
+)
+
+func TestPlannedTablesHold(t *testing.T) {
+	sources := []string{line}
+	for _, name := range topologies.Names() {
+		source, _ := topologies.Source(name)
+		sources = append(sources, string(source))
+	}
+	for _, edit := range [][2]string{
+		{"network:", "tolerate: {nodes: 0, switches: 0}\nnetwork:"},
+		{"network:", "network:\n  planes: 4"},
+		{"network:", "schedule: {slot: 2ms}\nnetwork:\n  fragment_gap: 1ms"},
+		{"period:", "protocol: nobft, period:"},
+		{"sensors: [imu1,", "sensors: [fc1,"},
+		{"wcet: 5ms, sensor_bytes: 2000", "wcet: 0, sensor_bytes: 1"},
+	} {
+		sources = append(sources, strings.Replace(line, edit[0], edit[1], 1))
+	}
+	for _, source := range sources {
+		if err := verify.Plan(route(t, source).Plan).Err(); err != nil {
+			t.Errorf("%s\n%v", source, err)
+		}
+	}
+}
+
+func TestMissingCrossLinkCopyBreaksAgreement(t *testing.T) {
+	e := route(t, line)
+	e.dropCopy("fwd@A", "imu1", "imu1", "fwd@B")
+	got := verify.Plan(e.Plan)
+	if got.Err() == nil || got.Unsafe() {
+		t.Fatalf("got %+v", got)
+	}
+	f := got.Failures[0]
+	if f.Check != verify.Agreement || !slices.Equal(f.Faulty, []string{"mid@A"}) {
+		t.Fatalf("got %+v", f)
+	}
+	if !slices.Equal(f.Path[:3], []string{"imu1", "fwd@A", "mid@A"}) ||
+		!strings.Contains(f.Message, "with mid@A faulty") || !strings.Contains(f.Message, strings.Join(f.Path, " -> ")) {
+		t.Errorf("the counterexample is not told in words: %+v", f)
+	}
+}
+
+func TestPlanDoesNotHoldForOneMoreFaultySwitch(t *testing.T) {
+	e := route(t, line)
+	e.Topology.Tolerate.Switches++
+	got := verify.Plan(e.Plan)
+	for _, check := range []verify.Check{verify.Agreement, verify.Validity} {
+		if !slices.ContainsFunc(got.Failures, func(f verify.Failure) bool { return f.Check == check && len(f.Faulty) == 2 }) {
+			t.Errorf("%s is said to hold: %v", check, got.Err())
+		}
+	}
+}
+
+func TestMissedDeadlineIsTheOnlyFailure(t *testing.T) {
+	for _, edit := range [][2]string{{"wcet: 5ms", "wcet: 24ms"}, {"network:", "network:\n  send_delay: 15ms"}} {
+		got := verify.Plan(route(t, strings.Replace(line, edit[0], edit[1], 1)).Plan)
+		if len(got.Failures) != 1 || got.Failures[0].Check != verify.Deadline {
+			t.Errorf("%s: got %v", edit[1], got.Err())
+		}
+	}
+}
+
+func TestFailuresOfOneKindAreCapped(t *testing.T) {
+	e := route(t, line)
+	for vl := range uint16(30) {
+		e.addRule("mid@A", "fwd@A", 1000+vl, "fc2")
+		e.table("mid@A").Rules[len(e.table("mid@A").Rules)-1].Stamp = true
+	}
+	if got := verify.Plan(e.Plan); len(got.Failures) != 20 || got.Omitted != 10 || !strings.Contains(got.Err().Error(), "10 more") {
+		t.Errorf("got %d and %d omitted", len(got.Failures), got.Omitted)
+	}
+}
+
+type flaw struct {
+	name  string
+	check verify.Check
+	words string
+	edit  func(e editor)
+}
+
+func (f flaw) mustBeFound(t *testing.T, unsafe bool) {
+	t.Run(f.name, func(t *testing.T) {
+		e := route(t, line)
+		f.edit(e)
+		got := verify.Plan(e.Plan)
+		if !slices.ContainsFunc(got.Failures, func(g verify.Failure) bool { return g.Check == f.check && strings.Contains(g.Message, f.words) }) {
+			t.Errorf("want %s: ...%s..., got:\n%v", f.check, f.words, got.Err())
+		}
+		if got.Unsafe() != unsafe {
+			t.Errorf("Unsafe is %t:\n%v", got.Unsafe(), got.Err())
+		}
+	})
+}
+
+func TestTablesThatMustNeverRunAreUnsafe(t *testing.T) {
+	for _, f := range []flaw{
+		{"loop on a route", verify.Loop, "mid@A -> fwd@A", func(e editor) { e.addCopy("fwd@A", "mid@A", "imu1", "mid@A") }},
+		{"loop that no sender reaches", verify.Loop, "for ever", func(e editor) {
+			e.addRule("mid@A", "aft@A", 700, "aft@A")
+			e.addRule("aft@A", "mid@A", 700, "mid@A")
+		}},
+		{"loop through relabelling", verify.Loop, "mid@B", func(e editor) {
+			e.addRule("mid@A", "mid@B", 700, "mid@B")
+			e.addRule("mid@B", "mid@A", 701, "mid@A")
+			for name, vl := range map[string]uint16{"mid@A": 701, "mid@B": 700} {
+				e.table(name).Rules[len(e.table(name).Rules)-1].SetVL = vl
+			}
+		}},
+		{"no such link", verify.Wiring, "no such link", func(e editor) { e.addCable("fwd@A", "aft@A") }},
+		{"slanting cross-link", verify.Wiring, "at one position", func(e editor) { e.addCable("fwd@A", "mid@B") }},
+		{"unlisted cross-link", verify.Wiring, "aft is not among", func(e editor) { e.addCable("aft@A", "aft@B") }},
+		{"node elsewhere", verify.Wiring, "is at aft", func(e editor) { e.addPort("fwd@A", 60, "imu3") }},
+		{"two cables", verify.Wiring, "two cables", func(e editor) { e.addCable("fwd@A", "mid@A") }},
+		{"port twice", verify.Wiring, "port 1 twice", func(e editor) { e.addPort("fwd@A", 1, "imu1") }},
+		{"one end only", verify.Wiring, "leads back", func(e editor) { e.Switches = e.Switches[1:] }},
+		{"over budget", verify.Wiring, "allows 1", func(e editor) { e.Topology.Network.CrossLinks.Max = 1 }},
+		{"installed but unlisted", verify.Wiring, "already installed", func(e editor) { e.Positions = []string{"fwd"} }},
+		{"never", verify.Wiring, "says never", func(e editor) { e.Positions = []string{"mid", "aft"} }},
+		{"from an empty port", verify.Wiring, "no cable", func(e editor) { e.rule("fwd@A", "imu1", "imu1").In = 60 }},
+		{"to an empty port", verify.Wiring, "port 60", func(e editor) { e.rule("fwd@A", "imu1", "imu1").Out = []int{60} }},
+		{"rule twice", verify.Rules, "two rules", func(e editor) { e.addRule("fwd@A", "imu1", e.channel("imu1", "A").VL, "fc1") }},
+		{"copy twice", verify.Rules, "twice", func(e editor) { e.addCopy("fwd@A", "imu1", "imu1", "mid@A") }},
+		{"no topology", verify.Shape, "no topology", func(e editor) { e.Topology = nil }},
+		{"no rounds", verify.Shape, "tasks[0].rounds", func(e editor) { e.Tasks[0].Rounds = nil }},
+	} {
+		f.mustBeFound(t, true)
+	}
+}
+
+func TestWrongRulesAreFound(t *testing.T) {
+	entry := func(e editor) *plan.Rule { return e.rule("fwd@A", "imu1", "imu1") }
+	inner := func(e editor) *plan.Rule { return e.rule("mid@A", "fwd@A", "imu1") }
+	video := func(e editor) *plan.Rule { return e.rule("aft@A", "camera", "camera") }
+	for _, f := range []flaw{
+		{"stamp missing", verify.Stamp, "is not stamped", func(e editor) { entry(e).Stamp = false }},
+		{"second stamp", verify.Stamp, "already inside", func(e editor) { inner(e).Stamp = true }},
+		{"stamped flow", verify.Stamp, "unaltered", func(e editor) { video(e).Stamp = true }},
+		{"no policing", verify.Police, "could flood", func(e editor) { entry(e).Police = nil }},
+		{"inner policing", verify.Police, "already inside", func(e editor) { inner(e).Police = entry(e).Police }},
+		{"short frames only", verify.Police, "admits only 1517", func(e editor) { entry(e).Police.MaxFrame = 1517 }},
+		{"slow bucket", verify.Police, "on average", func(e editor) { entry(e).Police.Interval = 12500*time.Microsecond + 1 }},
+		{"small bucket", verify.Police, "burst of 3", func(e editor) { entry(e).Police.Burst = 2 }},
+		{"slow bucket for a flow", verify.Police, "every 4ms", func(e editor) { video(e).Police.Interval = 5 * time.Millisecond }},
+		{"another's id", verify.Identity, "lets display send", func(e editor) {
+			e.addRule("fwd@A", "display", e.channel("imu1", "A").VL, "mid@A")
+		}},
+		{"merge inside", verify.Identity, "merge", func(e editor) { e.rule("fwd@A", "fc1", "fc1").SetVL = e.channel("imu1", "A").VL }},
+		{"one id at a node", verify.Identity, "both reach fc1", func(e editor) {
+			e.rule("fwd@A", "mid@A", "imu1").SetVL = e.channel("imu1", "B").ArrivesAs()
+		}},
+		{"wrong id at a node", verify.Delivery, "as vl 700", func(e editor) { e.rule("fwd@A", "mid@A", "imu1").SetVL = 700 }},
+		{"eavesdropper", verify.Delivery, "reaches display", func(e editor) { e.addCopy("fwd@A", "imu1", "imu1", "display") }},
+		{"no entry", verify.Delivery, "dropped as it enters", func(e editor) { entry(e).VL = 700 }},
+		{"dead end", verify.Delivery, "never reaches display", func(e editor) { video(e).Out = nil }},
+		{"relabelled flow", verify.Delivery, "relabels", func(e editor) { video(e).SetVL = 700 }},
+		{"flow across planes", verify.Delivery, "leaves its plane", func(e editor) {
+			e.addCopy("mid@A", "aft@A", "camera", "mid@B")
+			e.addRule("mid@B", "mid@A", 900, "fwd@B")
+		}},
+		{"one plane only", verify.Validity, "it would go fc1 -> fwd@B -> mid@B -> aft@B -> rcs1", func(e editor) {
+			e.dropCopy("mid@A", "fwd@A", "fc1", "aft@A")
+		}},
+	} {
+		f.mustBeFound(t, false)
+	}
+}
+
+func TestWrongClaimsAreFound(t *testing.T) {
+	for _, f := range []flaw{
+		{"channel missing", verify.Channels, "from imu1 on plane A, and has 0", func(e editor) { e.Channels = e.Channels[1:] }},
+		{"channel twice", verify.Channels, "has 2", func(e editor) { e.Channels = append(e.Channels, e.Channels[0]) }},
+		{"wrong kind", verify.Channels, "no such part", func(e editor) { e.channel("imu1", "A").Kind = plan.Input }},
+		{"replica left out", verify.Channels, "must go to", func(e editor) { e.channel("imu1", "A").Destinations = []string{"fc1"} }},
+		{"via unlisted", verify.Channels, "via aft", func(e editor) { e.channel("imu1", "A").Via = []string{"aft"} }},
+		{"via incomplete", verify.Channels, "changes planes at fwd@A", func(e editor) { e.channel("imu1", "A").Via = []string{"mid"} }},
+		{"not the equipment's id", verify.Channels, "must have vl 901", func(e editor) { e.Topology.Flows[0].VL = 901 }},
+		{"two ids for a flow", verify.Channels, "one id on all planes", func(e editor) {
+			e.Topology.Flows[0].VL, e.channel("camera", "B").VL = 0, 901
+		}},
+		{"latency", verify.Latency, "takes 3.5ms through the tables", func(e editor) { e.channel("imu1", "A").Latency-- }},
+		{"slower link", verify.Latency, "takes 5.5ms", func(e editor) { e.Topology.Network.Links[1].Delay = 3 * time.Millisecond }},
+		{"worst latency", verify.Latency, "slowest agreement channel", func(e editor) { e.WorstLatency-- }},
+		{"lower bound", verify.Latency, "is above", func(e editor) { e.LowerBound++ }},
+		{"optimal", verify.Latency, "optimal is true", func(e editor) { e.LowerBound-- }},
+	} {
+		f.mustBeFound(t, false)
+	}
+}
+
+// The planner's windows are tight, so one nanosecond less must fail.
+func TestNarrowWindowsAreFound(t *testing.T) {
+	in := func(e editor) *plan.Round { return &e.Tasks[0].Rounds[0] }
+	out := func(e editor) *plan.Round { return e.Tasks[0].Round(plan.Output) }
+	for _, f := range []flaw{
+		{name: "send", words: "for sending", edit: func(e editor) { in(e).Send.To-- }},
+		{name: "fragment gap", words: "may take 1.5ms", edit: func(e editor) { e.Topology.Network.FragmentGap = time.Millisecond }},
+		{name: "late start", words: "count from that send", edit: func(e editor) { in(e).Send.From++ }},
+		{name: "accept opens", words: "accepts stamps", edit: func(e editor) { in(e).Accept.From++ }},
+		{name: "accept closes", words: "accepts stamps", edit: func(e editor) { in(e).Accept.To-- }},
+		{name: "accept outgrows receive", words: "may arrive", edit: func(e editor) { in(e).Accept.To++ }},
+		{name: "no accept", words: "no window for stamps", edit: func(e editor) { in(e).Accept = nil }},
+		{name: "receive opens", words: "may arrive", edit: func(e editor) { in(e).Receive.From++ }},
+		{name: "receive closes", words: "may arrive", edit: func(e editor) { in(e).Receive.To-- }},
+		{name: "output closes", words: "may arrive", edit: func(e editor) { out(e).Receive.To-- }},
+		{name: "cycles overlap", words: "runs into the next", edit: func(e editor) { in(e).Receive.From -= e.Tasks[0].Period }},
+		{name: "early execution", words: "input is open", edit: func(e editor) { e.Tasks[0].Execute.From-- }},
+		{name: "short execution", words: "wcet", edit: func(e editor) { e.Tasks[0].Execute.To-- }},
+		{name: "early output", words: "executes until", edit: func(e editor) { out(e).Send.From-- }},
+		{name: "bound", words: "promises", edit: func(e editor) { e.Tasks[0].Bound-- }},
+		{name: "quorum", words: "quorum of 1", edit: func(e editor) { e.Tasks[0].Quorum = 1 }},
+		{name: "two replicas", words: "takes 3 replicas", edit: func(e editor) { e.Tasks[0].Replicas = []string{"fc1", "fc2"} }},
+		{name: "stranger", words: "runs on camera", edit: func(e editor) { e.Tasks[0].Replicas = []string{"fc1", "fc2", "camera"} }},
+		{name: "period", words: "topology says 25ms", edit: func(e editor) { e.Tasks[0].Period++ }},
+		{name: "protocol", words: "runs nobft", edit: func(e editor) { e.Tasks[0].Protocol = topology.NoBFT }},
+		{name: "round's kind", words: "takes agreement", edit: func(e editor) { in(e).Kind = plan.Input }},
+		{name: "bytes", words: "1999 bytes", edit: func(e editor) { in(e).Bytes-- }},
+	} {
+		f.check = verify.Timeline
+		f.mustBeFound(t, false)
+	}
+}
