@@ -1,0 +1,46 @@
+package afdx
+
+import (
+	"bytes"
+	"testing"
+
+	"github.com/gopacket/gopacket"
+	"github.com/gopacket/gopacket/layers"
+)
+
+var _ gopacket.DecodingLayer = (*Layer)(nil)
+
+func TestLayerWritesAndReadsTheCodecsBytes(t *testing.T) {
+	buffer := gopacket.NewSerializeBuffer()
+	for _, size := range []int{1471, 1, 16, 17, 18} {
+		payload := bytes.Repeat([]byte{7}, size)
+		err := gopacket.SerializeLayers(buffer, gopacket.SerializeOptions{}, &Layer{Header: sampleHeader}, gopacket.Payload(payload))
+		if err != nil || !bytes.Equal(buffer.Bytes(), build(sampleHeader, payload)) {
+			t.Fatalf("%d bytes: %x: %v", size, buffer.Bytes(), err)
+		}
+		packet := gopacket.NewPacket(buffer.Bytes(), LayerType, gopacket.Default)
+		if l, ok := packet.Layer(LayerType).(*Layer); !ok || l.Header != sampleHeader || !bytes.Equal(packet.ApplicationLayer().Payload(), payload) {
+			t.Errorf("%d bytes: %v", size, packet)
+		}
+	}
+}
+
+func TestLayerRefusesWhatDoesNotFit(t *testing.T) {
+	if gopacket.SerializeLayers(gopacket.NewSerializeBuffer(), gopacket.SerializeOptions{}, &Layer{}, make(gopacket.Payload, MaxPayload+1)) == nil {
+		t.Error("a payload of 1,472 bytes was framed")
+	}
+	if packet := gopacket.NewPacket(sampleFrame()[:30], LayerType, gopacket.Default); packet.ErrorLayer() == nil || !packet.Metadata().Truncated {
+		t.Error(packet)
+	}
+}
+
+func TestFrameIsOrdinaryUDPToOtherDecoders(t *testing.T) {
+	packet := gopacket.NewPacket(sampleFrame(), layers.LayerTypeEthernet, gopacket.Default)
+	ip, ok := packet.NetworkLayer().(*layers.IPv4)
+	if !ok || ip.DstIP.String() != "224.224.18.52" || string(packet.TransportLayer().LayerPayload()) != "abc" {
+		t.Fatal(packet)
+	}
+	if err, checksum := ip.VerifyChecksum(); err != nil || !checksum.Valid {
+		t.Error(checksum, err)
+	}
+}
