@@ -44,7 +44,7 @@ type Config struct {
 }
 
 // ErrUnloaded says that the switch behind a handle no longer runs.
-var ErrUnloaded = errors.New("the switch is not loaded")
+var ErrUnloaded = errors.New("it has no table in force; load it again, or unload it")
 
 // Status is a switch as it runs now.
 type Status struct {

@@ -22,7 +22,7 @@ const patience = 10 * time.Second
 
 // rig is a namespace for switches whose interface pN is cabled to hN in a second one.
 type rig struct {
-	*testing.T
+	testing.TB
 	mode          Mode
 	ports         int
 	inside, hosts *netns.Namespace
@@ -39,9 +39,9 @@ func inBothModes(t *testing.T, ports int, test func(r *rig)) {
 	}
 }
 
-func newRig(t *testing.T, mode Mode, ports int) *rig {
+func newRig(t testing.TB, mode Mode, ports int) *rig {
 	testenv.NeedRoot(t)
-	r := &rig{T: t, mode: mode, ports: ports}
+	r := &rig{TB: t, mode: mode, ports: ports}
 	r.inside, r.hosts = r.namespace(), r.namespace()
 	var names []string
 	for port := 1; port <= ports; port++ {

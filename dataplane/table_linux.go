@@ -28,12 +28,12 @@ type slot [bpfLayoutSLOT_SIZE / 8]uint64
 func as[T bpfHeader | bpfPort | bpfRule](s *slot) *T { return (*T)(unsafe.Pointer(s)) }
 
 // encode looks for a hash that keeps every rule within the program's reach. The
-// first nearly always does; the array doubles whenever a few in a row have not.
+// array doubles whenever a few in a row have not.
 func (t *table) encode() []slot {
 	const triesForEachSize = 4
 	multipliers := rand.NewPCG(1, 1)
 	for try := 0; ; try++ {
-		width := bits.Len(uint(2*len(t.rules))) + 1 + try/triesForEachSize
+		width := bits.Len(uint(2*len(t.rules)+1)) + try/triesForEachSize // under half full
 		header := bpfHeader{Multiplier: multipliers.Uint64() | 1, Shift: uint32(64 - width)}
 		slots := make([]slot, firstRule+1<<width+maxProbes)
 		if !place(slots[firstRule:], header, t.rules) {
