@@ -47,6 +47,7 @@ func newRoot(apps []replica.App) *cobra.Command {
 		labCommand(apps),
 		agentCommand(apps),
 		reportCommand(),
+		switchCommand(),
 		// verbs
 	)
 	return root

@@ -1,0 +1,136 @@
+package cmd
+
+import (
+	"fmt"
+	"io"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/xtplan/xtplan/dataplane"
+	"github.com/xtplan/xtplan/internal/suggest"
+	"github.com/xtplan/xtplan/planner/plan"
+	"github.com/xtplan/xtplan/planner/verify"
+)
+
+type switchLoadFlags struct {
+	name, mode     string
+	ports          []string
+	partial, force bool
+}
+
+func switchLoadCommand() *cobra.Command {
+	var flags switchLoadFlags
+	c := &cobra.Command{
+		Use:   "load PLAN --name SWITCH --port NUMBER=INTERFACE...",
+		Short: "Load or replace a switch's table, and leave it running",
+		Long: "Verify the plan, load one of its switches on this host's interfaces, and exit with the switch\n" +
+			"running. Loading again replaces the table in one step; if that fails, the old one keeps forwarding.",
+		Example: "  xtplan switch load capsule.plan.json --name fwd@A --port 1=eth1 --port 2=eth2 --port 3=eth3",
+		Args:    oneArg("a plan"),
+		RunE:    func(c *cobra.Command, args []string) error { return flags.run(c, args[0]) },
+	}
+	c.Flags().StringVar(&flags.name, "name", "", "the `SWITCH` to be, such as fwd@A")
+	c.Flags().StringArrayVar(&flags.ports, "port", nil, "a port's interface, as `NUMBER=INTERFACE`; one for each port")
+	c.Flags().StringVar(&flags.mode, "mode", "", "`xdp` or tc (default: native XDP if every interface has it, else tc)")
+	c.Flags().BoolVar(&flags.partial, "partial", false, "run without the ports that have no --port")
+	c.Flags().BoolVar(&flags.force, "force", false, "take an interface even if it has an IP address, or is part of a bridge or bond")
+	return c
+}
+
+func (f *switchLoadFlags) run(c *cobra.Command, path string) error {
+	mode, err := dataplane.ParseMode(f.mode)
+	if err != nil {
+		return fmt.Errorf("--mode: %w", err)
+	}
+	p, err := plan.Load(path)
+	if err != nil {
+		return err
+	}
+	if err := verify.Plan(p).Err(); err != nil {
+		return failure{fmt.Errorf("%s fails 'xtplan verify', so nothing was loaded: %w", path, err)}
+	}
+	sw, err := f.choose(p)
+	if err != nil {
+		return err
+	}
+	interfaces, err := f.byPort(sw)
+	if err != nil {
+		return err
+	}
+	if err := c.Context().Err(); err != nil {
+		return err
+	}
+	s, err := dataplane.Load(sw, dataplane.Config{Interfaces: interfaces, Mode: mode, Force: f.force})
+	if err != nil {
+		return err
+	}
+	defer s.Close() //nolint:errcheck // the switch does not depend on it
+	return announceSwitch(c, s)
+}
+
+func (f *switchLoadFlags) choose(p *plan.Plan) (plan.Switch, error) {
+	var names []string
+	for _, sw := range p.Switches {
+		if sw.Name == f.name {
+			return sw, nil
+		}
+		names = append(names, sw.Name)
+	}
+	if f.name == "" {
+		return plan.Switch{}, fmt.Errorf("say with --name which switch this host is: %s", strings.Join(names, ", "))
+	}
+	return plan.Switch{}, fmt.Errorf("--name: the plan has no switch named %q%s", f.name, suggest.Hint(f.name, names))
+}
+
+func (f *switchLoadFlags) byPort(sw plan.Switch) (map[int]string, error) {
+	interfaces := map[int]string{}
+	for _, text := range f.ports {
+		number, name, _ := strings.Cut(text, "=")
+		switch port, err := strconv.Atoi(number); {
+		case err != nil || name == "":
+			return nil, fmt.Errorf("--port %s: write NUMBER=INTERFACE, such as 1=eth1", text)
+		case !slices.ContainsFunc(sw.Ports, func(p plan.Port) bool { return p.Port == port }):
+			return nil, fmt.Errorf("--port %s: %s has no port %d; it has:%s", text, sw.Name, port, listPorts(sw.Ports))
+		case interfaces[port] != "":
+			return nil, fmt.Errorf("--port %s: port %d already has %s", text, port, interfaces[port])
+		default:
+			interfaces[port] = name
+		}
+	}
+	missing := slices.DeleteFunc(slices.Clone(sw.Ports), func(p plan.Port) bool { return interfaces[p.Port] != "" })
+	if len(missing) > 0 && !f.partial {
+		return nil, fmt.Errorf("these ports of %s have no interface:%s\nadd --port NUMBER=INTERFACE for each, or --partial to run without them",
+			sw.Name, listPorts(missing))
+	}
+	return interfaces, nil
+}
+
+func listPorts(ports []plan.Port) string {
+	var list strings.Builder
+	for _, p := range ports {
+		fmt.Fprintf(&list, "\n  port %d, to %s", p.Port, p.Peer)
+	}
+	return list.String()
+}
+
+func announceSwitch(c *cobra.Command, s *dataplane.Switch) error {
+	if reason := s.Fallback(); reason != nil {
+		note(c, "warning: falling back to TC: %v", reason)
+	}
+	status, err := s.Status()
+	if err != nil {
+		return err
+	}
+	for _, p := range status.Ports {
+		if p.Problem != "" {
+			note(c, "warning: port %d (%s) delivers nothing: %s", p.Port, p.Interface, p.Problem)
+		}
+	}
+	return emit(c, "-", func(w io.Writer) error {
+		fmt.Fprintf(w, "%s is running (mode: %s, ports: %d, rules: %d)\n", status.Name, status.Mode, len(status.Ports), len(status.Rules))
+		return nil
+	})
+}

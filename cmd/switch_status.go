@@ -1,0 +1,75 @@
+package cmd
+
+import (
+	"cmp"
+	"fmt"
+	"io"
+	"strings"
+	"text/tabwriter"
+
+	"github.com/spf13/cobra"
+
+	"github.com/xtplan/xtplan/dataplane"
+)
+
+func switchStatusCommand() *cobra.Command {
+	var name string
+	var asJSON bool
+	c := &cobra.Command{
+		Use:     "status",
+		Short:   "Show a running switch's ports, and its counters for each verdict and rule",
+		Example: "  xtplan switch status --name fwd@A --json",
+		Args:    switchTakesNoArgs,
+		RunE: func(c *cobra.Command, _ []string) error {
+			return withSwitches(name, func(found []*dataplane.Switch) error {
+				if name != "" && len(found) == 0 {
+					return fmt.Errorf("--name %s: %s", name, noSwitch)
+				}
+				return showSwitches(c, found, asJSON)
+			})
+		},
+	}
+	c.Flags().StringVar(&name, "name", "", "show only this `SWITCH`")
+	c.Flags().BoolVar(&asJSON, "json", false, "print one JSON document")
+	return c
+}
+
+func showSwitches(c *cobra.Command, found []*dataplane.Switch, asJSON bool) (err error) {
+	all := make([]dataplane.Status, len(found))
+	for i, s := range found {
+		if all[i], err = s.Status(); err != nil {
+			return err
+		}
+	}
+	if asJSON {
+		return emitJSON(c, map[string]any{"switches": all})
+	}
+	return emit(c, "-", func(w io.Writer) error {
+		if len(all) == 0 {
+			fmt.Fprintln(w, noSwitch)
+		}
+		table := tabwriter.NewWriter(w, 0, 0, 2, ' ', 0)
+		for i, status := range all {
+			if i > 0 {
+				fmt.Fprintln(table)
+			}
+			printSwitchStatus(table, status)
+		}
+		return table.Flush()
+	})
+}
+
+func printSwitchStatus(w io.Writer, s dataplane.Status) {
+	fmt.Fprintf(w, "%s, mode %s\n\nport\tinterface\tstate\n", s.Name, s.Mode)
+	for _, p := range s.Ports {
+		fmt.Fprintf(w, "%d\t%s\t%s\n", p.Port, cmp.Or(p.Interface, "-"), cmp.Or(p.Problem, "up"))
+	}
+	t := s.Totals
+	fmt.Fprintf(w, "\nforwarded\tnot a vl\tno rule\tbad type\tbad length\tover rate\n%d\t%d\t%d\t%d\t%d\t%d\n",
+		t.Forwarded, t.NotVL, t.NoRule, t.BadType, t.BadLength, t.OverRate)
+	fmt.Fprint(w, "\nin\tvl\tout\tforwarded\tover rate\tmalformed\n")
+	for _, r := range s.Rules {
+		out := strings.ReplaceAll(strings.Trim(fmt.Sprint(r.Out), "[]"), " ", ",")
+		fmt.Fprintf(w, "%d\t%d\t%s\t%d\t%d\t%d\n", r.In, r.VL, cmp.Or(out, "-"), r.Forwarded, r.OverRate, r.Malformed)
+	}
+}

@@ -1,0 +1,43 @@
+package cmd
+
+import (
+	"fmt"
+	"io"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/xtplan/xtplan/dataplane"
+)
+
+func switchUnloadCommand() *cobra.Command {
+	var name string
+	c := &cobra.Command{
+		Use:     "unload",
+		Short:   "Stop a switch, and leave its interfaces as they were",
+		Example: "  xtplan switch unload --name fwd@A",
+		Args:    switchTakesNoArgs,
+		RunE: func(c *cobra.Command, _ []string) error {
+			return withSwitches(name, func(found []*dataplane.Switch) error { return unloadSwitch(c, found) })
+		},
+	}
+	c.Flags().StringVar(&name, "name", "", "the `SWITCH` to stop, if several are loaded")
+	return c
+}
+
+func unloadSwitch(c *cobra.Command, found []*dataplane.Switch) error {
+	switch {
+	case len(found) == 0:
+		note(c, noSwitch)
+		return nil
+	case len(found) > 1:
+		return fmt.Errorf("say with --name which switch to unload: %s", strings.Join(switchNames(found), ", "))
+	}
+	if err := found[0].Unload(); err != nil {
+		return err
+	}
+	return emit(c, "-", func(w io.Writer) error {
+		fmt.Fprintf(w, "%s is unloaded\n", found[0].Name())
+		return nil
+	})
+}
