@@ -12,19 +12,21 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/xtplan/xtplan/internal/agent"
+	"github.com/xtplan/xtplan/internal/keys"
 	"github.com/xtplan/xtplan/internal/packet"
 	"github.com/xtplan/xtplan/internal/privilege"
 	"github.com/xtplan/xtplan/internal/record"
 	"github.com/xtplan/xtplan/internal/suggest"
+	"github.com/xtplan/xtplan/internal/textfile"
 	"github.com/xtplan/xtplan/planner/plan"
 	"github.com/xtplan/xtplan/planner/topology"
 	"github.com/xtplan/xtplan/replica"
 )
 
 type agentFlags struct {
-	name, start, record string
-	interfaces          []string
-	cycles              int64
+	name, start, record, keys string
+	interfaces                []string
+	cycles                    int64
 }
 
 func agentCommand(apps []replica.App) *cobra.Command {
@@ -44,6 +46,7 @@ func agentCommand(apps []replica.App) *cobra.Command {
 	c.Flags().StringVar(&flags.start, "start", "", "start at this `TIME`: RFC 3339, or seconds since 1970 (default: the next multiple of 10 s)")
 	c.Flags().Int64Var(&flags.cycles, "cycles", 0, "stop after this many cycles of the task with the shortest period (default: run until stopped)")
 	c.Flags().StringVar(&flags.record, "record", "", "write what the node saw and did to `FILE`, for 'xtplan report'")
+	c.Flags().StringVar(&flags.keys, "keys", "", "this node's key `FILE` from 'xtplan keys', if it signs")
 	return c
 }
 
@@ -66,9 +69,12 @@ func (f *agentFlags) run(c *cobra.Command, path string, apps []replica.App) erro
 	if err != nil {
 		return err
 	}
-	cfg := agent.Config{Plan: p, Run: &run, Name: f.name, Apps: apps, Clock: agent.SystemClock{},
+	cfg := agent.Config{Plan: p, Run: &run, Name: f.name, Apps: apps, Clock: agent.SystemClock{}, Pin: true,
 		Warn: func(message string) { note(c, "warning: %s", message) }}
 	if run.Start, err = f.startTime(cfg.Clock); err != nil {
+		return err
+	}
+	if cfg.Keys, err = f.ring(); err != nil {
 		return err
 	}
 	if err := privilege.Check("an agent", privilege.NetRaw); err != nil {
@@ -102,6 +108,18 @@ func (f *agentFlags) serve(c *cobra.Command, cfg agent.Config) error {
 	}
 	note(c, "%s starts at %s", f.name, time.Unix(0, int64(cfg.Run.Start-cfg.Clock.Offset())).UTC().Format(time.RFC3339Nano))
 	return errors.Join(a.Run(c.Context(), out), finish())
+}
+
+func (f *agentFlags) ring() (*keys.Ring, error) {
+	if f.keys == "" {
+		return nil, nil
+	}
+	const largest = 4 << 20
+	data, err := textfile.Read(f.keys, largest)
+	if err != nil {
+		return nil, err
+	}
+	return keys.Parse(f.keys, data)
 }
 
 func (f *agentFlags) byPlane(planes int) ([]string, error) {

@@ -46,6 +46,7 @@ func newRoot(apps []replica.App) *cobra.Command {
 		simCommand(apps),
 		labCommand(apps),
 		agentCommand(apps),
+		keysCommand(),
 		reportCommand(),
 		switchCommand(),
 		// verbs

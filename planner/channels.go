@@ -57,8 +57,25 @@ func taskStreams(task *topology.Task, cycle plan.Task) []*stream {
 		if round.Kind == plan.Output {
 			sources, destinations = cycle.Replicas, task.Actuators
 		}
+		if round.Kind == plan.Peer {
+			streams = append(streams, peerStreams(cycle.Replicas)...)
+			continue
+		}
 		for _, source := range sources {
 			streams = append(streams, &stream{kind: round.Kind, source: source, destinations: destinations})
+		}
+	}
+	return streams
+}
+
+// peerStreams joins each replica to each other one apart, as the classic
+// protocols assume.
+func peerStreams(replicas []string) (streams []*stream) {
+	for _, source := range replicas {
+		for _, destination := range replicas {
+			if source != destination {
+				streams = append(streams, &stream{kind: plan.Peer, source: source, destinations: []string{destination}})
+			}
 		}
 	}
 	return streams

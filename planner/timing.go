@@ -9,6 +9,7 @@ import (
 	"github.com/xtplan/xtplan/internal/units"
 	"github.com/xtplan/xtplan/planner/internal/timeline"
 	"github.com/xtplan/xtplan/planner/plan"
+	"github.com/xtplan/xtplan/planner/topology"
 )
 
 // ErrPeriodTooShort is wrapped by Route's error when one cycle's receive window
@@ -89,7 +90,10 @@ func Retime(p *plan.Plan, sendDelay time.Duration, stretch int) *plan.Plan {
 		task := &topo.Tasks[i]
 		task.Period *= time.Duration(max(stretch, 1))
 		task.Deadline *= time.Duration(max(stretch, 1))
-		retimed.Tasks[i] = timeline.Lay(&topo, task, latencies[task.Name])
+		planned := *task // the token buckets fit the protocol and variant that were chosen
+		planned.Protocol = p.Tasks[i].Protocol
+		planned.IGOR = topology.IGOROptions{Filtering: &p.Tasks[i].Filtering, Broadcast: p.Tasks[i].Broadcast}
+		retimed.Tasks[i] = timeline.Lay(&topo, &planned, latencies[task.Name])
 	}
 	return &retimed
 }

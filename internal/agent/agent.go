@@ -11,6 +11,7 @@ import (
 
 	"github.com/xtplan/xtplan/dataplane/afdx"
 	"github.com/xtplan/xtplan/internal/fault"
+	"github.com/xtplan/xtplan/internal/keys"
 	"github.com/xtplan/xtplan/internal/node"
 	"github.com/xtplan/xtplan/internal/record"
 	"github.com/xtplan/xtplan/planner/plan"
@@ -29,11 +30,14 @@ type Socket interface {
 
 // Config is one node's part in one run.
 type Config struct {
-	Plan   *plan.Plan
-	Run    *record.Run
-	Name   string
-	Apps   []replica.App
-	Seed   uint64 // of the faults that the run puts on this node
+	Plan *plan.Plan
+	Run  *record.Run
+	Name string
+	Apps []replica.App
+	Seed uint64 // of the faults that the run puts on this node
+	Keys *keys.Ring
+	// Pin gives each core of the schedule a processor of its own.
+	Pin    bool
 	Socket Socket
 	Clock  Clock
 	// Warn is told of trouble that the agent lives with, once for each kind.
@@ -45,6 +49,7 @@ type Agent struct {
 	cfg      Config
 	runner   node.Runner
 	recorder *recorder
+	cores    *cores
 	frames   []int64
 	eager    bool // an actuator acts on a frame at once; others can wait for their next step
 	clocks   clockWatch
@@ -61,7 +66,10 @@ func New(cfg Config) (*Agent, error) {
 	a := &Agent{cfg: cfg, frames: make([]int64, len(cfg.Run.Faults)), clocks: newClockWatch(cfg)}
 	a.eager = actuates(cfg.Run, cfg.Name)
 	var err error
-	a.runner, err = fault.NewNode(node.Config{Plan: cfg.Plan, Run: cfg.Run, Name: cfg.Name, Apps: cfg.Apps, Host: host{a}}, cfg.Seed, a.frames)
+	a.runner, err = fault.NewNode(node.Config{
+		Plan: cfg.Plan, Run: cfg.Run, Name: cfg.Name, Apps: cfg.Apps, Keys: cfg.Keys, Host: host{a},
+		Spawn: func(core int, work func()) { a.cores.spawn(core, work) },
+	}, cfg.Seed, a.frames)
 	return a, err
 }
 
@@ -72,6 +80,8 @@ func (a *Agent) Run(ctx context.Context, out io.Writer) error {
 	defer runtime.UnlockOSThread()
 	defer context.AfterFunc(ctx, a.cfg.Socket.Interrupt)()
 	a.recorder = startRecorder(out, a.cfg.Run, a.cfg.Name, a.cfg.Warn)
+	a.cores = startCores(a.cfg)
+	defer a.cores.stop()
 	reached, err := a.loop()
 	return errors.Join(err, a.recorder.close(record.End{At: reached, Frames: a.frames}))
 }

@@ -60,3 +60,32 @@ func Realtime() error {
 	}
 	return nil
 }
+
+// yieldToAgent lets the agent's thread pre-empt the calling one, so that an
+// execution never holds up a round. Without SCHED_FIFO the kernel shares fairly.
+func yieldToAgent() {
+	if attr, err := unix.SchedGetAttr(0, 0); err == nil && attr.Policy == unix.SCHED_FIFO {
+		attr.Priority = fifoPriority - 1
+		_ = unix.SchedSetAttr(0, attr, 0) // lowering needs no privilege
+	}
+}
+
+// pin binds the calling thread to one of the processors that the process may
+// use. The schedule's cores take the last ones, as interrupts favour the first.
+func pin(core, cores int) error {
+	var allowed, one unix.CPUSet
+	if err := unix.SchedGetaffinity(os.Getpid(), &allowed); err != nil {
+		return err
+	}
+	var cpus []int
+	for cpu := 0; len(cpus) < allowed.Count(); cpu++ {
+		if allowed.IsSet(cpu) {
+			cpus = append(cpus, cpu)
+		}
+	}
+	if len(cpus) < cores || core < 0 || core >= cores {
+		return fmt.Errorf("the schedule has %d cores, and this process may use %d processors", cores, len(cpus))
+	}
+	one.Set(cpus[len(cpus)-cores+core])
+	return unix.SchedSetaffinity(0, &one)
+}

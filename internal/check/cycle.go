@@ -13,13 +13,13 @@ type cycle struct {
 	sensors, replicas, actuators []string // heard from
 	sensed, selected             interval // of ranks
 
-	input, state record.Digest // of replicas[0]
-	dissenter    string        // a replica that committed something else
-	produced     []record.Digest
-	actions      []action
-	starved      string // an actuator that had no quorum
-	inputsAt     time.Duration
-	late         bool
+	input, state  record.Digest // of replicas[0]
+	dissenter     string        // a replica that committed something else
+	produced      []record.Digest
+	actions       []action
+	starved       string // an actuator that had no quorum
+	inputsAt      time.Duration
+	late, adopted bool
 }
 
 type action struct {
@@ -53,6 +53,7 @@ func (c *cycle) commit(e *record.Event) {
 		c.selected.include(e.Rank)
 	}
 	c.produced = append(c.produced, e.Output)
+	c.adopted = c.adopted || e.Adopted
 	c.inputsAt = max(c.inputsAt, e.At)
 }
 

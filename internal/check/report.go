@@ -55,11 +55,13 @@ type Task struct {
 	WrongOutputs  int64             `json:"wrong_outputs"`
 	MissedOutputs int64             `json:"missed_outputs"`
 	LateCycles    int64             `json:"late_cycles"`
-	Deadline      time.Duration     `json:"deadline_ns"`
-	Bound         time.Duration     `json:"bound_ns"`
-	Latency       Latency           `json:"latency_ns"`
-	Spent         Spent             `json:"mean_spent_ns"`
-	Lateness      []Lateness        `json:"lateness,omitempty"`
+	// Dispersals are cycles in which a correct replica took its state from its peers.
+	Dispersals int64         `json:"dispersals"`
+	Deadline   time.Duration `json:"deadline_ns"`
+	Bound      time.Duration `json:"bound_ns"`
+	Latency    Latency       `json:"latency_ns"`
+	Spent      Spent         `json:"mean_spent_ns"`
+	Lateness   []Lateness    `json:"lateness,omitempty"`
 }
 
 // Latency sums up one sample for each correct actuator in each cycle in which it acted.

@@ -174,6 +174,9 @@ func (t *tally) judge(c *cycle, number int64) {
 }
 
 func (t *tally) measure(c *cycle) {
+	if c.adopted {
+		t.counts.Dispersals++
+	}
 	outputsLeave := t.Round(plan.Output).Send.From
 	for _, a := range c.actions {
 		network := max(0, c.inputsAt) + max(0, a.at-outputsLeave)

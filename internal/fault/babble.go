@@ -41,10 +41,15 @@ func (n *faultyNode) babble(f *nodeFault) {
 		fragment := wire.Fragment{Total: 1}
 		if task := slices.IndexFunc(n.Run.Tasks, func(t record.Task) bool { return t.Name == c.Task }); task >= 0 {
 			t := &n.Run.Tasks[task]
-			fragment.Round = max(0, slices.IndexFunc(t.Rounds, func(r plan.Round) bool { return r.Kind == c.Kind }))
+			phase := (now - t.Offset) % t.Period
+			for i, r := range slices.Backward(t.Rounds) { // the next of its rounds to close
+				if r.Kind == c.Kind && (phase <= r.Receive.To || t.Rounds[fragment.Round].Kind != c.Kind) {
+					fragment.Round = i
+				}
+			}
 			fragment.Total = t.Rounds[fragment.Round].Bytes
 			fragment.Cycle = uint32((now - t.Offset) / t.Period)
-			fragment.Stamp = now - (now-t.Offset)%t.Period
+			fragment.Stamp = now - phase
 		}
 		value[0] = byte(n.rng.Uint32())
 		fragment.Index = n.rng.IntN(wire.Fragments(fragment.Total))

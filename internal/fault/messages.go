@@ -2,6 +2,7 @@ package fault
 
 import (
 	"math/rand/v2"
+	"slices"
 	"time"
 
 	"github.com/xtplan/xtplan/internal/node"
@@ -68,8 +69,11 @@ func shift(value []byte, by int) {
 
 func (n *faultyNode) falsify(m node.Message, by int) node.Message {
 	n.scratch = append(n.scratch[:0], m.Data...)
-	shift(n.scratch, by)
-	m.Data = n.scratch
+	if m.Data = n.scratch; n.round(m).Kind == plan.Peer {
+		m.Data = n.falsifyForPeers(m, m.Data, by)
+	} else {
+		shift(m.Data, by)
+	}
 	return m
 }
 
@@ -82,17 +86,25 @@ func (n *faultyNode) agreedLie(m node.Message) int {
 	return lies[shared.Uint64()%uint64(len(lies))]
 }
 
-// equivocate chooses for each channel apart: a high value, a low one, both, the
-// truth, or silence.
+// equivocate chooses for each plane apart, or between replicas for each peer: a
+// high value, a low one, both, the truth, or silence. To a peer it may also send
+// at the last moment, when the frame may or may not make its window.
 func (n *faultyNode) equivocate(f *nodeFault, m node.Message) {
-	all := m.Channels
-	for i := range all {
-		m.Channels = all[i : i+1]
-		by := farOff * (1 - 2*n.rng.IntN(2))
-		switch n.rng.IntN(6) {
+	r, share := n.round(m), 1
+	if r.Kind == plan.Peer {
+		share = n.Plan.Topology.Network.Planes // a peer's channels lie side by side
+	}
+	for m.Channels = range slices.Chunk(m.Channels, share) {
+		by, choice := farOff*(1-2*n.rng.IntN(2)), n.rng.IntN(6)
+		if m.Delay = 0; r.Kind == plan.Peer && n.rng.IntN(4) == 0 {
+			m.Delay = n.between(r.Send.To, r.Receive.To) - r.Send.From
+		}
+		if choice > 0 || m.Delay > 0 {
+			f.touch(m)
+		}
+		switch choice {
 		case 0:
 			n.outbox.Post(m)
-			continue
 		case 1:
 		case 2:
 			f.touch(m)
@@ -101,7 +113,6 @@ func (n *faultyNode) equivocate(f *nodeFault, m node.Message) {
 		default:
 			n.outbox.Post(n.falsify(m, by))
 		}
-		f.touch(m)
 	}
 }
 

@@ -2,13 +2,16 @@ package fault
 
 import (
 	"math/rand/v2"
+	"slices"
 	"time"
 
 	"github.com/cespare/xxhash/v2"
 
 	"github.com/xtplan/xtplan/dataplane/afdx"
 	"github.com/xtplan/xtplan/internal/node"
+	"github.com/xtplan/xtplan/internal/protocol"
 	"github.com/xtplan/xtplan/internal/record"
+	"github.com/xtplan/xtplan/internal/shape"
 	"github.com/xtplan/xtplan/internal/wire"
 	"github.com/xtplan/xtplan/planner/plan"
 )
@@ -16,11 +19,13 @@ import (
 // faultyNode stands between a correct node and its fabric, in both directions.
 type faultyNode struct {
 	node.Config
-	inner  *node.Node
-	outbox node.Outbox
-	faults []nodeFault
-	seed   uint64
-	rng    *rand.Rand
+	inner   node.Runner
+	shapes  []shape.Task
+	forgers map[int]protocol.Broadcast // by task
+	outbox  node.Outbox
+	faults  []nodeFault
+	seed    uint64
+	rng     *rand.Rand
 	// voting holds the ids of the outputs that it receives as an actuator.
 	voting  map[uint16]*record.Task
 	own     []plan.Channel // those that it may send on
@@ -49,8 +54,9 @@ func NewNode(cfg node.Config, seed uint64, frames []int64) (node.Runner, error) 
 	if len(n.faults) == 0 {
 		return node.New(cfg)
 	}
-	n.voting = map[uint16]*record.Task{}
+	n.voting, n.forgers = map[uint16]*record.Task{}, map[int]protocol.Broadcast{}
 	for i := range cfg.Run.Tasks {
+		n.shapes = append(n.shapes, shape.Of(cfg.Plan.Topology, &cfg.Plan.Topology.Tasks[i], &cfg.Plan.Tasks[i]))
 		for _, c := range cfg.Plan.Channels {
 			if c.Kind == plan.Output && c.Task == cfg.Run.Tasks[i].Name {
 				n.voting[c.ArrivesAs()] = &cfg.Run.Tasks[i]
@@ -62,16 +68,20 @@ func NewNode(cfg node.Config, seed uint64, frames []int64) (node.Runner, error) 
 		return n
 	}
 	var err error
-	n.inner, err = node.New(cfg)
+	if i := slices.IndexFunc(n.faults, func(f nodeFault) bool { return f.Kind == Twin }); i >= 0 {
+		n.inner, err = newTwins(cfg, &n.faults[i], seed)
+	} else {
+		n.inner, err = node.New(cfg)
+	}
 	return n, err
 }
 
 // active finds the fault that acts at t. Where ranges overlap, a crash wins, and
-// otherwise one is drawn.
+// otherwise one is drawn. Twins act further in.
 func (n *faultyNode) active(t time.Duration) (found *nodeFault) {
 	seen := 0
 	for i := range n.faults {
-		if f := &n.faults[i]; f.Active(t) {
+		if f := &n.faults[i]; f.Active(t) && f.Kind != Twin {
 			if f.Kind == Crash {
 				return f
 			}

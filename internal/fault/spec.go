@@ -23,12 +23,13 @@ const (
 	Late       = "late"
 	Early      = "early"
 	Babble     = "babble"
+	Twin       = "twin"
 	Down       = "down"
 	Omit       = "omit"
 )
 
 var kindsOf = map[string][]string{
-	"node":   {Crash, Lie, Equivocate, Late, Early, Babble},
+	"node":   {Crash, Lie, Equivocate, Late, Early, Babble, Twin},
 	"switch": {Down, Omit},
 	"cable":  {Down},
 }
@@ -149,7 +150,7 @@ func recovery(run *record.Run, f *record.Fault) time.Duration {
 	}
 	var longest time.Duration
 	for _, t := range run.Tasks {
-		if f.Kind == Crash && slices.Contains(t.Replicas, f.Name) {
+		if (f.Kind == Crash || f.Kind == Twin) && slices.Contains(t.Replicas, f.Name) {
 			return record.Forever // it has lost its state
 		}
 		if slices.Contains(t.Sensors, f.Name) || slices.Contains(t.Replicas, f.Name) {

@@ -4,6 +4,7 @@ import (
 	"bufio"
 	"bytes"
 	"context"
+	"crypto/rand"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -15,6 +16,7 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
+	"github.com/xtplan/xtplan/internal/keys"
 	"github.com/xtplan/xtplan/internal/record"
 	"github.com/xtplan/xtplan/planner/plan"
 )
@@ -40,6 +42,10 @@ func (l *lab) assemble(ctx context.Context, p *plan.Plan, run *record.Run) (c ca
 	if err := p.Write(&text); err != nil {
 		return nil, err
 	}
+	rings, err := keys.Generate(p, rand.Reader)
+	if err != nil {
+		return nil, err
+	}
 	for _, name := range run.Nodes() {
 		if err := ctx.Err(); err != nil {
 			return c, err
@@ -51,7 +57,8 @@ func (l *lab) assemble(ctx context.Context, p *plan.Plan, run *record.Run) (c ca
 		c = append(c, proc)
 	}
 	err = c.each(ctx, func(proc *process) error {
-		_ = json.NewEncoder(proc.orders).Encode(order{Name: proc.name, Seed: l.Seed, Plan: text.Bytes()}) // then no answer comes
+		o := order{Name: proc.name, Seed: l.Seed, Plan: text.Bytes(), Keys: rings[proc.name]}
+		_ = json.NewEncoder(proc.orders).Encode(o) // then no answer comes
 		if _, err := proc.records.ReadByte(); err != nil {
 			return fmt.Errorf("the agent of %s ended before it was ready", proc.name)
 		}

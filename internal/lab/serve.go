@@ -10,6 +10,7 @@ import (
 
 	"github.com/xtplan/xtplan/internal/agent"
 	"github.com/xtplan/xtplan/internal/fault"
+	"github.com/xtplan/xtplan/internal/keys"
 	"github.com/xtplan/xtplan/internal/packet"
 	"github.com/xtplan/xtplan/internal/record"
 	"github.com/xtplan/xtplan/planner/plan"
@@ -24,6 +25,7 @@ type order struct {
 	Name string
 	Seed uint64
 	Plan json.RawMessage
+	Keys *keys.Ring // made for this run, and never on a disk
 }
 
 // recordPipe is the descriptor of the record; standard output is the app's.
@@ -60,7 +62,7 @@ func Serve(ctx context.Context, apps []replica.App) error {
 			fmt.Fprintf(os.Stderr, "%s: %s\n", o.Name, message)
 		}
 	}
-	a, err := agent.New(agent.Config{Plan: p, Run: &run, Name: o.Name, Apps: apps, Seed: o.Seed,
+	a, err := agent.New(agent.Config{Plan: p, Run: &run, Name: o.Name, Apps: apps, Seed: o.Seed, Keys: o.Keys,
 		Socket: socket, Clock: agent.SystemClock{}, Warn: warn})
 	if err != nil {
 		return err

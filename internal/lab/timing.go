@@ -17,7 +17,9 @@ const (
 	// A rehearsal is too short to meet the host's worst stalls, so the send delay
 	// is this many times the longest that it saw, and at least leastSendDelay.
 	headroom       = 2
-	leastSendDelay = 2 * time.Millisecond
+	leastSendDelay = 4 * time.Millisecond
+	// ampleSendDelay outlasts nearly all the stalls of a virtual machine.
+	ampleSendDelay = 10 * time.Millisecond
 	sendDelayStep  = 500 * time.Microsecond
 	// farthestStretch bounds the search when the user fixes the send delay.
 	farthestStretch = 1000
@@ -35,15 +37,27 @@ func (l *lab) retime(ctx context.Context) (*plan.Plan, error) {
 	if err != nil {
 		return nil, err
 	}
-	planned := l.Plan.Topology.Network.SendDelay
-	wanted := max(leastSendDelay, (headroom*worst + sendDelayStep).Truncate(sendDelayStep))
 	l.Note("In a rehearsal, the slowest send took %s.", units.Millis(worst))
-	for delay := wanted; delay > planned; delay = min(delay-sendDelayStep, (delay * 9 / 10).Truncate(sendDelayStep)) {
+	planned := l.Plan.Topology.Network.SendDelay
+	needed := max(leastSendDelay, (headroom*worst + sendDelayStep).Truncate(sendDelayStep))
+	for delay := needed; delay > planned; delay = min(delay-sendDelayStep, (delay * 9 / 10).Truncate(sendDelayStep)) {
 		if timed := fit(l.Plan, delay, l.MaxStretch); timed != nil {
-			return timed, nil
+			return l.useSlack(timed), nil
 		}
 	}
 	return l.Plan, nil
+}
+
+// useSlack raises the send delay towards ampleSendDelay, as far as that takes no
+// further stretching.
+func (l *lab) useSlack(timed *plan.Plan) *plan.Plan {
+	stretch := int(timed.Tasks[0].Period / l.Plan.Tasks[0].Period)
+	for delay := ampleSendDelay; delay > timed.Topology.Network.SendDelay; delay -= sendDelayStep {
+		if roomier := fit(l.Plan, delay, stretch); roomier != nil {
+			return roomier
+		}
+	}
+	return timed
 }
 
 // fit stretches the periods as little as it can, or returns nil.
@@ -61,7 +75,7 @@ func fit(p *plan.Plan, sendDelay time.Duration, maxStretch int) *plan.Plan {
 func (l *lab) rehearse(ctx context.Context) (time.Duration, error) {
 	// Under the plan's own timing the agents might give up on messages as stale,
 	// and so do less work than they will.
-	p := fit(l.Plan, max(2*leastSendDelay, l.Plan.Topology.Network.SendDelay), l.MaxStretch)
+	p := fit(l.Plan, max(leastSendDelay, l.Plan.Topology.Network.SendDelay), l.MaxStretch)
 	if p == nil {
 		p = l.Plan
 	}

@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/xtplan/xtplan/dataplane/afdx"
+	"github.com/xtplan/xtplan/internal/keys"
 	"github.com/xtplan/xtplan/internal/record"
 	"github.com/xtplan/xtplan/internal/suggest"
 	"github.com/xtplan/xtplan/internal/wire"
@@ -48,6 +49,11 @@ type Config struct {
 	Name string
 	Apps []replica.App
 	Host Host
+	// Keys are needed by a replica of a task that signs.
+	Keys *keys.Ring
+	// Spawn, if set, has work done on a core, after the work given to that core
+	// before. Otherwise executions are made in place.
+	Spawn func(core int, work func())
 	// Intercept, if set, is put between the node and its sender.
 	Intercept func(Outbox) Outbox
 }

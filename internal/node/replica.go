@@ -4,73 +4,131 @@ import (
 	"time"
 
 	"github.com/xtplan/xtplan/internal/protocol"
-	"github.com/xtplan/xtplan/internal/protocol/crosstalk"
 	"github.com/xtplan/xtplan/internal/record"
 	"github.com/xtplan/xtplan/planner/plan"
-	"github.com/xtplan/xtplan/replica"
 )
 
 // replicaRole drives a protocol through the timeline, and executes for it.
 type replicaRole struct {
 	*task
-	role       *role
-	machine    protocol.Replica
-	controller replica.Controller
-	inputs     *intake
-	outputs    []*plan.Channel
-	silent     bool
+	role     *role
+	self     int
+	machine  protocol.Replica
+	executor *executor
+	silent   bool
 
-	arrived       time.Duration // the last sensor value of this cycle
-	state, output []byte
+	outputRound    int
+	intakes        []*intake // by round; nil for the outputs
+	peers, outputs []*plan.Channel
+
+	commit record.Event // of the cycle under way
 }
 
-func playReplica(t *task, _ int) error {
-	controller, err := t.app.Controller(t.sizes)
-	if err != nil {
+func playReplica(t *task, self int) (err error) {
+	r := &replicaRole{task: t, self: self, outputRound: t.roundOf(plan.Output), intakes: make([]*intake, len(t.Rounds))}
+	if r.machine, err = t.newMachine(self); err != nil {
 		return err
 	}
-	r := &replicaRole{
-		task: t, controller: controller, machine: &protocol.Direct{Select: protocol.MidValue(t.rank)},
-		outputs: t.channels(t.roundOf(plan.Output)),
-		state:   make([]byte, t.sizes.StateBytes), output: make([]byte, t.sizes.OutputBytes),
+	if r.executor, err = newExecutor(t, self); err != nil {
+		return err
 	}
-	r.inputs = t.listen(inputRound, t.Sensors, func() protocol.Inbox {
-		if t.Rounds[inputRound].Kind == plan.Agreement {
-			return crosstalk.NewWindow(t.node.Plan.Topology.Network.Planes, t.sizes.SensorBytes)
+	r.outputs = t.channels(r.outputRound)
+	r.intakes[inputRound] = t.listen(inputRound, t.Sensors, t.newSensorInbox)
+	for i, round := range t.Rounds {
+		if round.Kind == plan.Peer {
+			r.intakes[i] = t.listen(i, t.Replicas, func() protocol.Inbox { return t.newPeerInbox(i) })
+			r.peers = t.channels(i)
 		}
-		return protocol.NewFirstValid(t.sizes.SensorBytes)
-	})
-	r.role = t.play(
-		step{t.Rounds[inputRound].Receive.To, r.closeInputs},
-		step{t.Execute.From, r.execute},
-	)
+	}
+	r.role = t.play(r.steps()...)
 	t.node.replicas = append(t.node.replicas, r)
 	return nil
 }
 
-func (r *replicaRole) closeInputs(int64) {
-	var values [][]byte
-	values, r.arrived = r.inputs.collect()
-	r.machine.Deliver(inputRound, values)
+// steps keeps the order that the protocol needs, whatever times an edited plan has.
+func (r *replicaRole) steps() (steps []step) {
+	var now time.Duration
+	then := func(at time.Duration, do func(cycle int64)) {
+		now = max(now, at)
+		steps = append(steps, step{now, do})
+	}
+	unlessSilent := func(at time.Duration, do func(cycle int64)) {
+		then(at, func(cycle int64) {
+			if !r.silent {
+				do(cycle)
+			}
+		})
+	}
+	reopen := func(intakes ...*intake) {
+		then(now, func(int64) {
+			for _, in := range intakes {
+				in.reopen()
+			}
+		})
+	}
+	execute := func(int64) { r.executor.start(r.machine.Executions()) }
+
+	unlessSilent(r.Rounds[inputRound].Receive.To, r.begin)
+	reopen(r.intakes[inputRound])
+	if r.shape.Eager() {
+		unlessSilent(r.Execute.From, execute)
+	}
+	for round := inputRound + 1; round < r.outputRound; round++ {
+		unlessSilent(r.Rounds[round].Send.From, func(cycle int64) { r.post(round, cycle, r.peers, r.machine.Compose(round-1)) })
+		unlessSilent(r.Rounds[round].Receive.To, func(int64) {
+			messages, _ := r.intakes[round].collect()
+			r.machine.Deliver(round-1, messages)
+		})
+	}
+	if !r.shape.Eager() {
+		unlessSilent(r.Execute.From, execute)
+	}
+	// The inputs of the executions may lie in the inboxes, so they end first.
+	then(r.Rounds[r.outputRound].Send.From, func(int64) { r.executor.wait() })
+	unlessSilent(now, r.decide)
+	reopen(r.intakes[inputRound+1 : r.outputRound]...)
+	if r.disperses() {
+		unlessSilent(r.Rounds[r.outputRound+1].Receive.To, r.adopt)
+		reopen(r.intakes[r.outputRound+1])
+	}
+	unlessSilent(now, func(int64) {
+		r.commit.State = record.Sum(r.executor.committed)
+		r.record(r.commit)
+	})
+	return steps
 }
 
-func (r *replicaRole) execute(cycle int64) {
-	defer r.inputs.reopen()
-	if r.silent {
+func (r *replicaRole) disperses() bool { return r.outputRound+1 < len(r.Rounds) }
+
+func (r *replicaRole) begin(cycle int64) {
+	values, arrived := r.intakes[inputRound].collect()
+	r.commit = record.Event{Kind: record.Committed, Cycle: cycle, At: arrived}
+	r.machine.Begin(r.first+cycle, values)
+}
+
+func (r *replicaRole) decide(cycle int64) {
+	decision := r.machine.Decide()
+	r.commit.Input, r.commit.Rank = record.Sum(decision.Input), r.rankOf(decision.Input)
+	if decision.Execution == protocol.None {
 		return
 	}
-	for _, input := range r.machine.Executions() {
-		r.controller.Step(input, r.output)
+	output := r.executor.commit(decision.Execution)
+	r.commit.Output = record.Sum(output)
+	r.post(r.outputRound, cycle, r.outputs, output)
+	if r.disperses() {
+		r.post(r.outputRound+1, cycle, r.peers, r.executor.committed)
 	}
-	decision := r.machine.Decide()
-	r.controller.Save(r.state)
-	e := record.Event{Kind: record.Committed, Cycle: cycle, At: r.arrived,
-		Input: record.Sum(decision.Input), Rank: r.rankOf(decision.Input), State: record.Sum(r.state)}
-	if decision.Execution != protocol.None {
-		e.Output = record.Sum(r.output)
-		r.post(r.roundOf(plan.Output), cycle, r.outputs, r.output)
+}
+
+func (r *replicaRole) adopt(int64) {
+	states, _ := r.intakes[r.outputRound+1].collect()
+	if r.commit.Output != 0 {
+		states[r.self] = r.executor.committed
 	}
-	r.record(e)
+	if state := r.machine.(protocol.Disperser).Adopt(states); state != nil {
+		copy(r.executor.committed, state)
+		r.commit.Adopted = true
+	}
 }
 
 func (r *replicaRole) silence() {

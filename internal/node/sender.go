@@ -124,6 +124,10 @@ func (t *task) channels(round int) []*plan.Channel {
 	return found
 }
 
+// post sends nothing for nil data.
 func (t *task) post(round int, cycle int64, channels []*plan.Channel, data []byte) {
+	if data == nil {
+		return
+	}
 	t.node.outbox.Post(Message{Task: t.index, Round: round, Cycle: cycle, Channels: channels, Data: data})
 }

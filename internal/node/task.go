@@ -8,6 +8,7 @@ import (
 
 	"github.com/xtplan/xtplan/internal/builtin"
 	"github.com/xtplan/xtplan/internal/record"
+	"github.com/xtplan/xtplan/internal/shape"
 	"github.com/xtplan/xtplan/internal/suggest"
 	"github.com/xtplan/xtplan/planner/plan"
 	"github.com/xtplan/xtplan/replica"
@@ -20,6 +21,7 @@ type task struct {
 	index int
 	app   replica.App
 	sizes replica.Task
+	shape shape.Task
 	rank  func([]byte) float64 // nil if the app gives no order
 
 	first int64         // periods from the epoch to cycle 0
@@ -36,6 +38,9 @@ func (n *Node) join(index int) error {
 	}
 	t.sizes = replica.Task{Name: t.Name, Period: t.Period,
 		SensorBytes: source.SensorBytes, OutputBytes: source.OutputBytes, StateBytes: source.StateBytes}
+	if t.shape = shape.Of(n.Plan.Topology, source, &t.Task.Task); !t.shape.Matches(t.Rounds) {
+		return fmt.Errorf("the plan's rounds are not those of %s; route the topology again", t.Protocol)
+	}
 	var err error
 	if t.app, err = FindApp(n.Apps, source.App); err != nil {
 		return err

@@ -53,12 +53,23 @@ func (a *Assembly) Reset() {
 // FirstValid is the Inbox of ordinary redundant networks: the first copy of each
 // fragment wins, whichever plane it came on. That masks faulty switches, but a
 // faulty sender can leave two receivers with different messages.
-type FirstValid struct{ Assembly }
+type FirstValid struct {
+	Assembly
+	anySize bool
+}
 
-// NewFirstValid makes an inbox for messages of that many bytes.
-func NewFirstValid(size int) *FirstValid { return &FirstValid{NewAssembly(size)} }
+// NewFirstValid makes an inbox for messages of exactly that many bytes.
+func NewFirstValid(size int) *FirstValid { return &FirstValid{Assembly: NewAssembly(size)} }
+
+// NewFirstValidUpTo makes an inbox for messages of at most that many bytes. The
+// first fragment to come settles the length.
+func NewFirstValidUpTo(size int) *FirstValid { return &FirstValid{NewAssembly(size), true} }
 
 // Add keeps the fragment unless a copy came before it.
 func (v *FirstValid) Add(_ int, f *wire.Fragment) bool {
+	if v.anySize && v.missing == len(v.have) && f.Total <= cap(v.data) {
+		v.data, v.have = v.data[:f.Total], v.have[:wire.Fragments(f.Total)]
+		v.Reset()
+	}
 	return v.Fits(f) && v.Held(f) == nil && v.Store(f)
 }

@@ -49,34 +49,10 @@ func compareRanked(a, b ranked) int {
 	return cmp.Or(cmp.Compare(a.rank, b.rank), bytes.Compare(a.value, b.value))
 }
 
-// Direct is the replica that talks to no other: it selects among the values in
-// its inboxes and executes once. With CrossTalk's inboxes, all correct replicas
-// hold the same values. With FirstValid ones, nothing makes them.
-type Direct struct {
-	Select Selector
-	input  [1][]byte
-}
-
-// Deliver takes the sensors' values.
-func (d *Direct) Deliver(_ int, from [][]byte) {
-	d.input[0] = nil
-	if i := d.Select(from); i != None {
-		d.input[0] = from[i]
+// Value is the selected value itself, or nil.
+func (s Selector) Value(values [][]byte) []byte {
+	if i := s(values); i != None {
+		return values[i]
 	}
-}
-
-// Executions asks for one, unless no sensor was heard.
-func (d *Direct) Executions() [][]byte {
-	if d.input[0] == nil {
-		return nil
-	}
-	return d.input[:]
-}
-
-// Decide keeps the one execution.
-func (d *Direct) Decide() Decision {
-	if d.input[0] == nil {
-		return Decision{Execution: None}
-	}
-	return Decision{Input: d.input[0]}
+	return nil
 }

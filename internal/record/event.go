@@ -43,6 +43,8 @@ type Event struct {
 	Rank  float64       // 0 if the app gives no order
 
 	Input, State, Output Digest
+	// Adopted says that a replica took State from its peers.
+	Adopted bool
 }
 
 // Digest stands for a value in the records. Zero is no value.

@@ -83,6 +83,7 @@ type eventLine struct {
 	At                   time.Duration `json:"at_ns"`
 	Rank                 float64
 	Input, State, Output Digest
+	Adopted              bool
 	End                  *End
 }
 
@@ -107,7 +108,7 @@ func (r *Reader) Next(e *Event) error {
 		return r.errorf("the run has no task %d with a round %d", l.Task, l.Round)
 	}
 	*e = Event{Node: l.Node, Kind: l.Event, Task: l.Task, Cycle: l.Cycle, Round: l.Round, Peer: l.Peer,
-		At: l.At, Rank: l.Rank, Input: l.Input, State: l.State, Output: l.Output}
+		At: l.At, Rank: l.Rank, Input: l.Input, State: l.State, Output: l.Output, Adopted: l.Adopted}
 	return nil
 }
 

@@ -59,6 +59,9 @@ func (w *Writer) Event(e *Event) {
 	w.digest(`,"input":"`, e.Input)
 	w.digest(`,"state":"`, e.State)
 	w.digest(`,"output":"`, e.Output)
+	if e.Adopted {
+		w.line = append(w.line, `,"adopted":true`...)
+	}
 	w.line = append(w.line, "}\n"...)
 	_, _ = w.out.Write(w.line) // out keeps its first error
 }

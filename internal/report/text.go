@@ -38,6 +38,11 @@ func Text(out io.Writer, r *check.Report) error {
 		fmt.Fprintf(w, "%s\t%s\t%d\t%d\t%d\t%d\t%d\n",
 			t.Name, t.Protocol, t.Cycles, t.Disagreements, t.WrongOutputs, t.MissedOutputs, t.LateCycles)
 	}
+	for _, t := range r.Tasks {
+		if t.Dispersals > 0 {
+			fmt.Fprintf(w, "In %d cycles of %s, a correct replica took its state from its peers.\n", t.Dispersals, t.Name)
+		}
+	}
 	latencies(w, r)
 	lateness(w, r)
 	fmt.Fprintf(w, "\nVerdict: %s\n", r.Verdict)

@@ -4,10 +4,12 @@ package sim
 
 import (
 	"context"
+	"encoding/binary"
 	"math/rand/v2"
 	"time"
 
 	"github.com/xtplan/xtplan/internal/fault"
+	"github.com/xtplan/xtplan/internal/keys"
 	"github.com/xtplan/xtplan/internal/node"
 	"github.com/xtplan/xtplan/internal/record"
 	"github.com/xtplan/xtplan/planner/plan"
@@ -75,11 +77,16 @@ func Run(ctx context.Context, cfg Config) (record.End, error) {
 }
 
 func (w *world) build() error {
+	var seed [32]byte
+	binary.BigEndian.PutUint64(seed[:], w.Seed)
+	rings, err := keys.Generate(w.Plan, rand.NewChaCha8(seed))
+	if err != nil {
+		return err
+	}
 	byName := map[string]*host{}
 	for _, name := range w.Run.Nodes() {
 		h := &host{world: w, due: node.Never, lastEntry: map[uint32]time.Duration{}}
-		var err error
-		h.runner, err = fault.NewNode(node.Config{Plan: w.Plan, Run: w.Run, Name: name, Apps: w.Apps, Host: h}, w.Seed, w.frames)
+		h.runner, err = fault.NewNode(node.Config{Plan: w.Plan, Run: w.Run, Name: name, Apps: w.Apps, Keys: rings[name], Host: h}, w.Seed, w.frames)
 		if err != nil {
 			return err
 		}

@@ -22,7 +22,7 @@ const (
 	maxFrame      = 1518
 )
 
-var kinds = []Kind{Agreement, Input, Output, Flow}
+var kinds = []Kind{Agreement, Input, Peer, Output, Flow}
 
 // Check reports whether the plan is well formed: its names exist, its numbers
 // are in range, and each task has its rounds. It takes the topology as checked,

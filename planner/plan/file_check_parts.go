@@ -3,6 +3,8 @@ package plan
 import (
 	"math"
 	"slices"
+
+	"github.com/xtplan/xtplan/planner/topology"
 )
 
 func (c *checker) timelines(p *Plan) {
@@ -17,6 +19,10 @@ func (c *checker) timelines(p *Plan) {
 			c.fail(at.to("name"), "task %.128q stands where the topology has %q; keep the topology's names and order", t.Name, want[i].Name)
 		}
 		c.known(at, "protocol", &c.protocols, string(t.Protocol))
+		if t.Protocol == topology.IGOR && t.Broadcast != topology.OM && t.Broadcast != topology.SM {
+			c.fail(at.to("broadcast"), `task %q runs IGOR, so its "broadcast" must be om or sm`, want[i].Name)
+		}
+		inRange(c, at, "parallel", t.Parallel, 1, p.Topology.Schedule.Cores)
 		c.distinct(at.to("replicas"), &c.nodes, t.Replicas)
 		if len(t.Replicas) == 0 {
 			c.fail(at.to("replicas"), "task %q has no replica; list those in use", want[i].Name)

@@ -12,15 +12,25 @@ import (
 type Task struct {
 	Name     string            `json:"name"`
 	Protocol topology.Protocol `json:"protocol"`
-	Replicas []string          `json:"replicas"` // those in use, spares included
-	Quorum   int               `json:"quorum"`   // equal outputs on which an actuator acts
-	Period   time.Duration     `json:"period_ns"`
-	Offset   time.Duration     `json:"offset_ns"`
-	Deadline time.Duration     `json:"deadline_ns"`
+	// Filtering and Broadcast give the variant of IGOR.
+	Filtering bool              `json:"filtering,omitempty"`
+	Broadcast topology.Protocol `json:"broadcast,omitempty"`
+	Replicas  []string          `json:"replicas"` // those in use, spares included
+	Quorum    int               `json:"quorum"`   // equal outputs on which an actuator acts
+	Period    time.Duration     `json:"period_ns"`
+	Offset    time.Duration     `json:"offset_ns"`
+	Deadline  time.Duration     `json:"deadline_ns"`
 	// Bound is the promise: by then every correct actuator has its quorum.
 	Bound   time.Duration `json:"bound_ns"`
 	Execute Span          `json:"execute"`
-	Rounds  []Round       `json:"rounds"` // the sensors' round comes first
+	// Parallel is how many cores of each replica are taken throughout Execute.
+	Parallel int `json:"parallel"`
+	// Cores says which those are, from 0, for each of Replicas. It is empty if
+	// the schedule has no room for the task.
+	Cores [][]int `json:"cores"`
+	// Rounds are in the order of their sends: the sensors', those in which the
+	// replicas agree, the outputs, and IGOR's state dispersal.
+	Rounds []Round `json:"rounds"`
 }
 
 // Span is a stretch of a cycle, both ends included.

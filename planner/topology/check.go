@@ -29,6 +29,7 @@ func (t *Topology) check(report func(at path, text string)) {
 	c.number("/tolerate/switches", t.Tolerate.Switches, 0, maxPlanes-1)
 	c.duration("/schedule/slot", t.Schedule.Slot, 0, maxDelay)
 	c.number("/schedule/cores", t.Schedule.Cores, 1, maxCores)
+	c.duration("/schedule/signature_time", t.Schedule.SignatureTime, 0, maxDelay)
 	c.network()
 	c.traffic()
 }

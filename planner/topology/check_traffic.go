@@ -41,8 +41,11 @@ func (c *checker) task(at path, t *Task) {
 	if t.App != "" {
 		c.name(at.key("app"), "app", t.App, "", "")
 	}
-	if !slices.Contains(Protocols(), t.Protocol) {
-		c.fail(at.key("protocol"), "no protocol is named %q%s", t.Protocol, suggest.Hint(string(t.Protocol), Protocols()))
+	if !slices.Contains(choices(), t.Protocol) {
+		c.fail(at.key("protocol"), "no protocol is named %q%s", t.Protocol, suggest.Hint(string(t.Protocol), choices()))
+	}
+	if b := t.IGOR.Broadcast; b != "" && b != OM && b != SM {
+		c.fail(at.key("igor"), "IGOR broadcasts by om or sm, not by %q", b)
 	}
 	if c.duration(at.key("period"), t.Period, minPeriod, maxPeriod) &&
 		c.duration(at.key("deadline"), t.Deadline, time.Nanosecond, maxPeriod) && t.Deadline > t.Period {

@@ -39,6 +39,9 @@ func (t *Topology) clone() *Topology {
 	lists := []*[]string{&n.Switches, &n.CrossLinks.At, &n.CrossLinks.Never}
 	for i := range c.Tasks {
 		task := &c.Tasks[i]
+		if task.IGOR.Filtering != nil {
+			task.IGOR.Filtering = new(*task.IGOR.Filtering)
+		}
 		lists = append(lists, &task.Sensors, &task.Replicas, &task.Spares, &task.Actuators)
 	}
 	for i := range c.Flows {

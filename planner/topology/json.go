@@ -19,7 +19,9 @@ func (t *Topology) MarshalJSON() ([]byte, error) {
 		{"name", t.Name},
 		{"tolerate", ordered{{"nodes", t.Tolerate.Nodes}, {"switches", t.Tolerate.Switches}}},
 		{"network", networkJSON(&t.Network)},
-		{"schedule", ordered{{"slot", units.Duration(t.Schedule.Slot)}, {"cores", t.Schedule.Cores}}},
+		{"schedule", ordered{
+			{"slot", units.Duration(t.Schedule.Slot)}, {"cores", t.Schedule.Cores}, {"signature_time", units.Duration(t.Schedule.SignatureTime)},
+		}},
 		{"nodes", nodes},
 		{"tasks", listJSON(t.Tasks, taskJSON)},
 		{"flows", listJSON(t.Flows, flowJSON)},
@@ -59,8 +61,18 @@ func taskJSON(t Task) ordered {
 	if t.App != "" {
 		o = append(o, pair{"app", t.App})
 	}
+	o = append(o, pair{"protocol", t.Protocol})
+	var igor ordered
+	if t.IGOR.Filtering != nil {
+		igor = append(igor, pair{"filtering", *t.IGOR.Filtering})
+	}
+	if t.IGOR.Broadcast != "" {
+		igor = append(igor, pair{"broadcast", t.IGOR.Broadcast})
+	}
+	if igor != nil {
+		o = append(o, pair{"igor", igor})
+	}
 	return append(o, ordered{
-		{"protocol", t.Protocol},
 		{"period", units.Duration(t.Period)},
 		{"deadline", units.Duration(t.Deadline)},
 		{"wcet", units.Duration(t.WCET)},

@@ -25,14 +25,17 @@ func (r *reader) topology(root *value, name string) *Topology {
 	}
 	o := file.object("network", "nodes", "tasks", "flows", "tolerate", "schedule", "name", "version")
 	tolerate := o.get("tolerate").object("nodes", "switches")
-	schedule := o.get("schedule").object("slot", "cores")
+	schedule := o.get("schedule").object("slot", "cores", "signature_time")
 	t := &Topology{
 		Name:     o.get("name").name(name),
 		Tolerate: Tolerance{Nodes: tolerate.get("nodes").number(1), Switches: tolerate.get("switches").number(1)},
-		Schedule: Schedule{Slot: schedule.get("slot").duration(0), Cores: schedule.get("cores").number(1)},
-		Nodes:    readNodes(o.need("nodes", "{imu1: fwd, fc1: aft}")),
-		Tasks:    each(o.get("tasks"), "a list, with a dash before each task", readTask),
-		Flows:    each(o.get("flows"), "a list, with a dash before each flow", readFlow),
+		Schedule: Schedule{
+			Slot: schedule.get("slot").duration(0), Cores: schedule.get("cores").number(1),
+			SignatureTime: schedule.get("signature_time").duration(100 * time.Microsecond),
+		},
+		Nodes: readNodes(o.need("nodes", "{imu1: fwd, fc1: aft}")),
+		Tasks: each(o.get("tasks"), "a list, with a dash before each task", readTask),
+		Flows: each(o.get("flows"), "a list, with a dash before each flow", readFlow),
 	}
 	t.Network = readNetwork(o.need("network", "{switches: [fwd, aft], links: [[fwd, aft]]}"), t.Tolerate.Switches)
 	if r.unread["/flows"] {
@@ -95,13 +98,14 @@ func readNodes(f field) (nodes []Node) {
 }
 
 func readTask(f field) Task {
-	o := f.object("name", "app", "protocol", "period", "deadline", "wcet", "sensors", "replicas", "spares",
+	o := f.object("name", "app", "protocol", "igor", "period", "deadline", "wcet", "sensors", "replicas", "spares",
 		"actuators", "sensor_bytes", "output_bytes", "state_bytes")
 	period := o.need("period", "25ms").duration(maxPeriod)
 	return Task{
 		Name:        o.need("name", "attitude").name(""),
 		App:         o.get("app").name(""),
 		Protocol:    parsed(o.get("protocol"), CrossTalk, "a name", ParseProtocol),
+		IGOR:        readIGOR(o.get("igor")),
 		Period:      period,
 		Deadline:    o.get("deadline").duration(period),
 		WCET:        o.need("wcet", "5ms").duration(0),
@@ -112,6 +116,26 @@ func readTask(f field) Task {
 		SensorBytes: o.get("sensor_bytes").number(200),
 		OutputBytes: o.get("output_bytes").number(200),
 		StateBytes:  o.get("state_bytes").number(1304),
+	}
+}
+
+func readIGOR(f field) IGOROptions {
+	o := f.object("filtering", "broadcast")
+	return IGOROptions{
+		Filtering: parsed(o.get("filtering"), nil, "true, false or auto", func(text string) (*bool, error) {
+			choice, err := oneOf("choice", text, []string{"true", "false", "auto", "yes", "no", "on", "off"})
+			if choice == "auto" {
+				return nil, nil
+			}
+			return new(choice == "true" || choice == "yes" || choice == "on"), err
+		}),
+		Broadcast: parsed(o.get("broadcast"), "", "om, sm or auto", func(text string) (Protocol, error) {
+			choice, err := oneOf("broadcast", text, []Protocol{OM, SM, Auto})
+			if choice == Auto {
+				choice = ""
+			}
+			return choice, err
+		}),
 	}
 }
 
@@ -135,7 +159,7 @@ func readFlow(f field) Flow {
 }
 
 // ParseProtocol reads a protocol's name, in any case.
-func ParseProtocol(text string) (Protocol, error) { return oneOf("protocol", text, Protocols()) }
+func ParseProtocol(text string) (Protocol, error) { return oneOf("protocol", text, choices()) }
 
 func parsePriority(text string) (Priority, error) {
 	return oneOf("priority", text, []Priority{Low, High})

@@ -56,6 +56,8 @@ type CrossLinks struct {
 type Schedule struct {
 	Slot  time.Duration // steps round up to whole slots; 0 for no rounding
 	Cores int
+	// SignatureTime is the longest that a replica takes to make or check one.
+	SignatureTime time.Duration
 }
 
 // Node is a computer with one cable to its position's switch on each plane.
@@ -69,6 +71,7 @@ type Task struct {
 	Name        string
 	App         string // the replica.App that runs it; empty for the built-in one
 	Protocol    Protocol
+	IGOR        IGOROptions
 	Period      time.Duration
 	Deadline    time.Duration // from the sensors' scheduled send; at most Period
 	WCET        time.Duration

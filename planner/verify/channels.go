@@ -20,6 +20,15 @@ func (c *route) traffic() traffic { return traffic{c.Task + c.Flow, c.Kind} }
 type stream struct {
 	traffic
 	source string
+	peer   string // the one destination of a stream between replicas
+}
+
+func (c *route) stream() stream {
+	s := stream{traffic: c.traffic(), source: c.Source}
+	if c.Kind == plan.Peer && len(c.Destinations) > 0 {
+		s.peer = c.Destinations[0]
+	}
+	return s
 }
 
 // need is a stream that the topology calls for.
@@ -48,14 +57,19 @@ func (v *verifier) needs() (all []need) {
 	for i, t := range v.plan.Topology.Tasks {
 		replicas := v.plan.Tasks[i].Replicas
 		for _, sensor := range t.Sensors {
-			all = append(all, need{stream: stream{traffic{t.Name, sensorKind(t.Protocol)}, sensor}, destinations: replicas})
+			all = append(all, need{stream: stream{traffic{t.Name, sensorKind(v.plan.Tasks[i].Protocol)}, sensor, ""}, destinations: replicas})
 		}
 		for _, replica := range replicas {
-			all = append(all, need{stream: stream{traffic{t.Name, plan.Output}, replica}, destinations: t.Actuators})
+			all = append(all, need{stream: stream{traffic{t.Name, plan.Output}, replica, ""}, destinations: t.Actuators})
+			for _, peer := range replicas {
+				if peer != replica && v.plan.Tasks[i].Round(plan.Peer) != nil {
+					all = append(all, need{stream: stream{traffic{t.Name, plan.Peer}, replica, peer}, destinations: []string{peer}})
+				}
+			}
 		}
 	}
 	for _, f := range v.plan.Topology.Flows {
-		all = append(all, need{stream{traffic{f.Name, plan.Flow}, f.From}, f.To, f.VL})
+		all = append(all, need{stream{traffic{f.Name, plan.Flow}, f.From, ""}, f.To, f.VL})
 	}
 	return all
 }
@@ -63,7 +77,7 @@ func (v *verifier) needs() (all []need) {
 func (v *verifier) streams() map[stream][]*route {
 	all := map[stream][]*route{}
 	for _, c := range v.routes {
-		s := stream{c.traffic(), c.Source}
+		s := c.stream()
 		all[s] = append(all[s], c)
 	}
 	return all
@@ -76,7 +90,7 @@ func (v *verifier) checkChannels() {
 		delete(streams, n.stream)
 	}
 	for _, c := range v.routes {
-		if streams[stream{c.traffic(), c.Source}] != nil {
+		if streams[c.stream()] != nil {
 			v.fail(Channels, "%s is of kind %s, and %s has no such part to play", c, c.Kind, c.Source)
 		}
 	}

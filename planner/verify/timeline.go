@@ -72,15 +72,15 @@ func (c cycle) flaw(format string, args ...any) {
 
 func (c cycle) checkTerms() {
 	t, spec := c.task, c.spec
-	if t.Protocol != spec.Protocol {
+	if t.Protocol != spec.Protocol && spec.Protocol != topology.Auto {
 		c.flaw("runs %s, but its topology says %s", t.Protocol, spec.Protocol)
 	}
 	if t.Period != spec.Period || t.Deadline != spec.Deadline {
 		c.flaw("has a period of %s and a deadline of %s, but its topology says %s and %s", t.Period, t.Deadline, spec.Period, spec.Deadline)
 	}
 	input, output := &t.Rounds[0], t.Round(plan.Output)
-	if want := sensorKind(spec.Protocol); input.Kind != want {
-		c.flaw("hears its sensors over %s channels, but %s takes %s", input.Kind, spec.Protocol, want)
+	if want := sensorKind(t.Protocol); input.Kind != want {
+		c.flaw("hears its sensors over %s channels, but %s takes %s", input.Kind, t.Protocol, want)
 	}
 	if input.Bytes < spec.SensorBytes || output.Bytes < spec.OutputBytes {
 		c.flaw("has rounds for %d bytes of input and %d of output, but its topology says %d and %d",
@@ -95,8 +95,11 @@ func (c cycle) checkReplicas() {
 			c.flaw("runs on %s, which is neither a replica nor a spare of it", name)
 		}
 	}
-	if need := c.spec.Protocol.Replicas(f); len(t.Replicas) < need {
+	if need := t.Protocol.Replicas(f); len(t.Replicas) < need {
 		c.flaw("runs on %s, but f=%d takes %d replicas", inWords(t.Replicas), f, need)
+	}
+	if t.Protocol == topology.NoRep {
+		f = 0 // it tolerates no faulty replica
 	}
 	if t.Quorum != f+1 {
 		c.flaw("has a quorum of %d, but f=%d takes %d", t.Quorum, f, f+1)

@@ -3,10 +3,11 @@
 package timeline
 
 import (
+	"cmp"
+	"slices"
 	"time"
 
-	"github.com/xtplan/xtplan/dataplane/afdx"
-	"github.com/xtplan/xtplan/internal/wire"
+	"github.com/xtplan/xtplan/internal/shape"
 	"github.com/xtplan/xtplan/planner/plan"
 	"github.com/xtplan/xtplan/planner/topology"
 )
@@ -14,52 +15,109 @@ import (
 // Latencies holds the largest latency among a task's channels of each kind.
 type Latencies map[plan.Kind]time.Duration
 
-// Lay gives the task's timeline. Its bound never falls as a latency grows.
+// Lay gives the task's timeline, with no offset or cores yet. Its bound never
+// falls as a latency grows. The task's protocol must not be Auto.
 func Lay(topo *topology.Topology, task *topology.Task, latency Latencies) plan.Task {
-	l := layout{topo, latency}
-	kind := plan.Input
-	if task.Protocol == topology.CrossTalk {
-		kind = plan.Agreement
+	t := plan.Task{
+		Name: task.Name, Protocol: task.Protocol, Replicas: replicas(topo, task),
+		Quorum: topo.Tolerate.Nodes + 1, Period: task.Period, Deadline: task.Deadline,
 	}
-	input := l.round("input", kind, task.SensorBytes, 0)
-	execute := plan.Span{From: input.Receive.To, To: l.slots(input.Receive.To + task.WCET)}
-	output := l.round("output", plan.Output, task.OutputBytes, execute.To)
-	return plan.Task{
-		Name:     task.Name,
-		Protocol: task.Protocol,
-		Replicas: task.Replicas,
-		Quorum:   topo.Tolerate.Nodes + 1,
-		Period:   task.Period,
-		Deadline: task.Deadline,
-		Bound:    output.Receive.To,
-		Execute:  execute,
-		Rounds:   []plan.Round{input, output},
+	if task.Protocol == topology.NoRep {
+		t.Quorum = 1
 	}
+	if task.Protocol != topology.IGOR {
+		return layout{topo, task, latency}.fill(t)
+	}
+	var variants []plan.Task
+	for _, t.Broadcast = range []topology.Protocol{topology.OM, topology.SM} {
+		for _, t.Filtering = range []bool{false, true} {
+			if o := task.IGOR; cmp.Or(o.Broadcast, t.Broadcast) == t.Broadcast && (o.Filtering == nil || *o.Filtering == t.Filtering) {
+				variants = append(variants, layout{topo, task, latency}.fill(t))
+			}
+		}
+	}
+	// Among equally quick ones, OM needs no keys.
+	return slices.MinFunc(variants, func(a, b plan.Task) int {
+		return cmp.Or(cmp.Compare(excess(&a), excess(&b)), cmp.Compare(a.Bound, b.Bound),
+			cmp.Compare(a.Broadcast, b.Broadcast), cmp.Compare(totalBytes(&a), totalBytes(&b)))
+	})
+}
+
+// replicas draws on the spares until there are enough.
+func replicas(topo *topology.Topology, task *topology.Task) []string {
+	need := task.Protocol.Replicas(topo.Tolerate.Nodes)
+	if task.Protocol != topology.NoRep {
+		need = max(need, len(task.Replicas))
+	}
+	all := slices.Concat(task.Replicas, task.Spares)
+	return all[:min(need, len(all))]
+}
+
+func totalBytes(t *plan.Task) (total int) {
+	for _, r := range t.Rounds {
+		total += r.Bytes
+	}
+	return total
+}
+
+// excess is 1 if a message is too long to send.
+func excess(t *plan.Task) (over int) {
+	for _, r := range t.Rounds {
+		over = max(over, r.Bytes-shape.MaxMessage)
+	}
+	return over
 }
 
 type layout struct {
 	topo    *topology.Topology
+	task    *topology.Task
 	latency Latencies
 }
 
-func (l layout) round(name string, kind plan.Kind, bytes int, at time.Duration) plan.Round {
-	net := &l.topo.Network
-	spacing := max(net.FragmentGap, afdx.WireTime(afdx.MaxFrame, net.Rate))
-	sent := at + net.SendDelay + time.Duration(wire.Fragments(bytes)-1)*spacing
-	r := plan.Round{Name: name, Kind: kind, Bytes: bytes, Send: plan.Span{From: at, To: sent}}
+func (l layout) fill(t plan.Task) plan.Task {
+	s := shape.Of(l.topo, l.task, &t)
+	kind := plan.Input
+	if t.Protocol == topology.CrossTalk {
+		kind = plan.Agreement
+	}
+	var agreed time.Duration
+	add := func(kind plan.Kind, e shape.Exchange, at time.Duration) {
+		t.Rounds = append(t.Rounds, l.round(s, kind, e, at))
+		agreed = t.Rounds[len(t.Rounds)-1].Receive.To
+	}
+	// A round stays open until the slot in which the next step starts.
+	closeRound := func(work time.Duration) time.Duration {
+		next := l.slots(agreed + work)
+		t.Rounds[len(t.Rounds)-1].Receive.To = next - work
+		return next
+	}
+	add(kind, shape.Exchange{Name: "input", Bytes: l.task.SensorBytes}, 0)
+	sensed := closeRound(0)
+	for _, e := range s.Agreement() {
+		add(plan.Peer, e, closeRound(0))
+	}
+	decided := closeRound(l.signing(s.ClosingSignatures()))
 
-	// A receiver's clock may be one skew off the sender's. With stamps there
-	// are two steps, sender to switch and switch to receiver (Figure 7).
-	entered := r.Send
-	if kind == plan.Agreement {
-		entered = plan.Span{From: at - net.ClockSkew, To: sent + net.ClockSkew}
-		r.Accept = &entered
+	// With fewer cores than executions they take turns, on as few as that needs.
+	turns := ceilDiv(s.Executions(), l.topo.Schedule.Cores)
+	t.Parallel = ceilDiv(s.Executions(), turns)
+	t.Execute.From = decided
+	if s.Eager() {
+		t.Execute.From = sensed
 	}
-	r.Receive = plan.Span{
-		From: entered.From - net.ClockSkew,
-		To:   l.slots(entered.To + net.ClockSkew + l.latency[kind]),
+	t.Execute.To = t.Execute.From + time.Duration(turns)*l.slots(l.task.WCET)
+
+	committed := max(decided, t.Execute.To)
+	add(plan.Output, shape.Exchange{Name: "output", Bytes: l.task.OutputBytes}, committed)
+	t.Bound = closeRound(0)
+	if e, ok := s.Dispersal(); ok {
+		add(plan.Peer, e, committed)
 	}
-	return r
+	return t
+}
+
+func (l layout) signing(signatures int) time.Duration {
+	return time.Duration(signatures) * l.topo.Schedule.SignatureTime
 }
 
 // slots rounds t up to a whole number of slots.
@@ -68,5 +126,7 @@ func (l layout) slots(t time.Duration) time.Duration {
 	if slot == 0 {
 		return t
 	}
-	return (t + slot - 1) / slot * slot
+	return ceilDiv(t, slot) * slot
 }
+
+func ceilDiv[T ~int | ~int64](a, b T) T { return (a + b - 1) / b }

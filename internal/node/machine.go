@@ -1,0 +1,55 @@
+package node
+
+import (
+	"github.com/xtplan/xtplan/internal/protocol"
+	"github.com/xtplan/xtplan/internal/protocol/classic"
+	"github.com/xtplan/xtplan/internal/protocol/crosstalk"
+	"github.com/xtplan/xtplan/internal/protocol/igor"
+	"github.com/xtplan/xtplan/internal/protocol/om"
+	"github.com/xtplan/xtplan/internal/protocol/sm"
+	"github.com/xtplan/xtplan/internal/protocol/tc"
+	"github.com/xtplan/xtplan/planner/plan"
+	"github.com/xtplan/xtplan/planner/topology"
+)
+
+// newMachine is the one place that knows which package is which protocol.
+func (t *task) newMachine(self int) (protocol.Replica, error) {
+	s := t.shape
+	g := protocol.Group{Self: self, N: s.Replicas, F: s.F, Sensors: s.Sensors, SensorBytes: s.SensorBytes, Select: protocol.MidValue(t.rank)}
+	if !s.Talks() {
+		return &protocol.Direct{Select: g.Select}, nil
+	}
+	var broadcast protocol.Broadcast
+	if s.Broadcast == topology.SM {
+		signer, err := t.node.Keys.Signer(t.node.Name, t.Replicas)
+		if err != nil {
+			return nil, err
+		}
+		broadcast = sm.New(g, s.BroadcastBytes(), t.Name, signer)
+	} else {
+		broadcast = om.New(g, s.BroadcastBytes())
+	}
+	switch s.Protocol {
+	case topology.IGOR:
+		return igor.New(g, s.Filtering, broadcast), nil
+	case topology.TC:
+		return tc.New(g, broadcast), nil
+	}
+	return classic.New(g, broadcast), nil
+}
+
+func (t *task) newSensorInbox() protocol.Inbox {
+	if t.Rounds[inputRound].Kind == plan.Agreement {
+		return crosstalk.NewWindow(t.node.Plan.Topology.Network.Planes, t.sizes.SensorBytes)
+	}
+	return protocol.NewFirstValid(t.sizes.SensorBytes)
+}
+
+// newPeerInbox takes messages of the round's exact size, so that protocols need
+// not check lengths. Only signed messages vary.
+func (t *task) newPeerInbox(round int) protocol.Inbox {
+	if t.shape.Signed(round - 1) {
+		return protocol.NewFirstValidUpTo(t.Rounds[round].Bytes)
+	}
+	return protocol.NewFirstValid(t.Rounds[round].Bytes)
+}

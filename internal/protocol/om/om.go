@@ -1,0 +1,95 @@
+// Package om is Byzantine broadcast by oral messages (Lamport, Shostak and
+// Pease), for more than 3f replicas. It keeps the tree of who said that who said
+// what, and resolves it by majorities from the leaves up.
+package om
+
+import (
+	"slices"
+
+	"github.com/xtplan/xtplan/internal/protocol"
+)
+
+// Broadcast is one replica's protocol.Broadcast.
+type Broadcast struct {
+	group protocol.Group
+	size  int
+	// heard[d] has a value for each chain of d different replicas, in
+	// lexicographic order: what the last said that the one before said, back to
+	// the first. heard[0] is this replica's own value.
+	heard [][][]byte
+	// relays[d][j] lists the chains of length d that replica j passes on.
+	relays  [][][]relay
+	missing []byte // stands for what was not said
+	message []byte
+}
+
+// relay gives a chain's index, and that of the chain with its relayer added.
+type relay struct{ chain, extended int32 }
+
+// New makes a broadcast of values of that many bytes.
+func New(g protocol.Group, size int) *Broadcast {
+	b := &Broadcast{group: g, size: size, missing: make([]byte, size), heard: [][][]byte{{nil}}}
+	chains := [][]byte{{}}
+	for range g.F + 1 {
+		relays := make([][]relay, g.N)
+		var longer [][]byte
+		for i, chain := range chains {
+			for j := range byte(g.N) {
+				if !slices.Contains(chain, j) {
+					relays[j] = append(relays[j], relay{int32(i), int32(len(longer))})
+					longer = append(longer, append(slices.Clip(chain), j))
+				}
+			}
+		}
+		b.relays, b.heard, chains = append(b.relays, relays), append(b.heard, make([][]byte, len(longer))), longer
+	}
+	return b
+}
+
+// Start implements protocol.Broadcast.
+func (b *Broadcast) Start(_ int64, value []byte) { b.heard[0][0] = value }
+
+// Compose passes on all that was heard in the step before, from chains that this
+// replica is not in.
+func (b *Broadcast) Compose(step int) []byte {
+	b.message = b.message[:0]
+	for _, r := range b.relays[step][b.group.Self] {
+		b.message = append(b.message, b.heard[step][r.chain]...)
+	}
+	return b.message
+}
+
+// Deliver implements protocol.Rounds.
+func (b *Broadcast) Deliver(step int, from [][]byte) {
+	for sender, relays := range b.relays[step] {
+		for i, r := range relays {
+			value := b.missing
+			if sender == b.group.Self {
+				value = b.heard[step][r.chain]
+			} else if from[sender] != nil {
+				value = from[sender][i*b.size : (i+1)*b.size]
+			}
+			b.heard[step+1][r.extended] = value
+		}
+	}
+	if step == b.group.F {
+		b.resolve()
+	}
+}
+
+// resolve gives each chain the majority of its extensions, which lie side by side.
+func (b *Broadcast) resolve() {
+	for depth := b.group.F; depth >= 1; depth-- {
+		extensions := b.group.N - depth
+		for i := range b.heard[depth] {
+			value := protocol.Majority(b.heard[depth+1][i*extensions : (i+1)*extensions])
+			if value == nil {
+				value = b.missing
+			}
+			b.heard[depth][i] = value
+		}
+	}
+}
+
+// Values has zeros for a replica on which there is no majority.
+func (b *Broadcast) Values() [][]byte { return b.heard[1] }

@@ -1,0 +1,50 @@
+package timeline
+
+import (
+	"time"
+
+	"gonum.org/v1/gonum/stat/combin"
+
+	"github.com/xtplan/xtplan/dataplane/afdx"
+	"github.com/xtplan/xtplan/internal/shape"
+	"github.com/xtplan/xtplan/internal/wire"
+	"github.com/xtplan/xtplan/planner/plan"
+)
+
+// round gives the windows of a round that starts at a given time. A hop's delay
+// covers the wait behind one frame of every channel. Each further fragment adds
+// the time that the sender's or the receiver's own cable needs for its share.
+func (l layout) round(s shape.Task, kind plan.Kind, e shape.Exchange, at time.Duration) plan.Round {
+	net := &l.topo.Network
+	leaving, arriving := l.crowd(s, kind)
+	frame, further := afdx.WireTime(afdx.MaxFrame, net.Rate), time.Duration(wire.Fragments(e.Bytes)-1)
+	spacing := max(net.FragmentGap, leaving*frame)
+	queueing := further * max(0, arriving*frame-spacing)
+	firstFrames := (leaving - 1) * afdx.WireTime(wire.FrameSize(e.Bytes, 0), net.Rate)
+	sent := at + l.signing(e.Signatures) + net.SendDelay + firstFrames + further*spacing
+	r := plan.Round{Name: e.Name, Kind: kind, Bytes: e.Bytes, Send: plan.Span{From: at, To: sent}}
+
+	// A receiver's clock may be one skew off the sender's. With stamps there
+	// are two steps, sender to switch and switch to receiver (CrossTalk, Figure 7).
+	entered := r.Send
+	if kind == plan.Agreement {
+		entered = plan.Span{From: at - net.ClockSkew, To: sent + net.ClockSkew}
+		r.Accept = &entered
+	}
+	r.Receive = plan.Span{From: entered.From - net.ClockSkew, To: entered.To + net.ClockSkew + l.latency[kind] + queueing}
+	return r
+}
+
+// crowd counts, for each fragment of a round, the frames on one plane's cable
+// from a sender and on one to a receiver.
+func (l layout) crowd(s shape.Task, kind plan.Kind) (leaving, arriving time.Duration) {
+	switch g := l.topo.Tolerate.Switches; {
+	case kind == plan.Peer:
+		return time.Duration(s.Replicas - 1), time.Duration(s.Replicas - 1)
+	case kind == plan.Output:
+		return 1, time.Duration(s.Replicas)
+	case kind == plan.Agreement && g > 0:
+		return 1, time.Duration(s.Sensors * combin.Binomial(g+l.topo.Network.Planes, g+1))
+	}
+	return 1, time.Duration(s.Sensors)
+}
