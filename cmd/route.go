@@ -125,12 +125,20 @@ func routeWithin(c *cobra.Command, topo *topology.Topology, steps int64) (*plan.
 	} else if err != nil {
 		return nil, err
 	}
-	// A missed deadline is a fault of the design, which planProblems tells.
-	verdict := verify.Plan(p)
-	if slices.ContainsFunc(verdict.Failures, func(f verify.Failure) bool { return f.Check != verify.Deadline }) {
-		return nil, failure{fmt.Errorf("the new plan does not verify, which is a bug in xtplan; please report it with the topology\n%w", verdict.Err())}
+	if err := verifyNew(p); err != nil {
+		return nil, err
 	}
 	return p, nil
+}
+
+// verifyNew lets missed deadlines and full cores pass: they are faults of the
+// design, which planProblems tells.
+func verifyNew(p *plan.Plan) error {
+	verdict := verify.Plan(p)
+	if slices.ContainsFunc(verdict.Failures, func(f verify.Failure) bool { return f.Check != verify.Deadline && f.Check != verify.Capacity }) {
+		return failure{fmt.Errorf("the new plan does not verify, which is a bug in xtplan; please report it with the topology\n%w", verdict.Err())}
+	}
+	return nil
 }
 
 // planProblems is a failure that names each missed deadline and overloaded cable, or nil.

@@ -83,7 +83,7 @@ tasks:
   - &loop                   # the other tasks merge this one in, and say what differs
     name: pitch
     period: 25ms            # also the deadline, unless one is given
-    wcet: 4ms               # worst execution time on a replica
+    wcet: 3ms               # worst execution time on a replica
     sensors: [adiru1, adiru2, adiru3]   # 2f+1 of each role
     replicas: [prim1, prim2, prim3]
     spares: [prim4]         # for protocols that need more replicas

@@ -70,7 +70,7 @@ tasks:
   - name: attitude
     protocol: crosstalk     # the default
     period: 25ms            # also the deadline, unless one is given
-    wcet: 5ms               # worst execution time on a replica
+    wcet: 3ms               # worst execution time on a replica
     sensors: [imu1, imu2, imu3]     # 2f+1 of each role
     replicas: [fc1, fc2, fc3]
     spares: [fc4]           # for protocols that need more replicas

@@ -48,7 +48,8 @@ func TestDefaultsAreFilledIn(t *testing.T) {
 	const ms, us = time.Millisecond, time.Microsecond
 	got := parse(t, edited("  switch_delay: 500us\n  rate: 100Mbps\n", ""))
 	want := &topology.Topology{
-		Name: "ship", Tolerate: topology.Tolerance{Nodes: 1, Switches: 1}, Schedule: topology.Schedule{Cores: 1}, Nodes: got.Nodes,
+		Name: "ship", Tolerate: topology.Tolerance{Nodes: 1, Switches: 1}, Nodes: got.Nodes,
+		Schedule: topology.Schedule{Cores: 1, SignatureTime: 100 * us},
 		Network: topology.Network{
 			Planes: 2, SwitchDelay: ms, CrossLinkDelay: 500 * us, ClockSkew: 50 * us, SendDelay: 500 * us, Rate: 100e6,
 			Switches: []string{"fwd", "mid", "aft"}, CrossLinks: topology.CrossLinks{Max: 3},

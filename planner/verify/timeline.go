@@ -5,9 +5,8 @@ import (
 	"slices"
 	"time"
 
-	"github.com/xtplan/xtplan/dataplane/afdx"
+	"github.com/xtplan/xtplan/internal/shape"
 	"github.com/xtplan/xtplan/internal/units"
-	"github.com/xtplan/xtplan/internal/wire"
 	"github.com/xtplan/xtplan/planner/plan"
 	"github.com/xtplan/xtplan/planner/topology"
 )
@@ -39,22 +38,19 @@ type cycle struct {
 	*verifier
 	task    *plan.Task
 	spec    *topology.Task
-	slowest map[traffic]time.Duration
+	shape   shape.Task
+	burdens map[traffic]burden
 }
 
 func (v *verifier) checkTimelines() {
-	slowest := map[traffic]time.Duration{}
-	for _, c := range v.routes {
-		slowest[c.traffic()] = max(slowest[c.traffic()], c.latency)
-	}
+	topo, burdens := v.plan.Topology, v.burdens()
 	for i := range v.plan.Tasks {
-		c := cycle{v, &v.plan.Tasks[i], &v.plan.Topology.Tasks[i], slowest}
+		task, spec := &v.plan.Tasks[i], &topo.Tasks[i]
+		c := cycle{v, task, spec, shape.Of(topo, spec, task), burdens}
+		c.checkProtocol()
 		c.checkTerms()
 		c.checkReplicas()
-		for j := range c.task.Rounds {
-			c.checkWindows(&c.task.Rounds[j])
-		}
-		c.checkOrder()
+		c.checkRounds()
 	}
 }
 
@@ -70,11 +66,29 @@ func (c cycle) flaw(format string, args ...any) {
 	c.fail(Timeline, "task %q %s", c.task.Name, fmt.Sprintf(format, args...))
 }
 
+func (c cycle) checkProtocol() {
+	t, spec := c.task, c.spec
+	switch {
+	case spec.Protocol != topology.Auto:
+		if t.Protocol != spec.Protocol {
+			c.flaw("runs %s, but its topology says %s", t.Protocol, spec.Protocol)
+		}
+	case t.Protocol == topology.NoBFT, t.Protocol == topology.NoRep && c.shape.F > 0:
+		c.flaw("runs %s, but auto stands for a protocol that tolerates the faults", t.Protocol)
+	}
+	if t.Protocol != topology.IGOR {
+		return
+	}
+	if want := spec.IGOR.Broadcast; want != "" && t.Broadcast != want {
+		c.flaw("broadcasts by %s, but its topology says %s", t.Broadcast, want)
+	}
+	if want := spec.IGOR.Filtering; want != nil && t.Filtering != *want {
+		c.flaw("has filtering set to %t, but its topology says %t", t.Filtering, *want)
+	}
+}
+
 func (c cycle) checkTerms() {
 	t, spec := c.task, c.spec
-	if t.Protocol != spec.Protocol && spec.Protocol != topology.Auto {
-		c.flaw("runs %s, but its topology says %s", t.Protocol, spec.Protocol)
-	}
 	if t.Period != spec.Period || t.Deadline != spec.Deadline {
 		c.flaw("has a period of %s and a deadline of %s, but its topology says %s and %s", t.Period, t.Deadline, spec.Period, spec.Deadline)
 	}
@@ -103,61 +117,5 @@ func (c cycle) checkReplicas() {
 	}
 	if t.Quorum != f+1 {
 		c.flaw("has a quorum of %d, but f=%d takes %d", t.Quorum, f, f+1)
-	}
-}
-
-// checkWindows follows CrossTalk, section 4.4. The sender's clock and the entry
-// switch's differ by one skew; that switch's and the receiver's by another.
-// Without stamps, the receiver's clock is held against the sender's.
-func (c cycle) checkWindows(r *plan.Round) {
-	network := &c.plan.Topology.Network
-	spacing := max(network.FragmentGap, afdx.WireTime(afdx.MaxFrame, network.Rate))
-	if need := network.SendDelay + time.Duration(wire.Fragments(r.Bytes)-1)*spacing; r.Send.To-r.Send.From < need {
-		c.flaw("allows %s for sending in round %q, but the last frame may take %s to enter its switch", r.Send.To-r.Send.From, r.Name, need)
-	}
-	skew, entered := network.ClockSkew, r.Send
-	if r.Accept != nil {
-		if need := widen(r.Send, skew, 0); !covers(*r.Accept, need) {
-			c.flaw("accepts stamps %s in round %q, but a correct sender's may lie %s", *r.Accept, r.Name, need)
-		}
-		entered = *r.Accept
-	} else if r.Kind == plan.Agreement {
-		c.flaw("has no window for stamps in round %q, so a late sensor could split the replicas", r.Name)
-	}
-	if need := widen(entered, skew, c.slowest[traffic{c.task.Name, r.Kind}]); !covers(r.Receive, need) {
-		c.flaw("receives %s in round %q, but frames that count may arrive %s", r.Receive, r.Name, need)
-	}
-	if r.Receive.To-r.Receive.From > c.task.Period {
-		c.flaw("receives %s in round %q, so that one cycle's window runs into the next", r.Receive, r.Name)
-	}
-}
-
-func widen(s plan.Span, skew, latency time.Duration) plan.Span {
-	return plan.Span{From: s.From - skew, To: s.To + skew + latency}
-}
-
-func covers(outer, inner plan.Span) bool { return outer.Holds(inner.From) && outer.Holds(inner.To) }
-
-func (c cycle) checkOrder() {
-	t := c.task
-	input, output := &t.Rounds[0], t.Round(plan.Output)
-	if input.Send.From != 0 {
-		c.flaw("has its sensors send at %s, but its times count from that send", input.Send.From)
-	}
-	if t.Execute.From < input.Receive.To {
-		c.flaw("executes from %s, but its input is open until %s", t.Execute.From, input.Receive.To)
-	}
-	if have := t.Execute.To - t.Execute.From; have < c.spec.WCET {
-		c.flaw("has %s to execute, but its wcet is %s", have, c.spec.WCET)
-	}
-	if output.Send.From < t.Execute.To {
-		c.flaw("sends its output at %s, but executes until %s", output.Send.From, t.Execute.To)
-	}
-	if t.Bound < output.Receive.To {
-		c.flaw("promises a bound of %s, but its output may arrive until %s", t.Bound, output.Receive.To)
-	}
-	if t.Bound > t.Deadline {
-		c.fail(Deadline, "task %q has a bound of %s, which misses its deadline of %s by %s",
-			t.Name, units.Duration(t.Bound), units.Duration(t.Deadline), units.Duration(t.Bound-t.Deadline))
 	}
 }

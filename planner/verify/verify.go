@@ -29,12 +29,15 @@ const (
 	Police    Check = "police"    // entry rules, and only they, police, and never against a correct sender
 	Channels  Check = "channels"  // tasks and flows have exactly the channels that they need
 	Latency   Check = "latency"   // the claimed latencies are those of the tables
-	Timeline  Check = "timeline"  // the windows hold those latencies
+	Timeline  Check = "timeline"  // the rounds are the protocol's, in order, and their windows hold those latencies
+	Schedule  Check = "schedule"  // no two executions share a core, and steps lie on whole slots
 	Deadline  Check = "deadline"  // each bound is within its deadline
+	Capacity  Check = "capacity"  // the schedule has found room for every task
 )
 
 var gravity = []Check{
-	Shape, Wiring, Rules, Loop, Agreement, Validity, Stamp, Identity, Delivery, Police, Channels, Latency, Timeline, Deadline,
+	Shape, Wiring, Rules, Loop, Agreement, Validity, Stamp, Identity, Delivery, Police, Channels, Latency, Timeline,
+	Schedule, Deadline, Capacity,
 }
 
 // Failure is one counterexample.
@@ -113,6 +116,7 @@ func (v *verifier) run() {
 	v.checkChannels()
 	v.checkLatencies()
 	v.checkTimelines()
+	v.checkSchedule()
 	v.checkAgreement()
 	v.checkValidity()
 }

@@ -48,3 +48,13 @@ func (l layout) crowd(s shape.Task, kind plan.Kind) (leaving, arriving time.Dura
 	}
 	return 1, time.Duration(s.Sensors)
 }
+
+// behindOutput widens a round whose frames leave after those of the output.
+func (l layout) behindOutput(r plan.Round) plan.Round {
+	size, rate := l.task.OutputBytes, l.topo.Network.Rate
+	last := wire.Fragments(size) - 1
+	wait := time.Duration(last)*afdx.WireTime(afdx.MaxFrame, rate) + afdx.WireTime(wire.FrameSize(size, last), rate)
+	r.Send.To += wait
+	r.Receive.To += wait
+	return r
+}

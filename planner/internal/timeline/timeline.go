@@ -60,7 +60,7 @@ func totalBytes(t *plan.Task) (total int) {
 	return total
 }
 
-// excess is 1 if a message is too long to send.
+// excess is 1 if a message is too long to send, as shape counts no further.
 func excess(t *plan.Task) (over int) {
 	for _, r := range t.Rounds {
 		over = max(over, r.Bytes-shape.MaxMessage)
@@ -111,7 +111,7 @@ func (l layout) fill(t plan.Task) plan.Task {
 	add(plan.Output, shape.Exchange{Name: "output", Bytes: l.task.OutputBytes}, committed)
 	t.Bound = closeRound(0)
 	if e, ok := s.Dispersal(); ok {
-		add(plan.Peer, e, committed)
+		t.Rounds = append(t.Rounds, l.behindOutput(l.round(s, plan.Peer, e, committed)))
 	}
 	return t
 }

@@ -1,0 +1,97 @@
+package verify
+
+import (
+	"slices"
+	"time"
+
+	"github.com/xtplan/xtplan/internal/units"
+	"github.com/xtplan/xtplan/planner/plan"
+)
+
+type core struct {
+	replica string
+	number  int
+}
+
+// checkSchedule proves that no core ever has two executions to run at once.
+func (v *verifier) checkSchedule() {
+	users, told := map[core][]*plan.Task{}, map[[2]*plan.Task]bool{}
+	for i := range v.plan.Tasks {
+		t := &v.plan.Tasks[i]
+		v.checkSlots(t)
+		for _, c := range v.coresOf(t) {
+			for _, other := range users[c] {
+				if pair := [2]*plan.Task{other, t}; collide(other, t) && !told[pair] {
+					told[pair] = true
+					v.fail(Schedule, "tasks %q and %q would execute at once on core %d of %s: %s, and %s",
+						other.Name, t.Name, c.number, c.replica, executionTimes(other), executionTimes(t))
+				}
+			}
+			users[c] = append(users[c], t)
+		}
+	}
+}
+
+// coresOf gives those of the task's cores that exist.
+func (v *verifier) coresOf(t *plan.Task) (cores []core) {
+	if len(t.Cores) == 0 {
+		//UNSCHEDULED
+		return nil
+	}
+	if len(t.Cores) != len(t.Replicas) {
+		v.fail(Schedule, "task %q lists cores for %d replicas, but runs on %d", t.Name, len(t.Cores), len(t.Replicas))
+		return nil
+	}
+	have := v.plan.Topology.Schedule.Cores
+	for i, replica := range t.Replicas {
+		numbers := slices.Compact(slices.Sorted(slices.Values(t.Cores[i])))
+		if len(numbers) != t.Parallel || len(t.Cores[i]) != t.Parallel {
+			v.fail(Schedule, "task %q has cores %v of %s, but takes %d different ones", t.Name, t.Cores[i], replica, t.Parallel)
+		}
+		for _, n := range numbers {
+			if n < 0 || n >= have {
+				v.fail(Schedule, "task %q executes on core %d of %s, whose cores are 0 to %d", t.Name, n, replica, have-1)
+				continue
+			}
+			cores = append(cores, core{replica, n})
+		}
+	}
+	return cores
+}
+
+// collide reports whether some execution of a overlaps some execution of b. Over
+// all cycles, the distances between their starts are exactly one distance plus
+// the multiples of the periods' greatest common divisor, so the two nearest decide.
+func collide(a, b *plan.Task) bool {
+	lengthA, lengthB := a.Execute.To-a.Execute.From, b.Execute.To-b.Execute.From
+	if lengthA == 0 || lengthB == 0 {
+		return false
+	}
+	gcd := a.Period
+	for rest := b.Period; rest != 0; {
+		gcd, rest = rest, gcd%rest
+	}
+	distance := (b.Offset + b.Execute.From) - (a.Offset + a.Execute.From)
+	after := (distance%gcd + gcd) % gcd
+	return after < lengthA || gcd-after < lengthB
+}
+
+func executionTimes(t *plan.Task) string {
+	return "from " + units.Duration(t.Offset+t.Execute.From) + " to " + units.Duration(t.Offset+t.Execute.To) +
+		" every " + units.Duration(t.Period)
+}
+
+func (v *verifier) checkSlots(t *plan.Task) {
+	slot := v.plan.Topology.Schedule.Slot
+	onSlot := func(what string, at time.Duration) {
+		if slot > 0 && at%slot != 0 {
+			v.fail(Schedule, "task %q %s %s, which is no whole number of slots of %s", t.Name, what, units.Duration(at), units.Duration(slot))
+		}
+	}
+	onSlot("has an offset of", t.Offset)
+	onSlot("executes from", t.Execute.From)
+	onSlot("executes until", t.Execute.To)
+	for _, r := range t.Rounds {
+		onSlot("sends its "+r.Name+" round at", r.Send.From)
+	}
+}

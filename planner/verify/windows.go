@@ -1,0 +1,122 @@
+package verify
+
+import (
+	"time"
+
+	"github.com/xtplan/xtplan/dataplane/afdx"
+	"github.com/xtplan/xtplan/internal/wire"
+	"github.com/xtplan/xtplan/planner/plan"
+)
+
+// burden is what the tables make of one kind of a task's messages.
+type burden struct {
+	latency time.Duration // of the slowest channel
+	// leaving and arriving count the frames that one fragment from every sender
+	// puts on the busiest cable from a node, and on the busiest to one.
+	leaving, arriving int
+}
+
+// Edited tables can double a frame at every hop. These keep sums within 63 bits.
+const (
+	mostCopies = 1 << 30
+	forever    = time.Duration(1 << 60)
+)
+
+func (v *verifier) burdens() map[traffic]burden {
+	type use struct {
+		traffic
+		*cable
+	}
+	all, leaving, arriving := map[traffic]burden{}, map[use]int{}, map[use]int{}
+	for _, c := range v.routes {
+		if c.entry == nil || c.Kind == plan.Flow {
+			continue
+		}
+		b, first := all[c.traffic()], use{c.traffic(), c.entry.at.cables[c.entry.In]}
+		leaving[first]++
+		b.latency, b.leaving = max(b.latency, c.latency), max(b.leaving, leaving[first])
+		for r, n := range c.copies() {
+			for _, out := range r.delivers {
+				last := use{c.traffic(), out}
+				arriving[last] = min(mostCopies, arriving[last]+n)
+				b.arriving = max(b.arriving, arriving[last])
+			}
+		}
+		all[c.traffic()] = b
+	}
+	return all
+}
+
+// copies counts how often each rule meets one frame of the channel.
+func (c *route) copies() map[*rule]int {
+	inflow := make(map[*rule]int, len(c.rules))
+	for _, r := range c.rules {
+		for _, h := range r.next {
+			inflow[h.to]++
+		}
+	}
+	copies := make(map[*rule]int, len(c.rules))
+	copies[c.entry] = 1
+	for ready := []*rule{c.entry}; len(ready) > 0; ready = ready[1:] {
+		for _, h := range ready[0].next {
+			copies[h.to] = min(mostCopies, copies[h.to]+copies[ready[0]])
+			if inflow[h.to]--; inflow[h.to] == 0 {
+				ready = append(ready, h.to)
+			}
+		}
+	}
+	return copies
+}
+
+func repeat(n int, d time.Duration) time.Duration {
+	if n > 0 && d > forever/time.Duration(n) {
+		return forever
+	}
+	return time.Duration(max(n, 0)) * d
+}
+
+// drain is how long after a round's first frame its last can be, on a cable that
+// carries that many frames for each fragment.
+func (c cycle) drain(r *plan.Round, frames int) time.Duration {
+	network := &c.plan.Topology.Network
+	pace := max(network.FragmentGap, repeat(frames, afdx.WireTime(afdx.MaxFrame, network.Rate)))
+	return repeat(wire.Fragments(r.Bytes)-1, pace)
+}
+
+// checkSending takes busy for what a sender has to do first: sign, or send another message.
+func (c cycle) checkSending(r *plan.Round, busy time.Duration) {
+	network, b := &c.plan.Topology.Network, c.burdens[traffic{c.task.Name, r.Kind}]
+	toOtherPeers := repeat(b.leaving-1, afdx.WireTime(wire.FrameSize(r.Bytes, 0), network.Rate))
+	if need := busy + network.SendDelay + toOtherPeers + c.drain(r, b.leaving); r.Send.To-r.Send.From < need {
+		c.flaw("allows %s for sending in round %q, but the last frame may take %s to enter its switch", r.Send.To-r.Send.From, r.Name, need)
+	}
+}
+
+// checkReceiving follows CrossTalk, section 4.4. The sender's clock and the entry
+// switch's differ by one skew; that switch's and the receiver's by another.
+// Without stamps, the receiver's clock is held against the sender's.
+func (c cycle) checkReceiving(r *plan.Round) {
+	skew, entered := c.plan.Topology.Network.ClockSkew, r.Send
+	if r.Accept != nil {
+		if need := widen(r.Send, skew, 0); !covers(*r.Accept, need) {
+			c.flaw("accepts stamps %s in round %q, but a correct sender's may lie %s", *r.Accept, r.Name, need)
+		}
+		entered = *r.Accept
+	} else if r.Kind == plan.Agreement {
+		c.flaw("has no window for stamps in round %q, so a late sensor could split the replicas", r.Name)
+	}
+	b := c.burdens[traffic{c.task.Name, r.Kind}]
+	backlog := max(0, c.drain(r, b.arriving)-c.drain(r, b.leaving))
+	if need := widen(entered, skew, b.latency+backlog); !covers(r.Receive, need) {
+		c.flaw("receives %s in round %q, but frames that count may arrive %s", r.Receive, r.Name, need)
+	}
+	if r.Receive.To-r.Receive.From > c.task.Period {
+		c.flaw("receives %s in round %q, so that one cycle's window runs into the next", r.Receive, r.Name)
+	}
+}
+
+func widen(s plan.Span, skew, latency time.Duration) plan.Span {
+	return plan.Span{From: s.From - skew, To: s.To + skew + latency}
+}
+
+func covers(outer, inner plan.Span) bool { return outer.Holds(inner.From) && outer.Holds(inner.To) }
