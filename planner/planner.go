@@ -51,6 +51,7 @@ func Route(ctx context.Context, topo *topology.Topology, opts Options) (*plan.Pl
 		}
 		p.Tasks = append(p.Tasks, task)
 	}
+	Schedule(p.Tasks, topo.Schedule, ScheduleOptions{})
 	if err := d.writeTables(p); err != nil {
 		return nil, err
 	}

@@ -26,8 +26,8 @@ func Loads(p *plan.Plan) []Load {
 	return loads
 }
 
-// Problems names each deadline that the plan misses and each cable that it
-// overloads, one sentence each.
+// Problems names each deadline that the plan misses, each task for which the
+// schedule has no room and each cable that is overloaded, one sentence each.
 func Problems(p *plan.Plan) []string {
 	var problems []string
 	for _, task := range p.Tasks {
@@ -39,6 +39,7 @@ func Problems(p *plan.Plan) []string {
 			problems = append(problems, err.Error())
 		}
 	}
+	problems = append(problems, scheduleProblems(p)...)
 	const rounding = 1e-9 // a cable that is exactly full is not overloaded
 	for _, l := range Loads(p) {
 		if l.Percent > 100+rounding {

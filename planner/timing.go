@@ -69,9 +69,9 @@ func checkWindows(task *plan.Task) error {
 }
 
 // Retime gives a copy of p for hosts that cannot keep its timing. Routes and
-// tables are shared with p. The topology gets that send delay, its periods and deadlines are
-// multiplied by stretch (at least 1), and the timelines are laid out again. They
-// fit if [Problems] finds nothing.
+// tables are shared with p. The topology gets that send delay, its periods and
+// deadlines are multiplied by stretch (at least 1), and the timelines are laid
+// out and scheduled again. They fit if [Problems] finds nothing.
 func Retime(p *plan.Plan, sendDelay time.Duration, stretch int) *plan.Plan {
 	topo := *p.Topology
 	topo.Network.SendDelay = sendDelay
@@ -95,5 +95,6 @@ func Retime(p *plan.Plan, sendDelay time.Duration, stretch int) *plan.Plan {
 		planned.IGOR = topology.IGOROptions{Filtering: &p.Tasks[i].Filtering, Broadcast: p.Tasks[i].Broadcast}
 		retimed.Tasks[i] = timeline.Lay(&topo, &planned, latencies[task.Name])
 	}
+	Schedule(retimed.Tasks, topo.Schedule, ScheduleOptions{})
 	return &retimed
 }

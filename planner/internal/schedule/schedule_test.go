@@ -1,0 +1,245 @@
+package schedule
+
+import (
+	"fmt"
+	"math/rand/v2"
+	"reflect"
+	"slices"
+	"testing"
+	"time"
+
+	"github.com/xtplan/xtplan/planner/plan"
+	"github.com/xtplan/xtplan/planner/topology"
+)
+
+const (
+	plenty = 5_000_000
+	// hyperperiod is a multiple of every period of randomSet, in ticks.
+	hyperperiod = 24
+)
+
+func task(period, lead, length time.Duration, width int, replicas ...string) plan.Task {
+	return plan.Task{Period: period, Execute: plan.Span{From: lead, To: lead + length}, Parallel: width, Replicas: replicas}
+}
+
+// randomSet counts in ticks of 1 ns. Lengths and leads are whole slots, as in a plan.
+func randomSet(rng *rand.Rand, size int, slot time.Duration) ([]plan.Task, topology.Schedule) {
+	on, unit := topology.Schedule{Slot: slot, Cores: 1 + rng.IntN(3)}, max(slot, 1)
+	periods := [][]time.Duration{{6, 12, 24}, {4, 8, 12, 24}, {6, 8, 12}, {12}}[rng.IntN(4)]
+	tasks := make([]plan.Task, size)
+	for i := range tasks {
+		replicas := [][]string{{"a", "b"}, {"b", "c"}, {"c", "a"}, {"a", "b", "c"}, {"c", "d"}, {"a"}}[rng.IntN(6)]
+		tasks[i] = task(periods[rng.IntN(len(periods))], unit*time.Duration(rng.IntN(9)),
+			unit*time.Duration(1+rng.IntN(int(4/unit))), 1+rng.IntN(on.Cores)*rng.IntN(2), replicas...)
+		tasks[i].Name = fmt.Sprint("t", i)
+	}
+	return tasks, on
+}
+
+// ticks marks when a task executes.
+func ticks(t *plan.Task, offset time.Duration) (mask uint32) {
+	for cycle := offset; cycle < offset+hyperperiod; cycle += t.Period {
+		for at := t.Execute.From; at < t.Execute.To; at++ {
+			mask |= 1 << ((cycle + at) % hyperperiod)
+		}
+	}
+	return mask
+}
+
+type core struct {
+	replica string
+	index   int
+}
+
+// checkTicks goes through the hyperperiod, and counts the tasks that have cores.
+func checkTicks(t *testing.T, tasks []plan.Task, on topology.Schedule) (placed int) {
+	t.Helper()
+	busy := map[core]uint32{}
+	for _, task := range tasks {
+		if len(task.Cores) == 0 {
+			continue
+		}
+		placed++
+		if task.Offset < 0 || task.Offset >= task.Period || task.Offset%max(on.Slot, 1) != 0 || len(task.Cores) != len(task.Replicas) {
+			t.Fatalf("%+v is misplaced on %+v", task, on)
+		}
+		for i, cores := range task.Cores {
+			for _, index := range cores {
+				c, mask := core{task.Replicas[i], index}, ticks(&task, task.Offset)
+				if len(cores) != task.Parallel || index < 0 || index >= on.Cores || busy[c]&mask != 0 {
+					t.Fatalf("%s cannot have %v in %+v on %+v", task.Name, c, tasks, on)
+				}
+				busy[c] |= mask
+			}
+		}
+	}
+	return placed
+}
+
+// bruteForce tries every offset of every task, and on each replica every choice of cores.
+func bruteForce(tasks []plan.Task, on topology.Schedule, masks []uint32) bool {
+	if len(masks) == len(tasks) {
+		return true
+	}
+	next := &tasks[len(masks)]
+	for offset := time.Duration(0); offset < next.Period; offset += max(on.Slot, 1) {
+		masks := append(masks, ticks(next, offset))
+		full := func(replica string) bool { return !colour(tasks, masks, replica, make([]uint32, on.Cores), 0, 0) }
+		if !slices.ContainsFunc(next.Replicas, full) && bruteForce(tasks, on, masks) {
+			return true
+		}
+	}
+	return false
+}
+
+func colour(tasks []plan.Task, masks []uint32, replica string, busy []uint32, i, taken int) bool {
+	if i == len(masks) {
+		return true
+	}
+	if taken == tasks[i].Parallel || !slices.Contains(tasks[i].Replicas, replica) {
+		return colour(tasks, masks, replica, busy, i+1, 0)
+	}
+	for c := range busy {
+		if busy[c]&masks[i] == 0 {
+			busy[c] ^= masks[i]
+			ok := colour(tasks, masks, replica, busy, i, taken+1)
+			if busy[c] ^= masks[i]; ok {
+				return true
+			}
+		}
+	}
+	return false
+}
+
+func TestSchedulesHoldTickByTickAndNeverFallBehindTheHeuristic(t *testing.T) {
+	gained := 0
+	for seed := range uint64(1500) {
+		rng := rand.New(rand.NewPCG(seed, 1))
+		// A slot of 4 ticks does not divide a period of 6.
+		tasks, on := randomSet(rng, 2+rng.IntN(9), []time.Duration{0, 0, 1, 2, 4}[rng.IntN(5)])
+		Assign(tasks, on, 0)
+		byHeuristic := checkTicks(t, tasks, on)
+		steps := []int64{1, 300, 30_000}[rng.IntN(3)]
+		fits := Assign(tasks, on, steps)
+		placed := checkTicks(t, tasks, on)
+		if placed < byHeuristic || fits != (placed == len(tasks)) {
+			t.Fatalf("seed %d: placed %d of %d and said %v; the heuristic placed %d", seed, placed, len(tasks), fits, byHeuristic)
+		}
+		if placed > byHeuristic {
+			gained++
+		}
+		again := slices.Clone(tasks)
+		if Assign(again, on, steps); !reflect.DeepEqual(again, tasks) {
+			t.Fatalf("seed %d gives two schedules", seed)
+		}
+	}
+	if gained < 50 {
+		t.Errorf("the search placed more than the heuristic in only %d sets", gained)
+	}
+}
+
+func TestSearchAndProofsMatchBruteForce(t *testing.T) {
+	causes, sets := map[Cause]int{}, uint64(1500)
+	if testing.Short() {
+		sets = 500
+	}
+	for seed := range sets {
+		rng := rand.New(rand.NewPCG(seed, 2))
+		tasks, on := randomSet(rng, 3+rng.IntN(3), time.Duration(rng.IntN(3)))
+		want := bruteForce(tasks, on, nil)
+		if got := backtrackAlone(t, slices.Clone(tasks), on); got != want {
+			t.Fatalf("seed %d: backtracking says %v of %+v on %+v", seed, got, tasks, on)
+		}
+		if got := Assign(tasks, on, plenty); got != want {
+			t.Fatalf("seed %d: Assign says %v of %+v on %+v", seed, got, tasks, on)
+		}
+		in := slices.DeleteFunc(slices.Clone(tasks), func(t plan.Task) bool { return len(t.Cores) == 0 })
+		for _, o := range Explain(tasks, on, plenty) {
+			causes[o.Cause]++
+			if o.Cause >= GaveUp || bruteForce(append([]plan.Task{*o.Task}, in...), on, nil) || !slices.Contains(o.Task.Replicas, o.Replica) {
+				t.Fatalf("seed %d: %+v is wrong for %+v on %+v", seed, o, tasks, on)
+			}
+		}
+	}
+	if min(causes[Overloaded], causes[Clash], causes[Exhausted]) < 5 {
+		t.Errorf("some proofs were hardly tested: %v", causes)
+	}
+}
+
+// backtrackAlone keeps the quicker methods from hiding a gap in the search.
+func backtrackAlone(t *testing.T, tasks []plan.Task, on topology.Schedule) bool {
+	var all []*plan.Task
+	for i := range tasks {
+		all = append(all, &tasks[i])
+	}
+	for _, group := range connected(all) {
+		table := newTable(group, on)
+		if table.steps = plenty; table.backtrack() != found {
+			return false
+		}
+		table.write()
+	}
+	return checkTicks(t, tasks, on) == len(tasks)
+}
+
+func TestHeuristicPacksRateGroupsWithWideTasksFirst(t *testing.T) {
+	tasks := []plan.Task{task(24, 0, 2, 2, "a"), task(12, 0, 4, 1, "a"), task(12, 0, 3, 2, "a"), task(12, 1, 4, 1, "a")}
+	Assign(tasks, topology.Schedule{Cores: 2}, 0)
+	var got []string
+	for _, task := range tasks {
+		got = append(got, fmt.Sprint(int(task.Offset), task.Cores))
+	}
+	if want := []string{"7 [[0 1]]", "3 [[0]]", "0 [[0 1]]", "2 [[1]]"}; !slices.Equal(got, want) {
+		t.Errorf("got %q, want %q", got, want)
+	}
+}
+
+func TestWorkDoesNotGrowWithTheHyperperiod(t *testing.T) {
+	// The hyperperiod is far beyond 63 bits, and the executions fill their common millisecond.
+	var tasks []plan.Task
+	for _, prime := range []time.Duration{999_983, 999_979, 999_961, 1} {
+		tasks = append(tasks, task(prime*time.Millisecond, 7, 250*time.Microsecond, 1, "a"))
+	}
+	on := topology.Schedule{Cores: 1}
+	if !Assign(tasks, on, 0) {
+		t.Fatal("four quarters do not fit")
+	}
+	tasks[0].Execute.To++
+	if Assign(tasks, on, 10_000) || Explain(tasks, on, 10_000)[0].Cause != Exhausted {
+		t.Errorf("a nanosecond more gives %+v", Explain(tasks, on, 10_000))
+	}
+}
+
+func TestTooFewStepsProveNothing(t *testing.T) {
+	tasks := []plan.Task{task(6, 0, 2, 1, "a"), task(12, 0, 3, 1, "a"), task(12, 0, 3, 1, "a"), task(12, 0, 2, 1, "a")}
+	on := topology.Schedule{Cores: 1}
+	Assign(tasks, on, plenty)
+	if few, many := Explain(tasks, on, 4)[0].Cause, Explain(tasks, on, plenty)[0].Cause; few != GaveUp || many != Exhausted {
+		t.Errorf("the causes are %d with few steps and %d with many", few, many)
+	}
+}
+
+func TestInstantTasksAlwaysFitAndOverlongOnesNever(t *testing.T) {
+	tasks := []plan.Task{task(6, 0, 6, 1, "a"), task(6, 3, 0, 1, "a"), task(6, 0, 7, 1, "b"), task(6, 0, 1, 2, "c")}
+	on := topology.Schedule{Cores: 1}
+	Assign(tasks, on, plenty)
+	if o := Explain(tasks, on, plenty); checkTicks(t, tasks, on) != 2 || o[0].Cause != TooLong || o[1].Cause != TooWide {
+		t.Errorf("got %+v", o)
+	}
+}
+
+func BenchmarkCrowdedReplica(b *testing.B) {
+	for _, size := range []int{100, 1000, 10_000} {
+		b.Run(fmt.Sprint(size), func(b *testing.B) {
+			tasks := make([]plan.Task, size)
+			for i := range tasks {
+				tasks[i] = task(time.Second<<(i%4), 0, 5*time.Second/time.Duration(size), 1, "a", "b", "c")
+			}
+			for b.Loop() {
+				if !Assign(tasks, topology.Schedule{Cores: 3}, plenty) {
+					b.Fatal("no schedule")
+				}
+			}
+		})
+	}
+}
