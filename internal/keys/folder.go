@@ -2,7 +2,9 @@ package keys
 
 import (
 	"encoding/json"
+	"errors"
 	"fmt"
+	"io/fs"
 	"net/url"
 	"os"
 	"path/filepath"
@@ -20,17 +22,35 @@ func WriteFolder(path string, rings map[string]*Ring) error {
 	}
 	draft, err := os.MkdirTemp(filepath.Dir(path), ".xtplan-")
 	if err != nil {
-		return fmt.Errorf("make %s: %w", path, err)
+		return fmt.Errorf("make %s: %w", path, withoutDraft(err))
 	}
 	defer os.RemoveAll(draft) //nolint:errcheck // gone already, unless there is a graver error
 	for node, ring := range rings {
-		text, err := json.MarshalIndent(ring, "", "  ")
-		if err == nil {
-			err = os.WriteFile(filepath.Join(draft, FileName(node)), append(text, '\n'), 0o600)
-		}
-		if err != nil {
+		if err := ring.write(filepath.Join(draft, FileName(node))); err != nil {
 			return fmt.Errorf("write the key of %s: %w", node, err)
 		}
 	}
 	return os.Rename(draft, path)
+}
+
+// write never replaces a file: where names ignore case, it would be another node's.
+func (r *Ring) write(path string) error {
+	file, err := os.OpenFile(path, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o600)
+	if errors.Is(err, fs.ErrExist) {
+		return errors.New("another node's name differs only in case, which this file system ignores; rename one")
+	}
+	if err != nil {
+		return withoutDraft(err)
+	}
+	text := json.NewEncoder(file)
+	text.SetIndent("", "  ")
+	return withoutDraft(errors.Join(text.Encode(r), file.Close()))
+}
+
+// withoutDraft drops the path of the draft, which the user never named.
+func withoutDraft(err error) error {
+	if inner, ok := errors.AsType[*fs.PathError](err); ok {
+		return inner.Err
+	}
+	return err
 }

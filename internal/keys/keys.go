@@ -16,7 +16,11 @@ import (
 	"github.com/xtplan/xtplan/planner/topology"
 )
 
-const format = 1
+const (
+	format = 1
+	// mostSigners is as many as the one byte before a signature can tell apart.
+	mostSigners = 256
+)
 
 // Ring is what one node holds. As JSON it is the key file.
 type Ring struct {
@@ -83,6 +87,9 @@ func (r *Ring) Signer(node string, replicas []string) (*Signer, error) {
 	}
 	if r.Node != node {
 		return nil, fmt.Errorf("the key file is that of %s; give this node its own", r.Node)
+	}
+	if len(replicas) > mostSigners {
+		return nil, fmt.Errorf("it has %d replicas, and at most %d can sign; give it fewer", len(replicas), mostSigners)
 	}
 	s := &Signer{private: ed25519.NewKeyFromSeed(r.Private)}
 	for _, name := range replicas {
