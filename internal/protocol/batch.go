@@ -37,7 +37,8 @@ func (v *Vectors) Value(vector []byte, sensor int) []byte {
 	if vector == nil || vector[at] != 1 {
 		return nil
 	}
-	return vector[at+1 : at+1+v.size]
+	end := at + 1 + v.size
+	return vector[at+1 : end : end] // a controller may append to its input
 }
 
 // Column is one sensor's value in each replica's vector. It is valid until the next call.

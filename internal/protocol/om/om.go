@@ -29,12 +29,12 @@ type relay struct{ chain, extended int32 }
 // New makes a broadcast of values of that many bytes.
 func New(g protocol.Group, size int) *Broadcast {
 	b := &Broadcast{group: g, size: size, missing: make([]byte, size), heard: [][][]byte{{nil}}}
-	chains := [][]byte{{}}
+	chains := [][]int32{{}}
 	for range g.F + 1 {
 		relays := make([][]relay, g.N)
-		var longer [][]byte
+		var longer [][]int32
 		for i, chain := range chains {
-			for j := range byte(g.N) {
+			for j := range int32(g.N) {
 				if !slices.Contains(chain, j) {
 					relays[j] = append(relays[j], relay{int32(i), int32(len(longer))})
 					longer = append(longer, append(slices.Clip(chain), j))

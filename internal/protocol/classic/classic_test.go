@@ -1,0 +1,42 @@
+package classic_test
+
+import (
+	"testing"
+
+	"github.com/xtplan/xtplan/internal/protocol"
+	"github.com/xtplan/xtplan/internal/protocol/classic"
+	"github.com/xtplan/xtplan/internal/protocol/protocoltest"
+	"github.com/xtplan/xtplan/internal/shape"
+	"github.com/xtplan/xtplan/planner/topology"
+)
+
+// The tests of om and sm run their coalitions through this protocol, and
+// hold it to all its promises. What is left for here is selection.
+
+func over(broadcast topology.Protocol) protocoltest.Setup {
+	return protocoltest.Setup{
+		Task: shape.Task{Protocol: broadcast, Broadcast: broadcast},
+		New:  func(g protocol.Group, b protocol.Broadcast) protocol.Replica { return classic.New(g, b) },
+	}
+}
+
+func TestNoChoiceAboutThreeSensorsSplitsOrMisleadsReplicas(t *testing.T) {
+	for _, broadcast := range []topology.Protocol{topology.OM, topology.SM} {
+		for spare := range 2 {
+			s := over(broadcast).Sized(1, broadcast.Replicas(1)+spare)
+			s.Faulty = []int{spare}
+			broken, runs := s.Exhaust(s.EveryReading(spare), s.EveryResult()...)
+			if t.Logf("%s, %d replicas: %d cases", broadcast, s.Replicas, runs); len(broken) > 0 {
+				t.Errorf("%s, %d replicas: broken %v", broadcast, s.Replicas, broken)
+			}
+		}
+	}
+}
+
+func TestOneFaultyReplicaTooManySplitsAndMisleadsReplicas(t *testing.T) {
+	for _, broadcast := range []topology.Protocol{topology.OM, topology.SM} {
+		t.Run(string(broadcast), func(t *testing.T) { over(broadcast).Yields(t, protocoltest.Agreement, protocoltest.Validity) })
+	}
+}
+
+func FuzzMessagesFromPeers(f *testing.F) { protocoltest.Fuzz(f, over(topology.OM), over(topology.SM)) }

@@ -1,0 +1,54 @@
+package protocol
+
+import (
+	"bytes"
+	"testing"
+
+	"github.com/xtplan/xtplan/internal/wire"
+)
+
+func fragmentOf(message []byte, index int) *wire.Fragment {
+	return &wire.Fragment{Index: index, Total: len(message), Data: wire.Part(message, index)}
+}
+
+// Protocols keep slices of a message, and do not check its length.
+func FuzzWholeMessageNeverChangesOrOutgrowsItsRound(f *testing.F) {
+	f.Add(true, []byte{3, 0, 5, 1, 3, 1, 0, 0, 4, 2})
+	f.Add(false, []byte{6, 0, 4, 0, 4, 1, 4, 2, 4, 0})
+	f.Fuzz(func(t *testing.T, anySize bool, script []byte) {
+		const size = 2*wire.FragmentSize + 1
+		totals := []int{0, 1, wire.FragmentSize, wire.FragmentSize + 1, size, size - 1, size + 1, 2 * size}
+		inbox := NewFirstValid(size)
+		if anySize {
+			inbox = NewFirstValidUpTo(size)
+		}
+		for ; len(script) >= 2; script = script[2:] {
+			if script[0] > 250 {
+				inbox.Reset()
+			}
+			before := bytes.Clone(inbox.Message())
+			message := bytes.Repeat([]byte{byte(len(script))}, totals[int(script[0])%len(totals)])
+			inbox.Add(0, fragmentOf(message, int(script[1])%wire.Fragments(len(message))))
+			after := inbox.Message()
+			if before != nil && !bytes.Equal(before, after) || len(after) > size || !anySize && after != nil && len(after) != size {
+				t.Fatalf("a message of %d bytes became one of %d", len(before), len(after))
+			}
+		}
+	})
+}
+
+func TestInboxTakesALongMessageAfterAShortOne(t *testing.T) {
+	inbox := NewFirstValidUpTo(3 * wire.FragmentSize)
+	for i, size := range []int{5, 3 * wire.FragmentSize, 0, wire.FragmentSize + 1} {
+		message := bytes.Repeat([]byte{byte(i)}, size)
+		for index := wire.Fragments(size) - 1; index >= 0; index-- {
+			if whole := inbox.Add(0, fragmentOf(message, index)); whole != (index == 0) {
+				t.Fatalf("%d bytes: whole is %t with %d fragments to come", size, whole, index)
+			}
+		}
+		if !bytes.Equal(inbox.Message(), message) {
+			t.Fatalf("%d bytes came back as %d", size, len(inbox.Message()))
+		}
+		inbox.Reset()
+	}
+}

@@ -1,0 +1,147 @@
+package igor_test
+
+import (
+	"bytes"
+	"testing"
+
+	"github.com/xtplan/xtplan/internal/protocol"
+	"github.com/xtplan/xtplan/internal/protocol/igor"
+	"github.com/xtplan/xtplan/internal/protocol/protocoltest"
+	"github.com/xtplan/xtplan/planner/topology"
+)
+
+// The paper runs its agreement once for each sensor. This is one such instance,
+// with every message that the faulty replica can send in every round. Explore
+// says why its factoring loses no case.
+func TestLemmasHoldForEveryChoiceAboutOneSensor(t *testing.T) {
+	eachVariant(t, func(t *testing.T, s protocoltest.Setup) {
+		found := newSearch()
+		for _, faulty := range places(s) {
+			found.oneSensor(fourReplicas(s, 1, faulty))
+		}
+		found.expectNothingBroken(t)
+	})
+}
+
+// Here the sensors share their messages and compete in selection, and the faulty
+// replica lies about all three at once. Each result of the broadcast stands for
+// all the choices that lead to it; EveryResult says why that loses no case.
+func TestLemmasHoldForEveryChoiceAboutThreeSensors(t *testing.T) {
+	eachVariant(t, func(t *testing.T, s protocoltest.Setup) {
+		found := newSearch()
+		for _, faulty := range places(s) {
+			s := fourReplicas(s, 3, faulty)
+			found.explore(s, s.EveryReading(faulty%3), s.EveryResult()...)
+		}
+		found.expectNothingBroken(t)
+	})
+}
+
+func TestSecondFaultyReplicaBreaksEveryLemma(t *testing.T) {
+	for _, s := range variants() {
+		if s.Broadcast != topology.OM {
+			continue
+		}
+		found := newSearch()
+		found.oneSensor(fourReplicas(s, 1, 0, 3))
+		for _, lemma := range lemmas {
+			if found.broken[lemma.name] == 0 && (s.Filtering || !lemma.filtering) {
+				t.Errorf("filtering=%t: %s was never broken", s.Filtering, lemma.name)
+			}
+		}
+		if found.broken[protocoltest.State] == 0 {
+			t.Errorf("filtering=%t: dispersal never failed", s.Filtering)
+		}
+	}
+}
+
+// places is which replica is the faulty one. Signed messages take far longer, and
+// their own tests try every place.
+func places(s protocoltest.Setup) []int {
+	if testing.Short() || s.Broadcast == topology.SM {
+		return []int{1}
+	}
+	return []int{0, 1, 2, 3}
+}
+
+func fourReplicas(s protocoltest.Setup, sensors int, faulty ...int) protocoltest.Setup {
+	s = s.Sized(1, 4)
+	s.Sensors, s.Faulty = sensors, faulty
+	return s
+}
+
+type search struct {
+	broken  protocoltest.Broken
+	cases   int
+	rescued int // cases in which dispersal mends a replica that executed on the wrong value
+}
+
+func newSearch() *search { return &search{broken: protocoltest.Broken{}} }
+
+func (f *search) oneSensor(s protocoltest.Setup) {
+	f.explore(s, append(s.EveryReading(0), s.Steady(1), s.Steady(2)), s.Every(2))
+}
+
+func (f *search) explore(s protocoltest.Setup, readings []protocoltest.Readings, choices ...protocoltest.Choices) {
+	var dispersers []protocol.Disperser
+	for self := range s.Replicas {
+		dispersers = append(dispersers, igor.New(protocol.Group{Self: self, N: s.Replicas, F: s.F}, s.Filtering, nil))
+	}
+	for _, r := range readings {
+		for _, c := range choices {
+			s.Explore(r, c, func(outcomes []protocoltest.Outcome, runs int) {
+				e := ending{s, r, outcomes}
+				for _, lemma := range lemmas {
+					f.broken.Unless(lemma.filtering && !s.Filtering || lemma.holds(e), lemma.name)
+				}
+				s.Judge(f.broken, r, outcomes)
+				f.disperse(e, dispersers, runs)
+			})
+		}
+	}
+}
+
+// disperse is Theorem 1's claim that all end in the right state. A state is here
+// the value that was executed on, and nil the one from before. No round follows,
+// so each receiver's choices are tried alone.
+func (f *search) disperse(e ending, dispersers []protocol.Disperser, runs int) {
+	states, rescued := make([][]byte, e.Replicas), false
+	for _, r := range e.replicas {
+		if r.Execution != protocol.None {
+			states[r.Self] = r.Executed[r.Execution]
+		}
+	}
+	offers := [][]byte{nil, e.Value(1), e.Value(2)}
+	for _, r := range e.replicas {
+		runs *= len(offers)
+		for _, offer := range offers {
+			for _, faulty := range e.Faulty {
+				states[faulty] = offer
+			}
+			state := states[r.Self]
+			if adopted := dispersers[r.Self].Adopt(states); adopted != nil {
+				state, rescued = adopted, rescued || executedOnAnother(r)
+			}
+			f.broken.Unless(bytes.Equal(state, e.replicas[0].Input), protocoltest.State)
+		}
+	}
+	if f.cases += runs; rescued {
+		f.rescued += runs
+	}
+}
+
+func executedOnAnother(r protocoltest.Outcome) bool {
+	source := protocol.MidValue(nil)(r.Candidates)
+	return source != protocol.None && r.Executed[source] != nil && !bytes.Equal(r.Executed[source], r.Input)
+}
+
+func (f *search) expectNothingBroken(t *testing.T) {
+	t.Helper()
+	t.Logf("%d cases; in %d, a replica that executed on the wrong value gets its state by dispersal", f.cases, f.rescued)
+	if len(f.broken) > 0 {
+		t.Errorf("broken: %v", f.broken)
+	}
+	if f.rescued == 0 {
+		t.Error("dispersal was never needed")
+	}
+}
