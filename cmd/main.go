@@ -49,6 +49,7 @@ func newRoot(apps []replica.App) *cobra.Command {
 		keysCommand(),
 		reportCommand(),
 		switchCommand(),
+		compareCommand(apps),
 		// verbs
 	)
 	return root

@@ -34,8 +34,8 @@ func routeCommand() *cobra.Command {
 		Long: `Route chooses where to join the planes, routes every channel, verifies the
 result and writes it as a plan. TOPO is a file, or the name of a shipped topology.
 
-If a deadline is missed or a cable overloaded, the plan is still written, so
-that you can inspect it, and the exit status is 1.`,
+If a deadline is missed, a cable overloaded or a task left without cores, the
+plan is still written, so that you can inspect it, and the exit status is 1.`,
 		Example: `  xtplan route capsule
   xtplan route rover.yaml --positions 2 --tables
   xtplan route rover.yaml -o - | jq .cross_link_positions`,
@@ -43,7 +43,7 @@ that you can inspect it, and the exit status is 1.`,
 		RunE: func(c *cobra.Command, args []string) error { return f.run(c, args[0]) },
 	}
 	c.Flags().StringVarP(&f.output, "output", "o", "", "write the plan to this `file`, or to standard output if - (default NAME.plan.json)")
-	c.Flags().StringVar(&f.protocol, "protocol", "", "plan every task with this `protocol`")
+	c.Flags().StringVar(&f.protocol, "protocol", "", "plan every task with this `protocol`; auto picks the cheapest that meets its deadline")
 	c.Flags().IntVar(&f.positions, "positions", 0, "use at most `N` cross-link positions, in place of cross_links.max")
 	c.Flags().Int64Var(&f.steps, "steps", planner.DefaultStepLimit/1e6, "search for positions for at most `N` million steps")
 	c.Flags().BoolVar(&f.tables, "tables", false, "also print each switch's ports and rules")
@@ -141,7 +141,7 @@ func verifyNew(p *plan.Plan) error {
 	return nil
 }
 
-// planProblems is a failure that names each missed deadline and overloaded cable, or nil.
+// planProblems is a failure that names all that planner.Problems finds, or nil.
 func planProblems(p *plan.Plan) error {
 	if problems := planner.Problems(p); len(problems) > 0 {
 		return failure{errors.New(strings.Join(problems, "\n"))}

@@ -85,19 +85,50 @@ func printTaskLatencies(w io.Writer, p *plan.Plan) {
 			agreement[c.Task] = max(agreement[c.Task], c.Latency)
 		}
 	}
-	rows := [][]string{{"TASK", "PROTOCOL", "AGREEMENT", "END TO END", "DEADLINE", "MARGIN"}}
-	for _, t := range p.Tasks {
-		row := []string{t.Name, string(t.Protocol), "-", units.Millis(t.Bound), units.Millis(t.Deadline), units.Millis(t.Deadline - t.Bound)}
+	rows := [][]string{{"TASK", "PROTOCOL", "AGREEMENT", "END TO END", "DEADLINE", "MARGIN", "OFFSET", "CORES"}}
+	for i, t := range p.Tasks {
+		row := []string{t.Name, protocolLabel(&t), "-", units.Millis(t.Bound), units.Millis(t.Deadline), units.Millis(t.Deadline - t.Bound)}
 		if latency, agrees := agreement[t.Name]; agrees {
 			row[2] = units.Millis(latency)
 		}
+		if p.Topology.Tasks[i].Protocol == topology.Auto {
+			row[1] = "auto: " + row[1]
+		}
+		row = append(row, scheduleCells(&t)...)
 		if t.Bound > t.Deadline {
 			row = append(row, "missed")
 		}
 		rows = append(rows, row)
 	}
-	printAligned(w, "llrrrrl", rows)
+	printAligned(w, "llrrrrrll", rows)
 	fmt.Fprintln(w)
+}
+
+// protocolLabel names IGOR's variant too.
+func protocolLabel(t *plan.Task) string {
+	switch {
+	case t.Protocol != topology.IGOR:
+		return string(t.Protocol)
+	case t.Filtering:
+		return fmt.Sprintf("%s (filter, %s)", t.Protocol, t.Broadcast)
+	}
+	return fmt.Sprintf("%s (%s)", t.Protocol, t.Broadcast)
+}
+
+// scheduleCells gives the offset and the cores. It names the replicas only where their cores differ.
+func scheduleCells(t *plan.Task) []string {
+	if len(t.Cores) == 0 {
+		return []string{"-", "none"}
+	}
+	var plain, named []string
+	for i, cores := range t.Cores {
+		list := strings.ReplaceAll(strings.Trim(fmt.Sprint(cores), "[]"), " ", ",")
+		plain, named = append(plain, list), append(named, t.Replicas[i]+":"+list)
+	}
+	if alike := slices.Compact(plain); len(alike) == 1 {
+		named = alike
+	}
+	return []string{units.Millis(t.Offset), strings.Join(named, " ")}
 }
 
 func printSwitchTables(w io.Writer, p *plan.Plan) {

@@ -17,10 +17,11 @@ func verifyCommand() *cobra.Command {
 	var asJSON bool
 	c := &cobra.Command{
 		Use:   "verify PLAN",
-		Short: "Prove a plan's tables and timeline, or print a counterexample",
+		Short: "Prove a plan's tables, timeline and schedule, or print a counterexample",
 		Long: `Prove, from the plan file alone, that its tables keep agreement and validity
 under every set of faulty switches that it claims to tolerate, and that its
-wiring, stamps, ids, latencies and windows are right. The status is 1 if not.`,
+wiring, stamps, ids, latencies, rounds and schedule are right. The status is 1
+if not.`,
 		Example: `  xtplan verify capsule.plan.json
   xtplan verify capsule.plan.json --json`,
 		Args: oneArg("a plan"),
@@ -107,5 +108,8 @@ func printVerdict(w io.Writer, name string, p *plan.Plan, result verify.Result) 
 		fmt.Fprintf(table, "; agreement takes at most %s", units.Duration(p.WorstLatency))
 	}
 	fmt.Fprintln(table)
+	if len(p.Tasks) > 0 {
+		fmt.Fprintln(table, "  schedule\tno two executions ever share a core")
+	}
 	return table.Flush()
 }

@@ -1,6 +1,7 @@
 package planner
 
 import (
+	"errors"
 	"fmt"
 	"slices"
 	"time"
@@ -26,15 +27,18 @@ type stream struct {
 // listChannels gives every stream its shortest route. Placement then replaces
 // the routes of those that must cross planes.
 func (d *draft) listChannels() error {
+	var tooLong []error
 	for i := range d.topo.Tasks {
 		task := &d.topo.Tasks[i]
-		streams := taskStreams(task, timeline.Lay(d.topo, task, nil))
-		for _, s := range streams {
-			if err := d.routeDirectly(s); err != nil {
-				return fmt.Errorf("task %q: %w", task.Name, err)
-			}
+		streams, err := d.directStreams(task)
+		if err != nil {
+			return err
 		}
 		d.tasks = append(d.tasks, streams)
+		tooLong = append(tooLong, checkMessages(task, new(d.timeline(i))))
+	}
+	if err := errors.Join(tooLong...); err != nil {
+		return err
 	}
 	for _, flow := range d.topo.Flows {
 		s := &stream{kind: plan.Flow, source: flow.From, destinations: flow.To}
@@ -44,6 +48,16 @@ func (d *draft) listChannels() error {
 		d.flows = append(d.flows, s)
 	}
 	return nil
+}
+
+func (d *draft) directStreams(task *topology.Task) ([]*stream, error) {
+	streams := taskStreams(task, timeline.Lay(d.topo, task, nil))
+	for _, s := range streams {
+		if err := d.routeDirectly(s); err != nil {
+			return nil, fmt.Errorf("task %q: %w", task.Name, err)
+		}
+	}
+	return streams, nil
 }
 
 // taskStreams lists what the rounds need. Rounds of one kind share their channels.

@@ -107,6 +107,13 @@ func (d *draft) explainNoPlacement(p *placement.Problem) error {
 		remedy = fmt.Sprintf("a switch has %d ports, which leaves no room for cross-links at %s; move some nodes to another switch",
 			plan.MaxPorts, strings.Join(full, ", "))
 	}
-	return fmt.Errorf("every sensor must reach %d cross-link positions, and no choice of at most %d allows that; %s",
-		p.Stops, p.Budget, remedy)
+	return noPlacement(fmt.Sprintf("every sensor must reach %d cross-link positions, and no choice of at most %d allows that; %s",
+		p.Stops, p.Budget, remedy))
 }
+
+// noPlacement is placement.ErrNoPlacement in the user's terms.
+type noPlacement string
+
+func (e noPlacement) Error() string { return string(e) }
+
+func (noPlacement) Unwrap() error { return placement.ErrNoPlacement }

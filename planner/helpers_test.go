@@ -19,7 +19,7 @@ func parse(tb testing.TB, text string) *topology.Topology {
 	return topo
 }
 
-// route gives a plan in which verify finds no fault but deadlines that are known to be missed.
+// route gives a plan in which verify finds no fault but the problems that the planner names.
 func route(tb testing.TB, topo *topology.Topology, opts planner.Options) *plan.Plan {
 	tb.Helper()
 	p, err := planner.Route(tb.Context(), topo, opts)
@@ -27,7 +27,7 @@ func route(tb testing.TB, topo *topology.Topology, opts planner.Options) *plan.P
 		tb.Fatal(err)
 	}
 	for _, f := range verify.Plan(p).Failures {
-		if f.Check != verify.Deadline || len(planner.Problems(p)) == 0 {
+		if f.Check != verify.Deadline && f.Check != verify.Capacity || len(planner.Problems(p)) == 0 {
 			tb.Fatalf("%s: %s", f.Check, f.Message)
 		}
 	}

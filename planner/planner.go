@@ -35,21 +35,17 @@ type Progress struct {
 // Route plans a checked topology. The same topology and step limit always give
 // the same plan. A plan may miss deadlines or overload cables: see [Problems].
 func Route(ctx context.Context, topo *topology.Topology, opts Options) (*plan.Plan, error) {
-	d := &draft{topo: topo, graph: graph.New(topo)}
-	if err := d.listChannels(); err != nil {
-		return nil, err
-	}
-	if err := d.placeCrossLinks(ctx, opts); err != nil {
+	d, err := settle(ctx, topo, opts)
+	if err != nil {
 		return nil, err
 	}
 	p := &plan.Plan{Format: plan.Format, Topology: topo, Positions: d.names(d.crossLinks), LowerBound: d.lowerBound}
 	p.Tasks = make([]plan.Task, 0, len(topo.Tasks))
 	for i := range topo.Tasks {
-		task := d.timeline(i)
-		if err := checkWindows(&task); err != nil {
-			return nil, err
-		}
-		p.Tasks = append(p.Tasks, task)
+		p.Tasks = append(p.Tasks, d.timeline(i))
+	}
+	if err := checkPeriods(p.Tasks); err != nil {
+		return nil, err
 	}
 	Schedule(p.Tasks, topo.Schedule, ScheduleOptions{})
 	if err := d.writeTables(p); err != nil {

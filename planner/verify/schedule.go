@@ -35,7 +35,7 @@ func (v *verifier) checkSchedule() {
 // coresOf gives those of the task's cores that exist.
 func (v *verifier) coresOf(t *plan.Task) (cores []core) {
 	if len(t.Cores) == 0 {
-		//UNSCHEDULED
+		v.fail(Capacity, "task %q is not scheduled: it has no cores, so its executions may run into those of other tasks", t.Name)
 		return nil
 	}
 	if len(t.Cores) != len(t.Replicas) {

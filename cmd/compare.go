@@ -1,0 +1,169 @@
+package cmd
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/xtplan/xtplan/internal/check"
+	"github.com/xtplan/xtplan/internal/fault"
+	"github.com/xtplan/xtplan/internal/lab"
+	"github.com/xtplan/xtplan/internal/node"
+	"github.com/xtplan/xtplan/internal/record"
+	"github.com/xtplan/xtplan/internal/sim"
+	"github.com/xtplan/xtplan/planner"
+	"github.com/xtplan/xtplan/planner/plan"
+	"github.com/xtplan/xtplan/planner/topology"
+	"github.com/xtplan/xtplan/replica"
+)
+
+type compareFlags struct {
+	json, csv  bool
+	measure    string
+	cycles     int64
+	seed       uint64
+	maxStretch int
+	apps       []replica.App
+}
+
+func compareCommand(apps []replica.App) *cobra.Command {
+	f := compareFlags{apps: apps}
+	c := &cobra.Command{
+		Use:   "compare TOPO",
+		Short: "Show what each protocol would cost each task",
+		Long: `Compare plans the topology once for each protocol, with every task under it, and
+sets the results side by side. TOPO is a file, or the name of a shipped topology.
+
+A protocol that does not fit a task gets a row that says why, and the status is
+still 0. It is 1 if a measured run does not pass.`,
+		Example: `  xtplan compare capsule
+  xtplan compare capsule --measure sim --csv > costs.csv
+  sudo xtplan compare capsule --measure lab --cycles 100`,
+		Args: oneArg("a topology"),
+		RunE: func(c *cobra.Command, args []string) error { return f.run(c, args[0]) },
+	}
+	c.Flags().BoolVar(&f.json, "json", false, "print the rows as JSON")
+	c.Flags().BoolVar(&f.csv, "csv", false, "print the rows as CSV")
+	c.Flags().StringVar(&f.measure, "measure", "", "also run each protocol, in this `fabric`: sim or lab")
+	c.Flags().Int64Var(&f.cycles, "cycles", 200, "with --measure, how many cycles of the task with the shortest period")
+	c.Flags().Uint64Var(&f.seed, "seed", 1, "with --measure, seed of all that is left to chance")
+	c.Flags().IntVar(&f.maxStretch, "max-stretch", 4, "with --measure lab, make the periods at most this many times as long")
+	return c
+}
+
+func (f *compareFlags) check(c *cobra.Command) error {
+	for _, name := range []string{"cycles", "seed", "max-stretch"} {
+		if f.measure == "" && c.Flags().Changed(name) {
+			return fmt.Errorf("--%s is for measuring; add --measure sim or --measure lab", name)
+		}
+	}
+	switch {
+	case f.json && f.csv:
+		return errors.New("--json and --csv exclude each other; give one")
+	case f.cycles < 1:
+		return fmt.Errorf("--cycles must be at least 1, not %d", f.cycles)
+	case f.maxStretch < 1 || f.maxStretch > 1000:
+		return fmt.Errorf("--max-stretch must be from 1 to 1000, not %d", f.maxStretch)
+	case f.measure == "lab":
+		return lab.Available()
+	case f.measure != "" && f.measure != "sim":
+		return fmt.Errorf("--measure takes sim or lab, not %q", f.measure)
+	}
+	return nil
+}
+
+func (f *compareFlags) run(c *cobra.Command, arg string) error {
+	if err := f.check(c); err != nil {
+		return err
+	}
+	topo, err := f.topology(c, arg)
+	if err != nil {
+		return err
+	}
+	all, err := planner.Compare(c.Context(), topo, planner.Options{Progress: searchProgress(c)})
+	if err != nil {
+		return err
+	}
+	rows, reports := make([]compareRow, len(all)), map[*plan.Plan]*check.Report{}
+	var failed []string
+	for i, one := range all {
+		report, known := reports[one.Plan]
+		if one.Plan != nil && !known {
+			if report, err = f.try(c, one.Plan); err != nil {
+				return fmt.Errorf("%s: %w", one.Protocol, err)
+			}
+			if reports[one.Plan] = report; report != nil && report.Verdict != check.Pass {
+				failed = append(failed, fmt.Sprintf("%s: %s: %s", one.Protocol, report.Verdict, strings.Join(report.Reasons, "; ")))
+			}
+		}
+		rows[i] = newCompareRow(one, report)
+	}
+	if err := emit(c, "-", func(w io.Writer) error { return f.print(w, rows) }); err != nil {
+		return err
+	}
+	if len(failed) > 0 {
+		return failure{errors.New(strings.Join(failed, "\n"))}
+	}
+	return nil
+}
+
+func (f *compareFlags) topology(c *cobra.Command, arg string) (*topology.Topology, error) {
+	topo, err := loadTopology(arg)
+	if err != nil {
+		return nil, err
+	}
+	if len(topo.Tasks) == 0 {
+		return nil, fmt.Errorf("%s has only flows, which run no protocol; add a task to compare", arg)
+	}
+	for _, t := range topo.Tasks {
+		if _, err := node.FindApp(f.apps, t.App); err != nil && f.measure != "" {
+			return nil, fmt.Errorf("task %q: %w", t.Name, err)
+		}
+	}
+	for _, warning := range topo.Warnings() {
+		note(c, "warning: %s", warning)
+	}
+	return topo, nil
+}
+
+// try verifies a plan, and runs it if that was asked for.
+func (f *compareFlags) try(c *cobra.Command, p *plan.Plan) (*check.Report, error) {
+	if err := verifyNew(p); err != nil || f.measure == "" {
+		return nil, err
+	}
+	run := record.NewRun(p, p, "sim", f.cycles)
+	err := run.CheckLength()
+	if err != nil {
+		return nil, err
+	}
+	o := &observer{c: c, topo: p.Topology, progress: newProgress(c)}
+	defer o.progress.clear()
+	var end record.End
+	if f.measure == "lab" {
+		end, err = f.inLab(c, p, o)
+	} else {
+		run.Start = sim.Start
+		fault.Schedule(&run, nil)
+		end, err = sim.Run(c.Context(), sim.Config{Plan: p, Run: &run, Apps: f.apps, Seed: f.seed, Record: o.begin(&run), Progress: o.reach})
+	}
+	if err != nil {
+		return nil, err
+	}
+	return o.checker.Finish(end), nil
+}
+
+func (f *compareFlags) inLab(c *cobra.Command, p *plan.Plan, o *observer) (record.End, error) {
+	self, err := os.Executable()
+	if err != nil {
+		return record.End{}, fmt.Errorf("find this program, to start it for each node: %w", err)
+	}
+	return lab.Run(c.Context(), lab.Config{
+		Plan: p, Cycles: f.cycles, Seed: f.seed, MaxStretch: f.maxStretch, Command: []string{self, "lab", "node"},
+		Log: c.ErrOrStderr(), Begin: o.begin, Progress: o.reach,
+		Note: func(format string, args ...any) { note(c, "%s: %s", p.Tasks[0].Protocol, fmt.Sprintf(format, args...)) },
+	})
+}

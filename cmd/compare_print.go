@@ -1,0 +1,128 @@
+package cmd
+
+import (
+	"fmt"
+	"io"
+	"slices"
+	"time"
+
+	"github.com/xtplan/xtplan/internal/check"
+	"github.com/xtplan/xtplan/internal/report"
+	"github.com/xtplan/xtplan/internal/units"
+	"github.com/xtplan/xtplan/planner"
+	"github.com/xtplan/xtplan/planner/topology"
+)
+
+// compareRow has null for the figures of a protocol that has no timeline.
+type compareRow struct {
+	Task      string            `json:"task"`
+	Protocol  topology.Protocol `json:"protocol"`
+	Broadcast topology.Protocol `json:"broadcast,omitempty"`
+	Filtering *bool             `json:"filtering,omitempty"`
+	Replicas  int               `json:"replicas"`
+	Cores     *int              `json:"cores"`
+	Bound     *time.Duration    `json:"bound_ns"`
+	Margin    *time.Duration    `json:"margin_ns"`
+	Processor *time.Duration    `json:"processor_ns"`
+	Bytes     *int64            `json:"received_bytes"`
+	Fits      bool              `json:"fits"`
+	Problem   string            `json:"problem,omitempty"`
+	Measured  *measurement      `json:"measured,omitempty"`
+
+	label string
+}
+
+type measurement struct {
+	Fabric  string        `json:"fabric"`
+	Verdict check.Verdict `json:"verdict"`
+	Cycles  int64         `json:"cycles"`
+	// Bound is that of the timeline which ran. The lab lays its own out.
+	Bound   time.Duration `json:"bound_ns"`
+	Latency check.Latency `json:"latency_ns"`
+}
+
+func newCompareRow(c planner.Comparison, run *check.Report) compareRow {
+	row := compareRow{Task: c.Task, Protocol: c.Protocol, Replicas: c.Replicas, Fits: c.Problem == "", Problem: c.Problem, label: string(c.Protocol)}
+	if t := c.Timeline; t != nil {
+		row.label, row.Cores, row.Processor, row.Bytes = protocolLabel(t), &t.Parallel, &c.Processor, &c.Bytes
+		row.Bound, row.Margin = &t.Bound, new(t.Deadline-t.Bound)
+		if t.Protocol == topology.IGOR {
+			row.Broadcast, row.Filtering = t.Broadcast, &t.Filtering
+		}
+	}
+	if run != nil {
+		t := run.Tasks[slices.IndexFunc(run.Tasks, func(t check.Task) bool { return t.Name == c.Task })]
+		if t.Latency.Max > 0 { // a run may end before a slow task's first cycle
+			row.Measured = &measurement{run.Fabric, run.Verdict, t.Cycles, t.Bound, t.Latency}
+		}
+	}
+	return row
+}
+
+func (f *compareFlags) print(w io.Writer, rows []compareRow) error {
+	switch {
+	case f.json:
+		return writeJSON(w, rows)
+	case f.csv:
+		return report.Table(w, f.cells(rows))
+	}
+	for i, rows := range slices.Collect(slices.Chunk(rows, len(topology.Protocols()))) {
+		if i > 0 {
+			fmt.Fprintln(w)
+		}
+		f.printTask(w, rows)
+	}
+	fmt.Fprintln(w, "\nProcessor time and bytes are one replica's, in one cycle. nobft and norep are baselines:")
+	fmt.Fprintln(w, "the first reaches no agreement, and the second tolerates no faulty replica.")
+	if f.measure == "lab" {
+		fmt.Fprintln(w, "The lab ran each protocol on a timeline that this host can keep, whose bound is LAB BOUND.")
+	}
+	return nil
+}
+
+func (f *compareFlags) printTask(w io.Writer, rows []compareRow) {
+	table := [][]string{{rows[0].Task, "REPLICAS", "CORES", "BOUND", "MARGIN", "PROCESSOR", "BYTES IN"}}
+	if f.measure != "" {
+		table[0] = append(table[0], "P50", "P99", "MAX")
+	}
+	if f.measure == "lab" {
+		table[0] = append(table[0], "LAB BOUND")
+	}
+	columns := len(table[0])
+	for _, r := range rows {
+		line := []string{"  " + r.label, fmt.Sprint(r.Replicas)}
+		if r.Bound != nil {
+			line = append(line, fmt.Sprint(*r.Cores), units.Millis(*r.Bound), units.Millis(*r.Margin), units.Millis(*r.Processor), fmt.Sprint(*r.Bytes))
+		}
+		if m := r.Measured; m != nil {
+			line = append(line, units.Millis(m.Latency.P50), units.Millis(m.Latency.P99), units.Millis(m.Latency.Max), units.Millis(m.Bound))
+		}
+		line = append(line, slices.Repeat([]string{"-"}, columns)...)
+		table = append(table, append(line[:columns], r.Problem))
+	}
+	printAligned(w, "lrrrrrrrrrr"[:columns]+"l", table)
+}
+
+func (f *compareFlags) cells(rows []compareRow) [][]any {
+	table := [][]any{{"task", "protocol", "broadcast", "filtering", "replicas", "cores", "bound_ns", "margin_ns",
+		"processor_ns", "received_bytes", "fits", "problem"}}
+	if f.measure != "" {
+		table[0] = append(table[0], "fabric", "verdict", "cycles", "run_bound_ns", "latency_p50_ns", "latency_p99_ns", "latency_max_ns")
+	}
+	for _, r := range rows {
+		line := []any{r.Task, r.Protocol, r.Broadcast, orBlank(r.Filtering), r.Replicas, orBlank(r.Cores), orBlank(r.Bound), orBlank(r.Margin),
+			orBlank(r.Processor), orBlank(r.Bytes), r.Fits, r.Problem}
+		if m := r.Measured; m != nil {
+			line = append(line, m.Fabric, m.Verdict, m.Cycles, m.Bound, m.Latency.P50, m.Latency.P99, m.Latency.Max)
+		}
+		table = append(table, append(line, slices.Repeat([]any{""}, len(table[0])-len(line))...))
+	}
+	return table
+}
+
+func orBlank[T any](value *T) any {
+	if value == nil {
+		return ""
+	}
+	return *value
+}

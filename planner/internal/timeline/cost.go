@@ -1,0 +1,32 @@
+package timeline
+
+import (
+	"time"
+
+	"github.com/xtplan/xtplan/internal/shape"
+	"github.com/xtplan/xtplan/internal/wire"
+	"github.com/xtplan/xtplan/planner/plan"
+	"github.com/xtplan/xtplan/planner/topology"
+)
+
+// Cost is the most that one cycle takes of one replica.
+type Cost struct {
+	Processor time.Duration // executions and signatures, summed over the cores
+	Bytes     int64         // received: every copy on every plane, as it is on the wire
+}
+
+// CostOf gives the cost of a timeline that was laid for the task.
+func CostOf(topo *topology.Topology, task *topology.Task, t *plan.Task) Cost {
+	l, s := layout{topo: topo, task: task}, shape.Of(topo, task, t)
+	c := Cost{Processor: time.Duration(s.Executions())*task.WCET + l.signing(s.ClosingSignatures())}
+	for _, e := range s.Agreement() {
+		c.Processor += l.signing(e.Signatures)
+	}
+	for _, r := range t.Rounds {
+		if r.Kind != plan.Output {
+			_, arriving := l.crowd(s, r.Kind)
+			c.Bytes += int64(topo.Network.Planes) * int64(arriving) * int64(wire.WireBytes(r.Bytes))
+		}
+	}
+	return c
+}
