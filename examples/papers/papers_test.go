@@ -1,0 +1,144 @@
+package main
+
+import (
+	"bytes"
+	"encoding/csv"
+	"image/png"
+	"math"
+	"os"
+	"path/filepath"
+	"reflect"
+	"slices"
+	"strings"
+	"testing"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/xtplan/xtplan/planner/topology"
+)
+
+func quickly(t *testing.T, name string) []*figure {
+	t.Helper()
+	r, err := experiments[name].run(t.Context(), quick)
+	if err != nil {
+		t.Fatal(err)
+	}
+	return r.figures
+}
+
+// ascending checks that each series is nowhere above the next, and somewhere below.
+func ascending(t *testing.T, f *figure, panel string, series ...string) {
+	t.Helper()
+	for i := range series[1:] {
+		low, high := f.ys(panel, series[i]), f.ys(panel, series[i+1])
+		if len(low) == 0 || slices.Equal(low, high) || !slices.EqualFunc(low, high, func(l, h float64) bool { return l <= h }) {
+			t.Errorf("%s, %s: %s has %v, and %s has %v", f.name, panel, series[i], low, series[i+1], high)
+		}
+	}
+}
+
+func TestCrossTalkLiesBetweenNoAgreementAndRounds(t *testing.T) {
+	f := quickly(t, "latency")[0]
+	ascending(t, f, "f=1 g=2", "nobft", "crosstalk", "sm")
+	ascending(t, f, "f=2 g=2", "nobft", "crosstalk", "igor", "sm")
+	if one, two := f.ys("f=2 g=1", "sm"), f.ys("f=2 g=2", "sm"); !slices.Equal(one, two) {
+		t.Errorf("a third plane changes sm from %v to %v", one, two)
+	}
+}
+
+func TestIGORHidesAgreementBehindALongExecution(t *testing.T) {
+	figures := quickly(t, "igor-latency")
+	ascending(t, figures[0], "f=2", "norep", "igor", "tc", "om")
+	ascending(t, figures[1], "f=2", "igor", "tc", "om")
+	// One slot in, 22 ms of execution, one slot out.
+	if igor, alone := figures[0].ys("f=2", "igor")[3], figures[0].ys("f=2", "norep")[3]; igor != 26 || alone != 26 {
+		t.Errorf("igor takes %v ms, and norep %v", igor, alone)
+	}
+}
+
+func TestAReplicaReceivesThreeCopiesOrTen(t *testing.T) {
+	f := quickly(t, "traffic")[0]
+	copies := f.ys(f.panels()[0], "crosstalk")
+	floats.Div(copies, f.ys(f.panels()[0], "nobft"))
+	if !floats.EqualApprox(copies, []float64{3, 10, 3, 10}, 1e-9) { // CrossTalk, section 4.1
+		t.Errorf("got %v", copies)
+	}
+}
+
+func TestQuickerProtocolsRunMoreTaskSets(t *testing.T) {
+	figures := quickly(t, "schedulability")
+	ascending(t, figures[0], "f=2 g=1, one core", "sm", "crosstalk", "nobft")
+	ascending(t, figures[1], "f=2 g=1, three cores", "sm+igor", "crosstalk", "nobft")
+	if shares := figures[1].ys("f=1 g=1, three cores", "nobft"); slices.Min(shares) != 1 {
+		t.Errorf("every set is drawn to suit nobft, but it runs %v", shares)
+	}
+}
+
+func TestIGORTradesCapacityForTaskSets(t *testing.T) {
+	figures := quickly(t, "igor-schedulability")
+	ascending(t, figures[0], "f=1", "om", "om+igor")
+	ascending(t, figures[0], "f=2", "tc", "tc+igor")
+	used, left := figures[1].values("f=1", "om")
+	if with := figures[1].ys("f=1", "om+igor"); math.Abs(used[1]+left[1]-1) > 1e-9 || with[1] >= left[1] {
+		t.Errorf("at %v, om leaves %v and om+igor %v", used, left, with)
+	}
+}
+
+func TestSchedulerFitsMoreThanTheHeuristicAndRepeatsItself(t *testing.T) {
+	f := quickly(t, "scheduler")[0]
+	ascending(t, f, "three cores, any sets", "xtplan"+byHeuristic, "xtplan")
+	if !reflect.DeepEqual(f, quickly(t, "scheduler")[0]) {
+		t.Error("one seed gives two results")
+	}
+}
+
+func TestTaskSetsMeetTheirUtilisation(t *testing.T) {
+	loops, err := placedLoops(t.Context(), quick, tolerance{1, 1})
+	if err != nil {
+		t.Fatal(err)
+	}
+	for tenth := 1; tenth <= tenths; tenth++ {
+		w, load := workload{loops, topology.NoBFT, 3, tenth%2 == 0}, 0.0
+		for _, drawn := range w.draw(quick.random(tenth), tenth) {
+			task := drawn.under(w.base)
+			load += float64(task.Execute.To-task.Execute.From) / float64(task.Period)
+			if task.Deadline > task.Period || w.feasible && task.Deadline < task.Bound {
+				t.Errorf("a task with a bound of %v has %v of %v", task.Bound, task.Deadline, task.Period)
+			}
+		}
+		if math.Abs(load-0.3*float64(tenth)) > 1e-9 {
+			t.Errorf("%d tenths of three cores come to %v", tenth, load)
+		}
+	}
+}
+
+func TestCommandWritesATableAndAPictureOfEachFigure(t *testing.T) {
+	var out, errs bytes.Buffer
+	dir := filepath.Join(t.TempDir(), "new")
+	if status := run(t.Context(), []string{"-quick", "-out", dir}, &out, &errs); status != 0 || !strings.Contains(out.String(), "12.83×") {
+		t.Fatalf("status %d\n%s%s", status, &out, &errs)
+	}
+	tables, _ := filepath.Glob(filepath.Join(dir, "*.csv"))
+	if len(tables) < len(experiments) {
+		t.Errorf("only %q were written", tables)
+	}
+	for _, table := range tables {
+		text, _ := os.ReadFile(table)
+		if rows, err := csv.NewReader(bytes.NewReader(text)).ReadAll(); err != nil || len(rows) < 2 || bytes.Contains(text, []byte("NaN")) {
+			t.Errorf("%s: %v\n%s", table, err, text)
+		}
+		picture, _ := os.ReadFile(strings.TrimSuffix(table, "csv") + "png")
+		if _, err := png.Decode(bytes.NewReader(picture)); err != nil {
+			t.Errorf("the picture of %s: %v", table, err)
+		}
+	}
+}
+
+func TestUnknownExperimentIsRefusedBeforeAnyWork(t *testing.T) {
+	var out, errs bytes.Buffer
+	dir := filepath.Join(t.TempDir(), "new")
+	status := run(t.Context(), []string{"-out", dir, "traffic", "latncy"}, &out, &errs)
+	if _, err := os.Stat(dir); status != 2 || err == nil || !strings.Contains(errs.String(), `"latncy"`) {
+		t.Errorf("status %d, directory: %v\n%s", status, err, &errs)
+	}
+}

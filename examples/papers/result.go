@@ -1,0 +1,134 @@
+package main
+
+import (
+	"bytes"
+	"encoding/csv"
+	"fmt"
+	"io"
+	"math"
+	"os"
+	"path/filepath"
+	"slices"
+	"strconv"
+	"text/tabwriter"
+)
+
+// A result is what one experiment found.
+type result struct {
+	figures  []*figure
+	findings []finding
+}
+
+// A finding sets one of our figures beside the published one.
+type finding struct{ what, ours, published string }
+
+// A figure becomes one CSV file and one picture.
+type figure struct {
+	name, xLabel, yLabel string
+	// categories, if any, are what x counts from 0, and make the figure a bar chart.
+	categories []string
+	points     []point
+}
+
+type point struct {
+	panel, series string
+	x, y          float64
+}
+
+func (r *result) figure(name, xLabel, yLabel string, categories ...string) *figure {
+	f := &figure{name: name, xLabel: xLabel, yLabel: yLabel, categories: categories}
+	r.figures = append(r.figures, f)
+	return f
+}
+
+func (r *result) find(what, ours, published string) {
+	r.findings = append(r.findings, finding{what, ours, published})
+}
+
+func (f *figure) add(panel, series string, x, y float64) {
+	f.points = append(f.points, point{panel, series, x, y})
+}
+
+// values are in the order in which they were added.
+func (f *figure) values(panel, series string) (xs, ys []float64) {
+	for _, p := range f.points {
+		if p.panel == panel && p.series == series {
+			xs, ys = append(xs, p.x), append(ys, p.y)
+		}
+	}
+	return xs, ys
+}
+
+func (f *figure) ys(panel, series string) []float64 {
+	_, ys := f.values(panel, series)
+	return ys
+}
+
+func (f *figure) panels() (names []string) {
+	for _, p := range f.points {
+		if !slices.Contains(names, p.panel) {
+			names = append(names, p.panel)
+		}
+	}
+	return names
+}
+
+func (f *figure) series(panel string) (names []string) {
+	for _, p := range f.points {
+		if p.panel == panel && !slices.Contains(names, p.series) {
+			names = append(names, p.series)
+		}
+	}
+	return names
+}
+
+func (f *figure) writeCSV(w io.Writer) error {
+	rows := [][]string{{"panel", "series", f.xLabel, f.yLabel}}
+	for _, p := range f.points {
+		x := number(p.x)
+		if f.categories != nil {
+			x = f.categories[int(p.x)]
+		}
+		rows = append(rows, []string{p.panel, p.series, x, number(p.y)})
+	}
+	return csv.NewWriter(w).WriteAll(rows)
+}
+
+func (r *result) save(dir string) error {
+	for _, f := range r.figures {
+		for extension, write := range map[string]func(io.Writer) error{".csv": f.writeCSV, ".png": f.writePNG} {
+			var data bytes.Buffer
+			if err := write(&data); err != nil {
+				return fmt.Errorf("draw %s: %w", f.name, err)
+			}
+			if err := os.WriteFile(filepath.Join(dir, f.name+extension), data.Bytes(), 0o666); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+func (r *result) print(out io.Writer, name string) {
+	w := tabwriter.NewWriter(out, 0, 0, 3, ' ', 0)
+	fmt.Fprintf(w, "%s\tOURS\tPUBLISHED\n", name)
+	for _, f := range r.findings {
+		fmt.Fprintf(w, "  %s\t%s\t%s\n", f.what, f.ours, f.published)
+	}
+	fmt.Fprintln(w)
+	_ = w.Flush() // the files hold the results
+}
+
+func number(v float64) string { return strconv.FormatFloat(math.Round(v*1e4)/1e4, 'f', -1, 64) }
+
+// times shows the range of some ratios.
+func times(ratios ...float64) string {
+	if slices.ContainsFunc(ratios, func(r float64) bool { return math.IsNaN(r) || math.IsInf(r, 0) }) {
+		return "too few samples"
+	}
+	least, most := fmt.Sprintf("%.2f", slices.Min(ratios)), fmt.Sprintf("%.2f", slices.Max(ratios))
+	if least == most {
+		return least + "×"
+	}
+	return least + "–" + most + "×"
+}

@@ -1,0 +1,80 @@
+package main
+
+import (
+	"context"
+	"fmt"
+	"strings"
+
+	"github.com/xtplan/xtplan/planner"
+	"github.com/xtplan/xtplan/planner/plan"
+)
+
+func init() {
+	register("traffic", "bytes that a replica receives, and that all nodes send (CrossTalk, Figure 13; IGOR, Figure 7)", traffic)
+}
+
+func traffic(ctx context.Context, s settings) (*result, error) {
+	r := &result{}
+	if err := received(ctx, s, r); err != nil {
+		return nil, err
+	}
+	return r, sent(ctx, r)
+}
+
+func received(ctx context.Context, s settings, r *result) error {
+	const panel = "into a replica, per plane and sensor"
+	fig := r.figure("traffic-received", "faults tolerated", "kB per cycle")
+	for x, t := range tolerances {
+		fig.categories = append(fig.categories, t.String())
+		b, err := crossTalkTestbed("station", t, s.random())
+		if err != nil {
+			return err
+		}
+		sensors, kB := len(b.task().Sensors), map[string]float64{}
+		for _, protocol := range crossTalkProtocols {
+			p, err := b.route(ctx, protocol, sensors)
+			if err != nil {
+				return err
+			}
+			tapped := func(l planner.Load) bool { return l.To == "replica1" && strings.HasSuffix(l.From, "@A") }
+			kB[string(protocol)] = kBPerCycle(p, tapped) / float64(sensors)
+			fig.add(panel, string(protocol), float64(x), kB[string(protocol)])
+		}
+		for _, other := range []string{"sm", "igor"} {
+			r.find(fmt.Sprintf("%s over crosstalk, %s", other, t), times(kB[other]/kB["crosstalk"]), map[tolerance]string{{2, 1}: "12.83×"}[t])
+		}
+	}
+	return nil
+}
+
+func sent(ctx context.Context, r *result) error {
+	const panel = "from all nodes"
+	fig := r.figure("traffic-sent", "faults tolerated", "kB per cycle", "f=1", "f=2")
+	for x, faults := range fig.categories {
+		b, err := igorTestbed(x + 1)
+		if err != nil {
+			return err
+		}
+		b.task().WCET = 12 * ms
+		for _, protocol := range igorProtocols {
+			p, err := b.route(ctx, protocol, paperSensors)
+			if err != nil {
+				return err
+			}
+			fig.add(panel, string(protocol), float64(x), kBPerCycle(p, func(l planner.Load) bool { return !strings.Contains(l.From, "@") }))
+		}
+		best := string(classic(x + 1))
+		r.find(fmt.Sprintf("igor over %s, sent, %s", best, faults), times(fig.ys(panel, "igor")[x]/fig.ys(panel, best)[x]), "slightly more")
+	}
+	return nil
+}
+
+// kBPerCycle adds up some cables, with every message at its longest.
+func kBPerCycle(p *plan.Plan, counts func(planner.Load) bool) (kB float64) {
+	for _, l := range planner.Loads(p) {
+		if counts(l) {
+			kB += l.Percent / 100 * float64(l.Rate) / 8e3 * p.Tasks[0].Period.Seconds()
+		}
+	}
+	return kB
+}
