@@ -15,6 +15,7 @@ import (
 	"github.com/xtplan/xtplan/internal/node"
 	"github.com/xtplan/xtplan/internal/record"
 	"github.com/xtplan/xtplan/internal/sim"
+	"github.com/xtplan/xtplan/internal/units"
 	"github.com/xtplan/xtplan/planner"
 	"github.com/xtplan/xtplan/planner/plan"
 	"github.com/xtplan/xtplan/planner/topology"
@@ -27,6 +28,7 @@ type compareFlags struct {
 	cycles     int64
 	seed       uint64
 	maxStretch int
+	sendDelay  string
 	apps       []replica.App
 }
 
@@ -42,7 +44,7 @@ A protocol that does not fit a task gets a row that says why, and the status is
 still 0. It is 1 if a measured run does not pass.`,
 		Example: `  xtplan compare capsule
   xtplan compare capsule --measure sim --csv > costs.csv
-  sudo xtplan compare capsule --measure lab --cycles 100`,
+  sudo xtplan compare capsule --measure lab --send-delay 5ms`,
 		Args: oneArg("a topology"),
 		RunE: func(c *cobra.Command, args []string) error { return f.run(c, args[0]) },
 	}
@@ -52,11 +54,12 @@ still 0. It is 1 if a measured run does not pass.`,
 	c.Flags().Int64Var(&f.cycles, "cycles", 200, "with --measure, how many cycles of the task with the shortest period")
 	c.Flags().Uint64Var(&f.seed, "seed", 1, "with --measure, seed of all that is left to chance")
 	c.Flags().IntVar(&f.maxStretch, "max-stretch", 4, "with --measure lab, make the periods at most this many times as long")
+	c.Flags().StringVar(&f.sendDelay, "send-delay", "", "with --measure lab, use this `DURATION` for send_delay in every run, and measure none")
 	return c
 }
 
 func (f *compareFlags) check(c *cobra.Command) error {
-	for _, name := range []string{"cycles", "seed", "max-stretch"} {
+	for _, name := range []string{"cycles", "seed"} {
 		if f.measure == "" && c.Flags().Changed(name) {
 			return fmt.Errorf("--%s is for measuring; add --measure sim or --measure lab", name)
 		}
@@ -64,6 +67,8 @@ func (f *compareFlags) check(c *cobra.Command) error {
 	switch {
 	case f.json && f.csv:
 		return errors.New("--json and --csv exclude each other; give one")
+	case f.measure != "lab" && (c.Flags().Changed("max-stretch") || c.Flags().Changed("send-delay")):
+		return errors.New("--max-stretch and --send-delay are for the lab; add --measure lab")
 	case f.cycles < 1:
 		return fmt.Errorf("--cycles must be at least 1, not %d", f.cycles)
 	case f.maxStretch < 1 || f.maxStretch > 1000:
@@ -161,9 +166,15 @@ func (f *compareFlags) inLab(c *cobra.Command, p *plan.Plan, o *observer) (recor
 	if err != nil {
 		return record.End{}, fmt.Errorf("find this program, to start it for each node: %w", err)
 	}
-	return lab.Run(c.Context(), lab.Config{
+	cfg := lab.Config{
 		Plan: p, Cycles: f.cycles, Seed: f.seed, MaxStretch: f.maxStretch, Command: []string{self, "lab", "node"},
 		Log: c.ErrOrStderr(), Begin: o.begin, Progress: o.reach,
 		Note: func(format string, args ...any) { note(c, "%s: %s", p.Tasks[0].Protocol, fmt.Sprintf(format, args...)) },
-	})
+	}
+	if f.sendDelay != "" {
+		if cfg.SendDelay, err = units.ParseDuration(f.sendDelay); err != nil {
+			return record.End{}, fmt.Errorf("--send-delay: %w", err)
+		}
+	}
+	return lab.Run(c.Context(), cfg)
 }

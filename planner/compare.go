@@ -49,7 +49,8 @@ func Compare(ctx context.Context, topo *topology.Topology, opts Options) ([]Comp
 			*row = Comparison{Task: spec.Name, Protocol: protocol}
 			t.countReplicas(spec)
 		}
-		for t.prune() && !t.attempt(ctx, opts) {
+		for fits := false; !fits && t.prune(); {
+			fits = t.attempt(ctx, opts)
 		}
 		if err := ctx.Err(); err != nil {
 			return nil, err

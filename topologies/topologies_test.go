@@ -53,3 +53,17 @@ func TestShippedTopologiesLeaveRoomOnOneCore(t *testing.T) {
 		}
 	}
 }
+
+func TestShippedTopologiesFitEveryProtocol(t *testing.T) {
+	for _, name := range topologies.Names() {
+		all, err := planner.Compare(t.Context(), load(t, name), planner.Options{})
+		if err != nil || len(all) == 0 {
+			t.Fatal(name, err)
+		}
+		for _, c := range all {
+			if c.Problem != "" {
+				t.Errorf("%s: %s under %s: %s", name, c.Task, c.Protocol, c.Problem)
+			}
+		}
+	}
+}

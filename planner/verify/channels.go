@@ -110,10 +110,14 @@ func (v *verifier) checkStream(n need, channels []*route) {
 			v.fail(Channels, "%s has vl %d on plane %s; a flow has one id on all planes", c, channels[0].VL, channels[0].Plane)
 		}
 	}
+	ends := n.source
+	if n.peer != "" {
+		ends += " to " + n.peer
+	}
 	for plane, have := range onPlane {
 		if have != 1 {
 			v.fail(Channels, "%s needs one %s channel from %s on plane %s, and has %d",
-				n.owner(), n.kind, n.source, topology.PlaneName(plane), have)
+				n.owner(), n.kind, ends, topology.PlaneName(plane), have)
 		}
 	}
 }

@@ -90,9 +90,11 @@ type flaw struct {
 	edit  func(e editor)
 }
 
-func (f flaw) mustBeFound(t *testing.T, unsafe bool) {
+func (f flaw) mustBeFound(t *testing.T, unsafe bool) { f.mustBeFoundIn(t, line, unsafe) }
+
+func (f flaw) mustBeFoundIn(t *testing.T, source string, unsafe bool) {
 	t.Run(f.name, func(t *testing.T) {
-		e := route(t, line)
+		e := route(t, source)
 		f.edit(e)
 		got := verify.Plan(e.Plan)
 		if !slices.ContainsFunc(got.Failures, func(g verify.Failure) bool { return g.Check == f.check && strings.Contains(g.Message, f.words) }) {

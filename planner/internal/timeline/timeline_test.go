@@ -62,3 +62,36 @@ func TestBoundNeverFallsAsTheLatencyGrows(t *testing.T) {
 		}
 	}
 }
+
+func layIGOR(cores, sensorBytes int, wcet time.Duration, options topology.IGOROptions) plan.Task {
+	topo := &topology.Topology{
+		Tolerate: topology.Tolerance{Nodes: 1},
+		Network:  topology.Network{SendDelay: sendDelay, Rate: 100e6},
+		Schedule: topology.Schedule{Cores: cores, SignatureTime: 100 * us},
+	}
+	task := &topology.Task{
+		Protocol: topology.IGOR, IGOR: options, WCET: wcet, SensorBytes: sensorBytes, OutputBytes: 200,
+		Sensors: make([]string, 3), Replicas: make([]string, 3), Spares: make([]string, 2),
+	}
+	return Lay(topo, task, Latencies{plan.Input: 1000 * us, plan.Peer: 1000 * us, plan.Output: 1000 * us})
+}
+
+func TestIGORsExecutionsHideItsRoundsAndTakeTurns(t *testing.T) {
+	const wcet, inAndOut = 10_000 * us, 3000 * us
+	for cores, want := range map[int]struct{ parallel, turns int }{1: {1, 3}, 2: {2, 2}, 3: {3, 1}, 8: {3, 1}} {
+		got := layIGOR(cores, 200, wcet, topology.IGOROptions{})
+		if got.Parallel != want.parallel || got.Bound != inAndOut+time.Duration(want.turns)*wcet || len(got.Replicas) != 4 {
+			t.Errorf("with %d cores it takes %d, on %d replicas, and %v", cores, got.Parallel, len(got.Replicas), got.Bound)
+		}
+	}
+}
+
+func TestIGORFiltersOnlyLongValuesUnlessTold(t *testing.T) {
+	for bytes, filters := range map[int]bool{8: false, 10_000: true} {
+		free, told := layIGOR(3, bytes, 0, topology.IGOROptions{}), layIGOR(3, bytes, 0, topology.IGOROptions{Filtering: new(!filters)})
+		if free.Filtering != filters || told.Filtering == filters || told.Bound <= free.Bound {
+			t.Errorf("%d bytes: left free, filtering is %t and takes %v; told, it is %t and takes %v",
+				bytes, free.Filtering, free.Bound, told.Filtering, told.Bound)
+		}
+	}
+}
