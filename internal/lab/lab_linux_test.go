@@ -115,10 +115,36 @@ func TestCrossTalkMasksFaultsOnRealSwitches(t *testing.T) {
 	}
 }
 
+func TestTalkingReplicasMaskFaultsOnRealSwitches(t *testing.T) {
+	for _, c := range []struct {
+		protocol topology.Protocol
+		f        int
+		faults   []string
+	}{
+		{topology.IGOR, 1, []string{"s1:equivocate", "r1:twin", "a1:lie"}},
+		{topology.IGOR, 2, []string{"s1:equivocate", "s2:lie", "r1:equivocate", "r2:lie", "a1:crash"}},
+		{topology.SM, 1, []string{"s1:equivocate", "r1:equivocate"}},
+		{topology.OM, 1, []string{"s1:late", "r1:lie"}},
+		{topology.TC, 1, []string{"s1:equivocate", "r1:equivocate"}},
+	} {
+		if testing.Short() && (c.protocol != topology.IGOR || c.f > 1) {
+			continue
+		}
+		t.Run(fmt.Sprint(c.protocol, " f=", c.f), func(t *testing.T) {
+			p := capsuleLoop(t, c.protocol, c.f, 1)
+			wantPass(t, judge(t, Config{Plan: p, Mode: dataplane.XDP}, append(c.faults, switchOf(p, "r3")+":omit")...), dataplane.XDP)
+		})
+	}
+}
+
+func switchOf(p *plan.Plan, node string) string {
+	i := slices.IndexFunc(p.Topology.Nodes, func(n topology.Node) bool { return n.Name == node })
+	return p.Topology.Nodes[i].Position + "@A"
+}
+
 func TestTheSameFaultsSplitReplicasWithoutAgreement(t *testing.T) {
 	p := capsuleLoop(t, topology.NoBFT, 1, 1)
-	i := slices.IndexFunc(p.Topology.Nodes, func(n topology.Node) bool { return n.Name == "r2" })
-	r := judge(t, Config{Plan: p}, "s1:equivocate", "r1:lie", p.Topology.Nodes[i].Position+"@A:omit")
+	r := judge(t, Config{Plan: p}, "s1:equivocate", "r1:lie", switchOf(p, "r2")+":omit")
 	if r.Verdict != check.Fail || r.Tasks[0].Disagreements == 0 {
 		t.Fatalf("%+v", r)
 	}

@@ -81,7 +81,7 @@ func TestFaultsMayMoveFromNodeToNode(t *testing.T) {
 	p := route(t, capsuleLoop)
 	for _, kind := range nodeKinds {
 		faults := []string{"s1:" + kind + ":10-49", "s2:lie:52-99", "a1:" + kind + ":10-49"}
-		if kind != fault.Crash {
+		if kind != fault.Crash && kind != fault.Twin { // these cost a replica its state
 			faults = append(faults, "r1:"+kind+":10-49", "r2:lie:52-")
 		}
 		if warnings := fault.Warnings(p.Topology, newRun(t, p, 120, faults)); len(warnings) > 0 {

@@ -16,7 +16,7 @@ import (
 	"github.com/xtplan/xtplan/planner/verify"
 )
 
-var nodeKinds = []string{fault.Crash, fault.Lie, fault.Equivocate, fault.Late, fault.Early, fault.Babble}
+var nodeKinds = []string{fault.Crash, fault.Lie, fault.Equivocate, fault.Late, fault.Early, fault.Babble, fault.Twin}
 
 func route(t testing.TB, loop scenario.Loop) *plan.Plan {
 	t.Helper()
@@ -78,8 +78,9 @@ func wantClean(t testing.TB, r *check.Report) {
 }
 
 // fullBudget draws f faulty nodes of each role, and g faulty switches from among
-// those where a faulty sensor's frames enter or cross the planes. The kinds
-// rotate with turn, so that six turns give every role every kind.
+// those where a faulty sensor's frames enter or cross the planes, or where
+// replicas that talk are attached. The kinds rotate with turn,
+// so that seven turns give every role every kind.
 func fullBudget(p *plan.Plan, turn int, rng *rand.Rand) (faults []string) {
 	task, f := p.Topology.Tasks[0], p.Topology.Tolerate.Nodes
 	var names []string
@@ -91,7 +92,10 @@ func fullBudget(p *plan.Plan, turn int, rng *rand.Rand) (faults []string) {
 	}
 	var onRoute []string
 	for _, c := range p.Channels {
-		if c.Source == names[0] {
+		switch {
+		case c.Kind == plan.Peer:
+			onRoute = append(onRoute, positionOf(p, c.Source)+"@"+c.Plane)
+		case c.Kind == plan.Agreement && c.Source == names[0]:
 			for _, position := range append([]string{positionOf(p, c.Source)}, c.Via...) {
 				onRoute = append(onRoute, position+"@"+c.Plane)
 			}
