@@ -17,7 +17,8 @@ func TestLemmasHoldForEveryChoiceAboutOneSensor(t *testing.T) {
 	eachVariant(t, func(t *testing.T, s protocoltest.Setup) {
 		found := newSearch()
 		for _, faulty := range places(s) {
-			found.oneSensor(fourReplicas(s, 1, faulty))
+			s := fourReplicas(s, 1, faulty)
+			found.explore(s, unlessShort(ofOneSensor(s)), s.Every(2))
 		}
 		found.expectNothingBroken(t)
 	})
@@ -31,7 +32,7 @@ func TestLemmasHoldForEveryChoiceAboutThreeSensors(t *testing.T) {
 		found := newSearch()
 		for _, faulty := range places(s) {
 			s := fourReplicas(s, 3, faulty)
-			found.explore(s, s.EveryReading(faulty%3), s.EveryResult()...)
+			found.explore(s, unlessShort(s.EveryReading(faulty%3)), s.EveryResult()...)
 		}
 		found.expectNothingBroken(t)
 	})
@@ -43,7 +44,8 @@ func TestSecondFaultyReplicaBreaksEveryLemma(t *testing.T) {
 			continue
 		}
 		found := newSearch()
-		found.oneSensor(fourReplicas(s, 1, 0, 3))
+		s = fourReplicas(s, 1, 0, 3)
+		found.explore(s, ofOneSensor(s), s.Every(2))
 		for _, lemma := range lemmas {
 			if found.broken[lemma.name] == 0 && (s.Filtering || !lemma.filtering) {
 				t.Errorf("filtering=%t: %s was never broken", s.Filtering, lemma.name)
@@ -70,6 +72,23 @@ func fourReplicas(s protocoltest.Setup, sensors int, faulty ...int) protocoltest
 	return s
 }
 
+func ofOneSensor(s protocoltest.Setup) []protocoltest.Readings {
+	return append(s.EveryReading(0), s.Steady(1), s.Steady(2))
+}
+
+// unlessShort keeps, for a short run, only readings in which the faulty sensor
+// sends two correct replicas the first value, and the third the second.
+func unlessShort(readings []protocoltest.Readings) (kept []protocoltest.Readings) {
+	const first, perTruth = 1*9 + 1*3 + 2, 3 * 3 * 3
+	if !testing.Short() {
+		return readings
+	}
+	for i := first; i < len(readings); i += perTruth {
+		kept = append(kept, readings[i])
+	}
+	return kept
+}
+
 type search struct {
 	broken  protocoltest.Broken
 	cases   int
@@ -77,10 +96,6 @@ type search struct {
 }
 
 func newSearch() *search { return &search{broken: protocoltest.Broken{}} }
-
-func (f *search) oneSensor(s protocoltest.Setup) {
-	f.explore(s, append(s.EveryReading(0), s.Steady(1), s.Steady(2)), s.Every(2))
-}
 
 func (f *search) explore(s protocoltest.Setup, readings []protocoltest.Readings, choices ...protocoltest.Choices) {
 	var dispersers []protocol.Disperser

@@ -37,6 +37,11 @@ func TestNoChoiceOfOneFaultyReplicaBreaksTheBroadcast(t *testing.T) {
 		if t.Logf("replica %d faulty: %d cases", faulty, runs); len(broken) > 0 {
 			t.Errorf("replica %d faulty: broken %v", faulty, broken)
 		}
+		// For each of three receivers: a reading, a word or nothing, and three words or nothing.
+		words := values + 1
+		if each := 3 * (words + 1) * (words*words*words + 1); runs != each*each*each {
+			t.Errorf("%d cases were covered, of %d", runs, each*each*each)
+		}
 	}
 }
 

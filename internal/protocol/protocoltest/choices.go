@@ -91,6 +91,8 @@ func (s Setup) entry(origin int, word []byte, signers ...int) []byte {
 // signatures, so it is a correct replica's value, or one of the sender's own that
 // a correct replica passes on. A message is any of them in any order, as many as
 // fit. For a value that nobody passes on, the sender tries signing twice.
+// Left out are messages that a receiver reads as one of these: with an entry
+// repeated or signed by another relayer, or cut short by a bad one.
 func (s Setup) relays(sender int, words [][]byte, sent [][][]byte) [][]byte {
 	step := len(sent) - 1
 	var entries, forged [][]byte

@@ -12,7 +12,7 @@ const cyclesPerSeed = 10
 func (s Setup) Withstands(t *testing.T) {
 	for f, seeds := range map[int]uint64{1: 60, 2: 40, 3: 3} {
 		if testing.Short() {
-			seeds /= 10
+			seeds /= 20
 		}
 		for spare := range 3 {
 			s := s.Sized(f, s.Protocol.Replicas(f)+spare)

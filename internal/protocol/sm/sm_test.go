@@ -24,6 +24,9 @@ var setup = protocoltest.Setup{
 // each receiver and no more. So that many values stand for any number.
 func TestNoChoiceOfOneFaultyReplicaBreaksTheBroadcast(t *testing.T) {
 	for replicas := 3; replicas <= 4; replicas++ {
+		if replicas == 4 && testing.Short() {
+			break
+		}
 		for faulty := range replicas {
 			s := setup.Sized(1, replicas)
 			s.Sensors, s.Faulty = 1, []int{faulty}
@@ -82,6 +85,15 @@ func relayed(task string, cycle int64, value string) []byte {
 	return b.Compose(1)
 }
 
+// heardInLastStep is replica 0's value when that message is all that comes.
+func heardInLastStep(b *sm.Broadcast, message []byte) string {
+	for step, fromRelayer := range [][]byte{nil, message} {
+		b.Compose(step)
+		b.Deliver(step, [][]byte{nil, fromRelayer, nil})
+	}
+	return string(b.Values()[0])
+}
+
 func TestLastStepTakesOnlyAWholeChainOfThisCycleAndTask(t *testing.T) {
 	good := relayed("pitch", 5, "a")
 	head, origin, relayer := good[:2], good[2:][:shape.SignatureSize], good[2+shape.SignatureSize:]
@@ -102,13 +114,21 @@ func TestLastStepTakesOnlyAWholeChainOfThisCycleAndTask(t *testing.T) {
 		"a signer that is none":  {slices.Concat(head, origin, []byte{3}, relayer[1:]), ""},
 		"an origin that is none": {slices.Concat([]byte("\x03a"), origin, relayer), ""},
 	} {
-		b := started(2, "pitch", 5, "-")
-		for step, message := range [][]byte{nil, c.message} {
-			b.Compose(step)
-			b.Deliver(step, [][]byte{nil, message, nil})
-		}
-		if got := b.Values()[0]; string(got) != c.want {
+		if got := heardInLastStep(started(2, "pitch", 5, "-"), c.message); got != c.want {
 			t.Errorf("%s: heard %q, want %q", name, got, c.want)
+		}
+	}
+}
+
+func TestReplicaThatSignedTwoValuesIsHeardAgainInTheNextCycle(t *testing.T) {
+	b := started(2, "pitch", 0, "-")
+	for cycle, c := range []struct {
+		message []byte
+		want    string
+	}{{slices.Concat(relayed("pitch", 0, "a"), relayed("pitch", 0, "b")), ""}, {relayed("pitch", 1, "c"), "c"}} {
+		b.Start(int64(cycle), []byte("-"))
+		if got := heardInLastStep(b, c.message); got != c.want {
+			t.Errorf("cycle %d: heard %q, want %q", cycle, got, c.want)
 		}
 	}
 }

@@ -27,7 +27,11 @@ func exhaust(replicas int, faulty ...int) (broken protocoltest.Broken, runs int)
 
 // The thresholds round differently with each number of replicas.
 func TestNoChoiceOfOneFaultyReplicaSplitsOrMisleads(t *testing.T) {
-	for replicas, places := range map[int][]int{4: {0, 1, 2, 3}, 5: {0, 4}, 6: {2}} {
+	sizes := map[int][]int{4: {0, 1, 2, 3}, 5: {0, 4}, 6: {2}}
+	if testing.Short() {
+		sizes = map[int][]int{4: {1}}
+	}
+	for replicas, places := range sizes {
 		for _, faulty := range places {
 			broken, runs := exhaust(replicas, faulty)
 			if t.Logf("replica %d of %d faulty: %d cases", faulty, replicas, runs); len(broken) > 0 {
