@@ -41,6 +41,10 @@ func Schedule(tasks []plan.Task, on topology.Schedule, opts ScheduleOptions) boo
 func scheduleProblems(p *plan.Plan) (problems []string) {
 	on := p.Topology.Schedule
 	for _, o := range schedule.Explain(p.Tasks, on, scheduleSteps) {
+		if o.Cause == schedule.Unexamined {
+			problems = append(problems, fmt.Sprintf("task %q has no room either; make room for those before it first", o.Task.Name))
+			continue
+		}
 		problems = append(problems, fmt.Sprintf("task %q has no room on %s, which has %s: %s",
 			o.Task.Name, o.Replica, coreCount(on.Cores), causeAndRemedy(o, on)))
 	}

@@ -60,6 +60,13 @@ func TestProblemsNameTheTaskTheResourceAndTheProof(t *testing.T) {
 	}
 }
 
+func TestEveryTaskWithoutRoomIsNamedButOnlyTheFirstAreExamined(t *testing.T) {
+	problems := planner.Problems(sharing(t, "{}", strings.Fields(strings.Repeat("40/20 ", 20))...))
+	if len(problems) != 18 || !strings.Contains(problems[15], "150.0%") || !strings.HasPrefix(problems[17], `task "t19" has no room either`) {
+		t.Errorf("got %q", problems)
+	}
+}
+
 func TestRetimeSchedulesAgainAndLeavesTheOriginal(t *testing.T) {
 	tasks := []string{"25/5", "50/8", "50/8", "50/12", "50/12"}
 	for _, slot := range []time.Duration{0, time.Millisecond} {

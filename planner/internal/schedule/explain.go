@@ -9,7 +9,7 @@ import (
 	"github.com/xtplan/xtplan/planner/topology"
 )
 
-// Cause says why a task has no cores. All but the last two are proofs.
+// Cause says why a task has no cores. All but the last three are proofs.
 type Cause int
 
 // The causes.
@@ -21,6 +21,7 @@ const (
 	Exhausted               // every schedule was tried
 	GaveUp                  // none was found
 	HasRoom                 // a schedule exists
+	Unexamined              // too many tasks before it have no room
 )
 
 // Obstacle is what keeps a task from joining those that have cores.
@@ -32,7 +33,8 @@ type Obstacle struct {
 	Load    float64      // of that replica with the task, in cores
 }
 
-// Explain gives an obstacle for each task that has no cores.
+// Explain gives an obstacle for each task that has no cores. As each takes a
+// table and a search of its own, only the first few are examined.
 func Explain(tasks []plan.Task, on topology.Schedule, steps int64) []Obstacle {
 	var in, out []*plan.Task
 	for i := range tasks {
@@ -45,7 +47,9 @@ func Explain(tasks []plan.Task, on topology.Schedule, steps int64) []Obstacle {
 	}
 	obstacles := make([]Obstacle, len(out))
 	for i, task := range out {
-		obstacles[i] = explain(task, in, on, steps/int64(len(out)))
+		if obstacles[i].Cause = Unexamined; i < maxRetries {
+			obstacles[i] = explain(task, in, on, steps/int64(min(len(out), maxRetries)))
+		}
 		obstacles[i].Task = task
 	}
 	return obstacles

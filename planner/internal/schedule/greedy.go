@@ -69,28 +69,26 @@ func (t *table) reorder() bool {
 	return false
 }
 
-// mostTasks fills the table, passing over the jobs that find no room. It takes
-// the heuristic's order unless others may be tried and one of them places more.
-func (t *table) mostTasks(otherOrders bool) {
-	orders := [][]*job{t.sorted(rateGroups)}
-	if otherOrders {
-		orders = append(orders, t.sorted(longestInRateGroup), t.sorted(lightestFirst))
-	}
-	fill := func(order []*job, r rule) int {
-		t.clear()
-		for _, j := range order {
-			t.put(j, r)
-		}
-		return len(t.placed)
-	}
-	most, bestOrder, bestRule := 0, orders[0], soonest
-	for _, order := range orders {
+// mostTasks fills the table, passing over the jobs that find no room, and writes
+// the fullest. The heuristic's order is always tried, and others within the steps.
+func (t *table) mostTasks(steps int64) {
+	most := 0
+	fill := func(order func(a, b *job) int) {
 		for _, r := range rules[:min(len(rules), t.on.Cores)] {
-			if placed := fill(order, r); placed > most {
-				most, bestOrder, bestRule = placed, order, r
+			t.clear()
+			for _, j := range t.sorted(order) {
+				t.put(j, r)
+			}
+			if len(t.placed) > most {
+				most = len(t.placed)
+				t.write()
 			}
 		}
 	}
 	t.steps = heuristicSteps
-	fill(bestOrder, bestRule)
+	fill(rateGroups)
+	if t.steps = steps; steps > 0 {
+		fill(lightestFirst)
+		fill(longestInRateGroup)
+	}
 }

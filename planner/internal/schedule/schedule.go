@@ -14,7 +14,7 @@ import (
 
 // heuristicSteps is the heuristic's own allowance, enough for the most tasks
 // that a topology may have. No limit on the search takes from it.
-const heuristicSteps = 1_000_000_000
+const heuristicSteps = 500_000_000
 
 // Assign sets every task's Offset and Cores, and reports whether all found
 // room. The others get no cores. With no steps, only the heuristic runs.
@@ -53,15 +53,13 @@ func (t *table) persevere(steps int64) {
 		t.write()
 		return
 	}
-	t.steps = heuristicSteps
-	t.mostTasks(steps > 0)
-	t.write()
+	t.mostTasks(steps)
 	if steps == 0 {
 		return
 	}
 	var in, out []*plan.Task
 	for _, j := range t.sorted(lightestFirst) {
-		if j.placed {
+		if len(j.task.Cores) > 0 {
 			in = append(in, j.task)
 		} else {
 			out = append(out, j.task)

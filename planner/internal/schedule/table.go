@@ -118,9 +118,13 @@ func (t *table) clear() {
 	}
 }
 
-// write hands the placed jobs' offsets and cores to their tasks.
+// write hands the jobs' offsets and cores to their tasks.
 func (t *table) write() {
-	for _, j := range t.placed {
+	for _, j := range t.jobs {
+		if !j.placed {
+			j.task.Offset, j.task.Cores = 0, [][]int{}
+			continue
+		}
 		j.task.Offset = mod(j.start-j.task.Execute.From, j.period)
 		j.task.Cores = make([][]int, len(j.task.Replicas))
 		for i, name := range j.task.Replicas {
