@@ -26,6 +26,7 @@ type Options struct {
 // Progress is the state of the search for cross-link positions.
 type Progress struct {
 	Aim              string // what is being sought, such as "the least worst latency"
+	Budget           int    // of positions
 	Steps, StepLimit int64
 	WorstLatency     time.Duration // of the best placement so far
 	LowerBound       time.Duration
@@ -35,6 +36,9 @@ type Progress struct {
 // Route plans a checked topology. The same topology and step limit always give
 // the same plan. A plan may miss deadlines or overload cables: see [Problems].
 func Route(ctx context.Context, topo *topology.Topology, opts Options) (*plan.Plan, error) {
+	if err := topo.Plannable(); err != nil {
+		return nil, err
+	}
 	d, err := settle(ctx, topo, opts)
 	if err != nil {
 		return nil, err

@@ -20,10 +20,13 @@ type checker struct {
 	hints     int
 	positions *names
 	nodes     *names
+	linked    map[[2]string]bool // both ways round
+	home      map[string]string  // each node's position
 }
 
 func (t *Topology) check(report func(at path, text string)) {
 	c := &checker{Topology: t, report: report, positions: newNames("switch"), nodes: newNames("node")}
+	c.linked, c.home = map[[2]string]bool{}, map[string]string{}
 	c.name("/name", "topology", t.Name, `/\`, "the plan's file is called after it")
 	c.number("/tolerate/nodes", t.Tolerate.Nodes, 0, maxFaultyNodes)
 	c.number("/tolerate/switches", t.Tolerate.Switches, 0, maxPlanes-1)
@@ -32,6 +35,7 @@ func (t *Topology) check(report func(at path, text string)) {
 	c.duration("/schedule/signature_time", t.Schedule.SignatureTime, 0, maxDelay)
 	c.network()
 	c.traffic()
+	c.prices()
 }
 
 func (c *checker) fail(at path, format string, args ...any) {

@@ -1,6 +1,7 @@
 package topology
 
 import (
+	"cmp"
 	"slices"
 	"time"
 
@@ -27,6 +28,7 @@ func (c *checker) network() {
 			count(n.Planes, "plane"), count(g, "faulty switch"), g+1)
 	}
 	c.duration(atNetwork.key("switch_delay"), n.SwitchDelay, time.Nanosecond, maxDelay)
+	c.duration(atNetwork.key("switch_latency"), n.SwitchLatency, 0, maxDelay)
 	c.duration(atNetwork.key("cross_link_delay"), n.CrossLinkDelay, 0, maxDelay)
 	c.duration(atNetwork.key("clock_skew"), n.ClockSkew, 0, maxDelay)
 	c.duration(atNetwork.key("send_delay"), n.SendDelay, 0, maxDelay)
@@ -35,6 +37,7 @@ func (c *checker) network() {
 	c.devices()
 	c.links()
 	c.ports()
+	c.passive()
 	c.crossLinks()
 }
 
@@ -42,7 +45,7 @@ func (c *checker) devices() {
 	if len(c.Network.Switches) == 0 {
 		c.fail(atSwitches, "the network has no switch; list those of one plane, as switches: [fwd, mid, aft]")
 	}
-	if len(c.Nodes) == 0 {
+	if len(c.Nodes) == 0 && len(c.Tasks)+len(c.Flows) > 0 {
 		c.fail(atNodes, "there is no node; list each with its switch, as nodes: {imu1: fwd}")
 	}
 	c.atMost(atSwitches, "switches on a plane", len(c.Network.Switches), maxPositions)
@@ -56,7 +59,12 @@ func (c *checker) devices() {
 		if c.positions.has(node.Name) {
 			c.fail(at.key("name"), "%q names both a node and a switch; rename one", node.Name)
 		}
-		c.known(at.key("position"), c.positions, node.Position)
+		if c.known(at.key("at"), c.positions, node.Position) {
+			c.home[node.Name] = node.Position
+		}
+		if node.Rate != 0 && node.Rate != c.Network.Rate {
+			c.rate(at.key("rate"), node.Rate)
+		}
 	}
 }
 
@@ -73,7 +81,9 @@ func (c *checker) links() {
 		if link.Rate != c.Network.Rate {
 			c.rate(at.key("rate"), link.Rate)
 		}
+		c.duration(at.key("propagation"), link.Propagation, 0, maxDelay)
 		a, b := link.Between[0], link.Between[1]
+		c.linked[[2]string{a, b}], c.linked[[2]string{b, a}] = true, true
 		knownA := c.known(at.key("between").index(0), c.positions, a)
 		knownB := c.known(at.key("between").index(1), c.positions, b)
 		from, to := simple.Node(c.positions.index[a]), simple.Node(c.positions.index[b])
@@ -130,6 +140,27 @@ func (c *checker) ports() {
 		if cables[name] > maxPorts {
 			c.fail(atSwitches.index(i), "switch %q has %d cables and only %d ports; move some nodes to another switch",
 				name, cables[name], maxPorts)
+		}
+	}
+}
+
+// passive refuses a joint at which frames could meet or change speed, as they
+// would then need a queue.
+func (c *checker) passive() {
+	n, at := &c.Network, atNetwork.key("passive")
+	c.distinct(at, c.positions, n.Passive, map[string]bool{}, "as passive")
+	rates := map[string][]int64{}
+	for _, node := range c.Nodes {
+		rates[node.Position] = append(rates[node.Position], cmp.Or(node.Rate, n.Rate))
+	}
+	for i, name := range n.Passive {
+		switch r := rates[name]; {
+		case !c.positions.has(name):
+		case len(r) != 2 || slices.Contains(n.CrossLinks.At, name) ||
+			slices.ContainsFunc(n.Links, func(l Link) bool { return l.Between[0] == name || l.Between[1] == name }):
+			c.fail(at.index(i), "%q is passive, so it joins two nodes and has no other cable; make it a switch by removing it here", name)
+		case r[0] != r[1]:
+			c.fail(at.index(i), "%q is passive, so its two nodes share one cable; give them the same rate", name)
 		}
 	}
 }

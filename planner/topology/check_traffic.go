@@ -1,6 +1,7 @@
 package topology
 
 import (
+	"cmp"
 	"slices"
 	"time"
 
@@ -14,9 +15,6 @@ const (
 )
 
 func (c *checker) traffic() {
-	if len(c.Tasks)+len(c.Flows) == 0 {
-		c.fail(atTasks, "there is nothing to plan; add tasks or flows")
-	}
 	c.atMost(atTasks, "tasks", len(c.Tasks), maxTasks)
 	c.atMost(atFlows, "flows", len(c.Flows), maxVL)
 	tasks, flows, ids := newNames("task"), newNames("flow"), map[uint16]string{}
@@ -64,6 +62,7 @@ func (c *checker) roles(at path, t *Task) {
 	c.distinct(at.key("replicas"), c.nodes, t.Replicas, replicas, "among the replicas and spares")
 	c.distinct(at.key("spares"), c.nodes, t.Spares, replicas, "among the replicas and spares")
 	c.distinct(at.key("actuators"), c.nodes, t.Actuators, map[string]bool{}, "among the actuators")
+	c.atMost(at.key("replicas"), "replicas and spares", len(t.Replicas)+len(t.Spares), maxReplicas)
 
 	f := c.Tolerate.Nodes
 	if f < 0 || f > maxFaultyNodes {
@@ -99,4 +98,53 @@ func (c *checker) flow(at path, f *Flow) {
 	}
 	c.duration(at.key("bag"), f.BAG, minPeriod, maxPeriod)
 	c.number(at.key("max_frame"), f.MaxFrame, minFrameBytes, maxFrameBytes)
+	c.duration(at.key("jitter"), f.Jitter, 0, maxPeriod)
+	c.duration(at.key("deadline"), f.Deadline, 0, maxPeriod)
+	c.paths(at.key("paths"), f)
+}
+
+func (c *checker) paths(at path, f *Flow) {
+	if f.Paths != nil && len(f.Paths) != len(f.To) {
+		c.fail(at, "flow %q has %s for %s", f.Name, count(len(f.Paths), "path"), count(len(f.To), "destination"))
+		return
+	}
+	before := map[string]string{}
+	for i, positions := range f.Paths {
+		if len(positions) == 0 || !c.walk(at.index(i), positions, f.From, f.To[i]) {
+			continue
+		}
+		for j := 1; j < len(positions); j++ {
+			here, from := positions[j], positions[j-1]
+			if other, ok := before[here]; ok && other != from {
+				c.fail(at.index(i).index(j), "flow %q reaches %q from both %q and %q, so its frames would arrive twice; paths that part must not meet again",
+					f.Name, here, other, from)
+				break
+			}
+			before[here] = from
+		}
+	}
+}
+
+// walk reports whether the positions lead from one node to the other. It tells
+// of the first mistake only, as the rest tend to follow from it.
+func (c *checker) walk(at path, positions []string, from, to string) bool {
+	seen := map[string]bool{}
+	for i, name := range positions {
+		switch at := at.index(i); {
+		case !c.known(at, c.positions, name):
+		case seen[name]:
+			c.fail(at, "the path to %q passes %q twice; remove the loop", to, name)
+		case i == 0 && name != cmp.Or(c.home[from], name):
+			c.fail(at, "the path to %q starts at %q, but %q is at %q; start there", to, name, from, c.home[from])
+		case i > 0 && !c.linked[[2]string{positions[i-1], name}]:
+			c.fail(at, "no link joins %q and %q; list every switch on the way to %q", positions[i-1], name, to)
+		case i == len(positions)-1 && name != cmp.Or(c.home[to], name):
+			c.fail(at, "the path to %q ends at %q, but that node is at %q; end there", to, name, c.home[to])
+		default:
+			seen[name] = true
+			continue
+		}
+		return false
+	}
+	return true
 }

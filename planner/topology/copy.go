@@ -36,7 +36,7 @@ func (t *Topology) clone() *Topology {
 	c := *t
 	n := &c.Network
 	n.Links, c.Nodes, c.Tasks, c.Flows = slices.Clone(n.Links), slices.Clone(c.Nodes), slices.Clone(c.Tasks), slices.Clone(c.Flows)
-	lists := []*[]string{&n.Switches, &n.CrossLinks.At, &n.CrossLinks.Never}
+	lists := []*[]string{&n.Switches, &n.Passive, &n.CrossLinks.At, &n.CrossLinks.Never}
 	for i := range c.Tasks {
 		task := &c.Tasks[i]
 		if task.IGOR.Filtering != nil {
@@ -45,7 +45,12 @@ func (t *Topology) clone() *Topology {
 		lists = append(lists, &task.Sensors, &task.Replicas, &task.Spares, &task.Actuators)
 	}
 	for i := range c.Flows {
-		lists = append(lists, &c.Flows[i].To)
+		flow := &c.Flows[i]
+		flow.Paths = slices.Clone(flow.Paths)
+		lists = append(lists, &flow.To)
+		for j := range flow.Paths {
+			lists = append(lists, &flow.Paths[j])
+		}
 	}
 	for _, list := range lists {
 		*list = slices.Clone(*list)

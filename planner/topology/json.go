@@ -3,16 +3,22 @@ package topology
 import (
 	"bytes"
 	"encoding/json"
+	"time"
 
 	"github.com/xtplan/xtplan/internal/units"
 )
 
 // MarshalJSON writes a topology file with every default spelt out, so that it
-// keeps its meaning if a default changes.
+// keeps its meaning if a default changes. It leaves out only what is unused:
+// an extra that is zero, and a price that was not changed.
 func (t *Topology) MarshalJSON() ([]byte, error) {
 	var nodes ordered
 	for _, node := range t.Nodes {
-		nodes = append(nodes, pair{node.Name, node.Position})
+		var place any = node.Position
+		if node.Rate != 0 && node.Rate != t.Network.Rate {
+			place = ordered{{"at", node.Position}, {"rate", units.Rate(node.Rate)}}
+		}
+		nodes = append(nodes, pair{node.Name, place})
 	}
 	return ordered{
 		{"version", Version},
@@ -25,6 +31,7 @@ func (t *Topology) MarshalJSON() ([]byte, error) {
 		{"nodes", nodes},
 		{"tasks", listJSON(t.Tasks, taskJSON)},
 		{"flows", listJSON(t.Flows, flowJSON)},
+		{"prices", extra(pricesJSON(t.Prices), pricesJSON(t.Prices) != nil)},
 	}.MarshalJSON()
 }
 
@@ -41,14 +48,19 @@ func networkJSON(n *Network) ordered {
 	return ordered{
 		{"planes", n.Planes},
 		{"switch_delay", units.Duration(n.SwitchDelay)},
+		{"switch_latency", extraTime(n.SwitchLatency)},
 		{"cross_link_delay", units.Duration(n.CrossLinkDelay)},
 		{"clock_skew", units.Duration(n.ClockSkew)},
 		{"send_delay", units.Duration(n.SendDelay)},
 		{"fragment_gap", units.Duration(n.FragmentGap)},
 		{"rate", units.Rate(n.Rate)},
 		{"switches", namesJSON(n.Switches)},
+		{"passive", extra(n.Passive, len(n.Passive) > 0)},
 		{"links", listJSON(n.Links, func(l Link) ordered {
-			return ordered{{"between", l.Between}, {"delay", units.Duration(l.Delay)}, {"rate", units.Rate(l.Rate)}}
+			return ordered{
+				{"between", l.Between}, {"delay", units.Duration(l.Delay)}, {"rate", units.Rate(l.Rate)},
+				{"propagation", extraTime(l.Propagation)},
+			}
 		})},
 		{"cross_links", ordered{
 			{"max", n.CrossLinks.Max}, {"at", namesJSON(n.CrossLinks.At)}, {"never", namesJSON(n.CrossLinks.Never)},
@@ -91,14 +103,33 @@ func flowJSON(f Flow) ordered {
 	if f.VL != 0 {
 		o = append(o, pair{"vl", f.VL})
 	}
-	return append(o, ordered{
+	o = append(o, ordered{
 		{"from", f.From},
 		{"to", namesJSON(f.To)},
 		{"bag", units.Duration(f.BAG)},
 		{"max_frame", f.MaxFrame},
 		{"priority", f.Priority},
+		{"jitter", extraTime(f.Jitter)},
+		{"deadline", extraTime(f.Deadline)},
 	}...)
+	var paths ordered
+	for i, to := range f.To {
+		if i < len(f.Paths) && len(f.Paths[i]) > 0 {
+			paths = append(paths, pair{to, f.Paths[i]})
+		}
+	}
+	return append(o, pair{"paths", extra(paths, paths != nil)})
 }
+
+// extra gives nil, which leaves the key out, for a value that is not used.
+func extra(value any, used bool) any {
+	if !used {
+		return nil
+	}
+	return value
+}
+
+func extraTime(d time.Duration) any { return extra(units.Duration(d), d != 0) }
 
 // namesJSON makes an empty list [] rather than null.
 func namesJSON(names []string) []string { return append([]string{}, names...) }
@@ -123,8 +154,11 @@ func (o ordered) MarshalJSON() ([]byte, error) {
 	out := bytes.NewBufferString("{")
 	enc := json.NewEncoder(out)
 	enc.SetEscapeHTML(false)
-	for i, p := range o {
-		if i > 0 {
+	for _, p := range o {
+		if p.value == nil {
+			continue
+		}
+		if out.Len() > 1 {
 			out.WriteByte(',')
 		}
 		for j, part := range []any{p.key, p.value} {

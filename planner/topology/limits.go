@@ -21,6 +21,7 @@ const (
 	maxNodes       = 20_000
 	maxTasks       = 10_000
 	maxPorts       = 64
+	maxReplicas    = 256 // an index travels in a byte
 	maxCores       = 256
 	maxVL          = 1<<16 - 1
 
@@ -30,6 +31,8 @@ const (
 
 	minRate = 1_000
 	maxRate = 1_000_000_000_000
+
+	maxPrice = 1e12
 
 	maxMessageBytes = 1 << 20
 	maxStateBytes   = 16 << 20

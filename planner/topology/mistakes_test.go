@@ -96,7 +96,6 @@ func TestEachMistakeIsToldOnceWithItsPlace(t *testing.T) {
 		{edited("bag:", "max_frame: 1519, bag:"), "19:55", "from 64 to 1518"},
 		{edited("bag:", "vl: 5, bag:") + "  - {name: b, vl: 5, from: fc1, to: [fc2], bag: 1ms}", "20:19", "already has vl 5"},
 		{clean + "  - {name: video, from: fc1, to: [fc2], bag: 1ms}", "20:12", "already a flow"},
-		{strings.Split(clean, "tasks")[0], "1:1", "nothing to plan"},
 		{clean + "---\n" + clean, "21:1", "second document"},
 		{"# nothing\n", "1:1", "empty"},
 		{"just words", "1:1", "a topology has keys"},

@@ -49,6 +49,9 @@ func TestDefaultsAreFilledIn(t *testing.T) {
 	got := parse(t, edited("  switch_delay: 500us\n  rate: 100Mbps\n", ""))
 	want := &topology.Topology{
 		Name: "ship", Tolerate: topology.Tolerance{Nodes: 1, Switches: 1}, Nodes: got.Nodes,
+		Prices: topology.Prices{
+			ReplicaKg: 4.5, ReplicaUSD: 200e3, CrossLinkMetres: 2, CableKgPerMetre: 0.1, CableUSDPerMetre: 150, LaunchUSDPerKg: 15e3,
+		},
 		Schedule: topology.Schedule{Cores: 1, SignatureTime: 100 * us},
 		Network: topology.Network{
 			Planes: 2, SwitchDelay: ms, CrossLinkDelay: 500 * us, ClockSkew: 50 * us, SendDelay: 500 * us, Rate: 100e6,
@@ -65,7 +68,7 @@ func TestDefaultsAreFilledIn(t *testing.T) {
 		}},
 		Flows: []topology.Flow{{Name: "video", From: "caméra", To: []string{"fc1"}, BAG: 4 * ms, MaxFrame: 1518, Priority: topology.Low}},
 	}
-	if !reflect.DeepEqual(got, want) || got.Nodes[3] != (topology.Node{Name: "fc1", Position: "fwd"}) {
+	if !reflect.DeepEqual(got, want) || got.Nodes[3] != (topology.Node{Name: "fc1", Position: "fwd", Rate: 100e6}) {
 		t.Errorf("got  %+v\nwant %+v", got, want)
 	}
 }

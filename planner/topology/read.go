@@ -1,7 +1,9 @@
 package topology
 
 import (
+	"cmp"
 	"fmt"
+	"slices"
 	"strings"
 	"time"
 
@@ -23,7 +25,7 @@ func (r *reader) topology(root *value, name string) *Topology {
 	} else if n < 1 {
 		version.refuse("there is no version %d; write version: %d", n, Version)
 	}
-	o := file.object("network", "nodes", "tasks", "flows", "tolerate", "schedule", "name", "version")
+	o := file.object("network", "nodes", "tasks", "flows", "tolerate", "schedule", "prices", "name", "version")
 	tolerate := o.get("tolerate").object("nodes", "switches")
 	schedule := o.get("schedule").object("slot", "cores", "signature_time")
 	t := &Topology{
@@ -33,29 +35,29 @@ func (r *reader) topology(root *value, name string) *Topology {
 			Slot: schedule.get("slot").duration(0), Cores: schedule.get("cores").number(1),
 			SignatureTime: schedule.get("signature_time").duration(100 * time.Microsecond),
 		},
-		Nodes: readNodes(o.need("nodes", "{imu1: fwd, fc1: aft}")),
-		Tasks: each(o.get("tasks"), "a list, with a dash before each task", readTask),
-		Flows: each(o.get("flows"), "a list, with a dash before each flow", readFlow),
+		Prices: readPrices(o.get("prices")),
+		Tasks:  each(o.get("tasks"), "a list, with a dash before each task", readTask),
+		Flows:  each(o.get("flows"), "a list, with a dash before each flow", readFlow),
 	}
 	t.Network = readNetwork(o.need("network", "{switches: [fwd, aft], links: [[fwd, aft]]}"), t.Tolerate.Switches)
-	if r.unread["/flows"] {
-		r.unread["/tasks"] = r.unread["/tasks"] || len(t.Tasks) == 0
-	}
+	t.Nodes = readNodes(o.get("nodes"), t.Network.Rate)
 	return t
 }
 
 func readNetwork(f field, g int) Network {
 	o := f.object("switches", "links", "cross_links", "planes", "switch_delay", "cross_link_delay",
-		"clock_skew", "send_delay", "fragment_gap", "rate")
+		"clock_skew", "send_delay", "fragment_gap", "rate", "switch_latency", "passive")
 	n := Network{
 		Planes:         o.get("planes").number(min(max(g+1, 1), maxPlanes)),
 		SwitchDelay:    o.get("switch_delay").duration(time.Millisecond),
+		SwitchLatency:  o.get("switch_latency").duration(0),
 		CrossLinkDelay: o.get("cross_link_delay").duration(500 * time.Microsecond),
 		ClockSkew:      o.get("clock_skew").duration(50 * time.Microsecond),
 		SendDelay:      o.get("send_delay").duration(500 * time.Microsecond),
 		FragmentGap:    o.get("fragment_gap").duration(0),
 		Rate:           o.get("rate").rate(100e6),
 		Switches:       o.need("switches", "[fwd, mid, aft]").names(),
+		Passive:        o.get("passive").names(),
 	}
 	n.Links = each(o.get("links"), "a list such as [[a, b], [b, c]]", func(f field) Link { return readLink(f, &n) })
 	cross := o.get("cross_links").object("max", "at", "never")
@@ -71,9 +73,10 @@ func readLink(f field, n *Network) Link {
 	link := Link{Delay: n.SwitchDelay, Rate: n.Rate}
 	ends := f.r.field(f.value, f.path.key("between"), "a link")
 	if f.shape == mapping {
-		o := f.object("between", "delay", "rate")
+		o := f.object("between", "delay", "rate", "propagation")
 		ends = o.need("between", "[fwd, mid]")
 		link.Delay, link.Rate = o.get("delay").duration(link.Delay), o.get("rate").rate(link.Rate)
+		link.Propagation = o.get("propagation").duration(0)
 	}
 	if names := ends.names(); len(names) == 2 {
 		link.Between = [2]string(names)
@@ -83,16 +86,20 @@ func readLink(f field, n *Network) Link {
 	return link
 }
 
-func readNodes(f field) (nodes []Node) {
+func readNodes(f field, rate int64) (nodes []Node) {
 	if !f.is(mapping, "each node with its switch, such as {imu1: fwd}") {
 		return nil
 	}
 	for i, m := range f.members {
 		at := f.path.index(i)
-		nodes = append(nodes, Node{
-			Name:     f.r.field(m.key, at.key("name"), "a node").name(""),
-			Position: f.r.field(m.value, at.key("position"), "node "+m.key.String()).name(""),
-		})
+		node := Node{Name: f.r.field(m.key, at.key("name"), "a node").name(""), Rate: rate}
+		position := f.r.field(m.value, at.key("at"), "node "+m.key.String())
+		if position.shape == mapping {
+			o := f.r.field(m.value, at, position.label).object("at", "rate")
+			position, node.Rate = o.need("at", "fwd"), cmp.Or(o.get("rate").rate(0), rate)
+		}
+		node.Position = position.name("")
+		nodes = append(nodes, node)
 	}
 	return nodes
 }
@@ -140,14 +147,14 @@ func readIGOR(f field) IGOROptions {
 }
 
 func readFlow(f field) Flow {
-	o := f.object("name", "vl", "from", "to", "bag", "max_frame", "priority")
+	o := f.object("name", "vl", "from", "to", "bag", "max_frame", "priority", "jitter", "deadline", "paths")
 	vl := o.get("vl")
 	id := vl.number(0)
 	if id < 0 || id > maxVL {
 		vl.refuse("vl is %d; it must be from 1 to %d, or left to the planner", id, maxVL)
 		id = 0
 	}
-	return Flow{
+	flow := Flow{
 		Name:     o.need("name", "video").name(""),
 		VL:       uint16(id),
 		From:     o.need("from", "camera").name(""),
@@ -155,7 +162,32 @@ func readFlow(f field) Flow {
 		BAG:      o.need("bag", "4ms").duration(maxPeriod),
 		MaxFrame: o.get("max_frame").number(maxFrameBytes),
 		Priority: parsed(o.get("priority"), Low, "low or high", parsePriority),
+		Jitter:   o.get("jitter").duration(0),
+		Deadline: o.get("deadline").duration(0),
 	}
+	flow.Paths = readPaths(o.get("paths"), flow.To)
+	return flow
+}
+
+func readPaths(f field, to []string) (paths [][]string) {
+	if !f.is(mapping, "each destination with its switches, such as {display: [fwd, mid]}") || len(to) == 0 {
+		return nil
+	}
+	for _, m := range f.members {
+		i := slices.Index(to, m.key.text)
+		if i < 0 {
+			f.r.mistakes.Add(m.key.at, "%s is not among this flow's destinations%s", m.key,
+				cmp.Or(suggest.Hint(m.key.text, to), "; add it to them, or remove its path"))
+			continue
+		}
+		if positions := f.r.field(m.value, f.path.index(i), "a path").names(); positions != nil {
+			if paths == nil {
+				paths = make([][]string, len(to))
+			}
+			paths[i] = positions
+		}
+	}
+	return paths
 }
 
 // ParseProtocol reads a protocol's name, in any case.

@@ -2,7 +2,10 @@
 // control loops that they run, and reads that description from YAML.
 package topology
 
-import "time"
+import (
+	"fmt"
+	"time"
+)
 
 // Version is the newest topology format that this build reads.
 const Version = 1
@@ -16,6 +19,21 @@ type Topology struct {
 	Nodes    []Node
 	Tasks    []Task
 	Flows    []Flow
+	Prices   Prices
+}
+
+// Plannable gives nil if there is a task or a flow. A network that still waits
+// for them is legal, and can be drawn; the error says what to add to it.
+func (t *Topology) Plannable() error {
+	const traffic = "tasks or flows, as flows: [{name: video, from: %s, to: [%s], bag: 4ms}]; 'xtplan new capsule' shows a task"
+	switch {
+	case len(t.Tasks)+len(t.Flows) > 0:
+		return nil
+	case len(t.Nodes) < 2:
+		return fmt.Errorf("%s: there is nothing to plan yet; add nodes, as nodes: {camera: SWITCH, display: SWITCH}, and "+traffic,
+			t.Name, "camera", "display")
+	}
+	return fmt.Errorf("%s: there is nothing to plan yet; add "+traffic, t.Name, t.Nodes[0].Name, t.Nodes[1].Name)
 }
 
 // Tolerance is how many faults the system must survive at once.
@@ -28,21 +46,24 @@ type Tolerance struct {
 type Network struct {
 	Planes         int
 	SwitchDelay    time.Duration // from entering a switch to entering the next device
+	SwitchLatency  time.Duration // a switch's own time for a frame, without queue or wire; for delay analysis only
 	CrossLinkDelay time.Duration // the same, across planes
 	ClockSkew      time.Duration // between any two clocks
 	SendDelay      time.Duration // from a node's scheduled send to its first switch
 	FragmentGap    time.Duration // least time between the frames of one message
-	Rate           int64         // bit/s of node cables and cross-links
+	Rate           int64         // bit/s of cross-links, and of cables that give no rate
 	Switches       []string      // the positions
+	Passive        []string      // positions that only join two nodes' cables, with no queue or latency
 	Links          []Link
 	CrossLinks     CrossLinks
 }
 
 // Link is a full-duplex cable between two positions, present on every plane.
 type Link struct {
-	Between [2]string
-	Delay   time.Duration // the network's SwitchDelay unless the link gives its own
-	Rate    int64         // bit/s; the network's Rate unless the link gives its own
+	Between     [2]string
+	Delay       time.Duration // the network's SwitchDelay unless the link gives its own
+	Rate        int64         // bit/s; the network's Rate unless the link gives its own
+	Propagation time.Duration // a bit's time along the cable
 }
 
 // CrossLinks limits where the planner may join the planes.
@@ -64,6 +85,7 @@ type Schedule struct {
 type Node struct {
 	Name     string
 	Position string
+	Rate     int64 // bit/s of its cables; Parse fills in the network's Rate, for which 0 also stands
 }
 
 // Task is one control loop.
@@ -93,6 +115,22 @@ type Flow struct {
 	BAG      time.Duration // least time between two frames
 	MaxFrame int           // bytes, with the checksum
 	Priority Priority
+	Jitter   time.Duration // how much a frame's release may lag
+	Deadline time.Duration // 0 for none; may exceed BAG
+	// Paths is nil, or has for each of To the positions from the source's to the
+	// destination's. An empty entry is left to the planner. They form a tree.
+	Paths [][]string
+}
+
+// Prices is what replicas and cross-links weigh and cost. The defaults are those
+// of section 6.3 of the CrossTalk paper.
+type Prices struct {
+	ReplicaKg        float64
+	ReplicaUSD       float64
+	CrossLinkMetres  float64 // of one cable; a position has one for each pair of planes
+	CableKgPerMetre  float64
+	CableUSDPerMetre float64
+	LaunchUSDPerKg   float64 // paid on the mass of both
 }
 
 // Priority is a flow's class in switches that have two queues. xtplan's own

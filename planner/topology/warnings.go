@@ -8,6 +8,9 @@ import (
 
 // Warnings lists what is legal but unwise in the design.
 func (t *Topology) Warnings() []string {
+	if t.Plannable() != nil {
+		return nil
+	}
 	position := make(map[string]string, len(t.Nodes))
 	for _, node := range t.Nodes {
 		position[node.Name] = node.Position
