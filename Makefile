@@ -7,7 +7,7 @@ LINT   := github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v2.15.0
 .PHONY: build demo test race lint generate
 
 build:
-	CGO_ENABLED=0 go build -trimpath -o $(XTPLAN) ./cmd/xtplan
+	CGO_ENABLED=0 go build -o $(XTPLAN) ./cmd/xtplan
 
 demo: build
 	@if why=$$($(XTPLAN) lab check 2>&1); then \

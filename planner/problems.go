@@ -35,7 +35,7 @@ func Problems(p *plan.Plan) []string {
 			problems = append(problems, fmt.Sprintf("task %q misses its deadline of %s by %s; "+
 				"allow it %s, or shorten its wcet or its routes",
 				task.Name, units.Duration(task.Deadline), units.Duration(task.Bound-task.Deadline), units.Duration(task.Bound)))
-		} else if err := checkWindows(&task); err != nil {
+		} else if err := checkPeriod(&task); err != nil {
 			problems = append(problems, err.Error())
 		}
 	}

@@ -6,12 +6,14 @@ import (
 	"time"
 
 	"github.com/xtplan/xtplan/internal/record"
+	"github.com/xtplan/xtplan/planner/topology"
 )
 
 // Checker takes a run's events in any order.
 type Checker struct {
 	run   *record.Run
 	tasks []*tally
+	flows flowTallies
 }
 
 // New starts on a run. The nodes in faulty count as faulty throughout, besides
@@ -24,7 +26,7 @@ func New(run *record.Run, faulty []string) *Checker {
 	for _, name := range faulty {
 		suspects[name] = []record.Fault{{Recovered: record.Forever}}
 	}
-	c := &Checker{run: run}
+	c := &Checker{run: run, flows: flowTallies{}}
 	for i := range run.Tasks {
 		c.tasks = append(c.tasks, newTally(run, i, suspects))
 	}
@@ -32,7 +34,13 @@ func New(run *record.Run, faulty []string) *Checker {
 }
 
 // Add takes one event.
-func (c *Checker) Add(e *record.Event) { c.tasks[e.Task].add(e) }
+func (c *Checker) Add(e *record.Event) {
+	if e.Kind == record.Tallied {
+		c.flows.add(e)
+	} else {
+		c.tasks[e.Task].add(e)
+	}
+}
 
 // Settle frees the memory of the cycles that were over by then. No more events
 // may come for them.
@@ -48,8 +56,9 @@ func (c *Checker) Finish(end record.End) *Report {
 	r := &Report{
 		Format: reportFormat, Name: c.run.Name, Fabric: c.run.Fabric, Verdict: Pass,
 		SendDelay: c.run.SendDelay, PlannedSendDelay: c.run.PlannedSendDelay,
-		Reasons: []string{}, Faults: []Fault{},
+		Reasons: []string{}, Faults: []Fault{}, Tasks: []Task{}, Flows: c.flows.results(c.run.Flows), Positions: c.run.Positions,
 	}
+	r.Topology, _ = topology.Parse(c.run.Name, c.run.Topology) // a report can do without its picture
 	for i, f := range c.run.Faults {
 		r.Faults = append(r.Faults, Fault{Name: f.Name, Kind: f.Kind})
 		if i < len(end.Frames) {

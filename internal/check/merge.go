@@ -86,7 +86,7 @@ func (m *merger) read(path string) error {
 		}
 		m.checker.Add(&e)
 		// A node writes a line in every cycle, so a later cycle is a stray claim.
-		if e.Cycle >= 0 && e.Cycle < lines && e.Peer == "" {
+		if e.Kind != record.Tallied && e.Cycle >= 0 && e.Cycle < lines && e.Peer == "" {
 			m.reached = max(m.reached, m.run.CycleStart(e.Task, e.Cycle+1))
 		}
 	}
@@ -105,6 +105,8 @@ func (m *merger) admit(path string, h *record.Header) error {
 	switch {
 	case h.Run.Plan != m.run.Plan || !sameShape:
 		return fmt.Errorf("%s and %s were made under different plans; report on one run at a time", m.first, path)
+	case len(h.Run.Flows) != len(m.run.Flows):
+		return fmt.Errorf("of %s and %s, only one carried the flows; give --flows to all agents of a run, or to none", m.first, path)
 	case h.Run.Start != m.run.Start:
 		return fmt.Errorf("%s and %s have start times %v apart; give all agents of a run the same --start",
 			m.first, path, (h.Run.Start - m.run.Start).Abs())
@@ -145,7 +147,7 @@ func (m *merger) finish() (*Report, error) {
 		end = min(end, m.stopped)
 	}
 	report := m.checker.Finish(record.End{At: end, Frames: m.frames})
-	if !slices.ContainsFunc(report.Tasks, func(t Task) bool { return t.Cycles > 0 }) {
+	if len(report.Tasks) > 0 && !slices.ContainsFunc(report.Tasks, func(t Task) bool { return t.Cycles > 0 }) {
 		return nil, errors.New("the records hold no whole cycle; let the agents run past their --start")
 	}
 	return report, nil

@@ -1,11 +1,9 @@
 package check
 
 import (
-	"slices"
 	"time"
 
-	"gonum.org/v1/gonum/stat"
-
+	"github.com/xtplan/xtplan/planner/plan"
 	"github.com/xtplan/xtplan/planner/topology"
 )
 
@@ -35,6 +33,11 @@ type Report struct {
 	PlannedSendDelay time.Duration `json:"planned_send_delay_ns"`
 	Faults           []Fault       `json:"faults"`
 	Tasks            []Task        `json:"tasks"`
+	Flows            []Flow        `json:"flows"`
+
+	// Topology is nil if the records do not hold it.
+	Topology  *topology.Topology `json:"-"`
+	Positions []string           `json:"-"`
 }
 
 // Fault is one that was put in, and how many frames it dropped, changed or added.
@@ -62,14 +65,8 @@ type Task struct {
 	Latency    Latency       `json:"latency_ns"`
 	Spent      Spent         `json:"mean_spent_ns"`
 	Lateness   []Lateness    `json:"lateness,omitempty"`
-}
-
-// Latency sums up one sample for each correct actuator in each cycle in which it acted.
-type Latency struct {
-	Min time.Duration `json:"min"`
-	P50 time.Duration `json:"p50"`
-	P99 time.Duration `json:"p99"`
-	Max time.Duration `json:"max"`
+	Histogram  []Bin         `json:"histogram"`
+	Timeline   plan.Task     `json:"-"`
 }
 
 // Spent splits the mean latency into three parts that add up to it.
@@ -88,13 +85,4 @@ type Lateness struct {
 	Cause string        `json:"cause"`
 	Times int64         `json:"times"`
 	Worst time.Duration `json:"worst_ns"` // by how much it missed; 0 if that is unknown
-}
-
-func summarise(samples []float64) Latency {
-	if len(samples) == 0 {
-		return Latency{}
-	}
-	slices.Sort(samples)
-	at := func(p float64) time.Duration { return time.Duration(stat.Quantile(p, stat.Empirical, samples, nil)) }
-	return Latency{Min: at(0), P50: at(0.5), P99: at(0.99), Max: at(1)}
 }

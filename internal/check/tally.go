@@ -24,7 +24,7 @@ type tally struct {
 	spare    []*cycle
 
 	counts        Task
-	latencies     []float64
+	latencies     distribution
 	network, wait float64 // sums over latencies
 	lateness      map[[2]string]*Lateness
 	split         bool   // in the last settled cycle
@@ -180,7 +180,7 @@ func (t *tally) measure(c *cycle) {
 	outputsLeave := t.Round(plan.Output).Send.From
 	for _, a := range c.actions {
 		network := max(0, c.inputsAt) + max(0, a.at-outputsLeave)
-		t.latencies = append(t.latencies, float64(a.at))
+		t.latencies.add(a.at)
 		t.network += float64(network)
 		t.wait += float64(a.at - network - (t.Execute.To - t.Execute.From))
 	}
@@ -189,8 +189,9 @@ func (t *tally) measure(c *cycle) {
 func (t *tally) result() Task {
 	r := t.counts
 	r.Name, r.Protocol, r.PlannedPeriod, r.Period = t.Name, t.Protocol, t.PlannedPeriod, t.Period
-	r.Deadline, r.Bound, r.Latency = t.Deadline, t.Bound, summarise(t.latencies)
-	if n := float64(len(t.latencies)); n > 0 {
+	r.Deadline, r.Bound, r.Latency = t.Deadline, t.Bound, t.latencies.summary()
+	r.Histogram, r.Timeline = t.latencies.histogram(), t.Task.Task
+	if n := float64(t.latencies.samples); n > 0 {
 		r.Spent = Spent{time.Duration(t.network / n), time.Duration(t.wait / n), t.Execute.To - t.Execute.From}
 	}
 	for l := range maps.Values(t.lateness) {

@@ -124,8 +124,7 @@ func classify(name string, p *plan.Plan) (string, error) {
 
 // Schedule adds the faults to a run whose start is set.
 func Schedule(run *record.Run, specs []Spec) {
-	tick := run.Tick()
-	zero := (run.Start + tick - 1) / tick * tick
+	tick, zero := run.Tick(), run.Zero()
 	at := func(cycle int64) time.Duration {
 		if cycle >= run.Cycles {
 			return record.Forever

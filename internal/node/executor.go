@@ -17,7 +17,7 @@ type executor struct {
 	running   sync.WaitGroup
 }
 
-type result struct{ state, output []byte }
+type result struct{ input, state, output []byte }
 
 // lane is one core's share of the executions, with a controller of its own.
 type lane struct {
@@ -28,7 +28,7 @@ type lane struct {
 func newExecutor(t *task, self int) (*executor, error) {
 	e := &executor{committed: make([]byte, t.sizes.StateBytes), spawn: t.node.Spawn}
 	for range t.shape.Executions() {
-		e.results = append(e.results, result{make([]byte, t.sizes.StateBytes), make([]byte, t.sizes.OutputBytes)})
+		e.results = append(e.results, result{make([]byte, t.sizes.SensorBytes), make([]byte, t.sizes.StateBytes), make([]byte, t.sizes.OutputBytes)})
 	}
 	lanes := min(max(t.Parallel, 1), len(e.results))
 	for i := range lanes {
@@ -68,7 +68,8 @@ func (e *executor) work(controller replica.Controller, first, stride int) {
 			clear(e.results[i].output)
 			clear(e.results[i].state)
 			controller.Restore(e.committed)
-			controller.Step(e.inputs[i], e.results[i].output)
+			copy(e.results[i].input, e.inputs[i]) // the controller may write to it, while the protocol sends its own
+			controller.Step(e.results[i].input, e.results[i].output)
 			controller.Save(e.results[i].state)
 		}
 	}

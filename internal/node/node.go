@@ -67,6 +67,8 @@ type Node struct {
 	routes []route // by the id with which frames arrive
 
 	replicas []*replicaRole
+	flows    []*flowEnd
+	sinks    map[uint16]*flowEnd // by id
 	fragment wire.Fragment
 	event    record.Event
 }
@@ -83,7 +85,7 @@ func New(cfg Config) (*Node, error) {
 	if nodes := cfg.Run.Nodes(); !slices.Contains(nodes, cfg.Name) {
 		return nil, fmt.Errorf("no node named %q takes part in a task%s", cfg.Name, suggest.Hint(cfg.Name, nodes))
 	}
-	n := &Node{Config: cfg}
+	n := &Node{Config: cfg, sinks: map[uint16]*flowEnd{}}
 	n.sender = newSender(n)
 	n.outbox = n.sender
 	if cfg.Intercept != nil {
@@ -94,6 +96,9 @@ func New(cfg Config) (*Node, error) {
 			return nil, fmt.Errorf("task %q on %s: %w", cfg.Plan.Tasks[i].Name, cfg.Name, err)
 		}
 	}
+	for i := range cfg.Run.Flows {
+		n.joinFlow(i)
+	}
 	return n, nil
 }
 
@@ -102,6 +107,9 @@ func (n *Node) Next() time.Duration {
 	next := n.sender.next()
 	for _, r := range n.roles {
 		next = min(next, r.due)
+	}
+	for _, f := range n.flows {
+		next = min(next, f.due)
 	}
 	return next
 }
@@ -115,13 +123,21 @@ func (n *Node) Advance(until time.Duration) {
 				r.step()
 			}
 		}
+		for _, f := range n.flows {
+			if f.due == due {
+				f.step()
+			}
+		}
 	}
 }
 
 // Receive implements Runner. It ignores whatever is not a well-formed frame of
-// one of the node's rounds.
+// one of the node's rounds or flows.
 func (n *Node) Receive(frame []byte, at time.Duration) {
 	vl, ok := afdx.VL(frame)
+	if sink := n.sinks[vl]; sink != nil {
+		sink.receive(frame, at)
+	}
 	if !ok || int(vl) >= len(n.routes) {
 		return
 	}

@@ -29,6 +29,8 @@ const (
 	Delayed Kind = "delayed"
 	// Silenced: a replica lost frames, so it no longer knows what its peers saw.
 	Silenced Kind = "silenced"
+	// Tallied: one end of a flow gave its Tally. It belongs to no task or cycle.
+	Tallied Kind = "tallied"
 )
 
 // Event is one thing that a node saw or did in one cycle of one task.
@@ -45,6 +47,8 @@ type Event struct {
 	Input, State, Output Digest
 	// Adopted says that a replica took State from its peers.
 	Adopted bool
+
+	Tally Tally
 }
 
 // Digest stands for a value in the records. Zero is no value.

@@ -85,6 +85,7 @@ type eventLine struct {
 	Input, State, Output Digest
 	Adopted              bool
 	End                  *End
+	Tally
 }
 
 // Next reads one event, or returns io.EOF.
@@ -104,11 +105,15 @@ func (r *Reader) Next(e *Event) error {
 		return r.Next(e)
 	case !slices.Contains(r.Nodes, l.Node):
 		return r.errorf("an event of %q, which the header does not list", l.Node)
+	case l.Event == Tallied:
+		if l.Flow < 0 || l.Flow >= len(r.Run.Flows) {
+			return r.errorf("the run has no flow %d", l.Flow)
+		}
 	case l.Task < 0 || l.Task >= len(r.Run.Tasks) || l.Round < 0 || l.Round >= len(r.Run.Tasks[l.Task].Rounds):
 		return r.errorf("the run has no task %d with a round %d", l.Task, l.Round)
 	}
 	*e = Event{Node: l.Node, Kind: l.Event, Task: l.Task, Cycle: l.Cycle, Round: l.Round, Peer: l.Peer,
-		At: l.At, Rank: l.Rank, Input: l.Input, State: l.State, Output: l.Output, Adopted: l.Adopted}
+		At: l.At, Rank: l.Rank, Input: l.Input, State: l.State, Output: l.Output, Adopted: l.Adopted, Tally: l.Tally}
 	return nil
 }
 
@@ -128,6 +133,11 @@ func (r *Run) check() error {
 	for _, t := range r.Tasks {
 		if t.Period <= 0 || t.Period > longest || t.Offset < 0 || t.Offset > t.Period || t.Round(plan.Output) == nil {
 			return fmt.Errorf("task %q has no sound timeline", t.Name)
+		}
+	}
+	for _, f := range r.Flows {
+		if f.BAG <= 0 || f.BAG > longest || len(f.Bounds) != len(f.To) {
+			return fmt.Errorf("flow %q is not soundly described", f.Name)
 		}
 	}
 	if r.Start < 0 || r.Start > 2*longest {

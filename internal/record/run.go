@@ -3,6 +3,7 @@
 package record
 
 import (
+	"encoding/json"
 	"fmt"
 	"math"
 	"slices"
@@ -29,7 +30,11 @@ type Run struct {
 	SendDelay        time.Duration `json:"send_delay_ns"`
 	PlannedSendDelay time.Duration `json:"planned_send_delay_ns"`
 	Tasks            []Task        `json:"tasks"`
+	Flows            []Flow        `json:"flows,omitempty"` // none, or all of the topology's
 	Faults           []Fault       `json:"faults"`
+	// Topology and Positions are as planned, for the report's picture.
+	Topology  json.RawMessage `json:"topology,omitempty"`
+	Positions []string        `json:"cross_link_positions,omitempty"`
 }
 
 // Task is a task's timeline as it ran, and its nodes.
@@ -63,8 +68,9 @@ func NewRun(p, planned *plan.Plan, fabric string, cycles int64) Run {
 	run := Run{
 		Name: p.Topology.Name, Plan: fmt.Sprintf("%016x", digest.Sum64()), Fabric: fabric, Cycles: cycles,
 		SendDelay: p.Topology.Network.SendDelay, PlannedSendDelay: planned.Topology.Network.SendDelay,
-		Faults: []Fault{},
+		Faults: []Fault{}, Positions: p.Positions,
 	}
+	run.Topology, _ = json.Marshal(planned.Topology) // it holds only names and numbers
 	for i, task := range p.Tasks {
 		run.Tasks = append(run.Tasks, Task{
 			Task: task, PlannedPeriod: planned.Tasks[i].Period, Stamped: stamped(p, task.Name),
@@ -91,26 +97,36 @@ func stamped(p *plan.Plan, task string) bool {
 	return len(unstamped) == 0
 }
 
-// Nodes lists the nodes that take part in a task, each once.
+// Nodes lists the nodes that take part in a task or a flow, each once.
 func (r *Run) Nodes() []string {
 	var nodes []string
 	seen := map[string]bool{}
-	for _, t := range r.Tasks {
-		for _, name := range slices.Concat(t.Sensors, t.Replicas, t.Actuators) {
+	add := func(names []string) {
+		for _, name := range names {
 			if !seen[name] {
 				seen[name] = true
 				nodes = append(nodes, name)
 			}
 		}
 	}
+	for _, t := range r.Tasks {
+		add(slices.Concat(t.Sensors, t.Replicas, t.Actuators))
+	}
+	for _, f := range r.Flows {
+		add(append([]string{f.From}, f.To...))
+	}
 	return nodes
 }
 
 // Tick is the shortest period: the unit of Cycles and of the ranges of faults.
+// Without tasks, it is the shortest bag.
 func (r *Run) Tick() time.Duration {
 	tick := time.Duration(Forever)
 	for _, t := range r.Tasks {
 		tick = min(tick, t.Period)
+	}
+	for i := 0; len(r.Tasks) == 0 && i < len(r.Flows); i++ {
+		tick = min(tick, r.Flows[i].BAG)
 	}
 	return tick
 }
@@ -132,7 +148,7 @@ func (r *Run) CycleStart(task int, cycle int64) time.Duration {
 	return time.Duration(r.First(task)+cycle)*t.Period + t.Offset
 }
 
-// End is when the last cycle of every task is over, or Forever.
+// End is when the last cycle of every task is over, and every flow, or Forever.
 func (r *Run) End() time.Duration {
 	if r.Cycles == 0 {
 		return Forever
@@ -140,6 +156,10 @@ func (r *Run) End() time.Duration {
 	var end time.Duration
 	for i := range r.Tasks {
 		end = max(end, r.CycleStart(i, r.Count(i)))
+	}
+	for i := range r.Flows {
+		_, drained := r.FlowEnd(i)
+		end = max(end, drained)
 	}
 	return end
 }
@@ -149,7 +169,7 @@ const longest = 50 * 365 * 24 * time.Hour
 
 // CheckLength refuses a run that the clock could not count.
 func (r *Run) CheckLength() error {
-	if len(r.Tasks) == 0 {
+	if len(r.Tasks)+len(r.Flows) == 0 {
 		return fmt.Errorf("%s has no task to run", r.Name)
 	}
 	if most := int64(longest / r.Tick()); r.Cycles < 0 || r.Cycles > most {

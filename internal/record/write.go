@@ -44,6 +44,30 @@ func (w *Writer) Event(e *Event) {
 	w.line = w.line[:0]
 	w.name(`{"node":`, e.Node)
 	w.name(`,"event":`, string(e.Kind))
+	if e.Kind == Tallied {
+		w.tally(&e.Tally)
+	} else {
+		w.cycle(e)
+	}
+	w.line = append(w.line, "}\n"...)
+	_, _ = w.out.Write(w.line) // out keeps its first error
+}
+
+func (w *Writer) tally(t *Tally) {
+	w.integer(`,"flow":`, int64(t.Flow))
+	w.integer(`,"frames":`, t.Frames)
+	if t.Due > 0 {
+		w.integer(`,"due":`, t.Due)
+		w.integer(`,"min_ns":`, int64(t.Min))
+		w.integer(`,"max_ns":`, int64(t.Max))
+		w.integer(`,"sum_ns":`, int64(t.Sum))
+	}
+	if t.Final {
+		w.line = append(w.line, `,"final":true`...)
+	}
+}
+
+func (w *Writer) cycle(e *Event) {
 	w.integer(`,"task":`, int64(e.Task))
 	w.integer(`,"cycle":`, e.Cycle)
 	w.integer(`,"at_ns":`, int64(e.At))
@@ -62,8 +86,6 @@ func (w *Writer) Event(e *Event) {
 	if e.Adopted {
 		w.line = append(w.line, `,"adopted":true`...)
 	}
-	w.line = append(w.line, "}\n"...)
-	_, _ = w.out.Write(w.line) // out keeps its first error
 }
 
 func (w *Writer) name(key, name string) {

@@ -1,0 +1,58 @@
+package check
+
+import (
+	"time"
+
+	"github.com/xtplan/xtplan/internal/record"
+)
+
+// Flow is what became of one flow at one destination. It has no part in the verdict.
+type Flow struct {
+	Name       string        `json:"name"`
+	To         string        `json:"to"`
+	PlannedBAG time.Duration `json:"planned_bag_ns"`
+	BAG        time.Duration `json:"bag_ns"`
+	Sent       int64         `json:"sent"`
+	Lost       int64         `json:"lost"` // on every plane
+	Min        time.Duration `json:"min_ns"`
+	Mean       time.Duration `json:"mean_ns"`
+	Max        time.Duration `json:"max_ns"`
+	Jitter     time.Duration `json:"jitter_ns"` // Max less Min
+	Bound      time.Duration `json:"bound_ns"`  // 0 if there is none
+}
+
+type flowEnd struct {
+	flow int
+	node string
+}
+
+// flowTallies keeps each end's latest totals.
+type flowTallies map[flowEnd]record.Tally
+
+func (f flowTallies) add(e *record.Event) {
+	end := flowEnd{e.Tally.Flow, e.Node}
+	if old := f[end]; !old.Final && e.Tally.Frames >= old.Frames {
+		f[end] = e.Tally
+	}
+}
+
+func (f flowTallies) results(flows []record.Flow) []Flow {
+	rows := []Flow{}
+	for i, flow := range flows {
+		source := f[flowEnd{i, flow.From}]
+		for j, to := range flow.To {
+			got := f[flowEnd{i, to}]
+			row := Flow{Name: flow.Name, To: to, PlannedBAG: flow.PlannedBAG, BAG: flow.BAG, Bound: flow.Bounds[j],
+				Sent: got.Due, Min: got.Min, Max: got.Max, Jitter: got.Max - got.Min}
+			// In a run that was stopped, the two ends' totals are of different moments.
+			if source.Final && got.Final || got.Frames == 0 {
+				row.Sent = source.Frames
+			}
+			if row.Lost = max(0, row.Sent-got.Frames); got.Frames > 0 {
+				row.Mean = got.Sum / time.Duration(got.Frames)
+			}
+			rows = append(rows, row)
+		}
+	}
+	return rows
+}

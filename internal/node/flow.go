@@ -1,0 +1,108 @@
+package node
+
+import (
+	"slices"
+	"time"
+
+	"github.com/xtplan/xtplan/dataplane/afdx"
+	"github.com/xtplan/xtplan/internal/record"
+	"github.com/xtplan/xtplan/internal/wire"
+	"github.com/xtplan/xtplan/planner/plan"
+)
+
+// tallyEvery is how often each end of a flow records its running totals.
+const tallyEvery = 500 * time.Millisecond
+
+// flowEnd stands in for the equipment at one end of a flow.
+type flowEnd struct {
+	node     *Node
+	tally    record.Tally
+	due, end time.Duration
+	recordAt time.Duration
+
+	// A source's:
+	channels  []*plan.Channel
+	bag       time.Duration
+	frameSize int
+	sequence  uint8
+
+	// A destination's. Bit i says that frame Due-1-i has come.
+	seen uint64
+}
+
+func (n *Node) joinFlow(index int) {
+	flow := &n.Run.Flows[index]
+	isSource := flow.From == n.Name
+	if !isSource && !slices.Contains(flow.To, n.Name) {
+		return
+	}
+	f := &flowEnd{node: n, tally: record.Tally{Flow: index}, due: n.Run.Zero(), recordAt: n.Run.Zero() + tallyEvery}
+	sourceEnd, destinationEnd := n.Run.FlowEnd(index)
+	if f.end = destinationEnd; isSource {
+		f.end, f.bag, f.frameSize = sourceEnd, flow.BAG, n.Plan.Topology.Flows[index].MaxFrame
+	}
+	for i := range n.Plan.Channels {
+		switch c := &n.Plan.Channels[i]; {
+		case c.Flow != flow.Name:
+		case isSource:
+			f.channels = append(f.channels, c)
+		default:
+			n.sinks[c.ArrivesAs()] = f
+		}
+	}
+	n.flows = append(n.flows, f)
+}
+
+func (f *flowEnd) step() {
+	now := f.due
+	f.tally.Final = now >= f.end
+	switch {
+	case f.tally.Final:
+		f.due = Never
+	case f.channels != nil:
+		// The gap counts from the real send, so a late one is never followed too soon.
+		f.due = min(max(now, f.send())+f.bag, f.end)
+	default:
+		f.due = min(now+tallyEvery, f.end)
+	}
+	if f.tally.Final || now >= f.recordAt {
+		f.recordAt = now + tallyEvery
+		f.node.record(record.Event{Kind: record.Tallied, Tally: f.tally})
+	}
+}
+
+func (f *flowEnd) send() (at time.Duration) {
+	n := f.node
+	at = n.Host.Now()
+	for _, c := range f.channels {
+		h := afdx.Header{VL: c.VL, Node: n.sender.number, Plane: PlaneIndex(c.Plane), Sequence: f.sequence}
+		n.Host.Send(h.Plane, wire.EncodeFlow(n.sender.frame[:], h, f.frameSize, at, f.tally.Frames))
+	}
+	f.sequence = afdx.NextSequence(f.sequence)
+	f.tally.Frames++
+	return at
+}
+
+// receive counts the first copy of each frame. One that lags 64 frames behind
+// the newest counts as lost.
+func (f *flowEnd) receive(frame []byte, at time.Duration) {
+	sent, number, ok := wire.DecodeFlow(frame)
+	t := &f.tally
+	if !ok || number == record.Forever {
+		return
+	}
+	if number >= t.Due {
+		f.seen <<= uint64(number + 1 - t.Due)
+		t.Due = number + 1
+	}
+	bit := uint64(1) << uint64(t.Due-1-number)
+	if bit == 0 || f.seen&bit != 0 {
+		return
+	}
+	f.seen |= bit
+	latency := at - sent
+	if t.Frames++; t.Frames == 1 {
+		t.Min, t.Max = latency, latency
+	}
+	t.Min, t.Max, t.Sum = min(t.Min, latency), max(t.Max, latency), t.Sum+latency
+}
