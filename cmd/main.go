@@ -50,6 +50,7 @@ func newRoot(apps []replica.App) *cobra.Command {
 		reportCommand(),
 		switchCommand(),
 		compareCommand(apps),
+		sweepCommand(),
 		// verbs
 	)
 	return root

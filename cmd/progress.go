@@ -8,6 +8,9 @@ import (
 
 	"github.com/spf13/cobra"
 	"golang.org/x/term"
+
+	"github.com/xtplan/xtplan/internal/units"
+	"github.com/xtplan/xtplan/planner"
 )
 
 // progress tells of long work on standard error: on one line that rewrites
@@ -15,33 +18,51 @@ import (
 type progress struct {
 	out      io.Writer
 	terminal bool
+	fd       int // of the terminal
 	began    time.Time
 	next     time.Time
 	shown    bool
 }
 
 func newProgress(c *cobra.Command) *progress {
-	file, isFile := c.ErrOrStderr().(*os.File)
-	return &progress{out: c.ErrOrStderr(), terminal: isFile && term.IsTerminal(int(file.Fd()))}
+	p := &progress{out: c.ErrOrStderr()}
+	if file, ok := p.out.(*os.File); ok {
+		p.fd = int(file.Fd())
+		p.terminal = term.IsTerminal(p.fd)
+	}
+	return p
 }
 
-func (p *progress) show(what string, done, total int64) {
+// due keeps work that ends within a second silent.
+func (p *progress) due() bool {
 	now := time.Now()
 	if p.began.IsZero() {
 		p.began, p.next = now, now.Add(time.Second)
 	}
-	if now.Before(p.next) || done == 0 {
-		return
+	return !now.Before(p.next)
+}
+
+func (p *progress) show(what string, done, total int64) {
+	if p.due() && done > 0 {
+		left := time.Duration(float64(time.Since(p.began)) * float64(total-done) / float64(done)).Round(time.Second)
+		p.say(fmt.Sprintf("%s %d of %d, about %v left", what, done, total, left))
 	}
-	left := time.Duration(float64(now.Sub(p.began)) * float64(total-done) / float64(done)).Round(time.Second)
-	line := fmt.Sprintf("%s %d of %d, about %v left", what, done, total, left)
-	if p.terminal {
+}
+
+func (p *progress) say(line string) {
+	switch {
+	case !p.due():
+	case p.terminal:
+		// A line that wraps could not be rewritten.
+		if width, _, err := term.GetSize(p.fd); err == nil && width > 1 {
+			line = fmt.Sprintf("%.*s", width-1, line)
+		}
 		fmt.Fprintf(p.out, "\r%s\x1b[K", line)
-		p.next, p.shown = now.Add(200*time.Millisecond), true
-		return
+		p.next, p.shown = time.Now().Add(200*time.Millisecond), true
+	default:
+		fmt.Fprintln(p.out, line)
+		p.next = time.Now().Add(10 * time.Second)
 	}
-	fmt.Fprintln(p.out, line)
-	p.next = now.Add(10 * time.Second)
 }
 
 func (p *progress) clear() {
@@ -49,4 +70,9 @@ func (p *progress) clear() {
 		fmt.Fprint(p.out, "\r\x1b[K")
 		p.shown = false
 	}
+}
+
+func searchLine(p planner.Progress) string {
+	return fmt.Sprintf("%.0f%% of the steps: best %s, bound %s; seeking %s",
+		100*float64(p.Steps)/float64(p.StepLimit), units.Millis(p.WorstLatency), units.Millis(p.LowerBound), p.Aim)
 }

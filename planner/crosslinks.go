@@ -69,7 +69,7 @@ func (d *draft) placementProblem(opts Options) (*placement.Problem, [][]*stream)
 	}
 	if opts.Progress != nil {
 		p.Report = func(r placement.Progress) {
-			opts.Progress(Progress{r.Aim, r.Steps, p.StepLimit, r.Longest + d.overhead(), r.LowerBound + d.overhead(), r.GaveUp})
+			opts.Progress(Progress{r.Aim, p.Budget, r.Steps, p.StepLimit, r.Longest + d.overhead(), r.LowerBound + d.overhead(), r.GaveUp})
 		}
 	}
 	var streams [][]*stream

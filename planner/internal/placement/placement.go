@@ -90,3 +90,21 @@ func Solve(ctx context.Context, p *Problem) (*Result, error) {
 	}
 	return result, nil
 }
+
+// Floors gives, by task and sensor, the walk that no budget shortens. It fails
+// if some sensor has none.
+func Floors(p *Problem) (floors [][]time.Duration, ok bool) {
+	_, byTask := gather(p)
+	w := walker{delay: p.Graph.Delay, via: make([]int, p.Stops)}
+	floors = make([][]time.Duration, len(byTask))
+	for t, demands := range byTask {
+		for _, d := range demands {
+			length := w.length(d, d.ranked)
+			if length == none {
+				return nil, false
+			}
+			floors[t] = append(floors[t], length)
+		}
+	}
+	return floors, true
+}

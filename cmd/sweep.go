@@ -1,0 +1,74 @@
+package cmd
+
+import (
+	"errors"
+	"fmt"
+	"io"
+
+	"github.com/spf13/cobra"
+
+	"github.com/xtplan/xtplan/planner"
+)
+
+type sweepFlags struct {
+	json, csv bool
+	positions int
+	steps     int64
+}
+
+func sweepCommand() *cobra.Command {
+	var f sweepFlags
+	c := &cobra.Command{
+		Use:   "sweep TOPO",
+		Short: "Show the latency, mass and cost of each budget of cross-link positions",
+		Long: `Sweep places the cross-links for one budget after another, until more of them
+stop helping, and sets the results beside SM and IGOR, which need none. TOPO is a
+file, or the name of a shipped topology. Mass and cost are those of the replicas
+and cross-links in use, at the topology's prices.
+
+A budget that misses a deadline says so, and the status is still 0.`,
+		Example: `  xtplan sweep station
+  xtplan sweep rover.yaml --positions 7 --csv > budgets.csv`,
+		Args: oneArg("a topology"),
+		RunE: func(c *cobra.Command, args []string) error { return f.run(c, args[0]) },
+	}
+	c.Flags().BoolVar(&f.json, "json", false, "print the rows as JSON")
+	c.Flags().BoolVar(&f.csv, "csv", false, "print the rows as CSV")
+	c.Flags().IntVar(&f.positions, "positions", 0, "end at a budget of `N` positions (default: where more stop helping)")
+	c.Flags().Int64Var(&f.steps, "steps", planner.DefaultStepLimit/1e6, "search for at most `N` million steps for each budget")
+	return c
+}
+
+func (f *sweepFlags) check(c *cobra.Command) error {
+	switch {
+	case f.json && f.csv:
+		return errors.New("--json and --csv exclude each other; give one")
+	case f.positions < 1 && c.Flags().Changed("positions"):
+		return fmt.Errorf("--positions must be at least 1, not %d", f.positions)
+	case f.steps < 1 || f.steps > 1e9:
+		return fmt.Errorf("--steps is %d; give 1 to 1000000000, in millions", f.steps)
+	}
+	return nil
+}
+
+func (f *sweepFlags) run(c *cobra.Command, arg string) error {
+	if err := f.check(c); err != nil {
+		return err
+	}
+	topo, err := loadTopology(arg)
+	if err != nil {
+		return err
+	}
+	for _, warning := range topo.Warnings() {
+		note(c, "warning: %s", warning)
+	}
+	line := newProgress(c)
+	tradeoff, err := planner.Sweep(c.Context(), topo, f.positions, planner.Options{StepLimit: f.steps * 1e6, Progress: func(p planner.Progress) {
+		line.say(fmt.Sprintf("budget %d: %s", p.Budget, searchLine(p)))
+	}})
+	line.clear()
+	if err != nil {
+		return err
+	}
+	return emit(c, "-", func(w io.Writer) error { return f.print(w, topo, tradeoff) })
+}
