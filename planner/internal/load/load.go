@@ -4,7 +4,6 @@ package load
 import (
 	"cmp"
 	"slices"
-	"strings"
 
 	"github.com/xtplan/xtplan/dataplane/afdx"
 	"github.com/xtplan/xtplan/internal/wire"
@@ -42,10 +41,10 @@ func Cables(p *plan.Plan) []Cable {
 			spread(entry, c.VL, rate, (len(c.Via)+1)*len(p.Switches))
 		}
 	}
-	rateOf := cableRates(p)
+	harness := NewHarness(p.Topology)
 	var cables []Cable
 	for _, e := range ends {
-		rate := rateOf(e.from, e.to)
+		rate := harness.Between(e.from, e.to).Rate
 		cables = append(cables, Cable{e.from, e.to, e.out, rate}, Cable{e.to, e.from, e.in, rate})
 	}
 	cables = slices.DeleteFunc(cables, func(c Cable) bool { return c.Used == 0 })
@@ -125,20 +124,4 @@ func sendRates(p *plan.Plan) map[sender]float64 {
 		rates[sender{flow: flow.Name, kind: plan.Flow}] = 8e9 * float64(flow.MaxFrame+afdx.WireExtra) / float64(flow.BAG)
 	}
 	return rates
-}
-
-// cableRates gives a lookup of the bit/s of the cable from a switch to a peer.
-func cableRates(p *plan.Plan) func(from, to string) int64 {
-	net := &p.Topology.Network
-	links := map[[2]string]int64{}
-	for _, link := range net.Links {
-		links[link.Between], links[[2]string{link.Between[1], link.Between[0]}] = link.Rate, link.Rate
-	}
-	return func(from, to string) int64 {
-		one, other := strings.LastIndex(from, "@"), strings.LastIndex(to, "@")
-		if one < 0 || other < 0 {
-			return net.Rate
-		}
-		return cmp.Or(links[[2]string{from[:one], to[:other]}], net.Rate)
-	}
 }
