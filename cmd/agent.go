@@ -27,6 +27,7 @@ type agentFlags struct {
 	name, start, record, keys string
 	interfaces                []string
 	cycles                    int64
+	flows                     bool
 }
 
 func agentCommand(apps []replica.App) *cobra.Command {
@@ -47,6 +48,7 @@ func agentCommand(apps []replica.App) *cobra.Command {
 	c.Flags().Int64Var(&flags.cycles, "cycles", 0, "stop after this many cycles of the task with the shortest period (default: run until stopped)")
 	c.Flags().StringVar(&flags.record, "record", "", "write what the node saw and did to `FILE`, for 'xtplan report'")
 	c.Flags().StringVar(&flags.keys, "keys", "", "this node's key `FILE` from 'xtplan keys', if it signs")
+	c.Flags().BoolVar(&flags.flows, "flows", false, "stand in for the equipment that sends and receives flows; give it to all agents or to none")
 	return c
 }
 
@@ -59,6 +61,9 @@ func (f *agentFlags) run(c *cobra.Command, path string, apps []replica.App) erro
 		return err
 	}
 	run := record.NewRun(p, p, "hosts", f.cycles)
+	if f.flows {
+		run.Carry(p, 1)
+	}
 	if err := run.CheckLength(); err != nil {
 		return err
 	}
@@ -74,7 +79,7 @@ func (f *agentFlags) run(c *cobra.Command, path string, apps []replica.App) erro
 	if run.Start, err = f.startTime(cfg.Clock); err != nil {
 		return err
 	}
-	if cfg.Keys, err = f.ring(); err != nil {
+	if cfg.Keys, err = f.ring(c); err != nil {
 		return err
 	}
 	if err := privilege.Check("an agent", privilege.NetRaw); err != nil {
@@ -110,7 +115,7 @@ func (f *agentFlags) serve(c *cobra.Command, cfg agent.Config) error {
 	return errors.Join(a.Run(c.Context(), out), finish())
 }
 
-func (f *agentFlags) ring() (*keys.Ring, error) {
+func (f *agentFlags) ring(c *cobra.Command) (*keys.Ring, error) {
 	if f.keys == "" {
 		return nil, nil
 	}
@@ -118,6 +123,9 @@ func (f *agentFlags) ring() (*keys.Ring, error) {
 	data, err := textfile.Read(f.keys, largest)
 	if err != nil {
 		return nil, err
+	}
+	if info, err := os.Stat(f.keys); err == nil && info.Mode()&0o004 != 0 {
+		note(c, "warning: every user can read %s; run chmod 600 on it", f.keys)
 	}
 	return keys.Parse(f.keys, data)
 }

@@ -72,6 +72,9 @@ func (f *runFlags) prepare(c *cobra.Command, arg string, apps []replica.App) (*p
 		specs = append(specs, spec)
 	}
 	run := record.NewRun(p, p, "", f.cycles)
+	if len(p.Tasks) == 0 {
+		run.Carry(p, 1)
+	}
 	return p, specs, run.CheckLength()
 }
 

@@ -14,7 +14,7 @@ func simCommand(apps []replica.App) *cobra.Command {
 	c := &cobra.Command{
 		Use:   "sim TOPOLOGY|PLAN",
 		Short: "Run in virtual time, with faults, and report",
-		Long: "Run every task in virtual time, on a twin of the eBPF switch. Delays and clock offsets\n" +
+		Long: "Run every task and flow in virtual time, on a twin of the eBPF switch. Delays and clock offsets\n" +
 			"are drawn up to their bounds. The same seed gives the same run.\n\n" + faultHelp,
 		Example: "  xtplan sim capsule --cycles 10000 --fault imu1:equivocate --fault fwd@A:omit\n" +
 			"  xtplan sim capsule --protocol nobft --fault imu1:equivocate",
@@ -26,6 +26,7 @@ func simCommand(apps []replica.App) *cobra.Command {
 			}
 			return flags.observe(c, p, func(o *observer) (record.End, error) {
 				run := record.NewRun(p, p, "sim", flags.cycles)
+				run.Carry(p, 1)
 				run.Start = sim.Start
 				fault.Schedule(&run, faults)
 				return sim.Run(c.Context(), sim.Config{

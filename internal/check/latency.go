@@ -2,7 +2,6 @@ package check
 
 import (
 	"maps"
-	"math/bits"
 	"slices"
 	"time"
 )
@@ -23,9 +22,8 @@ type Bin struct {
 }
 
 const (
-	// keptBits is how many leading bits of a sample count, so that memory does not
-	// grow with a run. Percentiles are low by at most 1 part in 8,192.
-	keptBits = 14
+	// Samples keep five digits, so that memory does not grow with a run.
+	kept     = 100_000
 	mostBins = 40
 )
 
@@ -41,8 +39,11 @@ func (d *distribution) add(sample time.Duration) {
 		d.counts, d.min, d.max = map[time.Duration]int64{}, sample, sample
 	}
 	d.min, d.max = min(d.min, sample), max(d.max, sample)
-	dropped := max(0, bits.Len64(uint64(sample.Abs()))-keptBits)
-	d.counts[sample>>dropped<<dropped]++
+	unit := time.Duration(1)
+	for sample.Abs()/unit >= kept {
+		unit *= 10
+	}
+	d.counts[sample/unit*unit]++
 }
 
 func (d *distribution) summary() Latency {

@@ -23,7 +23,7 @@ func Warnings(topo *topology.Topology, run *record.Run) []string {
 		case isNetwork:
 			network = append(network, f.Name)
 		case !slices.Contains(nodes, f.Name):
-			warnings = append(warnings, f.Name+" takes part in no task, so its fault does nothing")
+			warnings = append(warnings, f.Name+" takes part in no task or flow, so its fault does nothing")
 		}
 	}
 	over := func(what string, names []string, most int) {

@@ -67,6 +67,7 @@ func NewNode(cfg node.Config, seed uint64, frames []int64) (node.Runner, error) 
 		n.outbox = next
 		return n
 	}
+	cfg.Host = mortal{cfg.Host, n}
 	var err error
 	if i := slices.IndexFunc(n.faults, func(f nodeFault) bool { return f.Kind == Twin }); i >= 0 {
 		n.inner, err = newTwins(cfg, &n.faults[i], seed)
@@ -74,6 +75,22 @@ func NewNode(cfg node.Config, seed uint64, frames []int64) (node.Runner, error) 
 		n.inner, err = node.New(cfg)
 	}
 	return n, err
+}
+
+// mortal silences the frames of flows, which pass no outbox, during a crash.
+type mortal struct {
+	node.Host
+	n *faultyNode
+}
+
+func (m mortal) Send(plane int, frame []byte) {
+	if _, _, isFlow := wire.DecodeFlow(frame); isFlow {
+		if f := m.n.active(m.Now()); f != nil && f.Kind == Crash {
+			*f.frames++
+			return
+		}
+	}
+	m.Host.Send(plane, frame)
 }
 
 // active finds the fault that acts at t. Where ranges overlap, a crash wins, and

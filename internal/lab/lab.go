@@ -74,7 +74,7 @@ type lab struct {
 }
 
 func (l *lab) perform(ctx context.Context, timed *plan.Plan) (end record.End, err error) {
-	run := record.NewRun(timed, l.Plan, string(l.net.mode), l.Cycles)
+	run := l.newRun(timed, l.Cycles)
 	if err := run.CheckLength(); err != nil {
 		return end, err
 	}

@@ -137,6 +137,29 @@ func TestTalkingReplicasMaskFaultsOnRealSwitches(t *testing.T) {
 	}
 }
 
+func TestFlowsCrossRealSwitchesWithOnePlaneDown(t *testing.T) {
+	testenv.NeedRoot(t)
+	topo, err := topology.Parse("flows", []byte(`
+network: {switches: [near, far], links: [[near, far]]}
+nodes: {a: near, b: far, c: far}
+flows: [{name: video, from: a, to: [b, c], bag: 10ms}]`))
+	if err != nil {
+		t.Fatal(err)
+	}
+	p, err := planner.Route(t.Context(), topo, planner.Options{})
+	if err != nil {
+		t.Fatal(err)
+	}
+	// A stall of the host can hold the last frame up until the run is over.
+	r := judge(t, Config{Plan: p}, "far@A:down")
+	if len(r.Flows) != 2 || slices.ContainsFunc(r.Flows, func(f check.Flow) bool { return f.Sent < 2 || f.Lost > 1 || f.Min <= 0 }) {
+		t.Fatalf("%+v", r.Flows)
+	}
+	if r = judge(t, Config{Plan: p}, "far@A:down", "near@B:down"); r.Flows[0].Lost != r.Flows[0].Sent {
+		t.Fatalf("%+v", r.Flows)
+	}
+}
+
 func switchOf(p *plan.Plan, node string) string {
 	i := slices.IndexFunc(p.Topology.Nodes, func(n topology.Node) bool { return n.Name == node })
 	return p.Topology.Nodes[i].Position + "@A"

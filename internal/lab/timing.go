@@ -3,6 +3,7 @@ package lab
 import (
 	"context"
 	"fmt"
+	"math"
 	"slices"
 	"time"
 
@@ -23,10 +24,26 @@ const (
 	sendDelayStep  = 500 * time.Microsecond
 	// farthestStretch bounds the search when the user fixes the send delay.
 	farthestStretch = 1000
+	// mostFlowFrames is how many frames of flows the nodes may send and receive in
+	// a second. Agents run under SCHED_FIFO, so many more could starve the machine.
+	mostFlowFrames = 10_000
 )
+
+// newRun thins the flows out as far as one machine needs.
+func (l *lab) newRun(timed *plan.Plan, cycles int64) record.Run {
+	run, frames := record.NewRun(timed, l.Plan, string(l.net.mode), cycles), 0.0
+	for _, f := range timed.Topology.Flows {
+		frames += float64(timed.Topology.Network.Planes*(1+len(f.To))) / f.BAG.Seconds()
+	}
+	run.Carry(timed, int(math.Ceil(frames/mostFlowFrames)))
+	return run
+}
 
 // retime lays the plan's timeline out again for a send delay that this host can keep.
 func (l *lab) retime(ctx context.Context) (*plan.Plan, error) {
+	if len(l.Plan.Tasks) == 0 {
+		return l.Plan, nil
+	}
 	if l.SendDelay > 0 {
 		if timed := fit(l.Plan, l.SendDelay, farthestStretch); timed != nil {
 			return timed, nil
@@ -79,7 +96,7 @@ func (l *lab) rehearse(ctx context.Context) (time.Duration, error) {
 	if p == nil {
 		p = l.Plan
 	}
-	run := record.NewRun(p, l.Plan, string(l.net.mode), 0)
+	run := l.newRun(p, 0)
 	run.Cycles = max(1, int64(rehearsal/run.Tick()))
 	cast, err := l.assemble(ctx, p, &run)
 	defer cast.dismiss()

@@ -10,8 +10,11 @@ import (
 	"github.com/xtplan/xtplan/internal/check"
 )
 
-// CSV writes one row for each task.
+// CSV writes one row for each task or, in a run without tasks, that of FlowsCSV.
 func CSV(out io.Writer, r *check.Report) error {
+	if len(r.Tasks) == 0 {
+		return FlowsCSV(out, r)
+	}
 	rows := [][]any{{
 		"task", "protocol", "fabric", "verdict", "cycles", "disagreements", "wrong_outputs", "missed_outputs", "late_cycles",
 		"planned_period_ns", "period_ns", "send_delay_ns", "deadline_ns", "bound_ns",

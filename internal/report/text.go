@@ -33,6 +33,20 @@ func Text(out io.Writer, r *check.Report) error {
 			fmt.Fprintf(w, "%s\t%s\t%d\n", f.Name, f.Kind, f.Frames)
 		}
 	}
+	if len(r.Tasks) > 0 {
+		counts(w, r)
+		latencies(w, r)
+	}
+	flows(w, r.Flows)
+	lateness(w, r)
+	fmt.Fprintf(w, "\nVerdict: %s\n", r.Verdict)
+	for _, reason := range r.Reasons {
+		fmt.Fprintf(w, "  %s\n", reason)
+	}
+	return w.Flush()
+}
+
+func counts(w io.Writer, r *check.Report) {
 	fmt.Fprint(w, "\nTASK\tPROTOCOL\tCYCLES\tDISAGREEMENTS\tWRONG\tMISSED\tLATE\n")
 	for _, t := range r.Tasks {
 		fmt.Fprintf(w, "%s\t%s\t%d\t%d\t%d\t%d\t%d\n",
@@ -43,13 +57,6 @@ func Text(out io.Writer, r *check.Report) error {
 			fmt.Fprintf(w, "In %d cycles of %s, a correct replica took its state from its peers.\n", t.Dispersals, t.Name)
 		}
 	}
-	latencies(w, r)
-	lateness(w, r)
-	fmt.Fprintf(w, "\nVerdict: %s\n", r.Verdict)
-	for _, reason := range r.Reasons {
-		fmt.Fprintf(w, "  %s\n", reason)
-	}
-	return w.Flush()
 }
 
 func retiming(w io.Writer, r *check.Report) {
@@ -67,8 +74,9 @@ func retiming(w io.Writer, r *check.Report) {
 	}
 }
 
+func ms(d time.Duration) string { return fmt.Sprintf("%7.3f", d.Seconds()*1e3) }
+
 func latencies(w io.Writer, r *check.Report) {
-	ms := func(d time.Duration) string { return fmt.Sprintf("%7.3f", d.Seconds()*1e3) }
 	fmt.Fprint(w, "\nLATENCY (ms)\t    MIN\t    P50\t    P99\t    MAX\t  BOUND\tDEADLINE\t  NETWORK\tWAITING\tEXECUTION\n")
 	for _, t := range r.Tasks {
 		if l := t.Latency; l == (check.Latency{}) {

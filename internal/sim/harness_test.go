@@ -45,6 +45,7 @@ func newRun(t testing.TB, p *plan.Plan, cycles int64, faults []string) *record.R
 		specs = append(specs, spec)
 	}
 	run := record.NewRun(p, p, "sim", cycles)
+	run.Carry(p, 1)
 	run.Start = sim.Start
 	fault.Schedule(&run, specs)
 	return &run

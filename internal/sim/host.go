@@ -6,6 +6,7 @@ import (
 	"github.com/xtplan/xtplan/dataplane/afdx"
 	"github.com/xtplan/xtplan/internal/node"
 	"github.com/xtplan/xtplan/internal/record"
+	"github.com/xtplan/xtplan/internal/wire"
 )
 
 // host is the node.Host of one simulated node. Its clock wanders within the
@@ -31,6 +32,12 @@ func (h *host) Send(plane int, frame []byte) {
 	w := h.world
 	net := &w.Plan.Topology.Network
 	vl, _ := afdx.VL(frame)
+	if r := w.regulators[vl]; r != nil {
+		if _, _, genuine := wire.DecodeFlow(frame); genuine { // and no babbler's
+			w.admit(h, r, w.newPacket(plane, frame))
+			return
+		}
+	}
 	key := uint32(plane)<<16 | uint32(vl)
 	at := max(w.now+w.chance.delay(net.SendDelay), h.lastEntry[key])
 	h.lastEntry[key] = at + afdx.WireTime(len(frame), net.Rate)

@@ -1,7 +1,9 @@
 package sim
 
 import (
+	"cmp"
 	"math/bits"
+	"slices"
 	"strings"
 	"time"
 
@@ -10,12 +12,14 @@ import (
 	"github.com/xtplan/xtplan/internal/node"
 	"github.com/xtplan/xtplan/internal/twin"
 	"github.com/xtplan/xtplan/planner/plan"
+	"github.com/xtplan/xtplan/planner/topology"
 )
 
 type netSwitch struct {
 	*twin.Switch
-	cuts   []fault.Cut
-	cables [plan.MaxPorts]cable // by port, from 0
+	cuts    []fault.Cut
+	latency time.Duration
+	cables  [plan.MaxPorts]cable // by port, from 0
 }
 
 // cable leads to a switch's port, to a node, or to equipment that is not simulated.
@@ -23,7 +27,13 @@ type cable struct {
 	to    *netSwitch
 	port  int
 	host  *host
-	delay time.Duration
+	delay time.Duration // the most that a task's frame takes
+
+	// For flows' frames:
+	rate        int64
+	propagation time.Duration
+	passive     bool          // it goes on from a joint, so its frames have queued already
+	busy        time.Duration // until then
 }
 
 // packet is a frame's bytes. All its copies share them, and differ only in id.
@@ -35,10 +45,6 @@ type packet struct {
 
 func (w *world) connect(hosts map[string]*host) {
 	net := &w.Plan.Topology.Network
-	delays := map[[2]string]time.Duration{}
-	for _, l := range net.Links {
-		delays[l.Between], delays[[2]string{l.Between[1], l.Between[0]}] = l.Delay, l.Delay
-	}
 	switches := map[string]*netSwitch{}
 	ports := map[[2]string]int{}
 	for i := range w.Plan.Switches {
@@ -48,24 +54,39 @@ func (w *world) connect(hosts map[string]*host) {
 			ports[[2]string{sw.Name, port.Peer}] = port.Port
 		}
 	}
+	kinds := cableKinds(w.Plan.Topology)
 	for _, sw := range w.Plan.Switches {
 		position, plane, _ := strings.Cut(sw.Name, "@")
+		passive := slices.Contains(net.Passive, position)
+		if !passive {
+			switches[sw.Name].latency = net.SwitchLatency
+		}
 		for _, port := range sw.Ports {
-			c := cable{to: switches[port.Peer], port: ports[[2]string{port.Peer, sw.Name}], host: hosts[port.Peer]}
-			switch peer, _, _ := strings.Cut(port.Peer, "@"); {
-			case c.to == nil:
-				c.delay = net.SwitchDelay
-			case peer == position:
-				c.delay = net.CrossLinkDelay
-			default:
-				c.delay = delays[[2]string{position, peer}]
-			}
+			peer, _, _ := strings.Cut(port.Peer, "@")
+			c := kinds[[2]string{position, peer}]
+			c.to, c.port, c.host, c.passive = switches[port.Peer], ports[[2]string{port.Peer, sw.Name}], hosts[port.Peer], passive
 			switches[sw.Name].cables[port.Port-1] = c
 			if c.host != nil {
-				c.host.uplinks[node.PlaneIndex(plane)] = cable{to: switches[sw.Name], port: port.Port}
+				c.host.uplinks[node.PlaneIndex(plane)] = cable{to: switches[sw.Name], port: port.Port, rate: c.rate}
 			}
 		}
 	}
+}
+
+// cableKinds gives the delays and the rate from each position to each position or node.
+func cableKinds(topo *topology.Topology) map[[2]string]cable {
+	net, kinds := &topo.Network, map[[2]string]cable{}
+	for _, position := range net.Switches {
+		kinds[[2]string{position, position}] = cable{delay: net.CrossLinkDelay, rate: net.Rate}
+	}
+	for _, l := range net.Links {
+		c := cable{delay: l.Delay, rate: l.Rate, propagation: l.Propagation}
+		kinds[l.Between], kinds[[2]string{l.Between[1], l.Between[0]}] = c, c
+	}
+	for _, n := range topo.Nodes {
+		kinds[[2]string{n.Position, n.Name}] = cable{delay: net.SwitchDelay, rate: cmp.Or(n.Rate, net.Rate)}
+	}
+	return kinds
 }
 
 func (w *world) newPacket(plane int, frame []byte) *packet {
@@ -94,7 +115,8 @@ func (w *world) enter(from *host, p *packet) {
 	w.release(p)
 }
 
-func (w *world) forward(sw *netSwitch, in int, p *packet, at, clockOffset time.Duration) {
+// egress is the set of ports by which a frame leaves, faults allowed for.
+func (w *world) egress(sw *netSwitch, in int, p *packet, at, clockOffset time.Duration) uint64 {
 	out, _ := sw.Forward(in, p.frame, at+clockOffset)
 	for i := range sw.cuts {
 		if cut := &sw.cuts[i]; cut.Active(at) {
@@ -103,6 +125,11 @@ func (w *world) forward(sw *netSwitch, in int, p *packet, at, clockOffset time.D
 			out &^= lost
 		}
 	}
+	return out
+}
+
+func (w *world) forward(sw *netSwitch, in int, p *packet, at, clockOffset time.Duration) {
+	out := w.egress(sw, in, p, at, clockOffset)
 	vl, _ := afdx.VL(p.frame)
 	for ; out != 0; out &= out - 1 {
 		c := &sw.cables[bits.TrailingZeros64(out)]

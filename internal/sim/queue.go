@@ -8,6 +8,8 @@ type eventKind uint8
 const (
 	enter   eventKind = iota // a frame reaches its first switch
 	deliver                  // a copy reaches a node
+	line                     // a flow's frame joins a cable's queue
+	cross                    // a flow's frame has crossed a cable
 	wake
 )
 
@@ -15,6 +17,7 @@ type event struct {
 	at     time.Duration
 	order  uint64 // the kind, then the order of scheduling
 	host   *host
+	cable  *cable
 	packet *packet
 	kind   eventKind
 	vl     uint16
@@ -32,7 +35,7 @@ type queue struct {
 
 func (q *queue) push(e event) {
 	q.pushed++
-	e.order = uint64(e.kind)<<62 | q.pushed
+	e.order = uint64(e.kind)<<61 | q.pushed
 	q.events = append(q.events, e)
 	i := len(q.events) - 1
 	for ; i > 0 && e.before(&q.events[(i-1)/2]); i = (i - 1) / 2 {

@@ -40,6 +40,8 @@ type world struct {
 	hosts   []*host
 	frames  []int64 // touched by each fault
 	packets []*packet
+
+	regulators map[uint16]*regulator // by a flow's id
 }
 
 // progressEvery is a number of events that takes some milliseconds.
@@ -61,6 +63,10 @@ func Run(ctx context.Context, cfg Config) (record.End, error) {
 			w.enter(e.host, e.packet)
 		case deliver:
 			w.deliver(e.host, e.packet, e.vl)
+		case line:
+			w.line(e.cable, e.packet)
+		case cross:
+			w.cross(e.cable, e.packet)
 		case wake:
 			e.host.wake(e.at)
 		}
@@ -94,6 +100,7 @@ func (w *world) build() error {
 		w.hosts = append(w.hosts, h)
 	}
 	w.connect(byName)
+	w.regulate()
 	for _, h := range w.hosts {
 		h.sleep()
 	}
