@@ -51,6 +51,8 @@ func newRoot(apps []replica.App) *cobra.Command {
 		switchCommand(),
 		compareCommand(apps),
 		sweepCommand(),
+		drawCommand(),
+		analyzeCommand(),
 		// verbs
 	)
 	return root

@@ -1,0 +1,117 @@
+package cmd
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"github.com/spf13/cobra"
+	"golang.org/x/term"
+
+	"github.com/xtplan/xtplan/internal/picture"
+	"github.com/xtplan/xtplan/internal/suggest"
+)
+
+var drawFormats = []string{"svg", "png", "dot"}
+
+type drawFlags struct {
+	output, format string
+	plan, flat     bool
+	route          picture.Choice
+}
+
+func drawCommand() *cobra.Command {
+	var f drawFlags
+	c := &cobra.Command{
+		Use:   "draw TOPO|PLAN",
+		Short: "Draw the network, its cross-links and a sensor's route",
+		Long: `Draw makes a picture of a topology: its switches, links and nodes. That of a plan
+also has the planes, the cross-links and the route of one sensor, by default the
+slowest. With --plan, --sensor, --task or --plane, a topology is planned first.`,
+		Example: `  xtplan draw rover.yaml
+  xtplan draw capsule --sensor imu1 -o imu1.png
+  xtplan draw rover.plan.json --format dot -o - | dot -Tpdf > rover.pdf`,
+		Args: oneArg("a topology or a plan"),
+		RunE: func(c *cobra.Command, args []string) error { return f.run(c, args[0]) },
+	}
+	c.Flags().StringVarP(&f.output, "output", "o", "", "write the picture to this `file`, or to standard output if - (default NAME.svg)")
+	c.Flags().StringVar(&f.format, "format", "", "svg, png or dot (default: by the output's extension, else svg)")
+	c.Flags().BoolVar(&f.plan, "plan", false, "plan the topology first")
+	c.Flags().BoolVar(&f.flat, "flat", false, "draw one plane for all")
+	c.Flags().StringVar(&f.route.Sensor, "sensor", "", "show the route of this `node`")
+	c.Flags().StringVar(&f.route.Task, "task", "", "show a route of this `task`")
+	c.Flags().StringVar(&f.route.Plane, "plane", "", "show what is sent on this `plane`: A, B, ...")
+	return c
+}
+
+func (f *drawFlags) check(c *cobra.Command, arg string) error {
+	from := "--format"
+	if f.format == "" {
+		from, f.format = "-o "+f.output, cmp.Or(strings.TrimPrefix(filepath.Ext(f.output), "."), "svg")
+	}
+	if f.format = strings.ToLower(f.format); f.format == "gv" {
+		f.format = "dot"
+	}
+	screen, isFile := c.OutOrStdout().(*os.File)
+	switch {
+	case sameFile(arg, f.output):
+		return fmt.Errorf("-o %s would overwrite the input; name another file", f.output)
+	case !slices.Contains(drawFormats, f.format):
+		return fmt.Errorf("%s: no format is named %q%s", from, f.format, suggest.Hint("", drawFormats))
+	case f.format == "png" && f.output == "-" && isFile && term.IsTerminal(int(screen.Fd())):
+		return errors.New("a PNG would garble the terminal; name a file with -o, or redirect the output")
+	}
+	return nil
+}
+
+func (f *drawFlags) run(c *cobra.Command, arg string) error {
+	if err := f.check(c, arg); err != nil {
+		return err
+	}
+	view, err := f.view(c, arg)
+	if err != nil {
+		return err
+	}
+	view.Flat = f.flat
+	path := cmp.Or(f.output, strings.TrimSuffix(planFileName(view.Topology.Name), "plan.json")+f.format)
+	if err := emit(c, path, f.writer(c, view)); err != nil {
+		return err
+	}
+	if f.output == "" {
+		note(c, "wrote %s", path)
+	}
+	return nil
+}
+
+func (f *drawFlags) view(c *cobra.Command, arg string) (picture.View, error) {
+	topo, p, err := loadTopologyOrPlan(arg)
+	if err == nil && p == nil && (f.plan || f.route != picture.Choice{}) {
+		p, err = routeTopology(c, topo)
+	}
+	switch {
+	case err != nil:
+		return picture.View{}, err
+	case p == nil:
+		return picture.View{Topology: topo, Positions: topo.Network.CrossLinks.At}, nil
+	}
+	return picture.Planned(p, f.route)
+}
+
+func (f *drawFlags) writer(c *cobra.Command, view picture.View) func(io.Writer) error {
+	if f.format == "dot" {
+		return func(w io.Writer) error { return picture.DOT(w, view) }
+	}
+	drawn := picture.Network(view)
+	if f.format == "svg" {
+		return drawn.SVG
+	}
+	if text := drawn.Unprintable(); text != "" {
+		note(c, "warning: the built-in font lacks characters of %q, which come out as boxes; SVG shows them", text)
+	}
+	return drawn.PNG
+}

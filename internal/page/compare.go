@@ -1,0 +1,77 @@
+package page
+
+import (
+	"fmt"
+	"io"
+	"slices"
+
+	"github.com/xtplan/xtplan/internal/check"
+	"github.com/xtplan/xtplan/internal/picture"
+	"github.com/xtplan/xtplan/planner"
+	"github.com/xtplan/xtplan/planner/plan"
+	"github.com/xtplan/xtplan/planner/topology"
+)
+
+// Compare writes the page of a comparison, whose CSV has those cells. Runs has
+// the report of each plan that was measured.
+func Compare(w io.Writer, topo *topology.Topology, all []planner.Comparison, runs map[*plan.Plan]*check.Report, cells [][]any) error {
+	out := page{Name: topo.Name, Kind: "comparison of protocols", Facts: networkFacts(topo)}
+	bounds := section{Title: "Bounds", Text: "Each protocol is planned with every task under it. nobft and norep are baselines: " +
+		"the first reaches no agreement, and the second tolerates no faulty replica."}
+	measured := section{Title: "Latencies", Text: "The task with the shortest deadline, against the bound of the timeline that ran. The axes differ."}
+	view, tightest := picture.View{Topology: topo}, slices.MinFunc(topo.Tasks, func(a, b topology.Task) int { return int(a.Deadline - b.Deadline) })
+	var cycles []plan.Task
+	for i, rows := range slices.Collect(slices.Chunk(all, len(topology.Protocols()))) {
+		task := topo.Tasks[i]
+		var bars []picture.Bar
+		for _, c := range rows {
+			run := measuredTask(runs[c.Plan], c.Task)
+			bars = append(bars, compareBar(c, run))
+			if c.Plan != nil && c.Protocol == topology.CrossTalk {
+				view.Positions = c.Plan.Positions
+			}
+			if c.Task == tightest.Name && c.Timeline != nil {
+				cycles = append(cycles, *c.Timeline)
+			}
+			if c.Task == tightest.Name && run != nil {
+				measured.Figures = append(measured.Figures, figure{fmt.Sprintf("%s: %s", c.Task, c.Protocol), picture.Distribution(run)})
+			}
+		}
+		bounds.Figures = append(bounds.Figures, figure{task.Name, picture.Bounds("The bounds of "+task.Name, bars, task.Deadline)})
+	}
+	out.add(bounds)
+	out.add(section{Title: "Costs", Text: "Processor time and bytes are one replica's, in one cycle. The CSV also has IGOR's variant.",
+		Tables: []table{{"Protocols", cells, []string{"task", "protocol", "replicas", "cores", "bound_ns", "margin_ns", "processor_ns", "received_bytes", "fits", "problem"}}}})
+	if slices.Contains(cells[0], any("verdict")) {
+		measured.Tables = []table{{"Runs", cells, []string{"task", "protocol", "fabric", "verdict", "cycles", "run_bound_ns", "latency_p50_ns", "latency_p99_ns", "latency_max_ns"}}}
+	}
+	out.add(measured)
+	lines := timelines(cycles)
+	lines.Text = "One cycle of the task with the shortest deadline, under each protocol. The axes differ."
+	out.add(lines)
+	out.add(network(view, "Only crosstalk needs cross-links."))
+	return out.write(w)
+}
+
+func measuredTask(run *check.Report, name string) *check.Task {
+	for i := 0; run != nil && i < len(run.Tasks); i++ {
+		if run.Tasks[i].Name == name {
+			return &run.Tasks[i]
+		}
+	}
+	return nil
+}
+
+func compareBar(c planner.Comparison, run *check.Task) picture.Bar {
+	bar := picture.Bar{Name: string(c.Protocol)}
+	if c.Timeline != nil {
+		bar.Bound = c.Timeline.Bound
+	}
+	if c.Problem != "" {
+		bar.Remark = "does not fit"
+	}
+	if run != nil && run.Bound == bar.Bound { // the lab lays out a timeline of its own
+		bar.Min, bar.Max = run.Latency.Min, run.Latency.Max
+	}
+	return bar
+}

@@ -1,0 +1,129 @@
+package picture
+
+import (
+	"math"
+
+	"github.com/xtplan/xtplan/internal/scene"
+	"github.com/xtplan/xtplan/planner/topology"
+)
+
+// A role is a part that a node plays in a task.
+type role int
+
+const (
+	sensor role = iota
+	replica
+	actuator
+	spare
+	other
+	roleCount
+)
+
+var roleNames = [roleCount]string{"sensor", "replica", "actuator", "spare", "other node"}
+
+func rolesOf(topo *topology.Topology) map[string][]role {
+	roles := map[string][]role{}
+	for r := range other {
+		for _, t := range topo.Tasks {
+			for _, name := range [...][]string{t.Sensors, t.Replicas, t.Actuators, t.Spares}[r] {
+				if had := roles[name]; len(had) == 0 || had[len(had)-1] != r {
+					roles[name] = append(had, r)
+				}
+			}
+		}
+	}
+	for _, n := range topo.Nodes {
+		if roles[n.Name] == nil {
+			roles[n.Name] = []role{other}
+		}
+	}
+	return roles
+}
+
+func (r role) draw(s *scene.Scene, at point, colour scene.Colour) {
+	solid, hollow := scene.Style{Fill: colour}, scene.Style{Stroke: colour, Width: 1.2}
+	switch r {
+	case sensor:
+		s.Line(solid, at.Add(pt(0, -4.5)), at.Add(pt(4.8, 4)), at.Add(pt(-4.8, 4)))
+	case replica:
+		s.Box(solid, scene.Around(at, pt(8, 8)), 0)
+	case actuator:
+		s.Box(solid, scene.Around(at, pt(8.6, 8.6)), 5)
+	case spare:
+		s.Box(hollow, scene.Around(at, pt(7, 7)), 0)
+	default:
+		s.Box(hollow, scene.Around(at, pt(7, 7)), 5)
+	}
+}
+
+// A card is a switch's name above the nodes that are cabled to it.
+type card struct {
+	nodes   []string
+	rows    int
+	columns []float64 // their left edges
+	size    point
+}
+
+const (
+	headHeight = 24
+	rowHeight  = 19
+	markWidth  = 11
+	cardPad    = 4
+	nameWidth  = 220 // a longer name is shortened
+)
+
+func newCard(title string, nodes []string, roles map[string][]role) card {
+	c := card{nodes: nodes, size: pt(cardPad, headHeight)}
+	if len(nodes) > 0 {
+		c.rows = min(len(nodes), max(3, int(math.Ceil(math.Sqrt(3*float64(len(nodes)))))))
+		columns := (len(nodes) + c.rows - 1) / c.rows
+		c.rows = (len(nodes) + columns - 1) / columns
+		c.size.Y += float64(c.rows)*rowHeight + 2*cardPad - 2
+	}
+	for first := 0; first < len(nodes); first += c.rows {
+		width := 0.0
+		for _, name := range nodes[first:min(first+c.rows, len(nodes))] {
+			width = max(width, chipWidth(name, roles[name]))
+		}
+		c.columns, c.size.X = append(c.columns, c.size.X), c.size.X+width+2
+	}
+	c.size.X = 2 * math.Ceil(max(c.size.X+cardPad-2, strongFont.Width(title)+18)/2)
+	return c
+}
+
+func chipWidth(name string, roles []role) float64 {
+	return float64(len(roles))*markWidth + plainFont.Width(plainFont.Fit(name, nameWidth)) + 11
+}
+
+var (
+	plainHead   = scene.Style{Fill: mist, Stroke: grey, Width: 1}
+	joinedHead  = scene.Style{Fill: paleAmber, Stroke: amber, Width: 3}
+	barredHead  = scene.Style{Fill: white, Stroke: grey, Width: 1.2, Dash: 3}
+	sourceChip  = scene.Style{Fill: blue}
+	reachedChip = scene.Style{Fill: paleBlue, Stroke: blue, Width: 1.2}
+)
+
+func (c *card) draw(s *scene.Scene, box rect, title string, head scene.Style, roles map[string][]role, chip func(node string) scene.Style) {
+	top := scene.At(box.Min.X, box.Min.Y, c.size.X, headHeight)
+	if len(c.nodes) > 0 {
+		s.Box(scene.Style{Fill: white, Stroke: silver, Width: 1}, box, 4)
+	}
+	s.Box(head, top, 4)
+	s.Write(strongFont, top.Centre(), scene.Centre, title)
+	for i, name := range c.nodes {
+		at := box.Min.Add(pt(c.columns[i/c.rows], headHeight+cardPad+float64(i%c.rows)*rowHeight))
+		font, mark := plainFont, grey
+		if style := chip(name); style != (scene.Style{}) {
+			s.Box(style, scene.At(at.X, at.Y, chipWidth(name, roles[name]), rowHeight-2), 4)
+			if style == sourceChip {
+				font.Colour, mark = white, white
+			}
+		}
+		at = at.Add(pt(3, rowHeight/2.0-1))
+		for _, r := range roles[name] {
+			r.draw(s, at.Add(pt(markWidth/2.0, 0)), mark)
+			at.X += markWidth
+		}
+		s.Write(font, at.Add(pt(3, 0)), scene.Left, font.Fit(name, nameWidth))
+	}
+}
