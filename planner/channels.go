@@ -24,8 +24,8 @@ type stream struct {
 	latency      time.Duration
 }
 
-// listChannels gives every stream its shortest route. Placement then replaces
-// the routes of those that must cross planes.
+// listChannels gives every task's streams their shortest routes. Placement then
+// replaces the routes of those that must cross planes.
 func (d *draft) listChannels() error {
 	var tooLong []error
 	for i := range d.topo.Tasks {
@@ -37,17 +37,7 @@ func (d *draft) listChannels() error {
 		d.tasks = append(d.tasks, streams)
 		tooLong = append(tooLong, checkMessages(task, new(d.timeline(i))))
 	}
-	if err := errors.Join(tooLong...); err != nil {
-		return err
-	}
-	for _, flow := range d.topo.Flows {
-		s := &stream{kind: plan.Flow, source: flow.From, destinations: flow.To}
-		if err := d.routeDirectly(s); err != nil {
-			return fmt.Errorf("flow %q: %w", flow.Name, err)
-		}
-		d.flows = append(d.flows, s)
-	}
-	return nil
+	return errors.Join(tooLong...)
 }
 
 func (d *draft) directStreams(task *topology.Task) ([]*stream, error) {
@@ -95,21 +85,33 @@ func peerStreams(replicas []string) (streams []*stream) {
 	return streams
 }
 
-func (d *draft) routeDirectly(s *stream) error {
-	source, targets := d.graph.Home(s.source), d.graph.Homes(s.destinations)
-	for i, target := range targets {
+func (d *draft) checkReach(s *stream) error {
+	source := d.graph.Home(s.source)
+	for i, target := range d.graph.Homes(s.destinations) {
 		if d.graph.Delay[source][target] == graph.Unreachable {
 			return fmt.Errorf("no path leads from %s at %s to %s at %s; add a link",
 				s.source, d.graph.Names[source], s.destinations[i], d.graph.Names[target])
 		}
 	}
+	return nil
+}
+
+func (d *draft) routeDirectly(s *stream) error {
+	if err := d.checkReach(s); err != nil {
+		return err
+	}
+	source, targets := d.graph.Home(s.source), d.graph.Homes(s.destinations)
 	s.route = routes.Direct(d.graph, source, targets)
 	s.latency = d.graph.Farthest(source, targets) + d.topo.Network.SwitchDelay
 	return nil
 }
 
-// writeTables fills in the plan's channels and switches from its timelines.
+// writeTables routes the flows around the tasks' traffic, and fills in the plan's
+// channels and switches from its timelines.
 func (d *draft) writeTables(p *plan.Plan) error {
+	if err := d.routeFlows(p); err != nil {
+		return err
+	}
 	builder, err := tables.New(d.topo, d.graph, d.crossLinks)
 	if err != nil {
 		return err
@@ -140,8 +142,12 @@ func (d *draft) writeTables(p *plan.Plan) error {
 		if flow.VL == 0 {
 			flow.VL = ids.Next()
 		}
+		police, err := tables.FlowPolice(&flow, d.topo.Network.SendDelay)
+		if err != nil {
+			return err
+		}
 		for plane := range d.topo.Network.Planes {
-			add(d.flows[i], plan.Channel{VL: flow.VL, Flow: flow.Name}, plane, tables.FlowPolice(&flow))
+			add(d.flows[i], plan.Channel{VL: flow.VL, Flow: flow.Name}, plane, police)
 		}
 	}
 	p.Switches = builder.Switches()

@@ -29,13 +29,13 @@ type end struct {
 // Cables lists the cables that carry anything, the most loaded first.
 func Cables(p *plan.Plan) []Cable {
 	ends, byName := connect(p)
-	sent, position := sendRates(p), map[string]string{}
+	sent, position := SendRates(p), map[string]string{}
 	for _, node := range p.Topology.Nodes {
 		position[node.Name] = node.Position
 	}
 	for _, c := range p.Channels {
 		if entry := byName[[2]string{position[c.Source] + "@" + c.Plane, c.Source}]; entry != nil {
-			rate := sent[sender{c.Task, c.Flow, c.Kind}]
+			rate := sent[Sender{c.Task, c.Flow, c.Kind}]
 			entry.in += rate
 			// A route has no more legs than stops plus one, and crosses each plane once.
 			spread(entry, c.VL, rate, (len(c.Via)+1)*len(p.Switches))
@@ -106,22 +106,23 @@ func spread(entry *end, vl uint16, rate float64, maxHops int) {
 	}
 }
 
-type sender struct {
-	task, flow string
-	kind       plan.Kind
+// Sender names a flow, or one kind of a task's messages.
+type Sender struct {
+	Task, Flow string
+	Kind       plan.Kind
 }
 
-// sendRates gives the bit/s that a source puts on one channel, with checksums,
+// SendRates gives the bit/s that a source puts on one channel, with checksums,
 // preambles and gaps.
-func sendRates(p *plan.Plan) map[sender]float64 {
-	rates := map[sender]float64{}
+func SendRates(p *plan.Plan) map[Sender]float64 {
+	rates := map[Sender]float64{}
 	for _, task := range p.Tasks {
 		for _, round := range task.Rounds {
-			rates[sender{task: task.Name, kind: round.Kind}] += 8e9 * float64(wire.WireBytes(round.Bytes)) / float64(task.Period)
+			rates[Sender{Task: task.Name, Kind: round.Kind}] += 8e9 * float64(wire.WireBytes(round.Bytes)) / float64(task.Period)
 		}
 	}
 	for _, flow := range p.Topology.Flows {
-		rates[sender{flow: flow.Name, kind: plan.Flow}] = 8e9 * float64(flow.MaxFrame+afdx.WireExtra) / float64(flow.BAG)
+		rates[Sender{Flow: flow.Name, Kind: plan.Flow}] = 8e9 * float64(flow.MaxFrame+afdx.WireExtra) / float64(flow.BAG)
 	}
 	return rates
 }

@@ -1,6 +1,7 @@
 package tables
 
 import (
+	"fmt"
 	"time"
 
 	"github.com/xtplan/xtplan/dataplane/afdx"
@@ -26,7 +27,14 @@ func TaskPolice(task *plan.Task, kind plan.Kind) plan.Police {
 	}
 }
 
-// FlowPolice is the bucket for a flow. Its second token allows for jitter.
-func FlowPolice(flow *topology.Flow) plan.Police {
-	return plan.Police{Interval: flow.BAG, Burst: 2, MaxFrame: flow.MaxFrame}
+// FlowPolice is the bucket for a flow. A frame may lag by its jitter and then by
+// the send delay, and all that are due meanwhile may come right behind it.
+func FlowPolice(flow *topology.Flow, sendDelay time.Duration) (plan.Police, error) {
+	const maxBurst = 1 << 20 // of a plan
+	burst := max(2, 1+(flow.Jitter+sendDelay+flow.BAG-1)/flow.BAG)
+	if burst > maxBurst {
+		return plan.Police{}, fmt.Errorf("flow %q: its jitter lets %d frames come at once, and a switch admits at most %d; "+
+			"lower the jitter, or lengthen the bag", flow.Name, int64(burst), maxBurst)
+	}
+	return plan.Police{Interval: flow.BAG, Burst: int(burst), MaxFrame: flow.MaxFrame}, nil
 }

@@ -1,6 +1,7 @@
 package timeline
 
 import (
+	"slices"
 	"time"
 
 	"gonum.org/v1/gonum/stat/combin"
@@ -9,6 +10,7 @@ import (
 	"github.com/xtplan/xtplan/internal/shape"
 	"github.com/xtplan/xtplan/internal/wire"
 	"github.com/xtplan/xtplan/planner/plan"
+	"github.com/xtplan/xtplan/planner/topology"
 )
 
 // round gives the windows of a round that starts at a given time. A hop's delay
@@ -17,11 +19,15 @@ import (
 func (l layout) round(s shape.Task, kind plan.Kind, e shape.Exchange, at time.Duration) plan.Round {
 	net := &l.topo.Network
 	leaving, arriving := l.crowd(s, kind)
-	frame, further := afdx.WireTime(afdx.MaxFrame, net.Rate), time.Duration(wire.Fragments(e.Bytes)-1)
-	spacing := max(net.FragmentGap, leaving*frame)
-	queueing := further * max(0, arriving*frame-spacing)
-	firstFrames := (leaving - 1) * afdx.WireTime(wire.FrameSize(e.Bytes, 0), net.Rate)
-	sent := at + l.signing(e.Signatures) + net.SendDelay + firstFrames + further*spacing
+	sending, receiving := l.cableRates(kind)
+	pace := func(frames time.Duration, rate int64) time.Duration {
+		return max(net.FragmentGap, frames*afdx.WireTime(afdx.MaxFrame, rate))
+	}
+	further := time.Duration(wire.Fragments(e.Bytes) - 1)
+	// A slow sender is no excuse for a shorter backlog: the others may be quick.
+	queueing := further * max(0, pace(arriving, receiving)-pace(leaving, net.Rate))
+	firstFrames := (leaving - 1) * afdx.WireTime(wire.FrameSize(e.Bytes, 0), sending)
+	sent := at + l.signing(e.Signatures) + net.SendDelay + firstFrames + further*pace(leaving, sending)
 	r := plan.Round{Name: e.Name, Kind: kind, Bytes: e.Bytes, Send: plan.Span{From: at, To: sent}}
 
 	// A receiver's clock may be one skew off the sender's. With stamps there
@@ -32,6 +38,40 @@ func (l layout) round(s shape.Task, kind plan.Kind, e shape.Exchange, at time.Du
 		r.Accept = &entered
 	}
 	r.Receive = plan.Span{From: entered.From - net.ClockSkew, To: entered.To + net.ClockSkew + l.latency[kind] + queueing}
+	return r
+}
+
+// cableRates gives the rates of the slowest sender's and receiver's cables.
+func (l layout) cableRates(kind plan.Kind) (sending, receiving int64) {
+	switch kind {
+	case plan.Peer:
+		return l.rates.replicas, l.rates.replicas
+	case plan.Output:
+		return l.rates.replicas, l.rates.actuators
+	}
+	return l.rates.sensors, l.rates.replicas
+}
+
+// rates holds the bit/s of the slowest cable in each role. None is above the
+// network's, as frames may have to pass cables of that rate.
+type rates struct{ sensors, replicas, actuators int64 }
+
+func slowest(topo *topology.Topology, task *topology.Task, replicas []string) rates {
+	r := rates{topo.Network.Rate, topo.Network.Rate, topo.Network.Rate}
+	for _, node := range topo.Nodes {
+		if node.Rate == 0 || node.Rate >= topo.Network.Rate {
+			continue
+		}
+		if slices.Contains(task.Sensors, node.Name) {
+			r.sensors = min(r.sensors, node.Rate)
+		}
+		if slices.Contains(replicas, node.Name) {
+			r.replicas = min(r.replicas, node.Rate)
+		}
+		if slices.Contains(task.Actuators, node.Name) {
+			r.actuators = min(r.actuators, node.Rate)
+		}
+	}
 	return r
 }
 
@@ -51,7 +91,7 @@ func (l layout) crowd(s shape.Task, kind plan.Kind) (leaving, arriving time.Dura
 
 // behindOutput widens a round whose frames leave after those of the output.
 func (l layout) behindOutput(r plan.Round) plan.Round {
-	size, rate := l.task.OutputBytes, l.topo.Network.Rate
+	size, rate := l.task.OutputBytes, l.rates.replicas
 	last := wire.Fragments(size) - 1
 	wait := time.Duration(last)*afdx.WireTime(afdx.MaxFrame, rate) + afdx.WireTime(wire.FrameSize(size, last), rate)
 	r.Send.To += wait

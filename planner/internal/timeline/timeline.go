@@ -25,14 +25,15 @@ func Lay(topo *topology.Topology, task *topology.Task, latency Latencies) plan.T
 	if task.Protocol == topology.NoRep {
 		t.Quorum = 1
 	}
+	l := layout{topo, task, latency, slowest(topo, task, t.Replicas)}
 	if task.Protocol != topology.IGOR {
-		return layout{topo, task, latency}.fill(t)
+		return l.fill(t)
 	}
 	var variants []plan.Task
 	for _, t.Broadcast = range []topology.Protocol{topology.OM, topology.SM} {
 		for _, t.Filtering = range []bool{false, true} {
 			if o := task.IGOR; cmp.Or(o.Broadcast, t.Broadcast) == t.Broadcast && (o.Filtering == nil || *o.Filtering == t.Filtering) {
-				variants = append(variants, layout{topo, task, latency}.fill(t))
+				variants = append(variants, l.fill(t))
 			}
 		}
 	}
@@ -72,6 +73,7 @@ type layout struct {
 	topo    *topology.Topology
 	task    *topology.Task
 	latency Latencies
+	rates   rates
 }
 
 func (l layout) fill(t plan.Task) plan.Task {
