@@ -53,6 +53,7 @@ func newRoot(apps []replica.App) *cobra.Command {
 		sweepCommand(),
 		drawCommand(),
 		analyzeCommand(),
+		importCommand(),
 		// verbs
 	)
 	return root

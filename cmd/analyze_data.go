@@ -1,0 +1,130 @@
+package cmd
+
+import (
+	"io"
+	"math"
+	"time"
+
+	"github.com/xtplan/xtplan/internal/report"
+	"github.com/xtplan/xtplan/planner/analysis"
+	"github.com/xtplan/xtplan/planner/plan"
+	"github.com/xtplan/xtplan/planner/topology"
+)
+
+// analysisJSON has null for each figure that has no bound.
+type analysisJSON struct {
+	Method   string             `json:"method"`
+	FIFO     bool               `json:"fifo"`
+	Babble   bool               `json:"babble"`
+	Holds    bool               `json:"holds"`
+	Problems []string           `json:"problems"`
+	Flows    []flowBoundJSON    `json:"flows"`
+	Channels []channelBoundJSON `json:"channels"`
+	Rounds   []roundBoundJSON   `json:"rounds"`
+	Hops     []hopBoundJSON     `json:"hops"`
+}
+
+type flowBoundJSON struct {
+	Name     string            `json:"name"`
+	From     string            `json:"from"`
+	To       string            `json:"to"`
+	Priority topology.Priority `json:"priority"`
+	Bound    *time.Duration    `json:"bound_ns"`
+	Deadline time.Duration     `json:"deadline_ns,omitempty"`
+	Late     bool              `json:"late"`
+}
+
+type channelBoundJSON struct {
+	Task  string         `json:"task"`
+	Kind  plan.Kind      `json:"kind"`
+	From  string         `json:"from"`
+	To    string         `json:"to"`
+	Bound *time.Duration `json:"bound_ns"`
+}
+
+type roundBoundJSON struct {
+	Task           string         `json:"task"`
+	Round          string         `json:"round"`
+	Send           *time.Duration `json:"send_ns"`
+	SendAllowed    time.Duration  `json:"send_allowed_ns"`
+	Transit        *time.Duration `json:"transit_ns"`
+	TransitAllowed time.Duration  `json:"transit_allowed_ns"`
+	Holds          bool           `json:"holds"`
+}
+
+type hopBoundJSON struct {
+	From     string         `json:"from"`
+	To       string         `json:"to"`
+	Rate     int64          `json:"rate_bps"`
+	Percent  float64        `json:"load_percent"`
+	Bound    *time.Duration `json:"bound_ns"`
+	Backlog  *int64         `json:"backlog_bytes"`
+	Key      string         `json:"key"`
+	Allowed  time.Duration  `json:"allowed_ns"`
+	Holds    bool           `json:"holds"`
+	Tasks    bool           `json:"carries_tasks"`
+	Diverged bool           `json:"diverged,omitempty"`
+}
+
+func boundOrNil(d time.Duration) *time.Duration {
+	if d == analysis.Unbounded {
+		return nil
+	}
+	return &d
+}
+
+func newHopBound(h analysis.Hop) hopBoundJSON {
+	row := hopBoundJSON{h.From, h.To, h.Rate, math.Round(h.Percent*1e6) / 1e6, boundOrNil(h.Bound), nil, h.Key, h.Allowed, h.Holds(), h.Tasks, h.Diverged}
+	if h.Backlog >= 0 {
+		row.Backlog = &h.Backlog
+	}
+	return row
+}
+
+// eachAs never gives nil, which JSON would show as null.
+func eachAs[From, To any](items []From, convert func(From) To) []To {
+	all := make([]To, len(items))
+	for i, item := range items {
+		all[i] = convert(item)
+	}
+	return all
+}
+
+func (f *analyzeFlags) writeJSON(w io.Writer, r *analysis.Result, problems []string) error {
+	return writeJSON(w, analysisJSON{
+		f.method, f.options.FIFO, f.options.Babble, len(problems) == 0, append([]string{}, problems...),
+		eachAs(r.Flows, func(f analysis.Flow) flowBoundJSON {
+			return flowBoundJSON{f.Name, f.From, f.To, f.Priority, boundOrNil(f.Bound), f.Deadline, f.Late()}
+		}),
+		eachAs(r.Channels, func(c analysis.Channel) channelBoundJSON {
+			return channelBoundJSON{c.Task, c.Kind, c.From, c.To, boundOrNil(c.Bound)}
+		}),
+		eachAs(r.Rounds, func(r analysis.Round) roundBoundJSON {
+			return roundBoundJSON{r.Task, r.Name, boundOrNil(r.Send), r.SendAllowed, boundOrNil(r.Transit), r.TransitAllowed, r.Holds()}
+		}),
+		eachAs(r.Hops, newHopBound),
+	})
+}
+
+func writeBoundsCSV(w io.Writer, r *analysis.Result) error {
+	rows := [][]any{{"name", "kind", "from", "to", "priority", "bound_ns", "deadline_ns", "late"}}
+	for _, f := range r.Flows {
+		var deadline any = ""
+		if f.Deadline > 0 {
+			deadline = f.Deadline
+		}
+		rows = append(rows, []any{f.Name, plan.Flow, f.From, f.To, f.Priority, orBlank(boundOrNil(f.Bound)), deadline, f.Late()})
+	}
+	for _, c := range r.Channels {
+		rows = append(rows, []any{c.Task, c.Kind, c.From, c.To, topology.Low, orBlank(boundOrNil(c.Bound)), "", ""})
+	}
+	return report.Table(w, rows)
+}
+
+func writeHopsCSV(w io.Writer, r *analysis.Result) error {
+	rows := [][]any{{"from", "to", "rate_bps", "load_percent", "bound_ns", "backlog_bytes", "key", "allowed_ns", "holds", "carries_tasks"}}
+	for _, h := range eachAs(r.Hops, newHopBound) {
+		rows = append(rows, []any{h.From, h.To, h.Rate, h.Percent, orBlank(h.Bound), orBlank(h.Backlog), h.Key, h.Allowed, h.Holds, h.Tasks})
+	}
+	return report.Table(w, rows)
+}

@@ -1,0 +1,188 @@
+package cmd
+
+import (
+	"cmp"
+	"fmt"
+	"io"
+	"slices"
+	"time"
+
+	"github.com/xtplan/xtplan/internal/units"
+	"github.com/xtplan/xtplan/planner/analysis"
+)
+
+func (f *analyzeFlags) print(w io.Writer, name string, r *analysis.Result, problems []string) error {
+	switch {
+	case f.json:
+		return f.writeJSON(w, r, problems)
+	case f.csv && f.hops:
+		return writeHopsCSV(w, r)
+	case f.csv:
+		return writeBoundsCSV(w, r)
+	}
+	method, queues, senders := "total flow analysis with link shaping", "two priorities", "correct senders"
+	if f.options.Method == analysis.TFA {
+		method = "plain total flow analysis"
+	}
+	if f.options.FIFO {
+		queues = "FIFO"
+	}
+	if f.options.Babble {
+		senders = "every sender babbling"
+	}
+	fmt.Fprintf(w, "%s: %s; %s; %s\n", name, method, queues, senders)
+	f.printFlows(w, r.Flows)
+	f.printRounds(w, r.Rounds)
+	f.printHops(w, r.Hops)
+	printClaims(w, r)
+	return nil
+}
+
+// shown is how many items of a list fit a screen along with the other lists.
+func (f *analyzeFlags) shown(items int) int {
+	const long, short = 30, 15
+	if f.all || items <= long {
+		return items
+	}
+	return short
+}
+
+// worstFirst keeps a short list as it is, and of a long one the worst items.
+func worstFirst[T any](items []T, shown int, worse func(a, b T) int) []T {
+	if shown == len(items) {
+		return items
+	}
+	return slices.SortedStableFunc(slices.Values(items), worse)[:shown]
+}
+
+func boundText(d time.Duration) string {
+	if d == analysis.Unbounded {
+		return "no bound"
+	}
+	return units.Millis((d + time.Microsecond - 1).Truncate(time.Microsecond))
+}
+
+func (f *analyzeFlags) printFlows(w io.Writer, flows []analysis.Flow) {
+	if len(flows) == 0 {
+		return
+	}
+	// The least margin comes first, and without a deadline the longest bound.
+	margin := func(f analysis.Flow) time.Duration {
+		if f.Bound == analysis.Unbounded {
+			return -analysis.Unbounded
+		}
+		return cmp.Or(f.Deadline, analysis.Unbounded) - f.Bound
+	}
+	table := [][]string{{"FLOW", "FROM", "TO", "PRIORITY", "BOUND", "DEADLINE", ""}}
+	shown := worstFirst(flows, f.shown(len(flows)), func(a, b analysis.Flow) int { return cmp.Compare(margin(a), margin(b)) })
+	for _, flow := range shown {
+		row := []string{flow.Name, flow.From, flow.To, string(flow.Priority), boundText(flow.Bound), "-", ""}
+		if flow.Deadline > 0 {
+			row[5] = units.Millis(flow.Deadline)
+		}
+		if flow.Late() {
+			row[6] = "late"
+		}
+		table = append(table, row)
+	}
+	fmt.Fprintln(w)
+	printAligned(w, "llllrrl", table)
+	if len(shown) < len(flows) {
+		bounds := slices.Sorted(slices.Values(eachAs(flows, func(f analysis.Flow) time.Duration { return f.Bound })))
+		fmt.Fprintf(w, "These are the worst %d of %d destinations; --all lists them all. Least: %s; median: %s; most: %s.\n",
+			len(shown), len(flows), boundText(bounds[0]), boundText(bounds[len(bounds)/2]), boundText(bounds[len(bounds)-1]))
+	}
+}
+
+func provedText(holds bool) string {
+	if holds {
+		return "holds"
+	}
+	return "not proved"
+}
+
+func (f *analyzeFlags) printRounds(w io.Writer, rounds []analysis.Round) {
+	if len(rounds) == 0 {
+		return
+	}
+	margin := func(r analysis.Round) time.Duration { return min(r.SendAllowed-r.Send, r.TransitAllowed-r.Transit) }
+	table := [][]string{{"TASK", "ROUND", "SEND", "ALLOWED", "TRANSIT", "ALLOWED", ""}}
+	shown := worstFirst(rounds, f.shown(len(rounds)), func(a, b analysis.Round) int { return cmp.Compare(margin(a), margin(b)) })
+	for _, r := range shown {
+		table = append(table, []string{r.Task, r.Name, boundText(r.Send), units.Millis(r.SendAllowed),
+			boundText(r.Transit), units.Millis(r.TransitAllowed), provedText(r.Holds())})
+	}
+	fmt.Fprintln(w)
+	printAligned(w, "llrrrrl", table)
+	if len(shown) < len(rounds) {
+		fmt.Fprintf(w, "These are the tightest %d of %d rounds; --all lists them all.\n", len(shown), len(rounds))
+	}
+}
+
+// printHops lists those that do not hold, unless all are asked for.
+func (f *analyzeFlags) printHops(w io.Writer, hops []analysis.Hop) {
+	shown := hops
+	if !f.hops {
+		hops = slices.DeleteFunc(slices.Clone(hops), func(h analysis.Hop) bool { return h.Holds() })
+		shown = worstFirst(hops, f.shown(len(hops)), func(a, b analysis.Hop) int {
+			return cmp.Or(cmp.Compare(b.Bound, a.Bound), cmp.Compare(b.Percent, a.Percent))
+		})
+	}
+	if len(shown) == 0 {
+		return
+	}
+	table := [][]string{{"HOP FROM", "TO", "LOAD", "BACKLOG", "BOUND", "ALLOWED", "BY", ""}}
+	for _, h := range shown {
+		backlog := "no bound"
+		if h.Backlog >= 0 {
+			backlog = fmt.Sprint(h.Backlog, " B")
+		}
+		table = append(table, []string{h.From, h.To, fmt.Sprintf("%.1f%%", h.Percent), backlog, boundText(h.Bound),
+			units.Millis(h.Allowed), h.Key, provedText(h.Holds())})
+	}
+	fmt.Fprintln(w)
+	printAligned(w, "llrrrrll", table)
+	if len(shown) < len(hops) {
+		fmt.Fprintf(w, "These are the worst %d of %d hops that are not proved; --hops lists every hop.\n", len(shown), len(hops))
+	}
+}
+
+// printClaims says for each of the topology's delays what value would hold.
+func printClaims(w io.Writer, r *analysis.Result) {
+	fmt.Fprintln(w)
+	unproved := false
+	for _, key := range []string{"send_delay", "switch_delay", "delay", "cross_link_delay"} {
+		hops := slices.DeleteFunc(slices.Clone(r.Hops), func(h analysis.Hop) bool { return h.Key != key })
+		if len(hops) > 0 {
+			text, holds := claimText(key, hops)
+			fmt.Fprintln(w, text)
+			unproved = unproved || !holds
+		}
+	}
+	switch {
+	case !unproved:
+	case len(r.Rounds) == 0:
+		fmt.Fprintln(w, "With no task, nothing relies on these delays. The flows' bounds stand as they are.")
+	case !slices.ContainsFunc(r.Rounds, func(r analysis.Round) bool { return !r.Holds() }):
+		fmt.Fprintln(w, "Every task's windows hold all the same: they have room for what these hops take.")
+	}
+}
+
+func claimText(key string, hops []analysis.Hop) (text string, holds bool) {
+	claim := key + " of " + units.Duration(hops[0].Allowed)
+	if key == "delay" {
+		claim = "a link's own delay"
+	}
+	longest := func(hops []analysis.Hop) time.Duration {
+		return slices.MaxFunc(hops, func(a, b analysis.Hop) int { return cmp.Compare(a.Bound, b.Bound) }).Bound
+	}
+	failed := slices.DeleteFunc(slices.Clone(hops), func(h analysis.Hop) bool { return h.Holds() })
+	if len(failed) == 0 {
+		return fmt.Sprintf("%s holds on %s; the longest takes %s", claim, countOf(len(hops), "hop", "hops"), boundText(longest(hops))), true
+	}
+	remedy := boundText(longest(failed)) + " would hold"
+	if longest(failed) == analysis.Unbounded {
+		remedy = "no value would hold"
+	}
+	return fmt.Sprintf("%s is not proved on %d of %s; %s", claim, len(failed), countOf(len(hops), "hop", "hops"), remedy), false
+}
