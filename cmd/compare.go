@@ -1,6 +1,7 @@
 package cmd
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
@@ -13,6 +14,7 @@ import (
 	"github.com/xtplan/xtplan/internal/fault"
 	"github.com/xtplan/xtplan/internal/lab"
 	"github.com/xtplan/xtplan/internal/node"
+	"github.com/xtplan/xtplan/internal/page"
 	"github.com/xtplan/xtplan/internal/record"
 	"github.com/xtplan/xtplan/internal/sim"
 	"github.com/xtplan/xtplan/internal/units"
@@ -24,6 +26,7 @@ import (
 
 type compareFlags struct {
 	json, csv  bool
+	html       htmlFlag
 	measure    string
 	cycles     int64
 	seed       uint64
@@ -55,6 +58,7 @@ still 0. It is 1 if a measured run does not pass.`,
 	c.Flags().Uint64Var(&f.seed, "seed", 1, "with --measure, seed of all that is left to chance")
 	c.Flags().IntVar(&f.maxStretch, "max-stretch", 4, "with --measure lab, make the periods at most this many times as long")
 	c.Flags().StringVar(&f.sendDelay, "send-delay", "", "with --measure lab, use this `DURATION` for send_delay in every run, and measure none")
+	f.html.add(c)
 	return c
 }
 
@@ -82,7 +86,7 @@ func (f *compareFlags) check(c *cobra.Command) error {
 }
 
 func (f *compareFlags) run(c *cobra.Command, arg string) error {
-	if err := f.check(c); err != nil {
+	if err := cmp.Or(f.check(c), f.html.check(c, arg)); err != nil {
 		return err
 	}
 	topo, err := f.topology(c, arg)
@@ -108,6 +112,9 @@ func (f *compareFlags) run(c *cobra.Command, arg string) error {
 		rows[i] = newCompareRow(one, report)
 	}
 	if err := emit(c, "-", func(w io.Writer) error { return f.print(w, rows) }); err != nil {
+		return err
+	}
+	if err := f.html.write(c, func(w io.Writer) error { return page.Compare(w, topo, all, reports, f.cells(rows)) }); err != nil {
 		return err
 	}
 	if len(failed) > 0 {

@@ -13,6 +13,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/xtplan/xtplan/internal/check"
+	"github.com/xtplan/xtplan/internal/page"
 	"github.com/xtplan/xtplan/internal/report"
 	"github.com/xtplan/xtplan/internal/suggest"
 )
@@ -20,6 +21,7 @@ import (
 var reportFormats = map[string]func(io.Writer, *check.Report) error{
 	"text": report.Text,
 	"csv":  report.CSV,
+	"html": page.Report,
 	"json": func(w io.Writer, r *check.Report) error { return writeJSON(w, r) },
 }
 
@@ -32,7 +34,7 @@ func reportCommand() *cobra.Command {
 		Short: "Merge the nodes' records and judge the run",
 		Long: "Merge the records of one run and judge it. Each RUN is a file that --record wrote,\n" +
 			"or a folder of .jsonl files. The exit status is 1 unless the verdict is pass.",
-		Example: "  xtplan sim capsule --record run.jsonl && xtplan report run.jsonl -o run.csv\n" +
+		Example: "  xtplan sim capsule --record run.jsonl && xtplan report run.jsonl -o run.html\n" +
 			"  xtplan report records/ --faulty imu2",
 		RunE: func(c *cobra.Command, args []string) error {
 			if len(args) == 0 {
@@ -53,7 +55,7 @@ func reportCommand() *cobra.Command {
 			return printReport(c, r, format, output)
 		},
 	}
-	c.Flags().StringVar(&format, "format", "", "text, json or csv (default: by the output's extension, else text)")
+	c.Flags().StringVar(&format, "format", "", "text, json, csv or html (default: by the output's extension, else text)")
 	c.Flags().BoolVar(&asJSON, "json", false, "the same as --format json")
 	c.Flags().StringVarP(&output, "output", "o", "-", "write the report to `FILE`")
 	c.Flags().StringSliceVar(&faulty, "faulty", nil, "count this `NODE` as faulty; may be repeated")

@@ -12,6 +12,8 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/xtplan/xtplan/internal/page"
+	"github.com/xtplan/xtplan/internal/report"
 	"github.com/xtplan/xtplan/internal/units"
 	"github.com/xtplan/xtplan/planner"
 	"github.com/xtplan/xtplan/planner/plan"
@@ -20,10 +22,11 @@ import (
 )
 
 type routeFlags struct {
-	output, protocol string
-	positions        int
-	steps            int64
-	tables, json     bool
+	output, protocol  string
+	positions         int
+	steps             int64
+	tables, json, csv bool
+	html              htmlFlag
 }
 
 func routeCommand() *cobra.Command {
@@ -37,7 +40,7 @@ result and writes it as a plan. TOPO is a file, or the name of a shipped topolog
 If a deadline is missed, a cable overloaded or a task left without cores, the
 plan is still written, so that you can inspect it, and the exit status is 1.`,
 		Example: `  xtplan route capsule
-  xtplan route rover.yaml --positions 2 --tables
+  xtplan route rover.yaml --positions 2 --tables --html rover.html
   xtplan route rover.yaml -o - | jq .cross_link_positions`,
 		Args: oneArg("a topology"),
 		RunE: func(c *cobra.Command, args []string) error { return f.run(c, args[0]) },
@@ -48,6 +51,8 @@ plan is still written, so that you can inspect it, and the exit status is 1.`,
 	c.Flags().Int64Var(&f.steps, "steps", planner.DefaultStepLimit/1e6, "search for positions for at most `N` million steps")
 	c.Flags().BoolVar(&f.tables, "tables", false, "also print each switch's ports and rules")
 	c.Flags().BoolVar(&f.json, "json", false, "print the plan, and send the summary to standard error")
+	c.Flags().BoolVar(&f.csv, "csv", false, "print the tasks as CSV, and send the summary to standard error")
+	f.html.add(c)
 	return c
 }
 
@@ -58,6 +63,12 @@ func (f *routeFlags) run(c *cobra.Command, arg string) error {
 	if sameFile(arg, f.output) {
 		return fmt.Errorf("-o %s would overwrite the topology; name another file", f.output)
 	}
+	if f.csv && (f.json || f.output == "-") {
+		return errors.New("--csv and the plan cannot share standard output; leave out --json or -o -")
+	}
+	if err := f.html.check(c, arg, f.output); err != nil {
+		return err
+	}
 	topo, err := f.topology(c, arg)
 	if err != nil {
 		return err
@@ -67,6 +78,9 @@ func (f *routeFlags) run(c *cobra.Command, arg string) error {
 		return err
 	}
 	if err := f.write(c, p); err != nil {
+		return err
+	}
+	if err := f.html.write(c, func(w io.Writer) error { return page.Route(w, p) }); err != nil {
 		return err
 	}
 	return planProblems(p)
@@ -99,11 +113,15 @@ func (f *routeFlags) write(c *cobra.Command, p *plan.Plan) error {
 		if err := emit(c, path, p.Write); err != nil {
 			return err
 		}
-		if !f.json {
+		if !f.json && !f.csv {
 			return emit(c, "-", summary)
 		}
 	}
-	if err := emit(c, "-", p.Write); err != nil {
+	result := p.Write
+	if f.csv {
+		result = func(w io.Writer) error { return report.Table(w, page.TaskCells(p)) }
+	}
+	if err := emit(c, "-", result); err != nil {
 		return err
 	}
 	return summary(c.ErrOrStderr())

@@ -1,17 +1,20 @@
 package cmd
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
 
 	"github.com/spf13/cobra"
 
+	"github.com/xtplan/xtplan/internal/page"
 	"github.com/xtplan/xtplan/planner"
 )
 
 type sweepFlags struct {
 	json, csv bool
+	html      htmlFlag
 	positions int
 	steps     int64
 }
@@ -36,6 +39,7 @@ A budget that misses a deadline says so, and the status is still 0.`,
 	c.Flags().BoolVar(&f.csv, "csv", false, "print the rows as CSV")
 	c.Flags().IntVar(&f.positions, "positions", 0, "end at a budget of `N` positions (default: where more stop helping)")
 	c.Flags().Int64Var(&f.steps, "steps", planner.DefaultStepLimit/1e6, "search for at most `N` million steps for each budget")
+	f.html.add(c)
 	return c
 }
 
@@ -52,7 +56,7 @@ func (f *sweepFlags) check(c *cobra.Command) error {
 }
 
 func (f *sweepFlags) run(c *cobra.Command, arg string) error {
-	if err := f.check(c); err != nil {
+	if err := cmp.Or(f.check(c), f.html.check(c, arg)); err != nil {
 		return err
 	}
 	topo, err := loadTopology(arg)
@@ -70,5 +74,8 @@ func (f *sweepFlags) run(c *cobra.Command, arg string) error {
 	if err != nil {
 		return err
 	}
-	return emit(c, "-", func(w io.Writer) error { return f.print(w, topo, tradeoff) })
+	if err := emit(c, "-", func(w io.Writer) error { return f.print(w, topo, tradeoff) }); err != nil {
+		return err
+	}
+	return f.html.write(c, func(w io.Writer) error { return page.Sweep(w, topo, tradeoff, sweepCells(tradeoff)) })
 }
