@@ -33,3 +33,19 @@ func (s set) addShared(a, b set) {
 		s[i] |= a[i] & b[i]
 	}
 }
+
+// appendShared appends the positions that are in both sets, in order.
+func (s set) appendShared(list []int, other set) []int {
+	for i := range s {
+		list = appendMembers(list, i, s[i]&other[i])
+	}
+	return list
+}
+
+// appendMembers appends the positions in what is word i of a set.
+func appendMembers(list []int, i int, word uint64) []int {
+	for ; word != 0; word &= word - 1 {
+		list = append(list, i<<6+bits.TrailingZeros64(word))
+	}
+	return list
+}

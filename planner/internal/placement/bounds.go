@@ -53,15 +53,15 @@ func (s *search) bound(goals []goal, sum time.Duration, open set) bool {
 		g := &goals[i]
 		if !s.possible(g, open) {
 			s.load(g.demand, s.placed, open, min(g.limit, g.now))
-			g.hope, g.known = s.shortest(s.spare(), s.enough(g), g.via[:]), true
+			g.hope, g.known = s.shortest(s.spare(), g.hope, g.via[:]), true
 		}
 		if g.hope > g.limit {
 			return false
 		}
 		sum += g.total(g.hope)
 	}
-	if s.sum == anySum || sum > s.sum {
-		return sum <= s.sum
+	if sum > s.sum {
+		return false
 	}
 	for i := range goals {
 		g := &goals[i]

@@ -24,6 +24,9 @@ type demand struct {
 	// tail[j][p] is a lower bound on the rest of a walk that is at p with j
 	// more stops to make. tail[0] is the fan-out, and exact.
 	tail [][]time.Duration
+	// head[j][p] is a lower bound on a walk up to p, where it has made j stops
+	// before. head[0] is exact. Only critical demands have it.
+	head [][]time.Duration
 	// floor[p] is a lower bound on any walk that stops at p.
 	floor  []time.Duration
 	ranked []int // the usable positions, lowest floor first
@@ -74,25 +77,34 @@ func gather(p *Problem) (all []*demand, byTask [][]*demand) {
 	return all, byTask
 }
 
-// tails relaxes the rule that stops are distinct: only neighbours in the walk
-// must differ.
 func tails(p *Problem, replicas []int) [][]time.Duration {
-	tail := make([][]time.Duration, p.Stops)
-	for j := range tail {
-		tail[j] = slices.Repeat([]time.Duration{none}, len(p.Graph.Names))
+	fanOut := slices.Repeat([]time.Duration{none}, len(p.Graph.Names))
+	for _, at := range p.Usable {
+		fanOut[at] = p.Graph.Farthest(at, replicas)
+	}
+	return spread(p, fanOut)
+}
+
+func (d *demand) layHeads(p *Problem) { d.head = spread(p, p.Graph.Delay[d.source]) }
+
+// spread adds one stop after another to the lengths at one end of a walk. It
+// relaxes the rule that stops are distinct: only neighbours must differ.
+func spread(p *Problem, end []time.Duration) [][]time.Duration {
+	rows := [][]time.Duration{end}
+	for len(rows) < p.Stops {
+		row, before := slices.Repeat([]time.Duration{none}, len(end)), rows[len(rows)-1]
 		for _, at := range p.Usable {
-			if j == 0 {
-				tail[j][at] = p.Graph.Farthest(at, replicas)
-				continue
-			}
+			least, delay := none, p.Graph.Delay[at]
 			for _, next := range p.Usable {
 				if next != at {
-					tail[j][at] = min(tail[j][at], p.Graph.Delay[at][next]+tail[j-1][next])
+					least = min(least, delay[next]+before[next])
 				}
 			}
+			row[at] = least
 		}
+		rows = append(rows, row)
 	}
-	return tail
+	return rows
 }
 
 func newDemand(p *Problem, source int, tail [][]time.Duration, step time.Duration) *demand {

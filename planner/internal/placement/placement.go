@@ -61,19 +61,20 @@ type Walks struct {
 // ErrNoPlacement says that some sensor has no walk at all, however long.
 var ErrNoPlacement = errors.New("no placement gives every sensor a walk")
 
-// Solve gives the same result for the same problem, on any machine.
+// Solve gives the same result for the same problem, on any machine and with any
+// number of processors.
 func Solve(ctx context.Context, p *Problem) (*Result, error) {
 	demands, byTask := gather(p)
 	s := &solver{
 		Problem: p,
-		walker:  walker{delay: p.Graph.Delay, via: make([]int, p.Stops)},
+		walker:  newWalker(p),
 		ctx:     ctx,
 		demands: demands,
 		grain:   grain(p.Graph),
 		kept:    make([]bool, len(p.Tasks)),
 	}
 	// Without limits the first descent succeeds, so this needs no allowance.
-	if first, _ := s.ask(s.within(unlimited), math.MaxInt64/2); first != nil {
+	if first, _ := s.serve(s.within(unlimited), math.MaxInt64/2); first != nil {
 		s.improve(first)
 	}
 	switch {
@@ -95,7 +96,7 @@ func Solve(ctx context.Context, p *Problem) (*Result, error) {
 // if some sensor has none.
 func Floors(p *Problem) (floors [][]time.Duration, ok bool) {
 	_, byTask := gather(p)
-	w := walker{delay: p.Graph.Delay, via: make([]int, p.Stops)}
+	w := newWalker(p)
 	floors = make([][]time.Duration, len(byTask))
 	for t, demands := range byTask {
 		for _, d := range demands {

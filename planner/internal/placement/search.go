@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"math"
 	"slices"
+	"sync/atomic"
 	"time"
 
 	"github.com/xtplan/xtplan/dataplane/afdx"
@@ -28,7 +29,7 @@ type goal struct {
 	reach set           // within(limit)
 	now   time.Duration // of the shortest walk over the placed positions; none if over the limit
 	// via is a walk that the branch may still complete, and hope its length.
-	// Where the sum counts, the branch has no shorter one.
+	// The branch has no shorter one.
 	via   [afdx.MaxPlanes]int
 	hope  time.Duration
 	known bool // via and hope are set
@@ -36,12 +37,12 @@ type goal struct {
 
 func (g *goal) met() bool { return g.now <= g.limit }
 
-// A search answers one query by branch and bound: a position is either placed,
+// A search answers one query about the sum by branch and bound: a position is either placed,
 // or closed for the rest of the branch.
 type search struct {
 	*solver
 	query
-	until  int64 // the step at which to give up
+	meter  meter
 	placed []int
 	answer []int
 	gaveUp bool
@@ -50,7 +51,11 @@ type search struct {
 // ask gives a placement that answers q, or nil. Unless decided, the allowance
 // of steps ran out, and neither nil nor the least sum is proved.
 func (s *solver) ask(q query, allowance int64) (answer []int, decided bool) {
-	run := search{solver: s, query: q, until: s.steps + allowance, placed: slices.Clone(q.fixed)}
+	return s.askWithin(q, meter{s.steps + allowance, new(atomic.Int64)})
+}
+
+func (s *solver) askWithin(q query, m meter) (answer []int, decided bool) {
+	run := search{solver: s, query: q, meter: m, placed: slices.Clone(q.fixed)}
 	open := newSet(len(s.Graph.Names))
 	for _, p := range s.Usable {
 		if !slices.Contains(q.fixed, p) {
@@ -92,7 +97,7 @@ func (s *search) over() bool {
 	if s.answer != nil && !s.least {
 		return true
 	}
-	s.gaveUp = s.gaveUp || s.steps >= s.until || s.interrupted()
+	s.gaveUp = s.gaveUp || s.meter.over(s.steps) || s.interrupted()
 	return s.gaveUp
 }
 
@@ -101,11 +106,10 @@ func (s *search) over() bool {
 func (s *search) measure(inherited []goal, settled time.Duration) ([]goal, time.Duration, bool) {
 	var goals []goal
 	for _, g := range inherited {
-		enough := s.enough(&g)
 		s.load(g.demand, s.placed, nil, min(g.limit, g.now-1))
-		g.now = min(g.now, s.shortest(0, enough, nil))
+		g.now = min(g.now, s.shortest(0, g.hope, nil))
 		switch {
-		case g.met() && (g.now <= enough || s.spare() == 0):
+		case g.met() && (g.now <= g.hope || s.spare() == 0):
 			settled += g.total(g.now)
 		case s.spare() == 0:
 			return nil, 0, false
@@ -114,14 +118,6 @@ func (s *search) measure(inherited []goal, settled time.Duration) ([]goal, time.
 		}
 	}
 	return goals, settled, true
-}
-
-// enough is the length below which a shorter walk is of no use, or impossible.
-func (s *search) enough(g *goal) time.Duration {
-	if s.sum == anySum {
-		return g.limit
-	}
-	return g.hope
 }
 
 // offer records the placed positions if they answer the query.

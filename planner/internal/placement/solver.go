@@ -18,10 +18,11 @@ const (
 type solver struct {
 	*Problem
 	walker
-	ctx     context.Context
-	demands []*demand
-	grain   time.Duration
-	kept    []bool // the tasks whose caps are enforced
+	ctx      context.Context
+	demands  []*demand
+	grain    time.Duration
+	critical []int  // demands; see serve
+	kept     []bool // the tasks whose caps are enforced
 
 	best       []int
 	longest    time.Duration   // of best
@@ -38,6 +39,7 @@ func (s *solver) improve(first []int) {
 	s.adopt(first)
 	s.keepCaps()
 	s.leastLongest()
+	s.report(false)
 	s.leastSum()
 	s.fewestPositions()
 	// A lower sum may have closed the gap as well, so this is judged last.
@@ -73,7 +75,11 @@ func (s *solver) adopt(positions []int) {
 
 // try adopts the answer to q, if there is one.
 func (s *solver) try(q query, allowance int64) (found, decided bool) {
-	answer, decided := s.ask(q, min(allowance, s.left()))
+	ask := s.ask
+	if q.sum == anySum {
+		ask = s.serve
+	}
+	answer, decided := ask(q, min(allowance, s.left()))
 	if answer != nil {
 		s.adopt(answer)
 	}
@@ -89,16 +95,20 @@ func (s *solver) left() int64 {
 
 // interrupted is polled by the search, which makes it the place to report from.
 func (s *solver) interrupted() bool {
+	s.heartbeat()
+	return s.ctx.Err() != nil
+}
+
+func (s *solver) heartbeat() {
 	if s.steps-s.reported >= reportEvery {
 		s.report(false)
 	}
-	return s.ctx.Err() != nil
 }
 
 func (s *solver) report(gaveUp bool) {
 	s.reported = s.steps
 	if s.Report != nil && s.best != nil && s.ctx.Err() == nil {
-		s.Report(Progress{s.aim, s.steps, s.longest, s.lowerBound, gaveUp})
+		s.Report(Progress{s.aim, min(s.steps, s.StepLimit), s.longest, s.lowerBound, gaveUp})
 	}
 }
 
@@ -143,8 +153,25 @@ func (s *solver) leastLongest() {
 	}
 	reserve := s.left() / 8 // for the later aims
 	for allowance := int64(firstAllowance); s.lowerBound < s.longest && s.left() > reserve; allowance *= 2 {
+		s.undercut(8*allowance, reserve)
 		s.bisect(true, allowance, reserve)
 		s.bisect(false, allowance, reserve)
+	}
+}
+
+// undercut asks for anything better than the best. If there is nothing, this one
+// proof does the work of all that bisection would make on its way up.
+func (s *solver) undercut(allowance, reserve int64) {
+	if allowance <= 8*firstAllowance {
+		return // the best is still a guess
+	}
+	for until := min(s.steps+allowance, s.StepLimit-reserve); s.lowerBound < s.longest; {
+		if found, decided := s.try(s.within(s.longest-s.grain), until-s.steps); !found {
+			if decided {
+				s.lowerBound = s.longest
+			}
+			return
+		}
 	}
 }
 
@@ -166,48 +193,4 @@ func (s *solver) bisect(upwards bool, allowance, reserve int64) {
 			high = middle
 		}
 	}
-}
-
-func (s *solver) leastSum() {
-	s.aim = "the least sum of latencies"
-	until := s.steps + s.left() - s.left()/4
-	if len(s.best) == s.Budget {
-		s.swap(s.steps + s.left()/2)
-	}
-	_, decided := s.try(s.lowerSum(), min(until-s.steps, s.StepLimit/4))
-	s.report(!decided)
-}
-
-func (s *solver) lowerSum() query {
-	q := s.within(s.longest)
-	q.sum, q.least = s.total-1, true
-	return q
-}
-
-// swap moves one position at a time while that lowers the sum. A full search
-// that is cut short never revisits its first choices, and one that starts from a
-// good placement prunes more.
-func (s *solver) swap(until int64) {
-	for i, vain := 0, 0; vain < len(s.best) && s.steps < until && s.left() > 0; i, vain = i+1, vain+1 {
-		moved := s.best[i%len(s.best)]
-		if slices.Contains(s.Installed, moved) {
-			continue
-		}
-		q := s.lowerSum()
-		q.budget, q.fixed = len(s.best), slices.DeleteFunc(slices.Clone(s.best), func(p int) bool { return p == moved })
-		if found, _ := s.try(q, until-s.steps); found {
-			vain = 0
-		}
-	}
-}
-
-func (s *solver) fewestPositions() {
-	s.aim = "the fewest positions"
-	found, decided := true, true
-	for found && len(s.best) > max(s.Stops, len(s.Installed)) {
-		q := s.within(s.longest)
-		q.sum, q.budget = s.total, len(s.best)-1
-		found, decided = s.try(q, s.StepLimit/8)
-	}
-	s.report(!decided)
 }

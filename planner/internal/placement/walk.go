@@ -24,6 +24,8 @@ type walker struct {
 	found func(length time.Duration) time.Duration
 }
 
+func newWalker(p *Problem) walker { return walker{delay: p.Graph.Delay, via: make([]int, p.Stops)} }
+
 // load readies a search over the placed positions, and those in open if any.
 func (w *walker) load(d *demand, placed []int, open set, limit time.Duration) {
 	w.demand, w.limit, w.pool = d, limit, w.pool[:0]
