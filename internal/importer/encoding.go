@@ -1,0 +1,44 @@
+package importer
+
+import (
+	"bytes"
+	"fmt"
+	"regexp"
+	"strings"
+	"unicode/utf8"
+
+	"golang.org/x/text/encoding/htmlindex"
+
+	"github.com/xtplan/xtplan/internal/textfile"
+)
+
+// declaration does not match after a byte-order mark or in UTF-16, where the
+// bytes themselves are the better witness.
+var declaration = regexp.MustCompile(`^\s*<\?xml[^>]*?\sencoding\s*=\s*["']([^"']*)["']`)
+
+// decode gives a file's text in UTF-8.
+func (n *network) decode(file File) ([]byte, error) {
+	data := file.Data
+	if len(data) > MaxFileBytes {
+		return nil, fmt.Errorf("%s: the file is larger than the limit of %d MiB", file.Name, MaxFileBytes>>20)
+	}
+	if m := declaration.FindSubmatch(data); m != nil && !strings.HasPrefix(strings.ToLower(string(m[1])), "utf") {
+		encoding, err := htmlindex.Get(string(m[1]))
+		if err == nil {
+			data, err = encoding.NewDecoder().Bytes(data)
+		}
+		if err != nil {
+			return nil, fmt.Errorf("%s:1:1: the encoding %.40q is not known; save the file as UTF-8", file.Name, m[1])
+		}
+	}
+	text := textfile.Normalize(data)
+	switch {
+	case len(bytes.TrimSpace(text)) == 0:
+		return nil, fmt.Errorf("%s: the file is empty; %s", file.Name, formats)
+	case bytes.IndexByte(text, 0) >= 0:
+		return nil, fmt.Errorf("%s: this is not a text file; unpack an archive, or save a workbook as CSV; %s", file.Name, formats)
+	case !utf8.Valid(data) && bytes.IndexByte(data, 0) < 0:
+		n.note("files that are not UTF-8, read as Windows-1252, so check the names", shown(file.Name))
+	}
+	return text, nil
+}
