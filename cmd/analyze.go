@@ -4,10 +4,12 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
 
+	"github.com/xtplan/xtplan/planner"
 	"github.com/xtplan/xtplan/planner/analysis"
 	"github.com/xtplan/xtplan/planner/plan"
 )
@@ -29,8 +31,8 @@ func analyzeCommand() *cobra.Command {
 and every copy of the tasks' frames. It says for each hop whether the delay that
 the topology claims holds under this load, and if not, what would.
 
-The status is 1 if a cable is overloaded, the analysis diverges, a flow may miss
-its deadline, or a task's frames are not proved to keep their windows.`,
+The status is 1 if a cable is overloaded, the analysis diverges, a deadline may
+be missed, or a task's frames are not proved to keep their windows.`,
 		Example: `  xtplan analyze capsule
   xtplan analyze capsule --fifo --hops
   xtplan analyze afdx.yaml --method tfa --csv > bounds.csv`,
@@ -64,6 +66,12 @@ func (f *analyzeFlags) run(c *cobra.Command, arg string) error {
 		return failure{fmt.Errorf("%s: %w", arg, err)}
 	}
 	problems := result.Problems()
+	for _, problem := range planner.Problems(p) {
+		if !slices.Contains(problems, problem) { // both name an overloaded cable
+			problems = append(problems, problem)
+		}
+	}
+	warnOfDrops(c, result.Flows)
 	if err := emit(c, "-", func(w io.Writer) error { return f.print(w, p.Topology.Name, result, problems) }); err != nil {
 		return err
 	}
@@ -74,6 +82,19 @@ func (f *analyzeFlags) run(c *cobra.Command, arg string) error {
 		problems = append(problems[:shown], fmt.Sprintf("and %d more; --all names them", len(problems)-shown))
 	}
 	return failure{errors.New(strings.Join(problems, "\n"))}
+}
+
+func warnOfDrops(c *cobra.Command, flows []analysis.Flow) {
+	var names []string
+	for _, f := range flows {
+		if f.MayDrop && f.Bound != analysis.Unbounded {
+			names = append(names, f.Name)
+		}
+	}
+	if names = slices.Compact(names); len(names) > 0 {
+		note(c, "warning: the entry policer may drop frames of %s, such as %q, that bunch up at their source; raise send_delay until it holds",
+			countOf(len(names), "flow", "flows"), names[0])
+	}
 }
 
 func planToAnalyze(c *cobra.Command, arg string) (*plan.Plan, error) {

@@ -32,6 +32,7 @@ type flowBoundJSON struct {
 	Bound    *time.Duration    `json:"bound_ns"`
 	Deadline time.Duration     `json:"deadline_ns,omitempty"`
 	Late     bool              `json:"late"`
+	MayDrop  bool              `json:"may_drop,omitempty"`
 }
 
 type channelBoundJSON struct {
@@ -94,7 +95,7 @@ func (f *analyzeFlags) writeJSON(w io.Writer, r *analysis.Result, problems []str
 	return writeJSON(w, analysisJSON{
 		f.method, f.options.FIFO, f.options.Babble, len(problems) == 0, append([]string{}, problems...),
 		eachAs(r.Flows, func(f analysis.Flow) flowBoundJSON {
-			return flowBoundJSON{f.Name, f.From, f.To, f.Priority, boundOrNil(f.Bound), f.Deadline, f.Late()}
+			return flowBoundJSON{f.Name, f.From, f.To, f.Priority, boundOrNil(f.Bound), f.Deadline, f.Late(), f.MayDrop}
 		}),
 		eachAs(r.Channels, func(c analysis.Channel) channelBoundJSON {
 			return channelBoundJSON{c.Task, c.Kind, c.From, c.To, boundOrNil(c.Bound)}

@@ -114,6 +114,9 @@ func (f *analyzeFlags) printRounds(w io.Writer, rounds []analysis.Round) {
 	}
 	fmt.Fprintln(w)
 	printAligned(w, "llrrrrl", table)
+	if f.options.Method == analysis.TFA {
+		fmt.Fprintln(w, "The rounds are judged with link shaping, whatever the method.")
+	}
 	if len(shown) < len(rounds) {
 		fmt.Fprintf(w, "These are the tightest %d of %d rounds; --all lists them all.\n", len(shown), len(rounds))
 	}
@@ -162,7 +165,7 @@ func printClaims(w io.Writer, r *analysis.Result) {
 	switch {
 	case !unproved:
 	case len(r.Rounds) == 0:
-		fmt.Fprintln(w, "With no task, nothing relies on these delays. The flows' bounds stand as they are.")
+		fmt.Fprintln(w, "With no task, no timeline relies on these delays. The flows' bounds stand as they are.")
 	case !slices.ContainsFunc(r.Rounds, func(r analysis.Round) bool { return !r.Holds() }):
 		fmt.Fprintln(w, "Every task's windows hold all the same: they have room for what these hops take.")
 	}

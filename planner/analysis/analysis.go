@@ -41,8 +41,8 @@ const Unbounded = time.Duration(math.MaxInt64)
 type Result struct {
 	Flows    []Flow
 	Channels []Channel
-	Rounds   []Round
-	Hops     []Hop // those that carry anything
+	Rounds   []Round // always by Shaped: a coarser method does not make a timeline fail
+	Hops     []Hop   // those that carry anything
 }
 
 // Flow is the way of a flow to one of its destinations, on the worst plane.
@@ -52,6 +52,9 @@ type Flow struct {
 	// Bound runs from a frame's release at its source until all of it has arrived.
 	Bound    time.Duration
 	Deadline time.Duration // 0 for none
+	// MayDrop says that the source's queue can bunch the frames more than their
+	// entry policer admits. Bound holds for those that pass.
+	MayDrop bool
 }
 
 // Late reports whether the flow has a deadline, and a bound beyond it.
@@ -115,5 +118,10 @@ func Analyze(p *plan.Plan, opts Options) (*Result, error) {
 	if opts.Method == Shaped {
 		n.solve(groups, Shaped)
 	}
-	return n.result(p, opts.Method), nil
+	r := n.result(p, opts.Method)
+	if opts.Method == TFA && len(r.Rounds) > 0 {
+		n.solve(groups, Shaped)
+		r.Rounds = n.result(p, Shaped).Rounds
+	}
+	return r, nil
 }

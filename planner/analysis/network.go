@@ -78,6 +78,8 @@ type passage struct {
 type route struct {
 	*plan.Channel
 	uplink   *queue
+	sent     bucket
+	police   *plan.Police
 	visits   []*visit // in order, from the first switch
 	arrivals map[string][]passage
 }

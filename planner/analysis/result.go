@@ -21,8 +21,10 @@ type stages struct{ send, transit float64 }
 
 func (n *network) result(p *plan.Plan, method Method) *Result {
 	r, worst, slowest := &Result{}, map[way]float64{}, map[sender]stages{}
+	bunched := map[sender]bool{}
 	for _, route := range n.routes {
 		s, send := senderOf(route.Channel), route.uplink.hop()
+		bunched[s] = bunched[s] || route.outrunsPolicer()
 		for _, v := range route.visits[1:] {
 			v.elapsed = latest(v.from)
 		}
@@ -44,7 +46,7 @@ func (n *network) result(p *plan.Plan, method Method) *Result {
 			if !carried {
 				bound = infinite
 			}
-			r.Flows = append(r.Flows, Flow{f.Name, f.From, to, f.Priority, duration(bound), f.Deadline})
+			r.Flows = append(r.Flows, Flow{f.Name, f.From, to, f.Priority, duration(bound), f.Deadline, bunched[sender{f.Name, plan.Flow}]})
 		}
 	}
 	for i := range p.Tasks {
@@ -56,6 +58,11 @@ func (n *network) result(p *plan.Plan, method Method) *Result {
 		}
 	}
 	return r
+}
+
+// outrunsPolicer is meant for flows, whose buckets count whole frames.
+func (r *route) outrunsPolicer() bool {
+	return r.police != nil && r.sent.burst+r.sent.rate*r.uplink.delay > float64(r.police.Burst)*r.sent.frame*(1+noise)
 }
 
 func latest(passages []passage) (t float64) {

@@ -93,7 +93,7 @@ func (t *tracer) follow(c *plan.Channel, s source) error {
 		return errors.New("is not policed, so nothing limits a babbler")
 	}
 	w := walk{tracer: t, class: s.class, seen: map[*plan.Rule]*visit{}}
-	w.route = route{Channel: c, uplink: t.queue(uplink, s.class), arrivals: map[string][]passage{}}
+	w.route = route{Channel: c, uplink: t.queue(uplink, s.class), sent: s.bucket, police: entry.Police, arrivals: map[string][]passage{}}
 	release := &visit{bucket: s.bucket, given: true, out: []*queue{w.uplink}}
 	if !w.cross(passage{release, w.uplink}, c.VL) {
 		return errors.New("loops")
