@@ -1,0 +1,46 @@
+package importer_test
+
+import (
+	"regexp"
+	"strings"
+	"testing"
+
+	"github.com/xtplan/xtplan/internal/importer"
+)
+
+var namesAFile = regexp.MustCompile(`^[ab][: ]`)
+
+// survive leans on Import's own reading back of what it writes, which must never fail.
+func survive(t *testing.T, texts ...string) {
+	t.Helper()
+	r, err := importer.Import(files(texts...)...)
+	if err == nil {
+		if strings.ContainsAny(notesOf(r), "\x1b\r") {
+			t.Errorf("a note has a control character: %q", notesOf(r))
+		}
+		return
+	}
+	text := err.Error()
+	if !namesAFile.MatchString(text) || strings.Contains(text, "read back") ||
+		strings.Contains(text, "valid topology") && !strings.Contains(text, "switch_latency is") {
+		t.Error(err)
+	}
+}
+
+func FuzzWOPANet(f *testing.F) {
+	f.Add(afdx)
+	f.Add(withElements(`<station name="p"/><station name="q"/><link from="p" to="q"/><link from="log" to="S1"/>`))
+	f.Fuzz(func(t *testing.T, text string) { survive(t, text) })
+}
+
+func FuzzGraphML(f *testing.F) {
+	f.Add(graph(leaf("c", "l", `"x" #1`) + leaf("d", "k", "host") + leaf("e", "g", "<y:NodeLabel>a</y:NodeLabel>")))
+	f.Add(graph(`<node id="G"><graph><node id="1"/><edge source="1" target="G"><data key="r">10</data></edge></graph></node>`))
+	f.Fuzz(func(t *testing.T, text string) { survive(t, text) })
+}
+
+func FuzzTSNKit(f *testing.F) {
+	f.Add(links, streams)
+	f.Add("link;rate\n(0, 1);0,1\n", "id;src;dst;size;period\nx;0;1;9000;1e6\n")
+	f.Fuzz(func(t *testing.T, a, b string) { survive(t, a, b) })
+}
