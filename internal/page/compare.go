@@ -1,6 +1,7 @@
 package page
 
 import (
+	"cmp"
 	"fmt"
 	"io"
 	"slices"
@@ -12,6 +13,13 @@ import (
 	"github.com/xtplan/xtplan/planner/topology"
 )
 
+// A comparison has more columns than fit on a page side by side.
+var (
+	variantColumns = []string{"broadcast", "filtering"}
+	costColumns    = []string{"replicas", "cores", "bound_ns", "margin_ns", "processor_ns", "received_bytes", "fits", "problem"}
+	runColumns     = []string{"fabric", "verdict", "cycles", "run_bound_ns", "latency_p50_ns", "latency_p99_ns", "latency_max_ns"}
+)
+
 // Compare writes the page of a comparison, whose CSV has those cells. Runs has
 // the report of each plan that was measured.
 func Compare(w io.Writer, topo *topology.Topology, all []planner.Comparison, runs map[*plan.Plan]*check.Report, cells [][]any) error {
@@ -19,7 +27,7 @@ func Compare(w io.Writer, topo *topology.Topology, all []planner.Comparison, run
 	bounds := section{Title: "Bounds", Text: "Each protocol is planned with every task under it. nobft and norep are baselines: " +
 		"the first reaches no agreement, and the second tolerates no faulty replica."}
 	measured := section{Title: "Latencies", Text: "The task with the shortest deadline, against the bound of the timeline that ran. The axes differ."}
-	view, tightest := picture.View{Topology: topo}, slices.MinFunc(topo.Tasks, func(a, b topology.Task) int { return int(a.Deadline - b.Deadline) })
+	view, tightest := picture.View{Topology: topo}, slices.MinFunc(topo.Tasks, func(a, b topology.Task) int { return cmp.Compare(a.Deadline, b.Deadline) })
 	var cycles []plan.Task
 	for i, rows := range slices.Collect(slices.Chunk(all, len(topology.Protocols()))) {
 		task := topo.Tasks[i]
@@ -41,9 +49,9 @@ func Compare(w io.Writer, topo *topology.Topology, all []planner.Comparison, run
 	}
 	out.add(bounds)
 	out.add(section{Title: "Costs", Text: "Processor time and bytes are one replica's, in one cycle. The CSV also has IGOR's variant.",
-		Tables: []table{{"Protocols", cells, []string{"task", "protocol", "replicas", "cores", "bound_ns", "margin_ns", "processor_ns", "received_bytes", "fits", "problem"}}}})
+		Tables: []table{{"Protocols", cells, slices.Concat(variantColumns, runColumns)}}})
 	if slices.Contains(cells[0], any("verdict")) {
-		measured.Tables = []table{{"Runs", cells, []string{"task", "protocol", "fabric", "verdict", "cycles", "run_bound_ns", "latency_p50_ns", "latency_p99_ns", "latency_max_ns"}}}
+		measured.Tables = []table{{"Runs", cells, slices.Concat(variantColumns, costColumns)}}
 	}
 	out.add(measured)
 	lines := timelines(cycles)

@@ -45,6 +45,12 @@ func outcome(r *check.Report) section {
 			late.add(t.Name, l.Node, l.Times, orBlank(l.Worst), l.Cause)
 		}
 	}
+	if !slices.ContainsFunc(r.Tasks, func(t check.Task) bool { return t.Period != t.PlannedPeriod }) {
+		counts.hidden = append(counts.hidden, "planned_period_ns")
+	}
+	if !slices.ContainsFunc(r.Tasks, func(t check.Task) bool { return t.Dispersals > 0 }) {
+		counts.hidden = append(counts.hidden, "dispersals")
+	}
 	faults := newTable("Faults", "fault", "kind", "frames_touched")
 	for _, f := range r.Faults {
 		faults.add(f.Name, f.Kind, f.Frames)

@@ -22,6 +22,9 @@ func Sweep(w io.Writer, topo *topology.Topology, t *planner.Tradeoff, cells [][]
 		fact{Name: fmt.Sprint("Worst agreement at ", best.Max), Value: units.Millis(best.WorstLatency)})}
 	budgets := section{Title: "Budgets", Text: "SM and IGOR need no cross-link. Mass and cost are those of the replicas and cross-links in use.",
 		Tables: []table{{Title: "Designs", cells: cells}}}
+	if !slices.ContainsFunc(t.Budgets, func(b planner.Budget) bool { return !b.Optimal }) {
+		budgets.Tables[0].hidden = []string{"lower_bound_ns"} // it repeats the worst latency
+	}
 	for _, curve := range picture.Curves(t) {
 		budgets.Figures = append(budgets.Figures, figure{scene: curve})
 	}

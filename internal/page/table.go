@@ -14,15 +14,17 @@ import (
 	"github.com/xtplan/xtplan/internal/report"
 )
 
-// mostRows keeps a page quick to open and to sort. The CSV has every row.
-const mostRows = 2000
+const (
+	mostRows    = 2000 // keeps a page quick to open and to sort
+	scrollsFrom = 25   // as page.css has it
+)
 
 // A table has the names of its CSV's columns in its first row. They give the
 // headings too.
 type table struct {
-	Title string
-	cells [][]any
-	shown []string // the columns on the page; all if nil
+	Title  string
+	cells  [][]any
+	hidden []string // the columns that only the CSV has
 }
 
 func newTable(title string, columns ...any) table {
@@ -61,7 +63,7 @@ func (t table) Columns() (columns []column) {
 		c.Name = cmp.Or(headings[name], strings.ToUpper(name[:1])+name[1:])
 		c.Numeric = slices.ContainsFunc(t.cells[1:], func(row []any) bool { return c.cell(row).Value != "" })
 		filled := slices.ContainsFunc(t.cells[1:], func(row []any) bool { return c.cell(row).Text != "" })
-		if filled && (t.shown == nil || slices.Contains(t.shown, key.(string))) {
+		if filled && !slices.Contains(t.hidden, key.(string)) {
 			columns = append(columns, c)
 		}
 	}
@@ -96,8 +98,16 @@ func (t table) Rows() (rows [][]cell) {
 	return rows
 }
 
-// Omitted counts the rows that only the CSV has.
-func (t table) Omitted() int { return max(0, len(t.cells)-1-mostRows) }
+// Extent counts the rows of a table that is long enough to scroll.
+func (t table) Extent() string {
+	switch rows := len(t.cells) - 1; {
+	case rows > mostRows:
+		return fmt.Sprintf("the first %d rows; the CSV has all %d", mostRows, rows)
+	case rows >= scrollsFrom:
+		return fmt.Sprint(rows, " rows")
+	}
+	return ""
+}
 
 func (t table) File() string { return slug(t.Title) + ".csv" }
 

@@ -64,11 +64,11 @@ func (c scale) across(s *scene.Scene, bottom float64, title string) {
 	c.ticks(func(x float64, label string) {
 		s.Line(gridStyle, pt(x, 0), pt(x, bottom+4))
 		if x-quietFont.Width(label)/2 > free {
-			free = s.Write(quietFont, pt(x, bottom+13), scene.Centre, label).Max.X + 6
+			free = s.Write(quietFont, pt(x, bottom+16), scene.Centre, label).Max.X + 6
 		}
 	})
 	s.Line(scene.Style{Stroke: silver, Width: 1}, pt(0, bottom), pt(c.length, bottom))
-	s.Write(quietFont, pt(c.length/2, bottom+31), scene.Centre, title)
+	s.Write(quietFont, pt(c.length/2, bottom+34), scene.Centre, title)
 }
 
 // up draws the scale left of a plot that is width wide.

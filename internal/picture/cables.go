@@ -140,7 +140,11 @@ func (d *drawing) labelLinks() {
 // room. Where there is none it writes nothing.
 func (d *drawing) label(w wire, text string, font scene.Font, style scene.Style) {
 	size := pt(max(16, font.Width(text)+7), 16)
-	for _, aside := range []float64{0, 11, -11, size.X/2 + 4, -size.X/2 - 4} {
+	asides := []float64{0, 11, -11, size.X/2 + 4, -size.X/2 - 4}
+	if style.Stroke == 0 { // a link's figures, which must not hide the route
+		asides = []float64{-size.X/2 - 2, size.X/2 + 2, 0}
+	}
+	for _, aside := range asides {
 		beside := w.shifted(aside)
 		for _, part := range []float64{0.44, 0.34, 0.54, 0.24, 0.64, 0.16, 0.74, 0.84} {
 			box := scene.Around(beside.upTo(part*beside.length()).end(), size)

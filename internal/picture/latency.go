@@ -33,7 +33,8 @@ func Distribution(t *check.Task) *scene.Scene {
 			style.Fill = red
 		}
 		if bin.Count > 0 {
-			x.bar(s, style, height-tall/2, tall, bin.From, bin.To)
+			to := min(bin.To, t.Latency.Max) // or the last bin could seem to cross the bound
+			x.bar(s, style, height-tall/2, tall, bin.From, to)
 		}
 	}
 	x.limits(s, height, t.Bound, t.Deadline)
@@ -83,6 +84,6 @@ func Bounds(title string, bars []Bar, deadline time.Duration) *scene.Scene {
 	if deadline > 0 {
 		x.mark(s, limitStyle, -10, bottom, "deadline", deadline)
 	}
-	legend(s, pt(0, bottom+54), plotWidth, keys...)
+	legend(s, pt(0, bottom+57), plotWidth, keys...)
 	return s
 }

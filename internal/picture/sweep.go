@@ -22,7 +22,7 @@ func Curves(t *planner.Tradeoff) []*scene.Scene {
 
 // curve leaves out a figure of 0, which stands for none.
 func curve(t *planner.Tradeoff, title string, ofBudget func(planner.Budget) float64) *scene.Scene {
-	const width, height = 320, 170
+	const width, height = 380, 170
 	s := &scene.Scene{Title: title}
 	sm, igor := ofBudget(planner.Budget{Design: t.SM}), ofBudget(planner.Budget{Design: t.IGOR})
 	top := max(sm, igor)
@@ -49,7 +49,7 @@ func curve(t *planner.Tradeoff, title string, ofBudget func(planner.Budget) floa
 	if slices.ContainsFunc(t.Budgets, func(b planner.Budget) bool { return len(b.Late) > 0 }) {
 		keys = append(keys, key{"misses a deadline", func(s *scene.Scene, in rect) { dot(s, in.Centre(), true) }})
 	}
-	legend(s, pt(0, height+54), width, keys...)
+	legend(s, pt(0, height+57), width, keys...)
 	return s
 }
 

@@ -44,7 +44,7 @@ func Timeline(t *plan.Task) *scene.Scene {
 		x.bar(s, solidBar, rowMiddle(i), barHeight/2, r.Send.From, r.Send.To)
 	}
 	x.limits(s, bottom, t.Bound, t.Deadline)
-	legend(s, pt(0, bottom+54), plotWidth, append(keys, swatch("execution", executeBar))...)
+	legend(s, pt(0, bottom+57), plotWidth, append(keys, swatch("execution", executeBar))...)
 	return s
 }
 
@@ -114,7 +114,7 @@ func Cores(tasks []plan.Task) *scene.Scene {
 		}
 	}
 	if shown < len(lanes) {
-		s.Write(quietFont, pt(0, float64(rows)*barPitch+54), scene.Left, fmt.Sprintf("Not drawn: %d more of %d.", len(lanes)-shown, len(lanes)))
+		s.Write(quietFont, pt(0, float64(rows)*barPitch+57), scene.Left, fmt.Sprintf("Not drawn: %d more of %d.", len(lanes)-shown, len(lanes)))
 	}
 	return s
 }

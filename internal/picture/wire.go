@@ -18,7 +18,9 @@ type wire []point
 // the cards' middles, or with a lean of -1 or 1 at their left or right ends.
 func lay(cards *grid, from, to rect, margin, leanFrom, leanTo float64) wire {
 	const mostObstacles = 24 // the work grows with their cube; beyond, it passes under
-	aim := func(card rect, lean float64) point { return card.Centre().Add(pt(lean*(card.Size().X/2-9), 0)) }
+	aim := func(card rect, lean float64) point {
+		return card.Centre().Add(pt(lean*(card.Size().X/2-min(16, card.Size().X/4)), 0))
+	}
 	w := wire{aim(from, leanFrom), aim(to, leanTo)}
 	var obstacles []rect
 	for known := -1; known < len(obstacles); {
