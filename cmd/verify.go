@@ -1,7 +1,6 @@
 package cmd
 
 import (
-	"context"
 	"fmt"
 	"io"
 	"text/tabwriter"
@@ -30,7 +29,7 @@ if not.`,
 			if err != nil {
 				return err
 			}
-			result, err := verifyUntil(c.Context(), p)
+			result, err := verifyWatched(c, p)
 			if err != nil {
 				return err
 			}
@@ -56,16 +55,11 @@ type verdictJSON struct {
 	Omitted  int              `json:"omitted"`
 }
 
-// verifyUntil lets Ctrl-C end a long proof.
-func verifyUntil(ctx context.Context, p *plan.Plan) (verify.Result, error) {
-	done := make(chan verify.Result, 1)
-	go func() { done <- verify.Plan(p) }()
-	select {
-	case result := <-done:
-		return result, nil
-	case <-ctx.Done():
-		return verify.Result{}, ctx.Err()
-	}
+// verifyWatched shows the progress of a long proof, and lets Ctrl-C end it.
+func verifyWatched(c *cobra.Command, p *plan.Plan) (verify.Result, error) {
+	line := newProgress(c)
+	defer line.clear()
+	return verify.Run(c.Context(), p, func(done, total int) { line.show("verifying: proof", int64(done), int64(total)) })
 }
 
 func printVerdict(w io.Writer, name string, p *plan.Plan, result verify.Result) error {

@@ -3,8 +3,6 @@ package verify
 import (
 	"fmt"
 	"slices"
-
-	"github.com/xtplan/xtplan/planner/plan"
 )
 
 // checkAgreement proves CrossTalk's Lemma 4.1 for the tables as they are.
@@ -13,18 +11,13 @@ import (
 // switches only. Another replica can get a frame that the victim misses exactly
 // if some path to it has no safe rule: the faulty switches then forward along
 // that path and drop every other copy.
-func (v *verifier) checkAgreement() {
-	for _, c := range v.routes {
-		if c.Kind != plan.Agreement || c.entry == nil {
-			continue
-		}
-		w := weave([]*route{c})
-		for _, victim := range c.Destinations {
-			s := split{w, c, victim}
-			if faulty, found := w.refute(v.plan.Topology.Tolerate.Switches, s.judge); found {
-				v.add(s.explain(faulty))
-				break
-			}
+func (v *verifier) checkAgreement(c *route) {
+	w := weave([]*route{c})
+	for _, victim := range c.Destinations {
+		s := split{w, c, victim}
+		if faulty, found := w.refute(v.plan.Topology.Tolerate.Switches, s.judge); found {
+			v.add(s.explain(faulty))
+			return
 		}
 	}
 }

@@ -52,7 +52,7 @@ type demand struct {
 func (v *verifier) demands() map[traffic]demand {
 	all := map[traffic]demand{}
 	for _, f := range v.plan.Topology.Flows {
-		all[traffic{f.Name, plan.Flow}] = demand{frames: 1, period: f.BAG, maxFrame: f.MaxFrame}
+		all[traffic{f.Name, plan.Flow}] = demand{frames: 1, period: f.BAG, spread: f.Jitter, maxFrame: f.MaxFrame}
 	}
 	for _, t := range v.plan.Tasks {
 		for _, r := range t.Rounds {
@@ -80,8 +80,10 @@ func (v *verifier) checkBucket(c *route, p *plan.Police, d demand) {
 			c, units.Duration(most), c.entry, units.Duration(p.Interval))
 		return
 	}
-	refilled := int(min(time.Duration(d.frames), (d.period-d.spread)/p.Interval))
-	if need := 2*d.frames - refilled; p.Burst < need {
+	overtaken := int(max(0, d.spread-1) / d.period) // further periods, which only a flow's jitter spans
+	gap := time.Duration(overtaken+1)*d.period - d.spread
+	refilled := int(min(time.Duration(d.frames), gap/p.Interval))
+	if need := (overtaken+2)*d.frames - refilled; p.Burst < need {
 		v.fail(Police, "%s needs a burst of %d when a late message is followed by an early one, but %s admits %d",
 			c, need, c.entry, p.Burst)
 	}

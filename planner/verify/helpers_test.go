@@ -31,6 +31,11 @@ func route(t testing.TB, yaml string) editor {
 	if err != nil {
 		t.Fatal(err)
 	}
+	return routeTopology(t, topo)
+}
+
+func routeTopology(t testing.TB, topo *topology.Topology) editor {
+	t.Helper()
 	p, err := planner.Route(context.Background(), topo, planner.Options{})
 	if err != nil {
 		t.Fatal(err)

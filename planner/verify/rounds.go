@@ -5,7 +5,6 @@ import (
 	"strings"
 	"time"
 
-	"github.com/xtplan/xtplan/dataplane/afdx"
 	"github.com/xtplan/xtplan/internal/shape"
 	"github.com/xtplan/xtplan/internal/units"
 	"github.com/xtplan/xtplan/internal/wire"
@@ -106,7 +105,7 @@ func (c cycle) checkDispersal(r *plan.Round) {
 	}
 	cableFree := output.Send.From
 	for i := range wire.Fragments(output.Bytes) {
-		cableFree += afdx.WireTime(wire.FrameSize(output.Bytes, i), c.plan.Topology.Network.Rate)
+		cableFree += c.wireTime(wire.FrameSize(output.Bytes, i), c.burdens[traffic{t.Name, plan.Output}].sending)
 	}
 	c.checkSending(r, max(0, cableFree-r.Send.From))
 	// A cycle that misses its deadline runs into the next anyway, and is told as that.

@@ -38,9 +38,11 @@ func (r *rule) String() string {
 
 func (v *verifier) linkRules() {
 	for _, s := range v.plan.Switches {
-		d := v.devices[s.Name]
+		d, rules := v.devices[s.Name], make([]rule, len(s.Rules))
+		d.rules = make(map[match]*rule, len(s.Rules))
 		for i := range s.Rules {
-			r := &rule{Rule: &s.Rules[i], id: len(v.rules), at: d}
+			r := &rules[i]
+			*r = rule{Rule: &s.Rules[i], id: len(v.rules), at: d}
 			switch in := d.cables[r.In]; {
 			case in == nil:
 				v.fail(Wiring, "%s can never match: that port has no cable", r)

@@ -8,24 +8,20 @@ import (
 
 // checkValidity proves that what a correct node sends on all planes reaches
 // each destination on some plane, even if the faulty switches drop everything.
-func (v *verifier) checkValidity() {
-	g, streams := v.plan.Topology.Tolerate.Switches, v.streams()
-	for _, n := range v.needs() {
-		channels := streams[n.stream]
-		planes := planesThatDeliver(channels)
-		var w *web
-		for _, victim := range n.destinations {
-			if len(planes[victim]) > g { // planes share no switch, so one of these is whole
-				continue
-			}
-			if w == nil {
-				w = weave(channels)
-			}
-			if faulty, found := w.refute(g, w.cutOff(victim)); found {
-				v.add(Failure{Check: Validity, Faulty: faulty, Message: fmt.Sprintf("%s, nothing that %s sends for %s reaches %s%s",
-					withFaulty(faulty), n.source, n.owner(), victim, pathsTo(victim, channels))})
-				break
-			}
+func (v *verifier) checkValidity(n need, channels []*route) {
+	g, planes := v.plan.Topology.Tolerate.Switches, planesThatDeliver(channels)
+	var w *web
+	for _, victim := range n.destinations {
+		if len(planes[victim]) > g { // planes share no switch, so one of these is whole
+			continue
+		}
+		if w == nil {
+			w = weave(channels)
+		}
+		if faulty, found := w.refute(g, w.cutOff(victim)); found {
+			v.add(Failure{Check: Validity, Faulty: faulty, Message: fmt.Sprintf("%s, nothing that %s sends for %s reaches %s%s",
+				withFaulty(faulty), n.source, n.owner(), victim, pathsTo(victim, channels))})
+			return
 		}
 	}
 }

@@ -4,6 +4,7 @@ package verify
 
 import (
 	"cmp"
+	"context"
 	"errors"
 	"fmt"
 	"slices"
@@ -25,7 +26,7 @@ const (
 	Validity  Check = "validity"  // under g faulty switches, some plane delivers
 	Stamp     Check = "stamp"     // a task's frames are stamped at entry and only there
 	Identity  Check = "identity"  // an id stands for one sender on one channel
-	Delivery  Check = "delivery"  // frames reach their destinations and nobody else
+	Delivery  Check = "delivery"  // frames reach their destinations and nobody else, by any paths that are fixed
 	Police    Check = "police"    // entry rules, and only they, police, and never against a correct sender
 	Channels  Check = "channels"  // tasks and flows have exactly the channels that they need
 	Latency   Check = "latency"   // the claimed latencies are those of the tables
@@ -78,25 +79,44 @@ func (r Result) Unsafe() bool {
 
 // Plan runs every check. It does not change p.
 func Plan(p *plan.Plan) Result {
-	v := &verifier{plan: p, listed: map[Check]int{}}
-	v.run()
+	result, _ := Run(context.Background(), p, nil) // which fails only with its context
+	return result
+}
+
+// Run is Plan for long proofs: it ends early with ctx's error. Progress, if not
+// nil, is called from Run's goroutine as each part of the proof is done.
+func Run(ctx context.Context, p *plan.Plan, progress func(done, total int)) (Result, error) {
+	if progress == nil {
+		progress = func(int, int) {}
+	}
+	v := &verifier{model: &model{plan: p}, listed: map[Check]int{}}
+	if v.build(); !v.Unsafe() {
+		v.traceChannels()
+		if err := v.prove(ctx, v.proofs(), progress); err != nil {
+			return Result{}, err
+		}
+	}
 	slices.SortStableFunc(v.Failures, func(a, b Failure) int {
 		return cmp.Compare(slices.Index(gravity, a.Check), slices.Index(gravity, b.Check))
 	})
-	return v.Result
+	return v.Result, nil
 }
 
 type verifier struct {
+	*model
 	Result
-	plan   *plan.Plan
 	listed map[Check]int
+}
 
+// model is a plan's tables as a graph. Once the channels are traced it is only read.
+type model struct {
+	plan    *plan.Plan
 	devices map[string]*device
 	rules   []*rule
 	routes  []*route // one for each channel
 }
 
-func (v *verifier) run() {
+func (v *verifier) build() {
 	if err := v.plan.Check(); err != nil {
 		for line := range strings.Lines(err.Error()) {
 			v.fail(Shape, "%s", strings.TrimSpace(line))
@@ -107,18 +127,23 @@ func (v *verifier) run() {
 	v.wire()
 	v.linkRules()
 	v.checkLoops()
-	if v.Unsafe() {
-		return
+}
+
+func (v *verifier) proofs() []proof {
+	all := []proof{
+		(*verifier).checkEntries, (*verifier).checkIdentities, (*verifier).checkChannels, (*verifier).checkPaths,
+		(*verifier).checkLatencies, (*verifier).checkTimelines, (*verifier).checkSchedule,
 	}
-	v.traceChannels()
-	v.checkEntries()
-	v.checkIdentities()
-	v.checkChannels()
-	v.checkLatencies()
-	v.checkTimelines()
-	v.checkSchedule()
-	v.checkAgreement()
-	v.checkValidity()
+	for _, c := range v.routes {
+		if c.Kind == plan.Agreement && c.entry != nil {
+			all = append(all, func(v *verifier) { v.checkAgreement(c) })
+		}
+	}
+	streams := v.streams()
+	for _, n := range v.needs() {
+		all = append(all, func(v *verifier) { v.checkValidity(n, streams[n.stream]) })
+	}
+	return all
 }
 
 func (v *verifier) fail(check Check, format string, args ...any) {

@@ -1,6 +1,7 @@
 package verify
 
 import (
+	"cmp"
 	"time"
 
 	"github.com/xtplan/xtplan/dataplane/afdx"
@@ -14,6 +15,9 @@ type burden struct {
 	// leaving and arriving count the frames that one fragment from every sender
 	// puts on the busiest cable from a node, and on the busiest to one.
 	leaving, arriving int
+	// sending and receiving are the bit/s of the slowest such cables, where
+	// that is less than the network's rate, and otherwise 0.
+	sending, receiving int64
 }
 
 // Edited tables can double a frame at every hop. These keep sums within 63 bits.
@@ -28,6 +32,12 @@ func (v *verifier) burdens() map[traffic]burden {
 		*cable
 	}
 	all, leaving, arriving := map[traffic]burden{}, map[use]int{}, map[use]int{}
+	slow := map[string]int64{}
+	for _, node := range v.plan.Topology.Nodes {
+		if node.Rate < v.plan.Topology.Network.Rate {
+			slow[node.Name] = node.Rate
+		}
+	}
 	for _, c := range v.routes {
 		if c.entry == nil || c.Kind == plan.Flow {
 			continue
@@ -35,6 +45,10 @@ func (v *verifier) burdens() map[traffic]burden {
 		b, first := all[c.traffic()], use{c.traffic(), c.entry.at.cables[c.entry.In]}
 		leaving[first]++
 		b.latency, b.leaving = max(b.latency, c.latency), max(b.leaving, leaving[first])
+		b.sending = slower(b.sending, slow[c.Source])
+		for _, node := range c.Destinations {
+			b.receiving = slower(b.receiving, slow[node])
+		}
 		for r, n := range c.copies() {
 			for _, out := range r.delivers {
 				last := use{c.traffic(), out}
@@ -46,6 +60,9 @@ func (v *verifier) burdens() map[traffic]burden {
 	}
 	return all
 }
+
+// slower takes a rate of 0 for none.
+func slower(a, b int64) int64 { return min(cmp.Or(a, b), cmp.Or(b, a)) }
 
 // copies counts how often each rule meets one frame of the channel.
 func (c *route) copies() map[*rule]int {
@@ -77,17 +94,21 @@ func repeat(n int, d time.Duration) time.Duration {
 
 // drain is how long after a round's first frame its last can be, on a cable that
 // carries that many frames for each fragment.
-func (c cycle) drain(r *plan.Round, frames int) time.Duration {
-	network := &c.plan.Topology.Network
-	pace := max(network.FragmentGap, repeat(frames, afdx.WireTime(afdx.MaxFrame, network.Rate)))
+func (c cycle) drain(r *plan.Round, frames int, rate int64) time.Duration {
+	pace := max(c.plan.Topology.Network.FragmentGap, repeat(frames, c.wireTime(afdx.MaxFrame, rate)))
 	return repeat(wire.Fragments(r.Bytes)-1, pace)
+}
+
+// wireTime takes a rate of 0 for the network's.
+func (c cycle) wireTime(bytes int, rate int64) time.Duration {
+	return afdx.WireTime(bytes, cmp.Or(rate, c.plan.Topology.Network.Rate))
 }
 
 // checkSending takes busy for what a sender has to do first: sign, or send another message.
 func (c cycle) checkSending(r *plan.Round, busy time.Duration) {
 	network, b := &c.plan.Topology.Network, c.burdens[traffic{c.task.Name, r.Kind}]
-	toOtherPeers := repeat(b.leaving-1, afdx.WireTime(wire.FrameSize(r.Bytes, 0), network.Rate))
-	if need := busy + network.SendDelay + toOtherPeers + c.drain(r, b.leaving); r.Send.To-r.Send.From < need {
+	toOtherPeers := repeat(b.leaving-1, c.wireTime(wire.FrameSize(r.Bytes, 0), b.sending))
+	if need := busy + network.SendDelay + toOtherPeers + c.drain(r, b.leaving, b.sending); r.Send.To-r.Send.From < need {
 		c.flaw("allows %s for sending in round %q, but the last frame may take %s to enter its switch", r.Send.To-r.Send.From, r.Name, need)
 	}
 }
@@ -106,7 +127,8 @@ func (c cycle) checkReceiving(r *plan.Round) {
 		c.flaw("has no window for stamps in round %q, so a late sensor could split the replicas", r.Name)
 	}
 	b := c.burdens[traffic{c.task.Name, r.Kind}]
-	backlog := max(0, c.drain(r, b.arriving)-c.drain(r, b.leaving))
+	// One slow sender does not hold the others back.
+	backlog := max(0, c.drain(r, b.arriving, b.receiving)-c.drain(r, b.leaving, 0))
 	if need := widen(entered, skew, b.latency+backlog); !covers(r.Receive, need) {
 		c.flaw("receives %s in round %q, but frames that count may arrive %s", r.Receive, r.Name, need)
 	}

@@ -6,9 +6,6 @@ import (
 	"math"
 	"time"
 
-	"gonum.org/v1/gonum/graph/path"
-	"gonum.org/v1/gonum/graph/simple"
-
 	"github.com/xtplan/xtplan/planner/topology"
 )
 
@@ -34,8 +31,7 @@ type link struct {
 	delay time.Duration
 }
 
-// New takes only distances from gonum, which breaks ties between paths at
-// random. Paths are chosen here, by the order of the topology's links.
+// New finds the delays. Paths are chosen later, by the order of the topology's links.
 func New(topo *topology.Topology) *Graph {
 	net := &topo.Network
 	g := &Graph{
@@ -44,10 +40,8 @@ func New(topo *topology.Topology) *Graph {
 		nodes:   map[string]int{},
 		links:   make([][]link, len(net.Switches)),
 	}
-	weighted := simple.NewWeightedUndirectedGraph(0, math.Inf(1))
 	for i, name := range net.Switches {
 		g.numbers[name] = i
-		weighted.AddNode(simple.Node(i))
 	}
 	for _, node := range topo.Nodes {
 		g.nodes[node.Name] = g.numbers[node.Position]
@@ -56,19 +50,9 @@ func New(topo *topology.Topology) *Graph {
 		a, b := g.numbers[l.Between[0]], g.numbers[l.Between[1]]
 		g.links[a] = append(g.links[a], link{b, l.Delay})
 		g.links[b] = append(g.links[b], link{a, l.Delay})
-		weighted.SetWeightedEdge(weighted.NewWeightedEdge(simple.Node(a), simple.Node(b), float64(l.Delay)))
 	}
 	for from := range g.Names {
-		shortest := path.DijkstraFrom(simple.Node(from), weighted)
-		row := make([]time.Duration, len(g.Names))
-		for to := range row {
-			row[to] = Unreachable
-			// A float64 holds whole nanoseconds exactly up to 104 days.
-			if w := shortest.WeightTo(int64(to)); w < float64(Unreachable) {
-				row[to] = time.Duration(w)
-			}
-		}
-		g.Delay = append(g.Delay, row)
+		g.Delay = append(g.Delay, g.delaysFrom(from))
 	}
 	return g
 }

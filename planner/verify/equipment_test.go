@@ -1,0 +1,95 @@
+package verify_test
+
+import (
+	"context"
+	"errors"
+	"reflect"
+	"runtime"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/xtplan/xtplan/planner/verify"
+)
+
+const triangle = `
+network:
+  switches: [a, b, c]
+  links: [[a, b], [b, c], [a, c]]
+nodes: {camera: a, display: c}
+flows: [{name: video, from: camera, to: [display], bag: 4ms}]
+`
+
+func TestFlowMustFollowItsFixedPath(t *testing.T) {
+	fix := func(path ...string) func(editor) {
+		return func(e editor) { e.Topology.Flows[0].Paths = [][]string{path} }
+	}
+	flaw{"short cut", verify.Delivery, "must go a -> b -> c to reach display, but leaves that path at a@A", fix("a", "b", "c")}.mustBeFoundIn(t, triangle, false)
+	flaw{"second copy", verify.Delivery, "leaves that path at b@A", func(e editor) {
+		fix("a", "c")(e)
+		vl := e.channel("camera", "A").VL
+		e.addCopy("a@A", "camera", "camera", "b@A")
+		e.addRule("b@A", "a@A", vl, "c@A")
+		e.addRule("c@A", "b@A", vl, "display")
+	}}.mustBeFoundIn(t, triangle, false)
+
+	e := route(t, triangle)
+	fix("a", "c")(e)
+	if err := verify.Plan(e.Plan).Err(); err != nil {
+		t.Error(err)
+	}
+}
+
+func TestBucketMustHoldAFlowsJitter(t *testing.T) {
+	flaw{"jitter", verify.Police, "needs a burst of 4", func(e editor) { e.Topology.Flows[0].Jitter = 9 * time.Millisecond }}.mustBeFoundIn(t, triangle, false)
+	if err := verify.Plan(route(t, strings.Replace(triangle, "bag: 4ms", "bag: 4ms, jitter: 9ms", 1)).Plan).Err(); err != nil {
+		t.Error(err)
+	}
+}
+
+func TestWindowsMustAllowForASlowNodeCable(t *testing.T) {
+	for name, words := range map[string]string{"imu1": `for sending in round "input"`, "fc2": `in round "input", but frames that count`} {
+		slow := func(e editor) {
+			for i, node := range e.Topology.Nodes {
+				if node.Name == name {
+					e.Topology.Nodes[i].Rate = 50e6
+				}
+			}
+		}
+		flaw{name, verify.Timeline, words, slow}.mustBeFound(t, false)
+
+		e := route(t, line)
+		slow(e)
+		if err := verify.Plan(routeTopology(t, e.Topology).Plan).Err(); err != nil {
+			t.Errorf("planned with a slow %s: %v", name, err)
+		}
+	}
+}
+
+func TestVerdictIsTheSameOnAnyNumberOfProcessors(t *testing.T) {
+	e := route(t, line)
+	for _, source := range []string{"imu1", "imu2", "imu3"} {
+		e.channel(source, "A").Latency++
+	}
+	e.dropCopy("fwd@A", "imu1", "imu1", "fwd@B")
+	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(1))
+	want := verify.Plan(e.Plan)
+	runtime.GOMAXPROCS(8)
+	for range 20 {
+		if got := verify.Plan(e.Plan); !reflect.DeepEqual(got, want) || len(got.Failures) < 4 {
+			t.Fatalf("got %v, want %v", got.Err(), want.Err())
+		}
+	}
+}
+
+func TestRunTellsItsProgressAndCanBeCancelled(t *testing.T) {
+	p, left := route(t, line).Plan, -1
+	if _, err := verify.Run(t.Context(), p, func(done, total int) { left = total - done }); err != nil || left != 0 {
+		t.Errorf("ended with %d proofs left, and error %v", left, err)
+	}
+	ctx, cancel := context.WithCancel(t.Context())
+	cancel()
+	if _, err := verify.Run(ctx, p, nil); !errors.Is(err, context.Canceled) {
+		t.Errorf("a cancelled run gives %v", err)
+	}
+}

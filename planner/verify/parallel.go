@@ -1,0 +1,42 @@
+package verify
+
+import (
+	"context"
+	"runtime"
+	"sync/atomic"
+)
+
+// A proof only reads what the verifier has traced, and records failures.
+type proof func(v *verifier)
+
+// prove runs the proofs on all processors, and takes their failures in order, so
+// that the result does not depend on which ends first.
+func (v *verifier) prove(ctx context.Context, proofs []proof, progress func(done, total int)) error {
+	results, done := make([]Result, len(proofs)), make(chan struct{}, len(proofs))
+	var taken atomic.Int64
+	for range runtime.GOMAXPROCS(0) {
+		go func() {
+			for i := taken.Add(1) - 1; i < int64(len(proofs)) && ctx.Err() == nil; i = taken.Add(1) - 1 {
+				own := verifier{model: v.model, listed: map[Check]int{}}
+				proofs[i](&own)
+				results[i] = own.Result
+				done <- struct{}{}
+			}
+		}()
+	}
+	for i := range proofs {
+		select {
+		case <-done:
+			progress(i+1, len(proofs))
+		case <-ctx.Done():
+			return ctx.Err()
+		}
+	}
+	for _, r := range results {
+		for _, f := range r.Failures {
+			v.add(f)
+		}
+		v.Omitted += r.Omitted
+	}
+	return nil
+}
