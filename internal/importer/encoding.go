@@ -38,7 +38,26 @@ func (n *network) decode(file File) ([]byte, error) {
 	case bytes.IndexByte(text, 0) >= 0:
 		return nil, fmt.Errorf("%s: this is not a text file; unpack an archive, or save a workbook as CSV; %s", file.Name, formats)
 	case !utf8.Valid(data) && bytes.IndexByte(data, 0) < 0:
+		if i, mixed := strayByte(data); mixed {
+			at := textfile.Start.After(data[:i])
+			return nil, fmt.Errorf("%s:%d:%d: the byte %#x is not UTF-8, as other text in the file is; retype that character",
+				file.Name, at.Line, at.Column, data[i])
+		}
 		n.note("files that are not UTF-8, read as Windows-1252, so check the names", shown(file.Name))
 	}
 	return text, nil
+}
+
+// strayByte finds the first byte that is not UTF-8, and tells whether the data also
+// has accents that are. No one encoding then reads all of its names.
+func strayByte(data []byte) (offset int, mixed bool) {
+	offset = -1
+	for i := 0; i < len(data); {
+		r, size := utf8.DecodeRune(data[i:])
+		if r == utf8.RuneError && size == 1 && offset < 0 {
+			offset = i
+		}
+		mixed, i = mixed || size > 1, i+size
+	}
+	return offset, mixed
 }

@@ -64,7 +64,7 @@ func (t *table) takeHeader(line []byte) bool {
 	for _, t.separator = range ",;\t|" {
 		t.header, _ = t.reader(line).Read() // what cannot be read is no header
 		for i, name := range t.header {
-			t.header[i] = strings.ToLower(strings.TrimSpace(name))
+			t.header[i] = strings.ToLower(strings.Join(strings.Fields(strings.ReplaceAll(name, "-", " ")), "_"))
 		}
 		if t.has("link") && len(t.header) > 1 || t.has("src") && t.has("dst") {
 			return true
@@ -115,6 +115,11 @@ func (t *table) columns(notes *notes, needed, optional []string) {
 	for _, name := range needed {
 		if !t.has(name) {
 			t.fail("the header has no column %q; add it", name)
+		}
+	}
+	for _, name := range optional {
+		if !t.has(name) {
+			notes.note("columns that are missing, and taken as 0", name)
 		}
 	}
 	for i, name := range t.header {

@@ -23,6 +23,7 @@ func TestTSNKitKeepsNamesAndUnits(t *testing.T) {
 		"  rate: 1Gbps\n  switch_latency: 2us\n"+`  switches: ["0", "1"]`, `{between: ["0", "1"], rate: 100Mbps, propagation: 50ns}`,
 		`"2": "0"`, `to: ["3", "4"]`+"\n    bag: 500us\n    max_frame: 200\n    deadline: 400us", "deadline: 2ms",
 		"columns left out [1]: q_num", "release [2]: 7, 8", "!jitter:", "!parallel", "!one-way")
+	expect(t, imported(t, edit(links, "t_proc", "wait")), "taken as 0 [1]: t_proc", "q_num, wait")
 	expect(t, imported(t, links), `"4": "1"`, "!flows:")
 }
 
@@ -30,17 +31,18 @@ func TestSpreadsheetsFormsGiveTheSameTopology(t *testing.T) {
 	want := imported(t, links, streams).Topology
 	semicolons := edit(links, ", ", ", ", ",", ";", "0.1", "0,1", `"`, "")
 	for form, pair := range map[string][2]string{
-		"other order":    {streams, links},
-		"older header":   {links, edit(streams, "stream", "id")},
-		"semicolons":     {"sep=;\n" + semicolons, edit(streams, ", ", ", ", ",", ";")},
-		"tabs":           {edit(links, ", ", ", ", ",", "\t"), streams},
-		"Windows":        {"\ufeff" + edit(links, "\n", "\r\n"), edit(streams, "\n", "\r\n")},
-		"title":          {"Our \"ring\",,,,\n\n" + links, streams},
-		"empty rows":     {edit(links, "\n", "\n,,,,\n\n"), edit(streams, "\n", ",,\n")},
-		"header's case":  {links, edit(streams, "stream,src", `"Stream", SRC `)},
-		"pandas":         {links, "," + edit(streams, "7,2,", "0,7,2.0,", "8,4", "1,8,4", "500000", "5.0E+05")},
-		"header, again":  {links + "link,q_num,rate,t_proc,t_prop\n", streams},
-		"bare, unquoted": {links, edit(streams, "[2]", "2")},
+		"other order":     {streams, links},
+		"older header":    {links, edit(streams, "stream", "id")},
+		"semicolons":      {"sep=;\n" + semicolons, edit(streams, ", ", ", ", ",", ";")},
+		"tabs":            {edit(links, ", ", ", ", ",", "\t"), streams},
+		"Windows":         {"\ufeff" + edit(links, "\n", "\r\n"), edit(streams, "\n", "\r\n")},
+		"title":           {"Our \"ring\",,,,\n\n" + links, streams},
+		"empty rows":      {edit(links, "\n", "\n,,,,\n\n"), edit(streams, "\n", ",,\n")},
+		"header's case":   {links, edit(streams, "stream,src", `"Stream", SRC `)},
+		"header in words": {edit(links, "t_proc", "T Proc", "t_prop", "t-prop"), streams},
+		"pandas":          {links, "," + edit(streams, "7,2,", "0,7,2.0,", "8,4", "1,8,4", "500000", "5.0E+05")},
+		"header, again":   {links + "link,q_num,rate,t_proc,t_prop\n", streams},
+		"bare, unquoted":  {links, edit(streams, "[2]", "2")},
 	} {
 		expectSame(t, form, imported(t, pair[0], pair[1]).Topology, want)
 	}

@@ -160,6 +160,7 @@ func TestMistakesInXMLAreToldWithTheirPlace(t *testing.T) {
 		{edit(afdx, "</flow>", ""), "a:20:", "not valid XML"},
 		{afdx[:strings.Index(afdx, "<flow")], "a:16:3", "cut short"},
 		{afdx + "<elements/>", "a:21:1", "second document"},
+		{edit(afdx, "video", "vid\xe9o"), "a:16:18", "0xe9 is not UTF-8"},
 		{edit(afdx, "UTF-8", "EBCDIC"), "a:1:1", "encoding"},
 		{`<!DOCTYPE e [<!ENTITY x "y">]><elements>&x;</elements>`, "a:1:", "entity"},
 		{strings.Repeat("<a>", 1000), "a:1:301", "nested 100 deep"},

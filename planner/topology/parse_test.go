@@ -200,6 +200,8 @@ func TestUnwiseDesignsAreWarnedOf(t *testing.T) {
 
 func FuzzParse(f *testing.F) {
 	f.Add([]byte(clean))
+	f.Add([]byte(ring))
+	f.Add([]byte(joint))
 	f.Add([]byte("a: &a {b: [1, 2]}\nnetwork: {<<: *a, ? c : !!str d}\nnodes: |\n  x\n"))
 	f.Add([]byte(`{"network": {"switches": ["a"]}, "nodes": {"n": "a", "m": "a"}, "tolerate": {"switches": 0},
 		"flows": [{"name": "f", "from": "n", "to": ["m"], "bag": "1ms"}]}`))
