@@ -32,17 +32,14 @@ func TestCasesGiveTheirExpectedPlacements(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	last := slices.IndexFunc(rows, func(row []string) bool { return row[0] == "orion.yaml" })
-	if last < 1 {
-		t.Fatal("expected.csv has no row for orion.yaml")
-	}
-	for _, row := range rows[1 : last+1] {
+	for _, row := range rows[1:] {
 		t.Run(row[0], func(t *testing.T) {
 			p := route(t, parse(t, string(readCase(t, row[0]))), planner.Options{})
 			f := figuresOf(p)
-			got := []string{fmt.Sprint(f.worst), fmt.Sprint(f.sum), fmt.Sprint(f.positions)}
-			if !slices.Equal(got, row[1:4]) || !p.Optimal {
-				t.Errorf("worst, sum and positions are %v (optimal: %v), want %v", got, p.Optimal, row[1:4])
+			got, want := []string{fmt.Sprint(f.worst), fmt.Sprint(f.sum), fmt.Sprint(f.positions)}, row[1:4]
+			known := len(slices.DeleteFunc(slices.Clone(want), func(cell string) bool { return cell == "" }))
+			if !slices.Equal(got[:known], want[:known]) || !p.Optimal {
+				t.Errorf("worst, sum and positions are %v (optimal: %v), want %v", got, p.Optimal, want)
 			}
 		})
 	}

@@ -18,6 +18,13 @@ func (s set) keep(other set) {
 	}
 }
 
+// drop removes what other has, which may be nil.
+func (s set) drop(other set) {
+	for i := range other {
+		s[i] &^= other[i]
+	}
+}
+
 // shared counts the positions that are in both sets.
 func (s set) shared(other set) int {
 	n := 0

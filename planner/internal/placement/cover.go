@@ -11,6 +11,7 @@ type cover struct {
 	delay         [][]time.Duration
 	stops, budget int
 	steps         int64
+	beneath       []set // see inferiors; nil where it is not worth finding
 
 	near, pool, top []int   // scratch
 	score           []int64 // by position; see weigh
@@ -43,7 +44,7 @@ func (c *cover) search(n *node, m meter) []int {
 		if !ok {
 			break
 		}
-		if c.place(n, p, child) {
+		if c.descend(n, p, child) {
 			if answer := c.search(child, m); answer != nil {
 				return answer
 			}
@@ -59,6 +60,15 @@ func (c *cover) newNode() (n *node) {
 	}
 	n, c.spareNodes = c.spareNodes[last], c.spareNodes[:last]
 	return n
+}
+
+// descend is place, for a search that has done with p's branch before it goes on in n.
+func (c *cover) descend(n *node, p int, child *node) bool {
+	possible := c.place(n, p, child)
+	if c.beneath != nil {
+		n.open.drop(c.beneath[p])
+	}
+	return possible
 }
 
 // place closes p in n, and makes child the branch that has it. It fails if that

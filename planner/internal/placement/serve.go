@@ -58,10 +58,12 @@ func (s *solver) newCover(budget int) *cover {
 
 // cover serves the critical demands with the placed positions and more.
 func (s *solver) cover(q query, placed []int, allowance int64) (answer []int, decided bool) {
+	c, n := s.newCover(q.budget), s.root(q)
 	if len(placed) > len(q.fixed) {
 		allowance = min(allowance, firstAllowance/4)
+	} else if allowance > firstAllowance {
+		c.beneath = c.inferiors(n)
 	}
-	c, n := s.newCover(q.budget), s.root(q)
 	for _, p := range placed {
 		child := new(node)
 		if !c.place(n, p, child) {
@@ -103,7 +105,7 @@ func (s *solver) jobs(c *cover, root *node) iter.Seq[job] {
 					return nil, before
 				}
 				own := s.newCover(c.budget)
-				own.steps = before
+				own.steps, own.beneath = before, c.beneath
 				answer := own.search(n, m)
 				return answer, own.steps
 			})
@@ -114,7 +116,7 @@ func (s *solver) jobs(c *cover, root *node) iter.Seq[job] {
 				return hand(n)
 			}
 			for p, ok := c.branch(n); ok; p, ok = c.branch(n) {
-				if child := new(node); c.place(n, p, child) && !split(child, depth-1) {
+				if child := new(node); c.descend(n, p, child) && !split(child, depth-1) {
 					return false
 				}
 			}
