@@ -16,7 +16,9 @@ func (r *Run) Carry(p *plan.Plan, thinning int) {
 	bounds := map[[2]string]time.Duration{}
 	if result, err := analysis.Analyze(p, analysis.Options{FIFO: true}); err == nil {
 		for _, row := range result.Flows {
-			bounds[[2]string{row.Name, row.To}] = row.Bound
+			if row.Bound != analysis.Unbounded {
+				bounds[[2]string{row.Name, row.To}] = row.Bound
+			}
 		}
 	}
 	for _, f := range p.Topology.Flows {
