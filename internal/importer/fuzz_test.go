@@ -1,6 +1,7 @@
 package importer_test
 
 import (
+	"html"
 	"regexp"
 	"strings"
 	"testing"
@@ -37,6 +38,16 @@ func FuzzGraphML(f *testing.F) {
 	f.Add(graph(leaf("c", "l", `"x" #1`) + leaf("d", "k", "host") + leaf("e", "g", "<y:NodeLabel>a</y:NodeLabel>")))
 	f.Add(graph(`<node id="G"><graph><node id="1"/><edge source="1" target="G"><data key="r">10</data></edge></graph></node>`))
 	f.Fuzz(func(t *testing.T, text string) { survive(t, text) })
+}
+
+func FuzzNamesSurviveYAML(f *testing.F) {
+	f.Add(`a "b" #c, \d`)
+	f.Add("Zürich - 1.")
+	f.Fuzz(func(t *testing.T, name string) {
+		name = html.EscapeString(name)
+		survive(t, edit(afdx, "screen", name, "video", name, "Bay", name))
+		survive(t, edit(afdx, "S3", name))
+	})
 }
 
 func FuzzTSNKit(f *testing.F) {

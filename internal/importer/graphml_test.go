@@ -64,7 +64,7 @@ func TestGraphsAreTidiedAndTheChangesListed(t *testing.T) {
 func TestOddNamesAreKeptAsTheyAre(t *testing.T) {
 	for _, name := range []string{
 		"no", "null", "~", "010", "1e3", "<script>", "=A1", "a, b", "#1", "a #b", "*x", "&x", "[x]", "{x}", `"x"`, "it's", `a\n`,
-		"<<", "-", "- x", "---", "?", "a  b", "%x", "!x", "|", "Zürich", "東京", "a\u00a0b", "a\u2028b", "a\ufeffb", "😀", strings.Repeat("é", 64),
+		"<<", "a...", "a---", "a-", "-", "- x", "---", "?", "a  b", "%x", "!x", "|", "Zürich", "東京", "a\u00a0b", "a\u2028b", "a\ufeffb", "😀", strings.Repeat("é", 64),
 	} {
 		asSwitch := imported(t, graph(leaf("c", "l", html.EscapeString(name)))).Topology
 		asNode := imported(t, edit(afdx, "screen", html.EscapeString(name))).Topology

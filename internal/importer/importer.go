@@ -41,7 +41,7 @@ func Import(files ...File) (*Result, error) {
 	if err != nil {
 		return nil, err
 	}
-	r := &Result{Format: n.format, Notes: n.notes.list}
+	r := &Result{Format: n.format, Notes: n.list}
 	r.YAML = writeYAML(t, r, files)
 	if r.Topology, err = readBack(r.YAML, t); err != nil {
 		return nil, fmt.Errorf("%s: %w", n.file, err)

@@ -158,7 +158,7 @@ func TestMistakesInXMLAreToldWithTheirPlace(t *testing.T) {
 		{edit(afdx, `<target name="log"`, `<target name="S2"`), "a:18:5", "is a switch"},
 		{withElements(`<switch name="log"/>`), "a:20:1", "already declared on line 6"},
 		{edit(afdx, "</flow>", ""), "a:20:", "not valid XML"},
-		{afdx[:strings.Index(afdx, "<flow")], "a:16:3", "cut short"},
+		{strings.Split(afdx, "<flow")[0], "a:16:3", "cut short"},
 		{afdx + "<elements/>", "a:21:1", "second document"},
 		{edit(afdx, "video", "vid\xe9o"), "a:16:18", "0xe9 is not UTF-8"},
 		{edit(afdx, "UTF-8", "EBCDIC"), "a:1:1", "encoding"},

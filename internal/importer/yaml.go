@@ -179,7 +179,8 @@ var ownPlace = regexp.MustCompile(`(?m)^imported:(\d+:\d+:)? `)
 func readBack(text []byte, t *topology.Topology) (*topology.Topology, error) {
 	read, err := topology.Parse("imported", text)
 	if err != nil {
-		return nil, fmt.Errorf("the result would not be a valid topology: %s", ownPlace.ReplaceAllString(err.Error(), ""))
+		return nil, fmt.Errorf("the result, %d kB of YAML, would not be a valid topology: %s",
+			len(text)/1000, ownPlace.ReplaceAllString(err.Error(), ""))
 	}
 	facts := func(t *topology.Topology) []any {
 		n := &t.Network
