@@ -20,7 +20,7 @@ var (
 	gridStyle   = scene.Style{Stroke: mist, Width: 1}
 	solidBar    = scene.Style{Fill: blue}
 	hollowBar   = scene.Style{Fill: paleBlue, Stroke: blue, Width: 1}
-	executeBar  = scene.Style{Fill: paleAmber, Stroke: amber, Width: 2}
+	executeBar  = scene.Style{Fill: 0xe0962a, Stroke: amber, Width: 1}
 	boundStyle  = scene.Style{Stroke: ink, Width: 1.5}
 	limitStyle  = scene.Style{Stroke: red, Width: 1.5, Dash: 4}
 	accentStyle = scene.Style{Stroke: blue, Width: 2}

@@ -11,26 +11,33 @@ import (
 // cardGap is the least room between two cards: enough for an arrow and its number.
 const cardGap = 50
 
+// roomy is the most positions for which a page has width to spare.
+const roomy = 10
+
 // arrange places boxes of those sizes so that linked ones are near and none
 // overlap. A small network gets the tidiest of several tries.
-func arrange(sizes []point, links [][2]int) []rect {
+func arrange(sizes []point, links [][2]int, slack float64) []rect {
 	n := len(sizes)
-	hop := pt(cardGap+8, cardGap+8)
+	hop := pt(cardGap+8+slack, cardGap+8+slack/2)
 	for _, size := range sizes {
 		hop = hop.Add(size.Mul(1 / float64(n)))
 	}
 	if n > maxStacked {
 		hop = hop.Mul(1.25) // branches of a large network lie closer than a hop
-	} else if n <= 10 {
-		hop.X *= 1.35 // a page has the width to spare
+	} else if n <= roomy {
+		hop.X *= 1.35
 	}
 	all := springs(n, links)
 	var best []rect
 	least := math.Inf(1)
 	for seed := range max(1, min(48, 4000/(1+n+len(links)), 40000/(1+n*n))) {
 		at := relax(n, all, uint64(seed))
+		squeeze := 1.0
+		if n > roomy && n <= 2*roomy { // so that its labels are not too small on paper
+			squeeze -= 0.1 * float64(seed%4)
+		}
 		for i, p := range at {
-			at[i] = pt(p.X*hop.X, p.Y*hop.Y)
+			at[i] = pt(p.X*hop.X, p.Y*hop.Y).Mul(squeeze)
 		}
 		boxes := separate(at, sizes)
 		if n > 200 {
@@ -67,7 +74,7 @@ func separate(at, sizes []point) []rect {
 }
 
 // clutter counts against a layout its links' crossings and lengths, the cards
-// in their way, and its height.
+// in their way, and its size.
 func clutter(boxes []rect, links [][2]int, hop float64) (cost float64) {
 	var centres []point
 	for _, box := range boxes {
@@ -91,7 +98,8 @@ func clutter(boxes []rect, links [][2]int, hop float64) (cost float64) {
 		}
 	}
 	if len(centres) > 0 {
-		cost += scene.Bounds(centres).Size().Y / hop
+		size := scene.Bounds(centres).Size()
+		cost += (2*size.X + 3*size.Y) / hop
 	}
 	return cost
 }

@@ -14,28 +14,32 @@ const maxStacked = 40
 // A drawing is the picture of a network in the making.
 type drawing struct {
 	View
-	scene   *scene.Scene
-	planes  int // that are drawn
-	roles   map[string][]role
-	cards   []card
-	boxes   map[string]rect // by the name that id gives
-	solid   *grid           // what wires go around
-	written *grid           // what labels keep off
-	wires   map[[2]string]wire
-	frame   rect // of all planes
+	scene     *scene.Scene
+	planes    int // that are drawn
+	roles     map[string][]role
+	cards     []card
+	boxes     map[string]rect // by the name that id gives
+	solid     *grid           // what wires go around
+	written   *grid           // what labels keep off
+	wires     map[[2]string]wire
+	routed    map[[2]string]bool // the wires that have an arrow
+	unwritten int                // labels of wires that found no room
+	routeOnly bool               // the cross-links that the route does not take are left out
+	frame     rect               // of all planes
 }
 
 // Network draws the switches with their nodes, and what else the view has.
 func Network(v View) *scene.Scene {
 	net := &v.Topology.Network
 	d := drawing{View: v, scene: &scene.Scene{Title: "The network of " + v.Topology.Name}, planes: net.Planes,
-		roles: rolesOf(v.Topology), boxes: map[string]rect{}, solid: newGrid(), written: newGrid(), wires: map[[2]string]wire{}}
+		roles: rolesOf(v.Topology), boxes: map[string]rect{}, solid: newGrid(), written: newGrid(),
+		wires: map[[2]string]wire{}, routed: map[[2]string]bool{}}
 	if d.Flat = v.Flat || v.Plan == nil || len(net.Switches) > maxStacked; d.Flat {
 		d.planes = 1
 	}
 	hops, delivered := v.hops()
 	d.drawPlanes(d.arrange())
-	d.drawCables()
+	d.drawCables(hops)
 	d.drawRoute(hops)
 	d.labelLinks()
 	d.drawCards(delivered)
@@ -60,10 +64,12 @@ func (d *drawing) arrange() []rect {
 		index[position], sizes = i, append(sizes, d.cards[i].size)
 	}
 	var links [][2]int
+	room := 0.0 // for the average link's label
 	for _, l := range net.Links {
 		links = append(links, [2]int{index[l.Between[0]], index[l.Between[1]]})
+		room += linkFont.Width(linkLabel(net, l)) / float64(len(net.Links))
 	}
-	return arrange(sizes, links)
+	return arrange(sizes, links, 2*room)
 }
 
 func (d *drawing) drawPlanes(boxes []rect) {
@@ -146,8 +152,9 @@ func (d *drawing) drawLegend(hops bool) {
 	}
 	add(len(d.Positions) > 0, swatch("cross-link position", joinedHead))
 	add(len(d.Topology.Network.CrossLinks.Never) > 0, swatch("no cross-link allowed", barredHead))
-	add(len(d.Topology.Network.Links) > 0, stroke("link", linkStyle))
-	add(len(d.Positions) > 0 && !d.Flat, stroke("cross-link", crossLinkStyles...))
+	add(len(d.Topology.Network.Links) > 0, stroke(defaultLink(&d.Topology.Network), linkStyle))
+	add(len(d.Positions) > 0 && !d.Flat && !d.routeOnly, stroke("cross-link", crossLinkStyles...))
+	add(d.routeOnly, stroke("cross-link; only the route's are drawn", crossLinkStyles...))
 	add(hops, key{"route, with its hops numbered", func(s *scene.Scene, in rect) {
 		arrow(s, wire{pt(in.Min.X, in.Centre().Y), pt(in.Max.X, in.Centre().Y)})
 	}})
@@ -162,5 +169,6 @@ func (d *drawing) drawLegend(hops bool) {
 	for r := range roleCount {
 		add(used[r], key{roleNames[r], func(s *scene.Scene, in rect) { r.draw(s, pt(in.Max.X-5, in.Centre().Y), grey) }})
 	}
+	add(d.unwritten > 0, key{fmt.Sprint("labels of links left out for lack of room: ", d.unwritten), func(*scene.Scene, rect) {}})
 	legend(d.scene, pt(d.frame.Min.X, d.frame.Max.Y+20), max(d.frame.Size().X, 480), keys...)
 }

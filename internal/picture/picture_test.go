@@ -90,6 +90,17 @@ func TestEveryRouteOfTheShippedNetworksIsLegibleAndWhole(t *testing.T) {
 	}
 }
 
+func TestCrossLinksOfThreePlanesPassUnderNoName(t *testing.T) {
+	topo := shipped("station")
+	topo.Tolerate.Switches, topo.Network.Planes = 2, 3
+	s := Network(must(Planned(planOf(t, topo), Choice{Plane: "B"})))
+	labelsApart(t, s)
+	linesKeepOffNames(t, s)
+	if occurrences(s, "lab@C") != 1 || occurrences(s, "cross-link; only the route's are drawn") != 1 {
+		t.Error("plane C, or the note on the cross-links, is missing")
+	}
+}
+
 func TestHopsFollowTheTables(t *testing.T) {
 	v := must(Planned(planOf(t, shipped("capsule")), Choice{Sensor: "imu1"}))
 	hops, _ := v.hops()

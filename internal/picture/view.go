@@ -187,6 +187,14 @@ func linkLabel(net *topology.Network, l topology.Link) string {
 	return strings.Join(parts, ", ")
 }
 
+func defaultLink(net *topology.Network) string {
+	text := fmt.Sprintf("link: %s, %s", units.Duration(net.SwitchDelay), units.Rate(net.Rate))
+	if slices.ContainsFunc(net.Links, func(l topology.Link) bool { return linkLabel(net, l) != "" }) {
+		text += " unless marked"
+	}
+	return text
+}
+
 func (v *View) caption() string {
 	c := v.Route
 	if c == nil {

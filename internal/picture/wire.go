@@ -41,6 +41,18 @@ func lay(cards *grid, from, to rect, margin, leanFrom, leanTo float64) wire {
 	return w.leaving(from).reversed().leaving(to).reversed().rounded(margin)
 }
 
+// blocked reports whether the wire passes under a card other than its own two.
+func (w wire) blocked(cards *grid, from, to rect) bool {
+	for i, b := range w[1:] {
+		for card := range cards.within(scene.Bounds(w[i : i+2]).Grow(5)) {
+			if _, _, hit := card.Grow(5).Cut(w[i], b); hit && card != from && card != to {
+				return true
+			}
+		}
+	}
+	return false
+}
+
 // shortest is Dijkstra's search over the obstacles' corners.
 func shortest(from, to point, obstacles []rect) wire {
 	stops := []point{to, from}

@@ -17,6 +17,7 @@ import (
 
 const (
 	maxPixels = 48e6 // 4 bytes each, while it is painted
+	ample     = 12e6 // pixels, beyond which a picture is not enlarged
 	bestScale = 2.0  // 192 pixels to the inch
 	minScale  = 0.6  // below which a label cannot be read
 )
@@ -25,7 +26,7 @@ const (
 func (s *Scene) PNG(w io.Writer) error {
 	frame := s.Frame()
 	size := frame.Size()
-	scale := min(bestScale, math.Sqrt(maxPixels/(size.X*size.Y)))
+	scale := min(bestScale, max(1, math.Sqrt(ample/(size.X*size.Y))), math.Sqrt(maxPixels/(size.X*size.Y)))
 	if scale < minScale {
 		return fmt.Errorf("at %.0f by %.0f pixels the picture is too large for a legible PNG; draw it as SVG", size.X, size.Y)
 	}
