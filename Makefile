@@ -4,7 +4,7 @@ XTPLAN := bin/xtplan
 DEMO   := capsule --cycles 400 --fault imu1:equivocate --fault fc2:lie --fault mid@A:omit
 LINT   := github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v2.15.0
 
-.PHONY: build demo test race lint generate
+.PHONY: build bench demo test race lint generate
 
 build:
 	CGO_ENABLED=0 go build -o $(XTPLAN) ./cmd/xtplan
@@ -34,3 +34,7 @@ lint:
 # Rebuilds the committed eBPF objects. Needs clang-14, llvm-14 and libbpf-dev.
 generate:
 	go generate ./dataplane
+
+# The planner against the CrossTalk paper's method, on TOPO. Needs python3-networkx.
+bench:
+	go run ./bench $(or $(TOPO),station)

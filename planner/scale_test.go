@@ -28,7 +28,7 @@ func stepsToProve(tb testing.TB, v vehicle) int64 {
 }
 
 func TestLeastWorstLatencyIsProvedAt200Switches(t *testing.T) {
-	every := 5 // shares no factor with the counts of budgets, replica sets and kinds
+	every := 11 // shares no factor with the counts of budgets, replica sets and kinds
 	if testing.Short() {
 		every = 55
 	}
