@@ -32,12 +32,16 @@ func arrange(sizes []point, links [][2]int, slack float64) []rect {
 	least := math.Inf(1)
 	for seed := range max(1, min(48, 4000/(1+n+len(links)), 40000/(1+n*n))) {
 		at := relax(n, all, uint64(seed))
-		squeeze := 1.0
+		zoom := 1.0
 		if n > roomy && n <= 2*roomy { // so that its labels are not too small on paper
-			squeeze -= 0.1 * float64(seed%4)
+			zoom -= 0.1 * float64(seed%4)
+		}
+		if n > maxStacked { // a bushy network has more cards than its few hops have room for
+			size := scene.Bounds(at).Size()
+			zoom = max(1, math.Sqrt(2*float64(n)/((size.X+1)*(size.Y+1))))
 		}
 		for i, p := range at {
-			at[i] = pt(p.X*hop.X, p.Y*hop.Y).Mul(squeeze)
+			at[i] = pt(p.X*hop.X, p.Y*hop.Y).Mul(zoom)
 		}
 		boxes := separate(at, sizes)
 		if n > 200 {
