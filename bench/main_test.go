@@ -11,7 +11,7 @@ import (
 func TestPapersMethodAgreesWithThePlanner(t *testing.T) {
 	const python = "/usr/bin/python3"
 	testenv.NeedProgram(t, python)
-	if exec.Command(python, "-c", "import networkx").Run() != nil && os.Getenv("CI") == "" {
+	if exec.Command(python, "-c", "import networkx").Run() != nil && os.Getenv("CI") != "true" {
 		t.Skip("needs NetworkX: install python3-networkx")
 	}
 	if err := compare("station", python, 1); err != nil {

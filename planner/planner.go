@@ -16,8 +16,9 @@ const DefaultStepLimit = 1_000_000_000
 
 // Options tunes Route. The zero value suits most uses.
 type Options struct {
-	// StepLimit bounds the search for cross-link positions. A step takes a few
-	// nanoseconds; 0 means DefaultStepLimit.
+	// StepLimit bounds the search for cross-link positions, on however many
+	// processors it runs. A step takes a few nanoseconds; 0 means
+	// DefaultStepLimit.
 	StepLimit int64
 	// Progress, if set, is called from Route's goroutine as that search goes on.
 	Progress func(Progress)

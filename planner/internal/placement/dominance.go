@@ -20,8 +20,8 @@ func (c *cover) inferiors(root *node) []set {
 			if !w.by(c.stops - 1).has(q) {
 				continue
 			} else if !used {
-				better, used = append(c.pool[:0], reaches[i]...), true
-				c.pool = better
+				c.pool = append(c.pool[:0], reaches[i]...)
+				better, used = c.pool, true
 			}
 			better = slices.DeleteFunc(better, func(p int) bool { return p == q || !c.replaces(w, reaches[i], p, q) })
 		}
