@@ -4,7 +4,7 @@ XTPLAN := bin/xtplan
 DEMO   := capsule --cycles 400 --fault imu1:equivocate --fault fc2:lie --fault mid@A:omit
 LINT   := github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v2.15.0
 
-.PHONY: build bench demo test race lint generate
+.PHONY: build bench-planner demo test race lint generate
 
 build:
 	CGO_ENABLED=0 go build -o $(XTPLAN) ./cmd/xtplan
@@ -36,5 +36,5 @@ generate:
 	go generate ./dataplane
 
 # The planner against the CrossTalk paper's method, on TOPO. Needs python3-networkx.
-bench:
+bench-planner:
 	go run ./bench $(or $(TOPO),station)

@@ -93,7 +93,9 @@ func (f *compareFlags) run(c *cobra.Command, arg string) error {
 	if err != nil {
 		return err
 	}
-	all, err := planner.Compare(c.Context(), topo, planner.Options{Progress: searchProgress(c)})
+	line := newProgress(c)
+	all, err := planner.Compare(c.Context(), topo, planner.Options{Progress: searchProgress(c, line)})
+	line.clear()
 	if err != nil {
 		return err
 	}
@@ -144,7 +146,7 @@ func (f *compareFlags) topology(c *cobra.Command, arg string) (*topology.Topolog
 
 // try verifies a plan, and runs it if that was asked for.
 func (f *compareFlags) try(c *cobra.Command, p *plan.Plan) (*check.Report, error) {
-	if err := verifyNew(p); err != nil || f.measure == "" {
+	if err := verifyNew(c, p); err != nil || f.measure == "" {
 		return nil, err
 	}
 	run := record.NewRun(p, p, "sim", f.cycles)

@@ -144,7 +144,7 @@ func namesStayText(t *testing.T, b *browser.Browser) {
 			t.Errorf("%s has %d elements that a name could have made, want %d", path, got, want)
 		}
 		labels := browser.Eval[[]string](t, b, `Array.from(document.querySelectorAll("text"), e => e.textContent)`)
-		for _, name := range []string{"<script>", "=1*1", "姿勢センサー", "<script>alert(1)"} {
+		for _, name := range []string{"<script>", "=1+1", "姿勢センサー", "<script>alert(1)"} {
 			if !slices.Contains(labels, name) {
 				t.Errorf("%s has no label %q", path, name)
 			}

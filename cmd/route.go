@@ -8,13 +8,11 @@ import (
 	"regexp"
 	"slices"
 	"strings"
-	"time"
 
 	"github.com/spf13/cobra"
 
 	"github.com/xtplan/xtplan/internal/page"
 	"github.com/xtplan/xtplan/internal/report"
-	"github.com/xtplan/xtplan/internal/units"
 	"github.com/xtplan/xtplan/planner"
 	"github.com/xtplan/xtplan/planner/plan"
 	"github.com/xtplan/xtplan/planner/topology"
@@ -137,13 +135,15 @@ func routeWithin(c *cobra.Command, topo *topology.Topology, steps int64) (*plan.
 	for _, warning := range topo.Warnings() {
 		note(c, "warning: %s", warning)
 	}
-	p, err := planner.Route(c.Context(), topo, planner.Options{StepLimit: steps, Progress: searchProgress(c)})
+	line := newProgress(c)
+	p, err := planner.Route(c.Context(), topo, planner.Options{StepLimit: steps, Progress: searchProgress(c, line)})
+	line.clear()
 	if errors.Is(err, planner.ErrPeriodTooShort) {
 		return nil, failure{err}
 	} else if err != nil {
 		return nil, err
 	}
-	if err := verifyNew(p); err != nil {
+	if err := verifyNew(c, p); err != nil {
 		return nil, err
 	}
 	return p, nil
@@ -151,8 +151,11 @@ func routeWithin(c *cobra.Command, topo *topology.Topology, steps int64) (*plan.
 
 // verifyNew lets missed deadlines and full cores pass: they are faults of the
 // design, which planProblems tells.
-func verifyNew(p *plan.Plan) error {
-	verdict := verify.Plan(p)
+func verifyNew(c *cobra.Command, p *plan.Plan) error {
+	verdict, err := verifyWatched(c, p)
+	if err != nil {
+		return err
+	}
 	if slices.ContainsFunc(verdict.Failures, func(f verify.Failure) bool { return f.Check != verify.Deadline && f.Check != verify.Capacity }) {
 		return failure{fmt.Errorf("the new plan does not verify, which is a bug in xtplan; please report it with the topology\n%w", verdict.Err())}
 	}
@@ -167,16 +170,13 @@ func planProblems(p *plan.Plan) error {
 	return nil
 }
 
-// searchProgress stays silent on searches that end within a second.
-func searchProgress(c *cobra.Command) func(planner.Progress) {
-	last := time.Now()
+func searchProgress(c *cobra.Command, line *progress) func(planner.Progress) {
 	return func(p planner.Progress) {
 		if p.GaveUp {
+			line.clear()
 			note(c, "warning: the search for %s ran out of steps; 'xtplan route --steps' allows it more", p.Aim)
-		} else if time.Since(last) >= time.Second {
-			last = time.Now()
-			note(c, "seeking %s: worst latency %s, lower bound %s, %.0f%% of the steps used",
-				p.Aim, units.Millis(p.WorstLatency), units.Millis(p.LowerBound), 100*float64(p.Steps)/float64(p.StepLimit))
+		} else {
+			line.say(searchLine(p))
 		}
 	}
 }

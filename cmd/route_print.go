@@ -26,7 +26,7 @@ func printRouteSummary(w io.Writer, p *plan.Plan, path string) {
 	if p.WorstLatency > 0 {
 		proof := "proved least"
 		if !p.Optimal {
-			proof = "the best found; none is below " + units.Millis(p.LowerBound)
+			proof = "the best found; none is below " + units.Millis(p.LowerBound) + ", a gap of " + units.Millis(p.WorstLatency-p.LowerBound)
 		}
 		facts = append(facts, []string{"Worst agreement", units.Millis(p.WorstLatency) + ", " + proof})
 	}

@@ -97,7 +97,6 @@ func classify(name string, p *plan.Plan) (string, error) {
 	for _, sw := range p.Switches {
 		switches = append(switches, sw.Name)
 	}
-	a, b, isCable := strings.Cut(name, "+")
 	switch {
 	case slices.Contains(nodes, name):
 		return "node", nil
@@ -105,20 +104,21 @@ func classify(name string, p *plan.Plan) (string, error) {
 		return "switch", nil
 	case slices.Contains(p.Topology.Network.Switches, name):
 		return "", fmt.Errorf("%q is a position; name its switch on one plane, such as %[1]s@A", name)
-	case !isCable:
+	case !strings.Contains(name, "+") || !strings.Contains(name, "@"):
 		return "", fmt.Errorf("no node or switch is named %q%s", name, suggest.Hint(name, append(nodes, switches...)))
 	}
 	var cables []string
 	for _, sw := range p.Switches {
-		if sw.Name != a && sw.Name != b {
+		if !strings.HasPrefix(name, sw.Name+"+") && !strings.HasSuffix(name, "+"+sw.Name) {
 			continue
 		}
 		for _, port := range sw.Ports {
-			if cables = append(cables, sw.Name+"+"+port.Peer); port.Peer != sw.Name && (port.Peer == a || port.Peer == b) {
+			if cables = append(cables, sw.Name+"+"+port.Peer); name == sw.Name+"+"+port.Peer || name == port.Peer+"+"+sw.Name {
 				return "cable", nil
 			}
 		}
 	}
+	a, b, _ := strings.Cut(name, "+")
 	return "", fmt.Errorf("no cable joins %s and %s%s", a, b, suggest.Hint(name, cables))
 }
 

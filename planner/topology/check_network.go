@@ -17,7 +17,10 @@ const (
 	atCrossLinks      = atNetwork + "/cross_links"
 	atNodes      path = "/nodes"
 
-	reservedInDevices = "@+:"
+	// A cable is named by its ends, with a plus between. One end is a switch, so
+	// a plus in a node's name leaves no doubt.
+	reservedInSwitches = "@+:"
+	reservedInNodes    = "@:"
 )
 
 func (c *checker) network() {
@@ -51,11 +54,11 @@ func (c *checker) devices() {
 	c.atMost(atSwitches, "switches on a plane", len(c.Network.Switches), maxPositions)
 	c.atMost(atNodes, "nodes", len(c.Nodes), maxNodes)
 	for i, name := range c.Network.Switches {
-		c.declare(atSwitches.index(i), c.positions, name, reservedInDevices)
+		c.declare(atSwitches.index(i), c.positions, name, reservedInSwitches)
 	}
 	for i, node := range c.Nodes {
 		at := atNodes.index(i)
-		c.declare(at.key("name"), c.nodes, node.Name, reservedInDevices)
+		c.declare(at.key("name"), c.nodes, node.Name, reservedInNodes)
 		if c.positions.has(node.Name) {
 			c.fail(at.key("name"), "%q names both a node and a switch; rename one", node.Name)
 		}

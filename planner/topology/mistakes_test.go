@@ -86,7 +86,7 @@ func TestEachMistakeIsToldOnceWithItsPlace(t *testing.T) {
 		{edited("- [fwd, mid]", "- [fwd, mid, aft]"), "6:7", "this one names 3"},
 		{edited("fc4: mid", "fc4: mid, aft: mid"), "8:82", "both a node and a switch"},
 		{edited("fc4: mid", "fc4: mid, a@b: mid"), "8:82", `has "@"`},
-		{edited("fc4: mid", "fc4: mid, a+b: mid"), "8:82", `has "+"`},
+		{edited("fc4: mid", "fc4: mid, a@b: mid"), "8:82", `has "@"`},
 		{edited("fc4: mid", `fc4: mid, "a:b": mid`), "8:82", `has ":"`},
 		{edited("fc4: mid", `fc4: mid, "a\tb": mid`), "8:82", "control character"},
 		{edited("fc4: mid,", "fc4: mid,"+repeated(60, " n%d: mid,")), "4:19", "only 64 ports"},
