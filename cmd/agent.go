@@ -36,7 +36,8 @@ func agentCommand(apps []replica.App) *cobra.Command {
 		Use:   "agent PLAN --name NODE --iface PLANE=INTERFACE...",
 		Short: "Run one node on this host's ports",
 		Long: "Run one node as the sensor, replica or actuator that each task makes it. A replica's state\n" +
-			"depends on every cycle so far, so give all the agents of a run the same --start.",
+			"depends on every cycle so far, so give all the agents of a run the same --start. An agent\n" +
+			"that starts after that time joins the run, and its replicas take their state from their peers.",
 		Example: "  xtplan agent capsule.plan.json --name fc1 --iface A=eth0 --iface B=eth1 \\\n" +
 			"      --start 2027-03-01T12:00:00Z --cycles 4000 --record fc1.jsonl",
 		Args: oneArg("a plan"),
@@ -79,6 +80,9 @@ func (f *agentFlags) run(c *cobra.Command, path string, apps []replica.App) erro
 	if run.Start, err = f.startTime(cfg.Clock); err != nil {
 		return err
 	}
+	if now := cfg.Clock.Now(); run.End() < now {
+		return fmt.Errorf("--start: the run's %d cycles ended %v ago; give all agents a later time", f.cycles, (now - run.End()).Round(time.Millisecond))
+	}
 	if cfg.Keys, err = f.ring(c); err != nil {
 		return err
 	}
@@ -90,7 +94,7 @@ func (f *agentFlags) run(c *cobra.Command, path string, apps []replica.App) erro
 		return err
 	}
 	defer socket.Close() //nolint:errcheck // nothing is left to send
-	cfg.Socket = socket
+	cfg.Socket, cfg.Resume = socket, run.Start < cfg.Clock.Now()
 	return f.serve(c, cfg)
 }
 
@@ -102,7 +106,7 @@ func (f *agentFlags) serve(c *cobra.Command, cfg agent.Config) error {
 	// The record streams, so that a run of days survives a power loss.
 	out, finish := io.Discard, func() error { return nil }
 	if f.record != "" {
-		file, err := os.Create(f.record)
+		file, err := record.Open(f.record, cfg.Run, f.name)
 		if err != nil {
 			return err
 		}
@@ -111,7 +115,11 @@ func (f *agentFlags) serve(c *cobra.Command, cfg agent.Config) error {
 	if err := agent.Realtime(); err != nil {
 		note(c, "warning: the agent will wake less punctually: %v", err)
 	}
-	note(c, "%s starts at %s", f.name, time.Unix(0, int64(cfg.Run.Start-cfg.Clock.Offset())).UTC().Format(time.RFC3339Nano))
+	verb := "starts at"
+	if cfg.Resume {
+		verb = "joins the run that started at"
+	}
+	note(c, "%s %s %s", f.name, verb, time.Unix(0, int64(cfg.Run.Start-cfg.Clock.Offset())).UTC().Format(time.RFC3339Nano))
 	return errors.Join(a.Run(c.Context(), out), finish())
 }
 
@@ -166,9 +174,6 @@ func (f *agentFlags) startTime(clock agent.Clock) (time.Duration, error) {
 	start, err := agent.ParseStart(f.start, clock)
 	if err != nil {
 		return 0, fmt.Errorf("--start: %w", err)
-	}
-	if start < now {
-		return 0, fmt.Errorf("--start: that was %v ago; give all agents a time that is still to come", (now - start).Round(time.Millisecond))
 	}
 	return start, nil
 }

@@ -146,6 +146,9 @@ func routeWithin(c *cobra.Command, topo *topology.Topology, steps int64) (*plan.
 	if err := verifyNew(c, p); err != nil {
 		return nil, err
 	}
+	for _, warning := range planner.Warnings(p) {
+		note(c, "warning: %s", warning)
+	}
 	return p, nil
 }
 

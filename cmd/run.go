@@ -31,7 +31,7 @@ type runFlags struct {
 }
 
 const faultHelp = `A fault is NAME:KIND, or NAME:KIND:FIRST-LAST for a range of cycles, from 0.
-  a node:                     crash, lie, equivocate, late, early, babble, twin
+  a node:                     crash, kill, lie, equivocate, late, early, babble, twin
   a switch, such as fwd@A:    down, omit
   a cable, as fwd@A+mid@A:    down`
 

@@ -28,6 +28,7 @@ type stream struct {
 // replaces the routes of those that must cross planes.
 func (d *draft) listChannels() error {
 	var tooLong []error
+	d.noRejoin = map[int]bool{}
 	for i := range d.topo.Tasks {
 		task := &d.topo.Tasks[i]
 		streams, err := d.directStreams(task)
@@ -35,6 +36,13 @@ func (d *draft) listChannels() error {
 			return err
 		}
 		d.tasks = append(d.tasks, streams)
+		// No placement changes this, as it moves the whole cycle after the input alike.
+		if cycle := d.timeline(i); cycle.Protocol != topology.IGOR && overrun(&cycle) >= 0 {
+			d.noRejoin[i] = true
+			if d.tasks[i], err = d.directStreams(d.spec(i)); err != nil {
+				return err
+			}
+		}
 		tooLong = append(tooLong, checkMessages(task, new(d.timeline(i))))
 	}
 	return errors.Join(tooLong...)

@@ -73,8 +73,9 @@ type draft struct {
 	topo  *topology.Topology
 	graph *graph.Graph
 
-	tasks [][]*stream // by task
-	flows []*stream   // by flow
+	tasks    [][]*stream  // by task
+	noRejoin map[int]bool // by task
+	flows    []*stream    // by flow
 
 	crossLinks []int
 	lowerBound time.Duration

@@ -7,6 +7,7 @@ import (
 	"github.com/xtplan/xtplan/internal/units"
 	"github.com/xtplan/xtplan/planner/internal/load"
 	"github.com/xtplan/xtplan/planner/plan"
+	"github.com/xtplan/xtplan/planner/topology"
 )
 
 // Load is the average traffic on one direction of a cable: every copy of every
@@ -49,4 +50,17 @@ func Problems(p *plan.Plan) []string {
 		}
 	}
 	return problems
+}
+
+// Warnings names each task whose replicas could not rejoin, though they should.
+func Warnings(p *plan.Plan) (warnings []string) {
+	for i, task := range p.Tasks {
+		spec := &p.Topology.Tasks[i]
+		wanted := !spec.NoRejoin && spec.StateBytes > 0 && len(task.Replicas) > 1 && task.Protocol != topology.NoBFT
+		if wanted && !task.Rejoin && task.Bound <= task.Deadline {
+			warnings = append(warnings, fmt.Sprintf("task %q has no time between two cycles to pass on its %d bytes of state, "+
+				"so a replica that restarts stays silent; lower state_bytes or wcet, raise the rate, or write rejoin: false", task.Name, spec.StateBytes))
+		}
+	}
+	return warnings
 }

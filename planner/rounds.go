@@ -3,6 +3,7 @@ package planner
 import (
 	"errors"
 	"fmt"
+	"time"
 
 	"github.com/xtplan/xtplan/internal/shape"
 	"github.com/xtplan/xtplan/internal/units"
@@ -59,12 +60,21 @@ func checkPeriod(task *plan.Task) error {
 
 // checkDispersal leaves a task that misses its deadline to be told as that.
 func checkDispersal(task *plan.Task) error {
-	last := task.Rounds[len(task.Rounds)-1]
-	need := last.Receive.To - task.Execute.From
-	if last.Kind != plan.Peer || need <= task.Period || task.Bound > task.Deadline {
+	late := overrun(task)
+	if late <= 0 || task.Bound > task.Deadline {
 		return nil
 	}
-	return fmt.Errorf("task %q: %w: dispersing IGOR's %d bytes of state would end %s after the next cycle starts to execute; "+
+	return fmt.Errorf("task %q: %w: dispersing its %d bytes of state would end %s after the next cycle starts to execute; "+
 		"lengthen the period to %s, lower state_bytes, or raise the rate",
-		task.Name, ErrPeriodTooShort, last.Bytes, units.Duration(need-task.Period), units.Duration(need))
+		task.Name, ErrPeriodTooShort, task.Rounds[len(task.Rounds)-1].Bytes, units.Duration(late), units.Duration(task.Period+late))
+}
+
+// overrun is how long a round of states goes on after the next cycle's input has
+// closed. It is negative if there is none.
+func overrun(task *plan.Task) time.Duration {
+	last := task.Rounds[len(task.Rounds)-1]
+	if last.Kind != plan.Peer {
+		return -1
+	}
+	return last.Receive.To - task.Period - task.Rounds[0].Receive.To
 }

@@ -24,15 +24,22 @@ func (d *draft) latencies(task int) timeline.Latencies {
 	return latencies
 }
 
+// spec is a task as it is planned: without rejoining, if that does not fit.
+func (d *draft) spec(task int) *topology.Task {
+	spec := d.topo.Tasks[task]
+	spec.NoRejoin = spec.NoRejoin || d.noRejoin[task]
+	return &spec
+}
+
 func (d *draft) timeline(task int) plan.Task {
-	return timeline.Lay(d.topo, &d.topo.Tasks[task], d.latencies(task))
+	return timeline.Lay(d.topo, d.spec(task), d.latencies(task))
 }
 
 // agreementCap is the largest agreement latency with which a task keeps its
 // deadline, or -1. It bisects, so as to assume nothing of the timeline but that
 // its bound never falls.
 func (d *draft) agreementCap(index int) time.Duration {
-	task, latencies := &d.topo.Tasks[index], d.latencies(index)
+	task, latencies := d.spec(index), d.latencies(index)
 	keeps, misses := time.Duration(-1), task.Deadline+1
 	for misses-keeps > 1 {
 		middle := keeps + (misses-keeps)/2
@@ -91,7 +98,7 @@ func Retime(p *plan.Plan, sendDelay time.Duration, stretch int) *plan.Plan {
 		task.Period *= time.Duration(max(stretch, 1))
 		task.Deadline *= time.Duration(max(stretch, 1))
 		planned := *task // the token buckets fit the protocol and variant that were chosen
-		planned.Protocol = p.Tasks[i].Protocol
+		planned.Protocol, planned.NoRejoin = p.Tasks[i].Protocol, !p.Tasks[i].Rejoin
 		planned.IGOR = topology.IGOROptions{Filtering: &p.Tasks[i].Filtering, Broadcast: p.Tasks[i].Broadcast}
 		retimed.Tasks[i] = timeline.Lay(&topo, &planned, latencies[task.Name])
 	}

@@ -37,6 +37,7 @@ type Header struct {
 	Node     uint16 // the sender's number
 	Plane    int    // on which it was sent; 0 is A
 	Sequence uint8
+	ID       uint16 // IPv4's identification
 }
 
 // Size is the length in memory of a frame with a UDP payload of that many bytes.
@@ -59,6 +60,7 @@ func Build(buf []byte, h Header, size int) (frame, payload []byte) {
 	clear(ip)
 	ip[0], ip[8], ip[9] = 0x45, 1, protocolUDP
 	be.PutUint16(ip[2:], uint16(payloadOffset-ipOffset+size))
+	be.PutUint16(ip[4:], h.ID)
 	be.PutUint32(ip[12:], 10<<24|uint32(h.Node)<<8|1)
 	be.PutUint32(ip[16:], 224<<24|224<<16|uint32(h.VL))
 	be.PutUint16(ip[10:], ipChecksum(ip))
@@ -106,7 +108,8 @@ func Parse(frame []byte) (h Header, payload []byte, err error) {
 	if end < payloadOffset || end > len(frame) {
 		return h, nil, errLength
 	}
-	h = Header{VL: vl, Node: binary.BigEndian.Uint16(frame[9:]), Plane: int(frame[11]>>5) - 1}
+	h = Header{VL: vl, Node: binary.BigEndian.Uint16(frame[9:]), Plane: int(frame[11]>>5) - 1,
+		ID: binary.BigEndian.Uint16(frame[ipOffset+4:])}
 	if end < len(frame) {
 		h.Sequence = frame[len(frame)-1]
 	}

@@ -36,6 +36,8 @@ type Config struct {
 	Apps []replica.App
 	Seed uint64 // of the faults that the run puts on this node
 	Keys *keys.Ring
+	// Resume says that the run may have begun already. The node joins it from now on.
+	Resume bool
 	// Pin gives each core of the schedule a processor of its own.
 	Pin    bool
 	Socket Socket
@@ -53,6 +55,7 @@ type Agent struct {
 	frames   []int64
 	eager    bool // an actuator acts on a frame at once; others can wait for their next step
 	clocks   clockWatch
+	plans    planWatch
 	lost     bool
 	failing  [afdx.MaxPlanes]bool
 
@@ -63,11 +66,15 @@ type Agent struct {
 
 // New makes the node and its apps.
 func New(cfg Config) (*Agent, error) {
-	a := &Agent{cfg: cfg, frames: make([]int64, len(cfg.Run.Faults)), clocks: newClockWatch(cfg)}
+	a := &Agent{cfg: cfg, frames: make([]int64, len(cfg.Run.Faults)), clocks: newClockWatch(cfg), plans: newPlanWatch(cfg)}
 	a.eager = actuates(cfg.Run, cfg.Name)
+	var resume time.Duration
+	if cfg.Resume {
+		resume = cfg.Clock.Now()
+	}
 	var err error
 	a.runner, err = fault.NewNode(node.Config{
-		Plan: cfg.Plan, Run: cfg.Run, Name: cfg.Name, Apps: cfg.Apps, Keys: cfg.Keys, Host: host{a},
+		Plan: cfg.Plan, Run: cfg.Run, Name: cfg.Name, Apps: cfg.Apps, Keys: cfg.Keys, Host: host{a}, Resume: resume,
 		Spawn: func(core int, work func()) { a.cores.spawn(core, work) },
 	}, cfg.Seed, a.frames)
 	return a, err
@@ -140,6 +147,7 @@ func (a *Agent) turn(now time.Duration) error {
 
 func (a *Agent) take(frame []byte, at time.Duration) {
 	a.clocks.observe(frame, at)
+	a.plans.observe(frame)
 	a.runner.Advance(at - 1)
 	a.runner.Receive(frame, at)
 }
@@ -153,7 +161,7 @@ func (a *Agent) checkLosses() error {
 		a.runner.Lose()
 		if !a.lost {
 			a.lost = true
-			a.cfg.Warn(fmt.Sprintf("the kernel dropped %d frames that found the receive buffer full; a replica goes silent after that", n))
+			a.cfg.Warn(fmt.Sprintf("the kernel dropped %d frames that found the receive buffer full; a replica goes silent until it has its peers' state", n))
 		}
 	}
 	return nil

@@ -11,6 +11,8 @@ import (
 const (
 	queuedEvents = 1 << 13
 	flushEvery   = 100 * time.Millisecond
+	// syncEvery is how many flushes may be lost with the power.
+	syncEvery = 10
 )
 
 // recorder keeps the disk away from the timeline. Its goroutine polls, so that
@@ -20,10 +22,12 @@ type recorder struct {
 	end     chan record.End
 	done    chan error
 	dropped int
+	file    interface{ Sync() error } // nil unless the record goes to one
 }
 
 func startRecorder(out io.Writer, run *record.Run, name string, warn func(string)) *recorder {
 	r := &recorder{events: make(chan record.Event, queuedEvents), end: make(chan record.End), done: make(chan error)}
+	r.file, _ = out.(interface{ Sync() error })
 	go r.write(record.NewWriter(out, run, []string{name}), warn)
 	return r
 }
@@ -46,13 +50,16 @@ func (r *recorder) write(w *record.Writer, warn func(string)) {
 			w.Event(&e)
 		}
 	}
-	for failed := false; ; {
+	for failed, flushes := false, 0; ; {
 		select {
 		case <-ticker.C:
 			drain()
 			if err := w.Flush(); err != nil && !failed {
 				failed = true
 				warn(fmt.Sprintf("carrying on without a record: %v", err))
+			}
+			if flushes++; flushes%syncEvery == 0 && r.file != nil {
+				_ = r.file.Sync() // a pipe refuses, and a disk in trouble fails the next write
 			}
 		case end := <-r.end:
 			drain()

@@ -14,21 +14,29 @@ type Checker struct {
 	run   *record.Run
 	tasks []*tally
 	flows flowTallies
+	seen  *observations
+}
+
+// observations is what the tasks gather together.
+type observations struct {
+	testimonies
+	timings
 }
 
 // New starts on a run. The nodes in faulty count as faulty throughout, besides
 // those on which the run put a fault.
 func New(run *record.Run, faulty []string) *Checker {
-	suspects := map[string][]record.Fault{}
+	faults := map[string][]record.Fault{}
 	for _, f := range run.Faults {
-		suspects[f.Name] = append(suspects[f.Name], f)
+		faults[f.Name] = append(faults[f.Name], f)
 	}
 	for _, name := range faulty {
-		suspects[name] = []record.Fault{{Recovered: record.Forever}}
+		faults[name] = []record.Fault{{Recovered: record.Forever}}
 	}
 	c := &Checker{run: run, flows: flowTallies{}}
+	c.seen = &observations{testimonies{}, timings{clocks: map[string]Clock{}}}
 	for i := range run.Tasks {
-		c.tasks = append(c.tasks, newTally(run, i, suspects))
+		c.tasks = append(c.tasks, newTally(run, i, faults, c.seen))
 	}
 	return c
 }
@@ -39,6 +47,13 @@ func (c *Checker) Add(e *record.Event) {
 		c.flows.add(e)
 	} else {
 		c.tasks[e.Task].add(e)
+	}
+}
+
+// Skip leaves out the cycles that began before then. It comes before any Settle.
+func (c *Checker) Skip(until time.Duration) {
+	for _, t := range c.tasks {
+		t.next = max(0, int64((until-t.zero+t.Period-1)/t.Period))
 	}
 }
 
@@ -59,6 +74,11 @@ func (c *Checker) Finish(end record.End) *Report {
 		Reasons: []string{}, Faults: []Fault{}, Tasks: []Task{}, Flows: c.flows.results(c.run.Flows), Positions: c.run.Positions,
 	}
 	r.Topology, _ = topology.Parse(c.run.Name, c.run.Topology) // a report can do without its picture
+	r.Suspects = c.seen.suspects()
+	r.Suggested, r.Clocks = c.seen.results(r.Topology)
+	if r.Topology != nil {
+		r.ClockSkew = r.Topology.Network.ClockSkew
+	}
 	for i, f := range c.run.Faults {
 		r.Faults = append(r.Faults, Fault{Name: f.Name, Kind: f.Kind})
 		if i < len(end.Frames) {

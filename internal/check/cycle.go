@@ -13,14 +13,17 @@ type cycle struct {
 	sensors, replicas, actuators []string // heard from
 	sensed, selected             interval // of ranks
 
-	input, state  record.Digest // of replicas[0]
-	dissenter     string        // a replica that committed something else
+	commits       []commit // one for each of replicas
+	dissenter     string   // a replica that committed something else than the first
+	waiting       []string
 	produced      []record.Digest
 	actions       []action
 	starved       string // an actuator that had no quorum
 	inputsAt      time.Duration
 	late, adopted bool
 }
+
+type commit struct{ input, state record.Digest }
 
 type action struct {
 	actuator string
@@ -38,14 +41,12 @@ func (i *interval) include(x float64) { i.low, i.high = min(i.low, x), max(i.hig
 func (c *cycle) reset() {
 	*c = cycle{
 		sensors: c.sensors[:0], replicas: c.replicas[:0], actuators: c.actuators[:0],
-		produced: c.produced[:0], actions: c.actions[:0], sensed: empty, selected: empty,
+		commits: c.commits[:0], waiting: c.waiting[:0], produced: c.produced[:0], actions: c.actions[:0], sensed: empty, selected: empty,
 	}
 }
 
 func (c *cycle) commit(e *record.Event) {
-	if len(c.replicas) == 0 {
-		c.input, c.state = e.Input, e.State
-	} else if e.Input != c.input || e.State != c.state {
+	if c.commits = append(c.commits, commit{e.Input, e.State}); c.commits[0] != c.commits[len(c.commits)-1] {
 		c.dissenter = e.Node
 	}
 	c.replicas = append(c.replicas, e.Node)
@@ -55,6 +56,28 @@ func (c *cycle) commit(e *record.Event) {
 	c.produced = append(c.produced, e.Output)
 	c.adopted = c.adopted || e.Adopted
 	c.inputsAt = max(c.inputsAt, e.At)
+}
+
+// minority calls blame for each replica that committed something else than over half did.
+func (c *cycle) minority(blame func(dissenter, witness string)) {
+	for _, candidate := range c.commits {
+		var with, against []string
+		for i, other := range c.commits {
+			if other == candidate {
+				with = append(with, c.replicas[i])
+			} else {
+				against = append(against, c.replicas[i])
+			}
+		}
+		if len(with) > len(against) {
+			for _, dissenter := range against {
+				for _, witness := range with {
+					blame(dissenter, witness)
+				}
+			}
+			return
+		}
+	}
 }
 
 // wrong says how the cycle's output was wrong, if it was.

@@ -26,27 +26,41 @@ type flowEnd struct {
 	node string
 }
 
-// flowTallies keeps each end's latest totals.
-type flowTallies map[flowEnd]record.Tally
+// flowTallies keeps each end's latest totals, for each time that it started.
+type flowTallies map[flowEnd][]record.Tally
 
 func (f flowTallies) add(e *record.Event) {
 	end := flowEnd{e.Tally.Flow, e.Node}
-	if old := f[end]; !old.Final && e.Tally.Frames >= old.Frames {
-		f[end] = e.Tally
+	lives := f[end]
+	if last := len(lives) - 1; last >= 0 && lives[last].Since == e.Tally.Since {
+		lives = lives[:last]
 	}
+	f[end] = append(lives, e.Tally)
+}
+
+func (f flowTallies) total(flow int, node string) (sum record.Tally) {
+	for _, t := range f[flowEnd{flow, node}] {
+		if sum.Frames == 0 {
+			sum.Min, sum.Max = t.Min, t.Max
+		} else if t.Frames > 0 {
+			sum.Min, sum.Max = min(sum.Min, t.Min), max(sum.Max, t.Max)
+		}
+		sum.Frames, sum.Sum, sum.Due, sum.Final = sum.Frames+t.Frames, sum.Sum+t.Sum, max(sum.Due, t.Due), t.Final
+	}
+	return sum
 }
 
 func (f flowTallies) results(flows []record.Flow) []Flow {
 	rows := []Flow{}
 	for i, flow := range flows {
-		source := f[flowEnd{i, flow.From}]
+		source := f.total(i, flow.From)
 		for j, to := range flow.To {
-			got := f[flowEnd{i, to}]
+			got := f.total(i, to)
 			row := Flow{Name: flow.Name, To: to, PlannedBAG: flow.PlannedBAG, BAG: flow.BAG, Bound: flow.Bounds[j],
 				Sent: got.Due, Min: got.Min, Max: got.Max, Jitter: got.Max - got.Min}
 			// In a run that was stopped, the two ends' totals are of different moments.
 			if source.Final && got.Final || got.Frames == 0 {
-				row.Sent = source.Frames
+				row.Sent = source.Due
 			}
 			if row.Lost = max(0, row.Sent-got.Frames); got.Frames > 0 {
 				row.Mean = got.Sum / time.Duration(got.Frames)

@@ -34,6 +34,10 @@ type Report struct {
 	Faults           []Fault       `json:"faults"`
 	Tasks            []Task        `json:"tasks"`
 	Flows            []Flow        `json:"flows"`
+	Suspects         []Suspect     `json:"suspects"`
+	ClockSkew        time.Duration `json:"clock_skew_ns"`
+	Clocks           []Clock       `json:"clocks"`
+	Suggested        Delays        `json:"suggested"`
 
 	// Topology is nil if the records do not hold it.
 	Topology  *topology.Topology `json:"-"`
@@ -59,14 +63,17 @@ type Task struct {
 	MissedOutputs int64             `json:"missed_outputs"`
 	LateCycles    int64             `json:"late_cycles"`
 	// Dispersals are cycles in which a correct replica took its state from its peers.
-	Dispersals int64         `json:"dispersals"`
-	Deadline   time.Duration `json:"deadline_ns"`
-	Bound      time.Duration `json:"bound_ns"`
-	Latency    Latency       `json:"latency_ns"`
-	Spent      Spent         `json:"mean_spent_ns"`
-	Lateness   []Lateness    `json:"lateness,omitempty"`
-	Histogram  []Bin         `json:"histogram"`
-	Timeline   plan.Task     `json:"-"`
+	Dispersals int64 `json:"dispersals"`
+	// SilentCycles are those that a correct replica sat out, for want of a state.
+	SilentCycles int64         `json:"silent_cycles"`
+	Recoveries   []Recovery    `json:"recoveries"`
+	Deadline     time.Duration `json:"deadline_ns"`
+	Bound        time.Duration `json:"bound_ns"`
+	Latency      Latency       `json:"latency_ns"`
+	Spent        Spent         `json:"mean_spent_ns"`
+	Lateness     []Lateness    `json:"lateness,omitempty"`
+	Histogram    []Bin         `json:"histogram"`
+	Timeline     plan.Task     `json:"-"`
 }
 
 // Spent splits the mean latency into three parts that add up to it.

@@ -14,14 +14,18 @@ import (
 // latePercent is the share of a task's cycles that may be late in a run that passes.
 const latePercent = 5
 
-// tally follows one task. Cycles before counts.Cycles are settled.
+// tally follows one task. Cycles before next are settled.
 type tally struct {
 	*record.Task
-	zero     time.Duration
-	total    int64
-	suspects map[string][]record.Fault
-	open     map[int64]*cycle
-	spare    []*cycle
+	zero        time.Duration
+	next, total int64
+	faults      map[string][]record.Fault
+	open        map[int64]*cycle
+	spare       []*cycle
+	index       int
+	sendDelay   time.Duration
+	resumed     map[string][]int64 // by node, its first cycle after each restart
+	seen        *observations
 
 	counts        Task
 	latencies     distribution
@@ -32,17 +36,20 @@ type tally struct {
 	lateSplit     string // the first disagreement that began in a late cycle
 }
 
-func newTally(run *record.Run, task int, suspects map[string][]record.Fault) *tally {
+func newTally(run *record.Run, task int, faults map[string][]record.Fault, seen *observations) *tally {
 	return &tally{
-		Task: &run.Tasks[task], zero: run.CycleStart(task, 0), total: run.Count(task), suspects: suspects,
+		Task: &run.Tasks[task], zero: run.CycleStart(task, 0), total: run.Count(task), faults: faults,
 		open: map[int64]*cycle{}, lateness: map[[2]string]*Lateness{},
+		index: task, sendDelay: run.SendDelay, resumed: map[string][]int64{}, seen: seen,
 	}
 }
 
+func (t *tally) start(number int64) time.Duration { return t.zero + time.Duration(number)*t.Period }
+
 // correct reports whether a node was free of faults for the whole of a cycle.
 func (t *tally) correct(node string, number int64) bool {
-	start := t.zero + time.Duration(number)*t.Period
-	for _, f := range t.suspects[node] {
+	start := t.start(number)
+	for _, f := range t.faults[node] {
 		if f.From < start+t.Period && start < f.Recovered {
 			return false
 		}
@@ -65,7 +72,8 @@ func (t *tally) cycle(number int64) *cycle {
 }
 
 func (t *tally) add(e *record.Event) {
-	if e.Cycle < t.counts.Cycles || e.Cycle >= t.total || !t.correct(e.Node, e.Cycle) {
+	t.follow(e)
+	if e.Cycle < t.next || e.Cycle >= t.total || !t.correct(e.Node, e.Cycle) {
 		return
 	}
 	c, round := t.cycle(e.Cycle), &t.Rounds[e.Round]
@@ -82,10 +90,12 @@ func (t *tally) add(e *record.Event) {
 		c.actuators = append(c.actuators, e.Node)
 		c.starved = e.Node
 	case record.Sent:
+		t.seen.sendDelay = max(t.seen.sendDelay, e.At-round.Send.To+t.sendDelay)
 		if e.At > round.Send.To {
 			t.late(c, e.Node, "sent late", e.At-round.Send.To)
 		}
 	case record.Outside:
+		t.seen.testimonies.add(e, causeUntimely, 1)
 		if t.correct(e.Peer, e.Cycle) {
 			t.late(c, e.Peer, "had frames outside their window", beyond(*cmp.Or(round.Accept, &round.Receive), e.At))
 		}
@@ -94,8 +104,16 @@ func (t *tally) add(e *record.Event) {
 		if t.Stamped || t.correct(e.Peer, e.Cycle) {
 			t.late(c, e.Node, "got frames after the network's bound", beyond(round.Receive, e.At))
 		}
-	case record.Silenced:
-		t.late(c, e.Node, "lost frames and went silent", 0)
+	case record.Waited:
+		if c.waiting = append(c.waiting, e.Node); !t.harmed(e.Node, e.Cycle) {
+			t.late(c, e.Node, "was silent, for want of a state", 0)
+		}
+	case record.Noticed:
+		t.seen.testimonies.add(e, e.Cause, e.Count)
+	case record.Timed:
+		if len(t.faults[e.Peer]) == 0 {
+			t.seen.timings.add(e)
+		}
 	}
 }
 
@@ -115,8 +133,8 @@ func (t *tally) late(c *cycle, node, cause string, by time.Duration) {
 }
 
 func (t *tally) settle(by time.Duration) {
-	for t.counts.Cycles < min(t.total, int64((by-t.zero)/t.Period)) {
-		number := t.counts.Cycles
+	for ; t.next < min(t.total, int64((by-t.zero)/t.Period)); t.next++ {
+		number := t.next
 		c := t.cycle(number)
 		t.absentees(c, number)
 		t.judge(c, number)
@@ -131,7 +149,7 @@ func (t *tally) settle(by time.Duration) {
 func (t *tally) absentees(c *cycle, number int64) {
 	absent := func(nodes, heard []string) (last string) {
 		for _, node := range nodes {
-			if !slices.Contains(heard, node) && t.correct(node, number) {
+			if !slices.Contains(heard, node) && !slices.Contains(c.waiting, node) && t.correct(node, number) && !t.dead(node, number) {
 				t.late(c, node, "recorded nothing", 0)
 				last = node
 			}
@@ -155,6 +173,9 @@ func (t *tally) judge(c *cycle, number int64) {
 	}
 	if c.dissenter != "" {
 		t.counts.Disagreements++
+		c.minority(func(dissenter, witness string) {
+			t.seen.testimonies.add(&record.Event{Node: witness, Peer: dissenter, Task: t.index}, causeMinority, 1)
+		})
 		if !t.split {
 			pair := []string{c.replicas[0], c.dissenter}
 			slices.Sort(pair)
@@ -174,6 +195,9 @@ func (t *tally) judge(c *cycle, number int64) {
 }
 
 func (t *tally) measure(c *cycle) {
+	if len(c.waiting) > 0 {
+		t.counts.SilentCycles++
+	}
 	if c.adopted {
 		t.counts.Dispersals++
 	}
@@ -190,7 +214,7 @@ func (t *tally) result() Task {
 	r := t.counts
 	r.Name, r.Protocol, r.PlannedPeriod, r.Period = t.Name, t.Protocol, t.PlannedPeriod, t.Period
 	r.Deadline, r.Bound, r.Latency = t.Deadline, t.Bound, t.latencies.summary()
-	r.Histogram, r.Timeline = t.latencies.histogram(), t.Task.Task
+	r.Histogram, r.Timeline, r.Recoveries = t.latencies.histogram(), t.Task.Task, t.recoveries()
 	if n := float64(t.latencies.samples); n > 0 {
 		r.Spent = Spent{time.Duration(t.network / n), time.Duration(t.wait / n), t.Execute.To - t.Execute.From}
 	}

@@ -20,6 +20,7 @@ import (
 type faultyNode struct {
 	node.Config
 	inner   node.Runner
+	revive  func(at time.Duration) (node.Runner, error)
 	shapes  []shape.Task
 	forgers map[int]protocol.Broadcast // by task
 	outbox  node.Outbox
@@ -35,7 +36,7 @@ type faultyNode struct {
 type nodeFault struct {
 	*record.Fault
 	frames *int64
-	due    time.Duration // of what it does unprompted: a crash, or the next babble
+	due    time.Duration // of what it does unprompted: a restart, or the next babble
 }
 
 // NewNode makes the node, with the faults that the run puts on it. Each fault
@@ -44,10 +45,15 @@ func NewNode(cfg node.Config, seed uint64, frames []int64) (node.Runner, error) 
 	n := &faultyNode{Config: cfg, seed: seed, rng: rand.New(rand.NewPCG(seed, xxhash.Sum64String(cfg.Name)))}
 	for i := range cfg.Run.Faults {
 		f := nodeFault{Fault: &cfg.Run.Faults[i], frames: &frames[i], due: node.Never}
-		if f.Kind == Crash || f.Kind == Babble {
-			f.due = max(f.From, cfg.Run.Start)
+		if f.Kind == Kill && !f.Kills {
+			f.Fault = &record.Fault{Name: f.Name, Kind: Crash, From: f.From, To: f.To}
 		}
-		if f.Name == cfg.Name {
+		if f.Kind == Babble && f.To > cfg.Resume {
+			f.due = max(f.From, cfg.Run.Start, cfg.Resume)
+		} else if f.Kind == Crash && f.To > cfg.Resume {
+			f.due = f.To
+		}
+		if f.Name == cfg.Name && !f.Kills {
 			n.faults = append(n.faults, f)
 		}
 	}
@@ -68,12 +74,15 @@ func NewNode(cfg node.Config, seed uint64, frames []int64) (node.Runner, error) 
 		return n
 	}
 	cfg.Host = mortal{cfg.Host, n}
-	var err error
-	if i := slices.IndexFunc(n.faults, func(f nodeFault) bool { return f.Kind == Twin }); i >= 0 {
-		n.inner, err = newTwins(cfg, &n.faults[i], seed)
-	} else {
-		n.inner, err = node.New(cfg)
+	n.revive = func(at time.Duration) (node.Runner, error) {
+		cfg.Resume = at
+		if i := slices.IndexFunc(n.faults, func(f nodeFault) bool { return f.Kind == Twin }); i >= 0 {
+			return newTwins(cfg, &n.faults[i], seed)
+		}
+		return node.New(cfg)
 	}
+	var err error
+	n.inner, err = n.revive(cfg.Resume)
 	return n, err
 }
 
@@ -127,14 +136,23 @@ func (n *faultyNode) Advance(until time.Duration) {
 			switch f := &n.faults[i]; {
 			case f.due != due:
 			case f.Kind == Crash:
-				n.inner.Lose()
-				f.due = node.Never
+				n.restart(f)
 			default:
 				n.babble(f)
 			}
 		}
 		n.inner.Advance(due)
 	}
+}
+
+// restart ends a crash with a new node. If its apps will not start, it stays down.
+func (n *faultyNode) restart(f *nodeFault) {
+	if fresh, err := n.revive(f.To); err == nil {
+		n.inner = fresh
+	} else {
+		f.Fault = &record.Fault{Kind: Crash, From: f.From, To: record.Forever}
+	}
+	f.due = node.Never
 }
 
 func (n *faultyNode) Lose() { n.inner.Lose() }

@@ -14,7 +14,10 @@ import (
 func (n *faultyNode) falsifyForPeers(m node.Message, data []byte, by int) []byte {
 	s, step := n.shapes[m.Task], m.Round-1
 	switch {
-	case step > s.Opening()+s.F: // a dispersed state
+	case m.Round == len(n.Run.Tasks[m.Task].Rounds)-1: // a state, or its digest
+		if n.rng.IntN(8) == 0 {
+			return data[:0] // it claims to have none
+		}
 		shift(data, by)
 	case step == 0 && s.Opening() > 0:
 		n.falsifyVector(s, data, by)

@@ -18,6 +18,7 @@ import (
 // The kinds of fault.
 const (
 	Crash      = "crash"
+	Kill       = "kill"
 	Lie        = "lie"
 	Equivocate = "equivocate"
 	Late       = "late"
@@ -29,7 +30,7 @@ const (
 )
 
 var kindsOf = map[string][]string{
-	"node":   {Crash, Lie, Equivocate, Late, Early, Babble, Twin},
+	"node":   {Crash, Kill, Lie, Equivocate, Late, Early, Babble, Twin},
 	"switch": {Down, Omit},
 	"cable":  {Down},
 }
@@ -137,10 +138,14 @@ func Schedule(run *record.Run, specs []Spec) {
 		if s.First == 0 {
 			f.From = 0 // windows open before the first cycle starts
 		}
+		f.Kills = s.Kind == Kill && run.Fabric != "sim"
 		f.Recovered = recovery(run, &f)
 		run.Faults = append(run.Faults, f)
 	}
 }
+
+// Stops reports whether a fault of that kind takes its node away, and starts it afresh afterwards.
+func Stops(kind string) bool { return kind == Crash || kind == Kill }
 
 // recovery is when a node is as good as a correct one again.
 func recovery(run *record.Run, f *record.Fault) time.Duration {
@@ -149,16 +154,19 @@ func recovery(run *record.Run, f *record.Fault) time.Duration {
 	}
 	var longest time.Duration
 	for _, t := range run.Tasks {
-		if (f.Kind == Crash || f.Kind == Twin) && slices.Contains(t.Replicas, f.Name) {
-			return record.Forever // it has lost its state
+		isReplica, cycles := slices.Contains(t.Replicas, f.Name), time.Duration(0)
+		switch {
+		case isReplica && (Stops(f.Kind) || f.Kind == Twin):
+			cycles = 3 // to the start of a cycle, to ask for a state, and to get it
+		case Stops(f.Kind) && (slices.Contains(t.Sensors, f.Name) || slices.Contains(t.Actuators, f.Name)):
+			cycles = 1
+		case isReplica || slices.Contains(t.Sensors, f.Name):
+			cycles = 2 // extra or shifted frames may have emptied its token buckets
 		}
-		if slices.Contains(t.Sensors, f.Name) || slices.Contains(t.Replicas, f.Name) {
-			longest = max(longest, t.Period)
+		if cycles == 3 && !t.Rejoin && len(t.Replicas) > 1 {
+			return record.Forever
 		}
+		longest = max(longest, cycles*t.Period+t.Offset)
 	}
-	if f.Kind == Crash {
-		return f.To
-	}
-	// Extra or shifted frames may have emptied its token buckets.
-	return f.To + 2*longest
+	return f.To + longest
 }

@@ -26,6 +26,7 @@ type cast []*process
 
 type process struct {
 	name    string
+	order   order
 	cmd     *exec.Cmd
 	orders  io.WriteCloser
 	pipe    *os.File
@@ -50,50 +51,53 @@ func (l *lab) assemble(ctx context.Context, p *plan.Plan, run *record.Run) (c ca
 		if err := ctx.Err(); err != nil {
 			return c, err
 		}
-		proc, err := l.start(name)
+		proc, err := l.start(order{Name: name, Seed: l.Seed, Plan: text.Bytes(), Keys: rings[name]})
 		if err != nil {
-			return c, fmt.Errorf("start the agent of %s: %w", name, err)
+			return c, err
 		}
 		c = append(c, proc)
 	}
-	err = c.each(ctx, func(proc *process) error {
-		o := order{Name: proc.name, Seed: l.Seed, Plan: text.Bytes(), Keys: rings[proc.name]}
-		_ = json.NewEncoder(proc.orders).Encode(o) // then no answer comes
-		if _, err := proc.records.ReadByte(); err != nil {
-			return fmt.Errorf("the agent of %s ended before it was ready", proc.name)
-		}
-		return nil
-	})
+	err = c.each(ctx, func(_ context.Context, proc *process) error { return proc.brief() })
 	run.Start = l.clock.Now() + startLead + time.Duration(len(c))*2*time.Millisecond
 	return c, err
 }
 
-func (l *lab) start(name string) (*process, error) {
+// brief gives the process its order, and waits until it is ready.
+func (p *process) brief() error {
+	_ = json.NewEncoder(p.orders).Encode(p.order) // then no answer comes
+	if _, err := p.records.ReadByte(); err != nil {
+		return fmt.Errorf("the agent of %s ended before it was ready", p.name)
+	}
+	return nil
+}
+
+func (l *lab) start(o order) (*process, error) {
+	name := o.Name
 	pipe, farEnd, err := os.Pipe()
 	if err != nil {
 		return nil, err
 	}
 	defer farEnd.Close() //nolint:errcheck // the child has its own
-	p := &process{name: name, cmd: exec.Command(l.Command[0], l.Command[1:]...), pipe: pipe, records: bufio.NewReader(pipe)}
+	p := &process{name: name, order: o, cmd: exec.Command(l.Command[0], l.Command[1:]...), pipe: pipe, records: bufio.NewReader(pipe)}
 	p.cmd.Stdout, p.cmd.Stderr, p.cmd.ExtraFiles = l.Log, l.Log, []*os.File{farEnd}
 	detach(p.cmd)
 	if p.orders, err = p.cmd.StdinPipe(); err == nil {
 		err = l.net.spaces[name].Do(p.cmd.Start)
 	}
 	if err != nil {
-		return nil, errors.Join(err, pipe.Close())
+		return nil, fmt.Errorf("start the agent of %s: %w", name, errors.Join(err, pipe.Close()))
 	}
 	return p, nil
 }
 
 // each talks to all the nodes at once. The first error, or the end of ctx,
 // breaks off the other talks.
-func (c cast) each(ctx context.Context, talk func(*process) error) error {
+func (c cast) each(ctx context.Context, talk func(context.Context, *process) error) error {
 	group, broken := errgroup.WithContext(ctx)
 	for _, proc := range c {
 		group.Go(func() error {
 			defer context.AfterFunc(broken, proc.kill)()
-			return talk(proc)
+			return talk(broken, proc)
 		})
 	}
 	err := group.Wait()
@@ -107,7 +111,7 @@ func (c cast) each(ctx context.Context, talk func(*process) error) error {
 const grace = 10 * time.Second
 
 // play runs the cycles. Sink and tick are never called at the same time.
-func (c cast) play(ctx context.Context, run *record.Run, sink func(*record.Event), tick func()) (record.End, error) {
+func (l *lab) play(ctx context.Context, c cast, run *record.Run, sink func(*record.Event), tick func()) (record.End, error) {
 	end := record.End{At: run.End(), Frames: make([]int64, len(run.Faults))}
 	limited, cancel := context.WithTimeout(ctx, run.End()-run.Start+grace)
 	defer cancel()
@@ -117,8 +121,8 @@ func (c cast) play(ctx context.Context, run *record.Run, sink func(*record.Event
 		defer lock.Unlock()
 		do()
 	}
-	err := c.each(limited, func(proc *process) error {
-		frames, err := proc.play(run, func(e *record.Event) { locked(func() { sink(e); tick() }) })
+	err := c.each(limited, func(ctx context.Context, proc *process) error {
+		frames, err := l.live(ctx, proc, run, func(e *record.Event) { locked(func() { sink(e); tick() }) })
 		locked(func() {
 			for i := range min(len(frames), len(end.Frames)) {
 				end.Frames[i] += frames[i]

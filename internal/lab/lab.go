@@ -89,7 +89,8 @@ func (l *lab) perform(ctx context.Context, timed *plan.Plan) (end record.End, er
 	defer stop()
 	finishCapture := l.capture(helpers)
 	finishCuts := l.cutSwitches(helpers, &run)
-	end, err = cast.play(ctx, &run, l.Begin(&run), func() { l.Progress(l.clock.Now()) })
+	end, err = l.play(ctx, cast, &run, l.Begin(&run), func() { l.Progress(l.clock.Now()) })
 	stop()
+	countKills(timed, &run, end.Frames)
 	return end, errors.Join(err, finishCuts(end.Frames), finishCapture())
 }

@@ -22,10 +22,11 @@ import (
 // the record.Run, and the node writes its record. A node whose standard input
 // closes stops at once.
 type order struct {
-	Name string
-	Seed uint64
-	Plan json.RawMessage
-	Keys *keys.Ring // made for this run, and never on a disk
+	Name    string
+	Seed    uint64
+	Restart bool
+	Plan    json.RawMessage
+	Keys    *keys.Ring // made for this run, and never on a disk
 }
 
 // recordPipe is the descriptor of the record; standard output is the app's.
@@ -62,7 +63,7 @@ func Serve(ctx context.Context, apps []replica.App) error {
 			fmt.Fprintf(os.Stderr, "%s: %s\n", o.Name, message)
 		}
 	}
-	a, err := agent.New(agent.Config{Plan: p, Run: &run, Name: o.Name, Apps: apps, Seed: o.Seed, Keys: o.Keys,
+	a, err := agent.New(agent.Config{Plan: p, Run: &run, Name: o.Name, Apps: apps, Seed: o.Seed, Keys: o.Keys, Resume: o.Restart,
 		Socket: socket, Clock: agent.SystemClock{}, Warn: warn})
 	if err != nil {
 		return err

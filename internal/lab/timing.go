@@ -104,7 +104,7 @@ func (l *lab) rehearse(ctx context.Context) (time.Duration, error) {
 		return 0, err
 	}
 	lags := []time.Duration{0}
-	_, err = cast.play(ctx, &run, func(e *record.Event) {
+	_, err = l.play(ctx, cast, &run, func(e *record.Event) {
 		if e.Kind == record.Sent {
 			lags = append(lags, e.At-(run.Tasks[e.Task].Rounds[e.Round].Send.To-run.SendDelay))
 		}

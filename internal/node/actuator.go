@@ -1,6 +1,7 @@
 package node
 
 import (
+	"bytes"
 	"time"
 
 	"github.com/xtplan/xtplan/internal/protocol"
@@ -19,22 +20,29 @@ func playActuator(t *task, index int) error {
 		return protocol.NewFirstValid(t.sizes.OutputBytes)
 	})
 	in.open.To = t.Deadline
-	acted := false
+	var acted []byte // in the inbox of a replica that sent it
 	in.whole = func(sender int, at time.Duration) {
-		if acted {
+		if acted != nil {
 			return
 		}
 		outputs, _ := in.collect()
-		if acted = protocol.Count(outputs, outputs[sender]) >= t.Quorum; acted {
+		if protocol.Count(outputs, outputs[sender]) >= t.Quorum {
+			acted = outputs[sender]
 			t.record(record.Event{Kind: record.Acted, Cycle: in.cycle, At: at, Output: record.Sum(outputs[sender])})
 			actuator.Act(in.cycle, outputs[sender])
 		}
 	}
 	t.play(step{t.Deadline, func(cycle int64) {
-		if !acted {
+		if acted == nil {
 			t.record(record.Event{Kind: record.Missed, Cycle: cycle, At: t.Deadline})
 		}
-		acted = false
+		outputs, _ := in.collect()
+		for i, output := range outputs {
+			if acted != nil && output != nil && !bytes.Equal(output, acted) {
+				in.senders[i].witness.outvotes++
+			}
+		}
+		acted = nil
 		in.reopen()
 	}})
 	return nil

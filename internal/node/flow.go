@@ -36,10 +36,12 @@ func (n *Node) joinFlow(index int) {
 	if !isSource && !slices.Contains(flow.To, n.Name) {
 		return
 	}
-	f := &flowEnd{node: n, tally: record.Tally{Flow: index}, due: n.Run.Zero(), recordAt: n.Run.Zero() + tallyEvery}
+	start := max(n.Run.Zero(), n.Resume)
+	f := &flowEnd{node: n, tally: record.Tally{Flow: index, Since: n.Resume}, due: start, recordAt: start + tallyEvery}
 	sourceEnd, destinationEnd := n.Run.FlowEnd(index)
 	if f.end = destinationEnd; isSource {
 		f.end, f.bag, f.frameSize = sourceEnd, flow.BAG, n.Plan.Topology.Flows[index].MaxFrame
+		f.tally.Due = int64((min(start, sourceEnd) - n.Run.Zero() + f.bag - 1) / f.bag) // past any number of an earlier life
 	}
 	for i := range n.Plan.Channels {
 		switch c := &n.Plan.Channels[i]; {
@@ -76,10 +78,11 @@ func (f *flowEnd) send() (at time.Duration) {
 	at = n.Host.Now()
 	for _, c := range f.channels {
 		h := afdx.Header{VL: c.VL, Node: n.sender.number, Plane: PlaneIndex(c.Plane), Sequence: f.sequence}
-		n.Host.Send(h.Plane, wire.EncodeFlow(n.sender.frame[:], h, f.frameSize, at, f.tally.Frames))
+		n.Host.Send(h.Plane, wire.EncodeFlow(n.sender.frame[:], h, f.frameSize, at, f.tally.Due))
 	}
 	f.sequence = afdx.NextSequence(f.sequence)
 	f.tally.Frames++
+	f.tally.Due++
 	return at
 }
 

@@ -21,7 +21,9 @@ type intake struct {
 	// that an actuator still uses what comes before the deadline.
 	open plan.Span
 	// whole, if set, is told as soon as a sender's message is complete.
-	whole    func(sender int, at time.Duration)
+	whole func(sender int, at time.Duration)
+	// early, if set, is told of frames from before the run.
+	early    func(sender int)
 	messages [][]byte
 }
 
@@ -31,6 +33,7 @@ type source struct {
 	complete bool
 	arrived  time.Duration // when it first was complete
 	strayed  stray
+	witness  witness
 }
 
 // stray is the last frame recorded for missing its window. Its copies, and the
@@ -42,9 +45,10 @@ type stray struct {
 
 // listen routes the channels of a round from senders to this node.
 func (t *task) listen(round int, senders []string, newInbox func() protocol.Inbox) *intake {
-	in := &intake{task: t, round: round, open: t.Rounds[round].Receive, messages: make([][]byte, len(senders))}
+	in := &intake{task: t, round: round, cycle: t.from, open: t.Rounds[round].Receive, messages: make([][]byte, len(senders))}
 	for _, name := range senders {
-		in.senders = append(in.senders, source{name: name, inbox: newInbox()})
+		in.senders = append(in.senders, source{name: name, inbox: newInbox(),
+			witness: newWitness(t.Rounds[round].Bytes, t.node.Plan.Topology.Network.Planes)})
 	}
 	n := t.node
 	for i := range n.Plan.Channels {
@@ -59,7 +63,7 @@ func (t *task) listen(round int, senders []string, newInbox func() protocol.Inbo
 		}
 		r := &n.routes[vl]
 		if r.rounds == nil {
-			*r = route{rounds: make([]*intake, len(t.Rounds)), sender: sender, plane: PlaneIndex(c.Plane)}
+			*r = route{rounds: make([]*intake, len(t.Rounds)), sender: sender, plane: PlaneIndex(c.Plane), latency: c.Latency}
 		}
 		// An edited plan may deliver two channels under one id; the first keeps it.
 		if r.sender == sender && round < len(r.rounds) {
@@ -72,15 +76,20 @@ func (t *task) listen(round int, senders []string, newInbox func() protocol.Inbo
 // PlaneIndex is 0 for plane A, 1 for B and so on.
 func PlaneIndex(name string) int { return int(name[0] - 'A') }
 
-func (in *intake) receive(sender, plane int, f *wire.Fragment, at time.Duration) {
-	t, s := in.task, &in.senders[sender]
+func (in *intake) receive(via *route, f *wire.Fragment, at time.Duration) {
+	t, sender, plane := in.task, via.sender, via.plane
+	s := &in.senders[sender]
 	round := &t.Rounds[in.round]
 	cycle := in.cycle + int64(int32(f.Cycle-uint32(t.first+in.cycle)))
-	if cycle < 0 || cycle >= t.count || cycle > in.cycle+farthestAhead {
+	if cycle < 0 && in.early != nil {
+		in.early(sender)
+	}
+	if cycle < t.from || cycle >= t.count || cycle > in.cycle+farthestAhead {
 		return
 	}
 	start := t.start(cycle)
 	arrival := at - start
+	s.witness.time(f.Stamp-start-round.Send.From, at-f.Stamp, via.latency)
 	switch {
 	case round.Accept != nil && !round.Accept.Holds(f.Stamp-start):
 		in.note(s, stray{record.Outside, cycle}, f.Stamp-start)
@@ -91,7 +100,10 @@ func (in *intake) receive(sender, plane int, f *wire.Fragment, at time.Duration)
 	default:
 		in.note(s, stray{record.Outside, cycle}, arrival)
 	}
-	if cycle != in.cycle || !in.open.Holds(arrival) || !s.inbox.Add(plane, f) || s.complete {
+	if cycle != in.cycle || !in.open.Holds(arrival) {
+		return
+	}
+	if s.witness.see(plane, f); !s.inbox.Add(plane, f) || s.complete {
 		return
 	}
 	s.complete, s.arrived = true, arrival
@@ -125,9 +137,18 @@ func (in *intake) collect() (messages [][]byte, last time.Duration) {
 
 // reopen empties the intake for the next cycle.
 func (in *intake) reopen() {
+	t := in.task
+	// Under IGOR a correct replica may have no output, and in a signed round nothing to relay.
+	expected := in.round == inputRound || t.Rounds[in.round].Kind == plan.Output && !t.shape.Eager() ||
+		in.round == inputRound+1 && t.shape.Talks()
 	for i := range in.senders {
-		in.senders[i].inbox.Reset()
-		in.senders[i].complete = false
+		s := &in.senders[i]
+		s.inbox.Reset()
+		s.complete = false
+		s.witness.endCycle(expected && (s.name != t.node.Name || t.Rounds[in.round].Kind != plan.Peer))
+		if (in.cycle+1)%testifyEvery == 0 || in.cycle+1 == t.count {
+			s.witness.testify(t, record.Event{Cycle: in.cycle, Round: in.round, Peer: s.name})
+		}
 	}
 	in.cycle++
 }

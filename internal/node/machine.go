@@ -12,10 +12,14 @@ import (
 	"github.com/xtplan/xtplan/planner/topology"
 )
 
-// newMachine is the one place that knows which package is which protocol.
-func (t *task) newMachine(self int) (protocol.Replica, error) {
+func (t *task) group(self int) protocol.Group {
 	s := t.shape
-	g := protocol.Group{Self: self, N: s.Replicas, F: s.F, Sensors: s.Sensors, SensorBytes: s.SensorBytes, Select: protocol.MidValue(t.rank)}
+	return protocol.Group{Self: self, N: s.Replicas, F: s.F, Sensors: s.Sensors, SensorBytes: s.SensorBytes, Select: protocol.MidValue(t.rank)}
+}
+
+// newMachine is the one place that knows which package is which protocol.
+func (t *task) newMachine(g protocol.Group) (protocol.Replica, error) {
+	s := t.shape
 	if !s.Talks() {
 		return &protocol.Direct{Select: g.Select}, nil
 	}
@@ -46,9 +50,9 @@ func (t *task) newSensorInbox() protocol.Inbox {
 }
 
 // newPeerInbox takes messages of the round's exact size, so that protocols need
-// not check lengths. Only signed messages vary.
+// not check lengths. Only signed messages and the round of states vary.
 func (t *task) newPeerInbox(round int) protocol.Inbox {
-	if t.shape.Signed(round - 1) {
+	if round > t.roundOf(plan.Output) || t.shape.Signed(round-1) {
 		return protocol.NewFirstValidUpTo(t.Rounds[round].Bytes)
 	}
 	return protocol.NewFirstValid(t.Rounds[round].Bytes)

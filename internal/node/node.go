@@ -49,6 +49,8 @@ type Config struct {
 	Name string
 	Apps []replica.App
 	Host Host
+	// Resume, unless 0, is when the node starts, in a run that began without it.
+	Resume time.Duration
 	// Keys are needed by a replica of a task that signs.
 	Keys *keys.Ring
 	// Spawn, if set, has work done on a core, after the work given to that core
@@ -61,6 +63,7 @@ type Config struct {
 // Node is a correct Runner.
 type Node struct {
 	Config
+	tag    uint16
 	sender *sender
 	outbox Outbox
 	roles  []*role
@@ -75,9 +78,10 @@ type Node struct {
 
 // route leads a channel's frames to the rounds that use it.
 type route struct {
-	rounds []*intake // by round; nil where another kind of channel serves
-	sender int
-	plane  int
+	rounds  []*intake // by round; nil where another kind of channel serves
+	sender  int
+	plane   int
+	latency time.Duration
 }
 
 // New makes the node, and the parts of the apps that it plays.
@@ -85,7 +89,7 @@ func New(cfg Config) (*Node, error) {
 	if nodes := cfg.Run.Nodes(); !slices.Contains(nodes, cfg.Name) {
 		return nil, fmt.Errorf("no node named %q takes part in a task%s", cfg.Name, suggest.Hint(cfg.Name, nodes))
 	}
-	n := &Node{Config: cfg, sinks: map[uint16]*flowEnd{}}
+	n := &Node{Config: cfg, tag: cfg.Run.Tag(), sinks: map[uint16]*flowEnd{}}
 	n.sender = newSender(n)
 	n.outbox = n.sender
 	if cfg.Intercept != nil {
@@ -143,15 +147,15 @@ func (n *Node) Receive(frame []byte, at time.Duration) {
 	}
 	r, f := &n.routes[vl], &n.fragment
 	if wire.Decode(frame, f) && f.Round < len(r.rounds) && r.rounds[f.Round] != nil {
-		r.rounds[f.Round].receive(r.sender, r.plane, f, at)
+		r.rounds[f.Round].receive(r, f, at)
 	}
 }
 
-// Lose implements Runner. The node's replicas go silent, since their state may
-// part from their peers'. Its sensors and actuators carry on.
+// Lose implements Runner. The node's replicas go silent until they have a state
+// from their peers, since their own may part from it. Its sensors and actuators carry on.
 func (n *Node) Lose() {
 	for _, r := range n.replicas {
-		r.silence()
+		r.lose()
 	}
 }
 

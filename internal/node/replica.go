@@ -15,7 +15,7 @@ type replicaRole struct {
 	self     int
 	machine  protocol.Replica
 	executor *executor
-	silent   bool
+	recovery
 
 	outputRound    int
 	intakes        []*intake // by round; nil for the outputs
@@ -26,7 +26,8 @@ type replicaRole struct {
 
 func playReplica(t *task, self int) (err error) {
 	r := &replicaRole{task: t, self: self, outputRound: t.roundOf(plan.Output), intakes: make([]*intake, len(t.Rounds))}
-	if r.machine, err = t.newMachine(self); err != nil {
+	group := t.group(self)
+	if r.machine, err = t.newMachine(group); err != nil {
 		return err
 	}
 	if r.executor, err = newExecutor(t, self); err != nil {
@@ -40,6 +41,7 @@ func playReplica(t *task, self int) (err error) {
 			r.peers = t.channels(i)
 		}
 	}
+	r.prepareRecovery(group)
 	r.role = t.play(r.steps()...)
 	t.node.replicas = append(t.node.replicas, r)
 	return nil
@@ -87,18 +89,29 @@ func (r *replicaRole) steps() (steps []step) {
 	then(r.Rounds[r.outputRound].Send.From, func(int64) { r.executor.wait() })
 	unlessSilent(now, r.decide)
 	reopen(r.intakes[inputRound+1 : r.outputRound]...)
-	if r.disperses() {
-		unlessSilent(r.Rounds[r.outputRound+1].Receive.To, r.adopt)
-		reopen(r.intakes[r.outputRound+1])
+	if !r.closes() {
+		then(now, r.conclude)
+		return steps
 	}
-	unlessSilent(now, func(int64) {
-		r.commit.State = record.Sum(r.executor.committed)
-		r.record(r.commit)
-	})
+	then(now, r.share)
+	closed := r.Rounds[r.outputRound+1].Receive.To
+	if r.shape.Eager() {
+		unlessSilent(closed, r.disperse)
+	}
+	then(now, r.conclude)
+	then(closed, r.compare)
+	reopen(r.intakes[r.outputRound+1])
 	return steps
 }
 
-func (r *replicaRole) disperses() bool { return r.outputRound+1 < len(r.Rounds) }
+func (r *replicaRole) conclude(cycle int64) {
+	if r.silent {
+		r.sitOut(cycle)
+		return
+	}
+	r.commit.State = record.Sum(r.executor.committed)
+	r.record(r.commit)
+}
 
 func (r *replicaRole) begin(cycle int64) {
 	values, arrived := r.intakes[inputRound].collect()
@@ -115,25 +128,4 @@ func (r *replicaRole) decide(cycle int64) {
 	output := r.executor.commit(decision.Execution)
 	r.commit.Output = record.Sum(output)
 	r.post(r.outputRound, cycle, r.outputs, output)
-	if r.disperses() {
-		r.post(r.outputRound+1, cycle, r.peers, r.executor.committed)
-	}
-}
-
-func (r *replicaRole) adopt(int64) {
-	states, _ := r.intakes[r.outputRound+1].collect()
-	if r.commit.Output != 0 {
-		states[r.self] = r.executor.committed
-	}
-	if state := r.machine.(protocol.Disperser).Adopt(states); state != nil {
-		copy(r.executor.committed, state)
-		r.commit.Adopted = true
-	}
-}
-
-func (r *replicaRole) silence() {
-	if !r.silent {
-		r.silent = true
-		r.record(record.Event{Kind: record.Silenced, Cycle: r.role.cycle})
-	}
 }

@@ -97,7 +97,7 @@ func (s *sender) transmit(t *transmission, until time.Duration) (over bool) {
 		return true
 	}
 	// The sender's own stamp is the scheduled send. The first switch overwrites it.
-	f := wire.Fragment{Stamp: t.start + round.Send.From, Round: t.Round, Total: len(t.Data),
+	f := wire.Fragment{Stamp: t.start + round.Send.From, Tag: s.node.tag, Round: t.Round, Total: len(t.Data),
 		Cycle: uint32(s.node.Run.First(t.Task) + t.Cycle)}
 	for ; t.fragment < wire.Fragments(f.Total); t.fragment, t.due = t.fragment+1, t.due+s.gap {
 		if t.due > until {

@@ -25,6 +25,7 @@ type task struct {
 	rank  func([]byte) float64 // nil if the app gives no order
 
 	first int64         // periods from the epoch to cycle 0
+	from  int64         // this node's first cycle
 	count int64         // of cycles
 	zero  time.Duration // the start of cycle 0
 }
@@ -35,6 +36,9 @@ func (n *Node) join(index int) error {
 	t := &task{
 		Task: &n.Run.Tasks[index], node: n, index: index,
 		first: n.Run.First(index), count: n.Run.Count(index), zero: n.Run.CycleStart(index, 0),
+	}
+	if n.Resume > 0 {
+		t.from = max(0, int64((n.Resume-t.zero-t.Rounds[inputRound].Receive.From)/t.Period)+1)
 	}
 	t.sizes = replica.Task{Name: t.Name, Period: t.Period,
 		SensorBytes: source.SensorBytes, OutputBytes: source.OutputBytes, StateBytes: source.StateBytes}
@@ -53,6 +57,9 @@ func (n *Node) join(index int) error {
 		play  func(t *task, index int) error
 	}{{t.Sensors, playSensor}, {t.Replicas, playReplica}, {t.Actuators, playActuator}} {
 		if i := slices.Index(part.nodes, n.Name); i >= 0 {
+			if n.Resume > 0 {
+				t.record(record.Event{Kind: record.Resumed, Cycle: t.from})
+			}
 			if err := part.play(t, i); err != nil {
 				return err
 			}
@@ -109,7 +116,8 @@ type step struct {
 // play adds a role. Steps at the same time keep their order.
 func (t *task) play(steps ...step) *role {
 	slices.SortStableFunc(steps, func(a, b step) int { return cmp.Compare(a.at, b.at) })
-	r := &role{task: t, steps: steps, due: t.zero + steps[0].at}
+	r := &role{task: t, steps: steps, cycle: t.from}
+	r.schedule()
 	t.node.roles = append(t.node.roles, r)
 	return r
 }
@@ -120,6 +128,10 @@ func (r *role) step() {
 		r.next = 0
 		r.cycle++
 	}
+	r.schedule()
+}
+
+func (r *role) schedule() {
 	r.due = Never
 	if r.cycle < r.task.count {
 		r.due = r.task.start(r.cycle) + r.steps[r.next].at

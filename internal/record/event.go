@@ -27,11 +27,46 @@ const (
 	// Delayed: a frame of Round from Peer was stamped in time, yet arrived At,
 	// outside the receive window. No sender can cause that.
 	Delayed Kind = "delayed"
-	// Silenced: a replica lost frames, so it no longer knows what its peers saw.
+	// Resumed: the node started after the run had, and takes part from Cycle on.
+	Resumed Kind = "resumed"
+	// Silenced: a replica has no state from Cycle on, for some Cause.
 	Silenced Kind = "silenced"
+	// Waited: a replica sat the cycle out.
+	Waited Kind = "waited"
+	// Rejoined: a replica has a state again from Cycle on. Cause says whence.
+	Rejoined Kind = "rejoined"
+	// Noticed: in Count cycles up to this one, Peer's part in Round was amiss for
+	// some Cause, which may concern a Plane.
+	Noticed Kind = "noticed"
+	// Timed: the Timing of Peer's frames of Round, in some cycles up to this one.
+	Timed Kind = "timed"
 	// Tallied: one end of a flow gave its Tally. It belongs to no task or cycle.
 	Tallied Kind = "tallied"
 )
+
+// The causes of Silenced, of Rejoined and of Noticed.
+const (
+	CauseRestart    = "restart"
+	CauseLostFrames = "lost frames"
+	CauseDiverged   = "diverged"
+	CauseUnbacked   = "no majority state"
+
+	CausePeers     = "peers"
+	CauseOwn       = "own"
+	CauseColdStart = "cold start"
+
+	CauseEquivocated = "equivocated"
+	CauseSilent      = "silent"
+	CauseOutvoted    = "outvoted"
+	CausePlane       = "plane"
+)
+
+// Timing sums up some frames from one sender. Each time spans two clocks.
+type Timing struct {
+	Entry   time.Duration `json:"entry_ns"`   // the least from the scheduled send to the stamp
+	Transit time.Duration `json:"transit_ns"` // the least from the stamp to the arrival
+	Share   float64       `json:"share"`      // the longest transit, over its channel's planned latency
+}
 
 // Event is one thing that a node saw or did in one cycle of one task.
 type Event struct {
@@ -48,7 +83,10 @@ type Event struct {
 	// Adopted says that a replica took State from its peers.
 	Adopted bool
 
-	Tally Tally
+	Cause, Plane string
+	Count        int64
+	Timing       Timing
+	Tally        Tally
 }
 
 // Digest stands for a value in the records. Zero is no value.

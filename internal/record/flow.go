@@ -15,13 +15,15 @@ type Flow struct {
 	Bounds []time.Duration `json:"bounds_ns"`
 }
 
-// Tally is what one end of a flow has seen since the start of the run.
+// Tally is what one end of a flow has seen since it started.
 type Tally struct {
 	Flow   int   `json:"flow"`   // index into the run's flows
 	Frames int64 `json:"frames"` // sent, or received on at least one plane
-	// The rest is a destination's. Due is how many the source had sent, to judge
-	// by their numbers. Latencies are those of each frame's first copy.
-	Due int64         `json:"due,omitempty"`
+	// Due is one more than the highest number on a frame.
+	Due int64 `json:"due"`
+	// Since is when the node resumed, or 0.
+	Since time.Duration `json:"since_ns,omitempty"`
+	// Latencies are a destination's, of each frame's first copy.
 	Min time.Duration `json:"min_ns,omitempty"`
 	Max time.Duration `json:"max_ns,omitempty"`
 	Sum time.Duration `json:"sum_ns,omitempty"`

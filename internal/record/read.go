@@ -64,7 +64,8 @@ func wholeLines(data []byte, atEOF bool) (advance int, line []byte, err error) {
 
 func (r *Reader) scan() ([]byte, error) {
 	for r.line++; r.lines.Scan(); r.line++ {
-		if text := bytes.TrimSpace(bytes.TrimPrefix(r.lines.Bytes(), []byte("\ufeff"))); len(text) > 0 {
+		// A block that had not reached the disk when the power went reads as zeros.
+		if text := bytes.TrimSpace(bytes.TrimPrefix(r.lines.Bytes(), []byte("\ufeff"))); len(text) > 0 && bytes.IndexByte(text, 0) < 0 {
 			return text, nil
 		}
 	}
@@ -85,36 +86,52 @@ type eventLine struct {
 	Input, State, Output Digest
 	Adopted              bool
 	End                  *End
+	Run                  *Run
+	Cause, Plane         string
+	Count                int64
+	Timing
 	Tally
 }
 
 // Next reads one event, or returns io.EOF.
 func (r *Reader) Next(e *Event) error {
+	for {
+		if skipped, err := r.next(e); !skipped {
+			return err
+		}
+	}
+}
+
+func (r *Reader) next(e *Event) (skipped bool, err error) {
 	text, err := r.scan()
 	if err != nil {
-		return err
+		return false, err
 	}
 	var l eventLine
 	switch err := json.Unmarshal(text, &l); {
 	case err != nil:
-		return r.errorf("not an event: %v", err)
+		return false, r.errorf("not an event: %v", err)
+	case l.Run != nil && l.Run.same(&r.Run): // the node was restarted
+		r.End = nil
+		return true, nil
 	case r.End != nil:
-		return r.errorf("the record goes on after its end; give each record as a file of its own")
+		return false, r.errorf("the record goes on after its end; give each record as a file of its own")
 	case l.End != nil:
 		r.End = l.End
-		return r.Next(e)
+		return true, nil
 	case !slices.Contains(r.Nodes, l.Node):
-		return r.errorf("an event of %q, which the header does not list", l.Node)
+		return false, r.errorf("an event of %q, which the header does not list", l.Node)
 	case l.Event == Tallied:
 		if l.Flow < 0 || l.Flow >= len(r.Run.Flows) {
-			return r.errorf("the run has no flow %d", l.Flow)
+			return false, r.errorf("the run has no flow %d", l.Flow)
 		}
 	case l.Task < 0 || l.Task >= len(r.Run.Tasks) || l.Round < 0 || l.Round >= len(r.Run.Tasks[l.Task].Rounds):
-		return r.errorf("the run has no task %d with a round %d", l.Task, l.Round)
+		return false, r.errorf("the run has no task %d with a round %d", l.Task, l.Round)
 	}
 	*e = Event{Node: l.Node, Kind: l.Event, Task: l.Task, Cycle: l.Cycle, Round: l.Round, Peer: l.Peer,
-		At: l.At, Rank: l.Rank, Input: l.Input, State: l.State, Output: l.Output, Adopted: l.Adopted, Tally: l.Tally}
-	return nil
+		At: l.At, Rank: l.Rank, Input: l.Input, State: l.State, Output: l.Output, Adopted: l.Adopted,
+		Cause: l.Cause, Plane: l.Plane, Count: l.Count, Timing: l.Timing, Tally: l.Tally}
+	return false, nil
 }
 
 func (r *Reader) errorf(format string, args ...any) error {

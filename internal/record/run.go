@@ -55,6 +55,8 @@ type Fault struct {
 	To   time.Duration `json:"to_ns"`
 	// Recovered is when a node counts as correct again.
 	Recovered time.Duration `json:"recovered_ns"`
+	// Kills says that the node's process ends at From, and another starts at To.
+	Kills bool `json:"kills,omitempty"`
 }
 
 // Active reports whether the fault is acting at t.
@@ -96,6 +98,9 @@ func stamped(p *plan.Plan, task string) bool {
 	}
 	return len(unstamped) == 0
 }
+
+// Tag is what frames carry of the plan's digest. It is never 0.
+func (r *Run) Tag() uint16 { return uint16(xxhash.Sum64String(r.Plan)%math.MaxUint16) + 1 }
 
 // Nodes lists the nodes that take part in a task or a flow, each once.
 func (r *Run) Nodes() []string {
@@ -166,6 +171,9 @@ func (r *Run) End() time.Duration {
 
 // longest keeps every instant of a run within an int64.
 const longest = 50 * 365 * 24 * time.Hour
+
+// MostCycles is how many of a task's cycles the clock can count.
+func (r *Run) MostCycles(task int) int64 { return int64(longest / r.Tasks[task].Period) }
 
 // CheckLength refuses a run that the clock could not count.
 func (r *Run) CheckLength() error {

@@ -56,8 +56,11 @@ func (w *Writer) Event(e *Event) {
 func (w *Writer) tally(t *Tally) {
 	w.integer(`,"flow":`, int64(t.Flow))
 	w.integer(`,"frames":`, t.Frames)
-	if t.Due > 0 {
-		w.integer(`,"due":`, t.Due)
+	w.integer(`,"due":`, t.Due)
+	if t.Since > 0 {
+		w.integer(`,"since_ns":`, int64(t.Since))
+	}
+	if t.Sum != 0 {
 		w.integer(`,"min_ns":`, int64(t.Min))
 		w.integer(`,"max_ns":`, int64(t.Max))
 		w.integer(`,"sum_ns":`, int64(t.Sum))
@@ -76,6 +79,20 @@ func (w *Writer) cycle(e *Event) {
 	}
 	if e.Peer != "" {
 		w.name(`,"peer":`, e.Peer)
+	}
+	if e.Cause != "" {
+		w.name(`,"cause":`, e.Cause)
+	}
+	if e.Plane != "" {
+		w.name(`,"plane":`, e.Plane)
+	}
+	if e.Count != 0 {
+		w.integer(`,"count":`, e.Count)
+	}
+	if e.Kind == Timed {
+		w.integer(`,"entry_ns":`, int64(e.Timing.Entry))
+		w.integer(`,"transit_ns":`, int64(e.Timing.Transit))
+		w.line = strconv.AppendFloat(append(w.line, `,"share":`...), e.Timing.Share, 'g', -1, 64)
 	}
 	if e.Rank != 0 {
 		w.line = strconv.AppendFloat(append(w.line, `,"rank":`...), e.Rank, 'g', -1, 64)

@@ -38,7 +38,10 @@ func Text(out io.Writer, r *check.Report) error {
 		latencies(w, r)
 	}
 	flows(w, r.Flows)
+	recoveries(w, r)
+	suspects(w, r.Suspects)
 	lateness(w, r)
+	delays(w, r)
 	fmt.Fprintf(w, "\nVerdict: %s\n", r.Verdict)
 	for _, reason := range r.Reasons {
 		fmt.Fprintf(w, "  %s\n", reason)

@@ -23,6 +23,7 @@ type Task struct {
 	Protocol  topology.Protocol
 	Filtering bool              // IGOR only
 	Broadcast topology.Protocol // OM or SM; empty if replicas do not talk
+	Rejoin    bool
 
 	F, Replicas, Sensors    int
 	SensorBytes, StateBytes int
@@ -31,7 +32,7 @@ type Task struct {
 // Of describes a planned task. Spec is its entry in the topology.
 func Of(topo *topology.Topology, spec *topology.Task, t *plan.Task) Task {
 	s := Task{
-		Protocol: t.Protocol, F: topo.Tolerate.Nodes, Replicas: len(t.Replicas),
+		Protocol: t.Protocol, Rejoin: t.Rejoin, F: topo.Tolerate.Nodes, Replicas: len(t.Replicas),
 		Sensors: len(spec.Sensors), SensorBytes: spec.SensorBytes, StateBytes: spec.StateBytes,
 	}
 	switch t.Protocol {
@@ -57,7 +58,7 @@ type Exchange struct {
 	Signatures int
 }
 
-// Talks reports whether replicas send to each other at all.
+// Talks reports whether replicas send to each other in order to agree.
 func (t Task) Talks() bool { return t.Broadcast != "" }
 
 // Eager reports whether replicas execute on every sensor's value, before they agree.
@@ -116,9 +117,13 @@ func (t Task) ClosingSignatures() int {
 	return t.checks(t.F)
 }
 
-// Dispersal is the round that follows the decision, if the protocol has one.
+// Dispersal is the round of states that follows the decision, if there is one.
+// IGOR needs it in every cycle. Other protocols have it so that a replica can rejoin.
 func (t Task) Dispersal() (Exchange, bool) {
-	return Exchange{Name: "dispersal", Bytes: t.StateBytes}, t.Eager() && t.StateBytes > 0
+	if t.Eager() {
+		return Exchange{Name: "dispersal", Bytes: t.StateBytes}, t.StateBytes > 0
+	}
+	return Exchange{Name: "state", Bytes: t.StateBytes}, t.Rejoin && t.Replicas > 1 && t.StateBytes > 0
 }
 
 // oralBytes holds a value for each chain of step replicas that the sender is not in.

@@ -30,6 +30,7 @@ const (
 // own word.
 type Fragment struct {
 	Stamp time.Duration // since the TAI epoch
+	Tag   uint16        // of the sender's plan, in IPv4's identification; 0 if it gives none
 	Round int
 	Index int
 	Cycle uint32
@@ -60,6 +61,7 @@ func WireBytes(total int) int {
 
 // Encode lays the fragment's frame out in buf, which must hold afdx.MaxFrame bytes.
 func Encode(buf []byte, h afdx.Header, f *Fragment) []byte {
+	h.ID = f.Tag
 	frame, payload := afdx.Build(buf, h, overhead+len(f.Data))
 	afdx.SetStamp(frame, f.Stamp)
 	header := payload[afdx.StampSize:]
@@ -75,7 +77,7 @@ func Encode(buf []byte, h afdx.Header, f *Fragment) []byte {
 // then Data has exactly the length that Index and Total call for. Data points
 // into the frame.
 func Decode(frame []byte, f *Fragment) bool {
-	_, payload, err := afdx.Parse(frame)
+	h, payload, err := afdx.Parse(frame)
 	if err != nil || len(payload) < overhead || payload[afdx.StampSize] != version {
 		return false
 	}
@@ -86,6 +88,7 @@ func Decode(frame []byte, f *Fragment) bool {
 	}
 	*f = Fragment{
 		Stamp: afdx.Stamp(frame),
+		Tag:   h.ID,
 		Round: int(header[1]),
 		Index: int(binary.BigEndian.Uint16(header[2:])),
 		Cycle: binary.BigEndian.Uint32(header[4:]),

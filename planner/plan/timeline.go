@@ -15,11 +15,14 @@ type Task struct {
 	// Filtering and Broadcast give the variant of IGOR.
 	Filtering bool              `json:"filtering,omitempty"`
 	Broadcast topology.Protocol `json:"broadcast,omitempty"`
-	Replicas  []string          `json:"replicas"` // those in use, spares included
-	Quorum    int               `json:"quorum"`   // equal outputs on which an actuator acts
-	Period    time.Duration     `json:"period_ns"`
-	Offset    time.Duration     `json:"offset_ns"`
-	Deadline  time.Duration     `json:"deadline_ns"`
+	// Rejoin says that the last round carries states, from which a replica can
+	// get one back.
+	Rejoin   bool          `json:"rejoin,omitempty"`
+	Replicas []string      `json:"replicas"` // those in use, spares included
+	Quorum   int           `json:"quorum"`   // equal outputs on which an actuator acts
+	Period   time.Duration `json:"period_ns"`
+	Offset   time.Duration `json:"offset_ns"`
+	Deadline time.Duration `json:"deadline_ns"`
 	// Bound is the promise: by then every correct actuator has its quorum.
 	Bound   time.Duration `json:"bound_ns"`
 	Execute Span          `json:"execute"`
@@ -29,7 +32,7 @@ type Task struct {
 	// the schedule has no room for the task.
 	Cores [][]int `json:"cores"`
 	// Rounds are in the order of their sends: the sensors', those in which the
-	// replicas agree, the outputs, and IGOR's state dispersal.
+	// replicas agree, the outputs, and the states.
 	Rounds []Round `json:"rounds"`
 }
 

@@ -85,6 +85,7 @@ func taskJSON(t Task) ordered {
 		o = append(o, pair{"igor", igor})
 	}
 	return append(o, ordered{
+		{"rejoin", !t.NoRejoin},
 		{"period", units.Duration(t.Period)},
 		{"deadline", units.Duration(t.Deadline)},
 		{"wcet", units.Duration(t.WCET)},

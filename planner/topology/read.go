@@ -105,7 +105,7 @@ func readNodes(f field, rate int64) (nodes []Node) {
 }
 
 func readTask(f field) Task {
-	o := f.object("name", "app", "protocol", "igor", "period", "deadline", "wcet", "sensors", "replicas", "spares",
+	o := f.object("name", "app", "protocol", "igor", "rejoin", "period", "deadline", "wcet", "sensors", "replicas", "spares",
 		"actuators", "sensor_bytes", "output_bytes", "state_bytes")
 	period := o.need("period", "25ms").duration(maxPeriod)
 	return Task{
@@ -113,6 +113,7 @@ func readTask(f field) Task {
 		App:         o.get("app").name(""),
 		Protocol:    parsed(o.get("protocol"), CrossTalk, "a name", ParseProtocol),
 		IGOR:        readIGOR(o.get("igor")),
+		NoRejoin:    !parsed(o.get("rejoin"), true, "true or false", parseYes),
 		Period:      period,
 		Deadline:    o.get("deadline").duration(period),
 		WCET:        o.need("wcet", "5ms").duration(0),
@@ -130,11 +131,11 @@ func readIGOR(f field) IGOROptions {
 	o := f.object("filtering", "broadcast")
 	return IGOROptions{
 		Filtering: parsed(o.get("filtering"), nil, "true, false or auto", func(text string) (*bool, error) {
-			choice, err := oneOf("choice", text, []string{"true", "false", "auto", "yes", "no", "on", "off"})
-			if choice == "auto" {
+			if strings.EqualFold(text, "auto") {
 				return nil, nil
 			}
-			return new(choice == "true" || choice == "yes" || choice == "on"), err
+			yes, err := parseYes(text)
+			return &yes, err
 		}),
 		Broadcast: parsed(o.get("broadcast"), "", "om, sm or auto", func(text string) (Protocol, error) {
 			choice, err := oneOf("broadcast", text, []Protocol{OM, SM, Auto})
@@ -192,6 +193,11 @@ func readPaths(f field, to []string) (paths [][]string) {
 
 // ParseProtocol reads a protocol's name, in any case.
 func ParseProtocol(text string) (Protocol, error) { return oneOf("protocol", text, choices()) }
+
+func parseYes(text string) (bool, error) {
+	choice, err := oneOf("choice", text, []string{"true", "false", "yes", "no", "on", "off"})
+	return choice == "true" || choice == "yes" || choice == "on", err
+}
 
 func parsePriority(text string) (Priority, error) {
 	return oneOf("priority", text, []Priority{Low, High})

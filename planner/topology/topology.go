@@ -94,6 +94,7 @@ type Task struct {
 	App         string // the replica.App that runs it; empty for the built-in one
 	Protocol    Protocol
 	IGOR        IGOROptions
+	NoRejoin    bool // replicas exchange no states, unless the protocol does so anyway
 	Period      time.Duration
 	Deadline    time.Duration // from the sensors' scheduled send; at most Period
 	WCET        time.Duration

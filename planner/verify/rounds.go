@@ -96,8 +96,8 @@ func (c cycle) checkOutput(decided time.Duration) {
 	}
 }
 
-// checkDispersal makes sure that a replica which executed on the wrong value has
-// the right state before it executes again (IGOR, Protocol 7).
+// checkDispersal makes sure that a replica which rejoins, or executed on the wrong
+// value (IGOR, Protocol 4), has the right state before its next cycle.
 func (c cycle) checkDispersal(r *plan.Round) {
 	t, output := c.task, c.task.Round(plan.Output)
 	if r.Send.From < output.Send.From {
@@ -109,7 +109,7 @@ func (c cycle) checkDispersal(r *plan.Round) {
 	}
 	c.checkSending(r, max(0, cableFree-r.Send.From))
 	// A cycle that misses its deadline runs into the next anyway, and is told as that.
-	if next := t.Period + t.Execute.From; r.Receive.To > next && t.Bound <= t.Deadline {
-		c.flaw("disperses its state until %s, but its next cycle executes from %s", r.Receive.To, next)
+	if next := t.Period + t.Rounds[0].Receive.To; r.Receive.To > next && t.Bound <= t.Deadline {
+		c.flaw("disperses its state until %s, but its next cycle needs it from %s", r.Receive.To, next)
 	}
 }

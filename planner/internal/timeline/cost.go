@@ -22,7 +22,11 @@ func CostOf(topo *topology.Topology, task *topology.Task, t *plan.Task) Cost {
 	for _, e := range s.Agreement() {
 		c.Processor += l.signing(e.Signatures)
 	}
-	for _, r := range t.Rounds {
+	rounds := t.Rounds
+	if t.Rejoin && !s.Eager() {
+		rounds = rounds[:len(rounds)-1] // it is no part of the protocol, and costs all of them the same
+	}
+	for _, r := range rounds {
 		if r.Kind != plan.Output {
 			_, arriving := l.crowd(s, r.Kind)
 			c.Bytes += int64(topo.Network.Planes) * int64(arriving) * int64(wire.WireBytes(r.Bytes))

@@ -77,7 +77,10 @@ type layout struct {
 }
 
 func (l layout) fill(t plan.Task) plan.Task {
+	// The control has no agreement, and so no state that is the right one.
+	t.Rejoin = !l.task.NoRejoin && t.Protocol != topology.NoBFT
 	s := shape.Of(l.topo, l.task, &t)
+	_, t.Rejoin = s.Dispersal()
 	kind := plan.Input
 	if t.Protocol == topology.CrossTalk {
 		kind = plan.Agreement
