@@ -130,6 +130,9 @@ func (f *compareFlags) topology(c *cobra.Command, arg string) (*topology.Topolog
 	if err != nil {
 		return nil, err
 	}
+	if err := topo.Plannable(); err != nil {
+		return nil, err
+	}
 	if len(topo.Tasks) == 0 {
 		return nil, fmt.Errorf("%s has only flows, which run no protocol; add a task to compare", arg)
 	}

@@ -90,7 +90,9 @@ func (d *draft) menus() (menus []*menu, err error) {
 			for _, s := range streams {
 				latencies[s.kind] = max(latencies[s.kind], s.latency)
 			}
-			m.options = append(m.options, d.judge(&spec, timeline.Lay(d.topo, &spec, latencies)))
+			plain := spec
+			plain.NoRejoin = true // that goes where it does not fit, and rules no protocol out
+			m.options = append(m.options, d.judge(&spec, timeline.Lay(d.topo, &plain, latencies)))
 		}
 		slices.SortStableFunc(m.options, compareOptions)
 		menus = append(menus, m)

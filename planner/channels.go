@@ -36,8 +36,7 @@ func (d *draft) listChannels() error {
 			return err
 		}
 		d.tasks = append(d.tasks, streams)
-		// No placement changes this, as it moves the whole cycle after the input alike.
-		if cycle := d.timeline(i); cycle.Protocol != topology.IGOR && overrun(&cycle) >= 0 {
+		if !roomToRejoin(new(d.timeline(i))) {
 			d.noRejoin[i] = true
 			if d.tasks[i], err = d.directStreams(d.spec(i)); err != nil {
 				return err

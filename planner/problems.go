@@ -2,7 +2,6 @@ package planner
 
 import (
 	"fmt"
-	"math"
 
 	"github.com/xtplan/xtplan/internal/units"
 	"github.com/xtplan/xtplan/planner/internal/load"
@@ -41,12 +40,9 @@ func Problems(p *plan.Plan) []string {
 		}
 	}
 	problems = append(problems, scheduleProblems(p)...)
-	const rounding = 1e-9 // a cable that is exactly full is not overloaded
 	for _, l := range Loads(p) {
-		if l.Percent > 100+rounding {
-			problems = append(problems, fmt.Sprintf("the cable from %s to %s is overloaded: %.1f%% of %s; "+
-				"raise its rate, or send less over it",
-				l.From, l.To, math.Ceil(10*(l.Percent-rounding))/10, units.Rate(l.Rate)))
+		if load.Overloaded(l.Percent) {
+			problems = append(problems, load.Overload(l.From, l.To, l.Percent, l.Rate))
 		}
 	}
 	return problems

@@ -67,8 +67,8 @@ func TestEveryProtocolVerifiesOnRandomNetworks(t *testing.T) {
 func TestLoadCountsEveryRoundBetweenReplicas(t *testing.T) {
 	p := route(t, hub(t, "auto", "om"), planner.Options{})
 	// A frame adds 87 bytes on the wire. The spare hears 3 sensors, and from
-	// each of 3 peers 603 bytes and then 1809, in two frames.
-	const bytes = 3*(200+87) + 3*(603+87+1809+2*87)
+	// each of 3 peers 603 bytes and then 1809, in two frames, and a state.
+	const bytes = 3*(200+87) + 3*(603+87+1809+2*87+1304+87)
 	loads := planner.Loads(p)
 	got := loads[slices.IndexFunc(loads, func(l planner.Load) bool { return l.From == "a@A" && l.To == "n4" })].Percent
 	if want := 100 * bytes * 8 / 0.05 / 100e6; got < want-1e-9 || got > want+1e-9 {
@@ -85,7 +85,7 @@ func TestWhatCannotBeSentIsRefusedWithItsRemedy(t *testing.T) {
 	}{
 		{append([]string{"auto", "om"}, crowded...), false, `task "loop": a message in round "om 2" of om would be over the limit of 16 MiB; lower sensor_bytes`},
 		{append([]string{"auto", "igor, igor: {filtering: false, broadcast: om}"}, crowded...), false, "allow IGOR its filtering stage"},
-		{[]string{"auto", "igor, state_bytes: 200000"}, true, "dispersing IGOR's 200000 bytes of state would end"},
+		{[]string{"auto", "igor, state_bytes: 200000"}, true, "dispersing its 200000 bytes of state would end"},
 	} {
 		_, err := planner.Route(t.Context(), hub(t, c.edits...), planner.Options{})
 		if err == nil || !strings.Contains(err.Error(), c.want) || errors.Is(err, planner.ErrPeriodTooShort) != c.period {

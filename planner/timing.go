@@ -31,6 +31,13 @@ func (d *draft) spec(task int) *topology.Task {
 	return &spec
 }
 
+// roomToRejoin is false if the round of states, which the protocol can do
+// without, would run into the next cycle. No placement changes that, as it moves
+// all that follows the input alike.
+func roomToRejoin(cycle *plan.Task) bool {
+	return cycle.Protocol == topology.IGOR || overrun(cycle) < 0
+}
+
 func (d *draft) timeline(task int) plan.Task {
 	return timeline.Lay(d.topo, d.spec(task), d.latencies(task))
 }

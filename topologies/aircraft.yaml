@@ -90,6 +90,7 @@ tasks:
     actuators: [elevator1, elevator2, elevator3]
     sensor_bytes: 200
     output_bytes: 64
+    state_bytes: 128
 
   - <<: *loop
     name: roll

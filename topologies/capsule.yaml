@@ -21,7 +21,7 @@ network:                    # one plane; all planes are alike
   cross_link_delay: 500us   # the same, from one plane to another
   clock_skew: 50us          # worst difference between two clocks
   send_delay: 500us         # worst time from a node's scheduled send to its first switch
-  rate: 100Mbps
+  rate: 1Gbps
   switches: [nose, fwd, cabin, mid, bay, aft, service]
   links:
     - [nose, fwd]

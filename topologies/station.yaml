@@ -24,7 +24,7 @@ network:                    # one plane; there are g+1 alike
   cross_link_delay: 500us   # the same, from one plane to another
   clock_skew: 50us          # worst difference between two clocks
   send_delay: 500us         # worst time from a node's scheduled send to its first switch
-  rate: 100Mbps
+  rate: 1Gbps
   switches: [dock, node2, lab, node1, cargo, service, aft-dock,
              lab2, lab3, airlock, hab, truss, port, port-array, stbd, stbd-array]
   links:

@@ -56,6 +56,7 @@ func newTestbed(network topology.Network, t tolerance, position func(role string
 	b.Tasks = []topology.Task{{
 		Name: "loop", Period: roomy, Deadline: roomy, Replicas: computers[:most:most], Spares: computers[most:],
 		Sensors: nodes("sensor", most), Actuators: nodes("actuator", most), StateBytes: 1500,
+		NoRejoin: true, // the papers' replicas cannot
 	}}
 	return b, nil
 }

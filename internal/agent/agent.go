@@ -66,7 +66,7 @@ type Agent struct {
 
 // New makes the node and its apps.
 func New(cfg Config) (*Agent, error) {
-	a := &Agent{cfg: cfg, frames: make([]int64, len(cfg.Run.Faults)), clocks: newClockWatch(cfg), plans: newPlanWatch(cfg)}
+	a := &Agent{cfg: cfg, recorder: newRecorder(), frames: make([]int64, len(cfg.Run.Faults)), clocks: newClockWatch(cfg), plans: newPlanWatch(cfg)}
 	a.eager = actuates(cfg.Run, cfg.Name)
 	var resume time.Duration
 	if cfg.Resume {
@@ -86,7 +86,7 @@ func (a *Agent) Run(ctx context.Context, out io.Writer) error {
 	runtime.LockOSThread()
 	defer runtime.UnlockOSThread()
 	defer context.AfterFunc(ctx, a.cfg.Socket.Interrupt)()
-	a.recorder = startRecorder(out, a.cfg.Run, a.cfg.Name, a.cfg.Warn)
+	a.recorder.start(out, a.cfg.Run, a.cfg.Name, a.cfg.Warn)
 	a.cores = startCores(a.cfg)
 	defer a.cores.stop()
 	reached, err := a.loop()

@@ -32,6 +32,7 @@ type fakeHost struct {
 	stall    time.Duration // added to the first wait
 	dropped  int
 	sent     int
+	tag      uint16 // on the sensor's frames
 }
 
 type arrival struct {
@@ -63,7 +64,8 @@ func (h *fakeHost) Receive(buf []byte) (int, int, time.Duration, error) {
 // switch whose clocks are off by the given amounts.
 func runReplica(t *testing.T, h *fakeHost, sensorOff, switchOff time.Duration) (commits []record.Event, warnings []string) {
 	t.Helper()
-	topo, err := scenario.Loop{Graph: "capsule", F: 1, G: 1, Protocol: topology.CrossTalk}.Topology()
+	topo, err := scenario.Loop{Graph: "capsule", F: 1, G: 1, Protocol: topology.CrossTalk,
+		Adjust: func(_ *topology.Topology, task *topology.Task) { task.NoRejoin = true }}.Topology()
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -77,8 +79,8 @@ func runReplica(t *testing.T, h *fakeHost, sensorOff, switchOff time.Duration) (
 	for cycle := range int64(cycles) {
 		at := run.CycleStart(0, cycle)
 		value := bytes.Repeat([]byte{byte(cycle)}, topo.Tasks[0].SensorBytes)
-		h.arrivals = append(h.arrivals, arrival{at + time.Millisecond, wire.Encode(make([]byte, afdx.MaxFrame), afdx.Header{VL: c.ArrivesAs()},
-			&wire.Fragment{Stamp: at + switchOff, Cycle: uint32((at + sensorOff) / p.Tasks[0].Period), Total: len(value), Data: value})})
+		h.arrivals = append(h.arrivals, arrival{at + time.Millisecond, wire.Encode(make([]byte, afdx.MaxFrame), afdx.Header{VL: c.ArrivesAs(), Node: 5},
+			&wire.Fragment{Tag: h.tag, Stamp: at + switchOff, Cycle: uint32((at + sensorOff) / p.Tasks[0].Period), Total: len(value), Data: value})})
 	}
 	a, err := New(Config{Plan: p, Run: &run, Name: "r1", Socket: h, Clock: h, Warn: func(w string) { warnings = append(warnings, w) }})
 	if err != nil {
@@ -132,6 +134,13 @@ func TestClocks37SecondsApartAreNamedOnce(t *testing.T) {
 		if _, warnings := runReplica(t, &fakeHost{}, off[0], off[1]); len(warnings) != 1 || !strings.Contains(warnings[0], whose) {
 			t.Errorf("want %q in %q", whose, warnings)
 		}
+	}
+}
+
+func TestAnAgentOnAnotherPlanIsNamedOnce(t *testing.T) {
+	commits, warnings := runReplica(t, &fakeHost{tag: 1}, 0, 0)
+	if len(commits) != cycles || len(warnings) != 1 || !strings.HasPrefix(warnings[0], "s1 runs a different plan") {
+		t.Fatal(commits, warnings)
 	}
 }
 

@@ -25,11 +25,13 @@ type recorder struct {
 	file    interface{ Sync() error } // nil unless the record goes to one
 }
 
-func startRecorder(out io.Writer, run *record.Run, name string, warn func(string)) *recorder {
-	r := &recorder{events: make(chan record.Event, queuedEvents), end: make(chan record.End), done: make(chan error)}
+func newRecorder() *recorder {
+	return &recorder{events: make(chan record.Event, queuedEvents), end: make(chan record.End), done: make(chan error)}
+}
+
+func (r *recorder) start(out io.Writer, run *record.Run, name string, warn func(string)) {
 	r.file, _ = out.(interface{ Sync() error })
 	go r.write(record.NewWriter(out, run, []string{name}), warn)
-	return r
 }
 
 func (r *recorder) add(e *record.Event) {

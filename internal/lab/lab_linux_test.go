@@ -54,13 +54,18 @@ func capsuleLoop(t *testing.T, protocol topology.Protocol, f, g int) *plan.Plan 
 	return p
 }
 
-// judge runs the lab again for as long as the host is too slow, and never after a fail.
-func judge(t *testing.T, cfg Config, faults ...string) (r *check.Report) {
+func serveCommand(t *testing.T) []string {
 	t.Helper()
 	self, err := os.Executable()
 	if err != nil {
 		t.Fatal(err)
 	}
+	return []string{self, serveArg}
+}
+
+// judge runs the lab again for as long as the host is too slow, and never after a fail.
+func judge(t *testing.T, cfg Config, faults ...string) (r *check.Report) {
+	t.Helper()
 	for _, text := range faults {
 		spec, err := fault.Parse(text, cfg.Plan)
 		if err != nil {
@@ -69,7 +74,7 @@ func judge(t *testing.T, cfg Config, faults ...string) (r *check.Report) {
 		cfg.Faults = append(cfg.Faults, spec)
 	}
 	var checker *check.Checker
-	cfg.Cycles, cfg.Command, cfg.Log, cfg.Note, cfg.Progress = 60, []string{self, serveArg}, os.Stderr, t.Logf, func(time.Duration) {}
+	cfg.Cycles, cfg.Command, cfg.Log, cfg.Note, cfg.Progress = 60, serveCommand(t), os.Stderr, t.Logf, func(time.Duration) {}
 	cfg.Begin = func(run *record.Run) func(*record.Event) {
 		checker = check.New(run, nil)
 		return checker.Add

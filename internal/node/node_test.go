@@ -8,6 +8,7 @@ import (
 	"github.com/xtplan/xtplan/dataplane/afdx"
 	"github.com/xtplan/xtplan/internal/node"
 	"github.com/xtplan/xtplan/internal/record"
+	"github.com/xtplan/xtplan/internal/wire"
 	"github.com/xtplan/xtplan/planner/plan"
 	"github.com/xtplan/xtplan/planner/topology"
 )
@@ -59,7 +60,7 @@ func TestAReplicaThatWakesLateKeepsItsStateAndSendsNothingStale(t *testing.T) {
 	}
 	punctual.runTo(start + time.Second)
 	late.runTo(start + time.Second)
-	if punctual.committed(t, 3).State != late.committed(t, 3).State || len(late.frames) != 2 || len(punctual.frames) != 8 {
+	if punctual.committed(t, 3).State != late.committed(t, 3).State || len(late.frames) != 6 || len(punctual.frames) != 4*6 {
 		t.Errorf("sent %d and %d frames\n%+v\n%+v", len(punctual.frames), len(late.frames), punctual.events, late.events)
 	}
 }
@@ -70,7 +71,8 @@ func TestAReplicaThatLostFramesGoesSilent(t *testing.T) {
 	r.Receive(delivered(p, "s1", 0, 7), start)
 	r.Lose()
 	r.runTo(start + time.Second)
-	if len(r.frames) != 0 || len(r.events) != 1 || r.events[0].Kind != record.Silenced {
+	// All that it sends is word to its two peers, on two planes, that it has no state.
+	if len(r.frames) != 4 || len(r.frames[0]) != wire.FrameSize(0, 0) || len(r.all(record.Committed)) > 0 || r.events[0].Kind != record.Silenced {
 		t.Fatalf("sent %d frames; %+v", len(r.frames), r.events)
 	}
 }

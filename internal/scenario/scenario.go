@@ -36,7 +36,10 @@ func (l Loop) Topology() (*topology.Topology, error) {
 	}
 	positions := topo.Network.Switches
 	topo.Tolerate = topology.Tolerance{Nodes: l.F, Switches: l.G}
-	topo.Network.Planes = l.G + 1
+	topo.Network.Planes, topo.Network.SendDelay, topo.Network.Rate = l.G+1, 500*time.Microsecond, 100e6
+	for i := range topo.Network.Links {
+		topo.Network.Links[i].Rate = topo.Network.Rate
+	}
 	topo.Network.CrossLinks = topology.CrossLinks{Max: len(positions)}
 	topo.Schedule.Cores = 2*l.F + 1
 	topo.Nodes, topo.Flows = nil, nil

@@ -94,7 +94,7 @@ func fullBudget(p *plan.Plan, turn int, rng *rand.Rand) (faults []string) {
 	var onRoute []string
 	for _, c := range p.Channels {
 		switch {
-		case c.Kind == plan.Peer:
+		case c.Kind == plan.Peer && p.Tasks[0].Round(plan.Agreement) == nil:
 			onRoute = append(onRoute, positionOf(p, c.Source)+"@"+c.Plane)
 		case c.Kind == plan.Agreement && c.Source == names[0]:
 			for _, position := range append([]string{positionOf(p, c.Source)}, c.Via...) {

@@ -74,6 +74,9 @@ func taskJSON(t Task) ordered {
 		o = append(o, pair{"app", t.App})
 	}
 	o = append(o, pair{"protocol", t.Protocol})
+	if t.NoRejoin {
+		o = append(o, pair{"rejoin", false})
+	}
 	var igor ordered
 	if t.IGOR.Filtering != nil {
 		igor = append(igor, pair{"filtering", *t.IGOR.Filtering})
@@ -85,7 +88,6 @@ func taskJSON(t Task) ordered {
 		o = append(o, pair{"igor", igor})
 	}
 	return append(o, ordered{
-		{"rejoin", !t.NoRejoin},
 		{"period", units.Duration(t.Period)},
 		{"deadline", units.Duration(t.Deadline)},
 		{"wcet", units.Duration(t.WCET)},
