@@ -4,7 +4,7 @@ XTPLAN := bin/xtplan
 DEMO   := capsule --cycles 400 --fault imu1:equivocate --fault fc2:lie --fault mid@A:omit
 LINT   := github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v2.15.0
 
-.PHONY: build bench-planner demo test race lint generate
+.PHONY: build bench-planner demo test race soak lint generate
 
 build:
 	CGO_ENABLED=0 go build -o $(XTPLAN) ./cmd/xtplan
@@ -18,6 +18,11 @@ demo: build
 		echo "xtplan sim $(DEMO)"; \
 		$(XTPLAN) sim $(DEMO); \
 	fi
+
+# 20 minutes of the lab, as root. The send delay doubles the periods, so a cycle takes 50 ms.
+soak: build
+	go run ./bench/soak $(XTPLAN) lab run capsule --cycles 24000 --send-delay 15ms --fault imu1:equivocate --fault rcs1:babble \
+		--fault mid@A:omit --fault fc1:kill:400-499 --fault fc2:lie:1000-11999 --fault fc3:twin:12100-
 
 # One package at a time: the lab's tests need the processors to themselves.
 test:

@@ -23,6 +23,7 @@ func Report(w io.Writer, r *check.Report) error {
 		{Name: "Faults put in", Value: fmt.Sprint(len(r.Faults))}, {Name: "Send delay", Value: sendDelay},
 	}}
 	out.add(outcome(r))
+	out.add(findings(r))
 	out.add(latencies(r))
 	out.add(flows(r.Flows))
 	var cycles []plan.Task

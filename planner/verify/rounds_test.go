@@ -66,7 +66,7 @@ func TestWrongTimelinesOfProtocolsWithRoundsAreFound(t *testing.T) {
 		{plain, "3 turns of 5ms", func(t *plan.Task, _ *topology.Topology) { t.Execute.To-- }},
 		{signed, "may not have decided", func(t *plan.Task, _ *topology.Topology) { t.Rounds[len(t.Rounds)-3].Receive.To = t.Execute.To }},
 		{plain, "commits it only at", func(t *plan.Task, _ *topology.Topology) { last(t).Send.From-- }},
-		{plain, "next cycle executes", func(t *plan.Task, _ *topology.Topology) { last(t).Receive.To = t.Period + t.Execute.From + 1 }},
+		{plain, "next cycle needs it", func(t *plan.Task, _ *topology.Topology) { last(t).Receive.To = t.Period + t.Execute.From + 1 }},
 		{plain, "broadcasts by sm", func(t *plan.Task, _ *topology.Topology) { t.Broadcast = topology.SM }},
 		{plain, "filtering set to true", func(t *plan.Task, _ *topology.Topology) { t.Filtering = true }},
 		{"protocol: nobft", "auto stands for", func(_ *plan.Task, topo *topology.Topology) { topo.Tasks[0].Protocol = topology.Auto }},

@@ -1,0 +1,115 @@
+// Soak runs a command, and checks that the memory and the descriptors of its
+// process and of that one's children stay flat. It needs Linux.
+package main
+
+import (
+	"errors"
+	"flag"
+	"fmt"
+	"maps"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+)
+
+// Memory may wander by this much, with the collector's cycles.
+const slackKiB = 2048
+
+type usage struct{ kiB, descriptors int }
+
+func main() {
+	every := flag.Duration("every", 10*time.Second, "time between samples")
+	flag.Parse()
+	if err := soak(*every, flag.Args()); err != nil {
+		fmt.Fprintln(os.Stderr, "soak:", err)
+		os.Exit(1)
+	}
+}
+
+func soak(every time.Duration, command []string) error {
+	if len(command) == 0 {
+		return errors.New("give the command to run")
+	}
+	cmd := exec.Command(command[0], command[1:]...)
+	cmd.Stdout, cmd.Stderr = os.Stdout, os.Stderr
+	if err := cmd.Start(); err != nil {
+		return err
+	}
+	done := make(chan error)
+	go func() { done <- cmd.Wait() }()
+	history, samples := map[int][]usage{}, 0
+	for tick := time.Tick(every); ; samples++ {
+		select {
+		case err := <-done:
+			return errors.Join(err, judge(history, samples, cmd.Process.Pid))
+		case <-tick:
+			for _, pid := range family(cmd.Process.Pid) {
+				if u, ok := measure(pid); ok {
+					history[pid] = append(history[pid], u)
+				}
+			}
+		}
+	}
+}
+
+func family(parent int) []int {
+	pids := []int{parent}
+	lists, _ := filepath.Glob(fmt.Sprintf("/proc/%d/task/*/children", parent))
+	for _, list := range lists {
+		text, _ := os.ReadFile(list) // the thread may have ended
+		for field := range strings.FieldsSeq(string(text)) {
+			pid, _ := strconv.Atoi(field)
+			pids = append(pids, pid)
+		}
+	}
+	return pids
+}
+
+func measure(pid int) (u usage, ok bool) {
+	statm, err := os.ReadFile(fmt.Sprintf("/proc/%d/statm", pid))
+	descriptors, _ := os.ReadDir(fmt.Sprintf("/proc/%d/fd", pid))
+	var size, pages int
+	if _, scanErr := fmt.Sscan(string(statm), &size, &pages); err != nil || scanErr != nil || pages == 0 {
+		return u, false
+	}
+	return usage{pages * os.Getpagesize() / 1024, len(descriptors)}, true
+}
+
+func median(samples []usage) usage {
+	var kiB, descriptors []int
+	for _, u := range samples {
+		kiB, descriptors = append(kiB, u.kiB), append(descriptors, u.descriptors)
+	}
+	slices.Sort(kiB)
+	slices.Sort(descriptors)
+	return usage{kiB[len(kiB)/2], descriptors[len(descriptors)/2]}
+}
+
+// judge sets each process's last quarter against its second. The first is for
+// warming up. Processes that lived for under half of the run are left out.
+func judge(history map[int][]usage, samples, parent int) error {
+	var grew []error
+	fmt.Printf("\n%-14s %21s %23s\n", "PROCESS", "RESIDENT KiB", "DESCRIPTORS")
+	for _, pid := range slices.Sorted(maps.Keys(history)) {
+		h, name := history[pid], fmt.Sprint("child ", pid)
+		if len(h) < max(4, samples/2) {
+			continue
+		}
+		if pid == parent {
+			name = "parent"
+		}
+		early, late := median(h[len(h)/4:len(h)/2]), median(h[len(h)*3/4:])
+		fmt.Printf("%-14s %9d -> %8d %11d -> %8d\n", name, early.kiB, late.kiB, early.descriptors, late.descriptors)
+		if late.kiB > early.kiB+max(slackKiB, early.kiB/10) || late.descriptors > early.descriptors {
+			grew = append(grew, fmt.Errorf("%s grew", name))
+		}
+	}
+	if samples < 4 {
+		return errors.New("the command ended before there were four samples")
+	}
+	return errors.Join(grew...)
+}
