@@ -54,6 +54,7 @@ func newRoot(apps []replica.App) *cobra.Command {
 		drawCommand(),
 		analyzeCommand(),
 		importCommand(),
+		doctorCommand(),
 		// verbs
 	)
 	return root

@@ -65,14 +65,21 @@ func whileUp(fd int, name string, f func() error) error {
 // ethtool runs a command that takes a struct ethtool_value.
 func ethtool(fd int, name string, command, value uint32) (uint32, error) {
 	arg := [2]uint32{command, value}
-	req := struct {
-		name [unix.IFNAMSIZ]byte
-		data *[2]uint32
-		_    [24]byte // the rest of struct ifreq
-	}{data: &arg}
-	copy(req.name[:], name)
-	if _, _, errno := unix.Syscall(unix.SYS_IOCTL, uintptr(fd), unix.SIOCETHTOOL, uintptr(unsafe.Pointer(&req))); errno != 0 {
-		return 0, errno
+	if err := ethtoolCall(fd, name, unsafe.Pointer(&arg)); err != nil {
+		return 0, err
 	}
 	return arg[1], nil
+}
+
+func ethtoolCall(fd int, name string, arg unsafe.Pointer) error {
+	req := struct {
+		name [unix.IFNAMSIZ]byte
+		data unsafe.Pointer
+		_    [24]byte // the rest of struct ifreq
+	}{data: arg}
+	copy(req.name[:], name)
+	if _, _, errno := unix.Syscall(unix.SYS_IOCTL, uintptr(fd), unix.SIOCETHTOOL, uintptr(unsafe.Pointer(&req))); errno != 0 {
+		return errno
+	}
+	return nil
 }

@@ -1,0 +1,124 @@
+package cmd
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/xtplan/xtplan/internal/doctor"
+	"github.com/xtplan/xtplan/internal/units"
+	"github.com/xtplan/xtplan/planner/plan"
+)
+
+type doctorFlags struct {
+	name, wait        string
+	ports, interfaces []string
+	json              bool
+}
+
+const longestDoctorWait = time.Hour
+
+func doctorCommand() *cobra.Command {
+	var flags doctorFlags
+	c := &cobra.Command{
+		Use:   "doctor [PLAN] [--name NAME] [--port NUMBER=INTERFACE... | --iface PLANE=INTERFACE...]",
+		Short: "Find what would break a run on this host, and say what to do",
+		Long: "Check the kernel, privileges, ports, clock and wake-up lateness. With a plan and a name, also\n" +
+			"probe the cables: doctors that run at the same time on neighbouring hosts greet each other.\n" +
+			"It changes nothing. The status is 1 if something would break a run.",
+		Example: "  xtplan doctor\n" +
+			"  sudo xtplan doctor capsule.plan.json --name service@A --port 1=eth1 --port 2=eth2 --port 3=eth3\n" +
+			"  sudo xtplan doctor capsule.plan.json --name star3 --iface A=eth0 --iface B=eth1 --wait 60s",
+		Args: cobra.MaximumNArgs(1),
+		RunE: flags.run,
+	}
+	c.Flags().StringVar(&flags.name, "name", "", "the switch or node that this host is (default: the switch that is loaded)")
+	c.Flags().StringArrayVar(&flags.ports, "port", nil, "a switch's port, as `NUMBER=INTERFACE` (default: those of the loaded switch)")
+	c.Flags().StringArrayVar(&flags.interfaces, "iface", nil, "a node's port, as `PLANE=INTERFACE`")
+	c.Flags().StringVar(&flags.wait, "wait", "5s", "wait at most this `DURATION` for the neighbours; 0s sends nothing")
+	c.Flags().BoolVar(&flags.json, "json", false, "print one JSON document")
+	return c
+}
+
+func (f *doctorFlags) run(c *cobra.Command, args []string) (err error) {
+	cfg := doctor.Config{Name: f.name}
+	if cfg.Wait, err = units.ParseDuration(f.wait); err != nil {
+		return fmt.Errorf("--wait: %w", err)
+	}
+	if cfg.Wait > longestDoctorWait {
+		return fmt.Errorf("--wait can be at most %.0fs, not %s", longestDoctorWait.Seconds(), f.wait)
+	}
+	if cfg.Interfaces, err = f.bySocket(); err != nil {
+		return err
+	}
+	if len(args) == 1 {
+		if cfg.Plan, err = plan.Load(args[0]); err != nil {
+			return err
+		}
+	} else if f.name != "" {
+		return errors.New("--name needs the plan that has that name; give it as the argument")
+	}
+	report, err := doctor.Examine(c.Context(), cfg)
+	if err != nil {
+		return err
+	}
+	if f.json {
+		err = emitJSON(c, report)
+	} else {
+		err = emit(c, "-", func(w io.Writer) error { printFindings(w, report); return nil })
+	}
+	if err == nil && report.Count(doctor.Failure) > 0 {
+		return failure{errSaid}
+	}
+	return err
+}
+
+func (f *doctorFlags) bySocket() (map[string]string, error) {
+	if len(f.ports) > 0 && len(f.interfaces) > 0 {
+		return nil, errors.New("--port is for a switch and --iface for a node; run one doctor for each")
+	}
+	flag, form, given := "--iface", "PLANE=INTERFACE, such as A=eth0", f.interfaces
+	if len(f.ports) > 0 {
+		flag, form, given = "--port", "NUMBER=INTERFACE, such as 1=eth1", f.ports
+	}
+	interfaces := map[string]string{}
+	for _, text := range given {
+		socket, name, _ := strings.Cut(text, "=")
+		number, err := strconv.Atoi(socket)
+		if socket = strings.ToUpper(socket); err == nil {
+			socket = strconv.Itoa(number)
+		}
+		switch {
+		case socket == "" || name == "" || (err == nil) != (flag == "--port"):
+			return nil, fmt.Errorf("%s %s: write %s", flag, text, form)
+		case interfaces[socket] != "":
+			return nil, fmt.Errorf("%s %s: %s already has %s", flag, text, socket, interfaces[socket])
+		}
+		interfaces[socket] = name
+	}
+	return interfaces, nil
+}
+
+func printFindings(w io.Writer, r *doctor.Report) {
+	for _, f := range r.Findings {
+		level := string(f.Level)
+		if f.Level == doctor.Failure {
+			level = "FAIL"
+		}
+		fmt.Fprintf(w, "%-8s %-11s %s\n", level, f.Check, f.Message)
+		if f.Remedy != "" {
+			fmt.Fprintf(w, "%20s remedy: %s\n", "", f.Remedy)
+		}
+	}
+	who := r.Host
+	if r.Name != "" {
+		who = r.Name + " on " + r.Host
+	}
+	fmt.Fprintf(w, "\n%s: %s (failures: %d, warnings: %d, unknown: %d)\n",
+		who, r.Verdict, r.Count(doctor.Failure), r.Count(doctor.Warning), r.Count(doctor.Unknown))
+}

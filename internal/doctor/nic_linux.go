@@ -1,0 +1,100 @@
+package doctor
+
+import (
+	"encoding/binary"
+	"fmt"
+	"net"
+	"slices"
+
+	"github.com/cilium/ebpf"
+	"github.com/cilium/ebpf/link"
+	"github.com/vishvananda/netlink"
+	"github.com/vishvananda/netlink/nl"
+	"golang.org/x/sys/unix"
+
+	"github.com/xtplan/xtplan/internal/netns"
+	"github.com/xtplan/xtplan/internal/packet"
+	"github.com/xtplan/xtplan/internal/suggest"
+)
+
+type links []netlink.Link
+
+func listLinks() (links, error) {
+	all, err := netns.Dump(netlink.LinkList)
+	if err != nil {
+		return nil, fmt.Errorf("list the interfaces: %w", err)
+	}
+	return all, nil
+}
+
+// candidates are the interfaces that could be cabled: not bridges, VLANs or tunnels.
+func (all links) candidates() (names []string) {
+	for _, l := range all {
+		if l.Attrs().EncapType == "ether" && (l.Type() == "device" || l.Type() == "veth") {
+			names = append(names, l.Attrs().Name)
+		}
+	}
+	return names
+}
+
+func (all links) inspect(name string) (nic, error) {
+	i := slices.IndexFunc(all, func(l netlink.Link) bool { return l.Attrs().Name == name || slices.Contains(l.Attrs().AltNames, name) })
+	if i < 0 {
+		return nic{}, fmt.Errorf("no interface is named %q%s", name, suggest.Hint(name, all.candidates()))
+	}
+	attrs := all[i].Attrs()
+	driver := packet.AskDriver(attrs.Name)
+	n := nic{
+		iface: attrs.Name, index: attrs.Index, mtu: attrs.MTU, ethernet: attrs.EncapType == "ether",
+		up: attrs.Flags&net.FlagUp != 0, carrier: attrs.RawFlags&unix.IFF_LOWER_UP != 0, program: firstProgram(all[i]),
+		driver: driver.Name, speed: driver.Speed, halfDuplex: driver.HalfDuplex, offloads: driver.Offloads,
+	}
+	if attrs.Statistics != nil {
+		n.received = attrs.Statistics.RxPackets
+	}
+	for _, l := range all {
+		if l.Attrs().Index == attrs.MasterIndex {
+			n.master = l.Attrs().Name
+		}
+	}
+	n.nativeXDP, n.xdpKnown = redirects(attrs.Index)
+	addresses, err := netns.Dump(func() ([]netlink.Addr, error) { return netlink.AddrList(all[i], netlink.FAMILY_ALL) })
+	for _, a := range addresses {
+		if !a.IP.IsLinkLocalUnicast() {
+			n.addresses = append(n.addresses, a.IP.String())
+		}
+	}
+	return n, err
+}
+
+func firstProgram(l netlink.Link) string {
+	if xdp := l.Attrs().Xdp; xdp != nil && xdp.Attached {
+		return "XDP"
+	}
+	if tcx, err := link.QueryPrograms(link.QueryOptions{Target: l.Attrs().Index, Attach: ebpf.AttachTCXIngress}); err == nil && len(tcx.Programs) > 0 {
+		return "TCX ingress"
+	}
+	if filters, _ := netlink.FilterList(l, netlink.HANDLE_MIN_INGRESS); len(filters) > 0 {
+		return "TC ingress"
+	}
+	return ""
+}
+
+// redirects asks the netdev family of generic netlink, which needs no privilege.
+func redirects(index int) (can, known bool) {
+	const get, ifindex, features, redirect = 1, 1, 3, 1 << 1 // from linux/netdev.h
+	family, err := netlink.GenlFamilyGet("netdev")
+	if err != nil {
+		return false, false
+	}
+	req := nl.NewNetlinkRequest(int(family.ID), 0)
+	req.AddRawData(append([]byte{get, byte(family.Version), 0, 0}, nl.NewRtAttr(ifindex, nl.Uint32Attr(uint32(index))).Serialize()...))
+	replies, _ := req.Execute(unix.NETLINK_GENERIC, 0)
+	for _, reply := range replies {
+		attrs, _ := nl.ParseRouteAttrAsMap(reply[unix.GENL_HDRLEN:])
+		if bits := attrs[features].Value; len(bits) == 8 {
+			return binary.NativeEndian.Uint64(bits)&redirect != 0, true
+		}
+	}
+	return false, false
+}
