@@ -5,6 +5,7 @@
  * TC differ only in how they replicate. internal/twin is the same in Go.
  */
 #include <linux/bpf.h>
+#include <linux/errno.h>
 #include <linux/pkt_cls.h>
 
 #include <bpf/bpf_endian.h>
@@ -72,7 +73,24 @@ struct {
 	__type(value, __u64);
 } xt_verdicts SEC(".maps");
 
+/* Outside the table, so that a capture carries on when that is replaced. */
+struct {
+	__uint(type, BPF_MAP_TYPE_ARRAY);
+	__uint(max_entries, 1);
+	__type(key, __u32);
+	__type(value, struct tap);
+} xt_tap SEC(".maps");
+
+/* The kernel empties this when the process that filled it ends, however it ends. */
+struct {
+	__uint(type, BPF_MAP_TYPE_PERF_EVENT_ARRAY);
+	__uint(key_size, sizeof(__u32));
+	__uint(value_size, sizeof(__u32));
+} xt_samples SEC(".maps");
+
 struct frame {
+	void *context;
+	struct __sk_buff *skb; /* NULL under XDP */
 	void *start, *end; /* of the bytes at hand, which under TC may not be all */
 	__u32 length;
 	__u32 ifindex;
@@ -148,6 +166,34 @@ static __always_inline enum verdict enter(const struct rule *rule, const struct 
 	return FORWARDED;
 }
 
+/* Copies a frame to the capture, if one runs. It never waits for room. */
+static __always_inline void show(const struct frame *frame, enum verdict verdict)
+{
+	struct tap *tap = at(&xt_tap, 0);
+	__u64 session = tap ? *(volatile __u64 *)&tap->session : 0;
+
+	if (__builtin_expect(!session, 1))
+		return;
+
+	struct sample sample = {
+		.tai = bpf_ktime_get_tai_ns(),
+		.ifindex = frame->ifindex,
+		.length = frame->length,
+		.kept = frame->length < MAX_KEPT ? frame->length : MAX_KEPT,
+		.verdict = verdict,
+	};
+	if (frame->tagged) {
+		sample.tag_type = bpf_ntohs(frame->skb->vlan_proto);
+		sample.tag = frame->skb->vlan_tci;
+	}
+	long err = bpf_perf_event_output(frame->context, &xt_samples, (__u64)sample.kept << 32 | BPF_F_CURRENT_CPU,
+					 &sample, sizeof(sample));
+	if (err == -ENOENT) /* its process was killed; a newer session is not ours to end */
+		__sync_val_compare_and_swap(&tap->session, session, 0);
+	else if (err)
+		__sync_fetch_and_add(&tap->missed, 1);
+}
+
 /* Counts and rewrites a frame. Returns its rule, or NULL if no copy is to leave. */
 static __always_inline struct rule *decide(void *table, const struct header *header, const struct frame *frame)
 {
@@ -157,15 +203,18 @@ static __always_inline struct rule *decide(void *table, const struct header *hea
 
 	if ((void *)(ethernet + 1) > frame->end || ethernet->prefix != bpf_htonl(VL_PREFIX)) {
 		count(NOT_VL);
+		show(frame, NOT_VL);
 		return NULL;
 	}
 	rule = find(table, header, frame->ifindex, bpf_ntohs(ethernet->vl));
 	if (!rule) {
 		count(NO_RULE);
+		show(frame, NO_RULE);
 		return NULL;
 	}
 	verdict = rule->max_length ? enter(rule, frame) : FORWARDED;
 	count(verdict);
+	show(frame, verdict);
 	if (verdict != FORWARDED) {
 		__sync_fetch_and_add(verdict == OVER_RATE ? &rule->over_rate : &rule->malformed, 1);
 		return NULL;
@@ -185,6 +234,7 @@ SEC("xdp")
 int xtplan_xdp(struct xdp_md *ctx)
 {
 	struct frame frame = {
+		.context = ctx,
 		.start = (void *)(long)ctx->data,
 		.end = (void *)(long)ctx->data_end,
 		.ifindex = ctx->ingress_ifindex,
@@ -225,7 +275,13 @@ static __always_inline int replicate(struct __sk_buff *skb, void *table, __u64 o
 SEC("tc")
 int xtplan_tc(struct __sk_buff *skb)
 {
-	struct frame frame = {.length = skb->len, .ifindex = skb->ifindex, .tagged = skb->vlan_present};
+	struct frame frame = {
+		.context = skb,
+		.skb = skb,
+		.length = skb->len,
+		.ifindex = skb->ifindex,
+		.tagged = skb->vlan_present,
+	};
 	void *table = at(&xt_table, 0);
 	struct header *header = table ? at(table, 0) : NULL;
 	struct rule *rule;
@@ -252,6 +308,7 @@ struct {
 	struct header header;
 	struct port port;
 	struct rule rule;
+	struct sample sample;
 } exported_types SEC(".data.types");
 
 char LICENSE[] SEC("license") = "Dual BSD/GPL";

@@ -15,7 +15,7 @@
 #include <linux/types.h>
 
 enum layout {
-	LAYOUT_VERSION = 1,
+	LAYOUT_VERSION = 2,
 	SLOT_SIZE = 64,
 	MAX_PORTS = 64,
 	FIRST_RULE = 1 + MAX_PORTS,
@@ -26,6 +26,7 @@ enum layout {
 	MAX_SETS = 2 * MAX_RULES + SPARE_SETS,
 	MAX_BUCKETS = 2 * MAX_RULES,
 	STAMP = MAX_BUCKETS,
+	MAX_KEPT = 2048, /* bytes of a frame that a capture gets */
 };
 
 enum verdict {
@@ -64,3 +65,19 @@ struct rule {
 };
 
 _Static_assert(sizeof(struct rule) == SLOT_SIZE, "a rule fills one slot");
+
+struct tap {
+	__u64 session; /* 0 while nobody captures */
+	__u64 missed;  /* frames that found the capture's buffer full */
+};
+
+/* What a capture gets for each frame. The frame's bytes follow. */
+struct sample {
+	__u64 tai;
+	__u32 ifindex;
+	__u32 length;
+	__u16 kept; /* bytes that follow */
+	__u16 verdict;
+	__u16 tag_type; /* of a VLAN tag that the kernel has taken out, or 0 */
+	__u16 tag;
+};

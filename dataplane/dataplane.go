@@ -10,6 +10,7 @@ import (
 	"errors"
 	"fmt"
 	"strings"
+	"time"
 )
 
 // Mode is the hook from which a switch runs.
@@ -83,4 +84,15 @@ type RuleCount struct {
 	Forwarded uint64 `json:"forwarded"` // frames, not copies; also where Out is empty
 	OverRate  uint64 `json:"over_rate"`
 	Malformed uint64 `json:"malformed"` // of a bad type or length
+}
+
+// Frame is one that came in at a switch, as a Tap shows it.
+type Frame struct {
+	Port    int           // 0 on an interface that a load is just adding or removing
+	TAI     time.Duration // when it was judged, since the epoch
+	Verdict string        // as the JSON of Totals names it
+	Length  int
+	// Data is the frame as it came in, up to 2,048 bytes, but with any stamp that
+	// this switch wrote.
+	Data []byte
 }

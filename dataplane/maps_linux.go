@@ -22,7 +22,7 @@ const (
 const layoutVersion = uint32(bpfLayoutLAYOUT_VERSION)
 
 var (
-	programMaps = []string{bpfMapXtTable, bpfMapXtSets, bpfMapXtBuckets, bpfMapXtVerdicts}
+	programMaps = []string{bpfMapXtTable, bpfMapXtSets, bpfMapXtBuckets, bpfMapXtVerdicts, bpfMapXtTap, bpfMapXtSamples}
 	programs    = map[Mode]string{XDP: bpfProgXtplanXdp, TC: bpfProgXtplanTc}
 	objectFile  = sync.OnceValues(loadBpf)
 )

@@ -23,7 +23,7 @@ type bpfHeader struct {
 type bpfLayout uint32
 
 const (
-	bpfLayoutLAYOUT_VERSION bpfLayout = 1
+	bpfLayoutLAYOUT_VERSION bpfLayout = 2
 	bpfLayoutSLOT_SIZE      bpfLayout = 64
 	bpfLayoutMAX_PORTS      bpfLayout = 64
 	bpfLayoutFIRST_RULE     bpfLayout = 65
@@ -33,6 +33,7 @@ const (
 	bpfLayoutMAX_SETS       bpfLayout = 33024
 	bpfLayoutMAX_BUCKETS    bpfLayout = 32768
 	bpfLayoutSTAMP          bpfLayout = 32768
+	bpfLayoutMAX_KEPT       bpfLayout = 2048
 )
 
 type bpfPort struct {
@@ -56,6 +57,23 @@ type bpfRule struct {
 	Malformed uint64
 }
 
+type bpfSample struct {
+	_       structs.HostLayout
+	Tai     uint64
+	Ifindex uint32
+	Length  uint32
+	Kept    uint16
+	Verdict uint16
+	TagType uint16
+	Tag     uint16
+}
+
+type bpfTap struct {
+	_       structs.HostLayout
+	Session uint64
+	Missed  uint64
+}
+
 type bpfVerdict uint32
 
 const (
@@ -73,8 +91,10 @@ const (
 // Used for safe lookups in a Collection or CollectionSpec.
 const (
 	bpfMapXtBuckets     = "xt_buckets"
+	bpfMapXtSamples     = "xt_samples"
 	bpfMapXtSets        = "xt_sets"
 	bpfMapXtTable       = "xt_table"
+	bpfMapXtTap         = "xt_tap"
 	bpfMapXtVerdicts    = "xt_verdicts"
 	bpfProgXtplanTc     = "xtplan_tc"
 	bpfProgXtplanXdp    = "xtplan_xdp"
@@ -132,8 +152,10 @@ type bpfProgramSpecs struct {
 // It can be passed ebpf.CollectionSpec.Assign.
 type bpfMapSpecs struct {
 	XtBuckets  *ebpf.MapSpec `ebpf:"xt_buckets"`
+	XtSamples  *ebpf.MapSpec `ebpf:"xt_samples"`
 	XtSets     *ebpf.MapSpec `ebpf:"xt_sets"`
 	XtTable    *ebpf.MapSpec `ebpf:"xt_table"`
+	XtTap      *ebpf.MapSpec `ebpf:"xt_tap"`
 	XtVerdicts *ebpf.MapSpec `ebpf:"xt_verdicts"`
 }
 
@@ -165,16 +187,20 @@ func (o *bpfObjects) Close() error {
 // It can be passed to loadBpfObjects or ebpf.CollectionSpec.LoadAndAssign.
 type bpfMaps struct {
 	XtBuckets  *ebpf.Map `ebpf:"xt_buckets"`
+	XtSamples  *ebpf.Map `ebpf:"xt_samples"`
 	XtSets     *ebpf.Map `ebpf:"xt_sets"`
 	XtTable    *ebpf.Map `ebpf:"xt_table"`
+	XtTap      *ebpf.Map `ebpf:"xt_tap"`
 	XtVerdicts *ebpf.Map `ebpf:"xt_verdicts"`
 }
 
 func (m *bpfMaps) Close() error {
 	return _BpfClose(
 		m.XtBuckets,
+		m.XtSamples,
 		m.XtSets,
 		m.XtTable,
+		m.XtTap,
 		m.XtVerdicts,
 	)
 }

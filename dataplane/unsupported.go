@@ -39,3 +39,18 @@ func (*Switch) Unload() error { return errNotLinux }
 
 // Close fails on this system.
 func (*Switch) Close() error { return errNotLinux }
+
+// Tap exists only on Linux.
+type Tap struct{}
+
+// Tap fails on this system.
+func (*Switch) Tap(int) (*Tap, error) { return nil, errNotLinux }
+
+// Drain fails on this system.
+func (*Tap) Drain(func(Frame)) error { return errNotLinux }
+
+// Missed fails on this system.
+func (*Tap) Missed() (uint64, error) { return 0, errNotLinux }
+
+// Close fails on this system.
+func (*Tap) Close() error { return errNotLinux }

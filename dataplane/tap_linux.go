@@ -1,0 +1,164 @@
+package dataplane
+
+import (
+	"encoding/binary"
+	"errors"
+	"fmt"
+	"io"
+	"math/rand/v2"
+	"os"
+	"slices"
+	"time"
+	"unsafe"
+
+	"github.com/cilium/ebpf"
+	"github.com/cilium/ebpf/perf"
+	"golang.org/x/sys/unix"
+)
+
+var verdictNames = [bpfVerdictVERDICTS]string{
+	bpfVerdictFORWARDED: "forwarded", bpfVerdictNOT_VL: "not_vl", bpfVerdictNO_RULE: "no_rule",
+	bpfVerdictBAD_TYPE: "bad_type", bpfVerdictBAD_LENGTH: "bad_length", bpfVerdictOVER_RATE: "over_rate",
+}
+
+// Tap gets a copy of each frame that comes in at a switch, dropped ones too. The
+// switch never waits for it, and stops copying when its process ends. It carries
+// on across loads, and is not safe for concurrent use.
+type Tap struct {
+	name   string
+	lock   io.Closer
+	state  state
+	reader *perf.Reader
+	limit  int // bytes that the buffers hold
+	record perf.Record
+	table  ebpf.MapID // from which ports was read
+	ports  wiring
+}
+
+// Tap starts copying frames into about that many bytes of buffers, shared out
+// among the processors. A switch takes one tap at a time.
+func (s *Switch) Tap(bufferBytes int) (*Tap, error) {
+	t := &Tap{name: s.name}
+	err := s.exclusively("capture at", func() (err error) {
+		if err := s.checkLayout(); err != nil {
+			return err
+		}
+		if t.lock, err = claim("xtplan-capture", s.name); errors.Is(err, unix.EADDRINUSE) {
+			return errors.New("another capture is running there; 'ss -xap | grep @xtplan-capture' names it")
+		} else if err != nil {
+			return err
+		}
+		if err = t.start(s.state, bufferBytes); err != nil {
+			release(t)
+		}
+		return err
+	})
+	if err != nil {
+		return nil, err
+	}
+	return t, nil
+}
+
+// start opens the maps anew, since the kernel takes the buffers out of the
+// switch when the file through which they were put in is closed.
+func (t *Tap) start(maps state, bufferBytes int) (err error) {
+	ids := map[string]ebpf.MapID{}
+	for _, name := range []string{bpfMapXtTable, bpfMapXtTap, bpfMapXtSamples} {
+		if ids[name], err = mapID(maps[name]); err != nil {
+			return err
+		}
+	}
+	if t.state, err = openState(ids); err != nil {
+		return err
+	}
+	if err := t.followTable(); err != nil {
+		return err
+	}
+	const least = 128 << 10
+	cpus := int(t.state[bpfMapXtSamples].MaxEntries())
+	each := max(least, bufferBytes/cpus)
+	t.limit = 2 * each * cpus // each is rounded up to a power of two
+	// With the watermark at the brim, the switch spends no time on waking the reader.
+	t.reader, err = perf.NewReaderWithOptions(t.state[bpfMapXtSamples], each, perf.ReaderOptions{Watermark: each - 1})
+	if err != nil {
+		return fmt.Errorf("make the buffers, which needs CONFIG_BPF_EVENTS: %w", err)
+	}
+	return t.state[bpfMapXtTap].Put(uint32(0), bpfTap{Session: rand.Uint64() | 1})
+}
+
+func (t *Tap) followTable() error {
+	var id ebpf.MapID
+	if err := t.state[bpfMapXtTable].Lookup(uint32(0), &id); err == nil && id == t.table {
+		return nil
+	}
+	m, table, err := t.state.inForce()
+	if err != nil {
+		return err
+	}
+	release(m)
+	t.table, t.ports = id, table.ports
+	return nil
+}
+
+// Drain shows the frames that are waiting, each processor's in order, and does
+// not wait for more. A frame's Data lasts until show returns. After the last
+// frames of a switch that was unloaded, it returns ErrUnloaded.
+func (t *Tap) Drain(show func(Frame)) error {
+	unloaded := t.followTable()
+	t.reader.SetDeadline(time.Now())
+	// The limit ends the call even if frames come faster than they are shown.
+	for read := 0; read < t.limit; read += len(t.record.RawSample) {
+		err := t.reader.ReadInto(&t.record)
+		if errors.Is(err, os.ErrDeadlineExceeded) {
+			break
+		} else if err != nil {
+			return fmt.Errorf("capture at %s: %w", t.name, err)
+		}
+		if t.record.LostSamples == 0 {
+			show(t.frame(t.record.RawSample))
+		}
+	}
+	if unloaded != nil {
+		return fmt.Errorf("capture at %s: %w", t.name, unloaded)
+	}
+	return nil
+}
+
+func (t *Tap) frame(raw []byte) Frame {
+	var s bpfSample
+	data := raw[copy(unsafe.Slice((*byte)(unsafe.Pointer(&s)), unsafe.Sizeof(s)), raw):][:s.Kept]
+	f := Frame{
+		Port: max(0, slices.Index(t.ports[:], s.Ifindex)), TAI: time.Duration(s.Tai),
+		Verdict: verdictNames[s.Verdict], Length: int(s.Length), Data: data,
+	}
+	if s.TagType != 0 {
+		const afterAddresses = 12
+		tag := binary.BigEndian.AppendUint32(nil, uint32(s.TagType)<<16|uint32(s.Tag))
+		f.Data, f.Length = slices.Insert(data, afterAddresses, tag...), f.Length+len(tag)
+	}
+	return f
+}
+
+// Missed counts the frames that have found the buffers full.
+func (t *Tap) Missed() (uint64, error) {
+	var tap bpfTap
+	if err := t.state[bpfMapXtTap].Lookup(uint32(0), &tap); err != nil {
+		return 0, fmt.Errorf("capture at %s: %w", t.name, err)
+	}
+	if tap.Session == 0 {
+		return tap.Missed, fmt.Errorf("capture at %s: it stopped early, since a processor came online", t.name)
+	}
+	return tap.Missed, nil
+}
+
+// Close stops the copying. A second call does nothing.
+func (t *Tap) Close() (err error) {
+	if t.reader != nil {
+		err = errors.Join(t.state[bpfMapXtTap].Put(uint32(0), bpfTap{}), t.reader.Close())
+	}
+	if t.lock != nil {
+		err = errors.Join(err, t.state.Close(), t.lock.Close())
+	}
+	t.lock, t.reader = nil, nil
+	return err
+}
