@@ -7,10 +7,12 @@ import (
 	"fmt"
 	"os"
 	"os/signal"
+	"slices"
 	"syscall"
 
 	"github.com/spf13/cobra"
 
+	"github.com/xtplan/xtplan/internal/external"
 	"github.com/xtplan/xtplan/replica"
 )
 
@@ -30,6 +32,7 @@ func Main(apps ...replica.App) {
 }
 
 func newRoot(apps []replica.App) *cobra.Command {
+	apps = append(slices.Clip(apps), external.Catalog{})
 	root := &cobra.Command{
 		Use:           "xtplan",
 		Short:         "Plan, prove and run fault-tolerant control loops on redundant Ethernet",
@@ -45,19 +48,28 @@ func newRoot(apps []replica.App) *cobra.Command {
 		verifyCommand(),
 		simCommand(apps),
 		labCommand(apps),
-		agentCommand(apps),
+		withAppFlag(agentCommand(apps)),
 		keysCommand(),
 		reportCommand(),
 		switchCommand(),
-		compareCommand(apps),
+		withAppFlag(compareCommand(apps)),
 		sweepCommand(),
 		drawCommand(),
 		analyzeCommand(),
 		importCommand(),
 		doctorCommand(),
+		captureCommand(),
+		decodeCommand(),
+		dissectorCommand(),
 		// verbs
 	)
 	return root
+}
+
+// withAppFlag is for the verbs that run apps.
+func withAppFlag(c *cobra.Command) *cobra.Command {
+	c.Flags().Var(external.Catalog{}, "app", "run a program as the app that tasks name, as `NAME=COMMAND`; may be repeated")
+	return c
 }
 
 // failure marks an error as a check that did not hold, rather than bad input.

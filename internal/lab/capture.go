@@ -1,88 +1,63 @@
 package lab
 
 import (
-	"bytes"
 	"context"
 	"fmt"
-	"io"
-	"slices"
-	"time"
 
-	"github.com/gopacket/gopacket"
-	"github.com/gopacket/gopacket/layers"
-	"github.com/gopacket/gopacket/pcapgo"
-
+	"github.com/xtplan/xtplan/internal/capture"
 	"github.com/xtplan/xtplan/planner/topology"
 )
 
-const captureEvery = 50 * time.Millisecond
+// captureBuffer is for each switch, and for each port of a node.
+const captureBuffer = 2 << 20
 
-// capture copies what the nodes receive to l.Capture, until ctx ends. The
-// function that it returns waits for that.
+// capture copies to l.Capture what passes the nodes' ports and what comes in at
+// the switches', until ctx ends. The function that it returns waits for that.
 func (l *lab) capture(ctx context.Context) (finish func() error) {
 	if l.Capture == nil {
 		return func() error { return nil }
 	}
-	done := make(chan error, 1)
-	taps, err := l.net.tap()
+	sources, err := l.net.watch()
 	if err != nil {
+		capture.Close(sources)
 		return func() error { return err }
 	}
+	var counts capture.Counts
+	done := make(chan error, 1)
 	go func() {
-		defer taps.close()
-		done <- l.net.copyFrames(ctx, taps, l.Capture)
+		counts, err = capture.Copy(ctx, l.Capture, sources, 0)
+		capture.Close(sources)
+		done <- err
 	}()
-	return func() error { return <-done }
-}
-
-type captured struct {
-	info  gopacket.CaptureInfo
-	frame []byte
-}
-
-func (n *network) copyFrames(ctx context.Context, taps taps, out io.Writer) error {
-	w, firstPort, err := n.startCapture(out)
-	if err != nil {
+	return func() error {
+		err := <-done
+		if counts.Missed > 0 {
+			l.Note("warning: the capture missed %d frames, which came faster than they could be written", counts.Missed)
+		}
 		return err
 	}
-	var batch []captured
-	for last := false; !last; batch = batch[:0] {
-		last = pause(ctx, captureEvery) != nil
-		err := taps.drain(func(node string, plane int, frame []byte, at time.Duration) {
-			batch = append(batch, captured{gopacket.CaptureInfo{
-				Timestamp: time.Unix(0, int64(at)), CaptureLength: len(frame), Length: len(frame), InterfaceIndex: firstPort[node] + plane,
-			}, bytes.Clone(frame)})
-		})
-		if err != nil {
-			return err
-		}
-		slices.SortFunc(batch, func(a, b captured) int { return a.info.Timestamp.Compare(b.info.Timestamp) })
-		for _, c := range batch {
-			if err := w.WritePacket(c.info, c.frame); err != nil {
-				return fmt.Errorf("write the capture: %w", err)
-			}
-		}
-	}
-	return w.Flush()
 }
 
-// startCapture describes one interface for each port of each node, as fc1@A.
-func (n *network) startCapture(out io.Writer) (w *pcapgo.NgWriter, firstPort map[string]int, err error) {
-	firstPort = map[string]int{}
-	planes := n.plan.Topology.Network.Planes
-	for i, node := range n.nodes {
-		firstPort[node] = i * planes
-		for plane := range planes {
-			port := pcapgo.NgInterface{Name: node + "@" + topology.PlaneName(plane), LinkType: layers.LinkTypeEthernet}
-			if w == nil {
-				w, err = pcapgo.NewNgWriterInterface(out, port, pcapgo.NgWriterOptions{SectionInfo: pcapgo.NgSectionInfo{Application: "xtplan"}})
-			} else {
-				_, err = w.AddInterface(port)
-			}
-			if err != nil {
-				return nil, nil, fmt.Errorf("write the capture: %w", err)
+// watch names a node's port as fc1@A. It returns what it has opened even with an error.
+func (n *network) watch() (sources []capture.Source, err error) {
+	keep := func(s capture.Source, err error) error {
+		if err == nil {
+			sources = append(sources, s)
+		}
+		return err
+	}
+	for _, node := range n.nodes {
+		for plane, device := range nodeInterfaces(n.plan) {
+			name := node + "@" + topology.PlaneName(plane)
+			if err := n.spaces[node].Do(func() error { return keep(capture.Interface(device, name, captureBuffer)) }); err != nil {
+				return sources, fmt.Errorf("%s: %w", node, err)
 			}
 		}
 	}
-	return w, firstPort, nil
+	for _, sw := range n.switches {
+		if err := keep(capture.Switch(sw, captureBuffer)); err != nil {
+			return sources, err
+		}
+	}
+	return sources, nil
 }

@@ -1,0 +1,153 @@
+package cmd
+
+import (
+	"cmp"
+	"encoding/csv"
+	"encoding/json"
+	"fmt"
+	"io"
+	"strconv"
+	"strings"
+	"text/tabwriter"
+	"time"
+
+	"github.com/xtplan/xtplan/internal/capture"
+)
+
+type decodeSummary struct {
+	Links    []capture.Link `json:"links"`
+	Total    int64          `json:"total"`
+	NotVL    int64          `json:"not_vl"`
+	Missed   uint64         `json:"missed"`
+	Complete bool           `json:"complete"`
+}
+
+// framePrinter writes to a buffer whose error the caller checks.
+type framePrinter interface {
+	frame(*capture.Row)
+	end(decodeSummary)
+}
+
+func (f *decodeFlags) printer(w io.Writer) framePrinter {
+	switch {
+	case f.asJSON:
+		fmt.Fprint(w, `{"frames": [`)
+		return &jsonFrames{w: w}
+	case f.asCSV:
+		p := csvFrames{csv.NewWriter(w), f.summary}
+		if !f.summary {
+			p.line(strings.Fields("time_ns interface outbound length content vl plane sequence stamp_ns cycle round fragment number verdict task flow sender kind")...)
+		}
+		return p
+	}
+	return &textFrames{w: w, planned: f.plan != ""}
+}
+
+func orEmpty[T ~int | ~int64 | ~uint8 | ~uint16 | ~uint32](n *T) string {
+	if n == nil {
+		return ""
+	}
+	return strconv.FormatInt(int64(*n), 10)
+}
+
+type jsonFrames struct {
+	w     io.Writer
+	comma string
+}
+
+func (p *jsonFrames) frame(row *capture.Row) {
+	text, _ := json.Marshal(row) // it holds only names and numbers
+	fmt.Fprintf(p.w, "%s\n  %s", p.comma, text)
+	p.comma = ","
+}
+
+func (p *jsonFrames) end(s decodeSummary) {
+	text, _ := json.MarshalIndent(s, "", "  ")
+	fmt.Fprintf(p.w, "\n], \"summary\": %s}\n", text)
+}
+
+type csvFrames struct {
+	w       *csv.Writer
+	summary bool
+}
+
+func (p csvFrames) line(cells ...string) { _ = p.w.Write(cells) }
+
+func (p csvFrames) frame(r *capture.Row) {
+	p.line(orEmpty(r.Time), r.Interface, strconv.FormatBool(r.Outbound), strconv.Itoa(r.Length), r.Content, orEmpty(r.VL), r.Plane, orEmpty(r.Sequence),
+		orEmpty(r.Stamp), orEmpty(r.Cycle), orEmpty(r.Round), orEmpty(r.Fragment), orEmpty(r.Number), r.Verdict, r.Task, r.Flow, r.Sender, string(r.Kind))
+}
+
+func (p csvFrames) end(s decodeSummary) {
+	if p.summary {
+		p.line(strings.Fields("vl planes frames bytes dropped span_ns task flow sender kind")...)
+		for _, l := range s.Links {
+			p.line(orEmpty(&l.VL), strings.Join(l.Planes, " "), orEmpty(&l.Frames), orEmpty(&l.Bytes), orEmpty(&l.Dropped), orEmpty(&l.Span),
+				l.Task, l.Flow, l.Sender, string(l.Kind))
+		}
+	}
+	p.w.Flush()
+}
+
+// textFrames has columns of fixed widths, so that a line can be shown as its frame comes.
+type textFrames struct {
+	w              io.Writer
+	planned, begun bool
+}
+
+func (p *textFrames) line(channel string, cells ...string) {
+	var line strings.Builder
+	for i, width := range []int{27, 12, 3, 5, 5, 5, 3, 20, 10, 5, 4, 10} {
+		fmt.Fprintf(&line, "%-*s ", width, cmp.Or(cells[i], "-"))
+	}
+	if p.planned {
+		line.WriteString(channel)
+	}
+	fmt.Fprintln(p.w, strings.TrimRight(line.String(), " "))
+}
+
+func (p *textFrames) frame(r *capture.Row) {
+	if !p.begun {
+		p.begun = true
+		p.line("channel", "time", "interface", "dir", "bytes", "vl", "plane", "seq", "stamp", "cycle", "round", "frag", "verdict")
+	}
+	at, stamp, direction := "", "", "in"
+	if r.Time != nil {
+		at = time.Unix(0, *r.Time).UTC().Format("2006-01-02T15:04:05.000000Z")
+	}
+	if r.Stamp != nil && *r.Stamp != 0 {
+		stamp = fmt.Sprintf("%d.%09d", uint64(*r.Stamp)/1e9, uint64(*r.Stamp)%1e9)
+	}
+	if r.Outbound {
+		direction = "out"
+	}
+	p.line(describeChannel(r.Channel), at, r.Interface, direction, strconv.Itoa(r.Length), orEmpty(r.VL), r.Plane, orEmpty(r.Sequence),
+		stamp, cmp.Or(orEmpty(r.Cycle), orEmpty(r.Number)), orEmpty(r.Round), orEmpty(r.Fragment), r.Verdict)
+}
+
+func describeChannel(c capture.Channel) string {
+	if c.Sender == "" {
+		return "not in the plan"
+	}
+	return fmt.Sprintf("%s: %s from %s", cmp.Or(c.Task, c.Flow), c.Kind, c.Sender)
+}
+
+func (p *textFrames) end(s decodeSummary) {
+	if p.begun {
+		fmt.Fprintln(p.w)
+	}
+	table := tabwriter.NewWriter(p.w, 0, 0, 2, ' ', 0)
+	line := func(cells, channel string) {
+		if p.planned {
+			cells += "\t" + channel
+		}
+		fmt.Fprintln(table, cells)
+	}
+	line("vl\tplanes\tframes\tbytes\tdropped\tspan", "channel")
+	for _, l := range s.Links {
+		line(fmt.Sprintf("%d\t%s\t%d\t%d\t%d\t%.3fs", l.VL, cmp.Or(strings.Join(l.Planes, ","), "-"), l.Frames, l.Bytes, l.Dropped,
+			time.Duration(l.Span).Seconds()), describeChannel(l.Channel))
+	}
+	_ = table.Flush()
+	fmt.Fprintf(p.w, "\nframes: %d, of which not on a virtual link: %d\n", s.Total, s.NotVL)
+}
