@@ -61,6 +61,8 @@ func newRoot(apps []replica.App) *cobra.Command {
 		captureCommand(),
 		decodeCommand(),
 		dissectorCommand(),
+		agentMetricsCommand(),
+		deployCommand(),
 		// verbs
 	)
 	return root

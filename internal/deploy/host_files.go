@@ -1,0 +1,130 @@
+package deploy
+
+import (
+	"fmt"
+	"io"
+	"path"
+	"slices"
+)
+
+const (
+	etc      = "/etc/xtplan/"
+	unitsDir = "/etc/systemd/system/"
+	filesDir = "/usr/local/lib/xtplan/"
+)
+
+// ship writes a host's own files, and lists all that it gets. A file has the
+// same name in the folder as on the host.
+func (b *builder) ship(h *host) []shipment {
+	switches, agents := b.units(h, "switch"), b.units(h, "agent")
+	both := slices.Concat(agents, switches)
+	all := []shipment{
+		{src: planFile, dest: etc + planFile, units: both},
+		sharedUnit("xtplan-links.service", nil),
+		b.own(h, etc+"links.sh", append([]string{"xtplan-links.service"}, both...), rendered("links.sh", b.links(h))),
+	}
+	if len(switches) > 0 {
+		all = append(all, sharedUnit("xtplan-switch@.service", switches))
+	}
+	if len(agents) > 0 {
+		all = append(all, sharedUnit("xtplan-agent@.service", agents))
+		for _, s := range b.extras {
+			s.units = agents
+			all = append(all, s)
+		}
+	}
+	for _, d := range b.active(h) {
+		flags, units := b.flags(d, d.iface), []string{d.unit()}
+		if d.isSwitch && h.mode != "" {
+			flags = append(flags, "--mode="+h.mode)
+		}
+		all = append(all, b.own(h, etc+d.kind()+"/"+d.id()+".env", units, func(w io.Writer) error {
+			_, err := fmt.Fprintf(w, "XTPLAN_NAME=%s\nXTPLAN_FLAGS=%s\n", doubleQuoted(d.name), doubleQuoted(unitWords(flags)))
+			return err
+		}))
+		if slices.Contains(b.signers, d.name) {
+			all = append(all, shipment{keyFile(d.name), etc + keyFile(d.name), keyMode, units})
+		}
+	}
+	return append(all, b.clock(h)...)
+}
+
+func sharedUnit(name string, units []string) shipment {
+	return shipment{src: "units/" + name, dest: unitsDir + name, units: units}
+}
+
+func (b *builder) own(h *host, dest string, units []string, fill func(io.Writer) error) shipment {
+	src := path.Join("hosts", h.name, dest)
+	b.write(src, 0o644, fill)
+	return shipment{src: src, dest: dest, units: units}
+}
+
+func rendered(name string, data any) func(io.Writer) error {
+	return func(w io.Writer) error { return render(w, name, data) }
+}
+
+// flags are those of 'switch load' or 'agent' that stay the same from run to run, less the name.
+func (b *builder) flags(d *device, iface func(*socket) string) (flags []string) {
+	for _, s := range d.sockets {
+		switch {
+		case !d.isSwitch:
+			flags = append(flags, "--iface="+s.port+"="+iface(s))
+		case iface(s) != none:
+			flags = append(flags, "--port="+s.port+"="+iface(s))
+		case !slices.Contains(flags, "--partial"):
+			flags = append(flags, "--partial")
+		}
+	}
+	if d.isSwitch {
+		return flags
+	}
+	if b.cycles > 0 {
+		flags = append(flags, fmt.Sprint("--cycles=", b.cycles))
+	}
+	if b.flows {
+		flags = append(flags, "--flows")
+	}
+	if slices.Contains(b.signers, d.name) {
+		flags = append(flags, "--keys="+etc+keyFile(d.name))
+	}
+	return append(flags, d.host.agentFlags...)
+}
+
+func (b *builder) links(h *host) any {
+	var data struct {
+		Veths      [][2]string
+		Interfaces []string
+	}
+	for _, c := range b.plugged() {
+		if c.kind == veth && c.a.host == h.name {
+			data.Veths = append(data.Veths, [2]string{c.a.iface, c.b.iface})
+		}
+		for _, e := range []end{c.a, c.b} {
+			if e.host == h.name {
+				data.Interfaces = append(data.Interfaces, e.iface)
+			}
+		}
+	}
+	return data
+}
+
+func (b *builder) clock(h *host) (all []shipment) {
+	if b.ptp == nil {
+		return nil
+	}
+	data := map[string]any{
+		"Interface": h.management, "Hardware": b.ptp.hardware, "Domain": b.ptp.domain, "TAIOffset": b.ptp.taiOffset,
+		"Leads": b.ptp.grandmaster == h.name, "External": b.ptp.grandmaster == external,
+		"LimitNS": max(1, b.plan.Topology.Network.ClockSkew.Nanoseconds()/2),
+	}
+	units := []string{"xtplan-clock.service", "xtplan-ptp4l.service"}
+	if b.ptp.hardware {
+		units = append(units, "xtplan-phc2sys.service")
+	}
+	for _, name := range units {
+		all = append(all, b.own(h, unitsDir+name, units, rendered(name, data)))
+	}
+	return append(all,
+		b.own(h, etc+"ptp4l.conf", units, rendered("ptp4l.conf", data)),
+		b.own(h, etc+"clock.sh", nil, rendered("clock.sh", data)))
+}
