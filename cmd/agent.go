@@ -13,6 +13,7 @@ import (
 
 	"github.com/xtplan/xtplan/internal/agent"
 	"github.com/xtplan/xtplan/internal/keys"
+	"github.com/xtplan/xtplan/internal/metrics"
 	"github.com/xtplan/xtplan/internal/packet"
 	"github.com/xtplan/xtplan/internal/privilege"
 	"github.com/xtplan/xtplan/internal/record"
@@ -25,6 +26,7 @@ import (
 
 type agentFlags struct {
 	name, start, record, keys string
+	metrics                   string
 	interfaces                []string
 	cycles                    int64
 	flows                     bool
@@ -49,6 +51,7 @@ func agentCommand(apps []replica.App) *cobra.Command {
 	c.Flags().Int64Var(&flags.cycles, "cycles", 0, "stop after this many cycles of the task with the shortest period (default: run until stopped)")
 	c.Flags().StringVar(&flags.record, "record", "", "write what the node saw and did to `FILE`, for 'xtplan report'")
 	c.Flags().StringVar(&flags.keys, "keys", "", "this node's key `FILE` from 'xtplan keys', if it signs")
+	c.Flags().StringVar(&flags.metrics, "metrics", "", "serve Prometheus metrics at `[IP:]PORT`; without an IP, on loopback")
 	c.Flags().BoolVar(&flags.flows, "flows", false, "stand in for the equipment that sends and receives flows; give it to all agents or to none")
 	return c
 }
@@ -83,6 +86,12 @@ func (f *agentFlags) run(c *cobra.Command, path string, apps []replica.App) erro
 	if now := cfg.Clock.Now(); run.End() < now {
 		return fmt.Errorf("--start: the run's %d cycles ended %v ago; give all agents a later time", f.cycles, (now - run.End()).Round(time.Millisecond))
 	}
+	if f.metrics != "" {
+		if _, err := metrics.ParseAddress(f.metrics); err != nil {
+			return fmt.Errorf("--metrics: %w", err)
+		}
+		cfg.Metrics = new(metrics.Board)
+	}
 	if cfg.Keys, err = f.ring(c); err != nil {
 		return err
 	}
@@ -102,6 +111,13 @@ func (f *agentFlags) serve(c *cobra.Command, cfg agent.Config) error {
 	a, err := agent.New(cfg)
 	if err != nil {
 		return err
+	}
+	if cfg.Metrics != nil {
+		stop, err := publishMetrics(c, cfg.Metrics, f.metrics)
+		if err != nil {
+			return fmt.Errorf("--metrics: %w", err)
+		}
+		defer stop()
 	}
 	// The record streams, so that a run of days survives a power loss.
 	out, finish := io.Discard, func() error { return nil }

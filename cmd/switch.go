@@ -20,12 +20,12 @@ func switchCommand() *cobra.Command {
 		Args: cobra.ArbitraryArgs,
 		RunE: func(_ *cobra.Command, args []string) error {
 			if len(args) == 0 {
-				return errors.New("xtplan switch takes load, status or unload; see 'xtplan switch --help'")
+				return errors.New("xtplan switch takes load, status, metrics or unload; see 'xtplan switch --help'")
 			}
-			return fmt.Errorf("xtplan switch has no verb %q%s", args[0], suggest.Hint(args[0], []string{"load", "status", "unload"}))
+			return fmt.Errorf("xtplan switch has no verb %q%s", args[0], suggest.Hint(args[0], []string{"load", "status", "metrics", "unload"}))
 		},
 	}
-	c.AddCommand(switchLoadCommand(), switchStatusCommand(), switchUnloadCommand())
+	c.AddCommand(switchLoadCommand(), switchStatusCommand(), switchMetricsCommand(), switchUnloadCommand())
 	return c
 }
 

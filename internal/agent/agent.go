@@ -12,6 +12,7 @@ import (
 	"github.com/xtplan/xtplan/dataplane/afdx"
 	"github.com/xtplan/xtplan/internal/fault"
 	"github.com/xtplan/xtplan/internal/keys"
+	"github.com/xtplan/xtplan/internal/metrics"
 	"github.com/xtplan/xtplan/internal/node"
 	"github.com/xtplan/xtplan/internal/record"
 	"github.com/xtplan/xtplan/planner/plan"
@@ -42,6 +43,8 @@ type Config struct {
 	Pin    bool
 	Socket Socket
 	Clock  Clock
+	// Metrics, if set, gets the agent's metrics from New. It must be kept or published before Run.
+	Metrics *metrics.Board
 	// Warn is told of trouble that the agent lives with, once for each kind.
 	Warn func(message string)
 }
@@ -56,6 +59,7 @@ type Agent struct {
 	eager    bool // an actuator acts on a frame at once; others can wait for their next step
 	clocks   clockWatch
 	plans    planWatch
+	meters   meters
 	lost     bool
 	failing  [afdx.MaxPlanes]bool
 
@@ -67,14 +71,14 @@ type Agent struct {
 // New makes the node and its apps.
 func New(cfg Config) (*Agent, error) {
 	a := &Agent{cfg: cfg, recorder: newRecorder(), frames: make([]int64, len(cfg.Run.Faults)), clocks: newClockWatch(cfg), plans: newPlanWatch(cfg)}
-	a.eager = actuates(cfg.Run, cfg.Name)
+	a.eager, a.meters = actuates(cfg.Run, cfg.Name), newMeters(cfg)
 	var resume time.Duration
 	if cfg.Resume {
 		resume = cfg.Clock.Now()
 	}
 	var err error
 	a.runner, err = fault.NewNode(node.Config{
-		Plan: cfg.Plan, Run: cfg.Run, Name: cfg.Name, Apps: cfg.Apps, Keys: cfg.Keys, Host: host{a}, Resume: resume,
+		Plan: cfg.Plan, Run: cfg.Run, Name: cfg.Name, Apps: cfg.Apps, Keys: cfg.Keys, Host: host{a}, Resume: resume, Warn: cfg.Warn,
 		Spawn: func(core int, work func()) { a.cores.spawn(core, work) },
 	}, cfg.Seed, a.frames)
 	return a, err
@@ -87,9 +91,11 @@ func (a *Agent) Run(ctx context.Context, out io.Writer) error {
 	defer runtime.UnlockOSThread()
 	defer context.AfterFunc(ctx, a.cfg.Socket.Interrupt)()
 	a.recorder.start(out, a.cfg.Run, a.cfg.Name, a.cfg.Warn)
+	a.meters.info.Set(1)
 	a.cores = startCores(a.cfg)
 	defer a.cores.stop()
 	reached, err := a.loop()
+	a.runner.Close() // before the record ends, which is when the lab kills its nodes
 	return errors.Join(err, a.recorder.close(record.End{At: reached, Frames: a.frames}))
 }
 
@@ -127,14 +133,16 @@ func (a *Agent) turn(now time.Duration) error {
 		a.held = nil
 	}
 	offset := a.cfg.Clock.Offset()
+	a.meters.tai.Set(int64(offset))
 	for {
-		n, _, at, err := a.cfg.Socket.Receive(a.buffer[:])
+		n, plane, at, err := a.cfg.Socket.Receive(a.buffer[:])
 		if err != nil {
 			return fmt.Errorf("receive: %w", err)
 		}
 		if n == 0 {
 			break
 		}
+		a.meters.received[plane].Add(1)
 		if at += offset; at > now { // losses are known only up to now
 			a.held, a.heldAt = a.buffer[:n], at
 			break
@@ -159,6 +167,7 @@ func (a *Agent) checkLosses() error {
 	}
 	if n > 0 {
 		a.runner.Lose()
+		a.meters.lost.Add(int64(n))
 		if !a.lost {
 			a.lost = true
 			a.cfg.Warn(fmt.Sprintf("the kernel dropped %d frames that found the receive buffer full; a replica goes silent until it has its peers' state", n))
@@ -172,11 +181,20 @@ type host struct{ *Agent }
 
 func (h host) Now() time.Duration { return h.cfg.Clock.Now() }
 
-func (h host) Record(e *record.Event) { h.recorder.add(e) }
+func (h host) Record(e *record.Event) {
+	h.recorder.add(e)
+	h.meters.observe(e)
+}
 
 // Send lives with failure: a plane that is down is what the others are for.
 func (h host) Send(plane int, frame []byte) {
-	if err := h.cfg.Socket.Send(plane, frame); err != nil && !h.failing[plane] {
+	err := h.cfg.Socket.Send(plane, frame)
+	if err == nil {
+		h.meters.sent[plane].Add(1)
+		return
+	}
+	h.meters.unsent[plane].Add(1)
+	if !h.failing[plane] {
 		h.failing[plane] = true
 		h.cfg.Warn(fmt.Sprintf("cannot send on plane %s: %v", topology.PlaneName(plane), err))
 	}

@@ -1,0 +1,128 @@
+package metrics
+
+import (
+	"math"
+	"slices"
+	"sync/atomic"
+	"time"
+)
+
+// Board holds metrics that a real-time thread updates, with no lock and no
+// allocation. Declare them all, and then call Keep or Publish before the first update.
+type Board struct {
+	series []series
+	cells  []atomic.Int64 // one for each of series
+}
+
+type series struct {
+	Family
+	Suffix, Labels string
+	// Nanoseconds says that the cell holds a time, which is shown in seconds.
+	Nanoseconds bool
+	// Below is how many cells before this one are added to it.
+	Below int
+	// Unknown says that it is left out until it is set.
+	Unknown bool
+}
+
+const unknown = math.MinInt64
+
+// Cell is one number on a board.
+type Cell struct {
+	board *Board
+	index int
+}
+
+// Add raises a counter. The zero Cell takes any update, and keeps nothing.
+func (c Cell) Add(n int64) {
+	if c.board != nil {
+		c.board.cells[c.index].Add(n)
+	}
+}
+
+// Set changes a gauge.
+func (c Cell) Set(n int64) {
+	if c.board != nil {
+		c.board.cells[c.index].Store(n)
+	}
+}
+
+func (b *Board) declare(s series) Cell {
+	b.series = append(b.series, s)
+	return Cell{b, len(b.series) - 1}
+}
+
+// Number declares a counter or a gauge that starts at 0.
+func (b *Board) Number(f Family, labels ...string) Cell {
+	return b.declare(series{Family: f, Labels: Labels(labels...)})
+}
+
+// Time declares a gauge of nanoseconds, which has no value until it is set.
+func (b *Board) Time(f Family, labels ...string) Cell {
+	return b.declare(series{Family: f, Labels: Labels(labels...), Nanoseconds: true, Unknown: true})
+}
+
+// Buckets is a histogram of times.
+type Buckets struct {
+	bounds []time.Duration
+	counts []Cell
+	sum    Cell
+}
+
+// Buckets declares a histogram with those upper bounds. Each cell counts its own
+// bucket alone, so that a page read during an update still adds up.
+func (b *Board) Buckets(f Family, bounds []time.Duration, labels ...string) Buckets {
+	h := Buckets{bounds: slices.Compact(slices.Sorted(slices.Values(bounds)))}
+	for i := range len(h.bounds) + 1 {
+		le := "+Inf"
+		if i < len(h.bounds) {
+			le = number(h.bounds[i].Seconds())
+		}
+		h.counts = append(h.counts, b.declare(series{Family: f, Suffix: "_bucket", Labels: Labels(slices.Concat(labels, []string{"le", le})...), Below: i}))
+	}
+	b.declare(series{Family: f, Suffix: "_count", Labels: Labels(labels...), Below: len(h.counts)})
+	h.sum = b.declare(series{Family: f, Suffix: "_sum", Labels: Labels(labels...), Nanoseconds: true})
+	return h
+}
+
+// Observe adds one time.
+func (h *Buckets) Observe(t time.Duration) {
+	if h.counts != nil {
+		i, _ := slices.BinarySearch(h.bounds, t)
+		h.counts[i].Add(1)
+		h.sum.Add(int64(t))
+	}
+}
+
+// Keep puts the cells in this process's own memory.
+func (b *Board) Keep() { b.start(make([]atomic.Int64, len(b.series))) }
+
+// start writes to each cell, so that no later update meets a page fault.
+func (b *Board) start(cells []atomic.Int64) {
+	b.cells = cells
+	for i, s := range b.series {
+		if cells[i].Store(0); s.Unknown {
+			cells[i].Store(unknown)
+		}
+	}
+}
+
+// Page shows the board as it is now.
+func (b *Board) Page() []byte {
+	var samples []Sample
+	values := make([]int64, len(b.series))
+	for i, s := range b.series {
+		if values[i] = b.cells[i].Load(); values[i] == unknown {
+			continue
+		}
+		var value float64
+		for _, v := range values[i-s.Below : i+1] {
+			value += float64(v)
+		}
+		if s.Nanoseconds {
+			value /= float64(time.Second)
+		}
+		samples = append(samples, Sample{s.Family, s.Suffix, s.Labels, value})
+	}
+	return Page(samples)
+}
