@@ -4,10 +4,18 @@ XTPLAN := bin/xtplan
 DEMO   := capsule --cycles 400 --fault imu1:equivocate --fault fc2:lie --fault mid@A:omit
 LINT   := github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v2.15.0
 
-.PHONY: build bench-planner demo test race soak lint generate
+.PHONY: build package bench-planner demo test race soak lint generate
 
 build:
 	CGO_ENABLED=0 go build -o $(XTPLAN) ./cmd/xtplan
+
+# dist/xtplan_VERSION_ARCH.deb, from Go and make alone. VERSION defaults to the commit's.
+ARCHES := amd64 arm64
+package: build
+	for arch in $(ARCHES); do \
+		CGO_ENABLED=0 GOOS=linux GOARCH=$$arch go build -trimpath -ldflags=-s -o bin/linux-$$arch/xtplan ./cmd/xtplan || exit; \
+	done
+	go run ./packaging -version '$(VERSION)' -native $(XTPLAN) $(ARCHES:%=bin/linux-%/xtplan)
 
 demo: build
 	@if why=$$($(XTPLAN) lab check 2>&1); then \
