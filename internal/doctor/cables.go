@@ -13,10 +13,9 @@ import (
 type port struct {
 	End
 	nic
-	role role
-	// Under a loaded switch: its name, and whether its program runs ahead of sockets.
-	owner string
-	deaf  bool
+	role  role
+	owner string // the loaded switch that has it
+	deaf  bool   // XDP takes its frames, and no tap shows them
 
 	listened  bool
 	neighbour *hello
@@ -51,6 +50,8 @@ func (c *cables) findings() (all []Finding) {
 	return all
 }
 
+const freeTheTap = "to see through XDP, run doctor as root, while no capture runs on this switch"
+
 func (c *cables) judge(p *port) Finding {
 	far := c.far[p.End]
 	switch {
@@ -63,17 +64,20 @@ func (c *cables) judge(p *port) Finding {
 		return c.byHello(p)
 	case len(p.ids) > 0:
 		return c.byIDs(p)
+	case p.matched > 0 && p.strays > 0:
+		return finding("cable", Warning, "%s should lead to %s, and only some of the frames that it takes in have a rule there", p, far).
+			remedy("a wrong cable, another plan or a babbler does that; %s", freeTheTap)
 	case p.matched > 0:
 		return finding("cable", OK, "%s took in %d frames with ids that %s sends", p, p.matched, far)
 	case p.strays > 0:
 		return finding("cable", Failure, "%s should lead to %s, and none of the frames that it takes in has a rule there", p, far).
-			remedy("the cable is in a wrong port, or the far end has another plan; a doctor on a node, or on a switch without XDP, names the ends")
+			remedy("the cable is in a wrong port, or the far end has another plan; %s", freeTheTap)
 	case !p.listened:
 		return finding("cable", Unknown, "%s has a carrier; whether it leads to %s is untested", p, far).
 			remedy("run doctor as root, with a --wait above 0")
 	case p.deaf:
 		return finding("cable", Unknown, "%s has a carrier, but no planned frame came from %s, and XDP hides hellos", p, far).
-			remedy("ask again while the agents run, or before the switch is loaded; a doctor on %s hears this one, unless XDP runs there too", far.Name)
+			remedy(freeTheTap)
 	}
 	return finding("cable", Unknown, "%s has a carrier, but no doctor answered within %s; it should lead to %s", p, units.Duration(c.wait), far).
 		remedy("run doctor on %s at the same time, or leave this one listening with a longer --wait", far.Name)
@@ -112,23 +116,30 @@ func (c *cables) byIDs(p *port) Finding {
 	alien := slices.DeleteFunc(slices.Clone(ids), func(vl uint16) bool { return c.sends[far][vl] })
 	f := finding("cable", Failure, "%s should lead to %s, and takes in vl %d, which that never sends", p, far, alien[0])
 	// A slip between two of this host's own ports is the likeliest.
-	if i := slices.IndexFunc(senders, func(e End) bool { return c.far[e].Name == p.Name }); i >= 0 {
-		senders = senders[i : i+1]
+	own := slices.DeleteFunc(slices.Clone(senders), func(e End) bool { return c.plannedFor(e) == nil })
+	if len(own) == 1 {
+		senders = own
 	}
 	if len(senders) != 1 {
 		return f.remedy("run doctor on %s at the same time, to name the far end; or it has another plan, or babbles", far.Name)
 	}
-	f.Message += fmt.Sprintf("; the ids are those of %s", senders[0])
+	f.Message += fmt.Sprintf("; the ids fit %s", senders[0])
 	return f.remedy("%s", c.rewire(p, senders[0]))
+}
+
+// plannedFor gives the port of this host that should lead to an end, or nil.
+func (c *cables) plannedFor(far End) *port {
+	if i := slices.IndexFunc(c.ports, func(p *port) bool { return c.far[p.End] == far }); i >= 0 {
+		return c.ports[i]
+	}
+	return nil
 }
 
 // rewire says what to do about a port that leads to found.
 func (c *cables) rewire(p *port, found End) string {
 	far := c.far[p.End]
-	for _, other := range c.ports {
-		if c.far[other.End] == found {
-			return fmt.Sprintf("swap the cables in %s and %s on this host, or those two in %s", p.iface, other.iface, p.flag())
-		}
+	if other := c.plannedFor(found); other != nil {
+		return fmt.Sprintf("swap the cables in %s and %s on this host, or those two in %s", p.iface, other.iface, p.flag())
 	}
 	if found.Name == far.Name {
 		return fmt.Sprintf("at %s, swap the cables in %s and %s", far.Name, found.socket(), far.socket())

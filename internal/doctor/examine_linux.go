@@ -121,7 +121,7 @@ func (e *exam) addPort(all links, p *port, name string) (err error) {
 	if e.running.claim(p); p.owner != "" && p.role == anyRole {
 		p.role = switchRole
 	}
-	p.deaf = p.deaf || p.program == "XDP"
+	p.deaf = p.program == "XDP"
 	e.ports = append(e.ports, p)
 	return nil
 }
@@ -139,7 +139,7 @@ func (e *exam) probe(ctx context.Context) error {
 	if e.role == anyRole || len(e.ports) == 0 || e.Wait == 0 || mayListen() != nil {
 		return nil //nolint:nilerr // the privileges are a finding
 	}
-	if err := e.listen(ctx); err != nil {
+	if err := e.listen(ctx, e.running.named(e.Name)); err != nil {
 		return err
 	}
 	// The switch is read outside the interfaces' two readings, so that it has counted all that they have.

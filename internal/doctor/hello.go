@@ -18,7 +18,7 @@ type hello struct {
 	Offset    time.Duration `json:"tai_offset_ns"`
 	ID        uint32        `json:"id"`              // drawn for each port and each call; never 0
 	Heard     uint32        `json:"heard,omitempty"` // the ID that last came in on this port
-	Deaf      bool          `json:"deaf,omitempty"`  // XDP takes this port's frames, so Heard stays 0
+	Deaf      bool          `json:"deaf,omitempty"`  // it may miss hellos, so a Heard of 0 proves nothing
 }
 
 // A broadcast needs no change to the receiver's filters, and is no virtual link's

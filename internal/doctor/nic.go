@@ -39,6 +39,11 @@ func (p *port) findings(rate int64) []Finding {
 		f.Interface = p.iface
 		return []Finding{f}
 	}
+	if p.role == anyRole && len(p.addresses) > 0 {
+		f := finding("port", OK, "%s has the IP address %s, so it is taken to be for management", p.iface, p.addresses[0])
+		f.Interface = p.iface
+		return []Finding{f}
+	}
 	all := append(append(p.linkFindings(rate), p.useFindings()...), p.offloadFindings()...)
 	if p.role != nodeRole {
 		all = append(all, p.xdpFindings()...)
@@ -147,7 +152,7 @@ func (p *port) offloadFindings() (all []Finding) {
 
 func (p *port) xdpFindings() []Finding {
 	switch {
-	case p.deaf: // XDP runs on it
+	case p.program == "XDP":
 	case !p.xdpKnown:
 		return []Finding{finding("xdp", Unknown, "this kernel does not say whether %s has native XDP", p.iface).
 			remedy("'xtplan switch load' tries it, and falls back to TC")}

@@ -3,6 +3,7 @@ package doctor
 import (
 	"slices"
 	"strconv"
+	"strings"
 
 	"github.com/xtplan/xtplan/dataplane"
 	"github.com/xtplan/xtplan/planner/plan"
@@ -39,7 +40,7 @@ func (all running) named(name string) *dataplane.Status {
 func (all running) claim(p *port) {
 	for _, s := range all {
 		if slices.ContainsFunc(s.Ports, func(sp dataplane.PortStatus) bool { return sp.Interface == p.iface }) {
-			p.owner, p.deaf = s.Name, s.Mode == dataplane.XDP
+			p.owner = s.Name
 		}
 	}
 }
@@ -67,10 +68,13 @@ func judgeRunning(s *dataplane.Status, planned *plan.Switch, ports []*port) (all
 		case i >= 0 && ports[i].Name != "" && ports[i].Port != strconv.Itoa(sp.Port):
 			all = append(all, finding("switch", Failure, "%s runs with %s as port %d, not as port %s", s.Name, sp.Interface, sp.Port, ports[i].Port).remedy(reload))
 		case sp.Problem == "" || i >= 0 && !ports[i].carrier: // the link is named elsewhere
-		case i >= 0 && ports[i].driver == "veth" && ports[i].program != "": // an agent mends it as it starts
-			all = append(all, finding("switch", Warning, "port %d (%s) of %s delivers nothing: %s", sp.Port, sp.Interface, s.Name, sp.Problem))
 		default:
-			all = append(all, finding("switch", Failure, "port %d (%s) of %s delivers nothing: %s", sp.Port, sp.Interface, s.Name, sp.Problem))
+			level := Failure
+			if i >= 0 && ports[i].driver == "veth" && ports[i].program != "" { // the far end's agent or switch mends it as it starts
+				level = Warning
+			}
+			cause, remedy, _ := strings.Cut(sp.Problem, "; ")
+			all = append(all, finding("switch", level, "port %d (%s) of %s delivers nothing: %s", sp.Port, sp.Interface, s.Name, cause).remedy("%s", remedy))
 		}
 	}
 	if len(all) == 0 {
@@ -95,6 +99,6 @@ func attribute(before, after *dataplane.Status, ports []*port, received map[*por
 	noRule, notVL := grew(before.Totals.NoRule, after.Totals.NoRule), grew(before.Totals.NotVL, after.Totals.NotVL)
 	for _, p := range ports {
 		p.matched = grew(matched(before, p.Port), matched(after, p.Port))
-		p.strays = min(noRule, grew(notVL, grew(p.received, received[p])))
+		p.strays = min(noRule, grew(notVL+p.matched, grew(p.received, received[p])))
 	}
 }
