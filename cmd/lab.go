@@ -21,7 +21,7 @@ func labCommand(apps []replica.App) *cobra.Command {
 		Args:  cobra.NoArgs,
 		RunE:  func(c *cobra.Command, _ []string) error { return c.Help() },
 	}
-	c.AddCommand(labRunCommand(apps), &cobra.Command{
+	c.AddCommand(labRunCommand(apps), labUpCommand(), labExecCommand(), labStatusCommand(), labDownCommand(), &cobra.Command{
 		Use:   "check",
 		Short: "Say whether the lab can run here",
 		Args:  cobra.NoArgs,
@@ -43,24 +43,26 @@ func labCommand(apps []replica.App) *cobra.Command {
 
 type labFlags struct {
 	runFlags
-	mode, sendDelay, capture string
-	maxStretch               int
+	name, mode, sendDelay, capture string
+	maxStretch                     int
 }
 
 func labRunCommand(apps []replica.App) *cobra.Command {
 	var flags labFlags
 	c := &cobra.Command{
-		Use:   "run TOPOLOGY|PLAN",
-		Short: "Build the lab, run, report, and remove it",
+		Use:   "run [TOPOLOGY|PLAN]",
+		Short: "Run every agent and report, in a lab built for that or in one that stands",
 		Long: "Give each switch and node a network namespace, load the eBPF switches, run an agent for\n" +
-			"each node, and report. It needs root, and leaves nothing behind.\n\n" +
+			"each node, and report. It needs root, and leaves nothing behind. With no argument, run in\n" +
+			"the lab that 'xtplan lab up' built, and leave that standing.\n\n" +
 			"One machine cannot keep a flight computer's timing, so the lab measures the send delay\n" +
 			"that it can keep, and lays the timeline out again for that.\n\n" + faultHelp,
 		Example: "  sudo xtplan lab run capsule --fault imu1:equivocate --fault fc2:lie --fault fwd@A:omit",
-		Args:    oneArg("a topology or a plan"),
-		RunE:    func(c *cobra.Command, args []string) error { return flags.run(c, args[0], apps) },
+		Args:    cobra.MaximumNArgs(1),
+		RunE:    func(c *cobra.Command, args []string) error { return flags.run(c, args, apps) },
 	}
 	flags.add(c)
+	c.Flags().StringVar(&flags.name, "name", lab.DefaultName, "with no argument, the standing `LAB` to run in")
 	c.Flags().StringVar(&flags.mode, "mode", "", "xdp or tc (default: xdp where the kernel has it)")
 	c.Flags().StringVar(&flags.sendDelay, "send-delay", "", "use this `DURATION` for send_delay, and measure none")
 	c.Flags().IntVar(&flags.maxStretch, "max-stretch", 4, "make the periods at most this many times as long, to fit a measured send delay")
@@ -68,7 +70,31 @@ func labRunCommand(apps []replica.App) *cobra.Command {
 	return c
 }
 
-func (f *labFlags) run(c *cobra.Command, arg string, apps []replica.App) (err error) {
+// source gives what to run: the argument, or else the plan of the standing lab.
+func (f *labFlags) source(c *cobra.Command, args []string) (string, error) {
+	if len(args) == 1 {
+		if c.Flags().Changed("name") {
+			return "", fmt.Errorf("a standing lab runs its own plan; leave out either %s or --name", args[0])
+		}
+		return args[0], nil
+	}
+	path, err := lab.PlanFile(f.name)
+	if err != nil {
+		return "", fmt.Errorf("with no topology or plan as its argument, xtplan lab run needs a standing lab: %w", err)
+	}
+	for _, flag := range []string{"mode", "protocol", "no-stamps"} {
+		if c.Flags().Changed(flag) {
+			return "", fmt.Errorf("--%s would change the switches of a standing lab; give a topology or a plan, to run in a lab of its own", flag)
+		}
+	}
+	return path, nil
+}
+
+func (f *labFlags) run(c *cobra.Command, args []string, apps []replica.App) error {
+	arg, err := f.source(c, args)
+	if err != nil {
+		return err
+	}
 	cfg := lab.Config{Cycles: f.cycles, Seed: f.seed, MaxStretch: f.maxStretch, Log: c.ErrOrStderr(),
 		Note: func(format string, args ...any) { note(c, format, args...) }}
 	if cfg.Mode, err = dataplane.ParseMode(f.mode); err != nil {
@@ -94,7 +120,11 @@ func (f *labFlags) run(c *cobra.Command, arg string, apps []replica.App) (err er
 		cfg.Begin, cfg.Progress = o.begin, o.reach
 		err = withFile(f.capture, func(capture io.Writer) (err error) {
 			cfg.Capture = capture
-			end, err = lab.Run(c.Context(), cfg)
+			if len(args) == 0 {
+				end, err = lab.RunIn(c.Context(), f.name, cfg)
+			} else {
+				end, err = lab.Run(c.Context(), cfg)
+			}
 			return err
 		})
 		return end, err

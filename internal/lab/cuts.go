@@ -43,7 +43,7 @@ func (l *lab) cutSwitches(ctx context.Context, run *record.Run) (finish func(fra
 	var cutters []*cutter
 	for i := range l.Plan.Switches {
 		sw := &l.Plan.Switches[i]
-		if cuts := fault.Cuts(sw, run); len(cuts) > 0 {
+		if cuts := fault.Cuts(sw, run); len(cuts) > 0 && l.net.switches[i] != nil {
 			c := &cutter{sw: l.net.switches[i], rules: sw.Rules, cuts: cuts,
 				rng: rand.New(rand.NewPCG(l.Seed, uint64(i))), frames: make([]int64, len(run.Faults))}
 			cutters = append(cutters, c)

@@ -1,12 +1,14 @@
 // Package lab runs a plan on one Linux box: the eBPF switch in a network
 // namespace for each switch, an agent process in one for each node, and veth
-// pairs for cables. The namespaces have no names and the agents end with their
-// pipes, so nothing outlives the lab's process, however that ends.
+// pairs for cables. Under Run the namespaces have no names and the agents end with
+// their pipes, so nothing outlives the lab's process, however that ends. Up mounts
+// the namespaces on files instead, and so makes a lab that stands until Down.
 package lab
 
 import (
 	"context"
 	"errors"
+	"fmt"
 	"io"
 	"time"
 
@@ -59,7 +61,42 @@ func Run(ctx context.Context, cfg Config) (record.End, error) {
 		return record.End{}, err
 	}
 	cfg.Note("Built %d switches on %s and %d nodes; every cable in use delivers.", len(net.switches), net.mode, len(net.nodes))
-	l := &lab{Config: cfg, net: net}
+	return (&lab{Config: cfg, net: net}).run(ctx)
+}
+
+// RunIn runs a standing lab's own plan there, and leaves it standing. What the
+// user has done to its cables and switches stays in force, and counts as no fault.
+func RunIn(ctx context.Context, name string, cfg Config) (record.End, error) {
+	f, err := folderOf(name)
+	if err != nil {
+		return record.End{}, err
+	}
+	if err := f.whole(); err != nil { // locking would make the folder
+		return record.End{}, err
+	}
+	unlock, err := f.lock(ctx)
+	if err != nil {
+		return record.End{}, err
+	}
+	defer unlock()
+	net, err := f.attach()
+	if err != nil {
+		return record.End{}, err
+	}
+	defer net.close()
+	status := net.status()
+	for _, h := range append(status.Switches, status.Nodes...) {
+		for _, problem := range h.Problems {
+			cfg.Note("warning: %s: %s", h.Name, problem)
+		}
+	}
+	if net.mode == dataplane.Auto {
+		return record.End{}, fmt.Errorf("no switch is loaded in lab %s; run 'xtplan lab down%s', and build it again", name, f.flag())
+	}
+	return (&lab{Config: cfg, net: net}).run(ctx)
+}
+
+func (l *lab) run(ctx context.Context) (record.End, error) {
 	timed, err := l.retime(ctx)
 	if err != nil {
 		return record.End{}, err

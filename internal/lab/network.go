@@ -42,23 +42,34 @@ func nodeInterfaces(p *plan.Plan) []string {
 // the kernel's grace periods, which overlap.
 const parallel = 32
 
-// build returns what it has made so far even with an error.
-func build(ctx context.Context, p *plan.Plan, mode dataplane.Mode) (*network, error) {
+func newNetwork(p *plan.Plan, mode dataplane.Mode) *network {
 	n := &network{
 		plan: p, mode: mode, spaces: map[string]*netns.Namespace{}, ports: map[[2]string]int{},
 		switches: make([]*dataplane.Switch, len(p.Switches)),
 	}
-	var names []string
 	for _, node := range p.Topology.Nodes {
 		n.nodes = append(n.nodes, node.Name)
 	}
 	for _, sw := range p.Switches {
-		names = append(names, sw.Name)
 		for _, port := range sw.Ports {
 			n.ports[[2]string{sw.Name, port.Peer}] = port.Port
 		}
 	}
-	for _, name := range append(names, n.nodes...) {
+	return n
+}
+
+// hosts lists the switches, and then the nodes.
+func (n *network) hosts() (names []string) {
+	for _, sw := range n.plan.Switches {
+		names = append(names, sw.Name)
+	}
+	return append(names, n.nodes...)
+}
+
+// build returns what it has made so far even with an error.
+func build(ctx context.Context, p *plan.Plan, mode dataplane.Mode) (*network, error) {
+	n := newNetwork(p, mode)
+	for _, name := range n.hosts() {
 		space, err := netns.New()
 		if err != nil {
 			return n, fmt.Errorf("make the namespace of %s: %w", name, err)

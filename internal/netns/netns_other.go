@@ -23,3 +23,18 @@ func (*Namespace) Close() error { return errNotLinux }
 
 // Cable fails on this system.
 func Cable(*Namespace, string, *Namespace, string) error { return errNotLinux }
+
+// Pin fails on this system.
+func (*Namespace) Pin(string) error { return errNotLinux }
+
+// Open fails on this system.
+func Open(string) (*Namespace, error) { return nil, errNotLinux }
+
+// Unpin fails on this system.
+func Unpin(string) error { return errNotLinux }
+
+// Holds is false on this system.
+func (*Namespace) Holds(int) bool { return false }
+
+// Exec fails on this system.
+func (*Namespace) Exec(string, []string, []string) error { return errNotLinux }
