@@ -31,6 +31,7 @@ func simCommand(apps []replica.App) *cobra.Command {
 				fault.Schedule(&run, faults)
 				return sim.Run(c.Context(), sim.Config{
 					Plan: p, Run: &run, Apps: apps, Seed: flags.seed, Record: o.begin(&run), Progress: o.reach,
+					Warn: func(node, message string) { note(c, "warning: %s: %s", node, message) },
 				})
 			})
 		},

@@ -35,7 +35,7 @@ type meetingController struct {
 	app *meetingApp
 }
 
-func (c meetingController) Step(input, output []byte) {
+func (c meetingController) Step(input, output []byte) error {
 	a := c.app
 	a.all.Add(1)
 	now := a.now.Add(1)
@@ -48,8 +48,8 @@ func (c meetingController) Step(input, output []byte) {
 	case <-a.met:
 	case <-time.After(a.patience):
 	}
-	c.Controller.Step(input, output)
-	a.now.Add(-1)
+	defer a.now.Add(-1)
+	return c.Controller.Step(input, output)
 }
 
 // runOneCycle gives an IGOR replica a value from each of its three sensors.
@@ -76,7 +76,7 @@ func runOneCycle(t *testing.T, cores int, app *meetingApp) {
 				&wire.Fragment{Stamp: at, Cycle: uint32(run.First(0)), Total: len(value), Data: value})})
 		}
 	}
-	a, err := New(Config{Plan: p, Run: &run, Name: "r1", Apps: []replica.App{app}, Socket: h, Clock: h, Warn: func(w string) { t.Error(w) }})
+	a, err := New(Config{Plan: p, Run: &run, Name: "r1", Apps: []replica.App{app}, Socket: h, Clock: h, Warn: func(w string) { t.Log(w) }})
 	if err != nil {
 		t.Fatal(err)
 	}

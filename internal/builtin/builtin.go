@@ -43,11 +43,12 @@ func (App) Actuator(replica.Task, int) (replica.Actuator, error) { return actuat
 
 type sensor uint64
 
-func (s sensor) Read(cycle int64, value []byte) {
+func (s sensor) Read(cycle int64, value []byte) error {
 	phase := cycle % sweepCycles
 	triangle := min(phase, sweepCycles-phase) - sweepCycles/4
 	noise := mix(uint64(s)+uint64(cycle)) >> (64 - noiseBits)
 	fill(value, setPoint+uint64(triangle*sweepStep)+noise)
+	return nil
 }
 
 // controller is proportional-integral. Its state opens with a hash of every
@@ -55,7 +56,7 @@ func (s sensor) Read(cycle int64, value []byte) {
 // integral. A state too short for them keeps what fits.
 type controller struct{ state []byte }
 
-func (c *controller) Step(input, output []byte) {
+func (c *controller) Step(input, output []byte) error {
 	history, integral := c.state[:min(8, len(c.state))], c.state[min(8, len(c.state)):]
 	hash := mix(number(history) ^ xxhash.Sum64(input))
 	deviation := int64(setPoint - number(input))
@@ -64,6 +65,7 @@ func (c *controller) Step(input, output []byte) {
 	fill(history, hash)
 	fill(integral, uint64(sum))
 	fill(output, (setPoint+uint64(deviation>>1+sum>>2))^hash>>32)
+	return nil
 }
 
 func (c *controller) Save(state []byte)    { copy(state, c.state) }
@@ -71,7 +73,7 @@ func (c *controller) Restore(state []byte) { copy(c.state, state) }
 
 type actuator struct{}
 
-func (actuator) Act(int64, []byte) {}
+func (actuator) Act(int64, []byte) error { return nil }
 
 func number(b []byte) uint64 {
 	var word [8]byte

@@ -16,7 +16,7 @@ func TestOneDifferentBitShowsInTheOutputLongAfter(t *testing.T) {
 		input := make([]byte, task.SensorBytes)
 		input[len(input)-1] = byte(i)
 		for range 1000 {
-			c.Step(input, outputs[i][:])
+			_ = c.Step(input, outputs[i][:])
 			clear(input)
 		}
 	}
@@ -29,11 +29,11 @@ func TestARestoredControllerCarriesOnAlike(t *testing.T) {
 	a, _ := App{}.Controller(task)
 	b, _ := App{}.Controller(task)
 	input, state, outA, outB := bytes.Repeat([]byte{7}, 20), make([]byte, task.StateBytes), make([]byte, 8), make([]byte, 8)
-	a.Step(input, outA)
+	_ = a.Step(input, outA)
 	a.Save(state)
 	b.Restore(state)
-	a.Step(input, outA)
-	b.Step(input, outB)
+	_ = a.Step(input, outA)
+	_ = b.Step(input, outB)
 	if !bytes.Equal(outA, outB) {
 		t.Fatalf("%x and %x", outA, outB)
 	}
@@ -44,8 +44,8 @@ func TestCorrectSensorsDifferALittle(t *testing.T) {
 	b, _ := App{}.Sensor(task, 1)
 	x, y := make([]byte, task.SensorBytes), make([]byte, task.SensorBytes)
 	for cycle := range int64(1000) {
-		a.Read(cycle, x)
-		b.Read(cycle, y)
+		_ = a.Read(cycle, x)
+		_ = b.Read(cycle, y)
 		if apart := (App{}).Rank(x) - (App{}).Rank(y); apart == 0 || max(apart, -apart) > 1.0/64 {
 			t.Fatalf("in cycle %d they are %v apart", cycle, apart)
 		}

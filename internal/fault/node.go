@@ -147,6 +147,7 @@ func (n *faultyNode) Advance(until time.Duration) {
 
 // restart ends a crash with a new node. If its apps will not start, it stays down.
 func (n *faultyNode) restart(f *nodeFault) {
+	n.inner.Close()
 	if fresh, err := n.revive(f.To); err == nil {
 		n.inner = fresh
 	} else {
@@ -154,6 +155,8 @@ func (n *faultyNode) restart(f *nodeFault) {
 	}
 	f.due = node.Never
 }
+
+func (n *faultyNode) Close() { n.inner.Close() }
 
 func (n *faultyNode) Lose() { n.inner.Lose() }
 

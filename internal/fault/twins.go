@@ -41,7 +41,7 @@ func newTwins(cfg node.Config, fault *nodeFault, seed uint64) (t *twins, err err
 		return twinOutbox{t, 0}
 	}
 	second.Intercept = func(node.Outbox) node.Outbox { return twinOutbox{t, 1} }
-	second.Host, second.Spawn = unrecorded{cfg.Host}, nil
+	second.Host, second.Spawn, second.Warn = unrecorded{cfg.Host}, nil, nil
 	if t.copies[0], err = node.New(first); err == nil {
 		t.copies[1], err = node.New(second)
 	}
@@ -73,6 +73,11 @@ func (t *twins) Next() time.Duration { return min(t.copies[0].Next(), t.copies[1
 func (t *twins) Advance(until time.Duration) {
 	t.copies[1].Advance(until)
 	t.copies[0].Advance(until)
+}
+
+func (t *twins) Close() {
+	t.copies[0].Close()
+	t.copies[1].Close()
 }
 
 func (t *twins) Lose() {

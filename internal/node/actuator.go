@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"time"
 
+	"github.com/xtplan/xtplan/internal/guard"
 	"github.com/xtplan/xtplan/internal/protocol"
 	"github.com/xtplan/xtplan/internal/record"
 	"github.com/xtplan/xtplan/planner/plan"
@@ -12,10 +13,11 @@ import (
 // playActuator acts on the first output that a quorum of replicas sends. A
 // quorum is one more than may be faulty, so no other output can reach it.
 func playActuator(t *task, index int) error {
-	actuator, err := t.app.Actuator(t.sizes, index)
+	actuator, err := guard.NewActuator(t.app, t.sizes, index, t.limits(0))
 	if err != nil {
 		return err
 	}
+	t.own(actuator)
 	in := t.listen(t.roundOf(plan.Output), t.Replicas, func() protocol.Inbox {
 		return protocol.NewFirstValid(t.sizes.OutputBytes)
 	})
@@ -28,8 +30,11 @@ func playActuator(t *task, index int) error {
 		outputs, _ := in.collect()
 		if protocol.Count(outputs, outputs[sender]) >= t.Quorum {
 			acted = outputs[sender]
+			if err := actuator.Act(in.cycle, acted); err != nil {
+				t.complain("act", in.cycle, err)
+				return
+			}
 			t.record(record.Event{Kind: record.Acted, Cycle: in.cycle, At: at, Output: record.Sum(outputs[sender])})
-			actuator.Act(in.cycle, outputs[sender])
 		}
 	}
 	t.play(step{t.Deadline, func(cycle int64) {

@@ -1,9 +1,11 @@
 package node
 
 import (
+	"slices"
 	"sync"
+	"time"
 
-	"github.com/xtplan/xtplan/replica"
+	"github.com/xtplan/xtplan/internal/guard"
 )
 
 // executor makes a replica's executions. Each starts from the committed state
@@ -17,33 +19,38 @@ type executor struct {
 	running   sync.WaitGroup
 }
 
-type result struct{ input, state, output []byte }
+type result struct {
+	state, output []byte
+	err           error
+	took          time.Duration // 0 in virtual time
+}
 
 // lane is one core's share of the executions, with a controller of its own.
 type lane struct {
-	core int
-	work func()
+	core       int
+	controller *guard.Controller
+	work       func()
 }
 
 func newExecutor(t *task, self int) (*executor, error) {
-	e := &executor{committed: make([]byte, t.sizes.StateBytes), spawn: t.node.Spawn}
+	e := &executor{spawn: t.node.Spawn}
 	for range t.shape.Executions() {
-		e.results = append(e.results, result{make([]byte, t.sizes.SensorBytes), make([]byte, t.sizes.StateBytes), make([]byte, t.sizes.OutputBytes)})
+		e.results = append(e.results, result{state: make([]byte, t.sizes.StateBytes), output: make([]byte, t.sizes.OutputBytes)})
 	}
 	lanes := min(max(t.Parallel, 1), len(e.results))
 	for i := range lanes {
-		controller, err := t.app.Controller(t.sizes)
+		controller, initial, err := guard.NewController(t.app, t.sizes, t.limits(t.wcet))
 		if err != nil {
 			return nil, err
 		}
-		if i == 0 {
-			controller.Save(e.committed)
+		if t.own(controller); i == 0 {
+			e.committed = initial
 		}
 		core := i
 		if self < len(t.Cores) && i < len(t.Cores[self]) {
 			core = t.Cores[self][i]
 		}
-		e.lanes = append(e.lanes, lane{core, func() { e.work(controller, i, lanes) }})
+		e.lanes = append(e.lanes, lane{core, controller, func() { e.work(controller, i, lanes) }})
 	}
 	return e, nil
 }
@@ -60,27 +67,34 @@ func (e *executor) start(inputs [][]byte) {
 	}
 }
 
-func (e *executor) work(controller replica.Controller, first, stride int) {
+func (e *executor) work(controller *guard.Controller, first, stride int) {
 	defer e.running.Done()
 	for i := first; i < len(e.inputs); i += stride {
-		if e.inputs[i] != nil {
-			// A controller that leaves bytes unwritten must leave the same on every replica.
-			clear(e.results[i].output)
-			clear(e.results[i].state)
-			controller.Restore(e.committed)
-			copy(e.results[i].input, e.inputs[i]) // the controller may write to it, while the protocol sends its own
-			controller.Step(e.results[i].input, e.results[i].output)
-			controller.Save(e.results[i].state)
+		r := &e.results[i]
+		if r.err, r.took = nil, 0; e.inputs[i] == nil {
+			continue
+		}
+		began := time.Now()
+		if r.err = controller.Execute(e.committed, e.inputs[i], r.state, r.output); controller.Realtime {
+			r.took = time.Since(began)
 		}
 	}
 }
 
-// wait returns at once unless an execution has overrun its wcet.
+// wait returns at once unless an execution has overrun its wcet, and then
+// within the controller's limit.
 func (e *executor) wait() { e.running.Wait() }
 
+func (e *executor) stuck() bool {
+	return slices.ContainsFunc(e.lanes, func(l lane) bool { return l.controller.Stuck() })
+}
+
 // commit makes one execution's state the replica's, and gives its output.
-func (e *executor) commit(execution int) (output []byte) {
+func (e *executor) commit(execution int) (output []byte, err error) {
 	r := &e.results[execution]
+	if r.err != nil {
+		return nil, r.err
+	}
 	e.committed, r.state = r.state, e.committed
-	return r.output
+	return r.output, nil
 }

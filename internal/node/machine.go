@@ -12,9 +12,9 @@ import (
 	"github.com/xtplan/xtplan/planner/topology"
 )
 
-func (t *task) group(self int) protocol.Group {
-	s := t.shape
-	return protocol.Group{Self: self, N: s.Replicas, F: s.F, Sensors: s.Sensors, SensorBytes: s.SensorBytes, Select: protocol.MidValue(t.rank)}
+func (r *replicaRole) group() protocol.Group {
+	s := r.shape
+	return protocol.Group{Self: r.self, N: s.Replicas, F: s.F, Sensors: s.Sensors, SensorBytes: s.SensorBytes, Select: r.selection()}
 }
 
 // newMachine is the one place that knows which package is which protocol.

@@ -5,6 +5,7 @@ package node
 
 import (
 	"fmt"
+	"io"
 	"slices"
 	"time"
 
@@ -40,6 +41,8 @@ type Runner interface {
 	Receive(frame []byte, at time.Duration)
 	// Lose says that frames were lost on their way from the cable.
 	Lose()
+	// Close releases what the apps hold. It may be called more than once.
+	Close()
 }
 
 // Config says which node to be.
@@ -56,6 +59,8 @@ type Config struct {
 	// Spawn, if set, has work done on a core, after the work given to that core
 	// before. Otherwise executions are made in place.
 	Spawn func(core int, work func())
+	// Warn, if set, is told of an app's failures, once for each kind.
+	Warn func(message string)
 	// Intercept, if set, is put between the node and its sender.
 	Intercept func(Outbox) Outbox
 }
@@ -69,6 +74,7 @@ type Node struct {
 	roles  []*role
 	routes []route // by the id with which frames arrive
 
+	parts    []io.Closer
 	replicas []*replicaRole
 	flows    []*flowEnd
 	sinks    map[uint16]*flowEnd // by id
@@ -97,6 +103,7 @@ func New(cfg Config) (*Node, error) {
 	}
 	for i := range cfg.Plan.Tasks {
 		if err := n.join(i); err != nil {
+			n.Close()
 			return nil, fmt.Errorf("task %q on %s: %w", cfg.Plan.Tasks[i].Name, cfg.Name, err)
 		}
 	}

@@ -73,7 +73,7 @@ func (r *replicaRole) take(cycle int64, state []byte, cause string) {
 
 func (r *replicaRole) sitOut(cycle int64) {
 	r.record(record.Event{Kind: record.Waited, Cycle: cycle})
-	if !r.needsPeers() && r.start(cycle) >= r.deafUntil {
+	if !r.needsPeers() && r.start(cycle) >= r.deafUntil && !r.executor.stuck() {
 		r.take(cycle, nil, record.CauseOwn)
 	}
 }
@@ -110,7 +110,7 @@ func (r *replicaRole) disperse(int64) {
 
 // compare acts on the peers' states, for the next cycle.
 func (r *replicaRole) compare(cycle int64) {
-	if r.start(cycle) < r.deafUntil {
+	if r.start(cycle) < r.deafUntil || r.silent && r.executor.stuck() {
 		return
 	}
 	messages, _ := r.intakes[r.outputRound+1].collect()

@@ -1,6 +1,7 @@
 package node
 
 import (
+	"fmt"
 	"time"
 
 	"github.com/xtplan/xtplan/internal/protocol"
@@ -26,7 +27,7 @@ type replicaRole struct {
 
 func playReplica(t *task, self int) (err error) {
 	r := &replicaRole{task: t, self: self, outputRound: t.roundOf(plan.Output), intakes: make([]*intake, len(t.Rounds))}
-	group := t.group(self)
+	group := r.group()
 	if r.machine, err = t.newMachine(group); err != nil {
 		return err
 	}
@@ -119,13 +120,30 @@ func (r *replicaRole) begin(cycle int64) {
 	r.machine.Begin(r.first+cycle, values)
 }
 
+// review tells of the executions that went wrong. Only the selected one can
+// silence the replica: under IGOR another may have run on a faulty sensor's value.
+func (r *replicaRole) review(cycle int64) {
+	for i := range r.executor.results {
+		if result := &r.executor.results[i]; result.err != nil {
+			r.complain("step", cycle, result.err)
+		} else if result.took > r.wcet {
+			r.complain("overrun", cycle, fmt.Errorf("a step took %v, and wcet is %v", result.took.Round(time.Microsecond), r.wcet))
+		}
+	}
+}
+
 func (r *replicaRole) decide(cycle int64) {
+	r.review(cycle)
 	decision := r.machine.Decide()
 	r.commit.Input, r.commit.Rank = record.Sum(decision.Input), r.rankOf(decision.Input)
 	if decision.Execution == protocol.None {
 		return
 	}
-	output := r.executor.commit(decision.Execution)
+	output, err := r.executor.commit(decision.Execution)
+	if err != nil {
+		r.silence(cycle, causeOf(err))
+		return
+	}
 	r.commit.Output = record.Sum(output)
 	r.post(r.outputRound, cycle, r.outputs, output)
 }

@@ -6,10 +6,8 @@ import (
 	"slices"
 	"time"
 
-	"github.com/xtplan/xtplan/internal/builtin"
 	"github.com/xtplan/xtplan/internal/record"
 	"github.com/xtplan/xtplan/internal/shape"
-	"github.com/xtplan/xtplan/internal/suggest"
 	"github.com/xtplan/xtplan/planner/plan"
 	"github.com/xtplan/xtplan/replica"
 )
@@ -23,6 +21,9 @@ type task struct {
 	sizes replica.Task
 	shape shape.Task
 	rank  func([]byte) float64 // nil if the app gives no order
+	wcet  time.Duration
+
+	complaints [][2]string // each call and cause that the user has been told of
 
 	first int64         // periods from the epoch to cycle 0
 	from  int64         // this node's first cycle
@@ -40,8 +41,8 @@ func (n *Node) join(index int) error {
 	if n.Resume > 0 {
 		t.from = max(0, int64((n.Resume-t.zero-t.Rounds[inputRound].Receive.From)/t.Period)+1)
 	}
-	t.sizes = replica.Task{Name: t.Name, Period: t.Period,
-		SensorBytes: source.SensorBytes, OutputBytes: source.OutputBytes, StateBytes: source.StateBytes}
+	t.sizes, t.wcet = describe(source), source.WCET
+	t.sizes.Period = cmp.Or(t.PlannedPeriod, t.Period)
 	if t.shape = shape.Of(n.Plan.Topology, source, &t.Task.Task); !t.shape.Matches(t.Rounds) {
 		return fmt.Errorf("the plan's rounds are not those of %s; route the topology again", t.Protocol)
 	}
@@ -49,9 +50,7 @@ func (n *Node) join(index int) error {
 	if t.app, err = FindApp(n.Apps, source.App); err != nil {
 		return err
 	}
-	if ordered, ok := t.app.(replica.Ordered); ok {
-		t.rank = func(value []byte) float64 { return record.Finite(ordered.Rank(value)) }
-	}
+	t.rank = t.ranking()
 	for _, part := range []struct {
 		nodes []string
 		play  func(t *task, index int) error
@@ -61,24 +60,11 @@ func (n *Node) join(index int) error {
 				t.record(record.Event{Kind: record.Resumed, Cycle: t.from})
 			}
 			if err := part.play(t, i); err != nil {
-				return err
+				return fmt.Errorf("app %q: %w", t.app.Name(), err)
 			}
 		}
 	}
 	return nil
-}
-
-// FindApp picks an app by name. No name means the built-in one.
-func FindApp(apps []replica.App, name string) (replica.App, error) {
-	name = cmp.Or(name, builtin.App{}.Name())
-	var names []string
-	for _, app := range append(slices.Clip(apps), builtin.App{}) {
-		if app.Name() == name {
-			return app, nil
-		}
-		names = append(names, app.Name())
-	}
-	return nil, fmt.Errorf("this program has no app named %q%s", name, suggest.Hint(name, names))
 }
 
 func (t *task) start(cycle int64) time.Duration { return t.zero + time.Duration(cycle)*t.Period }

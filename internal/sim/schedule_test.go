@@ -28,9 +28,9 @@ type notingController struct {
 	executed func()
 }
 
-func (c notingController) Step(input, output []byte) {
+func (c notingController) Step(input, output []byte) error {
 	c.executed()
-	c.Controller.Step(input, output)
+	return c.Controller.Step(input, output)
 }
 
 func TestTasksThatShareOneCoreExecuteInTurn(t *testing.T) {

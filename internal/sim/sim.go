@@ -28,6 +28,8 @@ type Config struct {
 	Apps   []replica.App
 	Seed   uint64
 	Record func(*record.Event)
+	// Warn, if set, is told of the apps' failures.
+	Warn func(node, message string)
 	// Progress, if set, is told now and then how far virtual time has come.
 	Progress func(now time.Duration)
 }
@@ -51,6 +53,11 @@ const progressEvery = 1 << 15
 func Run(ctx context.Context, cfg Config) (record.End, error) {
 	w := &world{Config: cfg, frames: make([]int64, len(cfg.Run.Faults))}
 	w.chance = chance{Rand: rand.New(rand.NewPCG(cfg.Seed, 0)), spell: cfg.Run.Tick()}
+	defer func() {
+		for _, h := range w.hosts {
+			h.runner.Close()
+		}
+	}()
 	if err := w.build(); err != nil {
 		return record.End{}, err
 	}
@@ -92,7 +99,11 @@ func (w *world) build() error {
 	byName := map[string]*host{}
 	for _, name := range w.Run.Nodes() {
 		h := &host{world: w, due: node.Never, lastEntry: map[uint32]time.Duration{}}
-		h.runner, err = fault.NewNode(node.Config{Plan: w.Plan, Run: w.Run, Name: name, Apps: w.Apps, Keys: rings[name], Host: h}, w.Seed, w.frames)
+		cfg := node.Config{Plan: w.Plan, Run: w.Run, Name: name, Apps: w.Apps, Keys: rings[name], Host: h}
+		if w.Warn != nil {
+			cfg.Warn = func(message string) { w.Warn(name, message) }
+		}
+		h.runner, err = fault.NewNode(cfg, w.Seed, w.frames)
 		if err != nil {
 			return err
 		}

@@ -1,0 +1,144 @@
+package node
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"io"
+	"math"
+	"slices"
+	"time"
+
+	"github.com/xtplan/xtplan/internal/builtin"
+	"github.com/xtplan/xtplan/internal/guard"
+	"github.com/xtplan/xtplan/internal/record"
+	"github.com/xtplan/xtplan/internal/suggest"
+	"github.com/xtplan/xtplan/planner/topology"
+	"github.com/xtplan/xtplan/replica"
+)
+
+// Catalog stands among the apps for those that are known only once the flags are read.
+type Catalog interface{ Apps() []replica.App }
+
+// FindApp picks an app by name. No name means the built-in one.
+func FindApp(apps []replica.App, name string) (replica.App, error) {
+	name = cmp.Or(name, builtin.App{}.Name())
+	var all []replica.App
+	for _, app := range apps {
+		if catalog, ok := app.(Catalog); ok {
+			all = append(catalog.Apps(), all...) // the user's word comes first
+		} else {
+			all = append(all, app)
+		}
+	}
+	var names []string
+	for _, app := range append(all, builtin.App{}) {
+		if app.Name() == name {
+			return app, nil
+		}
+		names = append(names, app.Name())
+	}
+	return nil, fmt.Errorf("this program has no app named %q%s\nTo run another program as that app, add --app %[1]s=COMMAND", name, suggest.Hint(name, names))
+}
+
+func describe(t *topology.Task) replica.Task {
+	return replica.Task{Name: t.Name, Period: t.Period, Sensors: len(t.Sensors),
+		SensorBytes: t.SensorBytes, OutputBytes: t.OutputBytes, StateBytes: t.StateBytes}
+}
+
+// TryApp finds a task's app and executes its controller once, on zeros, so that
+// wrong sizes show before a run. It makes no sensor or actuator, as those have effects.
+func TryApp(apps []replica.App, source *topology.Task) error {
+	app, err := FindApp(apps, source.App)
+	if err != nil {
+		return err
+	}
+	task := describe(source)
+	c, state, err := guard.NewController(app, task, guard.Limits{Call: source.WCET + virtualPatience})
+	if err != nil {
+		return fmt.Errorf("app %q: %w", app.Name(), err)
+	}
+	defer c.Close() //nolint:errcheck // the run's own controllers will say the same
+	if err := c.Execute(state, make([]byte, task.SensorBytes), state, make([]byte, task.OutputBytes)); err != nil {
+		return fmt.Errorf("app %q: a trial step on zeros, with sensor_bytes: %d, output_bytes: %d and state_bytes: %d, failed: %w",
+			app.Name(), task.SensorBytes, task.OutputBytes, task.StateBytes, err)
+	}
+	return nil
+}
+
+// virtualPatience is real time. In virtual time a call takes none, so the limit
+// is only there to end one that hangs.
+const virtualPatience = time.Second
+
+// limits let a call hold up the node's other tasks for one shortest period at most.
+func (t *task) limits(planned time.Duration) guard.Limits {
+	_, trusted := t.app.(builtin.App)
+	switch {
+	case trusted:
+		return guard.Limits{}
+	case t.node.Spawn == nil:
+		return guard.Limits{Call: planned + virtualPatience}
+	}
+	return guard.Limits{Call: planned + t.node.Run.Tick(), Realtime: true}
+}
+
+// The causes of a replica's silence that lie in its app.
+const (
+	causeTimeout = "app timed out"
+	causePanic   = "app panicked"
+	causeError   = "app failed"
+)
+
+func causeOf(err error) string {
+	switch {
+	case errors.Is(err, guard.ErrTimeout):
+		return causeTimeout
+	case errors.Is(err, guard.ErrPanic):
+		return causePanic
+	}
+	return causeError
+}
+
+// complain tells the user of the first failure of each kind in each call.
+func (t *task) complain(call string, cycle int64, err error) {
+	kind := [2]string{call, causeOf(err)}
+	if t.node.Warn != nil && !slices.Contains(t.complaints, kind) {
+		t.complaints = append(t.complaints, kind)
+		t.node.Warn(fmt.Sprintf("task %q, cycle %d: %s of app %q: %v", t.Name, cycle, call, t.app.Name(), err))
+	}
+}
+
+// ranking is nil if the app gives no order.
+func (t *task) ranking() func([]byte) float64 {
+	ordered, ok := t.app.(replica.Ordered)
+	if !ok {
+		return nil
+	}
+	try := func(value []byte) (rank float64, err error) {
+		defer guard.Recover(&err)
+		return ordered.Rank(value), nil
+	}
+	return func(value []byte) float64 {
+		rank, err := try(value)
+		if err != nil {
+			t.complain("rank", max(0, int64((t.node.Host.Now()-t.zero)/t.Period)), err)
+			rank = math.NaN()
+		}
+		return record.Finite(rank)
+	}
+}
+
+// Close implements Runner.
+func (n *Node) Close() {
+	for _, r := range n.replicas {
+		r.executor.wait()
+	}
+	for _, part := range slices.Backward(n.parts) {
+		if err := part.Close(); err != nil && n.Warn != nil {
+			n.Warn(fmt.Sprintf("close an app: %v", err))
+		}
+	}
+	n.parts = nil
+}
+
+func (t *task) own(part io.Closer) { t.node.parts = append(t.node.parts, part) }
