@@ -36,7 +36,7 @@ const faultHelp = `A fault is NAME:KIND, or NAME:KIND:FIRST-LAST for a range of 
   a cable, as fwd@A+mid@A:    down`
 
 func (f *runFlags) add(c *cobra.Command) {
-	flags := c.Flags()
+	flags := withAppFlag(c).Flags()
 	flags.Int64Var(&f.cycles, "cycles", 400, "how many cycles of the task with the shortest period")
 	flags.Uint64Var(&f.seed, "seed", 1, "seed of all that is left to chance")
 	flags.StringVar(&f.protocol, "protocol", "", "run every task under this protocol")
@@ -59,7 +59,7 @@ func (f *runFlags) prepare(c *cobra.Command, arg string, apps []replica.App) (*p
 		fault.RemoveStamps(p)
 	}
 	for _, t := range p.Topology.Tasks {
-		if _, err := node.FindApp(apps, t.App); err != nil {
+		if err := node.TryApp(apps, &t); err != nil {
 			return nil, nil, fmt.Errorf("task %q: %w", t.Name, err)
 		}
 	}
