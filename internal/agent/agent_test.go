@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/xtplan/xtplan/dataplane/afdx"
+	"github.com/xtplan/xtplan/internal/metrics"
 	"github.com/xtplan/xtplan/internal/record"
 	"github.com/xtplan/xtplan/internal/scenario"
 	"github.com/xtplan/xtplan/internal/wire"
@@ -33,6 +34,8 @@ type fakeHost struct {
 	dropped  int
 	sent     int
 	tag      uint16 // on the sensor's frames
+	board    *metrics.Board
+	agent    *Agent
 }
 
 type arrival struct {
@@ -82,9 +85,12 @@ func runReplica(t *testing.T, h *fakeHost, sensorOff, switchOff time.Duration) (
 		h.arrivals = append(h.arrivals, arrival{at + time.Millisecond, wire.Encode(make([]byte, afdx.MaxFrame), afdx.Header{VL: c.ArrivesAs(), Node: 5},
 			&wire.Fragment{Tag: h.tag, Stamp: at + switchOff, Cycle: uint32((at + sensorOff) / p.Tasks[0].Period), Total: len(value), Data: value})})
 	}
-	a, err := New(Config{Plan: p, Run: &run, Name: "r1", Socket: h, Clock: h, Warn: func(w string) { warnings = append(warnings, w) }})
+	a, err := New(Config{Plan: p, Run: &run, Name: "r1", Socket: h, Clock: h, Metrics: h.board, Warn: func(w string) { warnings = append(warnings, w) }})
 	if err != nil {
 		t.Fatal(err)
+	}
+	if h.agent = a; h.board != nil {
+		h.board.Keep()
 	}
 	var out bytes.Buffer
 	if err := a.Run(t.Context(), &out); err != nil {
