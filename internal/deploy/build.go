@@ -41,9 +41,10 @@ func (r *Rack) build(folder, old string) error {
 	b.copySources()
 	b.write("wiring.txt", 0o644, r.wiringText)
 	b.write("wiring.csv", 0o644, r.wiringCSV)
-	for _, name := range []string{"playbook.yml", "ansible.cfg"} {
-		b.write(name, 0o644, copied(templates.Open, "templates/"+name))
-	}
+	b.write("playbook.yml", 0o644, copied(templates.Open, "templates/playbook.yml"))
+	b.write("ansible.cfg", 0o644, rendered("ansible.cfg", len(r.hosts)))
+	// Keys and records have no place in a repository.
+	b.write(".gitignore", 0o644, copied(templates.Open, "templates/gitignore"))
 	units, _ := fs.Glob(Units, "units/*") // the pattern is well formed
 	for _, name := range units {
 		b.write(name, 0o644, copied(Units.Open, name))
@@ -51,6 +52,7 @@ func (r *Rack) build(folder, old string) error {
 	shipments := map[*host][]shipment{}
 	for _, h := range r.hosts {
 		shipments[h] = b.ship(h)
+		b.write("hosts/"+h.name+"/files.tar", 0o644, func(w io.Writer) error { return b.pack(w, shipments[h]) })
 	}
 	b.write("inventory.yml", 0o644, func(w io.Writer) error { return b.inventory(w, shipments) })
 	b.write(clabFile, 0o644, b.containerlab)
@@ -107,7 +109,7 @@ func (b *builder) copySources() {
 		}
 		name := "programs/files/" + filepath.Base(w.text)
 		b.write(name, mode, copied(os.Open, b.source(w)))
-		b.extras = append(b.extras, shipment{src: name, dest: filesDir + path.Base(name), mode: fmt.Sprintf("%04o", uint32(mode))})
+		b.extras = append(b.extras, shipment{src: name, dest: filesDir + path.Base(name)})
 	}
 }
 

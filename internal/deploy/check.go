@@ -54,16 +54,9 @@ func (r *Rack) checkCables(mistakes *textfile.Mistakes) {
 func (r *Rack) Warnings() (all []string) {
 	tolerate := r.plan.Topology.Tolerate
 	for _, h := range r.hosts {
-		switches := 0
-		planes := map[string]bool{}
-		for _, d := range h.devices {
-			if _, plane, ok := strings.Cut(d.name, "@"); ok {
-				switches++
-				planes[plane] = true
-			}
-		}
+		switches := len(slices.DeleteFunc(slices.Clone(h.devices), func(d *device) bool { return !d.isSwitch }))
 		if switches > tolerate.Switches && tolerate.Switches > 0 {
-			all = append(all, fmt.Sprintf("%s carries %d switches on %d of the planes, and the plan tolerates %d faulty; they fail together", h.name, switches, len(planes), tolerate.Switches))
+			all = append(all, fmt.Sprintf("%s carries %d switches, and the plan tolerates %d faulty; they fail together", h.name, switches, tolerate.Switches))
 		}
 		if task, role, n := r.crowded(h); n > 0 {
 			all = append(all, fmt.Sprintf("%s carries %d %s of task %q, and the plan tolerates %d faulty; they fail together", h.name, n, role, task, tolerate.Nodes))

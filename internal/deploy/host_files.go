@@ -5,6 +5,7 @@ import (
 	"io"
 	"path"
 	"slices"
+	"strings"
 )
 
 const (
@@ -13,8 +14,7 @@ const (
 	filesDir = "/usr/local/lib/xtplan/"
 )
 
-// ship writes a host's own files, and lists all that it gets. A file has the
-// same name in the folder as on the host.
+// ship writes a host's own files, and lists all that it gets but its keys.
 func (b *builder) ship(h *host) []shipment {
 	switches, agents := b.units(h, "switch"), b.units(h, "agent")
 	both := slices.Concat(agents, switches)
@@ -22,6 +22,7 @@ func (b *builder) ship(h *host) []shipment {
 		{src: planFile, dest: etc + planFile, units: both},
 		sharedUnit("xtplan-links.service", nil),
 		b.own(h, etc+"links.sh", append([]string{"xtplan-links.service"}, both...), rendered("links.sh", b.links(h))),
+		b.own(h, etc+"doctor.sh", nil, rendered("doctor.sh", b.doctors(h))),
 	}
 	if len(switches) > 0 {
 		all = append(all, sharedUnit("xtplan-switch@.service", switches))
@@ -42,9 +43,6 @@ func (b *builder) ship(h *host) []shipment {
 			_, err := fmt.Fprintf(w, "XTPLAN_NAME=%s\nXTPLAN_FLAGS=%s\n", doubleQuoted(d.name), doubleQuoted(unitWords(flags)))
 			return err
 		}))
-		if slices.Contains(b.signers, d.name) {
-			all = append(all, shipment{keyFile(d.name), etc + keyFile(d.name), keyMode, units})
-		}
 	}
 	return append(all, b.clock(h)...)
 }
@@ -88,6 +86,20 @@ func (b *builder) flags(d *device, iface func(*socket) string) (flags []string) 
 		flags = append(flags, "--keys="+etc+keyFile(d.name))
 	}
 	return append(flags, d.host.agentFlags...)
+}
+
+// doctors gives the arguments of 'xtplan doctor' for each switch and agent, quoted for the shell.
+func (b *builder) doctors(h *host) (all []string) {
+	for _, d := range b.active(h) {
+		words := []string{"--name=" + d.name}
+		for _, flag := range b.flags(d, d.iface) {
+			if strings.HasPrefix(flag, "--port=") || strings.HasPrefix(flag, "--iface=") {
+				words = append(words, flag)
+			}
+		}
+		all = append(all, shellWords(words))
+	}
+	return all
 }
 
 func (b *builder) links(h *host) any {

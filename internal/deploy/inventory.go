@@ -1,7 +1,6 @@
 package deploy
 
 import (
-	"cmp"
 	"fmt"
 	"io"
 	"path"
@@ -12,11 +11,10 @@ import (
 
 // shipment is a file for a host, and the units that must stop when it changes.
 type shipment struct {
-	src, dest, mode string
-	units           []string
+	src, dest string
+	units     []string
+	sum       string // SHA-256, once it is packed
 }
-
-const keyMode = "0400"
 
 // inventory holds no name from the topology, only their safe forms, so Jinja
 // never gets to read one.
@@ -48,9 +46,15 @@ func (b *builder) inventory(w io.Writer, shipments map[*host][]shipment) error {
 		fmt.Fprintf(w, "      xtplan_switches: %s\n", yamlList(b.units(h, "switch")))
 		fmt.Fprintf(w, "      xtplan_agents: %s\n      xtplan_files:\n", yamlList(b.units(h, "agent")))
 		for _, s := range shipments[h] {
-			fmt.Fprintf(w, "        - {src: %q, dest: %q, mode: %q, secret: %t, units: %s}\n",
-				s.src, s.dest, cmp.Or(s.mode, "0644"), s.mode == keyMode, yamlList(s.units))
+			fmt.Fprintf(w, "        - {dest: %q, sum: %q, units: %s}\n", s.dest, s.sum+" "+s.dest, yamlList(s.units))
 		}
+		var held []string
+		for _, d := range h.devices {
+			if slices.Contains(b.signers, d.name) {
+				held = append(held, fmt.Sprintf("{src: %q, dest: %q}", keyFile(d.name), etc+keyFile(d.name)))
+			}
+		}
+		fmt.Fprintf(w, "      xtplan_keys: [%s]\n", strings.Join(held, ", "))
 	}
 	return nil
 }

@@ -1,6 +1,7 @@
 # Written by xtplan deploy, which replaces it. Put your own variables in group_vars/ or host_vars/.
 #
 #   ansible-playbook playbook.yml                     install, load and start
+#   ansible-playbook playbook.yml --tags doctor       check the hosts and the cables, once loaded
 #   ansible-playbook playbook.yml --tags gather       fetch the records, while the run goes on
 #   ansible-playbook playbook.yml --tags stop,gather  end the run, and fetch them
 
@@ -24,6 +25,7 @@
         command -v ip >/dev/null || echo iproute2
         command -v ptp4l >/dev/null || echo linuxptp
         test -x /usr/bin/xtplan || echo xtplan
+        test -e /etc/xtplan/run.env || echo run
       register: missing
       changed_when: false
       check_mode: false
@@ -65,7 +67,7 @@
 
     - name: Stop the agents that run the old program
       ansible.builtin.command: systemctl stop xtplan-agent@*.service
-      when: program is changed or deb is changed or hidden is changed
+      when: (program is changed or deb is changed or hidden is changed) and 'run' not in missing.stdout_lines
 
 - name: Load
   hosts: xtplan
@@ -73,66 +75,73 @@
   become: "{{ xtplan_become }}"
   gather_facts: false
   tasks:
-    - name: Look for what an earlier deployment left
+    - name: Look at what the host has
       ansible.builtin.shell: >-
-        for file in /etc/xtplan/*/*.env /etc/xtplan/keys/*.key /etc/systemd/system/xtplan-clock.service
-        /etc/systemd/system/xtplan-ptp4l.service /etc/systemd/system/xtplan-phc2sys.service;
-        do test ! -e "$file" || echo "$file"; done
+        for file in {{ xtplan_files | map(attribute='dest') | join(' ') }} /etc/xtplan/*/*.env
+        /etc/systemd/system/xtplan-clock.service /etc/systemd/system/xtplan-ptp4l.service
+        /etc/systemd/system/xtplan-phc2sys.service; do test ! -e "$file" || sha256sum "$file"; done;
+        for file in /etc/xtplan/keys/*.key; do test ! -e "$file" || echo "$file"; done
       register: present
       changed_when: false
       check_mode: false
 
-    - name: Retire what this host no longer carries
+    - name: Work out what differs
       vars:
-        stale: "{{ present.stdout_lines | difference(xtplan_files | map(attribute='dest') | list) }}"
-      block:
-        - name: Stop its units
-          ansible.builtin.systemd:
-            name: "{{ item | regex_replace('^/etc/xtplan/(.*)/(.*)[.]env$', 'xtplan-\\\\1@\\\\2.service') | basename }}"
-            state: stopped
-            enabled: false
-          loop: "{{ stale | reject('search', '[.]key$') | list }}"
+        paths: "{{ present.stdout_lines | map('split') | map('last') | list }}"
+        sums: "{{ present.stdout_lines | map('split') | map('join', ' ') | list }}"
+      ansible.builtin.set_fact:
+        stale: "{{ paths | difference((xtplan_files + xtplan_keys) | map(attribute='dest') | list) }}"
+        outdated: "{{ xtplan_files | rejectattr('sum', 'in', sums) | list }}"
+        fresh_host: "{{ paths | length == 0 }}"
 
-        - name: Remove its files
-          ansible.builtin.file:
-            path: "{{ item }}"
-            state: absent
-          loop: "{{ stale }}"
+    - name: Stop the units that this host no longer carries
+      ansible.builtin.systemd:
+        name: "{{ 'xtplan-%s@%s.service' % (item | dirname | basename, (item | basename)[:-4]) if item.endswith('.env') else item | basename }}"
+        state: stopped
+        enabled: false
+      loop: "{{ stale | reject('search', '[.]key$') | list }}"
 
-    # A destination that ends in a slash is made if it is missing.
-    - name: Copy the plan, the units and their settings
-      ansible.builtin.copy:
-        src: "{{ item.src }}"
-        dest: "{{ item.dest | dirname }}/"
-        mode: "{{ item.mode }}"
-        directory_mode: "0755"
-      loop: "{{ xtplan_files | rejectattr('secret') | list }}"
-      loop_control: {label: "{{ item.dest }}"}
-      register: copied
+    - name: Remove their files
+      ansible.builtin.file:
+        path: "{{ item }}"
+        state: absent
+      loop: "{{ stale }}"
 
-    - name: Copy the keys of this host's nodes
-      ansible.builtin.copy:
-        src: "{{ item.src }}"
-        dest: "{{ item.dest | dirname }}/"
-        mode: "{{ item.mode }}"
-        directory_mode: "0755"
-        owner: xtplan
-      loop: "{{ xtplan_files | selectattr('secret') | list }}"
-      register: keyed
-      no_log: true
-      diff: false
+    # Before the files change, so that a play that is cut short leaves nothing running on old ones.
+    - name: Stop the units whose files are out of date
+      vars:
+        units: "{{ outdated | map(attribute='units') | flatten | unique }}"
+      ansible.builtin.shell: >-
+        for unit in {{ units | join(' ') }}; do
+        test "$(systemctl is-active "$unit")" = inactive || systemctl stop "$unit" || exit; done
+      when: units | length > 0 and not fresh_host
+
+    # One archive, since a copy costs several round trips for each file.
+    - name: Unpack the plan, the units and their settings
+      ansible.builtin.unarchive:
+        src: hosts/{{ inventory_hostname }}/files.tar
+        dest: /
+      when: outdated | length > 0
 
     - name: Have systemd read the units
       ansible.builtin.systemd:
         daemon_reload: true
-      when: copied is changed
+      when: outdated | length > 0 or stale | length > 0
 
-    - name: Stop the units whose files changed
-      ansible.builtin.command:
-        argv: "{{ ['systemctl', 'stop'] + outdated }}"
-      vars:
-        outdated: "{{ (copied.results + keyed.results | default([])) | select('changed') | map(attribute='item.units') | flatten | unique }}"
-      when: outdated | length > 0
+    - name: Copy the keys of this host's nodes
+      ansible.builtin.copy:
+        src: "{{ item.src }}"
+        dest: "{{ item.dest }}"
+        mode: "0400"
+        owner: xtplan
+      loop: "{{ xtplan_keys }}"
+      register: keyed
+      no_log: true
+      diff: false
+
+    - name: Stop the agents that hold old keys
+      ansible.builtin.command: systemctl stop xtplan-agent@*.service
+      when: keyed is changed and not fresh_host
 
     - name: Bring the interfaces up
       ansible.builtin.systemd:
@@ -152,6 +161,23 @@
         state: started
         enabled: true
       when: xtplan_ptp
+
+- name: Check
+  hosts: xtplan
+  tags: [never, doctor]
+  become: "{{ xtplan_become }}"
+  gather_facts: false
+  tasks:
+    - name: Run xtplan doctor for each switch and node, on all hosts at once
+      ansible.builtin.command: sh /etc/xtplan/doctor.sh
+      register: doctor
+      changed_when: false
+      failed_when: false
+
+    - name: Show what is not ok
+      ansible.builtin.debug:
+        msg: "{{ (doctor.stdout_lines + doctor.stderr_lines) | reject('match', 'ok ') | select | list }}"
+      failed_when: doctor.rc != 0
 
 - name: Start
   hosts: xtplan
