@@ -17,6 +17,7 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/xtplan/xtplan/internal/keys"
+	"github.com/xtplan/xtplan/internal/node"
 	"github.com/xtplan/xtplan/internal/record"
 	"github.com/xtplan/xtplan/planner/plan"
 )
@@ -58,7 +59,7 @@ func (l *lab) assemble(ctx context.Context, p *plan.Plan, run *record.Run) (c ca
 		c = append(c, proc)
 	}
 	err = c.each(ctx, func(_ context.Context, proc *process) error { return proc.brief() })
-	run.Start = l.clock.Now() + startLead + time.Duration(len(c))*2*time.Millisecond
+	run.Start = l.clock.Now() + startLead + node.StartTime(p) + time.Duration(len(c))*2*time.Millisecond
 	return c, err
 }
 

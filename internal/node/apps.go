@@ -13,6 +13,7 @@ import (
 	"github.com/xtplan/xtplan/internal/guard"
 	"github.com/xtplan/xtplan/internal/record"
 	"github.com/xtplan/xtplan/internal/suggest"
+	"github.com/xtplan/xtplan/planner/plan"
 	"github.com/xtplan/xtplan/planner/topology"
 	"github.com/xtplan/xtplan/replica"
 )
@@ -64,6 +65,15 @@ func TryApp(apps []replica.App, source *topology.Task) error {
 			app.Name(), task.SensorBytes, task.OutputBytes, task.StateBytes, err)
 	}
 	return nil
+}
+
+// StartTime is what a plan's apps are given to make their parts, which may mean
+// opening a device or loading an interpreter.
+func StartTime(p *plan.Plan) time.Duration {
+	if slices.ContainsFunc(p.Topology.Tasks, func(t topology.Task) bool { return t.App != "" }) {
+		return 2 * time.Second
+	}
+	return 0
 }
 
 // virtualPatience is real time. In virtual time a call takes none, so the limit
