@@ -1,0 +1,83 @@
+// Package examples_test uses the examples as their reader would: copied into a
+// module of another name, where Go refuses any import of xtplan's internal packages.
+package examples_test
+
+import (
+	"bytes"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"runtime"
+	"strings"
+	"testing"
+
+	"github.com/rogpeppe/go-internal/testscript"
+
+	"github.com/xtplan/xtplan/internal/testenv"
+)
+
+const module = "github.com/xtplan/xtplan"
+
+func must(t *testing.T, err error) {
+	t.Helper()
+	if err != nil {
+		t.Fatal(err)
+	}
+}
+
+// build gives the folder of the programs. The module takes xtplan's own list of
+// requirements, so that nothing is downloaded.
+func build(t *testing.T) string {
+	t.Helper()
+	root, err := filepath.Abs("..")
+	must(t, err)
+	mine, programs := t.TempDir(), t.TempDir()
+	for _, name := range []string{"go.mod", "go.sum"} {
+		text, err := os.ReadFile(filepath.Join(root, name))
+		must(t, err)
+		must(t, os.WriteFile(filepath.Join(mine, name), text, 0o600))
+	}
+	for _, name := range []string{"cruise", "abort"} {
+		must(t, os.CopyFS(filepath.Join(mine, name), os.DirFS(name)))
+	}
+	for _, args := range [][]string{
+		{"mod", "edit", "-module=example.com/mine", "-require=" + module + "@v0.0.0", "-replace=" + module + "=" + root},
+		{"build", "-o", programs, "./cruise", "./abort"},
+	} {
+		command := exec.CommandContext(t.Context(), "go", args...)
+		command.Dir = mine
+		if out, err := command.CombinedOutput(); err != nil {
+			t.Fatalf("go %s: %v\n%s", strings.Join(args, " "), err, bytes.TrimSpace(out))
+		}
+	}
+	return programs
+}
+
+func TestExamples(t *testing.T) {
+	if testing.Short() {
+		t.Skip("it links two programs")
+	}
+	here, err := os.Getwd()
+	must(t, err)
+	programs := build(t)
+	scripts := func(t *testing.T, name string) {
+		testscript.Run(t, testscript.Params{Files: []string{"testdata/" + name + ".txtar"}, Setup: func(env *testscript.Env) error {
+			env.Setenv("PATH", programs+string(os.PathListSeparator)+env.Getenv("PATH"))
+			env.Setenv("EXAMPLES", here)
+			return nil
+		}})
+	}
+	t.Run("go", func(t *testing.T) { scripts(t, "go") })
+	t.Run("python", func(t *testing.T) {
+		if runtime.GOOS != "linux" {
+			t.Skip("--app needs Linux")
+		}
+		testenv.NeedProgram(t, "/usr/bin/python3")
+		scripts(t, "python")
+	})
+	t.Run("lab", func(t *testing.T) {
+		testenv.NeedRoot(t)
+		testenv.NeedProgram(t, "/usr/bin/python3")
+		scripts(t, "lab")
+	})
+}
