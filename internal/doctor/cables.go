@@ -13,9 +13,10 @@ import (
 type port struct {
 	End
 	nic
-	role  role
-	owner string // the loaded switch that has it
-	deaf  bool   // XDP takes its frames, and no tap shows them
+	role       role
+	owner      string // the loaded switch that has it
+	ownerKnown bool   // only root can tell
+	deaf       bool   // XDP takes its frames, and no tap shows them
 
 	listened  bool
 	neighbour *hello

@@ -51,7 +51,8 @@ func TestEachTroubleOfAPortHasItsLevelAndRemedy(t *testing.T) {
 		{func(p *port) { p.offloads = map[string]bool{"rx-fcs": true} }, Failure, "ethtool -K eth1 rx-fcs off"},
 		{func(p *port) { p.nativeXDP = false }, Warning, "whose driver has it"},
 		{func(p *port) { p.xdpKnown = false }, Unknown, "falls back to TC"},
-		{func(p *port) { p.program = "XDP" }, Failure, "bpftool"},
+		{func(p *port) { p.program, p.ownerKnown = "XDP", true }, Failure, "bpftool"},
+		{func(p *port) { p.program = "XDP" }, Unknown, "as root"},
 		{func(p *port) { p.owner = "aft@A" }, Failure, "unload --name aft@A"},
 	} {
 		p := port{End: End{"fwd@A", "3"}, role: switchRole,

@@ -114,13 +114,15 @@ func (p *port) useFindings() (all []Finding) {
 	case p.owner != "" && p.Name != "" && p.owner != p.Name:
 		all = append(all, finding("port", Failure, "%s is a port of switch %s", p.iface, p.owner).
 			remedy("use another interface, or run 'xtplan switch unload --name %s'", p.owner))
-	case p.owner == "" && p.program != "":
+	case p.program != "" && !p.ownerKnown:
+		all = append(all, finding("port", Unknown, "%s has a program at %s, which may be xtplan's switch", p.iface, p.program).remedy("run doctor as root"))
+	case p.program != "" && p.owner == "":
 		level := Warning
 		if p.role == switchRole {
 			level = Failure
 		}
 		all = append(all, finding("port", level, "%s has a program at %s, which sees its frames first", p.iface, p.program).
-			remedy("unless it is xtplan's switch, which only root can tell, remove it; 'bpftool net show dev %s' names it", p.iface))
+			remedy("remove it, or use another interface; 'bpftool net show dev %s' names it", p.iface))
 	}
 	return all
 }

@@ -38,6 +38,7 @@ func (all running) named(name string) *dataplane.Status {
 }
 
 func (all running) claim(p *port) {
+	p.ownerKnown = maySwitch() == nil
 	for _, s := range all {
 		if slices.ContainsFunc(s.Ports, func(sp dataplane.PortStatus) bool { return sp.Interface == p.iface }) {
 			p.owner = s.Name
