@@ -25,7 +25,8 @@ func main() {
 
 	fabric := []string{"sim"}
 	if *lab {
-		fabric = []string{"lab", "run"}
+		// Without a send delay the lab would rehearse, and use up the vehicle.
+		fabric = []string{"lab", "run", "--send-delay", "10ms"}
 	}
 	flights, err := flyAll(append(fabric, "--seed", fmt.Sprint(*seed)))
 	if err == nil {

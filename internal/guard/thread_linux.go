@@ -7,8 +7,10 @@ type thread struct{ id, leader int }
 
 func thisThread() thread { return thread{id: unix.Gettid()} }
 
-// follow gives the thread the caller's processors. Its priority is one less, or
-// a call that spins would keep the caller from ever timing it out.
+// follow gives the thread the caller's processors and priority. On a single
+// processor the priority is one less, or a call that spins would keep the caller
+// from timing it out. Elsewhere it is not: the Go runtime waits for its own
+// threads by yielding, which lets none of a lower priority run.
 func (t *thread) follow() {
 	caller := unix.Gettid()
 	if caller == t.leader {
@@ -20,7 +22,9 @@ func (t *thread) follow() {
 		_ = unix.SchedSetaffinity(t.id, &cpus)
 	}
 	if attr, err := unix.SchedGetAttr(0, 0); err == nil && attr.Policy == unix.SCHED_FIFO {
-		attr.Priority = max(1, attr.Priority-1)
+		if cpus.Count() == 1 {
+			attr.Priority = max(1, attr.Priority-1)
+		}
 		_ = unix.SchedSetAttr(t.id, attr, 0)
 	}
 }

@@ -23,7 +23,7 @@ var (
 type Limits struct {
 	// Call is how long to wait for one. With 0 it is made in place, unwatched.
 	Call time.Duration
-	// Realtime runs each call on the caller's processors, just below its priority.
+	// Realtime runs each call on the caller's processors, at its priority.
 	// The caller must be locked to its thread.
 	Realtime bool
 }
