@@ -72,28 +72,30 @@ func family(parent int) []int {
 func measure(pid int) (u usage, ok bool) {
 	statm, err := os.ReadFile(fmt.Sprintf("/proc/%d/statm", pid))
 	descriptors, _ := os.ReadDir(fmt.Sprintf("/proc/%d/fd", pid))
-	var size, pages int
-	if _, scanErr := fmt.Sscan(string(statm), &size, &pages); err != nil || scanErr != nil || pages == 0 {
+	var size, pages, fromFiles int
+	if _, scanErr := fmt.Sscan(string(statm), &size, &pages, &fromFiles); err != nil || scanErr != nil || pages == 0 {
 		return u, false
 	}
-	return usage{pages * os.Getpagesize() / 1024, len(descriptors)}, true
+	// Pages of the binary come and go with the page cache, and are shared by all.
+	return usage{(pages - fromFiles) * os.Getpagesize() / 1024, len(descriptors)}, true
 }
 
-func median(samples []usage) usage {
+// typical takes the median of memory, and the least of descriptors: loading a
+// table holds some for a moment, and one that leaks is there in every sample.
+func typical(samples []usage) usage {
 	var kiB, descriptors []int
 	for _, u := range samples {
 		kiB, descriptors = append(kiB, u.kiB), append(descriptors, u.descriptors)
 	}
 	slices.Sort(kiB)
-	slices.Sort(descriptors)
-	return usage{kiB[len(kiB)/2], descriptors[len(descriptors)/2]}
+	return usage{kiB[len(kiB)/2], slices.Min(descriptors)}
 }
 
 // judge sets each process's last quarter against its second. The first is for
 // warming up. Processes that lived for under half of the run are left out.
 func judge(history map[int][]usage, samples, parent int) error {
 	var grew []error
-	fmt.Printf("\n%-14s %21s %23s\n", "PROCESS", "RESIDENT KiB", "DESCRIPTORS")
+	fmt.Printf("\n%-14s %21s %23s\n", "PROCESS", "PRIVATE KiB", "DESCRIPTORS")
 	for _, pid := range slices.Sorted(maps.Keys(history)) {
 		h, name := history[pid], fmt.Sprint("child ", pid)
 		if len(h) < max(4, samples/2) {
@@ -102,7 +104,7 @@ func judge(history map[int][]usage, samples, parent int) error {
 		if pid == parent {
 			name = "parent"
 		}
-		early, late := median(h[len(h)/4:len(h)/2]), median(h[len(h)*3/4:])
+		early, late := typical(h[len(h)/4:len(h)/2]), typical(h[len(h)*3/4:])
 		fmt.Printf("%-14s %9d -> %8d %11d -> %8d\n", name, early.kiB, late.kiB, early.descriptors, late.descriptors)
 		if late.kiB > early.kiB+max(slackKiB, early.kiB/10) || late.descriptors > early.descriptors {
 			grew = append(grew, fmt.Errorf("%s grew", name))
