@@ -26,7 +26,8 @@ const (
 )
 
 // One faulty sensor, replica and switch are within the topology's budget.
-var faults = []string{"imu1:equivocate", "fc2:lie", "mid@A:omit"}
+// The switch is that of fc3, which so hears plane B where fc1 hears plane A.
+var faults = []string{"imu1:equivocate", "fc2:lie", "aft@A:omit"}
 
 type flight struct {
 	name, protocol string
