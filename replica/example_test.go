@@ -29,8 +29,8 @@ func ExampleController() {
 
 	second.Restore(state)
 	_ = second.Step([]byte{3}, output)
-	fmt.Println(output)
-	// Output: [7]
+	fmt.Println(output[0])
+	// Output: 7
 }
 
 func ExampleTask_Need() {

@@ -61,7 +61,7 @@ func leaveRealtime() error {
 // reap also ends what the program has left behind in its group. Until the
 // program is waited for, no other group can have that id.
 func reap(cmd *exec.Cmd) error {
-	for unix.Waitid(unix.P_PID, cmd.Process.Pid, nil, unix.WEXITED|unix.WNOWAIT, nil) == unix.EINTR { //nolint:errorlint,revive // a bare errno, tried again
+	for unix.Waitid(unix.P_PID, cmd.Process.Pid, nil, unix.WEXITED|unix.WNOWAIT, nil) == unix.EINTR { //nolint:revive // only tried again
 	}
 	_ = unix.Kill(-cmd.Process.Pid, unix.SIGKILL) // there may be none
 	return cmd.Wait()

@@ -35,7 +35,7 @@ func NewController(app replica.App, task replica.Task, limits Limits) (c *Contro
 	c.step, c.selection = c.makeStep, c.makeSelection
 	initial = make([]byte, task.StateBytes)
 	if err := protect(func() error { inner.Save(initial); return nil }); err != nil {
-		return nil, nil, errors.Join(fmt.Errorf("its Save %w; is state_bytes: %d enough?", err, task.StateBytes), c.Close()) //nolint:staticcheck // a question
+		return nil, nil, errors.Join(fmt.Errorf("its Save %w; is state_bytes: %d enough?", err, task.StateBytes), c.Close())
 	}
 	return c, initial, nil
 }

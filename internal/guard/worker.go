@@ -77,7 +77,7 @@ func (w *worker) claim() error {
 		return ErrTimeout
 	}
 	if w.busy.Swap(false) {
-		<-w.result // of a cycle that is over
+		_ = <-w.result //nolint:staticcheck // the error of a cycle that is over
 	}
 	return nil
 }
@@ -136,7 +136,7 @@ func protect(call func() error) (err error) {
 	return call()
 }
 
-// Recover, when deferred, turns a panic into an error that says where it was.
+// Recover turns a panic into an error that says where it was. Defer it.
 func Recover(err *error) {
 	if value := recover(); value != nil {
 		*err = fmt.Errorf("%w%s: %v", ErrPanic, culprit(), value)
