@@ -26,7 +26,7 @@ func TestEachMistakeIsPlacedAndExplained(t *testing.T) {
 		{"  two:", "  all:", `:11:3: "all" has another meaning`},
 		{"192.0.2.2", "192.0.2.1", `:11:3: two has the address of one`},
 		{"192.0.2.2", "-oProxyCommand", `:12:14: address takes`},
-		{"mode: tc", "mode: tcx", `:13:11: mode takes xdp or tc`},
+		{"mode: xdp", "mode: tcx", `:13:11: mode takes xdp or tc`},
 		{"fore@B: {", "fore@C: {", `:15:7: the plan has no switch named "fore@C"`},
 		{"fore@B: {", "fore@C: {", `:3:1: no host carries fore@B`},
 		{"fore@B: {", "fore@A: {", `:15:7: fore@A is already on one`},

@@ -10,7 +10,7 @@ hosts:
       fc1: {A: veth, B: e5}
   two:
     address: 192.0.2.2
-    mode: tc
+    mode: xdp
     switches:
       fore@B: {fc1: e1, "{{ fc2 }}": veth, spare: none, fore@A: e2, "aft %i/$HOME@B": e3}
     nodes:
