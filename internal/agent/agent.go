@@ -43,7 +43,7 @@ type Config struct {
 	Pin    bool
 	Socket Socket
 	Clock  Clock
-	// Metrics, if set, gets the agent's metrics from New. It must be kept or published before Run.
+	// Metrics, if set, gets the agent's metrics. Publish it between New and Run.
 	Metrics *metrics.Board
 	// Warn is told of trouble that the agent lives with, once for each kind.
 	Warn func(message string)

@@ -89,9 +89,7 @@ func runReplica(t *testing.T, h *fakeHost, sensorOff, switchOff time.Duration) (
 	if err != nil {
 		t.Fatal(err)
 	}
-	if h.agent = a; h.board != nil {
-		h.board.Keep()
-	}
+	h.agent = a
 	var out bytes.Buffer
 	if err := a.Run(t.Context(), &out); err != nil {
 		t.Fatal(err)

@@ -43,7 +43,6 @@ func TestMetricsAllocateNothingOnTheAgentsThread(t *testing.T) {
 		cfg := h.agent.cfg
 		cfg.Name, cfg.Metrics = node, new(metrics.Board)
 		m := newMeters(cfg)
-		cfg.Metrics.Keep()
 		for _, kind := range []record.Kind{
 			record.Sensed, record.Sent, record.Committed, record.Waited, record.Silenced, record.Acted, record.Missed, record.Outside, record.Noticed, record.Timed,
 		} {
@@ -52,5 +51,18 @@ func TestMetricsAllocateNothingOnTheAgentsThread(t *testing.T) {
 				t.Errorf("%s at %s allocates %v times", kind, node, n)
 			}
 		}
+	}
+}
+
+func TestAReplicaThatJoinsLateIsShownSilentFromItsStart(t *testing.T) {
+	h := &fakeHost{}
+	runReplica(t, h, 0, 0)
+	cfg := h.agent.cfg
+	h.now, cfg.Resume, cfg.Metrics = start+time.Millisecond, true, new(metrics.Board)
+	if _, err := New(cfg); err != nil {
+		t.Fatal(err)
+	}
+	if page := string(cfg.Metrics.Page()); !strings.Contains(page, `replica_silent{node="r1",task="loop"} 1`) {
+		t.Fatal(page)
 	}
 }

@@ -8,7 +8,7 @@ import (
 )
 
 // Board holds metrics that a real-time thread updates, with no lock and no
-// allocation. Declare them all, and then call Keep or Publish before the first update.
+// allocation. Declaring and Publish must not run alongside an update.
 type Board struct {
 	series []series
 	cells  []atomic.Int64 // one for each of series
@@ -21,10 +21,9 @@ type series struct {
 	Nanoseconds bool
 	// Below is how many cells before this one are added to it.
 	Below int
-	// Unknown says that it is left out until it is set.
-	Unknown bool
 }
 
+// unknown keeps a cell off the page.
 const unknown = math.MinInt64
 
 // Cell is one number on a board.
@@ -49,6 +48,7 @@ func (c Cell) Set(n int64) {
 
 func (b *Board) declare(s series) Cell {
 	b.series = append(b.series, s)
+	b.cells = append(b.cells, atomic.Int64{})
 	return Cell{b, len(b.series) - 1}
 }
 
@@ -59,7 +59,9 @@ func (b *Board) Number(f Family, labels ...string) Cell {
 
 // Time declares a gauge of nanoseconds, which has no value until it is set.
 func (b *Board) Time(f Family, labels ...string) Cell {
-	return b.declare(series{Family: f, Labels: Labels(labels...), Nanoseconds: true, Unknown: true})
+	c := b.declare(series{Family: f, Labels: Labels(labels...), Nanoseconds: true})
+	c.Set(unknown)
+	return c
 }
 
 // Buckets is a histogram of times.
@@ -91,19 +93,6 @@ func (h *Buckets) Observe(t time.Duration) {
 		i, _ := slices.BinarySearch(h.bounds, t)
 		h.counts[i].Add(1)
 		h.sum.Add(int64(t))
-	}
-}
-
-// Keep puts the cells in this process's own memory.
-func (b *Board) Keep() { b.start(make([]atomic.Int64, len(b.series))) }
-
-// start writes to each cell, so that no later update meets a page fault.
-func (b *Board) start(cells []atomic.Int64) {
-	b.cells = cells
-	for i, s := range b.series {
-		if cells[i].Store(0); s.Unknown {
-			cells[i].Store(unknown)
-		}
 	}
 }
 

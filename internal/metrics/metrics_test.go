@@ -13,7 +13,6 @@ func TestABoardShowsCountersTimesAndHistograms(t *testing.T) {
 	b.Time(offset, "peer", "unheard")
 	b.Number(frames, "node", "b")
 	h := b.Buckets(Family{"latency_seconds", Histogram, "Latency."}, []time.Duration{time.Second, time.Millisecond, time.Second}, "task", "t")
-	b.Keep()
 	first.Add(12345678)
 	set.Set(-1500)
 	for _, d := range []time.Duration{time.Millisecond, 2 * time.Millisecond, 2 * time.Second} {

@@ -70,7 +70,10 @@ func (b *Board) share() (*os.File, error) {
 	if err != nil {
 		return nil, errors.Join(err, memory.Close())
 	}
-	b.start(cells)
+	for i := range cells { // this also spares later updates a page fault
+		cells[i].Store(b.cells[i].Load())
+	}
+	b.cells = cells
 	return memory, nil
 }
 
