@@ -37,7 +37,7 @@ func TestPlaybookRunsAPlanOverSSH(t *testing.T) {
 	began := time.Now()
 	log := rack.playbook(folder, "--tags", "install,load,doctor", "--diff", "-v")
 	rack.checkKeys(folder, log)
-	if strings.Contains(log, "delivers nothing") || !strings.Contains(log, "pass (failures: 0") {
+	if strings.Count(log, "pass (failures: 0") < 7 { // four switches and three nodes
 		t.Errorf("the doctors are not content:\n%s", log)
 	}
 	// How long that took tells how busy the machine is.
