@@ -160,7 +160,10 @@ func ruleActions(rule plan.Rule) string {
 		actions = append(actions, fmt.Sprintf("police (%d bytes every %s, burst %d)", p.MaxFrame, units.Duration(p.Interval), p.Burst))
 	}
 	if rule.Stamp {
-		actions = append(actions, "stamp")
+		actions = append(actions, map[bool]string{false: "stamp", true: "unique stamp"}[rule.Unique])
+	}
+	if rule.Once > 0 {
+		actions = append(actions, "drop duplicates")
 	}
 	if rule.SetVL != 0 {
 		actions = append(actions, fmt.Sprint("set vl ", rule.SetVL))

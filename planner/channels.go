@@ -6,6 +6,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/xtplan/xtplan/internal/wire"
 	"github.com/xtplan/xtplan/planner/internal/graph"
 	"github.com/xtplan/xtplan/planner/internal/routes"
 	"github.com/xtplan/xtplan/planner/internal/tables"
@@ -125,11 +126,11 @@ func (d *draft) writeTables(p *plan.Plan) error {
 	}
 	ids := tables.NewIDs(d.topo.Flows)
 	p.Channels = []plan.Channel{}
-	add := func(s *stream, c plan.Channel, plane int, police plan.Police) {
+	add := func(s *stream, c plan.Channel, plane int, police plan.Police, once int) {
 		legs := legIDs(s.route, c.VL, ids)
 		builder.Add(&tables.Channel{
 			Source: s.source, Destinations: s.destinations, Plane: plane,
-			Route: s.route, IDs: legs, Stamp: s.kind != plan.Flow, Police: police,
+			Route: s.route, IDs: legs, Stamp: s.kind != plan.Flow, Police: police, Once: once,
 		})
 		c.Kind, c.Source, c.Plane, c.Latency = s.kind, s.source, topology.PlaneName(plane), s.latency
 		c.Via, c.Destinations = d.names(s.route.Via), slices.Clone(s.destinations)
@@ -140,8 +141,12 @@ func (d *draft) writeTables(p *plan.Plan) error {
 	}
 	for i, streams := range d.tasks {
 		for _, s := range streams {
+			once := 0
+			if d.topo.Network.DropDuplicates && len(s.route.Via) > 1 {
+				once = wire.Fragments(p.Tasks[i].Rounds[0].Bytes)
+			}
 			for plane := range d.topo.Network.Planes {
-				add(s, plan.Channel{VL: ids.Next(), Task: p.Tasks[i].Name}, plane, tables.TaskPolice(&p.Tasks[i], s.kind))
+				add(s, plan.Channel{VL: ids.Next(), Task: p.Tasks[i].Name}, plane, tables.TaskPolice(&p.Tasks[i], s.kind), once)
 			}
 		}
 	}
@@ -154,7 +159,7 @@ func (d *draft) writeTables(p *plan.Plan) error {
 			return err
 		}
 		for plane := range d.topo.Network.Planes {
-			add(d.flows[i], plan.Channel{VL: flow.VL, Flow: flow.Name}, plane, police)
+			add(d.flows[i], plan.Channel{VL: flow.VL, Flow: flow.Name}, plane, police, 0)
 		}
 	}
 	p.Switches = builder.Switches()

@@ -58,7 +58,7 @@ func (c *Cut) Blocked(in int, rng *rand.Rand) uint64 {
 func RemoveStamps(p *plan.Plan) {
 	for _, sw := range p.Switches {
 		for i := range sw.Rules {
-			sw.Rules[i].Stamp = false
+			sw.Rules[i].Stamp, sw.Rules[i].Unique, sw.Rules[i].Once = false, false, 0
 		}
 	}
 }

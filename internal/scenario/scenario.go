@@ -14,10 +14,11 @@ import (
 
 // Loop says what to place.
 type Loop struct {
-	Graph    string // a shipped topology's name
-	F, G     int
-	Protocol topology.Protocol
-	Seed     uint64
+	Graph          string // a shipped topology's name
+	F, G           int
+	Protocol       topology.Protocol
+	Seed           uint64
+	DropDuplicates bool
 	// Adjust, if set, may change the topology before it is checked.
 	Adjust func(*topology.Topology, *topology.Task)
 }
@@ -41,6 +42,7 @@ func (l Loop) Topology() (*topology.Topology, error) {
 		topo.Network.Links[i].Rate = topo.Network.Rate
 	}
 	topo.Network.CrossLinks = topology.CrossLinks{Max: len(positions)}
+	topo.Network.DropDuplicates = l.DropDuplicates
 	topo.Schedule.Cores = 2*l.F + 1
 	topo.Nodes, topo.Flows = nil, nil
 

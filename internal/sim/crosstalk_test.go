@@ -18,8 +18,12 @@ import (
 
 var capsuleLoop = scenario.Loop{Graph: "capsule", F: 1, G: 1, Protocol: topology.CrossTalk, Seed: 1}
 
+func TestCrossTalkMasksAFullBudgetOfFaults(t *testing.T) { campaign(t, false) }
+
+func TestCrossTalkMasksAFullBudgetOfFaultsWithDuplicatesDropped(t *testing.T) { campaign(t, true) }
+
 // 3 graphs, 4 budgets and 12 turns of 700 cycles make 100,800 cycles.
-func TestCrossTalkMasksAFullBudgetOfFaults(t *testing.T) {
+func campaign(t *testing.T, dropDuplicates bool) {
 	cycles := int64(700)
 	if testing.Short() {
 		cycles = 40
@@ -30,7 +34,7 @@ func TestCrossTalkMasksAFullBudgetOfFaults(t *testing.T) {
 				t.Parallel()
 				for turn := range 12 {
 					seed := uint64(turn)
-					p := route(t, scenario.Loop{Graph: graph, F: budget[0], G: budget[1], Protocol: topology.CrossTalk, Seed: seed})
+					p := route(t, scenario.Loop{Graph: graph, F: budget[0], G: budget[1], Protocol: topology.CrossTalk, Seed: seed, DropDuplicates: dropDuplicates})
 					wantClean(t, simulate(t, p, cycles, seed, fullBudget(p, turn, rand.New(rand.NewPCG(seed, 1)))...))
 				}
 			})
@@ -39,8 +43,9 @@ func TestCrossTalkMasksAFullBudgetOfFaults(t *testing.T) {
 }
 
 func TestLongMessagesAreAgreedOnWhole(t *testing.T) {
-	for _, gap := range []time.Duration{0, time.Millisecond} {
+	for i, gap := range []time.Duration{0, time.Millisecond, 0, time.Millisecond} {
 		loop := capsuleLoop
+		loop.DropDuplicates = i >= 2
 		loop.Adjust = func(topo *topology.Topology, task *topology.Task) {
 			topo.Network.FragmentGap, task.SensorBytes, task.OutputBytes = gap, 4000, 3000
 		}
@@ -148,6 +153,23 @@ func TestSensorAtTheWindowsEdgeSplitsReplicasWithoutStamps(t *testing.T) {
 		if r := simulate(t, p, 400, 1, "s1:"+kind); r.Verdict != check.Fail || r.Tasks[0].Disagreements == 0 {
 			t.Fatalf("%s: %+v", kind, r)
 		}
+	}
+}
+
+// Two frames with one stamp can be taken for each other, and then each plane passes another.
+func TestDroppingDuplicatesSplitsReplicasWithoutUniqueStamps(t *testing.T) {
+	loop := capsuleLoop
+	loop.DropDuplicates = true
+	p := route(t, loop)
+	faults := []string{"s1:equivocate", p.Channels[0].Via[1] + "@A:omit"}
+	wantClean(t, simulate(t, p, 2000, 1, faults...))
+	for _, sw := range p.Switches {
+		for i := range sw.Rules {
+			sw.Rules[i].Stamp = false // the sensor's own stamp is the same on all its frames
+		}
+	}
+	if r := simulate(t, p, 2000, 1, faults...); r.Verdict != check.Fail || r.Tasks[0].Disagreements == 0 {
+		t.Fatalf("%+v", r)
 	}
 }
 

@@ -9,6 +9,7 @@ import (
 
 	"github.com/xtplan/xtplan/dataplane/afdx"
 	"github.com/xtplan/xtplan/internal/fault"
+	"github.com/xtplan/xtplan/internal/merge"
 	"github.com/xtplan/xtplan/internal/node"
 	"github.com/xtplan/xtplan/internal/twin"
 	"github.com/xtplan/xtplan/planner/plan"
@@ -17,9 +18,10 @@ import (
 
 type netSwitch struct {
 	*twin.Switch
-	cuts    []fault.Cut
-	latency time.Duration
-	cables  [plan.MaxPorts]cable // by port, from 0
+	cuts      []fault.Cut
+	latency   time.Duration
+	remembers bool                 // some rule drops duplicates
+	cables    [plan.MaxPorts]cable // by port, from 0
 }
 
 // cable leads to a switch's port, to a node, or to equipment that is not simulated.
@@ -49,7 +51,7 @@ func (w *world) connect(hosts map[string]*host) {
 	ports := map[[2]string]int{}
 	for i := range w.Plan.Switches {
 		sw := &w.Plan.Switches[i]
-		switches[sw.Name] = &netSwitch{Switch: twin.New(sw.Rules), cuts: fault.Cuts(sw, w.Run)}
+		switches[sw.Name] = &netSwitch{Switch: twin.New(sw.Rules), cuts: fault.Cuts(sw, w.Run), remembers: merge.Groups(sw.Rules) != nil}
 		for _, port := range sw.Ports {
 			ports[[2]string{sw.Name, port.Peer}] = port.Port
 		}
@@ -106,8 +108,8 @@ func (w *world) release(p *packet) {
 	}
 }
 
-// enter takes a frame through the whole network at once. That is sound because
-// only the first switch keeps state, or changes anything but the id.
+// enter takes a frame through the whole network at once, or as far as a switch that
+// drops duplicates. Besides those, only the first keeps state or changes more than the id.
 func (w *world) enter(from *host, p *packet) {
 	if uplink := &from.uplinks[p.plane]; uplink.to != nil {
 		w.forward(uplink.to, uplink.port, p, w.now, w.chance.offset(w.Plan.Topology.Network.ClockSkew))
@@ -134,6 +136,9 @@ func (w *world) forward(sw *netSwitch, in int, p *packet, at, clockOffset time.D
 	for ; out != 0; out &= out - 1 {
 		c := &sw.cables[bits.TrailingZeros64(out)]
 		switch arrival := at + w.chance.delay(c.delay); {
+		case c.to != nil && c.to.remembers:
+			p.copies++
+			w.queue.push(event{at: arrival, kind: meet, cable: c, packet: p, vl: vl})
 		case c.to != nil:
 			afdx.SetVL(p.frame, vl)
 			w.forward(c.to, c.port, p, arrival, clockOffset)
@@ -142,6 +147,12 @@ func (w *world) forward(sw *netSwitch, in int, p *packet, at, clockOffset time.D
 			w.queue.push(event{at: arrival, kind: deliver, host: c.host, packet: p, vl: vl})
 		}
 	}
+}
+
+func (w *world) meet(c *cable, p *packet, vl uint16) {
+	afdx.SetVL(p.frame, vl)
+	w.forward(c.to, c.port, p, w.now, 0)
+	w.release(p)
 }
 
 func (w *world) deliver(to *host, p *packet, vl uint16) {

@@ -7,6 +7,7 @@ type eventKind uint8
 
 const (
 	enter   eventKind = iota // a frame reaches its first switch
+	meet                     // a copy reaches a switch that drops duplicates
 	deliver                  // a copy reaches a node
 	line                     // a flow's frame joins a cable's queue
 	cross                    // a flow's frame has crossed a cable

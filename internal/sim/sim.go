@@ -68,6 +68,8 @@ func Run(ctx context.Context, cfg Config) (record.End, error) {
 		switch e.kind {
 		case enter:
 			w.enter(e.host, e.packet)
+		case meet:
+			w.meet(e.cable, e.packet, e.vl)
 		case deliver:
 			w.deliver(e.host, e.packet, e.vl)
 		case line:

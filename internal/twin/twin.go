@@ -9,6 +9,8 @@ import (
 	"time"
 
 	"github.com/xtplan/xtplan/dataplane/afdx"
+	"github.com/xtplan/xtplan/internal/merge"
+	"github.com/xtplan/xtplan/internal/wire"
 	"github.com/xtplan/xtplan/planner/plan"
 )
 
@@ -23,11 +25,15 @@ const (
 	BadType
 	BadLength
 	OverRate
+	Duplicate
 )
 
 func (v Verdict) String() string {
-	return [...]string{"forwarded", "not a virtual link", "no rule", "not IPv4", "bad length", "over rate"}[v]
+	return [...]string{"forwarded", "not a virtual link", "no rule", "not IPv4", "bad length", "over rate", "duplicate"}[v]
 }
+
+// clockStep is how far the clock must go back for a switch to forget what time it was.
+const clockStep = time.Second
 
 // Switch is one table and its token buckets. It serves one goroutine at a time.
 type Switch struct {
@@ -43,6 +49,9 @@ type rule struct {
 	policed   bool
 	maxLength int // 0 where frames are not checked
 	bucket    bucket
+	unique    bool
+	lastStamp time.Duration
+	passed    []time.Duration // the stamps that its group remembers
 }
 
 // New makes a switch, with full buckets, from the rules of a valid plan.
@@ -57,11 +66,17 @@ func New(rules []plan.Rule) *Switch {
 		}
 	}
 	s.first = append(s.first, int32(len(sorted)))
+	for _, g := range merge.Groups(sorted) {
+		passed := make([]time.Duration, g.Size)
+		for _, i := range g.Rules {
+			s.rules[i].passed = passed
+		}
+	}
 	return s
 }
 
 func compile(r plan.Rule) rule {
-	c := rule{in: r.In, setVL: r.SetVL, stamp: r.Stamp}
+	c := rule{in: r.In, setVL: r.SetVL, stamp: r.Stamp, unique: r.Unique && r.Police != nil}
 	for _, port := range r.Out {
 		c.out |= 1 << uint(port-1)
 	}
@@ -77,7 +92,7 @@ func compile(r plan.Rule) rule {
 
 // Forward takes a frame in on a port, and stamps and relabels it in place. Bit
 // p-1 of out says that a copy leaves by port p. The time is TAI on the switch's
-// clock; the buckets run on it too, so it must not go back.
+// clock, on which the buckets run too.
 func (s *Switch) Forward(in int, frame []byte, now time.Duration) (out uint64, v Verdict) {
 	vl, ok := afdx.VL(frame)
 	if !ok {
@@ -93,14 +108,32 @@ func (s *Switch) Forward(in int, frame []byte, now time.Duration) (out uint64, v
 		return 0, BadLength
 	case r.policed && !r.bucket.take(now):
 		return 0, OverRate
+	case r.maxLength == 0 && r.passed != nil && r.repeats(frame):
+		return 0, Duplicate
 	}
 	if r.stamp {
+		if r.unique && r.lastStamp-now < clockStep {
+			now = max(now, r.lastStamp+1)
+		}
+		r.lastStamp = now
 		afdx.SetStamp(frame, now)
 	}
 	if r.setVL != 0 {
 		afdx.SetVL(frame, r.setVL)
 	}
 	return r.out, Forwarded
+}
+
+// repeats remembers the frame's stamp, and reports whether it did so already.
+func (r *rule) repeats(frame []byte) bool {
+	if len(frame) < afdx.MinFrame {
+		return false
+	}
+	slot := &r.passed[wire.Index(frame)&(len(r.passed)-1)]
+	stamp := afdx.Stamp(frame)
+	before := *slot
+	*slot = stamp
+	return before == stamp && stamp != 0
 }
 
 func (s *Switch) find(in, vl int) *rule {
@@ -124,6 +157,9 @@ type bucket struct {
 
 func (b *bucket) take(now time.Duration) bool {
 	fullAt := max(b.fullAt, now)
+	if fullAt-now > b.slack+b.interval+clockStep {
+		fullAt = now
+	}
 	if fullAt-now > b.slack {
 		return false
 	}

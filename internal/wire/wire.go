@@ -73,6 +73,10 @@ func Encode(buf []byte, h afdx.Header, f *Fragment) []byte {
 	return frame
 }
 
+// Index reads the fragment's index as a switch does: from its place in a frame of
+// at least afdx.MinFrame bytes, whatever else the frame holds.
+func Index(frame []byte) int { return int(binary.BigEndian.Uint16(frame[52:])) }
+
 // Decode fills f from a frame, and reports whether the frame is well formed:
 // then Data has exactly the length that Index and Total call for. Data points
 // into the frame.

@@ -49,7 +49,7 @@ type queue struct {
 
 // input is the traffic that reaches a queue over one cable.
 type input struct {
-	cable  *port // nil at a source
+	cable  *port // nil at a source, and where duplicates are dropped
 	visits []*visit
 	rate   float64
 	frame  float64
@@ -64,6 +64,7 @@ type visit struct {
 	out    []*queue
 	bucket      // of all the copies together
 	given  bool // the bucket does not follow from the visits before
+	first  bool // only the first copy of each frame goes on
 	// elapsed is the longest time since the first switch. result sets it.
 	elapsed float64
 }
@@ -91,7 +92,11 @@ func (v *visit) grow() {
 	}
 	v.burst = 0
 	for _, p := range v.from {
-		v.burst += p.burst + p.rate*p.queue.delay
+		if burst := p.burst + p.rate*p.queue.delay; v.first {
+			v.burst = max(v.burst, burst) // the first copy is no later than the slowest way allows
+		} else {
+			v.burst += burst
+		}
 	}
 }
 

@@ -3,6 +3,7 @@ package analysis_test
 import (
 	"cmp"
 	"container/heap"
+	"fmt"
 	"math/rand/v2"
 	"slices"
 	"strings"
@@ -20,7 +21,8 @@ import (
 type frame struct {
 	worst            map[string]time.Duration // of its sender, by destination
 	vl               uint16
-	bytes            int64 // on the wire
+	passed           map[string]bool // where switches that drop duplicates have let a copy through
+	bytes            int64           // on the wire
 	urgent           bool
 	released, queued time.Duration
 }
@@ -141,7 +143,7 @@ func (q *queues) start(p *plan.Plan, c *plan.Channel) {
 	f := frame{worst: q.worst[key], vl: c.VL}
 	release := func(at time.Duration, bytes int) {
 		f := f
-		f.bytes, f.released = int64(bytes+20), at
+		f.bytes, f.released, f.passed = int64(bytes+20), at, map[string]bool{}
 		q.at(at, func() { q.frames++; q.enter(uplink, f) })
 	}
 	for _, flow := range p.Topology.Flows {
@@ -229,6 +231,12 @@ func (q *queues) arrive(over *outlet, f frame) {
 		over.full[f.vl] = full
 	}
 	f.vl = cmp.Or(rule.SetVL, f.vl)
+	if way := fmt.Sprint(over.to, f.vl, rule.Out); rule.Once > 0 && !q.Babble {
+		if f.passed[way] {
+			return
+		}
+		f.passed[way] = true
+	}
 	for _, port := range rule.Out {
 		q.enter(over.onward[port], f)
 	}

@@ -106,7 +106,7 @@ const (
 // settle finds delays d with F(d) ≤ d, where F gives each queue's bound from the
 // others' delays. Rising towards a fixed point proves nothing, but that
 // inequality does: the true delays x up to any instant are finite and have
-// x ≤ F(x), and as F is monotone, concave and positive, x ≤ d, and so x ≤ F(d).
+// x ≤ F(x), and as F is monotone and F(kd) < kF(d) for k > 1, x ≤ d, and so x ≤ F(d).
 func (c *component) settle(method Method) {
 	known, next := make([]float64, len(c.queues)), make([]float64, len(c.queues))
 	for i, q := range c.queues {

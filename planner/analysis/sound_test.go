@@ -56,8 +56,8 @@ func randomNetwork(rng *rand.Rand) string {
 		task = fmt.Sprintf("{name: t, protocol: %s, period: 80ms, wcet: 1ms, sensors: [n0, n1, n2], replicas: [n3, n4, n5], spares: [n0], "+
 			"actuators: [n1, n2, n3], sensor_bytes: %d}", oneOf(rng, "crosstalk", "crosstalk", "crosstalk", "om", "igor"), oneOf(rng, 20, 700, 2000))
 	}
-	return fmt.Sprintf("tolerate: {switches: %d}\nnetwork: {switch_latency: %dus, switches: [%s], links: [%s]}\nnodes: {%s}\nflows: [%s]\ntasks: [%s]\n",
-		g, oneOf(rng, 0, 16, 140), join(switches), join(links), join(nodes), join(traffic), task)
+	return fmt.Sprintf("tolerate: {switches: %d}\nnetwork: {drop_duplicates: %t, switch_latency: %dus, switches: [%s], links: [%s]}\nnodes: {%s}\nflows: [%s]\ntasks: [%s]\n",
+		g, n%2 == 0, oneOf(rng, 0, 16, 140), join(switches), join(links), join(nodes), join(traffic), task)
 }
 
 // closeness is the largest share of a bound that a simulation reached.

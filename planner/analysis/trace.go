@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/xtplan/xtplan/internal/merge"
 	"github.com/xtplan/xtplan/planner/internal/load"
 	"github.com/xtplan/xtplan/planner/plan"
 )
@@ -19,6 +20,7 @@ type tracer struct {
 	cables  map[[2]string]*port
 	sockets map[*port]socket // by the cable that leads in; none at a node
 	visited int
+	leaders map[*plan.Rule]*plan.Rule
 }
 
 // socket is the port of a switch at which a cable ends.
@@ -31,6 +33,9 @@ func trace(p *plan.Plan, opts Options) (*network, error) {
 	t := &tracer{babble: opts.Babble, home: map[string]string{}, cables: map[[2]string]*port{}, sockets: map[*port]socket{}}
 	for _, node := range p.Topology.Nodes {
 		t.home[node.Name] = node.Position
+	}
+	if !opts.Babble { // a babbler can make switches forget
+		t.leaders = merge.Leaders(p)
 	}
 	t.wire(p)
 	sent := sources(p, opts.FIFO)
@@ -118,7 +123,9 @@ func (t *tracer) enter(v *visit, c *plan.Channel) {
 	t.visited++
 	v.order = t.visited
 	for _, p := range v.from {
-		if !v.given {
+		if v.first {
+			v.rate, v.frame = max(v.rate, p.rate), p.frame
+		} else if !v.given {
 			v.rate, v.frame = v.rate+p.rate, p.frame
 		}
 	}
@@ -147,13 +154,17 @@ func (w *walk) cross(p passage, vl uint16) bool {
 	if rule == nil {
 		return true
 	}
+	leader, first := w.leaders[rule]
+	if first {
+		rule, cable = leader, nil // they come over several cables, so none shapes them
+	}
 	if v, ok := w.seen[rule]; ok {
 		if v != nil {
 			v.from = append(v.from, p)
 		}
 		return v != nil
 	}
-	v := &visit{cable: cable, from: []passage{p}}
+	v := &visit{cable: cable, first: first, from: []passage{p}}
 	w.seen[rule] = nil
 	for _, number := range rule.Out {
 		if at.out[number] == nil {
@@ -161,7 +172,7 @@ func (w *walk) cross(p passage, vl uint16) bool {
 		}
 		q := w.queue(at.out[number], w.class)
 		v.out = append(v.out, q)
-		if !w.cross(passage{v, q}, cmp.Or(rule.SetVL, vl)) {
+		if !w.cross(passage{v, q}, cmp.Or(rule.SetVL, rule.VL)) {
 			return false
 		}
 	}

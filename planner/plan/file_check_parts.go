@@ -99,6 +99,7 @@ func (c *checker) table(at place, s *Switch) {
 		rule[len(rule)-1] = i
 		inRange(c, rule, "in", r.In, 1, MaxPorts)
 		inRange(c, rule, "vl", r.VL, 1, math.MaxUint16)
+		inRange(c, rule, "once", r.Once, 0, MaxOnce)
 		for _, out := range r.Out {
 			inRange(c, rule, "out", out, 1, MaxPorts)
 		}

@@ -14,6 +14,9 @@ const Format = 1
 // MaxPorts is the number of ports that a switch can have. They count from 1.
 const MaxPorts = 64
 
+// MaxOnce is the most frames that a rule can remember.
+const MaxOnce = 1024
+
 // Plan is everything that a run needs.
 type Plan struct {
 	Format    int                `json:"format"`
@@ -88,6 +91,11 @@ type Rule struct {
 	VL    uint16 `json:"vl"`
 	Out   []int  `json:"out"` // may hold In
 	Stamp bool   `json:"stamp,omitempty"`
+	// Unique makes each of the rule's stamps later than the one before.
+	Unique bool `json:"unique,omitempty"`
+	// Once, unless 0, drops a frame if one with its stamp has left the switch with
+	// the same id by the same ports. It is how many frames are remembered.
+	Once  int    `json:"once,omitempty"`
 	SetVL uint16 `json:"set_vl,omitempty"` // the id of every copy that leaves
 	// Police is set on entry rules, and only there: a switch further in that
 	// dropped for rate would let a babbling sensor cause omission faults.

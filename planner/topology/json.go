@@ -53,6 +53,7 @@ func networkJSON(n *Network) ordered {
 		{"clock_skew", units.Duration(n.ClockSkew)},
 		{"send_delay", units.Duration(n.SendDelay)},
 		{"fragment_gap", units.Duration(n.FragmentGap)},
+		{"drop_duplicates", extra(true, n.DropDuplicates)},
 		{"rate", units.Rate(n.Rate)},
 		{"switches", namesJSON(n.Switches)},
 		{"passive", extra(n.Passive, len(n.Passive) > 0)},

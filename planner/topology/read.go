@@ -46,7 +46,7 @@ func (r *reader) topology(root *value, name string) *Topology {
 
 func readNetwork(f field, g int) Network {
 	o := f.object("switches", "links", "cross_links", "planes", "switch_delay", "cross_link_delay",
-		"clock_skew", "send_delay", "fragment_gap", "rate", "switch_latency", "passive")
+		"clock_skew", "send_delay", "fragment_gap", "drop_duplicates", "rate", "switch_latency", "passive")
 	n := Network{
 		Planes:         o.get("planes").number(min(max(g+1, 1), maxPlanes)),
 		SwitchDelay:    o.get("switch_delay").duration(time.Millisecond),
@@ -55,6 +55,7 @@ func readNetwork(f field, g int) Network {
 		ClockSkew:      o.get("clock_skew").duration(50 * time.Microsecond),
 		SendDelay:      o.get("send_delay").duration(500 * time.Microsecond),
 		FragmentGap:    o.get("fragment_gap").duration(0),
+		DropDuplicates: parsed(o.get("drop_duplicates"), false, "true or false", parseYes),
 		Rate:           o.get("rate").rate(100e6),
 		Switches:       o.need("switches", "[fwd, mid, aft]").names(),
 		Passive:        o.get("passive").names(),

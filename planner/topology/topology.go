@@ -56,6 +56,9 @@ type Network struct {
 	Passive        []string      // positions that only join two nodes' cables, with no queue or latency
 	Links          []Link
 	CrossLinks     CrossLinks
+	// DropDuplicates has a switch pass on only the first of two copies of a frame
+	// that would leave it by the same ports.
+	DropDuplicates bool
 }
 
 // Link is a full-duplex cable between two positions, present on every plane.

@@ -18,26 +18,27 @@ type Check string
 
 // The checks, from the gravest down.
 const (
-	Shape     Check = "shape"     // the plan passes its own Check
-	Wiring    Check = "wiring"    // every cable is real, and every rule uses cabled ports
-	Rules     Check = "rules"     // no two rules match one frame
-	Loop      Check = "loop"      // no frame can circle
-	Agreement Check = "agreement" // under g faulty switches, a frame reaches all replicas or none
-	Validity  Check = "validity"  // under g faulty switches, some plane delivers
-	Stamp     Check = "stamp"     // a task's frames are stamped at entry and only there
-	Identity  Check = "identity"  // an id stands for one sender on one channel
-	Delivery  Check = "delivery"  // frames reach their destinations and nobody else, by any paths that are fixed
-	Police    Check = "police"    // entry rules, and only they, police, and never against a correct sender
-	Channels  Check = "channels"  // tasks and flows have exactly the channels that they need
-	Latency   Check = "latency"   // the claimed latencies are those of the tables
-	Timeline  Check = "timeline"  // the rounds are the protocol's, in order, and their windows hold those latencies
-	Schedule  Check = "schedule"  // no two executions share a core, and steps lie on whole slots
-	Deadline  Check = "deadline"  // each bound is within its deadline
-	Capacity  Check = "capacity"  // the schedule has found room for every task
+	Shape      Check = "shape"      // the plan passes its own Check
+	Wiring     Check = "wiring"     // every cable is real, and every rule uses cabled ports
+	Rules      Check = "rules"      // no two rules match one frame
+	Loop       Check = "loop"       // no frame can circle
+	Agreement  Check = "agreement"  // under g faulty switches, a frame reaches all replicas or none
+	Validity   Check = "validity"   // under g faulty switches, some plane delivers
+	Stamp      Check = "stamp"      // a task's frames are stamped at entry and only there
+	Identity   Check = "identity"   // an id stands for one sender on one channel
+	Duplicates Check = "duplicates" // a frame is dropped as a duplicate only if it is one
+	Delivery   Check = "delivery"   // frames reach their destinations and nobody else, by any paths that are fixed
+	Police     Check = "police"     // entry rules, and only they, police, and never against a correct sender
+	Channels   Check = "channels"   // tasks and flows have exactly the channels that they need
+	Latency    Check = "latency"    // the claimed latencies are those of the tables
+	Timeline   Check = "timeline"   // the rounds are the protocol's, in order, and their windows hold those latencies
+	Schedule   Check = "schedule"   // no two executions share a core, and steps lie on whole slots
+	Deadline   Check = "deadline"   // each bound is within its deadline
+	Capacity   Check = "capacity"   // the schedule has found room for every task
 )
 
 var gravity = []Check{
-	Shape, Wiring, Rules, Loop, Agreement, Validity, Stamp, Identity, Delivery, Police, Channels, Latency, Timeline,
+	Shape, Wiring, Rules, Loop, Agreement, Validity, Stamp, Identity, Duplicates, Delivery, Police, Channels, Latency, Timeline,
 	Schedule, Deadline, Capacity,
 }
 
@@ -131,7 +132,8 @@ func (v *verifier) build() {
 
 func (v *verifier) proofs() []proof {
 	all := []proof{
-		(*verifier).checkEntries, (*verifier).checkIdentities, (*verifier).checkChannels, (*verifier).checkPaths,
+		(*verifier).checkEntries, (*verifier).checkIdentities, (*verifier).checkDuplicates,
+		(*verifier).checkChannels, (*verifier).checkPaths,
 		(*verifier).checkLatencies, (*verifier).checkTimelines, (*verifier).checkSchedule,
 	}
 	for _, c := range v.routes {

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/xtplan/xtplan/dataplane/afdx"
+	"github.com/xtplan/xtplan/internal/merge"
 	"github.com/xtplan/xtplan/internal/wire"
 	"github.com/xtplan/xtplan/planner/plan"
 )
@@ -33,12 +34,13 @@ func Cables(p *plan.Plan) []Cable {
 	for _, node := range p.Topology.Nodes {
 		position[node.Name] = node.Position
 	}
+	leaders := merge.Leaders(p)
 	for _, c := range p.Channels {
 		if entry := byName[[2]string{position[c.Source] + "@" + c.Plane, c.Source}]; entry != nil {
 			rate := sent[Sender{c.Task, c.Flow, c.Kind}]
 			entry.in += rate
 			// A route has no more legs than stops plus one, and crosses each plane once.
-			spread(entry, c.VL, rate, (len(c.Via)+1)*len(p.Switches))
+			spread(entry, c.VL, rate, (len(c.Via)+1)*len(p.Switches), leaders)
 		}
 	}
 	harness := NewHarness(p.Topology)
@@ -75,18 +77,25 @@ func connect(p *plan.Plan) ([]*end, map[[2]string]*end) {
 
 // spread follows every copy of a frame, one hop at a time. Copies that arrive
 // together move on as one, and maxHops ends a loop in a plan edited by hand.
-func spread(entry *end, vl uint16, rate float64, maxHops int) {
+func spread(entry *end, vl uint16, rate float64, maxHops int, leaders map[*plan.Rule]*plan.Rule) {
 	type arrival struct {
 		at   *end
 		vl   uint16
 		rate float64
 	}
 	wave, next := []arrival{{entry, vl, rate}}, []arrival(nil)
+	var passed []*plan.Rule
 	for ; len(wave) > 0 && maxHops > 0; maxHops-- {
 		for _, a := range wave {
 			rule := a.at.rules[a.vl]
 			if rule == nil {
 				continue
+			}
+			if leader := leaders[rule]; leader != nil {
+				if slices.Contains(passed, leader) {
+					continue
+				}
+				passed, a.rate = append(passed, leader), rate
 			}
 			for _, port := range rule.Out {
 				e := a.at.ports[port]

@@ -17,6 +17,8 @@ type Channel struct {
 	IDs          []uint16 // on each leg of the route
 	Stamp        bool
 	Police       plan.Police
+	// Once, unless 0, is how many frames to remember where copies meet.
+	Once int
 }
 
 // Add writes a channel's rules (CrossTalk, Protocol 1). The first leg lies on
@@ -24,7 +26,7 @@ type Channel struct {
 // a frame goes both onwards and across to the next plane, until the last.
 func (b *Builder) Add(c *Channel) {
 	entry := b.rule(c, 0, c.Plane, b.graph.Home(c.Source), b.nodePort[c.Source])
-	entry.Stamp, entry.Police = c.Stamp, new(c.Police)
+	entry.Stamp, entry.Police, entry.Unique = c.Stamp, new(c.Police), c.Once > 0
 
 	for leg := range c.Route.Legs {
 		for plane := range b.planes {
@@ -50,6 +52,10 @@ func (b *Builder) rule(c *Channel, leg, plane, position, in int) *plan.Rule {
 		if leg++; c.IDs[leg] != r.VL {
 			r.SetVL = c.IDs[leg]
 		}
+	}
+	// From the second position on, a copy from the plane before meets one from the position before.
+	if plane != c.Plane && leg >= 2 && position == c.Route.Via[leg-1] {
+		r.Once = c.Once
 	}
 	r.Out = b.egress(c, leg, plane, position)
 	s := b.at(position, plane)

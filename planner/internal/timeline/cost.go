@@ -29,6 +29,9 @@ func CostOf(topo *topology.Topology, task *topology.Task, t *plan.Task) Cost {
 	for _, r := range rounds {
 		if r.Kind != plan.Output {
 			_, arriving := l.crowd(s, r.Kind)
+			if r.Kind == plan.Agreement && topo.Network.DropDuplicates {
+				arriving = min(arriving, time.Duration(s.Sensors*topo.Network.Planes))
+			}
 			c.Bytes += int64(topo.Network.Planes) * int64(arriving) * int64(wire.WireBytes(r.Bytes))
 		}
 	}
