@@ -145,11 +145,15 @@ func (o *observer) begin(run *record.Run) func(*record.Event) {
 	}
 }
 
-// stragglers is how long after its cycle an event may still come.
+// stragglers is how long after its cycle an event may still come from an agent.
 const stragglers = time.Minute
 
 func (o *observer) reach(now time.Duration) {
-	o.checker.Settle(now - stragglers)
+	if o.run.Fabric == "sim" {
+		o.checker.Settle(now - 2*o.run.LongestPeriod())
+	} else {
+		o.checker.Settle(now - stragglers - 2*o.run.LongestPeriod())
+	}
 	o.progress.show("cycle", min(max(0, int64((now-o.run.Start)/o.run.Tick())), o.run.Cycles), o.run.Cycles)
 }
 

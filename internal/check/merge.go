@@ -168,7 +168,7 @@ func (m *merger) read() error {
 		if (s.at-m.reached)/m.run.Tick() > longestGap {
 			return fmt.Errorf("%s goes on after over %d cycles of which no node has a record; start a new run after so long a break", s.path, longestGap)
 		}
-		m.checker.Settle(m.reached - 2*raggedEnd)
+		m.checker.Settle(m.reached - 2*raggedEnd - 3*m.run.LongestPeriod())
 		for until := s.at + time.Second; s.at < until; {
 			if m.checker.Add(&s.event); m.dated(&s.event) && s.event.Kind != record.Rejoined && s.event.Kind != record.Silenced {
 				m.reached = max(m.reached, m.run.CycleStart(s.event.Task, s.event.Cycle+1))

@@ -17,15 +17,17 @@ const latePercent = 5
 // tally follows one task. Cycles before next are settled.
 type tally struct {
 	*record.Task
-	zero        time.Duration
-	next, total int64
-	faults      map[string][]record.Fault
-	open        map[int64]*cycle
-	spare       []*cycle
-	index       int
-	sendDelay   time.Duration
-	resumed     map[string][]int64 // by node, its first cycle after each restart
-	seen        *observations
+	zero         time.Duration
+	next, total  int64
+	faults       map[string][]record.Fault
+	open         map[int64]*cycle
+	spare        []*cycle
+	index        int
+	latest       *cycle // spares most events the map
+	latestNumber int64
+	sendDelay    time.Duration
+	resumed      map[string][]int64 // by node, its first cycle after each restart
+	seen         *observations
 
 	counts        Task
 	latencies     distribution
@@ -58,6 +60,9 @@ func (t *tally) correct(node string, number int64) bool {
 }
 
 func (t *tally) cycle(number int64) *cycle {
+	if t.latest != nil && t.latestNumber == number {
+		return t.latest
+	}
 	c := t.open[number]
 	if c == nil {
 		if last := len(t.spare) - 1; last >= 0 {
@@ -68,6 +73,7 @@ func (t *tally) cycle(number int64) *cycle {
 		c.reset()
 		t.open[number] = c
 	}
+	t.latest, t.latestNumber = c, number
 	return c
 }
 

@@ -6,6 +6,7 @@ import (
 
 	"github.com/cespare/xxhash/v2"
 
+	"github.com/xtplan/xtplan/dataplane/afdx"
 	"github.com/xtplan/xtplan/internal/record"
 	"github.com/xtplan/xtplan/internal/wire"
 	"github.com/xtplan/xtplan/planner/topology"
@@ -18,14 +19,22 @@ const testifyEvery = 64
 // nothing: the report names suspects and suggests delays from it.
 type witness struct {
 	// Of the cycle under way:
-	digests     []uint64 // by fragment, of its first copy; 0 if none came
-	planes      uint     // bit p: a frame that was sent on plane p came
+	digests     []uint64               // by fragment, of its first copy; 0 if none came
+	last        [afdx.MaxPlanes]copyOf // by plane
+	planes      uint                   // bit p: a frame that was sent on plane p came
 	equivocated bool
 
 	// Of the batch:
 	equivocations, silences, outvotes int64
 	losses                            []int64 // by plane
 	timing                            record.Timing
+}
+
+// copyOf tells a frame from most others. It spares hashing each of CrossTalk's copies.
+type copyOf struct {
+	stamp time.Duration
+	index int
+	first byte
 }
 
 var noTiming = record.Timing{Entry: math.MaxInt64, Transit: math.MaxInt64}
@@ -37,7 +46,12 @@ func newWitness(bytes, planes int) witness {
 // see takes a frame that counts.
 func (w *witness) see(plane int, f *wire.Fragment) {
 	w.planes |= 1 << plane
-	if f.Index < len(w.digests) {
+	this := copyOf{stamp: f.Stamp, index: f.Index}
+	if len(f.Data) > 0 {
+		this.first = f.Data[0]
+	}
+	if f.Index < len(w.digests) && this != w.last[plane] {
+		w.last[plane] = this
 		digest, first := xxhash.Sum64(f.Data)|1, &w.digests[f.Index]
 		if *first == 0 {
 			*first = digest

@@ -127,13 +127,21 @@ func (r *Run) Nodes() []string {
 // Without tasks, it is the shortest bag.
 func (r *Run) Tick() time.Duration {
 	tick := time.Duration(Forever)
-	for _, t := range r.Tasks {
-		tick = min(tick, t.Period)
+	for i := range r.Tasks {
+		tick = min(tick, r.Tasks[i].Period)
 	}
 	for i := 0; len(r.Tasks) == 0 && i < len(r.Flows); i++ {
 		tick = min(tick, r.Flows[i].BAG)
 	}
 	return tick
+}
+
+// LongestPeriod bounds how long after its cycle a node has anything to record.
+func (r *Run) LongestPeriod() (longest time.Duration) {
+	for i := range r.Tasks {
+		longest = max(longest, r.Tasks[i].Period)
+	}
+	return longest
 }
 
 // First is how many of a task's periods lie between the epoch and its cycle 0.

@@ -17,19 +17,6 @@ type regulator struct {
 	next, left  [afdx.MaxPlanes]time.Duration
 }
 
-func (w *world) regulate() {
-	index := map[string]int{}
-	for i, f := range w.Run.Flows {
-		index[f.Name] = i
-	}
-	w.regulators = map[uint16]*regulator{}
-	for _, c := range w.Plan.Channels {
-		if i, ok := index[c.Flow]; ok {
-			w.regulators[c.VL] = &regulator{bag: w.Run.Flows[i].BAG, jitter: w.Plan.Topology.Flows[i].Jitter}
-		}
-	}
-}
-
 // admit gives the frame its true time of release, from which its latency counts.
 func (w *world) admit(from *host, r *regulator, p *packet) {
 	due := max(w.now, r.next[p.plane])

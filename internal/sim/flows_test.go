@@ -11,7 +11,7 @@ import (
 	"github.com/xtplan/xtplan/topologies"
 )
 
-func routeText(t *testing.T, text []byte) *plan.Plan {
+func routeText(t testing.TB, text []byte) *plan.Plan {
 	t.Helper()
 	topo, err := topology.Parse("test", text)
 	if err != nil {
@@ -68,4 +68,12 @@ func TestShippedFlowsStayWithinTheirBoundsBesideTheTasks(t *testing.T) {
 			}
 		}
 	}
+}
+
+func BenchmarkCapsule(b *testing.B) {
+	source, _ := topologies.Source("capsule")
+	p := routeText(b, source)
+	b.ReportAllocs()
+	b.ResetTimer()
+	simulate(b, p, int64(b.N), 1)
 }

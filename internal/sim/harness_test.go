@@ -5,6 +5,7 @@ import (
 	"math/rand/v2"
 	"slices"
 	"testing"
+	"time"
 
 	"github.com/xtplan/xtplan/internal/check"
 	"github.com/xtplan/xtplan/internal/fault"
@@ -55,7 +56,8 @@ func simulate(t testing.TB, p *plan.Plan, cycles int64, seed uint64, faults ...s
 	t.Helper()
 	run := newRun(t, p, cycles, faults)
 	checker := check.New(run, nil)
-	end, err := sim.Run(t.Context(), sim.Config{Plan: p, Run: run, Seed: seed, Record: checker.Add})
+	end, err := sim.Run(t.Context(), sim.Config{Plan: p, Run: run, Seed: seed, Record: checker.Add,
+		Progress: func(now time.Duration) { checker.Settle(now - 2*run.LongestPeriod()) }})
 	if err != nil {
 		t.Fatal(err)
 	}

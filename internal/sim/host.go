@@ -18,8 +18,24 @@ type host struct {
 
 	local, offset time.Duration
 	due, wakeAt   time.Duration // of the next step: on its clock, and in true time
-	// lastEntry is, for each plane and id, when the cable is free of the frame before.
-	lastEntry map[uint32]time.Duration
+}
+
+// lane is an id's way out of its source.
+type lane struct {
+	source    *host
+	free      time.Duration // when the cable is done with the frame before
+	regulator *regulator    // nil unless it is a flow's
+}
+
+func (w *world) layLanes(hosts map[string]*host) {
+	flows := map[string]*regulator{}
+	for i, f := range w.Run.Flows {
+		flows[f.Name] = &regulator{bag: f.BAG, jitter: w.Plan.Topology.Flows[i].Jitter}
+	}
+	for _, c := range w.Plan.Channels {
+		w.lanes = append(w.lanes, make([]lane, max(0, int(c.VL)+1-len(w.lanes)))...)
+		w.lanes[c.VL] = lane{source: hosts[c.Source], regulator: flows[c.Flow]}
+	}
 }
 
 func (h *host) Now() time.Duration { return h.local }
@@ -32,15 +48,18 @@ func (h *host) Send(plane int, frame []byte) {
 	w := h.world
 	net := &w.Plan.Topology.Network
 	vl, _ := afdx.VL(frame)
-	if r := w.regulators[vl]; r != nil {
+	l := &w.lanes[vl]
+	if l.source != h { // a babbler's frame on another's id holds nobody up
+		l = &lane{}
+	}
+	if r := l.regulator; r != nil {
 		if _, _, genuine := wire.DecodeFlow(frame); genuine { // and no babbler's
 			w.admit(h, r, w.newPacket(plane, frame))
 			return
 		}
 	}
-	key := uint32(plane)<<16 | uint32(vl)
-	at := max(w.now+w.chance.delay(net.SendDelay), h.lastEntry[key])
-	h.lastEntry[key] = at + afdx.WireTime(len(frame), net.Rate)
+	at := max(w.now+w.chance.delay(net.SendDelay), l.free)
+	l.free = at + afdx.WireTime(len(frame), net.Rate)
 	w.queue.push(event{at: at, kind: enter, host: h, packet: w.newPacket(plane, frame)})
 }
 

@@ -16,7 +16,6 @@ const (
 
 type event struct {
 	at     time.Duration
-	order  uint64 // the kind, then the order of scheduling
 	host   *host
 	cable  *cable
 	packet *packet
@@ -24,41 +23,58 @@ type event struct {
 	vl     uint16
 }
 
-func (e *event) before(other *event) bool {
-	return e.at < other.at || e.at == other.at && e.order < other.order
+// queue keeps events by time, then by kind, then in the order of scheduling. Most
+// new ones are due soon, so a sorted list with the next one last beats a heap.
+type queue struct {
+	order  []ticket
+	events []event
+	free   []int32
 }
 
-// queue is a binary heap. container/heap would allocate for every event.
-type queue struct {
-	events []event
-	pushed uint64
+// A ticket holds no pointer, so moving it costs the collector nothing.
+type ticket struct {
+	at    time.Duration
+	index int32
+	kind  eventKind
 }
+
+func (t *ticket) after(e *event) bool { return t.at > e.at || t.at == e.at && t.kind > e.kind }
 
 func (q *queue) push(e event) {
-	q.pushed++
-	e.order = uint64(e.kind)<<61 | q.pushed
-	q.events = append(q.events, e)
-	i := len(q.events) - 1
-	for ; i > 0 && e.before(&q.events[(i-1)/2]); i = (i - 1) / 2 {
-		q.events[i] = q.events[(i-1)/2]
+	t := ticket{at: e.at, kind: e.kind, index: int32(len(q.events))}
+	if last := len(q.free) - 1; last >= 0 {
+		t.index, q.free = q.free[last], q.free[:last]
+		q.events[t.index] = e
+	} else {
+		q.events = append(q.events, e)
 	}
-	q.events[i] = e
+	const near = 24 // further in, bisecting is quicker than stepping
+	i := len(q.order)
+	q.order = append(q.order, t)
+	order := q.order
+	for stop := max(0, i-near); i > stop; i-- {
+		if order[i-1].after(&e) {
+			order[i] = t
+			return
+		}
+		order[i] = order[i-1]
+	}
+	low, high := 0, i
+	for low < high {
+		if middle := (low + high) / 2; order[middle].after(&e) {
+			low = middle + 1
+		} else {
+			high = middle
+		}
+	}
+	copy(order[low+1:i+1], order[low:i])
+	order[low] = t
 }
 
-func (q *queue) pop() event {
-	size := len(q.events) - 1
-	first, last := q.events[0], q.events[size]
-	i := 0
-	for child := 1; child < size; i, child = child, 2*child+1 {
-		if child+1 < size && q.events[child+1].before(&q.events[child]) {
-			child++
-		}
-		if !q.events[child].before(&last) {
-			break
-		}
-		q.events[i] = q.events[child]
-	}
-	q.events[i] = last
-	q.events = q.events[:size]
-	return first
+// pop gives an event that is valid until the next push.
+func (q *queue) pop() *event {
+	last := len(q.order) - 1
+	index := q.order[last].index
+	q.order, q.free = q.order[:last], append(q.free, index)
+	return &q.events[index]
 }

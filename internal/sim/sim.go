@@ -43,7 +43,7 @@ type world struct {
 	frames  []int64 // touched by each fault
 	packets []*packet
 
-	regulators map[uint16]*regulator // by a flow's id
+	lanes []lane // by id
 }
 
 // progressEvery is a number of events that takes some milliseconds.
@@ -61,7 +61,7 @@ func Run(ctx context.Context, cfg Config) (record.End, error) {
 	if err := w.build(); err != nil {
 		return record.End{}, err
 	}
-	for count := 1; len(w.queue.events) > 0; count++ {
+	for count := 1; len(w.queue.order) > 0; count++ {
 		e := w.queue.pop()
 		w.now = e.at
 		w.chance.advance(w.now)
@@ -100,7 +100,7 @@ func (w *world) build() error {
 	}
 	byName := map[string]*host{}
 	for _, name := range w.Run.Nodes() {
-		h := &host{world: w, due: node.Never, lastEntry: map[uint32]time.Duration{}}
+		h := &host{world: w, due: node.Never}
 		cfg := node.Config{Plan: w.Plan, Run: w.Run, Name: name, Apps: w.Apps, Keys: rings[name], Host: h}
 		if w.Warn != nil {
 			cfg.Warn = func(message string) { w.Warn(name, message) }
@@ -113,7 +113,7 @@ func (w *world) build() error {
 		w.hosts = append(w.hosts, h)
 	}
 	w.connect(byName)
-	w.regulate()
+	w.layLanes(byName)
 	for _, h := range w.hosts {
 		h.sleep()
 	}

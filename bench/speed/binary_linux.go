@@ -1,0 +1,84 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"strings"
+	"time"
+)
+
+// timed gives the seconds that the built binary takes over a command.
+func (b *bench) timed(args ...string) (float64, error) {
+	start := time.Now()
+	if out, err := exec.Command(b.xtplan, args...).CombinedOutput(); err != nil {
+		return 0, fmt.Errorf("xtplan %s: %w\n%s", strings.Join(args, " "), err, out)
+	}
+	return time.Since(start).Seconds(), nil
+}
+
+func simulation(b *bench) ([]row, error) {
+	const cycles, period = 40_000, 0.025 // of the capsule's quickest task
+	v, err := b.inTurns(b.rounds, func() (float64, error) {
+		seconds, err := b.timed("sim", "capsule", "--cycles", fmt.Sprint(cycles))
+		return cycles * period / seconds, err
+	})
+	if err != nil {
+		return nil, err
+	}
+	return []row{{what: "speed of the simulated capsule", against: "real time", target: ">= 1000", values: v[0], detail: "the whole command, with flows"}}, nil
+}
+
+func labUpAndDown(b *bench) ([]row, error) {
+	name := fmt.Sprint("bench-", os.Getpid())
+	v, err := b.inTurns((b.rounds+1)/2, func() (float64, error) {
+		up, upErr := b.timed("lab", "up", "station", "--name", name)
+		down, downErr := b.timed("lab", "down", "--name", name)
+		return up + down, errors.Join(upErr, downErr)
+	})
+	if err != nil {
+		return nil, err
+	}
+	return []row{{what: "the station's lab, up and down (s)", target: "< 3", values: v[0]}}, nil
+}
+
+// memory watches the peak resident size of every agent of the station.
+func memory(b *bench) ([]row, error) {
+	cmd := exec.CommandContext(b.ctx, b.xtplan, "lab", "run", "station", "--cycles", "100", "--send-delay", "10ms")
+	if err := cmd.Start(); err != nil {
+		return nil, err
+	}
+	done := make(chan error)
+	go func() { done <- cmd.Wait() }()
+	var most float64
+	for {
+		select {
+		case err := <-done: // a verdict of "host too slow" takes nothing from the reading
+			if most == 0 {
+				return nil, fmt.Errorf("no agent was seen: %w", err)
+			}
+			return []row{{what: "memory of an agent (MiB)", target: "< 30", values: []float64{most}, detail: "the peak of the station's largest"}}, nil
+		case <-time.After(500 * time.Millisecond):
+			most = max(most, largestChild(cmd.Process.Pid))
+		}
+	}
+}
+
+func largestChild(parent int) (mib float64) {
+	lists, _ := filepath.Glob(fmt.Sprintf("/proc/%d/task/*/children", parent))
+	for _, list := range lists {
+		pids, _ := os.ReadFile(list) // threads and children may end at any moment
+		for pid := range strings.FieldsSeq(string(pids)) {
+			command, _ := os.ReadFile("/proc/" + pid + "/cmdline")
+			status, _ := os.ReadFile("/proc/" + pid + "/status")
+			for _, kib := range numbersAfter(strings.ReplaceAll(string(status), " kB", ""), "VmHWM:") {
+				if strings.Contains(string(command), "\x00node") { // until it execs, a child has the lab's memory
+					mib = max(mib, kib/1024)
+				}
+			}
+		}
+	}
+	return mib
+}

@@ -1,0 +1,9 @@
+//go:build !linux
+
+package main
+
+import "context"
+
+var parts []part
+
+func serve(context.Context, []string) (bool, error) { return false, nil }

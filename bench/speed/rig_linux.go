@@ -1,0 +1,111 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"time"
+
+	"github.com/vishvananda/netlink"
+
+	"github.com/xtplan/xtplan/dataplane/afdx"
+	"github.com/xtplan/xtplan/internal/netns"
+	"github.com/xtplan/xtplan/internal/packet"
+)
+
+// rig owns namespaces and sockets. After an error it does nothing more.
+type rig struct {
+	owned []io.Closer
+	err   error
+}
+
+func (r *rig) close() {
+	for _, c := range r.owned {
+		_ = c.Close() // nothing was written that could be lost
+	}
+}
+
+func (r *rig) space() (ns *netns.Namespace) {
+	if r.err == nil {
+		if ns, r.err = netns.New(); r.err == nil {
+			r.owned = append(r.owned, ns)
+		}
+	}
+	return ns
+}
+
+// cable joins the interface of that name in a to "in" in a new namespace.
+func (r *rig) cable(a *netns.Namespace, name string) *netns.Namespace {
+	b := r.space()
+	if r.err == nil {
+		r.err = netns.Cable(a, name, b, "in")
+	}
+	return b
+}
+
+func (r *rig) forward(ns *netns.Namespace, f forwarder, out ...string) {
+	if r.err != nil {
+		return
+	}
+	r.err = ns.Do(func() error {
+		var links []netlink.Link
+		for _, name := range append([]string{"in"}, out...) {
+			link, err := netlink.LinkByName(name)
+			if err != nil {
+				return err
+			}
+			links = append(links, link)
+		}
+		return f(links[0], links[1:])
+	})
+}
+
+func (r *rig) socket(ns *netns.Namespace, name string) (s *packet.Socket) {
+	if r.err == nil {
+		r.err = ns.Do(func() (err error) {
+			if s, err = packet.Open([]string{name}, 0); err == nil {
+				r.owned = append(r.owned, s)
+			}
+			return err
+		})
+	}
+	return s
+}
+
+// frame carries a sensor value of the default size.
+func frame(id uint16) []byte {
+	f, _ := afdx.Build(make([]byte, afdx.MaxFrame), afdx.Header{VL: id}, 220)
+	return f
+}
+
+// chain is a sender and a receiver, with some forwarders in a row between them.
+type chain struct {
+	sender, receiver *packet.Socket
+	frame, buffer    []byte
+}
+
+func (r *rig) chain(f forwarder, length int) *chain {
+	first := r.space()
+	at := r.cable(first, "out")
+	for range length {
+		next := r.cable(at, "out")
+		r.forward(at, f, "out")
+		at = next
+	}
+	return &chain{r.socket(first, "out"), r.socket(at, "in"), frame(vl), make([]byte, afdx.MaxFrame)}
+}
+
+// cross gives the nanoseconds from the call that sends one frame until the kernel has received it.
+func (c *chain) cross() (float64, error) {
+	sent := time.Now().UnixNano()
+	if err := c.sender.Send(0, c.frame); err != nil {
+		return 0, fmt.Errorf("send: %w", err)
+	}
+	for range 2 {
+		if n, _, at, err := c.receiver.Receive(c.buffer); n > 0 || err != nil {
+			return float64(int64(at) - sent), err
+		}
+		c.receiver.Wait(5*time.Second, true)
+	}
+	return 0, errors.New("a frame was lost")
+}
