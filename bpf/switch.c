@@ -16,7 +16,8 @@
 #define VL_PREFIX 0x03000000
 #define TYPE_IPV4 0x0800
 #define MIN_LENGTH 60
-#define BUCKET_TRIES 32
+#define RACES 32
+#define CLOCK_STEP 1000000000 /* ns that TAI must go back for the switch to forget the time */
 
 struct ethernet {
 	__be32 prefix;
@@ -29,17 +30,18 @@ struct stamped {
 	struct ethernet ethernet;
 	__u8 ip_and_udp[28];
 	__be64 stamp;
+	__u8 version_and_round[2];
+	__be16 fragment;
 } __attribute__((packed));
 
-/* The table in force. Its length varies, which BPF_F_INNER_MAP allows. */
+/* The table in force. */
 struct {
 	__uint(type, BPF_MAP_TYPE_ARRAY_OF_MAPS);
 	__uint(max_entries, 1);
 	__type(key, __u32);
 	__array(values, struct {
 		__uint(type, BPF_MAP_TYPE_ARRAY);
-		__uint(map_flags, BPF_F_INNER_MAP);
-		__uint(max_entries, 1);
+		__uint(max_entries, SLOTS);
 		__uint(key_size, sizeof(__u32));
 		__uint(value_size, SLOT_SIZE);
 	});
@@ -65,6 +67,14 @@ struct {
 	__type(key, __u32);
 	__type(value, __u64);
 } xt_buckets SEC(".maps");
+
+/* The last stamp of each rule that makes them unique, by the index of its bucket. */
+struct {
+	__uint(type, BPF_MAP_TYPE_ARRAY);
+	__uint(max_entries, MAX_BUCKETS);
+	__type(key, __u32);
+	__type(value, __u64);
+} xt_stamps SEC(".maps");
 
 struct {
 	__uint(type, BPF_MAP_TYPE_PERCPU_ARRAY);
@@ -115,6 +125,7 @@ static __always_inline struct rule *find(void *table, const struct header *heade
 	__u64 key = (__u64)ifindex << 16 | vl;
 	__u32 home = FIRST_RULE + (key * header->multiplier >> header->shift);
 
+#pragma nounroll
 	for (__u32 probe = 0; probe < MAX_PROBES; probe++) {
 		struct rule *rule = at(table, home + probe);
 
@@ -128,42 +139,97 @@ static __always_inline struct rule *find(void *table, const struct header *heade
 
 /*
  * The generic cell rate algorithm keeps a bucket in one word, which CPUs can
- * share without a lock. It runs on the monotonic clock, as PTP may step TAI.
+ * share without a lock. Reading a clock is the dearest thing that the switch
+ * does, so a rule that stamps has one reading of TAI serve both. Returns the
+ * time of admission, or 0.
  */
-static __always_inline int take_token(const struct rule *rule)
+static __always_inline __u64 take_token(const struct rule *rule)
 {
 	__u64 *bucket = at(&xt_buckets, rule->entry & ~STAMP);
 
 	if (!bucket)
 		return 0;
 	/* Each lost race is a frame that another CPU admitted. */
-	for (int try = 0; try < BUCKET_TRIES; try++) {
+#pragma nounroll
+	for (int try = 0; try < RACES; try++) {
 		__u64 seen = *(volatile __u64 *)bucket;
 		/* Read second: a time older than the bucket would drop a lawful frame. */
-		__u64 now = bpf_ktime_get_ns();
+		__u64 now = rule->entry & STAMP ? bpf_ktime_get_tai_ns() : bpf_ktime_get_ns();
 		__u64 full_at = seen > now ? seen : now;
 
-		if (full_at - now > rule->slack)
-			return 0;
+		if (full_at - now > rule->slack) {
+			if (full_at - now - rule->slack <= rule->interval + CLOCK_STEP)
+				return 0;
+			full_at = now; /* no frames can have put it that far ahead */
+		}
 		if (__sync_val_compare_and_swap(bucket, seen, full_at + rule->interval) == seen)
-			return 1;
+			return now;
 	}
 	return 0;
+}
+
+/* Returns a stamp that the rule has not given before, on any CPU, or 0. */
+static __always_inline __u64 make_unique(const struct rule *rule, __u64 now)
+{
+	__u64 *last = at(&xt_stamps, rule->entry & ~STAMP);
+
+	if (!last)
+		return 0;
+#pragma nounroll
+	for (int try = 0; try < RACES; try++) {
+		__u64 seen = *(volatile __u64 *)last;
+		__u64 stamp = seen >= now && seen - now < CLOCK_STEP ? seen + 1 : now;
+
+		if (__sync_val_compare_and_swap(last, seen, stamp) == seen)
+			return stamp;
+	}
+	return 0;
+}
+
+static __always_inline int is_ipv4(const struct frame *frame)
+{
+	return !frame->tagged && ((struct ethernet *)frame->start)->type == bpf_htons(TYPE_IPV4);
 }
 
 static __always_inline enum verdict enter(const struct rule *rule, const struct frame *frame)
 {
 	struct stamped *bytes = frame->start;
+	__u64 now;
 
-	if (frame->tagged || bytes->ethernet.type != bpf_htons(TYPE_IPV4))
+	if (!is_ipv4(frame))
 		return BAD_TYPE;
-	if (frame->length < MIN_LENGTH || frame->length > rule->max_length || (void *)(bytes + 1) > frame->end)
+	if (frame->length < MIN_LENGTH || frame->length > (rule->max_length & ~UNIQUE) || (void *)(bytes + 1) > frame->end)
 		return BAD_LENGTH;
-	if (rule->interval && !take_token(rule))
+	now = rule->interval ? take_token(rule) : bpf_ktime_get_tai_ns();
+	if (now && rule->max_length & UNIQUE)
+		now = make_unique(rule, now);
+	if (!now)
 		return OVER_RATE;
 	if (rule->entry & STAMP)
-		bytes->stamp = bpf_cpu_to_be64(bpf_ktime_get_tai_ns());
+		bytes->stamp = bpf_cpu_to_be64(now);
 	return FORWARDED;
+}
+
+/*
+ * Remembers a frame's stamp, and tells whether that was there already. The
+ * exchange is atomic, so of two copies on two CPUs exactly one passes. The
+ * sender picks the place, and can thus make the switch forget, but never err.
+ */
+static __always_inline enum verdict pass_once(void *table, const struct rule *rule, const struct frame *frame)
+{
+	struct stamped *bytes = frame->start;
+	struct passed *passed;
+	__u32 place;
+
+	if (frame->length < MIN_LENGTH || (void *)(bytes + 1) > frame->end || !is_ipv4(frame))
+		return FORWARDED;
+	place = (rule->slack >> 32) + (bpf_ntohs(bytes->fragment) & rule->slack);
+	passed = at(table, place / STAMPS_IN_SLOT);
+	if (!passed)
+		return FORWARDED;
+	__u64 stamp = bytes->stamp;
+
+	return __sync_lock_test_and_set(&passed->stamps[place % STAMPS_IN_SLOT], stamp) == stamp && stamp ? DUPLICATE : FORWARDED;
 }
 
 /* Copies a frame to the capture, if one runs. It never waits for room. */
@@ -212,11 +278,14 @@ static __always_inline struct rule *decide(void *table, const struct header *hea
 		show(frame, NO_RULE);
 		return NULL;
 	}
-	verdict = rule->max_length ? enter(rule, frame) : FORWARDED;
+	if (rule->max_length)
+		verdict = enter(rule, frame);
+	else
+		verdict = rule->slack ? pass_once(table, rule, frame) : FORWARDED;
 	count(verdict);
 	show(frame, verdict);
 	if (verdict != FORWARDED) {
-		__sync_fetch_and_add(verdict == OVER_RATE ? &rule->over_rate : &rule->malformed, 1);
+		__sync_fetch_and_add(verdict >= OVER_RATE ? &rule->refused : &rule->malformed, 1);
 		return NULL;
 	}
 	__sync_fetch_and_add(&rule->forwarded, 1);

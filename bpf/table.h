@@ -9,23 +9,32 @@
  *	0		struct header
  *	1 .. 64		struct port, by port number
  *	65 ..		struct rule, hashed by (ifindex, vl) with linear probing
+ *	after those	struct passed, the stamps that rules which drop duplicates remember
+ *
+ * Every table has SLOTS slots, however few it uses. Only then does the kernel
+ * turn a look-up into a few instructions, in place of a call.
  */
 #pragma once
 
 #include <linux/types.h>
 
 enum layout {
-	LAYOUT_VERSION = 2,
+	LAYOUT_VERSION = 3,
 	SLOT_SIZE = 64,
 	MAX_PORTS = 64,
 	FIRST_RULE = 1 + MAX_PORTS,
-	MAX_PROBES = 8, /* the loader puts no rule further from its hash */
+	MAX_PROBES = 32, /* the loader puts no rule further from its hash */
 	MAX_RULES = 16384,
+	MAX_HASH_BITS = 15,
+	STAMPS_IN_SLOT = 8,
+	MAX_PASSED = 65536, /* stamps, in all of a table's rules */
+	SLOTS = FIRST_RULE + (1 << MAX_HASH_BITS) + MAX_PROBES + MAX_PASSED / STAMPS_IN_SLOT,
 	SPARE_SETS = 256, /* unused port sets kept for later tables */
 	/* While one table replaces another, both have their sets and buckets. */
 	MAX_SETS = 2 * MAX_RULES + SPARE_SETS,
 	MAX_BUCKETS = 2 * MAX_RULES,
 	STAMP = MAX_BUCKETS,
+	UNIQUE = 1 << 15,
 	MAX_KEPT = 2048, /* bytes of a frame that a capture gets */
 };
 
@@ -36,6 +45,7 @@ enum verdict {
 	BAD_TYPE,
 	BAD_LENGTH,
 	OVER_RATE,
+	DUPLICATE,
 	VERDICTS,
 };
 
@@ -43,6 +53,7 @@ struct header {
 	__u64 multiplier; /* a rule's hash is (key * multiplier) >> shift */
 	__u32 shift;
 	__u32 xdp; /* 0 hands frames on to TC, so the mode changes with the table */
+	__u64 rules_end; /* the first slot after the rules */
 };
 
 struct port {
@@ -55,16 +66,25 @@ struct rule {
 	__u16 set_vl;
 	__u64 out;	  /* bit p-1 is port p */
 	__u32 target;	  /* an ifindex if out has one port; else an index of sets */
-	__u16 max_length; /* bytes; 0 if frames are not checked */
+	__u16 max_length; /* UNIQUE, and bytes in the bits below it; 0 if frames are not checked */
 	__u16 entry;	  /* STAMP, and an index of buckets in the bits below it */
 	__u64 interval;	  /* ns for each token; 0 if the rate is not policed */
-	__u64 slack;	  /* (burst - 1) * interval */
+	/*
+	 * Where frames are checked, (burst - 1) * interval. Elsewhere 0, or the rule
+	 * drops duplicates: its group's first stamp, counted from the table's start,
+	 * is in the high half, and a mask for the fragment's index in the low.
+	 */
+	__u64 slack;
 	__u64 forwarded;
-	__u64 over_rate;
+	__u64 refused; /* over the rate where frames are checked, and elsewhere duplicates */
 	__u64 malformed;
 };
 
 _Static_assert(sizeof(struct rule) == SLOT_SIZE, "a rule fills one slot");
+
+struct passed {
+	__u64 stamps[STAMPS_IN_SLOT];
+};
 
 struct tap {
 	__u64 session; /* 0 while nobody captures */

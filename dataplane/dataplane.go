@@ -68,22 +68,24 @@ type PortStatus struct {
 // Totals counts the frames that came in since the switch was first loaded, each
 // under one verdict.
 type Totals struct {
-	Forwarded uint64 `json:"forwarded"`
-	NotVL     uint64 `json:"not_vl"` // the destination is not a virtual link's address
-	NoRule    uint64 `json:"no_rule"`
-	BadType   uint64 `json:"bad_type"`
-	BadLength uint64 `json:"bad_length"`
-	OverRate  uint64 `json:"over_rate"`
+	Forwarded  uint64 `json:"forwarded"`
+	NotVL      uint64 `json:"not_vl"` // the destination is not a virtual link's address
+	NoRule     uint64 `json:"no_rule"`
+	BadType    uint64 `json:"bad_type"`
+	BadLength  uint64 `json:"bad_length"`
+	OverRate   uint64 `json:"over_rate"`
+	Duplicates uint64 `json:"duplicate"`
 }
 
 // RuleCount counts the frames that matched a rule while its table was in force.
 type RuleCount struct {
-	In        int    `json:"in"`
-	VL        uint16 `json:"vl"`
-	Out       []int  `json:"out"`       // ascending, without absent ports
-	Forwarded uint64 `json:"forwarded"` // frames, not copies; also where Out is empty
-	OverRate  uint64 `json:"over_rate"`
-	Malformed uint64 `json:"malformed"` // of a bad type or length
+	In         int    `json:"in"`
+	VL         uint16 `json:"vl"`
+	Out        []int  `json:"out"`       // ascending, without absent ports
+	Forwarded  uint64 `json:"forwarded"` // frames, not copies; also where Out is empty
+	OverRate   uint64 `json:"over_rate"`
+	Malformed  uint64 `json:"malformed"` // of a bad type or length
+	Duplicates uint64 `json:"duplicate"`
 }
 
 // Frame is one that came in at a switch, as a Tap shows it.

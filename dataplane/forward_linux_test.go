@@ -1,17 +1,14 @@
 package dataplane
 
 import (
-	"errors"
 	"fmt"
 	"runtime"
 	"slices"
 	"strings"
-	"sync"
 	"testing"
 	"time"
 
 	"github.com/vishvananda/netlink"
-	"golang.org/x/sys/unix"
 
 	"github.com/xtplan/xtplan/internal/netns"
 	"github.com/xtplan/xtplan/planner/plan"
@@ -104,18 +101,7 @@ func TestBucketAdmitsExactlyItsBurstOnSeveralCPUs(t *testing.T) {
 	const burst, senders, each = 6000, 4, 2000
 	inBothModes(t, 1, func(r *rig) {
 		s := r.load(policed(rule(1, 1), time.Hour, burst))
-		var sending sync.WaitGroup
-		for range senders {
-			sending.Go(func() {
-				f := frame(1)
-				for range each {
-					for errors.Is(r.socket.Send(0, f), unix.ENOBUFS) {
-						runtime.Gosched()
-					}
-				}
-			})
-		}
-		sending.Wait()
+		r.flood(slices.Repeat([]int{1}, senders), each, func(int) []byte { return frame(1) })
 		status := r.settled(s, senders*each)
 		if got := status.Rules[0]; got.Forwarded != burst || got.OverRate != senders*each-burst {
 			r.Errorf("%+v", got)

@@ -22,7 +22,7 @@ const (
 const layoutVersion = uint32(bpfLayoutLAYOUT_VERSION)
 
 var (
-	programMaps = []string{bpfMapXtTable, bpfMapXtSets, bpfMapXtBuckets, bpfMapXtVerdicts, bpfMapXtTap, bpfMapXtSamples}
+	programMaps = []string{bpfMapXtTable, bpfMapXtSets, bpfMapXtBuckets, bpfMapXtStamps, bpfMapXtVerdicts, bpfMapXtTap, bpfMapXtSamples}
 	programs    = map[Mode]string{XDP: bpfProgXtplanXdp, TC: bpfProgXtplanTc}
 	objectFile  = sync.OnceValues(loadBpf)
 )
@@ -105,7 +105,7 @@ func newInner[T any](outer string, values []T) (*ebpf.Map, error) {
 		return nil, err
 	}
 	spec := object.Maps[outer].InnerMap.Copy()
-	spec.MaxEntries = uint32(len(values))
+	spec.MaxEntries = max(spec.MaxEntries, uint32(len(values)))
 	m, err := ebpf.NewMap(spec)
 	if err != nil {
 		return nil, err

@@ -69,7 +69,7 @@ func TestReplaceLosesAndMixesNoFrameAndCountsEach(t *testing.T) {
 	inBothModes(t, 4, func(r *rig) {
 		s := r.load(relabelling(0))
 		var counted uint64
-		frames := r.underTraffic(50, func(version int) error {
+		frames := r.underTraffic(100, func(version int) error {
 			retired, err := s.Replace([]plan.Rule{relabelling(version)})
 			if err == nil {
 				counted += retired[0].Forwarded
@@ -108,7 +108,7 @@ func TestBucketCarriesOverUnlessItsTermsChange(t *testing.T) {
 		if totals := r.settled(s, 3).Totals; totals.OverRate != 1 {
 			r.Fatalf("%+v", totals)
 		}
-		for burst := range 3 { // the third takes over the bucket that the first emptied
+		for burst := range 3 {
 			r.load(policed(rule(1, 1, 2), time.Hour+time.Duration(burst), 1))
 			r.reaches(1, 1, 2)
 		}

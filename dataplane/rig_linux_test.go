@@ -140,7 +140,7 @@ func (r *rig) settled(s *Switch, frames int) Status {
 	r.Helper()
 	for start := time.Now(); ; time.Sleep(time.Millisecond) {
 		t := r.status(s).Totals
-		if int(t.Forwarded+t.NotVL+t.NoRule+t.BadType+t.BadLength+t.OverRate) >= frames {
+		if int(t.Forwarded+t.NotVL+t.NoRule+t.BadType+t.BadLength+t.OverRate+t.Duplicates) >= frames {
 			return r.status(s)
 		}
 		if time.Since(start) > patience {

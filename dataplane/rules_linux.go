@@ -8,12 +8,15 @@ import (
 	"time"
 
 	"github.com/xtplan/xtplan/dataplane/afdx"
+	"github.com/xtplan/xtplan/internal/merge"
 	"github.com/xtplan/xtplan/planner/plan"
 )
 
 const (
-	maxRules = int(bpfLayoutMAX_RULES)
-	stampBit = uint16(bpfLayoutSTAMP)
+	maxRules  = int(bpfLayoutMAX_RULES)
+	stampBit  = uint16(bpfLayoutSTAMP)
+	uniqueBit = uint16(bpfLayoutUNIQUE)
+	maxPassed = int(bpfLayoutMAX_PASSED)
 )
 
 // wiring holds the ifindex of each port, by its number; 0 if the port is absent.
@@ -47,7 +50,11 @@ func compile(rules []plan.Rule, ports *wiring) ([]bpfRule, error) {
 	}
 	compiled := make([]bpfRule, 0, len(rules))
 	seen := make(map[[2]int]bool, len(rules))
-	for _, r := range rules {
+	memories, err := assignMemories(rules)
+	if err != nil {
+		return nil, err
+	}
+	for i, r := range rules {
 		err := checkRule(r)
 		key := [2]int{r.In, int(r.VL)}
 		if seen[key] {
@@ -58,10 +65,26 @@ func compile(rules []plan.Rule, ports *wiring) ([]bpfRule, error) {
 		}
 		seen[key] = true
 		if ports[r.In] != 0 {
-			compiled = append(compiled, compileRule(r, ports))
+			compiled = append(compiled, compileRule(r, ports, memories[i]))
 		}
 	}
 	return compiled, nil
+}
+
+// assignMemories gives each rule that drops duplicates the place of its group's
+// stamps, as bpf/table.h has it. They lie at the end of the table.
+func assignMemories(rules []plan.Rule) (map[int]uint64, error) {
+	const first = int(bpfLayoutSLOTS*bpfLayoutSTAMPS_IN_SLOT) - maxPassed
+	memories, used := map[int]uint64{}, 0
+	for _, g := range merge.Groups(rules) {
+		for _, i := range g.Rules {
+			memories[i] = uint64(first+used)<<32 | uint64(g.Size-1)
+		}
+		if used += g.Size; used > maxPassed || g.Size <= 0 {
+			return nil, fmt.Errorf("dropping duplicates takes room for over %d frames; shorten the sensors' messages, or turn drop_duplicates off", maxPassed)
+		}
+	}
+	return memories, nil
 }
 
 func checkRule(r plan.Rule) error {
@@ -82,7 +105,7 @@ func checkRule(r plan.Rule) error {
 	return nil
 }
 
-func compileRule(r plan.Rule, ports *wiring) bpfRule {
+func compileRule(r plan.Rule, ports *wiring, memory uint64) bpfRule {
 	c := bpfRule{Ifindex: ports[r.In], Vl: r.VL, SetVl: r.SetVL}
 	for _, port := range r.Out {
 		if ports[port] != 0 {
@@ -96,6 +119,12 @@ func compileRule(r plan.Rule, ports *wiring) bpfRule {
 	if p := r.Police; p != nil {
 		c.MaxLength = uint16(p.MaxFrame - afdx.Checksum)
 		c.Interval, c.Slack = uint64(p.Interval), uint64(p.Interval)*uint64(p.Burst-1)
+		if r.Unique && r.Stamp {
+			c.MaxLength |= uniqueBit
+		}
+	}
+	if c.MaxLength == 0 {
+		c.Slack = memory
 	}
 	return c
 }

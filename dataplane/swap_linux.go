@@ -23,8 +23,8 @@ func (s state) inForce() (*ebpf.Map, *table, error) {
 	return m, t, nil
 }
 
-// swap puts next in force. Until its last write it touches nothing that old
-// uses, so a failure or a kill changes nothing. The kernel returns from that
+// swap puts next in force. Until its last write it does no more to old than fill
+// some buckets, so a failure or a kill leaves old forwarding. The kernel returns from that
 // write only when no CPU is still inside the old table.
 func (s *Switch) swap(old, next *table) error {
 	if err := assignBuckets(s.state[bpfMapXtBuckets], old, next); err != nil {
@@ -46,26 +46,30 @@ func (s *Switch) swap(old, next *table) error {
 	return nil
 }
 
-// assignBuckets lets a rule keep its bucket while its rate and burst stay the
-// same. Any other gets a full one.
+// assignBuckets lets a rule keep its bucket, and with it its last stamp. A new
+// rule's bucket is filled, and so is that of one whose terms change.
 func assignBuckets(buckets *ebpf.Map, old, next *table) error {
-	type terms struct{ key, interval, slack uint64 }
-	kept, free := map[terms]uint16{}, indexPool{taken: map[uint32]bool{}}
+	kept, free := map[uint64]bpfRule{}, indexPool{taken: map[uint32]bool{}}
 	for _, r := range old.rules {
 		if r.Interval != 0 {
-			kept[terms{r.key(), r.Interval, r.Slack}] = r.bucket()
+			kept[r.key()] = r
 			free.taken[uint32(r.bucket())] = true
 		}
 	}
 	var fresh []uint32
 	for i := range next.rules {
 		r := &next.rules[i]
-		bucket, ok := kept[terms{r.key(), r.Interval, r.Slack}]
-		if r.Interval != 0 && !ok {
-			bucket = uint16(free.take())
-			fresh = append(fresh, uint32(bucket))
+		if r.Interval == 0 {
+			continue
 		}
-		r.Entry = r.Entry&stampBit | bucket
+		before, ok := kept[r.key()]
+		if !ok {
+			before.Entry = uint16(free.take())
+		}
+		r.Entry = r.Entry&stampBit | before.bucket()
+		if before.Interval != r.Interval || before.Slack != r.Slack || before.Entry != r.Entry {
+			fresh = append(fresh, uint32(r.bucket()))
+		}
 	}
 	if len(fresh) == 0 {
 		return nil

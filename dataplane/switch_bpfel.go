@@ -18,21 +18,27 @@ type bpfHeader struct {
 	Multiplier uint64
 	Shift      uint32
 	Xdp        uint32
+	RulesEnd   uint64
 }
 
 type bpfLayout uint32
 
 const (
-	bpfLayoutLAYOUT_VERSION bpfLayout = 2
+	bpfLayoutLAYOUT_VERSION bpfLayout = 3
 	bpfLayoutSLOT_SIZE      bpfLayout = 64
 	bpfLayoutMAX_PORTS      bpfLayout = 64
 	bpfLayoutFIRST_RULE     bpfLayout = 65
-	bpfLayoutMAX_PROBES     bpfLayout = 8
+	bpfLayoutMAX_PROBES     bpfLayout = 32
 	bpfLayoutMAX_RULES      bpfLayout = 16384
+	bpfLayoutMAX_HASH_BITS  bpfLayout = 15
+	bpfLayoutSTAMPS_IN_SLOT bpfLayout = 8
+	bpfLayoutMAX_PASSED     bpfLayout = 65536
+	bpfLayoutSLOTS          bpfLayout = 41057
 	bpfLayoutSPARE_SETS     bpfLayout = 256
 	bpfLayoutMAX_SETS       bpfLayout = 33024
 	bpfLayoutMAX_BUCKETS    bpfLayout = 32768
 	bpfLayoutSTAMP          bpfLayout = 32768
+	bpfLayoutUNIQUE         bpfLayout = 32768
 	bpfLayoutMAX_KEPT       bpfLayout = 2048
 )
 
@@ -53,7 +59,7 @@ type bpfRule struct {
 	Interval  uint64
 	Slack     uint64
 	Forwarded uint64
-	OverRate  uint64
+	Refused   uint64
 	Malformed uint64
 }
 
@@ -83,7 +89,8 @@ const (
 	bpfVerdictBAD_TYPE   bpfVerdict = 3
 	bpfVerdictBAD_LENGTH bpfVerdict = 4
 	bpfVerdictOVER_RATE  bpfVerdict = 5
-	bpfVerdictVERDICTS   bpfVerdict = 6
+	bpfVerdictDUPLICATE  bpfVerdict = 6
+	bpfVerdictVERDICTS   bpfVerdict = 7
 )
 
 // Names of all BPF objects in the ELF.
@@ -93,6 +100,7 @@ const (
 	bpfMapXtBuckets     = "xt_buckets"
 	bpfMapXtSamples     = "xt_samples"
 	bpfMapXtSets        = "xt_sets"
+	bpfMapXtStamps      = "xt_stamps"
 	bpfMapXtTable       = "xt_table"
 	bpfMapXtTap         = "xt_tap"
 	bpfMapXtVerdicts    = "xt_verdicts"
@@ -154,6 +162,7 @@ type bpfMapSpecs struct {
 	XtBuckets  *ebpf.MapSpec `ebpf:"xt_buckets"`
 	XtSamples  *ebpf.MapSpec `ebpf:"xt_samples"`
 	XtSets     *ebpf.MapSpec `ebpf:"xt_sets"`
+	XtStamps   *ebpf.MapSpec `ebpf:"xt_stamps"`
 	XtTable    *ebpf.MapSpec `ebpf:"xt_table"`
 	XtTap      *ebpf.MapSpec `ebpf:"xt_tap"`
 	XtVerdicts *ebpf.MapSpec `ebpf:"xt_verdicts"`
@@ -189,6 +198,7 @@ type bpfMaps struct {
 	XtBuckets  *ebpf.Map `ebpf:"xt_buckets"`
 	XtSamples  *ebpf.Map `ebpf:"xt_samples"`
 	XtSets     *ebpf.Map `ebpf:"xt_sets"`
+	XtStamps   *ebpf.Map `ebpf:"xt_stamps"`
 	XtTable    *ebpf.Map `ebpf:"xt_table"`
 	XtTap      *ebpf.Map `ebpf:"xt_tap"`
 	XtVerdicts *ebpf.Map `ebpf:"xt_verdicts"`
@@ -199,6 +209,7 @@ func (m *bpfMaps) Close() error {
 		m.XtBuckets,
 		m.XtSamples,
 		m.XtSets,
+		m.XtStamps,
 		m.XtTable,
 		m.XtTap,
 		m.XtVerdicts,

@@ -3,6 +3,7 @@ package dataplane
 import (
 	"cmp"
 	"fmt"
+	"math"
 	"math/bits"
 	"math/rand/v2"
 	"slices"
@@ -27,40 +28,50 @@ type slot [bpfLayoutSLOT_SIZE / 8]uint64
 
 func as[T bpfHeader | bpfPort | bpfRule](s *slot) *T { return (*T)(unsafe.Pointer(s)) }
 
-// encode looks for a hash that keeps every rule within the program's reach. The
-// array doubles whenever a few in a row have not.
+// encode gives the slots up to the last that a rule could be in. The rest start as zeros.
 func (t *table) encode() []slot {
-	const triesForEachSize = 4
-	multipliers := rand.NewPCG(1, 1)
-	for try := 0; ; try++ {
-		width := bits.Len(uint(2*len(t.rules)+1)) + try/triesForEachSize // under half full
-		header := bpfHeader{Multiplier: multipliers.Uint64() | 1, Shift: uint32(64 - width)}
-		slots := make([]slot, firstRule+1<<width+maxProbes)
-		if !place(slots[firstRule:], header, t.rules) {
-			continue
-		}
-		if t.mode == XDP {
-			header.Xdp = 1
-		}
-		*as[bpfHeader](&slots[0]) = header
-		for port := 1; port < firstRule; port++ {
-			as[bpfPort](&slots[port]).Ifindex = t.ports[port]
-		}
-		return slots
+	header, places := t.hash()
+	if t.mode == XDP {
+		header.Xdp = 1
 	}
+	slots := make([]slot, header.RulesEnd)
+	*as[bpfHeader](&slots[0]) = header
+	for port := 1; port < firstRule; port++ {
+		as[bpfPort](&slots[port]).Ifindex = t.ports[port]
+	}
+	for i, r := range t.rules {
+		*as[bpfRule](&slots[firstRule+places[i]]) = r
+	}
+	return slots
 }
 
-// place goes in the order of the hashes, which makes the longest probe least.
-func place(slots []slot, h bpfHeader, rules []bpfRule) bool {
-	home := func(r bpfRule) int { return int(r.key() * h.Multiplier >> h.Shift) }
-	at := -1
-	for _, r := range slices.SortedFunc(slices.Values(rules), func(a, b bpfRule) int { return home(a) - home(b) }) {
-		if at = max(at+1, home(r)); at-home(r) >= maxProbes {
-			return false
+// hash takes the best of a few that keep every rule within the program's reach.
+// The array is at most half full, so nearly all do.
+func (t *table) hash() (best bpfHeader, places []int) {
+	const tries = 8
+	width := min(bits.Len(uint(4*len(t.rules)+1)), int(bpfLayoutMAX_HASH_BITS))
+	multipliers, fewest := rand.NewPCG(1, 1), math.MaxInt
+	for try := 0; fewest == math.MaxInt || try < tries && fewest > 0; try++ {
+		h := bpfHeader{Multiplier: multipliers.Uint64() | 1, Shift: uint32(64 - width), RulesEnd: uint64(firstRule + 1<<width + maxProbes)}
+		if at, misses := place(h, t.rules); misses < fewest {
+			best, places, fewest = h, at, misses
 		}
-		*as[bpfRule](&slots[at]) = r
 	}
-	return true
+	return best, places
+}
+
+// place gives each rule's slot, and how many probes in all would miss before they hit.
+func place(h bpfHeader, rules []bpfRule) (places []int, misses int) {
+	taken := make([]bool, int(h.RulesEnd)-firstRule)
+	for _, r := range rules {
+		home := int(r.key() * h.Multiplier >> h.Shift)
+		probes := slices.Index(taken[home:home+maxProbes], false)
+		if probes < 0 {
+			return nil, math.MaxInt
+		}
+		taken[home+probes], places, misses = true, append(places, home+probes), misses+probes
+	}
+	return places, misses
 }
 
 func decode(slots []slot) *table {
@@ -84,7 +95,10 @@ func (t *table) counts() []RuleCount {
 	for i, r := range t.rules {
 		counts[i] = RuleCount{
 			In: slices.Index(t.ports[:], r.Ifindex), VL: r.Vl, Out: portsIn(r.Out),
-			Forwarded: r.Forwarded, OverRate: r.OverRate, Malformed: r.Malformed,
+			Forwarded: r.Forwarded, OverRate: r.Refused, Malformed: r.Malformed,
+		}
+		if r.MaxLength == 0 {
+			counts[i].OverRate, counts[i].Duplicates = 0, r.Refused
 		}
 	}
 	slices.SortFunc(counts, func(a, b RuleCount) int { return cmp.Or(a.In-b.In, cmp.Compare(a.VL, b.VL)) })
@@ -100,7 +114,11 @@ func (t *table) write() (*ebpf.Map, error) {
 }
 
 func readTable(m *ebpf.Map) (*table, error) {
-	slots := make([]slot, m.MaxEntries())
+	var first slot
+	if err := m.Lookup(uint32(0), &first); err != nil {
+		return nil, fmt.Errorf("read the table: %w", err)
+	}
+	slots := make([]slot, min(as[bpfHeader](&first).RulesEnd, uint64(m.MaxEntries())))
 	if n, err := m.BatchLookup(new(ebpf.MapBatchCursor), make([]uint32, len(slots)), slots, nil); n < len(slots) {
 		return nil, fmt.Errorf("read the table: %w", err)
 	}

@@ -19,6 +19,7 @@ import (
 var verdictNames = [bpfVerdictVERDICTS]string{
 	bpfVerdictFORWARDED: "forwarded", bpfVerdictNOT_VL: "not_vl", bpfVerdictNO_RULE: "no_rule",
 	bpfVerdictBAD_TYPE: "bad_type", bpfVerdictBAD_LENGTH: "bad_length", bpfVerdictOVER_RATE: "over_rate",
+	bpfVerdictDUPLICATE: "duplicate",
 }
 
 // Tap gets a copy of each frame that comes in at a switch, dropped ones too. The

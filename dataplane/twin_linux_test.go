@@ -29,6 +29,9 @@ func randomRules(rng *rand.Rand, ports int) (rules []plan.Rule) {
 			if rng.IntN(2) == 0 {
 				r.Police = &plan.Police{Interval: time.Hour + time.Duration(rng.Uint32()), Burst: 1 + rng.IntN(8), MaxFrame: pick(rng, 64, 104, 1518)}
 			}
+			if r.Once = pick(rng, 0, 1, 3, 20); r.Once > 0 && rng.IntN(2) == 0 {
+				r.Out, r.SetVL = []int{1}, 1 // so that several rules make one group
+			}
 			if rng.IntN(4) > 0 {
 				rules = append(rules, r)
 			}
@@ -37,6 +40,8 @@ func randomRules(rng *rand.Rand, ports int) (rules []plan.Rule) {
 	return rules
 }
 
+const twinTime = 1234
+
 var vlanTag = []byte{0x81, 0x00, 0x00, 0x05}
 
 func randomFrame(rng *rand.Rand) []byte {
@@ -44,6 +49,7 @@ func randomFrame(rng *rand.Rand) []byte {
 	for i := range payload {
 		payload[i] = byte(rng.Uint32())
 	}
+	afdx.SetStamp(f, pick(rng, 0, 1, 2, afdx.Stamp(f)))
 	f = f[:pick(rng, 14, 49, 50, 59, 60, 60, 60, 61, 100, 101, 1514, 14+rng.IntN(1500))]
 	switch rng.IntN(12) {
 	case 0:
@@ -68,7 +74,7 @@ func TestKernelAndTwinTreatEveryFrameAlike(t *testing.T) {
 	const ports, tables, frames = 5, 8, 500
 	inBothModes(t, ports, func(r *rig) {
 		rng := rand.New(rand.NewPCG(2, 4))
-		var verdicts [twin.OverRate + 1]uint64
+		var verdicts [twin.Duplicate + 1]uint64
 		for round := 1; round <= tables; round++ {
 			rules := randomRules(rng, ports)
 			s, model := r.load(rules...), twin.New(rules)
@@ -88,7 +94,7 @@ func TestKernelAndTwinTreatEveryFrameAlike(t *testing.T) {
 				r.Fatalf("table %d:\nkernel %v\ntwin   %v", round, status.Rules, want)
 			}
 			if want := (Totals{verdicts[twin.Forwarded], verdicts[twin.NotVL], verdicts[twin.NoRule],
-				verdicts[twin.BadType], verdicts[twin.BadLength], verdicts[twin.OverRate]}); status.Totals != want {
+				verdicts[twin.BadType], verdicts[twin.BadLength], verdicts[twin.OverRate], verdicts[twin.Duplicate]}); status.Totals != want {
 				r.Fatalf("table %d: kernel %+v, twin %+v", round, status.Totals, want)
 			}
 		}
@@ -105,17 +111,19 @@ func tally(counts []RuleCount, in int, vl uint16, verdict twin.Verdict) {
 		counts[i].Forwarded++
 	case twin.OverRate:
 		counts[i].OverRate++
+	case twin.Duplicate:
+		counts[i].Duplicates++
 	case twin.BadType, twin.BadLength:
 		counts[i].Malformed++
 	}
 }
 
-// compare requires the same bytes at the same hosts. The twin stamps 0, and the
+// compare requires the same bytes at the same hosts. The twin stamps twinTime, and the
 // kernel's stamp must be one time for all copies, taken while the frame was under way.
 func (r *rig) compare(model *twin.Switch, in int, sent []byte) twin.Verdict {
 	want := bytes.Clone(sent)
-	out, verdict := model.Forward(in, want, 0)
-	stamped := len(want) >= afdx.MinFrame && afdx.Stamp(want) != afdx.Stamp(sent)
+	out, verdict := model.Forward(in, want, twinTime)
+	stamped := len(want) >= afdx.MinFrame && afdx.Stamp(want) == twinTime
 	// A host's kernel takes VLAN tags out, and its socket hears only IPv4.
 	if bytes.HasPrefix(want[12:], vlanTag) {
 		want = slices.Delete(want, 12, 16)
@@ -142,8 +150,24 @@ func (r *rig) compare(model *twin.Switch, in int, sent []byte) twin.Verdict {
 	return verdict
 }
 
-// No test may step the host's clock, so this one looks at which clock a bucket keeps.
-func TestBucketsKeepAClockThatNeverSteps(t *testing.T) {
+// No test may step the host's clock, so these look at the words that hold its times.
+func TestAStepBackOfTAIStopsNeitherFramesNorStamps(t *testing.T) {
+	inBothModes(t, 2, func(r *rig) {
+		entry := policed(rule(1, 1, 2), time.Millisecond, 2)
+		entry.Stamp, entry.Unique = true, true
+		s := r.load(entry)
+		for _, name := range []string{bpfMapXtBuckets, bpfMapXtStamps} {
+			r.must(s.state[name].Put(uint32(0), uint64(now(unix.CLOCK_TAI)+37*time.Second)))
+		}
+		r.reaches(1, 1, 2)
+		var stamp uint64
+		if r.must(s.state[bpfMapXtStamps].Lookup(uint32(0), &stamp)); time.Duration(stamp) > now(unix.CLOCK_TAI) {
+			r.Errorf("the stamp is %v ahead", time.Duration(stamp)-now(unix.CLOCK_TAI))
+		}
+	})
+}
+
+func TestFlowsBucketsKeepAClockThatNeverSteps(t *testing.T) {
 	inBothModes(t, 2, func(r *rig) {
 		s := r.load(policed(rule(1, 1, 2), time.Hour, 1))
 		before := now(unix.CLOCK_MONOTONIC)

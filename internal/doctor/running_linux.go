@@ -92,7 +92,7 @@ func attribute(before, after *dataplane.Status, ports []*port, received map[*por
 	matched := func(s *dataplane.Status, port string) (n uint64) {
 		for _, r := range s.Rules {
 			if strconv.Itoa(r.In) == port {
-				n += r.Forwarded + r.OverRate + r.Malformed
+				n += r.Forwarded + r.OverRate + r.Malformed + r.Duplicates
 			}
 		}
 		return n

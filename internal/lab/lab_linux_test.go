@@ -39,11 +39,17 @@ func TestMain(m *testing.M) {
 
 func capsuleLoop(t *testing.T, protocol topology.Protocol, f, g int) *plan.Plan {
 	t.Helper()
+	return routeLoop(t, scenario.Loop{F: f, G: g, Protocol: protocol})
+}
+
+func routeLoop(t *testing.T, loop scenario.Loop) *plan.Plan {
+	t.Helper()
 	testenv.NeedRoot(t)
-	topo, err := scenario.Loop{Graph: "capsule", F: f, G: g, Protocol: protocol, Seed: 1,
-		Adjust: func(_ *topology.Topology, task *topology.Task) {
-			task.Period, task.Deadline, task.WCET = 40*time.Millisecond, 40*time.Millisecond, time.Millisecond
-		}}.Topology()
+	loop.Graph, loop.Seed = "capsule", 1
+	loop.Adjust = func(_ *topology.Topology, task *topology.Task) {
+		task.Period, task.Deadline, task.WCET = 40*time.Millisecond, 40*time.Millisecond, time.Millisecond
+	}
+	topo, err := loop.Topology()
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -104,14 +110,16 @@ func TestCrossTalkMasksFaultsOnRealSwitches(t *testing.T) {
 	for _, c := range []struct {
 		mode   dataplane.Mode
 		g      int
+		drop   bool
 		faults []string
 	}{
-		{dataplane.XDP, 1, []string{"s1:equivocate", "r1:lie", "a1:babble"}},
-		{dataplane.XDP, 2, []string{"s1:late", "r2:crash:20-", "a1:lie"}},
-		{dataplane.TC, 1, []string{"s1:babble", "r3:equivocate", "a1:crash"}},
+		{dataplane.XDP, 1, false, []string{"s1:equivocate", "r1:lie", "a1:babble"}},
+		{dataplane.XDP, 2, false, []string{"s1:late", "r2:crash:20-", "a1:lie"}},
+		{dataplane.XDP, 2, true, []string{"s1:equivocate", "r1:lie", "a1:crash"}},
+		{dataplane.TC, 1, true, []string{"s1:babble", "r3:equivocate", "a1:crash"}},
 	} {
-		t.Run(fmt.Sprint(c.mode, " g=", c.g), func(t *testing.T) {
-			p := capsuleLoop(t, topology.CrossTalk, 1, c.g)
+		t.Run(fmt.Sprint(c.mode, " g=", c.g, " ", c.drop), func(t *testing.T) {
+			p := routeLoop(t, scenario.Loop{F: 1, G: c.g, Protocol: topology.CrossTalk, DropDuplicates: c.drop})
 			for plane := range c.g {
 				c.faults = append(c.faults, topology.SwitchName(p.Channels[0].Via[c.g-plane], plane)+":omit")
 			}
@@ -189,8 +197,16 @@ func buildNetwork(t *testing.T, p *plan.Plan) *network {
 }
 
 func TestOneFrameReachesEachReplica3TimesAtG1And10TimesAtG2(t *testing.T) {
-	for g, want := range map[int]int{1: 3, 2: 10} {
-		p := capsuleLoop(t, topology.CrossTalk, 1, g)
+	countCopies(t, false, map[int]int{1: 3, 2: 10})
+}
+
+func TestOneFrameReachesEachReplicaOnceOnEachPlaneWithDuplicatesDropped(t *testing.T) {
+	countCopies(t, true, map[int]int{1: 2, 2: 3, 3: 4})
+}
+
+func countCopies(t *testing.T, dropDuplicates bool, byG map[int]int) {
+	for g, want := range byG {
+		p := routeLoop(t, scenario.Loop{F: 1, G: g, Protocol: topology.CrossTalk, DropDuplicates: dropDuplicates})
 		taps, err := buildNetwork(t, p).tap()
 		if err != nil {
 			t.Fatal(err)

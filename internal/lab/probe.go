@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/xtplan/xtplan/dataplane/afdx"
+	"github.com/xtplan/xtplan/internal/merge"
 	"github.com/xtplan/xtplan/internal/node"
 	"github.com/xtplan/xtplan/planner/plan"
 	"github.com/xtplan/xtplan/planner/topology"
@@ -67,15 +68,16 @@ func firstShort(order []crossing, want, got map[crossing]int) *crossing {
 // trace follows a frame of every channel through the tables, hop by hop, so
 // that each crossing is listed after those that feed it.
 func (n *network) trace() (order []crossing, copies map[crossing]int) {
-	next := map[crossing][]crossing{}
+	next, meets := map[crossing][]crossing{}, map[crossing]*plan.Rule{}
+	leaders, met := merge.Leaders(n.plan), map[*plan.Rule]bool{}
 	for _, sw := range n.plan.Switches {
 		peers := peersOf(&sw)
-		for _, r := range sw.Rules {
+		for i, r := range sw.Rules {
 			in, vl := crossing{peers[r.In], sw.Name, r.VL}, r.VL
 			if r.SetVL != 0 {
 				vl = r.SetVL
 			}
-			next[in] = []crossing{}
+			next[in], meets[in] = []crossing{}, leaders[&sw.Rules[i]]
 			for _, out := range r.Out {
 				next[in] = append(next[in], crossing{sw.Name, peers[out], vl})
 			}
@@ -94,7 +96,9 @@ func (n *network) trace() (order []crossing, copies map[crossing]int) {
 			order = append(order, c)
 			copies[c]++
 		}
-		queue = append(queue, onward...)
+		if leader := meets[c]; leader == nil || !met[leader] {
+			met[leader], queue = true, append(queue, onward...)
+		}
 	}
 	return order, copies
 }
@@ -108,7 +112,7 @@ func (n *network) count(taps taps, got map[crossing]int) error {
 		}
 		peers := peersOf(&n.plan.Switches[i])
 		for _, r := range status.Rules {
-			got[crossing{peers[r.In], status.Name, r.VL}] = int(r.Forwarded)
+			got[crossing{peers[r.In], status.Name, r.VL}] = int(r.Forwarded + r.Duplicates)
 		}
 	}
 	position := n.positions()

@@ -126,7 +126,7 @@ func (s *Switch) Forward(in int, frame []byte, now time.Duration) (out uint64, v
 
 // repeats remembers the frame's stamp, and reports whether it did so already.
 func (r *rule) repeats(frame []byte) bool {
-	if len(frame) < afdx.MinFrame {
+	if len(frame) < afdx.MinFrame || !afdx.IsIPv4(frame) {
 		return false
 	}
 	slot := &r.passed[wire.Index(frame)&(len(r.passed)-1)]
