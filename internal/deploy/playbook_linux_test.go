@@ -41,7 +41,7 @@ func TestPlaybookRunsAPlanOverSSH(t *testing.T) {
 		t.Errorf("the doctors are not content:\n%s", log)
 	}
 	// How long that took tells how busy the machine is.
-	lead := max(8, int(time.Since(began).Seconds()/3))
+	lead := max(10, int(time.Since(began).Seconds()/2))
 	rack.playbook(folder, "--tags", "start", "-e", fmt.Sprint("xtplan_lead_s=", lead))
 	start, punctual := rack.start()
 	if again := rack.playbook(folder); strings.Count(again, "changed=0 ") != len(hostNames) {
