@@ -4,7 +4,7 @@ XTPLAN := bin/xtplan
 DEMO   := capsule --cycles 400 --fault imu1:equivocate --fault fc2:lie --fault mid@A:omit
 LINT   := github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v2.15.0
 
-.PHONY: build package bench-planner demo test race soak lint generate
+.PHONY: build package bench bench-planner demo test race soak lint generate
 
 build:
 	CGO_ENABLED=0 go build -o $(XTPLAN) ./cmd/xtplan
@@ -38,7 +38,7 @@ test:
 
 # The race detector needs a C compiler.
 race:
-	go test -race -short -p 1 ./...
+	CGO_ENABLED=1 go test -race -short -p 1 ./...
 
 lint:
 	go vet -tags cases ./...
@@ -47,6 +47,10 @@ lint:
 # Rebuilds the committed eBPF objects. Needs clang-14, llvm-14 and libbpf-dev.
 generate:
 	go generate ./dataplane
+
+# The switch, the agents, the simulator and the lab against their peers. Needs root and rt-tests.
+bench: build
+	go run ./bench/speed -xtplan $(XTPLAN)
 
 # The planner against the CrossTalk paper's method, on TOPO. Needs python3-networkx.
 bench-planner:

@@ -66,7 +66,7 @@ func labRunCommand(apps []replica.App) *cobra.Command {
 	c.Flags().StringVar(&flags.mode, "mode", "", "xdp or tc (default: xdp where the kernel has it)")
 	c.Flags().StringVar(&flags.sendDelay, "send-delay", "", "use this `DURATION` for send_delay, and measure none")
 	c.Flags().IntVar(&flags.maxStretch, "max-stretch", 4, "make the periods at most this many times as long, to fit a measured send delay")
-	c.Flags().StringVar(&flags.capture, "capture", "", "write every frame that a node receives to `FILE`, as pcapng")
+	c.Flags().StringVar(&flags.capture, "capture", "", "write every frame at the nodes' and switches' ports to `FILE`, as pcapng")
 	return c
 }
 

@@ -57,10 +57,10 @@ type sensor struct {
 	*probe
 }
 
-func (s sensor) Read(cycle int64, value []byte) {
+func (s sensor) Read(cycle int64, value []byte) error {
 	s.lateness = append(s.lateness, float64(agent.SystemClock{}.Now()%period))
 	s.tick()
-	s.Sensor.Read(cycle, value)
+	return s.Sensor.Read(cycle, value)
 }
 
 type controller struct {
@@ -68,12 +68,15 @@ type controller struct {
 	*probe
 }
 
-func (c controller) Step(input, output []byte) {
+func (c controller) Step(input, output []byte) error {
 	c.tick()
-	c.Controller.Step(input, output)
+	return c.Controller.Step(input, output)
 }
 
-func (p *probe) Act(int64, []byte) { p.tick() }
+func (p *probe) Act(int64, []byte) error {
+	p.tick()
+	return nil
+}
 
 func (p *probe) Sensor(task replica.Task, index int) (replica.Sensor, error) {
 	s, err := p.App.Sensor(task, index)

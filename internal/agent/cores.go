@@ -30,7 +30,6 @@ func startCores(cfg Config) *cores {
 	for core, queue := range c.queues {
 		c.threads.Go(func() {
 			runtime.LockOSThread() // and never unlocked, so that the thread ends with its settings
-			yieldToAgent()
 			if cfg.Pin {
 				if err := pin(core, cfg.Plan.Topology.Schedule.Cores); err != nil {
 					unpinned.Do(func() { cfg.Warn(fmt.Sprintf("executions are not pinned to cores: %v", err)) })

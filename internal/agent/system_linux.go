@@ -40,7 +40,8 @@ const (
 )
 
 // Realtime puts the whole process under SCHED_FIFO. Raising only the agent's
-// thread would leave it waiting on the runtime's others.
+// thread would leave it waiting on the runtime's others. All have one priority,
+// since the runtime waits for a thread by yielding, which lets no lower one run.
 func Realtime() error {
 	limit := uint64(longestBurn.Microseconds())
 	_ = unix.Setrlimit(unix.RLIMIT_RTTIME, &unix.Rlimit{Cur: limit, Max: limit}) // fails only if it is lower already
@@ -59,15 +60,6 @@ func Realtime() error {
 		}
 	}
 	return nil
-}
-
-// yieldToAgent lets the agent's thread pre-empt the calling one, so that an
-// execution never holds up a round. Without SCHED_FIFO the kernel shares fairly.
-func yieldToAgent() {
-	if attr, err := unix.SchedGetAttr(0, 0); err == nil && attr.Policy == unix.SCHED_FIFO {
-		attr.Priority = fifoPriority - 1
-		_ = unix.SchedSetAttr(0, attr, 0) // lowering needs no privilege
-	}
 }
 
 // pin binds the calling thread to one of the processors that the process may

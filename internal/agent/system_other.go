@@ -19,6 +19,4 @@ func (SystemClock) Offset() time.Duration { return 0 }
 // Realtime works only on Linux.
 func Realtime() error { return errors.New("SCHED_FIFO needs Linux") }
 
-func yieldToAgent() {}
-
 func pin(int, int) error { return errors.New("that needs Linux") }

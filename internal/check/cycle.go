@@ -18,7 +18,7 @@ type cycle struct {
 	waiting       []string
 	produced      []record.Digest
 	actions       []action
-	starved       string // an actuator that had no quorum
+	starved       string // how an actuator came not to act
 	inputsAt      time.Duration
 	late, adopted bool
 }

@@ -66,3 +66,14 @@ func (t *tally) dead(node string, number int64) bool {
 			!slices.ContainsFunc(t.resumed[node], func(c int64) bool { return c <= number && t.start(c) >= f.From })
 	})
 }
+
+// excuse makes a cycle late if the host may be why a node took no part in it.
+// An app's error or panic is the node's own fault.
+func (t *tally) excuse(c *cycle, e *record.Event) {
+	switch {
+	case e.Cause == record.CauseAppError, e.Cause == record.CauseAppPanic:
+		t.seen.testimonies.add(&record.Event{Node: e.Node, Peer: e.Node, Task: e.Task}, e.Cause, 1)
+	case !t.harmed(e.Node, e.Cycle):
+		t.late(c, e.Node, "took no part: "+e.Cause, 0)
+	}
+}

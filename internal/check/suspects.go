@@ -30,6 +30,8 @@ var evidence = map[string]string{
 	record.CauseSilent:      "sent nothing that arrived in time",
 	record.CauseOutvoted:    "sent an output that was outvoted",
 	record.CausePlane:       "lost frames that another plane delivered",
+	record.CauseAppError:    "its app returned an error",
+	record.CauseAppPanic:    "its app panicked",
 	causeMinority:           "committed another input or state than most replicas",
 	causeUntimely:           "sent outside its window",
 }

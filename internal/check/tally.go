@@ -94,7 +94,10 @@ func (t *tally) add(e *record.Event) {
 		c.actions = append(c.actions, action{e.Node, e.Output, e.At})
 	case record.Missed:
 		c.actuators = append(c.actuators, e.Node)
-		c.starved = e.Node
+		if c.starved = e.Node + " had no majority by the deadline"; e.Cause != "" {
+			c.starved = e.Node + " did not act: its " + e.Cause
+			t.excuse(c, e)
+		}
 	case record.Sent:
 		t.seen.sendDelay = max(t.seen.sendDelay, e.At-round.Send.To+t.sendDelay)
 		if e.At > round.Send.To {
@@ -111,9 +114,8 @@ func (t *tally) add(e *record.Event) {
 			t.late(c, e.Node, "got frames after the network's bound", beyond(round.Receive, e.At))
 		}
 	case record.Waited:
-		if c.waiting = append(c.waiting, e.Node); !t.harmed(e.Node, e.Cycle) {
-			t.late(c, e.Node, "was silent, for want of a state", 0)
-		}
+		c.waiting = append(c.waiting, e.Node)
+		t.excuse(c, e)
 	case record.Noticed:
 		t.seen.testimonies.add(e, e.Cause, e.Count)
 	case record.Timed:
@@ -164,14 +166,16 @@ func (t *tally) absentees(c *cycle, number int64) {
 	}
 	absent(t.Sensors, c.sensors)
 	absent(t.Replicas, c.replicas)
-	c.starved = cmp.Or(c.starved, absent(t.Actuators, c.actuators))
+	if actuator := absent(t.Actuators, c.actuators); actuator != "" && c.starved == "" {
+		c.starved = actuator + " had no majority by the deadline"
+	}
 }
 
 func (t *tally) judge(c *cycle, number int64) {
 	var failure string
 	if c.starved != "" {
 		t.counts.MissedOutputs++
-		failure = c.starved + " had no majority by the deadline"
+		failure = c.starved
 	}
 	if how := c.wrong(); how != "" {
 		t.counts.WrongOutputs++
@@ -201,7 +205,7 @@ func (t *tally) judge(c *cycle, number int64) {
 }
 
 func (t *tally) measure(c *cycle) {
-	if len(c.waiting) > 0 {
+	if slices.ContainsFunc(c.waiting, func(node string) bool { return slices.Contains(t.Replicas, node) }) {
 		t.counts.SilentCycles++
 	}
 	if c.adopted {

@@ -8,9 +8,9 @@ type thread struct{ id, leader int }
 func thisThread() thread { return thread{id: unix.Gettid()} }
 
 // follow gives the thread the caller's processors and priority. On a single
-// processor the priority is one less, or a call that spins would keep the caller
-// from timing it out. Elsewhere it is not: the Go runtime waits for its own
-// threads by yielding, which lets none of a lower priority run.
+// processor it takes turns, or a call that spins would keep the caller from timing
+// it out. A lower priority would not do: the Go runtime waits for its own threads
+// by yielding, which lets none of a lower priority run.
 func (t *thread) follow() {
 	caller := unix.Gettid()
 	if caller == t.leader {
@@ -23,7 +23,7 @@ func (t *thread) follow() {
 	}
 	if attr, err := unix.SchedGetAttr(0, 0); err == nil && attr.Policy == unix.SCHED_FIFO {
 		if cpus.Count() == 1 {
-			attr.Priority = max(1, attr.Priority-1)
+			attr.Policy = unix.SCHED_RR
 		}
 		_ = unix.SchedSetAttr(t.id, attr, 0)
 	}

@@ -32,11 +32,15 @@ func Switch(s dataplane.Status) (samples []Sample) {
 	add(switchFrames, s.Totals.BadType, "verdict", "bad_type")
 	add(switchFrames, s.Totals.BadLength, "verdict", "bad_length")
 	add(switchFrames, s.Totals.OverRate, "verdict", "over_rate")
+	add(switchFrames, s.Totals.Duplicates, "verdict", "duplicate")
 	for _, r := range s.Rules {
 		port, vl := strconv.Itoa(r.In), strconv.Itoa(int(r.VL))
 		add(ruleFrames, r.Forwarded, "port", port, "vl", vl, "verdict", "forwarded")
 		add(ruleFrames, r.OverRate, "port", port, "vl", vl, "verdict", "over_rate")
 		add(ruleFrames, r.Malformed, "port", port, "vl", vl, "verdict", "malformed")
+		if r.Duplicates > 0 {
+			add(ruleFrames, r.Duplicates, "port", port, "vl", vl, "verdict", "duplicate")
+		}
 	}
 	return samples
 }

@@ -32,6 +32,7 @@ func playActuator(t *task, index int) error {
 			acted = outputs[sender]
 			if err := actuator.Act(in.cycle, acted); err != nil {
 				t.complain("act", in.cycle, err)
+				t.record(record.Event{Kind: record.Missed, Cycle: in.cycle, At: at, Cause: causeOf(err)})
 				return
 			}
 			t.record(record.Event{Kind: record.Acted, Cycle: in.cycle, At: at, Output: record.Sum(outputs[sender])})

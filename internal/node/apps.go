@@ -92,21 +92,14 @@ func (t *task) limits(planned time.Duration) guard.Limits {
 	return guard.Limits{Call: planned + t.node.Run.Tick(), Realtime: true}
 }
 
-// The causes of a replica's silence that lie in its app.
-const (
-	causeTimeout = "app timed out"
-	causePanic   = "app panicked"
-	causeError   = "app failed"
-)
-
 func causeOf(err error) string {
 	switch {
 	case errors.Is(err, guard.ErrTimeout):
-		return causeTimeout
+		return record.CauseAppTimeout
 	case errors.Is(err, guard.ErrPanic):
-		return causePanic
+		return record.CauseAppPanic
 	}
-	return causeError
+	return record.CauseAppError
 }
 
 // complain tells the user of the first failure of each kind in each call.

@@ -15,6 +15,7 @@ type recovery struct {
 	keeper  *rejoin.Keeper // nil if the task has no round for states
 	initial []byte
 	silent  bool
+	cause   string // of the silence
 	// deafUntil is when frames were last found lost. A cycle that began before
 	// then may be followed by one with frames missing, so it yields no state.
 	deafUntil time.Duration
@@ -59,7 +60,7 @@ func (r *replicaRole) needsPeers() bool { return r.sizes.StateBytes > 0 && len(r
 
 func (r *replicaRole) silence(cycle int64, cause string) {
 	if !r.silent {
-		r.silent = true
+		r.silent, r.cause = true, cause
 		r.record(record.Event{Kind: record.Silenced, Cycle: cycle, Cause: cause})
 	}
 }
@@ -72,7 +73,7 @@ func (r *replicaRole) take(cycle int64, state []byte, cause string) {
 }
 
 func (r *replicaRole) sitOut(cycle int64) {
-	r.record(record.Event{Kind: record.Waited, Cycle: cycle})
+	r.record(record.Event{Kind: record.Waited, Cycle: cycle, Cause: r.cause})
 	if !r.needsPeers() && r.start(cycle) >= r.deafUntil && !r.executor.stuck() {
 		r.take(cycle, nil, record.CauseOwn)
 	}

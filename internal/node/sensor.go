@@ -19,6 +19,7 @@ func playSensor(t *task, index int) error {
 		value, err := sensor.Read(cycle)
 		if err != nil {
 			t.complain("read", cycle, err)
+			t.record(record.Event{Kind: record.Waited, Cycle: cycle, Cause: causeOf(err)})
 			return
 		}
 		t.post(inputRound, cycle, channels, value)

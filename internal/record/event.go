@@ -20,7 +20,7 @@ const (
 	Committed Kind = "committed"
 	// Acted: an actuator had a quorum for Output At.
 	Acted Kind = "acted"
-	// Missed: an actuator had no quorum by the deadline.
+	// Missed: an actuator had no quorum by the deadline, or could not act for some Cause.
 	Missed Kind = "missed"
 	// Outside: a frame of Round from Peer was stamped or arrived At, outside its window.
 	Outside Kind = "outside"
@@ -31,7 +31,7 @@ const (
 	Resumed Kind = "resumed"
 	// Silenced: a replica has no state from Cycle on, for some Cause.
 	Silenced Kind = "silenced"
-	// Waited: a replica sat the cycle out.
+	// Waited: a sensor or a replica sat the cycle out, for some Cause.
 	Waited Kind = "waited"
 	// Rejoined: a replica has a state again from Cycle on. Cause says whence.
 	Rejoined Kind = "rejoined"
@@ -50,6 +50,9 @@ const (
 	CauseLostFrames = "lost frames"
 	CauseDiverged   = "diverged"
 	CauseUnbacked   = "no majority state"
+	CauseAppError   = "app failed"
+	CauseAppPanic   = "app panicked"
+	CauseAppTimeout = "app timed out"
 
 	CausePeers     = "peers"
 	CauseOwn       = "own"

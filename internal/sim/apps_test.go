@@ -103,7 +103,9 @@ func TestAReplicaWhoseAppFailsGoesSilentAndRejoins(t *testing.T) {
 				}
 				return nil
 			}})
-			o.want(t, 1, c.warning)
+			if o.want(t, 1, c.warning); o.LateCycles > 0 {
+				t.Errorf("the host is blamed for %d cycles", o.LateCycles)
+			}
 			if want := (check.Recovery{Node: "r1", Cause: c.cause, From: 4, Rejoined: 6, Source: record.CausePeers}); len(o.Recoveries) != 3 || o.Recoveries[0] != want {
 				t.Errorf("%s: %+v", protocol, o.Recoveries)
 			}
