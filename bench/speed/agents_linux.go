@@ -4,8 +4,6 @@ import (
 	"bytes"
 	"context"
 	"fmt"
-	"os"
-	"os/exec"
 	"runtime"
 	"slices"
 	"strconv"
@@ -13,12 +11,12 @@ import (
 	"sync"
 	"time"
 
-	"github.com/xtplan/xtplan/internal/agent"
 	"github.com/xtplan/xtplan/internal/builtin"
 	"github.com/xtplan/xtplan/internal/lab"
 	"github.com/xtplan/xtplan/internal/record"
 	"github.com/xtplan/xtplan/internal/scenario"
 	"github.com/xtplan/xtplan/planner"
+	"github.com/xtplan/xtplan/planner/plan"
 	"github.com/xtplan/xtplan/planner/topology"
 	"github.com/xtplan/xtplan/replica"
 )
@@ -30,10 +28,9 @@ const (
 	settled, counted = 80, 190
 )
 
-// probe is the built-in app, with meters on it. Each node's process has one.
+// probe is the built-in app, which counts allocations. Each node's process has one.
 type probe struct {
 	builtin.App
-	lateness  []float64
 	calls     int
 	stats     runtime.MemStats
 	allocated uint64
@@ -46,9 +43,6 @@ func (p *probe) tick() {
 	}
 	if p.calls == counted {
 		fmt.Println("allocations", float64(p.allocated)/(counted-settled))
-		if len(p.lateness) > 0 {
-			fmt.Println("lateness", median(p.lateness)/1e3)
-		}
 	}
 }
 
@@ -58,7 +52,6 @@ type sensor struct {
 }
 
 func (s sensor) Read(cycle int64, value []byte) error {
-	s.lateness = append(s.lateness, float64(agent.SystemClock{}.Now()%period))
 	s.tick()
 	return s.Sensor.Read(cycle, value)
 }
@@ -90,12 +83,15 @@ func (p *probe) Controller(task replica.Task) (replica.Controller, error) {
 
 func (p *probe) Actuator(replica.Task, int) (replica.Actuator, error) { return p, nil }
 
-// serve makes this process a node of the lab, if that is what it was started for.
+// serve makes this process a node, if that is what it was started for.
 func serve(ctx context.Context, args []string) (bool, error) {
+	if slices.Equal(args, []string{"sensor"}) {
+		return true, beSensor(ctx)
+	}
 	if !slices.Equal(args, []string{"node"}) {
 		return false, nil
 	}
-	return true, lab.Serve(ctx, []replica.App{&probe{lateness: make([]float64, 0, cycles)}})
+	return true, lab.Serve(ctx, []replica.App{&probe{}})
 }
 
 type lockedBuffer struct {
@@ -109,8 +105,7 @@ func (b *lockedBuffer) Write(p []byte) (int, error) {
 	return b.text.Write(p)
 }
 
-// inLab runs one CrossTalk loop on XDP, and gives the most that any node said of a meter.
-func (b *bench) inLab(f int, meter string) (float64, error) {
+func loopPlan(ctx context.Context, f int) (*plan.Plan, error) {
 	topo, err := scenario.Loop{Graph: "capsule", F: f, G: 1, Protocol: topology.CrossTalk,
 		Adjust: func(topo *topology.Topology, task *topology.Task) {
 			task.Period, task.Deadline, task.WCET = period, period, 100*time.Microsecond
@@ -120,9 +115,14 @@ func (b *bench) inLab(f int, meter string) (float64, error) {
 			}
 		}}.Topology()
 	if err != nil {
-		return 0, err
+		return nil, err
 	}
-	p, err := planner.Route(b.ctx, topo, planner.Options{})
+	return planner.Route(ctx, topo, planner.Options{})
+}
+
+// allocated runs one CrossTalk loop on XDP, and gives the most of any node.
+func (b *bench) allocated() (float64, error) {
+	p, err := loopPlan(b.ctx, 1)
 	if err != nil {
 		return 0, err
 	}
@@ -133,9 +133,9 @@ func (b *bench) inLab(f int, meter string) (float64, error) {
 	}); err != nil {
 		return 0, err
 	}
-	values := numbersAfter(log.text.String(), meter+" ")
+	values := numbersAfter(log.text.String(), "allocations ")
 	if len(values) == 0 {
-		return 0, fmt.Errorf("no node gave its %s: %s", meter, &log.text)
+		return 0, fmt.Errorf("no node gave its count: %s", &log.text)
 	}
 	return slices.Max(values), nil
 }
@@ -152,30 +152,8 @@ func numbersAfter(text, prefix string) (numbers []float64) {
 	return numbers
 }
 
-// cyclictest runs at the agent's priority and period, and tunes nothing on the host.
-func (b *bench) cyclictest() (float64, error) {
-	cmd := exec.CommandContext(b.ctx, "cyclictest", "--default-system", "--quiet", "--verbose", "--nsecs", "--priority=40",
-		fmt.Sprint("--interval=", period.Microseconds()), fmt.Sprint("--loops=", cycles))
-	cmd.Stderr = os.Stderr
-	out, err := cmd.Output()
-	values := numbersAfter(string(out), "0:")
-	if err != nil || len(values) == 0 {
-		return 0, fmt.Errorf("cyclictest, from Debian's rt-tests, gave no samples: %w", err)
-	}
-	return median(values) / 1e3, nil
-}
-
-// wakeup has one sensor, as cyclictest has one thread: several would wait for each other.
-func wakeup(b *bench) ([]row, error) {
-	v, err := b.inTurns((b.rounds+1)/2, func() (float64, error) { return b.inLab(0, "lateness") }, b.cyclictest)
-	if err != nil {
-		return nil, err
-	}
-	return []row{ratio("an agent's median wake-up lateness", "cyclictest", "<= 1.5", "us", v[0], v[1])}, nil
-}
-
 func allocations(b *bench) ([]row, error) {
-	v, err := b.inTurns((b.rounds+2)/3, func() (float64, error) { return b.inLab(1, "allocations") })
+	v, err := b.inTurns((b.rounds+2)/3, b.allocated)
 	if err != nil {
 		return nil, err
 	}

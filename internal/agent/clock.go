@@ -84,6 +84,6 @@ func (w *clockWatch) observe(frame []byte, at time.Duration) {
 	}
 	clear(w.channels)
 	w.warn(fmt.Sprintf("the clock of %s is %v away from this host's, so its frames miss every window; "+
-		"if that is 37s, one kernel's TAI offset is unset: run phc2sys with -w, or set leapsectz for chrony",
+		"if that is 37s, one kernel's TAI offset is unset; 'xtplan doctor' on each host finds which",
 		whose, apart.Abs().Round(time.Second)))
 }

@@ -8,7 +8,7 @@ import (
 )
 
 const (
-	setTAI      = "run phc2sys with -w, or set leapsectz for chrony"
+	setTAI      = "use the clock units of 'xtplan deploy', phc2sys -w under a traceable grandmaster, or chrony with leapsectz"
 	synchronise = "run ptp4l and phc2sys on the management network"
 )
 

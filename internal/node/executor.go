@@ -74,7 +74,10 @@ func (e *executor) work(controller *guard.Controller, first, stride int) {
 		if r.err, r.took = nil, 0; e.inputs[i] == nil {
 			continue
 		}
-		began := time.Now()
+		var began time.Time
+		if controller.Realtime {
+			began = time.Now()
+		}
 		if r.err = controller.Execute(e.committed, e.inputs[i], r.state, r.output); controller.Realtime {
 			r.took = time.Since(began)
 		}

@@ -30,7 +30,7 @@ type sender struct {
 	node     *Node
 	number   uint16 // of the node, for the source address
 	gap      time.Duration
-	sequence map[uint16]uint8 // by id, the next to send
+	sequence []uint8 // by id, the next to send
 	waiting  []*transmission
 	spare    []*transmission
 	frame    [afdx.MaxFrame]byte
@@ -47,7 +47,11 @@ type transmission struct {
 func newSender(n *Node) *sender {
 	topo := n.Plan.Topology
 	number := slices.IndexFunc(topo.Nodes, func(node topology.Node) bool { return node.Name == n.Name }) + 1
-	return &sender{node: n, number: uint16(number), gap: topo.Network.FragmentGap, sequence: map[uint16]uint8{}}
+	ids := 0
+	for i := range n.Plan.Channels {
+		ids = max(ids, int(n.Plan.Channels[i].VL)+1)
+	}
+	return &sender{node: n, number: uint16(number), gap: topo.Network.FragmentGap, sequence: make([]uint8, ids)}
 }
 
 // Post implements Outbox.
@@ -73,6 +77,9 @@ func (s *sender) next() time.Duration {
 }
 
 func (s *sender) advance(until time.Duration) {
+	if len(s.waiting) == 0 {
+		return
+	}
 	s.waiting = slices.DeleteFunc(s.waiting, func(t *transmission) bool {
 		if t.due > until || !s.transmit(t, until) {
 			return false
