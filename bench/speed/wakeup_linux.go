@@ -1,0 +1,105 @@
+package main
+
+import (
+	"context"
+	"fmt"
+	"io"
+	"os"
+	"os/exec"
+	"time"
+
+	"github.com/xtplan/xtplan/internal/agent"
+	"github.com/xtplan/xtplan/internal/netns"
+	"github.com/xtplan/xtplan/internal/packet"
+	"github.com/xtplan/xtplan/internal/record"
+)
+
+// timedSocket notes, in each cycle, when the agent was awake and when it began to send.
+type timedSocket struct {
+	*packet.Socket
+	woke          time.Duration
+	awake, sends []float64
+}
+
+func (s *timedSocket) Wait(timeout time.Duration, orFrame bool) bool {
+	interrupted := s.Socket.Wait(timeout, orFrame)
+	s.woke = agent.SystemClock{}.Now()
+	return interrupted
+}
+
+func (s *timedSocket) Send(plane int, frame []byte) error {
+	if now := (agent.SystemClock{}).Now(); plane == 0 {
+		due := now.Truncate(period)
+		s.awake, s.sends = append(s.awake, float64(s.woke-due)/1e3), append(s.sends, float64(now-due)/1e3)
+	}
+	return s.Socket.Send(plane, frame)
+}
+
+// beSensor runs one agent in this process, as cyclictest runs one thread.
+func beSensor(ctx context.Context) error {
+	p, err := loopPlan(ctx, 0)
+	if err != nil {
+		return err
+	}
+	var r rig
+	defer r.close()
+	ns, s := r.space(), &timedSocket{}
+	if r.err != nil {
+		return r.err
+	}
+	if err := netns.Cable(ns, "a", ns, "b"); err != nil {
+		return err
+	}
+	if err := ns.Do(func() (err error) {
+		s.Socket, err = packet.Open([]string{"a", "b"}, 1<<20)
+		return err
+	}); err != nil {
+		return err
+	}
+	run := record.NewRun(p, p, "hosts", cycles)
+	run.Start = agent.SystemClock{}.Now() + 100*time.Millisecond
+	a, err := agent.New(agent.Config{Plan: p, Run: &run, Name: "s1", Socket: s, Clock: agent.SystemClock{}, Warn: func(string) {}})
+	if err != nil {
+		return err
+	}
+	if err := agent.Realtime(); err != nil {
+		return err
+	}
+	if err := a.Run(ctx, io.Discard); err != nil || len(s.awake) == 0 {
+		return fmt.Errorf("the agent sent nothing: %w", err)
+	}
+	fmt.Printf("awake %v\nsends %v\n", median(s.awake), median(s.sends))
+	return nil
+}
+
+// cyclictest runs at the agent's priority and period, and tunes nothing on the host.
+func (b *bench) cyclictest() (float64, error) {
+	out, err := exec.CommandContext(b.ctx, "cyclictest", "--default-system", "--quiet", "--verbose", "--nsecs", "--priority=40",
+		fmt.Sprint("--interval=", period.Microseconds()), fmt.Sprint("--loops=", cycles)).Output()
+	values := numbersAfter(string(out), "0:")
+	if err != nil || len(values) == 0 {
+		return 0, fmt.Errorf("cyclictest, from Debian's rt-tests, gave no samples: %w", err)
+	}
+	return median(values) / 1e3, nil
+}
+
+func wakeup(b *bench) ([]row, error) {
+	var sends []float64
+	v, err := b.inTurns(b.rounds, func() (float64, error) {
+		cmd := exec.CommandContext(b.ctx, "/proc/self/exe", "sensor")
+		cmd.Stderr = os.Stderr
+		out, err := cmd.Output()
+		if err != nil {
+			return 0, err
+		}
+		sends = append(sends, numbersAfter(string(out), "sends ")...)
+		return numbersAfter(string(out), "awake ")[0], nil
+	}, b.cyclictest)
+	if err != nil {
+		return nil, err
+	}
+	return []row{
+		ratio("an agent's median wake-up lateness", "cyclictest", "<= 1.5", "us", v[0], v[1]),
+		ratio("  until it sends its first frame", "cyclictest", "", "us", sends, v[1]),
+	}, nil
+}
