@@ -57,6 +57,7 @@ func agentCommand(apps []replica.App) *cobra.Command {
 }
 
 func (f *agentFlags) run(c *cobra.Command, path string, apps []replica.App) error {
+	agent.CollectOnlyGarbage()
 	p, err := plan.Load(path)
 	if err != nil {
 		return err

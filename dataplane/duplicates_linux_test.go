@@ -14,12 +14,12 @@ import (
 )
 
 // flood sends from each host at once, so that several CPUs meet in the program.
-func (r *rig) flood(hosts []int, frames int, make func(i int) []byte) {
+func (r *rig) flood(hosts []int, frames int, build func(i int) []byte) {
 	var sending sync.WaitGroup
 	for _, host := range hosts {
 		sending.Go(func() {
 			for i := range frames {
-				for errors.Is(r.socket.Send(host-1, make(i)), unix.ENOBUFS) {
+				for errors.Is(r.socket.Send(host-1, build(i)), unix.ENOBUFS) {
 					runtime.Gosched()
 				}
 			}

@@ -25,7 +25,7 @@ func TestLoadAndAnalysisCountOneCopyOnEachPlaneWithDuplicatesDropped(t *testing.
 				t.Fatal(err)
 			}
 			// Each of 3 sensors sends on every plane.
-			one := 100 * float64(3*(g+1)*8*wire.WireBytes(200)) / topo.Tasks[0].Period.Seconds() / 100e6
+			one := 100 * float64(3*(g+1)*8*wire.CableBytes(200)) / topo.Tasks[0].Period.Seconds() / 100e6
 			var loaded, analysed float64
 			for _, l := range planner.Loads(p) {
 				if l.To == "r1" {

@@ -17,7 +17,7 @@ import (
 // timedSocket notes, in each cycle, when the agent was awake and when it began to send.
 type timedSocket struct {
 	*packet.Socket
-	woke          time.Duration
+	woke         time.Duration
 	awake, sends []float64
 }
 

@@ -39,7 +39,8 @@ func (c meetingController) Step(input, output []byte) error {
 	a := c.app
 	a.all.Add(1)
 	now := a.now.Add(1)
-	for most := a.most.Load(); now > most && !a.most.CompareAndSwap(most, now); most = a.most.Load() {
+	for most := a.most.Load(); now > most; most = a.most.Load() {
+		a.most.CompareAndSwap(most, now)
 	}
 	if now == 3 {
 		close(a.met)

@@ -1,6 +1,7 @@
 package agent
 
 import (
+	"errors"
 	"fmt"
 	"os"
 	"strconv"
@@ -33,15 +34,16 @@ func readClock(id int32) time.Duration {
 }
 
 const (
-	// fifoPriority is below the 50 of interrupt threads, which bring the frames.
-	fifoPriority = 40
+	// priority is below the 50 of interrupt threads, which bring the frames.
+	priority = 40
 	// longestBurn ends a process whose app never yields, before it starves the host.
 	longestBurn = 5 * time.Second
 )
 
-// Realtime puts the whole process under SCHED_FIFO. Raising only the agent's
-// thread would leave it waiting on the runtime's others. All have one priority,
-// since the runtime waits for a thread by yielding, which lets no lower one run.
+// Realtime puts the whole process under SCHED_RR. Raising only the agent's thread
+// would leave it waiting on the runtime's others. The runtime may wait for a thread
+// without sleeping, so all have one priority and take turns: under SCHED_FIFO, or
+// with one below another, the awaited thread might never run.
 func Realtime() error {
 	limit := uint64(longestBurn.Microseconds())
 	_ = unix.Setrlimit(unix.RLIMIT_RTTIME, &unix.Rlimit{Cur: limit, Max: limit}) // fails only if it is lower already
@@ -53,9 +55,9 @@ func Realtime() error {
 		}
 		for _, thread := range threads {
 			id, _ := strconv.Atoi(thread.Name())
-			err := unix.SchedSetAttr(id, &unix.SchedAttr{Policy: unix.SCHED_FIFO, Priority: fifoPriority}, 0)
-			if err != nil && err != unix.ESRCH { //nolint:errorlint // a bare errno
-				return fmt.Errorf("SCHED_FIFO needs CAP_SYS_NICE: %w", err)
+			err := unix.SchedSetAttr(id, &unix.SchedAttr{Policy: unix.SCHED_RR, Priority: priority}, 0)
+			if err != nil && !errors.Is(err, unix.ESRCH) {
+				return fmt.Errorf("real-time scheduling needs CAP_SYS_NICE: %w", err)
 			}
 		}
 	}

@@ -17,6 +17,6 @@ func (SystemClock) Now() time.Duration { return time.Duration(time.Now().UnixNan
 func (SystemClock) Offset() time.Duration { return 0 }
 
 // Realtime works only on Linux.
-func Realtime() error { return errors.New("SCHED_FIFO needs Linux") }
+func Realtime() error { return errors.New("real-time scheduling needs Linux") }
 
 func pin(int, int) error { return errors.New("that needs Linux") }

@@ -137,7 +137,7 @@ func TestRecordsAreMergedOrRefusedWithTheCause(t *testing.T) {
 		"whole":           {second: whole, cycles: cycles},
 		"all stopped":     {first: recordOf(run, most, 25), second: recordOf(run, last, 20), cycles: 20},
 		"one stopped":     {second: recordOf(run, last, 30), cycles: cycles, late: 10},
-		"cut in mid-line": {second: whole[:bytes.Index(whole, []byte(`"cycle":39`))], cycles: cycles, late: 1},
+		"cut in mid-line": {second: whole[:max(0, bytes.Index(whole, []byte(`"cycle":39`)))], cycles: cycles, late: 1},
 		"another plan":    {second: recordOf(otherPlan, last, cycles), err: "different plans"},
 		"another start":   {second: recordOf(otherStart, last, cycles), err: "same --start"},
 		"twice":           {second: recordOf(run, most, cycles), err: "both hold the record of s1"},

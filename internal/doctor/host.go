@@ -37,9 +37,9 @@ func (c clockState) findings() []Finding {
 func judgeWakeUps(late []time.Duration, realtime bool, sendDelay time.Duration) Finding {
 	slices.Sort(late)
 	median, p95, worst := late[len(late)/2], late[len(late)*95/100], late[len(late)-1]
-	policy, remedy := "without SCHED_FIFO", "give agents CAP_SYS_NICE, or "
+	policy, remedy := "without SCHED_RR", "give agents CAP_SYS_NICE, or "
 	if realtime {
-		policy, remedy = "under SCHED_FIFO", "use a PREEMPT_RT kernel, an idle core and the performance governor, or "
+		policy, remedy = "under SCHED_RR", "use a PREEMPT_RT kernel, an idle core and the performance governor, or "
 	}
 	f := finding("wake-up", OK, "%d sleeps %s ended late by %s (median), %s (95%%), %s (worst)",
 		len(late), policy, units.Millis(median), units.Millis(p95), units.Millis(worst))

@@ -106,7 +106,7 @@ func wakeUps(ctx context.Context) (late []time.Duration, realtime bool) {
 	go func() {
 		defer close(done)
 		runtime.LockOSThread() // for good: the thread ends with its policy
-		realtime = unix.SchedSetAttr(0, &unix.SchedAttr{Policy: unix.SCHED_FIFO, Priority: sleepPriority}, 0) == nil
+		realtime = unix.SchedSetAttr(0, &unix.SchedAttr{Policy: unix.SCHED_RR, Priority: sleepPriority}, 0) == nil
 		for len(late) == 0 || len(late) < sleeps && ctx.Err() == nil {
 			due := monotonic() + sleepEvery
 			until := unix.NsecToTimespec(int64(due))

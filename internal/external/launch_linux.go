@@ -52,7 +52,7 @@ func leaveRealtime() error {
 	if unix.SchedGetaffinity(os.Getpid(), &all) == nil {
 		_ = unix.SchedSetaffinity(0, &all) // at worst it shares a core's processor
 	}
-	if attr, err := unix.SchedGetAttr(0, 0); err == nil && attr.Policy == unix.SCHED_FIFO {
+	if attr, err := unix.SchedGetAttr(0, 0); err == nil && (attr.Policy == unix.SCHED_RR || attr.Policy == unix.SCHED_FIFO) {
 		return unix.SchedSetAttr(0, &unix.SchedAttr{Policy: unix.SCHED_NORMAL, Nice: attr.Nice}, 0)
 	}
 	return nil

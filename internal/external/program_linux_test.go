@@ -108,10 +108,10 @@ func TestAProgramThatHangsTimesOutAndIsKilledAtTheEnd(t *testing.T) {
 	}
 }
 
-func TestTheThreadThatStartsAProgramLeavesSchedFIFO(t *testing.T) {
+func TestTheThreadThatStartsAProgramLeavesRealtime(t *testing.T) {
 	testenv.NeedRoot(t)
 	runtime.LockOSThread() // and never unlocked, so that the thread ends with its settings
-	if err := unix.SchedSetAttr(0, &unix.SchedAttr{Policy: unix.SCHED_FIFO, Priority: 1}, 0); err != nil {
+	if err := unix.SchedSetAttr(0, &unix.SchedAttr{Policy: unix.SCHED_RR, Priority: 1}, 0); err != nil {
 		t.Fatal(err)
 	}
 	if err := leaveRealtime(); err != nil {

@@ -7,10 +7,8 @@ type thread struct{ id, leader int }
 
 func thisThread() thread { return thread{id: unix.Gettid()} }
 
-// follow gives the thread the caller's processors and priority. On a single
-// processor it takes turns, or a call that spins would keep the caller from timing
-// it out. A lower priority would not do: the Go runtime waits for its own threads
-// by yielding, which lets none of a lower priority run.
+// follow gives the thread the caller's processors and priority. Under SCHED_RR
+// the two take turns, so a call that spins cannot keep the caller from timing it out.
 func (t *thread) follow() {
 	caller := unix.Gettid()
 	if caller == t.leader {
@@ -21,10 +19,7 @@ func (t *thread) follow() {
 	if unix.SchedGetaffinity(0, &cpus) == nil {
 		_ = unix.SchedSetaffinity(t.id, &cpus)
 	}
-	if attr, err := unix.SchedGetAttr(0, 0); err == nil && attr.Policy == unix.SCHED_FIFO {
-		if cpus.Count() == 1 {
-			attr.Policy = unix.SCHED_RR
-		}
+	if attr, err := unix.SchedGetAttr(0, 0); err == nil && attr.Policy == unix.SCHED_RR {
 		_ = unix.SchedSetAttr(t.id, attr, 0)
 	}
 }

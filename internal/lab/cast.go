@@ -151,9 +151,18 @@ func (p *process) play(run *record.Run, sink func(*record.Event)) (frames []int6
 	case !errors.Is(err, io.EOF):
 		return nil, err
 	case r.End == nil || r.End.At < run.End():
-		return nil, fmt.Errorf("the agent of %s ended before the run did", p.name)
+		return nil, fmt.Errorf("the agent of %s ended before the run did%s", p.name, p.lastWords())
 	}
 	return r.End.Frames, nil
+}
+
+// lastWords says how the process ended, as a signal leaves no message.
+func (p *process) lastWords() string {
+	defer time.AfterFunc(time.Second, p.kill).Stop()
+	if err := p.cmd.Wait(); err != nil {
+		return fmt.Sprintf(" (%v)", err)
+	}
+	return ""
 }
 
 func (p *process) kill() {

@@ -37,9 +37,9 @@ func TestMain(m *testing.M) {
 	}
 }
 
-func capsuleLoop(t *testing.T, protocol topology.Protocol, f, g int) *plan.Plan {
+func capsuleLoop(t *testing.T, protocol topology.Protocol, f int) *plan.Plan {
 	t.Helper()
-	return routeLoop(t, scenario.Loop{F: f, G: g, Protocol: protocol})
+	return routeLoop(t, scenario.Loop{F: f, G: 1, Protocol: protocol})
 }
 
 func routeLoop(t *testing.T, loop scenario.Loop) *plan.Plan {
@@ -144,7 +144,7 @@ func TestTalkingReplicasMaskFaultsOnRealSwitches(t *testing.T) {
 			continue
 		}
 		t.Run(fmt.Sprint(c.protocol, " f=", c.f), func(t *testing.T) {
-			p := capsuleLoop(t, c.protocol, c.f, 1)
+			p := capsuleLoop(t, c.protocol, c.f)
 			wantPass(t, judge(t, Config{Plan: p, Mode: dataplane.XDP}, append(c.faults, switchOf(p, "r3")+":omit")...), dataplane.XDP)
 		})
 	}
@@ -179,7 +179,7 @@ func switchOf(p *plan.Plan, node string) string {
 }
 
 func TestTheSameFaultsSplitReplicasWithoutAgreement(t *testing.T) {
-	p := capsuleLoop(t, topology.NoBFT, 1, 1)
+	p := capsuleLoop(t, topology.NoBFT, 1)
 	r := judge(t, Config{Plan: p}, "s1:equivocate", "r1:lie", switchOf(p, "r2")+":omit")
 	if r.Verdict != check.Fail || r.Tasks[0].Disagreements == 0 {
 		t.Fatalf("%+v", r)
@@ -233,7 +233,7 @@ func countCopies(t *testing.T, dropDuplicates bool, byG map[int]int) {
 }
 
 func TestTheProbeNamesACableThatDoesNotDeliver(t *testing.T) {
-	p := capsuleLoop(t, topology.CrossTalk, 1, 1)
+	p := capsuleLoop(t, topology.CrossTalk, 1)
 	n := buildNetwork(t, p)
 	a, b := p.Channels[0].Via[0]+"@A", p.Channels[0].Via[0]+"@B"
 	if err := n.spaces[b].Do(func() error {
@@ -251,7 +251,7 @@ func TestTheProbeNamesACableThatDoesNotDeliver(t *testing.T) {
 }
 
 func TestTsharkDecodesACapture(t *testing.T) {
-	p := capsuleLoop(t, topology.CrossTalk, 1, 1)
+	p := capsuleLoop(t, topology.CrossTalk, 1)
 	testenv.NeedProgram(t, "tshark")
 	path := filepath.Join(t.TempDir(), "lab.pcapng")
 	file, err := os.Create(path)

@@ -34,6 +34,7 @@ const recordPipe = 3
 
 // Serve is the whole life of a node's process in the lab.
 func Serve(ctx context.Context, apps []replica.App) error {
+	agent.CollectOnlyGarbage()
 	orders := json.NewDecoder(os.Stdin)
 	var o order
 	if err := orders.Decode(&o); err != nil {

@@ -25,7 +25,7 @@ const (
 	// farthestStretch bounds the search when the user fixes the send delay.
 	farthestStretch = 1000
 	// mostFlowFrames is how many frames of flows the nodes may send and receive in
-	// a second. Agents run under SCHED_FIFO, so many more could starve the machine.
+	// a second. Agents run under SCHED_RR, so many more could starve the machine.
 	mostFlowFrames = 10_000
 )
 

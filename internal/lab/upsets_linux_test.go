@@ -31,7 +31,7 @@ func TestAReplicaKilledWithSIGKILLRejoins(t *testing.T) {
 			continue
 		}
 		t.Run(fmt.Sprint(c.protocol, c.faults), func(t *testing.T) {
-			r := judge(t, Config{Plan: capsuleLoop(t, c.protocol, len(c.faults), 1), Mode: dataplane.XDP}, c.faults...)
+			r := judge(t, Config{Plan: capsuleLoop(t, c.protocol, len(c.faults)), Mode: dataplane.XDP}, c.faults...)
 			wantPass(t, r, dataplane.XDP)
 			// How long a process takes to start is the host's affair.
 			if !slices.ContainsFunc(r.Tasks[0].Recoveries, func(s check.Recovery) bool {
@@ -59,7 +59,7 @@ func signalAgents(t *testing.T, signal syscall.Signal) (count int) {
 }
 
 func TestAStallOfAllAndAFlappingCableLeaveReplicasInAgreement(t *testing.T) {
-	p := capsuleLoop(t, topology.CrossTalk, 1, 1)
+	p := capsuleLoop(t, topology.CrossTalk, 1)
 	l := &lab{net: buildNetwork(t, p), Config: Config{Plan: p, Cycles: 60, Command: serveCommand(t), Log: os.Stderr, Progress: func(time.Duration) {}}}
 	flap := func(set func(netlink.Link) error) {
 		if err := l.net.spaces["r1"].Do(func() error {

@@ -24,7 +24,7 @@ const (
 
 // Publish puts the cells in shared memory, and has command, which must call
 // ServePublished, serve them. In a process of its own no scrape can start a
-// garbage collection here, or take a thread under SCHED_FIFO. That process ends
+// garbage collection here, or take a thread under SCHED_RR. That process ends
 // on stop, or with this one. It takes the listener over.
 func (b *Board) Publish(l *net.TCPListener, command []string) (stop func(), err error) {
 	socket, err := l.File()

@@ -52,9 +52,9 @@ func FrameSize(total, index int) int {
 	return afdx.Size(overhead + min(FragmentSize, total-index*FragmentSize))
 }
 
-// WireBytes is what all frames of a message take of a cable, with checksums,
+// CableBytes is what all frames of a message take of a cable, with checksums,
 // preambles and gaps.
-func WireBytes(total int) int {
+func CableBytes(total int) int {
 	n := Fragments(total)
 	return (n-1)*afdx.MaxFrame + FrameSize(total, n-1) + n*(afdx.Checksum+afdx.WireExtra)
 }

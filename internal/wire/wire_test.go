@@ -30,7 +30,7 @@ func TestMessagesSurviveFragmentation(t *testing.T) {
 			}
 			again, onWire = append(again, f.Data...), onWire+len(frame)+24
 		}
-		if !bytes.Equal(again, message) || onWire != WireBytes(size) {
+		if !bytes.Equal(again, message) || onWire != CableBytes(size) {
 			t.Errorf("%d bytes came back as %d, in %d on the wire", size, len(again), onWire)
 		}
 	}

@@ -32,7 +32,7 @@ func CostOf(topo *topology.Topology, task *topology.Task, t *plan.Task) Cost {
 			if r.Kind == plan.Agreement && topo.Network.DropDuplicates {
 				arriving = min(arriving, time.Duration(s.Sensors*topo.Network.Planes))
 			}
-			c.Bytes += int64(topo.Network.Planes) * int64(arriving) * int64(wire.WireBytes(r.Bytes))
+			c.Bytes += int64(topo.Network.Planes) * int64(arriving) * int64(wire.CableBytes(r.Bytes))
 		}
 	}
 	return c
