@@ -32,13 +32,13 @@ soak: build
 	go run ./bench/soak $(XTPLAN) lab run capsule --cycles 24000 --send-delay 15ms --fault imu1:equivocate --fault rcs1:babble \
 		--fault mid@A:omit --fault fc1:kill:400-499 --fault fc2:lie:1000-11999 --fault fc3:twin:12100-
 
-# One package at a time: the lab's tests need the processors to themselves.
+# Two packages at a time: the lab's tests mostly wait, but cannot share a machine with many.
 test:
-	CGO_ENABLED=0 go test -p 1 ./...
+	CGO_ENABLED=0 go test -p 2 ./...
 
 # The race detector needs a C compiler.
 race:
-	CGO_ENABLED=1 go test -race -short -p 1 ./...
+	CGO_ENABLED=1 go test -race -short -p 2 ./...
 
 lint:
 	go vet -tags cases ./...

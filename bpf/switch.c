@@ -41,6 +41,7 @@ struct {
 	__type(key, __u32);
 	__array(values, struct {
 		__uint(type, BPF_MAP_TYPE_ARRAY);
+		__uint(map_flags, BPF_F_MMAPABLE); /* which aligns the slots to cache lines */
 		__uint(max_entries, SLOTS);
 		__uint(key_size, sizeof(__u32));
 		__uint(value_size, SLOT_SIZE);
@@ -76,6 +77,7 @@ struct {
 	__type(value, __u64);
 } xt_stamps SEC(".maps");
 
+/* Forwarded frames are counted by their rules, and added here when a table retires. */
 struct {
 	__uint(type, BPF_MAP_TYPE_PERCPU_ARRAY);
 	__uint(max_entries, VERDICTS);
@@ -233,12 +235,15 @@ static __always_inline enum verdict pass_once(void *table, const struct rule *ru
 }
 
 /* Copies a frame to the capture, if one runs. It never waits for room. */
-static __always_inline void show(const struct frame *frame, enum verdict verdict)
+static __always_inline void show(const struct header *header, const struct frame *frame, enum verdict verdict)
 {
+	if (__builtin_expect(!header->tapped, 1))
+		return;
+
 	struct tap *tap = at(&xt_tap, 0);
 	__u64 session = tap ? *(volatile __u64 *)&tap->session : 0;
 
-	if (__builtin_expect(!session, 1))
+	if (!session)
 		return;
 
 	struct sample sample = {
@@ -269,22 +274,22 @@ static __always_inline struct rule *decide(void *table, const struct header *hea
 
 	if ((void *)(ethernet + 1) > frame->end || ethernet->prefix != bpf_htonl(VL_PREFIX)) {
 		count(NOT_VL);
-		show(frame, NOT_VL);
+		show(header, frame, NOT_VL);
 		return NULL;
 	}
 	rule = find(table, header, frame->ifindex, bpf_ntohs(ethernet->vl));
 	if (!rule) {
 		count(NO_RULE);
-		show(frame, NO_RULE);
+		show(header, frame, NO_RULE);
 		return NULL;
 	}
 	if (rule->max_length)
 		verdict = enter(rule, frame);
 	else
 		verdict = rule->slack ? pass_once(table, rule, frame) : FORWARDED;
-	count(verdict);
-	show(frame, verdict);
-	if (verdict != FORWARDED) {
+	show(header, frame, verdict);
+	if (__builtin_expect(verdict != FORWARDED, 0)) {
+		count(verdict);
 		__sync_fetch_and_add(verdict >= OVER_RATE ? &rule->refused : &rule->malformed, 1);
 		return NULL;
 	}
@@ -327,10 +332,10 @@ int xtplan_xdp(struct xdp_md *ctx)
 }
 
 /* The last port takes the frame itself. A port that fails costs only its own copy. */
-static __always_inline int replicate(struct __sk_buff *skb, void *table, __u64 out)
+static __always_inline int replicate(struct __sk_buff *skb, void *table, const struct header *header, __u64 out)
 {
 	for (__u32 number = 1; number <= MAX_PORTS; number++, out >>= 1) {
-		struct port *port = out & 1 ? at(table, number) : NULL;
+		struct port *port = out & 1 ? at(table, header->rules_end + number - 1) : NULL;
 
 		if (!port)
 			continue;
@@ -367,7 +372,7 @@ int xtplan_tc(struct __sk_buff *skb)
 		return TC_ACT_SHOT;
 	if (one_port(rule->out))
 		return bpf_redirect(rule->target, 0);
-	return replicate(skb, table, rule->out);
+	return replicate(skb, table, header, rule->out);
 }
 
 /* bpf2go writes Go only for the types that a variable names. None is loaded. */

@@ -7,9 +7,9 @@
  * A table is one array of cache lines, so that one write replaces all of it:
  *
  *	0		struct header
- *	1 .. 64		struct port, by port number
- *	65 ..		struct rule, hashed by (ifindex, vl) with linear probing
- *	after those	struct passed, the stamps that rules which drop duplicates remember
+ *	1 ..		struct rule, hashed by (ifindex, vl) with linear probing
+ *	rules_end ..	struct port, by port number
+ *	at the end	struct passed, the stamps that rules which drop duplicates remember
  *
  * Every table has SLOTS slots, however few it uses. Only then does the kernel
  * turn a look-up into a few instructions, in place of a call.
@@ -22,13 +22,13 @@ enum layout {
 	LAYOUT_VERSION = 3,
 	SLOT_SIZE = 64,
 	MAX_PORTS = 64,
-	FIRST_RULE = 1 + MAX_PORTS,
+	FIRST_RULE = 1,
 	MAX_PROBES = 32, /* the loader puts no rule further from its hash */
 	MAX_RULES = 16384,
 	MAX_HASH_BITS = 15,
 	STAMPS_IN_SLOT = 8,
 	MAX_PASSED = 65536, /* stamps, in all of a table's rules */
-	SLOTS = FIRST_RULE + (1 << MAX_HASH_BITS) + MAX_PROBES + MAX_PASSED / STAMPS_IN_SLOT,
+	SLOTS = FIRST_RULE + (1 << MAX_HASH_BITS) + MAX_PROBES + MAX_PORTS + MAX_PASSED / STAMPS_IN_SLOT,
 	SPARE_SETS = 256, /* unused port sets kept for later tables */
 	/* While one table replaces another, both have their sets and buckets. */
 	MAX_SETS = 2 * MAX_RULES + SPARE_SETS,
@@ -53,7 +53,8 @@ struct header {
 	__u64 multiplier; /* a rule's hash is (key * multiplier) >> shift */
 	__u32 shift;
 	__u32 xdp; /* 0 hands frames on to TC, so the mode changes with the table */
-	__u64 rules_end; /* the first slot after the rules */
+	__u32 rules_end; /* the first slot after the rules */
+	__u32 tapped;	 /* 0 spares a look at struct tap */
 };
 
 struct port {

@@ -141,7 +141,11 @@ func (s *Switch) install(next *table, chosen []*iface) (err error) {
 	case err != nil:
 		return err
 	default:
-		release(m)
+		defer release(m)
 	}
-	return s.swap(old, next)
+	if err := s.swap(old, next); err != nil || m == nil {
+		return err
+	}
+	_, _ = s.state.retire(m) // the new table is in force, whatever becomes of the old one's counts
+	return nil
 }

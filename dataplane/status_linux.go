@@ -23,6 +23,7 @@ func (s *Switch) Status() (status Status, err error) {
 		if status.Totals, err = s.totals(); err != nil {
 			return err
 		}
+		status.Totals.Forwarded += t.forwarded()
 		status.Ports, err = s.portStatus(t)
 		return err
 	})

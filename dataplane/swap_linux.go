@@ -27,6 +27,11 @@ func (s state) inForce() (*ebpf.Map, *table, error) {
 // some buckets, so a failure or a kill leaves old forwarding. The kernel returns from that
 // write only when no CPU is still inside the old table.
 func (s *Switch) swap(old, next *table) error {
+	var tap bpfTap
+	if err := s.state[bpfMapXtTap].Lookup(uint32(0), &tap); err != nil {
+		return fmt.Errorf("look for a capture: %w", err)
+	}
+	next.tapped = tap.Session != 0
 	if err := assignBuckets(s.state[bpfMapXtBuckets], old, next); err != nil {
 		return fmt.Errorf("fill the token buckets: %w", err)
 	}
@@ -44,6 +49,21 @@ func (s *Switch) swap(old, next *table) error {
 		return fmt.Errorf("put the table in force: %w", err)
 	}
 	return nil
+}
+
+// retire reads the final counts of a table that is out of force, and adds its
+// forwarded frames to the total.
+func (s state) retire(m *ebpf.Map) (*table, error) {
+	old, err := readTable(m)
+	if err != nil {
+		return nil, err
+	}
+	var perCPU []uint64
+	if err := s[bpfMapXtVerdicts].Lookup(uint32(bpfVerdictFORWARDED), &perCPU); err != nil {
+		return nil, fmt.Errorf("read the counters: %w", err)
+	}
+	perCPU[0] += old.forwarded()
+	return old, s[bpfMapXtVerdicts].Put(uint32(bpfVerdictFORWARDED), perCPU)
 }
 
 // assignBuckets lets a rule keep its bucket, and with it its last stamp. A new

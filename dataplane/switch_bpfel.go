@@ -18,7 +18,8 @@ type bpfHeader struct {
 	Multiplier uint64
 	Shift      uint32
 	Xdp        uint32
-	RulesEnd   uint64
+	RulesEnd   uint32
+	Tapped     uint32
 }
 
 type bpfLayout uint32
@@ -27,7 +28,7 @@ const (
 	bpfLayoutLAYOUT_VERSION bpfLayout = 3
 	bpfLayoutSLOT_SIZE      bpfLayout = 64
 	bpfLayoutMAX_PORTS      bpfLayout = 64
-	bpfLayoutFIRST_RULE     bpfLayout = 65
+	bpfLayoutFIRST_RULE     bpfLayout = 1
 	bpfLayoutMAX_PROBES     bpfLayout = 32
 	bpfLayoutMAX_RULES      bpfLayout = 16384
 	bpfLayoutMAX_HASH_BITS  bpfLayout = 15

@@ -109,7 +109,7 @@ func (s *Switch) Replace(rules []plan.Rule) (retired []RuleCount, err error) {
 		if err := s.swap(old, next); err != nil {
 			return err
 		}
-		if old, err = readTable(m); err == nil {
+		if old, err = s.state.retire(m); err == nil {
 			retired = old.counts()
 		}
 		return err

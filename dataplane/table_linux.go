@@ -10,6 +10,8 @@ import (
 	"unsafe"
 
 	"github.com/cilium/ebpf"
+
+	"github.com/xtplan/xtplan/planner/plan"
 )
 
 const (
@@ -19,25 +21,29 @@ const (
 
 // table is what one write puts in force. bpf/table.h has its layout in the kernel.
 type table struct {
-	mode  Mode
-	ports wiring
-	rules []bpfRule
+	mode   Mode
+	ports  wiring
+	rules  []bpfRule
+	tapped bool
 }
 
 type slot [bpfLayoutSLOT_SIZE / 8]uint64
 
 func as[T bpfHeader | bpfPort | bpfRule](s *slot) *T { return (*T)(unsafe.Pointer(s)) }
 
-// encode gives the slots up to the last that a rule could be in. The rest start as zeros.
+// encode gives the slots up to the last port. The rest start as zeros.
 func (t *table) encode() []slot {
 	header, places := t.hash()
 	if t.mode == XDP {
 		header.Xdp = 1
 	}
-	slots := make([]slot, header.RulesEnd)
+	if t.tapped {
+		header.Tapped = 1
+	}
+	slots := make([]slot, int(header.RulesEnd)+plan.MaxPorts)
 	*as[bpfHeader](&slots[0]) = header
-	for port := 1; port < firstRule; port++ {
-		as[bpfPort](&slots[port]).Ifindex = t.ports[port]
+	for i, ifindex := range t.ports[1:] {
+		as[bpfPort](&slots[int(header.RulesEnd)+i]).Ifindex = ifindex
 	}
 	for i, r := range t.rules {
 		*as[bpfRule](&slots[firstRule+places[i]]) = r
@@ -52,7 +58,7 @@ func (t *table) hash() (best bpfHeader, places []int) {
 	width := min(bits.Len(uint(4*len(t.rules)+1)), int(bpfLayoutMAX_HASH_BITS))
 	multipliers, fewest := rand.NewPCG(1, 1), math.MaxInt
 	for try := 0; fewest == math.MaxInt || try < tries && fewest > 0; try++ {
-		h := bpfHeader{Multiplier: multipliers.Uint64() | 1, Shift: uint32(64 - width), RulesEnd: uint64(firstRule + 1<<width + maxProbes)}
+		h := bpfHeader{Multiplier: multipliers.Uint64() | 1, Shift: uint32(64 - width), RulesEnd: uint32(firstRule + 1<<width + maxProbes)}
 		if at, misses := place(h, t.rules); misses < fewest {
 			best, places, fewest = h, at, misses
 		}
@@ -75,14 +81,14 @@ func place(h bpfHeader, rules []bpfRule) (places []int, misses int) {
 }
 
 func decode(slots []slot) *table {
-	t := &table{mode: TC}
+	t, rulesEnd := &table{mode: TC, tapped: as[bpfHeader](&slots[0]).Tapped != 0}, len(slots)-plan.MaxPorts
 	if as[bpfHeader](&slots[0]).Xdp != 0 {
 		t.mode = XDP
 	}
-	for port := 1; port < firstRule; port++ {
-		t.ports[port] = as[bpfPort](&slots[port]).Ifindex
+	for i := range plan.MaxPorts {
+		t.ports[1+i] = as[bpfPort](&slots[rulesEnd+i]).Ifindex
 	}
-	for i := firstRule; i < len(slots); i++ {
+	for i := firstRule; i < rulesEnd; i++ {
 		if r := as[bpfRule](&slots[i]); r.Ifindex != 0 {
 			t.rules = append(t.rules, *r)
 		}
@@ -105,6 +111,24 @@ func (t *table) counts() []RuleCount {
 	return counts
 }
 
+func (t *table) forwarded() (frames uint64) {
+	for _, r := range t.rules {
+		frames += r.Forwarded
+	}
+	return frames
+}
+
+// markTapped has the programs look for a capture. The header holds no counter,
+// so writing it loses nothing.
+func markTapped(m *ebpf.Map) error {
+	var first slot
+	if err := m.Lookup(uint32(0), &first); err != nil {
+		return err
+	}
+	as[bpfHeader](&first).Tapped = 1
+	return m.Put(uint32(0), &first)
+}
+
 func (t *table) write() (*ebpf.Map, error) {
 	m, err := newInner(bpfMapXtTable, t.encode())
 	if err != nil {
@@ -118,7 +142,7 @@ func readTable(m *ebpf.Map) (*table, error) {
 	if err := m.Lookup(uint32(0), &first); err != nil {
 		return nil, fmt.Errorf("read the table: %w", err)
 	}
-	slots := make([]slot, min(as[bpfHeader](&first).RulesEnd, uint64(m.MaxEntries())))
+	slots := make([]slot, min(as[bpfHeader](&first).RulesEnd+plan.MaxPorts, m.MaxEntries()))
 	if n, err := m.BatchLookup(new(ebpf.MapBatchCursor), make([]uint32, len(slots)), slots, nil); n < len(slots) {
 		return nil, fmt.Errorf("read the table: %w", err)
 	}

@@ -84,6 +84,14 @@ func (t *Tap) start(maps state, bufferBytes int) (err error) {
 	if err != nil {
 		return fmt.Errorf("make the buffers, which needs CONFIG_BPF_EVENTS: %w", err)
 	}
+	m, _, err := t.state.inForce()
+	if err != nil {
+		return err
+	}
+	defer release(m)
+	if err := markTapped(m); err != nil {
+		return err
+	}
 	return t.state[bpfMapXtTap].Put(uint32(0), bpfTap{Session: rand.Uint64() | 1})
 }
 

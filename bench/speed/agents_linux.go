@@ -11,77 +11,31 @@ import (
 	"sync"
 	"time"
 
-	"github.com/xtplan/xtplan/internal/builtin"
 	"github.com/xtplan/xtplan/internal/lab"
 	"github.com/xtplan/xtplan/internal/record"
 	"github.com/xtplan/xtplan/internal/scenario"
 	"github.com/xtplan/xtplan/planner"
 	"github.com/xtplan/xtplan/planner/plan"
 	"github.com/xtplan/xtplan/planner/topology"
-	"github.com/xtplan/xtplan/replica"
 )
 
 const (
 	period = 10 * time.Millisecond
 	cycles = 200
-	// Allocations are counted between these cycles. The first batch of observations is out by then.
-	settled, counted = 80, 190
+	// Allocations are counted from so long after a node's process starts, for so
+	// many cycles. That lies within the run, and takes in a batch of observations.
+	settled, counted = 1200 * time.Millisecond, 80
 )
 
-// probe is the built-in app, which counts allocations. Each node's process has one.
-type probe struct {
-	builtin.App
-	calls     int
-	stats     runtime.MemStats
-	allocated uint64
+func countAllocations() {
+	var stats runtime.MemStats
+	time.Sleep(settled)
+	runtime.ReadMemStats(&stats)
+	before := stats.Mallocs
+	time.Sleep(counted * period)
+	runtime.ReadMemStats(&stats)
+	fmt.Println("allocations", float64(stats.Mallocs-before)/counted)
 }
-
-func (p *probe) tick() {
-	if p.calls++; p.calls == settled || p.calls == counted {
-		runtime.ReadMemStats(&p.stats)
-		p.allocated = p.stats.Mallocs - p.allocated
-	}
-	if p.calls == counted {
-		fmt.Println("allocations", float64(p.allocated)/(counted-settled))
-	}
-}
-
-type sensor struct {
-	replica.Sensor
-	*probe
-}
-
-func (s sensor) Read(cycle int64, value []byte) error {
-	s.tick()
-	return s.Sensor.Read(cycle, value)
-}
-
-type controller struct {
-	replica.Controller
-	*probe
-}
-
-func (c controller) Step(input, output []byte) error {
-	c.tick()
-	return c.Controller.Step(input, output)
-}
-
-func (p *probe) Act(int64, []byte) error {
-	p.tick()
-	return nil
-}
-
-func (p *probe) Sensor(task replica.Task, index int) (replica.Sensor, error) {
-	s, err := p.App.Sensor(task, index)
-	return sensor{s, p}, err
-}
-
-func (p *probe) Controller(task replica.Task) (replica.Controller, error) {
-	c, err := p.App.Controller(task)
-	return controller{c, p}, err
-}
-
-func (p *probe) Actuator(replica.Task, int) (replica.Actuator, error) { return p, nil }
 
 // serve makes this process a node, if that is what it was started for.
 func serve(ctx context.Context, args []string) (bool, error) {
@@ -91,7 +45,8 @@ func serve(ctx context.Context, args []string) (bool, error) {
 	if !slices.Equal(args, []string{"node"}) {
 		return false, nil
 	}
-	return true, lab.Serve(ctx, []replica.App{&probe{}})
+	go countAllocations()
+	return true, lab.Serve(ctx, nil)
 }
 
 type lockedBuffer struct {
@@ -108,7 +63,7 @@ func (b *lockedBuffer) Write(p []byte) (int, error) {
 func loopPlan(ctx context.Context, f int) (*plan.Plan, error) {
 	topo, err := scenario.Loop{Graph: "capsule", F: f, G: 1, Protocol: topology.CrossTalk,
 		Adjust: func(topo *topology.Topology, task *topology.Task) {
-			task.Period, task.Deadline, task.WCET = period, period, 100*time.Microsecond
+			task.Period, task.Deadline, task.WCET = period, period, 500*time.Microsecond
 			topo.Network.SwitchDelay, topo.Network.CrossLinkDelay = 100*time.Microsecond, 100*time.Microsecond
 			for i := range topo.Network.Links {
 				topo.Network.Links[i].Delay = topo.Network.SwitchDelay

@@ -102,6 +102,10 @@ func (a *Agent) Run(ctx context.Context, out io.Writer) error {
 // longestSleep makes the agent look at the clock again, which may have been stepped.
 const longestSleep = time.Second
 
+// warmUp ends a long sleep early. The short one that follows finds the processor
+// out of its deep idle state and the caches warm, and so ends more punctually.
+const warmUp = 200 * time.Microsecond
+
 func (a *Agent) loop() (reached time.Duration, err error) {
 	for {
 		now := a.cfg.Clock.Now()
@@ -115,6 +119,8 @@ func (a *Agent) loop() (reached time.Duration, err error) {
 		sleep := min(next-a.cfg.Clock.Now(), longestSleep)
 		if a.held != nil {
 			sleep = 0
+		} else if sleep > 4*warmUp {
+			sleep -= warmUp
 		}
 		if a.cfg.Socket.Wait(max(0, sleep), a.eager) {
 			return now, nil

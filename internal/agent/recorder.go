@@ -60,8 +60,8 @@ func (r *recorder) write(w *record.Writer, warn func(string)) {
 				failed = true
 				warn(fmt.Sprintf("carrying on without a record: %v", err))
 			}
-			if flushes++; flushes%syncEvery == 0 && r.file != nil {
-				_ = r.file.Sync() // a pipe refuses, and a disk in trouble fails the next write
+			if flushes++; flushes%syncEvery == 1 && r.file != nil && r.file.Sync() != nil {
+				r.file = nil // a pipe refuses, and a disk in trouble fails the next write
 			}
 		case end := <-r.end:
 			drain()

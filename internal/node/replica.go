@@ -22,7 +22,8 @@ type replicaRole struct {
 	intakes        []*intake // by round; nil for the outputs
 	peers, outputs []*plan.Channel
 
-	commit record.Event // of the cycle under way
+	overran bool         // and the user was told
+	commit  record.Event // of the cycle under way
 }
 
 func playReplica(t *task, self int) (err error) {
@@ -126,7 +127,8 @@ func (r *replicaRole) review(cycle int64) {
 	for i := range r.executor.results {
 		if result := &r.executor.results[i]; result.err != nil {
 			r.complain("step", cycle, result.err)
-		} else if result.took > r.wcet {
+		} else if result.took > r.wcet && !r.overran {
+			r.overran = true
 			r.complain("overrun", cycle, fmt.Errorf("a step took %v, and wcet is %v", result.took.Round(time.Microsecond), r.wcet))
 		}
 	}

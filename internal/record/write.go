@@ -6,6 +6,7 @@ import (
 	"io"
 	"math"
 	"strconv"
+	"strings"
 )
 
 // Format is the newest record format that this build reads and the one it writes.
@@ -29,7 +30,7 @@ type Writer struct {
 
 // NewWriter starts the record of some nodes of a run.
 func NewWriter(out io.Writer, run *Run, nodes []string) *Writer {
-	w := &Writer{out: bufio.NewWriterSize(out, 1<<16), quoted: map[string][]byte{}}
+	w := &Writer{out: bufio.NewWriterSize(out, 1<<16), line: make([]byte, 0, 512), quoted: map[string][]byte{}}
 	w.document(Header{Format: Format, Nodes: nodes, Run: *run})
 	return w
 }
@@ -38,7 +39,7 @@ func (w *Writer) document(v any) {
 	_ = json.NewEncoder(w.out).Encode(v) // out keeps its first error
 }
 
-// Event appends a line. It allocates only for a name that it has not seen, so
+// Event appends a line. It allocates only for an unusual name that it has not seen, so
 // that recording gives an agent's collector no work.
 func (w *Writer) Event(e *Event) {
 	w.line = w.line[:0]
@@ -106,6 +107,10 @@ func (w *Writer) cycle(e *Event) {
 }
 
 func (w *Writer) name(key, name string) {
+	if !strings.ContainsFunc(name, func(r rune) bool { return r < ' ' || r > '~' || r == '"' || r == '\\' }) {
+		w.line = append(append(append(append(w.line, key...), '"'), name...), '"')
+		return
+	}
 	q, ok := w.quoted[name]
 	if !ok {
 		q, _ = json.Marshal(name) // a string always marshals
