@@ -4,7 +4,7 @@ XTPLAN := bin/xtplan
 DEMO   := capsule --cycles 400 --fault imu1:equivocate --fault fc2:lie --fault mid@A:omit
 LINT   := github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v2.15.0
 
-.PHONY: build package bench bench-planner demo test race soak lint generate
+.PHONY: build package bench bench-planner demo test fuzz hostile race soak lint generate
 
 build:
 	CGO_ENABLED=0 go build -o $(XTPLAN) ./cmd/xtplan
@@ -35,6 +35,20 @@ soak: build
 # Two packages at a time: the lab's tests mostly wait, but cannot share a machine with many.
 test:
 	CGO_ENABLED=0 go test -p 2 ./...
+
+# Every fuzz target in turn, for FUZZTIME each. What fails is kept under testdata/fuzz.
+FUZZTIME := 5m
+fuzz:
+	@for package in $$(go list ./...); do \
+		for target in $$(CGO_ENABLED=0 go test -list '^Fuzz' $$package | grep '^Fuzz'); do \
+			echo "$$package $$target"; \
+			CGO_ENABLED=0 go test $$package -run '^$$' -fuzz "^$$target$$" -fuzztime $(FUZZTIME) || exit; \
+		done; \
+	done
+
+# A million random and truncated frames at a switch, as root, and at each kind of agent.
+hostile:
+	XTPLAN_FRAMES=1000000 CGO_ENABLED=0 go test -v -timeout 30m -run RandomAndTruncated ./dataplane ./internal/agent
 
 # The race detector needs a C compiler.
 race:

@@ -82,6 +82,12 @@ func (t *tally) add(e *record.Event) {
 	if e.Cycle < t.next || e.Cycle >= t.total || !t.correct(e.Node, e.Cycle) {
 		return
 	}
+	if e.Kind == record.Outside {
+		// A faulty node can claim any cycle, and must not have room kept for each.
+		if t.seen.testimonies.add(e, causeUntimely, 1); !t.correct(e.Peer, e.Cycle) {
+			return
+		}
+	}
 	c, round := t.cycle(e.Cycle), &t.Rounds[e.Round]
 	switch e.Kind {
 	case record.Sensed:
@@ -104,10 +110,7 @@ func (t *tally) add(e *record.Event) {
 			t.late(c, e.Node, "sent late", e.At-round.Send.To)
 		}
 	case record.Outside:
-		t.seen.testimonies.add(e, causeUntimely, 1)
-		if t.correct(e.Peer, e.Cycle) {
-			t.late(c, e.Peer, "had frames outside their window", beyond(*cmp.Or(round.Accept, &round.Receive), e.At))
-		}
+		t.late(c, e.Peer, "had frames outside their window", beyond(*cmp.Or(round.Accept, &round.Receive), e.At))
 	case record.Delayed:
 		// Without a switch's stamp, "stamped in time" is only the sender's word.
 		if t.Stamped || t.correct(e.Peer, e.Cycle) {
