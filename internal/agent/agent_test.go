@@ -13,6 +13,7 @@ import (
 	"github.com/xtplan/xtplan/internal/metrics"
 	"github.com/xtplan/xtplan/internal/record"
 	"github.com/xtplan/xtplan/internal/scenario"
+	"github.com/xtplan/xtplan/internal/testenv"
 	"github.com/xtplan/xtplan/internal/wire"
 	"github.com/xtplan/xtplan/planner"
 	"github.com/xtplan/xtplan/planner/plan"
@@ -158,7 +159,7 @@ func TestStartTimesAreWallClockTimes(t *testing.T) {
 
 func FuzzAStartTimeIsNeverNegative(f *testing.F) {
 	for _, seed := range []string{"2027-01-15T08:00:00Z", "9999-01-01T00:00:00Z", "-1", "1e9", "noon"} {
-		f.Add(seed)
+		testenv.Seed(f, seed)
 	}
 	f.Fuzz(func(t *testing.T, text string) {
 		if got, err := ParseStart(text, &fakeHost{}); err == nil && got < -24*time.Hour {

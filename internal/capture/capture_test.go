@@ -18,6 +18,7 @@ import (
 	"github.com/gopacket/gopacket/pcapgo"
 
 	"github.com/xtplan/xtplan/dataplane/afdx"
+	"github.com/xtplan/xtplan/internal/testenv"
 	"github.com/xtplan/xtplan/internal/wire"
 	"github.com/xtplan/xtplan/planner/plan"
 )
@@ -190,8 +191,8 @@ func TestEachKindOfFrameDecodes(t *testing.T) {
 }
 
 func FuzzAnyFileDecodesOrIsRefused(f *testing.F) {
-	f.Add(pcapng(f, samples(), 0))
-	f.Add(pcap(f, pcapgo.NewWriter))
+	testenv.Seed(f, pcapng(f, samples(), 0))
+	testenv.Seed(f, pcap(f, pcapgo.NewWriter))
 	f.Fuzz(func(t *testing.T, file []byte) {
 		packets, _, _ := readAll(file)
 		d, held := NewDecoder(nil), 0

@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/xtplan/xtplan/internal/record"
+	"github.com/xtplan/xtplan/internal/testenv"
 	"github.com/xtplan/xtplan/planner/plan"
 )
 
@@ -168,7 +169,7 @@ func TestRecordsAreMergedOrRefusedWithTheCause(t *testing.T) {
 }
 
 func FuzzAnyRecordIsJudgedOrRefused(f *testing.F) {
-	f.Add(recordOf(testRun(), testRun().Nodes(), 2))
+	testenv.Seed(f, recordOf(testRun(), testRun().Nodes(), 2))
 	f.Fuzz(func(t *testing.T, text []byte) {
 		path := filepath.Join(t.TempDir(), "run.jsonl")
 		if err := os.WriteFile(path, text, 0o600); err != nil {

@@ -6,6 +6,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/xtplan/xtplan/internal/testenv"
 	"github.com/xtplan/xtplan/planner"
 	"github.com/xtplan/xtplan/planner/plan"
 	"github.com/xtplan/xtplan/planner/topology"
@@ -90,8 +91,8 @@ func TestANeighboursClockAndAOneWayCableAreNamed(t *testing.T) {
 }
 
 func FuzzHello(f *testing.F) {
-	f.Add(hello{From: End{"fwd@A", "2"}, Host: "box", ID: 7}.frame())
-	f.Add(hello{From: End{"\x1b[2J", "2"}, ID: 7}.frame())
+	testenv.Seed(f, hello{From: End{"fwd@A", "2"}, Host: "box", ID: 7}.frame())
+	testenv.Seed(f, hello{From: End{"\x1b[2J", "2"}, ID: 7}.frame())
 	f.Fuzz(func(t *testing.T, frame []byte) {
 		h, ok := parseHello(frame)
 		if again, _ := parseHello(append(h.frame(), 0xde, 0xad)); ok && (again != h || strings.Contains(h.From.Name, "\x1b")) {

@@ -4,6 +4,8 @@ import (
 	"bytes"
 	"strings"
 	"testing"
+
+	"github.com/xtplan/xtplan/internal/testenv"
 )
 
 var (
@@ -34,7 +36,7 @@ func TestABadReplySaysWhatIsWrong(t *testing.T) {
 }
 
 func FuzzParseReply(f *testing.F) {
-	f.Add(answer, 2)
+	testenv.Seed(f, answer, 2)
 	f.Fuzz(func(t *testing.T, reply []byte, size int) {
 		body, err := parseReply(reply, request, size)
 		if err == nil && (len(body) != size || !bytes.Equal(reply[:3], answer[:3]) || !bytes.Equal(reply[4:8], answer[4:8])) {

@@ -5,6 +5,7 @@ import (
 	"testing"
 
 	"github.com/xtplan/xtplan/internal/record"
+	"github.com/xtplan/xtplan/internal/testenv"
 	"github.com/xtplan/xtplan/planner/plan"
 	"github.com/xtplan/xtplan/planner/topology"
 )
@@ -52,8 +53,8 @@ func TestBadFaultsNameTheCause(t *testing.T) {
 }
 
 func FuzzAFaultThatIsReadHasASoundRange(f *testing.F) {
-	f.Add("imu1:lie:1-2")
-	f.Add("fwd@A+mid@A:down:9223372036854775807")
+	testenv.Seed(f, "imu1:lie:1-2")
+	testenv.Seed(f, "fwd@A+mid@A:down:9223372036854775807")
 	f.Fuzz(func(t *testing.T, text string) {
 		spec, err := Parse(text, small)
 		if err != nil {

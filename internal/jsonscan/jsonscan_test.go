@@ -4,6 +4,8 @@ import (
 	"bytes"
 	"encoding/json"
 	"testing"
+
+	"github.com/xtplan/xtplan/internal/testenv"
 )
 
 const sample = ` {"a\"": "}", "b": [1, {"c": []}, "x\u0041"], "d": null} `
@@ -19,8 +21,8 @@ func TestEnterFindsKeysAndIndexes(t *testing.T) {
 }
 
 func FuzzSkip(f *testing.F) {
-	f.Add([]byte(sample))
-	f.Add([]byte("-1e5"))
+	testenv.Seed(f, []byte(sample))
+	testenv.Seed(f, []byte("-1e5"))
 	f.Fuzz(func(t *testing.T, data []byte) {
 		if c := (Cursor{Data: data}); json.Valid(data) && !bytes.Equal(c.Skip(), bytes.TrimSpace(data)) {
 			t.Errorf("stopped at %d", c.Offset)

@@ -9,6 +9,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/xtplan/xtplan/internal/testenv"
 	"github.com/xtplan/xtplan/planner/plan"
 	"github.com/xtplan/xtplan/planner/topology"
 )
@@ -135,7 +136,7 @@ func TestBadKeyFileIsNamedButNeverQuoted(t *testing.T) {
 }
 
 func FuzzWhatParsesCanSign(f *testing.F) {
-	f.Add(textOf(f, *ringsOf(f, trio...)["a"]))
+	testenv.Seed(f, textOf(f, *ringsOf(f, trio...)["a"]))
 	f.Fuzz(func(t *testing.T, text []byte) {
 		r, err := Parse("a.key", text)
 		if err != nil {

@@ -4,6 +4,8 @@ import (
 	"strings"
 	"testing"
 	"time"
+
+	"github.com/xtplan/xtplan/internal/testenv"
 )
 
 func TestABoardShowsCountersTimesAndHistograms(t *testing.T) {
@@ -50,8 +52,8 @@ func TestAnAddressIsOnLoopbackUnlessItSaysOtherwise(t *testing.T) {
 }
 
 func FuzzOnlyANamedIPLeavesLoopback(f *testing.F) {
-	f.Add(":9464")
-	f.Add("[]:1")
+	testenv.Seed(f, ":9464")
+	testenv.Seed(f, "[]:1")
 	f.Fuzz(func(t *testing.T, text string) {
 		if got, err := ParseAddress(text); err == nil && !got.Addr().IsLoopback() && !strings.Contains(text, ".") && strings.Count(text, ":") < 3 {
 			t.Fatalf("%q gave %v", text, got)

@@ -8,6 +8,7 @@ import (
 	"github.com/xtplan/xtplan/dataplane/afdx"
 	"github.com/xtplan/xtplan/internal/node"
 	"github.com/xtplan/xtplan/internal/record"
+	"github.com/xtplan/xtplan/internal/testenv"
 	"github.com/xtplan/xtplan/internal/wire"
 	"github.com/xtplan/xtplan/planner/plan"
 	"github.com/xtplan/xtplan/planner/topology"
@@ -134,8 +135,8 @@ func TestAnUnknownAppIsNamed(t *testing.T) {
 // in opposite orders commit the same.
 func FuzzFramesCannotSplitOrCrashReplicas(f *testing.F) {
 	p := threeSwitches(f, topology.CrossTalk)
-	f.Add(delivered(p, "s1", 0, 1), delivered(p, "s1", 0, 2))
-	f.Add(delivered(p, "s1", 1, 1), delivered(p, "s1", 0, 2)[:59])
+	testenv.Seed(f, delivered(p, "s1", 0, 1), delivered(p, "s1", 0, 2))
+	testenv.Seed(f, delivered(p, "s1", 1, 1), delivered(p, "s1", 0, 2)[:59])
 	f.Fuzz(func(t *testing.T, a, b []byte) {
 		var commits [2]record.Event
 		for i, frames := range [][][]byte{{a, b}, {b, a, b}} {

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"testing"
 
+	"github.com/xtplan/xtplan/internal/testenv"
 	"github.com/xtplan/xtplan/internal/wire"
 )
 
@@ -13,8 +14,8 @@ func fragmentOf(message []byte, index int) *wire.Fragment {
 
 // Protocols keep slices of a message, and do not check its length.
 func FuzzWholeMessageNeverChangesOrOutgrowsItsRound(f *testing.F) {
-	f.Add(true, []byte{3, 0, 5, 1, 3, 1, 0, 0, 4, 2})
-	f.Add(false, []byte{6, 0, 4, 0, 4, 1, 4, 2, 4, 0})
+	testenv.Seed(f, true, []byte{3, 0, 5, 1, 3, 1, 0, 0, 4, 2})
+	testenv.Seed(f, false, []byte{6, 0, 4, 0, 4, 1, 4, 2, 4, 0})
 	f.Fuzz(func(t *testing.T, anySize bool, script []byte) {
 		const size = 2*wire.FragmentSize + 1
 		totals := []int{0, 1, wire.FragmentSize, wire.FragmentSize + 1, size, size - 1, size + 1, 2 * size}

@@ -7,6 +7,7 @@ import (
 	"testing"
 
 	"github.com/xtplan/xtplan/dataplane/afdx"
+	"github.com/xtplan/xtplan/internal/testenv"
 )
 
 func TestHeaderBytes(t *testing.T) {
@@ -37,7 +38,7 @@ func TestMessagesSurviveFragmentation(t *testing.T) {
 }
 
 func FuzzWhatDecodesEncodesAgain(f *testing.F) {
-	f.Add(Encode(make([]byte, afdx.MaxFrame), afdx.Header{}, &Fragment{Total: 3, Data: []byte("abc")}))
+	testenv.Seed(f, Encode(make([]byte, afdx.MaxFrame), afdx.Header{}, &Fragment{Total: 3, Data: []byte("abc")}))
 	f.Fuzz(func(t *testing.T, frame []byte) {
 		var first, second Fragment
 		if Decode(frame, &first) && (!Decode(Encode(make([]byte, afdx.MaxFrame), afdx.Header{}, &first), &second) || !reflect.DeepEqual(first, second)) {

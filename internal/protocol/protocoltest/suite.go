@@ -3,6 +3,8 @@ package protocoltest
 import (
 	"fmt"
 	"testing"
+
+	"github.com/xtplan/xtplan/internal/testenv"
 )
 
 const cyclesPerSeed = 10
@@ -48,7 +50,7 @@ func (s Setup) Yields(t *testing.T, promises ...string) {
 // over a coalition's messages, since random ones never pass a signature check.
 func Fuzz(f *testing.F, setups ...Setup) {
 	for i := range uint8(2 * len(setups)) {
-		f.Add(i, uint64(i), []byte("\x00\xff\x02\x80 noise \x01\x01\x01"))
+		testenv.Seed(f, i, uint64(i), []byte("\x00\xff\x02\x80 noise \x01\x01\x01"))
 	}
 	f.Fuzz(func(t *testing.T, variant uint8, seed uint64, noise []byte) {
 		s, faults := setups[int(variant/2)%len(setups)], 1+int(variant%2)

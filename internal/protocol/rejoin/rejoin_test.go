@@ -5,6 +5,7 @@ import (
 	"testing"
 
 	"github.com/xtplan/xtplan/internal/protocol"
+	"github.com/xtplan/xtplan/internal/testenv"
 )
 
 var truth, falsehood = []byte("the right state"), []byte("a made-up state")
@@ -79,7 +80,7 @@ func TestTheStateIsSentOnlyWhileAPeerLacksIt(t *testing.T) {
 
 func FuzzOnePeerCannotUnsettleAReplica(f *testing.F) {
 	for _, seed := range choices() {
-		f.Add(seed)
+		testenv.Seed(f, seed)
 	}
 	f.Fuzz(func(t *testing.T, message []byte) {
 		if outcome, _ := New(protocol.Group{N: 3, F: 1}, len(truth), false).Close([][]byte{nil, truth, message}, truth); outcome != Unchanged {
