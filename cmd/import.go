@@ -57,7 +57,7 @@ func readOriginals(paths []string, output string) (files []importer.File, err er
 		if info, err := os.Stat(path); err == nil && output != "-" && info.Mode().IsRegular() && os.SameFile(info, target) {
 			return nil, fmt.Errorf("%s is being imported, and would be overwritten; give -o another name", output)
 		}
-		data, err := textfile.Read(path, importer.MaxFileBytes)
+		data, err := textfile.ReadBytes(path, importer.MaxFileBytes)
 		if err != nil {
 			return nil, err
 		}

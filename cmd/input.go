@@ -54,7 +54,11 @@ func readInput(arg string) ([]byte, error) {
 	if missing {
 		return nil, fmt.Errorf("there is no file %q; give a file, or a shipped topology: %s", arg, strings.Join(topologies.Names(), ", "))
 	}
-	return textfile.Read(arg, plan.MaxFileBytes)
+	data, err := textfile.ReadBytes(arg, plan.MaxFileBytes)
+	if guess := textfile.Guess(arg, data); guess != "" {
+		fmt.Fprintln(os.Stderr, "warning:", guess)
+	}
+	return data, err
 }
 
 // planKey matches keys that no topology has. It also finds them in JSON that is
@@ -62,6 +66,6 @@ func readInput(arg string) ([]byte, error) {
 var planKey = regexp.MustCompile(`"(?:format"\s*:\s*\d|topology"\s*:\s*\{|channels"\s*:\s*\[)`)
 
 func isPlan(data []byte) bool {
-	text := bytes.TrimSpace(textfile.Normalize(data))
+	text := bytes.TrimSpace(textfile.Decode(data))
 	return bytes.HasPrefix(text, []byte("{")) && planKey.Match(text)
 }

@@ -9,14 +9,16 @@ import (
 	"io/fs"
 	"os"
 	"unicode/utf8"
-
-	"golang.org/x/text/encoding"
-	"golang.org/x/text/encoding/charmap"
-	"golang.org/x/text/encoding/unicode"
 )
 
-// Read gives the content of a file or pipe of at most limit bytes.
+// Read gives the text of a file or pipe of at most limit bytes, as Decode does.
 func Read(path string, limit int64) ([]byte, error) {
+	data, err := ReadBytes(path, limit)
+	return Decode(data), err
+}
+
+// ReadBytes is Read for a caller that must know how the text was encoded.
+func ReadBytes(path string, limit int64) ([]byte, error) {
 	data, err := read(path, limit)
 	if err != nil {
 		if pathErr, ok := errors.AsType[*fs.PathError](err); ok {
@@ -42,37 +44,6 @@ func read(path string, limit int64) ([]byte, error) {
 		return nil, tooLarge
 	}
 	return data, err
-}
-
-// Normalize gives UTF-8 with no byte-order mark and with LF line ends. What is
-// neither UTF-8 nor UTF-16 is taken for Windows-1252.
-func Normalize(data []byte) []byte {
-	if from := encodingOf(data); from != nil {
-		data, _ = from.NewDecoder().Bytes(data) // these decoders replace what they cannot read
-	}
-	data = bytes.TrimPrefix(data, []byte("\ufeff"))
-	if bytes.IndexByte(data, '\r') >= 0 {
-		data = bytes.ReplaceAll(data, []byte("\r\n"), []byte("\n"))
-		data = bytes.ReplaceAll(data, []byte("\r"), []byte("\n"))
-	}
-	return data
-}
-
-// encodingOf is nil for UTF-8. UTF-16 without a mark shows by the zero byte of
-// its first character (YAML 1.2, section 5.2).
-func encodingOf(data []byte) encoding.Encoding {
-	if len(data) >= 2 {
-		switch a, b := data[0], data[1]; {
-		case a == 0xff && b == 0xfe, a != 0 && b == 0:
-			return unicode.UTF16(unicode.LittleEndian, unicode.IgnoreBOM)
-		case a == 0xfe && b == 0xff, a == 0 && b != 0:
-			return unicode.UTF16(unicode.BigEndian, unicode.IgnoreBOM)
-		}
-	}
-	if !utf8.Valid(data) {
-		return charmap.Windows1252
-	}
-	return nil
 }
 
 // Place is a line and a column in characters. Both count from 1.

@@ -7,13 +7,14 @@ import (
 	"strings"
 	"time"
 
+	"github.com/xtplan/xtplan/internal/document"
 	"github.com/xtplan/xtplan/internal/suggest"
 )
 
 // topology gives nil for a document that is not worth checking.
-func (r *reader) topology(root *value, name string) *Topology {
+func (r *reader) topology(root *document.Value, name string) *Topology {
 	file := r.field(root, "", "a topology")
-	if root.shape != mapping {
+	if root.Shape != document.Mapping {
 		file.refuse("a topology has keys such as network and nodes, but this is %s; 'xtplan new capsule' prints one to start from", root)
 		return nil
 	}
@@ -72,8 +73,8 @@ func readNetwork(f field, g int) Network {
 
 func readLink(f field, n *Network) Link {
 	link := Link{Delay: n.SwitchDelay, Rate: n.Rate}
-	ends := f.r.field(f.value, f.path.key("between"), "a link")
-	if f.shape == mapping {
+	ends := f.r.field(f.Value, f.path.key("between"), "a link")
+	if f.Shape == document.Mapping {
 		o := f.object("between", "delay", "rate", "propagation")
 		ends = o.need("between", "[fwd, mid]")
 		link.Delay, link.Rate = o.get("delay").duration(link.Delay), o.get("rate").rate(link.Rate)
@@ -81,23 +82,26 @@ func readLink(f field, n *Network) Link {
 	}
 	if names := ends.names(); len(names) == 2 {
 		link.Between = [2]string(names)
-	} else if ends.value != nil && !f.r.unread[ends.path] {
+	} else if ends.Value != nil && !f.r.unread[ends.path] {
 		ends.refuse("a link joins two switches, and this one names %d; write one pair, such as [fwd, mid], for each cable", len(names))
 	}
 	return link
 }
 
 func readNodes(f field, rate int64) (nodes []Node) {
-	if !f.is(mapping, "each node with its switch, such as {imu1: fwd}") {
+	if !f.is(document.Mapping, "each node with its switch, such as {imu1: fwd}") {
 		return nil
 	}
-	for i, m := range f.members {
+	for i, m := range f.Members {
 		at := f.path.index(i)
-		node := Node{Name: f.r.field(m.key, at.key("name"), "a node").name(""), Rate: rate}
-		position := f.r.field(m.value, at.key("at"), "node "+m.key.String())
-		if position.shape == mapping {
-			o := f.r.field(m.value, at, position.label).object("at", "rate")
-			position, node.Rate = o.need("at", "fwd"), cmp.Or(o.get("rate").rate(0), rate)
+		node := Node{Name: f.r.field(m.Key, at.key("name"), "a node").name(""), Rate: rate}
+		position := f.r.field(m.Value, at.key("at"), "node "+m.Key.String())
+		if position.Shape == document.Mapping {
+			o := f.r.field(m.Value, at, position.label).object("at", "rate")
+			position, node.Rate = o.need("at", "fwd"), o.get("rate").rate(rate)
+			if node.Rate == 0 && rate != 0 {
+				o.get("rate").refuse("rate is 0; give the cables' rate, or leave it out for the network's")
+			}
 		}
 		node.Position = position.name("")
 		nodes = append(nodes, node)
@@ -172,17 +176,17 @@ func readFlow(f field) Flow {
 }
 
 func readPaths(f field, to []string) (paths [][]string) {
-	if !f.is(mapping, "each destination with its switches, such as {display: [fwd, mid]}") || len(to) == 0 {
+	if !f.is(document.Mapping, "each destination with its switches, such as {display: [fwd, mid]}") || len(to) == 0 {
 		return nil
 	}
-	for _, m := range f.members {
-		i := slices.Index(to, m.key.text)
+	for _, m := range f.Members {
+		i := slices.Index(to, m.Key.Text)
 		if i < 0 {
-			f.r.mistakes.Add(m.key.at, "%s is not among this flow's destinations%s", m.key,
-				cmp.Or(suggest.Hint(m.key.text, to), "; add it to them, or remove its path"))
+			f.r.mistakes.Add(m.Key.At, "%s is not among this flow's destinations%s", m.Key,
+				cmp.Or(suggest.Hint(m.Key.Text, to), "; add it to them, or remove its path"))
 			continue
 		}
-		if positions := f.r.field(m.value, f.path.index(i), "a path").names(); positions != nil {
+		if positions := f.r.field(m.Value, f.path.index(i), "a path").names(); positions != nil {
 			if paths == nil {
 				paths = make([][]string, len(to))
 			}

@@ -8,6 +8,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/xtplan/xtplan/internal/document"
 	"github.com/xtplan/xtplan/internal/suggest"
 	"github.com/xtplan/xtplan/internal/textfile"
 	"github.com/xtplan/xtplan/internal/units"
@@ -44,40 +45,40 @@ func (r *reader) complain(at path, text string) {
 // field is a value with what is needed to complain of it. Its value is nil if
 // the file leaves it out, and every method then gives the default.
 type field struct {
-	*value
+	*document.Value
 	r     *reader
 	path  path
 	label string
 }
 
-func (r *reader) field(v *value, at path, label string) field {
+func (r *reader) field(v *document.Value, at path, label string) field {
 	if v != nil {
-		r.places[at] = v.at
+		r.places[at] = v.At
 	}
 	return field{v, r, at, label}
 }
 
 func (f field) refuse(format string, args ...any) {
-	f.r.mistakes.Add(f.at, format, args...)
+	f.r.mistakes.Add(f.At, format, args...)
 	f.r.unread[f.path] = true
 }
 
-func (f field) is(want shape, example string) bool {
+func (f field) is(want document.Shape, example string) bool {
 	switch {
-	case f.value == nil, f.null && want != scalar:
+	case f.Value == nil, f.Null && want != document.Scalar:
 		return false
-	case f.shape != want, want == scalar && f.text == "":
-		f.refuse("%s takes %s, not %s", f.label, example, f.value)
+	case f.Shape != want, want == document.Scalar && f.Text == "":
+		f.refuse("%s takes %s, not %s", f.label, example, f.Value)
 		return false
 	}
 	return true
 }
 
 func parsed[T any](f field, otherwise T, example string, parse func(string) (T, error)) T {
-	if !f.is(scalar, example) {
+	if !f.is(document.Scalar, example) {
 		return otherwise
 	}
-	v, err := parse(f.text)
+	v, err := parse(f.Text)
 	if err != nil {
 		f.refuse("%s: %.300v", f.label, err)
 		return otherwise
@@ -86,7 +87,7 @@ func parsed[T any](f field, otherwise T, example string, parse func(string) (T, 
 }
 
 func (f field) name(otherwise string) string {
-	return parsed(f, otherwise, "a name", func(text string) (string, error) { return text, nil })
+	return parsed(f, otherwise, "a name", func(text string) (string, error) { return textfile.Compose(text), nil })
 }
 
 func (f field) duration(otherwise time.Duration) time.Duration {
@@ -97,10 +98,11 @@ func (f field) rate(otherwise int64) int64 {
 	return parsed(f, otherwise, "a rate such as 100Mbps", units.ParseRate)
 }
 
-// number reads 010 as ten, where YAML 1.1 would read eight.
+// number reads 010 as ten, where YAML 1.1 would read eight. It takes 2.0, as
+// scripts write it, but not 2.000, which may be thousands.
 func (f field) number(otherwise int) int {
 	return parsed(f, otherwise, "a whole number", func(text string) (int, error) {
-		digits, base := text, 10
+		digits, base := strings.TrimSuffix(text, ".0"), 10
 		if hex, ok := strings.CutPrefix(text, "0x"); ok {
 			digits, base = hex, 16
 		}
@@ -115,8 +117,8 @@ func (f field) number(otherwise int) int {
 }
 
 func each[T any](f field, example string, read func(field) T) (all []T) {
-	if f.is(list, example) {
-		for i, item := range f.items {
+	if f.is(document.List, example) {
+		for i, item := range f.Items {
 			all = append(all, read(f.r.field(item, f.path.index(i), "each item of "+f.label)))
 		}
 	}
@@ -135,21 +137,23 @@ type object struct {
 
 func (f field) object(keys ...string) object {
 	o := object{field: f}
-	if !f.is(mapping, "keys such as "+keys[0]+":") {
+	if !f.is(document.Mapping, "keys such as "+keys[0]+":") {
 		return o
 	}
-	for _, m := range f.members {
-		key := m.key.text
+	for _, m := range f.Members {
+		key := m.Key.Text
 		switch {
-		case slices.Contains(keys, key):
-		case m.value.null && key != "" && key[0] >= '0' && key[0] <= '9':
-			f.r.mistakes.Add(m.key.at, "a comma cuts %s off the value before it; write decimals with a point", m.key)
+		case slices.Contains(keys, key), f.path == "" && document.Aside(key):
+		case m.Value.Null && key != "" && key[0] >= '0' && key[0] <= '9':
+			f.r.mistakes.Add(m.Key.At, "a comma cuts %s off the value before it; write decimals with a point", m.Key)
 		default:
 			hint := suggest.Hint(key, keys)
-			if hint == "" {
+			if m.Anchors && !strings.Contains(hint, "did you mean") {
+				hint = document.AsideHint
+			} else if hint == "" {
 				hint = "; choose from " + strings.Join(keys, ", ")
 			}
-			f.r.mistakes.Add(m.key.at, "unknown key %s%s", m.key, hint)
+			f.r.mistakes.Add(m.Key.At, "unknown key %s%s", m.Key, hint)
 			o.misspelt = append(o.misspelt, hint)
 		}
 	}
@@ -157,10 +161,10 @@ func (f field) object(keys ...string) object {
 }
 
 func (o object) get(key string) field {
-	if o.value != nil {
-		for _, m := range o.members {
-			if m.key.text == key {
-				return o.r.field(m.value, o.path.key(key), key)
+	if o.Value != nil {
+		for _, m := range o.Members {
+			if m.Key.Text == key {
+				return o.r.field(m.Value, o.path.key(key), key)
 			}
 		}
 	}
@@ -173,7 +177,7 @@ func (o object) get(key string) field {
 // need is get for a key that has no default.
 func (o object) need(key, example string) field {
 	f := o.get(key)
-	if f.value == nil && !o.r.unread[f.path] {
+	if f.Value == nil && !o.r.unread[f.path] {
 		o.r.complain(f.path, fmt.Sprintf("%s is missing; add, for example, %[1]s: %s", key, example))
 		o.r.unread[f.path] = true
 	}

@@ -1,11 +1,8 @@
-package topology
+package document
 
 import (
 	"bytes"
-	"errors"
-	"strings"
 
-	"github.com/goccy/go-yaml"
 	"github.com/goccy/go-yaml/ast"
 	"github.com/goccy/go-yaml/lexer"
 	"github.com/goccy/go-yaml/parser"
@@ -15,23 +12,23 @@ import (
 )
 
 // parseYAML gives the body of the file's one document, or nil and a mistake.
-func parseYAML(data []byte, mistakes *textfile.Mistakes) (body ast.Node) {
+func (s source) parseYAML(data []byte) (body ast.Node) {
 	defer func() {
 		if recover() != nil { // the library panics on some malformed text
-			mistakes.Add(textfile.Start, "this is not readable as YAML; check its brackets, quotes and indents")
+			s.mistakes.Add(textfile.Start, "this is not readable as YAML; check its brackets, quotes and indents")
 			body = nil
 		}
 	}()
-	if !affordable(data, mistakes) {
+	if !s.affordable(data) || !s.plainSpaces(data) {
 		return nil
 	}
 	tokens := lexer.Tokenize(string(data))
-	if !shallow(tokens, mistakes) {
+	if !s.shallow(tokens) {
 		return nil
 	}
 	file, err := parser.Parse(tokens, 0, parser.AllowDuplicateMapKey())
 	if err != nil {
-		explainSyntax(data, err, mistakes)
+		s.explainSyntax(data, err)
 		return nil
 	}
 	for _, doc := range file.Docs {
@@ -39,38 +36,38 @@ func parseYAML(data []byte, mistakes *textfile.Mistakes) (body ast.Node) {
 			continue
 		}
 		if body != nil {
-			mistakes.Add(placeOf(doc.Body), "a second document starts here; give each topology a file of its own")
+			s.mistakes.Add(placeOf(doc.Body), "a second document starts here; give each %s a file of its own", s.Name)
 			return nil
 		}
 		body = doc.Body
 	}
 	if body == nil {
-		mistakes.Add(textfile.Start, "the file is empty; 'xtplan new capsule' prints a topology to start from")
+		s.mistakes.Add(textfile.Start, "the file is empty; %s", s.Starter)
 	}
 	return body
 }
 
 // affordable bounds the tokens before the lexer makes them all at once.
-func affordable(data []byte, mistakes *textfile.Mistakes) bool {
-	if len(data) > maxYAMLBytes {
-		mistakes.Add(textfile.Start, "the file is larger than the limit of %d MiB for YAML; JSON may have %d MiB",
-			maxYAMLBytes>>20, maxJSONBytes>>20)
+func (s source) affordable(data []byte) bool {
+	if len(data) > s.MaxYAMLBytes {
+		s.mistakes.Add(textfile.Start, "the file is larger than the limit of %d MiB for YAML; JSON may have %d MiB",
+			s.MaxYAMLBytes>>20, s.MaxJSONBytes>>20)
 		return false
 	}
 	if i := bytes.IndexByte(data, 0); i >= 0 {
-		mistakes.Add(textfile.Start.After(data[:i]), "this is not a text file; a topology is YAML or JSON")
+		s.mistakes.Add(textfile.Start.After(data[:i]), "this is not a text file; a %s is YAML or JSON", s.Name)
 		return false
 	}
 	marks := 0
 	for _, mark := range []string{"[", "]", "{", "}", ",", ":", "- ", "-\n", "? "} {
 		marks += bytes.Count(data, []byte(mark))
 	}
-	return withinLimits(textfile.Start, 0, marks, mistakes)
+	return s.withinLimits(textfile.Start, 0, marks)
 }
 
 // shallow bounds nesting and the keys of one block, since the parser takes time
 // in the square of each.
-func shallow(tokens token.Tokens, mistakes *textfile.Mistakes) bool {
+func (s source) shallow(tokens token.Tokens) bool {
 	type block struct{ column, keys int }
 	var blocks []block
 	brackets := 0
@@ -94,36 +91,17 @@ func shallow(tokens token.Tokens, mistakes *textfile.Mistakes) bool {
 				blocks = append(blocks, block{column: tk.Position.Column})
 			}
 			if last := &blocks[len(blocks)-1]; tk.Type != token.SequenceEntryType {
-				if last.keys++; last.keys > maxNodes {
-					mistakes.Add(placeOfToken(tk), "this block passes the limit of %d keys", maxNodes)
+				if last.keys++; last.keys > s.MaxKeys {
+					s.mistakes.Add(placeOfToken(tk), "this block passes the limit of %d keys", s.MaxKeys)
 					return false
 				}
 			}
 		}
-		if !withinLimits(placeOfToken(tk), len(blocks)+brackets, 0, mistakes) {
+		if !s.withinLimits(placeOfToken(tk), len(blocks)+brackets, 0) {
 			return false
 		}
 	}
 	return true
-}
-
-func explainSyntax(data []byte, err error, mistakes *textfile.Mistakes) {
-	at, cause := textfile.Start, err.Error()
-	if syntax, ok := errors.AsType[yaml.Error](err); ok {
-		at, cause = placeOfToken(syntax.GetToken()), syntax.GetMessage()
-	}
-	tabs := false
-	for i, line := range strings.Split(string(data), "\n") {
-		content := strings.TrimLeft(line, " \t")
-		if tab := strings.IndexByte(line[:len(line)-len(content)], '\t'); tab >= 0 && content != "" && content[0] != '#' {
-			mistakes.Add(textfile.Place{Line: i + 1, Column: tab + 1}, "this line is indented with a tab; YAML takes only spaces")
-			tabs = true
-		}
-	}
-	if !tabs {
-		mistakes.Add(at, "this is not valid YAML (%.200s); check the brackets, quotes and indents here and just above",
-			strings.Join(strings.Fields(cause), " "))
-	}
 }
 
 func placeOf(n ast.Node) textfile.Place {

@@ -1,4 +1,4 @@
-package topology
+package document
 
 import (
 	"maps"
@@ -15,43 +15,43 @@ import (
 // yamlTree resolves anchors and merge keys. An alias shares its anchor's value,
 // but counts against the limit as if it were a copy.
 type yamlTree struct {
-	mistakes *textfile.Mistakes
-	anchors  map[string]anchor
-	values   int
-	broken   bool
+	source
+	anchors map[string]anchor
+	values  int
+	broken  bool
 }
 
 type anchor struct {
-	value *value
+	value *Value
 	size  int
 }
 
 // fromYAML gives nil if the text has no one meaning, or is past a limit.
-func fromYAML(data []byte, mistakes *textfile.Mistakes) *value {
-	body := parseYAML(data, mistakes)
+func (s source) fromYAML(data []byte) *Value {
+	body := s.parseYAML(data)
 	if body == nil {
 		return nil
 	}
-	y := &yamlTree{mistakes: mistakes, anchors: map[string]anchor{}}
+	y := &yamlTree{source: s, anchors: map[string]anchor{}}
 	if root := y.value(body, 0); !y.broken {
 		return root
 	}
 	return nil
 }
 
-func (y *yamlTree) value(node ast.Node, depth int) *value {
+func (y *yamlTree) value(node ast.Node, depth int) *Value {
 	if node == nil || y.broken {
-		return &value{at: textfile.Start, null: true}
+		return &Value{At: textfile.Start, Null: true}
 	}
-	v := &value{at: placeOf(node)}
-	y.count(v.at, depth, 1)
+	v := &Value{At: placeOf(node)}
+	y.count(v.At, depth, 1)
 	switch n := node.(type) {
 	case *ast.AnchorNode:
 		before := y.values
 		v = y.value(n.Value, depth)
 		y.anchors[n.Name.GetToken().Value] = anchor{v, y.values - before}
 	case *ast.AliasNode:
-		return y.alias(n.Value.GetToken().Value, v.at)
+		return y.alias(n.Value.GetToken().Value, v.At)
 	case *ast.TagNode:
 		return y.value(n.Value, depth)
 	case *ast.MappingKeyNode:
@@ -61,81 +61,83 @@ func (y *yamlTree) value(node ast.Node, depth int) *value {
 	case *ast.MappingValueNode:
 		y.mapping(v, []*ast.MappingValueNode{n}, depth)
 	case *ast.SequenceNode:
-		v.shape = list
+		v.Shape = List
 		for _, item := range n.Values {
-			v.items = append(v.items, y.value(item, depth+1))
+			v.Items = append(v.Items, y.value(item, depth+1))
 		}
 	case *ast.LiteralNode:
-		v.text = strings.TrimRight(n.Value.Value, "\n")
+		v.Text = strings.TrimRight(n.Value.Value, "\n")
 	case *ast.NullNode:
-		if v.null = true; n.Token.Type != token.ImplicitNullType {
-			v.text = n.Token.Value
+		if v.Null = true; n.Token.Type != token.ImplicitNullType {
+			v.Text = n.Token.Value
 		}
 	default:
-		v.text = n.GetToken().Value
+		v.Text = n.GetToken().Value
 	}
 	return v
 }
 
 func (y *yamlTree) count(at textfile.Place, depth, values int) {
 	y.values += values
-	y.broken = y.broken || !withinLimits(at, depth, y.values, y.mistakes)
+	y.broken = y.broken || !y.withinLimits(at, depth, y.values)
 }
 
-func (y *yamlTree) alias(name string, at textfile.Place) *value {
+func (y *yamlTree) alias(name string, at textfile.Place) *Value {
 	a, ok := y.anchors[name]
 	if !ok {
 		y.mistakes.Add(at, "no anchor &%s is complete before this alias%s",
 			name, suggest.Hint(name, slices.Sorted(maps.Keys(y.anchors))))
 		y.broken = true
-		return &value{at: at}
+		return &Value{At: at}
 	}
 	y.count(at, 0, a.size)
 	here := *a.value
-	here.at = at
+	here.At = at
 	return &here
 }
 
 // mapping lets a block's own keys win over merged ones, and earlier merged ones
 // over later.
-func (y *yamlTree) mapping(v *value, pairs []*ast.MappingValueNode, depth int) {
-	v.shape = mapping
-	var merged []member
+func (y *yamlTree) mapping(v *Value, pairs []*ast.MappingValueNode, depth int) {
+	v.Shape = Mapping
+	var merged []Member
 	for _, pair := range pairs {
-		m := member{y.value(pair.Key, depth+1), y.value(pair.Value, depth+1)}
+		m := Member{Key: y.value(pair.Key, depth+1), Value: y.value(pair.Value, depth+1)}
+		_, m.Anchors = pair.Value.(*ast.AnchorNode)
 		switch {
 		case y.broken:
 			return
 		case pair.Key.IsMergeKey():
-			merged = append(merged, y.merge(m.value)...)
-		case m.key.shape != scalar:
-			y.mistakes.Add(m.key.at, "a key must be a name, not %s", m.key)
+			merged = append(merged, y.merge(m.Value)...)
+		case m.Key.Shape != Scalar:
+			y.mistakes.Add(m.Key.At, "a key must be a name, not %s", m.Key)
 		default:
-			v.members = append(v.members, m)
+			m.Key.Text = textfile.Compose(m.Key.Text)
+			v.Members = append(v.Members, m)
 		}
 	}
-	v.members = dropRepeats(v.members, y.mistakes)
+	v.Members = y.dropRepeats(v.Members)
 	if len(merged) == 0 {
 		return
 	}
 	has := map[string]bool{}
-	v.members = slices.DeleteFunc(append(v.members, merged...), func(m member) bool {
-		repeat := has[m.key.text]
-		has[m.key.text] = true
+	v.Members = slices.DeleteFunc(append(v.Members, merged...), func(m Member) bool {
+		repeat := has[m.Key.Text]
+		has[m.Key.Text] = true
 		return repeat
 	})
 }
 
-func (y *yamlTree) merge(from *value) (members []member) {
-	sources := []*value{from}
-	if from.shape == list {
-		sources = from.items
+func (y *yamlTree) merge(from *Value) (members []Member) {
+	sources := []*Value{from}
+	if from.Shape == List {
+		sources = from.Items
 	}
-	for _, source := range sources {
-		if source.shape != mapping {
-			y.mistakes.Add(source.at, "<< merges a set of keys, not %s; write, for example, <<: *anchor", source)
+	for _, one := range sources {
+		if one.Shape != Mapping {
+			y.mistakes.Add(one.At, "<< merges a set of keys, not %s; write, for example, <<: *anchor", one)
 		}
-		members = append(members, source.members...)
+		members = append(members, one.Members...)
 	}
 	return members
 }
