@@ -4,7 +4,7 @@ XTPLAN := bin/xtplan
 DEMO   := capsule --cycles 400 --fault imu1:equivocate --fault fc2:lie --fault mid@A:omit
 LINT   := github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v2.15.0
 
-.PHONY: build package bench bench-planner demo test fuzz hostile race soak lint generate
+.PHONY: build package bench bench-planner demo test fuzz hostile race soak interrupts lint generate
 
 build:
 	CGO_ENABLED=0 go build -o $(XTPLAN) ./cmd/xtplan
@@ -31,6 +31,10 @@ demo: build
 soak: build
 	go run ./bench/soak $(XTPLAN) lab run capsule --cycles 24000 --send-delay 15ms --fault imu1:equivocate --fault rcs1:babble \
 		--fault mid@A:omit --fault fc1:kill:400-499 --fault fc2:lie:1000-11999 --fault fc3:twin:12100-
+
+# Interrupts 'lab run' and 'switch load' at 50 seeded moments each, as root.
+interrupts:
+	CGO_ENABLED=0 go test ./cmd -count 1 -timeout 20m -v -run 'TestAnInterrupted(Lab|Load)' -moments 50
 
 # Two packages at a time: the lab's tests mostly wait, but cannot share a machine with many.
 test:
