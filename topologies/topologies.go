@@ -24,3 +24,9 @@ func Source(name string) ([]byte, bool) {
 	data, err := files.ReadFile(name + ".yaml")
 	return data, err == nil
 }
+
+//go:embed topology.schema.json
+var schema string
+
+// Schema gives the JSON Schema (draft 7) of a topology file, for editors.
+func Schema() []byte { return []byte(schema) }
