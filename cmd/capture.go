@@ -16,6 +16,7 @@ import (
 	"golang.org/x/term"
 
 	"github.com/xtplan/xtplan/dataplane"
+	"github.com/xtplan/xtplan/internal/atomicfile"
 	"github.com/xtplan/xtplan/internal/capture"
 	"github.com/xtplan/xtplan/internal/units"
 )
@@ -62,9 +63,9 @@ func (f *captureFlags) run(c *cobra.Command) error {
 	out, finish := c.OutOrStdout(), func() error { return nil }
 	if f.output != "-" {
 		// It streams, since a capture that was cut short is still evidence.
-		file, err := os.Create(f.output)
+		file, err := atomicfile.Stream(f.output)
 		if err != nil {
-			return fmt.Errorf("-o: %w", err)
+			return err
 		}
 		out, finish = file, file.Close
 	}

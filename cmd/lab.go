@@ -1,9 +1,11 @@
 package cmd
 
 import (
+	"errors"
 	"fmt"
 	"io"
 	"os"
+	"path/filepath"
 
 	"github.com/spf13/cobra"
 
@@ -108,6 +110,12 @@ func (f *labFlags) run(c *cobra.Command, args []string, apps []replica.App) erro
 	if f.maxStretch < 1 || f.maxStretch > 1000 {
 		return fmt.Errorf("--max-stretch must be from 1 to 1000, not %d", f.maxStretch)
 	}
+	if f.capture == "-" {
+		return errors.New("--capture -: standard output has the report; name a file")
+	}
+	if f.capture != "" && (filepath.Clean(f.capture) == filepath.Clean(f.record) || sameFile(f.capture, f.record)) {
+		return fmt.Errorf("--record and --capture both name %s; give each its own file", f.capture)
+	}
 	if cfg.Plan, cfg.Faults, err = f.prepare(c, arg, apps); err != nil {
 		return err
 	}
@@ -118,7 +126,7 @@ func (f *labFlags) run(c *cobra.Command, args []string, apps []replica.App) erro
 	cfg.Command = []string{self, "lab", "node"}
 	return f.observe(c, cfg.Plan, func(o *observer) (end record.End, err error) {
 		cfg.Begin, cfg.Progress = o.begin, o.reach
-		err = withFile(f.capture, func(capture io.Writer) (err error) {
+		err = o.withFile(f.capture, func(capture io.Writer) (err error) {
 			cfg.Capture = capture
 			if len(args) == 0 {
 				end, err = lab.RunIn(c.Context(), f.name, cfg)

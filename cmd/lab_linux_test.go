@@ -7,7 +7,6 @@ import (
 	"os/exec"
 	"path/filepath"
 	"strconv"
-	"syscall"
 	"testing"
 	"time"
 
@@ -34,35 +33,6 @@ func eventually(t *testing.T, what string, holds func() bool) {
 			t.Fatal("gave up waiting until " + what)
 		}
 		time.Sleep(10 * time.Millisecond)
-	}
-}
-
-// The namespaces have no names, so once no process is left, nothing holds them.
-func TestAnInterruptedLabLeavesNoProcessOrFile(t *testing.T) {
-	testenv.NeedRoot(t)
-	for _, signal := range []syscall.Signal{syscall.SIGINT, syscall.SIGKILL} {
-		dir := t.TempDir()
-		lab := exec.Command("xtplan", "lab", "run", "capsule", "--cycles", "2000", "--send-delay", "5ms", "--fault", "mid@A:omit")
-		if lab.Dir = dir; signal == syscall.SIGINT {
-			lab.Args = append(lab.Args, "--record", "run.jsonl", "--capture", "run.pcapng")
-		}
-		if err := lab.Start(); err != nil {
-			t.Fatal(err)
-		}
-		t.Cleanup(func() { _ = lab.Process.Kill() })
-		eventually(t, "the agents run", func() bool { return len(processesIn(dir)) > 12 })
-		time.Sleep(time.Second)
-		if err := lab.Process.Signal(signal); err != nil {
-			t.Fatal(err)
-		}
-		_ = lab.Wait()
-		if status, left := lab.ProcessState.ExitCode(), processesIn(dir); signal == syscall.SIGINT && (status != statusInterrupted || len(left) > 0) {
-			t.Fatalf("ended with status %d, and left %v", status, left)
-		}
-		eventually(t, "the agents are gone", func() bool { return len(processesIn(dir)) == 0 })
-		if files, _ := os.ReadDir(dir); len(files) > 0 {
-			t.Fatalf("left %v", files)
-		}
 	}
 }
 

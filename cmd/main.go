@@ -6,9 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"os"
-	"os/signal"
 	"slices"
-	"syscall"
 
 	"github.com/spf13/cobra"
 
@@ -26,9 +24,9 @@ const (
 // Main runs the command line and exits. A program that passes its own apps is
 // a whole xtplan in which tasks can name them.
 func Main(apps ...replica.App) {
-	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
-	context.AfterFunc(ctx, stop) // a second Ctrl-C ends the process at once
-	os.Exit(exitStatus(newRoot(apps).ExecuteContext(ctx)))
+	ctx, root := interruptible(), newRoot(apps)
+	out := watchOutput(root)
+	os.Exit(exitStatus(out.explain(root.ExecuteContext(ctx))))
 }
 
 func newRoot(apps []replica.App) *cobra.Command {
@@ -63,6 +61,7 @@ func newRoot(apps []replica.App) *cobra.Command {
 		dissectorCommand(),
 		agentMetricsCommand(),
 		deployCommand(),
+		schemaCommand(),
 		// verbs
 	)
 	return root

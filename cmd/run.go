@@ -1,6 +1,8 @@
 package cmd
 
 import (
+	"cmp"
+	"errors"
 	"fmt"
 	"io"
 	"slices"
@@ -8,7 +10,6 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/xtplan/xtplan/internal/atomicfile"
 	"github.com/xtplan/xtplan/internal/check"
 	"github.com/xtplan/xtplan/internal/fault"
 	"github.com/xtplan/xtplan/internal/node"
@@ -50,6 +51,9 @@ func (f *runFlags) add(c *cobra.Command) {
 func (f *runFlags) prepare(c *cobra.Command, arg string, apps []replica.App) (*plan.Plan, []fault.Spec, error) {
 	if f.cycles < 1 {
 		return nil, nil, fmt.Errorf("--cycles must be at least 1, not %d", f.cycles)
+	}
+	if f.record == "-" {
+		return nil, nil, errors.New("--record -: standard output has the report; name a file")
 	}
 	p, err := f.plan(c, arg)
 	if err != nil {
@@ -128,6 +132,8 @@ type observer struct {
 	checker  *check.Checker
 	writer   *record.Writer
 	progress *progress
+	// unwritten says which of the run's files were lost.
+	unwritten error
 }
 
 func (o *observer) begin(run *record.Run) func(*record.Event) {
@@ -161,7 +167,7 @@ func (o *observer) reach(now time.Duration) {
 func (f *runFlags) observe(c *cobra.Command, p *plan.Plan, fabric func(*observer) (record.End, error)) error {
 	o := &observer{c: c, topo: p.Topology, progress: newProgress(c)}
 	var end record.End
-	err := withFile(f.record, func(file io.Writer) (err error) {
+	err := o.withFile(f.record, func(file io.Writer) (err error) {
 		defer o.progress.clear()
 		o.file = file
 		if end, err = fabric(o); err != nil || file == nil {
@@ -176,22 +182,32 @@ func (f *runFlags) observe(c *cobra.Command, p *plan.Plan, fabric func(*observer
 	if f.json {
 		format = "json"
 	}
-	return printReport(c, o.checker.Finish(end), format, "-")
+	return cmp.Or(o.unwritten, printReport(c, o.checker.Finish(end), format, "-"))
 }
 
 // withFile gives work a file that is kept only if the work succeeds, or nil if
-// no path was asked for.
-func withFile(path string, work func(io.Writer) error) error {
+// no path was asked for. A disk that fills up does not cost the run its report.
+func (o *observer) withFile(path string, work func(io.Writer) error) error {
 	if path == "" {
 		return work(nil)
 	}
+	var began bool
 	var workErr error
-	err := atomicfile.Write(path, func(w io.Writer) error {
-		workErr = work(w)
+	err := emitFile(o.c, path, func(w io.Writer) error {
+		began, workErr = true, work(uncomplaining{w})
 		return workErr
 	})
-	if workErr != nil {
-		return workErr
+	if !began {
+		return err
 	}
-	return err
+	o.unwritten = errors.Join(o.unwritten, err)
+	return workErr
+}
+
+// uncomplaining leaves it to atomicfile to report a failed write.
+type uncomplaining struct{ io.Writer }
+
+func (u uncomplaining) Write(data []byte) (int, error) {
+	_, _ = u.Writer.Write(data)
+	return len(data), nil
 }

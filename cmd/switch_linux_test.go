@@ -1,16 +1,13 @@
 package cmd
 
 import (
-	"bytes"
 	"errors"
 	"fmt"
 	"os"
 	"os/exec"
 	"path/filepath"
 	"testing"
-	"time"
 
-	"github.com/xtplan/xtplan/dataplane/afdx"
 	"github.com/xtplan/xtplan/internal/netns"
 	"github.com/xtplan/xtplan/internal/packet"
 	"github.com/xtplan/xtplan/internal/testenv"
@@ -71,18 +68,5 @@ func videoReachesBothViewers() error {
 		return err
 	}
 	defer socket.Close()
-	sent, _ := afdx.Build(make([]byte, afdx.MaxFrame), afdx.Header{VL: 1}, 100)
-	if err := socket.Send(0, sent); err != nil {
-		return err
-	}
-	var copies [3]int
-	for buf := make([]byte, afdx.MaxFrame); copies != [3]int{0, 1, 1}; {
-		socket.Wait(10*time.Second, true)
-		n, host, _, err := socket.Receive(buf)
-		if !bytes.Equal(buf[:n], sent) {
-			return errors.Join(err, fmt.Errorf("after %v copies came %x", copies, buf[:n]))
-		}
-		copies[host]++
-	}
-	return nil
+	return videoReaches(socket, 2, 0)
 }

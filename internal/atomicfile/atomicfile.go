@@ -3,69 +3,78 @@ package atomicfile
 
 import (
 	"bufio"
-	"crypto/rand"
 	"errors"
 	"fmt"
 	"io"
 	"io/fs"
 	"os"
-	"path/filepath"
 )
 
-// Write gives fill a temporary file beside path, and renames it to path once
-// it is whole and on disk. A symbolic link is followed. A device or a pipe
-// cannot be replaced, so it is written directly.
+// Write gives fill a draft beside path, and puts that in path's place once it is
+// whole and on disk. A symbolic link is followed, and the old file's permissions
+// carry over. A device or a pipe cannot be replaced, so it is written directly.
+// A write that fails is reported even if fill ignores it.
 func Write(path string, fill func(io.Writer) error) error {
-	if err := write(path, fill); err != nil {
-		if pathErr, ok := errors.AsType[*fs.PathError](err); ok {
-			err = pathErr.Err // it would name the temporary file
-		}
-		return fmt.Errorf("write %s: %w", path, err)
+	d, err := begin(path)
+	if err != nil {
+		return failed(path, err)
 	}
-	return nil
+	defer d.discard()
+	w := bufio.NewWriter(d.file)
+	if err = fill(w); err == nil {
+		err = w.Flush()
+	}
+	if err == nil {
+		err = d.finish()
+	}
+	return failed(path, err)
 }
 
-func write(path string, fill func(io.Writer) error) error {
-	mode := fs.FileMode(0o666)
-	if info, err := os.Stat(path); err == nil {
-		if !info.Mode().IsRegular() {
-			return writeInPlace(path, fill)
-		}
-		mode = info.Mode().Perm()
-		if path, err = filepath.EvalSymlinks(path); err != nil {
-			return err
-		}
-	}
-	temporary := filepath.Join(filepath.Dir(path), ".xtplan-"+rand.Text()[:8])
-	file, err := os.OpenFile(temporary, os.O_WRONLY|os.O_CREATE|os.O_EXCL, mode)
+// Stream is for a file that is of use while it grows, and if it is cut short. It
+// takes path's place as soon as its first write has succeeded.
+func Stream(path string) (io.WriteCloser, error) {
+	d, err := begin(path)
 	if err != nil {
-		return err
+		return nil, failed(path, err)
 	}
-	err = buffered(file, fill)
+	return stream{d, path}, nil
+}
+
+type stream struct {
+	draft *draft
+	path  string
+}
+
+func (s stream) Write(data []byte) (int, error) {
+	n, err := s.draft.file.Write(data)
 	if err == nil {
-		err = file.Sync()
-	}
-	if err = errors.Join(err, file.Close()); err == nil {
-		err = os.Rename(temporary, path)
+		err = s.draft.publish()
 	}
 	if err != nil {
-		_ = os.Remove(temporary) // the first error is the one that matters
+		err = fmt.Errorf("%s: %w", s.path, cause(err))
+	}
+	return n, err
+}
+
+func (s stream) Close() error {
+	defer s.draft.discard()
+	return failed(s.path, s.draft.close())
+}
+
+func failed(path string, err error) error {
+	if err == nil {
+		return nil
+	}
+	return fmt.Errorf("write %s: %w", path, cause(err))
+}
+
+// cause drops the name of the draft, which the user never gave.
+func cause(err error) error {
+	if inner, ok := errors.AsType[*fs.PathError](err); ok {
+		return inner.Err
+	}
+	if inner, ok := errors.AsType[*os.LinkError](err); ok {
+		return inner.Err
 	}
 	return err
-}
-
-func writeInPlace(path string, fill func(io.Writer) error) error {
-	file, err := os.OpenFile(path, os.O_WRONLY, 0)
-	if err != nil {
-		return err
-	}
-	return errors.Join(buffered(file, fill), file.Close())
-}
-
-func buffered(file io.Writer, fill func(io.Writer) error) error {
-	w := bufio.NewWriter(file)
-	if err := fill(w); err != nil {
-		return err
-	}
-	return w.Flush()
 }
