@@ -76,7 +76,8 @@ func (p *portSets) freeIndexes(old *table) *indexPool {
 	return free
 }
 
-// add writes in one batch, for which the kernel waits out a single grace period.
+// add writes in one batch, for which newer kernels wait out a single grace period.
+// Older ones wait once for each set.
 func (p *portSets) add(outer *ebpf.Map, masks []uint64, free *indexPool) error {
 	var indexes, fds []uint32
 	for _, mask := range masks {
