@@ -29,15 +29,15 @@ const anInterface = "an interface such as eth1, of up to 15 letters, digits, dot
 // The error has a line for each mistake.
 func Parse(name string, data []byte, p *plan.Plan) (*Rack, error) {
 	mistakes := &textfile.Mistakes{File: name}
-	root := parseYAML(data, mistakes)
+	root := readRoot(data, mistakes)
 	if root.node == nil {
 		return nil, mistakes.Err()
 	}
 	top := root.fields("version", "install", "files", "cycles", "flows", "lead", "agent_flags", "user", "ptp", "hosts")
-	top["version"].number(1, 1, 1)
+	top["version"].number(version, 1, version)
 	r := &Rack{plan: p, file: name, placed: map[string]*device{},
 		cycles: top["cycles"].number(0, 1, math.MaxInt32),
-		flows:  top["flows"].choice("true", "false") == "true",
+		flows:  top["flows"].yes(),
 		lead:   readLead(top["lead"]),
 		files:  top["files"].words("[controller.py]"),
 	}
@@ -65,7 +65,9 @@ func Parse(name string, data []byte, p *plan.Plan) (*Rack, error) {
 func readLead(e entry) time.Duration {
 	w := e.word(anyText, "a time such as 30s")
 	lead, err := units.ParseDuration(cmp.Or(w.text, "30s"))
-	if err != nil || lead < time.Second || lead > 24*time.Hour {
+	if err != nil {
+		e.mistakes.Add(w.at, "lead: %.300v", err)
+	} else if lead < time.Second || lead > 24*time.Hour {
 		e.refuse("lead takes a time from 1s to a day, such as 30s, not %.60q", w.text)
 	}
 	return lead
@@ -73,10 +75,10 @@ func readLead(e entry) time.Duration {
 
 // readPTP gives the default management interface.
 func (r *Rack) readPTP(e entry, hosts []entry) string {
-	if w, _ := scalar(e.node); w.text == none {
+	if e.node != nil && strings.EqualFold(e.node.Text, none) {
 		return ""
 	}
-	if e.node == nil {
+	if e.node == nil || e.node.Null {
 		e.refuse(`ptp is missing; add "ptp: {grandmaster: HOST, interface: eth0}", or "ptp: none" if you keep CLOCK_TAI right yourself`)
 		return ""
 	}

@@ -1,124 +1,75 @@
 package deploy
 
 import (
-	"errors"
 	"regexp"
 	"slices"
 	"strconv"
 	"strings"
 
-	"github.com/goccy/go-yaml"
-	"github.com/goccy/go-yaml/ast"
-	"github.com/goccy/go-yaml/lexer"
-	"github.com/goccy/go-yaml/parser"
-	"github.com/goccy/go-yaml/token"
-
-	"github.com/xtplan/xtplan/internal/suggest"
+	"github.com/xtplan/xtplan/internal/document"
 	"github.com/xtplan/xtplan/internal/textfile"
 )
 
 // MaxFileBytes bounds the hosts file.
 const MaxFileBytes = 1 << 20
 
-// maxOpenings bounds nesting, in whose square the parser takes time. A hosts file needs five levels.
-const maxOpenings = 32
+// version is the newest format of the hosts file that this build reads.
+const version = 1
+
+var hostsFile = document.Kind{
+	Name: "hosts file", Starter: "'xtplan deploy --starter' prints a hosts file to start from",
+	MaxYAMLBytes: MaxFileBytes, MaxJSONBytes: MaxFileBytes, MaxDepth: 16, MaxValues: 500_000, MaxKeys: 20_000,
+}
 
 // entry is a key and its value. One that the file leaves out has no node, and
 // its methods give the default.
 type entry struct {
 	key      word
-	node     ast.Node
+	node     *document.Value
+	anchors  bool
 	mistakes *textfile.Mistakes
 }
 
-func parseYAML(data []byte, mistakes *textfile.Mistakes) (root entry) {
-	root = entry{key: word{"the file", textfile.Start}, mistakes: mistakes}
-	defer func() {
-		if recover() != nil { // the library panics on some malformed text
-			root.refuse("this is not valid YAML")
-		}
-	}()
-	tokens := lexer.Tokenize(string(textfile.Normalize(data)))
-	if tk := tooDeep(tokens); tk != nil {
-		mistakes.Add(place(tk), "this is nested too deeply for a hosts file")
+// readRoot gives no node for a file that is not worth checking.
+func readRoot(data []byte, mistakes *textfile.Mistakes) entry {
+	root := entry{key: word{"the file", textfile.Start}, mistakes: mistakes}
+	node := hostsFile.Read(data, mistakes)
+	if node == nil {
 		return root
 	}
-	file, err := parser.Parse(tokens, 0, parser.AllowDuplicateMapKey())
-	switch syntax, placed := errors.AsType[yaml.Error](err); {
-	case placed:
-		mistakes.Add(place(syntax.GetToken()), "this is not valid YAML (%.200s); check the brackets, quotes and indents", syntax.GetMessage())
-	case err != nil:
-		root.refuse("this is not valid YAML: %.200v", err)
-	default:
-		docs := slices.DeleteFunc(file.Docs, func(d *ast.DocumentNode) bool { return d.Body == nil })
-		if len(docs) != 1 {
-			root.refuse("a hosts file is one YAML document, not %d; remove the file, and xtplan deploy writes a starter", len(docs))
+	if node.Shape != document.Mapping {
+		root.refuse("a hosts file has keys such as ptp and hosts, but this is %s; %s", node, hostsFile.Starter)
+		return root
+	}
+	for _, m := range node.Members {
+		// A newer format has keys of its own, which are no mistakes.
+		if n, _ := strconv.Atoi(m.Value.Text); m.Key.Text == "version" && n > version {
+			mistakes.Add(m.Value.At, "the hosts file has version %d, and this xtplan reads up to %d; use a newer xtplan", n, version)
 			return root
 		}
-		root.node = docs[0].Body
 	}
+	node.Members = slices.DeleteFunc(node.Members, func(m document.Member) bool { return document.Aside(m.Key.Text) })
+	root.node = node
 	return root
-}
-
-func tooDeep(tokens token.Tokens) *token.Token {
-	open, line, onLine := 0, 0, 0
-	for _, tk := range tokens {
-		if at := place(tk); at.Line != line {
-			line, onLine = at.Line, 0
-		}
-		switch tk.Type {
-		case token.SequenceStartType, token.MappingStartType:
-			open++
-		case token.SequenceEndType, token.MappingEndType:
-			open = max(0, open-1)
-		case token.SequenceEntryType, token.MappingKeyType:
-			onLine++
-		}
-		if open+onLine > maxOpenings {
-			return tk
-		}
-	}
-	return nil
-}
-
-func place(tk *token.Token) textfile.Place {
-	if tk != nil && tk.Position != nil {
-		return textfile.Place{Line: tk.Position.Line, Column: tk.Position.Column}
-	}
-	return textfile.Start
 }
 
 func (e entry) refuse(format string, args ...any) { e.mistakes.Add(e.key.at, format, args...) }
 
-// scalar gives a single value as it was typed, so that a node may be called "no" or "007".
-func scalar(node ast.Node) (word, bool) {
-	switch node.(type) {
-	case *ast.StringNode, *ast.IntegerNode, *ast.FloatNode, *ast.BoolNode, *ast.InfinityNode, *ast.NanNode, *ast.NullNode:
-		tk := node.GetToken()
-		return word{tk.Value, place(tk)}, tk.Type != token.ImplicitNullType
+// holds reports whether e has a list or a set of keys. An empty key has neither, and is no mistake.
+func (e entry) holds(shape document.Shape, example string) bool {
+	if e.node == nil || e.node.Null {
+		return false
 	}
-	return word{}, false
+	if e.node.Shape != shape {
+		e.refuse("%s takes %s, not %s", e.key.text, example, e.node)
+	}
+	return e.node.Shape == shape
 }
 
-// entries lists the keys under e, less any repeats.
 func (e entry) entries() (all []entry) {
-	m, ok := e.node.(*ast.MappingNode)
-	if !ok {
-		if e.node != nil {
-			e.refuse("%s takes keys with values, written out with no anchor or alias", e.key.text)
-		}
-		return nil
-	}
-	lines := map[string]int{}
-	for _, pair := range m.Values {
-		switch key, ok := scalar(pair.Key); {
-		case !ok:
-			e.mistakes.Add(place(pair.Key.GetToken()), "a key must be a name")
-		case lines[key.text] != 0:
-			e.mistakes.Add(key.at, "%q is already on line %d; remove one", key.text, lines[key.text])
-		default:
-			lines[key.text] = key.at.Line
-			all = append(all, entry{key, pair.Value, e.mistakes})
+	if e.holds(document.Mapping, "keys with values") {
+		for _, m := range e.node.Members {
+			all = append(all, entry{word{m.Key.Text, m.Key.At}, m.Value, m.Anchors, e.mistakes})
 		}
 	}
 	return all
@@ -132,7 +83,7 @@ func (e entry) fields(known ...string) map[string]entry {
 	}
 	for _, field := range e.entries() {
 		if _, ok := found[field.key.text]; !ok {
-			field.refuse("unknown key %q%s", field.key.text, suggest.Hint(field.key.text, known))
+			field.refuse("%s", document.UnknownKey(field.key.text, field.anchors, known))
 		}
 		found[field.key.text] = field
 	}
@@ -142,23 +93,28 @@ func (e entry) fields(known ...string) map[string]entry {
 var anyText = regexp.MustCompile(`^\PC+$`)
 
 func (e entry) word(form *regexp.Regexp, example string) word {
-	if e.node == nil {
-		return word{}
-	}
-	w, ok := scalar(e.node)
 	switch {
-	case !ok:
-		e.refuse("%s takes %s", e.key.text, example)
-	case !form.MatchString(w.text):
-		e.mistakes.Add(w.at, "%s takes %s, not %.60q", e.key.text, example, w.text)
+	case e.node == nil:
+	case e.node.Text == "":
+		e.refuse("%s takes %s, not %s", e.key.text, example, e.node)
+	case !form.MatchString(e.node.Text):
+		e.mistakes.Add(e.node.At, "%s takes %s, not %.60q", e.key.text, example, e.node.Text)
 	default:
-		return w
+		return word{e.node.Text, e.node.At}
 	}
 	return word{}
 }
 
+// choice reads one of the choices in any case, and gives it in lower case.
 func (e entry) choice(choices ...string) string {
-	return e.word(regexp.MustCompile("^("+strings.Join(choices, "|")+")$"), strings.Join(choices, " or ")).text
+	form := regexp.MustCompile("^(?i:" + strings.Join(choices, "|") + ")$")
+	return strings.ToLower(e.word(form, strings.Join(choices, " or ")).text)
+}
+
+var yesOrNo = regexp.MustCompile(`^(?i:true|false|yes|no|on|off)$`)
+
+func (e entry) yes() bool {
+	return slices.Contains([]string{"true", "yes", "on"}, strings.ToLower(e.word(yesOrNo, "true or false").text))
 }
 
 func (e entry) number(otherwise, least, most int64) int64 {
@@ -176,15 +132,12 @@ func (e entry) number(otherwise, least, most int64) int64 {
 }
 
 func (e entry) words(example string) (all []word) {
-	list, ok := e.node.(*ast.SequenceNode)
-	if !ok {
-		if e.node != nil {
-			e.refuse("%s takes a list, such as %s", e.key.text, example)
-		}
+	example = "a list such as " + example
+	if !e.holds(document.List, example) {
 		return nil
 	}
-	for _, e.node = range list.Values {
-		if w := e.word(anyText, "a list such as "+example); w.text != "" {
+	for _, e.node = range e.node.Items {
+		if w := e.word(anyText, example); w.text != "" {
 			all = append(all, w)
 		}
 	}

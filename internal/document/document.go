@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"strings"
 
+	"github.com/xtplan/xtplan/internal/suggest"
 	"github.com/xtplan/xtplan/internal/textfile"
 )
 
@@ -83,8 +84,16 @@ func (v *Value) String() string {
 // writer: to hold anchors, or to name the schema to an editor.
 func Aside(key string) bool { return strings.HasPrefix(key, "x-") || key == "$schema" }
 
-// AsideHint ends the error about an unknown key that has an anchor.
-const AsideHint = "; to hold an anchor only, put it at the top of the file, under a key that starts with x-"
+// UnknownKey words the mistake of a key that is not among those known.
+func UnknownKey(key string, anchors bool, known []string) string {
+	hint := "; choose from " + strings.Join(known, ", ")
+	if near, ok := suggest.Nearest(key, known); ok {
+		hint = fmt.Sprintf("; did you mean %q?", near)
+	} else if anchors {
+		hint = "; if it only holds an anchor, put it at the top level and start its name with x-"
+	}
+	return fmt.Sprintf("unknown key %.40q%s", key, hint)
+}
 
 // dropRepeats keeps the first member with each key.
 func (s source) dropRepeats(members []Member) []Member {

@@ -48,6 +48,12 @@ func TestSpreadsheetsFormsGiveTheSameTopology(t *testing.T) {
 	}
 }
 
+func TestNamesInTablesSurviveTheirEncoding(t *testing.T) {
+	for _, name := range []string{"vidéo 2", "vide\u0301o 2", "vid\xe9o 2"} {
+		expect(t, imported(t, links, edit(streams, "7,2,", name+",2,")), "name: vidéo 2")
+	}
+}
+
 func TestTSNKitsDifferencesErrToTheSafeSide(t *testing.T) {
 	expect(t, imported(t, edit(links, `(1, 0)",8,0.1,2000,50`, `(1, 0)",8,0.01,3000,70`)),
 		"rate: 10Mbps, propagation: 70ns", "switch_latency: 3us", "directions differ")

@@ -94,6 +94,8 @@ func TestOrdinaryFormsOfXMLGiveTheSameTopology(t *testing.T) {
 		"Latin-1":               in(charmap.ISO8859_1, "ISO-8859-1"),
 		"Mac Roman":             in(charmap.Macintosh, "macintosh"),
 		"Windows-1252, unsaid":  in(charmap.Windows1252, "UTF-8"),
+		"accents apart":         strings.Replace(afdx, "é", "e\u0301", 1),
+		"accents as references": strings.Replace(afdx, "é", "e&#769;", 1),
 		"CRLF":                  edit(afdx, "\n", "\r\n"),
 		"reference and comment": edit(afdx, "é", "&#233;", "<elements>", "<!DOCTYPE elements><!-- a --><elements xmlns='urn:x'>"),
 		"units":                 edit(afdx, `"16"`, `"0.016ms"`, `"2"`, `"2000 us"`, `"500"`, `"500B"`),

@@ -63,7 +63,10 @@ func (e *element) all(names ...string) (found []*element) {
 	return found
 }
 
-func (e *element) content() string { return strings.TrimSpace(string(e.text)) }
+func (e *element) content() string { return tidy(string(e.text)) }
+
+// tidy composes the accents that were written as character references.
+func tidy(text string) string { return textfile.Compose(strings.TrimSpace(text)) }
 
 // noteUnused lists all in e that nobody asked for.
 func (n *network) noteUnused(e *element) {
@@ -146,7 +149,7 @@ func newElement(token xml.StartElement, at place) *element {
 		}
 		seen[a.Name] = true
 		if space := a.Name.Space; space != "xmlns" && a.Name.Local != "xmlns" && !strings.HasPrefix(space, "http://www.w3.org/") {
-			e.attributes = append(e.attributes, attribute{name: a.Name.Local, value: strings.TrimSpace(a.Value)})
+			e.attributes = append(e.attributes, attribute{name: a.Name.Local, value: tidy(a.Value)})
 		}
 	}
 	return e

@@ -13,3 +13,10 @@ func TestHintOffersTheNearestNameOrTheList(t *testing.T) {
 		}
 	}
 }
+
+func TestALookalikeIsToldApart(t *testing.T) {
+	want := `; it only looks like "été", as its accents are characters of their own; retype it`
+	if got := Hint("e\u0301te\u0301", []string{"eta", "été"}); got != want {
+		t.Errorf("got %q", got)
+	}
+}

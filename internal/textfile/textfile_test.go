@@ -9,10 +9,23 @@ import (
 
 func TestEveryEncodingGivesTheSameText(t *testing.T) {
 	for _, saved := range []string{
-		"aé\n", "\ufeffaé\r\n", "aé\r", "a\xe9\n",
+		"aé\n", "\ufeffaé\r\n", "aé\r", "a\xe9\n", "ae\u0301\n", "\ufeffa\xe9\n",
 		"\xff\xfea\x00\xe9\x00\n\x00", "\xfe\xff\x00a\x00\xe9\x00\n", "a\x00\xe9\x00\n\x00", "\x00a\x00\xe9\x00\n",
 	} {
 		if got := string(Normalize([]byte(saved))); got != "aé\n" {
+			t.Errorf("%q gives %q", saved, got)
+		}
+	}
+}
+
+func TestACodePageIsOwnedUpToWhereItMatters(t *testing.T) {
+	for saved, want := range map[string]string{
+		"é: 1\n":                      "",
+		"# \xe9\na: 5\xb5s # \xe9\n":  "",
+		"\xff\xfea\x00\xe9\x00":       "",
+		"é: 1\n  \xcc\xe0: 2 # two\n": `f:2: this is not UTF-8, and was read as Windows-1252; if "Ìà: 2" looks wrong, save the file as UTF-8`,
+	} {
+		if got := Guess("f", []byte(saved)); got != want {
 			t.Errorf("%q gives %q", saved, got)
 		}
 	}

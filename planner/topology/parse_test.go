@@ -85,13 +85,13 @@ func inUTF16(text string, bigEndian bool) string {
 	return string(out)
 }
 
-func TestOrdinaryFormsGiveTheCleanFilesResult(t *testing.T) {
-	want := parse(t, clean)
-	tabbed, err := json.MarshalIndent(want, "", "\t")
+func ordinaryForms(t *testing.T) map[string]string {
+	t.Helper()
+	tabbed, err := json.MarshalIndent(parse(t, clean), "", "\t")
 	if err != nil {
 		t.Fatal(err)
 	}
-	for name, text := range map[string]string{
+	return map[string]string{
 		"byte-order mark":  "\ufeff" + clean,
 		"UTF-16LE":         inUTF16("\ufeff"+clean, false),
 		"UTF-16BE":         inUTF16("\ufeff"+clean, true),
@@ -118,7 +118,20 @@ func TestOrdinaryFormsGiveTheCleanFilesResult(t *testing.T) {
 		"alias":            edited("period: 25ms", "period: &p 25ms\n    deadline: *p"),
 		"merge": edited("- name: attitude", "- <<: [&a {wcet: 1s, period: 25ms}, {period: 1s}, *a]\n    name: attitude",
 			"    period: 25ms\n", ""),
-	} {
+		"anchors set aside":   edited("network:", "x-loop: &loop {period: 25ms}\nnetwork:", "period: 25ms", "<<: *loop"),
+		"accents apart":       edited("é", "e\u0301"),
+		"accents both ways":   edited("from: caméra", "from: came\u0301ra"),
+		"accents escaped":     strings.Replace(string(tabbed), "é", `e\u0301`, 1),
+		"two encodings":       edited("from: caméra", "from: cam\xe9ra", "500us", "500µs"),
+		"no-break space":      edited("500us", "500\u00a0us # so:\u00a0fast"),
+		"schema named":        strings.Replace(string(tabbed), "{", `{"$schema": "topology.schema.json",`, 1),
+		"number with a point": edited("wcet:", "sensor_bytes: 200.0\n    wcet:"),
+	}
+}
+
+func TestOrdinaryFormsGiveTheCleanFilesResult(t *testing.T) {
+	want := parse(t, clean)
+	for name, text := range ordinaryForms(t) {
 		if got, err := topology.Parse("ship.yaml", []byte(text)); !reflect.DeepEqual(got, want) {
 			t.Errorf("%s: got %+v, %v", name, got, err)
 		}
@@ -188,9 +201,17 @@ func TestCopiesAreCheckedAndLeaveTheOriginal(t *testing.T) {
 
 func TestUnwiseDesignsAreWarnedOf(t *testing.T) {
 	for text, want := range map[string]string{
-		clean:                             "",
-		edited("fc2: mid", "fc2: fwd"):    "replicas fc1 and fc2 both at fwd",
-		edited("    spares: [fc4]\n", ""): "no task or flow uses fc4",
+		clean:                                      "",
+		edited("fc2: mid", "fc2: fwd"):             "replicas fc1 and fc2 both at fwd",
+		edited("    spares: [fc4]\n", ""):          "no task or flow uses fc4",
+		edited("wcet:", "protocol: om\n    wcet:"): "replicas fc2 and fc4 both at mid",
+		edited("wcet:", "protocol: norep\n    wcet:", "fc2: mid", "fc2: fwd"): "",
+		edited("rcs3: mid", "rcs3: aft"):                                      "all its actuators at aft",
+		edited("imu1: fwd", "imu1: aft", "imu2: mid", "imu2: aft"):            "all its sensors at aft",
+		"tolerate: {switches: 0}\n" + clean:                                   "2 actuators on the one switch at aft",
+		edited("rate: 100Mbps", "switch_latency: 600us"):                      "between fwd and mid is planned with 500us",
+		edited("rate: 1Gbps", "propagation: 2ms"):                             "alone take 2ms",
+		edited("fc4", "FC1"):                                                  `"fc1" and "FC1" differ only in case`,
 	} {
 		if got := strings.Join(parse(t, text).Warnings(), "\n"); !strings.Contains(got, want) || (got == "") != (want == "") {
 			t.Errorf("want %q, got %q", want, got)

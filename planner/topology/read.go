@@ -112,7 +112,7 @@ func readNodes(f field, rate int64) (nodes []Node) {
 func readTask(f field) Task {
 	o := f.object("name", "app", "protocol", "igor", "rejoin", "period", "deadline", "wcet", "sensors", "replicas", "spares",
 		"actuators", "sensor_bytes", "output_bytes", "state_bytes")
-	period := o.need("period", "25ms").duration(maxPeriod)
+	period := o.need("period", "25ms").duration(0)
 	return Task{
 		Name:        o.need("name", "attitude").name(""),
 		App:         o.get("app").name(""),
@@ -165,7 +165,7 @@ func readFlow(f field) Flow {
 		VL:       uint16(id),
 		From:     o.need("from", "camera").name(""),
 		To:       o.need("to", "[display]").names(),
-		BAG:      o.need("bag", "4ms").duration(maxPeriod),
+		BAG:      o.need("bag", "4ms").duration(0),
 		MaxFrame: o.get("max_frame").number(maxFrameBytes),
 		Priority: parsed(o.get("priority"), Low, "low or high", parsePriority),
 		Jitter:   o.get("jitter").duration(0),

@@ -132,7 +132,7 @@ func (f field) names() []string {
 // object is a set of keys that are all known.
 type object struct {
 	field
-	misspelt []string // hints given for unknown keys
+	misspelt []string // what the unknown keys probably stand for
 }
 
 func (f field) object(keys ...string) object {
@@ -147,14 +147,10 @@ func (f field) object(keys ...string) object {
 		case m.Value.Null && key != "" && key[0] >= '0' && key[0] <= '9':
 			f.r.mistakes.Add(m.Key.At, "a comma cuts %s off the value before it; write decimals with a point", m.Key)
 		default:
-			hint := suggest.Hint(key, keys)
-			if m.Anchors && !strings.Contains(hint, "did you mean") {
-				hint = document.AsideHint
-			} else if hint == "" {
-				hint = "; choose from " + strings.Join(keys, ", ")
+			f.r.mistakes.Add(m.Key.At, "%s", document.UnknownKey(key, m.Anchors, keys))
+			if near, ok := suggest.Nearest(key, keys); ok {
+				o.misspelt = append(o.misspelt, near)
 			}
-			f.r.mistakes.Add(m.Key.At, "unknown key %s%s", m.Key, hint)
-			o.misspelt = append(o.misspelt, hint)
 		}
 	}
 	return o
@@ -168,7 +164,7 @@ func (o object) get(key string) field {
 			}
 		}
 	}
-	if slices.ContainsFunc(o.misspelt, func(hint string) bool { return strings.Contains(hint, strconv.Quote(key)) }) {
+	if slices.Contains(o.misspelt, key) {
 		o.r.unread[o.path.key(key)] = true
 	}
 	return o.r.field(nil, o.path.key(key), key)

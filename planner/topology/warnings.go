@@ -4,7 +4,12 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+
+	"github.com/xtplan/xtplan/internal/units"
 )
+
+// maxWarnings keeps a large design's warnings from hiding its result.
+const maxWarnings = 20
 
 // Warnings lists what is legal but unwise in the design.
 func (t *Topology) Warnings() []string {
@@ -15,16 +20,68 @@ func (t *Topology) Warnings() []string {
 	for _, node := range t.Nodes {
 		position[node.Name] = node.Position
 	}
-	var warnings []string
+	warnings := slices.Concat(t.idleNodes(), t.hopefulDelays(), t.lookalikes())
+	for i := range t.Tasks {
+		task := &t.Tasks[i]
+		warnings = append(warnings, t.crowdedReplicas(task, position)...)
+		warnings = append(warnings, t.crowded(task, "sensors", task.Sensors, position)...)
+		warnings = append(warnings, t.crowded(task, "actuators", task.Actuators, position)...)
+	}
+	return cutShort(warnings, maxWarnings)
+}
+
+func cutShort(list []string, shown int) []string {
+	if len(list) <= shown {
+		return list
+	}
+	return append(list[:shown], fmt.Sprintf("and %d more", len(list)-shown))
+}
+
+// crowdedReplicas also counts the spares that the protocol draws on.
+func (t *Topology) crowdedReplicas(task *Task, position map[string]string) (warnings []string) {
+	if task.Protocol == NoRep {
+		return nil
+	}
+	drawn := min(max(0, task.Protocol.Replicas(t.Tolerate.Nodes)-len(task.Replicas)), len(task.Spares))
+	first := map[string]string{}
+	for _, replica := range slices.Concat(task.Replicas, task.Spares[:drawn]) {
+		at := position[replica]
+		if first[at] == "" {
+			first[at] = replica
+			continue
+		}
+		warnings = append(warnings, fmt.Sprintf("task %q has replicas %s and %s both at %s; damage in that one place can take both, so move one",
+			task.Name, first[at], replica, at))
+	}
+	return warnings
+}
+
+// crowded is more lenient than crowdedReplicas, as what sensors and actuators
+// serve decides where they are. With a second plane no one switch cuts them off.
+func (t *Topology) crowded(task *Task, role string, nodes []string, position map[string]string) []string {
+	f, here := t.Tolerate.Nodes, map[string]int{}
+	if f == 0 {
+		return nil
+	}
+	for _, node := range nodes {
+		here[position[node]]++
+	}
+	for _, node := range nodes {
+		switch at := position[node]; {
+		case here[at] == len(nodes):
+			return []string{fmt.Sprintf("task %q has all its %s at %s; damage in that one place can take them all, so spread them out",
+				task.Name, role, at)}
+		case here[at] > f && t.Network.Planes == 1:
+			return []string{fmt.Sprintf("task %q has %d %s on the one switch at %s, and tolerates %d faulty; move some, or add a plane",
+				task.Name, here[at], role, at, f)}
+		}
+	}
+	return nil
+}
+
+func (t *Topology) idleNodes() []string {
 	used := map[string]bool{}
 	for _, task := range t.Tasks {
-		for i, replica := range task.Replicas {
-			if j := slices.IndexFunc(task.Replicas, func(r string) bool { return position[r] == position[replica] }); j < i {
-				warnings = append(warnings, fmt.Sprintf(
-					"task %q has replicas %s and %s both at %s; damage in that one place can take both, so move one",
-					task.Name, task.Replicas[j], replica, position[replica]))
-			}
-		}
 		for _, name := range slices.Concat(task.Sensors, task.Replicas, task.Spares, task.Actuators) {
 			used[name] = true
 		}
@@ -40,11 +97,39 @@ func (t *Topology) Warnings() []string {
 			idle = append(idle, node.Name)
 		}
 	}
-	if shown := 8; len(idle) > shown {
-		idle = append(idle[:shown], fmt.Sprintf("and %d more", len(idle)-shown))
+	if len(idle) == 0 {
+		return nil
 	}
-	if len(idle) > 0 {
-		warnings = append(warnings, "no task or flow uses "+strings.Join(idle, ", ")+"; such a node can neither send nor receive")
+	return []string{"no task or flow uses " + strings.Join(cutShort(idle, 8), ", ") + "; such a node can neither send nor receive"}
+}
+
+// hopefulDelays finds the claims that the hardware breaks even with no queue.
+// Only tasks are timed by them.
+func (t *Topology) hopefulDelays() (warnings []string) {
+	if len(t.Tasks) == 0 {
+		return nil
+	}
+	for _, link := range t.Network.Links {
+		if least := t.Network.SwitchLatency + link.Propagation; link.Delay < least {
+			warnings = append(warnings, fmt.Sprintf("the hop between %s and %s is planned with %s, but switch_latency and propagation alone take %s; raise its delay",
+				link.Between[0], link.Between[1], units.Duration(link.Delay), units.Duration(least)))
+		}
+	}
+	return warnings
+}
+
+func (t *Topology) lookalikes() (warnings []string) {
+	names, first := slices.Clone(t.Network.Switches), map[string]string{}
+	for _, node := range t.Nodes {
+		names = append(names, node.Name)
+	}
+	for _, name := range names {
+		folded := strings.ToLower(strings.Join(strings.Fields(name), " "))
+		if other, ok := first[folded]; ok {
+			warnings = append(warnings, fmt.Sprintf("%q and %q differ only in case or spacing, and are easily mixed up; rename one", other, name))
+		} else {
+			first[folded] = name
+		}
 	}
 	return warnings
 }
