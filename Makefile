@@ -54,9 +54,11 @@ fuzz:
 hostile:
 	XTPLAN_FRAMES=1000000 CGO_ENABLED=0 go test -v -timeout 30m -run RandomAndTruncated ./dataplane ./internal/agent
 
-# The race detector needs a C compiler.
+# The packages that start goroutines. The race detector needs a C compiler.
+RACY := ./dataplane ./planner/verify ./planner/internal/placement \
+	$(addprefix ./internal/,agent capture doctor external guard lab metrics netns node packet)
 race:
-	CGO_ENABLED=1 go test -race -short -p 2 ./...
+	CGO_ENABLED=1 go test -race -short -p 2 $(RACEFLAGS) $(RACY)
 
 lint:
 	go vet -tags cases ./...
