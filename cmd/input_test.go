@@ -61,3 +61,20 @@ func TestPlansAndTopologiesAreToldApartByContent(t *testing.T) {
 		t.Errorf("got %v", err)
 	}
 }
+
+func TestACodePageIsReadWithAWarning(t *testing.T) {
+	t.Chdir(t.TempDir())
+	saveInput(t, "latin.yaml", []byte("# one\nnetwork: {switches: [arri\xe8re]}\n"))
+	stderr, err := os.Create("stderr")
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer func(old *os.File) { os.Stderr = old; stderr.Close() }(os.Stderr)
+	os.Stderr = stderr
+	if got, err := loadTopology("latin.yaml"); err != nil || got.Network.Switches[0] != "arrière" {
+		t.Errorf("got %v, %v", got, err)
+	}
+	if said, _ := os.ReadFile("stderr"); !bytes.HasPrefix(said, []byte("warning: latin.yaml:2: this is not UTF-8")) {
+		t.Errorf("it said %q", said)
+	}
+}
