@@ -22,8 +22,11 @@ import (
 func settle(ctx context.Context, topo *topology.Topology, opts Options) (*draft, error) {
 	chosen := *topo
 	chosen.Tasks = slices.Clone(topo.Tasks)
+	if err := checkIDs(topo); err != nil {
+		return nil, err
+	}
 	network := graph.New(topo)
-	menus, err := (&draft{topo: topo, graph: network}).menus()
+	menus, err := (&draft{topo: topo, graph: network}).menus(ctx)
 	if err != nil {
 		return nil, err
 	}
@@ -32,7 +35,7 @@ func settle(ctx context.Context, topo *topology.Topology, opts Options) (*draft,
 			chosen.Tasks[m.task].Protocol = m.options[0].Protocol
 		}
 		d := &draft{topo: &chosen, graph: network}
-		if err := d.listChannels(); err != nil {
+		if err := d.listChannels(ctx); err != nil {
 			return nil, err
 		}
 		err := d.placeCrossLinks(ctx, opts)
@@ -66,7 +69,7 @@ const (
 	impossible
 )
 
-func (d *draft) menus() (menus []*menu, err error) {
+func (d *draft) menus(ctx context.Context) (menus []*menu, err error) {
 	f := d.topo.Tolerate.Nodes
 	// In this order among equals.
 	protocols := []topology.Protocol{topology.NoRep, topology.CrossTalk, topology.OM, topology.TC, topology.SM, topology.IGOR}
@@ -76,6 +79,9 @@ func (d *draft) menus() (menus []*menu, err error) {
 	for i, spec := range d.topo.Tasks {
 		if spec.Protocol != topology.Auto {
 			continue
+		}
+		if err := ctx.Err(); err != nil {
+			return nil, err
 		}
 		m := &menu{task: i}
 		for _, spec.Protocol = range protocols {
@@ -102,7 +108,7 @@ func (d *draft) menus() (menus []*menu, err error) {
 
 func (d *draft) judge(spec *topology.Task, t plan.Task) option {
 	o := option{Task: t, cost: timeline.CostOf(d.topo, spec, &t)}
-	if checkMessages(spec, &t) != nil || checkPeriod(&t) != nil {
+	if checkSize(d.topo, spec, &t) != nil || checkPeriod(&t) != nil {
 		o.fit = impossible
 	} else if t.Bound > t.Deadline {
 		o.fit = late

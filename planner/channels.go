@@ -1,7 +1,8 @@
 package planner
 
 import (
-	"errors"
+	"cmp"
+	"context"
 	"fmt"
 	"slices"
 	"time"
@@ -27,8 +28,11 @@ type stream struct {
 
 // listChannels gives every task's streams their shortest routes. Placement then
 // replaces the routes of those that must cross planes.
-func (d *draft) listChannels() error {
-	var tooLong []error
+func (d *draft) listChannels(ctx context.Context) error {
+	if err := checkIDs(d.topo); err != nil {
+		return err
+	}
+	census := tables.NewCensus(d.graph, d.topo.Network.Planes)
 	d.noRejoin = map[int]bool{}
 	for i := range d.topo.Tasks {
 		task := &d.topo.Tasks[i]
@@ -43,9 +47,20 @@ func (d *draft) listChannels() error {
 				return err
 			}
 		}
-		tooLong = append(tooLong, checkMessages(task, new(d.timeline(i))))
+		if err := cmp.Or(ctx.Err(), d.countRules(census, d.tasks[i])); err != nil {
+			return err
+		}
 	}
-	return errors.Join(tooLong...)
+	return d.checkSizes()
+}
+
+func (d *draft) countRules(census *tables.Census, streams []*stream) error {
+	for _, s := range streams {
+		if err := census.Add(d.graph.Home(s.source), s.route); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 func (d *draft) directStreams(task *topology.Task) ([]*stream, error) {
@@ -116,8 +131,15 @@ func (d *draft) routeDirectly(s *stream) error {
 
 // writeTables routes the flows around the tasks' traffic, and fills in the plan's
 // channels and switches from its timelines.
-func (d *draft) writeTables(p *plan.Plan) error {
-	if err := d.routeFlows(p); err != nil {
+func (d *draft) writeTables(ctx context.Context, p *plan.Plan) error {
+	census := tables.NewCensus(d.graph, d.topo.Network.Planes)
+	if err := d.countRules(census, slices.Concat(d.tasks...)); err != nil {
+		return err
+	}
+	if err := d.routeFlows(ctx, p, census); err != nil {
+		return err
+	}
+	if err := census.Err(); err != nil {
 		return err
 	}
 	builder, err := tables.New(d.topo, d.graph, d.crossLinks)

@@ -23,6 +23,9 @@ func (d *draft) placeCrossLinks(ctx context.Context, opts Options) error {
 	if d.topo.Tolerate.Switches == 0 || len(streams) == 0 {
 		return nil
 	}
+	if err := checkPlacement(problem); err != nil {
+		return err
+	}
 	result, err := placement.Solve(ctx, problem)
 	if errors.Is(err, placement.ErrNoPlacement) {
 		return d.explainNoPlacement(problem)
@@ -31,6 +34,9 @@ func (d *draft) placeCrossLinks(ctx context.Context, opts Options) error {
 	}
 	for t, task := range problem.Tasks {
 		for i, s := range streams[t] {
+			if err := ctx.Err(); err != nil {
+				return err
+			}
 			walks := result.Walks[t][i]
 			s.route = routes.Through(d.graph, task.Sensors[i], walks.Vias, task.Replicas)
 			s.latency = walks.Length + d.overhead()

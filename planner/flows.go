@@ -2,6 +2,7 @@ package planner
 
 import (
 	"cmp"
+	"context"
 	"fmt"
 	"slices"
 	"time"
@@ -11,13 +12,14 @@ import (
 	"github.com/xtplan/xtplan/planner/internal/graph"
 	"github.com/xtplan/xtplan/planner/internal/load"
 	"github.com/xtplan/xtplan/planner/internal/routes"
+	"github.com/xtplan/xtplan/planner/internal/tables"
 	"github.com/xtplan/xtplan/planner/plan"
 	"github.com/xtplan/xtplan/planner/topology"
 )
 
 // routeFlows obeys the fixed paths, and gives every other destination a path of
 // least latency. Among those it takes the least loaded, heavy flows choosing first.
-func (d *draft) routeFlows(p *plan.Plan) error {
+func (d *draft) routeFlows(ctx context.Context, p *plan.Plan, census *tables.Census) error {
 	r, rates := newFlowRouter(d.topo, d.graph), load.SendRates(p)
 	for i, streams := range d.tasks {
 		for _, s := range streams {
@@ -35,9 +37,12 @@ func (d *draft) routeFlows(p *plan.Plan) error {
 	}
 	for _, t := range slices.SortedStableFunc(slices.Values(trees), func(a, b *flowTree) int { return cmp.Compare(b.rate, a.rate) }) {
 		r.complete(t)
+		if err := cmp.Or(ctx.Err(), census.Add(t.root, t.route())); err != nil {
+			return err
+		}
 	}
 	for i, t := range trees {
-		d.flows[i].route = routes.Route{Legs: []routes.Leg{{Hops: t.hops}}}
+		d.flows[i].route = t.route()
 		for _, target := range t.targets {
 			d.flows[i].latency = max(d.flows[i].latency, t.reached[target]+d.topo.Network.SwitchDelay)
 		}
@@ -96,6 +101,8 @@ type flowTree struct {
 	hops    []graph.Hop
 	reached map[int]time.Duration // from the root
 }
+
+func (t *flowTree) route() routes.Route { return routes.Route{Legs: []routes.Leg{{Hops: t.hops}}} }
 
 func (t *flowTree) extend(l *lane) {
 	if _, ok := t.reached[l.To]; !ok {

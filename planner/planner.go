@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/xtplan/xtplan/planner/internal/graph"
+	"github.com/xtplan/xtplan/planner/internal/schedule"
 	"github.com/xtplan/xtplan/planner/plan"
 	"github.com/xtplan/xtplan/planner/topology"
 )
@@ -52,9 +53,11 @@ func Route(ctx context.Context, topo *topology.Topology, opts Options) (*plan.Pl
 	if err := checkPeriods(p.Tasks); err != nil {
 		return nil, err
 	}
-	Schedule(p.Tasks, topo.Schedule, ScheduleOptions{})
-	if err := d.writeTables(p); err != nil {
+	if err := d.writeTables(ctx, p); err != nil {
 		return nil, err
+	}
+	if schedule.Assign(ctx, p.Tasks, topo.Schedule, scheduleSteps); ctx.Err() != nil {
+		return nil, ctx.Err()
 	}
 	for _, c := range p.Channels {
 		if c.Kind == plan.Agreement {

@@ -1,6 +1,7 @@
 package planner
 
 import (
+	"context"
 	"fmt"
 	"math"
 	"strconv"
@@ -35,7 +36,7 @@ func Schedule(tasks []plan.Task, on topology.Schedule, opts ScheduleOptions) boo
 	} else if steps <= 0 {
 		steps = scheduleSteps
 	}
-	return schedule.Assign(tasks, on, steps)
+	return schedule.Assign(context.Background(), tasks, on, steps)
 }
 
 func scheduleProblems(p *plan.Plan) (problems []string) {

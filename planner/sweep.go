@@ -54,7 +54,7 @@ func Sweep(ctx context.Context, topo *topology.Topology, last int, opts Options)
 	if !slices.ContainsFunc(d.topo.Tasks, func(t topology.Task) bool { return t.Protocol == topology.CrossTalk }) {
 		return nil, fmt.Errorf("%s has no replicated task, so it needs no cross-link; add one to sweep", topo.Name)
 	}
-	if err := d.listChannels(); err != nil {
+	if err := d.listChannels(ctx); err != nil {
 		return nil, err
 	}
 	budgets, err := d.sweep(ctx, last, opts)
@@ -65,7 +65,11 @@ func Sweep(ctx context.Context, topo *topology.Topology, last int, opts Options)
 		final.Max++
 		budgets = append(budgets, final)
 	}
-	return &Tradeoff{budgets, under(topo, network, topology.SM).baseline(), under(topo, network, topology.IGOR).baseline()}, nil
+	sm, igor := under(topo, network, topology.SM).baseline(ctx), under(topo, network, topology.IGOR).baseline(ctx)
+	if err := ctx.Err(); err != nil {
+		return nil, err
+	}
+	return &Tradeoff{budgets, sm, igor}, nil
 }
 
 // under drafts the topology with its replicated tasks under a protocol. It has

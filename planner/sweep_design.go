@@ -1,6 +1,7 @@
 package planner
 
 import (
+	"context"
 	"fmt"
 	"math"
 	"slices"
@@ -11,7 +12,7 @@ import (
 )
 
 // baseline is the design of a draft that needs no placement.
-func (d *draft) baseline() Design {
+func (d *draft) baseline(ctx context.Context) Design {
 	problem := ""
 	for _, task := range d.topo.Tasks {
 		need, have := task.Protocol.Replicas(d.topo.Tolerate.Nodes), len(task.Replicas)+len(task.Spares)
@@ -20,7 +21,7 @@ func (d *draft) baseline() Design {
 		}
 	}
 	if problem == "" {
-		err := d.listChannels()
+		err := d.listChannels(ctx)
 		if err == nil {
 			return d.design()
 		}

@@ -29,12 +29,13 @@ func (t *Topology) check(report func(at path, text string)) {
 	c.linked, c.home = map[[2]string]bool{}, map[string]string{}
 	c.name("/name", "topology", t.Name, `/\`, "the plan's file is called after it")
 	c.number("/tolerate/nodes", t.Tolerate.Nodes, 0, maxFaultyNodes)
-	c.number("/tolerate/switches", t.Tolerate.Switches, 0, maxPlanes-1)
+	c.number("/tolerate/switches", t.Tolerate.Switches, 0, maxFaultySwitches)
 	c.duration("/schedule/slot", t.Schedule.Slot, 0, maxDelay)
 	c.number("/schedule/cores", t.Schedule.Cores, 1, maxCores)
 	c.duration("/schedule/signature_time", t.Schedule.SignatureTime, 0, maxDelay)
 	c.network()
 	c.traffic()
+	c.pace()
 	c.prices()
 }
 

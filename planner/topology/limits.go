@@ -15,19 +15,22 @@ const (
 // Limits on a design. With these, the sum of every hop of every channel fits
 // in 63 bits of nanoseconds.
 const (
-	maxFaultyNodes = 10
-	maxPlanes      = 7 // a frame's source address has three bits for the plane
-	maxPositions   = 10_000
-	maxNodes       = 20_000
-	maxTasks       = 10_000
-	maxPorts       = 64
-	maxReplicas    = 256 // an index travels in a byte
-	maxCores       = 256
-	maxVL          = 1<<16 - 1
+	maxFaultyNodes    = 10
+	maxFaultySwitches = 4     // the proof of agreement takes some 15 times as long for each one more
+	maxPlanes         = 7     // a frame's source address has three bits for the plane
+	maxPositions      = 2_000 // planning keeps the delay between every two
+	maxNodes          = 20_000
+	maxTasks          = 10_000
+	maxPorts          = 64
+	maxReplicas       = 256 // an index travels in a byte
+	maxCores          = 256
+	maxVL             = 1<<16 - 1
 
 	maxDelay  = time.Second
 	minPeriod = time.Microsecond
 	maxPeriod = time.Hour
+	// maxPeriodRatio is of any period to the shortest, and of the shortest to any bag.
+	maxPeriodRatio = 100_000
 
 	minRate = 1_000
 	maxRate = 1_000_000_000_000

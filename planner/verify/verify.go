@@ -18,7 +18,7 @@ type Check string
 
 // The checks, from the gravest down.
 const (
-	Shape      Check = "shape"      // the plan passes its own Check
+	Shape      Check = "shape"      // the plan passes its own Check, and its tasks fit in memory
 	Wiring     Check = "wiring"     // every cable is real, and every rule uses cabled ports
 	Rules      Check = "rules"      // no two rules match one frame
 	Loop       Check = "loop"       // no frame can circle
@@ -124,6 +124,7 @@ func (v *verifier) build() {
 		}
 		return
 	}
+	v.checkSize()
 	v.checkPositions()
 	v.wire()
 	v.linkRules()

@@ -2,6 +2,7 @@ package placement
 
 import (
 	"cmp"
+	"context"
 	"fmt"
 	"slices"
 	"time"
@@ -50,7 +51,8 @@ func (d *demand) within(limit time.Duration) set {
 }
 
 // gather gives the distinct demands, and for each task and sensor its demand.
-func gather(p *Problem) (all []*demand, byTask [][]*demand) {
+// It stops short once ctx is done.
+func gather(ctx context.Context, p *Problem) (all []*demand, byTask [][]*demand) {
 	type group struct {
 		tail    [][]time.Duration
 		demands map[int]*demand
@@ -59,6 +61,9 @@ func gather(p *Problem) (all []*demand, byTask [][]*demand) {
 	step := shortestStep(p)
 	byTask = make([][]*demand, len(p.Tasks))
 	for t, task := range p.Tasks {
+		if ctx.Err() != nil {
+			break
+		}
 		key := fmt.Sprint(slices.Compact(slices.Sorted(slices.Values(task.Replicas))))
 		if groups[key] == nil {
 			groups[key] = &group{tails(p, task.Replicas), map[int]*demand{}}

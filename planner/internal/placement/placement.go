@@ -64,7 +64,10 @@ var ErrNoPlacement = errors.New("no placement gives every sensor a walk")
 // Solve gives the same result for the same problem, on any machine and with any
 // number of processors.
 func Solve(ctx context.Context, p *Problem) (*Result, error) {
-	demands, byTask := gather(p)
+	demands, byTask := gather(ctx, p)
+	if err := ctx.Err(); err != nil {
+		return nil, err
+	}
 	s := &solver{
 		Problem: p,
 		walker:  newWalker(p),
@@ -95,7 +98,7 @@ func Solve(ctx context.Context, p *Problem) (*Result, error) {
 // Floors gives, by task and sensor, the walk that no budget shortens. It fails
 // if some sensor has none.
 func Floors(p *Problem) (floors [][]time.Duration, ok bool) {
-	_, byTask := gather(p)
+	_, byTask := gather(context.Background(), p)
 	w := newWalker(p)
 	floors = make([][]time.Duration, len(byTask))
 	for t, demands := range byTask {

@@ -85,7 +85,7 @@ func TestServeFindsTheLimitThatBruteForceFinds(t *testing.T) {
 				optimum = min(optimum, longestWalk(p, chosen, optimum))
 			}
 		}
-		demands, _ := gather(p)
+		demands, _ := gather(t.Context(), p)
 		s := &solver{Problem: p, walker: newWalker(p), ctx: t.Context(), demands: demands, kept: make([]bool, len(p.Tasks))}
 		if answer, decided := s.serve(s.within(optimum-1), p.StepLimit); answer != nil || !decided {
 			t.Errorf("seed %d: %v is said to beat the optimum, %d (decided: %v)", seed, answer, optimum, decided)

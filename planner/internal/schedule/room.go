@@ -76,6 +76,12 @@ func (t *table) freeFrom(j *job, core []*job, from, until time.Duration) time.Du
 // earliest gives the first start at which j finds room on all of its hosts,
 // among their first few cores, or never. The table starts with its first job.
 func (t *table) earliest(j *job, cores int) time.Duration {
+	select {
+	case <-t.done:
+		t.steps = 0
+		return never
+	default:
+	}
 	if len(t.placed) == 0 {
 		return j.task.Execute.From
 	}

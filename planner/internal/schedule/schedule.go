@@ -6,6 +6,7 @@ package schedule
 
 import (
 	"cmp"
+	"context"
 	"slices"
 
 	"github.com/xtplan/xtplan/planner/plan"
@@ -18,7 +19,8 @@ const heuristicSteps = 500_000_000
 
 // Assign sets every task's Offset and Cores, and reports whether all found
 // room. The others get no cores. With no steps, only the heuristic runs.
-func Assign(tasks []plan.Task, on topology.Schedule, steps int64) bool {
+// Once ctx is done it places nothing more, and its result means nothing.
+func Assign(ctx context.Context, tasks []plan.Task, on topology.Schedule, steps int64) bool {
 	var busy []*plan.Task
 	for i := range tasks {
 		t := &tasks[i]
@@ -35,7 +37,8 @@ func Assign(tasks []plan.Task, on topology.Schedule, steps int64) bool {
 	}
 	var hard []*table
 	for _, group := range connected(busy) {
-		if t := newTable(group, on); !t.heuristic() {
+		t := newTable(group, on)
+		if t.done = ctx.Done(); !t.heuristic() {
 			hard = append(hard, t)
 		} else {
 			t.write()
@@ -70,7 +73,7 @@ func (t *table) persevere(steps int64) {
 	}
 	for _, task := range out[:min(len(out), maxRetries)] {
 		wider := around(task, in, t.on)
-		if wider.obstacle() == nil && wider.search(steps/int64(min(len(out), maxRetries))) == found {
+		if wider.done = t.done; wider.obstacle() == nil && wider.search(steps/int64(min(len(out), maxRetries))) == found {
 			wider.write()
 			in = append(in, task)
 		}

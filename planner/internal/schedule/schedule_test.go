@@ -117,10 +117,10 @@ func TestSchedulesHoldTickByTickAndNeverFallBehindTheHeuristic(t *testing.T) {
 		rng := rand.New(rand.NewPCG(seed, 1))
 		// A slot of 4 ticks does not divide a period of 6.
 		tasks, on := randomSet(rng, 2+rng.IntN(9), []time.Duration{0, 0, 1, 2, 4}[rng.IntN(5)])
-		Assign(tasks, on, 0)
+		Assign(t.Context(), tasks, on, 0)
 		byHeuristic := checkTicks(t, tasks, on)
 		steps := []int64{1, 300, 30_000}[rng.IntN(3)]
-		fits := Assign(tasks, on, steps)
+		fits := Assign(t.Context(), tasks, on, steps)
 		placed := checkTicks(t, tasks, on)
 		if placed < byHeuristic || fits != (placed == len(tasks)) {
 			t.Fatalf("seed %d: placed %d of %d and said %v; the heuristic placed %d", seed, placed, len(tasks), fits, byHeuristic)
@@ -129,7 +129,7 @@ func TestSchedulesHoldTickByTickAndNeverFallBehindTheHeuristic(t *testing.T) {
 			gained++
 		}
 		again := slices.Clone(tasks)
-		if Assign(again, on, steps); !reflect.DeepEqual(again, tasks) {
+		if Assign(t.Context(), again, on, steps); !reflect.DeepEqual(again, tasks) {
 			t.Fatalf("seed %d gives two schedules", seed)
 		}
 	}
@@ -150,7 +150,7 @@ func TestSearchAndProofsMatchBruteForce(t *testing.T) {
 		if got := backtrackAlone(t, slices.Clone(tasks), on); got != want {
 			t.Fatalf("seed %d: backtracking says %v of %+v on %+v", seed, got, tasks, on)
 		}
-		if got := Assign(tasks, on, plenty); got != want {
+		if got := Assign(t.Context(), tasks, on, plenty); got != want {
 			t.Fatalf("seed %d: Assign says %v of %+v on %+v", seed, got, tasks, on)
 		}
 		in := slices.DeleteFunc(slices.Clone(tasks), func(t plan.Task) bool { return len(t.Cores) == 0 })
@@ -184,7 +184,7 @@ func backtrackAlone(t *testing.T, tasks []plan.Task, on topology.Schedule) bool 
 
 func TestHeuristicPacksRateGroupsWithWideTasksFirst(t *testing.T) {
 	tasks := []plan.Task{task(24, 0, 2, 2, "a"), task(12, 0, 4, 1, "a"), task(12, 0, 3, 2, "a"), task(12, 1, 4, 1, "a")}
-	Assign(tasks, topology.Schedule{Cores: 2}, 0)
+	Assign(t.Context(), tasks, topology.Schedule{Cores: 2}, 0)
 	var got []string
 	for _, task := range tasks {
 		got = append(got, fmt.Sprint(int(task.Offset), task.Cores))
@@ -201,11 +201,11 @@ func TestWorkDoesNotGrowWithTheHyperperiod(t *testing.T) {
 		tasks = append(tasks, task(prime*time.Millisecond, 7, 250*time.Microsecond, 1, "a"))
 	}
 	on := topology.Schedule{Cores: 1}
-	if !Assign(tasks, on, 0) {
+	if !Assign(t.Context(), tasks, on, 0) {
 		t.Fatal("four quarters do not fit")
 	}
 	tasks[0].Execute.To++
-	if Assign(tasks, on, 10_000) || Explain(tasks, on, 10_000)[0].Cause != Exhausted {
+	if Assign(t.Context(), tasks, on, 10_000) || Explain(tasks, on, 10_000)[0].Cause != Exhausted {
 		t.Errorf("a nanosecond more gives %+v", Explain(tasks, on, 10_000))
 	}
 }
@@ -213,7 +213,7 @@ func TestWorkDoesNotGrowWithTheHyperperiod(t *testing.T) {
 func TestTooFewStepsProveNothing(t *testing.T) {
 	tasks := []plan.Task{task(6, 0, 2, 1, "a"), task(12, 0, 3, 1, "a"), task(12, 0, 3, 1, "a"), task(12, 0, 2, 1, "a")}
 	on := topology.Schedule{Cores: 1}
-	Assign(tasks, on, plenty)
+	Assign(t.Context(), tasks, on, plenty)
 	if few, many := Explain(tasks, on, 4)[0].Cause, Explain(tasks, on, plenty)[0].Cause; few != GaveUp || many != Exhausted {
 		t.Errorf("the causes are %d with few steps and %d with many", few, many)
 	}
@@ -222,7 +222,7 @@ func TestTooFewStepsProveNothing(t *testing.T) {
 func TestInstantTasksAlwaysFitAndOverlongOnesNever(t *testing.T) {
 	tasks := []plan.Task{task(6, 0, 6, 1, "a"), task(6, 3, 0, 1, "a"), task(6, 0, 7, 1, "b"), task(6, 0, 1, 2, "c")}
 	on := topology.Schedule{Cores: 1}
-	Assign(tasks, on, plenty)
+	Assign(t.Context(), tasks, on, plenty)
 	if o := Explain(tasks, on, plenty); checkTicks(t, tasks, on) != 2 || o[0].Cause != TooLong || o[1].Cause != TooWide {
 		t.Errorf("got %+v", o)
 	}
@@ -236,7 +236,7 @@ func BenchmarkCrowdedReplica(b *testing.B) {
 				tasks[i] = task(time.Second<<(i%4), 0, 5*time.Second/time.Duration(size), 1, "a", "b", "c")
 			}
 			for b.Loop() {
-				if !Assign(tasks, topology.Schedule{Cores: 3}, plenty) {
+				if !Assign(b.Context(), tasks, topology.Schedule{Cores: 3}, plenty) {
 					b.Fatal("no schedule")
 				}
 			}

@@ -37,7 +37,9 @@ type backtracker struct {
 func (t *table) backtrack() outcome {
 	t.clear()
 	b := backtracker{t, t.sorted(longestInRateGroup), make([]int, len(t.jobs))}
-	t.put(b.order[0], soonest)
+	if !t.put(b.order[0], soonest) {
+		return gaveUp
+	}
 	switch {
 	case b.extend():
 		return found

@@ -49,6 +49,7 @@ type table struct {
 	placed  []*job // in the order of placing
 	steps   int64  // left
 	times   []time.Duration
+	done    <-chan struct{} // closed to end the work early; may be nil
 }
 
 func newTable(tasks []*plan.Task, on topology.Schedule) *table {

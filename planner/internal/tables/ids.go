@@ -34,10 +34,13 @@ func (ids *IDs) Next() uint16 {
 }
 
 // Err says whether the ids ran out.
-func (ids *IDs) Err() error {
-	if ids.last <= math.MaxUint16 {
+func (ids *IDs) Err() error { return CheckIDs(ids.last) }
+
+// CheckIDs says whether there are that many ids.
+func CheckIDs(need int) error {
+	if need <= math.MaxUint16 {
 		return nil
 	}
 	return fmt.Errorf("the channels need %d virtual-link ids, and a frame's address has room for %d; "+
-		"merge tasks or flows, or split the network", ids.last, math.MaxUint16)
+		"merge tasks or flows, use fewer replicas or rejoin: false, or split the network", need, math.MaxUint16)
 }

@@ -39,7 +39,7 @@ func Lay(topo *topology.Topology, task *topology.Task, latency Latencies) plan.T
 	}
 	// Among equally quick ones, OM needs no keys.
 	return slices.MinFunc(variants, func(a, b plan.Task) int {
-		return cmp.Or(cmp.Compare(excess(&a), excess(&b)), cmp.Compare(a.Bound, b.Bound),
+		return cmp.Or(cmp.Compare(l.excess(&a), l.excess(&b)), cmp.Compare(a.Bound, b.Bound),
 			cmp.Compare(a.Broadcast, b.Broadcast), cmp.Compare(totalBytes(&a), totalBytes(&b)))
 	})
 }
@@ -61,8 +61,12 @@ func totalBytes(t *plan.Task) (total int) {
 	return total
 }
 
-// excess is 1 if a message is too long to send, as shape counts no further.
-func excess(t *plan.Task) (over int) {
+// excess is 1 if a message is too long to send or the task too large to hold,
+// as shape counts no further.
+func (l layout) excess(t *plan.Task) (over int) {
+	if shape.SizeOf(l.topo, l.task, t).Excess() != "" {
+		return 1
+	}
 	for _, r := range t.Rounds {
 		over = max(over, r.Bytes-shape.MaxMessage)
 	}
