@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"os"
 	"strconv"
+	"sync"
 	"time"
 
 	"golang.org/x/sys/unix"
@@ -45,8 +46,10 @@ const (
 // without sleeping, so all have one priority and take turns: under SCHED_FIFO, or
 // with one below another, the awaited thread might never run.
 func Realtime() error {
-	limit := uint64(longestBurn.Microseconds())
-	_ = unix.Setrlimit(unix.RLIMIT_RTTIME, &unix.Rlimit{Cur: limit, Max: limit}) // fails only if it is lower already
+	var limit unix.Rlimit
+	if most := uint64(longestBurn.Microseconds()); unix.Getrlimit(unix.RLIMIT_RTTIME, &limit) == nil {
+		_ = unix.Setrlimit(unix.RLIMIT_RTTIME, &unix.Rlimit{Cur: min(limit.Cur, most), Max: min(limit.Max, most)}) // lowering cannot fail
+	}
 	// A thread that starts during the first pass is met in the second.
 	for range 2 {
 		threads, err := os.ReadDir("/proc/self/task")
@@ -64,11 +67,18 @@ func Realtime() error {
 	return nil
 }
 
+// processors is read once, by a thread that is not yet pinned. Each thread has a
+// mask of its own, and the process has none.
+var processors = sync.OnceValues(func() (allowed unix.CPUSet, err error) {
+	err = unix.SchedGetaffinity(0, &allowed)
+	return allowed, err
+})
+
 // pin binds the calling thread to one of the processors that the process may
 // use. The schedule's cores take the last ones, as interrupts favour the first.
 func pin(core, cores int) error {
-	var allowed, one unix.CPUSet
-	if err := unix.SchedGetaffinity(os.Getpid(), &allowed); err != nil {
+	allowed, err := processors()
+	if err != nil {
 		return err
 	}
 	var cpus []int
@@ -80,6 +90,7 @@ func pin(core, cores int) error {
 	if len(cpus) < cores || core < 0 || core >= cores {
 		return fmt.Errorf("the schedule has %d cores, and this process may use %d processors", cores, len(cpus))
 	}
+	var one unix.CPUSet
 	one.Set(cpus[len(cpus)-cores+core])
 	return unix.SchedSetaffinity(0, &one)
 }

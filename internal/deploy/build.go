@@ -3,6 +3,7 @@ package deploy
 import (
 	"bufio"
 	"bytes"
+	"cmp"
 	"crypto/rand"
 	"encoding/json"
 	"errors"
@@ -75,7 +76,7 @@ func (b *builder) write(name string, mode fs.FileMode, fill func(io.Writer) erro
 	}
 	w := bufio.NewWriter(file)
 	err = fill(w)
-	b.err = errors.Join(b.err, err, w.Flush(), file.Close())
+	b.err = cmp.Or(b.err, err, w.Flush(), file.Sync(), file.Close()) // the first is the cause of the rest
 }
 
 func copied[F io.ReadCloser](open func(string) (F, error), name string) func(io.Writer) error {

@@ -74,7 +74,7 @@ func firstProgram(l netlink.Link) string {
 	if tcx, err := link.QueryPrograms(link.QueryOptions{Target: l.Attrs().Index, Attach: ebpf.AttachTCXIngress}); err == nil && len(tcx.Programs) > 0 {
 		return "TCX ingress"
 	}
-	if filters, _ := netlink.FilterList(l, netlink.HANDLE_MIN_INGRESS); len(filters) > 0 {
+	if filters, _ := netns.Dump(func() ([]netlink.Filter, error) { return netlink.FilterList(l, netlink.HANDLE_MIN_INGRESS) }); len(filters) > 0 {
 		return "TC ingress"
 	}
 	return ""

@@ -44,7 +44,7 @@ func (r *Ring) write(path string) error {
 	}
 	text := json.NewEncoder(file)
 	text.SetIndent("", "  ")
-	return withoutDraft(errors.Join(text.Encode(r), file.Close()))
+	return withoutDraft(errors.Join(text.Encode(r), file.Sync(), file.Close()))
 }
 
 // withoutDraft drops the path of the draft, which the user never named.
