@@ -22,7 +22,7 @@ import (
 func settle(ctx context.Context, topo *topology.Topology, opts Options) (*draft, error) {
 	chosen := *topo
 	chosen.Tasks = slices.Clone(topo.Tasks)
-	if err := checkIDs(topo); err != nil {
+	if err := checkCounts(topo); err != nil {
 		return nil, err
 	}
 	network := graph.New(topo)

@@ -29,7 +29,7 @@ type stream struct {
 // listChannels gives every task's streams their shortest routes. Placement then
 // replaces the routes of those that must cross planes.
 func (d *draft) listChannels(ctx context.Context) error {
-	if err := checkIDs(d.topo); err != nil {
+	if err := checkCounts(d.topo); err != nil {
 		return err
 	}
 	census := tables.NewCensus(d.graph, d.topo.Network.Planes)

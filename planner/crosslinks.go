@@ -23,9 +23,6 @@ func (d *draft) placeCrossLinks(ctx context.Context, opts Options) error {
 	if d.topo.Tolerate.Switches == 0 || len(streams) == 0 {
 		return nil
 	}
-	if err := checkPlacement(problem); err != nil {
-		return err
-	}
 	result, err := placement.Solve(ctx, problem)
 	if errors.Is(err, placement.ErrNoPlacement) {
 		return d.explainNoPlacement(problem)

@@ -6,7 +6,6 @@ import (
 	"slices"
 
 	"github.com/xtplan/xtplan/internal/shape"
-	"github.com/xtplan/xtplan/planner/internal/placement"
 	"github.com/xtplan/xtplan/planner/internal/tables"
 	"github.com/xtplan/xtplan/planner/internal/timeline"
 	"github.com/xtplan/xtplan/planner/plan"
@@ -66,14 +65,17 @@ func (d *draft) checkSizes() error {
 	return nil
 }
 
-func checkPlacement(p *placement.Problem) error {
-	sensors, switches := 0, len(p.Graph.Names)
-	for _, task := range p.Tasks {
-		sensors += len(task.Sensors)
+// checkCounts makes the refusals that need no route.
+func checkCounts(topo *topology.Topology) error {
+	sensors, switches := 0, len(topo.Network.Switches)
+	for _, task := range topo.Tasks {
+		if task.Protocol == topology.CrossTalk && topo.Tolerate.Switches > 0 {
+			sensors += len(task.Sensors)
+		}
 	}
-	if sensors*switches <= maxPlacement {
-		return nil
+	if sensors*switches > maxPlacement {
+		return fmt.Errorf("the tasks under crosstalk have %d sensors in all, and on %d switches the limit is %d; merge tasks, or split the network",
+			sensors, switches, maxPlacement/switches)
 	}
-	return fmt.Errorf("the tasks under crosstalk have %d sensors in all, and on %d switches the limit is %d; merge tasks, or split the network",
-		sensors, switches, maxPlacement/switches)
+	return checkIDs(topo)
 }
