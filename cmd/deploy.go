@@ -16,7 +16,6 @@ import (
 	"github.com/xtplan/xtplan/internal/deploy"
 	"github.com/xtplan/xtplan/internal/textfile"
 	"github.com/xtplan/xtplan/planner/plan"
-	"github.com/xtplan/xtplan/planner/verify"
 )
 
 type deployFlags struct {
@@ -98,7 +97,9 @@ func deployablePlan(c *cobra.Command, arg string) (*plan.Plan, error) {
 	if err := planProblems(p); err != nil {
 		return nil, err
 	}
-	if err := verify.Plan(p).Err(); err != nil {
+	if result, err := verifyWatched(c, p); err != nil {
+		return nil, err
+	} else if err := result.Err(); err != nil {
 		return nil, failure{fmt.Errorf("%s fails 'xtplan verify', so no switch would load it: %w", arg, err)}
 	}
 	return p, nil

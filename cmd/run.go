@@ -16,7 +16,6 @@ import (
 	"github.com/xtplan/xtplan/internal/record"
 	"github.com/xtplan/xtplan/planner/plan"
 	"github.com/xtplan/xtplan/planner/topology"
-	"github.com/xtplan/xtplan/planner/verify"
 	"github.com/xtplan/xtplan/replica"
 )
 
@@ -113,7 +112,10 @@ func (f *runFlags) plan(c *cobra.Command, arg string) (*plan.Plan, error) {
 // runnable lets an edited plan run, to show what becomes of it, unless its
 // tables could hang a machine.
 func runnable(c *cobra.Command, path string, p *plan.Plan) error {
-	result := verify.Plan(p)
+	result, err := verifyWatched(c, p)
+	if err != nil {
+		return err
+	}
 	if result.Unsafe() {
 		return failure{fmt.Errorf("%s cannot be run: %w", path, result.Err())}
 	}

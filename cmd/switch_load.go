@@ -12,7 +12,6 @@ import (
 	"github.com/xtplan/xtplan/dataplane"
 	"github.com/xtplan/xtplan/internal/suggest"
 	"github.com/xtplan/xtplan/planner/plan"
-	"github.com/xtplan/xtplan/planner/verify"
 )
 
 type switchLoadFlags struct {
@@ -49,7 +48,9 @@ func (f *switchLoadFlags) run(c *cobra.Command, path string) error {
 	if err != nil {
 		return err
 	}
-	if err := verify.Plan(p).Err(); err != nil {
+	if result, err := verifyWatched(c, p); err != nil {
+		return err
+	} else if err := result.Err(); err != nil {
 		return failure{fmt.Errorf("%s fails 'xtplan verify', so nothing was loaded: %w", path, err)}
 	}
 	sw, err := f.choose(p)

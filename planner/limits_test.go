@@ -34,14 +34,15 @@ func sized(f, n, tasks int, keys, more string) string {
 
 func TestOversizedDesignsAreRefusedWithTheirCause(t *testing.T) {
 	for want, text := range map[string]string{
-		"need 131584 virtual-link ids":                        sized(1, 256, 1, "", ""),
-		`each switch at "s3" needs`:                           sized(1, 170, 1, "", ""),
-		"under tc, the replicas would keep over 4000000":      sized(5, 16, 1, "protocol: tc", ""),
-		"over all 2 tasks, the replicas would keep":           sized(4, 13, 2, "protocol: tc", ""),
-		"under crosstalk, the nodes would receive 321 MiB":    sized(1, 5, 1, "state_bytes: 16777216", ""),
-		"over all 3 tasks, the nodes would receive 289 MiB":   sized(1, 3, 3, "state_bytes: 16777216", ""),
-		"has a bag of 9us, so it sends over 100000 frames in": sized(1, 3, 1, "", "flows: [{name: v, from: n0, to: [n1], bag: 9us}]"),
-		`over 100000 times the 9us of task "t0"`:              strings.Replace(sized(1, 3, 2, "", ""), "period: 1s", "period: 9us", 1),
+		"there are 2001 switches on a plane; the limit is 2000": "network: {switches: [" + numbered(2001, func(i int) string { return fmt.Sprint("s", i) }) + "]}",
+		"need 131584 virtual-link ids":                          sized(1, 256, 1, "", ""),
+		`each switch at "s3" needs`:                             sized(1, 170, 1, "", ""),
+		"under tc, the replicas would keep over 4000000":        sized(5, 16, 1, "protocol: tc", ""),
+		"over all 2 tasks, the replicas would keep":             sized(4, 13, 2, "protocol: tc", ""),
+		"under crosstalk, the nodes would receive 321 MiB":      sized(1, 5, 1, "state_bytes: 16777216", ""),
+		"over all 3 tasks, the nodes would receive 289 MiB":     sized(1, 3, 3, "state_bytes: 16777216", ""),
+		"has a bag of 9us, so it sends over 100000 frames in":   sized(1, 3, 1, "", "flows: [{name: v, from: n0, to: [n1], bag: 9us}]"),
+		`over 100000 times the 9us of task "t0"`:                strings.Replace(sized(1, 3, 2, "", ""), "period: 1s", "period: 9us", 1),
 	} {
 		topo, err := topology.Parse("test.yaml", []byte(text))
 		if err == nil {

@@ -7,6 +7,8 @@ import (
 	"strings"
 	"testing"
 	"time"
+
+	"github.com/xtplan/xtplan/internal/testenv"
 )
 
 var sampleHeader = Header{VL: 0x1234, Node: 0x0102, Plane: 1, Sequence: 0x2a}
@@ -106,9 +108,9 @@ func TestWireTimeCountsTheGapAndRoundsUp(t *testing.T) {
 }
 
 func FuzzParse(f *testing.F) {
-	f.Add(sampleFrame())
-	f.Add(build(Header{}, make([]byte, MaxPayload)))
-	f.Add(sampleFrame()[:20])
+	testenv.Seed(f, sampleFrame())
+	testenv.Seed(f, build(Header{}, make([]byte, MaxPayload)))
+	testenv.Seed(f, sampleFrame()[:20])
 	f.Fuzz(func(t *testing.T, frame []byte) {
 		h, payload, err := Parse(frame)
 		if err != nil || len(payload) > MaxPayload {

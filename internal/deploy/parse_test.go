@@ -12,6 +12,7 @@ import (
 	"github.com/goccy/go-yaml"
 	"golang.org/x/text/encoding/unicode"
 
+	"github.com/xtplan/xtplan/internal/testenv"
 	"github.com/xtplan/xtplan/topologies"
 )
 
@@ -128,8 +129,8 @@ func TestHostThatFailsAsTwoIsWarnedOf(t *testing.T) {
 
 func FuzzParse(f *testing.F) {
 	p := routed(f, read(f, "testdata/rack.yaml"))
-	f.Add(read(f, "testdata/rack.hosts.yaml"))
-	f.Add("ptp: none\nhosts: {a: {nodes: {fc1: &x {A: veth}, spare: *x}}, b: }\nfiles: [~, {}]")
+	testenv.Seed(f, read(f, "testdata/rack.hosts.yaml"))
+	testenv.Seed(f, "ptp: none\nhosts: {a: {nodes: {fc1: &x {A: veth}, spare: *x}}, b: }\nfiles: [~, {}]")
 	f.Fuzz(func(t *testing.T, text string) {
 		rack, err := Parse("hosts.yaml", []byte(text), p)
 		if err == nil && len(rack.cables()) != 12 {

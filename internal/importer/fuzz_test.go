@@ -7,6 +7,7 @@ import (
 	"testing"
 
 	"github.com/xtplan/xtplan/internal/importer"
+	"github.com/xtplan/xtplan/internal/testenv"
 )
 
 var namesAFile = regexp.MustCompile(`^[ab][: ]`)
@@ -29,20 +30,20 @@ func survive(t *testing.T, texts ...string) {
 }
 
 func FuzzWOPANet(f *testing.F) {
-	f.Add(afdx)
-	f.Add(withElements(`<station name="p"/><station name="q"/><link from="p" to="q"/><link from="log" to="S1"/>`))
+	testenv.Seed(f, afdx)
+	testenv.Seed(f, withElements(`<station name="p"/><station name="q"/><link from="p" to="q"/><link from="log" to="S1"/>`))
 	f.Fuzz(func(t *testing.T, text string) { survive(t, text) })
 }
 
 func FuzzGraphML(f *testing.F) {
-	f.Add(graph(leaf("c", "l", `"x" #1`) + leaf("d", "k", "host") + leaf("e", "g", "<y:NodeLabel>a</y:NodeLabel>")))
-	f.Add(graph(`<node id="G"><graph><node id="1"/><edge source="1" target="G"><data key="r">10</data></edge></graph></node>`))
+	testenv.Seed(f, graph(leaf("c", "l", `"x" #1`)+leaf("d", "k", "host")+leaf("e", "g", "<y:NodeLabel>a</y:NodeLabel>")))
+	testenv.Seed(f, graph(`<node id="G"><graph><node id="1"/><edge source="1" target="G"><data key="r">10</data></edge></graph></node>`))
 	f.Fuzz(func(t *testing.T, text string) { survive(t, text) })
 }
 
 func FuzzNamesSurviveYAML(f *testing.F) {
-	f.Add(`a "b" #c, \d`)
-	f.Add("Zürich - 1.")
+	testenv.Seed(f, `a "b" #c, \d`)
+	testenv.Seed(f, "Zürich - 1.")
 	f.Fuzz(func(t *testing.T, name string) {
 		name = html.EscapeString(name)
 		survive(t, edit(afdx, "screen", name, "video", name, "Bay", name))
@@ -51,7 +52,7 @@ func FuzzNamesSurviveYAML(f *testing.F) {
 }
 
 func FuzzTSNKit(f *testing.F) {
-	f.Add(links, streams)
-	f.Add("link;rate\n(0, 1);0,1\n", "id;src;dst;size;period\nx;0;1;9000;1e6\n")
+	testenv.Seed(f, links, streams)
+	testenv.Seed(f, "link;rate\n(0, 1);0,1\n", "id;src;dst;size;period\nx;0;1;9000;1e6\n")
 	f.Fuzz(func(t *testing.T, a, b string) { survive(t, a, b) })
 }

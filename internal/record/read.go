@@ -69,7 +69,9 @@ func (r *Reader) scan() ([]byte, error) {
 			return text, nil
 		}
 	}
-	if err := r.lines.Err(); err != nil {
+	if err := r.lines.Err(); errors.Is(err, bufio.ErrTooLong) {
+		return nil, r.errorf("this line is over the limit of %d MiB, so the file is no run record", maxLine>>20)
+	} else if err != nil {
 		return nil, r.errorf("%v", err)
 	}
 	return nil, io.EOF

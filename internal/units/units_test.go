@@ -4,6 +4,8 @@ import (
 	"strings"
 	"testing"
 	"time"
+
+	"github.com/xtplan/xtplan/internal/testenv"
 )
 
 func TestDurationsReadAsTyped(t *testing.T) {
@@ -38,7 +40,7 @@ func TestBadDurationsNameTheCause(t *testing.T) {
 
 func FuzzWhatIsReadIsWrittenBackExactly(f *testing.F) {
 	for _, seed := range []string{"1.5ms", "0", "999ns", "1000001us", "2h", "100Mbps", "1.25 Gbit/s"} {
-		f.Add(seed)
+		testenv.Seed(f, seed)
 	}
 	f.Fuzz(func(t *testing.T, text string) {
 		if d, err := ParseDuration(text); err == nil {

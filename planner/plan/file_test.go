@@ -10,6 +10,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/xtplan/xtplan/internal/testenv"
 	"github.com/xtplan/xtplan/planner/plan"
 )
 
@@ -186,8 +187,8 @@ func TestWhatIsNoPlanIsRefused(t *testing.T) {
 }
 
 func FuzzParse(f *testing.F) {
-	f.Add([]byte(small))
-	f.Add([]byte(`{"format": 1, "topology": {}, "tasks": [{}]}`))
+	testenv.Seed(f, []byte(small))
+	testenv.Seed(f, []byte(`{"format": 1, "topology": {}, "tasks": [{}]}`))
 	f.Fuzz(func(t *testing.T, data []byte) {
 		if _, err := plan.Parse("p.json", data); err != nil {
 			return

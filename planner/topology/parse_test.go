@@ -8,6 +8,7 @@ import (
 	"time"
 	"unicode/utf16"
 
+	"github.com/xtplan/xtplan/internal/testenv"
 	"github.com/xtplan/xtplan/planner/topology"
 )
 
@@ -220,11 +221,11 @@ func TestUnwiseDesignsAreWarnedOf(t *testing.T) {
 }
 
 func FuzzParse(f *testing.F) {
-	f.Add([]byte(clean))
-	f.Add([]byte(ring))
-	f.Add([]byte(joint))
-	f.Add([]byte("a: &a {b: [1, 2]}\nnetwork: {<<: *a, ? c : !!str d}\nnodes: |\n  x\n"))
-	f.Add([]byte(`{"network": {"switches": ["a"]}, "nodes": {"n": "a", "m": "a"}, "tolerate": {"switches": 0},
+	testenv.Seed(f, []byte(clean))
+	testenv.Seed(f, []byte(ring))
+	testenv.Seed(f, []byte(joint))
+	testenv.Seed(f, []byte("a: &a {b: [1, 2]}\nnetwork: {<<: *a, ? c : !!str d}\nnodes: |\n  x\n"))
+	testenv.Seed(f, []byte(`{"network": {"switches": ["a"]}, "nodes": {"n": "a", "m": "a"}, "tolerate": {"switches": 0},
 		"flows": [{"name": "f", "from": "n", "to": ["m"], "bag": "1ms"}]}`))
 	f.Fuzz(func(t *testing.T, data []byte) {
 		topo, err := topology.Parse("f.yaml", data)

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"testing"
 
+	"github.com/xtplan/xtplan/internal/testenv"
 	"github.com/xtplan/xtplan/planner/plan"
 	"github.com/xtplan/xtplan/planner/verify"
 )
@@ -14,7 +15,7 @@ func FuzzPlan(f *testing.F) {
 	if err := route(f, line).Write(&seed); err != nil {
 		f.Fatal(err)
 	}
-	f.Add(uint(3000), byte('2'), uint(9000), byte('1'))
+	testenv.Seed(f, uint(3000), byte('2'), uint(9000), byte('1'))
 	f.Fuzz(func(t *testing.T, i uint, a byte, j uint, b byte) {
 		data := bytes.Clone(seed.Bytes())
 		data[i%uint(len(data))], data[j%uint(len(data))] = a, b
