@@ -54,11 +54,12 @@ fuzz:
 hostile:
 	XTPLAN_FRAMES=1000000 CGO_ENABLED=0 go test -v -timeout 30m -run RandomAndTruncated ./dataplane ./internal/agent
 
-# The packages that start goroutines. The race detector needs a C compiler.
+# The packages that start goroutines. The race detector needs a C compiler. Without
+# optimisation its build takes about half as long.
 RACY := ./dataplane ./planner/verify ./planner/internal/placement \
 	$(addprefix ./internal/,agent capture doctor external guard lab metrics netns node packet)
 race:
-	CGO_ENABLED=1 go test -race -short -p 2 $(RACEFLAGS) $(RACY)
+	CGO_ENABLED=1 go test -race -gcflags='all=-N -l -dwarf=false' -short -p 2 $(RACEFLAGS) $(RACY)
 
 lint:
 	go vet -tags cases ./...

@@ -1,8 +1,8 @@
 # One loop, for the Go program in this folder or for ../python/cruise.py.
 network:
-  switches: [fwd, mid, aft]
-  links: [[fwd, mid], [mid, aft], [aft, fwd]]
-nodes: {speed1: fwd, speed2: mid, speed3: aft, fc1: fwd, fc2: mid, fc3: aft, fc4: mid,
+  switches: [fwd, mid, aft, keel]
+  links: [[fwd, mid], [mid, aft], [aft, fwd], [mid, keel]]
+nodes: {speed1: fwd, speed2: mid, speed3: aft, fc1: fwd, fc2: mid, fc3: aft, fc4: keel,
         throttle1: fwd, throttle2: mid, throttle3: aft}
 tasks:
   - name: speed

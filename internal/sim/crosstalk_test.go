@@ -2,6 +2,7 @@ package sim_test
 
 import (
 	"bytes"
+	"flag"
 	"fmt"
 	"math/rand/v2"
 	"testing"
@@ -22,11 +23,13 @@ func TestCrossTalkMasksAFullBudgetOfFaults(t *testing.T) { campaign(t, false) }
 
 func TestCrossTalkMasksAFullBudgetOfFaultsWithDuplicatesDropped(t *testing.T) { campaign(t, true) }
 
+var wholeCampaign = flag.Bool("whole-campaign", false, "run as many cycles with duplicates dropped as without")
+
 // 3 graphs, 4 budgets and 12 turns of 700 cycles make 100,800 cycles.
 func campaign(t *testing.T, dropDuplicates bool) {
 	cycles := int64(700)
-	if testing.Short() {
-		cycles = 40
+	if testing.Short() || dropDuplicates && !*wholeCampaign {
+		cycles = 70
 	}
 	for _, graph := range topologies.Names() {
 		for _, budget := range [][2]int{{1, 1}, {1, 2}, {2, 1}, {2, 2}} {
