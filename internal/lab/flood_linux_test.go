@@ -18,6 +18,9 @@ import (
 
 // The fault babble is gentle, so that the simulator can keep up. This sender is not.
 func TestANodeThatFloodsAsFastAsItCanCostsNoTaskACycle(t *testing.T) {
+	if testing.Short() {
+		t.Skip("takes seconds")
+	}
 	testenv.NeedRoot(t)
 	source, _ := topologies.Source("capsule")
 	topo, err := topology.Parse("capsule", source)

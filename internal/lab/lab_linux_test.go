@@ -118,6 +118,9 @@ func TestCrossTalkMasksFaultsOnRealSwitches(t *testing.T) {
 		{dataplane.XDP, 2, true, []string{"s1:equivocate", "r1:lie", "a1:crash"}},
 		{dataplane.TC, 1, true, []string{"s1:babble", "r3:equivocate", "a1:crash"}},
 	} {
+		if testing.Short() && c.g > 1 {
+			continue
+		}
 		t.Run(fmt.Sprint(c.mode, " g=", c.g, " ", c.drop), func(t *testing.T) {
 			p := routeLoop(t, scenario.Loop{F: 1, G: c.g, Protocol: topology.CrossTalk, DropDuplicates: c.drop})
 			for plane := range c.g {
@@ -179,6 +182,9 @@ func switchOf(p *plan.Plan, node string) string {
 }
 
 func TestTheSameFaultsSplitReplicasWithoutAgreement(t *testing.T) {
+	if testing.Short() {
+		t.Skip("takes seconds")
+	}
 	p := capsuleLoop(t, topology.NoBFT, 1)
 	r := judge(t, Config{Plan: p}, "s1:equivocate", "r1:lie", switchOf(p, "r2")+":omit")
 	if r.Verdict != check.Fail || r.Tasks[0].Disagreements == 0 {
@@ -201,6 +207,9 @@ func TestOneFrameReachesEachReplica3TimesAtG1And10TimesAtG2(t *testing.T) {
 }
 
 func TestOneFrameReachesEachReplicaOnceOnEachPlaneWithDuplicatesDropped(t *testing.T) {
+	if testing.Short() {
+		t.Skip("takes seconds")
+	}
 	countCopies(t, true, map[int]int{1: 2, 2: 3, 3: 4})
 }
 
@@ -251,6 +260,9 @@ func TestTheProbeNamesACableThatDoesNotDeliver(t *testing.T) {
 }
 
 func TestTsharkDecodesACapture(t *testing.T) {
+	if testing.Short() {
+		t.Skip("takes seconds")
+	}
 	p := capsuleLoop(t, topology.CrossTalk, 1)
 	testenv.NeedProgram(t, "tshark")
 	path := filepath.Join(t.TempDir(), "lab.pcapng")
