@@ -11,15 +11,20 @@ import (
 
 func simCommand(apps []replica.App) *cobra.Command {
 	var flags runFlags
+	var rates fault.Rates
 	c := &cobra.Command{
 		Use:   "sim TOPOLOGY|PLAN",
 		Short: "Run in virtual time, with faults, and report",
 		Long: "Run every task and flow in virtual time, on a twin of the eBPF switch. Delays and clock offsets\n" +
 			"are drawn up to their bounds. The same seed gives the same run.\n\n" + faultHelp,
 		Example: "  xtplan sim capsule --cycles 10000 --fault imu1:equivocate --fault fwd@A:omit\n" +
-			"  xtplan sim capsule --protocol nobft --fault imu1:equivocate",
+			"  xtplan sim capsule --protocol nobft --fault imu1:equivocate\n" +
+			"  xtplan sim capsule --drop 1e-3 --crash 1e-4",
 		Args: oneArg("a topology or a plan"),
 		RunE: func(c *cobra.Command, args []string) error {
+			if err := rates.Check(); err != nil {
+				return err
+			}
 			p, faults, err := flags.prepare(c, args[0], apps)
 			if err != nil {
 				return err
@@ -29,6 +34,7 @@ func simCommand(apps []replica.App) *cobra.Command {
 				run.Carry(p, 1)
 				run.Start = sim.Start
 				fault.Schedule(&run, faults)
+				rates.Draw(&run, flags.seed)
 				return sim.Run(c.Context(), sim.Config{
 					Plan: p, Run: &run, Apps: apps, Seed: flags.seed, Record: o.begin(&run), Progress: o.reach,
 					Warn: func(node, message string) { note(c, "warning: %s: %s", node, message) },
@@ -37,5 +43,9 @@ func simCommand(apps []replica.App) *cobra.Command {
 		},
 	}
 	flags.add(c)
+	c.Flags().Float64Var(&rates.Drop, fault.Drop, 0, "each cable loses each frame with probability `P`")
+	c.Flags().Float64Var(&rates.Corrupt, fault.Corrupt, 0, "each cable flips a bit of each frame's message, unnoticed by Ethernet, with probability `P`")
+	c.Flags().Float64Var(&rates.Crash, fault.Crash, 0, "each node stops for good with probability `P` in each cycle")
+	c.Flags().Float64Var(&rates.Upset, fault.Upset, 0, "each execution ends with a flipped bit in its state and its output with probability `P`")
 	return c
 }

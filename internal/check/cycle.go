@@ -16,6 +16,7 @@ type cycle struct {
 	commits       []commit // one for each of replicas
 	dissenter     string   // a replica that committed something else than the first
 	waiting       []string
+	spoiled       []string // replicas whose commits do not count
 	produced      []record.Digest
 	actions       []action
 	starved       string // how an actuator came not to act

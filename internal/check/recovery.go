@@ -56,7 +56,7 @@ func (t *tally) recoveries() []Recovery {
 
 // harmed reports whether a fault that was put in explains why a replica has no state.
 func (t *tally) harmed(node string, number int64) bool {
-	return slices.ContainsFunc(t.faults[node], func(f record.Fault) bool { return f.From <= t.start(number) })
+	return t.noisy || slices.ContainsFunc(t.faults[node], func(f record.Fault) bool { return f.From <= t.start(number) })
 }
 
 // dead reports whether a node had been killed, and had not yet come back.

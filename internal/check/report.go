@@ -48,7 +48,9 @@ type Report struct {
 type Fault struct {
 	Name   string `json:"name"`
 	Kind   string `json:"kind"`
-	Frames int64  `json:"frames"`
+	Frames int64  `json:"frames"` // for upsets, executions
+	// Rate is the probability of a fault that struck at random.
+	Rate float64 `json:"rate,omitempty"`
 }
 
 // Task is one task's results. Each count is of cycles.

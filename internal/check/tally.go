@@ -28,6 +28,8 @@ type tally struct {
 	sendDelay    time.Duration
 	resumed      map[string][]int64 // by node, its first cycle after each restart
 	seen         *observations
+	upsets       map[string]*upset // by node
+	noisy        bool              // random faults may strike any node
 
 	counts        Task
 	latencies     distribution
@@ -43,6 +45,7 @@ func newTally(run *record.Run, task int, faults map[string][]record.Fault, seen 
 		Task: &run.Tasks[task], zero: run.CycleStart(task, 0), total: run.Count(task), faults: faults,
 		open: map[int64]*cycle{}, lateness: map[[2]string]*Lateness{},
 		index: task, sendDelay: run.SendDelay, resumed: map[string][]int64{}, seen: seen,
+		upsets: map[string]*upset{}, noisy: slices.ContainsFunc(run.Faults, func(f record.Fault) bool { return f.Rate > 0 }),
 	}
 }
 
@@ -79,6 +82,7 @@ func (t *tally) cycle(number int64) *cycle {
 
 func (t *tally) add(e *record.Event) {
 	t.follow(e)
+	spoiled := t.noisy && t.spoiled(e)
 	if e.Cycle < t.next || e.Cycle >= t.total || !t.correct(e.Node, e.Cycle) {
 		return
 	}
@@ -94,7 +98,11 @@ func (t *tally) add(e *record.Event) {
 		c.sensors = append(c.sensors, e.Node)
 		c.sensed.include(e.Rank)
 	case record.Committed:
-		c.commit(e)
+		if spoiled {
+			c.spoiled = append(c.spoiled, e.Node)
+		} else {
+			c.commit(e)
+		}
 	case record.Acted:
 		c.actuators = append(c.actuators, e.Node)
 		c.actions = append(c.actions, action{e.Node, e.Output, e.At})
@@ -160,7 +168,8 @@ func (t *tally) settle(by time.Duration) {
 func (t *tally) absentees(c *cycle, number int64) {
 	absent := func(nodes, heard []string) (last string) {
 		for _, node := range nodes {
-			if !slices.Contains(heard, node) && !slices.Contains(c.waiting, node) && t.correct(node, number) && !t.dead(node, number) {
+			if !slices.Contains(heard, node) && !slices.Contains(c.waiting, node) && !slices.Contains(c.spoiled, node) &&
+				t.correct(node, number) && !t.dead(node, number) {
 				t.late(c, node, "recorded nothing", 0)
 				last = node
 			}

@@ -18,6 +18,7 @@ func Warnings(topo *topology.Topology, run *record.Run) []string {
 	for _, f := range run.Faults {
 		isNetwork := f.Kind == Down || f.Kind == Omit
 		switch {
+		case f.Rate > 0:
 		case f.From == record.Forever:
 			warnings = append(warnings, fmt.Sprintf("%s:%s starts after the last cycle", f.Name, f.Kind))
 		case isNetwork:

@@ -125,23 +125,26 @@ func classify(name string, p *plan.Plan) (string, error) {
 
 // Schedule adds the faults to a run whose start is set.
 func Schedule(run *record.Run, specs []Spec) {
-	tick, zero := run.Tick(), run.Zero()
+	run.Faults = []record.Fault{}
+	for _, s := range specs {
+		run.Faults = append(run.Faults, s.in(run))
+	}
+}
+
+func (s Spec) in(run *record.Run) record.Fault {
 	at := func(cycle int64) time.Duration {
 		if cycle >= run.Cycles {
 			return record.Forever
 		}
-		return zero + time.Duration(cycle)*tick
+		return run.Zero() + time.Duration(cycle)*run.Tick()
 	}
-	run.Faults = []record.Fault{}
-	for _, s := range specs {
-		f := record.Fault{Name: s.Name, Kind: s.Kind, From: at(s.First), To: at(min(s.Last, run.Cycles) + 1)}
-		if s.First == 0 {
-			f.From = 0 // windows open before the first cycle starts
-		}
-		f.Kills = s.Kind == Kill && run.Fabric != "sim"
-		f.Recovered = recovery(run, &f)
-		run.Faults = append(run.Faults, f)
+	f := record.Fault{Name: s.Name, Kind: s.Kind, From: at(s.First), To: at(min(s.Last, run.Cycles) + 1)}
+	if s.First == 0 {
+		f.From = 0 // windows open before the first cycle starts
 	}
+	f.Kills = s.Kind == Kill && run.Fabric != "sim"
+	f.Recovered = recovery(run, &f)
+	return f
 }
 
 // Stops reports whether a fault of that kind takes its node away, and starts it afresh afterwards.

@@ -17,6 +17,8 @@ type executor struct {
 	lanes     []lane
 	spawn     func(core int, work func())
 	running   sync.WaitGroup
+	cycle     int64
+	executed  func(state, output []byte) // may be nil
 }
 
 type result struct {
@@ -34,6 +36,9 @@ type lane struct {
 
 func newExecutor(t *task, self int) (*executor, error) {
 	e := &executor{spawn: t.node.Spawn}
+	if tell := t.node.Executed; tell != nil {
+		e.executed = func(state, output []byte) { tell(t.index, e.cycle, state, output) }
+	}
 	for range t.shape.Executions() {
 		e.results = append(e.results, result{state: make([]byte, t.sizes.StateBytes), output: make([]byte, t.sizes.OutputBytes)})
 	}
@@ -55,8 +60,8 @@ func newExecutor(t *task, self int) (*executor, error) {
 	return e, nil
 }
 
-func (e *executor) start(inputs [][]byte) {
-	e.inputs = inputs
+func (e *executor) start(cycle int64, inputs [][]byte) {
+	e.cycle, e.inputs = cycle, inputs
 	e.running.Add(len(e.lanes))
 	for _, l := range e.lanes {
 		if e.spawn == nil {
@@ -80,6 +85,9 @@ func (e *executor) work(controller *guard.Controller, first, stride int) {
 		}
 		if r.err = controller.Execute(e.committed, e.inputs[i], r.state, r.output); controller.Realtime {
 			r.took = time.Since(began)
+		}
+		if r.err == nil && e.executed != nil {
+			e.executed(r.state, r.output)
 		}
 	}
 }

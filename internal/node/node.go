@@ -63,6 +63,8 @@ type Config struct {
 	Warn func(message string)
 	// Intercept, if set, is put between the node and its sender.
 	Intercept func(Outbox) Outbox
+	// Executed, if set, is given what each execution came to, and may change it.
+	Executed func(task int, cycle int64, state, output []byte)
 }
 
 // Node is a correct Runner.

@@ -70,7 +70,7 @@ func (r *replicaRole) steps() (steps []step) {
 			}
 		})
 	}
-	execute := func(int64) { r.executor.start(r.machine.Executions()) }
+	execute := func(cycle int64) { r.executor.start(cycle, r.machine.Executions()) }
 
 	unlessSilent(r.Rounds[inputRound].Receive.To, r.begin)
 	reopen(r.intakes[inputRound])

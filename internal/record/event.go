@@ -40,6 +40,8 @@ const (
 	Noticed Kind = "noticed"
 	// Timed: the Timing of Peer's frames of Round, in some cycles up to this one.
 	Timed Kind = "timed"
+	// Upset: the simulator spoiled one of a replica's executions, which then gave State and Output.
+	Upset Kind = "upset"
 	// Tallied: one end of a flow gave its Tally. It belongs to no task or cycle.
 	Tallied Kind = "tallied"
 )

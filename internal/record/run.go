@@ -57,6 +57,8 @@ type Fault struct {
 	Recovered time.Duration `json:"recovered_ns"`
 	// Kills says that the node's process ends at From, and another starts at To.
 	Kills bool `json:"kills,omitempty"`
+	// Rate is the probability of a fault that strikes at random, and otherwise 0.
+	Rate float64 `json:"rate,omitempty"`
 }
 
 // Active reports whether the fault is acting at t.

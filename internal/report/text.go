@@ -30,6 +30,9 @@ func Text(out io.Writer, r *check.Report) error {
 	if len(r.Faults) > 0 {
 		fmt.Fprint(w, "\nFAULT\tKIND\tFRAMES TOUCHED\n")
 		for _, f := range r.Faults {
+			if f.Rate > 0 {
+				f.Kind += fmt.Sprintf(", at random (%g)", f.Rate)
+			}
 			fmt.Fprintf(w, "%s\t%s\t%d\n", f.Name, f.Kind, f.Frames)
 		}
 	}

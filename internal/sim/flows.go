@@ -42,6 +42,7 @@ func (w *world) line(c *cable, p *packet) {
 // cross ends a frame's way over a cable, and through the switch behind it.
 func (w *world) cross(c *cable, p *packet) {
 	switch {
+	case w.noise.strikes(w.noise.drop):
 	case c.host != nil:
 		c.host.runner.Receive(p.frame, w.now)
 	case c.to != nil:

@@ -54,7 +54,13 @@ func newRun(t testing.TB, p *plan.Plan, cycles int64, faults []string) *record.R
 
 func simulate(t testing.TB, p *plan.Plan, cycles int64, seed uint64, faults ...string) *check.Report {
 	t.Helper()
+	return simulateAt(t, p, fault.Rates{}, cycles, seed, faults...)
+}
+
+func simulateAt(t testing.TB, p *plan.Plan, rates fault.Rates, cycles int64, seed uint64, faults ...string) *check.Report {
+	t.Helper()
 	run := newRun(t, p, cycles, faults)
+	rates.Draw(run, seed)
 	checker := check.New(run, nil)
 	end, err := sim.Run(t.Context(), sim.Config{Plan: p, Run: run, Seed: seed, Record: checker.Add,
 		Progress: func(now time.Duration) { checker.Settle(now - 2*run.LongestPeriod()) }})

@@ -111,6 +111,13 @@ func (w *world) release(p *packet) {
 // enter takes a frame through the whole network at once, or as far as a switch that
 // drops duplicates. Besides those, only the first keeps state or changes more than the id.
 func (w *world) enter(from *host, p *packet) {
+	if w.noise.onCables {
+		sent := p
+		p = w.carry(sent)
+		if w.release(sent); p == nil {
+			return
+		}
+	}
 	if uplink := &from.uplinks[p.plane]; uplink.to != nil {
 		w.forward(uplink.to, uplink.port, p, w.now, w.chance.offset(w.Plan.Topology.Network.ClockSkew))
 	}
@@ -135,17 +142,27 @@ func (w *world) forward(sw *netSwitch, in int, p *packet, at, clockOffset time.D
 	vl, _ := afdx.VL(p.frame)
 	for ; out != 0; out &= out - 1 {
 		c := &sw.cables[bits.TrailingZeros64(out)]
-		switch arrival := at + w.chance.delay(c.delay); {
-		case c.to != nil && c.to.remembers:
-			p.copies++
-			w.queue.push(event{at: arrival, kind: meet, cable: c, packet: p, vl: vl})
-		case c.to != nil:
-			afdx.SetVL(p.frame, vl)
-			w.forward(c.to, c.port, p, arrival, clockOffset)
-		case c.host != nil:
-			p.copies++
-			w.queue.push(event{at: arrival, kind: deliver, host: c.host, packet: p, vl: vl})
+		arrival := at + w.chance.delay(c.delay)
+		if !w.noise.onCables {
+			w.arrive(c, p, vl, arrival, clockOffset)
+		} else if carried := w.carry(p); carried != nil {
+			w.arrive(c, carried, vl, arrival, clockOffset)
+			w.release(carried)
 		}
+	}
+}
+
+func (w *world) arrive(c *cable, p *packet, vl uint16, at, clockOffset time.Duration) {
+	switch {
+	case c.to != nil && c.to.remembers:
+		p.copies++
+		w.queue.push(event{at: at, kind: meet, cable: c, packet: p, vl: vl})
+	case c.to != nil:
+		afdx.SetVL(p.frame, vl)
+		w.forward(c.to, c.port, p, at, clockOffset)
+	case c.host != nil:
+		p.copies++
+		w.queue.push(event{at: at, kind: deliver, host: c.host, packet: p, vl: vl})
 	}
 }
 

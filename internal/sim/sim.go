@@ -21,7 +21,7 @@ import (
 const Start = 1577836800 * time.Second
 
 // Config is one simulation. The plan's tables must be free of loops, and its
-// cables must have two ends.
+// cables must have two ends. Random faults are among the run's: see fault.Rates.
 type Config struct {
 	Plan   *plan.Plan
 	Run    *record.Run
@@ -39,6 +39,7 @@ type world struct {
 	now     time.Duration // true time; every clock is 0 to clock_skew ahead of it
 	queue   queue
 	chance  chance
+	noise   noise
 	hosts   []*host
 	frames  []int64 // touched by each fault
 	packets []*packet
@@ -53,6 +54,7 @@ const progressEvery = 1 << 15
 func Run(ctx context.Context, cfg Config) (record.End, error) {
 	w := &world{Config: cfg, frames: make([]int64, len(cfg.Run.Faults))}
 	w.chance = chance{Rand: rand.New(rand.NewPCG(cfg.Seed, 0)), spell: cfg.Run.Tick()}
+	w.noise = w.newNoise()
 	defer func() {
 		for _, h := range w.hosts {
 			h.runner.Close()
@@ -101,7 +103,7 @@ func (w *world) build() error {
 	byName := map[string]*host{}
 	for _, name := range w.Run.Nodes() {
 		h := &host{world: w, due: node.Never}
-		cfg := node.Config{Plan: w.Plan, Run: w.Run, Name: name, Apps: w.Apps, Keys: rings[name], Host: h}
+		cfg := node.Config{Plan: w.Plan, Run: w.Run, Name: name, Apps: w.Apps, Keys: rings[name], Host: h, Executed: w.upsetter(name)}
 		if w.Warn != nil {
 			cfg.Warn = func(message string) { w.Warn(name, message) }
 		}

@@ -10,6 +10,8 @@ const (
 	SM        Protocol = "sm"        // signed messages, then execution
 	OM        Protocol = "om"        // oral messages, then execution
 	TC        Protocol = "tc"        // Turpin and Coan's reduction to bits, then execution
+	TCons     Protocol = "t-cons"    // one exchange of values; for crashes only
+	SGBB      Protocol = "s-gbb"     // several hashed exchanges; for crashes, loss and corruption
 	NoBFT     Protocol = "nobft"     // no agreement: the first valid copy wins
 	NoRep     Protocol = "norep"     // one replica
 	// Auto leaves the choice to the planner. A plan's tasks never have it.
