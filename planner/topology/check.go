@@ -37,6 +37,8 @@ func (t *Topology) check(report func(at path, text string)) {
 	c.traffic()
 	c.pace()
 	c.prices()
+	c.assumptions()
+	c.failureRates()
 }
 
 func (c *checker) fail(at path, format string, args ...any) {

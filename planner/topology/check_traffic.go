@@ -50,6 +50,9 @@ func (c *checker) task(at path, t *Task) {
 		c.fail(at.key("deadline"), "task %q has a deadline of %s, after its period of %s; a cycle must end before the next starts",
 			t.Name, units.Duration(t.Deadline), units.Duration(t.Period))
 	}
+	c.number(at.key("rounds"), cmp.Or(t.Rounds, 1), 1, maxRounds)
+	c.number(at.key("copies"), cmp.Or(t.Copies, 1), 1, maxCopies)
+	c.number(at.key("repeats"), cmp.Or(t.Repeats, 1), 1, maxRepeats)
 	c.duration(at.key("wcet"), t.WCET, 0, maxPeriod)
 	c.number(at.key("sensor_bytes"), t.SensorBytes, 1, maxMessageBytes)
 	c.number(at.key("output_bytes"), t.OutputBytes, 1, maxMessageBytes)

@@ -36,6 +36,7 @@ func (t *Topology) clone() *Topology {
 	c := *t
 	n := &c.Network
 	n.Links, c.Nodes, c.Tasks, c.Flows = slices.Clone(n.Links), slices.Clone(c.Nodes), slices.Clone(c.Tasks), slices.Clone(c.Flows)
+	c.Assume.NodeFaults, c.FailureRates = slices.Clone(c.Assume.NodeFaults), c.FailureRates.clone()
 	lists := []*[]string{&n.Switches, &n.Passive, &n.CrossLinks.At, &n.CrossLinks.Never}
 	for i := range c.Tasks {
 		task := &c.Tasks[i]

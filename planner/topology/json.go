@@ -3,6 +3,7 @@ package topology
 import (
 	"bytes"
 	"encoding/json"
+	"slices"
 	"time"
 
 	"github.com/xtplan/xtplan/internal/units"
@@ -32,6 +33,8 @@ func (t *Topology) MarshalJSON() ([]byte, error) {
 		{"tasks", listJSON(t.Tasks, taskJSON)},
 		{"flows", listJSON(t.Flows, flowJSON)},
 		{"prices", extra(pricesJSON(t.Prices), pricesJSON(t.Prices) != nil)},
+		{"assume", assumptionsJSON(t.Assume)},
+		{"failure_rates", failureRatesJSON(t.FailureRates)},
 	}.MarshalJSON()
 }
 
@@ -89,6 +92,10 @@ func taskJSON(t Task) ordered {
 		o = append(o, pair{"igor", igor})
 	}
 	return append(o, ordered{
+		{"rounds", extra(t.Rounds, t.Rounds != 0)},
+		{"copies", extra(t.Copies, t.Copies > 1)},
+		{"hash", extra(true, t.Hash)},
+		{"repeats", extra(t.Repeats, t.Repeats > 1)},
 		{"period", units.Duration(t.Period)},
 		{"deadline", units.Duration(t.Deadline)},
 		{"wcet", units.Duration(t.WCET)},
@@ -152,6 +159,11 @@ type ordered []pair
 type pair struct {
 	key   string
 	value any
+}
+
+// ifUsed gives nil for an object that would have no key.
+func (o ordered) ifUsed() any {
+	return extra(o, slices.ContainsFunc(o, func(p pair) bool { return p.value != nil }))
 }
 
 func (o ordered) MarshalJSON() ([]byte, error) {

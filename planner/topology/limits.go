@@ -24,6 +24,9 @@ const (
 	maxPorts          = 64
 	maxReplicas       = 256 // an index travels in a byte
 	maxCores          = 256
+	maxRounds         = 16
+	maxCopies         = 16
+	maxRepeats        = 16
 	maxVL             = 1<<16 - 1
 
 	maxDelay  = time.Second

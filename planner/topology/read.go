@@ -26,7 +26,7 @@ func (r *reader) topology(root *document.Value, name string) *Topology {
 	} else if n < 1 {
 		version.refuse("there is no version %d; write version: %d", n, Version)
 	}
-	o := file.object("network", "nodes", "tasks", "flows", "tolerate", "schedule", "prices", "name", "version")
+	o := file.object("network", "nodes", "tasks", "flows", "tolerate", "schedule", "prices", "assume", "failure_rates", "name", "version")
 	tolerate := o.get("tolerate").object("nodes", "switches")
 	schedule := o.get("schedule").object("slot", "cores", "signature_time")
 	t := &Topology{
@@ -39,6 +39,9 @@ func (r *reader) topology(root *document.Value, name string) *Topology {
 		Prices: readPrices(o.get("prices")),
 		Tasks:  each(o.get("tasks"), "a list, with a dash before each task", readTask),
 		Flows:  each(o.get("flows"), "a list, with a dash before each flow", readFlow),
+
+		Assume:       readAssumptions(o.get("assume")),
+		FailureRates: readFailureRates(o.get("failure_rates")),
 	}
 	t.Network = readNetwork(o.need("network", "{switches: [fwd, aft], links: [[fwd, aft]]}"), t.Tolerate.Switches)
 	t.Nodes = readNodes(o.get("nodes"), t.Network.Rate)
@@ -111,13 +114,17 @@ func readNodes(f field, rate int64) (nodes []Node) {
 
 func readTask(f field) Task {
 	o := f.object("name", "app", "protocol", "igor", "rejoin", "period", "deadline", "wcet", "sensors", "replicas", "spares",
-		"actuators", "sensor_bytes", "output_bytes", "state_bytes")
+		"actuators", "sensor_bytes", "output_bytes", "state_bytes", "rounds", "copies", "hash", "repeats")
 	period := o.need("period", "25ms").duration(0)
 	return Task{
 		Name:        o.need("name", "attitude").name(""),
 		App:         o.get("app").name(""),
 		Protocol:    parsed(o.get("protocol"), CrossTalk, "a name", ParseProtocol),
 		IGOR:        readIGOR(o.get("igor")),
+		Rounds:      readTimes(o.get("rounds"), 0),
+		Copies:      readTimes(o.get("copies"), 1),
+		Hash:        parsed(o.get("hash"), false, "true or false", parseYes),
+		Repeats:     readTimes(o.get("repeats"), 1),
 		NoRejoin:    !parsed(o.get("rejoin"), true, "true or false", parseYes),
 		Period:      period,
 		Deadline:    o.get("deadline").duration(period),
@@ -130,6 +137,18 @@ func readTask(f field) Task {
 		OutputBytes: o.get("output_bytes").number(200),
 		StateBytes:  o.get("state_bytes").number(1304),
 	}
+}
+
+// readTimes reads a count that starts at 1, and gives 0 for the usual one.
+func readTimes(f field, usual int) int {
+	n := f.number(usual)
+	if n == 0 && f.Value != nil && !f.r.unread[f.path] {
+		f.refuse("%s is 0; it must be at least 1, or left out", f.label)
+	}
+	if n == usual {
+		return 0
+	}
+	return n
 }
 
 func readIGOR(f field) IGOROptions {

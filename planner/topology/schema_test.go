@@ -51,6 +51,8 @@ func asEditorsRead(t *testing.T, text string) any {
 const sparse = `tolerate: {}
 schedule: {}
 prices: {}
+assume: {}
+failure_rates: {nodes: {}, switches: {}, except: {n1: {}}}
 network: {switches: [a, b], links: [{between: [a, b]}], cross_links: {}}
 nodes: {n1: {at: a}, n2: b, n3: b}
 tasks: [{name: t, igor: {}, period: 1s, wcet: 0, sensors: [n1, n2, n3], replicas: [n1, n2, n3], actuators: [n1, n2, n3]}]
@@ -221,6 +223,7 @@ func TestSchemaAndLoaderJudgeValuesAlike(t *testing.T) {
 		"clock_skew": "0|5|5ms|5 MS|5Ms|5,5ms|-5ms|+5ms|.5 s|5.ms|5\u00a0µs|5μs|5 NS|0.01min|0H|5 sec|1e3us|ms",
 		"rate":       "100|100M|100Mbps|100 Mbit/s|1gbit|1 Gb/s|1 GB/s|100MBps|5000 bits/s|2,5Gbps|2.5 Gbps|-1Gbps",
 		"protocol":   "CrossTalk|NOBFT|Auto|cross-talk", "broadcast": "OM|Auto|tc", "priority": "High|urgent",
+		"target": "1e-9|1e-9/h|Perfect|none|-1e-9", "crash": "1e-5|1E-5/h|250 FIT|2.5FIT|1%|1e-5/s", "frame_loss": "1e-9|.001|1%",
 		"rejoin": "Yes|OFF|y|auto", "filtering": "Auto|no|maybe", "cores": "2|0x10|2.5|2k|1,000",
 	}
 	for _, b := range blocks(t) {
@@ -231,7 +234,8 @@ func TestSchemaAndLoaderJudgeValuesAlike(t *testing.T) {
 			}
 			for _, value := range tried {
 				_, refusal, flagged := b.with(key, value)
-				beyondASchema := strings.Contains(refusal, "no node is named") || strings.Contains(refusal, "no switch is named")
+				beyondASchema := strings.Contains(refusal, "no node is named") || strings.Contains(refusal, "no switch is named") ||
+					strings.Contains(refusal, "or cable is named") || strings.Contains(refusal, "a node has no omission")
 				if flagged != (refusal != "") && (flagged || !beyondASchema) {
 					t.Errorf("%s: %q is flagged: %v; the loader says %q", s.Location, value, flagged, refusal)
 				}

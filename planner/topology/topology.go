@@ -20,6 +20,9 @@ type Topology struct {
 	Tasks    []Task
 	Flows    []Flow
 	Prices   Prices
+
+	Assume       Assumptions
+	FailureRates FailureRates
 }
 
 // Plannable gives nil if there is a task or a flow. A network that still waits
@@ -97,6 +100,10 @@ type Task struct {
 	App         string // the replica.App that runs it; empty for the built-in one
 	Protocol    Protocol
 	IGOR        IGOROptions
+	Rounds      int  // of s-gbb, and ignored by other protocols; 0 for the default
+	Copies      int  // how often each message is sent; 0 stands for 1
+	Hash        bool // each message carries a hash, so that a corrupted one counts as lost
+	Repeats     int  // how often a replica computes each result, to stop if they differ; 0 stands for 1
 	NoRejoin    bool // replicas exchange no states, unless the protocol does so anyway
 	Period      time.Duration
 	Deadline    time.Duration // from the sensors' scheduled send; at most Period
