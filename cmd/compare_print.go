@@ -74,6 +74,7 @@ func (f *compareFlags) print(w io.Writer, rows []compareRow) error {
 	}
 	fmt.Fprintln(w, "\nProcessor time and bytes are one replica's, in one cycle. nobft and norep are baselines:")
 	fmt.Fprintln(w, "the first reaches no agreement, and the second tolerates no faulty replica.")
+	fmt.Fprintln(w, "Under s-gbb and t-cons, a replica may crash but not lie.")
 	if f.measure == "lab" {
 		fmt.Fprintln(w, "The lab ran each protocol on a timeline that this host can keep, whose bound is LAB BOUND.")
 	}

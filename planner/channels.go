@@ -7,7 +7,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/xtplan/xtplan/internal/wire"
+	"github.com/xtplan/xtplan/internal/shape"
 	"github.com/xtplan/xtplan/planner/internal/graph"
 	"github.com/xtplan/xtplan/planner/internal/routes"
 	"github.com/xtplan/xtplan/planner/internal/tables"
@@ -85,7 +85,7 @@ func taskStreams(task *topology.Task, cycle plan.Task) []*stream {
 			sources, destinations = cycle.Replicas, task.Actuators
 		}
 		if round.Kind == plan.Peer {
-			streams = append(streams, peerStreams(cycle.Replicas)...)
+			streams = append(streams, peerStreams(cycle.Replicas, shape.Benign(cycle.Protocol))...)
 			continue
 		}
 		for _, source := range sources {
@@ -96,13 +96,15 @@ func taskStreams(task *topology.Task, cycle plan.Task) []*stream {
 }
 
 // peerStreams joins each replica to each other one apart, as the classic
-// protocols assume.
-func peerStreams(replicas []string) (streams []*stream) {
-	for _, source := range replicas {
-		for _, destination := range replicas {
-			if source != destination {
-				streams = append(streams, &stream{kind: plan.Peer, source: source, destinations: []string{destination}})
-			}
+// protocols assume, or to all others at once.
+func peerStreams(replicas []string, multicast bool) (streams []*stream) {
+	for i, source := range replicas {
+		others, together := slices.Concat(replicas[:i], replicas[i+1:]), 1
+		if multicast {
+			together = len(others)
+		}
+		for destinations := range slices.Chunk(others, together) {
+			streams = append(streams, &stream{kind: plan.Peer, source: source, destinations: destinations})
 		}
 	}
 	return streams
@@ -165,7 +167,7 @@ func (d *draft) writeTables(ctx context.Context, p *plan.Plan) error {
 		for _, s := range streams {
 			once := 0
 			if d.topo.Network.DropDuplicates && len(s.route.Via) > 1 {
-				once = wire.Fragments(p.Tasks[i].Rounds[0].Bytes)
+				once = shape.Frames(p.Tasks[i].Rounds[0])
 			}
 			for plane := range d.topo.Network.Planes {
 				add(s, plan.Channel{VL: ids.Next(), Task: p.Tasks[i].Name}, plane, tables.TaskPolice(&p.Tasks[i], s.kind), once)

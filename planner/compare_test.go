@@ -46,6 +46,7 @@ func TestComparisonAgreesWithRouteAndItsTables(t *testing.T) {
 		// Under sm a replica signs 3 times, and checks 2 and then 6 signatures.
 		topology.CrossTalk: {3, 4 * ms}, topology.IGOR: {4, 12 * ms}, topology.SM: {3, 4*ms + 11*ms/10},
 		topology.OM: {4, 4 * ms}, topology.TC: {4, 4 * ms}, topology.NoBFT: {3, 4 * ms}, topology.NoRep: {1, 4 * ms},
+		topology.SGBB: {3, 4 * ms}, topology.TCons: {3, 4 * ms},
 	} {
 		topo.Tasks[0].Protocol, topo.Tasks[0].NoRejoin = protocol, true
 		p, row := route(t, topo, planner.Options{}), rows["loop "+string(protocol)]

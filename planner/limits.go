@@ -30,7 +30,11 @@ func checkIDs(topo *topology.Topology) error {
 		cycle := timeline.Lay(topo, &spec, nil)
 		streams := len(spec.Sensors) + len(cycle.Replicas)
 		if slices.ContainsFunc(cycle.Rounds, func(r plan.Round) bool { return r.Kind == plan.Peer }) {
-			streams += len(cycle.Replicas) * (len(cycle.Replicas) - 1)
+			each := len(cycle.Replicas) - 1
+			if shape.Benign(cycle.Protocol) {
+				each = 1
+			}
+			streams += len(cycle.Replicas) * each
 		}
 		need += streams * topo.Network.Planes
 	}
@@ -41,6 +45,10 @@ func checkIDs(topo *topology.Topology) error {
 func checkSize(topo *topology.Topology, spec *topology.Task, task *plan.Task) error {
 	if err := checkMessages(spec, task); err != nil {
 		return err
+	}
+	if input := task.Rounds[0]; input.Kind == plan.Agreement && topo.Network.DropDuplicates && shape.Frames(input) > plan.MaxOnce {
+		return taskError{task.Name, fmt.Errorf("task %q: each sensor would send %d frames in a cycle, and a switch that drops duplicates remembers %d; "+
+			"lower copies or sensor_bytes, or turn drop_duplicates off", task.Name, shape.Frames(input), plan.MaxOnce)}
 	}
 	if excess := shape.SizeOf(topo, spec, task).Excess(); excess != "" {
 		return taskError{task.Name, fmt.Errorf("task %q: under %s, %s", task.Name, task.Protocol, excess)}

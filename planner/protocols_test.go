@@ -10,7 +10,9 @@ import (
 	"time"
 
 	"github.com/xtplan/xtplan/planner"
+	"github.com/xtplan/xtplan/planner/plan"
 	"github.com/xtplan/xtplan/planner/topology"
+	"github.com/xtplan/xtplan/planner/verify"
 )
 
 // hub has f=1 and all its nodes at a. Only far and farther can be joined, so
@@ -46,6 +48,9 @@ func TestEveryProtocolVerifiesOnRandomNetworks(t *testing.T) {
 		for i := range topo.Tasks {
 			task := &topo.Tasks[i]
 			task.SensorBytes, task.OutputBytes, task.StateBytes = 1+rng.IntN(3000), 1+rng.IntN(4000), 2000*rng.IntN(4)
+			if seed%2 == 1 {
+				task.Copies, task.Hash, task.Repeats, task.Rounds = 1+i%3, seed%4 == 1, 1+int(seed%3), int(seed%5)
+			}
 			for _, node := range topo.Nodes {
 				if !slices.Contains(task.Replicas, node.Name) {
 					task.Spares = append(task.Spares, node.Name)
@@ -73,6 +78,42 @@ func TestLoadCountsEveryRoundBetweenReplicas(t *testing.T) {
 	got := loads[slices.IndexFunc(loads, func(l planner.Load) bool { return l.From == "a@A" && l.To == "n4" })].Percent
 	if want := 100 * bytes * 8 / 0.05 / 100e6; got < want-1e-9 || got > want+1e-9 {
 		t.Errorf("the spare's cable is %v%% full, want %v%%", got, want)
+	}
+}
+
+func TestReductionsArePaidForInLoadAndTime(t *testing.T) {
+	plain := compare(t, hub(t))["loop t-cons"]
+	row := compare(t, hub(t, "auto", "auto, copies: 3, hash: true, repeats: 2"))["loop t-cons"]
+	// A replica hears 3 sensors and 2 peers on 2 planes. A hash has 20 bytes.
+	if plain.Bytes != 5*2*(200+87) || row.Bytes != 3*5*2*(200+20+87) || row.Processor != 2*plain.Processor ||
+		row.Timeline.Bound <= plain.Timeline.Bound+plain.Processor {
+		t.Errorf("got %+v, and without reductions %+v", row, plain)
+	}
+}
+
+func TestPlanThatSkimpsOnAReductionFailsVerify(t *testing.T) {
+	for words, edit := range map[string]func(*plan.Plan){
+		"each in 2 copies": func(p *plan.Plan) { p.Tasks[0].Rounds[0].Copies = 0 },
+		"says 220 and 220": func(p *plan.Plan) { p.Tasks[0].Rounds[0].Bytes = 200 },
+		"3 repeats take":   func(p *plan.Plan) { p.Tasks[0].Execute.To-- },
+		"quorum of 2":      func(p *plan.Plan) { p.Tasks[0].Quorum = 2 },
+		"must go to n2 and n3": func(p *plan.Plan) {
+			c := &p.Channels[slices.IndexFunc(p.Channels, func(c plan.Channel) bool { return c.Kind == plan.Peer })]
+			c.Destinations = c.Destinations[:1]
+		},
+	} {
+		p := route(t, hub(t, "auto", "s-gbb, copies: 2, repeats: 3"), planner.Options{})
+		edit(p)
+		if failures := verify.Plan(p).Failures; !strings.Contains(fmt.Sprint(failures), words) {
+			t.Errorf("want %q, got %v", words, failures)
+		}
+	}
+}
+
+func TestCopiesThatASwitchCannotRememberAreRefused(t *testing.T) {
+	topo := hub(t, "auto", "crosstalk, copies: 16, sensor_bytes: 100000", "50ms", "1h", "network:", "network:\n  drop_duplicates: true")
+	if _, err := planner.Route(t.Context(), topo, planner.Options{}); err == nil || !strings.Contains(err.Error(), "lower copies") {
+		t.Errorf("got %v", err)
 	}
 }
 

@@ -68,10 +68,10 @@ func (t *tally) dead(node string, number int64) bool {
 }
 
 // excuse makes a cycle late if the host may be why a node took no part in it.
-// An app's error or panic is the node's own fault.
+// An app's error or panic, or repeats that differ, are the node's own fault.
 func (t *tally) excuse(c *cycle, e *record.Event) {
 	switch {
-	case e.Cause == record.CauseAppError, e.Cause == record.CauseAppPanic:
+	case e.Cause == record.CauseAppError, e.Cause == record.CauseAppPanic, e.Cause == record.CauseRepeats:
 		t.seen.testimonies.add(&record.Event{Node: e.Node, Peer: e.Node, Task: e.Task}, e.Cause, 1)
 	case !t.harmed(e.Node, e.Cycle):
 		t.late(c, e.Node, "took no part: "+e.Cause, 0)

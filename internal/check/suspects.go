@@ -32,6 +32,7 @@ var evidence = map[string]string{
 	record.CausePlane:       "lost frames that another plane delivered",
 	record.CauseAppError:    "its app returned an error",
 	record.CauseAppPanic:    "its app panicked",
+	record.CauseRepeats:     "its repeats of one execution differed",
 	causeMinority:           "committed another input or state than most replicas",
 	causeUntimely:           "sent outside its window",
 }

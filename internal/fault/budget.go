@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"github.com/xtplan/xtplan/internal/record"
+	"github.com/xtplan/xtplan/internal/shape"
 	"github.com/xtplan/xtplan/planner/topology"
 )
 
@@ -36,8 +37,24 @@ func Warnings(topo *topology.Topology, run *record.Run) []string {
 	over("switches or cables", network, topo.Tolerate.Switches)
 	for _, t := range run.Tasks {
 		over("sensors of "+t.Name, t.Sensors, topo.Tolerate.Nodes)
-		over("replicas of "+t.Name, t.Replicas, t.Quorum-1)
+		if shape.Benign(t.Protocol) {
+			over("replicas of "+t.Name, t.Replicas, topo.Tolerate.Nodes)
+			warnings = append(warnings, byzantine(&t, run.Faults)...)
+		} else {
+			over("replicas of "+t.Name, t.Replicas, t.Quorum-1)
+		}
 		over("actuators of "+t.Name, t.Actuators, topo.Tolerate.Nodes)
+	}
+	return warnings
+}
+
+// byzantine names the faults of a task's replicas that do more than stop them.
+func byzantine(t *record.Task, faults []record.Fault) (warnings []string) {
+	for _, f := range faults {
+		if f.From != record.Forever && !Stops(f.Kind) && slices.Contains(t.Replicas, f.Name) {
+			warnings = append(warnings, fmt.Sprintf("more faults than the plan tolerates: under %s a replica of %s may only crash, and there is %s:%s",
+				t.Protocol, t.Name, f.Name, f.Kind))
+		}
 	}
 	return warnings
 }

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/xtplan/xtplan/internal/node"
+	"github.com/xtplan/xtplan/internal/shape"
 	"github.com/xtplan/xtplan/internal/wire"
 	"github.com/xtplan/xtplan/planner/plan"
 )
@@ -47,7 +48,8 @@ func (n *faultyNode) scheduled(m node.Message) time.Duration {
 }
 
 func (f *nodeFault) touch(m node.Message) {
-	*f.frames += int64(wire.Fragments(len(m.Data)) * len(m.Channels))
+	s := &f.shapes[m.Task]
+	*f.frames += int64(s.Copies * wire.Fragments(s.Sealed(len(m.Data))) * len(m.Channels))
 }
 
 // farOff moves a value well clear of the correct sensors', in 256ths of the scale.
@@ -86,12 +88,12 @@ func (n *faultyNode) agreedLie(m node.Message) int {
 	return lies[shared.Uint64()%uint64(len(lies))]
 }
 
-// equivocate chooses for each plane apart, or between replicas for each peer: a
+// equivocate chooses for each plane apart, or over unicasts for each peer: a
 // high value, a low one, both, the truth, or silence. To a peer it may also send
 // at the last moment, when the frame may or may not make its window.
 func (n *faultyNode) equivocate(f *nodeFault, m node.Message) {
 	r, share := n.round(m), 1
-	if r.Kind == plan.Peer {
+	if r.Kind == plan.Peer && !shape.Benign(n.shapes[m.Task].Protocol) {
 		share = n.Plan.Topology.Network.Planes // a peer's channels lie side by side
 	}
 	for m.Channels = range slices.Chunk(m.Channels, share) {

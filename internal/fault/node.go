@@ -36,6 +36,7 @@ type faultyNode struct {
 type nodeFault struct {
 	*record.Fault
 	frames *int64
+	shapes []shape.Task
 	due    time.Duration // of what it does unprompted: a restart, or the next babble
 }
 
@@ -43,8 +44,11 @@ type nodeFault struct {
 // counts the frames that it touches in its own element of frames.
 func NewNode(cfg node.Config, seed uint64, frames []int64) (node.Runner, error) {
 	n := &faultyNode{Config: cfg, seed: seed, rng: rand.New(rand.NewPCG(seed, xxhash.Sum64String(cfg.Name)))}
+	for i := range cfg.Run.Tasks {
+		n.shapes = append(n.shapes, shape.Of(cfg.Plan.Topology, &cfg.Plan.Topology.Tasks[i], &cfg.Plan.Tasks[i]))
+	}
 	for i := range cfg.Run.Faults {
-		f := nodeFault{Fault: &cfg.Run.Faults[i], frames: &frames[i], due: node.Never}
+		f := nodeFault{Fault: &cfg.Run.Faults[i], shapes: n.shapes, frames: &frames[i], due: node.Never}
 		if f.Kind == Kill && !f.Kills {
 			f.Fault = &record.Fault{Name: f.Name, Kind: Crash, From: f.From, To: f.To}
 		}
@@ -62,7 +66,6 @@ func NewNode(cfg node.Config, seed uint64, frames []int64) (node.Runner, error) 
 	}
 	n.voting, n.forgers = map[uint16]*record.Task{}, map[int]protocol.Broadcast{}
 	for i := range cfg.Run.Tasks {
-		n.shapes = append(n.shapes, shape.Of(cfg.Plan.Topology, &cfg.Plan.Topology.Tasks[i], &cfg.Plan.Tasks[i]))
 		for _, c := range cfg.Plan.Channels {
 			if c.Kind == plan.Output && c.Task == cfg.Run.Tasks[i].Name {
 				n.voting[c.ArrivesAs()] = &cfg.Run.Tasks[i]

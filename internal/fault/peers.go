@@ -7,6 +7,7 @@ import (
 	"github.com/xtplan/xtplan/internal/protocol"
 	"github.com/xtplan/xtplan/internal/protocol/sm"
 	"github.com/xtplan/xtplan/internal/shape"
+	"github.com/xtplan/xtplan/planner/topology"
 )
 
 // falsifyForPeers makes a message between replicas false but well formed, so
@@ -19,6 +20,14 @@ func (n *faultyNode) falsifyForPeers(m node.Message, data []byte, by int) []byte
 			return data[:0] // it claims to have none
 		}
 		shift(data, by)
+	case s.Floods > 0: // the values end the message, behind S-GBB's bits
+		values := data[len(data)-s.SensorBytes:]
+		if s.Protocol == topology.SGBB {
+			values = data[len(data)-s.Replicas*s.SensorBytes:]
+		}
+		for value := range slices.Chunk(values, s.SensorBytes) {
+			shift(value, by)
+		}
 	case step == 0 && s.Opening() > 0:
 		n.falsifyVector(s, data, by)
 	case step < s.Opening():

@@ -56,7 +56,7 @@ func (unrecorded) Record(*record.Event) {}
 func (t *twins) side(c *plan.Channel, at time.Duration) int {
 	var draw rand.PCG
 	spell := uint64(at / (partitionTicks * t.run.Tick()))
-	if c.Kind != plan.Peer {
+	if c.Kind != plan.Peer || len(c.Destinations) > 1 {
 		return (node.PlaneIndex(c.Plane) + int(spell%2)) % 2
 	}
 	peer := c.Source

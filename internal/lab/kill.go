@@ -7,7 +7,7 @@ import (
 	"time"
 
 	"github.com/xtplan/xtplan/internal/record"
-	"github.com/xtplan/xtplan/internal/wire"
+	"github.com/xtplan/xtplan/internal/shape"
 	"github.com/xtplan/xtplan/planner/plan"
 )
 
@@ -59,7 +59,7 @@ func countKills(p *plan.Plan, run *record.Run, frames []int64) {
 			}
 			for _, round := range run.Tasks[task].Rounds {
 				if round.Kind == c.Kind {
-					frames[i] += int64(dead/run.Tasks[task].Period) * int64(wire.Fragments(round.Bytes))
+					frames[i] += int64(dead/run.Tasks[task].Period) * int64(shape.Frames(round))
 				}
 			}
 		}

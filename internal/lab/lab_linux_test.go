@@ -1,6 +1,7 @@
 package lab
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"os"
@@ -80,7 +81,7 @@ func judge(t *testing.T, cfg Config, faults ...string) (r *check.Report) {
 		cfg.Faults = append(cfg.Faults, spec)
 	}
 	var checker *check.Checker
-	cfg.Cycles, cfg.Command, cfg.Log, cfg.Note, cfg.Progress = 60, serveCommand(t), os.Stderr, t.Logf, func(time.Duration) {}
+	cfg.Cycles, cfg.Command, cfg.Log, cfg.Note, cfg.Progress = cmp.Or(cfg.Cycles, 60), serveCommand(t), os.Stderr, t.Logf, func(time.Duration) {}
 	cfg.Begin = func(run *record.Run) func(*record.Event) {
 		checker = check.New(run, nil)
 		return checker.Add
@@ -149,6 +150,19 @@ func TestTalkingReplicasMaskFaultsOnRealSwitches(t *testing.T) {
 		t.Run(fmt.Sprint(c.protocol, " f=", c.f), func(t *testing.T) {
 			p := capsuleLoop(t, c.protocol, c.f)
 			wantPass(t, judge(t, Config{Plan: p, Mode: dataplane.XDP}, append(c.faults, switchOf(p, "r3")+":omit")...), dataplane.XDP)
+		})
+	}
+}
+
+func TestBenignProtocolsOutlastACrashOnRealSwitches(t *testing.T) {
+	for _, protocol := range []topology.Protocol{topology.SGBB, topology.TCons} {
+		if testing.Short() && protocol != topology.SGBB {
+			continue
+		}
+		t.Run(string(protocol), func(t *testing.T) {
+			p := capsuleLoop(t, protocol, 1)
+			cfg := Config{Plan: p, Mode: dataplane.XDP, Cycles: 30}
+			wantPass(t, judge(t, cfg, "r1:crash:10-", switchOf(p, "r3")+":omit"), dataplane.XDP)
 		})
 	}
 }

@@ -11,7 +11,7 @@ import (
 )
 
 // playActuator acts on the first output that a quorum of replicas sends. A
-// quorum is one more than may be faulty, so no other output can reach it.
+// quorum is one more than may send a wrong one, so no other output can reach it.
 func playActuator(t *task, index int) error {
 	actuator, err := guard.NewActuator(t.app, t.sizes, index, t.limits(0))
 	if err != nil {
@@ -19,7 +19,7 @@ func playActuator(t *task, index int) error {
 	}
 	t.own(actuator)
 	in := t.listen(t.roundOf(plan.Output), t.Replicas, func() protocol.Inbox {
-		return protocol.NewFirstValid(t.sizes.OutputBytes)
+		return protocol.NewFirstValid(t.shape.Sealed(t.sizes.OutputBytes))
 	})
 	in.open.To = t.Deadline
 	var acted []byte // in the inbox of a replica that sent it

@@ -96,6 +96,8 @@ func causeOf(err error) string {
 	switch {
 	case errors.Is(err, guard.ErrTimeout):
 		return record.CauseAppTimeout
+	case errors.Is(err, errUnrepeatable):
+		return record.CauseRepeats
 	case errors.Is(err, guard.ErrPanic):
 		return record.CauseAppPanic
 	}

@@ -1,11 +1,14 @@
 package node
 
 import (
+	"errors"
 	"slices"
 	"sync"
 	"time"
 
 	"github.com/xtplan/xtplan/internal/guard"
+	"github.com/xtplan/xtplan/internal/protocol/reduce"
+	"github.com/xtplan/xtplan/internal/shape"
 )
 
 // executor makes a replica's executions. Each starts from the committed state
@@ -14,7 +17,8 @@ type executor struct {
 	committed []byte
 	inputs    [][]byte
 	results   []result
-	lanes     []lane
+	lanes     []*lane
+	repeat    reduce.Repeat
 	spawn     func(core int, work func())
 	running   sync.WaitGroup
 	cycle     int64
@@ -24,7 +28,7 @@ type executor struct {
 type result struct {
 	state, output []byte
 	err           error
-	took          time.Duration // 0 in virtual time
+	took          time.Duration // by the slowest repeat; 0 in virtual time
 }
 
 // lane is one core's share of the executions, with a controller of its own.
@@ -32,10 +36,11 @@ type lane struct {
 	core       int
 	controller *guard.Controller
 	work       func()
+	repeats    [][]byte // each a state and then an output
 }
 
 func newExecutor(t *task, self int) (*executor, error) {
-	e := &executor{spawn: t.node.Spawn}
+	e := &executor{spawn: t.node.Spawn, repeat: reduce.Repeat{Times: t.shape.Repeats, Quorum: shape.RepeatQuorum(t.shape.Repeats)}}
 	if tell := t.node.Executed; tell != nil {
 		e.executed = func(state, output []byte) { tell(t.index, e.cycle, state, output) }
 	}
@@ -55,7 +60,12 @@ func newExecutor(t *task, self int) (*executor, error) {
 		if self < len(t.Cores) && i < len(t.Cores[self]) {
 			core = t.Cores[self][i]
 		}
-		e.lanes = append(e.lanes, lane{core, controller, func() { e.work(controller, i, lanes) }})
+		l := &lane{core: core, controller: controller}
+		l.work = func() { e.work(l, i, lanes) }
+		for e.repeat.Times > 1 && len(l.repeats) < e.repeat.Times {
+			l.repeats = append(l.repeats, make([]byte, t.sizes.StateBytes+t.sizes.OutputBytes))
+		}
+		e.lanes = append(e.lanes, l)
 	}
 	return e, nil
 }
@@ -72,23 +82,52 @@ func (e *executor) start(cycle int64, inputs [][]byte) {
 	}
 }
 
-func (e *executor) work(controller *guard.Controller, first, stride int) {
+func (e *executor) work(l *lane, first, stride int) {
 	defer e.running.Done()
 	for i := first; i < len(e.inputs); i += stride {
 		r := &e.results[i]
-		if r.err, r.took = nil, 0; e.inputs[i] == nil {
-			continue
+		switch r.err, r.took = nil, 0; {
+		case e.inputs[i] == nil:
+		case e.repeat.Times == 1:
+			e.execute(l.controller, e.inputs[i], r, r.state, r.output)
+		default:
+			e.vote(l, e.inputs[i], r)
 		}
-		var began time.Time
-		if controller.Realtime {
-			began = time.Now()
+	}
+}
+
+// execute makes one step, and notes in r how it went.
+func (e *executor) execute(controller *guard.Controller, input []byte, r *result, state, output []byte) {
+	var began time.Time
+	if controller.Realtime {
+		began = time.Now()
+	}
+	if r.err = controller.Execute(e.committed, input, state, output); controller.Realtime {
+		r.took = max(r.took, time.Since(began))
+	}
+	if r.err == nil && e.executed != nil {
+		e.executed(state, output)
+	}
+}
+
+var errUnrepeatable = errors.New("its repeats gave different results")
+
+// vote takes the result that enough repeats share. An app's failure ends them all.
+func (e *executor) vote(l *lane, input []byte, r *result) {
+	split := len(r.state)
+	agreed, ok := e.repeat.Run(l.repeats, func(i int) []byte {
+		if r.err == nil {
+			e.execute(l.controller, input, r, l.repeats[i][:split], l.repeats[i][split:])
 		}
-		if r.err = controller.Execute(e.committed, e.inputs[i], r.state, r.output); controller.Realtime {
-			r.took = time.Since(began)
-		}
-		if r.err == nil && e.executed != nil {
-			e.executed(r.state, r.output)
-		}
+		return l.repeats[i]
+	})
+	switch {
+	case r.err != nil:
+	case !ok:
+		r.err = errUnrepeatable
+	default:
+		copy(r.state, agreed[:split])
+		copy(r.output, agreed[split:])
 	}
 }
 
@@ -97,7 +136,7 @@ func (e *executor) work(controller *guard.Controller, first, stride int) {
 func (e *executor) wait() { e.running.Wait() }
 
 func (e *executor) stuck() bool {
-	return slices.ContainsFunc(e.lanes, func(l lane) bool { return l.controller.Stuck() })
+	return slices.ContainsFunc(e.lanes, func(l *lane) bool { return l.controller.Stuck() })
 }
 
 // commit makes one execution's state the replica's, and gives its output.

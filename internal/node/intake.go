@@ -47,7 +47,11 @@ type stray struct {
 func (t *task) listen(round int, senders []string, newInbox func() protocol.Inbox) *intake {
 	in := &intake{task: t, round: round, cycle: t.from, open: t.Rounds[round].Receive, messages: make([][]byte, len(senders))}
 	for _, name := range senders {
-		in.senders = append(in.senders, source{name: name, inbox: newInbox(),
+		inbox := newInbox()
+		if t.shape.Hash {
+			inbox = &unsealing{Inbox: inbox}
+		}
+		in.senders = append(in.senders, source{name: name, inbox: inbox,
 			witness: newWitness(t.Rounds[round].Bytes, t.node.Plan.Topology.Network.Planes)})
 	}
 	n := t.node
@@ -78,6 +82,9 @@ func PlaneIndex(name string) int { return int(name[0] - 'A') }
 
 func (in *intake) receive(via *route, f *wire.Fragment, at time.Duration) {
 	t, sender, plane := in.task, via.sender, via.plane
+	if t.shape.Hash && !intact(f) {
+		return
+	}
 	s := &in.senders[sender]
 	round := &t.Rounds[in.round]
 	cycle := in.cycle + int64(int32(f.Cycle-uint32(t.first+in.cycle)))

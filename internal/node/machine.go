@@ -6,8 +6,11 @@ import (
 	"github.com/xtplan/xtplan/internal/protocol/crosstalk"
 	"github.com/xtplan/xtplan/internal/protocol/igor"
 	"github.com/xtplan/xtplan/internal/protocol/om"
+	"github.com/xtplan/xtplan/internal/protocol/reduce"
+	"github.com/xtplan/xtplan/internal/protocol/sgbb"
 	"github.com/xtplan/xtplan/internal/protocol/sm"
 	"github.com/xtplan/xtplan/internal/protocol/tc"
+	"github.com/xtplan/xtplan/internal/protocol/tcons"
 	"github.com/xtplan/xtplan/planner/plan"
 	"github.com/xtplan/xtplan/planner/topology"
 )
@@ -22,6 +25,12 @@ func (t *task) newMachine(g protocol.Group) (protocol.Replica, error) {
 	s := t.shape
 	if !s.Talks() {
 		return &protocol.Direct{Select: g.Select}, nil
+	}
+	switch s.Protocol {
+	case topology.TCons:
+		return classic.NewBenign(g, tcons.New(g, s.SensorBytes), s.Floods), nil
+	case topology.SGBB: // its hash is on each frame
+		return classic.NewBenign(g, sgbb.New(g, s.SensorBytes, reduce.NoHash), s.Floods), nil
 	}
 	var broadcast protocol.Broadcast
 	if s.Broadcast == topology.SM {
@@ -43,10 +52,11 @@ func (t *task) newMachine(g protocol.Group) (protocol.Replica, error) {
 }
 
 func (t *task) newSensorInbox() protocol.Inbox {
+	size := t.shape.Sealed(t.sizes.SensorBytes)
 	if t.Rounds[inputRound].Kind == plan.Agreement {
-		return crosstalk.NewWindow(t.node.Plan.Topology.Network.Planes, t.sizes.SensorBytes)
+		return crosstalk.NewWindow(t.node.Plan.Topology.Network.Planes, size)
 	}
-	return protocol.NewFirstValid(t.sizes.SensorBytes)
+	return protocol.NewFirstValid(size)
 }
 
 // newPeerInbox takes messages of the round's exact size, so that protocols need

@@ -7,6 +7,7 @@ import (
 	"github.com/xtplan/xtplan/internal/protocol"
 	"github.com/xtplan/xtplan/internal/protocol/rejoin"
 	"github.com/xtplan/xtplan/internal/record"
+	"github.com/xtplan/xtplan/internal/shape"
 )
 
 // recovery is the part of a replica that loses its state and gets one back. A
@@ -25,12 +26,21 @@ type recovery struct {
 func (r *replicaRole) prepareRecovery(g protocol.Group) {
 	r.initial, r.running = bytes.Clone(r.executor.committed), make([]bool, g.N)
 	if r.closes() {
+		g.F = r.liars()
 		r.keeper = rejoin.New(g, r.sizes.StateBytes, r.shape.Eager())
 		r.intakes[r.outputRound+1].early = r.overhear
 	}
 	if r.node.Resume > 0 && r.needsPeers() {
 		r.silence(r.from, record.CauseRestart)
 	}
+}
+
+// liars is how many peers may give a false state.
+func (r *replicaRole) liars() int {
+	if shape.Benign(r.Protocol) {
+		return 0
+	}
+	return r.shape.F
 }
 
 // closes reports whether a round for states follows the outputs.
@@ -45,7 +55,7 @@ func (r *replicaRole) overhear(peer int) {
 			count++
 		}
 	}
-	if count > r.shape.F && r.role.cycle == 0 && r.role.next == 0 {
+	if count > r.liars() && r.role.cycle == 0 && r.role.next == 0 {
 		r.silence(0, record.CauseRestart)
 	}
 }

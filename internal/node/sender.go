@@ -6,6 +6,7 @@ import (
 
 	"github.com/xtplan/xtplan/dataplane/afdx"
 	"github.com/xtplan/xtplan/internal/record"
+	"github.com/xtplan/xtplan/internal/shape"
 	"github.com/xtplan/xtplan/internal/wire"
 	"github.com/xtplan/xtplan/planner/plan"
 	"github.com/xtplan/xtplan/planner/topology"
@@ -30,6 +31,7 @@ type sender struct {
 	node     *Node
 	number   uint16 // of the node, for the source address
 	gap      time.Duration
+	hashed   []bool  // by task
 	sequence []uint8 // by id, the next to send
 	waiting  []*transmission
 	spare    []*transmission
@@ -38,10 +40,10 @@ type sender struct {
 
 type transmission struct {
 	Message
-	start    time.Duration // of its cycle
-	fragment int
-	due      time.Duration
-	buffer   []byte
+	start  time.Duration // of its cycle
+	sent   int           // frames on each channel
+	due    time.Duration
+	buffer []byte
 }
 
 func newSender(n *Node) *sender {
@@ -51,7 +53,11 @@ func newSender(n *Node) *sender {
 	for i := range n.Plan.Channels {
 		ids = max(ids, int(n.Plan.Channels[i].VL)+1)
 	}
-	return &sender{node: n, number: uint16(number), gap: topo.Network.FragmentGap, sequence: make([]uint8, ids)}
+	hashed := make([]bool, len(n.Plan.Tasks))
+	for i := range hashed {
+		hashed[i] = shape.Of(topo, &topo.Tasks[i], &n.Plan.Tasks[i]).Hash
+	}
+	return &sender{node: n, hashed: hashed, number: uint16(number), gap: topo.Network.FragmentGap, sequence: make([]uint8, ids)}
 }
 
 // Post implements Outbox.
@@ -61,8 +67,12 @@ func (s *sender) Post(m Message) {
 	}
 	t := s.spare[len(s.spare)-1]
 	s.spare = s.spare[:len(s.spare)-1]
-	t.buffer = append(t.buffer[:0], m.Data...)
-	t.Message, t.fragment, t.start = m, 0, s.node.Run.CycleStart(m.Task, m.Cycle)
+	if s.hashed[m.Task] {
+		t.buffer = seal(t.buffer[:0], m.Data)
+	} else {
+		t.buffer = append(t.buffer[:0], m.Data...)
+	}
+	t.Message, t.sent, t.start = m, 0, s.node.Run.CycleStart(m.Task, m.Cycle)
 	t.Data = t.buffer
 	t.due = t.start + s.node.Run.Tasks[m.Task].Rounds[m.Round].Send.From + m.Delay
 	s.waiting = append(s.waiting, t)
@@ -106,11 +116,13 @@ func (s *sender) transmit(t *transmission, until time.Duration) (over bool) {
 	// The sender's own stamp is the scheduled send. The first switch overwrites it.
 	f := wire.Fragment{Stamp: t.start + round.Send.From, Tag: s.node.tag, Round: t.Round, Total: len(t.Data),
 		Cycle: uint32(s.node.Run.First(t.Task) + t.Cycle)}
-	for ; t.fragment < wire.Fragments(f.Total); t.fragment, t.due = t.fragment+1, t.due+s.gap {
+	fragments := wire.Fragments(f.Total)
+	for ; t.sent < fragments*shape.Copies(*round); t.sent, t.due = t.sent+1, t.due+s.gap {
 		if t.due > until {
 			return false
 		}
-		f.Index, f.Data = t.fragment, wire.Part(t.Data, t.fragment)
+		f.Index = t.sent % fragments
+		f.Data = wire.Part(t.Data, f.Index)
 		for _, c := range t.Channels {
 			h := afdx.Header{VL: c.VL, Node: s.number, Plane: PlaneIndex(c.Plane), Sequence: s.sequence[c.VL]}
 			s.sequence[c.VL] = afdx.NextSequence(h.Sequence)

@@ -25,7 +25,7 @@ var (
 func Compare(w io.Writer, topo *topology.Topology, all []planner.Comparison, runs map[*plan.Plan]*check.Report, cells [][]any) error {
 	out := page{Name: topo.Name, Kind: "comparison of protocols", Facts: networkFacts(topo)}
 	bounds := section{Title: "Bounds", Text: "Each protocol is planned with every task under it. nobft and norep are baselines: " +
-		"the first reaches no agreement, and the second tolerates no faulty replica."}
+		"the first reaches no agreement, and the second tolerates no faulty replica. Under s-gbb and t-cons, a replica may crash but not lie."}
 	measured := section{Title: "Latencies", Text: "The task with the shortest deadline, against the bound of the timeline that ran. The axes differ."}
 	view, tightest := picture.View{Topology: topo}, slices.MinFunc(topo.Tasks, func(a, b topology.Task) int { return cmp.Compare(a.Deadline, b.Deadline) })
 	var cycles []plan.Task

@@ -52,6 +52,7 @@ const (
 	CauseLostFrames = "lost frames"
 	CauseDiverged   = "diverged"
 	CauseUnbacked   = "no majority state"
+	CauseRepeats    = "repeats differed"
 	CauseAppError   = "app failed"
 	CauseAppPanic   = "app panicked"
 	CauseAppTimeout = "app timed out"

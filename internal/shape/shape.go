@@ -4,6 +4,7 @@
 package shape
 
 import (
+	"cmp"
 	"fmt"
 
 	"github.com/xtplan/xtplan/planner/plan"
@@ -22,8 +23,12 @@ const SignatureSize = 1 + 64
 type Task struct {
 	Protocol  topology.Protocol
 	Filtering bool              // IGOR only
-	Broadcast topology.Protocol // OM or SM; empty if replicas do not talk
+	Broadcast topology.Protocol // OM or SM; empty if the replicas need no Byzantine broadcast
 	Rejoin    bool
+	Floods    int  // rounds in which each replica multicasts what it knows: T-Cons's one, or S-GBB's
+	Hash      bool // each frame ends in a hash
+	Copies    int  // of each message
+	Repeats   int  // of each execution
 
 	F, Replicas, Sensors    int
 	SensorBytes, StateBytes int
@@ -34,6 +39,7 @@ func Of(topo *topology.Topology, spec *topology.Task, t *plan.Task) Task {
 	s := Task{
 		Protocol: t.Protocol, Rejoin: t.Rejoin, F: topo.Tolerate.Nodes, Replicas: len(t.Replicas),
 		Sensors: len(spec.Sensors), SensorBytes: spec.SensorBytes, StateBytes: spec.StateBytes,
+		Hash: spec.Hash, Copies: max(1, spec.Copies), Repeats: max(1, spec.Repeats),
 	}
 	switch t.Protocol {
 	case topology.IGOR:
@@ -42,9 +48,13 @@ func Of(topo *topology.Topology, spec *topology.Task, t *plan.Task) Task {
 		s.Broadcast = topology.OM
 	case topology.SM:
 		s.Broadcast = topology.SM
+	case topology.TCons:
+		s.Floods = 1
+	case topology.SGBB:
+		s.Floods, s.Hash = cmp.Or(spec.Rounds, DefaultRounds(s.F)), true
 	}
 	if s.Replicas == 1 {
-		s.Filtering, s.Broadcast = false, ""
+		s.Filtering, s.Broadcast, s.Floods = false, "", 0
 	}
 	return s
 }
@@ -52,14 +62,14 @@ func Of(topo *topology.Topology, spec *topology.Task, t *plan.Task) Task {
 // Exchange is a round in which every replica may send to every other.
 type Exchange struct {
 	Name  string
-	Bytes int
+	Bytes int // without hashes
 	// Signatures is the most that a replica makes or checks between the close of
 	// the round before and its send in this one.
 	Signatures int
 }
 
 // Talks reports whether replicas send to each other in order to agree.
-func (t Task) Talks() bool { return t.Broadcast != "" }
+func (t Task) Talks() bool { return t.Broadcast != "" || t.Floods > 0 }
 
 // Eager reports whether replicas execute on every sensor's value, before they agree.
 func (t Task) Eager() bool { return t.Protocol == topology.IGOR && t.Talks() }
@@ -93,6 +103,8 @@ func (t Task) Agreement() []Exchange {
 	switch {
 	case !t.Talks():
 		return nil
+	case t.Floods > 0:
+		return t.floods()
 	case t.Filtering:
 		rounds = []Exchange{{Name: "filter", Bytes: t.VectorBytes()}}
 	case t.Protocol == topology.TC:
@@ -105,6 +117,19 @@ func (t Task) Agreement() []Exchange {
 			e.Signatures = t.SignedEntries(step) + t.checks(step-1)
 		}
 		rounds = append(rounds, e)
+	}
+	return rounds
+}
+
+// floods carry the value that each replica selected: under T-Cons its own, and
+// under S-GBB all that it knows, behind a bit for each.
+func (t Task) floods() (rounds []Exchange) {
+	if t.Protocol == topology.TCons {
+		return []Exchange{{Name: "proposals", Bytes: t.SensorBytes}}
+	}
+	size := (t.Replicas+7)/8 + times(t.Replicas, t.SensorBytes)
+	for step := range t.Floods {
+		rounds = append(rounds, Exchange{Name: fmt.Sprint("proposals ", step+1), Bytes: min(size, MaxMessage+1)})
 	}
 	return rounds
 }
@@ -177,7 +202,8 @@ func (t Task) Matches(rounds []plan.Round) bool {
 		return false
 	}
 	for i, w := range want {
-		if rounds[i].Kind != w.Kind || w.Kind == plan.Peer && (rounds[i].Bytes != w.Bytes || w.Bytes > MaxMessage) {
+		if rounds[i].Kind != w.Kind || Copies(rounds[i]) != t.Copies ||
+			w.Kind == plan.Peer && (rounds[i].Bytes != t.Sealed(w.Bytes) || rounds[i].Bytes > MaxMessage) {
 			return false
 		}
 	}

@@ -31,7 +31,7 @@ func SizeOf(topo *topology.Topology, spec *topology.Task, t *plan.Task) (s Size)
 		case plan.Output:
 			ends = int64(len(spec.Actuators))
 		}
-		s.Bytes += n * ends * int64(r.Bytes)
+		s.Bytes += n * ends * int64(r.Bytes) * int64(Copies(r))
 	}
 	if Of(topo, spec, t).Broadcast == topology.OM {
 		for step, level := int64(0), n; step <= int64(topo.Tolerate.Nodes); step++ {

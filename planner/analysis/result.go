@@ -5,7 +5,6 @@ import (
 	"time"
 
 	"github.com/xtplan/xtplan/internal/shape"
-	"github.com/xtplan/xtplan/internal/wire"
 	"github.com/xtplan/xtplan/planner/internal/load"
 	"github.com/xtplan/xtplan/planner/plan"
 )
@@ -85,7 +84,7 @@ func rounds(p *plan.Plan, task int, slowest map[sender]stages) (all []Round) {
 		if r.Accept != nil {
 			entered = r.Accept.To
 		}
-		gaps := float64(wire.Fragments(r.Bytes)-1) * float64(net.FragmentGap)
+		gaps := float64(shape.Frames(r)-1) * float64(net.FragmentGap)
 		all = append(all, Round{
 			Task: t.Name, Name: r.Name,
 			Send: duration(gaps + s.send), SendAllowed: r.Send.To - r.Send.From - signing[r.Name],

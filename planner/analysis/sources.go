@@ -4,6 +4,7 @@ import (
 	"time"
 
 	"github.com/xtplan/xtplan/dataplane/afdx"
+	"github.com/xtplan/xtplan/internal/shape"
 	"github.com/xtplan/xtplan/internal/wire"
 	"github.com/xtplan/xtplan/planner/plan"
 	"github.com/xtplan/xtplan/planner/topology"
@@ -56,14 +57,14 @@ func sources(p *plan.Plan, fifo bool) map[sender]source {
 // exactly one cycle in each period.
 func taskBucket(rounds []plan.Round, period, skew time.Duration) (b bucket) {
 	for _, r := range rounds {
-		b.rate += float64(8*wire.CableBytes(r.Bytes)) / float64(period)
+		b.rate += float64(8*shape.CableBytes(r)) / float64(period)
 		b.frame = max(b.frame, onWire(wire.FrameSize(r.Bytes, 0)+afdx.Checksum))
 	}
 	for i, first := range rounds {
 		var bits float64
 		for j := i; j < i+len(rounds); j++ {
 			last := rounds[j%len(rounds)]
-			bits += float64(8 * wire.CableBytes(last.Bytes))
+			bits += float64(8 * shape.CableBytes(last))
 			apart := last.Send.From + time.Duration(j/len(rounds))*period - first.Send.To - skew
 			b.burst = max(b.burst, bits-b.rate*float64(apart))
 		}

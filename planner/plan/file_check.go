@@ -16,6 +16,7 @@ import (
 const (
 	maxTime       = 1000 * time.Hour
 	maxRounds     = 256 // a frame has one byte for the round
+	maxCopies     = 256
 	maxRoundBytes = 64 << 20
 	maxBurst      = 1 << 20
 	minFrame      = 64

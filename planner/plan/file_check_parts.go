@@ -53,6 +53,7 @@ func (c *checker) rounds(at place, t *Task) {
 			c.fail(at.to("kind"), "a round cannot be of kind %s, which is for other equipment", Flow)
 		}
 		inRange(c, at, "bytes", r.Bytes, 1, maxRoundBytes)
+		inRange(c, at, "copies", r.Copies, 0, maxCopies)
 		c.span(at.to("send"), r.Send)
 		c.span(at.to("receive"), r.Receive)
 		if r.Accept != nil {

@@ -40,7 +40,7 @@ type Kind string
 const (
 	Agreement Kind = "agreement" // sensor to replicas, through the cross-links
 	Input     Kind = "input"     // sensor to replicas, by the shortest way
-	Peer      Kind = "peer"      // one replica to one other
+	Peer      Kind = "peer"      // one replica to one other, or under t-cons and s-gbb to all others
 	Output    Kind = "output"    // replica to actuators
 	Flow      Kind = "flow"      // other equipment's traffic
 )

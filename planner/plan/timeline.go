@@ -49,7 +49,9 @@ func (s Span) Holds(t time.Duration) bool { return s.From <= t && t <= s.To }
 type Round struct {
 	Name  string `json:"name"`
 	Kind  Kind   `json:"kind"`
-	Bytes int    `json:"bytes"` // of the longest message
+	Bytes int    `json:"bytes"` // of the longest message, with its hashes
+	// Copies is how often the message is sent, one whole copy after another; 0 stands for 1.
+	Copies int `json:"copies,omitempty"`
 	// Send starts at the scheduled send, and ends when a correct sender's last
 	// frame has entered its first switch.
 	Send Span `json:"send"`

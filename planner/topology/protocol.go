@@ -19,7 +19,9 @@ const (
 )
 
 // Protocols lists every protocol that a task can run.
-func Protocols() []Protocol { return []Protocol{CrossTalk, IGOR, SM, OM, TC, NoBFT, NoRep} }
+func Protocols() []Protocol {
+	return []Protocol{CrossTalk, IGOR, SM, OM, TC, SGBB, TCons, NoBFT, NoRep}
+}
 
 // choices lists what a task may name.
 func choices() []Protocol { return append(Protocols(), Auto) }
@@ -29,6 +31,8 @@ func (p Protocol) Replicas(f int) int {
 	switch p {
 	case NoRep:
 		return 1
+	case TCons, SGBB:
+		return f + 1
 	case IGOR, OM, TC:
 		return 3*f + 1
 	}

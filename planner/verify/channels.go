@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/xtplan/xtplan/internal/shape"
 	"github.com/xtplan/xtplan/planner/plan"
 	"github.com/xtplan/xtplan/planner/topology"
 )
@@ -20,12 +21,12 @@ func (c *route) traffic() traffic { return traffic{c.Task + c.Flow, c.Kind} }
 type stream struct {
 	traffic
 	source string
-	peer   string // the one destination of a stream between replicas
+	peer   string // the one destination of a unicast between replicas
 }
 
-func (c *route) stream() stream {
+func (c *route) stream(multicast map[string]bool) stream {
 	s := stream{traffic: c.traffic(), source: c.Source}
-	if c.Kind == plan.Peer && len(c.Destinations) > 0 {
+	if c.Kind == plan.Peer && len(c.Destinations) > 0 && !multicast[c.Task] {
 		s.peer = c.Destinations[0]
 	}
 	return s
@@ -61,11 +62,7 @@ func (v *verifier) needs() (all []need) {
 		}
 		for _, replica := range replicas {
 			all = append(all, need{stream: stream{traffic{t.Name, plan.Output}, replica, ""}, destinations: t.Actuators})
-			for _, peer := range replicas {
-				if peer != replica && v.plan.Tasks[i].Round(plan.Peer) != nil {
-					all = append(all, need{stream: stream{traffic{t.Name, plan.Peer}, replica, peer}, destinations: []string{peer}})
-				}
-			}
+			all = append(all, peerNeeds(&v.plan.Tasks[i], replica)...)
 		}
 	}
 	for _, f := range v.plan.Topology.Flows {
@@ -74,23 +71,48 @@ func (v *verifier) needs() (all []need) {
 	return all
 }
 
+// peerNeeds asks for one multicast where a crash between two unicasts would split the replicas.
+func peerNeeds(t *plan.Task, replica string) (all []need) {
+	if t.Round(plan.Peer) == nil {
+		return nil
+	}
+	between := traffic{t.Name, plan.Peer}
+	peers := slices.DeleteFunc(slices.Clone(t.Replicas), func(peer string) bool { return peer == replica })
+	if shape.Benign(t.Protocol) {
+		return []need{{stream: stream{between, replica, ""}, destinations: peers}}
+	}
+	for _, peer := range peers {
+		all = append(all, need{stream: stream{between, replica, peer}, destinations: []string{peer}})
+	}
+	return all
+}
+
+// multicasts says of each task whether a replica has one stream to all its peers.
+func (v *verifier) multicasts() map[string]bool {
+	multicast := map[string]bool{}
+	for _, t := range v.plan.Tasks {
+		multicast[t.Name] = shape.Benign(t.Protocol)
+	}
+	return multicast
+}
+
 func (v *verifier) streams() map[stream][]*route {
-	all := map[stream][]*route{}
+	all, multicast := map[stream][]*route{}, v.multicasts()
 	for _, c := range v.routes {
-		s := c.stream()
+		s := c.stream(multicast)
 		all[s] = append(all[s], c)
 	}
 	return all
 }
 
 func (v *verifier) checkChannels() {
-	streams := v.streams()
+	streams, multicast := v.streams(), v.multicasts()
 	for _, n := range v.needs() {
 		v.checkStream(n, streams[n.stream])
 		delete(streams, n.stream)
 	}
 	for _, c := range v.routes {
-		if streams[c.stream()] != nil {
+		if streams[c.stream(multicast)] != nil {
 			v.fail(Channels, "%s is of kind %s, and %s has no such part to play", c, c.Kind, c.Source)
 		}
 	}

@@ -4,6 +4,7 @@ import (
 	"time"
 
 	"github.com/xtplan/xtplan/dataplane/afdx"
+	"github.com/xtplan/xtplan/internal/shape"
 	"github.com/xtplan/xtplan/internal/units"
 	"github.com/xtplan/xtplan/internal/wire"
 	"github.com/xtplan/xtplan/planner/plan"
@@ -57,7 +58,7 @@ func (v *verifier) demands() map[traffic]demand {
 	for _, t := range v.plan.Tasks {
 		for _, r := range t.Rounds {
 			d := all[traffic{t.Name, r.Kind}]
-			d.frames += wire.Fragments(r.Bytes)
+			d.frames += shape.Frames(r)
 			d.period = t.Period
 			d.maxFrame = max(d.maxFrame, wire.FrameSize(r.Bytes, 0)+afdx.Checksum)
 			// A spread of more than a period is a missed deadline, and is told as that.

@@ -46,7 +46,7 @@ func (c cycle) checkRounds() {
 func wantedRounds(s shape.Task) string {
 	names := []string{"the sensors'"}
 	between := func(e shape.Exchange) {
-		names = append(names, fmt.Sprintf("%s (%s, %d bytes)", e.Name, plan.Peer, e.Bytes))
+		names = append(names, fmt.Sprintf("%s (%s, %d bytes)", e.Name, plan.Peer, s.Sealed(e.Bytes)))
 	}
 	for _, e := range s.Agreement() {
 		between(e)
@@ -54,6 +54,9 @@ func wantedRounds(s shape.Task) string {
 	names = append(names, "the outputs")
 	if e, ok := s.Dispersal(); ok {
 		between(e)
+	}
+	if s.Copies > 1 {
+		names = append(names, fmt.Sprintf("each in %d copies", s.Copies))
 	}
 	return strings.Join(names, "; ")
 }
@@ -76,6 +79,8 @@ func (c cycle) checkExecution(sensed, decided time.Duration) {
 	case have < repeat(turns, c.spec.WCET):
 		c.flaw("has %s to execute, but %d executions, %d at a time, take %d turns of %s",
 			have, c.shape.Executions(), t.Parallel, turns, c.spec.WCET)
+	case have < repeat(turns*c.shape.Repeats, c.spec.WCET):
+		c.flaw("has %s to execute, but %d repeats take %s", have, c.shape.Repeats, repeat(turns*c.shape.Repeats, c.spec.WCET))
 	}
 }
 
@@ -105,7 +110,7 @@ func (c cycle) checkDispersal(r *plan.Round) {
 	}
 	cableFree := output.Send.From
 	for i := range wire.Fragments(output.Bytes) {
-		cableFree += c.wireTime(wire.FrameSize(output.Bytes, i), c.burdens[traffic{t.Name, plan.Output}].sending)
+		cableFree += repeat(c.shape.Copies, c.wireTime(wire.FrameSize(output.Bytes, i), c.burdens[traffic{t.Name, plan.Output}].sending))
 	}
 	c.checkSending(r, max(0, cableFree-r.Send.From))
 	// A cycle that misses its deadline runs into the next anyway, and is told as that.

@@ -73,7 +73,7 @@ func (c cycle) checkProtocol() {
 		if t.Protocol != spec.Protocol {
 			c.flaw("runs %s, but its topology says %s", t.Protocol, spec.Protocol)
 		}
-	case t.Protocol == topology.NoBFT, t.Protocol == topology.NoRep && c.shape.F > 0:
+	case t.Protocol == topology.NoBFT, shape.Benign(t.Protocol), t.Protocol == topology.NoRep && c.shape.F > 0:
 		c.flaw("runs %s, but auto stands for a protocol that tolerates the faults", t.Protocol)
 	}
 	if t.Protocol != topology.IGOR {
@@ -96,9 +96,9 @@ func (c cycle) checkTerms() {
 	if want := sensorKind(t.Protocol); input.Kind != want {
 		c.flaw("hears its sensors over %s channels, but %s takes %s", input.Kind, t.Protocol, want)
 	}
-	if input.Bytes < spec.SensorBytes || output.Bytes < spec.OutputBytes {
+	if in, out := c.shape.Sealed(spec.SensorBytes), c.shape.Sealed(spec.OutputBytes); input.Bytes < in || output.Bytes < out {
 		c.flaw("has rounds for %d bytes of input and %d of output, but its topology says %d and %d",
-			input.Bytes, output.Bytes, spec.SensorBytes, spec.OutputBytes)
+			input.Bytes, output.Bytes, in, out)
 	}
 }
 
@@ -112,10 +112,11 @@ func (c cycle) checkReplicas() {
 	if need := t.Protocol.Replicas(f); len(t.Replicas) < need {
 		c.flaw("runs on %s, but f=%d takes %d replicas", inWords(t.Replicas), f, need)
 	}
-	if t.Protocol == topology.NoRep {
-		f = 0 // it tolerates no faulty replica
+	want := f + 1
+	if t.Protocol == topology.NoRep || shape.Benign(t.Protocol) {
+		want = 1 // no replica sends a wrong output
 	}
-	if t.Quorum != f+1 {
-		c.flaw("has a quorum of %d, but f=%d takes %d", t.Quorum, f, f+1)
+	if t.Quorum != want {
+		c.flaw("has a quorum of %d, but under %s f=%d takes %d", t.Quorum, t.Protocol, f, want)
 	}
 }

@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/xtplan/xtplan/dataplane/afdx"
+	"github.com/xtplan/xtplan/internal/shape"
 	"github.com/xtplan/xtplan/internal/wire"
 	"github.com/xtplan/xtplan/planner/plan"
 )
@@ -95,8 +96,8 @@ func repeat(n int, d time.Duration) time.Duration {
 // drain is how long after a round's first frame its last can be, on a cable that
 // carries that many frames for each fragment.
 func (c cycle) drain(r *plan.Round, frames int, rate int64) time.Duration {
-	pace := max(c.plan.Topology.Network.FragmentGap, repeat(frames, c.wireTime(afdx.MaxFrame, rate)))
-	return repeat(wire.Fragments(r.Bytes)-1, pace)
+	pace := max(c.plan.Topology.Network.FragmentGap, repeat(frames, c.wireTime(wire.FrameSize(r.Bytes, 0), rate)))
+	return repeat(shape.Frames(*r)-1, pace)
 }
 
 // wireTime takes a rate of 0 for the network's.

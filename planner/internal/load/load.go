@@ -7,7 +7,7 @@ import (
 
 	"github.com/xtplan/xtplan/dataplane/afdx"
 	"github.com/xtplan/xtplan/internal/merge"
-	"github.com/xtplan/xtplan/internal/wire"
+	"github.com/xtplan/xtplan/internal/shape"
 	"github.com/xtplan/xtplan/planner/plan"
 )
 
@@ -127,7 +127,7 @@ func SendRates(p *plan.Plan) map[Sender]float64 {
 	rates := map[Sender]float64{}
 	for _, task := range p.Tasks {
 		for _, round := range task.Rounds {
-			rates[Sender{Task: task.Name, Kind: round.Kind}] += 8e9 * float64(wire.CableBytes(round.Bytes)) / float64(task.Period)
+			rates[Sender{Task: task.Name, Kind: round.Kind}] += 8e9 * float64(shape.CableBytes(round)) / float64(task.Period)
 		}
 	}
 	for _, flow := range p.Topology.Flows {

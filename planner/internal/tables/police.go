@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/xtplan/xtplan/dataplane/afdx"
+	"github.com/xtplan/xtplan/internal/shape"
 	"github.com/xtplan/xtplan/internal/wire"
 	"github.com/xtplan/xtplan/planner/plan"
 	"github.com/xtplan/xtplan/planner/topology"
@@ -16,7 +17,7 @@ func TaskPolice(task *plan.Task, kind plan.Kind) plan.Police {
 	frames, longest := 0, 0
 	for _, round := range task.Rounds {
 		if round.Kind == kind {
-			frames += wire.Fragments(round.Bytes)
+			frames += shape.Frames(round)
 			longest = max(longest, wire.FrameSize(round.Bytes, 0))
 		}
 	}

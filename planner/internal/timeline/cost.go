@@ -4,7 +4,6 @@ import (
 	"time"
 
 	"github.com/xtplan/xtplan/internal/shape"
-	"github.com/xtplan/xtplan/internal/wire"
 	"github.com/xtplan/xtplan/planner/plan"
 	"github.com/xtplan/xtplan/planner/topology"
 )
@@ -18,7 +17,7 @@ type Cost struct {
 // CostOf gives the cost of a timeline that was laid for the task.
 func CostOf(topo *topology.Topology, task *topology.Task, t *plan.Task) Cost {
 	l, s := layout{topo: topo, task: task}, shape.Of(topo, task, t)
-	c := Cost{Processor: time.Duration(s.Executions())*task.WCET + l.signing(s.ClosingSignatures())}
+	c := Cost{Processor: time.Duration(s.Executions()*s.Repeats)*task.WCET + l.signing(s.ClosingSignatures())}
 	for _, e := range s.Agreement() {
 		c.Processor += l.signing(e.Signatures)
 	}
@@ -32,7 +31,7 @@ func CostOf(topo *topology.Topology, task *topology.Task, t *plan.Task) Cost {
 			if r.Kind == plan.Agreement && topo.Network.DropDuplicates {
 				arriving = min(arriving, time.Duration(s.Sensors*topo.Network.Planes))
 			}
-			c.Bytes += int64(topo.Network.Planes) * int64(arriving) * int64(wire.CableBytes(r.Bytes))
+			c.Bytes += int64(topo.Network.Planes) * int64(arriving) * int64(shape.CableBytes(r))
 		}
 	}
 	return c

@@ -14,21 +14,26 @@ import (
 )
 
 // round gives the windows of a round that starts at a given time. A hop's delay
-// covers the wait behind one frame of every channel. Each further fragment adds
+// covers the wait behind one frame of every channel. Each further frame adds
 // the time that the sender's or the receiver's own cable needs for its share.
 func (l layout) round(s shape.Task, kind plan.Kind, e shape.Exchange, at time.Duration) plan.Round {
 	net := &l.topo.Network
+	r := plan.Round{Name: e.Name, Kind: kind, Bytes: s.Sealed(e.Bytes)}
+	if s.Copies > 1 {
+		r.Copies = s.Copies
+	}
+	longest := wire.FrameSize(r.Bytes, 0)
 	leaving, arriving := l.crowd(s, kind)
 	sending, receiving := l.cableRates(kind)
 	pace := func(frames time.Duration, rate int64) time.Duration {
-		return max(net.FragmentGap, frames*afdx.WireTime(afdx.MaxFrame, rate))
+		return max(net.FragmentGap, frames*afdx.WireTime(longest, rate))
 	}
-	further := time.Duration(wire.Fragments(e.Bytes) - 1)
+	further := time.Duration(shape.Frames(r) - 1)
 	// A slow sender is no excuse for a shorter backlog: the others may be quick.
 	queueing := further * max(0, pace(arriving, receiving)-pace(leaving, net.Rate))
-	firstFrames := (leaving - 1) * afdx.WireTime(wire.FrameSize(e.Bytes, 0), sending)
+	firstFrames := (leaving - 1) * afdx.WireTime(longest, sending)
 	sent := at + l.signing(e.Signatures) + net.SendDelay + firstFrames + further*pace(leaving, sending)
-	r := plan.Round{Name: e.Name, Kind: kind, Bytes: e.Bytes, Send: plan.Span{From: at, To: sent}}
+	r.Send = plan.Span{From: at, To: sent}
 
 	// A receiver's clock may be one skew off the sender's. With stamps there
 	// are two steps, sender to switch and switch to receiver (CrossTalk, Figure 7).
@@ -79,6 +84,8 @@ func slowest(topo *topology.Topology, task *topology.Task, replicas []string) ra
 // from a sender and on one to a receiver.
 func (l layout) crowd(s shape.Task, kind plan.Kind) (leaving, arriving time.Duration) {
 	switch g := l.topo.Tolerate.Switches; {
+	case kind == plan.Peer && shape.Benign(s.Protocol):
+		return 1, time.Duration(s.Replicas - 1)
 	case kind == plan.Peer:
 		return time.Duration(s.Replicas - 1), time.Duration(s.Replicas - 1)
 	case kind == plan.Output:
@@ -90,10 +97,11 @@ func (l layout) crowd(s shape.Task, kind plan.Kind) (leaving, arriving time.Dura
 }
 
 // behindOutput widens a round whose frames leave after those of the output.
-func (l layout) behindOutput(r plan.Round) plan.Round {
-	size, rate := l.task.OutputBytes, l.rates.replicas
+func (l layout) behindOutput(r, output plan.Round) plan.Round {
+	size, rate := output.Bytes, l.rates.replicas
 	last := wire.Fragments(size) - 1
 	wait := time.Duration(last)*afdx.WireTime(afdx.MaxFrame, rate) + afdx.WireTime(wire.FrameSize(size, last), rate)
+	wait *= time.Duration(shape.Copies(output))
 	r.Send.To += wait
 	r.Receive.To += wait
 	return r

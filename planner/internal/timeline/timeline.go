@@ -22,7 +22,7 @@ func Lay(topo *topology.Topology, task *topology.Task, latency Latencies) plan.T
 		Name: task.Name, Protocol: task.Protocol, Replicas: replicas(topo, task),
 		Quorum: topo.Tolerate.Nodes + 1, Period: task.Period, Deadline: task.Deadline,
 	}
-	if task.Protocol == topology.NoRep {
+	if task.Protocol == topology.NoRep || shape.Benign(task.Protocol) {
 		t.Quorum = 1
 	}
 	l := layout{topo, task, latency, slowest(topo, task, t.Replicas)}
@@ -114,13 +114,13 @@ func (l layout) fill(t plan.Task) plan.Task {
 	if s.Eager() {
 		t.Execute.From = sensed
 	}
-	t.Execute.To = t.Execute.From + time.Duration(turns)*l.slots(l.task.WCET)
+	t.Execute.To = t.Execute.From + time.Duration(turns)*l.slots(time.Duration(s.Repeats)*l.task.WCET)
 
 	committed := max(decided, t.Execute.To)
 	add(plan.Output, shape.Exchange{Name: "output", Bytes: l.task.OutputBytes}, committed)
 	t.Bound = closeRound(0)
 	if e, ok := s.Dispersal(); ok {
-		t.Rounds = append(t.Rounds, l.behindOutput(l.round(s, plan.Peer, e, committed)))
+		t.Rounds = append(t.Rounds, l.behindOutput(l.round(s, plan.Peer, e, committed), *t.Round(plan.Output)))
 	}
 	return t
 }
