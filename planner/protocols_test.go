@@ -117,6 +117,13 @@ func TestCopiesThatASwitchCannotRememberAreRefused(t *testing.T) {
 	}
 }
 
+func TestSweepRefusesATaskWithTooFewReplicasForCrossTalk(t *testing.T) {
+	topo := hub(t, "auto", "t-cons", "replicas: [n1, n2, n3], spares: [n4]", "replicas: [n1, n2]")
+	if _, err := planner.Sweep(t.Context(), topo, 0, planner.Options{}); err == nil || !strings.Contains(err.Error(), "takes 3 replicas, and has 2") {
+		t.Errorf("got %v", err)
+	}
+}
+
 func TestWhatCannotBeSentIsRefusedWithItsRemedy(t *testing.T) {
 	crowded := []string{"n4: a", "n4: a, n5: a, n6: a, n7: a", "replicas: [n1,", "sensor_bytes: 1000000, replicas: [n5, n6, n7, n4, n1,", "spares: [n4], ", ""}
 	for _, c := range []struct {

@@ -54,6 +54,9 @@ func Sweep(ctx context.Context, topo *topology.Topology, last int, opts Options)
 	if !slices.ContainsFunc(d.topo.Tasks, func(t topology.Task) bool { return t.Protocol == topology.CrossTalk }) {
 		return nil, fmt.Errorf("%s has no replicated task, so it needs no cross-link; add one to sweep", topo.Name)
 	}
+	if problem := d.tooFewReplicas(); problem != "" {
+		return nil, fmt.Errorf("a sweep runs crosstalk, under which %s", problem)
+	}
 	if err := d.listChannels(ctx); err != nil {
 		return nil, err
 	}

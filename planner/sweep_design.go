@@ -11,15 +11,19 @@ import (
 	"github.com/xtplan/xtplan/planner/internal/timeline"
 )
 
-// baseline is the design of a draft that needs no placement.
-func (d *draft) baseline(ctx context.Context) Design {
-	problem := ""
+func (d *draft) tooFewReplicas() (problem string) {
 	for _, task := range d.topo.Tasks {
 		need, have := task.Protocol.Replicas(d.topo.Tolerate.Nodes), len(task.Replicas)+len(task.Spares)
-		if have < need && problem == "" {
-			problem = fmt.Sprintf("task %q takes %d replicas, and has %d; add spares", task.Name, need, have)
+		if have < need {
+			return fmt.Sprintf("task %q takes %d replicas, and has %d; add spares", task.Name, need, have)
 		}
 	}
+	return ""
+}
+
+// baseline is the design of a draft that needs no placement.
+func (d *draft) baseline(ctx context.Context) Design {
+	problem := d.tooFewReplicas()
 	if problem == "" {
 		err := d.listChannels(ctx)
 		if err == nil {
