@@ -116,3 +116,16 @@ flows:                      # other equipment's traffic, carried unaltered on ev
   - {name: weather, from: radar, to: [display1, display2], bag: 8ms, max_frame: 1518}
   # vl is for equipment whose id is fixed; otherwise the planner picks one.
   - {name: flight-data, vl: 4000, from: display1, to: [recorder], bag: 32ms, max_frame: 512, priority: high}
+
+# For 'xtplan advise' and 'xtplan reliability'. These figures are made up, to show
+# the keys: put in those of your own parts.
+assume:
+  node_faults: [byzantine]  # of crash, corruption, timing and byzantine
+  frame_loss: 1e-11         # for each frame on each cable
+  signatures: true          # whether nodes can keep keys and sign
+  target: 1e-9              # greatest chance that a task fails in an hour
+
+failure_rates:              # of each part, for each hour
+  nodes: {crash: 5e-6, corruption: 1e-7, byzantine: 1e-8}
+  switches: {crash: 1e-6, omission: 1e-9}
+  links: 1e-7

@@ -124,3 +124,16 @@ flows:                      # other equipment's traffic, carried unaltered on ev
   # bag is the least time between two frames; max_frame counts the checksum.
   - {name: docking-video, from: camera, to: [console, antenna], bag: 4ms, max_frame: 1518, priority: high}
   - {name: science, from: experiment, to: [antenna], bag: 8ms, max_frame: 1518}
+
+# For 'xtplan advise' and 'xtplan reliability'. These figures are made up, to show
+# the keys: put in those of your own parts.
+assume:
+  node_faults: [crash, corruption]   # or timing, or byzantine
+  frame_loss: 1e-10         # for each frame on each cable
+  signatures: false         # whether nodes can keep keys and sign
+  target: 1e-8              # greatest chance that a task fails in an hour
+
+failure_rates:              # of each part, for each hour
+  nodes: {crash: 1e-5, corruption: 1e-6}
+  switches: {crash: 1e-6, omission: 1e-9}
+  links: 1e-7

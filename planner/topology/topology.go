@@ -103,7 +103,7 @@ type Task struct {
 	Rounds      int  // of s-gbb, and ignored by other protocols; 0 for the default
 	Copies      int  // how often each message is sent; 0 stands for 1
 	Hash        bool // each message carries a hash, so that a corrupted one counts as lost
-	Repeats     int  // how often a replica computes each result, to stop if they differ; 0 stands for 1
+	Repeats     int  // how often a replica computes each result, to vote on them; 0 stands for 1
 	NoRejoin    bool // replicas exchange no states, unless the protocol does so anyway
 	Period      time.Duration
 	Deadline    time.Duration // from the sensors' scheduled send; at most Period
