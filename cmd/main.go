@@ -62,6 +62,7 @@ func newRoot(apps []replica.App) *cobra.Command {
 		agentMetricsCommand(),
 		deployCommand(),
 		schemaCommand(),
+		reliabilityCommand(),
 		// verbs
 	)
 	return root

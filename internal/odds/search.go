@@ -13,9 +13,6 @@ import (
 // of its mass had arrived, and then again for every part of it.
 const band = 8
 
-// checkEvery is how many steps lie between two looks at the context and Full.
-const checkEvery = 64
-
 // reportEvery is the least number of steps between two reports within a sweep.
 const reportEvery = 1 << 16
 
@@ -103,13 +100,13 @@ func (s *search[S]) sweep(ctx context.Context, depth int, least float64) (End, e
 }
 
 func (s *search[S]) limit(ctx context.Context) End {
-	o, look := &s.options, s.steps%checkEvery == 0
+	o := &s.options
 	switch {
-	case look && ctx.Err() != nil:
+	case ctx.Err() != nil:
 		return Interrupted
 	case o.MaxSteps > 0 && s.steps >= o.MaxSteps:
 		return OutOfSteps
-	case s.states > o.MaxStates || look && o.Full != nil && o.Full():
+	case s.states > o.MaxStates || o.Full != nil && o.Full():
 		return OutOfMemory
 	}
 	return ""

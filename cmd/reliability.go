@@ -1,0 +1,141 @@
+package cmd
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"io"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/xtplan/xtplan/internal/odds"
+	"github.com/xtplan/xtplan/internal/odds/rounds"
+)
+
+// Without --precision, a search goes on until both of these hold, so that a tiny
+// probability too gets its leading digits.
+const (
+	defaultPrecision = 1e-15
+	defaultRelative  = 1e-6
+)
+
+// reliabilityOptions are the flags that both forms of the verb take.
+type reliabilityOptions struct {
+	protocol            string
+	precision, relative float64
+	steps               int64
+	json                bool
+}
+
+type reliabilityFlags struct {
+	reliabilityOptions
+	question rounds.Question
+	noMerge  bool
+}
+
+func reliabilityCommand() *cobra.Command {
+	var f reliabilityFlags
+	c := &cobra.Command{
+		Use:   "reliability --protocol P --nodes N --drop P --crash P",
+		Short: "Bound the chance that a protocol fails",
+		Long: `Reliability runs a protocol's real code under random faults, the likeliest first,
+and gives a lower and an upper bound on the chance that one run of it fails.
+
+The bounds close as it goes. It ends when what is still open is under 1e-15 and
+under a millionth of the result, or as --precision and --relative say, or at a
+limit of steps or memory, or at Ctrl-C. The bounds hold in every case.`,
+		Example: `  xtplan reliability --protocol s-gbb --nodes 4 --rounds 3 --drop 1e-3 --crash 1e-8
+  xtplan reliability --protocol t-bcast --nodes 8 --copies 6 --drop 1e-3 --crash 0 --json`,
+		Args: cobra.NoArgs,
+		RunE: func(c *cobra.Command, _ []string) error { return f.run(c) },
+	}
+	flags, q := c.Flags(), &f.question
+	flags.StringVar(&f.protocol, "protocol", "", "check protocol `P`: "+strings.Join(rounds.Protocols(), ", "))
+	flags.Float64Var(&f.precision, "precision", 0, "end when at most this `probability` is still open")
+	flags.Float64Var(&f.relative, "relative", 0, "end when what is open is at most this `share` of the result")
+	flags.Int64Var(&f.steps, "steps", 0, "end after `N` steps of the search (default: no limit)")
+	flags.BoolVar(&f.json, "json", false, "print the result as JSON")
+
+	flags.IntVar(&q.Nodes, "nodes", 0, "run `N` nodes, a broadcast's sender among them")
+	flags.IntVar(&q.Rounds, "rounds", 0, "run `R` rounds of gbb or s-gbb, or give rt-byzcast a window of R (default 2)")
+	flags.IntVar(&q.Copies, "copies", 1, "send `K` copies of each message")
+	flags.Float64Var(&q.Drop, "drop", 0, "the `probability` that a copy is lost")
+	flags.Float64Var(&q.Crash, "crash", 0, "the `probability` that a node crashes, in each round")
+	flags.Float64Var(&q.Corrupt, "corrupt", 0, "the `probability` that a copy arrives corrupted")
+	flags.Float64Var(&q.Memory, "memory", 0, "the `probability` that a node's memory is corrupted, in each round")
+	flags.StringVar((*string)(&q.Loss), "loss", "", "lose a copy for each `receiver` by itself, or for all on a bus (default: bus for s-byzcast only)")
+	flags.StringVar((*string)(&q.Hash), "hash", "", "guard messages with hash `H`: none, crc32, sha1, sha256 (default: the protocol's)")
+	flags.IntVar(&q.Repeats, "repeats", 1, "compute each round `K` times")
+	flags.IntVar(&q.Quorum, "quorum", 0, "stop a node unless `N` of its repeats agree (default: all)")
+	flags.StringVar((*string)(&q.Property), "property", "", "check `NAME`: agreement, or GBB's strong or weak correctness (default: agreement for t-cons, else strong)")
+	flags.IntVar(&q.Inputs, "inputs", 2, "draw each node's input from `N` equally likely values")
+	flags.BoolVar(&f.noMerge, "no-merge", false, "use neither equal states nor symmetry, for comparison")
+	return c
+}
+
+// search gives the limits that the flags ask for.
+func (o reliabilityOptions) search(c *cobra.Command) (odds.Options, error) {
+	limits := odds.Options{Precision: o.precision, Relative: o.relative, MaxSteps: o.steps}
+	if !c.Flags().Changed("precision") && !c.Flags().Changed("relative") {
+		limits.Precision, limits.Relative = defaultPrecision, defaultRelative
+	}
+	switch {
+	case !(o.relative >= 0 && o.relative <= 1):
+		return limits, fmt.Errorf("--relative is %v; give a share from 0 to 1, such as 0.01", o.relative)
+	case o.steps < 1 && c.Flags().Changed("steps"):
+		return limits, fmt.Errorf("--steps must be at least 1, not %d", o.steps)
+	}
+	return limits, rounds.Probability("precision", o.precision)
+}
+
+// ask gives the whole question. In a Question 0 means the default, which a typed 0 does not.
+func (f *reliabilityFlags) ask(c *cobra.Command) (rounds.Question, error) {
+	if !c.Flags().Changed("protocol") || !c.Flags().Changed("nodes") {
+		return f.question, errors.New("reliability needs --protocol and --nodes; see 'xtplan reliability --help'")
+	}
+	f.question.Protocol = f.protocol
+	q, err := f.question.Complete()
+	for _, name := range []string{"rounds", "copies", "repeats", "quorum", "inputs"} {
+		if n, _ := c.Flags().GetInt(name); n < 1 && c.Flags().Changed(name) && (name != "rounds" || n != q.Rounds) {
+			err = cmp.Or(err, fmt.Errorf("--%s must be at least 1, not %d", name, n))
+		}
+	}
+	if err == nil && f.question.Rounds > max(1, q.Rounds) {
+		note(c, "warning: %s always takes %s, so --rounds is ignored", q.Protocol, countOf(q.Rounds, "round", "rounds"))
+	}
+	return q, err
+}
+
+func (f *reliabilityFlags) run(c *cobra.Command) error {
+	q, err := f.ask(c)
+	if err != nil {
+		return err
+	}
+	limits, err := f.search(c)
+	if err != nil {
+		return err
+	}
+	answer := reliabilityAnswer{Question: q}
+	if answer.Cost, err = rounds.Count(q); err != nil {
+		return err
+	}
+	line := newProgress(c)
+	limits.NoMerge = f.noMerge
+	limits.Progress = func(r odds.Result) {
+		line.say(fmt.Sprintf("%s; %.1e open after %d executions", boundsText(r.Failure), r.Open, r.Executions))
+	}
+	answer.Result, err = rounds.Check(c.Context(), q, limits)
+	if line.clear(); err != nil {
+		return err
+	}
+	if f.json {
+		err = emitJSON(c, answer)
+	} else {
+		err = emit(c, "-", func(w io.Writer) error { return answer.print(w) })
+	}
+	if answer.End == odds.OutOfMemory {
+		note(c, "warning: the search ran out of memory with %.1e still open; the bounds hold", answer.Open)
+	}
+	return cmp.Or(err, c.Context().Err())
+}

@@ -1,0 +1,187 @@
+package rounds
+
+import (
+	"crypto/sha256"
+	"encoding/binary"
+	"slices"
+
+	"gonum.org/v1/gonum/stat/combin"
+)
+
+// ids is a list of numbers that can be compared, and so be part of a state. In
+// every such list 0 stands for none: a node that is gone, or a message not sent.
+type ids string
+
+func packed(list []int32) ids {
+	raw := make([]byte, 0, 4*len(list))
+	for _, id := range list {
+		raw = binary.LittleEndian.AppendUint32(raw, uint32(id))
+	}
+	return ids(raw)
+}
+
+func (l ids) at(i int) int32 { return int32(binary.LittleEndian.Uint32([]byte(l[4*i : 4*i+4]))) }
+
+func (l ids) with(i int, id int32) ids {
+	var raw [4]byte
+	binary.LittleEndian.PutUint32(raw[:], uint32(id))
+	return l[:4*i] + ids(raw[:]) + l[4*i+4:]
+}
+
+// local is a state of one node, kept as one history that leads to it. So the
+// protocols need no way to save and restore themselves.
+type local struct {
+	before  int32 // 0: the event is Start
+	node    int
+	step    int   // the next one
+	value   int   // the input, or which of the values held was corrupted
+	inbox   ids   // the messages delivered, if that was the event
+	message int32 // what it sends in the next step
+}
+
+// outcome is a local state or, after the last step, a decision.
+type outcome struct{ result, ways int32 }
+
+type reception struct {
+	local int32
+	sent  ids
+	lost  int
+}
+
+const entryBytes = 128
+
+// nodes runs the machines, and remembers what came of it.
+type nodes struct {
+	kind     *kind
+	steps    int
+	merge    bool
+	machines []machine
+
+	locals     []local
+	localIDs   map[[sha256.Size]byte]int32
+	messages   []string
+	messageIDs map[string]int32
+	receptions map[reception][]outcome
+	bytes      int64
+	state      []byte
+}
+
+func newNodes(k *kind, q Question, merge bool) *nodes {
+	return &nodes{
+		kind: k, steps: k.stepsOf(q), merge: merge, machines: k.machines(q),
+		locals: []local{{}}, localIDs: map[[sha256.Size]byte]int32{},
+		messages: []string{""}, messageIDs: map[string]int32{}, receptions: map[reception][]outcome{},
+	}
+}
+
+// replay brings a node's machine into a state.
+func (n *nodes) replay(l local) machine {
+	if l.before == 0 {
+		n.machines[l.node].Start(0, n.kind.input(l.node, byte(l.value)))
+		return n.machines[l.node]
+	}
+	m := n.replay(n.locals[l.before])
+	if l.inbox == "" {
+		held(m)[l.value][0] ^= 1
+		return m
+	}
+	from := make([][]byte, len(n.machines))
+	for peer := range from {
+		if id := l.inbox.at(peer); id != 0 {
+			from[peer] = []byte(n.messages[id]) // a copy, as the machine may keep it and be corrupted
+		}
+	}
+	m.Compose(l.step - 1)
+	m.Deliver(l.step-1, from)
+	return m
+}
+
+// reach gives the number of the state that a history leads to or, after the last step, the decision.
+func (n *nodes) reach(l local) int32 {
+	m := n.replay(l)
+	if l.step == n.steps {
+		if decision := m.Decide(); decision != nil {
+			return int32(decision[0])
+		}
+		return nothing
+	}
+	n.state = appendState(append(n.state[:0], byte(l.node), byte(l.step)), m)
+	key := sha256.Sum256(n.state)
+	if n.localIDs[key] == 0 {
+		l.message = n.number(m.Compose(l.step))
+		n.localIDs[key], n.locals = int32(len(n.locals)), append(n.locals, l)
+		n.bytes += int64(2*entryBytes + len(l.inbox))
+	}
+	return n.localIDs[key]
+}
+
+func (n *nodes) number(message []byte) int32 {
+	if message != nil && n.messageIDs[string(message)] == 0 {
+		text := string(message)
+		n.messageIDs[text], n.messages = int32(len(n.messages)), append(n.messages, text)
+		n.bytes += int64(entryBytes + len(text))
+	}
+	return n.messageIDs[string(message)]
+}
+
+// senders lists the peers whose message a node could lose.
+func (n *nodes) senders(node int, sent ids) (peers []int) {
+	for peer := range n.machines {
+		if peer != node && sent.at(peer) != 0 {
+			peers = append(peers, peer)
+		}
+	}
+	return peers
+}
+
+// receive gives what becomes of a node, for all ways of losing that many messages.
+func (n *nodes) receive(r reception) []outcome {
+	if known, ok := n.receptions[r]; ok {
+		return known
+	}
+	l := n.locals[r.local]
+	peers := n.senders(l.node, r.sent)
+	var all []outcome
+	for choices := combin.NewCombinationGenerator(len(peers), r.lost); choices.Next(); {
+		inbox := r.sent.with(l.node, 0)
+		for _, i := range choices.Combination(nil) {
+			inbox = inbox.with(peers[i], 0)
+		}
+		all = n.include(all, n.reach(local{before: r.local, node: l.node, step: l.step + 1, inbox: inbox}))
+	}
+	n.receptions[r] = all
+	n.bytes += int64(entryBytes + len(r.sent) + 8*cap(all))
+	return all
+}
+
+// corrupt gives what becomes of a node, for each value that it holds being changed.
+func (n *nodes) corrupt(id int32) (all []outcome) {
+	r := reception{local: id}
+	if known, ok := n.receptions[r]; ok {
+		return known
+	}
+	l := n.locals[id]
+	for i := range held(n.replay(l)) {
+		all = n.include(all, n.reach(local{before: id, node: l.node, step: l.step, value: i}))
+	}
+	n.receptions[r] = all
+	n.bytes += int64(entryBytes + 8*cap(all))
+	return all
+}
+
+func (n *nodes) include(all []outcome, result int32) []outcome {
+	if n.merge {
+		if i := slices.IndexFunc(all, func(o outcome) bool { return o.result == result }); i >= 0 {
+			all[i].ways++
+			return all
+		}
+	}
+	return append(all, outcome{result, 1})
+}
+
+func ways(all []outcome) (n int) {
+	for _, o := range all {
+		n += int(o.ways)
+	}
+	return n
+}
