@@ -63,6 +63,7 @@ func newRoot(apps []replica.App) *cobra.Command {
 		deployCommand(),
 		schemaCommand(),
 		reliabilityCommand(),
+		adviseCommand(),
 		// verbs
 	)
 	return root

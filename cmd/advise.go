@@ -1,0 +1,122 @@
+package cmd
+
+import (
+	"fmt"
+	"io"
+	"reflect"
+	"slices"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/xtplan/xtplan/internal/advice"
+	"github.com/xtplan/xtplan/internal/units"
+	"github.com/xtplan/xtplan/planner/topology"
+)
+
+func adviseCommand() *cobra.Command {
+	var asJSON bool
+	c := &cobra.Command{
+		Use:   "advise TOPO",
+		Short: "Name the cheapest protocol that is enough for each task",
+		Long: `Advise reads the topology's assume and failure_rates. For each task it names the
+cheapest protocol that is enough, what it costs, the lines to paste, and why each
+cheaper one is not enough. Cheapest is: the fewest replicas, then no new
+cross-links, then the least latency, then the least traffic.
+
+The status is 1 if nothing that xtplan runs is enough for some task.`,
+		Example: "  xtplan advise capsule",
+		Args:    oneArg("a topology"),
+		RunE:    func(c *cobra.Command, args []string) error { return advise(c, args[0], asJSON) },
+	}
+	c.Flags().BoolVar(&asJSON, "json", false, "print the advice as JSON")
+	return c
+}
+
+func advise(c *cobra.Command, arg string, asJSON bool) error {
+	topo, err := loadTopology(arg)
+	if err != nil {
+		return err
+	}
+	if len(topo.Tasks) == 0 {
+		return fmt.Errorf("%s has no task, so there is no protocol to choose; 'xtplan new capsule' shows one", arg)
+	}
+	if topo.Assume.Target > 0 && !hasFailureRates(topo) {
+		note(c, "warning: %s has a target but no failure_rates, so its parts are taken never to fail", arg)
+	}
+	line := newProgress(c)
+	all, err := advice.For(c.Context(), topo, func(task string, d advice.Design) { line.say(fmt.Sprintf("%s: trying %s", task, d)) })
+	line.clear()
+	if err != nil {
+		return err
+	}
+	err = emit(c, "-", func(w io.Writer) error {
+		if asJSON {
+			return writeJSON(w, map[string]any{"tasks": all})
+		}
+		printAssumptions(w, topo)
+		for _, a := range all {
+			printAdvice(w, a)
+		}
+		return nil
+	})
+	if err == nil && slices.ContainsFunc(all, func(a advice.Advice) bool { return a.Design == nil }) {
+		return failure{errSaid}
+	}
+	return err
+}
+
+func hasFailureRates(topo *topology.Topology) bool {
+	return !reflect.ValueOf(topo.FailureRates).IsZero()
+}
+
+func printAssumptions(w io.Writer, topo *topology.Topology) {
+	a := topo.Assume
+	faults := []string{string(topology.Byzantine)}
+	if a.NodeFaults != nil {
+		faults = strings.Fields(strings.Trim(fmt.Sprint(a.NodeFaults), "[]"))
+	}
+	either := func(yes bool, this, that string) string {
+		if yes {
+			return this
+		}
+		return that
+	}
+	fmt.Fprintf(w, "%s: %s, f=%d (%s), g=%d, %s, frame loss %g, frame corruption %g; %s\n", topo.Name,
+		either(a.Asynchronous, "asynchronous", "synchronous"), topo.Tolerate.Nodes, strings.Join(faults, ", "), topo.Tolerate.Switches,
+		either(a.Signatures, "signatures", "no signatures"), a.FrameLoss, a.FrameCorruption,
+		either(a.Target == 0, "perfect guarantees", fmt.Sprintf("target %g an hour", a.Target)))
+}
+
+func printAdvice(w io.Writer, a advice.Advice) {
+	if a.Design == nil {
+		fmt.Fprintf(w, "\n%s: nothing that xtplan runs is enough\n", a.Task)
+	} else {
+		fmt.Fprintf(w, "\n%s: %s\n", a.Task, a.Design)
+	}
+	for _, why := range a.Why {
+		fmt.Fprintf(w, "  %s\n", why)
+	}
+	if cost := a.Cost; cost != nil {
+		links := "no cross-links"
+		if len(cost.CrossLinks) > 0 {
+			links = "cross-links at " + strings.Join(cost.CrossLinks, ", ")
+		}
+		fmt.Fprintf(w, "  Cost: %s, bound %s, %d bytes into a replica each cycle, %s\n",
+			countOf(a.Design.Replicas, "replica", "replicas"), units.Millis(cost.Bound), cost.Bytes, links)
+	}
+	if a.Hour != nil {
+		fmt.Fprintf(w, "  Chance of failure: %s an hour\n", roughBounds(*a.Hour))
+	}
+	if len(a.Rejected) > 0 {
+		var rows [][]string
+		for _, r := range a.Rejected {
+			rows = append(rows, []string{"    " + r.Design.String(), r.Why})
+		}
+		fmt.Fprintln(w, "  Not enough:")
+		printAligned(w, "ll", rows)
+	}
+	if a.Paste != nil {
+		fmt.Fprintf(w, "  Put these in the task, in place of any such keys:\n    %s\n", strings.Join(a.Paste, "\n    "))
+	}
+}

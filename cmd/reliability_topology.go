@@ -1,0 +1,122 @@
+package cmd
+
+import (
+	"cmp"
+	"fmt"
+	"io"
+	"slices"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/xtplan/xtplan/internal/odds"
+	"github.com/xtplan/xtplan/internal/risk"
+	"github.com/xtplan/xtplan/planner/plan"
+)
+
+// topologyRisk is the answer for a topology. Its target is 0 if it has none.
+type topologyRisk struct {
+	Name   string        `json:"name"`
+	Target float64       `json:"target,omitempty"`
+	Tasks  []risk.Result `json:"tasks"`
+}
+
+func reliabilityOfTopology(c *cobra.Command, arg string, o reliabilityOptions) error {
+	if _, err := o.search(c); err != nil {
+		return err
+	}
+	p, err := (&runFlags{protocol: o.protocol}).plan(c, arg)
+	if err != nil {
+		return err
+	}
+	if err := hasRisks(arg, p); err != nil {
+		return err
+	}
+	proof, err := verifyWatched(c, p)
+	if err != nil {
+		return err
+	}
+	answer, line := topologyRisk{Name: p.Topology.Name, Target: p.Topology.Assume.Target}, newProgress(c)
+	for i, task := range p.Tasks {
+		result, err := risk.Task(c.Context(), p, i, risk.Options{
+			Precision: o.precision, Relative: o.relative, MaxSteps: o.steps, Proved: proof.Err() == nil,
+			Progress: func(hour odds.Bounds) {
+				if line.due() {
+					line.say(fmt.Sprintf("%s: %s an hour", task.Name, roughBounds(hour)))
+				}
+			},
+		})
+		if line.clear(); err != nil {
+			return err
+		}
+		answer.Tasks = append(answer.Tasks, result)
+	}
+	if o.json {
+		err = emitJSON(c, answer)
+	} else {
+		err = emit(c, "-", answer.print)
+	}
+	return cmp.Or(err, c.Context().Err(), answer.missed())
+}
+
+func hasRisks(arg string, p *plan.Plan) error {
+	switch assume := p.Topology.Assume; {
+	case len(p.Tasks) == 0:
+		return fmt.Errorf("%s has only flows, which run no protocol; add a task", arg)
+	case assume.Asynchronous:
+		return fmt.Errorf("%s assumes no synchrony, so nothing bounds how often a deadline is missed; see 'xtplan advise'", arg)
+	case !hasFailureRates(p.Topology) && assume.FrameLoss+assume.FrameCorruption == 0:
+		return fmt.Errorf("%s does not say how often anything fails; add, for example, failure_rates: {nodes: {crash: 1e-5}, switches: 1e-6, links: 1e-7}", arg)
+	}
+	return nil
+}
+
+func (a topologyRisk) misses(r risk.Result) bool { return a.Target > 0 && r.Hour.High > a.Target }
+
+func (a topologyRisk) missed() error {
+	var names []string
+	for _, r := range a.Tasks {
+		if a.misses(r) {
+			names = append(names, r.Task)
+		}
+	}
+	if names == nil {
+		return nil
+	}
+	return failure{fmt.Errorf("not shown to meet the target of %g an hour: %s; 'xtplan advise' looks for a design that does", a.Target, strings.Join(names, ", "))}
+}
+
+func roughBounds(b odds.Bounds) string {
+	low, high := b.Decimal(3)
+	return strings.Join(slices.Compact([]string{low, high}), " to ")
+}
+
+func (a topologyRisk) print(w io.Writer) error {
+	for _, r := range a.Tasks {
+		verdict := ""
+		switch {
+		case a.Target == 0:
+		case !a.misses(r):
+			verdict = fmt.Sprintf("meets the target of %g", a.Target)
+		case r.Hour.Low > a.Target:
+			verdict = fmt.Sprintf("misses the target of %g", a.Target)
+		default:
+			verdict = fmt.Sprintf("not shown to meet the target of %g", a.Target)
+		}
+		rows := [][]string{{"  each hour", roughBounds(r.Hour), verdict}, {"  each cycle", roughBounds(r.Cycle)}}
+		label := "  causes"
+		for _, cause := range r.Causes[:min(likeliestCauses, len(r.Causes))] {
+			if len(cause.Likeliest) > 0 {
+				cause.Name += " (likeliest: " + strings.Join(cause.Likeliest, ", ") + ")"
+			}
+			rows, label = append(rows, []string{label, roughBounds(cause.Hour), cause.Name}), ""
+		}
+		fmt.Fprintf(w, "%s: %s\n", r.Task, r.Protocol)
+		printAligned(w, "lll", rows)
+		fmt.Fprintf(w, "  search: %s after %s of faults and %s, with %.2g open\n\n",
+			r.End, countOf(r.Sets, "set", "sets"), countOf(r.Simulations, "simulation", "simulations"), r.Open)
+	}
+	fmt.Fprintln(w, "Parts fail independently. All work as the hour begins, and none is repaired within it.")
+	fmt.Fprintln(w, "The figure for a cycle is the chance that, in every cycle alike, adds up to the hour's.")
+	return nil
+}
