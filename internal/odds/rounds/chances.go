@@ -48,8 +48,12 @@ func rounded(p *big.Float) float64 {
 	return max(f, float64(p.Sign())*math.SmallestNonzeroFloat64)
 }
 
-// fate is what happens to a node at the start of a round.
-type fate struct{ fine, crash, corrupt float64 }
+// fate is what happens to nodes at the start of a round.
+type fate struct {
+	fine           []float64 // that none of so many nodes has a fault
+	fault          float64   // that one node has
+	crash, corrupt float64   // that a fault is of this kind
+}
 
 func nodeFate(q Question) fate {
 	right, stop, wrong := reduce.Repeat{Times: q.Repeats, Quorum: q.Quorum}.Chances(q.Memory)
@@ -57,11 +61,13 @@ func nodeFate(q Question) fate {
 		wrong = max(wrong, math.SmallestNonzeroFloat64)
 	}
 	alive := not(exact(q.Crash))
-	return fate{
-		fine:    rounded(product(alive, exact(right))),
-		crash:   rounded(sum(exact(q.Crash), product(alive, exact(stop)))),
-		corrupt: rounded(product(alive, exact(wrong))),
+	crash, corrupt := sum(exact(q.Crash), product(alive, exact(stop))), product(alive, exact(wrong))
+	fault := sum(crash, corrupt)
+	f := fate{fault: rounded(fault), crash: rounded(given(crash, fault)), corrupt: rounded(given(corrupt, fault))}
+	for n := range q.Nodes + 1 {
+		f.fine = append(f.fine, rounded(power(product(alive, exact(right)), n)))
 	}
+	return f
 }
 
 // tier has the chances of some messages, of which at least j are known to be lost:
@@ -98,7 +104,8 @@ func tiers(q Question, messages int) []tier {
 	return all
 }
 
+// both is a product that never makes the possible impossible.
+func both(a, b float64) float64 { return max(a*b, min(a, b, math.SmallestNonzeroFloat64)) }
+
 // part is the chance of some of several equally likely cases.
-func part(chance float64, some, of int) float64 {
-	return max(chance*(float64(some)/float64(of)), min(chance, math.SmallestNonzeroFloat64))
-}
+func part(chance float64, some, of int) float64 { return both(chance, float64(some)/float64(of)) }

@@ -39,6 +39,7 @@ type state struct {
 	sent    ids // in this round
 	at      int32
 	unfold  uint8 // how far a wide step has been unfolded
+	judged  uint8 // how many nodes have met their fate in this event
 	goal    uint8
 	decided tally
 	story   story
@@ -80,13 +81,12 @@ func (m *model) plan() {
 		speakers = 1
 	}
 	for range m.nodes.steps {
-		each(0, speakers, m.suffer)
-		each(0, 1, m.send)
+		each(0, 1, m.fates(speakers))
 		if m.q.Loss == Bus {
 			each(0, speakers, m.carry)
 		}
 		each(0, speakers, m.receive)
-		each(speakers, m.q.Nodes, m.suffer, m.receive)
+		each(speakers, m.q.Nodes, m.fates(1), m.receive)
 	}
 }
 
@@ -95,7 +95,7 @@ func (m *model) step(s state, f *fork) { m.events[s.at].happen(s, m.events[s.at]
 // next goes on to the next event, or after the last gives the verdict.
 func (m *model) next(chance float64, s state, f *fork) {
 	s.at++
-	s.unfold = 0
+	s.unfold, s.judged = 0, 0
 	switch {
 	case int(s.at) < len(m.events):
 		f.To(chance, s)
@@ -142,43 +142,4 @@ func (m *model) start(s state, _ int, f *fork) {
 	}
 	s.locals = packed(locals)
 	m.next(1, s, f)
-}
-
-func (m *model) suffer(s state, node int, f *fork) {
-	switch {
-	case s.locals.at(node) == 0:
-		m.next(1, s, f)
-		return
-	case s.unfold > 0:
-		m.corrupt(s, node, f)
-		return
-	}
-	m.next(m.fate.fine, s, f)
-
-	crashed := s
-	crashed.locals, crashed.story.crashes = s.locals.with(node, 0), min(many, s.story.crashes+1)
-	if m.kind.broadcasts() && node == sender {
-		crashed.goal = senderCrashed
-	}
-	m.next(m.fate.crash, crashed, f)
-
-	switch {
-	case m.q.Repeats > 1:
-		f.Unknown(m.fate.corrupt, repeatsWrong)
-	case m.kind.broadcasts():
-		f.Unknown(m.fate.corrupt, badMemory)
-	default:
-		s.unfold++
-		f.Within(m.fate.corrupt, s)
-	}
-}
-
-func (m *model) corrupt(s state, node int, f *fork) {
-	outcomes := m.nodes.corrupt(s.locals.at(node))
-	all := ways(outcomes)
-	s.story.corruptions = min(many, s.story.corruptions+1)
-	for _, o := range outcomes {
-		s.locals = s.locals.with(node, o.result)
-		m.next(part(1, int(o.ways), all), s, f)
-	}
 }

@@ -1,12 +1,15 @@
 package rounds
 
-func (m *model) send(s state, _ int, f *fork) {
-	sent := make([]int32, m.q.Nodes)
-	for node := range sent {
-		sent[node] = m.nodes.locals[s.locals.at(node)].message
+// sending fixes the round's messages, before any node has moved on.
+func (m *model) sending(s state) state {
+	if s.sent == "" {
+		sent := make([]int32, m.q.Nodes)
+		for node := range sent {
+			sent[node] = m.nodes.locals[s.locals.at(node)].message
+		}
+		s.sent = packed(sent)
 	}
-	s.sent = packed(sent)
-	m.next(1, s, f)
+	return s
 }
 
 func (m *model) tier(messages, lost int) tier {
@@ -18,7 +21,7 @@ func (m *model) tier(messages, lost int) tier {
 
 // carry puts a node's message on the bus.
 func (m *model) carry(s state, node int, f *fork) {
-	if s.sent.at(node) == 0 {
+	if s = m.sending(s); s.sent.at(node) == 0 {
 		m.next(1, s, f)
 		return
 	}
@@ -32,6 +35,7 @@ func (m *model) carry(s state, node int, f *fork) {
 // receive unfolds by the number of messages lost, so that many losses cost
 // nothing until they are likely enough to matter.
 func (m *model) receive(s state, node int, f *fork) {
+	s = m.sending(s)
 	r := reception{local: s.locals.at(node), sent: s.sent}
 	if r.local == 0 {
 		m.next(1, m.closed(s, node), f)

@@ -1,7 +1,7 @@
 package reduce
 
 import (
-	"math"
+	"math/big"
 
 	"github.com/xtplan/xtplan/internal/protocol"
 )
@@ -24,18 +24,29 @@ func (r Repeat) Run(results [][]byte, compute func(time int) []byte) (result []b
 // itself with that chance. It takes the worst case, in which all corrupted results
 // are equal; where they differ, some of wrong moves to stop.
 func (r Repeat) Chances(corrupt float64) (right, stop, wrong float64) {
-	ways := 1.0
-	for bad := 0; bad <= r.Times; bad++ {
-		chance := ways * math.Pow(corrupt, float64(bad)) * math.Pow(1-corrupt, float64(r.Times-bad))
-		switch {
-		case r.Times-bad >= r.Quorum:
-			right += chance
-		case bad >= r.Quorum:
-			wrong += chance
-		default:
-			stop += chance
+	const bits = 128 // so that each chance is rounded once, in effect
+	bad := big.NewFloat(corrupt)
+	good := new(big.Float).SetPrec(bits).Sub(big.NewFloat(1), bad)
+	var ends [3]big.Float
+	for corrupted := 0; corrupted <= r.Times; corrupted++ {
+		chance := new(big.Float).SetPrec(bits).SetInt(new(big.Int).Binomial(int64(r.Times), int64(corrupted)))
+		for i := range r.Times {
+			if i < corrupted {
+				chance.Mul(chance, bad)
+			} else {
+				chance.Mul(chance, good)
+			}
 		}
-		ways = ways * float64(r.Times-bad) / float64(bad+1)
+		end := &ends[1]
+		if r.Times-corrupted >= r.Quorum {
+			end = &ends[0]
+		} else if corrupted >= r.Quorum {
+			end = &ends[2]
+		}
+		end.Add(end, chance)
 	}
+	right, _ = ends[0].Float64()
+	stop, _ = ends[1].Float64()
+	wrong, _ = ends[2].Float64()
 	return right, stop, wrong
 }

@@ -1,0 +1,149 @@
+package rounds
+
+import (
+	"bytes"
+	"math/big"
+	"math/rand/v2"
+	"slices"
+)
+
+// A die picks one of some cases, each with the chance given.
+type die func(chances ...float64) int
+
+// rest stands for 1 minus the other chances, and even for an equal share.
+const rest, even = -1, -2
+
+// runOnce plays one execution from end to end. It shares only the machines with the checker.
+func runOnce(q Question, machines []machine, roll die) (failed bool) {
+	k, _ := kindOf(q.Protocol)
+	inputs, crashed := make([]byte, q.Nodes), make([]bool, q.Nodes)
+	for i, m := range machines {
+		if q.Property != Delivery {
+			inputs[i] = byte(roll(slices.Repeat([]float64{even}, q.Inputs)...))
+		}
+		m.Start(0, k.input(i, inputs[i]))
+	}
+	for step := range k.stepsOf(q) {
+		sent := make([][]byte, q.Nodes)
+		for i, m := range machines {
+			if crashed[i] = crashed[i] || roll(rest, q.Crash) == 1; crashed[i] {
+				continue
+			}
+			if roll(rest, q.Memory) == 1 {
+				values := held(m)
+				values[roll(slices.Repeat([]float64{even}, len(values))...)][0] ^= 1
+			}
+			if sent[i] = bytes.Clone(m.Compose(step)); sent[i] != nil && q.Loss == Bus && allLost(q, roll) {
+				sent[i] = nil
+			}
+		}
+		for i, m := range machines {
+			if crashed[i] {
+				continue
+			}
+			from := make([][]byte, q.Nodes)
+			for j := range from {
+				if j != i && sent[j] != nil && (q.Loss == Bus || !allLost(q, roll)) {
+					from[j] = bytes.Clone(sent[j])
+				}
+			}
+			m.Deliver(step, from)
+		}
+	}
+	decided := map[string]int{}
+	for i, m := range machines {
+		if !crashed[i] {
+			decided[string(m.Decide())]++
+		}
+	}
+	return violates(q, inputs, decided, crashed[sender])
+}
+
+func allLost(q Question, roll die) bool {
+	for range q.Copies {
+		if roll(rest, q.Drop) == 0 {
+			return false
+		}
+	}
+	return true
+}
+
+func violates(q Question, inputs []byte, decided map[string]int, senderGone bool) bool {
+	common := "\x00"
+	for value := range byte(q.Inputs) {
+		if bytes.Count(inputs, []byte{value}) > bytes.Count(inputs, []byte(common)) {
+			common = string([]byte{value})
+		}
+	}
+	if q.Property == Strong {
+		return 2*bytes.Count(inputs, []byte(common)) > q.Nodes && 2*decided[common] <= q.Nodes
+	}
+	for value, n := range decided {
+		switch {
+		case q.Property == Weak && value != common && n >= decided[common],
+			q.Property == Agreement && (len(decided) > 1 || value == "" || !bytes.Contains(inputs, []byte(value))),
+			q.Property == Delivery && (len(decided) > 1 || value != common && !senderGone):
+			return true
+		}
+	}
+	return q.Property == Weak && len(decided) == 0
+}
+
+func bigFloat(x float64) *big.Float { return big.NewFloat(x).SetPrec(256) }
+
+// enumerate plays every execution, counting through the rolls like an odometer.
+func enumerate(q Question) *big.Float {
+	k, _ := kindOf(q.Protocol)
+	machines, failure := k.machines(q), bigFloat(0)
+	var picks, sides []int
+	for {
+		chance, at := bigFloat(1), 0
+		failed := runOnce(q, machines, func(chances ...float64) int {
+			if chances[0] == rest && chances[1] == 0 {
+				return 0
+			}
+			if at == len(picks) {
+				picks, sides = append(picks, 0), append(sides, len(chances))
+			}
+			switch at++; chances[picks[at-1]] {
+			case even:
+				chance.Quo(chance, bigFloat(float64(len(chances))))
+			case rest:
+				chance.Mul(chance, bigFloat(0).Sub(bigFloat(1), bigFloat(chances[1])))
+			default:
+				chance.Mul(chance, bigFloat(chances[1]))
+			}
+			return picks[at-1]
+		})
+		if failed {
+			failure.Add(failure, chance)
+		}
+		for at > 0 && picks[at-1] == sides[at-1]-1 {
+			at--
+		}
+		if picks, sides = picks[:at], sides[:at]; at == 0 {
+			return failure
+		}
+		picks[at-1]++
+	}
+}
+
+// sample gives the share of random executions that fail.
+func sample(q Question, runs int) float64 {
+	k, _ := kindOf(q.Protocol)
+	machines, random, failures := k.machines(q), rand.New(rand.NewPCG(1, 2)), 0
+	for range runs {
+		if runOnce(q, machines, func(chances ...float64) int {
+			if chances[0] == even {
+				return random.IntN(len(chances))
+			}
+			if random.Float64() < chances[1] {
+				return 1
+			}
+			return 0
+		}) {
+			failures++
+		}
+	}
+	return float64(failures) / float64(runs)
+}
