@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
-	"io"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -37,21 +36,33 @@ type reliabilityFlags struct {
 func reliabilityCommand() *cobra.Command {
 	var f reliabilityFlags
 	c := &cobra.Command{
-		Use:   "reliability --protocol P --nodes N --drop P --crash P",
-		Short: "Bound the chance that a protocol fails",
+		Use:   "reliability {TOPO | --protocol P --nodes N --drop P --crash P}",
+		Short: "Bound the chance that a protocol or a task fails",
 		Long: `Reliability runs a protocol's real code under random faults, the likeliest first,
 and gives a lower and an upper bound on the chance that one run of it fails.
 
 The bounds close as it goes. It ends when what is still open is under 1e-15 and
 under a millionth of the result, or as --precision and --relative say, or at a
-limit of steps or memory, or at Ctrl-C. The bounds hold in every case.`,
+limit of steps or memory, or at Ctrl-C. The bounds hold in every case.
+
+Given a topology with failure_rates, it bounds the chance that each task fails in
+an hour and in a cycle, and gives status 1 unless all meet the topology's target.
+That form takes only --protocol, --precision, --relative, --steps and --json.`,
 		Example: `  xtplan reliability --protocol s-gbb --nodes 4 --rounds 3 --drop 1e-3 --crash 1e-8
-  xtplan reliability --protocol t-bcast --nodes 8 --copies 6 --drop 1e-3 --crash 0 --json`,
-		Args: cobra.NoArgs,
-		RunE: func(c *cobra.Command, _ []string) error { return f.run(c) },
+  xtplan reliability --protocol t-bcast --nodes 8 --copies 6 --drop 1e-3 --crash 0 --json
+  xtplan reliability rover.yaml --protocol igor`,
+		RunE: func(c *cobra.Command, args []string) error {
+			if len(args) == 0 {
+				return f.run(c)
+			}
+			if err := cmp.Or(oneArg("a topology, or none")(c, args), refuseQuestion(c)); err != nil {
+				return err
+			}
+			return reliabilityOfTopology(c, args[0], f.reliabilityOptions)
+		},
 	}
 	flags, q := c.Flags(), &f.question
-	flags.StringVar(&f.protocol, "protocol", "", "check protocol `P`: "+strings.Join(rounds.Protocols(), ", "))
+	flags.StringVar(&f.protocol, "protocol", "", "check protocol `P`: "+strings.Join(rounds.Protocols(), ", ")+"; with a topology, one that tasks can run")
 	flags.Float64Var(&f.precision, "precision", 0, "end when at most this `probability` is still open")
 	flags.Float64Var(&f.relative, "relative", 0, "end when what is open is at most this `share` of the result")
 	flags.Int64Var(&f.steps, "steps", 0, "end after `N` steps of the search (default: no limit)")
@@ -74,6 +85,16 @@ limit of steps or memory, or at Ctrl-C. The bounds hold in every case.`,
 	return c
 }
 
+// refuseQuestion keeps a flag from being ignored beside a topology.
+func refuseQuestion(c *cobra.Command) error {
+	for _, name := range strings.Fields("nodes rounds copies drop crash corrupt memory loss hash repeats quorum property inputs no-merge") {
+		if c.Flags().Changed(name) {
+			return fmt.Errorf("--%s does not go with a topology, which has its own nodes and rates; give one or the other", name)
+		}
+	}
+	return nil
+}
+
 // search gives the limits that the flags ask for.
 func (o reliabilityOptions) search(c *cobra.Command) (odds.Options, error) {
 	limits := odds.Options{Precision: o.precision, Relative: o.relative, MaxSteps: o.steps}
@@ -92,7 +113,7 @@ func (o reliabilityOptions) search(c *cobra.Command) (odds.Options, error) {
 // ask gives the whole question. In a Question 0 means the default, which a typed 0 does not.
 func (f *reliabilityFlags) ask(c *cobra.Command) (rounds.Question, error) {
 	if !c.Flags().Changed("protocol") || !c.Flags().Changed("nodes") {
-		return f.question, errors.New("reliability needs --protocol and --nodes; see 'xtplan reliability --help'")
+		return f.question, errors.New("reliability needs a topology, or --protocol and --nodes; see 'xtplan reliability --help'")
 	}
 	f.question.Protocol = f.protocol
 	q, err := f.question.Complete()
@@ -132,7 +153,7 @@ func (f *reliabilityFlags) run(c *cobra.Command) error {
 	if f.json {
 		err = emitJSON(c, answer)
 	} else {
-		err = emit(c, "-", func(w io.Writer) error { return answer.print(w) })
+		err = emit(c, "-", answer.print)
 	}
 	if answer.End == odds.OutOfMemory {
 		note(c, "warning: the search ran out of memory with %.1e still open; the bounds hold", answer.Open)
