@@ -73,15 +73,38 @@ func (m *model) try(s *faultSet, gaps []gap) odds.Bounds {
 	if !ok {
 		return perhaps
 	}
-	failures, ok := m.simulate(p, m.orders, trialCycles, m.specs(s, "", "", fault.Down), shut)
+	orders := m.distinctOrders(s, gaps)
+	failures, ok := m.simulate(p, orders, trialCycles, m.specs(s, "", "", fault.Down), shut)
 	if !ok {
 		return perhaps
 	}
-	if verdict.High = min(1, float64(failures)); len(m.spec.Sensors) <= fewSensors || failures == len(m.orders) {
-		verdict.Low = float64(failures) / float64(len(m.orders))
+	if verdict.High = min(1, float64(failures)); len(m.spec.Sensors) <= fewSensors || failures == len(orders) {
+		verdict.Low = float64(failures) / float64(len(orders))
 	}
 	m.verdicts[key] = verdict
 	return verdict
+}
+
+// distinctOrders leaves out those that only exchange sensors which all replicas hear rightly.
+func (m *model) distinctOrders(s *faultSet, gaps []gap) (orders [][]string) {
+	touched := slices.Clone(s.stopped)
+	for i, msg := range m.messages {
+		lost := slices.ContainsFunc(gaps, func(g gap) bool { return g.message == i })
+		if msg.round == &m.task.Rounds[0] && (lost || msg.fate(s.dead, m.loss).cutOff != 0) {
+			touched = append(touched, msg.source)
+		}
+	}
+	for _, order := range m.orders {
+		alike := func(other []string) bool {
+			return !slices.ContainsFunc(touched, func(part int) bool {
+				return slices.Index(order, m.parts[part].name) != slices.Index(other, m.parts[part].name)
+			})
+		}
+		if len(s.lying) > 0 || !slices.ContainsFunc(orders, alike) { // each run draws other lies
+			orders = append(orders, order)
+		}
+	}
+	return orders
 }
 
 // attack can only show that a set fails. A part that may do anything is taken

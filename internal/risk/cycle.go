@@ -14,7 +14,7 @@ type cyclic struct {
 }
 
 // finer is how many times less a level leaves open than the one before.
-const finer = 32
+const finer = 6
 
 func (m *model) cycle(s *faultSet, level int) cyclic {
 	c, known := s.levels[level]
@@ -61,7 +61,7 @@ func (m *model) lossy(s *faultSet, level int) cyclic {
 }
 
 // finest leaves about 1e-60 open.
-const finest = 40
+const finest = 76
 
 // losses has a variable for each message. Its outcomes are sets of destinations
 // that miss the message by chance, and last whatever was trimmed away.

@@ -205,6 +205,6 @@ func (m *model) hour(all picks, level int) hourly {
 	return h
 }
 
-func (m *model) slack() float64 { return cmp.Or(m.Relative, 1e-6) / 4 }
+func (m *model) slack() float64 { return cmp.Or(m.Relative, 1e-6) }
 
 func (m *model) inHour(cycle float64) float64 { return -math.Expm1(m.cycles * math.Log1p(-cycle)) }
