@@ -4,7 +4,7 @@ XTPLAN := bin/xtplan
 DEMO   := capsule --cycles 400 --fault imu1:equivocate --fault fc2:lie --fault mid@A:omit
 LINT   := github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v2.15.0
 
-.PHONY: build package bench bench-planner demo test fuzz hostile race soak interrupts lint generate
+.PHONY: build package bench bench-planner demo test fuzz hostile race soak interrupts risk lint generate
 
 build:
 	CGO_ENABLED=0 go build -o $(XTPLAN) ./cmd/xtplan
@@ -60,6 +60,10 @@ RACY := ./dataplane ./planner/verify ./planner/internal/placement \
 	$(addprefix ./internal/,agent capture doctor external guard lab metrics netns node packet)
 race:
 	CGO_ENABLED=1 go test -race -gcflags='all=-N -l -dwarf=false' -short -p 2 $(RACEFLAGS) $(RACY)
+
+# Holds the bounds of `reliability TOPO` against simulated hours; about three minutes.
+risk:
+	XTPLAN_HOURS=4000 CGO_ENABLED=0 go test -count 1 -v -timeout 30m -run MonteCarlo ./internal/risk
 
 lint:
 	go vet -tags cases ./...

@@ -65,7 +65,7 @@ func TestBoundsEncloseMonteCarlo(t *testing.T) {
 		onePlane = "tolerate: {switches: 0}\n"
 		crashes  = "failure_rates: {nodes: {crash: 0.1}, switches: 0.1}\n"
 	)
-	for _, c := range []struct {
+	for i, c := range []struct {
 		protocol, rest string
 		slow           bool
 	}{
@@ -85,22 +85,26 @@ func TestBoundsEncloseMonteCarlo(t *testing.T) {
 		if c.slow && !long {
 			continue
 		}
-		p := route(t, triple+c.rest, "crosstalk", c.protocol, "1s", "6min", "sensor_bytes: 8, ", "")
-		if strings.HasSuffix(c.rest, "drop_duplicates") {
-			p = route(t, triple+c.rest, "1s", "6min", "network: {", "network: {drop_duplicates: true, ")
+		t.Run(strconv.Itoa(i), func(t *testing.T) { compareWithSampling(t, c.protocol, c.rest, hours) })
+	}
+}
+
+func compareWithSampling(t *testing.T, protocol, rest string, hours int) {
+	p := route(t, triple+rest, "crosstalk", protocol, "1s", "6min", "sensor_bytes: 8, ", "")
+	if strings.HasSuffix(rest, "drop_duplicates") {
+		p = route(t, triple+rest, "1s", "6min", "network: {", "network: {drop_duplicates: true, ")
+	}
+	run, rng, failures := record.NewRun(p, p, "sim", int64(time.Hour/p.Tasks[0].Period)), rand.New(rand.NewPCG(1, 2)), 0
+	run.Start = sim.Start
+	for range hours {
+		if failsInAnHour(t, p, run, rng) {
+			failures++
 		}
-		run, rng, failures := record.NewRun(p, p, "sim", int64(time.Hour/p.Tasks[0].Period)), rand.New(rand.NewPCG(1, 2)), 0
-		run.Start = sim.Start
-		for range hours {
-			if failsInAnHour(t, p, run, rng) {
-				failures++
-			}
-		}
-		h, share := bound(t, p, risk.Options{Relative: 0.1}).Hour, float64(failures)/float64(hours)
-		margin := 3.5 * math.Sqrt(share*(1-share)/float64(hours))
-		t.Logf("%s, %q: %.4f ± %.4f, bounds %.4f to %.4f", c.protocol, c.rest, share, margin, h.Low, h.High)
-		if failures == 0 || share+margin < h.Low || share-margin > h.High || h.High > 4*h.Low {
-			t.Errorf("%s, %q: the bounds are wrong or loose", c.protocol, c.rest)
-		}
+	}
+	h, share := bound(t, p, risk.Options{Relative: 0.1}).Hour, float64(failures)/float64(hours)
+	margin := 3.5 * math.Sqrt(share*(1-share)/float64(hours))
+	t.Logf("%s, %q: %.4f ± %.4f, bounds %.4f to %.4f", protocol, rest, share, margin, h.Low, h.High)
+	if failures == 0 || share+margin < h.Low || share-margin > h.High || h.High > 4*h.Low {
+		t.Errorf("%s, %q: the bounds are wrong or loose", protocol, rest)
 	}
 }

@@ -26,9 +26,13 @@ type faultSet struct {
 
 var surely, perhaps = odds.Bounds{Low: 1, High: 1}, odds.Bounds{High: 1}
 
+// setSteps is charged for each message of each set, so that the limit on steps bounds memory too.
+const setSteps = 5
+
 func (m *model) set(p picks) *faultSet {
 	s := m.sets[p]
 	if s == nil {
+		m.steps += int64(setSteps * len(m.messages))
 		s = m.sort(p)
 		s.effect = m.effect(s, s.dead)
 		s.static, m.sets[p] = m.judge(s), s
