@@ -1,5 +1,5 @@
-// Papers redoes the experiments of the CrossTalk and IGOR papers with xtplan's
-// planner, and writes each one's figures as CSV and PNG. docs/papers.md
+// Papers redoes the experiments of the CrossTalk, IGOR and "Do Not Overpay" papers
+// with xtplan, and writes each one's figures as CSV and PNG. docs/papers.md
 // discusses the results.
 //
 // An experiment is a file that calls register from its init.
@@ -23,11 +23,12 @@ type settings struct {
 	seed       uint64
 	placements int // for each network, f and g
 	sets       int // of tasks, for each utilisation
+	steps      int // of one search for a chance of failure
 }
 
 var (
-	full  = settings{seed: 1, placements: 30, sets: 1000}
-	quick = settings{seed: 1, placements: 3, sets: 30}
+	full  = settings{seed: 1, placements: 30, sets: 1000, steps: 1_000_000}
+	quick = settings{seed: 1, placements: 3, sets: 30, steps: 5000}
 )
 
 type experiment struct {

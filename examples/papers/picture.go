@@ -67,6 +67,9 @@ func (f *figure) panel(name string) (*plot.Plot, plot.Legend, error) {
 		p.NominalX(f.categories...)
 		p.X.Min, p.X.Max = -0.5, float64(len(f.categories))-0.5
 	}
+	if f.logY {
+		return p, legend, f.logarithmic(p, name)
+	}
 	p.Y.Min, p.Y.Tick.Marker = 0, plot.TickerFunc(roundTicks)
 	for _, point := range f.points {
 		p.Y.Max = max(p.Y.Max, 1.03*point.y) // all panels share one scale

@@ -28,6 +28,9 @@ type figure struct {
 	// categories, if any, are what x counts from 0, and make the figure a bar chart.
 	categories []string
 	points     []point
+	logX, logY bool
+	// lows, if any, has a lower bound for each point, whose y is then the upper.
+	lows []float64
 }
 
 type point struct {
@@ -84,12 +87,22 @@ func (f *figure) series(panel string) (names []string) {
 
 func (f *figure) writeCSV(w io.Writer) error {
 	rows := [][]string{{"panel", "series", f.xLabel, f.yLabel}}
-	for _, p := range f.points {
+	if f.lows != nil {
+		rows[0] = append(rows[0], "lower bound")
+	}
+	for i, p := range f.points {
 		x := number(p.x)
 		if f.categories != nil {
 			x = f.categories[int(p.x)]
 		}
-		rows = append(rows, []string{p.panel, p.series, x, number(p.y)})
+		row := []string{p.panel, p.series, x, number(p.y)}
+		if f.logY {
+			row[3] = fmt.Sprint(p.y)
+		}
+		if f.lows != nil {
+			row = append(row, fmt.Sprint(f.lows[i]))
+		}
+		rows = append(rows, row)
 	}
 	return csv.NewWriter(w).WriteAll(rows)
 }

@@ -1,7 +1,5 @@
 package odds
 
-import "math"
-
 // Tolerance is the relative error allowed to a model's chances: 128 roundings.
 const Tolerance = 0x1p-46
 
@@ -35,6 +33,6 @@ func (t *total) add(x float64) {
 	t.terms++
 }
 
-func (t *total) slack() float64 { return 2*nudge + math.Pow(t.terms*nudge, 2) }
+func (t *total) slack() float64 { return 2*nudge + t.terms*t.terms*nudge*nudge }
 func (t *total) low() float64   { return (t.sum + t.lost) * (1 - t.slack()) }
 func (t *total) high() float64  { return (t.sum + t.lost) * (1 + t.slack()) }
