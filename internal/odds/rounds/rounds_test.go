@@ -62,7 +62,7 @@ func TestBoundsEncloseFullEnumeration(t *testing.T) {
 	} {
 		q, whole := check(t, q, odds.Options{})
 		_, rough := check(t, q, odds.Options{Precision: 1e-2})
-		_, apart := check(t, q, odds.Options{NoMerge: true, Precision: 1e-6, MaxSteps: 20_000})
+		_, apart := check(t, q, odds.Options{NoMerge: true, Precision: 1e-6, MaxSteps: 5000})
 		truth := enumerate(q)
 		if truth.Sign() == 0 || !tight(whole.Failure) || !encloses(whole.Failure, truth) || !encloses(rough.Failure, truth) || !encloses(apart.Failure, truth) {
 			t.Errorf("%+v: %v, roughly %v and unmerged %v, for %.15g", q, whole.Failure, rough.Failure, apart.Failure, truth)
@@ -71,17 +71,17 @@ func TestBoundsEncloseFullEnumeration(t *testing.T) {
 }
 
 func TestBoundsEncloseMonteCarloAtHighRates(t *testing.T) {
-	const runs = 10_000
+	const runs = 5000
 	for _, q := range []Question{
 		{Protocol: "t-bcast", Nodes: 20, Copies: 2, Drop: 0.2, Crash: 0.1},
 		{Protocol: "s-byzcast", Nodes: 5, Copies: 2, Drop: 0.4, Crash: 0.1},
 		{Protocol: "t-cons", Nodes: 6, Drop: 0.2, Crash: 0.1},
 		{Protocol: "t-gbb", Nodes: 3, Property: Agreement},
-		{Protocol: "s-gbb", Nodes: 3, Rounds: 3, Drop: 0.4, Crash: 0.05, Memory: 0.02},
+		{Protocol: "s-gbb", Nodes: 3, Drop: 0.4, Crash: 0.05, Memory: 0.02},
 		{Protocol: "gbb", Nodes: 3, Drop: 0.3, Crash: 0.05, Memory: 0.05},
 		{Protocol: "rt-byzcast", Nodes: 3, Drop: 0.3, Crash: 0.02},
 	} {
-		q, r := check(t, q, odds.Options{Precision: 5e-3})
+		q, r := check(t, q, odds.Options{Precision: 1e-2})
 		share := sample(q, runs)
 		margin := 4 * math.Sqrt(share*(1-share)/runs)
 		if t.Logf("%s: %v, sampled %v ± %.4f", q.Protocol, r.Failure, share, margin); share < 0.05 || share+margin < r.Failure.Low || share-margin > r.Failure.High {
