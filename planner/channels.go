@@ -7,6 +7,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/xtplan/xtplan/internal/pipe"
 	"github.com/xtplan/xtplan/internal/shape"
 	"github.com/xtplan/xtplan/planner/internal/graph"
 	"github.com/xtplan/xtplan/planner/internal/routes"
@@ -64,7 +65,7 @@ func (d *draft) countRules(census *tables.Census, streams []*stream) error {
 }
 
 func (d *draft) directStreams(task *topology.Task) ([]*stream, error) {
-	streams := taskStreams(task, timeline.Lay(d.topo, task, nil))
+	streams := taskStreams(d.topo, task, timeline.Lay(d.topo, task, nil))
 	for _, s := range streams {
 		if err := d.routeDirectly(s); err != nil {
 			return nil, fmt.Errorf("task %q: %w", task.Name, err)
@@ -74,7 +75,7 @@ func (d *draft) directStreams(task *topology.Task) ([]*stream, error) {
 }
 
 // taskStreams lists what the rounds need. Rounds of one kind share their channels.
-func taskStreams(task *topology.Task, cycle plan.Task) []*stream {
+func taskStreams(topo *topology.Topology, task *topology.Task, cycle plan.Task) []*stream {
 	var streams []*stream
 	for _, round := range cycle.Rounds {
 		if slices.ContainsFunc(streams, func(s *stream) bool { return s.kind == round.Kind }) {
@@ -82,7 +83,7 @@ func taskStreams(task *topology.Task, cycle plan.Task) []*stream {
 		}
 		sources, destinations := task.Sensors, cycle.Replicas
 		if round.Kind == plan.Output {
-			sources, destinations = cycle.Replicas, task.Actuators
+			sources, destinations = cycle.Replicas, pipe.Voters(topo, task)
 		}
 		if round.Kind == plan.Peer {
 			streams = append(streams, peerStreams(cycle.Replicas, shape.Benign(cycle.Protocol))...)
@@ -129,74 +130,4 @@ func (d *draft) routeDirectly(s *stream) error {
 	s.route = routes.Direct(d.graph, source, targets)
 	s.latency = d.graph.Farthest(source, targets) + d.topo.Network.SwitchDelay
 	return nil
-}
-
-// writeTables routes the flows around the tasks' traffic, and fills in the plan's
-// channels and switches from its timelines.
-func (d *draft) writeTables(ctx context.Context, p *plan.Plan) error {
-	census := tables.NewCensus(d.graph, d.topo.Network.Planes)
-	if err := d.countRules(census, slices.Concat(d.tasks...)); err != nil {
-		return err
-	}
-	if err := d.routeFlows(ctx, p, census); err != nil {
-		return err
-	}
-	if err := census.Err(); err != nil {
-		return err
-	}
-	builder, err := tables.New(d.topo, d.graph, d.crossLinks)
-	if err != nil {
-		return err
-	}
-	ids := tables.NewIDs(d.topo.Flows)
-	p.Channels = []plan.Channel{}
-	add := func(s *stream, c plan.Channel, plane int, police plan.Police, once int) {
-		legs := legIDs(s.route, c.VL, ids)
-		builder.Add(&tables.Channel{
-			Source: s.source, Destinations: s.destinations, Plane: plane,
-			Route: s.route, IDs: legs, Stamp: s.kind != plan.Flow, Police: police, Once: once,
-		})
-		c.Kind, c.Source, c.Plane, c.Latency = s.kind, s.source, topology.PlaneName(plane), s.latency
-		c.Via, c.Destinations = d.names(s.route.Via), slices.Clone(s.destinations)
-		if last := legs[len(legs)-1]; last != c.VL {
-			c.DeliveredVL = last
-		}
-		p.Channels = append(p.Channels, c)
-	}
-	for i, streams := range d.tasks {
-		for _, s := range streams {
-			once := 0
-			if d.topo.Network.DropDuplicates && len(s.route.Via) > 1 {
-				once = shape.Frames(p.Tasks[i].Rounds[0])
-			}
-			for plane := range d.topo.Network.Planes {
-				add(s, plan.Channel{VL: ids.Next(), Task: p.Tasks[i].Name}, plane, tables.TaskPolice(&p.Tasks[i], s.kind), once)
-			}
-		}
-	}
-	for i, flow := range d.topo.Flows {
-		if flow.VL == 0 {
-			flow.VL = ids.Next()
-		}
-		police, err := tables.FlowPolice(&flow, d.topo.Network.SendDelay)
-		if err != nil {
-			return err
-		}
-		for plane := range d.topo.Network.Planes {
-			add(d.flows[i], plan.Channel{VL: flow.VL, Flow: flow.Name}, plane, police, 0)
-		}
-	}
-	p.Switches = builder.Switches()
-	return ids.Err()
-}
-
-func legIDs(route routes.Route, id uint16, fresh *tables.IDs) []uint16 {
-	ids := make([]uint16, len(route.Legs))
-	for i, leg := range route.Legs {
-		if leg.Relabel {
-			id = fresh.Next()
-		}
-		ids[i] = id
-	}
-	return ids
 }

@@ -101,6 +101,9 @@ func (d *draft) fullPositions() []string {
 		ports[link.Between[1]]++
 	}
 	room := plan.MaxPorts - len(tables.Neighbours(0, d.topo.Network.Planes))
+	if d.topo.Managers != nil {
+		room-- // for the guard
+	}
 	return slices.DeleteFunc(slices.Clone(d.graph.Names), func(name string) bool { return ports[name] <= room })
 }
 

@@ -45,6 +45,9 @@ func Route(ctx context.Context, topo *topology.Topology, opts Options) (*plan.Pl
 	if err != nil {
 		return nil, err
 	}
+	if err := d.routeServices(ctx, opts); err != nil {
+		return nil, err
+	}
 	p := &plan.Plan{Format: plan.Format, Topology: topo, Positions: d.names(d.crossLinks), LowerBound: d.lowerBound}
 	p.Tasks = make([]plan.Task, 0, len(topo.Tasks))
 	for i := range topo.Tasks {
@@ -54,6 +57,10 @@ func Route(ctx context.Context, topo *topology.Topology, opts Options) (*plan.Pl
 		return nil, err
 	}
 	if err := d.writeTables(ctx, p); err != nil {
+		return nil, err
+	}
+	p.Services = layServices(p)
+	if err := checkServices(p.Services); err != nil {
 		return nil, err
 	}
 	if schedule.Assign(ctx, p.Tasks, topo.Schedule, scheduleSteps); ctx.Err() != nil {
@@ -79,6 +86,7 @@ type draft struct {
 	tasks    [][]*stream  // by task
 	noRejoin map[int]bool // by task
 	flows    []*stream    // by flow
+	pipes    []pipeStream
 
 	crossLinks []int
 	lowerBound time.Duration

@@ -39,6 +39,9 @@ func Problems(p *plan.Plan) []string {
 			problems = append(problems, err.Error())
 		}
 	}
+	if err := checkServices(p.Services); err != nil {
+		problems = append(problems, err.Error())
+	}
 	problems = append(problems, scheduleProblems(p)...)
 	for _, l := range Loads(p) {
 		if load.Overloaded(l.Percent) {

@@ -109,6 +109,11 @@ func Retime(p *plan.Plan, sendDelay time.Duration, stretch int) *plan.Plan {
 		planned.IGOR = topology.IGOROptions{Filtering: &p.Tasks[i].Filtering, Broadcast: p.Tasks[i].Broadcast}
 		retimed.Tasks[i] = timeline.Lay(&topo, &planned, latencies[task.Name])
 	}
+	if m := topo.Managers; m != nil {
+		topo.Managers = new(*m)
+		topo.Managers.Period *= time.Duration(max(stretch, 1))
+	}
+	retimed.Services = layServices(&retimed)
 	Schedule(retimed.Tasks, topo.Schedule, ScheduleOptions{})
 	return &retimed
 }

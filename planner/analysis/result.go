@@ -29,7 +29,7 @@ func (n *network) result(p *plan.Plan, method Method) *Result {
 		}
 		for _, to := range route.Destinations {
 			w, transit := way{s, route.Source, to}, latest(route.arrivals[to])
-			if _, known := worst[w]; !known && s.kind != plan.Flow {
+			if _, known := worst[w]; !known && route.Task != "" {
 				r.Channels = append(r.Channels, Channel{Task: s.name, Kind: s.kind, From: w.from, To: to})
 			}
 			worst[w] = max(worst[w], send+transit)

@@ -4,6 +4,7 @@ import (
 	"time"
 
 	"github.com/xtplan/xtplan/dataplane/afdx"
+	"github.com/xtplan/xtplan/internal/pipe"
 	"github.com/xtplan/xtplan/internal/shape"
 	"github.com/xtplan/xtplan/internal/wire"
 	"github.com/xtplan/xtplan/planner/plan"
@@ -14,13 +15,13 @@ import (
 // longer than frame.
 type bucket struct{ burst, rate, frame float64 }
 
-// sender names a flow, or one kind of a task's messages.
+// sender names a flow, a service's pipes of one name, or one kind of a task's messages.
 type sender struct {
 	name string
 	kind plan.Kind
 }
 
-func senderOf(c *plan.Channel) sender { return sender{c.Task + c.Flow, c.Kind} }
+func senderOf(c *plan.Channel) sender { return sender{c.Task + c.Flow + c.Pipe, c.Kind} }
 
 // source is what a correct sender releases on each of its channels.
 type source struct {
@@ -38,6 +39,12 @@ func sources(p *plan.Plan, fifo bool) map[sender]source {
 			s.class = high
 		}
 		all[sender{f.Name, plan.Flow}] = s
+	}
+	net := &p.Topology.Network
+	for label, l := range pipe.ByLabel(pipe.Services(p.Topology)) {
+		frame := onWire(wire.FrameSize(l.Bytes, 0) + afdx.Checksum)
+		rate := frame * float64(l.Frames) / float64(l.Period)
+		all[sender{label, plan.Kind(l.Way)}] = source{bucket{frame + rate*float64(net.SendDelay+net.ClockSkew), rate, frame}, low}
 	}
 	for _, t := range p.Tasks {
 		rounds := map[plan.Kind][]plan.Round{}

@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"github.com/xtplan/xtplan/internal/merge"
+	"github.com/xtplan/xtplan/internal/pipe"
 	"github.com/xtplan/xtplan/planner/internal/load"
 	"github.com/xtplan/xtplan/planner/plan"
 )
@@ -30,10 +31,7 @@ type socket struct {
 }
 
 func trace(p *plan.Plan, opts Options) (*network, error) {
-	t := &tracer{babble: opts.Babble, home: map[string]string{}, cables: map[[2]string]*port{}, sockets: map[*port]socket{}}
-	for _, node := range p.Topology.Nodes {
-		t.home[node.Name] = node.Position
-	}
+	t := &tracer{babble: opts.Babble, home: pipe.Homes(p.Topology), cables: map[[2]string]*port{}, sockets: map[*port]socket{}}
 	if !opts.Babble { // a babbler can make switches forget
 		t.leaders = merge.Leaders(p)
 	}

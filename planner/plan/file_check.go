@@ -3,10 +3,12 @@ package plan
 import (
 	"errors"
 	"fmt"
+	"maps"
 	"slices"
 	"strings"
 	"time"
 
+	"github.com/xtplan/xtplan/internal/pipe"
 	"github.com/xtplan/xtplan/internal/suggest"
 	"github.com/xtplan/xtplan/internal/textfile"
 	"github.com/xtplan/xtplan/planner/topology"
@@ -23,7 +25,7 @@ const (
 	maxFrame      = 1518
 )
 
-var kinds = []Kind{Agreement, Input, Peer, Output, Flow}
+var kinds = []Kind{Agreement, Input, Peer, Output, Flow, Ordered, Direct, Relayed}
 
 // Check reports whether the plan is well formed: its names exist, its numbers
 // are in range, and each task has its rounds. It takes the topology as checked,
@@ -55,7 +57,7 @@ type checker struct {
 	report   func(at place, text string)
 	mistakes int
 
-	nodes, positions, planes, switches, peers, tasks, flows, kinds, protocols names
+	nodes, positions, planes, switches, peers, tasks, flows, ends, pipes, kinds, protocols names
 }
 
 func (p *Plan) check(report func(at place, text string)) {
@@ -74,6 +76,7 @@ func (p *Plan) check(report func(at place, text string)) {
 	c.time(nil, "worst_latency_ns", p.WorstLatency, 0)
 	c.time(nil, "lower_bound_ns", p.LowerBound, 0)
 	c.timelines(p)
+	c.services(p)
 	for i := range p.Channels {
 		c.channel(place{"channels", i}, &p.Channels[i])
 	}
@@ -124,7 +127,9 @@ func (c *checker) learn(t *topology.Topology) {
 	c.positions = namesOf("position", t.Network.Switches, asText)
 	c.planes = namesOf("plane", planes, asText)
 	c.switches = namesOf("switch", switches, asText)
-	c.peers = namesOf("node or switch", slices.Concat(c.nodes.all, switches), asText)
+	c.ends = namesOf("node", slices.Concat(c.nodes.all, pipe.Guards(t)), asText)
+	c.pipes = namesOf("pipe", slices.Sorted(maps.Keys(pipe.ByLabel(pipe.Services(t)))), asText)
+	c.peers = namesOf("node or switch", slices.Concat(c.ends.all, switches), asText)
 	c.tasks = namesOf("task", t.Tasks, func(t topology.Task) string { return t.Name })
 	c.flows = namesOf("flow", t.Flows, func(f topology.Flow) string { return f.Name })
 	c.kinds = namesOf("kind of channel", kinds, asText)

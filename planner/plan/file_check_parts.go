@@ -49,7 +49,9 @@ func (c *checker) rounds(at place, t *Task) {
 	for i, r := range t.Rounds {
 		at := at.to(i)
 		c.known(at, "kind", &c.kinds, string(r.Kind))
-		if r.Kind == Flow {
+		if ofService(r.Kind) {
+			c.fail(at.to("kind"), "a round cannot be of kind %s, which is for services", r.Kind)
+		} else if r.Kind == Flow {
 			c.fail(at.to("kind"), "a round cannot be of kind %s, which is for other equipment", Flow)
 		}
 		inRange(c, at, "bytes", r.Bytes, 1, maxRoundBytes)
@@ -74,6 +76,10 @@ func (c *checker) channel(at place, ch *Channel) {
 	inRange(c, at, "vl", ch.VL, 1, math.MaxUint16)
 	c.known(at, "kind", &c.kinds, string(ch.Kind))
 	switch {
+	case ofService(ch.Kind) || ch.Pipe != "":
+		if c.known(at, "pipe", &c.pipes, ch.Pipe); !ofService(ch.Kind) || ch.Task+ch.Flow != "" {
+			c.fail(at, `a channel that names a "pipe" is of kind %s, %s or %s, and names no task or flow`, Ordered, Direct, Relayed)
+		}
 	case ch.Kind == Flow && ch.Flow != "" && ch.Task == "":
 		c.known(at, "flow", &c.flows, ch.Flow)
 	case ch.Kind != Flow && ch.Task != "" && ch.Flow == "":
@@ -81,10 +87,10 @@ func (c *checker) channel(at place, ch *Channel) {
 	default:
 		c.fail(at, `a channel of kind %s names its "flow", and any other its "task"; give just that one`, Flow)
 	}
-	c.known(at, "source", &c.nodes, ch.Source)
+	c.known(at, "source", &c.ends, ch.Source)
 	c.known(at, "plane", &c.planes, ch.Plane)
 	c.distinct(at.to("via"), &c.positions, ch.Via)
-	c.distinct(at.to("destinations"), &c.nodes, ch.Destinations)
+	c.distinct(at.to("destinations"), &c.ends, ch.Destinations)
 	c.time(at, "latency_ns", ch.Latency, 0)
 }
 

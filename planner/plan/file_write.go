@@ -18,6 +18,7 @@ type layout map[string]layout
 var fileLayout = layout{
 	"topology": {"network": {"links": {}}, "nodes": {}, "tasks": {}, "flows": {}},
 	"tasks":    {"": {"rounds": {}}},
+	"services": {},
 	"channels": {},
 	"switches": {"": {"ports": {}, "rules": {}}},
 }

@@ -29,6 +29,7 @@ type Plan struct {
 	// Optimal says that WorstLatency equals LowerBound.
 	Optimal  bool      `json:"optimal"`
 	Tasks    []Task    `json:"tasks"` // in the order of the topology's tasks
+	Services []Service `json:"services,omitempty"`
 	Channels []Channel `json:"channels"`
 	Switches []Switch  `json:"switches"`
 }
@@ -36,7 +37,7 @@ type Plan struct {
 // Kind says what a channel carries.
 type Kind string
 
-// The kinds of channel. Only an agreement channel leaves its plane.
+// The kinds of channel. Of these, only an agreement channel leaves its plane.
 const (
 	Agreement Kind = "agreement" // sensor to replicas, through the cross-links
 	Input     Kind = "input"     // sensor to replicas, by the shortest way
@@ -51,6 +52,7 @@ type Channel struct {
 	VL           uint16   `json:"vl"`
 	Task         string   `json:"task,omitempty"`
 	Flow         string   `json:"flow,omitempty"`
+	Pipe         string   `json:"pipe,omitempty"` // of a service, as managers/vote
 	Kind         Kind     `json:"kind"`
 	Source       string   `json:"source"`
 	Plane        string   `json:"plane"`
@@ -78,7 +80,8 @@ type Switch struct {
 	Rules []Rule `json:"rules"`
 }
 
-// Port is one end of a cable. Peer names a node or a switch.
+// Port is one end of a cable. Peer names a node, a switch, or the
+// guard on the switch's own host, as guard:fwd:A.
 type Port struct {
 	Port int    `json:"port"`
 	Peer string `json:"peer"`

@@ -35,6 +35,7 @@ func (t *Topology) check(report func(at path, text string)) {
 	c.duration("/schedule/signature_time", t.Schedule.SignatureTime, 0, maxDelay)
 	c.network()
 	c.traffic()
+	c.managers()
 	c.pace()
 	c.prices()
 	c.assumptions()

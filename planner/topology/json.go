@@ -32,6 +32,7 @@ func (t *Topology) MarshalJSON() ([]byte, error) {
 		{"nodes", nodes},
 		{"tasks", listJSON(t.Tasks, taskJSON)},
 		{"flows", listJSON(t.Flows, flowJSON)},
+		{"managers", managersJSON(t.Managers)},
 		{"prices", extra(pricesJSON(t.Prices), pricesJSON(t.Prices) != nil)},
 		{"assume", assumptionsJSON(t.Assume)},
 		{"failure_rates", failureRatesJSON(t.FailureRates)},

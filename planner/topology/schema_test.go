@@ -52,6 +52,7 @@ const sparse = `tolerate: {}
 schedule: {}
 prices: {}
 assume: {}
+managers: {nodes: [n1, n2, n3], requesters: [n1, n2, n3]}
 failure_rates: {nodes: {}, switches: {}, except: {n1: {}}}
 network: {switches: [a, b], links: [{between: [a, b]}], cross_links: {}}
 nodes: {n1: {at: a}, n2: b, n3: b}

@@ -23,6 +23,7 @@ type Topology struct {
 
 	Assume       Assumptions
 	FailureRates FailureRates
+	Managers     *Managers // nil where tables change only by hand
 }
 
 // Plannable gives nil if there is a task or a flow. A network that still waits

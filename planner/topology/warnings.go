@@ -91,6 +91,11 @@ func (t *Topology) idleNodes() []string {
 			used[name] = true
 		}
 	}
+	if m := t.Managers; m != nil {
+		for _, name := range slices.Concat(m.Nodes, m.Requesters) {
+			used[name] = true
+		}
+	}
 	var idle []string
 	for _, node := range t.Nodes {
 		if !used[node.Name] {

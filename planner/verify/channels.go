@@ -4,30 +4,35 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/xtplan/xtplan/internal/pipe"
 	"github.com/xtplan/xtplan/internal/shape"
 	"github.com/xtplan/xtplan/planner/plan"
 	"github.com/xtplan/xtplan/planner/topology"
 )
 
-// traffic is a flow, or one kind of a task's messages.
+// traffic is a flow, a service's pipes of one name, or one kind of a task's messages.
 type traffic struct {
 	name string
 	kind plan.Kind
 }
 
-func (c *route) traffic() traffic { return traffic{c.Task + c.Flow, c.Kind} }
+func (c *route) traffic() traffic { return traffic{c.Task + c.Flow + c.Pipe, c.Kind} }
 
 // stream is one node's share of some traffic. It has a channel on each plane.
 type stream struct {
 	traffic
 	source string
 	peer   string // the one destination of a unicast between replicas
+	via    string // the position at which a relayed one changes planes
 }
 
 func (c *route) stream(multicast map[string]bool) stream {
 	s := stream{traffic: c.traffic(), source: c.Source}
 	if c.Kind == plan.Peer && len(c.Destinations) > 0 && !multicast[c.Task] {
 		s.peer = c.Destinations[0]
+	}
+	if c.relays() {
+		s.via = c.Via[0]
 	}
 	return s
 }
@@ -39,11 +44,14 @@ type need struct {
 	vl           uint16 // fixed by a flow's equipment
 }
 
-func (n need) owner() string {
-	if n.kind == plan.Flow {
-		return fmt.Sprintf("flow %q", n.name)
+func (t traffic) owner() string {
+	switch t.kind {
+	case plan.Flow:
+		return fmt.Sprintf("flow %q", t.name)
+	case plan.Ordered, plan.Direct, plan.Relayed:
+		return fmt.Sprintf("pipe %q", t.name)
 	}
-	return fmt.Sprintf("task %q", n.name)
+	return fmt.Sprintf("task %q", t.name)
 }
 
 // sensorKind is the kind of channel over which a protocol hears its sensors.
@@ -58,17 +66,17 @@ func (v *verifier) needs() (all []need) {
 	for i, t := range v.plan.Topology.Tasks {
 		replicas := v.plan.Tasks[i].Replicas
 		for _, sensor := range t.Sensors {
-			all = append(all, need{stream: stream{traffic{t.Name, sensorKind(v.plan.Tasks[i].Protocol)}, sensor, ""}, destinations: replicas})
+			all = append(all, need{stream: stream{traffic{t.Name, sensorKind(v.plan.Tasks[i].Protocol)}, sensor, "", ""}, destinations: replicas})
 		}
 		for _, replica := range replicas {
-			all = append(all, need{stream: stream{traffic{t.Name, plan.Output}, replica, ""}, destinations: t.Actuators})
+			all = append(all, need{stream: stream{traffic{t.Name, plan.Output}, replica, "", ""}, destinations: pipe.Voters(v.plan.Topology, &t)})
 			all = append(all, peerNeeds(&v.plan.Tasks[i], replica)...)
 		}
 	}
 	for _, f := range v.plan.Topology.Flows {
-		all = append(all, need{stream{traffic{f.Name, plan.Flow}, f.From, ""}, f.To, f.VL})
+		all = append(all, need{stream{traffic{f.Name, plan.Flow}, f.From, "", ""}, f.To, f.VL})
 	}
-	return all
+	return append(all, v.pipeNeeds()...)
 }
 
 // peerNeeds asks for one multicast where a crash between two unicasts would split the replicas.
@@ -79,10 +87,10 @@ func peerNeeds(t *plan.Task, replica string) (all []need) {
 	between := traffic{t.Name, plan.Peer}
 	peers := slices.DeleteFunc(slices.Clone(t.Replicas), func(peer string) bool { return peer == replica })
 	if shape.Benign(t.Protocol) {
-		return []need{{stream: stream{between, replica, ""}, destinations: peers}}
+		return []need{{stream: stream{between, replica, "", ""}, destinations: peers}}
 	}
 	for _, peer := range peers {
-		all = append(all, need{stream: stream{between, replica, peer}, destinations: []string{peer}})
+		all = append(all, need{stream: stream{between, replica, peer, ""}, destinations: []string{peer}})
 	}
 	return all
 }
@@ -120,11 +128,14 @@ func (v *verifier) checkChannels() {
 
 func (v *verifier) checkStream(n need, channels []*route) {
 	onPlane := make([]int, v.plan.Topology.Network.Planes)
-	want := slices.Sorted(slices.Values(n.destinations))
 	for _, c := range channels {
 		onPlane[c.plane]++
+		want := slices.Sorted(slices.Values(n.destinations))
+		if !c.relays() {
+			want = pipe.On(want, c.Plane)
+		}
 		if !slices.Equal(slices.Sorted(slices.Values(c.Destinations)), want) {
-			v.fail(Channels, "%s goes to %s, but must go to %s", c, inWords(c.Destinations), inWords(n.destinations))
+			v.fail(Channels, "%s goes to %s, but must go to %s", c, inWords(c.Destinations), inWords(want))
 		}
 		if n.vl != 0 && c.VL != n.vl {
 			v.fail(Channels, "%s must have vl %d, which its equipment sends", c, n.vl)
@@ -136,8 +147,11 @@ func (v *verifier) checkStream(n need, channels []*route) {
 	if n.peer != "" {
 		ends += " to " + n.peer
 	}
+	if n.via != "" {
+		ends += " by way of " + n.via
+	}
 	for plane, have := range onPlane {
-		if have != 1 {
+		if have != 1 && pipe.IsOn(n.source, topology.PlaneName(plane)) {
 			v.fail(Channels, "%s needs one %s channel from %s on plane %s, and has %d",
 				n.owner(), n.kind, ends, topology.PlaneName(plane), have)
 		}

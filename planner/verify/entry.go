@@ -55,6 +55,7 @@ func (v *verifier) demands() map[traffic]demand {
 	for _, f := range v.plan.Topology.Flows {
 		all[traffic{f.Name, plan.Flow}] = demand{frames: 1, period: f.BAG, spread: f.Jitter, maxFrame: f.MaxFrame}
 	}
+	v.pipeDemands(all)
 	for _, t := range v.plan.Tasks {
 		for _, r := range t.Rounds {
 			d := all[traffic{t.Name, r.Kind}]

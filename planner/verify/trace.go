@@ -6,6 +6,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/xtplan/xtplan/internal/pipe"
 	"github.com/xtplan/xtplan/planner/plan"
 	"github.com/xtplan/xtplan/planner/topology"
 )
@@ -19,22 +20,12 @@ type route struct {
 	latency time.Duration
 }
 
-func (c *route) owner() string {
-	if c.Kind == plan.Flow {
-		return fmt.Sprintf("flow %q", c.Flow)
-	}
-	return fmt.Sprintf("task %q", c.Task)
-}
-
 func (c *route) String() string {
-	return fmt.Sprintf("vl %d (%s, from %s on plane %s)", c.VL, c.owner(), c.Source, c.Plane)
+	return fmt.Sprintf("vl %d (%s, from %s on plane %s)", c.VL, c.traffic().owner(), c.Source, c.Plane)
 }
 
 func (v *verifier) traceChannels() {
-	home := map[string]string{}
-	for _, node := range v.plan.Topology.Nodes {
-		home[node.Name] = node.Position
-	}
+	home := pipe.Homes(v.plan.Topology)
 	t := tracer{visitor: make([]*route, len(v.rules)), rest: make([]time.Duration, len(v.rules))}
 	for i := range v.plan.Channels {
 		c := &route{Channel: &v.plan.Channels[i]}
@@ -113,7 +104,7 @@ func (v *verifier) checkCrossings(c *route) {
 	for _, r := range c.rules {
 		switch {
 		case !slices.ContainsFunc(r.next, func(h hop) bool { return h.to.at.plane != r.at.plane }):
-		case c.Kind != plan.Agreement:
+		case !c.agrees() && !c.relays():
 			v.fail(Delivery, "%s leaves its plane by %s, as only an agreement channel may", c, r)
 		case !slices.Contains(c.Via, r.at.position):
 			v.fail(Channels, "%s changes planes at %s, which is not in its via", c, r.at.name)

@@ -4,6 +4,8 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+
+	"github.com/xtplan/xtplan/internal/pipe"
 )
 
 // checkValidity proves that what a correct node sends on all planes reaches
@@ -12,6 +14,9 @@ func (v *verifier) checkValidity(n need, channels []*route) {
 	g, planes := v.plan.Topology.Tolerate.Switches, planesThatDeliver(channels)
 	var w *web
 	for _, victim := range n.destinations {
+		if pipe.IsGuard(n.source) || pipe.IsGuard(victim) || n.via != "" { // a guard fails with its switch
+			continue
+		}
 		if len(planes[victim]) > g { // planes share no switch, so one of these is whole
 			continue
 		}

@@ -136,9 +136,10 @@ func (v *verifier) proofs() []proof {
 		(*verifier).checkEntries, (*verifier).checkIdentities, (*verifier).checkDuplicates,
 		(*verifier).checkChannels, (*verifier).checkPaths,
 		(*verifier).checkLatencies, (*verifier).checkTimelines, (*verifier).checkSchedule,
+		(*verifier).checkServices, (*verifier).checkBlocks,
 	}
 	for _, c := range v.routes {
-		if c.Kind == plan.Agreement && c.entry != nil {
+		if c.agrees() && c.entry != nil {
 			all = append(all, func(v *verifier) { v.checkAgreement(c) })
 		}
 	}

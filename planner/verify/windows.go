@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/xtplan/xtplan/dataplane/afdx"
+	"github.com/xtplan/xtplan/internal/pipe"
 	"github.com/xtplan/xtplan/internal/shape"
 	"github.com/xtplan/xtplan/internal/wire"
 	"github.com/xtplan/xtplan/planner/plan"
@@ -40,7 +41,7 @@ func (v *verifier) burdens() map[traffic]burden {
 		}
 	}
 	for _, c := range v.routes {
-		if c.entry == nil || c.Kind == plan.Flow {
+		if c.entry == nil || c.Task == "" {
 			continue
 		}
 		b, first := all[c.traffic()], use{c.traffic(), c.entry.at.cables[c.entry.In]}
@@ -128,6 +129,9 @@ func (c cycle) checkReceiving(r *plan.Round) {
 		c.flaw("has no window for stamps in round %q, so a late sensor could split the replicas", r.Name)
 	}
 	b := c.burdens[traffic{c.task.Name, r.Kind}]
+	if r.Kind == plan.Output {
+		b.latency += pipe.Relay(c.plan.Topology, c.spec)
+	}
 	// One slow sender does not hold the others back.
 	backlog := max(0, c.drain(r, b.arriving, b.receiving)-c.drain(r, b.leaving, 0))
 	if need := widen(entered, skew, b.latency+backlog); !covers(r.Receive, need) {

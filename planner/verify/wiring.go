@@ -4,6 +4,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/xtplan/xtplan/internal/pipe"
 	"github.com/xtplan/xtplan/planner/topology"
 )
 
@@ -89,10 +90,7 @@ type harness struct {
 }
 
 func newHarness(t *topology.Topology, positions []string) *harness {
-	h := &harness{&t.Network, map[string]string{}, map[[2]string]time.Duration{}, map[string]bool{}}
-	for _, node := range t.Nodes {
-		h.home[node.Name] = node.Position
-	}
+	h := &harness{&t.Network, pipe.Homes(t), map[[2]string]time.Duration{}, map[string]bool{}}
 	for _, link := range t.Network.Links {
 		h.links[link.Between] = link.Delay
 		h.links[[2]string{link.Between[1], link.Between[0]}] = link.Delay
@@ -106,6 +104,8 @@ func newHarness(t *topology.Topology, positions []string) *harness {
 // measure sets the cable's delay, or says why there can be no such cable.
 func (h *harness) measure(from *device, c *cable) (flaw string) {
 	switch {
+	case pipe.IsGuard(c.peer) && c.peer != pipe.Guard(from.name):
+		return "that is the guard of another switch"
 	case c.far == nil:
 		if h.home[c.peer] != from.position {
 			return "that node is at " + h.home[c.peer]

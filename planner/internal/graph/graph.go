@@ -6,6 +6,7 @@ import (
 	"math"
 	"time"
 
+	"github.com/xtplan/xtplan/internal/pipe"
 	"github.com/xtplan/xtplan/planner/topology"
 )
 
@@ -43,8 +44,8 @@ func New(topo *topology.Topology) *Graph {
 	for i, name := range net.Switches {
 		g.numbers[name] = i
 	}
-	for _, node := range topo.Nodes {
-		g.nodes[node.Name] = g.numbers[node.Position]
+	for name, position := range pipe.Homes(topo) {
+		g.nodes[name] = g.numbers[position]
 	}
 	for _, l := range net.Links {
 		a, b := g.numbers[l.Between[0]], g.numbers[l.Between[1]]
@@ -60,7 +61,7 @@ func New(topo *topology.Topology) *Graph {
 // Number is the number of the position with that name.
 func (g *Graph) Number(position string) int { return g.numbers[position] }
 
-// Home is the position to which a node is cabled.
+// Home is the position to which a node or a guard is cabled.
 func (g *Graph) Home(node string) int { return g.nodes[node] }
 
 // Homes gives the Home of each node.

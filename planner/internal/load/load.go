@@ -7,7 +7,9 @@ import (
 
 	"github.com/xtplan/xtplan/dataplane/afdx"
 	"github.com/xtplan/xtplan/internal/merge"
+	"github.com/xtplan/xtplan/internal/pipe"
 	"github.com/xtplan/xtplan/internal/shape"
+	"github.com/xtplan/xtplan/internal/wire"
 	"github.com/xtplan/xtplan/planner/plan"
 )
 
@@ -30,14 +32,11 @@ type end struct {
 // Cables lists the cables that carry anything, the most loaded first.
 func Cables(p *plan.Plan) []Cable {
 	ends, byName := connect(p)
-	sent, position := SendRates(p), map[string]string{}
-	for _, node := range p.Topology.Nodes {
-		position[node.Name] = node.Position
-	}
+	sent, position := SendRates(p), pipe.Homes(p.Topology)
 	leaders := merge.Leaders(p)
 	for _, c := range p.Channels {
 		if entry := byName[[2]string{position[c.Source] + "@" + c.Plane, c.Source}]; entry != nil {
-			rate := sent[Sender{c.Task, c.Flow, c.Kind}]
+			rate := sent[Sender{c.Task, c.Flow, c.Pipe, c.Kind}]
 			entry.in += rate
 			// A route has no more legs than stops plus one, and crosses each plane once.
 			spread(entry, c.VL, rate, (len(c.Via)+1)*len(p.Switches), leaders)
@@ -115,10 +114,10 @@ func spread(entry *end, vl uint16, rate float64, maxHops int, leaders map[*plan.
 	}
 }
 
-// Sender names a flow, or one kind of a task's messages.
+// Sender names a flow, a service's pipes of one name, or one kind of a task's messages.
 type Sender struct {
-	Task, Flow string
-	Kind       plan.Kind
+	Task, Flow, Pipe string
+	Kind             plan.Kind
 }
 
 // SendRates gives the bit/s that a source puts on one channel, with checksums,
@@ -132,6 +131,9 @@ func SendRates(p *plan.Plan) map[Sender]float64 {
 	}
 	for _, flow := range p.Topology.Flows {
 		rates[Sender{Flow: flow.Name, Kind: plan.Flow}] = 8e9 * float64(flow.MaxFrame+afdx.WireExtra) / float64(flow.BAG)
+	}
+	for label, l := range pipe.ByLabel(pipe.Services(p.Topology)) {
+		rates[Sender{Pipe: label, Kind: plan.Kind(l.Way)}] = 8e9 * float64(l.Frames*wire.CableBytes(l.Bytes)) / float64(l.Period)
 	}
 	return rates
 }

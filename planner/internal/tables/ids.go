@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"math"
 
+	"github.com/xtplan/xtplan/internal/pipe"
 	"github.com/xtplan/xtplan/planner/topology"
 )
 
@@ -31,6 +32,18 @@ func (ids *IDs) Next() uint16 {
 		ids.last++
 	}
 	return uint16(ids.last)
+}
+
+// Block gives the first of n ids in a row, from a multiple of pipe.Banks on.
+func (ids *IDs) Block(n int) uint16 {
+	first := (ids.last/pipe.Banks + 1) * pipe.Banks
+	for id := first; id < first+n; id++ {
+		if ids.fixed[id] {
+			first = (id/pipe.Banks + 1) * pipe.Banks
+		}
+	}
+	ids.last = first + n - 1
+	return uint16(first)
 }
 
 // Err says whether the ids ran out.

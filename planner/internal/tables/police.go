@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/xtplan/xtplan/dataplane/afdx"
+	"github.com/xtplan/xtplan/internal/pipe"
 	"github.com/xtplan/xtplan/internal/shape"
 	"github.com/xtplan/xtplan/internal/wire"
 	"github.com/xtplan/xtplan/planner/plan"
@@ -38,4 +39,16 @@ func FlowPolice(flow *topology.Flow, sendDelay time.Duration) (plan.Police, erro
 			"lower the jitter, or lengthen the bag", flow.Name, int64(burst), maxBurst)
 	}
 	return plan.Police{Interval: flow.BAG, Burst: int(burst), MaxFrame: flow.MaxFrame}, nil
+}
+
+// PipePolice is the bucket for a service's pipe, whose frames are spread evenly
+// over the period. It holds no more than a sender's delay can bunch together, so
+// that not even a babbler fills a queue.
+func PipePolice(p *pipe.Pipe, period time.Duration, net *topology.Network) plan.Police {
+	interval := max(period/time.Duration(p.Frames), 1)
+	return plan.Police{
+		Interval: interval,
+		Burst:    2 + min(p.Frames, int((net.SendDelay+2*net.ClockSkew)/interval)),
+		MaxFrame: wire.FrameSize(p.Bytes, 0) + afdx.Checksum,
+	}
 }

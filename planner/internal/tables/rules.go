@@ -3,9 +3,11 @@ package tables
 import (
 	"slices"
 
+	"github.com/xtplan/xtplan/internal/pipe"
 	"github.com/xtplan/xtplan/planner/internal/graph"
 	"github.com/xtplan/xtplan/planner/internal/routes"
 	"github.com/xtplan/xtplan/planner/plan"
+	"github.com/xtplan/xtplan/planner/topology"
 )
 
 // Channel is what the rules of one channel follow from.
@@ -75,7 +77,7 @@ func (b *Builder) egress(c *Channel, leg, plane, position int) []int {
 	}
 	if leg == len(c.Route.Via) {
 		for _, node := range c.Destinations {
-			if b.graph.Home(node) == position {
+			if b.graph.Home(node) == position && pipe.IsOn(node, topology.PlaneName(plane)) {
 				out = append(out, b.nodePort[node])
 			}
 		}

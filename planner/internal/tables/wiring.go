@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/xtplan/xtplan/internal/pipe"
 	"github.com/xtplan/xtplan/planner/internal/graph"
 	"github.com/xtplan/xtplan/planner/plan"
 	"github.com/xtplan/xtplan/planner/topology"
@@ -37,7 +38,7 @@ func Neighbours(plane, planes int) []int {
 	return ring
 }
 
-// New numbers each switch's ports: nodes, then links, then cross-links. Adding
+// New numbers each switch's ports: nodes, links, cross-links, and its guard. Adding
 // a cross-link thus moves no cable that is already plugged in.
 func New(topo *topology.Topology, g *graph.Graph, crossLinks []int) (*Builder, error) {
 	b := &Builder{
@@ -80,6 +81,9 @@ func (b *Builder) wire(topo *topology.Topology, plane int, crossLinks []int) {
 		for _, other := range Neighbours(plane, b.planes) {
 			b.crossPort[crossing{position, plane, other}] = plug(position, b.at(position, other).Name)
 		}
+	}
+	for _, guard := range pipe.On(pipe.Guards(topo), topology.PlaneName(plane)) {
+		b.nodePort[guard] = plug(b.graph.Home(guard), guard)
 	}
 }
 

@@ -42,7 +42,7 @@ func (l layout) round(s shape.Task, kind plan.Kind, e shape.Exchange, at time.Du
 		entered = plan.Span{From: at - net.ClockSkew, To: sent + net.ClockSkew}
 		r.Accept = &entered
 	}
-	r.Receive = plan.Span{From: entered.From - net.ClockSkew, To: entered.To + net.ClockSkew + l.latency[kind] + queueing}
+	r.Receive = plan.Span{From: entered.From - net.ClockSkew, To: entered.To + net.ClockSkew + l.latency[kind] + l.managed(kind) + queueing}
 	return r
 }
 

@@ -1,0 +1,108 @@
+package verify
+
+import (
+	"slices"
+	"time"
+
+	"github.com/xtplan/xtplan/dataplane/afdx"
+	"github.com/xtplan/xtplan/internal/pipe"
+	"github.com/xtplan/xtplan/internal/units"
+	"github.com/xtplan/xtplan/internal/wire"
+	"github.com/xtplan/xtplan/planner/plan"
+)
+
+// agrees reports whether a frame must reach all of the channel's destinations or none.
+func (c *route) agrees() bool { return c.Kind == plan.Agreement || c.Kind == plan.Ordered }
+
+// relays reports whether the channel is one of a relayed pipe's further ways.
+func (c *route) relays() bool { return c.Kind == plan.Relayed && len(c.Via) > 0 }
+
+func (v *verifier) pipeNeeds() (all []need) {
+	for _, s := range pipe.Services(v.plan.Topology) {
+		for _, p := range s.Pipes {
+			n := need{stream: stream{traffic: traffic{s.Label(&p), plan.Kind(p.Way)}, source: p.Source}, destinations: p.Destinations}
+			all = append(all, n)
+			for _, n.via = range v.plan.Positions {
+				if p.Way == pipe.Relayed && v.plan.Topology.Network.Planes > 1 {
+					all = append(all, n)
+				}
+			}
+		}
+	}
+	return all
+}
+
+func (v *verifier) pipeDemands(all map[traffic]demand) {
+	net := &v.plan.Topology.Network
+	for label, p := range pipe.ByLabel(pipe.Services(v.plan.Topology)) {
+		period := v.plan.Services[p.Service].Period
+		all[traffic{label, plan.Kind(p.Way)}] = demand{
+			frames: 1, period: max(1, period/time.Duration(p.Frames)), spread: min(period, net.SendDelay+2*net.ClockSkew),
+			maxFrame: wire.FrameSize(p.Bytes, 0) + afdx.Checksum,
+		}
+	}
+}
+
+// checkServices holds each service's window against its ordered channels, as
+// checkReceiving does for a task.
+func (v *verifier) checkServices() {
+	net, services := &v.plan.Topology.Network, pipe.Services(v.plan.Topology)
+	pipes, slowest := pipe.ByLabel(services), make([]time.Duration, len(services))
+	for _, c := range v.routes {
+		if c.Kind == plan.Ordered {
+			slowest[pipes[c.Pipe].Service] = max(slowest[pipes[c.Pipe].Service], c.latency)
+		}
+	}
+	for i, s := range v.plan.Services {
+		switch {
+		case s.Period != services[i].Period:
+			v.fail(Timeline, "service %q has a period of %s, but its topology says %s", s.Name, units.Duration(s.Period), units.Duration(services[i].Period))
+		case slowest[i] == 0:
+		case !covers(s.Accept, widen(plan.Span{To: net.SendDelay}, net.ClockSkew, 0)):
+			v.fail(Timeline, "service %q accepts too few stamps to hold a correct sender's", s.Name)
+		case !covers(s.Receive, widen(s.Accept, net.ClockSkew, slowest[i])):
+			v.fail(Timeline, "service %q stops receiving before all frames that count have arrived, which may take %s", s.Name, units.Duration(slowest[i]))
+		case s.Receive.To-s.Receive.From >= s.Period:
+			v.fail(Timeline, "service %q has a window that runs into the next cycle's", s.Name)
+		}
+	}
+}
+
+// checkBlocks makes sure that in a managed network an id names one channel in
+// every bank, since nodes follow a change of plan by the bank alone.
+func (v *verifier) checkBlocks() {
+	if v.plan.Topology.Managers == nil {
+		return
+	}
+	owners := map[int]*route{}
+	for _, c := range v.routes {
+		ids := []uint16{c.VL}
+		for _, r := range c.rules {
+			ids = append(ids, r.leavesAs())
+		}
+		first, last := int(c.VL)/pipe.Banks, int(c.VL)/pipe.Banks+len(c.Via)
+		if c.Task == "" {
+			for _, id := range ids {
+				v.claim(owners, int(id)/pipe.Banks, c)
+			}
+			continue
+		}
+		for group := first; group <= last; group++ {
+			v.claim(owners, group, c)
+		}
+		if slices.ContainsFunc(ids, func(id uint16) bool {
+			return id%pipe.Banks != c.VL%pipe.Banks || int(id)/pipe.Banks < first || int(id)/pipe.Banks > last
+		}) {
+			v.fail(Identity, "%s is relabelled to an id outside its block; with managers, only its own plus a multiple of %d will do", c, pipe.Banks)
+		}
+	}
+}
+
+// claim lets only flows and services share a group of ids, or one channel in two banks.
+func (v *verifier) claim(owners map[int]*route, group int, c *route) {
+	other := owners[group]
+	if other != nil && other.Task+c.Task != "" && (other.stream(nil) != c.stream(nil) || other.plane != c.plane) {
+		v.fail(Identity, "%s has an id that is set aside for %s in a later plan", c, other)
+	}
+	owners[group] = c
+}
