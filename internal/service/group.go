@@ -1,0 +1,25 @@
+package service
+
+// Group is several machines on one endpoint. Each hears everything.
+type Group []Machine
+
+// Compose implements Machine.
+func (g Group) Compose(cycle int64, out Outbox) {
+	for _, m := range g {
+		m.Compose(cycle, out)
+	}
+}
+
+// Hear implements Machine.
+func (g Group) Hear(pipe int, message []byte) {
+	for _, m := range g {
+		m.Hear(pipe, message)
+	}
+}
+
+// Close implements Machine.
+func (g Group) Close(cycle int64) {
+	for _, m := range g {
+		m.Close(cycle)
+	}
+}
