@@ -1,0 +1,81 @@
+package ledger
+
+import (
+	"fmt"
+	"strings"
+	"unicode"
+)
+
+// Name gives a request as a person would type it.
+func (l *Ledger) Name(q Request) string {
+	if q.Verb == Install {
+		return "install " + q.Plan.Short()
+	}
+	return q.Verb.String() + " " + l.plan.Topology.Nodes[q.Node].Name
+}
+
+// Describe says in one line what an entry says.
+func (l *Ledger) Describe(e *Entry) string {
+	var text string
+	switch by := strings.Join(Members(e.By, l.plan.Topology.Managers.Requesters), ", "); e.Kind {
+	case Accepted:
+		text = fmt.Sprintf("%s, asked by %s", l.Name(e.Request), by)
+	case Refused:
+		text = fmt.Sprintf("%s, asked by %s: %s", l.Name(e.Request), by, strings.Map(printable, e.Reason))
+	case Moved:
+		text = fmt.Sprintf("senders take the new routes %d cycles on", MoveLead)
+	case Retired:
+		text = "the old routes go"
+	case Abandoned:
+		text = "the new routes go again, as too many switches never took them"
+	case Done:
+		text = "in force"
+	case Errors:
+		return l.describeErrors(e.Errors)
+	}
+	if len(e.Behind) > 0 {
+		text += "; no word from " + strings.Join(l.switches(e.Behind), ", ")
+	}
+	return text
+}
+
+func (l *Ledger) describeErrors(errors []Error) string {
+	var votes []string
+	var proved uint64
+	for _, x := range errors {
+		votes, proved = append(votes, fmt.Sprintf("%d at %s", x.Seq, l.plan.Switches[x.Switch].Name)), proved|x.Proved
+	}
+	text := "dispute over vote " + strings.Join(votes, ", ")
+	if proved == 0 {
+		return text + "; nobody is proved faulty"
+	}
+	return text + "; proved faulty: " + strings.Join(Members(proved, l.plan.Topology.Managers.Nodes), ", ")
+}
+
+func (l *Ledger) switches(indexes []int) (names []string) {
+	for _, i := range indexes {
+		names = append(names, l.plan.Switches[i].Name)
+	}
+	return names
+}
+
+func (k Kind) String() string {
+	return [...]string{"accepted", "refused", "moved", "retired", "abandoned", "done", "error"}[k]
+}
+
+// Members picks the names whose bits are set.
+func Members(set uint64, names []string) (picked []string) {
+	for i, name := range names {
+		if set>>i&1 == 1 {
+			picked = append(picked, name)
+		}
+	}
+	return picked
+}
+
+func printable(r rune) rune {
+	if unicode.IsControl(r) {
+		return ' '
+	}
+	return r
+}
