@@ -25,6 +25,7 @@ type runFlags struct {
 	seed     uint64
 	protocol string
 	faults   []string
+	requests []string
 	noStamps bool
 	record   string
 	json     bool
@@ -33,7 +34,11 @@ type runFlags struct {
 const faultHelp = `A fault is NAME:KIND, or NAME:KIND:FIRST-LAST for a range of cycles, from 0.
   a node:                     crash, kill, lie, equivocate, late, early, babble, twin
   a switch, such as fwd@A:    down, omit
-  a cable, as fwd@A+mid@A:    down`
+  a cable, as fwd@A+mid@A:    down
+  with managers, a manager:   also replay, reset; a switch: also unguard
+
+A request is quarantine:NODE, restore:NODE or install:TOPOLOGY|PLAN. All requesters make it, from
+cycle 0, unless it goes on with :CYCLE, and then with :REQUESTER,REQUESTER.`
 
 func (f *runFlags) add(c *cobra.Command) {
 	flags := withAppFlag(c).Flags()
@@ -41,6 +46,7 @@ func (f *runFlags) add(c *cobra.Command) {
 	flags.Uint64Var(&f.seed, "seed", 1, "seed of all that is left to chance")
 	flags.StringVar(&f.protocol, "protocol", "", "run every task under this protocol")
 	flags.StringArrayVar(&f.faults, "fault", nil, "put in a fault, as `NAME:KIND[:FIRST-LAST]`; may be repeated")
+	flags.StringArrayVar(&f.requests, "request", nil, "have requesters ask the managers, as `VERB:WHAT[:CYCLE[:BY,...]]`; may be repeated")
 	flags.BoolVar(&f.noStamps, "no-stamps", false, "a control: switches do not stamp, so a late sensor can split the replicas")
 	flags.StringVar(&f.record, "record", "", "keep the nodes' records in `FILE`, for 'xtplan report'")
 	flags.BoolVar(&f.json, "json", false, "print the report as JSON")
@@ -146,7 +152,7 @@ func (o *observer) begin(run *record.Run) func(*record.Event) {
 	if o.file == nil {
 		return o.checker.Add
 	}
-	o.writer = record.NewWriter(o.file, run, run.Nodes())
+	o.writer = record.NewWriter(o.file, run, run.Recorders())
 	return func(e *record.Event) {
 		o.checker.Add(e)
 		o.writer.Event(e)

@@ -4,6 +4,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/xtplan/xtplan/internal/fault"
+	"github.com/xtplan/xtplan/internal/midir/script"
 	"github.com/xtplan/xtplan/internal/record"
 	"github.com/xtplan/xtplan/internal/sim"
 	"github.com/xtplan/xtplan/replica"
@@ -29,11 +30,18 @@ func simCommand(apps []replica.App) *cobra.Command {
 			if err != nil {
 				return err
 			}
+			wishes, err := parseRequests(c, flags.requests, p)
+			if err != nil {
+				return err
+			}
 			return flags.observe(c, p, func(o *observer) (record.End, error) {
 				run := record.NewRun(p, p, "sim", flags.cycles)
 				run.Carry(p, 1)
 				run.Start = sim.Start
 				fault.Schedule(&run, faults)
+				if err := script.Schedule(&run, p, wishes); err != nil {
+					return record.End{}, err
+				}
 				rates.Draw(&run, flags.seed)
 				return sim.Run(c.Context(), sim.Config{
 					Plan: p, Run: &run, Apps: apps, Seed: flags.seed, Record: o.begin(&run), Progress: o.reach,

@@ -13,6 +13,7 @@ import (
 	"github.com/xtplan/xtplan/internal/fault"
 	"github.com/xtplan/xtplan/internal/keys"
 	"github.com/xtplan/xtplan/internal/metrics"
+	"github.com/xtplan/xtplan/internal/midir/manager"
 	"github.com/xtplan/xtplan/internal/node"
 	"github.com/xtplan/xtplan/internal/record"
 	"github.com/xtplan/xtplan/planner/plan"
@@ -40,7 +41,9 @@ type Config struct {
 	// Resume says that the run may have begun already. The node joins it from now on.
 	Resume bool
 	// Pin gives each core of the schedule a processor of its own.
-	Pin    bool
+	Pin bool
+	// Store, if set, keeps a manager's log across a restart.
+	Store  manager.Store
 	Socket Socket
 	Clock  Clock
 	// Metrics, if set, gets the agent's metrics. Publish it between New and Run.
@@ -79,6 +82,7 @@ func New(cfg Config) (*Agent, error) {
 	var err error
 	a.runner, err = fault.NewNode(node.Config{
 		Plan: cfg.Plan, Run: cfg.Run, Name: cfg.Name, Apps: cfg.Apps, Keys: cfg.Keys, Host: host{a}, Resume: resume, Warn: cfg.Warn,
+		Store: cfg.Store, Background: func(work func()) { go work() },
 		Spawn: func(core int, work func()) { a.cores.spawn(core, work) },
 	}, cfg.Seed, a.frames)
 	return a, err

@@ -5,16 +5,18 @@ package check
 import (
 	"time"
 
+	"github.com/xtplan/xtplan/internal/pipe"
 	"github.com/xtplan/xtplan/internal/record"
 	"github.com/xtplan/xtplan/planner/topology"
 )
 
 // Checker takes a run's events in any order.
 type Checker struct {
-	run   *record.Run
-	tasks []*tally
-	flows flowTallies
-	seen  *observations
+	run     *record.Run
+	tasks   []*tally
+	flows   flowTallies
+	seen    *observations
+	managed management
 }
 
 // observations is what the tasks gather together.
@@ -33,7 +35,7 @@ func New(run *record.Run, faulty []string) *Checker {
 	for _, name := range faulty {
 		faults[name] = []record.Fault{{Recovered: record.Forever}}
 	}
-	c := &Checker{run: run, flows: flowTallies{}}
+	c := &Checker{run: run, flows: flowTallies{}, managed: management{start: run.Start, faults: faults}}
 	c.seen = &observations{testimonies{}, timings{clocks: map[string]Clock{}}}
 	for i := range run.Tasks {
 		c.tasks = append(c.tasks, newTally(run, i, faults, c.seen))
@@ -43,10 +45,13 @@ func New(run *record.Run, faulty []string) *Checker {
 
 // Add takes one event.
 func (c *Checker) Add(e *record.Event) {
-	if e.Kind == record.Tallied {
+	switch {
+	case e.Kind == record.Tallied:
 		c.flows.add(e)
-	} else {
+	case e.Kind != record.Served:
 		c.tasks[e.Task].add(e)
+	case c.run.Services[e.Service].Name == pipe.Management:
+		c.managed.add(e)
 	}
 }
 
@@ -93,6 +98,14 @@ func (c *Checker) Finish(end record.End) *Report {
 		}
 		if verdict == Fail || r.Verdict == Pass {
 			r.Verdict = verdict
+		}
+	}
+	if c.run.Guards != nil {
+		if r.Management = c.managed.result(); c.run.Fabric != "hosts" {
+			c.managed.unasked(r.Management)
+		}
+		for _, breach := range r.Management.Breaches {
+			r.Verdict, r.Reasons = Fail, append(r.Reasons, "managers: "+breach)
 		}
 	}
 	return r

@@ -144,7 +144,7 @@ func (m *merger) advance(s *stream) error {
 
 // dated reports whether the event's cycle is its node's own word, and one that the run has.
 func (m *merger) dated(e *record.Event) bool {
-	return e.Kind != record.Tallied && e.Peer == "" && e.Cycle >= 0 && e.Cycle < min(m.run.Count(e.Task), m.run.MostCycles(e.Task))
+	return e.Kind.OfTask() && e.Peer == "" && e.Cycle >= 0 && e.Cycle < min(m.run.Count(e.Task), m.run.MostCycles(e.Task))
 }
 
 func (m *merger) read() error {

@@ -22,6 +22,7 @@ func Warnings(topo *topology.Topology, run *record.Run) []string {
 		case f.Rate > 0:
 		case f.From == record.Forever:
 			warnings = append(warnings, fmt.Sprintf("%s:%s starts after the last cycle", f.Name, f.Kind))
+		case f.Kind == Unguard:
 		case isNetwork:
 			network = append(network, f.Name)
 		case !slices.Contains(nodes, f.Name):
@@ -35,6 +36,10 @@ func Warnings(topo *topology.Topology, run *record.Run) []string {
 		}
 	}
 	over("switches or cables", network, topo.Tolerate.Switches)
+	if m := topo.Managers; m != nil {
+		over("managers", m.Nodes, topo.Tolerate.Nodes)
+		over("requesters", m.Requesters, topo.Tolerate.Nodes)
+	}
 	for _, t := range run.Tasks {
 		over("sensors of "+t.Name, t.Sensors, topo.Tolerate.Nodes)
 		if shape.Benign(t.Protocol) {

@@ -76,6 +76,7 @@ func NewNode(cfg node.Config, seed uint64, frames []int64) (node.Runner, error) 
 		n.outbox = next
 		return n
 	}
+	cfg.Tamper = n.tamper
 	cfg.Host = mortal{cfg.Host, n}
 	n.revive = func(at time.Duration) (node.Runner, error) {
 		cfg.Resume = at

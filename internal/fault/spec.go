@@ -10,6 +10,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/xtplan/xtplan/internal/node"
 	"github.com/xtplan/xtplan/internal/record"
 	"github.com/xtplan/xtplan/internal/suggest"
 	"github.com/xtplan/xtplan/planner/plan"
@@ -25,14 +26,19 @@ const (
 	Early      = "early"
 	Babble     = "babble"
 	Twin       = "twin"
+	Replay     = "replay"
+	Reset      = "reset"
+	Unguard    = "unguard"
 	Down       = "down"
 	Omit       = "omit"
 )
 
 var kindsOf = map[string][]string{
-	"node":   {Crash, Kill, Lie, Equivocate, Late, Early, Babble, Twin},
-	"switch": {Down, Omit},
-	"cable":  {Down},
+	"node":           {Crash, Kill, Lie, Equivocate, Late, Early, Babble, Twin},
+	"manager":        {Crash, Kill, Lie, Equivocate, Late, Early, Babble, Twin, Replay, Reset},
+	"switch":         {Down, Omit},
+	"guarded switch": {Down, Omit, Unguard},
+	"cable":          {Down},
 }
 
 // Spec is a fault as the user asks for it. First and Last count cycles of the
@@ -98,7 +104,11 @@ func classify(name string, p *plan.Plan) (string, error) {
 	for _, sw := range p.Switches {
 		switches = append(switches, sw.Name)
 	}
-	switch {
+	switch m := p.Topology.Managers; {
+	case m != nil && slices.Contains(m.Nodes, name):
+		return "manager", nil
+	case m != nil && slices.Contains(switches, name):
+		return "guarded switch", nil
 	case slices.Contains(nodes, name):
 		return "node", nil
 	case slices.Contains(switches, name):
@@ -170,6 +180,9 @@ func recovery(run *record.Run, f *record.Fault) time.Duration {
 			return record.Forever
 		}
 		longest = max(longest, cycles*t.Period+t.Offset)
+	}
+	if Stops(f.Kind) {
+		longest += node.Bearings(run)
 	}
 	return f.To + longest
 }

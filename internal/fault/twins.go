@@ -9,7 +9,9 @@ import (
 
 	"github.com/xtplan/xtplan/dataplane/afdx"
 	"github.com/xtplan/xtplan/internal/node"
+	"github.com/xtplan/xtplan/internal/pipe"
 	"github.com/xtplan/xtplan/internal/record"
+	"github.com/xtplan/xtplan/internal/service"
 	"github.com/xtplan/xtplan/planner/plan"
 )
 
@@ -42,6 +44,7 @@ func newTwins(cfg node.Config, fault *nodeFault, seed uint64) (t *twins, err err
 	}
 	second.Intercept = func(node.Outbox) node.Outbox { return twinOutbox{t, 1} }
 	second.Host, second.Spawn, second.Warn = unrecorded{cfg.Host}, nil, nil
+	second.Store, second.Tamper = nil, func(_ *pipe.Service, m service.Machine) service.Machine { return mute{m} }
 	if t.copies[0], err = node.New(first); err == nil {
 		t.copies[1], err = node.New(second)
 	}

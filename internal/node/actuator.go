@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/xtplan/xtplan/internal/guard"
+	"github.com/xtplan/xtplan/internal/pipe"
 	"github.com/xtplan/xtplan/internal/protocol"
 	"github.com/xtplan/xtplan/internal/record"
 	"github.com/xtplan/xtplan/planner/plan"
@@ -18,7 +19,11 @@ func playActuator(t *task, index int) error {
 		return err
 	}
 	t.own(actuator)
-	in := t.listen(t.roundOf(plan.Output), t.Replicas, func() protocol.Inbox {
+	senders, quorum := t.Replicas, t.Quorum
+	if guards := pipe.GuardsOf(t.node.Plan.Topology, t.node.Name); guards != nil {
+		senders, quorum = guards, 1 // they have voted, and can only drop
+	}
+	in := t.listen(t.roundOf(plan.Output), senders, func() protocol.Inbox {
 		return protocol.NewFirstValid(t.shape.Sealed(t.sizes.OutputBytes))
 	})
 	in.open.To = t.Deadline
@@ -28,7 +33,7 @@ func playActuator(t *task, index int) error {
 			return
 		}
 		outputs, _ := in.collect()
-		if protocol.Count(outputs, outputs[sender]) >= t.Quorum {
+		if protocol.Count(outputs, outputs[sender]) >= quorum {
 			acted = outputs[sender]
 			if err := actuator.Act(in.cycle, acted); err != nil {
 				t.complain("act", in.cycle, err)

@@ -1,9 +1,11 @@
 package node
 
 import (
+	"math"
 	"slices"
 	"time"
 
+	"github.com/xtplan/xtplan/internal/pipe"
 	"github.com/xtplan/xtplan/internal/protocol"
 	"github.com/xtplan/xtplan/internal/record"
 	"github.com/xtplan/xtplan/internal/wire"
@@ -34,6 +36,10 @@ type source struct {
 	arrived  time.Duration // when it first was complete
 	strayed  stray
 	witness  witness
+
+	// For a requester to weigh:
+	untimely, accused bool
+	strikes           int
 }
 
 // stray is the last frame recorded for missing its window. Its copies, and the
@@ -58,29 +64,36 @@ func (t *task) listen(round int, senders []string, newInbox func() protocol.Inbo
 	for i := range n.Plan.Channels {
 		c := &n.Plan.Channels[i]
 		sender := slices.Index(senders, c.Source)
-		if c.Task != t.Name || c.Kind != t.Rounds[round].Kind || sender < 0 || !slices.Contains(c.Destinations, n.Name) {
+		ofRound := c.Task == t.Name && c.Kind == t.Rounds[round].Kind || c.Pipe != "" && c.Pipe == pipe.VotedLabel(t.Name, n.Name)
+		if !ofRound || sender < 0 || !slices.Contains(c.Destinations, n.Name) {
 			continue
 		}
-		vl := int(c.ArrivesAs())
-		if vl >= len(n.routes) {
-			n.routes = append(n.routes, make([]route, vl+1-len(n.routes))...)
-		}
-		r := &n.routes[vl]
-		if r.rounds == nil {
-			*r = route{rounds: make([]*intake, len(t.Rounds)), sender: sender, plane: PlaneIndex(c.Plane), latency: c.Latency}
-		}
-		// An edited plan may deliver two channels under one id; the first keeps it.
-		if r.sender == sender && round < len(r.rounds) {
-			r.rounds[round] = in
+		for _, vl := range n.arrivals(c) {
+			in.route(int(vl), c, sender)
 		}
 	}
 	return in
 }
 
+func (in *intake) route(vl int, c *plan.Channel, sender int) {
+	n := in.task.node
+	if vl >= len(n.routes) {
+		n.routes = append(n.routes, make([]route, vl+1-len(n.routes))...)
+	}
+	r := &n.routes[vl]
+	if r.rounds == nil {
+		*r = route{rounds: make([]*intake, len(in.task.Rounds)), sender: sender, plane: PlaneIndex(c.Plane), latency: c.Latency, lasting: c.Task == ""}
+	}
+	// An edited plan may deliver two channels under one id; the first keeps it.
+	if r.sender == sender && in.round < len(r.rounds) {
+		r.rounds[in.round] = in
+	}
+}
+
 // PlaneIndex is 0 for plane A, 1 for B and so on.
 func PlaneIndex(name string) int { return int(name[0] - 'A') }
 
-func (in *intake) receive(via *route, f *wire.Fragment, at time.Duration) {
+func (in *intake) receive(via *route, f *wire.Fragment, at time.Duration, bank uint16) {
 	t, sender, plane := in.task, via.sender, via.plane
 	if t.shape.Hash && !intact(f) {
 		return
@@ -95,11 +108,15 @@ func (in *intake) receive(via *route, f *wire.Fragment, at time.Duration) {
 		return
 	}
 	start := t.start(cycle)
+	if !via.lasting && bank != t.node.bank(start) {
+		return // while tables change, only one bank's routes are sure to reach all or none
+	}
 	arrival := at - start
 	s.witness.time(f.Stamp-start-round.Send.From, at-f.Stamp, via.latency)
 	switch {
 	case round.Accept != nil && !round.Accept.Holds(f.Stamp-start):
 		in.note(s, stray{record.Outside, cycle}, f.Stamp-start)
+		s.untimely = true
 		return
 	case round.Receive.Holds(arrival) && cycle == in.cycle:
 	case round.Accept != nil:
@@ -151,7 +168,13 @@ func (in *intake) reopen() {
 	for i := range in.senders {
 		s := &in.senders[i]
 		s.inbox.Reset()
-		s.complete = false
+		if p := t.node.petitioner; p != nil && in.round == inputRound {
+			p.weigh(s, s.untimely || s.witness.equivocated)
+		}
+		s.complete, s.untimely = false, false
+		if pipe.IsGuard(s.name) && s.witness.planes != 0 {
+			s.witness.planes = math.MaxUint // a guard has only its own
+		}
 		s.witness.endCycle(expected && (s.name != t.node.Name || t.Rounds[in.round].Kind != plan.Peer))
 		if (in.cycle+1)%testifyEvery == 0 || in.cycle+1 == t.count {
 			s.witness.testify(t, record.Event{Cycle: in.cycle, Round: in.round, Peer: s.name})

@@ -11,7 +11,11 @@ import (
 
 	"github.com/xtplan/xtplan/dataplane/afdx"
 	"github.com/xtplan/xtplan/internal/keys"
+	"github.com/xtplan/xtplan/internal/midir/manager"
+	"github.com/xtplan/xtplan/internal/midir/talk"
+	"github.com/xtplan/xtplan/internal/pipe"
 	"github.com/xtplan/xtplan/internal/record"
+	"github.com/xtplan/xtplan/internal/service"
 	"github.com/xtplan/xtplan/internal/suggest"
 	"github.com/xtplan/xtplan/internal/wire"
 	"github.com/xtplan/xtplan/planner/plan"
@@ -61,6 +65,12 @@ type Config struct {
 	Spawn func(core int, work func())
 	// Warn, if set, is told of an app's failures, once for each kind.
 	Warn func(message string)
+	// Store, if set, keeps a manager's log across a restart.
+	Store manager.Store
+	// Background, if set, has work that may take many cycles done beside the node's own.
+	Background func(work func())
+	// Tamper, if set, is put between each of the node's machines and its service.
+	Tamper func(*pipe.Service, service.Machine) service.Machine
 	// Intercept, if set, is put between the node and its sender.
 	Intercept func(Outbox) Outbox
 	// Executed, if set, is given what each execution came to, and may change it.
@@ -76,12 +86,15 @@ type Node struct {
 	roles  []*role
 	routes []route // by the id with which frames arrive
 
-	parts    []io.Closer
-	replicas []*replicaRole
-	flows    []*flowEnd
-	sinks    map[uint16]*flowEnd // by id
-	fragment wire.Fragment
-	event    record.Event
+	parts      []io.Closer
+	replicas   []*replicaRole
+	flows      []*flowEnd
+	sinks      map[uint16]*flowEnd // by id
+	services   []*service.Endpoint
+	banks      *talk.Banks // nil without managers
+	petitioner *petitioner // nil unless it is a requester
+	fragment   wire.Fragment
+	event      record.Event
 }
 
 // route leads a channel's frames to the rounds that use it.
@@ -90,6 +103,7 @@ type route struct {
 	sender  int
 	plane   int
 	latency time.Duration
+	lasting bool // its id is the same in every bank
 }
 
 // New makes the node, and the parts of the apps that it plays.
@@ -102,6 +116,9 @@ func New(cfg Config) (*Node, error) {
 	n.outbox = n.sender
 	if cfg.Intercept != nil {
 		n.outbox = cfg.Intercept(n.sender)
+	}
+	if err := n.joinServices(); err != nil {
+		return nil, fmt.Errorf("%s: %w", cfg.Name, err)
 	}
 	for i := range cfg.Plan.Tasks {
 		if err := n.join(i); err != nil {
@@ -124,6 +141,9 @@ func (n *Node) Next() time.Duration {
 	for _, f := range n.flows {
 		next = min(next, f.due)
 	}
+	for _, s := range n.services {
+		next = min(next, s.Next())
+	}
 	return next
 }
 
@@ -141,22 +161,32 @@ func (n *Node) Advance(until time.Duration) {
 				f.step()
 			}
 		}
+		for _, s := range n.services {
+			s.Advance(due)
+		}
 	}
 }
 
 // Receive implements Runner. It ignores whatever is not a well-formed frame of
-// one of the node's rounds or flows.
+// one of the node's rounds, flows or services.
 func (n *Node) Receive(frame []byte, at time.Duration) {
 	vl, ok := afdx.VL(frame)
 	if sink := n.sinks[vl]; sink != nil {
 		sink.receive(frame, at)
 	}
-	if !ok || int(vl) >= len(n.routes) {
+	for _, s := range n.services {
+		s.Receive(frame, at)
+	}
+	var bank uint16
+	if n.banks != nil && (int(vl) >= len(n.routes) || !n.routes[vl].lasting) {
+		bank = vl % pipe.Banks
+	}
+	if !ok || int(vl-bank) >= len(n.routes) {
 		return
 	}
-	r, f := &n.routes[vl], &n.fragment
+	r, f := &n.routes[vl-bank], &n.fragment
 	if wire.Decode(frame, f) && f.Round < len(r.rounds) && r.rounds[f.Round] != nil {
-		r.rounds[f.Round].receive(r, f, at)
+		r.rounds[f.Round].receive(r, f, at, bank)
 	}
 }
 
@@ -165,6 +195,9 @@ func (n *Node) Receive(frame []byte, at time.Duration) {
 func (n *Node) Lose() {
 	for _, r := range n.replicas {
 		r.lose()
+	}
+	for _, s := range n.services {
+		s.Lose()
 	}
 }
 

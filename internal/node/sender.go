@@ -116,7 +116,7 @@ func (s *sender) transmit(t *transmission, until time.Duration) (over bool) {
 	// The sender's own stamp is the scheduled send. The first switch overwrites it.
 	f := wire.Fragment{Stamp: t.start + round.Send.From, Tag: s.node.tag, Round: t.Round, Total: len(t.Data),
 		Cycle: uint32(s.node.Run.First(t.Task) + t.Cycle)}
-	fragments := wire.Fragments(f.Total)
+	fragments, bank := wire.Fragments(f.Total), s.node.bank(t.start)
 	for ; t.sent < fragments*shape.Copies(*round); t.sent, t.due = t.sent+1, t.due+s.gap {
 		if t.due > until {
 			return false
@@ -124,7 +124,7 @@ func (s *sender) transmit(t *transmission, until time.Duration) (over bool) {
 		f.Index = t.sent % fragments
 		f.Data = wire.Part(t.Data, f.Index)
 		for _, c := range t.Channels {
-			h := afdx.Header{VL: c.VL, Node: s.number, Plane: PlaneIndex(c.Plane), Sequence: s.sequence[c.VL]}
+			h := afdx.Header{VL: c.VL + bank, Node: s.number, Plane: PlaneIndex(c.Plane), Sequence: s.sequence[c.VL]}
 			s.sequence[c.VL] = afdx.NextSequence(h.Sequence)
 			s.node.Host.Send(h.Plane, wire.Encode(s.frame[:], h, &f))
 		}

@@ -44,6 +44,9 @@ const (
 	Upset Kind = "upset"
 	// Tallied: one end of a flow gave its Tally. It belongs to no task or cycle.
 	Tallied Kind = "tallied"
+	// Served: something happened in a Service, At a time since the TAI epoch. Cause
+	// says what. It belongs to no task or cycle.
+	Served Kind = "served"
 )
 
 // The causes of Silenced, of Rejoined and of Noticed.
@@ -93,6 +96,8 @@ type Event struct {
 	Count        int64
 	Timing       Timing
 	Tally        Tally
+	Service      int // index into the run's services
+	Text         string
 }
 
 // Digest stands for a value in the records. Zero is no value.

@@ -91,6 +91,8 @@ type eventLine struct {
 	Run                  *Run
 	Cause, Plane         string
 	Count                int64
+	Service              int
+	Text                 string
 	Timing
 	Tally
 }
@@ -127,12 +129,16 @@ func (r *Reader) next(e *Event) (skipped bool, err error) {
 		if l.Flow < 0 || l.Flow >= len(r.Run.Flows) {
 			return false, r.errorf("the run has no flow %d", l.Flow)
 		}
+	case l.Event == Served:
+		if l.Service < 0 || l.Service >= len(r.Run.Services) {
+			return false, r.errorf("the run has no service %d", l.Service)
+		}
 	case l.Task < 0 || l.Task >= len(r.Run.Tasks) || l.Round < 0 || l.Round >= len(r.Run.Tasks[l.Task].Rounds):
 		return false, r.errorf("the run has no task %d with a round %d", l.Task, l.Round)
 	}
 	*e = Event{Node: l.Node, Kind: l.Event, Task: l.Task, Cycle: l.Cycle, Round: l.Round, Peer: l.Peer,
 		At: l.At, Rank: l.Rank, Input: l.Input, State: l.State, Output: l.Output, Adopted: l.Adopted,
-		Cause: l.Cause, Plane: l.Plane, Count: l.Count, Timing: l.Timing, Tally: l.Tally}
+		Cause: l.Cause, Plane: l.Plane, Count: l.Count, Timing: l.Timing, Tally: l.Tally, Service: l.Service, Text: l.Text}
 	return false, nil
 }
 

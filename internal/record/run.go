@@ -11,6 +11,7 @@ import (
 
 	"github.com/cespare/xxhash/v2"
 
+	"github.com/xtplan/xtplan/internal/pipe"
 	"github.com/xtplan/xtplan/planner/plan"
 )
 
@@ -32,6 +33,11 @@ type Run struct {
 	Tasks            []Task        `json:"tasks"`
 	Flows            []Flow        `json:"flows,omitempty"` // none, or all of the topology's
 	Faults           []Fault       `json:"faults"`
+	Services         []Service     `json:"services,omitempty"`
+	Guards           []string      `json:"guards,omitempty"`
+	// Requests are made as the run goes. Plans holds the files that they install, compressed.
+	Requests []Request `json:"requests,omitempty"`
+	Plans    [][]byte  `json:"plans,omitempty"`
 	// Topology and Positions are as planned, for the report's picture.
 	Topology  json.RawMessage `json:"topology,omitempty"`
 	Positions []string        `json:"cross_link_positions,omitempty"`
@@ -81,6 +87,10 @@ func NewRun(p, planned *plan.Plan, fabric string, cycles int64) Run {
 			Sensors: p.Topology.Tasks[i].Sensors, Actuators: p.Topology.Tasks[i].Actuators,
 		})
 	}
+	for i, s := range pipe.Services(p.Topology) {
+		run.Services = append(run.Services, Service{p.Services[i], s.Nodes()})
+	}
+	run.Guards = pipe.Guards(p.Topology)
 	return run
 }
 
@@ -104,7 +114,7 @@ func stamped(p *plan.Plan, task string) bool {
 // Tag is what frames carry of the plan's digest. It is never 0.
 func (r *Run) Tag() uint16 { return uint16(xxhash.Sum64String(r.Plan)%math.MaxUint16) + 1 }
 
-// Nodes lists the nodes that take part in a task or a flow, each once.
+// Nodes lists the nodes that take part in a task, a flow or a service, each once.
 func (r *Run) Nodes() []string {
 	var nodes []string
 	seen := map[string]bool{}
@@ -121,6 +131,9 @@ func (r *Run) Nodes() []string {
 	}
 	for _, f := range r.Flows {
 		add(append([]string{f.From}, f.To...))
+	}
+	for _, s := range r.Services {
+		add(s.Nodes)
 	}
 	return nodes
 }

@@ -45,9 +45,12 @@ func (w *Writer) Event(e *Event) {
 	w.line = w.line[:0]
 	w.name(`{"node":`, e.Node)
 	w.name(`,"event":`, string(e.Kind))
-	if e.Kind == Tallied {
+	switch e.Kind {
+	case Tallied:
 		w.tally(&e.Tally)
-	} else {
+	case Served:
+		w.served(e)
+	default:
 		w.cycle(e)
 	}
 	w.line = append(w.line, "}\n"...)

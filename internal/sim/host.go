@@ -5,6 +5,7 @@ import (
 
 	"github.com/xtplan/xtplan/dataplane/afdx"
 	"github.com/xtplan/xtplan/internal/node"
+	"github.com/xtplan/xtplan/internal/pipe"
 	"github.com/xtplan/xtplan/internal/record"
 	"github.com/xtplan/xtplan/internal/wire"
 )
@@ -33,8 +34,11 @@ func (w *world) layLanes(hosts map[string]*host) {
 		flows[f.Name] = &regulator{bag: f.BAG, jitter: w.Plan.Topology.Flows[i].Jitter}
 	}
 	for _, c := range w.Plan.Channels {
-		w.lanes = append(w.lanes, make([]lane, max(0, int(c.VL)+1-len(w.lanes)))...)
+		w.lanes = append(w.lanes, make([]lane, max(0, int(c.VL)+pipe.Banks-len(w.lanes)))...)
 		w.lanes[c.VL] = lane{source: hosts[c.Source], regulator: flows[c.Flow]}
+		for bank := 1; bank < pipe.Banks && c.Task != "" && w.Run.Guards != nil; bank++ {
+			w.lanes[int(c.VL)+bank] = w.lanes[c.VL]
+		}
 	}
 }
 

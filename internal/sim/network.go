@@ -9,8 +9,8 @@ import (
 
 	"github.com/xtplan/xtplan/dataplane/afdx"
 	"github.com/xtplan/xtplan/internal/fault"
-	"github.com/xtplan/xtplan/internal/merge"
 	"github.com/xtplan/xtplan/internal/node"
+	"github.com/xtplan/xtplan/internal/pipe"
 	"github.com/xtplan/xtplan/internal/twin"
 	"github.com/xtplan/xtplan/planner/plan"
 	"github.com/xtplan/xtplan/planner/topology"
@@ -48,10 +48,12 @@ type packet struct {
 func (w *world) connect(hosts map[string]*host) {
 	net := &w.Plan.Topology.Network
 	switches := map[string]*netSwitch{}
+	w.switches = switches
 	ports := map[[2]string]int{}
 	for i := range w.Plan.Switches {
 		sw := &w.Plan.Switches[i]
-		switches[sw.Name] = &netSwitch{Switch: twin.New(sw.Rules), cuts: fault.Cuts(sw, w.Run), remembers: merge.Groups(sw.Rules) != nil}
+		switches[sw.Name] = &netSwitch{cuts: fault.Cuts(sw, w.Run)}
+		switches[sw.Name].load(sw.Rules)
 		for _, port := range sw.Ports {
 			ports[[2]string{sw.Name, port.Peer}] = port.Port
 		}
@@ -87,6 +89,10 @@ func cableKinds(topo *topology.Topology) map[[2]string]cable {
 	}
 	for _, n := range topo.Nodes {
 		kinds[[2]string{n.Position, n.Name}] = cable{delay: net.SwitchDelay, rate: cmp.Or(n.Rate, net.Rate)}
+	}
+	for _, guard := range pipe.Guards(topo) {
+		position, _, _ := strings.Cut(pipe.SwitchOf(guard), "@")
+		kinds[[2]string{position, guard}] = cable{delay: net.SwitchDelay, rate: net.Rate}
 	}
 	return kinds
 }

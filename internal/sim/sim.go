@@ -11,6 +11,7 @@ import (
 	"github.com/xtplan/xtplan/internal/fault"
 	"github.com/xtplan/xtplan/internal/keys"
 	"github.com/xtplan/xtplan/internal/node"
+	"github.com/xtplan/xtplan/internal/pipe"
 	"github.com/xtplan/xtplan/internal/record"
 	"github.com/xtplan/xtplan/planner/plan"
 	"github.com/xtplan/xtplan/replica"
@@ -36,13 +37,14 @@ type Config struct {
 
 type world struct {
 	Config
-	now     time.Duration // true time; every clock is 0 to clock_skew ahead of it
-	queue   queue
-	chance  chance
-	noise   noise
-	hosts   []*host
-	frames  []int64 // touched by each fault
-	packets []*packet
+	now      time.Duration // true time; every clock is 0 to clock_skew ahead of it
+	queue    queue
+	chance   chance
+	noise    noise
+	hosts    []*host
+	switches map[string]*netSwitch
+	frames   []int64 // touched by each fault
+	packets  []*packet
 
 	lanes []lane // by id
 }
@@ -104,15 +106,20 @@ func (w *world) build() error {
 	for _, name := range w.Run.Nodes() {
 		h := &host{world: w, due: node.Never}
 		cfg := node.Config{Plan: w.Plan, Run: w.Run, Name: name, Apps: w.Apps, Keys: rings[name], Host: h, Executed: w.upsetter(name)}
-		if w.Warn != nil {
-			cfg.Warn = func(message string) { w.Warn(name, message) }
-		}
+		cfg.Warn = func(message string) { w.warn(name, message) }
 		h.runner, err = fault.NewNode(cfg, w.Seed, w.frames)
 		if err != nil {
 			return err
 		}
 		byName[name] = h
 		w.hosts = append(w.hosts, h)
+	}
+	for i := 0; i < len(w.Plan.Switches) && w.Run.Guards != nil; i++ {
+		h := &host{world: w, due: node.Never}
+		if h.runner, err = w.newGuard(i, h); err != nil {
+			return err
+		}
+		byName[pipe.Guard(w.Plan.Switches[i].Name)], w.hosts = h, append(w.hosts, h)
 	}
 	w.connect(byName)
 	w.layLanes(byName)

@@ -1,0 +1,99 @@
+package node
+
+import (
+	"fmt"
+	"slices"
+	"time"
+
+	"github.com/xtplan/xtplan/internal/midir/ledger"
+	"github.com/xtplan/xtplan/internal/midir/requester"
+	"github.com/xtplan/xtplan/internal/midir/talk"
+	"github.com/xtplan/xtplan/internal/pipe"
+	"github.com/xtplan/xtplan/internal/record"
+	"github.com/xtplan/xtplan/planner/topology"
+)
+
+// petitioner is a node's requester. It makes the run's requests, and asks to cut
+// off any sensor that the node catches misbehaving.
+type petitioner struct {
+	*requester.Requester
+	node    *Node
+	service int
+	period  time.Duration
+	script  []scripted
+	busy    bool // with one of the script
+}
+
+type scripted struct {
+	requester.Wish
+	at time.Duration
+}
+
+// patience is how many of the managers' cycles a node waits for others to ask the same.
+const patience = 2400
+
+func newPetitioner(n *Node, s *pipe.Service, index int) (*petitioner, error) {
+	p := &petitioner{Requester: requester.New(n.Plan, s, n.Name), node: n, service: index, period: n.Plan.Services[index].Period}
+	parcels := make([]talk.Parcel, len(n.Run.Plans))
+	for i, packed := range n.Run.Plans {
+		parcels[i] = talk.Identify(packed)
+	}
+	for _, q := range n.Run.Requests {
+		if !slices.Contains(q.By, n.Name) || q.At < n.Resume {
+			continue
+		}
+		verb, known := ledger.ParseVerb(q.Verb)
+		w := requester.Wish{Request: ledger.Request{Verb: verb}}
+		switch {
+		case known && verb != ledger.Install && p.index(q.Node) >= 0:
+			w.Node = p.index(q.Node)
+		case known && verb == ledger.Install && q.Plan >= 0 && q.Plan < len(parcels) && parcels[q.Plan].Data != nil:
+			w.Parcel, w.Plan = parcels[q.Plan], parcels[q.Plan].Digest
+		default:
+			return nil, fmt.Errorf("the run's request to %s %s is not sound", q.Verb, q.Node)
+		}
+		p.script = append(p.script, scripted{w, q.At})
+	}
+	return p, nil
+}
+
+func (p *petitioner) index(name string) int {
+	return slices.IndexFunc(p.node.Plan.Topology.Nodes, func(n topology.Node) bool { return n.Name == name })
+}
+
+// Close implements service.Machine.
+func (p *petitioner) Close(cycle int64) {
+	if !p.busy && len(p.script) > 0 && p.script[0].at <= time.Duration(cycle+1)*p.period {
+		p.busy = true
+		p.ask(p.script[0].Wish, func() { p.busy = false })
+		p.script = p.script[1:]
+	}
+	p.Requester.Close(cycle)
+}
+
+func (p *petitioner) ask(w requester.Wish, then func()) {
+	name := p.Ledger.Name(w.Request)
+	w.Patience, w.Done = patience, func(o requester.Outcome, _ *ledger.Entry) {
+		p.node.serve(p.service, record.Event{Cause: record.CauseAnswered, Text: name, Peer: o.String()})
+		then()
+	}
+	p.node.serve(p.service, record.Event{Cause: record.CauseAsked, Text: name})
+	p.Ask(w)
+}
+
+// accuseAt is how far a sensor's bad cycles must outnumber its good ones. A stall
+// of a correct sensor's host spoils only a cycle or two, as it sends nothing stale.
+const accuseAt = 8
+
+// weigh takes a cycle of a sensor, which was amiss if the sensor sent two values,
+// or a switch stamped its frame outside the window. No one else can cause either.
+func (p *petitioner) weigh(s *source, amiss bool) {
+	if s.strikes = max(0, s.strikes-1); amiss {
+		s.strikes += 3
+	}
+	if s.strikes < 2*accuseAt || s.accused {
+		return
+	}
+	s.strikes, s.accused = 0, true
+	p.ask(requester.Wish{Request: ledger.Request{Verb: ledger.Quarantine, Node: p.index(s.name)}}, func() { s.strikes, s.accused = 0, false })
+}

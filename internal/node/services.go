@@ -1,0 +1,45 @@
+package node
+
+import (
+	"slices"
+
+	"github.com/xtplan/xtplan/internal/pipe"
+	"github.com/xtplan/xtplan/internal/record"
+	"github.com/xtplan/xtplan/internal/service"
+)
+
+// joinServices gives the node its end of each service in which it has a machine to run.
+func (n *Node) joinServices() error {
+	services := pipe.Services(n.Plan.Topology)
+	for i := range services {
+		s := &services[i]
+		if !slices.Contains(s.Nodes(), n.Name) {
+			continue
+		}
+		var machine service.Machine
+		var err error
+		switch s.Name {
+		case pipe.Management:
+			machine, err = n.manage(s, i)
+		default:
+			continue // a guarded actuator hears its guards as it would replicas
+		}
+		if err != nil {
+			return err
+		}
+		if n.Tamper != nil {
+			machine = n.Tamper(s, machine)
+		}
+		n.services = append(n.services, service.New(service.Config{
+			Plan: n.Plan, Index: i, Service: s, Name: n.Name, Host: n.Host, Machine: machine,
+			From: max(n.Run.Start, n.Resume), Until: n.Run.End(),
+		}))
+	}
+	return nil
+}
+
+// serve records an event of a service.
+func (n *Node) serve(index int, e record.Event) {
+	e.Kind, e.Service, e.At = record.Served, index, n.Host.Now()
+	n.record(e)
+}

@@ -1,0 +1,65 @@
+package record
+
+import (
+	"encoding/json"
+	"time"
+
+	"github.com/xtplan/xtplan/planner/plan"
+)
+
+// Service is a service's timeline as it ran, and who took part.
+type Service struct {
+	plan.Service
+	Nodes []string `json:"nodes"`
+}
+
+// Request is one that some requesters are to make. Each makes its requests in
+// order, and starts on the next only when the last has been answered.
+type Request struct {
+	By   []string      `json:"by"`
+	Verb string        `json:"verb"`
+	Node string        `json:"node,omitempty"`
+	Plan int           `json:"plan,omitempty"` // to install: an index into the run's
+	At   time.Duration `json:"at_ns"`          // no sooner, since the TAI epoch
+}
+
+// The causes of Served in the managers' service, with the fields that each one fills.
+const (
+	// CauseAsked: a requester began to ask for Text.
+	CauseAsked = "asked"
+	// CauseAnswered: it stopped asking for Text, with the outcome Peer.
+	CauseAnswered = "answered"
+	// CauseLogged: a manager's log has entry Count, of kind Peer, which says Text.
+	// Output stands for the whole log.
+	CauseLogged = "logged"
+	// CauseAccepted: a manager's log has accepted the request Text.
+	CauseAccepted = "accepted"
+	// CauseProved: a manager's log proves the manager Peer faulty.
+	CauseProved = "proved"
+	// CauseVoted: a manager voted for the table Output, of version Count, at the switch Peer.
+	CauseVoted = "voted"
+	// CauseInstalled: a guard put such a table in force.
+	CauseInstalled = "installed"
+)
+
+// OfTask reports whether events of the kind belong to a cycle of a task.
+func (k Kind) OfTask() bool { return k != Tallied && k != Served }
+
+// Recorders lists all that can record something: the nodes, and the guards.
+func (r *Run) Recorders() []string { return append(r.Nodes(), r.Guards...) }
+
+func (w *Writer) served(e *Event) {
+	w.integer(`,"service":`, int64(e.Service))
+	w.integer(`,"at_ns":`, int64(e.At))
+	w.name(`,"cause":`, e.Cause)
+	if e.Peer != "" {
+		w.name(`,"peer":`, e.Peer)
+	}
+	if e.Count != 0 {
+		w.integer(`,"count":`, e.Count)
+	}
+	if w.digest(`,"output":"`, e.Output); e.Text != "" {
+		text, _ := json.Marshal(e.Text) // a string always marshals
+		w.line = append(append(w.line, `,"text":`...), text...)
+	}
+}
