@@ -20,8 +20,8 @@ const (
 )
 
 // BufferSize is the receive buffer, in bytes, that holds all that the switches
-// can let through to a node during a stall. The kernel takes memory only for
-// the frames that are waiting.
+// can let through to a node or a guard during a stall. The kernel takes memory
+// only for the frames that are waiting.
 func BufferSize(p *plan.Plan, name string) int {
 	admitted := map[uint16]int64{}
 	for _, sw := range p.Switches {
@@ -36,6 +36,9 @@ func BufferSize(p *plan.Plan, name string) int {
 		if slices.Contains(c.Destinations, name) {
 			// One copy for each way through a grid of planes by cross-link positions.
 			copies := combin.GeneralizedBinomial(float64(p.Topology.Network.Planes-1+len(c.Via)), float64(len(c.Via)))
+			if c.Task != "" && p.Topology.Managers != nil {
+				copies *= 2 // during an install, two plans' ids are let in
+			}
 			frames += int64(min(float64(admitted[c.VL])*copies, largestBuffer))
 		}
 	}

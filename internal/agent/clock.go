@@ -7,8 +7,10 @@ import (
 	"time"
 
 	"github.com/xtplan/xtplan/dataplane/afdx"
+	"github.com/xtplan/xtplan/internal/pipe"
 	"github.com/xtplan/xtplan/internal/units"
 	"github.com/xtplan/xtplan/internal/wire"
+	"github.com/xtplan/xtplan/planner/plan"
 )
 
 // Clock tells TAI, on which cycles start and switches stamp.
@@ -54,13 +56,22 @@ type watched struct {
 // farApart is well above any skew or delay, and well below the TAI offset.
 const farApart = 5 * time.Second
 
-func newClockWatch(cfg Config) clockWatch {
-	w := clockWatch{warn: cfg.Warn, channels: map[uint16]watched{}}
-	for _, t := range cfg.Run.Tasks {
-		for _, c := range cfg.Plan.Channels {
-			if c.Task == t.Name {
-				w.channels[c.ArrivesAs()] = watched{c.Source, t.Period}
+func newClockWatch(p *plan.Plan, warn func(string)) clockWatch {
+	w, periods := clockWatch{warn: warn, channels: map[uint16]watched{}}, map[string]time.Duration{}
+	for _, t := range p.Tasks {
+		periods[t.Name] = t.Period
+	}
+	pipes := pipe.ByLabel(pipe.Services(p.Topology))
+	for _, c := range p.Channels {
+		switch {
+		case c.Pipe != "":
+			w.channels[c.ArrivesAs()] = watched{c.Source, p.Services[pipes[c.Pipe].Service].Period}
+		case c.Task != "" && p.Topology.Managers != nil: // any plan may be in force
+			for i := range pipe.Block(len(c.Via)) {
+				w.channels[c.VL+uint16(i)] = watched{c.Source, periods[c.Task]}
 			}
+		case c.Task != "":
+			w.channels[c.ArrivesAs()] = watched{c.Source, periods[c.Task]}
 		}
 	}
 	return w

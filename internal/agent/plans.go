@@ -17,8 +17,8 @@ type planWatch struct {
 	warn  func(string)
 }
 
-func newPlanWatch(cfg Config) planWatch {
-	w := planWatch{tag: cfg.Run.Tag(), nodes: cfg.Plan.Topology.Nodes, flows: map[uint16]bool{}, told: map[uint16]bool{}, warn: cfg.Warn}
+func newPlanWatch(cfg Config) *planWatch {
+	w := &planWatch{tag: cfg.Run.Tag(), nodes: cfg.Plan.Topology.Nodes, flows: map[uint16]bool{}, told: map[uint16]bool{}, warn: cfg.Warn}
 	for _, c := range cfg.Plan.Channels {
 		w.flows[c.ArrivesAs()] = c.Flow != ""
 	}
@@ -27,7 +27,7 @@ func newPlanWatch(cfg Config) planWatch {
 
 func (w *planWatch) observe(frame []byte) {
 	h, _, err := afdx.Parse(frame)
-	if err != nil || h.ID == w.tag || h.ID == 0 || w.flows[h.VL] {
+	if w == nil || err != nil || h.ID == w.tag || h.ID == 0 || w.flows[h.VL] {
 		return
 	}
 	sender := "another agent"
