@@ -41,9 +41,10 @@ type Ledger struct {
 	Versions       []uint64 // of each switch's table
 	Proved         uint64   // bit i: manager i is faulty
 
-	vacated [pipe.Banks][]uint64 // by switch: the first version without each bank's last plan
-	logged  []uint64             // by switch: one more than the last Seq among the errors
-	settled map[Request]int      // the log's length just after each was last accepted or refused
+	lastBank int                  // that a plan was given
+	vacated  [pipe.Banks][]uint64 // by switch: the first version without each bank's last plan
+	logged   []uint64             // by switch: one more than the last Seq among the errors
+	settled  map[Request]int      // the log's length just after each was last accepted or refused
 }
 
 // New makes the empty log of a network that starts with p.
@@ -78,7 +79,9 @@ func (l *Ledger) Logged(sw int, seq uint64) bool { return l.logged[sw] == seq+1 
 // NextBank is the one that the next plan will take. Each switch is rid of the plan
 // that had it before from the version given, if there was one.
 func (l *Ledger) NextBank() (bank int, versions []uint64) {
-	bank = (l.Installs + 1) % pipe.Banks
+	if bank = (l.lastBank + 1) % pipe.Banks; bank == l.Live.Bank { // all the plans since were abandoned
+		bank = (bank + 1) % pipe.Banks
+	}
 	return bank, l.vacated[bank]
 }
 
@@ -130,7 +133,7 @@ func (l *Ledger) Append(data []byte) *Entry {
 func (l *Ledger) accept(q Request) {
 	if q.Verb == Install {
 		bank, _ := l.NextBank()
-		l.Beside, l.Installs = &Slot{q.Plan, bank}, l.Installs+1
+		l.Beside, l.lastBank, l.Installs = &Slot{q.Plan, bank}, bank, l.Installs+1
 		l.change("")
 		return
 	}

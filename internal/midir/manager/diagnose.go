@@ -29,7 +29,8 @@ func (m *Manager) diagnose(sw int) (x ledger.Error, ripe bool) {
 
 // proves reports whether no correct manager could have left that cell. Silence
 // proves nothing, as a switch may have dropped the ballot. Nor does a table that
-// was the right one before the log moved on.
+// was the right one before the log moved on. A follower answers for the
+// leader's digest alone: after a guard's restart, the leader can give it another basis.
 func (m *Manager) proves(w *watch, c voter.Cell, t *table) bool {
 	wrong := func(p voter.Cell) bool {
 		return p.Basis <= w.Base || p.Basis > t.version || p.Basis == t.version && p.Digest != t.digest
@@ -38,9 +39,9 @@ func (m *Manager) proves(w *watch, c voter.Cell, t *table) bool {
 	case voter.Proposed:
 		return wrong(c)
 	case voter.Agreed:
-		return wrong(leader)
+		return wrong(voter.Cell{Basis: c.Basis, Digest: leader.Digest})
 	case voter.Disagreed:
-		return c.Basis == t.version && leader.Basis == t.version && leader.Digest == t.digest
+		return c.Basis == t.version && leader.Digest == t.digest
 	}
 	return false
 }

@@ -13,6 +13,8 @@ import (
 // plan is still to come, or to be checked.
 func (m *Manager) judge(q ledger.Request) (reason string, known bool) {
 	switch {
+	case m.outrun():
+		return "a switch has a newer table than the log knows of; give the managers their logs back, or start the network afresh", true
 	case m.ledger.Holds(q):
 		return "that is so already", true
 	case q.Verb == ledger.Quarantine:
@@ -32,6 +34,17 @@ func (m *Manager) judge(q ledger.Request) (reason string, known bool) {
 		}
 	}
 	return "", true
+}
+
+// outrun reports whether the managers have lost entries that a guard acted on. It
+// would seem to have each new table, and have none of them.
+func (m *Manager) outrun() bool {
+	for sw := range m.watches {
+		if m.watches[sw].Version > m.ledger.Versions[sw] {
+			return true
+		}
+	}
+	return false
 }
 
 // judgeQuarantine leaves every role enough nodes: one that is cut off is as good as faulty.

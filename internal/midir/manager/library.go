@@ -17,7 +17,8 @@ type library struct {
 	books   map[codec.Digest]*book
 	gathers []talk.Gather // by sender
 	busy    chan *book    // nil while nothing is being checked
-	turn    int           // among senders, and among those who ask
+	taken   int           // the sender whose parcel was tried last
+	helped  int           // counts the turns of those who ask
 
 	slots  [2]ledger.Slot // of merged
 	merged *plan.Plan
@@ -26,7 +27,7 @@ type library struct {
 // book is a plan that has been checked beside a live one.
 type book struct {
 	parcel talk.Parcel
-	plan   *plan.Plan // nil unless it will do
+	plan   *plan.Plan // nil unless it will do, beside some other plan at least
 	reason string
 	lives  map[codec.Digest]bool // beside which it was checked
 	served int
@@ -50,8 +51,8 @@ func (l *library) lacks(needed []codec.Digest) codec.Digest {
 	return codec.Digest{}
 }
 
-func (l *library) gather(sender int, wanted codec.Digest, piece talk.Piece) {
-	if piece.Digest == wanted && wanted != (codec.Digest{}) {
+func (l *library) gather(sender int, piece talk.Piece) {
+	if l.books[piece.Digest] == nil {
 		l.gathers[sender].Add(piece)
 	}
 }
@@ -92,8 +93,8 @@ func (l *library) work(needed []codec.Digest) {
 // fetch tries the senders in turn, so that a faulty one cannot keep it busy for good.
 func (l *library) fetch(digest, live codec.Digest) {
 	for range l.gathers {
-		l.turn++
-		if parcel, whole := l.gathers[l.turn%len(l.gathers)].Take(digest); whole {
+		l.taken = (l.taken + 1) % len(l.gathers)
+		if parcel, whole := l.gathers[l.taken].Take(digest); whole {
 			l.check(parcel, live)
 			return
 		}
@@ -124,12 +125,16 @@ func read(parcel talk.Parcel, first, running *plan.Plan, live codec.Digest, stor
 	b := &book{parcel: parcel, lives: map[codec.Digest]bool{live: true}}
 	p, err := plan.Parse("the plan", file)
 	if err == nil {
-		err = succession.Check(first, running, p)
+		err = succession.CheckAlone(first, p)
+	}
+	// The log's own plan is tried beside the first after a restart, and need not fit there.
+	if err == nil {
+		if b.plan, err = p, succession.CheckBeside(running, p); store != nil {
+			store.KeepParcel(parcel)
+		}
 	}
 	if err != nil {
 		b.reason = err.Error()
-	} else if b.plan = p; store != nil {
-		store.KeepParcel(parcel)
 	}
 	return b
 }

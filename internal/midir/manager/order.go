@@ -68,13 +68,13 @@ func (m *Manager) append(entry []byte) (ok bool) {
 // catchUp copies the entries that it missed, and says whether it may act.
 func (m *Manager) catchUp() {
 	if m.forked() {
-		m.ledger = ledger.New(m.cfg.Plan)
-		for i := range m.watches {
-			m.watches[i].table = nil
-		}
+		m.forget()
 	}
-	for entry := m.follower.Entry(m.ledger.Len()); entry != nil && m.append(entry); {
-		entry = m.follower.Entry(m.ledger.Len())
+	for entry := m.follower.Entry(m.ledger.Len()); entry != nil; entry = m.follower.Entry(m.ledger.Len()) {
+		if !m.append(entry) {
+			m.forget() // a correct manager's log goes on so, and this one cannot
+			break
+		}
 	}
 	ahead := 0
 	for _, c := range spoken(m.councils, m.cycle) {
@@ -83,6 +83,13 @@ func (m *Manager) catchUp() {
 		}
 	}
 	m.active = ahead <= m.f
+}
+
+func (m *Manager) forget() {
+	m.ledger = ledger.New(m.cfg.Plan)
+	for i := range m.watches {
+		m.watches[i].table = nil
+	}
 }
 
 // forked reports whether f+1 managers share a log that this one's does not start
@@ -103,33 +110,4 @@ func (m *Manager) forked() bool {
 		}
 	}
 	return false
-}
-
-// Of a notice: the latest entries that it repeats unasked, and the most that fit.
-const (
-	recent      = 4
-	mostEntries = 128
-)
-
-// notice serves those with shorter logs in turn. They asked over ordered pipes,
-// so all correct managers serve the same one, as it takes f+1.
-func (m *Manager) notice() *talk.Notice {
-	l := m.ledger
-	starts := []int{max(0, l.Len()-recent)}
-	lagging := func(length int) {
-		if length < starts[0] && !slices.Contains(starts, length) {
-			starts = append(starts, length)
-		}
-	}
-	for _, c := range spoken(m.councils, m.cycle) {
-		lagging(c.Length)
-	}
-	for _, p := range spoken(m.petitions, m.cycle) {
-		lagging(p.Length)
-	}
-	n := &talk.Notice{Move: l.Move, Length: l.Len(), First: starts[m.cycle%int64(len(starts))]}
-	for i := n.First; i < min(l.Len(), n.First+mostEntries); i++ {
-		n.Entries = append(n.Entries, l.At(i))
-	}
-	return n
 }

@@ -2,6 +2,7 @@ package manager
 
 import (
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/xtplan/xtplan/internal/midir/ledger"
@@ -29,13 +30,24 @@ func (m *Manager) due(step ledger.Kind, behind []int) bool {
 	exhausted := func() bool { return age > m.patience() }
 	switch step {
 	case ledger.Moved:
-		return len(behind) == 0 || unreachable && age > silence && m.frontier(behind) <= m.cfg.Plan.Topology.Tolerate.Switches
+		return len(behind) == 0 || unreachable && age > silence && m.tolerable(behind)
 	case ledger.Retired:
 		return m.cycle >= m.ledger.Move.From+m.drain()
 	case ledger.Abandoned:
 		return exhausted()
 	}
 	return unreachable || exhausted() // a switch that is behind catches up later
+}
+
+// tolerable reports whether g faulty switches could explain that these are out of
+// reach. So few leave a whole plane untouched, which dead guards need not.
+func (m *Manager) tolerable(behind []int) bool {
+	p, planes := m.cfg.Plan, map[string]bool{}
+	for _, sw := range behind {
+		_, plane, _ := strings.Cut(p.Switches[sw].Name, "@")
+		planes[plane] = true
+	}
+	return len(planes) < p.Topology.Network.Planes && m.frontier(behind) <= p.Topology.Tolerate.Switches
 }
 
 // frontier counts the switches among some that have a cable to any other switch.

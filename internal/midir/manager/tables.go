@@ -46,15 +46,18 @@ func (m *Manager) needed() []codec.Digest {
 	return plans
 }
 
-// fetchPlans takes pieces of the first plan that it lacks, from anyone.
+// fetchPlans takes managers' pieces of the first plan that it lacks. It takes all
+// of a requester's, or a faulty one could make it look away for some of them.
 func (m *Manager) fetchPlans() {
 	needed := m.needed()
 	lacks := m.library.lacks(needed)
 	for i, c := range spoken(m.councils, m.cycle) {
-		m.library.gather(i, lacks, c.Piece)
+		if c.Piece.Digest == lacks {
+			m.library.gather(i, c.Piece)
+		}
 	}
 	for i, p := range spoken(m.petitions, m.cycle) {
-		m.library.gather(len(m.councils)+i, lacks, p.Piece)
+		m.library.gather(len(m.councils)+i, p.Piece)
 	}
 	m.library.work(needed)
 }
@@ -70,8 +73,8 @@ func (m *Manager) servePlan() talk.Piece {
 	if asking == nil {
 		return talk.Piece{}
 	}
-	m.library.turn++
-	b := m.library.books[m.councils[asking[m.library.turn%len(asking)]].message.Wants]
+	m.library.helped++
+	b := m.library.books[m.councils[asking[m.library.helped%len(asking)]].message.Wants]
 	b.served++
 	return b.parcel.Piece(b.served)
 }

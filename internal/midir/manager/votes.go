@@ -84,7 +84,7 @@ func (m *Manager) ballot(sw int) voter.Ballot {
 			b.Offset = min(mine.Filled, len(t.bytes))
 		}
 		b.Mark, b.Total, b.Data = voter.Writing, len(t.bytes), t.bytes[b.Offset:]
-	case leader.Mark == voter.Proposed && leader.Basis == b.Basis && leader.Digest == t.digest:
+	case leader.Mark == voter.Proposed && leader.Digest == t.digest:
 		b.Mark, b.Digest = voter.Agreed, t.digest
 	case leader.Mark == voter.Proposed:
 		b.Mark, b.Digest = voter.Disagreed, leader.Digest

@@ -118,6 +118,7 @@ func (r *Requester) settle(judge func(*wish) (Outcome, bool), e *ledger.Entry) {
 
 // Close starts the new wishes, once the log is known, and ends those that lapse.
 func (r *Requester) Close(int64) {
+	r.follower.Age()
 	r.settle(func(w *wish) (Outcome, bool) {
 		if l := r.Ledger; w.since < 0 && r.Current() {
 			w.since, w.accepted = l.Len(), l.Current != nil && l.Current.Request == w.Request && l.Stage.Kind != ledger.Abandoned

@@ -15,6 +15,14 @@ import (
 // started with first and now runs live. All three are on bank 0. The answer is the
 // same on every host.
 func Check(first, live, next *plan.Plan) error {
+	if err := CheckAlone(first, next); err != nil {
+		return err
+	}
+	return CheckBeside(live, next)
+}
+
+// CheckAlone is the part of Check that does not depend on the live plan.
+func CheckAlone(first, next *plan.Plan) error {
 	if failures := verify.Plan(next).Failures; len(failures) > 0 {
 		return explain(failures[0])
 	}
@@ -23,6 +31,11 @@ func Check(first, live, next *plan.Plan) error {
 			return err
 		}
 	}
+	return nil
+}
+
+// CheckBeside is the rest, for plans that have passed CheckAlone.
+func CheckBeside(live, next *plan.Plan) error {
 	// The union has each of the tasks' channels twice. It is not held to that, nor
 	// to windows for twice the frames: a sender uses one of the two.
 	for _, f := range verify.Plan(Union(Banked{live, 0}, Banked{next, 1})).Failures {
@@ -54,18 +67,23 @@ func noBypass(first, next *plan.Plan) error {
 // noImpersonation is P.1. Guards and nodes know a sender by its ids in the first
 // plan, so a plan that gave one of them to another node would let that vote twice.
 func noImpersonation(first, next *plan.Plan) error {
-	type owner struct{ source, plane, what string }
-	ownerOf := func(c *plan.Channel) owner {
-		return owner{c.Source, c.Plane, fmt.Sprint(c.Kind, c.Task, c.Flow, c.Pipe, len(c.Via))}
+	type use struct {
+		sent, delivered uint16
+		by              string
 	}
-	owners := map[uint16][]owner{}
+	useOf := func(c *plan.Channel) use {
+		u := use{c.VL, c.ArrivesAs(), fmt.Sprintf("%s %q %q %d", identity(c), c.Flow, c.Pipe, len(c.Via))}
+		if c.Task != "" {
+			u.delivered = 0 // verify keeps it within the channel's block
+		}
+		return u
+	}
+	known := map[use]bool{}
 	for _, c := range first.Channels {
-		owners[c.VL] = append(owners[c.VL], ownerOf(&c))
-		owners[c.DeliveredVL] = append(owners[c.DeliveredVL], ownerOf(&c))
+		known[useOf(&c)] = true
 	}
 	for _, c := range next.Channels {
-		// Verify keeps the delivered id of a task's channel within its block.
-		if !slices.Contains(owners[c.VL], ownerOf(&c)) || c.Task == "" && !slices.Contains(owners[c.ArrivesAs()], ownerOf(&c)) {
+		if !known[useOf(&c)] {
 			return fmt.Errorf("it would let %s speak as another: vl %d is not its own in the running plan", c.Source, c.VL)
 		}
 	}

@@ -18,11 +18,12 @@ type Follower struct {
 	notices []Notice // each manager's latest; a Length of -1 before its first
 	buffers [][]byte
 	column  [][]byte
+	ages    []int // cycles since each notice
 }
 
 // NewFollower takes the number of managers, and how many may be faulty.
 func NewFollower(n, f int) *Follower {
-	w := &Follower{f: f, notices: make([]Notice, n), buffers: make([][]byte, n), column: make([][]byte, n)}
+	w := &Follower{f: f, notices: make([]Notice, n), buffers: make([][]byte, n), column: make([][]byte, n), ages: make([]int, n)}
 	for i := range w.notices {
 		w.notices[i].Length = -1
 	}
@@ -31,9 +32,21 @@ func NewFollower(n, f int) *Follower {
 
 // Hear takes a manager's notice.
 func (w *Follower) Hear(manager int, message []byte) {
-	w.buffers[manager] = append(w.buffers[manager][:0], message...)
+	w.buffers[manager], w.ages[manager] = append(w.buffers[manager][:0], message...), 0
 	if !w.notices[manager].Parse(w.buffers[manager]) {
 		w.notices[manager] = Notice{Length: -1}
+	}
+}
+
+// staleAfter is how many cycles a notice speaks for its manager.
+const staleAfter = 16
+
+// Age ends a cycle. Without it, one who hears nothing would think the log unchanged.
+func (w *Follower) Age() {
+	for i := range w.ages {
+		if w.ages[i]++; w.ages[i] > staleAfter {
+			w.notices[i] = Notice{Length: -1}
+		}
 	}
 }
 

@@ -85,6 +85,13 @@ type Notice struct {
 	Entries [][]byte
 }
 
+// A notice is sure to have NoticeRoom for entries, each of which takes
+// EntryOverhead more than its length.
+const (
+	NoticeRoom    = pipe.MaxBytes - 22
+	EntryOverhead = 2
+)
+
 // Write appends the notice, with as many of its entries as a frame has room for.
 func (n *Notice) Write(w *codec.Writer) {
 	w.Int(n.Move.Before)
@@ -93,7 +100,7 @@ func (n *Notice) Write(w *codec.Writer) {
 	w.Int(n.Length)
 	w.Int(n.First)
 	for _, e := range n.Entries {
-		if len(*w)+2+len(e) > pipe.MaxBytes {
+		if len(*w)+EntryOverhead+len(e) > pipe.MaxBytes {
 			return
 		}
 		w.Bytes(e)
