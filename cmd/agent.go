@@ -6,7 +6,6 @@ import (
 	"io"
 	"os"
 	"slices"
-	"strings"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -14,19 +13,19 @@ import (
 	"github.com/xtplan/xtplan/internal/agent"
 	"github.com/xtplan/xtplan/internal/keys"
 	"github.com/xtplan/xtplan/internal/metrics"
+	"github.com/xtplan/xtplan/internal/midir/store"
 	"github.com/xtplan/xtplan/internal/packet"
 	"github.com/xtplan/xtplan/internal/privilege"
 	"github.com/xtplan/xtplan/internal/record"
 	"github.com/xtplan/xtplan/internal/suggest"
 	"github.com/xtplan/xtplan/internal/textfile"
 	"github.com/xtplan/xtplan/planner/plan"
-	"github.com/xtplan/xtplan/planner/topology"
 	"github.com/xtplan/xtplan/replica"
 )
 
 type agentFlags struct {
 	name, start, record, keys string
-	metrics                   string
+	metrics, state            string
 	interfaces                []string
 	cycles                    int64
 	flows                     bool
@@ -51,12 +50,13 @@ func agentCommand(apps []replica.App) *cobra.Command {
 	c.Flags().Int64Var(&flags.cycles, "cycles", 0, "stop after this many cycles of the task with the shortest period (default: run until stopped)")
 	c.Flags().StringVar(&flags.record, "record", "", "write what the node saw and did to `FILE`, for 'xtplan report'")
 	c.Flags().StringVar(&flags.keys, "keys", "", "this node's key `FILE` from 'xtplan keys', if it signs")
+	c.Flags().StringVar(&flags.state, "state", "", "keep a manager's log and plans in this `FOLDER`, for a restart")
 	c.Flags().StringVar(&flags.metrics, "metrics", "", "serve Prometheus metrics at `[IP:]PORT`; without an IP, on loopback")
 	c.Flags().BoolVar(&flags.flows, "flows", false, "stand in for the equipment that sends and receives flows; give it to all agents or to none")
 	return c
 }
 
-func (f *agentFlags) run(c *cobra.Command, path string, apps []replica.App) error {
+func (f *agentFlags) run(c *cobra.Command, path string, apps []replica.App) (err error) {
 	agent.CollectOnlyGarbage()
 	p, err := plan.Load(path)
 	if err != nil {
@@ -75,12 +75,11 @@ func (f *agentFlags) run(c *cobra.Command, path string, apps []replica.App) erro
 	if nodes := run.Nodes(); !slices.Contains(nodes, f.name) {
 		return fmt.Errorf("--name: no node named %q takes part in a task%s", f.name, suggest.Hint(f.name, nodes))
 	}
-	interfaces, err := f.byPlane(p.Topology.Network.Planes)
+	interfaces, err := byPlane(f.interfaces, p.Topology.Network.Planes)
 	if err != nil {
 		return err
 	}
-	cfg := agent.Config{Plan: p, Run: &run, Name: f.name, Apps: apps, Clock: agent.SystemClock{}, Pin: true,
-		Warn: func(message string) { note(c, "warning: %s", message) }}
+	cfg := agent.Config{Plan: p, Run: &run, Name: f.name, Apps: apps, Clock: agent.SystemClock{}, Pin: true, Warn: warner(c)}
 	if run.Start, err = f.startTime(cfg.Clock); err != nil {
 		return err
 	}
@@ -99,6 +98,11 @@ func (f *agentFlags) run(c *cobra.Command, path string, apps []replica.App) erro
 	if err := privilege.Check("an agent", privilege.NetRaw); err != nil {
 		return err
 	}
+	closeStore, err := f.openStore(&cfg)
+	if err != nil {
+		return fmt.Errorf("--state: %w", err)
+	}
+	defer func() { err = errors.Join(err, closeStore()) }()
 	socket, err := packet.Open(interfaces, agent.BufferSize(p, f.name))
 	if err != nil {
 		return err
@@ -106,6 +110,23 @@ func (f *agentFlags) run(c *cobra.Command, path string, apps []replica.App) erro
 	defer socket.Close() //nolint:errcheck // nothing is left to send
 	cfg.Socket, cfg.Resume = socket, run.Start < cfg.Clock.Now()
 	return f.serve(c, cfg)
+}
+
+// openStore lets any node have the flag, so that all agents can be started alike.
+func (f *agentFlags) openStore(cfg *agent.Config) (closeStore func() error, err error) {
+	switch m := cfg.Plan.Topology.Managers; {
+	case m == nil || !slices.Contains(m.Nodes, f.name):
+	case f.state == "":
+		cfg.Warn(f.name + " is a manager with no --state; if most managers restart at once, the log is lost, and the switches keep tables that it does not explain")
+	default:
+		kept, err := store.OpenManager(f.state, store.Owner{Plan: cfg.Run.Plan, Name: f.name}, cfg.Warn)
+		if err != nil {
+			return nil, err
+		}
+		cfg.Store = kept
+		return kept.Close, nil
+	}
+	return func() error { return nil }, nil
 }
 
 func (f *agentFlags) serve(c *cobra.Command, cfg agent.Config) error {
@@ -153,31 +174,6 @@ func (f *agentFlags) ring(c *cobra.Command) (*keys.Ring, error) {
 		note(c, "warning: every user can read %s; run chmod 600 on it", f.keys)
 	}
 	return keys.Parse(f.keys, data)
-}
-
-func (f *agentFlags) byPlane(planes int) ([]string, error) {
-	names := make([]string, planes)
-	for i := range names {
-		names[i] = topology.PlaneName(i)
-	}
-	interfaces := make([]string, planes)
-	for _, text := range f.interfaces {
-		plane, name, _ := strings.Cut(text, "=")
-		switch i := slices.Index(names, strings.ToUpper(plane)); {
-		case i < 0 || name == "":
-			return nil, fmt.Errorf("--iface %s: write PLANE=INTERFACE, such as A=eth0; the planes are %s", text, strings.Join(names, ", "))
-		case interfaces[i] != "":
-			return nil, fmt.Errorf("--iface %s: plane %s already has %s", text, names[i], interfaces[i])
-		case slices.Contains(interfaces, name):
-			return nil, fmt.Errorf("--iface %s: %s already serves another plane", text, name)
-		default:
-			interfaces[i] = name
-		}
-	}
-	if i := slices.Index(interfaces, ""); i >= 0 {
-		return nil, fmt.Errorf("plane %s has no port; add --iface %[1]s=INTERFACE", names[i])
-	}
-	return interfaces, nil
 }
 
 // startGrid lets agents that are started together, with no --start, agree on one.

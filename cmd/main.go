@@ -64,6 +64,8 @@ func newRoot(apps []replica.App) *cobra.Command {
 		schemaCommand(),
 		reliabilityCommand(),
 		adviseCommand(),
+		guardCommand(),
+		requestCommand(),
 		// verbs
 	)
 	return root

@@ -1,6 +1,7 @@
 package cmd
 
 import (
+	"cmp"
 	"fmt"
 	"io"
 	"slices"
@@ -10,14 +11,21 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/xtplan/xtplan/dataplane"
+	"github.com/xtplan/xtplan/internal/pipe"
 	"github.com/xtplan/xtplan/internal/suggest"
 	"github.com/xtplan/xtplan/planner/plan"
 )
 
-type switchLoadFlags struct {
+// switchFlags fit a switch to this host.
+type switchFlags struct {
 	name, mode     string
 	ports          []string
 	partial, force bool
+}
+
+type switchLoadFlags struct {
+	switchFlags
+	overrule bool
 }
 
 func switchLoadCommand() *cobra.Command {
@@ -31,40 +39,32 @@ func switchLoadCommand() *cobra.Command {
 		Args:    oneArg("a plan"),
 		RunE:    func(c *cobra.Command, args []string) error { return flags.run(c, args[0]) },
 	}
-	c.Flags().StringVar(&flags.name, "name", "", "the `SWITCH` to be, such as fwd@A")
-	c.Flags().StringArrayVar(&flags.ports, "port", nil, "a port's interface, as `NUMBER=INTERFACE`; one for each port")
-	c.Flags().StringVar(&flags.mode, "mode", "", "`xdp` or tc (default: native XDP if every interface has it, else tc)")
-	c.Flags().BoolVar(&flags.partial, "partial", false, "run without the ports that have no --port")
-	c.Flags().BoolVar(&flags.force, "force", false, "take an interface even if it has an IP address, or is part of a bridge or bond")
+	flags.declare(c)
+	c.Flags().BoolVar(&flags.overrule, "overrule", false, "replace even a table that managers may have voted for")
 	return c
 }
 
+func (f *switchFlags) declare(c *cobra.Command) {
+	c.Flags().StringVar(&f.name, "name", "", "the `SWITCH` to be, such as fwd@A")
+	c.Flags().StringArrayVar(&f.ports, "port", nil, "a port's interface, as `NUMBER=INTERFACE`; one for each port")
+	c.Flags().StringVar(&f.mode, "mode", "", "`xdp` or tc (default: native XDP if every interface has it, else tc)")
+	c.Flags().BoolVar(&f.partial, "partial", false, "run without the ports that have no --port")
+	c.Flags().BoolVar(&f.force, "force", false, "take an interface even if it has an IP address, or is part of a bridge or bond")
+}
+
 func (f *switchLoadFlags) run(c *cobra.Command, path string) error {
-	mode, err := dataplane.ParseMode(f.mode)
-	if err != nil {
-		return fmt.Errorf("--mode: %w", err)
-	}
 	p, err := plan.Load(path)
 	if err != nil {
 		return err
 	}
-	if result, err := verifyWatched(c, p); err != nil {
-		return err
-	} else if err := result.Err(); err != nil {
-		return failure{fmt.Errorf("%s fails 'xtplan verify', so nothing was loaded: %w", path, err)}
-	}
-	sw, err := f.choose(p)
+	sw, ports, err := f.fit(c, path, p)
 	if err != nil {
 		return err
 	}
-	interfaces, err := f.byPort(sw)
-	if err != nil {
+	if err := f.respectVotes(c, sw, ports); err != nil {
 		return err
 	}
-	if err := c.Context().Err(); err != nil {
-		return err
-	}
-	s, err := dataplane.Load(sw, dataplane.Config{Interfaces: interfaces, Mode: mode, Force: f.force})
+	s, err := dataplane.Load(sw, ports)
 	if err != nil {
 		return err
 	}
@@ -72,7 +72,25 @@ func (f *switchLoadFlags) run(c *cobra.Command, path string) error {
 	return announceSwitch(c, s)
 }
 
-func (f *switchLoadFlags) choose(p *plan.Plan) (plan.Switch, error) {
+// fit verifies the plan, and gives the switch that this host is to be.
+func (f *switchFlags) fit(c *cobra.Command, path string, p *plan.Plan) (sw plan.Switch, ports dataplane.Config, err error) {
+	if ports.Mode, err = dataplane.ParseMode(f.mode); err != nil {
+		return sw, ports, fmt.Errorf("--mode: %w", err)
+	}
+	if result, err := verifyWatched(c, p); err != nil {
+		return sw, ports, err
+	} else if err := result.Err(); err != nil {
+		return sw, ports, failure{fmt.Errorf("%s fails 'xtplan verify', so nothing was loaded: %w", path, err)}
+	}
+	if sw, err = f.choose(p); err != nil {
+		return sw, ports, err
+	}
+	ports.Force = f.force
+	ports.Interfaces, err = f.byPort(sw)
+	return sw, ports, cmp.Or(err, c.Context().Err())
+}
+
+func (f *switchFlags) choose(p *plan.Plan) (plan.Switch, error) {
 	var names []string
 	for _, sw := range p.Switches {
 		if sw.Name == f.name {
@@ -86,7 +104,7 @@ func (f *switchLoadFlags) choose(p *plan.Plan) (plan.Switch, error) {
 	return plan.Switch{}, fmt.Errorf("--name: the plan has no switch named %q%s", f.name, suggest.Hint(f.name, names))
 }
 
-func (f *switchLoadFlags) byPort(sw plan.Switch) (map[int]string, error) {
+func (f *switchFlags) byPort(sw plan.Switch) (map[int]string, error) {
 	interfaces := map[int]string{}
 	for _, text := range f.ports {
 		number, name, _ := strings.Cut(text, "=")
@@ -101,7 +119,7 @@ func (f *switchLoadFlags) byPort(sw plan.Switch) (map[int]string, error) {
 			interfaces[port] = name
 		}
 	}
-	missing := slices.DeleteFunc(slices.Clone(sw.Ports), func(p plan.Port) bool { return interfaces[p.Port] != "" })
+	missing := slices.DeleteFunc(slices.Clone(sw.Ports), func(p plan.Port) bool { return interfaces[p.Port] != "" || pipe.IsGuard(p.Peer) })
 	if len(missing) > 0 && !f.partial {
 		return nil, fmt.Errorf("these ports of %s have no interface:%s\nadd --port NUMBER=INTERFACE for each, or --partial to run without them",
 			sw.Name, listPorts(missing))

@@ -8,6 +8,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/xtplan/xtplan/dataplane"
+	"github.com/xtplan/xtplan/internal/guardhost"
 )
 
 func switchUnloadCommand() *cobra.Command {
@@ -34,6 +35,9 @@ func unloadSwitch(c *cobra.Command, found []*dataplane.Switch) error {
 		return fmt.Errorf("say with --name which switch to unload: %s", strings.Join(switchNames(found), ", "))
 	}
 	if err := found[0].Unload(); err != nil {
+		return err
+	}
+	if err := guardhost.RemoveVeth(found[0].Name()); err != nil {
 		return err
 	}
 	return emit(c, "-", func(w io.Writer) error {

@@ -1,0 +1,66 @@
+package guardhost
+
+import (
+	"errors"
+	"fmt"
+	"time"
+
+	"github.com/vishvananda/netlink"
+)
+
+// makeVeth also finishes a pair that an earlier guard left half made.
+func makeVeth(switchName string) error {
+	near, far := Veth(switchName)
+	if !HasVeth(switchName) {
+		attrs := netlink.NewLinkAttrs()
+		attrs.Name = near
+		pair := netlink.NewVeth(attrs)
+		pair.PeerName = far
+		if err := netlink.LinkAdd(pair); err != nil {
+			return err
+		}
+	}
+	for _, step := range []func(name string) error{bringUp, awaitCarrier} {
+		if err := errors.Join(step(near), step(far)); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func bringUp(name string) error {
+	link, err := netlink.LinkByName(name)
+	if err != nil {
+		return err
+	}
+	// With an address, IPv6 would send frames that no plan has. A kernel without IPv6 refuses.
+	const noAddress = 1 // IN6_ADDR_GEN_MODE_NONE
+	_ = netlink.LinkSetIP6AddrGenMode(link, noAddress)
+	return netlink.LinkSetUp(link)
+}
+
+func awaitCarrier(name string) error {
+	const patience = 10 * time.Second
+	for start := time.Now(); time.Since(start) < patience; time.Sleep(time.Millisecond) {
+		if link, err := netlink.LinkByName(name); err != nil || link.Attrs().OperState == netlink.OperUp {
+			return err
+		}
+	}
+	return fmt.Errorf("%s has no carrier after %v", name, patience)
+}
+
+// RemoveVeth removes the pair that a switch's guard made, if there is one.
+func RemoveVeth(switchName string) error {
+	name, _ := Veth(switchName)
+	link, err := netlink.LinkByName(name)
+	if errors.As(err, new(netlink.LinkNotFoundError)) {
+		return nil
+	}
+	if err == nil {
+		err = netlink.LinkDel(link)
+	}
+	if err != nil {
+		return fmt.Errorf("remove the guard's port %s: %w", name, err)
+	}
+	return nil
+}
