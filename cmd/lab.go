@@ -119,6 +119,9 @@ func (f *labFlags) run(c *cobra.Command, args []string, apps []replica.App) erro
 	if cfg.Plan, cfg.Faults, err = f.prepare(c, arg, apps); err != nil {
 		return err
 	}
+	if cfg.Requests, err = parseRequests(c, f.requests, cfg.Plan); err != nil {
+		return err
+	}
 	self, err := os.Executable()
 	if err != nil {
 		return fmt.Errorf("find this program, to start it for each node: %w", err)

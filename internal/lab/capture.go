@@ -11,8 +11,9 @@ import (
 // captureBuffer is for each switch, and for each port of a node.
 const captureBuffer = 2 << 20
 
-// capture copies to l.Capture what passes the nodes' ports and what comes in at
-// the switches', until ctx ends. The function that it returns waits for that.
+// capture copies to l.Capture what passes the ports of nodes and guards, and what
+// comes in at the switches', until ctx ends. The function that it returns waits
+// for that.
 func (l *lab) capture(ctx context.Context) (finish func() error) {
 	if l.Capture == nil {
 		return func() error { return nil }
@@ -52,6 +53,11 @@ func (n *network) watch() (sources []capture.Source, err error) {
 			if err := n.spaces[node].Do(func() error { return keep(capture.Interface(device, name, captureBuffer)) }); err != nil {
 				return sources, fmt.Errorf("%s: %w", node, err)
 			}
+		}
+	}
+	for _, name := range n.guards() {
+		if err := n.space(name).Do(func() error { return keep(capture.Interface(guardInterface, name, captureBuffer)) }); err != nil {
+			return sources, fmt.Errorf("%s: %w", name, err)
 		}
 	}
 	for _, sw := range n.switches {

@@ -22,7 +22,7 @@ import (
 	"github.com/xtplan/xtplan/planner/plan"
 )
 
-// cast is the processes of one run, one for each node.
+// cast is the processes of one run, one for each node and guard.
 type cast []*process
 
 type process struct {
@@ -40,6 +40,9 @@ const startLead = 300 * time.Millisecond
 // assemble starts the nodes, waits until all are ready, and sets the run's
 // start. It returns those that it started even with an error.
 func (l *lab) assemble(ctx context.Context, p *plan.Plan, run *record.Run) (c cast, err error) {
+	if err := l.net.rewind(ctx); err != nil {
+		return nil, err
+	}
 	var text bytes.Buffer
 	if err := p.Write(&text); err != nil {
 		return nil, err
@@ -48,7 +51,7 @@ func (l *lab) assemble(ctx context.Context, p *plan.Plan, run *record.Run) (c ca
 	if err != nil {
 		return nil, err
 	}
-	for _, name := range run.Nodes() {
+	for _, name := range append(run.Nodes(), l.net.guards()...) {
 		if err := ctx.Err(); err != nil {
 			return c, err
 		}
@@ -83,7 +86,7 @@ func (l *lab) start(o order) (*process, error) {
 	p.cmd.Stdout, p.cmd.Stderr, p.cmd.ExtraFiles = l.Log, l.Log, []*os.File{farEnd}
 	detach(p.cmd)
 	if p.orders, err = p.cmd.StdinPipe(); err == nil {
-		err = l.net.spaces[name].Do(p.cmd.Start)
+		err = l.net.space(name).Do(p.cmd.Start)
 	}
 	if err != nil {
 		return nil, fmt.Errorf("start the agent of %s: %w", name, errors.Join(err, pipe.Close()))

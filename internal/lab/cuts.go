@@ -4,6 +4,7 @@ import (
 	"context"
 	"math/rand/v2"
 	"slices"
+	"sync"
 	"time"
 
 	"golang.org/x/sync/errgroup"
@@ -27,25 +28,36 @@ const (
 
 // cutter makes one switch faulty, by loading tables with ports taken out.
 type cutter struct {
-	sw    *dataplane.Switch
-	rules []plan.Rule
-	cuts  []fault.Cut
-	rng   *rand.Rand
+	sw   *dataplane.Switch
+	cuts []fault.Cut
+	rng  *rand.Rand
+
+	lock   sync.Mutex // against the switch's guard
+	rules  []plan.Rule
+	active []fault.Cut
 	// lost has, for each rule of the table in force, the fault behind each copy that it lacks.
 	lost   map[[2]int][]int
 	frames []int64
 }
 
-// cutSwitches applies the faults of switches and cables until ctx ends. The
-// function that it returns waits for that, and adds up the frames dropped.
+func newCutter(sw *dataplane.Switch, p *plan.Plan, index int, run *record.Run, seed uint64) *cutter {
+	return &cutter{sw: sw, rules: p.Switches[index].Rules, cuts: fault.Cuts(&p.Switches[index], run),
+		rng: rand.New(rand.NewPCG(seed, uint64(index))), frames: make([]int64, len(run.Faults))}
+}
+
+func (c *cutter) count(frames []int64) {
+	for i := range frames {
+		frames[i] += c.frames[i]
+	}
+}
+
+// cutSwitches applies the faults of switches and cables until ctx ends, unless guards
+// do. The function that it returns waits for that, and adds up the frames dropped.
 func (l *lab) cutSwitches(ctx context.Context, run *record.Run) (finish func(frames []int64) error) {
 	var group errgroup.Group
 	var cutters []*cutter
-	for i := range l.Plan.Switches {
-		sw := &l.Plan.Switches[i]
-		if cuts := fault.Cuts(sw, run); len(cuts) > 0 && l.net.switches[i] != nil {
-			c := &cutter{sw: l.net.switches[i], rules: sw.Rules, cuts: cuts,
-				rng: rand.New(rand.NewPCG(l.Seed, uint64(i))), frames: make([]int64, len(run.Faults))}
+	for i, sw := range l.net.switches {
+		if c := newCutter(sw, l.Plan, i, run, l.Seed); len(c.cuts) > 0 && sw != nil && len(run.Guards) == 0 {
 			cutters = append(cutters, c)
 			group.Go(func() error { return c.run(ctx, l.clock.Now) })
 		}
@@ -53,9 +65,7 @@ func (l *lab) cutSwitches(ctx context.Context, run *record.Run) (finish func(fra
 	return func(frames []int64) error {
 		err := group.Wait()
 		for _, c := range cutters {
-			for i := range frames {
-				frames[i] += c.frames[i]
-			}
+			c.count(frames)
 		}
 		return err
 	}
@@ -92,14 +102,27 @@ func (c *cutter) state(now time.Duration) (active []fault.Cut, next time.Duratio
 }
 
 func (c *cutter) apply(active []fault.Cut) error {
-	if len(active) == 0 && len(c.lost) == 0 {
+	c.lock.Lock()
+	defer c.lock.Unlock()
+	if c.active = active; len(active) == 0 && len(c.lost) == 0 {
 		return nil
 	}
-	rules, lost := slices.Clone(c.rules), map[[2]int][]int{}
+	return c.load(c.rules)
+}
+
+// install gives the switch other rules, and leaves it as faulty as it was.
+func (c *cutter) install(rules []plan.Rule) error {
+	c.lock.Lock()
+	defer c.lock.Unlock()
+	return c.load(rules)
+}
+
+func (c *cutter) load(whole []plan.Rule) error {
+	rules, lost := slices.Clone(whole), map[[2]int][]int{}
 	for i := range rules {
 		r := &rules[i]
 		key := [2]int{r.In, int(r.VL)}
-		for _, cut := range active {
+		for _, cut := range c.active {
 			blocked := cut.Blocked(r.In, c.rng)
 			r.Out = slices.DeleteFunc(slices.Clone(r.Out), func(port int) bool {
 				if blocked&fault.Bit(port) != 0 {
@@ -115,6 +138,8 @@ func (c *cutter) apply(active []fault.Cut) error {
 			c.frames[index] += int64(r.Forwarded)
 		}
 	}
-	c.lost = lost
+	if err == nil {
+		c.rules, c.lost = whole, lost
+	}
 	return err
 }

@@ -6,6 +6,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/xtplan/xtplan/internal/pipe"
 	"github.com/xtplan/xtplan/internal/record"
 	"github.com/xtplan/xtplan/internal/shape"
 	"github.com/xtplan/xtplan/planner/plan"
@@ -47,6 +48,7 @@ func (l *lab) live(ctx context.Context, proc *process, run *record.Run, sink fun
 // countKills adds the frames that the plan had each killed node send or receive
 // while it was dead. Nothing is there to count them.
 func countKills(p *plan.Plan, run *record.Run, frames []int64) {
+	pipes := pipe.ByLabel(pipe.Services(p.Topology))
 	for i, f := range run.Faults {
 		if !f.Kills {
 			continue
@@ -54,7 +56,13 @@ func countKills(p *plan.Plan, run *record.Run, frames []int64) {
 		dead := max(0, min(f.To, run.End())-max(f.From, run.Zero()))
 		for _, c := range p.Channels {
 			task := slices.IndexFunc(run.Tasks, func(t record.Task) bool { return t.Name == c.Task })
-			if task < 0 || c.Source != f.Name && !slices.Contains(c.Destinations, f.Name) {
+			if c.Source != f.Name && !slices.Contains(c.Destinations, f.Name) {
+				continue
+			}
+			if c.Pipe != "" {
+				frames[i] += int64(dead/p.Services[pipes[c.Pipe].Service].Period) * int64(pipes[c.Pipe].Frames)
+			}
+			if task < 0 {
 				continue
 			}
 			for _, round := range run.Tasks[task].Rounds {

@@ -15,6 +15,7 @@ import (
 	"github.com/xtplan/xtplan/dataplane"
 	"github.com/xtplan/xtplan/internal/agent"
 	"github.com/xtplan/xtplan/internal/fault"
+	"github.com/xtplan/xtplan/internal/midir/script"
 	"github.com/xtplan/xtplan/internal/privilege"
 	"github.com/xtplan/xtplan/internal/record"
 	"github.com/xtplan/xtplan/planner/plan"
@@ -27,6 +28,8 @@ type Config struct {
 	Cycles int64
 	Faults []fault.Spec
 	Seed   uint64
+	// Requests are made of the plan's managers.
+	Requests []script.Spec
 	// SendDelay replaces the plan's. If it is 0, the lab measures what it can keep.
 	SendDelay  time.Duration
 	MaxStretch int       // of the periods, to make room for a measured send delay
@@ -66,6 +69,7 @@ func Run(ctx context.Context, cfg Config) (record.End, error) {
 
 // RunIn runs a standing lab's own plan there, and leaves it standing. What the
 // user has done to its cables and switches stays in force, and counts as no fault.
+// With managers, though, the run starts and ends on the plan's own tables.
 func RunIn(ctx context.Context, name string, cfg Config) (record.End, error) {
 	f, err := folderOf(name)
 	if err != nil {
@@ -84,6 +88,12 @@ func RunIn(ctx context.Context, name string, cfg Config) (record.End, error) {
 		return record.End{}, err
 	}
 	defer net.close()
+	if err := net.unguarded(); err != nil {
+		return record.End{}, err
+	}
+	if err := net.rewind(ctx); err != nil {
+		return record.End{}, err
+	}
 	status := net.status()
 	for _, h := range append(status.Switches, status.Nodes...) {
 		for _, problem := range h.Problems {
@@ -93,7 +103,8 @@ func RunIn(ctx context.Context, name string, cfg Config) (record.End, error) {
 	if net.mode == dataplane.Auto {
 		return record.End{}, fmt.Errorf("no switch is loaded in lab %s; run 'xtplan lab down%s', and build it again", name, f.flag())
 	}
-	return (&lab{Config: cfg, net: net}).run(ctx)
+	end, err := (&lab{Config: cfg, net: net}).run(ctx)
+	return end, errors.Join(err, net.rewind(context.WithoutCancel(ctx)))
 }
 
 func (l *lab) run(ctx context.Context) (record.End, error) {
@@ -121,6 +132,9 @@ func (l *lab) perform(ctx context.Context, timed *plan.Plan) (end record.End, er
 		return end, err
 	}
 	fault.Schedule(&run, l.Faults)
+	if err := script.Schedule(&run, timed, l.Requests); err != nil {
+		return end, err
+	}
 
 	helpers, stop := context.WithCancel(ctx)
 	defer stop()

@@ -10,6 +10,7 @@ import (
 
 	"github.com/xtplan/xtplan/dataplane"
 	"github.com/xtplan/xtplan/internal/netns"
+	"github.com/xtplan/xtplan/internal/pipe"
 	"github.com/xtplan/xtplan/planner/plan"
 	"github.com/xtplan/xtplan/planner/topology"
 )
@@ -36,6 +37,14 @@ func nodeInterfaces(p *plan.Plan) []string {
 		names[i] = planeInterface(topology.PlaneName(i))
 	}
 	return names
+}
+
+// space is where a node, a switch or a guard is.
+func (n *network) space(name string) *netns.Namespace {
+	if pipe.IsGuard(name) {
+		name = pipe.SwitchOf(name)
+	}
+	return n.spaces[name]
 }
 
 // parallel bounds the threads at work. Most of their time goes in waiting for
@@ -101,7 +110,7 @@ func (n *network) eachSwitch(ctx context.Context, do func(index int) error) erro
 	return group.Wait()
 }
 
-// cable joins a switch to its nodes, and to the switches whose names sort after it.
+// cable joins a switch to its nodes and its guard, and to the switches whose names sort after it.
 func (n *network) cable(index int) error {
 	sw := &n.plan.Switches[index]
 	_, plane, _ := strings.Cut(sw.Name, "@")
@@ -112,8 +121,10 @@ func (n *network) cable(index int) error {
 				continue
 			}
 			farEnd = portInterface(back)
+		} else if pipe.IsGuard(port.Peer) {
+			farEnd = guardInterface
 		}
-		if err := netns.Cable(n.spaces[sw.Name], portInterface(port.Port), n.spaces[port.Peer], farEnd); err != nil {
+		if err := netns.Cable(n.spaces[sw.Name], portInterface(port.Port), n.space(port.Peer), farEnd); err != nil {
 			return fmt.Errorf("cable %s+%s: %w", sw.Name, port.Peer, err)
 		}
 	}

@@ -8,6 +8,7 @@ import (
 	"github.com/xtplan/xtplan/dataplane/afdx"
 	"github.com/xtplan/xtplan/internal/merge"
 	"github.com/xtplan/xtplan/internal/node"
+	"github.com/xtplan/xtplan/internal/pipe"
 	"github.com/xtplan/xtplan/planner/plan"
 	"github.com/xtplan/xtplan/planner/topology"
 )
@@ -35,6 +36,9 @@ func (n *network) probe(ctx context.Context) error {
 	for _, c := range n.plan.Channels {
 		plane := node.PlaneIndex(c.Plane)
 		frame, _ := afdx.Build(buffer[:], afdx.Header{VL: c.VL, Plane: plane}, afdx.StampSize)
+		if pipe.IsGuard(c.Source) {
+			plane = 0 // its only interface
+		}
 		_ = taps[c.Source].Send(plane, frame) // if it fails, that cable is named below
 	}
 	got := map[crossing]int{}
@@ -83,7 +87,7 @@ func (n *network) trace() (order []crossing, copies map[crossing]int) {
 			}
 		}
 	}
-	position := n.positions()
+	position := pipe.Homes(n.plan.Topology)
 	var queue []crossing
 	for _, c := range n.plan.Channels {
 		queue = append(queue, crossing{c.Source, position[c.Source] + "@" + c.Plane, c.VL})
@@ -115,19 +119,15 @@ func (n *network) count(taps taps, got map[crossing]int) error {
 			got[crossing{peers[r.In], status.Name, r.VL}] = int(r.Forwarded + r.Duplicates)
 		}
 	}
-	position := n.positions()
+	position := pipe.Homes(n.plan.Topology)
 	return taps.drain(func(name string, plane int, frame []byte, _ time.Duration) {
 		vl, _ := afdx.VL(frame)
-		got[crossing{topology.SwitchName(position[name], plane), name, vl}]++
+		from := topology.SwitchName(position[name], plane)
+		if pipe.IsGuard(name) {
+			from = pipe.SwitchOf(name)
+		}
+		got[crossing{from, name, vl}]++
 	})
-}
-
-func (n *network) positions() map[string]string {
-	position := map[string]string{}
-	for _, node := range n.plan.Topology.Nodes {
-		position[node.Name] = node.Position
-	}
-	return position
 }
 
 func peersOf(sw *plan.Switch) map[int]string {

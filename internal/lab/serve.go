@@ -12,6 +12,7 @@ import (
 	"github.com/xtplan/xtplan/internal/fault"
 	"github.com/xtplan/xtplan/internal/keys"
 	"github.com/xtplan/xtplan/internal/packet"
+	"github.com/xtplan/xtplan/internal/pipe"
 	"github.com/xtplan/xtplan/internal/record"
 	"github.com/xtplan/xtplan/planner/plan"
 	"github.com/xtplan/xtplan/replica"
@@ -32,7 +33,7 @@ type order struct {
 // recordPipe is the descriptor of the record; standard output is the app's.
 const recordPipe = 3
 
-// Serve is the whole life of a node's process in the lab.
+// Serve is the whole life of a node's or a guard's process in the lab.
 func Serve(ctx context.Context, apps []replica.App) error {
 	agent.CollectOnlyGarbage()
 	orders := json.NewDecoder(os.Stdin)
@@ -44,36 +45,63 @@ func Serve(ctx context.Context, apps []replica.App) error {
 	if err != nil {
 		return err
 	}
-	socket, err := packet.Open(nodeInterfaces(p), agent.BufferSize(p, o.Name))
-	if err != nil {
-		return err
+	await := func() (*stage, bool) { return awaitRun(ctx, orders, o.Name) }
+	if pipe.IsGuard(o.Name) {
+		return serveGuard(p, o, await)
 	}
-	defer socket.Close() //nolint:errcheck // the process is ending
-	out := os.NewFile(recordPipe, "record")
-	var run record.Run
-	if _, err := fmt.Fprintln(out); err != nil || orders.Decode(&run) != nil {
-		return nil //nolint:nilerr // the lab has gone, and says why itself
+	return serveNode(p, o, apps, await)
+}
+
+// stage is a process's part in a run.
+type stage struct {
+	ctx  context.Context // ends when the lab has gone
+	name string
+	run  record.Run
+	out  io.Writer
+}
+
+// awaitRun says that the process is ready. It reports false if the lab has gone,
+// which says why itself.
+func awaitRun(ctx context.Context, orders *json.Decoder, name string) (*stage, bool) {
+	s := &stage{name: name, out: os.NewFile(recordPipe, "record")}
+	if _, err := fmt.Fprintln(s.out); err != nil || orders.Decode(&s.run) != nil {
+		return nil, false
 	}
 	ctx, stop := context.WithCancel(ctx)
 	go func() {
 		_, _ = io.Copy(io.Discard, os.Stdin) // however it ends, the lab has gone
 		stop()
 	}()
-	warn := func(message string) {
-		if ctx.Err() == nil {
-			fmt.Fprintf(os.Stderr, "%s: %s\n", o.Name, message)
-		}
+	s.ctx = ctx
+	return s, true
+}
+
+func (s *stage) warn(message string) {
+	if s.ctx.Err() == nil {
+		fmt.Fprintf(os.Stderr, "%s: %s\n", s.name, message)
 	}
-	a, err := agent.New(agent.Config{Plan: p, Run: &run, Name: o.Name, Apps: apps, Seed: o.Seed, Keys: o.Keys, Resume: o.Restart,
-		Socket: socket, Clock: agent.SystemClock{}, Warn: warn})
+}
+
+func serveNode(p *plan.Plan, o order, apps []replica.App, await func() (*stage, bool)) error {
+	socket, err := packet.Open(nodeInterfaces(p), agent.BufferSize(p, o.Name))
+	if err != nil {
+		return err
+	}
+	defer socket.Close() //nolint:errcheck // the process is ending
+	s, ok := await()
+	if !ok {
+		return nil
+	}
+	a, err := agent.New(agent.Config{Plan: p, Run: &s.run, Name: o.Name, Apps: apps, Seed: o.Seed, Keys: o.Keys, Resume: o.Restart,
+		Socket: socket, Clock: agent.SystemClock{}, Warn: s.warn})
 	if err != nil {
 		return err
 	}
 	// A real babbler has a processor of its own; this one must not take the others'.
-	if !slices.ContainsFunc(run.Faults, func(f record.Fault) bool { return f.Name == o.Name && f.Kind == fault.Babble }) {
+	if !slices.ContainsFunc(s.run.Faults, func(f record.Fault) bool { return f.Name == o.Name && f.Kind == fault.Babble }) {
 		_ = agent.Realtime() // without it the rehearsal finds a longer send delay
 	}
-	if err := a.Run(ctx, out); ctx.Err() == nil {
+	if err := a.Run(s.ctx, s.out); s.ctx.Err() == nil {
 		return err
 	}
 	return nil

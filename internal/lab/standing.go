@@ -153,17 +153,12 @@ func (f folder) attach() (*network, error) {
 		return nil, err
 	}
 	for i, planned := range n.plan.Switches {
-		var found []*dataplane.Switch
-		if err := n.spaces[planned.Name].Do(func() (err error) { found, err = dataplane.Find(); return err }); err != nil {
+		if err := n.spaces[planned.Name].Do(func() (err error) { n.switches[i], err = findSwitch(planned.Name); return err }); err != nil {
 			n.close()
 			return nil, fmt.Errorf("lab %s: %s: %w", f.name, planned.Name, err)
 		}
-		for _, sw := range found {
-			if sw.Name() == planned.Name {
-				n.switches[i], n.mode = sw, sw.Mode()
-			} else {
-				_ = sw.Close() // nothing was written through it
-			}
+		if n.switches[i] != nil {
+			n.mode = n.switches[i].Mode()
 		}
 	}
 	return n, nil

@@ -7,6 +7,7 @@ import (
 
 	"github.com/xtplan/xtplan/dataplane"
 	"github.com/xtplan/xtplan/internal/doctor"
+	"github.com/xtplan/xtplan/internal/pipe"
 	"github.com/xtplan/xtplan/planner/plan"
 	"github.com/xtplan/xtplan/planner/topology"
 )
@@ -82,7 +83,7 @@ func (n *network) portsOf(name string) (ports []Port) {
 		}
 		return ports
 	}
-	position := n.positions()[name]
+	position := pipe.Homes(n.plan.Topology)[name]
 	for plane, iface := range nodeInterfaces(n.plan) {
 		ports = append(ports, Port{Plane: topology.PlaneName(plane), Interface: iface, Peer: topology.SwitchName(position, plane)})
 	}
@@ -95,7 +96,11 @@ func (h *Host) checkLinks() error {
 	if err != nil {
 		return err
 	}
-	for _, p := range h.Ports {
+	ports := h.Ports
+	if slices.ContainsFunc(ports, func(p Port) bool { return pipe.IsGuard(p.Peer) }) {
+		ports = append(slices.Clone(ports), Port{Interface: guardInterface, Peer: h.Name})
+	}
+	for _, p := range ports {
 		switch i := slices.IndexFunc(all, func(iface net.Interface) bool { return iface.Name == p.Interface }); {
 		case i < 0:
 			h.Problems = append(h.Problems, fmt.Sprintf("%s, to %s, is gone", p.Interface, p.Peer))

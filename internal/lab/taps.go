@@ -8,16 +8,21 @@ import (
 	"github.com/xtplan/xtplan/dataplane/afdx"
 	"github.com/xtplan/xtplan/internal/agent"
 	"github.com/xtplan/xtplan/internal/packet"
+	"github.com/xtplan/xtplan/internal/pipe"
 )
 
-// taps are the lab's own sockets on the nodes' ports, by node.
+// taps are the lab's own sockets on the ports of nodes and guards.
 type taps map[string]*packet.Socket
 
 func (n *network) tap() (taps, error) {
 	t := taps{}
-	for _, name := range n.nodes {
-		err := n.spaces[name].Do(func() error {
-			socket, err := packet.Open(nodeInterfaces(n.plan), agent.BufferSize(n.plan, name))
+	for _, name := range append(n.guards(), n.nodes...) {
+		interfaces := nodeInterfaces(n.plan)
+		if pipe.IsGuard(name) {
+			interfaces = []string{guardInterface}
+		}
+		err := n.space(name).Do(func() error {
+			socket, err := packet.Open(interfaces, agent.BufferSize(n.plan, name))
 			if err == nil {
 				t[name] = socket
 			}
