@@ -4,7 +4,7 @@ XTPLAN := bin/xtplan
 DEMO   := capsule --cycles 400 --fault imu1:equivocate --fault fc2:lie --fault mid@A:omit
 LINT   := github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v2.15.0
 
-.PHONY: build package bench bench-planner demo test fuzz hostile race soak interrupts risk lint generate
+.PHONY: campaigns mutants build package bench bench-planner demo test fuzz hostile race soak interrupts risk lint generate
 
 build:
 	CGO_ENABLED=0 go build -o $(XTPLAN) ./cmd/xtplan
@@ -64,6 +64,14 @@ race:
 # Holds the bounds of `reliability TOPO` against simulated hours; about three minutes.
 risk:
 	XTPLAN_HOURS=4000 CGO_ENABLED=0 go test -count 1 -v -timeout 30m -run MonteCarlo ./internal/risk
+
+# 10,000 simulated requests under faulty managers, requesters and switches.
+campaigns:
+	CGO_ENABLED=0 go test ./internal/midir -count 1 -v -timeout 30m -run TestRequestsComplete -requests 10000
+
+# Takes each rule of a protocol out in turn, and requires that its test fails. ONLY picks by name.
+mutants:
+	CGO_ENABLED=0 go run ./bench/mutants '$(ONLY)'
 
 lint:
 	go vet -tags cases ./...

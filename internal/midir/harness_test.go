@@ -21,16 +21,28 @@ import (
 
 // ring is a triangle with a tail, whose switch is cut off when its neighbour is down.
 type ring struct {
-	f        int
-	voter    topology.Voter
-	protocol topology.Protocol
-	at       string // the cross-link positions
-	more     string // keys of the managers
+	f          int
+	voter      topology.Voter
+	protocol   topology.Protocol
+	at         string // the cross-link positions
+	more       string // keys of the managers
+	requesters string // "r" makes the replicas the requesters
 }
 
 var voters = []topology.Voter{topology.NBuffer, topology.SingleBuffer}
 
+// routed holds each ring's plan, which no test may change.
+var routed = map[ring]*plan.Plan{}
+
 func (r ring) route(t testing.TB) *plan.Plan {
+	t.Helper()
+	if routed[r] == nil {
+		routed[r] = r.plan(t)
+	}
+	return routed[r]
+}
+
+func (r ring) plan(t testing.TB) *plan.Plan {
 	t.Helper()
 	positions, lists, nodes := []string{"a", "b", "c", "tail"}, map[string]string{}, ""
 	for role, prefix := range []string{"s", "r", "x", "m", "q"} {
@@ -52,7 +64,7 @@ nodes: {%sspare: a}
 tasks: [{name: loop, protocol: %s, period: 50ms, wcet: 1ms, sensors: %s, replicas: %s, spares: [spare], actuators: %s, state_bytes: 64}]
 managers: {nodes: %s, requesters: %s, voter: %s, period: 25ms, headroom: 2ms, %s}
 `, r.f, or(r.at, "a, b, c"), strings.Count(or(r.at, "a, b, c"), ",")+1, nodes, or(r.protocol, topology.CrossTalk),
-		lists["s"], lists["r"], lists["x"], lists["m"], lists["q"], or(r.voter, topology.NBuffer), r.more)
+		lists["s"], lists["r"], lists["x"], lists["m"], lists[or(r.requesters, "q")], or(r.voter, topology.NBuffer), r.more)
 	topo, err := topology.Parse("ring", []byte(text))
 	if err != nil {
 		t.Fatal(err)

@@ -1,0 +1,95 @@
+package midir_test
+
+import (
+	"testing"
+	"time"
+
+	"github.com/xtplan/xtplan/dataplane/afdx"
+	"github.com/xtplan/xtplan/internal/pipe"
+	"github.com/xtplan/xtplan/internal/service"
+	"github.com/xtplan/xtplan/internal/testenv"
+	"github.com/xtplan/xtplan/internal/wire"
+	"github.com/xtplan/xtplan/planner/plan"
+)
+
+// ear is the endpoint of m1, in cycle 100.
+type ear struct {
+	*service.Endpoint
+	plan  *plan.Plan
+	start time.Duration
+	heard int
+}
+
+type listener struct {
+	service.Group
+	heard *int
+}
+
+func (l listener) Hear(int, []byte) { *l.heard++ }
+
+func (listener) Now() time.Duration { return 0 }
+
+func (listener) Send(int, []byte) {}
+
+func newEar(p *plan.Plan) *ear {
+	e := &ear{plan: p, start: 100 * p.Services[0].Period}
+	l := listener{heard: &e.heard}
+	e.Endpoint = service.New(service.Config{
+		Plan: p, Service: &pipe.Services(p.Topology)[0], Name: "m1", Host: l, Machine: l, From: e.start - p.Services[0].Period/2, Until: 2 * e.start,
+	})
+	return e
+}
+
+// frame is one of m2's.
+func (e *ear) frame(kind plan.Kind, plane string, cycle uint32, stamp time.Duration) []byte {
+	f := wire.Fragment{Stamp: e.start + stamp, Cycle: cycle, Total: pipe.MaxBytes, Data: make([]byte, pipe.MaxBytes)}
+	return wire.Encode(make([]byte, afdx.MaxFrame), afdx.Header{VL: channelOf(e.plan, "m2", plane, kind).ArrivesAs()}, &f)
+}
+
+func (e *ear) hear(frames ...[]byte) int {
+	for _, frame := range frames {
+		e.Receive(frame, e.start)
+	}
+	e.Advance(e.start + e.plan.Services[0].Receive.To)
+	return e.heard
+}
+
+func TestAnEndpointHearsEachTimelyMessageOnce(t *testing.T) {
+	p := ring{f: 1}.route(t)
+	for _, c := range []struct {
+		kind  plan.Kind
+		cycle uint32
+		stamp time.Duration
+		lost  bool
+		want  int
+	}{
+		{plan.Ordered, 100, 0, false, 1},
+		{plan.Ordered, 99, 0, false, 0},
+		{plan.Ordered, 100, p.Services[0].Accept.To + 1, false, 0},
+		{plan.Ordered, 100, 0, true, 0},
+		{plan.Direct, 97, 0, true, 1},
+		{plan.Direct, 90, 0, false, 0},
+		{plan.Direct, 110, 0, false, 0},
+	} {
+		e := newEar(p)
+		if c.lost {
+			e.Lose()
+		}
+		a, b := e.frame(c.kind, "A", c.cycle, c.stamp), e.frame(c.kind, "B", c.cycle, c.stamp)
+		if got := e.hear(a, b, a); got != c.want {
+			t.Errorf("%+v: heard %d", c, got)
+		}
+	}
+}
+
+func FuzzEndpoint(f *testing.F) {
+	p := ring{f: 1}.route(f)
+	for _, kind := range []plan.Kind{plan.Ordered, plan.Direct} {
+		testenv.Seed(f, newEar(p).frame(kind, "A", 100, 0))
+	}
+	f.Fuzz(func(t *testing.T, frame []byte) {
+		if got := newEar(p).hear(frame, frame); got > 1 {
+			t.Errorf("one frame was heard %d times", got)
+		}
+	})
+}
