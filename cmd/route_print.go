@@ -34,6 +34,10 @@ func printRouteSummary(w io.Writer, p *plan.Plan, path string) {
 		l := loads[0]
 		facts = append(facts, []string{"Busiest cable", fmt.Sprintf("%s to %s, %.1f%% of %s", l.From, l.To, l.Percent, units.Rate(l.Rate))})
 	}
+	if m := topo.Managers; m != nil {
+		facts = append(facts, []string{"Managers", fmt.Sprintf("%s, every %s; a change takes %d of the requesters %s",
+			strings.Join(m.Nodes, ", "), units.Duration(m.Period), topo.Tolerate.Nodes+1, strings.Join(m.Requesters, ", "))})
+	}
 	rules := 0
 	for _, s := range p.Switches {
 		rules += len(s.Rules)

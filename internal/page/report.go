@@ -24,6 +24,10 @@ func Report(w io.Writer, r *check.Report) error {
 	}}
 	out.add(outcome(r))
 	out.add(findings(r))
+	if m := r.Management; m != nil {
+		out.Facts = append(out.Facts, managementFacts(m)...)
+		out.add(management(m))
+	}
 	out.add(latencies(r))
 	out.add(flows(r.Flows))
 	var cycles []plan.Task

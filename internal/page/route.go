@@ -31,6 +31,9 @@ func Route(w io.Writer, p *plan.Plan) error {
 		}
 		out.Facts = append(out.Facts, fact{Name: "Worst agreement", Value: units.Millis(p.WorstLatency) + proof})
 	}
+	if m := p.Topology.Managers; m != nil {
+		out.Facts = append(out.Facts, fact{Name: "Managers", Value: strings.Join(m.Nodes, ", ")}, fact{Name: "Requesters", Value: strings.Join(m.Requesters, ", ")})
+	}
 	out.add(section{Title: "Tasks", Text: "The bound runs from the sensors' scheduled send until every correct actuator has its quorum.",
 		Tables: []table{{Title: "Bounds", cells: TaskCells(p)}}})
 	net := network(view, "")
@@ -101,7 +104,7 @@ func crossLinkTable(p *plan.Plan) table {
 func channelTable(p *plan.Plan) table {
 	t := newTable("Channels", "task_or_flow", "kind", "vl", "source", "plane", "via", "destinations", "latency_ns")
 	for _, c := range p.Channels {
-		t.add(c.Task+c.Flow, c.Kind, c.VL, c.Source, c.Plane, strings.Join(c.Via, "; "), strings.Join(c.Destinations, "; "), c.Latency)
+		t.add(c.Task+c.Flow+c.Pipe, c.Kind, c.VL, c.Source, c.Plane, strings.Join(c.Via, "; "), strings.Join(c.Destinations, "; "), c.Latency)
 	}
 	return t
 }

@@ -7,7 +7,7 @@ import (
 	"github.com/xtplan/xtplan/planner/topology"
 )
 
-// A role is a part that a node plays in a task.
+// A role is a part that a node plays in a task, or in changing the network.
 type role int
 
 const (
@@ -15,21 +15,31 @@ const (
 	replica
 	actuator
 	spare
+	manager
+	requester
 	other
 	roleCount
 )
 
-var roleNames = [roleCount]string{"sensor", "replica", "actuator", "spare", "other node"}
+var roleNames = [roleCount]string{"sensor", "replica", "actuator", "spare", "manager", "requester", "other node"}
 
 func rolesOf(topo *topology.Topology) map[string][]role {
 	roles := map[string][]role{}
-	for r := range other {
+	for r := range manager {
 		for _, t := range topo.Tasks {
 			for _, name := range [...][]string{t.Sensors, t.Replicas, t.Actuators, t.Spares}[r] {
 				if had := roles[name]; len(had) == 0 || had[len(had)-1] != r {
 					roles[name] = append(had, r)
 				}
 			}
+		}
+	}
+	if m := topo.Managers; m != nil {
+		for _, name := range m.Nodes {
+			roles[name] = append(roles[name], manager)
+		}
+		for _, name := range m.Requesters {
+			roles[name] = append(roles[name], requester)
 		}
 	}
 	for _, n := range topo.Nodes {
@@ -51,6 +61,10 @@ func (r role) draw(s *scene.Scene, at point, colour scene.Colour) {
 		s.Box(solid, scene.Around(at, pt(8.6, 8.6)), 5)
 	case spare:
 		s.Box(hollow, scene.Around(at, pt(7, 7)), 0)
+	case manager:
+		s.Line(solid, at.Add(pt(0, -5)), at.Add(pt(5, 0)), at.Add(pt(0, 5)), at.Add(pt(-5, 0)))
+	case requester:
+		s.Line(solid, at.Add(pt(-3, -4.5)), at.Add(pt(4, 0)), at.Add(pt(-3, 4.5)), at.Add(pt(-0.5, 0)))
 	default:
 		s.Box(hollow, scene.Around(at, pt(7, 7)), 5)
 	}

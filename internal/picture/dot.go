@@ -29,7 +29,7 @@ func DOT(out io.Writer, v View) error {
 	}
 	roles := rolesOf(v.Topology)
 	for _, n := range v.Topology.Nodes {
-		shape := [roleCount]string{"house", "box3d", "invhouse", "box3d", "ellipse"}[roles[n.Name][0]]
+		shape := [roleCount]string{"house", "box3d", "invhouse", "box3d", "diamond", "cds", "ellipse"}[roles[n.Name][0]]
 		fmt.Fprintf(w, "  %s [label=%s, shape=%s];\n", quote("node:"+n.Name), quote(n.Name), shape)
 		for _, plane := range planes {
 			fmt.Fprintf(w, "  %s -- %s [style=dotted];\n", quote("node:"+n.Name), quote(n.Position+plane))
