@@ -19,6 +19,7 @@ import (
 	"github.com/xtplan/xtplan/internal/atomicfile"
 	"github.com/xtplan/xtplan/internal/capture"
 	"github.com/xtplan/xtplan/internal/units"
+	"github.com/xtplan/xtplan/planner/plan"
 )
 
 type captureFlags struct {
@@ -151,20 +152,27 @@ func (f *captureFlags) copy(c *cobra.Command, out io.Writer, sources []capture.S
 }
 
 func dissectorCommand() *cobra.Command {
-	var output string
+	var output, planned string
 	c := &cobra.Command{
 		Use:   "dissector",
 		Short: "Print a Wireshark dissector for xtplan's frames",
 		Example: "  mkdir -p ~/.local/lib/wireshark/plugins\n" +
 			"  xtplan dissector -o ~/.local/lib/wireshark/plugins/xtplan.lua",
 		Args: cobra.NoArgs,
-		RunE: func(c *cobra.Command, _ []string) error {
+		RunE: func(c *cobra.Command, _ []string) (err error) {
+			var p *plan.Plan
+			if planned != "" {
+				if p, err = plan.Load(planned); err != nil {
+					return err
+				}
+			}
 			return emit(c, output, func(w io.Writer) error {
-				fmt.Fprint(w, capture.Dissector)
+				fmt.Fprint(w, capture.DissectorFor(p))
 				return nil
 			})
 		},
 	}
 	c.Flags().StringVarP(&output, "output", "o", "-", "write to `FILE`")
+	c.Flags().StringVar(&planned, "plan", "", "have it name the channels of this `PLAN`")
 	return c
 }

@@ -36,7 +36,7 @@ func (f *decodeFlags) printer(w io.Writer) framePrinter {
 	case f.asCSV:
 		p := csvFrames{csv.NewWriter(w), f.summary}
 		if !f.summary {
-			p.line(strings.Fields("time_ns interface outbound length content vl plane sequence stamp_ns cycle round fragment number verdict task flow sender kind")...)
+			p.line(strings.Fields("time_ns interface outbound length content vl plane sequence stamp_ns cycle round fragment number verdict task flow sender kind pipe bank")...)
 		}
 		return p
 	}
@@ -75,15 +75,15 @@ func (p csvFrames) line(cells ...string) { _ = p.w.Write(cells) }
 
 func (p csvFrames) frame(r *capture.Row) {
 	p.line(orEmpty(r.Time), r.Interface, strconv.FormatBool(r.Outbound), strconv.Itoa(r.Length), r.Content, orEmpty(r.VL), r.Plane, orEmpty(r.Sequence),
-		orEmpty(r.Stamp), orEmpty(r.Cycle), orEmpty(r.Round), orEmpty(r.Fragment), orEmpty(r.Number), r.Verdict, r.Task, r.Flow, r.Sender, string(r.Kind))
+		orEmpty(r.Stamp), orEmpty(r.Cycle), orEmpty(r.Round), orEmpty(r.Fragment), orEmpty(r.Number), r.Verdict, r.Task, r.Flow, r.Sender, string(r.Kind), r.Pipe, bankOf(r.Channel))
 }
 
 func (p csvFrames) end(s decodeSummary) {
 	if p.summary {
-		p.line(strings.Fields("vl planes frames bytes dropped span_ns task flow sender kind")...)
+		p.line(strings.Fields("vl planes frames bytes dropped span_ns task flow sender kind pipe bank")...)
 		for _, l := range s.Links {
 			p.line(orEmpty(&l.VL), strings.Join(l.Planes, " "), orEmpty(&l.Frames), orEmpty(&l.Bytes), orEmpty(&l.Dropped), orEmpty(&l.Span),
-				l.Task, l.Flow, l.Sender, string(l.Kind))
+				l.Task, l.Flow, l.Sender, string(l.Kind), l.Pipe, bankOf(l.Channel))
 		}
 	}
 	p.w.Flush()
@@ -129,7 +129,17 @@ func describeChannel(c capture.Channel) string {
 	if c.Sender == "" {
 		return "not in the plan"
 	}
-	return fmt.Sprintf("%s: %s from %s", cmp.Or(c.Task, c.Flow), c.Kind, c.Sender)
+	if c.Bank > 0 {
+		return c.Name() + ", bank " + bankOf(c)
+	}
+	return c.Name()
+}
+
+func bankOf(c capture.Channel) string {
+	if c.Bank == 0 {
+		return ""
+	}
+	return strconv.Itoa(c.Bank)
 }
 
 func (p *textFrames) end(s decodeSummary) {

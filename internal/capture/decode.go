@@ -1,10 +1,13 @@
 package capture
 
 import (
+	"cmp"
 	"encoding/binary"
+	"fmt"
 	"time"
 
 	"github.com/xtplan/xtplan/dataplane/afdx"
+	"github.com/xtplan/xtplan/internal/pipe"
 	"github.com/xtplan/xtplan/internal/wire"
 	"github.com/xtplan/xtplan/planner/plan"
 	"github.com/xtplan/xtplan/planner/topology"
@@ -16,7 +19,7 @@ type Row struct {
 	Interface string `json:"interface,omitempty"`
 	Outbound  bool   `json:"outbound,omitempty"`
 	Length    int    `json:"length"`
-	// Content is "task", "flow" for a stand-in's frame, "other", or "not_vl".
+	// Content is "task", "service" if the plan says so, "flow" for a stand-in's frame, "other", or "not_vl".
 	Content  string         `json:"content"`
 	VL       *uint16        `json:"vl,omitempty"`
 	Plane    string         `json:"plane,omitempty"` // on which it was sent
@@ -25,17 +28,25 @@ type Row struct {
 	Cycle    *uint32        `json:"cycle,omitempty"`
 	Round    *int           `json:"round,omitempty"`
 	Fragment *int           `json:"fragment,omitempty"`
-	Number   *int64         `json:"number,omitempty"` // of a stand-in's frame
+	Number   *int64         `json:"number,omitempty"` // of a stand-in's frame, or a service's message
 	Verdict  string         `json:"verdict,omitempty"`
 	Channel
 }
 
 // Channel is what a plan says of an id.
 type Channel struct {
-	Task   string    `json:"task,omitempty"`
-	Flow   string    `json:"flow,omitempty"`
+	Task string `json:"task,omitempty"`
+	Flow string `json:"flow,omitempty"`
+	Pipe string `json:"pipe,omitempty"` // of a service, as managers/vote
+	// Bank is that of a task's id under managers, which each install moves on from 0.
+	Bank   int       `json:"bank,omitempty"`
 	Sender string    `json:"sender,omitempty"`
 	Kind   plan.Kind `json:"kind,omitempty"`
+}
+
+// Name leaves out the bank.
+func (c Channel) Name() string {
+	return fmt.Sprintf("%s: %s from %s", cmp.Or(c.Task, c.Flow, c.Pipe), c.Kind, c.Sender)
 }
 
 // Decoder explains frames, and sums them up.
@@ -59,7 +70,15 @@ func NewDecoder(p *plan.Plan) *Decoder {
 		}
 	}
 	for _, c := range p.Channels {
-		d.label(c.VL, Channel{Task: c.Task, Flow: c.Flow, Sender: c.Source, Kind: c.Kind}, labels)
+		named := Channel{Task: c.Task, Flow: c.Flow, Pipe: c.Pipe, Sender: c.Source, Kind: c.Kind}
+		if c.Task == "" || p.Topology.Managers == nil {
+			d.label(c.VL, named, labels)
+			continue
+		}
+		for i := range pipe.Block(len(c.Via)) {
+			named.Bank = i % pipe.Banks
+			d.channels[c.VL+uint16(i)] = named
+		}
 	}
 	return d
 }
@@ -115,6 +134,9 @@ func (row *Row) readPayload(p Packet) {
 	var f wire.Fragment
 	if wire.Decode(frame, &f) {
 		row.Content, row.Stamp, row.Cycle, row.Round, row.Fragment = "task", &f.Stamp, &f.Cycle, &f.Round, &f.Index
+		if row.Pipe != "" { // its round only numbers the messages
+			row.Content, row.Round, row.Number = "service", nil, new(int64(f.Round))
+		}
 	} else if sent, number, ok := wire.DecodeFlow(frame); ok {
 		row.Content, row.Stamp, row.Number = "flow", &sent, &number
 	}

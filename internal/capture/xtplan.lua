@@ -6,6 +6,8 @@ local xtplan = Proto("xtplan", "xtplan virtual link")
 
 local fields = {
 	vl = ProtoField.uint16("xtplan.vl", "Virtual link"),
+	channel = ProtoField.string("xtplan.channel", "Channel"),
+	bank = ProtoField.uint8("xtplan.bank", "Bank of ids"),
 	plane = ProtoField.string("xtplan.plane", "Sent on plane"),
 	node = ProtoField.uint16("xtplan.node", "Sender's number"),
 	stamp = ProtoField.uint64("xtplan.stamp", "Stamp (ns of TAI)"),
@@ -19,6 +21,9 @@ local fields = {
 	verdict = ProtoField.string("xtplan.verdict", "Switch's verdict"),
 }
 xtplan.fields = fields
+
+-- By id: the name of its channel, and its bank. "xtplan dissector --plan" fills it in.
+local channels = {}
 
 local encapsulation = Field.new("frame.encap_type")
 local comment = Field.new("frame.comment")
@@ -61,6 +66,12 @@ end
 local function add_link(frame, tree, info)
 	tree:add(fields.vl, frame(4, 2))
 	table.insert(info, "vl " .. frame(4, 2):uint())
+	local channel = channels[frame(4, 2):uint()]
+	if channel then
+		tree:add(fields.channel, channel[1]):set_generated()
+		tree:add(fields.bank, channel[2]):set_generated()
+		table.insert(info, channel[1])
+	end
 	local plane = frame(11, 1):bitfield(0, 3)
 	if plane > 0 then
 		tree:add(fields.plane, frame(11, 1), string.char(64 + plane))
