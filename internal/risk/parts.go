@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/xtplan/xtplan/internal/pipe"
 	"github.com/xtplan/xtplan/planner/plan"
 	"github.com/xtplan/xtplan/planner/topology"
 )
@@ -16,7 +17,7 @@ import (
 func alone(p *plan.Plan, task int) *plan.Plan {
 	topo, spec := *p.Topology, p.Topology.Tasks[task]
 	spec.App = ""
-	topo.Tasks, topo.Flows = []topology.Task{spec}, nil
+	topo.Tasks, topo.Flows, topo.Managers = []topology.Task{spec}, nil, nil
 	one := &plan.Plan{Format: p.Format, Topology: &topo, Tasks: []plan.Task{p.Tasks[task]}}
 	ids := map[uint16]bool{}
 	for _, c := range p.Channels {
@@ -36,6 +37,7 @@ func alone(p *plan.Plan, task int) *plan.Plan {
 	}
 	for _, sw := range p.Switches {
 		sw.Rules = slices.DeleteFunc(slices.Clone(sw.Rules), func(r plan.Rule) bool { return !ids[r.VL] })
+		sw.Ports = slices.DeleteFunc(slices.Clone(sw.Ports), func(port plan.Port) bool { return pipe.IsGuard(port.Peer) })
 		one.Switches = append(one.Switches, sw)
 	}
 	return one

@@ -10,11 +10,13 @@ import (
 	"fmt"
 	"math"
 	"math/bits"
+	"strings"
 	"time"
 
 	"gonum.org/v1/gonum/stat/combin"
 
 	"github.com/xtplan/xtplan/internal/odds"
+	"github.com/xtplan/xtplan/internal/pipe"
 	"github.com/xtplan/xtplan/internal/shape"
 	"github.com/xtplan/xtplan/planner/plan"
 	"github.com/xtplan/xtplan/planner/topology"
@@ -64,6 +66,10 @@ func Task(ctx context.Context, p *plan.Plan, task int, o Options) (Result, error
 	}
 	if o.MaxSteps == 0 {
 		o.MaxSteps = DefaultMaxSteps
+	}
+	if guarded := pipe.Guarded(p.Topology, &p.Topology.Tasks[task]); len(guarded) > 0 {
+		return Result{}, fmt.Errorf("task %q: guards vote for %s, and the model of risk has no guards; "+
+			"leave out managers.guarded for the figure with actuators that vote by themselves", p.Tasks[task].Name, strings.Join(guarded, ", "))
 	}
 	ctx, stop := context.WithCancel(ctx)
 	defer stop()
