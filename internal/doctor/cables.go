@@ -54,7 +54,8 @@ func (c *cables) findings() (all []Finding) {
 const freeTheTap = "to see through XDP, run doctor as root, while no capture runs on this switch"
 
 func (c *cables) judge(p *port) Finding {
-	far := c.far[p.End]
+	far, heard := c.far[p.End], len(p.ids)
+	maps.DeleteFunc(p.ids, func(vl uint16, _ bool) bool { return c.movable[vl] })
 	switch {
 	case !p.up:
 		return finding("cable", Unknown, "%s is down, so its cable to %s is untested", p, far).remedy("ip link set %s up", p.iface)
@@ -70,9 +71,15 @@ func (c *cables) judge(p *port) Finding {
 			remedy("a wrong cable, another plan or a babbler does that; %s", freeTheTap)
 	case p.matched > 0:
 		return finding("cable", OK, "%s took in %d frames with ids that %s sends", p, p.matched, far)
+	case p.strays > 0 && len(c.movable) > 0 && !far.numbered():
+		return finding("cable", Warning, "%s should lead to %s, and none of the frames that it takes in has a rule there", p, far).
+			remedy("that is right if 'xtplan request ... log' shows %s as quarantined; otherwise the cable is in a wrong port", far.Name)
 	case p.strays > 0:
 		return finding("cable", Failure, "%s should lead to %s, and none of the frames that it takes in has a rule there", p, far).
 			remedy("the cable is in a wrong port, or the far end has another plan; %s", freeTheTap)
+	case heard > 0:
+		return finding("cable", Unknown, "%s takes in only ids whose routes a vote can change; it should lead to %s", p, far).
+			remedy("run doctor on %s at the same time", far.Name)
 	case !p.listened:
 		return finding("cable", Unknown, "%s has a carrier; whether it leads to %s is untested", p, far).
 			remedy("run doctor as root, with a --wait above 0")

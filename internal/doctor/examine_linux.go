@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"os"
 	"slices"
+	"strconv"
 	"time"
 
 	"github.com/xtplan/xtplan/internal/agent"
@@ -44,6 +45,9 @@ func Examine(ctx context.Context, cfg Config) (_ *Report, err error) {
 	}
 	e.judgeHost(ctx)
 	e.judgePorts()
+	if s := e.running.named(e.Name); s != nil && e.guardPort() > 0 {
+		e.add(e.judgeGuard(ctx, s, e.guardPort()))
+	}
 	e.report.conclude()
 	return &e.report, ctx.Err()
 }
@@ -88,7 +92,9 @@ func (e *exam) choosePorts() error {
 	}
 	var ends []End
 	for socket := range e.Interfaces {
-		ends = append(ends, End{e.Name, socket})
+		if own := e.guardPort(); own == 0 || socket != strconv.Itoa(own) {
+			ends = append(ends, End{e.Name, socket})
+		}
 	}
 	slices.SortFunc(ends, compareEnds)
 	for _, end := range ends {
@@ -169,7 +175,7 @@ func (e *exam) judgeHost(ctx context.Context) {
 		e.add(kernel(e.role))
 	}
 	e.add(clock()...)
-	if e.role != switchRole { // nothing in a switch sleeps
+	if e.role != switchRole || e.guardPort() > 0 { // nothing in a switch sleeps, but its guard does
 		var sendDelay time.Duration
 		if e.Plan != nil && len(e.Plan.Tasks) > 0 {
 			sendDelay = e.Plan.Topology.Network.SendDelay

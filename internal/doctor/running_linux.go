@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"github.com/xtplan/xtplan/dataplane"
+	"github.com/xtplan/xtplan/internal/guardhost"
 	"github.com/xtplan/xtplan/planner/plan"
 )
 
@@ -59,15 +60,23 @@ func interfacesOf(s *dataplane.Status) map[string]string {
 // judgeRunning sets a loaded switch beside its plan, which may be nil, and beside
 // the ports that the user gave.
 func judgeRunning(s *dataplane.Status, planned *plan.Switch, ports []*port) (all []Finding) {
-	const reload = "run 'xtplan switch load' again, with this plan and these ports"
-	if planned != nil && !SameTable(*s, *planned) {
-		all = append(all, finding("switch", Failure, "%s runs with a table that is not this plan's", s.Name).remedy(reload))
+	reload, guarded := "run 'xtplan switch load' again, with this plan and these ports", planned != nil && guardhost.Port(planned) > 0
+	if guarded {
+		reload = "run 'xtplan guard' again, with this plan and these ports"
+	}
+	switch {
+	case planned == nil || SameTable(*s, *planned):
+	case guarded:
+		all = append(all, finding("switch", Unknown, "%s runs with a table that is not this plan's own, as it does after a vote", s.Name).
+			remedy("'xtplan request ... log' shows what was voted; if nothing was, %s", reload))
+	default:
+		all = append(all, finding("switch", Failure, "%s runs with a table that is not this plan's", s.Name).remedy("%s", reload))
 	}
 	for _, sp := range s.Ports {
 		i := slices.IndexFunc(ports, func(p *port) bool { return p.iface == sp.Interface })
 		switch {
 		case i >= 0 && ports[i].Name != "" && ports[i].Port != strconv.Itoa(sp.Port):
-			all = append(all, finding("switch", Failure, "%s runs with %s as port %d, not as port %s", s.Name, sp.Interface, sp.Port, ports[i].Port).remedy(reload))
+			all = append(all, finding("switch", Failure, "%s runs with %s as port %d, not as port %s", s.Name, sp.Interface, sp.Port, ports[i].Port).remedy("%s", reload))
 		case sp.Problem == "" || i >= 0 && !ports[i].carrier: // the link is named elsewhere
 		default:
 			level := Failure

@@ -2,11 +2,13 @@ package doctor
 
 import (
 	"cmp"
+	"maps"
 	"slices"
 	"strconv"
 	"strings"
 
 	"github.com/xtplan/xtplan/dataplane"
+	"github.com/xtplan/xtplan/internal/pipe"
 	"github.com/xtplan/xtplan/planner/plan"
 )
 
@@ -43,14 +45,18 @@ type wiring struct {
 	far   map[End]End
 	sends map[End]map[uint16]bool
 	rate  map[End]int64 // bit/s
+	// movable has the ids whose routes a vote can change. They tell nothing of a cable.
+	movable map[uint16]bool
 }
 
 func newWiring(p *plan.Plan) wiring {
-	w := wiring{far: map[End]End{}, sends: map[End]map[uint16]bool{}, rate: map[End]int64{}}
+	w := wiring{far: map[End]End{}, sends: map[End]map[uint16]bool{}, rate: map[End]int64{}, movable: map[uint16]bool{}}
 	facing := map[[2]string]End{}
 	for _, sw := range p.Switches {
 		for _, port := range sw.Ports {
-			facing[[2]string{sw.Name, port.Peer}] = End{sw.Name, strconv.Itoa(port.Port)}
+			if !pipe.IsGuard(port.Peer) {
+				facing[[2]string{sw.Name, port.Peer}] = End{sw.Name, strconv.Itoa(port.Port)}
+			}
 		}
 		for _, r := range sw.Rules {
 			for _, out := range r.Out {
@@ -70,7 +76,11 @@ func newWiring(p *plan.Plan) wiring {
 	}
 	for _, c := range p.Channels {
 		w.send(End{c.Source, c.Plane}, c.VL)
+		for i := 0; c.Task != "" && p.Topology.Managers != nil && i < pipe.Block(len(c.Via)); i++ {
+			w.movable[c.VL+uint16(i)] = true
+		}
 	}
+	maps.DeleteFunc(w.sends, func(e End, _ map[uint16]bool) bool { return w.far[e] == End{} }) // those of guards' ports
 	return w
 }
 
