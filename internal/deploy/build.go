@@ -27,7 +27,7 @@ func keyFile(node string) string { return "keys/" + safeName(node) + ".key" }
 // builder fills a new folder. After its first error it writes no more.
 type builder struct {
 	*Rack
-	folder          string
+	folder, digest  string
 	agents, signers []string
 	programs        map[string]string // from a source's path to that of its copy
 	extras          []shipment
@@ -36,7 +36,7 @@ type builder struct {
 
 // build takes the keys from the folder that it replaces, if that has the same plan.
 func (r *Rack) build(folder, old string) error {
-	b := &builder{Rack: r, folder: folder, agents: r.run().Nodes(), signers: keys.Holders(r.plan), programs: map[string]string{}}
+	b := &builder{Rack: r, folder: folder, digest: r.run().Plan, agents: r.run().Nodes(), signers: keys.Holders(r.plan), programs: map[string]string{}}
 	b.write(planFile, 0o644, r.plan.Write)
 	b.writeKeys(old)
 	b.copySources()

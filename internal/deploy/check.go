@@ -58,6 +58,10 @@ func (r *Rack) Warnings() (all []string) {
 		if switches > tolerate.Switches && tolerate.Switches > 0 {
 			all = append(all, fmt.Sprintf("%s carries %d switches, and the plan tolerates %d faulty; they fail together", h.name, switches, tolerate.Switches))
 		}
+		managers := slices.DeleteFunc(slices.Clone(r.managers()), func(n string) bool { return r.placed[n].host != h })
+		if len(managers) > max(1, tolerate.Nodes) {
+			all = append(all, fmt.Sprintf("%s carries %d managers, and the plan tolerates %d faulty; together they can rewrite the network", h.name, len(managers), tolerate.Nodes))
+		}
 		if task, role, n := r.crowded(h); n > 0 {
 			all = append(all, fmt.Sprintf("%s carries %d %s of task %q, and the plan tolerates %d faulty; they fail together", h.name, n, role, task, tolerate.Nodes))
 		}

@@ -63,6 +63,10 @@ func (b *builder) containerScript(w io.Writer, d *device, deb bool) error {
 	}
 	words := shellWords(append([]string{etc + planFile, "--name=" + d.name}, b.flags(d, func(s *socket) string { return b.containerPort(d, s) })...))
 	fmt.Fprintf(w, "set -eu\n%s\n", install)
+	if d.guarded {
+		fmt.Fprintf(w, "setsid xtplan guard %s >/var/log/xtplan-guard.log 2>&1 &\n", words)
+		return nil
+	}
 	if d.isSwitch {
 		fmt.Fprintf(w, "xtplan switch load %s\n", words)
 		return nil

@@ -12,11 +12,12 @@ const (
 	etc      = "/etc/xtplan/"
 	unitsDir = "/etc/systemd/system/"
 	filesDir = "/usr/local/lib/xtplan/"
+	stateDir = "/var/lib/xtplan/state/"
 )
 
 // ship writes a host's own files, and lists all that it gets but its keys.
 func (b *builder) ship(h *host) []shipment {
-	switches, agents := b.units(h, "switch"), b.units(h, "agent")
+	switches, agents := b.units(h, true), b.units(h, false)
 	both := slices.Concat(agents, switches)
 	all := []shipment{
 		{src: planFile, dest: etc + planFile, units: both},
@@ -24,7 +25,9 @@ func (b *builder) ship(h *host) []shipment {
 		b.own(h, etc+"links.sh", append([]string{"xtplan-links.service"}, both...), rendered("links.sh", b.links(h))),
 		b.own(h, etc+"doctor.sh", nil, rendered("doctor.sh", b.doctors(h))),
 	}
-	if len(switches) > 0 {
+	if len(switches) > 0 && b.managers() != nil {
+		all = append(all, sharedUnit("xtplan-guard@.service", switches))
+	} else if len(switches) > 0 {
 		all = append(all, sharedUnit("xtplan-switch@.service", switches))
 	}
 	if len(agents) > 0 {
@@ -61,7 +64,7 @@ func rendered(name string, data any) func(io.Writer) error {
 	return func(w io.Writer) error { return render(w, name, data) }
 }
 
-// flags are those of 'switch load' or 'agent' that stay the same from run to run, less the name.
+// flags are those of 'switch load', 'guard' or 'agent' that stay the same from run to run, less the name.
 func (b *builder) flags(d *device, iface func(*socket) string) (flags []string) {
 	for _, s := range d.sockets {
 		switch {
@@ -72,6 +75,9 @@ func (b *builder) flags(d *device, iface func(*socket) string) (flags []string) 
 		case !slices.Contains(flags, "--partial"):
 			flags = append(flags, "--partial")
 		}
+	}
+	if d.guarded || slices.Contains(b.managers(), d.name) { // deploying another plan starts another network
+		flags = append(flags, "--state="+stateDir+b.digest+"/"+d.kind()+"-"+d.id())
 	}
 	if d.isSwitch {
 		return flags

@@ -9,6 +9,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/xtplan/xtplan/internal/pipe"
 	"github.com/xtplan/xtplan/internal/record"
 	"github.com/xtplan/xtplan/internal/textfile"
 	"github.com/xtplan/xtplan/planner/plan"
@@ -53,6 +54,7 @@ type host struct {
 type device struct {
 	name     string
 	isSwitch bool
+	guarded  bool // a switch whose guard loads it, and makes the port between them
 	sockets  []*socket
 	host     *host
 }
@@ -78,6 +80,10 @@ func devices(p *plan.Plan) []*device {
 	for _, sw := range p.Switches {
 		d := &device{name: sw.Name, isSwitch: true}
 		for _, port := range sw.Ports {
+			if pipe.IsGuard(port.Peer) {
+				d.guarded = true
+				continue
+			}
 			d.sockets = append(d.sockets, &socket{label: port.Peer, port: fmt.Sprint(port.Port), peer: port.Peer})
 		}
 		all = append(all, d)
@@ -103,7 +109,10 @@ func (d *device) towards(peer string) *socket {
 }
 
 func (d *device) kind() string {
-	if d.isSwitch {
+	switch {
+	case d.guarded:
+		return "guard"
+	case d.isSwitch:
 		return "switch"
 	}
 	return "agent"
@@ -144,6 +153,13 @@ func (r *Rack) run() *record.Run {
 		run.Carry(r.plan, 1)
 	}
 	return &run
+}
+
+func (r *Rack) managers() []string {
+	if m := r.plan.Topology.Managers; m != nil {
+		return m.Nodes
+	}
+	return nil
 }
 
 // Hosts counts the hosts.

@@ -43,8 +43,8 @@ func (b *builder) inventory(w io.Writer, shipments map[*host][]shipment) error {
 		}
 		program := b.programs[b.source(h.install)]
 		fmt.Fprintf(w, "      xtplan_program: %q\n      xtplan_deb: %t\n", program, path.Ext(program) == ".deb")
-		fmt.Fprintf(w, "      xtplan_switches: %s\n", yamlList(b.units(h, "switch")))
-		fmt.Fprintf(w, "      xtplan_agents: %s\n      xtplan_files:\n", yamlList(b.units(h, "agent")))
+		fmt.Fprintf(w, "      xtplan_switches: %s\n", yamlList(b.units(h, true)))
+		fmt.Fprintf(w, "      xtplan_agents: %s\n      xtplan_files:\n", yamlList(b.units(h, false)))
 		for _, s := range shipments[h] {
 			fmt.Fprintf(w, "        - {dest: %q, sum: %q, units: %s}\n", s.dest, s.sum+" "+s.dest, yamlList(s.units))
 		}
@@ -71,9 +71,9 @@ func (b *builder) active(h *host) []*device {
 	return slices.DeleteFunc(slices.Clone(h.devices), func(d *device) bool { return !d.isSwitch && !slices.Contains(b.agents, d.name) })
 }
 
-func (b *builder) units(h *host, kind string) (units []string) {
+func (b *builder) units(h *host, ofSwitches bool) (units []string) {
 	for _, d := range b.active(h) {
-		if d.kind() == kind {
+		if d.isSwitch == ofSwitches {
 			units = append(units, d.unit())
 		}
 	}

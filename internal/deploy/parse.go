@@ -102,7 +102,7 @@ func (r *Rack) readPTP(e entry, hosts []entry) string {
 }
 
 // ownFlags are those of an agent that a deployment sets.
-var ownFlags = []string{"--name", "--iface", "--start", "--cycles", "--record", "--keys", "--flows"}
+var ownFlags = []string{"--name", "--iface", "--start", "--cycles", "--record", "--keys", "--flows", "--state"}
 
 // readSettings reads the keys that both the file and a host may have.
 func readSettings(f map[string]entry, h host) host {

@@ -154,6 +154,25 @@
         state: started
         enabled: true
       loop: "{{ xtplan_switches }}"
+      register: loaded
+
+    # A guard's unit counts as started before the guard has loaded its switch.
+    - name: Wait for the guards
+      vars:
+        guards: "{{ loaded.results | select('changed') | map(attribute='item') | select('match', 'xtplan-guard@') | list }}"
+      ansible.builtin.shell: |
+        for unit in {{ guards | join(' ') }}; do
+          id=${unit#*@}
+          . "/etc/xtplan/guard/${id%.service}.env"
+          tries=0
+          until PATH=$PATH:/usr/local/bin xtplan switch status --name="$XTPLAN_NAME" >/dev/null 2>&1; do
+            tries=$((tries + 1))
+            test $tries -lt 150 || { journalctl -u "$unit" -n 10 -o cat >&2; exit 1; }
+            sleep 0.2
+          done
+        done
+      when: guards | length > 0
+      changed_when: false
 
     - name: Wait for the clocks to agree
       ansible.builtin.systemd:
