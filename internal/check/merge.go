@@ -10,6 +10,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/xtplan/xtplan/internal/pipe"
 	"github.com/xtplan/xtplan/internal/record"
 	"github.com/xtplan/xtplan/internal/suggest"
 )
@@ -34,6 +35,9 @@ func Files(paths, faulty []string) (*Report, error) {
 		}
 	}
 	if err := m.checkNodes(); err != nil {
+		return nil, err
+	}
+	if err := m.readGuards(); err != nil {
 		return nil, err
 	}
 	if err := m.read(); err != nil {
@@ -77,7 +81,9 @@ type merger struct {
 	checker *Checker
 	source  map[string]string // by node, its record
 	streams []*stream
-	reached time.Duration // the end of the last cycle that has an event
+	guards  []*stream
+	tables  []record.Event // that those guards installed
+	reached time.Duration  // the end of the last cycle that has an event
 }
 
 // stream is a record, and its next event.
@@ -93,6 +99,10 @@ func (m *merger) admit(path string, file io.Reader) error {
 	if err != nil {
 		return err
 	}
+	if len(r.Nodes) == 1 && pipe.IsGuard(r.Nodes[0]) && r.Run.Start == 0 {
+		m.guards = append(m.guards, &stream{Reader: r, path: path})
+		return m.claim(path, r.Nodes)
+	}
 	if m.streams = append(m.streams, &stream{Reader: r, path: path}); m.run == nil {
 		m.run, m.checker = &r.Run, New(&r.Run, m.faulty)
 	}
@@ -107,7 +117,11 @@ func (m *merger) admit(path string, file io.Reader) error {
 		return fmt.Errorf("%s and %s have start times %v apart; give all agents of a run the same --start",
 			first, path, (r.Run.Start - m.run.Start).Abs())
 	}
-	for _, node := range r.Nodes {
+	return m.claim(path, r.Nodes)
+}
+
+func (m *merger) claim(path string, nodes []string) error {
+	for _, node := range nodes {
 		if other, ok := m.source[node]; ok {
 			return fmt.Errorf("%s and %s both hold the record of %s; give only one", other, path, node)
 		}
@@ -117,13 +131,18 @@ func (m *merger) admit(path string, file io.Reader) error {
 }
 
 func (m *merger) checkNodes() error {
+	if m.run == nil {
+		return errors.New("these are the records of guards alone; add those of the nodes")
+	}
 	nodes := m.run.Nodes()
 	for _, name := range m.faulty {
 		if !slices.Contains(nodes, name) {
 			return fmt.Errorf("--faulty: no node named %q took part in the run%s", name, suggest.Hint(name, nodes))
 		}
 	}
-	missing := slices.DeleteFunc(nodes, func(node string) bool { return m.source[node] != "" || slices.Contains(m.faulty, node) })
+	missing := slices.DeleteFunc(nodes, func(node string) bool {
+		return m.source[node] != "" || slices.Contains(m.faulty, node) || m.onlyAsks(node)
+	})
 	if len(missing) > 0 {
 		return fmt.Errorf("no record of %s; add the records, or name those nodes with --faulty", strings.Join(missing, ", "))
 	}
@@ -201,7 +220,9 @@ func (m *merger) finish() (*Report, error) {
 	if !whole {
 		end.At = stopped
 	}
+	m.addTables(end.At)
 	report := m.checker.Finish(end)
+	m.dropUnrecorded(report.Management)
 	if len(report.Tasks) > 0 && !slices.ContainsFunc(report.Tasks, func(t Task) bool { return t.Cycles > 0 }) {
 		return nil, errors.New("the records hold no whole cycle; let the agents run past their --start")
 	}

@@ -1,0 +1,189 @@
+package cmd
+
+import (
+	"bytes"
+	"fmt"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"regexp"
+	"slices"
+	"syscall"
+	"testing"
+	"time"
+
+	"github.com/xtplan/xtplan/dataplane"
+	"github.com/xtplan/xtplan/dataplane/afdx"
+	"github.com/xtplan/xtplan/internal/guardhost"
+	"github.com/xtplan/xtplan/internal/netns"
+	"github.com/xtplan/xtplan/internal/packet"
+	"github.com/xtplan/xtplan/internal/pipe"
+	"github.com/xtplan/xtplan/planner/plan"
+)
+
+// rig is one switch, and an interface named after each of its nodes, in one namespace.
+type rig struct {
+	t        *testing.T
+	dir      string
+	ns       *netns.Namespace
+	plan     *plan.Plan
+	video    *packet.Socket // on camera and display
+	sequence uint8
+}
+
+func newRig(t *testing.T, topology string) *rig {
+	ns, err := netns.New()
+	orFatal(t, err)
+	t.Cleanup(func() { ns.Close() })
+	r := &rig{t: t, dir: t.TempDir(), ns: ns}
+	orFatal(t, os.WriteFile(filepath.Join(r.dir, "rig.yaml"), []byte(topology), 0o600))
+	r.start("route", "rig.yaml").ends(0, "Managers +mgr1, mgr2, mgr3")
+	r.plan, err = plan.Load(filepath.Join(r.dir, "rig.plan.json"))
+	orFatal(t, err)
+	for _, n := range r.plan.Topology.Nodes {
+		orFatal(t, netns.Cable(ns, "to-"+n.Name, ns, n.Name))
+	}
+	orFatal(t, ns.Do(func() (err error) { r.video, err = packet.Open([]string{"camera", "display"}, 0); return err }))
+	t.Cleanup(func() { r.video.Close() })
+	return r
+}
+
+func (r *rig) switchFlags() []string {
+	flags := []string{"rig.plan.json", "--name=fwd@A"}
+	for _, p := range r.plan.Switches[0].Ports {
+		if !pipe.IsGuard(p.Peer) {
+			flags = append(flags, fmt.Sprintf("--port=%d=to-%s", p.Port, p.Peer))
+		}
+	}
+	return flags
+}
+
+func (r *rig) as(node, verb string, args ...string) *process {
+	return r.start(append([]string{verb, "rig.plan.json", "--name=" + node, "--iface=A=" + node}, args...)...)
+}
+
+func (r *rig) await(what func() string, holds func() bool) {
+	r.t.Helper()
+	for began := time.Now(); !holds(); time.Sleep(10 * time.Millisecond) {
+		if time.Since(began) > 30*time.Second {
+			r.t.Fatal("gave up waiting for ", what())
+		}
+	}
+}
+
+func (r *rig) awaitSameFiles(a, b string) {
+	r.t.Helper()
+	r.await(func() string { return a + " to be as " + b }, func() bool {
+		one, _ := os.ReadFile(filepath.Join(r.dir, a))
+		other, _ := os.ReadFile(filepath.Join(r.dir, b))
+		return len(one) > 0 && bytes.Equal(one, other)
+	})
+}
+
+// wantVideo sends one frame. That it was dropped shows in the switch's count.
+func (r *rig) wantVideo(arrives bool) {
+	r.t.Helper()
+	vl := r.plan.Channels[slices.IndexFunc(r.plan.Channels, func(c plan.Channel) bool { return c.Flow != "" })].VL
+	r.sequence = afdx.NextSequence(r.sequence)
+	sent, _ := afdx.Build(make([]byte, afdx.MaxFrame), afdx.Header{VL: vl, Sequence: r.sequence}, 100)
+	what := func() string { return fmt.Sprint("a frame to arrive: ", arrives) }
+	time.Sleep(5 * time.Millisecond) // over the flow's bag
+	if !arrives {
+		before := r.withoutRule()
+		orFatal(r.t, r.video.Send(0, sent))
+		r.await(what, func() bool { return r.withoutRule() > before })
+		return
+	}
+	orFatal(r.t, r.video.Send(0, sent))
+	buf := make([]byte, afdx.MaxFrame)
+	r.await(what, func() bool {
+		n, host, _, _ := r.video.Receive(buf)
+		return host == 1 && bytes.Equal(buf[:n], sent)
+	})
+}
+
+func (r *rig) withoutRule() (frames uint64) {
+	orFatal(r.t, r.ns.Do(func() error {
+		return withSwitches("fwd@A", func(found []*dataplane.Switch) error {
+			status, err := found[0].Status()
+			frames = status.Totals.NoRule
+			return err
+		})
+	}))
+	return frames
+}
+
+func (r *rig) hasGuardsPort() (has bool) {
+	orFatal(r.t, r.ns.Do(func() error { has = guardhost.HasVeth("fwd@A"); return nil }))
+	return has
+}
+
+// process is one xtplan, with both of its outputs in a file.
+type process struct {
+	r     *rig
+	cmd   *exec.Cmd
+	log   string
+	ended chan struct{}
+}
+
+func (r *rig) start(args ...string) *process {
+	log, err := os.CreateTemp(r.dir, "output")
+	orFatal(r.t, err)
+	defer log.Close()
+	p := &process{r, exec.Command("xtplan", args...), log.Name(), make(chan struct{})}
+	p.cmd.Dir, p.cmd.Stdout, p.cmd.Stderr = r.dir, log, log
+	orFatal(r.t, r.ns.Do(p.cmd.Start))
+	go func() {
+		_ = p.cmd.Wait() // ends looks at the status
+		close(p.ended)
+	}()
+	r.t.Cleanup(p.kill)
+	return p
+}
+
+func (p *process) output() string {
+	text, _ := os.ReadFile(p.log)
+	return string(text)
+}
+
+func (p *process) running() bool {
+	select {
+	case <-p.ended:
+		return false
+	default:
+		return true
+	}
+}
+
+// said fails the test if the process has ended without saying that.
+func (p *process) said(pattern string) bool {
+	p.r.t.Helper()
+	running, found := p.running(), regexp.MustCompile(pattern).MatchString(p.output())
+	if !running && !found {
+		p.r.t.Fatalf("%s never said %q:\n%s", p.cmd.Args[1:], pattern, p.output())
+	}
+	return found
+}
+
+func (p *process) says(pattern string) *process {
+	p.r.t.Helper()
+	p.r.await(func() string { return fmt.Sprintf("%q in:\n%s", pattern, p.output()) }, func() bool { return p.said(pattern) })
+	return p
+}
+
+func (p *process) ends(status int, pattern string) {
+	p.r.t.Helper()
+	p.r.await(func() string { return fmt.Sprintf("%s to end:\n%s", p.cmd.Args[1:], p.output()) }, func() bool { return !p.running() })
+	if p.said(pattern); p.cmd.ProcessState.ExitCode() != status {
+		p.r.t.Fatalf("%s: %s, want status %d:\n%s", p.cmd.Args[1:], p.cmd.ProcessState, status, p.output())
+	}
+}
+
+func (p *process) signal(s syscall.Signal) {
+	_ = p.cmd.Process.Signal(s) // it may have ended
+	<-p.ended
+}
+
+func (p *process) kill() { p.signal(syscall.SIGKILL) }
+
+func (p *process) stop() { p.signal(syscall.SIGTERM) }
