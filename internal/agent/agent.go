@@ -69,7 +69,7 @@ func New(cfg Config) (*Agent, error) {
 	var err error
 	a.runner, err = fault.NewNode(node.Config{
 		Plan: cfg.Plan, Run: cfg.Run, Name: cfg.Name, Apps: cfg.Apps, Keys: cfg.Keys, Host: host{a}, Resume: resume, Warn: cfg.Warn,
-		Store: cfg.Store, Background: func(work func()) { go work() },
+		Store: cfg.Store, Background: background,
 		Spawn: func(core int, work func()) { a.cores.spawn(core, work) },
 	}, cfg.Seed, a.frames)
 	return a, err

@@ -45,7 +45,12 @@ const (
 // would leave it waiting on the runtime's others. The runtime may wait for a thread
 // without sleeping, so all have one priority and take turns: under SCHED_FIFO, or
 // with one below another, the awaited thread might never run.
-func Realtime() error {
+func Realtime() error { return realtime(priority) }
+
+// RealtimeBelow is Realtime for a process that gives way to those that called that.
+func RealtimeBelow() error { return realtime(priority - 1) }
+
+func realtime(priority uint32) error {
 	var limit unix.Rlimit
 	if most := uint64(longestBurn.Microseconds()); unix.Getrlimit(unix.RLIMIT_RTTIME, &limit) == nil {
 		_ = unix.Setrlimit(unix.RLIMIT_RTTIME, &unix.Rlimit{Cur: min(limit.Cur, most), Max: min(limit.Max, most)}) // lowering cannot fail
@@ -93,4 +98,15 @@ func pin(core, cores int) error {
 	var one unix.CPUSet
 	one.Set(cpus[len(cpus)-cores+core])
 	return unix.SchedSetaffinity(0, &one)
+}
+
+// leaveRealtime makes the calling thread an ordinary one for a while. Having had
+// its policy once, it may have it again.
+func leaveRealtime() (resume func()) {
+	before, err := unix.SchedGetAttr(0, 0)
+	if err != nil || before.Policy != unix.SCHED_RR {
+		return func() {}
+	}
+	_ = unix.SchedSetAttr(0, &unix.SchedAttr{Policy: unix.SCHED_NORMAL, Nice: before.Nice}, 0)
+	return func() { _ = unix.SchedSetAttr(0, before, 0) }
 }

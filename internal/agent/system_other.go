@@ -19,4 +19,9 @@ func (SystemClock) Offset() time.Duration { return 0 }
 // Realtime works only on Linux.
 func Realtime() error { return errors.New("real-time scheduling needs Linux") }
 
+// RealtimeBelow works only on Linux.
+func RealtimeBelow() error { return Realtime() }
+
 func pin(int, int) error { return errors.New("that needs Linux") }
+
+func leaveRealtime() (resume func()) { return func() {} }

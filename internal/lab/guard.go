@@ -45,7 +45,7 @@ func serveGuard(p *plan.Plan, o order, await func() (*stage, bool)) error {
 	}
 	cutter := newCutter(sw, p, index, &s.run, o.Seed)
 	cfg.Warn, cfg.Install = s.warn, func(t guard.Table, _ codec.Digest) error { return cutter.install(t.Rules) }
-	_ = agent.Realtime() // without it, guarded outputs are late more often
+	hurry(port.Outputs != nil)
 	if err := s.guard(port, cfg, cutter, record.NewWriter(s.out, &s.run, []string{o.Name})); s.ctx.Err() == nil {
 		return err
 	}

@@ -82,6 +82,24 @@ func (s *stage) warn(message string) {
 	}
 }
 
+// hurry puts the process under real-time scheduling if it may; otherwise the
+// rehearsal finds a longer send delay. All share this machine, so those that no
+// task waits for come second: checking a plan and collecting garbage take milliseconds.
+func hurry(urgent bool) {
+	if urgent {
+		_ = agent.Realtime()
+	} else {
+		_ = agent.RealtimeBelow()
+	}
+}
+
+func onlyManages(p *plan.Plan, run *record.Run, name string) bool {
+	m := p.Topology.Managers
+	return m != nil && slices.Contains(m.Nodes, name) && !slices.ContainsFunc(run.Tasks, func(t record.Task) bool {
+		return slices.Contains(slices.Concat(t.Sensors, t.Replicas, t.Actuators), name)
+	})
+}
+
 func serveNode(p *plan.Plan, o order, apps []replica.App, await func() (*stage, bool)) error {
 	socket, err := packet.Open(nodeInterfaces(p), agent.BufferSize(p, o.Name))
 	if err != nil {
@@ -99,7 +117,7 @@ func serveNode(p *plan.Plan, o order, apps []replica.App, await func() (*stage, 
 	}
 	// A real babbler has a processor of its own; this one must not take the others'.
 	if !slices.ContainsFunc(s.run.Faults, func(f record.Fault) bool { return f.Name == o.Name && f.Kind == fault.Babble }) {
-		_ = agent.Realtime() // without it the rehearsal finds a longer send delay
+		hurry(!onlyManages(p, &s.run, o.Name))
 	}
 	if err := a.Run(s.ctx, s.out); s.ctx.Err() == nil {
 		return err
