@@ -71,7 +71,7 @@ func NewDecoder(p *plan.Plan) *Decoder {
 	}
 	for _, c := range p.Channels {
 		named := Channel{Task: c.Task, Flow: c.Flow, Pipe: c.Pipe, Sender: c.Source, Kind: c.Kind}
-		if c.Task == "" || p.Topology.Managers == nil {
+		if c.Task == "" || p.Topology == nil || p.Topology.Managers == nil {
 			d.label(c.VL, named, labels)
 			continue
 		}

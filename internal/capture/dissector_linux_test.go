@@ -19,11 +19,11 @@ func TestTsharkShowsTheFieldsWithTheDissector(t *testing.T) {
 	}
 	defer os.RemoveAll(home) //nolint:errcheck // it is scratch
 	script := filepath.Join(home, "xtplan.lua")
-	if os.Chmod(home, 0o755) != nil || os.WriteFile(script, []byte(Dissector), 0o644) != nil {
+	if os.Chmod(home, 0o755) != nil || os.WriteFile(script, []byte(DissectorFor(managedPlan())), 0o644) != nil {
 		t.Fatal("cannot write", script)
 	}
 	tshark := exec.Command("tshark", "-n", "-r", "-", "-X", "lua_script:"+script, "-T", "fields", "-E", "separator=,", "-e", "frame.interface_name")
-	for _, field := range []string{"vl", "plane", "stamp", "round", "cycle", "fragment", "number", "sequence", "verdict"} {
+	for _, field := range []string{"vl", "plane", "stamp", "round", "cycle", "fragment", "number", "sequence", "verdict", "channel", "bank"} {
 		tshark.Args = append(tshark.Args, "-e", "xtplan."+field)
 	}
 	tshark.Args = append(tshark.Args, "-e", "_ws.lua.error")
@@ -35,12 +35,12 @@ func TestTsharkShowsTheFieldsWithTheDissector(t *testing.T) {
 		const nobody = 65534
 		tshark.SysProcAttr = &syscall.SysProcAttr{Credential: &syscall.Credential{Uid: nobody, Gid: nobody}}
 	}
-	const want = `fwd@A:2,40,B,1800000037000000123,2,4000000000,1,,200,forwarded,
-eth0,9,A,1800000037000000123,,,,77,0,,
-fwd@A:1,60000,A,,,,,,,no_rule,
-fwd@A:1,,,,,,,,,not_vl,
-fwd@A:2,40,B,1800000037000000123,2,4000000000,1,,,forwarded,
-fwd@A:2,40,B,,,,,,,forwarded,
+	const want = `fwd@A:2,40,B,1800000037000000123,2,4000000000,1,,200,forwarded,"é\: agreement from imu1,0,
+eth0,9,A,1800000037000000123,,,,77,0,,managers/vote: relayed from mgr1,0,
+fwd@A:1,60000,A,,,,,,,no_rule,,,
+fwd@A:1,,,,,,,,,not_vl,,,
+fwd@A:2,40,B,1800000037000000123,2,4000000000,1,,,forwarded,"é\: agreement from imu1,0,
+fwd@A:2,40,B,,,,,,,forwarded,"é\: agreement from imu1,0,
 `
 	if got, err := tshark.Output(); err != nil || string(got) != want {
 		t.Fatalf("%v: got\n%swant\n%s", err, got, want)

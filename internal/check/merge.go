@@ -217,10 +217,11 @@ func (m *merger) finish() (*Report, error) {
 			stopped = min(stopped, s.End.At)
 		}
 	}
+	until := m.run.End()
 	if !whole {
-		end.At = stopped
+		end.At, until = stopped, stopped
 	}
-	m.addTables(end.At)
+	m.addTables(until)
 	report := m.checker.Finish(end)
 	m.dropUnrecorded(report.Management)
 	if len(report.Tasks) > 0 && !slices.ContainsFunc(report.Tasks, func(t Task) bool { return t.Cycles > 0 }) {
