@@ -166,3 +166,19 @@ func TestASwitchThatMissedTooManyPlansBlocksTheNext(t *testing.T) {
 	r.run(10)
 	r.grant(wishes[1])
 }
+
+// A replica would send each of the two peers the other's messages.
+func TestASenderCannotSwapItsOwnIDs(t *testing.T) {
+	first := ring{f: 1, protocol: "igor"}.route(t)
+	next := copyOf(t, first)
+	var peers []*plan.Channel
+	for i, c := range next.Channels {
+		if c.Kind == plan.Peer && c.Source == "r1" && c.Plane == "A" {
+			peers = append(peers, &next.Channels[i])
+		}
+	}
+	swapIDs(next, peers[0], peers[1])
+	if err := succession.CheckAlone(first, next); err == nil || !strings.Contains(err.Error(), "is not its own") {
+		t.Error(err)
+	}
+}

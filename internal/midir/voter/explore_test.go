@@ -184,7 +184,7 @@ func TestEveryStateIsSafeAndLiveWithOneByzantine(t *testing.T) {
 			t.Fatalf("%s: %s", name, breach)
 		}
 		if v := s.stuck(); v != nil {
-			t.Errorf("%s: the correct ones cannot finish from %+v", name, v.key())
+			t.Fatalf("%s: the correct ones cannot finish from %+v", name, v.key())
 		}
 		t.Logf("%s: %d states, %d steps", name, len(s.states), s.steps)
 	}
