@@ -27,7 +27,8 @@ func Loads(p *plan.Plan) []Load {
 }
 
 // Problems names each deadline that the plan misses, each task for which the
-// schedule has no room and each cable that is overloaded, one sentence each.
+// schedule has no room, each cable that is overloaded and each window that jobs
+// could spoil, one sentence each.
 func Problems(p *plan.Plan) []string {
 	var problems []string
 	for _, task := range p.Tasks {
@@ -48,7 +49,7 @@ func Problems(p *plan.Plan) []string {
 			problems = append(problems, load.Overload(l.From, l.To, l.Percent, l.Rate))
 		}
 	}
-	return problems
+	return append(problems, jobProblems(p)...)
 }
 
 // Warnings names each task whose replicas could not rejoin, though they should.

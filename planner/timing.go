@@ -113,6 +113,10 @@ func Retime(p *plan.Plan, sendDelay time.Duration, stretch int) *plan.Plan {
 		topo.Managers = new(*m)
 		topo.Managers.Period *= time.Duration(max(stretch, 1))
 	}
+	topo.Jobs = slices.Clone(topo.Jobs)
+	for i := range topo.Jobs { // as many frames in each period as the buckets admit
+		topo.Jobs[i].Period, topo.Jobs[i].Rate = topo.Jobs[i].Period*time.Duration(max(stretch, 1)), topo.Jobs[i].Rate/int64(max(stretch, 1))
+	}
 	retimed.Services = layServices(&retimed)
 	Schedule(retimed.Tasks, topo.Schedule, ScheduleOptions{})
 	return &retimed

@@ -1,6 +1,6 @@
 // Package pipe says what a topology's services send, and to whom. A service is
 // traffic that belongs to no control loop and no other equipment, such as the
-// managers'. The planner routes and polices its pipes, and nodes keep within them.
+// managers' or a job's. The planner routes and polices its pipes, and nodes keep within them.
 package pipe
 
 import (
@@ -53,6 +53,9 @@ type Pipe struct {
 func Services(t *topology.Topology) (all []Service) {
 	if t.Managers != nil {
 		all = append(append(all, management(t)), actuations(t)...)
+	}
+	for i := range t.Jobs {
+		all = append(all, jobService(t, &t.Jobs[i]))
 	}
 	return all
 }

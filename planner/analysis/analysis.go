@@ -31,6 +31,8 @@ type Options struct {
 	// Babble has every channel bring all that its entry policer admits, in place
 	// of what a correct sender sends.
 	Babble bool
+	// BabbleServices does so only for the channels of managers and jobs.
+	BabbleServices bool
 }
 
 // Unbounded stands for a delay that has no bound, or none that was found. It is
@@ -69,7 +71,8 @@ type Channel struct {
 	Bound    time.Duration
 }
 
-// Round sets the bounds of a round's frames beside what its windows allow.
+// Round sets the bounds of a round's frames beside what its windows allow. For a
+// service's ordered pipes, Task is the service and Name is "agreement".
 type Round struct {
 	Task, Name string
 	// Send ends as the last frame enters its first switch, and Transit starts there.

@@ -4,6 +4,7 @@ import (
 	"math"
 	"time"
 
+	"github.com/xtplan/xtplan/internal/pipe"
 	"github.com/xtplan/xtplan/internal/shape"
 	"github.com/xtplan/xtplan/planner/internal/load"
 	"github.com/xtplan/xtplan/planner/plan"
@@ -51,6 +52,7 @@ func (n *network) result(p *plan.Plan, method Method) *Result {
 	for i := range p.Tasks {
 		r.Rounds = append(r.Rounds, rounds(p, i, slowest)...)
 	}
+	r.Rounds = append(r.Rounds, serviceRounds(p, slowest)...)
 	for _, port := range n.ports {
 		if port.queues != [2]*queue{} && !port.passive {
 			r.Hops = append(r.Hops, port.result(method))
@@ -90,6 +92,24 @@ func rounds(p *plan.Plan, task int, slowest map[sender]stages) (all []Round) {
 			Send: duration(gaps + s.send), SendAllowed: r.Send.To - r.Send.From - signing[r.Name],
 			Transit: duration(s.transit), TransitAllowed: r.Receive.To - entered - net.ClockSkew,
 		})
+	}
+	return all
+}
+
+func serviceRounds(p *plan.Plan, slowest map[sender]stages) (all []Round) {
+	net := &p.Topology.Network
+	for i, service := range pipe.Services(p.Topology) {
+		var worst stages
+		for j := range service.Pipes {
+			s := slowest[sender{service.Label(&service.Pipes[j]), plan.Ordered}]
+			worst = stages{max(worst.send, s.send), max(worst.transit, s.transit)}
+		}
+		if s := &p.Services[i]; worst != (stages{}) {
+			all = append(all, Round{
+				Task: s.Name, Name: "agreement", Send: duration(worst.send), SendAllowed: s.Accept.To - net.ClockSkew,
+				Transit: duration(worst.transit), TransitAllowed: s.Receive.To - s.Accept.To - net.ClockSkew,
+			})
+		}
 	}
 	return all
 }

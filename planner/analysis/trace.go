@@ -16,7 +16,7 @@ import (
 // tracer follows channels through the tables.
 type tracer struct {
 	network
-	babble  bool
+	opts    Options
 	home    map[string]string
 	cables  map[[2]string]*port
 	sockets map[*port]socket // by the cable that leads in; none at a node
@@ -31,7 +31,7 @@ type socket struct {
 }
 
 func trace(p *plan.Plan, opts Options) (*network, error) {
-	t := &tracer{babble: opts.Babble, home: pipe.Homes(p.Topology), cables: map[[2]string]*port{}, sockets: map[*port]socket{}}
+	t := &tracer{opts: opts, home: pipe.Homes(p.Topology), cables: map[[2]string]*port{}, sockets: map[*port]socket{}}
 	if !opts.Babble { // a babbler can make switches forget
 		t.leaders = merge.Leaders(p)
 	}
@@ -87,12 +87,13 @@ func (t *tracer) queue(p *port, class int) *queue {
 func (t *tracer) follow(c *plan.Channel, s source) error {
 	uplink := t.cables[[2]string{c.Source, t.home[c.Source] + "@" + c.Plane}]
 	entry := t.sockets[uplink].rules[c.VL]
+	babble := t.opts.Babble || t.opts.BabbleServices && c.Pipe != ""
 	switch {
 	case entry == nil:
 		return errors.New("is dropped as it enters")
 	case s.rate == 0:
 		return errors.New("belongs to no flow and no round")
-	case t.babble && entry.Police == nil:
+	case babble && entry.Police == nil:
 		return errors.New("is not policed, so nothing limits a babbler")
 	}
 	w := walk{tracer: t, class: s.class, seen: map[*plan.Rule]*visit{}}
@@ -105,7 +106,7 @@ func (t *tracer) follow(c *plan.Channel, s source) error {
 		return fmt.Errorf("never reaches %s", c.Destinations[i])
 	}
 	slices.Reverse(w.visits)
-	if t.babble {
+	if babble {
 		w.visits[0].bucket, w.visits[0].given = admitted(entry.Police), true
 	}
 	t.enter(release, c)

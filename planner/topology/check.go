@@ -36,6 +36,7 @@ func (t *Topology) check(report func(at path, text string)) {
 	c.network()
 	c.traffic()
 	c.managers()
+	c.jobs()
 	c.pace()
 	c.prices()
 	c.assumptions()

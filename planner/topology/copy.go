@@ -37,7 +37,7 @@ func (t *Topology) clone() *Topology {
 	n := &c.Network
 	n.Links, c.Nodes, c.Tasks, c.Flows = slices.Clone(n.Links), slices.Clone(c.Nodes), slices.Clone(c.Tasks), slices.Clone(c.Flows)
 	c.Assume.NodeFaults, c.FailureRates = slices.Clone(c.Assume.NodeFaults), c.FailureRates.clone()
-	c.Managers = c.Managers.clone()
+	c.Managers, c.Jobs = c.Managers.clone(), cloneJobs(c.Jobs)
 	lists := []*[]string{&n.Switches, &n.Passive, &n.CrossLinks.At, &n.CrossLinks.Never}
 	for i := range c.Tasks {
 		task := &c.Tasks[i]

@@ -32,6 +32,7 @@ func (t *Topology) MarshalJSON() ([]byte, error) {
 		{"nodes", nodes},
 		{"tasks", listJSON(t.Tasks, taskJSON)},
 		{"flows", listJSON(t.Flows, flowJSON)},
+		{"jobs", extra(listJSON(t.Jobs, jobJSON), len(t.Jobs) > 0)},
 		{"managers", managersJSON(t.Managers)},
 		{"prices", extra(pricesJSON(t.Prices), pricesJSON(t.Prices) != nil)},
 		{"assume", assumptionsJSON(t.Assume)},

@@ -26,7 +26,7 @@ func (r *reader) topology(root *document.Value, name string) *Topology {
 	} else if n < 1 {
 		version.refuse("there is no version %d; write version: %d", n, Version)
 	}
-	o := file.object("network", "nodes", "tasks", "flows", "tolerate", "schedule", "prices", "managers", "assume", "failure_rates", "name", "version")
+	o := file.object("network", "nodes", "tasks", "flows", "jobs", "tolerate", "schedule", "prices", "managers", "assume", "failure_rates", "name", "version")
 	tolerate := o.get("tolerate").object("nodes", "switches")
 	schedule := o.get("schedule").object("slot", "cores", "signature_time")
 	t := &Topology{
@@ -40,6 +40,7 @@ func (r *reader) topology(root *document.Value, name string) *Topology {
 		Tasks:  each(o.get("tasks"), "a list, with a dash before each task", readTask),
 		Flows:  each(o.get("flows"), "a list, with a dash before each flow", readFlow),
 
+		Jobs:         each(o.get("jobs"), "a list, with a dash before each job", readJob),
 		Managers:     readManagers(o.get("managers")),
 		Assume:       readAssumptions(o.get("assume")),
 		FailureRates: readFailureRates(o.get("failure_rates")),

@@ -52,6 +52,7 @@ const sparse = `tolerate: {}
 schedule: {}
 prices: {}
 assume: {}
+jobs: [{name: j, inputs: [n1], executors: [], verifiers: [[n1, n2, n3]], outputs: [n2]}]
 managers: {nodes: [n1, n2, n3], requesters: [n1, n2, n3]}
 failure_rates: {nodes: {}, switches: {}, except: {n1: {}}}
 network: {switches: [a, b], links: [{between: [a, b]}], cross_links: {}}

@@ -19,6 +19,7 @@ type Topology struct {
 	Nodes    []Node
 	Tasks    []Task
 	Flows    []Flow
+	Jobs     []Job
 	Prices   Prices
 
 	Assume       Assumptions

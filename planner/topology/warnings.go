@@ -96,6 +96,11 @@ func (t *Topology) idleNodes() []string {
 			used[name] = true
 		}
 	}
+	for _, j := range t.Jobs {
+		for _, name := range j.nodes() {
+			used[name] = true
+		}
+	}
 	var idle []string
 	for _, node := range t.Nodes {
 		if !used[node.Name] {
