@@ -11,6 +11,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/xtplan/xtplan/internal/external"
+	"github.com/xtplan/xtplan/internal/node"
+	"github.com/xtplan/xtplan/job"
 	"github.com/xtplan/xtplan/replica"
 )
 
@@ -23,8 +25,17 @@ const (
 
 // Main runs the command line and exits. A program that passes its own apps is
 // a whole xtplan in which tasks can name them.
-func Main(apps ...replica.App) {
-	ctx, root := interruptible(), newRoot(apps)
+func Main(apps ...replica.App) { MainWith(Apps{Tasks: apps}) }
+
+// Apps is the code that a program brings.
+type Apps struct {
+	Tasks []replica.App
+	Jobs  []job.App
+}
+
+// MainWith is Main for a program that has apps for jobs as well.
+func MainWith(apps Apps) {
+	ctx, root := interruptible(), newRoot(append(slices.Clip(apps.Tasks), node.JobApps{List: apps.Jobs}))
 	out := watchOutput(root)
 	os.Exit(exitStatus(out.explain(root.ExecuteContext(ctx))))
 }

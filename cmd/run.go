@@ -36,6 +36,7 @@ const faultHelp = `A fault is NAME:KIND, or NAME:KIND:FIRST-LAST for a range of 
   a switch, such as fwd@A:    down, omit
   a cable, as fwd@A+mid@A:    down
   with managers, a manager:   also replay, reset; a switch: also unguard
+  a job's worker:             also replay, skip, repeat, forge, neglect
 
 A request is quarantine:NODE, restore:NODE or install:TOPOLOGY|PLAN. All requesters make it, from
 cycle 0, unless it goes on with :CYCLE, and then with :REQUESTER,REQUESTER.`
@@ -70,6 +71,11 @@ func (f *runFlags) prepare(c *cobra.Command, arg string, apps []replica.App) (*p
 	for _, t := range p.Topology.Tasks {
 		if err := node.TryApp(apps, &t); err != nil {
 			return nil, nil, fmt.Errorf("task %q: %w", t.Name, err)
+		}
+	}
+	for _, j := range p.Topology.Jobs {
+		if _, err := node.FindJobApp(apps, j.App); err != nil {
+			return nil, nil, fmt.Errorf("job %q: %w", j.Name, err)
 		}
 	}
 	var specs []fault.Spec

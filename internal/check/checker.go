@@ -16,6 +16,7 @@ type Checker struct {
 	tasks   []*tally
 	flows   flowTallies
 	seen    *observations
+	jobs    []*jobTally // by service; nil for the others
 	managed management
 }
 
@@ -40,6 +41,12 @@ func New(run *record.Run, faulty []string) *Checker {
 	for i := range run.Tasks {
 		c.tasks = append(c.tasks, newTally(run, i, faults, c.seen))
 	}
+	c.jobs = make([]*jobTally, len(run.Services))
+	for i, s := range run.Services {
+		if s.Job != "" {
+			c.jobs[i] = newJobTally(s.Job, s.Outputs, run.Start, faults)
+		}
+	}
 	return c
 }
 
@@ -50,6 +57,8 @@ func (c *Checker) Add(e *record.Event) {
 		c.flows.add(e)
 	case e.Kind != record.Served:
 		c.tasks[e.Task].add(e)
+	case c.jobs[e.Service] != nil:
+		c.jobs[e.Service].add(e)
 	case c.run.Services[e.Service].Name == pipe.Management:
 		c.managed.add(e)
 	}
@@ -98,6 +107,15 @@ func (c *Checker) Finish(end record.End) *Report {
 		}
 		if verdict == Fail || r.Verdict == Pass {
 			r.Verdict = verdict
+		}
+	}
+	for _, t := range c.jobs {
+		if t == nil {
+			continue
+		}
+		r.Jobs = append(r.Jobs, t.result(c.run.Fabric != "hosts"))
+		for _, breach := range t.Breaches {
+			r.Verdict, r.Reasons = Fail, append(r.Reasons, t.Name+": "+breach)
 		}
 	}
 	if c.run.Guards != nil {

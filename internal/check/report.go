@@ -34,6 +34,7 @@ type Report struct {
 	Faults           []Fault       `json:"faults"`
 	Tasks            []Task        `json:"tasks"`
 	Flows            []Flow        `json:"flows"`
+	Jobs             []Job         `json:"jobs,omitempty"`
 	Management       *Management   `json:"management,omitempty"`
 	Suspects         []Suspect     `json:"suspects"`
 	ClockSkew        time.Duration `json:"clock_skew_ns"`

@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/xtplan/xtplan/internal/pipe"
 	"github.com/xtplan/xtplan/internal/record"
 	"github.com/xtplan/xtplan/internal/shape"
 	"github.com/xtplan/xtplan/planner/topology"
@@ -39,6 +40,12 @@ func Warnings(topo *topology.Topology, run *record.Run) []string {
 	if m := topo.Managers; m != nil {
 		over("managers", m.Nodes, topo.Tolerate.Nodes)
 		over("requesters", m.Requesters, topo.Tolerate.Nodes)
+	}
+	for _, j := range topo.Jobs {
+		crew := pipe.CrewOf(topo, &j)
+		for g := range crew.Groups {
+			over("members of a group of "+j.Name, crew.Group(g), crew.F)
+		}
 	}
 	for _, t := range run.Tasks {
 		over("sensors of "+t.Name, t.Sensors, topo.Tolerate.Nodes)

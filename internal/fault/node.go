@@ -13,6 +13,7 @@ import (
 	"github.com/xtplan/xtplan/internal/record"
 	"github.com/xtplan/xtplan/internal/shape"
 	"github.com/xtplan/xtplan/internal/wire"
+	"github.com/xtplan/xtplan/job"
 	"github.com/xtplan/xtplan/planner/plan"
 )
 
@@ -25,6 +26,8 @@ type faultyNode struct {
 	forgers map[int]protocol.Broadcast // by task
 	outbox  node.Outbox
 	faults  []nodeFault
+	cheats  []nodeFault // those that act on a job's records
+	spoiled spoiled
 	seed    uint64
 	rng     *rand.Rand
 	// voting holds the ids of the outputs that it receives as an actuator.
@@ -77,6 +80,8 @@ func NewNode(cfg node.Config, seed uint64, frames []int64) (node.Runner, error) 
 		return n
 	}
 	cfg.Tamper = n.tamper
+	n.cheats = slices.DeleteFunc(slices.Clone(n.faults), func(f nodeFault) bool { return f.Kind != Lie && f.Kind != Skip && f.Kind != Repeat })
+	cfg.Corrupt = func(service int, app job.App) job.App { return cheatingApp{app, n, service} }
 	cfg.Host = mortal{cfg.Host, n}
 	n.revive = func(at time.Duration) (node.Runner, error) {
 		cfg.Resume = at

@@ -1,6 +1,7 @@
 package fault
 
 import (
+	"bytes"
 	"slices"
 
 	"github.com/xtplan/xtplan/internal/pipe"
@@ -37,7 +38,7 @@ const replayMemory = 64
 
 func (n *faultyNode) tamper(s *pipe.Service, m service.Machine) service.Machine {
 	t := &tampered{Machine: m, n: n, service: s, said: map[int][][]byte{}, posted: map[int]bool{}}
-	if s.Name == pipe.Management {
+	if t.liar = (jobLiar{s}); s.Name == pipe.Management {
 		t.liar = newManagementLiar(n.Plan, s, n.Name)
 	}
 	return t
@@ -51,6 +52,7 @@ func (t *tampered) Hear(pipe int, message []byte) {
 func (t *tampered) Compose(cycle int64, out service.Outbox) {
 	t.fault, t.cycle, t.out = t.n.active(t.n.Host.Now()), cycle, out
 	clear(t.posted)
+	t.n.confess()
 	t.Machine.Compose(cycle, t)
 	for i, p := range t.service.Pipes {
 		if p.Source == t.n.Name && t.fault != nil && !t.posted[i] {
@@ -80,13 +82,18 @@ func (t *tampered) Post(m service.Message) bool {
 		}
 		t.send(m)
 	case Equivocate:
-		versions := [...][]byte{m.Data, t.liar.Lie(Lie, t.cycle, m.Pipe, m.Data), nil}
+		versions := [...][]byte{m.Data, t.liar.Lie(kind, t.cycle, m.Pipe, m.Data), nil}
 		for plane := range net.Planes {
 			t.send(service.Message{Pipe: m.Pipe, Data: versions[t.n.rng.IntN(len(versions))], Skip: ^(uint(1) << plane)})
 		}
 	default:
-		m.Data = t.liar.Lie(kind, t.cycle, m.Pipe, m.Data)
-		t.send(m)
+		truth := m.Data
+		if m.Data = t.liar.Lie(kind, t.cycle, m.Pipe, truth); m.Data != nil && !t.out.Post(m) {
+			return false
+		}
+		if !bytes.Equal(m.Data, truth) {
+			*t.fault.frames++
+		}
 	}
 	return true
 }

@@ -11,9 +11,11 @@ import (
 	"time"
 
 	"github.com/xtplan/xtplan/internal/node"
+	"github.com/xtplan/xtplan/internal/pipe"
 	"github.com/xtplan/xtplan/internal/record"
 	"github.com/xtplan/xtplan/internal/suggest"
 	"github.com/xtplan/xtplan/planner/plan"
+	"github.com/xtplan/xtplan/planner/topology"
 )
 
 // The kinds of fault.
@@ -28,6 +30,10 @@ const (
 	Twin       = "twin"
 	Replay     = "replay"
 	Reset      = "reset"
+	Skip       = "skip"
+	Repeat     = "repeat"
+	Forge      = "forge"
+	Neglect    = "neglect"
 	Unguard    = "unguard"
 	Down       = "down"
 	Omit       = "omit"
@@ -36,6 +42,7 @@ const (
 var kindsOf = map[string][]string{
 	"node":           {Crash, Kill, Lie, Equivocate, Late, Early, Babble, Twin},
 	"manager":        {Crash, Kill, Lie, Equivocate, Late, Early, Babble, Twin, Replay, Reset},
+	"worker":         {Crash, Kill, Lie, Equivocate, Late, Early, Babble, Twin, Replay, Skip, Repeat, Forge, Neglect},
 	"switch":         {Down, Omit},
 	"guarded switch": {Down, Omit, Unguard},
 	"cable":          {Down},
@@ -109,6 +116,8 @@ func classify(name string, p *plan.Plan) (string, error) {
 		return "manager", nil
 	case m != nil && slices.Contains(switches, name):
 		return "guarded switch", nil
+	case slices.ContainsFunc(p.Topology.Jobs, func(j topology.Job) bool { return slices.Contains(pipe.CrewOf(p.Topology, &j).Workers, name) }):
+		return "worker", nil
 	case slices.Contains(nodes, name):
 		return "node", nil
 	case slices.Contains(switches, name):

@@ -11,6 +11,7 @@ import (
 	"io"
 	"slices"
 
+	"github.com/xtplan/xtplan/internal/pipe"
 	"github.com/xtplan/xtplan/internal/shape"
 	"github.com/xtplan/xtplan/planner/plan"
 	"github.com/xtplan/xtplan/planner/topology"
@@ -35,6 +36,11 @@ func Holders(p *plan.Plan) (nodes []string) {
 	for i := range p.Tasks {
 		if shape.Of(p.Topology, &p.Topology.Tasks[i], &p.Tasks[i]).Broadcast == topology.SM {
 			nodes = append(nodes, p.Tasks[i].Replicas...)
+		}
+	}
+	for i := range p.Topology.Jobs { // coordinators sign, and all workers check
+		if crew := pipe.CrewOf(p.Topology, &p.Topology.Jobs[i]); crew.Offloads {
+			nodes = append(nodes, crew.Workers...)
 		}
 	}
 	slices.Sort(nodes)
@@ -83,7 +89,7 @@ type Signer struct {
 // Signer checks that the ring, which may be nil, serves that node among those replicas.
 func (r *Ring) Signer(node string, replicas []string) (*Signer, error) {
 	if r == nil {
-		return nil, errors.New("its replicas sign their messages; make keys with 'xtplan keys', and give this node's with --keys")
+		return nil, errors.New("its messages are signed; make keys with 'xtplan keys', and give this node's with --keys")
 	}
 	if r.Node != node {
 		return nil, fmt.Errorf("the key file is that of %s; give this node its own", r.Node)

@@ -70,7 +70,8 @@ func TryApp(apps []replica.App, source *topology.Task) error {
 // StartTime is what a plan's apps are given to make their parts, which may mean
 // opening a device or loading an interpreter.
 func StartTime(p *plan.Plan) time.Duration {
-	if slices.ContainsFunc(p.Topology.Tasks, func(t topology.Task) bool { return t.App != "" }) {
+	if slices.ContainsFunc(p.Topology.Tasks, func(t topology.Task) bool { return t.App != "" }) ||
+		slices.ContainsFunc(p.Topology.Jobs, func(j topology.Job) bool { return j.App != "" }) {
 		return 2 * time.Second
 	}
 	return 0
@@ -137,6 +138,9 @@ func (t *task) ranking() func([]byte) float64 {
 func (n *Node) Close() {
 	for _, r := range n.replicas {
 		r.executor.wait()
+	}
+	for _, j := range n.jobs {
+		j.Stop()
 	}
 	for _, part := range slices.Backward(n.parts) {
 		if err := part.Close(); err != nil && n.Warn != nil {

@@ -13,11 +13,13 @@ import (
 	"github.com/xtplan/xtplan/internal/keys"
 	"github.com/xtplan/xtplan/internal/midir/manager"
 	"github.com/xtplan/xtplan/internal/midir/talk"
+	"github.com/xtplan/xtplan/internal/osiris"
 	"github.com/xtplan/xtplan/internal/pipe"
 	"github.com/xtplan/xtplan/internal/record"
 	"github.com/xtplan/xtplan/internal/service"
 	"github.com/xtplan/xtplan/internal/suggest"
 	"github.com/xtplan/xtplan/internal/wire"
+	"github.com/xtplan/xtplan/job"
 	"github.com/xtplan/xtplan/planner/plan"
 	"github.com/xtplan/xtplan/replica"
 )
@@ -71,6 +73,8 @@ type Config struct {
 	Background func(work func())
 	// Tamper, if set, is put between each of the node's machines and its service.
 	Tamper func(*pipe.Service, service.Machine) service.Machine
+	// Corrupt, if set, is put between the node and the app of the job with that service.
+	Corrupt func(service int, app job.App) job.App
 	// Intercept, if set, is put between the node and its sender.
 	Intercept func(Outbox) Outbox
 	// Executed, if set, is given what each execution came to, and may change it.
@@ -90,6 +94,7 @@ type Node struct {
 	replicas   []*replicaRole
 	flows      []*flowEnd
 	sinks      map[uint16]*flowEnd // by id
+	jobs       []*osiris.Machine
 	services   []*service.Endpoint
 	banks      *talk.Banks // nil without managers
 	petitioner *petitioner // nil unless it is a requester
@@ -118,6 +123,7 @@ func New(cfg Config) (*Node, error) {
 		n.outbox = cfg.Intercept(n.sender)
 	}
 	if err := n.joinServices(); err != nil {
+		n.Close()
 		return nil, fmt.Errorf("%s: %w", cfg.Name, err)
 	}
 	for i := range cfg.Plan.Tasks {
@@ -198,6 +204,9 @@ func (n *Node) Lose() {
 	}
 	for _, s := range n.services {
 		s.Lose()
+	}
+	for _, j := range n.jobs {
+		j.Lose()
 	}
 }
 

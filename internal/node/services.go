@@ -1,6 +1,7 @@
 package node
 
 import (
+	"fmt"
 	"slices"
 
 	"github.com/xtplan/xtplan/internal/pipe"
@@ -18,14 +19,16 @@ func (n *Node) joinServices() error {
 		}
 		var machine service.Machine
 		var err error
-		switch s.Name {
-		case pipe.Management:
+		switch j := pipe.JobOf(n.Plan.Topology, s.Name); {
+		case j != nil:
+			machine, err = n.work(j, s, i)
+		case s.Name == pipe.Management:
 			machine, err = n.manage(s, i)
 		default:
 			continue // a guarded actuator hears its guards as it would replicas
 		}
 		if err != nil {
-			return err
+			return fmt.Errorf("%s: %w", s.Name, err)
 		}
 		if n.Tamper != nil {
 			machine = n.Tamper(s, machine)

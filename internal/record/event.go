@@ -97,6 +97,8 @@ type Event struct {
 	Timing       Timing
 	Tally        Tally
 	Service      int // index into the run's services
+	Took         time.Duration
+	Records      int64
 	Text         string
 }
 

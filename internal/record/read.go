@@ -93,6 +93,8 @@ type eventLine struct {
 	Count                int64
 	Service              int
 	Text                 string
+	Took                 time.Duration `json:"took_ns"`
+	Records              int64
 	Timing
 	Tally
 }
@@ -138,7 +140,7 @@ func (r *Reader) next(e *Event) (skipped bool, err error) {
 	}
 	*e = Event{Node: l.Node, Kind: l.Event, Task: l.Task, Cycle: l.Cycle, Round: l.Round, Peer: l.Peer,
 		At: l.At, Rank: l.Rank, Input: l.Input, State: l.State, Output: l.Output, Adopted: l.Adopted,
-		Cause: l.Cause, Plane: l.Plane, Count: l.Count, Timing: l.Timing, Tally: l.Tally, Service: l.Service, Text: l.Text}
+		Cause: l.Cause, Plane: l.Plane, Count: l.Count, Timing: l.Timing, Tally: l.Tally, Service: l.Service, Text: l.Text, Took: l.Took, Records: l.Records}
 	return false, nil
 }
 

@@ -88,7 +88,10 @@ func NewRun(p, planned *plan.Plan, fabric string, cycles int64) Run {
 		})
 	}
 	for i, s := range pipe.Services(p.Topology) {
-		run.Services = append(run.Services, Service{p.Services[i], s.Nodes()})
+		run.Services = append(run.Services, Service{Service: p.Services[i], Nodes: s.Nodes()})
+		if j := pipe.JobOf(p.Topology, s.Name); j != nil {
+			run.Services[i].Job, run.Services[i].Outputs = j.Name, j.Outputs
+		}
 	}
 	run.Guards = pipe.Guards(p.Topology)
 	return run

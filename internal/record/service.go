@@ -11,6 +11,9 @@ import (
 type Service struct {
 	plan.Service
 	Nodes []string `json:"nodes"`
+	// Job and Outputs are set if it is a job's.
+	Job     string   `json:"job,omitempty"`
+	Outputs []string `json:"outputs,omitempty"`
 }
 
 // Request is one that some requesters are to make. Each makes its requests in
@@ -57,6 +60,12 @@ func (w *Writer) served(e *Event) {
 	}
 	if e.Count != 0 {
 		w.integer(`,"count":`, e.Count)
+	}
+	if e.Records != 0 {
+		w.integer(`,"records":`, e.Records)
+	}
+	if e.Took != 0 {
+		w.integer(`,"took_ns":`, int64(e.Took))
 	}
 	if w.digest(`,"output":"`, e.Output); e.Text != "" {
 		text, _ := json.Marshal(e.Text) // a string always marshals

@@ -42,6 +42,7 @@ func Text(out io.Writer, r *check.Report) error {
 	}
 	flows(w, r.Flows)
 	recoveries(w, r)
+	jobs(w, r.Jobs)
 	management(w, r.Management)
 	suspects(w, r.Suspects)
 	lateness(w, r)

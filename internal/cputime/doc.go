@@ -1,0 +1,2 @@
+// Package cputime reads how much processor time a thread has used.
+package cputime

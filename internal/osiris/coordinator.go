@@ -1,0 +1,172 @@
+package osiris
+
+import (
+	"cmp"
+	"math/bits"
+	"slices"
+
+	"github.com/xtplan/xtplan/internal/record"
+	"github.com/xtplan/xtplan/job"
+)
+
+// coordinator orders tasks, assigns them and sees them to their end (Algorithm 3).
+// Nothing in it may depend on this node: not on its clock, its core or its journal's progress.
+type coordinator struct {
+	*Machine
+	journal  journal
+	tasks    uint64  // ordered so far
+	open     []*duty // in order
+	inputs   []inputState
+	outputs  []outputState
+	crew     []executorState // by worker
+	groups   []groupState
+	closed   int64 // windows so far
+	waiting  int   // tasks for which nobody had room in the last cycle
+	admitted int   // bytes of tasks in the window that is open
+}
+
+// duty is a task that is still to be computed or delivered.
+type duty struct {
+	id       uint64
+	input    int
+	group    int // that checks it; -1 until it is first assigned
+	attempts []attempt
+	shared   bool
+	poll     poll
+	verified int64  // the cycle in which the poll settled
+	acks     uint64 // by output
+}
+
+type inputState struct {
+	serial uint64 // of its last task
+	open   int
+}
+
+type outputState struct {
+	spoke  int64
+	lapsed bool // it let a result go untaken, and is not waited for until it takes one
+}
+
+func newCoordinator(m *Machine) *coordinator {
+	return &coordinator{
+		Machine: m, journal: journal{has: map[int]uint64{}},
+		inputs: make([]inputState, len(m.Job.Inputs)), outputs: make([]outputState, len(m.Job.Outputs)),
+		crew: make([]executorState, len(m.Crew.Workers)), groups: newGroups(&m.Crew),
+	}
+}
+
+func (c *coordinator) publish(post func([]byte) bool) { c.journal.publish(c.cycle, post) }
+
+// admittedPerCycle keeps the log within its pipe. Its entries are about twice
+// as long as the tasks, with their assignments.
+const admittedPerCycle = 2 << 10
+
+// admit orders an input's task, and reports whether there is room for more. An
+// input repeats its tasks, oldest first, until it finds them in the log.
+func (c *coordinator) admit(input int, it item) bool {
+	in := &c.inputs[input]
+	if it.task <= in.serial {
+		return true
+	}
+	const overhead = 24
+	share := max(2, (6*len(c.Crew.Workers)+16)/len(c.inputs))
+	if in.open >= share || len(it.data) > job.MaxTask || c.admitted > 0 && c.admitted+len(it.data) > admittedPerCycle && c.turn() != input {
+		return false
+	}
+	in.serial, c.admitted = it.task, c.admitted+len(it.data)+overhead
+	var kind job.Kind
+	if err := protect(func() { kind = c.App.Kind(it.data) & (job.Update | job.Compute) }); err != nil || kind == 0 {
+		c.journal.add(entry{tag: rejected, who: input, serial: it.task}, nil)
+		return true
+	}
+	c.journal.add(entry{tag: ordered, task: c.tasks, who: input, serial: it.task, index: int(kind), data: it.data}, nil)
+	e := record.Event{Cause: record.CauseOrdered, Count: int64(c.tasks), Output: record.Sum(it.data), Peer: c.Job.Inputs[input]}
+	if kind&job.Compute != 0 {
+		c.open, in.open = append(c.open, &duty{id: c.tasks, input: input, group: -1}), in.open+1
+		e.Text = record.Computes
+	}
+	c.Tell(e)
+	c.tasks++
+	return true
+}
+
+// turn is the input that is heard in this cycle however much came before it.
+func (c *coordinator) turn() int { return int(c.closed % int64(len(c.inputs))) }
+
+func (c *coordinator) find(task uint64) *duty {
+	i, found := slices.BinarySearchFunc(c.open, task, func(d *duty, id uint64) int { return cmp.Compare(d.id, id) })
+	if !found {
+		return nil
+	}
+	return c.open[i]
+}
+
+func (c *coordinator) hear(pipe int, from party, it item) {
+	switch d := c.find(it.task); {
+	case it.tag == have:
+		if c.journal.has[pipe] = it.task; from.output >= 0 {
+			c.outputs[from.output].spoke = c.closed
+		}
+	case it.tag == busy && c.Crew.GroupOf(from.worker) >= 0:
+		c.groups[c.Crew.GroupOf(from.worker)].loads[from.worker%c.Crew.Size()] = min(it.index, 100)
+	case it.tag == charge && it.who < len(c.crew) && it.index < len(cheats) && c.Crew.GroupOf(from.worker) >= 0:
+		c.charge(from.worker, it.who, cheat(it.index))
+	case d == nil:
+	case it.tag == chunk && it.final:
+		c.computed(d, from.worker)
+	case it.tag == verdict && c.Crew.GroupOf(from.worker) == d.group:
+		d.poll.vote(&c.Crew, from.worker, it)
+	case it.tag == ack && from.output >= 0:
+		d.acks, c.outputs[from.output].lapsed = d.acks|1<<from.output, false
+	}
+}
+
+// charge bars an executor once f+1 of one group have caught it.
+func (c *coordinator) charge(verifier, executor int, what cheat) {
+	x, group := &c.crew[executor], c.Crew.GroupOf(verifier)
+	if x.charges == nil {
+		x.charges = make([]uint64, c.Crew.Groups)
+	}
+	x.charges[group] |= 1 << (verifier % c.Crew.Size())
+	if x.barred || bits.OnesCount64(x.charges[group]) < c.Crew.F+1 {
+		return
+	}
+	x.barred = true
+	c.Tell(record.Event{Cause: record.CauseBarred, Peer: c.Crew.Workers[executor], Text: what.String()})
+}
+
+func (c *coordinator) close() {
+	c.closed, c.admitted = c.closed+1, 0
+	c.open = slices.DeleteFunc(c.open, c.finish)
+	c.assign()
+	c.review()
+}
+
+// Of outputs: how many cycles of silence show one to be gone, and how many a result waits for one.
+const (
+	outputSilence = 64
+	linger        = 4096
+)
+
+// finish ends a task that every output has taken, or has had its time to take.
+func (c *coordinator) finish(d *duty) bool {
+	if !d.poll.settled {
+		return false
+	}
+	if d.verified == 0 {
+		d.verified = c.closed
+	}
+	overdue := c.closed-d.verified > linger+int64(2*d.poll.bytes/c.bytesPerCycle())
+	for i := range c.outputs {
+		switch o := &c.outputs[i]; {
+		case d.acks>>i&1 == 1:
+		case overdue:
+			o.lapsed = true
+		case d.acks == 0 || !o.lapsed && c.closed-o.spoke <= outputSilence:
+			return false
+		}
+	}
+	c.inputs[d.input].open--
+	c.journal.add(entry{tag: finished, task: d.id}, nil)
+	return true
+}

@@ -1,0 +1,216 @@
+// Package osiris is OsirisBFT (Jamshidi and Vora, 2024) on a job's pipes. Where the
+// paper has a multicast that cannot equivocate, it has an ordered pipe: in each
+// window all correct nodes hear the same from a sender, or nothing.
+//
+// The coordinators hear only ordered pipes, and count time in cycles. So all correct
+// ones write the same log without a word among themselves.
+package osiris
+
+import (
+	"slices"
+	"time"
+
+	"github.com/xtplan/xtplan/internal/codec"
+	"github.com/xtplan/xtplan/internal/pipe"
+	"github.com/xtplan/xtplan/internal/record"
+	"github.com/xtplan/xtplan/internal/service"
+	"github.com/xtplan/xtplan/job"
+	"github.com/xtplan/xtplan/planner/topology"
+)
+
+// Signer signs as this node, and checks the coordinators' signatures.
+type Signer interface {
+	Sign(statement []byte) []byte
+	Verify(coordinator int, statement, signature []byte) bool
+}
+
+// Config says which of a job's nodes to be.
+type Config struct {
+	Job     *topology.Job
+	Crew    pipe.Crew
+	Service *pipe.Service
+	Period  time.Duration // as it runs
+	Name    string
+	App     job.App
+	Signer  Signer // needed by the workers of a crew that offloads
+	Run     uint64 // tells this run's signatures from another's
+	// Late says that the run began without this node, which then cannot coordinate.
+	Late bool
+	// Background, if set, runs a loop for as long as it likes, below the node's own
+	// priority. Otherwise work is done in place, and ends in virtual time.
+	Background func(loop func())
+	Tell       func(record.Event)
+	Warn       func(message string)
+}
+
+// party is the roles of one node, each an index or -1.
+type party struct{ worker, input, output int }
+
+// Machine is a service.Machine with all of one node's roles in a job.
+type Machine struct {
+	Config
+	party
+	parties []party // by pipe: those of its source
+	pipes   map[string]int
+	cycle   int64
+
+	log         *follower
+	voice       voice
+	coordinator *coordinator
+	hands       *worker
+	source      *input
+	sink        *output
+}
+
+// New makes the node's roles, and the parts of the app that they need.
+func New(cfg Config) (m *Machine, err error) {
+	partyOf := func(name string) party {
+		return party{slices.Index(cfg.Crew.Workers, name), slices.Index(cfg.Job.Inputs, name), slices.Index(cfg.Job.Outputs, name)}
+	}
+	m = &Machine{Config: cfg, party: partyOf(cfg.Name), pipes: map[string]int{}}
+	for i, p := range cfg.Service.Pipes {
+		if m.parties = append(m.parties, partyOf(p.Source)); p.Source == cfg.Name {
+			m.pipes[p.Name] = i
+		}
+	}
+	m.log = newFollower(m)
+	if m.Crew.GroupOf(m.worker) == 0 && !cfg.Late {
+		m.coordinator = newCoordinator(m)
+	}
+	if m.input >= 0 {
+		if m.source, err = newInput(m); err != nil {
+			return nil, err
+		}
+	}
+	if m.output >= 0 {
+		if m.sink, err = newOutput(m); err != nil {
+			return nil, err
+		}
+	}
+	if m.worker >= 0 {
+		m.hands, err = newWorker(m)
+	}
+	return m, err
+}
+
+// Hear implements service.Machine.
+func (m *Machine) Hear(index int, message []byte) {
+	switch from := m.parties[index]; m.Service.Pipes[index].Name {
+	case pipe.Log:
+		m.log.hear(from.worker, message)
+	case pipe.Chunks:
+		if p, ok := readPiece(message); ok && m.hands != nil && m.hands.verifier != nil {
+			m.hands.verifier.receive(from.worker, p)
+		}
+	case pipe.Results:
+		if p, ok := readPiece(message); ok {
+			m.sink.receive(from.worker, p)
+		}
+	case pipe.Submit:
+		for it := range items(message) {
+			if m.coordinator != nil && it.tag == submitted && !m.coordinator.admit(from.input, it) {
+				return
+			}
+		}
+	case pipe.Say:
+		if index == m.pipes[pipe.Say] {
+			m.voice.heard()
+		}
+		for it := range items(message) {
+			m.overhear(index, from, it)
+		}
+	}
+}
+
+func (m *Machine) overhear(index int, from party, it item) {
+	if m.coordinator != nil {
+		m.coordinator.hear(index, from, it)
+	}
+	if m.hands != nil {
+		m.hands.hear(from, it)
+	}
+	if m.sink != nil && it.tag == verdict {
+		m.sink.hear(from.worker, it)
+	}
+}
+
+// Close implements service.Machine.
+func (m *Machine) Close(cycle int64) {
+	if m.cycle = cycle; m.coordinator != nil {
+		m.coordinator.close()
+	}
+}
+
+// Compose implements service.Machine.
+func (m *Machine) Compose(cycle int64, out service.Outbox) {
+	m.cycle = cycle
+	post := func(name string) func([]byte) bool {
+		return func(data []byte) bool { return out.Post(service.Message{Pipe: m.pipes[name], Data: data}) }
+	}
+	m.log.advance()
+	m.voice.begin(pipe.SayBytes(m.Crew.F), item{tag: have, task: m.log.next})
+	if m.coordinator != nil {
+		m.coordinator.publish(post(pipe.Log))
+	}
+	if m.source != nil {
+		m.source.submit(post(pipe.Submit))
+	}
+	if m.hands != nil {
+		m.hands.core.collect(m.now())
+	}
+	m.voice.insist()
+	if m.sink != nil {
+		m.sink.speak()
+	}
+	if m.hands != nil {
+		m.hands.speak(post(pipe.Chunks), post(pipe.Results))
+	}
+	post(pipe.Say)(m.voice.message)
+}
+
+// follow takes the log's next entry.
+func (m *Machine) follow(e entry, certificate []byte) {
+	if m.source != nil {
+		m.source.follow(e)
+	}
+	if m.sink != nil {
+		m.sink.follow(e)
+	}
+	if m.hands != nil {
+		m.hands.follow(e, certificate)
+	}
+}
+
+// Lose says that a window may have held less than other nodes' did. A coordinator
+// can then no longer write the same log as the others, and stops.
+func (m *Machine) Lose() {
+	if m.coordinator != nil {
+		m.coordinator = nil
+		m.Warn("it lost frames, and coordinates no more in this run")
+	}
+}
+
+// Stop ends the work in the background.
+func (m *Machine) Stop() {
+	if m.hands != nil {
+		m.hands.core.stop()
+	}
+}
+
+func (m *Machine) now() time.Duration { return time.Duration(m.cycle) * m.Period }
+
+// bytesPerCycle is how much of a result or of chunks one sender can pass on.
+func (m *Machine) bytesPerCycle() int {
+	return pieceBytes * m.Service.Pipes[len(m.Service.Pipes)-1].Frames
+}
+
+// statement is what coordinators sign when they assign a task.
+func (m *Machine) statement(task uint64, executor, group int) []byte {
+	var w codec.Writer
+	w.Bytes([]byte(m.Service.Name))
+	w.Uint(m.Run)
+	w.Uint(task)
+	w.Int(executor)
+	w.Int(group)
+	return w
+}

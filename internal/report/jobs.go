@@ -1,0 +1,42 @@
+package report
+
+import (
+	"fmt"
+	"io"
+	"strings"
+	"time"
+
+	"github.com/xtplan/xtplan/internal/check"
+	"github.com/xtplan/xtplan/internal/record"
+)
+
+func jobs(w io.Writer, all []check.Job) {
+	if len(all) == 0 {
+		return
+	}
+	fmt.Fprint(w, "\nJOB\tTASKS\tRESULTS\tWRONG\tREASSIGNED\tRESULTS/S\tCOMPUTING (ms)\tVERIFYING (ms)\n")
+	for _, j := range all {
+		rate, each := "-", func(work string) string { return "-" }
+		if j.Delivered > 0 && j.Last > j.First {
+			rate = fmt.Sprintf("%.1f", float64(j.Delivered)/(j.Last-j.First).Seconds())
+			each = func(work string) string { return ms(j.Spent[work] / time.Duration(j.Delivered)) }
+		}
+		fmt.Fprintf(w, "%s\t%d\t%d of %d\t%d\t%d\t%s\t%s\t%s\n",
+			j.Name, j.Ordered, j.Delivered, j.Due, j.Wrong, j.Reassigned, rate, each(record.Computing), each(record.Verifying))
+	}
+	fmt.Fprintln(w, "Times are for each result, summed over the correct workers.")
+	for _, j := range all {
+		for _, c := range j.Cheats {
+			fmt.Fprintf(w, "In %s, %s was barred for %s.\n", j.Name, c.Name, c.For)
+		}
+		if len(j.Deposed) > 0 {
+			fmt.Fprintf(w, "In %s, an output had these leaders replaced: %s.\n", j.Name, strings.Join(j.Deposed, ", "))
+		}
+		if j.Recovered > 0 {
+			fmt.Fprintf(w, "In %s, verifiers got %d chunks from each other.\n", j.Name, j.Recovered)
+		}
+		if n := len(j.Switches); n > 0 {
+			fmt.Fprintf(w, "In %s, role switches: %d; the last turned %s.\n", j.Name, n, j.Switches[n-1])
+		}
+	}
+}
