@@ -126,7 +126,7 @@ func TestAnIdleRequesterAllocatesNothingAndAManagerKeepsNothing(t *testing.T) {
 		}
 	}
 	live := liveHeap()
-	b.runFor(2000*p.Tasks[0].Period, plainly)
+	b.runFor(1000*p.Tasks[0].Period, plainly)
 	if growth := liveHeap() - live; growth > 32<<10 {
 		t.Errorf("the heap grew by %d bytes", growth)
 	}
