@@ -79,6 +79,14 @@ func TestReplicasAccuseOnlyASensorThatMisbehaves(t *testing.T) {
 	}
 }
 
+func TestReplicasDoNotRepeatARequestThatWasRefused(t *testing.T) {
+	p := ring{f: 1, requesters: "r"}.route(t)
+	r := trial{plan: p, faults: []string{"s1:babble", "s2:babble:30-"}, cycles: 150}.run(t)
+	if log := logOf(r, 99); strings.Count(log, "refused quarantine s2") != 1 {
+		t.Errorf("with s1 cut off, s2 should be refused once:\n%s", log)
+	}
+}
+
 func TestAGuardedActuatorIsHandedOnlyVotedOutputs(t *testing.T) {
 	p := ring{f: 1, more: "guarded: [x1, x2, x3]"}.route(t)
 	for _, fault := range []string{"c@A:omit", "c@B:unguard"} {

@@ -38,8 +38,8 @@ type source struct {
 	witness  witness
 
 	// For a requester to weigh:
-	untimely, accused bool
-	strikes           int
+	untimely bool
+	suspicion
 }
 
 // stray is the last frame recorded for missing its window. Its copies, and the

@@ -65,20 +65,27 @@ func (p *petitioner) index(name string) int {
 func (p *petitioner) Close(cycle int64) {
 	if !p.busy && len(p.script) > 0 && p.script[0].at <= time.Duration(cycle+1)*p.period {
 		p.busy = true
-		p.ask(p.script[0].Wish, func() { p.busy = false })
+		p.ask(p.script[0].Wish, func(requester.Outcome) { p.busy = false })
 		p.script = p.script[1:]
 	}
 	p.Requester.Close(cycle)
 }
 
-func (p *petitioner) ask(w requester.Wish, then func()) {
+func (p *petitioner) ask(w requester.Wish, then func(requester.Outcome)) {
 	name := p.Ledger.Name(w.Request)
 	w.Patience, w.Done = patience, func(o requester.Outcome, _ *ledger.Entry) {
 		p.node.serve(p.service, record.Event{Cause: record.CauseAnswered, Text: name, Peer: o.String()})
-		then()
+		then(o)
 	}
 	p.node.serve(p.service, record.Event{Cause: record.CauseAsked, Text: name})
 	p.Ask(w)
+}
+
+// suspicion is what a requester holds against one sensor.
+type suspicion struct {
+	strikes          int
+	accused, refused bool
+	refusedWith      []int // the nodes that were cut off then
 }
 
 // accuseAt is how far a sensor's bad cycles must outnumber its good ones. A stall
@@ -91,9 +98,13 @@ func (p *petitioner) weigh(s *source, amiss bool) {
 	if s.strikes = max(0, s.strikes-1); amiss {
 		s.strikes += 3
 	}
-	if s.strikes < 2*accuseAt || s.accused {
+	// After a refusal, the answer stays the same for as long as the same nodes are cut off.
+	if s.strikes < 2*accuseAt || s.accused || s.refused && slices.Equal(s.refusedWith, p.Ledger.Quarantined) {
+		s.strikes = min(s.strikes, 2*accuseAt)
 		return
 	}
 	s.strikes, s.accused = 0, true
-	p.ask(requester.Wish{Request: ledger.Request{Verb: ledger.Quarantine, Node: p.index(s.name)}}, func() { s.strikes, s.accused = 0, false })
+	p.ask(requester.Wish{Request: ledger.Request{Verb: ledger.Quarantine, Node: p.index(s.name)}}, func(o requester.Outcome) {
+		s.strikes, s.accused, s.refused, s.refusedWith = 0, false, o == requester.Refused, slices.Clone(p.Ledger.Quarantined)
+	})
 }
