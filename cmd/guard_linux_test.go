@@ -3,6 +3,7 @@ package cmd
 import (
 	"fmt"
 	"slices"
+	"strings"
 	"testing"
 	"time"
 
@@ -46,7 +47,11 @@ func TestVotesOutlastTheProcessesOfGuardsAndManagers(t *testing.T) {
 	g := guard().says("table: 0, next vote: 0")
 	mgr1, mgr2, mgr3 := manager("mgr1").says("joins"), manager("mgr2").says("joins"), manager("mgr3").says("joins")
 	r.as("ops3", "request", "log").ends(0, "No requests are logged")
-	r.as("ops1", "request", "quarantine", "camera", "--timeout=300ms").ends(1, "lapsed: .* 1 more requester asks|unknown")
+	r.await(func() string { return "a lone request to lapse" }, func() bool {
+		alone := r.as("ops1", "request", "quarantine", "camera", "--timeout=300ms")
+		alone.ends(1, "lapsed: .* 1 more requester asks|unknown") // a stall can outlast so short a timeout
+		return strings.Contains(alone.output(), "lapsed")
+	})
 	r.wantVideo(true)
 
 	mgr3.kill()

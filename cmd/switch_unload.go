@@ -19,18 +19,18 @@ func switchUnloadCommand() *cobra.Command {
 		Example: "  xtplan switch unload --name fwd@A",
 		Args:    switchTakesNoArgs,
 		RunE: func(c *cobra.Command, _ []string) error {
-			return withSwitches(name, func(found []*dataplane.Switch) error { return unloadSwitch(c, found) })
+			return withSwitches(name, func(found []*dataplane.Switch) error { return unloadSwitch(c, name, found) })
 		},
 	}
 	c.Flags().StringVar(&name, "name", "", "the `SWITCH` to stop, if several are loaded")
 	return c
 }
 
-func unloadSwitch(c *cobra.Command, found []*dataplane.Switch) error {
+func unloadSwitch(c *cobra.Command, name string, found []*dataplane.Switch) error {
 	switch {
 	case len(found) == 0:
 		note(c, noSwitch)
-		return nil
+		return guardhost.RemoveVeth(name) // of a guard that was killed before it had loaded its switch
 	case len(found) > 1:
 		return fmt.Errorf("say with --name which switch to unload: %s", strings.Join(switchNames(found), ", "))
 	}

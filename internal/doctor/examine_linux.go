@@ -175,7 +175,7 @@ func (e *exam) judgeHost(ctx context.Context) {
 		e.add(kernel(e.role))
 	}
 	e.add(clock()...)
-	if e.role != switchRole || e.guardPort() > 0 { // nothing in a switch sleeps, but its guard does
+	if e.role != switchRole || e.guardPort() > 0 && len(e.Plan.Topology.Managers.Guarded) > 0 { // nothing in a switch sleeps, but a guard that passes on outputs does
 		var sendDelay time.Duration
 		if e.Plan != nil && len(e.Plan.Tasks) > 0 {
 			sendDelay = e.Plan.Topology.Network.SendDelay

@@ -124,7 +124,7 @@ func (h *Host) Serve(ctx context.Context, installed func(*record.Event)) error {
 		case <-look:
 			if h.unloaded() {
 				stop()
-				<-ended
+				<-ended //nolint:errcheck // its port has gone, whatever it made of that
 				return dataplane.ErrUnloaded
 			}
 		}
