@@ -22,11 +22,11 @@ import (
 	"github.com/xtplan/xtplan/planner/topology"
 )
 
-// managedLine has cross-links cabled at the given positions, and a guarded actuator.
-func managedLine(t *testing.T, crossLinks string) *plan.Plan {
+// managedRing has a guarded actuator.
+func managedRing(t *testing.T, crossLinks string) *plan.Plan {
 	t.Helper()
-	topo, err := topology.Parse("line.yaml", []byte(`
-network: {switches: [fwd, mid, aft], links: [[fwd, mid], [mid, aft], [aft, fwd]], cross_links: {at: [`+crossLinks+`]}}
+	topo, err := topology.Parse("ring.yaml", []byte(`
+network: {switches: [fwd, mid, aft], links: [[fwd, mid], [mid, aft], [aft, fwd]], cross_links: {`+crossLinks+`}}
 nodes: {s1: fwd, s2: mid, s3: aft, r1: fwd, r2: mid, r3: aft, m1: fwd, m2: mid, m3: aft}
 tasks: [{name: loop, period: 50ms, wcet: 1ms, sensors: [s1, s2, s3], replicas: [r1, r2, r3], actuators: [s1, s2, s3]}]
 managers: {nodes: [m1, m2, m3], requesters: [r1, r2, r3], period: 25ms, headroom: 2ms, guarded: [s3]}`))
@@ -43,7 +43,7 @@ managers: {nodes: [m1, m2, m3], requesters: [r1, r2, r3], period: 25ms, headroom
 func managedLab(t *testing.T, mode dataplane.Mode, cycles int64, faults ...string) *lab {
 	t.Helper()
 	testenv.NeedRoot(t)
-	p := managedLine(t, "fwd, mid, aft")
+	p := managedRing(t, "at: [fwd, mid, aft]")
 	net, err := build(t.Context(), p, mode)
 	if t.Cleanup(net.close); err == nil {
 		err = net.probe(t.Context())
@@ -150,16 +150,16 @@ func TestANewPlanMovesTheCrossLinksUnderTraffic(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	spec.Plan = managedLine(t, "mid, aft")
+	spec.Plan = managedRing(t, "at: [mid, aft], max: 2")
 	l.Requests = []script.Spec{spec}
 	var before []string
-	l.settled(t, func(e *record.Event) {
+	r := l.settled(t, func(e *record.Event) {
 		if e.Kind == record.Committed && e.Cycle == 2 && before == nil {
 			before = l.crossings(t)
 		}
 	})
 	if after := l.crossings(t); !slices.Contains(before, "fwd") || fmt.Sprint(after) != "[aft mid]" {
-		t.Errorf("frames crossed at %v, and then at %v", before, after)
+		t.Errorf("frames crossed at %v, and then at %v: %+v", before, after, r.Management)
 	}
 	for i, sw := range l.Plan.Switches {
 		if totals := l.status(t, i).Totals; totals.NoRule > 0 {
