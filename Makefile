@@ -4,7 +4,7 @@ XTPLAN := bin/xtplan
 DEMO   := capsule --cycles 400 --fault imu1:equivocate --fault fc2:lie --fault mid@A:omit
 LINT   := github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v2.15.0
 
-.PHONY: campaigns mutants build package bench bench-planner demo test fuzz hostile race soak interrupts risk lint generate
+.PHONY: campaigns mutants build package bench bench-planner bench-votes demo test fuzz hostile race soak interrupts risk lint generate
 
 build:
 	CGO_ENABLED=0 go build -o $(XTPLAN) ./cmd/xtplan
@@ -84,6 +84,10 @@ generate:
 # The switch, the agents, the simulator and the lab against their peers. Needs root and rt-tests.
 bench: build
 	go run ./bench/speed -xtplan $(XTPLAN)
+
+# A voted change against an unvoted one. Without root, only in virtual time.
+bench-votes: build
+	go run ./bench/votes -xtplan $(XTPLAN)
 
 # The planner against the CrossTalk paper's method, on TOPO. Needs python3-networkx.
 bench-planner:
