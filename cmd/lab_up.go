@@ -22,7 +22,7 @@ func labUpCommand() *cobra.Command {
 		Use:   "up TOPOLOGY|PLAN",
 		Short: "Build a lab that stays",
 		Long: "Build the namespaces, cables and switches, probe them, and exit with the switches running.\n" +
-			"No agent runs yet. If the same lab is up already, it is left as it is.",
+			"No agent or guard runs yet. If the same lab is up already, it is left as it is.",
 		Example: "  sudo xtplan lab up capsule\n  sudo xtplan lab run --fault imu1:equivocate\n" +
 			"  sudo xtplan lab exec fwd@A -- xtplan switch status\n  sudo xtplan lab down",
 		Args: oneArg("a topology or a plan"),
@@ -76,9 +76,11 @@ func labExecCommand() *cobra.Command {
 		Short: "Run a command on a switch or node of a standing lab",
 		Long: "Run a command in the network namespace of a switch or a node. A switch has the interfaces port1,\n" +
 			"port2 and so on, and a node planeA, planeB and so on. The command finds the lab's plan in\n" +
-			"$XTPLAN_PLAN, its host in $XTPLAN_NAME, and that host's --port or --iface flags in $XTPLAN_PORTS.",
+			"$XTPLAN_PLAN, its host in $XTPLAN_NAME, and that host's --port or --iface flags in $XTPLAN_PORTS.\n" +
+			"With managers, a switch also has the interface guard, for 'xtplan guard --iface'.",
 		Example: "  sudo xtplan lab exec fc1 -- tcpdump -i planeA\n  sudo xtplan lab exec fwd@A -- ip link set port5 down\n" +
-			"  sudo xtplan lab exec fc1 -- sh -c 'xtplan doctor $XTPLAN_PLAN --name $XTPLAN_NAME $XTPLAN_PORTS'",
+			"  sudo xtplan lab exec fc1 -- sh -c 'xtplan doctor $XTPLAN_PLAN --name $XTPLAN_NAME $XTPLAN_PORTS'\n" +
+			"  sudo xtplan lab exec fwd@A -- sh -c 'xtplan guard $XTPLAN_PLAN --name $XTPLAN_NAME $XTPLAN_PORTS --iface guard --state fwd-A'",
 		RunE: func(c *cobra.Command, args []string) error {
 			if len(args) < 2 || c.ArgsLenAtDash() > 1 {
 				return errors.New("xtplan lab exec takes a switch or a node, then --, then a command, as in 'xtplan lab exec fc1 -- ip link'")
