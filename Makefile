@@ -13,7 +13,7 @@ build:
 ARCHES := amd64 arm64
 package: build
 	for arch in $(ARCHES); do \
-		CGO_ENABLED=0 GOOS=linux GOARCH=$$arch go build -trimpath -ldflags=-s -o bin/linux-$$arch/xtplan ./cmd/xtplan || exit; \
+		CGO_ENABLED=0 GOOS=linux GOARCH=$$arch go build -trimpath -ldflags='-s -X github.com/xtplan/xtplan/cmd.release=$(VERSION)' -o bin/linux-$$arch/xtplan ./cmd/xtplan || exit; \
 	done
 	go run ./packaging -version '$(VERSION)' -native $(XTPLAN) $(ARCHES:%=bin/linux-%/xtplan)
 

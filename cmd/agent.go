@@ -47,7 +47,7 @@ func agentCommand(apps []replica.App) *cobra.Command {
 	c.Flags().StringVar(&flags.name, "name", "", "the `NODE` to be")
 	c.Flags().StringArrayVar(&flags.interfaces, "iface", nil, "the port on a plane, as `PLANE=INTERFACE`; one for each plane")
 	c.Flags().StringVar(&flags.start, "start", "", "start at this `TIME`: RFC 3339, or seconds since 1970 (default: the next multiple of 10 s)")
-	c.Flags().Int64Var(&flags.cycles, "cycles", 0, "stop after this many cycles of the task with the shortest period (default: run until stopped)")
+	c.Flags().Int64Var(&flags.cycles, "cycles", 0, "stop after `N` cycles of the task with the shortest period (default: run until stopped)")
 	c.Flags().StringVar(&flags.record, "record", "", "write what the node saw and did to `FILE`, for 'xtplan report'")
 	c.Flags().StringVar(&flags.keys, "keys", "", "this node's key `FILE` from 'xtplan keys', if it signs")
 	c.Flags().StringVar(&flags.state, "state", "", "keep a manager's log and plans in this `FOLDER`, for a restart")

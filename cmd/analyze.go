@@ -39,7 +39,7 @@ be missed, or a task's frames are not proved to keep their windows.`,
 		Args: oneArg("a topology or a plan"),
 		RunE: func(c *cobra.Command, args []string) error { return f.run(c, args[0]) },
 	}
-	c.Flags().StringVar(&f.method, "method", "shaped", "`tfa` for plain total flow analysis; shaped adds link shaping")
+	c.Flags().StringVar(&f.method, "method", "shaped", "the `METHOD`: tfa for plain total flow analysis; shaped adds link shaping")
 	c.Flags().BoolVar(&f.options.FIFO, "fifo", false, "ignore the flows' priorities, as xtplan's own switch does")
 	c.Flags().BoolVar(&f.options.Babble, "babble", false, "let every sender send all that its entry policer admits")
 	c.Flags().BoolVar(&f.hops, "hops", false, "list every hop; with --csv, in place of the flows")

@@ -53,10 +53,10 @@ still 0. It is 1 if a measured run does not pass.`,
 	}
 	c.Flags().BoolVar(&f.json, "json", false, "print the rows as JSON")
 	c.Flags().BoolVar(&f.csv, "csv", false, "print the rows as CSV")
-	c.Flags().StringVar(&f.measure, "measure", "", "also run each protocol, in this `fabric`: sim or lab")
-	c.Flags().Int64Var(&f.cycles, "cycles", 200, "with --measure, how many cycles of the task with the shortest period")
-	c.Flags().Uint64Var(&f.seed, "seed", 1, "with --measure, seed of all that is left to chance")
-	c.Flags().IntVar(&f.maxStretch, "max-stretch", 4, "with --measure lab, make the periods at most this many times as long")
+	c.Flags().StringVar(&f.measure, "measure", "", "also run each protocol, in this `FABRIC`: sim or lab")
+	c.Flags().Int64Var(&f.cycles, "cycles", 200, "with --measure, run `N` cycles of the task with the shortest period")
+	c.Flags().Uint64Var(&f.seed, "seed", 1, "with --measure, the `SEED` of all that is left to chance")
+	c.Flags().IntVar(&f.maxStretch, "max-stretch", 4, "with --measure lab, make the periods at most `N` times as long")
 	c.Flags().StringVar(&f.sendDelay, "send-delay", "", "with --measure lab, use this `DURATION` for send_delay in every run, and measure none")
 	f.html.add(c)
 	return c

@@ -37,7 +37,7 @@ func doctorCommand() *cobra.Command {
 		Args: cobra.MaximumNArgs(1),
 		RunE: flags.run,
 	}
-	c.Flags().StringVar(&flags.name, "name", "", "the switch or node that this host is (default: the switch that is loaded)")
+	c.Flags().StringVar(&flags.name, "name", "", "the `SWITCH` or node that this host is (default: the switch that is loaded)")
 	c.Flags().StringArrayVar(&flags.ports, "port", nil, "a switch's port, as `NUMBER=INTERFACE` (default: those of the loaded switch)")
 	c.Flags().StringArrayVar(&flags.interfaces, "iface", nil, "a node's port, as `PLANE=INTERFACE`")
 	c.Flags().StringVar(&flags.wait, "wait", "5s", "wait at most this `DURATION` for the neighbours; 0s sends nothing")

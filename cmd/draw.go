@@ -32,20 +32,20 @@ func drawCommand() *cobra.Command {
 		Short: "Draw the network, its cross-links and a sensor's route",
 		Long: `Draw makes a picture of a topology: its switches, links and nodes. That of a plan
 also has the planes, the cross-links and the route of one sensor, by default the
-slowest. With --plan, --sensor, --task or --plane, a topology is planned first.`,
+slowest. With --route, --sensor, --task or --plane, a topology is planned first.`,
 		Example: `  xtplan draw rover.yaml
   xtplan draw capsule --sensor imu1 -o imu1.png
   xtplan draw rover.plan.json --format dot -o - | dot -Tpdf > rover.pdf`,
 		Args: oneArg("a topology or a plan"),
 		RunE: func(c *cobra.Command, args []string) error { return f.run(c, args[0]) },
 	}
-	c.Flags().StringVarP(&f.output, "output", "o", "", "write the picture to this `file`, or to standard output if - (default NAME.svg)")
-	c.Flags().StringVar(&f.format, "format", "", "svg, png or dot (default: by the output's extension, else svg)")
-	c.Flags().BoolVar(&f.plan, "plan", false, "plan the topology first")
+	c.Flags().StringVarP(&f.output, "output", "o", "", "write the picture to this `FILE`, or to standard output if - (default NAME.svg)")
+	c.Flags().StringVar(&f.format, "format", "", "the `FORMAT`: svg, png or dot (default: by the output's extension, else svg)")
+	c.Flags().BoolVar(&f.plan, "route", false, "plan the topology first")
 	c.Flags().BoolVar(&f.flat, "flat", false, "draw one plane for all")
-	c.Flags().StringVar(&f.route.Sensor, "sensor", "", "show the route of this `node`")
-	c.Flags().StringVar(&f.route.Task, "task", "", "show a route of this `task`")
-	c.Flags().StringVar(&f.route.Plane, "plane", "", "show what is sent on this `plane`: A, B, ...")
+	c.Flags().StringVar(&f.route.Sensor, "sensor", "", "show the route of this `NODE`")
+	c.Flags().StringVar(&f.route.Task, "task", "", "show a route of this `TASK`")
+	c.Flags().StringVar(&f.route.Plane, "plane", "", "show what is sent on this `PLANE`: A, B, ...")
 	return c
 }
 

@@ -13,7 +13,7 @@ import (
 type htmlFlag string
 
 func (f *htmlFlag) add(c *cobra.Command) {
-	c.Flags().StringVar((*string)(f), "html", "", "also write a page with pictures and tables to this `file`")
+	c.Flags().StringVar((*string)(f), "html", "", "also write a page with pictures and tables to this `FILE`")
 }
 
 // check takes the other files that the verb reads or writes.

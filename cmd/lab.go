@@ -18,15 +18,17 @@ import (
 
 func labCommand(apps []replica.App) *cobra.Command {
 	c := &cobra.Command{
-		Use:   "lab",
-		Short: "Run on real eBPF switches, in network namespaces on this machine",
-		Args:  cobra.NoArgs,
-		RunE:  func(c *cobra.Command, _ []string) error { return c.Help() },
+		Use:     "lab",
+		Short:   "Run on real eBPF switches, in network namespaces on this machine",
+		Example: "  sudo xtplan lab run capsule --fault imu1:equivocate\n  sudo xtplan lab up capsule",
+		Args:    cobra.NoArgs,
+		RunE:    func(c *cobra.Command, _ []string) error { return c.Help() },
 	}
 	c.AddCommand(labRunCommand(apps), labUpCommand(), labExecCommand(), labStatusCommand(), labDownCommand(), &cobra.Command{
-		Use:   "check",
-		Short: "Say whether the lab can run here",
-		Args:  cobra.NoArgs,
+		Use:     "check",
+		Short:   "Say whether the lab can run here",
+		Example: "  sudo xtplan lab check",
+		Args:    cobra.NoArgs,
 		RunE: func(c *cobra.Command, _ []string) error {
 			if err := lab.Available(); err != nil {
 				return err
@@ -65,9 +67,9 @@ func labRunCommand(apps []replica.App) *cobra.Command {
 	}
 	flags.add(c)
 	c.Flags().StringVar(&flags.name, "name", lab.DefaultName, "with no argument, the standing `LAB` to run in")
-	c.Flags().StringVar(&flags.mode, "mode", "", "xdp or tc (default: xdp where the kernel has it)")
+	c.Flags().StringVar(&flags.mode, "mode", "", "the `MODE`: xdp or tc (default: xdp where the kernel has it)")
 	c.Flags().StringVar(&flags.sendDelay, "send-delay", "", "use this `DURATION` for send_delay, and measure none")
-	c.Flags().IntVar(&flags.maxStretch, "max-stretch", 4, "make the periods at most this many times as long, to fit a measured send delay")
+	c.Flags().IntVar(&flags.maxStretch, "max-stretch", 4, "make the periods at most `N` times as long, to fit a measured send delay")
 	c.Flags().StringVar(&flags.capture, "capture", "", "write every frame at the nodes' and switches' ports to `FILE`, as pcapng")
 	return c
 }

@@ -16,9 +16,10 @@ func labStatusCommand() *cobra.Command {
 	var name string
 	var asJSON bool
 	c := &cobra.Command{
-		Use:   "status",
-		Short: "Show the standing labs: their ports, counters, processes, and what is amiss",
-		Args:  labTakesNoArgs,
+		Use:     "status",
+		Example: "  sudo xtplan lab status",
+		Short:   "Show the standing labs: their ports, counters, processes, and what is amiss",
+		Args:    labTakesNoArgs,
 		RunE: func(c *cobra.Command, _ []string) error {
 			names, err := lab.Names()
 			if err != nil {

@@ -43,8 +43,8 @@ func labUpCommand() *cobra.Command {
 		},
 	}
 	addLabName(c, &name)
-	c.Flags().StringVar(&modeText, "mode", "", "xdp or tc (default: xdp where the kernel has it)")
-	c.Flags().StringVar(&flags.protocol, "protocol", "", "plan every task for this protocol")
+	c.Flags().StringVar(&modeText, "mode", "", "the `MODE`: xdp or tc (default: xdp where the kernel has it)")
+	c.Flags().StringVar(&flags.protocol, "protocol", "", "plan every task with this `PROTOCOL`")
 	return c
 }
 
@@ -105,9 +105,10 @@ func labTakesNoArgs(c *cobra.Command, args []string) error {
 func labDownCommand() *cobra.Command {
 	var name string
 	c := &cobra.Command{
-		Use:   "down",
-		Short: "Remove a standing lab, and end what 'lab exec' started in it",
-		Args:  labTakesNoArgs,
+		Use:     "down",
+		Example: "  sudo xtplan lab down",
+		Short:   "Remove a standing lab, and end what 'lab exec' started in it",
+		Args:    labTakesNoArgs,
 		RunE: func(c *cobra.Command, _ []string) error {
 			stood, strangers, err := lab.Down(c.Context(), name)
 			for _, p := range strangers {

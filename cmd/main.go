@@ -43,42 +43,21 @@ func MainWith(apps Apps) {
 func newRoot(apps []replica.App) *cobra.Command {
 	apps = append(slices.Clip(apps), external.Catalog{})
 	root := &cobra.Command{
-		Use:           "xtplan",
-		Short:         "Plan, prove and run fault-tolerant control loops on redundant Ethernet",
+		Use:   "xtplan",
+		Short: "Plan, prove and run fault-tolerant control loops on redundant Ethernet",
+		Long: "Plan, prove and run fault-tolerant control loops on redundant Ethernet.\n\n" +
+			"Wherever a verb takes a topology, it also takes the name of a shipped one: aircraft, capsule or station.\n" +
+			"The exit status is 0 if all holds, 1 if a check failed, and 2 for bad input, usage or privileges.",
+		Example:       "  xtplan new capsule -o mine.yaml\n  xtplan route mine.yaml -o mine.json\n  xtplan sim mine.json --fault imu1:equivocate",
+		Version:       version(),
 		SilenceErrors: true,
 		SilenceUsage:  true,
 	}
 	root.SetFlagErrorFunc(func(c *cobra.Command, err error) error {
 		return fmt.Errorf("%w; see '%s --help'", err, c.CommandPath())
 	})
-	root.AddCommand(
-		newCommand(),
-		routeCommand(),
-		verifyCommand(),
-		simCommand(apps),
-		labCommand(apps),
-		withAppFlag(agentCommand(apps)),
-		keysCommand(),
-		reportCommand(),
-		switchCommand(),
-		withAppFlag(compareCommand(apps)),
-		sweepCommand(),
-		drawCommand(),
-		analyzeCommand(),
-		importCommand(),
-		doctorCommand(),
-		captureCommand(),
-		decodeCommand(),
-		dissectorCommand(),
-		agentMetricsCommand(),
-		deployCommand(),
-		schemaCommand(),
-		reliabilityCommand(),
-		adviseCommand(),
-		guardCommand(),
-		requestCommand(),
-		// verbs
-	)
+	root.SetVersionTemplate("xtplan {{.Version}}\n")
+	addVerbs(root, apps)
 	return root
 }
 

@@ -28,7 +28,8 @@ func newProgress(c *cobra.Command) *progress {
 	p := &progress{out: c.ErrOrStderr()}
 	if file, ok := p.out.(*os.File); ok {
 		p.fd = int(file.Fd())
-		p.terminal = term.IsTerminal(p.fd)
+		// Erasing a line is the only escape sequence that xtplan writes.
+		p.terminal = term.IsTerminal(p.fd) && os.Getenv("NO_COLOR") == "" && os.Getenv("TERM") != "dumb"
 	}
 	return p
 }

@@ -62,22 +62,22 @@ That form takes only --protocol, --precision, --relative, --steps and --json.`,
 		},
 	}
 	flags, q := c.Flags(), &f.question
-	flags.StringVar(&f.protocol, "protocol", "", "check protocol `P`: "+strings.Join(rounds.Protocols(), ", ")+"; with a topology, one that tasks can run")
-	flags.Float64Var(&f.precision, "precision", 0, "end when at most this `probability` is still open")
-	flags.Float64Var(&f.relative, "relative", 0, "end when what is open is at most this `share` of the result")
+	flags.StringVar(&f.protocol, "protocol", "", "check this `PROTOCOL`: "+strings.Join(rounds.Protocols(), ", ")+"; with a topology, one that tasks can run")
+	flags.Float64Var(&f.precision, "precision", 0, "end when at most the probability `P` is still open")
+	flags.Float64Var(&f.relative, "relative", 0, "end when what is open is at most this `SHARE` of the result")
 	flags.Int64Var(&f.steps, "steps", 0, "end after `N` steps of the search (default: no limit)")
 	flags.BoolVar(&f.json, "json", false, "print the result as JSON")
 
 	flags.IntVar(&q.Nodes, "nodes", 0, "run `N` nodes, a broadcast's sender among them")
-	flags.IntVar(&q.Rounds, "rounds", 0, "run `R` rounds of gbb or s-gbb, or give rt-byzcast a window of R (default 2)")
-	flags.IntVar(&q.Copies, "copies", 1, "send `K` copies of each message")
-	flags.Float64Var(&q.Drop, "drop", 0, "the `probability` that a copy is lost")
-	flags.Float64Var(&q.Crash, "crash", 0, "the `probability` that a node crashes, in each round")
-	flags.Float64Var(&q.Corrupt, "corrupt", 0, "the `probability` that a copy arrives corrupted")
-	flags.Float64Var(&q.Memory, "memory", 0, "the `probability` that a node's memory is corrupted, in each round")
-	flags.StringVar((*string)(&q.Loss), "loss", "", "lose a copy for each `receiver` by itself, or for all on a bus (default: bus for s-byzcast only)")
-	flags.StringVar((*string)(&q.Hash), "hash", "", "guard messages with hash `H`: none, crc32, sha1, sha256 (default: the protocol's)")
-	flags.IntVar(&q.Repeats, "repeats", 1, "compute each round `K` times")
+	flags.IntVar(&q.Rounds, "rounds", 0, "run `N` rounds of gbb or s-gbb, or give rt-byzcast a window of R (default 2)")
+	flags.IntVar(&q.Copies, "copies", 1, "send `N` copies of each message")
+	flags.Float64Var(&q.Drop, "drop", 0, "the probability `P` that a copy is lost")
+	flags.Float64Var(&q.Crash, "crash", 0, "the probability `P` that a node crashes, in each round")
+	flags.Float64Var(&q.Corrupt, "corrupt", 0, "the probability `P` that a copy arrives corrupted")
+	flags.Float64Var(&q.Memory, "upset", 0, "the probability `P` that a node's memory is corrupted, in each round")
+	flags.StringVar((*string)(&q.Loss), "loss", "", "the `SCOPE` of a loss: receiver for each by itself, or bus for all (default: bus for s-byzcast only)")
+	flags.StringVar((*string)(&q.Hash), "hash", "", "guard messages with this `HASH`: none, crc32, sha1, sha256 (default: the protocol's)")
+	flags.IntVar(&q.Repeats, "repeats", 1, "compute each round `N` times")
 	flags.IntVar(&q.Quorum, "quorum", 0, "stop a node unless `N` of its repeats agree (default: all)")
 	flags.StringVar((*string)(&q.Property), "property", "", "check `NAME`: agreement, or GBB's strong or weak correctness (default: agreement for t-cons, else strong)")
 	flags.IntVar(&q.Inputs, "inputs", 2, "draw each node's input from `N` equally likely values")
@@ -87,7 +87,7 @@ That form takes only --protocol, --precision, --relative, --steps and --json.`,
 
 // refuseQuestion keeps a flag from being ignored beside a topology.
 func refuseQuestion(c *cobra.Command) error {
-	for _, name := range strings.Fields("nodes rounds copies drop crash corrupt memory loss hash repeats quorum property inputs no-merge") {
+	for _, name := range strings.Fields("nodes rounds copies drop crash corrupt upset loss hash repeats quorum property inputs no-merge") {
 		if c.Flags().Changed(name) {
 			return fmt.Errorf("--%s does not go with a topology, which has its own nodes and rates; give one or the other", name)
 		}

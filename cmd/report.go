@@ -55,7 +55,7 @@ func reportCommand() *cobra.Command {
 			return printReport(c, r, format, output)
 		},
 	}
-	c.Flags().StringVar(&format, "format", "", "text, json, csv or html (default: by the output's extension, else text)")
+	c.Flags().StringVar(&format, "format", "", "the `FORMAT`: text, json, csv or html (default: by the output's extension, else text)")
 	c.Flags().BoolVar(&asJSON, "json", false, "the same as --format json")
 	c.Flags().StringVarP(&output, "output", "o", "-", "write the report to `FILE`")
 	c.Flags().StringSliceVar(&faulty, "faulty", nil, "count this `NODE` as faulty; may be repeated")

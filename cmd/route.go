@@ -43,8 +43,8 @@ plan is still written, so that you can inspect it, and the exit status is 1.`,
 		Args: oneArg("a topology"),
 		RunE: func(c *cobra.Command, args []string) error { return f.run(c, args[0]) },
 	}
-	c.Flags().StringVarP(&f.output, "output", "o", "", "write the plan to this `file`, or to standard output if - (default NAME.plan.json)")
-	c.Flags().StringVar(&f.protocol, "protocol", "", "plan every task with this `protocol`; auto picks the cheapest that meets its deadline")
+	c.Flags().StringVarP(&f.output, "output", "o", "", "write the plan to this `FILE`, or to standard output if - (default NAME.plan.json)")
+	c.Flags().StringVar(&f.protocol, "protocol", "", "plan every task with this `PROTOCOL`; auto picks the cheapest that meets its deadline")
 	c.Flags().IntVar(&f.positions, "positions", 0, "use at most `N` cross-link positions, in place of cross_links.max")
 	c.Flags().Int64Var(&f.steps, "steps", planner.DefaultStepLimit/1e6, "search for positions for at most `N` million steps")
 	c.Flags().BoolVar(&f.tables, "tables", false, "also print each switch's ports and rules")

@@ -43,9 +43,9 @@ cycle 0, unless it goes on with :CYCLE, and then with :REQUESTER,REQUESTER.`
 
 func (f *runFlags) add(c *cobra.Command) {
 	flags := withAppFlag(c).Flags()
-	flags.Int64Var(&f.cycles, "cycles", 400, "how many cycles of the task with the shortest period")
-	flags.Uint64Var(&f.seed, "seed", 1, "seed of all that is left to chance")
-	flags.StringVar(&f.protocol, "protocol", "", "run every task under this protocol")
+	flags.Int64Var(&f.cycles, "cycles", 400, "run `N` cycles of the task with the shortest period")
+	flags.Uint64Var(&f.seed, "seed", 1, "the `SEED` of all that is left to chance")
+	flags.StringVar(&f.protocol, "protocol", "", "run every task under this `PROTOCOL`")
 	flags.StringArrayVar(&f.faults, "fault", nil, "put in a fault, as `NAME:KIND[:FIRST-LAST]`; may be repeated")
 	flags.StringArrayVar(&f.requests, "request", nil, "have requesters ask the managers, as `VERB:WHAT[:CYCLE[:BY,...]]`; may be repeated")
 	flags.BoolVar(&f.noStamps, "no-stamps", false, "a control: switches do not stamp, so a late sensor can split the replicas")

@@ -47,7 +47,7 @@ func switchLoadCommand() *cobra.Command {
 func (f *switchFlags) declare(c *cobra.Command) {
 	c.Flags().StringVar(&f.name, "name", "", "the `SWITCH` to be, such as fwd@A")
 	c.Flags().StringArrayVar(&f.ports, "port", nil, "a port's interface, as `NUMBER=INTERFACE`; one for each port")
-	c.Flags().StringVar(&f.mode, "mode", "", "`xdp` or tc (default: native XDP if every interface has it, else tc)")
+	c.Flags().StringVar(&f.mode, "mode", "", "the `MODE`: xdp or tc (default: native XDP if every interface has it, else tc)")
 	c.Flags().BoolVar(&f.partial, "partial", false, "run without the ports that have no --port")
 	c.Flags().BoolVar(&f.force, "force", false, "take an interface even if it has an IP address, or is part of a bridge or bond")
 }

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"fmt"
 	"regexp"
 	"slices"
@@ -10,7 +11,7 @@ import (
 // The pages are made from what --help prints, so the program needs no generator inside it.
 
 var (
-	heading = regexp.MustCompile(`(?m)^(Usage|Aliases|Examples|Available Commands|Flags|Global Flags):\n`)
+	heading = regexp.MustCompile(`(?m)^(Usage|Aliases|Examples|\w+ Commands|Flags|Global Flags):\n`)
 	titles  = map[string]string{"Usage": "SYNOPSIS", "Available Commands": "COMMANDS", "Flags": "OPTIONS", "Global Flags": "GLOBAL OPTIONS"}
 	// listed is a flag or a verb, and what it does.
 	listed   = regexp.MustCompile(`(?m)^ +(\S.*?) {2,}(\S.*)$`)
@@ -34,12 +35,10 @@ func manPages(ask func(...string) ([]byte, error), verb []string, summary ...str
 	var files []file
 	for i, h := range headings {
 		title, body := titles[h[1]], strings.TrimRight(bodies[i+1], "\n")
-		if title == "" {
-			title = strings.ToUpper(h[1])
-		}
+		title = cmp.Or(title, strings.ToUpper(h[1]))
 		page = fmt.Appendf(page, ".SH %s\n", title)
 		switch {
-		case title == "COMMANDS":
+		case strings.HasSuffix(title, "COMMANDS"):
 			for _, sub := range verbLine.FindAllStringSubmatch(body, -1) {
 				if sub[1] == "help" {
 					continue

@@ -77,7 +77,7 @@ func checking(ctx context.Context, s settings) (*result, error) {
 }
 
 func gbbFailure(ctx context.Context, s settings) (*result, error) {
-	const faults = "--crash 1e-8 --corrupt 1e-3 --memory 1e-5" // section III-H
+	const faults = "--crash 1e-8 --corrupt 1e-3 --upset 1e-5" // section III-H
 	r := &result{}
 	fig := r.figure("gbb-failure", "nodes", "failure")
 	fig.logY = true

@@ -1,0 +1,75 @@
+package cmd
+
+import (
+	"fmt"
+	"regexp"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
+
+	"github.com/xtplan/xtplan/internal/testenv"
+)
+
+// verbs lists those that the help shows.
+func verbs(c *cobra.Command) (all []*cobra.Command) {
+	for _, sub := range c.Commands() {
+		if !sub.Hidden {
+			all = append(append(all, sub), verbs(sub)...)
+		}
+	}
+	return all
+}
+
+func TestVerbsAndFlagsAreThoseListed(t *testing.T) {
+	var lines []string
+	for _, c := range verbs(newRoot(nil)) {
+		lines = append(lines, c.CommandPath())
+		c.Flags().VisitAll(func(f *pflag.Flag) {
+			short := strings.TrimSuffix("/-"+f.Shorthand, "/-")
+			lines = append(lines, fmt.Sprintf("%s --%s%s %s = %q", c.CommandPath(), f.Name, short, f.Value.Type(), f.DefValue))
+		})
+	}
+	testenv.Listing(t, "../api/commands.txt", lines)
+}
+
+func TestAFlagMeansOneThingUnderEveryVerb(t *testing.T) {
+	// What is named, written or plugged in depends on the verb.
+	varies := []string{"name", "output", "iface"}
+	seen := map[string]string{}
+	for _, c := range verbs(newRoot(nil)) {
+		c.Flags().VisitAll(func(f *pflag.Flag) {
+			value, _ := pflag.UnquoteUsage(f)
+			if !regexp.MustCompile(`^([^a-z]*|MiB)$`).MatchString(value) {
+				t.Errorf("%s --%s calls its value %q; give it a name in capitals, between back quotes", c.CommandPath(), f.Name, value)
+			}
+			if other, ok := seen[f.Name]; ok && other != value && !slices.Contains(varies, f.Name) {
+				t.Errorf("%s --%s takes %q, and elsewhere %q", c.CommandPath(), f.Name, value, other)
+			}
+			seen[f.Name] = value
+		})
+	}
+}
+
+func TestEveryVerbHasAnExampleWhoseFlagsExist(t *testing.T) {
+	for _, c := range verbs(newRoot(nil)) {
+		if !strings.Contains(c.Example, c.CommandPath()) {
+			t.Errorf("%s has no example of itself", c.CommandPath())
+		}
+		for line := range strings.Lines(strings.ReplaceAll(c.Example, "\\\n", "")) {
+			_, command, isOurs := strings.Cut(line, "xtplan ")
+			command = regexp.MustCompile(` [|#>&].*| -- .*|'[^']*'`).ReplaceAllString(command, " x")
+			verb, args, err := newRoot(nil).Find(strings.Fields(command))
+			for _, arg := range args {
+				if name, isFlag := strings.CutPrefix(arg, "--"); isFlag && err == nil && verb.Flags().Lookup(strings.Split(name, "=")[0]) == nil {
+					err = fmt.Errorf("there is no flag %s", arg)
+				}
+			}
+			if isOurs && err != nil {
+				t.Errorf("%s: %v", strings.TrimSpace(line), err)
+			}
+		}
+	}
+}

@@ -1,0 +1,25 @@
+package cmd
+
+import (
+	"github.com/spf13/cobra"
+
+	"github.com/xtplan/xtplan/replica"
+)
+
+// addVerbs lists them in the order in which a design meets them.
+func addVerbs(root *cobra.Command, apps []replica.App) {
+	cobra.EnableCommandSorting = false
+	group := func(title string, verbs ...*cobra.Command) {
+		root.AddGroup(&cobra.Group{ID: title, Title: title + " Commands:"})
+		for _, verb := range verbs {
+			verb.GroupID = title
+		}
+		root.AddCommand(verbs...)
+	}
+	group("Design", newCommand(), importCommand(), drawCommand(), routeCommand(), verifyCommand())
+	group("Analysis", withAppFlag(compareCommand(apps)), sweepCommand(), analyzeCommand(), reliabilityCommand(), adviseCommand())
+	group("Run", simCommand(apps), labCommand(apps), reportCommand())
+	group("Host", deployCommand(), keysCommand(), doctorCommand(), switchCommand(), withAppFlag(agentCommand(apps)), guardCommand(), requestCommand())
+	group("Inspection", captureCommand(), decodeCommand(), dissectorCommand())
+	root.AddCommand(schemaCommand(), versionCommand(), agentMetricsCommand())
+}

@@ -1,0 +1,36 @@
+package testenv
+
+import (
+	"os"
+	"slices"
+	"strings"
+	"testing"
+)
+
+// Listing compares a part of the public surface with the file that lists it. With
+// XTPLAN_LIST set it adds what is new. It never removes a line: each is a promise.
+func Listing(t *testing.T, path string, lines []string) {
+	t.Helper()
+	text, err := os.ReadFile(path)
+	if err != nil {
+		t.Fatal(err)
+	}
+	listed := strings.FieldsFunc(string(text), func(r rune) bool { return r == '\n' || r == '\r' })
+	for _, line := range listed {
+		if !slices.Contains(lines, line) {
+			t.Errorf("%s promises this, and it is gone or has changed: %s", path, line)
+		}
+	}
+	all := slices.Compact(slices.Sorted(slices.Values(slices.Concat(listed, lines))))
+	if os.Getenv("XTPLAN_LIST") != "" {
+		if err := os.WriteFile(path, []byte(strings.Join(all, "\n")+"\n"), 0o644); err != nil {
+			t.Fatal(err)
+		}
+		return
+	}
+	for _, line := range all {
+		if !slices.Contains(listed, line) {
+			t.Errorf("this is new; if it is to be kept for good, run 'make api': %s", line)
+		}
+	}
+}
