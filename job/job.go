@@ -1,7 +1,7 @@
 // Package job is what an application implements to have heavy work done once, on
-// computers that nobody trusts, and checked by 2f+1 that are (OsirisBFT; Jamshidi
-// and Vora, 2024). Pass an App to cmd.MainWith, and name it as a job's app in the
-// topology.
+// computers that nobody trusts, and checked by 2f+1 that are (OsirisBFT, by Kasra
+// Jamshidi and Keval Vora). Pass an App to cmd.MainWith, and name it as a job's app
+// in the topology.
 //
 // Inputs submit tasks, which are put in one order. A task may update the state,
 // ask for records to be computed on it, or both. Verifiers accept a result only if
@@ -28,7 +28,8 @@ const (
 // keeps the run from starting.
 type App interface {
 	Name() string
-	// Kind says what a task asks for. It must return at once.
+	// Kind says what a task asks for. It must return at once, and may be called
+	// while a State is at work.
 	Kind(task []byte) Kind
 	// State makes the state before any task.
 	State() (State, error)
@@ -52,7 +53,7 @@ type State interface {
 	// Update gives the version after a task.
 	Update(task []byte) State
 	// Compute emits a task's records, in the order of Before. Emit copies the
-	// record. Compute should return soon after ctx ends.
+	// record. Compute must end, and should return soon after ctx does.
 	Compute(ctx context.Context, task []byte, emit func(record []byte)) error
 
 	// Valid reports whether Compute would emit the record for that task. If it
@@ -60,7 +61,7 @@ type State interface {
 	Valid(task, record []byte) bool
 	// Before is a strict order on a task's valid records.
 	Before(a, b []byte) bool
-	// Size is how many records Compute would emit.
+	// Size is how many records Compute would emit, or -1 if Compute would fail.
 	Size(task []byte) int
 }
 

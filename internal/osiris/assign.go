@@ -24,6 +24,7 @@ type executorState struct {
 	// Counted anew in each cycle:
 	computing, unverified int
 	started               bool
+	stuck                 bool // a task timed out, so those behind it go elsewhere too
 }
 
 // How many tasks one executor or group has at once. More than one keeps it busy
@@ -33,6 +34,11 @@ const (
 	unverifiedDepth = 8
 	mostDoublings   = 10
 )
+
+// full holds one that let its last task time out to one at a time.
+func (x *executorState) full() bool {
+	return x.computing >= depth || x.unverified >= unverifiedDepth || x.strikes > 0 && x.unverified > 0
+}
 
 // timeout doubles with each attempt, so that a long task ends somewhere (section 5.2.2).
 func (c *coordinator) timeout(attempts int) int64 {
@@ -49,10 +55,20 @@ func (c *coordinator) computed(d *duty, executor int) {
 	}
 }
 
+// abandon is no strike, since an input can make any executor fail.
+func (d *duty) abandon(executor int) {
+	for i := range d.attempts {
+		if a := &d.attempts[i]; a.executor == executor {
+			a.expired = true
+		}
+	}
+}
+
 // assign gives each task that nobody is working on to an executor, the oldest first.
 func (c *coordinator) assign() {
 	for i := range c.crew {
-		c.crew[i].computing, c.crew[i].unverified, c.crew[i].started = 0, 0, false
+		x := &c.crew[i]
+		x.computing, x.unverified, x.started, x.stuck = 0, 0, false, false
 	}
 	for i := range c.groups {
 		c.groups[i].open = 0
@@ -86,11 +102,14 @@ func (c *coordinator) tend(d *duty) (inHand bool) {
 	}
 	for i := range d.attempts {
 		a, x := &d.attempts[i], &c.crew[d.attempts[i].executor]
-		if a.deadline == 0 && !x.started {
+		switch {
+		case a.expired:
+		case x.barred, a.deadline == 0 && x.stuck:
+			a.expired = true
+		case a.deadline == 0 && !x.started:
 			a.deadline = c.closed + c.timeout(i)
-		}
-		if !a.expired && (x.barred || a.deadline != 0 && c.closed > a.deadline) {
-			a.expired, x.strikes = true, x.strikes+1
+		case a.deadline != 0 && c.closed > a.deadline:
+			a.expired, x.stuck, x.strikes = true, true, x.strikes+1
 			x.benched = c.closed + c.timeout(x.strikes)
 		}
 		if a.expired {
@@ -146,7 +165,7 @@ func (c *coordinator) pick(d *duty, group int) (executor int, anyLeft bool) {
 	if benched := func(i int) bool { return c.crew[i].benched > c.closed }; slices.ContainsFunc(fit, func(i int) bool { return !benched(i) }) {
 		fit = slices.DeleteFunc(fit, benched)
 	}
-	fit = slices.DeleteFunc(fit, func(i int) bool { return c.crew[i].computing >= depth || c.crew[i].unverified >= unverifiedDepth })
+	fit = slices.DeleteFunc(fit, func(i int) bool { return c.crew[i].full() })
 	if len(fit) == 0 {
 		return -1, anyLeft
 	}

@@ -13,16 +13,15 @@ import (
 // Nothing in it may depend on this node: not on its clock, its core or its journal's progress.
 type coordinator struct {
 	*Machine
-	journal  journal
-	tasks    uint64  // ordered so far
-	open     []*duty // in order
-	inputs   []inputState
-	outputs  []outputState
-	crew     []executorState // by worker
-	groups   []groupState
-	closed   int64 // windows so far
-	waiting  int   // tasks for which nobody had room in the last cycle
-	admitted int   // bytes of tasks in the window that is open
+	journal journal
+	tasks   uint64  // ordered so far
+	open    []*duty // in order
+	inputs  []inputState
+	outputs []outputState
+	crew    []executorState // by worker
+	groups  []groupState
+	closed  int64 // windows so far
+	waiting int   // tasks for which nobody had room in the last cycle
 }
 
 // duty is a task that is still to be computed or delivered.
@@ -33,18 +32,13 @@ type duty struct {
 	attempts []attempt
 	shared   bool
 	poll     poll
-	verified int64  // the cycle in which the poll settled
+	due      int64  // the cycle by which outputs should have the result; 0 until the poll settles
 	acks     uint64 // by output
 }
 
 type inputState struct {
 	serial uint64 // of its last task
 	open   int
-}
-
-type outputState struct {
-	spoke  int64
-	lapsed bool // it let a result go untaken, and is not waited for until it takes one
 }
 
 func newCoordinator(m *Machine) *coordinator {
@@ -57,10 +51,6 @@ func newCoordinator(m *Machine) *coordinator {
 
 func (c *coordinator) publish(post func([]byte) bool) { c.journal.publish(c.cycle, post) }
 
-// admittedPerCycle keeps the log within its pipe. Its entries are about twice
-// as long as the tasks, with their assignments.
-const admittedPerCycle = 2 << 10
-
 // admit orders an input's task, and reports whether there is room for more. An
 // input repeats its tasks, oldest first, until it finds them in the log.
 func (c *coordinator) admit(input int, it item) bool {
@@ -68,12 +58,14 @@ func (c *coordinator) admit(input int, it item) bool {
 	if it.task <= in.serial {
 		return true
 	}
-	const overhead = 24
-	share := max(2, (6*len(c.Crew.Workers)+16)/len(c.inputs))
-	if in.open >= share || len(it.data) > job.MaxTask || c.admitted > 0 && c.admitted+len(it.data) > admittedPerCycle && c.turn() != input {
+	share, room := max(2, (6*len(c.Crew.Workers)+16)/len(c.inputs)), drain
+	if c.turn() == input {
+		room *= 2
+	}
+	if in.open >= share || len(it.data) > job.MaxTask || c.journal.backlog >= room {
 		return false
 	}
-	in.serial, c.admitted = it.task, c.admitted+len(it.data)+overhead
+	in.serial = it.task
 	var kind job.Kind
 	if err := protect(func() { kind = c.App.Kind(it.data) & (job.Update | job.Compute) }); err != nil || kind == 0 {
 		c.journal.add(entry{tag: rejected, who: input, serial: it.task}, nil)
@@ -90,7 +82,7 @@ func (c *coordinator) admit(input int, it item) bool {
 	return true
 }
 
-// turn is the input that is heard in this cycle however much came before it.
+// turn is the input that has room in this cycle, however much the others submit.
 func (c *coordinator) turn() int { return int(c.closed % int64(len(c.inputs))) }
 
 func (c *coordinator) find(task uint64) *duty {
@@ -114,10 +106,12 @@ func (c *coordinator) hear(pipe int, from party, it item) {
 	case d == nil:
 	case it.tag == chunk && it.final:
 		c.computed(d, from.worker)
+	case it.tag == failed:
+		d.abandon(from.worker)
 	case it.tag == verdict && c.Crew.GroupOf(from.worker) == d.group:
 		d.poll.vote(&c.Crew, from.worker, it)
 	case it.tag == ack && from.output >= 0:
-		d.acks, c.outputs[from.output].lapsed = d.acks|1<<from.output, false
+		d.acks |= 1 << from.output
 	}
 }
 
@@ -136,37 +130,9 @@ func (c *coordinator) charge(verifier, executor int, what cheat) {
 }
 
 func (c *coordinator) close() {
-	c.closed, c.admitted = c.closed+1, 0
+	c.closed, c.journal.backlog = c.closed+1, max(0, c.journal.backlog-drain)
+	c.awaitOutputs()
 	c.open = slices.DeleteFunc(c.open, c.finish)
 	c.assign()
 	c.review()
-}
-
-// Of outputs: how many cycles of silence show one to be gone, and how many a result waits for one.
-const (
-	outputSilence = 64
-	linger        = 4096
-)
-
-// finish ends a task that every output has taken, or has had its time to take.
-func (c *coordinator) finish(d *duty) bool {
-	if !d.poll.settled {
-		return false
-	}
-	if d.verified == 0 {
-		d.verified = c.closed
-	}
-	overdue := c.closed-d.verified > linger+int64(2*d.poll.bytes/c.bytesPerCycle())
-	for i := range c.outputs {
-		switch o := &c.outputs[i]; {
-		case d.acks>>i&1 == 1:
-		case overdue:
-			o.lapsed = true
-		case d.acks == 0 || !o.lapsed && c.closed-o.spoke <= outputSilence:
-			return false
-		}
-	}
-	c.inputs[d.input].open--
-	c.journal.add(entry{tag: finished, task: d.id}, nil)
-	return true
 }

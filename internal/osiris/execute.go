@@ -80,6 +80,8 @@ func (w *worker) execute(t *task) {
 	w.compute(t, func(data []byte) { send(data, false) }, func(last []byte, ok bool) {
 		if ok {
 			send(last, true)
+		} else {
+			w.voice.promise(item{tag: failed, task: t.id}, nil)
 		}
 	})
 }

@@ -69,7 +69,7 @@ func (f *follower) ready() (e entry, certificate []byte, ok bool) {
 			continue
 		}
 		r := codec.Read(candidate.entry)
-		if e = readItem(&r); e.tag != assigned || e.who != f.m.worker {
+		if e = readItem(&r); e.tag != assigned || e.who != f.m.worker || !f.m.Crew.Offloads {
 			return e, nil, r.OK()
 		}
 		certificate = f.certify(e, copies, backers)

@@ -1,6 +1,7 @@
 package osiris
 
 import (
+	"encoding/binary"
 	"maps"
 	"slices"
 
@@ -21,7 +22,17 @@ type journal struct {
 	earlier [3]uint64
 	has     map[int]uint64 // by the pipe of a node that spoke in the last window
 	message codec.Writer
+	// backlog is at least the bytes that the pipe has yet to carry. It is reckoned from
+	// the entries alone, and so is the same at every coordinator.
+	backlog int
 }
+
+// An entry that does not fit leaves the rest of a frame empty. For a small one that
+// is allowed for in drain, and a larger one counts twice.
+const (
+	smallEntry = 128
+	drain      = (pipe.LogFrames - 1) * (pipe.MaxBytes - smallEntry - binary.MaxVarintLen64) // in a cycle
+)
 
 func (j *journal) length() uint64 { return j.first + uint64(len(j.entries)) }
 
@@ -30,12 +41,15 @@ func (j *journal) add(e entry, signature []byte) {
 	e.write(&body)
 	w.Bytes(body)
 	w.Bytes(signature)
+	if j.backlog += len(w); len(w) > smallEntry {
+		j.backlog += len(w)
+	}
 	if j.entries = append(j.entries, w); len(j.entries) > retained && j.sent > j.first {
 		j.entries, j.first = j.entries[1:], j.first+1
 	}
 }
 
-// publish sends one frame for a node that lags, and then what is new.
+// publish sends one frame for a node that lags, then what is new, and then more for that node.
 func (j *journal) publish(cycle int64, post func([]byte) bool) {
 	var lagging []uint64
 	for _, p := range slices.Sorted(maps.Keys(j.has)) {
@@ -43,17 +57,25 @@ func (j *journal) publish(cycle int64, post func([]byte) bool) {
 			lagging = append(lagging, has)
 		}
 	}
+	behind, old := j.sent, j.sent
 	if clear(j.has); lagging != nil {
-		j.send(lagging[cycle%int64(len(lagging))], post)
+		behind = j.send(lagging[cycle%int64(len(lagging))], post)
 	}
-	for j.sent < j.length() {
-		next := j.send(j.sent, post)
-		if next == j.sent {
+	j.sent = j.sendUntil(j.sent, j.length(), post)
+	j.sendUntil(behind, old, post)
+	j.earlier = [3]uint64{j.sent, j.earlier[0], j.earlier[1]}
+}
+
+// sendUntil posts as many frames as the pipe takes, and gives the index after their last entry.
+func (j *journal) sendUntil(from, end uint64, post func([]byte) bool) uint64 {
+	for from < end {
+		next := j.send(from, post)
+		if next == from {
 			break
 		}
-		j.sent = next
+		from = next
 	}
-	j.earlier = [3]uint64{j.sent, j.earlier[0], j.earlier[1]}
+	return from
 }
 
 // send posts one frame of entries, and gives the index after its last.

@@ -18,7 +18,7 @@ type leadership struct {
 // An output that has deposed f+1 leaders within forgiveAfter cycles has deposed a
 // correct one, and is not heeded. Complaints within settleIn of a change are of the last leader.
 const (
-	forgiveAfter = 512
+	forgiveAfter = 128
 	settleIn     = 4
 )
 

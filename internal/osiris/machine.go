@@ -1,5 +1,5 @@
-// Package osiris is OsirisBFT (Jamshidi and Vora, 2024) on a job's pipes. Where the
-// paper has a multicast that cannot equivocate, it has an ordered pipe: in each
+// Package osiris is OsirisBFT (Kasra Jamshidi and Keval Vora) on a job's pipes. Where
+// the paper has a multicast that cannot equivocate, it has an ordered pipe: in each
 // window all correct nodes hear the same from a sender, or nothing.
 //
 // The coordinators hear only ordered pipes, and count time in cycles. So all correct
@@ -136,7 +136,8 @@ func (m *Machine) overhear(index int, from party, it item) {
 
 // Close implements service.Machine.
 func (m *Machine) Close(cycle int64) {
-	if m.cycle = cycle; m.coordinator != nil {
+	// The next window is heard in the next cycle, also by a host that skips its Compose.
+	if m.cycle = cycle + 1; m.coordinator != nil {
 		m.coordinator.close()
 	}
 }
@@ -170,6 +171,9 @@ func (m *Machine) Compose(cycle int64, out service.Outbox) {
 
 // follow takes the log's next entry.
 func (m *Machine) follow(e entry, certificate []byte) {
+	if e.tag == finished {
+		m.voice.drop(e.task)
+	}
 	if m.source != nil {
 		m.source.follow(e)
 	}

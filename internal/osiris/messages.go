@@ -3,6 +3,7 @@ package osiris
 import (
 	"iter"
 	"math"
+	"slices"
 
 	"github.com/xtplan/xtplan/internal/codec"
 	"github.com/xtplan/xtplan/job"
@@ -19,6 +20,7 @@ const (
 	busy      // a verifier spends index percent of its time on checking
 	claim     // an executor has task, for the group index; data has the coordinators' signatures
 	chunk     // its chunk index of task has digest and bytes, and may be the final one
+	failed    // an executor could not compute task
 	want      // a verifier lacks who's chunk index of task
 	verdict   // a verifier's result for task has digest and bytes; zero if computing failed
 	charge    // a verifier caught who at the cheat index
@@ -110,6 +112,11 @@ func (v *voice) say(it item) bool { return fit(&v.message, v.room, it) }
 
 // promise has an item said in every cycle until it is heard.
 func (v *voice) promise(it item, then func()) { v.owed = append(v.owed, utterance{it, then}) }
+
+// drop takes back the promises about a task. A new message must begin before any is heard.
+func (v *voice) drop(task uint64) {
+	v.owed = slices.DeleteFunc(v.owed, func(u utterance) bool { return u.task == task && u.tag != charge })
+}
 
 // insist leaves a third of the message for what is said only once.
 func (v *voice) insist() {

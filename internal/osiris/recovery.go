@@ -51,25 +51,27 @@ func (v *verifier) holding(id blobID) []byte {
 	return nil
 }
 
-// ask names the oldest chunk that should have come by now (section 5.2.2). It has
-// if its executor has gone quiet, a later one has come, or a peer has checked the task.
+// ask names one chunk that should have come by now (section 5.2.2). It has if its
+// executor has gone quiet, a later one has come, or a peer has checked the task.
+// Streams take turns, so that digests of chunks that nobody has hold up no other.
 func (v *verifier) ask(ids []uint64) {
+	var first *expected
+	var request item
 	for _, id := range ids {
 		d := v.cases[id]
 		for _, executor := range slices.Sorted(maps.Keys(d.streams)) {
 			s := d.streams[executor]
-			i := slices.IndexFunc(s.chunks, func(c *expected) bool { return !c.whole && c.askAt <= v.cycle })
-			if d.mine != nil || i < 0 {
+			i := slices.IndexFunc(s.chunks, func(c *expected) bool { return !c.whole })
+			if d.mine != nil || i < 0 || s.chunks[i].askAt > v.cycle || first != nil && first.askAt <= s.chunks[i].askAt {
 				continue
 			}
 			overtaken := slices.ContainsFunc(s.chunks[i:], func(c *expected) bool { return c.whole && c.bytes > 0 })
-			if !overtaken && len(d.poll.votes) == 0 && v.cycle-v.flowing[executor] < askAfter {
-				continue
+			if overtaken || len(d.poll.votes) > 0 || v.cycle-v.flowing[executor] >= askAfter {
+				first, request = s.chunks[i], item{tag: want, task: id, who: executor, index: i}
 			}
-			if c := s.chunks[i]; v.voice.say(item{tag: want, task: id, who: executor, index: i}) {
-				c.askAt = v.cycle + 2*askAfter + int64(4*c.bytes/v.bytesPerCycle())
-			}
-			return
 		}
+	}
+	if first != nil && v.voice.say(request) {
+		first.askAt = v.cycle + 2*askAfter + int64(4*first.bytes/v.bytesPerCycle())
 	}
 }

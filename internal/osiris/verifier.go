@@ -108,7 +108,7 @@ func (v *verifier) checking(task uint64) func(time.Duration) {
 func (v *verifier) hear(from party, it item) {
 	d := v.cases[it.task]
 	switch {
-	case it.tag == claim && from.worker >= 0:
+	case it.tag == claim && from.worker >= 0 && v.Crew.Offloads:
 		v.claim(from.worker, it)
 	case it.tag == complaint && from.output >= 0 && it.index == v.group:
 		v.depose(from.output)
@@ -126,15 +126,19 @@ func (v *verifier) hear(from party, it item) {
 // copy of the log. So all correct verifiers count the same digests, however far
 // each has read.
 func (v *verifier) claim(executor int, it item) {
-	over := it.task < v.next && v.tasks[it.task] == nil
-	if d := v.cases[it.task]; it.index != v.group || over || v.caught[executor] || d != nil && d.streams[executor] != nil {
-		return
-	}
-	if !v.certified(v.statement(it.task, executor, v.group), it.data) {
+	switch d, over := v.cases[it.task], it.task < v.next && v.tasks[it.task] == nil; {
+	case it.index != v.group || over || d != nil && d.streams[executor] != nil:
+	case v.caught[executor]:
+		// It is worth no more checks of signatures. But peers that have not caught it
+		// may pass its records, and this node may have to send those on.
+		if d != nil {
+			d.streams[executor] = &stream{audit: new(audit)}
+		}
+	case !v.certified(v.statement(it.task, executor, v.group), it.data):
 		v.catch(executor, usurpation)
-		return
+	case it.task < v.next+lookAhead: // a node that cannot follow the log must not gather for good
+		v.dossier(it.task).streams[executor] = &stream{audit: new(audit)}
 	}
-	v.dossier(it.task).streams[executor] = &stream{audit: new(audit)}
 }
 
 // mostChunks holds the largest result, in chunks as a correct executor cuts them.

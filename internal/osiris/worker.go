@@ -68,7 +68,7 @@ func (w *worker) follow(e entry, certificate []byte) {
 		delete(w.tasks, t.id)
 		w.fresh.drop(t.id)
 		w.again.drop(t.id)
-	case e.tag == assigned && e.who == w.worker:
+	case e.tag == assigned && e.who == w.worker && w.Crew.Offloads:
 		t.group = e.index
 		w.voice.promise(item{tag: claim, task: t.id, index: e.index, data: certificate}, nil)
 		w.execute(t)

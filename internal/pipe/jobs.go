@@ -16,9 +16,9 @@ const (
 	Results = "results" // verifier to outputs: records that were checked
 )
 
-// logFrames lets the log carry all that one input can submit, with the assignments,
+// LogFrames lets the log carry all that one input can submit, with the assignments,
 // and leaves room to repeat what some node missed.
-const logFrames = 4
+const LogFrames = 4
 
 func jobName(job string) string { return "job " + job }
 
@@ -91,7 +91,7 @@ func jobService(t *topology.Topology, j *topology.Job) Service {
 	}
 	everyone := distinct(crew.Workers, j.Inputs, j.Outputs)
 	add(Submit, Ordered, j.Inputs, MaxBytes, 1, to(crew.Group(0)))
-	add(Log, Direct, crew.Group(0), MaxBytes, logFrames, to(everyone))
+	add(Log, Direct, crew.Group(0), MaxBytes, LogFrames, to(everyone))
 	add(Say, Ordered, everyone, SayBytes(crew.F), 1, func(source string) []string { return distinct(crew.Verifiers(), j.Outputs, []string{source}) })
 	if crew.Offloads {
 		add(Chunks, Direct, crew.Workers, MaxBytes, frames, to(crew.Verifiers()))
