@@ -55,11 +55,12 @@ type Agent struct {
 	recorder *recorder
 	cores    *cores
 	frames   []int64
+	running  chan struct{} // closed by Run
 }
 
 // New makes the node and its apps.
 func New(cfg Config) (*Agent, error) {
-	a := &Agent{cfg: cfg, recorder: newRecorder(), frames: make([]int64, len(cfg.Run.Faults))}
+	a := &Agent{cfg: cfg, recorder: newRecorder(), frames: make([]int64, len(cfg.Run.Faults)), running: make(chan struct{})}
 	a.Loop = &Loop{Socket: cfg.Socket, Clock: cfg.Clock, Warn: cfg.Warn, Eager: actuates(cfg.Run, cfg.Name),
 		clocks: newClockWatch(cfg.Plan, cfg.Warn), plans: newPlanWatch(cfg), meters: newMeters(cfg), loss: "; a replica goes silent until it has its peers' state"}
 	var resume time.Duration
@@ -69,7 +70,7 @@ func New(cfg Config) (*Agent, error) {
 	var err error
 	a.runner, err = fault.NewNode(node.Config{
 		Plan: cfg.Plan, Run: cfg.Run, Name: cfg.Name, Apps: cfg.Apps, Keys: cfg.Keys, Host: host{a}, Resume: resume, Warn: cfg.Warn,
-		Store: cfg.Store, Background: background,
+		Store: cfg.Store, Background: a.background,
 		Spawn: func(core int, work func()) { a.cores.spawn(core, work) },
 	}, cfg.Seed, a.frames)
 	return a, err
@@ -82,6 +83,7 @@ func (a *Agent) Run(ctx context.Context, out io.Writer) error {
 	a.meters.info.Set(1)
 	a.cores = startCores(a.cfg)
 	defer a.cores.stop()
+	close(a.running)
 	reached, err := a.Drive(ctx, a.runner)
 	if reached == node.Never {
 		reached = a.cfg.Run.End()

@@ -11,7 +11,7 @@ import (
 // garbageRoom is what the runtime may hold beside twice the live heap and the stacks.
 const garbageRoom = 16 << 20
 
-// backgroundRoom is what is added to that while a manager checks a plan.
+// backgroundRoom is what is added to that while a manager checks a plan, and for each job of a worker.
 const backgroundRoom = 256 << 20
 
 var collector struct {

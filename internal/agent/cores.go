@@ -25,7 +25,7 @@ func startCores(cfg Config) *cores {
 		}
 	}
 	// The agent's own thread must never wait for the runtime to let it run.
-	runtime.GOMAXPROCS(max(runtime.GOMAXPROCS(0), len(c.queues)+2))
+	runtime.GOMAXPROCS(max(runtime.GOMAXPROCS(0), len(c.queues)+len(cfg.Plan.Topology.Jobs)+2))
 	var unpinned sync.Once
 	for core, queue := range c.queues {
 		c.threads.Go(func() {

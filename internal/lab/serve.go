@@ -15,6 +15,7 @@ import (
 	"github.com/xtplan/xtplan/internal/pipe"
 	"github.com/xtplan/xtplan/internal/record"
 	"github.com/xtplan/xtplan/planner/plan"
+	"github.com/xtplan/xtplan/planner/topology"
 	"github.com/xtplan/xtplan/replica"
 )
 
@@ -93,9 +94,13 @@ func hurry(urgent bool) {
 	}
 }
 
-func onlyManages(p *plan.Plan, run *record.Run, name string) bool {
+// onlyServes is true of a manager or a job's worker that has no part in a task.
+func onlyServes(p *plan.Plan, run *record.Run, name string) bool {
 	m := p.Topology.Managers
-	return m != nil && slices.Contains(m.Nodes, name) && !slices.ContainsFunc(run.Tasks, func(t record.Task) bool {
+	serves := m != nil && slices.Contains(m.Nodes, name) || slices.ContainsFunc(p.Topology.Jobs, func(j topology.Job) bool {
+		return slices.Contains(append(slices.Concat(j.Verifiers...), j.Executors...), name)
+	})
+	return serves && !slices.ContainsFunc(run.Tasks, func(t record.Task) bool {
 		return slices.Contains(slices.Concat(t.Sensors, t.Replicas, t.Actuators), name)
 	})
 }
@@ -117,7 +122,7 @@ func serveNode(p *plan.Plan, o order, apps []replica.App, await func() (*stage, 
 	}
 	// A real babbler has a processor of its own; this one must not take the others'.
 	if !slices.ContainsFunc(s.run.Faults, func(f record.Fault) bool { return f.Name == o.Name && f.Kind == fault.Babble }) {
-		hurry(!onlyManages(p, &s.run, o.Name))
+		hurry(!onlyServes(p, &s.run, o.Name))
 	}
 	if err := a.Run(s.ctx, s.out); s.ctx.Err() == nil {
 		return err
