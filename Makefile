@@ -4,7 +4,7 @@ XTPLAN := bin/xtplan
 DEMO   := capsule --cycles 400 --fault imu1:equivocate --fault fc2:lie --fault mid@A:omit
 LINT   := github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v2.15.0
 
-.PHONY: campaigns mutants build package bench bench-planner bench-votes demo test fuzz hostile race soak interrupts risk lint generate
+.PHONY: api manual campaigns mutants build package bench bench-planner bench-votes demo test fuzz hostile race soak interrupts risk lint generate
 
 build:
 	CGO_ENABLED=0 go build -o $(XTPLAN) ./cmd/xtplan
@@ -72,6 +72,14 @@ campaigns:
 # Takes each rule of a protocol out in turn, and requires that its test fails. ONLY picks by name.
 mutants:
 	CGO_ENABLED=0 go run ./bench/mutants '$(ONLY)'
+
+# Runs the manual's labs and example programs too, as root; about ten minutes.
+manual:
+	CGO_ENABLED=0 go test ./cmd -count 1 -timeout 40m -run TestTheManualsCommandsWork -whole-manual
+
+# Adds what is new to the listings in api/. Each line there is a promise for good.
+api:
+	XTPLAN_LIST=1 CGO_ENABLED=0 go test ./api ./cmd -count 1 -run AreThoseListed
 
 lint:
 	go vet -tags cases ./...

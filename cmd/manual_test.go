@@ -1,0 +1,221 @@
+package cmd
+
+import (
+	"errors"
+	"flag"
+	"fmt"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"regexp"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/xtplan/xtplan/internal/testenv"
+)
+
+var wholeManual = flag.Bool("whole-manual", false, "also run the manual's labs and example programs; takes root and some minutes")
+
+// shown is a command in a block of sh or console, with the output that follows it.
+type shown struct {
+	line          int
+	text, comment string
+	output        []string
+}
+
+func pages(t *testing.T) []string {
+	all, err := filepath.Glob("../docs/*.md")
+	if err != nil || len(all) == 0 {
+		t.Fatalf("no pages: %v", err)
+	}
+	return append(all, "../README.md")
+}
+
+func readPage(t *testing.T, path string) string {
+	text, err := os.ReadFile(path)
+	if err != nil {
+		t.Fatal(err)
+	}
+	return strings.ReplaceAll(string(text), "\r\n", "\n")
+}
+
+func commandsOf(page string) (all []shown) {
+	block, continued := "", false
+	for i, line := range strings.Split(page, "\n") {
+		text, prompted := strings.CutPrefix(line, "$ ")
+		text, comment, _ := strings.Cut(" "+text, " # ")
+		text = strings.TrimSpace(text)
+		switch {
+		case strings.HasPrefix(line, "```"):
+			block = line[3:]
+		case continued:
+			all[len(all)-1].text += "\n" + text
+		case block == "sh" && text != "", block == "console" && prompted:
+			all = append(all, shown{line: i + 1, text: text, comment: comment})
+		case block == "console":
+			all[len(all)-1].output = append(all[len(all)-1].output, line)
+		}
+		continued = block == "sh" && strings.HasSuffix(line, `\`)
+	}
+	return all
+}
+
+// Only these run. Any other command needs a testbed's own ports or hosts, or runs tests.
+var (
+	runsAnywhere = regexp.MustCompile(`^(mkdir |(bin/)?xtplan (new|import|draw|route|verify|compare|sweep|analyze|reliability|advise|sim|report|deploy|keys|dissector|schema|version)\b)`)
+	runsInWhole  = regexp.MustCompile(`^(sudo )?((bin/)?xtplan (lab|compare|decode) |tshark -r |go (run|build) \./examples/|\./\w+ )`)
+	needsHosts   = regexp.MustCompile(`\brecords/|&$|\bdoctor\b`)
+)
+
+// givens are the files that a page takes the reader to have, and how each is made.
+var givens = map[string]string{
+	"mine.yaml":         "xtplan new capsule -o mine.yaml",
+	"capsule.yaml":      "xtplan new capsule -o capsule.yaml",
+	"capsule.plan.json": "xtplan route capsule",
+	"fwd.pcapng":        "xtplan lab run capsule --cycles 20 --send-delay 15ms --capture fwd.pcapng || test -s fwd.pcapng",
+}
+
+func TestTheManualsCommandsWork(t *testing.T) {
+	for _, path := range pages(t) {
+		t.Run(filepath.Base(path), func(t *testing.T) {
+			if !*wholeManual {
+				t.Parallel()
+			}
+			s := newSitting(t)
+			for _, c := range commandsOf(readPage(t, path)) {
+				t.Run(fmt.Sprint("line ", c.line), func(t *testing.T) {
+					if err := errors.Join(spelled(c.text), targetsExist(c.text)); err != nil {
+						t.Fatalf("%s: %v", c.text, err)
+					}
+					if !needsHosts.MatchString(c.text) && (runsAnywhere.MatchString(c.text) || *wholeManual && runsInWhole.MatchString(c.text)) {
+						s.try(t, c)
+					}
+				})
+			}
+		})
+	}
+}
+
+// spelled checks each use of xtplan in a command, without running it.
+func spelled(command string) error {
+	command = strings.TrimPrefix(command, "ansible xtplan") // a group of hosts
+	for _, use := range regexp.MustCompile(`(?:^|[ /'])xtplan ((?:[^|>&'\n\\]|\\\n|'[^']*')*)`).FindAllStringSubmatch(command, -1) {
+		own, inner, _ := strings.Cut(use[1], " -- ")
+		words := regexp.MustCompile(`'[^']*'|[^\s\\]+`).FindAllString(own, -1)
+		verb, args, err := newRoot(nil).Find(slices.DeleteFunc(words, func(w string) bool { return w == "$XTPLAN_PORTS" }))
+		if err != nil {
+			return err
+		}
+		for _, arg := range args {
+			if name, long := strings.CutPrefix(arg, "--"); long && verb.Flags().Lookup(strings.Split(name, "=")[0]) == nil ||
+				len(arg) == 2 && arg[0] == '-' && verb.Flags().ShorthandLookup(arg[1:]) == nil {
+				return fmt.Errorf("%s has no flag %s", verb.CommandPath(), arg)
+			}
+		}
+		if verb.HasAvailableSubCommands() {
+			return fmt.Errorf("%s has no verb %q", verb.CommandPath(), args)
+		}
+		if err := spelled(inner); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// targetsExist looks for what make and go are asked to build.
+func targetsExist(command string) error {
+	makefile, err := os.ReadFile("../Makefile")
+	for _, m := range regexp.MustCompile(`\bmake ([a-z-]+)`).FindAllStringSubmatch(command, -1) {
+		if !strings.Contains(string(makefile), "\n"+m[1]+":") {
+			return fmt.Errorf("the Makefile has no target %s", m[1])
+		}
+	}
+	for _, m := range regexp.MustCompile(`\bgo (?:run|build|test|generate|doc|install)\b.*? \./([\w/]+)`).FindAllStringSubmatch(command, -1) {
+		if _, err := os.Stat("../" + m[1]); err != nil {
+			return err
+		}
+	}
+	return err
+}
+
+// sitting is a reader's folder, which looks like the checkout, for one page.
+type sitting struct{ folder string }
+
+func newSitting(t *testing.T) sitting {
+	testenv.NeedProgram(t, "/bin/sh")
+	s := sitting{t.TempDir()}
+	xtplan, err := exec.LookPath("xtplan")
+	examples, _ := filepath.Abs("../examples")
+	if err := errors.Join(err, os.Symlink(filepath.Dir(xtplan), filepath.Join(s.folder, "bin")), os.Symlink(examples, filepath.Join(s.folder, "examples"))); err != nil {
+		t.Fatal(err)
+	}
+	return s
+}
+
+func (s sitting) shell(t *testing.T, command string) (output string, status int) {
+	sh := exec.CommandContext(t.Context(), "/bin/sh", "-c", command)
+	sh.Dir, sh.Env = s.folder, append(os.Environ(), "HOME="+s.folder, "XTPLAN_LABS="+filepath.Join(s.folder, "labs"))
+	out, err := sh.CombinedOutput()
+	if sh.ProcessState == nil {
+		t.Fatal(err)
+	}
+	return string(out), sh.ProcessState.ExitCode()
+}
+
+func (s sitting) try(t *testing.T, c shown) {
+	command, asRoot := strings.CutPrefix(c.text, "sudo ")
+	if asRoot {
+		testenv.NeedRoot(t)
+	}
+	for _, program := range regexp.MustCompile(`\b(mkdir|python3|tshark)\b`).FindAllString(command, -1) {
+		testenv.NeedProgram(t, program)
+	}
+	for name, recipe := range givens {
+		if _, err := os.Stat(filepath.Join(s.folder, name)); err != nil && strings.Contains(strings.ReplaceAll(command, "-o "+name, ""), " "+name) {
+			if output, status := s.shell(t, recipe); status != 0 {
+				t.Fatalf("%s:\n%s", recipe, output)
+			}
+		}
+	}
+	// The folder is no module, so an example is built in the checkout.
+	if m := regexp.MustCompile(`^go (run|build) \./examples/(\w+)(.*)`).FindStringSubmatch(command); m != nil {
+		if out, err := exec.CommandContext(t.Context(), "go", "build", "-o", s.folder, "../examples/"+m[2]).CombinedOutput(); err != nil {
+			t.Fatalf("%v\n%s", err, out)
+		}
+		if command = "./" + m[2] + m[3]; m[1] == "build" {
+			return
+		}
+	}
+	output, status := s.shell(t, command)
+	for tries := 1; tries < 4 && status == statusFailed && strings.Contains(output, "host too slow"); tries++ {
+		output, status = s.shell(t, command)
+	}
+	want := 0
+	if strings.HasPrefix(c.comment, "fails") {
+		want = statusFailed
+	}
+	if status != want {
+		t.Fatalf("%s: status %d, want %d\n%s", c.text, status, want, output)
+	}
+	rest := output
+	for _, line := range c.output {
+		_, after, found := strings.Cut(rest, line+"\n")
+		if found {
+			rest = after
+		} else if line != "…" {
+			t.Fatalf("%s: the page shows this line, which is missing or out of order:\n%s\n\n%s", c.text, line, output)
+		}
+	}
+}
+
+func TestAMisspeltCommandIsCaught(t *testing.T) {
+	for _, command := range []string{
+		"xtplan simulate capsule", "sudo xtplan lab start capsule", "xtplan sim capsule --cycle 4", "xtplan verify -x a.json",
+		"xtplan lab exec fc1 -- xtplan switch state", "xtplan agent p \\\n--nome fc1", "make tests", "go run ./examples/none",
+	} {
+		if errors.Join(spelled(command), targetsExist(command)) == nil {
+			t.Errorf("%q passes", command)
+		}
+	}
+}
