@@ -18,12 +18,15 @@ import (
 	"github.com/xtplan/xtplan/dataplane/afdx"
 	"github.com/xtplan/xtplan/internal/check"
 	"github.com/xtplan/xtplan/internal/fault"
+	"github.com/xtplan/xtplan/internal/node"
 	"github.com/xtplan/xtplan/internal/record"
 	"github.com/xtplan/xtplan/internal/scenario"
 	"github.com/xtplan/xtplan/internal/testenv"
+	"github.com/xtplan/xtplan/job"
 	"github.com/xtplan/xtplan/planner"
 	"github.com/xtplan/xtplan/planner/plan"
 	"github.com/xtplan/xtplan/planner/topology"
+	"github.com/xtplan/xtplan/replica"
 )
 
 const serveArg = "serve-one-node"
@@ -32,7 +35,7 @@ func TestMain(m *testing.M) {
 	if os.Args[len(os.Args)-1] != serveArg {
 		os.Exit(m.Run())
 	}
-	if err := Serve(context.Background(), nil); err != nil {
+	if err := Serve(context.Background(), []replica.App{node.JobApps{List: []job.App{humble{}}}}); err != nil {
 		fmt.Fprintln(os.Stderr, err)
 		os.Exit(1)
 	}

@@ -1,0 +1,106 @@
+package job_test
+
+import (
+	"context"
+	"fmt"
+	"maps"
+	"slices"
+
+	"github.com/xtplan/xtplan/job"
+)
+
+// ranking keeps a set of words, and lists them in order. A task is "+word" or "list".
+type ranking struct{}
+
+func (ranking) Name() string              { return "ranking" }
+func (ranking) State() (job.State, error) { return words{}, nil }
+func (ranking) Source(int) (job.Source, error) {
+	return &script{"+vega", "+deneb", "+rigel", "list"}, nil
+}
+func (ranking) Sink(int) (job.Sink, error) { return printer{}, nil }
+
+func (ranking) Kind(task []byte) job.Kind {
+	switch {
+	case string(task) == "list":
+		return job.Compute
+	case len(task) > 1 && task[0] == '+':
+		return job.Update
+	}
+	return 0
+}
+
+type words map[string]bool
+
+// Update leaves w as it is: earlier tasks may still be at work on it.
+func (w words) Update(task []byte) job.State {
+	next := maps.Clone(w)
+	if (ranking{}).Kind(task) == job.Update {
+		next[string(task[1:])] = true
+	}
+	return next
+}
+
+func (w words) Compute(_ context.Context, _ []byte, emit func([]byte)) error {
+	for _, word := range slices.Sorted(maps.Keys(w)) {
+		emit([]byte(word))
+	}
+	return nil
+}
+
+// Together these three admit only Compute's records, and none of them sorts.
+func (w words) Valid(_, record []byte) bool { return w[string(record)] }
+func (words) Before(a, b []byte) bool       { return string(a) < string(b) }
+func (w words) Size([]byte) int             { return len(w) }
+
+type script []string
+
+func (s *script) Next() (task []byte) {
+	if len(*s) > 0 {
+		task, *s = []byte((*s)[0]), (*s)[1:]
+	}
+	return task
+}
+
+type printer struct{}
+
+func (printer) Accept(r job.Result) { fmt.Printf("%s: %s\n", r.Task, r.Records) }
+
+// accepted is what verifiers ask of a result.
+func accepted(s job.State, task []byte, records ...[]byte) bool {
+	for i, r := range records {
+		if !s.Valid(task, r) || i > 0 && !s.Before(records[i-1], r) {
+			return false
+		}
+	}
+	return len(records) == s.Size(task)
+}
+
+// A whole App, run here without a network, which is a good first test of one. To
+// run it on a topology's jobs, make a program whose main is
+//
+//	cmd.MainWith(cmd.Apps{Jobs: []job.App{ranking{}}})
+func Example() {
+	var app job.App = ranking{}
+	state, _ := app.State()
+	source, _ := app.Source(0)
+	sink, _ := app.Sink(0)
+	for task := source.Next(); task != nil; task = source.Next() {
+		if app.Kind(task) == job.Update {
+			state = state.Update(task)
+			continue
+		}
+		var r [][]byte
+		_ = state.Compute(context.Background(), task, func(record []byte) { r = append(r, record) })
+		if accepted(state, task, r...) {
+			sink.Accept(job.Result{Task: task, Records: r})
+		}
+		fmt.Println("with one changed:", accepted(state, task, r[0], []byte("mizar"), r[2]))
+		fmt.Println("with one twice:", accepted(state, task, r[0], r[0], r[2]))
+		fmt.Println("with one left out:", accepted(state, task, r[0], r[2]))
+	}
+	// Output:
+	// list: [deneb rigel vega]
+	// with one changed: false
+	// with one twice: false
+	// with one left out: false
+}
