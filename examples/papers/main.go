@@ -1,6 +1,6 @@
-// Papers redoes the experiments of the CrossTalk, IGOR and "Do Not Overpay" papers
-// with xtplan, and writes each one's figures as CSV and PNG. docs/papers.md
-// discusses the results.
+// Papers redoes the experiments of the CrossTalk, IGOR, "Do Not Overpay" and
+// OsirisBFT papers with xtplan, and writes each one's figures as CSV and PNG.
+// docs/papers.md discusses the results.
 //
 // An experiment is a file that calls register from its init.
 package main
@@ -18,7 +18,8 @@ import (
 	"text/tabwriter"
 )
 
-// settings are the same for all experiments. One seed gives one result.
+// settings are the same for all experiments. One seed gives one result, except
+// where times are measured.
 type settings struct {
 	seed       uint64
 	placements int // for each network, f and g

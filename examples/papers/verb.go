@@ -10,15 +10,16 @@ import (
 	"strings"
 
 	"github.com/xtplan/xtplan/cmd"
+	"github.com/xtplan/xtplan/job"
 )
 
-// The model checker is offered as a verb and not as a package, so this program
+// The model checker and the simulator are verbs and not packages, so this program
 // starts itself again as xtplan, with this variable set.
 const asXtplan = "PAPERS_AS_XTPLAN"
 
 func init() {
 	if os.Getenv(asXtplan) != "" {
-		cmd.Main()
+		cmd.MainWith(cmd.Apps{Jobs: []job.App{replay{}}})
 	}
 }
 
@@ -37,19 +38,23 @@ type answer struct {
 }
 
 func reliability(ctx context.Context, format string, args ...any) (a answer, err error) {
+	err = xtplan(ctx, &a, strings.Fields("reliability --json "+fmt.Sprintf(format, args...)))
+	return a, err
+}
+
+// xtplan runs a verb that prints JSON.
+func xtplan(ctx context.Context, answer any, args []string, environment ...string) error {
 	self, err := os.Executable()
 	if err != nil {
-		return a, err
+		return err
 	}
-	line := "reliability --json " + fmt.Sprintf(format, args...)
-	command := exec.CommandContext(ctx, self, strings.Fields(line)...)
-	command.Env = append(os.Environ(), asXtplan+"=1")
+	command := exec.CommandContext(ctx, self, args...)
+	command.Env = append(append(os.Environ(), asXtplan+"=1"), environment...)
 	out, err := command.Output()
 	if exit, ok := errors.AsType[*exec.ExitError](err); ok {
-		return a, fmt.Errorf("xtplan %s: %w: %s", line, err, exit.Stderr)
+		return fmt.Errorf("xtplan %s: %w: %s", strings.Join(args, " "), err, exit.Stderr)
 	} else if err != nil {
-		return a, err
+		return err
 	}
-	err = json.Unmarshal(out, &a)
-	return a, err
+	return json.Unmarshal(out, answer)
 }
