@@ -68,6 +68,7 @@ risk:
 # 10,000 simulated requests under faulty managers, requesters and switches.
 campaigns:
 	CGO_ENABLED=0 go test ./internal/midir -count 1 -v -timeout 30m -run TestRequestsComplete -requests 10000
+	CGO_ENABLED=0 go test ./internal/osiris -count 1 -v -timeout 30m -run TestCampaignOfJobs -runs 200
 
 # Takes each rule of a protocol out in turn, and requires that its test fails. ONLY picks by name.
 mutants:

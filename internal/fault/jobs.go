@@ -23,7 +23,7 @@ func (l jobLiar) Lie(kind string, _ int64, index int, truth []byte) []byte {
 	switch {
 	case len(truth) == 0, kind == Neglect && name == pipe.Results:
 		return nil
-	case kind == Equivocate, kind == Forge && name == pipe.Chunks, kind == Lie && (name == pipe.Results || name == pipe.Log):
+	case kind == Equivocate, kind == Forge && (name == pipe.Chunks || name == pipe.Results), kind == Lie && name == pipe.Log:
 		lie := slices.Clone(truth)
 		lie[len(lie)-1]++
 		return lie

@@ -55,6 +55,18 @@ func (c *coordinator) computed(d *duty, executor int) {
 	}
 }
 
+// excuse starts the verifiers' time anew for the tasks behind one that they have just
+// passed, since their backlog is no executor's fault. A task has only so many before it.
+func (c *coordinator) excuse(passed *duty) {
+	for _, d := range c.open {
+		for i := range d.attempts {
+			if a := &d.attempts[i]; a.computed && d.group == passed.group && d.id > passed.id {
+				a.deadline = c.closed + c.timeout(i)
+			}
+		}
+	}
+}
+
 // abandon is no strike, since an input can make any executor fail.
 func (d *duty) abandon(executor int) {
 	for i := range d.attempts {

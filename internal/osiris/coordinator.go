@@ -108,8 +108,10 @@ func (c *coordinator) hear(pipe int, from party, it item) {
 		c.computed(d, from.worker)
 	case it.tag == failed:
 		d.abandon(from.worker)
-	case it.tag == verdict && c.Crew.GroupOf(from.worker) == d.group:
-		d.poll.vote(&c.Crew, from.worker, it)
+	case it.tag == verdict && c.Crew.GroupOf(from.worker) == d.group && !d.poll.settled:
+		if d.poll.vote(&c.Crew, from.worker, it); d.poll.settled && len(d.attempts) == 1 {
+			c.excuse(d)
+		}
 	case it.tag == ack && from.output >= 0:
 		d.acks |= 1 << from.output
 	}
