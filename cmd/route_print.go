@@ -8,6 +8,7 @@ import (
 	"time"
 	"unicode/utf8"
 
+	"github.com/xtplan/xtplan/internal/pipe"
 	"github.com/xtplan/xtplan/internal/units"
 	"github.com/xtplan/xtplan/planner"
 	"github.com/xtplan/xtplan/planner/plan"
@@ -37,6 +38,15 @@ func printRouteSummary(w io.Writer, p *plan.Plan, path string) {
 	if m := topo.Managers; m != nil {
 		facts = append(facts, []string{"Managers", fmt.Sprintf("%s, every %s; a change takes %d of the requesters %s",
 			strings.Join(m.Nodes, ", "), units.Duration(m.Period), topo.Tolerate.Nodes+1, strings.Join(m.Requesters, ", "))})
+	}
+	for i := range topo.Jobs {
+		j := &topo.Jobs[i]
+		crew := pipe.CrewOf(topo, j)
+		work := fmt.Sprintf("%s of %d", countOf(crew.Groups, "group", "groups"), crew.Size())
+		if crew.Offloads {
+			work = countOf(len(j.Executors), "executor", "executors") + ", checked by " + work
+		}
+		facts = append(facts, []string{"Job " + j.Name, fmt.Sprintf("%s, every %s: %s", j.Protocol, units.Duration(j.Period), work)})
 	}
 	rules := 0
 	for _, s := range p.Switches {

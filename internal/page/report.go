@@ -28,6 +28,9 @@ func Report(w io.Writer, r *check.Report) error {
 		out.Facts = append(out.Facts, managementFacts(m)...)
 		out.add(management(m))
 	}
+	if len(r.Jobs) > 0 {
+		out.add(jobs(r.Jobs))
+	}
 	out.add(latencies(r))
 	out.add(flows(r.Flows))
 	var cycles []plan.Task

@@ -34,6 +34,9 @@ func Route(w io.Writer, p *plan.Plan) error {
 	if m := p.Topology.Managers; m != nil {
 		out.Facts = append(out.Facts, fact{Name: "Managers", Value: strings.Join(m.Nodes, ", ")}, fact{Name: "Requesters", Value: strings.Join(m.Requesters, ", ")})
 	}
+	for _, j := range p.Topology.Jobs {
+		out.Facts = append(out.Facts, fact{Name: "Job " + j.Name, Value: string(j.Protocol)})
+	}
 	out.add(section{Title: "Tasks", Text: "The bound runs from the sensors' scheduled send until every correct actuator has its quorum.",
 		Tables: []table{{Title: "Bounds", cells: TaskCells(p)}}})
 	net := network(view, "")

@@ -2,12 +2,13 @@ package picture
 
 import (
 	"math"
+	"slices"
 
 	"github.com/xtplan/xtplan/internal/scene"
 	"github.com/xtplan/xtplan/planner/topology"
 )
 
-// A role is a part that a node plays in a task, or in changing the network.
+// A role is a part that a node plays in a task or a job, or in changing the network.
 type role int
 
 const (
@@ -17,11 +18,13 @@ const (
 	spare
 	manager
 	requester
+	executor
+	verifier
 	other
 	roleCount
 )
 
-var roleNames = [roleCount]string{"sensor", "replica", "actuator", "spare", "manager", "requester", "other node"}
+var roleNames = [roleCount]string{"sensor", "replica", "actuator", "spare", "manager", "requester", "executor", "verifier", "other node"}
 
 func rolesOf(topo *topology.Topology) map[string][]role {
 	roles := map[string][]role{}
@@ -40,6 +43,15 @@ func rolesOf(topo *topology.Topology) map[string][]role {
 		}
 		for _, name := range m.Requesters {
 			roles[name] = append(roles[name], requester)
+		}
+	}
+	for _, j := range topo.Jobs {
+		for i, names := range [][]string{j.Executors, slices.Concat(j.Verifiers...)} {
+			for _, name := range names {
+				if r := executor + role(i); !slices.Contains(roles[name], r) {
+					roles[name] = append(roles[name], r)
+				}
+			}
 		}
 	}
 	for _, n := range topo.Nodes {
@@ -65,6 +77,10 @@ func (r role) draw(s *scene.Scene, at point, colour scene.Colour) {
 		s.Line(solid, at.Add(pt(0, -5)), at.Add(pt(5, 0)), at.Add(pt(0, 5)), at.Add(pt(-5, 0)))
 	case requester:
 		s.Line(solid, at.Add(pt(-3, -4.5)), at.Add(pt(4, 0)), at.Add(pt(-3, 4.5)), at.Add(pt(-0.5, 0)))
+	case executor:
+		s.Box(solid, scene.Around(at, pt(9, 4)), 0)
+	case verifier:
+		s.Line(solid, at.Add(pt(0, 4.5)), at.Add(pt(4.8, -4)), at.Add(pt(-4.8, -4)))
 	default:
 		s.Box(hollow, scene.Around(at, pt(7, 7)), 5)
 	}

@@ -26,6 +26,9 @@ func jobs(w io.Writer, all []check.Job) {
 	}
 	fmt.Fprintln(w, "Times are for each result, summed over the correct workers.")
 	for _, j := range all {
+		if j.Delivered < j.Due {
+			fmt.Fprintf(w, "In %s, the run ended with results still to come. The verdict does not count them.\n", j.Name)
+		}
 		for _, c := range j.Cheats {
 			fmt.Fprintf(w, "In %s, %s was barred for %s.\n", j.Name, c.Name, c.For)
 		}

@@ -17,7 +17,7 @@ import (
 func alone(p *plan.Plan, task int) *plan.Plan {
 	topo, spec := *p.Topology, p.Topology.Tasks[task]
 	spec.App = ""
-	topo.Tasks, topo.Flows, topo.Managers = []topology.Task{spec}, nil, nil
+	topo.Tasks, topo.Flows, topo.Managers, topo.Jobs = []topology.Task{spec}, nil, nil, nil
 	one := &plan.Plan{Format: p.Format, Topology: &topo, Tasks: []plan.Task{p.Tasks[task]}}
 	ids := map[uint16]bool{}
 	for _, c := range p.Channels {
