@@ -58,8 +58,14 @@ func readInput(arg string) ([]byte, error) {
 	if guess := textfile.Guess(arg, data); guess != "" {
 		fmt.Fprintln(os.Stderr, "warning:", guess)
 	}
+	if foreign.Match(textfile.Decode(data[:min(len(data), 256)])) {
+		return nil, fmt.Errorf("%s is another tool's file; 'xtplan import' makes a topology of it", arg)
+	}
 	return data, err
 }
+
+// foreign matches the start of XML, and of tsnkit's files. YAML may start with "<<".
+var foreign = regexp.MustCompile(`^\s*(<[?!a-z]|link[,;\t]q_num|(stream|id)[,;\t]src)`)
 
 // planKey matches keys that no topology has. It also finds them in JSON that is
 // broken, whose mistakes are then told in a plan's terms.
