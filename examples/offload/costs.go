@@ -15,13 +15,13 @@ func costs(out io.Writer) error {
 	if err != nil {
 		return err
 	}
-	tasks := [...]int{240, 30} // by job; every protocol does them all
+	setups := []setup{{}, {Anomaly: 240}, {Swarm: 24}}
 	w := tabwriter.NewWriter(out, 0, 0, 2, ' ', 0)
 	fmt.Fprintln(w, "JOB\tPROTOCOL\tRESULTS\tCOMPUTING\tVERIFYING\tUPDATING\tALL\tIDLE RUN (s)")
 	for _, protocol := range protocols {
 		var runs []*outcome
-		for _, s := range []setup{{}, {Anomaly: tasks[0]}, {Swarm: tasks[1]}} {
-			o, err := trial{setup: s, protocol: protocol, cycles: 320}.runOnce(self, "lab", "run", "--send-delay", "6ms")
+		for _, s := range setups {
+			o, err := trial{setup: s, protocol: protocol, cycles: 400}.runOnce(self, "lab", "run", "--send-delay", "6ms")
 			if err != nil {
 				return err
 			}
@@ -33,8 +33,8 @@ func costs(out io.Writer) error {
 			if o.Verdict == "fail" {
 				return fmt.Errorf("%s failed under %s", j.Name, protocol)
 			}
-			if j.Ordered < tasks[i] || j.Delivered < j.Computing {
-				return fmt.Errorf("%s did not finish its %d tasks under %s; measure on a quicker or quieter machine", j.Name, tasks[i], protocol)
+			if !setups[i+1].finished(o) {
+				return fmt.Errorf("%s did not finish under %s; measure on a quicker or quieter machine", j.Name, protocol)
 			}
 			fmt.Fprintf(w, "%s\t%s\t%d\t", j.Name, protocol, j.Delivered)
 			for _, spent := range []time.Duration{j.Spent["computing"], j.Spent["verifying"], j.Spent["updating"], o.processor - runs[0].processor} {

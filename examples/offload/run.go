@@ -34,10 +34,10 @@ type cheat struct{ name, fault, deed string }
 type outcome struct {
 	Fabric, Verdict string
 	Tasks           []struct {
-		Period        time.Duration `json:"period_ns"`
-		Disagreements int
-		Wrong         int `json:"wrong_outputs"`
-		Missed        int `json:"missed_outputs"`
+		Period                time.Duration `json:"period_ns"`
+		Cycles, Disagreements int
+		Wrong                 int `json:"wrong_outputs"`
+		Missed                int `json:"missed_outputs"`
 	}
 	Jobs []struct {
 		Name                                      string
@@ -59,12 +59,33 @@ func (t trial) perform() (o *outcome, err error) {
 	}
 	// The first leaves the loop at 40 Hz. The lab stretches its period for the others.
 	for _, delay := range []string{"6ms", "6ms", "6ms", "15ms", "40ms"} {
-		if o, err = t.runOnce(self, "lab", "run", "--send-delay", delay); err != nil || !o.stalled() {
+		if o, err = t.runToEnd(self, delay); err != nil || !o.stalled() {
 			break
 		}
 		fmt.Fprintf(os.Stderr, "This machine was too slow for a send delay of %s.\n", delay)
 	}
 	return o, err
+}
+
+// runToEnd gives a lab more time if the jobs were still at work. They get only the
+// processor time that the agents and the machine's other programs leave.
+func (t trial) runToEnd(self, delay string) (*outcome, error) {
+	for longest := 4 * t.cycles; ; t.cycles *= 2 {
+		o, err := t.runOnce(self, "lab", "run", "--send-delay", delay)
+		if err != nil || o.Verdict != "pass" || t.finished(o) || t.cycles == longest {
+			return o, err
+		}
+		fmt.Fprintf(os.Stderr, "The jobs did not finish in %d cycles.\n", t.cycles)
+	}
+}
+
+func (s setup) finished(o *outcome) bool {
+	for i, tasks := range []int{s.Anomaly, s.Swarm} {
+		if j := o.Jobs[i]; j.Ordered < tasks || j.Delivered < j.Computing {
+			return false
+		}
+	}
+	return true
 }
 
 // stalled is true only of what the report blames on the host. A run that passes

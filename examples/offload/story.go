@@ -37,7 +37,7 @@ func (t trial) show(out io.Writer) (bool, error) {
 
 func (t trial) tell(out io.Writer, o *outcome) {
 	where := map[string]string{"sim": "In the simulator", "xdp": "On XDP switches", "tc": "On TC switches"}[o.Fabric]
-	fmt.Fprintf(out, "%s, a control loop runs %d cycles at %.3g Hz", where, t.cycles, 1/o.Tasks[0].Period.Seconds())
+	fmt.Fprintf(out, "%s, a control loop runs %d cycles at %.3g Hz", where, o.Tasks[0].Cycles, 1/o.Tasks[0].Period.Seconds())
 	if o.Tasks[0].Period != period {
 		fmt.Fprint(out, ", as this machine could not keep 40 Hz")
 	}
