@@ -8,41 +8,48 @@ import (
 	"time"
 )
 
-// costs runs each job alone under each protocol. All that a result costs is what the
-// lab's processes use beyond a run of the same length with no tasks.
+// costs runs each job alone under each protocol, on the same tasks. The workers
+// time their calls into the app. Frames, signatures and agreement show only in the
+// whole run, which is set beside one with no tasks.
 func costs(out io.Writer) error {
 	self, err := os.Executable()
 	if err != nil {
 		return err
 	}
-	setups := []setup{{}, {Anomaly: 240}, {Swarm: 24}}
 	w := tabwriter.NewWriter(out, 0, 0, 2, ' ', 0)
-	fmt.Fprintln(w, "JOB\tPROTOCOL\tRESULTS\tCOMPUTING\tVERIFYING\tUPDATING\tALL\tIDLE RUN (s)")
+	fmt.Fprintln(w, "JOB\tPROTOCOL\tRESULTS\tREASSIGNED\tCOMPUTING\tVERIFYING\tUPDATING\tWHOLE RUN\tWITH NO TASKS")
 	for _, protocol := range protocols {
-		var runs []*outcome
-		for _, s := range setups {
-			o, err := trial{setup: s, protocol: protocol, cycles: 400}.runOnce(self, "lab", "run", "--send-delay", "6ms")
+		idle, err := honestRun(self, protocol, setup{})
+		if err != nil {
+			return err
+		}
+		for i, s := range []setup{{Anomaly: 240}, {Swarm: 24}} {
+			o, err := honestRun(self, protocol, s)
 			if err != nil {
 				return err
 			}
-			runs = append(runs, o)
-			fmt.Fprintf(os.Stderr, "%s: run %d of 3 is done.\n", protocol, len(runs))
-		}
-		for i, o := range runs[1:] {
 			j := o.Jobs[i]
-			if o.Verdict == "fail" {
-				return fmt.Errorf("%s failed under %s", j.Name, protocol)
+			fmt.Fprintf(w, "%s\t%s\t%d\t%d\t", j.Name, protocol, j.Delivered, j.Reassigned)
+			for _, work := range []string{"computing", "verifying", "updating"} {
+				fmt.Fprintf(w, "%.2f ms\t", float64(j.Spent[work])/float64(time.Millisecond)/float64(j.Delivered))
 			}
-			if !setups[i+1].finished(o) {
-				return fmt.Errorf("%s did not finish under %s; measure on a quicker or quieter machine", j.Name, protocol)
-			}
-			fmt.Fprintf(w, "%s\t%s\t%d\t", j.Name, protocol, j.Delivered)
-			for _, spent := range []time.Duration{j.Spent["computing"], j.Spent["verifying"], j.Spent["updating"], o.processor - runs[0].processor} {
-				fmt.Fprintf(w, "%.2f\t", 1e3*spent.Seconds()/float64(j.Delivered))
-			}
-			fmt.Fprintf(w, "%.1f\n", runs[0].processor.Seconds())
+			fmt.Fprintf(w, "%.1f s\t%.1f s\n", o.processor.Seconds(), idle.processor.Seconds())
 		}
 	}
-	fmt.Fprintln(w, "Times are ms of processor time for each result, summed over the nodes.")
+	fmt.Fprintln(w, "All are processor times, summed over the nodes. Those in ms are for each result.")
 	return w.Flush()
+}
+
+func honestRun(self, protocol string, s setup) (*outcome, error) {
+	o, err := trial{setup: s, protocol: protocol, cycles: 400}.runOnce(self, "lab", "run", "--send-delay", "6ms")
+	switch {
+	case err != nil:
+		return nil, err
+	case o.Verdict == "fail":
+		return nil, fmt.Errorf("a %s run failed with no cheats", protocol)
+	case !s.finished(o):
+		return nil, fmt.Errorf("a %s run did not finish its tasks; measure on a quicker or quieter machine", protocol)
+	}
+	fmt.Fprintf(os.Stderr, "Ran %d tasks as %s.\n", s.Anomaly+s.Swarm, protocol)
+	return o, nil
 }
