@@ -1,8 +1,12 @@
 package main
 
+import "slices"
+
 const midir = "internal/midir"
 
-var mutants = []mutant{
+var mutants = slices.Concat(managerMutants, jobMutants)
+
+var managerMutants = []mutant{
 	{
 		"midir P.1: ids may change hands", midir + "/succession/check.go",
 		"{noBypass, noImpersonation, sameGround}", "{noBypass, sameGround}",

@@ -35,6 +35,9 @@ const (
 	mostDoublings   = 10
 )
 
+// An executor with this many strikes still gets a task when it is free, but none waits for it.
+const strikesOut = 2
+
 // full holds one that let its last task time out to one at a time.
 func (x *executorState) full() bool {
 	return x.computing >= depth || x.unverified >= unverifiedDepth || x.strikes > 0 && x.unverified > 0
@@ -83,7 +86,7 @@ func (c *coordinator) assign() {
 		x.computing, x.unverified, x.started, x.stuck = 0, 0, false, false
 	}
 	for i := range c.groups {
-		c.groups[i].open = 0
+		c.groups[i].open, c.groups[i].shared = 0, 0
 	}
 	var idle []*duty
 	for _, d := range c.open {
@@ -111,6 +114,9 @@ func (c *coordinator) tend(d *duty) (inHand bool) {
 	}
 	if d.group >= 0 {
 		c.groups[d.group].open++
+	}
+	if d.shared {
+		c.groups[d.group].shared++
 	}
 	for i := range d.attempts {
 		a, x := &d.attempts[i], &c.crew[d.attempts[i].executor]
@@ -142,7 +148,7 @@ func (c *coordinator) place(d *duty) bool {
 		group = c.leastLoadedGroup()
 	}
 	executor, anyLeft := c.pick(d, group)
-	if executor < 0 && (anyLeft || d.group < 0 && c.groups[group].open >= depth) {
+	if executor < 0 && (anyLeft || d.group < 0 && c.groups[group].shared >= depth) {
 		return false
 	}
 	if d.group < 0 {
@@ -152,7 +158,7 @@ func (c *coordinator) place(d *duty) bool {
 		c.Tell(record.Event{Cause: record.CauseReassigned, Count: int64(d.id), Peer: c.Crew.Workers[d.attempts[len(d.attempts)-1].executor]})
 	}
 	if executor < 0 {
-		d.shared = true
+		d.shared, c.groups[group].shared = true, c.groups[group].shared+1
 		c.journal.add(entry{tag: shared, task: d.id, index: group}, nil)
 		return true
 	}
@@ -163,7 +169,8 @@ func (c *coordinator) place(d *duty) bool {
 }
 
 // pick gives the least busy executor that has room and has not had the task, or -1.
-// One that is benched is used only if all are.
+// One that is benched is used only if all are. It also reports whether any is worth
+// waiting for.
 func (c *coordinator) pick(d *duty, group int) (executor int, anyLeft bool) {
 	var fit []int
 	for i, x := range c.crew {
@@ -173,7 +180,7 @@ func (c *coordinator) pick(d *duty, group int) (executor int, anyLeft bool) {
 			fit = append(fit, i)
 		}
 	}
-	anyLeft = fit != nil
+	anyLeft = slices.ContainsFunc(fit, func(i int) bool { return c.crew[i].strikes < strikesOut })
 	if benched := func(i int) bool { return c.crew[i].benched > c.closed }; slices.ContainsFunc(fit, func(i int) bool { return !benched(i) }) {
 		fit = slices.DeleteFunc(fit, benched)
 	}

@@ -69,7 +69,9 @@ func TestTheFirstDigestOfAChunkStands(t *testing.T) {
 }
 
 func TestAClaimNeedsTheSignaturesOfACorrectCoordinator(t *testing.T) {
-	signed := func(signer byte, by seal, statement []byte) []byte { return append([]byte{signer}, by.Sign(statement)...) }
+	signed := func(signer byte, by seal, statement []byte) []byte {
+		return append([]byte{signer}, by.Sign(statement)...)
+	}
 	for name, forge := range map[string]func(own, others []byte) []byte{
 		"none":          func(_, _ []byte) []byte { return nil },
 		"too few":       func(own, _ []byte) []byte { return signed(0, "v1", own) },

@@ -67,6 +67,10 @@ func TestVerifiersComputeWhatNoExecutorWill(t *testing.T) {
 	}
 }
 
+func TestTasksDoNotQueueForExecutorsThatKeepTimingOut(t *testing.T) {
+	(&rig{executors: 3, tasks: some(40, small), says: saying{"e1": silence, "e2": silence, "e3": silence}}).start(t).finish(300)
+}
+
 func TestASilentOutputHoldsUpNoOther(t *testing.T) {
 	(&rig{outputs: 2, tasks: some(100, small), says: saying{"out2": silence}}).start(t).finish(400)
 }
@@ -163,7 +167,7 @@ func TestIdleVerifiersExecuteAndTurnBackWhenNeeded(t *testing.T) {
 }
 
 func TestTheVerifiersBacklogIsNotHeldAgainstExecutors(t *testing.T) {
-	r := (&rig{executors: 3, app: quirky{}, tasks: slices.Repeat([][]byte{quirk(hardToCheck)}, 80), timeout: 700 * time.Millisecond}).start(t).finish(400)
+	r := (&rig{executors: 3, app: quirky{}, tasks: slices.Repeat([][]byte{quirk(hardToCheck)}, 80), timeout: 400 * time.Millisecond}).start(t).finish(400)
 	if got := r.told("v1", record.CauseReassigned); len(got) > 0 {
 		t.Errorf("%d tasks were reassigned", len(got))
 	}

@@ -11,6 +11,7 @@ import (
 type groupState struct {
 	loads     []int // by member: percent of its time that goes in checking
 	open      int   // tasks that it has yet to settle
+	shared    int   // those of them that it computes
 	executing bool
 }
 

@@ -162,7 +162,7 @@ func TestReplicationOutvotesACheatInEachGroup(t *testing.T) {
 func TestEveryTaskCompletesWithOneCorrectExecutorAndFaultyLeaders(t *testing.T) {
 	for f := 1; f <= 2; f++ {
 		v := vehicle{f, topology.Verified}
-		leaders := append(v.group(0)[:f], v.group(1)[:f]...)
+		leaders := slices.Concat(v.group(0)[:f], v.group(1)[:f])
 		for _, faults := range [][]string{all(fault.Neglect, leaders...), append(all(fault.Crash, leaders...), "a@A:omit")} {
 			if j := wantClean(t, v.run(t, 2, 12, append(faults, "e1:crash", "e2:lie")...)); len(j.Deposed) < f || j.Reassigned == 0 {
 				t.Errorf("f=%d under %v: %+v", f, faults, j)

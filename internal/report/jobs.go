@@ -16,7 +16,7 @@ func jobs(w io.Writer, all []check.Job) {
 	}
 	fmt.Fprint(w, "\nJOB\tTASKS\tRESULTS\tWRONG\tREASSIGNED\tRESULTS/S\tCOMPUTING (ms)\tVERIFYING (ms)\n")
 	for _, j := range all {
-		rate, each := "-", func(work string) string { return "-" }
+		rate, each := "-", func(string) string { return "-" }
 		if j.Delivered > 0 && j.Last > j.First {
 			rate = fmt.Sprintf("%.1f", float64(j.Delivered)/(j.Last-j.First).Seconds())
 			each = func(work string) string { return ms(j.Spent[work] / time.Duration(j.Delivered)) }
