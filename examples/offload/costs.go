@@ -46,7 +46,7 @@ func honestRun(self, protocol string, s setup) (*outcome, error) {
 	case err != nil:
 		return nil, err
 	case o.Verdict == "fail":
-		return nil, fmt.Errorf("a %s run failed with no cheats", protocol)
+		return nil, fmt.Errorf("a %s run failed with no cheats: %q", protocol, o.Reasons)
 	case !s.finished(o):
 		return nil, fmt.Errorf("a %s run did not finish its tasks; measure on a quicker or quieter machine", protocol)
 	}

@@ -33,6 +33,7 @@ type cheat struct{ name, fault, deed string }
 // outcome is what the story needs of a run's report, and what the output accepted.
 type outcome struct {
 	Fabric, Verdict string
+	Reasons         []string
 	Tasks           []struct {
 		Period                time.Duration `json:"period_ns"`
 		Cycles, Disagreements int

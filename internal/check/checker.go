@@ -5,7 +5,6 @@ package check
 import (
 	"time"
 
-	"github.com/xtplan/xtplan/internal/pipe"
 	"github.com/xtplan/xtplan/internal/record"
 	"github.com/xtplan/xtplan/planner/topology"
 )
@@ -18,6 +17,7 @@ type Checker struct {
 	seen    *observations
 	jobs    []*jobTally // by service; nil for the others
 	managed management
+	missed  map[int]record.Event // the first of each service
 }
 
 // observations is what the tasks gather together.
@@ -36,7 +36,7 @@ func New(run *record.Run, faulty []string) *Checker {
 	for _, name := range faulty {
 		faults[name] = []record.Fault{{Recovered: record.Forever}}
 	}
-	c := &Checker{run: run, flows: flowTallies{}, managed: management{start: run.Start, faults: faults}}
+	c := &Checker{run: run, flows: flowTallies{}, missed: map[int]record.Event{}, managed: management{start: run.Start, faults: faults}}
 	c.seen = &observations{testimonies{}, timings{clocks: map[string]Clock{}}}
 	for i := range run.Tasks {
 		c.tasks = append(c.tasks, newTally(run, i, faults, c.seen))
@@ -57,10 +57,8 @@ func (c *Checker) Add(e *record.Event) {
 		c.flows.add(e)
 	case e.Kind != record.Served:
 		c.tasks[e.Task].add(e)
-	case c.jobs[e.Service] != nil:
-		c.jobs[e.Service].add(e)
-	case c.run.Services[e.Service].Name == pipe.Management:
-		c.managed.add(e)
+	default:
+		c.served(e)
 	}
 }
 
@@ -109,22 +107,6 @@ func (c *Checker) Finish(end record.End) *Report {
 			r.Verdict = verdict
 		}
 	}
-	for _, t := range c.jobs {
-		if t == nil {
-			continue
-		}
-		r.Jobs = append(r.Jobs, t.result(c.run.Fabric != "hosts"))
-		for _, breach := range t.Breaches {
-			r.Verdict, r.Reasons = Fail, append(r.Reasons, t.Name+": "+breach)
-		}
-	}
-	if c.run.Guards != nil {
-		if r.Management = c.managed.result(); c.run.Fabric != "hosts" {
-			c.managed.unasked(r.Management)
-		}
-		for _, breach := range r.Management.Breaches {
-			r.Verdict, r.Reasons = Fail, append(r.Reasons, "managers: "+breach)
-		}
-	}
+	c.judgeServices(r)
 	return r
 }

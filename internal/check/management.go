@@ -18,8 +18,9 @@ type Management struct {
 	Installs int64      `json:"tables_installed"`
 	// Behind lists the switches that ended without the last table voted for.
 	Behind []string `json:"behind"`
-	// Breaches are what a vote should have made impossible. Any one fails the run.
+	// Breaches are what a vote should have made impossible.
 	Breaches []string `json:"breaches"`
+	unvoted  bool     // one of them is a table
 }
 
 // LogEntry is one of the log, as the correct managers have it.
@@ -142,6 +143,7 @@ func (m *management) tables(r *Management) {
 	}
 	for e := range m.each(record.CauseInstalled) {
 		if r.Installs, installed[e.Peer] = r.Installs+1, e.Count; !voted[table{e.Peer, e.Output}] {
+			r.unvoted = true
 			r.breach("%s installed a table for which no correct manager voted", e.Peer)
 		}
 	}

@@ -1,6 +1,7 @@
 package midir_test
 
 import (
+	"slices"
 	"testing"
 	"time"
 
@@ -15,9 +16,10 @@ import (
 // ear is the endpoint of m1, in cycle 100.
 type ear struct {
 	*service.Endpoint
-	plan  *plan.Plan
-	start time.Duration
-	heard int
+	plan   *plan.Plan
+	start  time.Duration
+	heard  int
+	missed []string
 }
 
 type listener struct {
@@ -36,6 +38,7 @@ func newEar(p *plan.Plan) *ear {
 	l := listener{heard: &e.heard}
 	e.Endpoint = service.New(service.Config{
 		Plan: p, Service: &pipe.Services(p.Topology)[0], Name: "m1", Host: l, Machine: l, From: e.start - p.Services[0].Period/2, Until: 2 * e.start,
+		Missed: func(source string) { e.missed = append(e.missed, source) },
 	})
 	return e
 }
@@ -78,6 +81,27 @@ func TestAnEndpointHearsEachTimelyMessageOnce(t *testing.T) {
 		a, b := e.frame(c.kind, "A", c.cycle, c.stamp), e.frame(c.kind, "B", c.cycle, c.stamp)
 		if got := e.hear(a, b, a); got != c.want {
 			t.Errorf("%+v: heard %d", c, got)
+		}
+	}
+}
+
+func TestAnEndpointTellsOfAMessageThatCameOnlyAfterItsWindow(t *testing.T) {
+	p := ring{f: 1}.route(t)
+	for _, c := range []struct {
+		copyInTime bool
+		stamp      time.Duration
+		want       []string
+	}{{false, 0, []string{"m2"}}, {true, 0, nil}, {false, p.Services[0].Accept.To + 1, nil}} {
+		e := newEar(p)
+		if c.copyInTime {
+			e.Receive(e.frame(plan.Ordered, "B", 100, 0), e.start)
+		}
+		e.hear()
+		for range 2 {
+			e.Receive(e.frame(plan.Ordered, "A", 100, c.stamp), e.start+p.Services[0].Receive.To+1)
+		}
+		if !slices.Equal(e.missed, c.want) {
+			t.Errorf("%+v: told of %q", c, e.missed)
 		}
 	}
 }

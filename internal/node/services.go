@@ -36,6 +36,7 @@ func (n *Node) joinServices() error {
 		n.services = append(n.services, service.New(service.Config{
 			Plan: n.Plan, Index: i, Service: s, Name: n.Name, Host: n.Host, Machine: machine,
 			From: max(n.Run.Start, n.Resume), Until: n.Run.End(),
+			Missed: func(source string) { n.serve(i, record.Event{Cause: record.CauseMissed, Peer: source}) },
 		}))
 	}
 	return nil

@@ -26,6 +26,10 @@ type Request struct {
 	At   time.Duration `json:"at_ns"`          // no sooner, since the TAI epoch
 }
 
+// CauseMissed is a cause of Served in any service: an ordered message of Peer was
+// stamped in time and came too late, or with no Peer, the kernel dropped frames.
+const CauseMissed = "missed"
+
 // The causes of Served in the managers' service, with the fields that each one fills.
 const (
 	// CauseAsked: a requester began to ask for Text.

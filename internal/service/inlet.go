@@ -15,6 +15,7 @@ type inlet struct {
 	index, bytes int
 	window       *crosstalk.Window // nil unless the pipe is ordered
 	spoiled      bool
+	empty        uint64 // bit k: nothing was heard in the window that closed k before the last
 	// seen has, for each number that a message can have, the cycle of the last one, plus 1.
 	seen []int64
 }
@@ -52,8 +53,14 @@ func (e *Endpoint) Receive(frame []byte, at time.Duration) {
 	}
 	cycle := e.closing + int64(int32(f.Cycle-uint32(e.closing)))
 	switch start := e.start(e.closing); {
+	case in.window != nil && !e.timing.Accept.Holds(f.Stamp-e.start(cycle)):
+	case in.window != nil && cycle < e.closing:
+		if bit := uint64(1) << (e.closing - 1 - cycle); in.empty&bit != 0 && e.cfg.Missed != nil {
+			in.empty &^= bit
+			e.cfg.Missed(e.cfg.Service.Pipes[in.index].Source)
+		}
 	case in.window != nil:
-		if cycle == e.closing && e.timing.Accept.Holds(f.Stamp-start) && e.timing.Receive.Holds(at-start) {
+		if cycle == e.closing && e.timing.Receive.Holds(at-start) {
 			in.window.Add(in.plane, &f)
 		}
 	case cycle >= e.closing-staleAfter && cycle <= e.closing+1 && in.seen[f.Round] <= cycle:
@@ -64,7 +71,9 @@ func (e *Endpoint) Receive(frame []byte, at time.Duration) {
 
 func (e *Endpoint) close() {
 	for _, in := range e.inlets {
+		in.empty = in.empty<<1 | 1
 		if message := in.window.Message(); message != nil && !in.spoiled {
+			in.empty &^= 1
 			e.cfg.Machine.Hear(in.index, message)
 		}
 		in.window.Reset()

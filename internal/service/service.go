@@ -64,6 +64,9 @@ type Config struct {
 	From, Until time.Duration
 	// Phase is when in a cycle it composes. One that sends on an ordered pipe has 0.
 	Phase time.Duration
+	// Missed, if set, is told when a window may have held less here than at other
+	// nodes: the source whose message came too late, or "" if frames were lost.
+	Missed func(source string)
 }
 
 // Endpoint is a node.Runner for one service.
@@ -148,6 +151,9 @@ func (e *Endpoint) Advance(until time.Duration) {
 func (e *Endpoint) Lose() {
 	for _, in := range e.inlets {
 		in.spoiled = true
+	}
+	if len(e.inlets) > 0 && e.cfg.Missed != nil {
+		e.cfg.Missed("")
 	}
 }
 
