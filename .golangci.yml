@@ -13,16 +13,20 @@ linters:
           files: ["!**/cmd/**", "!**/examples/**"]
           deny:
             - {pkg: github.com/xtplan/xtplan/cmd, desc: the command line is the top}
+        only-programs-use-the-public-planner:
+          files: ["**/internal/**", "**/cmd/**", "!**/examples/**"]
+          deny:
+            - {pkg: github.com/xtplan/xtplan/planner$, desc: it only wraps internal/planner}
         planning-knows-nothing-of-running:
           files: ["**/planner/**"]
           deny:
             - {pkg: github.com/xtplan/xtplan/internal/protocol, desc: only the plan passes from planning to running}
             - {pkg: github.com/xtplan/xtplan/internal/node, desc: only the plan passes from planning to running}
-            - {pkg: github.com/xtplan/xtplan/dataplane$, desc: only the plan passes from planning to running}
+            - {pkg: github.com/xtplan/xtplan/internal/dataplane, desc: only the plan passes from planning to running}
         the-verifier-stands-alone:
           files: ["**/planner/verify/**", "!$test"]
           deny:
-            - {pkg: github.com/xtplan/xtplan/planner/internal, desc: the verifier shares no logic with the table builder}
+            - {pkg: github.com/xtplan/xtplan/internal/planner, desc: the verifier shares no logic with the table builder}
         the-checker-stands-alone:
           files: ["**/internal/check/**", "!$test"]
           deny:
@@ -36,9 +40,9 @@ linters:
             - {pkg: github.com/xtplan/xtplan/internal/node, desc: nodes run protocols}
             - {pkg: github.com/xtplan/xtplan/replica, desc: a protocol asks for executions and makes none}
         running-parts-know-no-fabric-or-planner:
-          files: ["**/internal/protocol/**", "**/internal/node/**", "**/dataplane/**", "**/replica/**", "!$test"]
+          files: ["**/internal/protocol/**", "**/internal/node/**", "**/dataplane/**", "**/internal/midir/**", "**/internal/osiris/**", "**/internal/record/**", "**/replica/**", "**/job/**", "!$test"]
           deny:
-            - {pkg: github.com/xtplan/xtplan/planner$, desc: the plan is all that they know of planning}
+            - {pkg: github.com/xtplan/xtplan/internal/planner, desc: the plan is all that they know of planning}
             - {pkg: github.com/xtplan/xtplan/internal/sim, desc: fabrics run them}
             - {pkg: github.com/xtplan/xtplan/internal/lab, desc: fabrics run them}
             - {pkg: github.com/xtplan/xtplan/internal/fault, desc: faults are put in from outside}

@@ -52,12 +52,12 @@ fuzz:
 
 # A million random and truncated frames at a switch, as root, and at each kind of agent.
 hostile:
-	XTPLAN_FRAMES=1000000 CGO_ENABLED=0 go test -v -timeout 30m -run RandomAndTruncated ./dataplane ./internal/agent
+	XTPLAN_FRAMES=1000000 CGO_ENABLED=0 go test -v -timeout 30m -run RandomAndTruncated ./internal/dataplane ./internal/agent
 
 # The packages that start goroutines. The race detector needs a C compiler. Without
 # optimisation its build takes about half as long.
-RACY := ./dataplane ./planner/verify ./planner/internal/placement \
-	$(addprefix ./internal/,agent capture doctor external guard lab metrics netns node packet)
+RACY := ./internal/dataplane ./planner/verify ./internal/planner/placement \
+	$(addprefix ./internal/,agent capture doctor external lab metrics netns node packet watchdog)
 race:
 	CGO_ENABLED=1 go test -race -gcflags='all=-N -l -dwarf=false' -short -p 2 $(RACEFLAGS) $(RACY)
 
@@ -88,7 +88,7 @@ lint:
 
 # Rebuilds the committed eBPF objects. Needs clang-14, llvm-14 and libbpf-dev.
 generate:
-	go generate ./dataplane
+	go generate ./internal/dataplane
 
 # The switch, the agents, the simulator and the lab against their peers. Needs root and rt-tests.
 bench: build
@@ -100,4 +100,4 @@ bench-votes: build
 
 # The planner against the CrossTalk paper's method, on TOPO. Needs python3-networkx.
 bench-planner:
-	go run ./bench $(or $(TOPO),station)
+	go run ./bench/planner $(or $(TOPO),station)

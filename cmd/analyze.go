@@ -9,8 +9,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/xtplan/xtplan/planner"
-	"github.com/xtplan/xtplan/planner/analysis"
+	"github.com/xtplan/xtplan/internal/planner"
+	"github.com/xtplan/xtplan/internal/planner/analysis"
 	"github.com/xtplan/xtplan/planner/plan"
 )
 

@@ -5,8 +5,8 @@ import (
 	"math"
 	"time"
 
+	"github.com/xtplan/xtplan/internal/planner/analysis"
 	"github.com/xtplan/xtplan/internal/report"
-	"github.com/xtplan/xtplan/planner/analysis"
 	"github.com/xtplan/xtplan/planner/plan"
 	"github.com/xtplan/xtplan/planner/topology"
 )

@@ -7,8 +7,8 @@ import (
 	"slices"
 	"time"
 
+	"github.com/xtplan/xtplan/internal/planner/analysis"
 	"github.com/xtplan/xtplan/internal/units"
-	"github.com/xtplan/xtplan/planner/analysis"
 )
 
 func (f *analyzeFlags) print(w io.Writer, name string, r *analysis.Result, problems []string) error {

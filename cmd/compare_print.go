@@ -7,9 +7,9 @@ import (
 	"time"
 
 	"github.com/xtplan/xtplan/internal/check"
+	"github.com/xtplan/xtplan/internal/planner"
 	"github.com/xtplan/xtplan/internal/report"
 	"github.com/xtplan/xtplan/internal/units"
-	"github.com/xtplan/xtplan/planner"
 	"github.com/xtplan/xtplan/planner/topology"
 )
 

@@ -8,8 +8,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/xtplan/xtplan/dataplane"
 	"github.com/xtplan/xtplan/internal/agent"
+	"github.com/xtplan/xtplan/internal/dataplane"
 	"github.com/xtplan/xtplan/internal/guardhost"
 	"github.com/xtplan/xtplan/internal/midir/store"
 	"github.com/xtplan/xtplan/internal/pipe"

@@ -9,8 +9,8 @@ import (
 	"unicode/utf8"
 
 	"github.com/xtplan/xtplan/internal/pipe"
+	"github.com/xtplan/xtplan/internal/planner"
 	"github.com/xtplan/xtplan/internal/units"
-	"github.com/xtplan/xtplan/planner"
 	"github.com/xtplan/xtplan/planner/plan"
 	"github.com/xtplan/xtplan/planner/topology"
 )

@@ -9,7 +9,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/xtplan/xtplan/internal/page"
-	"github.com/xtplan/xtplan/planner"
+	"github.com/xtplan/xtplan/internal/planner"
 )
 
 type sweepFlags struct {

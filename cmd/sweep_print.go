@@ -8,9 +8,9 @@ import (
 	"strings"
 	"time"
 
+	"github.com/xtplan/xtplan/internal/planner"
 	"github.com/xtplan/xtplan/internal/report"
 	"github.com/xtplan/xtplan/internal/units"
-	"github.com/xtplan/xtplan/planner"
 	"github.com/xtplan/xtplan/planner/topology"
 )
 

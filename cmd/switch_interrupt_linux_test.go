@@ -13,8 +13,8 @@ import (
 	"testing"
 	"time"
 
-	"github.com/xtplan/xtplan/dataplane"
-	"github.com/xtplan/xtplan/dataplane/afdx"
+	"github.com/xtplan/xtplan/internal/afdx"
+	"github.com/xtplan/xtplan/internal/dataplane"
 	"github.com/xtplan/xtplan/internal/netns"
 	"github.com/xtplan/xtplan/internal/packet"
 	"github.com/xtplan/xtplan/internal/testenv"

@@ -10,7 +10,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/xtplan/xtplan/dataplane"
+	"github.com/xtplan/xtplan/internal/dataplane"
 	"github.com/xtplan/xtplan/internal/pipe"
 	"github.com/xtplan/xtplan/internal/suggest"
 	"github.com/xtplan/xtplan/planner/plan"

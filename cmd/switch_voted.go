@@ -6,7 +6,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/xtplan/xtplan/dataplane"
+	"github.com/xtplan/xtplan/internal/dataplane"
 	"github.com/xtplan/xtplan/internal/doctor"
 	"github.com/xtplan/xtplan/internal/guardhost"
 	"github.com/xtplan/xtplan/planner/plan"

@@ -1,102 +1,68 @@
-// Package planner turns a topology into a plan: where to join the planes, the
-// table of every switch, and the timeline of every task.
+// Package planner turns a topology into a plan, as xtplan route does: where to
+// join the planes, the table of every switch, and the timeline of every task.
+//
+// Package topology reads its input, package plan describes and stores its result,
+// and package verify proves that result.
 package planner
 
 import (
 	"context"
-	"time"
 
-	"github.com/xtplan/xtplan/planner/internal/graph"
-	"github.com/xtplan/xtplan/planner/internal/schedule"
+	"github.com/xtplan/xtplan/internal/planner"
 	"github.com/xtplan/xtplan/planner/plan"
 	"github.com/xtplan/xtplan/planner/topology"
 )
 
-// DefaultStepLimit lets the search for cross-link positions run for some seconds.
-const DefaultStepLimit = 1_000_000_000
-
-// Options tunes Route. The zero value suits most uses.
+// Options tunes [Route]. The zero value suits most uses.
 type Options struct {
-	// StepLimit bounds the search for cross-link positions, on however many
-	// processors it runs. A step takes a few nanoseconds; 0 means
-	// DefaultStepLimit.
+	// StepLimit bounds the search for cross-link positions. A step takes a few
+	// nanoseconds; 0 means a thousand million.
 	StepLimit int64
-	// Progress, if set, is called from Route's goroutine as that search goes on.
-	Progress func(Progress)
 }
 
-// Progress is the state of the search for cross-link positions.
-type Progress struct {
-	Aim              string // what is being sought, such as "the least worst latency"
-	Budget           int    // of positions
-	Steps, StepLimit int64
-	WorstLatency     time.Duration // of the best placement so far
-	LowerBound       time.Duration
-	GaveUp           bool // the steps ran out before Aim was proved
-}
-
-// Route plans a checked topology. The same topology and step limit always give
-// the same plan. A plan may miss deadlines or overload cables: see [Problems].
+// Route plans a topology that [topology.Parse] gave. It does not check fields that
+// were changed since: to be safe, marshal the changed topology as JSON and parse that.
+//
+// The same topology and options always give the same plan. A plan may miss
+// deadlines or overload cables: see [Problems].
 func Route(ctx context.Context, topo *topology.Topology, opts Options) (*plan.Plan, error) {
-	if err := topo.Plannable(); err != nil {
-		return nil, err
-	}
-	d, err := settle(ctx, topo, opts)
-	if err != nil {
-		return nil, err
-	}
-	if err := d.routeServices(ctx, opts); err != nil {
-		return nil, err
-	}
-	p := &plan.Plan{Format: plan.Format, Topology: topo, Positions: d.names(d.crossLinks), LowerBound: d.lowerBound}
-	p.Tasks = make([]plan.Task, 0, len(topo.Tasks))
-	for i := range topo.Tasks {
-		p.Tasks = append(p.Tasks, d.timeline(i))
-	}
-	if err := checkPeriods(p.Tasks); err != nil {
-		return nil, err
-	}
-	if err := d.writeTables(ctx, p); err != nil {
-		return nil, err
-	}
-	p.Services = layServices(p)
-	if err := checkServices(p.Services); err != nil {
-		return nil, err
-	}
-	if schedule.Assign(ctx, p.Tasks, topo.Schedule, scheduleSteps); ctx.Err() != nil {
-		return nil, ctx.Err()
-	}
-	for _, c := range p.Channels {
-		if c.Kind == plan.Agreement {
-			p.WorstLatency = max(p.WorstLatency, c.Latency)
-		}
-	}
-	if topo.Tolerate.Switches == 0 {
-		p.LowerBound = p.WorstLatency // shortest paths, with nothing to place
-	}
-	p.Optimal = p.WorstLatency == p.LowerBound
-	return p, nil
+	return planner.Route(ctx, topo, planner.Options{StepLimit: opts.StepLimit})
 }
 
-// A draft is a plan in the making.
-type draft struct {
-	topo  *topology.Topology
-	graph *graph.Graph
+// Problems says, in a sentence each, what keeps a plan from running: a missed
+// deadline, a task without cores, an overloaded cable, a window that jobs could spoil.
+func Problems(p *plan.Plan) []string { return planner.Problems(p) }
 
-	tasks    [][]*stream  // by task
-	noRejoin map[int]bool // by task
-	flows    []*stream    // by flow
-	pipes    []pipeStream
-
-	crossLinks []int
-	lowerBound time.Duration
+// Load is the average traffic on one direction of a cable: every copy of every
+// task's frames, and every flow at its full rate.
+type Load struct {
+	From, To string // a switch or a node
+	Rate     int64  // of the cable, in bit/s
+	Percent  float64
 }
 
-// names never gives nil, which JSON would show as null.
-func (d *draft) names(positions []int) []string {
-	names := make([]string, len(positions))
-	for i, p := range positions {
-		names[i] = d.graph.Names[p]
+// Loads lists the cables that carry anything, the most loaded first.
+func Loads(p *plan.Plan) []Load {
+	var loads []Load
+	for _, l := range planner.Loads(p) {
+		loads = append(loads, Load(l))
 	}
-	return names
+	return loads
+}
+
+// ScheduleOptions tunes [Schedule]. The zero value is what Route uses.
+type ScheduleOptions struct {
+	// HeuristicOnly stops after the papers' shortest-period-first heuristic.
+	HeuristicOnly bool
+	// StepLimit bounds the search that follows the heuristic. A step takes some
+	// tens of nanoseconds; 0 means 20 million.
+	StepLimit int64
+}
+
+// Schedule sets the Offset and Cores of tasks that [Route] has laid out, perhaps
+// in different plans, so that no two executions share a core of a replica. It
+// reports whether all found room; the others are left without cores. Deadlines
+// play no part, as they count from the offset. One input gives one schedule.
+func Schedule(tasks []plan.Task, on topology.Schedule, opts ScheduleOptions) bool {
+	return planner.Schedule(tasks, on, planner.ScheduleOptions(opts))
 }

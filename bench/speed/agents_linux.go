@@ -12,9 +12,9 @@ import (
 	"time"
 
 	"github.com/xtplan/xtplan/internal/lab"
+	"github.com/xtplan/xtplan/internal/planner"
 	"github.com/xtplan/xtplan/internal/record"
 	"github.com/xtplan/xtplan/internal/scenario"
-	"github.com/xtplan/xtplan/planner"
 	"github.com/xtplan/xtplan/planner/plan"
 	"github.com/xtplan/xtplan/planner/topology"
 )

@@ -11,8 +11,8 @@ import (
 	"strings"
 
 	"github.com/xtplan/xtplan/internal/odds"
+	"github.com/xtplan/xtplan/internal/planner"
 	"github.com/xtplan/xtplan/internal/risk"
-	"github.com/xtplan/xtplan/planner"
 	"github.com/xtplan/xtplan/planner/plan"
 	"github.com/xtplan/xtplan/planner/topology"
 	"github.com/xtplan/xtplan/planner/verify"

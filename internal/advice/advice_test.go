@@ -8,10 +8,10 @@ import (
 
 	"github.com/xtplan/xtplan/internal/check"
 	"github.com/xtplan/xtplan/internal/fault"
+	"github.com/xtplan/xtplan/internal/planner"
 	"github.com/xtplan/xtplan/internal/record"
 	"github.com/xtplan/xtplan/internal/risk"
 	"github.com/xtplan/xtplan/internal/sim"
-	"github.com/xtplan/xtplan/planner"
 	"github.com/xtplan/xtplan/planner/plan"
 	"github.com/xtplan/xtplan/planner/topology"
 )

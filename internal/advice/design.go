@@ -9,7 +9,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/xtplan/xtplan/planner"
+	"github.com/xtplan/xtplan/internal/planner"
 	"github.com/xtplan/xtplan/planner/plan"
 	"github.com/xtplan/xtplan/planner/topology"
 )

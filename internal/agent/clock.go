@@ -6,7 +6,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/xtplan/xtplan/dataplane/afdx"
+	"github.com/xtplan/xtplan/internal/afdx"
 	"github.com/xtplan/xtplan/internal/pipe"
 	"github.com/xtplan/xtplan/internal/units"
 	"github.com/xtplan/xtplan/internal/wire"

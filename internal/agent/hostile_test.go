@@ -8,13 +8,13 @@ import (
 	"testing"
 	"time"
 
-	"github.com/xtplan/xtplan/dataplane/afdx"
+	"github.com/xtplan/xtplan/internal/afdx"
 	"github.com/xtplan/xtplan/internal/check"
 	"github.com/xtplan/xtplan/internal/keys"
+	"github.com/xtplan/xtplan/internal/planner"
 	"github.com/xtplan/xtplan/internal/record"
 	"github.com/xtplan/xtplan/internal/scenario"
 	"github.com/xtplan/xtplan/internal/testenv"
-	"github.com/xtplan/xtplan/planner"
 	"github.com/xtplan/xtplan/planner/plan"
 	"github.com/xtplan/xtplan/planner/topology"
 )

@@ -6,7 +6,7 @@ import (
 	"runtime"
 	"time"
 
-	"github.com/xtplan/xtplan/dataplane/afdx"
+	"github.com/xtplan/xtplan/internal/afdx"
 	"github.com/xtplan/xtplan/internal/node"
 	"github.com/xtplan/xtplan/planner/topology"
 )

@@ -3,7 +3,7 @@ package agent
 import (
 	"fmt"
 
-	"github.com/xtplan/xtplan/dataplane/afdx"
+	"github.com/xtplan/xtplan/internal/afdx"
 	"github.com/xtplan/xtplan/planner/topology"
 )
 

@@ -14,11 +14,11 @@ import (
 	"testing"
 	"time"
 
-	"github.com/xtplan/xtplan/dataplane"
+	"github.com/xtplan/xtplan/internal/dataplane"
 	"github.com/xtplan/xtplan/internal/netns"
 	"github.com/xtplan/xtplan/internal/packet"
+	"github.com/xtplan/xtplan/internal/planner"
 	"github.com/xtplan/xtplan/internal/testenv"
-	"github.com/xtplan/xtplan/planner"
 	"github.com/xtplan/xtplan/planner/topology"
 )
 

@@ -6,7 +6,7 @@ import (
 	"fmt"
 	"time"
 
-	"github.com/xtplan/xtplan/dataplane/afdx"
+	"github.com/xtplan/xtplan/internal/afdx"
 	"github.com/xtplan/xtplan/internal/pipe"
 	"github.com/xtplan/xtplan/internal/wire"
 	"github.com/xtplan/xtplan/planner/plan"

@@ -4,8 +4,8 @@ import (
 	"strconv"
 	"time"
 
-	"github.com/xtplan/xtplan/dataplane"
 	"github.com/xtplan/xtplan/internal/agent"
+	"github.com/xtplan/xtplan/internal/dataplane"
 )
 
 type switchSource struct {

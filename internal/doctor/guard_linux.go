@@ -5,7 +5,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/xtplan/xtplan/dataplane"
+	"github.com/xtplan/xtplan/internal/dataplane"
 	"github.com/xtplan/xtplan/internal/guardhost"
 	"github.com/xtplan/xtplan/internal/units"
 )

@@ -9,7 +9,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"github.com/xtplan/xtplan/dataplane"
+	"github.com/xtplan/xtplan/internal/dataplane"
 	"github.com/xtplan/xtplan/internal/netns"
 	"github.com/xtplan/xtplan/internal/privilege"
 	"github.com/xtplan/xtplan/planner/plan"

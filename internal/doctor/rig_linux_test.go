@@ -10,7 +10,7 @@ import (
 
 	"github.com/vishvananda/netlink"
 
-	"github.com/xtplan/xtplan/dataplane"
+	"github.com/xtplan/xtplan/internal/dataplane"
 	"github.com/xtplan/xtplan/internal/netns"
 	"github.com/xtplan/xtplan/internal/testenv"
 	"github.com/xtplan/xtplan/planner/plan"

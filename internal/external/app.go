@@ -7,7 +7,7 @@ import (
 	"errors"
 	"fmt"
 
-	"github.com/xtplan/xtplan/internal/guard"
+	"github.com/xtplan/xtplan/internal/watchdog"
 	"github.com/xtplan/xtplan/replica"
 )
 
@@ -87,7 +87,7 @@ func (c *controller) Step(input, output []byte) error {
 
 func (c *controller) Select(values [][]byte) (int, error) {
 	if c.noSelection {
-		return 0, guard.ErrNoSelection
+		return 0, watchdog.ErrNoSelection
 	}
 	c.values = c.values[:0]
 	for _, value := range values {
@@ -99,7 +99,7 @@ func (c *controller) Select(values [][]byte) (int, error) {
 	}
 	body, err := c.call(selection, 0, 4, c.state, c.values)
 	if c.noSelection = errors.Is(err, errUnknown); c.noSelection {
-		return 0, guard.ErrNoSelection
+		return 0, watchdog.ErrNoSelection
 	}
 	if err != nil {
 		return 0, err

@@ -12,8 +12,8 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"github.com/xtplan/xtplan/internal/guard"
 	"github.com/xtplan/xtplan/internal/testenv"
+	"github.com/xtplan/xtplan/internal/watchdog"
 	"github.com/xtplan/xtplan/replica"
 )
 
@@ -55,10 +55,10 @@ func serve() {
 	}
 }
 
-func open(t *testing.T) (c *guard.Controller, execute func(input byte) ([]byte, error)) {
+func open(t *testing.T) (c *watchdog.Controller, execute func(input byte) ([]byte, error)) {
 	t.Helper()
 	task := replica.Task{Sensors: 1, SensorBytes: 1, OutputBytes: 1, StateBytes: 1}
-	c, initial, err := guard.NewController(app{"test", "'" + os.Args[0] + "' serve"}, task, guard.Limits{Call: time.Minute})
+	c, initial, err := watchdog.NewController(app{"test", "'" + os.Args[0] + "' serve"}, task, watchdog.Limits{Call: time.Minute})
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -85,7 +85,7 @@ func TestASecondReplyIsNotTakenForTheNext(t *testing.T) {
 
 func TestAProgramNeedNotSelect(t *testing.T) {
 	c, _ := open(t)
-	if _, err := c.Select([]byte{0}, [][]byte{{1}}); !errors.Is(err, guard.ErrNoSelection) {
+	if _, err := c.Select([]byte{0}, [][]byte{{1}}); !errors.Is(err, watchdog.ErrNoSelection) {
 		t.Fatal(err)
 	}
 }
@@ -103,7 +103,7 @@ func TestAProgramThatDiesIsStartedAgain(t *testing.T) {
 func TestAProgramThatHangsTimesOutAndIsKilledAtTheEnd(t *testing.T) {
 	c, execute := open(t)
 	c.Call = 20 * time.Millisecond
-	if got, err := execute(hang); !errors.Is(err, guard.ErrTimeout) || got[0] != 0 {
+	if got, err := execute(hang); !errors.Is(err, watchdog.ErrTimeout) || got[0] != 0 {
 		t.Fatal(got, err)
 	}
 }

@@ -11,9 +11,9 @@ import (
 	"net"
 	"time"
 
-	"github.com/xtplan/xtplan/dataplane"
 	"github.com/xtplan/xtplan/internal/agent"
 	"github.com/xtplan/xtplan/internal/codec"
+	"github.com/xtplan/xtplan/internal/dataplane"
 	"github.com/xtplan/xtplan/internal/midir/guard"
 	"github.com/xtplan/xtplan/internal/midir/store"
 	"github.com/xtplan/xtplan/internal/pipe"

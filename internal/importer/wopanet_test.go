@@ -10,8 +10,8 @@ import (
 	"golang.org/x/text/encoding/unicode"
 
 	"github.com/xtplan/xtplan/internal/importer"
-	"github.com/xtplan/xtplan/planner"
-	"github.com/xtplan/xtplan/planner/analysis"
+	"github.com/xtplan/xtplan/internal/planner"
+	"github.com/xtplan/xtplan/internal/planner/analysis"
 )
 
 const afdx = `<?xml version="1.0" encoding="UTF-8"?>

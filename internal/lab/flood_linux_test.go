@@ -6,12 +6,12 @@ import (
 	"testing"
 	"time"
 
-	"github.com/xtplan/xtplan/dataplane/afdx"
+	"github.com/xtplan/xtplan/internal/afdx"
 	"github.com/xtplan/xtplan/internal/check"
 	"github.com/xtplan/xtplan/internal/packet"
+	"github.com/xtplan/xtplan/internal/planner"
 	"github.com/xtplan/xtplan/internal/record"
 	"github.com/xtplan/xtplan/internal/testenv"
-	"github.com/xtplan/xtplan/planner"
 	"github.com/xtplan/xtplan/planner/topology"
 	"github.com/xtplan/xtplan/topologies"
 )

@@ -6,9 +6,9 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/xtplan/xtplan/dataplane"
 	"github.com/xtplan/xtplan/internal/agent"
 	"github.com/xtplan/xtplan/internal/codec"
+	"github.com/xtplan/xtplan/internal/dataplane"
 	"github.com/xtplan/xtplan/internal/doctor"
 	"github.com/xtplan/xtplan/internal/midir/guard"
 	"github.com/xtplan/xtplan/internal/pipe"

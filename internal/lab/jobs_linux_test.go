@@ -7,10 +7,10 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"github.com/xtplan/xtplan/dataplane"
+	"github.com/xtplan/xtplan/internal/dataplane"
+	"github.com/xtplan/xtplan/internal/planner"
 	"github.com/xtplan/xtplan/internal/testenv"
 	"github.com/xtplan/xtplan/job"
-	"github.com/xtplan/xtplan/planner"
 	"github.com/xtplan/xtplan/planner/topology"
 )
 

@@ -12,8 +12,8 @@ import (
 	"io"
 	"time"
 
-	"github.com/xtplan/xtplan/dataplane"
 	"github.com/xtplan/xtplan/internal/agent"
+	"github.com/xtplan/xtplan/internal/dataplane"
 	"github.com/xtplan/xtplan/internal/fault"
 	"github.com/xtplan/xtplan/internal/midir/script"
 	"github.com/xtplan/xtplan/internal/privilege"

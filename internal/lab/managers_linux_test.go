@@ -9,15 +9,15 @@ import (
 	"testing"
 	"time"
 
-	"github.com/xtplan/xtplan/dataplane"
 	"github.com/xtplan/xtplan/internal/check"
+	"github.com/xtplan/xtplan/internal/dataplane"
 	"github.com/xtplan/xtplan/internal/fault"
 	"github.com/xtplan/xtplan/internal/midir/ledger"
 	"github.com/xtplan/xtplan/internal/midir/script"
 	"github.com/xtplan/xtplan/internal/pipe"
+	"github.com/xtplan/xtplan/internal/planner"
 	"github.com/xtplan/xtplan/internal/record"
 	"github.com/xtplan/xtplan/internal/testenv"
-	"github.com/xtplan/xtplan/planner"
 	"github.com/xtplan/xtplan/planner/plan"
 	"github.com/xtplan/xtplan/planner/topology"
 )

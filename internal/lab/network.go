@@ -8,7 +8,7 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
-	"github.com/xtplan/xtplan/dataplane"
+	"github.com/xtplan/xtplan/internal/dataplane"
 	"github.com/xtplan/xtplan/internal/netns"
 	"github.com/xtplan/xtplan/internal/pipe"
 	"github.com/xtplan/xtplan/planner/plan"

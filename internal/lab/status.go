@@ -5,7 +5,7 @@ import (
 	"net"
 	"slices"
 
-	"github.com/xtplan/xtplan/dataplane"
+	"github.com/xtplan/xtplan/internal/dataplane"
 	"github.com/xtplan/xtplan/internal/doctor"
 	"github.com/xtplan/xtplan/internal/pipe"
 	"github.com/xtplan/xtplan/planner/plan"

@@ -5,7 +5,7 @@ import (
 	"sync"
 	"time"
 
-	"github.com/xtplan/xtplan/dataplane/afdx"
+	"github.com/xtplan/xtplan/internal/afdx"
 	"github.com/xtplan/xtplan/internal/agent"
 	"github.com/xtplan/xtplan/internal/packet"
 	"github.com/xtplan/xtplan/internal/pipe"

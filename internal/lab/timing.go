@@ -7,9 +7,9 @@ import (
 	"slices"
 	"time"
 
+	"github.com/xtplan/xtplan/internal/planner"
 	"github.com/xtplan/xtplan/internal/record"
 	"github.com/xtplan/xtplan/internal/units"
-	"github.com/xtplan/xtplan/planner"
 	"github.com/xtplan/xtplan/planner/plan"
 )
 

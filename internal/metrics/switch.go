@@ -3,7 +3,7 @@ package metrics
 import (
 	"strconv"
 
-	"github.com/xtplan/xtplan/dataplane"
+	"github.com/xtplan/xtplan/internal/dataplane"
 )
 
 var (

@@ -5,7 +5,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/xtplan/xtplan/dataplane/afdx"
+	"github.com/xtplan/xtplan/internal/afdx"
 	"github.com/xtplan/xtplan/internal/pipe"
 	"github.com/xtplan/xtplan/internal/service"
 	"github.com/xtplan/xtplan/internal/testenv"

@@ -4,17 +4,17 @@ import (
 	"bytes"
 	"time"
 
-	"github.com/xtplan/xtplan/internal/guard"
 	"github.com/xtplan/xtplan/internal/pipe"
 	"github.com/xtplan/xtplan/internal/protocol"
 	"github.com/xtplan/xtplan/internal/record"
+	"github.com/xtplan/xtplan/internal/watchdog"
 	"github.com/xtplan/xtplan/planner/plan"
 )
 
 // playActuator acts on the first output that a quorum of replicas sends. A
 // quorum is one more than may send a wrong one, so no other output can reach it.
 func playActuator(t *task, index int) error {
-	actuator, err := guard.NewActuator(t.app, t.sizes, index, t.limits(0))
+	actuator, err := watchdog.NewActuator(t.app, t.sizes, index, t.limits(0))
 	if err != nil {
 		return err
 	}

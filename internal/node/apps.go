@@ -10,9 +10,9 @@ import (
 	"time"
 
 	"github.com/xtplan/xtplan/internal/builtin"
-	"github.com/xtplan/xtplan/internal/guard"
 	"github.com/xtplan/xtplan/internal/record"
 	"github.com/xtplan/xtplan/internal/suggest"
+	"github.com/xtplan/xtplan/internal/watchdog"
 	"github.com/xtplan/xtplan/planner/plan"
 	"github.com/xtplan/xtplan/planner/topology"
 	"github.com/xtplan/xtplan/replica"
@@ -55,7 +55,7 @@ func TryApp(apps []replica.App, source *topology.Task) error {
 		return err
 	}
 	task := describe(source)
-	c, state, err := guard.NewController(app, task, guard.Limits{Call: source.WCET + virtualPatience})
+	c, state, err := watchdog.NewController(app, task, watchdog.Limits{Call: source.WCET + virtualPatience})
 	if err != nil {
 		return fmt.Errorf("app %q: %w", app.Name(), err)
 	}
@@ -82,24 +82,24 @@ func StartTime(p *plan.Plan) time.Duration {
 const virtualPatience = time.Second
 
 // limits let a call hold up the node's other tasks for one shortest period at most.
-func (t *task) limits(planned time.Duration) guard.Limits {
+func (t *task) limits(planned time.Duration) watchdog.Limits {
 	_, trusted := t.app.(builtin.App)
 	switch {
 	case trusted:
-		return guard.Limits{}
+		return watchdog.Limits{}
 	case t.node.Spawn == nil:
-		return guard.Limits{Call: planned + virtualPatience}
+		return watchdog.Limits{Call: planned + virtualPatience}
 	}
-	return guard.Limits{Call: planned + t.node.Run.Tick(), Realtime: true}
+	return watchdog.Limits{Call: planned + t.node.Run.Tick(), Realtime: true}
 }
 
 func causeOf(err error) string {
 	switch {
-	case errors.Is(err, guard.ErrTimeout):
+	case errors.Is(err, watchdog.ErrTimeout):
 		return record.CauseAppTimeout
 	case errors.Is(err, errUnrepeatable):
 		return record.CauseRepeats
-	case errors.Is(err, guard.ErrPanic):
+	case errors.Is(err, watchdog.ErrPanic):
 		return record.CauseAppPanic
 	}
 	return record.CauseAppError
@@ -121,7 +121,7 @@ func (t *task) ranking() func([]byte) float64 {
 		return nil
 	}
 	try := func(value []byte) (rank float64, err error) {
-		defer guard.Recover(&err)
+		defer watchdog.Recover(&err)
 		return ordered.Rank(value), nil
 	}
 	return func(value []byte) float64 {

@@ -6,9 +6,9 @@ import (
 	"sync"
 	"time"
 
-	"github.com/xtplan/xtplan/internal/guard"
 	"github.com/xtplan/xtplan/internal/protocol/reduce"
 	"github.com/xtplan/xtplan/internal/shape"
+	"github.com/xtplan/xtplan/internal/watchdog"
 )
 
 // executor makes a replica's executions. Each starts from the committed state
@@ -34,7 +34,7 @@ type result struct {
 // lane is one core's share of the executions, with a controller of its own.
 type lane struct {
 	core       int
-	controller *guard.Controller
+	controller *watchdog.Controller
 	work       func()
 	repeats    [][]byte // each a state and then an output
 }
@@ -49,7 +49,7 @@ func newExecutor(t *task, self int) (*executor, error) {
 	}
 	lanes := min(max(t.Parallel, 1), len(e.results))
 	for i := range lanes {
-		controller, initial, err := guard.NewController(t.app, t.sizes, t.limits(t.wcet))
+		controller, initial, err := watchdog.NewController(t.app, t.sizes, t.limits(t.wcet))
 		if err != nil {
 			return nil, err
 		}
@@ -97,7 +97,7 @@ func (e *executor) work(l *lane, first, stride int) {
 }
 
 // execute makes one step, and notes in r how it went.
-func (e *executor) execute(controller *guard.Controller, input []byte, r *result, state, output []byte) {
+func (e *executor) execute(controller *watchdog.Controller, input []byte, r *result, state, output []byte) {
 	var began time.Time
 	if controller.Realtime {
 		began = time.Now()

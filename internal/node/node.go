@@ -9,7 +9,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/xtplan/xtplan/dataplane/afdx"
+	"github.com/xtplan/xtplan/internal/afdx"
 	"github.com/xtplan/xtplan/internal/keys"
 	"github.com/xtplan/xtplan/internal/midir/manager"
 	"github.com/xtplan/xtplan/internal/midir/talk"

@@ -5,7 +5,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/xtplan/xtplan/dataplane/afdx"
+	"github.com/xtplan/xtplan/internal/afdx"
 	"github.com/xtplan/xtplan/internal/node"
 	"github.com/xtplan/xtplan/internal/record"
 	"github.com/xtplan/xtplan/internal/testenv"

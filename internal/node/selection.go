@@ -4,8 +4,8 @@ import (
 	"errors"
 	"fmt"
 
-	"github.com/xtplan/xtplan/internal/guard"
 	"github.com/xtplan/xtplan/internal/protocol"
+	"github.com/xtplan/xtplan/internal/watchdog"
 )
 
 // selection asks the app, and falls back on the middle value.
@@ -18,7 +18,7 @@ func (r *replicaRole) selection() protocol.Selector {
 		}
 		i, err := r.executor.lanes[0].controller.Select(r.executor.committed, values)
 		switch {
-		case errors.Is(err, guard.ErrNoSelection):
+		case errors.Is(err, watchdog.ErrNoSelection):
 			return fallback
 		case err != nil:
 			// Its peers may have had an answer, so no choice is safe.

@@ -1,15 +1,15 @@
 package node
 
 import (
-	"github.com/xtplan/xtplan/internal/guard"
 	"github.com/xtplan/xtplan/internal/record"
+	"github.com/xtplan/xtplan/internal/watchdog"
 )
 
 // inputRound is the one in which sensors send.
 const inputRound = 0
 
 func playSensor(t *task, index int) error {
-	sensor, err := guard.NewSensor(t.app, t.sizes, index, t.limits(0))
+	sensor, err := watchdog.NewSensor(t.app, t.sizes, index, t.limits(0))
 	if err != nil {
 		return err
 	}

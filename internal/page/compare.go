@@ -8,7 +8,7 @@ import (
 
 	"github.com/xtplan/xtplan/internal/check"
 	"github.com/xtplan/xtplan/internal/picture"
-	"github.com/xtplan/xtplan/planner"
+	"github.com/xtplan/xtplan/internal/planner"
 	"github.com/xtplan/xtplan/planner/plan"
 	"github.com/xtplan/xtplan/planner/topology"
 )

@@ -6,8 +6,8 @@ import (
 	"slices"
 
 	"github.com/xtplan/xtplan/internal/picture"
+	"github.com/xtplan/xtplan/internal/planner"
 	"github.com/xtplan/xtplan/internal/units"
-	"github.com/xtplan/xtplan/planner"
 	"github.com/xtplan/xtplan/planner/topology"
 )
 

@@ -10,8 +10,8 @@ import (
 	"time"
 
 	"github.com/xtplan/xtplan/internal/check"
+	"github.com/xtplan/xtplan/internal/planner"
 	"github.com/xtplan/xtplan/internal/scene"
-	"github.com/xtplan/xtplan/planner"
 	"github.com/xtplan/xtplan/planner/plan"
 	"github.com/xtplan/xtplan/planner/topology"
 	"github.com/xtplan/xtplan/topologies"

@@ -6,8 +6,8 @@ import (
 	"slices"
 	"strconv"
 
+	"github.com/xtplan/xtplan/internal/planner"
 	"github.com/xtplan/xtplan/internal/scene"
-	"github.com/xtplan/xtplan/planner"
 )
 
 // Curves draws the latencies, the mass and the cost of each budget.

@@ -3,7 +3,7 @@ package record
 import (
 	"time"
 
-	"github.com/xtplan/xtplan/planner/analysis"
+	"github.com/xtplan/xtplan/internal/planner/analysis"
 	"github.com/xtplan/xtplan/planner/plan"
 )
 

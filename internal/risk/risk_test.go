@@ -9,8 +9,8 @@ import (
 	"testing"
 
 	"github.com/xtplan/xtplan/internal/odds"
+	"github.com/xtplan/xtplan/internal/planner"
 	"github.com/xtplan/xtplan/internal/risk"
-	"github.com/xtplan/xtplan/planner"
 	"github.com/xtplan/xtplan/planner/plan"
 	"github.com/xtplan/xtplan/planner/topology"
 )

@@ -3,7 +3,7 @@ package service
 import (
 	"time"
 
-	"github.com/xtplan/xtplan/dataplane/afdx"
+	"github.com/xtplan/xtplan/internal/afdx"
 	"github.com/xtplan/xtplan/internal/pipe"
 	"github.com/xtplan/xtplan/internal/protocol/crosstalk"
 	"github.com/xtplan/xtplan/internal/wire"

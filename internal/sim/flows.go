@@ -4,7 +4,7 @@ import (
 	"math/bits"
 	"time"
 
-	"github.com/xtplan/xtplan/dataplane/afdx"
+	"github.com/xtplan/xtplan/internal/afdx"
 )
 
 // A flow's frames wait their turn on each cable, first in, first out, and so

@@ -3,7 +3,7 @@ package sim
 import (
 	"time"
 
-	"github.com/xtplan/xtplan/dataplane/afdx"
+	"github.com/xtplan/xtplan/internal/afdx"
 	"github.com/xtplan/xtplan/internal/node"
 	"github.com/xtplan/xtplan/internal/pipe"
 	"github.com/xtplan/xtplan/internal/record"

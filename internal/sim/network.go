@@ -7,7 +7,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/xtplan/xtplan/dataplane/afdx"
+	"github.com/xtplan/xtplan/internal/afdx"
 	"github.com/xtplan/xtplan/internal/fault"
 	"github.com/xtplan/xtplan/internal/node"
 	"github.com/xtplan/xtplan/internal/pipe"

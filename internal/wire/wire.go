@@ -12,7 +12,7 @@ import (
 	"encoding/binary"
 	"time"
 
-	"github.com/xtplan/xtplan/dataplane/afdx"
+	"github.com/xtplan/xtplan/internal/afdx"
 )
 
 const (

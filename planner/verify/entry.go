@@ -3,7 +3,7 @@ package verify
 import (
 	"time"
 
-	"github.com/xtplan/xtplan/dataplane/afdx"
+	"github.com/xtplan/xtplan/internal/afdx"
 	"github.com/xtplan/xtplan/internal/shape"
 	"github.com/xtplan/xtplan/internal/units"
 	"github.com/xtplan/xtplan/internal/wire"

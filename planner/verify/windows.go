@@ -4,7 +4,7 @@ import (
 	"cmp"
 	"time"
 
-	"github.com/xtplan/xtplan/dataplane/afdx"
+	"github.com/xtplan/xtplan/internal/afdx"
 	"github.com/xtplan/xtplan/internal/pipe"
 	"github.com/xtplan/xtplan/internal/shape"
 	"github.com/xtplan/xtplan/internal/wire"

@@ -10,7 +10,7 @@ import (
 	"github.com/xtplan/xtplan/internal/midir/requester"
 	"github.com/xtplan/xtplan/internal/midir/talk"
 	"github.com/xtplan/xtplan/internal/pipe"
-	"github.com/xtplan/xtplan/planner"
+	"github.com/xtplan/xtplan/internal/planner"
 	"github.com/xtplan/xtplan/planner/topology"
 )
 

@@ -6,7 +6,7 @@ import (
 	"math"
 	"time"
 
-	"github.com/xtplan/xtplan/dataplane/afdx"
+	"github.com/xtplan/xtplan/internal/afdx"
 	"github.com/xtplan/xtplan/internal/codec"
 	"github.com/xtplan/xtplan/planner/plan"
 )

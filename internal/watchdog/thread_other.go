@@ -1,0 +1,11 @@
+//go:build !linux
+
+package watchdog
+
+type thread struct{}
+
+func thisThread() thread { return thread{} }
+
+func (*thread) follow() {}
+
+func (*thread) demote() {}
