@@ -14,13 +14,13 @@ import (
 	"github.com/xtplan/xtplan/internal/keys"
 	"github.com/xtplan/xtplan/internal/metrics"
 	"github.com/xtplan/xtplan/internal/midir/store"
+	"github.com/xtplan/xtplan/internal/node"
 	"github.com/xtplan/xtplan/internal/packet"
 	"github.com/xtplan/xtplan/internal/privilege"
 	"github.com/xtplan/xtplan/internal/record"
 	"github.com/xtplan/xtplan/internal/suggest"
 	"github.com/xtplan/xtplan/internal/textfile"
 	"github.com/xtplan/xtplan/planner/plan"
-	"github.com/xtplan/xtplan/replica"
 )
 
 type agentFlags struct {
@@ -31,7 +31,7 @@ type agentFlags struct {
 	flows                     bool
 }
 
-func agentCommand(apps []replica.App) *cobra.Command {
+func agentCommand(apps node.Apps) *cobra.Command {
 	var flags agentFlags
 	c := &cobra.Command{
 		Use:   "agent PLAN --name NODE --iface PLANE=INTERFACE...",
@@ -56,7 +56,7 @@ func agentCommand(apps []replica.App) *cobra.Command {
 	return c
 }
 
-func (f *agentFlags) run(c *cobra.Command, path string, apps []replica.App) (err error) {
+func (f *agentFlags) run(c *cobra.Command, path string, apps node.Apps) (err error) {
 	agent.CollectOnlyGarbage()
 	p, err := plan.Load(path)
 	if err != nil {

@@ -21,7 +21,6 @@ import (
 	"github.com/xtplan/xtplan/internal/units"
 	"github.com/xtplan/xtplan/planner/plan"
 	"github.com/xtplan/xtplan/planner/topology"
-	"github.com/xtplan/xtplan/replica"
 )
 
 type compareFlags struct {
@@ -32,10 +31,10 @@ type compareFlags struct {
 	seed       uint64
 	maxStretch int
 	sendDelay  string
-	apps       []replica.App
+	apps       node.Apps
 }
 
-func compareCommand(apps []replica.App) *cobra.Command {
+func compareCommand(apps node.Apps) *cobra.Command {
 	f := compareFlags{apps: apps}
 	c := &cobra.Command{
 		Use:   "compare TOPO",
@@ -137,7 +136,7 @@ func (f *compareFlags) topology(c *cobra.Command, arg string) (*topology.Topolog
 		return nil, fmt.Errorf("%s has only flows, which run no protocol; add a task to compare", arg)
 	}
 	for _, t := range topo.Tasks {
-		if _, err := node.FindApp(f.apps, t.App); err != nil && f.measure != "" {
+		if _, err := f.apps.Task(t.App); err != nil && f.measure != "" {
 			return nil, fmt.Errorf("task %q: %w", t.Name, err)
 		}
 	}

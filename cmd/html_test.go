@@ -12,6 +12,7 @@ import (
 	"testing"
 
 	"github.com/xtplan/xtplan/internal/browser"
+	"github.com/xtplan/xtplan/internal/node"
 	"github.com/xtplan/xtplan/topologies"
 )
 
@@ -25,7 +26,7 @@ const (
 func runInProcess(t *testing.T, args ...string) (stdout string) {
 	t.Helper()
 	var out, notes bytes.Buffer
-	root := newRoot(nil)
+	root := newRoot(node.Apps{})
 	root.SetArgs(args)
 	root.SetOut(&out)
 	root.SetErr(&notes)

@@ -11,12 +11,12 @@ import (
 
 	"github.com/xtplan/xtplan/internal/dataplane"
 	"github.com/xtplan/xtplan/internal/lab"
+	"github.com/xtplan/xtplan/internal/node"
 	"github.com/xtplan/xtplan/internal/record"
 	"github.com/xtplan/xtplan/internal/units"
-	"github.com/xtplan/xtplan/replica"
 )
 
-func labCommand(apps []replica.App) *cobra.Command {
+func labCommand(apps node.Apps) *cobra.Command {
 	c := &cobra.Command{
 		Use:     "lab",
 		Short:   "Run on real eBPF switches, in network namespaces on this machine",
@@ -51,7 +51,7 @@ type labFlags struct {
 	maxStretch                     int
 }
 
-func labRunCommand(apps []replica.App) *cobra.Command {
+func labRunCommand(apps node.Apps) *cobra.Command {
 	var flags labFlags
 	c := &cobra.Command{
 		Use:   "run [TOPOLOGY|PLAN]",
@@ -94,7 +94,7 @@ func (f *labFlags) source(c *cobra.Command, args []string) (string, error) {
 	return path, nil
 }
 
-func (f *labFlags) run(c *cobra.Command, args []string, apps []replica.App) error {
+func (f *labFlags) run(c *cobra.Command, args []string, apps node.Apps) error {
 	arg, err := f.source(c, args)
 	if err != nil {
 		return err

@@ -6,7 +6,6 @@ import (
 	"errors"
 	"fmt"
 	"os"
-	"slices"
 
 	"github.com/spf13/cobra"
 
@@ -35,13 +34,12 @@ type Apps struct {
 
 // MainWith is Main for a program that has apps for jobs as well.
 func MainWith(apps Apps) {
-	ctx, root := interruptible(), newRoot(append(slices.Clip(apps.Tasks), node.JobApps{List: apps.Jobs}))
+	ctx, root := interruptible(), newRoot(node.Apps{Tasks: apps.Tasks, Jobs: apps.Jobs, Programs: external.Programs})
 	out := watchOutput(root)
 	os.Exit(exitStatus(out.explain(root.ExecuteContext(ctx))))
 }
 
-func newRoot(apps []replica.App) *cobra.Command {
-	apps = append(slices.Clip(apps), external.Catalog{})
+func newRoot(apps node.Apps) *cobra.Command {
 	root := &cobra.Command{
 		Use:   "xtplan",
 		Short: "Plan, prove and run fault-tolerant control loops on redundant Ethernet",
@@ -63,7 +61,7 @@ func newRoot(apps []replica.App) *cobra.Command {
 
 // withAppFlag is for the verbs that run apps.
 func withAppFlag(c *cobra.Command) *cobra.Command {
-	c.Flags().Var(external.Catalog{}, "app", "run a program as the app that tasks name, as `NAME=COMMAND`; may be repeated")
+	c.Flags().Var(external.Flag{}, "app", "run a program as the app that tasks name, as `NAME=COMMAND`; may be repeated")
 	return c
 }
 

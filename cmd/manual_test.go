@@ -12,6 +12,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/xtplan/xtplan/internal/node"
 	"github.com/xtplan/xtplan/internal/testenv"
 )
 
@@ -103,7 +104,7 @@ func spelled(command string) error {
 	for _, use := range regexp.MustCompile(`(?:^|[ /'])xtplan ((?:[^|>&'\n\\]|\\\n|'[^']*')*)`).FindAllStringSubmatch(command, -1) {
 		own, inner, _ := strings.Cut(use[1], " -- ")
 		words := regexp.MustCompile(`'[^']*'|[^\s\\]+`).FindAllString(own, -1)
-		verb, args, err := newRoot(nil).Find(slices.DeleteFunc(words, func(w string) bool { return w == "$XTPLAN_PORTS" }))
+		verb, args, err := newRoot(node.Apps{}).Find(slices.DeleteFunc(words, func(w string) bool { return w == "$XTPLAN_PORTS" }))
 		if err != nil {
 			return err
 		}

@@ -16,7 +16,6 @@ import (
 	"github.com/xtplan/xtplan/internal/record"
 	"github.com/xtplan/xtplan/planner/plan"
 	"github.com/xtplan/xtplan/planner/topology"
-	"github.com/xtplan/xtplan/replica"
 )
 
 // runFlags are those that sim and lab run share.
@@ -54,7 +53,7 @@ func (f *runFlags) add(c *cobra.Command) {
 }
 
 // prepare gives the plan to run and the faults to put in.
-func (f *runFlags) prepare(c *cobra.Command, arg string, apps []replica.App) (*plan.Plan, []fault.Spec, error) {
+func (f *runFlags) prepare(c *cobra.Command, arg string, apps node.Apps) (*plan.Plan, []fault.Spec, error) {
 	if f.cycles < 1 {
 		return nil, nil, fmt.Errorf("--cycles must be at least 1, not %d", f.cycles)
 	}
@@ -74,7 +73,7 @@ func (f *runFlags) prepare(c *cobra.Command, arg string, apps []replica.App) (*p
 		}
 	}
 	for _, j := range p.Topology.Jobs {
-		if _, err := node.FindJobApp(apps, j.App); err != nil {
+		if _, err := apps.Job(j.App); err != nil {
 			return nil, nil, fmt.Errorf("job %q: %w", j.Name, err)
 		}
 	}

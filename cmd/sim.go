@@ -5,12 +5,12 @@ import (
 
 	"github.com/xtplan/xtplan/internal/fault"
 	"github.com/xtplan/xtplan/internal/midir/script"
+	"github.com/xtplan/xtplan/internal/node"
 	"github.com/xtplan/xtplan/internal/record"
 	"github.com/xtplan/xtplan/internal/sim"
-	"github.com/xtplan/xtplan/replica"
 )
 
-func simCommand(apps []replica.App) *cobra.Command {
+func simCommand(apps node.Apps) *cobra.Command {
 	var flags runFlags
 	var rates fault.Rates
 	c := &cobra.Command{

@@ -10,6 +10,7 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
+	"github.com/xtplan/xtplan/internal/node"
 	"github.com/xtplan/xtplan/internal/testenv"
 )
 
@@ -25,7 +26,7 @@ func verbs(c *cobra.Command) (all []*cobra.Command) {
 
 func TestVerbsAndFlagsAreThoseListed(t *testing.T) {
 	var lines []string
-	for _, c := range verbs(newRoot(nil)) {
+	for _, c := range verbs(newRoot(node.Apps{})) {
 		lines = append(lines, c.CommandPath())
 		c.Flags().VisitAll(func(f *pflag.Flag) {
 			short := strings.TrimSuffix("/-"+f.Shorthand, "/-")
@@ -39,7 +40,7 @@ func TestAFlagMeansOneThingUnderEveryVerb(t *testing.T) {
 	// What is named, written or plugged in depends on the verb.
 	varies := []string{"name", "output", "iface"}
 	seen := map[string]string{}
-	for _, c := range verbs(newRoot(nil)) {
+	for _, c := range verbs(newRoot(node.Apps{})) {
 		c.Flags().VisitAll(func(f *pflag.Flag) {
 			value, _ := pflag.UnquoteUsage(f)
 			if !regexp.MustCompile(`^([^a-z]*|MiB)$`).MatchString(value) {
@@ -54,14 +55,14 @@ func TestAFlagMeansOneThingUnderEveryVerb(t *testing.T) {
 }
 
 func TestEveryVerbHasAnExampleWhoseFlagsExist(t *testing.T) {
-	for _, c := range verbs(newRoot(nil)) {
+	for _, c := range verbs(newRoot(node.Apps{})) {
 		if !strings.Contains(c.Example, c.CommandPath()) {
 			t.Errorf("%s has no example of itself", c.CommandPath())
 		}
 		for line := range strings.Lines(strings.ReplaceAll(c.Example, "\\\n", "")) {
 			_, command, isOurs := strings.Cut(line, "xtplan ")
 			command = regexp.MustCompile(` [|#>&].*| -- .*|'[^']*'`).ReplaceAllString(command, " x")
-			verb, args, err := newRoot(nil).Find(strings.Fields(command))
+			verb, args, err := newRoot(node.Apps{}).Find(strings.Fields(command))
 			for _, arg := range args {
 				if name, isFlag := strings.CutPrefix(arg, "--"); isFlag && err == nil && verb.Flags().Lookup(strings.Split(name, "=")[0]) == nil {
 					err = fmt.Errorf("there is no flag %s", arg)

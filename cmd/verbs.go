@@ -3,11 +3,11 @@ package cmd
 import (
 	"github.com/spf13/cobra"
 
-	"github.com/xtplan/xtplan/replica"
+	"github.com/xtplan/xtplan/internal/node"
 )
 
 // addVerbs lists them in the order in which a design meets them.
-func addVerbs(root *cobra.Command, apps []replica.App) {
+func addVerbs(root *cobra.Command, apps node.Apps) {
 	cobra.EnableCommandSorting = false
 	group := func(title string, verbs ...*cobra.Command) {
 		root.AddGroup(&cobra.Group{ID: title, Title: title + " Commands:"})

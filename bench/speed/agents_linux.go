@@ -12,6 +12,7 @@ import (
 	"time"
 
 	"github.com/xtplan/xtplan/internal/lab"
+	"github.com/xtplan/xtplan/internal/node"
 	"github.com/xtplan/xtplan/internal/planner"
 	"github.com/xtplan/xtplan/internal/record"
 	"github.com/xtplan/xtplan/internal/scenario"
@@ -46,7 +47,7 @@ func serve(ctx context.Context, args []string) (bool, error) {
 		return false, nil
 	}
 	go countAllocations()
-	return true, lab.Serve(ctx, nil)
+	return true, lab.Serve(ctx, node.Apps{})
 }
 
 type lockedBuffer struct {

@@ -14,7 +14,6 @@ import (
 	"github.com/xtplan/xtplan/internal/node"
 	"github.com/xtplan/xtplan/internal/record"
 	"github.com/xtplan/xtplan/planner/plan"
-	"github.com/xtplan/xtplan/replica"
 )
 
 // Socket is a node's way to its planes. *packet.Socket is the real one.
@@ -31,7 +30,7 @@ type Config struct {
 	Plan *plan.Plan
 	Run  *record.Run
 	Name string
-	Apps []replica.App
+	Apps node.Apps
 	Seed uint64 // of the faults that the run puts on this node
 	Keys *keys.Ring
 	// Resume says that the run may have begun already. The node joins it from now on.

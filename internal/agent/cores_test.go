@@ -8,6 +8,7 @@ import (
 
 	"github.com/xtplan/xtplan/internal/afdx"
 	"github.com/xtplan/xtplan/internal/builtin"
+	"github.com/xtplan/xtplan/internal/node"
 	"github.com/xtplan/xtplan/internal/planner"
 	"github.com/xtplan/xtplan/internal/record"
 	"github.com/xtplan/xtplan/internal/scenario"
@@ -77,7 +78,7 @@ func runOneCycle(t *testing.T, cores int, app *meetingApp) {
 				&wire.Fragment{Stamp: at, Cycle: uint32(run.First(0)), Total: len(value), Data: value})})
 		}
 	}
-	a, err := New(Config{Plan: p, Run: &run, Name: "r1", Apps: []replica.App{app}, Socket: h, Clock: h, Warn: func(w string) { t.Log(w) }})
+	a, err := New(Config{Plan: p, Run: &run, Name: "r1", Apps: node.Apps{Tasks: []replica.App{app}}, Socket: h, Clock: h, Warn: func(w string) { t.Log(w) }})
 	if err != nil {
 		t.Fatal(err)
 	}

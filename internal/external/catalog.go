@@ -11,14 +11,9 @@ import (
 // variable holds one NAME=COMMAND on each line. The lab's nodes inherit it.
 const variable = "XTPLAN_APP"
 
-// Catalog is the programs that the user has named, and the flag that names
-// them. A topology only picks among them, and so can start nothing by itself.
-type Catalog struct {
-	replica.App // nil: node.FindApp asks a catalog for its Apps, and nothing else
-}
-
-// Apps implements node.Catalog. Of two with one name, the later comes first.
-func (Catalog) Apps() (apps []replica.App) {
+// Programs are those that the user has named. A topology only picks among them,
+// and so can start nothing by itself. Of two with one name, the later comes first.
+func Programs() (apps []replica.App) {
 	for line := range strings.Lines(os.Getenv(variable)) {
 		if a, err := parse(line); err == nil {
 			apps = append([]replica.App{a}, apps...)
@@ -35,8 +30,11 @@ func parse(text string) (app, error) {
 	return app{name, command}, nil
 }
 
+// Flag is the one that names a program.
+type Flag struct{}
+
 // Set implements pflag.Value.
-func (Catalog) Set(text string) error {
+func (Flag) Set(text string) error {
 	if _, err := parse(text); err != nil {
 		return err
 	}
@@ -44,7 +42,7 @@ func (Catalog) Set(text string) error {
 }
 
 // String implements pflag.Value.
-func (Catalog) String() string { return "" }
+func (Flag) String() string { return "" }
 
 // Type implements pflag.Value.
-func (Catalog) Type() string { return "app" }
+func (Flag) Type() string { return "app" }

@@ -26,7 +26,6 @@ import (
 	"github.com/xtplan/xtplan/job"
 	"github.com/xtplan/xtplan/planner/plan"
 	"github.com/xtplan/xtplan/planner/topology"
-	"github.com/xtplan/xtplan/replica"
 )
 
 const serveArg = "serve-one-node"
@@ -35,7 +34,7 @@ func TestMain(m *testing.M) {
 	if os.Args[len(os.Args)-1] != serveArg {
 		os.Exit(m.Run())
 	}
-	if err := Serve(context.Background(), []replica.App{node.JobApps{List: []job.App{humble{}}}}); err != nil {
+	if err := Serve(context.Background(), node.Apps{Jobs: []job.App{humble{}}}); err != nil {
 		fmt.Fprintln(os.Stderr, err)
 		os.Exit(1)
 	}

@@ -11,12 +11,12 @@ import (
 	"github.com/xtplan/xtplan/internal/agent"
 	"github.com/xtplan/xtplan/internal/fault"
 	"github.com/xtplan/xtplan/internal/keys"
+	"github.com/xtplan/xtplan/internal/node"
 	"github.com/xtplan/xtplan/internal/packet"
 	"github.com/xtplan/xtplan/internal/pipe"
 	"github.com/xtplan/xtplan/internal/record"
 	"github.com/xtplan/xtplan/planner/plan"
 	"github.com/xtplan/xtplan/planner/topology"
-	"github.com/xtplan/xtplan/replica"
 )
 
 // The lab writes an order to a node's standard input. The node answers with an
@@ -35,7 +35,7 @@ type order struct {
 const recordPipe = 3
 
 // Serve is the whole life of a node's or a guard's process in the lab.
-func Serve(ctx context.Context, apps []replica.App) error {
+func Serve(ctx context.Context, apps node.Apps) error {
 	agent.CollectOnlyGarbage()
 	orders := json.NewDecoder(os.Stdin)
 	var o order
@@ -105,7 +105,7 @@ func onlyServes(p *plan.Plan, run *record.Run, name string) bool {
 	})
 }
 
-func serveNode(p *plan.Plan, o order, apps []replica.App, await func() (*stage, bool)) error {
+func serveNode(p *plan.Plan, o order, apps node.Apps, await func() (*stage, bool)) error {
 	socket, err := packet.Open(nodeInterfaces(p), agent.BufferSize(p, o.Name))
 	if err != nil {
 		return err

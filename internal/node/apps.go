@@ -1,7 +1,6 @@
 package node
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
 	"io"
@@ -11,36 +10,11 @@ import (
 
 	"github.com/xtplan/xtplan/internal/builtin"
 	"github.com/xtplan/xtplan/internal/record"
-	"github.com/xtplan/xtplan/internal/suggest"
 	"github.com/xtplan/xtplan/internal/watchdog"
 	"github.com/xtplan/xtplan/planner/plan"
 	"github.com/xtplan/xtplan/planner/topology"
 	"github.com/xtplan/xtplan/replica"
 )
-
-// Catalog stands among the apps for those that are known only once the flags are read.
-type Catalog interface{ Apps() []replica.App }
-
-// FindApp picks an app by name. No name means the built-in one.
-func FindApp(apps []replica.App, name string) (replica.App, error) {
-	name = cmp.Or(name, builtin.App{}.Name())
-	var all []replica.App
-	for _, app := range apps {
-		if catalog, ok := app.(Catalog); ok {
-			all = append(catalog.Apps(), all...) // the user's word comes first
-		} else {
-			all = append(all, app)
-		}
-	}
-	var names []string
-	for _, app := range append(all, builtin.App{}) {
-		if app.Name() == name {
-			return app, nil
-		}
-		names = append(names, app.Name())
-	}
-	return nil, fmt.Errorf("this program has no app named %q%s\nTo run another program as that app, add --app %[1]s=COMMAND", name, suggest.Hint(name, names))
-}
 
 func describe(t *topology.Task) replica.Task {
 	return replica.Task{Name: t.Name, Period: t.Period, Sensors: len(t.Sensors),
@@ -49,8 +23,8 @@ func describe(t *topology.Task) replica.Task {
 
 // TryApp finds a task's app and executes its controller once, on zeros, so that
 // wrong sizes show before a run. It makes no sensor or actuator, as those have effects.
-func TryApp(apps []replica.App, source *topology.Task) error {
-	app, err := FindApp(apps, source.App)
+func TryApp(apps Apps, source *topology.Task) error {
+	app, err := apps.Task(source.App)
 	if err != nil {
 		return err
 	}

@@ -1,50 +1,19 @@
 package node
 
 import (
-	"cmp"
 	"fmt"
 	"slices"
 
-	"github.com/xtplan/xtplan/internal/builtin"
 	"github.com/xtplan/xtplan/internal/osiris"
 	"github.com/xtplan/xtplan/internal/pipe"
 	"github.com/xtplan/xtplan/internal/record"
 	"github.com/xtplan/xtplan/internal/service"
-	"github.com/xtplan/xtplan/internal/suggest"
-	"github.com/xtplan/xtplan/job"
 	"github.com/xtplan/xtplan/planner/topology"
-	"github.com/xtplan/xtplan/replica"
 )
-
-// JobApps stands among the tasks' apps, and so reaches every fabric with them.
-type JobApps struct {
-	replica.App // nil: it is a Catalog with no Apps
-	List        []job.App
-}
-
-// Apps implements Catalog.
-func (JobApps) Apps() []replica.App { return nil }
-
-// FindJobApp picks a job's app by name. No name means the built-in one.
-func FindJobApp(apps []replica.App, name string) (job.App, error) {
-	var all []job.App
-	for _, app := range apps {
-		if jobs, ok := app.(JobApps); ok {
-			all = append(all, jobs.List...)
-		}
-	}
-	var names []string
-	for _, app := range append(all, builtin.Roots{}) {
-		if names = append(names, app.Name()); app.Name() == cmp.Or(name, builtin.Roots{}.Name()) {
-			return app, nil
-		}
-	}
-	return nil, fmt.Errorf("this program has no app for jobs named %q%s\nA Go program gives its own to cmd.MainWith", name, suggest.Hint(name, names))
-}
 
 // work gives the node its roles in a job.
 func (n *Node) work(j *topology.Job, s *pipe.Service, index int) (service.Machine, error) {
-	app, err := FindJobApp(n.Apps, j.App)
+	app, err := n.Apps.Job(j.App)
 	if err != nil {
 		return nil, err
 	}

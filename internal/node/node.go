@@ -21,7 +21,6 @@ import (
 	"github.com/xtplan/xtplan/internal/wire"
 	"github.com/xtplan/xtplan/job"
 	"github.com/xtplan/xtplan/planner/plan"
-	"github.com/xtplan/xtplan/replica"
 )
 
 // Never is the time of the next step when there is none.
@@ -56,7 +55,7 @@ type Config struct {
 	Plan *plan.Plan
 	Run  *record.Run
 	Name string
-	Apps []replica.App
+	Apps Apps
 	Host Host
 	// Resume, unless 0, is when the node starts, in a run that began without it.
 	Resume time.Duration

@@ -126,7 +126,7 @@ func TestACycleAllocatesNothing(t *testing.T) {
 }
 
 func TestAnUnknownAppIsNamed(t *testing.T) {
-	if _, err := node.FindApp(nil, "bultin"); err == nil || !strings.Contains(err.Error(), `did you mean "builtin"`) {
+	if _, err := (node.Apps{}).Task("bultin"); err == nil || !strings.Contains(err.Error(), `did you mean "builtin"`) {
 		t.Fatal(err)
 	}
 }

@@ -47,7 +47,7 @@ func (n *Node) join(index int) error {
 		return fmt.Errorf("the plan's rounds are not those of %s; route the topology again", t.Protocol)
 	}
 	var err error
-	if t.app, err = FindApp(n.Apps, source.App); err != nil {
+	if t.app, err = n.Apps.Task(source.App); err != nil {
 		return err
 	}
 	t.rank = t.ranking()

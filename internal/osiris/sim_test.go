@@ -21,7 +21,6 @@ import (
 	"github.com/xtplan/xtplan/job"
 	"github.com/xtplan/xtplan/planner/plan"
 	"github.com/xtplan/xtplan/planner/topology"
-	"github.com/xtplan/xtplan/replica"
 )
 
 var campaignSize = flag.Int("runs", 4, "how many simulations the campaign makes")
@@ -97,7 +96,7 @@ func (v vehicle) run(t *testing.T, seed uint64, tasks int, faults ...string) *ch
 	ctx, stop := context.WithCancel(t.Context())
 	defer stop()
 	checker, reached := check.New(run, nil), time.Duration(0)
-	_, err := sim.Run(ctx, sim.Config{Plan: p, Run: run, Seed: seed, Apps: []replica.App{node.JobApps{List: []job.App{app}}}, Record: func(e *record.Event) {
+	_, err := sim.Run(ctx, sim.Config{Plan: p, Run: run, Seed: seed, Apps: node.Apps{Jobs: []job.App{app}}, Record: func(e *record.Event) {
 		if checker.Add(e); e.Cause == record.CauseDelivered {
 			if due--; due == 0 {
 				reached = e.At

@@ -10,6 +10,7 @@ import (
 
 	"github.com/xtplan/xtplan/internal/builtin"
 	"github.com/xtplan/xtplan/internal/check"
+	"github.com/xtplan/xtplan/internal/node"
 	"github.com/xtplan/xtplan/internal/record"
 	"github.com/xtplan/xtplan/internal/sim"
 	"github.com/xtplan/xtplan/planner/topology"
@@ -70,7 +71,7 @@ func runApp(t *testing.T, protocol topology.Protocol, app replica.App, faults ..
 	p := route(t, loop)
 	run := newRun(t, p, 30, faults)
 	checker := check.New(run, nil)
-	end, err := sim.Run(t.Context(), sim.Config{Plan: p, Run: run, Apps: []replica.App{app},
+	end, err := sim.Run(t.Context(), sim.Config{Plan: p, Run: run, Apps: node.Apps{Tasks: []replica.App{app}},
 		Record: func(e *record.Event) { checker.Add(e); o.events = append(o.events, *e) },
 		Warn:   func(_, message string) { o.warnings = append(o.warnings, message) }})
 	if err != nil {

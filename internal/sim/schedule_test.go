@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/xtplan/xtplan/internal/builtin"
+	"github.com/xtplan/xtplan/internal/node"
 	"github.com/xtplan/xtplan/internal/record"
 	"github.com/xtplan/xtplan/internal/sim"
 	"github.com/xtplan/xtplan/planner/topology"
@@ -49,7 +50,7 @@ func TestTasksThatShareOneCoreExecuteInTurn(t *testing.T) {
 	// Without offsets, each replica would execute all four at one instant.
 	var order []string
 	app := notingApp{executed: func(task string) { order = append(order, task) }}
-	if _, err := sim.Run(t.Context(), sim.Config{Plan: p, Run: newRun(t, p, 5, nil), Apps: []replica.App{app}, Record: func(*record.Event) {}}); err != nil {
+	if _, err := sim.Run(t.Context(), sim.Config{Plan: p, Run: newRun(t, p, 5, nil), Apps: node.Apps{Tasks: []replica.App{app}}, Record: func(*record.Event) {}}); err != nil {
 		t.Fatal(err)
 	}
 	if len(order) != 5*4*3 {

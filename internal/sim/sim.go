@@ -14,7 +14,6 @@ import (
 	"github.com/xtplan/xtplan/internal/pipe"
 	"github.com/xtplan/xtplan/internal/record"
 	"github.com/xtplan/xtplan/planner/plan"
-	"github.com/xtplan/xtplan/replica"
 )
 
 // Start is a start time for simulated runs: 2020-01-01 on the TAI scale. Any
@@ -26,7 +25,7 @@ const Start = 1577836800 * time.Second
 type Config struct {
 	Plan   *plan.Plan
 	Run    *record.Run
-	Apps   []replica.App
+	Apps   node.Apps
 	Seed   uint64
 	Record func(*record.Event)
 	// Warn, if set, is told of the apps' failures.
