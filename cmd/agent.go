@@ -16,9 +16,11 @@ import (
 	"github.com/xtplan/xtplan/internal/midir/store"
 	"github.com/xtplan/xtplan/internal/node"
 	"github.com/xtplan/xtplan/internal/packet"
+	"github.com/xtplan/xtplan/internal/planner/analysis"
 	"github.com/xtplan/xtplan/internal/privilege"
 	"github.com/xtplan/xtplan/internal/record"
 	"github.com/xtplan/xtplan/internal/suggest"
+	"github.com/xtplan/xtplan/internal/tai"
 	"github.com/xtplan/xtplan/internal/textfile"
 	"github.com/xtplan/xtplan/planner/plan"
 )
@@ -67,7 +69,7 @@ func (f *agentFlags) run(c *cobra.Command, path string, apps node.Apps) (err err
 	}
 	run := record.NewRun(p, p, "hosts", f.cycles)
 	if f.flows {
-		run.Carry(p, 1)
+		run.Carry(p, 1, analysis.FlowBounds(p))
 	}
 	if err := run.CheckLength(); err != nil {
 		return err
@@ -79,7 +81,7 @@ func (f *agentFlags) run(c *cobra.Command, path string, apps node.Apps) (err err
 	if err != nil {
 		return err
 	}
-	cfg := agent.Config{Plan: p, Run: &run, Name: f.name, Apps: apps, Clock: agent.SystemClock{}, Pin: true, Warn: warner(c)}
+	cfg := agent.Config{Plan: p, Run: &run, Name: f.name, Apps: apps, Clock: tai.Clock{}, Pin: true, Warn: warner(c)}
 	if run.Start, err = f.startTime(cfg.Clock); err != nil {
 		return err
 	}

@@ -15,6 +15,7 @@ import (
 	"github.com/xtplan/xtplan/internal/pipe"
 	"github.com/xtplan/xtplan/internal/privilege"
 	"github.com/xtplan/xtplan/internal/record"
+	"github.com/xtplan/xtplan/internal/tai"
 	"github.com/xtplan/xtplan/planner/plan"
 )
 
@@ -147,5 +148,5 @@ func (f *guardFlags) recorder(c *cobra.Command, run *record.Run) (installed func
 			note(c, "warning: %s lacks that table: %v", f.record, w.Flush())
 		}
 	}
-	return installed, func() error { return errors.Join(w.Close(record.End{At: agent.SystemClock{}.Now()}), file.Close()) }, nil
+	return installed, func() error { return errors.Join(w.Close(record.End{At: tai.Clock{}.Now()}), file.Close()) }, nil
 }

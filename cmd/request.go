@@ -17,6 +17,7 @@ import (
 	"github.com/xtplan/xtplan/internal/packet"
 	"github.com/xtplan/xtplan/internal/privilege"
 	"github.com/xtplan/xtplan/internal/suggest"
+	"github.com/xtplan/xtplan/internal/tai"
 	"github.com/xtplan/xtplan/internal/units"
 	"github.com/xtplan/xtplan/planner/plan"
 )
@@ -87,7 +88,7 @@ func (f *requestFlags) run(c *cobra.Command, args []string) error {
 	case ended.Result.Unheard:
 		return failure{errors.New(unheard(cfg))}
 	}
-	return f.showLog(c, client.Look(cfg.Plan, ended.Ledger, agent.SystemClock{}.Offset()))
+	return f.showLog(c, client.Look(cfg.Plan, ended.Ledger, tai.Clock{}.Offset()))
 }
 
 func (f *requestFlags) config(path string) (cfg client.Config, interfaces []string, err error) {
@@ -139,7 +140,7 @@ func driveClient(c *cobra.Command, cfg client.Config, interfaces []string) (*cli
 	}
 	defer socket.Close() //nolint:errcheck // nothing is left to send
 	_ = agent.Realtime() // a petition that misses its window is sent again in the next
-	loop := &agent.Loop{Socket: socket, Clock: agent.SystemClock{}, Warn: warner(c)}
+	loop := &agent.Loop{Socket: socket, Clock: tai.Clock{}, Warn: warner(c)}
 	var asker *client.Client
 	cfg.Host = loop
 	cfg.Ready = func() {

@@ -87,7 +87,7 @@ func (f *runFlags) prepare(c *cobra.Command, arg string, apps node.Apps) (*plan.
 	}
 	run := record.NewRun(p, p, "", f.cycles)
 	if len(p.Tasks) == 0 {
-		run.Carry(p, 1)
+		run.Carry(p, 1, nil) // only for who takes part
 	}
 	return p, specs, run.CheckLength()
 }

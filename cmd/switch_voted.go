@@ -7,7 +7,6 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/xtplan/xtplan/internal/dataplane"
-	"github.com/xtplan/xtplan/internal/doctor"
 	"github.com/xtplan/xtplan/internal/guardhost"
 	"github.com/xtplan/xtplan/planner/plan"
 )
@@ -17,7 +16,7 @@ func runsAnotherTable(sw plan.Switch) (differs bool, err error) {
 	err = withSwitches("", func(found []*dataplane.Switch) error {
 		if i := slices.Index(switchNames(found), sw.Name); i >= 0 {
 			status, err := found[i].Status()
-			differs = err == nil && !doctor.SameTable(status, sw) // a switch that has no table can lose none
+			differs = err == nil && !status.Forwards(sw) // a switch that has no table can lose none
 		}
 		return nil
 	})

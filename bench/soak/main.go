@@ -9,11 +9,10 @@ import (
 	"maps"
 	"os"
 	"os/exec"
-	"path/filepath"
 	"slices"
-	"strconv"
-	"strings"
 	"time"
+
+	"github.com/xtplan/xtplan/internal/proc"
 )
 
 // Memory may wander by this much, with the collector's cycles.
@@ -47,26 +46,13 @@ func soak(every time.Duration, command []string) error {
 		case err := <-done:
 			return errors.Join(err, judge(history, samples, cmd.Process.Pid))
 		case <-tick:
-			for _, pid := range family(cmd.Process.Pid) {
+			for _, pid := range append(proc.Children(cmd.Process.Pid), cmd.Process.Pid) {
 				if u, ok := measure(pid); ok {
 					history[pid] = append(history[pid], u)
 				}
 			}
 		}
 	}
-}
-
-func family(parent int) []int {
-	pids := []int{parent}
-	lists, _ := filepath.Glob(fmt.Sprintf("/proc/%d/task/*/children", parent))
-	for _, list := range lists {
-		text, _ := os.ReadFile(list) // the thread may have ended
-		for field := range strings.FieldsSeq(string(text)) {
-			pid, _ := strconv.Atoi(field)
-			pids = append(pids, pid)
-		}
-	}
-	return pids
 }
 
 func measure(pid int) (u usage, ok bool) {

@@ -5,9 +5,10 @@ import (
 	"fmt"
 	"os"
 	"os/exec"
-	"path/filepath"
 	"strings"
 	"time"
+
+	"github.com/xtplan/xtplan/internal/proc"
 )
 
 // timed gives the seconds that the built binary takes over a command.
@@ -67,16 +68,11 @@ func memory(b *bench) ([]row, error) {
 }
 
 func largestChild(parent int) (mib float64) {
-	lists, _ := filepath.Glob(fmt.Sprintf("/proc/%d/task/*/children", parent))
-	for _, list := range lists {
-		pids, _ := os.ReadFile(list) // threads and children may end at any moment
-		for pid := range strings.FieldsSeq(string(pids)) {
-			command, _ := os.ReadFile("/proc/" + pid + "/cmdline")
-			status, _ := os.ReadFile("/proc/" + pid + "/status")
-			for _, kib := range numbersAfter(strings.ReplaceAll(string(status), " kB", ""), "VmHWM:") {
-				if strings.Contains(string(command), "\x00node") { // until it execs, a child has the lab's memory
-					mib = max(mib, kib/1024)
-				}
+	for _, pid := range proc.Children(parent) {
+		command, status := proc.File(pid, "cmdline"), proc.File(pid, "status")
+		for _, kib := range numbersAfter(strings.ReplaceAll(status, " kB", ""), "VmHWM:") {
+			if strings.Contains(command, "\x00node") { // until it execs, a child has the lab's memory
+				mib = max(mib, kib/1024)
 			}
 		}
 	}

@@ -12,6 +12,7 @@ import (
 	"github.com/xtplan/xtplan/internal/netns"
 	"github.com/xtplan/xtplan/internal/packet"
 	"github.com/xtplan/xtplan/internal/record"
+	"github.com/xtplan/xtplan/internal/tai"
 )
 
 // timedSocket notes, in each cycle, when the agent was awake and when it began to send.
@@ -23,12 +24,12 @@ type timedSocket struct {
 
 func (s *timedSocket) Wait(timeout time.Duration, orFrame bool) bool {
 	interrupted := s.Socket.Wait(timeout, orFrame)
-	s.woke = agent.SystemClock{}.Now()
+	s.woke = tai.Clock{}.Now()
 	return interrupted
 }
 
 func (s *timedSocket) Send(plane int, frame []byte) error {
-	if now := (agent.SystemClock{}).Now(); plane == 0 {
+	if now := (tai.Clock{}).Now(); plane == 0 {
 		due := now.Truncate(period)
 		s.awake, s.sends = append(s.awake, float64(s.woke-due)/1e3), append(s.sends, float64(now-due)/1e3)
 	}
@@ -57,8 +58,8 @@ func beSensor(ctx context.Context) error {
 		return err
 	}
 	run := record.NewRun(p, p, "hosts", cycles)
-	run.Start = agent.SystemClock{}.Now() + 100*time.Millisecond
-	a, err := agent.New(agent.Config{Plan: p, Run: &run, Name: "s1", Socket: s, Clock: agent.SystemClock{}, Warn: func(string) {}})
+	run.Start = tai.Clock{}.Now() + 100*time.Millisecond
+	a, err := agent.New(agent.Config{Plan: p, Run: &run, Name: "s1", Socket: s, Clock: tai.Clock{}, Warn: func(string) {}})
 	if err != nil {
 		return err
 	}

@@ -11,29 +11,6 @@ import (
 	"golang.org/x/sys/unix"
 )
 
-// SystemClock is the kernel's CLOCK_TAI.
-type SystemClock struct{}
-
-// Now implements Clock.
-func (SystemClock) Now() time.Duration { return readClock(unix.CLOCK_TAI) }
-
-// Offset implements Clock. The kernel keeps it in whole seconds, so a stall
-// between the two readings does no harm unless it is long; then it reads again.
-func (SystemClock) Offset() time.Duration {
-	for {
-		before, tai := time.Now(), readClock(unix.CLOCK_TAI)
-		if time.Since(before) < time.Second/4 {
-			return (tai - time.Duration(before.UnixNano())).Round(time.Second)
-		}
-	}
-}
-
-func readClock(id int32) time.Duration {
-	var t unix.Timespec
-	_ = unix.ClockGettime(id, &t) // every kernel with XDP has these clocks
-	return time.Duration(t.Nano())
-}
-
 const (
 	// priority is below the 50 of interrupt threads, which bring the frames.
 	priority = 40

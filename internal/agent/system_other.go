@@ -2,19 +2,7 @@
 
 package agent
 
-import (
-	"errors"
-	"time"
-)
-
-// SystemClock is the wall clock: only Linux offers CLOCK_TAI.
-type SystemClock struct{}
-
-// Now implements Clock.
-func (SystemClock) Now() time.Duration { return time.Duration(time.Now().UnixNano()) }
-
-// Offset implements Clock.
-func (SystemClock) Offset() time.Duration { return 0 }
+import "errors"
 
 // Realtime works only on Linux.
 func Realtime() error { return errors.New("real-time scheduling needs Linux") }

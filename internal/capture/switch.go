@@ -4,8 +4,8 @@ import (
 	"strconv"
 	"time"
 
-	"github.com/xtplan/xtplan/internal/agent"
 	"github.com/xtplan/xtplan/internal/dataplane"
+	"github.com/xtplan/xtplan/internal/tai"
 )
 
 type switchSource struct {
@@ -25,7 +25,7 @@ func Switch(s *dataplane.Switch, bufferBytes int) (Source, error) {
 func (s switchSource) Name() string { return s.name }
 
 func (s switchSource) Drain(show func(Packet)) error {
-	offset := agent.SystemClock{}.Offset()
+	offset := tai.Clock{}.Offset()
 	return s.Tap.Drain(func(f dataplane.Frame) {
 		show(Packet{
 			Time: time.Unix(0, int64(f.TAI-offset)), Interface: s.name + ":" + strconv.Itoa(f.Port),

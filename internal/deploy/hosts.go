@@ -150,7 +150,7 @@ func digest(text string) string { return fmt.Sprintf("%x", sha256.Sum256([]byte(
 func (r *Rack) run() *record.Run {
 	run := record.NewRun(r.plan, r.plan, "hosts", r.cycles)
 	if r.flows {
-		run.Carry(r.plan, 1)
+		run.Carry(r.plan, 1, nil) // only for who takes part
 	}
 	return &run
 }

@@ -9,9 +9,9 @@ import (
 	"strconv"
 	"time"
 
-	"github.com/xtplan/xtplan/internal/agent"
 	"github.com/xtplan/xtplan/internal/record"
 	"github.com/xtplan/xtplan/internal/suggest"
+	"github.com/xtplan/xtplan/internal/tai"
 	"github.com/xtplan/xtplan/planner/plan"
 )
 
@@ -141,7 +141,7 @@ func (e *exam) list(ends []End) (text string) {
 
 // probe listens on the cables, and then reads the links and counters again.
 func (e *exam) probe(ctx context.Context) error {
-	e.self, e.wait = hello{Host: e.report.Host, Plan: e.report.Plan, Offset: agent.SystemClock{}.Offset()}, e.Wait
+	e.self, e.wait = hello{Host: e.report.Host, Plan: e.report.Plan, Offset: tai.Clock{}.Offset()}, e.Wait
 	if e.role == anyRole || len(e.ports) == 0 || e.Wait == 0 || mayListen() != nil {
 		return nil //nolint:nilerr // the privileges are a finding
 	}

@@ -13,9 +13,9 @@ import (
 	"time"
 
 	"github.com/xtplan/xtplan/internal/afdx"
-	"github.com/xtplan/xtplan/internal/agent"
 	"github.com/xtplan/xtplan/internal/dataplane"
 	"github.com/xtplan/xtplan/internal/packet"
+	"github.com/xtplan/xtplan/internal/tai"
 )
 
 const (
@@ -137,7 +137,7 @@ func (t *talk) run(ctx context.Context) {
 }
 
 func (t *talk) say() {
-	t.self.TAI = agent.SystemClock{}.Now()
+	t.self.TAI = tai.Clock{}.Now()
 	_, _ = t.line.Write(t.self.frame()) // a link that is down is named later
 }
 
@@ -152,7 +152,7 @@ func (t *talk) hear(frame []byte) {
 	if !ok {
 		return
 	}
-	apart, fresh := (agent.SystemClock{}.Now() - h.TAI).Abs(), h.ID != t.self.Heard
+	apart, fresh := (tai.Clock{}.Now() - h.TAI).Abs(), h.ID != t.self.Heard
 	if fresh {
 		t.apart, t.unheard = apart, 0
 	}

@@ -7,7 +7,6 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/xtplan/xtplan/internal/dataplane"
 	"github.com/xtplan/xtplan/internal/pipe"
 	"github.com/xtplan/xtplan/planner/plan"
 )
@@ -132,22 +131,4 @@ func (w wiring) senders(ids []uint16) (ends []End) {
 	}
 	slices.SortFunc(ends, compareEnds)
 	return ends
-}
-
-// SameTable reports whether a running switch forwards the ids that the plan says
-// to the ports that it says, as far as it has those ports.
-func SameTable(running dataplane.Status, planned plan.Switch) bool {
-	absent := func(port int) bool {
-		return !slices.ContainsFunc(running.Ports, func(p dataplane.PortStatus) bool { return p.Port == port })
-	}
-	want := map[[2]int][]int{}
-	for _, r := range planned.Rules {
-		if !absent(r.In) {
-			want[[2]int{r.In, int(r.VL)}] = slices.DeleteFunc(slices.Sorted(slices.Values(r.Out)), absent)
-		}
-	}
-	return len(want) == len(running.Rules) && !slices.ContainsFunc(running.Rules, func(r dataplane.RuleCount) bool {
-		out, ok := want[[2]int{r.In, int(r.VL)}]
-		return !ok || !slices.Equal(out, r.Out)
-	})
 }

@@ -18,6 +18,7 @@ import (
 	"github.com/xtplan/xtplan/internal/midir/store"
 	"github.com/xtplan/xtplan/internal/pipe"
 	"github.com/xtplan/xtplan/internal/record"
+	"github.com/xtplan/xtplan/internal/tai"
 	"github.com/xtplan/xtplan/planner/plan"
 )
 
@@ -112,7 +113,7 @@ func (h *Host) Serve(ctx context.Context, installed func(*record.Event)) error {
 	defer stop()
 	ended := make(chan error, 1)
 	go func() {
-		ended <- agent.RunGuard(ctx, h.port, agent.GuardConfig{Config: h.guard, Clock: agent.SystemClock{}, Record: installed})
+		ended <- agent.RunGuard(ctx, h.port, agent.GuardConfig{Config: h.guard, Clock: tai.Clock{}, Record: installed})
 	}()
 	for look := time.Tick(time.Second); ; {
 		select {

@@ -9,10 +9,11 @@ import (
 	"github.com/xtplan/xtplan/internal/agent"
 	"github.com/xtplan/xtplan/internal/codec"
 	"github.com/xtplan/xtplan/internal/dataplane"
-	"github.com/xtplan/xtplan/internal/doctor"
 	"github.com/xtplan/xtplan/internal/midir/guard"
 	"github.com/xtplan/xtplan/internal/pipe"
+	"github.com/xtplan/xtplan/internal/proc"
 	"github.com/xtplan/xtplan/internal/record"
+	"github.com/xtplan/xtplan/internal/tai"
 	"github.com/xtplan/xtplan/planner/plan"
 )
 
@@ -53,7 +54,7 @@ func serveGuard(p *plan.Plan, o order, await func() (*stage, bool)) error {
 }
 
 func (s *stage) guard(port *agent.GuardPort, cfg guard.Config, c *cutter, w *record.Writer) error {
-	var clock agent.SystemClock
+	var clock tai.Clock
 	ctx, stop := context.WithTimeout(s.ctx, s.run.End()-clock.Now())
 	defer stop()
 	cut := make(chan error, 1)
@@ -85,7 +86,7 @@ func (n *network) unguarded() error {
 	pids := others()
 	for _, name := range n.guards() {
 		for _, p := range inside(pids, n.space(name)) {
-			if args := strings.Split(procFile(p.PID, "cmdline"), "\x00"); len(args) > 1 && args[1] == "guard" {
+			if args := strings.Split(proc.File(p.PID, "cmdline"), "\x00"); len(args) > 1 && args[1] == "guard" {
 				return fmt.Errorf("%s has a guard already, and a run starts its own; stop process %d first", pipe.SwitchOf(name), p.PID)
 			}
 		}
@@ -106,7 +107,7 @@ func (n *network) rewind(ctx context.Context) error {
 			return nil
 		}
 		status, err := n.switches[i].Status()
-		if differs[i] = err == nil && !doctor.SameTable(status, n.plan.Switches[i]); differs[i] {
+		if differs[i] = err == nil && !status.Forwards(n.plan.Switches[i]); differs[i] {
 			_, err = n.switches[i].Replace(nil)
 		}
 		return err

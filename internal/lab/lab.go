@@ -12,12 +12,12 @@ import (
 	"io"
 	"time"
 
-	"github.com/xtplan/xtplan/internal/agent"
 	"github.com/xtplan/xtplan/internal/dataplane"
 	"github.com/xtplan/xtplan/internal/fault"
 	"github.com/xtplan/xtplan/internal/midir/script"
 	"github.com/xtplan/xtplan/internal/privilege"
 	"github.com/xtplan/xtplan/internal/record"
+	"github.com/xtplan/xtplan/internal/tai"
 	"github.com/xtplan/xtplan/planner/plan"
 )
 
@@ -118,7 +118,7 @@ func (l *lab) run(ctx context.Context) (record.End, error) {
 type lab struct {
 	Config
 	net   *network
-	clock agent.SystemClock
+	clock tai.Clock
 }
 
 func (l *lab) perform(ctx context.Context, timed *plan.Plan) (end record.End, err error) {

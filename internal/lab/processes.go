@@ -1,7 +1,6 @@
 package lab
 
 import (
-	"fmt"
 	"os"
 	"slices"
 	"strconv"
@@ -10,6 +9,7 @@ import (
 	"time"
 
 	"github.com/xtplan/xtplan/internal/netns"
+	"github.com/xtplan/xtplan/internal/proc"
 )
 
 // Process is one that runs inside a standing lab.
@@ -20,11 +20,6 @@ type Process struct {
 
 // markVariable holds the lab's folder in all that Exec starts.
 const markVariable = "XTPLAN_LAB_FOLDER"
-
-func procFile(pid int, name string) string {
-	data, _ := os.ReadFile(fmt.Sprintf("/proc/%d/%s", pid, name)) // it may have ended
-	return string(data)
-}
 
 // others lists the host's processes but this one.
 func others() (pids []int) {
@@ -45,7 +40,7 @@ func inside(pids []int, spaces ...*netns.Namespace) []Process {
 	found := []Process{}
 	for _, pid := range pids {
 		if within(pid, spaces) {
-			found = append(found, Process{pid, strings.TrimSpace(procFile(pid, "comm"))})
+			found = append(found, Process{pid, strings.TrimSpace(proc.File(pid, "comm"))})
 		}
 	}
 	return found
@@ -82,6 +77,6 @@ func (f folder) signal(pid int, spaces []*netns.Namespace, signal os.Signal) boo
 		return false
 	}
 	defer handle.Release() //nolint:errcheck // it only closes the pidfd
-	marked := slices.Contains(strings.Split(procFile(pid, "environ"), "\x00"), markVariable+"="+f.path)
+	marked := slices.Contains(strings.Split(proc.File(pid, "environ"), "\x00"), markVariable+"="+f.path)
 	return marked && within(pid, spaces) && handle.Signal(signal) == nil
 }

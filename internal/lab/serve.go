@@ -15,6 +15,7 @@ import (
 	"github.com/xtplan/xtplan/internal/packet"
 	"github.com/xtplan/xtplan/internal/pipe"
 	"github.com/xtplan/xtplan/internal/record"
+	"github.com/xtplan/xtplan/internal/tai"
 	"github.com/xtplan/xtplan/planner/plan"
 	"github.com/xtplan/xtplan/planner/topology"
 )
@@ -116,7 +117,7 @@ func serveNode(p *plan.Plan, o order, apps node.Apps, await func() (*stage, bool
 		return nil
 	}
 	a, err := agent.New(agent.Config{Plan: p, Run: &s.run, Name: o.Name, Apps: apps, Seed: o.Seed, Keys: o.Keys, Resume: o.Restart,
-		Socket: socket, Clock: agent.SystemClock{}, Warn: s.warn})
+		Socket: socket, Clock: tai.Clock{}, Warn: s.warn})
 	if err != nil {
 		return err
 	}

@@ -6,7 +6,6 @@ import (
 	"slices"
 
 	"github.com/xtplan/xtplan/internal/dataplane"
-	"github.com/xtplan/xtplan/internal/doctor"
 	"github.com/xtplan/xtplan/internal/pipe"
 	"github.com/xtplan/xtplan/planner/plan"
 	"github.com/xtplan/xtplan/planner/topology"
@@ -122,7 +121,7 @@ func (h *Host) checkSwitch(sw *dataplane.Switch, planned plan.Switch) {
 		return
 	}
 	h.Totals = &status.Totals
-	if !doctor.SameTable(status, planned) || len(status.Ports) != len(planned.Ports) {
+	if !status.Forwards(planned) || len(status.Ports) != len(planned.Ports) {
 		h.Problems = append(h.Problems, "the table is not the plan's")
 	}
 }

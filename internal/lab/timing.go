@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/xtplan/xtplan/internal/planner"
+	"github.com/xtplan/xtplan/internal/planner/analysis"
 	"github.com/xtplan/xtplan/internal/record"
 	"github.com/xtplan/xtplan/internal/units"
 	"github.com/xtplan/xtplan/planner/plan"
@@ -35,7 +36,7 @@ func (l *lab) newRun(timed *plan.Plan, cycles int64) record.Run {
 	for _, f := range timed.Topology.Flows {
 		frames += float64(timed.Topology.Network.Planes*(1+len(f.To))) / f.BAG.Seconds()
 	}
-	run.Carry(timed, int(math.Ceil(frames/mostFlowFrames)))
+	run.Carry(timed, int(math.Ceil(frames/mostFlowFrames)), analysis.FlowBounds(timed))
 	return run
 }
 

@@ -3,10 +3,7 @@ package lab
 import (
 	"fmt"
 	"os"
-	"path/filepath"
 	"slices"
-	"strconv"
-	"strings"
 	"syscall"
 	"testing"
 	"time"
@@ -15,6 +12,7 @@ import (
 
 	"github.com/xtplan/xtplan/internal/check"
 	"github.com/xtplan/xtplan/internal/dataplane"
+	"github.com/xtplan/xtplan/internal/proc"
 	"github.com/xtplan/xtplan/internal/record"
 	"github.com/xtplan/xtplan/planner/topology"
 )
@@ -45,15 +43,11 @@ func TestAReplicaKilledWithSIGKILLRejoins(t *testing.T) {
 
 // signalAgents reaches this process's own children, and no other.
 func signalAgents(t *testing.T, signal syscall.Signal) (count int) {
-	lists, _ := filepath.Glob("/proc/self/task/*/children")
-	for _, list := range lists {
-		text, _ := os.ReadFile(list) // the thread may have ended
-		for _, field := range strings.Fields(string(text)) {
-			if pid, err := strconv.Atoi(field); err != nil || syscall.Kill(pid, signal) != nil {
-				t.Errorf("cannot signal %s", field)
-			}
-			count++
+	for _, pid := range proc.Children(os.Getpid()) {
+		if err := syscall.Kill(pid, signal); err != nil {
+			t.Errorf("signal %d: %v", pid, err)
 		}
+		count++
 	}
 	return count
 }

@@ -10,6 +10,7 @@ import (
 	"github.com/xtplan/xtplan/internal/check"
 	"github.com/xtplan/xtplan/internal/fault"
 	"github.com/xtplan/xtplan/internal/planner"
+	"github.com/xtplan/xtplan/internal/planner/analysis"
 	"github.com/xtplan/xtplan/internal/record"
 	"github.com/xtplan/xtplan/internal/scenario"
 	"github.com/xtplan/xtplan/internal/sim"
@@ -46,7 +47,7 @@ func newRun(t testing.TB, p *plan.Plan, cycles int64, faults []string) *record.R
 		specs = append(specs, spec)
 	}
 	run := record.NewRun(p, p, "sim", cycles)
-	run.Carry(p, 1)
+	run.Carry(p, 1, analysis.FlowBounds(p))
 	run.Start = sim.Start
 	fault.Schedule(&run, specs)
 	return &run

@@ -28,7 +28,7 @@ type Question struct {
 	Drop    float64     `json:"drop"`    // for each copy
 	Corrupt float64     `json:"corrupt"` // for each copy that is not dropped
 	Crash   float64     `json:"crash"`   // for each node and round
-	Memory  float64     `json:"upset"`  // for each node, round and repeat
+	Memory  float64     `json:"upset"`   // for each node, round and repeat
 	Loss    Loss        `json:"loss"`
 	Hash    reduce.Hash `json:"hash"`
 	Repeats int         `json:"repeats"`
@@ -46,6 +46,7 @@ const (
 
 const (
 	maxRounds  = 20
+	maxCopies  = 1000
 	maxInputs  = 4
 	maxRepeats = 20 // more would strain odds.Tolerance
 	// maxTree bounds the work of one step of GBB, and with it the wait after Ctrl-C.
@@ -68,7 +69,7 @@ func (q Question) Complete() (Question, error) {
 	return q, cmp.Or(
 		among("property", q.Property, k.properties), among("loss", q.Loss, []Loss{EachReceiver, Bus}), among("hash", q.Hash, reduce.Hashes),
 		between("nodes", q.Nodes, 2, k.maxNodes, " for "+q.Protocol), q.checkRounds(k),
-		between("copies", q.Copies, 1, reduce.MaxCopies, ""), between("inputs", q.Inputs, 2, maxInputs, ""),
+		between("copies", q.Copies, 1, maxCopies, ""), between("inputs", q.Inputs, 2, maxInputs, ""),
 		between("repeats", q.Repeats, 1, maxRepeats, ""), between("quorum", q.Quorum, q.Repeats/2+1, q.Repeats, ", over half of --repeats"),
 		Probability("drop", q.Drop), Probability("crash", q.Crash), Probability("corrupt", q.Corrupt), Probability("upset", q.Memory),
 	)

@@ -1,3 +1,7 @@
+// Package reduce has two of the three reductions in Table I of Roth and Haeberlen, "Do
+// Not Overpay for Fault Tolerance!". A hash turns corruption into loss, and repeated
+// computation turns corrupted memory into a crash. The third, copies, is the sender's.
+// They hold against chance, and not against an adversary.
 package reduce
 
 import (

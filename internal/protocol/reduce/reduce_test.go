@@ -8,27 +8,16 @@ import (
 
 func near(got, want float64) bool { return math.Abs(got-want) <= 1e-3*want }
 
-func TestLeastCopiesMeetTinyTargets(t *testing.T) {
-	for _, c := range []struct {
-		drop, target float64
-		messages, k  int
-	}{{1e-3, 1e-18, 1, 6}, {1e-3, 1e-18, 12, 7}, {1e-3, 1e-9, 12, 4}, {0.5, 1e-30, 1, 100}, {0, 0, 5, 1}, {1, 0.5, 1, 0}, {1e-3, 0, 1, 0}} {
-		if k, ok := LeastCopies(c.drop, c.messages, c.target); k != c.k || ok != (k > 0) {
-			t.Errorf("%+v: got %d, %v", c, k, ok)
-		}
-	}
-	if got := AnyLost(1e-3, 7, 12); !near(got, 12e-21) {
-		t.Errorf("got %v", got)
-	}
-}
-
 func TestEveryFlippedBitIsCaughtByAHashAndMissedWithout(t *testing.T) {
 	for _, hash := range Hashes {
 		sealed := hash.Seal([]byte("value"))
+		if got, ok := hash.Open(sealed); !ok || string(got) != "value" {
+			t.Fatalf("%s: an intact message gives %q, %v", hash, got, ok)
+		}
 		for bit := range 8 * len(sealed) {
 			bad := bytes.Clone(sealed)
 			bad[bit/8] ^= 1 << (bit % 8)
-			if got := FirstIntact(hash, [][]byte{nil, bad, sealed}); (string(got) == "value") != (hash != NoHash) {
+			if got, passed := hash.Open(bad); passed != (hash == NoHash) {
 				t.Fatalf("%s, bit %d: got %q", hash, bit, got)
 			}
 		}
