@@ -108,6 +108,7 @@ func spelled(command string) error {
 		if err != nil {
 			return err
 		}
+		verb.InitDefaultHelpFlag()
 		for _, arg := range args {
 			if name, long := strings.CutPrefix(arg, "--"); long && verb.Flags().Lookup(strings.Split(name, "=")[0]) == nil ||
 				len(arg) == 2 && arg[0] == '-' && verb.Flags().ShorthandLookup(arg[1:]) == nil {
