@@ -57,7 +57,7 @@ func (g *mortalGuard) Advance(until time.Duration) {
 			g.Runner.Advance(due)
 			continue
 		}
-		g.Runner.Close()
+		g.Close()
 		if fresh, err := g.start(max(due, f.due)); err == nil {
 			g.Runner, f.due = fresh, 0
 		} else {
