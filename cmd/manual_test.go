@@ -64,7 +64,7 @@ func commandsOf(page string) (all []shown) {
 
 // Only these run. Any other command needs a testbed's own ports or hosts, or runs tests.
 var (
-	runsAnywhere = regexp.MustCompile(`^(mkdir |(bin/)?xtplan (new|import|draw|route|verify|compare|sweep|analyze|reliability|advise|sim|report|deploy|keys|dissector|schema|version)\b)`)
+	runsAnywhere = regexp.MustCompile(`^(mkdir -p |(bin/)?xtplan (new|import|draw|route|verify|compare|sweep|analyze|reliability|advise|sim|report|deploy|keys|dissector|schema|version)\b)`)
 	runsInWhole  = regexp.MustCompile(`^(sudo )?((bin/)?xtplan (lab|compare|decode) |tshark -r |go (run|build) \./examples/|\./\w+ )`)
 	needsHosts   = regexp.MustCompile(`\brecords/|&$|\bdoctor\b`)
 )
@@ -166,11 +166,17 @@ func (s sitting) shell(t *testing.T, command string) (output string, status int)
 }
 
 func (s sitting) try(t *testing.T, c shown) {
+	if folder, ok := strings.CutPrefix(c.text, "mkdir -p "); ok { // later commands need it, even where the program is missing
+		if err := os.MkdirAll(filepath.Join(s.folder, strings.TrimPrefix(folder, "~")), 0o755); err != nil {
+			t.Fatal(err)
+		}
+		return
+	}
 	command, asRoot := strings.CutPrefix(c.text, "sudo ")
 	if asRoot {
 		testenv.NeedRoot(t)
 	}
-	for _, program := range regexp.MustCompile(`\b(mkdir|python3|tshark)\b`).FindAllString(command, -1) {
+	for _, program := range regexp.MustCompile(`\b(python3|tshark)\b`).FindAllString(command, -1) {
 		testenv.NeedProgram(t, program)
 	}
 	for name, recipe := range givens {
