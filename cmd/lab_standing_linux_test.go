@@ -75,6 +75,7 @@ func (h labHome) wantNothingLeft() {
 }
 
 func TestAStandingLabIsLikeARack(t *testing.T) {
+	testenv.NeedProgram(t, "sh", "ls", "true", "ip")
 	h := newLabHome(t)
 	testscript.Run(t, testscript.Params{
 		Dir:   "testdata/lab",
@@ -84,8 +85,7 @@ func TestAStandingLabIsLikeARack(t *testing.T) {
 }
 
 func TestAStandingLabRunsItsAgentsAndPassesReplayedFrames(t *testing.T) {
-	testenv.NeedProgram(t, "tcpdump")
-	testenv.NeedProgram(t, "tcpreplay")
+	testenv.NeedProgram(t, "tcpdump", "tcpreplay")
 	h := newLabHome(t)
 	h.run("up", "rig.yaml")
 	dump := h.command("exec", "gyro", "--", "tcpdump", "-Z", "root", "--immediate-mode", "-c", "1", "-i", "planeA", "-w", "gyro.pcap")
@@ -142,6 +142,7 @@ func TestWhateverAnInterruptedUpLeavesIsCleared(t *testing.T) {
 }
 
 func TestDownEndsOnlyWhatIsProvablyTheLabs(t *testing.T) {
+	testenv.NeedProgram(t, "nsenter", "sleep")
 	h := newLabHome(t)
 	h.run("up", "rig.yaml")
 	h.run("up", "rig.yaml", "--name", "second")

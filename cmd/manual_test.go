@@ -176,9 +176,7 @@ func (s sitting) try(t *testing.T, c shown) {
 	if asRoot {
 		testenv.NeedRoot(t)
 	}
-	for _, program := range regexp.MustCompile(`\b(python3|tshark)\b`).FindAllString(command, -1) {
-		testenv.NeedProgram(t, program)
-	}
+	testenv.NeedProgram(t, regexp.MustCompile(`\b(python3|tshark)\b`).FindAllString(command, -1)...)
 	for name, recipe := range givens {
 		if _, err := os.Stat(filepath.Join(s.folder, name)); err != nil && strings.Contains(strings.ReplaceAll(command, "-o "+name, ""), " "+name) {
 			if output, status := s.shell(t, recipe); status != 0 {

@@ -2,13 +2,13 @@ package cmd
 
 import (
 	"errors"
-	"os"
 	"os/exec"
-	"runtime"
 	"strconv"
 	"testing"
 
 	"github.com/rogpeppe/go-internal/testscript"
+
+	"github.com/xtplan/xtplan/internal/testenv"
 )
 
 func TestMain(m *testing.M) {
@@ -17,18 +17,9 @@ func TestMain(m *testing.M) {
 
 func TestScripts(t *testing.T) {
 	testscript.Run(t, testscript.Params{
-		Dir:  "testdata/script",
-		Cmds: map[string]func(*testscript.TestScript, bool, []string){"status": wantStatus},
-		Condition: func(name string) (bool, error) {
-			if name != "root" {
-				return false, errors.New("unknown condition " + name)
-			}
-			root := runtime.GOOS == "linux" && os.Geteuid() == 0
-			if !root && os.Getenv("CI") == "true" {
-				return false, errors.New("CI must run as root on Linux")
-			}
-			return root, nil
-		},
+		Dir:       "testdata/script",
+		Cmds:      map[string]func(*testscript.TestScript, bool, []string){"status": wantStatus},
+		Condition: testenv.Condition,
 	})
 }
 

@@ -30,8 +30,7 @@ ip netns exec bench xtplan switch load bench.plan.json --name fwd@A --port 1=p0 
 
 func TestSwitchLoadedUnderNetnsExecOutlivesItsLoader(t *testing.T) {
 	testenv.NeedRoot(t)
-	testenv.NeedProgram(t, "ip")
-	testenv.NeedProgram(t, "unshare")
+	testenv.NeedProgram(t, "ip", "unshare")
 	for _, mode := range []string{"xdp", "tc"} {
 		t.Run(mode, func(t *testing.T) {
 			t.Parallel()

@@ -77,7 +77,7 @@ func TestExamples(t *testing.T) {
 	})
 	t.Run("lab", func(t *testing.T) {
 		testenv.NeedRoot(t)
-		testenv.NeedProgram(t, "/usr/bin/python3")
+		testenv.NeedProgram(t, "sh", "/usr/bin/python3")
 		scripts(t, "lab")
 	})
 }

@@ -26,9 +26,7 @@ func TestPlaybookRunsAPlanOverSSH(t *testing.T) {
 		t.Skip("runs Ansible against three hosts")
 	}
 	testenv.NeedRoot(t)
-	for _, program := range []string{"ansible-playbook", "/usr/sbin/sshd", "ssh", "/usr/sbin/ptp4l", "setpriv", "ip", "dpkg"} {
-		testenv.NeedProgram(t, program)
-	}
+	testenv.NeedProgram(t, "ansible-playbook", "/usr/sbin/sshd", "ssh", "/usr/sbin/ptp4l", "setpriv", "ip", "dpkg")
 	dir := t.TempDir()
 	xtplan, folder := prepare(t, dir)
 	rack := newStandIns(t, dir, hostNames...)
