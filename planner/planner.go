@@ -20,12 +20,14 @@ type Options struct {
 	StepLimit int64
 }
 
-// Route plans a topology that [topology.Parse] gave. It does not check fields that
-// were changed since: to be safe, marshal the changed topology as JSON and parse that.
+// Route plans a topology, if it passes [topology.Topology.Check].
 //
 // The same topology and options always give the same plan. A plan may miss
 // deadlines or overload cables: see [Problems].
 func Route(ctx context.Context, topo *topology.Topology, opts Options) (*plan.Plan, error) {
+	if err := topo.Check(); err != nil {
+		return nil, err
+	}
 	return planner.Route(ctx, topo, planner.Options{StepLimit: opts.StepLimit})
 }
 

@@ -114,7 +114,7 @@ func together(ctx context.Context, advised []*search, all []Advice) (holds bool,
 		s.ruleOut(verdict{why: why})
 		return false, nil
 	}
-	proof, err := verify.Run(ctx, p, nil)
+	proof, err := verify.PlanContext(ctx, p, nil)
 	if err = cmp.Or(err, proof.Err()); err != nil {
 		return false, fmt.Errorf("verify the advised plan: %w", err)
 	}

@@ -8,9 +8,9 @@ import (
 
 // The kinds of a service's channels.
 const (
-	Ordered Kind = Kind(pipe.Ordered) // through the cross-links, like an agreement channel
-	Direct  Kind = Kind(pipe.Direct)  // by the shortest way
-	Relayed Kind = Kind(pipe.Relayed) // by the shortest way, or over one cross-link position to all planes
+	Ordered Kind = "ordered" // through the cross-links, like an agreement channel
+	Direct  Kind = "direct"  // by the shortest way
+	Relayed Kind = "relayed" // by the shortest way, or over one cross-link position to all planes
 )
 
 // Service is the timeline of traffic that is neither a task's nor a flow, such as

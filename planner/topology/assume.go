@@ -81,6 +81,9 @@ func (c *checker) chance(at path, p float64) {
 }
 
 func (c *checker) assumptions() {
+	for i, fault := range c.Assume.NodeFaults {
+		among(c, path("/assume/node_faults").index(i), fault, nodeFaults)
+	}
 	c.chance("/assume/frame_loss", c.Assume.FrameLoss)
 	c.chance("/assume/frame_corruption", c.Assume.FrameCorruption)
 	c.chance("/assume/target", c.Assume.Target)

@@ -2,7 +2,9 @@ package topology
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -22,6 +24,15 @@ type checker struct {
 	nodes     *names
 	linked    map[[2]string]bool // both ways round
 	home      map[string]string  // each node's position
+}
+
+// Check judges a topology that a program made or changed, as [Parse] judges a file.
+// It fills in no default, so a new [Link] needs its own Delay and Rate, and a change to
+// the network's does not reach the links. The error has one line for each mistake.
+func (t *Topology) Check() error {
+	var mistakes []error
+	t.check(func(at path, text string) { mistakes = append(mistakes, fmt.Errorf("%s: %s: %s", t.Name, at, text)) })
+	return errors.Join(mistakes...)
 }
 
 func (t *Topology) check(report func(at path, text string)) {
@@ -53,6 +64,13 @@ func inRange[T cmp.Ordered](c *checker, at path, v, least, most T, show func(T) 
 		c.fail(at, "%s is %s; it must be from %s to %s", at[len(at.parent())+1:], show(v), show(least), show(most))
 	}
 	return ok
+}
+
+// among is for a program's edits: a file's reader has already refused other words.
+func among[S ~string](c *checker, at path, v S, known []S) {
+	if !slices.Contains(known, v) {
+		c.fail(at, "%q is none of %q", v, known)
+	}
 }
 
 func (c *checker) number(at path, n, least, most int) { inRange(c, at, n, least, most, strconv.Itoa) }

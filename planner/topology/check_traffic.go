@@ -103,6 +103,7 @@ func (c *checker) flow(at path, f *Flow) {
 	c.number(at.key("max_frame"), f.MaxFrame, minFrameBytes, maxFrameBytes)
 	c.duration(at.key("jitter"), f.Jitter, 0, maxPeriod)
 	c.duration(at.key("deadline"), f.Deadline, 0, maxPeriod)
+	among(c, at.key("priority"), f.Priority, priorities)
 	c.paths(at.key("paths"), f)
 }
 

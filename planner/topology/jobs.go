@@ -31,6 +31,8 @@ const (
 	Unchecked  JobProtocol = "unchecked"  // one computes, and is believed
 )
 
+var jobProtocols = []JobProtocol{Verified, Replicated, Unchecked}
+
 const (
 	atJobs path = "/jobs"
 
@@ -45,7 +47,7 @@ func readJob(f field) Job {
 		Name: o.need("name", "search").name(""),
 		App:  o.get("app").name(""),
 		Protocol: parsed(o.get("protocol"), Verified, "a name", func(text string) (JobProtocol, error) {
-			return oneOf("protocol for jobs", text, []JobProtocol{Verified, Replicated, Unchecked})
+			return oneOf("protocol for jobs", text, jobProtocols)
 		}),
 		Inputs:    o.need("inputs", "[camera]").names(),
 		Executors: o.need("executors", "[gpu1, gpu2]").names(),
@@ -94,6 +96,7 @@ func (c *checker) jobs() {
 		c.duration(at.key("period"), j.Period, time.Millisecond, time.Minute)
 		c.duration(at.key("timeout"), j.Timeout, time.Millisecond, maxPeriod)
 		c.rate(at.key("rate"), j.Rate)
+		among(c, at.key("protocol"), j.Protocol, jobProtocols)
 		c.jobRoles(at, j)
 	}
 }

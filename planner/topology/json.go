@@ -12,7 +12,7 @@ import (
 // MarshalJSON writes a topology file with every default spelt out, so that it
 // keeps its meaning if a default changes. It leaves out only what is unused:
 // an extra that is zero, and a price that was not changed.
-func (t *Topology) MarshalJSON() ([]byte, error) {
+func (t Topology) MarshalJSON() ([]byte, error) {
 	var nodes ordered
 	for _, node := range t.Nodes {
 		var place any = node.Position

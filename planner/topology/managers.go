@@ -30,6 +30,8 @@ const (
 	SingleBuffer Voter = "single-buffer" // a leader proposes, and the others agree or not
 )
 
+var voters = []Voter{NBuffer, SingleBuffer}
+
 const (
 	atManagers path = "/managers"
 
@@ -51,7 +53,7 @@ func readManagers(f field) *Managers {
 		Nodes:      o.need("nodes", "[mgr1, mgr2, mgr3]").names(),
 		Requesters: o.need("requesters", "[ops1, ops2, ops3]").names(),
 		Voter: parsed(o.get("voter"), NBuffer, "n-buffer or single-buffer", func(text string) (Voter, error) {
-			return oneOf("voter", text, []Voter{NBuffer, SingleBuffer})
+			return oneOf("voter", text, voters)
 		}),
 		Period:   o.get("period").duration(50 * time.Millisecond),
 		Headroom: o.get("headroom").duration(0),
@@ -86,6 +88,7 @@ func (c *checker) managers() {
 	c.distinct(atManagers.key("nodes"), c.nodes, m.Nodes, map[string]bool{}, "among the managers")
 	c.distinct(atManagers.key("requesters"), c.nodes, m.Requesters, map[string]bool{}, "among the requesters")
 	c.distinct(atManagers.key("guarded"), c.nodes, m.Guarded, map[string]bool{}, "among the guarded actuators")
+	among(c, atManagers.key("voter"), m.Voter, voters)
 	c.duration(atManagers.key("period"), m.Period, time.Millisecond, time.Minute)
 	c.duration(atManagers.key("headroom"), m.Headroom, 0, maxDelay)
 	c.atMost(atManagers.key("requesters"), "requesters", len(m.Requesters), maxRequesters)

@@ -13,6 +13,15 @@ var topologyFile = document.Kind{
 	MaxYAMLBytes: maxYAMLBytes, MaxJSONBytes: maxJSONBytes, MaxDepth: maxDepth, MaxValues: maxValues, MaxKeys: maxNodes,
 }
 
+// Load reads the topology in a file, as Parse does.
+func Load(path string) (*Topology, error) {
+	data, err := textfile.ReadBytes(path, maxJSONBytes)
+	if err != nil {
+		return nil, err
+	}
+	return Parse(path, data)
+}
+
 // Parse reads and checks a topology in YAML or JSON. The error has one line for
 // each mistake, as name:line:column: cause; remedy. A topology that gives
 // itself no name is called after the file.

@@ -226,7 +226,7 @@ func parseYes(text string) (bool, error) {
 }
 
 func parsePriority(text string) (Priority, error) {
-	return oneOf("priority", text, []Priority{Low, High})
+	return oneOf("priority", text, priorities)
 }
 
 func oneOf[S ~string](what, text string, known []S) (S, error) {

@@ -10,7 +10,7 @@ import (
 // Version is the newest topology format that this build reads.
 const Version = 1
 
-// Topology is a checked description with every default filled in.
+// Topology is a description with every default filled in. After changing one, call [Topology.Check].
 type Topology struct {
 	Name     string
 	Tolerate Tolerance
@@ -155,6 +155,8 @@ const (
 	Low  Priority = "low"
 	High Priority = "high"
 )
+
+var priorities = []Priority{Low, High}
 
 // PlaneName names the plane with index i: A, B, C and so on.
 func PlaneName(i int) string { return string(rune('A' + i)) }

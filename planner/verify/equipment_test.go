@@ -84,12 +84,12 @@ func TestVerdictIsTheSameOnAnyNumberOfProcessors(t *testing.T) {
 
 func TestRunTellsItsProgressAndCanBeCancelled(t *testing.T) {
 	p, left := route(t, line).Plan, -1
-	if _, err := verify.Run(t.Context(), p, func(done, total int) { left = total - done }); err != nil || left != 0 {
+	if _, err := verify.PlanContext(t.Context(), p, func(done, total int) { left = total - done }); err != nil || left != 0 {
 		t.Errorf("ended with %d proofs left, and error %v", left, err)
 	}
 	ctx, cancel := context.WithCancel(t.Context())
 	cancel()
-	if _, err := verify.Run(ctx, p, nil); !errors.Is(err, context.Canceled) {
+	if _, err := verify.PlanContext(ctx, p, nil); !errors.Is(err, context.Canceled) {
 		t.Errorf("a cancelled run gives %v", err)
 	}
 }

@@ -52,8 +52,8 @@ type Failure struct {
 
 // Result is the verdict on a plan.
 type Result struct {
-	Failures []Failure // the gravest first, and at most 20 for each check
-	Omitted  int       // failures beyond those
+	Failures []Failure `json:"failures"` // the gravest first, and at most 20 for each check
+	Omitted  int       `json:"omitted"`  // failures beyond those
 }
 
 const listedPerCheck = 20
@@ -80,13 +80,13 @@ func (r Result) Unsafe() bool {
 
 // Plan runs every check. It does not change p.
 func Plan(p *plan.Plan) Result {
-	result, _ := Run(context.Background(), p, nil) // which fails only with its context
+	result, _ := PlanContext(context.Background(), p, nil) // which fails only with its context
 	return result
 }
 
-// Run is Plan for long proofs: it ends early with ctx's error. Progress, if not
-// nil, is called from Run's goroutine as each part of the proof is done.
-func Run(ctx context.Context, p *plan.Plan, progress func(done, total int)) (Result, error) {
+// PlanContext is [Plan] for long proofs: it ends early with ctx's error. Progress, if not
+// nil, is called from the caller's goroutine as each part of the proof is done.
+func PlanContext(ctx context.Context, p *plan.Plan, progress func(done, total int)) (Result, error) {
 	if progress == nil {
 		progress = func(int, int) {}
 	}
