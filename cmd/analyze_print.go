@@ -59,7 +59,7 @@ func boundText(d time.Duration) string {
 	if d == analysis.Unbounded {
 		return "no bound"
 	}
-	return units.Millis((d + time.Microsecond - 1).Truncate(time.Microsecond))
+	return units.Millis(units.RoundUp(d))
 }
 
 func (f *analyzeFlags) printFlows(w io.Writer, flows []analysis.Flow) {

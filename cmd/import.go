@@ -9,6 +9,7 @@ import (
 
 	"github.com/xtplan/xtplan/internal/importer"
 	"github.com/xtplan/xtplan/internal/textfile"
+	"github.com/xtplan/xtplan/planner/topology"
 )
 
 // itemsOnScreen is how many things a note names. The topology's comment has more.
@@ -32,6 +33,11 @@ and in a comment at the top of the topology.`,
 			files, err := readOriginals(args, output)
 			if err != nil {
 				return err
+			}
+			if info, err := os.Stat(output); err == nil && info.Mode().IsRegular() && output != "-" {
+				if old, err := topology.Load(output); err == nil && len(old.Tasks) > 0 {
+					return fmt.Errorf("%s has tasks, which the import would lose; remove it, or give -o another name", output)
+				}
 			}
 			result, err := importer.Import(files...)
 			if err != nil {

@@ -54,7 +54,7 @@ type labFlags struct {
 func labRunCommand(apps node.Apps) *cobra.Command {
 	var flags labFlags
 	c := &cobra.Command{
-		Use:   "run [TOPOLOGY|PLAN]",
+		Use:   "run [TOPO|PLAN]",
 		Short: "Run every agent and report, in a lab built for that or in one that stands",
 		Long: "Give each switch and node a network namespace, load the eBPF switches, run an agent for\n" +
 			"each node, and report. It needs root, and leaves nothing behind. With no argument, run in\n" +

@@ -19,7 +19,7 @@ func labUpCommand() *cobra.Command {
 	var name, modeText string
 	var flags runFlags
 	c := &cobra.Command{
-		Use:   "up TOPOLOGY|PLAN",
+		Use:   "up TOPO|PLAN",
 		Short: "Build a lab that stays",
 		Long: "Build the namespaces, cables and switches, probe them, and exit with the switches running.\n" +
 			"No agent or guard runs yet. If the same lab is up already, it is left as it is.",

@@ -28,7 +28,7 @@ var reportFormats = map[string]func(io.Writer, *check.Report) error{
 func reportCommand() *cobra.Command {
 	var format, output string
 	var faulty []string
-	var asJSON bool
+	var asJSON, asCSV bool
 	c := &cobra.Command{
 		Use:   "report RUN...",
 		Short: "Merge the nodes' records and judge the run",
@@ -40,8 +40,13 @@ func reportCommand() *cobra.Command {
 			if len(args) == 0 {
 				return errors.New("xtplan report needs the records of a run; see 'xtplan report --help'")
 			}
+			if asJSON && asCSV {
+				return errors.New("--json and --csv exclude each other; give one")
+			}
 			if extension := strings.TrimPrefix(filepath.Ext(output), "."); asJSON {
 				format = "json"
+			} else if asCSV {
+				format = "csv"
 			} else if format == "" && reportFormats[extension] != nil {
 				format = extension
 			}
@@ -57,6 +62,7 @@ func reportCommand() *cobra.Command {
 	}
 	c.Flags().StringVar(&format, "format", "", "the `FORMAT`: text, json, csv or html (default: by the output's extension, else text)")
 	c.Flags().BoolVar(&asJSON, "json", false, "the same as --format json")
+	c.Flags().BoolVar(&asCSV, "csv", false, "the same as --format csv")
 	c.Flags().StringVarP(&output, "output", "o", "-", "write the report to `FILE`")
 	c.Flags().StringSliceVar(&faulty, "faulty", nil, "count this `NODE` as faulty; may be repeated")
 	return c

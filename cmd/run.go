@@ -37,7 +37,7 @@ const faultHelp = `A fault is NAME:KIND, or NAME:KIND:FIRST-LAST for a range of 
   with managers, a manager:   also replay, reset; a switch: also unguard
   a job's worker:             also replay, skip, repeat, forge, neglect
 
-A request is quarantine:NODE, restore:NODE or install:TOPOLOGY|PLAN. All requesters make it, from
+A request is quarantine:NODE, restore:NODE or install:TOPO|PLAN. All requesters make it, from
 cycle 0, unless it goes on with :CYCLE, and then with :REQUESTER,REQUESTER.`
 
 func (f *runFlags) add(c *cobra.Command) {

@@ -15,7 +15,7 @@ func simCommand(apps node.Apps) *cobra.Command {
 	var flags runFlags
 	var rates fault.Rates
 	c := &cobra.Command{
-		Use:   "sim TOPOLOGY|PLAN",
+		Use:   "sim TOPO|PLAN",
 		Short: "Run in virtual time, with faults, and report",
 		Long: "Run every task and flow in virtual time, on a twin of the eBPF switch. Delays and clock offsets\n" +
 			"are drawn up to their bounds. The same seed gives the same run.\n\n" + faultHelp,

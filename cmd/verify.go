@@ -1,15 +1,19 @@
 package cmd
 
 import (
+	"errors"
 	"fmt"
 	"io"
+	"io/fs"
 	"text/tabwriter"
 
 	"github.com/spf13/cobra"
 
+	"github.com/xtplan/xtplan/internal/planner"
 	"github.com/xtplan/xtplan/internal/units"
 	"github.com/xtplan/xtplan/planner/plan"
 	"github.com/xtplan/xtplan/planner/verify"
+	"github.com/xtplan/xtplan/topologies"
 )
 
 func verifyCommand() *cobra.Command {
@@ -26,12 +30,20 @@ if not.`,
 		Args: oneArg("a plan"),
 		RunE: func(c *cobra.Command, args []string) error {
 			p, err := plan.Load(args[0])
+			if _, shipped := topologies.Source(args[0]); shipped && errors.Is(err, fs.ErrNotExist) {
+				return fmt.Errorf("%s is a topology, and this takes a plan; 'xtplan route %[1]s' makes one", args[0])
+			}
 			if err != nil {
 				return err
 			}
 			result, err := verifyWatched(c, p)
 			if err != nil {
 				return err
+			}
+			if result.Err() == nil {
+				for _, problem := range planner.Problems(p) {
+					note(c, "warning: the plan will not run: %s", problem)
+				}
 			}
 			if asJSON {
 				err = emitJSON(c, verdictJSON{result.Err() == nil, result.Unsafe(), append([]verify.Failure{}, result.Failures...), result.Omitted})
@@ -59,7 +71,7 @@ type verdictJSON struct {
 func verifyWatched(c *cobra.Command, p *plan.Plan) (verify.Result, error) {
 	line := newProgress(c)
 	defer line.clear()
-	return verify.Run(c.Context(), p, func(done, total int) { line.show("verifying: proof", int64(done), int64(total)) })
+	return verify.PlanContext(c.Context(), p, func(done, total int) { line.show("verifying: proof", int64(done), int64(total)) })
 }
 
 func printVerdict(w io.Writer, name string, p *plan.Plan, result verify.Result) error {
@@ -105,5 +117,6 @@ func printVerdict(w io.Writer, name string, p *plan.Plan, result verify.Result) 
 	if len(p.Tasks) > 0 {
 		fmt.Fprintln(table, "  schedule\tno two executions ever share a core")
 	}
+	fmt.Fprintln(table, "  queues\tnot checked: the topology's delays are taken as true; 'xtplan analyze' bounds them")
 	return table.Flush()
 }

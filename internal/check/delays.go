@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/xtplan/xtplan/internal/record"
+	"github.com/xtplan/xtplan/internal/units"
 	"github.com/xtplan/xtplan/planner/topology"
 )
 
@@ -54,7 +55,7 @@ func (t *timings) reading(node string, least time.Duration) {
 func (t *timings) results(topo *topology.Topology) (d Delays, clocks []Clock) {
 	const margin = 1.1
 	scaled := func(t time.Duration, by float64) time.Duration {
-		return (time.Duration(float64(t)*by) + time.Microsecond - 1).Truncate(time.Microsecond)
+		return units.RoundUp(time.Duration(float64(t) * by))
 	}
 	clocks = slices.AppendSeq([]Clock{}, maps.Values(t.clocks))
 	slices.SortFunc(clocks, func(a, b Clock) int {

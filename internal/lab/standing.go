@@ -115,7 +115,7 @@ func (f folder) whole() error {
 	case f.exists():
 		return fmt.Errorf("lab %s is half built or half removed; unless a command is still at it, 'xtplan lab up' or 'xtplan lab down%s' clears it", f.name, f.flag())
 	}
-	remedy := fmt.Sprintf("build it with 'xtplan lab up TOPOLOGY%s'", f.flag())
+	remedy := fmt.Sprintf("build it with 'xtplan lab up TOPO%s'", f.flag())
 	if names, _ := Names(); len(names) > 0 {
 		remedy += ", or choose with --name from " + strings.Join(names, ", ")
 	}

@@ -52,7 +52,8 @@ func Problems(p *plan.Plan) []string {
 	return append(problems, jobProblems(p)...)
 }
 
-// Warnings names each task whose replicas could not rejoin, though they should.
+// Warnings names each task whose replicas could not rejoin, though they should, and
+// a window that the managers could spoil.
 func Warnings(p *plan.Plan) (warnings []string) {
 	for i, task := range p.Tasks {
 		spec := &p.Topology.Tasks[i]
@@ -62,5 +63,5 @@ func Warnings(p *plan.Plan) (warnings []string) {
 				"so a replica that restarts stays silent; lower state_bytes or wcet, raise the rate, or write rejoin: false", task.Name, spec.StateBytes))
 		}
 	}
-	return warnings
+	return append(warnings, managerWarnings(p)...)
 }

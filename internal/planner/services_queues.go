@@ -3,42 +3,85 @@ package planner
 import (
 	"fmt"
 	"slices"
+	"time"
 
+	"github.com/xtplan/xtplan/internal/pipe"
 	"github.com/xtplan/xtplan/internal/planner/analysis"
 	"github.com/xtplan/xtplan/internal/units"
 	"github.com/xtplan/xtplan/planner/plan"
 )
 
+// roundsBeside bounds the rounds when only these services run, and every one of their
+// nodes sends all that its switch lets in. The tasks' rounds come first. It gives
+// nil for tables that loop or lose frames, which fail verify.
+func roundsBeside(p *plan.Plan, services []pipe.Service) []analysis.Round {
+	kept, part := pipe.ByLabel(services), *p
+	part.Channels = slices.DeleteFunc(slices.Clone(p.Channels), func(c plan.Channel) bool { return c.Pipe != "" && kept[c.Pipe].Pipe == nil })
+	result, err := analysis.Analyze(&part, analysis.Options{FIFO: true, BabbleServices: true})
+	if err != nil {
+		return nil
+	}
+	return result.Rounds
+}
+
+func managersServices(p *plan.Plan) []pipe.Service {
+	noJobs := *p.Topology
+	noJobs.Jobs = nil
+	return pipe.Services(&noJobs)
+}
+
+func excess(r analysis.Round) time.Duration {
+	return max(r.Send-r.SendAllowed, r.Transit-r.TransitAllowed)
+}
+
+func unbounded(r analysis.Round) bool {
+	return r.Send == analysis.Unbounded || r.Transit == analysis.Unbounded
+}
+
 // jobProblems proves that jobs cannot cost a task its windows, even if every one of
 // their nodes sends all that its switch lets in. A window that is not proved without
-// them is for 'xtplan analyze' to show.
+// any service is for 'xtplan analyze' to show.
 func jobProblems(p *plan.Plan) (problems []string) {
 	if len(p.Topology.Jobs) == 0 {
 		return nil
 	}
-	with, err := analysis.Analyze(p, analysis.Options{FIFO: true, BabbleServices: true})
-	if err != nil {
-		return nil // tables that loop or lose frames fail verify
+	alone, whose := roundsBeside(p, nil), "the jobs'"
+	withManagers := alone
+	if p.Topology.Managers != nil {
+		withManagers, whose = roundsBeside(p, managersServices(p)), "the jobs' and the managers'"
 	}
-	alone := *p
-	alone.Channels = slices.DeleteFunc(slices.Clone(p.Channels), func(c plan.Channel) bool { return c.Pipe != "" })
-	without, err := analysis.Analyze(&alone, analysis.Options{FIFO: true})
-	if err != nil {
-		return nil
-	}
-	const remedy = "lower the jobs' rate, or raise the network's rate or delays"
-	for i, r := range with.Rounds {
-		ofTask := i < len(without.Rounds) // those of services come last
-		switch excess := max(r.Send-r.SendAllowed, r.Transit-r.TransitAllowed); {
+	for i, r := range roundsBeside(p, pipe.Services(p.Topology)) {
+		remedy := "lower the jobs' rate, or raise the network's rate or delays"
+		if i < len(withManagers) && !withManagers[i].Holds() {
+			remedy = "the managers' alone is too much, so raise the network's rate or delays"
+		}
+		switch {
 		case r.Holds():
-		case r.Send == analysis.Unbounded || r.Transit == analysis.Unbounded:
-			return append(problems, "with the jobs' traffic, some queues have no bound; "+remedy)
-		case !ofTask:
-			problems = append(problems, fmt.Sprintf("%s: queues may hold up its agreement by %s too long; %s", r.Task, units.Duration(excess), remedy))
-		case without.Rounds[i].Holds():
-			problems = append(problems, fmt.Sprintf("task %q: the jobs' traffic may hold up its %s round by %s too long; %s",
-				r.Task, r.Name, units.Duration(excess), remedy))
+		case unbounded(r):
+			return append(problems, "at its most, "+whose+" traffic leaves some queues with no bound; lower the jobs' rate, or raise the network's")
+		case i >= len(alone):
+			problems = append(problems, fmt.Sprintf("%s: at its most, %s traffic may hold up its agreement by %s too long; %s",
+				r.Task, whose, units.Duration(excess(r)), remedy))
+		case alone[i].Holds():
+			problems = append(problems, fmt.Sprintf("task %q: at its most, %s traffic may hold up its %s round by %s too long; %s",
+				r.Task, whose, r.Name, units.Duration(excess(r)), remedy))
 		}
 	}
 	return problems
+}
+
+// managerWarnings names the first window of a task that only the managers' traffic
+// keeps from being proved. Beside jobs, jobProblems refuses such a plan.
+func managerWarnings(p *plan.Plan) []string {
+	if p.Topology.Managers == nil || len(p.Topology.Jobs) > 0 {
+		return nil
+	}
+	alone, with := roundsBeside(p, nil), roundsBeside(p, managersServices(p))
+	for i, r := range with[:min(len(alone), len(with))] {
+		if alone[i].Holds() && !r.Holds() {
+			return []string{fmt.Sprintf("task %q: at its most, the managers' traffic may hold up its %s round for too long; "+
+				"raise the network's rate or delays, and see 'xtplan analyze'", r.Task, r.Name)}
+		}
+	}
+	return nil
 }

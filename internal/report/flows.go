@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/xtplan/xtplan/internal/check"
+	"github.com/xtplan/xtplan/internal/units"
 )
 
 // flowsShown is how many rows of flows the text gives.
@@ -30,7 +31,7 @@ func flows(w io.Writer, all []check.Flow) {
 			figures = ms(f.Min) + "\t" + ms(f.Mean) + "\t" + ms(f.Max) + "\t" + ms(f.Jitter)
 		}
 		if f.Bound > 0 {
-			if bound = ms(f.Bound); f.Max > f.Bound {
+			if bound = ms(units.RoundUp(f.Bound)); f.Max > f.Bound {
 				bound += "  exceeded"
 			}
 		}

@@ -105,3 +105,8 @@ func exact(n int64, names ...string) string {
 func Millis(d time.Duration) string {
 	return strconv.FormatFloat(float64(d)/1e6, 'f', 3, 64) + " ms"
 }
+
+// RoundUp gives the next whole microsecond, so that a bound still holds as Millis shows it.
+func RoundUp(d time.Duration) time.Duration {
+	return (d + time.Microsecond - 1).Truncate(time.Microsecond)
+}

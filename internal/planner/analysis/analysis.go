@@ -78,6 +78,8 @@ type Round struct {
 	// Send ends as the last frame enters its first switch, and Transit starts there.
 	Send, SendAllowed       time.Duration
 	Transit, TransitAllowed time.Duration
+
+	ofService bool // Task names a service
 }
 
 // Holds reports whether the round's frames are proved to keep its windows.

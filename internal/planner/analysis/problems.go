@@ -45,15 +45,19 @@ func divergence(hops []string) string {
 }
 
 func (r *Round) problem() string {
-	switch start := fmt.Sprintf("task %q: the windows of round %q are not proved", r.Task, r.Name); {
+	start := fmt.Sprintf("task %q: the windows of round %q are not proved", r.Task, r.Name)
+	if r.ofService {
+		start = r.Task + ": the windows of its agreement are not proved"
+	}
+	switch {
 	case r.Send == Unbounded || r.Transit == Unbounded:
 		return start + ": its frames take a hop that has no bound"
 	case r.Send > r.SendAllowed:
 		return fmt.Sprintf("%s: its frames may take %s to leave their node, and have %s; raise send_delay by %s, or send less from there",
-			start, units.Millis(r.Send), units.Millis(r.SendAllowed), units.Duration(r.Send-r.SendAllowed))
+			start, units.Millis(units.RoundUp(r.Send)), units.Millis(r.SendAllowed), units.Duration(r.Send-r.SendAllowed))
 	default:
 		return fmt.Sprintf("%s: its frames may take %s to cross the network, and have %s; raise the delays of the hops that do not hold, or their rates",
-			start, units.Millis(r.Transit), units.Millis(r.TransitAllowed))
+			start, units.Millis(units.RoundUp(r.Transit)), units.Millis(r.TransitAllowed))
 	}
 }
 

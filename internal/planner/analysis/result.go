@@ -106,7 +106,7 @@ func serviceRounds(p *plan.Plan, slowest map[sender]stages) (all []Round) {
 		}
 		if s := &p.Services[i]; worst != (stages{}) {
 			all = append(all, Round{
-				Task: s.Name, Name: "agreement", Send: duration(worst.send), SendAllowed: s.Accept.To - net.ClockSkew,
+				Task: s.Name, Name: "agreement", ofService: true, Send: duration(worst.send), SendAllowed: s.Accept.To - net.ClockSkew,
 				Transit: duration(worst.transit), TransitAllowed: s.Receive.To - s.Accept.To - net.ClockSkew,
 			})
 		}
