@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"maps"
 	"slices"
+	"time"
 
 	"github.com/xtplan/xtplan/job"
 )
@@ -12,12 +13,12 @@ import (
 // ranking keeps a set of words, and lists them in order. A task is "+word" or "list".
 type ranking struct{}
 
-func (ranking) Name() string              { return "ranking" }
-func (ranking) State() (job.State, error) { return words{}, nil }
-func (ranking) Source(int) (job.Source, error) {
+func (ranking) Name() string                     { return "ranking" }
+func (ranking) State(job.Job) (job.State, error) { return words{}, nil }
+func (ranking) Source(job.Job, int) (job.Source, error) {
 	return &script{"+vega", "+deneb", "+rigel", "list"}, nil
 }
-func (ranking) Sink(int) (job.Sink, error) { return printer{}, nil }
+func (ranking) Sink(j job.Job, _ int) (job.Sink, error) { return printer{j.Name}, nil }
 
 func (ranking) Kind(task []byte) job.Kind {
 	switch {
@@ -54,16 +55,16 @@ func (w words) Size([]byte) int             { return len(w) }
 
 type script []string
 
-func (s *script) Next() (task []byte) {
+func (s *script) Next(int64) (task []byte) {
 	if len(*s) > 0 {
 		task, *s = []byte((*s)[0]), (*s)[1:]
 	}
 	return task
 }
 
-type printer struct{}
+type printer struct{ job string }
 
-func (printer) Accept(r job.Result) { fmt.Printf("%s: %s\n", r.Task, r.Records) }
+func (p printer) Accept(r job.Result) { fmt.Printf("%s, %s: %s\n", p.job, r.Task, r.Records) }
 
 // accepted is what verifiers ask of a result.
 func accepted(s job.State, task []byte, records ...[]byte) bool {
@@ -81,10 +82,11 @@ func accepted(s job.State, task []byte, records ...[]byte) bool {
 //	cmd.MainWith(cmd.Apps{Jobs: []job.App{ranking{}}})
 func Example() {
 	var app job.App = ranking{}
-	state, _ := app.State()
-	source, _ := app.Source(0)
-	sink, _ := app.Sink(0)
-	for task := source.Next(); task != nil; task = source.Next() {
+	j := job.Job{Name: "stars", Period: 25 * time.Millisecond, Inputs: 1, Outputs: 1}
+	state, _ := app.State(j)
+	source, _ := app.Source(j, 0)
+	sink, _ := app.Sink(j, 0)
+	for task := source.Next(0); task != nil; task = source.Next(0) {
 		if app.Kind(task) == job.Update {
 			state = state.Update(task)
 			continue
@@ -99,7 +101,7 @@ func Example() {
 		fmt.Println("with one left out:", accepted(state, task, r[0], r[2]))
 	}
 	// Output:
-	// list: [deneb rigel vega]
+	// stars, list: [deneb rigel vega]
 	// with one changed: false
 	// with one twice: false
 	// with one left out: false

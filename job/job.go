@@ -10,6 +10,8 @@
 //
 // All methods but those of Source and Sink must be deterministic, and must accept
 // any bytes: tasks and records may come from faulty nodes.
+//
+// A [Source] or [Sink] that is also an [io.Closer] is closed when its node ends.
 package job
 
 import (
@@ -32,10 +34,20 @@ type App interface {
 	// while a State is at work.
 	Kind(task []byte) Kind
 	// State makes the state before any task.
-	State() (State, error)
+	State(job Job) (State, error)
 	// Source makes the input with that index in the job's list, and Sink the output.
-	Source(index int) (Source, error)
-	Sink(index int) (Sink, error)
+	Source(job Job, index int) (Source, error)
+	Sink(job Job, index int) (Sink, error)
+}
+
+// Job is what an app is told of the job that it serves. It may gain fields.
+type Job struct {
+	Name string
+	// Period is the length of a cycle. It is the topology's, even where the lab
+	// has to run more slowly.
+	Period  time.Duration
+	Inputs  int
+	Outputs int
 }
 
 // Kind is a set of Update and Compute. A task with neither is invalid, and dropped.
@@ -75,7 +87,12 @@ type Timed interface {
 // Source gives the tasks of one input.
 type Source interface {
 	// Next gives a task, or nil if it has none for now. It must return at once.
-	Next() []byte
+	//
+	// Cycles count the job's periods from 0 at the start of the run. Next may be
+	// called several times in one cycle, but not again in one for which it gave nil.
+	// It is not called in every cycle: not while earlier tasks fill the input's
+	// channel, nor in one that the host missed.
+	Next(cycle int64) []byte
 }
 
 // Sink gets the results at one output.

@@ -78,13 +78,14 @@ func (l logbook) read() (results []job.Result, err error) {
 
 // plainly does an app's tasks one after another, with no network and no checks.
 func plainly(app job.App) (results []job.Result, err error) {
-	state, err := app.State()
+	j := job.Job{Name: app.Name(), Inputs: 1, Outputs: 1}
+	state, err := app.State(j)
 	if err != nil {
 		return nil, err
 	}
-	source, err := app.Source(0)
+	source, err := app.Source(j, 0)
 	for number := uint64(0); err == nil; number++ {
-		r := job.Result{Number: number, Task: source.Next()}
+		r := job.Result{Number: number, Task: source.Next(0)}
 		if r.Task == nil {
 			break
 		}

@@ -31,15 +31,16 @@ func timed(work func()) time.Duration {
 
 // measure gives the verifier a state of its own, which Compute has not brought into the cache.
 func measure(ctx context.Context, app job.App) (t trace, err error) {
-	source, err := app.Source(0)
+	j := job.Job{Name: app.Name(), Inputs: 1, Outputs: 1}
+	source, err := app.Source(j, 0)
 	var executor, verifier job.State
 	for _, state := range []*job.State{&executor, &verifier} {
 		if err == nil {
-			*state, err = app.State()
+			*state, err = app.State(j)
 		}
 	}
 	for s := (sample{}); err == nil; {
-		task := source.Next()
+		task := source.Next(0)
 		if task == nil {
 			break
 		}
@@ -101,13 +102,13 @@ const traceVariable = "PAPERS_TRACE"
 
 type replay struct{}
 
-func (replay) Name() string                   { return "replay" }
-func (replay) Kind([]byte) job.Kind           { return job.Compute }
-func (replay) Source(int) (job.Source, error) { return new(counter), nil }
-func (replay) Sink(int) (job.Sink, error)     { return replay{}, nil }
-func (replay) Accept(job.Result)              {}
+func (replay) Name() string                            { return "replay" }
+func (replay) Kind([]byte) job.Kind                    { return job.Compute }
+func (replay) Source(job.Job, int) (job.Source, error) { return new(counter), nil }
+func (replay) Sink(job.Job, int) (job.Sink, error)     { return replay{}, nil }
+func (replay) Accept(job.Result)                       {}
 
-func (replay) State() (job.State, error) {
+func (replay) State(job.Job) (job.State, error) {
 	var t trace
 	text, err := os.ReadFile(os.Getenv(traceVariable))
 	if err == nil {
@@ -118,7 +119,7 @@ func (replay) State() (job.State, error) {
 
 type counter uint32
 
-func (c *counter) Next() []byte {
+func (c *counter) Next(int64) []byte {
 	*c++
 	return binary.BigEndian.AppendUint32(nil, uint32(*c))
 }

@@ -38,15 +38,15 @@ func (Roots) Kind(task []byte) job.Kind {
 }
 
 // State implements job.App.
-func (Roots) State() (job.State, error) { return origin(0), nil }
+func (Roots) State(job.Job) (job.State, error) { return origin(0), nil }
 
 // Source implements job.App.
-func (r Roots) Source(index int) (job.Source, error) {
+func (r Roots) Source(_ job.Job, index int) (job.Source, error) {
 	return &questions{left: cmp.Or(r.Tasks, 200), seed: uint32(index + 1)}, nil
 }
 
 // Sink implements job.App.
-func (r Roots) Sink(index int) (job.Sink, error) { return answers{r.Accept, index}, nil }
+func (r Roots) Sink(_ job.Job, index int) (job.Sink, error) { return answers{r.Accept, index}, nil }
 
 type questions struct {
 	left int
@@ -54,7 +54,7 @@ type questions struct {
 }
 
 // Next mostly asks for a few roots, and now and then for none or for several chunks' worth.
-func (q *questions) Next() []byte {
+func (q *questions) Next(int64) []byte {
 	if q.left == 0 {
 		return nil
 	}

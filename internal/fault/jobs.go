@@ -46,8 +46,8 @@ type spoiled struct {
 	faults []*nodeFault
 }
 
-func (a cheatingApp) State() (job.State, error) {
-	state, err := a.App.State()
+func (a cheatingApp) State(j job.Job) (job.State, error) {
+	state, err := a.App.State(j)
 	return cheatingState{state, a}, err
 }
 

@@ -19,16 +19,16 @@ type humble struct{}
 
 const humbleTasks = 4
 
-func (humble) Name() string                   { return "humble" }
-func (humble) Kind([]byte) job.Kind           { return job.Compute }
-func (humble) State() (job.State, error)      { return humble{}, nil }
-func (humble) Source(int) (job.Source, error) { return new(rising), nil }
-func (humble) Sink(int) (job.Sink, error)     { return humble{}, nil }
-func (humble) Accept(job.Result)              {}
-func (humble) Update([]byte) job.State        { return humble{} }
-func (humble) Valid(task, r []byte) bool      { return ordinary() && len(r) == 1 && r[0] < task[0] }
-func (humble) Before(a, b []byte) bool        { return a[0] < b[0] }
-func (humble) Size(task []byte) int           { return int(task[0]) }
+func (humble) Name() string                            { return "humble" }
+func (humble) Kind([]byte) job.Kind                    { return job.Compute }
+func (humble) State(job.Job) (job.State, error)        { return humble{}, nil }
+func (humble) Source(job.Job, int) (job.Source, error) { return new(rising), nil }
+func (humble) Sink(job.Job, int) (job.Sink, error)     { return humble{}, nil }
+func (humble) Accept(job.Result)                       {}
+func (humble) Update([]byte) job.State                 { return humble{} }
+func (humble) Valid(task, r []byte) bool               { return ordinary() && len(r) == 1 && r[0] < task[0] }
+func (humble) Before(a, b []byte) bool                 { return a[0] < b[0] }
+func (humble) Size(task []byte) int                    { return int(task[0]) }
 
 func (humble) Compute(_ context.Context, task []byte, emit func([]byte)) error {
 	if !ordinary() {
@@ -47,7 +47,7 @@ func ordinary() bool {
 
 type rising byte
 
-func (r *rising) Next() []byte {
+func (r *rising) Next(int64) []byte {
 	if *r == humbleTasks {
 		return nil
 	}

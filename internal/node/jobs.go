@@ -17,9 +17,11 @@ func (n *Node) work(j *topology.Job, s *pipe.Service, index int) (service.Machin
 	if err != nil {
 		return nil, err
 	}
+	timing := &n.Plan.Services[index]
 	cfg := osiris.Config{
-		Job: j, Crew: pipe.CrewOf(n.Plan.Topology, j), Service: s, Period: n.Plan.Services[index].Period, Name: n.Name, App: app,
+		Job: j, Crew: pipe.CrewOf(n.Plan.Topology, j), Service: s, Period: timing.Period, Name: n.Name, App: app,
 		Run: uint64(n.Run.Start), Late: n.Resume > 0, Background: n.Background,
+		PlannedPeriod: n.Run.Services[index].PlannedPeriod, First: service.First(timing, n.Run.Start),
 		Tell: func(e record.Event) { n.serve(index, e) },
 		Warn: func(message string) {
 			if n.Warn != nil {

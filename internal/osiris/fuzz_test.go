@@ -48,7 +48,7 @@ func FuzzAudit(f *testing.F) {
 	const truth = "\x06\x00\x00\x00\x00\x00\x00\x06\x00\x01\x00\x00\x00\x01"
 	f.Add([]byte(truth))
 	f.Add([]byte(truth[:7] + truth[:7]))
-	state, _ := builtin.Roots{}.State()
+	state, _ := builtin.Roots{}.State(job.Job{})
 	f.Fuzz(func(t *testing.T, chunk []byte) {
 		var a audit
 		a.check(state, roots(job.Compute, 0, 2), 2, chunk, true)

@@ -7,6 +7,7 @@ import (
 	"github.com/xtplan/xtplan/internal/codec"
 	"github.com/xtplan/xtplan/internal/pipe"
 	"github.com/xtplan/xtplan/internal/record"
+	"github.com/xtplan/xtplan/internal/watchdog"
 	"github.com/xtplan/xtplan/job"
 )
 
@@ -21,8 +22,12 @@ type input struct {
 }
 
 func newInput(m *Machine) (*input, error) {
-	source, err := m.App.Source(m.input)
-	return &input{Machine: m, app: source}, err
+	source, err := watchdog.Build(func() (job.Source, error) { return m.App.Source(m.describe(), m.input) })
+	if err != nil {
+		return nil, err
+	}
+	m.parts = append(m.parts, source)
+	return &input{Machine: m, app: source}, nil
 }
 
 func (in *input) follow(e entry) {
@@ -51,7 +56,7 @@ func (in *input) submit(post func([]byte) bool) {
 // draw reports whether the app had another task.
 func (in *input) draw() bool {
 	var task []byte
-	err := protect(func() { task = in.app.Next() })
+	err := protect(func() { task = in.app.Next(in.cycle - in.First) })
 	if len(task) > job.MaxTask {
 		err = fmt.Errorf("a task has %d bytes, and the limit is %d", len(task), job.MaxTask)
 	}

@@ -14,6 +14,7 @@ import (
 	"github.com/xtplan/xtplan/internal/pipe"
 	"github.com/xtplan/xtplan/internal/record"
 	"github.com/xtplan/xtplan/internal/service"
+	"github.com/xtplan/xtplan/internal/watchdog"
 	"github.com/xtplan/xtplan/job"
 	"github.com/xtplan/xtplan/planner/topology"
 )
@@ -34,6 +35,9 @@ type Config struct {
 	App     job.App
 	Signer  Signer // needed by the workers of a crew that offloads
 	Run     uint64 // tells this run's signatures from another's
+	// The app is told the period as planned, and cycles that count from First.
+	PlannedPeriod time.Duration
+	First         int64
 	// Late says that the run began without this node, which then cannot coordinate.
 	Late bool
 	// Background, if set, runs a loop for as long as it likes, below the node's own
@@ -60,14 +64,20 @@ type Machine struct {
 	hands       *worker
 	source      *input
 	sink        *output
+	parts       []any // of the app, until they are closed
 }
 
 // New makes the node's roles, and the parts of the app that they need.
-func New(cfg Config) (m *Machine, err error) {
+func New(cfg Config) (_ *Machine, err error) {
 	partyOf := func(name string) party {
 		return party{slices.Index(cfg.Crew.Workers, name), slices.Index(cfg.Job.Inputs, name), slices.Index(cfg.Job.Outputs, name)}
 	}
-	m = &Machine{Config: cfg, party: partyOf(cfg.Name), pipes: map[string]int{}}
+	m := &Machine{Config: cfg, party: partyOf(cfg.Name), pipes: map[string]int{}}
+	defer func() {
+		if err != nil {
+			m.Stop()
+		}
+	}()
 	for i, p := range cfg.Service.Pipes {
 		if m.parties = append(m.parties, partyOf(p.Source)); p.Source == cfg.Name {
 			m.pipes[p.Name] = i
@@ -91,6 +101,10 @@ func New(cfg Config) (m *Machine, err error) {
 		m.hands, err = newWorker(m)
 	}
 	return m, err
+}
+
+func (m *Machine) describe() job.Job {
+	return job.Job{Name: m.Job.Name, Period: m.PlannedPeriod, Inputs: len(m.Job.Inputs), Outputs: len(m.Job.Outputs)}
 }
 
 // Hear implements service.Machine.
@@ -194,11 +208,17 @@ func (m *Machine) Lose() {
 	}
 }
 
-// Stop ends the work in the background.
+// Stop ends the work in the background, and closes the app's source and sink.
 func (m *Machine) Stop() {
 	if m.hands != nil {
 		m.hands.core.stop()
 	}
+	for _, part := range slices.Backward(m.parts) {
+		if err := watchdog.Close(part); err != nil {
+			m.Warn("close the app: " + err.Error())
+		}
+	}
+	m.parts = nil
 }
 
 func (m *Machine) now() time.Duration { return time.Duration(m.cycle) * m.Period }

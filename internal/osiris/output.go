@@ -6,6 +6,7 @@ import (
 
 	"github.com/xtplan/xtplan/internal/codec"
 	"github.com/xtplan/xtplan/internal/record"
+	"github.com/xtplan/xtplan/internal/watchdog"
 	"github.com/xtplan/xtplan/job"
 )
 
@@ -31,8 +32,12 @@ type grudge struct {
 }
 
 func newOutput(m *Machine) (*output, error) {
-	sink, err := m.App.Sink(m.output)
-	return &output{Machine: m, app: sink, pending: map[uint64]*delivery{}, groups: make([]grudge, m.Crew.Groups)}, err
+	sink, err := watchdog.Build(func() (job.Sink, error) { return m.App.Sink(m.describe(), m.output) })
+	if err != nil {
+		return nil, err
+	}
+	m.parts = append(m.parts, sink)
+	return &output{Machine: m, app: sink, pending: map[uint64]*delivery{}, groups: make([]grudge, m.Crew.Groups)}, nil
 }
 
 func (o *output) follow(e entry) {

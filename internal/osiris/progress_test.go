@@ -110,8 +110,8 @@ func (q quirky) Kind(task []byte) job.Kind {
 	return q.Roots.Kind(task)
 }
 
-func (q quirky) State() (job.State, error) {
-	state, err := q.Roots.State()
+func (q quirky) State(j job.Job) (job.State, error) {
+	state, err := q.Roots.State(j)
 	return quirkyState{state}, err
 }
 

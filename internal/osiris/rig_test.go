@@ -108,7 +108,7 @@ func (r *rig) boot(cfg Config) {
 
 // solve runs the tasks as one process would. A task that fails has nil.
 func (r *rig) solve() {
-	state, _ := r.app.State()
+	state, _ := r.app.State(job.Job{})
 	r.truth = map[uint64][][]byte{}
 	var number uint64
 	for _, task := range r.tasks {
@@ -151,19 +151,19 @@ type scripted struct {
 	index int // of the next task, or of the output
 }
 
-func (s *scripted) Source(int) (job.Source, error) { return s, nil }
+func (s *scripted) Source(job.Job, int) (job.Source, error) { return s, nil }
 
-func (s *scripted) Sink(index int) (job.Sink, error) {
+func (s *scripted) Sink(_ job.Job, index int) (job.Sink, error) {
 	s.index = index
 	return s, nil
 }
 
-func (s *scripted) State() (job.State, error) {
-	state, err := s.App.State()
+func (s *scripted) State(j job.Job) (job.State, error) {
+	state, err := s.App.State(j)
 	return bent{state, s.r.cheats[s.name]}, err
 }
 
-func (s *scripted) Next() []byte {
+func (s *scripted) Next(int64) []byte {
 	if s.index == len(s.r.tasks) {
 		return nil
 	}

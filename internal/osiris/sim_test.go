@@ -88,8 +88,8 @@ func (v vehicle) schedule(t *testing.T, cycles int64, faults []string) *record.R
 func (v vehicle) run(t *testing.T, seed uint64, tasks int, faults ...string) *check.Report {
 	t.Helper()
 	p, run, app, due := v.route(t), v.schedule(t, 4000, faults), builtin.Roots{Tasks: tasks}, 0
-	for source, _ := app.Source(0); tasks > 0; tasks-- {
-		if app.Kind(source.Next())&job.Compute != 0 {
+	for source, _ := app.Source(job.Job{}, 0); tasks > 0; tasks-- {
+		if app.Kind(source.Next(0))&job.Compute != 0 {
 			due++
 		}
 	}

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/xtplan/xtplan/internal/record"
+	"github.com/xtplan/xtplan/internal/watchdog"
 	"github.com/xtplan/xtplan/job"
 )
 
@@ -46,7 +47,7 @@ func TaskOf(ctx context.Context) uint64 {
 }
 
 func newWorker(m *Machine) (*worker, error) {
-	state, err := m.App.State()
+	state, err := watchdog.Build(func() (job.State, error) { return m.App.State(m.describe()) })
 	if err != nil {
 		return nil, err
 	}

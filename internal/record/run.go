@@ -91,6 +91,7 @@ func NewRun(p, planned *plan.Plan, fabric string, cycles int64) Run {
 		run.Services = append(run.Services, Service{Service: p.Services[i], Nodes: s.Nodes()})
 		if j := pipe.JobOf(p.Topology, s.Name); j != nil {
 			run.Services[i].Job, run.Services[i].Outputs = j.Name, j.Outputs
+			run.Services[i].PlannedPeriod = planned.Services[i].Period
 		}
 	}
 	run.Guards = pipe.Guards(p.Topology)

@@ -11,9 +11,10 @@ import (
 type Service struct {
 	plan.Service
 	Nodes []string `json:"nodes"`
-	// Job and Outputs are set if it is a job's.
-	Job     string   `json:"job,omitempty"`
-	Outputs []string `json:"outputs,omitempty"`
+	// These are set if it is a job's.
+	Job           string        `json:"job,omitempty"`
+	Outputs       []string      `json:"outputs,omitempty"`
+	PlannedPeriod time.Duration `json:"planned_period_ns,omitempty"`
 }
 
 // Request is one that some requesters are to make. Each makes its requests in

@@ -83,11 +83,16 @@ type Endpoint struct {
 	frame                   [afdx.MaxFrame]byte
 }
 
+// First is the first cycle whose window opens at that instant or later.
+func First(timing *plan.Service, from time.Duration) int64 {
+	return int64((from - timing.Receive.From + timing.Period - 1) / timing.Period)
+}
+
 // New finds the endpoint's channels.
 func New(cfg Config) *Endpoint {
 	e := &Endpoint{cfg: cfg, timing: &cfg.Plan.Services[cfg.Index], byID: map[uint16]arrival{}, byPipe: make([]*outlet, len(cfg.Service.Pipes))}
 	e.number = uint16(slices.IndexFunc(cfg.Plan.Topology.Nodes, func(n topology.Node) bool { return n.Name == cfg.Name }) + 1)
-	e.composing = int64((cfg.From - e.timing.Receive.From + e.timing.Period - 1) / e.timing.Period)
+	e.composing = First(e.timing, cfg.From)
 	e.closing, e.end = e.composing, int64(cfg.Until/e.timing.Period)
 	channels := map[[2]string][]*plan.Channel{}
 	for i := range cfg.Plan.Channels {

@@ -24,7 +24,7 @@ type Controller struct {
 
 // NewController also gives the initial state.
 func NewController(app replica.App, task replica.Task, limits Limits) (c *Controller, initial []byte, err error) {
-	inner, err := build(func() (replica.Controller, error) { return app.Controller(task) })
+	inner, err := Build(func() (replica.Controller, error) { return app.Controller(task) })
 	if err != nil {
 		return nil, nil, err
 	}

@@ -6,8 +6,8 @@ import (
 	"github.com/xtplan/xtplan/replica"
 )
 
-// build calls one of an app's constructors.
-func build[P comparable](constructor func() (P, error)) (part P, err error) {
+// Build calls one of an app's constructors.
+func Build[P comparable](constructor func() (P, error)) (part P, err error) {
 	defer Recover(&err)
 	var none P
 	if part, err = constructor(); err == nil && part == none {
@@ -26,7 +26,7 @@ type Port struct {
 
 // NewSensor makes a Port to Read.
 func NewSensor(app replica.App, task replica.Task, index int, limits Limits) (*Port, error) {
-	sensor, err := build(func() (replica.Sensor, error) { return app.Sensor(task, index) })
+	sensor, err := Build(func() (replica.Sensor, error) { return app.Sensor(task, index) })
 	if err != nil {
 		return nil, err
 	}
@@ -37,7 +37,7 @@ func NewSensor(app replica.App, task replica.Task, index int, limits Limits) (*P
 
 // NewActuator makes a Port to Act on.
 func NewActuator(app replica.App, task replica.Task, index int, limits Limits) (*Port, error) {
-	actuator, err := build(func() (replica.Actuator, error) { return app.Actuator(task, index) })
+	actuator, err := Build(func() (replica.Actuator, error) { return app.Actuator(task, index) })
 	if err != nil {
 		return nil, err
 	}

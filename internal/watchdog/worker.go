@@ -131,6 +131,9 @@ func (w *worker) Close() error {
 	return nil
 }
 
+// Close closes a part whose other calls were not watched, if it is an io.Closer.
+func Close(part any) error { return newWorker(part, Limits{Call: closeLimit}).Close() }
+
 func protect(call func() error) (err error) {
 	defer Recover(&err)
 	return call()

@@ -62,7 +62,7 @@ func (a App) Kind(task []byte) job.Kind {
 }
 
 // State implements job.App.
-func (a App) State() (job.State, error) {
+func (a App) State(job.Job) (job.State, error) {
 	if a.Hosts < 2 || a.Hosts > mostHosts {
 		return nil, fmt.Errorf("a network has 2 to %d hosts, not %d", mostHosts, a.Hosts)
 	}
@@ -70,12 +70,12 @@ func (a App) State() (job.State, error) {
 }
 
 // Source implements job.App.
-func (a App) Source(index int) (job.Source, error) {
+func (a App) Source(_ job.Job, index int) (job.Source, error) {
 	return &changes{App: a, rng: rand.New(rand.NewPCG(a.Seed, uint64(index)+1))}, nil
 }
 
 // Sink implements job.App.
-func (a App) Sink(int) (job.Sink, error) { return a.Output, nil }
+func (a App) Sink(job.Job, int) (job.Sink, error) { return a.Output, nil }
 
 type changes struct {
 	App
@@ -85,7 +85,7 @@ type changes struct {
 
 // Next adds an outsider's link in half of the tasks, and an inside link in a
 // quarter. The rest remove the oldest link that was added.
-func (c *changes) Next() []byte {
+func (c *changes) Next(int64) []byte {
 	if c.Tasks == 0 {
 		return nil
 	}

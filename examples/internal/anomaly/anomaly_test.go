@@ -52,15 +52,15 @@ type step struct {
 // history keeps every version, so that a later task which changed one would show.
 func history(seed uint64) (steps []step) {
 	app := App{Hosts: small, Degree: 12, Tasks: 24, Seed: seed}
-	state, _ := app.State()
-	source, _ := app.Source(0)
+	state, _ := app.State(job.Job{})
+	source, _ := app.Source(job.Job{}, 0)
 	var links table
 	for h := range host(small) {
 		for _, peer := range state.(*graph).at(h).peers {
 			links[h][peer] = true
 		}
 	}
-	for task := source.Next(); task != nil; task = source.Next() {
+	for task := source.Next(0); task != nil; task = source.Next(0) {
 		l, add, _ := readTask(task, small)
 		links[l.low][l.high], links[l.high][l.low] = false, false
 		without := links.matches()
@@ -107,7 +107,7 @@ func TestAMutatedRecordIsValidOnlyIfItIsListed(t *testing.T) {
 }
 
 func TestATaskCopiesOnlyThePagesThatItChanges(t *testing.T) {
-	state, _ := App{Hosts: 10 * pageSize, Degree: 4}.State()
+	state, _ := App{Hosts: 10 * pageSize, Degree: 4}.State(job.Job{})
 	before, after := state.(*graph), state.Update(link{0, mostHosts}.task(1)).(*graph)
 	if before.pages[0] == after.pages[0] || !slices.Equal(before.pages[1:], after.pages[1:]) {
 		t.Error("the versions share the wrong pages")

@@ -60,7 +60,7 @@ var shapes = [...]func(point) bool{
 }
 
 // State implements job.App.
-func (a App) State() (job.State, error) {
+func (a App) State(job.Job) (job.State, error) {
 	if most := job.MaxRecord / droneBytes; a.Drones < 1 || a.Drones > most {
 		return nil, fmt.Errorf("a swarm has 1 to %d drones, not %d", most, a.Drones)
 	}
@@ -77,12 +77,12 @@ func (a App) State() (job.State, error) {
 }
 
 // Source implements job.App.
-func (a App) Source(index int) (job.Source, error) {
+func (a App) Source(_ job.Job, index int) (job.Source, error) {
 	return &cues{left: a.Tasks, rng: rand.New(rand.NewPCG(a.Seed, uint64(index)+1))}, nil
 }
 
 // Sink implements job.App.
-func (a App) Sink(int) (job.Sink, error) { return a.Output, nil }
+func (a App) Sink(job.Job, int) (job.Sink, error) { return a.Output, nil }
 
 type cues struct {
 	left int
@@ -91,7 +91,7 @@ type cues struct {
 }
 
 // Next goes on from the last formation to any other.
-func (c *cues) Next() []byte {
+func (c *cues) Next(int64) []byte {
 	if c.left == 0 {
 		return nil
 	}

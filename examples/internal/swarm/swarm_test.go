@@ -56,7 +56,7 @@ func naive(s *show) []byte {
 func TestComputeAgreesWithTryingEveryPlan(t *testing.T) {
 	for seed := range uint64(200) {
 		drones := 1 + int(seed%6)
-		spread, _ := App{Drones: drones, Seed: seed}.State()
+		spread, _ := App{Drones: drones, Seed: seed}.State(job.Job{})
 		for _, s := range []*show{crowded(seed, drones), spread.(*show)} {
 			if got, want := computed(t, s, firstTwo), naive(s); !bytes.Equal(got, want) || !s.Valid(firstTwo, got) {
 				t.Fatalf("seed %d: got %v, want %v, and valid", seed, got, want)
@@ -104,7 +104,7 @@ func TestNoSwapOrChangeOfPriceIsValid(t *testing.T) {
 }
 
 func FuzzValid(f *testing.F) {
-	s, _ := App{Drones: 4}.State()
+	s, _ := App{Drones: 4}.State(job.Job{})
 	f.Add(firstTwo, computed(f, s, firstTwo))
 	f.Add([]byte{0, formations}, []byte{})
 	f.Fuzz(func(t *testing.T, task, record []byte) {

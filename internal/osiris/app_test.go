@@ -1,0 +1,133 @@
+package osiris_test
+
+import (
+	"errors"
+	"slices"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/xtplan/xtplan/internal/builtin"
+	"github.com/xtplan/xtplan/internal/check"
+	"github.com/xtplan/xtplan/internal/node"
+	"github.com/xtplan/xtplan/internal/planner"
+	"github.com/xtplan/xtplan/internal/record"
+	"github.com/xtplan/xtplan/internal/sim"
+	"github.com/xtplan/xtplan/job"
+	"github.com/xtplan/xtplan/planner/topology"
+)
+
+// twoJobs runs one app as both of two jobs, for 80 cycles of the first.
+// They take twice as long as planned, as they may in the lab.
+func twoJobs(t *testing.T, app job.App) (r *check.Report, warnings []string, err error) {
+	t.Helper()
+	topo, err := topology.Parse("two", []byte(`
+network: {rate: 1Gbps, switches: [a, b], links: [[a, b]]}
+nodes: {c1: a, c2: b, c3: a, v1: a, v2: b, v3: a, e1: a}
+tasks: [{name: loop, period: 25ms, wcet: 1ms, sensors: [c1, c2, c3], replicas: [c1, c2, c3], actuators: [c1, c2, c3]}]
+jobs:
+  - {name: fast, inputs: [c1], executors: [e1], verifiers: [[v1, v2, v3]], outputs: [c2, c3]}
+  - {name: slow, inputs: [c1, v1], executors: [e1], verifiers: [[v1, v2, v3]], outputs: [c1], period: 50ms}
+`))
+	if err != nil {
+		t.Fatal(err)
+	}
+	planned, err := planner.Route(t.Context(), topo, planner.Options{})
+	if err != nil {
+		t.Fatal(err)
+	}
+	p := planner.Retime(planned, planned.Topology.Network.SendDelay, 2)
+	run := record.NewRun(p, planned, "sim", 80)
+	run.Start = sim.Start + time.Millisecond // within a cycle, as on real hosts
+	checker := check.New(&run, nil)
+	end, err := sim.Run(t.Context(), sim.Config{Plan: p, Run: &run, Apps: node.Apps{Jobs: []job.App{app}}, Record: checker.Add,
+		Warn: func(node, message string) { warnings = append(warnings, node+": "+message) }})
+	if err != nil {
+		return nil, warnings, err
+	}
+	return checker.Finish(end), warnings, nil
+}
+
+// spy keeps what it is told, and the parts that it made.
+type spy struct {
+	builtin.Roots
+	told    map[job.Job]int
+	parts   []*spyPart
+	refusal error // of a sink for the second job
+}
+
+type spyPart struct {
+	cycles []int64
+	closed int
+}
+
+func (s *spy) part(j job.Job) *spyPart {
+	s.told[j]++
+	s.parts = append(s.parts, new(spyPart))
+	return s.parts[len(s.parts)-1]
+}
+
+func (s *spy) State(j job.Job) (job.State, error) {
+	s.told[j]++
+	return s.Roots.State(j)
+}
+
+func (s *spy) Source(j job.Job, _ int) (job.Source, error) { return s.part(j), nil }
+
+func (s *spy) Sink(j job.Job, _ int) (job.Sink, error) {
+	if s.refusal != nil && j.Name == "slow" {
+		return nil, s.refusal
+	}
+	return s.part(j), nil
+}
+
+func (p *spyPart) Next(cycle int64) []byte {
+	p.cycles = append(p.cycles, cycle)
+	return nil
+}
+
+func (*spyPart) Accept(job.Result) {}
+
+func (p *spyPart) Close() error {
+	p.closed++
+	panic("as asked")
+}
+
+func TestAnAppIsToldItsJobAndTheCycle(t *testing.T) {
+	app := &spy{told: map[job.Job]int{}}
+	if _, _, err := twoJobs(t, app); err != nil {
+		t.Fatal(err)
+	}
+	fast := job.Job{Name: "fast", Period: 25 * time.Millisecond, Inputs: 1, Outputs: 2}
+	slow := job.Job{Name: "slow", Period: 50 * time.Millisecond, Inputs: 2, Outputs: 1}
+	if len(app.told) != 2 || app.told[fast] != 7 || app.told[slow] != 7 {
+		t.Errorf("told %v, want each job for 4 workers and 3 other parts", app.told)
+	}
+	var counts []int
+	for _, p := range app.parts {
+		counts = append(counts, len(p.cycles))
+		for i, cycle := range p.cycles {
+			if cycle != int64(i) {
+				t.Fatalf("a source was asked in cycles %v", p.cycles)
+			}
+		}
+	}
+	if slices.Sort(counts); !slices.Equal(counts, []int{0, 0, 0, 39, 39, 80}) {
+		t.Errorf("the parts were asked in %v cycles", counts)
+	}
+}
+
+func TestSourcesAndSinksAreClosedOnceEvenIfTheRunNeverStarts(t *testing.T) {
+	for _, refusal := range []error{nil, errors.New("no screen")} {
+		app := &spy{told: map[job.Job]int{}, refusal: refusal}
+		_, warnings, err := twoJobs(t, app)
+		if !errors.Is(err, refusal) || len(app.parts) < 2 || len(warnings) != len(app.parts) || !strings.Contains(warnings[0], "close the app: panicked at ") {
+			t.Fatalf("%v, with %d parts and the warnings %q", err, len(app.parts), warnings)
+		}
+		for i, p := range app.parts {
+			if p.closed != 1 {
+				t.Errorf("with the refusal %v, part %d was closed %d times", refusal, i, p.closed)
+			}
+		}
+	}
+}
