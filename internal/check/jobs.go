@@ -14,6 +14,8 @@ type Job struct {
 	Name    string `json:"name"`
 	Ordered int64  `json:"ordered"`   // valid tasks
 	Due     int64  `json:"computing"` // those that have a result
+	Dropped int64  `json:"dropped"`   // tasks of no kind, or too long
+	Failed  int64  `json:"failed"`    // results that are marked so at a correct output
 	// Delivered is at the correct output that got the fewest, with that many Records.
 	// The first of them was ordered at First, and the last came at Last.
 	Delivered int64         `json:"delivered"`
@@ -47,6 +49,7 @@ type jobTally struct {
 	tasks     map[int64]*taskFate
 	outputs   map[string]*Job // only what was delivered to each
 	cheats    map[string]string
+	drops     map[string]int64    // by coordinator
 	reassigns map[string]int64    // by coordinator
 	switches  map[string][]string // by coordinator
 	deposed   map[string]bool
@@ -54,7 +57,7 @@ type jobTally struct {
 
 type taskFate struct {
 	task, truth record.Digest
-	due         bool
+	due, failed bool
 	results     []record.Digest
 }
 
@@ -62,7 +65,7 @@ func newJobTally(name string, outputs []string, start time.Duration, faults map[
 	t := &jobTally{
 		Job:   Job{Name: name, First: record.Forever, Spent: map[string]time.Duration{}, Cheats: []Cheat{}, Deposed: []string{}, Switches: []string{}, Breaches: []string{}},
 		start: start, faults: faults, tasks: map[int64]*taskFate{}, outputs: map[string]*Job{}, cheats: map[string]string{},
-		reassigns: map[string]int64{}, switches: map[string][]string{}, deposed: map[string]bool{},
+		drops: map[string]int64{}, reassigns: map[string]int64{}, switches: map[string][]string{}, deposed: map[string]bool{},
 	}
 	for _, output := range outputs {
 		if len(faults[output]) == 0 {
@@ -97,10 +100,17 @@ func (t *jobTally) add(e *record.Event) {
 			t.breach("correct coordinators gave two tasks the number %d", e.Count)
 		}
 		fate.task, fate.due, t.First = e.Output, e.Text == record.Computes, min(t.First, e.At-t.start)
+	case record.CauseDropped:
+		if e.Peer == "" {
+			t.Dropped++
+		} else {
+			t.drops[e.Node]++
+		}
 	case record.CauseComputed, record.CauseSpoiled:
 		t.task(e.Count).truth = e.Output
 	case record.CauseDelivered:
 		fate := t.task(e.Count)
+		fate.failed = fate.failed || e.Output == 0
 		if fate.results = append(fate.results, e.Output); t.outputs[e.Node] != nil {
 			o := t.outputs[e.Node]
 			o.Delivered, o.Records, o.Last = o.Delivered+1, o.Records+e.Records, max(o.Last, e.At-t.start)
@@ -130,6 +140,9 @@ func (t *jobTally) result(known bool) Job {
 		if fate.due {
 			t.Due++
 		}
+		if fate.failed {
+			t.Failed++
+		}
 		if slices.ContainsFunc(fate.results, func(d record.Digest) bool { return d != fate.results[0] || fate.truth != 0 && d != fate.truth }) {
 			if t.Wrong++; t.Wrong == 1 {
 				t.breach("a correct output accepted wrong records for task %d", number)
@@ -151,9 +164,15 @@ func (t *jobTally) result(known bool) Job {
 			t.Switches = t.switches[name]
 		}
 	}
-	for _, count := range t.reassigns {
-		t.Reassigned = max(t.Reassigned, count)
-	}
+	t.Reassigned, t.Dropped = furthest(t.reassigns), t.Dropped+furthest(t.drops)
 	t.Deposed, t.First = append(t.Deposed, slices.Sorted(maps.Keys(t.deposed))...), min(t.First, t.Last)
 	return t.Job
+}
+
+// furthest gives the greatest of the coordinators' counts of the same events.
+func furthest(counts map[string]int64) (most int64) {
+	for _, count := range counts {
+		most = max(most, count)
+	}
+	return most
 }

@@ -1,7 +1,9 @@
 package osiris_test
 
 import (
+	"context"
 	"errors"
+	"regexp"
 	"slices"
 	"strings"
 	"testing"
@@ -128,6 +130,78 @@ func TestSourcesAndSinksAreClosedOnceEvenIfTheRunNeverStarts(t *testing.T) {
 			if p.closed != 1 {
 				t.Errorf("with the refusal %v, part %d was closed %d times", refusal, i, p.closed)
 			}
+		}
+	}
+}
+
+// clumsy has each input give these tasks, which say what is to go wrong.
+type clumsy []string
+
+func (clumsy) Name() string                              { return builtin.Roots{}.Name() }
+func (c clumsy) State(job.Job) (job.State, error)        { return c, nil }
+func (c clumsy) Source(job.Job, int) (job.Source, error) { return &c, nil }
+func (c clumsy) Sink(job.Job, int) (job.Sink, error)     { return c, nil }
+func (clumsy) Accept(job.Result)                         {}
+func (c clumsy) Update([]byte) job.State                 { return c }
+func (clumsy) Before(_, _ []byte) bool                   { return true }
+
+func (c *clumsy) Next(int64) (task []byte) {
+	if len(*c) > 0 {
+		task, *c = []byte((*c)[0]), (*c)[1:]
+	}
+	return task
+}
+
+func (clumsy) Kind(task []byte) job.Kind {
+	switch string(task) {
+	case "invalid":
+		return 0
+	case "kind":
+		panic("as asked")
+	}
+	return job.Compute
+}
+
+func (clumsy) Compute(_ context.Context, task []byte, emit func([]byte)) error {
+	switch string(task) {
+	case "compute":
+		panic("as asked")
+	case "large":
+		emit(make([]byte, job.MaxRecord+1))
+	case "valid":
+		emit(task)
+	}
+	return nil
+}
+
+func (clumsy) Size(task []byte) int {
+	if string(task) == "valid" {
+		return 1
+	}
+	return 0
+}
+
+func (clumsy) Valid(_, _ []byte) bool { panic("as asked") }
+
+func TestFailedResultsAndDroppedTasksAreCountedOnce(t *testing.T) {
+	r, _, err := twoJobs(t, clumsy{"invalid", "compute", "empty", "kind", strings.Repeat("x", job.MaxTask+1), "large", "invalid"})
+	if err != nil || r.Verdict != check.Pass {
+		t.Fatal(err, r)
+	}
+	for i, inputs := range []int64{1, 2} {
+		if j := r.Jobs[i]; j.Dropped != 4*inputs || j.Failed != 2*inputs || j.Ordered != 3*inputs || j.Delivered != 3*inputs {
+			t.Errorf("with %d inputs: %+v", inputs, j)
+		}
+	}
+}
+
+func TestAWarningSaysWhereTheAppPanicked(t *testing.T) {
+	const place = ` of app "builtin" failed: panicked at \S+/app_test\.go:\d+: as asked$`
+	for task, want := range map[string]string{
+		"kind": "kind" + place, "compute": "compute" + place, "valid": "a check" + place, "large": "failed: a record, or the result, is over",
+	} {
+		if _, warnings, err := twoJobs(t, clumsy{task}); err != nil || !slices.ContainsFunc(warnings, regexp.MustCompile(want).MatchString) {
+			t.Errorf("%s: %v, and no %q in %q", task, err, want, warnings)
 		}
 	}
 }

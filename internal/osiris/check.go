@@ -41,16 +41,17 @@ type audit struct {
 
 // check takes the next chunk. A panic counts against the records, as a correct
 // executor's cause none.
-func (a *audit) check(state job.State, task []byte, size int, chunk []byte, final bool) {
+func (a *audit) check(state job.State, task []byte, size int, chunk []byte, final bool) (panicked error) {
 	if a.found != honest {
-		return
+		return nil
 	}
-	if protect(func() { a.found = a.read(state, task, size, chunk) }) != nil {
+	if panicked = protect(func() { a.found = a.read(state, task, size, chunk) }); panicked != nil {
 		a.found = mismatch
 	}
 	if a.found == honest && final && a.records != size {
 		a.found = omission
 	}
+	return panicked
 }
 
 func (a *audit) read(state job.State, task []byte, size int, chunk []byte) cheat {

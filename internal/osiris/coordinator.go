@@ -2,6 +2,7 @@ package osiris
 
 import (
 	"cmp"
+	"fmt"
 	"math/bits"
 	"slices"
 
@@ -22,6 +23,7 @@ type coordinator struct {
 	groups  []groupState
 	closed  int64 // windows so far
 	waiting int   // tasks for which nobody had room in the last cycle
+	warned  bool
 }
 
 // duty is a task that is still to be computed or delivered.
@@ -69,6 +71,11 @@ func (c *coordinator) admit(input int, it item) bool {
 	var kind job.Kind
 	if err := protect(func() { kind = c.App.Kind(it.data) & (job.Update | job.Compute) }); err != nil || kind == 0 {
 		c.journal.add(entry{tag: rejected, who: input, serial: it.task}, nil)
+		c.Tell(record.Event{Cause: record.CauseDropped, Output: record.Sum(it.data), Peer: c.Job.Inputs[input]})
+		if err != nil && !c.warned {
+			c.warned = true
+			c.Warn(fmt.Sprintf("kind of app %q failed: %v", c.App.Name(), err))
+		}
 		return true
 	}
 	c.journal.add(entry{tag: ordered, task: c.tasks, who: input, serial: it.task, index: int(kind), data: it.data}, nil)

@@ -2,12 +2,12 @@ package osiris
 
 import (
 	"context"
-	"fmt"
 	"runtime"
 	"sync"
 	"time"
 
 	"github.com/xtplan/xtplan/internal/cputime"
+	"github.com/xtplan/xtplan/internal/watchdog"
 )
 
 // chore is a call into the app, to be made after all earlier ones.
@@ -148,11 +148,7 @@ func (c *core) collect(now time.Duration) {
 
 // protect makes a call into the app, whose panic is then only an error.
 func protect(call func()) (err error) {
-	defer func() {
-		if p := recover(); p != nil {
-			err = fmt.Errorf("it panicked: %v", p)
-		}
-	}()
+	defer watchdog.Recover(&err)
 	call()
 	return nil
 }

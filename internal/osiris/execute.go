@@ -14,6 +14,8 @@ import (
 // chunkBytes is the size at which a chunk is sent, so that checking can start early.
 const chunkBytes = 8 * pieceBytes
 
+var errTooLarge = errors.New("a record, or the result, is over the limit of package job")
+
 // compute has a task computed, and hands each chunk to one function and the end
 // to another. The last chunk comes with the end, unless computing failed.
 func (w *worker) compute(t *task, each func(chunk []byte), end func(last []byte, ok bool)) {
@@ -21,6 +23,7 @@ func (w *worker) compute(t *task, each func(chunk []byte), end func(last []byte,
 		var records codec.Writer
 		var total int
 		var failure error
+		var over bool
 		digest := xxhash.New()
 		err := protect(func() {
 			failure = t.on.state.Compute(t.ctx, t.data, func(r []byte) {
@@ -31,13 +34,16 @@ func (w *worker) compute(t *task, each func(chunk []byte), end func(last []byte,
 				}
 				before := len(records)
 				if records.Bytes(r); len(r) > job.MaxRecord || total+len(records)-before > job.MaxResult {
-					panic("a record, or the result, is over the limit of package job")
+					over = true
+					panic(errTooLarge)
 				}
 				total += len(records) - before
 				_, _ = digest.Write(records[before:]) // a hash takes any write
 			})
 		})
-		err = errors.Join(err, failure)
+		if err = errors.Join(err, failure); over {
+			err = errTooLarge // the panic was not the app's
+		}
 		handBack(func() {
 			switch {
 			case t.ctx.Err() != nil:

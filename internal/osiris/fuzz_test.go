@@ -51,7 +51,9 @@ func FuzzAudit(f *testing.F) {
 	state, _ := builtin.Roots{}.State(job.Job{})
 	f.Fuzz(func(t *testing.T, chunk []byte) {
 		var a audit
-		a.check(state, roots(job.Compute, 0, 2), 2, chunk, true)
+		if err := a.check(state, roots(job.Compute, 0, 2), 2, chunk, true); err != nil {
+			t.Fatal(err)
+		}
 		if passed := a.found == honest; passed && string(a.result) != truth || !passed && string(chunk) == truth {
 			t.Errorf("found %v in %x", a.found, chunk)
 		}

@@ -59,6 +59,7 @@ func (in *input) draw() bool {
 	err := protect(func() { task = in.app.Next(in.cycle - in.First) })
 	if len(task) > job.MaxTask {
 		err = fmt.Errorf("a task has %d bytes, and the limit is %d", len(task), job.MaxTask)
+		in.Tell(record.Event{Cause: record.CauseDropped, Output: record.Sum(task)})
 	}
 	if err != nil && !in.warned {
 		in.warned = true

@@ -175,7 +175,10 @@ func (v *verifier) check(d *dossier, executor int) {
 			if *size < 0 {
 				return
 			}
-			if a.check(t.on.state, t.data, *size, chunk, final); a.found != honest {
+			if err := a.check(t.on.state, t.data, *size, chunk, final); err != nil {
+				handBack(func() { v.complain("a check", t.id, err) })
+			}
+			if a.found != honest {
 				found := a.found
 				handBack(func() { v.catch(executor, found) })
 			} else if final {

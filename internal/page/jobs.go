@@ -5,17 +5,20 @@ import (
 
 	"github.com/xtplan/xtplan/internal/check"
 	"github.com/xtplan/xtplan/internal/record"
+	"github.com/xtplan/xtplan/internal/report"
 )
 
 func jobs(all []check.Job) section {
 	results := newTable("Results", "job", "tasks", "due", "delivered", "wrong", "reassigned", "recovered_chunks", "computing_ns", "verifying_ns", "leaders_replaced")
 	barred := newTable("Barred executors", "job", "executor", "caught_at")
+	text := []string{"Times are for the whole run, summed over the correct workers."}
 	for _, j := range all {
+		text = append(text, report.Troubles(j)...)
 		results.add(j.Name, j.Ordered, j.Due, j.Delivered, j.Wrong, j.Reassigned, j.Recovered,
 			orBlank(j.Spent[record.Computing]), orBlank(j.Spent[record.Verifying]), strings.Join(j.Deposed, ", "))
 		for _, c := range j.Cheats {
 			barred.add(j.Name, c.Name, c.For)
 		}
 	}
-	return section{Title: "Jobs", Text: "Times are for the whole run, summed over the correct workers.", Tables: []table{results, barred}}
+	return section{Title: "Jobs", Text: strings.Join(text, " "), Tables: []table{results, barred}}
 }

@@ -8,6 +8,9 @@ const (
 	// CauseOrdered: a coordinator put the task Output from the input Peer in place
 	// Count. Text is Computes if it has a result.
 	CauseOrdered = "ordered"
+	// CauseDropped: a coordinator found the task Output from the input Peer invalid,
+	// or with no Peer, an input found its own too long.
+	CauseDropped = "dropped"
 	// CauseComputed: a worker computed Output for task Count.
 	CauseComputed = "computed"
 	// CauseSpoiled: a fault changed the records of task Count, which were Output.

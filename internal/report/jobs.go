@@ -10,6 +10,17 @@ import (
 	"github.com/xtplan/xtplan/internal/record"
 )
 
+// Troubles has a sentence for each way in which a job's app lost tasks.
+func Troubles(j check.Job) (lines []string) {
+	if j.Failed > 0 {
+		lines = append(lines, fmt.Sprintf("In %s, results marked Failed, with no records: %d. The verdict does not count them.", j.Name, j.Failed))
+	}
+	if j.Dropped > 0 {
+		lines = append(lines, fmt.Sprintf("In %s, tasks dropped as invalid by Kind, or too long: %d. The verdict does not count them.", j.Name, j.Dropped))
+	}
+	return lines
+}
+
 func jobs(w io.Writer, all []check.Job) {
 	if len(all) == 0 {
 		return
@@ -26,6 +37,9 @@ func jobs(w io.Writer, all []check.Job) {
 	}
 	fmt.Fprintln(w, "Times are for each result, summed over the correct workers.")
 	for _, j := range all {
+		for _, line := range Troubles(j) {
+			fmt.Fprintln(w, line)
+		}
 		if j.Delivered < j.Due {
 			fmt.Fprintf(w, "In %s, the run ended with results still to come. The verdict does not count them.\n", j.Name)
 		}

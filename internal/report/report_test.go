@@ -36,3 +36,15 @@ func TestCSVKeepsANameFromBecomingAFormula(t *testing.T) {
 		t.Fatal(err, &out)
 	}
 }
+
+func TestAJobHasLinesOnlyForTheTroublesThatItHad(t *testing.T) {
+	var out strings.Builder
+	jobs(&out, []check.Job{{Name: "a", Failed: 20}, {Name: "b", Dropped: 7}, {Name: "c"}})
+	for want, times := range map[string]int{
+		"In a, results marked Failed, with no records: 20.": 1, "In b, tasks dropped as invalid by Kind, or too long: 7.": 1, "\nIn ": 2,
+	} {
+		if strings.Count(out.String(), want) != times {
+			t.Errorf("want %q %d times in\n%s", want, times, &out)
+		}
+	}
+}
