@@ -41,10 +41,10 @@ type outcome struct {
 		Missed                int `json:"missed_outputs"`
 	}
 	Jobs []struct {
-		Name                                      string
-		Ordered, Computing, Delivered, Reassigned int
-		Cheats                                    []struct{ Name, For string }
-		Spent                                     map[string]time.Duration `json:"spent_ns"`
+		Name                                string
+		Ordered, Due, Delivered, Reassigned int
+		Cheats                              []struct{ Name, For string }
+		Spent                               map[string]time.Duration `json:"spent_ns"`
 	}
 	results   [][]job.Result // by job
 	processor time.Duration  // of the run's process and all that it started
@@ -82,7 +82,7 @@ func (t trial) runToEnd(self, delay string) (*outcome, error) {
 
 func (s setup) finished(o *outcome) bool {
 	for i, tasks := range []int{s.Anomaly, s.Swarm} {
-		if j := o.Jobs[i]; j.Ordered < tasks || j.Delivered < j.Computing {
+		if j := o.Jobs[i]; j.Ordered < tasks || j.Delivered < j.Due {
 			return false
 		}
 	}

@@ -12,10 +12,10 @@ import (
 // Job is what became of a job's tasks.
 type Job struct {
 	Name    string `json:"name"`
-	Ordered int64  `json:"ordered"`   // valid tasks
-	Due     int64  `json:"computing"` // those that have a result
-	Dropped int64  `json:"dropped"`   // tasks of no kind, or too long
-	Failed  int64  `json:"failed"`    // results that are marked so at a correct output
+	Ordered int64  `json:"ordered"` // valid tasks
+	Due     int64  `json:"due"`     // those that have a result
+	Dropped int64  `json:"dropped"` // tasks of no kind, or too long
+	Failed  int64  `json:"failed"`  // results that are marked so at a correct output
 	// Delivered is at the correct output that got the fewest, with that many Records.
 	// The first of them was ordered at First, and the last came at Last.
 	Delivered int64         `json:"delivered"`
@@ -33,6 +33,14 @@ type Job struct {
 	// Spent is processor time over all correct workers, by kind of work.
 	Spent    map[string]time.Duration `json:"spent_ns"`
 	Breaches []string                 `json:"breaches"`
+}
+
+// PerResult is the time spent on a kind of work for each delivered result, or 0 without one.
+func (j *Job) PerResult(work string) time.Duration {
+	if j.Delivered == 0 {
+		return 0
+	}
+	return j.Spent[work] / time.Duration(j.Delivered)
 }
 
 // Cheat is an executor that was barred, and why.

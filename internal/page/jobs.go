@@ -9,13 +9,14 @@ import (
 )
 
 func jobs(all []check.Job) section {
-	results := newTable("Results", "job", "tasks", "due", "delivered", "wrong", "reassigned", "recovered_chunks", "computing_ns", "verifying_ns", "leaders_replaced")
+	results := newTable("Results", "job", "tasks", "due", "delivered", "wrong", "reassigned", "recovered_chunks",
+		"computing_per_result_ns", "verifying_per_result_ns", "leaders_replaced")
 	barred := newTable("Barred executors", "job", "executor", "caught_at")
-	text := []string{"Times are for the whole run, summed over the correct workers."}
+	text := []string{"Times are for each result, summed over the correct workers."}
 	for _, j := range all {
 		text = append(text, report.Troubles(j)...)
 		results.add(j.Name, j.Ordered, j.Due, j.Delivered, j.Wrong, j.Reassigned, j.Recovered,
-			orBlank(j.Spent[record.Computing]), orBlank(j.Spent[record.Verifying]), strings.Join(j.Deposed, ", "))
+			orBlank(j.PerResult(record.Computing)), orBlank(j.PerResult(record.Verifying)), strings.Join(j.Deposed, ", "))
 		for _, c := range j.Cheats {
 			barred.add(j.Name, c.Name, c.For)
 		}

@@ -4,7 +4,6 @@ import (
 	"fmt"
 	"io"
 	"strings"
-	"time"
 
 	"github.com/xtplan/xtplan/internal/check"
 	"github.com/xtplan/xtplan/internal/record"
@@ -30,7 +29,7 @@ func jobs(w io.Writer, all []check.Job) {
 		rate, each := "-", func(string) string { return "-" }
 		if j.Delivered > 0 && j.Last > j.First {
 			rate = fmt.Sprintf("%.1f", float64(j.Delivered)/(j.Last-j.First).Seconds())
-			each = func(work string) string { return ms(j.Spent[work] / time.Duration(j.Delivered)) }
+			each = func(work string) string { return ms(j.PerResult(work)) }
 		}
 		fmt.Fprintf(w, "%s\t%d\t%d of %d\t%d\t%d\t%s\t%s\t%s\n",
 			j.Name, j.Ordered, j.Delivered, j.Due, j.Wrong, j.Reassigned, rate, each(record.Computing), each(record.Verifying))
