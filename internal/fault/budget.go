@@ -16,7 +16,9 @@ import (
 func Warnings(topo *topology.Topology, run *record.Run) []string {
 	var warnings []string
 	var network []string
-	nodes := run.Nodes()
+	noFlows := *run
+	noFlows.Flows = nil
+	nodes, beyondFlows := run.Nodes(), noFlows.Nodes()
 	for _, f := range run.Faults {
 		isNetwork := f.Kind == Down || f.Kind == Omit
 		switch {
@@ -28,6 +30,8 @@ func Warnings(topo *topology.Topology, run *record.Run) []string {
 			network = append(network, f.Name)
 		case !slices.Contains(nodes, f.Name):
 			warnings = append(warnings, f.Name+" takes part in no task or flow, so its fault does nothing")
+		case !slices.Contains(beyondFlows, f.Name) && slices.Contains([]string{Lie, Equivocate, Late, Early}, f.Kind):
+			warnings = append(warnings, fmt.Sprintf("%s takes part only in flows, where %s does nothing; crash, kill and babble reach them", f.Name, f.Kind))
 		}
 	}
 	over := func(what string, names []string, most int) {
