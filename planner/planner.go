@@ -18,6 +18,9 @@ type Options struct {
 	// StepLimit bounds the search for cross-link positions. A step takes a few
 	// nanoseconds; 0 means a thousand million.
 	StepLimit int64
+	// Unchecked leaves out the check of the topology, for an experiment that breaks
+	// a rule on purpose, as with too few sensors. Nothing is then promised.
+	Unchecked bool
 }
 
 // Route plans a topology, if it passes [topology.Topology.Check].
@@ -25,8 +28,10 @@ type Options struct {
 // The same topology and options always give the same plan. A plan may miss
 // deadlines or overload cables: see [Problems].
 func Route(ctx context.Context, topo *topology.Topology, opts Options) (*plan.Plan, error) {
-	if err := topo.Check(); err != nil {
-		return nil, err
+	if !opts.Unchecked {
+		if err := topo.Check(); err != nil {
+			return nil, err
+		}
 	}
 	return planner.Route(ctx, topo, planner.Options{StepLimit: opts.StepLimit})
 }

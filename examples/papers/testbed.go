@@ -119,7 +119,7 @@ func (b *testbed) route(ctx context.Context, protocol topology.Protocol, sensors
 		return nil, err
 	}
 	topo.Tasks[0].Sensors = topo.Tasks[0].Sensors[:sensors]
-	return planner.Route(ctx, topo, planner.Options{})
+	return planner.Route(ctx, topo, planner.Options{Unchecked: true})
 }
 
 func millis(d time.Duration) float64 { return float64(d) / float64(ms) }
