@@ -83,18 +83,28 @@ func firstProgram(l netlink.Link) string {
 // redirects asks the netdev family of generic netlink, which needs no privilege.
 func redirects(index int) (can, known bool) {
 	const get, ifindex, features, redirect = 1, 1, 3, 1 << 1 // from linux/netdev.h
-	family, err := netlink.GenlFamilyGet("netdev")
-	if err != nil {
+	family := askGeneric(unix.GENL_ID_CTRL, unix.CTRL_CMD_GETFAMILY,
+		nl.NewRtAttr(unix.CTRL_ATTR_FAMILY_NAME, nl.ZeroTerminated("netdev")), unix.CTRL_ATTR_FAMILY_ID)
+	if len(family) != 2 {
 		return false, false
 	}
-	req := nl.NewNetlinkRequest(int(family.ID), 0)
-	req.AddRawData(append([]byte{get, byte(family.Version), 0, 0}, nl.NewRtAttr(ifindex, nl.Uint32Attr(uint32(index))).Serialize()...))
-	replies, _ := req.Execute(unix.NETLINK_GENERIC, 0)
-	for _, reply := range replies {
-		attrs, _ := nl.ParseRouteAttrAsMap(reply[unix.GENL_HDRLEN:])
-		if bits := attrs[features].Value; len(bits) == 8 {
-			return binary.NativeEndian.Uint64(bits)&redirect != 0, true
-		}
+	bits := askGeneric(binary.NativeEndian.Uint16(family), get, nl.NewRtAttr(ifindex, nl.Uint32Attr(uint32(index))), features)
+	if len(bits) != 8 {
+		return false, false
 	}
-	return false, false
+	return binary.NativeEndian.Uint64(bits)&redirect != 0, true
+}
+
+// askGeneric gives one attribute of the reply, or nil. It writes the header itself, as
+// the library's Genlmsg, and so its GenlFamilyGet, reads two bytes past its own end.
+func askGeneric(family uint16, command byte, about *nl.RtAttr, wanted uint16) []byte {
+	const version = 1
+	req := nl.NewNetlinkRequest(int(family), 0)
+	req.AddRawData(append([]byte{command, version, 0, 0}, about.Serialize()...))
+	replies, _ := req.Execute(unix.NETLINK_GENERIC, 0)
+	if len(replies) == 0 || len(replies[0]) < unix.GENL_HDRLEN {
+		return nil
+	}
+	attrs, _ := nl.ParseRouteAttrAsMap(replies[0][unix.GENL_HDRLEN:])
+	return attrs[wanted].Value
 }
