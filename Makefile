@@ -2,7 +2,8 @@
 
 XTPLAN := bin/xtplan
 DEMO   := capsule --cycles 400 --fault imu1:equivocate --fault fc2:lie --fault mid@A:omit
-LINT   := github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v2.15.0
+LINT_VERSION := 2.12.2
+LINTER ?= go run github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v$(LINT_VERSION)
 
 .PHONY: api manual campaigns mutants build package bench bench-planner bench-votes demo test fuzz hostile race soak interrupts risk lint generate
 
@@ -84,7 +85,7 @@ api:
 
 lint:
 	go vet -tags cases ./...
-	go run $(LINT) run --build-tags cases
+	$(LINTER) run --build-tags cases
 
 # Rebuilds the committed eBPF objects. Needs clang-14, llvm-14 and libbpf-dev.
 generate:

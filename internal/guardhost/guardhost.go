@@ -115,18 +115,18 @@ func (h *Host) Serve(ctx context.Context, installed func(*record.Event)) error {
 	go func() {
 		ended <- agent.RunGuard(ctx, h.port, agent.GuardConfig{Config: h.guard, Clock: tai.Clock{}, Record: installed})
 	}()
+	gone := false
 	for look := time.Tick(time.Second); ; {
 		select {
 		case err := <-ended:
-			if err != nil && h.unloaded() {
+			if gone || err != nil && h.unloaded() {
 				return dataplane.ErrUnloaded
 			}
 			return err
 		case <-look:
 			if h.unloaded() {
+				gone = true
 				stop()
-				<-ended //nolint:errcheck // its port has gone, whatever it made of that
-				return dataplane.ErrUnloaded
 			}
 		}
 	}
