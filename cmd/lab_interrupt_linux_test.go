@@ -7,6 +7,7 @@ import (
 	"math/rand/v2"
 	"os"
 	"os/exec"
+	"os/signal"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -179,9 +180,18 @@ func (l *watchedLab) reach(stage string) time.Duration {
 	return 60 * time.Millisecond
 }
 
+// childrenHearHangups undoes nohup, which a child inherits and xtplan respects.
+// A signal that is caught here has its default action in a child.
+func childrenHearHangups() {
+	if signal.Ignored(syscall.SIGHUP) {
+		signal.Notify(make(chan os.Signal, 1), syscall.SIGHUP)
+	}
+}
+
 func TestAnInterruptedLabLeavesNoNamespaceProcessOrFile(t *testing.T) {
 	testenv.NeedRoot(t)
 	testenv.NeedProgram(t, "ip")
+	childrenHearHangups()
 	stages := []string{"set-up", "rehearsal", "run", "tear-down"}
 	signals := []syscall.Signal{syscall.SIGINT, syscall.SIGHUP, syscall.SIGKILL, syscall.SIGTERM, syscall.SIGINT}
 	count, args := len(stages), []string{"rig.yaml", "--cycles", "5", "--fault", "hub@A:omit"}
