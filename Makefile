@@ -83,9 +83,10 @@ manual:
 api:
 	XTPLAN_LIST=1 CGO_ENABLED=0 go test ./api ./cmd -count 1 -run AreThoseListed
 
+# The linter's cache holds absolute paths, so one that two checkouts share gives false findings.
 lint:
 	go vet -tags cases ./...
-	$(LINTER) run --build-tags cases
+	GOLANGCI_LINT_CACHE='$(CURDIR)/bin/.lint-cache' $(LINTER) run --build-tags cases
 
 # Rebuilds the committed eBPF objects. Needs clang-14, llvm-14 and libbpf-dev.
 generate:
