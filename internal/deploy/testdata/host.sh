@@ -4,8 +4,8 @@ set -eu
 mount --make-rprivate /
 mount -t proc proc /proc
 for tree in etc usr var; do
-	mkdir -p "$1/$tree" "$1/work/$tree"
-	mount -t overlay overlay -o "lowerdir=/$tree,upperdir=$1/$tree,workdir=$1/work/$tree" /$tree
+	mkdir -p "$1/$tree" "$1/scratch/$tree"
+	mount -t overlay overlay -o "lowerdir=/$tree,upperdir=$1/$tree,workdir=$1/scratch/$tree" /$tree
 done
 mount -t tmpfs -o mode=755 tmpfs /run
 mkdir /run/sshd /run/units
