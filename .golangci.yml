@@ -16,19 +16,19 @@ linters:
         only-programs-use-the-public-planner:
           files: ["**/internal/**", "**/cmd/**", "!**/examples/**"]
           deny:
-            - {pkg: github.com/xtplan/xtplan/planner$, desc: it only wraps internal/planner}
+            - {pkg: github.com/xtplan/xtplan/planner$, desc: it only wraps internal/planning/planner}
         planning-knows-nothing-of-running:
           files: ["**/planner/**"]
           deny:
             - {pkg: github.com/xtplan/xtplan/internal/protocol, desc: only the plan passes from planning to running}
             - {pkg: github.com/xtplan/xtplan/internal/node, desc: only the plan passes from planning to running}
-            - {pkg: github.com/xtplan/xtplan/internal/dataplane, desc: only the plan passes from planning to running}
+            - {pkg: github.com/xtplan/xtplan/dataplane, desc: only the plan passes from planning to running}
         the-verifier-stands-alone:
           files: ["**/planner/verify/**", "!$test"]
           deny:
-            - {pkg: github.com/xtplan/xtplan/internal/planner, desc: the verifier shares no logic with the table builder}
+            - {pkg: github.com/xtplan/xtplan/internal/planning/planner, desc: the verifier shares no logic with the table builder}
         the-checker-stands-alone:
-          files: ["**/internal/check/**", "!$test"]
+          files: ["**/internal/results/checker/**", "!$test"]
           deny:
             - {pkg: github.com/xtplan/xtplan/internal/protocol, desc: the checker shares no logic with the protocols}
             - {pkg: github.com/xtplan/xtplan/internal/node, desc: the checker shares no logic with the protocols}
@@ -40,12 +40,12 @@ linters:
             - {pkg: github.com/xtplan/xtplan/internal/node, desc: nodes run protocols}
             - {pkg: github.com/xtplan/xtplan/replica, desc: a protocol asks for executions and makes none}
         running-parts-know-no-fabric-or-planner:
-          files: ["**/internal/protocol/**", "**/internal/node/**", "**/dataplane/**", "**/internal/midir/**", "**/internal/osiris/**", "**/internal/record/**", "**/replica/**", "**/job/**", "!$test"]
+          files: ["**/internal/protocol/**", "**/internal/node/**", "**/dataplane/**", "**/internal/services/reconfig/**", "**/internal/services/jobs/**", "**/internal/results/record/**", "**/replica/**", "**/job/**", "!$test"]
           deny:
-            - {pkg: github.com/xtplan/xtplan/internal/planner, desc: the plan is all that they know of planning}
-            - {pkg: github.com/xtplan/xtplan/internal/sim, desc: fabrics run them}
-            - {pkg: github.com/xtplan/xtplan/internal/lab, desc: fabrics run them}
-            - {pkg: github.com/xtplan/xtplan/internal/fault, desc: faults are put in from outside}
+            - {pkg: github.com/xtplan/xtplan/internal/planning/planner, desc: the plan is all that they know of planning}
+            - {pkg: github.com/xtplan/xtplan/internal/fabric/sim, desc: fabrics run them}
+            - {pkg: github.com/xtplan/xtplan/internal/fabric/lab, desc: fabrics run them}
+            - {pkg: github.com/xtplan/xtplan/internal/fabric/fault, desc: faults are put in from outside}
   exclusions:
     rules:
       - {path: _test\.go, linters: [errcheck], text: Close}

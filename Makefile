@@ -53,23 +53,24 @@ fuzz:
 
 # A million random and truncated frames at a switch, as root, and at each kind of agent.
 hostile:
-	XTPLAN_FRAMES=1000000 CGO_ENABLED=0 go test -v -timeout 30m -run RandomAndTruncated ./internal/dataplane ./internal/agent
+	XTPLAN_FRAMES=1000000 CGO_ENABLED=0 go test -v -timeout 30m -run RandomAndTruncated ./dataplane ./internal/fabric/agent
 
 # The packages that start goroutines. The race detector needs a C compiler. Without
 # optimisation its build takes about half as long.
-RACY := ./internal/dataplane ./planner/verify ./internal/planner/placement \
-	$(addprefix ./internal/,agent capture doctor external lab metrics netns node packet watchdog)
+RACY := ./dataplane ./planner/verify ./internal/planning/placement \
+	$(addprefix ./internal/,fabric/agent fabric/lab node node/app/subprocess node/app/watchdog) \
+	$(addprefix ./internal/,ops/capture ops/doctor ops/metrics sys/afpacket sys/netns)
 race:
 	CGO_ENABLED=1 go test -race -gcflags='all=-N -l -dwarf=false' -short -p 2 $(RACEFLAGS) $(RACY)
 
 # Holds the bounds of `reliability TOPO` against simulated hours; about three minutes.
 risk:
-	XTPLAN_HOURS=4000 CGO_ENABLED=0 go test -count 1 -v -timeout 30m -run MonteCarlo ./internal/risk
+	XTPLAN_HOURS=4000 CGO_ENABLED=0 go test -count 1 -v -timeout 30m -run MonteCarlo ./internal/analysis/reliability
 
 # 10,000 simulated requests under faulty managers, requesters and switches.
 campaigns:
-	CGO_ENABLED=0 go test ./internal/midir -count 1 -v -timeout 30m -run TestRequestsComplete -requests 10000
-	CGO_ENABLED=0 go test ./internal/osiris -count 1 -v -timeout 30m -run TestCampaignOfJobs -runs 200
+	CGO_ENABLED=0 go test ./internal/services/reconfig -count 1 -v -timeout 30m -run TestRequestsComplete -requests 10000
+	CGO_ENABLED=0 go test ./internal/services/jobs -count 1 -v -timeout 30m -run TestCampaignOfJobs -runs 200
 
 # Takes each rule of a protocol out in turn, and requires that its test fails. ONLY picks by name.
 mutants:
@@ -90,7 +91,7 @@ lint:
 
 # Rebuilds the committed eBPF objects. Needs clang-14, llvm-14 and libbpf-dev.
 generate:
-	go generate ./internal/dataplane
+	go generate ./dataplane
 
 # The switch, the agents, the simulator and the lab against their peers. Needs root and rt-tests.
 bench: build

@@ -14,7 +14,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/xtplan/xtplan/internal/testenv"
+	"github.com/xtplan/xtplan/internal/testutil/testenv"
 )
 
 // public reads every file that another module can import, for any system.

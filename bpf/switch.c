@@ -2,7 +2,7 @@
 
 /*
  * The switch: look up, check, police, stamp, relabel, replicate, count. XDP and
- * TC differ only in how they replicate. internal/twin is the same in Go.
+ * TC differ only in how they replicate. internal/fabric/sim/softswitch is the same in Go.
  */
 #include <linux/bpf.h>
 #include <linux/errno.h>

@@ -9,8 +9,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/xtplan/xtplan/internal/advice"
-	"github.com/xtplan/xtplan/internal/units"
+	"github.com/xtplan/xtplan/internal/analysis/advisor"
+	"github.com/xtplan/xtplan/internal/input/units"
 	"github.com/xtplan/xtplan/planner/topology"
 )
 
@@ -45,7 +45,7 @@ func advise(c *cobra.Command, arg string, asJSON bool) error {
 		note(c, "warning: %s has a target but no failure_rates, so its parts are taken never to fail", arg)
 	}
 	line := newProgress(c)
-	all, err := advice.For(c.Context(), topo, func(task string, d advice.Design) { line.say(fmt.Sprintf("%s: trying %s", task, d)) })
+	all, err := advisor.For(c.Context(), topo, func(task string, d advisor.Design) { line.say(fmt.Sprintf("%s: trying %s", task, d)) })
 	line.clear()
 	if err != nil {
 		return err
@@ -60,7 +60,7 @@ func advise(c *cobra.Command, arg string, asJSON bool) error {
 		}
 		return nil
 	})
-	if err == nil && slices.ContainsFunc(all, func(a advice.Advice) bool { return a.Design == nil }) {
+	if err == nil && slices.ContainsFunc(all, func(a advisor.Advice) bool { return a.Design == nil }) {
 		return failure{errSaid}
 	}
 	return err
@@ -88,7 +88,7 @@ func printAssumptions(w io.Writer, topo *topology.Topology) {
 		either(a.Target == 0, "perfect guarantees", fmt.Sprintf("target %g an hour", a.Target)))
 }
 
-func printAdvice(w io.Writer, a advice.Advice) {
+func printAdvice(w io.Writer, a advisor.Advice) {
 	if a.Design == nil {
 		fmt.Fprintf(w, "\n%s: nothing that xtplan runs is enough\n", a.Task)
 	} else {

@@ -10,18 +10,18 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/xtplan/xtplan/internal/agent"
-	"github.com/xtplan/xtplan/internal/keys"
-	"github.com/xtplan/xtplan/internal/metrics"
-	"github.com/xtplan/xtplan/internal/midir/store"
+	"github.com/xtplan/xtplan/internal/analysis/netcalc"
+	"github.com/xtplan/xtplan/internal/fabric/agent"
+	"github.com/xtplan/xtplan/internal/input/suggest"
+	"github.com/xtplan/xtplan/internal/input/textfile"
 	"github.com/xtplan/xtplan/internal/node"
-	"github.com/xtplan/xtplan/internal/packet"
-	"github.com/xtplan/xtplan/internal/planner/analysis"
-	"github.com/xtplan/xtplan/internal/privilege"
-	"github.com/xtplan/xtplan/internal/record"
-	"github.com/xtplan/xtplan/internal/suggest"
-	"github.com/xtplan/xtplan/internal/tai"
-	"github.com/xtplan/xtplan/internal/textfile"
+	"github.com/xtplan/xtplan/internal/node/keys"
+	"github.com/xtplan/xtplan/internal/ops/metrics"
+	"github.com/xtplan/xtplan/internal/results/record"
+	"github.com/xtplan/xtplan/internal/services/reconfig/store"
+	"github.com/xtplan/xtplan/internal/sys/afpacket"
+	"github.com/xtplan/xtplan/internal/sys/privilege"
+	"github.com/xtplan/xtplan/internal/sys/tai"
 	"github.com/xtplan/xtplan/planner/plan"
 )
 
@@ -69,7 +69,7 @@ func (f *agentFlags) run(c *cobra.Command, path string, apps node.Apps) (err err
 	}
 	run := record.NewRun(p, p, "hosts", f.cycles)
 	if f.flows {
-		run.Carry(p, 1, analysis.FlowBounds(p))
+		run.Carry(p, 1, netcalc.FlowBounds(p))
 	}
 	if err := run.CheckLength(); err != nil {
 		return err
@@ -105,7 +105,7 @@ func (f *agentFlags) run(c *cobra.Command, path string, apps node.Apps) (err err
 		return fmt.Errorf("--state: %w", err)
 	}
 	defer func() { err = errors.Join(err, closeStore()) }()
-	socket, err := packet.Open(interfaces, agent.BufferSize(p, f.name))
+	socket, err := afpacket.Open(interfaces, agent.BufferSize(p, f.name))
 	if err != nil {
 		return err
 	}

@@ -6,7 +6,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/xtplan/xtplan/internal/metrics"
+	"github.com/xtplan/xtplan/internal/ops/metrics"
 )
 
 const agentMetricsVerb = "agent-metrics"

@@ -9,18 +9,18 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/xtplan/xtplan/internal/planner"
-	"github.com/xtplan/xtplan/internal/planner/analysis"
+	"github.com/xtplan/xtplan/internal/analysis/netcalc"
+	"github.com/xtplan/xtplan/internal/planning/planner"
 	"github.com/xtplan/xtplan/planner/plan"
 )
 
 type analyzeFlags struct {
 	method               string
-	options              analysis.Options
+	options              netcalc.Options
 	json, csv, hops, all bool
 }
 
-var analysisMethods = map[string]analysis.Method{"shaped": analysis.Shaped, "tfa": analysis.TFA}
+var analysisMethods = map[string]netcalc.Method{"shaped": netcalc.Shaped, "tfa": netcalc.TFA}
 
 func analyzeCommand() *cobra.Command {
 	var f analyzeFlags
@@ -61,7 +61,7 @@ func (f *analyzeFlags) run(c *cobra.Command, arg string) error {
 	if err != nil {
 		return err
 	}
-	result, err := analysis.Analyze(p, f.options)
+	result, err := netcalc.Analyze(p, f.options)
 	if err != nil {
 		return failure{fmt.Errorf("%s: %w", arg, err)}
 	}
@@ -84,10 +84,10 @@ func (f *analyzeFlags) run(c *cobra.Command, arg string) error {
 	return failure{errors.New(strings.Join(problems, "\n"))}
 }
 
-func warnOfDrops(c *cobra.Command, flows []analysis.Flow) {
+func warnOfDrops(c *cobra.Command, flows []netcalc.Flow) {
 	var names []string
 	for _, f := range flows {
-		if f.MayDrop && f.Bound != analysis.Unbounded {
+		if f.MayDrop && f.Bound != netcalc.Unbounded {
 			names = append(names, f.Name)
 		}
 	}

@@ -5,8 +5,8 @@ import (
 	"math"
 	"time"
 
-	"github.com/xtplan/xtplan/internal/planner/analysis"
-	"github.com/xtplan/xtplan/internal/report"
+	"github.com/xtplan/xtplan/internal/analysis/netcalc"
+	"github.com/xtplan/xtplan/internal/results/report"
 	"github.com/xtplan/xtplan/planner/plan"
 	"github.com/xtplan/xtplan/planner/topology"
 )
@@ -68,13 +68,13 @@ type hopBoundJSON struct {
 }
 
 func boundOrNil(d time.Duration) *time.Duration {
-	if d == analysis.Unbounded {
+	if d == netcalc.Unbounded {
 		return nil
 	}
 	return &d
 }
 
-func newHopBound(h analysis.Hop) hopBoundJSON {
+func newHopBound(h netcalc.Hop) hopBoundJSON {
 	row := hopBoundJSON{h.From, h.To, h.Rate, math.Round(h.Percent*1e6) / 1e6, boundOrNil(h.Bound), nil, h.Key, h.Allowed, h.Holds(), h.Tasks, h.Diverged}
 	if h.Backlog >= 0 {
 		row.Backlog = &h.Backlog
@@ -91,23 +91,23 @@ func eachAs[From, To any](items []From, convert func(From) To) []To {
 	return all
 }
 
-func (f *analyzeFlags) writeJSON(w io.Writer, r *analysis.Result, problems []string) error {
+func (f *analyzeFlags) writeJSON(w io.Writer, r *netcalc.Result, problems []string) error {
 	return writeJSON(w, analysisJSON{
 		f.method, f.options.FIFO, f.options.Babble, len(problems) == 0, append([]string{}, problems...),
-		eachAs(r.Flows, func(f analysis.Flow) flowBoundJSON {
+		eachAs(r.Flows, func(f netcalc.Flow) flowBoundJSON {
 			return flowBoundJSON{f.Name, f.From, f.To, f.Priority, boundOrNil(f.Bound), f.Deadline, f.Late(), f.MayDrop}
 		}),
-		eachAs(r.Channels, func(c analysis.Channel) channelBoundJSON {
+		eachAs(r.Channels, func(c netcalc.Channel) channelBoundJSON {
 			return channelBoundJSON{c.Task, c.Kind, c.From, c.To, boundOrNil(c.Bound)}
 		}),
-		eachAs(r.Rounds, func(r analysis.Round) roundBoundJSON {
+		eachAs(r.Rounds, func(r netcalc.Round) roundBoundJSON {
 			return roundBoundJSON{r.Task, r.Name, boundOrNil(r.Send), r.SendAllowed, boundOrNil(r.Transit), r.TransitAllowed, r.Holds()}
 		}),
 		eachAs(r.Hops, newHopBound),
 	})
 }
 
-func writeBoundsCSV(w io.Writer, r *analysis.Result) error {
+func writeBoundsCSV(w io.Writer, r *netcalc.Result) error {
 	rows := [][]any{{"name", "kind", "from", "to", "priority", "bound_ns", "deadline_ns", "late"}}
 	for _, f := range r.Flows {
 		var deadline any = ""
@@ -122,7 +122,7 @@ func writeBoundsCSV(w io.Writer, r *analysis.Result) error {
 	return report.Table(w, rows)
 }
 
-func writeHopsCSV(w io.Writer, r *analysis.Result) error {
+func writeHopsCSV(w io.Writer, r *netcalc.Result) error {
 	rows := [][]any{{"from", "to", "rate_bps", "load_percent", "bound_ns", "backlog_bytes", "key", "allowed_ns", "holds", "carries_tasks"}}
 	for _, h := range eachAs(r.Hops, newHopBound) {
 		rows = append(rows, []any{h.From, h.To, h.Rate, h.Percent, orBlank(h.Bound), orBlank(h.Backlog), h.Key, h.Allowed, h.Holds, h.Tasks})

@@ -7,11 +7,11 @@ import (
 	"slices"
 	"time"
 
-	"github.com/xtplan/xtplan/internal/planner/analysis"
-	"github.com/xtplan/xtplan/internal/units"
+	"github.com/xtplan/xtplan/internal/analysis/netcalc"
+	"github.com/xtplan/xtplan/internal/input/units"
 )
 
-func (f *analyzeFlags) print(w io.Writer, name string, r *analysis.Result, problems []string) error {
+func (f *analyzeFlags) print(w io.Writer, name string, r *netcalc.Result, problems []string) error {
 	switch {
 	case f.json:
 		return f.writeJSON(w, r, problems)
@@ -21,7 +21,7 @@ func (f *analyzeFlags) print(w io.Writer, name string, r *analysis.Result, probl
 		return writeBoundsCSV(w, r)
 	}
 	method, queues, senders := "total flow analysis with link shaping", "two priorities", "correct senders"
-	if f.options.Method == analysis.TFA {
+	if f.options.Method == netcalc.TFA {
 		method = "plain total flow analysis"
 	}
 	if f.options.FIFO {
@@ -56,25 +56,25 @@ func worstFirst[T any](items []T, shown int, worse func(a, b T) int) []T {
 }
 
 func boundText(d time.Duration) string {
-	if d == analysis.Unbounded {
+	if d == netcalc.Unbounded {
 		return "no bound"
 	}
 	return units.Millis(units.RoundUp(d))
 }
 
-func (f *analyzeFlags) printFlows(w io.Writer, flows []analysis.Flow) {
+func (f *analyzeFlags) printFlows(w io.Writer, flows []netcalc.Flow) {
 	if len(flows) == 0 {
 		return
 	}
 	// The least margin comes first, and without a deadline the longest bound.
-	margin := func(f analysis.Flow) time.Duration {
-		if f.Bound == analysis.Unbounded {
-			return -analysis.Unbounded
+	margin := func(f netcalc.Flow) time.Duration {
+		if f.Bound == netcalc.Unbounded {
+			return -netcalc.Unbounded
 		}
-		return cmp.Or(f.Deadline, analysis.Unbounded) - f.Bound
+		return cmp.Or(f.Deadline, netcalc.Unbounded) - f.Bound
 	}
 	table := [][]string{{"FLOW", "FROM", "TO", "PRIORITY", "BOUND", "DEADLINE", ""}}
-	shown := worstFirst(flows, f.shown(len(flows)), func(a, b analysis.Flow) int { return cmp.Compare(margin(a), margin(b)) })
+	shown := worstFirst(flows, f.shown(len(flows)), func(a, b netcalc.Flow) int { return cmp.Compare(margin(a), margin(b)) })
 	for _, flow := range shown {
 		row := []string{flow.Name, flow.From, flow.To, string(flow.Priority), boundText(flow.Bound), "-", ""}
 		if flow.Deadline > 0 {
@@ -88,7 +88,7 @@ func (f *analyzeFlags) printFlows(w io.Writer, flows []analysis.Flow) {
 	fmt.Fprintln(w)
 	printAligned(w, "llllrrl", table)
 	if len(shown) < len(flows) {
-		bounds := slices.Sorted(slices.Values(eachAs(flows, func(f analysis.Flow) time.Duration { return f.Bound })))
+		bounds := slices.Sorted(slices.Values(eachAs(flows, func(f netcalc.Flow) time.Duration { return f.Bound })))
 		fmt.Fprintf(w, "These are the worst %d of %d destinations; --all lists them all. Least: %s; median: %s; most: %s.\n",
 			len(shown), len(flows), boundText(bounds[0]), boundText(bounds[len(bounds)/2]), boundText(bounds[len(bounds)-1]))
 	}
@@ -101,20 +101,20 @@ func provedText(holds bool) string {
 	return "not proved"
 }
 
-func (f *analyzeFlags) printRounds(w io.Writer, rounds []analysis.Round) {
+func (f *analyzeFlags) printRounds(w io.Writer, rounds []netcalc.Round) {
 	if len(rounds) == 0 {
 		return
 	}
-	margin := func(r analysis.Round) time.Duration { return min(r.SendAllowed-r.Send, r.TransitAllowed-r.Transit) }
+	margin := func(r netcalc.Round) time.Duration { return min(r.SendAllowed-r.Send, r.TransitAllowed-r.Transit) }
 	table := [][]string{{"TASK", "ROUND", "SEND", "ALLOWED", "TRANSIT", "ALLOWED", ""}}
-	shown := worstFirst(rounds, f.shown(len(rounds)), func(a, b analysis.Round) int { return cmp.Compare(margin(a), margin(b)) })
+	shown := worstFirst(rounds, f.shown(len(rounds)), func(a, b netcalc.Round) int { return cmp.Compare(margin(a), margin(b)) })
 	for _, r := range shown {
 		table = append(table, []string{r.Task, r.Name, boundText(r.Send), units.Millis(r.SendAllowed),
 			boundText(r.Transit), units.Millis(r.TransitAllowed), provedText(r.Holds())})
 	}
 	fmt.Fprintln(w)
 	printAligned(w, "llrrrrl", table)
-	if f.options.Method == analysis.TFA {
+	if f.options.Method == netcalc.TFA {
 		fmt.Fprintln(w, "The rounds are judged with link shaping, whatever the method.")
 	}
 	if len(shown) < len(rounds) {
@@ -123,11 +123,11 @@ func (f *analyzeFlags) printRounds(w io.Writer, rounds []analysis.Round) {
 }
 
 // printHops lists those that do not hold, unless all are asked for.
-func (f *analyzeFlags) printHops(w io.Writer, hops []analysis.Hop) {
+func (f *analyzeFlags) printHops(w io.Writer, hops []netcalc.Hop) {
 	shown := hops
 	if !f.hops {
-		hops = slices.DeleteFunc(slices.Clone(hops), func(h analysis.Hop) bool { return h.Holds() })
-		shown = worstFirst(hops, f.shown(len(hops)), func(a, b analysis.Hop) int {
+		hops = slices.DeleteFunc(slices.Clone(hops), func(h netcalc.Hop) bool { return h.Holds() })
+		shown = worstFirst(hops, f.shown(len(hops)), func(a, b netcalc.Hop) int {
 			return cmp.Or(cmp.Compare(b.Bound, a.Bound), cmp.Compare(b.Percent, a.Percent))
 		})
 	}
@@ -151,11 +151,11 @@ func (f *analyzeFlags) printHops(w io.Writer, hops []analysis.Hop) {
 }
 
 // printClaims says for each of the topology's delays what value would hold.
-func printClaims(w io.Writer, r *analysis.Result) {
+func printClaims(w io.Writer, r *netcalc.Result) {
 	fmt.Fprintln(w)
 	unproved := false
 	for _, key := range []string{"send_delay", "switch_delay", "delay", "cross_link_delay"} {
-		hops := slices.DeleteFunc(slices.Clone(r.Hops), func(h analysis.Hop) bool { return h.Key != key })
+		hops := slices.DeleteFunc(slices.Clone(r.Hops), func(h netcalc.Hop) bool { return h.Key != key })
 		if len(hops) > 0 {
 			text, holds := claimText(key, hops)
 			fmt.Fprintln(w, text)
@@ -166,25 +166,25 @@ func printClaims(w io.Writer, r *analysis.Result) {
 	case !unproved:
 	case len(r.Rounds) == 0:
 		fmt.Fprintln(w, "With no task, no timeline relies on these delays. The flows' bounds stand as they are.")
-	case !slices.ContainsFunc(r.Rounds, func(r analysis.Round) bool { return !r.Holds() }):
+	case !slices.ContainsFunc(r.Rounds, func(r netcalc.Round) bool { return !r.Holds() }):
 		fmt.Fprintln(w, "Every task's windows hold all the same: they have room for what these hops take.")
 	}
 }
 
-func claimText(key string, hops []analysis.Hop) (text string, holds bool) {
+func claimText(key string, hops []netcalc.Hop) (text string, holds bool) {
 	claim := key + " of " + units.Duration(hops[0].Allowed)
 	if key == "delay" {
 		claim = "a link's own delay"
 	}
-	longest := func(hops []analysis.Hop) time.Duration {
-		return slices.MaxFunc(hops, func(a, b analysis.Hop) int { return cmp.Compare(a.Bound, b.Bound) }).Bound
+	longest := func(hops []netcalc.Hop) time.Duration {
+		return slices.MaxFunc(hops, func(a, b netcalc.Hop) int { return cmp.Compare(a.Bound, b.Bound) }).Bound
 	}
-	failed := slices.DeleteFunc(slices.Clone(hops), func(h analysis.Hop) bool { return h.Holds() })
+	failed := slices.DeleteFunc(slices.Clone(hops), func(h netcalc.Hop) bool { return h.Holds() })
 	if len(failed) == 0 {
 		return fmt.Sprintf("%s holds on %s; the longest takes %s", claim, countOf(len(hops), "hop", "hops"), boundText(longest(hops))), true
 	}
 	remedy := boundText(longest(failed)) + " would hold"
-	if longest(failed) == analysis.Unbounded {
+	if longest(failed) == netcalc.Unbounded {
 		remedy = "no value would hold"
 	}
 	return fmt.Sprintf("%s is not proved on %d of %s; %s", claim, len(failed), countOf(len(hops), "hop", "hops"), remedy), false

@@ -15,10 +15,10 @@ import (
 	"github.com/spf13/cobra"
 	"golang.org/x/term"
 
-	"github.com/xtplan/xtplan/internal/atomicfile"
-	"github.com/xtplan/xtplan/internal/capture"
-	"github.com/xtplan/xtplan/internal/dataplane"
-	"github.com/xtplan/xtplan/internal/units"
+	"github.com/xtplan/xtplan/dataplane"
+	"github.com/xtplan/xtplan/internal/input/units"
+	"github.com/xtplan/xtplan/internal/ops/capture"
+	"github.com/xtplan/xtplan/internal/sys/atomicfile"
 	"github.com/xtplan/xtplan/planner/plan"
 )
 

@@ -10,15 +10,15 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/xtplan/xtplan/internal/check"
-	"github.com/xtplan/xtplan/internal/fault"
-	"github.com/xtplan/xtplan/internal/lab"
+	"github.com/xtplan/xtplan/internal/fabric/fault"
+	"github.com/xtplan/xtplan/internal/fabric/lab"
+	"github.com/xtplan/xtplan/internal/fabric/sim"
+	"github.com/xtplan/xtplan/internal/input/units"
 	"github.com/xtplan/xtplan/internal/node"
-	"github.com/xtplan/xtplan/internal/page"
-	"github.com/xtplan/xtplan/internal/planner"
-	"github.com/xtplan/xtplan/internal/record"
-	"github.com/xtplan/xtplan/internal/sim"
-	"github.com/xtplan/xtplan/internal/units"
+	"github.com/xtplan/xtplan/internal/planning/planner"
+	"github.com/xtplan/xtplan/internal/results/checker"
+	"github.com/xtplan/xtplan/internal/results/html"
+	"github.com/xtplan/xtplan/internal/results/record"
 	"github.com/xtplan/xtplan/planner/plan"
 	"github.com/xtplan/xtplan/planner/topology"
 )
@@ -98,7 +98,7 @@ func (f *compareFlags) run(c *cobra.Command, arg string) error {
 	if err != nil {
 		return err
 	}
-	rows, reports := make([]compareRow, len(all)), map[*plan.Plan]*check.Report{}
+	rows, reports := make([]compareRow, len(all)), map[*plan.Plan]*checker.Report{}
 	var failed []string
 	for i, one := range all {
 		report, known := reports[one.Plan]
@@ -106,7 +106,7 @@ func (f *compareFlags) run(c *cobra.Command, arg string) error {
 			if report, err = f.try(c, one.Plan); err != nil {
 				return fmt.Errorf("%s: %w", one.Protocol, err)
 			}
-			if reports[one.Plan] = report; report != nil && report.Verdict != check.Pass {
+			if reports[one.Plan] = report; report != nil && report.Verdict != checker.Pass {
 				failed = append(failed, fmt.Sprintf("%s: %s: %s", one.Protocol, report.Verdict, strings.Join(report.Reasons, "; ")))
 			}
 		}
@@ -115,7 +115,7 @@ func (f *compareFlags) run(c *cobra.Command, arg string) error {
 	if err := emit(c, "-", func(w io.Writer) error { return f.print(w, rows) }); err != nil {
 		return err
 	}
-	if err := f.html.write(c, func(w io.Writer) error { return page.Compare(w, topo, all, reports, f.cells(rows)) }); err != nil {
+	if err := f.html.write(c, func(w io.Writer) error { return html.Compare(w, topo, all, reports, f.cells(rows)) }); err != nil {
 		return err
 	}
 	if len(failed) > 0 {
@@ -147,7 +147,7 @@ func (f *compareFlags) topology(c *cobra.Command, arg string) (*topology.Topolog
 }
 
 // try verifies a plan, and runs it if that was asked for.
-func (f *compareFlags) try(c *cobra.Command, p *plan.Plan) (*check.Report, error) {
+func (f *compareFlags) try(c *cobra.Command, p *plan.Plan) (*checker.Report, error) {
 	if err := verifyNew(c, p); err != nil || f.measure == "" {
 		return nil, err
 	}

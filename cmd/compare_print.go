@@ -6,10 +6,10 @@ import (
 	"slices"
 	"time"
 
-	"github.com/xtplan/xtplan/internal/check"
-	"github.com/xtplan/xtplan/internal/planner"
-	"github.com/xtplan/xtplan/internal/report"
-	"github.com/xtplan/xtplan/internal/units"
+	"github.com/xtplan/xtplan/internal/input/units"
+	"github.com/xtplan/xtplan/internal/planning/planner"
+	"github.com/xtplan/xtplan/internal/results/checker"
+	"github.com/xtplan/xtplan/internal/results/report"
 	"github.com/xtplan/xtplan/planner/topology"
 )
 
@@ -33,15 +33,15 @@ type compareRow struct {
 }
 
 type measurement struct {
-	Fabric  string        `json:"fabric"`
-	Verdict check.Verdict `json:"verdict"`
-	Cycles  int64         `json:"cycles"`
+	Fabric  string          `json:"fabric"`
+	Verdict checker.Verdict `json:"verdict"`
+	Cycles  int64           `json:"cycles"`
 	// Bound is that of the timeline which ran. The lab lays its own out.
-	Bound   time.Duration `json:"bound_ns"`
-	Latency check.Latency `json:"latency_ns"`
+	Bound   time.Duration   `json:"bound_ns"`
+	Latency checker.Latency `json:"latency_ns"`
 }
 
-func newCompareRow(c planner.Comparison, run *check.Report) compareRow {
+func newCompareRow(c planner.Comparison, run *checker.Report) compareRow {
 	row := compareRow{Task: c.Task, Protocol: c.Protocol, Replicas: c.Replicas, Fits: c.Problem == "", Problem: c.Problem, label: string(c.Protocol)}
 	if t := c.Timeline; t != nil {
 		row.label, row.Cores, row.Processor, row.Bytes = protocolLabel(t), &t.Parallel, &c.Processor, &c.Bytes
@@ -51,7 +51,7 @@ func newCompareRow(c planner.Comparison, run *check.Report) compareRow {
 		}
 	}
 	if run != nil {
-		t := run.Tasks[slices.IndexFunc(run.Tasks, func(t check.Task) bool { return t.Name == c.Task })]
+		t := run.Tasks[slices.IndexFunc(run.Tasks, func(t checker.Task) bool { return t.Name == c.Task })]
 		if t.Latency.Max > 0 { // a run may end before a slow task's first cycle
 			row.Measured = &measurement{run.Fabric, run.Verdict, t.Cycles, t.Bound, t.Latency}
 		}

@@ -10,7 +10,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/xtplan/xtplan/internal/capture"
+	"github.com/xtplan/xtplan/internal/ops/capture"
 	"github.com/xtplan/xtplan/planner/plan"
 )
 

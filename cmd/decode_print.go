@@ -11,7 +11,7 @@ import (
 	"text/tabwriter"
 	"time"
 
-	"github.com/xtplan/xtplan/internal/capture"
+	"github.com/xtplan/xtplan/internal/ops/capture"
 )
 
 type decodeSummary struct {

@@ -13,8 +13,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/xtplan/xtplan/internal/deploy"
-	"github.com/xtplan/xtplan/internal/textfile"
+	"github.com/xtplan/xtplan/internal/input/textfile"
+	"github.com/xtplan/xtplan/internal/ops/deploy"
 	"github.com/xtplan/xtplan/planner/plan"
 )
 

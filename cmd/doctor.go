@@ -10,8 +10,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/xtplan/xtplan/internal/doctor"
-	"github.com/xtplan/xtplan/internal/units"
+	"github.com/xtplan/xtplan/internal/input/units"
+	"github.com/xtplan/xtplan/internal/ops/doctor"
 	"github.com/xtplan/xtplan/planner/plan"
 )
 

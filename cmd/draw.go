@@ -13,8 +13,8 @@ import (
 	"github.com/spf13/cobra"
 	"golang.org/x/term"
 
-	"github.com/xtplan/xtplan/internal/picture"
-	"github.com/xtplan/xtplan/internal/suggest"
+	"github.com/xtplan/xtplan/internal/input/suggest"
+	"github.com/xtplan/xtplan/internal/results/diagram"
 )
 
 var drawFormats = []string{"svg", "png", "dot"}
@@ -22,7 +22,7 @@ var drawFormats = []string{"svg", "png", "dot"}
 type drawFlags struct {
 	output, format string
 	plan, flat     bool
-	route          picture.Choice
+	route          diagram.Choice
 }
 
 func drawCommand() *cobra.Command {
@@ -88,25 +88,25 @@ func (f *drawFlags) run(c *cobra.Command, arg string) error {
 	return nil
 }
 
-func (f *drawFlags) view(c *cobra.Command, arg string) (picture.View, error) {
+func (f *drawFlags) view(c *cobra.Command, arg string) (diagram.View, error) {
 	topo, p, err := loadTopologyOrPlan(arg)
-	if err == nil && p == nil && (f.plan || f.route != picture.Choice{}) {
+	if err == nil && p == nil && (f.plan || f.route != diagram.Choice{}) {
 		p, err = routeTopology(c, topo)
 	}
 	switch {
 	case err != nil:
-		return picture.View{}, err
+		return diagram.View{}, err
 	case p == nil:
-		return picture.View{Topology: topo, Positions: topo.Network.CrossLinks.At}, nil
+		return diagram.View{Topology: topo, Positions: topo.Network.CrossLinks.At}, nil
 	}
-	return picture.Planned(p, f.route)
+	return diagram.Planned(p, f.route)
 }
 
-func (f *drawFlags) writer(c *cobra.Command, view picture.View) func(io.Writer) error {
+func (f *drawFlags) writer(c *cobra.Command, view diagram.View) func(io.Writer) error {
 	if f.format == "dot" {
-		return func(w io.Writer) error { return picture.DOT(w, view) }
+		return func(w io.Writer) error { return diagram.DOT(w, view) }
 	}
-	drawn := picture.Network(view)
+	drawn := diagram.Network(view)
 	if f.format == "svg" {
 		return drawn.SVG
 	}

@@ -8,7 +8,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/xtplan/xtplan/internal/picture"
+	"github.com/xtplan/xtplan/internal/results/diagram"
 )
 
 func TestCasesOfOtherToolsDrawWithTheirLabelsApart(t *testing.T) {
@@ -31,7 +31,7 @@ func TestCasesOfOtherToolsDrawWithTheirLabelsApart(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		labels := picture.Network(picture.View{Topology: topo}).Texts
+		labels := diagram.Network(diagram.View{Topology: topo}).Texts
 		if want := len(topo.Network.Switches) + len(topo.Nodes); len(labels) < want {
 			t.Errorf("%s has %d labels for %d names", file, len(labels), want)
 		}

@@ -8,14 +8,14 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/xtplan/xtplan/internal/agent"
-	"github.com/xtplan/xtplan/internal/dataplane"
-	"github.com/xtplan/xtplan/internal/guardhost"
-	"github.com/xtplan/xtplan/internal/midir/store"
-	"github.com/xtplan/xtplan/internal/pipe"
-	"github.com/xtplan/xtplan/internal/privilege"
-	"github.com/xtplan/xtplan/internal/record"
-	"github.com/xtplan/xtplan/internal/tai"
+	"github.com/xtplan/xtplan/dataplane"
+	"github.com/xtplan/xtplan/internal/contract/servicespec"
+	"github.com/xtplan/xtplan/internal/fabric/agent"
+	"github.com/xtplan/xtplan/internal/results/record"
+	"github.com/xtplan/xtplan/internal/services/reconfig/guardhost"
+	"github.com/xtplan/xtplan/internal/services/reconfig/store"
+	"github.com/xtplan/xtplan/internal/sys/privilege"
+	"github.com/xtplan/xtplan/internal/sys/tai"
 	"github.com/xtplan/xtplan/planner/plan"
 )
 
@@ -134,11 +134,11 @@ func (f *guardFlags) recorder(c *cobra.Command, run *record.Run) (installed func
 	if f.record == "" {
 		return say, func() error { return nil }, nil
 	}
-	file, err := record.Open(f.record, run, pipe.Guard(f.name))
+	file, err := record.Open(f.record, run, servicespec.Guard(f.name))
 	if err != nil {
 		return nil, nil, err
 	}
-	w := record.NewWriter(file, run, []string{pipe.Guard(f.name)})
+	w := record.NewWriter(file, run, []string{servicespec.Guard(f.name)})
 	if err := w.Flush(); err != nil {
 		return nil, nil, errors.Join(err, file.Close())
 	}

@@ -7,8 +7,8 @@ import (
 	"testing"
 	"time"
 
-	"github.com/xtplan/xtplan/internal/check"
-	"github.com/xtplan/xtplan/internal/testenv"
+	"github.com/xtplan/xtplan/internal/results/checker"
+	"github.com/xtplan/xtplan/internal/testutil/testenv"
 )
 
 // The windows are wide, since a test machine stalls. A cycle that is missed all
@@ -96,7 +96,7 @@ func TestVotesOutlastTheProcessesOfGuardsAndManagers(t *testing.T) {
 	}
 	mgr2.stop()
 	mgr3.stop()
-	judged, err := check.Files([]string{r.dir}, nil)
+	judged, err := checker.Files([]string{r.dir}, nil)
 	orFatal(t, err)
 	if m := judged.Management; m.Installs != 2 || len(m.Breaches)+len(m.Behind) > 0 {
 		t.Errorf("the records say %+v", m)

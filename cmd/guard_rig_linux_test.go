@@ -12,12 +12,12 @@ import (
 	"testing"
 	"time"
 
-	"github.com/xtplan/xtplan/internal/afdx"
-	"github.com/xtplan/xtplan/internal/dataplane"
-	"github.com/xtplan/xtplan/internal/guardhost"
-	"github.com/xtplan/xtplan/internal/netns"
-	"github.com/xtplan/xtplan/internal/packet"
-	"github.com/xtplan/xtplan/internal/pipe"
+	"github.com/xtplan/xtplan/dataplane"
+	"github.com/xtplan/xtplan/internal/contract/servicespec"
+	"github.com/xtplan/xtplan/internal/frame/afdx"
+	"github.com/xtplan/xtplan/internal/services/reconfig/guardhost"
+	"github.com/xtplan/xtplan/internal/sys/afpacket"
+	"github.com/xtplan/xtplan/internal/sys/netns"
 	"github.com/xtplan/xtplan/planner/plan"
 )
 
@@ -27,7 +27,7 @@ type rig struct {
 	dir      string
 	ns       *netns.Namespace
 	plan     *plan.Plan
-	video    *packet.Socket // on camera and display
+	video    *afpacket.Socket // on camera and display
 	sequence uint8
 }
 
@@ -43,7 +43,7 @@ func newRig(t *testing.T, topology string) *rig {
 	for _, n := range r.plan.Topology.Nodes {
 		orFatal(t, netns.Cable(ns, "to-"+n.Name, ns, n.Name))
 	}
-	orFatal(t, ns.Do(func() (err error) { r.video, err = packet.Open([]string{"camera", "display"}, 0); return err }))
+	orFatal(t, ns.Do(func() (err error) { r.video, err = afpacket.Open([]string{"camera", "display"}, 0); return err }))
 	t.Cleanup(func() { r.video.Close() })
 	return r
 }
@@ -51,7 +51,7 @@ func newRig(t *testing.T, topology string) *rig {
 func (r *rig) switchFlags() []string {
 	flags := []string{"rig.plan.json", "--name=fwd@A"}
 	for _, p := range r.plan.Switches[0].Ports {
-		if !pipe.IsGuard(p.Peer) {
+		if !servicespec.IsGuard(p.Peer) {
 			flags = append(flags, fmt.Sprintf("--port=%d=to-%s", p.Port, p.Peer))
 		}
 	}

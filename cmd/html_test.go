@@ -11,8 +11,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/xtplan/xtplan/internal/browser"
 	"github.com/xtplan/xtplan/internal/node"
+	"github.com/xtplan/xtplan/internal/testutil/browser"
 	"github.com/xtplan/xtplan/topologies"
 )
 

@@ -7,7 +7,7 @@ import (
 	"syscall"
 	"time"
 
-	"github.com/xtplan/xtplan/internal/atomicfile"
+	"github.com/xtplan/xtplan/internal/sys/atomicfile"
 )
 
 // windDown outlasts the tear-down of a lab. A verb that takes longer is stuck, as

@@ -8,7 +8,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/xtplan/xtplan/internal/keys"
+	"github.com/xtplan/xtplan/internal/node/keys"
 	"github.com/xtplan/xtplan/planner/plan"
 )
 

@@ -9,11 +9,11 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/xtplan/xtplan/internal/dataplane"
-	"github.com/xtplan/xtplan/internal/lab"
+	"github.com/xtplan/xtplan/dataplane"
+	"github.com/xtplan/xtplan/internal/fabric/lab"
+	"github.com/xtplan/xtplan/internal/input/units"
 	"github.com/xtplan/xtplan/internal/node"
-	"github.com/xtplan/xtplan/internal/record"
-	"github.com/xtplan/xtplan/internal/units"
+	"github.com/xtplan/xtplan/internal/results/record"
 )
 
 func labCommand(apps node.Apps) *cobra.Command {

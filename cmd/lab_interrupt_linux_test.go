@@ -17,8 +17,8 @@ import (
 
 	"github.com/vishvananda/netlink"
 
-	"github.com/xtplan/xtplan/internal/netns"
-	"github.com/xtplan/xtplan/internal/testenv"
+	"github.com/xtplan/xtplan/internal/sys/netns"
+	"github.com/xtplan/xtplan/internal/testutil/testenv"
 )
 
 var moments = flag.Int("moments", 0, "interrupt the capsule's lab and 'switch load' this many times each")

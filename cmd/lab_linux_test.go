@@ -10,9 +10,9 @@ import (
 	"testing"
 	"time"
 
-	"github.com/xtplan/xtplan/internal/check"
-	"github.com/xtplan/xtplan/internal/netns"
-	"github.com/xtplan/xtplan/internal/testenv"
+	"github.com/xtplan/xtplan/internal/results/checker"
+	"github.com/xtplan/xtplan/internal/sys/netns"
+	"github.com/xtplan/xtplan/internal/testutil/testenv"
 )
 
 // processesIn lists the live processes that work in a folder.
@@ -74,8 +74,8 @@ func TestSwitchesAndAgentsStartedByHandMakeARun(t *testing.T) {
 	}
 	must(hub.Do(load.Run))
 
-	var r check.Report
-	for try := 0; try < 3 && r.Verdict != check.Pass && r.Verdict != check.Fail; try++ {
+	var r checker.Report
+	for try := 0; try < 3 && r.Verdict != checker.Pass && r.Verdict != checker.Fail; try++ {
 		start := strconv.FormatInt(time.Now().Unix()+3, 10)
 		var agents []*exec.Cmd
 		for name, space := range nodes {
@@ -89,7 +89,7 @@ func TestSwitchesAndAgentsStartedByHandMakeARun(t *testing.T) {
 		out, _ := xtplan("report", ".", "--format", "json").Output()
 		must(json.Unmarshal(out, &r))
 	}
-	if r.Verdict != check.Pass || r.Fabric != "hosts" || r.Tasks[0].Cycles != 10 || r.Tasks[0].Latency.Min == 0 {
+	if r.Verdict != checker.Pass || r.Fabric != "hosts" || r.Tasks[0].Cycles != 10 || r.Tasks[0].Latency.Min == 0 {
 		t.Fatalf("%+v", r)
 	}
 }

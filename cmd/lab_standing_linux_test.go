@@ -13,9 +13,9 @@ import (
 
 	"github.com/rogpeppe/go-internal/testscript"
 
-	"github.com/xtplan/xtplan/internal/check"
-	"github.com/xtplan/xtplan/internal/lab"
-	"github.com/xtplan/xtplan/internal/testenv"
+	"github.com/xtplan/xtplan/internal/fabric/lab"
+	"github.com/xtplan/xtplan/internal/results/checker"
+	"github.com/xtplan/xtplan/internal/testutil/testenv"
 )
 
 // labHome keeps a test's labs apart from the machine's, and takes them down after it.
@@ -91,14 +91,14 @@ func TestAStandingLabRunsItsAgentsAndPassesReplayedFrames(t *testing.T) {
 	dump := h.command("exec", "gyro", "--", "tcpdump", "-Z", "root", "--immediate-mode", "-c", "1", "-i", "planeA", "-w", "gyro.pcap")
 	h.start(dump)
 	eventually(t, "tcpdump listens", func() bool { _, err := os.Stat(filepath.Join(h.dir, "gyro.pcap")); return err == nil })
-	var r check.Report
-	for try := 0; try < 3 && r.Verdict != check.Pass && r.Verdict != check.Fail; try++ {
+	var r checker.Report
+	for try := 0; try < 3 && r.Verdict != checker.Pass && r.Verdict != checker.Fail; try++ {
 		out, _ := h.command("run", "--cycles", "3", "--send-delay", "40ms", "--json").Output()
 		if err := json.Unmarshal(out, &r); err != nil {
 			t.Fatal(err)
 		}
 	}
-	if r.Verdict != check.Pass || r.Tasks[0].Latency.Min == 0 {
+	if r.Verdict != checker.Pass || r.Tasks[0].Latency.Min == 0 {
 		t.Fatalf("%+v", r)
 	}
 	forwarded := func() uint64 {

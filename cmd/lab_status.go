@@ -9,7 +9,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/xtplan/xtplan/internal/lab"
+	"github.com/xtplan/xtplan/internal/fabric/lab"
 )
 
 func labStatusCommand() *cobra.Command {

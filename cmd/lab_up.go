@@ -7,8 +7,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/xtplan/xtplan/internal/dataplane"
-	"github.com/xtplan/xtplan/internal/lab"
+	"github.com/xtplan/xtplan/dataplane"
+	"github.com/xtplan/xtplan/internal/fabric/lab"
 )
 
 func addLabName(c *cobra.Command, name *string) {

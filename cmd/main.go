@@ -9,8 +9,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/xtplan/xtplan/internal/external"
 	"github.com/xtplan/xtplan/internal/node"
+	"github.com/xtplan/xtplan/internal/node/app/subprocess"
 	"github.com/xtplan/xtplan/job"
 	"github.com/xtplan/xtplan/replica"
 )
@@ -34,7 +34,7 @@ type Apps struct {
 
 // MainWith is Main for a program that has apps for jobs as well.
 func MainWith(apps Apps) {
-	ctx, root := interruptible(), newRoot(node.Apps{Tasks: apps.Tasks, Jobs: apps.Jobs, Programs: external.Programs})
+	ctx, root := interruptible(), newRoot(node.Apps{Tasks: apps.Tasks, Jobs: apps.Jobs, Programs: subprocess.Programs})
 	out := watchOutput(root)
 	os.Exit(exitStatus(out.explain(root.ExecuteContext(ctx))))
 }
@@ -61,7 +61,7 @@ func newRoot(apps node.Apps) *cobra.Command {
 
 // withAppFlag is for the verbs that run apps.
 func withAppFlag(c *cobra.Command) *cobra.Command {
-	c.Flags().Var(external.Flag{}, "app", "run a program as the app that tasks name, as `NAME=COMMAND`; may be repeated")
+	c.Flags().Var(subprocess.Flag{}, "app", "run a program as the app that tasks name, as `NAME=COMMAND`; may be repeated")
 	return c
 }
 

@@ -13,7 +13,7 @@ import (
 	"testing"
 
 	"github.com/xtplan/xtplan/internal/node"
-	"github.com/xtplan/xtplan/internal/testenv"
+	"github.com/xtplan/xtplan/internal/testutil/testenv"
 )
 
 var wholeManual = flag.Bool("whole-manual", false, "also run the manual's labs and example programs; takes root and some minutes")

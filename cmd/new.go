@@ -9,7 +9,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/xtplan/xtplan/internal/suggest"
+	"github.com/xtplan/xtplan/internal/input/suggest"
 	"github.com/xtplan/xtplan/topologies"
 )
 

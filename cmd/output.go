@@ -15,7 +15,7 @@ import (
 	"github.com/spf13/cobra"
 	"golang.org/x/term"
 
-	"github.com/xtplan/xtplan/internal/atomicfile"
+	"github.com/xtplan/xtplan/internal/sys/atomicfile"
 )
 
 // emit writes a result to the file at path, whole or not at all, or to standard

@@ -64,7 +64,7 @@ func TestTheProgramHasAllItsPartsOnOtherSystems(t *testing.T) {
 				t.Fatalf("for %s: %v", system, err)
 			}
 		}
-		if checked["github.com/xtplan/xtplan/internal/sim"] == nil {
+		if checked["github.com/xtplan/xtplan/internal/fabric/sim"] == nil {
 			t.Fatal("the simulator was not among the packages for", system)
 		}
 	}

@@ -8,8 +8,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/xtplan/xtplan/internal/odds"
-	"github.com/xtplan/xtplan/internal/odds/rounds"
+	"github.com/xtplan/xtplan/internal/analysis/probcheck"
+	"github.com/xtplan/xtplan/internal/analysis/probcheck/rounds"
 )
 
 // Without --precision, a search goes on until both of these hold, so that a tiny
@@ -96,8 +96,8 @@ func refuseQuestion(c *cobra.Command) error {
 }
 
 // search gives the limits that the flags ask for.
-func (o reliabilityOptions) search(c *cobra.Command) (odds.Options, error) {
-	limits := odds.Options{Precision: o.precision, Relative: o.relative, MaxSteps: o.steps}
+func (o reliabilityOptions) search(c *cobra.Command) (probcheck.Options, error) {
+	limits := probcheck.Options{Precision: o.precision, Relative: o.relative, MaxSteps: o.steps}
 	if !c.Flags().Changed("precision") && !c.Flags().Changed("relative") {
 		limits.Precision, limits.Relative = defaultPrecision, defaultRelative
 	}
@@ -143,7 +143,7 @@ func (f *reliabilityFlags) run(c *cobra.Command) error {
 	}
 	line := newProgress(c)
 	limits.NoMerge = f.noMerge
-	limits.Progress = func(r odds.Result) {
+	limits.Progress = func(r probcheck.Result) {
 		line.say(fmt.Sprintf("%s; %.1e open after %d executions", boundsText(r.Failure), r.Open, r.Executions))
 	}
 	answer.Result, err = rounds.Check(c.Context(), q, limits)
@@ -155,7 +155,7 @@ func (f *reliabilityFlags) run(c *cobra.Command) error {
 	} else {
 		err = emit(c, "-", answer.print)
 	}
-	if answer.End == odds.OutOfMemory {
+	if answer.End == probcheck.OutOfMemory {
 		note(c, "warning: the search ran out of memory with %.1e still open; the bounds hold", answer.Open)
 	}
 	return cmp.Or(err, c.Context().Err())

@@ -6,19 +6,19 @@ import (
 	"strings"
 	"text/tabwriter"
 
-	"github.com/xtplan/xtplan/internal/odds"
-	"github.com/xtplan/xtplan/internal/odds/rounds"
+	"github.com/xtplan/xtplan/internal/analysis/probcheck"
+	"github.com/xtplan/xtplan/internal/analysis/probcheck/rounds"
 )
 
 const likeliestCauses = 5
 
 type reliabilityAnswer struct {
-	odds.Result
+	probcheck.Result
 	Question rounds.Question `json:"question"`
 	Cost     rounds.Cost     `json:"cost"`
 }
 
-func boundsText(b odds.Bounds) string {
+func boundsText(b probcheck.Bounds) string {
 	low, high := b.Decimal(7)
 	if low == high {
 		return low

@@ -9,16 +9,16 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/xtplan/xtplan/internal/odds"
-	"github.com/xtplan/xtplan/internal/risk"
+	"github.com/xtplan/xtplan/internal/analysis/probcheck"
+	"github.com/xtplan/xtplan/internal/analysis/reliability"
 	"github.com/xtplan/xtplan/planner/plan"
 )
 
 // topologyRisk is the answer for a topology. Its target is 0 if it has none.
 type topologyRisk struct {
-	Name   string        `json:"name"`
-	Target float64       `json:"target,omitempty"`
-	Tasks  []risk.Result `json:"tasks"`
+	Name   string               `json:"name"`
+	Target float64              `json:"target,omitempty"`
+	Tasks  []reliability.Result `json:"tasks"`
 }
 
 func reliabilityOfTopology(c *cobra.Command, arg string, o reliabilityOptions) error {
@@ -38,9 +38,9 @@ func reliabilityOfTopology(c *cobra.Command, arg string, o reliabilityOptions) e
 	}
 	answer, line := topologyRisk{Name: p.Topology.Name, Target: p.Topology.Assume.Target}, newProgress(c)
 	for i, task := range p.Tasks {
-		result, err := risk.Task(c.Context(), p, i, risk.Options{
+		result, err := reliability.Task(c.Context(), p, i, reliability.Options{
 			Precision: o.precision, Relative: o.relative, MaxSteps: o.steps, Proved: proof.Err() == nil,
-			Progress: func(hour odds.Bounds) {
+			Progress: func(hour probcheck.Bounds) {
 				if line.due() {
 					line.say(fmt.Sprintf("%s: %s an hour", task.Name, roughBounds(hour)))
 				}
@@ -71,7 +71,9 @@ func hasRisks(arg string, p *plan.Plan) error {
 	return nil
 }
 
-func (a topologyRisk) misses(r risk.Result) bool { return a.Target > 0 && r.Hour.High > a.Target }
+func (a topologyRisk) misses(r reliability.Result) bool {
+	return a.Target > 0 && r.Hour.High > a.Target
+}
 
 func (a topologyRisk) missed() error {
 	var names []string
@@ -86,7 +88,7 @@ func (a topologyRisk) missed() error {
 	return failure{fmt.Errorf("not shown to meet the target of %g an hour: %s; 'xtplan advise' looks for a design that does", a.Target, strings.Join(names, ", "))}
 }
 
-func roughBounds(b odds.Bounds) string {
+func roughBounds(b probcheck.Bounds) string {
 	low, high := b.Decimal(3)
 	return strings.Join(slices.Compact([]string{low, high}), " to ")
 }

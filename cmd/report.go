@@ -12,17 +12,17 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/xtplan/xtplan/internal/check"
-	"github.com/xtplan/xtplan/internal/page"
-	"github.com/xtplan/xtplan/internal/report"
-	"github.com/xtplan/xtplan/internal/suggest"
+	"github.com/xtplan/xtplan/internal/input/suggest"
+	"github.com/xtplan/xtplan/internal/results/checker"
+	"github.com/xtplan/xtplan/internal/results/html"
+	"github.com/xtplan/xtplan/internal/results/report"
 )
 
-var reportFormats = map[string]func(io.Writer, *check.Report) error{
+var reportFormats = map[string]func(io.Writer, *checker.Report) error{
 	"text": report.Text,
 	"csv":  report.CSV,
-	"html": page.Report,
-	"json": func(w io.Writer, r *check.Report) error { return writeJSON(w, r) },
+	"html": html.Report,
+	"json": func(w io.Writer, r *checker.Report) error { return writeJSON(w, r) },
 }
 
 func reportCommand() *cobra.Command {
@@ -53,7 +53,7 @@ func reportCommand() *cobra.Command {
 			if format = cmp.Or(strings.ToLower(format), "text"); reportFormats[format] == nil {
 				return fmt.Errorf("--format: no format is named %q%s", format, suggest.Hint(format, slices.Sorted(maps.Keys(reportFormats))))
 			}
-			r, err := check.Files(args, faulty)
+			r, err := checker.Files(args, faulty)
 			if err != nil {
 				return err
 			}
@@ -68,12 +68,12 @@ func reportCommand() *cobra.Command {
 	return c
 }
 
-func printReport(c *cobra.Command, r *check.Report, format, path string) error {
+func printReport(c *cobra.Command, r *checker.Report, format, path string) error {
 	if err := emit(c, path, func(w io.Writer) error { return reportFormats[format](w, r) }); err != nil {
 		return err
 	}
 	switch {
-	case r.Verdict == check.Pass:
+	case r.Verdict == checker.Pass:
 		return nil
 	case format == "text" && path == "-":
 		return failure{errSaid}

@@ -9,16 +9,16 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/xtplan/xtplan/internal/agent"
-	"github.com/xtplan/xtplan/internal/midir/client"
-	"github.com/xtplan/xtplan/internal/midir/ledger"
-	"github.com/xtplan/xtplan/internal/midir/requester"
-	"github.com/xtplan/xtplan/internal/midir/script"
-	"github.com/xtplan/xtplan/internal/packet"
-	"github.com/xtplan/xtplan/internal/privilege"
-	"github.com/xtplan/xtplan/internal/suggest"
-	"github.com/xtplan/xtplan/internal/tai"
-	"github.com/xtplan/xtplan/internal/units"
+	"github.com/xtplan/xtplan/internal/fabric/agent"
+	"github.com/xtplan/xtplan/internal/input/suggest"
+	"github.com/xtplan/xtplan/internal/input/units"
+	"github.com/xtplan/xtplan/internal/services/reconfig/client"
+	"github.com/xtplan/xtplan/internal/services/reconfig/ledger"
+	"github.com/xtplan/xtplan/internal/services/reconfig/requester"
+	"github.com/xtplan/xtplan/internal/services/reconfig/script"
+	"github.com/xtplan/xtplan/internal/sys/afpacket"
+	"github.com/xtplan/xtplan/internal/sys/privilege"
+	"github.com/xtplan/xtplan/internal/sys/tai"
 	"github.com/xtplan/xtplan/planner/plan"
 )
 
@@ -134,7 +134,7 @@ func driveClient(c *cobra.Command, cfg client.Config, interfaces []string) (*cli
 	if err := privilege.Check("a requester", privilege.NetRaw); err != nil {
 		return nil, err
 	}
-	socket, err := packet.Open(interfaces, agent.BufferSize(cfg.Plan, cfg.Name))
+	socket, err := afpacket.Open(interfaces, agent.BufferSize(cfg.Plan, cfg.Name))
 	if err != nil {
 		return nil, err
 	}

@@ -9,9 +9,9 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/xtplan/xtplan/internal/midir/client"
-	"github.com/xtplan/xtplan/internal/midir/ledger"
-	"github.com/xtplan/xtplan/internal/midir/requester"
+	"github.com/xtplan/xtplan/internal/services/reconfig/client"
+	"github.com/xtplan/xtplan/internal/services/reconfig/ledger"
+	"github.com/xtplan/xtplan/internal/services/reconfig/requester"
 )
 
 type requestAnswer struct {

@@ -5,8 +5,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/xtplan/xtplan/internal/midir/ledger"
-	"github.com/xtplan/xtplan/internal/midir/script"
+	"github.com/xtplan/xtplan/internal/services/reconfig/ledger"
+	"github.com/xtplan/xtplan/internal/services/reconfig/script"
 	"github.com/xtplan/xtplan/planner/plan"
 )
 

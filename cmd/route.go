@@ -11,9 +11,9 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/xtplan/xtplan/internal/page"
-	"github.com/xtplan/xtplan/internal/planner"
-	"github.com/xtplan/xtplan/internal/report"
+	"github.com/xtplan/xtplan/internal/planning/planner"
+	"github.com/xtplan/xtplan/internal/results/html"
+	"github.com/xtplan/xtplan/internal/results/report"
 	"github.com/xtplan/xtplan/planner/plan"
 	"github.com/xtplan/xtplan/planner/topology"
 	"github.com/xtplan/xtplan/planner/verify"
@@ -78,7 +78,7 @@ func (f *routeFlags) run(c *cobra.Command, arg string) error {
 	if err := f.write(c, p); err != nil {
 		return err
 	}
-	if err := f.html.write(c, func(w io.Writer) error { return page.Route(w, p) }); err != nil {
+	if err := f.html.write(c, func(w io.Writer) error { return html.Route(w, p) }); err != nil {
 		return err
 	}
 	return planProblems(p)
@@ -117,7 +117,7 @@ func (f *routeFlags) write(c *cobra.Command, p *plan.Plan) error {
 	}
 	result := p.Write
 	if f.csv {
-		result = func(w io.Writer) error { return report.Table(w, page.TaskCells(p)) }
+		result = func(w io.Writer) error { return report.Table(w, html.TaskCells(p)) }
 	}
 	if err := emit(c, "-", result); err != nil {
 		return err

@@ -8,9 +8,9 @@ import (
 	"time"
 	"unicode/utf8"
 
-	"github.com/xtplan/xtplan/internal/pipe"
-	"github.com/xtplan/xtplan/internal/planner"
-	"github.com/xtplan/xtplan/internal/units"
+	"github.com/xtplan/xtplan/internal/contract/servicespec"
+	"github.com/xtplan/xtplan/internal/input/units"
+	"github.com/xtplan/xtplan/internal/planning/planner"
 	"github.com/xtplan/xtplan/planner/plan"
 	"github.com/xtplan/xtplan/planner/topology"
 )
@@ -41,7 +41,7 @@ func printRouteSummary(w io.Writer, p *plan.Plan, path string) {
 	}
 	for i := range topo.Jobs {
 		j := &topo.Jobs[i]
-		crew := pipe.CrewOf(topo, j)
+		crew := servicespec.CrewOf(topo, j)
 		work := fmt.Sprintf("%s of %d", countOf(crew.Groups, "group", "groups"), crew.Size())
 		if crew.Offloads {
 			work = countOf(len(j.Executors), "executor", "executors") + ", checked by " + work

@@ -10,10 +10,10 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/xtplan/xtplan/internal/check"
-	"github.com/xtplan/xtplan/internal/fault"
+	"github.com/xtplan/xtplan/internal/fabric/fault"
 	"github.com/xtplan/xtplan/internal/node"
-	"github.com/xtplan/xtplan/internal/record"
+	"github.com/xtplan/xtplan/internal/results/checker"
+	"github.com/xtplan/xtplan/internal/results/record"
 	"github.com/xtplan/xtplan/planner/plan"
 	"github.com/xtplan/xtplan/planner/topology"
 )
@@ -142,7 +142,7 @@ type observer struct {
 	topo     *topology.Topology
 	file     io.Writer
 	run      *record.Run
-	checker  *check.Checker
+	checker  *checker.Checker
 	writer   *record.Writer
 	progress *progress
 	// unwritten says which of the run's files were lost.
@@ -153,7 +153,7 @@ func (o *observer) begin(run *record.Run) func(*record.Event) {
 	for _, warning := range fault.Warnings(o.topo, run) {
 		note(o.c, "warning: %s", warning)
 	}
-	o.run, o.checker = run, check.New(run, nil)
+	o.run, o.checker = run, checker.New(run, nil)
 	if o.file == nil {
 		return o.checker.Add
 	}

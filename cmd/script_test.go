@@ -8,7 +8,7 @@ import (
 
 	"github.com/rogpeppe/go-internal/testscript"
 
-	"github.com/xtplan/xtplan/internal/testenv"
+	"github.com/xtplan/xtplan/internal/testutil/testenv"
 )
 
 func TestMain(m *testing.M) {

@@ -3,12 +3,12 @@ package cmd
 import (
 	"github.com/spf13/cobra"
 
-	"github.com/xtplan/xtplan/internal/fault"
-	"github.com/xtplan/xtplan/internal/midir/script"
+	"github.com/xtplan/xtplan/internal/analysis/netcalc"
+	"github.com/xtplan/xtplan/internal/fabric/fault"
+	"github.com/xtplan/xtplan/internal/fabric/sim"
 	"github.com/xtplan/xtplan/internal/node"
-	"github.com/xtplan/xtplan/internal/planner/analysis"
-	"github.com/xtplan/xtplan/internal/record"
-	"github.com/xtplan/xtplan/internal/sim"
+	"github.com/xtplan/xtplan/internal/results/record"
+	"github.com/xtplan/xtplan/internal/services/reconfig/script"
 )
 
 func simCommand(apps node.Apps) *cobra.Command {
@@ -37,7 +37,7 @@ func simCommand(apps node.Apps) *cobra.Command {
 			}
 			return flags.observe(c, p, func(o *observer) (record.End, error) {
 				run := record.NewRun(p, p, "sim", flags.cycles)
-				run.Carry(p, 1, analysis.FlowBounds(p))
+				run.Carry(p, 1, netcalc.FlowBounds(p))
 				run.Start = sim.Start
 				fault.Schedule(&run, faults)
 				if err := script.Schedule(&run, p, wishes); err != nil {

@@ -8,8 +8,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/xtplan/xtplan/internal/page"
-	"github.com/xtplan/xtplan/internal/planner"
+	"github.com/xtplan/xtplan/internal/planning/planner"
+	"github.com/xtplan/xtplan/internal/results/html"
 )
 
 type sweepFlags struct {
@@ -77,5 +77,5 @@ func (f *sweepFlags) run(c *cobra.Command, arg string) error {
 	if err := emit(c, "-", func(w io.Writer) error { return f.print(w, topo, tradeoff) }); err != nil {
 		return err
 	}
-	return f.html.write(c, func(w io.Writer) error { return page.Sweep(w, topo, tradeoff, sweepCells(tradeoff)) })
+	return f.html.write(c, func(w io.Writer) error { return html.Sweep(w, topo, tradeoff, sweepCells(tradeoff)) })
 }

@@ -8,9 +8,9 @@ import (
 	"strings"
 	"time"
 
-	"github.com/xtplan/xtplan/internal/planner"
-	"github.com/xtplan/xtplan/internal/report"
-	"github.com/xtplan/xtplan/internal/units"
+	"github.com/xtplan/xtplan/internal/input/units"
+	"github.com/xtplan/xtplan/internal/planning/planner"
+	"github.com/xtplan/xtplan/internal/results/report"
 	"github.com/xtplan/xtplan/planner/topology"
 )
 

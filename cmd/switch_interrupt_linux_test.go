@@ -13,11 +13,11 @@ import (
 	"testing"
 	"time"
 
-	"github.com/xtplan/xtplan/internal/afdx"
-	"github.com/xtplan/xtplan/internal/dataplane"
-	"github.com/xtplan/xtplan/internal/netns"
-	"github.com/xtplan/xtplan/internal/packet"
-	"github.com/xtplan/xtplan/internal/testenv"
+	"github.com/xtplan/xtplan/dataplane"
+	"github.com/xtplan/xtplan/internal/frame/afdx"
+	"github.com/xtplan/xtplan/internal/sys/afpacket"
+	"github.com/xtplan/xtplan/internal/sys/netns"
+	"github.com/xtplan/xtplan/internal/testutil/testenv"
 )
 
 func TestAnInterruptedLoadLeavesTheOldTableOrTheNew(t *testing.T) {
@@ -42,8 +42,8 @@ func TestAnInterruptedLoadLeavesTheOldTableOrTheNew(t *testing.T) {
 	for i := range 3 {
 		orFatal(t, netns.Cable(ns, fmt.Sprint("p", i), ns, fmt.Sprint("h", i)))
 	}
-	var socket *packet.Socket
-	orFatal(t, ns.Do(func() (err error) { socket, err = packet.Open([]string{"h0", "h1", "h2"}, 0); return err }))
+	var socket *afpacket.Socket
+	orFatal(t, ns.Do(func() (err error) { socket, err = afpacket.Open([]string{"h0", "h1", "h2"}, 0); return err }))
 	defer socket.Close()
 
 	began := time.Now()
@@ -87,7 +87,7 @@ func viewersInForce() (viewers int, err error) {
 }
 
 // videoReaches meets a copy too many in its next call, by the sequence number.
-func videoReaches(socket *packet.Socket, viewers int, sequence uint8) error {
+func videoReaches(socket *afpacket.Socket, viewers int, sequence uint8) error {
 	sent, _ := afdx.Build(make([]byte, afdx.MaxFrame), afdx.Header{VL: 1, Sequence: sequence}, 100)
 	if err := socket.Send(0, sent); err != nil {
 		return err

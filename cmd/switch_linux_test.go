@@ -8,9 +8,9 @@ import (
 	"path/filepath"
 	"testing"
 
-	"github.com/xtplan/xtplan/internal/netns"
-	"github.com/xtplan/xtplan/internal/packet"
-	"github.com/xtplan/xtplan/internal/testenv"
+	"github.com/xtplan/xtplan/internal/sys/afpacket"
+	"github.com/xtplan/xtplan/internal/sys/netns"
+	"github.com/xtplan/xtplan/internal/testutil/testenv"
 )
 
 const oneSwitchTopology = `name: bench
@@ -62,7 +62,7 @@ func TestSwitchLoadedUnderNetnsExecOutlivesItsLoader(t *testing.T) {
 }
 
 func videoReachesBothViewers() error {
-	socket, err := packet.Open([]string{"h0", "h1", "h2"}, 0)
+	socket, err := afpacket.Open([]string{"h0", "h1", "h2"}, 0)
 	if err != nil {
 		return err
 	}

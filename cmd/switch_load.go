@@ -10,9 +10,9 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/xtplan/xtplan/internal/dataplane"
-	"github.com/xtplan/xtplan/internal/pipe"
-	"github.com/xtplan/xtplan/internal/suggest"
+	"github.com/xtplan/xtplan/dataplane"
+	"github.com/xtplan/xtplan/internal/contract/servicespec"
+	"github.com/xtplan/xtplan/internal/input/suggest"
 	"github.com/xtplan/xtplan/planner/plan"
 )
 
@@ -119,7 +119,7 @@ func (f *switchFlags) byPort(sw plan.Switch) (map[int]string, error) {
 			interfaces[port] = name
 		}
 	}
-	missing := slices.DeleteFunc(slices.Clone(sw.Ports), func(p plan.Port) bool { return interfaces[p.Port] != "" || pipe.IsGuard(p.Peer) })
+	missing := slices.DeleteFunc(slices.Clone(sw.Ports), func(p plan.Port) bool { return interfaces[p.Port] != "" || servicespec.IsGuard(p.Peer) })
 	if len(missing) > 0 && !f.partial {
 		return nil, fmt.Errorf("these ports of %s have no interface:%s\nadd --port NUMBER=INTERFACE for each, or --partial to run without them",
 			sw.Name, listPorts(missing))

@@ -9,7 +9,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/xtplan/xtplan/internal/dataplane"
+	"github.com/xtplan/xtplan/dataplane"
 )
 
 func switchStatusCommand() *cobra.Command {

@@ -9,7 +9,7 @@ import (
 	"path"
 	"path/filepath"
 
-	"github.com/xtplan/xtplan/internal/deploy"
+	"github.com/xtplan/xtplan/internal/ops/deploy"
 )
 
 const docFolder = "usr/share/doc/xtplan/"
@@ -56,7 +56,7 @@ func sharedFiles(root, native string) ([]file, error) {
 		{deploy.Units, "units/*", "lib/systemd/system/"},
 		{source, "docs/*.md", docFolder},
 		{source, "docs/img/*", docFolder + "img/"},
-		{source, "internal/capture/*.lua", "usr/share/xtplan/"},
+		{source, "internal/ops/capture/*.lua", "usr/share/xtplan/"},
 	} {
 		names, _ := fs.Glob(set.from, set.pattern) // the patterns are well formed
 		if len(names) == 0 {

@@ -15,7 +15,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/xtplan/xtplan/internal/atomicfile"
+	"github.com/xtplan/xtplan/internal/sys/atomicfile"
 )
 
 var (

@@ -11,7 +11,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/xtplan/xtplan/internal/testenv"
+	"github.com/xtplan/xtplan/internal/testutil/testenv"
 )
 
 func TestDpkgReadsThePackage(t *testing.T) {

@@ -8,7 +8,7 @@ package planner
 import (
 	"context"
 
-	"github.com/xtplan/xtplan/internal/planner"
+	"github.com/xtplan/xtplan/internal/planning/planner"
 	"github.com/xtplan/xtplan/planner/plan"
 	"github.com/xtplan/xtplan/planner/topology"
 )

@@ -5,7 +5,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/xtplan/xtplan/internal/planner"
+	"github.com/xtplan/xtplan/internal/planning/planner"
 	"github.com/xtplan/xtplan/planner/topology"
 	"github.com/xtplan/xtplan/topologies"
 )

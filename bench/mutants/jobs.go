@@ -1,6 +1,6 @@
 package main
 
-const osiris = "internal/osiris"
+const osiris = "internal/services/jobs"
 
 // ofJobs is a mutant of one file of package osiris, whose own test must fail.
 func ofJobs(name, file, old, changed, test string) mutant {
@@ -37,5 +37,5 @@ var jobMutants = []mutant{
 	ofJobs("state: tasks see the latest version", "worker.go", "w.latest = after", "defer func() { w.core.add(w.now(), chore{work: func(func(func())) { *before = *after }}) }()",
 		"TestEachTaskIsComputedOnceOnItsOwnVersionOfTheState"),
 	ofJobs("memory: verifiers keep finished tasks", "verifier.go", "delete(v.cases, e.task)", "", "TestNodesKeepOnlyOpenTasks"),
-	{"osiris planner: jobs' traffic is not bounded", "internal/planner/problems.go", "append(problems, jobProblems(p)...)", "problems", "internal/planner", "TestAJobThatCouldCostALoopItsWindowIsRefused"},
+	{"osiris planner: jobs' traffic is not bounded", "internal/planning/planner/problems.go", "append(problems, jobProblems(p)...)", "problems", "internal/planning/planner", "TestAJobThatCouldCostALoopItsWindowIsRefused"},
 }

@@ -2,13 +2,13 @@ package main
 
 import "slices"
 
-const midir = "internal/midir"
+const midir = "internal/services/reconfig"
 
 var mutants = slices.Concat(managerMutants, jobMutants)
 
 var managerMutants = []mutant{
 	{
-		"midir P.1: ids may change hands", midir + "/succession/check.go",
+		"midir P.1: ids may change hands", midir + "/transition/check.go",
 		"{noBypass, noImpersonation, sameGround}", "{noBypass, sameGround}",
 		midir, "TestP1NoNodeGetsASecondVote",
 	},
@@ -19,7 +19,7 @@ var managerMutants = []mutant{
 		midir, "TestP1NoNodeGetsASecondVote",
 	},
 	{
-		"midir P.2: a plan may have other guards", midir + "/succession/check.go",
+		"midir P.2: a plan may have other guards", midir + "/transition/check.go",
 		"{noBypass, noImpersonation, sameGround}", "{noImpersonation, sameGround}",
 		midir, "TestP2NoReplicaGetsPastTheGuardOfAnActuator",
 	},
@@ -57,12 +57,12 @@ var managerMutants = []mutant{
 		midir, "TestP4NothingSucceedsWithoutACorrectManager",
 	},
 	{
-		"midir P.4: f notices make an entry", midir + "/talk/follow.go",
+		"midir P.4: f notices make an entry", midir + "/message/follow.go",
 		"AtLeast(w.f+1,", "AtLeast(w.f,",
 		midir, "TestP4NothingSucceedsWithoutACorrectManager",
 	},
 	{
-		"midir P.4: f notices move the senders", midir + "/talk/follow.go",
+		"midir P.4: f notices move the senders", midir + "/message/follow.go",
 		"count > b.f &&", "count >= b.f &&",
 		midir, "TestP4NothingSucceedsWithoutACorrectManager",
 	},

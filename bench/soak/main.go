@@ -12,7 +12,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/xtplan/xtplan/internal/proc"
+	"github.com/xtplan/xtplan/internal/sys/proc"
 )
 
 // Memory may wander by this much, with the collector's cycles.

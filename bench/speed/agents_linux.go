@@ -11,11 +11,11 @@ import (
 	"sync"
 	"time"
 
-	"github.com/xtplan/xtplan/internal/lab"
+	"github.com/xtplan/xtplan/internal/fabric/lab"
 	"github.com/xtplan/xtplan/internal/node"
-	"github.com/xtplan/xtplan/internal/planner"
-	"github.com/xtplan/xtplan/internal/record"
-	"github.com/xtplan/xtplan/internal/scenario"
+	"github.com/xtplan/xtplan/internal/planning/planner"
+	"github.com/xtplan/xtplan/internal/results/record"
+	"github.com/xtplan/xtplan/internal/testutil/scenario"
 	"github.com/xtplan/xtplan/planner/plan"
 	"github.com/xtplan/xtplan/planner/topology"
 )

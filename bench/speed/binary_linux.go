@@ -8,7 +8,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/xtplan/xtplan/internal/proc"
+	"github.com/xtplan/xtplan/internal/sys/proc"
 )
 
 // timed gives the seconds that the built binary takes over a command.

@@ -11,7 +11,7 @@ import (
 	"github.com/vishvananda/netlink/nl"
 	"golang.org/x/sys/unix"
 
-	"github.com/xtplan/xtplan/internal/dataplane"
+	"github.com/xtplan/xtplan/dataplane"
 	"github.com/xtplan/xtplan/planner/plan"
 )
 

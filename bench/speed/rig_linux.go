@@ -8,9 +8,9 @@ import (
 
 	"github.com/vishvananda/netlink"
 
-	"github.com/xtplan/xtplan/internal/afdx"
-	"github.com/xtplan/xtplan/internal/netns"
-	"github.com/xtplan/xtplan/internal/packet"
+	"github.com/xtplan/xtplan/internal/frame/afdx"
+	"github.com/xtplan/xtplan/internal/sys/afpacket"
+	"github.com/xtplan/xtplan/internal/sys/netns"
 )
 
 // rig owns namespaces and sockets. After an error it does nothing more.
@@ -60,10 +60,10 @@ func (r *rig) forward(ns *netns.Namespace, f forwarder, out ...string) {
 	})
 }
 
-func (r *rig) socket(ns *netns.Namespace, name string) (s *packet.Socket) {
+func (r *rig) socket(ns *netns.Namespace, name string) (s *afpacket.Socket) {
 	if r.err == nil {
 		r.err = ns.Do(func() (err error) {
-			if s, err = packet.Open([]string{name}, 0); err == nil {
+			if s, err = afpacket.Open([]string{name}, 0); err == nil {
 				r.owned = append(r.owned, s)
 			}
 			return err
@@ -80,7 +80,7 @@ func frame(id uint16) []byte {
 
 // chain is a sender and a receiver, with some forwarders in a row between them.
 type chain struct {
-	sender, receiver *packet.Socket
+	sender, receiver *afpacket.Socket
 	frame, buffer    []byte
 }
 

@@ -9,8 +9,8 @@ import (
 	"github.com/vishvananda/netlink"
 	"golang.org/x/sys/unix"
 
-	"github.com/xtplan/xtplan/internal/dataplane"
-	"github.com/xtplan/xtplan/internal/netns"
+	"github.com/xtplan/xtplan/dataplane"
+	"github.com/xtplan/xtplan/internal/sys/netns"
 	"github.com/xtplan/xtplan/planner/plan"
 )
 

@@ -8,16 +8,16 @@ import (
 	"os/exec"
 	"time"
 
-	"github.com/xtplan/xtplan/internal/agent"
-	"github.com/xtplan/xtplan/internal/netns"
-	"github.com/xtplan/xtplan/internal/packet"
-	"github.com/xtplan/xtplan/internal/record"
-	"github.com/xtplan/xtplan/internal/tai"
+	"github.com/xtplan/xtplan/internal/fabric/agent"
+	"github.com/xtplan/xtplan/internal/results/record"
+	"github.com/xtplan/xtplan/internal/sys/afpacket"
+	"github.com/xtplan/xtplan/internal/sys/netns"
+	"github.com/xtplan/xtplan/internal/sys/tai"
 )
 
 // timedSocket notes, in each cycle, when the agent was awake and when it began to send.
 type timedSocket struct {
-	*packet.Socket
+	*afpacket.Socket
 	woke         time.Duration
 	awake, sends []float64
 }
@@ -52,7 +52,7 @@ func beSensor(ctx context.Context) error {
 		return err
 	}
 	if err := ns.Do(func() (err error) {
-		s.Socket, err = packet.Open([]string{"a", "b"}, 1<<20)
+		s.Socket, err = afpacket.Open([]string{"a", "b"}, 1<<20)
 		return err
 	}); err != nil {
 		return err

@@ -14,7 +14,7 @@ import (
 	"text/tabwriter"
 	"time"
 
-	"github.com/xtplan/xtplan/internal/lab"
+	"github.com/xtplan/xtplan/internal/fabric/lab"
 )
 
 type bench struct {

@@ -4,9 +4,9 @@ import (
 	"fmt"
 	"time"
 
-	"github.com/xtplan/xtplan/internal/dataplane"
-	"github.com/xtplan/xtplan/internal/netns"
-	"github.com/xtplan/xtplan/internal/planner"
+	"github.com/xtplan/xtplan/dataplane"
+	"github.com/xtplan/xtplan/internal/planning/planner"
+	"github.com/xtplan/xtplan/internal/sys/netns"
 	"github.com/xtplan/xtplan/planner/plan"
 	"github.com/xtplan/xtplan/planner/topology"
 )

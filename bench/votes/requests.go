@@ -11,8 +11,8 @@ import (
 	"strings"
 	"time"
 
-	"github.com/xtplan/xtplan/internal/check"
-	"github.com/xtplan/xtplan/internal/units"
+	"github.com/xtplan/xtplan/internal/input/units"
+	"github.com/xtplan/xtplan/internal/results/checker"
 )
 
 type contender struct {
@@ -71,7 +71,7 @@ func (b *bench) ask(c contender, fabric []string) (map[string][]time.Duration, e
 	var said bytes.Buffer
 	run.Stderr = &said
 	out, err := run.Output() // a run that is late has a report too
-	var report struct{ Management *check.Management }
+	var report struct{ Management *checker.Management }
 	if json.Unmarshal(out, &report) != nil || report.Management == nil {
 		return nil, fmt.Errorf("the run gave no report (%w):\n%s", err, said.Bytes())
 	}

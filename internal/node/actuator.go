@@ -4,10 +4,10 @@ import (
 	"bytes"
 	"time"
 
-	"github.com/xtplan/xtplan/internal/pipe"
+	"github.com/xtplan/xtplan/internal/contract/servicespec"
+	"github.com/xtplan/xtplan/internal/node/app/watchdog"
 	"github.com/xtplan/xtplan/internal/protocol"
-	"github.com/xtplan/xtplan/internal/record"
-	"github.com/xtplan/xtplan/internal/watchdog"
+	"github.com/xtplan/xtplan/internal/results/record"
 	"github.com/xtplan/xtplan/planner/plan"
 )
 
@@ -20,7 +20,7 @@ func playActuator(t *task, index int) error {
 	}
 	t.own(actuator)
 	senders, quorum := t.Replicas, t.Quorum
-	if guards := pipe.GuardsOf(t.node.Plan.Topology, t.node.Name); guards != nil {
+	if guards := servicespec.GuardsOf(t.node.Plan.Topology, t.node.Name); guards != nil {
 		senders, quorum = guards, 1 // they have voted, and can only drop
 	}
 	in := t.listen(t.roundOf(plan.Output), senders, func() protocol.Inbox {

@@ -8,9 +8,9 @@ import (
 	"slices"
 	"time"
 
-	"github.com/xtplan/xtplan/internal/builtin"
-	"github.com/xtplan/xtplan/internal/record"
-	"github.com/xtplan/xtplan/internal/watchdog"
+	"github.com/xtplan/xtplan/internal/node/app/builtin"
+	"github.com/xtplan/xtplan/internal/node/app/watchdog"
+	"github.com/xtplan/xtplan/internal/results/record"
 	"github.com/xtplan/xtplan/planner/plan"
 	"github.com/xtplan/xtplan/planner/topology"
 	"github.com/xtplan/xtplan/replica"

@@ -5,8 +5,8 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/xtplan/xtplan/internal/builtin"
-	"github.com/xtplan/xtplan/internal/suggest"
+	"github.com/xtplan/xtplan/internal/input/suggest"
+	"github.com/xtplan/xtplan/internal/node/app/builtin"
 	"github.com/xtplan/xtplan/job"
 	"github.com/xtplan/xtplan/replica"
 )

@@ -6,9 +6,9 @@ import (
 	"sync"
 	"time"
 
+	"github.com/xtplan/xtplan/internal/contract/protospec"
+	"github.com/xtplan/xtplan/internal/node/app/watchdog"
 	"github.com/xtplan/xtplan/internal/protocol/reduce"
-	"github.com/xtplan/xtplan/internal/shape"
-	"github.com/xtplan/xtplan/internal/watchdog"
 )
 
 // executor makes a replica's executions. Each starts from the committed state
@@ -40,7 +40,7 @@ type lane struct {
 }
 
 func newExecutor(t *task, self int) (*executor, error) {
-	e := &executor{spawn: t.node.Spawn, repeat: reduce.Repeat{Times: t.shape.Repeats, Quorum: shape.RepeatQuorum(t.shape.Repeats)}}
+	e := &executor{spawn: t.node.Spawn, repeat: reduce.Repeat{Times: t.shape.Repeats, Quorum: protospec.RepeatQuorum(t.shape.Repeats)}}
 	if tell := t.node.Executed; tell != nil {
 		e.executed = func(state, output []byte) { tell(t.index, e.cycle, state, output) }
 	}

@@ -7,7 +7,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/xtplan/xtplan/internal/twin"
+	"github.com/xtplan/xtplan/internal/fabric/sim/softswitch"
 	"github.com/xtplan/xtplan/planner/plan"
 	"github.com/xtplan/xtplan/planner/topology"
 )
@@ -100,7 +100,7 @@ func carry(p *plan.Plan, from, to string, frame []byte, faulty string, blocked u
 	sw := p.Switches[slices.IndexFunc(p.Switches, func(sw plan.Switch) bool { return sw.Name == to })]
 	in := slices.IndexFunc(sw.Ports, func(port plan.Port) bool { return port.Peer == from })
 	frame = bytes.Clone(frame)
-	out, _ := twin.New(sw.Rules).Forward(sw.Ports[in].Port, frame, start)
+	out, _ := softswitch.New(sw.Rules).Forward(sw.Ports[in].Port, frame, start)
 	if to == faulty {
 		out &^= blocked
 	}

@@ -4,9 +4,9 @@ import (
 	"slices"
 	"time"
 
-	"github.com/xtplan/xtplan/internal/afdx"
-	"github.com/xtplan/xtplan/internal/record"
-	"github.com/xtplan/xtplan/internal/wire"
+	"github.com/xtplan/xtplan/internal/frame/afdx"
+	"github.com/xtplan/xtplan/internal/frame/fragment"
+	"github.com/xtplan/xtplan/internal/results/record"
 	"github.com/xtplan/xtplan/planner/plan"
 )
 
@@ -78,7 +78,7 @@ func (f *flowEnd) send() (at time.Duration) {
 	at = n.Host.Now()
 	for _, c := range f.channels {
 		h := afdx.Header{VL: c.VL, Node: n.sender.number, Plane: PlaneIndex(c.Plane), Sequence: f.sequence}
-		n.Host.Send(h.Plane, wire.EncodeFlow(n.sender.frame[:], h, f.frameSize, at, f.tally.Due))
+		n.Host.Send(h.Plane, fragment.EncodeFlow(n.sender.frame[:], h, f.frameSize, at, f.tally.Due))
 	}
 	f.sequence = afdx.NextSequence(f.sequence)
 	f.tally.Frames++
@@ -89,7 +89,7 @@ func (f *flowEnd) send() (at time.Duration) {
 // receive counts the first copy of each frame. One that lags 64 frames behind
 // the newest counts as lost.
 func (f *flowEnd) receive(frame []byte, at time.Duration) {
-	sent, number, ok := wire.DecodeFlow(frame)
+	sent, number, ok := fragment.DecodeFlow(frame)
 	t := &f.tally
 	if !ok || number == record.Forever {
 		return

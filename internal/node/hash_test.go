@@ -4,17 +4,17 @@ import (
 	"bytes"
 	"testing"
 
+	"github.com/xtplan/xtplan/internal/frame/fragment"
 	"github.com/xtplan/xtplan/internal/protocol"
-	"github.com/xtplan/xtplan/internal/wire"
 )
 
 func TestEveryFrameOfASealedMessageHasItsOwnHash(t *testing.T) {
-	for _, size := range []int{0, 1, wire.SealedPart, wire.SealedPart + 1, 2 * wire.SealedPart, 5000} {
+	for _, size := range []int{0, 1, fragment.SealedPart, fragment.SealedPart + 1, 2 * fragment.SealedPart, 5000} {
 		message := bytes.Repeat([]byte{1, 2, 3}, 2000)[:size]
 		sealed := seal(nil, message)
-		inbox := unsealing{Inbox: protocol.NewFirstValid(wire.SealedSize(size))}
-		for i := range wire.Fragments(len(sealed)) {
-			f := wire.Fragment{Index: i, Total: len(sealed), Data: wire.Part(sealed, i)}
+		inbox := unsealing{Inbox: protocol.NewFirstValid(fragment.SealedSize(size))}
+		for i := range fragment.Fragments(len(sealed)) {
+			f := fragment.Fragment{Index: i, Total: len(sealed), Data: fragment.Part(sealed, i)}
 			if !intact(&f) || inbox.Message() != nil {
 				t.Fatalf("%d bytes, fragment %d: not intact, or the message is whole too soon", size, i)
 			}

@@ -5,10 +5,10 @@ import (
 	"slices"
 	"time"
 
-	"github.com/xtplan/xtplan/internal/pipe"
+	"github.com/xtplan/xtplan/internal/contract/servicespec"
+	"github.com/xtplan/xtplan/internal/frame/fragment"
 	"github.com/xtplan/xtplan/internal/protocol"
-	"github.com/xtplan/xtplan/internal/record"
-	"github.com/xtplan/xtplan/internal/wire"
+	"github.com/xtplan/xtplan/internal/results/record"
 	"github.com/xtplan/xtplan/planner/plan"
 )
 
@@ -64,7 +64,7 @@ func (t *task) listen(round int, senders []string, newInbox func() protocol.Inbo
 	for i := range n.Plan.Channels {
 		c := &n.Plan.Channels[i]
 		sender := slices.Index(senders, c.Source)
-		ofRound := c.Task == t.Name && c.Kind == t.Rounds[round].Kind || c.Pipe != "" && c.Pipe == pipe.VotedLabel(t.Name, n.Name)
+		ofRound := c.Task == t.Name && c.Kind == t.Rounds[round].Kind || c.Pipe != "" && c.Pipe == servicespec.VotedLabel(t.Name, n.Name)
 		if !ofRound || sender < 0 || !slices.Contains(c.Destinations, n.Name) {
 			continue
 		}
@@ -93,7 +93,7 @@ func (in *intake) route(vl int, c *plan.Channel, sender int) {
 // PlaneIndex is 0 for plane A, 1 for B and so on.
 func PlaneIndex(name string) int { return int(name[0] - 'A') }
 
-func (in *intake) receive(via *route, f *wire.Fragment, at time.Duration, bank uint16) {
+func (in *intake) receive(via *route, f *fragment.Fragment, at time.Duration, bank uint16) {
 	t, sender, plane := in.task, via.sender, via.plane
 	if t.shape.Hash && !intact(f) {
 		return
@@ -172,7 +172,7 @@ func (in *intake) reopen() {
 			p.weigh(s, s.untimely || s.witness.equivocated)
 		}
 		s.complete, s.untimely = false, false
-		if pipe.IsGuard(s.name) && s.witness.planes != 0 {
+		if servicespec.IsGuard(s.name) && s.witness.planes != 0 {
 			s.witness.planes = math.MaxUint // a guard has only its own
 		}
 		s.witness.endCycle(expected && (s.name != t.node.Name || t.Rounds[in.round].Kind != plan.Peer))

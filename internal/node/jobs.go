@@ -4,22 +4,22 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/xtplan/xtplan/internal/osiris"
-	"github.com/xtplan/xtplan/internal/pipe"
-	"github.com/xtplan/xtplan/internal/record"
-	"github.com/xtplan/xtplan/internal/service"
+	"github.com/xtplan/xtplan/internal/contract/servicespec"
+	"github.com/xtplan/xtplan/internal/node/service"
+	"github.com/xtplan/xtplan/internal/results/record"
+	"github.com/xtplan/xtplan/internal/services/jobs"
 	"github.com/xtplan/xtplan/planner/topology"
 )
 
 // work gives the node its roles in a job.
-func (n *Node) work(j *topology.Job, s *pipe.Service, index int) (service.Machine, error) {
+func (n *Node) work(j *topology.Job, s *servicespec.Service, index int) (service.Machine, error) {
 	app, err := n.Apps.Job(j.App)
 	if err != nil {
 		return nil, err
 	}
 	timing := &n.Plan.Services[index]
-	cfg := osiris.Config{
-		Job: j, Crew: pipe.CrewOf(n.Plan.Topology, j), Service: s, Period: timing.Period, Name: n.Name, App: app,
+	cfg := jobs.Config{
+		Job: j, Crew: servicespec.CrewOf(n.Plan.Topology, j), Service: s, Period: timing.Period, Name: n.Name, App: app,
 		Run: uint64(n.Run.Start), Late: n.Resume > 0, Background: n.Background,
 		PlannedPeriod: n.Run.Services[index].PlannedPeriod, First: service.First(timing, n.Run.Start),
 		Tell: func(e record.Event) { n.serve(index, e) },
@@ -37,7 +37,7 @@ func (n *Node) work(j *topology.Job, s *pipe.Service, index int) (service.Machin
 			return nil, err
 		}
 	}
-	m, err := osiris.New(cfg)
+	m, err := jobs.New(cfg)
 	if err != nil {
 		return nil, fmt.Errorf("app %q: %w", app.Name(), err)
 	}

@@ -9,8 +9,8 @@ import (
 	"github.com/xtplan/xtplan/internal/protocol/reduce"
 	"github.com/xtplan/xtplan/internal/protocol/sgbb"
 	"github.com/xtplan/xtplan/internal/protocol/sm"
-	"github.com/xtplan/xtplan/internal/protocol/tc"
 	"github.com/xtplan/xtplan/internal/protocol/tcons"
+	"github.com/xtplan/xtplan/internal/protocol/turpincoan"
 	"github.com/xtplan/xtplan/planner/plan"
 	"github.com/xtplan/xtplan/planner/topology"
 )
@@ -46,7 +46,7 @@ func (t *task) newMachine(g protocol.Group) (protocol.Replica, error) {
 	case topology.IGOR:
 		return igor.New(g, s.Filtering, broadcast), nil
 	case topology.TC:
-		return tc.New(g, broadcast), nil
+		return turpincoan.New(g, broadcast), nil
 	}
 	return classic.New(g, broadcast), nil
 }

@@ -4,21 +4,21 @@ import (
 	"slices"
 	"time"
 
-	"github.com/xtplan/xtplan/internal/codec"
-	"github.com/xtplan/xtplan/internal/midir/ledger"
-	"github.com/xtplan/xtplan/internal/midir/manager"
-	"github.com/xtplan/xtplan/internal/midir/talk"
-	"github.com/xtplan/xtplan/internal/pipe"
-	"github.com/xtplan/xtplan/internal/record"
-	"github.com/xtplan/xtplan/internal/service"
+	"github.com/xtplan/xtplan/internal/contract/servicespec"
+	"github.com/xtplan/xtplan/internal/frame/codec"
+	"github.com/xtplan/xtplan/internal/node/service"
+	"github.com/xtplan/xtplan/internal/results/record"
+	"github.com/xtplan/xtplan/internal/services/reconfig/ledger"
+	"github.com/xtplan/xtplan/internal/services/reconfig/manager"
+	"github.com/xtplan/xtplan/internal/services/reconfig/message"
 	"github.com/xtplan/xtplan/planner/plan"
 )
 
 // manage gives the node its parts in the managers' service. Every node follows
 // changes of plan; some are requesters or managers as well.
-func (n *Node) manage(s *pipe.Service, index int) (service.Machine, error) {
+func (n *Node) manage(s *servicespec.Service, index int) (service.Machine, error) {
 	managers := n.Plan.Topology.Managers
-	n.banks = talk.NewBanks(n.Plan, s)
+	n.banks = message.NewBanks(n.Plan, s)
 	parts := service.Group{n.banks}
 	if slices.Contains(managers.Requesters, n.Name) {
 		var err error
@@ -70,7 +70,7 @@ func (n *Node) arrivals(c *plan.Channel) []uint16 {
 	}
 	var ids []uint16
 	for leg := range len(c.Via) + 1 {
-		ids = append(ids, c.VL+uint16(leg*pipe.Banks))
+		ids = append(ids, c.VL+uint16(leg*servicespec.Banks))
 	}
 	return ids
 }

@@ -9,16 +9,16 @@ import (
 	"slices"
 	"time"
 
-	"github.com/xtplan/xtplan/internal/afdx"
-	"github.com/xtplan/xtplan/internal/keys"
-	"github.com/xtplan/xtplan/internal/midir/manager"
-	"github.com/xtplan/xtplan/internal/midir/talk"
-	"github.com/xtplan/xtplan/internal/osiris"
-	"github.com/xtplan/xtplan/internal/pipe"
-	"github.com/xtplan/xtplan/internal/record"
-	"github.com/xtplan/xtplan/internal/service"
-	"github.com/xtplan/xtplan/internal/suggest"
-	"github.com/xtplan/xtplan/internal/wire"
+	"github.com/xtplan/xtplan/internal/contract/servicespec"
+	"github.com/xtplan/xtplan/internal/frame/afdx"
+	"github.com/xtplan/xtplan/internal/frame/fragment"
+	"github.com/xtplan/xtplan/internal/input/suggest"
+	"github.com/xtplan/xtplan/internal/node/keys"
+	"github.com/xtplan/xtplan/internal/node/service"
+	"github.com/xtplan/xtplan/internal/results/record"
+	"github.com/xtplan/xtplan/internal/services/jobs"
+	"github.com/xtplan/xtplan/internal/services/reconfig/manager"
+	"github.com/xtplan/xtplan/internal/services/reconfig/message"
 	"github.com/xtplan/xtplan/job"
 	"github.com/xtplan/xtplan/planner/plan"
 )
@@ -71,7 +71,7 @@ type Config struct {
 	// Background, if set, has work that may take many cycles done beside the node's own.
 	Background func(work func())
 	// Tamper, if set, is put between each of the node's machines and its service.
-	Tamper func(*pipe.Service, service.Machine) service.Machine
+	Tamper func(*servicespec.Service, service.Machine) service.Machine
 	// Corrupt, if set, is put between the node and the app of the job with that service.
 	Corrupt func(service int, app job.App) job.App
 	// Intercept, if set, is put between the node and its sender.
@@ -93,11 +93,11 @@ type Node struct {
 	replicas   []*replicaRole
 	flows      []*flowEnd
 	sinks      map[uint16]*flowEnd // by id
-	jobs       []*osiris.Machine
+	jobs       []*jobs.Machine
 	services   []*service.Endpoint
-	banks      *talk.Banks // nil without managers
-	petitioner *petitioner // nil unless it is a requester
-	fragment   wire.Fragment
+	banks      *message.Banks // nil without managers
+	petitioner *petitioner    // nil unless it is a requester
+	fragment   fragment.Fragment
 	event      record.Event
 }
 
@@ -184,13 +184,13 @@ func (n *Node) Receive(frame []byte, at time.Duration) {
 	}
 	var bank uint16
 	if n.banks != nil && (int(vl) >= len(n.routes) || !n.routes[vl].lasting) {
-		bank = vl % pipe.Banks
+		bank = vl % servicespec.Banks
 	}
 	if !ok || int(vl-bank) >= len(n.routes) {
 		return
 	}
 	r, f := &n.routes[vl-bank], &n.fragment
-	if wire.Decode(frame, f) && f.Round < len(r.rounds) && r.rounds[f.Round] != nil {
+	if fragment.Decode(frame, f) && f.Round < len(r.rounds) && r.rounds[f.Round] != nil {
 		r.rounds[f.Round].receive(r, f, at, bank)
 	}
 }

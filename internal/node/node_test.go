@@ -5,11 +5,11 @@ import (
 	"testing"
 	"time"
 
-	"github.com/xtplan/xtplan/internal/afdx"
+	"github.com/xtplan/xtplan/internal/frame/afdx"
+	"github.com/xtplan/xtplan/internal/frame/fragment"
 	"github.com/xtplan/xtplan/internal/node"
-	"github.com/xtplan/xtplan/internal/record"
-	"github.com/xtplan/xtplan/internal/testenv"
-	"github.com/xtplan/xtplan/internal/wire"
+	"github.com/xtplan/xtplan/internal/results/record"
+	"github.com/xtplan/xtplan/internal/testutil/testenv"
 	"github.com/xtplan/xtplan/planner/plan"
 	"github.com/xtplan/xtplan/planner/topology"
 )
@@ -73,7 +73,7 @@ func TestAReplicaThatLostFramesGoesSilent(t *testing.T) {
 	r.Lose()
 	r.runTo(start + time.Second)
 	// All that it sends is word to its two peers, on two planes, that it has no state.
-	if len(r.frames) != 4 || len(r.frames[0]) != wire.FrameSize(0, 0) || len(r.all(record.Committed)) > 0 || r.events[0].Kind != record.Silenced {
+	if len(r.frames) != 4 || len(r.frames[0]) != fragment.FrameSize(0, 0) || len(r.all(record.Committed)) > 0 || r.events[0].Kind != record.Silenced {
 		t.Fatalf("sent %d frames; %+v", len(r.frames), r.events)
 	}
 }

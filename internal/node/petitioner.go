@@ -5,11 +5,11 @@ import (
 	"slices"
 	"time"
 
-	"github.com/xtplan/xtplan/internal/midir/ledger"
-	"github.com/xtplan/xtplan/internal/midir/requester"
-	"github.com/xtplan/xtplan/internal/midir/talk"
-	"github.com/xtplan/xtplan/internal/pipe"
-	"github.com/xtplan/xtplan/internal/record"
+	"github.com/xtplan/xtplan/internal/contract/servicespec"
+	"github.com/xtplan/xtplan/internal/results/record"
+	"github.com/xtplan/xtplan/internal/services/reconfig/ledger"
+	"github.com/xtplan/xtplan/internal/services/reconfig/message"
+	"github.com/xtplan/xtplan/internal/services/reconfig/requester"
 	"github.com/xtplan/xtplan/planner/topology"
 )
 
@@ -32,11 +32,11 @@ type scripted struct {
 // patience is how many of the managers' cycles a node waits for others to ask the same.
 const patience = 2400
 
-func newPetitioner(n *Node, s *pipe.Service, index int) (*petitioner, error) {
+func newPetitioner(n *Node, s *servicespec.Service, index int) (*petitioner, error) {
 	p := &petitioner{Requester: requester.New(n.Plan, s, n.Name), node: n, service: index, period: n.Plan.Services[index].Period}
-	parcels := make([]talk.Parcel, len(n.Run.Plans))
+	parcels := make([]message.Parcel, len(n.Run.Plans))
 	for i, packed := range n.Run.Plans {
-		parcels[i] = talk.Identify(packed)
+		parcels[i] = message.Identify(packed)
 	}
 	for _, q := range n.Run.Requests {
 		if !slices.Contains(q.By, n.Name) || q.At < n.Resume {

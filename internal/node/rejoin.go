@@ -4,10 +4,10 @@ import (
 	"bytes"
 	"time"
 
+	"github.com/xtplan/xtplan/internal/contract/protospec"
 	"github.com/xtplan/xtplan/internal/protocol"
 	"github.com/xtplan/xtplan/internal/protocol/rejoin"
-	"github.com/xtplan/xtplan/internal/record"
-	"github.com/xtplan/xtplan/internal/shape"
+	"github.com/xtplan/xtplan/internal/results/record"
 )
 
 // recovery is the part of a replica that loses its state and gets one back. A
@@ -37,7 +37,7 @@ func (r *replicaRole) prepareRecovery(g protocol.Group) {
 
 // liars is how many peers may give a false state.
 func (r *replicaRole) liars() int {
-	if shape.Benign(r.Protocol) {
+	if protospec.Benign(r.Protocol) {
 		return 0
 	}
 	return r.shape.F

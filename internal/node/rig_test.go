@@ -6,11 +6,11 @@ import (
 	"testing"
 	"time"
 
-	"github.com/xtplan/xtplan/internal/afdx"
+	"github.com/xtplan/xtplan/internal/frame/afdx"
+	"github.com/xtplan/xtplan/internal/frame/fragment"
 	"github.com/xtplan/xtplan/internal/node"
-	"github.com/xtplan/xtplan/internal/planner"
-	"github.com/xtplan/xtplan/internal/record"
-	"github.com/xtplan/xtplan/internal/wire"
+	"github.com/xtplan/xtplan/internal/planning/planner"
+	"github.com/xtplan/xtplan/internal/results/record"
 	"github.com/xtplan/xtplan/planner/plan"
 	"github.com/xtplan/xtplan/planner/topology"
 )
@@ -101,7 +101,7 @@ func channelOf(p *plan.Plan, source, plane string, round int) *plan.Channel {
 // frameOf is a frame as it is sent, stamped with its scheduled time.
 func frameOf(p *plan.Plan, source, plane string, round int, cycle int64, data []byte) []byte {
 	task := &p.Tasks[0]
-	return wire.Encode(make([]byte, afdx.MaxFrame), afdx.Header{VL: channelOf(p, source, plane, round).VL}, &wire.Fragment{
+	return fragment.Encode(make([]byte, afdx.MaxFrame), afdx.Header{VL: channelOf(p, source, plane, round).VL}, &fragment.Fragment{
 		Stamp: start + time.Duration(cycle)*task.Period + task.Rounds[round].Send.From,
 		Round: round, Cycle: uint32(int64(start/task.Period) + cycle), Total: len(data), Data: data,
 	})

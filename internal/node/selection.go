@@ -4,8 +4,8 @@ import (
 	"errors"
 	"fmt"
 
+	"github.com/xtplan/xtplan/internal/node/app/watchdog"
 	"github.com/xtplan/xtplan/internal/protocol"
-	"github.com/xtplan/xtplan/internal/watchdog"
 )
 
 // selection asks the app, and falls back on the middle value.

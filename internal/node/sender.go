@@ -4,10 +4,10 @@ import (
 	"slices"
 	"time"
 
-	"github.com/xtplan/xtplan/internal/afdx"
-	"github.com/xtplan/xtplan/internal/record"
-	"github.com/xtplan/xtplan/internal/shape"
-	"github.com/xtplan/xtplan/internal/wire"
+	"github.com/xtplan/xtplan/internal/contract/protospec"
+	"github.com/xtplan/xtplan/internal/frame/afdx"
+	"github.com/xtplan/xtplan/internal/frame/fragment"
+	"github.com/xtplan/xtplan/internal/results/record"
 	"github.com/xtplan/xtplan/planner/plan"
 	"github.com/xtplan/xtplan/planner/topology"
 )
@@ -55,7 +55,7 @@ func newSender(n *Node) *sender {
 	}
 	hashed := make([]bool, len(n.Plan.Tasks))
 	for i := range hashed {
-		hashed[i] = shape.Of(topo, &topo.Tasks[i], &n.Plan.Tasks[i]).Hash
+		hashed[i] = protospec.Of(topo, &topo.Tasks[i], &n.Plan.Tasks[i]).Hash
 	}
 	return &sender{node: n, hashed: hashed, number: uint16(number), gap: topo.Network.FragmentGap, sequence: make([]uint8, ids)}
 }
@@ -114,19 +114,19 @@ func (s *sender) transmit(t *transmission, until time.Duration) (over bool) {
 		return true
 	}
 	// The sender's own stamp is the scheduled send. The first switch overwrites it.
-	f := wire.Fragment{Stamp: t.start + round.Send.From, Tag: s.node.tag, Round: t.Round, Total: len(t.Data),
+	f := fragment.Fragment{Stamp: t.start + round.Send.From, Tag: s.node.tag, Round: t.Round, Total: len(t.Data),
 		Cycle: uint32(s.node.Run.First(t.Task) + t.Cycle)}
-	fragments, bank := wire.Fragments(f.Total), s.node.bank(t.start)
-	for ; t.sent < fragments*shape.Copies(*round); t.sent, t.due = t.sent+1, t.due+s.gap {
+	fragments, bank := fragment.Fragments(f.Total), s.node.bank(t.start)
+	for ; t.sent < fragments*protospec.Copies(*round); t.sent, t.due = t.sent+1, t.due+s.gap {
 		if t.due > until {
 			return false
 		}
 		f.Index = t.sent % fragments
-		f.Data = wire.Part(t.Data, f.Index)
+		f.Data = fragment.Part(t.Data, f.Index)
 		for _, c := range t.Channels {
 			h := afdx.Header{VL: c.VL + bank, Node: s.number, Plane: PlaneIndex(c.Plane), Sequence: s.sequence[c.VL]}
 			s.sequence[c.VL] = afdx.NextSequence(h.Sequence)
-			s.node.Host.Send(h.Plane, wire.Encode(s.frame[:], h, &f))
+			s.node.Host.Send(h.Plane, fragment.Encode(s.frame[:], h, &f))
 		}
 	}
 	return true

@@ -1,8 +1,8 @@
 package node
 
 import (
-	"github.com/xtplan/xtplan/internal/record"
-	"github.com/xtplan/xtplan/internal/watchdog"
+	"github.com/xtplan/xtplan/internal/node/app/watchdog"
+	"github.com/xtplan/xtplan/internal/results/record"
 )
 
 // inputRound is the one in which sensors send.

@@ -4,14 +4,14 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/xtplan/xtplan/internal/pipe"
-	"github.com/xtplan/xtplan/internal/record"
-	"github.com/xtplan/xtplan/internal/service"
+	"github.com/xtplan/xtplan/internal/contract/servicespec"
+	"github.com/xtplan/xtplan/internal/node/service"
+	"github.com/xtplan/xtplan/internal/results/record"
 )
 
 // joinServices gives the node its end of each service in which it has a machine to run.
 func (n *Node) joinServices() error {
-	services := pipe.Services(n.Plan.Topology)
+	services := servicespec.Services(n.Plan.Topology)
 	for i := range services {
 		s := &services[i]
 		if !slices.Contains(s.Nodes(), n.Name) {
@@ -19,10 +19,10 @@ func (n *Node) joinServices() error {
 		}
 		var machine service.Machine
 		var err error
-		switch j := pipe.JobOf(n.Plan.Topology, s.Name); {
+		switch j := servicespec.JobOf(n.Plan.Topology, s.Name); {
 		case j != nil:
 			machine, err = n.work(j, s, i)
-		case s.Name == pipe.Management:
+		case s.Name == servicespec.Management:
 			machine, err = n.manage(s, i)
 		default:
 			continue // a guarded actuator hears its guards as it would replicas

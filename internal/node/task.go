@@ -6,8 +6,8 @@ import (
 	"slices"
 	"time"
 
-	"github.com/xtplan/xtplan/internal/record"
-	"github.com/xtplan/xtplan/internal/shape"
+	"github.com/xtplan/xtplan/internal/contract/protospec"
+	"github.com/xtplan/xtplan/internal/results/record"
 	"github.com/xtplan/xtplan/planner/plan"
 	"github.com/xtplan/xtplan/replica"
 )
@@ -19,7 +19,7 @@ type task struct {
 	index int
 	app   replica.App
 	sizes replica.Task
-	shape shape.Task
+	shape protospec.Task
 	rank  func([]byte) float64 // nil if the app gives no order
 	wcet  time.Duration
 
@@ -43,7 +43,7 @@ func (n *Node) join(index int) error {
 	}
 	t.sizes, t.wcet = describe(source), source.WCET
 	t.sizes.Period = cmp.Or(t.PlannedPeriod, t.Period)
-	if t.shape = shape.Of(n.Plan.Topology, source, &t.Task.Task); !t.shape.Matches(t.Rounds) {
+	if t.shape = protospec.Of(n.Plan.Topology, source, &t.Task.Task); !t.shape.Matches(t.Rounds) {
 		return fmt.Errorf("the plan's rounds are not those of %s; route the topology again", t.Protocol)
 	}
 	var err error

@@ -6,9 +6,9 @@ import (
 
 	"github.com/cespare/xxhash/v2"
 
-	"github.com/xtplan/xtplan/internal/afdx"
-	"github.com/xtplan/xtplan/internal/record"
-	"github.com/xtplan/xtplan/internal/wire"
+	"github.com/xtplan/xtplan/internal/frame/afdx"
+	"github.com/xtplan/xtplan/internal/frame/fragment"
+	"github.com/xtplan/xtplan/internal/results/record"
 	"github.com/xtplan/xtplan/planner/topology"
 )
 
@@ -40,11 +40,11 @@ type copyOf struct {
 var noTiming = record.Timing{Entry: math.MaxInt64, Transit: math.MaxInt64}
 
 func newWitness(bytes, planes int) witness {
-	return witness{digests: make([]uint64, wire.Fragments(bytes)), losses: make([]int64, planes), timing: noTiming}
+	return witness{digests: make([]uint64, fragment.Fragments(bytes)), losses: make([]int64, planes), timing: noTiming}
 }
 
 // see takes a frame that counts.
-func (w *witness) see(plane int, f *wire.Fragment) {
+func (w *witness) see(plane int, f *fragment.Fragment) {
 	w.planes |= 1 << plane
 	this := copyOf{stamp: f.Stamp, index: f.Index}
 	if len(f.Data) > 0 {

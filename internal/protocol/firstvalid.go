@@ -1,6 +1,6 @@
 package protocol
 
-import "github.com/xtplan/xtplan/internal/wire"
+import "github.com/xtplan/xtplan/internal/frame/fragment"
 
 // Assembly puts one message of a known length together from its fragments, in
 // memory that never grows.
@@ -12,25 +12,25 @@ type Assembly struct {
 
 // NewAssembly makes room for a message of that many bytes.
 func NewAssembly(size int) Assembly {
-	n := wire.Fragments(size)
+	n := fragment.Fragments(size)
 	return Assembly{data: make([]byte, size), have: make([]bool, n), missing: n}
 }
 
 // Fits reports whether the fragment is of a message of the right length.
-func (a *Assembly) Fits(f *wire.Fragment) bool { return f.Total == len(a.data) }
+func (a *Assembly) Fits(f *fragment.Fragment) bool { return f.Total == len(a.data) }
 
 // Held is the data already stored for the fragment's index, or nil.
-func (a *Assembly) Held(f *wire.Fragment) []byte {
+func (a *Assembly) Held(f *fragment.Fragment) []byte {
 	if !a.have[f.Index] {
 		return nil
 	}
-	return wire.Part(a.data, f.Index)
+	return fragment.Part(a.data, f.Index)
 }
 
 // Store keeps a fragment that fits and is not held, and reports whether it was
 // the last one missing.
-func (a *Assembly) Store(f *wire.Fragment) bool {
-	copy(wire.Part(a.data, f.Index), f.Data)
+func (a *Assembly) Store(f *fragment.Fragment) bool {
+	copy(fragment.Part(a.data, f.Index), f.Data)
 	a.have[f.Index] = true
 	a.missing--
 	return a.missing == 0
@@ -66,9 +66,9 @@ func NewFirstValid(size int) *FirstValid { return &FirstValid{Assembly: NewAssem
 func NewFirstValidUpTo(size int) *FirstValid { return &FirstValid{NewAssembly(size), true} }
 
 // Add keeps the fragment unless a copy came before it.
-func (v *FirstValid) Add(_ int, f *wire.Fragment) bool {
+func (v *FirstValid) Add(_ int, f *fragment.Fragment) bool {
 	if v.anySize && v.missing == len(v.have) && f.Total <= cap(v.data) {
-		v.data, v.have = v.data[:f.Total], v.have[:wire.Fragments(f.Total)]
+		v.data, v.have = v.data[:f.Total], v.have[:fragment.Fragments(f.Total)]
 		v.Reset()
 	}
 	return v.Fits(f) && v.Held(f) == nil && v.Store(f)

@@ -4,12 +4,12 @@ import (
 	"bytes"
 	"testing"
 
-	"github.com/xtplan/xtplan/internal/testenv"
-	"github.com/xtplan/xtplan/internal/wire"
+	"github.com/xtplan/xtplan/internal/frame/fragment"
+	"github.com/xtplan/xtplan/internal/testutil/testenv"
 )
 
-func fragmentOf(message []byte, index int) *wire.Fragment {
-	return &wire.Fragment{Index: index, Total: len(message), Data: wire.Part(message, index)}
+func fragmentOf(message []byte, index int) *fragment.Fragment {
+	return &fragment.Fragment{Index: index, Total: len(message), Data: fragment.Part(message, index)}
 }
 
 // Protocols keep slices of a message, and do not check its length.
@@ -17,8 +17,8 @@ func FuzzWholeMessageNeverChangesOrOutgrowsItsRound(f *testing.F) {
 	testenv.Seed(f, true, []byte{3, 0, 5, 1, 3, 1, 0, 0, 4, 2})
 	testenv.Seed(f, false, []byte{6, 0, 4, 0, 4, 1, 4, 2, 4, 0})
 	f.Fuzz(func(t *testing.T, anySize bool, script []byte) {
-		const size = 2*wire.FragmentSize + 1
-		totals := []int{0, 1, wire.FragmentSize, wire.FragmentSize + 1, size, size - 1, size + 1, 2 * size}
+		const size = 2*fragment.FragmentSize + 1
+		totals := []int{0, 1, fragment.FragmentSize, fragment.FragmentSize + 1, size, size - 1, size + 1, 2 * size}
 		inbox := NewFirstValid(size)
 		if anySize {
 			inbox = NewFirstValidUpTo(size)
@@ -29,7 +29,7 @@ func FuzzWholeMessageNeverChangesOrOutgrowsItsRound(f *testing.F) {
 			}
 			before := bytes.Clone(inbox.Message())
 			message := bytes.Repeat([]byte{byte(len(script))}, totals[int(script[0])%len(totals)])
-			inbox.Add(0, fragmentOf(message, int(script[1])%wire.Fragments(len(message))))
+			inbox.Add(0, fragmentOf(message, int(script[1])%fragment.Fragments(len(message))))
 			after := inbox.Message()
 			if before != nil && !bytes.Equal(before, after) || len(after) > size || !anySize && after != nil && len(after) != size {
 				t.Fatalf("a message of %d bytes became one of %d", len(before), len(after))
@@ -39,10 +39,10 @@ func FuzzWholeMessageNeverChangesOrOutgrowsItsRound(f *testing.F) {
 }
 
 func TestInboxTakesALongMessageAfterAShortOne(t *testing.T) {
-	inbox := NewFirstValidUpTo(3 * wire.FragmentSize)
-	for i, size := range []int{5, 3 * wire.FragmentSize, 0, wire.FragmentSize + 1} {
+	inbox := NewFirstValidUpTo(3 * fragment.FragmentSize)
+	for i, size := range []int{5, 3 * fragment.FragmentSize, 0, fragment.FragmentSize + 1} {
 		message := bytes.Repeat([]byte{byte(i)}, size)
-		for index := wire.Fragments(size) - 1; index >= 0; index-- {
+		for index := fragment.Fragments(size) - 1; index >= 0; index-- {
 			if whole := inbox.Add(0, fragmentOf(message, index)); whole != (index == 0) {
 				t.Fatalf("%d bytes: whole is %t with %d fragments to come", size, whole, index)
 			}

@@ -3,14 +3,14 @@
 // time, hands over what arrived, and makes the executions that it asks for.
 package protocol
 
-import "github.com/xtplan/xtplan/internal/wire"
+import "github.com/xtplan/xtplan/internal/frame/fragment"
 
 // Inbox gathers what one sender sent in one round. The node has already
 // checked each fragment's cycle and window.
 type Inbox interface {
 	// Add takes a fragment that was sent on a plane, and reports whether it
 	// completed a message. It keeps no reference to f.
-	Add(plane int, f *wire.Fragment) bool
+	Add(plane int, f *fragment.Fragment) bool
 	// Message is what counts as sent, or nil. It is valid until the next Add.
 	Message() []byte
 	// Reset empties the inbox for the next cycle.

@@ -8,8 +8,8 @@ import (
 	"reflect"
 	"strconv"
 
-	"github.com/xtplan/xtplan/internal/jsonscan"
-	"github.com/xtplan/xtplan/internal/textfile"
+	"github.com/xtplan/xtplan/internal/input/jsonscan"
+	"github.com/xtplan/xtplan/internal/input/textfile"
 )
 
 // MaxFileBytes is the size of the largest plan that Load reads.

@@ -8,9 +8,9 @@ import (
 	"strings"
 	"time"
 
-	"github.com/xtplan/xtplan/internal/pipe"
-	"github.com/xtplan/xtplan/internal/suggest"
-	"github.com/xtplan/xtplan/internal/textfile"
+	"github.com/xtplan/xtplan/internal/contract/servicespec"
+	"github.com/xtplan/xtplan/internal/input/suggest"
+	"github.com/xtplan/xtplan/internal/input/textfile"
 	"github.com/xtplan/xtplan/planner/topology"
 )
 
@@ -127,8 +127,8 @@ func (c *checker) learn(t *topology.Topology) {
 	c.positions = namesOf("position", t.Network.Switches, asText)
 	c.planes = namesOf("plane", planes, asText)
 	c.switches = namesOf("switch", switches, asText)
-	c.ends = namesOf("node", slices.Concat(c.nodes.all, pipe.Guards(t)), asText)
-	c.pipes = namesOf("pipe", slices.Sorted(maps.Keys(pipe.ByLabel(pipe.Services(t)))), asText)
+	c.ends = namesOf("node", slices.Concat(c.nodes.all, servicespec.Guards(t)), asText)
+	c.pipes = namesOf("pipe", slices.Sorted(maps.Keys(servicespec.ByLabel(servicespec.Services(t)))), asText)
 	c.peers = namesOf("node or switch", slices.Concat(c.ends.all, switches), asText)
 	c.tasks = namesOf("task", t.Tasks, func(t topology.Task) string { return t.Name })
 	c.flows = namesOf("flow", t.Flows, func(f topology.Flow) string { return f.Name })

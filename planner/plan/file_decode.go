@@ -7,9 +7,9 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/xtplan/xtplan/internal/jsonscan"
-	"github.com/xtplan/xtplan/internal/suggest"
-	"github.com/xtplan/xtplan/internal/textfile"
+	"github.com/xtplan/xtplan/internal/input/jsonscan"
+	"github.com/xtplan/xtplan/internal/input/suggest"
+	"github.com/xtplan/xtplan/internal/input/textfile"
 	"github.com/xtplan/xtplan/planner/topology"
 )
 

@@ -10,7 +10,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/xtplan/xtplan/internal/testenv"
+	"github.com/xtplan/xtplan/internal/testutil/testenv"
 	"github.com/xtplan/xtplan/planner/plan"
 )
 

@@ -8,7 +8,7 @@ import (
 	"io"
 	"strings"
 
-	"github.com/xtplan/xtplan/internal/jsonscan"
+	"github.com/xtplan/xtplan/internal/input/jsonscan"
 )
 
 // layout names the members of a value that, like the value itself, put each of

@@ -3,7 +3,7 @@ package plan
 import (
 	"time"
 
-	"github.com/xtplan/xtplan/internal/pipe"
+	"github.com/xtplan/xtplan/internal/contract/servicespec"
 )
 
 // The kinds of a service's channels.
@@ -25,7 +25,7 @@ type Service struct {
 }
 
 func (c *checker) services(p *Plan) {
-	want := pipe.Services(p.Topology)
+	want := servicespec.Services(p.Topology)
 	if len(p.Services) != len(want) {
 		c.fail(place{"services"}, "the plan has %d services, and its topology needs %d; route the topology again", len(p.Services), len(want))
 		return

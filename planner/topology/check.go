@@ -10,9 +10,9 @@ import (
 	"time"
 	"unicode"
 
-	"github.com/xtplan/xtplan/internal/suggest"
-	"github.com/xtplan/xtplan/internal/textfile"
-	"github.com/xtplan/xtplan/internal/units"
+	"github.com/xtplan/xtplan/internal/input/suggest"
+	"github.com/xtplan/xtplan/internal/input/textfile"
+	"github.com/xtplan/xtplan/internal/input/units"
 )
 
 // checker judges what a topology means, wherever it came from.

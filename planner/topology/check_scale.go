@@ -3,7 +3,7 @@ package topology
 import (
 	"time"
 
-	"github.com/xtplan/xtplan/internal/units"
+	"github.com/xtplan/xtplan/internal/input/units"
 )
 
 // pace refuses rates that lie too far apart. A run counts cycles of the

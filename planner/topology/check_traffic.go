@@ -5,8 +5,8 @@ import (
 	"slices"
 	"time"
 
-	"github.com/xtplan/xtplan/internal/suggest"
-	"github.com/xtplan/xtplan/internal/units"
+	"github.com/xtplan/xtplan/internal/input/suggest"
+	"github.com/xtplan/xtplan/internal/input/units"
 )
 
 const (

@@ -6,7 +6,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/xtplan/xtplan/internal/units"
+	"github.com/xtplan/xtplan/internal/input/units"
 )
 
 // MarshalJSON writes a topology file with every default spelt out, so that it

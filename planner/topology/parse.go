@@ -4,11 +4,11 @@ import (
 	"path/filepath"
 	"strings"
 
-	"github.com/xtplan/xtplan/internal/document"
-	"github.com/xtplan/xtplan/internal/textfile"
+	"github.com/xtplan/xtplan/internal/input/textfile"
+	"github.com/xtplan/xtplan/internal/input/yamldoc"
 )
 
-var topologyFile = document.Kind{
+var topologyFile = yamldoc.Kind{
 	Name: "topology", Starter: "'xtplan new capsule' prints a topology to start from",
 	MaxYAMLBytes: maxYAMLBytes, MaxJSONBytes: maxJSONBytes, MaxDepth: maxDepth, MaxValues: maxValues, MaxKeys: maxNodes,
 }

@@ -7,9 +7,9 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/xtplan/xtplan/internal/document"
-	"github.com/xtplan/xtplan/internal/suggest"
-	"github.com/xtplan/xtplan/internal/textfile"
+	"github.com/xtplan/xtplan/internal/input/suggest"
+	"github.com/xtplan/xtplan/internal/input/textfile"
+	"github.com/xtplan/xtplan/internal/input/yamldoc"
 )
 
 // FailureRates is how often each part fails in each way, for each hour.
@@ -27,11 +27,11 @@ const atRates path = "/failure_rates"
 func readFailureRates(f field) FailureRates {
 	o := f.object("nodes", "switches", "links", "except")
 	r := FailureRates{Switches: readRates(o.get("switches"), networkFaults), Links: readRates(o.get("links"), networkFaults)}
-	if nodes := o.get("nodes"); nodes.is(document.Mapping, "a rate for each way to fail, such as {crash: 1e-5, byzantine: 1e-9}") {
+	if nodes := o.get("nodes"); nodes.is(yamldoc.Mapping, "a rate for each way to fail, such as {crash: 1e-5, byzantine: 1e-9}") {
 		r.Nodes = readRates(nodes, nodeFaults)
 	}
 	except := o.get("except")
-	if !except.is(document.Mapping, "each part with its rates, such as {fc1: {crash: 1e-4}}") || len(except.Members) == 0 {
+	if !except.is(yamldoc.Mapping, "each part with its rates, such as {fc1: {crash: 1e-4}}") || len(except.Members) == 0 {
 		return r
 	}
 	r.Except = map[string]map[Fault]float64{}
@@ -45,7 +45,7 @@ func readFailureRates(f field) FailureRates {
 // readRates takes a bare number for the rate of crashes.
 func readRates(f field, kinds []Fault) map[Fault]float64 {
 	const example = "a rate for each hour, such as 1e-6"
-	if f.Value != nil && f.Shape == document.Scalar && !f.Null {
+	if f.Value != nil && f.Shape == yamldoc.Scalar && !f.Null {
 		return map[Fault]float64{Crash: parsed(f, 0, example, parseHourly)}
 	}
 	var keys []string

@@ -7,14 +7,14 @@ import (
 	"strings"
 	"time"
 
-	"github.com/xtplan/xtplan/internal/document"
-	"github.com/xtplan/xtplan/internal/suggest"
+	"github.com/xtplan/xtplan/internal/input/suggest"
+	"github.com/xtplan/xtplan/internal/input/yamldoc"
 )
 
 // topology gives nil for a document that is not worth checking.
-func (r *reader) topology(root *document.Value, name string) *Topology {
+func (r *reader) topology(root *yamldoc.Value, name string) *Topology {
 	file := r.field(root, "", "a topology")
-	if root.Shape != document.Mapping {
+	if root.Shape != yamldoc.Mapping {
 		file.refuse("a topology has keys such as network and nodes, but this is %s; 'xtplan new capsule' prints one to start from", root)
 		return nil
 	}
@@ -79,7 +79,7 @@ func readNetwork(f field, g int) Network {
 func readLink(f field, n *Network) Link {
 	link := Link{Delay: n.SwitchDelay, Rate: n.Rate}
 	ends := f.r.field(f.Value, f.path.key("between"), "a link")
-	if f.Shape == document.Mapping {
+	if f.Shape == yamldoc.Mapping {
 		o := f.object("between", "delay", "rate", "propagation")
 		ends = o.need("between", "[fwd, mid]")
 		link.Delay, link.Rate = o.get("delay").duration(link.Delay), o.get("rate").rate(link.Rate)
@@ -94,14 +94,14 @@ func readLink(f field, n *Network) Link {
 }
 
 func readNodes(f field, rate int64) (nodes []Node) {
-	if !f.is(document.Mapping, "each node with its switch, such as {imu1: fwd}") {
+	if !f.is(yamldoc.Mapping, "each node with its switch, such as {imu1: fwd}") {
 		return nil
 	}
 	for i, m := range f.Members {
 		at := f.path.index(i)
 		node := Node{Name: f.r.field(m.Key, at.key("name"), "a node").name(""), Rate: rate}
 		position := f.r.field(m.Value, at.key("at"), "node "+m.Key.String())
-		if position.Shape == document.Mapping {
+		if position.Shape == yamldoc.Mapping {
 			o := f.r.field(m.Value, at, position.label).object("at", "rate")
 			position, node.Rate = o.need("at", "fwd"), o.get("rate").rate(rate)
 			if node.Rate == 0 && rate != 0 {
@@ -197,7 +197,7 @@ func readFlow(f field) Flow {
 }
 
 func readPaths(f field, to []string) (paths [][]string) {
-	if !f.is(document.Mapping, "each destination with its switches, such as {display: [fwd, mid]}") || len(to) == 0 {
+	if !f.is(yamldoc.Mapping, "each destination with its switches, such as {display: [fwd, mid]}") || len(to) == 0 {
 		return nil
 	}
 	for _, m := range f.Members {

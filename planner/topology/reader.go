@@ -8,10 +8,10 @@ import (
 	"strings"
 	"time"
 
-	"github.com/xtplan/xtplan/internal/document"
-	"github.com/xtplan/xtplan/internal/suggest"
-	"github.com/xtplan/xtplan/internal/textfile"
-	"github.com/xtplan/xtplan/internal/units"
+	"github.com/xtplan/xtplan/internal/input/suggest"
+	"github.com/xtplan/xtplan/internal/input/textfile"
+	"github.com/xtplan/xtplan/internal/input/units"
+	"github.com/xtplan/xtplan/internal/input/yamldoc"
 )
 
 // path names a part of a topology, as /tasks/0/period. The checks complain of
@@ -45,13 +45,13 @@ func (r *reader) complain(at path, text string) {
 // field is a value with what is needed to complain of it. Its value is nil if
 // the file leaves it out, and every method then gives the default.
 type field struct {
-	*document.Value
+	*yamldoc.Value
 	r     *reader
 	path  path
 	label string
 }
 
-func (r *reader) field(v *document.Value, at path, label string) field {
+func (r *reader) field(v *yamldoc.Value, at path, label string) field {
 	if v != nil {
 		r.places[at] = v.At
 	}
@@ -63,11 +63,11 @@ func (f field) refuse(format string, args ...any) {
 	f.r.unread[f.path] = true
 }
 
-func (f field) is(want document.Shape, example string) bool {
+func (f field) is(want yamldoc.Shape, example string) bool {
 	switch {
-	case f.Value == nil, f.Null && want != document.Scalar:
+	case f.Value == nil, f.Null && want != yamldoc.Scalar:
 		return false
-	case f.Shape != want, want == document.Scalar && f.Text == "":
+	case f.Shape != want, want == yamldoc.Scalar && f.Text == "":
 		f.refuse("%s takes %s, not %s", f.label, example, f.Value)
 		return false
 	}
@@ -75,7 +75,7 @@ func (f field) is(want document.Shape, example string) bool {
 }
 
 func parsed[T any](f field, otherwise T, example string, parse func(string) (T, error)) T {
-	if !f.is(document.Scalar, example) {
+	if !f.is(yamldoc.Scalar, example) {
 		return otherwise
 	}
 	v, err := parse(f.Text)
@@ -117,7 +117,7 @@ func (f field) number(otherwise int) int {
 }
 
 func each[T any](f field, example string, read func(field) T) (all []T) {
-	if f.is(document.List, example) {
+	if f.is(yamldoc.List, example) {
 		for i, item := range f.Items {
 			all = append(all, read(f.r.field(item, f.path.index(i), "each item of "+f.label)))
 		}
@@ -137,17 +137,17 @@ type object struct {
 
 func (f field) object(keys ...string) object {
 	o := object{field: f}
-	if !f.is(document.Mapping, "keys such as "+keys[0]+":") {
+	if !f.is(yamldoc.Mapping, "keys such as "+keys[0]+":") {
 		return o
 	}
 	for _, m := range f.Members {
 		key := m.Key.Text
 		switch {
-		case slices.Contains(keys, key), f.path == "" && document.Aside(key):
+		case slices.Contains(keys, key), f.path == "" && yamldoc.Aside(key):
 		case m.Value.Null && key != "" && key[0] >= '0' && key[0] <= '9':
 			f.r.mistakes.Add(m.Key.At, "a comma cuts %s off the value before it; write decimals with a point", m.Key)
 		default:
-			f.r.mistakes.Add(m.Key.At, "%s", document.UnknownKey(key, m.Anchors, keys))
+			f.r.mistakes.Add(m.Key.At, "%s", yamldoc.UnknownKey(key, m.Anchors, keys))
 			if near, ok := suggest.Nearest(key, keys); ok {
 				o.misspelt = append(o.misspelt, near)
 			}

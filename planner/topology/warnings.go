@@ -5,7 +5,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/xtplan/xtplan/internal/units"
+	"github.com/xtplan/xtplan/internal/input/units"
 )
 
 // maxWarnings keeps a large design's warnings from hiding its result.

@@ -4,8 +4,8 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/xtplan/xtplan/internal/pipe"
-	"github.com/xtplan/xtplan/internal/shape"
+	"github.com/xtplan/xtplan/internal/contract/protospec"
+	"github.com/xtplan/xtplan/internal/contract/servicespec"
 	"github.com/xtplan/xtplan/planner/plan"
 	"github.com/xtplan/xtplan/planner/topology"
 )
@@ -69,7 +69,7 @@ func (v *verifier) needs() (all []need) {
 			all = append(all, need{stream: stream{traffic{t.Name, sensorKind(v.plan.Tasks[i].Protocol)}, sensor, "", ""}, destinations: replicas})
 		}
 		for _, replica := range replicas {
-			all = append(all, need{stream: stream{traffic{t.Name, plan.Output}, replica, "", ""}, destinations: pipe.Voters(v.plan.Topology, &t)})
+			all = append(all, need{stream: stream{traffic{t.Name, plan.Output}, replica, "", ""}, destinations: servicespec.Voters(v.plan.Topology, &t)})
 			all = append(all, peerNeeds(&v.plan.Tasks[i], replica)...)
 		}
 	}
@@ -86,7 +86,7 @@ func peerNeeds(t *plan.Task, replica string) (all []need) {
 	}
 	between := traffic{t.Name, plan.Peer}
 	peers := slices.DeleteFunc(slices.Clone(t.Replicas), func(peer string) bool { return peer == replica })
-	if shape.Benign(t.Protocol) {
+	if protospec.Benign(t.Protocol) {
 		return []need{{stream: stream{between, replica, "", ""}, destinations: peers}}
 	}
 	for _, peer := range peers {
@@ -99,7 +99,7 @@ func peerNeeds(t *plan.Task, replica string) (all []need) {
 func (v *verifier) multicasts() map[string]bool {
 	multicast := map[string]bool{}
 	for _, t := range v.plan.Tasks {
-		multicast[t.Name] = shape.Benign(t.Protocol)
+		multicast[t.Name] = protospec.Benign(t.Protocol)
 	}
 	return multicast
 }
@@ -132,7 +132,7 @@ func (v *verifier) checkStream(n need, channels []*route) {
 		onPlane[c.plane]++
 		want := slices.Sorted(slices.Values(n.destinations))
 		if !c.relays() {
-			want = pipe.On(want, c.Plane)
+			want = servicespec.On(want, c.Plane)
 		}
 		if !slices.Equal(slices.Sorted(slices.Values(c.Destinations)), want) {
 			v.fail(Channels, "%s goes to %s, but must go to %s", c, inWords(c.Destinations), inWords(want))
@@ -151,7 +151,7 @@ func (v *verifier) checkStream(n need, channels []*route) {
 		ends += " by way of " + n.via
 	}
 	for plane, have := range onPlane {
-		if have != 1 && pipe.IsOn(n.source, topology.PlaneName(plane)) {
+		if have != 1 && servicespec.IsOn(n.source, topology.PlaneName(plane)) {
 			v.fail(Channels, "%s needs one %s channel from %s on plane %s, and has %d",
 				n.owner(), n.kind, ends, topology.PlaneName(plane), have)
 		}

@@ -1,7 +1,7 @@
 package verify
 
 import (
-	"github.com/xtplan/xtplan/internal/shape"
+	"github.com/xtplan/xtplan/internal/contract/protospec"
 	"github.com/xtplan/xtplan/planner/plan"
 )
 
@@ -24,7 +24,7 @@ func (v *verifier) checkDuplicates() {
 	fragments := map[traffic]int{}
 	for _, t := range v.plan.Tasks {
 		for _, r := range t.Rounds {
-			fragments[traffic{t.Name, r.Kind}] = shape.Frames(r)
+			fragments[traffic{t.Name, r.Kind}] = protospec.Frames(r)
 		}
 	}
 	for _, c := range v.routes {

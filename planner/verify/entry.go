@@ -3,10 +3,10 @@ package verify
 import (
 	"time"
 
-	"github.com/xtplan/xtplan/internal/afdx"
-	"github.com/xtplan/xtplan/internal/shape"
-	"github.com/xtplan/xtplan/internal/units"
-	"github.com/xtplan/xtplan/internal/wire"
+	"github.com/xtplan/xtplan/internal/contract/protospec"
+	"github.com/xtplan/xtplan/internal/frame/afdx"
+	"github.com/xtplan/xtplan/internal/frame/fragment"
+	"github.com/xtplan/xtplan/internal/input/units"
 	"github.com/xtplan/xtplan/planner/plan"
 )
 
@@ -59,9 +59,9 @@ func (v *verifier) demands() map[traffic]demand {
 	for _, t := range v.plan.Tasks {
 		for _, r := range t.Rounds {
 			d := all[traffic{t.Name, r.Kind}]
-			d.frames += shape.Frames(r)
+			d.frames += protospec.Frames(r)
 			d.period = t.Period
-			d.maxFrame = max(d.maxFrame, wire.FrameSize(r.Bytes, 0)+afdx.Checksum)
+			d.maxFrame = max(d.maxFrame, fragment.FrameSize(r.Bytes, 0)+afdx.Checksum)
 			// A spread of more than a period is a missed deadline, and is told as that.
 			d.spread = min(t.Period, r.Send.To-t.Round(r.Kind).Send.From+2*v.plan.Topology.Network.ClockSkew)
 			all[traffic{t.Name, r.Kind}] = d

@@ -5,9 +5,9 @@ import (
 	"strings"
 	"time"
 
-	"github.com/xtplan/xtplan/internal/shape"
-	"github.com/xtplan/xtplan/internal/units"
-	"github.com/xtplan/xtplan/internal/wire"
+	"github.com/xtplan/xtplan/internal/contract/protospec"
+	"github.com/xtplan/xtplan/internal/frame/fragment"
+	"github.com/xtplan/xtplan/internal/input/units"
 	"github.com/xtplan/xtplan/planner/plan"
 )
 
@@ -43,9 +43,9 @@ func (c cycle) checkRounds() {
 	}
 }
 
-func wantedRounds(s shape.Task) string {
+func wantedRounds(s protospec.Task) string {
 	names := []string{"the sensors'"}
-	between := func(e shape.Exchange) {
+	between := func(e protospec.Exchange) {
 		names = append(names, fmt.Sprintf("%s (%s, %d bytes)", e.Name, plan.Peer, s.Sealed(e.Bytes)))
 	}
 	for _, e := range s.Agreement() {
@@ -109,8 +109,8 @@ func (c cycle) checkDispersal(r *plan.Round) {
 		c.flaw("disperses its state at %s, but commits it only at %s", r.Send.From, output.Send.From)
 	}
 	cableFree := output.Send.From
-	for i := range wire.Fragments(output.Bytes) {
-		cableFree += repeat(c.shape.Copies, c.wireTime(wire.FrameSize(output.Bytes, i), c.burdens[traffic{t.Name, plan.Output}].sending))
+	for i := range fragment.Fragments(output.Bytes) {
+		cableFree += repeat(c.shape.Copies, c.wireTime(fragment.FrameSize(output.Bytes, i), c.burdens[traffic{t.Name, plan.Output}].sending))
 	}
 	c.checkSending(r, max(0, cableFree-r.Send.From))
 	// A cycle that misses its deadline runs into the next anyway, and is told as that.

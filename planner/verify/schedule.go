@@ -4,7 +4,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/xtplan/xtplan/internal/units"
+	"github.com/xtplan/xtplan/internal/input/units"
 	"github.com/xtplan/xtplan/planner/plan"
 )
 

@@ -4,10 +4,10 @@ import (
 	"slices"
 	"time"
 
-	"github.com/xtplan/xtplan/internal/afdx"
-	"github.com/xtplan/xtplan/internal/pipe"
-	"github.com/xtplan/xtplan/internal/units"
-	"github.com/xtplan/xtplan/internal/wire"
+	"github.com/xtplan/xtplan/internal/contract/servicespec"
+	"github.com/xtplan/xtplan/internal/frame/afdx"
+	"github.com/xtplan/xtplan/internal/frame/fragment"
+	"github.com/xtplan/xtplan/internal/input/units"
 	"github.com/xtplan/xtplan/planner/plan"
 )
 
@@ -18,12 +18,12 @@ func (c *route) agrees() bool { return c.Kind == plan.Agreement || c.Kind == pla
 func (c *route) relays() bool { return c.Kind == plan.Relayed && len(c.Via) > 0 }
 
 func (v *verifier) pipeNeeds() (all []need) {
-	for _, s := range pipe.Services(v.plan.Topology) {
+	for _, s := range servicespec.Services(v.plan.Topology) {
 		for _, p := range s.Pipes {
 			n := need{stream: stream{traffic: traffic{s.Label(&p), plan.Kind(p.Way)}, source: p.Source}, destinations: p.Destinations}
 			all = append(all, n)
 			for _, n.via = range v.plan.Positions {
-				if p.Way == pipe.Relayed && v.plan.Topology.Network.Planes > 1 {
+				if p.Way == servicespec.Relayed && v.plan.Topology.Network.Planes > 1 {
 					all = append(all, n)
 				}
 			}
@@ -34,11 +34,11 @@ func (v *verifier) pipeNeeds() (all []need) {
 
 func (v *verifier) pipeDemands(all map[traffic]demand) {
 	net := &v.plan.Topology.Network
-	for label, p := range pipe.ByLabel(pipe.Services(v.plan.Topology)) {
+	for label, p := range servicespec.ByLabel(servicespec.Services(v.plan.Topology)) {
 		period := v.plan.Services[p.Service].Period
 		all[traffic{label, plan.Kind(p.Way)}] = demand{
 			frames: 1, period: max(1, period/time.Duration(p.Frames)), spread: min(period, net.SendDelay+2*net.ClockSkew),
-			maxFrame: wire.FrameSize(p.Bytes, 0) + afdx.Checksum,
+			maxFrame: fragment.FrameSize(p.Bytes, 0) + afdx.Checksum,
 		}
 	}
 }
@@ -46,8 +46,8 @@ func (v *verifier) pipeDemands(all map[traffic]demand) {
 // checkServices holds each service's window against its ordered channels, as
 // checkReceiving does for a task.
 func (v *verifier) checkServices() {
-	net, services := &v.plan.Topology.Network, pipe.Services(v.plan.Topology)
-	pipes, slowest := pipe.ByLabel(services), make([]time.Duration, len(services))
+	net, services := &v.plan.Topology.Network, servicespec.Services(v.plan.Topology)
+	pipes, slowest := servicespec.ByLabel(services), make([]time.Duration, len(services))
 	for _, c := range v.routes {
 		if c.Kind == plan.Ordered {
 			slowest[pipes[c.Pipe].Service] = max(slowest[pipes[c.Pipe].Service], c.latency)
@@ -80,10 +80,10 @@ func (v *verifier) checkBlocks() {
 		for _, r := range c.rules {
 			ids = append(ids, r.leavesAs())
 		}
-		first, last := int(c.VL)/pipe.Banks, int(c.VL)/pipe.Banks+len(c.Via)
+		first, last := int(c.VL)/servicespec.Banks, int(c.VL)/servicespec.Banks+len(c.Via)
 		if c.Task == "" {
 			for _, id := range ids {
-				v.claim(owners, int(id)/pipe.Banks, c)
+				v.claim(owners, int(id)/servicespec.Banks, c)
 			}
 			continue
 		}
@@ -91,9 +91,9 @@ func (v *verifier) checkBlocks() {
 			v.claim(owners, group, c)
 		}
 		if slices.ContainsFunc(ids, func(id uint16) bool {
-			return id%pipe.Banks != c.VL%pipe.Banks || int(id)/pipe.Banks < first || int(id)/pipe.Banks > last
+			return id%servicespec.Banks != c.VL%servicespec.Banks || int(id)/servicespec.Banks < first || int(id)/servicespec.Banks > last
 		}) {
-			v.fail(Identity, "%s is relabelled to an id outside its block; with managers, only its own plus a multiple of %d will do", c, pipe.Banks)
+			v.fail(Identity, "%s is relabelled to an id outside its block; with managers, only its own plus a multiple of %d will do", c, servicespec.Banks)
 		}
 	}
 }

@@ -5,8 +5,8 @@ import (
 	"slices"
 	"time"
 
-	"github.com/xtplan/xtplan/internal/shape"
-	"github.com/xtplan/xtplan/internal/units"
+	"github.com/xtplan/xtplan/internal/contract/protospec"
+	"github.com/xtplan/xtplan/internal/input/units"
 	"github.com/xtplan/xtplan/planner/plan"
 	"github.com/xtplan/xtplan/planner/topology"
 )
@@ -38,7 +38,7 @@ type cycle struct {
 	*verifier
 	task    *plan.Task
 	spec    *topology.Task
-	shape   shape.Task
+	shape   protospec.Task
 	burdens map[traffic]burden
 }
 
@@ -46,7 +46,7 @@ func (v *verifier) checkTimelines() {
 	topo, burdens := v.plan.Topology, v.burdens()
 	for i := range v.plan.Tasks {
 		task, spec := &v.plan.Tasks[i], &topo.Tasks[i]
-		c := cycle{v, task, spec, shape.Of(topo, spec, task), burdens}
+		c := cycle{v, task, spec, protospec.Of(topo, spec, task), burdens}
 		c.checkProtocol()
 		c.checkTerms()
 		c.checkReplicas()
@@ -73,7 +73,7 @@ func (c cycle) checkProtocol() {
 		if t.Protocol != spec.Protocol {
 			c.flaw("runs %s, but its topology says %s", t.Protocol, spec.Protocol)
 		}
-	case t.Protocol == topology.NoBFT, shape.Benign(t.Protocol), t.Protocol == topology.NoRep && c.shape.F > 0:
+	case t.Protocol == topology.NoBFT, protospec.Benign(t.Protocol), t.Protocol == topology.NoRep && c.shape.F > 0:
 		c.flaw("runs %s, but auto stands for a protocol that tolerates the faults", t.Protocol)
 	}
 	if t.Protocol != topology.IGOR {
@@ -113,7 +113,7 @@ func (c cycle) checkReplicas() {
 		c.flaw("runs on %s, but f=%d takes %d replicas", inWords(t.Replicas), f, need)
 	}
 	want := f + 1
-	if t.Protocol == topology.NoRep || shape.Benign(t.Protocol) {
+	if t.Protocol == topology.NoRep || protospec.Benign(t.Protocol) {
 		want = 1 // no replica sends a wrong output
 	}
 	if t.Quorum != want {

@@ -6,7 +6,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/xtplan/xtplan/internal/pipe"
+	"github.com/xtplan/xtplan/internal/contract/servicespec"
 	"github.com/xtplan/xtplan/planner/plan"
 	"github.com/xtplan/xtplan/planner/topology"
 )
@@ -25,7 +25,7 @@ func (c *route) String() string {
 }
 
 func (v *verifier) traceChannels() {
-	home := pipe.Homes(v.plan.Topology)
+	home := servicespec.Homes(v.plan.Topology)
 	t := tracer{visitor: make([]*route, len(v.rules)), rest: make([]time.Duration, len(v.rules))}
 	for i := range v.plan.Channels {
 		c := &route{Channel: &v.plan.Channels[i]}

@@ -5,7 +5,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/xtplan/xtplan/internal/pipe"
+	"github.com/xtplan/xtplan/internal/contract/servicespec"
 )
 
 // checkValidity proves that what a correct node sends on all planes reaches
@@ -14,7 +14,7 @@ func (v *verifier) checkValidity(n need, channels []*route) {
 	g, planes := v.plan.Topology.Tolerate.Switches, planesThatDeliver(channels)
 	var w *web
 	for _, victim := range n.destinations {
-		if pipe.IsGuard(n.source) || pipe.IsGuard(victim) || n.via != "" { // a guard fails with its switch
+		if servicespec.IsGuard(n.source) || servicespec.IsGuard(victim) || n.via != "" { // a guard fails with its switch
 			continue
 		}
 		if len(planes[victim]) > g { // planes share no switch, so one of these is whole

@@ -4,10 +4,10 @@ import (
 	"cmp"
 	"time"
 
-	"github.com/xtplan/xtplan/internal/afdx"
-	"github.com/xtplan/xtplan/internal/pipe"
-	"github.com/xtplan/xtplan/internal/shape"
-	"github.com/xtplan/xtplan/internal/wire"
+	"github.com/xtplan/xtplan/internal/contract/protospec"
+	"github.com/xtplan/xtplan/internal/contract/servicespec"
+	"github.com/xtplan/xtplan/internal/frame/afdx"
+	"github.com/xtplan/xtplan/internal/frame/fragment"
 	"github.com/xtplan/xtplan/planner/plan"
 )
 
@@ -97,8 +97,8 @@ func repeat(n int, d time.Duration) time.Duration {
 // drain is how long after a round's first frame its last can be, on a cable that
 // carries that many frames for each fragment.
 func (c cycle) drain(r *plan.Round, frames int, rate int64) time.Duration {
-	pace := max(c.plan.Topology.Network.FragmentGap, repeat(frames, c.wireTime(wire.FrameSize(r.Bytes, 0), rate)))
-	return repeat(shape.Frames(*r)-1, pace)
+	pace := max(c.plan.Topology.Network.FragmentGap, repeat(frames, c.wireTime(fragment.FrameSize(r.Bytes, 0), rate)))
+	return repeat(protospec.Frames(*r)-1, pace)
 }
 
 // wireTime takes a rate of 0 for the network's.
@@ -109,7 +109,7 @@ func (c cycle) wireTime(bytes int, rate int64) time.Duration {
 // checkSending takes busy for what a sender has to do first: sign, or send another message.
 func (c cycle) checkSending(r *plan.Round, busy time.Duration) {
 	network, b := &c.plan.Topology.Network, c.burdens[traffic{c.task.Name, r.Kind}]
-	toOtherPeers := repeat(b.leaving-1, c.wireTime(wire.FrameSize(r.Bytes, 0), b.sending))
+	toOtherPeers := repeat(b.leaving-1, c.wireTime(fragment.FrameSize(r.Bytes, 0), b.sending))
 	if need := busy + network.SendDelay + toOtherPeers + c.drain(r, b.leaving, b.sending); r.Send.To-r.Send.From < need {
 		c.flaw("allows %s for sending in round %q, but the last frame may take %s to enter its switch", r.Send.To-r.Send.From, r.Name, need)
 	}
@@ -130,7 +130,7 @@ func (c cycle) checkReceiving(r *plan.Round) {
 	}
 	b := c.burdens[traffic{c.task.Name, r.Kind}]
 	if r.Kind == plan.Output {
-		b.latency += pipe.Relay(c.plan.Topology, c.spec)
+		b.latency += servicespec.Relay(c.plan.Topology, c.spec)
 	}
 	// One slow sender does not hold the others back.
 	backlog := max(0, c.drain(r, b.arriving, b.receiving)-c.drain(r, b.leaving, 0))

@@ -4,7 +4,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/xtplan/xtplan/internal/pipe"
+	"github.com/xtplan/xtplan/internal/contract/servicespec"
 	"github.com/xtplan/xtplan/planner/topology"
 )
 
@@ -90,7 +90,7 @@ type harness struct {
 }
 
 func newHarness(t *topology.Topology, positions []string) *harness {
-	h := &harness{&t.Network, pipe.Homes(t), map[[2]string]time.Duration{}, map[string]bool{}}
+	h := &harness{&t.Network, servicespec.Homes(t), map[[2]string]time.Duration{}, map[string]bool{}}
 	for _, link := range t.Network.Links {
 		h.links[link.Between] = link.Delay
 		h.links[[2]string{link.Between[1], link.Between[0]}] = link.Delay
@@ -104,7 +104,7 @@ func newHarness(t *topology.Topology, positions []string) *harness {
 // measure sets the cable's delay, or says why there can be no such cable.
 func (h *harness) measure(from *device, c *cable) (flaw string) {
 	switch {
-	case pipe.IsGuard(c.peer) && c.peer != pipe.Guard(from.name):
+	case servicespec.IsGuard(c.peer) && c.peer != servicespec.Guard(from.name):
 		return "that is the guard of another switch"
 	case c.far == nil:
 		if h.home[c.peer] != from.position {

@@ -3,10 +3,10 @@ package classic_test
 import (
 	"testing"
 
+	"github.com/xtplan/xtplan/internal/contract/protospec"
 	"github.com/xtplan/xtplan/internal/protocol"
 	"github.com/xtplan/xtplan/internal/protocol/classic"
 	"github.com/xtplan/xtplan/internal/protocol/protocoltest"
-	"github.com/xtplan/xtplan/internal/shape"
 	"github.com/xtplan/xtplan/planner/topology"
 )
 
@@ -15,7 +15,7 @@ import (
 
 func over(broadcast topology.Protocol) protocoltest.Setup {
 	return protocoltest.Setup{
-		Task: shape.Task{Protocol: broadcast, Broadcast: broadcast},
+		Task: protospec.Task{Protocol: broadcast, Broadcast: broadcast},
 		New:  func(g protocol.Group, b protocol.Broadcast) protocol.Replica { return classic.New(g, b) },
 	}
 }

@@ -6,8 +6,8 @@ package crosstalk
 import (
 	"bytes"
 
+	"github.com/xtplan/xtplan/internal/frame/fragment"
 	"github.com/xtplan/xtplan/internal/protocol"
-	"github.com/xtplan/xtplan/internal/wire"
 )
 
 // Window gathers one sensor's frames stamped inside one acceptance window.
@@ -30,7 +30,7 @@ func NewWindow(planes, size int) *Window {
 }
 
 // Add takes a frame of the channel that the sensor sends on that plane.
-func (w *Window) Add(plane int, f *wire.Fragment) bool {
+func (w *Window) Add(plane int, f *fragment.Fragment) bool {
 	c := &w.channels[plane]
 	if !c.Fits(f) {
 		return false

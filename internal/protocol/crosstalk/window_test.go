@@ -5,7 +5,7 @@ import (
 	"math/rand/v2"
 	"testing"
 
-	"github.com/xtplan/xtplan/internal/wire"
+	"github.com/xtplan/xtplan/internal/frame/fragment"
 )
 
 type frame struct {
@@ -15,10 +15,10 @@ type frame struct {
 
 func decide(size int, frames ...frame) []byte {
 	w := NewWindow(3, size)
-	w.Add(2, &wire.Fragment{Total: size, Data: wire.Part(make([]byte, size), 0)})
+	w.Add(2, &fragment.Fragment{Total: size, Data: fragment.Part(make([]byte, size), 0)})
 	w.Reset()
 	for _, f := range frames {
-		w.Add(f.plane, &wire.Fragment{Index: f.index, Total: size, Data: wire.Part(bytes.Repeat([]byte{f.fill}, size), f.index)})
+		w.Add(f.plane, &fragment.Fragment{Index: f.index, Total: size, Data: fragment.Part(bytes.Repeat([]byte{f.fill}, size), f.index)})
 	}
 	return w.Message()
 }
@@ -36,14 +36,14 @@ func TestProtocol2TakesTheLastPlaneWithExactlyOneMessage(t *testing.T) {
 }
 
 func TestFragmentsFromTwoPlanesDoNotMakeOneMessage(t *testing.T) {
-	if decide(wire.FragmentSize+1, frame{0, 0, 'x'}, frame{1, 1, 'x'}) != nil {
+	if decide(fragment.FragmentSize+1, frame{0, 0, 'x'}, frame{1, 1, 'x'}) != nil {
 		t.Fatal("decided on a message that no channel carried whole")
 	}
 }
 
 func TestDecisionDependsOnlyOnTheSetOfFrames(t *testing.T) {
 	rng := rand.New(rand.NewPCG(1, 1))
-	const size = wire.FragmentSize + 1
+	const size = fragment.FragmentSize + 1
 	decided := 0
 	for range 2000 {
 		frames := make([]frame, 1+rng.IntN(8))

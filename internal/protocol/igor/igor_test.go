@@ -4,10 +4,10 @@ import (
 	"fmt"
 	"testing"
 
+	"github.com/xtplan/xtplan/internal/contract/protospec"
 	"github.com/xtplan/xtplan/internal/protocol"
 	"github.com/xtplan/xtplan/internal/protocol/igor"
 	"github.com/xtplan/xtplan/internal/protocol/protocoltest"
-	"github.com/xtplan/xtplan/internal/shape"
 	"github.com/xtplan/xtplan/planner/topology"
 )
 
@@ -15,7 +15,7 @@ func variants() (all []protocoltest.Setup) {
 	for _, filtering := range []bool{false, true} {
 		for _, broadcast := range []topology.Protocol{topology.OM, topology.SM} {
 			all = append(all, protocoltest.Setup{
-				Task: shape.Task{Protocol: topology.IGOR, Filtering: filtering, Broadcast: broadcast},
+				Task: protospec.Task{Protocol: topology.IGOR, Filtering: filtering, Broadcast: broadcast},
 				New:  func(g protocol.Group, b protocol.Broadcast) protocol.Replica { return igor.New(g, filtering, b) },
 			})
 		}

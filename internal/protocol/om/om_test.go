@@ -4,17 +4,17 @@ import (
 	"bytes"
 	"testing"
 
+	"github.com/xtplan/xtplan/internal/contract/protospec"
 	"github.com/xtplan/xtplan/internal/protocol"
 	"github.com/xtplan/xtplan/internal/protocol/classic"
 	"github.com/xtplan/xtplan/internal/protocol/om"
 	"github.com/xtplan/xtplan/internal/protocol/protocoltest"
-	"github.com/xtplan/xtplan/internal/shape"
 	"github.com/xtplan/xtplan/planner/topology"
 )
 
 // The classic protocol gives each replica's readings to the broadcast as they are.
 var setup = protocoltest.Setup{
-	Task: shape.Task{Protocol: topology.OM, Broadcast: topology.OM},
+	Task: protospec.Task{Protocol: topology.OM, Broadcast: topology.OM},
 	New:  func(g protocol.Group, b protocol.Broadcast) protocol.Replica { return classic.New(g, b) },
 }
 

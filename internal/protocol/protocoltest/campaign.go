@@ -5,8 +5,8 @@ import (
 	"crypto/sha256"
 	"math/rand/v2"
 
+	"github.com/xtplan/xtplan/internal/contract/protospec"
 	"github.com/xtplan/xtplan/internal/protocol"
-	"github.com/xtplan/xtplan/internal/shape"
 )
 
 // campaign is one set of replicas through several cycles. Like a node, it takes
@@ -53,7 +53,7 @@ func (c *campaign) cycle(enemy *coalition, r Readings) {
 	c.lent = c.lent[:0]
 }
 
-func (c *campaign) exchange(enemy *coalition, step int, round shape.Exchange) {
+func (c *campaign) exchange(enemy *coalition, step int, round protospec.Exchange) {
 	sent := make([][]byte, c.Replicas)
 	for _, m := range c.members {
 		sent[m.self] = bytes.Clone(m.Compose(step))

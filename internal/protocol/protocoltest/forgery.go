@@ -4,7 +4,7 @@ import (
 	"bytes"
 	"slices"
 
-	"github.com/xtplan/xtplan/internal/shape"
+	"github.com/xtplan/xtplan/internal/contract/protospec"
 )
 
 type linkName struct {
@@ -78,9 +78,9 @@ func (c *coalition) cheat(victim int, head []byte) []byte {
 	case 2:
 		return c.sign(linkName{victim, taskName, c.cycle, string(claim((int(head[0])+1)%c.Replicas, head[1:]))})
 	case 3:
-		return append([]byte{byte(victim)}, own[1:shape.SignatureSize]...)
+		return append([]byte{byte(victim)}, own[1:protospec.SignatureSize]...)
 	case 4:
-		return append([]byte{byte(c.Replicas)}, own[1:shape.SignatureSize]...)
+		return append([]byte{byte(c.Replicas)}, own[1:protospec.SignatureSize]...)
 	}
 	return own
 }

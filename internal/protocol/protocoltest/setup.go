@@ -7,10 +7,10 @@ import (
 	"bytes"
 	"slices"
 
+	"github.com/xtplan/xtplan/internal/contract/protospec"
 	"github.com/xtplan/xtplan/internal/protocol"
 	"github.com/xtplan/xtplan/internal/protocol/om"
 	"github.com/xtplan/xtplan/internal/protocol/sm"
-	"github.com/xtplan/xtplan/internal/shape"
 	"github.com/xtplan/xtplan/planner/topology"
 )
 
@@ -18,7 +18,7 @@ const taskName = "task"
 
 // Setup is a task under test.
 type Setup struct {
-	shape.Task
+	protospec.Task
 	New    func(protocol.Group, protocol.Broadcast) protocol.Replica
 	Faulty []int // replicas; a control has more than F
 }

@@ -4,8 +4,8 @@ import (
 	"bytes"
 	"encoding/binary"
 
+	"github.com/xtplan/xtplan/internal/contract/protospec"
 	"github.com/xtplan/xtplan/internal/protocol/sm"
-	"github.com/xtplan/xtplan/internal/shape"
 )
 
 // signer stands in for Ed25519, which would take a thousand times as long. Its
@@ -14,7 +14,7 @@ type signer struct {
 	self, replicas int
 	work           int    // signatures made or checked
 	last           []byte // the statement signed last
-	buffer         [shape.SignatureSize - 1]byte
+	buffer         [protospec.SignatureSize - 1]byte
 }
 
 func (s *signer) Sign(statement []byte) []byte {
@@ -50,5 +50,5 @@ func (s Setup) link(replica int, task string, cycle int64, claim []byte) []byte 
 }
 
 func (s Setup) entrySize(step int) int {
-	return 1 + s.BroadcastBytes() + (step-s.Opening()+1)*shape.SignatureSize
+	return 1 + s.BroadcastBytes() + (step-s.Opening()+1)*protospec.SignatureSize
 }

@@ -5,7 +5,7 @@ import (
 	"testing"
 
 	"github.com/xtplan/xtplan/internal/protocol"
-	"github.com/xtplan/xtplan/internal/testenv"
+	"github.com/xtplan/xtplan/internal/testutil/testenv"
 )
 
 var truth, falsehood = []byte("the right state"), []byte("a made-up state")

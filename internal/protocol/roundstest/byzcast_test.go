@@ -7,8 +7,8 @@ import (
 	"testing"
 
 	"github.com/xtplan/xtplan/internal/protocol"
-	"github.com/xtplan/xtplan/internal/protocol/rtbyzcast"
-	"github.com/xtplan/xtplan/internal/protocol/sbyzcast"
+	"github.com/xtplan/xtplan/internal/protocol/modelonly/rtbyzcast"
+	"github.com/xtplan/xtplan/internal/protocol/modelonly/sbyzcast"
 )
 
 const window = 2

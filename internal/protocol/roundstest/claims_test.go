@@ -5,12 +5,12 @@ import (
 	"testing"
 
 	"github.com/xtplan/xtplan/internal/protocol"
-	"github.com/xtplan/xtplan/internal/protocol/gbb"
+	"github.com/xtplan/xtplan/internal/protocol/modelonly/gbb"
+	"github.com/xtplan/xtplan/internal/protocol/modelonly/tbcast"
+	"github.com/xtplan/xtplan/internal/protocol/modelonly/tgbb"
 	"github.com/xtplan/xtplan/internal/protocol/reduce"
 	"github.com/xtplan/xtplan/internal/protocol/sgbb"
-	"github.com/xtplan/xtplan/internal/protocol/tbcast"
 	"github.com/xtplan/xtplan/internal/protocol/tcons"
-	"github.com/xtplan/xtplan/internal/protocol/tgbb"
 )
 
 type builder = func(protocol.Group) Node

@@ -12,8 +12,8 @@ import (
 	"crypto/sha256"
 	"encoding/binary"
 
+	"github.com/xtplan/xtplan/internal/contract/protospec"
 	"github.com/xtplan/xtplan/internal/protocol"
-	"github.com/xtplan/xtplan/internal/shape"
 )
 
 // Signer signs for one replica, and checks the signatures of all.
@@ -56,7 +56,7 @@ func (b *Broadcast) Start(cycle int64, value []byte) {
 // Compose signs and passes on what was new in the step before.
 func (b *Broadcast) Compose(step int) []byte {
 	// Only more than f faults bring more than the round has room for.
-	room := shape.Task{F: b.group.F, Replicas: b.group.N}.SignedEntries(step)
+	room := protospec.Task{F: b.group.F, Replicas: b.group.N}.SignedEntries(step)
 	fresh := b.fresh[:min(len(b.fresh), room)]
 	b.message, b.fresh = b.message[:0], b.fresh[:0]
 	if len(fresh) == 0 {
@@ -73,7 +73,7 @@ func (b *Broadcast) Compose(step int) []byte {
 // Deliver accepts each new value that bears enough signatures. One bad entry
 // proves its sender faulty, so the rest of that message costs no checking.
 func (b *Broadcast) Deliver(step int, from [][]byte) {
-	size := 1 + b.size + (step+1)*shape.SignatureSize
+	size := 1 + b.size + (step+1)*protospec.SignatureSize
 	for sender, message := range from {
 		for ; len(message) >= size; message = message[size:] {
 			entry := message[:size]
@@ -108,9 +108,9 @@ func (b *Broadcast) genuine(entry []byte) bool {
 		return false
 	}
 	var signed [256]bool
-	for ; len(chain) > 0; chain = chain[shape.SignatureSize:] {
+	for ; len(chain) > 0; chain = chain[protospec.SignatureSize:] {
 		signer := int(chain[0])
-		if signer >= b.group.N || signed[signer] || !b.signer.Verify(signer, statement[:], chain[1:shape.SignatureSize]) {
+		if signer >= b.group.N || signed[signer] || !b.signer.Verify(signer, statement[:], chain[1:protospec.SignatureSize]) {
 			return false
 		}
 		signed[signer] = true

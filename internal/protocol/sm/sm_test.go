@@ -6,17 +6,17 @@ import (
 	"slices"
 	"testing"
 
+	"github.com/xtplan/xtplan/internal/contract/protospec"
 	"github.com/xtplan/xtplan/internal/protocol"
 	"github.com/xtplan/xtplan/internal/protocol/classic"
 	"github.com/xtplan/xtplan/internal/protocol/protocoltest"
 	"github.com/xtplan/xtplan/internal/protocol/sm"
-	"github.com/xtplan/xtplan/internal/shape"
 	"github.com/xtplan/xtplan/planner/topology"
 )
 
 // The classic protocol gives each replica's readings to the broadcast as they are.
 var setup = protocoltest.Setup{
-	Task: shape.Task{Protocol: topology.SM, Broadcast: topology.SM},
+	Task: protospec.Task{Protocol: topology.SM, Broadcast: topology.SM},
 	New:  func(g protocol.Group, b protocol.Broadcast) protocol.Replica { return classic.New(g, b) },
 }
 
@@ -96,7 +96,7 @@ func heardInLastStep(b *sm.Broadcast, message []byte) string {
 
 func TestLastStepTakesOnlyAWholeChainOfThisCycleAndTask(t *testing.T) {
 	good := relayed("pitch", 5, "a")
-	head, origin, relayer := good[:2], good[2:][:shape.SignatureSize], good[2+shape.SignatureSize:]
+	head, origin, relayer := good[:2], good[2:][:protospec.SignatureSize], good[2+protospec.SignatureSize:]
 	for name, c := range map[string]struct {
 		message []byte
 		want    string

@@ -1,0 +1,43 @@
+package dataplane
+
+import (
+	"math/rand/v2"
+	"testing"
+
+	"github.com/xtplan/xtplan/internal/fabric/sim/softswitch"
+	"github.com/xtplan/xtplan/internal/frame/afdx"
+	"github.com/xtplan/xtplan/internal/testutil/testenv"
+)
+
+// All of a switch's maps have their size from the start, so nothing can grow.
+func TestRandomAndTruncatedFramesGetTheTwinsVerdicts(t *testing.T) {
+	const ports, batch = 3, 200
+	frames := testenv.Frames(10_000)
+	inBothModes(t, ports, func(r *rig) {
+		rng := rand.New(rand.NewPCG(7, 7))
+		rules := randomRules(rng, ports)
+		for i := range rules {
+			rules[i].Once = 0 // which copy is first would depend on the order of the ports
+		}
+		s, model := r.load(rules...), softswitch.New(rules)
+		var want [softswitch.Duplicate + 1]uint64
+		for sent := 0; sent < frames; {
+			f, in := testenv.Mutate(rng, randomFrame(rng)), 1+rng.IntN(ports)
+			// A host's kernel sends no less than a header, and treats a VLAN tag as its own affair.
+			if len(f) < 14 || len(f) > afdx.MaxFrame || f[12] == 0x81 || f[12] == 0x88 {
+				continue
+			}
+			r.must(r.socket.Send(in-1, f))
+			_, verdict := model.Forward(in, f, twinTime)
+			want[verdict]++
+			if sent++; sent%batch == 0 {
+				r.settled(s, sent)
+			}
+		}
+		got := r.settled(s, frames).Totals
+		if got != (Totals{want[softswitch.Forwarded], want[softswitch.NotVL], want[softswitch.NoRule], want[softswitch.BadType], want[softswitch.BadLength], want[softswitch.OverRate], 0}) {
+			r.Fatalf("kernel %+v, twin %v", got, want)
+		}
+		r.Logf("%+v", got)
+	})
+}

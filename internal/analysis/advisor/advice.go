@@ -1,0 +1,169 @@
+// Package advisor names the cheapest protocol that a topology's assumptions allow.
+// It walks the design space of Roth and Haeberlen, "Do Not Overpay for Fault
+// Tolerance!" (Figure 1 and section II), as section 4.3 of the CrossTalk paper corrects it.
+package advisor
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/xtplan/xtplan/internal/analysis/probcheck"
+	"github.com/xtplan/xtplan/internal/analysis/reliability"
+	"github.com/xtplan/xtplan/internal/planning/planner"
+	"github.com/xtplan/xtplan/planner/plan"
+	"github.com/xtplan/xtplan/planner/topology"
+	"github.com/xtplan/xtplan/planner/verify"
+)
+
+// Advice is for one task. Design, Cost and Paste are nil if nothing is enough.
+type Advice struct {
+	Task   string            `json:"name"`
+	Leaves []Leaf            `json:"leaves"`
+	Why    []string          `json:"why"` // for each leaf
+	Design *Design           `json:"design"`
+	Cost   *Cost             `json:"cost"`
+	Hour   *probcheck.Bounds `json:"hour"`  // the chance of failure; nil without a target
+	Paste  []string          `json:"paste"` // keys for the task in the topology
+	// Rejected holds the cheaper designs, the cheapest first, or all if none is enough.
+	Rejected []Rejection `json:"rejected"`
+}
+
+// Rejection is a design that is not enough, or does not fit.
+type Rejection struct {
+	Design Design `json:"design"`
+	Why    string `json:"why"`
+}
+
+// For advises each task of a checked topology. Progress is told of each design
+// whose chance of failure is about to be bounded.
+func For(ctx context.Context, topo *topology.Topology, progress func(task string, d Design)) ([]Advice, error) {
+	w := demands{topo.Assume, topo.Tolerate.Nodes, topo.Tolerate.Switches}
+	all := make([]Advice, len(topo.Tasks))
+	if leaf, found := w.deadEnd(); found {
+		for i, t := range topo.Tasks {
+			all[i] = newAdvice(t.Name, []Leaf{leaf})
+		}
+		return all, nil
+	}
+	var searches []*search
+	for _, spec := range topo.Tasks {
+		s := &search{demands: w, ctx: ctx, topo: topo, spec: spec, progress: progress, compared: map[Design][]planner.Comparison{}, verdicts: map[trial]verdict{}}
+		searches = append(searches, s)
+	}
+	// Each pass but the last rules out a design for good.
+	for {
+		var advised []*search
+		for _, s := range searches {
+			if s.run(); s.err != nil {
+				return nil, s.err
+			} else if s.best != nil {
+				advised = append(advised, s)
+			}
+		}
+		for i, s := range searches {
+			all[i] = s.advice()
+		}
+		if holds, err := together(ctx, advised, all); holds || err != nil {
+			return all, err
+		}
+	}
+}
+
+func newAdvice(task string, at []Leaf) Advice {
+	a := Advice{Task: task, Leaves: at, Rejected: []Rejection{}}
+	for _, leaf := range at {
+		a.Why = append(a.Why, leaves[leaf].why)
+	}
+	return a
+}
+
+func (s *search) advice() Advice {
+	a := newAdvice(s.spec.Name, []Leaf{NoFit})
+	if s.best != nil {
+		a = newAdvice(s.spec.Name, leavesOf(s.best.Design))
+		a.Design = &s.best.Design
+	} else if slices.ContainsFunc(s.rejected, func(r rejection) bool { return r.chance }) {
+		a = newAdvice(s.spec.Name, []Leaf{OutOfReach})
+	}
+	for _, r := range s.rejected {
+		a.Rejected = append(a.Rejected, Rejection{r.Design, r.why})
+	}
+	return a
+}
+
+// together plans the advised tasks side by side, as they share cross-links, cables
+// and cores. It fills in their figures from that plan, or rules out one's design.
+func together(ctx context.Context, advised []*search, all []Advice) (holds bool, err error) {
+	if len(advised) == 0 {
+		return true, nil
+	}
+	topo := *advised[0].topo
+	var before []topology.Task
+	topo.Tasks = nil
+	for _, s := range advised {
+		before, topo.Tasks = append(before, s.spec), append(topo.Tasks, s.best.on(s.topo, s.spec))
+	}
+	p, err := planner.Route(ctx, &topo, planner.Options{})
+	if ctx.Err() != nil {
+		return false, ctx.Err()
+	}
+	if s, why := misfit(advised, p, err); s != nil {
+		s.ruleOut(verdict{why: why})
+		return false, nil
+	}
+	proof, err := verify.PlanContext(ctx, p, nil)
+	if err = cmp.Or(err, proof.Err()); err != nil {
+		return false, fmt.Errorf("verify the advised plan: %w", err)
+	}
+	paste := lines(before, topo.Tasks)
+	for i, s := range advised {
+		a := &all[slices.IndexFunc(all, func(a Advice) bool { return a.Task == s.spec.Name })]
+		if a.Cost, a.Paste = new(costOf(s.best.Comparison, p)), paste[i]; s.perfect() {
+			continue
+		}
+		s.progress(s.spec.Name, s.best.Design)
+		r, err := reliability.Task(ctx, p, i, reliability.Options{Proved: true})
+		if err = cmp.Or(err, ctx.Err()); err != nil {
+			return false, err
+		}
+		if v := s.weigh(r); v.why != "" {
+			s.ruleOut(v)
+			return false, nil
+		}
+		a.Hour = &r.Hour
+	}
+	return true, nil
+}
+
+func (s *search) ruleOut(v verdict) {
+	if len(s.topo.Tasks) > 1 {
+		v.why = "beside the other tasks, " + v.why
+	}
+	s.verdicts[trial{Design: s.best.Design}] = v
+}
+
+// misfit finds a task that does not fit the joint plan. What is no one task's
+// problem is blamed on the one with the most traffic.
+func misfit(advised []*search, p *plan.Plan, routing error) (*search, string) {
+	heaviest := slices.MaxFunc(advised, func(a, b *search) int {
+		return cmp.Compare(float64(a.best.Bytes)/float64(a.spec.Period), float64(b.best.Bytes)/float64(b.spec.Period))
+	})
+	if routing != nil {
+		first, _, _ := strings.Cut(routing.Error(), "\n")
+		return heaviest, first
+	}
+	for i, t := range p.Tasks {
+		if t.Bound > t.Deadline {
+			return advised[i], "it misses its deadline"
+		} else if len(t.Cores) == 0 {
+			return advised[i], "the schedule has no room for it"
+		}
+	}
+	if problems := planner.Problems(p); len(problems) > 0 {
+		return heaviest, problems[0]
+	}
+	return nil, ""
+}

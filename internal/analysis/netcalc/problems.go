@@ -1,0 +1,76 @@
+package netcalc
+
+import (
+	"fmt"
+	"strings"
+
+	"github.com/xtplan/xtplan/internal/input/units"
+	"github.com/xtplan/xtplan/internal/planning/linkload"
+)
+
+// Problems names, in one sentence each and causes first, the overloaded cables,
+// a fixed point that was not found, the rounds whose windows are not proved, and
+// the flows that may miss their deadlines.
+//
+// A hop that does not hold is none by itself. Flows rely on no hop's delay, and
+// a task only on their sum along each of its routes, which its Rounds judge.
+func (r *Result) Problems() (problems []string) {
+	var cycle []string
+	for _, h := range r.Hops {
+		if linkload.Overloaded(h.Percent) {
+			problems = append(problems, linkload.Overload(h.From, h.To, h.Percent, h.Rate))
+		} else if h.Diverged {
+			cycle = append(cycle, h.From+" to "+h.To)
+		}
+	}
+	if len(cycle) > 0 {
+		problems = append(problems, divergence(cycle))
+	}
+	for _, round := range r.Rounds {
+		if !round.Holds() {
+			problems = append(problems, round.problem())
+		}
+	}
+	return append(problems, r.flowProblems(len(problems) > 0)...)
+}
+
+func divergence(hops []string) string {
+	const named = 6
+	list := strings.Join(hops[:min(len(hops), named)], ", ")
+	if len(hops) > named {
+		list += fmt.Sprintf(" and %d more", len(hops)-named)
+	}
+	return "the analysis diverges: the hops " + list + " delay each other in a cycle, and no fixed point bounds them; " +
+		"lower their load, or fix paths so as to break the cycle"
+}
+
+func (r *Round) problem() string {
+	start := fmt.Sprintf("task %q: the windows of round %q are not proved", r.Task, r.Name)
+	if r.ofService {
+		start = r.Task + ": the windows of its agreement are not proved"
+	}
+	switch {
+	case r.Send == Unbounded || r.Transit == Unbounded:
+		return start + ": its frames take a hop that has no bound"
+	case r.Send > r.SendAllowed:
+		return fmt.Sprintf("%s: its frames may take %s to leave their node, and have %s; raise send_delay by %s, or send less from there",
+			start, units.Millis(units.RoundUp(r.Send)), units.Millis(r.SendAllowed), units.Duration(r.Send-r.SendAllowed))
+	default:
+		return fmt.Sprintf("%s: its frames may take %s to cross the network, and have %s; raise the delays of the hops that do not hold, or their rates",
+			start, units.Millis(units.RoundUp(r.Transit)), units.Millis(r.TransitAllowed))
+	}
+}
+
+// flowProblems leaves out an unbounded flow without a deadline, once a cause is told.
+func (r *Result) flowProblems(explained bool) (problems []string) {
+	for _, f := range r.Flows {
+		switch {
+		case f.Bound == Unbounded && (f.Late() || !explained):
+			problems = append(problems, fmt.Sprintf("flow %q has no bound to %s", f.Name, f.To))
+		case f.Late():
+			problems = append(problems, fmt.Sprintf("flow %q may miss its deadline of %s to %s: its bound is %s",
+				f.Name, units.Duration(f.Deadline), f.To, units.Duration(f.Bound)))
+		}
+	}
+	return problems
+}

@@ -1,0 +1,98 @@
+package reliability
+
+import (
+	"encoding/binary"
+	"slices"
+
+	"github.com/xtplan/xtplan/internal/analysis/probcheck"
+)
+
+// A pick says that one variable took one of its unusual outcomes.
+type pick struct{ variable, outcome int }
+
+// picks is a list of them in the order of the variables, as a key.
+type picks string
+
+const pickBytes = 6
+
+func (p picks) len() int { return len(p) / pickBytes }
+
+func (p picks) at(i int) pick {
+	b := []byte(p[i*pickBytes:][:pickBytes])
+	return pick{int(binary.BigEndian.Uint32(b)), int(binary.BigEndian.Uint16(b[4:]))}
+}
+
+func (p picks) with(next pick) picks {
+	return picks(binary.BigEndian.AppendUint16(binary.BigEndian.AppendUint32([]byte(p), uint32(next.variable)), uint16(next.outcome)))
+}
+
+func (p picks) subset(mask uint) (some picks) {
+	for i := range p.len() {
+		if mask>>i&1 == 1 {
+			some += p[i*pickBytes:][:pickBytes]
+		}
+	}
+	return some
+}
+
+type phase uint8
+
+const (
+	deciding phase = iota // whether any variable from next on is unusual
+	choosing              // which is the first of them
+	drawn
+)
+
+type state struct {
+	picks picks
+	phase phase
+	next  int
+
+	// Once the faults are drawn: how finely they were judged, and to what.
+	level int
+	known probcheck.Bounds
+}
+
+// A variable has one usual outcome and some others.
+type variable struct {
+	usual  float64
+	others []float64
+}
+
+// draw unfolds independent variables for probcheck.Search. It skips from one unusual
+// outcome to the next, so a set costs three steps however many variables there are.
+type draw struct {
+	variables  []variable
+	none, some []float64 // that of the variables from each on, none or some is unusual
+}
+
+func newDraw(variables []variable) *draw {
+	n := len(variables)
+	d := &draw{variables, make([]float64, n+1), make([]float64, n+1)}
+	d.none[n] = 1
+	for i, v := range slices.Backward(variables) {
+		d.none[i], d.some[i] = v.usual*d.none[i+1], v.usual*d.some[i+1]
+		for _, chance := range v.others {
+			d.some[i] += chance
+		}
+	}
+	return d
+}
+
+// step reports false if the state's picks are complete, and are to be judged.
+func (d *draw) step(s state, f *probcheck.Fork[state]) bool {
+	switch s.phase {
+	case deciding:
+		f.To(d.none[s.next], state{picks: s.picks, phase: drawn})
+		f.To(d.some[s.next], state{picks: s.picks, phase: choosing, next: s.next})
+	case choosing:
+		before := 1.0
+		for i := s.next; i < len(d.variables); i++ {
+			for outcome, chance := range d.variables[i].others {
+				f.To(before*chance/d.some[s.next], state{picks: s.picks.with(pick{i, outcome}), next: i + 1})
+			}
+			before *= d.variables[i].usual
+		}
+	}
+	return s.phase != drawn
+}

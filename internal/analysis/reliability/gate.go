@@ -1,0 +1,70 @@
+package reliability
+
+import (
+	"fmt"
+	"slices"
+
+	"github.com/xtplan/xtplan/internal/fabric/fault"
+	"github.com/xtplan/xtplan/internal/results/record"
+	"github.com/xtplan/xtplan/planner/plan"
+	"github.com/xtplan/xtplan/planner/topology"
+)
+
+// gated gives a plan and faults under which exactly those messages of the first
+// cycle go missing. Each is led, on its last hop, through a gate: a switch of its
+// own that takes no time, and is down during that one round. It is not ok if a
+// switch has no port left for one.
+func (m *model) gated(gaps []gap) (_ *plan.Plan, shut []record.Fault, ok bool) {
+	p := *m.plan
+	p.Switches = slices.Clone(p.Switches)
+	// Clocks run up to the skew ahead of the time that faults go by.
+	zero := m.run.CycleStart(0, 0) - p.Topology.Network.ClockSkew
+	for _, g := range gaps {
+		msg := m.messages[g.message]
+		for _, c := range msg.channels {
+			for i, node := range c.Destinations {
+				if g.destinations>>i&1 == 0 {
+					continue
+				}
+				for plane := range p.Topology.Network.Planes {
+					gate := fmt.Sprintf(":%d@%s", len(p.Switches), c.Plane)
+					spliced, room := splice(&p, switchOf(p.Switches, node, topology.PlaneName(plane)), gate, c.ArrivesAs(), node)
+					if !room {
+						return nil, nil, false
+					} else if spliced {
+						shut = append(shut, record.Fault{Name: gate, Kind: fault.Down, From: zero + msg.round.Send.From, To: zero + msg.round.Receive.To})
+					}
+				}
+			}
+		}
+	}
+	return &p, shut, true
+}
+
+// splice puts a gate before a node, if the switch with that index passes it that id.
+func splice(p *plan.Plan, at int, gate string, vl uint16, node string) (spliced, room bool) {
+	if at < 0 {
+		return false, true
+	}
+	sw := &p.Switches[at]
+	exit, free := portTo(sw, node), 1
+	for slices.ContainsFunc(sw.Ports, func(p plan.Port) bool { return p.Port == free }) {
+		free++
+	}
+	rules := slices.Clone(sw.Rules)
+	for i := range rules {
+		if r, j := &rules[i], slices.Index(rules[i].Out, exit); j >= 0 && leavesAs(r) == vl {
+			r.Out, spliced = slices.Clone(r.Out), true
+			r.Out[j] = free
+		}
+	}
+	if !spliced || free > plan.MaxPorts {
+		return false, !spliced
+	}
+	rules = append(rules, plan.Rule{In: free, VL: vl, Out: []int{exit}})
+	sw.Rules, sw.Ports = rules, append(slices.Clip(sw.Ports), plan.Port{Port: free, Peer: gate})
+	p.Switches = append(p.Switches, plan.Switch{
+		Name: gate, Ports: []plan.Port{{Port: 1, Peer: sw.Name}}, Rules: []plan.Rule{{In: 1, VL: vl, Out: []int{1}}},
+	})
+	return true, true
+}

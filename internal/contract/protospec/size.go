@@ -1,0 +1,59 @@
+package protospec
+
+import (
+	"fmt"
+
+	"github.com/xtplan/xtplan/planner/plan"
+	"github.com/xtplan/xtplan/planner/topology"
+)
+
+// Limits on what one cycle of every task takes together, since the simulator and
+// the lab hold all nodes on one machine.
+const (
+	MaxChains     = 4_000_000 // of oral messages; each takes about 70 bytes
+	MaxCycleBytes = 256 << 20
+)
+
+// Size is what a task's nodes hold in a cycle, summed over all of them.
+type Size struct {
+	Chains int64 // of relays in oral messages; counted no further than MaxChains+1
+	Bytes  int64 // of every message, once for each receiver
+}
+
+// SizeOf measures a planned task. Spec is its entry in the topology.
+func SizeOf(topo *topology.Topology, spec *topology.Task, t *plan.Task) (s Size) {
+	n := int64(len(t.Replicas))
+	for _, r := range t.Rounds {
+		ends := int64(len(spec.Sensors))
+		switch r.Kind {
+		case plan.Peer:
+			ends = n - 1
+		case plan.Output:
+			ends = int64(len(spec.Actuators))
+		}
+		s.Bytes += n * ends * int64(r.Bytes) * int64(Copies(r))
+	}
+	if Of(topo, spec, t).Broadcast == topology.OM {
+		for step, level := int64(0), n; step <= int64(topo.Tolerate.Nodes); step++ {
+			level = min(level*max(0, n-step), MaxChains+1)
+			s.Chains = min(s.Chains+level, MaxChains+1)
+		}
+	}
+	return s
+}
+
+// Plus is the size of two tasks together.
+func (s Size) Plus(other Size) Size { return Size{s.Chains + other.Chains, s.Bytes + other.Bytes} }
+
+// Excess says which limit s is past, with a remedy, or is empty.
+func (s Size) Excess() string {
+	switch {
+	case s.Chains > MaxChains:
+		return fmt.Sprintf("the replicas would keep over %d chains of oral messages, which is the limit; "+
+			"lower tolerate.nodes or the number of replicas, or use crosstalk or sm", MaxChains)
+	case s.Bytes > MaxCycleBytes:
+		return fmt.Sprintf("the nodes would receive %d MiB in one cycle, and the limit is %d MiB; "+
+			"lower state_bytes, sensor_bytes, output_bytes or the number of replicas", (s.Bytes-1)>>20+1, MaxCycleBytes>>20)
+	}
+	return ""
+}

@@ -1,0 +1,83 @@
+package agent
+
+import (
+	"fmt"
+	"io"
+	"time"
+
+	"github.com/xtplan/xtplan/internal/results/record"
+)
+
+const (
+	queuedEvents = 1 << 13
+	flushEvery   = 100 * time.Millisecond
+	// syncEvery is how many flushes may be lost with the power.
+	syncEvery = 10
+)
+
+// recorder keeps the disk away from the timeline. Its goroutine polls, so that
+// adding an event wakes no thread.
+type recorder struct {
+	events  chan record.Event
+	end     chan record.End
+	done    chan error
+	dropped int
+	file    interface{ Sync() error } // nil unless the record goes to one
+}
+
+func newRecorder() *recorder {
+	return &recorder{events: make(chan record.Event, queuedEvents), end: make(chan record.End), done: make(chan error)}
+}
+
+func (r *recorder) start(out io.Writer, run *record.Run, name string, warn func(string)) {
+	r.file, _ = out.(interface{ Sync() error })
+	go r.write(record.NewWriter(out, run, []string{name}), warn)
+}
+
+func (r *recorder) add(e *record.Event) {
+	select {
+	case r.events <- *e:
+	default:
+		r.dropped++
+	}
+}
+
+func (r *recorder) write(w *record.Writer, warn func(string)) {
+	ticker := time.NewTicker(flushEvery)
+	defer ticker.Stop()
+	var e record.Event
+	drain := func() {
+		for len(r.events) > 0 {
+			e = <-r.events
+			w.Event(&e)
+		}
+	}
+	for failed, flushes := false, 0; ; {
+		select {
+		case <-ticker.C:
+			drain()
+			if err := w.Flush(); err != nil && !failed {
+				failed = true
+				warn(fmt.Sprintf("carrying on without a record: %v", err))
+			}
+			if flushes++; flushes%syncEvery == 1 && r.file != nil && r.file.Sync() != nil {
+				r.file = nil // a pipe refuses, and a disk in trouble fails the next write
+			}
+		case end := <-r.end:
+			drain()
+			r.done <- w.Close(end)
+			return
+		}
+	}
+}
+
+func (r *recorder) close(end record.End) error {
+	r.end <- end
+	if err := <-r.done; err != nil {
+		return fmt.Errorf("write the record: %w", err)
+	}
+	if r.dropped > 0 {
+		return fmt.Errorf("the record lacks %d events, which came faster than they could be written", r.dropped)
+	}
+	return nil
+}

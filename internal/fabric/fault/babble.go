@@ -1,0 +1,61 @@
+package fault
+
+import (
+	"slices"
+
+	"github.com/xtplan/xtplan/internal/frame/afdx"
+	"github.com/xtplan/xtplan/internal/frame/fragment"
+	"github.com/xtplan/xtplan/internal/node"
+	"github.com/xtplan/xtplan/internal/results/record"
+	"github.com/xtplan/xtplan/planner/plan"
+)
+
+// A babbler sends this many bursts in each shortest period, of this many frames:
+// far past any token bucket, yet bounded.
+const (
+	babbleBursts = 8
+	babbleFrames = 16
+)
+
+// babble sends one burst of well-formed frames with false values: half on its
+// own ids, if it has any, and the rest on others'.
+func (n *faultyNode) babble(f *nodeFault) {
+	now := f.due
+	if f.due += max(1, n.Run.Tick()/babbleBursts); f.due >= f.To {
+		f.due = node.Never
+	}
+	if other := n.active(now); other != nil && other.Kind == Crash {
+		return
+	}
+	if n.own == nil {
+		n.own = slices.DeleteFunc(slices.Clone(n.Plan.Channels), func(c plan.Channel) bool { return c.Source != n.Name })
+	}
+	var buffer [afdx.MaxFrame]byte
+	var value [fragment.FragmentSize]byte
+	for i := range babbleFrames {
+		from := n.Plan.Channels
+		if i%2 == 0 && len(n.own) > 0 {
+			from = n.own
+		}
+		c := &from[n.rng.IntN(len(from))]
+		forged := fragment.Fragment{Total: 1}
+		if task := slices.IndexFunc(n.Run.Tasks, func(t record.Task) bool { return t.Name == c.Task }); task >= 0 {
+			t := &n.Run.Tasks[task]
+			phase := (now - t.Offset) % t.Period
+			for i, r := range slices.Backward(t.Rounds) { // the next of its rounds to close
+				if r.Kind == c.Kind && (phase <= r.Receive.To || t.Rounds[forged.Round].Kind != c.Kind) {
+					forged.Round = i
+				}
+			}
+			forged.Total = t.Rounds[forged.Round].Bytes
+			forged.Cycle = uint32((now - t.Offset) / t.Period)
+			forged.Stamp = now - phase
+		}
+		value[0] = byte(n.rng.Uint32())
+		forged.Index = n.rng.IntN(fragment.Fragments(forged.Total))
+		forged.Data = value[:min(fragment.FragmentSize, forged.Total-forged.Index*fragment.FragmentSize)]
+		plane := node.PlaneIndex(c.Plane)
+		n.Host.Send(plane, fragment.Encode(buffer[:], afdx.Header{VL: c.VL, Plane: plane}, &forged))
+		*f.frames++
+	}
+}

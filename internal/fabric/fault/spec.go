@@ -1,0 +1,197 @@
+// Package fault does harm from outside: it wraps a correct node, or takes ports
+// out of a switch's rules. No protocol or switch has a branch for being faulty.
+package fault
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/xtplan/xtplan/internal/contract/servicespec"
+	"github.com/xtplan/xtplan/internal/input/suggest"
+	"github.com/xtplan/xtplan/internal/node"
+	"github.com/xtplan/xtplan/internal/results/record"
+	"github.com/xtplan/xtplan/planner/plan"
+	"github.com/xtplan/xtplan/planner/topology"
+)
+
+// The kinds of fault.
+const (
+	Crash      = "crash"
+	Kill       = "kill"
+	Lie        = "lie"
+	Equivocate = "equivocate"
+	Late       = "late"
+	Early      = "early"
+	Babble     = "babble"
+	Twin       = "twin"
+	Replay     = "replay"
+	Reset      = "reset"
+	Skip       = "skip"
+	Repeat     = "repeat"
+	Forge      = "forge"
+	Neglect    = "neglect"
+	Unguard    = "unguard"
+	Down       = "down"
+	Omit       = "omit"
+)
+
+var kindsOf = map[string][]string{
+	"node":           {Crash, Kill, Lie, Equivocate, Late, Early, Babble, Twin},
+	"manager":        {Crash, Kill, Lie, Equivocate, Late, Early, Babble, Twin, Replay, Reset},
+	"worker":         {Crash, Kill, Lie, Equivocate, Late, Early, Babble, Twin, Replay, Skip, Repeat, Forge, Neglect},
+	"switch":         {Down, Omit},
+	"guarded switch": {Down, Omit, Unguard},
+	"cable":          {Down},
+}
+
+// Spec is a fault as the user asks for it. First and Last count cycles of the
+// task with the shortest period, from 0.
+type Spec struct {
+	Name, Kind  string
+	First, Last int64
+}
+
+// Parse reads NAME:KIND[:FIRST-LAST], and checks it against the plan. The range
+// may also be one cycle, or FIRST- for all from then on.
+func Parse(text string, p *plan.Plan) (Spec, error) {
+	spec, err := parse(text, p)
+	if err != nil {
+		return Spec{}, fmt.Errorf("--fault %s: %w", text, err)
+	}
+	return spec, nil
+}
+
+func parse(text string, p *plan.Plan) (Spec, error) {
+	parts := strings.Split(text, ":")
+	if len(parts) < 2 || len(parts) > 3 {
+		return Spec{}, errors.New("write NAME:KIND or NAME:KIND:FIRST-LAST, such as imu1:lie:100-199")
+	}
+	s := Spec{Name: parts[0], Kind: strings.ToLower(parts[1]), Last: record.Forever}
+	what, err := classify(s.Name, p)
+	if err != nil {
+		return s, err
+	}
+	if kinds := kindsOf[what]; !slices.Contains(kinds, s.Kind) {
+		return s, fmt.Errorf("a %s has no fault %q%s", what, s.Kind, suggest.Hint(s.Kind, kinds))
+	}
+	if len(parts) == 3 {
+		s.First, s.Last, err = parseRange(parts[2])
+	}
+	return s, err
+}
+
+func parseRange(text string) (first, last int64, err error) {
+	from, to, isRange := strings.Cut(text, "-")
+	first, err = strconv.ParseInt(from, 10, 64)
+	switch {
+	case err != nil:
+	case !isRange:
+		last = first
+	case to == "":
+		last = record.Forever
+	default:
+		last, err = strconv.ParseInt(to, 10, 64)
+	}
+	if err != nil || last < first {
+		return 0, 0, fmt.Errorf("%q is not a range of cycles; write FIRST-LAST, such as 100-199", text)
+	}
+	return first, last, nil
+}
+
+// classify says whether a name is that of a node, a switch or a cable.
+func classify(name string, p *plan.Plan) (string, error) {
+	var nodes, switches []string
+	for _, n := range p.Topology.Nodes {
+		nodes = append(nodes, n.Name)
+	}
+	for _, sw := range p.Switches {
+		switches = append(switches, sw.Name)
+	}
+	switch m := p.Topology.Managers; {
+	case m != nil && slices.Contains(m.Nodes, name):
+		return "manager", nil
+	case m != nil && slices.Contains(switches, name):
+		return "guarded switch", nil
+	case slices.ContainsFunc(p.Topology.Jobs, func(j topology.Job) bool { return slices.Contains(servicespec.CrewOf(p.Topology, &j).Workers, name) }):
+		return "worker", nil
+	case slices.Contains(nodes, name):
+		return "node", nil
+	case slices.Contains(switches, name):
+		return "switch", nil
+	case slices.Contains(p.Topology.Network.Switches, name):
+		return "", fmt.Errorf("%q is a position; name its switch on one plane, such as %[1]s@A", name)
+	case !strings.Contains(name, "+") || !strings.Contains(name, "@"):
+		return "", fmt.Errorf("no node or switch is named %q%s", name, suggest.Hint(name, append(nodes, switches...)))
+	}
+	var cables []string
+	for _, sw := range p.Switches {
+		if !strings.HasPrefix(name, sw.Name+"+") && !strings.HasSuffix(name, "+"+sw.Name) {
+			continue
+		}
+		for _, port := range sw.Ports {
+			if cables = append(cables, sw.Name+"+"+port.Peer); name == sw.Name+"+"+port.Peer || name == port.Peer+"+"+sw.Name {
+				return "cable", nil
+			}
+		}
+	}
+	a, b, _ := strings.Cut(name, "+")
+	return "", fmt.Errorf("no cable joins %s and %s%s", a, b, suggest.Hint(name, cables))
+}
+
+// Schedule adds the faults to a run whose start is set.
+func Schedule(run *record.Run, specs []Spec) {
+	run.Faults = []record.Fault{}
+	for _, s := range specs {
+		run.Faults = append(run.Faults, s.in(run))
+	}
+}
+
+func (s Spec) in(run *record.Run) record.Fault {
+	at := func(cycle int64) time.Duration {
+		if cycle >= run.Cycles {
+			return record.Forever
+		}
+		return run.Zero() + time.Duration(cycle)*run.Tick()
+	}
+	f := record.Fault{Name: s.Name, Kind: s.Kind, From: at(s.First), To: at(min(s.Last, run.Cycles) + 1)}
+	if s.First == 0 {
+		f.From = 0 // windows open before the first cycle starts
+	}
+	f.Kills = s.Kind == Kill && run.Fabric != "sim"
+	f.Recovered = recovery(run, &f)
+	return f
+}
+
+// Stops reports whether a fault of that kind takes its node away, and starts it afresh afterwards.
+func Stops(kind string) bool { return kind == Crash || kind == Kill }
+
+// recovery is when a node is as good as a correct one again.
+func recovery(run *record.Run, f *record.Fault) time.Duration {
+	if f.To == record.Forever || f.Kind == Lie {
+		return f.To
+	}
+	var longest time.Duration
+	for _, t := range run.Tasks {
+		isReplica, cycles := slices.Contains(t.Replicas, f.Name), time.Duration(0)
+		switch {
+		case isReplica && (Stops(f.Kind) || f.Kind == Twin):
+			cycles = 3 // to the start of a cycle, to ask for a state, and to get it
+		case Stops(f.Kind) && (slices.Contains(t.Sensors, f.Name) || slices.Contains(t.Actuators, f.Name)):
+			cycles = 1
+		case isReplica || slices.Contains(t.Sensors, f.Name):
+			cycles = 2 // extra or shifted frames may have emptied its token buckets
+		}
+		if cycles == 3 && !t.Rejoin && len(t.Replicas) > 1 {
+			return record.Forever
+		}
+		longest = max(longest, cycles*t.Period+t.Offset)
+	}
+	if Stops(f.Kind) {
+		longest += node.Bearings(run)
+	}
+	return f.To + longest
+}

@@ -1,0 +1,127 @@
+package lab
+
+import (
+	"fmt"
+	"net"
+	"slices"
+
+	"github.com/xtplan/xtplan/dataplane"
+	"github.com/xtplan/xtplan/internal/contract/servicespec"
+	"github.com/xtplan/xtplan/planner/plan"
+	"github.com/xtplan/xtplan/planner/topology"
+)
+
+// Status is a standing lab as it is now.
+type Status struct {
+	Name     string         `json:"name"`
+	Problem  string         `json:"problem,omitempty"` // why the rest is missing
+	Topology string         `json:"topology,omitempty"`
+	Plan     string         `json:"plan,omitempty"` // its path
+	Mode     dataplane.Mode `json:"mode,omitempty"`
+	Switches []Host         `json:"switches,omitempty"`
+	Nodes    []Host         `json:"nodes,omitempty"`
+}
+
+// Host is a switch or a node.
+type Host struct {
+	Name      string            `json:"name"`
+	Ports     []Port            `json:"ports"`
+	Totals    *dataplane.Totals `json:"verdicts,omitempty"`
+	Problems  []string          `json:"problems"` // how it differs from what Up built
+	Processes []Process         `json:"processes"`
+}
+
+// Port is a switch's, by number, or a node's, by plane.
+type Port struct {
+	Port      int    `json:"port,omitempty"`
+	Plane     string `json:"plane,omitempty"`
+	Interface string `json:"interface"`
+	Peer      string `json:"peer"`
+}
+
+// Inspect describes a lab, also one that is broken. It sends nothing.
+func Inspect(name string) (Status, error) {
+	f, err := folderOf(name)
+	if err != nil {
+		return Status{}, err
+	}
+	n, err := f.attach()
+	if err != nil {
+		if f.exists() {
+			return Status{Name: name, Problem: err.Error()}, nil
+		}
+		return Status{}, err
+	}
+	defer n.close()
+	s := n.status()
+	s.Name, s.Plan = name, f.plan()
+	return s, nil
+}
+
+func (n *network) status() Status {
+	s, pids := Status{Topology: n.plan.Topology.Name, Mode: n.mode}, others()
+	for i, name := range n.hosts() {
+		h := Host{Name: name, Ports: n.portsOf(name), Problems: []string{}, Processes: inside(pids, n.spaces[name])}
+		if err := n.spaces[name].Do(h.checkLinks); err != nil {
+			h.Problems = append(h.Problems, err.Error())
+		}
+		if i < len(n.switches) {
+			h.checkSwitch(n.switches[i], n.plan.Switches[i])
+			s.Switches = append(s.Switches, h)
+		} else {
+			s.Nodes = append(s.Nodes, h)
+		}
+	}
+	return s
+}
+
+func (n *network) portsOf(name string) (ports []Port) {
+	if i := slices.IndexFunc(n.plan.Switches, func(sw plan.Switch) bool { return sw.Name == name }); i >= 0 {
+		for _, p := range n.plan.Switches[i].Ports {
+			ports = append(ports, Port{Port: p.Port, Interface: portInterface(p.Port), Peer: p.Peer})
+		}
+		return ports
+	}
+	position := servicespec.Homes(n.plan.Topology)[name]
+	for plane, iface := range nodeInterfaces(n.plan) {
+		ports = append(ports, Port{Plane: topology.PlaneName(plane), Interface: iface, Peer: topology.SwitchName(position, plane)})
+	}
+	return ports
+}
+
+// checkLinks names only the end of a cable that was taken down, not the one that lost its carrier.
+func (h *Host) checkLinks() error {
+	all, err := net.Interfaces()
+	if err != nil {
+		return err
+	}
+	ports := h.Ports
+	if slices.ContainsFunc(ports, func(p Port) bool { return servicespec.IsGuard(p.Peer) }) {
+		ports = append(slices.Clone(ports), Port{Interface: guardInterface, Peer: h.Name})
+	}
+	for _, p := range ports {
+		switch i := slices.IndexFunc(all, func(iface net.Interface) bool { return iface.Name == p.Interface }); {
+		case i < 0:
+			h.Problems = append(h.Problems, fmt.Sprintf("%s, to %s, is gone", p.Interface, p.Peer))
+		case all[i].Flags&net.FlagUp == 0:
+			h.Problems = append(h.Problems, fmt.Sprintf("%s, to %s, is down", p.Interface, p.Peer))
+		}
+	}
+	return nil
+}
+
+func (h *Host) checkSwitch(sw *dataplane.Switch, planned plan.Switch) {
+	if sw == nil {
+		h.Problems = append(h.Problems, "the switch is not loaded")
+		return
+	}
+	status, err := sw.Status()
+	if err != nil {
+		h.Problems = append(h.Problems, err.Error())
+		return
+	}
+	h.Totals = &status.Totals
+	if !status.Forwards(planned) || len(status.Ports) != len(planned.Ports) {
+		h.Problems = append(h.Problems, "the table is not the plan's")
+	}
+}

@@ -1,0 +1,73 @@
+package yamldoc
+
+import (
+	"bytes"
+	"encoding/json"
+	"errors"
+	"regexp"
+	"strings"
+
+	"github.com/goccy/go-yaml"
+
+	"github.com/xtplan/xtplan/internal/input/textfile"
+)
+
+// hardSpace finds a no-break space where YAML needs a plain one: in the indent,
+// or after a dash, colon or comma. Text copied from a web page has them.
+var hardSpace = regexp.MustCompile(`^(?:[ -]*|[^#"']*[:,] *)(\x{a0})`)
+
+func (s source) plainSpaces(data []byte) bool {
+	plain, number := true, 0
+	for line := range bytes.Lines(data) {
+		if number++; !bytes.ContainsRune(line, '\u00a0') || s.mistakes.Full() {
+			continue
+		}
+		if m := hardSpace.FindSubmatchIndex(line); m != nil {
+			s.mistakes.Add(textfile.Place{Line: number, Column: 1}.After(line[:m[2]]),
+				"this is a no-break space, which YAML takes for a letter; retype it as a plain space")
+			plain = false
+		}
+	}
+	return plain
+}
+
+var jsonStart = regexp.MustCompile(`^\s*\{\s*"`)
+
+func (s source) explainSyntax(data []byte, err error) {
+	if jsonStart.Match(data) { // in which a tab is no mistake
+		if syntax, ok := errors.AsType[*json.SyntaxError](json.Unmarshal(data, new(json.RawMessage))); ok {
+			s.mistakes.Add(textfile.Start.After(data[:max(0, syntax.Offset-1)]),
+				"this is not valid JSON (%v); look for a missing or extra comma or bracket here and just above", syntax)
+			return
+		}
+	}
+	if s.explainLines(string(data)) {
+		return
+	}
+	at, cause := textfile.Start, err.Error()
+	if syntax, ok := errors.AsType[yaml.Error](err); ok {
+		at, cause = placeOfToken(syntax.GetToken()), syntax.GetMessage()
+	}
+	s.mistakes.Add(at, "this is not valid YAML (%.200s); check the brackets, quotes and indents here and just above",
+		strings.Join(strings.Fields(cause), " "))
+}
+
+// explainLines tells of the slips that the parser's own words would not reveal.
+func (s source) explainLines(text string) (found bool) {
+	for i, line := range strings.Split(text, "\n") {
+		at, content := textfile.Place{Line: i + 1, Column: 1}, strings.TrimLeft(line, " \t")
+		switch tab := strings.IndexByte(line[:len(line)-len(content)], '\t'); {
+		case tab >= 0 && content != "" && content[0] != '#':
+			at.Column += tab
+			s.mistakes.Add(at, "this line is indented with a tab; YAML takes only spaces")
+		case strings.HasPrefix(line, "```"):
+			s.mistakes.Add(at, "this line is a Markdown fence; remove it")
+		case strings.HasPrefix(line, "<<<<<<< "):
+			s.mistakes.Add(at, "a merge conflict starts here; keep one side, and remove the markers")
+		default:
+			continue
+		}
+		found = true
+	}
+	return found
+}

@@ -1,0 +1,108 @@
+// Package subprocess runs an app that is another program, in any language. Each
+// part is a process of its own, which answers datagrams on a Unix socket.
+package subprocess
+
+import (
+	"encoding/binary"
+	"errors"
+	"fmt"
+
+	"github.com/xtplan/xtplan/internal/node/app/watchdog"
+	"github.com/xtplan/xtplan/replica"
+)
+
+type app struct{ name, command string }
+
+// The roles in a hello.
+const (
+	roleSensor = iota + 1
+	roleController
+	roleActuator
+)
+
+func (a app) Name() string { return a.name }
+
+func (a app) Sensor(task replica.Task, index int) (replica.Sensor, error) {
+	p, _, err := a.open(task, roleSensor, index, 0)
+	return port{p}, err
+}
+
+func (a app) Actuator(task replica.Task, index int) (replica.Actuator, error) {
+	p, _, err := a.open(task, roleActuator, index, 0)
+	return port{p}, err
+}
+
+func (a app) Controller(task replica.Task) (replica.Controller, error) {
+	p, initial, err := a.open(task, roleController, 0, task.StateBytes)
+	return &controller{program: p, sensorBytes: task.SensorBytes, state: append([]byte{}, initial...)}, err
+}
+
+func (a app) open(task replica.Task, role, index, answerBytes int) (*program, []byte, error) {
+	largest := headerBytes + task.StateBytes + max(task.OutputBytes, task.Sensors*(1+task.SensorBytes))
+	if largest > maxDatagram {
+		return nil, nil, fmt.Errorf("the task's sizes make datagrams of %d bytes, and the most is %d; write the app in Go", largest, maxDatagram)
+	}
+	var greeting []byte
+	for _, n := range []int{role, index, task.Sensors, task.SensorBytes, task.OutputBytes, task.StateBytes} {
+		greeting = binary.BigEndian.AppendUint32(greeting, uint32(n))
+	}
+	greeting = append(binary.BigEndian.AppendUint64(greeting, uint64(task.Period)), task.Name...)
+	p := &program{command: a.command, greeting: greeting, answerBytes: answerBytes, reply: make([]byte, maxDatagram)}
+	answer, err := p.start()
+	return p, answer, err
+}
+
+type port struct{ *program }
+
+func (p port) Read(cycle int64, value []byte) error {
+	body, err := p.call(read, cycle, len(value))
+	copy(value, body)
+	return err
+}
+
+func (p port) Act(cycle int64, output []byte) error {
+	_, err := p.call(act, cycle, 0, output)
+	return err
+}
+
+// controller keeps the state on this side, so the program can be restarted at any time.
+type controller struct {
+	*program
+	sensorBytes int
+	state       []byte
+	values      []byte
+	noSelection bool
+}
+
+func (c *controller) Save(state []byte)    { copy(state, c.state) }
+func (c *controller) Restore(state []byte) { copy(c.state, state) }
+
+func (c *controller) Step(input, output []byte) error {
+	body, err := c.call(step, 0, len(c.state)+len(output), c.state, input)
+	if err == nil {
+		copy(output, body[copy(c.state, body):])
+	}
+	return err
+}
+
+func (c *controller) Select(values [][]byte) (int, error) {
+	if c.noSelection {
+		return 0, watchdog.ErrNoSelection
+	}
+	c.values = c.values[:0]
+	for _, value := range values {
+		if value == nil {
+			c.values = append(c.values, make([]byte, 1+c.sensorBytes)...)
+		} else {
+			c.values = append(append(c.values, 1), value...)
+		}
+	}
+	body, err := c.call(selection, 0, 4, c.state, c.values)
+	if c.noSelection = errors.Is(err, errUnknown); c.noSelection {
+		return 0, watchdog.ErrNoSelection
+	}
+	if err != nil {
+		return 0, err
+	}
+	return int(int32(binary.BigEndian.Uint32(body))), nil
+}

@@ -1,0 +1,123 @@
+package subprocess
+
+import (
+	"bytes"
+	"errors"
+	"os"
+	"runtime"
+	"slices"
+	"strings"
+	"testing"
+	"time"
+
+	"golang.org/x/sys/unix"
+
+	"github.com/xtplan/xtplan/internal/node/app/watchdog"
+	"github.com/xtplan/xtplan/internal/testutil/testenv"
+	"github.com/xtplan/xtplan/replica"
+)
+
+func TestMain(m *testing.M) {
+	if os.Args[len(os.Args)-1] == "serve" {
+		serve()
+		return
+	}
+	m.Run()
+}
+
+// The inputs that make the test's program misbehave.
+const (
+	repeat = 100 + iota
+	die
+	hang
+)
+
+// serve is a controller whose state is a sum, and whose output is its input.
+func serve() {
+	socket, buffer := os.NewFile(3, "socket"), make([]byte, maxDatagram)
+	for n, err := socket.Read(buffer); err == nil; n, err = socket.Read(buffer) {
+		reply, body := slices.Clone(buffer[:headerBytes]), buffer[headerBytes:n]
+		switch {
+		case kind(reply[1]) == hello:
+			reply = append(reply, 5)
+		case kind(reply[1]) != step:
+			reply[2] = statusUnknown
+		case body[1] == die:
+			os.Exit(3)
+		case body[1] == hang:
+			time.Sleep(time.Minute)
+		default:
+			if reply = append(reply, body[0]+body[1], body[1]); body[1] == repeat {
+				_, _ = socket.Write(reply)
+			}
+		}
+		_, _ = socket.Write(reply)
+	}
+}
+
+func open(t *testing.T) (c *watchdog.Controller, execute func(input byte) ([]byte, error)) {
+	t.Helper()
+	task := replica.Task{Sensors: 1, SensorBytes: 1, OutputBytes: 1, StateBytes: 1}
+	c, initial, err := watchdog.NewController(app{"test", "'" + os.Args[0] + "' serve"}, task, watchdog.Limits{Call: time.Minute})
+	if err != nil {
+		t.Fatal(err)
+	}
+	t.Cleanup(func() {
+		c.Close()
+		if _, err := unix.Wait4(-1, nil, unix.WNOHANG, nil); !errors.Is(err, unix.ECHILD) {
+			t.Errorf("a process is left: %v", err)
+		}
+	})
+	return c, func(input byte) ([]byte, error) {
+		result := make([]byte, 2)
+		return result, c.Execute(initial, []byte{input}, result[:1], result[1:])
+	}
+}
+
+func TestASecondReplyIsNotTakenForTheNext(t *testing.T) {
+	_, execute := open(t)
+	for _, input := range []byte{repeat, 1, 2} {
+		if got, err := execute(input); err != nil || !bytes.Equal(got, []byte{5 + input, input}) {
+			t.Fatal(got, err)
+		}
+	}
+}
+
+func TestAProgramNeedNotSelect(t *testing.T) {
+	c, _ := open(t)
+	if _, err := c.Select([]byte{0}, [][]byte{{1}}); !errors.Is(err, watchdog.ErrNoSelection) {
+		t.Fatal(err)
+	}
+}
+
+func TestAProgramThatDiesIsStartedAgain(t *testing.T) {
+	_, execute := open(t)
+	if got, err := execute(die); err == nil || !strings.Contains(err.Error(), "exit status 3") || got[0] != 0 {
+		t.Fatal(got, err)
+	}
+	if got, err := execute(1); err != nil || got[0] != 6 {
+		t.Fatal(got, err)
+	}
+}
+
+func TestAProgramThatHangsTimesOutAndIsKilledAtTheEnd(t *testing.T) {
+	c, execute := open(t)
+	c.Call = 20 * time.Millisecond
+	if got, err := execute(hang); !errors.Is(err, watchdog.ErrTimeout) || got[0] != 0 {
+		t.Fatal(got, err)
+	}
+}
+
+func TestTheThreadThatStartsAProgramLeavesRealtime(t *testing.T) {
+	testenv.NeedRoot(t)
+	runtime.LockOSThread() // and never unlocked, so that the thread ends with its settings
+	if err := unix.SchedSetAttr(0, &unix.SchedAttr{Policy: unix.SCHED_RR, Priority: 1}, 0); err != nil {
+		t.Fatal(err)
+	}
+	if err := leaveRealtime(); err != nil {
+		t.Fatal(err)
+	}
+	if attr, err := unix.SchedGetAttr(0, 0); err != nil || attr.Policy != unix.SCHED_NORMAL {
+		t.Fatal(attr, err)
+	}
+}

@@ -1,0 +1,75 @@
+package watchdog
+
+import (
+	"errors"
+	"testing"
+	"time"
+
+	"github.com/xtplan/xtplan/internal/node/app/builtin"
+	"github.com/xtplan/xtplan/replica"
+)
+
+// slowApp's sensor gives the cycle's number, and in cycle 1 waits to be released.
+type slowApp struct {
+	builtin.App
+	release chan struct{}
+}
+
+func (a slowApp) Sensor(replica.Task, int) (replica.Sensor, error) { return a, nil }
+
+func (a slowApp) Read(cycle int64, value []byte) error {
+	if cycle == 1 {
+		<-a.release
+	}
+	value[0] = byte(cycle)
+	return nil
+}
+
+func TestALateResultIsNeverTakenForAFreshOne(t *testing.T) {
+	app := slowApp{release: make(chan struct{})}
+	p, err := NewSensor(app, replica.Task{SensorBytes: 1}, 0, Limits{Call: time.Millisecond, Realtime: true})
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer p.Close()
+	if _, err := p.Read(1); !errors.Is(err, ErrTimeout) {
+		t.Fatal(err)
+	}
+	p.Call = time.Hour // a part that is stuck is not waited for again
+	if _, err := p.Read(2); !errors.Is(err, ErrTimeout) {
+		t.Fatal(err)
+	}
+	for close(app.release); p.Stuck(); {
+		time.Sleep(time.Millisecond)
+	}
+	if value, err := p.Read(3); err != nil || value[0] != 3 {
+		t.Fatal(value, err)
+	}
+}
+
+type emptyApp struct{ builtin.App }
+
+func (emptyApp) Controller(replica.Task) (replica.Controller, error) { return nil, nil }
+func (emptyApp) Sensor(replica.Task, int) (replica.Sensor, error)    { panic("no device") }
+
+func TestABrokenConstructorIsAnError(t *testing.T) {
+	if _, _, err := NewController(emptyApp{}, replica.Task{}, Limits{}); err == nil {
+		t.Error("a nil controller was taken")
+	}
+	if _, err := NewSensor(emptyApp{}, replica.Task{}, 0, Limits{}); !errors.Is(err, ErrPanic) {
+		t.Error(err)
+	}
+}
+
+func TestAWatchedStepAllocatesNothing(t *testing.T) {
+	task := replica.Task{SensorBytes: 8, OutputBytes: 8, StateBytes: 16}
+	c, state, err := NewController(builtin.App{}, task, Limits{Call: time.Minute})
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer c.Close()
+	value := make([]byte, 8)
+	if n := testing.AllocsPerRun(100, func() { err = c.Execute(state, value, state, value) }); n != 0 || err != nil {
+		t.Fatal(n, err)
+	}
+}

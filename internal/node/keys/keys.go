@@ -1,0 +1,116 @@
+// Package keys holds the Ed25519 keys of the replicas that sign. They are no
+// part of a plan: each replica gets a file with its own private key, and
+// everyone's public ones.
+package keys
+
+import (
+	"crypto/ed25519"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"slices"
+
+	"github.com/xtplan/xtplan/internal/contract/protospec"
+	"github.com/xtplan/xtplan/internal/contract/servicespec"
+	"github.com/xtplan/xtplan/planner/plan"
+	"github.com/xtplan/xtplan/planner/topology"
+)
+
+const (
+	format = 1
+	// mostSigners is as many as the one byte before a signature can tell apart.
+	mostSigners = 256
+)
+
+// Ring is what one node holds. As JSON it is the key file.
+type Ring struct {
+	Format  int                          `json:"format"`
+	Node    string                       `json:"node"`
+	Private []byte                       `json:"private_key"` // the seed of RFC 8032
+	Public  map[string]ed25519.PublicKey `json:"public_keys"`
+}
+
+// Holders lists the nodes that sign under a plan.
+func Holders(p *plan.Plan) (nodes []string) {
+	for i := range p.Tasks {
+		if protospec.Of(p.Topology, &p.Topology.Tasks[i], &p.Tasks[i]).Broadcast == topology.SM {
+			nodes = append(nodes, p.Tasks[i].Replicas...)
+		}
+	}
+	for i := range p.Topology.Jobs { // coordinators sign, and all workers check
+		if crew := servicespec.CrewOf(p.Topology, &p.Topology.Jobs[i]); crew.Offloads {
+			nodes = append(nodes, crew.Workers...)
+		}
+	}
+	slices.Sort(nodes)
+	return slices.Compact(nodes)
+}
+
+// Generate makes a ring for each of the plan's Holders.
+func Generate(p *plan.Plan, random io.Reader) (map[string]*Ring, error) {
+	rings, public := map[string]*Ring{}, map[string]ed25519.PublicKey{}
+	for _, node := range Holders(p) {
+		seed := make([]byte, ed25519.SeedSize)
+		if _, err := io.ReadFull(random, seed); err != nil {
+			return nil, fmt.Errorf("make a key: %w", err)
+		}
+		public[node] = publicKey(ed25519.NewKeyFromSeed(seed))
+		rings[node] = &Ring{Format: format, Node: node, Private: seed, Public: public}
+	}
+	return rings, nil
+}
+
+func publicKey(private ed25519.PrivateKey) ed25519.PublicKey {
+	return ed25519.PublicKey(private[ed25519.SeedSize:])
+}
+
+// Parse reads a key file. Its errors never quote the file.
+func Parse(name string, data []byte) (*Ring, error) {
+	var r Ring
+	err := json.Unmarshal(data, &r)
+	switch {
+	case r.Format > format:
+		return nil, fmt.Errorf("%s: key format %d is newer than this xtplan reads (%d); upgrade xtplan", name, r.Format, format)
+	case err != nil || r.Format < 1 || len(r.Private) != ed25519.SeedSize:
+		return nil, fmt.Errorf("%s is not a key file; 'xtplan keys' makes them", name)
+	case !publicKey(ed25519.NewKeyFromSeed(r.Private)).Equal(r.Public[r.Node]):
+		return nil, fmt.Errorf("%s is damaged: its private key does not match its public one; make new keys with 'xtplan keys'", name)
+	}
+	return &r, nil
+}
+
+// Signer signs as one of a task's replicas.
+type Signer struct {
+	private ed25519.PrivateKey
+	public  []ed25519.PublicKey
+}
+
+// Signer checks that the ring, which may be nil, serves that node among those replicas.
+func (r *Ring) Signer(node string, replicas []string) (*Signer, error) {
+	if r == nil {
+		return nil, errors.New("its messages are signed; make keys with 'xtplan keys', and give this node's with --keys")
+	}
+	if r.Node != node {
+		return nil, fmt.Errorf("the key file is that of %s; give this node its own", r.Node)
+	}
+	if len(replicas) > mostSigners {
+		return nil, fmt.Errorf("it has %d replicas, and at most %d can sign; give it fewer", len(replicas), mostSigners)
+	}
+	s := &Signer{private: ed25519.NewKeyFromSeed(r.Private)}
+	for _, name := range replicas {
+		if len(r.Public[name]) != ed25519.PublicKeySize {
+			return nil, fmt.Errorf("the key file has no key of %s; make keys for this plan with 'xtplan keys'", name)
+		}
+		s.public = append(s.public, r.Public[name])
+	}
+	return s, nil
+}
+
+// Sign gives this replica's signature.
+func (s *Signer) Sign(statement []byte) []byte { return ed25519.Sign(s.private, statement) }
+
+// Verify checks the signature of the replica with that index.
+func (s *Signer) Verify(replica int, statement, signature []byte) bool {
+	return ed25519.Verify(s.public[replica], statement, signature)
+}

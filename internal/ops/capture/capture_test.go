@@ -1,0 +1,206 @@
+package capture
+
+import (
+	"bytes"
+	"context"
+	"encoding/binary"
+	"errors"
+	"io"
+	"reflect"
+	"runtime"
+	"slices"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/gopacket/gopacket"
+	"github.com/gopacket/gopacket/layers"
+	"github.com/gopacket/gopacket/pcapgo"
+
+	"github.com/xtplan/xtplan/internal/frame/afdx"
+	"github.com/xtplan/xtplan/internal/frame/fragment"
+	"github.com/xtplan/xtplan/internal/testutil/testenv"
+	"github.com/xtplan/xtplan/planner/plan"
+)
+
+const stamp = 1_800_000_037_000_000_123
+
+// samples are a task's frame, a stand-in's, other equipment's, and one with no id.
+func samples() []Packet {
+	buffer := func() []byte { return make([]byte, afdx.MaxFrame) }
+	task := fragment.Encode(buffer(), afdx.Header{VL: 40, Node: 3, Plane: 1, Sequence: 200},
+		&fragment.Fragment{Stamp: stamp, Round: 2, Index: 1, Cycle: 4_000_000_000, Total: fragment.FragmentSize + 30, Data: make([]byte, 30)})
+	flow := fragment.EncodeFlow(buffer(), afdx.Header{VL: 9}, 64, stamp, 77)
+	// Its payload passes for a task's. It has another port, and no sequence number.
+	other := fragment.Encode(buffer(), afdx.Header{VL: 60000}, &fragment.Fragment{Total: 30, Data: make([]byte, 30)})
+	other[37]++
+	packets := []Packet{
+		{Interface: "fwd@A:2", Verdict: "forwarded", Data: task},
+		{Interface: "eth0", Outbound: true, Data: flow},
+		{Interface: "fwd@A:1", Verdict: "no_rule", Data: other[:len(other)-1]},
+		{Interface: "fwd@A:1", Verdict: "not_vl", Data: bytes.Repeat([]byte{0xff}, 61)},
+	}
+	for i := range packets {
+		packets[i].Time, packets[i].Length = time.Unix(1_800_000_000, int64(i)*1001), len(packets[i].Data)
+	}
+	return packets
+}
+
+type replay struct{ packets []Packet }
+
+func (*replay) Name() string            { return "fwd@A" }
+func (*replay) Missed() (uint64, error) { return 5, nil }
+func (*replay) Close() error            { return nil }
+
+func (r *replay) Drain(show func(Packet)) error {
+	for _, p := range slices.Backward(r.packets) {
+		show(p)
+	}
+	r.packets = nil
+	return nil
+}
+
+func pcapng(t testing.TB, packets []Packet, limit uint64) []byte {
+	ctx, cancel := context.WithCancel(t.Context())
+	cancel()
+	var file bytes.Buffer
+	if counts, err := Copy(ctx, &file, []Source{&replay{packets}}, limit); err != nil || counts.Missed != 5 {
+		t.Fatal(counts, err)
+	}
+	return file.Bytes()
+}
+
+func pcap(t testing.TB, newWriter func(io.Writer) *pcapgo.Writer) []byte {
+	var file bytes.Buffer
+	w := newWriter(&file)
+	err := w.WriteFileHeader(65535, layers.LinkTypeEthernet)
+	for _, p := range samples() {
+		err = errors.Join(err, w.WritePacket(gopacket.CaptureInfo{Timestamp: p.Time, CaptureLength: p.Length, Length: p.Length}, p.Data))
+	}
+	if err != nil {
+		t.Fatal(err)
+	}
+	return file.Bytes()
+}
+
+func readAll(file []byte) (packets []Packet, r *Reader, err error) {
+	r, err = NewReader(bytes.NewReader(file))
+	for err == nil {
+		var p Packet
+		if p, err = r.Next(); err == nil {
+			p.Data = bytes.Clone(p.Data)
+			packets = append(packets, p)
+		}
+	}
+	return packets, r, err
+}
+
+func TestACaptureReadsBackInOrderOfTimeUpToItsLimit(t *testing.T) {
+	for limit, want := range map[uint64][]Packet{0: samples(), 2: samples()[:2], 9: samples()} {
+		got, r, err := readAll(pcapng(t, samples(), limit))
+		if !errors.Is(err, io.EOF) || !reflect.DeepEqual(got, want) || r.Missed != 5 {
+			t.Errorf("limit %d: %+v, %v", limit, got, err)
+		}
+	}
+}
+
+func TestPcapReadsInBothResolutions(t *testing.T) {
+	for tick, file := range map[time.Duration][]byte{time.Microsecond: pcap(t, pcapgo.NewWriter), 1: pcap(t, pcapgo.NewWriterNanos)} {
+		got, _, err := readAll(file)
+		if want := samples()[3]; !errors.Is(err, io.EOF) || len(got) != 4 || !bytes.Equal(got[3].Data, want.Data) || !got[3].Time.Equal(want.Time.Truncate(tick)) {
+			t.Errorf("%v: %+v, %v", tick, got, err)
+		}
+	}
+}
+
+func TestBigEndianPcapngWithABinaryClockReads(t *testing.T) {
+	var file []byte
+	for _, word := range []uint32{
+		0x0a0d0d0a, 28, 0x1a2b3c4d, 1 << 16, 0, 0, 28,
+		interfaceBlock, 28, linkEthernet << 16, 0, resolutionOption<<16 | 1, 0x82 << 24, 28,
+		packetBlock, 36, 0, 0, 41, 4, 60, 0x03000000, 36,
+	} {
+		file = binary.BigEndian.AppendUint32(file, word)
+	}
+	want := []Packet{{Time: time.Unix(10, 250e6), Interface: "0", Length: 60, Data: []byte{3, 0, 0, 0}}}
+	if got, _, err := readAll(file); !errors.Is(err, io.EOF) || !reflect.DeepEqual(got, want) {
+		t.Fatalf("%+v, %v", got, err)
+	}
+}
+
+func TestAFileCutAnywhereGivesItsWholeFramesAndSaysSo(t *testing.T) {
+	// A cut between blocks cannot be told from the end.
+	for blocks, file := range map[int][]byte{10: pcapng(t, samples(), 0), 5: pcap(t, pcapgo.NewWriter)} {
+		most, clean := 0, 0
+		for length := 4; length <= len(file); length++ {
+			got, _, err := readAll(file[:length])
+			if errors.Is(err, io.EOF) {
+				clean++
+			} else if !errors.Is(err, ErrCutShort) {
+				t.Fatalf("at %d bytes: %v", length, err)
+			}
+			if len(got) < most || len(got) > 0 && !bytes.Equal(got[len(got)-1].Data, samples()[len(got)-1].Data) {
+				t.Fatalf("at %d bytes: %+v", length, got)
+			}
+			most = len(got)
+		}
+		if most != 4 || clean != blocks {
+			t.Errorf("%d frames, and %d clean ends of %d", most, clean, blocks)
+		}
+	}
+}
+
+func TestAHugeClaimedLengthIsRefusedUnallocated(t *testing.T) {
+	for offset, file := range map[int][]byte{4: pcapng(t, samples(), 0), 32: pcap(t, pcapgo.NewWriter)} {
+		binary.LittleEndian.PutUint32(file[offset:], 0xfffffff0)
+		var before, after runtime.MemStats
+		runtime.ReadMemStats(&before)
+		_, _, err := readAll(file)
+		if runtime.ReadMemStats(&after); !strings.Contains(err.Error(), "claims 4294967280 bytes") || after.TotalAlloc-before.TotalAlloc > largestBlock {
+			t.Errorf("allocated %d bytes: %v", after.TotalAlloc-before.TotalAlloc, err)
+		}
+	}
+}
+
+func TestEachKindOfFrameDecodes(t *testing.T) {
+	d := NewDecoder(&plan.Plan{
+		Channels: []plan.Channel{{VL: 1, Task: "roll", Source: "imu1", Kind: plan.Agreement, DeliveredVL: 41}, {VL: 9, Flow: "video", Source: "camera", Kind: plan.Flow}},
+		Switches: []plan.Switch{{Rules: []plan.Rule{{VL: 1, SetVL: 40}, {VL: 40, SetVL: 41}}}},
+	})
+	task := Row{Content: "task", VL: new(uint16(40)), Plane: "B", Sequence: new(uint8(200)), Stamp: new(time.Duration(stamp)),
+		Cycle: new(uint32(4_000_000_000)), Round: new(2), Fragment: new(1), Channel: Channel{Task: "roll", Sender: "imu1", Kind: plan.Agreement}}
+	snapped, packets := task, append(samples(), samples()[0])
+	snapped.Sequence, packets[4].Data = nil, packets[4].Data[:64]
+	for i, want := range []Row{
+		task,
+		{Content: "flow", VL: new(uint16(9)), Plane: "A", Sequence: new(uint8(0)), Stamp: task.Stamp, Number: new(int64(77)),
+			Channel: Channel{Flow: "video", Sender: "camera", Kind: plan.Flow}},
+		{Content: "other", VL: new(uint16(60000)), Plane: "A"},
+		{Content: "not_vl"},
+		snapped,
+	} {
+		p := packets[i]
+		want.Time, want.Interface, want.Outbound, want.Length, want.Verdict = new(p.Time.UnixNano()), p.Interface, p.Outbound, p.Length, p.Verdict
+		if got := d.Decode(p); !reflect.DeepEqual(got, want) {
+			t.Errorf("frame %d: got %+v, want %+v", i, got, want)
+		}
+	}
+	if l := d.Links(); len(l) != 3 || l[1].VL != 40 || l[1].Frames != 2 || l[1].Dropped != 0 || l[2].Dropped != 1 || d.Frames != 5 || d.NotVL != 1 {
+		t.Errorf("%+v", l)
+	}
+}
+
+func FuzzAnyFileDecodesOrIsRefused(f *testing.F) {
+	testenv.Seed(f, pcapng(f, samples(), 0))
+	testenv.Seed(f, pcap(f, pcapgo.NewWriter))
+	f.Fuzz(func(t *testing.T, file []byte) {
+		packets, _, _ := readAll(file)
+		d, held := NewDecoder(nil), 0
+		for _, p := range packets {
+			if held += len(p.Data); held > len(file) || strings.ContainsAny(p.Interface+p.Verdict, "\x1b\n") {
+				t.Fatalf("%+v", p)
+			}
+			d.Decode(p)
+		}
+	})
+}

@@ -1,0 +1,102 @@
+package doctor
+
+import (
+	"slices"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/xtplan/xtplan/internal/planning/planner"
+	"github.com/xtplan/xtplan/internal/testutil/testenv"
+	"github.com/xtplan/xtplan/planner/plan"
+	"github.com/xtplan/xtplan/planner/topology"
+)
+
+// The send delay outlasts any stall, so that wake-ups never fail a test.
+const bench = `
+tolerate: {nodes: 0, switches: 1}
+network: {switches: [fwd, aft], links: [{between: [fwd, aft], rate: 1Gbps}], cross_links: {max: 2}, send_delay: 1s}
+nodes: {gyro: fwd, computer: fwd, fin: aft}
+tasks: [{name: roll, period: 10s, wcet: 1ms, sensors: [gyro], replicas: [computer], actuators: [fin]}]
+`
+
+func benchPlan(t *testing.T) *plan.Plan {
+	t.Helper()
+	topo, err := topology.Parse("bench", []byte(bench))
+	if err != nil {
+		t.Fatal(err)
+	}
+	p, err := planner.Route(t.Context(), topo, planner.Options{})
+	if err != nil {
+		t.Fatal(err)
+	}
+	return p
+}
+
+func TestEachTroubleOfAPortHasItsLevelAndRemedy(t *testing.T) {
+	rate := newWiring(benchPlan(t)).rate[End{"fwd@A", "3"}]
+	for _, c := range []struct {
+		spoil  func(*port)
+		level  Level
+		remedy string
+	}{
+		{func(*port) {}, OK, ""},
+		{func(p *port) { p.speed = 100e6 }, Failure, "lower the topology's rate"},
+		{func(p *port) { p.halfDuplex = true }, Failure, "autoneg on"},
+		{func(p *port) { p.up = false }, Failure, "ip link set eth1 up"},
+		{func(p *port) { p.mtu = 1400 }, Failure, "mtu 1500"},
+		{func(p *port) { p.mtu, p.role = 9000, nodeRole }, OK, ""},
+		{func(p *port) { p.master = "bond0" }, Failure, "nomaster"},
+		{func(p *port) { p.addresses = []string{"192.0.2.1"} }, Failure, "SSH and PTP"},
+		{func(p *port) { p.addresses, p.role = []string{"192.0.2.1"}, nodeRole }, Warning, "SSH and PTP"},
+		{func(p *port) { p.offloads = map[string]bool{"rx-fcs": true} }, Failure, "ethtool -K eth1 rx-fcs off"},
+		{func(p *port) { p.nativeXDP = false }, Warning, "whose driver has it"},
+		{func(p *port) { p.xdpKnown = false }, Unknown, "falls back to TC"},
+		{func(p *port) { p.program, p.ownerKnown = "XDP", true }, Failure, "bpftool"},
+		{func(p *port) { p.program = "XDP" }, Unknown, "as root"},
+		{func(p *port) { p.owner = "aft@A" }, Failure, "unload --name aft@A"},
+	} {
+		p := port{End: End{"fwd@A", "3"}, role: switchRole,
+			nic: nic{iface: "eth1", mtu: 1500, ethernet: true, up: true, carrier: true, speed: 1e9, xdpKnown: true, nativeXDP: true}}
+		c.spoil(&p)
+		if got := p.findings(rate); len(got) != 1 || got[0].Level != c.level || !strings.Contains(got[0].Remedy, c.remedy) {
+			t.Errorf("want %s and %q, got %+v", c.level, c.remedy, got)
+		}
+	}
+}
+
+func TestWakeUpsFailOnlyIfOverOneInTwentyIsLate(t *testing.T) {
+	for lateOnes, level := range map[int]Level{0: OK, 4: Warning, 6: Failure} {
+		late := append(slices.Repeat([]time.Duration{2 * time.Millisecond}, lateOnes), make([]time.Duration, 100-lateOnes)...)
+		if f := judgeWakeUps(late, true, time.Millisecond); f.Level != level || level != OK && !strings.Contains(f.Remedy, "4.5ms") {
+			t.Errorf("%d late: %+v", lateOnes, f)
+		}
+	}
+}
+
+func TestANeighboursClockAndAOneWayCableAreNamed(t *testing.T) {
+	for words, spoil := range map[string]func(*port){
+		"gyro, on box, has a TAI offset of 37s, and this host one of 0s": func(p *port) { p.neighbour.Offset = 37 * time.Second },
+		"gyro, on box, has a clock 9s away":                              func(p *port) { p.apart = 9 * time.Second },
+		"hears gyro plane A, but is not heard there":                     func(p *port) { p.unheard = oneWay },
+	} {
+		p := &port{End: End{"fwd@A", "1"}, nic: nic{up: true, carrier: true}, neighbour: &hello{From: End{"gyro", "A"}, Host: "box"}}
+		c := cables{wiring: newWiring(benchPlan(t)), ports: []*port{p}}
+		named := func(f Finding) bool { return f.Level == Failure && strings.Contains(f.Message, words) }
+		before := slices.ContainsFunc(c.findings(), named)
+		if spoil(p); before || !slices.ContainsFunc(c.findings(), named) {
+			t.Errorf("want %q, got %+v", words, c.findings())
+		}
+	}
+}
+
+func FuzzHello(f *testing.F) {
+	testenv.Seed(f, hello{From: End{"fwd@A", "2"}, Host: "box", ID: 7}.frame())
+	testenv.Seed(f, hello{From: End{"\x1b[2J", "2"}, ID: 7}.frame())
+	f.Fuzz(func(t *testing.T, frame []byte) {
+		h, ok := parseHello(frame)
+		if again, _ := parseHello(append(h.frame(), 0xde, 0xad)); ok && (again != h || strings.Contains(h.From.Name, "\x1b")) {
+			t.Fatalf("%+v came back as %+v", h, again)
+		}
+	})
+}

@@ -1,0 +1,60 @@
+package doctor
+
+import (
+	"slices"
+	"time"
+
+	"github.com/xtplan/xtplan/internal/input/units"
+)
+
+const (
+	setTAI      = "use the clock units of 'xtplan deploy', phc2sys -w under a traceable grandmaster, or chrony with leapsectz"
+	synchronise = "run ptp4l and phc2sys on the management network"
+)
+
+// clockState is what adjtimex says.
+type clockState struct {
+	offset       time.Duration // of TAI from UTC
+	synchronised bool
+	maxError     time.Duration
+}
+
+// findings are warnings at most: a clock is wrong only beside another.
+func (c clockState) findings() []Finding {
+	tai := finding("clock", OK, "the TAI offset is %v", c.offset)
+	if c.offset == 0 {
+		tai = finding("clock", Warning, "the TAI offset is unset, so this host is 37 s from any on which it is set").remedy(setTAI)
+	}
+	state := finding("clock", OK, "the clock is synchronised; the kernel bounds its error by %s", units.Millis(c.maxError))
+	if !c.synchronised {
+		state = finding("clock", Warning, "the kernel counts the clock as unsynchronised, which only a lab on one machine can bear").remedy(synchronise)
+	}
+	return []Finding{tai, state}
+}
+
+// judgeWakeUps fails a host at the share of late cycles at which a report does.
+// The send delay is the plan's, or 0.
+func judgeWakeUps(late []time.Duration, realtime bool, sendDelay time.Duration) Finding {
+	slices.Sort(late)
+	median, p95, worst := late[len(late)/2], late[len(late)*95/100], late[len(late)-1]
+	policy, remedy := "without SCHED_RR", "give agents CAP_SYS_NICE, or "
+	if realtime {
+		policy, remedy = "under SCHED_RR", "use a PREEMPT_RT kernel, an idle core and the performance governor, or "
+	}
+	f := finding("wake-up", OK, "%d sleeps %s ended late by %s (median), %s (95%%), %s (worst)",
+		len(late), policy, units.Millis(median), units.Millis(p95), units.Millis(worst))
+	if sendDelay == 0 {
+		return f
+	}
+	f.Message += "; send_delay is " + units.Millis(sendDelay)
+	switch {
+	case p95 > sendDelay:
+		f.Level = Failure
+	case worst > sendDelay:
+		f.Level = Warning
+	default:
+		return f
+	}
+	const step = 500 * time.Microsecond
+	return f.remedy("%sraise send_delay to %s and route again", remedy, units.Duration((2*worst + step).Truncate(step)))
+}

@@ -1,0 +1,166 @@
+package doctor
+
+import (
+	"cmp"
+	"fmt"
+	"strings"
+
+	"github.com/xtplan/xtplan/internal/input/units"
+)
+
+// nic is what the kernel says of an interface.
+type nic struct {
+	iface, driver string
+	index, mtu    int
+	ethernet      bool
+	up, carrier   bool
+	speed         int64 // bit/s; 0 if the driver does not say
+	halfDuplex    bool
+	received      uint64
+	master        string
+	addresses     []string // other than link-local
+	program       string   // the hook at which some program sees frames first
+	offloads      map[string]bool
+	xdpKnown      bool // kernels before 6.3 do not say
+	nativeXDP     bool // its driver can redirect
+}
+
+const (
+	planeMTU = 1500
+	// pageMTU is about the most that fits in a 4 KiB page beside XDP's headroom.
+	pageMTU = 3498
+)
+
+// findings are a port's troubles, or one line that says it has none. The rate
+// is the plan's, or 0.
+func (p *port) findings(rate int64) []Finding {
+	if !p.ethernet {
+		f := finding("port", Failure, "%s is not an Ethernet interface", p.iface).remedy("use another")
+		f.Interface = p.iface
+		return []Finding{f}
+	}
+	if p.role == anyRole && len(p.addresses) > 0 {
+		f := finding("port", OK, "%s has the IP address %s, so it is taken to be for management", p.iface, p.addresses[0])
+		f.Interface = p.iface
+		return []Finding{f}
+	}
+	all := append(append(p.linkFindings(rate), p.useFindings()...), p.offloadFindings()...)
+	if p.role != nodeRole {
+		all = append(all, p.xdpFindings()...)
+	}
+	if len(all) == 0 {
+		all = append(all, finding("port", OK, "%s", p.summary()))
+	}
+	for i := range all {
+		all[i].Interface = p.iface
+	}
+	return all
+}
+
+func (p *port) summary() string {
+	facts := []string{cmp.Or(p.driver, "unknown driver"), fmt.Sprint("MTU ", p.mtu)}
+	if p.speed > 0 {
+		facts = append(facts, units.Rate(p.speed))
+	}
+	if p.nativeXDP {
+		facts = append(facts, "native XDP")
+	}
+	if p.owner != "" {
+		facts = append(facts, "a port of "+p.owner)
+	}
+	return p.iface + ": " + strings.Join(facts, ", ")
+}
+
+func (p *port) linkFindings(rate int64) (all []Finding) {
+	switch {
+	case !p.up:
+		all = append(all, finding("link", p.role.breaks(), "%s is down", p.iface).remedy("ip link set %s up", p.iface))
+	case !p.carrier && p.Name == "": // with a plan, the cable is named
+		all = append(all, finding("link", p.role.breaks(), "%s has no carrier", p.iface).remedy("check the cable and the far end"))
+	case !p.carrier:
+	case p.halfDuplex:
+		all = append(all, finding("link", p.role.breaks(), "%s runs at half duplex", p.iface).
+			remedy("replace the cable, and run 'ethtool -s %s autoneg on' at both ends", p.iface))
+	case p.speed > 0 && p.speed < rate:
+		all = append(all, finding("link", Failure, "%s runs at %s, and the plan counts on %s", p.iface, units.Rate(p.speed), units.Rate(rate)).
+			remedy("replace the cable or the NIC, or lower the topology's rate and route again"))
+	}
+	setMTU := fmt.Sprintf("ip link set %s mtu %d", p.iface, planeMTU)
+	switch {
+	case p.mtu < planeMTU:
+		all = append(all, finding("mtu", p.role.breaks(), "%s has an MTU of %d, and would lose long frames", p.iface, p.mtu).remedy("%s", setMTU))
+	case p.mtu > pageMTU && (p.role != nodeRole || p.driver == "veth"): // a veth's MTU binds its peer too
+		all = append(all, finding("mtu", Warning, "%s has a jumbo MTU of %d, at which drivers refuse native XDP; a switch falls back to TC, "+
+			"and fails with --mode xdp", p.iface, p.mtu).remedy("%s", setMTU))
+	}
+	return all
+}
+
+// useFindings looks for signs that the host has other uses for the interface.
+func (p *port) useFindings() (all []Finding) {
+	if p.master != "" {
+		all = append(all, finding("address", p.role.breaks(), "%s is part of %s, which takes its frames", p.iface, p.master).
+			remedy("use another interface, or run 'ip link set %s nomaster'", p.iface))
+	}
+	if len(p.addresses) > 0 {
+		level := Warning
+		if p.role == switchRole && p.owner == "" {
+			level = Failure // 'switch load' refuses it
+		}
+		all = append(all, finding("address", level, "%s has the IP address %s, and the planes carry planned frames only", p.iface, p.addresses[0]).
+			remedy("keep it for SSH and PTP, and use another interface; or, if nothing needs the address, run 'ip address flush dev %s'", p.iface))
+	}
+	switch {
+	case p.owner != "" && p.Name != "" && p.owner != p.Name:
+		all = append(all, finding("port", Failure, "%s is a port of switch %s", p.iface, p.owner).
+			remedy("use another interface, or run 'xtplan switch unload --name %s'", p.owner))
+	case p.program != "" && !p.ownerKnown:
+		all = append(all, finding("port", Unknown, "%s has a program at %s, which may be xtplan's switch", p.iface, p.program).remedy("run doctor as root"))
+	case p.program != "" && p.owner == "":
+		level := Warning
+		if p.role == switchRole {
+			level = Failure
+		}
+		all = append(all, finding("port", level, "%s has a program at %s, which sees its frames first", p.iface, p.program).
+			remedy("remove it, or use another interface; 'bpftool net show dev %s' names it", p.iface))
+	}
+	return all
+}
+
+// Offloads that change what a frame looks like, by their names in ethtool.
+var harmfulOffloads = []struct {
+	name, harm string
+	fatal      bool
+}{
+	{"rx-fcs", "leaves the checksum where the sequence number belongs", true},
+	{"rx-all", "lets damaged frames in", true},
+	{"rx-lro", "makes many drivers refuse native XDP", false},
+	{"rx-gro-hw", "makes some drivers refuse native XDP", false},
+	{"rx-gro-list", "may merge a channel's frames", false},
+	{"rx-udp-gro-forwarding", "may merge a channel's frames", false},
+}
+
+func (p *port) offloadFindings() (all []Finding) {
+	for _, o := range harmfulOffloads {
+		if level := Warning; p.offloads[o.name] {
+			if o.fatal {
+				level = p.role.breaks()
+			}
+			all = append(all, finding("offload", level, "%s has %s on, which %s", p.iface, o.name, o.harm).remedy("ethtool -K %s %s off", p.iface, o.name))
+		}
+	}
+	return all
+}
+
+func (p *port) xdpFindings() []Finding {
+	switch {
+	case p.program == "XDP":
+	case !p.xdpKnown:
+		return []Finding{finding("xdp", Unknown, "this kernel does not say whether %s has native XDP", p.iface).
+			remedy("'xtplan switch load' tries it, and falls back to TC")}
+	case !p.nativeXDP:
+		return []Finding{finding("xdp", Warning, "%s (%s) has no native XDP that can redirect, so a switch on it runs at TC", p.iface, p.driver).
+			remedy("none is needed; for XDP, use a NIC whose driver has it")}
+	}
+	return nil
+}

@@ -1,0 +1,110 @@
+package doctor
+
+import (
+	"encoding/binary"
+	"fmt"
+	"net"
+	"slices"
+
+	"github.com/cilium/ebpf"
+	"github.com/cilium/ebpf/link"
+	"github.com/vishvananda/netlink"
+	"github.com/vishvananda/netlink/nl"
+	"golang.org/x/sys/unix"
+
+	"github.com/xtplan/xtplan/internal/input/suggest"
+	"github.com/xtplan/xtplan/internal/sys/afpacket"
+	"github.com/xtplan/xtplan/internal/sys/netns"
+)
+
+type links []netlink.Link
+
+func listLinks() (links, error) {
+	all, err := netns.Dump(netlink.LinkList)
+	if err != nil {
+		return nil, fmt.Errorf("list the interfaces: %w", err)
+	}
+	return all, nil
+}
+
+// candidates are the interfaces that could be cabled: not bridges, VLANs or tunnels.
+func (all links) candidates() (names []string) {
+	for _, l := range all {
+		if l.Attrs().EncapType == "ether" && (l.Type() == "device" || l.Type() == "veth") {
+			names = append(names, l.Attrs().Name)
+		}
+	}
+	return names
+}
+
+func (all links) inspect(name string) (nic, error) {
+	i := slices.IndexFunc(all, func(l netlink.Link) bool { return l.Attrs().Name == name || slices.Contains(l.Attrs().AltNames, name) })
+	if i < 0 {
+		return nic{}, fmt.Errorf("no interface is named %q%s", name, suggest.Hint(name, all.candidates()))
+	}
+	attrs := all[i].Attrs()
+	driver := afpacket.AskDriver(attrs.Name)
+	n := nic{
+		iface: attrs.Name, index: attrs.Index, mtu: attrs.MTU, ethernet: attrs.EncapType == "ether",
+		up: attrs.Flags&net.FlagUp != 0, carrier: attrs.RawFlags&unix.IFF_LOWER_UP != 0, program: firstProgram(all[i]),
+		driver: driver.Name, speed: driver.Speed, halfDuplex: driver.HalfDuplex, offloads: driver.Offloads,
+	}
+	if attrs.Statistics != nil {
+		n.received = attrs.Statistics.RxPackets
+	}
+	for _, l := range all {
+		if l.Attrs().Index == attrs.MasterIndex {
+			n.master = l.Attrs().Name
+		}
+	}
+	n.nativeXDP, n.xdpKnown = redirects(attrs.Index)
+	addresses, err := netns.Dump(func() ([]netlink.Addr, error) { return netlink.AddrList(all[i], netlink.FAMILY_ALL) })
+	for _, a := range addresses {
+		if !a.IP.IsLinkLocalUnicast() {
+			n.addresses = append(n.addresses, a.IP.String())
+		}
+	}
+	return n, err
+}
+
+func firstProgram(l netlink.Link) string {
+	if xdp := l.Attrs().Xdp; xdp != nil && xdp.Attached {
+		return "XDP"
+	}
+	if tcx, err := link.QueryPrograms(link.QueryOptions{Target: l.Attrs().Index, Attach: ebpf.AttachTCXIngress}); err == nil && len(tcx.Programs) > 0 {
+		return "TCX ingress"
+	}
+	if filters, _ := netns.Dump(func() ([]netlink.Filter, error) { return netlink.FilterList(l, netlink.HANDLE_MIN_INGRESS) }); len(filters) > 0 {
+		return "TC ingress"
+	}
+	return ""
+}
+
+// redirects asks the netdev family of generic netlink, which needs no privilege.
+func redirects(index int) (can, known bool) {
+	const get, ifindex, features, redirect = 1, 1, 3, 1 << 1 // from linux/netdev.h
+	family := askGeneric(unix.GENL_ID_CTRL, unix.CTRL_CMD_GETFAMILY,
+		nl.NewRtAttr(unix.CTRL_ATTR_FAMILY_NAME, nl.ZeroTerminated("netdev")), unix.CTRL_ATTR_FAMILY_ID)
+	if len(family) != 2 {
+		return false, false
+	}
+	bits := askGeneric(binary.NativeEndian.Uint16(family), get, nl.NewRtAttr(ifindex, nl.Uint32Attr(uint32(index))), features)
+	if len(bits) != 8 {
+		return false, false
+	}
+	return binary.NativeEndian.Uint64(bits)&redirect != 0, true
+}
+
+// askGeneric gives one attribute of the reply, or nil. It writes the header itself, as
+// the library's Genlmsg, and so its GenlFamilyGet, reads two bytes past its own end.
+func askGeneric(family uint16, command byte, about *nl.RtAttr, wanted uint16) []byte {
+	const version = 1
+	req := nl.NewNetlinkRequest(int(family), 0)
+	req.AddRawData(append([]byte{command, version, 0, 0}, about.Serialize()...))
+	replies, _ := req.Execute(unix.NETLINK_GENERIC, 0)
+	if len(replies) == 0 || len(replies[0]) < unix.GENL_HDRLEN {
+		return nil
+	}
+	attrs, _ := nl.ParseRouteAttrAsMap(replies[0][unix.GENL_HDRLEN:])
+	return attrs[wanted].Value
+}

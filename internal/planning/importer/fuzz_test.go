@@ -1,0 +1,58 @@
+package importer_test
+
+import (
+	"html"
+	"regexp"
+	"strings"
+	"testing"
+
+	"github.com/xtplan/xtplan/internal/planning/importer"
+	"github.com/xtplan/xtplan/internal/testutil/testenv"
+)
+
+var namesAFile = regexp.MustCompile(`^[ab][: ]`)
+
+// survive leans on Import's own reading back of what it writes, which must never fail.
+func survive(t *testing.T, texts ...string) {
+	t.Helper()
+	r, err := importer.Import(files(texts...)...)
+	if err == nil {
+		if strings.ContainsAny(notesOf(r), "\x1b\r") {
+			t.Errorf("a note has a control character: %q", notesOf(r))
+		}
+		return
+	}
+	text := err.Error()
+	if !namesAFile.MatchString(text) || strings.Contains(text, "read back") ||
+		strings.Contains(text, "valid topology") && !strings.Contains(text, "switch_latency is") {
+		t.Error(err)
+	}
+}
+
+func FuzzWOPANet(f *testing.F) {
+	testenv.Seed(f, afdx)
+	testenv.Seed(f, withElements(`<station name="p"/><station name="q"/><link from="p" to="q"/><link from="log" to="S1"/>`))
+	f.Fuzz(func(t *testing.T, text string) { survive(t, text) })
+}
+
+func FuzzGraphML(f *testing.F) {
+	testenv.Seed(f, graph(leaf("c", "l", `"x" #1`)+leaf("d", "k", "host")+leaf("e", "g", "<y:NodeLabel>a</y:NodeLabel>")))
+	testenv.Seed(f, graph(`<node id="G"><graph><node id="1"/><edge source="1" target="G"><data key="r">10</data></edge></graph></node>`))
+	f.Fuzz(func(t *testing.T, text string) { survive(t, text) })
+}
+
+func FuzzNamesSurviveYAML(f *testing.F) {
+	testenv.Seed(f, `a "b" #c, \d`)
+	testenv.Seed(f, "Zürich - 1.")
+	f.Fuzz(func(t *testing.T, name string) {
+		name = html.EscapeString(name)
+		survive(t, edit(afdx, "screen", name, "video", name, "Bay", name))
+		survive(t, edit(afdx, "S3", name))
+	})
+}
+
+func FuzzTSNKit(f *testing.F) {
+	testenv.Seed(f, links, streams)
+	testenv.Seed(f, "link;rate\n(0, 1);0,1\n", "id;src;dst;size;period\nx;0;1;9000;1e6\n")
+	f.Fuzz(func(t *testing.T, a, b string) { survive(t, a, b) })
+}

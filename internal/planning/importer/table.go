@@ -1,0 +1,162 @@
+package importer
+
+import (
+	"bytes"
+	"encoding/csv"
+	"errors"
+	"fmt"
+	"io"
+	"regexp"
+	"slices"
+	"strings"
+
+	"github.com/xtplan/xtplan/internal/input/textfile"
+)
+
+const (
+	maxTitleLines = 50 // how far down a header is looked for
+	maxColumns    = 100
+)
+
+// A table is one of tsnkit's files, perhaps as a spreadsheet saved it.
+type table struct {
+	place     // of the header
+	separator rune
+	header    []string
+	rows      []row
+}
+
+type row struct {
+	*table
+	cells  []string
+	places []textfile.Place
+}
+
+func (t *table) has(column string) bool { return slices.Contains(t.header, column) }
+
+func readTable(file string, text []byte, notes *notes) (*table, error) {
+	t := &table{place: place{&textfile.Mistakes{File: file}, textfile.Start}}
+	for line := range bytes.Lines(text) {
+		if t.at.Line > maxTitleLines {
+			break
+		}
+		if t.takeHeader(line) {
+			t.readRows(text[len(line):])
+			return t, t.mistakes.Err()
+		}
+		if title := strings.Trim(string(line), ",;\t\n \""); title != "" && !strings.HasPrefix(title, "sep=") {
+			notes.note("lines above a header left out", shown(title))
+		}
+		text = text[len(line):]
+		t.at.Line++
+	}
+	return nil, fmt.Errorf("%s: this is not XML, and has neither of the headers %s and %s; %s",
+		file, strings.Join(linkColumns, ","), strings.Join(streamColumns, ","), formats)
+}
+
+func (t *table) reader(text []byte) *csv.Reader {
+	r := csv.NewReader(bytes.NewReader(text))
+	r.Comma, r.FieldsPerRecord, r.TrimLeadingSpace = t.separator, -1, t.separator != '\t'
+	return r
+}
+
+func (t *table) takeHeader(line []byte) bool {
+	for _, t.separator = range ",;\t|" {
+		t.header, _ = t.reader(line).Read() // what cannot be read is no header
+		for i, name := range t.header {
+			t.header[i] = strings.ToLower(strings.Join(strings.Fields(strings.ReplaceAll(name, "-", " ")), "_"))
+		}
+		if t.has("link") && len(t.header) > 1 || t.has("src") && t.has("dst") {
+			return true
+		}
+	}
+	return false
+}
+
+func (t *table) readRows(text []byte) {
+	if len(t.header) > maxColumns || bytes.Count(text, []byte{byte(t.separator)})+bytes.Count(text, []byte("\n")) > maxValues {
+		t.fail("the table is past the limit of %d columns or %d cells", maxColumns, maxValues)
+		return
+	}
+	for r := t.reader(text); !t.mistakes.Full(); {
+		cells, err := r.Read()
+		if errors.Is(err, io.EOF) {
+			return
+		}
+		if broken, ok := errors.AsType[*csv.ParseError](err); ok {
+			t.mistakes.Add(textfile.Place{Line: t.at.Line + broken.StartLine, Column: 1}, "this row is not valid CSV: %v", broken.Err)
+			return
+		}
+		one := row{table: t, cells: cells}
+		for i := range cells {
+			line, column := r.FieldPos(i)
+			cells[i], one.places = strings.TrimSpace(cells[i]), append(one.places, textfile.Place{Line: t.at.Line + line, Column: column})
+		}
+		t.add(one)
+	}
+}
+
+func (t *table) add(r row) {
+	for len(r.cells) > 0 && r.cells[len(r.cells)-1] == "" {
+		r.cells = r.cells[:len(r.cells)-1]
+	}
+	switch {
+	case len(r.cells) == 0, slices.EqualFunc(r.cells, t.header, strings.EqualFold):
+	case len(r.cells) > len(t.header):
+		t.mistakes.Add(r.places[0], "this row has %d cells, and the header %d; put quotes around a cell that holds %q",
+			len(r.cells), len(t.header), string(t.separator))
+	default:
+		t.rows = append(t.rows, r)
+	}
+}
+
+// columns checks the header, and notes what it has beyond the columns that are used.
+func (t *table) columns(notes *notes, needed, optional []string) {
+	for _, name := range needed {
+		if !t.has(name) {
+			t.fail("the header has no column %q; add it", name)
+		}
+	}
+	for _, name := range optional {
+		if !t.has(name) {
+			notes.note("columns that are missing, and taken as 0", name)
+		}
+	}
+	for i, name := range t.header {
+		filled := slices.ContainsFunc(t.rows, func(r row) bool { return i < len(r.cells) && r.cells[i] != "" })
+		switch used := slices.Contains(needed, name) || slices.Contains(optional, name); {
+		case used && slices.Index(t.header, name) < i:
+			t.fail("the header has the column %q twice; remove one", name)
+		case !used && filled:
+			notes.note("columns left out", shown(name))
+		}
+	}
+}
+
+// cell gives "" if the table has no such column. A column that it has must be filled.
+func (r row) cell(column string) (place, string) {
+	i := slices.Index(r.header, column)
+	at := place{r.mistakes, r.places[max(0, min(i, len(r.places)-1))]}
+	if i >= 0 && i < len(r.cells) && r.cells[i] != "" {
+		return at, r.cells[i]
+	}
+	if i >= 0 {
+		at.fail("this row has no %s; fill it in", column)
+	}
+	return at, ""
+}
+
+var thousandsOrDecimals = regexp.MustCompile(`^[1-9]\d{0,2}[.,]\d{3}$`)
+
+// number is cell for a figure, which may have a decimal comma.
+func (r row) number(column string) (place, string) {
+	at, text := r.cell(column)
+	if thousandsOrDecimals.MatchString(text) && (r.separator != ',' || strings.Contains(text, ",")) {
+		at.fail("%s: %q may have decimals or thousands; save the file with no thousands separator", column, text)
+		return at, ""
+	}
+	if strings.Count(text, ",") == 1 && !strings.Contains(text, ".") {
+		text = strings.Replace(text, ",", ".", 1)
+	}
+	return at, text
+}

@@ -1,0 +1,196 @@
+package importer
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"path/filepath"
+	"reflect"
+	"regexp"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/xtplan/xtplan/internal/input/units"
+	"github.com/xtplan/xtplan/planner/topology"
+)
+
+const (
+	lineWidth    = 100
+	itemsInFiles = 200 // of one note
+)
+
+type writer struct{ bytes.Buffer }
+
+func (w *writer) line(format string, args ...any) { fmt.Fprintf(w, format+"\n", args...) }
+
+// wrap fills lines with words. The first starts with first, and the others with rest.
+func (w *writer) wrap(first, rest string, words []string) {
+	line := first
+	for i, word := range words {
+		if i > 0 && len(line)+1+len(word) > lineWidth {
+			w.line("%s", line)
+			line = rest
+		} else if i > 0 {
+			line += " "
+		}
+		line += word
+	}
+	w.line("%s", line)
+}
+
+func (w *writer) list(indent, key string, names []string) {
+	words := make([]string, len(names))
+	for i, name := range names {
+		words[i] = quoted(name) + ","
+	}
+	words[len(words)-1] = strings.TrimSuffix(words[len(words)-1], ",") + "]"
+	w.wrap(indent+key+": [", indent+"  ", words)
+}
+
+func (w *writer) duration(indent, key string, d time.Duration) {
+	if d != 0 {
+		w.line("%s%s: %s", indent, key, units.Duration(d))
+	}
+}
+
+var (
+	plainName = regexp.MustCompile(`^\pL[\pL\d_.-]*( [\pL\d][\pL\d_.-]*)*$`)
+	yamlWords = []string{"null", "true", "false", "yes", "no", "on", "off", "y", "n"}
+)
+
+// quoted leaves bare only what every reader of YAML takes for text.
+func quoted(name string) string {
+	if plainName.MatchString(name) && !slices.Contains(yamlWords, strings.ToLower(name)) {
+		return name
+	}
+	return strconv.Quote(name)
+}
+
+func writeYAML(t *topology.Topology, r *Result, files []File) []byte {
+	w := new(writer)
+	w.heading(r, files)
+	w.line("\nname: %s", quoted(t.Name))
+	if len(t.Flows) > 0 {
+		w.line("\n# One plane, as in the original. Each faulty switch to tolerate adds a plane.\ntolerate: {switches: 0}")
+	}
+	w.network(&t.Network)
+	w.nodes(t)
+	if len(t.Flows) == 0 {
+		w.line("\n# Add tasks or flows; 'xtplan new capsule' shows both. The network above is one plane of two,")
+		w.line("# unless you add, for example, tolerate: {switches: 0}")
+		return w.Bytes()
+	}
+	w.line("\n# bag is the least time between two frames, and max_frame is in bytes, with the checksum.\nflows:")
+	for _, f := range t.Flows {
+		w.flow(f)
+	}
+	return w.Bytes()
+}
+
+func (w *writer) heading(r *Result, files []File) {
+	var names []string
+	for _, file := range files {
+		names = append(names, shown(filepath.Base(file.Name)))
+	}
+	slices.Sort(names)
+	w.line("# Imported by xtplan from %s (%s).", strings.Join(names, " and "), r.Format)
+	if len(r.Notes) > 0 {
+		w.line("#\n# Left out or changed:")
+	}
+	for _, note := range r.Notes {
+		w.wrap("# - ", "#   ", strings.Fields(note.Text(itemsInFiles)))
+	}
+}
+
+func (w *writer) network(n *topology.Network) {
+	w.line("\nnetwork:")
+	if n.Rate != defaultRate {
+		w.line("  rate: %s", units.Rate(n.Rate))
+	}
+	w.duration("  ", "switch_latency", n.SwitchLatency)
+	w.list("  ", "switches", n.Switches)
+	if n.Passive != nil {
+		w.list("  ", "passive", n.Passive)
+	}
+	if n.Links != nil {
+		w.line("  links:")
+	}
+	for _, link := range n.Links {
+		text, extras := "["+quoted(link.Between[0])+", "+quoted(link.Between[1])+"]", ""
+		if link.Rate != n.Rate {
+			extras += ", rate: " + units.Rate(link.Rate)
+		}
+		if link.Propagation != 0 {
+			extras += ", propagation: " + units.Duration(link.Propagation)
+		}
+		if extras != "" {
+			text = "{between: " + text + extras + "}"
+		}
+		w.line("    - %s", text)
+	}
+}
+
+func (w *writer) nodes(t *topology.Topology) {
+	if len(t.Nodes) == 0 {
+		w.line("\n# Add each node with its switch:\n# nodes:\n#   imu1: %s", quoted(t.Network.Switches[0]))
+		return
+	}
+	w.line("\n# Each node, with its switch.\nnodes:")
+	for _, node := range t.Nodes {
+		at := quoted(node.Position)
+		if node.Rate != t.Network.Rate {
+			at = "{at: " + at + ", rate: " + units.Rate(node.Rate) + "}"
+		}
+		w.line("  %s: %s", quoted(node.Name), at)
+	}
+}
+
+func (w *writer) flow(f topology.Flow) {
+	const indent = "    "
+	w.line("  - name: %s\n    from: %s", quoted(f.Name), quoted(f.From))
+	w.list(indent, "to", f.To)
+	w.duration(indent, "bag", f.BAG)
+	if f.MaxFrame != maxFrame {
+		w.line("    max_frame: %d", f.MaxFrame)
+	}
+	if f.Priority != topology.Low {
+		w.line("    priority: %s", f.Priority)
+	}
+	w.duration(indent, "jitter", f.Jitter)
+	w.duration(indent, "deadline", f.Deadline)
+	if f.Paths != nil {
+		w.line("    paths:")
+	}
+	for i, path := range f.Paths {
+		if path != nil {
+			w.list(indent+"  ", quoted(f.To[i]), path)
+		}
+	}
+}
+
+var errMisread = errors.New("the topology does not read back as it was written; this is a fault in xtplan, so please report it")
+
+// ownPlace matches a place in the text that was written, which the user never sees.
+var ownPlace = regexp.MustCompile(`(?m)^imported:(\d+:\d+:)? `)
+
+// readBack parses text, and makes sure that it says what t does.
+func readBack(text []byte, t *topology.Topology) (*topology.Topology, error) {
+	read, err := topology.Parse("imported", text)
+	if err != nil {
+		return nil, fmt.Errorf("the result, %d kB of YAML, would not be a valid topology: %s",
+			len(text)/1000, ownPlace.ReplaceAllString(err.Error(), ""))
+	}
+	facts := func(t *topology.Topology) []any {
+		n := &t.Network
+		return []any{t.Name, n.Rate, n.SwitchLatency, n.Switches, n.Passive, n.Links, t.Nodes, t.Flows}
+	}
+	for i := range t.Network.Links {
+		t.Network.Links[i].Delay = read.Network.SwitchDelay
+	}
+	if !reflect.DeepEqual(facts(read), facts(t)) {
+		return nil, errMisread
+	}
+	return read, nil
+}

@@ -1,0 +1,98 @@
+package placement
+
+import (
+	"fmt"
+	"math/bits"
+	"math/rand/v2"
+	"slices"
+	"testing"
+	"time"
+
+	"github.com/xtplan/xtplan/internal/planning/graph"
+	"github.com/xtplan/xtplan/planner/topology"
+)
+
+const size = 12
+
+// randomProblem has few different delays, so that positions often stand in for each other.
+func randomProblem(random *rand.Rand) *Problem {
+	var topo topology.Topology
+	net, delays := &topo.Network, 1+random.IntN(3)
+	p := &Problem{Stops: 2 + random.IntN(3), StepLimit: 1 << 40}
+	for i := range size {
+		net.Switches = append(net.Switches, fmt.Sprint(i))
+		for _, j := range random.Perm(i)[:min(i, 1+random.IntN(3)/2)] {
+			net.Links = append(net.Links, topology.Link{
+				Between: [2]string{fmt.Sprint(i), fmt.Sprint(j)}, Delay: time.Duration(1 + random.IntN(delays)),
+			})
+		}
+	}
+	p.Graph, p.Budget = graph.New(&topo), p.Stops+random.IntN(5)
+	p.Usable = random.Perm(size)[random.IntN(3):]
+	p.Installed = slices.Clone(p.Usable[:random.IntN(3)])
+	slices.Sort(p.Usable)
+	for range 1 + random.IntN(5) {
+		p.Tasks = append(p.Tasks, Task{Sensors: random.Perm(size)[:3], Replicas: random.Perm(size)[:1+random.IntN(2)], Cap: -1})
+	}
+	return p
+}
+
+func shortestWalk(p *Problem, at int, chosen uint, stops int, replicas []int) time.Duration {
+	if stops == 0 {
+		return p.Graph.Farthest(at, replicas)
+	}
+	least := none
+	for rest := chosen; rest != 0; rest &= rest - 1 {
+		next := bits.TrailingZeros(rest)
+		least = min(least, p.Graph.Delay[at][next]+shortestWalk(p, next, chosen&^(1<<next), stops-1, replicas))
+	}
+	return least
+}
+
+func mask(positions []int) (m uint) {
+	for _, p := range positions {
+		m |= 1 << p
+	}
+	return m
+}
+
+// longestWalk gives up at enough.
+func longestWalk(p *Problem, chosen uint, enough time.Duration) (longest time.Duration) {
+	for _, task := range p.Tasks {
+		for _, sensor := range task.Sensors {
+			if longest = max(longest, shortestWalk(p, sensor, chosen, p.Stops, task.Replicas)); longest >= enough {
+				return longest
+			}
+		}
+	}
+	return longest
+}
+
+// Solve settles small problems before its allowance is large enough for all of
+// the pruning, so this asks the search itself.
+func TestServeFindsTheLimitThatBruteForceFinds(t *testing.T) {
+	seeds := uint64(1000)
+	if testing.Short() {
+		seeds = 100
+	}
+	for seed := range seeds {
+		p := randomProblem(rand.New(rand.NewPCG(seed, 1)))
+		usable, installed := mask(p.Usable), mask(p.Installed)
+		legal := func(chosen uint) bool { return chosen&^usable == 0 && installed&^chosen == 0 }
+		optimum := none
+		for chosen := range uint(1 << size) {
+			if legal(chosen) && bits.OnesCount(chosen) == p.Budget {
+				optimum = min(optimum, longestWalk(p, chosen, optimum))
+			}
+		}
+		demands, _ := gather(t.Context(), p)
+		s := &solver{Problem: p, walker: newWalker(p), ctx: t.Context(), demands: demands, kept: make([]bool, len(p.Tasks))}
+		if answer, decided := s.serve(s.within(optimum-1), p.StepLimit); answer != nil || !decided {
+			t.Errorf("seed %d: %v is said to beat the optimum, %d (decided: %v)", seed, answer, optimum, decided)
+		}
+		answer, _ := s.serve(s.within(optimum), p.StepLimit)
+		if len(answer) > p.Budget || !legal(mask(answer)) || longestWalk(p, mask(answer), none) != optimum {
+			t.Errorf("seed %d: %v does not reach the optimum, %d", seed, answer, optimum)
+		}
+	}
+}

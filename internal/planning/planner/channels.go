@@ -1,0 +1,133 @@
+package planner
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"slices"
+	"time"
+
+	"github.com/xtplan/xtplan/internal/contract/protospec"
+	"github.com/xtplan/xtplan/internal/contract/servicespec"
+	"github.com/xtplan/xtplan/internal/planning/graph"
+	"github.com/xtplan/xtplan/internal/planning/routes"
+	"github.com/xtplan/xtplan/internal/planning/tables"
+	"github.com/xtplan/xtplan/internal/planning/timeline"
+	"github.com/xtplan/xtplan/planner/plan"
+	"github.com/xtplan/xtplan/planner/topology"
+)
+
+// A stream is what one node sends to one set of nodes. It becomes a channel on
+// each plane, all with the same route.
+type stream struct {
+	kind         plan.Kind
+	source       string
+	destinations []string
+	route        routes.Route
+	latency      time.Duration
+}
+
+// listChannels gives every task's streams their shortest routes. Placement then
+// replaces the routes of those that must cross planes.
+func (d *draft) listChannels(ctx context.Context) error {
+	if err := checkCounts(d.topo); err != nil {
+		return err
+	}
+	census := tables.NewCensus(d.graph, d.topo.Network.Planes)
+	d.noRejoin = map[int]bool{}
+	for i := range d.topo.Tasks {
+		task := &d.topo.Tasks[i]
+		streams, err := d.directStreams(task)
+		if err != nil {
+			return err
+		}
+		d.tasks = append(d.tasks, streams)
+		if !roomToRejoin(new(d.timeline(i))) {
+			d.noRejoin[i] = true
+			if d.tasks[i], err = d.directStreams(d.spec(i)); err != nil {
+				return err
+			}
+		}
+		if err := cmp.Or(ctx.Err(), d.countRules(census, d.tasks[i])); err != nil {
+			return err
+		}
+	}
+	return d.checkSizes()
+}
+
+func (d *draft) countRules(census *tables.Census, streams []*stream) error {
+	for _, s := range streams {
+		if err := census.Add(d.graph.Home(s.source), s.route); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (d *draft) directStreams(task *topology.Task) ([]*stream, error) {
+	streams := taskStreams(d.topo, task, timeline.Lay(d.topo, task, nil))
+	for _, s := range streams {
+		if err := d.routeDirectly(s); err != nil {
+			return nil, fmt.Errorf("task %q: %w", task.Name, err)
+		}
+	}
+	return streams, nil
+}
+
+// taskStreams lists what the rounds need. Rounds of one kind share their channels.
+func taskStreams(topo *topology.Topology, task *topology.Task, cycle plan.Task) []*stream {
+	var streams []*stream
+	for _, round := range cycle.Rounds {
+		if slices.ContainsFunc(streams, func(s *stream) bool { return s.kind == round.Kind }) {
+			continue
+		}
+		sources, destinations := task.Sensors, cycle.Replicas
+		if round.Kind == plan.Output {
+			sources, destinations = cycle.Replicas, servicespec.Voters(topo, task)
+		}
+		if round.Kind == plan.Peer {
+			streams = append(streams, peerStreams(cycle.Replicas, protospec.Benign(cycle.Protocol))...)
+			continue
+		}
+		for _, source := range sources {
+			streams = append(streams, &stream{kind: round.Kind, source: source, destinations: destinations})
+		}
+	}
+	return streams
+}
+
+// peerStreams joins each replica to each other one apart, as the classic
+// protocols assume, or to all others at once.
+func peerStreams(replicas []string, multicast bool) (streams []*stream) {
+	for i, source := range replicas {
+		others, together := slices.Concat(replicas[:i], replicas[i+1:]), 1
+		if multicast {
+			together = len(others)
+		}
+		for destinations := range slices.Chunk(others, together) {
+			streams = append(streams, &stream{kind: plan.Peer, source: source, destinations: destinations})
+		}
+	}
+	return streams
+}
+
+func (d *draft) checkReach(s *stream) error {
+	source := d.graph.Home(s.source)
+	for i, target := range d.graph.Homes(s.destinations) {
+		if d.graph.Delay[source][target] == graph.Unreachable {
+			return fmt.Errorf("no path leads from %s at %s to %s at %s; add a link",
+				s.source, d.graph.Names[source], s.destinations[i], d.graph.Names[target])
+		}
+	}
+	return nil
+}
+
+func (d *draft) routeDirectly(s *stream) error {
+	if err := d.checkReach(s); err != nil {
+		return err
+	}
+	source, targets := d.graph.Home(s.source), d.graph.Homes(s.destinations)
+	s.route = routes.Direct(d.graph, source, targets)
+	s.latency = d.graph.Farthest(source, targets) + d.topo.Network.SwitchDelay
+	return nil
+}

@@ -1,0 +1,174 @@
+package planner
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/xtplan/xtplan/internal/input/units"
+	"github.com/xtplan/xtplan/internal/planning/linkload"
+	"github.com/xtplan/xtplan/internal/planning/timeline"
+	"github.com/xtplan/xtplan/planner/plan"
+	"github.com/xtplan/xtplan/planner/topology"
+)
+
+// Comparison is what one protocol costs one task.
+type Comparison struct {
+	Task     string
+	Protocol topology.Protocol
+	Replicas int // that it uses, or would need
+	// Timeline is nil if none could be laid out. Processor and Bytes are then 0.
+	Timeline *plan.Task
+	// Processor is the most that a replica spends in a cycle on executions and
+	// signatures, summed over its cores.
+	Processor time.Duration
+	// Bytes is the most that a replica receives in a cycle: every copy on every
+	// plane, as it is on the wire.
+	Bytes int64
+	// Problem says why the protocol does not fit, and is empty if it does.
+	Problem string
+	// Plan runs all the tasks that the protocol fits, and is nil for the others.
+	Plan *plan.Plan
+}
+
+// Compare plans a checked topology with all its tasks under each protocol in
+// turn. A task that a protocol does not fit is left out of that protocol's plan.
+// The result is ordered by task, and then as [topology.Protocols].
+func Compare(ctx context.Context, topo *topology.Topology, opts Options) ([]Comparison, error) {
+	protocols := topology.Protocols()
+	all := make([]Comparison, len(topo.Tasks)*len(protocols))
+	for j, protocol := range protocols {
+		t := trial{topo: *topo, rows: map[string]*Comparison{}}
+		t.topo.Tasks = slices.Clone(topo.Tasks)
+		for i := range t.topo.Tasks {
+			spec, row := &t.topo.Tasks[i], &all[i*len(protocols)+j]
+			spec.Protocol, t.rows[spec.Name] = protocol, row
+			*row = Comparison{Task: spec.Name, Protocol: protocol}
+			t.countReplicas(spec)
+		}
+		for fits := false; !fits && t.prune(); {
+			fits = t.attempt(ctx, opts)
+		}
+		if err := ctx.Err(); err != nil {
+			return nil, err
+		}
+	}
+	return all, nil
+}
+
+// A trial holds the tasks that one protocol may still fit.
+type trial struct {
+	topo topology.Topology
+	rows map[string]*Comparison
+}
+
+func (t *trial) countReplicas(spec *topology.Task) {
+	row, have := t.rows[spec.Name], len(spec.Replicas)+len(spec.Spares)
+	row.Replicas = len(timeline.Lay(&t.topo, spec, nil).Replicas)
+	if need := spec.Protocol.Replicas(t.topo.Tolerate.Nodes); have < need {
+		row.Replicas, row.Problem = need, fmt.Sprintf("it takes %d replicas, and the task has %d; add spares", need, have)
+	}
+}
+
+// prune leaves out the tasks that have a problem, and reports whether any is left.
+func (t *trial) prune() bool {
+	t.topo.Tasks = slices.DeleteFunc(t.topo.Tasks, func(spec topology.Task) bool { return t.rows[spec.Name].Problem != "" })
+	return len(t.topo.Tasks) > 0
+}
+
+// attempt either finds a plan that fits all tasks, or gives at least one a problem.
+func (t *trial) attempt(ctx context.Context, opts Options) (fits bool) {
+	p, err := Route(ctx, &t.topo, opts)
+	if err != nil {
+		t.blame(err)
+		return false
+	}
+	for i := range p.Tasks {
+		task, row := new(p.Tasks[i]), t.rows[p.Tasks[i].Name]
+		cost := timeline.CostOf(&t.topo, &t.topo.Tasks[i], task)
+		row.Timeline, row.Processor, row.Bytes = task, cost.Processor, cost.Bytes
+	}
+	// In this order, as each kind of misfit may be the cause of the next.
+	if t.missDeadlines(p) || t.overload(p) || t.lackCores(p) {
+		return false
+	}
+	for _, task := range p.Tasks {
+		t.rows[task.Name].Plan = p
+	}
+	return true
+}
+
+// blame gives Route's error to the tasks that it names, or else to all.
+func (t *trial) blame(err error) {
+	if joined, ok := err.(interface{ Unwrap() []error }); ok {
+		for _, err := range joined.Unwrap() {
+			t.blame(err)
+		}
+		return
+	}
+	if e, ok := errors.AsType[taskError](err); ok {
+		t.rows[e.task].Problem = strings.TrimPrefix(e.Error(), fmt.Sprintf("task %q: ", e.task))
+		return
+	}
+	for _, spec := range t.topo.Tasks {
+		t.rows[spec.Name].Problem = err.Error()
+	}
+}
+
+func (t *trial) missDeadlines(p *plan.Plan) (found bool) {
+	for _, task := range p.Tasks {
+		if task.Bound > task.Deadline {
+			found = true
+			t.rows[task.Name].Problem = fmt.Sprintf("it misses the deadline of %s by %s",
+				units.Duration(task.Deadline), units.Duration(task.Bound-task.Deadline))
+		}
+	}
+	return found
+}
+
+func (t *trial) lackCores(p *plan.Plan) (found bool) {
+	for _, task := range p.Tasks {
+		if len(task.Cores) == 0 {
+			found = true
+			t.rows[task.Name].Problem = "the schedule has no room for it beside the other tasks; raise schedule.cores, or move it to other replicas"
+		}
+	}
+	return found
+}
+
+// overload blames an overloaded cable on the task that sends the most over it,
+// or on all if the flows overload it by themselves.
+func (t *trial) overload(p *plan.Plan) (found bool) {
+	loads := Loads(p)
+	if len(loads) == 0 || loads[0].Percent <= 100+1e-9 { // exactly full is not overloaded
+		return false
+	}
+	worst := loads[0]
+	share := func(task string) float64 {
+		alone := *p
+		alone.Channels = slices.DeleteFunc(slices.Clone(p.Channels), func(c plan.Channel) bool { return c.Task != task })
+		for _, c := range linkload.Cables(&alone) {
+			if c.From == worst.From && c.To == worst.To {
+				return c.Used / float64(c.Rate)
+			}
+		}
+		return 0
+	}
+	var heaviest string
+	var most float64
+	for _, task := range p.Tasks {
+		if s := share(task.Name); s > 0 && s >= most {
+			heaviest, most = task.Name, s
+		}
+	}
+	cable := fmt.Sprintf("the cable from %s to %s", worst.From, worst.To)
+	if flows := share(""); flows > 1 || heaviest == "" {
+		t.blame(fmt.Errorf("the flows alone overload %s: %.1f%% of %s", cable, 100*flows, units.Rate(worst.Rate)))
+	} else {
+		t.rows[heaviest].Problem = fmt.Sprintf("it overloads %s: %.1f%% of %s", cable, worst.Percent, units.Rate(worst.Rate))
+	}
+	return true
+}

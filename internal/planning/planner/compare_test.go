@@ -1,0 +1,109 @@
+package planner_test
+
+import (
+	"context"
+	"errors"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/xtplan/xtplan/internal/planning/planner"
+	"github.com/xtplan/xtplan/planner/topology"
+	"github.com/xtplan/xtplan/planner/verify"
+)
+
+// compare gives the rows by task and protocol, as in "loop om".
+func compare(t *testing.T, topo *topology.Topology) map[string]planner.Comparison {
+	t.Helper()
+	all, err := planner.Compare(t.Context(), topo, planner.Options{})
+	if err != nil {
+		t.Fatal(err)
+	}
+	rows := map[string]planner.Comparison{}
+	for _, c := range all {
+		rows[c.Task+" "+string(c.Protocol)] = c
+		if (c.Plan == nil) == (c.Problem == "") {
+			t.Fatalf("a row needs either a plan or a problem: %+v", c)
+		}
+		if c.Plan != nil && (verify.Plan(c.Plan).Err() != nil || planner.Problems(c.Plan) != nil) {
+			t.Errorf("%s is said to fit %s: %v %q", c.Protocol, c.Task, verify.Plan(c.Plan).Err(), planner.Problems(c.Plan))
+		}
+	}
+	if len(rows) != len(topo.Tasks)*len(topology.Protocols()) {
+		t.Fatalf("%d rows", len(rows))
+	}
+	return rows
+}
+
+func TestComparisonAgreesWithRouteAndItsTables(t *testing.T) {
+	const ms = time.Millisecond
+	topo := hub(t, "n4: a", "n4: a, v1: a, v2: a, v3: a", "actuators: [n1, n2, n3]", "actuators: [v1, v2, v3]")
+	rows := compare(t, topo)
+	for protocol, want := range map[topology.Protocol]struct {
+		replicas  int
+		processor time.Duration
+	}{
+		// Under sm a replica signs 3 times, and checks 2 and then 6 signatures.
+		topology.CrossTalk: {3, 4 * ms}, topology.IGOR: {4, 12 * ms}, topology.SM: {3, 4*ms + 11*ms/10},
+		topology.OM: {4, 4 * ms}, topology.TC: {4, 4 * ms}, topology.NoBFT: {3, 4 * ms}, topology.NoRep: {1, 4 * ms},
+		topology.SGBB: {3, 4 * ms}, topology.TCons: {3, 4 * ms},
+	} {
+		topo.Tasks[0].Protocol, topo.Tasks[0].NoRejoin = protocol, true
+		p, row := route(t, topo, planner.Options{}), rows["loop "+string(protocol)]
+		var bytes float64
+		for _, l := range planner.Loads(p) {
+			if l.To == "n1" {
+				bytes += l.Percent / 100 * float64(l.Rate) / 8 * topo.Tasks[0].Period.Seconds()
+			}
+		}
+		if row.Timeline.Bound != p.Tasks[0].Bound || row.Bytes != int64(bytes+0.5) || row.Replicas != want.replicas || row.Processor != want.processor {
+			t.Errorf("got %+v, want %+v with %.0f bytes and a bound of %v", row, want, bytes, p.Tasks[0].Bound)
+		}
+	}
+}
+
+func TestMisfitSaysWhyAndSpoilsNoOtherTask(t *testing.T) {
+	for _, c := range []struct{ keys, protocol, want string }{
+		{"spares: []", "om", "it takes 4 replicas, and the task has 3"},
+		{"deadline: 15ms", "crosstalk", "it misses the deadline of 15ms by"},
+		{"period: 10ms", "crosstalk", "the period is too short: the receive window"},
+		{"state_bytes: 1000000", "igor", "the period is too short: dispersing"},
+		{"period: 51ms", "igor", "the schedule has no room"},
+		{"sensor_bytes: 1000000, period: 1h, sensors: [n1, n2, n3, n4, n5, n6]", "om", "over the limit of 16 MiB"},
+		{"sensor_bytes: 4000", "om", "it overloads the cable from a@A to n1"},
+	} {
+		old, added := secondTask(c.keys)
+		edits := []string{old, added, "n4: a", "n4: a, n5: a, n6: a"}
+		if strings.Contains(c.want, "overloads") {
+			edits = append(edits, "tasks:", "flows: [{name: video, from: n5, to: [n1], bag: 150us}]\ntasks:")
+		}
+		rows := compare(t, hub(t, edits...))
+		if got := rows["other "+c.protocol].Problem; !strings.Contains(got, c.want) {
+			t.Errorf("%s: got %q, want %q", c.keys, got, c.want)
+		}
+		if got := rows["loop "+c.protocol].Problem; got != "" {
+			t.Errorf("%s: the first task is told %q", c.keys, got)
+		}
+	}
+}
+
+func TestNetworksLimitsAreToldToTheProtocolsThatTheyHit(t *testing.T) {
+	rows := compare(t, hub(t, "never: [a]", "max: 1"))
+	if got := rows["loop crosstalk"]; !strings.Contains(got.Problem, "raise cross_links.max") || got.Timeline != nil || rows["loop igor"].Problem != "" {
+		t.Errorf("got %+v and %+v", got, rows["loop igor"])
+	}
+	old, added := flow("{name: video, from: n4, to: [n1], bag: 100us}")
+	for name, row := range compare(t, hub(t, old, added)) {
+		if !strings.HasPrefix(row.Problem, "the flows alone overload") {
+			t.Errorf("%s: got %q", name, row.Problem)
+		}
+	}
+}
+
+func TestCompareStopsWhenCancelled(t *testing.T) {
+	ctx, cancel := context.WithCancel(t.Context())
+	cancel()
+	if _, err := planner.Compare(ctx, hub(t), planner.Options{}); !errors.Is(err, context.Canceled) {
+		t.Errorf("got %v", err)
+	}
+}

@@ -1,0 +1,89 @@
+package planner
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+
+	"github.com/xtplan/xtplan/internal/contract/protospec"
+	"github.com/xtplan/xtplan/internal/planning/tables"
+	"github.com/xtplan/xtplan/internal/planning/timeline"
+	"github.com/xtplan/xtplan/planner/plan"
+	"github.com/xtplan/xtplan/planner/topology"
+)
+
+// maxPlacement bounds sensors times switches, as placement ranks every position
+// for every sensor.
+const maxPlacement = 4_000_000
+
+// checkIDs counts the channels before any is routed: those between replicas grow
+// as a square. A task on Auto counts as the protocol with the fewest.
+func checkIDs(topo *topology.Topology) error {
+	need := len(topo.Flows)
+	for _, spec := range topo.Tasks {
+		if spec.Protocol == topology.Auto {
+			spec.Protocol = topology.CrossTalk
+			if topo.Tolerate.Nodes == 0 {
+				spec.Protocol = topology.NoRep
+			}
+		}
+		cycle := timeline.Lay(topo, &spec, nil)
+		streams := len(spec.Sensors) + len(cycle.Replicas)
+		if slices.ContainsFunc(cycle.Rounds, func(r plan.Round) bool { return r.Kind == plan.Peer }) {
+			each := len(cycle.Replicas) - 1
+			if protospec.Benign(cycle.Protocol) {
+				each = 1
+			}
+			streams += len(cycle.Replicas) * each
+		}
+		need += streams * topo.Network.Planes
+	}
+	return tables.CheckIDs(need)
+}
+
+// checkSize refuses a task that no machine could run beside the others.
+func checkSize(topo *topology.Topology, spec *topology.Task, task *plan.Task) error {
+	if err := checkMessages(spec, task); err != nil {
+		return err
+	}
+	if input := task.Rounds[0]; input.Kind == plan.Agreement && topo.Network.DropDuplicates && protospec.Frames(input) > plan.MaxOnce {
+		return taskError{task.Name, fmt.Errorf("task %q: each sensor would send %d frames in a cycle, and a switch that drops duplicates remembers %d; "+
+			"lower copies or sensor_bytes, or turn drop_duplicates off", task.Name, protospec.Frames(input), plan.MaxOnce)}
+	}
+	if excess := protospec.SizeOf(topo, spec, task).Excess(); excess != "" {
+		return taskError{task.Name, fmt.Errorf("task %q: under %s, %s", task.Name, task.Protocol, excess)}
+	}
+	return nil
+}
+
+// checkSizes judges each task, and then all together.
+func (d *draft) checkSizes() error {
+	var each []error
+	var total protospec.Size
+	for i := range d.topo.Tasks {
+		spec, task := &d.topo.Tasks[i], new(d.timeline(i))
+		each, total = append(each, checkSize(d.topo, spec, task)), total.Plus(protospec.SizeOf(d.topo, spec, task))
+	}
+	if err := errors.Join(each...); err != nil {
+		return err
+	}
+	if excess := total.Excess(); excess != "" {
+		return fmt.Errorf("over all %d tasks, %s", len(d.topo.Tasks), excess)
+	}
+	return nil
+}
+
+// checkCounts makes the refusals that need no route.
+func checkCounts(topo *topology.Topology) error {
+	sensors, switches := 0, len(topo.Network.Switches)
+	for _, task := range topo.Tasks {
+		if task.Protocol == topology.CrossTalk && topo.Tolerate.Switches > 0 {
+			sensors += len(task.Sensors)
+		}
+	}
+	if sensors*switches > maxPlacement {
+		return fmt.Errorf("the tasks under crosstalk have %d sensors in all, and on %d switches the limit is %d; merge tasks, or split the network",
+			sensors, switches, maxPlacement/switches)
+	}
+	return checkIDs(topo)
+}

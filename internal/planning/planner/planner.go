@@ -1,0 +1,102 @@
+// Package planner turns a topology into a plan: where to join the planes, the
+// table of every switch, and the timeline of every task.
+package planner
+
+import (
+	"context"
+	"time"
+
+	"github.com/xtplan/xtplan/internal/planning/graph"
+	"github.com/xtplan/xtplan/internal/planning/schedule"
+	"github.com/xtplan/xtplan/planner/plan"
+	"github.com/xtplan/xtplan/planner/topology"
+)
+
+// DefaultStepLimit lets the search for cross-link positions run for some seconds.
+const DefaultStepLimit = 1_000_000_000
+
+// Options tunes Route. The zero value suits most uses.
+type Options struct {
+	// StepLimit bounds the search for cross-link positions, on however many
+	// processors it runs. A step takes a few nanoseconds; 0 means
+	// DefaultStepLimit.
+	StepLimit int64
+	// Progress, if set, is called from Route's goroutine as that search goes on.
+	Progress func(Progress)
+}
+
+// Progress is the state of the search for cross-link positions.
+type Progress struct {
+	Aim              string // what is being sought, such as "the least worst latency"
+	Budget           int    // of positions
+	Steps, StepLimit int64
+	WorstLatency     time.Duration // of the best placement so far
+	LowerBound       time.Duration
+	GaveUp           bool // the steps ran out before Aim was proved
+}
+
+// Route plans a checked topology. The same topology and step limit always give
+// the same plan. A plan may miss deadlines or overload cables: see [Problems].
+func Route(ctx context.Context, topo *topology.Topology, opts Options) (*plan.Plan, error) {
+	if err := topo.Plannable(); err != nil {
+		return nil, err
+	}
+	d, err := settle(ctx, topo, opts)
+	if err != nil {
+		return nil, err
+	}
+	if err := d.routeServices(ctx, opts); err != nil {
+		return nil, err
+	}
+	p := &plan.Plan{Format: plan.Format, Topology: topo, Positions: d.names(d.crossLinks), LowerBound: d.lowerBound}
+	p.Tasks = make([]plan.Task, 0, len(topo.Tasks))
+	for i := range topo.Tasks {
+		p.Tasks = append(p.Tasks, d.timeline(i))
+	}
+	if err := checkPeriods(p.Tasks); err != nil {
+		return nil, err
+	}
+	if err := d.writeTables(ctx, p); err != nil {
+		return nil, err
+	}
+	p.Services = layServices(p)
+	if err := checkServices(p.Services); err != nil {
+		return nil, err
+	}
+	if schedule.Assign(ctx, p.Tasks, topo.Schedule, scheduleSteps); ctx.Err() != nil {
+		return nil, ctx.Err()
+	}
+	for _, c := range p.Channels {
+		if c.Kind == plan.Agreement {
+			p.WorstLatency = max(p.WorstLatency, c.Latency)
+		}
+	}
+	if topo.Tolerate.Switches == 0 {
+		p.LowerBound = p.WorstLatency // shortest paths, with nothing to place
+	}
+	p.Optimal = p.WorstLatency == p.LowerBound
+	return p, nil
+}
+
+// A draft is a plan in the making.
+type draft struct {
+	topo  *topology.Topology
+	graph *graph.Graph
+
+	tasks    [][]*stream  // by task
+	noRejoin map[int]bool // by task
+	flows    []*stream    // by flow
+	pipes    []pipeStream
+
+	crossLinks []int
+	lowerBound time.Duration
+}
+
+// names never gives nil, which JSON would show as null.
+func (d *draft) names(positions []int) []string {
+	names := make([]string, len(positions))
+	for i, p := range positions {
+		names[i] = d.graph.Names[p]
+	}
+	return names
+}

@@ -1,0 +1,67 @@
+package planner
+
+import (
+	"fmt"
+
+	"github.com/xtplan/xtplan/internal/input/units"
+	"github.com/xtplan/xtplan/internal/planning/linkload"
+	"github.com/xtplan/xtplan/planner/plan"
+	"github.com/xtplan/xtplan/planner/topology"
+)
+
+// Load is the average traffic on one direction of a cable: every copy of every
+// task's frames, and every flow at its full rate.
+type Load struct {
+	From, To string // a switch or a node
+	Rate     int64  // of the cable, in bit/s
+	Percent  float64
+}
+
+// Loads lists the cables that carry anything, the most loaded first.
+func Loads(p *plan.Plan) []Load {
+	var loads []Load
+	for _, c := range linkload.Cables(p) {
+		loads = append(loads, Load{c.From, c.To, c.Rate, 100 * c.Used / float64(c.Rate)})
+	}
+	return loads
+}
+
+// Problems names each deadline that the plan misses, each task for which the
+// schedule has no room, each cable that is overloaded and each window that jobs
+// could spoil, one sentence each.
+func Problems(p *plan.Plan) []string {
+	var problems []string
+	for _, task := range p.Tasks {
+		if task.Bound > task.Deadline {
+			problems = append(problems, fmt.Sprintf("task %q misses its deadline of %s by %s; "+
+				"allow it %s, or shorten its wcet or its routes",
+				task.Name, units.Duration(task.Deadline), units.Duration(task.Bound-task.Deadline), units.Duration(task.Bound)))
+		} else if err := checkPeriod(&task); err != nil {
+			problems = append(problems, err.Error())
+		}
+	}
+	if err := checkServices(p.Services); err != nil {
+		problems = append(problems, err.Error())
+	}
+	problems = append(problems, scheduleProblems(p)...)
+	for _, l := range Loads(p) {
+		if linkload.Overloaded(l.Percent) {
+			problems = append(problems, linkload.Overload(l.From, l.To, l.Percent, l.Rate))
+		}
+	}
+	return append(problems, jobProblems(p)...)
+}
+
+// Warnings names each task whose replicas could not rejoin, though they should, and
+// a window that the managers could spoil.
+func Warnings(p *plan.Plan) (warnings []string) {
+	for i, task := range p.Tasks {
+		spec := &p.Topology.Tasks[i]
+		wanted := !spec.NoRejoin && spec.StateBytes > 0 && len(task.Replicas) > 1 && task.Protocol != topology.NoBFT
+		if wanted && !task.Rejoin && task.Bound <= task.Deadline {
+			warnings = append(warnings, fmt.Sprintf("task %q has no time between two cycles to pass on its %d bytes of state, "+
+				"so a replica that restarts stays silent; lower state_bytes or wcet, raise the rate, or write rejoin: false", task.Name, spec.StateBytes))
+		}
+	}
+	return append(warnings, managerWarnings(p)...)
+}

@@ -1,0 +1,130 @@
+package planner
+
+import (
+	"context"
+	"slices"
+
+	"github.com/xtplan/xtplan/internal/contract/protospec"
+	"github.com/xtplan/xtplan/internal/contract/servicespec"
+	"github.com/xtplan/xtplan/internal/planning/tables"
+	"github.com/xtplan/xtplan/planner/plan"
+	"github.com/xtplan/xtplan/planner/topology"
+)
+
+// writeTables routes the flows around the tasks' traffic, and fills in the plan's
+// channels and switches from its timelines.
+func (d *draft) writeTables(ctx context.Context, p *plan.Plan) error {
+	census, streams := tables.NewCensus(d.graph, d.topo.Network.Planes), slices.Concat(d.tasks...)
+	for _, s := range d.pipes {
+		streams = append(streams, s.stream)
+	}
+	if err := d.countRules(census, streams); err != nil {
+		return err
+	}
+	if err := d.routeFlows(ctx, p, census); err != nil {
+		return err
+	}
+	if err := census.Err(); err != nil {
+		return err
+	}
+	builder, err := tables.New(d.topo, d.graph, d.crossLinks)
+	if err != nil {
+		return err
+	}
+	w := writer{d, p, builder, tables.NewIDs(d.topo.Flows)}
+	p.Channels = []plan.Channel{}
+	w.addTasks()
+	if err := w.addFlows(); err != nil {
+		return err
+	}
+	w.addPipes()
+	p.Switches = builder.Switches()
+	return w.ids.Err()
+}
+
+// writer turns streams into channels and rules.
+type writer struct {
+	*draft
+	plan    *plan.Plan
+	builder *tables.Builder
+	ids     *tables.IDs
+}
+
+func (w writer) addTasks() {
+	for i, streams := range w.tasks {
+		task := &w.plan.Tasks[i]
+		for _, s := range streams {
+			once := 0
+			if w.topo.Network.DropDuplicates && len(s.route.Via) > 1 {
+				once = protospec.Frames(task.Rounds[0])
+			}
+			for plane := range w.topo.Network.Planes {
+				c := plan.Channel{Task: task.Name}
+				if w.topo.Managers != nil {
+					c.VL = w.ids.Block(servicespec.Block(len(s.route.Via)))
+				} else {
+					c.VL = w.ids.Next()
+				}
+				w.add(s, c, plane, tables.TaskPolice(task, s.kind), once)
+			}
+		}
+	}
+}
+
+func (w writer) addFlows() error {
+	for i, flow := range w.topo.Flows {
+		if flow.VL == 0 {
+			flow.VL = w.ids.Next()
+		}
+		police, err := tables.FlowPolice(&flow, w.topo.Network.SendDelay)
+		if err != nil {
+			return err
+		}
+		for plane := range w.topo.Network.Planes {
+			w.add(w.flows[i], plan.Channel{VL: flow.VL, Flow: flow.Name}, plane, police, 0)
+		}
+	}
+	return nil
+}
+
+func (w writer) addPipes() {
+	for _, p := range w.pipes {
+		for plane := range w.topo.Network.Planes {
+			if servicespec.IsOn(p.source, topology.PlaneName(plane)) {
+				w.add(p.stream, plan.Channel{VL: w.ids.Next(), Pipe: p.label}, plane, p.police, 0)
+			}
+		}
+	}
+}
+
+func (w writer) add(s *stream, c plan.Channel, plane int, police plan.Police, once int) {
+	legs := w.legIDs(s, &c)
+	w.builder.Add(&tables.Channel{
+		Source: s.source, Destinations: s.destinations, Plane: plane,
+		Route: s.route, IDs: legs, Stamp: s.kind != plan.Flow, Police: police, Once: once,
+	})
+	c.Kind, c.Source, c.Plane, c.Latency = s.kind, s.source, topology.PlaneName(plane), s.latency
+	c.Via, c.Destinations = w.names(s.route.Via), slices.Clone(s.destinations)
+	if len(c.Via) == 0 {
+		c.Destinations = servicespec.On(c.Destinations, c.Plane)
+	}
+	if last := legs[len(legs)-1]; last != c.VL {
+		c.DeliveredVL = last
+	}
+	w.plan.Channels = append(w.plan.Channels, c)
+}
+
+func (w writer) legIDs(s *stream, c *plan.Channel) []uint16 {
+	ids, id := make([]uint16, len(s.route.Legs)), c.VL
+	for i, leg := range s.route.Legs {
+		switch {
+		case !leg.Relabel:
+		case c.Task != "" && w.topo.Managers != nil:
+			id += servicespec.Banks
+		default:
+			id = w.ids.Next()
+		}
+		ids[i] = id
+	}
+	return ids
+}

@@ -1,0 +1,72 @@
+package checker
+
+import (
+	"time"
+
+	"github.com/xtplan/xtplan/internal/results/record"
+)
+
+// Flow is what became of one flow at one destination. It has no part in the verdict.
+type Flow struct {
+	Name       string        `json:"name"`
+	To         string        `json:"to"`
+	PlannedBAG time.Duration `json:"planned_bag_ns"`
+	BAG        time.Duration `json:"bag_ns"`
+	Sent       int64         `json:"sent"`
+	Lost       int64         `json:"lost"` // on every plane
+	Min        time.Duration `json:"min_ns"`
+	Mean       time.Duration `json:"mean_ns"`
+	Max        time.Duration `json:"max_ns"`
+	Jitter     time.Duration `json:"jitter_ns"` // Max less Min
+	Bound      time.Duration `json:"bound_ns"`  // 0 if there is none
+}
+
+type flowEnd struct {
+	flow int
+	node string
+}
+
+// flowTallies keeps each end's latest totals, for each time that it started.
+type flowTallies map[flowEnd][]record.Tally
+
+func (f flowTallies) add(e *record.Event) {
+	end := flowEnd{e.Tally.Flow, e.Node}
+	lives := f[end]
+	if last := len(lives) - 1; last >= 0 && lives[last].Since == e.Tally.Since {
+		lives = lives[:last]
+	}
+	f[end] = append(lives, e.Tally)
+}
+
+func (f flowTallies) total(flow int, node string) (sum record.Tally) {
+	for _, t := range f[flowEnd{flow, node}] {
+		if sum.Frames == 0 {
+			sum.Min, sum.Max = t.Min, t.Max
+		} else if t.Frames > 0 {
+			sum.Min, sum.Max = min(sum.Min, t.Min), max(sum.Max, t.Max)
+		}
+		sum.Frames, sum.Sum, sum.Due, sum.Final = sum.Frames+t.Frames, sum.Sum+t.Sum, max(sum.Due, t.Due), t.Final
+	}
+	return sum
+}
+
+func (f flowTallies) results(flows []record.Flow) []Flow {
+	rows := []Flow{}
+	for i, flow := range flows {
+		source := f.total(i, flow.From)
+		for j, to := range flow.To {
+			got := f.total(i, to)
+			row := Flow{Name: flow.Name, To: to, PlannedBAG: flow.PlannedBAG, BAG: flow.BAG, Bound: flow.Bounds[j],
+				Sent: got.Due, Min: got.Min, Max: got.Max, Jitter: got.Max - got.Min}
+			// In a run that was stopped, the two ends' totals are of different moments.
+			if source.Final && got.Final || got.Frames == 0 {
+				row.Sent = source.Due
+			}
+			if row.Lost = max(0, row.Sent-got.Frames); got.Frames > 0 {
+				row.Mean = got.Sum / time.Duration(got.Frames)
+			}
+			rows = append(rows, row)
+		}
+	}
+	return rows
+}

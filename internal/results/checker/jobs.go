@@ -1,0 +1,186 @@
+package checker
+
+import (
+	"fmt"
+	"maps"
+	"slices"
+	"time"
+
+	"github.com/xtplan/xtplan/internal/results/record"
+)
+
+// Job is what became of a job's tasks.
+type Job struct {
+	Name    string `json:"name"`
+	Ordered int64  `json:"ordered"` // valid tasks
+	Due     int64  `json:"due"`     // those that have a result
+	Dropped int64  `json:"dropped"` // tasks of no kind, or too long
+	Failed  int64  `json:"failed"`  // results that are marked so at a correct output
+	// Delivered is at the correct output that got the fewest, with that many Records.
+	// The first of them was ordered at First, and the last came at Last.
+	Delivered int64         `json:"delivered"`
+	Records   int64         `json:"records"`
+	First     time.Duration `json:"first_ns"`
+	Last      time.Duration `json:"last_ns"`
+	// Wrong counts results that differ from what a correct node computed, from what
+	// a cheat's were before its fault, or from another output's.
+	Wrong      int64    `json:"wrong"`
+	Reassigned int64    `json:"reassigned"`
+	Recovered  int64    `json:"recovered_chunks"`
+	Cheats     []Cheat  `json:"cheats"`
+	Deposed    []string `json:"deposed_leaders"`
+	Switches   []string `json:"role_switches"`
+	// Spent is processor time over all correct workers, by kind of work.
+	Spent    map[string]time.Duration `json:"spent_ns"`
+	Breaches []string                 `json:"breaches"`
+}
+
+// PerResult is the time spent on a kind of work for each delivered result, or 0 without one.
+func (j *Job) PerResult(work string) time.Duration {
+	if j.Delivered == 0 {
+		return 0
+	}
+	return j.Spent[work] / time.Duration(j.Delivered)
+}
+
+// Cheat is an executor that was barred, and why.
+type Cheat struct {
+	Name string `json:"name"`
+	For  string `json:"for"`
+}
+
+// jobTally takes a job's events in any order.
+type jobTally struct {
+	Job
+	start     time.Duration
+	faults    map[string][]record.Fault
+	tasks     map[int64]*taskFate
+	outputs   map[string]*Job // only what was delivered to each
+	cheats    map[string]string
+	drops     map[string]int64    // by coordinator
+	reassigns map[string]int64    // by coordinator
+	switches  map[string][]string // by coordinator
+	deposed   map[string]bool
+}
+
+type taskFate struct {
+	task, truth record.Digest
+	due, failed bool
+	results     []record.Digest
+}
+
+func newJobTally(name string, outputs []string, start time.Duration, faults map[string][]record.Fault) *jobTally {
+	t := &jobTally{
+		Job:   Job{Name: name, First: record.Forever, Spent: map[string]time.Duration{}, Cheats: []Cheat{}, Deposed: []string{}, Switches: []string{}, Breaches: []string{}},
+		start: start, faults: faults, tasks: map[int64]*taskFate{}, outputs: map[string]*Job{}, cheats: map[string]string{},
+		drops: map[string]int64{}, reassigns: map[string]int64{}, switches: map[string][]string{}, deposed: map[string]bool{},
+	}
+	for _, output := range outputs {
+		if len(faults[output]) == 0 {
+			t.outputs[output] = &Job{}
+		}
+	}
+	return t
+}
+
+func (t *jobTally) task(number int64) *taskFate {
+	if t.tasks[number] == nil {
+		t.tasks[number] = &taskFate{}
+	}
+	return t.tasks[number]
+}
+
+func (t *jobTally) breach(format string, args ...any) {
+	if len(t.Breaches) < mostBreaches {
+		t.Breaches = append(t.Breaches, fmt.Sprintf(format, args...))
+	}
+}
+
+// add takes a node for faulty from its first fault on, as a job keeps what it got wrong.
+func (t *jobTally) add(e *record.Event) {
+	if e.Cause != record.CauseSpoiled && slices.ContainsFunc(t.faults[e.Node], func(f record.Fault) bool { return f.From <= e.At }) {
+		return
+	}
+	switch e.Cause {
+	case record.CauseOrdered:
+		fate := t.task(e.Count)
+		if fate.task != 0 && fate.task != e.Output {
+			t.breach("correct coordinators gave two tasks the number %d", e.Count)
+		}
+		fate.task, fate.due, t.First = e.Output, e.Text == record.Computes, min(t.First, e.At-t.start)
+	case record.CauseDropped:
+		if e.Peer == "" {
+			t.Dropped++
+		} else {
+			t.drops[e.Node]++
+		}
+	case record.CauseComputed, record.CauseSpoiled:
+		t.task(e.Count).truth = e.Output
+	case record.CauseDelivered:
+		fate := t.task(e.Count)
+		fate.failed = fate.failed || e.Output == 0
+		if fate.results = append(fate.results, e.Output); t.outputs[e.Node] != nil {
+			o := t.outputs[e.Node]
+			o.Delivered, o.Records, o.Last = o.Delivered+1, o.Records+e.Records, max(o.Last, e.At-t.start)
+		}
+	case record.CauseReassigned:
+		t.reassigns[e.Node]++
+	case record.CauseBarred:
+		t.cheats[e.Peer] = e.Text
+	case record.CauseRecovered:
+		t.Recovered++
+	case record.CauseDeposed:
+		t.deposed[e.Peer] = true
+	case record.CauseSwitched:
+		t.switches[e.Node] = append(t.switches[e.Node], e.Peer+" to "+e.Text)
+	case record.CauseSpent:
+		t.Spent[e.Text] += e.Took
+	}
+}
+
+// result takes whether the run's faults are all known, as they are not on real hosts.
+func (t *jobTally) result(known bool) Job {
+	for _, number := range slices.Sorted(maps.Keys(t.tasks)) {
+		fate := t.tasks[number]
+		if fate.task != 0 {
+			t.Ordered++
+		}
+		if fate.due {
+			t.Due++
+		}
+		if fate.failed {
+			t.Failed++
+		}
+		if slices.ContainsFunc(fate.results, func(d record.Digest) bool { return d != fate.results[0] || fate.truth != 0 && d != fate.truth }) {
+			if t.Wrong++; t.Wrong == 1 {
+				t.breach("a correct output accepted wrong records for task %d", number)
+			}
+		}
+	}
+	for i, name := range slices.Sorted(maps.Keys(t.outputs)) {
+		if o := t.outputs[name]; i == 0 || o.Delivered < t.Delivered {
+			t.Delivered, t.Records, t.Last = o.Delivered, o.Records, o.Last
+		}
+	}
+	for _, name := range slices.Sorted(maps.Keys(t.cheats)) {
+		if t.Cheats = append(t.Cheats, Cheat{name, t.cheats[name]}); known && len(t.faults[name]) == 0 {
+			t.breach("%s was barred for %s, and was correct", name, t.cheats[name])
+		}
+	}
+	for _, name := range slices.Sorted(maps.Keys(t.switches)) {
+		if len(t.switches[name]) > len(t.Switches) {
+			t.Switches = t.switches[name]
+		}
+	}
+	t.Reassigned, t.Dropped = furthest(t.reassigns), t.Dropped+furthest(t.drops)
+	t.Deposed, t.First = append(t.Deposed, slices.Sorted(maps.Keys(t.deposed))...), min(t.First, t.Last)
+	return t.Job
+}
+
+// furthest gives the greatest of the coordinators' counts of the same events.
+func furthest(counts map[string]int64) (most int64) {
+	for _, count := range counts {
+		most = max(most, count)
+	}
+	return most
+}

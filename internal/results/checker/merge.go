@@ -1,0 +1,231 @@
+package checker
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/xtplan/xtplan/internal/contract/servicespec"
+	"github.com/xtplan/xtplan/internal/input/suggest"
+	"github.com/xtplan/xtplan/internal/results/record"
+)
+
+// Files merges the records of one run and judges it. A folder stands for the
+// .jsonl files in it. Every node needs a record, unless it is named as faulty.
+// The files are read side by side, so memory does not grow with the run.
+func Files(paths, faulty []string) (*Report, error) {
+	files, err := expand(paths)
+	if err != nil {
+		return nil, err
+	}
+	m := merger{faulty: faulty, source: map[string]string{}}
+	for _, path := range files {
+		file, err := os.Open(path)
+		if err != nil {
+			return nil, err
+		}
+		defer file.Close() //nolint:errcheck // only read
+		if err := m.admit(path, file); err != nil {
+			return nil, err
+		}
+	}
+	if err := m.checkNodes(); err != nil {
+		return nil, err
+	}
+	if err := m.readGuards(); err != nil {
+		return nil, err
+	}
+	if err := m.read(); err != nil {
+		return nil, err
+	}
+	return m.finish()
+}
+
+func expand(paths []string) ([]string, error) {
+	var files []string
+	for _, path := range paths {
+		entries, err := os.ReadDir(path)
+		if err != nil {
+			files = append(files, path) // opening it says what is wrong
+			continue
+		}
+		before := len(files)
+		for _, entry := range entries {
+			if strings.HasSuffix(entry.Name(), ".jsonl") {
+				files = append(files, filepath.Join(path, entry.Name()))
+			}
+		}
+		if len(files) == before {
+			return nil, fmt.Errorf("%s holds no .jsonl record", path)
+		}
+	}
+	return files, nil
+}
+
+const (
+	// raggedEnd is how far apart agents may be stopped for it to count as one stop.
+	// It is also how far out of order a record's events may be.
+	raggedEnd = time.Minute
+	// longestGap bounds the cycles of which no node has a record.
+	longestGap = 10_000_000
+)
+
+type merger struct {
+	faulty  []string
+	run     *record.Run
+	checker *Checker
+	source  map[string]string // by node, its record
+	streams []*stream
+	guards  []*stream
+	tables  []record.Event // that those guards installed
+	reached time.Duration  // the end of the last cycle that has an event
+}
+
+// stream is a record, and its next event.
+type stream struct {
+	*record.Reader
+	path  string
+	event record.Event
+	at    time.Duration // the start of the latest cycle so far; Forever after the last event
+}
+
+func (m *merger) admit(path string, file io.Reader) error {
+	r, err := record.NewReader(path, file)
+	if err != nil {
+		return err
+	}
+	if len(r.Nodes) == 1 && servicespec.IsGuard(r.Nodes[0]) && r.Run.Start == 0 {
+		m.guards = append(m.guards, &stream{Reader: r, path: path})
+		return m.claim(path, r.Nodes)
+	}
+	if m.streams = append(m.streams, &stream{Reader: r, path: path}); m.run == nil {
+		m.run, m.checker = &r.Run, New(&r.Run, m.faulty)
+	}
+	first := m.streams[0].path
+	sameShape := slices.EqualFunc(r.Run.Tasks, m.run.Tasks, func(a, b record.Task) bool { return len(a.Rounds) == len(b.Rounds) })
+	switch {
+	case r.Run.Plan != m.run.Plan || !sameShape:
+		return fmt.Errorf("%s and %s were made under different plans; report on one run at a time", first, path)
+	case len(r.Run.Flows) != len(m.run.Flows):
+		return fmt.Errorf("of %s and %s, only one carried the flows; give --flows to all agents of a run, or to none", first, path)
+	case r.Run.Start != m.run.Start:
+		return fmt.Errorf("%s and %s have start times %v apart; give all agents of a run the same --start",
+			first, path, (r.Run.Start - m.run.Start).Abs())
+	}
+	return m.claim(path, r.Nodes)
+}
+
+func (m *merger) claim(path string, nodes []string) error {
+	for _, node := range nodes {
+		if other, ok := m.source[node]; ok {
+			return fmt.Errorf("%s and %s both hold the record of %s; give only one", other, path, node)
+		}
+		m.source[node] = path
+	}
+	return nil
+}
+
+func (m *merger) checkNodes() error {
+	if m.run == nil {
+		return errors.New("these are the records of guards alone; add those of the nodes")
+	}
+	nodes := m.run.Nodes()
+	for _, name := range m.faulty {
+		if !slices.Contains(nodes, name) {
+			return fmt.Errorf("--faulty: no node named %q took part in the run%s", name, suggest.Hint(name, nodes))
+		}
+	}
+	missing := slices.DeleteFunc(nodes, func(node string) bool {
+		return m.source[node] != "" || slices.Contains(m.faulty, node) || m.onlyAsks(node)
+	})
+	if len(missing) > 0 {
+		return fmt.Errorf("no record of %s; add the records, or name those nodes with --faulty", strings.Join(missing, ", "))
+	}
+	return nil
+}
+
+func (m *merger) advance(s *stream) error {
+	e := &s.event
+	if err := s.Next(e); errors.Is(err, io.EOF) {
+		s.at = record.Forever
+	} else if err != nil {
+		return err
+	} else if m.dated(e) {
+		s.at = max(s.at, m.run.CycleStart(e.Task, e.Cycle))
+	}
+	return nil
+}
+
+// dated reports whether the event's cycle is its node's own word, and one that the run has.
+func (m *merger) dated(e *record.Event) bool {
+	return e.Kind.OfTask() && e.Peer == "" && e.Cycle >= 0 && e.Cycle < min(m.run.Count(e.Task), m.run.MostCycles(e.Task))
+}
+
+func (m *merger) read() error {
+	for _, s := range m.streams {
+		for first := true; first || s.at == 0; first = false {
+			if !first {
+				m.checker.Add(&s.event)
+			}
+			if err := m.advance(s); err != nil {
+				return err
+			}
+		}
+	}
+	earliest := func() *stream {
+		return slices.MinFunc(m.streams, func(a, b *stream) int { return int(min(max(a.at-b.at, -1), 1)) })
+	}
+	if m.reached = earliest().at; m.reached != record.Forever {
+		m.checker.Skip(m.reached) // no host was up before then
+	}
+	for s := earliest(); s.at != record.Forever; s = earliest() {
+		if (s.at-m.reached)/m.run.Tick() > longestGap {
+			return fmt.Errorf("%s goes on after over %d cycles of which no node has a record; start a new run after so long a break", s.path, longestGap)
+		}
+		m.checker.Settle(m.reached - 2*raggedEnd - 3*m.run.LongestPeriod())
+		for until := s.at + time.Second; s.at < until; {
+			if m.checker.Add(&s.event); m.dated(&s.event) && s.event.Kind != record.Rejoined && s.event.Kind != record.Silenced {
+				m.reached = max(m.reached, m.run.CycleStart(s.event.Task, s.event.Cycle+1))
+			}
+			if err := m.advance(s); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+// finish judges a run that was stopped up to the first node that was stopped.
+func (m *merger) finish() (*Report, error) {
+	end, whole := record.End{At: m.reached % record.Forever, Frames: make([]int64, len(m.run.Faults))}, false
+	stopped := end.At
+	for _, s := range m.streams {
+		if s.End == nil {
+			continue
+		}
+		for i := range min(len(end.Frames), len(s.End.Frames)) {
+			end.Frames[i] += s.End.Frames[i]
+		}
+		whole = whole || s.End.At >= m.run.End()
+		correct := slices.ContainsFunc(s.Nodes, func(node string) bool { return !slices.Contains(m.faulty, node) })
+		if correct && s.End.At > end.At-raggedEnd {
+			stopped = min(stopped, s.End.At)
+		}
+	}
+	until := m.run.End()
+	if !whole {
+		end.At, until = stopped, stopped
+	}
+	m.addTables(until)
+	report := m.checker.Finish(end)
+	m.dropUnrecorded(report.Management)
+	if len(report.Tasks) > 0 && !slices.ContainsFunc(report.Tasks, func(t Task) bool { return t.Cycles > 0 }) {
+		return nil, errors.New("the records hold no whole cycle; let the agents run past their --start")
+	}
+	return report, nil
+}

@@ -1,0 +1,44 @@
+package checker
+
+import (
+	"strings"
+	"testing"
+
+	"github.com/xtplan/xtplan/internal/contract/servicespec"
+	"github.com/xtplan/xtplan/internal/results/record"
+	"github.com/xtplan/xtplan/planner/plan"
+)
+
+func TestOnlyACorrectNodesMissedMessageExcusesItsServicesBreach(t *testing.T) {
+	const managers, job = 0, 1
+	run := record.Run{Fabric: "xdp", Guards: []string{servicespec.Guard("fwd@A")}, Faults: []record.Fault{{Name: "liar", Recovered: record.Forever}},
+		Services: []record.Service{{Service: plan.Service{Name: servicespec.Management}}, {Job: "roots"}}}
+	split := func(service int, cause string) []record.Event {
+		return []record.Event{{Service: service, Node: "a", Cause: cause, Output: 1}, {Service: service, Node: "b", Cause: cause, Output: 2}}
+	}
+	missed := func(service int, node string) record.Event {
+		return record.Event{Service: service, Node: node, Cause: record.CauseMissed, Peer: "c"}
+	}
+	for name, c := range map[string]struct {
+		events []record.Event
+		want   Verdict
+	}{
+		"two orders":                 {split(job, record.CauseOrdered), Fail},
+		"two orders after a miss":    {append(split(job, record.CauseOrdered), missed(job, "b")), HostTooSlow},
+		"a faulty node's miss":       {append(split(job, record.CauseOrdered), missed(job, "liar")), Fail},
+		"another service's miss":     {append(split(job, record.CauseOrdered), missed(managers, "b")), Fail},
+		"two logs after a miss":      {append(split(managers, record.CauseLogged), missed(managers, "b")), HostTooSlow},
+		"no vote, even after a miss": {append(split(managers, record.CauseInstalled), missed(managers, "b")), Fail},
+		"a miss that did no harm":    {[]record.Event{missed(job, "b")}, Pass},
+	} {
+		checker := New(&run, nil)
+		for _, e := range c.events {
+			e.Kind = record.Served
+			checker.Add(&e)
+		}
+		r := checker.Finish(record.End{})
+		if r.Verdict != c.want || c.want == HostTooSlow && !strings.Contains(r.Reasons[1], "b got a message of c only after its window") {
+			t.Errorf("%s: %s, %q", name, r.Verdict, r.Reasons)
+		}
+	}
+}

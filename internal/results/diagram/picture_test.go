@@ -1,0 +1,201 @@
+package diagram
+
+import (
+	"fmt"
+	"math/rand/v2"
+	"reflect"
+	"slices"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/xtplan/xtplan/internal/planning/planner"
+	"github.com/xtplan/xtplan/internal/results/checker"
+	"github.com/xtplan/xtplan/internal/results/diagram/canvas"
+	"github.com/xtplan/xtplan/planner/plan"
+	"github.com/xtplan/xtplan/planner/topology"
+	"github.com/xtplan/xtplan/topologies"
+)
+
+func must[T any](value T, err error) T {
+	if err != nil {
+		panic(err)
+	}
+	return value
+}
+
+func shipped(name string) *topology.Topology {
+	data, _ := topologies.Source(name)
+	return must(topology.Parse(name, data))
+}
+
+func planOf(t *testing.T, topo *topology.Topology) *plan.Plan {
+	return must(planner.Route(t.Context(), topo, planner.Options{}))
+}
+
+func labelsApart(t *testing.T, s *canvas.Scene) {
+	t.Helper()
+	for i, a := range s.Texts {
+		for _, b := range s.Texts[:i] {
+			if a.Box.Overlaps(b.Box) {
+				t.Fatalf("%s: %q overlaps %q", s.Title, a.Text, b.Text)
+			}
+		}
+	}
+	if size := s.Frame().Size(); !(size.X < 1e5 && size.Y < 1e5) { // NaN fails too
+		t.Fatalf("%s measures %v", s.Title, size)
+	}
+}
+
+// linesKeepOffNames fails if a cable runs under the name of a switch or a node.
+func linesKeepOffNames(t *testing.T, s *canvas.Scene) {
+	t.Helper()
+	for _, line := range s.Shapes {
+		for i := 1; i < len(line.Points) && line.Fill == 0; i++ {
+			for _, text := range s.Texts {
+				if _, _, hit := text.Box.Cut(line.Points[i-1], line.Points[i]); hit && text.Size >= plainFont.Size {
+					t.Fatalf("%s: a line runs through %q", s.Title, text.Text)
+				}
+			}
+		}
+	}
+}
+
+func occurrences(s *canvas.Scene, text string) (n int) {
+	for _, t := range s.Texts {
+		if t.Text == text {
+			n++
+		}
+	}
+	return n
+}
+
+func TestEveryRouteOfTheShippedNetworksIsLegibleAndWhole(t *testing.T) {
+	for _, name := range topologies.Names() {
+		p := planOf(t, shipped(name))
+		for i, c := range p.Channels {
+			if c.Kind != plan.Agreement || testing.Short() && i > 1 {
+				continue
+			}
+			v := must(Planned(p, Choice{Sensor: c.Source, Task: c.Task, Plane: c.Plane}))
+			s := Network(v)
+			labelsApart(t, s)
+			linesKeepOffNames(t, s)
+			hops, delivered := v.hops()
+			numbers := slices.DeleteFunc(slices.Clone(s.Texts), func(t canvas.Text) bool { return t.Colour != blue })
+			if v.Route.VL != c.VL || len(numbers) != len(hops) || len(delivered) != 2*len(c.Destinations) {
+				t.Errorf("%s, vl %d: drew vl %d with %d numbers on %d hops, to %v", name, c.VL, v.Route.VL, len(numbers), len(hops), delivered)
+			}
+		}
+	}
+}
+
+func TestCrossLinksOfThreePlanesPassUnderNoName(t *testing.T) {
+	topo := shipped("station")
+	topo.Tolerate.Switches, topo.Network.Planes = 2, 3
+	s := Network(must(Planned(planOf(t, topo), Choice{Plane: "B"})))
+	labelsApart(t, s)
+	linesKeepOffNames(t, s)
+	if occurrences(s, "lab@C") != 1 || occurrences(s, "cross-link; only the route's are drawn") != 1 {
+		t.Error("plane C, or the note on the cross-links, is missing")
+	}
+}
+
+func TestHopsFollowTheTables(t *testing.T) {
+	v := must(Planned(planOf(t, shipped("capsule")), Choice{Sensor: "imu1"}))
+	hops, _ := v.hops()
+	var got []string
+	for _, h := range hops {
+		got = append(got, fmt.Sprint(h.label(), " ", h.from, ">", h.to))
+	}
+	slices.Sort(got)
+	// Via fwd and mid: onwards and across at each, and then out to fwd and aft.
+	want := []string{"1 fwd@A>fwd@B", "1 fwd@A>mid@A", "2 fwd@B>mid@B", "2 mid@A>aft@A", "2 mid@A>fwd@A", "2 mid@A>mid@B", "3 mid@B>aft@B", "3 mid@B>fwd@B"}
+	if !slices.Equal(got, want) {
+		t.Errorf("got %q\nwant %q", got, want)
+	}
+}
+
+func randomNetwork(seed uint64, n int) *topology.Topology {
+	random := rand.New(rand.NewPCG(seed, 1))
+	topo := &topology.Topology{Name: fmt.Sprint("seed ", seed), Network: topology.Network{Planes: 2}}
+	net := &topo.Network
+	for i := range n {
+		net.Switches = append(net.Switches, fmt.Sprint("s", i, strings.Repeat("W", random.IntN(12))))
+		for j := range random.IntN(3) * random.IntN(4) {
+			topo.Nodes = append(topo.Nodes, topology.Node{Name: fmt.Sprint("n", i, "-", j), Position: net.Switches[i]})
+		}
+		for range min(i, random.IntN(3)) { // so some parts are separate
+			net.Links = append(net.Links, topology.Link{Between: [2]string{net.Switches[random.IntN(i)], net.Switches[i]}, Delay: time.Duration(random.IntN(2))})
+		}
+	}
+	return topo
+}
+
+func TestAnyNetworkShowsEveryNameOnceAndApart(t *testing.T) {
+	sizes := []int{0, 1, 2, 3, 5, 8, 13, 21, 34, 55, 220}
+	if testing.Short() {
+		sizes = sizes[:7]
+	}
+	for seed, n := range sizes {
+		topo := randomNetwork(uint64(seed), n)
+		s := Network(View{Topology: topo})
+		labelsApart(t, s)
+		if n < 100 { // beyond, a link may have too many cards in its way
+			linesKeepOffNames(t, s)
+		}
+		names := slices.Clone(topo.Network.Switches)
+		for _, node := range topo.Nodes {
+			names = append(names, node.Name)
+		}
+		for _, name := range names {
+			if got := occurrences(s, name); got != 1 {
+				t.Errorf("%s has %q %d times", topo.Name, name, got)
+			}
+		}
+		if !reflect.DeepEqual(s, Network(View{Topology: topo})) {
+			t.Errorf("%s came out differently the second time", topo.Name)
+		}
+	}
+}
+
+func TestChartsKeepTheirLabelsApart(t *testing.T) {
+	for _, name := range topologies.Names() {
+		for _, protocol := range topology.Protocols() {
+			p := planOf(t, must(shipped(name).WithProtocol(protocol)))
+			labelsApart(t, Cores(p.Tasks))
+			for _, task := range p.Tasks {
+				for _, task.Deadline = range []time.Duration{1, task.Bound - 1, task.Bound, time.Hour} {
+					labelsApart(t, Timeline(&task))
+				}
+			}
+		}
+		for _, curve := range Curves(must(planner.Sweep(t.Context(), shipped(name), 16, planner.Options{}))) {
+			labelsApart(t, curve)
+		}
+	}
+	for _, latency := range []time.Duration{0, time.Microsecond, 9 * time.Millisecond, time.Hour} {
+		for _, bound := range []time.Duration{0, latency, 2 * latency} {
+			labelsApart(t, Distribution(&checker.Task{Bound: bound, Deadline: 25 * time.Millisecond, Latency: checker.Latency{Max: latency},
+				Histogram: []checker.Bin{{From: latency, To: latency + time.Microsecond, Count: 1 + int64(latency)}}}))
+			labelsApart(t, Bounds("", []Bar{{Name: "a", Bound: bound}, {Name: "b", Max: latency}}, latency))
+		}
+	}
+}
+
+func TestDOTKeepsNamesAsText(t *testing.T) {
+	topo := &topology.Topology{Network: topology.Network{Switches: []string{"s"}}}
+	labels := map[string]string{"<script>": `"<script>"`, "=1+1": `"=1+1"`, `a"\N\`: `"a\"\\N\\"`, "&lt;": `"&amp;lt;"`}
+	for name := range labels {
+		topo.Nodes = append(topo.Nodes, topology.Node{Name: name, Position: "s"})
+	}
+	var file strings.Builder
+	if err := DOT(&file, View{Topology: topo}); err != nil {
+		t.Fatal(err)
+	}
+	for _, label := range labels {
+		if !strings.Contains(file.String(), "[label="+label+",") {
+			t.Errorf("no label is %s in\n%s", label, &file)
+		}
+	}
+}

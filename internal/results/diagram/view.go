@@ -1,0 +1,204 @@
+package diagram
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/xtplan/xtplan/internal/input/suggest"
+	"github.com/xtplan/xtplan/internal/input/units"
+	"github.com/xtplan/xtplan/planner/plan"
+	"github.com/xtplan/xtplan/planner/topology"
+)
+
+// View is what a picture of a network shows.
+type View struct {
+	Topology *topology.Topology
+	// Positions are where the planes are joined.
+	Positions []string
+	// Plan, if there is one, gives the cross-links' cables, and the planes are drawn apart.
+	Plan *plan.Plan
+	// Route is one of the plan's channels, or nil.
+	Route *plan.Channel
+	// Flat draws one plane for all, even with a plan.
+	Flat bool
+}
+
+// Choice narrows down the sensors' channels. An empty field allows all.
+type Choice struct{ Sensor, Task, Plane string }
+
+// Planned shows a plan with the slowest of the chosen routes.
+func Planned(p *plan.Plan, choice Choice) (View, error) {
+	v := View{Topology: p.Topology, Positions: p.Positions, Plan: p}
+	var routes []*plan.Channel
+	for i, c := range p.Channels {
+		if c.Kind == plan.Agreement || c.Kind == plan.Input {
+			routes = append(routes, &p.Channels[i])
+		}
+	}
+	among := ""
+	for _, by := range []struct {
+		what, name string
+		of         func(*plan.Channel) string
+	}{
+		{"task", choice.Task, func(c *plan.Channel) string { return c.Task }},
+		{"sensor", choice.Sensor, func(c *plan.Channel) string { return c.Source }},
+		{"plane", strings.ToUpper(choice.Plane), func(c *plan.Channel) string { return c.Plane }},
+	} {
+		if by.name == "" {
+			continue
+		}
+		var known []string
+		for _, c := range routes {
+			known = append(known, by.of(c))
+		}
+		if slices.Sort(known); !slices.Contains(known, by.name) {
+			return v, fmt.Errorf("no %s%s is named %q%s", by.what, among, by.name, suggest.Hint(by.name, slices.Compact(known)))
+		}
+		routes = slices.DeleteFunc(routes, func(c *plan.Channel) bool { return by.of(c) != by.name })
+		among = fmt.Sprintf(" of %s %q", by.what, by.name)
+	}
+	for _, c := range routes {
+		if v.Route == nil || c.Latency > v.Route.Latency {
+			v.Route = c
+		}
+	}
+	return v, nil
+}
+
+// A hop is a cable that the route takes, in one direction.
+type hop struct {
+	from, to string // switches
+	steps    []int  // how many cables between switches its copies have then taken
+}
+
+// hops follows the route through the tables themselves, so that a plan edited
+// by hand is drawn as it would run. It also gives each node that gets a copy,
+// with the switch that delivers it.
+func (v *View) hops() (hops []hop, delivered map[[2]string]bool) {
+	delivered = map[[2]string]bool{}
+	if v.Route == nil {
+		return nil, delivered
+	}
+	type arrival struct {
+		from, at string
+		vl       uint16
+	}
+	switches := map[string]*plan.Switch{}
+	for i, s := range v.Plan.Switches {
+		switches[s.Name] = &v.Plan.Switches[i]
+	}
+	queue := []arrival{{v.Route.Source, v.entry(), v.Route.VL}}
+	step := map[arrival]int{queue[0]: 0}
+	for ; len(queue) > 0; queue = queue[1:] {
+		a := queue[0]
+		peers, vl := forward(switches[a.at], a.from, a.vl)
+		for _, peer := range peers {
+			next := arrival{a.at, peer, vl}
+			if _, seen := step[next]; switches[peer] == nil {
+				delivered[[2]string{a.at, peer}] = true
+			} else if !seen {
+				step[next], queue = step[a]+1, append(queue, next)
+				hops = addHop(hops, a.at, peer, step[next])
+			}
+		}
+	}
+	return hops, delivered
+}
+
+func forward(s *plan.Switch, from string, vl uint16) (peers []string, leavesAs uint16) {
+	if s == nil {
+		return nil, 0
+	}
+	for _, rule := range s.Rules {
+		if rule.VL != vl || !slices.Contains(s.Ports, plan.Port{Port: rule.In, Peer: from}) {
+			continue
+		}
+		for _, port := range s.Ports {
+			if slices.Contains(rule.Out, port.Port) {
+				peers = append(peers, port.Peer)
+			}
+		}
+		if rule.SetVL != 0 {
+			vl = rule.SetVL
+		}
+		break
+	}
+	return peers, vl
+}
+
+func addHop(hops []hop, from, to string, steps ...int) []hop {
+	i := slices.IndexFunc(hops, func(h hop) bool { return h.from == from && h.to == to })
+	if i < 0 {
+		i, hops = len(hops), append(hops, hop{from: from, to: to})
+	}
+	hops[i].steps = slices.Compact(slices.Sorted(slices.Values(append(hops[i].steps, steps...))))
+	return hops
+}
+
+func (h hop) label() string {
+	return strings.ReplaceAll(strings.Trim(fmt.Sprint(h.steps), "[]"), " ", ",")
+}
+
+// entry is the route's first switch.
+func (v *View) entry() string {
+	for _, n := range v.Topology.Nodes {
+		if n.Name == v.Route.Source {
+			return n.Position + "@" + v.Route.Plane
+		}
+	}
+	return ""
+}
+
+// id names what stands for a switch.
+func (v *View) id(switchName string) string {
+	if v.Flat {
+		return positionOf(switchName)
+	}
+	return switchName
+}
+
+func positionOf(switchName string) string {
+	position, _, _ := strings.Cut(switchName, "@")
+	return position
+}
+
+// CrossLinks lists the cables between planes, each once, by their switches.
+func CrossLinks(p *plan.Plan) (cables [][2]string) {
+	for _, s := range p.Switches {
+		for _, port := range s.Ports {
+			if strings.HasPrefix(port.Peer, positionOf(s.Name)+"@") && s.Name < port.Peer {
+				cables = append(cables, [2]string{s.Name, port.Peer})
+			}
+		}
+	}
+	return cables
+}
+
+// linkLabel gives what sets a link apart from the network's defaults.
+func linkLabel(net *topology.Network, l topology.Link) string {
+	var parts []string
+	if l.Delay != net.SwitchDelay {
+		parts = append(parts, units.Duration(l.Delay))
+	}
+	if l.Rate != net.Rate {
+		parts = append(parts, units.Rate(l.Rate))
+	}
+	return strings.Join(parts, ", ")
+}
+
+func defaultLink(net *topology.Network) string {
+	text := fmt.Sprintf("link: %s, %s", units.Duration(net.SwitchDelay), units.Rate(net.Rate))
+	if slices.ContainsFunc(net.Links, func(l topology.Link) bool { return linkLabel(net, l) != "" }) {
+		text += " unless marked"
+	}
+	return text
+}
+
+func (v *View) caption() string {
+	c := v.Route
+	if c == nil {
+		return ""
+	}
+	return fmt.Sprintf("Route of %s in %s, sent on plane %s: at most %s", c.Source, c.Task, c.Plane, units.Millis(c.Latency))
+}

@@ -1,0 +1,85 @@
+package html
+
+import (
+	"cmp"
+	"fmt"
+	"io"
+	"slices"
+
+	"github.com/xtplan/xtplan/internal/planning/planner"
+	"github.com/xtplan/xtplan/internal/results/checker"
+	"github.com/xtplan/xtplan/internal/results/diagram"
+	"github.com/xtplan/xtplan/planner/plan"
+	"github.com/xtplan/xtplan/planner/topology"
+)
+
+// A comparison has more columns than fit on a page side by side.
+var (
+	variantColumns = []string{"broadcast", "filtering"}
+	costColumns    = []string{"replicas", "cores", "bound_ns", "margin_ns", "processor_ns", "received_bytes", "fits", "problem"}
+	runColumns     = []string{"fabric", "verdict", "cycles", "run_bound_ns", "latency_p50_ns", "latency_p99_ns", "latency_max_ns"}
+)
+
+// Compare writes the page of a comparison, whose CSV has those cells. Runs has
+// the report of each plan that was measured.
+func Compare(w io.Writer, topo *topology.Topology, all []planner.Comparison, runs map[*plan.Plan]*checker.Report, cells [][]any) error {
+	out := page{Name: topo.Name, Kind: "comparison of protocols", Facts: networkFacts(topo)}
+	bounds := section{Title: "Bounds", Text: "Each protocol is planned with every task under it. nobft and norep are baselines: " +
+		"the first reaches no agreement, and the second tolerates no faulty replica. Under s-gbb and t-cons, a replica may crash but not lie."}
+	measured := section{Title: "Latencies", Text: "The task with the shortest deadline, against the bound of the timeline that ran. The axes differ."}
+	view, tightest := diagram.View{Topology: topo}, slices.MinFunc(topo.Tasks, func(a, b topology.Task) int { return cmp.Compare(a.Deadline, b.Deadline) })
+	var cycles []plan.Task
+	for i, rows := range slices.Collect(slices.Chunk(all, len(topology.Protocols()))) {
+		task := topo.Tasks[i]
+		var bars []diagram.Bar
+		for _, c := range rows {
+			run := measuredTask(runs[c.Plan], c.Task)
+			bars = append(bars, compareBar(c, run))
+			if c.Plan != nil && c.Protocol == topology.CrossTalk {
+				view.Positions = c.Plan.Positions
+			}
+			if c.Task == tightest.Name && c.Timeline != nil {
+				cycles = append(cycles, *c.Timeline)
+			}
+			if c.Task == tightest.Name && run != nil {
+				measured.Figures = append(measured.Figures, figure{fmt.Sprintf("%s: %s", c.Task, c.Protocol), diagram.Distribution(run)})
+			}
+		}
+		bounds.Figures = append(bounds.Figures, figure{task.Name, diagram.Bounds("The bounds of "+task.Name, bars, task.Deadline)})
+	}
+	out.add(bounds)
+	out.add(section{Title: "Costs", Text: "Processor time and bytes are one replica's, in one cycle. The CSV also has IGOR's variant.",
+		Tables: []table{{"Protocols", cells, slices.Concat(variantColumns, runColumns)}}})
+	if slices.Contains(cells[0], any("verdict")) {
+		measured.Tables = []table{{"Runs", cells, slices.Concat(variantColumns, costColumns)}}
+	}
+	out.add(measured)
+	lines := timelines(cycles)
+	lines.Text = "One cycle of the task with the shortest deadline, under each protocol. The axes differ."
+	out.add(lines)
+	out.add(network(view, "Only crosstalk needs cross-links."))
+	return out.write(w)
+}
+
+func measuredTask(run *checker.Report, name string) *checker.Task {
+	for i := 0; run != nil && i < len(run.Tasks); i++ {
+		if run.Tasks[i].Name == name {
+			return &run.Tasks[i]
+		}
+	}
+	return nil
+}
+
+func compareBar(c planner.Comparison, run *checker.Task) diagram.Bar {
+	bar := diagram.Bar{Name: string(c.Protocol)}
+	if c.Timeline != nil {
+		bar.Bound = c.Timeline.Bound
+	}
+	if c.Problem != "" {
+		bar.Remark = "does not fit"
+	}
+	if run != nil && run.Bound == bar.Bound { // the lab lays out a timeline of its own
+		bar.Min, bar.Max = run.Latency.Min, run.Latency.Max
+	}
+	return bar
+}

@@ -1,0 +1,37 @@
+package html
+
+import (
+	"cmp"
+	"strings"
+
+	"github.com/xtplan/xtplan/internal/results/checker"
+)
+
+func findings(r *checker.Report) section {
+	suspects := newTable("Suspects", "suspect", "cycles", "evidence", "senders", "witnesses")
+	for _, s := range r.Suspects {
+		suspects.add(s.Name, s.Cycles, s.Evidence, strings.Join(s.Senders, ", "), strings.Join(s.Witnesses, ", "))
+	}
+	silent := newTable("Silent replicas", "task", "replica", "cause", "from_cycle", "rejoined_cycle", "state_from")
+	for _, t := range r.Tasks {
+		for _, spell := range t.Recoveries {
+			var rejoined any = ""
+			if spell.Source != "" {
+				rejoined = spell.Rejoined
+			}
+			silent.add(t.Name, spell.Node, spell.Cause, spell.From, rejoined, cmp.Or(spell.Source, "never rejoined"))
+		}
+	}
+	delays := newTable("Delays that this run would have met, with a tenth to spare", "send_delay_ns", "switch_delay_ns", "cross_link_delay_ns", "clock_skew_ns")
+	clocks := newTable("Clocks", "node", "offset_at_least_ns", "offset_at_most_ns", "clock_skew_ns")
+	if s := r.Suggested; r.Fabric == "hosts" && len(r.Clocks) > 0 {
+		delays.add(s.SendDelay, s.SwitchDelay, s.CrossLinkDelay, s.ClockSkew)
+		for _, c := range r.Clocks {
+			clocks.add(c.Node, c.AtLeast, c.AtMost, r.ClockSkew)
+		}
+	} else if r.Fabric != "sim" && len(r.Clocks) > 0 {
+		delays.add(s.SendDelay, s.SwitchDelay, s.CrossLinkDelay, "")
+	}
+	return section{Title: "Findings", Text: "What the correct nodes saw. It takes no hint from the faults that were put in.",
+		Tables: []table{suspects, silent, delays, clocks}}
+}

@@ -1,0 +1,38 @@
+package html
+
+import (
+	"cmp"
+	"fmt"
+	"strings"
+
+	"github.com/xtplan/xtplan/internal/results/checker"
+)
+
+func managementFacts(m *checker.Management) []fact {
+	facts := []fact{
+		{Name: "Tables installed", Value: fmt.Sprint(m.Installs)},
+		{"Proved faulty", cmp.Or(strings.Join(m.Proved, ", "), "nobody"), len(m.Proved) > 0},
+		{"Breaches", fmt.Sprint(len(m.Breaches)), len(m.Breaches) > 0},
+	}
+	if len(m.Behind) > 0 {
+		facts = append(facts, fact{"Still behind", strings.Join(m.Behind, ", "), true})
+	}
+	return facts
+}
+
+func management(m *checker.Management) section {
+	breaches := newTable("Breaches", "breach")
+	for _, text := range m.Breaches {
+		breaches.add(text)
+	}
+	log := newTable("Log", "at_ns", "entry", "says")
+	for _, e := range m.Log {
+		log.add(e.At, e.Kind, e.Text)
+	}
+	requests := newTable("Requests", "at_ns", "by", "request", "outcome", "took_ns")
+	for _, q := range m.Requests {
+		requests.add(q.At, q.By, q.Request, cmp.Or(q.Outcome, "no answer"), orBlank(q.Took))
+	}
+	return section{Title: "Managers", Text: "The log is as the correct managers have it. A breach is what the vote should have made impossible.",
+		Tables: []table{breaches, log, requests}}
+}

@@ -1,0 +1,108 @@
+package html
+
+import (
+	"cmp"
+	"fmt"
+	"io"
+	"slices"
+
+	"github.com/xtplan/xtplan/internal/input/units"
+	"github.com/xtplan/xtplan/internal/results/checker"
+	"github.com/xtplan/xtplan/internal/results/diagram"
+	"github.com/xtplan/xtplan/planner/plan"
+)
+
+// Report writes the page of a judged run.
+func Report(w io.Writer, r *checker.Report) error {
+	sendDelay := units.Duration(r.SendDelay)
+	if r.SendDelay != r.PlannedSendDelay {
+		sendDelay += "; the plan has " + units.Duration(r.PlannedSendDelay)
+	}
+	out := page{Name: r.Name, Kind: "run", Problems: r.Reasons, Facts: []fact{
+		{"Verdict", string(r.Verdict), r.Verdict != checker.Pass}, {Name: "Fabric", Value: r.Fabric},
+		{Name: "Faults put in", Value: fmt.Sprint(len(r.Faults))}, {Name: "Send delay", Value: sendDelay},
+	}}
+	out.add(outcome(r))
+	out.add(findings(r))
+	if m := r.Management; m != nil {
+		out.Facts = append(out.Facts, managementFacts(m)...)
+		out.add(management(m))
+	}
+	if len(r.Jobs) > 0 {
+		out.add(jobs(r.Jobs))
+	}
+	out.add(latencies(r))
+	out.add(flows(r.Flows))
+	var cycles []plan.Task
+	for _, t := range r.Tasks {
+		cycles = append(cycles, t.Timeline)
+	}
+	out.add(timelines(cycles))
+	if r.Topology != nil {
+		out.add(network(diagram.View{Topology: r.Topology, Positions: r.Positions}, ""))
+	}
+	return out.write(w)
+}
+
+func outcome(r *checker.Report) section {
+	counts := newTable("Counts", "task", "protocol", "planned_period_ns", "period_ns", "cycles", "disagreements", "wrong_outputs", "missed_outputs", "late_cycles", "dispersals")
+	late := newTable("Lateness", "task", "node", "times", "worst_by_ns", "cause")
+	for _, t := range r.Tasks {
+		counts.add(t.Name, string(t.Protocol), t.PlannedPeriod, t.Period, t.Cycles, t.Disagreements, t.WrongOutputs, t.MissedOutputs, t.LateCycles, t.Dispersals)
+		for _, l := range t.Lateness {
+			late.add(t.Name, l.Node, l.Times, orBlank(l.Worst), l.Cause)
+		}
+	}
+	if !slices.ContainsFunc(r.Tasks, func(t checker.Task) bool { return t.Period != t.PlannedPeriod }) {
+		counts.hidden = append(counts.hidden, "planned_period_ns")
+	}
+	if !slices.ContainsFunc(r.Tasks, func(t checker.Task) bool { return t.Dispersals > 0 }) {
+		counts.hidden = append(counts.hidden, "dispersals")
+	}
+	faults := newTable("Faults", "fault", "kind", "frames_touched")
+	for _, f := range r.Faults {
+		faults.add(f.Name, f.Kind, f.Frames)
+	}
+	return section{Title: "Outcome", Text: "Each task's counts are of cycles, over the whole run.", Tables: []table{counts, faults, late}}
+}
+
+func latencies(r *checker.Report) section {
+	s := section{Title: "Latencies", Text: "From the sensors' scheduled send until an actuator has its quorum. Network, waiting and execution add up to the mean."}
+	table := newTable("Latency of each task", "task", "min_ns", "p50_ns", "p99_ns", "max_ns", "bound_ns", "deadline_ns", "network_ns", "waiting_ns", "execution_ns")
+	for _, t := range r.Tasks {
+		l := t.Latency
+		table.add(t.Name, orBlank(l.Min), orBlank(l.P50), orBlank(l.P99), orBlank(l.Max), t.Bound, t.Deadline,
+			orBlank(t.Spent.Network), orBlank(t.Spent.Waiting), orBlank(t.Spent.Execution))
+		s.Figures = append(s.Figures, figure{t.Name, diagram.Distribution(&t)})
+	}
+	s.Tables = append(s.Tables, table)
+	return s
+}
+
+func flows(all []checker.Flow) section {
+	s := section{Title: "Flows", Text: "A frame is lost if it arrives on no plane."}
+	table := newTable("Latency of each flow", "flow", "to", "bag_ns", "sent", "lost", "min_ns", "mean_ns", "max_ns", "jitter_ns", "bound_ns")
+	var bars []diagram.Bar
+	for _, f := range all {
+		var jitter any = ""
+		if f.Max > 0 {
+			jitter = f.Jitter
+		}
+		table.add(f.Name, f.To, f.BAG, f.Sent, f.Lost, orBlank(f.Min), orBlank(f.Mean), orBlank(f.Max), jitter, orBlank(f.Bound))
+		bar := diagram.Bar{Name: f.Name + " to " + f.To, Bound: f.Bound, Min: f.Min, Max: f.Max}
+		if f.Bound > 0 && f.Max > f.Bound {
+			bar.Remark = "exceeded"
+		}
+		bars = append(bars, bar)
+	}
+	if len(bars) > mostFigures {
+		share := func(b diagram.Bar) float64 { return float64(b.Max) / float64(max(1, b.Bound)) }
+		slices.SortStableFunc(bars, func(a, b diagram.Bar) int { return cmp.Compare(share(b), share(a)) })
+		bars, s.Text = bars[:mostFigures], s.Text+fmt.Sprintf(" The figure has the %d that came nearest to their bounds.", mostFigures)
+	}
+	if len(bars) > 0 {
+		s.Figures = []figure{{scene: diagram.Bounds("The latencies of the flows", bars, 0)}}
+	}
+	s.Tables = append(s.Tables, table)
+	return s
+}

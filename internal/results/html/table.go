@@ -1,0 +1,126 @@
+package html
+
+import (
+	"bytes"
+	"cmp"
+	"encoding/base64"
+	"fmt"
+	"html/template"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/xtplan/xtplan/internal/results/report"
+)
+
+const (
+	mostRows    = 2000 // keeps a page quick to open and to sort
+	scrollsFrom = 25   // as page.css has it
+)
+
+// A table has the names of its CSV's columns in its first row. They give the
+// headings too.
+type table struct {
+	Title  string
+	cells  [][]any
+	hidden []string // the columns that only the CSV has
+}
+
+func newTable(title string, columns ...any) table {
+	return table{Title: title, cells: [][]any{columns}}
+}
+
+func (t *table) add(row ...any) { t.cells = append(t.cells, row) }
+
+type column struct {
+	Name, Unit string
+	Numeric    bool
+	index      int
+}
+
+type cell struct {
+	Text    string
+	Numeric bool
+	Value   string // by which a number sorts
+}
+
+var (
+	unitsBySuffix = map[string]string{"ns": "ms", "kg": "kg", "usd": "USD", "percent": "%", "mbps": "Mbit/s"}
+	decimals      = map[string]int{"kg": 1, "%": 2, "Mbit/s": -1}
+	headings      = map[string]string{"vl": "VL", "bag": "BAG", "optimal": "Proved least"}
+)
+
+// Columns leaves out those that are blank throughout.
+func (t table) Columns() (columns []column) {
+	for i, key := range t.cells[0] {
+		words := strings.Split(key.(string), "_")
+		c := column{Unit: unitsBySuffix[words[len(words)-1]], index: i}
+		if c.Unit != "" {
+			words = words[:len(words)-1]
+		}
+		name := strings.TrimPrefix(strings.Join(words, " "), "latency ")
+		c.Name = cmp.Or(headings[name], strings.ToUpper(name[:1])+name[1:])
+		c.Numeric = slices.ContainsFunc(t.cells[1:], func(row []any) bool { return c.cell(row).Value != "" })
+		filled := slices.ContainsFunc(t.cells[1:], func(row []any) bool { return c.cell(row).Text != "" })
+		if filled && !slices.Contains(t.hidden, key.(string)) {
+			columns = append(columns, c)
+		}
+	}
+	return columns
+}
+
+func (c column) cell(row []any) cell {
+	text := fmt.Sprint(row[c.index])
+	switch v := row[c.index].(type) {
+	case time.Duration:
+		return cell{strconv.FormatFloat(float64(v)/1e6, 'f', 3, 64), true, fmt.Sprint(int64(v))}
+	case int, int64, uint16:
+		return cell{text, true, text}
+	case bool:
+		text = map[bool]string{true: "yes", false: "no"}[v]
+	}
+	if x, err := strconv.ParseFloat(text, 64); err == nil && c.Unit != "" {
+		return cell{strconv.FormatFloat(x, 'f', decimals[c.Unit], 64), true, text}
+	}
+	return cell{Text: text, Numeric: c.Numeric}
+}
+
+func (t table) Rows() (rows [][]cell) {
+	columns := t.Columns()
+	for _, row := range t.cells[1:min(len(t.cells), 1+mostRows)] {
+		line := make([]cell, len(columns))
+		for i, c := range columns {
+			line[i] = c.cell(row)
+		}
+		rows = append(rows, line)
+	}
+	return rows
+}
+
+// Extent counts the rows of a table that is long enough to scroll.
+func (t table) Extent() string {
+	switch rows := len(t.cells) - 1; {
+	case rows > mostRows:
+		return fmt.Sprintf("the first %d rows; the CSV has all %d", mostRows, rows)
+	case rows >= scrollsFrom:
+		return fmt.Sprint(rows, " rows")
+	}
+	return ""
+}
+
+func (t table) File() string { return slug(t.Title) + ".csv" }
+
+// CSV is a link that holds the file, and so works without scripts.
+func (t table) CSV() (template.URL, error) {
+	var b bytes.Buffer
+	err := report.Table(&b, t.cells)
+	return template.URL("data:text/csv;charset=utf-8;base64," + base64.StdEncoding.EncodeToString(b.Bytes())), err
+}
+
+func orBlank(d time.Duration) any {
+	if d == 0 {
+		return ""
+	}
+	return d
+}

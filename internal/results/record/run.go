@@ -1,0 +1,216 @@
+// Package record is what nodes write down while they run, and its file. It is
+// all that the checker knows of a run.
+package record
+
+import (
+	"encoding/json"
+	"fmt"
+	"math"
+	"slices"
+	"time"
+
+	"github.com/cespare/xxhash/v2"
+
+	"github.com/xtplan/xtplan/internal/contract/servicespec"
+	"github.com/xtplan/xtplan/planner/plan"
+)
+
+// Forever stands for a time or a cycle that is never reached.
+const Forever = math.MaxInt64
+
+// Run describes a run. All of its nodes are given the same. Instants here count
+// from the TAI epoch.
+type Run struct {
+	Name   string `json:"name"`
+	Plan   string `json:"plan"` // a digest, to tell the records of different plans apart
+	Fabric string `json:"fabric"`
+	// Each task's cycle 0 starts at the first multiple of its period from Start on.
+	Start time.Duration `json:"start_ns"`
+	// Cycles counts those of the task with the shortest period; 0 runs until stopped.
+	Cycles           int64         `json:"cycles"`
+	SendDelay        time.Duration `json:"send_delay_ns"`
+	PlannedSendDelay time.Duration `json:"planned_send_delay_ns"`
+	Tasks            []Task        `json:"tasks"`
+	Flows            []Flow        `json:"flows,omitempty"` // none, or all of the topology's
+	Faults           []Fault       `json:"faults"`
+	Services         []Service     `json:"services,omitempty"`
+	Guards           []string      `json:"guards,omitempty"`
+	// Requests are made as the run goes. Plans holds the files that they install, compressed.
+	Requests []Request `json:"requests,omitempty"`
+	Plans    [][]byte  `json:"plans,omitempty"`
+	// Topology and Positions are as planned, for the report's picture.
+	Topology  json.RawMessage `json:"topology,omitempty"`
+	Positions []string        `json:"cross_link_positions,omitempty"`
+}
+
+// Task is a task's timeline as it ran, and its nodes.
+type Task struct {
+	plan.Task
+	PlannedPeriod time.Duration `json:"planned_period_ns"`
+	Sensors       []string      `json:"sensors"`
+	Actuators     []string      `json:"actuators"`
+	// Stamped says that switches wrote the stamps, rather than the sensors.
+	Stamped bool `json:"stamped"`
+}
+
+// Fault is one that was put on a node, a switch or a cable.
+type Fault struct {
+	Name string        `json:"name"`
+	Kind string        `json:"kind"`
+	From time.Duration `json:"from_ns"`
+	To   time.Duration `json:"to_ns"`
+	// Recovered is when a node counts as correct again.
+	Recovered time.Duration `json:"recovered_ns"`
+	// Kills says that the node's process ends at From, and another starts at To.
+	Kills bool `json:"kills,omitempty"`
+	// Rate is the probability of a fault that strikes at random, and otherwise 0.
+	Rate float64 `json:"rate,omitempty"`
+}
+
+// Active reports whether the fault is acting at t.
+func (f *Fault) Active(t time.Duration) bool { return f.From <= t && t < f.To }
+
+// NewRun describes a run of p. Planned is the plan before a fabric changed its
+// timing, or p itself.
+func NewRun(p, planned *plan.Plan, fabric string, cycles int64) Run {
+	digest := xxhash.New()
+	_ = p.Write(digest) // a hash takes any write
+	run := Run{
+		Name: p.Topology.Name, Plan: fmt.Sprintf("%016x", digest.Sum64()), Fabric: fabric, Cycles: cycles,
+		SendDelay: p.Topology.Network.SendDelay, PlannedSendDelay: planned.Topology.Network.SendDelay,
+		Faults: []Fault{}, Positions: p.Positions,
+	}
+	run.Topology, _ = json.Marshal(planned.Topology) // it holds only names and numbers
+	for i, task := range p.Tasks {
+		run.Tasks = append(run.Tasks, Task{
+			Task: task, PlannedPeriod: planned.Tasks[i].Period, Stamped: stamped(p, task.Name),
+			Sensors: p.Topology.Tasks[i].Sensors, Actuators: p.Topology.Tasks[i].Actuators,
+		})
+	}
+	for i, s := range servicespec.Services(p.Topology) {
+		run.Services = append(run.Services, Service{Service: p.Services[i], Nodes: s.Nodes()})
+		if j := servicespec.JobOf(p.Topology, s.Name); j != nil {
+			run.Services[i].Job, run.Services[i].Outputs = j.Name, j.Outputs
+			run.Services[i].PlannedPeriod = planned.Services[i].Period
+		}
+	}
+	run.Guards = servicespec.Guards(p.Topology)
+	return run
+}
+
+func stamped(p *plan.Plan, task string) bool {
+	unstamped := map[uint16]bool{}
+	for _, c := range p.Channels {
+		if c.Task == task && c.Kind == plan.Agreement {
+			unstamped[c.VL] = true
+		}
+	}
+	for _, sw := range p.Switches {
+		for _, r := range sw.Rules {
+			if r.Stamp {
+				delete(unstamped, r.VL)
+			}
+		}
+	}
+	return len(unstamped) == 0
+}
+
+// Tag is what frames carry of the plan's digest. It is never 0.
+func (r *Run) Tag() uint16 { return uint16(xxhash.Sum64String(r.Plan)%math.MaxUint16) + 1 }
+
+// Nodes lists the nodes that take part in a task, a flow or a service, each once.
+func (r *Run) Nodes() []string {
+	var nodes []string
+	seen := map[string]bool{}
+	add := func(names []string) {
+		for _, name := range names {
+			if !seen[name] {
+				seen[name] = true
+				nodes = append(nodes, name)
+			}
+		}
+	}
+	for _, t := range r.Tasks {
+		add(slices.Concat(t.Sensors, t.Replicas, t.Actuators))
+	}
+	for _, f := range r.Flows {
+		add(append([]string{f.From}, f.To...))
+	}
+	for _, s := range r.Services {
+		add(s.Nodes)
+	}
+	return nodes
+}
+
+// Tick is the shortest period: the unit of Cycles and of the ranges of faults.
+// Without tasks, it is the shortest bag.
+func (r *Run) Tick() time.Duration {
+	tick := time.Duration(Forever)
+	for i := range r.Tasks {
+		tick = min(tick, r.Tasks[i].Period)
+	}
+	for i := 0; len(r.Tasks) == 0 && i < len(r.Flows); i++ {
+		tick = min(tick, r.Flows[i].BAG)
+	}
+	return tick
+}
+
+// LongestPeriod bounds how long after its cycle a node has anything to record.
+func (r *Run) LongestPeriod() (longest time.Duration) {
+	for i := range r.Tasks {
+		longest = max(longest, r.Tasks[i].Period)
+	}
+	return longest
+}
+
+// First is how many of a task's periods lie between the epoch and its cycle 0.
+func (r *Run) First(task int) int64 { return periods(r.Start, r.Tasks[task].Period) }
+
+// Count is how many cycles a task runs, or Forever.
+func (r *Run) Count(task int) int64 {
+	if r.Cycles == 0 {
+		return Forever
+	}
+	return periods(time.Duration(r.Cycles)*r.Tick(), r.Tasks[task].Period)
+}
+
+// CycleStart is the sensors' scheduled send in a cycle of a task.
+func (r *Run) CycleStart(task int, cycle int64) time.Duration {
+	t := &r.Tasks[task]
+	return time.Duration(r.First(task)+cycle)*t.Period + t.Offset
+}
+
+// End is when the last cycle of every task is over, and every flow, or Forever.
+func (r *Run) End() time.Duration {
+	if r.Cycles == 0 {
+		return Forever
+	}
+	var end time.Duration
+	for i := range r.Tasks {
+		end = max(end, r.CycleStart(i, r.Count(i)))
+	}
+	for i := range r.Flows {
+		_, drained := r.FlowEnd(i)
+		end = max(end, drained)
+	}
+	return end
+}
+
+// longest keeps every instant of a run within an int64.
+const longest = 50 * 365 * 24 * time.Hour
+
+// MostCycles is how many of a task's cycles the clock can count.
+func (r *Run) MostCycles(task int) int64 { return int64(longest / r.Tasks[task].Period) }
+
+// CheckLength refuses a run that the clock could not count.
+func (r *Run) CheckLength() error {
+	if len(r.Tasks)+len(r.Flows) == 0 {
+		return fmt.Errorf("%s has no task to run", r.Name)
+	}
+	if most := int64(longest / r.Tick()); r.Cycles < 0 || r.Cycles > most {
+		return fmt.Errorf("a run cannot have %d cycles; the most is %d, which takes 50 years", r.Cycles, most)
+	}
+	return nil
+}
+
+func periods(span, period time.Duration) int64 { return int64((span + period - 1) / period) }

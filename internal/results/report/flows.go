@@ -1,0 +1,55 @@
+package report
+
+import (
+	"cmp"
+	"fmt"
+	"io"
+	"slices"
+
+	"github.com/xtplan/xtplan/internal/input/units"
+	"github.com/xtplan/xtplan/internal/results/checker"
+)
+
+// flowsShown is how many rows of flows the text gives.
+const flowsShown = 20
+
+func flows(w io.Writer, all []checker.Flow) {
+	if len(all) == 0 {
+		return
+	}
+	shown := all
+	if len(all) > flowsShown {
+		nearness := func(f checker.Flow) float64 { return float64(f.Max) / float64(f.Bound) }
+		shown = slices.SortedStableFunc(slices.Values(all), func(a, b checker.Flow) int {
+			return cmp.Or(cmp.Compare(b.Lost, a.Lost), cmp.Compare(nearness(b), nearness(a)))
+		})[:flowsShown]
+	}
+	fmt.Fprint(w, "\nFLOW (ms)\tTO\tSENT\tLOST\t    MIN\t   MEAN\t    MAX\t JITTER\t  BOUND\n")
+	for _, f := range shown {
+		figures, bound := "      -\t      -\t      -\t      -", "   none"
+		if f.Lost < f.Sent {
+			figures = ms(f.Min) + "\t" + ms(f.Mean) + "\t" + ms(f.Max) + "\t" + ms(f.Jitter)
+		}
+		if f.Bound > 0 {
+			if bound = ms(units.RoundUp(f.Bound)); f.Max > f.Bound {
+				bound += "  exceeded"
+			}
+		}
+		fmt.Fprintf(w, "%s\t%s\t%d\t%d\t%s\t%s\n", f.Name, f.To, f.Sent, f.Lost, figures, bound)
+	}
+	if len(shown) < len(all) {
+		fmt.Fprintf(w, "Of %d rows, these lost most or came nearest their bound; --json has all.\n", len(all))
+	}
+	if f := all[0]; f.BAG != f.PlannedBAG && f.PlannedBAG > 0 {
+		fmt.Fprintf(w, "Every bag was made %d times as long, so that one machine could send the flows.\n", f.BAG/f.PlannedBAG)
+	}
+}
+
+// FlowsCSV writes one row for each destination of each flow.
+func FlowsCSV(out io.Writer, r *checker.Report) error {
+	rows := [][]any{{"flow", "to", "fabric", "planned_bag_ns", "bag_ns", "sent", "lost", "min_ns", "mean_ns", "max_ns", "jitter_ns", "bound_ns"}}
+	for _, f := range r.Flows {
+		rows = append(rows, []any{f.Name, f.To, r.Fabric, f.PlannedBAG, f.BAG, f.Sent, f.Lost, f.Min, f.Mean, f.Max, f.Jitter, f.Bound})
+	}
+	return Table(out, rows)
+}

@@ -1,0 +1,111 @@
+// Package report prints a judged run.
+package report
+
+import (
+	"fmt"
+	"io"
+	"strings"
+	"text/tabwriter"
+	"time"
+
+	"github.com/xtplan/xtplan/internal/input/units"
+	"github.com/xtplan/xtplan/internal/results/checker"
+)
+
+var fabrics = map[string]string{
+	"sim":   "in the simulator",
+	"xdp":   "in the lab, on native XDP",
+	"tc":    "in the lab, on TC",
+	"hosts": "on real hosts",
+}
+
+// latenessShown is how many causes of lateness the text gives for a task.
+const latenessShown = 3
+
+// Text writes the report for a terminal.
+func Text(out io.Writer, r *checker.Report) error {
+	w := tabwriter.NewWriter(out, 0, 0, 2, ' ', 0)
+	fmt.Fprintf(w, "%s %s\n", r.Name, fabrics[r.Fabric])
+	retiming(w, r)
+	if len(r.Faults) > 0 {
+		fmt.Fprint(w, "\nFAULT\tKIND\tFRAMES TOUCHED\n")
+		for _, f := range r.Faults {
+			if f.Rate > 0 {
+				f.Kind += fmt.Sprintf(", at random (%g)", f.Rate)
+			}
+			fmt.Fprintf(w, "%s\t%s\t%d\n", f.Name, f.Kind, f.Frames)
+		}
+	}
+	if len(r.Tasks) > 0 {
+		counts(w, r)
+		latencies(w, r)
+	}
+	flows(w, r.Flows)
+	recoveries(w, r)
+	jobs(w, r.Jobs)
+	management(w, r.Management)
+	suspects(w, r.Suspects)
+	lateness(w, r)
+	delays(w, r)
+	fmt.Fprintf(w, "\nVerdict: %s\n", r.Verdict)
+	for _, reason := range r.Reasons {
+		fmt.Fprintf(w, "  %s\n", reason)
+	}
+	return w.Flush()
+}
+
+func counts(w io.Writer, r *checker.Report) {
+	fmt.Fprint(w, "\nTASK\tPROTOCOL\tCYCLES\tDISAGREEMENTS\tWRONG\tMISSED\tLATE\n")
+	for _, t := range r.Tasks {
+		fmt.Fprintf(w, "%s\t%s\t%d\t%d\t%d\t%d\t%d\n",
+			t.Name, t.Protocol, t.Cycles, t.Disagreements, t.WrongOutputs, t.MissedOutputs, t.LateCycles)
+	}
+	for _, t := range r.Tasks {
+		if t.Dispersals > 0 {
+			fmt.Fprintf(w, "In %d cycles of %s, a correct replica took its state from its peers.\n", t.Dispersals, t.Name)
+		}
+	}
+}
+
+func retiming(w io.Writer, r *checker.Report) {
+	if r.SendDelay != r.PlannedSendDelay {
+		fmt.Fprintf(w, "Ran with a send_delay of %s; the plan has %s.\n", units.Duration(r.SendDelay), units.Duration(r.PlannedSendDelay))
+	}
+	var periods []string
+	for _, t := range r.Tasks {
+		if t.Period != t.PlannedPeriod {
+			periods = append(periods, fmt.Sprintf("%s from %s to %s", t.Name, units.Duration(t.PlannedPeriod), units.Duration(t.Period)))
+		}
+	}
+	if len(periods) > 0 {
+		fmt.Fprintf(w, "Periods were stretched to fit: %s.\n", strings.Join(periods, ", "))
+	}
+}
+
+func ms(d time.Duration) string { return fmt.Sprintf("%7.3f", d.Seconds()*1e3) }
+
+func latencies(w io.Writer, r *checker.Report) {
+	fmt.Fprint(w, "\nLATENCY (ms)\t    MIN\t    P50\t    P99\t    MAX\t  BOUND\tDEADLINE\t  NETWORK\tWAITING\tEXECUTION\n")
+	for _, t := range r.Tasks {
+		if l := t.Latency; l == (checker.Latency{}) {
+			fmt.Fprintf(w, "%s\t      -\t      -\t      -\t      -\t%s\t %s\t        -\t      -\t        -\n", t.Name, ms(t.Bound), ms(t.Deadline))
+		} else {
+			fmt.Fprintf(w, "%s\t%s\t%s\t%s\t%s\t%s\t %s\t  %s\t%s\t  %s\n", t.Name, ms(l.Min), ms(l.P50), ms(l.P99), ms(l.Max),
+				ms(t.Bound), ms(t.Deadline), ms(t.Spent.Network), ms(t.Spent.Waiting), ms(t.Spent.Execution))
+		}
+	}
+}
+
+func lateness(w io.Writer, r *checker.Report) {
+	heading := "\nLATE IN\tNODE\tTIMES\tWORST BY\tCAUSE\n"
+	for _, t := range r.Tasks {
+		for _, l := range t.Lateness[:min(len(t.Lateness), latenessShown)] {
+			worst := "-"
+			if l.Worst > 0 {
+				worst = units.Millis(l.Worst)
+			}
+			fmt.Fprintf(w, "%s%s\t%s\t%d\t%s\t%s\n", heading, t.Name, l.Node, l.Times, worst, l.Cause)
+			heading = ""
+		}
+	}
+}

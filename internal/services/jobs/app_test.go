@@ -1,0 +1,207 @@
+package jobs_test
+
+import (
+	"context"
+	"errors"
+	"regexp"
+	"slices"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/xtplan/xtplan/internal/fabric/sim"
+	"github.com/xtplan/xtplan/internal/node"
+	"github.com/xtplan/xtplan/internal/node/app/builtin"
+	"github.com/xtplan/xtplan/internal/planning/planner"
+	"github.com/xtplan/xtplan/internal/results/checker"
+	"github.com/xtplan/xtplan/internal/results/record"
+	"github.com/xtplan/xtplan/job"
+	"github.com/xtplan/xtplan/planner/topology"
+)
+
+// twoJobs runs one app as both of two jobs, for 80 cycles of the first.
+// They take twice as long as planned, as they may in the lab.
+func twoJobs(t *testing.T, app job.App) (r *checker.Report, warnings []string, err error) {
+	t.Helper()
+	topo, err := topology.Parse("two", []byte(`
+network: {rate: 1Gbps, switches: [a, b], links: [[a, b]]}
+nodes: {c1: a, c2: b, c3: a, v1: a, v2: b, v3: a, e1: a}
+tasks: [{name: loop, period: 25ms, wcet: 1ms, sensors: [c1, c2, c3], replicas: [c1, c2, c3], actuators: [c1, c2, c3]}]
+jobs:
+  - {name: fast, inputs: [c1], executors: [e1], verifiers: [[v1, v2, v3]], outputs: [c2, c3]}
+  - {name: slow, inputs: [c1, v1], executors: [e1], verifiers: [[v1, v2, v3]], outputs: [c1], period: 50ms}
+`))
+	if err != nil {
+		t.Fatal(err)
+	}
+	planned, err := planner.Route(t.Context(), topo, planner.Options{})
+	if err != nil {
+		t.Fatal(err)
+	}
+	p := planner.Retime(planned, planned.Topology.Network.SendDelay, 2)
+	run := record.NewRun(p, planned, "sim", 80)
+	run.Start = sim.Start + time.Millisecond // within a cycle, as on real hosts
+	check := checker.New(&run, nil)
+	end, err := sim.Run(t.Context(), sim.Config{Plan: p, Run: &run, Apps: node.Apps{Jobs: []job.App{app}}, Record: check.Add,
+		Warn: func(node, message string) { warnings = append(warnings, node+": "+message) }})
+	if err != nil {
+		return nil, warnings, err
+	}
+	return check.Finish(end), warnings, nil
+}
+
+// spy keeps what it is told, and the parts that it made.
+type spy struct {
+	builtin.Roots
+	told    map[job.Job]int
+	parts   []*spyPart
+	refusal error // of a sink for the second job
+}
+
+type spyPart struct {
+	cycles []int64
+	closed int
+}
+
+func (s *spy) part(j job.Job) *spyPart {
+	s.told[j]++
+	s.parts = append(s.parts, new(spyPart))
+	return s.parts[len(s.parts)-1]
+}
+
+func (s *spy) State(j job.Job) (job.State, error) {
+	s.told[j]++
+	return s.Roots.State(j)
+}
+
+func (s *spy) Source(j job.Job, _ int) (job.Source, error) { return s.part(j), nil }
+
+func (s *spy) Sink(j job.Job, _ int) (job.Sink, error) {
+	if s.refusal != nil && j.Name == "slow" {
+		return nil, s.refusal
+	}
+	return s.part(j), nil
+}
+
+func (p *spyPart) Next(cycle int64) []byte {
+	p.cycles = append(p.cycles, cycle)
+	return nil
+}
+
+func (*spyPart) Accept(job.Result) {}
+
+func (p *spyPart) Close() error {
+	p.closed++
+	panic("as asked")
+}
+
+func TestAnAppIsToldItsJobAndTheCycle(t *testing.T) {
+	app := &spy{told: map[job.Job]int{}}
+	if _, _, err := twoJobs(t, app); err != nil {
+		t.Fatal(err)
+	}
+	fast := job.Job{Name: "fast", Period: 25 * time.Millisecond, Inputs: 1, Outputs: 2}
+	slow := job.Job{Name: "slow", Period: 50 * time.Millisecond, Inputs: 2, Outputs: 1}
+	if len(app.told) != 2 || app.told[fast] != 7 || app.told[slow] != 7 {
+		t.Errorf("told %v, want each job for 4 workers and 3 other parts", app.told)
+	}
+	var counts []int
+	for _, p := range app.parts {
+		counts = append(counts, len(p.cycles))
+		for i, cycle := range p.cycles {
+			if cycle != int64(i) {
+				t.Fatalf("a source was asked in cycles %v", p.cycles)
+			}
+		}
+	}
+	if slices.Sort(counts); !slices.Equal(counts, []int{0, 0, 0, 39, 39, 80}) {
+		t.Errorf("the parts were asked in %v cycles", counts)
+	}
+}
+
+func TestSourcesAndSinksAreClosedOnceEvenIfTheRunNeverStarts(t *testing.T) {
+	for _, refusal := range []error{nil, errors.New("no screen")} {
+		app := &spy{told: map[job.Job]int{}, refusal: refusal}
+		_, warnings, err := twoJobs(t, app)
+		if !errors.Is(err, refusal) || len(app.parts) < 2 || len(warnings) != len(app.parts) || !strings.Contains(warnings[0], "close the app: panicked at ") {
+			t.Fatalf("%v, with %d parts and the warnings %q", err, len(app.parts), warnings)
+		}
+		for i, p := range app.parts {
+			if p.closed != 1 {
+				t.Errorf("with the refusal %v, part %d was closed %d times", refusal, i, p.closed)
+			}
+		}
+	}
+}
+
+// clumsy has each input give these tasks, which say what is to go wrong.
+type clumsy []string
+
+func (clumsy) Name() string                              { return builtin.Roots{}.Name() }
+func (c clumsy) State(job.Job) (job.State, error)        { return c, nil }
+func (c clumsy) Source(job.Job, int) (job.Source, error) { return &c, nil }
+func (c clumsy) Sink(job.Job, int) (job.Sink, error)     { return c, nil }
+func (clumsy) Accept(job.Result)                         {}
+func (c clumsy) Update([]byte) job.State                 { return c }
+func (clumsy) Before(_, _ []byte) bool                   { return true }
+
+func (c *clumsy) Next(int64) (task []byte) {
+	if len(*c) > 0 {
+		task, *c = []byte((*c)[0]), (*c)[1:]
+	}
+	return task
+}
+
+func (clumsy) Kind(task []byte) job.Kind {
+	switch string(task) {
+	case "invalid":
+		return 0
+	case "kind":
+		panic("as asked")
+	}
+	return job.Compute
+}
+
+func (clumsy) Compute(_ context.Context, task []byte, emit func([]byte)) error {
+	switch string(task) {
+	case "compute":
+		panic("as asked")
+	case "large":
+		emit(make([]byte, job.MaxRecord+1))
+	case "valid":
+		emit(task)
+	}
+	return nil
+}
+
+func (clumsy) Size(task []byte) int {
+	if string(task) == "valid" {
+		return 1
+	}
+	return 0
+}
+
+func (clumsy) Valid(_, _ []byte) bool { panic("as asked") }
+
+func TestFailedResultsAndDroppedTasksAreCountedOnce(t *testing.T) {
+	r, _, err := twoJobs(t, clumsy{"invalid", "compute", "empty", "kind", strings.Repeat("x", job.MaxTask+1), "large", "invalid"})
+	if err != nil || r.Verdict != checker.Pass {
+		t.Fatal(err, r)
+	}
+	for i, inputs := range []int64{1, 2} {
+		if j := r.Jobs[i]; j.Dropped != 4*inputs || j.Failed != 2*inputs || j.Ordered != 3*inputs || j.Delivered != 3*inputs {
+			t.Errorf("with %d inputs: %+v", inputs, j)
+		}
+	}
+}
+
+func TestAWarningSaysWhereTheAppPanicked(t *testing.T) {
+	const place = ` of app "builtin" failed: panicked at \S+/app_test\.go:\d+: as asked$`
+	for task, want := range map[string]string{
+		"kind": "kind" + place, "compute": "compute" + place, "valid": "a check" + place, "large": "failed: a record, or the result, is over",
+	} {
+		if _, warnings, err := twoJobs(t, clumsy{task}); err != nil || !slices.ContainsFunc(warnings, regexp.MustCompile(want).MatchString) {
+			t.Errorf("%s: %v, and no %q in %q", task, err, want, warnings)
+		}
+	}
+}

@@ -1,0 +1,139 @@
+package jobs
+
+import (
+	"slices"
+	"testing"
+
+	"github.com/xtplan/xtplan/internal/contract/servicespec"
+	"github.com/xtplan/xtplan/internal/frame/codec"
+	"github.com/xtplan/xtplan/internal/results/record"
+)
+
+type (
+	cheating = map[string]func([][]byte) [][]byte
+	saying   = map[string]func([]item) []item
+)
+
+func wantCaught(t *testing.T, what cheat, count int, change func([][]byte) [][]byte) {
+	t.Helper()
+	(&rig{executors: 2, tasks: some(4, count), cheats: cheating{"e1": change}}).start(t).finish(100).wantBarred(what)
+}
+
+func TestAnInvalidRecordIsCaught(t *testing.T) {
+	wantCaught(t, mismatch, small, func(r [][]byte) [][]byte {
+		r[2][5]++
+		return r
+	})
+}
+
+func TestARepeatedRecordIsCaught(t *testing.T) {
+	wantCaught(t, duplication, small, func(r [][]byte) [][]byte {
+		r[2] = r[1]
+		return r
+	})
+}
+
+func TestARecordRepeatedAcrossChunksIsCaught(t *testing.T) {
+	wantCaught(t, duplication, large, func(r [][]byte) [][]byte {
+		spelt := 1 + len(r[0])
+		second := (chunkBytes + spelt - 1) / spelt // the first record of the second chunk
+		r[second] = r[second-1]
+		return r
+	})
+}
+
+func TestAMissingRecordIsCaught(t *testing.T) {
+	wantCaught(t, omission, large, func(r [][]byte) [][]byte { return slices.Delete(r, 7, 8) })
+	wantCaught(t, omission, small, func([][]byte) [][]byte { return nil })
+}
+
+// The records are right, so only the digest can tell.
+func TestAChunkThatItsDigestDoesNotMatchIsCaught(t *testing.T) {
+	(&rig{executors: 2, tasks: some(4, small), says: saying{"e1": each(chunk, func(it item) []item {
+		it.digest[0]++
+		return []item{it}
+	})}}).start(t).finish(100).wantBarred(forgery)
+}
+
+func TestTheFirstDigestOfAChunkStands(t *testing.T) {
+	r := (&rig{executors: 2, tasks: some(1, small), says: saying{"e2": silence, "e1": each(chunk, func(it item) []item {
+		other := it
+		other.digest[0]++
+		return []item{it, other}
+	})}}).start(t).finish(100)
+	r.wantBarred(equivocation)
+	// Its chunk matched the first digest, so the verifiers did not have to wait for e2 and then compute.
+	for _, e := range r.told("v1", record.CauseComputed) {
+		t.Errorf("v1 computed task %d", e.Count)
+	}
+}
+
+func TestAClaimNeedsTheSignaturesOfACorrectCoordinator(t *testing.T) {
+	signed := func(signer byte, by seal, statement []byte) []byte {
+		return append([]byte{signer}, by.Sign(statement)...)
+	}
+	for name, forge := range map[string]func(own, others []byte) []byte{
+		"none":          func(_, _ []byte) []byte { return nil },
+		"too few":       func(own, _ []byte) []byte { return signed(0, "v1", own) },
+		"one twice":     func(own, _ []byte) []byte { return append(signed(0, "v1", own), signed(0, "v1", own)...) },
+		"its own":       func(own, _ []byte) []byte { return append(signed(0, "v1", own), signed(1, "e1", own)...) },
+		"no such place": func(own, _ []byte) []byte { return append(signed(0, "v1", own), signed(3, "v4", own)...) },
+		"another's":     func(_, others []byte) []byte { return append(signed(0, "v1", others), signed(1, "v2", others)...) },
+	} {
+		t.Run(name, func(t *testing.T) {
+			r := &rig{executors: 2, tasks: some(2, small)}
+			r.says = saying{"e1": func(said []item) []item {
+				m := r.machines["e1"]
+				return append(said, item{tag: claim, task: 1, data: forge(m.statement(1, m.worker, 0), m.statement(1, m.worker+1, 0))})
+			}}
+			r.start(t).finish(100).wantBarred(usurpation)
+		})
+	}
+}
+
+func TestFVerifiersCannotBarACorrectExecutor(t *testing.T) {
+	accuse := func(said []item) []item { return append(said, item{tag: charge, who: 6, index: int(mismatch)}) }
+	(&rig{groups: 2, tasks: some(4, small), says: saying{"v1": accuse, "v4": accuse, "out1": accuse}}).start(t).finish(100).wantBarred(honest)
+}
+
+func TestAVerifierCannotFrameAnExecutorWithAForgedChunk(t *testing.T) {
+	r := &rig{tasks: some(2, small)}
+	r.carry = func(p *servicespec.Pipe, to string, message []byte) []byte {
+		if p.Name == servicespec.Chunks && p.Source == "e1" {
+			forged := slices.Clone(message)
+			forged[len(forged)-1]++
+			r.machines[to].Hear(r.service.Find(servicespec.Chunks, "v1"), forged)
+		}
+		return message
+	}
+	r.start(t).finish(100).wantBarred(honest)
+}
+
+// Each group's leader says at once that every task has no records.
+func TestAResultNeedsFPlusOneVerifiersOfOneGroup(t *testing.T) {
+	empty := func(said []item) []item {
+		return append(said[:1], item{tag: verdict, digest: codec.Sum(nil)}, item{tag: verdict, task: 1, digest: codec.Sum(nil)})
+	}
+	(&rig{groups: 2, tasks: some(2, small), says: saying{"v1": empty, "v4": empty}}).start(t).finish(100)
+}
+
+func TestALeaderCannotChangeAResult(t *testing.T) {
+	(&rig{tasks: some(2, small), carry: spoil(servicespec.Results, "v1")}).start(t).finish(100)
+}
+
+func TestOneCoordinatorCannotChangeATask(t *testing.T) {
+	r := &rig{tasks: some(2, small)}
+	r.carry = func(p *servicespec.Pipe, _ string, message []byte) []byte {
+		if p.Name != servicespec.Log || p.Source != "v1" {
+			return message
+		}
+		var j journal
+		j.add(entry{tag: ordered, index: 3, data: roots(3, 7, small)}, nil)
+		return append([]byte{0}, j.entries[0]...)
+	}
+	r.start(t).finish(100)
+}
+
+func TestOneCoordinatorsBadSignatureBarsNobody(t *testing.T) {
+	(&rig{tasks: some(4, small), carry: spoil(servicespec.Log, "v1")}).start(t).finish(100).wantBarred(honest)
+}

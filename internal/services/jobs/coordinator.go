@@ -1,0 +1,147 @@
+package jobs
+
+import (
+	"cmp"
+	"fmt"
+	"math/bits"
+	"slices"
+
+	"github.com/xtplan/xtplan/internal/results/record"
+	"github.com/xtplan/xtplan/job"
+)
+
+// coordinator orders tasks, assigns them and sees them to their end (Algorithm 3).
+// Nothing in it may depend on this node: not on its clock, its core or its journal's progress.
+type coordinator struct {
+	*Machine
+	journal journal
+	tasks   uint64  // ordered so far
+	open    []*duty // in order
+	inputs  []inputState
+	outputs []outputState
+	crew    []executorState // by worker
+	groups  []groupState
+	closed  int64 // windows so far
+	waiting int   // tasks for which nobody had room in the last cycle
+	warned  bool
+}
+
+// duty is a task that is still to be computed or delivered.
+type duty struct {
+	id       uint64
+	input    int
+	group    int // that checks it; -1 until it is first assigned
+	attempts []attempt
+	shared   bool
+	poll     poll
+	due      int64  // the cycle by which outputs should have the result; 0 until the poll settles
+	acks     uint64 // by output
+}
+
+type inputState struct {
+	serial uint64 // of its last task
+	open   int
+}
+
+func newCoordinator(m *Machine) *coordinator {
+	return &coordinator{
+		Machine: m, journal: journal{has: map[int]uint64{}},
+		inputs: make([]inputState, len(m.Job.Inputs)), outputs: make([]outputState, len(m.Job.Outputs)),
+		crew: make([]executorState, len(m.Crew.Workers)), groups: newGroups(&m.Crew),
+	}
+}
+
+func (c *coordinator) publish(post func([]byte) bool) { c.journal.publish(c.cycle, post) }
+
+// admit orders an input's task, and reports whether there is room for more. An
+// input repeats its tasks, oldest first, until it finds them in the log.
+func (c *coordinator) admit(input int, it item) bool {
+	in := &c.inputs[input]
+	if it.task <= in.serial {
+		return true
+	}
+	share, room := max(2, (6*len(c.Crew.Workers)+16)/len(c.inputs)), drain
+	if c.turn() == input {
+		room *= 2
+	}
+	if in.open >= share || len(it.data) > job.MaxTask || c.journal.backlog >= room {
+		return false
+	}
+	in.serial = it.task
+	var kind job.Kind
+	if err := protect(func() { kind = c.App.Kind(it.data) & (job.Update | job.Compute) }); err != nil || kind == 0 {
+		c.journal.add(entry{tag: rejected, who: input, serial: it.task}, nil)
+		c.Tell(record.Event{Cause: record.CauseDropped, Output: record.Sum(it.data), Peer: c.Job.Inputs[input]})
+		if err != nil && !c.warned {
+			c.warned = true
+			c.Warn(fmt.Sprintf("kind of app %q failed: %v", c.App.Name(), err))
+		}
+		return true
+	}
+	c.journal.add(entry{tag: ordered, task: c.tasks, who: input, serial: it.task, index: int(kind), data: it.data}, nil)
+	e := record.Event{Cause: record.CauseOrdered, Count: int64(c.tasks), Output: record.Sum(it.data), Peer: c.Job.Inputs[input]}
+	if kind&job.Compute != 0 {
+		c.open, in.open = append(c.open, &duty{id: c.tasks, input: input, group: -1}), in.open+1
+		e.Text = record.Computes
+	}
+	c.Tell(e)
+	c.tasks++
+	return true
+}
+
+// turn is the input that has room in this cycle, however much the others submit.
+func (c *coordinator) turn() int { return int(c.closed % int64(len(c.inputs))) }
+
+func (c *coordinator) find(task uint64) *duty {
+	i, found := slices.BinarySearchFunc(c.open, task, func(d *duty, id uint64) int { return cmp.Compare(d.id, id) })
+	if !found {
+		return nil
+	}
+	return c.open[i]
+}
+
+func (c *coordinator) hear(pipe int, from party, it item) {
+	switch d := c.find(it.task); {
+	case it.tag == have:
+		if c.journal.has[pipe] = it.task; from.output >= 0 {
+			c.outputs[from.output].spoke = c.closed
+		}
+	case it.tag == busy && c.Crew.GroupOf(from.worker) >= 0:
+		c.groups[c.Crew.GroupOf(from.worker)].loads[from.worker%c.Crew.Size()] = min(it.index, 100)
+	case it.tag == charge && it.who < len(c.crew) && it.index < len(cheats) && c.Crew.GroupOf(from.worker) >= 0:
+		c.charge(from.worker, it.who, cheat(it.index))
+	case d == nil:
+	case it.tag == chunk && it.final:
+		c.computed(d, from.worker)
+	case it.tag == failed:
+		d.abandon(from.worker)
+	case it.tag == verdict && c.Crew.GroupOf(from.worker) == d.group && !d.poll.settled:
+		if d.poll.vote(&c.Crew, from.worker, it); d.poll.settled && len(d.attempts) == 1 {
+			c.excuse(d)
+		}
+	case it.tag == ack && from.output >= 0:
+		d.acks |= 1 << from.output
+	}
+}
+
+// charge bars an executor once f+1 of one group have caught it.
+func (c *coordinator) charge(verifier, executor int, what cheat) {
+	x, group := &c.crew[executor], c.Crew.GroupOf(verifier)
+	if x.charges == nil {
+		x.charges = make([]uint64, c.Crew.Groups)
+	}
+	x.charges[group] |= 1 << (verifier % c.Crew.Size())
+	if x.barred || bits.OnesCount64(x.charges[group]) < c.Crew.F+1 {
+		return
+	}
+	x.barred = true
+	c.Tell(record.Event{Cause: record.CauseBarred, Peer: c.Crew.Workers[executor], Text: what.String()})
+}
+
+func (c *coordinator) close() {
+	c.closed, c.journal.backlog = c.closed+1, max(0, c.journal.backlog-drain)
+	c.awaitOutputs()
+	c.open = slices.DeleteFunc(c.open, c.finish)
+	c.assign()
+	c.review()
+}

@@ -1,0 +1,93 @@
+package jobs
+
+import (
+	"errors"
+	"time"
+
+	"github.com/cespare/xxhash/v2"
+
+	"github.com/xtplan/xtplan/internal/frame/codec"
+	"github.com/xtplan/xtplan/internal/results/record"
+	"github.com/xtplan/xtplan/job"
+)
+
+// chunkBytes is the size at which a chunk is sent, so that checking can start early.
+const chunkBytes = 8 * pieceBytes
+
+var errTooLarge = errors.New("a record, or the result, is over the limit of package job")
+
+// compute has a task computed, and hands each chunk to one function and the end
+// to another. The last chunk comes with the end, unless computing failed.
+func (w *worker) compute(t *task, each func(chunk []byte), end func(last []byte, ok bool)) {
+	work := func(handBack func(func())) {
+		var records codec.Writer
+		var total int
+		var failure error
+		var over bool
+		digest := xxhash.New()
+		err := protect(func() {
+			failure = t.on.state.Compute(t.ctx, t.data, func(r []byte) {
+				if len(records) >= chunkBytes {
+					full := records
+					handBack(func() { each(full) })
+					records = nil
+				}
+				before := len(records)
+				if records.Bytes(r); len(r) > job.MaxRecord || total+len(records)-before > job.MaxResult {
+					over = true
+					panic(errTooLarge)
+				}
+				total += len(records) - before
+				_, _ = digest.Write(records[before:]) // a hash takes any write
+			})
+		})
+		if err = errors.Join(err, failure); over {
+			err = errTooLarge // the panic was not the app's
+		}
+		handBack(func() {
+			switch {
+			case t.ctx.Err() != nil:
+				return
+			case err != nil:
+				w.complain("compute", t.id, err)
+			default:
+				w.Tell(record.Event{Cause: record.CauseComputed, Count: int64(t.id), Output: record.Digest(max(1, digest.Sum64()))})
+			}
+			end(records, err == nil)
+		})
+	}
+	w.core.add(w.now(), chore{ctx: t.ctx, work: work, virtual: func() time.Duration { return times(t).compute }, spent: w.spending(record.Computing, t.id)})
+}
+
+type cost struct{ compute, verify time.Duration }
+
+func times(t *task) (c cost) {
+	if timed, ok := t.on.state.(job.Timed); ok {
+		c.compute, c.verify = timed.Times(t.data)
+	}
+	return c
+}
+
+// execute sends each chunk once its digest has been agreed, so that verifiers know
+// what to wait for.
+func (w *worker) execute(t *task) {
+	send := func(data []byte, final bool) {
+		if t.ctx.Err() != nil {
+			return
+		}
+		id := blobID{t.id, w.worker, len(t.chunks)}
+		t.chunks = append(t.chunks, data)
+		w.voice.promise(item{tag: chunk, task: t.id, index: id.index, bytes: len(data), final: final, digest: codec.Sum(data)}, func() {
+			if t.ctx.Err() == nil {
+				w.fresh.add(id, data)
+			}
+		})
+	}
+	w.compute(t, func(data []byte) { send(data, false) }, func(last []byte, ok bool) {
+		if ok {
+			send(last, true)
+		} else {
+			w.voice.promise(item{tag: failed, task: t.id}, nil)
+		}
+	})
+}

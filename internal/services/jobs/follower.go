@@ -1,0 +1,115 @@
+package jobs
+
+import (
+	"bytes"
+	"crypto/ed25519"
+	"slices"
+
+	"github.com/xtplan/xtplan/internal/frame/codec"
+)
+
+// lookAhead bounds how many entries a node keeps that it cannot use yet.
+const lookAhead = 1024
+
+// follower copies the log. It believes an entry that f+1 coordinators send.
+type follower struct {
+	m      *Machine
+	next   uint64
+	copies map[uint64][]vouched // by index, then coordinator
+}
+
+type vouched struct {
+	entry, signature []byte
+	checked          bool
+}
+
+func newFollower(m *Machine) *follower { return &follower{m: m, copies: map[uint64][]vouched{}} }
+
+// hear takes a message of the log: the index of its first entry, and then each
+// entry with the sender's signature, if it is an assignment.
+func (f *follower) hear(coordinator int, message []byte) {
+	r := codec.Read(message)
+	for index := r.Uint(); r.More(); index++ {
+		entry, signature := r.Bytes(), r.Bytes()
+		if !r.OK() || index < f.next || index-f.next >= lookAhead || len(entry) == 0 {
+			continue
+		}
+		if f.copies[index] == nil {
+			f.copies[index] = make([]vouched, f.m.Crew.Size())
+		}
+		if c := &f.copies[index][coordinator]; c.entry == nil {
+			*c = vouched{entry: slices.Clone(entry), signature: slices.Clone(signature)}
+		}
+	}
+}
+
+// advance hands on the entries that are ready, unless the node's core is far behind.
+func (f *follower) advance() {
+	for f.m.hands == nil || f.m.hands.core.waiting() < lookAhead {
+		e, certificate, ok := f.ready()
+		if !ok {
+			return
+		}
+		delete(f.copies, f.next)
+		f.next++
+		f.m.follow(e, certificate)
+	}
+}
+
+func (f *follower) ready() (e entry, certificate []byte, ok bool) {
+	copies := f.copies[f.next]
+	for _, candidate := range copies {
+		var backers []int
+		for i, c := range copies {
+			if c.entry != nil && bytes.Equal(c.entry, candidate.entry) {
+				backers = append(backers, i)
+			}
+		}
+		if len(backers) < f.m.Crew.F+1 {
+			continue
+		}
+		r := codec.Read(candidate.entry)
+		if e = readItem(&r); e.tag != assigned || e.who != f.m.worker || !f.m.Crew.Offloads {
+			return e, nil, r.OK()
+		}
+		certificate = f.certify(e, copies, backers)
+		return e, certificate, certificate != nil
+	}
+	return entry{}, nil, false
+}
+
+// certify gathers f+1 good signatures on this node's own assignment, each behind
+// its signer's index. To pass on a bad one would make it look a cheat.
+func (f *follower) certify(e entry, copies []vouched, backers []int) (certificate []byte) {
+	for _, i := range backers {
+		c := &copies[i]
+		if !c.checked && (len(c.signature) != ed25519.SignatureSize || !f.m.Signer.Verify(i, f.m.statement(e.task, e.who, e.index), c.signature)) {
+			c.signature = nil
+		}
+		if c.checked = true; c.signature == nil {
+			continue
+		}
+		if certificate = append(append(certificate, byte(i)), c.signature...); len(certificate) == (f.m.Crew.F+1)*signedBytes {
+			return certificate
+		}
+	}
+	return nil
+}
+
+const signedBytes = 1 + ed25519.SignatureSize
+
+// certified checks what certify made.
+func (m *Machine) certified(statement, certificate []byte) bool {
+	if len(certificate) != (m.Crew.F+1)*signedBytes {
+		return false
+	}
+	last := -1
+	for signed := range slices.Chunk(certificate, signedBytes) {
+		signer := int(signed[0])
+		if signer <= last || signer >= m.Crew.Size() || !m.Signer.Verify(signer, statement, signed[1:]) {
+			return false
+		}
+		last = signer
+	}
+	return true
+}

@@ -1,0 +1,75 @@
+package jobs
+
+import (
+	"fmt"
+	"slices"
+
+	"github.com/xtplan/xtplan/internal/contract/servicespec"
+	"github.com/xtplan/xtplan/internal/frame/codec"
+	"github.com/xtplan/xtplan/internal/node/app/watchdog"
+	"github.com/xtplan/xtplan/internal/results/record"
+	"github.com/xtplan/xtplan/job"
+)
+
+// input submits its app's tasks, each in every cycle until the log has it.
+type input struct {
+	*Machine
+	app     job.Source
+	serial  uint64
+	unheard []item
+	message codec.Writer
+	warned  bool
+}
+
+func newInput(m *Machine) (*input, error) {
+	source, err := watchdog.Build(func() (job.Source, error) { return m.App.Source(m.describe(), m.input) })
+	if err != nil {
+		return nil, err
+	}
+	m.parts = append(m.parts, source)
+	return &input{Machine: m, app: source}, nil
+}
+
+func (in *input) follow(e entry) {
+	if (e.tag == ordered || e.tag == rejected) && e.who == in.input {
+		in.unheard = slices.DeleteFunc(in.unheard, func(it item) bool { return it.task <= e.serial })
+	}
+}
+
+// tasksPerCycle bounds the calls to the source in a cycle, and so makes each
+// cycle's serial numbers lower than any that a restarted input can take.
+const tasksPerCycle = 128
+
+func (in *input) submit(post func([]byte) bool) {
+	if in.serial == 0 {
+		in.serial = uint64(in.cycle) * tasksPerCycle
+	}
+	in.message = in.message[:0]
+	for i := 0; i < tasksPerCycle && (i < len(in.unheard) || in.draw()) && fit(&in.message, servicespec.MaxBytes, in.unheard[i]); {
+		i++
+	}
+	if len(in.message) > 0 {
+		post(in.message)
+	}
+}
+
+// draw reports whether the app had another task.
+func (in *input) draw() bool {
+	var task []byte
+	err := protect(func() { task = in.app.Next(in.cycle - in.First) })
+	if len(task) > job.MaxTask {
+		err = fmt.Errorf("a task has %d bytes, and the limit is %d", len(task), job.MaxTask)
+		in.Tell(record.Event{Cause: record.CauseDropped, Output: record.Sum(task)})
+	}
+	if err != nil && !in.warned {
+		in.warned = true
+		in.Warn("the app's source failed: " + err.Error())
+	}
+	if err != nil || task == nil {
+		return false
+	}
+	in.serial++
+	in.unheard = append(in.unheard, item{tag: submitted, task: in.serial, data: slices.Clone(task)})
+	in.Tell(record.Event{Cause: record.CauseSubmitted, Output: record.Sum(task)})
+	return true
+}

@@ -1,0 +1,223 @@
+package jobs
+
+import (
+	"context"
+	"slices"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/xtplan/xtplan/internal/contract/servicespec"
+	"github.com/xtplan/xtplan/internal/node/app/builtin"
+	"github.com/xtplan/xtplan/internal/results/record"
+	"github.com/xtplan/xtplan/job"
+)
+
+func TestEachTaskIsComputedOnceOnItsOwnVersionOfTheState(t *testing.T) {
+	var tasks [][]byte
+	for i := range 40 {
+		tasks = append(tasks, roots(job.Kind(i%4), 500*i, i%7)) // every fourth is invalid
+	}
+	r := (&rig{executors: 3, outputs: 2, tasks: tasks}).start(t).finish(100)
+	computed := slices.DeleteFunc(r.events, func(e record.Event) bool { return e.Cause != record.CauseComputed })
+	if len(computed) != 20 || len(r.results[1]) != 20 {
+		t.Errorf("20 tasks were computed %d times, and out2 has %d", len(computed), len(r.results[1]))
+	}
+}
+
+func TestANegligentLeaderIsReplaced(t *testing.T) {
+	r := (&rig{tasks: some(4, large), carry: cut(servicespec.Results, "v1")}).start(t).finish(200)
+	if deposed := r.told("v3", record.CauseDeposed); len(deposed) != 1 || deposed[0].Peer != "v1" {
+		t.Errorf("deposed: %+v", deposed)
+	}
+}
+
+func TestAnOutputThatDeposesFPlusOneLeadersIsNotHeeded(t *testing.T) {
+	r := &rig{outputs: 2, tasks: some(4, small), says: saying{"out2": func([]item) []item { return []item{{tag: complaint}} }}}
+	if deposed := r.start(t).finish(100).run(50).told("v3", record.CauseDeposed); len(deposed) != 2 {
+		t.Errorf("it deposed %d leaders", len(deposed))
+	}
+}
+
+// Only v2 gets the chunks, and v1 is silent, so f+1 verdicts take v3's.
+func TestAChunkThatOneCorrectVerifierGotIsRecovered(t *testing.T) {
+	r := (&rig{tasks: some(1, large), timeout: time.Minute, carry: cut(servicespec.Chunks, "e1", "v1", "v3"), says: saying{"v1": silence}}).start(t).finish(100)
+	if got := r.told("v3", record.CauseRecovered); len(got) != 3 || got[0].Peer != "v2" {
+		t.Errorf("recovered: %+v", got)
+	}
+}
+
+func TestATaskIsReassignedAfterTwiceAsLongEachTime(t *testing.T) {
+	r := (&rig{executors: 4, tasks: some(1, small), says: saying{"e1": silence, "e2": silence, "e3": silence}}).start(t).finish(200)
+	last, waits := r.told("v1", record.CauseOrdered)[0].At, []int{}
+	for _, e := range r.told("v1", record.CauseReassigned) {
+		last, waits = e.At, append(waits, int(e.At-last))
+	}
+	// The timeout is 10 cycles and 6 for the messages. One more starts the timer, and one passes it.
+	if want := []int{16 + 2, 32 + 2, 64 + 2}; !slices.Equal(waits, want) {
+		t.Errorf("it waited %v cycles, want %v", waits, want)
+	}
+	r.wantBarred(honest)
+}
+
+func TestVerifiersComputeWhatNoExecutorWill(t *testing.T) {
+	r := (&rig{executors: 2, tasks: some(3, small), says: saying{"e1": silence}, carry: cut(servicespec.Chunks, "e2")}).start(t).finish(300)
+	if got := r.told("v2", record.CauseComputed); len(got) != 3 {
+		t.Errorf("v2 computed %d tasks", len(got))
+	}
+}
+
+func TestTasksDoNotQueueForExecutorsThatKeepTimingOut(t *testing.T) {
+	(&rig{executors: 3, tasks: some(40, small), says: saying{"e1": silence, "e2": silence, "e3": silence}}).start(t).finish(300)
+}
+
+func TestASilentOutputHoldsUpNoOther(t *testing.T) {
+	(&rig{outputs: 2, tasks: some(100, small), says: saying{"out2": silence}}).start(t).finish(400)
+}
+
+func TestARestartedExecutorCatchesUpFromTheLog(t *testing.T) {
+	r := (&rig{executors: 2, tasks: some(80, small)}).start(t).run(30)
+	r.boot(r.machines["e1"].Config)
+	r.events = nil
+	r.finish(300).wantBarred(honest)
+	if !slices.ContainsFunc(r.told("e1", record.CauseComputed), func(e record.Event) bool { return e.Count > 70 }) {
+		t.Error("e1 computed none of the last tasks")
+	}
+}
+
+// quirky is the built-in app, but for what its tasks' second byte asks.
+type quirky struct{ builtin.Roots }
+
+const (
+	panicInKind = 200 + iota
+	panicInUpdate
+	panicInCompute
+	panicInSize
+	hardToCompute
+	hardToCheck
+)
+
+func quirk(which int) []byte { return roots(job.Update|job.Compute, which<<8, small) }
+
+func panicAt(task []byte, which byte) {
+	if task[1] == which {
+		panic("as asked")
+	}
+}
+
+func (q quirky) Kind(task []byte) job.Kind {
+	panicAt(task, panicInKind)
+	return q.Roots.Kind(task)
+}
+
+func (q quirky) State(j job.Job) (job.State, error) {
+	state, err := q.Roots.State(j)
+	return quirkyState{state}, err
+}
+
+type quirkyState struct{ job.State }
+
+func (s quirkyState) Update(task []byte) job.State {
+	panicAt(task, panicInUpdate)
+	return quirkyState{s.State.Update(task)}
+}
+
+func (s quirkyState) Compute(ctx context.Context, task []byte, emit func([]byte)) error {
+	panicAt(task, panicInCompute)
+	return s.State.Compute(ctx, task, emit)
+}
+
+func (s quirkyState) Size(task []byte) int {
+	panicAt(task, panicInSize)
+	return s.State.Size(task)
+}
+
+func (quirkyState) Times(task []byte) (compute, verify time.Duration) {
+	switch task[1] {
+	case hardToCompute:
+		return 4 * period, 0
+	case hardToCheck:
+		return period, 2 * period
+	}
+	return 0, 0
+}
+
+func TestAnAppThatPanicsCostsOnlyThatTask(t *testing.T) {
+	tasks := append([][]byte{quirk(panicInKind), quirk(panicInUpdate), quirk(panicInCompute), quirk(panicInSize)}, some(3, small)...)
+	r := (&rig{executors: 2, app: quirky{}, tasks: tasks}).start(t).finish(300)
+	r.wantBarred(honest)
+	if got := r.results[0]; len(got) != 6 || !got[1].Failed || len(got[2].Records) != small {
+		t.Errorf("results: %+v", got)
+	}
+	if !slices.ContainsFunc(r.warnings, func(w string) bool { return strings.HasPrefix(w, "e1: task 0: update") }) {
+		t.Errorf("warnings: %q", r.warnings)
+	}
+}
+
+func TestIdleVerifiersExecuteAndTurnBackWhenNeeded(t *testing.T) {
+	tasks := append(slices.Repeat([][]byte{quirk(hardToCompute)}, 40), slices.Repeat([][]byte{quirk(hardToCheck)}, 60)...)
+	r := (&rig{groups: 2, app: quirky{}, tasks: tasks, timeout: time.Second}).start(t).finish(400)
+	got := r.told("v1", record.CauseSwitched)
+	if len(got) < 2 || got[0].Peer != "v4, v5, v6" || got[0].Text != record.Computing || got[1].Text != record.Verifying {
+		t.Errorf("switches: %+v", got)
+	}
+	if len(r.told("v5", record.CauseComputed)) == 0 || len(r.told("v2", record.CauseComputed)) > 0 {
+		t.Errorf("v5 computed %d tasks, and the coordinator v2 %d", len(r.told("v5", record.CauseComputed)), len(r.told("v2", record.CauseComputed)))
+	}
+}
+
+func TestTheVerifiersBacklogIsNotHeldAgainstExecutors(t *testing.T) {
+	r := (&rig{executors: 3, app: quirky{}, tasks: slices.Repeat([][]byte{quirk(hardToCheck)}, 80), timeout: 400 * time.Millisecond}).start(t).finish(400)
+	if got := r.told("v1", record.CauseReassigned); len(got) > 0 {
+		t.Errorf("%d tasks were reassigned", len(got))
+	}
+}
+
+// held counts all that a node keeps for tasks, apart from the log.
+func held(m *Machine) (n int) {
+	n = len(m.log.copies) + len(m.voice.owed)
+	if m.coordinator != nil {
+		n += len(m.coordinator.open)
+	}
+	if m.sink != nil {
+		n += len(m.sink.pending)
+	}
+	if w := m.hands; w != nil {
+		if n += len(w.tasks) + len(w.fresh.queue) + len(w.again.queue) + w.core.waiting() + len(w.core.results); w.verifier != nil {
+			n += len(w.verifier.cases) + len(w.verifier.outgoing.queue)
+		}
+	}
+	return n
+}
+
+func TestNodesKeepOnlyOpenTasks(t *testing.T) {
+	r := (&rig{executors: 2, tasks: some(600, small), carry: cut(servicespec.Chunks, "e1", "v1")}).start(t)
+	for cycle := 0; len(r.results[0]) < len(r.truth) && cycle < 2000; cycle++ {
+		r.step()
+		for name, m := range r.machines {
+			if held(m) > 200 {
+				t.Fatalf("%s holds %d things in cycle %d", name, held(m), cycle)
+			}
+		}
+	}
+	for name, m := range r.finish(1).machines {
+		if held(m) > 0 {
+			t.Errorf("%s holds %d things after the last task", name, held(m))
+		}
+	}
+}
+
+func TestTheLogIsBoundedAtBothEnds(t *testing.T) {
+	var j journal
+	f := (&rig{}).start(t).machines["e1"].log
+	for i := range uint64(retained + 100) {
+		j.add(entry{tag: finished, task: i}, nil)
+		j.sent = j.send(i, func(message []byte) bool {
+			f.hear(0, message) // one coordinator's word, which it can never use
+			return true
+		})
+	}
+	if len(j.entries) != retained || len(f.copies) != lookAhead {
+		t.Errorf("a coordinator keeps %d entries, and a follower %d", len(j.entries), len(f.copies))
+	}
+}

@@ -1,0 +1,77 @@
+package jobs
+
+import (
+	"maps"
+	"slices"
+
+	"github.com/xtplan/xtplan/internal/results/record"
+)
+
+// askAfter is how many cycles a verifier waits for a chunk, once its executor has
+// stopped sending, before it asks.
+const askAfter = 4
+
+// receive takes a piece of a chunk from its executor, or second-hand from a member
+// of the group. The agreed digest vouches for either.
+func (v *verifier) receive(from int, p piece) {
+	c := v.expecting(p.blobID)
+	if from == p.executor && c == nil && v.Crew.Groups > 1 {
+		v.flowing[from] = v.cycle // it is busy with another group's
+	}
+	if c == nil || from != p.executor && v.Crew.GroupOf(from) != v.group {
+		return
+	}
+	fresh, forged := c.add(from, p)
+	switch {
+	case forged && from == p.executor:
+		v.catch(from, forgery)
+	case fresh && from == p.executor:
+		v.flowing[from] = v.cycle
+	}
+	if !fresh || !c.whole {
+		return
+	}
+	if from != p.executor {
+		v.Tell(record.Event{Cause: record.CauseRecovered, Count: int64(p.task), Peer: v.Crew.Workers[from]})
+	}
+	v.check(v.cases[p.task], p.executor)
+}
+
+func (v *verifier) expecting(id blobID) *expected {
+	if d := v.cases[id.task]; d != nil && d.streams[id.executor] != nil && id.index < len(d.streams[id.executor].chunks) {
+		return d.streams[id.executor].chunks[id.index]
+	}
+	return nil
+}
+
+func (v *verifier) holding(id blobID) []byte {
+	if c := v.expecting(id); c != nil {
+		return c.data
+	}
+	return nil
+}
+
+// ask names one chunk that should have come by now (section 5.2.2). It has if its
+// executor has gone quiet, a later one has come, or a peer has checked the task.
+// Streams take turns, so that digests of chunks that nobody has hold up no other.
+func (v *verifier) ask(ids []uint64) {
+	var first *expected
+	var request item
+	for _, id := range ids {
+		d := v.cases[id]
+		for _, executor := range slices.Sorted(maps.Keys(d.streams)) {
+			s := d.streams[executor]
+			i := slices.IndexFunc(s.chunks, func(c *expected) bool { return !c.whole })
+			if d.mine != nil || i < 0 || s.chunks[i].askAt > v.cycle || first != nil && first.askAt <= s.chunks[i].askAt {
+				continue
+			}
+			overtaken := slices.ContainsFunc(s.chunks[i:], func(c *expected) bool { return c.whole && c.bytes > 0 })
+			if overtaken || len(d.poll.votes) > 0 || v.cycle-v.flowing[executor] >= askAfter {
+				first, request = s.chunks[i], item{tag: want, task: id, who: executor, index: i}
+			}
+		}
+	}
+	if first != nil && v.voice.say(request) {
+		first.askAt = v.cycle + 2*askAfter + int64(4*first.bytes/v.bytesPerCycle())
+	}
+}

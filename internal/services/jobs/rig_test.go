@@ -1,0 +1,337 @@
+package jobs
+
+import (
+	"bytes"
+	"context"
+	"crypto/sha512"
+	"encoding/binary"
+	"fmt"
+	"slices"
+	"testing"
+	"time"
+
+	"github.com/xtplan/xtplan/internal/contract/servicespec"
+	"github.com/xtplan/xtplan/internal/frame/codec"
+	"github.com/xtplan/xtplan/internal/node/app/builtin"
+	"github.com/xtplan/xtplan/internal/node/service"
+	"github.com/xtplan/xtplan/internal/results/record"
+	"github.com/xtplan/xtplan/job"
+	"github.com/xtplan/xtplan/planner/topology"
+)
+
+// rig joins a job's machines by pipes that keep their promises and no more, so that
+// a test can put any words in a faulty node's mouth. The nodes are in, out1…, e1… and v1….
+type rig struct {
+	f, executors, groups, outputs int // each at least 1
+	app                           job.App
+	tasks                         [][]byte
+	timeout                       time.Duration
+	// cheats change a node's records, says its statements, and carry what one node gets from another.
+	cheats map[string]func(records [][]byte) [][]byte
+	says   map[string]func(said []item) []item
+	carry  func(p *servicespec.Pipe, to string, message []byte) []byte
+
+	t        testing.TB
+	service  *servicespec.Service
+	names    []string
+	machines map[string]*Machine
+	cycle    int64
+	posted   [][][]byte // by pipe
+	events   []record.Event
+	warnings []string
+	truth    map[uint64][][]byte
+	results  []map[uint64]job.Result // by output
+}
+
+const period = 25 * time.Millisecond
+
+// roots is a task of the built-in app. Large ones take several chunks.
+func roots(kind job.Kind, add, count int) []byte {
+	return binary.BigEndian.AppendUint16(binary.BigEndian.AppendUint16([]byte{byte(kind)}, uint16(add)), uint16(count))
+}
+
+const small, large = 5, 4000
+
+func some(tasks, count int) (all [][]byte) {
+	for i := range tasks {
+		all = append(all, roots(job.Update|job.Compute, 1000+i, count))
+	}
+	return all
+}
+
+func numbered(prefix string, count int) (names []string) {
+	for i := range max(1, count) {
+		names = append(names, fmt.Sprint(prefix, i+1))
+	}
+	return names
+}
+
+func (r *rig) start(t testing.TB) *rig {
+	r.t, r.f, r.machines, r.cycle = t, max(1, r.f), map[string]*Machine{}, 1000
+	if r.app == nil {
+		r.app = builtin.Roots{}
+	}
+	topo := &topology.Topology{Jobs: []topology.Job{{
+		Name: "j", Protocol: topology.Verified, Inputs: []string{"in"}, Outputs: numbered("out", r.outputs), Executors: numbered("e", r.executors),
+		Verifiers: slices.Collect(slices.Chunk(numbered("v", max(1, r.groups)*(2*r.f+1)), 2*r.f+1)),
+		Period:    period, Rate: 5e6, Timeout: max(r.timeout, 10*period),
+	}}}
+	topo.Tolerate.Nodes = r.f
+	r.service = &servicespec.Services(topo)[0]
+	r.names = r.service.Nodes()
+	for range topo.Jobs[0].Outputs {
+		r.results = append(r.results, map[uint64]job.Result{})
+	}
+	for _, name := range r.names {
+		r.boot(Config{
+			Job: &topo.Jobs[0], Crew: servicespec.CrewOf(topo, &topo.Jobs[0]), Service: r.service, Period: period, Name: name,
+			App: &scripted{App: r.app, r: r, name: name}, Signer: seal(name),
+			Tell: func(e record.Event) {
+				e.Node, e.At = name, time.Duration(r.cycle)
+				r.events = append(r.events, e)
+			},
+			Warn: func(message string) { r.warnings = append(r.warnings, name+": "+message) },
+		})
+	}
+	r.solve()
+	return r
+}
+
+func (r *rig) boot(cfg Config) {
+	m, err := New(cfg)
+	if err != nil {
+		r.t.Fatal(err)
+	}
+	r.machines[cfg.Name] = m
+	r.t.Cleanup(m.Stop)
+}
+
+// solve runs the tasks as one process would. A task that fails has nil.
+func (r *rig) solve() {
+	state, _ := r.app.State(job.Job{})
+	r.truth = map[uint64][][]byte{}
+	var number uint64
+	for _, task := range r.tasks {
+		var kind job.Kind
+		if _ = protect(func() { kind = r.app.Kind(task) }); kind&job.Update != 0 {
+			_ = protect(func() { state = state.Update(task) })
+		}
+		if kind&job.Compute != 0 {
+			records := [][]byte{}
+			if protect(func() {
+				_ = state.Compute(context.Background(), task, func(b []byte) { records = append(records, slices.Clone(b)) })
+			}) != nil {
+				records = nil
+			}
+			r.truth[number] = records
+		}
+		if kind != 0 {
+			number++
+		}
+	}
+}
+
+// seal is a Signer that costs next to nothing.
+type seal string
+
+func (s seal) Sign(statement []byte) []byte {
+	sum := sha512.Sum512(append([]byte(s), statement...))
+	return sum[:]
+}
+
+func (seal) Verify(coordinator int, statement, signature []byte) bool {
+	return bytes.Equal(seal(fmt.Sprint("v", coordinator+1)).Sign(statement), signature)
+}
+
+// scripted is one node's app, source and sink.
+type scripted struct {
+	job.App
+	r     *rig
+	name  string
+	index int // of the next task, or of the output
+}
+
+func (s *scripted) Source(job.Job, int) (job.Source, error) { return s, nil }
+
+func (s *scripted) Sink(_ job.Job, index int) (job.Sink, error) {
+	s.index = index
+	return s, nil
+}
+
+func (s *scripted) State(j job.Job) (job.State, error) {
+	state, err := s.App.State(j)
+	return bent{state, s.r.cheats[s.name]}, err
+}
+
+func (s *scripted) Next(int64) []byte {
+	if s.index == len(s.r.tasks) {
+		return nil
+	}
+	s.index++
+	return s.r.tasks[s.index-1]
+}
+
+// Accept holds every test to safety.
+func (s *scripted) Accept(got job.Result) {
+	want, due := s.r.truth[got.Number]
+	if _, again := s.r.results[s.index][got.Number]; again || !due || got.Failed != (want == nil) || !slices.EqualFunc(got.Records, want, bytes.Equal) {
+		s.r.t.Errorf("%s accepted a wrong result for task %d: %d records for %d, failed %v, repeated %v", s.name, got.Number, len(got.Records), len(want), got.Failed, again)
+	}
+	s.r.results[s.index][got.Number] = got
+}
+
+type bent struct {
+	job.State
+	cheat func([][]byte) [][]byte
+}
+
+func (b bent) Update(task []byte) job.State { return bent{b.State.Update(task), b.cheat} }
+
+func (b bent) Times(task []byte) (compute, verify time.Duration) {
+	return b.State.(job.Timed).Times(task)
+}
+
+func (b bent) Compute(ctx context.Context, task []byte, emit func([]byte)) error {
+	if b.cheat == nil {
+		return b.State.Compute(ctx, task, emit)
+	}
+	var records [][]byte
+	err := b.State.Compute(ctx, task, func(r []byte) { records = append(records, slices.Clone(r)) })
+	for _, r := range b.cheat(records) {
+		emit(r)
+	}
+	return err
+}
+
+// Post implements service.Outbox.
+func (r *rig) Post(m service.Message) bool {
+	p := &r.service.Pipes[m.Pipe]
+	if len(m.Data) > p.Bytes {
+		r.t.Fatalf("%s posted %d bytes on %s, which takes %d", p.Source, len(m.Data), p.Name, p.Bytes)
+	}
+	if len(r.posted[m.Pipe]) == p.Frames {
+		return false
+	}
+	message := codec.Writer(slices.Clone(m.Data))
+	if change := r.says[p.Source]; change != nil && p.Name == servicespec.Say {
+		message = nil
+		for _, it := range change(slices.Collect(items(m.Data))) {
+			fit(&message, p.Bytes, it)
+		}
+	}
+	r.posted[m.Pipe] = append(r.posted[m.Pipe], message)
+	return true
+}
+
+func (r *rig) step() {
+	r.posted = make([][][]byte, len(r.service.Pipes))
+	for _, name := range r.names {
+		r.machines[name].Compose(r.cycle, r)
+	}
+	r.deliver(servicespec.Direct)
+	r.deliver(servicespec.Ordered)
+	for _, name := range r.names {
+		r.machines[name].Close(r.cycle)
+	}
+	r.cycle++
+}
+
+func (r *rig) deliver(way servicespec.Way) {
+	for i, messages := range r.posted {
+		p := &r.service.Pipes[i]
+		if p.Way != way {
+			continue
+		}
+		for _, message := range messages {
+			for _, to := range p.Destinations {
+				heard := slices.Clone(message)
+				if r.carry != nil && way == servicespec.Direct {
+					heard = r.carry(p, to, heard)
+				}
+				if heard != nil {
+					r.machines[to].Hear(i, heard)
+					clear(heard) // it was only lent
+				}
+			}
+		}
+	}
+}
+
+func (r *rig) run(cycles int) *rig {
+	for range cycles {
+		r.step()
+	}
+	return r
+}
+
+// finish requires that the first output gets every result within so many cycles.
+func (r *rig) finish(cycles int) *rig {
+	r.t.Helper()
+	for range cycles {
+		if r.step(); len(r.results[0]) == len(r.truth) {
+			return r.run(3)
+		}
+	}
+	r.t.Fatalf("%d of %d results after %d cycles", len(r.results[0]), len(r.truth), cycles)
+	return nil
+}
+
+func (r *rig) told(node, cause string) (events []record.Event) {
+	for _, e := range r.events {
+		if e.Node == node && e.Cause == cause {
+			events = append(events, e)
+		}
+	}
+	return events
+}
+
+// wantBarred requires that e1 was barred for that, and nobody else. For honest, nobody was.
+func (r *rig) wantBarred(what cheat) {
+	r.t.Helper()
+	var got, want []string
+	for _, e := range r.told("v3", record.CauseBarred) {
+		got = append(got, e.Peer+" for "+e.Text)
+	}
+	if what != honest {
+		want = []string{"e1 for " + what.String()}
+	}
+	if !slices.Equal(got, want) {
+		r.t.Errorf("barred %q, want %q", got, want)
+	}
+}
+
+func silence([]item) []item { return nil }
+
+// cut loses what a node sends on a pipe to some others, or to all.
+func cut(name, from string, to ...string) func(*servicespec.Pipe, string, []byte) []byte {
+	return func(p *servicespec.Pipe, destination string, message []byte) []byte {
+		if p.Name == name && p.Source == from && (to == nil || slices.Contains(to, destination)) {
+			return nil
+		}
+		return message
+	}
+}
+
+// spoil changes the last byte of what a node sends on a pipe.
+func spoil(name, from string) func(*servicespec.Pipe, string, []byte) []byte {
+	return func(p *servicespec.Pipe, _ string, message []byte) []byte {
+		if p.Name == name && p.Source == from {
+			message[len(message)-1]++
+		}
+		return message
+	}
+}
+
+// each rewrites a node's statements with one tag.
+func each(tag tag, change func(item) []item) func([]item) []item {
+	return func(said []item) (changed []item) {
+		for _, it := range said {
+			if it.tag == tag {
+				changed = append(changed, change(it)...)
+			} else {
+				changed = append(changed, it)
+			}
+		}
+		return changed
+	}
+}

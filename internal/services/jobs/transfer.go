@@ -1,0 +1,158 @@
+package jobs
+
+import (
+	"math"
+	"slices"
+
+	"github.com/xtplan/xtplan/internal/contract/servicespec"
+	"github.com/xtplan/xtplan/internal/frame/codec"
+	"github.com/xtplan/xtplan/job"
+)
+
+// pieceBytes leaves room in a frame for a piece's header.
+const pieceBytes = servicespec.MaxBytes - 27
+
+// blobID names one of an executor's chunks, or with zeros a task's result.
+type blobID struct {
+	task            uint64
+	executor, index int
+}
+
+// piece is one frame of a blob.
+type piece struct {
+	blobID
+	number int
+	data   []byte
+}
+
+func (p *piece) write(w *codec.Writer) {
+	w.Uint(p.task)
+	w.Int(p.executor)
+	w.Int(p.index)
+	w.Int(p.number)
+	w.Bytes(p.data)
+}
+
+func readPiece(message []byte) (piece, bool) {
+	r := codec.Read(message)
+	p := piece{blobID{r.Uint(), r.Int(math.MaxUint16), r.Int(math.MaxUint16)}, r.Int(job.MaxResult / pieceBytes), r.Bytes()}
+	return p, r.OK()
+}
+
+// spool sends blobs in order, as fast as its pipe takes them.
+type spool struct {
+	queue   []spooled
+	message codec.Writer
+}
+
+type spooled struct {
+	blobID
+	data []byte
+	sent int // pieces
+}
+
+// add does nothing if the blob is waiting already.
+func (s *spool) add(id blobID, data []byte) {
+	if len(data) > 0 && !slices.ContainsFunc(s.queue, func(b spooled) bool { return b.blobID == id }) {
+		s.queue = append(s.queue, spooled{blobID: id, data: data})
+	}
+}
+
+func (s *spool) drop(task uint64) {
+	s.queue = slices.DeleteFunc(s.queue, func(b spooled) bool { return b.task == task })
+}
+
+func (s *spool) send(post func([]byte) bool) {
+	for len(s.queue) > 0 {
+		b := &s.queue[0]
+		end := min(len(b.data), (b.sent+1)*pieceBytes)
+		s.message = s.message[:0]
+		if (&piece{b.blobID, b.sent, b.data[b.sent*pieceBytes : end]}).write(&s.message); !post(s.message) {
+			return
+		}
+		if b.sent++; end == len(b.data) {
+			s.queue = s.queue[1:]
+		}
+	}
+}
+
+// awaited is a blob whose digest has been agreed. Each sender's pieces are kept
+// apart, so that a faulty one spoils only its own.
+type awaited struct {
+	digest codec.Digest
+	bytes  int
+	data   []byte // once whole and right
+	whole  bool
+	copies map[int]*partial
+}
+
+type partial struct {
+	pieces  [][]byte
+	missing int
+}
+
+func await(digest codec.Digest, bytes int) awaited {
+	return awaited{digest: digest, bytes: bytes, whole: bytes == 0 && digest == codec.Sum(nil)}
+}
+
+// add reports whether a piece was new, and whether it completed a blob with another digest.
+func (a *awaited) add(from int, p piece) (fresh, forged bool) {
+	count := (a.bytes + pieceBytes - 1) / pieceBytes
+	if a.whole || p.number >= count || len(p.data) != min(pieceBytes, a.bytes-p.number*pieceBytes) {
+		return false, false
+	}
+	if a.copies == nil {
+		a.copies = map[int]*partial{}
+	}
+	c := a.copies[from]
+	if c == nil {
+		c = &partial{make([][]byte, count), count}
+		a.copies[from] = c
+	}
+	if c.pieces[p.number] != nil {
+		return false, false
+	}
+	if c.pieces[p.number], c.missing = slices.Clone(p.data), c.missing-1; c.missing > 0 {
+		return true, false
+	}
+	data := slices.Concat(c.pieces...)
+	if delete(a.copies, from); codec.Sum(data) != a.digest {
+		return false, true
+	}
+	a.data, a.whole, a.copies = data, true, nil
+	return true, false
+}
+
+// outcome is what a verifier says of a task.
+type outcome struct {
+	digest codec.Digest // zero if computing failed
+	bytes  int
+}
+
+// poll finds the outcome that f+1 of one group give. One of those is correct.
+type poll struct {
+	votes   map[int]outcome // by worker; its first stands
+	settled bool
+	outcome
+	group int
+}
+
+func (p *poll) vote(crew *servicespec.Crew, from int, it item) {
+	group, said := crew.GroupOf(from), outcome{it.digest, it.bytes}
+	if _, voted := p.votes[from]; voted || group < 0 || p.settled {
+		return
+	}
+	if p.votes == nil {
+		p.votes = map[int]outcome{}
+	}
+	p.votes[from] = said
+	same := 0
+	for worker, o := range p.votes {
+		if o == said && crew.GroupOf(worker) == group {
+			same++
+		}
+	}
+	if same >= crew.F+1 {
+		p.settled, p.outcome, p.group = true, said, group
+	}
+}

@@ -1,0 +1,154 @@
+// Package client is a requester that lives for one request, or one look at the log.
+// It does no I/O, and is a node.Runner.
+package client
+
+import (
+	"time"
+
+	"github.com/xtplan/xtplan/internal/contract/servicespec"
+	"github.com/xtplan/xtplan/internal/node/service"
+	"github.com/xtplan/xtplan/internal/services/reconfig/ledger"
+	"github.com/xtplan/xtplan/internal/services/reconfig/requester"
+	"github.com/xtplan/xtplan/planner/plan"
+)
+
+// Config says who asks for what.
+type Config struct {
+	Plan *plan.Plan // that the network started with
+	Name string
+	Host service.Host
+	// Wish is nil for one that only reads the log.
+	Wish *requester.Wish
+	// Timeout is how long to wait for other requesters, and to bear the managers' silence.
+	Timeout time.Duration
+	// Ready is called once it has the log, and Logged with each entry after that.
+	Ready  func()
+	Logged func(e *ledger.Entry)
+}
+
+// Result is how a client ended.
+type Result struct {
+	// Unheard says that f+1 managers gave no log, or fell silent. The outcome is then unknown.
+	Unheard  bool
+	Accepted bool
+	Outcome  requester.Outcome
+	Entry    *ledger.Entry // that settled it, if any did
+}
+
+// Client ends by itself: it has no next step once it has its Result.
+type Client struct {
+	*service.Endpoint
+	Ledger *ledger.Ledger
+	Result *Result
+
+	cfg       Config
+	requester *requester.Requester
+	patience  int64         // the timeout, in cycles
+	heard     map[int]int64 // by pipe: the age at its last notice
+	age       int64         // in cycles
+	ready     bool
+	accepted  bool
+	lapses    int64 // the age at which a wish that has run out counts as lapsed, or 0
+}
+
+// New starts from the host's present time.
+func New(cfg Config) *Client {
+	management, period := &servicespec.Services(cfg.Plan.Topology)[0], cfg.Plan.Services[0].Period
+	c := &Client{cfg: cfg, requester: requester.New(cfg.Plan, management, cfg.Name), heard: map[int]int64{}}
+	c.Ledger, c.requester.Logged, c.patience = c.requester.Ledger, c.logged, int64((cfg.Timeout+period-1)/period)
+	c.Endpoint = service.New(service.Config{
+		Plan: cfg.Plan, Service: management, Name: cfg.Name, Host: cfg.Host, Machine: machine{c}, From: cfg.Host.Now(), Until: service.Never,
+	})
+	return c
+}
+
+// Next implements node.Runner.
+func (c *Client) Next() time.Duration {
+	if c.Result != nil {
+		return service.Never
+	}
+	return c.Endpoint.Next()
+}
+
+// grace is how many cycles the managers may still take to log what was last asked:
+// each may have a turn as leader, and the entry must be approved and announced.
+func (c *Client) grace() int64 { return int64(len(c.cfg.Plan.Topology.Managers.Nodes)) + 4 }
+
+func (c *Client) ask(patience int64) {
+	w := *c.cfg.Wish
+	w.Patience, w.Done = patience, func(o requester.Outcome, e *ledger.Entry) {
+		if o == requester.Lapsed {
+			c.lapses = c.age + c.grace()
+		} else {
+			c.end(Result{Outcome: o, Entry: e})
+		}
+	}
+	c.requester.Ask(w)
+}
+
+func (c *Client) end(r Result) {
+	if r.Accepted = c.accepted; c.Result == nil {
+		c.Result = &r
+	}
+}
+
+func (c *Client) logged(_ int, e *ledger.Entry) {
+	if !c.ready || c.Result != nil || c.cfg.Wish == nil {
+		return
+	}
+	c.cfg.Logged(e)
+	switch mine := e.Request == c.cfg.Wish.Request; {
+	case mine && e.Kind == ledger.Refused && c.lapses > 0:
+		c.end(Result{Outcome: requester.Refused, Entry: e})
+	case mine && e.Kind == ledger.Accepted:
+		if c.accepted = true; c.lapses > 0 {
+			c.lapses = 0
+			c.ask(c.grace())
+		}
+	}
+}
+
+// silent reports whether at most f managers were heard within the timeout.
+func (c *Client) silent() bool {
+	speaking := 0
+	for _, age := range c.heard {
+		if c.age-age <= max(c.patience, c.grace()) {
+			speaking++
+		}
+	}
+	return speaking <= c.cfg.Plan.Topology.Tolerate.Nodes
+}
+
+// machine keeps the service.Machine's methods apart from the Runner's.
+type machine struct{ c *Client }
+
+func (m machine) Hear(pipe int, message []byte) {
+	m.c.heard[pipe] = m.c.age
+	m.c.requester.Hear(pipe, message)
+}
+
+func (m machine) Compose(cycle int64, out service.Outbox) { m.c.requester.Compose(cycle, out) }
+
+func (m machine) Close(cycle int64) {
+	c := m.c
+	if c.age++; !c.ready && c.requester.Current() {
+		c.begin()
+	}
+	c.requester.Close(cycle)
+	switch {
+	case !c.ready && c.age > max(c.patience, c.grace()), c.ready && c.silent():
+		c.end(Result{Unheard: true})
+	case c.lapses > 0 && c.age >= c.lapses:
+		c.end(Result{Outcome: requester.Lapsed})
+	}
+}
+
+func (c *Client) begin() {
+	if c.ready = true; c.cfg.Wish == nil {
+		c.end(Result{})
+		return
+	}
+	c.accepted = c.Ledger.Current != nil && c.Ledger.Current.Request == c.cfg.Wish.Request
+	c.cfg.Ready()
+	c.ask(c.patience)
+}

@@ -1,0 +1,75 @@
+package client
+
+import (
+	"reflect"
+	"testing"
+	"time"
+
+	"github.com/xtplan/xtplan/internal/contract/servicespec"
+	"github.com/xtplan/xtplan/internal/frame/codec"
+	"github.com/xtplan/xtplan/internal/planning/planner"
+	"github.com/xtplan/xtplan/internal/services/reconfig/ledger"
+	"github.com/xtplan/xtplan/internal/services/reconfig/message"
+	"github.com/xtplan/xtplan/internal/services/reconfig/requester"
+	"github.com/xtplan/xtplan/planner/topology"
+)
+
+const rig = `tolerate: {nodes: 1, switches: 0}
+network: {switches: [fwd]}
+nodes: {a: fwd, b: fwd, c: fwd}
+tasks: [{name: loop, period: 25ms, wcet: 1ms, sensors: [a, b, c], replicas: [a, b, c], actuators: [a, b, c]}]
+managers: {nodes: [a, b, c], requesters: [a, b, c], period: 50ms}
+`
+
+type nowhere struct{}
+
+func (nowhere) Now() time.Duration { return time.Hour }
+func (nowhere) Send(int, []byte)   {}
+
+func TestEachWayThatARequestEnds(t *testing.T) {
+	topo, err := topology.Parse("rig.yaml", []byte(rig))
+	if err != nil {
+		t.Fatal(err)
+	}
+	p, err := planner.Route(t.Context(), topo, planner.Options{})
+	if err != nil {
+		t.Fatal(err)
+	}
+	q := ledger.Request{Verb: ledger.Quarantine, Node: 2}
+	accepted, refused, done := &ledger.Entry{Kind: ledger.Accepted, Request: q}, &ledger.Entry{Kind: ledger.Refused, Request: q}, &ledger.Entry{Kind: ledger.Done}
+	granted := Result{Accepted: true, Outcome: requester.Granted, Entry: done}
+	type log = map[int64]*ledger.Entry // by cycle; the timeout is 20 cycles
+	for name, c := range map[string]struct {
+		log  log
+		mute int64 // from this cycle on, only one manager speaks
+		want Result
+	}{
+		"alone":                       {nil, 999, Result{Outcome: requester.Lapsed}},
+		"done long after the timeout": {log{5: accepted, 90: done}, 999, granted},
+		"accepted as it gave up":      {log{24: accepted, 90: done}, 999, granted},
+		"refused as it gave up":       {log{24: refused}, 999, Result{Outcome: requester.Refused, Entry: refused}},
+		"under way already":           {log{0: accepted, 90: done}, 999, granted},
+		"one manager's word":          {log{0: accepted, 1: done}, 0, Result{Unheard: true}},
+		"managers fall silent":        {log{5: accepted}, 10, Result{Unheard: true, Accepted: true}},
+	} {
+		asker := New(Config{Plan: p, Name: "a", Host: nowhere{}, Wish: &requester.Wish{Request: q}, Timeout: time.Second,
+			Ready: func() {}, Logged: func(*ledger.Entry) {}})
+		var notice message.Notice
+		for cycle := int64(0); cycle < 200 && asker.Result == nil; cycle++ {
+			if e := c.log[cycle]; e != nil {
+				notice.Length, notice.Entries = notice.Length+1, append(notice.Entries, e.Bytes())
+			}
+			var message codec.Writer
+			notice.Write(&message)
+			for i, manager := range topo.Managers.Nodes {
+				if i == 0 || cycle < c.mute {
+					machine{asker}.Hear(servicespec.Services(topo)[0].Find(servicespec.Notice, manager), message)
+				}
+			}
+			machine{asker}.Close(cycle)
+		}
+		if !reflect.DeepEqual(asker.Result, &c.want) {
+			t.Errorf("%s: got %+v, want %+v", name, asker.Result, c.want)
+		}
+	}
+}

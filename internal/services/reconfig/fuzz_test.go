@@ -1,0 +1,167 @@
+package reconfig_test
+
+import (
+	"bytes"
+	"math/rand/v2"
+	"reflect"
+	"runtime"
+	"testing"
+
+	"github.com/xtplan/xtplan/internal/contract/servicespec"
+	"github.com/xtplan/xtplan/internal/frame/codec"
+	"github.com/xtplan/xtplan/internal/services/reconfig/guard"
+	"github.com/xtplan/xtplan/internal/services/reconfig/ledger"
+	"github.com/xtplan/xtplan/internal/services/reconfig/message"
+	"github.com/xtplan/xtplan/internal/services/reconfig/script"
+	"github.com/xtplan/xtplan/internal/services/reconfig/voter"
+	"github.com/xtplan/xtplan/internal/testutil/testenv"
+)
+
+// fuzzParser requires that what parse accepts is written, and read again, as the same.
+func fuzzParser[T any](f *testing.F, parse func([]byte) (T, bool), write func(T) []byte, seeds ...T) {
+	for _, seed := range seeds {
+		if got, ok := parse(write(seed)); !ok || !reflect.DeepEqual(got, seed) {
+			f.Fatalf("%+v was read as %+v", seed, got)
+		}
+		testenv.Seed(f, write(seed))
+	}
+	f.Fuzz(func(t *testing.T, data []byte) {
+		if first, ok := parse(data); ok {
+			if again, ok := parse(write(first)); !ok || !reflect.DeepEqual(first, again) {
+				t.Errorf("%+v was read as %+v", first, again)
+			}
+		}
+	})
+}
+
+var (
+	someDigest = codec.Sum(nil)
+	somePiece  = message.Parcel{Digest: someDigest, Data: make([]byte, 1030)}.Piece(1)
+)
+
+func FuzzTable(f *testing.F) {
+	sw := &ring{f: 1}.route(f).Switches[0]
+	fuzzParser(f, func(data []byte) (guard.Table, bool) {
+		t, err := guard.ParseTable(data, sw)
+		return t, err == nil
+	}, guard.Table.Bytes, guard.Table{Version: 3, Rules: sw.Rules}, guard.Table{Rules: sw.Rules[:2]})
+}
+
+func FuzzBallot(f *testing.F) {
+	fuzzParser(f, func(data []byte) (voter.Ballot, bool) {
+		r := codec.Read(data)
+		_, b := guard.ReadBallot(&r)
+		return b, r.OK()
+	}, func(b voter.Ballot) []byte { return written(func(w *codec.Writer) { guard.WriteBallot(w, 7, b) }) },
+		voter.Ballot{Seq: 300, Mark: voter.Writing, Basis: 2, Offset: 1, Total: 9, Data: []byte("table"), Digest: someDigest})
+}
+
+func FuzzReport(f *testing.F) {
+	fuzzParser(f, func(data []byte) (*guard.Report, bool) {
+		r := &guard.Report{State: voter.State{Cells: make([]voter.Cell, 2)}}
+		return r, r.Parse(data)
+	}, func(r *guard.Report) []byte { return written(r.Write) }, &guard.Report{Cycle: 9, Version: 2, Base: 1, State: voter.State{
+		Seq: 4, Suspended: true, Cells: []voter.Cell{{Mark: voter.Proposed, Basis: 2, Filled: 70, Digest: someDigest}, {Reset: true}},
+	}})
+}
+
+func FuzzEntry(f *testing.F) {
+	l := ledger.New(ring{f: 1}.route(f))
+	fuzzParser(f, func(data []byte) (*ledger.Entry, bool) {
+		e := l.Parse(data)
+		return e, e != nil && l.Describe(e) != ""
+	}, (*ledger.Entry).Bytes,
+		&ledger.Entry{Kind: ledger.Refused, Cycle: 5, Request: ledger.Request{Node: 3}, By: 3, Reason: "no"},
+		&ledger.Entry{Kind: ledger.Done, Behind: []int{1, 7}},
+		&ledger.Entry{Kind: ledger.Errors, Errors: []ledger.Error{{Switch: 2, Seq: 8, Proved: 4}}})
+}
+
+func FuzzPetition(f *testing.F) {
+	fuzzParser(f, func(data []byte) (*message.Petition, bool) {
+		p := &message.Petition{}
+		return p, p.Parse(data, 9)
+	}, func(p *message.Petition) []byte { return written(p.Write) }, &message.Petition{Length: 4, Piece: somePiece, Asks: []message.Ask{
+		{Request: ledger.Request{Verb: ledger.Restore, Node: 8}, Since: 3}, {Request: ledger.Request{Verb: ledger.Install, Plan: someDigest}},
+	}})
+}
+
+func FuzzCouncil(f *testing.F) {
+	fuzzParser(f, func(data []byte) (*message.Council, bool) {
+		c := &message.Council{}
+		return c, c.Parse(data)
+	}, func(c *message.Council) []byte { return written(c.Write) },
+		&message.Council{Length: 4, Head: someDigest, Proposal: []byte("entry"), Wants: someDigest, Piece: somePiece})
+}
+
+func FuzzNotice(f *testing.F) {
+	fuzzParser(f, func(data []byte) (*message.Notice, bool) {
+		n := &message.Notice{}
+		return n, len(data) <= message.NoticeRoom && n.Parse(data)
+	}, func(n *message.Notice) []byte { return written(n.Write) },
+		&message.Notice{Move: ledger.Move{Before: 7, After: 1, From: 900}, Length: 5, First: 3, Entries: [][]byte{{1}, {2, 3}}})
+}
+
+// Whatever pieces come, a parcel gives the file of its digest or none.
+func FuzzPieces(f *testing.F) {
+	file := []byte("a plan")
+	parcel, _ := message.Pack(file)
+	testenv.Seed(f, written((&message.Council{Piece: parcel.Piece(0)}).Write), written((&message.Council{Piece: somePiece}).Write))
+	f.Fuzz(func(t *testing.T, first, second []byte) {
+		var g message.Gather
+		for _, data := range [][]byte{first, second} {
+			if c := (message.Council{}); c.Parse(data) && c.Piece.Digest != (codec.Digest{}) {
+				g.Add(c.Piece)
+			}
+			if p, whole := g.Take(parcel.Digest); whole && p.Unpack() != nil && !bytes.Equal(p.Unpack(), file) {
+				t.Errorf("unpacked %q", p.Unpack())
+			}
+		}
+	})
+}
+
+func FuzzRequest(f *testing.F) {
+	p := ring{f: 1}.route(f)
+	testenv.Seed(f, "quarantine:s1:100:q1,q2")
+	testenv.Seed(f, "install:other.yaml")
+	f.Fuzz(func(t *testing.T, text string) {
+		if s, err := script.Parse(text, p); err == nil && (s.Cycle < 0 || len(s.By) == 0 || s.Verb > ledger.Install) {
+			t.Errorf("%q gives %+v", text, s)
+		}
+	})
+}
+
+func heapBytes() int64 {
+	var stats runtime.MemStats
+	runtime.GC()
+	runtime.ReadMemStats(&stats)
+	return int64(stats.HeapAlloc)
+}
+
+// One manager and one requester send random bytes, or the truth with some bytes changed.
+func TestRandomBytesStopNothingAndFillNoMemory(t *testing.T) {
+	for _, voter := range voters {
+		r, rng := newRig(t, ring{f: 1, voter: voter}.route(t)), rand.New(rand.NewPCG(1, 2))
+		r.machines["s1"] = message.NewBanks(r.plan, r.service)
+		for _, name := range []string{"m1/vote", "m1/council", "m1/notice", "q3/request"} {
+			r.says[name] = func(truth []byte) []byte {
+				if len(truth) > 0 && rng.IntN(4) > 0 {
+					return testenv.Mutate(rng, truth)
+				}
+				noise := make([]byte, rng.IntN(servicespec.MaxBytes)>>rng.IntN(8))
+				for i := range noise {
+					noise[i] = byte(rng.Uint32()) >> rng.IntN(8)
+				}
+				return noise
+			}
+		}
+		r.grant(r.install(r.successor("a, b")))
+		r.toggle("s2", 10)
+		entries, heap := r.logs["m2"].Len(), heapBytes()
+		r.run(3000)
+		// Each of the two may be in the middle of a parcel.
+		if grown := heapBytes() - heap; grown > 2*message.MaxParcelBytes+1<<18 || r.logs["m2"].Len() > entries+1 || r.logs["m2"].Proved&^1 != 0 {
+			t.Errorf("%s: %d bytes and %d entries more; proved: %03b", voter, grown, r.logs["m2"].Len()-entries, r.logs["m2"].Proved)
+		}
+		r.toggle("s2", 1)
+	}
+}

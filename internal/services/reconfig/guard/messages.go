@@ -1,0 +1,69 @@
+package guard
+
+import (
+	"math"
+
+	"github.com/xtplan/xtplan/internal/frame/codec"
+	"github.com/xtplan/xtplan/internal/services/reconfig/voter"
+)
+
+// BallotOverhead bounds what WriteBallot adds to a ballot's data.
+const BallotOverhead = 66
+
+// WriteBallot appends a ballot for the guard of one switch. A manager's message
+// holds any number of them.
+func WriteBallot(w *codec.Writer, to int, b voter.Ballot) {
+	w.Int(to)
+	w.Uint(b.Seq)
+	w.Int(int(b.Mark))
+	w.Uint(b.Basis)
+	w.Int(b.Offset)
+	w.Int(b.Total)
+	w.Bytes(b.Data)
+	w.Digest(b.Digest)
+}
+
+// ReadBallot is the inverse of WriteBallot.
+func ReadBallot(r *codec.Reader) (to int, b voter.Ballot) {
+	return r.Int(math.MaxUint16), voter.Ballot{
+		Seq: r.Uint(), Mark: voter.Mark(r.Int(int(voter.Reset))), Basis: r.Uint(),
+		Offset: r.Int(MaxTableBytes), Total: r.Int(MaxTableBytes), Data: r.Bytes(), Digest: r.Digest(),
+	}
+}
+
+// Report is what a guard tells the managers in every cycle.
+type Report struct {
+	Cycle   int64
+	Version uint64 // of the table in force
+	Base    uint64 // of the one in force when the present vote began
+	voter.State
+}
+
+// Write appends the report.
+func (r *Report) Write(w *codec.Writer) {
+	for _, n := range [...]uint64{uint64(r.Cycle), r.Version, r.Base, r.Seq} {
+		w.Uint(n)
+	}
+	w.Bool(r.Suspended)
+	w.Bool(r.Applied)
+	for _, c := range r.Cells {
+		w.Int(int(c.Mark))
+		w.Bool(c.Reset)
+		w.Uint(c.Basis)
+		w.Int(c.Filled)
+		w.Digest(c.Digest)
+	}
+}
+
+// Parse fills a report that has a cell for each manager.
+func (r *Report) Parse(message []byte) (ok bool) {
+	in := codec.Read(message)
+	r.Cycle, r.Version, r.Base, r.Seq = int64(in.Uint()), in.Uint(), in.Uint(), in.Uint()
+	r.Suspended, r.Applied = in.Bool(), in.Bool()
+	for i := range r.Cells {
+		r.Cells[i] = voter.Cell{
+			Mark: voter.Mark(in.Int(int(voter.TimedOut))), Reset: in.Bool(), Basis: in.Uint(), Filled: in.Int(MaxTableBytes), Digest: in.Digest(),
+		}
+	}
+	return in.OK()
+}

@@ -1,0 +1,86 @@
+package guard
+
+import (
+	"slices"
+	"time"
+
+	"github.com/xtplan/xtplan/internal/contract/servicespec"
+	"github.com/xtplan/xtplan/internal/frame/afdx"
+	"github.com/xtplan/xtplan/internal/frame/fragment"
+	"github.com/xtplan/xtplan/internal/node/service"
+	"github.com/xtplan/xtplan/internal/services/reconfig/voter"
+	"github.com/xtplan/xtplan/planner/plan"
+)
+
+// Outputs votes on replicas' outputs for the actuators of one switch that cannot.
+// It passes on one frame in each cycle, as soon as a quorum has sent the same.
+// The cycle is the sequence number, so that a dispute needs no reset.
+type Outputs struct {
+	host    service.Host
+	senders map[uint16]replica // by the id, in bank 0
+	frame   [afdx.MaxFrame]byte
+}
+
+type replica struct {
+	*loop
+	index int
+}
+
+type loop struct {
+	task     *plan.Task
+	bytes    int
+	voter    *voter.Voter
+	onward   []*plan.Channel
+	sequence uint8
+}
+
+// NewOutputs gives nil if the switch has no such actuator.
+func NewOutputs(p *plan.Plan, sw int, host service.Host) *Outputs {
+	o, name := &Outputs{host: host, senders: map[uint16]replica{}}, servicespec.Guard(p.Switches[sw].Name)
+	for i := range p.Tasks {
+		t := &p.Tasks[i]
+		l := &loop{task: t, bytes: p.Topology.Tasks[i].OutputBytes}
+		l.voter = voter.New(len(t.Replicas), t.Quorum-1, l.bytes, false)
+		for j := range p.Channels {
+			c := &p.Channels[j]
+			switch index := slices.Index(t.Replicas, c.Source); {
+			case c.Task == t.Name && c.Kind == plan.Output && index >= 0 && slices.Contains(c.Destinations, name):
+				o.senders[c.VL] = replica{l, index}
+			case c.Source == name && len(c.Destinations) == 1 && c.Pipe == servicespec.VotedLabel(t.Name, c.Destinations[0]):
+				l.onward = append(l.onward, c)
+			}
+		}
+	}
+	if len(o.senders) == 0 {
+		return nil
+	}
+	return o
+}
+
+// Receive takes a frame, with the time at which it arrived.
+func (o *Outputs) Receive(frame []byte, at time.Duration) {
+	vl, _ := afdx.VL(frame)
+	from, ok := o.senders[vl-vl%servicespec.Banks]
+	var f fragment.Fragment
+	if !ok || !fragment.Decode(frame, &f) || f.Total != from.bytes {
+		return
+	}
+	t := from.task
+	opens := t.Offset + t.Round(plan.Output).Receive.From
+	cycle := uint64((at - opens) / t.Period)
+	if f.Cycle != uint32(cycle) || f.Round >= len(t.Rounds) || t.Rounds[f.Round].Kind != plan.Output {
+		return
+	}
+	if cycle > from.voter.Seq {
+		from.voter.Open(cycle)
+	}
+	if f.Data = from.voter.Cast(from.index, voter.Ballot{Seq: cycle, Mark: voter.Writing, Total: f.Total, Data: f.Data}); f.Data == nil {
+		return
+	}
+	for _, c := range from.onward {
+		h := afdx.Header{VL: c.VL, Plane: int(c.Plane[0] - 'A'), Sequence: from.sequence}
+		f.Tag = 0
+		o.host.Send(h.Plane, fragment.Encode(o.frame[:], h, &f))
+	}
+	from.sequence = afdx.NextSequence(from.sequence)
+}

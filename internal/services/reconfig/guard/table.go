@@ -1,0 +1,111 @@
+package guard
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"time"
+
+	"github.com/xtplan/xtplan/internal/frame/afdx"
+	"github.com/xtplan/xtplan/internal/frame/codec"
+	"github.com/xtplan/xtplan/planner/plan"
+)
+
+// MaxTableBytes holds a switch's most rules, each at its longest.
+const MaxTableBytes = 640 << 10
+
+// Table is what managers vote on: all of a switch's rules. Its version counts the
+// switch's changes in the managers' log, and is 0 for the plan's own.
+type Table struct {
+	Version uint64
+	Rules   []plan.Rule
+}
+
+const (
+	stamps = 1 << iota
+	unique
+	polices
+	relabels
+	remembers
+	allFlags = 1<<iota - 1
+)
+
+// Bytes gives equal bytes for equal tables.
+func (t Table) Bytes() []byte {
+	var w codec.Writer
+	w.Uint(t.Version)
+	for _, r := range t.Rules {
+		var out uint64
+		for _, port := range r.Out {
+			out |= 1 << (port - 1)
+		}
+		flags := 0
+		for i, set := range [...]bool{r.Stamp, r.Unique, r.Police != nil, r.SetVL != 0, r.Once != 0} {
+			if set {
+				flags |= 1 << i
+			}
+		}
+		w.Int(r.In)
+		w.Int(int(r.VL))
+		w.Uint(out)
+		if w.Int(flags); r.Police != nil {
+			w.Uint(uint64(r.Police.Interval))
+			w.Int(r.Police.Burst)
+			w.Int(r.Police.MaxFrame)
+		}
+		if r.SetVL != 0 {
+			w.Int(int(r.SetVL))
+		}
+		if r.Once != 0 {
+			w.Int(r.Once)
+		}
+	}
+	return w
+}
+
+// ParseTable reads a table whose rules are well formed, and use only the switch's
+// ports. Whether they are right is for the managers to say.
+func ParseTable(data []byte, sw *plan.Switch) (Table, error) {
+	var cabled uint64
+	for _, p := range sw.Ports {
+		cabled |= 1 << (p.Port - 1)
+	}
+	in, seen := codec.Read(data), map[[2]int]bool{}
+	t := Table{Version: in.Uint()}
+	for in.More() {
+		r, out := readRule(&in)
+		if key := [2]int{r.In, int(r.VL)}; in.OK() && (r.In == 0 || r.VL == 0 || (out|1<<(r.In-1))&^cabled != 0 || seen[key]) {
+			return Table{}, fmt.Errorf("its rule for vl %d on port %d is there twice, or uses a port that %s lacks", r.VL, r.In, sw.Name)
+		}
+		seen[[2]int{r.In, int(r.VL)}], t.Rules = true, append(t.Rules, r)
+	}
+	if !in.OK() {
+		return Table{}, errors.New("it is not a well-formed table")
+	}
+	return t, nil
+}
+
+func readRule(in *codec.Reader) (r plan.Rule, out uint64) {
+	r.In, r.VL, out = in.Int(plan.MaxPorts), uint16(in.Int(math.MaxUint16)), in.Uint()
+	for port := 1; port <= plan.MaxPorts; port++ {
+		if out>>(port-1)&1 == 1 {
+			r.Out = append(r.Out, port)
+		}
+	}
+	flags := in.Int(allFlags)
+	r.Stamp, r.Unique = flags&stamps != 0, flags&unique != 0
+	if flags&polices != 0 {
+		const longestFill = 1000 * time.Hour // as in a plan
+		p := &plan.Police{Interval: time.Duration(in.Uint()), Burst: in.Int(1 << 20), MaxFrame: in.Int(afdx.MaxFrame + afdx.Checksum)}
+		if r.Police = p; p.Interval < 1 || p.Burst < 1 || p.Interval > longestFill/time.Duration(p.Burst) {
+			in.Fail()
+		}
+	}
+	if flags&relabels != 0 {
+		r.SetVL = uint16(in.Int(math.MaxUint16))
+	}
+	if flags&remembers != 0 {
+		r.Once = in.Int(plan.MaxOnce)
+	}
+	return r, out
+}

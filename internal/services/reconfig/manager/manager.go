@@ -1,0 +1,166 @@
+// Package manager is Midir's service loop (Gouveia, Völp and Esteves-Verissimo,
+// 2022, section 7) for a network: managers agree on a log, and then vote at the
+// guards for the tables that follow from it.
+//
+// The paper keeps its logs behind a voter that cannot fail. Here each manager has
+// its own copy, and counts the others' votes on it itself. They come over ordered
+// pipes, so all correct managers count the same.
+package manager
+
+import (
+	"github.com/xtplan/xtplan/internal/contract/servicespec"
+	"github.com/xtplan/xtplan/internal/frame/codec"
+	"github.com/xtplan/xtplan/internal/node/service"
+	"github.com/xtplan/xtplan/internal/services/reconfig/ledger"
+	"github.com/xtplan/xtplan/internal/services/reconfig/message"
+	"github.com/xtplan/xtplan/planner/plan"
+)
+
+// Store keeps the log and its plans across a restart. It reports its own failures.
+type Store interface {
+	Entries() [][]byte
+	// Keep makes the entry the last, with that index.
+	Keep(index int, entry []byte)
+	Parcel(digest codec.Digest) (message.Parcel, bool)
+	KeepParcel(message.Parcel)
+}
+
+// Config says which manager to be.
+type Config struct {
+	Plan    *plan.Plan           // that the network started with
+	Service *servicespec.Service // the managers'
+	Name    string
+	Store   Store // may be nil
+	// Background, if set, has slow work done elsewhere. Otherwise it is done in place.
+	Background func(work func())
+	// Logged is told of each new entry, and Voted of each table before the first vote for it.
+	Logged func(l *ledger.Ledger, e *ledger.Entry)
+	Voted  func(sw int, version uint64, table codec.Digest)
+}
+
+// Manager is a service.Machine.
+type Manager struct {
+	cfg       Config
+	self      int
+	f         int
+	ledger    *ledger.Ledger
+	follower  *message.Follower
+	library   library
+	watches   []watch
+	senders   []int // by pipe: the source's index among its kind
+	councils  []heard[message.Council]
+	petitions []heard[message.Petition]
+
+	pending []byte // the last cycle's proposal, if it can still win
+	active  bool   // it has heard a cycle, and knows of no longer log
+	cycle   int64
+	message codec.Writer
+
+	councilPipe, noticePipe, votePipe int
+}
+
+// heard is a message on an ordered pipe. It counts only in the cycle that it came in.
+type heard[T any] struct {
+	message T
+	buffer  []byte
+	cycle   int64
+	fresh   bool // it came in the window that is open
+}
+
+// New makes a manager, with the log that its store has.
+func New(cfg Config) *Manager {
+	topo := cfg.Plan.Topology
+	managers := topo.Managers.Nodes
+	m := &Manager{
+		cfg: cfg, f: topo.Tolerate.Nodes, ledger: ledger.New(cfg.Plan), follower: message.NewFollower(len(managers), topo.Tolerate.Nodes),
+		councils: make([]heard[message.Council], len(managers)), petitions: make([]heard[message.Petition], len(topo.Managers.Requesters)),
+		councilPipe: cfg.Service.Find(servicespec.Council, cfg.Name), noticePipe: cfg.Service.Find(servicespec.Notice, cfg.Name),
+		votePipe: cfg.Service.Find(servicespec.Vote, cfg.Name), senders: make([]int, len(cfg.Service.Pipes)),
+	}
+	var guards []string
+	for _, sw := range cfg.Plan.Switches {
+		guards, m.watches = append(guards, servicespec.Guard(sw.Name)), append(m.watches, newWatch(len(managers)))
+	}
+	for name, sources := range map[string][]string{servicespec.Request: topo.Managers.Requesters, servicespec.Council: managers, servicespec.Notice: managers, servicespec.Report: guards} {
+		for index, sender := range message.Senders(cfg.Service, name, sources) {
+			m.senders[index] = sender
+		}
+	}
+	m.self, m.library = m.senders[m.councilPipe], newLibrary(cfg, len(m.councils)+len(m.petitions))
+	if cfg.Store != nil {
+		for _, entry := range cfg.Store.Entries() {
+			if m.ledger.Append(entry) == nil {
+				break
+			}
+		}
+	}
+	return m
+}
+
+// Hear implements service.Machine.
+func (m *Manager) Hear(index int, message []byte) {
+	switch from := m.senders[index]; m.cfg.Service.Pipes[index].Name {
+	case servicespec.Request:
+		h := &m.petitions[from]
+		h.buffer = append(h.buffer[:0], message...)
+		h.fresh, h.cycle = h.message.Parse(h.buffer, len(m.cfg.Plan.Topology.Nodes)), 0
+	case servicespec.Council:
+		h := &m.councils[from]
+		h.buffer = append(h.buffer[:0], message...)
+		h.fresh, h.cycle = h.message.Parse(h.buffer), 0
+	case servicespec.Notice:
+		m.follower.Hear(from, message)
+	case servicespec.Report:
+		m.watches[from].hear(message, m.cycle)
+	}
+}
+
+// spoken gives the messages of the last window that closed, with their senders.
+func spoken[T any](all []heard[T], cycle int64) func(yield func(int, *T) bool) {
+	return func(yield func(int, *T) bool) {
+		for i := range all {
+			if all[i].cycle == cycle && !yield(i, &all[i].message) {
+				return
+			}
+		}
+	}
+}
+
+func date[T any](all []heard[T], cycle int64) {
+	for i := range all {
+		if all[i].fresh {
+			all[i].cycle, all[i].fresh = cycle, false
+		}
+	}
+}
+
+// Close implements service.Machine.
+func (m *Manager) Close(cycle int64) {
+	if m.cycle == 0 {
+		for i := range m.watches {
+			m.watches[i].heard = cycle // no guard has been silent for longer than this manager has listened
+		}
+	}
+	m.cycle = cycle
+	date(m.councils, cycle)
+	date(m.petitions, cycle)
+	m.order()
+	m.fetchPlans()
+}
+
+// Compose implements service.Machine.
+func (m *Manager) Compose(cycle int64, out service.Outbox) {
+	send := func(pipe int, write func(*codec.Writer)) {
+		m.message = m.message[:0]
+		if write(&m.message); len(m.message) > 0 {
+			out.Post(service.Message{Pipe: pipe, Data: m.message})
+		}
+	}
+	// After a stall, what it knows may be too old to act on.
+	m.active = m.active && m.cycle == cycle-1
+	send(m.councilPipe, m.council(cycle).Write)
+	if m.active {
+		send(m.noticePipe, m.notice().Write)
+		send(m.votePipe, m.vote)
+	}
+}

@@ -1,0 +1,113 @@
+package manager
+
+import (
+	"slices"
+
+	"github.com/xtplan/xtplan/internal/services/reconfig/ledger"
+	"github.com/xtplan/xtplan/internal/services/reconfig/message"
+)
+
+// leader rotates in every cycle, so that a faulty one costs no more than its own turns.
+func (m *Manager) leader(cycle int64) int { return int(cycle % int64(len(m.councils))) }
+
+// council approves the last cycle's proposal if it can. Otherwise a leader proposes.
+func (m *Manager) council(cycle int64) *message.Council {
+	l := m.ledger
+	c := &message.Council{Length: l.Len(), Head: l.Head(l.Len()), Wants: m.library.lacks(m.needed())}
+	switch {
+	case !m.active:
+		return c
+	case m.pending != nil && m.endorses(l.Parse(m.pending)):
+		c.Approves = l.HeadWith(m.pending)
+	case m.leader(cycle) == m.self:
+		if e := m.next(); e != nil {
+			e.Cycle = cycle
+			c.Proposal = e.Bytes()
+			return c // the frame has no room for a piece as well
+		}
+	}
+	c.Piece = m.servePlan()
+	return c
+}
+
+// order ends a cycle of agreement on the log. An entry takes f+1 approvals, so
+// that a correct manager is among them (P.4).
+func (m *Manager) order() {
+	if m.pending != nil {
+		head, approvals := m.ledger.HeadWith(m.pending), 0
+		for _, c := range spoken(m.councils, m.cycle) {
+			if c.Approves == head {
+				approvals++
+			}
+		}
+		if approvals >= m.f+1 {
+			m.append(m.pending)
+		}
+	}
+	m.catchUp()
+	m.pending = nil
+	if h := &m.councils[m.leader(m.cycle)]; h.cycle == m.cycle && h.message.Length == m.ledger.Len() {
+		if e := m.ledger.Parse(h.message.Proposal); e != nil && e.Cycle == m.cycle {
+			m.pending = slices.Clone(h.message.Proposal)
+		}
+	}
+}
+
+func (m *Manager) append(entry []byte) (ok bool) {
+	e := m.ledger.Append(entry)
+	if e == nil {
+		return false
+	}
+	if m.cfg.Store != nil {
+		m.cfg.Store.Keep(m.ledger.Len()-1, entry)
+	}
+	m.cfg.Logged(m.ledger, e)
+	return true
+}
+
+// catchUp copies the entries that it missed, and says whether it may act.
+func (m *Manager) catchUp() {
+	if m.forked() {
+		m.forget()
+	}
+	for entry := m.follower.Entry(m.ledger.Len()); entry != nil; entry = m.follower.Entry(m.ledger.Len()) {
+		if !m.append(entry) {
+			m.forget() // a correct manager's log goes on so, and this one cannot
+			break
+		}
+	}
+	ahead := 0
+	for _, c := range spoken(m.councils, m.cycle) {
+		if c.Length > m.ledger.Len() {
+			ahead++
+		}
+	}
+	m.active = ahead <= m.f
+}
+
+func (m *Manager) forget() {
+	m.ledger = ledger.New(m.cfg.Plan)
+	for i := range m.watches {
+		m.watches[i].table = nil
+	}
+}
+
+// forked reports whether f+1 managers share a log that this one's does not start
+// with. That takes frames delayed past their window, or a store that was damaged.
+func (m *Manager) forked() bool {
+	for _, c := range spoken(m.councils, m.cycle) {
+		if c.Length > m.ledger.Len() || c.Head == m.ledger.Head(c.Length) {
+			continue
+		}
+		same := 0
+		for _, other := range spoken(m.councils, m.cycle) {
+			if other.Length == c.Length && other.Head == c.Head {
+				same++
+			}
+		}
+		if same > m.f {
+			return true
+		}
+	}
+	return false
+}

@@ -1,0 +1,121 @@
+package manager
+
+import (
+	"math/bits"
+
+	"github.com/xtplan/xtplan/internal/contract/servicespec"
+	"github.com/xtplan/xtplan/internal/frame/codec"
+	"github.com/xtplan/xtplan/internal/services/reconfig/guard"
+	"github.com/xtplan/xtplan/internal/services/reconfig/voter"
+	"github.com/xtplan/xtplan/planner/topology"
+)
+
+// watch is what a manager knows of one guard.
+type watch struct {
+	guard.Report
+	spare guard.Report
+	heard int64 // the cycle of its last report
+
+	table *table // that it should have
+	// Of the present vote: the cycles in which this manager first had a part in it,
+	// and first saw it suspended. They are 0 before.
+	engaged, disputed int64
+	failures          int // votes in a row that changed nothing
+}
+
+func newWatch(managers int) (w watch) {
+	w.Cells, w.spare.Cells = make([]voter.Cell, managers), make([]voter.Cell, managers)
+	return w
+}
+
+func (w *watch) hear(message []byte, cycle int64) {
+	if !w.spare.Parse(message) || w.spare.Cycle <= w.Cycle {
+		return
+	}
+	if w.spare.Seq != w.Seq {
+		w.engaged, w.disputed, w.failures = 0, 0, w.failures+1
+	}
+	if w.spare.Version != w.Version {
+		w.failures = 0
+	}
+	if w.Report, w.spare, w.heard = w.spare, w.Report, cycle; w.Suspended && w.disputed == 0 {
+		w.disputed = cycle
+	}
+}
+
+// wants is the table to vote for at a guard, or nil. It follows from the log and
+// from nothing else (P.3), and a step's tables are logged only after the last
+// step's, which fixes the order of the votes.
+func (m *Manager) wants(sw int) *table {
+	if w := &m.watches[sw]; w.Cycle == 0 || w.Version >= m.ledger.Versions[sw] || m.cycle-w.heard > silence {
+		return nil
+	}
+	return m.tableOf(sw)
+}
+
+// vote fills one frame with ballots: the short ones, and then parts of tables. The
+// guard that comes first rotates, alike at all managers.
+func (m *Manager) vote(message *codec.Writer) {
+	for _, writing := range []bool{false, true} {
+		for i := range m.watches {
+			sw, room := (i+int(m.cycle%int64(len(m.watches))))%len(m.watches), servicespec.MaxBytes-len(*message)-guard.BallotOverhead
+			if b := m.ballot(sw); b.Mark != voter.Empty && (b.Mark == voter.Writing) == writing && room > 0 {
+				b.Data = b.Data[:min(len(b.Data), room)]
+				guard.WriteBallot(message, sw, b)
+			}
+		}
+	}
+}
+
+// ballot is this manager's next word to a guard. Its mark is Empty if there is none.
+func (m *Manager) ballot(sw int) voter.Ballot {
+	w, t := &m.watches[sw], m.wants(sw)
+	mine, leader := w.Cells[m.self], w.Cells[w.Leader()]
+	b := voter.Ballot{Seq: w.Seq, Basis: m.ledger.Versions[sw]}
+	if t != nil && w.engaged == 0 {
+		w.engaged = m.cycle
+	}
+	switch {
+	case w.Suspended && m.ledger.Logged(sw, w.Seq): // and never before (P.5)
+		b.Mark = voter.Reset
+	case t == nil || mine.Mark != voter.Empty && mine.Mark != voter.Writing && mine.Mark != voter.TimedOut:
+	case !m.singleBuffer() || w.Leader() == m.self:
+		if mine.Basis == b.Basis {
+			b.Offset = min(mine.Filled, len(t.bytes))
+		}
+		b.Mark, b.Total, b.Data = voter.Writing, len(t.bytes), t.bytes[b.Offset:]
+	case leader.Mark == voter.Proposed && leader.Digest == t.digest:
+		b.Mark, b.Digest = voter.Agreed, t.digest
+	case leader.Mark == voter.Proposed:
+		b.Mark, b.Digest = voter.Disagreed, leader.Digest
+	case mine.Mark == voter.Empty && (m.writtenOff(w.Leader()) || m.cycle-w.engaged > m.turn(w)):
+		b.Mark = voter.TimedOut
+	}
+	if (b.Mark == voter.Writing || b.Mark == voter.Agreed) && !t.told {
+		t.told = true
+		m.cfg.Voted(sw, t.version, t.digest)
+	}
+	return b
+}
+
+func (m *Manager) singleBuffer() bool {
+	return m.cfg.Plan.Topology.Managers.Voter == topology.SingleBuffer
+}
+
+// writtenOff reports whether a leader is not worth waiting for.
+func (m *Manager) writtenOff(leader int) bool {
+	proved := m.ledger.Proved
+	return proved>>leader&1 == 1 && bits.OnesCount64(proved) <= m.f || m.councils[leader].cycle < m.cycle-2
+}
+
+// turn is how many cycles a vote may take: twice what all the tables that are due
+// need, and twice as many after each failure.
+func (m *Manager) turn(w *watch) int64 {
+	due := 0
+	for sw := range m.watches {
+		if t := m.wants(sw); t != nil {
+			due += len(t.bytes) + guard.BallotOverhead
+		}
+	}
+	return int64(6+2*due/servicespec.MaxBytes) << min(w.failures/len(m.councils), 3)
+}

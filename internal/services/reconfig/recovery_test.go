@@ -1,0 +1,148 @@
+package reconfig_test
+
+import (
+	"strings"
+	"testing"
+
+	"github.com/xtplan/xtplan/internal/contract/servicespec"
+	"github.com/xtplan/xtplan/internal/frame/codec"
+	"github.com/xtplan/xtplan/internal/services/reconfig/guard"
+	"github.com/xtplan/xtplan/internal/services/reconfig/ledger"
+	"github.com/xtplan/xtplan/internal/services/reconfig/message"
+	"github.com/xtplan/xtplan/internal/services/reconfig/requester"
+	"github.com/xtplan/xtplan/internal/services/reconfig/transition"
+	"github.com/xtplan/xtplan/planner/topology"
+)
+
+func TestARestartedManagerCatchesUpAndVotes(t *testing.T) {
+	for _, disk := range []string{"none", "sound", "astray"} {
+		r, store := newRig(t, ring{f: 1}.route(t)), &memoryStore{parcels: map[codec.Digest]message.Parcel{}}
+		if disk != "none" {
+			r.stores["m1"] = store
+			r.start("m1")
+		}
+		r.grant(r.install(r.successor("a, b")))
+		r.stop("m1")
+		r.toggle("s1", 2)
+		if disk == "astray" { // the true log's second entry cannot follow this one
+			store.entries = [][]byte{(&ledger.Entry{Kind: ledger.Errors}).Bytes()}
+		}
+		r.start("m1")
+		r.run(40)
+		r.stop("m3")
+		if r.toggle("s2", 1); len(r.tables) != 2*len(r.plan.Switches)+12 {
+			t.Errorf("with a store that is %s, %d tables went in", disk, len(r.tables))
+		}
+	}
+}
+
+func TestAllManagersGoOnFromTheirStoresAndRefuseWithout(t *testing.T) {
+	r, managers := newRig(t, ring{f: 1}.route(t)), []string{"m1", "m2", "m3"}
+	for _, name := range managers {
+		r.stores[name] = &memoryStore{parcels: map[codec.Digest]message.Parcel{}}
+	}
+	r.start(managers...)
+	r.grant(r.install(r.successor("a, b")))
+	r.start(managers...)
+	r.toggle("s1", 1)
+	clear(r.stores)
+	r.start(append(managers, "q1", "q2", "q3")...)
+	if a := r.settle(r.wish(ledger.Quarantine, "s1")); !strings.Contains(a.reason, "newer table than the log") {
+		t.Errorf("no guard would have taken the table, and the answer is %v", a)
+	}
+}
+
+// The faulty ones claim short logs, as many and in such cycles as might take q1's turn.
+func TestFaultyNodesCannotKeepARequesterFromTheLog(t *testing.T) {
+	r := newRig(t, ring{f: 1}.route(t))
+	r.toggle("s1", 3)
+	r.says["m1/council"] = func([]byte) []byte {
+		if r.cycle%3 == 2 {
+			return nil
+		}
+		return written((&message.Council{Length: 1}).Write)
+	}
+	r.says["q3/request"] = func([]byte) []byte {
+		if r.cycle%3 != 2 {
+			return nil
+		}
+		return written((&message.Petition{Length: 2}).Write)
+	}
+	r.start("q1")
+	if r.run(20); !r.machines["q1"].(*requester.Requester).Current() {
+		t.Error("q1 has not caught up")
+	}
+}
+
+func TestLongEntriesDoNotHideTheLatest(t *testing.T) {
+	r := newRig(t, ring{f: 1}.route(t))
+	long := &ledger.Entry{Kind: ledger.Refused, Reason: strings.Repeat("x", ledger.MaxReason)}
+	for _, name := range r.plan.Topology.Managers.Nodes {
+		r.stores[name] = &memoryStore{entries: [][]byte{long.Bytes(), long.Bytes(), long.Bytes(), long.Bytes()}}
+		r.start(name)
+	}
+	if r.run(20); r.machines["q1"].(*requester.Requester).Ledger.Len() != 4 {
+		t.Error("q1 lacks the last entry")
+	}
+}
+
+func TestADeafRequesterDoesNotAnswerFromAnOldLog(t *testing.T) {
+	r := newRig(t, ring{f: 1}.route(t))
+	r.says["m1/notice"], r.says["m2/notice"], r.says["m3/notice"] = silence, silence, silence
+	r.ask(r.wish(ledger.Quarantine, "s1"), "q2", "q3")
+	r.run(30)
+	a := r.ask(r.wish(ledger.Restore, "s1"), "q1")
+	if r.run(5); a.outcome != "" || len(r.tables) == 0 {
+		t.Errorf("after %d tables that cut s1 off, q1 says of restoring it: %v", len(r.tables), a)
+	}
+}
+
+// The leader gives the right table a false basis, and the true one after the guard's
+// restart, when the followers' answers to the first are still on their way.
+func TestAGuardsRestartProvesNoCorrectManagerFaulty(t *testing.T) {
+	r := newRig(t, ring{f: 1, voter: topology.SingleBuffer}.route(t))
+	right := guard.Table{Version: 1, Rules: transition.Without(&r.plan.Switches[0], []string{"s1"})}
+	name := servicespec.Guard(r.plan.Switches[0].Name)
+	r.says["m1/vote"] = silence
+	a := r.ask(r.wish(ledger.Quarantine, "s1"), "q1", "q2")
+	for r.logs["m2"].Len() == 0 {
+		r.run(1)
+	}
+	for _, basis := range []uint64{0, 1} {
+		r.start(name)
+		r.machines[name].Hear(r.service.Find(servicespec.Vote, "m1"), proposal(0, basis, right))
+		r.run(1)
+	}
+	if r.run(60); a.outcome != "granted" || r.logs["m2"].Proved&^1 != 0 {
+		t.Errorf("%v; proved faulty: %03b", a, r.logs["m2"].Proved)
+	}
+}
+
+func TestAGuardKeepsItsTableAndNeverGoesBack(t *testing.T) {
+	r := newRig(t, ring{f: 1}.route(t))
+	var said [][]byte
+	r.says["m1/vote"] = func(truth []byte) []byte {
+		said = append(said, truth)
+		return truth
+	}
+	r.toggle("s1", 1)
+	name, before := servicespec.Guard(r.plan.Switches[0].Name), len(r.tables)
+	hear := func(message []byte) {
+		r.machines[name].Hear(r.service.Find(servicespec.Vote, "m1"), message)
+		r.machines[name].Hear(r.service.Find(servicespec.Vote, "m2"), message)
+	}
+	r.start(name)
+	for _, message := range said {
+		hear(message)
+	}
+	if r.memories[0].Seq != 2 || len(r.tables) != before {
+		t.Fatalf("old ballots counted: vote %d, %d tables", r.memories[0].Seq, len(r.tables))
+	}
+	for version, want := range []int{before, before, before, before + 1} {
+		r.memories[0].Seq = 0
+		r.start(name)
+		if hear(proposal(0, 0, guard.Table{Version: uint64(version)})); len(r.tables) != want {
+			t.Errorf("after version 2 and a vote for %d, %d tables went in, want %d", version, len(r.tables), want)
+		}
+	}
+}

@@ -1,0 +1,184 @@
+package reconfig_test
+
+import (
+	"bytes"
+	"fmt"
+	"reflect"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/xtplan/xtplan/internal/contract/servicespec"
+	"github.com/xtplan/xtplan/internal/services/reconfig/ledger"
+	"github.com/xtplan/xtplan/internal/services/reconfig/message"
+	"github.com/xtplan/xtplan/internal/services/reconfig/requester"
+	"github.com/xtplan/xtplan/internal/services/reconfig/transition"
+	"github.com/xtplan/xtplan/planner/plan"
+)
+
+func TestARequestThatIsRepeatedCountsOnce(t *testing.T) {
+	r := newRig(t, ring{f: 1}.route(t))
+	r.toggle("s1", 1)
+	for name, since := range map[string]int{"q1": 0, "q3": 1 << 30} { // one lags, and one lies
+		r.says[name+"/request"] = func([]byte) []byte {
+			return written((&message.Petition{Asks: []message.Ask{{Request: r.wish(ledger.Quarantine, "s1").Request, Since: since}}}).Write)
+		}
+	}
+	if r.run(20); r.logs["m1"].Len() != 4 {
+		t.Errorf("the log has %d entries for two requests", r.logs["m1"].Len())
+	}
+}
+
+func TestAtMostFOfARoleAreCutOff(t *testing.T) {
+	r := newRig(t, ring{f: 1}.route(t))
+	for prefix, role := range map[string]string{"s": "sensors", "r": "replicas", "x": "actuators", "m": "managers", "q": "requesters"} {
+		r.grant(r.wish(ledger.Quarantine, prefix+"3"))
+		if a := r.settle(r.wish(ledger.Quarantine, prefix+"2")); a.outcome != "refused" || !strings.Contains(a.reason, "at most 1 of the "+role) {
+			t.Errorf("%s2: %v", prefix, a)
+		}
+	}
+	r.grant(r.wish(ledger.Restore, "s3"), r.wish(ledger.Quarantine, "s2"))
+}
+
+func TestQuarantineRemovesEntryRulesOnly(t *testing.T) {
+	r := newRig(t, ring{f: 1}.route(t))
+	if r.toggle("s1", 1); len(r.tables) != 4 {
+		t.Fatalf("%d tables went in, want two on each of s1's switches", len(r.tables))
+	}
+	for _, table := range r.tables {
+		want := slices.DeleteFunc(slices.Clone(table.sw.Rules), func(rule plan.Rule) bool { return table.Version == 1 && rule.In == portTo(table.sw, "s1") })
+		if !reflect.DeepEqual(table.Rules, want) || table.Version == 1 && len(want) == len(table.sw.Rules) {
+			t.Errorf("version %d of %s has %d rules of %d, want %d", table.Version, table.sw.Name, len(table.Rules), len(table.sw.Rules), len(want))
+		}
+	}
+}
+
+func TestABadPlanIsRefusedWithItsReason(t *testing.T) {
+	r := newRig(t, ring{f: 1}.route(t))
+	for want, edit := range map[string]func(p *plan.Plan){
+		"fails verify": func(p *plan.Plan) { p.Switches[0].Rules = p.Switches[0].Rules[1:] },
+		"too slow":     func(p *plan.Plan) { p.Tasks[0].Rounds[0].Receive.To = p.Tasks[0].Rounds[0].Accept.To },
+		"its timeline": func(p *plan.Plan) { p.Services[0].Receive.To++ },
+		"speak as another": func(p *plan.Plan) {
+			swapIDs(p, channelOf(p, "r1", "A", plan.Output), channelOf(p, "r2", "A", plan.Output))
+		},
+	} {
+		next := r.successor("a, b")
+		edit(next)
+		if a := r.settle(r.install(next)); a.outcome != "refused" || !strings.Contains(a.reason, want) {
+			t.Errorf("%v, want %q", a, want)
+		}
+	}
+	if a := r.settle(r.installFile([]byte("no plan"))); a.outcome != "refused" || len(r.tables) > 0 {
+		t.Errorf("%v, and %d tables went in", a, len(r.tables))
+	}
+	_, err := transition.Successor(ring{f: 1, at: "a, b"}.route(t), ring{f: 1, at: "b, c"}.route(t))
+	if err == nil || !strings.Contains(err.Error(), "needs a cable from c@") {
+		t.Error(err)
+	}
+}
+
+// q1 sends rubbish under the plan's digest in every cycle, and m1 keeps the others serving it.
+func TestFalsePiecesDoNotKeepAPlanOut(t *testing.T) {
+	r := newRig(t, ring{f: 1}.route(t))
+	live, next := r.install(r.successor("a, b")), r.install(r.successor("b, c"))
+	r.grant(live)
+	r.says["m1/council"] = func([]byte) []byte { return written((&message.Council{Wants: live.Plan}).Write) }
+	r.says["q1/request"] = func([]byte) []byte {
+		rubbish := message.Parcel{Digest: next.Plan, Data: []byte("rubbish")}
+		return written((&message.Petition{Asks: []message.Ask{{Request: next.Request, Since: 1 << 30}}, Piece: rubbish.Piece(0)}).Write)
+	}
+	a := r.ask(next, "q2")
+	if r.run(100); a.outcome != "granted" {
+		t.Error(a)
+	}
+}
+
+// q1 backs q2's plan, but q3's whenever q2 sends its first piece.
+func TestAWaveringRequesterDoesNotKeepPlansOut(t *testing.T) {
+	r := newRig(t, ring{f: 1}.route(t))
+	wishes := []requester.Wish{r.install(r.successor("a, b")), r.install(r.successor("b, c"))}
+	next := 0 // of q2's pieces
+	r.says["q1/request"] = func([]byte) []byte {
+		backed := 0
+		if next == 0 {
+			backed = 1
+		}
+		return written((&message.Petition{Asks: []message.Ask{{Request: wishes[backed].Request}}}).Write)
+	}
+	r.says["q2/request"] = func(truth []byte) []byte {
+		var p message.Petition
+		if p.Parse(truth, len(r.plan.Topology.Nodes)) && p.Piece.Data != nil {
+			next = (p.Piece.Index + 1) % ((p.Piece.Total + 1023) / 1024)
+		}
+		return truth
+	}
+	r.ask(wishes[0], "q2")
+	r.ask(wishes[1], "q3")
+	if r.run(60); r.logs["m1"].Len() == 0 {
+		t.Error("neither plan was judged")
+	}
+}
+
+// With every guard silent, no cable leads from a switch that is behind to one that is not.
+func TestAPlanThatTooFewSwitchesTakeIsAbandoned(t *testing.T) {
+	p := ring{f: 1}.route(t)
+	for _, c := range []struct {
+		dead []string
+		want string
+	}{
+		{[]string{"guard:c:A", "guard:tail:A"}, "granted"},
+		{[]string{"guard:a:A", "guard:b:A"}, "abandoned"},
+		{servicespec.Guards(p.Topology), "abandoned"},
+	} {
+		r := newRig(t, p)
+		r.stop(c.dead...)
+		if a := r.settle(r.install(r.successor("a, b"))); a.outcome != c.want || c.want == "abandoned" && r.logs["m1"].Move != (ledger.Move{}) {
+			t.Errorf("without %v: %v, %+v", c.dead, a, r.logs["m1"].Move)
+		}
+	}
+}
+
+func TestNoPlanTakesTheLiveBank(t *testing.T) {
+	l := ledger.New(ring{f: 1}.route(t))
+	for i := range 2 * servicespec.Banks {
+		l.Append((&ledger.Entry{Kind: ledger.Accepted, Request: ledger.Request{Verb: ledger.Install, Plan: [32]byte{1}}}).Bytes())
+		if l.Beside.Bank == l.Live.Bank {
+			t.Fatalf("after %d abandoned plans, the next has the live one's ids", i)
+		}
+		l.Append((&ledger.Entry{Kind: ledger.Abandoned}).Bytes())
+		l.Append((&ledger.Entry{Kind: ledger.Done}).Bytes())
+	}
+}
+
+func TestASwitchThatMissedTooManyPlansBlocksTheNext(t *testing.T) {
+	r := newRig(t, ring{f: 1}.route(t))
+	file := fileOf(t, r.successor("a, b"))
+	wishes := []requester.Wish{r.installFile(file), r.installFile(append(bytes.Clone(file), '\n'))}
+	r.stop("guard:tail:A")
+	for i := range servicespec.Banks - 1 {
+		r.grant(wishes[i%2])
+	}
+	if a := r.settle(wishes[1]); !strings.Contains(a.reason, fmt.Sprint("missed the last ", servicespec.Banks-2)) {
+		t.Fatal(a)
+	}
+	r.start("guard:tail:A")
+	r.run(10)
+	r.grant(wishes[1])
+}
+
+// A replica would send each of the two peers the other's messages.
+func TestASenderCannotSwapItsOwnIDs(t *testing.T) {
+	first := ring{f: 1, protocol: "igor"}.route(t)
+	next := copyOf(t, first)
+	var peers []*plan.Channel
+	for i, c := range next.Channels {
+		if c.Kind == plan.Peer && c.Source == "r1" && c.Plane == "A" {
+			peers = append(peers, &next.Channels[i])
+		}
+	}
+	swapIDs(next, peers[0], peers[1])
+	if err := transition.CheckAlone(first, next); err == nil || !strings.Contains(err.Error(), "is not its own") {
+		t.Error(err)
+	}
+}

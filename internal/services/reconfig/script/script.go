@@ -1,0 +1,109 @@
+// Package script gives a run the requests that its requesters are to make.
+package script
+
+import (
+	"bytes"
+	"cmp"
+	"errors"
+	"fmt"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/xtplan/xtplan/internal/input/suggest"
+	"github.com/xtplan/xtplan/internal/results/record"
+	"github.com/xtplan/xtplan/internal/services/reconfig/ledger"
+	"github.com/xtplan/xtplan/internal/services/reconfig/message"
+	"github.com/xtplan/xtplan/internal/services/reconfig/transition"
+	"github.com/xtplan/xtplan/planner/plan"
+)
+
+// Spec is a request as the user asks for it.
+type Spec struct {
+	Verb ledger.Verb
+	What string // a node, or the file of a plan
+	// Plan has the routes to install. It is for the caller to fill in, from What.
+	Plan  *plan.Plan
+	Cycle int64 // of the task with the shortest period
+	By    []string
+}
+
+// Parse reads VERB:WHAT[:CYCLE[:BY,...]], and checks it against the running plan.
+func Parse(text string, p *plan.Plan) (Spec, error) {
+	parts := strings.Split(text, ":")
+	if len(parts) < 2 || len(parts) > 4 {
+		return Spec{}, errors.New("write VERB:WHAT[:CYCLE[:BY,...]], such as quarantine:imu1:100")
+	}
+	s, err := New(parts[0], parts[1], p)
+	if err == nil && len(parts) > 2 {
+		if s.Cycle, err = strconv.ParseInt(parts[2], 10, 64); err != nil || s.Cycle < 0 {
+			return Spec{}, fmt.Errorf("%q is not a cycle; write a whole number, from 0", parts[2])
+		}
+	}
+	if err != nil || len(parts) < 4 {
+		return s, err
+	}
+	all := s.By
+	s.By = strings.Split(parts[3], ",")
+	for _, name := range s.By {
+		if !slices.Contains(all, name) {
+			return Spec{}, fmt.Errorf("no requester is named %q%s", name, suggest.Hint(name, all))
+		}
+	}
+	return s, nil
+}
+
+// New checks a request of all requesters against the running plan.
+func New(verb, what string, p *plan.Plan) (Spec, error) {
+	if p.Topology.Managers == nil {
+		return Spec{}, fmt.Errorf("%s has no managers to ask; add a managers section to its topology", p.Topology.Name)
+	}
+	s, known := Spec{What: what, By: p.Topology.Managers.Requesters}, false
+	if s.Verb, known = ledger.ParseVerb(strings.ToLower(verb)); !known {
+		return Spec{}, fmt.Errorf("there is no request %q%s", verb, suggest.Hint(verb, ledger.Verbs))
+	}
+	var nodes []string
+	for _, n := range p.Topology.Nodes {
+		nodes = append(nodes, n.Name)
+	}
+	if s.Verb != ledger.Install && !slices.Contains(nodes, what) {
+		return Spec{}, fmt.Errorf("no node is named %q%s", what, suggest.Hint(what, nodes))
+	}
+	return s, nil
+}
+
+// Parcel is what the managers of a network that started with first are sent, so
+// that they install the request's routes. It is for them to check it.
+func (s *Spec) Parcel(first *plan.Plan) (message.Parcel, error) {
+	next, err := transition.Successor(first, s.Plan)
+	if err != nil {
+		return message.Parcel{}, fmt.Errorf("%s cannot be installed: %w", s.What, err)
+	}
+	var file bytes.Buffer
+	if err := next.Write(&file); err != nil {
+		return message.Parcel{}, err
+	}
+	return message.Pack(file.Bytes())
+}
+
+// Schedule adds the requests to a run of p whose start is set.
+func Schedule(run *record.Run, p *plan.Plan, specs []Spec) error {
+	packed := map[*plan.Plan]int{}
+	for _, s := range specs {
+		q := record.Request{By: s.By, Verb: s.Verb.String(), At: run.Zero() + time.Duration(min(s.Cycle, run.Cycles))*run.Tick()}
+		if _, have := packed[s.Plan]; s.Verb != ledger.Install {
+			q.Node = s.What
+		} else if !have {
+			parcel, err := s.Parcel(p)
+			if err != nil {
+				return err
+			}
+			packed[s.Plan], run.Plans = len(run.Plans), append(run.Plans, parcel.Data)
+		}
+		q.Plan = packed[s.Plan]
+		run.Requests = append(run.Requests, q)
+	}
+	slices.SortStableFunc(run.Requests, func(a, b record.Request) int { return cmp.Compare(a.At, b.At) })
+	return nil
+}

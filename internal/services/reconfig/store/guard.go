@@ -1,0 +1,62 @@
+package store
+
+import (
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+
+	"github.com/xtplan/xtplan/internal/frame/codec"
+	"github.com/xtplan/xtplan/internal/services/reconfig/guard"
+)
+
+const memoryFile = "memory"
+
+// Guard keeps a guard's Memory.
+type Guard struct {
+	// Memory is as it was when the folder was opened.
+	Memory guard.Memory
+	folder *folder
+}
+
+// OpenGuard makes the folder if there is none.
+func OpenGuard(path string, owner Owner) (*Guard, error) {
+	f, err := openFolder(path, owner)
+	if err != nil {
+		return nil, err
+	}
+	g, ok := &Guard{folder: f}, false
+	data, err := os.ReadFile(f.file(memoryFile))
+	if errors.Is(err, fs.ErrNotExist) {
+		return g, nil
+	}
+	if g.Memory, ok = parseMemory(data); err == nil && !ok {
+		err = fmt.Errorf("%s is damaged; remove it, and the switch has the plan's own table until the managers bring it up to date", f.file(memoryFile))
+	}
+	if err != nil {
+		return nil, errors.Join(err, g.Close())
+	}
+	return g, nil
+}
+
+// Save returns once the memory is on disk. If it is cut short, the old one stands.
+func (g *Guard) Save(m guard.Memory) error { return g.folder.write(memoryFile, seal(memoryBytes(m))) }
+
+// Close frees the folder for another process.
+func (g *Guard) Close() error { return g.folder.dir.Close() }
+
+func memoryBytes(m guard.Memory) []byte {
+	var w codec.Writer
+	w.Uint(m.Seq)
+	w.Bytes(m.Table)
+	return w
+}
+
+func parseMemory(sealed []byte) (m guard.Memory, ok bool) {
+	data, ok := unseal(sealed)
+	r := codec.Read(data)
+	if m = (guard.Memory{Seq: r.Uint(), Table: r.Bytes()}); len(m.Table) == 0 {
+		m.Table = nil
+	}
+	return m, ok && r.OK() && !r.More()
+}

@@ -1,0 +1,157 @@
+package store
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"sync"
+
+	"github.com/xtplan/xtplan/internal/frame/codec"
+	"github.com/xtplan/xtplan/internal/services/reconfig/message"
+)
+
+const logFile = "log"
+
+// logDisk is what a log needs of its file.
+type logDisk interface {
+	io.WriterAt
+	io.Closer
+	Sync() error
+}
+
+// Manager is a manager.Store. The log is written behind the manager's back, so a
+// crash may lose its last entries. The manager copies those from its peers.
+type Manager struct {
+	folder  *folder
+	entries [][]byte
+	warn    func(message string)
+	plans   sync.Map // the names of the folder's files, so that a miss costs no system call
+
+	file    logDisk
+	size    int64 // of what is on disk
+	failing bool
+	wake    chan struct{}
+	done    chan struct{}
+
+	mu      sync.Mutex
+	pending []byte // records that are not yet on disk
+}
+
+// OpenManager makes the folder if there is none. Warn may be called from any goroutine.
+func OpenManager(path string, owner Owner, warn func(message string)) (*Manager, error) {
+	f, err := openFolder(path, owner)
+	if err != nil {
+		return nil, err
+	}
+	m := &Manager{folder: f, warn: warn, wake: make(chan struct{}, 1), done: make(chan struct{})}
+	names, err := f.dir.Readdirnames(0)
+	for _, name := range names {
+		m.plans.Store(name, true)
+	}
+	if err == nil {
+		err = m.openLog()
+	}
+	if err != nil {
+		return nil, errors.Join(err, f.dir.Close())
+	}
+	go m.writeBehind()
+	return m, nil
+}
+
+func (m *Manager) openLog() error {
+	file, err := os.OpenFile(m.folder.file(logFile), os.O_RDWR|os.O_CREATE, 0o644)
+	if err != nil {
+		return err
+	}
+	data, err := io.ReadAll(file)
+	entries, sound := parseLog(data)
+	if err == nil && sound < len(data) {
+		m.warn(fmt.Sprintf("%s is torn or damaged after %d entries; the rest will come from the other managers", file.Name(), len(entries)))
+		err = file.Truncate(int64(sound))
+	}
+	if err = cmp.Or(err, m.folder.sync()); err != nil {
+		return errors.Join(err, file.Close())
+	}
+	m.file, m.entries, m.size = file, entries, int64(sound)
+	return nil
+}
+
+// Entries is the log as it was when the folder was opened.
+func (m *Manager) Entries() [][]byte { return m.entries }
+
+// Keep makes the entry the last, with that index. It never waits for the disk.
+func (m *Manager) Keep(index int, entry []byte) {
+	m.mu.Lock()
+	m.pending = appendRecord(m.pending, index, entry)
+	m.mu.Unlock()
+	select {
+	case m.wake <- struct{}{}:
+	default:
+	}
+}
+
+func (m *Manager) writeBehind() {
+	defer close(m.done)
+	for range m.wake {
+		err := m.flush()
+		if err != nil && !m.failing {
+			m.warn(fmt.Sprintf("the log would not outlast a restart, until a later entry can be written: %v", err))
+		}
+		m.failing = err != nil
+	}
+}
+
+// flush holds on to what it could not write, so that the file never has a gap.
+func (m *Manager) flush() error {
+	m.mu.Lock()
+	batch := m.pending
+	m.mu.Unlock()
+	if len(batch) == 0 {
+		return nil
+	}
+	_, err := m.file.WriteAt(batch, m.size)
+	if err = cmp.Or(err, m.file.Sync()); err != nil {
+		return err
+	}
+	m.size += int64(len(batch))
+	m.mu.Lock()
+	m.pending = m.pending[len(batch):]
+	m.mu.Unlock()
+	return nil
+}
+
+// Close writes the rest of the log, and frees the folder. No Keep may follow.
+func (m *Manager) Close() error {
+	close(m.wake)
+	<-m.done
+	return errors.Join(m.flush(), m.file.Close(), m.folder.dir.Close())
+}
+
+func planFile(digest codec.Digest) string { return fmt.Sprintf("plan-%x", digest[:]) }
+
+// Parcel gives a plan that was kept, unless its file has since been damaged.
+func (m *Manager) Parcel(digest codec.Digest) (message.Parcel, bool) {
+	name := planFile(digest)
+	if _, kept := m.plans.Load(name); !kept {
+		return message.Parcel{}, false
+	}
+	sealed, _ := os.ReadFile(m.folder.file(name)) // what cannot be read is as good as damaged
+	data, ok := unseal(sealed)
+	if !ok {
+		m.plans.Delete(name)
+		m.warn(fmt.Sprintf("%s is damaged; the plan will come from the other managers", m.folder.file(name)))
+	}
+	return message.Parcel{Digest: digest, Data: data}, ok
+}
+
+// KeepParcel returns once the plan is on disk. Any goroutine may call it.
+func (m *Manager) KeepParcel(p message.Parcel) {
+	name := planFile(p.Digest)
+	if err := m.folder.write(name, seal(p.Data)); err != nil {
+		m.warn(fmt.Sprintf("plan %s would not outlast a restart: %v", p.Digest.Short(), err))
+		return
+	}
+	m.plans.Store(name, true)
+}

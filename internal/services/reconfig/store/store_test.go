@@ -1,0 +1,194 @@
+package store
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"os"
+	"path/filepath"
+	"reflect"
+	"slices"
+	"strings"
+	"sync"
+	"testing"
+
+	"github.com/xtplan/xtplan/internal/services/reconfig/guard"
+	"github.com/xtplan/xtplan/internal/services/reconfig/manager"
+	"github.com/xtplan/xtplan/internal/services/reconfig/message"
+)
+
+var (
+	_     manager.Store = (*Manager)(nil)
+	owner               = Owner{"0123456789abcdef", "fwd@A"}
+)
+
+func must(t *testing.T, err error) {
+	t.Helper()
+	if err != nil {
+		t.Fatal(err)
+	}
+}
+
+func TestAGuardFindsWhatItLastSaved(t *testing.T) {
+	dir, last := filepath.Join(t.TempDir(), "new", "folder"), guard.Memory{}
+	for _, next := range []guard.Memory{{Seq: 1}, {Seq: 2, Table: []byte("rules")}, {Seq: 1 << 60}, {}} {
+		g, err := OpenGuard(dir, owner)
+		must(t, err)
+		if !reflect.DeepEqual(g.Memory, last) {
+			t.Errorf("it saved %+v, and found %+v", last, g.Memory)
+		}
+		must(t, errors.Join(g.Save(next), g.Close()))
+		last = next
+	}
+}
+
+func TestAFolderServesOneProcessOfOneOwner(t *testing.T) {
+	dir := t.TempDir()
+	refused := func(o Owner, want string) {
+		t.Helper()
+		if _, err := OpenGuard(dir, o); err == nil || !strings.Contains(err.Error(), want) {
+			t.Errorf("got %v, want %q", err, want)
+		}
+	}
+	g, err := OpenGuard(dir, owner)
+	must(t, err)
+	refused(owner, "another process")
+	must(t, errors.Join(g.Save(guard.Memory{Seq: 3}), g.Close()))
+	refused(Owner{"other", owner.Name}, "another plan")
+	refused(Owner{owner.Plan, "aft@A"}, `the state of "fwd@A"`)
+	must(t, os.Truncate(filepath.Join(dir, memoryFile), 33))
+	refused(owner, "is damaged")
+	must(t, os.Truncate(filepath.Join(dir, ownerFile), 9))
+	refused(owner, "not from this version")
+}
+
+// session opens a manager's folder for the length of use, and gives its warnings.
+func session(t *testing.T, dir string, use func(*Manager)) (warnings []string) {
+	t.Helper()
+	m, err := OpenManager(dir, owner, func(message string) { warnings = append(warnings, message) })
+	must(t, err)
+	use(m)
+	must(t, m.Close())
+	return warnings
+}
+
+func wantLog(t *testing.T, want string) func(*Manager) {
+	return func(m *Manager) {
+		t.Helper()
+		if got := string(bytes.Join(m.Entries(), []byte(" "))); got != want {
+			t.Errorf("the log is %q, want %q", got, want)
+		}
+	}
+}
+
+func TestAnEarlierIndexReplacesTheRestOfTheLog(t *testing.T) {
+	dir := t.TempDir()
+	session(t, dir, func(m *Manager) {
+		for i, index := range []int{0, 1, 2, 1} {
+			m.Keep(index, []byte{'a' + byte(i)})
+		}
+	})
+	session(t, dir, wantLog(t, "a d"))
+}
+
+func TestALogGoesOnAfterATornTail(t *testing.T) {
+	dir, first := t.TempDir(), appendRecord(nil, 0, []byte("a"))
+	whole := appendRecord(slices.Clone(first), 1, []byte("a longer entry"))
+	// A file system may also leave zeros where a write never arrived.
+	for _, torn := range [][]byte{whole[:len(first)+1], whole[:len(whole)-1], slices.Concat(first, make([]byte, 40))} {
+		must(t, os.WriteFile(filepath.Join(dir, logFile), torn, 0o600))
+		if warnings := session(t, dir, func(m *Manager) { m.Keep(1, []byte("b")) }); len(warnings) != 1 {
+			t.Errorf("a torn tail gave the warnings %q", warnings)
+		}
+		if warnings := session(t, dir, wantLog(t, "a b")); warnings != nil {
+			t.Errorf("the mended log gave the warnings %q", warnings)
+		}
+	}
+}
+
+// sickDisk holds its first write until it is told to go on, and then tears it.
+type sickDisk struct {
+	logDisk
+	stuck, goOn chan struct{}
+	cured       bool
+}
+
+func (d *sickDisk) WriteAt(data []byte, at int64) (int, error) {
+	if d.cured {
+		return d.logDisk.WriteAt(data, at)
+	}
+	close(d.stuck)
+	<-d.goOn
+	d.cured = true
+	n, _ := d.logDisk.WriteAt(data[:len(data)/2], at)
+	return n, errors.New("no space left")
+}
+
+func TestKeepNeitherWaitsForADiskNorLosesToIt(t *testing.T) {
+	dir := t.TempDir()
+	warnings := session(t, dir, func(m *Manager) {
+		disk := &sickDisk{logDisk: m.file, stuck: make(chan struct{}), goOn: make(chan struct{})}
+		m.file = disk
+		m.Keep(0, []byte("a"))
+		<-disk.stuck
+		m.Keep(1, []byte("b"))
+		m.Keep(2, []byte("c"))
+		close(disk.goOn)
+	})
+	if len(warnings) != 1 || !strings.Contains(warnings[0], "no space left") {
+		t.Errorf("the warnings are %q", warnings)
+	}
+	session(t, dir, wantLog(t, "a b c"))
+}
+
+func TestPlansAreKeptByDigestUnlessDamaged(t *testing.T) {
+	dir, parcels := t.TempDir(), make([]message.Parcel, 3)
+	for i := range parcels {
+		parcels[i], _ = message.Pack(fmt.Append(nil, "plan ", i))
+	}
+	session(t, dir, func(m *Manager) {
+		var keepers sync.WaitGroup
+		for _, p := range parcels[:2] {
+			keepers.Go(func() { m.KeepParcel(p) })
+			m.Parcel(p.Digest)
+		}
+		keepers.Wait()
+	})
+	must(t, os.Truncate(filepath.Join(dir, planFile(parcels[1].Digest)), 40))
+	warnings := session(t, dir, func(m *Manager) {
+		for i, want := range slices.Concat(parcels, parcels[1:]) {
+			if got, kept := m.Parcel(want.Digest); kept != (i == 0) || kept && !reflect.DeepEqual(got, want) {
+				t.Errorf("look-up %d gave %v, %t", i, got, kept)
+			}
+		}
+	})
+	if len(warnings) != 1 {
+		t.Errorf("one damaged plan gave the warnings %q", warnings)
+	}
+}
+
+func FuzzMemory(f *testing.F) {
+	f.Add(memoryBytes(guard.Memory{Seq: 7, Table: []byte{1, 2}}))
+	f.Add(owner.bytes())
+	f.Fuzz(func(t *testing.T, data []byte) {
+		parseOwner(data)
+		parseMemory(data)
+		if m, ok := parseMemory(seal(data)); ok {
+			if again, ok := parseMemory(seal(memoryBytes(m))); !ok || !reflect.DeepEqual(m, again) {
+				t.Errorf("%+v came back as %+v", m, again)
+			}
+		}
+	})
+}
+
+func FuzzLog(f *testing.F) {
+	f.Add(appendRecord(appendRecord(nil, 0, []byte("a")), 1, []byte("b")))
+	f.Add(appendRecord(nil, 5, nil))
+	f.Fuzz(func(t *testing.T, file []byte) {
+		entries, sound := parseLog(file)
+		longer := appendRecord(slices.Clone(file[:sound]), len(entries), []byte("next"))
+		if got, end := parseLog(longer); end != len(longer) || !slices.EqualFunc(got, append(entries, []byte("next")), bytes.Equal) {
+			t.Errorf("%q with one more entry is %q", entries, got)
+		}
+	})
+}

@@ -1,0 +1,98 @@
+package reconfig_test
+
+import (
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/xtplan/xtplan/internal/results/checker"
+	"github.com/xtplan/xtplan/internal/services/reconfig/ledger"
+	"github.com/xtplan/xtplan/internal/services/reconfig/script"
+	"github.com/xtplan/xtplan/planner/topology"
+)
+
+func TestOneRequesterChangesNothing(t *testing.T) {
+	p := ring{f: 1}.route(t)
+	for _, c := range []struct {
+		faults, requests []string
+		tables           int64
+	}{
+		{nil, []string{"quarantine:s1:0:q1"}, 0},
+		{[]string{"q2:lie"}, nil, 0},
+		{[]string{"q2:lie", "m1:lie"}, []string{"quarantine:s1:0:q1"}, 0},
+		{nil, []string{"quarantine:s1:0:q1,q3"}, 2},
+		{[]string{"q2:lie", "q3:lie"}, nil, 2},
+	} {
+		r := trial{plan: p, faults: c.faults, requests: ask(t, p, c.requests...), cycles: 15}.run(t)
+		if r.Management.Installs != c.tables || (r.Verdict == checker.Pass) != (len(c.faults) < 2 || c.tables == 0) {
+			t.Errorf("%v: %d tables, %s %v", c, r.Management.Installs, r.Verdict, r.Reasons)
+		}
+	}
+}
+
+func TestAnInstallUnderFaultsMissesNothing(t *testing.T) {
+	for _, c := range []struct {
+		protocol topology.Protocol
+		faults   []string
+		passes   bool
+	}{
+		{topology.CrossTalk, []string{"s1:equivocate", "b@A:omit", "m2:equivocate"}, true},
+		{"igor", []string{"s1:equivocate", "r2:lie", "b@A:omit"}, true},
+		{topology.CrossTalk, []string{"c@B:down:0-35"}, true},                // it catches up, and so does its tail
+		{topology.CrossTalk, []string{"s1:kill:2-30", "r1:kill:2-30"}, true}, // they come back on the new bank
+		{topology.CrossTalk, []string{"b@A:down", "b@B:down"}, false},
+	} {
+		r := ring{f: 1, protocol: c.protocol, at: "a, b, c"}
+		p := r.route(t)
+		r.at = "b, c"
+		install := script.Spec{Verb: ledger.Install, Plan: r.route(t), By: p.Topology.Managers.Requesters}
+		faults := c.faults
+		if strings.Contains(faults[0], "kill") { // with the others gone, the task needs those two
+			faults = append(faults, "s2:crash:50-", "r2:crash:50-")
+		}
+		report := trial{plan: p, faults: faults, requests: []script.Spec{install}, cycles: 60}.run(t)
+		if !c.passes {
+			if report.Verdict == checker.Pass {
+				t.Errorf("%v passes", c.faults)
+			}
+			continue
+		}
+		if wantClean(t, report); !slices.Equal(outcomes(report), []string{"granted"}) || report.Management.Installs < int64(len(p.Switches)) {
+			t.Errorf("%v: %v\n%s", c, outcomes(report), logOf(report, 9))
+		}
+	}
+}
+
+func TestReplicasAccuseOnlyASensorThatMisbehaves(t *testing.T) {
+	p := ring{f: 1, requesters: "r"}.route(t)
+	for faults, accused := range map[string]bool{
+		"s1:babble r3:crash":            true,
+		"s1:equivocate":                 true,
+		"s1:crash":                      false,
+		"a@A:omit r3:equivocate m1:lie": false,
+	} {
+		r := trial{plan: p, faults: strings.Fields(faults), cycles: 80}.run(t)
+		wantClean(t, r)
+		if strings.Contains(logOf(r, 9), "accepted quarantine s1") != accused || !accused && len(r.Management.Requests) > 0 {
+			t.Errorf("under %s: %v\n%s", faults, r.Management.Requests, logOf(r, 9))
+		}
+	}
+}
+
+func TestReplicasDoNotRepeatARequestThatWasRefused(t *testing.T) {
+	p := ring{f: 1, requesters: "r"}.route(t)
+	r := trial{plan: p, faults: []string{"s1:babble", "s2:babble:30-"}, cycles: 150}.run(t)
+	if log := logOf(r, 99); strings.Count(log, "refused quarantine s2") != 1 {
+		t.Errorf("with s1 cut off, s2 should be refused once:\n%s", log)
+	}
+}
+
+func TestAGuardedActuatorIsHandedOnlyVotedOutputs(t *testing.T) {
+	p := ring{f: 1, more: "guarded: [x1, x2, x3]"}.route(t)
+	for _, fault := range []string{"c@A:omit", "c@B:unguard"} {
+		wantClean(t, trial{plan: p, faults: []string{"r1:lie", fault}, cycles: 20}.run(t))
+	}
+	if r := (trial{plan: p, faults: []string{"r1:lie", "r2:lie"}, cycles: 20}).run(t); r.Tasks[0].WrongOutputs == 0 {
+		t.Errorf("two liars got nothing past the guards: %+v", r.Tasks[0])
+	}
+}

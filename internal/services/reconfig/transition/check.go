@@ -1,0 +1,120 @@
+package transition
+
+import (
+	"encoding/json"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/xtplan/xtplan/planner/plan"
+	"github.com/xtplan/xtplan/planner/verify"
+)
+
+// Check says why a correct manager would not vote for next, in a network that
+// started with first and now runs live. All three are on bank 0. The answer is the
+// same on every host.
+func Check(first, live, next *plan.Plan) error {
+	if err := CheckAlone(first, next); err != nil {
+		return err
+	}
+	return CheckBeside(live, next)
+}
+
+// CheckAlone is the part of Check that does not depend on the live plan.
+func CheckAlone(first, next *plan.Plan) error {
+	if failures := verify.Plan(next).Failures; len(failures) > 0 {
+		return explain(failures[0])
+	}
+	for _, check := range []func(first, next *plan.Plan) error{noBypass, noImpersonation, sameGround} {
+		if err := check(first, next); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// CheckBeside is the rest, for plans that have passed CheckAlone.
+func CheckBeside(live, next *plan.Plan) error {
+	// The union has each of the tasks' channels twice. It is not held to that, nor
+	// to windows for twice the frames: a sender uses one of the two.
+	for _, f := range verify.Plan(Union(Banked{live, 0}, Banked{next, 1})).Failures {
+		if f.Check != verify.Channels && f.Check != verify.Timeline {
+			return fmt.Errorf("beside the running plan, %w", explain(f))
+		}
+	}
+	return nil
+}
+
+func explain(f verify.Failure) error {
+	if f.Check == verify.Timeline {
+		return fmt.Errorf("its routes are too slow for the running timeline, which managers.headroom widens: %s", f.Message)
+	}
+	return fmt.Errorf("it fails verify: %s: %s", f.Check, f.Message)
+}
+
+// noBypass is Midir's P.2: what changes only by vote must stay so. Verify has
+// shown that the tables are as the plan's own topology would have them.
+func noBypass(first, next *plan.Plan) error {
+	was, is := first.Topology, next.Topology
+	if is.Managers == nil || is.Tolerate != was.Tolerate || is.Managers.Voter != was.Managers.Voter ||
+		!slices.Equal(is.Managers.Guarded, was.Managers.Guarded) {
+		return errors.New("it would bypass a vote: it has other guards, guarded actuators or tolerances than the running plan")
+	}
+	return nil
+}
+
+// noImpersonation is P.1. Guards and nodes know a sender by its ids in the first
+// plan, so a plan that gave one of them to another node would let that vote twice.
+func noImpersonation(first, next *plan.Plan) error {
+	type use struct {
+		sent, delivered uint16
+		by              string
+	}
+	useOf := func(c *plan.Channel) use {
+		u := use{c.VL, c.ArrivesAs(), fmt.Sprintf("%s %q %q %d", identity(c), c.Flow, c.Pipe, len(c.Via))}
+		if c.Task != "" {
+			u.delivered = 0 // verify keeps it within the channel's block
+		}
+		return u
+	}
+	known := map[use]bool{}
+	for _, c := range first.Channels {
+		known[useOf(&c)] = true
+	}
+	for _, c := range next.Channels {
+		if !known[useOf(&c)] {
+			return fmt.Errorf("it would let %s speak as another: vl %d is not its own in the running plan", c.Source, c.VL)
+		}
+	}
+	return nil
+}
+
+// sameGround covers what nodes and switches were given at the start, and cannot
+// be told anew.
+func sameGround(first, next *plan.Plan) error {
+	ports := func(p *plan.Plan) (all []plan.Switch) {
+		for _, sw := range p.Switches {
+			all = append(all, plan.Switch{Name: sw.Name, Ports: sw.Ports})
+		}
+		return all
+	}
+	switch {
+	case !same(ports(first), ports(next)):
+		return errors.New("its cabling is not the running plan's")
+	case !same(lasting(first).Switches, lasting(next).Switches):
+		return errors.New("its routes of flows and services are not the running plan's")
+	case !same(first.Tasks, next.Tasks) || !same(first.Services, next.Services):
+		return errors.New("its timeline is not the running plan's")
+	case !same(first.Topology.Network, next.Topology.Network) || !same(first.Topology.Tasks, next.Topology.Tasks):
+		return errors.New("its delays or tasks are not the running plan's")
+	}
+	return nil
+}
+
+// same compares as a plan's file would, in which no list is nil.
+func same(a, b any) bool {
+	x, _ := json.Marshal(a) // they hold only names and numbers
+	y, _ := json.Marshal(b)
+	return strings.ReplaceAll(string(x), ":null", ":[]") == strings.ReplaceAll(string(y), ":null", ":[]")
+}

@@ -1,0 +1,63 @@
+package transition
+
+import (
+	"cmp"
+
+	"github.com/xtplan/xtplan/internal/contract/servicespec"
+	"github.com/xtplan/xtplan/planner/plan"
+)
+
+type socket struct {
+	at   string // a switch
+	port int
+}
+
+type match struct {
+	socket
+	vl uint16
+}
+
+// index looks up a plan's cables and rules.
+type index struct {
+	homes map[string]string
+	peers map[socket]string
+	ports map[[2]string]int // by switch and peer
+	rules map[match]*plan.Rule
+}
+
+func newIndex(p *plan.Plan) *index {
+	x := &index{servicespec.Homes(p.Topology), map[socket]string{}, map[[2]string]int{}, map[match]*plan.Rule{}}
+	for _, sw := range p.Switches {
+		for _, port := range sw.Ports {
+			x.peers[socket{sw.Name, port.Port}], x.ports[[2]string{sw.Name, port.Peer}] = port.Peer, port.Port
+		}
+		for i, r := range sw.Rules {
+			x.rules[match{socket{sw.Name, r.In}, r.VL}] = &sw.Rules[i]
+		}
+	}
+	return x
+}
+
+type step struct {
+	at string
+	*plan.Rule
+}
+
+// trace lists the rules that a channel's frames meet, each once and after one
+// that leads to it.
+func (x *index) trace(c *plan.Channel) (steps []step) {
+	seen := map[*plan.Rule]bool{nil: true}
+	enter := func(from, at string, vl uint16) {
+		if r := x.rules[match{socket{at, x.ports[[2]string{at, from}]}, vl}]; !seen[r] {
+			seen[r], steps = true, append(steps, step{at, r})
+		}
+	}
+	enter(c.Source, x.homes[c.Source]+"@"+c.Plane, c.VL)
+	for i := 0; i < len(steps); i++ {
+		s := steps[i]
+		for _, port := range s.Out {
+			enter(s.at, x.peers[socket{s.at, port}], cmp.Or(s.SetVL, s.VL))
+		}
+	}
+	return steps
+}

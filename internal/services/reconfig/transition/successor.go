@@ -1,0 +1,120 @@
+// Package transition says which plans can take over from the one that a managed
+// network started with, and what the tables are on the way.
+//
+// Only the tasks' routes change. The cabling, the timeline, the flows and the
+// managers' own channels last for as long as the network runs.
+package transition
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/xtplan/xtplan/internal/contract/servicespec"
+	"github.com/xtplan/xtplan/planner/plan"
+)
+
+// Successor gives the first plan with the tasks' routes of another, which may have
+// other ids, other port numbers and fewer cables. It is for Check to say whether
+// the result will do.
+func Successor(first, wanted *plan.Plan) (*plan.Plan, error) {
+	if first.Topology.Managers == nil {
+		return nil, errors.New("the running plan has no managers")
+	}
+	next, old, fresh := lasting(first), newIndex(first), newIndex(wanted)
+	routes := map[string]*plan.Channel{}
+	for i, c := range wanted.Channels {
+		if c.Task != "" {
+			routes[identity(&c)] = &wanted.Channels[i]
+		}
+	}
+	for i := range next.Channels {
+		c := &next.Channels[i]
+		if c.Task == "" {
+			continue
+		}
+		route := routes[identity(c)]
+		if route == nil || len(route.Via) != len(c.Via) {
+			return nil, fmt.Errorf("it has no %s like the running plan's; only routes can change, not tasks, nodes or tolerances", identity(c))
+		}
+		delete(routes, identity(c))
+		if err := transplant(next, c, old, route, fresh); err != nil {
+			return nil, err
+		}
+	}
+	if len(routes) > 0 {
+		return nil, fmt.Errorf("it has %d channels that the running plan lacks; only routes can change, not tasks, nodes or tolerances", len(routes))
+	}
+	return finish(next), nil
+}
+
+func identity(c *plan.Channel) string {
+	return fmt.Sprintf("%s channel of task %q from %s to %s on plane %s", c.Kind, c.Task, c.Source, strings.Join(c.Destinations, ", "), c.Plane)
+}
+
+// transplant gives c the route's rules, with its own ids, ports and policing.
+func transplant(next *plan.Plan, c *plan.Channel, old *index, route *plan.Channel, fresh *index) error {
+	ids := map[uint16]uint16{0: 0, route.VL: c.VL}
+	for _, step := range fresh.trace(route) {
+		sw, r := slices.IndexFunc(next.Switches, func(s plan.Switch) bool { return s.Name == step.at }), *step.Rule
+		if _, known := ids[r.SetVL]; !known {
+			ids[r.SetVL] = c.VL + uint16(len(ids)-1)*servicespec.Banks
+		}
+		r.VL, r.SetVL = ids[r.VL], ids[r.SetVL]
+		ports := append([]int{r.In}, r.Out...)
+		for i, port := range ports {
+			peer := fresh.peers[socket{step.at, port}]
+			if ports[i] = old.ports[[2]string{step.at, peer}]; ports[i] == 0 {
+				return fmt.Errorf("it needs a cable from %s to %s, which the running plan lacks; "+
+					"list spare positions under cross_links.at before the network starts", step.at, peer)
+			}
+		}
+		r.In, r.Out = ports[0], slices.Sorted(slices.Values(ports[1:]))
+		if entry := old.rules[match{socket{step.at, r.In}, r.VL}]; r.Police != nil && entry != nil {
+			r.Police = entry.Police
+		}
+		next.Switches[sw].Rules = append(next.Switches[sw].Rules, r)
+	}
+	c.Via, c.Latency, c.DeliveredVL = route.Via, route.Latency, ids[route.DeliveredVL]
+	return nil
+}
+
+// lasting copies a plan without the rules of its tasks.
+func lasting(p *plan.Plan) *plan.Plan {
+	c, moving := *p, taskIDs(p)
+	c.Channels, c.Switches = slices.Clone(p.Channels), slices.Clone(p.Switches)
+	for i := range c.Switches {
+		sw := &c.Switches[i]
+		sw.Rules = slices.DeleteFunc(slices.Clone(sw.Rules), func(r plan.Rule) bool { return moving[r.VL/servicespec.Banks] })
+	}
+	return finish(&c)
+}
+
+// taskIDs says of each group of ids, one in each bank, whether it is a task's.
+func taskIDs(p *plan.Plan) map[uint16]bool {
+	groups := map[uint16]bool{}
+	for _, c := range p.Channels {
+		for leg := 0; c.Task != "" && leg <= len(c.Via); leg++ {
+			groups[c.VL/servicespec.Banks+uint16(leg)] = true
+		}
+	}
+	return groups
+}
+
+// finish puts the rules in order, and makes the plan's claims of latency true.
+func finish(p *plan.Plan) *plan.Plan {
+	for _, sw := range p.Switches {
+		slices.SortFunc(sw.Rules, func(a, b plan.Rule) int { return cmp.Or(cmp.Compare(a.VL, b.VL), cmp.Compare(a.In, b.In)) })
+	}
+	p.WorstLatency = 0
+	for _, c := range p.Channels {
+		if c.Kind == plan.Agreement {
+			p.WorstLatency = max(p.WorstLatency, c.Latency)
+		}
+	}
+	p.LowerBound = min(p.LowerBound, p.WorstLatency)
+	p.Optimal = p.LowerBound == p.WorstLatency
+	return p
+}

@@ -1,0 +1,201 @@
+package voter
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/xtplan/xtplan/internal/frame/codec"
+)
+
+// The search has three participants, of which the first one or two are Byzantine.
+// It meets every leader, so the others' places add nothing. Anyone may cast any of
+// its ballots at any time and again, which covers every delay, loss and duplicate.
+//
+// Correct ones back the proposals old and latest, as when the log moves on in mid-vote.
+const (
+	participants = 3
+	old, latest  = "aa", "bb"
+	firstSeq     = participants // so that there is one before it
+)
+
+type move struct {
+	from int
+	Ballot
+	finishes bool // a correct one that knows the latest would cast it
+}
+
+func writes(proposal string, basis uint64) []Ballot {
+	part := func(from, to int) Ballot {
+		return Ballot{Mark: Writing, Basis: basis, Offset: from, Total: len(proposal), Data: []byte(proposal[from:to])}
+	}
+	return []Ballot{part(0, 1), part(1, 2), part(0, 2)}
+}
+
+func movesOf(from int, byzantine bool) (moves []move) {
+	add := func(finishes bool, ballots ...Ballot) {
+		for _, b := range ballots {
+			moves = append(moves, move{from, b, finishes && !byzantine})
+		}
+	}
+	add(true, Ballot{Mark: Reset}, Ballot{Mark: TimedOut})
+	add(true, writes(latest, 2)...)
+	add(false, writes(old, 1)...)
+	for _, p := range []string{"aa", "ab", "ax", "ba", "bb", "bx", "xa", "xb", "xx"} {
+		add(p != latest, Ballot{Mark: Disagreed, Digest: codec.Sum([]byte(p))})
+		if byzantine || p == old || p == latest {
+			add(p == latest, Ballot{Mark: Agreed, Digest: codec.Sum([]byte(p))})
+		}
+	}
+	if byzantine {
+		add(false, slices.Concat(writes(old, 2), writes(latest, 1), writes("xx", 1), writes("xx", 2), writes("xxx", 1))...)
+		add(false, Ballot{}, Ballot{Mark: Proposed}, Ballot{Mark: Writing}, Ballot{Mark: Writing, Basis: 1, Total: 2, Data: []byte("xxx")})
+	}
+	return moves
+}
+
+func (v *Voter) copyTo(c *Voter) *Voter {
+	c.State = State{v.Seq, v.Suspended, v.Applied, append(c.Cells[:0], v.Cells...)}
+	copy(c.totals, v.totals)
+	for i, buffer := range v.buffers {
+		c.buffers[i] = append(c.buffers[i][:0], buffer...)
+	}
+	return c
+}
+
+// key is all of a voter, down to what earlier votes left in its buffers.
+type key struct {
+	leader             int
+	suspended, applied bool
+	cells              [participants][7]byte
+}
+
+func (v *Voter) key() key {
+	k := key{leader: v.Leader(), suspended: v.Suspended, applied: v.Applied}
+	for i, c := range v.Cells {
+		k.cells[i] = [7]byte{byte(c.Mark), 0, byte(c.Basis), byte(c.Filled), byte(v.totals[i])}
+		if copy(k.cells[i][5:], v.buffers[i]); c.Reset {
+			k.cells[i][1] = 1
+		}
+	}
+	return k
+}
+
+// violation says what one step did that no step may.
+func violation(before, after *Voter, m move, won string, byzantine int) string {
+	backed, resets := m.from >= byzantine, 0
+	for i, c := range before.Cells {
+		backed = backed || i >= byzantine && (c.Mark == Agreed || c.Mark == Proposed && string(before.buffers[i]) == won)
+		if c.Reset || i == m.from && m.Mark == Reset {
+			resets++
+		}
+		now := after.Cells[i]
+		now.Reset = c.Reset
+		if final := c.Mark == Proposed || c.Mark == Agreed || c.Mark == Disagreed; final && after.Seq == before.Seq &&
+			(now != c || string(before.buffers[i]) != string(after.buffers[i])) {
+			return "a final word was changed"
+		}
+	}
+	switch advanced := after.Seq != before.Seq; {
+	case won != "" && (!backed || won != old && won != latest):
+		return "a proposal won without a correct participant"
+	case won != "" && (before.Applied || !advanced && !after.Applied):
+		return "a vote can be won twice"
+	case advanced && (before.Suspended || won == "") && (!before.Suspended || resets < 2):
+		return "a vote was ended by fewer than f+1"
+	case advanced && after.Seq != before.Seq+1, !advanced && before.Suspended && !after.Suspended:
+		return "a suspension or a number was skipped"
+	}
+	return ""
+}
+
+type search struct {
+	states []*Voter
+	index  map[key]int
+	from   [][]int // of each state: those that lead to it by a finishing move
+	goals  []int   // in which one finishing move makes the latest win
+	steps  int
+}
+
+func (s *search) reach(v *Voter) int {
+	k := v.key()
+	i, seen := s.index[k]
+	if !seen {
+		c := v.copyTo(New(participants, 1, 2, v.single))
+		c.Seq = firstSeq + uint64(v.Leader())
+		i, s.index[k], s.states, s.from = len(s.states), len(s.states), append(s.states, c), append(s.from, nil)
+	}
+	return i
+}
+
+func explore(single bool, byzantine int) (s *search, breach string) {
+	var moves []move
+	for from := range participants {
+		moves = append(moves, movesOf(from, from < byzantine)...)
+	}
+	s, after := &search{index: map[key]int{}}, New(participants, 1, 2, single)
+	s.reach(after)
+	for i := 0; i < len(s.states); i++ {
+		before := s.states[i]
+		k := before.key()
+		for _, m := range moves {
+			before.copyTo(after)
+			for _, m.Seq = range [...]uint64{before.Seq - 1, before.Seq + 1} {
+				if after.Cast(m.from, m.Ballot) != nil || after.key() != k {
+					return s, "a ballot counted in another vote"
+				}
+			}
+			m.Seq, s.steps = before.Seq, s.steps+3
+			won := string(after.Cast(m.from, m.Ballot))
+			if breach := violation(before, after, m, won, byzantine); breach != "" {
+				return s, fmt.Sprintf("%s: %+v in %+v", breach, m, k)
+			}
+			if next := s.reach(after); m.finishes && won == latest {
+				s.goals = append(s.goals, i)
+			} else if m.finishes && next != i {
+				s.from[next] = append(s.from[next], i)
+			}
+		}
+	}
+	return s, ""
+}
+
+// stuck gives a state from which the correct ones cannot make the latest win by themselves.
+func (s *search) stuck() *Voter {
+	live := make([]bool, len(s.states))
+	for queue := s.goals; len(queue) > 0; queue = queue[1:] {
+		if i := queue[0]; !live[i] {
+			live[i], queue = true, append(queue, s.from[i]...)
+		}
+	}
+	if i := slices.Index(live, false); i >= 0 {
+		return s.states[i]
+	}
+	return nil
+}
+
+var kinds = map[string]bool{"n-buffer": false, "single-buffer": true}
+
+func TestEveryStateIsSafeAndLiveWithOneByzantine(t *testing.T) {
+	for name, single := range kinds {
+		s, breach := explore(single, 1)
+		if breach != "" {
+			t.Fatalf("%s: %s", name, breach)
+		}
+		if v := s.stuck(); v != nil {
+			t.Fatalf("%s: the correct ones cannot finish from %+v", name, v.key())
+		}
+		t.Logf("%s: %d states, %d steps", name, len(s.states), s.steps)
+	}
+}
+
+func TestTheSearchFindsTheBreachWithTwoByzantine(t *testing.T) {
+	for name, single := range kinds {
+		s, breach := explore(single, 2)
+		if !strings.HasPrefix(breach, "a proposal won without a correct participant") {
+			t.Errorf("%s: %q", name, breach)
+		}
+		t.Logf("%s: found among the first %d states", name, len(s.states))
+	}
+}

@@ -1,0 +1,180 @@
+// Package voter is the voter of Midir's T2H2 (Gouveia, Völp and Esteves-Verissimo,
+// 2022, section 8). It knows nothing of what is voted on, and trusts its caller to
+// say who cast each ballot.
+package voter
+
+import (
+	"bytes"
+	"slices"
+
+	"github.com/xtplan/xtplan/internal/frame/codec"
+)
+
+// Mark is what one participant has said in the present vote.
+type Mark uint8
+
+// The marks. All but Writing and TimedOut are final.
+const (
+	Empty     Mark = iota
+	Writing        // part of a proposal
+	Proposed       // a whole one, which can no longer change
+	Agreed         // with the leader
+	Disagreed      // with the leader
+	TimedOut       // in waiting for the leader
+	Reset          // only in a ballot: a vote to end the suspension
+)
+
+// Ballot is one participant's word on the vote numbered Seq.
+type Ballot struct {
+	Seq  uint64
+	Mark Mark // Writing for any part of a proposal, the last too
+	// Basis is for diagnosis: it says what the participant knew. It never falls.
+	Basis         uint64
+	Offset, Total int
+	Data          []byte
+	Digest        codec.Digest // of the proposal that it agrees with
+}
+
+// Cell is what the voter shows of one participant.
+type Cell struct {
+	Mark   Mark
+	Reset  bool
+	Basis  uint64
+	Filled int
+	Digest codec.Digest // of its whole proposal
+}
+
+// State is all that can be read from outside.
+type State struct {
+	Seq uint64
+	// Suspended holds Seq and the cells until a reset. The vote may still be won.
+	Suspended bool
+	Applied   bool // it was won, and is suspended
+	Cells     []Cell
+}
+
+// Voter counts the ballots of its participants, of which f may be faulty.
+type Voter struct {
+	State
+	f, limit int
+	single   bool
+	buffers  [][]byte
+	totals   []int
+}
+
+// New makes a voter for proposals of at most limit bytes. With single, only the
+// leader has a buffer, and the others agree or disagree.
+func New(n, f, limit int, single bool) *Voter {
+	return &Voter{State: State{Cells: make([]Cell, n)}, f: f, limit: limit, single: single, buffers: make([][]byte, n), totals: make([]int, n)}
+}
+
+// Leader is who may propose to a single-buffer voter.
+func (s *State) Leader() int { return int(s.Seq % uint64(len(s.Cells))) }
+
+// Count is how many participants have one of the marks.
+func (s *State) Count(marks ...Mark) (n int) {
+	for _, c := range s.Cells {
+		if slices.Contains(marks, c.Mark) {
+			n++
+		}
+	}
+	return n
+}
+
+// Open forgets the present vote, and starts the one numbered seq.
+func (v *Voter) Open(seq uint64) {
+	clear(v.Cells)
+	v.State = State{Seq: seq, Cells: v.Cells}
+}
+
+// Cast counts a ballot. If that wins the vote, it returns the proposal, which is
+// valid until the next call.
+func (v *Voter) Cast(from int, b Ballot) (won []byte) {
+	if b.Seq != v.Seq {
+		return nil
+	}
+	switch b.Mark {
+	case Writing:
+		v.write(from, b)
+	case Agreed, Disagreed, TimedOut:
+		v.answer(from, b)
+	case Reset:
+		v.reset(from)
+		return nil
+	}
+	won, support := v.tally(from)
+	v.Suspended = v.Suspended || v.disputed()
+	switch {
+	case v.Applied || support < v.f+1:
+		return nil
+	case v.Suspended:
+		v.Applied = true
+	default:
+		v.Open(v.Seq + 1)
+	}
+	return won
+}
+
+func (v *Voter) write(from int, b Ballot) {
+	c := &v.Cells[from]
+	if v.single && from != v.Leader() || b.Total < 1 || b.Total > v.limit {
+		return
+	}
+	if b.Offset == 0 && (c.Mark == Empty || c.Mark == Writing && b.Basis > c.Basis) {
+		c.Mark, c.Basis, c.Filled, v.totals[from] = Writing, b.Basis, 0, b.Total
+	}
+	if c.Mark != Writing || b.Basis != c.Basis || b.Offset != c.Filled || c.Filled+len(b.Data) > v.totals[from] {
+		return
+	}
+	v.buffers[from] = append(v.buffers[from][:c.Filled], b.Data...)
+	if c.Filled += len(b.Data); c.Filled == v.totals[from] {
+		c.Mark, c.Digest = Proposed, codec.Sum(v.buffers[from])
+	}
+}
+
+func (v *Voter) answer(from int, b Ballot) {
+	c, leader := &v.Cells[from], v.Cells[v.Leader()]
+	if !v.single || from == v.Leader() || c.Mark != Empty && c.Mark != TimedOut {
+		return
+	}
+	if b.Mark == TimedOut || leader.Mark == Proposed && b.Digest == leader.Digest {
+		c.Mark, c.Basis = b.Mark, b.Basis
+	}
+}
+
+func (v *Voter) reset(from int) {
+	if !v.Suspended {
+		return
+	}
+	v.Cells[from].Reset = true
+	votes := 0
+	for _, c := range v.Cells {
+		if c.Reset {
+			votes++
+		}
+	}
+	if votes >= v.f+1 {
+		v.Open(v.Seq + 1)
+	}
+}
+
+// tally gives the proposal that a ballot from that participant can have helped.
+func (v *Voter) tally(from int) (proposal []byte, support int) {
+	if v.single {
+		return v.buffers[v.Leader()], v.Count(Proposed, Agreed)
+	}
+	for i, c := range v.Cells {
+		if v.Cells[from].Mark == Proposed && c.Mark == Proposed && bytes.Equal(v.buffers[i], v.buffers[from]) {
+			support++
+		}
+	}
+	return v.buffers[from], support
+}
+
+func (v *Voter) disputed() bool {
+	if v.single {
+		return v.Count(Disagreed) > 0 || v.Count(TimedOut) > v.f
+	}
+	first := slices.IndexFunc(v.Cells, func(c Cell) bool { return c.Mark == Proposed })
+	return slices.ContainsFunc(v.Cells, func(c Cell) bool { return c.Mark == Proposed && c.Digest != v.Cells[first].Digest })
+}
