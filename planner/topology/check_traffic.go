@@ -39,8 +39,8 @@ func (c *checker) task(at path, t *Task) {
 	if t.App != "" {
 		c.name(at.key("app"), "app", t.App, "", "")
 	}
-	if !slices.Contains(choices(), t.Protocol) {
-		c.fail(at.key("protocol"), "no protocol is named %q%s", t.Protocol, suggest.Hint(string(t.Protocol), choices()))
+	if !slices.Contains(protocolChoices(), t.Protocol) {
+		c.fail(at.key("protocol"), "no protocol is named %q%s", t.Protocol, suggest.Hint(string(t.Protocol), protocolChoices()))
 	}
 	if b := t.IGOR.Broadcast; b != "" && b != OM && b != SM {
 		c.fail(at.key("igor"), "IGOR broadcasts by om or sm, not by %q", b)

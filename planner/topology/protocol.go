@@ -1,6 +1,8 @@
 package topology
 
-// Protocol is the way in which a task's replicas come to the same input.
+import "github.com/xtplan/xtplan/internal/contract/protocols"
+
+// Protocol is the way in which a task's replicas agree on their input.
 type Protocol string
 
 // The protocols.
@@ -19,28 +21,16 @@ const (
 )
 
 // Protocols lists every protocol that a task can run.
-func Protocols() []Protocol {
-	return []Protocol{CrossTalk, IGOR, SM, OM, TC, SGBB, TCons, NoBFT, NoRep}
-}
+func Protocols() []Protocol { return protocols.Names[Protocol]() }
 
-// choices lists what a task may name.
-func choices() []Protocol { return append(Protocols(), Auto) }
+// protocolChoices lists the values of a task's protocol key.
+func protocolChoices() []Protocol { return append(Protocols(), Auto) }
 
-// Replicas is the least number of replicas with which p runs for f faults.
-func (p Protocol) Replicas(f int) int {
-	switch p {
-	case NoRep:
-		return 1
-	case TCons, SGBB:
-		return f + 1
-	case IGOR, OM, TC:
-		return 3*f + 1
-	}
-	return 2*f + 1
-}
+// Replicas returns the minimum number of replicas with which p tolerates f faults.
+func (p Protocol) Replicas(f int) int { return protocols.Of(p).Replicas(f) }
 
-// IGOROptions fixes the variant of IGOR. Whatever is left out, the planner
-// chooses for the least latency.
+// IGOROptions fixes the variant of IGOR. The planner sets each option that is
+// left out so as to minimize the latency.
 type IGOROptions struct {
 	Filtering *bool    // whether replicas first filter the values, and then agree on bits
 	Broadcast Protocol // OM or SM

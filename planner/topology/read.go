@@ -218,7 +218,7 @@ func readPaths(f field, to []string) (paths [][]string) {
 }
 
 // ParseProtocol reads a protocol's name, in any case.
-func ParseProtocol(text string) (Protocol, error) { return oneOf("protocol", text, choices()) }
+func ParseProtocol(text string) (Protocol, error) { return oneOf("protocol", text, protocolChoices()) }
 
 func parseYes(text string) (bool, error) {
 	choice, err := oneOf("choice", text, []string{"true", "false", "yes", "no", "on", "off"})

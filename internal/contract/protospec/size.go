@@ -7,20 +7,20 @@ import (
 	"github.com/xtplan/xtplan/planner/topology"
 )
 
-// Limits on what one cycle of every task takes together, since the simulator and
-// the lab hold all nodes on one machine.
+// Limits on the memory that one cycle of all tasks needs. They apply to the sum
+// because the simulator and the lab run all nodes on one machine.
 const (
-	MaxChains     = 4_000_000 // of oral messages; each takes about 70 bytes
+	MaxChains     = 4_000_000 // relay chains of oral messages; each takes about 70 bytes
 	MaxCycleBytes = 256 << 20
 )
 
 // Size is what a task's nodes hold in a cycle, summed over all of them.
 type Size struct {
-	Chains int64 // of relays in oral messages; counted no further than MaxChains+1
-	Bytes  int64 // of every message, once for each receiver
+	Chains int64 // relay chains of oral messages, capped at MaxChains+1
+	Bytes  int64 // size of all messages, counted once for each receiver
 }
 
-// SizeOf measures a planned task. Spec is its entry in the topology.
+// SizeOf returns the size of the planned task t, whose entry in the topology is spec.
 func SizeOf(topo *topology.Topology, spec *topology.Task, t *plan.Task) (s Size) {
 	n := int64(len(t.Replicas))
 	for _, r := range t.Rounds {
@@ -45,7 +45,7 @@ func SizeOf(topo *topology.Topology, spec *topology.Task, t *plan.Task) (s Size)
 // Plus is the size of two tasks together.
 func (s Size) Plus(other Size) Size { return Size{s.Chains + other.Chains, s.Bytes + other.Bytes} }
 
-// Excess says which limit s is past, with a remedy, or is empty.
+// Excess names the limit that s exceeds, with a remedy. It returns "" if s is within the limits.
 func (s Size) Excess() string {
 	switch {
 	case s.Chains > MaxChains:
