@@ -49,7 +49,7 @@ func TestP1NoNodeGetsASecondVote(t *testing.T) {
 	a := r.settle(r.install(next))
 	for _, table := range r.tables {
 		if slices.ContainsFunc(table.Rules, func(rule plan.Rule) bool {
-			return rule.In == portTo(table.sw, "s1") && rule.VL/pipe.Banks == stolen/pipe.Banks
+			return rule.In == portTo(table.sw, "s1") && rule.VL/servicespec.Banks == stolen/servicespec.Banks
 		}) {
 			t.Fatalf("%s lets s1 speak as s2", table.sw.Name)
 		}
@@ -70,7 +70,7 @@ func TestP2NoReplicaGetsPastTheGuardOfAnActuator(t *testing.T) {
 		a := r.settle(r.install(next))
 		for _, table := range r.tables {
 			if slices.ContainsFunc(table.Rules, func(rule plan.Rule) bool {
-				return rule.VL/pipe.Banks == output/pipe.Banks && slices.Contains(rule.Out, portTo(table.sw, "x1"))
+				return rule.VL/servicespec.Banks == output/servicespec.Banks && slices.Contains(rule.Out, portTo(table.sw, "x1"))
 			}) {
 				t.Fatalf("%s hands r1's output straight to x1", table.sw.Name)
 			}
