@@ -11,6 +11,7 @@ import (
 
 	"github.com/xtplan/xtplan/internal/node"
 	"github.com/xtplan/xtplan/internal/node/app/subprocess"
+	"github.com/xtplan/xtplan/internal/ops/cmdtree"
 	"github.com/xtplan/xtplan/job"
 	"github.com/xtplan/xtplan/replica"
 )
@@ -37,6 +38,10 @@ func MainWith(apps Apps) {
 	ctx, root := interruptible(), newRoot(node.Apps{Tasks: apps.Tasks, Jobs: apps.Jobs, Programs: subprocess.Programs})
 	out := watchOutput(root)
 	os.Exit(exitStatus(out.explain(root.ExecuteContext(ctx))))
+}
+
+func init() {
+	cmdtree.NewRoot = func() *cobra.Command { return newRoot(node.Apps{}) }
 }
 
 func newRoot(apps node.Apps) *cobra.Command {

@@ -9,10 +9,12 @@ import (
 	"path"
 	"path/filepath"
 
+	_ "github.com/xtplan/xtplan/cmd" //nolint:depguard // It sets cmdtree.NewRoot, and packaging is a program above it.
+	"github.com/xtplan/xtplan/internal/ops/cmdtree"
 	"github.com/xtplan/xtplan/internal/ops/deploy"
 )
 
-const docFolder = "usr/share/doc/xtplan/"
+const docDir = "usr/share/doc/xtplan/"
 
 var (
 	//go:embed debian/copyright
@@ -27,7 +29,7 @@ var completions = map[string]string{
 	"fish": "usr/share/fish/vendor_completions.d/xtplan.fish",
 }
 
-// sharedFiles are those that all architectures have.
+// sharedFiles returns the files that are the same for every architecture.
 func sharedFiles(root, native string) ([]file, error) {
 	ask := func(args ...string) ([]byte, error) {
 		out, err := exec.Command(native, args...).Output()
@@ -36,11 +38,11 @@ func sharedFiles(root, native string) ([]file, error) {
 		}
 		return out, nil
 	}
-	files, err := manPages(ask, nil)
+	files, err := manPages(cmdtree.NewRoot())
 	if err != nil {
 		return nil, err
 	}
-	files = append(files, file{docFolder + "copyright", 0o644, copyright}, file{"usr/share/lintian/overrides/xtplan", 0o644, overrides})
+	files = append(files, file{docDir + "copyright", 0o644, copyright}, file{"usr/share/lintian/overrides/xtplan", 0o644, overrides})
 	for shell, to := range completions {
 		script, err := ask("completion", shell)
 		if err != nil {
@@ -54,8 +56,8 @@ func sharedFiles(root, native string) ([]file, error) {
 		pattern, to string
 	}{
 		{deploy.Units, "units/*", "lib/systemd/system/"},
-		{source, "docs/*.md", docFolder},
-		{source, "docs/img/*", docFolder + "img/"},
+		{source, "docs/*.md", docDir},
+		{source, "docs/img/*", docDir + "img/"},
 		{source, "internal/ops/capture/*.lua", "usr/share/xtplan/"},
 	} {
 		names, _ := fs.Glob(set.from, set.pattern) // the patterns are well formed

@@ -42,7 +42,7 @@ type deb struct {
 func (d *deb) write(w io.Writer) error {
 	changelog := fmt.Sprintf("xtplan (%s) unstable; urgency=medium\n\n  * Built from source; its commit log has the changes.\n\n -- %s  %s\n",
 		d.version, d.maintainer, d.time.Format(time.RFC1123Z))
-	files := append(slices.Clone(d.files), file{docFolder + "changelog.gz", 0o644, squeezed([]byte(changelog))})
+	files := append(slices.Clone(d.files), file{docDir + "changelog.gz", 0o644, compress([]byte(changelog))})
 	slices.SortFunc(files, func(a, b file) int { return cmp.Compare(a.path, b.path) })
 	var sums []byte
 	kib := 0
@@ -97,8 +97,8 @@ func (d *deb) archive(files []file) ([]byte, error) {
 	return whole.Bytes(), err
 }
 
-// squeezed is gzip -9n, as Debian's policy asks of documents.
-func squeezed(data []byte) []byte {
+// compress is gzip -9n, as Debian's policy asks of documents.
+func compress(data []byte) []byte {
 	var whole bytes.Buffer
 	zipped, _ := gzip.NewWriterLevel(&whole, gzip.BestCompression) // the level is valid
 	_, _ = zipped.Write(data)                                      // a buffer takes all

@@ -21,7 +21,7 @@ import (
 var (
 	folder     = flag.String("o", "dist", "write the packages to this `folder`")
 	root       = flag.String("root", ".", "the `folder` of xtplan's source")
-	native     = flag.String("native", "bin/xtplan", "the same `program`, built for this machine, from which come the man pages and completions")
+	native     = flag.String("native", "bin/xtplan", "the same `program`, built for this machine, which generates the shell completions")
 	version    = flag.String("version", "", "the packages' `version` (default: the program's module version)")
 	maintainer = flag.String("maintainer", "xtplan maintainers <xtplan@localhost.localdomain>", "the packages' maintainer, as `NAME <ADDRESS>`")
 )

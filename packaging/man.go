@@ -1,65 +1,107 @@
 package main
 
 import (
-	"cmp"
+	"bytes"
 	"fmt"
 	"regexp"
 	"slices"
 	"strings"
+	"time"
+
+	"github.com/spf13/cobra"
+	"github.com/spf13/cobra/doc"
+	"github.com/spf13/pflag"
 )
 
-// The pages are made from what --help prints, so the program needs no generator inside it.
+// manDate is fixed, so that one commit always gives the same pages.
+var manDate = time.Date(2026, time.December, 1, 0, 0, 0, 0, time.UTC)
 
 var (
-	heading = regexp.MustCompile(`(?m)^(Usage|Aliases|Examples|\w+ Commands|Flags|Global Flags):\n`)
-	titles  = map[string]string{"Usage": "SYNOPSIS", "Available Commands": "COMMANDS", "Flags": "OPTIONS", "Global Flags": "GLOBAL OPTIONS"}
-	// listed is a flag or a verb, and what it does.
-	listed   = regexp.MustCompile(`(?m)^ +(\S.*?) {2,}(\S.*)$`)
-	verbLine = regexp.MustCompile(`(?m)^  (\S+) +(\S.*)$`)
-	trailer  = regexp.MustCompile(`(?m)^Use ".*" for more information about a command\.$`)
-	escapes  = strings.NewReplacer(`\`, `\e`, "-", `\-`, "'", `\(aq`, "`", `\(ga`, "\n.", "\n\\&.")
+	markdownSyntax = regexp.MustCompile("[\\\\`*_{}\\[\\]()#+.!:|&<>~-]")
+	indentedLines  = regexp.MustCompile(`(?m)(?:^[ \t]+\S.*\n)+`)
 )
 
-// manPages gives the page of a verb, with the summary that its parent lists, and those of the verbs under it.
-func manPages(ask func(...string) ([]byte, error), verb []string, summary ...string) ([]file, error) {
-	out, err := ask(append(slices.Clone(verb), "--help")...)
-	if err != nil {
-		return nil, err
+// manPages returns a page for c and for each visible command below it. It rewrites the
+// help texts of those commands as Markdown, which is what cobra/doc expects.
+func manPages(c *cobra.Command) ([]file, error) {
+	c.InitDefaultCompletionCmd() // Cobra otherwise adds these three only when a command runs.
+	c.InitDefaultHelpFlag()
+	c.InitDefaultVersionFlag()
+	subcommands := slices.DeleteFunc(slices.Clone(c.Commands()), func(sub *cobra.Command) bool {
+		return !sub.IsAvailableCommand()
+	})
+	convertHelp(c, subcommands)
+
+	var page bytes.Buffer
+	c.DisableAutoGenTag = true
+	header := &doc.GenManHeader{Date: &manDate, Source: "xtplan"}
+	if err := doc.GenMan(c, header, &page); err != nil {
+		return nil, fmt.Errorf("make the man page of %s: %w", c.CommandPath(), err)
 	}
-	help := trailer.ReplaceAllString(string(out), "")
-	bodies, headings := heading.Split(help, -1), heading.FindAllStringSubmatch(help, -1)
-	name := strings.Join(append([]string{"xtplan"}, verb...), "-")
-	description := strings.TrimSpace(bodies[0])
-	page := fmt.Appendf(nil, ".TH %s 1 \"\" xtplan\n.nh\n.ad l\n.SH NAME\n%s \\- %s\n.SH DESCRIPTION\n%s\n",
-		roff(strings.ToUpper(name)), roff(name), roff(append(summary, description)[0]), roff(description))
-	var files []file
-	for i, h := range headings {
-		title, body := titles[h[1]], strings.TrimRight(bodies[i+1], "\n")
-		title = cmp.Or(title, strings.ToUpper(h[1]))
-		page = fmt.Appendf(page, ".SH %s\n", title)
-		switch {
-		case strings.HasSuffix(title, "COMMANDS"):
-			for _, sub := range verbLine.FindAllStringSubmatch(body, -1) {
-				if sub[1] == "help" {
-					continue
-				}
-				page = fmt.Appendf(page, ".TP\n.BR %s (1)\n%s\n", roff(name+"-"+sub[1]), roff(sub[2]))
-				more, err := manPages(ask, append(slices.Clone(verb), sub[1]), sub[2])
-				if err != nil {
-					return nil, err
-				}
-				files = append(files, more...)
-			}
-		case strings.HasSuffix(title, "OPTIONS"):
-			for _, flag := range listed.FindAllStringSubmatch(body, -1) {
-				page = fmt.Appendf(page, ".TP\n\\fB%s\\fR\n%s\n", roff(flag[1]), roff(flag[2]))
-			}
-		default:
-			page = fmt.Appendf(page, ".nf\n%s\n.fi\n", roff(body))
+	fmt.Fprintf(&page, ".PP\nThe manual in /%s\n", docDir) // The last section is SEE ALSO.
+	files := []file{{"usr/share/man/man1/" + pageName(c) + ".1.gz", 0o644, compress(page.Bytes())}}
+	for _, sub := range subcommands {
+		pages, err := manPages(sub)
+		if err != nil {
+			return nil, err
 		}
+		files = append(files, pages...)
 	}
-	page = fmt.Appendf(page, ".SH SEE ALSO\nThe manual in /%s\n", docFolder)
-	return append(files, file{"usr/share/man/man1/" + name + ".1.gz", 0o644, squeezed(page)}), nil
+	return files, nil
 }
 
-func roff(text string) string { return escapes.Replace("\n" + text)[1:] }
+func pageName(c *cobra.Command) string { return strings.ReplaceAll(c.CommandPath(), " ", "-") }
+
+// convertHelp rewrites the plain help texts of c as Markdown, and adds a list of its subcommands.
+func convertHelp(c *cobra.Command, subcommands []*cobra.Command) {
+	if name, arguments, ok := strings.Cut(c.Use, " "); ok {
+		c.Use = name + " " + escapeMarkdown(arguments)
+	}
+	if c.Long == "" {
+		c.Long = c.Short
+	}
+	c.Short = escapeMarkdown(c.Short)
+	c.Long = toMarkdown(c.Long)
+	if len(subcommands) > 0 {
+		c.Long += "\n# COMMANDS\n"
+	}
+	for _, sub := range subcommands {
+		c.Long += fmt.Sprintf("**%s**(1)\n: %s\n\n", pageName(sub), escapeMarkdown(sub.Short))
+	}
+	c.LocalFlags().VisitAll(convertFlag)
+}
+
+// convertFlag makes a flag read as it does in --help: --seed=SEED, with the default after
+// the description. By itself, cobra/doc would print the default in place of SEED.
+func convertFlag(f *pflag.Flag) {
+	placeholder, usage := pflag.UnquoteUsage(f)
+	if !slices.Contains([]string{"", "0", "0s", "false", "[]"}, f.DefValue) {
+		usage += fmt.Sprintf(" (default %s)", f.DefValue)
+	}
+	f.Usage = escapeMarkdown(usage)
+	if placeholder != "" {
+		f.DefValue = escapeMarkdown(placeholder)
+		f.Value = unquoted{f.Value}
+	}
+}
+
+// unquoted hides a flag's type, because cobra/doc quotes the value of a string flag.
+type unquoted struct{ pflag.Value }
+
+func (unquoted) Type() string { return "" }
+
+// toMarkdown escapes running text, and makes each run of indented lines a code block, so
+// that lists keep their line breaks and columns.
+func toMarkdown(text string) string {
+	text += "\n"
+	var out strings.Builder
+	done := 0
+	for _, block := range indentedLines.FindAllStringIndex(text, -1) {
+		out.WriteString(escapeMarkdown(text[done:block[0]]))
+		out.WriteString("\n```\n" + text[block[0]:block[1]] + "```\n\n")
+		done = block[1]
+	}
+	return out.String() + escapeMarkdown(text[done:])
+}
+
+func escapeMarkdown(text string) string { return markdownSyntax.ReplaceAllString(text, `\$0`) }

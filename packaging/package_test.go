@@ -7,10 +7,13 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
-	"strings"
+	"reflect"
 	"testing"
 	"time"
 
+	"github.com/spf13/cobra"
+
+	"github.com/xtplan/xtplan/internal/ops/cmdtree"
 	"github.com/xtplan/xtplan/internal/testutil/testenv"
 )
 
@@ -46,23 +49,48 @@ func TestVersionsKeepTheirOrder(t *testing.T) {
 	}
 }
 
-func TestEachVerbGetsAManPage(t *testing.T) {
-	help := map[string]string{
-		"--help":     "Plan things\n\nUsage:\n  xtplan [command]\n\nAvailable Commands:\n  help        Help\n  new         Print one\n",
-		"new --help": ".yaml files\n\nUsage:\n  xtplan new\n\nFlags:\n  -o, --output FILE   write to FILE\n",
-	}
-	pages, err := manPages(func(args ...string) ([]byte, error) { return []byte(help[strings.Join(args, " ")]), nil }, nil)
-	if err != nil || len(pages) != 2 || pages[0].path != "usr/share/man/man1/xtplan-new.1.gz" {
+func TestEachCommandGetsAManPageThatKeepsItsHelp(t *testing.T) {
+	run := func(*cobra.Command, []string) {}
+	sim := &cobra.Command{Use: "sim TOPO|PLAN [FILE...]", Short: "Run *one* plan", Run: run,
+		Long: ".yaml files name <a_b_c>:\n  a node:    crash, kill\n  a switch:  down\n1. Not a list"}
+	sim.Flags().String("fault", "", "inject `NAME:KIND[:FIRST-LAST]`")
+	sim.Flags().Int("cycles", 400, "run `N` cycles")
+	root := &cobra.Command{Use: "xtplan", CompletionOptions: cobra.CompletionOptions{DisableDefaultCmd: true}}
+	root.AddCommand(sim, &cobra.Command{Use: "secret", Hidden: true, Run: run})
+
+	pages, err := manPages(root)
+	if err != nil || len(pages) != 2 || pages[1].path != "usr/share/man/man1/xtplan-sim.1.gz" {
 		t.Fatalf("%d pages (%v)", len(pages), err)
 	}
-	zipped, err := gzip.NewReader(bytes.NewReader(pages[0].data))
+	zipped, err := gzip.NewReader(bytes.NewReader(pages[1].data))
 	if err != nil {
 		t.Fatal(err)
 	}
 	page, _ := io.ReadAll(zipped)
-	for _, want := range []string{`xtplan\-new \- Print one`, `\&.yaml files`, "\\fB\\-o, \\-\\-output FILE\\fR\nwrite to FILE"} {
-		if !bytes.Contains(page, []byte(want)) {
+	for _, want := range []string{
+		`"Dec 2026"`, "Run *one* plan", "xtplan sim TOPO|PLAN [FILE...]", `.yaml files name <a_b_c>:`,
+		".EX\n  a node:    crash, kill\n  a switch:  down\n.EE", "1. Not a list",
+		`\fB--fault\fP=NAME:KIND[:FIRST-LAST]`, "run N cycles (default 400)",
+	} {
+		if !bytes.Contains(bytes.ReplaceAll(page, []byte(`\&`), nil), []byte(want)) {
 			t.Errorf("no %q in\n%s", want, page)
 		}
+	}
+	if bytes.Contains(page, []byte("\n.yaml")) {
+		t.Errorf("a line of text would be read as a roff request:\n%s", page)
+	}
+}
+
+func TestTheCommandTreeGivesTheSamePagesEachTime(t *testing.T) {
+	first, err := manPages(cmdtree.NewRoot())
+	if err != nil {
+		t.Fatal(err)
+	}
+	second, err := manPages(cmdtree.NewRoot())
+	if err != nil {
+		t.Fatal(err)
+	}
+	if !reflect.DeepEqual(first, second) {
+		t.Error("two runs gave different pages")
 	}
 }
