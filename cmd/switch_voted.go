@@ -7,6 +7,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/xtplan/xtplan/dataplane"
+	"github.com/xtplan/xtplan/internal/ops/switchcheck"
 	"github.com/xtplan/xtplan/internal/services/reconfig/guardhost"
 	"github.com/xtplan/xtplan/planner/plan"
 )
@@ -16,7 +17,7 @@ func runsAnotherTable(sw plan.Switch) (differs bool, err error) {
 	err = withSwitches("", func(found []*dataplane.Switch) error {
 		if i := slices.Index(switchNames(found), sw.Name); i >= 0 {
 			status, err := found[i].Status()
-			differs = err == nil && !status.Forwards(sw) // a switch that has no table can lose none
+			differs = err == nil && !switchcheck.MatchesPlan(status, sw) // a switch that has no table can lose none
 		}
 		return nil
 	})

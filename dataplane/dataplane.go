@@ -1,30 +1,42 @@
-// Package dataplane loads, replaces, inspects and unloads the eBPF switch, on
-// Linux 6.1 or later.
+// Package dataplane loads, replaces, inspects and unloads the eBPF switch. It needs
+// Linux 6.1 or later, and CAP_NET_ADMIN, CAP_SYS_ADMIN and CAP_BPF. On other systems
+// the package compiles, and [Load] and [Find] return an error.
 //
-// Load and Find act on the network namespace of the calling thread. The handles
-// that they return keep to that namespace, from any thread. A switch is held by
-// its interfaces alone: it outlives its handle and the process that loaded it.
+// # Rules are not verified
+//
+// [Load] and [Switch.Replace] install any well-formed table. The switch has no hop
+// limit, so a table with a forwarding loop floods its cables until it is replaced or
+// unloaded, and can starve the host. Load only rules from a plan that has passed
+// [github.com/xtplan/xtplan/planner/verify], and connect the cables as that plan says.
+//
+// # Lifetime and namespaces
+//
+// A switch belongs to its interfaces, so it keeps forwarding after its handle is closed
+// and after the process that loaded it ends. Only [Switch.Unload] stops it.
+//
+// Load and Find act on the network namespace of the calling thread. The handles that
+// they return stay bound to that namespace, and can be used from any thread.
 package dataplane
 
 import (
 	"errors"
 	"fmt"
 	"strings"
-	"time"
 )
 
-// Mode is the hook from which a switch runs.
+// Mode is the kernel hook to which a switch is attached.
 type Mode string
 
-// The modes. Generic XDP is not among them: there, one port that is down loses
-// the frame on every later port.
+// The modes. Generic XDP is not offered, because it loses a replicated frame on every
+// port that follows a port that is down.
 const (
-	Auto Mode = ""    // XDP if every interface can, and otherwise TC
-	XDP  Mode = "xdp" // in the driver
-	TC   Mode = "tc"  // at ingress, on any interface
+	Auto Mode = ""    // XDP if every interface supports it, and otherwise TC
+	XDP  Mode = "xdp" // native XDP, in the driver
+	TC   Mode = "tc"  // TC ingress, on any interface
 )
 
-// ParseMode reads "xdp", "tc", or "" for Auto, in any case.
+// ParseMode reads "xdp", "tc", or "" for Auto, in upper or lower case. It lets a program
+// reject a wrong flag or setting before it changes anything.
 func ParseMode(text string) (Mode, error) {
 	switch mode := Mode(strings.ToLower(text)); mode {
 	case Auto, XDP, TC:
@@ -33,30 +45,30 @@ func ParseMode(text string) (Mode, error) {
 	return Auto, fmt.Errorf("there is no mode %q; use xdp or tc", text)
 }
 
-// Config fits a plan's switch to a host.
+// Config maps a plan's switch onto a host's interfaces.
 type Config struct {
 	// Interfaces names the interface of each port. A port that is left out is
 	// absent: it has no rules, and gets no copies.
 	Interfaces map[int]string
 	Mode       Mode
-	// Force takes even an interface that the host seems to use. A switch keeps
-	// every frame from the host's own stack.
+	// Force takes over an interface even if the host seems to use it. A switch passes
+	// no frame on to the host's own network stack.
 	Force bool
 }
 
-// ErrUnloaded says that the switch behind a handle no longer runs.
+// ErrUnloaded is wrapped by the error of an operation on a switch that no longer runs.
 var ErrUnloaded = errors.New("it has no table in force; load it again, or unload it")
 
-// Status is a switch as it runs now.
+// Status is a snapshot of a running switch.
 type Status struct {
 	Name   string       `json:"name"`
 	Mode   Mode         `json:"mode"`
 	Ports  []PortStatus `json:"ports"`
 	Totals Totals       `json:"verdicts"`
-	Rules  []RuleCount  `json:"rules"` // by port, and then by id
+	Rules  []RuleCount  `json:"rules"` // sorted by ingress port, and then by VL id
 }
 
-// PortStatus is one port that has an interface.
+// PortStatus describes one port that has an interface.
 type PortStatus struct {
 	Port      int    `json:"port"`
 	Interface string `json:"interface"`
@@ -65,8 +77,8 @@ type PortStatus struct {
 	Problem string `json:"problem,omitempty"`
 }
 
-// Totals counts the frames that came in since the switch was first loaded, each
-// under one verdict.
+// Totals counts the frames that have arrived since the switch was first loaded. Each
+// frame is counted under exactly one verdict.
 type Totals struct {
 	Forwarded  uint64 `json:"forwarded"`
 	NotVL      uint64 `json:"not_vl"` // the destination is not a virtual link's address
@@ -77,7 +89,7 @@ type Totals struct {
 	Duplicates uint64 `json:"duplicate"`
 }
 
-// RuleCount counts the frames that matched a rule while its table was in force.
+// RuleCount counts the frames that matched a rule while its table was active.
 type RuleCount struct {
 	In         int    `json:"in"`
 	VL         uint16 `json:"vl"`
@@ -86,15 +98,4 @@ type RuleCount struct {
 	OverRate   uint64 `json:"over_rate"`
 	Malformed  uint64 `json:"malformed"` // of a bad type or length
 	Duplicates uint64 `json:"duplicate"`
-}
-
-// Frame is one that came in at a switch, as a Tap shows it.
-type Frame struct {
-	Port    int           // 0 on an interface that a load is just adding or removing
-	TAI     time.Duration // when it was judged, since the epoch
-	Verdict string        // as the JSON of Totals names it
-	Length  int
-	// Data is the frame as it came in, up to 2,048 bytes, but with any stamp that
-	// this switch wrote.
-	Data []byte
 }

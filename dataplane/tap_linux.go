@@ -14,6 +14,8 @@ import (
 	"github.com/cilium/ebpf"
 	"github.com/cilium/ebpf/perf"
 	"golang.org/x/sys/unix"
+
+	"github.com/xtplan/xtplan/internal/sys/switchtap"
 )
 
 var verdictNames = [bpfVerdictVERDICTS]string{
@@ -22,24 +24,31 @@ var verdictNames = [bpfVerdictVERDICTS]string{
 	bpfVerdictDUPLICATE: "duplicate",
 }
 
-// Tap gets a copy of each frame that comes in at a switch, dropped ones too. The
-// switch never waits for it, and stops copying when its process ends. It carries
-// on across loads, and is not safe for concurrent use.
-type Tap struct {
+func init() {
+	switchtap.Open = func(sw switchtap.Switch, bufferBytes int) (switchtap.Tap, error) {
+		t, err := sw.(*Switch).openTap(bufferBytes)
+		if err != nil {
+			return nil, err // A nil *perfTap would be a non-nil Tap.
+		}
+		return t, nil
+	}
+}
+
+// perfTap implements switchtap.Tap with one perf event buffer for each CPU.
+type perfTap struct {
 	name   string
 	lock   io.Closer
 	state  state
 	reader *perf.Reader
-	limit  int // bytes that the buffers hold
+	limit  int // the maximum number of bytes that the buffers hold
 	record perf.Record
-	table  ebpf.MapID // from which ports was read
+	table  ebpf.MapID // the table from which ports was read
 	ports  wiring
 }
 
-// Tap starts copying frames into about that many bytes of buffers, shared out
-// among the processors. A switch takes one tap at a time.
-func (s *Switch) Tap(bufferBytes int) (*Tap, error) {
-	t := &Tap{name: s.name}
+// openTap implements switchtap.Open.
+func (s *Switch) openTap(bufferBytes int) (*perfTap, error) {
+	t := &perfTap{name: s.name}
 	err := s.exclusively("capture at", func() (err error) {
 		if err := s.checkLayout(); err != nil {
 			return err
@@ -60,9 +69,9 @@ func (s *Switch) Tap(bufferBytes int) (*Tap, error) {
 	return t, nil
 }
 
-// start opens the maps anew, since the kernel takes the buffers out of the
-// switch when the file through which they were put in is closed.
-func (t *Tap) start(maps state, bufferBytes int) (err error) {
+// start opens its own descriptors of the maps, because the kernel removes the buffers
+// from the switch when the descriptor that added them is closed.
+func (t *perfTap) start(maps state, bufferBytes int) (err error) {
 	ids := map[string]ebpf.MapID{}
 	for _, name := range []string{bpfMapXtTable, bpfMapXtTap, bpfMapXtSamples} {
 		if ids[name], err = mapID(maps[name]); err != nil {
@@ -75,11 +84,11 @@ func (t *Tap) start(maps state, bufferBytes int) (err error) {
 	if err := t.followTable(); err != nil {
 		return err
 	}
-	const least = 128 << 10
+	const minBytes = 128 << 10
 	cpus := int(t.state[bpfMapXtSamples].MaxEntries())
-	each := max(least, bufferBytes/cpus)
+	each := max(minBytes, bufferBytes/cpus)
 	t.limit = 2 * each * cpus // each is rounded up to a power of two
-	// With the watermark at the brim, the switch spends no time on waking the reader.
+	// With the watermark at the end of the buffer, the switch spends no time on waking the reader.
 	t.reader, err = perf.NewReaderWithOptions(t.state[bpfMapXtSamples], each, perf.ReaderOptions{Watermark: each - 1})
 	if err != nil {
 		return fmt.Errorf("make the buffers, which needs CONFIG_BPF_EVENTS: %w", err)
@@ -95,7 +104,8 @@ func (t *Tap) start(maps state, bufferBytes int) (err error) {
 	return t.state[bpfMapXtTap].Put(uint32(0), bpfTap{Session: rand.Uint64() | 1})
 }
 
-func (t *Tap) followTable() error {
+// followTable reads the ports again if the active table has changed.
+func (t *perfTap) followTable() error {
 	var id ebpf.MapID
 	if err := t.state[bpfMapXtTable].Lookup(uint32(0), &id); err == nil && id == t.table {
 		return nil
@@ -109,13 +119,11 @@ func (t *Tap) followTable() error {
 	return nil
 }
 
-// Drain shows the frames that are waiting, each processor's in order, and does
-// not wait for more. A frame's Data lasts until show returns. After the last
-// frames of a switch that was unloaded, it returns ErrUnloaded.
-func (t *Tap) Drain(show func(Frame)) error {
+// Drain implements switchtap.Tap.
+func (t *perfTap) Drain(handle func(switchtap.Frame)) error {
 	unloaded := t.followTable()
 	t.reader.SetDeadline(time.Now())
-	// The limit ends the call even if frames come faster than they are shown.
+	// The limit ends the call even if frames arrive faster than they are handled.
 	for read := 0; read < t.limit; read += len(t.record.RawSample) {
 		err := t.reader.ReadInto(&t.record)
 		if errors.Is(err, os.ErrDeadlineExceeded) {
@@ -124,7 +132,7 @@ func (t *Tap) Drain(show func(Frame)) error {
 			return fmt.Errorf("capture at %s: %w", t.name, err)
 		}
 		if t.record.LostSamples == 0 {
-			show(t.frame(t.record.RawSample))
+			handle(t.decodeSample(t.record.RawSample))
 		}
 	}
 	if unloaded != nil {
@@ -133,10 +141,10 @@ func (t *Tap) Drain(show func(Frame)) error {
 	return nil
 }
 
-func (t *Tap) frame(raw []byte) Frame {
+func (t *perfTap) decodeSample(raw []byte) switchtap.Frame {
 	var s bpfSample
 	data := raw[copy(unsafe.Slice((*byte)(unsafe.Pointer(&s)), unsafe.Sizeof(s)), raw):][:s.Kept]
-	f := Frame{
+	f := switchtap.Frame{
 		Port: max(0, slices.Index(t.ports[:], s.Ifindex)), TAI: time.Duration(s.Tai),
 		Verdict: verdictNames[s.Verdict], Length: int(s.Length), Data: data,
 	}
@@ -148,8 +156,8 @@ func (t *Tap) frame(raw []byte) Frame {
 	return f
 }
 
-// Missed counts the frames that have found the buffers full.
-func (t *Tap) Missed() (uint64, error) {
+// Missed counts the frames that were not copied because the buffers were full.
+func (t *perfTap) Missed() (uint64, error) {
 	var tap bpfTap
 	if err := t.state[bpfMapXtTap].Lookup(uint32(0), &tap); err != nil {
 		return 0, fmt.Errorf("capture at %s: %w", t.name, err)
@@ -161,7 +169,7 @@ func (t *Tap) Missed() (uint64, error) {
 }
 
 // Close stops the copying. A second call does nothing.
-func (t *Tap) Close() (err error) {
+func (t *perfTap) Close() (err error) {
 	if t.reader != nil {
 		err = errors.Join(t.state[bpfMapXtTap].Put(uint32(0), bpfTap{}), t.reader.Close())
 	}

@@ -11,21 +11,22 @@ import (
 	"golang.org/x/sys/unix"
 
 	"github.com/xtplan/xtplan/internal/frame/afdx"
+	"github.com/xtplan/xtplan/internal/sys/switchtap"
 )
 
-func (r *rig) tap(s *Switch) *Tap {
+func (r *rig) tap(s *Switch) *perfTap {
 	r.Helper()
-	tap, err := s.Tap(0)
+	tap, err := s.openTap(0)
 	r.must(err)
 	r.Cleanup(func() { tap.Close() })
 	return tap
 }
 
 // tapped waits until that many frames have been shown or missed.
-func (r *rig) tapped(tap *Tap, count int) (frames []Frame) {
+func (r *rig) tapped(tap *perfTap, count int) (frames []switchtap.Frame) {
 	r.Helper()
 	for start := time.Now(); time.Since(start) < patience; time.Sleep(time.Millisecond) {
-		r.must(tap.Drain(func(f Frame) {
+		r.must(tap.Drain(func(f switchtap.Frame) {
 			f.Data = bytes.Clone(f.Data)
 			frames = append(frames, f)
 		}))
@@ -74,7 +75,7 @@ func TestATapShowsTheStampAndTheOldIDAndOutlastsALoad(t *testing.T) {
 			r.Errorf("got %x, want %x", got, want)
 		}
 		r.must(s.Unload())
-		if err := tap.Drain(func(Frame) {}); !errors.Is(err, ErrUnloaded) {
+		if err := tap.Drain(func(switchtap.Frame) {}); !errors.Is(err, ErrUnloaded) {
 			r.Errorf("after the unload: %v", err)
 		}
 	})
@@ -99,7 +100,7 @@ func TestASwitchTakesOneTapAtATime(t *testing.T) {
 	inBothModes(t, 2, func(r *rig) {
 		s := r.load(rule(1, 7, 2))
 		first := r.tap(s)
-		_, err := s.Tap(0)
+		_, err := s.openTap(0)
 		r.refused(err, "another capture is running")
 		r.reaches(1, 7, 2)
 		r.tapped(first, 1)
@@ -154,7 +155,7 @@ func BenchmarkTap(b *testing.B) {
 	off, on := time.Hour, time.Hour
 	for b.Loop() {
 		off = min(off, run(frames))
-		tap, err := s.Tap(2 * 128 * frames * ebpf.MustPossibleCPU())
+		tap, err := s.openTap(2 * 128 * frames * ebpf.MustPossibleCPU())
 		r.must(err)
 		on = min(on, run(frames))
 		r.must(tap.Close())

@@ -5,10 +5,15 @@ package dataplane
 import (
 	"errors"
 
+	"github.com/xtplan/xtplan/internal/sys/switchtap"
 	"github.com/xtplan/xtplan/planner/plan"
 )
 
 var errNotLinux = errors.New("a switch needs Linux; 'xtplan sim' runs anywhere")
+
+func init() {
+	switchtap.Open = func(switchtap.Switch, int) (switchtap.Tap, error) { return nil, errNotLinux }
+}
 
 // Switch exists only on Linux.
 type Switch struct{}
@@ -39,18 +44,3 @@ func (*Switch) Unload() error { return errNotLinux }
 
 // Close fails on this system.
 func (*Switch) Close() error { return errNotLinux }
-
-// Tap exists only on Linux.
-type Tap struct{}
-
-// Tap fails on this system.
-func (*Switch) Tap(int) (*Tap, error) { return nil, errNotLinux }
-
-// Drain fails on this system.
-func (*Tap) Drain(func(Frame)) error { return errNotLinux }
-
-// Missed fails on this system.
-func (*Tap) Missed() (uint64, error) { return 0, errNotLinux }
-
-// Close fails on this system.
-func (*Tap) Close() error { return errNotLinux }

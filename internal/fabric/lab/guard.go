@@ -10,6 +10,7 @@ import (
 	"github.com/xtplan/xtplan/internal/contract/servicespec"
 	"github.com/xtplan/xtplan/internal/fabric/agent"
 	"github.com/xtplan/xtplan/internal/frame/codec"
+	"github.com/xtplan/xtplan/internal/ops/switchcheck"
 	"github.com/xtplan/xtplan/internal/results/record"
 	"github.com/xtplan/xtplan/internal/services/reconfig/guard"
 	"github.com/xtplan/xtplan/internal/sys/proc"
@@ -107,7 +108,7 @@ func (n *network) rewind(ctx context.Context) error {
 			return nil
 		}
 		status, err := n.switches[i].Status()
-		if differs[i] = err == nil && !status.Forwards(n.plan.Switches[i]); differs[i] {
+		if differs[i] = err == nil && !switchcheck.MatchesPlan(status, n.plan.Switches[i]); differs[i] {
 			_, err = n.switches[i].Replace(nil)
 		}
 		return err

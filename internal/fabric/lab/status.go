@@ -7,6 +7,7 @@ import (
 
 	"github.com/xtplan/xtplan/dataplane"
 	"github.com/xtplan/xtplan/internal/contract/servicespec"
+	"github.com/xtplan/xtplan/internal/ops/switchcheck"
 	"github.com/xtplan/xtplan/planner/plan"
 	"github.com/xtplan/xtplan/planner/topology"
 )
@@ -121,7 +122,7 @@ func (h *Host) checkSwitch(sw *dataplane.Switch, planned plan.Switch) {
 		return
 	}
 	h.Totals = &status.Totals
-	if !status.Forwards(planned) || len(status.Ports) != len(planned.Ports) {
+	if !switchcheck.MatchesPlan(status, planned) || len(status.Ports) != len(planned.Ports) {
 		h.Problems = append(h.Problems, "the table is not the plan's")
 	}
 }

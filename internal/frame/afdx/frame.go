@@ -8,45 +8,47 @@ import (
 	"time"
 )
 
-// Sizes in bytes. Frames in memory lack the checksum, which the NIC adds.
+// Sizes in bytes. Frames in memory lack the Ethernet checksum, which the NIC adds.
 const (
 	MinFrame   = 60
 	MaxFrame   = 1514
 	Checksum   = 4
 	WireExtra  = 20                           // preamble and the gap between frames
-	MaxPayload = MaxFrame - payloadOffset - 1 // of UDP; the sequence number follows it
-	StampSize  = 8                            // opens the payload on a task's channels
+	MaxPayload = MaxFrame - PayloadOffset - 1 // of UDP; the sequence number follows it
+	StampSize  = 8                            // the stamp starts the payload on a task's channels
 )
 
-// MaxPlanes is how many planes the three bits of the source address tell apart.
+// PayloadOffset is where the UDP payload starts, after the Ethernet, IPv4 and UDP headers.
+const PayloadOffset = 42
+
+// MaxPlanes is how many planes the three bits of the source address can distinguish.
 const MaxPlanes = 7
 
 const (
 	vlOffset      = 4
 	ipOffset      = 14
 	udpOffset     = 34
-	payloadOffset = 42
 	etherTypeIPv4 = 0x0800
 	protocolUDP   = 17
 	udpPort       = 22612 // "XT"
 )
 
-// Header is what a frame says of itself. Only VL is vouched for by the switches.
+// Header holds a frame's header fields. Switches check only VL; the rest is as the sender wrote it.
 type Header struct {
 	VL       uint16
 	Node     uint16 // the sender's number
-	Plane    int    // on which it was sent; 0 is A
+	Plane    int    // the plane on which the frame was sent; 0 is A
 	Sequence uint8
 	ID       uint16 // IPv4's identification
 }
 
 // Size is the length in memory of a frame with a UDP payload of that many bytes.
-func Size(payload int) int { return max(MinFrame, payloadOffset+payload+1) }
+func Size(payload int) int { return max(MinFrame, PayloadOffset+payload+1) }
 
-// NextSequence follows n: 0 is sent only after a reset, and 255 wraps to 1.
+// NextSequence returns the sequence number after n: 0 is sent only after a reset, and 255 wraps to 1.
 func NextSequence(n uint8) uint8 { return n%255 + 1 }
 
-// Build lays a frame out at the start of buf, which must hold Size(size) bytes.
+// Build writes a frame at the start of buf, which must hold Size(size) bytes.
 // It returns the frame and, within it, the payload for the caller to fill.
 func Build(buf []byte, h Header, size int) (frame, payload []byte) {
 	frame = buf[:Size(size)]
@@ -59,21 +61,21 @@ func Build(buf []byte, h Header, size int) (frame, payload []byte) {
 	ip := frame[ipOffset:udpOffset]
 	clear(ip)
 	ip[0], ip[8], ip[9] = 0x45, 1, protocolUDP
-	be.PutUint16(ip[2:], uint16(payloadOffset-ipOffset+size))
+	be.PutUint16(ip[2:], uint16(PayloadOffset-ipOffset+size))
 	be.PutUint16(ip[4:], h.ID)
 	be.PutUint32(ip[12:], 10<<24|uint32(h.Node)<<8|1)
 	be.PutUint32(ip[16:], 224<<24|224<<16|uint32(h.VL))
 	be.PutUint16(ip[10:], ipChecksum(ip))
 
-	udp := frame[udpOffset:payloadOffset]
+	udp := frame[udpOffset:PayloadOffset]
 	be.PutUint16(udp, udpPort)
 	be.PutUint16(udp[2:], udpPort)
 	be.PutUint16(udp[4:], uint16(len(udp)+size))
 	be.PutUint16(udp[6:], 0)
 
-	clear(frame[payloadOffset+size:])
+	clear(frame[PayloadOffset+size:])
 	frame[len(frame)-1] = h.Sequence
-	return frame, frame[payloadOffset : payloadOffset+size]
+	return frame, frame[PayloadOffset : PayloadOffset+size]
 }
 
 func ipChecksum(header []byte) uint16 {
@@ -105,7 +107,7 @@ func Parse(frame []byte) (h Header, payload []byte, err error) {
 		return h, nil, errNotUDP
 	}
 	end := ipOffset + int(binary.BigEndian.Uint16(frame[ipOffset+2:]))
-	if end < payloadOffset || end > len(frame) {
+	if end < PayloadOffset || end > len(frame) {
 		return h, nil, errLength
 	}
 	h = Header{VL: vl, Node: binary.BigEndian.Uint16(frame[9:]), Plane: int(frame[11]>>5) - 1,
@@ -113,7 +115,7 @@ func Parse(frame []byte) (h Header, payload []byte, err error) {
 	if end < len(frame) {
 		h.Sequence = frame[len(frame)-1]
 	}
-	return h, frame[payloadOffset:end], nil
+	return h, frame[PayloadOffset:end], nil
 }
 
 // VL reads the id from the destination address, if that is a virtual link's.
@@ -132,16 +134,16 @@ func SetVL(frame []byte, vl uint16) { binary.BigEndian.PutUint16(frame[vlOffset:
 
 // Stamp reads the time since the TAI epoch from a frame of at least MinFrame bytes.
 func Stamp(frame []byte) time.Duration {
-	return time.Duration(binary.BigEndian.Uint64(frame[payloadOffset:]))
+	return time.Duration(binary.BigEndian.Uint64(frame[PayloadOffset:]))
 }
 
 // SetStamp writes the time since the TAI epoch into a frame of at least MinFrame bytes.
 func SetStamp(frame []byte, t time.Duration) {
-	binary.BigEndian.PutUint64(frame[payloadOffset:], uint64(t))
+	binary.BigEndian.PutUint64(frame[PayloadOffset:], uint64(t))
 }
 
-// WireTime is how long a cable of that many bit/s is busy with a frame of that
-// length in memory, rounded up.
+// WireTime is how long a frame of size bytes in memory occupies a cable of rate bit/s,
+// rounded up.
 func WireTime(size int, rate int64) time.Duration {
 	bits := int64(size+Checksum+WireExtra) * 8
 	return time.Duration((bits*int64(time.Second) + rate - 1) / rate)

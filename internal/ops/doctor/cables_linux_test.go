@@ -12,6 +12,7 @@ import (
 	"github.com/xtplan/xtplan/dataplane"
 	"github.com/xtplan/xtplan/internal/frame/afdx"
 	"github.com/xtplan/xtplan/internal/sys/afpacket"
+	"github.com/xtplan/xtplan/internal/sys/switchtap"
 	"github.com/xtplan/xtplan/internal/testutil/testenv"
 )
 
@@ -152,7 +153,7 @@ func TestARunsOwnFramesShowTheCablesOfALoadedSwitch(t *testing.T) {
 			r := newRack(t, []string{"fwd@A", "gyro", "computer"}, c.swap...)
 			sw := r.load("fwd@A", dataplane.XDP)
 			if c.captured {
-				tap, err := sw.Tap(0)
+				tap, err := switchtap.Open(sw, 0)
 				r.must(err)
 				defer tap.Close()
 			}

@@ -15,6 +15,7 @@ import (
 	"github.com/xtplan/xtplan/dataplane"
 	"github.com/xtplan/xtplan/internal/frame/afdx"
 	"github.com/xtplan/xtplan/internal/sys/afpacket"
+	"github.com/xtplan/xtplan/internal/sys/switchtap"
 	"github.com/xtplan/xtplan/internal/sys/tai"
 )
 
@@ -75,7 +76,7 @@ func tapInto(sw *dataplane.Status, talks []*talk) (relay func(context.Context)) 
 			byPort[p.Port], talks[i].deaf = talks[i], false
 		}
 	}
-	hear := func(f dataplane.Frame) {
+	hear := func(f switchtap.Frame) {
 		if t := byPort[f.Port]; t != nil {
 			t.hear(f.Data)
 		}
@@ -88,14 +89,14 @@ func tapInto(sw *dataplane.Status, talks []*talk) (relay func(context.Context)) 
 	}
 }
 
-func openTap(sw *dataplane.Status) (tap *dataplane.Tap) {
+func openTap(sw *dataplane.Status) (tap switchtap.Tap) {
 	if sw == nil || sw.Mode != dataplane.XDP {
 		return nil
 	}
 	found, _ := dataplane.Find() // without a tap, the counters serve
 	for _, s := range found {
 		if s.Name() == sw.Name {
-			tap, _ = s.Tap(tapBytes)
+			tap, _ = switchtap.Open(s, tapBytes)
 		}
 		_ = s.Close()
 	}

@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"github.com/xtplan/xtplan/dataplane"
+	"github.com/xtplan/xtplan/internal/ops/switchcheck"
 	"github.com/xtplan/xtplan/internal/services/reconfig/guardhost"
 	"github.com/xtplan/xtplan/planner/plan"
 )
@@ -65,7 +66,7 @@ func judgeRunning(s *dataplane.Status, planned *plan.Switch, ports []*port) (all
 		reload = "run 'xtplan guard' again, with this plan and these ports"
 	}
 	switch {
-	case planned == nil || s.Forwards(*planned):
+	case planned == nil || switchcheck.MatchesPlan(*s, *planned):
 	case guarded:
 		all = append(all, finding("switch", Unknown, "%s runs with a table that is not this plan's own, as it does after a vote", s.Name).
 			remedy("'xtplan request ... log' shows what was voted; if nothing was, %s", reload))

@@ -6,27 +6,47 @@ import (
 
 	"github.com/gopacket/gopacket"
 	"github.com/gopacket/gopacket/layers"
+
+	"github.com/xtplan/xtplan/internal/frame/afdx"
 )
 
 var _ gopacket.DecodingLayer = (*Layer)(nil)
+
+var sampleHeader = afdx.Header{VL: 0x1234, Node: 0x0102, Plane: 1, Sequence: 0x2a, ID: 0x0506}
+
+func sampleLayer() *Layer {
+	return &Layer{VL: 0x1234, Node: 0x0102, Plane: 1, Sequence: 0x2a, ID: 0x0506}
+}
+
+func (l *Layer) header() afdx.Header {
+	return afdx.Header{VL: l.VL, Node: l.Node, Plane: l.Plane, Sequence: l.Sequence, ID: l.ID}
+}
+
+func build(h afdx.Header, payload []byte) []byte {
+	frame, space := afdx.Build(bytes.Repeat([]byte{0xff}, afdx.MaxFrame), h, len(payload))
+	copy(space, payload)
+	return frame
+}
+
+func sampleFrame() []byte { return build(sampleHeader, []byte("abc")) }
 
 func TestLayerWritesAndReadsTheCodecsBytes(t *testing.T) {
 	buffer := gopacket.NewSerializeBuffer()
 	for _, size := range []int{1471, 1, 16, 17, 18} {
 		payload := bytes.Repeat([]byte{7}, size)
-		err := gopacket.SerializeLayers(buffer, gopacket.SerializeOptions{}, &Layer{Header: sampleHeader}, gopacket.Payload(payload))
+		err := gopacket.SerializeLayers(buffer, gopacket.SerializeOptions{}, sampleLayer(), gopacket.Payload(payload))
 		if err != nil || !bytes.Equal(buffer.Bytes(), build(sampleHeader, payload)) {
 			t.Fatalf("%d bytes: %x: %v", size, buffer.Bytes(), err)
 		}
 		packet := gopacket.NewPacket(buffer.Bytes(), LayerType, gopacket.Default)
-		if l, ok := packet.Layer(LayerType).(*Layer); !ok || l.Header != sampleHeader || !bytes.Equal(packet.ApplicationLayer().Payload(), payload) {
+		if l, ok := packet.Layer(LayerType).(*Layer); !ok || l.header() != sampleHeader || !bytes.Equal(packet.ApplicationLayer().Payload(), payload) {
 			t.Errorf("%d bytes: %v", size, packet)
 		}
 	}
 }
 
 func TestLayerRefusesWhatDoesNotFit(t *testing.T) {
-	if gopacket.SerializeLayers(gopacket.NewSerializeBuffer(), gopacket.SerializeOptions{}, &Layer{}, make(gopacket.Payload, MaxPayload+1)) == nil {
+	if gopacket.SerializeLayers(gopacket.NewSerializeBuffer(), gopacket.SerializeOptions{}, &Layer{}, make(gopacket.Payload, afdx.MaxPayload+1)) == nil {
 		t.Error("a payload of 1,472 bytes was framed")
 	}
 	if packet := gopacket.NewPacket(sampleFrame()[:30], LayerType, gopacket.Default); packet.ErrorLayer() == nil || !packet.Metadata().Truncated {

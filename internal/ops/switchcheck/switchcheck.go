@@ -1,0 +1,27 @@
+// Package switchcheck compares a running switch with its plan.
+package switchcheck
+
+import (
+	"slices"
+
+	"github.com/xtplan/xtplan/dataplane"
+	"github.com/xtplan/xtplan/planner/plan"
+)
+
+// MatchesPlan reports whether a running switch forwards exactly the planned VL ids to
+// exactly the planned ports. Ports that have no interface are ignored.
+func MatchesPlan(s dataplane.Status, planned plan.Switch) bool {
+	absent := func(port int) bool {
+		return !slices.ContainsFunc(s.Ports, func(p dataplane.PortStatus) bool { return p.Port == port })
+	}
+	want := map[[2]int][]int{}
+	for _, r := range planned.Rules {
+		if !absent(r.In) {
+			want[[2]int{r.In, int(r.VL)}] = slices.DeleteFunc(slices.Sorted(slices.Values(r.Out)), absent)
+		}
+	}
+	return len(want) == len(s.Rules) && !slices.ContainsFunc(s.Rules, func(r dataplane.RuleCount) bool {
+		out, ok := want[[2]int{r.In, int(r.VL)}]
+		return !ok || !slices.Equal(out, r.Out)
+	})
+}
