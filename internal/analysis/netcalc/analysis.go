@@ -114,7 +114,7 @@ func Analyze(p *plan.Plan, opts Options) (*Result, error) {
 	if opts.Method != Shaped && opts.Method != TFA {
 		return nil, fmt.Errorf("there is no method %d; use Shaped or TFA", opts.Method)
 	}
-	n, err := trace(p, opts)
+	n, err := buildNetwork(p, opts)
 	if err != nil {
 		return nil, err
 	}

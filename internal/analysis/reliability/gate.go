@@ -3,6 +3,7 @@ package reliability
 import (
 	"fmt"
 	"slices"
+	"strings"
 
 	"github.com/xtplan/xtplan/internal/fabric/fault"
 	"github.com/xtplan/xtplan/internal/results/record"
@@ -10,14 +11,14 @@ import (
 	"github.com/xtplan/xtplan/planner/topology"
 )
 
-// gated gives a plan and faults under which exactly those messages of the first
-// cycle go missing. Each is led, on its last hop, through a gate: a switch of its
-// own that takes no time, and is down during that one round. It is not ok if a
-// switch has no port left for one.
+// gated returns a plan and faults under which exactly the given messages of the first
+// cycle go missing. The last hop of each is routed through a gate: an extra switch
+// that takes no time, and is down during that one round. It reports false if a
+// switch has no free port for a gate.
 func (m *model) gated(gaps []gap) (_ *plan.Plan, shut []record.Fault, ok bool) {
 	p := *m.plan
 	p.Switches = slices.Clone(p.Switches)
-	// Clocks run up to the skew ahead of the time that faults go by.
+	// Clocks run up to one skew ahead of the time by which faults are scheduled.
 	zero := m.run.CycleStart(0, 0) - p.Topology.Network.ClockSkew
 	for _, g := range gaps {
 		msg := m.messages[g.message]
@@ -41,7 +42,7 @@ func (m *model) gated(gaps []gap) (_ *plan.Plan, shut []record.Fault, ok bool) {
 	return &p, shut, true
 }
 
-// splice puts a gate before a node, if the switch with that index passes it that id.
+// splice inserts a gate before a node, if the switch with index at delivers that VL id to the node.
 func splice(p *plan.Plan, at int, gate string, vl uint16, node string) (spliced, room bool) {
 	if at < 0 {
 		return false, true
@@ -67,4 +68,19 @@ func splice(p *plan.Plan, at int, gate string, vl uint16, node string) (spliced,
 		Name: gate, Ports: []plan.Port{{Port: 1, Peer: sw.Name}}, Rules: []plan.Rule{{In: 1, VL: vl, Out: []int{1}}},
 	})
 	return true, true
+}
+
+// portTo returns the number of the port that leads to a peer, or 0.
+func portTo(sw *plan.Switch, peer string) int {
+	if i := slices.IndexFunc(sw.Ports, func(p plan.Port) bool { return p.Peer == peer }); i >= 0 {
+		return sw.Ports[i].Port
+	}
+	return 0
+}
+
+// switchOf returns the index of a node's switch on a plane, or -1.
+func switchOf(switches []plan.Switch, node, plane string) int {
+	return slices.IndexFunc(switches, func(sw plan.Switch) bool {
+		return strings.HasSuffix(sw.Name, "@"+plane) && portTo(&sw, node) > 0
+	})
 }

@@ -43,7 +43,7 @@ func (m *model) listMessages(t *tracer) error {
 				byEnds[ends] = newMessage(t, round, c)
 				m.messages = append(m.messages, byEnds[ends])
 			}
-			r, err := t.trace(m.plan, c)
+			r, err := t.trace(c)
 			if err != nil {
 				return err
 			}

@@ -11,24 +11,24 @@ import (
 	"github.com/xtplan/xtplan/planner/topology"
 )
 
-// Spec is what a topology says of one direction of a cable.
+// Spec holds the topology's parameters for one direction of a cable.
 type Spec struct {
 	Rate        int64 // bit/s
 	Propagation time.Duration
-	Delay       time.Duration // that the timeline allows for this hop
-	Key         string        // of the topology, which sets Delay
+	Delay       time.Duration // what the timeline allows for this hop
+	Key         string        // the topology key that sets Delay
 }
 
-// Harness looks cables up by the names of their ends.
-type Harness struct {
+// Specs looks up the Spec of a cable by the names of its ends.
+type Specs struct {
 	network *topology.Network
 	nodes   map[string]int64
 	links   map[[2]string]topology.Link
 }
 
-// NewHarness indexes a topology's cables.
-func NewHarness(t *topology.Topology) *Harness {
-	h := &Harness{&t.Network, map[string]int64{}, map[[2]string]topology.Link{}}
+// NewSpecs indexes a topology's cables.
+func NewSpecs(t *topology.Topology) *Specs {
+	h := &Specs{&t.Network, map[string]int64{}, map[[2]string]topology.Link{}}
 	for _, node := range t.Nodes {
 		h.nodes[node.Name] = node.Rate
 	}
@@ -39,7 +39,7 @@ func NewHarness(t *topology.Topology) *Harness {
 }
 
 // Between describes the cable from one node or switch to another.
-func (h *Harness) Between(from, to string) Spec {
+func (h *Specs) Between(from, to string) Spec {
 	net := h.network
 	one, _, fromSwitch := strings.Cut(from, "@")
 	other, _, toSwitch := strings.Cut(to, "@")
@@ -65,7 +65,7 @@ const rounding = 1e-9
 // Overloaded reports whether a cable cannot carry a load, given in percent.
 func Overloaded(percent float64) bool { return percent > 100+rounding }
 
-// Overload is the sentence that names an overloaded cable.
+// Overload returns the message that reports an overloaded cable.
 func Overload(from, to string, percent float64, rate int64) string {
 	return fmt.Sprintf("the cable from %s to %s is overloaded: %.1f%% of %s; raise its rate, or send less over it",
 		from, to, math.Ceil(10*(percent-rounding))/10, units.Rate(rate))
