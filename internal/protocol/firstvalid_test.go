@@ -31,7 +31,8 @@ func FuzzWholeMessageNeverChangesOrOutgrowsItsRound(f *testing.F) {
 			message := bytes.Repeat([]byte{byte(len(script))}, totals[int(script[0])%len(totals)])
 			inbox.Add(0, fragmentOf(message, int(script[1])%fragment.Fragments(len(message))))
 			after := inbox.Message()
-			if before != nil && !bytes.Equal(before, after) || len(after) > size || !anySize && after != nil && len(after) != size {
+			if before != nil && !bytes.Equal(before, after) || len(after) > size ||
+				!anySize && after != nil && len(after) != size {
 				t.Fatalf("a message of %d bytes became one of %d", len(before), len(after))
 			}
 		}

@@ -63,11 +63,13 @@ func (d *decoder) wellFormed() bool {
 	if json.Valid(d.Data) {
 		return true
 	}
-	offset, cause := len(d.Data), json.Unmarshal(d.Data, new(json.RawMessage))
+	offset := len(d.Data)
+	cause := json.Unmarshal(d.Data, new(json.RawMessage))
 	if syntax, ok := errors.AsType[*json.SyntaxError](cause); ok {
 		offset = max(0, int(syntax.Offset)-1)
 	}
-	d.fail(offset, "this is not valid JSON (%v); look for a missing or extra comma or bracket here and just above", cause)
+	d.fail(offset, "this is not valid JSON (%v); look for a missing or extra comma or bracket here and just above",
+		cause)
 	return false
 }
 
@@ -95,5 +97,6 @@ func (d *decoder) knownFormat() bool {
 }
 
 func newerFormat(n int) string {
-	return fmt.Sprintf("the plan has format %d, and this xtplan reads up to %d; use a newer xtplan, or route the topology again", n, Format)
+	return fmt.Sprintf("the plan has format %d, and this xtplan reads up to %d; "+
+		"use a newer xtplan, or route the topology again", n, Format)
 }

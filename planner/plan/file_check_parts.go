@@ -10,13 +10,15 @@ import (
 func (c *checker) timelines(p *Plan) {
 	want := p.Topology.Tasks
 	if len(p.Tasks) != len(want) {
-		c.fail(place{"tasks"}, "the plan and its topology have %d and %d tasks; route the topology again", len(p.Tasks), len(want))
+		c.fail(place{"tasks"}, "the plan and its topology have %d and %d tasks; route the topology again",
+			len(p.Tasks), len(want))
 		return
 	}
 	for i := range p.Tasks {
 		at, t := place{"tasks", i}, &p.Tasks[i]
 		if t.Name != want[i].Name {
-			c.fail(at.to("name"), "task %.128q stands where the topology has %q; keep the topology's names and order", t.Name, want[i].Name)
+			c.fail(at.to("name"), "task %.128q stands where the topology has %q; keep the topology's names and order",
+				t.Name, want[i].Name)
 		}
 		c.known(at, "protocol", &c.protocols, string(t.Protocol))
 		if t.Protocol == topology.IGOR && t.Broadcast != topology.OM && t.Broadcast != topology.SM {
@@ -78,7 +80,8 @@ func (c *checker) channel(at place, ch *Channel) {
 	switch {
 	case ofService(ch.Kind) || ch.Pipe != "":
 		if c.known(at, "pipe", &c.pipes, ch.Pipe); !ofService(ch.Kind) || ch.Task+ch.Flow != "" {
-			c.fail(at, `a channel that names a "pipe" is of kind %s, %s or %s, and names no task or flow`, Ordered, Direct, Relayed)
+			c.fail(at, `a channel that names a "pipe" is of kind %s, %s or %s, and names no task or flow`,
+				Ordered, Direct, Relayed)
 		}
 	case ch.Kind == Flow && ch.Flow != "" && ch.Task == "":
 		c.known(at, "flow", &c.flows, ch.Flow)
@@ -116,7 +119,8 @@ func (c *checker) table(at place, s *Switch) {
 			inRange(c, police, "burst", r.Police.Burst, 1, maxBurst)
 			inRange(c, police, "max_frame", r.Police.MaxFrame, minFrame, maxFrame)
 			if r.Police.Interval > 0 && int64(r.Police.Burst) > int64(maxTime/r.Police.Interval) {
-				c.fail(police, "this bucket takes over %d hours to fill; lower burst or interval_ns", int(maxTime.Hours()))
+				c.fail(police, "this bucket takes over %d hours to fill; lower burst or interval_ns",
+					int(maxTime.Hours()))
 			}
 		}
 	}

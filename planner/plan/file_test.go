@@ -179,7 +179,9 @@ func TestMistakesAreToldWithTheirLine(t *testing.T) {
 }
 
 func TestWhatIsNoPlanIsRefused(t *testing.T) {
-	for _, text := range []string{"", "name: capsule", "[]", "{}", "{", `{"format": 1, "topology": null}`, small[:len(small)/2]} {
+	for _, text := range []string{
+		"", "name: capsule", "[]", "{}", "{", `{"format": 1, "topology": null}`, small[:len(small)/2],
+	} {
 		if p, err := plan.Parse("p.json", []byte(text)); p != nil || err == nil {
 			t.Errorf("%q was read as a plan", text)
 		}

@@ -27,13 +27,15 @@ type Service struct {
 func (c *checker) services(p *Plan) {
 	want := servicespec.Services(p.Topology)
 	if len(p.Services) != len(want) {
-		c.fail(place{"services"}, "the plan has %d services, and its topology needs %d; route the topology again", len(p.Services), len(want))
+		c.fail(place{"services"}, "the plan has %d services, and its topology needs %d; route the topology again",
+			len(p.Services), len(want))
 		return
 	}
 	for i, s := range p.Services {
 		at := place{"services", i}
 		if s.Name != want[i].Name {
-			c.fail(at.to("name"), "service %.128q stands where the topology needs %q; route the topology again", s.Name, want[i].Name)
+			c.fail(at.to("name"), "service %.128q stands where the topology needs %q; route the topology again",
+				s.Name, want[i].Name)
 		}
 		c.time(at, "period_ns", s.Period, 1)
 		c.span(at.to("accept"), s.Accept)

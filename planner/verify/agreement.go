@@ -74,7 +74,8 @@ func (q split) explain(faulty []string) Failure {
 	c := q.channel
 	path, favoured := []string{c.Source}, ""
 	for s := q.roots[0]; s != nil; s = s.towards {
-		path, favoured = append(path, switchNames(s.rules)...), q.favoured(s)
+		path = append(path, switchNames(s.rules)...)
+		favoured = q.favoured(s)
 	}
 	path = append(path, favoured)
 	message := fmt.Sprintf("%s, %s can reach %s and not %s: the frame goes %s",

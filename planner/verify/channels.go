@@ -66,10 +66,16 @@ func (v *verifier) needs() (all []need) {
 	for i, t := range v.plan.Topology.Tasks {
 		replicas := v.plan.Tasks[i].Replicas
 		for _, sensor := range t.Sensors {
-			all = append(all, need{stream: stream{traffic{t.Name, sensorKind(v.plan.Tasks[i].Protocol)}, sensor, "", ""}, destinations: replicas})
+			all = append(all, need{
+				stream:       stream{traffic{t.Name, sensorKind(v.plan.Tasks[i].Protocol)}, sensor, "", ""},
+				destinations: replicas,
+			})
 		}
 		for _, replica := range replicas {
-			all = append(all, need{stream: stream{traffic{t.Name, plan.Output}, replica, "", ""}, destinations: servicespec.Voters(v.plan.Topology, &t)})
+			all = append(all, need{
+				stream:       stream{traffic{t.Name, plan.Output}, replica, "", ""},
+				destinations: servicespec.Voters(v.plan.Topology, &t),
+			})
 			all = append(all, peerNeeds(&v.plan.Tasks[i], replica)...)
 		}
 	}
@@ -140,7 +146,8 @@ func (v *verifier) checkStream(n need, channels []*route) {
 		if n.vl != 0 && c.VL != n.vl {
 			v.fail(Channels, "%s must have vl %d, which its equipment sends", c, n.vl)
 		} else if n.kind == plan.Flow && c.VL != channels[0].VL {
-			v.fail(Channels, "%s has vl %d on plane %s; a flow has one id on all planes", c, channels[0].VL, channels[0].Plane)
+			v.fail(Channels, "%s has vl %d on plane %s; a flow has one id on all planes",
+				c, channels[0].VL, channels[0].Plane)
 		}
 	}
 	ends := n.source

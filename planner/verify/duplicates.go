@@ -34,9 +34,11 @@ func (v *verifier) checkDuplicates() {
 			case c.Kind != plan.Agreement:
 				v.fail(Duplicates, "%s drops duplicates of %s, but only an agreement channel has any", r, c)
 			case !c.entry.Unique:
-				v.fail(Duplicates, "%s drops duplicates by their stamps, but %s may give two frames of %s the same one", r, c.entry, c)
+				v.fail(Duplicates, "%s drops duplicates by their stamps, but %s may give two frames of %s "+
+					"the same one", r, c.entry, c)
 			case r.Once < need:
-				v.fail(Duplicates, "%s remembers %d frames, but a message of %s has %d, so duplicates would pass", r, r.Once, c, need)
+				v.fail(Duplicates, "%s remembers %d frames, but a message of %s has %d, so duplicates would pass",
+					r, r.Once, c, need)
 			}
 		}
 	}

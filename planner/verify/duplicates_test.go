@@ -13,11 +13,21 @@ func TestUnsafeDroppingOfDuplicatesIsFound(t *testing.T) {
 		t.Fatal(verify.Plan(e.Plan).Err(), e.rule("mid@B", "mid@A", "imu1"))
 	}
 	for _, f := range []flaw{
-		{"stamps that may repeat", verify.Duplicates, "the same one", func(e editor) { e.rule("fwd@A", "imu1", "imu1").Unique = false }},
-		{"at entry", verify.Duplicates, "only the word of imu1", func(e editor) { e.rule("fwd@A", "imu1", "imu1").Once = 2 }},
-		{"unique further in", verify.Duplicates, "polices and stamps", func(e editor) { e.rule("mid@A", "fwd@A", "imu1").Unique = true }},
-		{"too short a memory", verify.Duplicates, "remembers 1 frames", func(e editor) { e.rule("mid@B", "mid@A", "imu1").Once = 1 }},
-		{"in a flow", verify.Duplicates, "only an agreement channel", func(e editor) { e.rule("mid@A", "aft@A", "camera").Once = 1 }},
+		{"stamps that may repeat", verify.Duplicates, "the same one", func(e editor) {
+			e.rule("fwd@A", "imu1", "imu1").Unique = false
+		}},
+		{"at entry", verify.Duplicates, "only the word of imu1", func(e editor) {
+			e.rule("fwd@A", "imu1", "imu1").Once = 2
+		}},
+		{"unique further in", verify.Duplicates, "polices and stamps", func(e editor) {
+			e.rule("mid@A", "fwd@A", "imu1").Unique = true
+		}},
+		{"too short a memory", verify.Duplicates, "remembers 1 frames", func(e editor) {
+			e.rule("mid@B", "mid@A", "imu1").Once = 1
+		}},
+		{"in a flow", verify.Duplicates, "only an agreement channel", func(e editor) {
+			e.rule("mid@A", "aft@A", "camera").Once = 1
+		}},
 	} {
 		f.mustBeFoundIn(t, source, false)
 	}

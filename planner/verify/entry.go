@@ -19,7 +19,8 @@ func (v *verifier) checkEntries() {
 			v.fail(Stamp, "%s stamps a frame that is already inside; its copies would then differ", r)
 		}
 		if inner && r.Police != nil {
-			v.fail(Police, "%s polices frames that are already inside; a babbling sender could make it drop some copies and not others", r)
+			v.fail(Police, "%s polices frames that are already inside; "+
+				"a babbling sender could make it drop some copies and not others", r)
 		}
 		if !inner && r.Police == nil {
 			v.fail(Police, "%s does not police, so %s could flood the network", r, r.sender)

@@ -24,7 +24,10 @@ func TestFlowMustFollowItsFixedPath(t *testing.T) {
 	fix := func(path ...string) func(editor) {
 		return func(e editor) { e.Topology.Flows[0].Paths = [][]string{path} }
 	}
-	flaw{"short cut", verify.Delivery, "must go a -> b -> c to reach display, but leaves that path at a@A", fix("a", "b", "c")}.mustBeFoundIn(t, triangle, false)
+	flaw{
+		"short cut", verify.Delivery, "must go a -> b -> c to reach display, but leaves that path at a@A",
+		fix("a", "b", "c"),
+	}.mustBeFoundIn(t, triangle, false)
 	flaw{"second copy", verify.Delivery, "leaves that path at b@A", func(e editor) {
 		fix("a", "c")(e)
 		vl := e.channel("camera", "A").VL
@@ -41,14 +44,19 @@ func TestFlowMustFollowItsFixedPath(t *testing.T) {
 }
 
 func TestBucketMustHoldAFlowsJitter(t *testing.T) {
-	flaw{"jitter", verify.Police, "needs a burst of 4", func(e editor) { e.Topology.Flows[0].Jitter = 9 * time.Millisecond }}.mustBeFoundIn(t, triangle, false)
-	if err := verify.Plan(route(t, strings.Replace(triangle, "bag: 4ms", "bag: 4ms, jitter: 9ms", 1)).Plan).Err(); err != nil {
+	flaw{"jitter", verify.Police, "needs a burst of 4", func(e editor) {
+		e.Topology.Flows[0].Jitter = 9 * time.Millisecond
+	}}.mustBeFoundIn(t, triangle, false)
+	err := verify.Plan(route(t, strings.Replace(triangle, "bag: 4ms", "bag: 4ms, jitter: 9ms", 1)).Plan).Err()
+	if err != nil {
 		t.Error(err)
 	}
 }
 
 func TestWindowsMustAllowForASlowNodeCable(t *testing.T) {
-	for name, words := range map[string]string{"imu1": `for sending in round "input"`, "fc2": `in round "input", but frames that count`} {
+	for name, words := range map[string]string{
+		"imu1": `for sending in round "input"`, "fc2": `in round "input", but frames that count`,
+	} {
 		slow := func(e editor) {
 			for i, node := range e.Topology.Nodes {
 				if node.Name == name {
@@ -84,7 +92,9 @@ func TestVerdictIsTheSameOnAnyNumberOfProcessors(t *testing.T) {
 
 func TestRunTellsItsProgressAndCanBeCancelled(t *testing.T) {
 	p, left := route(t, line).Plan, -1
-	if _, err := verify.PlanContext(t.Context(), p, func(done, total int) { left = total - done }); err != nil || left != 0 {
+	if _, err := verify.PlanContext(t.Context(), p, func(done, total int) {
+		left = total - done
+	}); err != nil || left != 0 {
 		t.Errorf("ended with %d proofs left, and error %v", left, err)
 	}
 	ctx, cancel := context.WithCancel(t.Context())

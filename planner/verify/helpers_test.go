@@ -56,13 +56,17 @@ func (e editor) port(name, peer string) int {
 }
 
 func (e editor) channel(source, plane string) *plan.Channel {
-	return &e.Channels[slices.IndexFunc(e.Channels, func(c plan.Channel) bool { return c.Source == source && c.Plane == plane })]
+	return &e.Channels[slices.IndexFunc(e.Channels, func(c plan.Channel) bool {
+		return c.Source == source && c.Plane == plane
+	})]
 }
 
 // rule finds what a switch does with the frames that source sends on plane A,
 // when they come from a peer.
 func (e editor) rule(name, from, source string) *plan.Rule {
-	rules, in, vl := e.table(name).Rules, e.port(name, from), e.channel(source, "A").VL
+	rules := e.table(name).Rules
+	in := e.port(name, from)
+	vl := e.channel(source, "A").VL
 	return &rules[slices.IndexFunc(rules, func(r plan.Rule) bool { return r.In == in && r.VL == vl })]
 }
 

@@ -149,7 +149,9 @@ func TestSearchAgreesWithNaiveEnumeration(t *testing.T) {
 			continue
 		}
 		compare := func(check verify.Check, words string, breaks func(naive) bool) {
-			i := slices.IndexFunc(got.Failures, func(f verify.Failure) bool { return f.Check == check && strings.Contains(f.Message, words) })
+			i := slices.IndexFunc(got.Failures, func(f verify.Failure) bool {
+				return f.Check == check && strings.Contains(f.Message, words)
+			})
 			if want := (naive{editor: e}).anySet(g, 0, breaks); want != (i >= 0) {
 				t.Fatalf("%s\n%s of %q: naively broken is %t, but got:\n%v", source, check, words, want, got.Err())
 			}

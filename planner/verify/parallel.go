@@ -12,7 +12,8 @@ type proof func(v *verifier)
 // prove runs the proofs on all processors, and takes their failures in order, so
 // that the result does not depend on which ends first.
 func (v *verifier) prove(ctx context.Context, proofs []proof, progress func(done, total int)) error {
-	results, done := make([]Result, len(proofs)), make(chan struct{}, len(proofs))
+	results := make([]Result, len(proofs))
+	done := make(chan struct{}, len(proofs))
 	var taken atomic.Int64
 	for range runtime.GOMAXPROCS(0) {
 		go func() {

@@ -23,7 +23,8 @@ func (v *verifier) checkPaths() {
 				continue
 			}
 			if r := c.strays(path, f.To[i]); r != nil {
-				v.fail(Delivery, "%s must go %s to reach %s, but leaves that path at %s", c, arrows(path), f.To[i], r.at.name)
+				v.fail(Delivery, "%s must go %s to reach %s, but leaves that path at %s",
+					c, arrows(path), f.To[i], r.at.name)
 			}
 		}
 	}

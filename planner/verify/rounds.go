@@ -31,7 +31,8 @@ func (c cycle) checkRounds() {
 		r := &t.Rounds[i+1]
 		c.checkSending(r, c.signing(e.Signatures))
 		if r.Send.From < last.Receive.To {
-			c.flaw("sends round %q at %s, but round %q is open until %s", r.Name, r.Send.From, last.Name, last.Receive.To)
+			c.flaw("sends round %q at %s, but round %q is open until %s",
+				r.Name, r.Send.From, last.Name, last.Receive.To)
 		}
 		last = r
 	}
@@ -72,7 +73,8 @@ func (c cycle) checkExecution(sensed, decided time.Duration) {
 	} else if !c.shape.Eager() && t.Execute.From < decided {
 		c.flaw("executes from %s, but its replicas may not have decided until %s", t.Execute.From, decided)
 	}
-	have, turns := t.Execute.To-t.Execute.From, (c.shape.Executions()+t.Parallel-1)/t.Parallel
+	have := t.Execute.To - t.Execute.From
+	turns := (c.shape.Executions() + t.Parallel - 1) / t.Parallel
 	switch {
 	case have < c.spec.WCET:
 		c.flaw("has %s to execute, but its wcet is %s", have, c.spec.WCET)
@@ -80,7 +82,8 @@ func (c cycle) checkExecution(sensed, decided time.Duration) {
 		c.flaw("has %s to execute, but %d executions, %d at a time, take %d turns of %s",
 			have, c.shape.Executions(), t.Parallel, turns, c.spec.WCET)
 	case have < repeat(turns*c.shape.Repeats, c.spec.WCET):
-		c.flaw("has %s to execute, but %d repeats take %s", have, c.shape.Repeats, repeat(turns*c.shape.Repeats, c.spec.WCET))
+		c.flaw("has %s to execute, but %d repeats take %s",
+			have, c.shape.Repeats, repeat(turns*c.shape.Repeats, c.spec.WCET))
 	}
 }
 
@@ -110,7 +113,8 @@ func (c cycle) checkDispersal(r *plan.Round) {
 	}
 	cableFree := output.Send.From
 	for i := range fragment.Fragments(output.Bytes) {
-		cableFree += repeat(c.shape.Copies, c.wireTime(fragment.FrameSize(output.Bytes, i), c.burdens[traffic{t.Name, plan.Output}].sending))
+		cableFree += repeat(c.shape.Copies,
+			c.wireTime(fragment.FrameSize(output.Bytes, i), c.burdens[traffic{t.Name, plan.Output}].sending))
 	}
 	c.checkSending(r, max(0, cableFree-r.Send.From))
 	// A cycle that misses its deadline runs into the next anyway, and is told as that.

@@ -38,7 +38,8 @@ func (r *rule) String() string {
 
 func (v *verifier) linkRules() {
 	for _, s := range v.plan.Switches {
-		d, rules := v.devices[s.Name], make([]rule, len(s.Rules))
+		d := v.devices[s.Name]
+		rules := make([]rule, len(s.Rules))
 		d.rules = make(map[match]*rule, len(s.Rules))
 		for i := range s.Rules {
 			r := &rules[i]

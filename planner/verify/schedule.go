@@ -15,7 +15,8 @@ type core struct {
 
 // checkSchedule proves that no core ever has two executions to run at once.
 func (v *verifier) checkSchedule() {
-	users, told := map[core][]*plan.Task{}, map[[2]*plan.Task]bool{}
+	users := map[core][]*plan.Task{}
+	told := map[[2]*plan.Task]bool{}
 	for i := range v.plan.Tasks {
 		t := &v.plan.Tasks[i]
 		v.checkSlots(t)
@@ -35,7 +36,8 @@ func (v *verifier) checkSchedule() {
 // coresOf gives those of the task's cores that exist.
 func (v *verifier) coresOf(t *plan.Task) (cores []core) {
 	if len(t.Cores) == 0 {
-		v.fail(Capacity, "task %q is not scheduled: it has no cores, so its executions may run into those of other tasks", t.Name)
+		v.fail(Capacity, "task %q is not scheduled: it has no cores, so its executions may run into those of "+
+			"other tasks", t.Name)
 		return nil
 	}
 	if len(t.Cores) != len(t.Replicas) {
@@ -46,11 +48,13 @@ func (v *verifier) coresOf(t *plan.Task) (cores []core) {
 	for i, replica := range t.Replicas {
 		numbers := slices.Compact(slices.Sorted(slices.Values(t.Cores[i])))
 		if len(numbers) != t.Parallel || len(t.Cores[i]) != t.Parallel {
-			v.fail(Schedule, "task %q has cores %v of %s, but takes %d different ones", t.Name, t.Cores[i], replica, t.Parallel)
+			v.fail(Schedule, "task %q has cores %v of %s, but takes %d different ones",
+				t.Name, t.Cores[i], replica, t.Parallel)
 		}
 		for _, n := range numbers {
 			if n < 0 || n >= have {
-				v.fail(Schedule, "task %q executes on core %d of %s, whose cores are 0 to %d", t.Name, n, replica, have-1)
+				v.fail(Schedule, "task %q executes on core %d of %s, whose cores are 0 to %d",
+					t.Name, n, replica, have-1)
 				continue
 			}
 			cores = append(cores, core{replica, n})
@@ -63,7 +67,8 @@ func (v *verifier) coresOf(t *plan.Task) (cores []core) {
 // all cycles, the distances between their starts are exactly one distance plus
 // the multiples of the periods' greatest common divisor, so the two nearest decide.
 func collide(a, b *plan.Task) bool {
-	lengthA, lengthB := a.Execute.To-a.Execute.From, b.Execute.To-b.Execute.From
+	lengthA := a.Execute.To - a.Execute.From
+	lengthB := b.Execute.To - b.Execute.From
 	if lengthA == 0 || lengthB == 0 {
 		return false
 	}
@@ -85,7 +90,8 @@ func (v *verifier) checkSlots(t *plan.Task) {
 	slot := v.plan.Topology.Schedule.Slot
 	onSlot := func(what string, at time.Duration) {
 		if slot > 0 && at%slot != 0 {
-			v.fail(Schedule, "task %q %s %s, which is no whole number of slots of %s", t.Name, what, units.Duration(at), units.Duration(slot))
+			v.fail(Schedule, "task %q %s %s, which is no whole number of slots of %s",
+				t.Name, what, units.Duration(at), units.Duration(slot))
 		}
 	}
 	onSlot("has an offset of", t.Offset)

@@ -27,17 +27,24 @@ func TestWrongSchedulesAreFound(t *testing.T) {
 	for _, f := range []flaw{
 		{name: "clash in a later cycle", words: `"one" and "two" would execute at once on core`, edit: func(e editor) {
 			one, two := &e.Tasks[0], &e.Tasks[1]
-			one.Offset, two.Offset = 0, one.Execute.From+10*time.Millisecond-two.Execute.From
+			one.Offset = 0
+			two.Offset = one.Execute.From + 10*time.Millisecond - two.Execute.From
 		}},
-		{name: "no such core", words: "core 2 of a, whose cores are 0 to 1", edit: func(e editor) { e.Tasks[0].Cores[0] = []int{2} }},
+		{name: "no such core", words: "core 2 of a, whose cores are 0 to 1", edit: func(e editor) {
+			e.Tasks[0].Cores[0] = []int{2}
+		}},
 		{name: "negative core", words: "core -1", edit: func(e editor) { e.Tasks[0].Cores[0] = []int{-1} }},
 		{name: "too few cores", words: "takes 2 different", edit: func(e editor) { e.Tasks[1].Cores[0] = []int{0} }},
 		{name: "core twice", words: "takes 2 different", edit: func(e editor) { e.Tasks[1].Cores[0] = []int{1, 1} }},
-		{name: "replica left out", words: "cores for 2 replicas", edit: func(e editor) { e.Tasks[0].Cores = e.Tasks[0].Cores[:2] }},
+		{name: "replica left out", words: "cores for 2 replicas", edit: func(e editor) {
+			e.Tasks[0].Cores = e.Tasks[0].Cores[:2]
+		}},
 		{name: "offset", words: "an offset of", edit: func(e editor) { e.Tasks[0].Offset++ }},
 		{name: "start", words: "executes from", edit: func(e editor) { e.Tasks[0].Execute.From++ }},
 		{name: "end", words: "executes until", edit: func(e editor) { e.Tasks[0].Execute.To++ }},
-		{name: "send", words: "sends its output round", edit: func(e editor) { e.Tasks[0].Round(plan.Output).Send.From++ }},
+		{name: "send", words: "sends its output round", edit: func(e editor) {
+			e.Tasks[0].Round(plan.Output).Send.From++
+		}},
 	} {
 		f.check = verify.Schedule
 		f.mustBeFoundIn(t, twoTasks, false)
@@ -54,13 +61,17 @@ func TestTaskWithoutCoresIsTheOnlyFailure(t *testing.T) {
 
 func TestCoreClashesAreThoseOfTheWholeHyperperiod(t *testing.T) {
 	const hyperperiod = 72
-	e, rng, clashes := route(t, twoTasks), rand.New(rand.NewPCG(1, 1)), 0
+	e := route(t, twoTasks)
+	rng := rand.New(rand.NewPCG(1, 1))
+	clashes := 0
 	for range 400 {
 		var busy [hyperperiod]int
 		for i := range e.Tasks {
 			task := &e.Tasks[i]
 			period := []int{8, 12, 18, 24, 36}[rng.IntN(5)]
-			offset, from, length := rng.IntN(period), rng.IntN(2*period), rng.IntN(4)
+			offset := rng.IntN(period)
+			from := rng.IntN(2 * period)
+			length := rng.IntN(4)
 			task.Period, task.Offset = time.Duration(period), time.Duration(offset)
 			task.Execute = plan.Span{From: time.Duration(from), To: time.Duration(from + length)}
 			for start := offset + from; start < offset+from+hyperperiod; start += period {
@@ -69,8 +80,12 @@ func TestCoreClashesAreThoseOfTheWholeHyperperiod(t *testing.T) {
 				}
 			}
 		}
-		want, failures := slices.Max(busy[:]) > 1, verify.Plan(e.Plan).Failures
-		if got := slices.ContainsFunc(failures, func(f verify.Failure) bool { return strings.Contains(f.Message, "at once") }); got != want {
+		want := slices.Max(busy[:]) > 1
+		failures := verify.Plan(e.Plan).Failures
+		got := slices.ContainsFunc(failures, func(f verify.Failure) bool {
+			return strings.Contains(f.Message, "at once")
+		})
+		if got != want {
 			t.Fatalf("a clash is found: %t, and is there: %t\n%+v", got, want, e.Tasks)
 		}
 		if want {

@@ -44,7 +44,8 @@ func (w *web) survey(victim string) {
 				beyond, s.onward = next.fromFirst, next
 			}
 		}
-		s.fromLast, s.fromFirst = plus(beyond, s.last.doubt()), beyond
+		s.fromLast = plus(beyond, s.last.doubt())
+		s.fromFirst = beyond
 		for _, k := range s.suspects {
 			s.fromFirst = plus(s.fromFirst, k.doubt())
 		}

@@ -20,7 +20,10 @@ func (c *route) relays() bool { return c.Kind == plan.Relayed && len(c.Via) > 0 
 func (v *verifier) pipeNeeds() (all []need) {
 	for _, s := range servicespec.Services(v.plan.Topology) {
 		for _, p := range s.Pipes {
-			n := need{stream: stream{traffic: traffic{s.Label(&p), plan.Kind(p.Way)}, source: p.Source}, destinations: p.Destinations}
+			n := need{
+				stream:       stream{traffic: traffic{s.Label(&p), plan.Kind(p.Way)}, source: p.Source},
+				destinations: p.Destinations,
+			}
 			all = append(all, n)
 			for _, n.via = range v.plan.Positions {
 				if p.Way == servicespec.Relayed && v.plan.Topology.Network.Planes > 1 {
@@ -37,7 +40,9 @@ func (v *verifier) pipeDemands(all map[traffic]demand) {
 	for label, p := range servicespec.ByLabel(servicespec.Services(v.plan.Topology)) {
 		period := v.plan.Services[p.Service].Period
 		all[traffic{label, plan.Kind(p.Way)}] = demand{
-			frames: 1, period: max(1, period/time.Duration(p.Frames)), spread: min(period, net.SendDelay+2*net.ClockSkew),
+			frames:   1,
+			period:   max(1, period/time.Duration(p.Frames)),
+			spread:   min(period, net.SendDelay+2*net.ClockSkew),
 			maxFrame: fragment.FrameSize(p.Bytes, 0) + afdx.Checksum,
 		}
 	}
@@ -46,8 +51,10 @@ func (v *verifier) pipeDemands(all map[traffic]demand) {
 // checkServices holds each service's window against its ordered channels, as
 // checkReceiving does for a task.
 func (v *verifier) checkServices() {
-	net, services := &v.plan.Topology.Network, servicespec.Services(v.plan.Topology)
-	pipes, slowest := servicespec.ByLabel(services), make([]time.Duration, len(services))
+	net := &v.plan.Topology.Network
+	services := servicespec.Services(v.plan.Topology)
+	pipes := servicespec.ByLabel(services)
+	slowest := make([]time.Duration, len(services))
 	for _, c := range v.routes {
 		if c.Kind == plan.Ordered {
 			slowest[pipes[c.Pipe].Service] = max(slowest[pipes[c.Pipe].Service], c.latency)
@@ -56,12 +63,14 @@ func (v *verifier) checkServices() {
 	for i, s := range v.plan.Services {
 		switch {
 		case s.Period != services[i].Period:
-			v.fail(Timeline, "service %q has a period of %s, but its topology says %s", s.Name, units.Duration(s.Period), units.Duration(services[i].Period))
+			v.fail(Timeline, "service %q has a period of %s, but its topology says %s",
+				s.Name, units.Duration(s.Period), units.Duration(services[i].Period))
 		case slowest[i] == 0:
 		case !covers(s.Accept, widen(plan.Span{To: net.SendDelay}, net.ClockSkew, 0)):
 			v.fail(Timeline, "service %q accepts too few stamps to hold a correct sender's", s.Name)
 		case !covers(s.Receive, widen(s.Accept, net.ClockSkew, slowest[i])):
-			v.fail(Timeline, "service %q stops receiving before all frames that count have arrived, which may take %s", s.Name, units.Duration(slowest[i]))
+			v.fail(Timeline, "service %q stops receiving before all frames that count have arrived, which may take %s",
+				s.Name, units.Duration(slowest[i]))
 		case s.Receive.To-s.Receive.From >= s.Period:
 			v.fail(Timeline, "service %q has a window that runs into the next cycle's", s.Name)
 		}
@@ -80,7 +89,8 @@ func (v *verifier) checkBlocks() {
 		for _, r := range c.rules {
 			ids = append(ids, r.leavesAs())
 		}
-		first, last := int(c.VL)/servicespec.Banks, int(c.VL)/servicespec.Banks+len(c.Via)
+		first := int(c.VL) / servicespec.Banks
+		last := int(c.VL)/servicespec.Banks + len(c.Via)
 		if c.Task == "" {
 			for _, id := range ids {
 				v.claim(owners, int(id)/servicespec.Banks, c)
@@ -91,9 +101,11 @@ func (v *verifier) checkBlocks() {
 			v.claim(owners, group, c)
 		}
 		if slices.ContainsFunc(ids, func(id uint16) bool {
-			return id%servicespec.Banks != c.VL%servicespec.Banks || int(id)/servicespec.Banks < first || int(id)/servicespec.Banks > last
+			return id%servicespec.Banks != c.VL%servicespec.Banks || int(id)/servicespec.Banks < first ||
+				int(id)/servicespec.Banks > last
 		}) {
-			v.fail(Identity, "%s is relabelled to an id outside its block; with managers, only its own plus a multiple of %d will do", c, servicespec.Banks)
+			v.fail(Identity, "%s is relabelled to an id outside its block; "+
+				"with managers, only its own plus a multiple of %d will do", c, servicespec.Banks)
 		}
 	}
 }

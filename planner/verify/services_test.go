@@ -30,7 +30,9 @@ func (e editor) renumber(from, to uint16) {
 }
 
 func (e editor) pipe(label string) *plan.Channel {
-	return &e.Channels[slices.IndexFunc(e.Channels, func(c plan.Channel) bool { return c.Pipe == label && c.Source == "fc1" })]
+	return &e.Channels[slices.IndexFunc(e.Channels, func(c plan.Channel) bool {
+		return c.Pipe == label && c.Source == "fc1"
+	})]
 }
 
 func TestEditsToAManagedPlanAreCaught(t *testing.T) {
@@ -46,11 +48,16 @@ func TestEditsToAManagedPlanAreCaught(t *testing.T) {
 		{verify.Timeline, "accepts too few stamps", func(e editor) { e.Services[0].Accept.To-- }},
 		{verify.Timeline, "stops receiving before", func(e editor) { e.Services[0].Receive.To-- }},
 		{verify.Timeline, "runs into the next", func(e editor) { e.Services[0].Receive.To += e.Services[0].Period }},
-		{verify.Identity, "set aside for", func(e editor) { e.renumber(e.pipe("managers/notice").VL, e.channel("imu1", "A").VL+1) }},
+		{verify.Identity, "set aside for", func(e editor) {
+			e.renumber(e.pipe("managers/notice").VL, e.channel("imu1", "A").VL+1)
+		}},
 		{verify.Channels, "fc1", func(e editor) { e.pipe("managers/notice").Pipe = "managers/vote" }},
 		{verify.Police, "fc1", func(e editor) {
-			rules, vl := e.table("fwd@A").Rules, e.pipe("managers/vote").VL
-			rules[slices.IndexFunc(rules, func(r plan.Rule) bool { return r.VL == vl && r.Police != nil })].Police.MaxFrame = 100
+			rules := e.table("fwd@A").Rules
+			vl := e.pipe("managers/vote").VL
+			rules[slices.IndexFunc(rules, func(r plan.Rule) bool {
+				return r.VL == vl && r.Police != nil
+			})].Police.MaxFrame = 100
 		}},
 		{verify.Delivery, "rcs3", func(e editor) { e.addCopy("mid@A", "fc2", "fc2", "rcs3") }},
 	} {

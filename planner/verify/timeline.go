@@ -15,17 +15,20 @@ func (v *verifier) checkLatencies() {
 	var worst time.Duration
 	for _, c := range v.routes {
 		if c.latency > 0 && c.latency != c.Latency {
-			v.fail(Latency, "%s takes %s through the tables, but claims %s", c, units.Duration(c.latency), units.Duration(c.Latency))
+			v.fail(Latency, "%s takes %s through the tables, but claims %s",
+				c, units.Duration(c.latency), units.Duration(c.Latency))
 		}
 		if c.Kind == plan.Agreement {
 			worst = max(worst, c.Latency)
 		}
 	}
 	p := v.plan
-	claimed, bound := units.Duration(p.WorstLatency), units.Duration(p.LowerBound)
+	claimed := units.Duration(p.WorstLatency)
+	bound := units.Duration(p.LowerBound)
 	switch {
 	case p.WorstLatency != worst:
-		v.fail(Latency, "the worst latency is given as %s, but the slowest agreement channel has %s", claimed, units.Duration(worst))
+		v.fail(Latency, "the worst latency is given as %s, but the slowest agreement channel has %s",
+			claimed, units.Duration(worst))
 	case p.LowerBound > worst:
 		v.fail(Latency, "the lower bound of %s is above the plan's own worst latency of %s", bound, claimed)
 	case p.Optimal != (p.LowerBound == worst):
@@ -90,13 +93,16 @@ func (c cycle) checkProtocol() {
 func (c cycle) checkTerms() {
 	t, spec := c.task, c.spec
 	if t.Period != spec.Period || t.Deadline != spec.Deadline {
-		c.flaw("has a period of %s and a deadline of %s, but its topology says %s and %s", t.Period, t.Deadline, spec.Period, spec.Deadline)
+		c.flaw("has a period of %s and a deadline of %s, but its topology says %s and %s",
+			t.Period, t.Deadline, spec.Period, spec.Deadline)
 	}
 	input, output := &t.Rounds[0], t.Round(plan.Output)
 	if want := sensorKind(t.Protocol); input.Kind != want {
 		c.flaw("hears its sensors over %s channels, but %s takes %s", input.Kind, t.Protocol, want)
 	}
-	if in, out := c.shape.Sealed(spec.SensorBytes), c.shape.Sealed(spec.OutputBytes); input.Bytes < in || output.Bytes < out {
+	in := c.shape.Sealed(spec.SensorBytes)
+	out := c.shape.Sealed(spec.OutputBytes)
+	if input.Bytes < in || output.Bytes < out {
 		c.flaw("has rounds for %d bytes of input and %d of output, but its topology says %d and %d",
 			input.Bytes, output.Bytes, in, out)
 	}

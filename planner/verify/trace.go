@@ -35,7 +35,8 @@ func (v *verifier) traceChannels() {
 		v.routes = append(v.routes, c)
 		first := v.devices[topology.SwitchName(home[c.Source], c.plane)]
 		if c.entry = first.rules[match{first.portTo[c.Source], c.VL}]; c.entry == nil {
-			v.fail(Delivery, "%s is dropped as it enters: %s has no rule for it on a port to %s", c, first.name, c.Source)
+			v.fail(Delivery, "%s is dropped as it enters: %s has no rule for it on a port to %s",
+				c, first.name, c.Source)
 			continue
 		}
 		c.latency = max(0, t.follow(c, c.entry))
@@ -90,7 +91,8 @@ func (v *verifier) checkDelivery(c *route) {
 			}
 		}
 	}
-	if missed := slices.DeleteFunc(slices.Clone(c.Destinations), func(name string) bool { return reached[name] }); len(missed) > 0 {
+	missed := slices.DeleteFunc(slices.Clone(c.Destinations), func(name string) bool { return reached[name] })
+	if len(missed) > 0 {
 		v.fail(Delivery, "%s never reaches %s, even with no fault", c, inWords(missed))
 	}
 }
@@ -119,7 +121,8 @@ func (v *verifier) checkIdentities() {
 		node string
 		vl   uint16
 	}
-	arrivals, user := map[arrival]*route{}, make([]*route, len(v.rules))
+	arrivals := map[arrival]*route{}
+	user := make([]*route, len(v.rules))
 	for _, c := range v.routes {
 		var clash string
 		for _, r := range c.rules {
@@ -132,7 +135,8 @@ func (v *verifier) checkIdentities() {
 				other := cmp.Or(arrivals[at], c)
 				oneFlow := c.Kind == plan.Flow && other.Flow == c.Flow && other.Source == c.Source
 				if other != c && !oneFlow && clash == "" {
-					clash = fmt.Sprintf("%s and %s both reach %s as vl %d, so it cannot tell them apart", other, c, at.node, at.vl)
+					clash = fmt.Sprintf("%s and %s both reach %s as vl %d, so it cannot tell them apart",
+						other, c, at.node, at.vl)
 				}
 				arrivals[at] = other
 			}

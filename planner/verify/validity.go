@@ -11,10 +11,12 @@ import (
 // checkValidity proves that what a correct node sends on all planes reaches
 // each destination on some plane, even if the faulty switches drop everything.
 func (v *verifier) checkValidity(n need, channels []*route) {
-	g, planes := v.plan.Topology.Tolerate.Switches, planesThatDeliver(channels)
+	g := v.plan.Topology.Tolerate.Switches
+	planes := planesThatDeliver(channels)
 	var w *web
 	for _, victim := range n.destinations {
-		if servicespec.IsGuard(n.source) || servicespec.IsGuard(victim) || n.via != "" { // a guard fails with its switch
+		// a guard fails with its switch
+		if servicespec.IsGuard(n.source) || servicespec.IsGuard(victim) || n.via != "" {
 			continue
 		}
 		if len(planes[victim]) > g { // planes share no switch, so one of these is whole
@@ -24,8 +26,12 @@ func (v *verifier) checkValidity(n need, channels []*route) {
 			w = weave(channels)
 		}
 		if faulty, found := w.refute(g, w.cutOff(victim)); found {
-			v.add(Failure{Check: Validity, Faulty: faulty, Message: fmt.Sprintf("%s, nothing that %s sends for %s reaches %s%s",
-				withFaulty(faulty), n.source, n.owner(), victim, pathsTo(victim, channels))})
+			v.add(Failure{
+				Check:  Validity,
+				Faulty: faulty,
+				Message: fmt.Sprintf("%s, nothing that %s sends for %s reaches %s%s",
+					withFaulty(faulty), n.source, n.owner(), victim, pathsTo(victim, channels)),
+			})
 			return
 		}
 	}

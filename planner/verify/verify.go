@@ -38,7 +38,8 @@ const (
 )
 
 var gravity = []Check{
-	Shape, Wiring, Rules, Loop, Agreement, Validity, Stamp, Identity, Duplicates, Delivery, Police, Channels, Latency, Timeline,
+	Shape, Wiring, Rules, Loop, Agreement, Validity, Stamp, Identity, Duplicates, Delivery, Police, Channels,
+	Latency, Timeline,
 	Schedule, Deadline, Capacity,
 }
 

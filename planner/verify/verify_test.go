@@ -47,7 +47,8 @@ func TestMissingCrossLinkCopyBreaksAgreement(t *testing.T) {
 		t.Fatalf("got %+v", f)
 	}
 	if !slices.Equal(f.Path[:3], []string{"imu1", "fwd@A", "mid@A"}) ||
-		!strings.Contains(f.Message, "with mid@A faulty") || !strings.Contains(f.Message, strings.Join(f.Path, " -> ")) {
+		!strings.Contains(f.Message, "with mid@A faulty") ||
+		!strings.Contains(f.Message, strings.Join(f.Path, " -> ")) {
 		t.Errorf("the counterexample is not told in words: %+v", f)
 	}
 }
@@ -57,7 +58,9 @@ func TestPlanDoesNotHoldForOneMoreFaultySwitch(t *testing.T) {
 	e.Topology.Tolerate.Switches++
 	got := verify.Plan(e.Plan)
 	for _, check := range []verify.Check{verify.Agreement, verify.Validity} {
-		if !slices.ContainsFunc(got.Failures, func(f verify.Failure) bool { return f.Check == check && len(f.Faulty) == 2 }) {
+		if !slices.ContainsFunc(got.Failures, func(f verify.Failure) bool {
+			return f.Check == check && len(f.Faulty) == 2
+		}) {
 			t.Errorf("%s is said to hold: %v", check, got.Err())
 		}
 	}
@@ -78,7 +81,8 @@ func TestFailuresOfOneKindAreCapped(t *testing.T) {
 		e.addRule("mid@A", "fwd@A", 1000+vl, "fc2")
 		e.table("mid@A").Rules[len(e.table("mid@A").Rules)-1].Stamp = true
 	}
-	if got := verify.Plan(e.Plan); len(got.Failures) != 20 || got.Omitted != 10 || !strings.Contains(got.Err().Error(), "10 more") {
+	got := verify.Plan(e.Plan)
+	if len(got.Failures) != 20 || got.Omitted != 10 || !strings.Contains(got.Err().Error(), "10 more") {
 		t.Errorf("got %d and %d omitted", len(got.Failures), got.Omitted)
 	}
 }
@@ -97,7 +101,9 @@ func (f flaw) mustBeFoundIn(t *testing.T, source string, unsafe bool) {
 		e := route(t, source)
 		f.edit(e)
 		got := verify.Plan(e.Plan)
-		if !slices.ContainsFunc(got.Failures, func(g verify.Failure) bool { return g.Check == f.check && strings.Contains(g.Message, f.words) }) {
+		if !slices.ContainsFunc(got.Failures, func(g verify.Failure) bool {
+			return g.Check == f.check && strings.Contains(g.Message, f.words)
+		}) {
 			t.Errorf("want %s: ...%s..., got:\n%v", f.check, f.words, got.Err())
 		}
 		if got.Unsafe() != unsafe {
@@ -108,7 +114,9 @@ func (f flaw) mustBeFoundIn(t *testing.T, source string, unsafe bool) {
 
 func TestTablesThatMustNeverRunAreUnsafe(t *testing.T) {
 	for _, f := range []flaw{
-		{"loop on a route", verify.Loop, "mid@A -> fwd@A", func(e editor) { e.addCopy("fwd@A", "mid@A", "imu1", "mid@A") }},
+		{"loop on a route", verify.Loop, "mid@A -> fwd@A", func(e editor) {
+			e.addCopy("fwd@A", "mid@A", "imu1", "mid@A")
+		}},
 		{"loop that no sender reaches", verify.Loop, "for ever", func(e editor) {
 			e.addRule("mid@A", "aft@A", 700, "aft@A")
 			e.addRule("aft@A", "mid@A", 700, "mid@A")
@@ -128,11 +136,17 @@ func TestTablesThatMustNeverRunAreUnsafe(t *testing.T) {
 		{"port twice", verify.Wiring, "port 1 twice", func(e editor) { e.addPort("fwd@A", 1, "imu1") }},
 		{"one end only", verify.Wiring, "leads back", func(e editor) { e.Switches = e.Switches[1:] }},
 		{"over budget", verify.Wiring, "allows 1", func(e editor) { e.Topology.Network.CrossLinks.Max = 1 }},
-		{"installed but unlisted", verify.Wiring, "already installed", func(e editor) { e.Positions = []string{"fwd"} }},
+		{"installed but unlisted", verify.Wiring, "already installed", func(e editor) {
+			e.Positions = []string{"fwd"}
+		}},
 		{"never", verify.Wiring, "says never", func(e editor) { e.Positions = []string{"mid", "aft"} }},
 		{"from an empty port", verify.Wiring, "no cable", func(e editor) { e.rule("fwd@A", "imu1", "imu1").In = 60 }},
-		{"to an empty port", verify.Wiring, "port 60", func(e editor) { e.rule("fwd@A", "imu1", "imu1").Out = []int{60} }},
-		{"rule twice", verify.Rules, "two rules", func(e editor) { e.addRule("fwd@A", "imu1", e.channel("imu1", "A").VL, "fc1") }},
+		{"to an empty port", verify.Wiring, "port 60", func(e editor) {
+			e.rule("fwd@A", "imu1", "imu1").Out = []int{60}
+		}},
+		{"rule twice", verify.Rules, "two rules", func(e editor) {
+			e.addRule("fwd@A", "imu1", e.channel("imu1", "A").VL, "fc1")
+		}},
 		{"copy twice", verify.Rules, "twice", func(e editor) { e.addCopy("fwd@A", "imu1", "imu1", "mid@A") }},
 		{"no topology", verify.Shape, "no topology", func(e editor) { e.Topology = nil }},
 		{"no rounds", verify.Shape, "tasks[0].rounds", func(e editor) { e.Tasks[0].Rounds = nil }},
@@ -152,18 +166,28 @@ func TestWrongRulesAreFound(t *testing.T) {
 		{"no policing", verify.Police, "could flood", func(e editor) { entry(e).Police = nil }},
 		{"inner policing", verify.Police, "already inside", func(e editor) { inner(e).Police = entry(e).Police }},
 		{"short frames only", verify.Police, "admits only 1517", func(e editor) { entry(e).Police.MaxFrame = 1517 }},
-		{"slow bucket", verify.Police, "on average", func(e editor) { entry(e).Police.Interval = 12500*time.Microsecond + 1 }},
+		{"slow bucket", verify.Police, "on average", func(e editor) {
+			entry(e).Police.Interval = 12500*time.Microsecond + 1
+		}},
 		{"small bucket", verify.Police, "burst of 3", func(e editor) { entry(e).Police.Burst = 2 }},
-		{"slow bucket for a flow", verify.Police, "every 4ms", func(e editor) { video(e).Police.Interval = 5 * time.Millisecond }},
+		{"slow bucket for a flow", verify.Police, "every 4ms", func(e editor) {
+			video(e).Police.Interval = 5 * time.Millisecond
+		}},
 		{"another's id", verify.Identity, "lets display send", func(e editor) {
 			e.addRule("fwd@A", "display", e.channel("imu1", "A").VL, "mid@A")
 		}},
-		{"merge inside", verify.Identity, "merge", func(e editor) { e.rule("fwd@A", "fc1", "fc1").SetVL = e.channel("imu1", "A").VL }},
+		{"merge inside", verify.Identity, "merge", func(e editor) {
+			e.rule("fwd@A", "fc1", "fc1").SetVL = e.channel("imu1", "A").VL
+		}},
 		{"one id at a node", verify.Identity, "both reach fc1", func(e editor) {
 			e.rule("fwd@A", "mid@A", "imu1").SetVL = e.channel("imu1", "B").ArrivesAs()
 		}},
-		{"wrong id at a node", verify.Delivery, "as vl 700", func(e editor) { e.rule("fwd@A", "mid@A", "imu1").SetVL = 700 }},
-		{"eavesdropper", verify.Delivery, "reaches display", func(e editor) { e.addCopy("fwd@A", "imu1", "imu1", "display") }},
+		{"wrong id at a node", verify.Delivery, "as vl 700", func(e editor) {
+			e.rule("fwd@A", "mid@A", "imu1").SetVL = 700
+		}},
+		{"eavesdropper", verify.Delivery, "reaches display", func(e editor) {
+			e.addCopy("fwd@A", "imu1", "imu1", "display")
+		}},
 		{"no entry", verify.Delivery, "dropped as it enters", func(e editor) { entry(e).VL = 700 }},
 		{"dead end", verify.Delivery, "never reaches display", func(e editor) { video(e).Out = nil }},
 		{"relabelled flow", verify.Delivery, "relabels", func(e editor) { video(e).SetVL = 700 }},
@@ -181,18 +205,30 @@ func TestWrongRulesAreFound(t *testing.T) {
 
 func TestWrongClaimsAreFound(t *testing.T) {
 	for _, f := range []flaw{
-		{"channel missing", verify.Channels, "from imu1 on plane A, and has 0", func(e editor) { e.Channels = e.Channels[1:] }},
+		{"channel missing", verify.Channels, "from imu1 on plane A, and has 0", func(e editor) {
+			e.Channels = e.Channels[1:]
+		}},
 		{"channel twice", verify.Channels, "has 2", func(e editor) { e.Channels = append(e.Channels, e.Channels[0]) }},
 		{"wrong kind", verify.Channels, "no such part", func(e editor) { e.channel("imu1", "A").Kind = plan.Input }},
-		{"replica left out", verify.Channels, "must go to", func(e editor) { e.channel("imu1", "A").Destinations = []string{"fc1"} }},
+		{"replica left out", verify.Channels, "must go to", func(e editor) {
+			e.channel("imu1", "A").Destinations = []string{"fc1"}
+		}},
 		{"via unlisted", verify.Channels, "via aft", func(e editor) { e.channel("imu1", "A").Via = []string{"aft"} }},
-		{"via incomplete", verify.Channels, "changes planes at fwd@A", func(e editor) { e.channel("imu1", "A").Via = []string{"mid"} }},
-		{"not the equipment's id", verify.Channels, "must have vl 901", func(e editor) { e.Topology.Flows[0].VL = 901 }},
+		{"via incomplete", verify.Channels, "changes planes at fwd@A", func(e editor) {
+			e.channel("imu1", "A").Via = []string{"mid"}
+		}},
+		{"not the equipment's id", verify.Channels, "must have vl 901", func(e editor) {
+			e.Topology.Flows[0].VL = 901
+		}},
 		{"two ids for a flow", verify.Channels, "one id on all planes", func(e editor) {
 			e.Topology.Flows[0].VL, e.channel("camera", "B").VL = 0, 901
 		}},
-		{"latency", verify.Latency, "takes 3.5ms through the tables", func(e editor) { e.channel("imu1", "A").Latency-- }},
-		{"slower link", verify.Latency, "takes 5.5ms", func(e editor) { e.Topology.Network.Links[1].Delay = 3 * time.Millisecond }},
+		{"latency", verify.Latency, "takes 3.5ms through the tables", func(e editor) {
+			e.channel("imu1", "A").Latency--
+		}},
+		{"slower link", verify.Latency, "takes 5.5ms", func(e editor) {
+			e.Topology.Network.Links[1].Delay = 3 * time.Millisecond
+		}},
 		{"worst latency", verify.Latency, "slowest agreement channel", func(e editor) { e.WorstLatency-- }},
 		{"lower bound", verify.Latency, "is above", func(e editor) { e.LowerBound++ }},
 		{"optimal", verify.Latency, "optimal is true", func(e editor) { e.LowerBound-- }},
@@ -207,7 +243,9 @@ func TestNarrowWindowsAreFound(t *testing.T) {
 	out := func(e editor) *plan.Round { return e.Tasks[0].Round(plan.Output) }
 	for _, f := range []flaw{
 		{name: "send", words: "for sending", edit: func(e editor) { in(e).Send.To-- }},
-		{name: "fragment gap", words: "may take 1.5ms", edit: func(e editor) { e.Topology.Network.FragmentGap = time.Millisecond }},
+		{name: "fragment gap", words: "may take 1.5ms", edit: func(e editor) {
+			e.Topology.Network.FragmentGap = time.Millisecond
+		}},
 		{name: "late start", words: "count from that send", edit: func(e editor) { in(e).Send.From++ }},
 		{name: "accept opens", words: "accepts stamps", edit: func(e editor) { in(e).Accept.From++ }},
 		{name: "accept closes", words: "accepts stamps", edit: func(e editor) { in(e).Accept.To-- }},
@@ -216,14 +254,20 @@ func TestNarrowWindowsAreFound(t *testing.T) {
 		{name: "receive opens", words: "may arrive", edit: func(e editor) { in(e).Receive.From++ }},
 		{name: "receive closes", words: "may arrive", edit: func(e editor) { in(e).Receive.To-- }},
 		{name: "output closes", words: "may arrive", edit: func(e editor) { out(e).Receive.To-- }},
-		{name: "cycles overlap", words: "runs into the next", edit: func(e editor) { in(e).Receive.From -= e.Tasks[0].Period }},
+		{name: "cycles overlap", words: "runs into the next", edit: func(e editor) {
+			in(e).Receive.From -= e.Tasks[0].Period
+		}},
 		{name: "early execution", words: "input is open", edit: func(e editor) { e.Tasks[0].Execute.From-- }},
 		{name: "short execution", words: "wcet", edit: func(e editor) { e.Tasks[0].Execute.To-- }},
 		{name: "early output", words: "executes until", edit: func(e editor) { out(e).Send.From-- }},
 		{name: "bound", words: "promises", edit: func(e editor) { e.Tasks[0].Bound-- }},
 		{name: "quorum", words: "quorum of 1", edit: func(e editor) { e.Tasks[0].Quorum = 1 }},
-		{name: "two replicas", words: "takes 3 replicas", edit: func(e editor) { e.Tasks[0].Replicas = []string{"fc1", "fc2"} }},
-		{name: "stranger", words: "runs on camera", edit: func(e editor) { e.Tasks[0].Replicas = []string{"fc1", "fc2", "camera"} }},
+		{name: "two replicas", words: "takes 3 replicas", edit: func(e editor) {
+			e.Tasks[0].Replicas = []string{"fc1", "fc2"}
+		}},
+		{name: "stranger", words: "runs on camera", edit: func(e editor) {
+			e.Tasks[0].Replicas = []string{"fc1", "fc2", "camera"}
+		}},
 		{name: "period", words: "topology says 25ms", edit: func(e editor) { e.Tasks[0].Period++ }},
 		{name: "protocol", words: "runs nobft", edit: func(e editor) { e.Tasks[0].Protocol = topology.NoBFT }},
 		{name: "round's kind", words: "takes agreement", edit: func(e editor) { in(e).Kind = plan.Input }},

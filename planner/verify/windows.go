@@ -33,7 +33,9 @@ func (v *verifier) burdens() map[traffic]burden {
 		traffic
 		*cable
 	}
-	all, leaving, arriving := map[traffic]burden{}, map[use]int{}, map[use]int{}
+	all := map[traffic]burden{}
+	leaving := map[use]int{}
+	arriving := map[use]int{}
 	slow := map[string]int64{}
 	for _, node := range v.plan.Topology.Nodes {
 		if node.Rate < v.plan.Topology.Network.Rate {
@@ -44,9 +46,11 @@ func (v *verifier) burdens() map[traffic]burden {
 		if c.entry == nil || c.Task == "" {
 			continue
 		}
-		b, first := all[c.traffic()], use{c.traffic(), c.entry.at.cables[c.entry.In]}
+		b := all[c.traffic()]
+		first := use{c.traffic(), c.entry.at.cables[c.entry.In]}
 		leaving[first]++
-		b.latency, b.leaving = max(b.latency, c.latency), max(b.leaving, leaving[first])
+		b.latency = max(b.latency, c.latency)
+		b.leaving = max(b.leaving, leaving[first])
 		b.sending = slower(b.sending, slow[c.Source])
 		for _, node := range c.Destinations {
 			b.receiving = slower(b.receiving, slow[node])
@@ -108,10 +112,13 @@ func (c cycle) wireTime(bytes int, rate int64) time.Duration {
 
 // checkSending takes busy for what a sender has to do first: sign, or send another message.
 func (c cycle) checkSending(r *plan.Round, busy time.Duration) {
-	network, b := &c.plan.Topology.Network, c.burdens[traffic{c.task.Name, r.Kind}]
+	network := &c.plan.Topology.Network
+	b := c.burdens[traffic{c.task.Name, r.Kind}]
 	toOtherPeers := repeat(b.leaving-1, c.wireTime(fragment.FrameSize(r.Bytes, 0), b.sending))
-	if need := busy + network.SendDelay + toOtherPeers + c.drain(r, b.leaving, b.sending); r.Send.To-r.Send.From < need {
-		c.flaw("allows %s for sending in round %q, but the last frame may take %s to enter its switch", r.Send.To-r.Send.From, r.Name, need)
+	need := busy + network.SendDelay + toOtherPeers + c.drain(r, b.leaving, b.sending)
+	if r.Send.To-r.Send.From < need {
+		c.flaw("allows %s for sending in round %q, but the last frame may take %s to enter its switch",
+			r.Send.To-r.Send.From, r.Name, need)
 	}
 }
 
@@ -119,7 +126,8 @@ func (c cycle) checkSending(r *plan.Round, busy time.Duration) {
 // switch's differ by one skew; that switch's and the receiver's by another.
 // Without stamps, the receiver's clock is held against the sender's.
 func (c cycle) checkReceiving(r *plan.Round) {
-	skew, entered := c.plan.Topology.Network.ClockSkew, r.Send
+	skew := c.plan.Topology.Network.ClockSkew
+	entered := r.Send
 	if r.Accept != nil {
 		if need := widen(r.Send, skew, 0); !covers(*r.Accept, need) {
 			c.flaw("accepts stamps %s in round %q, but a correct sender's may lie %s", *r.Accept, r.Name, need)

@@ -26,7 +26,8 @@ type cable struct {
 }
 
 func (v *verifier) checkPositions() {
-	listed, limits := v.plan.Positions, v.plan.Topology.Network.CrossLinks
+	listed := v.plan.Positions
+	limits := v.plan.Topology.Network.CrossLinks
 	if len(listed) > limits.Max {
 		v.fail(Wiring, "the plan has cross-links at %d positions, and the topology allows %d", len(listed), limits.Max)
 	}
@@ -75,7 +76,8 @@ func (v *verifier) wire() {
 	for _, s := range v.plan.Switches {
 		for _, port := range s.Ports {
 			if far := v.devices[port.Peer]; far != nil && far.portTo[s.Name] == 0 {
-				v.fail(Wiring, "port %d of %s leads to %s, which has no port that leads back", port.Port, s.Name, far.name)
+				v.fail(Wiring, "port %d of %s leads to %s, which has no port that leads back",
+					port.Port, s.Name, far.name)
 			}
 		}
 	}

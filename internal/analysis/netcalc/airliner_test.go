@@ -28,7 +28,8 @@ func pick(rng *rand.Rand, weights ...int) int {
 // networks. Sources and destinations are drawn evenly.
 func airliner(seed uint64) string {
 	const endSystems = 120
-	rng, switches := rand.New(rand.NewPCG(seed, 380)), []int{1, 2, 3, 4, 5, 6, 7, 9}
+	rng := rand.New(rand.NewPCG(seed, 380))
+	switches := []int{1, 2, 3, 4, 5, 6, 7, 9}
 	var text strings.Builder
 	text.WriteString("network:\n  switch_latency: 16us\n  switches: [s1, s2, s3, s4, s5, s6, s7, s9]\n  links:\n")
 	for _, l := range []int{12, 13, 19, 24, 29, 34, 35, 37, 39, 46, 47, 49, 56, 57, 67} {
@@ -41,7 +42,9 @@ func airliner(seed uint64) string {
 	text.WriteString("flows:\n")
 	sizes := []int{64, 151, 301, 601, 901, 1201, 1519}
 	for i := range 1000 {
-		bag, band, ends := 2<<pick(rng, 2, 4, 8, 14, 23, 22, 27), pick(rng, 56, 20, 12, 6, 2, 4), rng.Perm(endSystems)
+		bag := 2 << pick(rng, 2, 4, 8, 14, 23, 22, 27)
+		band := pick(rng, 56, 20, 12, 6, 2, 4)
+		ends := rng.Perm(endSystems)
 		var to []string
 		for _, end := range ends[1 : 3+rng.IntN(10)] {
 			to = append(to, fmt.Sprint("es", end))
@@ -64,18 +67,22 @@ func TestShapingIsAFifthTighterOnAnAirliner(t *testing.T) {
 	}
 	for seed := range seeds {
 		p := route(t, airliner(seed))
-		plain, tight := analyze(t, p, tfa), analyze(t, p, shaped)
+		plain := analyze(t, p, tfa)
+		tight := analyze(t, p, shaped)
 		wantProblems(t, plain)
 		var gain, before, after, busiest float64
 		for i, f := range plain.Flows {
-			rows, bound := float64(len(plain.Flows)), tight.Flows[i].Bound
+			rows := float64(len(plain.Flows))
+			bound := tight.Flows[i].Bound
 			gain += (1 - float64(bound)/float64(f.Bound)) / rows
-			before, after = before+f.Bound.Seconds()/rows, after+bound.Seconds()/rows
+			before = before + f.Bound.Seconds()/rows
+			after = after + bound.Seconds()/rows
 		}
 		for _, h := range plain.Hops {
 			busiest = max(busiest, h.Percent)
 		}
-		t.Logf("seed %d: %d paths, busiest cable %.0f%%, mean bound %.2f ms by TFA and %.2f ms shaped, mean gain %.1f%%",
+		t.Logf("seed %d: %d paths, busiest cable %.0f%%, mean bound %.2f ms by TFA and %.2f ms shaped, mean "+
+			"gain %.1f%%",
 			seed, len(plain.Flows), busiest, 1e3*before, 1e3*after, 100*gain)
 		if gain < 0.2 {
 			t.Errorf("seed %d: shaping gains only %.1f%%", seed, 100*gain)

@@ -66,14 +66,16 @@ func flows(each ...string) string {
 func ring(n int, bag string) string {
 	var switches, links, nodes, each []string
 	for i := range n {
-		switches, links = append(switches, fmt.Sprint("s", i)), append(links, fmt.Sprintf("[s%d, s%d]", i, (i+1)%n))
+		switches = append(switches, fmt.Sprint("s", i))
+		links = append(links, fmt.Sprintf("[s%d, s%d]", i, (i+1)%n))
 		nodes = append(nodes, fmt.Sprintf("n%d: s%[1]d", i))
 	}
 	for i := range n {
 		each = append(each, fmt.Sprintf("from: n%d, to: [n%d], bag: %s, paths: {n%[2]d: [%[4]s]}",
 			i, (i+n-1)%n, bag, join(slices.Concat(switches[i:], switches[:i]))))
 	}
-	return fmt.Sprintf("network: {switches: [%s], links: [%s]}\nnodes: {%s}", join(switches), join(links), join(nodes)) + flows(each...)
+	return fmt.Sprintf("network: {switches: [%s], links: [%s]}\nnodes: {%s}",
+		join(switches), join(links), join(nodes)) + flows(each...)
 }
 
 func join(items []string) string { return strings.Join(items, ", ") }
@@ -95,7 +97,8 @@ func TestBoundsAreThoseWorkedOutOnPaper(t *testing.T) {
 			[]time.Duration{210_000, 210_000}, []time.Duration{200_000, 200_000}},
 		// 100 + (16 + 110) + 5 + (16 + 122.6) µs.
 		"latency and propagation": {
-			"network: {switch_latency: 16us, switches: [x, y], links: [{between: [x, y], propagation: 5us}]}\nnodes: {a: x, b: y}" + flows("from: a, to: [b]"),
+			"network: {switch_latency: 16us, switches: [x, y], links: [{between: [x, y], propagation: " +
+				"5us}]}\nnodes: {a: x, b: y}" + flows("from: a, to: [b]"),
 			[]time.Duration{369_600}, []time.Duration{337_000}},
 		// Bursts of 15,000 and 16,500 bits.
 		"jitter": {star + flows("from: a, to: [b], jitter: 500us"), []time.Duration{315_000}, []time.Duration{250_000}},
@@ -107,13 +110,19 @@ func TestBoundsAreThoseWorkedOutOnPaper(t *testing.T) {
 		"priority": {star + flows("from: a, to: [d], priority: high", "from: b, to: [d]", "from: c, to: [d]"),
 			[]time.Duration{310_000, 466_667, 466_667}, []time.Duration{300_000, 458_025, 458_025}},
 		// 10 µs, then 10,100 bits; shaped, less the 100 / 990 µs that they take to come, times 0.9.
-		"a quick source": {"network: {switches: [x]}\nnodes: {a: {at: x, rate: 1Gbps}, b: x}" + flows("from: a, to: [b]"),
+		"a quick source": {"network: {switches: [x]}\nnodes: {a: {at: x, rate: 1Gbps}, b: x}" +
+			flows("from: a, to: [b]"),
 			[]time.Duration{111_000}, []time.Duration{110_910}},
-		"a passive joint": {"network: {switches: [x], passive: [x], switch_latency: 16us}\nnodes: {a: x, b: x}" + flows("from: a, to: [b]"),
+		"a passive joint": {"network: {switches: [x], passive: [x], switch_latency: 16us}\nnodes: {a: x, b: x}" +
+			flows("from: a, to: [b]"),
 			[]time.Duration{100_000}, []time.Duration{100_000}},
 		// In µs, a ring's port has d = 330 + 0.3 d, and shaped d = 225 + 0.0375 d.
-		"a ring":                       {ring(4, "1ms"), slices.Repeat([]time.Duration{1_765_715}, 4), slices.Repeat([]time.Duration{901_299}, 4)},
-		"a cable that is exactly full": {star + flows("from: a, to: [b], bag: 100us"), []time.Duration{300_000}, []time.Duration{200_000}},
+		"a ring": {
+			ring(4, "1ms"), slices.Repeat([]time.Duration{1_765_715}, 4), slices.Repeat([]time.Duration{901_299}, 4),
+		},
+		"a cable that is exactly full": {
+			star + flows("from: a, to: [b], bag: 100us"), []time.Duration{300_000}, []time.Duration{200_000},
+		},
 		// The high flow takes 100 + 210 + 131 µs. The last flow shares no port with the others.
 		"an overload spares some": {
 			line + flows("from: a, to: [c], bag: 100us", "from: b, to: [d], priority: high", "from: c, to: [e]"),
@@ -149,7 +158,8 @@ func wantProblems(t *testing.T, r *netcalc.Result, want ...string) {
 }
 
 func TestProblemsAreNamed(t *testing.T) {
-	wantProblems(t, analyze(t, route(t, line+flows("from: a, to: [c], bag: 100us", "from: b, to: [d], deadline: 1s")), shaped),
+	wantProblems(t,
+		analyze(t, route(t, line+flows("from: a, to: [c], bag: 100us", "from: b, to: [d], deadline: 1s")), shaped),
 		"from x@A to y@A is overloaded: 110.0% of 100Mbps", `flow "f1" has no bound to d`)
 
 	p := route(t, star+flows("from: a, to: [b], deadline: 200us"))
@@ -174,15 +184,19 @@ func TestARingDivergesWellBelowFullLoad(t *testing.T) {
 }
 
 func crossTalk(network string) string {
-	return "tolerate: {nodes: 0}\nnetwork: {switches: [x, y], links: [[x, y]], " + network + "}\nnodes: {s: x, r: y, a: y}\n" +
-		"tasks: [{name: t, period: 100ms, wcet: 1ms, sensors: [s], replicas: [r], actuators: [a], sensor_bytes: 1163}]\n"
+	return "tolerate: {nodes: 0}\nnetwork: {switches: [x, y], links: [[x, y]], " + network +
+		"}\nnodes: {s: x, r: y, a: y}\n" +
+		"tasks: [{name: t, period: 100ms, wcet: 1ms, sensors: [s], replicas: [r], actuators: " +
+		"[a], sensor_bytes: 1163}]\n"
 }
 
 func TestEveryCopyCounts(t *testing.T) {
 	p := route(t, crossTalk(""))
 	// Three copies of 10,000 bits in 100 ms, of which two share a cable. A babbler
 	// gets two cycles' frames in at once. At this rate, bursts gain under 3%.
-	for opts, frames := range map[netcalc.Options]time.Duration{tfa: 3, shaped: 2, {Method: netcalc.TFA, Babble: true}: 6} {
+	for opts, frames := range map[netcalc.Options]time.Duration{
+		tfa: 3, shaped: 2, {Method: netcalc.TFA, Babble: true}: 6,
+	} {
 		h := hop(analyze(t, p, opts), "y@A", "r")
 		if fmt.Sprintf("%.3f", h.Percent) != "0.300" || h.Bound < frames*100_000 || h.Bound > frames*103_000 {
 			t.Errorf("%+v: %+v, want the time of %d frames", opts, h, frames)
@@ -207,7 +221,8 @@ func TestAHopIsAProblemOnlyIfAWindowIsNotProved(t *testing.T) {
 		t.Errorf("%+v", h)
 	}
 	wantProblems(t, r)
-	wantProblems(t, analyze(t, route(t, crossTalk("cross_link_delay: 50us, switch_delay: 200us")), shaped), `round "input" are not proved`)
+	wantProblems(t, analyze(t, route(t, crossTalk("cross_link_delay: 50us, switch_delay: 200us")), shaped),
+		`round "input" are not proved`)
 	wantProblems(t, analyze(t, route(t, crossTalk("send_delay: 90us")), shaped), "raise send_delay by 10.")
 }
 

@@ -35,7 +35,8 @@ func buildNetwork(p *plan.Plan, opts Options) (*network, error) {
 
 // addPorts adds one port for each cable, at the index of the cable's ID.
 func (b *builder) addPorts(p *plan.Plan) {
-	net, specs := &p.Topology.Network, linkload.NewSpecs(p.Topology)
+	net := &p.Topology.Network
+	specs := linkload.NewSpecs(p.Topology)
 	for _, cable := range b.index.Cables {
 		out := &port{from: cable.From, to: cable.To, spec: specs.Between(cable.From, cable.To)}
 		out.rate = float64(out.spec.Rate) / 1e9

@@ -40,7 +40,8 @@ func (c *curve) add(method Method, in *input) {
 		c.start, c.slope = c.start+burst, c.slope+in.rate
 		return
 	}
-	c.start, c.slope = c.start+in.frame, c.slope+in.cable.rate
+	c.start = c.start + in.frame
+	c.slope = c.slope + in.cable.rate
 	if spare := in.cable.rate - in.rate; spare > 0 && burst < infinite {
 		c.knees = append(c.knees, knee{(burst - in.frame) / spare, spare})
 	}
@@ -77,7 +78,8 @@ func wait(own, ahead curve, rate, latency float64) float64 {
 		if len(ahead.knees) == 0 {
 			return infinite
 		}
-		owed, u = owed-spare*(ahead.nextKnee()-u), ahead.nextKnee()
+		owed = owed - spare*(ahead.nextKnee()-u)
+		u = ahead.nextKnee()
 		ahead.passKnee()
 	}
 	for own.slope+ahead.slope > rate*(1+noise) {
@@ -108,7 +110,8 @@ func backlog(c curve, rate, latency float64) float64 {
 		if len(c.knees) == 0 {
 			return infinite
 		}
-		bits, t = bits+(c.slope-rate)*(c.nextKnee()-t), c.nextKnee()
+		bits = bits + (c.slope-rate)*(c.nextKnee()-t)
+		t = c.nextKnee()
 		c.passKnee()
 	}
 	return bits

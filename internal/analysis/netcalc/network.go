@@ -109,7 +109,9 @@ func (q *queue) add(v *visit) {
 		q.inputs = append(q.inputs, input{cable: v.cable})
 	}
 	in := &q.inputs[at]
-	in.visits, in.rate, in.frame = append(in.visits, v), in.rate+v.rate, max(in.frame, v.frame)
+	in.visits = append(in.visits, v)
+	in.rate = in.rate + v.rate
+	in.frame = max(in.frame, v.frame)
 	q.rate, q.frame = q.rate+v.rate, max(q.frame, v.frame)
 }
 

@@ -40,7 +40,8 @@ func divergence(hops []string) string {
 	if len(hops) > named {
 		list += fmt.Sprintf(" and %d more", len(hops)-named)
 	}
-	return "the analysis diverges: the hops " + list + " delay each other in a cycle, and no fixed point bounds them; " +
+	return "the analysis diverges: the hops " + list + " delay each other in a cycle, and no fixed point " +
+		"bounds them; " +
 		"lower their load, or fix paths so as to break the cycle"
 }
 
@@ -53,10 +54,13 @@ func (r *Round) problem() string {
 	case r.Send == Unbounded || r.Transit == Unbounded:
 		return start + ": its frames take a hop that has no bound"
 	case r.Send > r.SendAllowed:
-		return fmt.Sprintf("%s: its frames may take %s to leave their node, and have %s; raise send_delay by %s, or send less from there",
-			start, units.Millis(units.RoundUp(r.Send)), units.Millis(r.SendAllowed), units.Duration(r.Send-r.SendAllowed))
+		return fmt.Sprintf("%s: its frames may take %s to leave their node, and have %s; "+
+			"raise send_delay by %s, or send less from there",
+			start, units.Millis(units.RoundUp(r.Send)), units.Millis(r.SendAllowed),
+			units.Duration(r.Send-r.SendAllowed))
 	default:
-		return fmt.Sprintf("%s: its frames may take %s to cross the network, and have %s; raise the delays of the hops that do not hold, or their rates",
+		return fmt.Sprintf("%s: its frames may take %s to cross the network, and have %s; "+
+			"raise the delays of the hops that do not hold, or their rates",
 			start, units.Millis(units.RoundUp(r.Transit)), units.Millis(r.TransitAllowed))
 	}
 }

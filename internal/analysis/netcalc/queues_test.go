@@ -96,7 +96,8 @@ func (q *queues) at(t time.Duration, do func()) {
 func (q *queues) build(p *plan.Plan) {
 	net := &p.Topology.Network
 	for _, s := range p.Switches {
-		here, onward := s.Name[:len(s.Name)-2], map[int]*outlet{}
+		here := s.Name[:len(s.Name)-2]
+		onward := map[int]*outlet{}
 		for _, port := range s.Ports {
 			rate, propagation := net.Rate, time.Duration(0)
 			for _, n := range p.Topology.Nodes {
@@ -105,13 +106,18 @@ func (q *queues) build(p *plan.Plan) {
 				}
 			}
 			for _, l := range net.Links {
-				if there, _, _ := strings.Cut(port.Peer, "@"); l.Between == [2]string{here, there} || l.Between == [2]string{there, here} {
+				there, _, _ := strings.Cut(port.Peer, "@")
+				if l.Between == [2]string{here, there} || l.Between == [2]string{there, here} {
 					rate, propagation = l.Rate, l.Propagation
 				}
 			}
-			out, in := q.outlet(s.Name, port.Peer), q.outlet(port.Peer, s.Name)
-			out.perByte, out.propagation, out.latency = time.Duration(8e9/rate), propagation, net.SwitchLatency
-			out.passive, in.perByte, in.onward, onward[port.Port] = slices.Contains(net.Passive, here), out.perByte, onward, out
+			out := q.outlet(s.Name, port.Peer)
+			in := q.outlet(port.Peer, s.Name)
+			out.perByte = time.Duration(8e9 / rate)
+			out.propagation = propagation
+			out.latency = net.SwitchLatency
+			out.passive, in.perByte, in.onward, onward[port.Port] = slices.Contains(net.Passive, here),
+				out.perByte, onward, out
 			for _, r := range s.Rules {
 				if r.In == port.Port {
 					in.rules[r.VL] = r
@@ -123,7 +129,9 @@ func (q *queues) build(p *plan.Plan) {
 
 func (q *queues) outlet(from, to string) *outlet {
 	if q.outlets[[2]string{from, to}] == nil {
-		q.outlets[[2]string{from, to}] = &outlet{to: to, rules: map[uint16]plan.Rule{}, full: map[uint16]time.Duration{}}
+		q.outlets[[2]string{from, to}] = &outlet{
+			to: to, rules: map[uint16]plan.Rule{}, full: map[uint16]time.Duration{},
+		}
 	}
 	return q.outlets[[2]string{from, to}]
 }
@@ -135,16 +143,24 @@ func (q *queues) upTo(most time.Duration) time.Duration {
 
 func (q *queues) start(p *plan.Plan, c *plan.Channel) {
 	const length = 8 * time.Millisecond
-	node := p.Topology.Nodes[slices.IndexFunc(p.Topology.Nodes, func(n topology.Node) bool { return n.Name == c.Source })]
-	uplink, key := q.outlet(c.Source, node.Position+"@"+c.Plane), [3]string{c.Task + c.Flow, string(c.Kind), c.Source}
+	node := p.Topology.Nodes[slices.IndexFunc(p.Topology.Nodes, func(n topology.Node) bool {
+		return n.Name == c.Source
+	})]
+	uplink := q.outlet(c.Source, node.Position+"@"+c.Plane)
+	key := [3]string{c.Task + c.Flow, string(c.Kind), c.Source}
 	if q.worst[key] == nil {
 		q.worst[key] = map[string]time.Duration{}
 	}
 	f := frame{worst: q.worst[key], vl: c.VL}
 	release := func(at time.Duration, bytes int) {
 		f := f
-		f.bytes, f.released, f.passed = int64(bytes+20), at, map[string]bool{}
-		q.at(at, func() { q.frames++; q.enter(uplink, f) })
+		f.bytes = int64(bytes + 20)
+		f.released = at
+		f.passed = map[string]bool{}
+		q.at(at, func() {
+			q.frames++
+			q.enter(uplink, f)
+		})
 	}
 	for _, flow := range p.Topology.Flows {
 		if flow.Name != c.Flow {
@@ -211,7 +227,9 @@ func (q *queues) transmit(o *outlet) {
 	f := (*line)[0]
 	*line, o.busy = (*line)[1:], true
 	q.at(q.now+time.Duration(f.bytes)*o.perByte, func() {
-		o.busy, o.held, o.longest = false, o.held-f.bytes, max(o.longest, q.now+o.propagation-f.queued)
+		o.busy = false
+		o.held = o.held - f.bytes
+		o.longest = max(o.longest, q.now+o.propagation-f.queued)
 		q.at(q.now+o.propagation, func() { q.arrive(o, f) })
 		q.transmit(o)
 	})

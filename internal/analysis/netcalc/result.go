@@ -20,7 +20,9 @@ type way struct {
 type stages struct{ send, transit float64 }
 
 func (n *network) result(p *plan.Plan, method Method) *Result {
-	r, worst, slowest := &Result{}, map[way]float64{}, map[sender]stages{}
+	r := &Result{}
+	worst := map[way]float64{}
+	slowest := map[sender]stages{}
 	bunched := map[sender]bool{}
 	for _, route := range n.routes {
 		s, send := senderOf(route.Channel), route.uplink.hop()
@@ -29,7 +31,8 @@ func (n *network) result(p *plan.Plan, method Method) *Result {
 			v.elapsed = latest(v.from)
 		}
 		for _, to := range route.Destinations {
-			w, transit := way{s, route.Source, to}, latest(route.arrivals[to])
+			w := way{s, route.Source, to}
+			transit := latest(route.arrivals[to])
 			if _, known := worst[w]; !known && route.Task != "" {
 				r.Channels = append(r.Channels, Channel{Task: s.name, Kind: s.kind, From: w.from, To: to})
 			}
@@ -46,7 +49,9 @@ func (n *network) result(p *plan.Plan, method Method) *Result {
 			if !carried {
 				bound = infinite
 			}
-			r.Flows = append(r.Flows, Flow{f.Name, f.From, to, f.Priority, duration(bound), f.Deadline, bunched[sender{f.Name, plan.Flow}]})
+			r.Flows = append(r.Flows, Flow{
+				f.Name, f.From, to, f.Priority, duration(bound), f.Deadline, bunched[sender{f.Name, plan.Flow}],
+			})
 		}
 	}
 	for i := range p.Tasks {
@@ -106,8 +111,13 @@ func serviceRounds(p *plan.Plan, slowest map[sender]stages) (all []Round) {
 		}
 		if s := &p.Services[i]; worst != (stages{}) {
 			all = append(all, Round{
-				Task: s.Name, Name: "agreement", ofService: true, Send: duration(worst.send), SendAllowed: s.Accept.To - net.ClockSkew,
-				Transit: duration(worst.transit), TransitAllowed: s.Receive.To - s.Accept.To - net.ClockSkew,
+				Task:           s.Name,
+				Name:           "agreement",
+				ofService:      true,
+				Send:           duration(worst.send),
+				SendAllowed:    s.Accept.To - net.ClockSkew,
+				Transit:        duration(worst.transit),
+				TransitAllowed: s.Receive.To - s.Accept.To - net.ClockSkew,
 			})
 		}
 	}
@@ -122,7 +132,9 @@ func (p *port) result(method Method) Hop {
 	var frame float64
 	for _, q := range p.queues {
 		if q != nil {
-			h.Bound, h.Diverged, frame = max(h.Bound, duration(q.hop())), h.Diverged || q.diverged, max(frame, q.frame)
+			h.Bound = max(h.Bound, duration(q.hop()))
+			h.Diverged = h.Diverged || q.diverged
+			frame = max(frame, q.frame)
 		}
 	}
 	// A frame keeps all its room until its last bit has left.

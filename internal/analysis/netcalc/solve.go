@@ -108,7 +108,8 @@ const (
 // inequality does: the true delays x up to any instant are finite and have
 // x ≤ F(x), and as F is monotone and F(kd) < kF(d) for k > 1, x ≤ d, and so x ≤ F(d).
 func (c *component) settle(method Method) {
-	known, next := make([]float64, len(c.queues)), make([]float64, len(c.queues))
+	known := make([]float64, len(c.queues))
+	next := make([]float64, len(c.queues))
 	for i, q := range c.queues {
 		known[i], q.delay = q.delay, 0
 	}
@@ -127,6 +128,7 @@ func (c *component) settle(method Method) {
 		}
 	}
 	for i, q := range c.queues {
-		q.delay, q.diverged = next[i], diverged && next[i] == infinite
+		q.delay = next[i]
+		q.diverged = diverged && next[i] == infinite
 	}
 }

@@ -17,11 +17,14 @@ func oneOf[T any](rng *rand.Rand, items ...T) T { return items[rng.IntN(len(item
 // randomNetwork is a ring, on which most flows have fixed paths one way round, or
 // a tree with a chord. One in four has a task, on two or three planes.
 func randomNetwork(rng *rand.Rand) string {
-	n, isRing, hasTask := 3+rng.IntN(4), rng.IntN(2) == 0, rng.IntN(4) == 0
+	n := 3 + rng.IntN(4)
+	isRing := rng.IntN(2) == 0
+	hasTask := rng.IntN(4) == 0
 	rate := func() string { return oneOf(rng, "100Mbps", "100Mbps", "100Mbps", "100Mbps", "1Gbps", "40Mbps") }
 	var switches, links, nodes, traffic []string
 	link := func(a, b int) {
-		links = append(links, fmt.Sprintf("{between: [s%d, s%d], rate: %s, propagation: %dns}", a, b, rate(), oneOf(rng, 0, 500, 20000)))
+		links = append(links,
+			fmt.Sprintf("{between: [s%d, s%d], rate: %s, propagation: %dns}", a, b, rate(), oneOf(rng, 0, 500, 20000)))
 	}
 	for i := range n {
 		switches = append(switches, fmt.Sprint("s", i))
@@ -43,20 +46,26 @@ func randomNetwork(rng *rand.Rand) string {
 		for _, end := range ends[1 : 2+rng.IntN(3)] {
 			to = append(to, fmt.Sprint("n", end))
 			if from := ends[0] % n; isRing && rng.IntN(5) > 0 {
-				paths = append(paths, fmt.Sprintf("n%d: [%s]", end, join(slices.Concat(switches, switches)[from:from+(end-from+n)%n+1])))
+				paths = append(paths,
+					fmt.Sprintf("n%d: [%s]", end, join(slices.Concat(switches, switches)[from:from+(end-from+n)%n+1])))
 			}
 		}
-		traffic = append(traffic, fmt.Sprintf("{name: f%d, from: n%d, to: [%s], paths: {%s}, bag: %dus, max_frame: %d, jitter: %dus, priority: %s}",
-			i, ends[0], join(to), join(paths), oneOf(rng, 700, 1000, 2000, 4000), oneOf(rng, 64, 1518, 64+rng.IntN(1455)),
+		traffic = append(traffic, fmt.Sprintf("{name: f%d, from: n%d, to: [%s], paths: {%s}, bag: %dus, max_frame: "+
+			"%d, jitter: %dus, priority: %s}",
+			i, ends[0], join(to), join(paths), oneOf(rng, 700, 1000, 2000, 4000),
+			oneOf(rng, 64, 1518, 64+rng.IntN(1455)),
 			oneOf(rng, 0, 0, 300, 2500), oneOf(rng, "low", "low", "high")))
 	}
 	g, task := 0, ""
 	if hasTask {
 		g = oneOf(rng, 1, 1, 1, 2)
-		task = fmt.Sprintf("{name: t, protocol: %s, period: 80ms, wcet: 1ms, sensors: [n0, n1, n2], replicas: [n3, n4, n5], spares: [n0], "+
-			"actuators: [n1, n2, n3], sensor_bytes: %d}", oneOf(rng, "crosstalk", "crosstalk", "crosstalk", "om", "igor"), oneOf(rng, 20, 700, 2000))
+		task = fmt.Sprintf("{name: t, protocol: %s, period: 80ms, wcet: 1ms, sensors: [n0, n1, n2], replicas: "+
+			"[n3, n4, n5], spares: [n0], "+
+			"actuators: [n1, n2, n3], sensor_bytes: %d}",
+			oneOf(rng, "crosstalk", "crosstalk", "crosstalk", "om", "igor"), oneOf(rng, 20, 700, 2000))
 	}
-	return fmt.Sprintf("tolerate: {switches: %d}\nnetwork: {drop_duplicates: %t, switch_latency: %dus, switches: [%s], links: [%s]}\nnodes: {%s}\nflows: [%s]\ntasks: [%s]\n",
+	return fmt.Sprintf("tolerate: {switches: %d}\nnetwork: {drop_duplicates: %t, switch_latency: %dus, switches: "+
+		"[%s], links: [%s]}\nnodes: {%s}\nflows: [%s]\ntasks: [%s]\n",
 		g, n%2 == 0, oneOf(rng, 0, 16, 140), join(switches), join(links), join(nodes), join(traffic), task)
 }
 
@@ -70,9 +79,11 @@ func (c closeness) most() float64 { return max(c.endToEnd, c.hop, c.backlog) }
 func measure(r *netcalc.Result, q *queues) (c closeness) {
 	for _, h := range r.Hops {
 		o := q.outlets[[2]string{h.From, h.To}]
-		delay, backlog := float64(o.longest)/float64(h.Bound), float64(o.mostHeld)/float64(h.Backlog)
+		delay := float64(o.longest) / float64(h.Bound)
+		backlog := float64(o.mostHeld) / float64(h.Backlog)
 		if strings.Contains(h.From, "@") || !q.Babble && max(delay, backlog) > 1 {
-			c.hop, c.backlog = max(c.hop, delay), max(c.backlog, backlog)
+			c.hop = max(c.hop, delay)
+			c.backlog = max(c.backlog, backlog)
 		}
 	}
 	if q.Babble {
@@ -82,7 +93,8 @@ func measure(r *netcalc.Result, q *queues) (c closeness) {
 		c.endToEnd = max(c.endToEnd, float64(q.worst[[3]string{f.Name, "flow", f.From}][f.To])/float64(f.Bound))
 	}
 	for _, ch := range r.Channels {
-		c.endToEnd = max(c.endToEnd, float64(q.worst[[3]string{ch.Task, string(ch.Kind), ch.From}][ch.To])/float64(ch.Bound))
+		c.endToEnd = max(c.endToEnd,
+			float64(q.worst[[3]string{ch.Task, string(ch.Kind), ch.From}][ch.To])/float64(ch.Bound))
 	}
 	return c
 }
@@ -96,7 +108,8 @@ func TestNoSimulatedFrameExceedsABound(t *testing.T) {
 	for seed := range networks {
 		rng := rand.New(rand.NewPCG(uint64(seed), 1))
 		text := randomNetwork(rng)
-		p, opts := route(t, text), netcalc.Options{FIFO: seed%3 == 0, Babble: seed%10 == 9}
+		p := route(t, text)
+		opts := netcalc.Options{FIFO: seed%3 == 0, Babble: seed%10 == 9}
 		tight := analyze(t, p, opts)
 		opts.Method = netcalc.TFA
 		plain := analyze(t, p, opts)
@@ -112,17 +125,21 @@ func TestNoSimulatedFrameExceedsABound(t *testing.T) {
 			q := simulate(p, opts, aligned, rng)
 			c := measure(tight, q)
 			if frames += q.frames; max(c.most(), measure(plain, q).most()) > 1 {
-				t.Fatalf("seed %d, %+v, aligned %t: reached %+v of the bounds, and %+v of TFA's\n%s", seed, opts, aligned, c, measure(plain, q), text)
+				t.Fatalf("seed %d, %+v, aligned %t: reached %+v of the bounds, and %+v of TFA's\n%s",
+					seed, opts, aligned, c, measure(plain, q), text)
 			}
 			best = closeness{max(best.endToEnd, c.endToEnd), max(best.hop, c.hop), max(best.backlog, c.backlog)}
 		}
-		for what, share := range map[string]float64{"end to end": best.endToEnd, "hop": best.hop, "backlog": best.backlog} {
+		for what, share := range map[string]float64{
+			"end to end": best.endToEnd, "hop": best.hop, "backlog": best.backlog,
+		} {
 			if share > 0.95 {
 				near[what]++
 			}
 		}
 	}
-	t.Logf("%d networks, %d frames, %d of %d paths bounded; networks in which a bound 5%% lower would have been caught: %v",
+	t.Logf("%d networks, %d frames, %d of %d paths bounded; networks in which a bound 5%% lower would have "+
+		"been caught: %v",
 		networks, frames, bounded, rows, near)
 	if min(near["end to end"], near["hop"], near["backlog"]) < networks/20 || bounded < rows*8/10 {
 		t.Error("the simulation stays too far from the bounds to test them")

@@ -44,7 +44,9 @@ func sources(p *plan.Plan, fifo bool) map[sender]source {
 	for label, l := range servicespec.ByLabel(servicespec.Services(p.Topology)) {
 		frame := onWire(fragment.FrameSize(l.Bytes, 0) + afdx.Checksum)
 		rate := frame * float64(l.Frames) / float64(l.Period)
-		all[sender{label, plan.Kind(l.Way)}] = source{bucket{frame + rate*float64(net.SendDelay+net.ClockSkew), rate, frame}, low}
+		all[sender{label, plan.Kind(l.Way)}] = source{
+			bucket{frame + rate*float64(net.SendDelay+net.ClockSkew), rate, frame}, low,
+		}
 	}
 	for _, t := range p.Tasks {
 		rounds := map[plan.Kind][]plan.Round{}

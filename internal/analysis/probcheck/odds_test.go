@@ -67,7 +67,8 @@ func TestBoundsHoldAndCloseWhereverTheSearchStops(t *testing.T) {
 	last := Bounds{0, 1}
 	for steps := range int64(40) {
 		r := toss(t, 8, 3, 0.01, Options{MaxSteps: steps + 1})
-		if r.Failure.Low < last.Low || r.Failure.High > last.High*(1+1e-12) || r.End == OutOfSteps && r.Steps != steps+1 {
+		if r.Failure.Low < last.Low || r.Failure.High > last.High*(1+1e-12) ||
+			r.End == OutOfSteps && r.Steps != steps+1 {
 			t.Fatalf("after %v came %+v", last, r)
 		}
 		last = r.Failure
@@ -78,14 +79,16 @@ func TestBoundsHoldAndCloseWhereverTheSearchStops(t *testing.T) {
 }
 
 func TestSearchEndsAtItsPrecision(t *testing.T) {
-	rough, fine := toss(t, 20, 8, 1e-3, Options{Precision: 1e-9}), toss(t, 20, 8, 1e-3, Options{Precision: 1e-9, Relative: 1e-3})
+	rough := toss(t, 20, 8, 1e-3, Options{Precision: 1e-9})
+	fine := toss(t, 20, 8, 1e-3, Options{Precision: 1e-9, Relative: 1e-3})
 	if rough.Open == 0 || rough.Open > 1e-9 || fine.Open > 1e-3*fine.Failure.Low || rough.Steps >= fine.Steps {
 		t.Errorf("rough: %+v\nfine: %+v", rough, fine)
 	}
 }
 
 func TestMergingSavesExecutions(t *testing.T) {
-	merged, apart := toss(t, 12, 12, 0.5, Options{}), toss(t, 12, 12, 0.5, Options{NoMerge: true})
+	merged := toss(t, 12, 12, 0.5, Options{})
+	apart := toss(t, 12, 12, 0.5, Options{NoMerge: true})
 	if apart.Executions != 1<<12 || merged.Executions > 50 {
 		t.Errorf("%d executions with merging, and %d without", merged.Executions, apart.Executions)
 	}
@@ -106,14 +109,18 @@ func TestUndecidedEndsRaiseOnlyTheUpperBound(t *testing.T) {
 		f.Fail(0.125, "known")
 		f.Unknown(0.25, "unknown")
 	}, Options{})
-	if low, high := r.Failure.Decimal(3); low != "0.124" || high != "0.376" || len(r.Causes) != 2 || !r.Causes[0].Unknown || r.Causes[1].Name != "known" {
+	low, high := r.Failure.Decimal(3)
+	if low != "0.124" || high != "0.376" || len(r.Causes) != 2 || !r.Causes[0].Unknown || r.Causes[1].Name != "known" {
 		t.Errorf("%+v", r)
 	}
 }
 
 func TestChancesThatAreNoDistributionAreRefused(t *testing.T) {
 	for _, chances := range [][2]float64{{0.5, 0.4}, {1.5, -0.5}, {1, math.NaN()}} {
-		if _, err := Search(t.Context(), 0, func(_ int, f *Fork[int]) { f.Pass(chances[0]); f.Fail(chances[1], "") }, Options{}); err == nil {
+		if _, err := Search(t.Context(), 0, func(_ int, f *Fork[int]) {
+			f.Pass(chances[0])
+			f.Fail(chances[1], "")
+		}, Options{}); err == nil {
 			t.Errorf("%v were accepted", chances)
 		}
 	}

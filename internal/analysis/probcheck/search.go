@@ -173,6 +173,8 @@ func (s *search[S]) causes() []Cause {
 	for e, t := range s.ends {
 		causes = append(causes, Cause{e.cause, t.low(), e.unknown})
 	}
-	slices.SortFunc(causes, func(a, b Cause) int { return cmp.Or(cmp.Compare(b.Chance, a.Chance), cmp.Compare(a.Name, b.Name)) })
+	slices.SortFunc(causes, func(a, b Cause) int {
+		return cmp.Or(cmp.Compare(b.Chance, a.Chance), cmp.Compare(a.Name, b.Name))
+	})
 	return causes
 }

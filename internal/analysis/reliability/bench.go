@@ -112,8 +112,10 @@ func (m *model) distinctOrders(s *faultSet, gaps []gap) (orders [][]string) {
 func (m *model) attack(s *faultSet) probcheck.Bounds {
 	var tried [][]fault.Spec
 	for _, how := range [][3]string{
-		{fault.Equivocate, fault.Late, fault.Omit}, {fault.Lie, fault.Crash, fault.Down}, {fault.Crash, fault.Crash, fault.Down},
-		{fault.Late, fault.Late, fault.Down}, {fault.Early, fault.Early, fault.Omit}, {fault.Twin, fault.Late, fault.Down},
+		{fault.Equivocate, fault.Late, fault.Omit}, {fault.Lie, fault.Crash, fault.Down},
+		{fault.Crash, fault.Crash, fault.Down},
+		{fault.Late, fault.Late, fault.Down}, {fault.Early, fault.Early, fault.Omit},
+		{fault.Twin, fault.Late, fault.Down},
 	} {
 		specs := m.specs(s, how[0], how[1], how[2])
 		if slices.ContainsFunc(tried, func(other []fault.Spec) bool { return slices.Equal(specs, other) }) {
@@ -149,7 +151,9 @@ func (m *model) specs(s *faultSet, byzantine, untimely, omitting string) (specs 
 }
 
 // simulate makes a run for each order, and is not ok if that could not be done.
-func (m *model) simulate(p *plan.Plan, orders [][]string, cycles int64, specs []fault.Spec, more []record.Fault) (failures int, ok bool) {
+func (m *model) simulate(
+	p *plan.Plan, orders [][]string, cycles int64, specs []fault.Spec, more []record.Fault,
+) (failures int, ok bool) {
 	if m.ctx.Err() != nil || m.spent() {
 		return 0, false
 	}
@@ -160,7 +164,8 @@ func (m *model) simulate(p *plan.Plan, orders [][]string, cycles int64, specs []
 	fault.Schedule(&run, specs)
 	run.Faults = append(run.Faults, more...)
 
-	failed, errs := make([]bool, len(orders)), make([]error, len(orders))
+	failed := make([]bool, len(orders))
+	errs := make([]error, len(orders))
 	var runs sync.WaitGroup
 	for i, sensors := range orders {
 		runs.Go(func() { failed[i], errs[i] = fails(m.ctx, *p, run, sensors, uint64(i+1)) })
@@ -178,8 +183,10 @@ func (m *model) simulate(p *plan.Plan, orders [][]string, cycles int64, specs []
 // fails runs a plan of one task, with its sensors listed in that order.
 func fails(ctx context.Context, p plan.Plan, run record.Run, sensors []string, seed uint64) (bool, error) {
 	p.Topology = new(*p.Topology)
-	p.Topology.Tasks, run.Tasks, run.Faults = slices.Clone(p.Topology.Tasks), slices.Clone(run.Tasks), slices.Clone(run.Faults)
-	p.Topology.Tasks[0].Sensors, run.Tasks[0].Sensors = sensors, sensors
+	p.Topology.Tasks, run.Tasks, run.Faults = slices.Clone(p.Topology.Tasks), slices.Clone(run.Tasks),
+		slices.Clone(run.Faults)
+	p.Topology.Tasks[0].Sensors = sensors
+	run.Tasks[0].Sensors = sensors
 	checker := checker.New(&run, nil)
 	end, err := sim.Run(ctx, sim.Config{Plan: &p, Run: &run, Seed: seed, Record: checker.Add})
 	if err != nil {

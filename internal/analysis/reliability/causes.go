@@ -32,10 +32,12 @@ func cause(set picks, lossy bool) string {
 func (m *model) causes(ends []probcheck.Cause) []Cause {
 	all, index := []Cause{}, map[string]int{}
 	for _, e := range ends {
-		set, lossy := picks(e.Name), len(e.Name)%pickBytes == len(byLoss)
+		set := picks(e.Name)
+		lossy := len(e.Name)%pickBytes == len(byLoss)
 		name, parts := m.describe(set, lossy)
 		if _, known := index[name]; !known {
-			index[name], all = len(all), append(all, Cause{Name: name, Likeliest: parts})
+			index[name] = len(all)
+			all = append(all, Cause{Name: name, Likeliest: parts})
 		}
 		c := &all[index[name]]
 		if c.Hour.High += e.Chance; !e.Unknown {
@@ -63,10 +65,13 @@ func (m *model) describe(set picks, lossy bool) (name string, parts []string) {
 		parts = append(parts, m.parts[h.part].name)
 	}
 	var clauses []string
-	for _, kind := range slices.SortedFunc(maps.Keys(counts), func(a, b [2]string) int { return slices.Compare(a[:], b[:]) }) {
+	for _, kind := range slices.SortedFunc(maps.Keys(counts), func(a, b [2]string) int {
+		return slices.Compare(a[:], b[:])
+	}) {
 		noun, verb := kind[0], verbs[topology.Fault(kind[1])]
 		if counts[kind] > 1 {
-			noun, verb[0] = strings.Replace(noun+"s", "chs", "ches", 1), verb[1]
+			noun = strings.Replace(noun+"s", "chs", "ches", 1)
+			verb[0] = verb[1]
 		}
 		clauses = append(clauses, fmt.Sprint(counts[kind], " ", noun, " ", verb[0]))
 	}

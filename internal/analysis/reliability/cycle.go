@@ -25,7 +25,8 @@ func (m *model) cycle(s *faultSet, level int) cyclic {
 		c.Low = 0
 	}
 	garbled := m.frames * m.garble
-	c.High, c.closed = min(1, c.High+garbled), min(1, c.closed+garbled)
+	c.High = min(1, c.High+garbled)
+	c.closed = min(1, c.closed+garbled)
 	if s.levels == nil {
 		s.levels = map[int]cyclic{}
 	}
@@ -77,10 +78,12 @@ type gap struct {
 }
 
 func (m *model) lossesOf(s *faultSet) *losses {
-	variables, masks := make([]variable, len(m.messages)), make([][]uint64, len(m.messages))
+	variables := make([]variable, len(m.messages))
+	masks := make([][]uint64, len(m.messages))
 	for i, msg := range m.messages {
 		f, v := msg.fate(s.dead, m.loss), &variables[i]
-		matter, missed := msg.listening(s.stopped)&^f.cutOff, spread[uint64]{}
+		matter := msg.listening(s.stopped) &^ f.cutOff
+		missed := spread[uint64]{}
 		for _, o := range f.missed.outcomes {
 			if o.what&matter == 0 {
 				v.usual += o.chance
@@ -89,7 +92,8 @@ func (m *model) lossesOf(s *faultSet) *losses {
 			}
 		}
 		for _, o := range missed.outcomes {
-			v.others, masks[i] = append(v.others, o.chance), append(masks[i], o.what)
+			v.others = append(v.others, o.chance)
+			masks[i] = append(masks[i], o.what)
 		}
 		v.others = append(v.others, f.missed.rest)
 	}

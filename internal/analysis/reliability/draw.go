@@ -23,7 +23,8 @@ func (p picks) at(i int) pick {
 }
 
 func (p picks) with(next pick) picks {
-	return picks(binary.BigEndian.AppendUint16(binary.BigEndian.AppendUint32([]byte(p), uint32(next.variable)), uint16(next.outcome)))
+	return picks(binary.BigEndian.AppendUint16(binary.BigEndian.AppendUint32([]byte(p), uint32(next.variable)),
+		uint16(next.outcome)))
 }
 
 func (p picks) subset(mask uint) (some picks) {
@@ -71,7 +72,8 @@ func newDraw(variables []variable) *draw {
 	d := &draw{variables, make([]float64, n+1), make([]float64, n+1)}
 	d.none[n] = 1
 	for i, v := range slices.Backward(variables) {
-		d.none[i], d.some[i] = v.usual*d.none[i+1], v.usual*d.some[i+1]
+		d.none[i] = v.usual * d.none[i+1]
+		d.some[i] = v.usual * d.some[i+1]
 		for _, chance := range v.others {
 			d.some[i] += chance
 		}

@@ -29,11 +29,17 @@ func (m *model) gated(gaps []gap) (_ *plan.Plan, shut []record.Fault, ok bool) {
 				}
 				for plane := range p.Topology.Network.Planes {
 					gate := fmt.Sprintf(":%d@%s", len(p.Switches), c.Plane)
-					spliced, room := splice(&p, switchOf(p.Switches, node, topology.PlaneName(plane)), gate, c.ArrivesAs(), node)
+					spliced, room := splice(&p, switchOf(p.Switches, node, topology.PlaneName(plane)), gate,
+						c.ArrivesAs(), node)
 					if !room {
 						return nil, nil, false
 					} else if spliced {
-						shut = append(shut, record.Fault{Name: gate, Kind: fault.Down, From: zero + msg.round.Send.From, To: zero + msg.round.Receive.To})
+						shut = append(shut, record.Fault{
+							Name: gate,
+							Kind: fault.Down,
+							From: zero + msg.round.Send.From,
+							To:   zero + msg.round.Receive.To,
+						})
 					}
 				}
 			}

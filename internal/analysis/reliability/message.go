@@ -29,7 +29,8 @@ type fate struct {
 
 func (m *model) listMessages(t *tracer) error {
 	for i := range m.task.Rounds {
-		round, byEnds := &m.task.Rounds[i], map[string]*message{}
+		round := &m.task.Rounds[i]
+		byEnds := map[string]*message{}
 		for j := range m.plan.Channels {
 			c := &m.plan.Channels[j]
 			if c.Kind != round.Kind {
@@ -63,7 +64,8 @@ func newMessage(t *tracer, round *plan.Round, c *plan.Channel) *message {
 }
 
 func (msg *message) take(c *plan.Channel, r route) {
-	msg.channels, msg.routes = append(msg.channels, c), append(msg.routes, r)
+	msg.channels = append(msg.channels, c)
+	msg.routes = append(msg.routes, r)
 	for _, x := range r {
 		msg.passes[x.cable], msg.passes[x.into] = true, true
 	}
@@ -86,7 +88,8 @@ func (msg *message) fate(dead []int, loss float64) *fate {
 // one plane, and the other takes each from any.
 func (msg *message) missed(dead []int, loss float64) *spread[uint64] {
 	all := uint64(1)<<len(msg.destinations) - 1
-	onEach, overAll := 1, fragment.Fragments(msg.round.Bytes)
+	onEach := 1
+	overAll := fragment.Fragments(msg.round.Bytes)
 	if msg.round.Kind == plan.Agreement {
 		onEach, overAll = overAll, onEach
 	}

@@ -25,7 +25,9 @@ func failsInAnHour(t *testing.T, p *plan.Plan, run record.Run, rng *rand.Rand) b
 	stopped := map[byte]int{} // by the letter of the role
 	mayStop := func(name, kind string, rate map[topology.Fault]float64) {
 		if hours := rng.ExpFloat64() / rate[topology.Crash]; hours < 1 {
-			specs = append(specs, fault.Spec{Name: name, Kind: kind, First: int64(hours * float64(run.Cycles)), Last: record.Forever})
+			specs = append(specs, fault.Spec{
+				Name: name, Kind: kind, First: int64(hours * float64(run.Cycles)), Last: record.Forever,
+			})
 			stopped[name[0]]++
 		}
 	}
@@ -94,14 +96,17 @@ func compareWithSampling(t *testing.T, protocol, rest string, hours int) {
 	if strings.HasSuffix(rest, "drop_duplicates") {
 		p = route(t, triple+rest, "1s", "6min", "network: {", "network: {drop_duplicates: true, ")
 	}
-	run, rng, failures := record.NewRun(p, p, "sim", int64(time.Hour/p.Tasks[0].Period)), rand.New(rand.NewPCG(1, 2)), 0
+	run := record.NewRun(p, p, "sim", int64(time.Hour/p.Tasks[0].Period))
+	rng := rand.New(rand.NewPCG(1, 2))
+	failures := 0
 	run.Start = sim.Start
 	for range hours {
 		if failsInAnHour(t, p, run, rng) {
 			failures++
 		}
 	}
-	h, share := bound(t, p, reliability.Options{Relative: 0.1}).Hour, float64(failures)/float64(hours)
+	h := bound(t, p, reliability.Options{Relative: 0.1}).Hour
+	share := float64(failures) / float64(hours)
 	margin := 3.5 * math.Sqrt(share*(1-share)/float64(hours))
 	t.Logf("%s, %q: %.4f ± %.4f, bounds %.4f to %.4f", protocol, rest, share, margin, h.Low, h.High)
 	if failures == 0 || share+margin < h.Low || share-margin > h.High || h.High > 4*h.Low {

@@ -17,7 +17,10 @@ import (
 func alone(p *plan.Plan, task int) *plan.Plan {
 	topo, spec := *p.Topology, p.Topology.Tasks[task]
 	spec.App = ""
-	topo.Tasks, topo.Flows, topo.Managers, topo.Jobs = []topology.Task{spec}, nil, nil, nil
+	topo.Tasks = []topology.Task{spec}
+	topo.Flows = nil
+	topo.Managers = nil
+	topo.Jobs = nil
 	one := &plan.Plan{Format: p.Format, Topology: &topo, Tasks: []plan.Task{p.Tasks[task]}}
 	ids := map[uint16]bool{}
 	for _, c := range p.Channels {
@@ -37,7 +40,9 @@ func alone(p *plan.Plan, task int) *plan.Plan {
 	}
 	for _, sw := range p.Switches {
 		sw.Rules = slices.DeleteFunc(slices.Clone(sw.Rules), func(r plan.Rule) bool { return !ids[r.VL] })
-		sw.Ports = slices.DeleteFunc(slices.Clone(sw.Ports), func(port plan.Port) bool { return servicespec.IsGuard(port.Peer) })
+		sw.Ports = slices.DeleteFunc(slices.Clone(sw.Ports), func(port plan.Port) bool {
+			return servicespec.IsGuard(port.Peer)
+		})
 		one.Switches = append(one.Switches, sw)
 	}
 	return one
@@ -96,7 +101,8 @@ func (m *model) survey() error {
 }
 
 func ratesOf(topo *topology.Topology, p part) map[topology.Fault]float64 {
-	all, rates := &topo.FailureRates, map[topology.Fault]float64{}
+	all := &topo.FailureRates
+	rates := map[topology.Fault]float64{}
 	usual, names := all.Nodes, []string{p.name}
 	switch p.class {
 	case aSwitch:
@@ -106,7 +112,8 @@ func ratesOf(topo *topology.Topology, p part) map[topology.Fault]float64 {
 	case aCable:
 		first, other, _ := strings.Cut(p.name, "+") // a switch comes first, and has no + in its name
 		a, b := positionOf(first), positionOf(other)
-		usual, names = all.Links, []string{a + "+" + b, b + "+" + a}
+		usual = all.Links
+		names = []string{a + "+" + b, b + "+" + a}
 	}
 	maps.Copy(rates, usual)
 	for _, name := range names {

@@ -69,7 +69,8 @@ func Task(ctx context.Context, p *plan.Plan, task int, o Options) (Result, error
 	}
 	if guarded := servicespec.Guarded(p.Topology, &p.Topology.Tasks[task]); len(guarded) > 0 {
 		return Result{}, fmt.Errorf("task %q: guards vote for %s, and the model of risk has no guards; "+
-			"leave out managers.guarded for the figure with actuators that vote by themselves", p.Tasks[task].Name, strings.Join(guarded, ", "))
+			"leave out managers.guarded for the figure with actuators that vote by themselves", p.Tasks[task].Name,
+			strings.Join(guarded, ", "))
 	}
 	ctx, stop := context.WithCancel(ctx)
 	defer stop()
@@ -93,8 +94,15 @@ func Task(ctx context.Context, p *plan.Plan, task int, o Options) (Result, error
 	}
 	each := func(hour float64) float64 { return -math.Expm1(math.Log1p(-hour) / m.cycles) }
 	return Result{
-		Task: m.task.Name, Protocol: m.task.Protocol, Hour: found.Failure, Cycle: probcheck.Bounds{Low: each(found.Failure.Low), High: each(found.Failure.High)},
-		Open: found.Open, End: found.End, Sets: len(m.sets), Simulations: m.simulations, Causes: m.causes(found.Causes),
+		Task:        m.task.Name,
+		Protocol:    m.task.Protocol,
+		Hour:        found.Failure,
+		Cycle:       probcheck.Bounds{Low: each(found.Failure.Low), High: each(found.Failure.High)},
+		Open:        found.Open,
+		End:         found.End,
+		Sets:        len(m.sets),
+		Simulations: m.simulations,
+		Causes:      m.causes(found.Causes),
 	}, nil
 }
 
@@ -123,9 +131,18 @@ type model struct {
 }
 
 func newModel(ctx context.Context, p *plan.Plan, o Options) (*model, error) {
-	m := &model{Options: o, ctx: ctx, plan: p, task: &p.Tasks[0], spec: &p.Topology.Tasks[0], sets: map[picks]*faultSet{}, sofar: probcheck.Bounds{High: 1}}
+	m := &model{
+		Options: o,
+		ctx:     ctx,
+		plan:    p,
+		task:    &p.Tasks[0],
+		spec:    &p.Topology.Tasks[0],
+		sets:    map[picks]*faultSet{},
+		sofar:   probcheck.Bounds{High: 1},
+	}
 	m.cycles = float64(time.Hour) / float64(m.task.Period)
-	m.loss, m.garble = p.Topology.Assume.FrameLoss, p.Topology.Assume.FrameCorruption
+	m.loss = p.Topology.Assume.FrameLoss
+	m.garble = p.Topology.Assume.FrameCorruption
 	if protospec.Of(p.Topology, m.spec, m.task).Hash {
 		m.loss, m.garble = m.loss+(1-m.loss)*m.garble, 0
 	}
@@ -164,7 +181,8 @@ func (m *model) step(s state, f *probcheck.Fork[state]) {
 	}
 	now := probcheck.Bounds{Low: min(max(h.low, s.known.Low), s.known.High)}
 	now.High = max(min(h.high, s.known.High), now.Low)
-	gap, name := s.known.High-s.known.Low, cause(s.picks, h.lossy)
+	gap := s.known.High - s.known.Low
+	name := cause(s.picks, h.lossy)
 	f.Fail((now.Low-s.known.Low)/gap, name)
 	f.Pass((s.known.High - now.High) / gap)
 	if rest := (now.High - now.Low) / gap; h.final {
@@ -199,7 +217,9 @@ func (m *model) hour(all picks, level int) hourly {
 		c := m.cycle(set, level)
 		// Of an hour, on average, this much passes with just those faults.
 		share := 1 / (float64(k+1) * combin.GeneralizedBinomial(float64(k), float64(bits.OnesCount(subset))))
-		worst, mean, closed = max(worst, c.High), mean+share*c.High, closed+share*c.closed
+		worst = max(worst, c.High)
+		mean = mean + share*c.High
+		closed = closed + share*c.closed
 		h.lossy = h.lossy && set.static.High == 0
 	}
 	h.high = min(m.inHour(worst), early*m.cycles*mean)

@@ -64,21 +64,40 @@ func TestBoundsEncloseClosedFormsTightly(t *testing.T) {
 		text, keys string
 		want       float64
 	}{
-		"parts in series": {single + onePlane + "failure_rates: {nodes: {crash: 1e-5}, switches: 2e-6, links: 1e-7}", "", within(3e-5 + 2e-6 + 3e-7)},
-		"exceptions": {single + onePlane + "failure_rates: {nodes: {crash: 1e-5}, links: 1e-6, except: {s: 0, x: 4e-5, x+r: 5e-6}}", "",
+		"parts in series": {
+			single + onePlane + "failure_rates: {nodes: {crash: 1e-5}, switches: 2e-6, links: 1e-7}", "",
+			within(3e-5 + 2e-6 + 3e-7),
+		},
+		"exceptions": {single + onePlane + "failure_rates: {nodes: {crash: 1e-5}, links: 1e-6, except: {s: 0, x: " +
+			"4e-5, x+r: 5e-6}}", "",
 			within(2e-5 + 4e-5 + 2e-6 + 5e-6)},
 		"planes in parallel": {single + twoPlanes + "failure_rates: {switches: 1e-9}", "", within(1e-9) * within(1e-9)},
-		"cables in parallel": {single + twoPlanes + "failure_rates: {except: {s+x: 1e-4}}", "", within(1e-4) * within(1e-4)},
-		"majorities":         {triple + "failure_rates: {nodes: {crash: 1e-3}}", "", 1 - (1-q*q*q)*(1-twoOfThree)*(1-twoOfThree)},
-		"loss":               {single + onePlane + "assume: {frame_loss: 1e-6}", "", anyOf(4*3600, 1e-6)},
-		"loss on two planes": {single + twoPlanes + "assume: {frame_loss: 1e-12}", "", anyOf(2*3600, math.Pow(hop(1e-12), 2))},
-		"copies":             {single + onePlane + "assume: {frame_loss: 1e-4}", "copies: 3,", anyOf(2*3600, math.Pow(hop(1e-4), 3))},
-		"fragments":          {single + twoPlanes + "assume: {frame_loss: 1e-4}", "sensor_bytes: 2000,", anyOf(3*3600, math.Pow(hop(1e-4), 2))},
-		"hashed corruption":  {single + onePlane + "assume: {frame_corruption: 1e-9}", "hash: true,", anyOf(4*3600, 1e-9)},
+		"cables in parallel": {
+			single + twoPlanes + "failure_rates: {except: {s+x: 1e-4}}", "", within(1e-4) * within(1e-4),
+		},
+		"majorities": {
+			triple + "failure_rates: {nodes: {crash: 1e-3}}", "", 1 - (1-q*q*q)*(1-twoOfThree)*(1-twoOfThree),
+		},
+		"loss": {single + onePlane + "assume: {frame_loss: 1e-6}", "", anyOf(4*3600, 1e-6)},
+		"loss on two planes": {
+			single + twoPlanes + "assume: {frame_loss: 1e-12}", "", anyOf(2*3600, math.Pow(hop(1e-12), 2)),
+		},
+		"copies": {
+			single + onePlane + "assume: {frame_loss: 1e-4}", "copies: 3,", anyOf(2*3600, math.Pow(hop(1e-4), 3)),
+		},
+		"fragments": {
+			single + twoPlanes + "assume: {frame_loss: 1e-4}", "sensor_bytes: 2000,",
+			anyOf(3*3600, math.Pow(hop(1e-4), 2)),
+		},
+		"hashed corruption": {
+			single + onePlane + "assume: {frame_corruption: 1e-9}", "hash: true,", anyOf(4*3600, 1e-9),
+		},
 	} {
 		r := bound(t, route(t, c.text, "wcet: 0,", "wcet: 0, "+c.keys), reliability.Options{Relative: 1e-3})
 		const rounding = 1e-9 // of the closed form
-		if h := r.Hour; h.Low > c.want*(1+rounding) || h.High < c.want*(1-rounding) || h.High > h.Low*1.01 || r.End != probcheck.Settled {
+		h := r.Hour
+		if h.Low > c.want*(1+rounding) || h.High < c.want*(1-rounding) || h.High > h.Low*1.01 ||
+			r.End != probcheck.Settled {
 			t.Errorf("%s: want %g, got %+v", name, c.want, r)
 		}
 		if hour := anyOf(3600, r.Cycle.High); math.Abs(hour/r.Hour.High-1) > rounding {
@@ -89,9 +108,11 @@ func TestBoundsEncloseClosedFormsTightly(t *testing.T) {
 
 // One switch is lost at some time in the hour, and from then on one lost frame is enough.
 func TestLossCountsOnlyAfterThePlaneIsGone(t *testing.T) {
-	r := bound(t, route(t, single+twoPlanes+"assume: {frame_loss: 1e-12}\nfailure_rates: {except: {s+x: 1e-12}}"), reliability.Options{Relative: 1e-3})
+	r := bound(t, route(t, single+twoPlanes+"assume: {frame_loss: 1e-12}\nfailure_rates: {except: {s+x: 1e-12}}"),
+		reliability.Options{Relative: 1e-3})
 	const intact, halfAnHourOnOnePlane = 2 * 3600 * 4e-24, 2e-12 * 1800 * 2e-12
-	if want := intact + halfAnHourOnOnePlane + 1e-24; math.Abs(r.Hour.Low/want-1) > 0.01 || math.Abs(r.Hour.High/want-1) > 0.01 {
+	want := intact + halfAnHourOnOnePlane + 1e-24
+	if math.Abs(r.Hour.Low/want-1) > 0.01 || math.Abs(r.Hour.High/want-1) > 0.01 {
 		t.Errorf("want %g, got %+v", want, r)
 	}
 }
@@ -112,10 +133,16 @@ func TestWhatIsNeitherBrokenNorProvedCountsInTheUpperBoundOnly(t *testing.T) {
 		{"broken", "nobft", sensor, true, one, one},
 		{"broken by timing", "nobft", "failure_rates: {except: {s1: {timing: 1e-6}}}", true, one, one},
 		{"beyond f", "igor", "failure_rates: {except: {r1: {byzantine: 1e-3}, r2: {byzantine: 1e-3}}}", true, one, one},
-		{"one switch omits", "nobft", "failure_rates: {except: {s1+x: {omission: 1e-3}, x: {omission: 0}}}", true, 0, one},
+		{
+			"one switch omits", "nobft", "failure_rates: {except: {s1+x: {omission: 1e-3}, x: {omission: 0}}}",
+			true, 0, one,
+		},
 		{"a wrong result is outvoted", "nobft", "failure_rates: {except: {r1: {corruption: 1e-6}}}", true, 0, 0},
 		{"a wrong result is trusted", "t-cons", "failure_rates: {except: {r1: {corruption: 1e-6}}}", true, 0, one},
-		{"a wrong result is caught", "t-cons, repeats: 2", "failure_rates: {except: {r1: {corruption: 1e-6}}}", true, 0, 0},
+		{
+			"a wrong result is caught", "t-cons, repeats: 2", "failure_rates: {except: {r1: {corruption: 1e-6}}}",
+			true, 0, 0,
+		},
 	} {
 		h := bound(t, route(t, triple+c.rates, "crosstalk", c.protocol), reliability.Options{Proved: c.proved}).Hour
 		if math.Abs(h.Low-c.low) > 0.03*c.low || math.Abs(h.High-c.high) > 0.03*c.high {
@@ -132,8 +159,10 @@ func TestCorruptedFramesWithoutAHashCountInTheUpperBound(t *testing.T) {
 }
 
 func TestCausesAreGroupedAndTheLikeliestComesFirst(t *testing.T) {
-	r := bound(t, route(t, triple+"failure_rates: {nodes: {crash: 1e-5}, except: {r1: 3e-5, r3: 2e-5}}"), reliability.Options{})
-	got := fmt.Sprintf("%s %v %.1e; %s %.1e", r.Causes[0].Name, r.Causes[0].Likeliest, r.Causes[0].Hour.High, r.Causes[1].Name, r.Causes[1].Hour.High)
+	r := bound(t, route(t, triple+"failure_rates: {nodes: {crash: 1e-5}, except: {r1: 3e-5, r3: 2e-5}}"),
+		reliability.Options{})
+	got := fmt.Sprintf("%s %v %.1e; %s %.1e",
+		r.Causes[0].Name, r.Causes[0].Likeliest, r.Causes[0].Hour.High, r.Causes[1].Name, r.Causes[1].Hour.High)
 	if want := "2 replicas stop [r1 r3] 1.1e-09; 2 actuators stop 3.0e-10"; got != want {
 		t.Errorf("got %s, want %s", got, want)
 	}
@@ -160,7 +189,10 @@ func TestBoundsOnlyCloseAndHoldWhenCutShort(t *testing.T) {
 			cancel()
 		}
 	}})
-	for want, r := range map[probcheck.End]reliability.Result{probcheck.Interrupted: interrupted, probcheck.OutOfSteps: bound(t, p, reliability.Options{MaxSteps: 5000})} {
+	for want, r := range map[probcheck.End]reliability.Result{
+		probcheck.Interrupted: interrupted,
+		probcheck.OutOfSteps:  bound(t, p, reliability.Options{MaxSteps: 5000}),
+	} {
 		if err != nil || r.End != want || r.Hour.Low > whole.Low || r.Hour.High <= whole.High {
 			t.Errorf("want %s around %+v, got %+v, %v", want, whole, r, err)
 		}

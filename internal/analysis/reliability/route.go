@@ -84,7 +84,8 @@ func (t *tracer) trace(c *plan.Channel) (route, error) {
 					next.bit = 1 << bits.TrailingZeros64(^held)
 				}
 				if next.bit == 0 {
-					return nil, fmt.Errorf("channel %d has over 64 copies under way at once, which is too many to follow", c.VL)
+					return nil,
+						fmt.Errorf("channel %d has over 64 copies under way at once, which is too many to follow", c.VL)
 				}
 				x.to = next.bit
 				held |= next.bit

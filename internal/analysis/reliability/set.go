@@ -123,5 +123,7 @@ func (m *model) spare(s *faultSet) int {
 
 // Byzantine reports whether a protocol is proved to withstand nodes that do anything.
 func Byzantine(p topology.Protocol) bool {
-	return slices.Contains([]topology.Protocol{topology.CrossTalk, topology.IGOR, topology.SM, topology.OM, topology.TC}, p)
+	return slices.Contains([]topology.Protocol{
+		topology.CrossTalk, topology.IGOR, topology.SM, topology.OM, topology.TC,
+	}, p)
 }

@@ -54,7 +54,8 @@ func NewIndex(p *plan.Plan, opts Options) *Index {
 		x.addSwitch(&p.Switches[i])
 	}
 	for _, c := range x.Cables {
-		c.FromSwitch, c.ToSwitch = isSwitch[c.From], isSwitch[c.To]
+		c.FromSwitch = isSwitch[c.From]
+		c.ToSwitch = isSwitch[c.To]
 	}
 	return x
 }

@@ -30,7 +30,9 @@ func diamond() *plan.Plan {
 	}
 	rule := func(in int, out ...int) plan.Rule { return plan.Rule{In: in, VL: 7, Out: out} }
 	return &plan.Plan{
-		Topology: &topology.Topology{Nodes: []topology.Node{{Name: "src", Position: "a"}, {Name: "dst", Position: "e"}}},
+		Topology: &topology.Topology{
+			Nodes: []topology.Node{{Name: "src", Position: "a"}, {Name: "dst", Position: "e"}},
+		},
 		Channels: []plan.Channel{{VL: 7, Source: "src", Plane: "A", Destinations: []string{"dst"}}},
 		Switches: []plan.Switch{
 			table("a@A", []string{"src", "b@A", "c@A"}, rule(1, 2, 3)),

@@ -22,7 +22,8 @@ type Cable struct {
 
 // Cables lists the cables that carry traffic, the most loaded first.
 func Cables(p *plan.Plan) []Cable {
-	index, rates := tablewalk.NewIndex(p, tablewalk.Options{}), SendRates(p)
+	index := tablewalk.NewIndex(p, tablewalk.Options{})
+	rates := SendRates(p)
 	used := make([]float64, len(index.Cables))
 	for i := range p.Channels {
 		c := &p.Channels[i]
@@ -36,7 +37,8 @@ func Cables(p *plan.Plan) []Cable {
 	for _, s := range p.Switches {
 		for _, port := range s.Ports {
 			rate := specs.Between(s.Name, port.Peer).Rate
-			out, in := index.Cable(s.Name, port.Peer), index.Cable(port.Peer, s.Name)
+			out := index.Cable(s.Name, port.Peer)
+			in := index.Cable(port.Peer, s.Name)
 			cables = append(cables, Cable{out.From, out.To, used[out.ID], rate})
 			if !in.FromSwitch { // a switch lists its own outgoing cables
 				cables = append(cables, Cable{in.From, in.To, used[in.ID], rate})
@@ -62,14 +64,17 @@ func SendRates(p *plan.Plan) map[Sender]float64 {
 	rates := map[Sender]float64{}
 	for _, task := range p.Tasks {
 		for _, round := range task.Rounds {
-			rates[Sender{Task: task.Name, Kind: round.Kind}] += 8e9 * float64(protospec.CableBytes(round)) / float64(task.Period)
+			rates[Sender{Task: task.Name, Kind: round.Kind}] += 8e9 * float64(protospec.CableBytes(round)) /
+				float64(task.Period)
 		}
 	}
 	for _, flow := range p.Topology.Flows {
-		rates[Sender{Flow: flow.Name, Kind: plan.Flow}] = 8e9 * float64(flow.MaxFrame+afdx.WireExtra) / float64(flow.BAG)
+		rates[Sender{Flow: flow.Name, Kind: plan.Flow}] = 8e9 * float64(flow.MaxFrame+afdx.WireExtra) /
+			float64(flow.BAG)
 	}
 	for label, l := range servicespec.ByLabel(servicespec.Services(p.Topology)) {
-		rates[Sender{Pipe: label, Kind: plan.Kind(l.Way)}] = 8e9 * float64(l.Frames*fragment.CableBytes(l.Bytes)) / float64(l.Period)
+		rates[Sender{Pipe: label, Kind: plan.Kind(l.Way)}] = 8e9 * float64(l.Frames*fragment.CableBytes(l.Bytes)) /
+			float64(l.Period)
 	}
 	return rates
 }

@@ -35,7 +35,9 @@ func TestNoChoiceAboutThreeSensorsSplitsOrMisleadsReplicas(t *testing.T) {
 
 func TestOneFaultyReplicaTooManySplitsAndMisleadsReplicas(t *testing.T) {
 	for _, broadcast := range []topology.Protocol{topology.OM, topology.SM} {
-		t.Run(string(broadcast), func(t *testing.T) { over(broadcast).Yields(t, protocoltest.Agreement, protocoltest.Validity) })
+		t.Run(string(broadcast), func(t *testing.T) {
+			over(broadcast).Yields(t, protocoltest.Agreement, protocoltest.Validity)
+		})
 	}
 }
 

@@ -18,7 +18,11 @@ func decide(size int, frames ...frame) []byte {
 	w.Add(2, &fragment.Fragment{Total: size, Data: fragment.Part(make([]byte, size), 0)})
 	w.Reset()
 	for _, f := range frames {
-		w.Add(f.plane, &fragment.Fragment{Index: f.index, Total: size, Data: fragment.Part(bytes.Repeat([]byte{f.fill}, size), f.index)})
+		w.Add(f.plane, &fragment.Fragment{
+			Index: f.index,
+			Total: size,
+			Data:  fragment.Part(bytes.Repeat([]byte{f.fill}, size), f.index),
+		})
 	}
 	return w.Message()
 }

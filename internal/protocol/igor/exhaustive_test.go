@@ -135,7 +135,8 @@ func (f *search) disperse(e ending, dispersers []protocol.Disperser, runs int) {
 			}
 			state := states[r.Self]
 			if adopted := dispersers[r.Self].Adopt(states); adopted != nil {
-				state, rescued = adopted, rescued || executedOnAnother(r)
+				state = adopted
+				rescued = rescued || executedOnAnother(r)
 			}
 			f.broken.Unless(bytes.Equal(state, e.replicas[0].Input), protocoltest.State)
 		}
@@ -152,7 +153,8 @@ func executedOnAnother(r protocoltest.Outcome) bool {
 
 func (f *search) expectNothingBroken(t *testing.T) {
 	t.Helper()
-	t.Logf("%d cases; in %d, a replica that executed on the wrong value gets its state by dispersal", f.cases, f.rescued)
+	t.Logf("%d cases; in %d, a replica that executed on the wrong value gets its state by dispersal",
+		f.cases, f.rescued)
 	if len(f.broken) > 0 {
 		t.Errorf("broken: %v", f.broken)
 	}

@@ -29,8 +29,14 @@ type Replica struct {
 // New takes a broadcast of bits with filtering, and of vectors without.
 func New(g protocol.Group, filtering bool, broadcast protocol.Broadcast) *Replica {
 	return &Replica{
-		group: g, filtering: filtering, broadcast: broadcast, vectors: protocol.NewVectors(g), accept: protocol.NewBits(g),
-		executed: make([][]byte, g.Sensors), filtered: make([][]byte, g.N), candidates: make([][]byte, g.Sensors),
+		group:      g,
+		filtering:  filtering,
+		broadcast:  broadcast,
+		vectors:    protocol.NewVectors(g),
+		accept:     protocol.NewBits(g),
+		executed:   make([][]byte, g.Sensors),
+		filtered:   make([][]byte, g.N),
+		candidates: make([][]byte, g.Sensors),
 	}
 }
 
@@ -98,7 +104,8 @@ func (r *Replica) filter(from [][]byte) {
 	copy(r.filtered, from)
 	r.filtered[r.group.Self] = r.vectors.Mine()
 	for sensor, mine := range r.executed {
-		protocol.SetBit(r.accept, sensor, mine != nil && protocol.Count(r.vectors.Column(r.filtered, sensor), mine) >= r.quorum())
+		protocol.SetBit(r.accept, sensor,
+			mine != nil && protocol.Count(r.vectors.Column(r.filtered, sensor), mine) >= r.quorum())
 	}
 	r.broadcast.Start(r.cycle, r.accept)
 }

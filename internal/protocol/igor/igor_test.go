@@ -16,7 +16,9 @@ func variants() (all []protocoltest.Setup) {
 		for _, broadcast := range []topology.Protocol{topology.OM, topology.SM} {
 			all = append(all, protocoltest.Setup{
 				Task: protospec.Task{Protocol: topology.IGOR, Filtering: filtering, Broadcast: broadcast},
-				New:  func(g protocol.Group, b protocol.Broadcast) protocol.Replica { return igor.New(g, filtering, b) },
+				New: func(g protocol.Group, b protocol.Broadcast) protocol.Replica {
+					return igor.New(g, filtering, b)
+				},
 			})
 		}
 	}

@@ -41,7 +41,9 @@ func New(g protocol.Group, size int) *Broadcast {
 				}
 			}
 		}
-		b.relays, b.heard, chains = append(b.relays, relays), append(b.heard, make([][]byte, len(longer))), longer
+		b.relays = append(b.relays, relays)
+		b.heard = append(b.heard, make([][]byte, len(longer)))
+		chains = longer
 	}
 	return b
 }

@@ -60,7 +60,8 @@ func TestOneFaultyReplicaTooManyBreaksTheBroadcast(t *testing.T) {
 
 func TestMoreReplicasThanAByteCanNumber(t *testing.T) {
 	const n = 257
-	b, value := om.New(protocol.Group{Self: n - 1, N: n, F: 1}, 1), []byte{7}
+	b := om.New(protocol.Group{Self: n - 1, N: n, F: 1}, 1)
+	value := []byte{7}
 	b.Start(0, value)
 	for step, size := range []int{1, n - 1} {
 		message, from := b.Compose(step), make([][]byte, n)

@@ -84,7 +84,8 @@ func (c *campaign) account(m *member, allowed int) {
 // garble keeps to the lengths that a node's inboxes let through.
 func (c *campaign) garble(message []byte, anyLength bool) []byte {
 	if anyLength && len(c.noise) > 0 {
-		message, c.noise = message[:max(0, len(message)-int(c.noise[0]))], c.noise[1:]
+		message = message[:max(0, len(message)-int(c.noise[0]))]
+		c.noise = c.noise[1:]
 	}
 	for i := 0; i < len(message) && len(c.noise) > 0; i++ {
 		message[i], c.noise = message[i]^c.noise[0], c.noise[1:]
@@ -95,7 +96,8 @@ func (c *campaign) garble(message []byte, anyLength bool) []byte {
 // commit makes each state a digest of all inputs so far, and disperses it. The
 // faulty replicas all offer the state of the cycle before, or one of their own.
 func (c *campaign) commit(enemy *coalition, outcomes []Outcome) {
-	old, want := c.states[0], advance(c.states[0], outcomes[0].Input)
+	old := c.states[0]
+	want := advance(c.states[0], outcomes[0].Input)
 	sent := make([][]byte, c.Replicas)
 	for i, o := range outcomes {
 		if o.Execution != protocol.None {

@@ -101,7 +101,8 @@ func (s Setup) relays(sender int, words [][]byte, sent [][][]byte) [][]byte {
 	}
 	passed := slices.Collect(slices.Chunk(slices.Concat(sent[step]...), s.entrySize(step)))
 	for _, word := range words {
-		if i := slices.IndexFunc(passed, func(e []byte) bool { return bytes.HasPrefix(e, claim(sender, word)) }); i >= 0 {
+		i := slices.IndexFunc(passed, func(e []byte) bool { return bytes.HasPrefix(e, claim(sender, word)) })
+		if i >= 0 {
 			entries = append(entries, passed[i])
 		} else {
 			forged = append(forged, s.entry(sender, word, sender, sender))
@@ -113,7 +114,8 @@ func (s Setup) relays(sender int, words [][]byte, sent [][][]byte) [][]byte {
 func arrangements(message []byte, entries [][]byte, room int) [][]byte {
 	all := [][]byte{message}
 	for i := 0; room > 0 && i < len(entries); i++ {
-		all = append(all, arrangements(slices.Concat(message, entries[i]), slices.Concat(entries[:i], entries[i+1:]), room-1)...)
+		all = append(all,
+			arrangements(slices.Concat(message, entries[i]), slices.Concat(entries[:i], entries[i+1:]), room-1)...)
 	}
 	return all
 }

@@ -57,7 +57,8 @@ func (s Setup) conspire(random *rand.Rand, cycle int64) (*coalition, Readings) {
 
 // invent makes up a camp's story, which is often true of the correct sensors.
 func (c *coalition) invent(camp int, truth [][]byte) [][]byte {
-	values, honest := slices.Clone(truth), c.random.IntN(2) == 0
+	values := slices.Clone(truth)
+	honest := c.random.IntN(2) == 0
 	c.bits[camp] = protocol.NewBits(c.group(0))
 	for sensor := range values {
 		if truth[sensor] == nil || !honest {

@@ -65,7 +65,8 @@ func (x *explorer) descend(step int, classes []*class) {
 		x.visit(outcomes, runs)
 		return
 	}
-	x.sent[step], x.offers[step] = make([][]byte, x.Replicas), nil
+	x.sent[step] = make([][]byte, x.Replicas)
+	x.offers[step] = nil
 	for i, m := range x.members {
 		x.sent[step][m.self] = classes[i].message
 	}
@@ -93,7 +94,8 @@ func (x *explorer) combine(step int, split [][]*class, taken []*class) {
 func (x *explorer) split(m *member, step int, before *class) (classes []*class) {
 	var key []byte
 	var history []int
-	byKey, last := map[string]*class{}, step == len(x.sent)-1
+	byKey := map[string]*class{}
+	last := step == len(x.sent)-1
 	for _, past := range before.histories {
 		for choice := range x.offers[step][0] {
 			history = append(append(history[:0], past...), choice)

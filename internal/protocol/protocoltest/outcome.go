@@ -107,7 +107,9 @@ func (r Readings) valid(o Outcome) bool {
 			return false
 		}
 		order := bytes.Compare(o.Input, truth)
-		correct, above, below = correct+1, above || order >= 0, below || order <= 0
+		correct = correct + 1
+		above = above || order >= 0
+		below = below || order <= 0
 	}
 	return 2*correct <= len(r.Truth) || above && below
 }

@@ -26,7 +26,10 @@ type Setup struct {
 // Sized gives the task n replicas for f faults, and 2f+1 sensors. Their values
 // have two bytes, so that a wrong offset shows.
 func (s Setup) Sized(f, n int) Setup {
-	s.F, s.Replicas, s.Sensors, s.SensorBytes = f, n, 2*f+1, 2
+	s.F = f
+	s.Replicas = n
+	s.Sensors = 2*f + 1
+	s.SensorBytes = 2
 	return s
 }
 

@@ -53,7 +53,8 @@ func Fuzz(f *testing.F, setups ...Setup) {
 		testenv.Seed(f, i, uint64(i), []byte("\x00\xff\x02\x80 noise \x01\x01\x01"))
 	}
 	f.Fuzz(func(t *testing.T, variant uint8, seed uint64, noise []byte) {
-		s, faults := setups[int(variant/2)%len(setups)], 1+int(variant%2)
+		s := setups[int(variant/2)%len(setups)]
+		faults := 1 + int(variant%2)
 		if broken := s.Sized(faults, s.Protocol.Replicas(faults)).Campaign(seed, faults, 2, noise); len(broken) > 0 {
 			t.Fatalf("broken %v", broken)
 		}

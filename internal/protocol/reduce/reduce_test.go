@@ -35,7 +35,8 @@ func TestRepeatsStopTheNodeWithoutAQuorum(t *testing.T) {
 
 // Section III-H gives about 1e-20 and under 1e-35, leaving out the binomial factors.
 func TestChancesOfSevenInTen(t *testing.T) {
-	if right, stop, wrong := (Repeat{10, 7}).Chances(1e-5); right != 1 || !near(stop, 210e-20) || !near(wrong, 120e-35) {
+	right, stop, wrong := (Repeat{10, 7}).Chances(1e-5)
+	if right != 1 || !near(stop, 210e-20) || !near(wrong, 120e-35) {
 		t.Errorf("got %v, %v, %v", right, stop, wrong)
 	}
 }

@@ -27,7 +27,8 @@ func outcomes(n, f, faulty int, state []byte) map[string]bool {
 			k := New(protocol.Group{N: n, F: f}, len(truth), false)
 			for range Patience {
 				outcome, taken := k.Close(from, state)
-				seen[[...]string{"unchanged", "took ", "cold start", "diverged", "unbacked"}[outcome]+string(taken)] = true
+				seen[[...]string{"unchanged", "took ", "cold start", "diverged", "unbacked"}[outcome]+
+					string(taken)] = true
 			}
 		case peer < n-faulty:
 			from[peer] = truth
@@ -71,8 +72,11 @@ func TestOnePeerTooManyCan(t *testing.T) {
 func TestTheStateIsSentOnlyWhileAPeerLacksIt(t *testing.T) {
 	k := New(protocol.Group{N: 3, F: 1}, len(truth), false)
 	digest := bytes.Clone(k.Compose(truth))
-	for _, c := range []struct{ peer, want []byte }{{digest, digest}, {[]byte{}, truth}, {nil, digest}, {falsehood, truth}, {truth, digest}} {
-		if k.Close([][]byte{nil, digest, c.peer}, truth); !bytes.Equal(k.Compose(truth), c.want) || len(digest) != digestSize {
+	for _, c := range []struct{ peer, want []byte }{
+		{digest, digest}, {[]byte{}, truth}, {nil, digest}, {falsehood, truth}, {truth, digest},
+	} {
+		if k.Close([][]byte{nil, digest, c.peer}, truth); !bytes.Equal(k.Compose(truth), c.want) ||
+			len(digest) != digestSize {
 			t.Errorf("after %q it sends %q", c.peer, k.Compose(truth))
 		}
 	}
@@ -83,7 +87,8 @@ func FuzzOnePeerCannotUnsettleAReplica(f *testing.F) {
 		testenv.Seed(f, seed)
 	}
 	f.Fuzz(func(t *testing.T, message []byte) {
-		if outcome, _ := New(protocol.Group{N: 3, F: 1}, len(truth), false).Close([][]byte{nil, truth, message}, truth); outcome != Unchanged {
+		outcome, _ := New(protocol.Group{N: 3, F: 1}, len(truth), false).Close([][]byte{nil, truth, message}, truth)
+		if outcome != Unchanged {
 			t.Fatal(outcome)
 		}
 	})

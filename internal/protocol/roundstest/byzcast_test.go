@@ -76,11 +76,15 @@ func watched(steps int, network Network) (decisions string) {
 }
 
 func TestRTByzCastStopsANodeThatIsCutOff(t *testing.T) {
-	want(t, "the nodes left", watched(rtbyzcast.Steps(window), Losing(func(_, _, to int) bool { return to == 3 })), "aa")
+	want(t, "the nodes left", watched(rtbyzcast.Steps(window), Losing(func(_, _, to int) bool {
+		return to == 3
+	})), "aa")
 }
 
 func TestRTByzCastAgreesUnderLossAndATwoFacedSender(t *testing.T) {
-	random, other, deliveries := rand.New(rand.NewPCG(1, 1)), opening(rtByzCast, 0, "b"), 0
+	random := rand.New(rand.NewPCG(1, 1))
+	other := opening(rtByzCast, 0, "b")
+	deliveries := 0
 	for run := range 500 {
 		left := watched(3*rtbyzcast.Steps(window), func(step, from, _ int, message []byte) []byte {
 			switch {

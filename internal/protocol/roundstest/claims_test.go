@@ -104,7 +104,8 @@ func TestOneLieAboutAnInputDefeatsEveryProtocol(t *testing.T) {
 		build builder
 		steps int
 	}{"t-cons": {tCons, 1}, "t-gbb": {tGBB, 0}, "s-gbb": {sGBB(reduce.SHA1), 3}, "gbb": {treeGBB(3), 3}} {
-		honest, lying := Play(p.build, "baabb", p.steps, Perfect), Play(p.build, "aaabb", p.steps, Perfect)
+		honest := Play(p.build, "baabb", p.steps, Perfect)
+		lying := Play(p.build, "aaabb", p.steps, Perfect)
 		if strings.Count(honest, "b") < 3 || strings.Count(lying, "a") < 3 {
 			t.Errorf("%s decides %s without the lie, and %s with it", name, honest, lying)
 		}

@@ -67,10 +67,15 @@ func Losing(lost func(step, from, to int) bool) Network {
 // Fuzz gives node 1 of 4 any bytes as node 0's message in every step. It must
 // neither panic nor allocate, and decide one byte or nothing.
 func Fuzz[N Node](f *testing.F, build func(protocol.Group) N, steps int) {
-	peer, node, input := build(protocol.Group{N: 4, F: 1}), build(protocol.Group{Self: 1, N: 4, F: 1}), []byte("a")
+	peer := build(protocol.Group{N: 4, F: 1})
+	node := build(protocol.Group{Self: 1, N: 4, F: 1})
+	input := []byte("a")
 	peer.Start(0, input)
 	good := bytes.Clone(peer.Compose(0))
-	for _, seed := range [][]byte{good, {}, good[:len(good)/2], append(bytes.Clone(good), 0), bytes.Repeat([]byte{255}, len(good)), bytes.Repeat([]byte{1}, len(good))} {
+	for _, seed := range [][]byte{
+		good, {}, good[:len(good)/2], append(bytes.Clone(good), 0), bytes.Repeat([]byte{255}, len(good)),
+		bytes.Repeat([]byte{1}, len(good)),
+	} {
 		f.Add(seed)
 	}
 	f.Fuzz(func(t *testing.T, message []byte) {

@@ -41,7 +41,14 @@ type Broadcast struct {
 // New makes a broadcast of values of that many bytes. Signatures cover the
 // task's name and the cycle, so they are good for nothing else.
 func New(g protocol.Group, size int, task string, signer Signer) *Broadcast {
-	return &Broadcast{group: g, size: size, task: task, signer: signer, values: make([][]byte, g.N), exposed: make([]bool, g.N)}
+	return &Broadcast{
+		group:   g,
+		size:    size,
+		task:    task,
+		signer:  signer,
+		values:  make([][]byte, g.N),
+		exposed: make([]bool, g.N),
+	}
 }
 
 // Start implements protocol.Broadcast.
@@ -110,7 +117,8 @@ func (b *Broadcast) genuine(entry []byte) bool {
 	var signed [256]bool
 	for ; len(chain) > 0; chain = chain[protospec.SignatureSize:] {
 		signer := int(chain[0])
-		if signer >= b.group.N || signed[signer] || !b.signer.Verify(signer, statement[:], chain[1:protospec.SignatureSize]) {
+		if signer >= b.group.N || signed[signer] ||
+			!b.signer.Verify(signer, statement[:], chain[1:protospec.SignatureSize]) {
 			return false
 		}
 		signed[signer] = true

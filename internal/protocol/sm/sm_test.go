@@ -52,7 +52,8 @@ func TestOneFaultyReplicaTooManySplitsTheBroadcast(t *testing.T) {
 func TestNoNumberOfFaultyReplicasForgesAValueOrOverfillsARound(t *testing.T) {
 	s := setup.Sized(2, 7)
 	for seed := range uint64(20) {
-		if broken := s.Campaign(seed, 5, 10, nil); broken[protocoltest.BroadcastValidity]+broken[protocoltest.Size] > 0 {
+		broken := s.Campaign(seed, 5, 10, nil)
+		if broken[protocoltest.BroadcastValidity]+broken[protocoltest.Size] > 0 {
 			t.Fatalf("seed %d: broken %v", seed, broken)
 		}
 	}
@@ -96,7 +97,9 @@ func heardInLastStep(b *sm.Broadcast, message []byte) string {
 
 func TestLastStepTakesOnlyAWholeChainOfThisCycleAndTask(t *testing.T) {
 	good := relayed("pitch", 5, "a")
-	head, origin, relayer := good[:2], good[2:][:protospec.SignatureSize], good[2+protospec.SignatureSize:]
+	head := good[:2]
+	origin := good[2:][:protospec.SignatureSize]
+	relayer := good[2+protospec.SignatureSize:]
 	for name, c := range map[string]struct {
 		message []byte
 		want    string

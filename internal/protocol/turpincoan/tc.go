@@ -34,8 +34,14 @@ type Replica struct {
 // New takes a broadcast of bits.
 func New(g protocol.Group, broadcast protocol.Broadcast) *Replica {
 	return &Replica{
-		group: g, broadcast: broadcast, vectors: protocol.NewVectors(g), agreed: make([][]byte, g.Sensors),
-		values: make([][]byte, g.N), claims: make([][]byte, g.N), content: protocol.NewBits(g), calm: protocol.NewBits(g),
+		group:     g,
+		broadcast: broadcast,
+		vectors:   protocol.NewVectors(g),
+		agreed:    make([][]byte, g.Sensors),
+		values:    make([][]byte, g.N),
+		claims:    make([][]byte, g.N),
+		content:   protocol.NewBits(g),
+		calm:      protocol.NewBits(g),
 	}
 }
 

@@ -61,7 +61,8 @@ func nodeFate(q Question) fate {
 		wrong = max(wrong, math.SmallestNonzeroFloat64)
 	}
 	alive := not(exact(q.Crash))
-	crash, corrupt := sum(exact(q.Crash), product(alive, exact(stop))), product(alive, exact(wrong))
+	crash := sum(exact(q.Crash), product(alive, exact(stop)))
+	corrupt := product(alive, exact(wrong))
 	fault := sum(crash, corrupt)
 	f := fate{fault: rounded(fault), crash: rounded(given(crash, fault)), corrupt: rounded(given(corrupt, fault))}
 	for n := range q.Nodes + 1 {
@@ -76,14 +77,16 @@ type tier struct{ exactly, more, slip float64 }
 
 // tiers gives tier j for every j up to the number of messages.
 func tiers(q Question, messages int) []tier {
-	arrives, miss := not(exact(q.Drop)), exact(q.Hash.Miss())
+	arrives := not(exact(q.Drop))
+	miss := exact(q.Hash.Miss())
 	corrupted := product(arrives, exact(q.Corrupt))
 	spoilt := sum(exact(q.Drop), product(corrupted, not(miss)))
 	slips := product(corrupted, miss)
 
 	// Both are for a message of which no copy slips.
 	lost := power(spoilt, q.Copies)
-	intact, kept := product(arrives, not(exact(q.Corrupt))), exact(0)
+	intact := product(arrives, not(exact(q.Corrupt)))
+	kept := exact(0)
 	for i := range q.Copies { // the first good copy is number i
 		kept = sum(kept, product(power(spoilt, i), intact, power(not(slips), q.Copies-1-i)))
 	}
@@ -96,7 +99,8 @@ func tiers(q Question, messages int) []tier {
 		if j == 0 {
 			atLeast = exact(1)
 		}
-		all[j], more = tier{exactly: rounded(given(exactly, atLeast)), more: rounded(given(more, atLeast))}, atLeast
+		all[j] = tier{exactly: rounded(given(exactly, atLeast)), more: rounded(given(more, atLeast))}
+		more = atLeast
 	}
 	if slips.Sign() > 0 && messages > 0 {
 		all[0].slip = max(rounded(not(power(not(slips), q.Copies*messages))), math.SmallestNonzeroFloat64)

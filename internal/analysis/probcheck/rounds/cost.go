@@ -23,7 +23,8 @@ func Count(q Question) (Cost, error) {
 		return Cost{}, err
 	}
 	k, _ := kindOf(q.Protocol)
-	machines, cost := k.machines(q), Cost{Steps: k.stepsOf(q)}
+	machines := k.machines(q)
+	cost := Cost{Steps: k.stepsOf(q)}
 	for node, m := range machines {
 		m.Start(0, k.input(node, 0))
 	}

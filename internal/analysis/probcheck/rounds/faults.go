@@ -18,7 +18,8 @@ func (m *model) fates(nodes int) func(state, int, *fork) {
 		weights := 0.0 // of each being the first with a fault
 		for node := first + int(s.judged); node < first+nodes; node++ {
 			if s.locals.at(node) != 0 {
-				weights, alive = weights+m.fate.fine[len(alive)], append(alive, node)
+				weights = weights + m.fate.fine[len(alive)]
+				alive = append(alive, node)
 			}
 		}
 		if s.unfold == anyFault {
@@ -54,7 +55,8 @@ func (m *model) strike(chance float64, s state, node int, f *fork) {
 func (m *model) corrupt(s state, node int, f *fork) {
 	outcomes := m.nodes.corrupt(s.locals.at(node))
 	all := ways(outcomes)
-	s.unfold, s.story.corruptions = anyFault, min(many, s.story.corruptions+1)
+	s.unfold = anyFault
+	s.story.corruptions = min(many, s.story.corruptions+1)
 	for _, o := range outcomes {
 		s.locals = s.locals.with(node, o.result)
 		f.Within(part(1, int(o.ways), all), s)

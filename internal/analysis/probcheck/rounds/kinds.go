@@ -72,8 +72,12 @@ var kinds = []*kind{
 		name: "t-bcast", properties: ofBroadcast, maxNodes: 256, rounds: tbcast.Steps, hash: reduce.CRC32,
 		build: func(g protocol.Group, _ Question) machine { return tbcast.New(g, valueSize, sender) },
 	}, {
-		name: "t-cons", properties: []Property{Agreement, Strong, Weak}, maxNodes: 16, rounds: tcons.Steps, hash: reduce.CRC32,
-		build: func(g protocol.Group, _ Question) machine { return tcons.New(g, valueSize) },
+		name:       "t-cons",
+		properties: []Property{Agreement, Strong, Weak},
+		maxNodes:   16,
+		rounds:     tcons.Steps,
+		hash:       reduce.CRC32,
+		build:      func(g protocol.Group, _ Question) machine { return tcons.New(g, valueSize) },
 	}, {
 		name: "t-gbb", properties: ofGBB, maxNodes: 16, rounds: tgbb.Steps, hash: reduce.CRC32,
 		build: func(protocol.Group, Question) machine { return &tgbb.Node{} },
@@ -84,12 +88,23 @@ var kinds = []*kind{
 		name: "gbb", properties: ofGBB, maxNodes: 16, rounds: 2, minRounds: 1, hash: reduce.CRC32, tree: true,
 		build: func(g protocol.Group, q Question) machine { return gbb.New(g, valueSize, q.Rounds) },
 	}, {
-		name: "s-byzcast", properties: ofBroadcast, maxNodes: 256, rounds: sbyzcast.Steps, hash: reduce.SHA256, loss: Bus,
+		name:       "s-byzcast",
+		properties: ofBroadcast,
+		maxNodes:   256,
+		rounds:     sbyzcast.Steps,
+		hash:       reduce.SHA256,
+		loss:       Bus,
 		build: func(g protocol.Group, _ Question) machine {
 			return oneOrigin{sbyzcast.New(g, valueSize, task, &pen{self: g.Self})}
 		},
 	}, {
-		name: "rt-byzcast", properties: ofBroadcast, maxNodes: 16, rounds: 2, minRounds: rtbyzcast.MinWindow, hash: reduce.SHA256, steps: rtbyzcast.Steps,
+		name:       "rt-byzcast",
+		properties: ofBroadcast,
+		maxNodes:   16,
+		rounds:     2,
+		minRounds:  rtbyzcast.MinWindow,
+		hash:       reduce.SHA256,
+		steps:      rtbyzcast.Steps,
 		build: func(g protocol.Group, q Question) machine {
 			return rtbyzcast.New(g, valueSize, sender, q.Rounds, task, &pen{self: g.Self})
 		},

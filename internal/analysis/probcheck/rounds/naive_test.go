@@ -16,7 +16,8 @@ const rest, even = -1, -2
 // runOnce plays one execution from end to end. It shares only the machines with the checker.
 func runOnce(q Question, machines []machine, roll die) (failed bool) {
 	k, _ := kindOf(q.Protocol)
-	inputs, crashed := make([]byte, q.Nodes), make([]bool, q.Nodes)
+	inputs := make([]byte, q.Nodes)
+	crashed := make([]bool, q.Nodes)
 	for i, m := range machines {
 		if q.Property != Delivery {
 			inputs[i] = byte(roll(slices.Repeat([]float64{even}, q.Inputs)...))
@@ -103,7 +104,8 @@ func enumerate(q Question) *big.Float {
 				return 0
 			}
 			if at == len(picks) {
-				picks, sides = append(picks, 0), append(sides, len(chances))
+				picks = append(picks, 0)
+				sides = append(sides, len(chances))
 			}
 			switch at++; chances[picks[at-1]] {
 			case even:
@@ -131,7 +133,9 @@ func enumerate(q Question) *big.Float {
 // sample gives the share of random executions that fail.
 func sample(q Question, runs int) float64 {
 	k, _ := kindOf(q.Protocol)
-	machines, random, failures := k.machines(q), rand.New(rand.NewPCG(1, 2)), 0
+	machines := k.machines(q)
+	random := rand.New(rand.NewPCG(1, 2))
+	failures := 0
 	for range runs {
 		if runOnce(q, machines, func(chances ...float64) int {
 			if chances[0] == even {

@@ -41,12 +41,14 @@ func (m *model) receive(s state, node int, f *fork) {
 		m.next(1, m.closed(s, node), f)
 		return
 	}
-	t, lossless := tier{exactly: 1}, m.nodes.receive(r)[0].result
+	t := tier{exactly: 1}
+	lossless := m.nodes.receive(r)[0].result
 	if r.lost = int(s.unfold); m.q.Loss == EachReceiver {
 		t = m.tier(len(m.nodes.senders(node, s.sent)), r.lost)
 	}
 	f.Unknown(t.slip, slipped)
-	outcomes, last := m.nodes.receive(r), m.nodes.locals[r.local].step+1 == m.nodes.steps
+	outcomes := m.nodes.receive(r)
+	last := m.nodes.locals[r.local].step+1 == m.nodes.steps
 	all := ways(outcomes)
 	for _, o := range outcomes {
 		after := m.closed(s, node)

@@ -109,7 +109,8 @@ func (n *nodes) reach(l local) int32 {
 	key := sha256.Sum256(n.state)
 	if n.localIDs[key] == 0 {
 		l.message = n.number(m.Compose(l.step))
-		n.localIDs[key], n.locals = int32(len(n.locals)), append(n.locals, l)
+		n.localIDs[key] = int32(len(n.locals))
+		n.locals = append(n.locals, l)
 		n.bytes += int64(2*entryBytes + len(l.inbox))
 	}
 	return n.localIDs[key]
@@ -118,7 +119,8 @@ func (n *nodes) reach(l local) int32 {
 func (n *nodes) number(message []byte) int32 {
 	if message != nil && n.messageIDs[string(message)] == 0 {
 		text := string(message)
-		n.messageIDs[text], n.messages = int32(len(n.messages)), append(n.messages, text)
+		n.messageIDs[text] = int32(len(n.messages))
+		n.messages = append(n.messages, text)
 		n.bytes += int64(entryBytes + len(text))
 	}
 	return n.messageIDs[string(message)]

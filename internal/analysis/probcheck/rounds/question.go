@@ -62,16 +62,20 @@ func (q Question) Complete() (Question, error) {
 	if !k.takesRounds() {
 		q.Rounds = k.rounds
 	}
-	q.Property, q.Loss, q.Hash = cmp.Or(q.Property, k.properties[0]), cmp.Or(q.Loss, k.loss, EachReceiver), cmp.Or(q.Hash, k.hash)
+	q.Property, q.Loss, q.Hash = cmp.Or(q.Property, k.properties[0]), cmp.Or(q.Loss, k.loss, EachReceiver),
+		cmp.Or(q.Hash, k.hash)
 	q.Rounds, q.Copies, q.Inputs = cmp.Or(q.Rounds, k.rounds), cmp.Or(q.Copies, 1), cmp.Or(q.Inputs, 2)
 	q.Repeats = cmp.Or(q.Repeats, 1)
 	q.Quorum = cmp.Or(q.Quorum, q.Repeats)
 	return q, cmp.Or(
-		among("property", q.Property, k.properties), among("loss", q.Loss, []Loss{EachReceiver, Bus}), among("hash", q.Hash, reduce.Hashes),
+		among("property", q.Property, k.properties), among("loss", q.Loss, []Loss{EachReceiver, Bus}),
+		among("hash", q.Hash, reduce.Hashes),
 		between("nodes", q.Nodes, 2, k.maxNodes, " for "+q.Protocol), q.checkRounds(k),
 		between("copies", q.Copies, 1, maxCopies, ""), between("inputs", q.Inputs, 2, maxInputs, ""),
-		between("repeats", q.Repeats, 1, maxRepeats, ""), between("quorum", q.Quorum, q.Repeats/2+1, q.Repeats, ", over half of --repeats"),
-		Probability("drop", q.Drop), Probability("crash", q.Crash), Probability("corrupt", q.Corrupt), Probability("upset", q.Memory),
+		between("repeats", q.Repeats, 1, maxRepeats, ""),
+		between("quorum", q.Quorum, q.Repeats/2+1, q.Repeats, ", over half of --repeats"),
+		Probability("drop", q.Drop), Probability("crash", q.Crash), Probability("corrupt", q.Corrupt),
+		Probability("upset", q.Memory),
 	)
 }
 
@@ -89,7 +93,8 @@ func (q Question) checkRounds(k *kind) error {
 			break
 		}
 	}
-	return between("rounds", q.Rounds, 1, most, fmt.Sprintf(" for %s with %d nodes, whose tree has no more levels than nodes and at most %d values", q.Protocol, q.Nodes, maxTree))
+	return between("rounds", q.Rounds, 1, most, fmt.Sprintf(" for %s with %d nodes, whose tree has no more levels "+
+		"than nodes and at most %d values", q.Protocol, q.Nodes, maxTree))
 }
 
 // Probability checks a flag's value.

@@ -35,7 +35,9 @@ func TestBoundsEncloseClosedForms(t *testing.T) {
 				"s-byzcast": product(alive, lost, not(power(exact(crash), n-1))),
 				"t-gbb":     exact(0),
 			} {
-				q, r := check(t, Question{Protocol: name, Nodes: n, Copies: k, Drop: drop, Crash: crash}, probcheck.Options{})
+				q, r := check(t, Question{
+					Protocol: name, Nodes: n, Copies: k, Drop: drop, Crash: crash,
+				}, probcheck.Options{})
 				if !encloses(r.Failure, truth) || !tight(r.Failure) {
 					t.Errorf("%+v: %v, for %.15g", q, r.Failure, truth)
 				}
@@ -64,8 +66,10 @@ func TestBoundsEncloseFullEnumeration(t *testing.T) {
 		_, rough := check(t, q, probcheck.Options{Precision: 1e-2})
 		_, apart := check(t, q, probcheck.Options{NoMerge: true, Precision: 1e-6, MaxSteps: 5000})
 		truth := enumerate(q)
-		if truth.Sign() == 0 || !tight(whole.Failure) || !encloses(whole.Failure, truth) || !encloses(rough.Failure, truth) || !encloses(apart.Failure, truth) {
-			t.Errorf("%+v: %v, roughly %v and unmerged %v, for %.15g", q, whole.Failure, rough.Failure, apart.Failure, truth)
+		if truth.Sign() == 0 || !tight(whole.Failure) || !encloses(whole.Failure, truth) ||
+			!encloses(rough.Failure, truth) || !encloses(apart.Failure, truth) {
+			t.Errorf("%+v: %v, roughly %v and unmerged %v, for %.15g",
+				q, whole.Failure, rough.Failure, apart.Failure, truth)
 		}
 	}
 }
@@ -84,7 +88,8 @@ func TestBoundsEncloseMonteCarloAtHighRates(t *testing.T) {
 		q, r := check(t, q, probcheck.Options{Precision: 1e-2})
 		share := sample(q, runs)
 		margin := 4 * math.Sqrt(share*(1-share)/runs)
-		if t.Logf("%s: %v, sampled %v ± %.4f", q.Protocol, r.Failure, share, margin); share < 0.05 || share+margin < r.Failure.Low || share-margin > r.Failure.High {
+		if t.Logf("%s: %v, sampled %v ± %.4f", q.Protocol, r.Failure, share, margin); share < 0.05 ||
+			share+margin < r.Failure.Low || share-margin > r.Failure.High {
 			t.Errorf("%+v", q)
 		}
 	}
@@ -96,19 +101,24 @@ func TestMergingSettlesThePapersCaseInFewerExecutions(t *testing.T) {
 	}
 	q := Question{Protocol: "s-gbb", Nodes: 4, Rounds: 3, Crash: 1e-8, Drop: 1e-3}
 	_, r := check(t, q, probcheck.Options{Precision: 1e-15})
-	if r.End != probcheck.Settled || r.Failure.High-r.Failure.Low > 1e-15 || r.Executions >= 973_824 || r.Steps >= 973_824 {
+	if r.End != probcheck.Settled || r.Failure.High-r.Failure.Low > 1e-15 || r.Executions >= 973_824 ||
+		r.Steps >= 973_824 {
 		t.Errorf("%+v", r)
 	}
-	if _, apart := check(t, q, probcheck.Options{Precision: 1e-15, NoMerge: true, MaxSteps: r.Steps}); apart.Open < 1e-12 {
+	_, apart := check(t, q, probcheck.Options{Precision: 1e-15, NoMerge: true, MaxSteps: r.Steps})
+	if apart.Open < 1e-12 {
 		t.Errorf("in as many steps without merging: %+v", apart)
 	}
 }
 
 func TestAHashTurnsCorruptionIntoLoss(t *testing.T) {
 	q := Question{Protocol: "t-bcast", Nodes: 2, Copies: 6, Corrupt: 1e-3}
-	for hash, high := range map[reduce.Hash]float64{reduce.SHA1: 1e-18, reduce.CRC32: 6e-3 / (1 << 32), reduce.NoHash: 6e-3} {
+	for hash, high := range map[reduce.Hash]float64{
+		reduce.SHA1: 1e-18, reduce.CRC32: 6e-3 / (1 << 32), reduce.NoHash: 6e-3,
+	} {
 		q.Hash = hash
-		if _, r := check(t, q, probcheck.Options{}); math.Abs(r.Failure.High/high-1) > 0.01 || r.Failure.Low > 1.01e-18 {
+		_, r := check(t, q, probcheck.Options{})
+		if math.Abs(r.Failure.High/high-1) > 0.01 || r.Failure.Low > 1.01e-18 {
 			t.Errorf("with %s: %v", hash, r.Failure)
 		}
 	}
@@ -118,7 +128,8 @@ func TestRepeatsTurnCorruptedMemoryIntoCrashes(t *testing.T) {
 	q := Question{Protocol: "s-gbb", Nodes: 3, Memory: 1e-5}
 	_, once := check(t, q, probcheck.Options{Relative: 0.01})
 	q.Repeats, q.Quorum = 10, 7
-	if _, r := check(t, q, probcheck.Options{Relative: 0.01}); once.Failure.Low < 1e-5 || r.Failure.High > 1e-17 || r.Causes[0].Name != "1 crash" || r.Unknown == 0 {
+	_, r := check(t, q, probcheck.Options{Relative: 0.01})
+	if once.Failure.Low < 1e-5 || r.Failure.High > 1e-17 || r.Causes[0].Name != "1 crash" || r.Unknown == 0 {
 		t.Errorf("once: %v; repeated: %+v", once.Failure, r)
 	}
 }

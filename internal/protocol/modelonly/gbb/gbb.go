@@ -48,7 +48,9 @@ func New(g protocol.Group, size, rounds int) *Consensus {
 				}
 			}
 		}
-		c.relays, c.tree, labels = append(c.relays, relays), append(c.tree, make([]byte, len(longer)*c.cell)), longer
+		c.relays = append(c.relays, relays)
+		c.tree = append(c.tree, make([]byte, len(longer)*c.cell))
+		labels = longer
 	}
 	c.message = make([]byte, 0, len(labels)/g.N*c.cell)
 	return c

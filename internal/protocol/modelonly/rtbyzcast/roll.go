@@ -50,7 +50,8 @@ func (n *notary) sign(r roll, self int, kind byte, value []byte) {
 // gather adds a peer's good signatures to ours.
 func (n *notary) gather(ours, theirs roll, kind byte, value []byte) {
 	for node := range len(ours) / entrySize {
-		if entry := theirs.entry(node); ours.entry(node)[0] == 0 && entry[0] == 1 && n.signer.Verify(node, n.state(kind, value), entry[1:]) {
+		entry := theirs.entry(node)
+		if ours.entry(node)[0] == 0 && entry[0] == 1 && n.signer.Verify(node, n.state(kind, value), entry[1:]) {
 			copy(ours.entry(node), entry)
 		}
 	}

@@ -81,7 +81,12 @@ func (b *Broadcast) split(message []byte) (value []byte, echoes, deliveries roll
 // Start begins a cycle. Only the sender's value is used.
 func (b *Broadcast) Start(cycle int64, value []byte) {
 	clear(b.message)
-	b.cycle, b.phase, b.deadline, b.exposed, b.stopped, b.heard = cycle, waiting, 0, false, false, 0
+	b.cycle = cycle
+	b.phase = waiting
+	b.deadline = 0
+	b.exposed = false
+	b.stopped = false
+	b.heard = 0
 	if b.self == b.sender && value != nil {
 		b.echo(-1, value)
 	}

@@ -62,7 +62,9 @@ func (b *Broadcast) Deliver(_ int, bus [][]byte) {
 		if len(message) != 1+b.size+ed25519.SignatureSize {
 			continue
 		}
-		origin, claim, signature := int(message[0]), message[:1+b.size], message[1+b.size:]
+		origin := int(message[0])
+		claim := message[:1+b.size]
+		signature := message[1+b.size:]
 		if origin < len(b.values) && b.values[origin] == nil && b.signer.Verify(origin, b.state(claim), signature) {
 			b.values[origin] = claim[1:]
 		}
