@@ -41,7 +41,10 @@ func build(t *testing.T) string {
 		must(t, os.CopyFS(filepath.Join(mine, name), os.DirFS(name)))
 	}
 	for _, args := range [][]string{
-		{"mod", "edit", "-module=example.com/mine", "-require=" + module + "@v0.0.0", "-replace=" + module + "=" + root},
+		{
+			"mod", "edit", "-module=example.com/mine", "-require=" + module + "@v0.0.0",
+			"-replace=" + module + "=" + root,
+		},
 		{"build", "-o", programs, "./cruise", "./abort"},
 	} {
 		command := exec.CommandContext(t.Context(), "go", args...)
@@ -61,7 +64,9 @@ func TestExamples(t *testing.T) {
 	must(t, err)
 	programs := build(t)
 	scripts := func(t *testing.T, name string) {
-		testscript.Run(t, testscript.Params{Files: []string{"testdata/" + name + ".txtar"}, Setup: func(env *testscript.Env) error {
+		testscript.Run(t, testscript.Params{Files: []string{"testdata/" + name + ".txtar"}, Setup: func(
+			env *testscript.Env,
+		) error {
 			env.Setenv("PATH", programs+string(os.PathListSeparator)+env.Getenv("PATH"))
 			env.Setenv("EXAMPLES", here)
 			return nil

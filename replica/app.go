@@ -47,7 +47,8 @@ func (t Task) Need(sensorBytes, outputBytes, stateBytes int) error {
 	if t.SensorBytes == sensorBytes && t.OutputBytes == outputBytes && t.StateBytes == stateBytes {
 		return nil
 	}
-	return fmt.Errorf("it needs sensor_bytes: %d, output_bytes: %d and state_bytes: %d, but the topology has %d, %d and %d",
+	return fmt.Errorf("it needs sensor_bytes: %d, output_bytes: %d and state_bytes: "+
+		"%d, but the topology has %d, %d and %d",
 		sensorBytes, outputBytes, stateBytes, t.SensorBytes, t.OutputBytes, t.StateBytes)
 }
 

@@ -69,7 +69,8 @@ const proportional, integral, derivative = 40, 40, 9
 func (c *autopilot) Step(input, output []byte) error {
 	pitch := get(input, pitchScale)
 	c.Rate = (c.Rate + (pitch-c.Pitch)/period) / 2
-	c.Pitch, c.Integral = pitch, min(max(c.Integral+pitch*period, -1), 1)
+	c.Pitch = pitch
+	c.Integral = min(max(c.Integral+pitch*period, -1), 1)
 	put(output, -proportional*pitch-integral*c.Integral-derivative*c.Rate, torqueScale)
 	return nil
 }

@@ -62,19 +62,24 @@ func flyAll(fabric []string) ([]flight, error) {
 
 // fly starts this program again, as xtplan.
 func (f *flight) fly(fabric []string, folder string) error {
-	topologyFile, vehicleFile := filepath.Join(folder, "abort.yaml"), filepath.Join(folder, "vehicle")
+	topologyFile := filepath.Join(folder, "abort.yaml")
+	vehicleFile := filepath.Join(folder, "vehicle")
 	self, err := os.Executable()
-	if err := errors.Join(err, os.WriteFile(topologyFile, topology, 0o600), os.WriteFile(vehicleFile, nil, 0o600)); err != nil {
+	if err := errors.Join(err, os.WriteFile(topologyFile, topology, 0o600),
+		os.WriteFile(vehicleFile, nil, 0o600)); err != nil {
 		return err
 	}
-	run := exec.Command(self, slices.Concat(fabric, []string{topologyFile, "--json", "--protocol", f.protocol, "--cycles", fmt.Sprint(cycles)})...)
+	run := exec.Command(self, slices.Concat(fabric, []string{
+		topologyFile, "--json", "--protocol", f.protocol, "--cycles", fmt.Sprint(cycles),
+	})...)
 	if f.faulty {
 		for _, fault := range faults {
 			run.Args = append(run.Args, "--fault", fmt.Sprintf("%s:%d-%d", fault, faultsFrom, cycles-1))
 		}
 	}
 	var said bytes.Buffer
-	run.Env, run.Stderr = append(os.Environ(), vehicleVariable+"="+vehicleFile), &said
+	run.Env = append(os.Environ(), vehicleVariable+"="+vehicleFile)
+	run.Stderr = &said
 	out, err := run.Output() // a run that fails has a report too
 	var report struct{ Tasks []json.RawMessage }
 	if json.Unmarshal(out, &report) != nil || len(report.Tasks) == 0 {
@@ -101,13 +106,16 @@ func (f *flight) trace(path string) error {
 
 // judge reports whether every flight went as claimed.
 func judge(out io.Writer, flights []flight) bool {
-	w, all := tabwriter.NewWriter(out, 0, 0, 2, ' ', 0), true
+	w := tabwriter.NewWriter(out, 0, 0, 2, ' ', 0)
+	all := true
 	fmt.Fprintln(w, "FLIGHT\tWORST ERROR\tDISAGREEMENTS\tMISSED OUTPUTS\tCLAIM\tTRUE")
 	for _, f := range flights {
 		worst := math.Max(slices.Max(f.errors), -slices.Min(f.errors))
-		claim, ok := fmt.Sprintf("within %g°", heldDegrees), worst <= heldDegrees
+		claim := fmt.Sprintf("within %g°", heldDegrees)
+		ok := worst <= heldDegrees
 		if !f.holds {
-			claim, ok = fmt.Sprintf("beyond %g°", heldDegrees), worst > heldDegrees
+			claim = fmt.Sprintf("beyond %g°", heldDegrees)
+			ok = worst > heldDegrees
 		}
 		fmt.Fprintf(w, "%s\t%.2f°\t%d\t%d\t%s\t%t\n", f.name, worst, f.counts.Disagreements, f.counts.Missed, claim, ok)
 		all = all && ok

@@ -33,7 +33,9 @@ func draw(flights []flight, path string) error {
 
 func chart(flights []flight) *plot.Plot {
 	p := plot.New()
-	p.Title.Text, p.X.Label.Text, p.Y.Label.Text = "A launch abort with a faulty sensor, replica and switch", "time from ignition (s)", "attitude error (°)"
+	p.Title.Text = "A launch abort with a faulty sensor, replica and switch"
+	p.X.Label.Text = "time from ignition (s)"
+	p.Y.Label.Text = "attitude error (°)"
 	add := func(name string, points plotter.XYs, style vgdraw.LineStyle) {
 		line := &plotter.Line{XYs: points, LineStyle: style}
 		p.Add(line)
@@ -49,7 +51,10 @@ func chart(flights []flight) *plot.Plot {
 	limit := math.Ceil(max(p.Y.Max, -p.Y.Min))
 	add("faults begin", plotter.XYs{{X: faultsFrom * period, Y: -limit}, {X: faultsFrom * period, Y: limit}},
 		vgdraw.LineStyle{Color: color.Gray{Y: 140}, Width: 0.75, Dashes: []vg.Length{1, 2}})
-	p.Legend.Top, p.Legend.Left, p.Legend.XOffs, p.Legend.TextStyle.Font.Size = true, true, 4, 10
+	p.Legend.Top = true
+	p.Legend.Left = true
+	p.Legend.XOffs = 4
+	p.Legend.TextStyle.Font.Size = 10
 	p.X.Max, p.Y.Min, p.Y.Max = cycles*period, -limit, limit
 	return p
 }

@@ -83,7 +83,8 @@ func (v vehicle) read(cycle int64) (f frame, err error) {
 }
 
 func (v vehicle) write(cycle int64, fieldAt, flagAt int, field any) error {
-	if err := binary.Write(io.NewOffsetWriter(v, cycle*frameBytes+int64(fieldAt)), binary.BigEndian, field); err != nil {
+	if err := binary.Write(io.NewOffsetWriter(v, cycle*frameBytes+int64(fieldAt)), binary.BigEndian,
+		field); err != nil {
 		return err
 	}
 	_, err := v.WriteAt([]byte{1}, cycle*frameBytes+int64(flagAt))

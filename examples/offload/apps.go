@@ -93,7 +93,9 @@ func plainly(app job.App) (results []job.Result, err error) {
 			state = state.Update(r.Task)
 		}
 		if app.Kind(r.Task)&job.Compute != 0 {
-			err = state.Compute(context.Background(), r.Task, func(record []byte) { r.Records = append(r.Records, slices.Clone(record)) })
+			err = state.Compute(context.Background(), r.Task, func(record []byte) {
+				r.Records = append(r.Records, slices.Clone(record))
+			})
 			results = append(results, r)
 		}
 	}
@@ -101,5 +103,6 @@ func plainly(app job.App) (results []job.Result, err error) {
 }
 
 func same(a, b job.Result) bool {
-	return a.Number == b.Number && a.Failed == b.Failed && bytes.Equal(a.Task, b.Task) && slices.EqualFunc(a.Records, b.Records, bytes.Equal)
+	return a.Number == b.Number && a.Failed == b.Failed && bytes.Equal(a.Task, b.Task) &&
+		slices.EqualFunc(a.Records, b.Records, bytes.Equal)
 }

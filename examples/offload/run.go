@@ -102,7 +102,8 @@ func (t trial) runOnce(self string, args ...string) (o *outcome, err error) {
 	}
 	defer os.RemoveAll(t.Folder) //nolint:errcheck // only scratch files
 	file := filepath.Join(t.Folder, "offload.yaml")
-	if err := os.WriteFile(file, []byte(strings.ReplaceAll(topology, "protocol: verified", "protocol: "+t.protocol)), 0o600); err != nil {
+	if err := os.WriteFile(file, []byte(strings.ReplaceAll(topology, "protocol: verified", "protocol: "+t.protocol)),
+		0o600); err != nil {
 		return nil, err
 	}
 	args = append(args, file, "--json", "--cycles", fmt.Sprint(t.cycles))
@@ -112,7 +113,8 @@ func (t trial) runOnce(self string, args ...string) (o *outcome, err error) {
 	setup, _ := json.Marshal(t.setup) // numbers and a string
 	var said bytes.Buffer
 	run := exec.Command(self, args...)
-	run.Env, run.Stderr = append(os.Environ(), setupVariable+"="+string(setup)), &said
+	run.Env = append(os.Environ(), setupVariable+"="+string(setup))
+	run.Stderr = &said
 	report, err := run.Output() // a run that fails has one too
 	if o = new(outcome); json.Unmarshal(report, o) != nil || len(o.Tasks) == 0 {
 		return nil, fmt.Errorf("the run gave no report (%w):\n%s", err, bytes.TrimSpace(said.Bytes()))

@@ -37,11 +37,13 @@ func (t trial) show(out io.Writer) (bool, error) {
 
 func (t trial) tell(out io.Writer, o *outcome) {
 	where := map[string]string{"sim": "In the simulator", "xdp": "On XDP switches", "tc": "On TC switches"}[o.Fabric]
-	fmt.Fprintf(out, "%s, a control loop runs %d cycles at %.3g Hz", where, o.Tasks[0].Cycles, 1/o.Tasks[0].Period.Seconds())
+	fmt.Fprintf(out, "%s, a control loop runs %d cycles at %.3g Hz",
+		where, o.Tasks[0].Cycles, 1/o.Tasks[0].Period.Seconds())
 	if o.Tasks[0].Period != period {
 		fmt.Fprint(out, ", as this machine could not keep 40 Hz")
 	}
-	fmt.Fprintln(out, ".\nBeside it, four executors search a changing network (anomaly) and plan drones' flights (swarm).")
+	fmt.Fprintln(out, ".\nBeside it, four executors search a changing network (anomaly) and plan drones' "+
+		"flights (swarm).")
 	for _, c := range t.cheats {
 		fmt.Fprintf(out, "  %s %s\n", c.name, c.deed)
 	}
@@ -49,7 +51,8 @@ func (t trial) tell(out io.Writer, o *outcome) {
 		fmt.Fprintln(out, "Replication makes one group of these three, and tolerates only one cheat in it.")
 	}
 	for _, j := range o.Jobs {
-		fmt.Fprintf(out, "\n%s: %d results, and %d tasks given to another executor\n", j.Name, j.Delivered, j.Reassigned)
+		fmt.Fprintf(out, "\n%s: %d results, and %d tasks given to another executor\n",
+			j.Name, j.Delivered, j.Reassigned)
 		for _, c := range j.Cheats {
 			fmt.Fprintf(out, "  %s is barred for %s\n", c.Name, c.For)
 		}
@@ -75,7 +78,8 @@ func (t trial) judge(out io.Writer, o *outcome, plain [][]job.Result) bool {
 			}
 		}
 		claim(slices.EqualFunc(o.results[i], plain[i], same), j.Name+" equals a plain run",
-			fmt.Sprintf("%d of %d results, with %d records; %d others", equal, len(plain[i]), records, len(o.results[i])-equal))
+			fmt.Sprintf("%d of %d results, with %d records; %d others",
+				equal, len(plain[i]), records, len(o.results[i])-equal))
 		for _, c := range j.Cheats {
 			barred[c.Name] = true
 		}

@@ -57,7 +57,9 @@ func igorLatency(ctx context.Context, _ settings) (*result, error) {
 }
 
 // igorBound adds the paper's margin of a tenth to the execution.
-func igorBound(ctx context.Context, f int, protocol topology.Protocol, execution time.Duration, sensorBytes int) (float64, error) {
+func igorBound(
+	ctx context.Context, f int, protocol topology.Protocol, execution time.Duration, sensorBytes int,
+) (float64, error) {
 	b, err := igorTestbed(f)
 	if err != nil {
 		return 0, err

@@ -9,7 +9,8 @@ import (
 )
 
 func init() {
-	register("igor-schedulability", "task sets that IGOR adds, and the capacity that remains (IGOR, Figures 5 and 6)", igorSchedulability)
+	register("igor-schedulability", "task sets that IGOR adds, and the capacity that remains (IGOR, Figures 5 and 6)",
+		igorSchedulability)
 }
 
 // classic is the paper's quickest protocol that agrees before it executes.
@@ -22,7 +23,8 @@ func classic(f int) topology.Protocol {
 
 func igorSchedulability(ctx context.Context, s settings) (*result, error) {
 	r := &result{}
-	shares, capacity := r.shares("igor-schedulability"), r.figure("igor-capacity", "utilisation of each core", "mean remaining capacity")
+	shares := r.shares("igor-schedulability")
+	capacity := r.figure("igor-capacity", "utilisation of each core", "mean remaining capacity")
 	for i, published := range [][2]string{{"1.88×", "1.1–20%"}, {"3.22×", "3.3–38%"}} {
 		f := i + 1
 		b, err := igorTestbed(f)
@@ -33,7 +35,8 @@ func igorSchedulability(ctx context.Context, s settings) (*result, error) {
 		if err != nil {
 			return nil, err
 		}
-		panel, strategies := fmt.Sprint("f=", f), []strategy{{classic(f), topology.IGOR}, {classic(f)}}
+		panel := fmt.Sprint("f=", f)
+		strategies := []strategy{{classic(f), topology.IGOR}, {classic(f)}}
 		curves := workload{loops, classic(f), paperSensors, false}.sweep(s, strategies...)
 		for i, c := range curves {
 			shares.addCurve(s, panel, strategies[i].String(), &c)

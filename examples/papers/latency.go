@@ -33,17 +33,20 @@ func latency(ctx context.Context, s settings) (*result, error) {
 		}
 	}
 	gain := func(t tolerance, graph int) float64 {
-		return min(fig.ys(t.String(), "igor")[graph], fig.ys(t.String(), "sm")[graph]) / fig.ys(t.String(), "crosstalk")[graph]
+		return min(fig.ys(t.String(), "igor")[graph], fig.ys(t.String(), "sm")[graph]) /
+			fig.ys(t.String(), "crosstalk")[graph]
 	}
 	published := map[string]string{"f=2, capsule": "1.2–1.4×", "f=2, station": "1.5–1.6×"}
 	for f := 1; f <= 2; f++ {
 		for graph, name := range graphs {
 			what := fmt.Sprintf("f=%d, %s", f, name)
-			r.find("best other over crosstalk, "+what, times(gain(tolerance{f, 1}, graph), gain(tolerance{f, 2}, graph)), published[what])
+			r.find("best other over crosstalk, "+what,
+				times(gain(tolerance{f, 1}, graph), gain(tolerance{f, 2}, graph)), published[what])
 		}
 	}
 	atTwo := func(series string) float64 {
-		return floats.Sum(fig.ys(tolerance{1, 2}.String(), series)) + floats.Sum(fig.ys(tolerance{2, 2}.String(), series))
+		return floats.Sum(fig.ys(tolerance{1, 2}.String(), series)) +
+			floats.Sum(fig.ys(tolerance{2, 2}.String(), series))
 	}
 	r.find("crosstalk below igor at g=2", fmt.Sprintf("%.1f%%", 100*(1-atTwo("crosstalk")/atTwo("igor"))), "8.7%")
 	return r, onGigabit(ctx, s, r)
@@ -68,7 +71,8 @@ func onGigabit(ctx context.Context, s settings, r *result) error {
 
 // meanBounds gives every protocol, and either g, the same placements.
 func meanBounds(ctx context.Context, s settings, graph int, t tolerance, rate int64) ([]float64, error) {
-	means, rng := make([]float64, len(crossTalkProtocols)), s.random(graph, t.f)
+	means := make([]float64, len(crossTalkProtocols))
+	rng := s.random(graph, t.f)
 	for range s.placements {
 		b, err := crossTalkTestbed(graphs[graph], t, rng)
 		if err != nil {

@@ -91,7 +91,8 @@ func run(ctx context.Context, args []string, stdout, stderr io.Writer) int {
 func chosen(args []string) ([]string, error) {
 	for _, name := range args {
 		if _, ok := experiments[name]; !ok {
-			return nil, fmt.Errorf("no experiment is named %q; give the flags first, then any of %s", name, strings.Join(experimentNames(), ", "))
+			return nil, fmt.Errorf("no experiment is named %q; give the flags first, then any of %s",
+				name, strings.Join(experimentNames(), ", "))
 		}
 	}
 	if len(args) == 0 {

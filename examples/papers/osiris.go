@@ -41,9 +41,15 @@ func osiris(ctx context.Context, s settings) (*result, error) {
 	graph, drones := anomaly.Standard(), swarm.Standard()
 	size := jobSettings{[]int{4, 8, 16, 32}, 1000, 12800}
 	if s.sets < full.sets {
-		size, graph.Hosts, graph.Degree, drones.Drones = jobSettings{[]int{8}, 40, 800}, 1024, 48, 100
+		size = jobSettings{[]int{8}, 40, 800}
+		graph.Hosts = 1024
+		graph.Degree = 48
+		drones.Drones = 100
 	}
-	graph.Seed, graph.Tasks, drones.Seed, drones.Tasks = s.seed, size.samples, s.seed, size.samples/10
+	graph.Seed = s.seed
+	graph.Tasks = size.samples
+	drones.Seed = s.seed
+	drones.Tasks = size.samples / 10
 	r := new(result)
 	f := r.figure("osiris", "workers", "simulated results a second")
 	for _, app := range []job.App{graph, drones} {
@@ -52,8 +58,9 @@ func osiris(ctx context.Context, s settings) (*result, error) {
 			return nil, err
 		}
 		name, m := app.Name(), t.mean()
-		r.find(name+": a result, measured", fmt.Sprintf("%.3f ms to compute, %.3f to verify, %.3f to update; %d records of %d bytes",
-			millis(m.Compute), millis(m.Verify), millis(m.Update), m.Records, m.Bytes), "")
+		r.find(name+": a result, measured",
+			fmt.Sprintf("%.3f ms to compute, %.3f to verify, %.3f to update; %d records of %d bytes",
+				millis(m.Compute), millis(m.Verify), millis(m.Update), m.Records, m.Bytes), "")
 		r.find(name+": verifying over computing", fmt.Sprintf("%.3f", float64(m.Verify)/float64(m.Compute)), "")
 		t = t.scaled(meanTask)
 		if err := size.sweep(ctx, f, name, t); err != nil {
@@ -61,12 +68,15 @@ func osiris(ctx context.Context, s settings) (*result, error) {
 		}
 		last := func(p topology.JobProtocol) float64 { return f.ys(name, string(p))[len(size.workers)-1] }
 		at := fmt.Sprintf(" at %d workers, simulated", slices.Max(size.workers))
-		r.find(name+": verified over replicated"+at, times(last(topology.Verified)/last(topology.Replicated)), "1.9–2.3× at 32")
-		r.find(name+": unchecked over verified"+at, times(last(topology.Unchecked)/last(topology.Verified)), "1.4–1.6× at 32")
+		r.find(name+": verified over replicated"+at, times(last(topology.Verified)/last(topology.Replicated)),
+			"1.9–2.3× at 32")
+		r.find(name+": unchecked over verified"+at, times(last(topology.Unchecked)/last(topology.Verified)),
+			"1.4–1.6× at 32")
 		if update := t.mean().Update.Seconds(); update > 0 {
 			// Every worker makes every update, and the simulator gives that no time.
 			slowed := func(p topology.JobProtocol) float64 { return 1 / (1/last(p) + update) }
-			r.find(name+": verified over replicated, estimated with updates", times(slowed(topology.Verified)/slowed(topology.Replicated)), "")
+			r.find(name+": verified over replicated, estimated with updates",
+				times(slowed(topology.Verified)/slowed(topology.Replicated)), "")
 		}
 	}
 	return r, nil
@@ -95,7 +105,8 @@ func (s jobSettings) sweep(ctx context.Context, f *figure, panel string, t trace
 			if err != nil {
 				return err
 			}
-			f.add(panel, string(protocol), float64(workers), float64(all-early)/(time.Duration(periods)*jobPeriod).Seconds())
+			f.add(panel, string(protocol), float64(workers),
+				float64(all-early)/(time.Duration(periods)*jobPeriod).Seconds())
 		}
 	}
 	return nil
@@ -116,12 +127,15 @@ network: {rate: 10Gbps, switches: [s]}
 nodes: {io: s, %s: s}
 flows: [{name: tick, from: io, to: [w1], bag: %v, max_frame: 64}]
 jobs: [{name: job, app: replay, protocol: %s, inputs: [io], executors: [%s], verifiers: [%s], outputs: [io], period: %[2]v, rate: 20Mbps, timeout: 5s}]
-`, strings.Join(names, ": s, "), jobPeriod, protocol, strings.Join(names[3*len(groups):], ", "), strings.Join(groups, ", "))
+`, strings.Join(names, ": s, "), jobPeriod, protocol, strings.Join(names[3*len(groups):], ", "),
+		strings.Join(groups, ", "))
 }
 
 func delivered(ctx context.Context, folder string, periods int) (int, error) {
 	var report struct{ Jobs []struct{ Delivered int } }
-	err := xtplan(ctx, &report, []string{"sim", filepath.Join(folder, "cluster.yaml"), "--json", "--cycles", fmt.Sprint(periods)},
+	err := xtplan(ctx, &report, []string{
+		"sim", filepath.Join(folder, "cluster.yaml"), "--json", "--cycles", fmt.Sprint(periods),
+	},
 		traceVariable+"="+filepath.Join(folder, "trace"))
 	if err != nil {
 		return 0, err

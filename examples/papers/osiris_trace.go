@@ -79,7 +79,10 @@ func (s *sample) take(ctx context.Context, executor, verifier job.State, task []
 
 func (t trace) mean() (m sample) {
 	for _, s := range t {
-		m = sample{m.Update + s.Update, m.Compute + s.Compute, m.Verify + s.Verify, m.Records + s.Records, m.Bytes + s.Records*s.Bytes}
+		m = sample{
+			m.Update + s.Update, m.Compute + s.Compute, m.Verify + s.Verify, m.Records + s.Records,
+			m.Bytes + s.Records*s.Bytes,
+		}
 	}
 	n := time.Duration(len(t))
 	return sample{m.Update / n, m.Compute / n, m.Verify / n, m.Records / len(t), m.Bytes / max(1, m.Records)}

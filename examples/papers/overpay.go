@@ -24,7 +24,8 @@ func (s settings) span(from, to, ifQuick int) (numbers []int) {
 
 func gbbCost(ctx context.Context, s settings) (*result, error) {
 	r := &result{}
-	sent, stored := r.figure("gbb-sent", "nodes", "values sent"), r.figure("gbb-stored", "nodes", "values stored")
+	sent := r.figure("gbb-sent", "nodes", "values sent")
+	stored := r.figure("gbb-stored", "nodes", "values stored")
 	sent.logY, stored.logY = true, true
 	for _, rounds := range s.span(1, 4, 4) {
 		panel := fmt.Sprintf("R=%d", rounds)
@@ -32,7 +33,9 @@ func gbbCost(ctx context.Context, s settings) (*result, error) {
 			var both [2]answer
 			for i, protocol := range []string{"gbb", "s-gbb"} {
 				var err error
-				if both[i], err = reliability(ctx, "--protocol %s --nodes %d --rounds %d --steps 1", protocol, nodes, rounds); err != nil {
+				both[i], err = reliability(ctx, "--protocol %s --nodes %d --rounds %d --steps 1",
+					protocol, nodes, rounds)
+				if err != nil {
 					return nil, err
 				}
 				sent.add(panel, protocol, float64(nodes), both[i].Cost.Sent)
@@ -62,7 +65,9 @@ func checking(ctx context.Context, s settings) (*result, error) {
 			var a answer
 			for _, fifth := range s.span(1, 5, 1) {
 				var err error
-				if a, err = reliability(ctx, "%s --loss %s %s --precision 1e-%d --steps %d", question, loss, way.flag, 3*fifth, 5*s.steps); err != nil {
+				a, err = reliability(ctx, "%s --loss %s %s --precision 1e-%d --steps %d",
+					question, loss, way.flag, 3*fifth, 5*s.steps)
+				if err != nil {
 					return nil, err
 				}
 				if fig.add("--loss "+loss, way.name, float64(a.Executions), a.Open); a.End != "settled" {
@@ -70,7 +75,8 @@ func checking(ctx context.Context, s settings) (*result, error) {
 				}
 			}
 			r.find(fmt.Sprintf("executions, %s, --loss %s", way.name, loss),
-				fmt.Sprintf("%d in %d steps, %.1e open (%s)", a.Executions, a.Steps, a.Open, a.End), "973824, under 1e-15 open")
+				fmt.Sprintf("%d in %d steps, %.1e open (%s)", a.Executions, a.Steps, a.Open, a.End),
+				"973824, under 1e-15 open")
 		}
 	}
 	return r, nil
@@ -87,7 +93,8 @@ func gbbFailure(ctx context.Context, s settings) (*result, error) {
 	} {
 		for _, rounds := range s.span(1, 3, 2) {
 			for _, nodes := range s.span(3, 6, 3) {
-				a, err := reliability(ctx, "--protocol %s --nodes %d --rounds %d %s %s --relative 0.02 --steps %d", p.name, nodes, rounds, faults, p.guards, s.steps)
+				a, err := reliability(ctx, "--protocol %s --nodes %d --rounds %d %s %s --relative 0.02 --steps %d",
+					p.name, nodes, rounds, faults, p.guards, s.steps)
 				if err != nil {
 					return nil, err
 				}

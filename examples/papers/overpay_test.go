@@ -7,7 +7,8 @@ import (
 
 func TestGBBStores1100ValuesOfOthersAgainstEight(t *testing.T) {
 	f := quickly(t, "gbb-cost")[1]
-	if got := slices.Concat(f.ys("R=4", "gbb"), f.ys("R=4", "gbb, of others only"), f.ys("R=4", "s-gbb")); !slices.Equal(got, []float64{2081, 1100, 8}) {
+	got := slices.Concat(f.ys("R=4", "gbb"), f.ys("R=4", "gbb, of others only"), f.ys("R=4", "s-gbb"))
+	if !slices.Equal(got, []float64{2081, 1100, 8}) {
 		t.Errorf("got %v", got)
 	}
 }

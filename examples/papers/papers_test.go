@@ -30,8 +30,11 @@ func quickly(t *testing.T, name string) []*figure {
 func ascending(t *testing.T, f *figure, panel string, series ...string) {
 	t.Helper()
 	for i := range series[1:] {
-		low, high := f.ys(panel, series[i]), f.ys(panel, series[i+1])
-		if len(low) == 0 || slices.Equal(low, high) || !slices.EqualFunc(low, high, func(l, h float64) bool { return l <= h }) {
+		low := f.ys(panel, series[i])
+		high := f.ys(panel, series[i+1])
+		if len(low) == 0 || slices.Equal(low, high) || !slices.EqualFunc(low, high, func(l, h float64) bool {
+			return l <= h
+		}) {
 			t.Errorf("%s, %s: %s has %v, and %s has %v", f.name, panel, series[i], low, series[i+1], high)
 		}
 	}
@@ -98,7 +101,8 @@ func TestTaskSetsMeetTheirUtilisation(t *testing.T) {
 		t.Fatal(err)
 	}
 	for tenth := 1; tenth <= tenths; tenth++ {
-		w, load := workload{loops, topology.NoBFT, 3, tenth%2 == 0}, 0.0
+		w := workload{loops, topology.NoBFT, 3, tenth%2 == 0}
+		load := 0.0
 		for _, drawn := range w.draw(quick.random(tenth), tenth) {
 			task := drawn.under(w.base)
 			load += float64(task.Execute.To-task.Execute.From) / float64(task.Period)
@@ -115,7 +119,8 @@ func TestTaskSetsMeetTheirUtilisation(t *testing.T) {
 func TestCommandWritesATableAndAPictureOfEachFigure(t *testing.T) {
 	var out, errs bytes.Buffer
 	dir := filepath.Join(t.TempDir(), "new")
-	if status := run(t.Context(), []string{"-quick", "-out", dir}, &out, &errs); status != 0 || !strings.Contains(out.String(), "12.83×") {
+	status := run(t.Context(), []string{"-quick", "-out", dir}, &out, &errs)
+	if status != 0 || !strings.Contains(out.String(), "12.83×") {
 		t.Fatalf("status %d\n%s%s", status, &out, &errs)
 	}
 	tables, _ := filepath.Glob(filepath.Join(dir, "*.csv"))
@@ -124,7 +129,8 @@ func TestCommandWritesATableAndAPictureOfEachFigure(t *testing.T) {
 	}
 	for _, table := range tables {
 		text, _ := os.ReadFile(table)
-		if rows, err := csv.NewReader(bytes.NewReader(text)).ReadAll(); err != nil || len(rows) < 2 || bytes.Contains(text, []byte("NaN")) {
+		if rows, err := csv.NewReader(bytes.NewReader(text)).ReadAll(); err != nil || len(rows) < 2 ||
+			bytes.Contains(text, []byte("NaN")) {
 			t.Errorf("%s: %v\n%s", table, err, text)
 		}
 		picture, _ := os.ReadFile(strings.TrimSuffix(table, "csv") + "png")

@@ -17,7 +17,8 @@ import (
 
 // palette is Okabe and Ito's, which suits colour-blind readers.
 var palette = []color.RGBA{
-	{0, 114, 178, 255}, {213, 94, 0, 255}, {0, 158, 115, 255}, {204, 121, 167, 255}, {230, 159, 0, 255}, {86, 180, 233, 255},
+	{0, 114, 178, 255}, {213, 94, 0, 255}, {0, 158, 115, 255}, {204, 121, 167, 255}, {230, 159, 0, 255},
+	{86, 180, 233, 255},
 }
 
 // A series with this suffix is dashed, in the colour of the one without it.
@@ -31,7 +32,15 @@ const (
 
 func (f *figure) writePNG(w io.Writer) error {
 	panels := f.panels()
-	tiles := draw.Tiles{Cols: min(2, len(panels)), Rows: (len(panels) + 1) / 2, PadX: 8, PadY: 8, PadTop: 4, PadLeft: 4, PadBottom: 4}
+	tiles := draw.Tiles{
+		Cols:      min(2, len(panels)),
+		Rows:      (len(panels) + 1) / 2,
+		PadX:      8,
+		PadY:      8,
+		PadTop:    4,
+		PadLeft:   4,
+		PadBottom: 4,
+	}
 	image := vgimg.New(panelWidth*vg.Length(tiles.Cols), panelHeight*vg.Length(tiles.Rows))
 	for i, name := range panels {
 		p, legend, err := f.panel(name)
@@ -48,10 +57,16 @@ func (f *figure) writePNG(w io.Writer) error {
 
 func (f *figure) panel(name string) (*plot.Plot, plot.Legend, error) {
 	p, legend := plot.New(), plot.NewLegend()
-	p.Title.Text, p.X.Label.Text, p.Y.Label.Text = name, f.xLabel, f.yLabel
-	legend.Top, legend.Left, legend.TextStyle.Font.Size, legend.ThumbnailWidth = true, true, 9, 16
+	p.Title.Text = name
+	p.X.Label.Text = f.xLabel
+	p.Y.Label.Text = f.yLabel
+	legend.Top = true
+	legend.Left = true
+	legend.TextStyle.Font.Size = 9
+	legend.ThumbnailWidth = 16
 	grid := plotter.NewGrid()
-	grid.Vertical.Color, grid.Horizontal.Color = nil, color.Gray{Y: 225}
+	grid.Vertical.Color = nil
+	grid.Horizontal.Color = color.Gray{Y: 225}
 	p.Add(grid)
 	add := f.addLine
 	if f.categories != nil {

@@ -25,7 +25,8 @@ func (f *figure) logarithmic(p *plot.Plot, panel string) error {
 			if err != nil {
 				return err
 			}
-			bar.Color, bar.Width = palette[f.style(panel, point.series)], 2
+			bar.Color = palette[f.style(panel, point.series)]
+			bar.Width = 2
 			p.Add(bar)
 		}
 	}
@@ -38,7 +39,8 @@ func (f *figure) logarithmic(p *plot.Plot, panel string) error {
 
 // decadeTicks marks at most seven powers of ten.
 func decadeTicks(bottom, top float64) (ticks []plot.Tick) {
-	first, last := int(math.Ceil(math.Log10(bottom))), int(math.Floor(math.Log10(top)))
+	first := int(math.Ceil(math.Log10(bottom)))
+	last := int(math.Floor(math.Log10(top)))
 	for power := last; power >= first; power -= 1 + (last-first)/7 {
 		ticks = append(ticks, plot.Tick{Value: math.Pow10(power), Label: fmt.Sprintf("1e%d", power)})
 	}

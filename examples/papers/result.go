@@ -139,7 +139,8 @@ func times(ratios ...float64) string {
 	if slices.ContainsFunc(ratios, func(r float64) bool { return math.IsNaN(r) || math.IsInf(r, 0) }) {
 		return "too few samples"
 	}
-	least, most := fmt.Sprintf("%.2f", slices.Min(ratios)), fmt.Sprintf("%.2f", slices.Max(ratios))
+	least := fmt.Sprintf("%.2f", slices.Min(ratios))
+	most := fmt.Sprintf("%.2f", slices.Max(ratios))
 	if least == most {
 		return least + "×"
 	}

@@ -8,7 +8,8 @@ import (
 )
 
 func init() {
-	register("schedulability", "task sets that each protocol can run, on one core and three (CrossTalk, Figure 11)", schedulability)
+	register("schedulability", "task sets that each protocol can run, on one core and three (CrossTalk, Figure 11)",
+		schedulability)
 }
 
 func schedulability(ctx context.Context, s settings) (*result, error) {
@@ -27,14 +28,17 @@ func schedulability(ctx context.Context, s settings) (*result, error) {
 	}{{1, strategy{topology.SM}, "2.37–3.12×"}, {3, strategy{topology.SM, topology.IGOR}, "2.13–4.24×"}} {
 		fig := r.shares(fmt.Sprint("schedulability-", c.cores))
 		strategies := []strategy{{topology.CrossTalk}, c.rival, {topology.NoBFT}}
-		heuristic, ours := map[int][]float64{}, map[int][]float64{} // by f
+		// by f
+		heuristic := map[int][]float64{}
+		ours := map[int][]float64{}
 		for _, t := range tolerances {
 			curves := workload{loops[t], topology.NoBFT, c.cores, true}.sweep(s, strategies...)
 			for i := range curves {
 				fig.addCurve(s, t.String()+", "+coreNames[c.cores], strategies[i].String(), &curves[i])
 			}
 			h, o := curves[0].over(&curves[1])
-			heuristic[t.f], ours[t.f] = append(heuristic[t.f], h), append(ours[t.f], o)
+			heuristic[t.f] = append(heuristic[t.f], h)
+			ours[t.f] = append(ours[t.f], o)
 		}
 		for f := 1; f <= 2; f++ {
 			what := fmt.Sprintf("crosstalk over %s, %s, f=%d", c.rival, coreNames[c.cores], f)

@@ -29,11 +29,13 @@ func scheduler(ctx context.Context, s settings) (*result, error) {
 			panel := coreNames[cores] + map[bool]string{false: ", any sets", true: ", feasible sets"}[feasible]
 			c, lost := workload{loops, topology.NoRep, cores, feasible}.contest(s)
 			if lost > 0 {
-				return nil, fmt.Errorf("%s: the heuristic fits %d that the scheduler does not, which is a bug in xtplan", panel, lost)
+				return nil, fmt.Errorf("%s: the heuristic fits %d that the scheduler does not, which is a "+
+					"bug in xtplan", panel, lost)
 			}
 			fig.addCurve(s, panel, "xtplan", c)
 			heuristic, ours := c.total()
-			r.find(panel, fmt.Sprintf("%.0f of %d; heuristic %.0f; %.1f%% more, none lost", ours, tenths*s.sets, heuristic, 100*(ours/heuristic-1)), "")
+			r.find(panel, fmt.Sprintf("%.0f of %d; heuristic %.0f; %.1f%% more, none lost",
+				ours, tenths*s.sets, heuristic, 100*(ours/heuristic-1)), "")
 		}
 	}
 	return r, nil
@@ -50,7 +52,8 @@ func (w workload) contest(s settings) (*curve, int64) {
 			for _, t := range w.draw(rng, tenth) {
 				tasks = append(tasks, t.under(w.base))
 			}
-			heuristic, ours := w.fits(tasks, true), w.fits(tasks, false)
+			heuristic := w.fits(tasks, true)
+			ours := w.fits(tasks, false)
 			if heuristic {
 				c[tenth-1].heuristic++
 			}

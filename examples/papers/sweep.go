@@ -30,7 +30,8 @@ type curve [tenths]tally
 
 func (c *curve) total() (heuristic, ours float64) {
 	for _, t := range c {
-		heuristic, ours = heuristic+float64(t.heuristic), ours+float64(t.ours)
+		heuristic = heuristic + float64(t.heuristic)
+		ours = ours + float64(t.ours)
 	}
 	return heuristic, ours
 }
@@ -63,7 +64,9 @@ func (w workload) sweep(s settings, strategies ...strategy) []curve {
 					one = narrow
 				}
 				sum := &curves[i][tenth-1]
-				sum.heuristic, sum.ours, sum.spare = sum.heuristic+one.heuristic, sum.ours+one.ours, sum.spare+one.spare
+				sum.heuristic = sum.heuristic + one.heuristic
+				sum.ours = sum.ours + one.ours
+				sum.spare = sum.spare + one.spare
 			}
 		}
 	})

@@ -31,16 +31,21 @@ func (t tolerance) String() string { return fmt.Sprintf("f=%d g=%d", t.f, t.g) }
 type testbed struct{ topology.Topology }
 
 func newTestbed(network topology.Network, t tolerance, position func(role string, i int) string) (*testbed, error) {
-	defaults, err := topology.Parse("defaults", []byte("{network: {switches: [s]}, nodes: {a: s, b: s}, flows: [{name: f, from: a, to: [b], bag: 1s, max_frame: 64}]}"))
+	defaults, err := topology.Parse("defaults", []byte("{network: {switches: [s]}, nodes: {a: s, b: s}, flows: "+
+		"[{name: f, from: a, to: [b], bag: 1s, max_frame: 64}]}"))
 	if err != nil {
 		return nil, err
 	}
 	b := &testbed{*defaults}
 	b.Nodes, b.Flows = nil, nil
 	b.Tolerate = topology.Tolerance{Nodes: t.f, Switches: t.g}
-	b.Network.Planes, b.Network.Switches, b.Network.CrossLinks.Max = t.g+1, network.Switches, len(network.Switches)
+	b.Network.Planes = t.g + 1
+	b.Network.Switches = network.Switches
+	b.Network.CrossLinks.Max = len(network.Switches)
 	for _, link := range network.Links {
-		b.Network.Links = append(b.Network.Links, topology.Link{Between: link.Between, Delay: b.Network.SwitchDelay, Rate: b.Network.Rate})
+		b.Network.Links = append(b.Network.Links, topology.Link{
+			Between: link.Between, Delay: b.Network.SwitchDelay, Rate: b.Network.Rate,
+		})
 	}
 	nodes := func(role string, count int) []string {
 		names := make([]string, count)
@@ -82,14 +87,18 @@ func crossTalkTestbed(graph string, t tolerance, rng *rand.Rand) (*testbed, erro
 	}
 	b.Schedule.SignatureTime = 10 * time.Microsecond
 	task := b.task()
-	task.WCET, task.SensorBytes, task.OutputBytes = 10*ms, 200, 200
+	task.WCET = 10 * ms
+	task.SensorBytes = 200
+	task.OutputBytes = 200
 	task.IGOR = topology.IGOROptions{Filtering: new(false), Broadcast: topology.SM}
 	return b, nil
 }
 
 // igorTestbed follows that paper's sections V and VI-A: one gigabit switch.
 func igorTestbed(f int) (*testbed, error) {
-	b, err := newTestbed(topology.Network{Switches: []string{"switch"}}, tolerance{f, 0}, func(string, int) string { return "switch" })
+	b, err := newTestbed(topology.Network{Switches: []string{"switch"}}, tolerance{f, 0}, func(string, int) string {
+		return "switch"
+	})
 	if err != nil {
 		return nil, err
 	}

@@ -10,7 +10,8 @@ import (
 )
 
 func init() {
-	register("traffic", "bytes that a replica receives, and that all nodes send (CrossTalk, Figure 13; IGOR, Figure 7)", traffic)
+	register("traffic", "bytes that a replica receives, and that all nodes send (CrossTalk, Figure 13; "+
+		"IGOR, Figure 7)", traffic)
 }
 
 func traffic(ctx context.Context, s settings) (*result, error) {
@@ -30,7 +31,8 @@ func received(ctx context.Context, s settings, r *result) error {
 		if err != nil {
 			return err
 		}
-		sensors, kB := len(b.task().Sensors), map[string]float64{}
+		sensors := len(b.task().Sensors)
+		kB := map[string]float64{}
 		for _, protocol := range crossTalkProtocols {
 			p, err := b.route(ctx, protocol, sensors)
 			if err != nil {
@@ -41,7 +43,8 @@ func received(ctx context.Context, s settings, r *result) error {
 			fig.add(panel, string(protocol), float64(x), kB[string(protocol)])
 		}
 		for _, other := range []string{"sm", "igor"} {
-			r.find(fmt.Sprintf("%s over crosstalk, %s", other, t), times(kB[other]/kB["crosstalk"]), map[tolerance]string{{2, 1}: "12.83×"}[t])
+			r.find(fmt.Sprintf("%s over crosstalk, %s", other, t), times(kB[other]/kB["crosstalk"]),
+				map[tolerance]string{{2, 1}: "12.83×"}[t])
 		}
 	}
 	return nil
@@ -61,10 +64,13 @@ func sent(ctx context.Context, r *result) error {
 			if err != nil {
 				return err
 			}
-			fig.add(panel, string(protocol), float64(x), kBPerCycle(p, func(l planner.Load) bool { return !strings.Contains(l.From, "@") }))
+			fig.add(panel, string(protocol), float64(x), kBPerCycle(p, func(l planner.Load) bool {
+				return !strings.Contains(l.From, "@")
+			}))
 		}
 		best := string(classic(x + 1))
-		r.find(fmt.Sprintf("igor over %s, sent, %s", best, faults), times(fig.ys(panel, "igor")[x]/fig.ys(panel, best)[x]), "slightly more")
+		r.find(fmt.Sprintf("igor over %s, sent, %s", best, faults),
+			times(fig.ys(panel, "igor")[x]/fig.ys(panel, best)[x]), "slightly more")
 	}
 	return nil
 }

@@ -72,7 +72,8 @@ func (t task) under(protocol topology.Protocol) plan.Task {
 func (w workload) draw(rng *rand.Rand, tenth int) (set []task) {
 	taken := make([]uint64, w.cores)
 	for left := tenth * w.cores * cells / tenths; left > 0; {
-		l, period := w.loops[rng.IntN(len(w.loops))], periods[rng.IntN(len(periods))]
+		l := w.loops[rng.IntN(len(w.loops))]
+		period := periods[rng.IntN(len(periods))]
 		base := l[w.base]
 		least := base.Execute.To - base.Execute.From
 		length, every := int(least/cell), int(period/cell)
@@ -111,7 +112,8 @@ func reserve(taken []uint64, length, every int) bool {
 func choose(set []task, protocols ...topology.Protocol) (tasks []plan.Task) {
 	for i, t := range set {
 		for _, protocol := range protocols {
-			if laid := t.loop[protocol]; laid.Bound <= t.deadline && laid.Rounds[len(laid.Rounds)-1].Receive.To <= t.period {
+			laid := t.loop[protocol]
+			if laid.Bound <= t.deadline && laid.Rounds[len(laid.Rounds)-1].Receive.To <= t.period {
 				tasks = append(tasks, t.under(protocol))
 				break
 			}

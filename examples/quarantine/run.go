@@ -79,11 +79,14 @@ func runOnce(self string, fabric, faults []string) (*result, error) {
 		return nil, err
 	}
 	defer os.RemoveAll(folder) //nolint:errcheck // only scratch files
-	topologyFile, recordFile := filepath.Join(folder, "managed.yaml"), filepath.Join(folder, "record.jsonl")
+	topologyFile := filepath.Join(folder, "managed.yaml")
+	recordFile := filepath.Join(folder, "record.jsonl")
 	if err := os.WriteFile(topologyFile, topology, 0o600); err != nil {
 		return nil, err
 	}
-	run := exec.Command(self, slices.Concat(fabric, []string{topologyFile, "--json", "--record", recordFile, "--cycles", fmt.Sprint(cycles)})...)
+	run := exec.Command(self, slices.Concat(fabric, []string{
+		topologyFile, "--json", "--record", recordFile, "--cycles", fmt.Sprint(cycles),
+	})...)
 	for _, fault := range faults {
 		run.Args = append(run.Args, "--fault", fault)
 	}

@@ -13,7 +13,8 @@ func (r *result) cycle(at time.Duration) int { return int(at / r.Tasks[0].Period
 
 func (r *result) tell(out io.Writer) {
 	where := map[string]string{"sim": "In the simulator", "xdp": "On XDP switches", "tc": "On TC switches"}[r.Fabric]
-	fmt.Fprintf(out, "%s, for %d cycles of %v. %s, one of three managers, lies throughout.\n\n", where, cycles, r.Tasks[0].Period, liar)
+	fmt.Fprintf(out, "%s, for %d cycles of %v. %s, one of three managers, lies throughout.\n\n",
+		where, cycles, r.Tasks[0].Period, liar)
 	say := func(cycle int, text string) { fmt.Fprintf(out, "cycle %2d  %s\n", cycle, text) }
 	say(babbleFrom, babbler+" starts to babble, and never stops")
 	if asked := r.Management.Requests; len(asked) > 0 {
@@ -42,10 +43,12 @@ const quietCycles = 10
 
 // judge reports whether every claim held.
 func (r *result) judge(out io.Writer) bool {
-	w, all := tabwriter.NewWriter(out, 0, 0, 2, ' ', 0), true
+	w := tabwriter.NewWriter(out, 0, 0, 2, ' ', 0)
+	all := true
 	fmt.Fprintln(w, "CLAIM\tTRUE\tEVIDENCE")
 	claim := func(what string, held bool, format string, args ...any) {
-		fmt.Fprintf(w, "%s\t%s\t%s\n", what, map[bool]string{true: "yes", false: "NO"}[held], fmt.Sprintf(format, args...))
+		fmt.Fprintf(w, "%s\t%s\t%s\n",
+			what, map[bool]string{true: "yes", false: "NO"}[held], fmt.Sprintf(format, args...))
 		all = all && held
 	}
 	from, task, m := r.cutOff(), r.Tasks[0], r.Management

@@ -90,7 +90,8 @@ func (c *changes) Next(int64) []byte {
 		return nil
 	}
 	c.Tasks--
-	a, b := c.rng.IntN(c.Hosts), c.Hosts+c.rng.IntN(outsiders)
+	a := c.rng.IntN(c.Hosts)
+	b := c.Hosts + c.rng.IntN(outsiders)
 	switch c.rng.IntN(4) {
 	case 0:
 		b = (a + 1 + c.rng.IntN(c.Hosts-1)) % c.Hosts

@@ -29,7 +29,8 @@ var fives = combin.Permutations(small, 5)
 func (links *table) matches() (all [][]byte) {
 	for _, h := range fives {
 		gateway, a, b, c, d := h[0], h[1], h[2], h[3], h[4]
-		if b > c || c > d || !links[gateway][a] || !links[a][b] || !links[a][c] || !links[a][d] || !links[b][c] || !links[b][d] || !links[c][d] {
+		if b > c || c > d || !links[gateway][a] || !links[a][b] || !links[a][c] || !links[a][d] || !links[b][c] ||
+			!links[b][d] || !links[c][d] {
 			continue
 		}
 		for outsider := small; outsider < len(links); outsider++ {
@@ -66,7 +67,9 @@ func history(seed uint64) (steps []step) {
 		without := links.matches()
 		links[l.low][l.high], links[l.high][l.low] = add, add
 		state = state.Update(task)
-		steps = append(steps, step{state, task, slices.DeleteFunc(links.matches(), func(r []byte) bool { return among(without, r) })})
+		steps = append(steps, step{state, task, slices.DeleteFunc(links.matches(), func(r []byte) bool {
+			return among(without, r)
+		})})
 	}
 	return steps
 }
@@ -80,8 +83,10 @@ func TestListsAndCountsAgreeWithTryingEverySixHosts(t *testing.T) {
 	matched := map[bool]int{} // by whether the link is an outsider's
 	for seed := range uint64(12) {
 		for i, s := range history(seed) {
-			if got := computed(t, s.state, s.task); !slices.EqualFunc(got, s.records, bytes.Equal) || s.state.Size(s.task) != len(got) {
-				t.Fatalf("seed %d, task %d: listed %d and counted %d of %d", seed, i, len(got), s.state.Size(s.task), len(s.records))
+			got := computed(t, s.state, s.task)
+			if !slices.EqualFunc(got, s.records, bytes.Equal) || s.state.Size(s.task) != len(got) {
+				t.Fatalf("seed %d, task %d: listed %d and counted %d of %d",
+					seed, i, len(got), s.state.Size(s.task), len(s.records))
 			}
 			matched[s.task[4] >= small] += len(s.records)
 		}
@@ -108,7 +113,8 @@ func TestAMutatedRecordIsValidOnlyIfItIsListed(t *testing.T) {
 
 func TestATaskCopiesOnlyThePagesThatItChanges(t *testing.T) {
 	state, _ := App{Hosts: 10 * pageSize, Degree: 4}.State(job.Job{})
-	before, after := state.(*graph), state.Update(link{0, mostHosts}.task(1)).(*graph)
+	before := state.(*graph)
+	after := state.Update(link{0, mostHosts}.task(1)).(*graph)
 	if before.pages[0] == after.pages[0] || !slices.Equal(before.pages[1:], after.pages[1:]) {
 		t.Error("the versions share the wrong pages")
 	}
@@ -121,7 +127,8 @@ func FuzzValid(f *testing.F) {
 	f.Add([]byte{1, 255, 0, 255, 1}, []byte{})
 	f.Fuzz(func(t *testing.T, task, record []byte) {
 		s := last.state.Update(task)
-		if records := computed(t, s, task); s.Size(task) != len(records) || s.Valid(task, record) != among(records, record) {
+		records := computed(t, s, task)
+		if s.Size(task) != len(records) || s.Valid(task, record) != among(records, record) {
 			t.Fatalf("Compute gave %v", records)
 		}
 	})

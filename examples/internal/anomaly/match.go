@@ -82,7 +82,8 @@ func (g *graph) Compute(ctx context.Context, task []byte, emit func([]byte)) err
 	}
 	scratch := g.newSet()
 	g.entries(l, func(outsiders []host, gateway, contact host) {
-		peers, left := g.at(contact).peers, g.at(contact).cliques
+		peers := g.at(contact).peers
+		left := g.at(contact).cliques
 		if left == 0 || len(outsiders) == 0 || ctx.Err() != nil {
 			return
 		}

@@ -74,7 +74,9 @@ func (p *plan) admit(newcomer int, all []candidate) {
 	open := all
 	var last candidate
 	for drone, offset := newcomer, int64(0); ; {
-		at, nearest, least := p.from[drone], 0, int64(math.MaxInt64)
+		at := p.from[drone]
+		nearest := 0
+		least := int64(math.MaxInt64)
 		for i := range open {
 			c := &open[i]
 			if d := offset + at.cost(c.point) + c.price; d < c.distance {

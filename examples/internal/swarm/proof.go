@@ -39,12 +39,14 @@ func (p *plan) ties() (t *ties, best bool) {
 	n := len(p.to)
 	t = &ties{p, make([][]int, n), make([][]int, n), slices.Repeat([]int{nobody}, n), make([]int, n)}
 	for drone, at := range p.from {
-		own, price := at.cost(p.to[p.goal[drone]])+p.price[p.goal[drone]], p.price[:n]
+		own := at.cost(p.to[p.goal[drone]]) + p.price[p.goal[drone]]
+		price := p.price[:n]
 		for goal, to := range p.to {
 			if charge := at.cost(to) + price[goal]; charge < own {
 				return nil, false
 			} else if charge == own {
-				t.goals[drone], t.drones[goal] = append(t.goals[drone], goal), append(t.drones[goal], drone)
+				t.goals[drone] = append(t.goals[drone], goal)
+				t.drones[goal] = append(t.drones[goal], drone)
 			}
 		}
 	}
@@ -82,7 +84,9 @@ func (t *ties) improve(drone int) bool {
 	for queue := []int{own}; len(queue) > 0; queue = queue[1:] {
 		for _, other := range t.drones[queue[0]] {
 			if goal := t.goal[other]; other > drone && t.freedBy[goal] != drone {
-				t.freedBy[goal], t.next[goal], queue = drone, queue[0], append(queue, goal)
+				t.freedBy[goal] = drone
+				t.next[goal] = queue[0]
+				queue = append(queue, goal)
 			}
 		}
 	}

@@ -90,7 +90,10 @@ func TestNoSwapOrChangeOfPriceIsValid(t *testing.T) {
 			a, b := pair[0], pair[1]
 			for i, mutate := range []func(*plan){
 				func(p *plan) { p.goal[a], p.goal[b] = p.goal[b], p.goal[a] },
-				func(p *plan) { p.price[a]++; p.price[b]++ },
+				func(p *plan) {
+					p.price[a]++
+					p.price[b]++
+				},
 				func(p *plan) { p.price[a]-- },
 			} {
 				p := s.blank(firstTwo)

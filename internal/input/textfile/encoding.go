@@ -75,7 +75,8 @@ func Guess(file string, data []byte) string {
 		if utf8.Valid(line) || line[0] == '#' || utf8.Valid(bytes.ReplaceAll(line, []byte("\xb5s"), nil)) {
 			continue
 		}
-		return fmt.Sprintf("%s:%d: this is not UTF-8, and was read as Windows-1252; if %.100q looks wrong, save the file as UTF-8",
+		return fmt.Sprintf("%s:%d: this is not UTF-8, and was read as Windows-1252; "+
+			"if %.100q looks wrong, save the file as UTF-8",
 			file, number, mend(line))
 	}
 	return ""

@@ -115,7 +115,8 @@ func (s source) withinLimits(at textfile.Place, depth, values int) bool {
 	case depth > s.MaxDepth:
 		s.mistakes.Add(at, "this is nested more than %d deep; look for a missing bracket or a wrong indent", s.MaxDepth)
 	case values > s.MaxValues:
-		s.mistakes.Add(at, "the file passes the limit of %d values here, counting what its aliases stand for", s.MaxValues)
+		s.mistakes.Add(at, "the file passes the limit of %d values here, counting what its aliases stand for",
+			s.MaxValues)
 	default:
 		return true
 	}

@@ -46,7 +46,8 @@ func (s source) explainSyntax(data []byte, err error) {
 	}
 	at, cause := textfile.Start, err.Error()
 	if syntax, ok := errors.AsType[yaml.Error](err); ok {
-		at, cause = placeOfToken(syntax.GetToken()), syntax.GetMessage()
+		at = placeOfToken(syntax.GetToken())
+		cause = syntax.GetMessage()
 	}
 	s.mistakes.Add(at, "this is not valid YAML (%.200s); check the brackets, quotes and indents here and just above",
 		strings.Join(strings.Fields(cause), " "))
@@ -55,7 +56,8 @@ func (s source) explainSyntax(data []byte, err error) {
 // explainLines tells of the slips that the parser's own words would not reveal.
 func (s source) explainLines(text string) (found bool) {
 	for i, line := range strings.Split(text, "\n") {
-		at, content := textfile.Place{Line: i + 1, Column: 1}, strings.TrimLeft(line, " \t")
+		at := textfile.Place{Line: i + 1, Column: 1}
+		content := strings.TrimLeft(line, " \t")
 		switch tab := strings.IndexByte(line[:len(line)-len(content)], '\t'); {
 		case tab >= 0 && content != "" && content[0] != '#':
 			at.Column += tab

@@ -23,7 +23,8 @@ func (s source) fromJSON(data []byte) *Value {
 
 func (j *jsonTree) value(depth int) *Value {
 	first := j.Peek()
-	j.place, j.placed = j.place.After(j.Data[j.placed:j.Offset]), j.Offset
+	j.place = j.place.After(j.Data[j.placed:j.Offset])
+	j.placed = j.Offset
 	v := &Value{At: j.place}
 	if j.values++; !j.withinLimits(v.At, depth, j.values) {
 		return nil

@@ -69,7 +69,8 @@ func expectPublished(t *testing.T, results string, bounds map[[2]string]time.Dur
 		for _, to := range f.Targets {
 			compared++
 			// The published figures are rounded up.
-			got, want := bounds[[2]string{f.Name, to.Name}], time.Duration(to.Micros*1e3)
+			got := bounds[[2]string{f.Name, to.Name}]
+			want := time.Duration(to.Micros * 1e3)
 			if got > want || got <= want-time.Microsecond {
 				t.Errorf("%s to %s: got %v, published %v", f.Name, to.Name, got, want)
 			}
@@ -94,17 +95,20 @@ func counted(r *importer.Result, kinds ...string) (n int) {
 func TestCasesOfGraphMLAccountForEveryNodeAndEdge(t *testing.T) {
 	for name, text := range casesLike(t, "graphml/*") {
 		t.Run(name, func(t *testing.T) {
-			nodes, edges := strings.Count(text, "<node "), strings.Count(text, "<edge ")
+			nodes := strings.Count(text, "<node ")
+			edges := strings.Count(text, "<edge ")
 			if nodes == 0 {
 				expectRefusal(t, "a:", "empty", text)
 				return
 			}
 			r := imported(t, text)
-			network, stations := &r.Topology.Network, len(r.Topology.Nodes)
+			network := &r.Topology.Network
+			stations := len(r.Topology.Nodes)
 			if got := len(network.Switches) + stations + counted(r, "devices left out", "groups"); got != nodes {
 				t.Errorf("%d of %d nodes are kept or listed", got, nodes)
 			}
-			if got := len(network.Links) + stations + counted(r, "cables left out", "parallel", "cables from a device"); got != edges {
+			if got := len(network.Links) + stations +
+				counted(r, "cables left out", "parallel", "cables from a device"); got != edges {
 				t.Errorf("%d of %d edges are kept or listed", got, edges)
 			}
 			if strings.HasPrefix(name, "orion") && (len(network.Switches) != 15 || stations != 31) {
@@ -123,7 +127,9 @@ func TestCasesOfTSNKitGiveABoundForEveryStream(t *testing.T) {
 			if strings.Contains(name, "_topo") {
 				rows = other
 			}
-			if got, want := len(boundsOf(t, imported(t, text, other))), strings.Count(strings.TrimSpace(rows), "\n"); got != want {
+			got := len(boundsOf(t, imported(t, text, other)))
+			want := strings.Count(strings.TrimSpace(rows), "\n")
+			if got != want {
 				t.Errorf("%d bounds for %d streams", got, want)
 			}
 		})

@@ -19,7 +19,8 @@ const (
 // convert fills in only what a file can say. The rest is left to the defaults.
 func (n *network) convert() (*topology.Topology, error) {
 	if len(n.devices) == 0 {
-		return nil, fmt.Errorf("%s: the network in this %s is empty; it has no switch or node to import", n.file, n.format)
+		return nil, fmt.Errorf("%s: the network in this %s is empty; it has no switch or node to import",
+			n.file, n.format)
 	}
 	t := &topology.Topology{Name: cmp.Or(n.name, stem(n.file))}
 	n.rename("network", reservedInTopology, []*string{&t.Name})
@@ -95,7 +96,8 @@ func (n *network) switchLatency() time.Duration {
 	for _, c := range n.cables {
 		if c.ends[0].station && c.propagation > 0 {
 			propagation = max(propagation, c.propagation)
-			n.note("nodes' cables with a propagation time, of which twice the longest is added to switch_latency", c.String())
+			n.note("nodes' cables with a propagation time, of which twice the longest is added to switch_latency",
+				c.String())
 		}
 	}
 	return longest + 2*propagation
@@ -114,7 +116,9 @@ func (n *network) wire(t *topology.Topology, home map[*device]*cable) {
 	}
 	for _, c := range n.cables {
 		if a, b := c.ends[0], c.ends[1]; !a.station {
-			t.Network.Links = append(t.Network.Links, topology.Link{Between: [2]string{a.name, b.name}, Rate: c.rate, Propagation: c.propagation})
+			t.Network.Links = append(t.Network.Links, topology.Link{
+				Between: [2]string{a.name, b.name}, Rate: c.rate, Propagation: c.propagation,
+			})
 		}
 	}
 }

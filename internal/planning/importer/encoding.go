@@ -36,12 +36,14 @@ func (n *network) decode(file File) ([]byte, error) {
 	case len(bytes.TrimSpace(text)) == 0:
 		return nil, fmt.Errorf("%s: the file is empty; %s", file.Name, formats)
 	case bytes.IndexByte(text, 0) >= 0:
-		return nil, fmt.Errorf("%s: this is not a text file; unpack an archive, or save a workbook as CSV; %s", file.Name, formats)
+		return nil, fmt.Errorf("%s: this is not a text file; unpack an archive, or save a workbook as CSV; %s",
+			file.Name, formats)
 	case !utf8.Valid(data) && bytes.IndexByte(data, 0) < 0:
 		if i, mixed := strayByte(data); mixed {
 			at := textfile.Start.After(data[:i])
-			return nil, fmt.Errorf("%s:%d:%d: the byte %#x is not UTF-8, as other text in the file is; retype that character",
-				file.Name, at.Line, at.Column, data[i])
+			return nil,
+				fmt.Errorf("%s:%d:%d: the byte %#x is not UTF-8, as other text in the file is; retype that character",
+					file.Name, at.Line, at.Column, data[i])
 		}
 		n.note("files that are not UTF-8, read as Windows-1252, so check the names", shown(file.Name))
 	}

@@ -21,7 +21,13 @@ func (n *network) convertFlows(home map[*device]*cable) (flows []topology.Flow, 
 	n.rename("flows", "", names)
 	for _, f := range n.flows {
 		out := topology.Flow{
-			Name: f.name, From: f.from.name, BAG: f.period, MaxFrame: f.frame, Priority: f.priority, Jitter: f.jitter, Deadline: f.deadline,
+			Name:     f.name,
+			From:     f.from.name,
+			BAG:      f.period,
+			MaxFrame: f.frame,
+			Priority: f.priority,
+			Jitter:   f.jitter,
+			Deadline: f.deadline,
 		}
 		if home[f.from] != nil {
 			n.destinations(f, &out, home)
@@ -40,7 +46,8 @@ func (n *network) convertFlows(home map[*device]*cable) (flows []topology.Flow, 
 }
 
 func (n *network) destinations(f *flow, out *topology.Flow, home map[*device]*cable) {
-	reached, before := map[*device]bool{f.from: true}, map[*device]*device{}
+	reached := map[*device]bool{f.from: true}
+	before := map[*device]*device{}
 	for _, t := range f.targets {
 		item := shown(f.name) + " to " + shown(t.to.name)
 		switch {
@@ -57,7 +64,8 @@ func (n *network) destinations(f *flow, out *topology.Flow, home map[*device]*ca
 		case t.via == nil:
 		case t.via[0] != home[f.from].ends[1] || t.via[len(t.via)-1] != home[t.to].ends[1] ||
 			slices.ContainsFunc(t.via, func(d *device) bool { return d.station }):
-			n.note("paths left to the planner, as they use a cable that was left out or pass through an end system", item)
+			n.note("paths left to the planner, as they use a cable that was left out or pass through an end system",
+				item)
 		case !graft(before, t.via):
 			n.note("paths left to the planner, as they loop or meet another of their flow again", item)
 		default:
@@ -65,7 +73,8 @@ func (n *network) destinations(f *flow, out *topology.Flow, home map[*device]*ca
 				path = append(path, d.name)
 			}
 		}
-		out.To, out.Paths = append(out.To, t.to.name), append(out.Paths, path)
+		out.To = append(out.To, t.to.name)
+		out.Paths = append(out.Paths, path)
 	}
 	if !slices.ContainsFunc(out.Paths, func(path []string) bool { return path != nil }) {
 		out.Paths = nil
@@ -102,7 +111,9 @@ func (n *network) fitFrame(f *flow, out *topology.Flow) {
 	out.MaxFrame, out.BAG = maxFrame, f.period/k
 	out.Jitter += (k - 1) * out.BAG
 	if out.BAG < time.Duration(aPeriod.least) || out.Jitter > time.Duration(aJitter.most) {
-		f.fail("flow %q takes %d frames in each period, which leaves a bag under 1us or a jitter over 1h; check its size and period", f.name, int(k))
+		f.fail("flow %q takes %d frames in each period, which leaves a bag under 1us or a jitter over 1h; "+
+			"check its size and period", f.name, int(k))
 	}
-	n.note("flows of more than 1518 bytes, sent as a burst of full frames by way of a shorter bag and more jitter", shown(f.name))
+	n.note("flows of more than 1518 bytes, sent as a burst of full frames by way of a shorter bag and more jitter",
+		shown(f.name))
 }

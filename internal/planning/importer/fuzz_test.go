@@ -31,13 +31,17 @@ func survive(t *testing.T, texts ...string) {
 
 func FuzzWOPANet(f *testing.F) {
 	testenv.Seed(f, afdx)
-	testenv.Seed(f, withElements(`<station name="p"/><station name="q"/><link from="p" to="q"/><link from="log" to="S1"/>`))
+	testenv.Seed(f,
+		withElements(`<station name="p"/><station name="q"/><link from="p" to="q"/><link from="log" to="S1"/>`))
 	f.Fuzz(func(t *testing.T, text string) { survive(t, text) })
 }
 
 func FuzzGraphML(f *testing.F) {
-	testenv.Seed(f, graph(leaf("c", "l", `"x" #1`)+leaf("d", "k", "host")+leaf("e", "g", "<y:NodeLabel>a</y:NodeLabel>")))
-	testenv.Seed(f, graph(`<node id="G"><graph><node id="1"/><edge source="1" target="G"><data key="r">10</data></edge></graph></node>`))
+	testenv.Seed(f,
+		graph(leaf("c", "l", `"x" #1`)+leaf("d", "k", "host")+leaf("e", "g", "<y:NodeLabel>a</y:NodeLabel>")))
+	testenv.Seed(f,
+		graph(
+			`<node id="G"><graph><node id="1"/><edge source="1" target="G"><data key="r">10</data></edge></graph></node>`))
 	f.Fuzz(func(t *testing.T, text string) { survive(t, text) })
 }
 

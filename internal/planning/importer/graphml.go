@@ -166,7 +166,10 @@ func drawnLabel(e *element) string {
 
 func (g *graphML) edge(e edge) {
 	e.get("id")
-	c := &cable{ends: [2]*device{g.find(e.place, e.need("source")), g.find(e.place, e.need("target"))}, oneWay: e.directed}
+	c := &cable{
+		ends:   [2]*device{g.find(e.place, e.need("source")), g.find(e.place, e.need("target"))},
+		oneWay: e.directed,
+	}
 	if own := e.get("directed"); own != "" {
 		c.oneWay = own == "true" || own == "1"
 	}

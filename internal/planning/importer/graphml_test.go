@@ -42,11 +42,18 @@ func TestGraphsAreTidiedAndTheChangesListed(t *testing.T) {
 		{directed(""), "one-way links made full duplex [1]"},
 		{graph(`<edge source="b" target="b"/>`), "(self-loops) left out [1]: b"},
 		{graph(leaf("c", "l", "X") + leaf("d", "l", "X") + leaf("e", "l", "X-2")), "[a, b, X, X-3, X-2]", "X as X-3"},
-		{graph(`<node id="c"/><node id="d"/><edge source="c" target="d"/>`), "largest part [2]: c, d", "those devices [1]: c to d"},
+		{
+			graph(`<node id="c"/><node id="d"/><edge source="c" target="d"/>`), "largest part [2]: c, d",
+			"those devices [1]: c to d",
+		},
 		{edit(graph(""), `<node id="a"/>`, `<node id="z"/><node id="a"/>`), "largest part [1]: z"},
-		{graph(leaf("es_imu", "l", "") + leaf("gps", "k", "End System") + leaf("es_x", "k", "switch") + leaf("pop", "k", "Node")),
+		{graph(leaf("es_imu", "l", "") + leaf("gps", "k", "End System") + leaf("es_x", "k", "switch") +
+			leaf("pop", "k", "Node")),
 			"es_imu: a", "gps: a", "[a, b, es_x, pop]", "left out [1]: kind"},
-		{graph(leaf("n1", "g", "<y:ShapeNode><y:NodeLabel/><y:NodeLabel>Bay\n3</y:NodeLabel></y:ShapeNode>")), "[a, b, Bay 3]"},
+		{
+			graph(leaf("n1", "g", "<y:ShapeNode><y:NodeLabel/><y:NodeLabel>Bay\n3</y:NodeLabel></y:ShapeNode>")),
+			"[a, b, Bay 3]",
+		},
 		{graph(group), "dissolved, with their members kept [1]: G", "[a, b, G__1]"},
 		{graph(group + `<edge source="G" target="b"/>`), "[a, b, G, G__1]"},
 		{graph(`<hyperedge/>`), "<hyperedge>"},
@@ -63,12 +70,15 @@ func TestGraphsAreTidiedAndTheChangesListed(t *testing.T) {
 
 func TestOddNamesAreKeptAsTheyAre(t *testing.T) {
 	for _, name := range []string{
-		"no", "null", "~", "010", "1e3", "<script>", "=A1", "a, b", "#1", "a #b", "*x", "&x", "[x]", "{x}", `"x"`, "it's", `a\n`,
-		"<<", "a...", "a---", "a-", "-", "- x", "---", "?", "a  b", "%x", "!x", "|", "Zürich", "東京", "a\u00a0b", "a\u2028b", "a\ufeffb", "😀", strings.Repeat("é", 64),
+		"no", "null", "~", "010", "1e3", "<script>", "=A1", "a, b", "#1", "a #b", "*x", "&x", "[x]", "{x}", `"x"`,
+		"it's", `a\n`,
+		"<<", "a...", "a---", "a-", "-", "- x", "---", "?", "a  b", "%x", "!x", "|", "Zürich", "東京", "a\u00a0b",
+		"a\u2028b", "a\ufeffb", "😀", strings.Repeat("é", 64),
 	} {
 		asSwitch := imported(t, graph(leaf("c", "l", html.EscapeString(name)))).Topology
 		asNode := imported(t, edit(afdx, "screen", html.EscapeString(name))).Topology
-		if !slices.Contains(asSwitch.Network.Switches, name) || asNode.Nodes[1].Name != name || asNode.Flows[0].Paths[0] == nil {
+		if !slices.Contains(asSwitch.Network.Switches, name) || asNode.Nodes[1].Name != name ||
+			asNode.Flows[0].Paths[0] == nil {
 			t.Errorf("%q became %q and %q", name, asSwitch.Network.Switches, asNode.Nodes[1].Name)
 		}
 	}

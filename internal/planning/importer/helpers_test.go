@@ -68,7 +68,8 @@ func expectSame(t *testing.T, form string, got, want *topology.Topology) {
 func expectRefusal(t *testing.T, place, cause string, texts ...string) {
 	t.Helper()
 	_, err := importer.Import(files(texts...)...)
-	if err == nil || !strings.HasPrefix(err.Error(), place) || !strings.Contains(err.Error(), cause) || strings.Contains(err.Error(), "\n") {
+	if err == nil || !strings.HasPrefix(err.Error(), place) || !strings.Contains(err.Error(), cause) ||
+		strings.Contains(err.Error(), "\n") {
 		t.Errorf("want one mistake at %s with %q, got: %.500v", place, cause, err)
 	}
 }

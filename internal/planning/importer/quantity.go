@@ -38,7 +38,9 @@ func timeMeasure(least, most time.Duration, roundUp bool) measure {
 		scale, _ := units.ParseDuration("1" + name) // 0 for no such unit
 		return int64(scale)
 	}
-	return measure{int64(least), int64(most), roundUp, unit, func(ns int64) string { return units.Duration(time.Duration(ns)) }}
+	return measure{int64(least), int64(most), roundUp, unit, func(ns int64) string {
+		return units.Duration(time.Duration(ns))
+	}}
 }
 
 func sizeMeasure(most int64) measure {
@@ -54,7 +56,8 @@ var figure = regexp.MustCompile(`^([-+]?(?:\d{1,30}\.?\d{0,30}|\.\d{1,30})(?:[eE
 func (m measure) read(text, usual string) (n int64, exact bool, err error) {
 	match := figure.FindStringSubmatch(strings.TrimSpace(text))
 	if match == nil {
-		return 0, false, fmt.Errorf("%.40q is not a number; write decimals with a point, and no thousands separator", text)
+		return 0, false, fmt.Errorf("%.40q is not a number; write decimals with a point, and no thousands separator",
+			text)
 	}
 	if match[2] != "" {
 		usual = match[2]
@@ -62,11 +65,13 @@ func (m measure) read(text, usual string) (n int64, exact bool, err error) {
 	scale := m.unit(usual)
 	value, ok := new(big.Rat).SetString(match[1])
 	if !ok || scale == 0 {
-		return 0, false, fmt.Errorf("%.40q has no unit that is known here; write, for example, %s", text, m.show(m.most))
+		return 0, false, fmt.Errorf("%.40q has no unit that is known here; write, for example, %s",
+			text, m.show(m.most))
 	}
 	value.Mul(value, big.NewRat(scale, 1))
 	if value.Cmp(big.NewRat(m.least, 1)) < 0 || value.Cmp(big.NewRat(m.most, 1)) > 0 {
-		return 0, false, fmt.Errorf("%s %s is out of range; it must be from %s to %s", match[1], usual, m.show(m.least), m.show(m.most))
+		return 0, false, fmt.Errorf("%s %s is out of range; it must be from %s to %s",
+			match[1], usual, m.show(m.least), m.show(m.most))
 	}
 	n = new(big.Int).Quo(value.Num(), value.Denom()).Int64()
 	if !value.IsInt() && (m.roundUp || n == 0) { // a deadline of 0 would be none

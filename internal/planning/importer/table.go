@@ -56,7 +56,9 @@ func readTable(file string, text []byte, notes *notes) (*table, error) {
 
 func (t *table) reader(text []byte) *csv.Reader {
 	r := csv.NewReader(bytes.NewReader(text))
-	r.Comma, r.FieldsPerRecord, r.TrimLeadingSpace = t.separator, -1, t.separator != '\t'
+	r.Comma = t.separator
+	r.FieldsPerRecord = -1
+	r.TrimLeadingSpace = t.separator != '\t'
 	return r
 }
 
@@ -74,7 +76,8 @@ func (t *table) takeHeader(line []byte) bool {
 }
 
 func (t *table) readRows(text []byte) {
-	if len(t.header) > maxColumns || bytes.Count(text, []byte{byte(t.separator)})+bytes.Count(text, []byte("\n")) > maxValues {
+	if len(t.header) > maxColumns ||
+		bytes.Count(text, []byte{byte(t.separator)})+bytes.Count(text, []byte("\n")) > maxValues {
 		t.fail("the table is past the limit of %d columns or %d cells", maxColumns, maxValues)
 		return
 	}
@@ -84,13 +87,16 @@ func (t *table) readRows(text []byte) {
 			return
 		}
 		if broken, ok := errors.AsType[*csv.ParseError](err); ok {
-			t.mistakes.Add(textfile.Place{Line: t.at.Line + broken.StartLine, Column: 1}, "this row is not valid CSV: %v", broken.Err)
+			t.mistakes.Add(textfile.Place{
+				Line: t.at.Line + broken.StartLine, Column: 1,
+			}, "this row is not valid CSV: %v", broken.Err)
 			return
 		}
 		one := row{table: t, cells: cells}
 		for i := range cells {
 			line, column := r.FieldPos(i)
-			cells[i], one.places = strings.TrimSpace(cells[i]), append(one.places, textfile.Place{Line: t.at.Line + line, Column: column})
+			cells[i] = strings.TrimSpace(cells[i])
+			one.places = append(one.places, textfile.Place{Line: t.at.Line + line, Column: column})
 		}
 		t.add(one)
 	}

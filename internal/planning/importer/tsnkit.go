@@ -64,7 +64,11 @@ func (n *network) readLinks(t *table) {
 			}
 			continue
 		}
-		c := &cable{oneWay: true, rate: n.number(r, "rate", aRate, "Gbps"), propagation: time.Duration(n.number(r, "t_prop", aLatency, "ns"))}
+		c := &cable{
+			oneWay:      true,
+			rate:        n.number(r, "rate", aRate, "Gbps"),
+			propagation: time.Duration(n.number(r, "t_prop", aLatency, "ns")),
+		}
 		for i, id := range ids {
 			if n.byID[id] == nil {
 				n.declare(&device{place: at, id: id, name: id, station: true})
@@ -89,13 +93,18 @@ func (n *network) readStreams(t *table) {
 	if !t.has(name) && t.has("id") {
 		name = "id"
 	}
-	if t.columns(&n.notes, []string{name, "src", "dst", "size", "period"}, []string{"deadline", "jitter"}); t.mistakes.Err() != nil {
+	if t.columns(&n.notes, []string{
+		name, "src", "dst", "size", "period",
+	}, []string{"deadline", "jitter"}); t.mistakes.Err() != nil {
 		return
 	}
 	for _, r := range t.rows {
 		f := &flow{
-			frame: int(n.number(r, "size", aSize, "B")), header: ethernetHeader, priority: topology.Low,
-			period: time.Duration(n.number(r, "period", aPeriod, "ns")), deadline: time.Duration(n.number(r, "deadline", aDeadline, "ns")),
+			frame:    int(n.number(r, "size", aSize, "B")),
+			header:   ethernetHeader,
+			priority: topology.Low,
+			period:   time.Duration(n.number(r, "period", aPeriod, "ns")),
+			deadline: time.Duration(n.number(r, "deadline", aDeadline, "ns")),
 		}
 		f.place, f.name = r.cell(name)
 		if at, ids := r.ids("src"); len(ids) == 1 {
@@ -107,9 +116,11 @@ func (n *network) readStreams(t *table) {
 		for _, id := range ids {
 			f.targets = append(f.targets, target{to: n.findStation(at, id)})
 		}
-		n.note("streams whose size is taken as the frame, so that 20 bytes of preamble and gap come on top", shown(f.name))
+		n.note("streams whose size is taken as the frame, so that 20 bytes of preamble and gap come on top",
+			shown(f.name))
 		if t.has("jitter") {
-			n.note("streams whose jitter is left out, as it is a demand on their delivery and no lag in their release", shown(f.name))
+			n.note("streams whose jitter is left out, as it is a demand on their delivery and no lag in their release",
+				shown(f.name))
 		}
 		n.flows = append(n.flows, f)
 	}

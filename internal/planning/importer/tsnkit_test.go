@@ -20,7 +20,8 @@ const streams = `stream,src,dst,size,period,deadline,jitter
 
 func TestTSNKitKeepsNamesAndUnits(t *testing.T) {
 	expect(t, imported(t, links, streams),
-		"  rate: 1Gbps\n  switch_latency: 2us\n"+`  switches: ["0", "1"]`, `{between: ["0", "1"], rate: 100Mbps, propagation: 50ns}`,
+		"  rate: 1Gbps\n  switch_latency: 2us\n"+`  switches: ["0", "1"]`,
+		`{between: ["0", "1"], rate: 100Mbps, propagation: 50ns}`,
 		`"2": "0"`, `to: ["3", "4"]`+"\n    bag: 500us\n    max_frame: 200\n    deadline: 400us", "deadline: 2ms",
 		"columns left out [1]: q_num", "release [2]: 7, 8", "!jitter:", "!parallel", "!one-way")
 	expect(t, imported(t, edit(links, "t_proc", "wait")), "taken as 0 [1]: t_proc", "q_num, wait")
@@ -57,8 +58,10 @@ func TestNamesInTablesSurviveTheirEncoding(t *testing.T) {
 func TestTSNKitsDifferencesErrToTheSafeSide(t *testing.T) {
 	expect(t, imported(t, edit(links, `(1, 0)",8,0.1,2000,50`, `(1, 0)",8,0.01,3000,70`)),
 		"rate: 10Mbps, propagation: 70ns", "switch_latency: 3us", "directions differ")
-	expect(t, imported(t, edit(links, `(2, 0)",8,1,2000,0`, `(2, 0)",8,1,2000,30`)), "switch_latency: 2.06us", "twice the longest")
-	expect(t, imported(t, links, edit(streams, ",200,", ",3019,")), "bag: 166.666us", "jitter: 333.332us", "burst of full frames")
+	expect(t, imported(t, edit(links, `(2, 0)",8,1,2000,0`, `(2, 0)",8,1,2000,30`)), "switch_latency: 2.06us",
+		"twice the longest")
+	expect(t, imported(t, links, edit(streams, ",200,", ",3019,")), "bag: 166.666us", "jitter: 333.332us",
+		"burst of full frames")
 }
 
 func TestMistakesInTablesAreToldWithTheirPlace(t *testing.T) {

@@ -13,7 +13,8 @@ func slower(a, b int64) int64 { return min(cmp.Or(a, b), cmp.Or(b, a)) }
 
 // mergeCables leaves one full-duplex cable between any two devices.
 func (n *network) mergeCables() {
-	between, seen := map[[2]*device]*cable{}, map[[2]*device]bool{}
+	between := map[[2]*device]*cable{}
+	seen := map[[2]*device]bool{}
 	n.cables = slices.DeleteFunc(n.cables, func(c *cable) bool {
 		back := [2]*device{c.ends[1], c.ends[0]}
 		first := between[c.ends]
@@ -30,7 +31,8 @@ func (n *network) mergeCables() {
 			n.note("cables whose two directions differ, given the slower", first.String())
 		}
 		seen[c.ends] = true
-		first.rate, first.propagation = slower(first.rate, c.rate), max(first.propagation, c.propagation)
+		first.rate = slower(first.rate, c.rate)
+		first.propagation = max(first.propagation, c.propagation)
 		return true
 	})
 	for _, c := range n.cables {
@@ -65,7 +67,9 @@ func (n *network) joinStations() {
 			}
 			joint := &device{place: a.place, name: "joint", passive: true}
 			n.devices = append(n.devices, joint)
-			kept = append(kept, &cable{ends: [2]*device{a, joint}, rate: c.rate}, &cable{ends: [2]*device{b, joint}, rate: c.rate})
+			kept = append(kept, &cable{
+				ends: [2]*device{a, joint}, rate: c.rate,
+			}, &cable{ends: [2]*device{b, joint}, rate: c.rate})
 		}
 	}
 	n.cables = kept
@@ -74,7 +78,8 @@ func (n *network) joinStations() {
 // parts numbers the sets of switches that links connect, from 1. Stations
 // forward nothing, so they connect none.
 func (n *network) parts() map[*device]int {
-	g, index := simple.NewUndirectedGraph(), map[*device]simple.Node{}
+	g := simple.NewUndirectedGraph()
+	index := map[*device]simple.Node{}
 	for i, d := range n.devices {
 		if !d.station {
 			index[d] = simple.Node(i)

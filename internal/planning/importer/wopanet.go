@@ -80,7 +80,13 @@ func (w *wopanet) overheadOf(e *element) int64 {
 
 func (w *wopanet) device(e *element) {
 	name := e.need("name")
-	d := &device{place: e.place, id: name, name: name, station: e.name == "station", rate: w.attribute(e, capacity, aRate, "bps")}
+	d := &device{
+		place:   e.place,
+		id:      name,
+		name:    name,
+		station: e.name == "station",
+		rate:    w.attribute(e, capacity, aRate, "bps"),
+	}
 	if d.latency = time.Duration(w.attribute(e, "tech-latency", aLatency, "us")); d.station && d.latency > 0 {
 		w.note("end systems whose tech-latency is left out, so add it to their flows' bounds", shown(name))
 	}
@@ -93,7 +99,8 @@ func (w *wopanet) device(e *element) {
 }
 
 func (w *wopanet) link(e *element) {
-	a, b := w.find(e.place, e.need("from")), w.find(e.place, e.need("to"))
+	a := w.find(e.place, e.need("from"))
+	b := w.find(e.place, e.need("to"))
 	if a == nil || b == nil {
 		return
 	}
@@ -107,7 +114,8 @@ func (w *wopanet) link(e *element) {
 }
 
 func (w *wopanet) flow(e *element) {
-	payload, overhead := w.figure(e.place, "max-payload", e.need("max-payload"), aSize, "B"), w.overheadOf(e)
+	payload := w.figure(e.place, "max-payload", e.need("max-payload"), aSize, "B")
+	overhead := w.overheadOf(e)
 	f := &flow{
 		place: e.place, name: e.need("name"), from: w.findStation(e.place, e.need("source")),
 		period: time.Duration(w.figure(e.place, "period", e.need("period"), aPeriod, "ms")),
@@ -123,7 +131,8 @@ func (w *wopanet) flow(e *element) {
 	w.expect(e, "priority", "low", "low", "high")
 	if f.priority = topology.Low; strings.EqualFold(e.get("priority"), "high") {
 		if f.priority = topology.High; w.fifo {
-			w.note("flows of high priority, though a service-policy is first in, first out; for such ports, run analyze with --fifo", shown(f.name))
+			w.note("flows of high priority, though a service-policy is first in, first out; "+
+				"for such ports, run analyze with --fifo", shown(f.name))
 		}
 	}
 	for _, t := range e.all("target") {

@@ -97,7 +97,8 @@ func TestOrdinaryFormsOfXMLGiveTheSameTopology(t *testing.T) {
 		"accents apart":         strings.Replace(afdx, "é", "e\u0301", 1),
 		"accents as references": strings.Replace(afdx, "é", "e&#769;", 1),
 		"CRLF":                  edit(afdx, "\n", "\r\n"),
-		"reference and comment": edit(afdx, "é", "&#233;", "<elements>", "<!DOCTYPE elements><!-- a --><elements xmlns='urn:x'>"),
+		"reference and comment": edit(afdx, "é", "&#233;", "<elements>",
+			"<!DOCTYPE elements><!-- a --><elements xmlns='urn:x'>"),
 		"units":                 edit(afdx, `"16"`, `"0.016ms"`, `"2"`, `"2000 us"`, `"500"`, `"500B"`),
 		"exponents":             edit(afdx, "1000000000", "1.0E9", "0.25", "2.5e-1"),
 		"path from the source":  edit(afdx, `<path node="S1"/>`, `<path node="Caméra 1"/><path node="S1"/>`),
@@ -114,7 +115,10 @@ func TestWhatWOPANetSaysAndATopologyCannotIsListed(t *testing.T) {
 	for _, c := range [][]string{
 		{edit(afdx, `<station `, `<station colour="red" `), "attributes of <station> left out [3]: colour (3 times)"},
 		{withElements("<cpu/>words"), "elements left out [1]: <cpu>", "text left out"},
-		{edit(afdx, `"S2" tech-latency="16"`, `"S2" tech-latency="40"`), "slowest, 40us [2]: S1, S3", "switch_latency: 40us"},
+		{
+			edit(afdx, `"S2" tech-latency="16"`, `"S2" tech-latency="40"`), "slowest, 40us [2]: S1, S3",
+			"switch_latency: 40us",
+		},
 		{edit(afdx, `"log"/>
   <sw`, `"log" tech-latency="5"/><sw`), "tech-latency is left out", "switch_latency: 16us"},
 		{edit(afdx, `name="S2"`, `name="S2" transmission-capacity="100Mbps"`), "slowed to the capacity", "!1Gbps"},
@@ -125,16 +129,25 @@ func TestWhatWOPANetSaysAndATopologyCannotIsListed(t *testing.T) {
 		{edit(afdx, `"500"`, `"20"`, `"67"`, `"0"`), "max_frame: 64", "padded"},
 		{edit(afdx, `"500"`, `"1471"`), "!    max_frame", "!burst"},
 		{edit(afdx, `"500"`, `"1472"`), "bag: 1ms", "jitter: 1.25ms", "deadline: 2ms", "burst of full frames"},
-		{edit(afdx, `"2"`, `"2.0000009"`, "0.25", "0.2500001"), "bag: 2ms", "jitter: 250.001us", "rounded to the safe side"},
+		{
+			edit(afdx, `"2"`, `"2.0000009"`, "0.25", "0.2500001"), "bag: 2ms", "jitter: 250.001us",
+			"rounded to the safe side",
+		},
 		{edit(afdx, "S2", "S:2@A"), "S:2@A as S_2_A", "screen: [S1, S_2_A, S3]"},
 		{edit(afdx, `"Bay"`, `"../bay"`), `name: ".._bay"`},
-		{withElements(`<flow name="video" source="log" period="1" max-payload="1"><target name="screen"/></flow>`), "video as video-2"},
+		{
+			withElements(`<flow name="video" source="log" period="1" max-payload="1"><target name="screen"/></flow>`),
+			"video as video-2",
+		},
 		{withElements(`<flow name="idle" source="log" period="1" max-payload="1"/>`), "in what was kept [1]: idle"},
 		{withElements(`<link from="S2" to="S1"/>`), "slowest kept [1]: S1 to S2", "!1Gbps"},
 		{withElements(`<link from="log" to="screen"/>`), "as one of them has another [1]: log to screen"},
 		{edit(afdx, `<link from="S3" to="screen"/>`, `<link from="S1" to="screen"/><link from="S3" to="screen"/>`),
 			"one on each plane [1]: screen to S1", "screen: S3"},
-		{edit(afdx, `<link from="log" to="S3" transmission-capacity="10Mbps"/>`, ""), "largest part [1]: log", "video to log", "to: [screen]"},
+		{
+			edit(afdx, `<link from="log" to="S3" transmission-capacity="10Mbps"/>`, ""), "largest part [1]: log",
+			"video to log", "to: [screen]",
+		},
 		{edit(afdx, `<target name="log"/>`, `<target name="screen"/>`), "repeat another", "to: [screen]"},
 		{edit(afdx, `<target name="log"/>`, toLog("S1 S2 S3")), "log: [S1, S2, S3]", "!left to the planner"},
 		{edit(afdx, `<target name="log"/>`, toLog("S1 S3")), "meet another of their flow again [1]: video to log"},
@@ -147,7 +160,10 @@ func TestWhatWOPANetSaysAndATopologyCannotIsListed(t *testing.T) {
 
 func TestMistakesInXMLAreToldWithTheirPlace(t *testing.T) {
 	for _, c := range [][3]string{
-		{edit(afdx, `"S3" to="screen"`, `"S3" to="screen"/><link from="S3" to="scren"`), "a:14:32", `did you mean "screen"`},
+		{
+			edit(afdx, `"S3" to="screen"`, `"S3" to="screen"/><link from="S3" to="scren"`), "a:14:32",
+			`did you mean "screen"`,
+		},
 		{edit(afdx, ` period="2"`, ""), "a:16:3", "has no period"},
 		{edit(afdx, `"2"`, `"2,5"`), "a:16:3", "decimals with a point"},
 		{edit(afdx, `"2"`, `"0"`), "a:16:3", "from 1us to"},
@@ -195,7 +211,8 @@ func TestTwoStationsOnOneCableWaitOnlyForTheWire(t *testing.T) {
 	const pair = `<elements><station name="a"/><station name="b"/><link from="a" to="b" transmission-capacity="8Mbps"/>
 		<flow name="f" source="a" period="100" max-payload="933"><target name="b"><path node="b"/></target></flow></elements>`
 	for payload, wire := range map[string]time.Duration{"933": 1000, "4413": 3 * 1538} { // a byte takes 1 µs
-		got, want := boundsOf(t, imported(t, edit(pair, "933", payload)))[0].Bound, wire*time.Microsecond
+		got := boundsOf(t, imported(t, edit(pair, "933", payload)))[0].Bound
+		want := wire * time.Microsecond
 		if got < want || got > want+time.Microsecond {
 			t.Errorf("%s bytes take %v, want %v", payload, got, want)
 		}

@@ -92,7 +92,8 @@ func (n *network) noteUnused(e *element) {
 func parseXML(text []byte, mistakes *textfile.Mistakes) *element {
 	decoder := xml.NewDecoder(bytes.NewReader(text))
 	decoder.CharsetReader = func(_ string, decoded io.Reader) (io.Reader, error) { return decoded, nil }
-	document, here := &element{}, place{mistakes, textfile.Start}
+	document := &element{}
+	here := place{mistakes, textfile.Start}
 	open, values := []*element{document}, 0
 	for {
 		start := decoder.InputOffset()
@@ -105,11 +106,13 @@ func parseXML(text []byte, mistakes *textfile.Mistakes) *element {
 		switch token := token.(type) {
 		case xml.StartElement:
 			if values += 1 + len(token.Attr); values > maxValues || len(open) > maxDepth {
-				here.fail("the file passes a limit here: %d elements and attributes, nested %d deep", maxValues, maxDepth)
+				here.fail("the file passes a limit here: %d elements and attributes, nested %d deep",
+					maxValues, maxDepth)
 				return nil
 			}
 			e := newElement(token, here)
-			parent.children, open = append(parent.children, e), append(open, e)
+			parent.children = append(parent.children, e)
+			open = append(open, e)
 		case xml.EndElement:
 			open = open[:len(open)-1]
 		case xml.CharData:
@@ -142,13 +145,15 @@ func rootOf(document *element, end place, err error) *element {
 }
 
 func newElement(token xml.StartElement, at place) *element {
-	e, seen := &element{place: at, name: token.Name.Local}, map[xml.Name]bool{}
+	e := &element{place: at, name: token.Name.Local}
+	seen := map[xml.Name]bool{}
 	for _, a := range token.Attr {
 		if seen[a.Name] {
 			e.fail("the attribute %.40q is given twice; remove one", a.Name.Local)
 		}
 		seen[a.Name] = true
-		if space := a.Name.Space; space != "xmlns" && a.Name.Local != "xmlns" && !strings.HasPrefix(space, "http://www.w3.org/") {
+		space := a.Name.Space
+		if space != "xmlns" && a.Name.Local != "xmlns" && !strings.HasPrefix(space, "http://www.w3.org/") {
 			e.attributes = append(e.attributes, attribute{name: a.Name.Local, value: tidy(a.Value)})
 		}
 	}

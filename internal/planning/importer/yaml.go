@@ -73,7 +73,8 @@ func writeYAML(t *topology.Topology, r *Result, files []File) []byte {
 	w.heading(r, files)
 	w.line("\nname: %s", quoted(t.Name))
 	if len(t.Flows) > 0 {
-		w.line("\n# One plane, as in the original. Each faulty switch to tolerate adds a plane.\ntolerate: {switches: 0}")
+		w.line("\n# One plane, as in the original. Each faulty switch to tolerate adds a plane.\ntolerate: " +
+			"{switches: 0}")
 	}
 	w.network(&t.Network)
 	w.nodes(t)
@@ -118,7 +119,8 @@ func (w *writer) network(n *topology.Network) {
 		w.line("  links:")
 	}
 	for _, link := range n.Links {
-		text, extras := "["+quoted(link.Between[0])+", "+quoted(link.Between[1])+"]", ""
+		text := "[" + quoted(link.Between[0]) + ", " + quoted(link.Between[1]) + "]"
+		extras := ""
 		if link.Rate != n.Rate {
 			extras += ", rate: " + units.Rate(link.Rate)
 		}
@@ -170,7 +172,8 @@ func (w *writer) flow(f topology.Flow) {
 	}
 }
 
-var errMisread = errors.New("the topology does not read back as it was written; this is a fault in xtplan, so please report it")
+var errMisread = errors.New("the topology does not read back as it was written; " +
+	"this is a fault in xtplan, so please report it")
 
 // ownPlace matches a place in the text that was written, which the user never sees.
 var ownPlace = regexp.MustCompile(`(?m)^imported:(\d+:\d+:)? `)

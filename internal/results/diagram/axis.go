@@ -87,7 +87,9 @@ func (c scale) bar(s *canvas.Scene, style canvas.Style, y, height float64, from,
 
 // mark draws a line at a time, with its label at y, above the plot.
 func (c scale) mark(s *canvas.Scene, style canvas.Style, y, bottom float64, name string, t time.Duration) {
-	font, label, x := canvas.Font{Size: 12, Colour: style.Stroke}, name+" "+millis(t), c.at(ms(t))
+	font := canvas.Font{Size: 12, Colour: style.Stroke}
+	label := name + " " + millis(t)
+	x := c.at(ms(t))
 	switch {
 	case x > c.length:
 		s.Write(font, pt(c.length, y), canvas.Right, label+" →")

@@ -58,14 +58,17 @@ func (d *drawing) drawRoute(all []hop) {
 	}
 	wires := make([]wire, len(hops))
 	for i, h := range hops {
-		wires[i], d.routed[[2]string{h.from, h.to}] = d.wires[[2]string{h.from, h.to}], true
+		wires[i] = d.wires[[2]string{h.from, h.to}]
+		d.routed[[2]string{h.from, h.to}] = true
 		if slices.ContainsFunc(hops, func(back hop) bool { return back.from == h.to && back.to == h.from }) {
 			wires[i] = wires[i].shifted(7)
 		}
 		d.written.add(arrow(d.scene, wires[i]))
 	}
 	for i, h := range hops {
-		d.label(wires[i], h.label(), canvas.Font{Size: 11, Bold: true, Colour: blue}, canvas.Style{Fill: white, Stroke: blue, Width: 1.2}, false)
+		d.label(wires[i], h.label(), canvas.Font{
+			Size: 11, Bold: true, Colour: blue,
+		}, canvas.Style{Fill: white, Stroke: blue, Width: 1.2}, false)
 	}
 }
 
@@ -94,7 +97,8 @@ func (d *drawing) labelLinks() {
 
 // label writes on a wire, or else beside it, as near its middle as there is room.
 func (d *drawing) label(w wire, text string, font canvas.Font, style canvas.Style, onlyBeside bool) {
-	size, across := pt(max(16, font.Width(text)+7), 16), w.end().Sub(w[0]).Unit().Right()
+	size := pt(max(16, font.Width(text)+7), 16)
+	across := w.end().Sub(w[0]).Unit().Right()
 	touching := (math.Abs(across.X)*size.X+math.Abs(across.Y)*size.Y)/2 + 2
 	asides := []float64{0, -touching, touching, -touching - 9, touching + 9}
 	if onlyBeside {

@@ -24,7 +24,9 @@ const (
 	roleCount
 )
 
-var roleNames = [roleCount]string{"sensor", "replica", "actuator", "spare", "manager", "requester", "executor", "verifier", "other node"}
+var roleNames = [roleCount]string{
+	"sensor", "replica", "actuator", "spare", "manager", "requester", "executor", "verifier", "other node",
+}
 
 func rolesOf(topo *topology.Topology) map[string][]role {
 	roles := map[string][]role{}
@@ -63,7 +65,8 @@ func rolesOf(topo *topology.Topology) map[string][]role {
 }
 
 func (r role) draw(s *canvas.Scene, at point, colour canvas.Colour) {
-	solid, hollow := canvas.Style{Fill: colour}, canvas.Style{Stroke: colour, Width: 1.2}
+	solid := canvas.Style{Fill: colour}
+	hollow := canvas.Style{Stroke: colour, Width: 1.2}
 	switch r {
 	case sensor:
 		s.Line(solid, at.Add(pt(0, -4.5)), at.Add(pt(4.8, 4)), at.Add(pt(-4.8, 4)))
@@ -115,7 +118,8 @@ func newCard(title string, nodes []string, roles map[string][]role) card {
 		for _, name := range nodes[first:min(first+c.rows, len(nodes))] {
 			width = max(width, chipWidth(name, roles[name]))
 		}
-		c.columns, c.size.X = append(c.columns, c.size.X), c.size.X+width+2
+		c.columns = append(c.columns, c.size.X)
+		c.size.X = c.size.X + width + 2
 	}
 	c.size.X = 2 * math.Ceil(max(c.size.X+cardPad-2, strongFont.Width(title)+18)/2)
 	return c
@@ -133,7 +137,11 @@ var (
 	reachedChip = canvas.Style{Fill: paleBlue, Stroke: blue, Width: 1.2}
 )
 
-func (c *card) draw(s *canvas.Scene, box rect, title string, head canvas.Style, roles map[string][]role, chip func(node string) canvas.Style) {
+func (c *card) draw(
+	s *canvas.Scene, box rect, title string, head canvas.Style, roles map[string][]role, chip func(
+		node string,
+	) canvas.Style,
+) {
 	top := canvas.At(box.Min.X, box.Min.Y, c.size.X, headHeight)
 	if len(c.nodes) > 0 {
 		s.Box(canvas.Style{Fill: white, Stroke: silver, Width: 1}, box, 4)

@@ -13,7 +13,9 @@ func (d *drawing) crossLinks(hops []hop) [][2]string {
 		return cables
 	}
 	return slices.DeleteFunc(cables, func(c [2]string) bool {
-		return !slices.ContainsFunc(hops, func(h hop) bool { return c == [2]string{h.from, h.to} || c == [2]string{h.to, h.from} })
+		return !slices.ContainsFunc(hops, func(h hop) bool {
+			return c == [2]string{h.from, h.to} || c == [2]string{h.to, h.from}
+		})
 	})
 }
 

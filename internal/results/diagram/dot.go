@@ -37,7 +37,8 @@ func DOT(out io.Writer, v View) error {
 	}
 	if !v.Flat {
 		for _, cable := range CrossLinks(v.Plan) {
-			fmt.Fprintf(w, "  %s -- %s [color=\"#b86a00:invis:#b86a00\", penwidth=2];\n", quote(cable[0]), quote(cable[1]))
+			fmt.Fprintf(w, "  %s -- %s [color=\"#b86a00:invis:#b86a00\", penwidth=2];\n",
+				quote(cable[0]), quote(cable[1]))
 		}
 	}
 	v.dotRoute(w)
@@ -81,11 +82,14 @@ func (v *View) dotRoute(w io.Writer) {
 			hops = addHop(hops, v.id(h.from), v.id(h.to), h.steps...)
 		}
 	}
-	for _, to := range slices.SortedFunc(maps.Keys(delivered), func(a, b [2]string) int { return slices.Compare(a[:], b[:]) }) {
+	for _, to := range slices.SortedFunc(maps.Keys(delivered), func(a, b [2]string) int {
+		return slices.Compare(a[:], b[:])
+	}) {
 		hops = addHop(hops, v.id(to[0]), "node:"+to[1])
 	}
 	for _, h := range hops {
-		fmt.Fprintf(w, "  %s -- %s [dir=forward, color=\"#12509e\", penwidth=3, label=%s];\n", quote(h.from), quote(h.to), quote(h.label()))
+		fmt.Fprintf(w, "  %s -- %s [dir=forward, color=\"#12509e\", penwidth=3, label=%s];\n",
+			quote(h.from), quote(h.to), quote(h.label()))
 	}
 }
 

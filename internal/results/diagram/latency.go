@@ -20,7 +20,8 @@ func Distribution(t *checker.Task) *canvas.Scene {
 	for _, bin := range t.Histogram {
 		most, all = max(most, bin.Count), all+bin.Count
 	}
-	low, high := ms(min(t.Histogram[0].From, t.Bound)), ms(max(t.Histogram[len(t.Histogram)-1].To, t.Bound))
+	low := ms(min(t.Histogram[0].From, t.Bound))
+	high := ms(max(t.Histogram[len(t.Histogram)-1].To, t.Bound))
 	margin := max(0.06*(high-low), 0.005)
 	x := newScale(max(0, low-margin), high+margin, plotWidth, 8)
 	y := newScale(0, 1.05*float64(most), height, 4)
@@ -28,7 +29,8 @@ func Distribution(t *checker.Task) *canvas.Scene {
 	x.across(s, height, "outputs, counted by their latency in ms")
 	y.up(s, plotWidth)
 	for _, bin := range t.Histogram {
-		style, tall := solidBar, max(1.5, y.at(float64(bin.Count)))
+		style := solidBar
+		tall := max(1.5, y.at(float64(bin.Count)))
 		if bin.From > t.Bound {
 			style.Fill = red
 		}
@@ -38,7 +40,8 @@ func Distribution(t *checker.Task) *canvas.Scene {
 		}
 	}
 	x.limits(s, height, t.Bound, t.Deadline)
-	for i, line := range []string{"max " + millis(t.Latency.Max), "p99 " + millis(t.Latency.P99), "p50 " + millis(t.Latency.P50),
+	for i, line := range []string{"max " + millis(t.Latency.Max), "p99 " + millis(t.Latency.P99),
+		"p50 " + millis(t.Latency.P50),
 		"min " + millis(t.Latency.Min), fmt.Sprint(all, " outputs")} {
 		s.Write(quietFont, pt(plotWidth+14, 12+19*float64(i)), canvas.Left, line)
 	}
@@ -63,7 +66,8 @@ func Bounds(title string, bars []Bar, deadline time.Duration) *canvas.Scene {
 			keys = append(keys[:1], swatch("measured, from least to greatest", solidBar))
 		}
 	}
-	x, bottom := newScale(0, reach(last, deadline), plotWidth, 10), float64(len(bars))*barPitch+2
+	x := newScale(0, reach(last, deadline), plotWidth, 10)
+	bottom := float64(len(bars))*barPitch + 2
 	x.across(s, bottom, "ms")
 	for i, b := range bars {
 		rowName(s, plainFont, rowMiddle(i), b.Name)

@@ -85,7 +85,8 @@ func clutter(boxes []rect, links [][2]int, hop float64) (cost float64) {
 		centres = append(centres, box.Centre())
 	}
 	side := func(l [2]int, of int) float64 {
-		normal, p := centres[l[1]].Sub(centres[l[0]]).Right(), centres[of].Sub(centres[l[0]])
+		normal := centres[l[1]].Sub(centres[l[0]]).Right()
+		p := centres[of].Sub(centres[l[0]])
 		return normal.X*p.X + normal.Y*p.Y
 	}
 	for i, l := range links {

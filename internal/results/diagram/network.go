@@ -61,7 +61,8 @@ func (d *drawing) arrange() []rect {
 	var sizes []point
 	for i, position := range net.Switches {
 		d.cards = append(d.cards, newCard(d.title(position, 0), nodes[position], d.roles))
-		index[position], sizes = i, append(sizes, d.cards[i].size)
+		index[position] = i
+		sizes = append(sizes, d.cards[i].size)
 	}
 	var links [][2]int
 	room := 0.0 // for the average link's label
@@ -88,7 +89,8 @@ func (d *drawing) drawPlanes(boxes []rect) {
 		d.scene.Box(canvas.Style{Fill: paper, Stroke: mist, Width: 1}, panel.Move(down), 8)
 		if !d.Flat {
 			font := canvas.Font{Size: 14, Bold: true, Colour: grey}
-			d.occupy(d.scene.Write(font, panel.Min.Add(down).Add(pt(12, 18)), canvas.Left, "Plane "+topology.PlaneName(plane)))
+			d.occupy(d.scene.Write(font, panel.Min.Add(down).Add(pt(12, 18)), canvas.Left,
+				"Plane "+topology.PlaneName(plane)))
 		}
 		for i, position := range d.Topology.Network.Switches {
 			d.boxes[d.id(topology.SwitchName(position, plane))] = boxes[i].Move(down)
@@ -167,8 +169,13 @@ func (d *drawing) drawLegend(hops bool) {
 		}
 	}
 	for r := range roleCount {
-		add(used[r], key{roleNames[r], func(s *canvas.Scene, in rect) { r.draw(s, pt(in.Max.X-5, in.Centre().Y), grey) }})
+		add(used[r], key{roleNames[r], func(s *canvas.Scene, in rect) {
+			r.draw(s, pt(in.Max.X-5, in.Centre().Y), grey)
+		}})
 	}
-	add(d.unwritten > 0, key{fmt.Sprint("labels of links left out for lack of room: ", d.unwritten), func(*canvas.Scene, rect) {}})
+	add(d.unwritten > 0, key{fmt.Sprint("labels of links left out for lack of room: ", d.unwritten), func(
+		*canvas.Scene, rect,
+	) {
+	}})
 	legend(d.scene, pt(d.frame.Min.X, d.frame.Max.Y+20), max(d.frame.Size().X, 480), keys...)
 }

@@ -84,7 +84,8 @@ func TestEveryRouteOfTheShippedNetworksIsLegibleAndWhole(t *testing.T) {
 			hops, delivered := v.hops()
 			numbers := slices.DeleteFunc(slices.Clone(s.Texts), func(t canvas.Text) bool { return t.Colour != blue })
 			if v.Route.VL != c.VL || len(numbers) != len(hops) || len(delivered) != 2*len(c.Destinations) {
-				t.Errorf("%s, vl %d: drew vl %d with %d numbers on %d hops, to %v", name, c.VL, v.Route.VL, len(numbers), len(hops), delivered)
+				t.Errorf("%s, vl %d: drew vl %d with %d numbers on %d hops, to %v",
+					name, c.VL, v.Route.VL, len(numbers), len(hops), delivered)
 			}
 		}
 	}
@@ -110,7 +111,10 @@ func TestHopsFollowTheTables(t *testing.T) {
 	}
 	slices.Sort(got)
 	// Via fwd and mid: onwards and across at each, and then out to fwd and aft.
-	want := []string{"1 fwd@A>fwd@B", "1 fwd@A>mid@A", "2 fwd@B>mid@B", "2 mid@A>aft@A", "2 mid@A>fwd@A", "2 mid@A>mid@B", "3 mid@B>aft@B", "3 mid@B>fwd@B"}
+	want := []string{
+		"1 fwd@A>fwd@B", "1 fwd@A>mid@A", "2 fwd@B>mid@B", "2 mid@A>aft@A", "2 mid@A>fwd@A", "2 mid@A>mid@B",
+		"3 mid@B>aft@B", "3 mid@B>fwd@B",
+	}
 	if !slices.Equal(got, want) {
 		t.Errorf("got %q\nwant %q", got, want)
 	}
@@ -126,7 +130,10 @@ func randomNetwork(seed uint64, n int) *topology.Topology {
 			topo.Nodes = append(topo.Nodes, topology.Node{Name: fmt.Sprint("n", i, "-", j), Position: net.Switches[i]})
 		}
 		for range min(i, random.IntN(3)) { // so some parts are separate
-			net.Links = append(net.Links, topology.Link{Between: [2]string{net.Switches[random.IntN(i)], net.Switches[i]}, Delay: time.Duration(random.IntN(2))})
+			net.Links = append(net.Links, topology.Link{
+				Between: [2]string{net.Switches[random.IntN(i)], net.Switches[i]},
+				Delay:   time.Duration(random.IntN(2)),
+			})
 		}
 	}
 	return topo
@@ -176,8 +183,12 @@ func TestChartsKeepTheirLabelsApart(t *testing.T) {
 	}
 	for _, latency := range []time.Duration{0, time.Microsecond, 9 * time.Millisecond, time.Hour} {
 		for _, bound := range []time.Duration{0, latency, 2 * latency} {
-			labelsApart(t, Distribution(&checker.Task{Bound: bound, Deadline: 25 * time.Millisecond, Latency: checker.Latency{Max: latency},
-				Histogram: []checker.Bin{{From: latency, To: latency + time.Microsecond, Count: 1 + int64(latency)}}}))
+			labelsApart(t, Distribution(&checker.Task{
+				Bound:     bound,
+				Deadline:  25 * time.Millisecond,
+				Latency:   checker.Latency{Max: latency},
+				Histogram: []checker.Bin{{From: latency, To: latency + time.Microsecond, Count: 1 + int64(latency)}},
+			}))
 			labelsApart(t, Bounds("", []Bar{{Name: "a", Bound: bound}, {Name: "b", Max: latency}}, latency))
 		}
 	}

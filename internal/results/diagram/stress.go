@@ -102,7 +102,10 @@ func level(at []point) {
 	var xx, xy, yy float64
 	for i := range at {
 		p := at[i].Sub(mean)
-		at[i], xx, xy, yy = p, xx+p.X*p.X, xy+p.X*p.Y, yy+p.Y*p.Y
+		at[i] = p
+		xx = xx + p.X*p.X
+		xy = xy + p.X*p.Y
+		yy = yy + p.Y*p.Y
 	}
 	sin, cos := math.Sincos(math.Atan2(2*xy, xx-yy) / 2)
 	if len(at) > 0 && at[0].X*cos+at[0].Y*sin > 0 {

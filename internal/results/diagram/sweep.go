@@ -24,7 +24,8 @@ func Curves(t *planner.Tradeoff) []*canvas.Scene {
 func curve(t *planner.Tradeoff, title string, ofBudget func(planner.Budget) float64) *canvas.Scene {
 	const width, height = 380, 170
 	s := &canvas.Scene{Title: title}
-	sm, igor := ofBudget(planner.Budget{Design: t.SM}), ofBudget(planner.Budget{Design: t.IGOR})
+	sm := ofBudget(planner.Budget{Design: t.SM})
+	igor := ofBudget(planner.Budget{Design: t.IGOR})
 	top := max(sm, igor)
 	for _, b := range t.Budgets {
 		top = max(top, ofBudget(b))
@@ -37,12 +38,15 @@ func curve(t *planner.Tradeoff, title string, ofBudget func(planner.Budget) floa
 	s.Write(strongFont, pt(0, -18), canvas.Left, title)
 	keys := []key{{"crosstalk", func(s *canvas.Scene, in rect) { dot(s, in.Centre(), false) }}}
 	for i, baseline := range []float64{sm, igor} {
-		if style := []canvas.Style{{Stroke: ink, Width: 1.5, Dash: 6}, {Stroke: amber, Width: 2.5, Dash: 2}}[i]; baseline > 0 {
+		style := []canvas.Style{{Stroke: ink, Width: 1.5, Dash: 6}, {Stroke: amber, Width: 2.5, Dash: 2}}[i]
+		if baseline > 0 {
 			s.Line(style, pt(0, height-y.at(baseline)), pt(width, height-y.at(baseline)))
 			keys = append(keys, stroke(fmt.Sprint([]string{"sm: ", "igor: "}[i], figure(baseline)), style))
 		}
 	}
-	drawBudgets(s, t.Budgets, ofBudget, func(budget int, value float64) point { return pt(x.at(float64(budget)), height-y.at(value)) })
+	drawBudgets(s, t.Budgets, ofBudget, func(budget int, value float64) point {
+		return pt(x.at(float64(budget)), height-y.at(value))
+	})
 	if slices.ContainsFunc(t.Budgets, func(b planner.Budget) bool { return b.Enough }) {
 		keys = append(keys, key{"more cables stop helping", func(s *canvas.Scene, in rect) { ring(s, in.Centre()) }})
 	}
@@ -53,7 +57,9 @@ func curve(t *planner.Tradeoff, title string, ofBudget func(planner.Budget) floa
 	return s
 }
 
-func drawBudgets(s *canvas.Scene, budgets []planner.Budget, of func(planner.Budget) float64, place func(int, float64) point) {
+func drawBudgets(
+	s *canvas.Scene, budgets []planner.Budget, of func(planner.Budget) float64, place func(int, float64) point,
+) {
 	budgets = slices.DeleteFunc(slices.Clone(budgets), func(b planner.Budget) bool { return of(b) == 0 })
 	for i := 1; i < len(budgets); i++ {
 		s.Line(accentStyle, place(budgets[i-1].Max, of(budgets[i-1])), place(budgets[i].Max, of(budgets[i])))
@@ -67,7 +73,8 @@ func drawBudgets(s *canvas.Scene, budgets []planner.Budget, of func(planner.Budg
 		if dot(s, at, len(b.Late) > 0); b.Enough && (i == 0 || !budgets[i-1].Enough) {
 			ring(s, at)
 		}
-		font, label := canvas.Font{Size: 12, Colour: blue}, figure(of(b))
+		font := canvas.Font{Size: 12, Colour: blue}
+		label := figure(of(b))
 		if box := font.Box(at.Add(pt(0, 19)), canvas.Centre, label); written.free(box.Grow(2)) {
 			s.Box(canvas.Style{Fill: white}, box, 0)
 			written.add(s.Write(font, box.Centre(), canvas.Centre, label))

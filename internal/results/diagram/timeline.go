@@ -12,11 +12,14 @@ import (
 // Timeline draws one cycle of a task: its rounds, its execution, its bound and its deadline.
 func Timeline(t *plan.Task) *canvas.Scene {
 	s := &canvas.Scene{Title: "One cycle of " + t.Name}
-	first, last := min(0, t.Execute.From), max(t.Bound, t.Execute.To)
+	first := min(0, t.Execute.From)
+	last := max(t.Bound, t.Execute.To)
 	for _, r := range t.Rounds {
-		first, last = min(first, r.Receive.From), max(last, r.Receive.To)
+		first = min(first, r.Receive.From)
+		last = max(last, r.Receive.To)
 	}
-	x, bottom := newScale(ms(first), reach(last, t.Deadline), plotWidth, 10), float64(len(t.Rounds)+1)*barPitch+2
+	x := newScale(ms(first), reach(last, t.Deadline), plotWidth, 10)
+	bottom := float64(len(t.Rounds)+1)*barPitch + 2
 	x.across(s, bottom, "ms after the sensors' scheduled send")
 	keys := []key{swatch("send", solidBar), swatch("receive window", hollowBar)}
 	row := func(i int, name string, span plan.Span, style canvas.Style) {
@@ -60,16 +63,22 @@ func lanesOf(tasks []plan.Task) (lanes []lane) {
 	for i, t := range tasks {
 		for r, cores := range t.Cores[:min(len(t.Cores), len(t.Replicas))] {
 			for _, core := range cores {
-				at := slices.IndexFunc(single, func(l lane) bool { return l.core == core && l.replicas[0] == t.Replicas[r] })
+				at := slices.IndexFunc(single, func(l lane) bool {
+					return l.core == core && l.replicas[0] == t.Replicas[r]
+				})
 				if at < 0 {
-					at, single = len(single), append(single, lane{core: core, replicas: []string{t.Replicas[r]}})
+					at = len(single)
+					single = append(single, lane{core: core, replicas: []string{t.Replicas[r]}})
 				}
 				single[at].tasks = append(single[at].tasks, i)
 			}
 		}
 	}
 	for _, one := range single {
-		if at := slices.IndexFunc(lanes, func(l lane) bool { return l.core == one.core && slices.Equal(l.tasks, one.tasks) }); at >= 0 {
+		at := slices.IndexFunc(lanes, func(l lane) bool {
+			return l.core == one.core && slices.Equal(l.tasks, one.tasks)
+		})
+		if at >= 0 {
 			lanes[at].replicas = append(lanes[at].replicas, one.replicas[0])
 		} else {
 			lanes = append(lanes, one)
@@ -89,7 +98,8 @@ func Cores(tasks []plan.Task) *canvas.Scene {
 	s := &canvas.Scene{Title: "The schedule of the replicas' cores"}
 	shortest, longest := tasks[0].Period, tasks[0].Period
 	for _, t := range tasks {
-		shortest, longest = min(shortest, t.Period), max(longest, t.Period)
+		shortest = min(shortest, t.Period)
+		longest = max(longest, t.Period)
 	}
 	rows, shown := 0, 0
 	for ; shown < len(lanes) && rows < mostRows; shown++ {
@@ -99,13 +109,17 @@ func Cores(tasks []plan.Task) *canvas.Scene {
 	x, row := newScale(0, ms(span), plotWidth, 10), 0
 	x.across(s, float64(rows)*barPitch+2, "ms after all periods begin together")
 	for _, l := range lanes[:shown] {
-		s.Box(canvas.Style{Fill: paper, Stroke: mist, Width: 1}, canvas.At(0, float64(row)*barPitch, plotWidth, barPitch-2), 0)
-		s.Write(strongFont, pt(6, rowMiddle(row)-1), canvas.Left, strongFont.Fit(fmt.Sprintf("Core %d of %s", l.core, strings.Join(l.replicas, ", ")), plotWidth-12))
+		s.Box(canvas.Style{
+			Fill: paper, Stroke: mist, Width: 1,
+		}, canvas.At(0, float64(row)*barPitch, plotWidth, barPitch-2), 0)
+		s.Write(strongFont, pt(6, rowMiddle(row)-1), canvas.Left,
+			strongFont.Fit(fmt.Sprintf("Core %d of %s", l.core, strings.Join(l.replicas, ", ")), plotWidth-12))
 		for row++; len(l.tasks) > 0; row, l.tasks = row+1, l.tasks[1:] {
 			t := &tasks[l.tasks[0]]
 			rowName(s, plainFont, rowMiddle(row), t.Name)
 			length := t.Execute.To - t.Execute.From
-			s.Write(quietFont, pt(plotWidth+10, rowMiddle(row)), canvas.Left, shortMillis(length)+" of "+millis(t.Period))
+			s.Write(quietFont, pt(plotWidth+10, rowMiddle(row)), canvas.Left,
+				shortMillis(length)+" of "+millis(t.Period))
 			for from := (t.Offset+t.Execute.From)%t.Period - t.Period; from < span; from += t.Period {
 				if from+length > 0 {
 					x.bar(s, executeBar, rowMiddle(row), barHeight, max(0, from), min(span, from+length))
@@ -114,7 +128,8 @@ func Cores(tasks []plan.Task) *canvas.Scene {
 		}
 	}
 	if shown < len(lanes) {
-		s.Write(quietFont, pt(0, float64(rows)*barPitch+57), canvas.Left, fmt.Sprintf("Not drawn: %d more of %d.", len(lanes)-shown, len(lanes)))
+		s.Write(quietFont, pt(0, float64(rows)*barPitch+57), canvas.Left,
+			fmt.Sprintf("Not drawn: %d more of %d.", len(lanes)-shown, len(lanes)))
 	}
 	return s
 }

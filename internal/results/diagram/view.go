@@ -53,7 +53,8 @@ func Planned(p *plan.Plan, choice Choice) (View, error) {
 			known = append(known, by.of(c))
 		}
 		if slices.Sort(known); !slices.Contains(known, by.name) {
-			return v, fmt.Errorf("no %s%s is named %q%s", by.what, among, by.name, suggest.Hint(by.name, slices.Compact(known)))
+			return v, fmt.Errorf("no %s%s is named %q%s",
+				by.what, among, by.name, suggest.Hint(by.name, slices.Compact(known)))
 		}
 		routes = slices.DeleteFunc(routes, func(c *plan.Channel) bool { return by.of(c) != by.name })
 		among = fmt.Sprintf(" of %s %q", by.what, by.name)
@@ -130,7 +131,8 @@ func forward(s *plan.Switch, from string, vl uint16) (peers []string, leavesAs u
 func addHop(hops []hop, from, to string, steps ...int) []hop {
 	i := slices.IndexFunc(hops, func(h hop) bool { return h.from == from && h.to == to })
 	if i < 0 {
-		i, hops = len(hops), append(hops, hop{from: from, to: to})
+		i = len(hops)
+		hops = append(hops, hop{from: from, to: to})
 	}
 	hops[i].steps = slices.Compact(slices.Sorted(slices.Values(append(hops[i].steps, steps...))))
 	return hops
@@ -200,5 +202,6 @@ func (v *View) caption() string {
 	if c == nil {
 		return ""
 	}
-	return fmt.Sprintf("Route of %s in %s, sent on plane %s: at most %s", c.Source, c.Task, c.Plane, units.Millis(c.Latency))
+	return fmt.Sprintf("Route of %s in %s, sent on plane %s: at most %s",
+		c.Source, c.Task, c.Plane, units.Millis(c.Latency))
 }

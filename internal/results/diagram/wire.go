@@ -28,7 +28,8 @@ func lay(cards *grid, from, to rect, margin, leanFrom, leanTo float64) wire {
 		for i, b := range w[1:] {
 			for card := range cards.within(canvas.Bounds(w[i : i+2]).Grow(margin)) {
 				wide := card.Grow(margin)
-				if _, _, hit := wide.Grow(-1).Cut(w[i], b); hit && card != from && card != to && !slices.Contains(obstacles, wide) {
+				_, _, hit := wide.Grow(-1).Cut(w[i], b)
+				if hit && card != from && card != to && !slices.Contains(obstacles, wide) {
 					obstacles = append(obstacles, wide)
 				}
 			}
@@ -59,13 +60,18 @@ func shortest(from, to point, obstacles []rect) wire {
 	for _, o := range obstacles {
 		stops = append(stops, o.Corners()...)
 	}
-	far, next, done := slices.Repeat([]float64{math.Inf(1)}, len(stops)), make([]int, len(stops)), make([]bool, len(stops))
+	far := slices.Repeat([]float64{math.Inf(1)}, len(stops))
+	next := make([]int, len(stops))
+	done := make([]bool, len(stops))
 	far[0] = 0
 	for at := 0; at != 1; {
 		done[at] = true
 		nearest := 1
 		for i, p := range stops {
-			blocks := func(o rect) bool { _, _, hit := o.Grow(-0.5).Cut(stops[at], p); return hit }
+			blocks := func(o rect) bool {
+				_, _, hit := o.Grow(-0.5).Cut(stops[at], p)
+				return hit
+			}
 			if d := far[at] + p.Sub(stops[at]).Len(); d < far[i] && !slices.ContainsFunc(obstacles, blocks) {
 				far[i], next[i] = d, at
 			}

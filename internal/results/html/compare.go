@@ -16,18 +16,32 @@ import (
 // A comparison has more columns than fit on a page side by side.
 var (
 	variantColumns = []string{"broadcast", "filtering"}
-	costColumns    = []string{"replicas", "cores", "bound_ns", "margin_ns", "processor_ns", "received_bytes", "fits", "problem"}
-	runColumns     = []string{"fabric", "verdict", "cycles", "run_bound_ns", "latency_p50_ns", "latency_p99_ns", "latency_max_ns"}
+	costColumns    = []string{
+		"replicas", "cores", "bound_ns", "margin_ns", "processor_ns", "received_bytes", "fits", "problem",
+	}
+	runColumns = []string{
+		"fabric", "verdict", "cycles", "run_bound_ns", "latency_p50_ns", "latency_p99_ns", "latency_max_ns",
+	}
 )
 
 // Compare writes the page of a comparison, whose CSV has those cells. Runs has
 // the report of each plan that was measured.
-func Compare(w io.Writer, topo *topology.Topology, all []planner.Comparison, runs map[*plan.Plan]*checker.Report, cells [][]any) error {
+func Compare(
+	w io.Writer, topo *topology.Topology, all []planner.Comparison, runs map[*plan.Plan]*checker.Report, cells [][]any,
+) error {
 	out := page{Name: topo.Name, Kind: "comparison of protocols", Facts: networkFacts(topo)}
-	bounds := section{Title: "Bounds", Text: "Each protocol is planned with every task under it. nobft and norep are baselines: " +
-		"the first reaches no agreement, and the second tolerates no faulty replica. Under s-gbb and t-cons, a replica may crash but not lie."}
-	measured := section{Title: "Latencies", Text: "The task with the shortest deadline, against the bound of the timeline that ran. The axes differ."}
-	view, tightest := diagram.View{Topology: topo}, slices.MinFunc(topo.Tasks, func(a, b topology.Task) int { return cmp.Compare(a.Deadline, b.Deadline) })
+	bounds := section{
+		Title: "Bounds",
+		Text: "Each protocol is planned with every task under it. nobft and norep are baselines: " +
+			"the first reaches no agreement, and the second tolerates no faulty replica. " +
+			"Under s-gbb and t-cons, a replica may crash but not lie.",
+	}
+	measured := section{
+		Title: "Latencies",
+		Text:  "The task with the shortest deadline, against the bound of the timeline that ran. The axes differ.",
+	}
+	view := diagram.View{Topology: topo}
+	tightest := slices.MinFunc(topo.Tasks, func(a, b topology.Task) int { return cmp.Compare(a.Deadline, b.Deadline) })
 	var cycles []plan.Task
 	for i, rows := range slices.Collect(slices.Chunk(all, len(topology.Protocols()))) {
 		task := topo.Tasks[i]
@@ -42,14 +56,21 @@ func Compare(w io.Writer, topo *topology.Topology, all []planner.Comparison, run
 				cycles = append(cycles, *c.Timeline)
 			}
 			if c.Task == tightest.Name && run != nil {
-				measured.Figures = append(measured.Figures, figure{fmt.Sprintf("%s: %s", c.Task, c.Protocol), diagram.Distribution(run)})
+				measured.Figures = append(measured.Figures, figure{
+					fmt.Sprintf("%s: %s", c.Task, c.Protocol), diagram.Distribution(run),
+				})
 			}
 		}
-		bounds.Figures = append(bounds.Figures, figure{task.Name, diagram.Bounds("The bounds of "+task.Name, bars, task.Deadline)})
+		bounds.Figures = append(bounds.Figures, figure{
+			task.Name, diagram.Bounds("The bounds of "+task.Name, bars, task.Deadline),
+		})
 	}
 	out.add(bounds)
-	out.add(section{Title: "Costs", Text: "Processor time and bytes are one replica's, in one cycle. The CSV also has IGOR's variant.",
-		Tables: []table{{"Protocols", cells, slices.Concat(variantColumns, runColumns)}}})
+	out.add(section{
+		Title:  "Costs",
+		Text:   "Processor time and bytes are one replica's, in one cycle. The CSV also has IGOR's variant.",
+		Tables: []table{{"Protocols", cells, slices.Concat(variantColumns, runColumns)}},
+	})
 	if slices.Contains(cells[0], any("verdict")) {
 		measured.Tables = []table{{"Runs", cells, slices.Concat(variantColumns, costColumns)}}
 	}

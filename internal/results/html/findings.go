@@ -22,7 +22,8 @@ func findings(r *checker.Report) section {
 			silent.add(t.Name, spell.Node, spell.Cause, spell.From, rejoined, cmp.Or(spell.Source, "never rejoined"))
 		}
 	}
-	delays := newTable("Delays that this run would have met, with a tenth to spare", "send_delay_ns", "switch_delay_ns", "cross_link_delay_ns", "clock_skew_ns")
+	delays := newTable("Delays that this run would have met, with a tenth to spare", "send_delay_ns",
+		"switch_delay_ns", "cross_link_delay_ns", "clock_skew_ns")
 	clocks := newTable("Clocks", "node", "offset_at_least_ns", "offset_at_most_ns", "clock_skew_ns")
 	if s := r.Suggested; r.Fabric == "hosts" && len(r.Clocks) > 0 {
 		delays.add(s.SendDelay, s.SwitchDelay, s.CrossLinkDelay, s.ClockSkew)
@@ -32,6 +33,9 @@ func findings(r *checker.Report) section {
 	} else if r.Fabric != "sim" && len(r.Clocks) > 0 {
 		delays.add(s.SendDelay, s.SwitchDelay, s.CrossLinkDelay, "")
 	}
-	return section{Title: "Findings", Text: "What the correct nodes saw. It takes no hint from the faults that were put in.",
-		Tables: []table{suspects, silent, delays, clocks}}
+	return section{
+		Title:  "Findings",
+		Text:   "What the correct nodes saw. It takes no hint from the faults that were put in.",
+		Tables: []table{suspects, silent, delays, clocks},
+	}
 }

@@ -16,7 +16,8 @@ func jobs(all []checker.Job) section {
 	for _, j := range all {
 		text = append(text, report.Troubles(j)...)
 		results.add(j.Name, j.Ordered, j.Due, j.Delivered, j.Wrong, j.Reassigned, j.Recovered,
-			orBlank(j.PerResult(record.Computing)), orBlank(j.PerResult(record.Verifying)), strings.Join(j.Deposed, ", "))
+			orBlank(j.PerResult(record.Computing)), orBlank(j.PerResult(record.Verifying)),
+			strings.Join(j.Deposed, ", "))
 		for _, c := range j.Cheats {
 			barred.add(j.Name, c.Name, c.For)
 		}

@@ -33,6 +33,9 @@ func management(m *checker.Management) section {
 	for _, q := range m.Requests {
 		requests.add(q.At, q.By, q.Request, cmp.Or(q.Outcome, "no answer"), orBlank(q.Took))
 	}
-	return section{Title: "Managers", Text: "The log is as the correct managers have it. A breach is what the vote should have made impossible.",
-		Tables: []table{breaches, log, requests}}
+	return section{
+		Title:  "Managers",
+		Text:   "The log is as the correct managers have it. A breach is what the vote should have made impossible.",
+		Tables: []table{breaches, log, requests},
+	}
 }

@@ -45,10 +45,12 @@ func Report(w io.Writer, r *checker.Report) error {
 }
 
 func outcome(r *checker.Report) section {
-	counts := newTable("Counts", "task", "protocol", "planned_period_ns", "period_ns", "cycles", "disagreements", "wrong_outputs", "missed_outputs", "late_cycles", "dispersals")
+	counts := newTable("Counts", "task", "protocol", "planned_period_ns", "period_ns", "cycles", "disagreements",
+		"wrong_outputs", "missed_outputs", "late_cycles", "dispersals")
 	late := newTable("Lateness", "task", "node", "times", "worst_by_ns", "cause")
 	for _, t := range r.Tasks {
-		counts.add(t.Name, string(t.Protocol), t.PlannedPeriod, t.Period, t.Cycles, t.Disagreements, t.WrongOutputs, t.MissedOutputs, t.LateCycles, t.Dispersals)
+		counts.add(t.Name, string(t.Protocol), t.PlannedPeriod, t.Period, t.Cycles, t.Disagreements, t.WrongOutputs,
+			t.MissedOutputs, t.LateCycles, t.Dispersals)
 		for _, l := range t.Lateness {
 			late.add(t.Name, l.Node, l.Times, orBlank(l.Worst), l.Cause)
 		}
@@ -63,12 +65,21 @@ func outcome(r *checker.Report) section {
 	for _, f := range r.Faults {
 		faults.add(f.Name, f.Kind, f.Frames)
 	}
-	return section{Title: "Outcome", Text: "Each task's counts are of cycles, over the whole run.", Tables: []table{counts, faults, late}}
+	return section{
+		Title:  "Outcome",
+		Text:   "Each task's counts are of cycles, over the whole run.",
+		Tables: []table{counts, faults, late},
+	}
 }
 
 func latencies(r *checker.Report) section {
-	s := section{Title: "Latencies", Text: "From the sensors' scheduled send until an actuator has its quorum. Network, waiting and execution add up to the mean."}
-	table := newTable("Latency of each task", "task", "min_ns", "p50_ns", "p99_ns", "max_ns", "bound_ns", "deadline_ns", "network_ns", "waiting_ns", "execution_ns")
+	s := section{
+		Title: "Latencies",
+		Text: "From the sensors' scheduled send until an actuator has its quorum. " +
+			"Network, waiting and execution add up to the mean.",
+	}
+	table := newTable("Latency of each task", "task", "min_ns", "p50_ns", "p99_ns", "max_ns", "bound_ns",
+		"deadline_ns", "network_ns", "waiting_ns", "execution_ns")
 	for _, t := range r.Tasks {
 		l := t.Latency
 		table.add(t.Name, orBlank(l.Min), orBlank(l.P50), orBlank(l.P99), orBlank(l.Max), t.Bound, t.Deadline,
@@ -81,14 +92,16 @@ func latencies(r *checker.Report) section {
 
 func flows(all []checker.Flow) section {
 	s := section{Title: "Flows", Text: "A frame is lost if it arrives on no plane."}
-	table := newTable("Latency of each flow", "flow", "to", "bag_ns", "sent", "lost", "min_ns", "mean_ns", "max_ns", "jitter_ns", "bound_ns")
+	table := newTable("Latency of each flow", "flow", "to", "bag_ns", "sent", "lost", "min_ns", "mean_ns", "max_ns",
+		"jitter_ns", "bound_ns")
 	var bars []diagram.Bar
 	for _, f := range all {
 		var jitter any = ""
 		if f.Max > 0 {
 			jitter = f.Jitter
 		}
-		table.add(f.Name, f.To, f.BAG, f.Sent, f.Lost, orBlank(f.Min), orBlank(f.Mean), orBlank(f.Max), jitter, orBlank(f.Bound))
+		table.add(f.Name, f.To, f.BAG, f.Sent, f.Lost, orBlank(f.Min), orBlank(f.Mean), orBlank(f.Max), jitter,
+			orBlank(f.Bound))
 		bar := diagram.Bar{Name: f.Name + " to " + f.To, Bound: f.Bound, Min: f.Min, Max: f.Max}
 		if f.Bound > 0 && f.Max > f.Bound {
 			bar.Remark = "exceeded"
@@ -98,7 +111,8 @@ func flows(all []checker.Flow) section {
 	if len(bars) > mostFigures {
 		share := func(b diagram.Bar) float64 { return float64(b.Max) / float64(max(1, b.Bound)) }
 		slices.SortStableFunc(bars, func(a, b diagram.Bar) int { return cmp.Compare(share(b), share(a)) })
-		bars, s.Text = bars[:mostFigures], s.Text+fmt.Sprintf(" The figure has the %d that came nearest to their bounds.", mostFigures)
+		bars = bars[:mostFigures]
+		s.Text = s.Text + fmt.Sprintf(" The figure has the %d that came nearest to their bounds.", mostFigures)
 	}
 	if len(bars) > 0 {
 		s.Figures = []figure{{scene: diagram.Bounds("The latencies of the flows", bars, 0)}}

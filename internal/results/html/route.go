@@ -23,7 +23,9 @@ func Route(w io.Writer, p *plan.Plan) error {
 		return err
 	}
 	out := page{Name: p.Topology.Name, Kind: "plan", Facts: networkFacts(p.Topology), Problems: planner.Problems(p)}
-	out.Facts = append(out.Facts, fact{Name: "Cross-link positions", Value: cmp.Or(strings.Join(p.Positions, ", "), "none")})
+	out.Facts = append(out.Facts, fact{
+		Name: "Cross-link positions", Value: cmp.Or(strings.Join(p.Positions, ", "), "none"),
+	})
 	if p.WorstLatency > 0 {
 		proof := ", proved least"
 		if !p.Optimal {
@@ -32,38 +34,58 @@ func Route(w io.Writer, p *plan.Plan) error {
 		out.Facts = append(out.Facts, fact{Name: "Worst agreement", Value: units.Millis(p.WorstLatency) + proof})
 	}
 	if m := p.Topology.Managers; m != nil {
-		out.Facts = append(out.Facts, fact{Name: "Managers", Value: strings.Join(m.Nodes, ", ")}, fact{Name: "Requesters", Value: strings.Join(m.Requesters, ", ")})
+		out.Facts = append(out.Facts, fact{
+			Name: "Managers", Value: strings.Join(m.Nodes, ", "),
+		}, fact{Name: "Requesters", Value: strings.Join(m.Requesters, ", ")})
 	}
 	for _, j := range p.Topology.Jobs {
 		out.Facts = append(out.Facts, fact{Name: "Job " + j.Name, Value: string(j.Protocol)})
 	}
-	out.add(section{Title: "Tasks", Text: "The bound runs from the sensors' scheduled send until every correct actuator has its quorum.",
-		Tables: []table{{Title: "Bounds", cells: TaskCells(p)}}})
+	out.add(section{
+		Title:  "Tasks",
+		Text:   "The bound runs from the sensors' scheduled send until every correct actuator has its quorum.",
+		Tables: []table{{Title: "Bounds", cells: TaskCells(p)}},
+	})
 	net := network(view, "")
 	if net.Tables = []table{crossLinkTable(p)}; view.Route != nil {
 		net.Text = "The route is that of the slowest sensor; xtplan draw --sensor shows any other."
 	}
 	out.add(net)
 	out.add(timelines(p.Tasks))
-	out.add(section{Title: "Schedule", Text: "When each task executes. Replicas whose schedules are alike are drawn once.",
-		Figures: []figure{{scene: diagram.Cores(p.Tasks)}}})
-	out.add(section{Title: "Traffic", Text: "A channel is what one node sends with one id on one plane. A load is the average in one direction of a cable.",
-		Tables: []table{channelTable(p), loadTable(p)}})
+	out.add(section{
+		Title:   "Schedule",
+		Text:    "When each task executes. Replicas whose schedules are alike are drawn once.",
+		Figures: []figure{{scene: diagram.Cores(p.Tasks)}},
+	})
+	out.add(section{
+		Title: "Traffic",
+		Text: "A channel is what one node sends with one id on one plane. " +
+			"A load is the average in one direction of a cable.",
+		Tables: []table{channelTable(p), loadTable(p)},
+	})
 	return out.write(w)
 }
 
 func networkFacts(topo *topology.Topology) []fact {
 	return []fact{
 		{Name: "Planes × switches", Value: fmt.Sprint(topo.Network.Planes, " × ", len(topo.Network.Switches))},
-		{Name: "Faults tolerated", Value: fmt.Sprintf("nodes: %d in each role; switches: %d", topo.Tolerate.Nodes, topo.Tolerate.Switches)},
+		{
+			Name:  "Faults tolerated",
+			Value: fmt.Sprintf("nodes: %d in each role; switches: %d", topo.Tolerate.Nodes, topo.Tolerate.Switches),
+		},
 	}
 }
 
 func timelines(tasks []plan.Task) section {
-	s := section{Title: "Timelines", Text: "One cycle of each task. The figures on the right are those of the receive windows and the execution."}
+	s := section{
+		Title: "Timelines",
+		Text:  "One cycle of each task. The figures on the right are those of the receive windows and the execution.",
+	}
 	for _, t := range tasks {
 		if len(t.Rounds) > 0 {
-			s.Figures = append(s.Figures, figure{fmt.Sprintf("%s: %s, every %s", t.Name, t.Protocol, units.Duration(t.Period)), diagram.Timeline(&t)})
+			s.Figures = append(s.Figures, figure{
+				fmt.Sprintf("%s: %s, every %s", t.Name, t.Protocol, units.Duration(t.Period)), diagram.Timeline(&t),
+			})
 		}
 	}
 	return s
@@ -77,7 +99,12 @@ func TaskCells(p *plan.Plan) [][]any {
 			agreement[c.Task] = max(agreement[c.Task], c.Latency)
 		}
 	}
-	cells := [][]any{{"task", "protocol", "replicas", "period_ns", "offset_ns", "agreement_ns", "bound_ns", "deadline_ns", "margin_ns", "fits"}}
+	cells := [][]any{
+		{
+			"task", "protocol", "replicas", "period_ns", "offset_ns", "agreement_ns", "bound_ns", "deadline_ns",
+			"margin_ns", "fits",
+		},
+	}
 	for _, t := range p.Tasks {
 		var offset any = ""
 		if len(t.Cores) > 0 {
@@ -99,7 +126,8 @@ func crossLinkTable(p *plan.Plan) table {
 	t := newTable("Cross-links", "from", "from_port", "to", "to_port", "installed")
 	for _, c := range diagram.CrossLinks(p) {
 		position, _, _ := strings.Cut(c[0], "@")
-		t.add(c[0], ports[c], c[1], ports[[2]string{c[1], c[0]}], slices.Contains(p.Topology.Network.CrossLinks.At, position))
+		t.add(c[0], ports[c], c[1], ports[[2]string{c[1], c[0]}],
+			slices.Contains(p.Topology.Network.CrossLinks.At, position))
 	}
 	return t
 }
@@ -107,7 +135,8 @@ func crossLinkTable(p *plan.Plan) table {
 func channelTable(p *plan.Plan) table {
 	t := newTable("Channels", "task_or_flow", "kind", "vl", "source", "plane", "via", "destinations", "latency_ns")
 	for _, c := range p.Channels {
-		t.add(c.Task+c.Flow+c.Pipe, c.Kind, c.VL, c.Source, c.Plane, strings.Join(c.Via, "; "), strings.Join(c.Destinations, "; "), c.Latency)
+		t.add(c.Task+c.Flow+c.Pipe, c.Kind, c.VL, c.Source, c.Plane, strings.Join(c.Via, "; "),
+			strings.Join(c.Destinations, "; "), c.Latency)
 	}
 	return t
 }
@@ -115,7 +144,8 @@ func channelTable(p *plan.Plan) table {
 func loadTable(p *plan.Plan) table {
 	t := newTable("Loads", "from", "to", "rate_mbps", "load_percent")
 	for _, l := range planner.Loads(p) {
-		t.add(l.From, l.To, strconv.FormatFloat(float64(l.Rate)/1e6, 'f', -1, 64), strconv.FormatFloat(l.Percent, 'f', 4, 64))
+		t.add(l.From, l.To, strconv.FormatFloat(float64(l.Rate)/1e6, 'f', -1, 64),
+			strconv.FormatFloat(l.Percent, 'f', 4, 64))
 	}
 	return t
 }

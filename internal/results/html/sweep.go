@@ -13,15 +13,20 @@ import (
 
 // Sweep writes the page of a sweep, whose CSV has those cells.
 func Sweep(w io.Writer, topo *topology.Topology, t *planner.Tradeoff, cells [][]any) error {
-	best, enough := t.Budgets[len(t.Budgets)-1], "not reached; more may help"
+	best := t.Budgets[len(t.Budgets)-1]
+	enough := "not reached; more may help"
 	if i := slices.IndexFunc(t.Budgets, func(b planner.Budget) bool { return b.Enough }); i >= 0 {
-		best, enough = t.Budgets[i], fmt.Sprint("at a budget of ", t.Budgets[i].Max)
+		best = t.Budgets[i]
+		enough = fmt.Sprint("at a budget of ", t.Budgets[i].Max)
 	}
 	out := page{Name: topo.Name, Kind: "sweep of cross-link budgets", Facts: append(networkFacts(topo),
 		fact{Name: "Cables stop helping", Value: enough},
 		fact{Name: fmt.Sprint("Worst agreement at ", best.Max), Value: units.Millis(best.WorstLatency)})}
-	budgets := section{Title: "Budgets", Text: "SM and IGOR need no cross-link. Mass and cost are those of the replicas and cross-links in use.",
-		Tables: []table{{Title: "Designs", cells: cells}}}
+	budgets := section{
+		Title:  "Budgets",
+		Text:   "SM and IGOR need no cross-link. Mass and cost are those of the replicas and cross-links in use.",
+		Tables: []table{{Title: "Designs", cells: cells}},
+	}
 	if !slices.ContainsFunc(t.Budgets, func(b planner.Budget) bool { return !b.Optimal }) {
 		budgets.Tables[0].hidden = []string{"lower_bound_ns"} // it repeats the worst latency
 	}
@@ -29,6 +34,8 @@ func Sweep(w io.Writer, topo *topology.Topology, t *planner.Tradeoff, cells [][]
 		budgets.Figures = append(budgets.Figures, figure{scene: curve})
 	}
 	out.add(budgets)
-	out.add(network(diagram.View{Topology: topo, Positions: best.Positions}, fmt.Sprintf("The positions are those of a budget of %d.", best.Max)))
+	out.add(network(diagram.View{
+		Topology: topo, Positions: best.Positions,
+	}, fmt.Sprintf("The positions are those of a budget of %d.", best.Max)))
 	return out.write(w)
 }

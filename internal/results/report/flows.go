@@ -26,7 +26,8 @@ func flows(w io.Writer, all []checker.Flow) {
 	}
 	fmt.Fprint(w, "\nFLOW (ms)\tTO\tSENT\tLOST\t    MIN\t   MEAN\t    MAX\t JITTER\t  BOUND\n")
 	for _, f := range shown {
-		figures, bound := "      -\t      -\t      -\t      -", "   none"
+		figures := "      -\t      -\t      -\t      -"
+		bound := "   none"
 		if f.Lost < f.Sent {
 			figures = ms(f.Min) + "\t" + ms(f.Mean) + "\t" + ms(f.Max) + "\t" + ms(f.Jitter)
 		}
@@ -41,15 +42,23 @@ func flows(w io.Writer, all []checker.Flow) {
 		fmt.Fprintf(w, "Of %d rows, these lost most or came nearest their bound; --json has all.\n", len(all))
 	}
 	if f := all[0]; f.BAG != f.PlannedBAG && f.PlannedBAG > 0 {
-		fmt.Fprintf(w, "Every bag was made %d times as long, so that one machine could send the flows.\n", f.BAG/f.PlannedBAG)
+		fmt.Fprintf(w, "Every bag was made %d times as long, so that one machine could send the flows.\n",
+			f.BAG/f.PlannedBAG)
 	}
 }
 
 // FlowsCSV writes one row for each destination of each flow.
 func FlowsCSV(out io.Writer, r *checker.Report) error {
-	rows := [][]any{{"flow", "to", "fabric", "planned_bag_ns", "bag_ns", "sent", "lost", "min_ns", "mean_ns", "max_ns", "jitter_ns", "bound_ns"}}
+	rows := [][]any{
+		{
+			"flow", "to", "fabric", "planned_bag_ns", "bag_ns", "sent", "lost", "min_ns", "mean_ns", "max_ns",
+			"jitter_ns", "bound_ns",
+		},
+	}
 	for _, f := range r.Flows {
-		rows = append(rows, []any{f.Name, f.To, r.Fabric, f.PlannedBAG, f.BAG, f.Sent, f.Lost, f.Min, f.Mean, f.Max, f.Jitter, f.Bound})
+		rows = append(rows, []any{
+			f.Name, f.To, r.Fabric, f.PlannedBAG, f.BAG, f.Sent, f.Lost, f.Min, f.Mean, f.Max, f.Jitter, f.Bound,
+		})
 	}
 	return Table(out, rows)
 }

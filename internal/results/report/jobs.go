@@ -12,10 +12,12 @@ import (
 // Troubles has a sentence for each way in which a job's app lost tasks.
 func Troubles(j checker.Job) (lines []string) {
 	if j.Failed > 0 {
-		lines = append(lines, fmt.Sprintf("In %s, results marked Failed, with no records: %d. The verdict does not count them.", j.Name, j.Failed))
+		lines = append(lines, fmt.Sprintf("In %s, results marked Failed, with no records: %d. "+
+			"The verdict does not count them.", j.Name, j.Failed))
 	}
 	if j.Dropped > 0 {
-		lines = append(lines, fmt.Sprintf("In %s, tasks dropped as invalid by Kind, or too long: %d. The verdict does not count them.", j.Name, j.Dropped))
+		lines = append(lines, fmt.Sprintf("In %s, tasks dropped as invalid by Kind, or too long: %d. "+
+			"The verdict does not count them.", j.Name, j.Dropped))
 	}
 	return lines
 }
@@ -32,7 +34,8 @@ func jobs(w io.Writer, all []checker.Job) {
 			each = func(work string) string { return ms(j.PerResult(work)) }
 		}
 		fmt.Fprintf(w, "%s\t%d\t%d of %d\t%d\t%d\t%s\t%s\t%s\n",
-			j.Name, j.Ordered, j.Delivered, j.Due, j.Wrong, j.Reassigned, rate, each(record.Computing), each(record.Verifying))
+			j.Name, j.Ordered, j.Delivered, j.Due, j.Wrong, j.Reassigned, rate, each(record.Computing),
+			each(record.Verifying))
 	}
 	fmt.Fprintln(w, "Times are for each result, summed over the correct workers.")
 	for _, j := range all {
@@ -40,7 +43,8 @@ func jobs(w io.Writer, all []checker.Job) {
 			fmt.Fprintln(w, line)
 		}
 		if j.Delivered < j.Due {
-			fmt.Fprintf(w, "In %s, the run ended with results still to come. The verdict does not count them.\n", j.Name)
+			fmt.Fprintf(w, "In %s, the run ended with results still to come. The verdict does not count them.\n",
+				j.Name)
 		}
 		for _, c := range j.Cheats {
 			fmt.Fprintf(w, "In %s, %s was barred for %s.\n", j.Name, c.Name, c.For)

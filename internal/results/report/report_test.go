@@ -12,8 +12,13 @@ var slow = &checker.Report{
 	Name: "capsule", Fabric: "xdp", Verdict: checker.HostTooSlow, Reasons: []string{"too many were late"},
 	SendDelay: 4 * time.Millisecond, PlannedSendDelay: 500 * time.Microsecond,
 	Tasks: []checker.Task{{
-		Name: "=1+1", Protocol: "crosstalk", Cycles: 40, LateCycles: 3, PlannedPeriod: 25 * time.Millisecond, Period: 50 * time.Millisecond,
-		Lateness: []checker.Lateness{{Node: "imu1", Cause: "sent late", Times: 3, Worst: 1200 * time.Microsecond}},
+		Name:          "=1+1",
+		Protocol:      "crosstalk",
+		Cycles:        40,
+		LateCycles:    3,
+		PlannedPeriod: 25 * time.Millisecond,
+		Period:        50 * time.Millisecond,
+		Lateness:      []checker.Lateness{{Node: "imu1", Cause: "sent late", Times: 3, Worst: 1200 * time.Microsecond}},
 	}},
 }
 
@@ -23,7 +28,10 @@ func TestTextSaysHowTheTimingChangedAndWhoWasLate(t *testing.T) {
 		t.Fatal(err)
 	}
 	text := strings.Join(strings.Fields(out.String()), " ")
-	for _, want := range []string{"send_delay of 4ms; the plan has 500us", "from 25ms to 50ms", "imu1 3 1.200 ms sent late", "Verdict: host too slow too many"} {
+	for _, want := range []string{
+		"send_delay of 4ms; the plan has 500us", "from 25ms to 50ms", "imu1 3 1.200 ms sent late",
+		"Verdict: host too slow too many",
+	} {
 		if !strings.Contains(text, want) {
 			t.Errorf("no %q in\n%s", want, &out)
 		}
@@ -32,7 +40,9 @@ func TestTextSaysHowTheTimingChangedAndWhoWasLate(t *testing.T) {
 
 func TestCSVKeepsANameFromBecomingAFormula(t *testing.T) {
 	var out strings.Builder
-	if err := CSV(&out, slow); err != nil || !strings.Contains(out.String(), "\n'=1+1,crosstalk,xdp,host too slow,40,0,0,0,3,25000000,50000000,") {
+	err := CSV(&out, slow)
+	if err != nil ||
+		!strings.Contains(out.String(), "\n'=1+1,crosstalk,xdp,host too slow,40,0,0,0,3,25000000,50000000,") {
 		t.Fatal(err, &out)
 	}
 }
@@ -41,7 +51,9 @@ func TestAJobHasLinesOnlyForTheTroublesThatItHad(t *testing.T) {
 	var out strings.Builder
 	jobs(&out, []checker.Job{{Name: "a", Failed: 20}, {Name: "b", Dropped: 7}, {Name: "c"}})
 	for want, times := range map[string]int{
-		"In a, results marked Failed, with no records: 20.": 1, "In b, tasks dropped as invalid by Kind, or too long: 7.": 1, "\nIn ": 2,
+		"In a, results marked Failed, with no records: 20.":       1,
+		"In b, tasks dropped as invalid by Kind, or too long: 7.": 1,
+		"\nIn ": 2,
 	} {
 		if strings.Count(out.String(), want) != times {
 			t.Errorf("want %q %d times in\n%s", want, times, &out)

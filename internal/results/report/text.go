@@ -62,19 +62,22 @@ func counts(w io.Writer, r *checker.Report) {
 	}
 	for _, t := range r.Tasks {
 		if t.Dispersals > 0 {
-			fmt.Fprintf(w, "In %d cycles of %s, a correct replica took its state from its peers.\n", t.Dispersals, t.Name)
+			fmt.Fprintf(w, "In %d cycles of %s, a correct replica took its state from its peers.\n",
+				t.Dispersals, t.Name)
 		}
 	}
 }
 
 func retiming(w io.Writer, r *checker.Report) {
 	if r.SendDelay != r.PlannedSendDelay {
-		fmt.Fprintf(w, "Ran with a send_delay of %s; the plan has %s.\n", units.Duration(r.SendDelay), units.Duration(r.PlannedSendDelay))
+		fmt.Fprintf(w, "Ran with a send_delay of %s; the plan has %s.\n",
+			units.Duration(r.SendDelay), units.Duration(r.PlannedSendDelay))
 	}
 	var periods []string
 	for _, t := range r.Tasks {
 		if t.Period != t.PlannedPeriod {
-			periods = append(periods, fmt.Sprintf("%s from %s to %s", t.Name, units.Duration(t.PlannedPeriod), units.Duration(t.Period)))
+			periods = append(periods,
+				fmt.Sprintf("%s from %s to %s", t.Name, units.Duration(t.PlannedPeriod), units.Duration(t.Period)))
 		}
 	}
 	if len(periods) > 0 {
@@ -85,12 +88,15 @@ func retiming(w io.Writer, r *checker.Report) {
 func ms(d time.Duration) string { return fmt.Sprintf("%7.3f", d.Seconds()*1e3) }
 
 func latencies(w io.Writer, r *checker.Report) {
-	fmt.Fprint(w, "\nLATENCY (ms)\t    MIN\t    P50\t    P99\t    MAX\t  BOUND\tDEADLINE\t  NETWORK\tWAITING\tEXECUTION\n")
+	fmt.Fprint(w, "\nLATENCY (ms)\t    MIN\t    P50\t    P99\t    MAX\t  BOUND\tDEADLINE\t  "+
+		"NETWORK\tWAITING\tEXECUTION\n")
 	for _, t := range r.Tasks {
 		if l := t.Latency; l == (checker.Latency{}) {
-			fmt.Fprintf(w, "%s\t      -\t      -\t      -\t      -\t%s\t %s\t        -\t      -\t        -\n", t.Name, ms(t.Bound), ms(t.Deadline))
+			fmt.Fprintf(w, "%s\t      -\t      -\t      -\t      -\t%s\t %s\t        -\t      -\t        -\n",
+				t.Name, ms(t.Bound), ms(t.Deadline))
 		} else {
-			fmt.Fprintf(w, "%s\t%s\t%s\t%s\t%s\t%s\t %s\t  %s\t%s\t  %s\n", t.Name, ms(l.Min), ms(l.P50), ms(l.P99), ms(l.Max),
+			fmt.Fprintf(w, "%s\t%s\t%s\t%s\t%s\t%s\t %s\t  %s\t%s\t  %s\n",
+				t.Name, ms(l.Min), ms(l.P50), ms(l.P99), ms(l.Max),
 				ms(t.Bound), ms(t.Deadline), ms(t.Spent.Network), ms(t.Spent.Waiting), ms(t.Spent.Execution))
 		}
 	}

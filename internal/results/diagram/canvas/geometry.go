@@ -51,7 +51,10 @@ func (r Rect) Grow(by float64) Rect { return Rect{r.Min.Sub(Point{by, by}), r.Ma
 
 // Union is the least rectangle that holds both.
 func (r Rect) Union(s Rect) Rect {
-	return Rect{Point{min(r.Min.X, s.Min.X), min(r.Min.Y, s.Min.Y)}, Point{max(r.Max.X, s.Max.X), max(r.Max.Y, s.Max.Y)}}
+	return Rect{
+		Point{min(r.Min.X, s.Min.X), min(r.Min.Y, s.Min.Y)},
+		Point{max(r.Max.X, s.Max.X), max(r.Max.Y, s.Max.Y)},
+	}
 }
 
 // Overlaps is false for rectangles that only touch.
@@ -69,7 +72,10 @@ func (r Rect) Corners() []Point {
 func (r Rect) Cut(a, b Point) (in, out float64, hit bool) {
 	in, out = 0, 1
 	for _, axis := range [2][4]float64{{a.X, b.X - a.X, r.Min.X, r.Max.X}, {a.Y, b.Y - a.Y, r.Min.Y, r.Max.Y}} {
-		start, step, low, high := axis[0], axis[1], axis[2], axis[3]
+		start := axis[0]
+		step := axis[1]
+		low := axis[2]
+		high := axis[3]
 		if step != 0 {
 			s, t := (low-start)/step, (high-start)/step
 			in, out = max(in, min(s, t)), min(out, max(s, t))

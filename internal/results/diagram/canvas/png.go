@@ -28,9 +28,14 @@ func (s *Scene) PNG(w io.Writer) error {
 	size := frame.Size()
 	scale := min(bestScale, max(1, math.Sqrt(ample/(size.X*size.Y))), math.Sqrt(maxPixels/(size.X*size.Y)))
 	if scale < minScale {
-		return fmt.Errorf("at %.0f by %.0f pixels the picture is too large for a legible PNG; draw it as SVG", size.X, size.Y)
+		return fmt.Errorf("at %.0f by %.0f pixels the picture is too large for a legible PNG; draw it as SVG",
+			size.X, size.Y)
 	}
-	c := canvas{origin: frame.Min, scale: scale, image: image.NewRGBA(image.Rect(0, 0, int(size.X*scale), int(size.Y*scale)))}
+	c := canvas{
+		origin: frame.Min,
+		scale:  scale,
+		image:  image.NewRGBA(image.Rect(0, 0, int(size.X*scale), int(size.Y*scale))),
+	}
 	draw.Draw(c.image, c.image.Rect, image.White, image.Point{}, draw.Src)
 	for _, shape := range s.Shapes {
 		c.shape(&shape)
@@ -53,7 +58,8 @@ type canvas struct {
 }
 
 func (c *canvas) begin(r Rect) {
-	low, high := r.Min.Sub(c.origin).Mul(c.scale), r.Max.Sub(c.origin).Mul(c.scale)
+	low := r.Min.Sub(c.origin).Mul(c.scale)
+	high := r.Max.Sub(c.origin).Mul(c.scale)
 	c.area = image.Rect(int(low.X)-1, int(low.Y)-1, int(high.X)+2, int(high.Y)+2).Intersect(c.image.Rect)
 	c.raster.Reset(c.area.Dx(), c.area.Dy())
 }
@@ -64,7 +70,8 @@ func (c *canvas) pixel(p Point) (x, y float32) {
 }
 
 func (c *canvas) paint(with Colour) {
-	c.raster.Draw(c.image, c.area, image.NewUniform(color.RGBA{uint8(with >> 16), uint8(with >> 8), uint8(with), 0xff}), image.Point{})
+	c.raster.Draw(c.image, c.area,
+		image.NewUniform(color.RGBA{uint8(with >> 16), uint8(with >> 8), uint8(with), 0xff}), image.Point{})
 }
 
 func (c *canvas) polygon(points ...Point) {
@@ -101,7 +108,8 @@ func (c *canvas) stroke(points []Point, half float64) {
 	for i, b := range points[1:] {
 		if a := points[i]; a != b {
 			side := b.Sub(a).Unit().Right().Mul(half)
-			there, back = append(there, a.Add(side), b.Add(side)), append(back, a.Sub(side), b.Sub(side))
+			there = append(there, a.Add(side), b.Add(side))
+			back = append(back, a.Sub(side), b.Sub(side))
 		}
 	}
 	if slices.Reverse(back); len(there) > 0 {

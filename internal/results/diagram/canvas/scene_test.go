@@ -30,7 +30,13 @@ func TestPNGPaintsWhereTheSceneSays(t *testing.T) {
 		r, g, b, _ := picture.At(int(p.X), int(p.Y)).RGBA()
 		return Colour(r>>8<<16 | g>>8<<8 | b>>8)
 	}
-	for p, want := range map[Point]Colour{{-30, -30}: 0xff0000, {-50, -30}: 0x0000ff, {5, 20}: 0x00ff00, {16, 20}: 0xffffff, {25, 20}: 0x00ff00} {
+	for p, want := range map[Point]Colour{
+		{-30, -30}: 0xff0000,
+		{-50, -30}: 0x0000ff,
+		{5, 20}:    0x00ff00,
+		{16, 20}:   0xffffff,
+		{25, 20}:   0x00ff00,
+	} {
 		if got := at(p); got != want {
 			t.Errorf("%v is %06x, want %06x", p, got, want)
 		}
@@ -73,7 +79,8 @@ func TestSVGKeepsTextAsText(t *testing.T) {
 			Title string `xml:"title"`
 			Text  string `xml:"text"`
 		}
-		if err := errors.Join(s.SVG(&file), xml.Unmarshal(file.Bytes(), &got)); err != nil || got.Title != name || got.Text != name {
+		err := errors.Join(s.SVG(&file), xml.Unmarshal(file.Bytes(), &got))
+		if err != nil || got.Title != name || got.Text != name {
 			t.Errorf("%q came back as %q, %v", name, got, err)
 		}
 	}

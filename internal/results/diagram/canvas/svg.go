@@ -15,10 +15,12 @@ import (
 func (s *Scene) SVG(out io.Writer) error {
 	w, frame := new(strings.Builder), s.Frame()
 	size := frame.Size()
-	fmt.Fprintf(w, `<svg xmlns="http://www.w3.org/2000/svg" role="img" width="%s" height="%s" viewBox="%s %s %[1]s %[2]s"`,
+	fmt.Fprintf(w,
+		`<svg xmlns="http://www.w3.org/2000/svg" role="img" width="%s" height="%s" viewBox="%s %s %[1]s %[2]s"`,
 		number(size.X), number(size.Y), number(frame.Min.X), number(frame.Min.Y))
-	fmt.Fprintf(w, ` font-family="Go, Helvetica, Arial, 'Liberation Sans', sans-serif" stroke-linejoin="round" text-rendering="geometricPrecision">`+
-		"\n<title>%s</title>\n", escape(s.Title))
+	fmt.Fprintf(w,
+		` font-family="Go, Helvetica, Arial, 'Liberation Sans', sans-serif" stroke-linejoin="round" text-rendering="geometricPrecision">`+
+			"\n<title>%s</title>\n", escape(s.Title))
 	background := Shape{Style: Style{Fill: 0xffffff}, Box: frame}
 	background.svg(w)
 	for _, shape := range s.Shapes {
