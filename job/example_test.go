@@ -32,7 +32,7 @@ func (ranking) Kind(task []byte) job.Kind {
 
 type words map[string]bool
 
-// Update leaves w as it is: earlier tasks may still be at work on it.
+// Update returns a modified copy, because earlier tasks may still be computing on w.
 func (w words) Update(task []byte) job.State {
 	next := maps.Clone(w)
 	if (ranking{}).Kind(task) == job.Update {
@@ -48,7 +48,8 @@ func (w words) Compute(_ context.Context, _ []byte, emit func([]byte)) error {
 	return nil
 }
 
-// Together these three admit only Compute's records, and none of them sorts.
+// Valid, Before and Size together accept only the records that Compute emits,
+// and they do so without the cost of sorting.
 func (w words) Valid(_, record []byte) bool { return w[string(record)] }
 func (words) Before(a, b []byte) bool       { return string(a) < string(b) }
 func (w words) Size([]byte) int             { return len(w) }
@@ -66,7 +67,7 @@ type printer struct{ job string }
 
 func (p printer) Accept(r job.Result) { fmt.Printf("%s, %s: %s\n", p.job, r.Task, r.Records) }
 
-// accepted is what verifiers ask of a result.
+// accepted makes the same checks of a result as the verifiers do.
 func accepted(s job.State, task []byte, records ...[]byte) bool {
 	for i, r := range records {
 		if !s.Valid(task, r) || i > 0 && !s.Before(records[i-1], r) {
@@ -76,8 +77,8 @@ func accepted(s job.State, task []byte, records ...[]byte) bool {
 	return len(records) == s.Size(task)
 }
 
-// A whole App, run here without a network, which is a good first test of one. To
-// run it on a topology's jobs, make a program whose main is
+// This example runs a complete App without a network, which is a good first test.
+// To run the App on a topology's jobs, write a program whose main function calls
 //
 //	cmd.MainWith(cmd.Apps{Jobs: []job.App{ranking{}}})
 func Example() {

@@ -1,17 +1,30 @@
-// Package job is what an application implements to have heavy work done once, on
-// computers that nobody trusts, and checked by 2f+1 that are (OsirisBFT, by Kasra
-// Jamshidi and Keval Vora). Pass an App to cmd.MainWith, and name it as a job's app
-// in the topology.
+// Package job defines the interfaces for verified jobs: heavy computations that run
+// once on an untrusted executor, and whose results are checked by 2f+1 verifiers, of
+// which at most f may be faulty. The design is OsirisBFT, by Kasra Jamshidi and Keval
+// Vora. It pays off when checking a result costs far less than computing it.
 //
-// Inputs submit tasks, which are put in one order. A task may update the state,
-// ask for records to be computed on it, or both. Verifiers accept a result only if
-// every record is valid, they are in order, and none is missing. That is worth
-// while if checking costs far less than computing.
+// To run your own job, implement [App], pass it to cmd.MainWith, and put its name in
+// the app key of a job in the topology.
 //
-// All methods but those of Source and Sink must be deterministic, and must accept
-// any bytes: tasks and records may come from faulty nodes.
+// # How a task is processed
 //
-// A [Source] or [Sink] that is also an [io.Closer] is closed when its node ends.
+// A task is a byte string that describes one unit of work.
+//
+//  1. Each of the job's inputs gets tasks from its [Source] and submits them.
+//  2. The tasks of all inputs are put into a single order.
+//  3. Depending on its [Kind], a task updates the job's [State], asks for a list of
+//     records to be computed from the state, or does both.
+//  4. An executor computes the records with [State.Compute].
+//  5. The verifiers accept the records only if each is valid ([State.Valid]), they
+//     are in strict order ([State.Before]), and none is missing ([State.Size]).
+//  6. Each of the job's outputs passes the verified [Result] to its [Sink].
+//
+// # Rules for implementations
+//
+// All methods except those of Source and Sink must be deterministic. They must also
+// handle arbitrary bytes, because tasks and records may come from faulty nodes.
+//
+// A Source or Sink that implements [io.Closer] is closed when its node stops.
 package job
 
 import (
@@ -19,95 +32,110 @@ import (
 	"time"
 )
 
-// Limits on what an App makes, in bytes.
+// Size limits on the data that an App produces, in bytes.
 const (
-	MaxTask   = 1 << 10
-	MaxRecord = 16 << 10
-	MaxResult = 16 << 20 // all of a task's records, with up to 3 bytes more for each
+	MaxTask   = 1 << 10  // one task
+	MaxRecord = 16 << 10 // one record
+	MaxResult = 16 << 20 // all records of one task, counting up to 3 bytes of overhead for each
 )
 
-// App makes the parts of a job. A node asks only for those that it plays. An error
-// keeps the run from starting.
+// App creates the components of a job. Each node creates only the components that
+// its roles need. If a method returns an error, the run does not start.
 type App interface {
+	// Name returns the name by which a job's app key in the topology selects this App.
 	Name() string
-	// Kind says what a task asks for. It must return at once, and may be called
-	// while a State is at work.
+	// Kind classifies a task. It must not block, and may be called concurrently
+	// with the methods of a State.
 	Kind(task []byte) Kind
-	// State makes the state before any task.
+	// State returns the initial state, before any task has been applied.
 	State(job Job) (State, error)
-	// Source makes the input with that index in the job's list, and Sink the output.
+	// Source creates the task source for the input at index in the job's list of inputs.
 	Source(job Job, index int) (Source, error)
+	// Sink creates the result sink for the output at index in the job's list of outputs.
 	Sink(job Job, index int) (Sink, error)
 }
 
-// Job is what an app is told of the job that it serves. It may gain fields.
+// Job describes the job that an App is running, as configured in the topology.
+// Later versions may add fields.
 type Job struct {
+	// Name is the job's name in the topology.
 	Name string
-	// Period is the length of a cycle. It is the topology's, even where the lab
-	// has to run more slowly.
-	Period  time.Duration
-	Inputs  int
+	// Period is the length of a cycle. It is always the value from the topology,
+	// even when the lab slows the run down.
+	Period time.Duration
+	// Inputs is the number of nodes that submit tasks.
+	Inputs int
+	// Outputs is the number of nodes that receive results.
 	Outputs int
 }
 
-// Kind is a set of Update and Compute. A task with neither is invalid, and dropped.
+// Kind is a bit set that says what a task requests: [Update], [Compute] or both.
+// A task whose Kind is zero is invalid, and is dropped.
 type Kind uint8
 
-// What a task can ask for. With both, the records are computed on the updated state.
+// The bits of a Kind. If both are set, the records are computed on the updated state.
 const (
-	Update Kind = 1 << iota
-	Compute
+	Update  Kind = 1 << iota // apply the task to the state, with State.Update
+	Compute                  // compute the task's records, with State.Compute
 )
 
-// State is one version of the job's state, and never changes. Versions live side
-// by side, and may share memory. One node's calls never overlap.
+// State is one immutable version of the job's state. Several versions are in use at
+// the same time, and they may share memory. A node never calls their methods concurrently.
 type State interface {
-	// Update gives the version after a task.
+	// Update returns the version that results from applying task. It must not
+	// modify the receiver.
 	Update(task []byte) State
-	// Compute emits a task's records, in the order of Before. Emit copies the
-	// record. Compute must end, and should return soon after ctx does.
+	// Compute calls emit for each of the task's records, in the order defined by
+	// Before. The emit function copies the record, so its buffer can be reused.
+	// Compute must terminate, and should return soon after ctx is cancelled.
 	Compute(ctx context.Context, task []byte, emit func(record []byte)) error
 
-	// Valid reports whether Compute would emit the record for that task. If it
-	// admits any other, a cheat can pass that off in place of a true one.
+	// Valid reports whether Compute would emit record for task. It must reject
+	// every other record, or a faulty executor could substitute it for a correct one.
 	Valid(task, record []byte) bool
-	// Before is a strict order on a task's valid records.
+	// Before reports whether record a comes before record b. It must be a strict
+	// order on a task's valid records, so that verifiers detect duplicates.
 	Before(a, b []byte) bool
-	// Size is how many records Compute would emit, or -1 if Compute would fail.
+	// Size returns the number of records that Compute would emit for task, or -1
+	// if Compute would fail. Verifiers use it to detect missing records.
 	Size(task []byte) int
 }
 
-// Timed is a State that says how long its work takes. Only the simulator asks;
-// other work takes no time there.
+// Timed is an optional interface for a [State] that models its own execution time.
+// Only the simulator uses it. Without it, the work takes no simulated time.
 type Timed interface {
-	// Times gives that of Compute, and that of Size and all the checks of the records.
+	// Times returns how long Compute takes for task, and how long it takes to verify
+	// the result: one call of Size, and Valid and Before on all records.
 	Times(task []byte) (compute, verify time.Duration)
 }
 
-// Source gives the tasks of one input.
+// Source supplies the tasks that one input submits.
 type Source interface {
-	// Next gives a task, or nil if it has none for now. It must return at once.
+	// Next returns the next task, or nil if none is ready. It must not block.
 	//
-	// Cycles count the job's periods from 0 at the start of the run. Next may be
-	// called several times in one cycle, but not again in one for which it gave nil.
-	// It is not called in every cycle: not while earlier tasks fill the input's
-	// channel, nor in one that the host missed.
+	// The cycle counts the job's periods, from 0 at the start of the run. Next may
+	// be called several times in one cycle, until it returns nil. Some cycles have
+	// no call: those in which earlier tasks still fill the input's channel, and
+	// those that the host missed.
 	Next(cycle int64) []byte
 }
 
-// Sink gets the results at one output.
+// Sink receives the verified results at one output.
 type Sink interface {
-	// Accept is called once for each task that computes, in the order in which they
-	// end. It must return at once, and may keep the result.
+	// Accept is called once for each task whose Kind includes Compute, in the order
+	// in which the tasks finish. It must not block, and may keep the result.
 	Accept(Result)
 }
 
-// Result is a task's verified records.
+// Result holds the verified records of one task.
 type Result struct {
-	// Number is the task's place among all of the job's valid tasks, from 0.
-	Number  uint64
-	Task    []byte
+	// Number is the task's index in the order of all the job's valid tasks, from 0.
+	Number uint64
+	// Task is the task as it was submitted.
+	Task []byte
+	// Records holds what State.Compute emitted, in order.
 	Records [][]byte
-	// Failed says that there are no records, because Compute fails on correct nodes.
+	// Failed is true if State.Compute fails for this task on correct nodes.
+	// There are then no records.
 	Failed bool
 }

@@ -1,14 +1,29 @@
-// Package replica is what a control application implements to run under xtplan.
-// The same App runs in the simulator, in the lab and on real hosts, under every
-// protocol. Pass it to cmd.Main, and name it as a task's app in the topology.
+// Package replica defines the interfaces that a control application implements to run
+// under xtplan. The same [App] runs in the simulator, in the lab and on real hosts,
+// with every agreement protocol.
 //
-// An App has three kinds of part: [Sensor], [Controller] and [Actuator]. The
-// calls to one part never overlap, but different parts run side by side. A part
-// that is also an [io.Closer] is closed when its node ends.
+// To run your own application, implement App, pass it to cmd.Main, and put its name in
+// the app key of a task in the topology.
 //
-// A call fails if it returns an error, panics or takes too long. A sensor then
-// sends nothing in that cycle, and a replica goes silent until it has its
-// peers' state. The node carries on with its other work.
+// # What happens in a cycle
+//
+//  1. Each [Sensor] reads a value, which is sent to the task's replicas.
+//  2. The replicas agree on the values and select one: by default the median (see
+//     [Ordered]), or else the one that a [Selector] picks.
+//  3. On each replica, a [Controller] computes an output from the selected value.
+//  4. Each [Actuator] receives the output on which a quorum of replicas agrees.
+//
+// # Concurrency and lifetime
+//
+// The methods of one sensor, controller or actuator are never called concurrently,
+// but different ones do run concurrently. Any of them that implements [io.Closer] is
+// closed when its node stops.
+//
+// # Failures
+//
+// A call fails if it returns an error, panics or exceeds its time limit. A failed sensor
+// sends nothing in that cycle. A replica whose controller fails sends no output until
+// it has received the state from its peers. The node continues with its other work.
 package replica
 
 import (
@@ -16,86 +31,96 @@ import (
 	"time"
 )
 
-// App makes the parts of a control loop. A task picks its app by name. A node
-// asks only for the parts that it plays. An error keeps the run from starting.
+// App creates the components of a control loop. Each node creates only the components
+// that its roles need. If a method returns an error, the run does not start.
 type App interface {
+	// Name returns the name by which a task's app key in the topology selects this App.
 	Name() string
-	// Sensor makes the sensor with that index in the task's list.
+	// Sensor creates the sensor at index in the task's list of sensors.
 	Sensor(task Task, index int) (Sensor, error)
-	// Controller makes a controller in its initial state. A replica may ask for
-	// several, to execute on them at once, so they must share nothing that changes.
+	// Controller creates a controller in its initial state. A replica may create
+	// several and run them concurrently, so they must not share mutable state.
 	Controller(task Task) (Controller, error)
-	// Actuator makes the actuator with that index in the task's list.
+	// Actuator creates the actuator at index in the task's list of actuators.
 	Actuator(task Task, index int) (Actuator, error)
 }
 
-// Task is what an app is told of the loop that it serves. Every buffer that
-// the app is given has exactly the size named here, and is only lent to it.
+// Task describes the control loop that an App is running, as configured in the topology.
+// Every buffer passed to the app has exactly the size given here, and must not be kept
+// after the call returns.
 type Task struct {
+	// Name is the task's name in the topology.
 	Name string
-	// Period is the topology's, even where the lab has to run more slowly.
-	Period      time.Duration
-	Sensors     int
+	// Period is the length of a cycle. It is always the value from the topology,
+	// even when the lab slows the run down.
+	Period time.Duration
+	// Sensors is the number of redundant sensors.
+	Sensors int
+	// SensorBytes is the size of a sensor value, and so of a controller's input.
 	SensorBytes int
+	// OutputBytes is the size of a controller's output.
 	OutputBytes int
-	StateBytes  int
+	// StateBytes is the size of a controller's saved state.
+	StateBytes int
 }
 
-// Need returns an error that says what to write in the topology, unless the
-// task has these sizes.
+// Need checks that the task has the buffer sizes that the app requires. If it does
+// not, the error tells the user which values to put in the topology.
 func (t Task) Need(sensorBytes, outputBytes, stateBytes int) error {
 	if t.SensorBytes == sensorBytes && t.OutputBytes == outputBytes && t.StateBytes == stateBytes {
 		return nil
 	}
-	return fmt.Errorf("it needs sensor_bytes: %d, output_bytes: %d and state_bytes: "+
-		"%d, but the topology has %d, %d and %d",
+	return fmt.Errorf(
+		"it needs sensor_bytes: %d, output_bytes: %d and state_bytes: %d, but the topology has %d, %d and %d",
 		sensorBytes, outputBytes, stateBytes, t.SensorBytes, t.OutputBytes, t.StateBytes)
 }
 
 // Sensor produces one value in each cycle.
 type Sensor interface {
-	// Read fills value. Cycles count from 0 at the start of the run.
+	// Read fills value with the reading for cycle. Cycles count from 0 at the start of the run.
 	Read(cycle int64, value []byte) error
 }
 
-// Controller is the replicated state machine. It must be deterministic: its
-// output and next state may depend on its state and input, and on nothing else.
-// Every Step comes between a Restore and a Save, and its result may be thrown
-// away, so it must have no other effect.
+// Controller is the replicated state machine. It must be deterministic: its output
+// and next state may depend only on its current state and its input. Every Step comes
+// between a Restore and a Save, and its result may be discarded, so Step must have no
+// side effects.
 type Controller interface {
 	// Step executes one cycle and fills output. The input may come from a faulty
-	// sensor, so any bytes are possible. Bad input is no reason for an error: if
-	// Step fails on all replicas, they start again from the initial state.
+	// sensor, so Step must handle arbitrary bytes. Do not return an error for bad
+	// input: if Step fails on all replicas, they restart from the initial state.
 	Step(input, output []byte) error
-	// Save writes the whole state.
+	// Save writes the controller's complete state into state.
 	Save(state []byte)
-	// Restore replaces the whole state with one that Save wrote.
+	// Restore replaces the controller's complete state with one that Save wrote.
 	Restore(state []byte)
 }
 
-// Selector is a Controller with a source selection of its own. Others get the
-// middle value; see [Ordered].
+// Selector is an optional interface for a [Controller] that does its own source
+// selection. Without it, the controller's input is the median value; see [Ordered].
 type Selector interface {
-	// Select gives the index of the value to execute on, or -1 to skip the cycle.
-	// Values has one element for each sensor, nil where none came, and at least
-	// one that is not nil. Select must be deterministic. It may read the
-	// controller's state; changes to that are thrown away. An index that is out
-	// of range, or of a missing value, counts as that of the middle value.
+	// Select returns the index of the value to pass to Step, or -1 to skip the cycle.
+	// The slice has one element for each sensor, which is nil if the sensor's value
+	// is missing. At least one element is not nil.
+	//
+	// Select must be deterministic. It may read the controller's state, but any
+	// change to the state is discarded. If the index is out of range or refers to
+	// a missing value, the median value is used.
 	Select(values [][]byte) (int, error)
 }
 
-// Actuator receives the voted output.
+// Actuator receives the output on which the replicas agree.
 type Actuator interface {
-	// Act is called at most once in a cycle, as soon as a quorum agrees.
+	// Act is called at most once in a cycle, as soon as a quorum of replicas has
+	// sent the same output.
 	Act(cycle int64, output []byte) error
 }
 
-// Ordered is an App whose sensor values lie on a scale. The middle value is
-// then taken on that scale, and the report checks that the selected one lay
-// within the correct sensors' range. Other apps' values are ordered as strings
-// of bytes.
+// Ordered is an optional interface for an [App] whose sensor values have a numeric order.
+// The median is then taken in that order, and the report checks that the selected value
+// lay within the range of the correct sensors. Without it, values are compared as byte strings.
 type Ordered interface {
-	// Rank places a value on the scale. It must accept any bytes, and return at
-	// once: it has no time limit. NaN ranks lowest.
+	// Rank returns the number by which value is sorted. NaN sorts lowest. Rank must
+	// handle arbitrary bytes, and must not block, because no time limit guards it.
 	Rank(value []byte) float64
 }

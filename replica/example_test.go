@@ -19,8 +19,8 @@ func (p *peak) Step(input, output []byte) error {
 func (p *peak) Save(state []byte)    { state[0] = p.highest }
 func (p *peak) Restore(state []byte) { p.highest = state[0] }
 
-// A controller that is given another's state carries on in its place. That is
-// how a replica rejoins, and a good first test of a controller.
+// A controller that restores another's state continues where the other left off.
+// This is how a replica rejoins, and it is a good first test of a controller.
 func ExampleController() {
 	var first, second replica.Controller = &peak{}, &peak{}
 	state, output := make([]byte, 1), make([]byte, 1)

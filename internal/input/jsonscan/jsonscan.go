@@ -1,5 +1,5 @@
-// Package jsonscan walks valid JSON and knows where it is. encoding/json
-// tells neither the place of a value nor that a key came twice.
+// Package jsonscan steps through valid JSON and tracks the byte offset. It exists
+// because encoding/json reports neither a value's position nor duplicate keys.
 package jsonscan
 
 import (
@@ -9,13 +9,13 @@ import (
 	"strings"
 )
 
-// Cursor is a position in text that json.Valid accepts. A copy is a bookmark.
+// Cursor is an offset in Data, which must pass json.Valid. Copy a Cursor to save its position.
 type Cursor struct {
 	Data   []byte
 	Offset int
 }
 
-// Peek moves to the start of the next value, and gives its first byte.
+// Peek moves to the start of the next value and returns its first byte.
 func (c *Cursor) Peek() byte {
 	for ; ; c.Offset++ {
 		switch b := c.Data[c.Offset]; b {
@@ -26,7 +26,7 @@ func (c *Cursor) Peek() byte {
 	}
 }
 
-// Skip moves past the next value, and gives it as it is written.
+// Skip moves past the next value and returns its raw JSON text.
 func (c *Cursor) Skip() []byte {
 	first := c.Peek()
 	start := c.Offset
@@ -50,14 +50,14 @@ func (c *Cursor) Skip() []byte {
 	return c.Data[start:c.Offset]
 }
 
-// Text moves past the next value, a string, and gives its content.
+// Text moves past the next value, which must be a string, and returns it unquoted.
 func (c *Cursor) Text() string {
 	raw := c.Skip()
 	if bytes.IndexByte(raw, '\\') < 0 {
 		return string(raw[1 : len(raw)-1])
 	}
 	var text string
-	_ = json.Unmarshal(raw, &text) // it is a valid string
+	_ = json.Unmarshal(raw, &text) // cannot fail, because Data is valid JSON
 	return text
 }
 
@@ -76,8 +76,8 @@ func (c *Cursor) Items() iter.Seq[int] {
 	}
 }
 
-// Enter moves into the next value: to the member with a key, if step is a string,
-// or to the item with an index. If there is none, it stays and reports false.
+// Enter moves into the next object or array. A string step selects the member with that key, and an
+// int step the item with that index. If there is no such element, Enter returns false without entering.
 func (c *Cursor) Enter(step any) bool {
 	opening := c.Peek()
 	if opening != '{' && opening != '[' {

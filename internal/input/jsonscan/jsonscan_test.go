@@ -12,8 +12,13 @@ const sample = ` {"a\"": "}", "b": [1, {"c": []}, "x\u0041"], "d": null} `
 
 func TestEnterFindsKeysAndIndexes(t *testing.T) {
 	c := Cursor{Data: []byte(sample)}
-	if c.Enter("c") || c.Enter(0) || !c.Enter("b") || c.Enter(3) || !c.Enter(2) || c.Enter(0) {
-		t.Fatalf("stopped at %s", c.Data[c.Offset:])
+	for i, step := range []struct {
+		key    any
+		exists bool
+	}{{"c", false}, {0, false}, {"b", true}, {3, false}, {2, true}, {0, false}} {
+		if got := c.Enter(step.key); got != step.exists {
+			t.Fatalf("step %d: Enter(%v) = %v, with the cursor at %s", i, step.key, got, c.Data[c.Offset:])
+		}
 	}
 	if got := c.Text(); got != "xA" {
 		t.Errorf("got %q", got)

@@ -9,18 +9,18 @@ import (
 	"golang.org/x/text/unicode/norm"
 )
 
-// listed is how many names still make a readable list.
-const listed = 10
+// maxListed is the largest number of known names that a hint lists in full.
+const maxListed = 10
 
-// Hint ends an error about an unknown name: with the nearest known name, or a
-// short list of them all, or nothing.
+// Hint returns a suffix for an error about an unknown name. It suggests the nearest
+// known name, or else lists all known names if there are few. Otherwise it is empty.
 func Hint[S ~string](name string, known []S) string {
 	switch best, ok := Nearest(name, known); {
 	case ok && best != name && best == norm.NFC.String(name):
-		return fmt.Sprintf("; it only looks like %q, as its accents are characters of their own; retype it", best)
+		return fmt.Sprintf("; it only looks like %q, because its accents are separate characters; retype it", best)
 	case ok:
 		return fmt.Sprintf("; did you mean %q?", best)
-	case len(known) == 0 || len(known) > listed:
+	case len(known) == 0 || len(known) > maxListed:
 		return ""
 	}
 	all := make([]string, len(known))
@@ -30,16 +30,17 @@ func Hint[S ~string](name string, known []S) string {
 	return "; choose from " + strings.Join(all, ", ")
 }
 
-// Nearest finds a known name that is a few slips of the hand away.
+// Nearest returns the known name with the smallest edit distance from name, ignoring
+// case. It reports false if no name is close enough for the difference to be a typo.
 func Nearest[S ~string](name string, known []S) (best string, ok bool) {
 	name = strings.ToLower(norm.NFC.String(name))
-	least := max(2, len(name)/3) + 1
+	bestDistance := max(2, len(name)/3) + 1
 	for _, k := range known {
 		if len(name) > 2*len(k)+2 {
 			continue
 		}
-		if d := levenshtein.ComputeDistance(name, strings.ToLower(string(k))); d < least && d < len(k) {
-			best, least = string(k), d
+		if d := levenshtein.ComputeDistance(name, strings.ToLower(string(k))); d < bestDistance && d < len(k) {
+			best, bestDistance = string(k), d
 		}
 	}
 	return best, best != ""

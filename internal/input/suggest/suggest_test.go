@@ -14,8 +14,8 @@ func TestHintOffersTheNearestNameOrTheList(t *testing.T) {
 	}
 }
 
-func TestALookalikeIsToldApart(t *testing.T) {
-	want := `; it only looks like "été", as its accents are characters of their own; retype it`
+func TestHintExplainsCombiningAccents(t *testing.T) {
+	want := `; it only looks like "été", because its accents are separate characters; retype it`
 	if got := Hint("e\u0301te\u0301", []string{"eta", "été"}); got != want {
 		t.Errorf("got %q", got)
 	}

@@ -11,13 +11,13 @@ import (
 	"golang.org/x/text/unicode/norm"
 )
 
-// Decode gives UTF-8 with no byte-order mark and with LF line ends. A byte that
-// is part of neither UTF-8 nor UTF-16 is taken for Windows-1252.
+// Decode converts UTF-8 or UTF-16 text to UTF-8 with no byte-order mark and with LF
+// line ends. A byte that is not valid UTF-8 is read as Windows-1252.
 func Decode(data []byte) []byte {
-	if from := utf16Of(data); from != nil {
-		data, _ = from.NewDecoder().Bytes(data) // it replaces what it cannot read
+	if from := detectUTF16(data); from != nil {
+		data, _ = from.NewDecoder().Bytes(data) // cannot fail: invalid input becomes U+FFFD
 	} else if !utf8.Valid(data) {
-		data = mend(data)
+		data = repairUTF8(data)
 	}
 	data = bytes.TrimPrefix(data, []byte("\ufeff"))
 	if bytes.IndexByte(data, '\r') >= 0 {
@@ -27,16 +27,16 @@ func Decode(data []byte) []byte {
 	return data
 }
 
-// Normalize is Decode, with the accents composed.
+// Normalize applies Decode and then Unicode normalization form NFC.
 func Normalize(data []byte) []byte { return norm.NFC.Bytes(Decode(data)) }
 
-// Compose joins each letter to its accents (Unicode's NFC). macOS often keeps
-// them apart, which looks the same and compares unequal.
+// Compose returns name in Unicode normalization form NFC. macOS often stores a letter
+// and its accent as two code points, which look the same as one but compare unequal.
 func Compose(name string) string { return norm.NFC.String(name) }
 
-// mend goes byte by byte, so that one pasted character does not garble the
-// accents of a file that is otherwise UTF-8.
-func mend(data []byte) []byte {
+// repairUTF8 reads each invalid byte as Windows-1252. It works byte by byte, so that
+// one pasted character does not garble the accents of a file that is otherwise UTF-8.
+func repairUTF8(data []byte) []byte {
 	text := make([]byte, 0, len(data)+len(data)/8)
 	for len(data) > 0 {
 		r, size := utf8.DecodeRune(data)
@@ -48,9 +48,9 @@ func mend(data []byte) []byte {
 	return text
 }
 
-// utf16Of is nil for all else. UTF-16 without a mark shows by the zero byte of
-// its first character (YAML 1.2, section 5.2).
-func utf16Of(data []byte) encoding.Encoding {
+// detectUTF16 returns the UTF-16 encoding of data, or nil if data is not UTF-16. Without a
+// byte-order mark, it looks for a zero byte in the first character (YAML 1.2, section 5.2).
+func detectUTF16(data []byte) encoding.Encoding {
 	if len(data) >= 2 {
 		switch a, b := data[0], data[1]; {
 		case a == 0xff && b == 0xfe, a != 0 && b == 0:
@@ -62,22 +62,21 @@ func utf16Of(data []byte) encoding.Encoding {
 	return nil
 }
 
-// Guess shows the first line whose meaning rests on Decode's choice of code
-// page, or gives "". Comments and the micro sign leave no such doubt.
+// Guess returns a warning about the first line that Decode reads as Windows-1252, or "" if there
+// is none. It ignores comments and the unit µs, where a wrong guess of code page does not matter.
 func Guess(file string, data []byte) string {
 	if utf8.Valid(data) || bytes.IndexByte(data, 0) >= 0 {
 		return ""
 	}
-	number := 0
+	lineNumber := 0
 	for line := range bytes.Lines(data) {
-		number++
+		lineNumber++
 		line, _, _ = bytes.Cut(bytes.TrimSpace(line), []byte(" #"))
 		if utf8.Valid(line) || line[0] == '#' || utf8.Valid(bytes.ReplaceAll(line, []byte("\xb5s"), nil)) {
 			continue
 		}
 		return fmt.Sprintf("%s:%d: this is not UTF-8, and was read as Windows-1252; "+
-			"if %.100q looks wrong, save the file as UTF-8",
-			file, number, mend(line))
+			"if %.100q looks wrong, save the file as UTF-8", file, lineNumber, repairUTF8(line))
 	}
 	return ""
 }

@@ -8,39 +8,40 @@ import (
 	"strings"
 )
 
-// MaxMistakes is how many mistakes are worth listing at once.
+// MaxMistakes is the largest number of errors that is reported for one file.
 const MaxMistakes = 50
 
-// Mistakes collects what is wrong with one file, so that it is all told at once.
+// Mistakes collects the errors in one file, so that the user sees them all in one run.
 type Mistakes struct {
 	File string
-	list []mistake
+	list []fileError
 }
 
-type mistake struct {
+type fileError struct {
 	Place
 	text string
 }
 
-// Add notes a mistake, unless it is already known or the list is full.
+// Add records an error at a position, unless it is a duplicate or the list is full.
 func (m *Mistakes) Add(at Place, format string, args ...any) {
 	if m.Full() {
 		return
 	}
-	if found := (mistake{at, fmt.Sprintf(format, args...)}); !slices.Contains(m.list, found) {
+	if found := (fileError{at, fmt.Sprintf(format, args...)}); !slices.Contains(m.list, found) {
 		m.list = append(m.list, found)
 	}
 }
 
-// Full reports that looking for more is of no use.
+// Full reports whether the limit has been reached, so that the caller can stop checking.
 func (m *Mistakes) Full() bool { return len(m.list) >= MaxMistakes }
 
-// Err has one line for each mistake, in the order of the file. It is nil if there are none.
+// Err returns an error with one "file:line:column: text" line for each recorded
+// error, sorted by position. It returns nil if there are none.
 func (m *Mistakes) Err() error {
 	if len(m.list) == 0 {
 		return nil
 	}
-	slices.SortStableFunc(m.list, func(a, b mistake) int {
+	slices.SortStableFunc(m.list, func(a, b fileError) int {
 		return cmp.Or(cmp.Compare(a.Line, b.Line), cmp.Compare(a.Column, b.Column))
 	})
 	var lines []string

@@ -1,4 +1,5 @@
-// Package textfile reads text as editors save it, and names places in it.
+// Package textfile reads text files in the encodings that editors commonly save,
+// and reports errors in them by line and column.
 package textfile
 
 import (
@@ -11,15 +12,15 @@ import (
 	"unicode/utf8"
 )
 
-// Read gives the text of a file or pipe of at most limit bytes, as Decode does.
+// Read reads a file or pipe of at most limit bytes, and converts it with Decode.
 func Read(path string, limit int64) ([]byte, error) {
 	data, err := ReadBytes(path, limit)
 	return Decode(data), err
 }
 
-// ReadBytes is Read for a caller that must know how the text was encoded.
+// ReadBytes is like Read but returns the raw bytes, for callers that check the encoding.
 func ReadBytes(path string, limit int64) ([]byte, error) {
-	data, err := read(path, limit)
+	data, err := readLimited(path, limit)
 	if err != nil {
 		if pathErr, ok := errors.AsType[*fs.PathError](err); ok {
 			err = pathErr.Err
@@ -29,12 +30,12 @@ func ReadBytes(path string, limit int64) ([]byte, error) {
 	return data, nil
 }
 
-func read(path string, limit int64) ([]byte, error) {
+func readLimited(path string, limit int64) ([]byte, error) {
 	file, err := os.Open(path)
 	if err != nil {
 		return nil, err
 	}
-	defer func() { _ = file.Close() }() // nothing was written
+	defer func() { _ = file.Close() }() // the file is only read, so a failed Close loses nothing
 	tooLarge := fmt.Errorf("it is larger than the limit of %d MiB", limit>>20)
 	if info, err := file.Stat(); err == nil && info.Size() > limit {
 		return nil, tooLarge
@@ -46,13 +47,13 @@ func read(path string, limit int64) ([]byte, error) {
 	return data, err
 }
 
-// Place is a line and a column in characters. Both count from 1.
+// Place is a position in a file. Line and Column start at 1, and Column counts characters, not bytes.
 type Place struct{ Line, Column int }
 
-// Start is the place of a file's first character.
+// Start is the position of a file's first character.
 var Start = Place{1, 1}
 
-// After is the place that is reached by reading text from p.
+// After returns the position that follows text, if text starts at p.
 func (p Place) After(text []byte) Place {
 	if last := bytes.LastIndexByte(text, '\n'); last >= 0 {
 		p = Place{p.Line + bytes.Count(text, []byte("\n")), 1}

@@ -18,12 +18,14 @@ func TestEveryEncodingGivesTheSameText(t *testing.T) {
 	}
 }
 
-func TestACodePageIsOwnedUpToWhereItMatters(t *testing.T) {
+func TestWindows1252WarningAppearsOnlyWhereTheTextMatters(t *testing.T) {
+	const warning = `f:2: this is not UTF-8, and was read as Windows-1252; ` +
+		`if "Ìà: 2" looks wrong, save the file as UTF-8`
 	for saved, want := range map[string]string{
 		"é: 1\n":                      "",
 		"# \xe9\na: 5\xb5s # \xe9\n":  "",
 		"\xff\xfea\x00\xe9\x00":       "",
-		"é: 1\n  \xcc\xe0: 2 # two\n": `f:2: this is not UTF-8, and was read as Windows-1252; if "Ìà: 2" looks wrong, save the file as UTF-8`,
+		"é: 1\n  \xcc\xe0: 2 # two\n": warning,
 	} {
 		if got := Guess("f", []byte(saved)); got != want {
 			t.Errorf("%q gives %q", saved, got)

@@ -1,4 +1,4 @@
-// Package units reads and writes durations and bit rates as engineers type them.
+// Package units parses and formats durations and bit rates with their units, such as 500us and 100Mbps.
 package units
 
 import (
@@ -11,14 +11,14 @@ import (
 	"time"
 )
 
-var quantity = regexp.MustCompile(`^([-+]?)(\d+(?:[.,]\d*)?|[.,]\d+)[\s\x{a0}\x{202f}]*(\D*)$`)
+var quantityPattern = regexp.MustCompile(`^([-+]?)(\d+(?:[.,]\d*)?|[.,]\d+)[\s\x{a0}\x{202f}]*(\D*)$`)
 
 // The two micro signs are U+00B5 and U+03BC; keyboards produce either.
 var durationUnits = map[string]int64{
 	"ns": 1, "us": 1e3, "µs": 1e3, "μs": 1e3, "ms": 1e6, "s": 1e9, "min": 60e9, "h": 3600e9,
 }
 
-// ParseDuration reads a time such as 500us or 0.5 ms. Only zero needs no unit.
+// ParseDuration parses a duration such as 500us or 0.5 ms. Every value except zero needs a unit.
 func ParseDuration(text string) (time.Duration, error) {
 	n, err := parse(text, "ms", "ns, us, ms, s, min or h", func(unit string) int64 {
 		if unit == "Ms" { // would be megaseconds
@@ -29,12 +29,12 @@ func ParseDuration(text string) (time.Duration, error) {
 	return time.Duration(n), err
 }
 
-var rateUnit = regexp.MustCompile(`^([kKMmGg]?)(?:bps|[bB]it/s|[bB]its/s|b/s|[bB]it)$`)
+var rateUnitPattern = regexp.MustCompile(`^([kKMmGg]?)(?:bps|[bB]it/s|[bB]its/s|b/s|[bB]it)$`)
 
-// ParseRate reads a bit rate such as 100Mbps or 1 Gbit/s, and gives bit/s.
+// ParseRate parses a bit rate such as 100Mbps or 1 Gbit/s, and returns it in bit/s.
 func ParseRate(text string) (int64, error) {
 	return parse(text, "Mbps", "bps, kbps, Mbps or Gbps", func(unit string) int64 {
-		m := rateUnit.FindStringSubmatch(unit)
+		m := rateUnitPattern.FindStringSubmatch(unit)
 		if m == nil {
 			return 0
 		}
@@ -42,10 +42,12 @@ func ParseRate(text string) (int64, error) {
 	})
 }
 
-func parse(text, usual, known string, scaleOf func(unit string) int64) (int64, error) {
-	m := quantity.FindStringSubmatch(strings.TrimSpace(text))
+// parse returns text as a whole number of the smallest unit. The function scaleOf returns 0 for an unknown
+// unit. Error messages quote exampleUnit and knownUnits, which must start with the smallest unit.
+func parse(text, exampleUnit, knownUnits string, scaleOf func(unit string) int64) (int64, error) {
+	m := quantityPattern.FindStringSubmatch(strings.TrimSpace(text))
 	if m == nil || len(text) > 64 {
-		return 0, fmt.Errorf("%q is not a number with a unit, such as 10%s", text, usual)
+		return 0, fmt.Errorf("%q is not a number with a unit, such as 10%s", text, exampleUnit)
 	}
 	sign, number, unit := m[1], m[2], m[3]
 	if strings.Contains(number, ",") {
@@ -60,13 +62,14 @@ func parse(text, usual, known string, scaleOf func(unit string) int64) (int64, e
 	case sign == "-":
 		return 0, fmt.Errorf("%q is negative", text)
 	case unit == "":
-		return 0, fmt.Errorf("%q has no unit; write, for example, %s%s", text, number, usual)
+		return 0, fmt.Errorf("%q has no unit; write, for example, %s%s", text, number, exampleUnit)
 	case scaleOf(unit) == 0:
-		return 0, fmt.Errorf("%q has the unknown unit %q; use %s", text, unit, known)
+		return 0, fmt.Errorf("%q has the unknown unit %q; use %s", text, unit, knownUnits)
 	}
 	value.Mul(value, big.NewRat(scaleOf(unit), 1))
 	if !value.IsInt() {
-		return 0, fmt.Errorf("%q is finer than the smallest unit; use whole %s", text, strings.SplitN(known, ",", 2)[0])
+		smallest, _, _ := strings.Cut(knownUnits, ",")
+		return 0, fmt.Errorf("%q is finer than the smallest unit; use whole %s", text, smallest)
 	}
 	if !value.Num().IsInt64() {
 		return 0, fmt.Errorf("%q is too large", text)
@@ -74,22 +77,22 @@ func parse(text, usual, known string, scaleOf func(unit string) int64) (int64, e
 	return value.Num().Int64(), nil
 }
 
-// Duration writes d exactly, in a form that ParseDuration reads: 1.5ms, 500us.
+// Duration formats d without rounding, in a form that ParseDuration accepts: 1.5ms, 500us.
 func Duration(d time.Duration) string {
 	if d == 0 {
 		return "0ms"
 	}
-	return exact(int64(d), "ns", "us", "ms", "s")
+	return formatExact(int64(d), "ns", "us", "ms", "s")
 }
 
-// Rate writes bit/s exactly, in a form that ParseRate reads: 100Mbps.
+// Rate formats a bit rate without rounding, in a form that ParseRate accepts: 100Mbps.
 func Rate(bitsPerSecond int64) string {
-	return exact(bitsPerSecond, "bps", "kbps", "Mbps", "Gbps")
+	return formatExact(bitsPerSecond, "bps", "kbps", "Mbps", "Gbps")
 }
 
-// exact writes n in the largest unit that it reaches. Each unit is 1,000 times
-// the one before.
-func exact(n int64, names ...string) string {
+// formatExact formats n in the largest unit in which it is at least 1. Each unit in
+// names is 1,000 times the one before.
+func formatExact(n int64, names ...string) string {
 	step, scale := 0, int64(1)
 	for step+1 < len(names) && n/(scale*1000) != 0 {
 		step, scale = step+1, scale*1000
@@ -101,12 +104,12 @@ func exact(n int64, names ...string) string {
 	return text + names[step]
 }
 
-// Millis writes d in milliseconds to the microsecond, for columns of figures.
+// Millis formats d in milliseconds with three decimals, for table columns.
 func Millis(d time.Duration) string {
 	return strconv.FormatFloat(float64(d)/1e6, 'f', 3, 64) + " ms"
 }
 
-// RoundUp gives the next whole microsecond, so that a bound still holds as Millis shows it.
+// RoundUp rounds d up to a whole microsecond, so that an upper bound is still valid when Millis prints it.
 func RoundUp(d time.Duration) time.Duration {
 	return (d + time.Microsecond - 1).Truncate(time.Microsecond)
 }

@@ -8,7 +8,7 @@ import (
 	"github.com/xtplan/xtplan/internal/testutil/testenv"
 )
 
-func TestDurationsReadAsTyped(t *testing.T) {
+func TestDurationsParseInCommonSpellings(t *testing.T) {
 	for _, text := range []string{"500us", "500µs", "500 μs", "0.5 ms", ".5ms", "500000ns", "0.0005s", "500 US"} {
 		if got, err := ParseDuration(text); err != nil || got != 500*time.Microsecond {
 			t.Errorf("%q gave %v, %v", text, got, err)
@@ -16,7 +16,7 @@ func TestDurationsReadAsTyped(t *testing.T) {
 	}
 }
 
-func TestRatesReadAsTyped(t *testing.T) {
+func TestRatesParseInCommonSpellings(t *testing.T) {
 	for _, text := range []string{"100Mbps", "100 Mbit/s", "0.1Gbps", "100000 kbps", "100mbps"} {
 		if got, err := ParseRate(text); err != nil || got != 100e6 {
 			t.Errorf("%q gave %v, %v", text, got, err)
@@ -38,7 +38,7 @@ func TestBadDurationsNameTheCause(t *testing.T) {
 	}
 }
 
-func FuzzWhatIsReadIsWrittenBackExactly(f *testing.F) {
+func FuzzParseAndFormatRoundTrip(f *testing.F) {
 	for _, seed := range []string{"1.5ms", "0", "999ns", "1000001us", "2h", "100Mbps", "1.25 Gbit/s"} {
 		testenv.Seed(f, seed)
 	}

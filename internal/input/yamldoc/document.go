@@ -1,5 +1,5 @@
-// Package yamldoc reads a file of YAML or JSON into a tree of values that know
-// their places, with its anchors and merge keys resolved.
+// Package yamldoc parses a YAML or JSON file into a tree of values, each with its
+// line and column. Anchors, aliases and merge keys are resolved.
 package yamldoc
 
 import (
@@ -11,52 +11,52 @@ import (
 	"github.com/xtplan/xtplan/internal/input/textfile"
 )
 
-// Kind is one kind of file, and the limits on it.
+// Kind describes one type of input file and its size limits.
 type Kind struct {
-	Name    string // such as "topology"
-	Starter string // tells how to get one
+	Name    string // used in error messages, such as "topology"
+	Starter string // a hint on how to get a first file of this type, shown if the file is empty
 
 	MaxYAMLBytes, MaxJSONBytes int
 	MaxDepth                   int
-	MaxValues                  int // with every alias written out
-	MaxKeys                    int // of one YAML block
+	MaxValues                  int // counted with every alias expanded
+	MaxKeys                    int // in one YAML block mapping
 }
 
-// Value is a piece of a document.
+// Value is one node of a document: a scalar, a list or a mapping.
 type Value struct {
 	At      textfile.Place
 	Shape   Shape
-	Text    string // a scalar, as typed
-	Null    bool   // nothing, or YAML's word for it, which is still good as a name
+	Text    string // a scalar's text, as written in the file
+	Null    bool   // the value is empty or null; Text keeps YAML's "null" or "~", which is valid as a name
 	Items   []*Value
 	Members []Member
 }
 
-// Member is a key, whose accents are composed, and its value.
+// Member is one key and value of a mapping. The key is normalized to Unicode NFC.
 type Member struct {
 	Key, Value *Value
-	Anchors    bool // the value is given an anchor here
+	Anchors    bool // the value defines a YAML anchor (&name)
 }
 
-// Shape says which of a Value's fields are in use.
+// Shape is the type of a Value. It selects which of Text, Items and Members is set.
 type Shape int
 
-// The shapes.
+// The types of Value.
 const (
 	Scalar Shape = iota
 	List
 	Mapping
 )
 
-// source is one file that is being read.
-type source struct {
+// fileParser holds the limits and the errors of the file that is being parsed.
+type fileParser struct {
 	Kind
 	mistakes *textfile.Mistakes
 }
 
-// Read gives nil, and a mistake, if the text has no one meaning or is past a limit.
+// Read parses data. If data is malformed, ambiguous or over a limit, Read records the error and returns nil.
 func (k Kind) Read(data []byte, mistakes *textfile.Mistakes) *Value {
-	s := source{k, mistakes}
+	s := fileParser{k, mistakes}
 	if len(data) > k.MaxJSONBytes {
 		mistakes.Add(textfile.Start, "the file is larger than the limit of %d MiB", k.MaxJSONBytes>>20)
 		return nil
@@ -80,11 +80,12 @@ func (v *Value) String() string {
 	return fmt.Sprintf("%.40q", v.Text)
 }
 
-// Aside reports whether a key at the top of a file is there only for its
-// writer: to hold anchors, or to name the schema to an editor.
+// Aside reports whether a top-level key is ignored. Keys that start with x- hold
+// YAML anchors, and $schema points an editor to the JSON Schema.
 func Aside(key string) bool { return strings.HasPrefix(key, "x-") || key == "$schema" }
 
-// UnknownKey words the mistake of a key that is not among those known.
+// UnknownKey returns the error message for an unknown key, with a hint. Set anchors
+// if the key's value defines a YAML anchor.
 func UnknownKey(key string, anchors bool, known []string) string {
 	hint := "; choose from " + strings.Join(known, ", ")
 	if near, ok := suggest.Nearest(key, known); ok {
@@ -95,8 +96,8 @@ func UnknownKey(key string, anchors bool, known []string) string {
 	return fmt.Sprintf("unknown key %.40q%s", key, hint)
 }
 
-// dropRepeats keeps the first member with each key.
-func (s source) dropRepeats(members []Member) []Member {
+// dropDuplicateKeys keeps the first member with each key, and records an error for every later one.
+func (s fileParser) dropDuplicateKeys(members []Member) []Member {
 	lines := make(map[string]int, len(members))
 	kept := members[:0]
 	for _, m := range members {
@@ -110,13 +111,12 @@ func (s source) dropRepeats(members []Member) []Member {
 	return kept
 }
 
-func (s source) withinLimits(at textfile.Place, depth, values int) bool {
+func (s fileParser) withinLimits(at textfile.Place, depth, valueCount int) bool {
 	switch {
 	case depth > s.MaxDepth:
 		s.mistakes.Add(at, "this is nested more than %d deep; look for a missing bracket or a wrong indent", s.MaxDepth)
-	case values > s.MaxValues:
-		s.mistakes.Add(at, "the file passes the limit of %d values here, counting what its aliases stand for",
-			s.MaxValues)
+	case valueCount > s.MaxValues:
+		s.mistakes.Add(at, "the file passes the limit of %d values here, with its aliases expanded", s.MaxValues)
 	default:
 		return true
 	}

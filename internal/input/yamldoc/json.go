@@ -5,28 +5,28 @@ import (
 	"github.com/xtplan/xtplan/internal/input/textfile"
 )
 
-// jsonTree reads JSON apart from YAML, which lets it be larger, and indented
-// with tabs.
-type jsonTree struct {
+// jsonBuilder builds the tree of a JSON file. JSON bypasses the YAML parser, so that
+// it can be larger and can be indented with tabs.
+type jsonBuilder struct {
 	jsonscan.Cursor
-	source
-	place  textfile.Place // of the offset `placed`
-	placed int
-	values int
+	fileParser
+	place       textfile.Place // the line and column of placeOffset
+	placeOffset int
+	valueCount  int
 }
 
-// fromJSON takes valid JSON. It gives nil if that is past a limit.
-func (s source) fromJSON(data []byte) *Value {
-	j := &jsonTree{Cursor: jsonscan.Cursor{Data: data}, source: s, place: textfile.Start}
+// fromJSON builds the tree of data, which must be valid JSON. It returns nil if data is over a limit.
+func (s fileParser) fromJSON(data []byte) *Value {
+	j := &jsonBuilder{Cursor: jsonscan.Cursor{Data: data}, fileParser: s, place: textfile.Start}
 	return j.value(0)
 }
 
-func (j *jsonTree) value(depth int) *Value {
+func (j *jsonBuilder) value(depth int) *Value {
 	first := j.Peek()
-	j.place = j.place.After(j.Data[j.placed:j.Offset])
-	j.placed = j.Offset
+	j.place = j.place.After(j.Data[j.placeOffset:j.Offset])
+	j.placeOffset = j.Offset
 	v := &Value{At: j.place}
-	if j.values++; !j.withinLimits(v.At, depth, j.values) {
+	if j.valueCount++; !j.withinLimits(v.At, depth, j.valueCount) {
 		return nil
 	}
 	switch first {
@@ -52,7 +52,7 @@ func (j *jsonTree) value(depth int) *Value {
 	return v
 }
 
-func (j *jsonTree) object(v *Value, depth int) *Value {
+func (j *jsonBuilder) object(v *Value, depth int) *Value {
 	v.Shape = Mapping
 	for range j.Items() {
 		var m Member
@@ -65,6 +65,6 @@ func (j *jsonTree) object(v *Value, depth int) *Value {
 		m.Key.Text = textfile.Compose(m.Key.Text)
 		v.Members = append(v.Members, m)
 	}
-	v.Members = j.dropRepeats(v.Members)
+	v.Members = j.dropDuplicateKeys(v.Members)
 	return v
 }

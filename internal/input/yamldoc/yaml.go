@@ -12,44 +12,44 @@ import (
 	"github.com/xtplan/xtplan/internal/input/textfile"
 )
 
-// yamlTree resolves anchors and merge keys. An alias shares its anchor's value,
-// but counts against the limit as if it were a copy.
-type yamlTree struct {
-	source
-	anchors map[string]anchor
-	values  int
-	broken  bool
+// yamlBuilder builds the tree of a YAML file, and resolves anchors and merge keys. An alias
+// shares its anchor's value, but counts against MaxValues as if it were a copy.
+type yamlBuilder struct {
+	fileParser
+	anchors    map[string]anchor
+	valueCount int
+	failed     bool
 }
 
 type anchor struct {
 	value *Value
-	size  int
+	size  int // the number of values in it, with aliases expanded
 }
 
-// fromYAML gives nil if the text has no one meaning, or is past a limit.
-func (s source) fromYAML(data []byte) *Value {
+// fromYAML builds the tree of data. It returns nil if data is malformed, ambiguous or over a limit.
+func (s fileParser) fromYAML(data []byte) *Value {
 	body := s.parseYAML(data)
 	if body == nil {
 		return nil
 	}
-	y := &yamlTree{source: s, anchors: map[string]anchor{}}
-	if root := y.value(body, 0); !y.broken {
+	y := &yamlBuilder{fileParser: s, anchors: map[string]anchor{}}
+	if root := y.value(body, 0); !y.failed {
 		return root
 	}
 	return nil
 }
 
-func (y *yamlTree) value(node ast.Node, depth int) *Value {
-	if node == nil || y.broken {
+func (y *yamlBuilder) value(node ast.Node, depth int) *Value {
+	if node == nil || y.failed {
 		return &Value{At: textfile.Start, Null: true}
 	}
 	v := &Value{At: placeOf(node)}
 	y.count(v.At, depth, 1)
 	switch n := node.(type) {
 	case *ast.AnchorNode:
-		before := y.values
+		before := y.valueCount
 		v = y.value(n.Value, depth)
-		y.anchors[n.Name.GetToken().Value] = anchor{v, y.values - before}
+		y.anchors[n.Name.GetToken().Value] = anchor{v, y.valueCount - before}
 	case *ast.AliasNode:
 		return y.alias(n.Value.GetToken().Value, v.At)
 	case *ast.TagNode:
@@ -77,17 +77,17 @@ func (y *yamlTree) value(node ast.Node, depth int) *Value {
 	return v
 }
 
-func (y *yamlTree) count(at textfile.Place, depth, values int) {
-	y.values += values
-	y.broken = y.broken || !y.withinLimits(at, depth, y.values)
+func (y *yamlBuilder) count(at textfile.Place, depth, valueCount int) {
+	y.valueCount += valueCount
+	y.failed = y.failed || !y.withinLimits(at, depth, y.valueCount)
 }
 
-func (y *yamlTree) alias(name string, at textfile.Place) *Value {
+func (y *yamlBuilder) alias(name string, at textfile.Place) *Value {
 	a, ok := y.anchors[name]
 	if !ok {
 		y.mistakes.Add(at, "no anchor &%s is complete before this alias%s",
 			name, suggest.Hint(name, slices.Sorted(maps.Keys(y.anchors))))
-		y.broken = true
+		y.failed = true
 		return &Value{At: at}
 	}
 	y.count(at, 0, a.size)
@@ -96,16 +96,16 @@ func (y *yamlTree) alias(name string, at textfile.Place) *Value {
 	return &here
 }
 
-// mapping lets a block's own keys win over merged ones, and earlier merged ones
-// over later.
-func (y *yamlTree) mapping(v *Value, pairs []*ast.MappingValueNode, depth int) {
+// mapping fills v with a mapping's members. The mapping's own keys override merged
+// keys, and keys from an earlier merge override those from a later one.
+func (y *yamlBuilder) mapping(v *Value, pairs []*ast.MappingValueNode, depth int) {
 	v.Shape = Mapping
 	var merged []Member
 	for _, pair := range pairs {
 		m := Member{Key: y.value(pair.Key, depth+1), Value: y.value(pair.Value, depth+1)}
 		_, m.Anchors = pair.Value.(*ast.AnchorNode)
 		switch {
-		case y.broken:
+		case y.failed:
 			return
 		case pair.Key.IsMergeKey():
 			merged = append(merged, y.merge(m.Value)...)
@@ -116,7 +116,7 @@ func (y *yamlTree) mapping(v *Value, pairs []*ast.MappingValueNode, depth int) {
 			v.Members = append(v.Members, m)
 		}
 	}
-	v.Members = y.dropRepeats(v.Members)
+	v.Members = y.dropDuplicateKeys(v.Members)
 	if len(merged) == 0 {
 		return
 	}
@@ -128,7 +128,7 @@ func (y *yamlTree) mapping(v *Value, pairs []*ast.MappingValueNode, depth int) {
 	})
 }
 
-func (y *yamlTree) merge(from *Value) (members []Member) {
+func (y *yamlBuilder) merge(from *Value) (members []Member) {
 	sources := []*Value{from}
 	if from.Shape == List {
 		sources = from.Items

@@ -11,19 +11,19 @@ import (
 	"github.com/xtplan/xtplan/internal/input/textfile"
 )
 
-// parseYAML gives the body of the file's one document, or nil and a mistake.
-func (s source) parseYAML(data []byte) (body ast.Node) {
+// parseYAML returns the body of the file's only document, or records an error and returns nil.
+func (s fileParser) parseYAML(data []byte) (body ast.Node) {
 	defer func() {
 		if recover() != nil { // the library panics on some malformed text
 			s.mistakes.Add(textfile.Start, "this is not readable as YAML; check its brackets, quotes and indents")
 			body = nil
 		}
 	}()
-	if !s.affordable(data) || !s.plainSpaces(data) {
+	if !s.checkSize(data) || !s.checkSpaces(data) {
 		return nil
 	}
 	tokens := lexer.Tokenize(string(data))
-	if !s.shallow(tokens) {
+	if !s.checkNesting(tokens) {
 		return nil
 	}
 	file, err := parser.Parse(tokens, 0, parser.AllowDuplicateMapKey())
@@ -47,8 +47,9 @@ func (s source) parseYAML(data []byte) (body ast.Node) {
 	return body
 }
 
-// affordable bounds the tokens before the lexer makes them all at once.
-func (s source) affordable(data []byte) bool {
+// checkSize limits the size and the number of tokens beforehand, because the lexer
+// holds all tokens in memory at once. It also rejects binary files.
+func (s fileParser) checkSize(data []byte) bool {
 	if len(data) > s.MaxYAMLBytes {
 		s.mistakes.Add(textfile.Start, "the file is larger than the limit of %d MiB for YAML; JSON may have %d MiB",
 			s.MaxYAMLBytes>>20, s.MaxJSONBytes>>20)
@@ -58,16 +59,16 @@ func (s source) affordable(data []byte) bool {
 		s.mistakes.Add(textfile.Start.After(data[:i]), "this is not a text file; a %s is YAML or JSON", s.Name)
 		return false
 	}
-	marks := 0
+	punctuationCount := 0
 	for _, mark := range []string{"[", "]", "{", "}", ",", ":", "- ", "-\n", "? "} {
-		marks += bytes.Count(data, []byte(mark))
+		punctuationCount += bytes.Count(data, []byte(mark))
 	}
-	return s.withinLimits(textfile.Start, 0, marks)
+	return s.withinLimits(textfile.Start, 0, punctuationCount)
 }
 
-// shallow bounds nesting and the keys of one block, since the parser takes time
-// in the square of each.
-func (s source) shallow(tokens token.Tokens) bool {
+// checkNesting limits the nesting depth and the number of keys in one block, because
+// the parser's time is quadratic in each.
+func (s fileParser) checkNesting(tokens token.Tokens) bool {
 	type block struct{ column, keys int }
 	var blocks []block
 	brackets := 0
@@ -106,7 +107,7 @@ func (s source) shallow(tokens token.Tokens) bool {
 
 func placeOf(n ast.Node) textfile.Place {
 	if m, ok := n.(*ast.MappingNode); ok && !m.IsFlowStyle && len(m.Values) > 0 {
-		n = m.Values[0].Key // a block's own token is its first colon
+		n = m.Values[0].Key // the parser places a block mapping at its first colon, not its first key
 	}
 	return placeOfToken(n.GetToken())
 }

@@ -13,8 +13,8 @@ import (
 	"github.com/xtplan/xtplan/internal/planning/importer"
 )
 
-// casesLike gives the text of each file that matches, by its name.
-func casesLike(t *testing.T, pattern string) map[string]string {
+// readCases returns the text of each file that matches pattern, by file name.
+func readCases(t *testing.T, pattern string) map[string]string {
 	t.Helper()
 	paths, _ := filepath.Glob(filepath.Join(os.Getenv("XTPLAN_CASES"), pattern))
 	if len(paths) == 0 {
@@ -32,15 +32,15 @@ func casesLike(t *testing.T, pattern string) map[string]string {
 }
 
 func TestCasesOfWOPANetGiveEveryPublishedDelay(t *testing.T) {
-	texts := casesLike(t, "wopanet/*")
+	texts := readCases(t, "wopanet/*")
 	for name, text := range texts {
 		t.Run(name, func(t *testing.T) {
 			if strings.HasSuffix(name, "_res.xml") {
-				expectRefusal(t, "a:", "WOPANet's results", text)
+				expectError(t, "a:", "WOPANet's results", text)
 				return
 			}
 			bounds := map[[2]string]time.Duration{}
-			for _, f := range boundsOf(t, imported(t, text)) {
+			for _, f := range boundsOf(t, mustImport(t, text)) {
 				bounds[[2]string{f.Name, f.To}] = f.Bound
 			}
 			if results, ok := texts[strings.TrimSuffix(name, ".xml")+"_res.xml"]; ok {
@@ -81,7 +81,7 @@ func expectPublished(t *testing.T, results string, bounds map[[2]string]time.Dur
 	}
 }
 
-func counted(r *importer.Result, kinds ...string) (n int) {
+func countNotes(r *importer.Result, kinds ...string) (n int) {
 	for _, note := range r.Notes {
 		for _, kind := range kinds {
 			if strings.HasPrefix(note.What, kind) {
@@ -93,22 +93,22 @@ func counted(r *importer.Result, kinds ...string) (n int) {
 }
 
 func TestCasesOfGraphMLAccountForEveryNodeAndEdge(t *testing.T) {
-	for name, text := range casesLike(t, "graphml/*") {
+	for name, text := range readCases(t, "graphml/*") {
 		t.Run(name, func(t *testing.T) {
 			nodes := strings.Count(text, "<node ")
 			edges := strings.Count(text, "<edge ")
 			if nodes == 0 {
-				expectRefusal(t, "a:", "empty", text)
+				expectError(t, "a:", "empty", text)
 				return
 			}
-			r := imported(t, text)
+			r := mustImport(t, text)
 			network := &r.Topology.Network
 			stations := len(r.Topology.Nodes)
-			if got := len(network.Switches) + stations + counted(r, "devices left out", "groups"); got != nodes {
+			if got := len(network.Switches) + stations + countNotes(r, "devices left out", "groups"); got != nodes {
 				t.Errorf("%d of %d nodes are kept or listed", got, nodes)
 			}
-			if got := len(network.Links) + stations +
-				counted(r, "cables left out", "parallel", "cables from a device"); got != edges {
+			dropped := countNotes(r, "cables left out", "parallel", "cables from a device")
+			if got := len(network.Links) + stations + dropped; got != edges {
 				t.Errorf("%d of %d edges are kept or listed", got, edges)
 			}
 			if strings.HasPrefix(name, "orion") && (len(network.Switches) != 15 || stations != 31) {
@@ -119,7 +119,7 @@ func TestCasesOfGraphMLAccountForEveryNodeAndEdge(t *testing.T) {
 }
 
 func TestCasesOfTSNKitGiveABoundForEveryStream(t *testing.T) {
-	texts := casesLike(t, "tsnkit/*")
+	texts := readCases(t, "tsnkit/*")
 	for name, text := range texts {
 		t.Run(name, func(t *testing.T) {
 			other := texts[strings.NewReplacer("_task", "_topo", "_topo", "_task").Replace(name)]
@@ -127,7 +127,7 @@ func TestCasesOfTSNKitGiveABoundForEveryStream(t *testing.T) {
 			if strings.Contains(name, "_topo") {
 				rows = other
 			}
-			got := len(boundsOf(t, imported(t, text, other)))
+			got := len(boundsOf(t, mustImport(t, text, other)))
 			want := strings.Count(strings.TrimSpace(rows), "\n")
 			if got != want {
 				t.Errorf("%d bounds for %d streams", got, want)

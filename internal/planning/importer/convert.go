@@ -10,22 +10,22 @@ import (
 	"github.com/xtplan/xtplan/planner/topology"
 )
 
-// A topology's default and limit.
 const (
-	defaultRate = 100_000_000
-	maxPorts    = 64
+	defaultRate = 100_000_000 // a topology's default link rate, in bit/s
+	maxPorts    = 64          // a topology's limit on the ports of one switch
 )
 
-// convert fills in only what a file can say. The rest is left to the defaults.
+// convert builds the topology. It sets only the fields that an imported file can
+// express, and leaves the rest at their defaults.
 func (n *network) convert() (*topology.Topology, error) {
 	if len(n.devices) == 0 {
 		return nil, fmt.Errorf("%s: the network in this %s is empty; it has no switch or node to import",
 			n.file, n.format)
 	}
-	t := &topology.Topology{Name: cmp.Or(n.name, stem(n.file))}
+	t := &topology.Topology{Name: cmp.Or(n.name, fileStem(n.file))}
 	n.rename("network", reservedInTopology, []*string{&t.Name})
 	n.mergeCables()
-	n.joinStations()
+	n.connectStations()
 	if !slices.ContainsFunc(n.devices, func(d *device) bool { return !d.station }) {
 		return nil, fmt.Errorf("%s: the network has only end systems; add the switches that join them", n.file)
 	}
@@ -34,15 +34,15 @@ func (n *network) convert() (*topology.Topology, error) {
 		names = append(names, &d.name)
 	}
 	n.rename("devices", reservedInDevices, names)
-	n.keepLargestPart()
-	home := n.chooseHomes()
+	n.keepLargestComponent()
+	uplinks := n.chooseUplinks()
 	if err := n.checkPorts(); err != nil {
 		return nil, err
 	}
-	t.Network.Rate, t.Network.SwitchLatency = n.usualRate(), n.switchLatency()
-	n.wire(t, home)
+	t.Network.Rate, t.Network.SwitchLatency = n.resolveRates(), n.switchLatency()
+	n.addDevicesAndLinks(t, uplinks)
 	var err error
-	t.Flows, err = n.convertFlows(home)
+	t.Flows, err = n.convertFlows(uplinks)
 	return t, err
 }
 
@@ -54,33 +54,36 @@ func (n *network) checkPorts() error {
 	}
 	for _, d := range n.devices {
 		if cables[d] > maxPorts {
-			d.fail("switch %q has %d cables, and xtplan's have %d ports; split it in two", d.name, cables[d], maxPorts)
+			d.errorf("switch %q has %d cables, but an xtplan switch has %d ports; split it in two",
+				d.name, cables[d], maxPorts)
 		}
 	}
 	return n.devices[0].mistakes.Err()
 }
 
-// usualRate gives the commonest rate, once each cable has one.
-func (n *network) usualRate() int64 {
+// resolveRates gives each cable without a rate the slowest known rate, or defaultRate
+// if that is lower. It returns the most common rate.
+func (n *network) resolveRates() int64 {
 	assumed := int64(defaultRate)
 	for _, c := range n.cables {
 		assumed = slower(assumed, c.rate)
 	}
-	count, usual := map[int64]int{}, assumed
+	count, mostCommon := map[int64]int{}, assumed
 	for _, c := range n.cables {
 		if c.rate == 0 {
 			c.rate = assumed
 			n.note("cables with no rate, taken as "+units.Rate(assumed), c.String())
 		}
-		if count[c.rate]++; count[c.rate] > count[usual] {
-			usual = c.rate
+		if count[c.rate]++; count[c.rate] > count[mostCommon] {
+			mostCommon = c.rate
 		}
 	}
-	return usual
+	return mostCommon
 }
 
-// switchLatency is the slowest switch's. It also covers the propagation along
-// nodes' cables, of which a route has two, and at least one switch.
+// switchLatency returns the latency of the slowest switch, plus twice the longest
+// propagation time of a node's cable. A topology has no field for that time, and the
+// sum is safe because every route has two such cables and at least one switch.
 func (n *network) switchLatency() time.Duration {
 	var longest, propagation time.Duration
 	for _, d := range n.devices {
@@ -90,7 +93,7 @@ func (n *network) switchLatency() time.Duration {
 	}
 	for _, d := range n.devices {
 		if !d.station && d.latency < longest {
-			n.note("switches given the latency of the slowest, "+units.Duration(longest), shown(d.name))
+			n.note("switches given the latency of the slowest, "+units.Duration(longest), printable(d.name))
 		}
 	}
 	for _, c := range n.cables {
@@ -103,9 +106,10 @@ func (n *network) switchLatency() time.Duration {
 	return longest + 2*propagation
 }
 
-func (n *network) wire(t *topology.Topology, home map[*device]*cable) {
+// addDevicesAndLinks fills in the topology's nodes, switches and links.
+func (n *network) addDevicesAndLinks(t *topology.Topology, uplinks map[*device]*cable) {
 	for _, d := range n.devices {
-		if c := home[d]; c != nil {
+		if c := uplinks[d]; c != nil {
 			t.Nodes = append(t.Nodes, topology.Node{Name: d.name, Position: c.ends[1].name, Rate: c.rate})
 			continue
 		}

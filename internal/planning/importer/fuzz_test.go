@@ -10,10 +10,11 @@ import (
 	"github.com/xtplan/xtplan/internal/testutil/testenv"
 )
 
-var namesAFile = regexp.MustCompile(`^[ab][: ]`)
+var startsWithFileName = regexp.MustCompile(`^[ab][: ]`)
 
-// survive leans on Import's own reading back of what it writes, which must never fail.
-func survive(t *testing.T, texts ...string) {
+// checkImport checks that Import either succeeds with printable notes, or fails with an error
+// that names an input file. Import's own read-back check of its YAML must never be what fails.
+func checkImport(t *testing.T, texts ...string) {
 	t.Helper()
 	r, err := importer.Import(files(texts...)...)
 	if err == nil {
@@ -23,7 +24,7 @@ func survive(t *testing.T, texts ...string) {
 		return
 	}
 	text := err.Error()
-	if !namesAFile.MatchString(text) || strings.Contains(text, "read back") ||
+	if !startsWithFileName.MatchString(text) || strings.Contains(text, "read back") ||
 		strings.Contains(text, "valid topology") && !strings.Contains(text, "switch_latency is") {
 		t.Error(err)
 	}
@@ -33,16 +34,16 @@ func FuzzWOPANet(f *testing.F) {
 	testenv.Seed(f, afdx)
 	testenv.Seed(f,
 		withElements(`<station name="p"/><station name="q"/><link from="p" to="q"/><link from="log" to="S1"/>`))
-	f.Fuzz(func(t *testing.T, text string) { survive(t, text) })
+	f.Fuzz(func(t *testing.T, text string) { checkImport(t, text) })
 }
 
 func FuzzGraphML(f *testing.F) {
 	testenv.Seed(f,
 		graph(leaf("c", "l", `"x" #1`)+leaf("d", "k", "host")+leaf("e", "g", "<y:NodeLabel>a</y:NodeLabel>")))
-	testenv.Seed(f,
-		graph(
-			`<node id="G"><graph><node id="1"/><edge source="1" target="G"><data key="r">10</data></edge></graph></node>`))
-	f.Fuzz(func(t *testing.T, text string) { survive(t, text) })
+	const group = `<node id="G"><graph><node id="1"/>` +
+		`<edge source="1" target="G"><data key="r">10</data></edge></graph></node>`
+	testenv.Seed(f, graph(group))
+	f.Fuzz(func(t *testing.T, text string) { checkImport(t, text) })
 }
 
 func FuzzNamesSurviveYAML(f *testing.F) {
@@ -50,13 +51,13 @@ func FuzzNamesSurviveYAML(f *testing.F) {
 	testenv.Seed(f, "Zürich - 1.")
 	f.Fuzz(func(t *testing.T, name string) {
 		name = html.EscapeString(name)
-		survive(t, edit(afdx, "screen", name, "video", name, "Bay", name))
-		survive(t, edit(afdx, "S3", name))
+		checkImport(t, edit(afdx, "screen", name, "video", name, "Bay", name))
+		checkImport(t, edit(afdx, "S3", name))
 	})
 }
 
 func FuzzTSNKit(f *testing.F) {
 	testenv.Seed(f, links, streams)
 	testenv.Seed(f, "link;rate\n(0, 1);0,1\n", "id;src;dst;size;period\nx;0;1;9000;1e6\n")
-	f.Fuzz(func(t *testing.T, a, b string) { survive(t, a, b) })
+	f.Fuzz(func(t *testing.T, a, b string) { checkImport(t, a, b) })
 }

@@ -11,26 +11,30 @@ import (
 func graph(body string) string {
 	return `<graphml xmlns="http://graphml.graphdrawing.org/xmlns" xmlns:y="http://www.yworks.com/xml/graphml">
 <key id="l" for="node" attr.name="label"/><key id="k" for="node" attr.name="kind"/>
-<key id="g" for="node" yfiles.type="nodegraphics"/><key id="r" for="edge" attr.name="mbps"/><key id="c" for="edge" attr.name="capacity"/>
+<key id="g" for="node" yfiles.type="nodegraphics"/>` +
+		`<key id="r" for="edge" attr.name="mbps"/><key id="c" for="edge" attr.name="capacity"/>
 <graph edgedefault="undirected">
 <node id="a"/><node id="b"/><edge source="a" target="b"/>
 ` + body + `</graph></graphml>`
 }
 
-// leaf is a node with one datum, and a cable to a.
+// leaf returns a node with one <data> value, and a cable from it to node a.
 func leaf(id, key, value string) string {
 	return fmt.Sprintf(`<node id="%s"><data key="%s">%s</data></node><edge source="a" target="%[1]s"/>`, id, key, value)
 }
 
-func TestABareGraphWaitsForItsNodesAndTasks(t *testing.T) {
-	r := imported(t, graph(""))
+func TestGraphWithoutNodesImportsButIsNotPlannable(t *testing.T) {
+	r := mustImport(t, graph(""))
 	expect(t, r, "switches: [a, b]", "- [a, b]", "\n# nodes:", "taken as 100Mbps [1]: a to b")
-	if r.Topology.Plannable() == nil || r.Topology.Network.Planes != 2 {
-		t.Errorf("got %+v", r.Topology)
+	if r.Topology.Plannable() == nil {
+		t.Error("a topology without nodes or tasks is plannable")
+	}
+	if got := r.Topology.Network.Planes; got != 2 {
+		t.Errorf("got %d planes, want 2", got)
 	}
 }
 
-func TestGraphsAreTidiedAndTheChangesListed(t *testing.T) {
+func TestGraphsAreCleanedUpAndTheChangesListed(t *testing.T) {
 	const group = `<node id="G"><graph><node id="G::1"/><edge source="G::1" target="a"/></graph></node>`
 	rated := func(key, value string) string {
 		return edit(graph(""), `target="b"/>`, fmt.Sprintf(`target="b"><data key="%s">%s</data></edge>`, key, value))
@@ -64,7 +68,7 @@ func TestGraphsAreTidiedAndTheChangesListed(t *testing.T) {
 		{edit(graph(""), `"mbps"/>`, `"mbps"><default>10</default></key>`), "rate: 10Mbps"},
 		{edit(rated("r", "10"), "</graph>", leaf("c", "l", "")+"</graph>"), "taken as 10Mbps [1]: a to c"},
 	} {
-		expect(t, imported(t, c[0]), c[1:]...)
+		expect(t, mustImport(t, c[0]), c[1:]...)
 	}
 }
 
@@ -75,31 +79,36 @@ func TestOddNamesAreKeptAsTheyAre(t *testing.T) {
 		"<<", "a...", "a---", "a-", "-", "- x", "---", "?", "a  b", "%x", "!x", "|", "Zürich", "東京", "a\u00a0b",
 		"a\u2028b", "a\ufeffb", "😀", strings.Repeat("é", 64),
 	} {
-		asSwitch := imported(t, graph(leaf("c", "l", html.EscapeString(name)))).Topology
-		asNode := imported(t, edit(afdx, "screen", html.EscapeString(name))).Topology
-		if !slices.Contains(asSwitch.Network.Switches, name) || asNode.Nodes[1].Name != name ||
-			asNode.Flows[0].Paths[0] == nil {
-			t.Errorf("%q became %q and %q", name, asSwitch.Network.Switches, asNode.Nodes[1].Name)
+		asSwitch := mustImport(t, graph(leaf("c", "l", html.EscapeString(name)))).Topology
+		asNode := mustImport(t, edit(afdx, "screen", html.EscapeString(name))).Topology
+		if !slices.Contains(asSwitch.Network.Switches, name) {
+			t.Errorf("switch %q is not in %q", name, asSwitch.Network.Switches)
+		}
+		if got := asNode.Nodes[1].Name; got != name {
+			t.Errorf("node %q became %q", name, got)
+		}
+		if asNode.Flows[0].Paths[0] == nil {
+			t.Errorf("the path to %q was lost", name)
 		}
 	}
 }
 
-func TestLongNamesStayApart(t *testing.T) {
+func TestTruncatedNamesStayUnique(t *testing.T) {
 	long := strings.Repeat("é", 100)
-	got := imported(t, graph(leaf("c", "l", long+"1")+leaf("d", "l", long+"2"))).Topology.Network.Switches[2:]
+	got := mustImport(t, graph(leaf("c", "l", long+"1")+leaf("d", "l", long+"2"))).Topology.Network.Switches[2:]
 	if want := []string{long[:128], long[:120] + "-2"}; !slices.Equal(got, want) {
 		t.Errorf("got %q", got)
 	}
 }
 
-func TestMistakesInGraphsAreToldWithTheirPlace(t *testing.T) {
+func TestGraphMLErrorsGiveLineAndColumn(t *testing.T) {
 	var star strings.Builder
 	for i := range 64 {
 		star.WriteString(leaf(fmt.Sprint("n", i), "l", ""))
 	}
-	expectRefusal(t, "a:5:1", "65 cables", graph(star.String()))
-	expectRefusal(t, "a:6:1", `no device "c"`, graph(`<edge source="a" target="c"/>`))
-	expectRefusal(t, "a:6:1", "already declared on line 5", graph(`<node id="a"/>`))
-	expectRefusal(t, "a:6:1", "has no id", graph(`<node/>`))
-	expectRefusal(t, "a:", "empty", "<graphml><graph/></graphml>")
+	expectError(t, "a:5:1", "65 cables", graph(star.String()))
+	expectError(t, "a:6:1", `no device "c"`, graph(`<edge source="a" target="c"/>`))
+	expectError(t, "a:6:1", "already declared on line 5", graph(`<node id="a"/>`))
+	expectError(t, "a:6:1", "has no id", graph(`<node/>`))
+	expectError(t, "a:", "empty", "<graphml><graph/></graphml>")
 }

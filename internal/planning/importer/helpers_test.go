@@ -10,7 +10,7 @@ import (
 	"github.com/xtplan/xtplan/planner/topology"
 )
 
-// edit replaces each odd argument by the next, and insists that it is there.
+// edit applies pairs of old and new strings to text. It panics if an old string is missing.
 func edit(text string, pairs ...string) string {
 	for i := 0; i < len(pairs); i += 2 {
 		if !strings.Contains(text, pairs[i]) {
@@ -20,7 +20,7 @@ func edit(text string, pairs ...string) string {
 	return strings.NewReplacer(pairs...).Replace(text)
 }
 
-// files names the texts a, b and so on, so that no extension can help.
+// files names the texts a, b and so on, so that the format cannot be guessed from an extension.
 func files(texts ...string) (all []importer.File) {
 	for i, text := range texts {
 		all = append(all, importer.File{Name: string(rune('a' + i)), Data: []byte(text)})
@@ -28,7 +28,7 @@ func files(texts ...string) (all []importer.File) {
 	return all
 }
 
-func imported(t *testing.T, texts ...string) *importer.Result {
+func mustImport(t *testing.T, texts ...string) *importer.Result {
 	t.Helper()
 	r, err := importer.Import(files(texts...)...)
 	if err != nil {
@@ -45,8 +45,8 @@ func notesOf(r *importer.Result) string {
 	return text.String()
 }
 
-// expect looks for each text in the notes or in the YAML below its heading. After
-// a "!", it must be in neither.
+// expect checks that each of wants occurs in the notes or in the YAML below its heading.
+// A string that starts with "!" must occur in neither.
 func expect(t *testing.T, r *importer.Result, wants ...string) {
 	t.Helper()
 	_, body, _ := strings.Cut(string(r.YAML), "\n\n")
@@ -65,11 +65,11 @@ func expectSame(t *testing.T, form string, got, want *topology.Topology) {
 	}
 }
 
-func expectRefusal(t *testing.T, place, cause string, texts ...string) {
+func expectError(t *testing.T, position, cause string, texts ...string) {
 	t.Helper()
 	_, err := importer.Import(files(texts...)...)
-	if err == nil || !strings.HasPrefix(err.Error(), place) || !strings.Contains(err.Error(), cause) ||
+	if err == nil || !strings.HasPrefix(err.Error(), position) || !strings.Contains(err.Error(), cause) ||
 		strings.Contains(err.Error(), "\n") {
-		t.Errorf("want one mistake at %s with %q, got: %.500v", place, cause, err)
+		t.Errorf("want one error at %s with %q, got: %.500v", position, cause, err)
 	}
 }

@@ -1,5 +1,5 @@
-// Package importer turns other tools' descriptions of a network into a topology
-// file, and lists what it could not carry over.
+// Package importer converts a network in WOPANet XML, GraphML or tsnkit CSV into a
+// topology file, and lists what it had to leave out or change.
 package importer
 
 import (
@@ -12,12 +12,12 @@ import (
 	"github.com/xtplan/xtplan/planner/topology"
 )
 
-// MaxFileBytes is the size of the largest file that is worth reading.
+// MaxFileBytes is the size limit for one input file.
 const MaxFileBytes = 32 << 20
 
-const formats = "import reads WOPANet XML, GraphML, and tsnkit's two CSV files"
+const supportedFormats = "import reads WOPANet XML, GraphML, and tsnkit's two CSV files"
 
-// File is an input. Its name says nothing of its format.
+// File is one input file. Its format is detected from Data, never from Name.
 type File struct {
 	Name string
 	Data []byte
@@ -31,7 +31,7 @@ type Result struct {
 	Notes    []*Note
 }
 
-// Import reads one XML file, or tsnkit's links and streams in either order.
+// Import converts one XML file, or tsnkit's link and stream files in either order.
 func Import(files ...File) (*Result, error) {
 	n := &network{byID: map[string]*device{}}
 	if err := n.read(files); err != nil {
@@ -81,14 +81,14 @@ func (n *network) readXML(file string, text []byte) error {
 	case root.name == "graphml":
 		n.readGraphML(root)
 	case root.name == "results":
-		root.fail("these are WOPANet's results; import the network that they came from, whose root is <elements>")
+		root.errorf("these are WOPANet's results; import the network that they came from, whose root is <elements>")
 	default:
-		root.fail("the root is <%.40s>, not <elements> or <graphml>; %s", root.name, formats)
+		root.errorf("the root is <%.40s>, not <elements> or <graphml>; %s", root.name, supportedFormats)
 	}
 	return mistakes.Err()
 }
 
-func stem(file string) string {
+func fileStem(file string) string {
 	base := filepath.Base(file)
 	return strings.TrimSuffix(base, filepath.Ext(base))
 }

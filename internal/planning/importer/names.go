@@ -11,12 +11,13 @@ const (
 	maxNameBytes = 128
 	suffixBytes  = 8 // room for a dash and a number
 
+	// These characters are not allowed in a device's name and in the topology's name.
 	reservedInDevices  = "@+:"
 	reservedInTopology = `/\`
 )
 
-// legal gives the nearest name that a topology allows.
-func legal(name, reserved string) string {
+// sanitizeName returns the closest name that a topology allows.
+func sanitizeName(name, reserved string) string {
 	name = strings.TrimSpace(strings.Map(func(r rune) rune {
 		switch {
 		case unicode.IsControl(r):
@@ -26,14 +27,14 @@ func legal(name, reserved string) string {
 		}
 		return r
 	}, name))
-	return cmp.Or(strings.TrimSpace(shortened(name, maxNameBytes)), "unnamed")
+	return cmp.Or(strings.TrimSpace(truncate(name, maxNameBytes)), "unnamed")
 }
 
-// rename makes the names legal and distinct. A good name stays with its first owner.
+// rename makes the names valid and unique, in place. Of several equal valid names, the first is kept.
 func (n *network) rename(what, reserved string, names []*string) {
 	owner := map[string]*string{}
 	for _, name := range names {
-		if owner[*name] == nil && legal(*name, reserved) == *name {
+		if owner[*name] == nil && sanitizeName(*name, reserved) == *name {
 			owner[*name] = name
 		}
 	}
@@ -42,12 +43,12 @@ func (n *network) rename(what, reserved string, names []*string) {
 		if owner[*name] == name {
 			continue
 		}
-		fresh := legal(*name, reserved)
-		for base := shortened(fresh, maxNameBytes-suffixBytes); owner[fresh] != nil; {
+		fresh := sanitizeName(*name, reserved)
+		for base := truncate(fresh, maxNameBytes-suffixBytes); owner[fresh] != nil; {
 			last[base]++
 			fresh = base + "-" + strconv.Itoa(last[base]+1)
 		}
-		n.note(what+" renamed, as the name was taken or not allowed", shown(*name)+" as "+shown(fresh))
+		n.note(what+" renamed, as the name was taken or not allowed", printable(*name)+" as "+printable(fresh))
 		*name, owner[fresh] = fresh, name
 	}
 }

@@ -8,7 +8,7 @@ import (
 	"github.com/xtplan/xtplan/planner/topology"
 )
 
-// network is what a file says, before it is fitted to what a topology can say.
+// network is the content of the imported files, before it is converted to a topology.
 type network struct {
 	notes
 	file, format, name string
@@ -19,12 +19,13 @@ type network struct {
 	flows   []*flow
 }
 
+// device is a switch or an end system.
 type device struct {
-	place
-	id      string // as the file refers to it
+	location
+	id      string // the identifier by which the file refers to the device
 	name    string
-	station bool
-	passive bool
+	station bool // an end system, which becomes a node
+	passive bool // a position that the importer inserted between two end systems
 	latency time.Duration
 	rate    int64 // bit/s of its ports; 0 if not given
 }
@@ -36,59 +37,61 @@ type cable struct {
 	propagation time.Duration
 }
 
-func (c *cable) String() string { return shown(c.ends[0].name) + " to " + shown(c.ends[1].name) }
+func (c *cable) String() string {
+	return printable(c.ends[0].name) + " to " + printable(c.ends[1].name)
+}
 
 type flow struct {
-	place
+	location
 	name                     string
 	from                     *device
 	targets                  []target
 	period, jitter, deadline time.Duration
-	frame                    int // bytes, without gap and preamble; may be more than Ethernet allows
-	header                   int // of those, the bytes that each fragment would repeat
+	frameBytes               int // bytes, without gap and preamble; may be more than Ethernet allows
+	headerBytes              int // the part of frameBytes that each fragment would repeat
 	priority                 topology.Priority
 }
 
 type target struct {
 	to  *device
-	via []*device // between the source and to; nil for no fixed path
+	via []*device // the devices between the source and the destination; nil if the path is not fixed
 }
 
-// place is where a file says something.
-type place struct {
+// location is a position in an input file, with the list that collects that file's errors.
+type location struct {
 	mistakes *textfile.Mistakes
 	at       textfile.Place
 }
 
-func (p place) fail(format string, args ...any) { p.mistakes.Add(p.at, format, args...) }
+func (p location) errorf(format string, args ...any) { p.mistakes.Add(p.at, format, args...) }
 
 func (n *network) declare(d *device) {
 	if other := n.byID[d.id]; other != nil {
-		d.fail("%.128q is already declared on line %d; rename one", d.id, other.at.Line)
+		d.errorf("%.128q is already declared on line %d; rename one", d.id, other.at.Line)
 		return
 	}
 	n.byID[d.id] = d
 	n.devices = append(n.devices, d)
 }
 
-// find gives nil, and a mistake, for an id that is not declared.
-func (n *network) find(at place, id string) *device {
+// find returns the device with the given id. If there is none, it records an error and returns nil.
+func (n *network) find(at location, id string) *device {
 	d := n.byID[id]
 	if d == nil && id != "" && !at.mistakes.Full() {
 		ids := make([]string, len(n.devices))
 		for i, known := range n.devices {
 			ids[i] = known.id
 		}
-		at.fail("the network has no device %.128q%s", id, suggest.Hint(id, ids))
+		at.errorf("the network has no device %.128q%s", id, suggest.Hint(id, ids))
 	}
 	return d
 }
 
-// findStation is find for an end of a flow.
-func (n *network) findStation(at place, id string) *device {
+// findStation is like find, and also records an error if the device is not an end system.
+func (n *network) findStation(at location, id string) *device {
 	d := n.find(at, id)
 	if d != nil && !d.station {
-		at.fail("%.128q is a switch; a flow starts and ends at end systems", id)
+		at.errorf("%.128q is a switch; a flow starts and ends at end systems", id)
 	}
 	return d
 }

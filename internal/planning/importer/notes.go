@@ -7,31 +7,31 @@ import (
 	"unicode"
 )
 
-// Note is one kind of thing that was left out or changed.
+// Note reports one kind of omission or change, and the items that it affects.
 type Note struct {
-	What  string
-	Count int
+	What  string // the description, such as "columns left out"
+	Count int    // the number of occurrences, including repeats of an item
 
-	items []string
-	times map[string]int
+	items       []string
+	countByItem map[string]int
 }
 
-// Text gives the note on one line, with at most so many of the things that it is about.
-func (n *Note) Text(most int) string {
+// Text formats the note as one line that names at most maxItems of the affected items.
+func (n *Note) Text(maxItems int) string {
 	var items []string
-	for _, item := range n.items[:min(most, len(n.items))] {
-		if times := n.times[item]; times > 1 {
+	for _, item := range n.items[:min(maxItems, len(n.items))] {
+		if times := n.countByItem[item]; times > 1 {
 			item += fmt.Sprintf(" (%d times)", times)
 		}
 		items = append(items, item)
 	}
-	if more := len(n.items) - most; more > 0 {
+	if more := len(n.items) - maxItems; more > 0 {
 		items = append(items, fmt.Sprintf("and %d more", more))
 	}
 	return fmt.Sprintf("%s [%d]: %s", n.What, n.Count, strings.Join(items, ", "))
 }
 
-// notes keeps its kinds, and the items of each, in the order of first sight.
+// notes collects Note values. The notes and their items stay in order of first occurrence.
 type notes struct {
 	list   []*Note
 	byKind map[string]*Note
@@ -43,26 +43,26 @@ func (ns *notes) note(what, item string) {
 		if ns.byKind == nil {
 			ns.byKind = map[string]*Note{}
 		}
-		n = &Note{What: what, times: map[string]int{}}
+		n = &Note{What: what, countByItem: map[string]int{}}
 		ns.byKind[what], ns.list = n, append(ns.list, n)
 	}
-	if n.times[item] == 0 {
+	if n.countByItem[item] == 0 {
 		n.items = append(n.items, item)
 	}
-	n.times[item]++
+	n.countByItem[item]++
 	n.Count++
 }
 
-// shown makes a file's text safe for a terminal and for a comment, and keeps it
-// apart from its neighbours in a list.
-func shown(text string) string {
-	odd := func(r rune) bool { return !unicode.IsPrint(r) || r == ',' || r == '"' }
-	if text = shortened(text, 2*maxNameBytes); text == "" || strings.ContainsFunc(text, odd) {
+// printable truncates text from an input file, and quotes it if necessary, so that it is
+// safe in a terminal, in a YAML comment and in a comma-separated list.
+func printable(text string) string {
+	needsQuotes := func(r rune) bool { return !unicode.IsPrint(r) || r == ',' || r == '"' }
+	if text = truncate(text, 2*maxNameBytes); text == "" || strings.ContainsFunc(text, needsQuotes) {
 		return strconv.Quote(text)
 	}
 	return text
 }
 
-func shortened(text string, bytes int) string {
-	return strings.ToValidUTF8(text[:min(len(text), bytes)], "")
+func truncate(text string, maxBytes int) string {
+	return strings.ToValidUTF8(text[:min(len(text), maxBytes)], "")
 }

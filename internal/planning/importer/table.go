@@ -14,13 +14,13 @@ import (
 )
 
 const (
-	maxTitleLines = 50 // how far down a header is looked for
+	maxTitleLines = 50 // the number of lines that are searched for the header
 	maxColumns    = 100
 )
 
-// A table is one of tsnkit's files, perhaps as a spreadsheet saved it.
+// A table is one of tsnkit's CSV files, possibly re-saved by a spreadsheet.
 type table struct {
-	place     // of the header
+	location  // the header's position
 	separator rune
 	header    []string
 	rows      []row
@@ -35,23 +35,23 @@ type row struct {
 func (t *table) has(column string) bool { return slices.Contains(t.header, column) }
 
 func readTable(file string, text []byte, notes *notes) (*table, error) {
-	t := &table{place: place{&textfile.Mistakes{File: file}, textfile.Start}}
+	t := &table{location: location{&textfile.Mistakes{File: file}, textfile.Start}}
 	for line := range bytes.Lines(text) {
 		if t.at.Line > maxTitleLines {
 			break
 		}
-		if t.takeHeader(line) {
+		if t.parseHeader(line) {
 			t.readRows(text[len(line):])
 			return t, t.mistakes.Err()
 		}
 		if title := strings.Trim(string(line), ",;\t\n \""); title != "" && !strings.HasPrefix(title, "sep=") {
-			notes.note("lines above a header left out", shown(title))
+			notes.note("lines above a header left out", printable(title))
 		}
 		text = text[len(line):]
 		t.at.Line++
 	}
 	return nil, fmt.Errorf("%s: this is not XML, and has neither of the headers %s and %s; %s",
-		file, strings.Join(linkColumns, ","), strings.Join(streamColumns, ","), formats)
+		file, strings.Join(linkColumns, ","), strings.Join(streamColumns, ","), supportedFormats)
 }
 
 func (t *table) reader(text []byte) *csv.Reader {
@@ -62,9 +62,10 @@ func (t *table) reader(text []byte) *csv.Reader {
 	return r
 }
 
-func (t *table) takeHeader(line []byte) bool {
+// parseHeader tries each separator on line, and reports whether line is the header of a tsnkit file.
+func (t *table) parseHeader(line []byte) bool {
 	for _, t.separator = range ",;\t|" {
-		t.header, _ = t.reader(line).Read() // what cannot be read is no header
+		t.header, _ = t.reader(line).Read() // a line that is not valid CSV is simply not the header
 		for i, name := range t.header {
 			t.header[i] = strings.ToLower(strings.Join(strings.Fields(strings.ReplaceAll(name, "-", " ")), "_"))
 		}
@@ -78,7 +79,7 @@ func (t *table) takeHeader(line []byte) bool {
 func (t *table) readRows(text []byte) {
 	if len(t.header) > maxColumns ||
 		bytes.Count(text, []byte{byte(t.separator)})+bytes.Count(text, []byte("\n")) > maxValues {
-		t.fail("the table is past the limit of %d columns or %d cells", maxColumns, maxValues)
+		t.errorf("the table is past the limit of %d columns or %d cells", maxColumns, maxValues)
 		return
 	}
 	for r := t.reader(text); !t.mistakes.Full(); {
@@ -86,10 +87,9 @@ func (t *table) readRows(text []byte) {
 		if errors.Is(err, io.EOF) {
 			return
 		}
-		if broken, ok := errors.AsType[*csv.ParseError](err); ok {
-			t.mistakes.Add(textfile.Place{
-				Line: t.at.Line + broken.StartLine, Column: 1,
-			}, "this row is not valid CSV: %v", broken.Err)
+		if parseErr, ok := errors.AsType[*csv.ParseError](err); ok {
+			at := textfile.Place{Line: t.at.Line + parseErr.StartLine, Column: 1}
+			t.mistakes.Add(at, "this row is not valid CSV: %v", parseErr.Err)
 			return
 		}
 		one := row{table: t, cells: cells}
@@ -116,11 +116,12 @@ func (t *table) add(r row) {
 	}
 }
 
-// columns checks the header, and notes what it has beyond the columns that are used.
-func (t *table) columns(notes *notes, needed, optional []string) {
-	for _, name := range needed {
+// checkColumns records an error for a required column that is missing or a used one that is
+// repeated. It adds notes for missing optional columns and for unused columns.
+func (t *table) checkColumns(notes *notes, required, optional []string) {
+	for _, name := range required {
 		if !t.has(name) {
-			t.fail("the header has no column %q; add it", name)
+			t.errorf("the header has no column %q; add it", name)
 		}
 	}
 	for _, name := range optional {
@@ -130,35 +131,37 @@ func (t *table) columns(notes *notes, needed, optional []string) {
 	}
 	for i, name := range t.header {
 		filled := slices.ContainsFunc(t.rows, func(r row) bool { return i < len(r.cells) && r.cells[i] != "" })
-		switch used := slices.Contains(needed, name) || slices.Contains(optional, name); {
+		switch used := slices.Contains(required, name) || slices.Contains(optional, name); {
 		case used && slices.Index(t.header, name) < i:
-			t.fail("the header has the column %q twice; remove one", name)
+			t.errorf("the header has the column %q twice; remove one", name)
 		case !used && filled:
-			notes.note("columns left out", shown(name))
+			notes.note("columns left out", printable(name))
 		}
 	}
 }
 
-// cell gives "" if the table has no such column. A column that it has must be filled.
-func (r row) cell(column string) (place, string) {
+// cell returns a cell's position and text, or "" if the table has no such column.
+// An empty cell in an existing column is an error.
+func (r row) cell(column string) (location, string) {
 	i := slices.Index(r.header, column)
-	at := place{r.mistakes, r.places[max(0, min(i, len(r.places)-1))]}
+	at := location{r.mistakes, r.places[max(0, min(i, len(r.places)-1))]}
 	if i >= 0 && i < len(r.cells) && r.cells[i] != "" {
 		return at, r.cells[i]
 	}
 	if i >= 0 {
-		at.fail("this row has no %s; fill it in", column)
+		at.errorf("this row has no %s; fill it in", column)
 	}
 	return at, ""
 }
 
 var thousandsOrDecimals = regexp.MustCompile(`^[1-9]\d{0,2}[.,]\d{3}$`)
 
-// number is cell for a figure, which may have a decimal comma.
-func (r row) number(column string) (place, string) {
+// number is like cell for a numeric column. It converts a decimal comma to a point, and
+// rejects text such as 1,500, in which the separator is ambiguous.
+func (r row) number(column string) (location, string) {
 	at, text := r.cell(column)
 	if thousandsOrDecimals.MatchString(text) && (r.separator != ',' || strings.Contains(text, ",")) {
-		at.fail("%s: %q may have decimals or thousands; save the file with no thousands separator", column, text)
+		at.errorf("%s: %q may have decimals or thousands; save the file with no thousands separator", column, text)
 		return at, ""
 	}
 	if strings.Count(text, ",") == 1 && !strings.Contains(text, ".") {

@@ -15,8 +15,8 @@ var (
 	streamColumns = []string{"stream", "src", "dst", "size", "period", "deadline", "jitter"}
 )
 
-// ethernetHeader is the addresses, the type and the checksum, in bytes.
-const ethernetHeader = 18
+// ethernetHeaderBytes is the size of the two addresses, the EtherType and the frame check sequence.
+const ethernetHeaderBytes = 18
 
 func (n *network) readTSNKit(tables []*table) error {
 	var links, streams *table
@@ -46,41 +46,43 @@ func (n *network) readTSNKit(tables []*table) error {
 	return streams.mistakes.Err()
 }
 
-func (n *network) number(r row, column string, m measure, usual string) int64 {
+func (n *network) parseCell(r row, column string, m quantitySpec, defaultUnit string) int64 {
 	at, text := r.number(column)
-	return n.figure(at, column, text, m, usual)
+	return n.parseQuantity(at, column, text, m, defaultUnit)
 }
 
 func (n *network) readLinks(t *table) {
-	if t.columns(&n.notes, []string{"link", "rate"}, []string{"t_proc", "t_prop"}); t.mistakes.Err() != nil {
+	t.checkColumns(&n.notes, []string{"link", "rate"}, []string{"t_proc", "t_prop"})
+	if t.mistakes.Err() != nil {
 		return
 	}
-	neighbour := map[*device]*device{} // the first of each
+	// A device is an end system until it is seen to have a second neighbour.
+	firstNeighbour := map[*device]*device{}
 	for _, r := range t.rows {
 		at, ids := r.ids("link")
 		if len(ids) != 2 {
 			if ids != nil {
-				at.fail(`a link joins two devices; write it as "(0, 1)"`)
+				at.errorf(`a link joins two devices; write it as "(0, 1)"`)
 			}
 			continue
 		}
 		c := &cable{
 			oneWay:      true,
-			rate:        n.number(r, "rate", aRate, "Gbps"),
-			propagation: time.Duration(n.number(r, "t_prop", aLatency, "ns")),
+			rate:        n.parseCell(r, "rate", rateSpec, "Gbps"),
+			propagation: time.Duration(n.parseCell(r, "t_prop", latencySpec, "ns")),
 		}
 		for i, id := range ids {
 			if n.byID[id] == nil {
-				n.declare(&device{place: at, id: id, name: id, station: true})
+				n.declare(&device{location: at, id: id, name: id, station: true})
 			}
 			c.ends[i] = n.byID[id]
 		}
-		latency := time.Duration(n.number(r, "t_proc", aLatency, "ns"))
+		latency := time.Duration(n.parseCell(r, "t_proc", latencySpec, "ns"))
 		for i, d := range c.ends {
 			d.latency = max(d.latency, latency)
-			if other := c.ends[1-i]; other != d && neighbour[d] == nil {
-				neighbour[d] = other
-			} else if other != d && other != neighbour[d] {
+			if other := c.ends[1-i]; other != d && firstNeighbour[d] == nil {
+				firstNeighbour[d] = other
+			} else if other != d && other != firstNeighbour[d] {
 				d.station = false
 			}
 		}
@@ -93,44 +95,43 @@ func (n *network) readStreams(t *table) {
 	if !t.has(name) && t.has("id") {
 		name = "id"
 	}
-	if t.columns(&n.notes, []string{
-		name, "src", "dst", "size", "period",
-	}, []string{"deadline", "jitter"}); t.mistakes.Err() != nil {
+	t.checkColumns(&n.notes, []string{name, "src", "dst", "size", "period"}, []string{"deadline", "jitter"})
+	if t.mistakes.Err() != nil {
 		return
 	}
 	for _, r := range t.rows {
 		f := &flow{
-			frame:    int(n.number(r, "size", aSize, "B")),
-			header:   ethernetHeader,
-			priority: topology.Low,
-			period:   time.Duration(n.number(r, "period", aPeriod, "ns")),
-			deadline: time.Duration(n.number(r, "deadline", aDeadline, "ns")),
+			frameBytes:  int(n.parseCell(r, "size", sizeSpec, "B")),
+			headerBytes: ethernetHeaderBytes,
+			priority:    topology.Low,
+			period:      time.Duration(n.parseCell(r, "period", periodSpec, "ns")),
+			deadline:    time.Duration(n.parseCell(r, "deadline", deadlineSpec, "ns")),
 		}
-		f.place, f.name = r.cell(name)
+		f.location, f.name = r.cell(name)
 		if at, ids := r.ids("src"); len(ids) == 1 {
 			f.from = n.findStation(at, ids[0])
 		} else if ids != nil {
-			at.fail("src names %d devices; a stream has one source", len(ids))
+			at.errorf("src names %d devices; a stream has one source", len(ids))
 		}
 		at, ids := r.ids("dst")
 		for _, id := range ids {
 			f.targets = append(f.targets, target{to: n.findStation(at, id)})
 		}
 		n.note("streams whose size is taken as the frame, so that 20 bytes of preamble and gap come on top",
-			shown(f.name))
+			printable(f.name))
 		if t.has("jitter") {
-			n.note("streams whose jitter is left out, as it is a demand on their delivery and no lag in their release",
-				shown(f.name))
+			n.note("streams whose jitter is left out, as it limits their delivery and does not delay their release",
+				printable(f.name))
 		}
 		n.flows = append(n.flows, f)
 	}
 }
 
-// wholeNumber matches an id that a spreadsheet has padded or given decimals.
+// wholeNumber matches an integer id to which a spreadsheet may have added leading zeros or ".0".
 var wholeNumber = regexp.MustCompile(`^0*(\d+)(?:\.0*)?$`)
 
-// ids reads 3, (0, 1) or [12, 13]. It gives nil only for a cell that is empty.
-func (r row) ids(column string) (place, []string) {
+// ids parses a cell such as 3, (0, 1) or [12, 13] into device ids. It returns nil only for an empty cell.
+func (r row) ids(column string) (location, []string) {
 	at, text := r.cell(column)
 	if text == "" {
 		return at, nil

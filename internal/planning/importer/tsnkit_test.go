@@ -19,17 +19,17 @@ const streams = `stream,src,dst,size,period,deadline,jitter
 `
 
 func TestTSNKitKeepsNamesAndUnits(t *testing.T) {
-	expect(t, imported(t, links, streams),
+	expect(t, mustImport(t, links, streams),
 		"  rate: 1Gbps\n  switch_latency: 2us\n"+`  switches: ["0", "1"]`,
 		`{between: ["0", "1"], rate: 100Mbps, propagation: 50ns}`,
 		`"2": "0"`, `to: ["3", "4"]`+"\n    bag: 500us\n    max_frame: 200\n    deadline: 400us", "deadline: 2ms",
 		"columns left out [1]: q_num", "release [2]: 7, 8", "!jitter:", "!parallel", "!one-way")
-	expect(t, imported(t, edit(links, "t_proc", "wait")), "taken as 0 [1]: t_proc", "q_num, wait")
-	expect(t, imported(t, links), `"4": "1"`, "!flows:")
+	expect(t, mustImport(t, edit(links, "t_proc", "wait")), "taken as 0 [1]: t_proc", "q_num, wait")
+	expect(t, mustImport(t, links), `"4": "1"`, "!flows:")
 }
 
-func TestSpreadsheetsFormsGiveTheSameTopology(t *testing.T) {
-	want := imported(t, links, streams).Topology
+func TestSpreadsheetVariantsGiveTheSameTopology(t *testing.T) {
+	want := mustImport(t, links, streams).Topology
 	semicolons := edit(links, ", ", ", ", ",", ";", "0.1", "0,1", `"`, "")
 	for form, pair := range map[string][2]string{
 		"other order":     {streams, links},
@@ -45,26 +45,26 @@ func TestSpreadsheetsFormsGiveTheSameTopology(t *testing.T) {
 		"header, again":   {links + "link,q_num,rate,t_proc,t_prop\n", streams},
 		"bare, unquoted":  {links, edit(streams, "[2]", "2")},
 	} {
-		expectSame(t, form, imported(t, pair[0], pair[1]).Topology, want)
+		expectSame(t, form, mustImport(t, pair[0], pair[1]).Topology, want)
 	}
 }
 
 func TestNamesInTablesSurviveTheirEncoding(t *testing.T) {
 	for _, name := range []string{"vidéo 2", "vide\u0301o 2", "vid\xe9o 2"} {
-		expect(t, imported(t, links, edit(streams, "7,2,", name+",2,")), "name: vidéo 2")
+		expect(t, mustImport(t, links, edit(streams, "7,2,", name+",2,")), "name: vidéo 2")
 	}
 }
 
-func TestTSNKitsDifferencesErrToTheSafeSide(t *testing.T) {
-	expect(t, imported(t, edit(links, `(1, 0)",8,0.1,2000,50`, `(1, 0)",8,0.01,3000,70`)),
+func TestTSNKitValuesAreApproximatedConservatively(t *testing.T) {
+	expect(t, mustImport(t, edit(links, `(1, 0)",8,0.1,2000,50`, `(1, 0)",8,0.01,3000,70`)),
 		"rate: 10Mbps, propagation: 70ns", "switch_latency: 3us", "directions differ")
-	expect(t, imported(t, edit(links, `(2, 0)",8,1,2000,0`, `(2, 0)",8,1,2000,30`)), "switch_latency: 2.06us",
+	expect(t, mustImport(t, edit(links, `(2, 0)",8,1,2000,0`, `(2, 0)",8,1,2000,30`)), "switch_latency: 2.06us",
 		"twice the longest")
-	expect(t, imported(t, links, edit(streams, ",200,", ",3019,")), "bag: 166.666us", "jitter: 333.332us",
+	expect(t, mustImport(t, links, edit(streams, ",200,", ",3019,")), "bag: 166.666us", "jitter: 333.332us",
 		"burst of full frames")
 }
 
-func TestMistakesInTablesAreToldWithTheirPlace(t *testing.T) {
+func TestCSVErrorsGiveLineAndColumn(t *testing.T) {
 	for _, c := range [][4]string{
 		{edit(links, `"(0, 2)"`, "(0, 2)"), streams, "a:4:1", "put quotes"},
 		{edit(links, "(0, 2)", "(0, 2, 3)"), streams, "a:4:1", "joins two"},
@@ -79,7 +79,7 @@ func TestMistakesInTablesAreToldWithTheirPlace(t *testing.T) {
 		{links, edit(streams, `4]"`, "4]"), "b:2:1", "not valid CSV"},
 		{links, links, "a and b", "both hold tsnkit's links"},
 	} {
-		expectRefusal(t, c[2], c[3], c[0], c[1])
+		expectError(t, c[2], c[3], c[0], c[1])
 	}
-	expectRefusal(t, "a holds", "also give the file of links", streams)
+	expectError(t, "a holds", "also give the file of links", streams)
 }

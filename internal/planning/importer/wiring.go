@@ -8,10 +8,10 @@ import (
 	"gonum.org/v1/gonum/graph/topo"
 )
 
-// slower takes 0 for a rate that is not known.
+// slower returns the lower of two rates. A rate of 0 means unknown, and is ignored.
 func slower(a, b int64) int64 { return min(cmp.Or(a, b), cmp.Or(b, a)) }
 
-// mergeCables leaves one full-duplex cable between any two devices.
+// mergeCables drops self-loops, and merges all cables between two devices into one full-duplex cable.
 func (n *network) mergeCables() {
 	between := map[[2]*device]*cable{}
 	seen := map[[2]*device]bool{}
@@ -20,7 +20,7 @@ func (n *network) mergeCables() {
 		first := between[c.ends]
 		switch {
 		case c.ends == back:
-			n.note("cables from a device to itself (self-loops) left out", shown(c.ends[0].name))
+			n.note("cables from a device to itself (self-loops) left out", printable(c.ends[0].name))
 			return true
 		case first == nil:
 			between[c.ends], between[back], seen[c.ends] = c, c, true
@@ -42,9 +42,10 @@ func (n *network) mergeCables() {
 	}
 }
 
-// joinStations puts a passive position into each cable that is all that its two
-// stations have, and then puts the station first in every cable to a switch.
-func (n *network) joinStations() {
+// connectStations makes every end system's cable lead to a switch, with the end system in ends[0].
+// A cable between two end systems gets a passive position in the middle if it is the only cable
+// of both. Otherwise it is dropped.
+func (n *network) connectStations() {
 	cables := map[*device]int{}
 	for _, c := range n.cables {
 		cables[c.ends[0]]++
@@ -65,19 +66,19 @@ func (n *network) joinStations() {
 			if c.propagation > 0 {
 				n.note("cables whose propagation time is left out, so add it to the bounds", c.String())
 			}
-			joint := &device{place: a.place, name: "joint", passive: true}
+			joint := &device{location: a.location, name: "joint", passive: true}
 			n.devices = append(n.devices, joint)
-			kept = append(kept, &cable{
-				ends: [2]*device{a, joint}, rate: c.rate,
-			}, &cable{ends: [2]*device{b, joint}, rate: c.rate})
+			kept = append(kept,
+				&cable{ends: [2]*device{a, joint}, rate: c.rate},
+				&cable{ends: [2]*device{b, joint}, rate: c.rate})
 		}
 	}
 	n.cables = kept
 }
 
-// parts numbers the sets of switches that links connect, from 1. Stations
-// forward nothing, so they connect none.
-func (n *network) parts() map[*device]int {
+// components maps each switch to its connected component, numbered from 1. End systems
+// do not forward frames, so they do not connect components.
+func (n *network) components() map[*device]int {
 	g := simple.NewUndirectedGraph()
 	index := map[*device]simple.Node{}
 	for i, d := range n.devices {
@@ -91,53 +92,55 @@ func (n *network) parts() map[*device]int {
 			g.SetEdge(g.NewEdge(index[c.ends[0]], index[c.ends[1]]))
 		}
 	}
-	part := map[*device]int{}
+	component := map[*device]int{}
 	for i, members := range topo.ConnectedComponents(g) {
 		for _, member := range members {
-			part[n.devices[member.ID()]] = i + 1
+			component[n.devices[member.ID()]] = i + 1
 		}
 	}
-	return part
+	return component
 }
 
-// keepLargestPart counts both switches and stations. The first in the file wins a tie.
-func (n *network) keepLargestPart() {
-	part, size := n.parts(), map[int]int{}
-	for _, p := range part {
+// keepLargestComponent drops everything outside the connected component with the most
+// switches and end systems. In a tie, the component that comes first in the file is kept.
+func (n *network) keepLargestComponent() {
+	component, size := n.components(), map[int]int{}
+	for _, p := range component {
 		size[p]++
 	}
 	for _, c := range n.cables {
 		if c.ends[0].station {
-			size[part[c.ends[1]]]++
+			size[component[c.ends[1]]]++
 		}
 	}
 	largest := -1
 	for _, d := range n.devices {
-		if size[part[d]] > size[largest] {
-			largest = part[d]
+		if size[component[d]] > size[largest] {
+			largest = component[d]
 		}
 	}
 	for _, c := range n.cables {
-		if c.ends[0].station && part[c.ends[1]] == largest {
-			part[c.ends[0]] = largest
+		if c.ends[0].station && component[c.ends[1]] == largest {
+			component[c.ends[0]] = largest
 		}
 	}
 	n.devices = slices.DeleteFunc(n.devices, func(d *device) bool {
-		if part[d] != largest && !d.passive {
-			n.note("devices left out, as they are not connected to the largest part", shown(d.name))
+		if component[d] != largest && !d.passive {
+			n.note("devices left out, as they are not connected to the largest part", printable(d.name))
 		}
-		return part[d] != largest
+		return component[d] != largest
 	})
 	n.cables = slices.DeleteFunc(n.cables, func(c *cable) bool {
-		if part[c.ends[1]] != largest {
+		if component[c.ends[1]] != largest {
 			n.note("cables left out with those devices", c.String())
 		}
-		return part[c.ends[1]] != largest
+		return component[c.ends[1]] != largest
 	})
 }
 
-// chooseHomes gives each station's one cable: of several, that which most paths use.
-func (n *network) chooseHomes() map[*device]*cable {
+// chooseUplinks returns each end system's cable to its switch. If an end system has
+// several, the one that most paths use is kept and the others are dropped.
+func (n *network) chooseUplinks() map[*device]*cable {
 	uses := map[[2]*device]int{}
 	for _, f := range n.flows {
 		for _, t := range f.targets {
@@ -147,18 +150,18 @@ func (n *network) chooseHomes() map[*device]*cable {
 			}
 		}
 	}
-	home := map[*device]*cable{}
+	uplinks := map[*device]*cable{}
 	for _, c := range n.cables {
-		if d := c.ends[0]; d.station && (home[d] == nil || uses[c.ends] > uses[home[d].ends]) {
-			home[d] = c
+		if d := c.ends[0]; d.station && (uplinks[d] == nil || uses[c.ends] > uses[uplinks[d].ends]) {
+			uplinks[d] = c
 		}
 	}
 	n.cables = slices.DeleteFunc(n.cables, func(c *cable) bool {
-		spare := c.ends[0].station && home[c.ends[0]] != c
+		spare := c.ends[0].station && uplinks[c.ends[0]] != c
 		if spare {
 			n.note("cables left out, as a node has one on each plane", c.String())
 		}
 		return spare
 	})
-	return home
+	return uplinks
 }

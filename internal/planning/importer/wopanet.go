@@ -8,161 +8,165 @@ import (
 	"github.com/xtplan/xtplan/planner/topology"
 )
 
-// Bytes of an AFDX frame (ARINC 664, part 7).
+// Sizes in an AFDX frame, in bytes (ARINC 664, part 7).
 const (
-	leastPayload = 17
-	afdxOverhead = 67 // with gapBytes
-	gapBytes     = 20 // preamble and gap, which max_frame leaves out
+	minPayloadBytes   = 17
+	afdxOverheadBytes = 67 // everything except the payload, including gapBytes
+	gapBytes          = 20 // the preamble and inter-frame gap, which max_frame does not count
 )
 
-const capacity = "transmission-capacity"
+const capacityAttribute = "transmission-capacity"
 
-type wopanet struct {
+type wopanetReader struct {
 	*network
-	rate     int64
-	overhead int64
-	cabled   map[[2]*device]bool
-	fifo     bool // some port is said to ignore priorities
+	rate      int64 // the network's default link rate, in bit/s
+	overhead  int64 // the network's default frame overhead, in bytes
+	connected map[[2]*device]bool
+	fifo      bool // some device has a FIFO service policy, which ignores priorities
 }
 
 func (n *network) readWOPANet(root *element) {
 	n.format = "WOPANet XML"
-	w := &wopanet{network: n, overhead: afdxOverhead, cabled: map[[2]*device]bool{}}
-	for i, e := range root.all("network") {
+	w := &wopanetReader{network: n, overhead: afdxOverheadBytes, connected: map[[2]*device]bool{}}
+	for i, e := range root.childrenNamed("network") {
 		if i > 0 {
-			e.fail("this is a second <network>; give each a file of its own")
+			e.errorf("this is a second <network>; give each a file of its own")
 		}
-		w.settings(e)
+		w.readSettings(e)
 	}
-	for _, e := range root.all("station", "switch") {
-		w.device(e)
+	for _, e := range root.childrenNamed("station", "switch") {
+		w.readDevice(e)
 	}
-	for _, e := range root.all("link") {
-		w.link(e)
+	for _, e := range root.childrenNamed("link") {
+		w.readLink(e)
 	}
-	for _, e := range root.all("flow") {
-		w.flow(e)
+	for _, e := range root.childrenNamed("flow") {
+		w.readFlow(e)
 	}
 	n.noteUnused(root)
 }
 
-func (w *wopanet) attribute(e *element, name string, m measure, usual string) int64 {
-	return w.figure(e.place, name, e.get(name), m, usual)
+func (w *wopanetReader) parseAttribute(e *element, name string, m quantitySpec, defaultUnit string) int64 {
+	return w.parseQuantity(e.location, name, e.attr(name), m, defaultUnit)
 }
 
-// expect notes an attribute that says other than what xtplan assumes.
-func (w *wopanet) expect(e *element, name, instead string, assumed ...string) {
-	value := e.get(name)
-	for _, a := range assumed {
+// noteUnsupported adds a note if an attribute is set to none of the supported values.
+// The note says that it was treated as replacement.
+func (w *wopanetReader) noteUnsupported(e *element, name, replacement string, supported ...string) {
+	value := e.attr(name)
+	for _, a := range supported {
 		if strings.EqualFold(value, a) {
 			return
 		}
 	}
 	if value != "" {
-		w.note("values of "+name+" taken as "+instead, shown(value))
+		w.note("values of "+name+" taken as "+replacement, printable(value))
 	}
 }
 
-func (w *wopanet) settings(e *element) {
-	w.name, w.rate = e.get("name"), w.attribute(e, capacity, aRate, "bps")
+func (w *wopanetReader) readSettings(e *element) {
+	w.name, w.rate = e.attr("name"), w.parseAttribute(e, capacityAttribute, rateSpec, "bps")
 	w.overhead = w.overheadOf(e)
-	w.expect(e, "technology", "AFDX", "AFDX")
-	w.expect(e, "x-type", "full duplex", "FULL")
-	w.expect(e, "shortest-path-policy", "the least latency", "DIJKSTRA")
+	w.noteUnsupported(e, "technology", "AFDX", "AFDX")
+	w.noteUnsupported(e, "x-type", "full duplex", "FULL")
+	w.noteUnsupported(e, "shortest-path-policy", "the least latency", "DIJKSTRA")
 }
 
-func (w *wopanet) overheadOf(e *element) int64 {
-	if e.get("overhead") == "" {
+func (w *wopanetReader) overheadOf(e *element) int64 {
+	if e.attr("overhead") == "" {
 		return w.overhead
 	}
-	return w.attribute(e, "overhead", aOverhead, "B")
+	return w.parseAttribute(e, "overhead", overheadSpec, "B")
 }
 
-func (w *wopanet) device(e *element) {
-	name := e.need("name")
+func (w *wopanetReader) readDevice(e *element) {
+	name := e.requiredAttr("name")
 	d := &device{
-		place:   e.place,
-		id:      name,
-		name:    name,
-		station: e.name == "station",
-		rate:    w.attribute(e, capacity, aRate, "bps"),
+		location: e.location,
+		id:       name,
+		name:     name,
+		station:  e.name == "station",
+		rate:     w.parseAttribute(e, capacityAttribute, rateSpec, "bps"),
 	}
-	if d.latency = time.Duration(w.attribute(e, "tech-latency", aLatency, "us")); d.station && d.latency > 0 {
-		w.note("end systems whose tech-latency is left out, so add it to their flows' bounds", shown(name))
+	if d.latency = time.Duration(w.parseAttribute(e, "tech-latency", latencySpec, "us")); d.station && d.latency > 0 {
+		w.note("end systems whose tech-latency is left out, so add it to their flows' bounds", printable(name))
 	}
-	w.fifo = w.fifo || strings.EqualFold(e.get("service-policy"), "FIRST_IN_FIRST_OUT")
-	w.expect(e, "service-policy", "first in, first out within each of two priorities", "FIRST_IN_FIRST_OUT")
-	w.expect(e, "switching-technique", "store and forward, which is never quicker", "STORE_AND_FORWARD")
+	w.fifo = w.fifo || strings.EqualFold(e.attr("service-policy"), "FIRST_IN_FIRST_OUT")
+	w.noteUnsupported(e, "service-policy", "first in, first out within each of two priorities", "FIRST_IN_FIRST_OUT")
+	w.noteUnsupported(e, "switching-technique", "store and forward, which is never quicker", "STORE_AND_FORWARD")
 	if name != "" {
 		w.declare(d)
 	}
 }
 
-func (w *wopanet) link(e *element) {
-	a := w.find(e.place, e.need("from"))
-	b := w.find(e.place, e.need("to"))
+func (w *wopanetReader) readLink(e *element) {
+	a := w.find(e.location, e.requiredAttr("from"))
+	b := w.find(e.location, e.requiredAttr("to"))
 	if a == nil || b == nil {
 		return
 	}
-	own := w.attribute(e, capacity, aRate, "bps")
+	own := w.parseAttribute(e, capacityAttribute, rateSpec, "bps")
 	c := &cable{ends: [2]*device{a, b}, rate: cmp.Or(slower(own, slower(a.rate, b.rate)), w.rate)}
 	if c.rate < own {
 		w.note("cables slowed to the capacity of a device at their end", c.String())
 	}
 	w.cables = append(w.cables, c)
-	w.cabled[[2]*device{a, b}], w.cabled[[2]*device{b, a}] = true, true
+	w.connected[[2]*device{a, b}], w.connected[[2]*device{b, a}] = true, true
 }
 
-func (w *wopanet) flow(e *element) {
-	payload := w.figure(e.place, "max-payload", e.need("max-payload"), aSize, "B")
+func (w *wopanetReader) readFlow(e *element) {
+	payload := w.parseQuantity(e.location, "max-payload", e.requiredAttr("max-payload"), sizeSpec, "B")
 	overhead := w.overheadOf(e)
 	f := &flow{
-		place: e.place, name: e.need("name"), from: w.findStation(e.place, e.need("source")),
-		period: time.Duration(w.figure(e.place, "period", e.need("period"), aPeriod, "ms")),
-		jitter: time.Duration(w.attribute(e, "jitter", aJitter, "ms")),
-		frame:  int(max(leastPayload, payload) + overhead - gapBytes), header: int(max(0, overhead-gapBytes)),
+		location:    e.location,
+		name:        e.requiredAttr("name"),
+		from:        w.findStation(e.location, e.requiredAttr("source")),
+		period:      time.Duration(w.parseQuantity(e.location, "period", e.requiredAttr("period"), periodSpec, "ms")),
+		jitter:      time.Duration(w.parseAttribute(e, "jitter", jitterSpec, "ms")),
+		frameBytes:  int(max(minPayloadBytes, payload) + overhead - gapBytes),
+		headerBytes: int(max(0, overhead-gapBytes)),
 	}
-	if f.deadline = f.period; e.get("deadline") != "" {
-		f.deadline = time.Duration(w.attribute(e, "deadline", aDeadline, "ms"))
+	if f.deadline = f.period; e.attr("deadline") != "" {
+		f.deadline = time.Duration(w.parseAttribute(e, "deadline", deadlineSpec, "ms"))
 	}
-	if least := e.get("min-payload"); least != "" && least != e.get("max-payload") {
-		w.note("flows whose min-payload is left out", shown(f.name))
+	if least := e.attr("min-payload"); least != "" && least != e.attr("max-payload") {
+		w.note("flows whose min-payload is left out", printable(f.name))
 	}
-	w.expect(e, "priority", "low", "low", "high")
-	if f.priority = topology.Low; strings.EqualFold(e.get("priority"), "high") {
+	w.noteUnsupported(e, "priority", "low", "low", "high")
+	if f.priority = topology.Low; strings.EqualFold(e.attr("priority"), "high") {
 		if f.priority = topology.High; w.fifo {
 			w.note("flows of high priority, though a service-policy is first in, first out; "+
-				"for such ports, run analyze with --fifo", shown(f.name))
+				"for such ports, run analyze with --fifo", printable(f.name))
 		}
 	}
-	for _, t := range e.all("target") {
-		if to := w.findStation(t.place, t.need("name")); to != nil && f.from != nil {
-			f.targets = append(f.targets, target{to, w.path(t, f.from, to)})
+	for _, t := range e.childrenNamed("target") {
+		if to := w.findStation(t.location, t.requiredAttr("name")); to != nil && f.from != nil {
+			f.targets = append(f.targets, target{to, w.readPath(t, f.from, to)})
 		}
 	}
 	w.flows = append(w.flows, f)
 }
 
-// path takes a path with or without either of its ends.
-func (w *wopanet) path(e *element, from, to *device) (via []*device) {
-	steps, last := e.all("path"), from
+// readPath returns the devices between from and to. The file may list or omit either end of the path.
+func (w *wopanetReader) readPath(e *element, from, to *device) (via []*device) {
+	steps, last := e.childrenNamed("path"), from
 	for i, step := range steps {
-		d := w.find(step.place, step.need("node"))
+		d := w.find(step.location, step.requiredAttr("node"))
 		switch {
 		case d == nil:
 			return nil
 		case i == 0 && d == from:
 			continue
-		case !w.cabled[[2]*device{last, d}]:
-			step.fail("no link joins %.128q and %.128q; list every device on the way", last.id, d.id)
+		case !w.connected[[2]*device{last, d}]:
+			step.errorf("no link joins %.128q and %.128q; list every device on the way", last.id, d.id)
 			return nil
 		case i < len(steps)-1 || d != to:
 			via = append(via, d)
 		}
 		last = d
 	}
-	if len(via) > 0 && last != to && !w.cabled[[2]*device{last, to}] {
-		e.fail("the path to %.128q ends at %.128q; complete it", to.id, last.id)
+	if len(via) > 0 && last != to && !w.connected[[2]*device{last, to}] {
+		e.errorf("the path to %.128q ends at %.128q; complete it", to.id, last.id)
 	}
 	return via
 }

@@ -73,7 +73,7 @@ flows:
     paths:
       screen: [S1, S2, S3]
 `
-	if got := imported(t, afdx).YAML; string(got) != want {
+	if got := mustImport(t, afdx).YAML; string(got) != want {
 		t.Errorf("got:\n%s", got)
 	}
 }
@@ -87,16 +87,16 @@ func TestOrdinaryFormsOfXMLGiveTheSameTopology(t *testing.T) {
 		return text
 	}
 	for form, text := range map[string]string{
-		"byte-order mark":       "\ufeff" + afdx,
-		"UTF-16":                in(unicode.UTF16(unicode.LittleEndian, unicode.UseBOM), "UTF-16"),
-		"UTF-16BE, no mark":     in(unicode.UTF16(unicode.BigEndian, unicode.IgnoreBOM), "UTF-16BE"),
-		"UTF-16 only in name":   edit(afdx, "UTF-8", "utf-16"),
-		"Latin-1":               in(charmap.ISO8859_1, "ISO-8859-1"),
-		"Mac Roman":             in(charmap.Macintosh, "macintosh"),
-		"Windows-1252, unsaid":  in(charmap.Windows1252, "UTF-8"),
-		"accents apart":         strings.Replace(afdx, "é", "e\u0301", 1),
-		"accents as references": strings.Replace(afdx, "é", "e&#769;", 1),
-		"CRLF":                  edit(afdx, "\n", "\r\n"),
+		"byte-order mark":          "\ufeff" + afdx,
+		"UTF-16":                   in(unicode.UTF16(unicode.LittleEndian, unicode.UseBOM), "UTF-16"),
+		"UTF-16BE, no mark":        in(unicode.UTF16(unicode.BigEndian, unicode.IgnoreBOM), "UTF-16BE"),
+		"UTF-16 only in name":      edit(afdx, "UTF-8", "utf-16"),
+		"Latin-1":                  in(charmap.ISO8859_1, "ISO-8859-1"),
+		"Mac Roman":                in(charmap.Macintosh, "macintosh"),
+		"Windows-1252, undeclared": in(charmap.Windows1252, "UTF-8"),
+		"combining accents":        strings.Replace(afdx, "é", "e\u0301", 1),
+		"accents as references":    strings.Replace(afdx, "é", "e&#769;", 1),
+		"CRLF":                     edit(afdx, "\n", "\r\n"),
 		"reference and comment": edit(afdx, "é", "&#233;", "<elements>",
 			"<!DOCTYPE elements><!-- a --><elements xmlns='urn:x'>"),
 		"units":                 edit(afdx, `"16"`, `"0.016ms"`, `"2"`, `"2000 us"`, `"500"`, `"500B"`),
@@ -104,11 +104,11 @@ func TestOrdinaryFormsOfXMLGiveTheSameTopology(t *testing.T) {
 		"path from the source":  edit(afdx, `<path node="S1"/>`, `<path node="Caméra 1"/><path node="S1"/>`),
 		"path short of its end": edit(afdx, `<path node="screen"/>`, ""),
 	} {
-		expectSame(t, form, imported(t, text).Topology, imported(t, afdx).Topology)
+		expectSame(t, form, mustImport(t, text).Topology, mustImport(t, afdx).Topology)
 	}
 }
 
-func TestWhatWOPANetSaysAndATopologyCannotIsListed(t *testing.T) {
+func TestUnsupportedWOPANetContentIsListedInNotes(t *testing.T) {
 	toLog := func(path string) string {
 		return `<target name="log"><path node="` + strings.ReplaceAll(path, " ", `"/><path node="`) + `"/></target>`
 	}
@@ -150,15 +150,15 @@ func TestWhatWOPANetSaysAndATopologyCannotIsListed(t *testing.T) {
 		},
 		{edit(afdx, `<target name="log"/>`, `<target name="screen"/>`), "repeat another", "to: [screen]"},
 		{edit(afdx, `<target name="log"/>`, toLog("S1 S2 S3")), "log: [S1, S2, S3]", "!left to the planner"},
-		{edit(afdx, `<target name="log"/>`, toLog("S1 S3")), "meet another of their flow again [1]: video to log"},
+		{edit(afdx, `<target name="log"/>`, toLog("S1 S3")), "rejoin another path of their flow [1]: video to log"},
 		{edit(afdx, `<target name="log"/>`, toLog("S1 S2 S1 S2 S3")), "as they loop"},
 		{edit(afdx, `<target name="log"/>`, toLog("S1 S2 S3 screen S3")), "through an end system [1]: video to log"},
 	} {
-		expect(t, imported(t, c[0]), c[1:]...)
+		expect(t, mustImport(t, c[0]), c[1:]...)
 	}
 }
 
-func TestMistakesInXMLAreToldWithTheirPlace(t *testing.T) {
+func TestXMLErrorsGiveLineAndColumn(t *testing.T) {
 	for _, c := range [][3]string{
 		{
 			edit(afdx, `"S3" to="screen"`, `"S3" to="screen"/><link from="S3" to="scren"`), "a:14:32",
@@ -189,9 +189,9 @@ func TestMistakesInXMLAreToldWithTheirPlace(t *testing.T) {
 		{"PK\x03\x04\x00\x00", "a:", "not a text file"},
 		{"network: {switches: [a]}", "a:", "not XML"},
 	} {
-		expectRefusal(t, c[1], c[2], c[0])
+		expectError(t, c[1], c[2], c[0])
 	}
-	expectRefusal(t, "a is XML", "alone", afdx, afdx)
+	expectError(t, "a is XML", "alone", afdx, afdx)
 }
 
 func boundsOf(t *testing.T, r *importer.Result) []netcalc.Flow {
@@ -207,11 +207,12 @@ func boundsOf(t *testing.T, r *importer.Result) []netcalc.Flow {
 	return result.Flows
 }
 
-func TestTwoStationsOnOneCableWaitOnlyForTheWire(t *testing.T) {
+func TestDirectlyCabledEndSystemsHaveOnlyTransmissionDelay(t *testing.T) {
 	const pair = `<elements><station name="a"/><station name="b"/><link from="a" to="b" transmission-capacity="8Mbps"/>
-		<flow name="f" source="a" period="100" max-payload="933"><target name="b"><path node="b"/></target></flow></elements>`
+		<flow name="f" source="a" period="100" max-payload="933">
+		<target name="b"><path node="b"/></target></flow></elements>`
 	for payload, wire := range map[string]time.Duration{"933": 1000, "4413": 3 * 1538} { // a byte takes 1 µs
-		got := boundsOf(t, imported(t, edit(pair, "933", payload)))[0].Bound
+		got := boundsOf(t, mustImport(t, edit(pair, "933", payload)))[0].Bound
 		want := wire * time.Microsecond
 		if got < want || got > want+time.Microsecond {
 			t.Errorf("%s bytes take %v, want %v", payload, got, want)

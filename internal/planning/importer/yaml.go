@@ -17,16 +17,16 @@ import (
 )
 
 const (
-	lineWidth    = 100
-	itemsInFiles = 200 // of one note
+	lineWidth       = 100
+	maxItemsPerNote = 200 // the most items of one note that the YAML's heading names
 )
 
-type writer struct{ bytes.Buffer }
+type yamlWriter struct{ bytes.Buffer }
 
-func (w *writer) line(format string, args ...any) { fmt.Fprintf(w, format+"\n", args...) }
+func (w *yamlWriter) line(format string, args ...any) { fmt.Fprintf(w, format+"\n", args...) }
 
-// wrap fills lines with words. The first starts with first, and the others with rest.
-func (w *writer) wrap(first, rest string, words []string) {
+// wrap writes words in lines of up to lineWidth. The first line has the prefix first, and the others rest.
+func (w *yamlWriter) wrap(first, rest string, words []string) {
 	line := first
 	for i, word := range words {
 		if i > 0 && len(line)+1+len(word) > lineWidth {
@@ -40,7 +40,7 @@ func (w *writer) wrap(first, rest string, words []string) {
 	w.line("%s", line)
 }
 
-func (w *writer) list(indent, key string, names []string) {
+func (w *yamlWriter) list(indent, key string, names []string) {
 	words := make([]string, len(names))
 	for i, name := range names {
 		words[i] = quoted(name) + ","
@@ -49,32 +49,32 @@ func (w *writer) list(indent, key string, names []string) {
 	w.wrap(indent+key+": [", indent+"  ", words)
 }
 
-func (w *writer) duration(indent, key string, d time.Duration) {
+func (w *yamlWriter) duration(indent, key string, d time.Duration) {
 	if d != 0 {
 		w.line("%s%s: %s", indent, key, units.Duration(d))
 	}
 }
 
 var (
-	plainName = regexp.MustCompile(`^\pL[\pL\d_.-]*( [\pL\d][\pL\d_.-]*)*$`)
-	yamlWords = []string{"null", "true", "false", "yes", "no", "on", "off", "y", "n"}
+	plainName    = regexp.MustCompile(`^\pL[\pL\d_.-]*( [\pL\d][\pL\d_.-]*)*$`)
+	yamlKeywords = []string{"null", "true", "false", "yes", "no", "on", "off", "y", "n"}
 )
 
-// quoted leaves bare only what every reader of YAML takes for text.
+// quoted returns name in quotes, unless every YAML parser reads it as a string without them.
 func quoted(name string) string {
-	if plainName.MatchString(name) && !slices.Contains(yamlWords, strings.ToLower(name)) {
+	if plainName.MatchString(name) && !slices.Contains(yamlKeywords, strings.ToLower(name)) {
 		return name
 	}
 	return strconv.Quote(name)
 }
 
 func writeYAML(t *topology.Topology, r *Result, files []File) []byte {
-	w := new(writer)
+	w := new(yamlWriter)
 	w.heading(r, files)
 	w.line("\nname: %s", quoted(t.Name))
 	if len(t.Flows) > 0 {
-		w.line("\n# One plane, as in the original. Each faulty switch to tolerate adds a plane.\ntolerate: " +
-			"{switches: 0}")
+		w.line("\n# One plane, as in the original. Each faulty switch to tolerate adds a plane.")
+		w.line("tolerate: {switches: 0}")
 	}
 	w.network(&t.Network)
 	w.nodes(t)
@@ -90,10 +90,10 @@ func writeYAML(t *topology.Topology, r *Result, files []File) []byte {
 	return w.Bytes()
 }
 
-func (w *writer) heading(r *Result, files []File) {
+func (w *yamlWriter) heading(r *Result, files []File) {
 	var names []string
 	for _, file := range files {
-		names = append(names, shown(filepath.Base(file.Name)))
+		names = append(names, printable(filepath.Base(file.Name)))
 	}
 	slices.Sort(names)
 	w.line("# Imported by xtplan from %s (%s).", strings.Join(names, " and "), r.Format)
@@ -101,11 +101,11 @@ func (w *writer) heading(r *Result, files []File) {
 		w.line("#\n# Left out or changed:")
 	}
 	for _, note := range r.Notes {
-		w.wrap("# - ", "#   ", strings.Fields(note.Text(itemsInFiles)))
+		w.wrap("# - ", "#   ", strings.Fields(note.Text(maxItemsPerNote)))
 	}
 }
 
-func (w *writer) network(n *topology.Network) {
+func (w *yamlWriter) network(n *topology.Network) {
 	w.line("\nnetwork:")
 	if n.Rate != defaultRate {
 		w.line("  rate: %s", units.Rate(n.Rate))
@@ -134,7 +134,7 @@ func (w *writer) network(n *topology.Network) {
 	}
 }
 
-func (w *writer) nodes(t *topology.Topology) {
+func (w *yamlWriter) nodes(t *topology.Topology) {
 	if len(t.Nodes) == 0 {
 		w.line("\n# Add each node with its switch:\n# nodes:\n#   imu1: %s", quoted(t.Network.Switches[0]))
 		return
@@ -149,12 +149,12 @@ func (w *writer) nodes(t *topology.Topology) {
 	}
 }
 
-func (w *writer) flow(f topology.Flow) {
+func (w *yamlWriter) flow(f topology.Flow) {
 	const indent = "    "
 	w.line("  - name: %s\n    from: %s", quoted(f.Name), quoted(f.From))
 	w.list(indent, "to", f.To)
 	w.duration(indent, "bag", f.BAG)
-	if f.MaxFrame != maxFrame {
+	if f.MaxFrame != maxFrameBytes {
 		w.line("    max_frame: %d", f.MaxFrame)
 	}
 	if f.Priority != topology.Low {
@@ -172,28 +172,29 @@ func (w *writer) flow(f topology.Flow) {
 	}
 }
 
-var errMisread = errors.New("the topology does not read back as it was written; " +
-	"this is a fault in xtplan, so please report it")
+var errReadBackDiffers = errors.New("the topology does not read back as it was written; " +
+	"this is a bug in xtplan, so please report it")
 
-// ownPlace matches a place in the text that was written, which the user never sees.
-var ownPlace = regexp.MustCompile(`(?m)^imported:(\d+:\d+:)? `)
+// generatedPosition matches a position in the generated YAML. It is removed from error
+// messages, because the user never sees that text.
+var generatedPosition = regexp.MustCompile(`(?m)^imported:(\d+:\d+:)? `)
 
-// readBack parses text, and makes sure that it says what t does.
+// readBack parses the generated YAML, and checks that it describes the same topology as t.
 func readBack(text []byte, t *topology.Topology) (*topology.Topology, error) {
 	read, err := topology.Parse("imported", text)
 	if err != nil {
 		return nil, fmt.Errorf("the result, %d kB of YAML, would not be a valid topology: %s",
-			len(text)/1000, ownPlace.ReplaceAllString(err.Error(), ""))
+			len(text)/1000, generatedPosition.ReplaceAllString(err.Error(), ""))
 	}
-	facts := func(t *topology.Topology) []any {
+	importedFields := func(t *topology.Topology) []any {
 		n := &t.Network
 		return []any{t.Name, n.Rate, n.SwitchLatency, n.Switches, n.Passive, n.Links, t.Nodes, t.Flows}
 	}
 	for i := range t.Network.Links {
 		t.Network.Links[i].Delay = read.Network.SwitchDelay
 	}
-	if !reflect.DeepEqual(facts(read), facts(t)) {
-		return nil, errMisread
+	if !reflect.DeepEqual(importedFields(read), importedFields(t)) {
+		return nil, errReadBackDiffers
 	}
 	return read, nil
 }
