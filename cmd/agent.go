@@ -10,7 +10,6 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/xtplan/xtplan/internal/analysis/netcalc"
 	"github.com/xtplan/xtplan/internal/fabric/agent"
 	"github.com/xtplan/xtplan/internal/input/suggest"
 	"github.com/xtplan/xtplan/internal/input/textfile"
@@ -18,6 +17,7 @@ import (
 	"github.com/xtplan/xtplan/internal/node/keys"
 	"github.com/xtplan/xtplan/internal/ops/metrics"
 	"github.com/xtplan/xtplan/internal/results/record"
+	"github.com/xtplan/xtplan/internal/run"
 	"github.com/xtplan/xtplan/internal/services/reconfig/store"
 	"github.com/xtplan/xtplan/internal/sys/afpacket"
 	"github.com/xtplan/xtplan/internal/sys/privilege"
@@ -67,26 +67,23 @@ func (f *agentFlags) run(c *cobra.Command, path string, apps node.Apps) (err err
 	if err := runnable(c, path, p); err != nil {
 		return err
 	}
-	run := record.NewRun(p, p, "hosts", f.cycles)
-	if f.flows {
-		run.Carry(p, 1, netcalc.FlowBounds(p))
-	}
-	if err := run.CheckLength(); err != nil {
+	r := run.New(p, run.Options{Fabric: record.Hosts, Cycles: f.cycles, WithoutFlows: !f.flows})
+	if err := r.CheckLength(); err != nil {
 		return err
 	}
-	if nodes := run.Nodes(); !slices.Contains(nodes, f.name) {
+	if nodes := r.Nodes(); !slices.Contains(nodes, f.name) {
 		return fmt.Errorf("--name: no node named %q takes part in a task%s", f.name, suggest.Hint(f.name, nodes))
 	}
 	interfaces, err := byPlane(f.interfaces, p.Topology.Network.Planes)
 	if err != nil {
 		return err
 	}
-	cfg := agent.Config{Plan: p, Run: &run, Name: f.name, Apps: apps, Clock: tai.Clock{}, Pin: true, Warn: warner(c)}
-	if run.Start, err = f.startTime(cfg.Clock); err != nil {
+	cfg := agent.Config{Plan: p, Run: r, Name: f.name, Apps: apps, Clock: tai.Clock{}, Pin: true, Warn: warner(c)}
+	if r.Start, err = f.startTime(cfg.Clock); err != nil {
 		return err
 	}
-	if now := cfg.Clock.Now(); run.End() < now {
-		return fmt.Errorf("--start: the run's %d cycles ended %v ago; give all agents a later time", f.cycles, (now - run.End()).Round(time.Millisecond))
+	if now := cfg.Clock.Now(); r.End() < now {
+		return fmt.Errorf("--start: the run's %d cycles ended %v ago; give all agents a later time", f.cycles, (now - r.End()).Round(time.Millisecond))
 	}
 	if f.metrics != "" {
 		if _, err := metrics.ParseAddress(f.metrics); err != nil {
@@ -110,7 +107,7 @@ func (f *agentFlags) run(c *cobra.Command, path string, apps node.Apps) (err err
 		return err
 	}
 	defer socket.Close() //nolint:errcheck // nothing is left to send
-	cfg.Socket, cfg.Resume = socket, run.Start < cfg.Clock.Now()
+	cfg.Socket, cfg.Resume = socket, r.Start < cfg.Clock.Now()
 	return f.serve(c, cfg)
 }
 

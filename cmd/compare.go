@@ -10,7 +10,6 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/xtplan/xtplan/internal/fabric/fault"
 	"github.com/xtplan/xtplan/internal/fabric/lab"
 	"github.com/xtplan/xtplan/internal/fabric/sim"
 	"github.com/xtplan/xtplan/internal/input/units"
@@ -19,6 +18,7 @@ import (
 	"github.com/xtplan/xtplan/internal/results/checker"
 	"github.com/xtplan/xtplan/internal/results/html"
 	"github.com/xtplan/xtplan/internal/results/record"
+	"github.com/xtplan/xtplan/internal/run"
 	"github.com/xtplan/xtplan/planner/plan"
 	"github.com/xtplan/xtplan/planner/topology"
 )
@@ -151,8 +151,7 @@ func (f *compareFlags) try(c *cobra.Command, p *plan.Plan) (*checker.Report, err
 	if err := verifyNew(c, p); err != nil || f.measure == "" {
 		return nil, err
 	}
-	run := record.NewRun(p, p, "sim", f.cycles)
-	err := run.CheckLength()
+	err := run.CheckLength(p, f.cycles)
 	if err != nil {
 		return nil, err
 	}
@@ -162,14 +161,20 @@ func (f *compareFlags) try(c *cobra.Command, p *plan.Plan) (*checker.Report, err
 	if f.measure == "lab" {
 		end, err = f.inLab(c, p, o)
 	} else {
-		run.Start = sim.Start
-		fault.Schedule(&run, nil)
-		end, err = sim.Run(c.Context(), sim.Config{Plan: p, Run: &run, Apps: f.apps, Seed: f.seed, Record: o.begin(&run), Progress: o.reach})
+		end, err = f.inSimulator(c, p, o)
 	}
 	if err != nil {
 		return nil, err
 	}
 	return o.checker.Finish(end), nil
+}
+
+func (f *compareFlags) inSimulator(c *cobra.Command, p *plan.Plan, o *observer) (record.End, error) {
+	r, err := run.Simulated(p, f.cycles, run.Script{})
+	if err != nil {
+		return record.End{}, err
+	}
+	return sim.Run(c.Context(), sim.Config{Plan: p, Run: r, Apps: f.apps, Seed: f.seed, Record: o.begin(r), Progress: o.reach})
 }
 
 func (f *compareFlags) inLab(c *cobra.Command, p *plan.Plan, o *observer) (record.End, error) {

@@ -53,7 +53,7 @@ func newCompareRow(c planner.Comparison, run *checker.Report) compareRow {
 	if run != nil {
 		t := run.Tasks[slices.IndexFunc(run.Tasks, func(t checker.Task) bool { return t.Name == c.Task })]
 		if t.Latency.Max > 0 { // a run may end before a slow task's first cycle
-			row.Measured = &measurement{run.Fabric, run.Verdict, t.Cycles, t.Bound, t.Latency}
+			row.Measured = &measurement{string(run.Fabric), run.Verdict, t.Cycles, t.Bound, t.Latency}
 		}
 	}
 	return row

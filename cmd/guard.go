@@ -12,6 +12,7 @@ import (
 	"github.com/xtplan/xtplan/internal/contract/servicespec"
 	"github.com/xtplan/xtplan/internal/fabric/agent"
 	"github.com/xtplan/xtplan/internal/results/record"
+	"github.com/xtplan/xtplan/internal/run"
 	"github.com/xtplan/xtplan/internal/services/reconfig/guardhost"
 	"github.com/xtplan/xtplan/internal/services/reconfig/store"
 	"github.com/xtplan/xtplan/internal/sys/privilege"
@@ -66,8 +67,8 @@ func (f *guardFlags) run(c *cobra.Command, path string) error {
 		return err
 	}
 	// A guard outlives runs, so its record has no start.
-	run := record.NewRun(cfg.Plan, cfg.Plan, "hosts", 0)
-	if cfg.Store, err = store.OpenGuard(f.state, store.Owner{Plan: run.Plan, Name: f.name}); err != nil {
+	r := run.New(cfg.Plan, run.Options{Fabric: record.Hosts, WithoutFlows: true})
+	if cfg.Store, err = store.OpenGuard(f.state, store.Owner{Plan: r.Plan, Name: f.name}); err != nil {
 		return fmt.Errorf("--state: %w", err)
 	}
 	defer cfg.Store.Close() //nolint:errcheck // every save was synced
@@ -76,7 +77,7 @@ func (f *guardFlags) run(c *cobra.Command, path string) error {
 			note(c, "warning: %s holds no voted table, so the plan's own replaces the one that %s runs, until the managers vote on it", f.state, f.name)
 		}
 	}
-	installed, finish, err := f.recorder(c, &run)
+	installed, finish, err := f.recorder(c, r)
 	if err != nil {
 		return err
 	}
@@ -130,7 +131,11 @@ func (f *guardFlags) serve(c *cobra.Command, cfg guardhost.Config, installed fun
 
 // recorder tells of each table on standard error, and in the record if there is one.
 func (f *guardFlags) recorder(c *cobra.Command, run *record.Run) (installed func(*record.Event), finish func() error, err error) {
-	say := func(e *record.Event) { note(c, "table %d is in force", e.Count) }
+	say := func(e *record.Event) {
+		if table, ok := e.AsService().(record.TableInstalled); ok {
+			note(c, "table %d is in force", table.Version)
+		}
+	}
 	if f.record == "" {
 		return say, func() error { return nil }, nil
 	}

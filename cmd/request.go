@@ -12,10 +12,8 @@ import (
 	"github.com/xtplan/xtplan/internal/fabric/agent"
 	"github.com/xtplan/xtplan/internal/input/suggest"
 	"github.com/xtplan/xtplan/internal/input/units"
-	"github.com/xtplan/xtplan/internal/services/reconfig/client"
 	"github.com/xtplan/xtplan/internal/services/reconfig/ledger"
 	"github.com/xtplan/xtplan/internal/services/reconfig/requester"
-	"github.com/xtplan/xtplan/internal/services/reconfig/script"
 	"github.com/xtplan/xtplan/internal/sys/afpacket"
 	"github.com/xtplan/xtplan/internal/sys/privilege"
 	"github.com/xtplan/xtplan/internal/sys/tai"
@@ -88,10 +86,10 @@ func (f *requestFlags) run(c *cobra.Command, args []string) error {
 	case ended.Result.Unheard:
 		return failure{errors.New(unheard(cfg))}
 	}
-	return f.showLog(c, client.Look(cfg.Plan, ended.Ledger, tai.Clock{}.Offset()))
+	return f.showLog(c, requester.Look(cfg.Plan, ended.Ledger, tai.Clock{}.Offset()))
 }
 
-func (f *requestFlags) config(path string) (cfg client.Config, interfaces []string, err error) {
+func (f *requestFlags) config(path string) (cfg requester.ClientConfig, interfaces []string, err error) {
 	if cfg.Timeout, err = units.ParseDuration(f.timeout); err != nil {
 		return cfg, nil, fmt.Errorf("--timeout: %w", err)
 	}
@@ -116,21 +114,21 @@ func (f *requestFlags) config(path string) (cfg client.Config, interfaces []stri
 type unfitPlan struct{ error }
 
 func loadWish(c *cobra.Command, first *plan.Plan, verb, what string) (*requester.Wish, error) {
-	spec, err := script.New(verb, what, first)
+	spec, err := requester.NewSpec(verb, what, first)
 	if err == nil {
 		err = loadRoutes(c, &spec, first)
 	}
 	if err != nil && spec.Plan == nil {
 		return nil, err
 	}
-	wish, err := client.NewWish(first, &spec)
+	wish, err := requester.NewWish(first, &spec)
 	if err != nil {
 		return nil, unfitPlan{err}
 	}
 	return wish, nil
 }
 
-func driveClient(c *cobra.Command, cfg client.Config, interfaces []string) (*client.Client, error) {
+func driveClient(c *cobra.Command, cfg requester.ClientConfig, interfaces []string) (*requester.Client, error) {
 	if err := privilege.Check("a requester", privilege.NetRaw); err != nil {
 		return nil, err
 	}
@@ -141,13 +139,13 @@ func driveClient(c *cobra.Command, cfg client.Config, interfaces []string) (*cli
 	defer socket.Close() //nolint:errcheck // nothing is left to send
 	_ = agent.Realtime() // a petition that misses its window is sent again in the next
 	loop := &agent.Loop{Socket: socket, Clock: tai.Clock{}, Warn: warner(c)}
-	var asker *client.Client
+	var asker *requester.Client
 	cfg.Host = loop
 	cfg.Ready = func() {
 		note(c, "%s asks to %s, and waits up to %v until %s", cfg.Name, asker.Ledger.Name(cfg.Wish.Request), cfg.Timeout, quorumAsks(cfg))
 	}
 	cfg.Logged = func(e *ledger.Entry) { note(c, "%s: %s", e.Kind, asker.Ledger.Describe(e)) }
-	asker = client.New(cfg)
+	asker = requester.NewClient(cfg)
 	if _, err := loop.Drive(c.Context(), asker); err != nil || asker.Result != nil {
 		return asker, err
 	}

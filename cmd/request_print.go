@@ -9,7 +9,6 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/xtplan/xtplan/internal/services/reconfig/client"
 	"github.com/xtplan/xtplan/internal/services/reconfig/ledger"
 	"github.com/xtplan/xtplan/internal/services/reconfig/requester"
 )
@@ -23,7 +22,7 @@ type requestAnswer struct {
 	Behind []string `json:"behind,omitempty"`
 }
 
-func answerTo(asked string, cfg client.Config, ended *client.Client) requestAnswer {
+func answerTo(asked string, cfg requester.ClientConfig, ended *requester.Client) requestAnswer {
 	r := ended.Result
 	a := requestAnswer{Request: asked, Outcome: r.Outcome.String()}
 	if cfg.Wish.Verb == ledger.Install {
@@ -49,7 +48,7 @@ func answerTo(asked string, cfg client.Config, ended *client.Client) requestAnsw
 	return a
 }
 
-func quorumAsks(cfg client.Config) string {
+func quorumAsks(cfg requester.ClientConfig) string {
 	topo := cfg.Plan.Topology
 	others := slices.DeleteFunc(slices.Clone(topo.Managers.Requesters), func(name string) bool { return name == cfg.Name })
 	if topo.Tolerate.Nodes == 0 {
@@ -59,9 +58,9 @@ func quorumAsks(cfg client.Config) string {
 }
 
 // whyLapsed can only go by the log: requesters do not hear each other.
-func whyLapsed(cfg client.Config, l *ledger.Ledger) string {
+func whyLapsed(cfg requester.ClientConfig, l *ledger.Ledger) string {
 	switch {
-	case slices.Contains(client.Look(cfg.Plan, l, 0).Quarantined, cfg.Name):
+	case slices.Contains(requester.Look(cfg.Plan, l, 0).Quarantined, cfg.Name):
 		return cfg.Name + " is quarantined, so the managers cannot hear it"
 	case l.Current != nil:
 		return "the managers are still at work on " + l.Name(l.Current.Request) + "; ask again"
@@ -69,7 +68,7 @@ func whyLapsed(cfg client.Config, l *ledger.Ledger) string {
 	return fmt.Sprintf("nothing was accepted within %v; ask again, and wait until %s", cfg.Timeout, quorumAsks(cfg))
 }
 
-func unheard(cfg client.Config) string {
+func unheard(cfg requester.ClientConfig) string {
 	topo := cfg.Plan.Topology
 	return fmt.Sprintf("for %v, no %d of the managers (%s) gave their log; see that they run with this plan, that %s is not quarantined, "+
 		"and what 'xtplan doctor' says of its cables and clock", cfg.Timeout, topo.Tolerate.Nodes+1, strings.Join(topo.Managers.Nodes, ", "), cfg.Name)
@@ -89,7 +88,7 @@ func (f *requestFlags) answer(c *cobra.Command, a requestAnswer) error {
 	return err
 }
 
-func (f *requestFlags) showLog(c *cobra.Command, v client.View) error {
+func (f *requestFlags) showLog(c *cobra.Command, v requester.View) error {
 	if f.json {
 		return emitJSON(c, v)
 	}
@@ -109,7 +108,7 @@ func (f *requestFlags) showLog(c *cobra.Command, v client.View) error {
 	})
 }
 
-func printLogLines(w io.Writer, title string, lines []client.Line) {
+func printLogLines(w io.Writer, title string, lines []requester.Line) {
 	if len(lines) == 0 {
 		fmt.Fprintf(w, "No %s are logged.\n\n", strings.ToLower(title))
 		return

@@ -6,14 +6,14 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/xtplan/xtplan/internal/services/reconfig/ledger"
-	"github.com/xtplan/xtplan/internal/services/reconfig/script"
+	"github.com/xtplan/xtplan/internal/services/reconfig/requester"
 	"github.com/xtplan/xtplan/planner/plan"
 )
 
 // parseRequests reads each --request of a run of p, and the plans that they name.
-func parseRequests(c *cobra.Command, texts []string, p *plan.Plan) (specs []script.Spec, err error) {
+func parseRequests(c *cobra.Command, texts []string, p *plan.Plan) (specs []requester.Spec, err error) {
 	for _, text := range texts {
-		spec, err := script.Parse(text, p)
+		spec, err := requester.ParseSpec(text, p)
 		if err == nil {
 			err = loadRoutes(c, &spec, p)
 		}
@@ -26,7 +26,7 @@ func parseRequests(c *cobra.Command, texts []string, p *plan.Plan) (specs []scri
 }
 
 // loadRoutes gives a request to install the plan that it names, or plans a topology.
-func loadRoutes(c *cobra.Command, spec *script.Spec, running *plan.Plan) error {
+func loadRoutes(c *cobra.Command, spec *requester.Spec, running *plan.Plan) error {
 	if spec.Verb != ledger.Install {
 		return nil
 	}

@@ -14,6 +14,7 @@ import (
 	"github.com/xtplan/xtplan/internal/node"
 	"github.com/xtplan/xtplan/internal/results/checker"
 	"github.com/xtplan/xtplan/internal/results/record"
+	"github.com/xtplan/xtplan/internal/run"
 	"github.com/xtplan/xtplan/planner/plan"
 	"github.com/xtplan/xtplan/planner/topology"
 )
@@ -30,13 +31,7 @@ type runFlags struct {
 	json     bool
 }
 
-const faultHelp = `A fault is NAME:KIND, or NAME:KIND:FIRST-LAST for a range of cycles, from 0.
-  a node:                     crash, kill, lie, equivocate, late, early, babble, twin
-  a switch, such as fwd@A:    down, omit
-  a cable, as fwd@A+mid@A:    down
-  with managers, a manager:   also replay, reset; a switch: also unguard
-  a job's worker:             also replay, skip, repeat, forge, neglect
-
+var faultHelp = fault.Help() + `
 A request is quarantine:NODE, restore:NODE or install:TOPO|PLAN. All requesters make it, from
 cycle 0, unless it goes on with :CYCLE, and then with :REQUESTER,REQUESTER.`
 
@@ -85,11 +80,7 @@ func (f *runFlags) prepare(c *cobra.Command, arg string, apps node.Apps) (*plan.
 		}
 		specs = append(specs, spec)
 	}
-	run := record.NewRun(p, p, "", f.cycles)
-	if len(p.Tasks) == 0 {
-		run.Carry(p, 1, nil) // only for who takes part
-	}
-	return p, specs, run.CheckLength()
+	return p, specs, run.CheckLength(p, f.cycles)
 }
 
 func (f *runFlags) plan(c *cobra.Command, arg string) (*plan.Plan, error) {
@@ -168,7 +159,7 @@ func (o *observer) begin(run *record.Run) func(*record.Event) {
 const stragglers = time.Minute
 
 func (o *observer) reach(now time.Duration) {
-	if o.run.Fabric == "sim" {
+	if o.run.Fabric == record.Simulator {
 		o.checker.Settle(now - 2*o.run.LongestPeriod())
 	} else {
 		o.checker.Settle(now - stragglers - 2*o.run.LongestPeriod())

@@ -3,12 +3,11 @@ package cmd
 import (
 	"github.com/spf13/cobra"
 
-	"github.com/xtplan/xtplan/internal/analysis/netcalc"
 	"github.com/xtplan/xtplan/internal/fabric/fault"
 	"github.com/xtplan/xtplan/internal/fabric/sim"
 	"github.com/xtplan/xtplan/internal/node"
 	"github.com/xtplan/xtplan/internal/results/record"
-	"github.com/xtplan/xtplan/internal/services/reconfig/script"
+	"github.com/xtplan/xtplan/internal/run"
 )
 
 func simCommand(apps node.Apps) *cobra.Command {
@@ -36,25 +35,22 @@ func simCommand(apps node.Apps) *cobra.Command {
 				return err
 			}
 			return flags.observe(c, p, func(o *observer) (record.End, error) {
-				run := record.NewRun(p, p, "sim", flags.cycles)
-				run.Carry(p, 1, netcalc.FlowBounds(p))
-				run.Start = sim.Start
-				fault.Schedule(&run, faults)
-				if err := script.Schedule(&run, p, wishes); err != nil {
+				script := run.Script{Faults: faults, Requests: wishes, Rates: rates, Seed: flags.seed}
+				r, err := run.Simulated(p, flags.cycles, script)
+				if err != nil {
 					return record.End{}, err
 				}
-				rates.Draw(&run, flags.seed)
 				return sim.Run(c.Context(), sim.Config{
-					Plan: p, Run: &run, Apps: apps, Seed: flags.seed, Record: o.begin(&run), Progress: o.reach,
+					Plan: p, Run: r, Apps: apps, Seed: flags.seed, Record: o.begin(r), Progress: o.reach,
 					Warn: func(node, message string) { note(c, "warning: %s: %s", node, message) },
 				})
 			})
 		},
 	}
 	flags.add(c)
-	c.Flags().Float64Var(&rates.Drop, fault.Drop, 0, "each cable loses each frame with probability `P`")
-	c.Flags().Float64Var(&rates.Corrupt, fault.Corrupt, 0, "each cable flips a bit of each frame's message, unnoticed by Ethernet, with probability `P`")
-	c.Flags().Float64Var(&rates.Crash, fault.Crash, 0, "each node stops for good with probability `P` in each cycle")
-	c.Flags().Float64Var(&rates.Upset, fault.Upset, 0, "each execution ends with a flipped bit in its state and its output with probability `P`")
+	c.Flags().Float64Var(&rates.Drop, string(fault.Drop), 0, "each cable loses each frame with probability `P`")
+	c.Flags().Float64Var(&rates.Corrupt, string(fault.Corrupt), 0, "each cable flips a bit of each frame's message, unnoticed by Ethernet, with probability `P`")
+	c.Flags().Float64Var(&rates.Crash, string(fault.Crash), 0, "each node stops for good with probability `P` in each cycle")
+	c.Flags().Float64Var(&rates.Upset, string(fault.Upset), 0, "each execution ends with a flipped bit in its state and its output with probability `P`")
 	return c
 }

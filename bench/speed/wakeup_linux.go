@@ -57,7 +57,7 @@ func beSensor(ctx context.Context) error {
 	}); err != nil {
 		return err
 	}
-	run := record.NewRun(p, p, "hosts", cycles)
+	run := record.NewRun(p, p, record.Hosts, cycles)
 	run.Start = tai.Clock{}.Now() + 100*time.Millisecond
 	a, err := agent.New(agent.Config{Plan: p, Run: &run, Name: "s1", Socket: s, Clock: tai.Clock{}, Warn: func(string) {}})
 	if err != nil {

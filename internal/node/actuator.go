@@ -37,15 +37,15 @@ func playActuator(t *task, index int) error {
 			acted = outputs[sender]
 			if err := actuator.Act(in.cycle, acted); err != nil {
 				t.complain("act", in.cycle, err)
-				t.record(record.Event{Kind: record.Missed, Cycle: in.cycle, At: at, Cause: causeOf(err)})
+				t.record(record.NewMissed(in.cycle, at, causeOf(err)))
 				return
 			}
-			t.record(record.Event{Kind: record.Acted, Cycle: in.cycle, At: at, Output: record.Sum(outputs[sender])})
+			t.record(record.NewActed(in.cycle, at, outputs[sender]))
 		}
 	}
 	t.play(step{t.Deadline, func(cycle int64) {
 		if acted == nil {
-			t.record(record.Event{Kind: record.Missed, Cycle: cycle, At: t.Deadline})
+			t.record(record.NewMissed(cycle, t.Deadline, ""))
 		}
 		outputs, _ := in.collect()
 		for i, output := range outputs {

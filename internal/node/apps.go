@@ -113,8 +113,10 @@ func (n *Node) Close() {
 	for _, r := range n.replicas {
 		r.executor.wait()
 	}
-	for _, j := range n.jobs {
-		j.Stop()
+	for _, plugin := range n.plugins {
+		if plugin.Stop != nil {
+			plugin.Stop()
+		}
 	}
 	for _, part := range slices.Backward(n.parts) {
 		if err := part.Close(); err != nil && n.Warn != nil {

@@ -69,7 +69,7 @@ func (f *flowEnd) step() {
 	}
 	if f.tally.Final || now >= f.recordAt {
 		f.recordAt = now + tallyEvery
-		f.node.record(record.Event{Kind: record.Tallied, Tally: f.tally})
+		f.node.record(record.NewTallied(f.tally))
 	}
 }
 
@@ -77,7 +77,7 @@ func (f *flowEnd) send() (at time.Duration) {
 	n := f.node
 	at = n.Host.Now()
 	for _, c := range f.channels {
-		h := afdx.Header{VL: c.VL, Node: n.sender.number, Plane: PlaneIndex(c.Plane), Sequence: f.sequence}
+		h := afdx.Header{VL: c.VL, Node: n.sender.number, Plane: afdx.PlaneIndex(c.Plane), Sequence: f.sequence}
 		n.Host.Send(h.Plane, fragment.EncodeFlow(n.sender.frame[:], h, f.frameSize, at, f.tally.Due))
 	}
 	f.sequence = afdx.NextSequence(f.sequence)

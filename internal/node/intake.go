@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/xtplan/xtplan/internal/contract/servicespec"
+	"github.com/xtplan/xtplan/internal/frame/afdx"
 	"github.com/xtplan/xtplan/internal/frame/fragment"
 	"github.com/xtplan/xtplan/internal/protocol"
 	"github.com/xtplan/xtplan/internal/results/record"
@@ -37,9 +38,9 @@ type source struct {
 	strayed  stray
 	witness  witness
 
-	// For a requester to weigh:
-	untimely bool
-	suspicion
+	// watchers are told whether a sensor misbehaved in each cycle.
+	watchers []func(misbehaved bool)
+	untimely bool // a switch stamped one of this cycle's frames outside the window
 }
 
 // stray is the last frame recorded for missing its window. Its copies, and the
@@ -60,6 +61,11 @@ func (t *task) listen(round int, senders []string, newInbox func() protocol.Inbo
 		in.senders = append(in.senders, source{name: name, inbox: inbox,
 			witness: newWitness(t.Rounds[round].Bytes, t.node.Plan.Topology.Network.Planes)})
 	}
+	if round == inputRound {
+		for i, name := range senders {
+			in.senders[i].watchers = t.node.sensorWatchers(name)
+		}
+	}
 	n := t.node
 	for i := range n.Plan.Channels {
 		c := &n.Plan.Channels[i]
@@ -68,7 +74,7 @@ func (t *task) listen(round int, senders []string, newInbox func() protocol.Inbo
 		if !ofRound || sender < 0 || !slices.Contains(c.Destinations, n.Name) {
 			continue
 		}
-		for _, vl := range n.arrivals(c) {
+		for _, vl := range n.banks.ArrivalIDs(c) {
 			in.route(int(vl), c, sender)
 		}
 	}
@@ -82,16 +88,13 @@ func (in *intake) route(vl int, c *plan.Channel, sender int) {
 	}
 	r := &n.routes[vl]
 	if r.rounds == nil {
-		*r = route{rounds: make([]*intake, len(in.task.Rounds)), sender: sender, plane: PlaneIndex(c.Plane), latency: c.Latency, lasting: c.Task == ""}
+		*r = route{rounds: make([]*intake, len(in.task.Rounds)), sender: sender, plane: afdx.PlaneIndex(c.Plane), latency: c.Latency, lasting: c.Task == ""}
 	}
 	// An edited plan may deliver two channels under one id; the first keeps it.
 	if r.sender == sender && in.round < len(r.rounds) {
 		r.rounds[in.round] = in
 	}
 }
-
-// PlaneIndex is 0 for plane A, 1 for B and so on.
-func PlaneIndex(name string) int { return int(name[0] - 'A') }
 
 func (in *intake) receive(via *route, f *fragment.Fragment, at time.Duration, bank uint16) {
 	t, sender, plane := in.task, via.sender, via.plane
@@ -108,7 +111,7 @@ func (in *intake) receive(via *route, f *fragment.Fragment, at time.Duration, ba
 		return
 	}
 	start := t.start(cycle)
-	if !via.lasting && bank != t.node.bank(start) {
+	if !via.lasting && bank != t.node.banks.BankAt(start) {
 		return // while tables change, only one bank's routes are sure to reach all or none
 	}
 	arrival := at - start
@@ -143,7 +146,7 @@ const farthestAhead = 1 << 16
 func (in *intake) note(s *source, what stray, at time.Duration) {
 	if s.strayed != what {
 		s.strayed = what
-		in.task.record(record.Event{Kind: what.kind, Cycle: what.cycle, Round: in.round, Peer: s.name, At: at})
+		in.task.record(record.NewMistimed(what.kind, what.cycle, record.Source{Round: in.round, Sender: s.name}, at))
 	}
 }
 
@@ -168,8 +171,8 @@ func (in *intake) reopen() {
 	for i := range in.senders {
 		s := &in.senders[i]
 		s.inbox.Reset()
-		if p := t.node.petitioner; p != nil && in.round == inputRound {
-			p.weigh(s, s.untimely || s.witness.equivocated)
+		for _, report := range s.watchers {
+			report(s.untimely || s.witness.equivocated)
 		}
 		s.complete, s.untimely = false, false
 		if servicespec.IsGuard(s.name) && s.witness.planes != 0 {
@@ -177,7 +180,7 @@ func (in *intake) reopen() {
 		}
 		s.witness.endCycle(expected && (s.name != t.node.Name || t.Rounds[in.round].Kind != plan.Peer))
 		if (in.cycle+1)%testifyEvery == 0 || in.cycle+1 == t.count {
-			s.witness.testify(t, record.Event{Cycle: in.cycle, Round: in.round, Peer: s.name})
+			s.witness.testify(t, in.cycle, record.Source{Round: in.round, Sender: s.name})
 		}
 	}
 	in.cycle++

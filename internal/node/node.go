@@ -16,9 +16,6 @@ import (
 	"github.com/xtplan/xtplan/internal/node/keys"
 	"github.com/xtplan/xtplan/internal/node/service"
 	"github.com/xtplan/xtplan/internal/results/record"
-	"github.com/xtplan/xtplan/internal/services/jobs"
-	"github.com/xtplan/xtplan/internal/services/reconfig/manager"
-	"github.com/xtplan/xtplan/internal/services/reconfig/message"
 	"github.com/xtplan/xtplan/job"
 	"github.com/xtplan/xtplan/planner/plan"
 )
@@ -66,8 +63,10 @@ type Config struct {
 	Spawn func(core int, work func())
 	// Warn, if set, is told of an app's failures, once for each kind.
 	Warn func(message string)
-	// Store, if set, keeps a manager's log across a restart.
-	Store manager.Store
+	// Attach builds the node's part in each of the plan's optional services.
+	Attach AttachFunc
+	// Volatile tells the services to keep nothing on disk.
+	Volatile bool
 	// Background, if set, has work that may take many cycles done beside the node's own.
 	Background func(work func())
 	// Tamper, if set, is put between each of the node's machines and its service.
@@ -89,16 +88,15 @@ type Node struct {
 	roles  []*role
 	routes []route // by the id with which frames arrive
 
-	parts      []io.Closer
-	replicas   []*replicaRole
-	flows      []*flowEnd
-	sinks      map[uint16]*flowEnd // by id
-	jobs       []*jobs.Machine
-	services   []*service.Endpoint
-	banks      *message.Banks // nil without managers
-	petitioner *petitioner    // nil unless it is a requester
-	fragment   fragment.Fragment
-	event      record.Event
+	parts    []io.Closer
+	replicas []*replicaRole
+	flows    []*flowEnd
+	sinks    map[uint16]*flowEnd // by id
+	services []*service.Endpoint
+	plugins  []*Plugin
+	banks    IDBanks
+	fragment fragment.Fragment
+	event    record.Event
 }
 
 // route leads a channel's frames to the rounds that use it.
@@ -115,13 +113,13 @@ func New(cfg Config) (*Node, error) {
 	if nodes := cfg.Run.Nodes(); !slices.Contains(nodes, cfg.Name) {
 		return nil, fmt.Errorf("no node named %q takes part in a task%s", cfg.Name, suggest.Hint(cfg.Name, nodes))
 	}
-	n := &Node{Config: cfg, tag: cfg.Run.Tag(), sinks: map[uint16]*flowEnd{}}
+	n := &Node{Config: cfg, tag: cfg.Run.Tag(), banks: fixedIDs{}, sinks: map[uint16]*flowEnd{}}
 	n.sender = newSender(n)
 	n.outbox = n.sender
 	if cfg.Intercept != nil {
 		n.outbox = cfg.Intercept(n.sender)
 	}
-	if err := n.joinServices(); err != nil {
+	if err := n.attachServices(); err != nil {
 		n.Close()
 		return nil, fmt.Errorf("%s: %w", cfg.Name, err)
 	}
@@ -183,8 +181,8 @@ func (n *Node) Receive(frame []byte, at time.Duration) {
 		s.Receive(frame, at)
 	}
 	var bank uint16
-	if n.banks != nil && (int(vl) >= len(n.routes) || !n.routes[vl].lasting) {
-		bank = vl % servicespec.Banks
+	if int(vl) >= len(n.routes) || !n.routes[vl].lasting {
+		bank = n.banks.BankOf(vl)
 	}
 	if !ok || int(vl-bank) >= len(n.routes) {
 		return
@@ -204,8 +202,10 @@ func (n *Node) Lose() {
 	for _, s := range n.services {
 		s.Lose()
 	}
-	for _, j := range n.jobs {
-		j.Lose()
+	for _, plugin := range n.plugins {
+		if plugin.FramesLost != nil {
+			plugin.FramesLost()
+		}
 	}
 }
 

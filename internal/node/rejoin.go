@@ -71,7 +71,7 @@ func (r *replicaRole) needsPeers() bool { return r.sizes.StateBytes > 0 && len(r
 func (r *replicaRole) silence(cycle int64, cause string) {
 	if !r.silent {
 		r.silent, r.cause = true, cause
-		r.record(record.Event{Kind: record.Silenced, Cycle: cycle, Cause: cause})
+		r.record(record.NewSilenced(cycle, cause))
 	}
 }
 
@@ -79,11 +79,11 @@ func (r *replicaRole) silence(cycle int64, cause string) {
 func (r *replicaRole) take(cycle int64, state []byte, cause string) {
 	copy(r.executor.committed, state)
 	r.silent = false
-	r.record(record.Event{Kind: record.Rejoined, Cycle: cycle + 1, Cause: cause})
+	r.record(record.NewRejoined(cycle+1, cause))
 }
 
 func (r *replicaRole) sitOut(cycle int64) {
-	r.record(record.Event{Kind: record.Waited, Cycle: cycle, Cause: r.cause})
+	r.record(record.NewWaited(cycle, r.cause))
 	if !r.needsPeers() && r.start(cycle) >= r.deafUntil && !r.executor.stuck() {
 		r.take(cycle, nil, record.CauseOwn)
 	}

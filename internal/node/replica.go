@@ -22,8 +22,8 @@ type replicaRole struct {
 	intakes        []*intake // by round; nil for the outputs
 	peers, outputs []*plan.Channel
 
-	overran bool         // and the user was told
-	commit  record.Event // of the cycle under way
+	overran bool          // and the user was told
+	commit  record.Commit // of the cycle under way
 }
 
 func playReplica(t *task, self int) (err error) {
@@ -112,12 +112,12 @@ func (r *replicaRole) conclude(cycle int64) {
 		return
 	}
 	r.commit.State = record.Sum(r.executor.committed)
-	r.record(r.commit)
+	r.record(record.NewCommitted(cycle, r.commit))
 }
 
 func (r *replicaRole) begin(cycle int64) {
 	values, arrived := r.intakes[inputRound].collect()
-	r.commit = record.Event{Kind: record.Committed, Cycle: cycle, At: arrived}
+	r.commit = record.Commit{InputsArrived: arrived}
 	r.machine.Begin(r.first+cycle, values)
 }
 

@@ -95,8 +95,9 @@ func (s *sender) advance(until time.Duration) {
 			return false
 		}
 		s.spare = append(s.spare, t)
-		s.node.record(record.Event{Kind: record.Sent, Task: t.Task, Cycle: t.Cycle, Round: t.Round,
-			At: s.node.Host.Now() - t.start})
+		sent := record.NewSent(t.Cycle, t.Round, s.node.Host.Now()-t.start)
+		sent.Task = t.Task
+		s.node.record(sent)
 		return true
 	})
 }
@@ -116,7 +117,7 @@ func (s *sender) transmit(t *transmission, until time.Duration) (over bool) {
 	// The sender's own stamp is the scheduled send. The first switch overwrites it.
 	f := fragment.Fragment{Stamp: t.start + round.Send.From, Tag: s.node.tag, Round: t.Round, Total: len(t.Data),
 		Cycle: uint32(s.node.Run.First(t.Task) + t.Cycle)}
-	fragments, bank := fragment.Fragments(f.Total), s.node.bank(t.start)
+	fragments, bank := fragment.Fragments(f.Total), s.node.banks.BankAt(t.start)
 	for ; t.sent < fragments*protospec.Copies(*round); t.sent, t.due = t.sent+1, t.due+s.gap {
 		if t.due > until {
 			return false
@@ -124,7 +125,7 @@ func (s *sender) transmit(t *transmission, until time.Duration) (over bool) {
 		f.Index = t.sent % fragments
 		f.Data = fragment.Part(t.Data, f.Index)
 		for _, c := range t.Channels {
-			h := afdx.Header{VL: c.VL + bank, Node: s.number, Plane: PlaneIndex(c.Plane), Sequence: s.sequence[c.VL]}
+			h := afdx.Header{VL: c.VL + bank, Node: s.number, Plane: afdx.PlaneIndex(c.Plane), Sequence: s.sequence[c.VL]}
 			s.sequence[c.VL] = afdx.NextSequence(h.Sequence)
 			s.node.Host.Send(h.Plane, fragment.Encode(s.frame[:], h, &f))
 		}

@@ -19,11 +19,11 @@ func playSensor(t *task, index int) error {
 		value, err := sensor.Read(cycle)
 		if err != nil {
 			t.complain("read", cycle, err)
-			t.record(record.Event{Kind: record.Waited, Cycle: cycle, Cause: causeOf(err)})
+			t.record(record.NewWaited(cycle, causeOf(err)))
 			return
 		}
 		t.post(inputRound, cycle, channels, value)
-		t.record(record.Event{Kind: record.Sensed, Cycle: cycle, Input: record.Sum(value), Rank: t.rankOf(value)})
+		t.record(record.NewSensed(cycle, value, t.rankOf(value)))
 	}})
 	return nil
 }

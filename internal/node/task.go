@@ -39,7 +39,7 @@ func (n *Node) join(index int) error {
 		first: n.Run.First(index), count: n.Run.Count(index), zero: n.Run.CycleStart(index, 0),
 	}
 	if n.Resume > 0 {
-		t.from = max(0, int64((n.Resume+Bearings(n.Run)-t.zero-t.Rounds[inputRound].Receive.From)/t.Period)+1)
+		t.from = max(0, int64((n.Resume+StartupListenTime(n.Run)-t.zero-t.Rounds[inputRound].Receive.From)/t.Period)+1)
 	}
 	t.sizes, t.wcet = describe(source), source.WCET
 	t.sizes.Period = cmp.Or(t.PlannedPeriod, t.Period)
@@ -57,7 +57,7 @@ func (n *Node) join(index int) error {
 	}{{t.Sensors, playSensor}, {t.Replicas, playReplica}, {t.Actuators, playActuator}} {
 		if i := slices.Index(part.nodes, n.Name); i >= 0 {
 			if n.Resume > 0 {
-				t.record(record.Event{Kind: record.Resumed, Cycle: t.from})
+				t.record(record.NewResumed(t.from))
 			}
 			if err := part.play(t, i); err != nil {
 				return fmt.Errorf("app %q: %w", t.app.Name(), err)

@@ -94,12 +94,11 @@ var planeNames = func() (names [8]string) {
 }()
 
 // testify records the batch, and starts another.
-func (w *witness) testify(t *task, about record.Event) {
+func (w *witness) testify(t *task, cycle int64, from record.Source) {
 	notice := func(count *int64, cause, plane string) {
 		if *count > 0 {
-			e := about
-			e.Kind, e.Cause, e.Plane, e.Count, *count = record.Noticed, cause, plane, *count, 0
-			t.record(e)
+			t.record(record.NewNoticed(cycle, from, cause, plane, *count))
+			*count = 0
 		}
 	}
 	notice(&w.equivocations, record.CauseEquivocated, "")
@@ -109,7 +108,7 @@ func (w *witness) testify(t *task, about record.Event) {
 		notice(&w.losses[plane], record.CausePlane, planeNames[plane])
 	}
 	if w.timing != noTiming {
-		about.Kind, about.Timing, w.timing = record.Timed, w.timing, noTiming
-		t.record(about)
+		t.record(record.NewTimed(cycle, from, w.timing))
+		w.timing = noTiming
 	}
 }

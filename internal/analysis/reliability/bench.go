@@ -15,6 +15,7 @@ import (
 	"github.com/xtplan/xtplan/internal/fabric/sim"
 	"github.com/xtplan/xtplan/internal/results/checker"
 	"github.com/xtplan/xtplan/internal/results/record"
+	"github.com/xtplan/xtplan/internal/run"
 	"github.com/xtplan/xtplan/planner/plan"
 )
 
@@ -39,7 +40,7 @@ const (
 )
 
 func newBench(p *plan.Plan) bench {
-	b := bench{run: record.NewRun(p, p, "sim", trialCycles), verdicts: map[string]probcheck.Bounds{}}
+	b := bench{run: *run.New(p, run.Options{Fabric: record.Simulator, Cycles: trialCycles, WithoutFlows: true}), verdicts: map[string]probcheck.Bounds{}}
 	b.run.Start, b.run.Topology = sim.Start, nil
 	sensors := p.Topology.Tasks[0].Sensors
 	var orders [][]int
@@ -111,7 +112,7 @@ func (m *model) distinctOrders(s *faultSet, gaps []gap) (orders [][]string) {
 // to do its worst, so one attack that works is enough.
 func (m *model) attack(s *faultSet) probcheck.Bounds {
 	var tried [][]fault.Spec
-	for _, how := range [][3]string{
+	for _, how := range [][3]fault.Kind{
 		{fault.Equivocate, fault.Late, fault.Omit}, {fault.Lie, fault.Crash, fault.Down},
 		{fault.Crash, fault.Crash, fault.Down},
 		{fault.Late, fault.Late, fault.Down}, {fault.Early, fault.Early, fault.Omit},
@@ -130,8 +131,8 @@ func (m *model) attack(s *faultSet) probcheck.Bounds {
 }
 
 // specs takes what each kind of arbitrary part is to do.
-func (m *model) specs(s *faultSet, byzantine, untimely, omitting string) (specs []fault.Spec) {
-	put := func(kind string, parts ...int) {
+func (m *model) specs(s *faultSet, byzantine, untimely, omitting fault.Kind) (specs []fault.Spec) {
+	put := func(kind fault.Kind, parts ...int) {
 		for _, part := range parts {
 			specs = append(specs, fault.Spec{Name: m.parts[part].name, Kind: kind, Last: record.Forever})
 		}

@@ -23,7 +23,7 @@ func failsInAnHour(t *testing.T, p *plan.Plan, run record.Run, rng *rand.Rand) b
 	rates := p.Topology.FailureRates
 	var specs []fault.Spec
 	stopped := map[byte]int{} // by the letter of the role
-	mayStop := func(name, kind string, rate map[topology.Fault]float64) {
+	mayStop := func(name string, kind fault.Kind, rate map[topology.Fault]float64) {
 		if hours := rng.ExpFloat64() / rate[topology.Crash]; hours < 1 {
 			specs = append(specs, fault.Spec{
 				Name: name, Kind: kind, First: int64(hours * float64(run.Cycles)), Last: record.Forever,

@@ -7,11 +7,11 @@ import (
 	"io"
 	"time"
 
-	"github.com/xtplan/xtplan/internal/fabric/fault"
 	"github.com/xtplan/xtplan/internal/node"
 	"github.com/xtplan/xtplan/internal/node/keys"
 	"github.com/xtplan/xtplan/internal/ops/metrics"
 	"github.com/xtplan/xtplan/internal/results/record"
+	"github.com/xtplan/xtplan/internal/run"
 	"github.com/xtplan/xtplan/internal/services/reconfig/manager"
 	"github.com/xtplan/xtplan/planner/plan"
 )
@@ -67,11 +67,11 @@ func New(cfg Config) (*Agent, error) {
 		resume = cfg.Clock.Now()
 	}
 	var err error
-	a.runner, err = fault.NewNode(node.Config{
+	a.runner, err = run.NewNode(node.Config{
 		Plan: cfg.Plan, Run: cfg.Run, Name: cfg.Name, Apps: cfg.Apps, Keys: cfg.Keys, Host: host{a}, Resume: resume, Warn: cfg.Warn,
-		Store: cfg.Store, Background: a.background,
-		Spawn: func(core int, work func()) { a.cores.spawn(core, work) },
-	}, cfg.Seed, a.frames)
+		Background: a.background,
+		Spawn:      func(core int, work func()) { a.cores.spawn(core, work) },
+	}, run.NodeOptions{Store: cfg.Store, Seed: cfg.Seed, FaultFrames: a.frames})
 	return a, err
 }
 

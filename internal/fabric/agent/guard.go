@@ -11,6 +11,7 @@ import (
 	"github.com/xtplan/xtplan/internal/fabric/fault"
 	"github.com/xtplan/xtplan/internal/node"
 	"github.com/xtplan/xtplan/internal/results/record"
+	"github.com/xtplan/xtplan/internal/services/reconfig"
 	"github.com/xtplan/xtplan/internal/services/reconfig/guard"
 	"github.com/xtplan/xtplan/internal/sys/afpacket"
 )
@@ -90,7 +91,7 @@ func RunGuard(ctx context.Context, port *GuardPort, cfg GuardConfig) error {
 
 func (cfg GuardConfig) newRunner(host node.Host) (node.Runner, error) {
 	if cfg.Run == nil {
-		return node.NewGuard(cfg.Config, host, cfg.Clock.Now(), node.Never)
+		return reconfig.NewGuard(cfg.Config, host, cfg.Clock.Now(), node.Never)
 	}
 	save := cfg.Save
 	cfg.Save = func(m guard.Memory) error { // for the guard that starts after a fault
@@ -101,7 +102,7 @@ func (cfg GuardConfig) newRunner(host node.Host) (node.Runner, error) {
 		return err
 	}
 	return fault.NewGuard(cfg.Plan.Switches[cfg.Switch].Name, cfg.Run, cfg.Frames, func(from time.Duration) (node.Runner, error) {
-		return node.NewGuard(cfg.Config, host, from, cfg.Run.End())
+		return reconfig.NewGuard(cfg.Config, host, from, cfg.Run.End())
 	})
 }
 

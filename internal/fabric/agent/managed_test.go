@@ -14,6 +14,7 @@ import (
 	"github.com/xtplan/xtplan/internal/node"
 	"github.com/xtplan/xtplan/internal/planning/planner"
 	"github.com/xtplan/xtplan/internal/results/record"
+	"github.com/xtplan/xtplan/internal/run"
 	"github.com/xtplan/xtplan/planner/plan"
 	"github.com/xtplan/xtplan/planner/topology"
 )
@@ -39,7 +40,7 @@ func managedPlan(t *testing.T) *plan.Plan {
 type bus struct {
 	now               time.Duration
 	channels          map[uint16]*plan.Channel
-	nodes             map[string]*node.Node
+	nodes             map[string]node.Runner
 	waiting           []posted
 	logged, committed int
 }
@@ -59,7 +60,7 @@ func (b *bus) Send(_ int, frame []byte) {
 func (b *bus) Record(e *record.Event) {
 	if e.Kind == record.Committed && e.Input != 0 {
 		b.committed++
-	} else if e.Cause == record.CauseLogged {
+	} else if e.Cause == "logged" {
 		b.logged++
 	}
 }
@@ -92,16 +93,16 @@ func (b *bus) runFor(span time.Duration, through func(name string, call func()))
 
 func TestAnIdleRequesterAllocatesNothingAndAManagerKeepsNothing(t *testing.T) {
 	p := managedPlan(t)
-	run := record.NewRun(p, p, "hosts", 0)
-	run.Start = start
-	run.Requests = []record.Request{{By: p.Topology.Managers.Requesters, Verb: "quarantine", Node: "imu1", At: start}}
-	b := &bus{now: start, channels: map[uint16]*plan.Channel{}, nodes: map[string]*node.Node{}}
+	r := run.New(p, run.Options{Fabric: record.Hosts})
+	r.Start = start
+	r.Requests = []record.Request{{By: p.Topology.Managers.Requesters, Verb: "quarantine", Node: "imu1", At: start}}
+	b := &bus{now: start, channels: map[uint16]*plan.Channel{}, nodes: map[string]node.Runner{}}
 	for i, c := range p.Channels {
 		b.channels[c.VL] = &p.Channels[i]
 	}
-	for _, name := range run.Nodes() {
+	for _, name := range r.Nodes() {
 		var err error
-		if b.nodes[name], err = node.New(node.Config{Plan: p, Run: &run, Name: name, Host: b}); err != nil {
+		if b.nodes[name], err = run.NewNode(node.Config{Plan: p, Run: r, Name: name, Host: b}, run.NodeOptions{}); err != nil {
 			t.Fatal(err)
 		}
 	}

@@ -54,7 +54,7 @@ func (n *faultyNode) babble(f *nodeFault) {
 		value[0] = byte(n.rng.Uint32())
 		forged.Index = n.rng.IntN(fragment.Fragments(forged.Total))
 		forged.Data = value[:min(fragment.FragmentSize, forged.Total-forged.Index*fragment.FragmentSize)]
-		plane := node.PlaneIndex(c.Plane)
+		plane := afdx.PlaneIndex(c.Plane)
 		n.Host.Send(plane, fragment.Encode(buffer[:], afdx.Header{VL: c.VL, Plane: plane}, &forged))
 		*f.frames++
 	}

@@ -20,17 +20,16 @@ func Warnings(topo *topology.Topology, run *record.Run) []string {
 	noFlows.Flows = nil
 	nodes, beyondFlows := run.Nodes(), noFlows.Nodes()
 	for _, f := range run.Faults {
-		isNetwork := f.Kind == Down || f.Kind == Omit
 		switch {
 		case f.Rate > 0:
 		case f.From == record.Forever:
 			warnings = append(warnings, fmt.Sprintf("%s:%s starts after the last cycle", f.Name, f.Kind))
 		case f.Kind == Unguard:
-		case isNetwork:
+		case propertiesOf(f.Kind).cutsNetwork:
 			network = append(network, f.Name)
 		case !slices.Contains(nodes, f.Name):
 			warnings = append(warnings, f.Name+" takes part in no task or flow, so its fault does nothing")
-		case !slices.Contains(beyondFlows, f.Name) && slices.Contains([]string{Lie, Equivocate, Late, Early}, f.Kind):
+		case !slices.Contains(beyondFlows, f.Name) && propertiesOf(f.Kind).tasksOnly:
 			warnings = append(warnings, fmt.Sprintf("%s takes part only in flows, where %s does nothing; crash, kill and babble reach them", f.Name, f.Kind))
 		}
 	}
@@ -81,7 +80,7 @@ func mostAtOnce(faults []record.Fault, names []string) (most []string) {
 		var group []string
 		for _, f := range faults {
 			end := f.Recovered
-			if f.Kind == Down || f.Kind == Omit {
+			if propertiesOf(f.Kind).cutsNetwork {
 				end = f.To
 			}
 			if f.From <= begins.From && begins.From < end && slices.Contains(names, f.Name) && !slices.Contains(group, f.Name) {

@@ -18,7 +18,7 @@ type jobLiar struct{ service *servicespec.Service }
 
 func (jobLiar) Hear(int, []byte) {}
 
-func (l jobLiar) Lie(kind string, _ int64, index int, truth []byte) []byte {
+func (l jobLiar) Lie(kind Kind, _ int64, index int, truth []byte) []byte {
 	name := l.service.Pipes[index].Name
 	switch {
 	case len(truth) == 0, kind == Neglect && name == servicespec.Results:
@@ -57,7 +57,7 @@ type cheatingState struct {
 }
 
 // cheat finds the fault that acts on records now. It may be called from any thread.
-func (s cheatingState) cheat() (*nodeFault, string) {
+func (s cheatingState) cheat() (*nodeFault, Kind) {
 	n := s.app.n
 	for i := range n.cheats {
 		if f := &n.cheats[i]; f.Active(n.Host.Now()) {
@@ -98,15 +98,15 @@ func (s cheatingState) Compute(ctx context.Context, task []byte, emit func([]byt
 	n.spoiled.Lock()
 	defer n.spoiled.Unlock()
 	n.spoiled.faults = append(n.spoiled.faults, fault)
-	n.spoiled.events = append(n.spoiled.events, record.Event{
-		Node: n.Name, Kind: record.Served, Service: s.app.service, Cause: record.CauseSpoiled, At: n.Host.Now(),
-		Count: int64(jobs.TaskOf(ctx)), Output: record.Sum(truth),
-	})
+	e := record.NewServed(s.app.service, n.Host.Now(),
+		record.TaskFalsified{Task: int64(jobs.TaskOf(ctx)), Records: record.Sum(truth)})
+	e.Node = n.Name
+	n.spoiled.events = append(n.spoiled.events, e)
 	return nil
 }
 
 // spoil changes as little as it can, so that only one check can tell.
-func spoil(kind string, records [][]byte) [][]byte {
+func spoil(kind Kind, records [][]byte) [][]byte {
 	switch last := len(records) - 1; {
 	case kind == Skip && last >= 0:
 		return records[:last]

@@ -44,7 +44,7 @@ func (l *managementLiar) Hear(pipe int, message []byte) {
 	}
 }
 
-func (l *managementLiar) Lie(kind string, cycle int64, index int, truth []byte) []byte {
+func (l *managementLiar) Lie(kind Kind, cycle int64, index int, truth []byte) []byte {
 	var w codec.Writer
 	switch name := l.service.Pipes[index].Name; {
 	case name == servicespec.Vote:
@@ -76,7 +76,7 @@ func (l *managementLiar) entry(cycle int64) []byte {
 
 // council backs no entry but its own kind. One that resets early backs none at all,
 // so as to keep errors out of the log.
-func (l *managementLiar) council(w *codec.Writer, kind string, cycle int64, truth []byte) {
+func (l *managementLiar) council(w *codec.Writer, kind Kind, cycle int64, truth []byte) {
 	var c message.Council
 	c.Parse(truth)
 	c.Approves, c.Proposal, c.Piece = codec.Digest{}, nil, message.Piece{}
@@ -87,7 +87,7 @@ func (l *managementLiar) council(w *codec.Writer, kind string, cycle int64, trut
 }
 
 // ballots go to as many guards as a frame has room for, starting with another each time.
-func (l *managementLiar) ballots(w *codec.Writer, kind string, cycle int64) {
+func (l *managementLiar) ballots(w *codec.Writer, kind Kind, cycle int64) {
 	for i := range l.reports {
 		sw := (i + int(cycle%int64(len(l.reports)))) % len(l.reports)
 		r := &l.reports[sw]

@@ -80,7 +80,7 @@ func NewNode(cfg node.Config, seed uint64, frames []int64) (node.Runner, error) 
 		return n
 	}
 	cfg.Tamper = n.tamper
-	n.cheats = slices.DeleteFunc(slices.Clone(n.faults), func(f nodeFault) bool { return f.Kind != Lie && f.Kind != Skip && f.Kind != Repeat })
+	n.cheats = slices.DeleteFunc(slices.Clone(n.faults), func(f nodeFault) bool { return !propertiesOf(f.Kind).falsifiesRecords })
 	cfg.Corrupt = func(service int, app job.App) job.App { return cheatingApp{app, n, service} }
 	cfg.Host = mortal{cfg.Host, n}
 	n.revive = func(at time.Duration) (node.Runner, error) {

@@ -10,13 +10,6 @@ import (
 	"github.com/xtplan/xtplan/internal/results/record"
 )
 
-// The kinds of fault that only strike at random, and only in the simulator.
-const (
-	Drop    = "drop"
-	Corrupt = "corrupt"
-	Upset   = "upset"
-)
-
 // Rates are the probabilities of independent random faults.
 type Rates struct {
 	Drop    float64 // that a cable loses a frame
@@ -29,7 +22,7 @@ type Rates struct {
 func (r Rates) Check() error {
 	for i, p := range []float64{r.Drop, r.Corrupt, r.Crash, r.Upset} {
 		if !(p >= 0 && p <= 1) {
-			return fmt.Errorf("--%s must be a probability from 0 to 1, such as 1e-3, not %g", []string{Drop, Corrupt, Crash, Upset}[i], p)
+			return fmt.Errorf("--%s must be a probability from 0 to 1, such as 1e-3, not %g", []Kind{Drop, Corrupt, Crash, Upset}[i], p)
 		}
 	}
 	return nil
@@ -52,7 +45,7 @@ func (r Rates) Draw(run *record.Run, seed uint64) {
 		return
 	}
 	for _, name := range run.Nodes() {
-		rng := rand.New(rand.NewPCG(seed, xxhash.Sum64String(Crash+" "+name)))
+		rng := rand.New(rand.NewPCG(seed, xxhash.Sum64String(string(Crash)+" "+name)))
 		if survived := rng.ExpFloat64() / -math.Log1p(-r.Crash); survived < float64(run.Cycles) {
 			f := Spec{Name: name, Kind: Crash, First: int64(survived), Last: record.Forever}.in(run)
 			f.Rate = r.Crash

@@ -15,7 +15,7 @@ type liar interface {
 	Hear(pipe int, message []byte)
 	// Lie gives what to send on a pipe in place of the truth, which is nil if a
 	// correct node would send nothing. Nil is silence.
-	Lie(kind string, cycle int64, pipe int, truth []byte) []byte
+	Lie(kind Kind, cycle int64, pipe int, truth []byte) []byte
 }
 
 // tampered stands between a node's correct machine and its pipes.

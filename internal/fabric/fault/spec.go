@@ -18,40 +18,11 @@ import (
 	"github.com/xtplan/xtplan/planner/topology"
 )
 
-// The kinds of fault.
-const (
-	Crash      = "crash"
-	Kill       = "kill"
-	Lie        = "lie"
-	Equivocate = "equivocate"
-	Late       = "late"
-	Early      = "early"
-	Babble     = "babble"
-	Twin       = "twin"
-	Replay     = "replay"
-	Reset      = "reset"
-	Skip       = "skip"
-	Repeat     = "repeat"
-	Forge      = "forge"
-	Neglect    = "neglect"
-	Unguard    = "unguard"
-	Down       = "down"
-	Omit       = "omit"
-)
-
-var kindsOf = map[string][]string{
-	"node":           {Crash, Kill, Lie, Equivocate, Late, Early, Babble, Twin},
-	"manager":        {Crash, Kill, Lie, Equivocate, Late, Early, Babble, Twin, Replay, Reset},
-	"worker":         {Crash, Kill, Lie, Equivocate, Late, Early, Babble, Twin, Replay, Skip, Repeat, Forge, Neglect},
-	"switch":         {Down, Omit},
-	"guarded switch": {Down, Omit, Unguard},
-	"cable":          {Down},
-}
-
 // Spec is a fault as the user asks for it. First and Last count cycles of the
 // task with the shortest period, from 0.
 type Spec struct {
-	Name, Kind  string
+	Name        string
+	Kind        Kind
 	First, Last int64
 }
 
@@ -70,13 +41,13 @@ func parse(text string, p *plan.Plan) (Spec, error) {
 	if len(parts) < 2 || len(parts) > 3 {
 		return Spec{}, errors.New("write NAME:KIND or NAME:KIND:FIRST-LAST, such as imu1:lie:100-199")
 	}
-	s := Spec{Name: parts[0], Kind: strings.ToLower(parts[1]), Last: record.Forever}
+	s := Spec{Name: parts[0], Kind: Kind(strings.ToLower(parts[1])), Last: record.Forever}
 	what, err := classify(s.Name, p)
 	if err != nil {
 		return s, err
 	}
-	if kinds := kindsOf[what]; !slices.Contains(kinds, s.Kind) {
-		return s, fmt.Errorf("a %s has no fault %q%s", what, s.Kind, suggest.Hint(s.Kind, kinds))
+	if known := kindsFor(what, 0); !slices.Contains(known, string(s.Kind)) {
+		return s, fmt.Errorf("a %s has no fault %q%s", targetNames[what], s.Kind, suggest.Hint(string(s.Kind), known))
 	}
 	if len(parts) == 3 {
 		s.First, s.Last, err = parseRange(parts[2])
@@ -103,7 +74,7 @@ func parseRange(text string) (first, last int64, err error) {
 }
 
 // classify says whether a name is that of a node, a switch or a cable.
-func classify(name string, p *plan.Plan) (string, error) {
+func classify(name string, p *plan.Plan) (target, error) {
 	var nodes, switches []string
 	for _, n := range p.Topology.Nodes {
 		nodes = append(nodes, n.Name)
@@ -113,19 +84,19 @@ func classify(name string, p *plan.Plan) (string, error) {
 	}
 	switch m := p.Topology.Managers; {
 	case m != nil && slices.Contains(m.Nodes, name):
-		return "manager", nil
+		return managerNode, nil
 	case m != nil && slices.Contains(switches, name):
-		return "guarded switch", nil
+		return guardedSwitch, nil
 	case slices.ContainsFunc(p.Topology.Jobs, func(j topology.Job) bool { return slices.Contains(servicespec.CrewOf(p.Topology, &j).Workers, name) }):
-		return "worker", nil
+		return workerNode, nil
 	case slices.Contains(nodes, name):
-		return "node", nil
+		return plainNode, nil
 	case slices.Contains(switches, name):
-		return "switch", nil
+		return plainSwitch, nil
 	case slices.Contains(p.Topology.Network.Switches, name):
-		return "", fmt.Errorf("%q is a position; name its switch on one plane, such as %[1]s@A", name)
+		return 0, fmt.Errorf("%q is a position; name its switch on one plane, such as %[1]s@A", name)
 	case !strings.Contains(name, "+") || !strings.Contains(name, "@"):
-		return "", fmt.Errorf("no node or switch is named %q%s", name, suggest.Hint(name, append(nodes, switches...)))
+		return 0, fmt.Errorf("no node or switch is named %q%s", name, suggest.Hint(name, append(nodes, switches...)))
 	}
 	var cables []string
 	for _, sw := range p.Switches {
@@ -134,12 +105,12 @@ func classify(name string, p *plan.Plan) (string, error) {
 		}
 		for _, port := range sw.Ports {
 			if cables = append(cables, sw.Name+"+"+port.Peer); name == sw.Name+"+"+port.Peer || name == port.Peer+"+"+sw.Name {
-				return "cable", nil
+				return cable, nil
 			}
 		}
 	}
 	a, b, _ := strings.Cut(name, "+")
-	return "", fmt.Errorf("no cable joins %s and %s%s", a, b, suggest.Hint(name, cables))
+	return 0, fmt.Errorf("no cable joins %s and %s%s", a, b, suggest.Hint(name, cables))
 }
 
 // Schedule adds the faults to a run whose start is set.
@@ -161,13 +132,10 @@ func (s Spec) in(run *record.Run) record.Fault {
 	if s.First == 0 {
 		f.From = 0 // windows open before the first cycle starts
 	}
-	f.Kills = s.Kind == Kill && run.Fabric != "sim"
+	f.Kills = s.Kind == Kill && run.Fabric != record.Simulator
 	f.Recovered = recovery(run, &f)
 	return f
 }
-
-// Stops reports whether a fault of that kind takes its node away, and starts it afresh afterwards.
-func Stops(kind string) bool { return kind == Crash || kind == Kill }
 
 // recovery is when a node is as good as a correct one again.
 func recovery(run *record.Run, f *record.Fault) time.Duration {
@@ -178,7 +146,7 @@ func recovery(run *record.Run, f *record.Fault) time.Duration {
 	for _, t := range run.Tasks {
 		isReplica, cycles := slices.Contains(t.Replicas, f.Name), time.Duration(0)
 		switch {
-		case isReplica && (Stops(f.Kind) || f.Kind == Twin):
+		case isReplica && propertiesOf(f.Kind).losesState:
 			cycles = 3 // to the start of a cycle, to ask for a state, and to get it
 		case Stops(f.Kind) && (slices.Contains(t.Sensors, f.Name) || slices.Contains(t.Actuators, f.Name)):
 			cycles = 1
@@ -191,7 +159,7 @@ func recovery(run *record.Run, f *record.Fault) time.Duration {
 		longest = max(longest, cycles*t.Period+t.Offset)
 	}
 	if Stops(f.Kind) {
-		longest += node.Bearings(run)
+		longest += node.StartupListenTime(run)
 	}
 	return f.To + longest
 }

@@ -44,7 +44,7 @@ func newTwins(cfg node.Config, fault *nodeFault, seed uint64) (t *twins, err err
 	}
 	second.Intercept = func(node.Outbox) node.Outbox { return twinOutbox{t, 1} }
 	second.Host, second.Spawn, second.Warn = unrecorded{cfg.Host}, nil, nil
-	second.Store, second.Tamper = nil, func(_ *servicespec.Service, m service.Machine) service.Machine { return mute{m} }
+	second.Volatile, second.Tamper = true, func(_ *servicespec.Service, m service.Machine) service.Machine { return mute{m} }
 	if t.copies[0], err = node.New(first); err == nil {
 		t.copies[1], err = node.New(second)
 	}
@@ -60,7 +60,7 @@ func (t *twins) side(c *plan.Channel, at time.Duration) int {
 	var draw rand.PCG
 	spell := uint64(at / (partitionTicks * t.run.Tick()))
 	if c.Kind != plan.Peer || len(c.Destinations) > 1 {
-		return (node.PlaneIndex(c.Plane) + int(spell%2)) % 2
+		return (afdx.PlaneIndex(c.Plane) + int(spell%2)) % 2
 	}
 	peer := c.Source
 	if peer == t.name {

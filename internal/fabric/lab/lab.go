@@ -15,7 +15,8 @@ import (
 	"github.com/xtplan/xtplan/dataplane"
 	"github.com/xtplan/xtplan/internal/fabric/fault"
 	"github.com/xtplan/xtplan/internal/results/record"
-	"github.com/xtplan/xtplan/internal/services/reconfig/script"
+	"github.com/xtplan/xtplan/internal/run"
+	"github.com/xtplan/xtplan/internal/services/reconfig/requester"
 	"github.com/xtplan/xtplan/internal/sys/privilege"
 	"github.com/xtplan/xtplan/internal/sys/tai"
 	"github.com/xtplan/xtplan/planner/plan"
@@ -29,7 +30,7 @@ type Config struct {
 	Faults []fault.Spec
 	Seed   uint64
 	// Requests are made of the plan's managers.
-	Requests []script.Spec
+	Requests []requester.Spec
 	// SendDelay replaces the plan's. If it is 0, the lab measures what it can keep.
 	SendDelay  time.Duration
 	MaxStretch int       // of the periods, to make room for a measured send delay
@@ -122,26 +123,25 @@ type lab struct {
 }
 
 func (l *lab) perform(ctx context.Context, timed *plan.Plan) (end record.End, err error) {
-	run := l.newRun(timed, l.Cycles)
-	if err := run.CheckLength(); err != nil {
+	r := l.newRun(timed, l.Cycles)
+	if err := r.CheckLength(); err != nil {
 		return end, err
 	}
-	cast, err := l.assemble(ctx, timed, &run)
+	cast, err := l.assemble(ctx, timed, r)
 	defer cast.dismiss()
 	if err != nil {
 		return end, err
 	}
-	fault.Schedule(&run, l.Faults)
-	if err := script.Schedule(&run, timed, l.Requests); err != nil {
+	if err := run.Schedule(r, timed, r.Start, run.Script{Faults: l.Faults, Requests: l.Requests}); err != nil {
 		return end, err
 	}
 
 	helpers, stop := context.WithCancel(ctx)
 	defer stop()
 	finishCapture := l.capture(helpers)
-	finishCuts := l.cutSwitches(helpers, &run)
-	end, err = l.play(ctx, cast, &run, l.Begin(&run), func() { l.Progress(l.clock.Now()) })
+	finishCuts := l.cutSwitches(helpers, r)
+	end, err = l.play(ctx, cast, r, l.Begin(r), func() { l.Progress(l.clock.Now()) })
 	stop()
-	countKills(timed, &run, end.Frames)
+	countKills(timed, r, end.Frames)
 	return end, errors.Join(err, finishCuts(end.Frames), finishCapture())
 }

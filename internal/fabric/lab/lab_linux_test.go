@@ -104,7 +104,7 @@ func judge(t *testing.T, cfg Config, faults ...string) (r *checker.Report) {
 func wantPass(t *testing.T, r *checker.Report, mode dataplane.Mode) {
 	t.Helper()
 	untouched := slices.ContainsFunc(r.Faults, func(f checker.Fault) bool { return f.Frames == 0 })
-	if r.Verdict != checker.Pass || r.Fabric != string(mode) || r.Tasks[0].Latency.Min == 0 || untouched {
+	if r.Verdict != checker.Pass || r.Fabric != record.Fabric(mode) || r.Tasks[0].Latency.Min == 0 || untouched {
 		t.Fatalf("%+v", r)
 	}
 }

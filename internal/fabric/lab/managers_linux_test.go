@@ -16,7 +16,7 @@ import (
 	"github.com/xtplan/xtplan/internal/results/checker"
 	"github.com/xtplan/xtplan/internal/results/record"
 	"github.com/xtplan/xtplan/internal/services/reconfig/ledger"
-	"github.com/xtplan/xtplan/internal/services/reconfig/script"
+	"github.com/xtplan/xtplan/internal/services/reconfig/requester"
 	"github.com/xtplan/xtplan/internal/testutil/testenv"
 	"github.com/xtplan/xtplan/planner/plan"
 	"github.com/xtplan/xtplan/planner/topology"
@@ -146,12 +146,12 @@ func (l *lab) crossings(t *testing.T) []string {
 
 func TestANewPlanMovesTheCrossLinksUnderTraffic(t *testing.T) {
 	l := managedLab(t, dataplane.TC, 40, "aft@B:unguard:0-4", "m3:kill:1-3")
-	spec, err := script.New("install", "the plan", l.Plan)
+	spec, err := requester.NewSpec("install", "the plan", l.Plan)
 	if err != nil {
 		t.Fatal(err)
 	}
 	spec.Plan = managedRing(t, "at: [mid, aft], max: 2")
-	l.Requests = []script.Spec{spec}
+	l.Requests = []requester.Spec{spec}
 	var before []string
 	r := l.settled(t, func(e *record.Event) {
 		if e.Kind == record.Committed && e.Cycle == 2 && before == nil {

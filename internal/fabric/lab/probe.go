@@ -8,7 +8,6 @@ import (
 	"github.com/xtplan/xtplan/internal/contract/dedup"
 	"github.com/xtplan/xtplan/internal/contract/servicespec"
 	"github.com/xtplan/xtplan/internal/frame/afdx"
-	"github.com/xtplan/xtplan/internal/node"
 	"github.com/xtplan/xtplan/planner/plan"
 	"github.com/xtplan/xtplan/planner/topology"
 )
@@ -34,7 +33,7 @@ func (n *network) probe(ctx context.Context) error {
 	order, want := n.trace()
 	var buffer [afdx.MaxFrame]byte
 	for _, c := range n.plan.Channels {
-		plane := node.PlaneIndex(c.Plane)
+		plane := afdx.PlaneIndex(c.Plane)
 		frame, _ := afdx.Build(buffer[:], afdx.Header{VL: c.VL, Plane: plane}, afdx.StampSize)
 		if servicespec.IsGuard(c.Source) {
 			plane = 0 // its only interface

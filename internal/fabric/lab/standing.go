@@ -61,8 +61,6 @@ func (f folder) raise(ctx context.Context, p *plan.Plan, mode dataplane.Mode) er
 	return atomicfile.Write(f.plan(), p.Write)
 }
 
-func digest(p *plan.Plan) string { return record.NewRun(p, p, "", 0).Plan }
-
 func (f folder) matches(p *plan.Plan, mode dataplane.Mode) error {
 	n, err := f.attach()
 	if err != nil {
@@ -71,7 +69,7 @@ func (f folder) matches(p *plan.Plan, mode dataplane.Mode) error {
 	defer n.close()
 	remedy := fmt.Sprintf("run 'xtplan lab down%s' first, or give this one another --name", f.flag())
 	switch {
-	case digest(n.plan) != digest(p):
+	case record.PlanDigest(n.plan) != record.PlanDigest(p):
 		return fmt.Errorf("lab %s is up already, with another plan (of %s); %s", f.name, n.plan.Topology.Name, remedy)
 	case mode != dataplane.Auto && mode != n.mode:
 		return fmt.Errorf("lab %s is up already, on %s; %s", f.name, n.mode, remedy)

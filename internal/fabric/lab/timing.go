@@ -7,10 +7,10 @@ import (
 	"slices"
 	"time"
 
-	"github.com/xtplan/xtplan/internal/analysis/netcalc"
 	"github.com/xtplan/xtplan/internal/input/units"
 	"github.com/xtplan/xtplan/internal/planning/planner"
 	"github.com/xtplan/xtplan/internal/results/record"
+	"github.com/xtplan/xtplan/internal/run"
 	"github.com/xtplan/xtplan/planner/plan"
 )
 
@@ -31,13 +31,14 @@ const (
 )
 
 // newRun thins the flows out as far as one machine needs.
-func (l *lab) newRun(timed *plan.Plan, cycles int64) record.Run {
-	run, frames := record.NewRun(timed, l.Plan, string(l.net.mode), cycles), 0.0
+func (l *lab) newRun(timed *plan.Plan, cycles int64) *record.Run {
+	frames := 0.0
 	for _, f := range timed.Topology.Flows {
 		frames += float64(timed.Topology.Network.Planes*(1+len(f.To))) / f.BAG.Seconds()
 	}
-	run.Carry(timed, int(math.Ceil(frames/mostFlowFrames)), netcalc.FlowBounds(timed))
-	return run
+	return run.New(timed, run.Options{
+		Fabric: record.Fabric(l.net.mode), Cycles: cycles, Planned: l.Plan, BAGFactor: int(math.Ceil(frames / mostFlowFrames)),
+	})
 }
 
 // retime lays the plan's timeline out again for a send delay that this host can keep.
@@ -99,13 +100,13 @@ func (l *lab) rehearse(ctx context.Context) (time.Duration, error) {
 	}
 	run := l.newRun(p, 0)
 	run.Cycles = max(1, int64(rehearsal/run.Tick()))
-	cast, err := l.assemble(ctx, p, &run)
+	cast, err := l.assemble(ctx, p, run)
 	defer cast.dismiss()
 	if err != nil {
 		return 0, err
 	}
 	lags := []time.Duration{0}
-	_, err = l.play(ctx, cast, &run, func(e *record.Event) {
+	_, err = l.play(ctx, cast, run, func(e *record.Event) {
 		if e.Kind == record.Sent {
 			lags = append(lags, e.At-(run.Tasks[e.Task].Rounds[e.Round].Send.To-run.SendDelay))
 		}

@@ -116,7 +116,7 @@ func TestByzantineReplicaBreaksBenignProtocolsAndIsWarnedOf(t *testing.T) {
 		r := simulate(t, p, 150, 1, faults...)
 		wantFail(t, r, min(r.Tasks[0].Disagreements, r.Tasks[0].WrongOutputs), "disagreements or wrong outputs")
 		for _, kind := range nodeKinds {
-			if warnings := fault.Warnings(p.Topology, newRun(t, p, 1, []string{"r1:" + kind})); (len(warnings) == 0) != (kind == fault.Crash) {
+			if warnings := fault.Warnings(p.Topology, newRun(t, p, 1, []string{"r1:" + kind})); (len(warnings) == 0) != (kind == "crash") {
 				t.Errorf("%s, %s: %q", protocol, kind, warnings)
 			}
 		}
@@ -162,7 +162,7 @@ func TestReductionsLeaveEveryProtocolItsTolerance(t *testing.T) {
 func TestRandomFaultsReplayAndCrashedNodesCountAsFaulty(t *testing.T) {
 	p, rates := capsuleWith(t, topology.SGBB, nil), fault.Rates{Drop: 0.01, Corrupt: 0.01, Crash: 0.004}
 	r := simulateAt(t, p, rates, 60, 3)
-	if wantClean(t, r); !slices.ContainsFunc(r.Faults, func(f checker.Fault) bool { return f.Kind == fault.Crash }) {
+	if wantClean(t, r); !slices.ContainsFunc(r.Faults, func(f checker.Fault) bool { return f.Kind == "crash" }) {
 		t.Fatalf("nothing crashed: %v", r.Faults)
 	}
 	if !reflect.DeepEqual(r, simulateAt(t, p, rates, 60, 3)) || reflect.DeepEqual(r.Faults, simulateAt(t, p, rates, 60, 4).Faults) {

@@ -89,7 +89,7 @@ func TestFaultsMayMoveFromNodeToNode(t *testing.T) {
 	p := route(t, capsuleLoop)
 	for _, kind := range nodeKinds {
 		faults := []string{"s1:" + kind + ":10-49", "s2:lie:52-99", "a1:" + kind + ":10-49"}
-		if kind != fault.Crash && kind != fault.Twin { // these cost a replica its state
+		if kind != "crash" && kind != "twin" { // these cost a replica its state
 			faults = append(faults, "r1:"+kind+":10-49", "r2:lie:52-")
 		}
 		if warnings := fault.Warnings(p.Topology, newRun(t, p, 120, faults)); len(warnings) > 0 {
@@ -148,7 +148,7 @@ func TestEquivocatingSensorSplitsReplicasWithoutAgreement(t *testing.T) {
 }
 
 func TestSensorAtTheWindowsEdgeSplitsReplicasWithoutStamps(t *testing.T) {
-	for _, kind := range []string{fault.Late, fault.Early} {
+	for _, kind := range []string{"late", "early"} {
 		p := route(t, capsuleLoop)
 		wantClean(t, simulate(t, p, 400, 1, "s1:"+kind))
 		fault.RemoveStamps(p)

@@ -8,6 +8,7 @@ import (
 	"github.com/xtplan/xtplan/internal/fabric/sim/softswitch"
 	"github.com/xtplan/xtplan/internal/frame/codec"
 	"github.com/xtplan/xtplan/internal/node"
+	"github.com/xtplan/xtplan/internal/services/reconfig"
 	"github.com/xtplan/xtplan/internal/services/reconfig/guard"
 	"github.com/xtplan/xtplan/planner/plan"
 )
@@ -29,7 +30,7 @@ func (w *world) newGuard(index int, h *host) (node.Runner, error) {
 	var memory guard.Memory
 	name := w.Plan.Switches[index].Name
 	return fault.NewGuard(name, w.Run, w.frames, func(from time.Duration) (node.Runner, error) {
-		runner, err := node.NewGuard(guard.Config{
+		runner, err := reconfig.NewGuard(guard.Config{
 			Plan: w.Plan, Switch: index, Memory: memory,
 			Save: func(m guard.Memory) error {
 				memory = m

@@ -18,7 +18,7 @@ import (
 	"github.com/xtplan/xtplan/planner/verify"
 )
 
-var nodeKinds = []string{fault.Crash, fault.Lie, fault.Equivocate, fault.Late, fault.Early, fault.Babble, fault.Twin}
+var nodeKinds = []string{"crash", "lie", "equivocate", "late", "early", "babble", "twin"}
 
 func route(t testing.TB, loop scenario.Loop) *plan.Plan {
 	t.Helper()
@@ -114,9 +114,9 @@ func fullBudget(p *plan.Plan, turn int, rng *rand.Rand) (faults []string) {
 	slices.Sort(onRoute)
 	onRoute = slices.Compact(onRoute)
 	for i, pick := range rng.Perm(len(onRoute))[:p.Topology.Tolerate.Switches] {
-		kind := fault.Omit
+		kind := "omit"
 		if i == 0 && turn%5 == 4 {
-			kind = fault.Down
+			kind = "down"
 		}
 		faults = append(faults, fmt.Sprint(onRoute[pick], ":", kind))
 	}

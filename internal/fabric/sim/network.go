@@ -11,7 +11,6 @@ import (
 	"github.com/xtplan/xtplan/internal/fabric/fault"
 	"github.com/xtplan/xtplan/internal/fabric/sim/softswitch"
 	"github.com/xtplan/xtplan/internal/frame/afdx"
-	"github.com/xtplan/xtplan/internal/node"
 	"github.com/xtplan/xtplan/planner/plan"
 	"github.com/xtplan/xtplan/planner/topology"
 )
@@ -71,7 +70,7 @@ func (w *world) connect(hosts map[string]*host) {
 			c.to, c.port, c.host, c.passive = switches[port.Peer], ports[[2]string{port.Peer, sw.Name}], hosts[port.Peer], passive
 			switches[sw.Name].cables[port.Port-1] = c
 			if c.host != nil {
-				c.host.uplinks[node.PlaneIndex(plane)] = cable{to: switches[sw.Name], port: port.Port, rate: c.rate}
+				c.host.uplinks[afdx.PlaneIndex(plane)] = cable{to: switches[sw.Name], port: port.Port, rate: c.rate}
 			}
 		}
 	}

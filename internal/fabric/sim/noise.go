@@ -23,7 +23,7 @@ type hazard struct {
 
 func (w *world) newNoise() noise {
 	n := noise{rng: rand.New(rand.NewPCG(w.Seed, 1))}
-	hazards := map[string]*hazard{fault.Drop: &n.drop, fault.Corrupt: &n.corrupt, fault.Upset: &n.upset}
+	hazards := map[fault.Kind]*hazard{fault.Drop: &n.drop, fault.Corrupt: &n.corrupt, fault.Upset: &n.upset}
 	for i, f := range w.Run.Faults {
 		if h := hazards[f.Kind]; h != nil {
 			*h = hazard{f.Rate, &w.frames[i]}
@@ -74,7 +74,9 @@ func (w *world) upsetter(node string) func(task int, cycle int64, state, output 
 		if n.strikes(n.upset) {
 			n.flip(state)
 			n.flip(output)
-			w.Record(&record.Event{Node: node, Kind: record.Upset, Task: task, Cycle: cycle, State: record.Sum(state), Output: record.Sum(output)})
+			e := record.NewUpset(cycle, state, output)
+			e.Node, e.Task = node, task
+			w.Record(&e)
 		}
 	}
 }

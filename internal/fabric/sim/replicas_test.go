@@ -6,7 +6,6 @@ import (
 	"testing"
 	"time"
 
-	"github.com/xtplan/xtplan/internal/fabric/fault"
 	"github.com/xtplan/xtplan/internal/results/checker"
 	"github.com/xtplan/xtplan/internal/testutil/scenario"
 	"github.com/xtplan/xtplan/planner/topology"
@@ -87,15 +86,15 @@ func shortened(cycles int64) int64 {
 func TestSensorsAndReplicasThatColludeCannotSplitTheRest(t *testing.T) {
 	eachVariant(t, func(t *testing.T, loop scenario.Loop) {
 		p := route(t, loop)
-		for _, kind := range []string{fault.Equivocate, fault.Twin} {
-			wantClean(t, simulate(t, p, shortened(int64(400/loop.F/loop.F)), 1, colluders(loop.F, loop.F, fault.Equivocate, kind)...))
+		for _, kind := range []string{"equivocate", "twin"} {
+			wantClean(t, simulate(t, p, shortened(int64(400/loop.F/loop.F)), 1, colluders(loop.F, loop.F, "equivocate", kind)...))
 		}
 	})
 }
 
 func TestOneFaultyReplicaTooManyBreaksEachProtocol(t *testing.T) {
 	eachVariant(t, func(t *testing.T, loop scenario.Loop) {
-		r := simulate(t, route(t, loop), 30, 1, colluders(loop.F, loop.F+1, fault.Equivocate, fault.Lie)...)
+		r := simulate(t, route(t, loop), 30, 1, colluders(loop.F, loop.F+1, "equivocate", "lie")...)
 		if task := r.Tasks[0]; r.Verdict != checker.Fail || task.WrongOutputs+task.MissedOutputs == 0 {
 			t.Fatalf("%+v", r)
 		}
@@ -105,7 +104,7 @@ func TestOneFaultyReplicaTooManyBreaksEachProtocol(t *testing.T) {
 // Under signed messages no number of faulty replicas splits the rest so simply.
 func TestOneEquivocatingReplicaTooManySplitsTheRestWithoutSignatures(t *testing.T) {
 	for _, protocol := range []topology.Protocol{topology.IGOR, topology.OM, topology.TC} {
-		r := simulate(t, route(t, talkingLoop(protocol, 1, 0)), 200, 1, colluders(1, 2, fault.Equivocate, fault.Equivocate)...)
+		r := simulate(t, route(t, talkingLoop(protocol, 1, 0)), 200, 1, colluders(1, 2, "equivocate", "equivocate")...)
 		if r.Verdict != checker.Fail || r.Tasks[0].Disagreements == 0 {
 			t.Errorf("%+v", r)
 		}

@@ -9,16 +9,15 @@ import (
 	"time"
 
 	"github.com/xtplan/xtplan/internal/contract/servicespec"
-	"github.com/xtplan/xtplan/internal/fabric/fault"
 	"github.com/xtplan/xtplan/internal/node"
 	"github.com/xtplan/xtplan/internal/node/keys"
 	"github.com/xtplan/xtplan/internal/results/record"
+	"github.com/xtplan/xtplan/internal/run"
 	"github.com/xtplan/xtplan/planner/plan"
 )
 
-// Start is a start time for simulated runs: 2020-01-01 on the TAI scale. Any
-// would do, but a real date keeps the stamps and cycle numbers realistic.
-const Start = 1577836800 * time.Second
+// Start is when simulated runs start.
+const Start = run.SimulatorStart
 
 // Config is one simulation. The plan's tables must be free of loops, and its
 // cables must have two ends. Random faults are among the run's: see fault.Rates.
@@ -106,7 +105,7 @@ func (w *world) build() error {
 		h := &host{world: w, due: node.Never}
 		cfg := node.Config{Plan: w.Plan, Run: w.Run, Name: name, Apps: w.Apps, Keys: rings[name], Host: h, Executed: w.upsetter(name)}
 		cfg.Warn = func(message string) { w.warn(name, message) }
-		h.runner, err = fault.NewNode(cfg, w.Seed, w.frames)
+		h.runner, err = run.NewNode(cfg, run.NodeOptions{Seed: w.Seed, FaultFrames: w.frames})
 		if err != nil {
 			return err
 		}

@@ -35,7 +35,7 @@ func (e *Endpoint) addInlet(index int, channels []*plan.Channel) {
 		in.seen = make([]int64, servicespec.MaxFrames)
 	}
 	for _, c := range channels {
-		e.byID[c.ArrivesAs()] = arrival{in, planeOf(c)}
+		e.byID[c.ArrivesAs()] = arrival{in, afdx.PlaneIndex(c.Plane)}
 	}
 }
 

@@ -67,7 +67,7 @@ func (e *Endpoint) transmit(o *outlet, due time.Duration) {
 	o.first, o.count = (o.first+1)%len(o.waiting), o.count-1
 	f := fragment.Fragment{Stamp: due, Round: int(o.number), Cycle: uint32(l.cycle), Total: len(l.Data), Data: l.Data}
 	for _, c := range o.channels {
-		if h := (afdx.Header{VL: c.VL, Node: e.number, Plane: planeOf(c), Sequence: o.sequence}); l.Skip>>h.Plane&1 == 0 {
+		if h := (afdx.Header{VL: c.VL, Node: e.number, Plane: afdx.PlaneIndex(c.Plane), Sequence: o.sequence}); l.Skip>>h.Plane&1 == 0 {
 			e.cfg.Host.Send(h.Plane, fragment.Encode(e.frame[:], h, &f))
 		}
 	}
@@ -76,5 +76,3 @@ func (e *Endpoint) transmit(o *outlet, due time.Duration) {
 		o.free = max(due, e.cfg.Host.Now()) + o.gap
 	}
 }
-
-func planeOf(c *plan.Channel) int { return int(c.Plane[0] - 'A') }

@@ -12,6 +12,7 @@ import (
 	"github.com/xtplan/xtplan/internal/contract/servicespec"
 	"github.com/xtplan/xtplan/internal/input/textfile"
 	"github.com/xtplan/xtplan/internal/results/record"
+	"github.com/xtplan/xtplan/internal/run"
 	"github.com/xtplan/xtplan/planner/plan"
 	"github.com/xtplan/xtplan/planner/topology"
 )
@@ -148,11 +149,7 @@ func safeName(name string) string {
 func digest(text string) string { return fmt.Sprintf("%x", sha256.Sum256([]byte(text))) }
 
 func (r *Rack) run() *record.Run {
-	run := record.NewRun(r.plan, r.plan, "hosts", r.cycles)
-	if r.flows {
-		run.Carry(r.plan, 1, nil) // only for who takes part
-	}
-	return &run
+	return run.New(r.plan, run.Options{Fabric: record.Hosts, Cycles: r.cycles, WithoutFlows: !r.flows})
 }
 
 func (r *Rack) managers() []string {

@@ -58,7 +58,7 @@ func (e *exam) chooseRole() error {
 	if e.Plan == nil {
 		return nil
 	}
-	e.wiring, e.report.Plan = newWiring(e.Plan), record.NewRun(e.Plan, e.Plan, "", 0).Plan
+	e.wiring, e.report.Plan = newWiring(e.Plan), record.PlanDigest(e.Plan)
 	if e.Name == "" && len(e.running) == 1 {
 		e.Name = e.running[0].Name
 	}

@@ -92,7 +92,7 @@ func (c *Checker) Finish(end record.End) *Report {
 		r.ClockSkew = r.Topology.Network.ClockSkew
 	}
 	for i, f := range c.run.Faults {
-		r.Faults = append(r.Faults, Fault{Name: f.Name, Kind: f.Kind, Rate: f.Rate})
+		r.Faults = append(r.Faults, Fault{Name: f.Name, Kind: string(f.Kind), Rate: f.Rate})
 		if i < len(end.Frames) {
 			r.Faults[i].Frames = end.Frames[i]
 		}

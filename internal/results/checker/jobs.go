@@ -98,43 +98,50 @@ func (t *jobTally) breach(format string, args ...any) {
 
 // add takes a node for faulty from its first fault on, as a job keeps what it got wrong.
 func (t *jobTally) add(e *record.Event) {
-	if e.Cause != record.CauseSpoiled && slices.ContainsFunc(t.faults[e.Node], func(f record.Fault) bool { return f.From <= e.At }) {
+	typed := e.AsService()
+	_, injected := typed.(record.TaskFalsified)
+	if !injected && slices.ContainsFunc(t.faults[e.Node], func(f record.Fault) bool { return f.From <= e.At }) {
 		return
 	}
-	switch e.Cause {
-	case record.CauseOrdered:
-		fate := t.task(e.Count)
-		if fate.task != 0 && fate.task != e.Output {
-			t.breach("correct coordinators gave two tasks the number %d", e.Count)
+	switch v := typed.(type) {
+	case record.TaskOrdered:
+		fate := t.task(v.Task)
+		if fate.task != 0 && fate.task != v.Content {
+			t.breach("correct coordinators gave two tasks the number %d", v.Task)
 		}
-		fate.task, fate.due, t.First = e.Output, e.Text == record.Computes, min(t.First, e.At-t.start)
-	case record.CauseDropped:
-		if e.Peer == "" {
+		fate.task, fate.due = v.Content, v.HasResult
+		t.First = min(t.First, e.At-t.start)
+	case record.TaskDropped:
+		if v.Input == "" {
 			t.Dropped++
 		} else {
 			t.drops[e.Node]++
 		}
-	case record.CauseComputed, record.CauseSpoiled:
-		t.task(e.Count).truth = e.Output
-	case record.CauseDelivered:
-		fate := t.task(e.Count)
-		fate.failed = fate.failed || e.Output == 0
-		if fate.results = append(fate.results, e.Output); t.outputs[e.Node] != nil {
-			o := t.outputs[e.Node]
-			o.Delivered, o.Records, o.Last = o.Delivered+1, o.Records+e.Records, max(o.Last, e.At-t.start)
+	case record.TaskComputed:
+		t.task(v.Task).truth = v.Records
+	case record.TaskFalsified:
+		t.task(v.Task).truth = v.Records
+	case record.ResultDelivered:
+		fate := t.task(v.Task)
+		fate.failed = fate.failed || v.Records == 0
+		fate.results = append(fate.results, v.Records)
+		if o := t.outputs[e.Node]; o != nil {
+			o.Delivered++
+			o.Records += v.RecordCount
+			o.Last = max(o.Last, e.At-t.start)
 		}
-	case record.CauseReassigned:
+	case record.TaskReassigned:
 		t.reassigns[e.Node]++
-	case record.CauseBarred:
-		t.cheats[e.Peer] = e.Text
-	case record.CauseRecovered:
+	case record.ExecutorBarred:
+		t.cheats[v.Executor] = v.Reason
+	case record.ChunkRecovered:
 		t.Recovered++
-	case record.CauseDeposed:
-		t.deposed[e.Peer] = true
-	case record.CauseSwitched:
-		t.switches[e.Node] = append(t.switches[e.Node], e.Peer+" to "+e.Text)
-	case record.CauseSpent:
-		t.Spent[e.Text] += e.Took
+	case record.LeaderDeposed:
+		t.deposed[v.Leader] = true
+	case record.RoleSwitched:
+		t.switches[e.Node] = append(t.switches[e.Node], v.Group+" to "+v.Role)
+	case record.TimeSpent:
+		t.Spent[v.Work] += v.Took
 	}
 }
 

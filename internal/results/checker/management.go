@@ -3,6 +3,7 @@ package checker
 import (
 	"cmp"
 	"fmt"
+	"iter"
 	"maps"
 	"slices"
 	"time"
@@ -62,10 +63,11 @@ func (m *management) result() *Management {
 	return r
 }
 
-func (m *management) each(cause string) func(yield func(*record.Event) bool) {
-	return func(yield func(*record.Event) bool) {
+// eventsOf yields the events of one type, each in its stored and its typed form.
+func eventsOf[T record.ServiceEvent](m *management) iter.Seq2[*record.Event, T] {
+	return func(yield func(*record.Event, T) bool) {
 		for i := range m.events {
-			if m.events[i].Cause == cause && !yield(&m.events[i]) {
+			if typed, ok := m.events[i].AsService().(T); ok && !yield(&m.events[i], typed) {
 				return
 			}
 		}
@@ -81,20 +83,25 @@ func (r *Management) breach(format string, args ...any) {
 const mostBreaches = 20
 
 func (m *management) log(r *Management) {
-	first := map[int64]*record.Event{}
-	for e := range m.each(record.CauseLogged) {
-		if other := first[e.Count]; other == nil {
-			first[e.Count] = e
-		} else if other.Output != e.Output {
-			r.breach("the logs of %s and %s differ", other.Node, e.Node)
+	type logged struct {
+		record.EntryLogged
+		node string
+		at   time.Duration
+	}
+	first := map[int64]logged{}
+	for e, entry := range eventsOf[record.EntryLogged](m) {
+		if other, seen := first[entry.Index]; !seen {
+			first[entry.Index] = logged{entry, e.Node, e.At}
+		} else if other.Log != entry.Log {
+			r.breach("the logs of %s and %s differ", other.node, e.Node)
 		}
 	}
 	for _, index := range slices.Sorted(maps.Keys(first)) {
-		r.Log = append(r.Log, LogEntry{first[index].At - m.start, first[index].Peer, first[index].Text})
+		r.Log = append(r.Log, LogEntry{first[index].at - m.start, first[index].Kind, first[index].Text})
 	}
-	for e := range m.each(record.CauseProved) {
-		if !slices.Contains(r.Proved, e.Peer) {
-			r.Proved = append(r.Proved, e.Peer)
+	for _, proof := range eventsOf[record.ManagerProvedFaulty](m) {
+		if !slices.Contains(r.Proved, proof.Manager) {
+			r.Proved = append(r.Proved, proof.Manager)
 		}
 	}
 	slices.Sort(r.Proved)
@@ -103,12 +110,15 @@ func (m *management) log(r *Management) {
 func (m *management) requests(r *Management) {
 	open := map[[2]string]int{}
 	for _, e := range m.events {
-		switch i, asked := open[[2]string{e.Node, e.Text}]; {
-		case e.Cause == record.CauseAsked:
-			open[[2]string{e.Node, e.Text}] = len(r.Requests)
-			r.Requests = append(r.Requests, Request{By: e.Node, Request: e.Text, At: e.At - m.start})
-		case e.Cause == record.CauseAnswered && asked:
-			r.Requests[i].Outcome, r.Requests[i].Took = e.Peer, e.At-m.start-r.Requests[i].At
+		switch v := e.AsService().(type) {
+		case record.RequestMade:
+			open[[2]string{e.Node, v.Request}] = len(r.Requests)
+			r.Requests = append(r.Requests, Request{By: e.Node, Request: v.Request, At: e.At - m.start})
+		case record.RequestAnswered:
+			if i, asked := open[[2]string{e.Node, v.Request}]; asked {
+				r.Requests[i].Outcome = v.Outcome
+				r.Requests[i].Took = e.At - m.start - r.Requests[i].At
+			}
 		}
 	}
 }
@@ -120,9 +130,9 @@ func (m *management) unasked(r *Management) {
 	for _, q := range r.Requests {
 		asked[q.Request] = true
 	}
-	for e := range m.each(record.CauseAccepted) {
-		if !asked[e.Text] {
-			r.breach("the log accepted %q, for which no correct requester asked", e.Text)
+	for _, accepted := range eventsOf[record.RequestAccepted](m) {
+		if !asked[accepted.Request] {
+			r.breach("the log accepted %q, for which no correct requester asked", accepted.Request)
 		}
 	}
 	for _, name := range r.Proved {
@@ -138,13 +148,16 @@ func (m *management) tables(r *Management) {
 		digest record.Digest
 	}
 	voted, newest, installed := map[table]bool{}, map[string]int64{}, map[string]int64{}
-	for e := range m.each(record.CauseVoted) {
-		voted[table{e.Peer, e.Output}], newest[e.Peer] = true, max(newest[e.Peer], e.Count)
+	for _, v := range eventsOf[record.TableVoted](m) {
+		voted[table{v.Switch, v.Table}] = true
+		newest[v.Switch] = max(newest[v.Switch], v.Version)
 	}
-	for e := range m.each(record.CauseInstalled) {
-		if r.Installs, installed[e.Peer] = r.Installs+1, e.Count; !voted[table{e.Peer, e.Output}] {
+	for _, v := range eventsOf[record.TableInstalled](m) {
+		r.Installs++
+		installed[v.Switch] = v.Version
+		if !voted[table{v.Switch, v.Table}] {
 			r.unvoted = true
-			r.breach("%s installed a table for which no correct manager voted", e.Peer)
+			r.breach("%s installed a table for which no correct manager voted", v.Switch)
 		}
 	}
 	for _, name := range slices.Sorted(maps.Keys(newest)) {

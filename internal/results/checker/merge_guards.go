@@ -44,7 +44,7 @@ func (m *merger) addTables(end time.Duration) {
 
 // dropUnrecorded calls no switch behind whose guard's record is not there to show otherwise.
 func (m *merger) dropUnrecorded(r *Management) {
-	if r != nil && m.run.Fabric == "hosts" {
+	if r != nil && m.run.Fabric == record.Hosts {
 		r.Behind = slices.DeleteFunc(r.Behind, func(sw string) bool { return m.source[servicespec.Guard(sw)] == "" })
 	}
 }

@@ -35,10 +35,10 @@ func TestAGuardsRecordCountsOnlyWithinTheRun(t *testing.T) {
 	table := func(cause, sw string, digest record.Digest, at time.Duration) record.Event {
 		return record.Event{Cause: cause, Peer: sw, Count: 1, Output: digest, At: at}
 	}
-	write("mgr.jsonl", run, "mgr", table(record.CauseVoted, "fwd@A", 1, time.Hour), table(record.CauseVoted, "aft@A", 1, time.Hour))
+	write("mgr.jsonl", run, "mgr", table("voted", "fwd@A", 1, time.Hour), table("voted", "aft@A", 1, time.Hour))
 	run.Start, run.Cycles = 0, 0
 	for at, breaches := range map[time.Duration]int{time.Minute: 0, time.Hour + time.Second: 1, 2 * time.Hour: 0} {
-		write("guard.jsonl", run, guard, table(record.CauseInstalled, "fwd@A", 1, time.Hour+1), table(record.CauseInstalled, "fwd@A", 2, at))
+		write("guard.jsonl", run, guard, table("installed", "fwd@A", 1, time.Hour+1), table("installed", "fwd@A", 2, at))
 		r, err := Files([]string{dir}, nil)
 		if err != nil {
 			t.Fatal(err)

@@ -3,6 +3,7 @@ package checker
 import (
 	"time"
 
+	"github.com/xtplan/xtplan/internal/results/record"
 	"github.com/xtplan/xtplan/planner/plan"
 	"github.com/xtplan/xtplan/planner/topology"
 )
@@ -23,10 +24,10 @@ const reportFormat = 1
 
 // Report is what a run came to.
 type Report struct {
-	Format  int     `json:"format"`
-	Name    string  `json:"name"`
-	Fabric  string  `json:"fabric"`
-	Verdict Verdict `json:"verdict"`
+	Format  int           `json:"format"`
+	Name    string        `json:"name"`
+	Fabric  record.Fabric `json:"fabric"`
+	Verdict Verdict       `json:"verdict"`
 	// Reasons says, for each task that did not pass, what went wrong first.
 	Reasons          []string      `json:"reasons"`
 	SendDelay        time.Duration `json:"send_delay_ns"`

@@ -11,8 +11,8 @@ import (
 
 // served takes an event of the managers or of a job.
 func (c *Checker) served(e *record.Event) {
-	switch {
-	case e.Cause == record.CauseMissed:
+	switch _, missed := e.AsService().(record.MessageMissed); {
+	case missed:
 		if first, ok := c.missed[e.Service]; len(c.managed.faults[e.Node]) == 0 && (!ok || e.At < first.At) {
 			c.missed[e.Service] = *e
 		}
@@ -24,7 +24,7 @@ func (c *Checker) served(e *record.Event) {
 }
 
 func (c *Checker) judgeServices(r *Report) {
-	known := c.run.Fabric != "hosts"
+	known := c.run.Fabric.KnowsFaults()
 	for i, t := range c.jobs {
 		if t != nil {
 			r.Jobs = append(r.Jobs, t.result(known))
@@ -62,8 +62,8 @@ func (c *Checker) breached(r *Report, service int, name string, breaches []strin
 		r.Verdict = HostTooSlow
 	}
 	what := "lost frames in its kernel"
-	if e.Peer != "" {
-		what = "got a message of " + e.Peer + " only after its window"
+	if source := e.AsService().(record.MessageMissed).Source; source != "" {
+		what = "got a message of " + source + " only after its window"
 	}
 	r.Reasons = append(r.Reasons, fmt.Sprintf("%s: %v into the run, %s %s", name, (e.At-c.run.Start).Round(time.Millisecond), e.Node, what))
 }

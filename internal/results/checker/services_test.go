@@ -17,18 +17,18 @@ func TestOnlyACorrectNodesMissedMessageExcusesItsServicesBreach(t *testing.T) {
 		return []record.Event{{Service: service, Node: "a", Cause: cause, Output: 1}, {Service: service, Node: "b", Cause: cause, Output: 2}}
 	}
 	missed := func(service int, node string) record.Event {
-		return record.Event{Service: service, Node: node, Cause: record.CauseMissed, Peer: "c"}
+		return record.Event{Service: service, Node: node, Cause: "missed", Peer: "c"}
 	}
 	for name, c := range map[string]struct {
 		events []record.Event
 		want   Verdict
 	}{
-		"two orders":                 {split(job, record.CauseOrdered), Fail},
-		"two orders after a miss":    {append(split(job, record.CauseOrdered), missed(job, "b")), HostTooSlow},
-		"a faulty node's miss":       {append(split(job, record.CauseOrdered), missed(job, "liar")), Fail},
-		"another service's miss":     {append(split(job, record.CauseOrdered), missed(managers, "b")), Fail},
-		"two logs after a miss":      {append(split(managers, record.CauseLogged), missed(managers, "b")), HostTooSlow},
-		"no vote, even after a miss": {append(split(managers, record.CauseInstalled), missed(managers, "b")), Fail},
+		"two orders":                 {split(job, "ordered"), Fail},
+		"two orders after a miss":    {append(split(job, "ordered"), missed(job, "b")), HostTooSlow},
+		"a faulty node's miss":       {append(split(job, "ordered"), missed(job, "liar")), Fail},
+		"another service's miss":     {append(split(job, "ordered"), missed(managers, "b")), Fail},
+		"two logs after a miss":      {append(split(managers, "logged"), missed(managers, "b")), HostTooSlow},
+		"no vote, even after a miss": {append(split(managers, "installed"), missed(managers, "b")), Fail},
 		"a miss that did no harm":    {[]record.Event{missed(job, "b")}, Pass},
 	} {
 		checker := New(&run, nil)

@@ -5,6 +5,7 @@ import (
 	"strings"
 
 	"github.com/xtplan/xtplan/internal/results/checker"
+	"github.com/xtplan/xtplan/internal/results/record"
 )
 
 func findings(r *checker.Report) section {
@@ -25,12 +26,12 @@ func findings(r *checker.Report) section {
 	delays := newTable("Delays that this run would have met, with a tenth to spare", "send_delay_ns",
 		"switch_delay_ns", "cross_link_delay_ns", "clock_skew_ns")
 	clocks := newTable("Clocks", "node", "offset_at_least_ns", "offset_at_most_ns", "clock_skew_ns")
-	if s := r.Suggested; r.Fabric == "hosts" && len(r.Clocks) > 0 {
+	if s := r.Suggested; r.Fabric == record.Hosts && len(r.Clocks) > 0 {
 		delays.add(s.SendDelay, s.SwitchDelay, s.CrossLinkDelay, s.ClockSkew)
 		for _, c := range r.Clocks {
 			clocks.add(c.Node, c.AtLeast, c.AtMost, r.ClockSkew)
 		}
-	} else if r.Fabric != "sim" && len(r.Clocks) > 0 {
+	} else if r.Fabric != record.Simulator && len(r.Clocks) > 0 {
 		delays.add(s.SendDelay, s.SwitchDelay, s.CrossLinkDelay, "")
 	}
 	return section{

@@ -19,7 +19,7 @@ func Report(w io.Writer, r *checker.Report) error {
 		sendDelay += "; the plan has " + units.Duration(r.PlannedSendDelay)
 	}
 	out := page{Name: r.Name, Kind: "run", Problems: r.Reasons, Facts: []fact{
-		{"Verdict", string(r.Verdict), r.Verdict != checker.Pass}, {Name: "Fabric", Value: r.Fabric},
+		{"Verdict", string(r.Verdict), r.Verdict != checker.Pass}, {Name: "Fabric", Value: string(r.Fabric)},
 		{Name: "Faults put in", Value: fmt.Sprint(len(r.Faults))}, {Name: "Send delay", Value: sendDelay},
 	}}
 	out.add(outcome(r))

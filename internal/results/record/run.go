@@ -23,7 +23,7 @@ const Forever = math.MaxInt64
 type Run struct {
 	Name   string `json:"name"`
 	Plan   string `json:"plan"` // a digest, to tell the records of different plans apart
-	Fabric string `json:"fabric"`
+	Fabric Fabric `json:"fabric"`
 	// Each task's cycle 0 starts at the first multiple of its period from Start on.
 	Start time.Duration `json:"start_ns"`
 	// Cycles counts those of the task with the shortest period; 0 runs until stopped.
@@ -53,10 +53,13 @@ type Task struct {
 	Stamped bool `json:"stamped"`
 }
 
+// FaultKind names a kind of injected fault. Package fault defines the kinds.
+type FaultKind string
+
 // Fault is one that was put on a node, a switch or a cable.
 type Fault struct {
 	Name string        `json:"name"`
-	Kind string        `json:"kind"`
+	Kind FaultKind     `json:"kind"`
 	From time.Duration `json:"from_ns"`
 	To   time.Duration `json:"to_ns"`
 	// Recovered is when a node counts as correct again.
@@ -72,11 +75,10 @@ func (f *Fault) Active(t time.Duration) bool { return f.From <= t && t < f.To }
 
 // NewRun describes a run of p. Planned is the plan before a fabric changed its
 // timing, or p itself.
-func NewRun(p, planned *plan.Plan, fabric string, cycles int64) Run {
-	digest := xxhash.New()
-	_ = p.Write(digest) // a hash takes any write
+func NewRun(p, planned *plan.Plan, fabric Fabric, cycles int64) Run {
+
 	run := Run{
-		Name: p.Topology.Name, Plan: fmt.Sprintf("%016x", digest.Sum64()), Fabric: fabric, Cycles: cycles,
+		Name: p.Topology.Name, Plan: PlanDigest(p), Fabric: fabric, Cycles: cycles,
 		SendDelay: p.Topology.Network.SendDelay, PlannedSendDelay: planned.Topology.Network.SendDelay,
 		Faults: []Fault{}, Positions: p.Positions,
 	}
@@ -96,6 +98,13 @@ func NewRun(p, planned *plan.Plan, fabric string, cycles int64) Run {
 	}
 	run.Guards = servicespec.Guards(p.Topology)
 	return run
+}
+
+// PlanDigest identifies a plan in records, in stores and in the lab.
+func PlanDigest(p *plan.Plan) string {
+	digest := xxhash.New()
+	_ = p.Write(digest) // writing to a hash cannot fail
+	return fmt.Sprintf("%016x", digest.Sum64())
 }
 
 func stamped(p *plan.Plan, task string) bool {

@@ -27,29 +27,6 @@ type Request struct {
 	At   time.Duration `json:"at_ns"`          // no sooner, since the TAI epoch
 }
 
-// CauseMissed is a cause of Served in any service: an ordered message of Peer was
-// stamped in time and came too late, or with no Peer, the kernel dropped frames.
-const CauseMissed = "missed"
-
-// The causes of Served in the managers' service, with the fields that each one fills.
-const (
-	// CauseAsked: a requester began to ask for Text.
-	CauseAsked = "asked"
-	// CauseAnswered: it stopped asking for Text, with the outcome Peer.
-	CauseAnswered = "answered"
-	// CauseLogged: a manager's log has entry Count, of kind Peer, which says Text.
-	// Output stands for the whole log.
-	CauseLogged = "logged"
-	// CauseAccepted: a manager's log has accepted the request Text.
-	CauseAccepted = "accepted"
-	// CauseProved: a manager's log proves the manager Peer faulty.
-	CauseProved = "proved"
-	// CauseVoted: a manager voted for the table Output, of version Count, at the switch Peer.
-	CauseVoted = "voted"
-	// CauseInstalled: a guard put such a table in force.
-	CauseInstalled = "installed"
-)
-
 // OfTask reports whether events of the kind belong to a cycle of a task.
 func (k Kind) OfTask() bool { return k != Tallied && k != Served }
 

@@ -65,12 +65,12 @@ func some(names []string) string {
 // delays is silent on the simulator, which draws them from the topology.
 func delays(w io.Writer, r *checker.Report) {
 	s := r.Suggested
-	if r.Fabric == "sim" || len(r.Clocks) == 0 {
+	if r.Fabric == record.Simulator || len(r.Clocks) == 0 {
 		return
 	}
 	fmt.Fprintf(w, "\nThis run would have met, with 10%% to spare: send_delay %s, switch_delay %s, cross_link_delay %s",
 		units.Duration(s.SendDelay), units.Duration(s.SwitchDelay), units.Duration(s.CrossLinkDelay))
-	if r.Fabric != "hosts" { // the lab has one clock
+	if r.Fabric != record.Hosts { // the lab has one clock
 		fmt.Fprintln(w, ".")
 		return
 	}

@@ -10,9 +10,10 @@ import (
 
 	"github.com/xtplan/xtplan/internal/input/units"
 	"github.com/xtplan/xtplan/internal/results/checker"
+	"github.com/xtplan/xtplan/internal/results/record"
 )
 
-var fabrics = map[string]string{
+var fabrics = map[record.Fabric]string{
 	"sim":   "in the simulator",
 	"xdp":   "in the lab, on native XDP",
 	"tc":    "in the lab, on TC",

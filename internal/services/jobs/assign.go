@@ -155,7 +155,7 @@ func (c *coordinator) place(d *duty) bool {
 		d.group, c.groups[group].open = group, c.groups[group].open+1
 	}
 	if len(d.attempts) > 0 {
-		c.Tell(record.Event{Cause: record.CauseReassigned, Count: int64(d.id), Peer: c.Crew.Workers[d.attempts[len(d.attempts)-1].executor]})
+		c.Tell(record.TaskReassigned{Task: int64(d.id), Executor: c.Crew.Workers[d.attempts[len(d.attempts)-1].executor]})
 	}
 	if executor < 0 {
 		d.shared, c.groups[group].shared = true, c.groups[group].shared+1

@@ -6,7 +6,6 @@ import (
 
 	"github.com/xtplan/xtplan/internal/contract/servicespec"
 	"github.com/xtplan/xtplan/internal/frame/codec"
-	"github.com/xtplan/xtplan/internal/results/record"
 )
 
 type (
@@ -63,7 +62,7 @@ func TestTheFirstDigestOfAChunkStands(t *testing.T) {
 	})}}).start(t).finish(100)
 	r.wantBarred(equivocation)
 	// Its chunk matched the first digest, so the verifiers did not have to wait for e2 and then compute.
-	for _, e := range r.told("v1", record.CauseComputed) {
+	for _, e := range r.told("v1", "computed") {
 		t.Errorf("v1 computed task %d", e.Count)
 	}
 }

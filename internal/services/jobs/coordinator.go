@@ -71,7 +71,7 @@ func (c *coordinator) admit(input int, it item) bool {
 	var kind job.Kind
 	if err := protect(func() { kind = c.App.Kind(it.data) & (job.Update | job.Compute) }); err != nil || kind == 0 {
 		c.journal.add(entry{tag: rejected, who: input, serial: it.task}, nil)
-		c.Tell(record.Event{Cause: record.CauseDropped, Output: record.Sum(it.data), Peer: c.Job.Inputs[input]})
+		c.Tell(record.TaskDropped{Content: record.Sum(it.data), Input: c.Job.Inputs[input]})
 		if err != nil && !c.warned {
 			c.warned = true
 			c.Warn(fmt.Sprintf("kind of app %q failed: %v", c.App.Name(), err))
@@ -79,12 +79,11 @@ func (c *coordinator) admit(input int, it item) bool {
 		return true
 	}
 	c.journal.add(entry{tag: ordered, task: c.tasks, who: input, serial: it.task, index: int(kind), data: it.data}, nil)
-	e := record.Event{Cause: record.CauseOrdered, Count: int64(c.tasks), Output: record.Sum(it.data), Peer: c.Job.Inputs[input]}
-	if kind&job.Compute != 0 {
+	hasResult := kind&job.Compute != 0
+	if hasResult {
 		c.open, in.open = append(c.open, &duty{id: c.tasks, input: input, group: -1}), in.open+1
-		e.Text = record.Computes
 	}
-	c.Tell(e)
+	c.Tell(record.TaskOrdered{Task: int64(c.tasks), Content: record.Sum(it.data), Input: c.Job.Inputs[input], HasResult: hasResult})
 	c.tasks++
 	return true
 }
@@ -135,7 +134,7 @@ func (c *coordinator) charge(verifier, executor int, what cheat) {
 		return
 	}
 	x.barred = true
-	c.Tell(record.Event{Cause: record.CauseBarred, Peer: c.Crew.Workers[executor], Text: what.String()})
+	c.Tell(record.ExecutorBarred{Executor: c.Crew.Workers[executor], Reason: what.String()})
 }
 
 func (c *coordinator) close() {

@@ -51,7 +51,7 @@ func (w *worker) compute(t *task, each func(chunk []byte), end func(last []byte,
 			case err != nil:
 				w.complain("compute", t.id, err)
 			default:
-				w.Tell(record.Event{Cause: record.CauseComputed, Count: int64(t.id), Output: record.Digest(max(1, digest.Sum64()))})
+				w.Tell(record.TaskComputed{Task: int64(t.id), Records: record.Digest(max(1, digest.Sum64()))})
 			}
 			end(records, err == nil)
 		})

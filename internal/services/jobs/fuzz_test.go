@@ -9,7 +9,6 @@ import (
 	"github.com/xtplan/xtplan/internal/contract/servicespec"
 	"github.com/xtplan/xtplan/internal/frame/codec"
 	"github.com/xtplan/xtplan/internal/node/app/builtin"
-	"github.com/xtplan/xtplan/internal/results/record"
 	"github.com/xtplan/xtplan/job"
 )
 
@@ -135,7 +134,7 @@ func FuzzRavingNodes(f *testing.F) {
 			return message
 		}
 		for _, e := range r.start(t).finish(5000).events {
-			if e.Cause == record.CauseBarred && r.says[e.Node] == nil && r.says[e.Peer] == nil {
+			if e.Cause == "barred" && r.says[e.Node] == nil && r.says[e.Peer] == nil {
 				t.Errorf("%s barred %s for %s", e.Node, e.Peer, e.Text)
 			}
 		}

@@ -59,7 +59,7 @@ func (in *input) draw() bool {
 	err := protect(func() { task = in.app.Next(in.cycle - in.First) })
 	if len(task) > job.MaxTask {
 		err = fmt.Errorf("a task has %d bytes, and the limit is %d", len(task), job.MaxTask)
-		in.Tell(record.Event{Cause: record.CauseDropped, Output: record.Sum(task)})
+		in.Tell(record.TaskDropped{Content: record.Sum(task)})
 	}
 	if err != nil && !in.warned {
 		in.warned = true
@@ -70,6 +70,6 @@ func (in *input) draw() bool {
 	}
 	in.serial++
 	in.unheard = append(in.unheard, item{tag: submitted, task: in.serial, data: slices.Clone(task)})
-	in.Tell(record.Event{Cause: record.CauseSubmitted, Output: record.Sum(task)})
+	in.Tell(record.TaskSubmitted{Content: record.Sum(task)})
 	return true
 }

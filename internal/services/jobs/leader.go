@@ -29,7 +29,7 @@ func (v *verifier) depose(output int) {
 	if v.complaints[output] = heeded; len(heeded) > v.Crew.F || v.cycle-v.since < settleIn {
 		return
 	}
-	v.Tell(record.Event{Cause: record.CauseDeposed, Count: int64(v.term), Peer: v.Crew.Workers[v.leader()], Text: v.Job.Outputs[output]})
+	v.Tell(record.LeaderDeposed{Term: int64(v.term), Leader: v.Crew.Workers[v.leader()], OutputNode: v.Job.Outputs[output]})
 	v.complaints[output], v.term, v.since = append(heeded, v.cycle), v.term+1, v.cycle
 }
 

@@ -43,7 +43,7 @@ type Config struct {
 	// Background, if set, runs a loop for as long as it likes, below the node's own
 	// priority. Otherwise work is done in place, and ends in virtual time.
 	Background func(loop func())
-	Tell       func(record.Event)
+	Tell       func(record.ServiceEvent)
 	Warn       func(message string)
 }
 

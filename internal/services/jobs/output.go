@@ -92,9 +92,9 @@ func (o *output) accept(id uint64, d *delivery) {
 	}
 	o.forget(id, d)
 	o.voice.promise(item{tag: ack, task: id}, nil)
-	e := record.Event{Cause: record.CauseDelivered, Count: int64(id), Records: int64(len(result.Records))}
+	e := record.ResultDelivered{Task: int64(id), RecordCount: int64(len(result.Records))}
 	if d.whole {
-		e.Output = record.Sum(append([]byte{}, d.data...))
+		e.Records = record.Sum(append([]byte{}, d.data...))
 	}
 	o.Tell(e)
 	if err := protect(func() { o.app.Accept(result) }); err != nil {

@@ -19,7 +19,7 @@ func TestEachTaskIsComputedOnceOnItsOwnVersionOfTheState(t *testing.T) {
 		tasks = append(tasks, roots(job.Kind(i%4), 500*i, i%7)) // every fourth is invalid
 	}
 	r := (&rig{executors: 3, outputs: 2, tasks: tasks}).start(t).finish(100)
-	computed := slices.DeleteFunc(r.events, func(e record.Event) bool { return e.Cause != record.CauseComputed })
+	computed := slices.DeleteFunc(r.events, func(e record.Event) bool { return e.Cause != "computed" })
 	if len(computed) != 20 || len(r.results[1]) != 20 {
 		t.Errorf("20 tasks were computed %d times, and out2 has %d", len(computed), len(r.results[1]))
 	}
@@ -27,14 +27,14 @@ func TestEachTaskIsComputedOnceOnItsOwnVersionOfTheState(t *testing.T) {
 
 func TestANegligentLeaderIsReplaced(t *testing.T) {
 	r := (&rig{tasks: some(4, large), carry: cut(servicespec.Results, "v1")}).start(t).finish(200)
-	if deposed := r.told("v3", record.CauseDeposed); len(deposed) != 1 || deposed[0].Peer != "v1" {
+	if deposed := r.told("v3", "deposed"); len(deposed) != 1 || deposed[0].Peer != "v1" {
 		t.Errorf("deposed: %+v", deposed)
 	}
 }
 
 func TestAnOutputThatDeposesFPlusOneLeadersIsNotHeeded(t *testing.T) {
 	r := &rig{outputs: 2, tasks: some(4, small), says: saying{"out2": func([]item) []item { return []item{{tag: complaint}} }}}
-	if deposed := r.start(t).finish(100).run(50).told("v3", record.CauseDeposed); len(deposed) != 2 {
+	if deposed := r.start(t).finish(100).run(50).told("v3", "deposed"); len(deposed) != 2 {
 		t.Errorf("it deposed %d leaders", len(deposed))
 	}
 }
@@ -42,15 +42,15 @@ func TestAnOutputThatDeposesFPlusOneLeadersIsNotHeeded(t *testing.T) {
 // Only v2 gets the chunks, and v1 is silent, so f+1 verdicts take v3's.
 func TestAChunkThatOneCorrectVerifierGotIsRecovered(t *testing.T) {
 	r := (&rig{tasks: some(1, large), timeout: time.Minute, carry: cut(servicespec.Chunks, "e1", "v1", "v3"), says: saying{"v1": silence}}).start(t).finish(100)
-	if got := r.told("v3", record.CauseRecovered); len(got) != 3 || got[0].Peer != "v2" {
+	if got := r.told("v3", "recovered"); len(got) != 3 || got[0].Peer != "v2" {
 		t.Errorf("recovered: %+v", got)
 	}
 }
 
 func TestATaskIsReassignedAfterTwiceAsLongEachTime(t *testing.T) {
 	r := (&rig{executors: 4, tasks: some(1, small), says: saying{"e1": silence, "e2": silence, "e3": silence}}).start(t).finish(200)
-	last, waits := r.told("v1", record.CauseOrdered)[0].At, []int{}
-	for _, e := range r.told("v1", record.CauseReassigned) {
+	last, waits := r.told("v1", "ordered")[0].At, []int{}
+	for _, e := range r.told("v1", "reassigned") {
 		last, waits = e.At, append(waits, int(e.At-last))
 	}
 	// The timeout is 10 cycles and 6 for the messages. One more starts the timer, and one passes it.
@@ -62,7 +62,7 @@ func TestATaskIsReassignedAfterTwiceAsLongEachTime(t *testing.T) {
 
 func TestVerifiersComputeWhatNoExecutorWill(t *testing.T) {
 	r := (&rig{executors: 2, tasks: some(3, small), says: saying{"e1": silence}, carry: cut(servicespec.Chunks, "e2")}).start(t).finish(300)
-	if got := r.told("v2", record.CauseComputed); len(got) != 3 {
+	if got := r.told("v2", "computed"); len(got) != 3 {
 		t.Errorf("v2 computed %d tasks", len(got))
 	}
 }
@@ -80,7 +80,7 @@ func TestARestartedExecutorCatchesUpFromTheLog(t *testing.T) {
 	r.boot(r.machines["e1"].Config)
 	r.events = nil
 	r.finish(300).wantBarred(honest)
-	if !slices.ContainsFunc(r.told("e1", record.CauseComputed), func(e record.Event) bool { return e.Count > 70 }) {
+	if !slices.ContainsFunc(r.told("e1", "computed"), func(e record.Event) bool { return e.Count > 70 }) {
 		t.Error("e1 computed none of the last tasks")
 	}
 }
@@ -157,18 +157,18 @@ func TestAnAppThatPanicsCostsOnlyThatTask(t *testing.T) {
 func TestIdleVerifiersExecuteAndTurnBackWhenNeeded(t *testing.T) {
 	tasks := append(slices.Repeat([][]byte{quirk(hardToCompute)}, 40), slices.Repeat([][]byte{quirk(hardToCheck)}, 60)...)
 	r := (&rig{groups: 2, app: quirky{}, tasks: tasks, timeout: time.Second}).start(t).finish(400)
-	got := r.told("v1", record.CauseSwitched)
+	got := r.told("v1", "switched")
 	if len(got) < 2 || got[0].Peer != "v4, v5, v6" || got[0].Text != record.Computing || got[1].Text != record.Verifying {
 		t.Errorf("switches: %+v", got)
 	}
-	if len(r.told("v5", record.CauseComputed)) == 0 || len(r.told("v2", record.CauseComputed)) > 0 {
-		t.Errorf("v5 computed %d tasks, and the coordinator v2 %d", len(r.told("v5", record.CauseComputed)), len(r.told("v2", record.CauseComputed)))
+	if len(r.told("v5", "computed")) == 0 || len(r.told("v2", "computed")) > 0 {
+		t.Errorf("v5 computed %d tasks, and the coordinator v2 %d", len(r.told("v5", "computed")), len(r.told("v2", "computed")))
 	}
 }
 
 func TestTheVerifiersBacklogIsNotHeldAgainstExecutors(t *testing.T) {
 	r := (&rig{executors: 3, app: quirky{}, tasks: slices.Repeat([][]byte{quirk(hardToCheck)}, 80), timeout: 400 * time.Millisecond}).start(t).finish(400)
-	if got := r.told("v1", record.CauseReassigned); len(got) > 0 {
+	if got := r.told("v1", "reassigned"); len(got) > 0 {
 		t.Errorf("%d tasks were reassigned", len(got))
 	}
 }

@@ -32,7 +32,7 @@ func (v *verifier) receive(from int, p piece) {
 		return
 	}
 	if from != p.executor {
-		v.Tell(record.Event{Cause: record.CauseRecovered, Count: int64(p.task), Peer: v.Crew.Workers[from]})
+		v.Tell(record.ChunkRecovered{Task: int64(p.task), From: v.Crew.Workers[from]})
 	}
 	v.check(v.cases[p.task], p.executor)
 }

@@ -86,8 +86,9 @@ func (r *rig) start(t testing.TB) *rig {
 		r.boot(Config{
 			Job: &topo.Jobs[0], Crew: servicespec.CrewOf(topo, &topo.Jobs[0]), Service: r.service, Period: period, Name: name,
 			App: &scripted{App: r.app, r: r, name: name}, Signer: seal(name),
-			Tell: func(e record.Event) {
-				e.Node, e.At = name, time.Duration(r.cycle)
+			Tell: func(typed record.ServiceEvent) {
+				e := record.NewServed(0, time.Duration(r.cycle), typed)
+				e.Node = name
 				r.events = append(r.events, e)
 			},
 			Warn: func(message string) { r.warnings = append(r.warnings, name+": "+message) },
@@ -289,7 +290,7 @@ func (r *rig) told(node, cause string) (events []record.Event) {
 func (r *rig) wantBarred(what cheat) {
 	r.t.Helper()
 	var got, want []string
-	for _, e := range r.told("v3", record.CauseBarred) {
+	for _, e := range r.told("v3", "barred") {
 		got = append(got, e.Peer+" for "+e.Text)
 	}
 	if what != honest {

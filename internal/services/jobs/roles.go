@@ -69,5 +69,5 @@ func (c *coordinator) switchRole(group int, executing bool) {
 	if executing {
 		role = record.Computing
 	}
-	c.Tell(record.Event{Cause: record.CauseSwitched, Peer: strings.Join(c.Crew.Group(group), ", "), Text: role})
+	c.Tell(record.RoleSwitched{Group: strings.Join(c.Crew.Group(group), ", "), Role: role})
 }

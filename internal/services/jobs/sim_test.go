@@ -97,7 +97,7 @@ func (v vehicle) run(t *testing.T, seed uint64, tasks int, faults ...string) *ch
 	defer stop()
 	check, reached := checker.New(run, nil), time.Duration(0)
 	_, err := sim.Run(ctx, sim.Config{Plan: p, Run: run, Seed: seed, Apps: node.Apps{Jobs: []job.App{app}}, Record: func(e *record.Event) {
-		if check.Add(e); e.Cause == record.CauseDelivered {
+		if check.Add(e); e.Cause == "delivered" {
 			if due--; due == 0 {
 				reached = e.At
 				stop()
@@ -131,14 +131,14 @@ var (
 	verified  = vehicle{1, topology.Verified}
 	executors = names("e", 1, 3)
 	// caughtAs has the faults that change records.
-	caughtAs = map[string]string{fault.Lie: "mismatch", fault.Repeat: "duplication", fault.Skip: "omission"}
+	caughtAs = map[string]string{"lie": "mismatch", "repeat": "duplication", "skip": "omission"}
 )
 
 func TestNoWrongRecordIsOutputThoughEveryExecutorCheats(t *testing.T) {
-	for _, kind := range []string{fault.Lie, fault.Repeat, fault.Skip, fault.Forge, fault.Equivocate} {
+	for _, kind := range []string{"lie", "repeat", "skip", "forge", "equivocate"} {
 		// One verifier of each group colludes.
 		j := wantClean(t, verified.run(t, 1, 12, all(kind, append(executors, "v1", "v4")...)...))
-		if kind != fault.Equivocate && len(j.Cheats) < 3 || slices.ContainsFunc(j.Cheats, func(c checker.Cheat) bool { return !strings.HasPrefix(c.For, caughtAs[kind]) }) {
+		if kind != "equivocate" && len(j.Cheats) < 3 || slices.ContainsFunc(j.Cheats, func(c checker.Cheat) bool { return !strings.HasPrefix(c.For, caughtAs[kind]) }) {
 			t.Errorf("%s: barred %v", kind, j.Cheats)
 		}
 	}
@@ -155,14 +155,14 @@ func TestWrongRecordsAreOutputWithoutChecksOrWithTooManyFaultyVerifiers(t *testi
 }
 
 func TestReplicationOutvotesACheatInEachGroup(t *testing.T) {
-	wantClean(t, vehicle{1, topology.Replicated}.run(t, 1, 12, all(fault.Skip, "v1", "v4", "e1")...))
+	wantClean(t, vehicle{1, topology.Replicated}.run(t, 1, 12, all("skip", "v1", "v4", "e1")...))
 }
 
 func TestEveryTaskCompletesWithOneCorrectExecutorAndFaultyLeaders(t *testing.T) {
 	for f := 1; f <= 2; f++ {
 		v := vehicle{f, topology.Verified}
 		leaders := slices.Concat(v.group(0)[:f], v.group(1)[:f])
-		for _, faults := range [][]string{all(fault.Neglect, leaders...), append(all(fault.Crash, leaders...), "a@A:omit")} {
+		for _, faults := range [][]string{all("neglect", leaders...), append(all("crash", leaders...), "a@A:omit")} {
 			if j := wantClean(t, v.run(t, 2, 12, append(faults, "e1:crash", "e2:lie")...)); len(j.Deposed) < f || j.Reassigned == 0 {
 				t.Errorf("f=%d under %v: %+v", f, faults, j)
 			}
@@ -171,7 +171,7 @@ func TestEveryTaskCompletesWithOneCorrectExecutorAndFaultyLeaders(t *testing.T) 
 }
 
 func TestAJobWhoseEveryNodeBabblesCostsTheLoopNothing(t *testing.T) {
-	run := verified.schedule(t, 40, all(fault.Babble, slices.Concat(executors, verified.group(0), verified.group(1), []string{"cam", "disp"})...))
+	run := verified.schedule(t, 40, all("babble", slices.Concat(executors, verified.group(0), verified.group(1), []string{"cam", "disp"})...))
 	check := checker.New(run, nil)
 	end, err := sim.Run(t.Context(), sim.Config{Plan: verified.route(t), Run: run, Seed: 3, Record: check.Add})
 	if err != nil {
@@ -184,7 +184,7 @@ func TestAJobWhoseEveryNodeBabblesCostsTheLoopNothing(t *testing.T) {
 }
 
 var workerFaults = []string{
-	fault.Crash, fault.Lie, fault.Equivocate, fault.Late, fault.Twin, fault.Replay, fault.Skip, fault.Repeat, fault.Forge, fault.Neglect,
+	"crash", "lie", "equivocate", "late", "twin", "replay", "skip", "repeat", "forge", "neglect",
 }
 
 // Each run has a faulty switch, f faulty verifiers in each group, and two or all three executors faulty.
@@ -198,7 +198,7 @@ func TestCampaignOfJobsDeliversEveryResultAndNoWrongOne(t *testing.T) {
 				faulty = append(faulty, v.group(g)[i])
 			}
 		}
-		faults := []string{v.route(t).Switches[rng.IntN(4)].Name + ":" + []string{fault.Omit, fault.Down}[rng.IntN(2)]}
+		faults := []string{v.route(t).Switches[rng.IntN(4)].Name + ":" + []string{"omit", "down"}[rng.IntN(2)]}
 		for _, name := range faulty {
 			spell := []string{"", "", fmt.Sprintf(":%d-", rng.IntN(20)), fmt.Sprintf(":%d-%d", rng.IntN(10), 10+rng.IntN(30))}[rng.IntN(4)]
 			faults = append(faults, name+":"+workerFaults[rng.IntN(len(workerFaults))]+spell)

@@ -102,7 +102,7 @@ func (w *worker) order(e entry) {
 func (w *worker) spending(on string, task uint64) func(time.Duration) {
 	return func(took time.Duration) {
 		if took > 0 {
-			w.Tell(record.Event{Cause: record.CauseSpent, Text: on, Count: int64(task), Took: took})
+			w.Tell(record.TimeSpent{Work: on, Task: int64(task), Took: took})
 		}
 	}
 }

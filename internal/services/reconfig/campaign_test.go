@@ -8,25 +8,24 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/xtplan/xtplan/internal/fabric/fault"
 	"github.com/xtplan/xtplan/internal/results/checker"
 	"github.com/xtplan/xtplan/internal/services/reconfig/ledger"
-	"github.com/xtplan/xtplan/internal/services/reconfig/script"
+	"github.com/xtplan/xtplan/internal/services/reconfig/requester"
 	"github.com/xtplan/xtplan/planner/plan"
 )
 
 var campaignSize = flag.Int("requests", 200, "how many requests the campaign makes")
 
-var managerFaults = []string{fault.Lie, fault.Equivocate, fault.Crash, fault.Replay, fault.Reset}
+var managerFaults = []string{"lie", "equivocate", "crash", "replay", "reset"}
 
 // wishes draws requests that can all be granted. The one sensor that they cut off
 // is the task's only faulty one.
-func wishes(t testing.TB, p *plan.Plan, others []*plan.Plan, count int, rng *rand.Rand) (specs []script.Spec) {
+func wishes(t testing.TB, p *plan.Plan, others []*plan.Plan, count int, rng *rand.Rand) (specs []requester.Spec) {
 	out, live := "", -1
 	for len(specs) < count {
 		switch next := rng.IntN(len(others)); {
 		case rng.IntN(5) == 0 && next != live:
-			live, specs = next, append(specs, script.Spec{Verb: ledger.Install, Plan: others[next], By: p.Topology.Managers.Requesters})
+			live, specs = next, append(specs, requester.Spec{Verb: ledger.Install, Plan: others[next], By: p.Topology.Managers.Requesters})
 		case out == "":
 			out = fmt.Sprint("s", 1+rng.IntN(2))
 			specs = append(specs, ask(t, p, "quarantine:"+out)...)
@@ -41,7 +40,7 @@ func wishes(t testing.TB, p *plan.Plan, others []*plan.Plan, count int, rng *ran
 func roaming(p *plan.Plan, cycles int, rng *rand.Rand) (faults []string) {
 	const spell, rest = 40, 20
 	for from := 0; from < cycles; from += spell + rest {
-		kind := []string{fault.Omit, fault.Omit, fault.Down, fault.Unguard}[rng.IntN(4)]
+		kind := []string{"omit", "omit", "down", "unguard"}[rng.IntN(4)]
 		faults = append(faults, fmt.Sprintf("%s:%s:%d-%d", p.Switches[rng.IntN(len(p.Switches))].Name, kind, from, from+spell))
 	}
 	return faults

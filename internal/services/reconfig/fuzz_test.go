@@ -12,7 +12,7 @@ import (
 	"github.com/xtplan/xtplan/internal/services/reconfig/guard"
 	"github.com/xtplan/xtplan/internal/services/reconfig/ledger"
 	"github.com/xtplan/xtplan/internal/services/reconfig/message"
-	"github.com/xtplan/xtplan/internal/services/reconfig/script"
+	"github.com/xtplan/xtplan/internal/services/reconfig/requester"
 	"github.com/xtplan/xtplan/internal/services/reconfig/voter"
 	"github.com/xtplan/xtplan/internal/testutil/testenv"
 )
@@ -124,7 +124,7 @@ func FuzzRequest(f *testing.F) {
 	testenv.Seed(f, "quarantine:s1:100:q1,q2")
 	testenv.Seed(f, "install:other.yaml")
 	f.Fuzz(func(t *testing.T, text string) {
-		if s, err := script.Parse(text, p); err == nil && (s.Cycle < 0 || len(s.By) == 0 || s.Verb > ledger.Install) {
+		if s, err := requester.ParseSpec(text, p); err == nil && (s.Cycle < 0 || len(s.By) == 0 || s.Verb > ledger.Install) {
 			t.Errorf("%q gives %+v", text, s)
 		}
 	})

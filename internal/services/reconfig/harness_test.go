@@ -13,7 +13,7 @@ import (
 	"github.com/xtplan/xtplan/internal/planning/planner"
 	"github.com/xtplan/xtplan/internal/results/checker"
 	"github.com/xtplan/xtplan/internal/results/record"
-	"github.com/xtplan/xtplan/internal/services/reconfig/script"
+	"github.com/xtplan/xtplan/internal/services/reconfig/requester"
 	"github.com/xtplan/xtplan/planner/plan"
 	"github.com/xtplan/xtplan/planner/topology"
 	"github.com/xtplan/xtplan/planner/verify"
@@ -91,15 +91,15 @@ type trial struct {
 	plan     *plan.Plan
 	seed     uint64
 	faults   []string
-	requests []script.Spec
+	requests []requester.Spec
 	cycles   int64 // at most
 	least    int64
 }
 
-func ask(t testing.TB, p *plan.Plan, texts ...string) (specs []script.Spec) {
+func ask(t testing.TB, p *plan.Plan, texts ...string) (specs []requester.Spec) {
 	t.Helper()
 	for _, text := range texts {
-		spec, err := script.Parse(text, p)
+		spec, err := requester.ParseSpec(text, p)
 		if err != nil {
 			t.Fatal(err)
 		}
@@ -121,7 +121,7 @@ func (tr trial) run(t testing.TB) *checker.Report {
 	run := record.NewRun(tr.plan, tr.plan, "sim", tr.cycles)
 	run.Start = sim.Start
 	fault.Schedule(&run, faults)
-	if err := script.Schedule(&run, tr.plan, tr.requests); err != nil {
+	if err := requester.Schedule(&run, tr.plan, tr.requests); err != nil {
 		t.Fatal(err)
 	}
 	ctx, stop := context.WithCancel(t.Context())
@@ -129,7 +129,7 @@ func (tr trial) run(t testing.TB) *checker.Report {
 	check, answers, until := checker.New(&run, nil), 0, run.End()
 	var reached time.Duration
 	end, err := sim.Run(ctx, sim.Config{Plan: tr.plan, Run: &run, Seed: tr.seed, Record: func(e *record.Event) {
-		if check.Add(e); e.Cause == record.CauseAnswered && e.Node == "q1" {
+		if check.Add(e); e.Cause == "answered" && e.Node == "q1" {
 			if answers++; answers == len(tr.requests) {
 				until = max(e.At, run.Zero()+time.Duration(tr.least)*run.Tick()) + 60*run.Tick()
 			}

@@ -7,7 +7,7 @@ import (
 
 	"github.com/xtplan/xtplan/internal/results/checker"
 	"github.com/xtplan/xtplan/internal/services/reconfig/ledger"
-	"github.com/xtplan/xtplan/internal/services/reconfig/script"
+	"github.com/xtplan/xtplan/internal/services/reconfig/requester"
 	"github.com/xtplan/xtplan/planner/topology"
 )
 
@@ -45,12 +45,12 @@ func TestAnInstallUnderFaultsMissesNothing(t *testing.T) {
 		r := ring{f: 1, protocol: c.protocol, at: "a, b, c"}
 		p := r.route(t)
 		r.at = "b, c"
-		install := script.Spec{Verb: ledger.Install, Plan: r.route(t), By: p.Topology.Managers.Requesters}
+		install := requester.Spec{Verb: ledger.Install, Plan: r.route(t), By: p.Topology.Managers.Requesters}
 		faults := c.faults
 		if strings.Contains(faults[0], "kill") { // with the others gone, the task needs those two
 			faults = append(faults, "s2:crash:50-", "r2:crash:50-")
 		}
-		report := trial{plan: p, faults: faults, requests: []script.Spec{install}, cycles: 60}.run(t)
+		report := trial{plan: p, faults: faults, requests: []requester.Spec{install}, cycles: 60}.run(t)
 		if !c.passes {
 			if report.Verdict == checker.Pass {
 				t.Errorf("%v passes", c.faults)

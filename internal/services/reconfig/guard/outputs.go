@@ -78,7 +78,7 @@ func (o *Outputs) Receive(frame []byte, at time.Duration) {
 		return
 	}
 	for _, c := range from.onward {
-		h := afdx.Header{VL: c.VL, Plane: int(c.Plane[0] - 'A'), Sequence: from.sequence}
+		h := afdx.Header{VL: c.VL, Plane: afdx.PlaneIndex(c.Plane), Sequence: from.sequence}
 		f.Tag = 0
 		o.host.Send(h.Plane, fragment.Encode(o.frame[:], h, &f))
 	}

@@ -1,25 +1,27 @@
-package node
+package reconfig
 
 import (
 	"time"
 
 	"github.com/xtplan/xtplan/internal/contract/servicespec"
 	"github.com/xtplan/xtplan/internal/frame/codec"
+	"github.com/xtplan/xtplan/internal/node"
 	"github.com/xtplan/xtplan/internal/node/service"
 	"github.com/xtplan/xtplan/internal/results/record"
 	"github.com/xtplan/xtplan/internal/services/reconfig/guard"
 )
 
-// NewGuard makes the Runner of a switch's guard, for the cycles from then until
-// then. The host is told of each table that it installs.
-func NewGuard(cfg guard.Config, host Host, from, until time.Duration) (Runner, error) {
+// NewGuard builds the runner of a switch's guard, for the cycles between from and
+// until. It records each table that it installs through the host.
+func NewGuard(cfg guard.Config, host node.Host, from, until time.Duration) (node.Runner, error) {
 	management, sw := &servicespec.Services(cfg.Plan.Topology)[0], cfg.Plan.Switches[cfg.Switch].Name
 	install := cfg.Install
 	cfg.Install = func(t guard.Table, digest codec.Digest) error {
 		err := install(t, digest)
 		if err == nil {
-			host.Record(&record.Event{Node: servicespec.Guard(sw), Kind: record.Served, Cause: record.CauseInstalled, At: host.Now(),
-				Peer: sw, Count: int64(t.Version), Output: record.Sum(digest[:])})
+			e := record.NewServed(0, host.Now(), record.TableInstalled(tableVersion(sw, t.Version, digest)))
+			e.Node = servicespec.Guard(sw)
+			host.Record(&e)
 		}
 		return err
 	}

@@ -1,5 +1,4 @@
-// Package script gives a run the requests that its requesters are to make.
-package script
+package requester
 
 import (
 	"bytes"
@@ -29,13 +28,13 @@ type Spec struct {
 	By    []string
 }
 
-// Parse reads VERB:WHAT[:CYCLE[:BY,...]], and checks it against the running plan.
-func Parse(text string, p *plan.Plan) (Spec, error) {
+// ParseSpec reads VERB:WHAT[:CYCLE[:BY,...]], and checks it against the running plan.
+func ParseSpec(text string, p *plan.Plan) (Spec, error) {
 	parts := strings.Split(text, ":")
 	if len(parts) < 2 || len(parts) > 4 {
 		return Spec{}, errors.New("write VERB:WHAT[:CYCLE[:BY,...]], such as quarantine:imu1:100")
 	}
-	s, err := New(parts[0], parts[1], p)
+	s, err := NewSpec(parts[0], parts[1], p)
 	if err == nil && len(parts) > 2 {
 		if s.Cycle, err = strconv.ParseInt(parts[2], 10, 64); err != nil || s.Cycle < 0 {
 			return Spec{}, fmt.Errorf("%q is not a cycle; write a whole number, from 0", parts[2])
@@ -54,8 +53,8 @@ func Parse(text string, p *plan.Plan) (Spec, error) {
 	return s, nil
 }
 
-// New checks a request of all requesters against the running plan.
-func New(verb, what string, p *plan.Plan) (Spec, error) {
+// NewSpec checks a request of all requesters against the running plan.
+func NewSpec(verb, what string, p *plan.Plan) (Spec, error) {
 	if p.Topology.Managers == nil {
 		return Spec{}, fmt.Errorf("%s has no managers to ask; add a managers section to its topology", p.Topology.Name)
 	}

@@ -1,39 +1,40 @@
-package node
+package requester
 
 import (
 	"fmt"
 	"slices"
 	"time"
 
-	"github.com/xtplan/xtplan/internal/contract/servicespec"
+	"github.com/xtplan/xtplan/internal/node"
 	"github.com/xtplan/xtplan/internal/results/record"
 	"github.com/xtplan/xtplan/internal/services/reconfig/ledger"
 	"github.com/xtplan/xtplan/internal/services/reconfig/message"
-	"github.com/xtplan/xtplan/internal/services/reconfig/requester"
 	"github.com/xtplan/xtplan/planner/topology"
 )
 
-// petitioner is a node's requester. It makes the run's requests, and asks to cut
-// off any sensor that the node catches misbehaving.
-type petitioner struct {
-	*requester.Requester
-	node    *Node
-	service int
-	period  time.Duration
-	script  []scripted
-	busy    bool // with one of the script
+// OnNode is the requester that runs on a node. It makes the run's scripted requests,
+// and requests the quarantine of any sensor that the node sees misbehave.
+type OnNode struct {
+	*Requester
+	node   *node.Config
+	record func(record.ServiceEvent)
+	period time.Duration
+	script []scripted
+	busy   bool // with one of the script
 }
 
 type scripted struct {
-	requester.Wish
+	Wish
 	at time.Duration
 }
 
 // patience is how many of the managers' cycles a node waits for others to ask the same.
 const patience = 2400
 
-func newPetitioner(n *Node, s *servicespec.Service, index int) (*petitioner, error) {
-	p := &petitioner{Requester: requester.New(n.Plan, s, n.Name), node: n, service: index, period: n.Plan.Services[index].Period}
+// NewOnNode builds a node's requester.
+func NewOnNode(ctx node.ServiceContext) (*OnNode, error) {
+	n := ctx.Node
+	p := &OnNode{Requester: New(n.Plan, ctx.Spec, n.Name), node: n, record: ctx.Record, period: n.Plan.Services[ctx.Index].Period}
 	parcels := make([]message.Parcel, len(n.Run.Plans))
 	for i, packed := range n.Run.Plans {
 		parcels[i] = message.Identify(packed)
@@ -43,7 +44,7 @@ func newPetitioner(n *Node, s *servicespec.Service, index int) (*petitioner, err
 			continue
 		}
 		verb, known := ledger.ParseVerb(q.Verb)
-		w := requester.Wish{Request: ledger.Request{Verb: verb}}
+		w := Wish{Request: ledger.Request{Verb: verb}}
 		switch {
 		case known && verb != ledger.Install && p.index(q.Node) >= 0:
 			w.Node = p.index(q.Node)
@@ -57,32 +58,33 @@ func newPetitioner(n *Node, s *servicespec.Service, index int) (*petitioner, err
 	return p, nil
 }
 
-func (p *petitioner) index(name string) int {
+func (p *OnNode) index(name string) int {
 	return slices.IndexFunc(p.node.Plan.Topology.Nodes, func(n topology.Node) bool { return n.Name == name })
 }
 
 // Close implements service.Machine.
-func (p *petitioner) Close(cycle int64) {
+func (p *OnNode) Close(cycle int64) {
 	if !p.busy && len(p.script) > 0 && p.script[0].at <= time.Duration(cycle+1)*p.period {
 		p.busy = true
-		p.ask(p.script[0].Wish, func(requester.Outcome) { p.busy = false })
+		p.ask(p.script[0].Wish, func(Outcome) { p.busy = false })
 		p.script = p.script[1:]
 	}
 	p.Requester.Close(cycle)
 }
 
-func (p *petitioner) ask(w requester.Wish, then func(requester.Outcome)) {
+func (p *OnNode) ask(w Wish, then func(Outcome)) {
 	name := p.Ledger.Name(w.Request)
-	w.Patience, w.Done = patience, func(o requester.Outcome, _ *ledger.Entry) {
-		p.node.serve(p.service, record.Event{Cause: record.CauseAnswered, Text: name, Peer: o.String()})
+	w.Patience, w.Done = patience, func(o Outcome, _ *ledger.Entry) {
+		p.record(record.RequestAnswered{Request: name, Outcome: o.String()})
 		then(o)
 	}
-	p.node.serve(p.service, record.Event{Cause: record.CauseAsked, Text: name})
+	p.record(record.RequestMade{Request: name})
 	p.Ask(w)
 }
 
 // suspicion is what a requester holds against one sensor.
 type suspicion struct {
+	name             string
 	strikes          int
 	accused, refused bool
 	refusedWith      []int // the nodes that were cut off then
@@ -92,9 +94,15 @@ type suspicion struct {
 // of a correct sensor's host spoils only a cycle or two, as it sends nothing stale.
 const accuseAt = 8
 
+// WatchSensor implements node.Plugin's hook of that name.
+func (p *OnNode) WatchSensor(sensor string) func(misbehaved bool) {
+	s := &suspicion{name: sensor}
+	return func(misbehaved bool) { p.weigh(s, misbehaved) }
+}
+
 // weigh takes a cycle of a sensor, which was amiss if the sensor sent two values,
 // or a switch stamped its frame outside the window. No one else can cause either.
-func (p *petitioner) weigh(s *source, amiss bool) {
+func (p *OnNode) weigh(s *suspicion, amiss bool) {
 	if s.strikes = max(0, s.strikes-1); amiss {
 		s.strikes += 3
 	}
@@ -104,7 +112,7 @@ func (p *petitioner) weigh(s *source, amiss bool) {
 		return
 	}
 	s.strikes, s.accused = 0, true
-	p.ask(requester.Wish{Request: ledger.Request{Verb: ledger.Quarantine, Node: p.index(s.name)}}, func(o requester.Outcome) {
-		s.strikes, s.accused, s.refused, s.refusedWith = 0, false, o == requester.Refused, slices.Clone(p.Ledger.Quarantined)
+	p.ask(Wish{Request: ledger.Request{Verb: ledger.Quarantine, Node: p.index(s.name)}}, func(o Outcome) {
+		s.strikes, s.accused, s.refused, s.refusedWith = 0, false, o == Refused, slices.Clone(p.Ledger.Quarantined)
 	})
 }

@@ -1,4 +1,4 @@
-package client
+package requester
 
 import (
 	"reflect"
@@ -10,7 +10,6 @@ import (
 	"github.com/xtplan/xtplan/internal/planning/planner"
 	"github.com/xtplan/xtplan/internal/services/reconfig/ledger"
 	"github.com/xtplan/xtplan/internal/services/reconfig/message"
-	"github.com/xtplan/xtplan/internal/services/reconfig/requester"
 	"github.com/xtplan/xtplan/planner/topology"
 )
 
@@ -37,22 +36,22 @@ func TestEachWayThatARequestEnds(t *testing.T) {
 	}
 	q := ledger.Request{Verb: ledger.Quarantine, Node: 2}
 	accepted, refused, done := &ledger.Entry{Kind: ledger.Accepted, Request: q}, &ledger.Entry{Kind: ledger.Refused, Request: q}, &ledger.Entry{Kind: ledger.Done}
-	granted := Result{Accepted: true, Outcome: requester.Granted, Entry: done}
+	granted := Result{Accepted: true, Outcome: Granted, Entry: done}
 	type log = map[int64]*ledger.Entry // by cycle; the timeout is 20 cycles
 	for name, c := range map[string]struct {
 		log  log
 		mute int64 // from this cycle on, only one manager speaks
 		want Result
 	}{
-		"alone":                       {nil, 999, Result{Outcome: requester.Lapsed}},
+		"alone":                       {nil, 999, Result{Outcome: Lapsed}},
 		"done long after the timeout": {log{5: accepted, 90: done}, 999, granted},
 		"accepted as it gave up":      {log{24: accepted, 90: done}, 999, granted},
-		"refused as it gave up":       {log{24: refused}, 999, Result{Outcome: requester.Refused, Entry: refused}},
+		"refused as it gave up":       {log{24: refused}, 999, Result{Outcome: Refused, Entry: refused}},
 		"under way already":           {log{0: accepted, 90: done}, 999, granted},
 		"one manager's word":          {log{0: accepted, 1: done}, 0, Result{Unheard: true}},
 		"managers fall silent":        {log{5: accepted}, 10, Result{Unheard: true, Accepted: true}},
 	} {
-		asker := New(Config{Plan: p, Name: "a", Host: nowhere{}, Wish: &requester.Wish{Request: q}, Timeout: time.Second,
+		asker := NewClient(ClientConfig{Plan: p, Name: "a", Host: nowhere{}, Wish: &Wish{Request: q}, Timeout: time.Second,
 			Ready: func() {}, Logged: func(*ledger.Entry) {}})
 		var notice message.Notice
 		for cycle := int64(0); cycle < 200 && asker.Result == nil; cycle++ {

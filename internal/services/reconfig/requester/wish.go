@@ -1,12 +1,10 @@
-package client
+package requester
 
 import (
 	"fmt"
 	"slices"
 
 	"github.com/xtplan/xtplan/internal/services/reconfig/ledger"
-	"github.com/xtplan/xtplan/internal/services/reconfig/requester"
-	"github.com/xtplan/xtplan/internal/services/reconfig/script"
 	"github.com/xtplan/xtplan/internal/services/reconfig/transition"
 	"github.com/xtplan/xtplan/planner/plan"
 	"github.com/xtplan/xtplan/planner/topology"
@@ -14,8 +12,8 @@ import (
 
 // NewWish gives an error for a plan that the managers would refuse. They check it
 // beside the plan in force; here, that is taken to be the first.
-func NewWish(first *plan.Plan, s *script.Spec) (*requester.Wish, error) {
-	w := &requester.Wish{Request: ledger.Request{Verb: s.Verb}}
+func NewWish(first *plan.Plan, s *Spec) (*Wish, error) {
+	w := &Wish{Request: ledger.Request{Verb: s.Verb}}
 	if s.Verb != ledger.Install {
 		w.Node = slices.IndexFunc(first.Topology.Nodes, func(n topology.Node) bool { return n.Name == s.What })
 		return w, nil

@@ -1,6 +1,4 @@
-// Package client is a requester that lives for one request, or one look at the log.
-// It does no I/O, and is a node.Runner.
-package client
+package requester
 
 import (
 	"time"
@@ -8,17 +6,16 @@ import (
 	"github.com/xtplan/xtplan/internal/contract/servicespec"
 	"github.com/xtplan/xtplan/internal/node/service"
 	"github.com/xtplan/xtplan/internal/services/reconfig/ledger"
-	"github.com/xtplan/xtplan/internal/services/reconfig/requester"
 	"github.com/xtplan/xtplan/planner/plan"
 )
 
-// Config says who asks for what.
-type Config struct {
+// ClientConfig says who asks for what.
+type ClientConfig struct {
 	Plan *plan.Plan // that the network started with
 	Name string
 	Host service.Host
 	// Wish is nil for one that only reads the log.
-	Wish *requester.Wish
+	Wish *Wish
 	// Timeout is how long to wait for other requesters, and to bear the managers' silence.
 	Timeout time.Duration
 	// Ready is called once it has the log, and Logged with each entry after that.
@@ -31,7 +28,7 @@ type Result struct {
 	// Unheard says that f+1 managers gave no log, or fell silent. The outcome is then unknown.
 	Unheard  bool
 	Accepted bool
-	Outcome  requester.Outcome
+	Outcome  Outcome
 	Entry    *ledger.Entry // that settled it, if any did
 }
 
@@ -41,8 +38,8 @@ type Client struct {
 	Ledger *ledger.Ledger
 	Result *Result
 
-	cfg       Config
-	requester *requester.Requester
+	cfg       ClientConfig
+	requester *Requester
 	patience  int64         // the timeout, in cycles
 	heard     map[int]int64 // by pipe: the age at its last notice
 	age       int64         // in cycles
@@ -51,10 +48,10 @@ type Client struct {
 	lapses    int64 // the age at which a wish that has run out counts as lapsed, or 0
 }
 
-// New starts from the host's present time.
-func New(cfg Config) *Client {
+// NewClient starts from the host's present time.
+func NewClient(cfg ClientConfig) *Client {
 	management, period := &servicespec.Services(cfg.Plan.Topology)[0], cfg.Plan.Services[0].Period
-	c := &Client{cfg: cfg, requester: requester.New(cfg.Plan, management, cfg.Name), heard: map[int]int64{}}
+	c := &Client{cfg: cfg, requester: New(cfg.Plan, management, cfg.Name), heard: map[int]int64{}}
 	c.Ledger, c.requester.Logged, c.patience = c.requester.Ledger, c.logged, int64((cfg.Timeout+period-1)/period)
 	c.Endpoint = service.New(service.Config{
 		Plan: cfg.Plan, Service: management, Name: cfg.Name, Host: cfg.Host, Machine: machine{c}, From: cfg.Host.Now(), Until: service.Never,
@@ -76,8 +73,8 @@ func (c *Client) grace() int64 { return int64(len(c.cfg.Plan.Topology.Managers.N
 
 func (c *Client) ask(patience int64) {
 	w := *c.cfg.Wish
-	w.Patience, w.Done = patience, func(o requester.Outcome, e *ledger.Entry) {
-		if o == requester.Lapsed {
+	w.Patience, w.Done = patience, func(o Outcome, e *ledger.Entry) {
+		if o == Lapsed {
 			c.lapses = c.age + c.grace()
 		} else {
 			c.end(Result{Outcome: o, Entry: e})
@@ -99,7 +96,7 @@ func (c *Client) logged(_ int, e *ledger.Entry) {
 	c.cfg.Logged(e)
 	switch mine := e.Request == c.cfg.Wish.Request; {
 	case mine && e.Kind == ledger.Refused && c.lapses > 0:
-		c.end(Result{Outcome: requester.Refused, Entry: e})
+		c.end(Result{Outcome: Refused, Entry: e})
 	case mine && e.Kind == ledger.Accepted:
 		if c.accepted = true; c.lapses > 0 {
 			c.lapses = 0
@@ -139,7 +136,7 @@ func (m machine) Close(cycle int64) {
 	case !c.ready && c.age > max(c.patience, c.grace()), c.ready && c.silent():
 		c.end(Result{Unheard: true})
 	case c.lapses > 0 && c.age >= c.lapses:
-		c.end(Result{Outcome: requester.Lapsed})
+		c.end(Result{Outcome: Lapsed})
 	}
 }
 

@@ -1,0 +1,81 @@
+// Package run builds a run of a plan in the same way for the simulator, the lab and
+// real hosts: its description, its flows, its faults and requests, and its nodes with
+// the optional services attached.
+package run
+
+import (
+	"time"
+
+	"github.com/xtplan/xtplan/internal/analysis/netcalc"
+	"github.com/xtplan/xtplan/internal/fabric/fault"
+	"github.com/xtplan/xtplan/internal/results/record"
+	"github.com/xtplan/xtplan/internal/services/reconfig/requester"
+	"github.com/xtplan/xtplan/planner/plan"
+)
+
+// Options says how to run a plan.
+type Options struct {
+	Fabric record.Fabric
+	// Cycles counts cycles of the task with the shortest period. Zero runs until stopped.
+	Cycles int64
+	// Planned is the plan before the lab stretched its timeline, if it did.
+	Planned *plan.Plan
+	// WithoutFlows leaves the flows to the real equipment that sends them.
+	WithoutFlows bool
+	// BAGFactor, if above 1, multiplies every flow's BAG, for a host that cannot carry the full load.
+	BAGFactor int
+}
+
+// New describes a run that has no start time yet. Call Schedule once that is known.
+func New(p *plan.Plan, o Options) *record.Run {
+	planned := p
+	if o.Planned != nil {
+		planned = o.Planned
+	}
+	r := record.NewRun(p, planned, o.Fabric, o.Cycles)
+	if !o.WithoutFlows && len(p.Topology.Flows) > 0 {
+		r.Carry(p, max(1, o.BAGFactor), netcalc.FlowBounds(p))
+	}
+	return &r
+}
+
+// CheckLength refuses a plan that has nothing to run, and a number of cycles that
+// would overflow the clock. It is much cheaper than New.
+func CheckLength(p *plan.Plan, cycles int64) error {
+	r := record.NewRun(p, p, "", cycles)
+	r.Carry(p, 1, nil)
+	return r.CheckLength()
+}
+
+// Script is what happens to a run besides its normal traffic.
+type Script struct {
+	Faults   []fault.Spec
+	Requests []requester.Spec
+	// Rates and Seed draw the random faults, which only the simulator injects.
+	Rates fault.Rates
+	Seed  uint64
+}
+
+// Schedule sets the start of a run of p, and converts the script's cycles to times.
+func Schedule(r *record.Run, p *plan.Plan, start time.Duration, s Script) error {
+	r.Start = start
+	fault.Schedule(r, s.Faults)
+	if err := requester.Schedule(r, p, s.Requests); err != nil {
+		return err
+	}
+	s.Rates.Draw(r, s.Seed)
+	return nil
+}
+
+// SimulatorStart is when simulated runs start: 2020-01-01 on the TAI scale. Any time
+// would do, but a real date keeps the stamps and cycle numbers realistic.
+const SimulatorStart = 1577836800 * time.Second
+
+// Simulated builds a complete run for the simulator.
+func Simulated(p *plan.Plan, cycles int64, s Script) (*record.Run, error) {
+	r := New(p, Options{Fabric: record.Simulator, Cycles: cycles})
+	if err := r.CheckLength(); err != nil {
+		return nil, err
+	}
+	return r, Schedule(r, p, SimulatorStart, s)
+}
