@@ -35,7 +35,8 @@ func TryApp(apps Apps, source *topology.Task) error {
 	}
 	defer c.Close() //nolint:errcheck // the run's own controllers will say the same
 	if err := c.Execute(state, make([]byte, task.SensorBytes), state, make([]byte, task.OutputBytes)); err != nil {
-		return fmt.Errorf("app %q: a trial step on zeros, with sensor_bytes: %d, output_bytes: %d and state_bytes: %d, failed: %w",
+		return fmt.Errorf("app %q: a trial step on zeros, with sensor_bytes: %d, output_bytes: %d and state_bytes: "+
+			"%d, failed: %w",
 			app.Name(), task.SensorBytes, task.OutputBytes, task.StateBytes, err)
 	}
 	return nil

@@ -26,12 +26,14 @@ func (a Apps) Task(name string) (replica.App, error) {
 	if a.Programs != nil {
 		all = slices.Concat(a.Programs(), all)
 	}
-	return pick[replica.App](all, builtin.App{}, name, "this program has no app named %q%s\nTo run another program as that app, add --app %[1]s=COMMAND")
+	return pick[replica.App](all, builtin.App{}, name,
+		"this program has no app named %q%s\nTo run another program as that app, add --app %[1]s=COMMAND")
 }
 
 // Job picks a job's app in the same way.
 func (a Apps) Job(name string) (job.App, error) {
-	return pick[job.App](a.Jobs, builtin.Roots{}, name, "this program has no app for jobs named %q%s\nA Go program gives its own to cmd.MainWith")
+	return pick[job.App](a.Jobs, builtin.Roots{}, name,
+		"this program has no app for jobs named %q%s\nA Go program gives its own to cmd.MainWith")
 }
 
 // pick words its error by lacking, which takes the name and a hint.

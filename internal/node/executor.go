@@ -40,12 +40,17 @@ type lane struct {
 }
 
 func newExecutor(t *task, self int) (*executor, error) {
-	e := &executor{spawn: t.node.Spawn, repeat: reduce.Repeat{Times: t.shape.Repeats, Quorum: protospec.RepeatQuorum(t.shape.Repeats)}}
+	e := &executor{
+		spawn:  t.node.Spawn,
+		repeat: reduce.Repeat{Times: t.shape.Repeats, Quorum: protospec.RepeatQuorum(t.shape.Repeats)},
+	}
 	if tell := t.node.Executed; tell != nil {
 		e.executed = func(state, output []byte) { tell(t.index, e.cycle, state, output) }
 	}
 	for range t.shape.Executions() {
-		e.results = append(e.results, result{state: make([]byte, t.sizes.StateBytes), output: make([]byte, t.sizes.OutputBytes)})
+		e.results = append(e.results, result{
+			state: make([]byte, t.sizes.StateBytes), output: make([]byte, t.sizes.OutputBytes),
+		})
 	}
 	lanes := min(max(t.Parallel, 1), len(e.results))
 	for i := range lanes {

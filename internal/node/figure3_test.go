@@ -64,7 +64,8 @@ func splits(t *testing.T, p *plan.Plan, scene []sent, faulty string, blocked []u
 	arrivals := map[string][][]byte{}
 	send := func(sensor string, s sent, blocked uint64) {
 		i := slices.IndexFunc(p.Topology.Nodes, func(n topology.Node) bool { return n.Name == sensor })
-		carry(p, sensor, p.Topology.Nodes[i].Position+"@"+s.plane, sensorFrame(p, sensor, s.plane, 0, s.value), faulty, blocked, arrivals)
+		carry(p, sensor, p.Topology.Nodes[i].Position+"@"+s.plane, sensorFrame(p, sensor, s.plane, 0, s.value), faulty,
+			blocked, arrivals)
 	}
 	for _, plane := range []string{"A", "B"} {
 		send("s2", sent{plane, low}, 0)

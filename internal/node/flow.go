@@ -40,8 +40,11 @@ func (n *Node) joinFlow(index int) {
 	f := &flowEnd{node: n, tally: record.Tally{Flow: index, Since: n.Resume}, due: start, recordAt: start + tallyEvery}
 	sourceEnd, destinationEnd := n.Run.FlowEnd(index)
 	if f.end = destinationEnd; isSource {
-		f.end, f.bag, f.frameSize = sourceEnd, flow.BAG, n.Plan.Topology.Flows[index].MaxFrame
-		f.tally.Due = int64((min(start, sourceEnd) - n.Run.Zero() + f.bag - 1) / f.bag) // past any number of an earlier life
+		f.end = sourceEnd
+		f.bag = flow.BAG
+		f.frameSize = n.Plan.Topology.Flows[index].MaxFrame
+		// past any number of an earlier life
+		f.tally.Due = int64((min(start, sourceEnd) - n.Run.Zero() + f.bag - 1) / f.bag)
 	}
 	for i := range n.Plan.Channels {
 		switch c := &n.Plan.Channels[i]; {
@@ -107,5 +110,7 @@ func (f *flowEnd) receive(frame []byte, at time.Duration) {
 	if t.Frames++; t.Frames == 1 {
 		t.Min, t.Max = latency, latency
 	}
-	t.Min, t.Max, t.Sum = min(t.Min, latency), max(t.Max, latency), t.Sum+latency
+	t.Min = min(t.Min, latency)
+	t.Max = max(t.Max, latency)
+	t.Sum = t.Sum + latency
 }

@@ -52,7 +52,13 @@ type stray struct {
 
 // listen routes the channels of a round from senders to this node.
 func (t *task) listen(round int, senders []string, newInbox func() protocol.Inbox) *intake {
-	in := &intake{task: t, round: round, cycle: t.from, open: t.Rounds[round].Receive, messages: make([][]byte, len(senders))}
+	in := &intake{
+		task:     t,
+		round:    round,
+		cycle:    t.from,
+		open:     t.Rounds[round].Receive,
+		messages: make([][]byte, len(senders)),
+	}
 	for _, name := range senders {
 		inbox := newInbox()
 		if t.shape.Hash {
@@ -70,7 +76,8 @@ func (t *task) listen(round int, senders []string, newInbox func() protocol.Inbo
 	for i := range n.Plan.Channels {
 		c := &n.Plan.Channels[i]
 		sender := slices.Index(senders, c.Source)
-		ofRound := c.Task == t.Name && c.Kind == t.Rounds[round].Kind || c.Pipe != "" && c.Pipe == servicespec.VotedLabel(t.Name, n.Name)
+		ofRound := c.Task == t.Name && c.Kind == t.Rounds[round].Kind ||
+			c.Pipe != "" && c.Pipe == servicespec.VotedLabel(t.Name, n.Name)
 		if !ofRound || sender < 0 || !slices.Contains(c.Destinations, n.Name) {
 			continue
 		}
@@ -88,7 +95,13 @@ func (in *intake) route(vl int, c *plan.Channel, sender int) {
 	}
 	r := &n.routes[vl]
 	if r.rounds == nil {
-		*r = route{rounds: make([]*intake, len(in.task.Rounds)), sender: sender, plane: afdx.PlaneIndex(c.Plane), latency: c.Latency, lasting: c.Task == ""}
+		*r = route{
+			rounds:  make([]*intake, len(in.task.Rounds)),
+			sender:  sender,
+			plane:   afdx.PlaneIndex(c.Plane),
+			latency: c.Latency,
+			lasting: c.Task == "",
+		}
 	}
 	// An edited plan may deliver two channels under one id; the first keeps it.
 	if r.sender == sender && in.round < len(r.rounds) {

@@ -17,7 +17,14 @@ import (
 
 func (r *replicaRole) group() protocol.Group {
 	s := r.shape
-	return protocol.Group{Self: r.self, N: s.Replicas, F: s.F, Sensors: s.Sensors, SensorBytes: s.SensorBytes, Select: r.selection()}
+	return protocol.Group{
+		Self:        r.self,
+		N:           s.Replicas,
+		F:           s.F,
+		Sensors:     s.Sensors,
+		SensorBytes: s.SensorBytes,
+		Select:      r.selection(),
+	}
 }
 
 // newMachine is the one place that knows which package is which protocol.

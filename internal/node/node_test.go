@@ -47,7 +47,8 @@ func TestAFrameThatTheNetworkDelayedIsRecordedOnce(t *testing.T) {
 func TestAReplicaThatWakesLateKeepsItsStateAndSendsNothingStale(t *testing.T) {
 	p := threeSwitches(t, topology.CrossTalk)
 	period := p.Tasks[0].Period
-	punctual, late := newRig(t, p, "r1", 4), newRig(t, p, "r2", 4)
+	punctual := newRig(t, p, "r1", 4)
+	late := newRig(t, p, "r2", 4)
 	late.now = start + 3*period + 1
 	for cycle := range int64(4) {
 		at := start + time.Duration(cycle)*period
@@ -61,8 +62,10 @@ func TestAReplicaThatWakesLateKeepsItsStateAndSendsNothingStale(t *testing.T) {
 	}
 	punctual.runTo(start + time.Second)
 	late.runTo(start + time.Second)
-	if punctual.committed(t, 3).State != late.committed(t, 3).State || len(late.frames) != 6 || len(punctual.frames) != 4*6 {
-		t.Errorf("sent %d and %d frames\n%+v\n%+v", len(punctual.frames), len(late.frames), punctual.events, late.events)
+	if punctual.committed(t, 3).State != late.committed(t, 3).State || len(late.frames) != 6 ||
+		len(punctual.frames) != 4*6 {
+		t.Errorf("sent %d and %d frames\n%+v\n%+v",
+			len(punctual.frames), len(late.frames), punctual.events, late.events)
 	}
 }
 
@@ -73,7 +76,8 @@ func TestAReplicaThatLostFramesGoesSilent(t *testing.T) {
 	r.Lose()
 	r.runTo(start + time.Second)
 	// All that it sends is word to its two peers, on two planes, that it has no state.
-	if len(r.frames) != 4 || len(r.frames[0]) != fragment.FrameSize(0, 0) || len(r.all(record.Committed)) > 0 || r.events[0].Kind != record.Silenced {
+	if len(r.frames) != 4 || len(r.frames[0]) != fragment.FrameSize(0, 0) || len(r.all(record.Committed)) > 0 ||
+		r.events[0].Kind != record.Silenced {
 		t.Fatalf("sent %d frames; %+v", len(r.frames), r.events)
 	}
 }
@@ -88,8 +92,10 @@ func TestAnActuatorNeedsTwoReplicasNotTwoCopies(t *testing.T) {
 	r.Receive(frameOf(p, "r2", "A", 1, 0, []byte("rightly.")), at+2)
 	r.Receive(frameOf(p, "r3", "B", 1, 0, []byte("rightly.")), at+3)
 	r.runTo(start + time.Second)
-	acted, missed := r.all(record.Acted), r.all(record.Missed)
-	if len(acted) != 1 || acted[0].Output != record.Sum([]byte("rightly.")) || acted[0].At != at+3-start || len(missed) != 1 || missed[0].Cycle != 1 {
+	acted := r.all(record.Acted)
+	missed := r.all(record.Missed)
+	if len(acted) != 1 || acted[0].Output != record.Sum([]byte("rightly.")) || acted[0].At != at+3-start ||
+		len(missed) != 1 || missed[0].Cycle != 1 {
 		t.Fatalf("%+v", r.events)
 	}
 }

@@ -24,7 +24,8 @@ type recovery struct {
 }
 
 func (r *replicaRole) prepareRecovery(g protocol.Group) {
-	r.initial, r.running = bytes.Clone(r.executor.committed), make([]bool, g.N)
+	r.initial = bytes.Clone(r.executor.committed)
+	r.running = make([]bool, g.N)
 	if r.closes() {
 		g.F = r.liars()
 		r.keeper = rejoin.New(g, r.sizes.StateBytes, r.shape.Eager())

@@ -78,7 +78,9 @@ func (r *replicaRole) steps() (steps []step) {
 		unlessSilent(r.Execute.From, execute)
 	}
 	for round := inputRound + 1; round < r.outputRound; round++ {
-		unlessSilent(r.Rounds[round].Send.From, func(cycle int64) { r.post(round, cycle, r.peers, r.machine.Compose(round-1)) })
+		unlessSilent(r.Rounds[round].Send.From, func(cycle int64) {
+			r.post(round, cycle, r.peers, r.machine.Compose(round-1))
+		})
 		unlessSilent(r.Rounds[round].Receive.To, func(int64) {
 			messages, _ := r.intakes[round].collect()
 			r.machine.Deliver(round-1, messages)
@@ -129,7 +131,8 @@ func (r *replicaRole) review(cycle int64) {
 			r.complain("step", cycle, result.err)
 		} else if result.took > r.wcet && !r.overran {
 			r.overran = true
-			r.complain("overrun", cycle, fmt.Errorf("a step took %v, and wcet is %v", result.took.Round(time.Microsecond), r.wcet))
+			r.complain("overrun", cycle,
+				fmt.Errorf("a step took %v, and wcet is %v", result.took.Round(time.Microsecond), r.wcet))
 		}
 	}
 }

@@ -23,7 +23,8 @@ func threeSwitches(t testing.TB, protocol topology.Protocol) *plan.Plan {
 network: {switches: [fwd, mid, aft], links: [[fwd, mid], [mid, aft]]}
 nodes: {s1: fwd, s2: mid, s3: aft, r1: fwd, r2: mid, r3: aft, r4: aft}
 tasks:
-  - {name: loop, protocol: `+string(protocol)+`, period: 50ms, wcet: 5ms, sensor_bytes: 1, output_bytes: 8, state_bytes: 16,
+  - {name: loop, protocol: `+string(protocol)+
+		`, period: 50ms, wcet: 5ms, sensor_bytes: 1, output_bytes: 8, state_bytes: 16,
      sensors: [s1, s2, s3], replicas: [r1, r2, r3], spares: [r4], actuators: [s1, s2, s3]}`))
 	if err != nil {
 		t.Fatal(err)
@@ -101,7 +102,9 @@ func channelOf(p *plan.Plan, source, plane string, round int) *plan.Channel {
 // frameOf is a frame as it is sent, stamped with its scheduled time.
 func frameOf(p *plan.Plan, source, plane string, round int, cycle int64, data []byte) []byte {
 	task := &p.Tasks[0]
-	return fragment.Encode(make([]byte, afdx.MaxFrame), afdx.Header{VL: channelOf(p, source, plane, round).VL}, &fragment.Fragment{
+	return fragment.Encode(make([]byte, afdx.MaxFrame), afdx.Header{
+		VL: channelOf(p, source, plane, round).VL,
+	}, &fragment.Fragment{
 		Stamp: start + time.Duration(cycle)*task.Period + task.Rounds[round].Send.From,
 		Round: round, Cycle: uint32(int64(start/task.Period) + cycle), Total: len(data), Data: data,
 	})

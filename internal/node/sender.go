@@ -57,7 +57,13 @@ func newSender(n *Node) *sender {
 	for i := range hashed {
 		hashed[i] = protospec.Of(topo, &topo.Tasks[i], &n.Plan.Tasks[i]).Hash
 	}
-	return &sender{node: n, hashed: hashed, number: uint16(number), gap: topo.Network.FragmentGap, sequence: make([]uint8, ids)}
+	return &sender{
+		node:     n,
+		hashed:   hashed,
+		number:   uint16(number),
+		gap:      topo.Network.FragmentGap,
+		sequence: make([]uint8, ids),
+	}
 }
 
 // Post implements Outbox.
@@ -117,7 +123,8 @@ func (s *sender) transmit(t *transmission, until time.Duration) (over bool) {
 	// The sender's own stamp is the scheduled send. The first switch overwrites it.
 	f := fragment.Fragment{Stamp: t.start + round.Send.From, Tag: s.node.tag, Round: t.Round, Total: len(t.Data),
 		Cycle: uint32(s.node.Run.First(t.Task) + t.Cycle)}
-	fragments, bank := fragment.Fragments(f.Total), s.node.banks.BankAt(t.start)
+	fragments := fragment.Fragments(f.Total)
+	bank := s.node.banks.BankAt(t.start)
 	for ; t.sent < fragments*protospec.Copies(*round); t.sent, t.due = t.sent+1, t.due+s.gap {
 		if t.due > until {
 			return false
@@ -125,7 +132,12 @@ func (s *sender) transmit(t *transmission, until time.Duration) (over bool) {
 		f.Index = t.sent % fragments
 		f.Data = fragment.Part(t.Data, f.Index)
 		for _, c := range t.Channels {
-			h := afdx.Header{VL: c.VL + bank, Node: s.number, Plane: afdx.PlaneIndex(c.Plane), Sequence: s.sequence[c.VL]}
+			h := afdx.Header{
+				VL:       c.VL + bank,
+				Node:     s.number,
+				Plane:    afdx.PlaneIndex(c.Plane),
+				Sequence: s.sequence[c.VL],
+			}
 			s.sequence[c.VL] = afdx.NextSequence(h.Sequence)
 			s.node.Host.Send(h.Plane, fragment.Encode(s.frame[:], h, &f))
 		}
@@ -137,7 +149,8 @@ func (s *sender) transmit(t *transmission, until time.Duration) (over bool) {
 func (t *task) channels(round int) []*plan.Channel {
 	var found []*plan.Channel
 	for i := range t.node.Plan.Channels {
-		if c := &t.node.Plan.Channels[i]; c.Task == t.Name && c.Source == t.node.Name && c.Kind == t.Rounds[round].Kind {
+		c := &t.node.Plan.Channels[i]
+		if c.Task == t.Name && c.Source == t.node.Name && c.Kind == t.Rounds[round].Kind {
 			found = append(found, c)
 		}
 	}

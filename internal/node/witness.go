@@ -52,7 +52,8 @@ func (w *witness) see(plane int, f *fragment.Fragment) {
 	}
 	if f.Index < len(w.digests) && this != w.last[plane] {
 		w.last[plane] = this
-		digest, first := xxhash.Sum64(f.Data)|1, &w.digests[f.Index]
+		digest := xxhash.Sum64(f.Data) | 1
+		first := &w.digests[f.Index]
 		if *first == 0 {
 			*first = digest
 		}
@@ -64,7 +65,8 @@ func (w *witness) see(plane int, f *fragment.Fragment) {
 // it arrived after that, on a channel planned to take at most latency.
 func (w *witness) time(entry, transit, latency time.Duration) {
 	t := &w.timing
-	t.Entry, t.Transit = min(t.Entry, entry), min(t.Transit, transit)
+	t.Entry = min(t.Entry, entry)
+	t.Transit = min(t.Transit, transit)
 	t.Share = max(t.Share, float64(transit)/float64(max(1, latency)))
 }
 

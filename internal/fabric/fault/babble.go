@@ -28,7 +28,9 @@ func (n *faultyNode) babble(f *nodeFault) {
 		return
 	}
 	if n.own == nil {
-		n.own = slices.DeleteFunc(slices.Clone(n.Plan.Channels), func(c plan.Channel) bool { return c.Source != n.Name })
+		n.own = slices.DeleteFunc(slices.Clone(n.Plan.Channels), func(c plan.Channel) bool {
+			return c.Source != n.Name
+		})
 	}
 	var buffer [afdx.MaxFrame]byte
 	var value [fragment.FragmentSize]byte

@@ -30,13 +30,15 @@ func Warnings(topo *topology.Topology, run *record.Run) []string {
 		case !slices.Contains(nodes, f.Name):
 			warnings = append(warnings, f.Name+" takes part in no task or flow, so its fault does nothing")
 		case !slices.Contains(beyondFlows, f.Name) && propertiesOf(f.Kind).tasksOnly:
-			warnings = append(warnings, fmt.Sprintf("%s takes part only in flows, where %s does nothing; crash, kill and babble reach them", f.Name, f.Kind))
+			warnings = append(warnings, fmt.Sprintf("%s takes part only in flows, where %s does nothing; "+
+				"crash, kill and babble reach them", f.Name, f.Kind))
 		}
 	}
 	over := func(what string, names []string, most int) {
 		if at := mostAtOnce(run.Faults, names); len(at) > most {
-			warnings = append(warnings, fmt.Sprintf("more faults than the plan tolerates: it allows for %d faulty %s, and there are %d (%s)",
-				most, what, len(at), strings.Join(at, ", ")))
+			warnings = append(warnings,
+				fmt.Sprintf("more faults than the plan tolerates: it allows for %d faulty %s, and there are %d (%s)",
+					most, what, len(at), strings.Join(at, ", ")))
 		}
 	}
 	over("switches or cables", network, topo.Tolerate.Switches)
@@ -67,7 +69,8 @@ func Warnings(topo *topology.Topology, run *record.Run) []string {
 func byzantine(t *record.Task, faults []record.Fault) (warnings []string) {
 	for _, f := range faults {
 		if f.From != record.Forever && !Stops(f.Kind) && slices.Contains(t.Replicas, f.Name) {
-			warnings = append(warnings, fmt.Sprintf("more faults than the plan tolerates: under %s a replica of %s may only crash, and there is %s:%s",
+			warnings = append(warnings, fmt.Sprintf("more faults than the plan tolerates: "+
+				"under %s a replica of %s may only crash, and there is %s:%s",
 				t.Protocol, t.Name, f.Name, f.Kind))
 		}
 	}
@@ -83,7 +86,8 @@ func mostAtOnce(faults []record.Fault, names []string) (most []string) {
 			if propertiesOf(f.Kind).cutsNetwork {
 				end = f.To
 			}
-			if f.From <= begins.From && begins.From < end && slices.Contains(names, f.Name) && !slices.Contains(group, f.Name) {
+			if f.From <= begins.From && begins.From < end && slices.Contains(names, f.Name) &&
+				!slices.Contains(group, f.Name) {
 				group = append(group, f.Name)
 			}
 		}

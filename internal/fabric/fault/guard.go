@@ -17,7 +17,9 @@ type mortalGuard struct {
 }
 
 // NewGuard makes the guard of a switch, with the faults that the run puts on it.
-func NewGuard(sw string, run *record.Run, frames []int64, start func(from time.Duration) (node.Runner, error)) (node.Runner, error) {
+func NewGuard(
+	sw string, run *record.Run, frames []int64, start func(from time.Duration) (node.Runner, error),
+) (node.Runner, error) {
 	inner, err := start(run.Start)
 	g := &mortalGuard{Runner: inner, start: start, end: run.End()}
 	for i := range run.Faults {

@@ -23,7 +23,8 @@ func (l jobLiar) Lie(kind Kind, _ int64, index int, truth []byte) []byte {
 	switch {
 	case len(truth) == 0, kind == Neglect && name == servicespec.Results:
 		return nil
-	case kind == Equivocate, kind == Forge && (name == servicespec.Chunks || name == servicespec.Results), kind == Lie && name == servicespec.Log:
+	case kind == Equivocate, kind == Forge && (name == servicespec.Chunks || name == servicespec.Results),
+		kind == Lie && name == servicespec.Log:
 		lie := slices.Clone(truth)
 		lie[len(lie)-1]++
 		return lie

@@ -30,11 +30,15 @@ func newManagementLiar(p *plan.Plan, s *servicespec.Service, name string) *manag
 	var guards []string
 	for _, sw := range p.Switches {
 		guards = append(guards, servicespec.Guard(sw.Name))
-		l.reports = append(l.reports, guard.Report{State: voter.State{Cells: make([]voter.Cell, len(topo.Managers.Nodes))}})
+		l.reports = append(l.reports, guard.Report{
+			State: voter.State{Cells: make([]voter.Cell, len(topo.Managers.Nodes))},
+		})
 	}
 	sensors := topo.Tasks[0].Sensors
 	l.guards = message.Senders(s, servicespec.Report, guards)
-	l.victim.Node = slices.IndexFunc(topo.Nodes, func(n topology.Node) bool { return n.Name == sensors[len(sensors)-1] })
+	l.victim.Node = slices.IndexFunc(topo.Nodes, func(n topology.Node) bool {
+		return n.Name == sensors[len(sensors)-1]
+	})
 	return l
 }
 
@@ -63,7 +67,9 @@ func (l *managementLiar) Lie(kind Kind, cycle int64, index int, truth []byte) []
 		const always = 1 << 30
 		bogus := message.Parcel{Digest: codec.Sum(nil), Data: []byte("no plan")}
 		(&message.Petition{Piece: bogus.Piece(0), Asks: []message.Ask{
-			{Request: l.victim, Since: always}, {Request: ledger.Request{Verb: ledger.Install, Plan: bogus.Digest}, Since: always},
+			{Request: l.victim, Since: always}, {
+				Request: ledger.Request{Verb: ledger.Install, Plan: bogus.Digest}, Since: always,
+			},
 		}}).Write(&w)
 	}
 	return w
@@ -71,7 +77,12 @@ func (l *managementLiar) Lie(kind Kind, cycle int64, index int, truth []byte) []
 
 // entry claims that all requesters ask for the victim to be cut off.
 func (l *managementLiar) entry(cycle int64) []byte {
-	return (&ledger.Entry{Kind: ledger.Accepted, Cycle: cycle, Request: l.victim, By: 1<<len(l.topo.Managers.Requesters) - 1}).Bytes()
+	return (&ledger.Entry{
+		Kind:    ledger.Accepted,
+		Cycle:   cycle,
+		Request: l.victim,
+		By:      1<<len(l.topo.Managers.Requesters) - 1,
+	}).Bytes()
 }
 
 // council backs no entry but its own kind. One that resets early backs none at all,
@@ -79,7 +90,9 @@ func (l *managementLiar) entry(cycle int64) []byte {
 func (l *managementLiar) council(w *codec.Writer, kind Kind, cycle int64, truth []byte) {
 	var c message.Council
 	c.Parse(truth)
-	c.Approves, c.Proposal, c.Piece = codec.Digest{}, nil, message.Piece{}
+	c.Approves = codec.Digest{}
+	c.Proposal = nil
+	c.Piece = message.Piece{}
 	if kind != Reset {
 		c.Approves, c.Proposal = codec.Sum(slices.Concat(c.Head[:], l.entry(cycle-1))), l.entry(cycle)
 	}
@@ -91,7 +104,8 @@ func (l *managementLiar) ballots(w *codec.Writer, kind Kind, cycle int64) {
 	for i := range l.reports {
 		sw := (i + int(cycle%int64(len(l.reports)))) % len(l.reports)
 		r := &l.reports[sw]
-		table, leader := guard.Table{Version: r.Base + 1}.Bytes(), r.Cells[r.Leader()]
+		table := guard.Table{Version: r.Base + 1}.Bytes()
+		leader := r.Cells[r.Leader()]
 		b := voter.Ballot{Seq: r.Seq, Basis: r.Base + 1}
 		switch {
 		case len(*w)+guard.BallotOverhead+len(table) > servicespec.MaxBytes:
@@ -101,7 +115,9 @@ func (l *managementLiar) ballots(w *codec.Writer, kind Kind, cycle int64) {
 		case r.Cells[l.self].Mark != voter.Empty && r.Cells[l.self].Mark != voter.TimedOut:
 			continue
 		case l.topo.Managers.Voter == topology.NBuffer || r.Leader() == l.self:
-			b.Mark, b.Total, b.Data = voter.Writing, len(table), table
+			b.Mark = voter.Writing
+			b.Total = len(table)
+			b.Data = table
 		case leader.Mark != voter.Proposed:
 			b.Mark = voter.TimedOut
 		case leader.Digest == codec.Sum(table):

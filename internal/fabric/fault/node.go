@@ -67,7 +67,8 @@ func NewNode(cfg node.Config, seed uint64, frames []int64) (node.Runner, error) 
 	if len(n.faults) == 0 {
 		return node.New(cfg)
 	}
-	n.voting, n.forgers = map[uint16]*record.Task{}, map[int]protocol.Broadcast{}
+	n.voting = map[uint16]*record.Task{}
+	n.forgers = map[int]protocol.Broadcast{}
 	for i := range cfg.Run.Tasks {
 		for _, c := range cfg.Plan.Channels {
 			if c.Kind == plan.Output && c.Task == cfg.Run.Tasks[i].Name {
@@ -80,7 +81,9 @@ func NewNode(cfg node.Config, seed uint64, frames []int64) (node.Runner, error) 
 		return n
 	}
 	cfg.Tamper = n.tamper
-	n.cheats = slices.DeleteFunc(slices.Clone(n.faults), func(f nodeFault) bool { return !propertiesOf(f.Kind).falsifiesRecords })
+	n.cheats = slices.DeleteFunc(slices.Clone(n.faults), func(f nodeFault) bool {
+		return !propertiesOf(f.Kind).falsifiesRecords
+	})
 	cfg.Corrupt = func(service int, app job.App) job.App { return cheatingApp{app, n, service} }
 	cfg.Host = mortal{cfg.Host, n}
 	n.revive = func(at time.Duration) (node.Runner, error) {

@@ -22,7 +22,8 @@ type Rates struct {
 func (r Rates) Check() error {
 	for i, p := range []float64{r.Drop, r.Corrupt, r.Crash, r.Upset} {
 		if !(p >= 0 && p <= 1) {
-			return fmt.Errorf("--%s must be a probability from 0 to 1, such as 1e-3, not %g", []Kind{Drop, Corrupt, Crash, Upset}[i], p)
+			return fmt.Errorf("--%s must be a probability from 0 to 1, such as 1e-3, not %g",
+				[]Kind{Drop, Corrupt, Crash, Upset}[i], p)
 		}
 	}
 	return nil

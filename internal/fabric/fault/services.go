@@ -50,7 +50,9 @@ func (t *tampered) Hear(pipe int, message []byte) {
 }
 
 func (t *tampered) Compose(cycle int64, out service.Outbox) {
-	t.fault, t.cycle, t.out = t.n.active(t.n.Host.Now()), cycle, out
+	t.fault = t.n.active(t.n.Host.Now())
+	t.cycle = cycle
+	t.out = out
 	clear(t.posted)
 	t.n.confess()
 	t.Machine.Compose(cycle, t)
@@ -84,7 +86,9 @@ func (t *tampered) Post(m service.Message) bool {
 	case Equivocate:
 		versions := [...][]byte{m.Data, t.liar.Lie(kind, t.cycle, m.Pipe, m.Data), nil}
 		for plane := range net.Planes {
-			t.send(service.Message{Pipe: m.Pipe, Data: versions[t.n.rng.IntN(len(versions))], Skip: ^(uint(1) << plane)})
+			t.send(service.Message{
+				Pipe: m.Pipe, Data: versions[t.n.rng.IntN(len(versions))], Skip: ^(uint(1) << plane),
+			})
 		}
 	default:
 		truth := m.Data

@@ -87,7 +87,9 @@ func classify(name string, p *plan.Plan) (target, error) {
 		return managerNode, nil
 	case m != nil && slices.Contains(switches, name):
 		return guardedSwitch, nil
-	case slices.ContainsFunc(p.Topology.Jobs, func(j topology.Job) bool { return slices.Contains(servicespec.CrewOf(p.Topology, &j).Workers, name) }):
+	case slices.ContainsFunc(p.Topology.Jobs, func(j topology.Job) bool {
+		return slices.Contains(servicespec.CrewOf(p.Topology, &j).Workers, name)
+	}):
 		return workerNode, nil
 	case slices.Contains(nodes, name):
 		return plainNode, nil
@@ -104,7 +106,8 @@ func classify(name string, p *plan.Plan) (target, error) {
 			continue
 		}
 		for _, port := range sw.Ports {
-			if cables = append(cables, sw.Name+"+"+port.Peer); name == sw.Name+"+"+port.Peer || name == port.Peer+"+"+sw.Name {
+			cables = append(cables, sw.Name+"+"+port.Peer)
+			if name == sw.Name+"+"+port.Peer || name == port.Peer+"+"+sw.Name {
 				return cable, nil
 			}
 		}
@@ -144,7 +147,8 @@ func recovery(run *record.Run, f *record.Fault) time.Duration {
 	}
 	var longest time.Duration
 	for _, t := range run.Tasks {
-		isReplica, cycles := slices.Contains(t.Replicas, f.Name), time.Duration(0)
+		isReplica := slices.Contains(t.Replicas, f.Name)
+		cycles := time.Duration(0)
 		switch {
 		case isReplica && propertiesOf(f.Kind).losesState:
 			cycles = 3 // to the start of a cycle, to ask for a state, and to get it

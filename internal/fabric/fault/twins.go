@@ -43,8 +43,11 @@ func newTwins(cfg node.Config, fault *nodeFault, seed uint64) (t *twins, err err
 		return twinOutbox{t, 0}
 	}
 	second.Intercept = func(node.Outbox) node.Outbox { return twinOutbox{t, 1} }
-	second.Host, second.Spawn, second.Warn = unrecorded{cfg.Host}, nil, nil
-	second.Volatile, second.Tamper = true, func(_ *servicespec.Service, m service.Machine) service.Machine { return mute{m} }
+	second.Host = unrecorded{cfg.Host}
+	second.Spawn = nil
+	second.Warn = nil
+	second.Volatile = true
+	second.Tamper = func(_ *servicespec.Service, m service.Machine) service.Machine { return mute{m} }
 	if t.copies[0], err = node.New(first); err == nil {
 		t.copies[1], err = node.New(second)
 	}
@@ -108,7 +111,9 @@ func (o twinOutbox) Post(m node.Message) {
 	at := o.run.CycleStart(m.Task, m.Cycle)
 	switch {
 	case o.fault.Active(at):
-		m.Channels = slices.DeleteFunc(slices.Clone(m.Channels), func(c *plan.Channel) bool { return o.side(c, at) != o.copy })
+		m.Channels = slices.DeleteFunc(slices.Clone(m.Channels), func(c *plan.Channel) bool {
+			return o.side(c, at) != o.copy
+		})
 		if o.copy == 1 {
 			o.fault.touch(m)
 		}

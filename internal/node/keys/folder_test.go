@@ -29,7 +29,8 @@ func expectEntries(t *testing.T, folder string, want int) {
 }
 
 func TestFolderHoldsOnePrivateFileForEachNodeWhateverItsName(t *testing.T) {
-	parent, rings := t.TempDir(), ringsOf(t, "a", "../b", "..", `c\d`, "e f", "e%20f")
+	parent := t.TempDir()
+	rings := ringsOf(t, "a", "../b", "..", `c\d`, "e f", "e%20f")
 	folder := filepath.Join(parent, "keys")
 	if err := WriteFolder(folder+"/", rings); err != nil {
 		t.Fatal(err)
@@ -59,8 +60,10 @@ func TestFolderThatExistsIsLeftAlone(t *testing.T) {
 func TestFailedWriteLeavesNothingAndNamesNoDraft(t *testing.T) {
 	parent, tooLong := t.TempDir(), strings.Repeat("x", 300)
 	for want, err := range map[string]error{
-		"write the key of " + tooLong:                   WriteFolder(filepath.Join(parent, "keys"), ringsOf(t, "a", tooLong)),
-		"make " + filepath.Join(parent, "none", "keys"): WriteFolder(filepath.Join(parent, "none", "keys"), ringsOf(t, trio...)),
+		"write the key of " +
+			tooLong: WriteFolder(filepath.Join(parent, "keys"), ringsOf(t, "a", tooLong)),
+		"make " + filepath.Join(parent, "none", "keys"): WriteFolder(filepath.Join(parent, "none", "keys"),
+			ringsOf(t, trio...)),
 	} {
 		if expectError(t, err, want); err != nil && strings.Contains(err.Error(), ".xtplan-") {
 			t.Errorf("the draft is named in %q", err)
@@ -70,7 +73,8 @@ func TestFailedWriteLeavesNothingAndNamesNoDraft(t *testing.T) {
 }
 
 func TestOneNodesKeyNeverReplacesAnothers(t *testing.T) {
-	path, rings := filepath.Join(t.TempDir(), "a.key"), ringsOf(t, "a", "A")
+	path := filepath.Join(t.TempDir(), "a.key")
+	rings := ringsOf(t, "a", "A")
 	if err := rings["a"].write(path); err != nil {
 		t.Fatal(err)
 	}

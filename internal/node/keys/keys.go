@@ -49,7 +49,8 @@ func Holders(p *plan.Plan) (nodes []string) {
 
 // Generate makes a ring for each of the plan's Holders.
 func Generate(p *plan.Plan, random io.Reader) (map[string]*Ring, error) {
-	rings, public := map[string]*Ring{}, map[string]ed25519.PublicKey{}
+	rings := map[string]*Ring{}
+	public := map[string]ed25519.PublicKey{}
 	for _, node := range Holders(p) {
 		seed := make([]byte, ed25519.SeedSize)
 		if _, err := io.ReadFull(random, seed); err != nil {
@@ -71,11 +72,13 @@ func Parse(name string, data []byte) (*Ring, error) {
 	err := json.Unmarshal(data, &r)
 	switch {
 	case r.Format > format:
-		return nil, fmt.Errorf("%s: key format %d is newer than this xtplan reads (%d); upgrade xtplan", name, r.Format, format)
+		return nil, fmt.Errorf("%s: key format %d is newer than this xtplan reads (%d); upgrade xtplan",
+			name, r.Format, format)
 	case err != nil || r.Format < 1 || len(r.Private) != ed25519.SeedSize:
 		return nil, fmt.Errorf("%s is not a key file; 'xtplan keys' makes them", name)
 	case !publicKey(ed25519.NewKeyFromSeed(r.Private)).Equal(r.Public[r.Node]):
-		return nil, fmt.Errorf("%s is damaged: its private key does not match its public one; make new keys with 'xtplan keys'", name)
+		return nil, fmt.Errorf("%s is damaged: its private key does not match its public one; "+
+			"make new keys with 'xtplan keys'", name)
 	}
 	return &r, nil
 }
@@ -89,7 +92,8 @@ type Signer struct {
 // Signer checks that the ring, which may be nil, serves that node among those replicas.
 func (r *Ring) Signer(node string, replicas []string) (*Signer, error) {
 	if r == nil {
-		return nil, errors.New("its messages are signed; make keys with 'xtplan keys', and give this node's with --keys")
+		return nil,
+			errors.New("its messages are signed; make keys with 'xtplan keys', and give this node's with --keys")
 	}
 	if r.Node != node {
 		return nil, fmt.Errorf("the key file is that of %s; give this node its own", r.Node)

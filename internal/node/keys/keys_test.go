@@ -64,7 +64,8 @@ func TestGenerateFailsWhenRandomnessRunsOut(t *testing.T) {
 }
 
 func TestSignatureHoldsOnlyForItsSignerStatementAndSetOfKeys(t *testing.T) {
-	rings, order := ringsOf(t, trio...), []string{"c", "a", "b"}
+	rings := ringsOf(t, trio...)
+	order := []string{"c", "a", "b"}
 	signer := func(r *Ring) *Signer {
 		s, err := r.Signer(r.Node, order)
 		if err != nil {
@@ -72,7 +73,8 @@ func TestSignatureHoldsOnlyForItsSignerStatementAndSetOfKeys(t *testing.T) {
 		}
 		return s
 	}
-	statement, checker := []byte("pitch"), signer(rings["b"])
+	statement := []byte("pitch")
+	checker := signer(rings["b"])
 	signature := signer(rings["a"]).Sign(statement)
 	if !checker.Verify(1, statement, signature) {
 		t.Error("a true signature was refused")
@@ -129,7 +131,8 @@ func TestBadKeyFileIsNamedButNeverQuoted(t *testing.T) {
 		{edited(func(r *Ring) { r.Public = nil }), "a.key is damaged"},
 	} {
 		_, err := Parse("a.key", c.text)
-		if expectError(t, err, c.want); err != nil && strings.Contains(err.Error(), base64.StdEncoding.EncodeToString(good.Private)[:8]) {
+		if expectError(t, err, c.want); err != nil &&
+			strings.Contains(err.Error(), base64.StdEncoding.EncodeToString(good.Private)[:8]) {
 			t.Errorf("the private key is in %q", err)
 		}
 	}

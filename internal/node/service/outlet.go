@@ -67,7 +67,8 @@ func (e *Endpoint) transmit(o *outlet, due time.Duration) {
 	o.first, o.count = (o.first+1)%len(o.waiting), o.count-1
 	f := fragment.Fragment{Stamp: due, Round: int(o.number), Cycle: uint32(l.cycle), Total: len(l.Data), Data: l.Data}
 	for _, c := range o.channels {
-		if h := (afdx.Header{VL: c.VL, Node: e.number, Plane: afdx.PlaneIndex(c.Plane), Sequence: o.sequence}); l.Skip>>h.Plane&1 == 0 {
+		h := (afdx.Header{VL: c.VL, Node: e.number, Plane: afdx.PlaneIndex(c.Plane), Sequence: o.sequence})
+		if l.Skip>>h.Plane&1 == 0 {
 			e.cfg.Host.Send(h.Plane, fragment.Encode(e.frame[:], h, &f))
 		}
 	}

@@ -90,13 +90,21 @@ func First(timing *plan.Service, from time.Duration) int64 {
 
 // New finds the endpoint's channels.
 func New(cfg Config) *Endpoint {
-	e := &Endpoint{cfg: cfg, timing: &cfg.Plan.Services[cfg.Index], byID: map[uint16]arrival{}, byPipe: make([]*outlet, len(cfg.Service.Pipes))}
-	e.number = uint16(slices.IndexFunc(cfg.Plan.Topology.Nodes, func(n topology.Node) bool { return n.Name == cfg.Name }) + 1)
+	e := &Endpoint{
+		cfg:    cfg,
+		timing: &cfg.Plan.Services[cfg.Index],
+		byID:   map[uint16]arrival{},
+		byPipe: make([]*outlet, len(cfg.Service.Pipes)),
+	}
+	e.number = uint16(slices.IndexFunc(cfg.Plan.Topology.Nodes, func(n topology.Node) bool {
+		return n.Name == cfg.Name
+	}) + 1)
 	e.composing = First(e.timing, cfg.From)
 	e.closing, e.end = e.composing, int64(cfg.Until/e.timing.Period)
 	channels := map[[2]string][]*plan.Channel{}
 	for i := range cfg.Plan.Channels {
-		if c := &cfg.Plan.Channels[i]; c.Pipe != "" && (c.Source == cfg.Name || slices.Contains(c.Destinations, cfg.Name)) {
+		c := &cfg.Plan.Channels[i]
+		if c.Pipe != "" && (c.Source == cfg.Name || slices.Contains(c.Destinations, cfg.Name)) {
 			channels[[2]string{c.Pipe, c.Source}] = append(channels[[2]string{c.Pipe, c.Source}], c)
 		}
 	}

@@ -23,7 +23,10 @@ func testRun() *record.Run {
 	return &record.Run{Plan: "p", Start: time.Hour, Cycles: cycles, Tasks: []record.Task{{
 		Sensors: []string{"s1", "s2"}, Actuators: []string{"a1"}, Stamped: true,
 		Task: plan.Task{
-			Name: "loop", Replicas: []string{"r1", "r2"}, Period: 25 * ms, Execute: plan.Span{From: 4 * ms, To: 14 * ms},
+			Name:     "loop",
+			Replicas: []string{"r1", "r2"},
+			Period:   25 * ms,
+			Execute:  plan.Span{From: 4 * ms, To: 14 * ms},
 			Rounds: []plan.Round{
 				{Kind: plan.Agreement, Send: plan.Span{To: ms}},
 				{Kind: plan.Output, Send: plan.Span{From: 14 * ms, To: 15 * ms}},
@@ -73,20 +76,51 @@ func TestCountsAndVerdicts(t *testing.T) {
 		counts  [4]int64 // disagreements, wrong, missed, late
 		verdict Verdict
 	}{
-		"clean":                         {verdict: Pass},
-		"states part":                   {change: diverge, counts: [4]int64{10, 0, 0, 0}, verdict: Fail},
-		"inputs differ once":            {change: on("r1", record.Committed, 2, 2, func(e *record.Event) { e.Input = 9 }), counts: [4]int64{1, 0, 0, 0}, verdict: Fail},
-		"states part in a late cycle":   {change: diverge, extra: stray(record.Delayed, 30), counts: [4]int64{10, 0, 0, 1}, verdict: HostTooSlow},
-		"a faulty replica may part":     {change: diverge, faulty: []string{"r2"}, verdict: Pass},
-		"an output that nobody made":    {change: on("a1", record.Acted, 1, 2, func(e *record.Event) { e.Output = 9 }), counts: [4]int64{0, 2, 0, 0}, verdict: Fail},
-		"an input out of range":         {faulty: []string{"s2"}, counts: [4]int64{0, cycles, 0, 0}, verdict: Fail},
-		"a missed output":               {change: starve, counts: [4]int64{0, 0, 1, 0}, verdict: Fail},
-		"a missed output, late":         {change: starve, extra: stray(record.Outside, 5), counts: [4]int64{0, 0, 1, 1}, verdict: Pass},
-		"a faulty sender excuses none":  {change: starve, extra: stray(record.Outside, 5), faulty: []string{"s1"}, counts: [4]int64{0, 0, 1, 0}, verdict: Fail},
-		"its delayed frame is the host": {extra: stray(record.Delayed, 5), faulty: []string{"s1"}, counts: [4]int64{0, 0, 0, 1}, verdict: Pass},
-		"5% late":                       {change: on("s1", record.Sent, 0, 1, func(e *record.Event) { e.At++ }), counts: [4]int64{0, 0, 0, 2}, verdict: Pass},
-		"over 5% late":                  {change: on("s1", record.Sent, 0, 2, func(e *record.Event) { e.At++ }), counts: [4]int64{0, 0, 0, 3}, verdict: HostTooSlow},
-		"an actuator stops recording":   {change: on("a1", record.Acted, 30, cycles, func(e *record.Event) { e.Kind = "" }), counts: [4]int64{0, 0, 10, 10}, verdict: HostTooSlow},
+		"clean":       {verdict: Pass},
+		"states part": {change: diverge, counts: [4]int64{10, 0, 0, 0}, verdict: Fail},
+		"inputs differ once": {change: on("r1", record.Committed, 2, 2, func(e *record.Event) {
+			e.Input = 9
+		}), counts: [4]int64{1, 0, 0, 0}, verdict: Fail},
+		"states part in a late cycle": {
+			change:  diverge,
+			extra:   stray(record.Delayed, 30),
+			counts:  [4]int64{10, 0, 0, 1},
+			verdict: HostTooSlow,
+		},
+		"a faulty replica may part": {change: diverge, faulty: []string{"r2"}, verdict: Pass},
+		"an output that nobody made": {change: on("a1", record.Acted, 1, 2, func(e *record.Event) {
+			e.Output = 9
+		}), counts: [4]int64{0, 2, 0, 0}, verdict: Fail},
+		"an input out of range": {faulty: []string{"s2"}, counts: [4]int64{0, cycles, 0, 0}, verdict: Fail},
+		"a missed output":       {change: starve, counts: [4]int64{0, 0, 1, 0}, verdict: Fail},
+		"a missed output, late": {
+			change:  starve,
+			extra:   stray(record.Outside, 5),
+			counts:  [4]int64{0, 0, 1, 1},
+			verdict: Pass,
+		},
+		"a faulty sender excuses none": {
+			change:  starve,
+			extra:   stray(record.Outside, 5),
+			faulty:  []string{"s1"},
+			counts:  [4]int64{0, 0, 1, 0},
+			verdict: Fail,
+		},
+		"its delayed frame is the host": {
+			extra:   stray(record.Delayed, 5),
+			faulty:  []string{"s1"},
+			counts:  [4]int64{0, 0, 0, 1},
+			verdict: Pass,
+		},
+		"5% late": {change: on("s1", record.Sent, 0, 1, func(e *record.Event) {
+			e.At++
+		}), counts: [4]int64{0, 0, 0, 2}, verdict: Pass},
+		"over 5% late": {change: on("s1", record.Sent, 0, 2, func(e *record.Event) {
+			e.At++
+		}), counts: [4]int64{0, 0, 0, 3}, verdict: HostTooSlow},
+		"an actuator stops recording": {change: on("a1", record.Acted, 30, cycles, func(e *record.Event) {
+			e.Kind = ""
+		}), counts: [4]int64{0, 0, 10, 10}, verdict: HostTooSlow},
 	} {
 		run := testRun()
 		checker := New(run, c.faulty)
@@ -95,7 +129,9 @@ func TestCountsAndVerdicts(t *testing.T) {
 		}
 		r := checker.Finish(record.End{At: run.End()})
 		got := r.Tasks[0]
-		if [4]int64{got.Disagreements, got.WrongOutputs, got.MissedOutputs, got.LateCycles} != c.counts || r.Verdict != c.verdict || got.Cycles != cycles {
+		if [4]int64{
+			got.Disagreements, got.WrongOutputs, got.MissedOutputs, got.LateCycles,
+		} != c.counts || r.Verdict != c.verdict || got.Cycles != cycles {
 			t.Errorf("%s: %s, %+v", name, r.Verdict, got)
 		}
 	}
@@ -126,9 +162,12 @@ func recordOf(run *record.Run, nodes []string, stop int64) []byte {
 }
 
 func TestRecordsAreMergedOrRefusedWithTheCause(t *testing.T) {
-	run, otherPlan, otherStart := testRun(), testRun(), testRun()
+	run := testRun()
+	otherPlan := testRun()
+	otherStart := testRun()
 	otherPlan.Plan, otherStart.Start = "q", 2*time.Hour
-	most, last := []string{"s1", "s2", "r1", "r2"}, []string{"a1"}
+	most := []string{"s1", "s2", "r1", "r2"}
+	last := []string{"a1"}
 	whole := recordOf(run, last, cycles)
 	for name, c := range map[string]struct {
 		first, second []byte
@@ -145,13 +184,17 @@ func TestRecordsAreMergedOrRefusedWithTheCause(t *testing.T) {
 		"one missing":     {first: recordOf(run, most[1:], cycles), second: whole, err: "no record of s1"},
 		"newer":           {second: []byte(`{"format": 2, "nodes": 5}` + "\n"), err: "upgrade"},
 		"no record":       {second: []byte("name: capsule\n"), err: "b.jsonl:1: not a run record"},
-		"damaged":         {second: bytes.Replace(whole, []byte(`"cycle":2,`), []byte("?"), 1), err: "b.jsonl:4: not an event"},
+		"damaged": {
+			second: bytes.Replace(whole, []byte(`"cycle":2,`), []byte("?"), 1),
+			err:    "b.jsonl:4: not an event",
+		},
 	} {
 		dir := t.TempDir()
 		if c.first == nil {
 			c.first = recordOf(run, most, cycles)
 		}
-		if os.WriteFile(filepath.Join(dir, "a.jsonl"), c.first, 0o600) != nil || os.WriteFile(filepath.Join(dir, "b.jsonl"), c.second, 0o600) != nil {
+		if os.WriteFile(filepath.Join(dir, "a.jsonl"), c.first, 0o600) != nil ||
+			os.WriteFile(filepath.Join(dir, "b.jsonl"), c.second, 0o600) != nil {
 			t.Fatal("cannot write the records")
 		}
 		r, err := Files([]string{dir}, nil)

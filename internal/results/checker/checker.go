@@ -36,7 +36,12 @@ func New(run *record.Run, faulty []string) *Checker {
 	for _, name := range faulty {
 		faults[name] = []record.Fault{{Recovered: record.Forever}}
 	}
-	c := &Checker{run: run, flows: flowTallies{}, missed: map[int]record.Event{}, managed: management{start: run.Start, faults: faults}}
+	c := &Checker{
+		run:     run,
+		flows:   flowTallies{},
+		missed:  map[int]record.Event{},
+		managed: management{start: run.Start, faults: faults},
+	}
 	c.seen = &observations{testimonies{}, timings{clocks: map[string]Clock{}}}
 	for i := range run.Tasks {
 		c.tasks = append(c.tasks, newTally(run, i, faults, c.seen))
@@ -81,9 +86,17 @@ func (c *Checker) Settle(by time.Duration) {
 func (c *Checker) Finish(end record.End) *Report {
 	c.Settle(end.At)
 	r := &Report{
-		Format: reportFormat, Name: c.run.Name, Fabric: c.run.Fabric, Verdict: Pass,
-		SendDelay: c.run.SendDelay, PlannedSendDelay: c.run.PlannedSendDelay,
-		Reasons: []string{}, Faults: []Fault{}, Tasks: []Task{}, Flows: c.flows.results(c.run.Flows), Positions: c.run.Positions,
+		Format:           reportFormat,
+		Name:             c.run.Name,
+		Fabric:           c.run.Fabric,
+		Verdict:          Pass,
+		SendDelay:        c.run.SendDelay,
+		PlannedSendDelay: c.run.PlannedSendDelay,
+		Reasons:          []string{},
+		Faults:           []Fault{},
+		Tasks:            []Task{},
+		Flows:            c.flows.results(c.run.Flows),
+		Positions:        c.run.Positions,
 	}
 	r.Topology, _ = topology.Parse(c.run.Name, c.run.Topology) // a report can do without its picture
 	r.Suspects = c.seen.suspects()

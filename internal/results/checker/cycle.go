@@ -41,8 +41,15 @@ func (i *interval) include(x float64) { i.low, i.high = min(i.low, x), max(i.hig
 // reset keeps the slices' memory.
 func (c *cycle) reset() {
 	*c = cycle{
-		sensors: c.sensors[:0], replicas: c.replicas[:0], actuators: c.actuators[:0],
-		commits: c.commits[:0], waiting: c.waiting[:0], produced: c.produced[:0], actions: c.actions[:0], sensed: empty, selected: empty,
+		sensors:   c.sensors[:0],
+		replicas:  c.replicas[:0],
+		actuators: c.actuators[:0],
+		commits:   c.commits[:0],
+		waiting:   c.waiting[:0],
+		produced:  c.produced[:0],
+		actions:   c.actions[:0],
+		sensed:    empty,
+		selected:  empty,
 	}
 }
 

@@ -65,7 +65,8 @@ func (t *timings) results(topo *topology.Topology) (d Delays, clocks []Clock) {
 		d.ClockSkew = max(d.ClockSkew, scaled(c.AtMost, margin))
 	}
 	if d.SendDelay, d.Hops = scaled(t.sendDelay, margin), t.share*margin; topo != nil {
-		d.SwitchDelay, d.CrossLinkDelay = scaled(topo.Network.SwitchDelay, d.Hops), scaled(topo.Network.CrossLinkDelay, d.Hops)
+		d.SwitchDelay, d.CrossLinkDelay = scaled(topo.Network.SwitchDelay, d.Hops),
+			scaled(topo.Network.CrossLinkDelay, d.Hops)
 	}
 	return d, clocks
 }

@@ -43,9 +43,13 @@ func (f flowTallies) total(flow int, node string) (sum record.Tally) {
 		if sum.Frames == 0 {
 			sum.Min, sum.Max = t.Min, t.Max
 		} else if t.Frames > 0 {
-			sum.Min, sum.Max = min(sum.Min, t.Min), max(sum.Max, t.Max)
+			sum.Min = min(sum.Min, t.Min)
+			sum.Max = max(sum.Max, t.Max)
 		}
-		sum.Frames, sum.Sum, sum.Due, sum.Final = sum.Frames+t.Frames, sum.Sum+t.Sum, max(sum.Due, t.Due), t.Final
+		sum.Frames = sum.Frames + t.Frames
+		sum.Sum = sum.Sum + t.Sum
+		sum.Due = max(sum.Due, t.Due)
+		sum.Final = t.Final
 	}
 	return sum
 }

@@ -71,9 +71,24 @@ type taskFate struct {
 
 func newJobTally(name string, outputs []string, start time.Duration, faults map[string][]record.Fault) *jobTally {
 	t := &jobTally{
-		Job:   Job{Name: name, First: record.Forever, Spent: map[string]time.Duration{}, Cheats: []Cheat{}, Deposed: []string{}, Switches: []string{}, Breaches: []string{}},
-		start: start, faults: faults, tasks: map[int64]*taskFate{}, outputs: map[string]*Job{}, cheats: map[string]string{},
-		drops: map[string]int64{}, reassigns: map[string]int64{}, switches: map[string][]string{}, deposed: map[string]bool{},
+		Job: Job{
+			Name:     name,
+			First:    record.Forever,
+			Spent:    map[string]time.Duration{},
+			Cheats:   []Cheat{},
+			Deposed:  []string{},
+			Switches: []string{},
+			Breaches: []string{},
+		},
+		start:     start,
+		faults:    faults,
+		tasks:     map[int64]*taskFate{},
+		outputs:   map[string]*Job{},
+		cheats:    map[string]string{},
+		drops:     map[string]int64{},
+		reassigns: map[string]int64{},
+		switches:  map[string][]string{},
+		deposed:   map[string]bool{},
 	}
 	for _, output := range outputs {
 		if len(faults[output]) == 0 {
@@ -158,7 +173,9 @@ func (t *jobTally) result(known bool) Job {
 		if fate.failed {
 			t.Failed++
 		}
-		if slices.ContainsFunc(fate.results, func(d record.Digest) bool { return d != fate.results[0] || fate.truth != 0 && d != fate.truth }) {
+		if slices.ContainsFunc(fate.results, func(d record.Digest) bool {
+			return d != fate.results[0] || fate.truth != 0 && d != fate.truth
+		}) {
 			if t.Wrong++; t.Wrong == 1 {
 				t.breach("a correct output accepted wrong records for task %d", number)
 			}
@@ -166,7 +183,9 @@ func (t *jobTally) result(known bool) Job {
 	}
 	for i, name := range slices.Sorted(maps.Keys(t.outputs)) {
 		if o := t.outputs[name]; i == 0 || o.Delivered < t.Delivered {
-			t.Delivered, t.Records, t.Last = o.Delivered, o.Records, o.Last
+			t.Delivered = o.Delivered
+			t.Records = o.Records
+			t.Last = o.Last
 		}
 	}
 	for _, name := range slices.Sorted(maps.Keys(t.cheats)) {
@@ -180,7 +199,8 @@ func (t *jobTally) result(known bool) Job {
 		}
 	}
 	t.Reassigned, t.Dropped = furthest(t.reassigns), t.Dropped+furthest(t.drops)
-	t.Deposed, t.First = append(t.Deposed, slices.Sorted(maps.Keys(t.deposed))...), min(t.First, t.Last)
+	t.Deposed = append(t.Deposed, slices.Sorted(maps.Keys(t.deposed))...)
+	t.First = min(t.First, t.Last)
 	return t.Job
 }
 

@@ -36,7 +36,9 @@ type distribution struct {
 
 func (d *distribution) add(sample time.Duration) {
 	if d.samples++; d.samples == 1 {
-		d.counts, d.min, d.max = map[time.Duration]int64{}, sample, sample
+		d.counts = map[time.Duration]int64{}
+		d.min = sample
+		d.max = sample
 	}
 	d.min, d.max = min(d.min, sample), max(d.max, sample)
 	unit := time.Duration(1)

@@ -17,7 +17,8 @@ func TestPercentilesAreCloseAndMemoryIsBounded(t *testing.T) {
 	}
 	slices.Sort(samples)
 	got, median := d.summary(), samples[len(samples)/2-1]
-	if got.Min != samples[0] || got.Max != samples[len(samples)-1] || got.P50 > median || got.P50 < median-median/10_000 || len(d.counts) > 5000 {
+	if got.Min != samples[0] || got.Max != samples[len(samples)-1] || got.P50 > median ||
+		got.P50 < median-median/10_000 || len(d.counts) > 5000 {
 		t.Fatalf("%+v from %d counts, with a median of %v", got, len(d.counts), median)
 	}
 	var total int64

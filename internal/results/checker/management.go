@@ -48,7 +48,9 @@ type management struct {
 }
 
 func (m *management) add(e *record.Event) {
-	faulty := slices.ContainsFunc(m.faults[e.Node], func(f record.Fault) bool { return f.From <= e.At && e.At < f.Recovered })
+	faulty := slices.ContainsFunc(m.faults[e.Node], func(f record.Fault) bool {
+		return f.From <= e.At && e.At < f.Recovered
+	})
 	if !faulty {
 		m.events = append(m.events, *e)
 	}
@@ -56,7 +58,13 @@ func (m *management) add(e *record.Event) {
 
 func (m *management) result() *Management {
 	slices.SortStableFunc(m.events, func(a, b record.Event) int { return cmp.Compare(a.At, b.At) })
-	r := &Management{Log: []LogEntry{}, Requests: []Request{}, Proved: []string{}, Behind: []string{}, Breaches: []string{}}
+	r := &Management{
+		Log:      []LogEntry{},
+		Requests: []Request{},
+		Proved:   []string{},
+		Behind:   []string{},
+		Breaches: []string{},
+	}
 	m.log(r)
 	m.requests(r)
 	m.tables(r)
@@ -147,7 +155,9 @@ func (m *management) tables(r *Management) {
 		at     string
 		digest record.Digest
 	}
-	voted, newest, installed := map[table]bool{}, map[string]int64{}, map[string]int64{}
+	voted := map[table]bool{}
+	newest := map[string]int64{}
+	installed := map[string]int64{}
 	for _, v := range eventsOf[record.TableVoted](m) {
 		voted[table{v.Switch, v.Table}] = true
 		newest[v.Switch] = max(newest[v.Switch], v.Version)

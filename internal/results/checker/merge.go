@@ -107,12 +107,15 @@ func (m *merger) admit(path string, file io.Reader) error {
 		m.run, m.checker = &r.Run, New(&r.Run, m.faulty)
 	}
 	first := m.streams[0].path
-	sameShape := slices.EqualFunc(r.Run.Tasks, m.run.Tasks, func(a, b record.Task) bool { return len(a.Rounds) == len(b.Rounds) })
+	sameShape := slices.EqualFunc(r.Run.Tasks, m.run.Tasks, func(a, b record.Task) bool {
+		return len(a.Rounds) == len(b.Rounds)
+	})
 	switch {
 	case r.Run.Plan != m.run.Plan || !sameShape:
 		return fmt.Errorf("%s and %s were made under different plans; report on one run at a time", first, path)
 	case len(r.Run.Flows) != len(m.run.Flows):
-		return fmt.Errorf("of %s and %s, only one carried the flows; give --flows to all agents of a run, or to none", first, path)
+		return fmt.Errorf("of %s and %s, only one carried the flows; give --flows to all agents of a run, or to none",
+			first, path)
 	case r.Run.Start != m.run.Start:
 		return fmt.Errorf("%s and %s have start times %v apart; give all agents of a run the same --start",
 			first, path, (r.Run.Start - m.run.Start).Abs())
@@ -144,7 +147,8 @@ func (m *merger) checkNodes() error {
 		return m.source[node] != "" || slices.Contains(m.faulty, node) || m.onlyAsks(node)
 	})
 	if len(missing) > 0 {
-		return fmt.Errorf("no record of %s; add the records, or name those nodes with --faulty", strings.Join(missing, ", "))
+		return fmt.Errorf("no record of %s; add the records, or name those nodes with --faulty",
+			strings.Join(missing, ", "))
 	}
 	return nil
 }
@@ -163,7 +167,8 @@ func (m *merger) advance(s *stream) error {
 
 // dated reports whether the event's cycle is its node's own word, and one that the run has.
 func (m *merger) dated(e *record.Event) bool {
-	return e.Kind.OfTask() && e.Peer == "" && e.Cycle >= 0 && e.Cycle < min(m.run.Count(e.Task), m.run.MostCycles(e.Task))
+	return e.Kind.OfTask() && e.Peer == "" && e.Cycle >= 0 &&
+		e.Cycle < min(m.run.Count(e.Task), m.run.MostCycles(e.Task))
 }
 
 func (m *merger) read() error {
@@ -185,11 +190,13 @@ func (m *merger) read() error {
 	}
 	for s := earliest(); s.at != record.Forever; s = earliest() {
 		if (s.at-m.reached)/m.run.Tick() > longestGap {
-			return fmt.Errorf("%s goes on after over %d cycles of which no node has a record; start a new run after so long a break", s.path, longestGap)
+			return fmt.Errorf("%s goes on after over %d cycles of which no node has a record; "+
+				"start a new run after so long a break", s.path, longestGap)
 		}
 		m.checker.Settle(m.reached - 2*raggedEnd - 3*m.run.LongestPeriod())
 		for until := s.at + time.Second; s.at < until; {
-			if m.checker.Add(&s.event); m.dated(&s.event) && s.event.Kind != record.Rejoined && s.event.Kind != record.Silenced {
+			if m.checker.Add(&s.event); m.dated(&s.event) && s.event.Kind != record.Rejoined &&
+				s.event.Kind != record.Silenced {
 				m.reached = max(m.reached, m.run.CycleStart(s.event.Task, s.event.Cycle+1))
 			}
 			if err := m.advance(s); err != nil {
@@ -202,7 +209,8 @@ func (m *merger) read() error {
 
 // finish judges a run that was stopped up to the first node that was stopped.
 func (m *merger) finish() (*Report, error) {
-	end, whole := record.End{At: m.reached % record.Forever, Frames: make([]int64, len(m.run.Faults))}, false
+	end := record.End{At: m.reached % record.Forever, Frames: make([]int64, len(m.run.Faults))}
+	whole := false
 	stopped := end.At
 	for _, s := range m.streams {
 		if s.End == nil {

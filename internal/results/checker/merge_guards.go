@@ -16,7 +16,8 @@ import (
 func (m *merger) readGuards() error {
 	for _, s := range m.guards {
 		if s.Run.Plan != m.run.Plan || len(s.Run.Services) != len(m.run.Services) {
-			return fmt.Errorf("%s and %s were made under different plans; report on one run at a time", m.streams[0].path, s.path)
+			return fmt.Errorf("%s and %s were made under different plans; report on one run at a time",
+				m.streams[0].path, s.path)
 		}
 		for {
 			var e record.Event
@@ -56,6 +57,9 @@ func (m *merger) onlyAsks(node string) bool {
 	}
 	_ = json.Unmarshal(m.run.Topology, &topo) // without one, every node needs a record
 	rest := *m.run
-	rest.Services = slices.DeleteFunc(slices.Clone(rest.Services), func(s record.Service) bool { return s.Name == servicespec.Management })
-	return slices.Contains(topo.Managers.Requesters, node) && !slices.Contains(topo.Managers.Nodes, node) && !slices.Contains(rest.Nodes(), node)
+	rest.Services = slices.DeleteFunc(slices.Clone(rest.Services), func(s record.Service) bool {
+		return s.Name == servicespec.Management
+	})
+	return slices.Contains(topo.Managers.Requesters, node) && !slices.Contains(topo.Managers.Nodes, node) &&
+		!slices.Contains(rest.Nodes(), node)
 }

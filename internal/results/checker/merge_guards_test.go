@@ -16,9 +16,15 @@ import (
 func TestAGuardsRecordCountsOnlyWithinTheRun(t *testing.T) {
 	dir, guard := t.TempDir(), servicespec.Guard("fwd@A")
 	run := record.Run{
-		Plan: "p", Fabric: "hosts", Start: time.Hour, Cycles: 10_000, Guards: []string{guard, servicespec.Guard("aft@A")},
-		Flows:    []record.Flow{{Name: "video", From: "mgr", BAG: time.Millisecond}},
-		Services: []record.Service{{Service: plan.Service{Name: servicespec.Management, Period: time.Second}, Nodes: []string{"mgr", "ops"}}},
+		Plan:   "p",
+		Fabric: "hosts",
+		Start:  time.Hour,
+		Cycles: 10_000,
+		Guards: []string{guard, servicespec.Guard("aft@A")},
+		Flows:  []record.Flow{{Name: "video", From: "mgr", BAG: time.Millisecond}},
+		Services: []record.Service{
+			{Service: plan.Service{Name: servicespec.Management, Period: time.Second}, Nodes: []string{"mgr", "ops"}},
+		},
 		Topology: []byte(`{"managers": {"nodes": ["mgr"], "requesters": ["ops"]}}`),
 	}
 	write := func(file string, run record.Run, node string, events ...record.Event) {
@@ -28,7 +34,8 @@ func TestAGuardsRecordCountsOnlyWithinTheRun(t *testing.T) {
 			e.Node, e.Kind = node, record.Served
 			w.Event(&e)
 		}
-		if w.Close(record.End{At: time.Hour + time.Minute}) != nil || os.WriteFile(filepath.Join(dir, file), []byte(text.String()), 0o600) != nil {
+		if w.Close(record.End{At: time.Hour + time.Minute}) != nil ||
+			os.WriteFile(filepath.Join(dir, file), []byte(text.String()), 0o600) != nil {
 			t.Fatal("cannot write", file)
 		}
 	}
@@ -38,7 +45,8 @@ func TestAGuardsRecordCountsOnlyWithinTheRun(t *testing.T) {
 	write("mgr.jsonl", run, "mgr", table("voted", "fwd@A", 1, time.Hour), table("voted", "aft@A", 1, time.Hour))
 	run.Start, run.Cycles = 0, 0
 	for at, breaches := range map[time.Duration]int{time.Minute: 0, time.Hour + time.Second: 1, 2 * time.Hour: 0} {
-		write("guard.jsonl", run, guard, table("installed", "fwd@A", 1, time.Hour+1), table("installed", "fwd@A", 2, at))
+		write("guard.jsonl", run, guard, table("installed", "fwd@A", 1, time.Hour+1),
+			table("installed", "fwd@A", 2, at))
 		r, err := Files([]string{dir}, nil)
 		if err != nil {
 			t.Fatal(err)
@@ -47,7 +55,8 @@ func TestAGuardsRecordCountsOnlyWithinTheRun(t *testing.T) {
 			t.Errorf("a table without a vote at %v gave %+v", at, m)
 		}
 	}
-	if _, err := Files([]string{filepath.Join(dir, "guard.jsonl")}, nil); err == nil || !strings.Contains(err.Error(), "guards alone") {
+	if _, err := Files([]string{filepath.Join(dir, "guard.jsonl")}, nil); err == nil ||
+		!strings.Contains(err.Error(), "guards alone") {
 		t.Errorf("a guard's record alone gave %v", err)
 	}
 }

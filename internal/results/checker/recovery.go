@@ -50,13 +50,17 @@ func (t *tally) follow(e *record.Event) {
 
 func (t *tally) recoveries() []Recovery {
 	sorted := append([]Recovery{}, t.counts.Recoveries...)
-	slices.SortStableFunc(sorted, func(a, b Recovery) int { return cmp.Or(cmp.Compare(a.From, b.From), cmp.Compare(a.Node, b.Node)) })
+	slices.SortStableFunc(sorted, func(a, b Recovery) int {
+		return cmp.Or(cmp.Compare(a.From, b.From), cmp.Compare(a.Node, b.Node))
+	})
 	return sorted
 }
 
 // harmed reports whether a fault that was put in explains why a replica has no state.
 func (t *tally) harmed(node string, number int64) bool {
-	return t.noisy || slices.ContainsFunc(t.faults[node], func(f record.Fault) bool { return f.From <= t.start(number) })
+	return t.noisy || slices.ContainsFunc(t.faults[node], func(f record.Fault) bool {
+		return f.From <= t.start(number)
+	})
 }
 
 // dead reports whether a node had been killed, and had not yet come back.

@@ -38,7 +38,9 @@ func (c *Checker) judgeServices(r *Report) {
 	if r.Management = m; known {
 		c.managed.unasked(m)
 	}
-	c.breached(r, slices.IndexFunc(c.run.Services, func(s record.Service) bool { return s.Name == servicespec.Management }), "managers", m.Breaches)
+	c.breached(r, slices.IndexFunc(c.run.Services, func(s record.Service) bool {
+		return s.Name == servicespec.Management
+	}), "managers", m.Breaches)
 	if m.unvoted {
 		r.Verdict = Fail // a guard's vote needs no synchrony
 	}
@@ -65,5 +67,6 @@ func (c *Checker) breached(r *Report, service int, name string, breaches []strin
 	if source := e.AsService().(record.MessageMissed).Source; source != "" {
 		what = "got a message of " + source + " only after its window"
 	}
-	r.Reasons = append(r.Reasons, fmt.Sprintf("%s: %v into the run, %s %s", name, (e.At-c.run.Start).Round(time.Millisecond), e.Node, what))
+	r.Reasons = append(r.Reasons,
+		fmt.Sprintf("%s: %v into the run, %s %s", name, (e.At-c.run.Start).Round(time.Millisecond), e.Node, what))
 }

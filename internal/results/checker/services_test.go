@@ -11,10 +11,17 @@ import (
 
 func TestOnlyACorrectNodesMissedMessageExcusesItsServicesBreach(t *testing.T) {
 	const managers, job = 0, 1
-	run := record.Run{Fabric: "xdp", Guards: []string{servicespec.Guard("fwd@A")}, Faults: []record.Fault{{Name: "liar", Recovered: record.Forever}},
-		Services: []record.Service{{Service: plan.Service{Name: servicespec.Management}}, {Job: "roots"}}}
+	run := record.Run{
+		Fabric:   "xdp",
+		Guards:   []string{servicespec.Guard("fwd@A")},
+		Faults:   []record.Fault{{Name: "liar", Recovered: record.Forever}},
+		Services: []record.Service{{Service: plan.Service{Name: servicespec.Management}}, {Job: "roots"}},
+	}
 	split := func(service int, cause string) []record.Event {
-		return []record.Event{{Service: service, Node: "a", Cause: cause, Output: 1}, {Service: service, Node: "b", Cause: cause, Output: 2}}
+		return []record.Event{
+			{Service: service, Node: "a", Cause: cause, Output: 1},
+			{Service: service, Node: "b", Cause: cause, Output: 2},
+		}
 	}
 	missed := func(service int, node string) record.Event {
 		return record.Event{Service: service, Node: node, Cause: "missed", Peer: "c"}
@@ -37,7 +44,8 @@ func TestOnlyACorrectNodesMissedMessageExcusesItsServicesBreach(t *testing.T) {
 			checker.Add(&e)
 		}
 		r := checker.Finish(record.End{})
-		if r.Verdict != c.want || c.want == HostTooSlow && !strings.Contains(r.Reasons[1], "b got a message of c only after its window") {
+		if r.Verdict != c.want ||
+			c.want == HostTooSlow && !strings.Contains(r.Reasons[1], "b got a message of c only after its window") {
 			t.Errorf("%s: %s, %q", name, r.Verdict, r.Reasons)
 		}
 	}

@@ -42,10 +42,18 @@ type tally struct {
 
 func newTally(run *record.Run, task int, faults map[string][]record.Fault, seen *observations) *tally {
 	return &tally{
-		Task: &run.Tasks[task], zero: run.CycleStart(task, 0), total: run.Count(task), faults: faults,
-		open: map[int64]*cycle{}, lateness: map[[2]string]*Lateness{},
-		index: task, sendDelay: run.SendDelay, resumed: map[string][]int64{}, seen: seen,
-		upsets: map[string]*upset{}, noisy: slices.ContainsFunc(run.Faults, func(f record.Fault) bool { return f.Rate > 0 }),
+		Task:      &run.Tasks[task],
+		zero:      run.CycleStart(task, 0),
+		total:     run.Count(task),
+		faults:    faults,
+		open:      map[int64]*cycle{},
+		lateness:  map[[2]string]*Lateness{},
+		index:     task,
+		sendDelay: run.SendDelay,
+		resumed:   map[string][]int64{},
+		seen:      seen,
+		upsets:    map[string]*upset{},
+		noisy:     slices.ContainsFunc(run.Faults, func(f record.Fault) bool { return f.Rate > 0 }),
 	}
 }
 
@@ -168,7 +176,8 @@ func (t *tally) settle(by time.Duration) {
 func (t *tally) absentees(c *cycle, number int64) {
 	absent := func(nodes, heard []string) (last string) {
 		for _, node := range nodes {
-			if !slices.Contains(heard, node) && !slices.Contains(c.waiting, node) && !slices.Contains(c.spoiled, node) &&
+			if !slices.Contains(heard, node) && !slices.Contains(c.waiting, node) &&
+				!slices.Contains(c.spoiled, node) &&
 				t.correct(node, number) && !t.dead(node, number) {
 				t.late(c, node, "recorded nothing", 0)
 				last = node
@@ -234,7 +243,10 @@ func (t *tally) measure(c *cycle) {
 
 func (t *tally) result() Task {
 	r := t.counts
-	r.Name, r.Protocol, r.PlannedPeriod, r.Period = t.Name, t.Protocol, t.PlannedPeriod, t.Period
+	r.Name = t.Name
+	r.Protocol = t.Protocol
+	r.PlannedPeriod = t.PlannedPeriod
+	r.Period = t.Period
 	r.Deadline, r.Bound, r.Latency = t.Deadline, t.Bound, t.latencies.summary()
 	r.Histogram, r.Timeline, r.Recoveries = t.latencies.histogram(), t.Task.Task, t.recoveries()
 	if n := float64(t.latencies.samples); n > 0 {
@@ -256,7 +268,8 @@ func (t *tally) verdict() (Verdict, string) {
 	case t.lateSplit != "":
 		return HostTooSlow, t.lateSplit
 	case t.counts.LateCycles*100 > t.counts.Cycles*latePercent:
-		return HostTooSlow, fmt.Sprintf("%d of %d cycles were late, which is over %d%%", t.counts.LateCycles, t.counts.Cycles, latePercent)
+		return HostTooSlow, fmt.Sprintf("%d of %d cycles were late, which is over %d%%",
+			t.counts.LateCycles, t.counts.Cycles, latePercent)
 	}
 	return Pass, ""
 }

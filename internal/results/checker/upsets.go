@@ -27,7 +27,8 @@ func (t *tally) spoiled(e *record.Event) bool {
 		if u.cycle != e.Cycle {
 			*u = upset{cycle: e.Cycle, tainted: u.tainted}
 		}
-		u.states, u.outputs = append(u.states, e.State), append(u.outputs, e.Output)
+		u.states = append(u.states, e.State)
+		u.outputs = append(u.outputs, e.Output)
 	case u == nil:
 	case e.Kind == record.Rejoined && e.Cause != record.CauseOwn:
 		u.tainted = false

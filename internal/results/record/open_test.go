@@ -13,7 +13,11 @@ import (
 )
 
 func TestARestartedNodeKeepsItsRecordHoweverThatWasCutShort(t *testing.T) {
-	run := Run{Plan: "p", Start: time.Hour, Tasks: []Task{{Task: plan.Task{Period: time.Second, Rounds: []plan.Round{{Kind: plan.Output}}}}}}
+	run := Run{
+		Plan:  "p",
+		Start: time.Hour,
+		Tasks: []Task{{Task: plan.Task{Period: time.Second, Rounds: []plan.Round{{Kind: plan.Output}}}}},
+	}
 	path := filepath.Join(t.TempDir(), "fc1.jsonl")
 	live := func(cycle int64, last string) {
 		file, err := Open(path, &run, "fc1")

@@ -65,7 +65,8 @@ func wholeLines(data []byte, atEOF bool) (advance int, line []byte, err error) {
 func (r *Reader) scan() ([]byte, error) {
 	for r.line++; r.lines.Scan(); r.line++ {
 		// A block that had not reached the disk when the power went reads as zeros.
-		if text := bytes.TrimSpace(bytes.TrimPrefix(r.lines.Bytes(), []byte("\ufeff"))); len(text) > 0 && bytes.IndexByte(text, 0) < 0 {
+		text := bytes.TrimSpace(bytes.TrimPrefix(r.lines.Bytes(), []byte("\ufeff")))
+		if len(text) > 0 && bytes.IndexByte(text, 0) < 0 {
 			return text, nil
 		}
 	}
@@ -138,9 +139,29 @@ func (r *Reader) next(e *Event) (skipped bool, err error) {
 	case l.Task < 0 || l.Task >= len(r.Run.Tasks) || l.Round < 0 || l.Round >= len(r.Run.Tasks[l.Task].Rounds):
 		return false, r.errorf("the run has no task %d with a round %d", l.Task, l.Round)
 	}
-	*e = Event{Node: l.Node, Kind: l.Event, Task: l.Task, Cycle: l.Cycle, Round: l.Round, Peer: l.Peer,
-		At: l.At, Rank: l.Rank, Input: l.Input, State: l.State, Output: l.Output, Adopted: l.Adopted,
-		Cause: l.Cause, Plane: l.Plane, Count: l.Count, Timing: l.Timing, Tally: l.Tally, Service: l.Service, Text: l.Text, Took: l.Took, Records: l.Records}
+	*e = Event{
+		Node:    l.Node,
+		Kind:    l.Event,
+		Task:    l.Task,
+		Cycle:   l.Cycle,
+		Round:   l.Round,
+		Peer:    l.Peer,
+		At:      l.At,
+		Rank:    l.Rank,
+		Input:   l.Input,
+		State:   l.State,
+		Output:  l.Output,
+		Adopted: l.Adopted,
+		Cause:   l.Cause,
+		Plane:   l.Plane,
+		Count:   l.Count,
+		Timing:  l.Timing,
+		Tally:   l.Tally,
+		Service: l.Service,
+		Text:    l.Text,
+		Took:    l.Took,
+		Records: l.Records,
+	}
 	return false, nil
 }
 

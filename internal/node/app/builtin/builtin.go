@@ -57,7 +57,8 @@ func (s sensor) Read(cycle int64, value []byte) error {
 type controller struct{ state []byte }
 
 func (c *controller) Step(input, output []byte) error {
-	history, integral := c.state[:min(8, len(c.state))], c.state[min(8, len(c.state)):]
+	history := c.state[:min(8, len(c.state))]
+	integral := c.state[min(8, len(c.state)):]
 	hash := mix(number(history) ^ xxhash.Sum64(input))
 	deviation := int64(setPoint - number(input))
 	sum := int64(number(integral))

@@ -28,7 +28,10 @@ func TestOneDifferentBitShowsInTheOutputLongAfter(t *testing.T) {
 func TestARestoredControllerCarriesOnAlike(t *testing.T) {
 	a, _ := App{}.Controller(task)
 	b, _ := App{}.Controller(task)
-	input, state, outA, outB := bytes.Repeat([]byte{7}, 20), make([]byte, task.StateBytes), make([]byte, 8), make([]byte, 8)
+	input := bytes.Repeat([]byte{7}, 20)
+	state := make([]byte, task.StateBytes)
+	outA := make([]byte, 8)
+	outB := make([]byte, 8)
 	_ = a.Step(input, outA)
 	a.Save(state)
 	b.Restore(state)
@@ -42,7 +45,8 @@ func TestARestoredControllerCarriesOnAlike(t *testing.T) {
 func TestCorrectSensorsDifferALittle(t *testing.T) {
 	a, _ := App{}.Sensor(task, 0)
 	b, _ := App{}.Sensor(task, 1)
-	x, y := make([]byte, task.SensorBytes), make([]byte, task.SensorBytes)
+	x := make([]byte, task.SensorBytes)
+	y := make([]byte, task.SensorBytes)
 	for cycle := range int64(1000) {
 		_ = a.Read(cycle, x)
 		_ = b.Read(cycle, y)

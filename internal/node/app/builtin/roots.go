@@ -104,7 +104,8 @@ func (n origin) Valid(task, record []byte) bool {
 	if len(record) != recordBytes {
 		return false
 	}
-	i, root := binary.BigEndian.Uint16(record), uint64(binary.BigEndian.Uint32(record[2:]))
+	i := binary.BigEndian.Uint16(record)
+	root := uint64(binary.BigEndian.Uint32(record[2:]))
 	square := uint64(n) + uint64(i)
 	return int(i) < n.Size(task) && root*root <= square && square-root*root <= 2*root
 }

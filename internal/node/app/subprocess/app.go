@@ -40,7 +40,8 @@ func (a app) Controller(task replica.Task) (replica.Controller, error) {
 func (a app) open(task replica.Task, role, index, answerBytes int) (*program, []byte, error) {
 	largest := headerBytes + task.StateBytes + max(task.OutputBytes, task.Sensors*(1+task.SensorBytes))
 	if largest > maxDatagram {
-		return nil, nil, fmt.Errorf("the task's sizes make datagrams of %d bytes, and the most is %d; write the app in Go", largest, maxDatagram)
+		return nil, nil, fmt.Errorf("the task's sizes make datagrams of %d bytes, and the most is %d; "+
+			"write the app in Go", largest, maxDatagram)
 	}
 	var greeting []byte
 	for _, n := range []int{role, index, task.Sensors, task.SensorBytes, task.OutputBytes, task.StateBytes} {

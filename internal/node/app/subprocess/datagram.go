@@ -70,7 +70,8 @@ func parseReply(reply []byte, request header, size int) ([]byte, error) {
 	case reply[2] != statusDone:
 		return nil, fmt.Errorf("the reply has status %d; use 0, 1 or 2", reply[2])
 	case len(body) != size:
-		return nil, fmt.Errorf("the reply has %d bytes after its header, and the task's sizes call for %d", len(body), size)
+		return nil, fmt.Errorf("the reply has %d bytes after its header, and the task's sizes call for %d",
+			len(body), size)
 	default:
 		return body, nil
 	}

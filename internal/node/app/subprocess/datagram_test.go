@@ -39,7 +39,8 @@ func FuzzParseReply(f *testing.F) {
 	testenv.Seed(f, answer, 2)
 	f.Fuzz(func(t *testing.T, reply []byte, size int) {
 		body, err := parseReply(reply, request, size)
-		if err == nil && (len(body) != size || !bytes.Equal(reply[:3], answer[:3]) || !bytes.Equal(reply[4:8], answer[4:8])) {
+		if err == nil &&
+			(len(body) != size || !bytes.Equal(reply[:3], answer[:3]) || !bytes.Equal(reply[4:8], answer[4:8])) {
 			t.Fatalf("took %x", reply)
 		}
 		if err != nil && strings.ContainsAny(err.Error(), "\n\x1b") {

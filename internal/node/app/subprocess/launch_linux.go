@@ -18,12 +18,15 @@ func launch(command string) (*process, error) {
 		return nil, fmt.Errorf("make a socket: %w", err)
 	}
 	_ = unix.SetNonblock(ends[0], true) // for deadlines; the descriptor is valid
-	near, far := os.NewFile(uintptr(ends[0]), "socket"), os.NewFile(uintptr(ends[1]), "socket")
+	near := os.NewFile(uintptr(ends[0]), "socket")
+	far := os.NewFile(uintptr(ends[1]), "socket")
 	defer far.Close() //nolint:errcheck // the child has its own
 
 	cmd := exec.Command("/bin/sh", "-c", "exec "+command)
 	// Standard output is the report's.
-	cmd.Stdout, cmd.Stderr, cmd.ExtraFiles = os.Stderr, os.Stderr, []*os.File{far}
+	cmd.Stdout = os.Stderr
+	cmd.Stderr = os.Stderr
+	cmd.ExtraFiles = []*os.File{far}
 	// A group of its own keeps Ctrl-C from it, so that it can end in good order.
 	cmd.SysProcAttr = &syscall.SysProcAttr{Setpgid: true, Pdeathsig: syscall.SIGKILL}
 	p := &process{socket: near, ended: make(chan struct{}), kill: func() { _ = cmd.Process.Kill() }}
@@ -52,7 +55,8 @@ func leaveRealtime() error {
 	if unix.SchedGetaffinity(os.Getpid(), &all) == nil {
 		_ = unix.SchedSetaffinity(0, &all) // at worst it shares a core's processor
 	}
-	if attr, err := unix.SchedGetAttr(0, 0); err == nil && (attr.Policy == unix.SCHED_RR || attr.Policy == unix.SCHED_FIFO) {
+	attr, err := unix.SchedGetAttr(0, 0)
+	if err == nil && (attr.Policy == unix.SCHED_RR || attr.Policy == unix.SCHED_FIFO) {
 		return unix.SchedSetAttr(0, &unix.SchedAttr{Policy: unix.SCHED_NORMAL, Nice: attr.Nice}, 0)
 	}
 	return nil
@@ -61,7 +65,8 @@ func leaveRealtime() error {
 // reap also ends what the program has left behind in its group. Until the
 // program is waited for, no other group can have that id.
 func reap(cmd *exec.Cmd) error {
-	for unix.Waitid(unix.P_PID, cmd.Process.Pid, nil, unix.WEXITED|unix.WNOWAIT, nil) == unix.EINTR { //nolint:revive // only tried again
+	for unix.Waitid(unix.P_PID, cmd.Process.Pid, nil, unix.WEXITED|unix.WNOWAIT,
+		nil) == unix.EINTR { //nolint:revive // only tried again
 	}
 	_ = unix.Kill(-cmd.Process.Pid, unix.SIGKILL) // there may be none
 	return cmd.Wait()

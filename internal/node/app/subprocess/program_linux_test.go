@@ -34,9 +34,11 @@ const (
 
 // serve is a controller whose state is a sum, and whose output is its input.
 func serve() {
-	socket, buffer := os.NewFile(3, "socket"), make([]byte, maxDatagram)
+	socket := os.NewFile(3, "socket")
+	buffer := make([]byte, maxDatagram)
 	for n, err := socket.Read(buffer); err == nil; n, err = socket.Read(buffer) {
-		reply, body := slices.Clone(buffer[:headerBytes]), buffer[headerBytes:n]
+		reply := slices.Clone(buffer[:headerBytes])
+		body := buffer[headerBytes:n]
 		switch {
 		case kind(reply[1]) == hello:
 			reply = append(reply, 5)
@@ -58,7 +60,8 @@ func serve() {
 func open(t *testing.T) (c *watchdog.Controller, execute func(input byte) ([]byte, error)) {
 	t.Helper()
 	task := replica.Task{Sensors: 1, SensorBytes: 1, OutputBytes: 1, StateBytes: 1}
-	c, initial, err := watchdog.NewController(app{"test", "'" + os.Args[0] + "' serve"}, task, watchdog.Limits{Call: time.Minute})
+	c, initial, err := watchdog.NewController(app{"test", "'" + os.Args[0] + "' serve"}, task,
+		watchdog.Limits{Call: time.Minute})
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -28,14 +28,24 @@ func NewController(app replica.App, task replica.Task, limits Limits) (c *Contro
 	if err != nil {
 		return nil, nil, err
 	}
-	c = &Controller{worker: newWorker(inner, limits), inner: inner,
-		state: make([]byte, task.StateBytes), input: make([]byte, task.SensorBytes), output: make([]byte, task.OutputBytes),
-		values: make([][]byte, task.Sensors), storage: make([][]byte, task.Sensors)}
+	c = &Controller{
+		worker:  newWorker(inner, limits),
+		inner:   inner,
+		state:   make([]byte, task.StateBytes),
+		input:   make([]byte, task.SensorBytes),
+		output:  make([]byte, task.OutputBytes),
+		values:  make([][]byte, task.Sensors),
+		storage: make([][]byte, task.Sensors),
+	}
 	c.selector, _ = inner.(replica.Selector)
 	c.step, c.selection = c.makeStep, c.makeSelection
 	initial = make([]byte, task.StateBytes)
-	if err := protect(func() error { inner.Save(initial); return nil }); err != nil {
-		return nil, nil, errors.Join(fmt.Errorf("its Save %w; is state_bytes: %d enough?", err, task.StateBytes), c.Close())
+	if err := protect(func() error {
+		inner.Save(initial)
+		return nil
+	}); err != nil {
+		return nil, nil, errors.Join(fmt.Errorf("its Save %w; is state_bytes: %d enough?", err, task.StateBytes),
+			c.Close())
 	}
 	return c, initial, nil
 }
