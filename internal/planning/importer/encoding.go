@@ -22,7 +22,8 @@ func (n *network) decode(file File) ([]byte, error) {
 	if len(data) > MaxFileBytes {
 		return nil, fmt.Errorf("%s: the file is larger than the limit of %d MiB", file.Name, MaxFileBytes>>20)
 	}
-	if m := xmlEncodingPattern.FindSubmatch(data); m != nil && !strings.HasPrefix(strings.ToLower(string(m[1])), "utf") {
+	m := xmlEncodingPattern.FindSubmatch(data)
+	if m != nil && !strings.HasPrefix(strings.ToLower(string(m[1])), "utf") {
 		encoding, err := htmlindex.Get(string(m[1]))
 		if err == nil {
 			data, err = encoding.NewDecoder().Bytes(data)

@@ -90,7 +90,8 @@ func (g *graphMLReader) readData(e *element, accept func(keyValue) bool) {
 	for _, value := range e.childrenNamed("data") {
 		value.handled = true
 		key := cmp.Or(g.keyNames[value.attr("key")], value.attr("key"))
-		all, given[key] = append(all, keyValue{value, key}), true
+		all = append(all, keyValue{value, key})
+		given[key] = true
 	}
 	for _, d := range g.defaults[e.name] {
 		if !given[d.key] {

@@ -15,9 +15,10 @@ import (
 // own, so that a value out of range is reported at its line in the imported file.
 type quantitySpec struct {
 	minValue, maxValue int64
-	roundUp            bool                    // chosen so that rounding can only lengthen a bound or shorten a deadline
-	unit               func(name string) int64 // returns a unit's scale, or 0 if the unit is unknown
-	format             func(int64) string
+	// chosen so that rounding can only lengthen a bound or shorten a deadline
+	roundUp bool
+	unit    func(name string) int64 // returns a unit's scale, or 0 if the unit is unknown
+	format  func(int64) string
 }
 
 var (

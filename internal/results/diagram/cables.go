@@ -14,31 +14,32 @@ var (
 	crossLinkStyles = []canvas.Style{{Stroke: amber, Width: 10}, {Stroke: paleAmber, Width: 7.5}}
 )
 
-func (d *drawing) ends(l topology.Link, plane int) (from, to string) {
-	return d.id(topology.SwitchName(l.Between[0], plane)), d.id(topology.SwitchName(l.Between[1], plane))
+func (d *drawing) linkEnds(l topology.Link, plane int) (from, to string) {
+	return d.vertexName(topology.SwitchName(l.Between[0], plane)),
+		d.vertexName(topology.SwitchName(l.Between[1], plane))
 }
 
 func (d *drawing) drawCables(hops []hop) {
 	var links []wire
-	keep := func(from, to string, w wire) {
+	addWire := func(from, to string, w wire) {
 		d.wires[[2]string{from, to}], d.wires[[2]string{to, from}] = w, w.reversed()
 	}
 	for plane := range d.planes {
 		for _, l := range d.Topology.Network.Links {
-			from, to := d.ends(l, plane)
-			links = append(links, lay(d.solid, d.boxes[from], d.boxes[to], clearance, 0, 0))
-			keep(from, to, links[len(links)-1])
+			from, to := d.linkEnds(l, plane)
+			links = append(links, routeWire(d.wireObstacles, d.boxes[from], d.boxes[to], clearance, 0, 0))
+			addWire(from, to, links[len(links)-1])
 		}
 	}
 	if !d.Flat {
-		busy := tracks{}
+		occupied := wireCells{}
 		for _, w := range links {
-			busy.add(w)
+			occupied.add(w)
 		}
 		for _, cable := range d.crossLinks(hops) {
-			w := d.layCrossLink(d.boxes[cable[0]], d.boxes[cable[1]], busy)
-			busy.add(w)
-			keep(cable[0], cable[1], w)
+			w := d.routeCrossLink(d.boxes[cable[0]], d.boxes[cable[1]], occupied)
+			occupied.add(w)
+			addWire(cable[0], cable[1], w)
 			for _, style := range crossLinkStyles {
 				d.scene.Line(style, w...)
 			}
@@ -52,7 +53,7 @@ func (d *drawing) drawCables(hops []hop) {
 func (d *drawing) drawRoute(all []hop) {
 	var hops []hop
 	for _, h := range all {
-		if from, to := d.id(h.from), d.id(h.to); d.wires[[2]string{from, to}] != nil {
+		if from, to := d.vertexName(h.from), d.vertexName(h.to); d.wires[[2]string{from, to}] != nil {
 			hops = addHop(hops, from, to, h.steps...)
 		}
 	}
@@ -63,21 +64,20 @@ func (d *drawing) drawRoute(all []hop) {
 		if slices.ContainsFunc(hops, func(back hop) bool { return back.from == h.to && back.to == h.from }) {
 			wires[i] = wires[i].shifted(7)
 		}
-		d.written.add(arrow(d.scene, wires[i]))
+		d.labelObstacles.add(drawArrow(d.scene, wires[i]))
 	}
 	for i, h := range hops {
-		d.label(wires[i], h.label(), canvas.Font{
-			Size: 11, Bold: true, Colour: blue,
-		}, canvas.Style{Fill: white, Stroke: blue, Width: 1.2}, false)
+		font := canvas.Font{Size: 11, Bold: true, Colour: blue}
+		d.labelWire(wires[i], h.label(), font, canvas.Style{Fill: white, Stroke: blue, Width: 1.2}, false)
 	}
 }
 
-// arrow gives the room that its head takes.
-func arrow(s *canvas.Scene, w wire) rect {
-	shaft := w.upTo(w.length() - 10)
-	side := w.end().Sub(shaft.end()).Unit().Right().Mul(5.5)
+// drawArrow draws an arrow along w, and returns the bounding box of its head.
+func drawArrow(s *canvas.Scene, w wire) rect {
+	shaft := w.prefix(w.length() - 10)
+	side := w.end().Sub(shaft.end()).Unit().RotateRight().Mul(5.5)
 	head := []point{w.end(), shaft.end().Add(side), shaft.end().Sub(side)}
-	s.Line(canvas.Style{Stroke: blue, Width: 3}, w.upTo(w.length()-8)...)
+	s.Line(canvas.Style{Stroke: blue, Width: 3}, w.prefix(w.length()-8)...)
 	s.Line(canvas.Style{Fill: blue}, head...)
 	return canvas.Bounds(head).Grow(-2)
 }
@@ -86,34 +86,35 @@ func (d *drawing) labelLinks() {
 	net := &d.Topology.Network
 	for plane := range d.planes {
 		for _, l := range net.Links {
-			from, to := d.ends(l, plane)
+			from, to := d.linkEnds(l, plane)
 			if text := linkLabel(net, l); text != "" {
 				routed := d.routed[[2]string{from, to}] || d.routed[[2]string{to, from}]
-				d.label(d.wires[[2]string{from, to}], text, linkFont, canvas.Style{Fill: paper}, routed)
+				d.labelWire(d.wires[[2]string{from, to}], text, linkFont, canvas.Style{Fill: offWhite}, routed)
 			}
 		}
 	}
 }
 
-// label writes on a wire, or else beside it, as near its middle as there is room.
-func (d *drawing) label(w wire, text string, font canvas.Font, style canvas.Style, onlyBeside bool) {
+// labelWire writes text on a wire, or else beside it, at the free spot nearest to the
+// wire's middle. If there is no free spot, it counts the label as omitted.
+func (d *drawing) labelWire(w wire, text string, font canvas.Font, style canvas.Style, onlyBeside bool) {
 	size := pt(max(16, font.Width(text)+7), 16)
-	across := w.end().Sub(w[0]).Unit().Right()
-	touching := (math.Abs(across.X)*size.X+math.Abs(across.Y)*size.Y)/2 + 2
-	asides := []float64{0, -touching, touching, -touching - 9, touching + 9}
+	normal := w.end().Sub(w[0]).Unit().RotateRight()
+	besideOffset := (math.Abs(normal.X)*size.X+math.Abs(normal.Y)*size.Y)/2 + 2
+	offsets := []float64{0, -besideOffset, besideOffset, -besideOffset - 9, besideOffset + 9}
 	if onlyBeside {
-		asides = asides[1:]
+		offsets = offsets[1:]
 	}
-	for _, aside := range asides {
-		for _, part := range []float64{0.46, 0.36, 0.56, 0.26, 0.66, 0.16, 0.76, 0.86} {
-			box := canvas.Around(w.upTo(part*w.length()).end().Add(across.Mul(aside)), size)
-			if d.written.free(box.Grow(1.5)) {
-				d.written.add(box)
+	for _, offset := range offsets {
+		for _, fraction := range []float64{0.46, 0.36, 0.56, 0.26, 0.66, 0.16, 0.76, 0.86} {
+			box := canvas.Around(w.prefix(fraction*w.length()).end().Add(normal.Mul(offset)), size)
+			if d.labelObstacles.isFree(box.Grow(1.5)) {
+				d.labelObstacles.add(box)
 				d.scene.Box(style, box, 8)
-				d.scene.Write(font, box.Centre(), canvas.Centre, text)
+				d.scene.Label(font, box.Centre(), canvas.Centre, text)
 				return
 			}
 		}
 	}
-	d.unwritten++
+	d.omittedLabels++
 }

@@ -8,7 +8,7 @@ import (
 	"github.com/xtplan/xtplan/planner/topology"
 )
 
-// A role is a part that a node plays in a task or a job, or in changing the network.
+// A role is a node's function in a task, in a job or in reconfiguration. Each role has its own symbol.
 type role int
 
 const (
@@ -20,7 +20,7 @@ const (
 	requester
 	executor
 	verifier
-	other
+	otherRole
 	roleCount
 )
 
@@ -33,8 +33,8 @@ func rolesOf(topo *topology.Topology) map[string][]role {
 	for r := range manager {
 		for _, t := range topo.Tasks {
 			for _, name := range [...][]string{t.Sensors, t.Replicas, t.Actuators, t.Spares}[r] {
-				if had := roles[name]; len(had) == 0 || had[len(had)-1] != r {
-					roles[name] = append(had, r)
+				if known := roles[name]; len(known) == 0 || known[len(known)-1] != r {
+					roles[name] = append(known, r)
 				}
 			}
 		}
@@ -58,7 +58,7 @@ func rolesOf(topo *topology.Topology) map[string][]role {
 	}
 	for _, n := range topo.Nodes {
 		if roles[n.Name] == nil {
-			roles[n.Name] = []role{other}
+			roles[n.Name] = []role{otherRole}
 		}
 	}
 	return roles
@@ -89,79 +89,79 @@ func (r role) draw(s *canvas.Scene, at point, colour canvas.Colour) {
 	}
 }
 
-// A card is a switch's name above the nodes that are cabled to it.
+// A card is the box drawn for one switch: its name in a header, above the nodes that are cabled to it.
 type card struct {
 	nodes   []string
 	rows    int
-	columns []float64 // their left edges
+	columns []float64 // the x offset of each column's left edge
 	size    point
 }
 
 const (
-	headHeight = 24
-	rowHeight  = 19
-	markWidth  = 11
-	cardPad    = 4
-	nameWidth  = 220 // a longer name is shortened
+	headerHeight = 24
+	rowHeight    = 19
+	symbolWidth  = 11
+	cardPadding  = 4
+	maxNameWidth = 220 // a longer name is shortened
 )
 
 func newCard(title string, nodes []string, roles map[string][]role) card {
-	c := card{nodes: nodes, size: pt(cardPad, headHeight)}
+	c := card{nodes: nodes, size: pt(cardPadding, headerHeight)}
 	if len(nodes) > 0 {
 		c.rows = min(len(nodes), max(3, int(math.Ceil(math.Sqrt(3*float64(len(nodes)))))))
 		columns := (len(nodes) + c.rows - 1) / c.rows
 		c.rows = (len(nodes) + columns - 1) / columns
-		c.size.Y += float64(c.rows)*rowHeight + 2*cardPad - 2
+		c.size.Y += float64(c.rows)*rowHeight + 2*cardPadding - 2
 	}
 	for first := 0; first < len(nodes); first += c.rows {
 		width := 0.0
 		for _, name := range nodes[first:min(first+c.rows, len(nodes))] {
-			width = max(width, chipWidth(name, roles[name]))
+			width = max(width, nodeLabelWidth(name, roles[name]))
 		}
 		c.columns = append(c.columns, c.size.X)
 		c.size.X = c.size.X + width + 2
 	}
-	c.size.X = 2 * math.Ceil(max(c.size.X+cardPad-2, strongFont.Width(title)+18)/2)
+	c.size.X = 2 * math.Ceil(max(c.size.X+cardPadding-2, boldFont.Width(title)+18)/2)
 	return c
 }
 
-func chipWidth(name string, roles []role) float64 {
-	return float64(len(roles))*markWidth + plainFont.Width(plainFont.Fit(name, nameWidth)) + 11
+func nodeLabelWidth(name string, roles []role) float64 {
+	return float64(len(roles))*symbolWidth + plainFont.Width(plainFont.Fit(name, maxNameWidth)) + 11
 }
 
 var (
-	plainHead   = canvas.Style{Fill: mist, Stroke: grey, Width: 1}
-	joinedHead  = canvas.Style{Fill: paleAmber, Stroke: amber, Width: 3}
-	barredHead  = canvas.Style{Fill: white, Stroke: grey, Width: 1.2, Dash: 3}
-	sourceChip  = canvas.Style{Fill: blue}
-	reachedChip = canvas.Style{Fill: paleBlue, Stroke: blue, Width: 1.2}
+	plainHeader          = canvas.Style{Fill: lightGrey, Stroke: grey, Width: 1}
+	crossLinkHeader      = canvas.Style{Fill: paleAmber, Stroke: amber, Width: 3}
+	noCrossLinkHeader    = canvas.Style{Fill: white, Stroke: grey, Width: 1.2, Dash: 3}
+	sourceHighlight      = canvas.Style{Fill: blue}
+	destinationHighlight = canvas.Style{Fill: paleBlue, Stroke: blue, Width: 1.2}
 )
 
+// draw draws the card in box. The function highlightOf returns a node's highlight, or the zero Style for none.
 func (c *card) draw(
-	s *canvas.Scene, box rect, title string, head canvas.Style, roles map[string][]role, chip func(
-		node string,
-	) canvas.Style,
+	s *canvas.Scene, box rect, title string, head canvas.Style,
+	roles map[string][]role, highlightOf func(node string) canvas.Style,
 ) {
-	top := canvas.At(box.Min.X, box.Min.Y, c.size.X, headHeight)
+	top := canvas.At(box.Min.X, box.Min.Y, c.size.X, headerHeight)
 	if len(c.nodes) > 0 {
 		s.Box(canvas.Style{Fill: white, Stroke: silver, Width: 1}, box, 4)
 	}
 	s.Box(head, top, 4)
-	s.Write(strongFont, top.Centre(), canvas.Centre, title)
+	s.Label(boldFont, top.Centre(), canvas.Centre, title)
 	for i, name := range c.nodes {
-		at := box.Min.Add(pt(c.columns[i/c.rows], headHeight+cardPad+float64(i%c.rows)*rowHeight))
-		font, mark := plainFont, grey
-		if style := chip(name); style != (canvas.Style{}) {
-			s.Box(style, canvas.At(at.X, at.Y, chipWidth(name, roles[name]), rowHeight-2), 4)
-			if style == sourceChip {
-				font.Colour, mark = white, white
+		at := box.Min.Add(pt(c.columns[i/c.rows], headerHeight+cardPadding+float64(i%c.rows)*rowHeight))
+		font, symbolColour := plainFont, grey
+		if style := highlightOf(name); style != (canvas.Style{}) {
+			s.Box(style, canvas.At(at.X, at.Y, nodeLabelWidth(name, roles[name]), rowHeight-2), 4)
+			if style == sourceHighlight {
+				font.Colour, symbolColour = white, white
 			}
 		}
 		at = at.Add(pt(3, rowHeight/2.0-1))
 		for _, r := range roles[name] {
-			r.draw(s, at.Add(pt(markWidth/2.0, 0)), mark)
-			at.X += markWidth
+			r.draw(s, at.Add(pt(symbolWidth/2.0, 0)), symbolColour)
+			at.X += symbolWidth
 		}
-		s.Write(font, at.Add(pt(3, 0)), canvas.Left, font.Fit(name, nameWidth))
+		s.Label(font, at.Add(pt(3, 0)), canvas.Left, font.Fit(name, maxNameWidth))
 	}
 }

@@ -10,8 +10,8 @@ import (
 	"github.com/xtplan/xtplan/planner/topology"
 )
 
-// DOT writes the view for Graphviz, which makes its own layout. Nodes are
-// vertices here, with a cable to every plane.
+// DOT writes the view in Graphviz's DOT language, and leaves the layout to Graphviz.
+// Each node is a vertex with an edge to every plane.
 func DOT(out io.Writer, v View) error {
 	net, w := &v.Topology.Network, new(strings.Builder)
 	planes := []string{""}
@@ -22,7 +22,7 @@ func DOT(out io.Writer, v View) error {
 		}
 	}
 	fmt.Fprintf(w, "graph %s {\n  graph [label=%s, labelloc=t, fontname=Helvetica, overlap=false];\n",
-		quote(v.Topology.Name), quote(strings.TrimSuffix(v.Topology.Name+". "+v.caption(), ". ")))
+		dotQuote(v.Topology.Name), dotQuote(strings.TrimSuffix(v.Topology.Name+". "+v.caption(), ". ")))
 	w.WriteString("  node [fontname=Helvetica];\n  edge [fontname=Helvetica, color=\"#8b95a3\"];\n")
 	for _, plane := range planes {
 		v.dotPlane(w, plane)
@@ -30,15 +30,15 @@ func DOT(out io.Writer, v View) error {
 	roles := rolesOf(v.Topology)
 	for _, n := range v.Topology.Nodes {
 		shape := [roleCount]string{"house", "box3d", "invhouse", "box3d", "diamond", "cds", "ellipse"}[roles[n.Name][0]]
-		fmt.Fprintf(w, "  %s [label=%s, shape=%s];\n", quote("node:"+n.Name), quote(n.Name), shape)
+		fmt.Fprintf(w, "  %s [label=%s, shape=%s];\n", dotQuote("node:"+n.Name), dotQuote(n.Name), shape)
 		for _, plane := range planes {
-			fmt.Fprintf(w, "  %s -- %s [style=dotted];\n", quote("node:"+n.Name), quote(n.Position+plane))
+			fmt.Fprintf(w, "  %s -- %s [style=dotted];\n", dotQuote("node:"+n.Name), dotQuote(n.Position+plane))
 		}
 	}
 	if !v.Flat {
 		for _, cable := range CrossLinks(v.Plan) {
 			fmt.Fprintf(w, "  %s -- %s [color=\"#b86a00:invis:#b86a00\", penwidth=2];\n",
-				quote(cable[0]), quote(cable[1]))
+				dotQuote(cable[0]), dotQuote(cable[1]))
 		}
 	}
 	v.dotRoute(w)
@@ -46,7 +46,7 @@ func DOT(out io.Writer, v View) error {
 	return err
 }
 
-// dotPlane takes the suffix of the plane's switches, which is empty for a flat view.
+// dotPlane writes one plane as a subgraph. The suffix is that of its switches, such as "@A", or "" in a flat view.
 func (v *View) dotPlane(w io.Writer, suffix string) {
 	net := &v.Topology.Network
 	if suffix == "" {
@@ -55,18 +55,18 @@ func (v *View) dotPlane(w io.Writer, suffix string) {
 		fmt.Fprintf(w, "  subgraph cluster_%s {\n    label=\"Plane %[1]s\";\n", suffix[1:])
 	}
 	for _, position := range net.Switches {
-		look := `fillcolor="#dde2e9"`
+		attributes := `fillcolor="#dde2e9"`
 		if slices.Contains(v.Positions, position) {
-			look = `fillcolor="#ffdf9e", penwidth=3`
+			attributes = `fillcolor="#ffdf9e", penwidth=3`
 		}
-		fmt.Fprintf(w, "    %s [label=%[1]s, shape=box, style=filled, %s];\n", quote(position+suffix), look)
+		fmt.Fprintf(w, "    %s [label=%[1]s, shape=box, style=filled, %s];\n", dotQuote(position+suffix), attributes)
 	}
 	for _, l := range net.Links {
 		label := linkLabel(net, l)
 		if label != "" {
-			label = " [label=" + quote(label) + "]"
+			label = " [label=" + dotQuote(label) + "]"
 		}
-		fmt.Fprintf(w, "    %s -- %s%s;\n", quote(l.Between[0]+suffix), quote(l.Between[1]+suffix), label)
+		fmt.Fprintf(w, "    %s -- %s%s;\n", dotQuote(l.Between[0]+suffix), dotQuote(l.Between[1]+suffix), label)
 	}
 	fmt.Fprintln(w, "  }")
 }
@@ -76,24 +76,23 @@ func (v *View) dotRoute(w io.Writer) {
 		return
 	}
 	all, delivered := v.hops()
-	hops := addHop(nil, "node:"+v.Route.Source, v.id(v.entry()))
+	hops := addHop(nil, "node:"+v.Route.Source, v.vertexName(v.entrySwitch()))
 	for _, h := range all {
-		if v.id(h.from) != v.id(h.to) {
-			hops = addHop(hops, v.id(h.from), v.id(h.to), h.steps...)
+		if v.vertexName(h.from) != v.vertexName(h.to) {
+			hops = addHop(hops, v.vertexName(h.from), v.vertexName(h.to), h.steps...)
 		}
 	}
-	for _, to := range slices.SortedFunc(maps.Keys(delivered), func(a, b [2]string) int {
-		return slices.Compare(a[:], b[:])
-	}) {
-		hops = addHop(hops, v.id(to[0]), "node:"+to[1])
+	byName := func(a, b [2]string) int { return slices.Compare(a[:], b[:]) }
+	for _, to := range slices.SortedFunc(maps.Keys(delivered), byName) {
+		hops = addHop(hops, v.vertexName(to[0]), "node:"+to[1])
 	}
 	for _, h := range hops {
 		fmt.Fprintf(w, "  %s -- %s [dir=forward, color=\"#12509e\", penwidth=3, label=%s];\n",
-			quote(h.from), quote(h.to), quote(h.label()))
+			dotQuote(h.from), dotQuote(h.to), dotQuote(h.label()))
 	}
 }
 
 // In a label, Graphviz reads \N and the like as variables, and &lt; as an entity.
 var dotEscaper = strings.NewReplacer(`\`, `\\`, `"`, `\"`, `&`, `&amp;`)
 
-func quote(text string) string { return `"` + dotEscaper.Replace(text) + `"` }
+func dotQuote(text string) string { return `"` + dotEscaper.Replace(text) + `"` }

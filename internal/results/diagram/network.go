@@ -8,37 +8,46 @@ import (
 	"github.com/xtplan/xtplan/planner/topology"
 )
 
-// maxStacked is the most positions at which the planes are drawn one below another.
-const maxStacked = 40
+// maxStackedPositions is the largest number of positions at which each plane is drawn
+// separately. Larger networks are drawn as one plane.
+const maxStackedPositions = 40
 
-// A drawing is the picture of a network in the making.
+// A drawing holds the state of a network diagram while it is being drawn.
 type drawing struct {
 	View
-	scene     *canvas.Scene
-	planes    int // that are drawn
-	roles     map[string][]role
-	cards     []card
-	boxes     map[string]rect // by the name that id gives
-	solid     *grid           // what wires go around
-	written   *grid           // what labels keep off
-	wires     map[[2]string]wire
-	routed    map[[2]string]bool // the wires that have an arrow
-	unwritten int                // labels of wires that found no room
-	routeOnly bool               // the cross-links that the route does not take are left out
-	frame     rect               // of all planes
+	scene          *canvas.Scene
+	planes         int // the number of planes drawn
+	roles          map[string][]role
+	cards          []card
+	boxes          map[string]rect // by vertexName
+	wireObstacles  *rectIndex      // the areas that wires must avoid
+	labelObstacles *rectIndex      // the areas that new labels must avoid
+	wires          map[[2]string]wire
+	routed         map[[2]string]bool // the wires on the route, which have an arrow
+	omittedLabels  int                // the number of wire labels for which there was no room
+	routeOnly      bool               // only the cross-links on the route are drawn
+	frame          rect               // the bounding box of all planes
 }
 
-// Network draws the switches with their nodes, and what else the view has.
+// Network draws the switches and their nodes, with the view's cross-links and route if it has them.
 func Network(v View) *canvas.Scene {
 	net := &v.Topology.Network
-	d := drawing{View: v, scene: &canvas.Scene{Title: "The network of " + v.Topology.Name}, planes: net.Planes,
-		roles: rolesOf(v.Topology), boxes: map[string]rect{}, solid: newGrid(), written: newGrid(),
-		wires: map[[2]string]wire{}, routed: map[[2]string]bool{}}
-	if d.Flat = v.Flat || v.Plan == nil || len(net.Switches) > maxStacked; d.Flat {
+	d := drawing{
+		View:           v,
+		scene:          &canvas.Scene{Title: "The network of " + v.Topology.Name},
+		planes:         net.Planes,
+		roles:          rolesOf(v.Topology),
+		boxes:          map[string]rect{},
+		wireObstacles:  newRectIndex(),
+		labelObstacles: newRectIndex(),
+		wires:          map[[2]string]wire{},
+		routed:         map[[2]string]bool{},
+	}
+	if d.Flat = v.Flat || v.Plan == nil || len(net.Switches) > maxStackedPositions; d.Flat {
 		d.planes = 1
 	}
 	hops, delivered := v.hops()
-	d.drawPlanes(d.arrange())
+	d.drawPlanes(d.layOutCards())
 	d.drawCables(hops)
 	d.drawRoute(hops)
 	d.labelLinks()
@@ -49,10 +58,10 @@ func Network(v View) *canvas.Scene {
 }
 
 func (d *drawing) title(position string, plane int) string {
-	return d.id(topology.SwitchName(strongFont.Fit(position, nameWidth), plane))
+	return d.vertexName(topology.SwitchName(boldFont.Fit(position, maxNameWidth), plane))
 }
 
-func (d *drawing) arrange() []rect {
+func (d *drawing) layOutCards() []rect {
 	net := &d.Topology.Network
 	index, nodes := map[string]int{}, map[string][]string{}
 	for _, n := range d.Topology.Nodes {
@@ -65,12 +74,12 @@ func (d *drawing) arrange() []rect {
 		sizes = append(sizes, d.cards[i].size)
 	}
 	var links [][2]int
-	room := 0.0 // for the average link's label
+	meanLabelWidth := 0.0
 	for _, l := range net.Links {
 		links = append(links, [2]int{index[l.Between[0]], index[l.Between[1]]})
-		room += linkFont.Width(linkLabel(net, l)) / float64(len(net.Links))
+		meanLabelWidth += linkFont.Width(linkLabel(net, l)) / float64(len(net.Links))
 	}
-	return arrange(sizes, links, 2*room)
+	return layOut(sizes, links, 2*meanLabelWidth)
 }
 
 func (d *drawing) drawPlanes(boxes []rect) {
@@ -86,44 +95,44 @@ func (d *drawing) drawPlanes(boxes []rect) {
 	for plane := range d.planes {
 		down := pt(0, float64(plane)*(panel.Size().Y+14))
 		d.frame = d.frame.Union(panel.Move(down))
-		d.scene.Box(canvas.Style{Fill: paper, Stroke: mist, Width: 1}, panel.Move(down), 8)
+		d.scene.Box(canvas.Style{Fill: offWhite, Stroke: lightGrey, Width: 1}, panel.Move(down), 8)
 		if !d.Flat {
 			font := canvas.Font{Size: 14, Bold: true, Colour: grey}
-			d.occupy(d.scene.Write(font, panel.Min.Add(down).Add(pt(12, 18)), canvas.Left,
+			d.addObstacle(d.scene.Label(font, panel.Min.Add(down).Add(pt(12, 18)), canvas.Left,
 				"Plane "+topology.PlaneName(plane)))
 		}
 		for i, position := range d.Topology.Network.Switches {
-			d.boxes[d.id(topology.SwitchName(position, plane))] = boxes[i].Move(down)
-			d.occupy(boxes[i].Move(down))
+			d.boxes[d.vertexName(topology.SwitchName(position, plane))] = boxes[i].Move(down)
+			d.addObstacle(boxes[i].Move(down))
 		}
 	}
 }
 
-func (d *drawing) occupy(r rect) {
-	d.solid.add(r)
-	d.written.add(r)
+func (d *drawing) addObstacle(r rect) {
+	d.wireObstacles.add(r)
+	d.labelObstacles.add(r)
 }
 
 func (d *drawing) drawCards(delivered map[[2]string]bool) {
 	net := &d.Topology.Network
-	chips := map[[2]string]canvas.Style{}
+	highlights := map[[2]string]canvas.Style{}
 	for to := range delivered {
-		chips[[2]string{d.id(to[0]), to[1]}] = reachedChip
+		highlights[[2]string{d.vertexName(to[0]), to[1]}] = destinationHighlight
 	}
 	if d.Route != nil {
-		chips[[2]string{d.id(d.entry()), d.Route.Source}] = sourceChip
+		highlights[[2]string{d.vertexName(d.entrySwitch()), d.Route.Source}] = sourceHighlight
 	}
 	for i, position := range net.Switches {
-		head := plainHead
+		head := plainHeader
 		if slices.Contains(d.Positions, position) {
-			head = joinedHead
+			head = crossLinkHeader
 		} else if slices.Contains(net.CrossLinks.Never, position) {
-			head = barredHead
+			head = noCrossLinkHeader
 		}
 		for plane := range d.planes {
-			id := d.id(topology.SwitchName(position, plane))
+			id := d.vertexName(topology.SwitchName(position, plane))
 			d.cards[i].draw(d.scene, d.boxes[id], d.title(position, plane), head, d.roles,
-				func(node string) canvas.Style { return chips[[2]string{id, node}] })
+				func(node string) canvas.Style { return highlights[[2]string{id, node}] })
 		}
 	}
 }
@@ -139,29 +148,29 @@ func (d *drawing) drawHeading() {
 		lines = append(lines, d.caption())
 	}
 	at := d.frame.Min.Sub(pt(0, 18*float64(len(lines))-2))
-	d.scene.Write(titleFont, at.Sub(pt(0, 22)), canvas.Left, d.Topology.Name)
+	d.scene.Label(titleFont, at.Sub(pt(0, 22)), canvas.Left, d.Topology.Name)
 	for i, line := range lines {
-		d.scene.Write([]canvas.Font{quietFont, plainFont}[i], at.Add(pt(0, 18*float64(i))), canvas.Left, line)
+		d.scene.Label([]canvas.Font{secondaryFont, plainFont}[i], at.Add(pt(0, 18*float64(i))), canvas.Left, line)
 	}
 }
 
-func (d *drawing) drawLegend(hops bool) {
-	keys := []key{swatch("switch", plainHead)}
-	add := func(shown bool, k key) {
+func (d *drawing) drawLegend(hasRoute bool) {
+	entries := []legendEntry{boxEntry("switch", plainHeader)}
+	add := func(shown bool, k legendEntry) {
 		if shown {
-			keys = append(keys, k)
+			entries = append(entries, k)
 		}
 	}
-	add(len(d.Positions) > 0, swatch("cross-link position", joinedHead))
-	add(len(d.Topology.Network.CrossLinks.Never) > 0, swatch("no cross-link allowed", barredHead))
-	add(len(d.Topology.Network.Links) > 0, stroke(defaultLink(&d.Topology.Network), linkStyle))
-	add(len(d.Positions) > 0 && !d.Flat && !d.routeOnly, stroke("cross-link", crossLinkStyles...))
-	add(d.routeOnly, stroke("cross-link; only the route's are drawn", crossLinkStyles...))
-	add(hops, key{"route, with its hops numbered", func(s *canvas.Scene, in rect) {
-		arrow(s, wire{pt(in.Min.X, in.Centre().Y), pt(in.Max.X, in.Centre().Y)})
+	add(len(d.Positions) > 0, boxEntry("cross-link position", crossLinkHeader))
+	add(len(d.Topology.Network.CrossLinks.Never) > 0, boxEntry("no cross-link allowed", noCrossLinkHeader))
+	add(len(d.Topology.Network.Links) > 0, lineEntry(defaultLinkLabel(&d.Topology.Network), linkStyle))
+	add(len(d.Positions) > 0 && !d.Flat && !d.routeOnly, lineEntry("cross-link", crossLinkStyles...))
+	add(d.routeOnly, lineEntry("cross-link; only the route's are drawn", crossLinkStyles...))
+	add(hasRoute, legendEntry{"route, with its hops numbered", func(s *canvas.Scene, in rect) {
+		drawArrow(s, wire{pt(in.Min.X, in.Centre().Y), pt(in.Max.X, in.Centre().Y)})
 	}})
-	add(d.Route != nil, swatch("sends", sourceChip))
-	add(d.Route != nil, swatch("receives", reachedChip))
+	add(d.Route != nil, boxEntry("sends", sourceHighlight))
+	add(d.Route != nil, boxEntry("receives", destinationHighlight))
 	var used [roleCount]bool
 	for _, roles := range d.roles {
 		for _, r := range roles {
@@ -169,13 +178,13 @@ func (d *drawing) drawLegend(hops bool) {
 		}
 	}
 	for r := range roleCount {
-		add(used[r], key{roleNames[r], func(s *canvas.Scene, in rect) {
+		add(used[r], legendEntry{roleNames[r], func(s *canvas.Scene, in rect) {
 			r.draw(s, pt(in.Max.X-5, in.Centre().Y), grey)
 		}})
 	}
-	add(d.unwritten > 0, key{fmt.Sprint("labels of links left out for lack of room: ", d.unwritten), func(
-		*canvas.Scene, rect,
-	) {
-	}})
-	legend(d.scene, pt(d.frame.Min.X, d.frame.Max.Y+20), max(d.frame.Size().X, 480), keys...)
+	noSymbol := func(*canvas.Scene, rect) {}
+	add(d.omittedLabels > 0, legendEntry{
+		fmt.Sprint("labels of links left out for lack of room: ", d.omittedLabels), noSymbol,
+	})
+	drawLegend(d.scene, pt(d.frame.Min.X, d.frame.Max.Y+20), max(d.frame.Size().X, 480), entries...)
 }

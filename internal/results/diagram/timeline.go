@@ -18,81 +18,82 @@ func Timeline(t *plan.Task) *canvas.Scene {
 		first = min(first, r.Receive.From)
 		last = max(last, r.Receive.To)
 	}
-	x := newScale(ms(first), reach(last, t.Deadline), plotWidth, 10)
+	x := newAxis(ms(first), timeAxisEnd(last, t.Deadline), plotWidth, 10)
 	bottom := float64(len(t.Rounds)+1)*barPitch + 2
-	x.across(s, bottom, "ms after the sensors' scheduled send")
-	keys := []key{swatch("send", solidBar), swatch("receive window", hollowBar)}
+	x.drawHorizontal(s, bottom, "ms after the sensors' scheduled send")
+	entries := []legendEntry{boxEntry("send", solidBar), boxEntry("receive window", hollowBar)}
 	row := func(i int, name string, span plan.Span, style canvas.Style) {
-		rowName(s, plainFont, rowMiddle(i), name)
-		x.bar(s, style, rowMiddle(i), barHeight+2, span.From, span.To)
-		s.Write(quietFont, pt(plotWidth+10, rowMiddle(i)), canvas.Left, shortMillis(span.From)+" to "+millis(span.To))
+		drawRowName(s, plainFont, rowCentreY(i), name)
+		x.drawBar(s, style, rowCentreY(i), barHeight+2, span.From, span.To)
+		s.Label(secondaryFont, pt(plotWidth+10, rowCentreY(i)), canvas.Left,
+			shortMillis(span.From)+" to "+millis(span.To))
 	}
-	execute := 0
+	executeRow := 0
 	for _, r := range t.Rounds {
 		if r.Send.From < t.Execute.From {
-			execute++
+			executeRow++
 		}
 	}
-	row(execute, "execution", t.Execute, executeBar)
+	row(executeRow, "execution", t.Execute, executeBar)
 	for i, r := range t.Rounds {
-		if i >= execute {
+		if i >= executeRow {
 			i++
 		}
 		row(i, r.Name, r.Receive, hollowBar)
 		if r.Accept != nil {
-			stamps := canvas.Style{Fill: white, Stroke: ink, Width: 1}
-			x.bar(s, stamps, rowMiddle(i), barHeight+2, r.Accept.From, r.Accept.To)
-			keys = append(keys, swatch("stamps accepted", stamps))
+			stamps := canvas.Style{Fill: white, Stroke: nearBlack, Width: 1}
+			x.drawBar(s, stamps, rowCentreY(i), barHeight+2, r.Accept.From, r.Accept.To)
+			entries = append(entries, boxEntry("stamps accepted", stamps))
 		}
-		x.bar(s, solidBar, rowMiddle(i), barHeight/2, r.Send.From, r.Send.To)
+		x.drawBar(s, solidBar, rowCentreY(i), barHeight/2, r.Send.From, r.Send.To)
 	}
-	x.limits(s, bottom, t.Bound, t.Deadline)
-	legend(s, pt(0, bottom+57), plotWidth, append(keys, swatch("execution", executeBar))...)
+	x.drawLimits(s, bottom, t.Bound, t.Deadline)
+	drawLegend(s, pt(0, bottom+57), plotWidth, append(entries, boxEntry("execution", executeBar))...)
 	return s
 }
 
-// A lane is one core of the replicas that run the same tasks on it.
-type lane struct {
+// A coreGroup is one core number on a group of replicas that all run the same tasks on that core.
+type coreGroup struct {
 	core     int
 	replicas []string
-	tasks    []int
+	tasks    []int // indexes into the plan's tasks
 }
 
-func lanesOf(tasks []plan.Task) (lanes []lane) {
-	var single []lane
+func groupCores(tasks []plan.Task) (groups []coreGroup) {
+	var perReplica []coreGroup
 	for i, t := range tasks {
 		for r, cores := range t.Cores[:min(len(t.Cores), len(t.Replicas))] {
 			for _, core := range cores {
-				at := slices.IndexFunc(single, func(l lane) bool {
+				at := slices.IndexFunc(perReplica, func(l coreGroup) bool {
 					return l.core == core && l.replicas[0] == t.Replicas[r]
 				})
 				if at < 0 {
-					at = len(single)
-					single = append(single, lane{core: core, replicas: []string{t.Replicas[r]}})
+					at = len(perReplica)
+					perReplica = append(perReplica, coreGroup{core: core, replicas: []string{t.Replicas[r]}})
 				}
-				single[at].tasks = append(single[at].tasks, i)
+				perReplica[at].tasks = append(perReplica[at].tasks, i)
 			}
 		}
 	}
-	for _, one := range single {
-		at := slices.IndexFunc(lanes, func(l lane) bool {
+	for _, one := range perReplica {
+		at := slices.IndexFunc(groups, func(l coreGroup) bool {
 			return l.core == one.core && slices.Equal(l.tasks, one.tasks)
 		})
 		if at >= 0 {
-			lanes[at].replicas = append(lanes[at].replicas, one.replicas[0])
+			groups[at].replicas = append(groups[at].replicas, one.replicas[0])
 		} else {
-			lanes = append(lanes, one)
+			groups = append(groups, one)
 		}
 	}
-	return lanes
+	return groups
 }
 
-// Cores draws the executions on each core, over the longest period. It gives
-// nil if no task has a core.
-func Cores(tasks []plan.Task) *canvas.Scene {
-	const mostRows, mostCycles = 60, 100
-	lanes := lanesOf(tasks)
-	if len(lanes) == 0 {
+// CoreSchedule draws the executions on each core over the longest period.
+// It returns nil if no task is assigned to a core.
+func CoreSchedule(tasks []plan.Task) *canvas.Scene {
+	const maxRows, maxCycles = 60, 100
+	groups := groupCores(tasks)
+	if len(groups) == 0 {
 		return nil
 	}
 	s := &canvas.Scene{Title: "The schedule of the replicas' cores"}
@@ -102,34 +103,33 @@ func Cores(tasks []plan.Task) *canvas.Scene {
 		longest = max(longest, t.Period)
 	}
 	rows, shown := 0, 0
-	for ; shown < len(lanes) && rows < mostRows; shown++ {
-		rows += 1 + len(lanes[shown].tasks)
+	for ; shown < len(groups) && rows < maxRows; shown++ {
+		rows += 1 + len(groups[shown].tasks)
 	}
-	span := min(longest, mostCycles*shortest)
-	x, row := newScale(0, ms(span), plotWidth, 10), 0
-	x.across(s, float64(rows)*barPitch+2, "ms after all periods begin together")
-	for _, l := range lanes[:shown] {
-		s.Box(canvas.Style{
-			Fill: paper, Stroke: mist, Width: 1,
-		}, canvas.At(0, float64(row)*barPitch, plotWidth, barPitch-2), 0)
-		s.Write(strongFont, pt(6, rowMiddle(row)-1), canvas.Left,
-			strongFont.Fit(fmt.Sprintf("Core %d of %s", l.core, strings.Join(l.replicas, ", ")), plotWidth-12))
+	span := min(longest, maxCycles*shortest)
+	x, row := newAxis(0, ms(span), plotWidth, 10), 0
+	x.drawHorizontal(s, float64(rows)*barPitch+2, "ms after all periods begin together")
+	for _, l := range groups[:shown] {
+		header := canvas.At(0, float64(row)*barPitch, plotWidth, barPitch-2)
+		s.Box(canvas.Style{Fill: offWhite, Stroke: lightGrey, Width: 1}, header, 0)
+		s.Label(boldFont, pt(6, rowCentreY(row)-1), canvas.Left,
+			boldFont.Fit(fmt.Sprintf("Core %d of %s", l.core, strings.Join(l.replicas, ", ")), plotWidth-12))
 		for row++; len(l.tasks) > 0; row, l.tasks = row+1, l.tasks[1:] {
 			t := &tasks[l.tasks[0]]
-			rowName(s, plainFont, rowMiddle(row), t.Name)
+			drawRowName(s, plainFont, rowCentreY(row), t.Name)
 			length := t.Execute.To - t.Execute.From
-			s.Write(quietFont, pt(plotWidth+10, rowMiddle(row)), canvas.Left,
+			s.Label(secondaryFont, pt(plotWidth+10, rowCentreY(row)), canvas.Left,
 				shortMillis(length)+" of "+millis(t.Period))
 			for from := (t.Offset+t.Execute.From)%t.Period - t.Period; from < span; from += t.Period {
 				if from+length > 0 {
-					x.bar(s, executeBar, rowMiddle(row), barHeight, max(0, from), min(span, from+length))
+					x.drawBar(s, executeBar, rowCentreY(row), barHeight, max(0, from), min(span, from+length))
 				}
 			}
 		}
 	}
-	if shown < len(lanes) {
-		s.Write(quietFont, pt(0, float64(rows)*barPitch+57), canvas.Left,
-			fmt.Sprintf("Not drawn: %d more of %d.", len(lanes)-shown, len(lanes)))
+	if shown < len(groups) {
+		s.Label(secondaryFont, pt(0, float64(rows)*barPitch+57), canvas.Left,
+			fmt.Sprintf("Not drawn: %d more of %d.", len(groups)-shown, len(groups)))
 	}
 	return s
 }

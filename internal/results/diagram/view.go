@@ -11,23 +11,23 @@ import (
 	"github.com/xtplan/xtplan/planner/topology"
 )
 
-// View is what a picture of a network shows.
+// View selects what a network diagram shows.
 type View struct {
 	Topology *topology.Topology
-	// Positions are where the planes are joined.
+	// Positions lists the positions that have cross-links.
 	Positions []string
-	// Plan, if there is one, gives the cross-links' cables, and the planes are drawn apart.
+	// Plan is optional. With a plan, each plane is drawn separately, with the cross-links between them.
 	Plan *plan.Plan
-	// Route is one of the plan's channels, or nil.
+	// Route is the channel of the plan whose route is drawn, or nil.
 	Route *plan.Channel
-	// Flat draws one plane for all, even with a plan.
+	// Flat draws all planes as one, even with a plan.
 	Flat bool
 }
 
-// Choice narrows down the sensors' channels. An empty field allows all.
+// Choice filters the sensors' channels. An empty field matches every channel.
 type Choice struct{ Sensor, Task, Plane string }
 
-// Planned shows a plan with the slowest of the chosen routes.
+// Planned returns a view of a plan. Its route is the slowest of the sensor channels that match choice.
 func Planned(p *plan.Plan, choice Choice) (View, error) {
 	v := View{Topology: p.Topology, Positions: p.Positions, Plan: p}
 	var routes []*plan.Channel
@@ -36,28 +36,28 @@ func Planned(p *plan.Plan, choice Choice) (View, error) {
 			routes = append(routes, &p.Channels[i])
 		}
 	}
-	among := ""
-	for _, by := range []struct {
+	scope := ""
+	for _, filter := range []struct {
 		what, name string
-		of         func(*plan.Channel) string
+		field      func(*plan.Channel) string
 	}{
 		{"task", choice.Task, func(c *plan.Channel) string { return c.Task }},
 		{"sensor", choice.Sensor, func(c *plan.Channel) string { return c.Source }},
 		{"plane", strings.ToUpper(choice.Plane), func(c *plan.Channel) string { return c.Plane }},
 	} {
-		if by.name == "" {
+		if filter.name == "" {
 			continue
 		}
 		var known []string
 		for _, c := range routes {
-			known = append(known, by.of(c))
+			known = append(known, filter.field(c))
 		}
-		if slices.Sort(known); !slices.Contains(known, by.name) {
+		if slices.Sort(known); !slices.Contains(known, filter.name) {
 			return v, fmt.Errorf("no %s%s is named %q%s",
-				by.what, among, by.name, suggest.Hint(by.name, slices.Compact(known)))
+				filter.what, scope, filter.name, suggest.Hint(filter.name, slices.Compact(known)))
 		}
-		routes = slices.DeleteFunc(routes, func(c *plan.Channel) bool { return by.of(c) != by.name })
-		among = fmt.Sprintf(" of %s %q", by.what, by.name)
+		routes = slices.DeleteFunc(routes, func(c *plan.Channel) bool { return filter.field(c) != filter.name })
+		scope = fmt.Sprintf(" of %s %q", filter.what, filter.name)
 	}
 	for _, c := range routes {
 		if v.Route == nil || c.Latency > v.Route.Latency {
@@ -67,15 +67,15 @@ func Planned(p *plan.Plan, choice Choice) (View, error) {
 	return v, nil
 }
 
-// A hop is a cable that the route takes, in one direction.
+// A hop is a cable between two switches that the route uses, in one direction.
 type hop struct {
-	from, to string // switches
-	steps    []int  // how many cables between switches its copies have then taken
+	from, to string // switch names
+	steps    []int  // the hop numbers, from 1; several if copies of the frame use the cable at different depths
 }
 
-// hops follows the route through the tables themselves, so that a plan edited
-// by hand is drawn as it would run. It also gives each node that gets a copy,
-// with the switch that delivers it.
+// hops follows the route through the switch tables, so that a plan that was edited by
+// hand is drawn as it would run. The set delivered holds a {switch, node} pair for each
+// copy that reaches a node.
 func (v *View) hops() (hops []hop, delivered map[[2]string]bool) {
 	delivered = map[[2]string]bool{}
 	if v.Route == nil {
@@ -89,7 +89,7 @@ func (v *View) hops() (hops []hop, delivered map[[2]string]bool) {
 	for i, s := range v.Plan.Switches {
 		switches[s.Name] = &v.Plan.Switches[i]
 	}
-	queue := []arrival{{v.Route.Source, v.entry(), v.Route.VL}}
+	queue := []arrival{{v.Route.Source, v.entrySwitch(), v.Route.VL}}
 	step := map[arrival]int{queue[0]: 0}
 	for ; len(queue) > 0; queue = queue[1:] {
 		a := queue[0]
@@ -107,7 +107,7 @@ func (v *View) hops() (hops []hop, delivered map[[2]string]bool) {
 	return hops, delivered
 }
 
-func forward(s *plan.Switch, from string, vl uint16) (peers []string, leavesAs uint16) {
+func forward(s *plan.Switch, from string, vl uint16) (peers []string, outVL uint16) {
 	if s == nil {
 		return nil, 0
 	}
@@ -142,8 +142,8 @@ func (h hop) label() string {
 	return strings.ReplaceAll(strings.Trim(fmt.Sprint(h.steps), "[]"), " ", ",")
 }
 
-// entry is the route's first switch.
-func (v *View) entry() string {
+// entrySwitch returns the name of the route's first switch.
+func (v *View) entrySwitch() string {
 	for _, n := range v.Topology.Nodes {
 		if n.Name == v.Route.Source {
 			return n.Position + "@" + v.Route.Plane
@@ -152,8 +152,8 @@ func (v *View) entry() string {
 	return ""
 }
 
-// id names what stands for a switch.
-func (v *View) id(switchName string) string {
+// vertexName returns the name under which a switch is drawn: its own, or its position's in a flat view.
+func (v *View) vertexName(switchName string) string {
 	if v.Flat {
 		return positionOf(switchName)
 	}
@@ -165,7 +165,7 @@ func positionOf(switchName string) string {
 	return position
 }
 
-// CrossLinks lists the cables between planes, each once, by their switches.
+// CrossLinks lists each cable between two planes once, as a pair of switch names.
 func CrossLinks(p *plan.Plan) (cables [][2]string) {
 	for _, s := range p.Switches {
 		for _, port := range s.Ports {
@@ -177,7 +177,7 @@ func CrossLinks(p *plan.Plan) (cables [][2]string) {
 	return cables
 }
 
-// linkLabel gives what sets a link apart from the network's defaults.
+// linkLabel returns a link's delay and rate where they differ from the network's defaults.
 func linkLabel(net *topology.Network, l topology.Link) string {
 	var parts []string
 	if l.Delay != net.SwitchDelay {
@@ -189,7 +189,7 @@ func linkLabel(net *topology.Network, l topology.Link) string {
 	return strings.Join(parts, ", ")
 }
 
-func defaultLink(net *topology.Network) string {
+func defaultLinkLabel(net *topology.Network) string {
 	text := fmt.Sprintf("link: %s, %s", units.Duration(net.SwitchDelay), units.Rate(net.Rate))
 	if slices.ContainsFunc(net.Links, func(l topology.Link) bool { return linkLabel(net, l) != "" }) {
 		text += " unless marked"

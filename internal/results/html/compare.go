@@ -6,6 +6,7 @@ import (
 	"io"
 	"slices"
 
+	"github.com/xtplan/xtplan/internal/contract/protocols"
 	"github.com/xtplan/xtplan/internal/planning/planner"
 	"github.com/xtplan/xtplan/internal/results/checker"
 	"github.com/xtplan/xtplan/internal/results/diagram"
@@ -13,7 +14,7 @@ import (
 	"github.com/xtplan/xtplan/planner/topology"
 )
 
-// A comparison has more columns than fit on a page side by side.
+// A comparison has too many columns for one table, so each table hides some of these groups.
 var (
 	variantColumns = []string{"broadcast", "filtering"}
 	costColumns    = []string{
@@ -24,21 +25,22 @@ var (
 	}
 )
 
-// Compare writes the page of a comparison, whose CSV has those cells. Runs has
-// the report of each plan that was measured.
+// Compare writes the page of a protocol comparison. The map runs holds the report of each
+// plan that was measured, and cells holds the comparison's CSV rows.
 func Compare(
 	w io.Writer, topo *topology.Topology, all []planner.Comparison, runs map[*plan.Plan]*checker.Report, cells [][]any,
 ) error {
 	out := page{Name: topo.Name, Kind: "comparison of protocols", Facts: networkFacts(topo)}
 	bounds := section{
 		Title: "Bounds",
-		Text: "Each protocol is planned with every task under it. nobft and norep are baselines: " +
+		Text: "Each protocol is planned with every task under it. nobft and norep are basetimelineSection: " +
 			"the first reaches no agreement, and the second tolerates no faulty replica. " +
-			"Under s-gbb and t-cons, a replica may crash but not lie.",
+			"Under s-gbb and t-cons, a replica may crash but not send wrong values.",
 	}
 	measured := section{
 		Title: "Latencies",
-		Text:  "The task with the shortest deadline, against the bound of the timeline that ran. The axes differ.",
+		Text: "The measured latencies of the task with the shortest deadline, with the bound of the timeline " +
+			"that was run. The axes differ.",
 	}
 	view := diagram.View{Topology: topo}
 	tightest := slices.MinFunc(topo.Tasks, func(a, b topology.Task) int { return cmp.Compare(a.Deadline, b.Deadline) })
@@ -49,21 +51,19 @@ func Compare(
 		for _, c := range rows {
 			run := measuredTask(runs[c.Plan], c.Task)
 			bars = append(bars, compareBar(c, run))
-			if c.Plan != nil && c.Protocol == topology.CrossTalk {
+			if c.Plan != nil && protocols.Of(c.Protocol).NeedsCrossLinks {
 				view.Positions = c.Plan.Positions
 			}
 			if c.Task == tightest.Name && c.Timeline != nil {
 				cycles = append(cycles, *c.Timeline)
 			}
 			if c.Task == tightest.Name && run != nil {
-				measured.Figures = append(measured.Figures, figure{
-					fmt.Sprintf("%s: %s", c.Task, c.Protocol), diagram.Distribution(run),
-				})
+				caption := fmt.Sprintf("%s: %s", c.Task, c.Protocol)
+				measured.Figures = append(measured.Figures, figure{caption, diagram.LatencyHistogram(run)})
 			}
 		}
-		bounds.Figures = append(bounds.Figures, figure{
-			task.Name, diagram.Bounds("The bounds of "+task.Name, bars, task.Deadline),
-		})
+		chart := diagram.BoundsChart("The bounds of "+task.Name, bars, task.Deadline)
+		bounds.Figures = append(bounds.Figures, figure{task.Name, chart})
 	}
 	out.add(bounds)
 	out.add(section{
@@ -75,10 +75,10 @@ func Compare(
 		measured.Tables = []table{{"Runs", cells, slices.Concat(variantColumns, costColumns)}}
 	}
 	out.add(measured)
-	lines := timelines(cycles)
-	lines.Text = "One cycle of the task with the shortest deadline, under each protocol. The axes differ."
-	out.add(lines)
-	out.add(network(view, "Only crosstalk needs cross-links."))
+	timelineSection := timelinesSection(cycles)
+	timelineSection.Text = "One cycle of the task with the shortest deadline, under each protocol. The axes differ."
+	out.add(timelineSection)
+	out.add(networkSection(view, "Only crosstalk needs cross-links."))
 	return out.write(w)
 }
 
@@ -99,7 +99,7 @@ func compareBar(c planner.Comparison, run *checker.Task) diagram.Bar {
 	if c.Problem != "" {
 		bar.Remark = "does not fit"
 	}
-	if run != nil && run.Bound == bar.Bound { // the lab lays out a timeline of its own
+	if run != nil && run.Bound == bar.Bound { // the lab may run a slower timeline, with a different bound
 		bar.Min, bar.Max = run.Latency.Min, run.Latency.Max
 	}
 	return bar

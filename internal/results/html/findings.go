@@ -8,22 +8,23 @@ import (
 	"github.com/xtplan/xtplan/internal/results/record"
 )
 
-func findings(r *checker.Report) section {
+func findingsSection(r *checker.Report) section {
 	suspects := newTable("Suspects", "suspect", "cycles", "evidence", "senders", "witnesses")
 	for _, s := range r.Suspects {
 		suspects.add(s.Name, s.Cycles, s.Evidence, strings.Join(s.Senders, ", "), strings.Join(s.Witnesses, ", "))
 	}
 	silent := newTable("Silent replicas", "task", "replica", "cause", "from_cycle", "rejoined_cycle", "state_from")
 	for _, t := range r.Tasks {
-		for _, spell := range t.Recoveries {
+		for _, recovery := range t.Recoveries {
 			var rejoined any = ""
-			if spell.Source != "" {
-				rejoined = spell.Rejoined
+			if recovery.Source != "" {
+				rejoined = recovery.Rejoined
 			}
-			silent.add(t.Name, spell.Node, spell.Cause, spell.From, rejoined, cmp.Or(spell.Source, "never rejoined"))
+			silent.add(t.Name, recovery.Node, recovery.Cause, recovery.From, rejoined,
+				cmp.Or(recovery.Source, "never rejoined"))
 		}
 	}
-	delays := newTable("Delays that this run would have met, with a tenth to spare", "send_delay_ns",
+	delays := newTable("Delays that this run would have met, with 10% to spare", "send_delay_ns",
 		"switch_delay_ns", "cross_link_delay_ns", "clock_skew_ns")
 	clocks := newTable("Clocks", "node", "offset_at_least_ns", "offset_at_most_ns", "clock_skew_ns")
 	if s := r.Suggested; r.Fabric == record.Hosts && len(r.Clocks) > 0 {
@@ -36,7 +37,7 @@ func findings(r *checker.Report) section {
 	}
 	return section{
 		Title:  "Findings",
-		Text:   "What the correct nodes saw. It takes no hint from the faults that were put in.",
+		Text:   "What the correct nodes observed. These findings use no knowledge of the injected faults.",
 		Tables: []table{suspects, silent, delays, clocks},
 	}
 }

@@ -8,13 +8,13 @@ import (
 	"github.com/xtplan/xtplan/internal/results/report"
 )
 
-func jobs(all []checker.Job) section {
+func jobsSection(all []checker.Job) section {
 	results := newTable("Results", "job", "tasks", "due", "delivered", "wrong", "reassigned", "recovered_chunks",
 		"computing_per_result_ns", "verifying_per_result_ns", "leaders_replaced")
 	barred := newTable("Barred executors", "job", "executor", "caught_at")
 	text := []string{"Times are for each result, summed over the correct workers."}
 	for _, j := range all {
-		text = append(text, report.Troubles(j)...)
+		text = append(text, report.JobWarnings(j)...)
 		results.add(j.Name, j.Ordered, j.Due, j.Delivered, j.Wrong, j.Reassigned, j.Recovered,
 			orBlank(j.PerResult(record.Computing)), orBlank(j.PerResult(record.Verifying)),
 			strings.Join(j.Deposed, ", "))

@@ -9,22 +9,31 @@ import (
 	"github.com/xtplan/xtplan/internal/results/record"
 )
 
-func TestJobsTellOfFailedResultsAndDroppedTasks(t *testing.T) {
-	text := jobs([]checker.Job{{Name: "a", Failed: 20, Dropped: 7}, {Name: "b"}}).Text
-	if !strings.Contains(text, "In a, results marked Failed, with no records: 20.") ||
-		!strings.Contains(text, "too long: 7.") || strings.Contains(text, "In b") {
-		t.Error(text)
+func TestJobsSectionReportsFailedResultsAndDroppedTasks(t *testing.T) {
+	text := jobsSection([]checker.Job{{Name: "a", Failed: 20, Dropped: 7}, {Name: "b"}}).Text
+	for _, want := range []string{"In a, results marked Failed, with no records: 20.", "too long: 7."} {
+		if !strings.Contains(text, want) {
+			t.Errorf("no %q in %q", want, text)
+		}
+	}
+	if strings.Contains(text, "In b") {
+		t.Errorf("job b lost no task, but is named in %q", text)
 	}
 }
 
-func TestAJobsTimesAreForEachResult(t *testing.T) {
+func TestJobTimesArePerResult(t *testing.T) {
 	spent := map[string]time.Duration{record.Computing: 80 * time.Millisecond, record.Verifying: 6 * time.Millisecond}
-	results := jobs([]checker.Job{{Name: "a", Delivered: 4, Spent: spent}, {Name: "b", Spent: spent}}).Tables[0]
+	results := jobsSection([]checker.Job{{Name: "a", Delivered: 4, Spent: spent}, {Name: "b", Spent: spent}}).Tables[0]
 	got, rows := map[string][2]string{}, results.Rows()
 	for i, c := range results.Columns() {
 		got[c.Name] = [2]string{rows[0][i].Text, rows[1][i].Text}
 	}
-	if got["Computing per result"] != [2]string{"20.000", ""} || got["Verifying per result"] != [2]string{"1.500", ""} {
-		t.Error(got)
+	for name, want := range map[string][2]string{
+		"Computing per result": {"20.000", ""},
+		"Verifying per result": {"1.500", ""},
+	} {
+		if got[name] != want {
+			t.Errorf("%s: got %q, want %q", name, got[name], want)
+		}
 	}
 }

@@ -20,7 +20,7 @@ func managementFacts(m *checker.Management) []fact {
 	return facts
 }
 
-func management(m *checker.Management) section {
+func managementSection(m *checker.Management) section {
 	breaches := newTable("Breaches", "breach")
 	for _, text := range m.Breaches {
 		breaches.add(text)
@@ -34,8 +34,9 @@ func management(m *checker.Management) section {
 		requests.add(q.At, q.By, q.Request, cmp.Or(q.Outcome, "no answer"), orBlank(q.Took))
 	}
 	return section{
-		Title:  "Managers",
-		Text:   "The log is as the correct managers have it. A breach is what the vote should have made impossible.",
+		Title: "Managers",
+		Text: "The log is the correct managers' copy. " +
+			"A breach is an event that the managers' vote should have prevented.",
 		Tables: []table{breaches, log, requests},
 	}
 }

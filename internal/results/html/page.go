@@ -1,4 +1,4 @@
-// Package html writes results as HTML pages that need no other file.
+// Package html writes plans, runs, comparisons and sweeps as self-contained HTML pages.
 package html
 
 import (
@@ -14,10 +14,10 @@ import (
 )
 
 //go:embed page.html page.css page.js
-var files embed.FS
+var assets embed.FS
 
-// mostFigures is how many tasks or flows get a figure. The tables have them all.
-const mostFigures = 24
+// maxFigures limits how many tasks or flows get a figure. The tables list all of them.
+const maxFigures = 24
 
 type page struct {
 	Name, Kind string
@@ -26,6 +26,7 @@ type page struct {
 	Sections   []section
 }
 
+// A fact is a name and value in the page's header. Bad highlights it in red.
 type fact struct {
 	Name, Value string
 	Bad         bool
@@ -42,41 +43,42 @@ type figure struct {
 	scene   *canvas.Scene
 }
 
-// add leaves out what is empty.
+// add appends a section without its empty figures and tables. It skips a section that has none left.
 func (p *page) add(s section) {
 	s.Figures = slices.DeleteFunc(s.Figures, func(f figure) bool { return f.scene == nil })
 	s.Tables = slices.DeleteFunc(s.Tables, func(t table) bool { return len(t.cells) < 2 })
-	if len(s.Figures) > mostFigures {
-		s.Text += fmt.Sprintf(" The first %d of %d figures are shown.", mostFigures, len(s.Figures))
-		s.Figures = s.Figures[:mostFigures]
+	if len(s.Figures) > maxFigures {
+		s.Text += fmt.Sprintf(" The first %d of %d figures are shown.", maxFigures, len(s.Figures))
+		s.Figures = s.Figures[:maxFigures]
 	}
 	if len(s.Figures)+len(s.Tables) > 0 {
 		p.Sections = append(p.Sections, s)
 	}
 }
 
-func network(v diagram.View, text string) section {
+func networkSection(v diagram.View, text string) section {
 	return section{Title: "Network", Text: text, Figures: []figure{{scene: diagram.Network(v)}}}
 }
 
-// write parses the template anew, so that verbs which write no page never do.
+// write parses the template on each call, so that commands that write no page do not pay for it at start-up.
 func (p *page) write(w io.Writer) error {
-	t, err := template.ParseFS(files, "page.html", "page.css", "page.js")
+	t, err := template.ParseFS(assets, "page.html", "page.css", "page.js")
 	if err != nil {
 		return err
 	}
 	return t.Execute(w, p)
 }
 
-// SVG is safe to put in the page, as the scene escapes every text.
+// SVG returns the figure as inline SVG. It is safe as HTML, because the scene escapes all text.
 func (f figure) SVG() (template.HTML, error) {
 	var b strings.Builder
 	err := f.scene.SVG(&b)
 	return template.HTML(b.String()), err
 }
 
-// Least is the width below which the figure scrolls, as its labels would grow too small.
-func (f figure) Least() int { return int(0.7 * f.scene.Frame().Size().X) }
+// MinWidth returns the width in pixels below which the figure scrolls instead of shrinking,
+// so that its labels stay legible.
+func (f figure) MinWidth() int { return int(0.7 * f.scene.Frame().Size().X) }
 
 func (s section) ID() string { return slug(s.Title) }
 

@@ -9,7 +9,7 @@ function sortBy(heading) {
   const order = heading.classList.contains("n")
     ? (a, b) => a.dataset.value - b.dataset.value
     : (a, b) => collator.compare(a.textContent, b.textContent);
-  // Blanks go last, whichever way the rest runs.
+  // Blank cells sort last in both directions.
   const blank = cell => cell.textContent === "";
   const cells = Array.from(body.rows, row => row.cells[heading.cellIndex]);
   cells.sort((a, b) => blank(a) || blank(b) ? blank(a) - blank(b) : sign * order(a, b));

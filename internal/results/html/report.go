@@ -12,39 +12,41 @@ import (
 	"github.com/xtplan/xtplan/planner/plan"
 )
 
-// Report writes the page of a judged run.
+// Report writes the page of a checked run.
 func Report(w io.Writer, r *checker.Report) error {
 	sendDelay := units.Duration(r.SendDelay)
 	if r.SendDelay != r.PlannedSendDelay {
 		sendDelay += "; the plan has " + units.Duration(r.PlannedSendDelay)
 	}
 	out := page{Name: r.Name, Kind: "run", Problems: r.Reasons, Facts: []fact{
-		{"Verdict", string(r.Verdict), r.Verdict != checker.Pass}, {Name: "Fabric", Value: string(r.Fabric)},
-		{Name: "Faults put in", Value: fmt.Sprint(len(r.Faults))}, {Name: "Send delay", Value: sendDelay},
+		{"Verdict", string(r.Verdict), r.Verdict != checker.Pass},
+		{Name: "Fabric", Value: string(r.Fabric)},
+		{Name: "Injected faults", Value: fmt.Sprint(len(r.Faults))},
+		{Name: "Send delay", Value: sendDelay},
 	}}
-	out.add(outcome(r))
-	out.add(findings(r))
+	out.add(outcomeSection(r))
+	out.add(findingsSection(r))
 	if m := r.Management; m != nil {
 		out.Facts = append(out.Facts, managementFacts(m)...)
-		out.add(management(m))
+		out.add(managementSection(m))
 	}
 	if len(r.Jobs) > 0 {
-		out.add(jobs(r.Jobs))
+		out.add(jobsSection(r.Jobs))
 	}
-	out.add(latencies(r))
-	out.add(flows(r.Flows))
+	out.add(latencySection(r))
+	out.add(flowsSection(r.Flows))
 	var cycles []plan.Task
 	for _, t := range r.Tasks {
 		cycles = append(cycles, t.Timeline)
 	}
-	out.add(timelines(cycles))
+	out.add(timelinesSection(cycles))
 	if r.Topology != nil {
-		out.add(network(diagram.View{Topology: r.Topology, Positions: r.Positions}, ""))
+		out.add(networkSection(diagram.View{Topology: r.Topology, Positions: r.Positions}, ""))
 	}
 	return out.write(w)
 }
 
-func outcome(r *checker.Report) section {
+func outcomeSection(r *checker.Report) section {
 	counts := newTable("Counts", "task", "protocol", "planned_period_ns", "period_ns", "cycles", "disagreements",
 		"wrong_outputs", "missed_outputs", "late_cycles", "dispersals")
 	late := newTable("Lateness", "task", "node", "times", "worst_by_ns", "cause")
@@ -67,12 +69,12 @@ func outcome(r *checker.Report) section {
 	}
 	return section{
 		Title:  "Outcome",
-		Text:   "Each task's counts are of cycles, over the whole run.",
+		Text:   "Each count is a number of cycles, over the whole run.",
 		Tables: []table{counts, faults, late},
 	}
 }
 
-func latencies(r *checker.Report) section {
+func latencySection(r *checker.Report) section {
 	s := section{
 		Title: "Latencies",
 		Text: "From the sensors' scheduled send until an actuator has its quorum. " +
@@ -84,13 +86,13 @@ func latencies(r *checker.Report) section {
 		l := t.Latency
 		table.add(t.Name, orBlank(l.Min), orBlank(l.P50), orBlank(l.P99), orBlank(l.Max), t.Bound, t.Deadline,
 			orBlank(t.Spent.Network), orBlank(t.Spent.Waiting), orBlank(t.Spent.Execution))
-		s.Figures = append(s.Figures, figure{t.Name, diagram.Distribution(&t)})
+		s.Figures = append(s.Figures, figure{t.Name, diagram.LatencyHistogram(&t)})
 	}
 	s.Tables = append(s.Tables, table)
 	return s
 }
 
-func flows(all []checker.Flow) section {
+func flowsSection(all []checker.Flow) section {
 	s := section{Title: "Flows", Text: "A frame is lost if it arrives on no plane."}
 	table := newTable("Latency of each flow", "flow", "to", "bag_ns", "sent", "lost", "min_ns", "mean_ns", "max_ns",
 		"jitter_ns", "bound_ns")
@@ -108,14 +110,16 @@ func flows(all []checker.Flow) section {
 		}
 		bars = append(bars, bar)
 	}
-	if len(bars) > mostFigures {
-		share := func(b diagram.Bar) float64 { return float64(b.Max) / float64(max(1, b.Bound)) }
-		slices.SortStableFunc(bars, func(a, b diagram.Bar) int { return cmp.Compare(share(b), share(a)) })
-		bars = bars[:mostFigures]
-		s.Text = s.Text + fmt.Sprintf(" The figure has the %d that came nearest to their bounds.", mostFigures)
+	if len(bars) > maxFigures {
+		fractionOfBound := func(b diagram.Bar) float64 { return float64(b.Max) / float64(max(1, b.Bound)) }
+		slices.SortStableFunc(bars, func(a, b diagram.Bar) int {
+			return cmp.Compare(fractionOfBound(b), fractionOfBound(a))
+		})
+		bars = bars[:maxFigures]
+		s.Text += fmt.Sprintf(" The figure shows the %d that came nearest to their bounds.", maxFigures)
 	}
 	if len(bars) > 0 {
-		s.Figures = []figure{{scene: diagram.Bounds("The latencies of the flows", bars, 0)}}
+		s.Figures = []figure{{scene: diagram.BoundsChart("The latencies of the flows", bars, 0)}}
 	}
 	s.Tables = append(s.Tables, table)
 	return s

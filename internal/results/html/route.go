@@ -23,9 +23,8 @@ func Route(w io.Writer, p *plan.Plan) error {
 		return err
 	}
 	out := page{Name: p.Topology.Name, Kind: "plan", Facts: networkFacts(p.Topology), Problems: planner.Problems(p)}
-	out.Facts = append(out.Facts, fact{
-		Name: "Cross-link positions", Value: cmp.Or(strings.Join(p.Positions, ", "), "none"),
-	})
+	positions := cmp.Or(strings.Join(p.Positions, ", "), "none")
+	out.Facts = append(out.Facts, fact{Name: "Cross-link positions", Value: positions})
 	if p.WorstLatency > 0 {
 		proof := ", proved least"
 		if !p.Optimal {
@@ -34,9 +33,9 @@ func Route(w io.Writer, p *plan.Plan) error {
 		out.Facts = append(out.Facts, fact{Name: "Worst agreement", Value: units.Millis(p.WorstLatency) + proof})
 	}
 	if m := p.Topology.Managers; m != nil {
-		out.Facts = append(out.Facts, fact{
-			Name: "Managers", Value: strings.Join(m.Nodes, ", "),
-		}, fact{Name: "Requesters", Value: strings.Join(m.Requesters, ", ")})
+		out.Facts = append(out.Facts,
+			fact{Name: "Managers", Value: strings.Join(m.Nodes, ", ")},
+			fact{Name: "Requesters", Value: strings.Join(m.Requesters, ", ")})
 	}
 	for _, j := range p.Topology.Jobs {
 		out.Facts = append(out.Facts, fact{Name: "Job " + j.Name, Value: string(j.Protocol)})
@@ -46,16 +45,16 @@ func Route(w io.Writer, p *plan.Plan) error {
 		Text:   "The bound runs from the sensors' scheduled send until every correct actuator has its quorum.",
 		Tables: []table{{Title: "Bounds", cells: TaskCells(p)}},
 	})
-	net := network(view, "")
+	net := networkSection(view, "")
 	if net.Tables = []table{crossLinkTable(p)}; view.Route != nil {
 		net.Text = "The route is that of the slowest sensor; xtplan draw --sensor shows any other."
 	}
 	out.add(net)
-	out.add(timelines(p.Tasks))
+	out.add(timelinesSection(p.Tasks))
 	out.add(section{
 		Title:   "Schedule",
 		Text:    "When each task executes. Replicas whose schedules are alike are drawn once.",
-		Figures: []figure{{scene: diagram.Cores(p.Tasks)}},
+		Figures: []figure{{scene: diagram.CoreSchedule(p.Tasks)}},
 	})
 	out.add(section{
 		Title: "Traffic",
@@ -76,22 +75,21 @@ func networkFacts(topo *topology.Topology) []fact {
 	}
 }
 
-func timelines(tasks []plan.Task) section {
+func timelinesSection(tasks []plan.Task) section {
 	s := section{
 		Title: "Timelines",
-		Text:  "One cycle of each task. The figures on the right are those of the receive windows and the execution.",
+		Text:  "One cycle of each task. The times on the right are the receive windows and the execution.",
 	}
 	for _, t := range tasks {
 		if len(t.Rounds) > 0 {
-			s.Figures = append(s.Figures, figure{
-				fmt.Sprintf("%s: %s, every %s", t.Name, t.Protocol, units.Duration(t.Period)), diagram.Timeline(&t),
-			})
+			caption := fmt.Sprintf("%s: %s, every %s", t.Name, t.Protocol, units.Duration(t.Period))
+			s.Figures = append(s.Figures, figure{caption, diagram.Timeline(&t)})
 		}
 	}
 	return s
 }
 
-// TaskCells is the table of a plan's tasks, below the names of its columns.
+// TaskCells returns a header row of column names, followed by one row for each task of the plan.
 func TaskCells(p *plan.Plan) [][]any {
 	agreement := map[string]time.Duration{}
 	for _, c := range p.Channels {
@@ -99,12 +97,10 @@ func TaskCells(p *plan.Plan) [][]any {
 			agreement[c.Task] = max(agreement[c.Task], c.Latency)
 		}
 	}
-	cells := [][]any{
-		{
-			"task", "protocol", "replicas", "period_ns", "offset_ns", "agreement_ns", "bound_ns", "deadline_ns",
-			"margin_ns", "fits",
-		},
-	}
+	cells := [][]any{{
+		"task", "protocol", "replicas", "period_ns", "offset_ns", "agreement_ns", "bound_ns", "deadline_ns",
+		"margin_ns", "fits",
+	}}
 	for _, t := range p.Tasks {
 		var offset any = ""
 		if len(t.Cores) > 0 {

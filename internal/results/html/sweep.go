@@ -11,7 +11,7 @@ import (
 	"github.com/xtplan/xtplan/planner/topology"
 )
 
-// Sweep writes the page of a sweep, whose CSV has those cells.
+// Sweep writes the page of a sweep over cross-link budgets. The argument cells holds the sweep's CSV rows.
 func Sweep(w io.Writer, topo *topology.Topology, t *planner.Tradeoff, cells [][]any) error {
 	best := t.Budgets[len(t.Budgets)-1]
 	enough := "not reached; more may help"
@@ -28,14 +28,13 @@ func Sweep(w io.Writer, topo *topology.Topology, t *planner.Tradeoff, cells [][]
 		Tables: []table{{Title: "Designs", cells: cells}},
 	}
 	if !slices.ContainsFunc(t.Budgets, func(b planner.Budget) bool { return !b.Optimal }) {
-		budgets.Tables[0].hidden = []string{"lower_bound_ns"} // it repeats the worst latency
+		budgets.Tables[0].hidden = []string{"lower_bound_ns"} // it equals the worst latency if every design is optimal
 	}
-	for _, curve := range diagram.Curves(t) {
+	for _, curve := range diagram.SweepCharts(t) {
 		budgets.Figures = append(budgets.Figures, figure{scene: curve})
 	}
 	out.add(budgets)
-	out.add(network(diagram.View{
-		Topology: topo, Positions: best.Positions,
-	}, fmt.Sprintf("The positions are those of a budget of %d.", best.Max)))
+	view := diagram.View{Topology: topo, Positions: best.Positions}
+	out.add(networkSection(view, fmt.Sprintf("The positions are those of a budget of %d.", best.Max)))
 	return out.write(w)
 }

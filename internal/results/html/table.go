@@ -15,12 +15,12 @@ import (
 )
 
 const (
-	mostRows    = 2000 // keeps a page quick to open and to sort
-	scrollsFrom = 25   // as page.css has it
+	maxRows         = 2000 // keeps a page quick to open and to sort
+	minRowsToScroll = 25   // must match tr:nth-child(25) in page.css
 )
 
-// A table has the names of its CSV's columns in its first row. They give the
-// headings too.
+// A table is shown on the page and offered as a CSV download. The first row of cells holds
+// the CSV column names, from which the page's headings and units are derived.
 type table struct {
 	Title  string
 	cells  [][]any
@@ -42,16 +42,16 @@ type column struct {
 type cell struct {
 	Text    string
 	Numeric bool
-	Value   string // by which a number sorts
+	Value   string // the sort key of a numeric cell
 }
 
 var (
-	unitsBySuffix = map[string]string{"ns": "ms", "kg": "kg", "usd": "USD", "percent": "%", "mbps": "Mbit/s"}
-	decimals      = map[string]int{"kg": 1, "%": 2, "Mbit/s": -1}
-	headings      = map[string]string{"vl": "VL", "bag": "BAG", "optimal": "Proved least"}
+	unitsBySuffix    = map[string]string{"ns": "ms", "kg": "kg", "usd": "USD", "percent": "%", "mbps": "Mbit/s"}
+	decimalsByUnit   = map[string]int{"kg": 1, "%": 2, "Mbit/s": -1}
+	headingOverrides = map[string]string{"vl": "VL", "bag": "BAG", "optimal": "Proved least"}
 )
 
-// Columns leaves out those that are blank throughout.
+// Columns returns the columns to show, without those that are hidden or entirely blank.
 func (t table) Columns() (columns []column) {
 	for i, key := range t.cells[0] {
 		words := strings.Split(key.(string), "_")
@@ -60,7 +60,7 @@ func (t table) Columns() (columns []column) {
 			words = words[:len(words)-1]
 		}
 		name := strings.TrimPrefix(strings.Join(words, " "), "latency ")
-		c.Name = cmp.Or(headings[name], strings.ToUpper(name[:1])+name[1:])
+		c.Name = cmp.Or(headingOverrides[name], strings.ToUpper(name[:1])+name[1:])
 		c.Numeric = slices.ContainsFunc(t.cells[1:], func(row []any) bool { return c.cell(row).Value != "" })
 		filled := slices.ContainsFunc(t.cells[1:], func(row []any) bool { return c.cell(row).Text != "" })
 		if filled && !slices.Contains(t.hidden, key.(string)) {
@@ -81,14 +81,14 @@ func (c column) cell(row []any) cell {
 		text = map[bool]string{true: "yes", false: "no"}[v]
 	}
 	if x, err := strconv.ParseFloat(text, 64); err == nil && c.Unit != "" {
-		return cell{strconv.FormatFloat(x, 'f', decimals[c.Unit], 64), true, text}
+		return cell{strconv.FormatFloat(x, 'f', decimalsByUnit[c.Unit], 64), true, text}
 	}
 	return cell{Text: text, Numeric: c.Numeric}
 }
 
 func (t table) Rows() (rows [][]cell) {
 	columns := t.Columns()
-	for _, row := range t.cells[1:min(len(t.cells), 1+mostRows)] {
+	for _, row := range t.cells[1:min(len(t.cells), 1+maxRows)] {
 		line := make([]cell, len(columns))
 		for i, c := range columns {
 			line[i] = c.cell(row)
@@ -98,20 +98,20 @@ func (t table) Rows() (rows [][]cell) {
 	return rows
 }
 
-// Extent counts the rows of a table that is long enough to scroll.
-func (t table) Extent() string {
+// RowCountNote returns a note on the number of rows, or "" if the table is too short to scroll.
+func (t table) RowCountNote() string {
 	switch rows := len(t.cells) - 1; {
-	case rows > mostRows:
-		return fmt.Sprintf("the first %d rows; the CSV has all %d", mostRows, rows)
-	case rows >= scrollsFrom:
+	case rows > maxRows:
+		return fmt.Sprintf("the first %d rows; the CSV has all %d", maxRows, rows)
+	case rows >= minRowsToScroll:
 		return fmt.Sprint(rows, " rows")
 	}
 	return ""
 }
 
-func (t table) File() string { return slug(t.Title) + ".csv" }
+func (t table) FileName() string { return slug(t.Title) + ".csv" }
 
-// CSV is a link that holds the file, and so works without scripts.
+// CSV returns the table as a data: URL, so that the download works without scripts.
 func (t table) CSV() (template.URL, error) {
 	var b bytes.Buffer
 	err := report.Table(&b, t.cells)

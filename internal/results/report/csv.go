@@ -10,25 +10,25 @@ import (
 	"github.com/xtplan/xtplan/internal/results/checker"
 )
 
-// CSV writes one row for each task or, in a run without tasks, that of FlowsCSV.
+// CSV writes one row for each task. For a run without tasks, it writes FlowsCSV instead.
 func CSV(out io.Writer, r *checker.Report) error {
 	if len(r.Tasks) == 0 {
 		return FlowsCSV(out, r)
 	}
 	rows := [][]any{{
-		"task", "protocol", "fabric", "verdict", "cycles", "disagreements", "wrong_outputs", "missed_outputs",
-		"late_cycles",
+		"task", "protocol", "fabric", "verdict",
+		"cycles", "disagreements", "wrong_outputs", "missed_outputs", "late_cycles",
 		"planned_period_ns", "period_ns", "send_delay_ns", "deadline_ns", "bound_ns",
-		"latency_min_ns", "latency_p50_ns", "latency_p99_ns", "latency_max_ns", "network_ns", "waiting_ns",
-		"execution_ns",
+		"latency_min_ns", "latency_p50_ns", "latency_p99_ns", "latency_max_ns",
+		"network_ns", "waiting_ns", "execution_ns",
 	}}
 	for _, t := range r.Tasks {
 		rows = append(rows, []any{
-			t.Name, t.Protocol, r.Fabric, r.Verdict, t.Cycles, t.Disagreements, t.WrongOutputs, t.MissedOutputs,
-			t.LateCycles,
+			t.Name, t.Protocol, r.Fabric, r.Verdict,
+			t.Cycles, t.Disagreements, t.WrongOutputs, t.MissedOutputs, t.LateCycles,
 			t.PlannedPeriod, t.Period, r.SendDelay, t.Deadline, t.Bound,
-			t.Latency.Min, t.Latency.P50, t.Latency.P99, t.Latency.Max, t.Spent.Network, t.Spent.Waiting,
-			t.Spent.Execution,
+			t.Latency.Min, t.Latency.P50, t.Latency.P99, t.Latency.Max,
+			t.Spent.Network, t.Spent.Waiting, t.Spent.Execution,
 		})
 	}
 	return Table(out, rows)

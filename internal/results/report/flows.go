@@ -10,33 +10,34 @@ import (
 	"github.com/xtplan/xtplan/internal/results/checker"
 )
 
-// flowsShown is how many rows of flows the text gives.
-const flowsShown = 20
+// maxFlowRows limits the rows of flows in the text report.
+const maxFlowRows = 20
 
-func flows(w io.Writer, all []checker.Flow) {
+func writeFlows(w io.Writer, all []checker.Flow) {
 	if len(all) == 0 {
 		return
 	}
 	shown := all
-	if len(all) > flowsShown {
-		nearness := func(f checker.Flow) float64 { return float64(f.Max) / float64(f.Bound) }
+	if len(all) > maxFlowRows {
+		fractionOfBound := func(f checker.Flow) float64 { return float64(f.Max) / float64(f.Bound) }
 		shown = slices.SortedStableFunc(slices.Values(all), func(a, b checker.Flow) int {
-			return cmp.Or(cmp.Compare(b.Lost, a.Lost), cmp.Compare(nearness(b), nearness(a)))
-		})[:flowsShown]
+			return cmp.Or(cmp.Compare(b.Lost, a.Lost), cmp.Compare(fractionOfBound(b), fractionOfBound(a)))
+		})[:maxFlowRows]
 	}
 	fmt.Fprint(w, "\nFLOW (ms)\tTO\tSENT\tLOST\t    MIN\t   MEAN\t    MAX\t JITTER\t  BOUND\n")
 	for _, f := range shown {
-		figures := "      -\t      -\t      -\t      -"
+		measured := "      -\t      -\t      -\t      -"
 		bound := "   none"
 		if f.Lost < f.Sent {
-			figures = ms(f.Min) + "\t" + ms(f.Mean) + "\t" + ms(f.Max) + "\t" + ms(f.Jitter)
+			measured = formatMillis(f.Min) + "\t" + formatMillis(f.Mean) + "\t" + formatMillis(f.Max) + "\t" +
+				formatMillis(f.Jitter)
 		}
 		if f.Bound > 0 {
-			if bound = ms(units.RoundUp(f.Bound)); f.Max > f.Bound {
+			if bound = formatMillis(units.RoundUp(f.Bound)); f.Max > f.Bound {
 				bound += "  exceeded"
 			}
 		}
-		fmt.Fprintf(w, "%s\t%s\t%d\t%d\t%s\t%s\n", f.Name, f.To, f.Sent, f.Lost, figures, bound)
+		fmt.Fprintf(w, "%s\t%s\t%d\t%d\t%s\t%s\n", f.Name, f.To, f.Sent, f.Lost, measured, bound)
 	}
 	if len(shown) < len(all) {
 		fmt.Fprintf(w, "Of %d rows, these lost most or came nearest their bound; --json has all.\n", len(all))
@@ -49,12 +50,10 @@ func flows(w io.Writer, all []checker.Flow) {
 
 // FlowsCSV writes one row for each destination of each flow.
 func FlowsCSV(out io.Writer, r *checker.Report) error {
-	rows := [][]any{
-		{
-			"flow", "to", "fabric", "planned_bag_ns", "bag_ns", "sent", "lost", "min_ns", "mean_ns", "max_ns",
-			"jitter_ns", "bound_ns",
-		},
-	}
+	rows := [][]any{{
+		"flow", "to", "fabric", "planned_bag_ns", "bag_ns", "sent", "lost", "min_ns", "mean_ns", "max_ns",
+		"jitter_ns", "bound_ns",
+	}}
 	for _, f := range r.Flows {
 		rows = append(rows, []any{
 			f.Name, f.To, r.Fabric, f.PlannedBAG, f.BAG, f.Sent, f.Lost, f.Min, f.Mean, f.Max, f.Jitter, f.Bound,

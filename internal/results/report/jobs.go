@@ -9,8 +9,8 @@ import (
 	"github.com/xtplan/xtplan/internal/results/record"
 )
 
-// Troubles has a sentence for each way in which a job's app lost tasks.
-func Troubles(j checker.Job) (lines []string) {
+// JobWarnings returns one sentence if the job had failed results, and one if it dropped tasks.
+func JobWarnings(j checker.Job) (lines []string) {
 	if j.Failed > 0 {
 		lines = append(lines, fmt.Sprintf("In %s, results marked Failed, with no records: %d. "+
 			"The verdict does not count them.", j.Name, j.Failed))
@@ -22,24 +22,25 @@ func Troubles(j checker.Job) (lines []string) {
 	return lines
 }
 
-func jobs(w io.Writer, all []checker.Job) {
+func writeJobs(w io.Writer, all []checker.Job) {
 	if len(all) == 0 {
 		return
 	}
 	fmt.Fprint(w, "\nJOB\tTASKS\tRESULTS\tWRONG\tREASSIGNED\tRESULTS/S\tCOMPUTING (ms)\tVERIFYING (ms)\n")
 	for _, j := range all {
-		rate, each := "-", func(string) string { return "-" }
+		rate := "-"
+		perResult := func(string) string { return "-" }
 		if j.Delivered > 0 && j.Last > j.First {
 			rate = fmt.Sprintf("%.1f", float64(j.Delivered)/(j.Last-j.First).Seconds())
-			each = func(work string) string { return ms(j.PerResult(work)) }
+			perResult = func(work string) string { return formatMillis(j.PerResult(work)) }
 		}
 		fmt.Fprintf(w, "%s\t%d\t%d of %d\t%d\t%d\t%s\t%s\t%s\n",
-			j.Name, j.Ordered, j.Delivered, j.Due, j.Wrong, j.Reassigned, rate, each(record.Computing),
-			each(record.Verifying))
+			j.Name, j.Ordered, j.Delivered, j.Due, j.Wrong, j.Reassigned, rate, perResult(record.Computing),
+			perResult(record.Verifying))
 	}
 	fmt.Fprintln(w, "Times are for each result, summed over the correct workers.")
 	for _, j := range all {
-		for _, line := range Troubles(j) {
+		for _, line := range JobWarnings(j) {
 			fmt.Fprintln(w, line)
 		}
 		if j.Delivered < j.Due {

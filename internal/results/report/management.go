@@ -9,10 +9,10 @@ import (
 	"github.com/xtplan/xtplan/internal/results/checker"
 )
 
-// logShown is how many entries the text gives from each end of a long log.
-const logShown = 15
+// logRowsPerEnd is how many entries the text report shows from each end of a long log.
+const logRowsPerEnd = 15
 
-func management(w io.Writer, m *checker.Management) {
+func writeManagement(w io.Writer, m *checker.Management) {
 	if m == nil || len(m.Log)+len(m.Requests) == 0 {
 		return
 	}
@@ -20,10 +20,10 @@ func management(w io.Writer, m *checker.Management) {
 		fmt.Fprint(w, "\nLOG AT (ms)\tENTRY\tSAYS\n")
 	}
 	for i, e := range m.Log {
-		if i < logShown || i >= len(m.Log)-logShown {
+		if i < logRowsPerEnd || i >= len(m.Log)-logRowsPerEnd {
 			fmt.Fprintf(w, "%11.1f\t%s\t%s\n", e.At.Seconds()*1e3, e.Kind, e.Text)
-		} else if i == logShown {
-			fmt.Fprintf(w, "\t\tand %d more, which --json has\n", len(m.Log)-2*logShown)
+		} else if i == logRowsPerEnd {
+			fmt.Fprintf(w, "\t\tand %d more, which --json has\n", len(m.Log)-2*logRowsPerEnd)
 		}
 	}
 	fmt.Fprintf(w, "Guards installed %d tables.", m.Installs)
@@ -36,7 +36,7 @@ func management(w io.Writer, m *checker.Management) {
 	fmt.Fprintln(w)
 	unanswered := 0
 	for _, q := range m.Requests {
-		if (q.Outcome == "" || q.Outcome == "lapsed") && unanswered < logShown {
+		if (q.Outcome == "" || q.Outcome == "lapsed") && unanswered < logRowsPerEnd {
 			unanswered++
 			fmt.Fprintf(w, "%s asked to %s after %s, and had no answer.\n", q.By, q.Request, units.Millis(q.At))
 		}

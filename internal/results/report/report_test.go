@@ -8,7 +8,7 @@ import (
 	"github.com/xtplan/xtplan/internal/results/checker"
 )
 
-var slow = &checker.Report{
+var hostTooSlowReport = &checker.Report{
 	Name: "capsule", Fabric: "xdp", Verdict: checker.HostTooSlow, Reasons: []string{"too many were late"},
 	SendDelay: 4 * time.Millisecond, PlannedSendDelay: 500 * time.Microsecond,
 	Tasks: []checker.Task{{
@@ -22,9 +22,9 @@ var slow = &checker.Report{
 	}},
 }
 
-func TestTextSaysHowTheTimingChangedAndWhoWasLate(t *testing.T) {
+func TestTextReportsChangedTimingAndLateNodes(t *testing.T) {
 	var out strings.Builder
-	if err := Text(&out, slow); err != nil {
+	if err := Text(&out, hostTooSlowReport); err != nil {
 		t.Fatal(err)
 	}
 	text := strings.Join(strings.Fields(out.String()), " ")
@@ -40,16 +40,16 @@ func TestTextSaysHowTheTimingChangedAndWhoWasLate(t *testing.T) {
 
 func TestCSVKeepsANameFromBecomingAFormula(t *testing.T) {
 	var out strings.Builder
-	err := CSV(&out, slow)
+	err := CSV(&out, hostTooSlowReport)
 	if err != nil ||
 		!strings.Contains(out.String(), "\n'=1+1,crosstalk,xdp,host too slow,40,0,0,0,3,25000000,50000000,") {
 		t.Fatal(err, &out)
 	}
 }
 
-func TestAJobHasLinesOnlyForTheTroublesThatItHad(t *testing.T) {
+func TestJobWarningsAppearOnlyForAffectedJobs(t *testing.T) {
 	var out strings.Builder
-	jobs(&out, []checker.Job{{Name: "a", Failed: 20}, {Name: "b", Dropped: 7}, {Name: "c"}})
+	writeJobs(&out, []checker.Job{{Name: "a", Failed: 20}, {Name: "b", Dropped: 7}, {Name: "c"}})
 	for want, times := range map[string]int{
 		"In a, results marked Failed, with no records: 20.":       1,
 		"In b, tasks dropped as invalid by Kind, or too long: 7.": 1,

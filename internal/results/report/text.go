@@ -1,4 +1,4 @@
-// Package report prints a judged run.
+// Package report writes the checker's report on a run as text or CSV.
 package report
 
 import (
@@ -13,21 +13,21 @@ import (
 	"github.com/xtplan/xtplan/internal/results/record"
 )
 
-var fabrics = map[record.Fabric]string{
+var fabricDescriptions = map[record.Fabric]string{
 	"sim":   "in the simulator",
 	"xdp":   "in the lab, on native XDP",
 	"tc":    "in the lab, on TC",
 	"hosts": "on real hosts",
 }
 
-// latenessShown is how many causes of lateness the text gives for a task.
-const latenessShown = 3
+// maxLatenessRows limits the causes of lateness that the text report lists for one task.
+const maxLatenessRows = 3
 
 // Text writes the report for a terminal.
 func Text(out io.Writer, r *checker.Report) error {
 	w := tabwriter.NewWriter(out, 0, 0, 2, ' ', 0)
-	fmt.Fprintf(w, "%s %s\n", r.Name, fabrics[r.Fabric])
-	retiming(w, r)
+	fmt.Fprintf(w, "%s %s\n", r.Name, fabricDescriptions[r.Fabric])
+	writeTimingChanges(w, r)
 	if len(r.Faults) > 0 {
 		fmt.Fprint(w, "\nFAULT\tKIND\tFRAMES TOUCHED\n")
 		for _, f := range r.Faults {
@@ -38,16 +38,16 @@ func Text(out io.Writer, r *checker.Report) error {
 		}
 	}
 	if len(r.Tasks) > 0 {
-		counts(w, r)
-		latencies(w, r)
+		writeCounts(w, r)
+		writeLatencies(w, r)
 	}
-	flows(w, r.Flows)
-	recoveries(w, r)
-	jobs(w, r.Jobs)
-	management(w, r.Management)
-	suspects(w, r.Suspects)
-	lateness(w, r)
-	delays(w, r)
+	writeFlows(w, r.Flows)
+	writeRecoveries(w, r)
+	writeJobs(w, r.Jobs)
+	writeManagement(w, r.Management)
+	writeSuspects(w, r.Suspects)
+	writeLateness(w, r)
+	writeDelays(w, r)
 	fmt.Fprintf(w, "\nVerdict: %s\n", r.Verdict)
 	for _, reason := range r.Reasons {
 		fmt.Fprintf(w, "  %s\n", reason)
@@ -55,7 +55,7 @@ func Text(out io.Writer, r *checker.Report) error {
 	return w.Flush()
 }
 
-func counts(w io.Writer, r *checker.Report) {
+func writeCounts(w io.Writer, r *checker.Report) {
 	fmt.Fprint(w, "\nTASK\tPROTOCOL\tCYCLES\tDISAGREEMENTS\tWRONG\tMISSED\tLATE\n")
 	for _, t := range r.Tasks {
 		fmt.Fprintf(w, "%s\t%s\t%d\t%d\t%d\t%d\t%d\n",
@@ -69,7 +69,7 @@ func counts(w io.Writer, r *checker.Report) {
 	}
 }
 
-func retiming(w io.Writer, r *checker.Report) {
+func writeTimingChanges(w io.Writer, r *checker.Report) {
 	if r.SendDelay != r.PlannedSendDelay {
 		fmt.Fprintf(w, "Ran with a send_delay of %s; the plan has %s.\n",
 			units.Duration(r.SendDelay), units.Duration(r.PlannedSendDelay))
@@ -86,27 +86,28 @@ func retiming(w io.Writer, r *checker.Report) {
 	}
 }
 
-func ms(d time.Duration) string { return fmt.Sprintf("%7.3f", d.Seconds()*1e3) }
+func formatMillis(d time.Duration) string { return fmt.Sprintf("%7.3f", d.Seconds()*1e3) }
 
-func latencies(w io.Writer, r *checker.Report) {
+func writeLatencies(w io.Writer, r *checker.Report) {
 	fmt.Fprint(w, "\nLATENCY (ms)\t    MIN\t    P50\t    P99\t    MAX\t  BOUND\tDEADLINE\t  "+
 		"NETWORK\tWAITING\tEXECUTION\n")
 	for _, t := range r.Tasks {
 		if l := t.Latency; l == (checker.Latency{}) {
 			fmt.Fprintf(w, "%s\t      -\t      -\t      -\t      -\t%s\t %s\t        -\t      -\t        -\n",
-				t.Name, ms(t.Bound), ms(t.Deadline))
+				t.Name, formatMillis(t.Bound), formatMillis(t.Deadline))
 		} else {
 			fmt.Fprintf(w, "%s\t%s\t%s\t%s\t%s\t%s\t %s\t  %s\t%s\t  %s\n",
-				t.Name, ms(l.Min), ms(l.P50), ms(l.P99), ms(l.Max),
-				ms(t.Bound), ms(t.Deadline), ms(t.Spent.Network), ms(t.Spent.Waiting), ms(t.Spent.Execution))
+				t.Name, formatMillis(l.Min), formatMillis(l.P50), formatMillis(l.P99), formatMillis(l.Max),
+				formatMillis(t.Bound), formatMillis(t.Deadline), formatMillis(t.Spent.Network),
+				formatMillis(t.Spent.Waiting), formatMillis(t.Spent.Execution))
 		}
 	}
 }
 
-func lateness(w io.Writer, r *checker.Report) {
+func writeLateness(w io.Writer, r *checker.Report) {
 	heading := "\nLATE IN\tNODE\tTIMES\tWORST BY\tCAUSE\n"
 	for _, t := range r.Tasks {
-		for _, l := range t.Lateness[:min(len(t.Lateness), latenessShown)] {
+		for _, l := range t.Lateness[:min(len(t.Lateness), maxLatenessRows)] {
 			worst := "-"
 			if l.Worst > 0 {
 				worst = units.Millis(l.Worst)

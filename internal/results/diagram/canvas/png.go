@@ -16,22 +16,22 @@ import (
 )
 
 const (
-	maxPixels = 48e6 // 4 bytes each, while it is painted
-	ample     = 12e6 // pixels, beyond which a picture is not enlarged
-	bestScale = 2.0  // 192 pixels to the inch
-	minScale  = 0.6  // below which a label cannot be read
+	maxPixels         = 48e6 // limits memory, at 4 bytes for each pixel
+	maxEnlargedPixels = 12e6 // an image is not enlarged beyond this many pixels
+	maxScale          = 2.0  // 192 pixels per inch
+	minScale          = 0.6  // labels are illegible at a smaller scale
 )
 
-// PNG paints the scene at twice its size, or less if it is very large.
+// PNG writes the scene as a PNG image at twice its size, or at less if it is very large.
 func (s *Scene) PNG(w io.Writer) error {
 	frame := s.Frame()
 	size := frame.Size()
-	scale := min(bestScale, max(1, math.Sqrt(ample/(size.X*size.Y))), math.Sqrt(maxPixels/(size.X*size.Y)))
+	scale := min(maxScale, max(1, math.Sqrt(maxEnlargedPixels/(size.X*size.Y))), math.Sqrt(maxPixels/(size.X*size.Y)))
 	if scale < minScale {
 		return fmt.Errorf("at %.0f by %.0f pixels the picture is too large for a legible PNG; draw it as SVG",
 			size.X, size.Y)
 	}
-	c := canvas{
+	c := painter{
 		origin: frame.Min,
 		scale:  scale,
 		image:  image.NewRGBA(image.Rect(0, 0, int(size.X*scale), int(size.Y*scale))),
@@ -48,33 +48,34 @@ func (s *Scene) PNG(w io.Writer) error {
 	return png.Encode(w, c.image)
 }
 
-type canvas struct {
+// painter rasterizes a scene into an image.
+type painter struct {
 	image  *image.RGBA
 	origin Point
 	scale  float64
 	raster vector.Rasterizer
-	area   image.Rectangle // of the image, which the rasteriser covers
+	area   image.Rectangle // the part of the image that raster currently covers
 	glyphs sfnt.Buffer
 }
 
-func (c *canvas) begin(r Rect) {
+func (c *painter) begin(r Rect) {
 	low := r.Min.Sub(c.origin).Mul(c.scale)
 	high := r.Max.Sub(c.origin).Mul(c.scale)
 	c.area = image.Rect(int(low.X)-1, int(low.Y)-1, int(high.X)+2, int(high.Y)+2).Intersect(c.image.Rect)
 	c.raster.Reset(c.area.Dx(), c.area.Dy())
 }
 
-func (c *canvas) pixel(p Point) (x, y float32) {
+func (c *painter) pixel(p Point) (x, y float32) {
 	p = p.Sub(c.origin).Mul(c.scale)
 	return float32(p.X - float64(c.area.Min.X)), float32(p.Y - float64(c.area.Min.Y))
 }
 
-func (c *canvas) paint(with Colour) {
-	c.raster.Draw(c.image, c.area,
-		image.NewUniform(color.RGBA{uint8(with >> 16), uint8(with >> 8), uint8(with), 0xff}), image.Point{})
+func (c *painter) paint(colour Colour) {
+	source := image.NewUniform(color.RGBA{uint8(colour >> 16), uint8(colour >> 8), uint8(colour), 0xff})
+	c.raster.Draw(c.image, c.area, source, image.Point{})
 }
 
-func (c *canvas) polygon(points ...Point) {
+func (c *painter) polygon(points ...Point) {
 	c.raster.MoveTo(c.pixel(points[0]))
 	for _, p := range points[1:] {
 		c.raster.LineTo(c.pixel(p))
@@ -82,7 +83,7 @@ func (c *canvas) polygon(points ...Point) {
 	c.raster.ClosePath()
 }
 
-func (c *canvas) shape(s *Shape) {
+func (c *painter) shape(s *Shape) {
 	points := s.outline()
 	if s.Fill != 0 {
 		c.begin(Bounds(points))
@@ -102,18 +103,19 @@ func (c *canvas) shape(s *Shape) {
 	c.paint(s.Stroke)
 }
 
-// stroke goes up one side of the line and down the other, which bevels its bends.
-func (c *canvas) stroke(points []Point, half float64) {
-	var there, back []Point
+// stroke outlines a line as a polygon that runs along one side and back along the other,
+// which gives bevelled joins.
+func (c *painter) stroke(points []Point, halfWidth float64) {
+	var forward, back []Point
 	for i, b := range points[1:] {
 		if a := points[i]; a != b {
-			side := b.Sub(a).Unit().Right().Mul(half)
-			there = append(there, a.Add(side), b.Add(side))
+			side := b.Sub(a).Unit().RotateRight().Mul(halfWidth)
+			forward = append(forward, a.Add(side), b.Add(side))
 			back = append(back, a.Sub(side), b.Sub(side))
 		}
 	}
-	if slices.Reverse(back); len(there) > 0 {
-		c.polygon(append(there, back...)...)
+	if slices.Reverse(back); len(forward) > 0 {
+		c.polygon(append(forward, back...)...)
 	}
 }
 
@@ -122,12 +124,13 @@ func dashes(points []Point, length float64) [][]Point {
 		return [][]Point{points}
 	}
 	var pieces [][]Point
-	start := 0.0 // of the next dash, from a
+	start := 0.0 // where the next dash starts, measured from the start of the current segment
 	for i, b := range points[1:] {
 		a := points[i]
-		along, end := b.Sub(a).Unit(), b.Sub(a).Len()
+		direction, end := b.Sub(a).Unit(), b.Sub(a).Len()
 		for ; start < end; start += 2 * length {
-			pieces = append(pieces, []Point{a.Add(along.Mul(max(start, 0))), a.Add(along.Mul(min(start+length, end)))})
+			from, to := max(start, 0), min(start+length, end)
+			pieces = append(pieces, []Point{a.Add(direction.Mul(from)), a.Add(direction.Mul(to))})
 			if start+length > end {
 				break
 			}
@@ -137,7 +140,7 @@ func dashes(points []Point, length float64) [][]Point {
 	return pieces
 }
 
-func (c *canvas) text(t *Text) error {
+func (c *painter) text(t *Text) error {
 	const em = 256
 	c.begin(t.Box.Grow(2))
 	pen := Point{t.Box.Min.X, t.baseline()}

@@ -1,4 +1,4 @@
-// Package canvas describes a flat drawing once, and writes it as SVG or PNG.
+// Package canvas holds a 2D vector drawing, and writes it as SVG or PNG.
 package canvas
 
 import "math"
@@ -9,23 +9,23 @@ type Colour uint32
 // Style says how a shape is painted.
 type Style struct {
 	Fill, Stroke Colour
-	Width        float64 // of the stroke
+	Width        float64 // the stroke's width, in pixels
 	Dash         float64 // length of each dash and gap; 0 for a solid stroke
 }
 
-// Scene is shapes, painted in order on white, and then texts above them all.
+// Scene is a drawing. Its shapes are painted in order on white, and its texts on top of them.
 type Scene struct {
-	Title  string // for those who cannot see it
+	Title  string // the accessible name, for screen readers
 	Shapes []Shape
 	Texts  []Text
 }
 
-// Shape is a line through Points, closed if it is filled, or else a Box.
+// Shape is a polyline through Points, or a polygon if it has a fill. If Points is nil, it is the rectangle Box.
 type Shape struct {
 	Style
 	Points []Point
 	Box    Rect
-	Radius float64 // of the box's corners
+	Radius float64 // the corner radius of Box
 }
 
 // Line adds a line, or a polygon if the style has a fill.
@@ -38,14 +38,14 @@ func (s *Scene) Box(style Style, r Rect, radius float64) {
 	s.Shapes = append(s.Shapes, Shape{Style: style, Box: r, Radius: min(radius, r.Size().X/2, r.Size().Y/2)})
 }
 
-// Write adds a text, and gives the room that it takes.
-func (s *Scene) Write(f Font, at Point, align Align, text string) Rect {
+// Label adds one line of text, and returns its bounding box.
+func (s *Scene) Label(f Font, at Point, align Align, text string) Rect {
 	t := Text{Font: f, Text: text, Box: f.Box(at, align, text)}
 	s.Texts = append(s.Texts, t)
 	return t.Box
 }
 
-// Frame is all that the scene paints, with a margin, in whole pixels.
+// Frame returns the bounding box of the scene with a margin, rounded outwards to whole pixels.
 func (s *Scene) Frame() Rect {
 	var corners []Point
 	for _, shape := range s.Shapes {
@@ -66,7 +66,7 @@ func (s *Shape) outline() []Point {
 	if s.Points != nil {
 		return s.Points
 	}
-	const steps = 6 // to a corner
+	const steps = 6 // line segments for each rounded corner
 	var points []Point
 	for i, centre := range s.Box.Grow(-s.Radius).Corners() {
 		for step := range steps + 1 {

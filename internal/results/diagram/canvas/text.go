@@ -18,7 +18,7 @@ type Font struct {
 	Colour Colour
 }
 
-// Align is the fraction of a text's width that lies left of its place.
+// Align is the fraction of a text's width that lies to the left of its anchor point.
 type Align float64
 
 // The alignments.
@@ -28,14 +28,14 @@ const (
 	Right  Align = 1
 )
 
-// Text is one line, which fills Box.
+// Text is one line of text, with its bounding box.
 type Text struct {
 	Font
 	Text string
 	Box  Rect
 }
 
-// In ems. They leave room for the fonts that a browser may substitute.
+// Font metrics in ems. They leave room for the fonts that a browser may substitute.
 const (
 	lineHeight = 1.25
 	ascent     = 0.97
@@ -43,7 +43,7 @@ const (
 
 func (t *Text) baseline() float64 { return t.Box.Min.Y + ascent*t.Size }
 
-// Every agent runs this binary too, so the fonts are read only when needed.
+// The fonts are parsed on first use, because agents run the same binary and never draw.
 var regular, bold = lazyFont(goregular.TTF), lazyFont(gobold.TTF)
 
 func lazyFont(file []byte) func() *sfnt.Font {
@@ -63,8 +63,8 @@ func (f Font) face() *sfnt.Font {
 	return regular()
 }
 
-// glyph gives a character's index and its advance in pixels. One that the font
-// lacks has index 0, and is given an em, as Chinese and Japanese take.
+// glyph returns a character's glyph index and its advance in pixels. A character that the
+// font lacks gets index 0 and an advance of one em, the width of Chinese and Japanese characters.
 func (f Font) glyph(buf *sfnt.Buffer, r rune) (sfnt.GlyphIndex, float64) {
 	const em = 2048
 	index, _ := f.face().GlyphIndex(buf, r) // 0 on an error
@@ -78,7 +78,7 @@ func (f Font) glyph(buf *sfnt.Buffer, r rune) (sfnt.GlyphIndex, float64) {
 	return 0, f.Size
 }
 
-// Width measures a text.
+// Width returns the width of text in pixels.
 func (f Font) Width(text string) (width float64) {
 	var buf sfnt.Buffer
 	for _, r := range text {
@@ -88,13 +88,13 @@ func (f Font) Width(text string) (width float64) {
 	return width
 }
 
-// Box is the room that a text would take, with at.Y as its middle.
+// Box returns the bounding box that text would have, vertically centred on at.Y.
 func (f Font) Box(at Point, align Align, text string) Rect {
 	w, h := f.Width(text), lineHeight*f.Size
 	return At(at.X-float64(align)*w, at.Y-h/2, w, h)
 }
 
-// Fit shortens a text to a width. It cuts the middle, as names tend to differ at their ends.
+// Fit shortens text to width pixels. It cuts out the middle, because names tend to differ at their ends.
 func (f Font) Fit(text string, width float64) string {
 	runes := []rune(text)
 	for keep := min(len(runes)-1, int(width)); keep > 0 && f.Width(text) > width; keep-- {
@@ -103,7 +103,7 @@ func (f Font) Fit(text string, width float64) string {
 	return text
 }
 
-// Unprintable finds a text that PNG cannot show in full, or gives "".
+// Unprintable returns the first text with a character that the PNG font lacks, or "" if there is none.
 func (s *Scene) Unprintable() string {
 	var buf sfnt.Buffer
 	for _, t := range s.Texts {

@@ -6,27 +6,27 @@ import (
 	"slices"
 )
 
-// A spring wants two positions as far apart as they have hops between them.
+// A spring pulls two positions towards a distance equal to the number of hops between them.
 type spring struct {
 	a, b int32
 	hops float32
 }
 
-// springs joins every pair, or in a large network each position to those near
-// it and to some pivots.
-func springs(n int, links [][2]int) []spring {
+// makeSprings returns a spring for every pair of positions. To limit the work in a large network,
+// it connects each position only to its nearest positions and to a sample of pivots.
+func makeSprings(n int, links [][2]int) []spring {
 	const allPairsUpTo, pivots, near = 1000, 100, 50
 	next := neighbours(n, links)
 	var all []spring
 	hops := make([]int, n)
 	for from := range n {
-		reach := n
+		maxVisited := n
 		if n > allPairsUpTo && from%(n/pivots) != 0 {
-			reach = near
+			maxVisited = near
 		}
 		clear(hops)
 		queue := []int{from}
-		for i := 0; i < len(queue) && len(queue) < reach; i++ {
+		for i := 0; i < len(queue) && len(queue) < maxVisited; i++ {
 			for _, to := range next[queue[i]] {
 				if to == from || hops[to] > 0 {
 					continue
@@ -41,7 +41,8 @@ func springs(n int, links [][2]int) []spring {
 	return all
 }
 
-// neighbours also ties each separate part to the first, so that none drifts off.
+// neighbours returns the adjacency lists. It also links each disconnected component to
+// position 0, so that the layout keeps the components together.
 func neighbours(n int, links [][2]int) [][]int {
 	next := make([][]int, n)
 	join := func(a, b int) { next[a], next[b] = append(next[a], b), append(next[b], a) }
@@ -67,9 +68,9 @@ func neighbours(n int, links [][2]int) [][]int {
 	return next
 }
 
-// relax minimises stress, as in Zheng, Pawar and Goodman, "Graph Drawing by
-// Stochastic Gradient Descent". A hop comes out about 1 long.
-func relax(n int, all []spring, seed uint64) []point {
+// minimizeStress computes a layout in which one hop is about one unit long. The method is
+// that of Zheng, Pawar and Goodman, "Graph Drawing by Stochastic Gradient Descent".
+func minimizeStress(n int, all []spring, seed uint64) []point {
 	const rounds, lastStep = 40, 0.02
 	random := rand.New(rand.NewPCG(seed, 0))
 	at := make([]point, n)
@@ -84,17 +85,18 @@ func relax(n int, all []spring, seed uint64) []point {
 		step := firstStep * math.Pow(lastStep/firstStep, float64(round)/(rounds-1))
 		random.Shuffle(len(all), func(i, j int) { all[i], all[j] = all[j], all[i] })
 		for _, s := range all {
-			apart, hops := at[s.a].Sub(at[s.b]), float64(s.hops)
-			move := apart.Unit().Mul(min(1, step/(hops*hops)) * (apart.Len() - hops) / 2)
+			delta, hops := at[s.a].Sub(at[s.b]), float64(s.hops)
+			move := delta.Unit().Mul(min(1, step/(hops*hops)) * (delta.Len() - hops) / 2)
 			at[s.a], at[s.b] = at[s.a].Sub(move), at[s.b].Add(move)
 		}
 	}
-	level(at)
+	alignHorizontally(at)
 	return at
 }
 
-// level centres the points and lays their long axis flat, with the first on the left.
-func level(at []point) {
+// alignHorizontally centres the points, and rotates them so that their principal axis
+// is horizontal and the first point is on the left.
+func alignHorizontally(at []point) {
 	var mean point
 	for _, p := range at {
 		mean = mean.Add(p.Mul(1 / float64(len(at))))
@@ -103,9 +105,9 @@ func level(at []point) {
 	for i := range at {
 		p := at[i].Sub(mean)
 		at[i] = p
-		xx = xx + p.X*p.X
-		xy = xy + p.X*p.Y
-		yy = yy + p.Y*p.Y
+		xx += p.X * p.X
+		xy += p.X * p.Y
+		yy += p.Y * p.Y
 	}
 	sin, cos := math.Sincos(math.Atan2(2*xy, xx-yy) / 2)
 	if len(at) > 0 && at[0].X*cos+at[0].Y*sin > 0 {

@@ -24,7 +24,7 @@ func must[T any](value T, err error) T {
 	return value
 }
 
-func shipped(name string) *topology.Topology {
+func builtinTopology(name string) *topology.Topology {
 	data, _ := topologies.Source(name)
 	return must(topology.Parse(name, data))
 }
@@ -33,7 +33,7 @@ func planOf(t *testing.T, topo *topology.Topology) *plan.Plan {
 	return must(planner.Route(t.Context(), topo, planner.Options{}))
 }
 
-func labelsApart(t *testing.T, s *canvas.Scene) {
+func checkLabelsDoNotOverlap(t *testing.T, s *canvas.Scene) {
 	t.Helper()
 	for i, a := range s.Texts {
 		for _, b := range s.Texts[:i] {
@@ -47,13 +47,13 @@ func labelsApart(t *testing.T, s *canvas.Scene) {
 	}
 }
 
-// linesKeepOffNames fails if a cable runs under the name of a switch or a node.
-func linesKeepOffNames(t *testing.T, s *canvas.Scene) {
+// checkLinesAvoidNames fails if a cable runs under the name of a switch or a node.
+func checkLinesAvoidNames(t *testing.T, s *canvas.Scene) {
 	t.Helper()
 	for _, line := range s.Shapes {
 		for i := 1; i < len(line.Points) && line.Fill == 0; i++ {
 			for _, text := range s.Texts {
-				if _, _, hit := text.Box.Cut(line.Points[i-1], line.Points[i]); hit && text.Size >= plainFont.Size {
+				if _, _, hit := text.Box.Clip(line.Points[i-1], line.Points[i]); hit && text.Size >= plainFont.Size {
 					t.Fatalf("%s: a line runs through %q", s.Title, text.Text)
 				}
 			}
@@ -70,47 +70,52 @@ func occurrences(s *canvas.Scene, text string) (n int) {
 	return n
 }
 
-func TestEveryRouteOfTheShippedNetworksIsLegibleAndWhole(t *testing.T) {
+func TestEveryRouteOfTheBuiltinTopologiesIsLegibleAndComplete(t *testing.T) {
 	for _, name := range topologies.Names() {
-		p := planOf(t, shipped(name))
+		p := planOf(t, builtinTopology(name))
 		for i, c := range p.Channels {
 			if c.Kind != plan.Agreement || testing.Short() && i > 1 {
 				continue
 			}
 			v := must(Planned(p, Choice{Sensor: c.Source, Task: c.Task, Plane: c.Plane}))
 			s := Network(v)
-			labelsApart(t, s)
-			linesKeepOffNames(t, s)
+			checkLabelsDoNotOverlap(t, s)
+			checkLinesAvoidNames(t, s)
 			hops, delivered := v.hops()
 			numbers := slices.DeleteFunc(slices.Clone(s.Texts), func(t canvas.Text) bool { return t.Colour != blue })
-			if v.Route.VL != c.VL || len(numbers) != len(hops) || len(delivered) != 2*len(c.Destinations) {
-				t.Errorf("%s, vl %d: drew vl %d with %d numbers on %d hops, to %v",
-					name, c.VL, v.Route.VL, len(numbers), len(hops), delivered)
+			if v.Route.VL != c.VL {
+				t.Errorf("%s: drew vl %d, want %d", name, v.Route.VL, c.VL)
+			}
+			if len(numbers) != len(hops) {
+				t.Errorf("%s, vl %d: %d hop numbers on %d hops", name, c.VL, len(numbers), len(hops))
+			}
+			if len(delivered) != 2*len(c.Destinations) {
+				t.Errorf("%s, vl %d: delivered to %v, want %v on both planes", name, c.VL, delivered, c.Destinations)
 			}
 		}
 	}
 }
 
 func TestCrossLinksOfThreePlanesPassUnderNoName(t *testing.T) {
-	topo := shipped("station")
+	topo := builtinTopology("station")
 	topo.Tolerate.Switches, topo.Network.Planes = 2, 3
 	s := Network(must(Planned(planOf(t, topo), Choice{Plane: "B"})))
-	labelsApart(t, s)
-	linesKeepOffNames(t, s)
+	checkLabelsDoNotOverlap(t, s)
+	checkLinesAvoidNames(t, s)
 	if occurrences(s, "lab@C") != 1 || occurrences(s, "cross-link; only the route's are drawn") != 1 {
 		t.Error("plane C, or the note on the cross-links, is missing")
 	}
 }
 
 func TestHopsFollowTheTables(t *testing.T) {
-	v := must(Planned(planOf(t, shipped("capsule")), Choice{Sensor: "imu1"}))
+	v := must(Planned(planOf(t, builtinTopology("capsule")), Choice{Sensor: "imu1"}))
 	hops, _ := v.hops()
 	var got []string
 	for _, h := range hops {
 		got = append(got, fmt.Sprint(h.label(), " ", h.from, ">", h.to))
 	}
 	slices.Sort(got)
-	// Via fwd and mid: onwards and across at each, and then out to fwd and aft.
+	// The route crosses planes at fwd and at mid, and then goes from mid to fwd and aft on both planes.
 	want := []string{
 		"1 fwd@A>fwd@B", "1 fwd@A>mid@A", "2 fwd@B>mid@B", "2 mid@A>aft@A", "2 mid@A>fwd@A", "2 mid@A>mid@B",
 		"3 mid@B>aft@B", "3 mid@B>fwd@B",
@@ -129,7 +134,7 @@ func randomNetwork(seed uint64, n int) *topology.Topology {
 		for j := range random.IntN(3) * random.IntN(4) {
 			topo.Nodes = append(topo.Nodes, topology.Node{Name: fmt.Sprint("n", i, "-", j), Position: net.Switches[i]})
 		}
-		for range min(i, random.IntN(3)) { // so some parts are separate
+		for range min(i, random.IntN(3)) { // sometimes 0, so that the network may be disconnected
 			net.Links = append(net.Links, topology.Link{
 				Between: [2]string{net.Switches[random.IntN(i)], net.Switches[i]},
 				Delay:   time.Duration(random.IntN(2)),
@@ -139,7 +144,7 @@ func randomNetwork(seed uint64, n int) *topology.Topology {
 	return topo
 }
 
-func TestAnyNetworkShowsEveryNameOnceAndApart(t *testing.T) {
+func TestAnyNetworkShowsEveryNameOnceWithoutOverlap(t *testing.T) {
 	sizes := []int{0, 1, 2, 3, 5, 8, 13, 21, 34, 55, 220}
 	if testing.Short() {
 		sizes = sizes[:7]
@@ -147,9 +152,9 @@ func TestAnyNetworkShowsEveryNameOnceAndApart(t *testing.T) {
 	for seed, n := range sizes {
 		topo := randomNetwork(uint64(seed), n)
 		s := Network(View{Topology: topo})
-		labelsApart(t, s)
-		if n < 100 { // beyond, a link may have too many cards in its way
-			linesKeepOffNames(t, s)
+		checkLabelsDoNotOverlap(t, s)
+		if n < 100 { // in a larger network, a link may have too many cards in its way
+			checkLinesAvoidNames(t, s)
 		}
 		names := slices.Clone(topo.Network.Switches)
 		for _, node := range topo.Nodes {
@@ -166,35 +171,37 @@ func TestAnyNetworkShowsEveryNameOnceAndApart(t *testing.T) {
 	}
 }
 
-func TestChartsKeepTheirLabelsApart(t *testing.T) {
+func TestChartLabelsDoNotOverlap(t *testing.T) {
 	for _, name := range topologies.Names() {
 		for _, protocol := range topology.Protocols() {
-			p := planOf(t, must(shipped(name).WithProtocol(protocol)))
-			labelsApart(t, Cores(p.Tasks))
+			p := planOf(t, must(builtinTopology(name).WithProtocol(protocol)))
+			checkLabelsDoNotOverlap(t, CoreSchedule(p.Tasks))
 			for _, task := range p.Tasks {
 				for _, task.Deadline = range []time.Duration{1, task.Bound - 1, task.Bound, time.Hour} {
-					labelsApart(t, Timeline(&task))
+					checkLabelsDoNotOverlap(t, Timeline(&task))
 				}
 			}
 		}
-		for _, curve := range Curves(must(planner.Sweep(t.Context(), shipped(name), 16, planner.Options{}))) {
-			labelsApart(t, curve)
+		tradeoff := must(planner.Sweep(t.Context(), builtinTopology(name), 16, planner.Options{}))
+		for _, curve := range SweepCharts(tradeoff) {
+			checkLabelsDoNotOverlap(t, curve)
 		}
 	}
 	for _, latency := range []time.Duration{0, time.Microsecond, 9 * time.Millisecond, time.Hour} {
 		for _, bound := range []time.Duration{0, latency, 2 * latency} {
-			labelsApart(t, Distribution(&checker.Task{
+			checkLabelsDoNotOverlap(t, LatencyHistogram(&checker.Task{
 				Bound:     bound,
 				Deadline:  25 * time.Millisecond,
 				Latency:   checker.Latency{Max: latency},
 				Histogram: []checker.Bin{{From: latency, To: latency + time.Microsecond, Count: 1 + int64(latency)}},
 			}))
-			labelsApart(t, Bounds("", []Bar{{Name: "a", Bound: bound}, {Name: "b", Max: latency}}, latency))
+			checkLabelsDoNotOverlap(t,
+				BoundsChart("", []Bar{{Name: "a", Bound: bound}, {Name: "b", Max: latency}}, latency))
 		}
 	}
 }
 
-func TestDOTKeepsNamesAsText(t *testing.T) {
+func TestDOTEscapesNames(t *testing.T) {
 	topo := &topology.Topology{Network: topology.Network{Switches: []string{"s"}}}
 	labels := map[string]string{"<script>": `"<script>"`, "=1+1": `"=1+1"`, `a"\N\`: `"a\"\\N\\"`, "&lt;": `"&amp;lt;"`}
 	for name := range labels {
