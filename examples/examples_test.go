@@ -1,5 +1,5 @@
-// Package examples_test uses the examples as their reader would: copied into a
-// module of another name, where Go refuses any import of xtplan's internal packages.
+// Package examples_test builds the examples as a user would: copied into another
+// module, where Go rejects any import of xtplan's internal packages.
 package examples_test
 
 import (
@@ -25,20 +25,20 @@ func must(t *testing.T, err error) {
 	}
 }
 
-// build gives the folder of the programs. The module takes xtplan's own list of
-// requirements, so that nothing is downloaded.
+// build builds the examples and returns the folder of the binaries. The new module
+// reuses xtplan's go.mod and go.sum, so that nothing is downloaded.
 func build(t *testing.T) string {
 	t.Helper()
 	root, err := filepath.Abs("..")
 	must(t, err)
-	mine, programs := t.TempDir(), t.TempDir()
+	moduleDir, programs := t.TempDir(), t.TempDir()
 	for _, name := range []string{"go.mod", "go.sum"} {
 		text, err := os.ReadFile(filepath.Join(root, name))
 		must(t, err)
-		must(t, os.WriteFile(filepath.Join(mine, name), text, 0o600))
+		must(t, os.WriteFile(filepath.Join(moduleDir, name), text, 0o600))
 	}
 	for _, name := range []string{"cruise", "abort"} {
-		must(t, os.CopyFS(filepath.Join(mine, name), os.DirFS(name)))
+		must(t, os.CopyFS(filepath.Join(moduleDir, name), os.DirFS(name)))
 	}
 	for _, args := range [][]string{
 		{
@@ -48,7 +48,7 @@ func build(t *testing.T) string {
 		{"build", "-o", programs, "./cruise", "./abort"},
 	} {
 		command := exec.CommandContext(t.Context(), "go", args...)
-		command.Dir = mine
+		command.Dir = moduleDir
 		if out, err := command.CombinedOutput(); err != nil {
 			t.Fatalf("go %s: %v\n%s", strings.Join(args, " "), err, bytes.TrimSpace(out))
 		}
@@ -63,26 +63,25 @@ func TestExamples(t *testing.T) {
 	here, err := os.Getwd()
 	must(t, err)
 	programs := build(t)
-	scripts := func(t *testing.T, name string) {
-		testscript.Run(t, testscript.Params{Files: []string{"testdata/" + name + ".txtar"}, Setup: func(
-			env *testscript.Env,
-		) error {
-			env.Setenv("PATH", programs+string(os.PathListSeparator)+env.Getenv("PATH"))
-			env.Setenv("EXAMPLES", here)
-			return nil
-		}})
+	setup := func(env *testscript.Env) error {
+		env.Setenv("PATH", programs+string(os.PathListSeparator)+env.Getenv("PATH"))
+		env.Setenv("EXAMPLES", here)
+		return nil
 	}
-	t.Run("go", func(t *testing.T) { scripts(t, "go") })
+	runScript := func(t *testing.T, name string) {
+		testscript.Run(t, testscript.Params{Files: []string{"testdata/" + name + ".txtar"}, Setup: setup})
+	}
+	t.Run("go", func(t *testing.T) { runScript(t, "go") })
 	t.Run("python", func(t *testing.T) {
 		if runtime.GOOS != "linux" {
 			t.Skip("--app needs Linux")
 		}
 		testenv.NeedProgram(t, "/usr/bin/python3")
-		scripts(t, "python")
+		runScript(t, "python")
 	})
 	t.Run("lab", func(t *testing.T) {
 		testenv.NeedRoot(t)
 		testenv.NeedProgram(t, "sh", "/usr/bin/python3")
-		scripts(t, "lab")
+		runScript(t, "lab")
 	})
 }

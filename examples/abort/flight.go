@@ -16,25 +16,27 @@ import (
 )
 
 //go:embed abort.yaml
-var topology []byte
+var topologyYAML []byte
 
 const (
-	cycles     = 240
-	faultsFrom = 80
-	// heldDegrees is the error within which the attitude counts as held.
-	heldDegrees = 1.0
+	cycles           = 240
+	firstFaultyCycle = 80
+	// maxErrorDegrees is the largest pitch error at which the attitude counts as held.
+	maxErrorDegrees = 1.0
 )
 
-// One faulty sensor, replica and switch are within the topology's budget.
-// The switch is that of fc3, which so hears plane B where fc1 hears plane A.
+// The topology tolerates one faulty sensor, replica and switch. The faulty switch is the
+// one that fc3 is cabled to, so fc3 receives from plane B while fc1 receives from plane A.
 var faults = []string{"imu1:equivocate", "fc2:lie", "aft@A:omit"}
 
+// A flight is one run of the abort under one protocol, with its expected and its actual outcome.
 type flight struct {
 	name, protocol string
-	faulty, holds  bool
+	withFaults     bool // the faults are injected
+	shouldHold     bool // the error is expected to stay within maxErrorDegrees
 
-	errors []float64 // deg, by cycle
-	counts struct {
+	errorDegrees []float64 // by cycle
+	counts       struct {
 		Disagreements int
 		Missed        int `json:"missed_outputs"`
 	}
@@ -42,10 +44,10 @@ type flight struct {
 
 func flyAll(fabric []string) ([]flight, error) {
 	flights := []flight{
-		{name: "CrossTalk", protocol: "crosstalk", faulty: true, holds: true},
-		{name: "IGOR", protocol: "igor", faulty: true, holds: true},
-		{name: "no agreement", protocol: "nobft", faulty: true},
-		{name: "no agreement, no faults", protocol: "nobft", holds: true},
+		{name: "CrossTalk", protocol: "crosstalk", withFaults: true, shouldHold: true},
+		{name: "IGOR", protocol: "igor", withFaults: true, shouldHold: true},
+		{name: "no agreement", protocol: "nobft", withFaults: true},
+		{name: "no agreement, no faults", protocol: "nobft", shouldHold: true},
 	}
 	folder, err := os.MkdirTemp("", "abort")
 	if err != nil {
@@ -60,35 +62,34 @@ func flyAll(fabric []string) ([]flight, error) {
 	return flights, nil
 }
 
-// fly starts this program again, as xtplan.
+// fly runs the flight by starting this program again as xtplan.
 func (f *flight) fly(fabric []string, folder string) error {
 	topologyFile := filepath.Join(folder, "abort.yaml")
 	vehicleFile := filepath.Join(folder, "vehicle")
 	self, err := os.Executable()
-	if err := errors.Join(err, os.WriteFile(topologyFile, topology, 0o600),
-		os.WriteFile(vehicleFile, nil, 0o600)); err != nil {
+	err = errors.Join(err, os.WriteFile(topologyFile, topologyYAML, 0o600), os.WriteFile(vehicleFile, nil, 0o600))
+	if err != nil {
 		return err
 	}
-	run := exec.Command(self, slices.Concat(fabric, []string{
-		topologyFile, "--json", "--protocol", f.protocol, "--cycles", fmt.Sprint(cycles),
-	})...)
-	if f.faulty {
+	args := []string{topologyFile, "--json", "--protocol", f.protocol, "--cycles", fmt.Sprint(cycles)}
+	run := exec.Command(self, slices.Concat(fabric, args)...)
+	if f.withFaults {
 		for _, fault := range faults {
-			run.Args = append(run.Args, "--fault", fmt.Sprintf("%s:%d-%d", fault, faultsFrom, cycles-1))
+			run.Args = append(run.Args, "--fault", fmt.Sprintf("%s:%d-%d", fault, firstFaultyCycle, cycles-1))
 		}
 	}
-	var said bytes.Buffer
-	run.Env = append(os.Environ(), vehicleVariable+"="+vehicleFile)
-	run.Stderr = &said
-	out, err := run.Output() // a run that fails has a report too
+	var stderr bytes.Buffer
+	run.Env = append(os.Environ(), vehicleEnvVar+"="+vehicleFile)
+	run.Stderr = &stderr
+	out, err := run.Output() // a run with a failing verdict still prints a report
 	var report struct{ Tasks []json.RawMessage }
 	if json.Unmarshal(out, &report) != nil || len(report.Tasks) == 0 {
-		return fmt.Errorf("the run gave no report (%w):\n%s", err, said.Bytes())
+		return fmt.Errorf("the run gave no report (%w):\n%s", err, stderr.Bytes())
 	}
-	return errors.Join(json.Unmarshal(report.Tasks[0], &f.counts), f.trace(vehicleFile))
+	return errors.Join(json.Unmarshal(report.Tasks[0], &f.counts), f.readErrors(vehicleFile))
 }
 
-func (f *flight) trace(path string) error {
+func (f *flight) readErrors(path string) error {
 	v, err := openVehicle(path)
 	if err != nil {
 		return err
@@ -99,23 +100,23 @@ func (f *flight) trace(path string) error {
 		if err != nil {
 			return err
 		}
-		f.errors = append(f.errors, a.Degrees)
+		f.errorDegrees = append(f.errorDegrees, a.Degrees)
 	}
 	return nil
 }
 
-// judge reports whether every flight went as claimed.
-func judge(out io.Writer, flights []flight) bool {
+// printOutcomes prints a row for each flight, and reports whether all went as expected.
+func printOutcomes(out io.Writer, flights []flight) bool {
 	w := tabwriter.NewWriter(out, 0, 0, 2, ' ', 0)
 	all := true
 	fmt.Fprintln(w, "FLIGHT\tWORST ERROR\tDISAGREEMENTS\tMISSED OUTPUTS\tCLAIM\tTRUE")
 	for _, f := range flights {
-		worst := math.Max(slices.Max(f.errors), -slices.Min(f.errors))
-		claim := fmt.Sprintf("within %g°", heldDegrees)
-		ok := worst <= heldDegrees
-		if !f.holds {
-			claim = fmt.Sprintf("beyond %g°", heldDegrees)
-			ok = worst > heldDegrees
+		worst := math.Max(slices.Max(f.errorDegrees), -slices.Min(f.errorDegrees))
+		claim := fmt.Sprintf("within %g°", maxErrorDegrees)
+		ok := worst <= maxErrorDegrees
+		if !f.shouldHold {
+			claim = fmt.Sprintf("beyond %g°", maxErrorDegrees)
+			ok = worst > maxErrorDegrees
 		}
 		fmt.Fprintf(w, "%s\t%.2f°\t%d\t%d\t%s\t%t\n", f.name, worst, f.counts.Disagreements, f.counts.Missed, claim, ok)
 		all = all && ok

@@ -1,6 +1,6 @@
-// Abort flies a launch abort in closed loop. "abort fly" flies it under each
-// protocol with the same faults, plots the attitude error, and checks the outcome.
-// With any other verb it is a whole xtplan.
+// Abort simulates a launch abort in closed loop. "abort fly" runs it under several
+// protocols with the same faults, plots the attitude error, and checks the outcome.
+// With any other command, the program is the full xtplan with this app built in.
 //
 //	go run ./examples/abort fly -o abort.png
 package main
@@ -20,23 +20,23 @@ func main() {
 	flags := flag.NewFlagSet("abort fly", flag.ExitOnError)
 	lab := flags.Bool("lab", false, "fly on real eBPF switches, which needs root")
 	seed := flags.Uint64("seed", 1, "seed of the faults")
-	picture := flags.String("o", "abort.png", "write the plot to `FILE`")
-	_ = flags.Parse(os.Args[2:]) // it exits on an error
+	plotFile := flags.String("o", "abort.png", "write the plot to `FILE`")
+	_ = flags.Parse(os.Args[2:]) // flag.ExitOnError exits instead of returning an error
 
 	fabric := []string{"sim"}
 	if *lab {
-		// Without a send delay the lab would rehearse, and use up the vehicle.
+		// Without --send-delay the lab would first do a rehearsal run, which would fill the vehicle file.
 		fabric = []string{"lab", "run", "--send-delay", "10ms"}
 	}
 	flights, err := flyAll(append(fabric, "--seed", fmt.Sprint(*seed)))
 	if err == nil {
-		err = draw(flights, *picture)
+		err = writePlot(flights, *plotFile)
 	}
 	if err != nil {
 		fmt.Fprintln(os.Stderr, err)
 		os.Exit(2)
 	}
-	if !judge(os.Stdout, flights) {
+	if !printOutcomes(os.Stdout, flights) {
 		os.Exit(1)
 	}
 }

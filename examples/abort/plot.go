@@ -13,15 +13,15 @@ import (
 	"gonum.org/v1/plot/vg/vgimg"
 )
 
-// styles tell apart lines that lie on top of each other.
+// styles are chosen so that overlapping lines can still be distinguished.
 var styles = []vgdraw.LineStyle{
 	{Color: color.RGBA{86, 180, 233, 255}, Width: 4},
 	{Color: color.Black, Width: 1, Dashes: []vg.Length{4, 3}},
 	{Color: color.RGBA{213, 94, 0, 255}, Width: 1.5},
 }
 
-// draw plots the flights with faults.
-func draw(flights []flight, path string) error {
+// writePlot writes a PNG of the attitude error in the flights with faults.
+func writePlot(flights []flight, path string) error {
 	image := vgimg.New(8*vg.Inch, 3.4*vg.Inch)
 	chart(flights).Draw(vgdraw.Crop(vgdraw.New(image), 4, -8, 4, -4))
 	var png bytes.Buffer
@@ -43,13 +43,15 @@ func chart(flights []flight) *plot.Plot {
 	}
 	for i, style := range styles {
 		var points plotter.XYs
-		for cycle, degrees := range flights[i].errors {
+		for cycle, degrees := range flights[i].errorDegrees {
 			points = append(points, plotter.XY{X: float64(cycle) * period, Y: degrees})
 		}
 		add(flights[i].name, points, style)
 	}
 	limit := math.Ceil(max(p.Y.Max, -p.Y.Min))
-	add("faults begin", plotter.XYs{{X: faultsFrom * period, Y: -limit}, {X: faultsFrom * period, Y: limit}},
+	add("faults begin", plotter.XYs{
+		{X: firstFaultyCycle * period, Y: -limit}, {X: firstFaultyCycle * period, Y: limit},
+	},
 		vgdraw.LineStyle{Color: color.Gray{Y: 140}, Width: 0.75, Dashes: []vg.Length{1, 2}})
 	p.Legend.Top = true
 	p.Legend.Left = true

@@ -9,94 +9,95 @@ import (
 	"slices"
 )
 
-// The vehicle's pitch axis. The numbers are made up, and are no real vehicle's.
+// The model of the vehicle's pitch axis. The numbers are invented, and describe no real vehicle.
 const (
 	period      = 0.025 // s
-	instability = 4.0   // 1/s²: the air turns it further the further it has turned
-	authority   = 60.0  // deg/s², of the attitude motor
+	instability = 4.0   // 1/s²: the aerodynamic moment grows with the pitch error
+	authority   = 60.0  // deg/s²: the most that the attitude motor can apply
 	valves      = 3
 )
 
-// attitude is the error in pitch, and its rate.
+// attitude is the pitch error in degrees, and its rate in deg/s.
 type attitude struct{ Degrees, Rate float64 }
 
-// disturbance, in deg/s², is the abort motor's misaligned thrust and the wind.
+// disturbance returns the angular acceleration, in deg/s², from the wind and the abort motor's misaligned thrust.
 func disturbance(seconds float64) float64 {
 	return 6*min(seconds/0.2, 1) + 8*math.Sin(2*math.Pi*0.4*seconds)
 }
 
-// after gives the attitude one cycle later. The valves push against each other,
-// so the middle command is the one that counts.
-func (f frame) after(cycle int64) attitude {
+// nextAttitude integrates the motion over one cycle. The valves are force-voted, so
+// the median command takes effect.
+func (s snapshot) nextAttitude(cycle int64) attitude {
 	const steps = 10
-	a, commands := f.Attitude, f.Commands
+	a, commands := s.Attitude, s.Commands
 	slices.Sort(commands[:])
 	torque := min(max(commands[valves/2], -authority), authority)
 	for i := range steps {
 		seconds := (float64(cycle) + float64(i)/steps) * period
-		air := instability * math.Sin(a.Degrees*math.Pi/180) * 180 / math.Pi
-		a.Rate += (air + torque + disturbance(seconds)) * period / steps
+		aerodynamic := instability * math.Sin(a.Degrees*math.Pi/180) * 180 / math.Pi
+		a.Rate += (aerodynamic + torque + disturbance(seconds)) * period / steps
 		a.Degrees += a.Rate * period / steps
 	}
 	return a
 }
 
-// frame is the vehicle in one cycle: its attitude at the start, and where each
-// valve stands throughout.
-type frame struct {
-	Known    bool
+// snapshot is the vehicle's state in one cycle: its attitude at the start, and each
+// valve's command during the cycle.
+type snapshot struct {
+	Known    bool // Attitude has been written
 	Attitude attitude
-	Set      [valves]bool
+	Set      [valves]bool // the valve's command has been written
 	Commands [valves]float64
 }
 
-// The offsets of a frame's fields in the file, and its size.
+// The byte offsets of a snapshot's fields in the file, and its size.
 const (
-	attitudeAt = 1
-	setAt      = attitudeAt + 16
-	commandsAt = setAt + valves
-	frameBytes = commandsAt + 8*valves
+	attitudeOffset = 1
+	setOffset      = attitudeOffset + 16
+	commandsOffset = setOffset + valves
+	snapshotBytes  = commandsOffset + 8*valves
 )
 
-// vehicle is a file of frames. The lab's nodes are separate processes with no
-// network in common but the planes, yet they all see one file system. Each writes
-// a field before the flag that vouches for it, and so none needs a lock.
+// vehicle is a file with one snapshot for each cycle. It is a file because the lab's nodes are
+// separate processes that share only the planes and the file system. A writer sets a field
+// before the flag that marks it valid, so no lock is needed.
 type vehicle struct{ *os.File }
 
-const vehicleVariable = "ABORT_VEHICLE"
+const vehicleEnvVar = "ABORT_VEHICLE"
 
 func openVehicle(path string) (vehicle, error) {
 	if path == "" {
-		return vehicle{}, errors.New("set " + vehicleVariable + " to the name of an empty file, or use 'abort fly'")
+		return vehicle{}, errors.New("set " + vehicleEnvVar + " to the name of an empty file, or use 'abort fly'")
 	}
 	file, err := os.OpenFile(path, os.O_RDWR, 0)
 	return vehicle{file}, err
 }
 
-func (v vehicle) read(cycle int64) (f frame, err error) {
-	var b [frameBytes]byte
-	if _, err := v.ReadAt(b[:], cycle*frameBytes); err != nil && !errors.Is(err, io.EOF) {
-		return f, err
+func (v vehicle) read(cycle int64) (s snapshot, err error) {
+	var b [snapshotBytes]byte
+	if _, err := v.ReadAt(b[:], cycle*snapshotBytes); err != nil && !errors.Is(err, io.EOF) {
+		return s, err
 	}
-	_, err = binary.Decode(b[:], binary.BigEndian, &f)
-	return f, err
+	_, err = binary.Decode(b[:], binary.BigEndian, &s)
+	return s, err
 }
 
-func (v vehicle) write(cycle int64, fieldAt, flagAt int, field any) error {
-	if err := binary.Write(io.NewOffsetWriter(v, cycle*frameBytes+int64(fieldAt)), binary.BigEndian,
-		field); err != nil {
+func (v vehicle) write(cycle int64, fieldOffset, flagOffset int, field any) error {
+	w := io.NewOffsetWriter(v, cycle*snapshotBytes+int64(fieldOffset))
+	if err := binary.Write(w, binary.BigEndian, field); err != nil {
 		return err
 	}
-	_, err := v.WriteAt([]byte{1}, cycle*frameBytes+int64(flagAt))
+	_, err := v.WriteAt([]byte{1}, cycle*snapshotBytes+int64(flagOffset))
 	return err
 }
 
-// command moves a valve from the start of a cycle. It stays there until the next command.
+// command sets a valve from the start of a cycle. The setting holds until the next command.
 func (v vehicle) command(cycle int64, valve int, torque float64) error {
-	return v.write(cycle, commandsAt+8*valve, setAt+valve, torque)
+	return v.write(cycle, commandsOffset+8*valve, setOffset+valve, torque)
 }
 
-// attitude flies the vehicle up to the start of a cycle, unless another sensor has.
+// attitude returns the attitude at the start of a cycle. It simulates the vehicle up
+// to that cycle, unless another sensor has already done so.
 func (v vehicle) attitude(cycle int64) (attitude, error) {
 	now, err := v.read(cycle)
 	if err != nil || now.Known || cycle == 0 {
@@ -111,6 +112,6 @@ func (v vehicle) attitude(cycle int64) (attitude, error) {
 			err = errors.Join(err, v.command(cycle, valve, before.Commands[valve]))
 		}
 	}
-	a := before.after(cycle - 1)
-	return a, errors.Join(err, v.write(cycle, attitudeAt, 0, a))
+	a := before.nextAttitude(cycle - 1)
+	return a, errors.Join(err, v.write(cycle, attitudeOffset, 0, a))
 }

@@ -1,4 +1,4 @@
-# One loop, for the Go program in this folder or for ../python/cruise.py.
+# One control loop, for the Go program in this folder or for ../python/cruise.py.
 network:
   switches: [fwd, mid, aft, keel]
   links: [[fwd, mid], [mid, aft], [aft, fwd], [mid, keel]]

@@ -1,4 +1,4 @@
-// Cruise is the smallest app: a whole xtplan with one controller of its own.
+// Cruise is the smallest example app: the full xtplan command with one cruise controller built in.
 //
 //	go run ./examples/cruise sim examples/cruise/cruise.yaml --fault fc2:lie
 package main
@@ -24,31 +24,31 @@ func (app) Controller(task replica.Task) (replica.Controller, error) {
 
 func (app) Actuator(replica.Task, int) (replica.Actuator, error) { return throttle{}, nil }
 
-const target = 2500 // cm/s
+const targetSpeed = 2500 // cm/s
 
-// speedometer stands in for hardware. Its value is big-endian and unsigned, so
-// the order of the bytes is that of the speeds.
+// speedometer simulates a sensor. Its value is big-endian and unsigned, so the
+// default byte-wise ordering of values is also the ordering of the speeds.
 type speedometer int
 
 func (s speedometer) Read(cycle int64, value []byte) error {
-	binary.BigEndian.PutUint16(value, uint16(target-20+cycle%40+int64(s)))
+	binary.BigEndian.PutUint16(value, uint16(targetSpeed-20+cycle%40+int64(s)))
 	return nil
 }
 
-// controller is proportional-integral.
+// controller is a proportional-integral (PI) controller.
 type controller struct{ integral int32 }
 
 func (c *controller) Step(input, output []byte) error {
-	lack := target - int32(binary.BigEndian.Uint16(input))
-	c.integral = min(max(c.integral+lack, -4000), 4000)
-	output[0] = byte(min(max(128+lack+c.integral>>5, 0), 255))
+	speedError := targetSpeed - int32(binary.BigEndian.Uint16(input))
+	c.integral = min(max(c.integral+speedError, -4000), 4000)
+	output[0] = byte(min(max(128+speedError+c.integral>>5, 0), 255))
 	return nil
 }
 
 func (c *controller) Save(state []byte)    { binary.BigEndian.PutUint32(state, uint32(c.integral)) }
 func (c *controller) Restore(state []byte) { c.integral = int32(binary.BigEndian.Uint32(state)) }
 
-// throttle is where the voted output would go to hardware.
+// throttle is a placeholder. A real actuator would pass the voted output to hardware.
 type throttle struct{}
 
 func (throttle) Act(int64, []byte) error { return nil }

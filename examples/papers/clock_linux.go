@@ -6,9 +6,9 @@ import (
 	"golang.org/x/sys/unix"
 )
 
-// processorTime is the whole process's, so that collecting garbage counts.
+// processorTime returns the CPU time of the whole process, so that garbage collection is included.
 func processorTime() time.Duration {
 	var t unix.Timespec
-	_ = unix.ClockGettime(unix.CLOCK_PROCESS_CPUTIME_ID, &t) // Linux has had it since 2.6.12
+	_ = unix.ClockGettime(unix.CLOCK_PROCESS_CPUTIME_ID, &t) // cannot fail: Linux has had this clock since 2.6.12
 	return time.Duration(t.Nano())
 }

@@ -4,7 +4,7 @@ package main
 
 import "time"
 
-var began = time.Now()
+var startTime = time.Now()
 
-// processorTime is only wall time here, so measure on an idle machine.
-func processorTime() time.Duration { return time.Since(began) }
+// processorTime returns wall-clock time on systems other than Linux, so measure on an idle machine.
+func processorTime() time.Duration { return time.Since(startTime) }

@@ -17,7 +17,7 @@ func init() {
 
 var igorProtocols = []topology.Protocol{topology.IGOR, topology.OM, topology.TC, topology.NoRep}
 
-// publishedLatency is in ms, for each of wcets, read from the plots in efeslab/igor-ae.
+// publishedLatency holds the latency in ms for each value in wcets, read from the plots in efeslab/igor-ae.
 var publishedLatency = map[string]string{
 	"f=1 norep": "12, 18, 24, 30", "f=1 igor": "14, 18, 24, 30", "f=1 om": "20, 26, 32, 38", "f=1 tc": "22, 28, 34, 40",
 	"f=2 norep": "12, 18, 24, 30", "f=2 igor": "24, 24, 26, 30", "f=2 om": "76, 80, 86, 92", "f=2 tc": "36, 42, 44, 52",
@@ -37,10 +37,10 @@ func igorLatency(ctx context.Context, _ settings) (*result, error) {
 					return nil, err
 				}
 				byTime.add(panel, string(protocol), millis(wcet), bound)
-				row = append(row, number(bound))
+				row = append(row, formatNumber(bound))
 			}
 			what := panel + " " + string(protocol)
-			r.find(what+", ms", strings.Join(row, ", "), publishedLatency[what])
+			r.addFinding(what+", ms", strings.Join(row, ", "), publishedLatency[what])
 			for _, size := range []int{250, 750, 1250} {
 				bound, err := igorBound(ctx, f, protocol, 12*ms, size)
 				if err != nil {
@@ -52,11 +52,12 @@ func igorLatency(ctx context.Context, _ settings) (*result, error) {
 	}
 	ratios := byTime.ys("f=2", "tc")
 	floats.Div(ratios, byTime.ys("f=2", "igor"))
-	r.find("f=2 tc over igor", times(ratios...), "1.5–1.75×")
+	r.addFinding("f=2 tc over igor", formatRatios(ratios...), "1.5–1.75×")
 	return r, nil
 }
 
-// igorBound adds the paper's margin of a tenth to the execution.
+// igorBound returns the latency bound in ms on the IGOR testbed. As in the paper, the
+// execution time gets a 10% margin.
 func igorBound(
 	ctx context.Context, f int, protocol topology.Protocol, execution time.Duration, sensorBytes int,
 ) (float64, error) {

@@ -13,8 +13,8 @@ func init() {
 		igorSchedulability)
 }
 
-// classic is the paper's quickest protocol that agrees before it executes.
-func classic(f int) topology.Protocol {
+// bestAgreeFirst returns the paper's fastest protocol that agrees before it executes, for f faults.
+func bestAgreeFirst(f int) topology.Protocol {
 	if f == 1 {
 		return topology.OM
 	}
@@ -23,7 +23,7 @@ func classic(f int) topology.Protocol {
 
 func igorSchedulability(ctx context.Context, s settings) (*result, error) {
 	r := &result{}
-	shares := r.shares("igor-schedulability")
+	shares := r.schedulabilityFigure("igor-schedulability")
 	capacity := r.figure("igor-capacity", "utilisation of each core", "mean remaining capacity")
 	for i, published := range [][2]string{{"1.88×", "1.1–20%"}, {"3.22×", "3.3–38%"}} {
 		f := i + 1
@@ -31,13 +31,13 @@ func igorSchedulability(ctx context.Context, s settings) (*result, error) {
 		if err != nil {
 			return nil, err
 		}
-		loops, err := b.loops(ctx, classic(f), topology.IGOR)
+		loops, err := b.loops(ctx, bestAgreeFirst(f), topology.IGOR)
 		if err != nil {
 			return nil, err
 		}
 		panel := fmt.Sprint("f=", f)
-		strategies := []strategy{{classic(f), topology.IGOR}, {classic(f)}}
-		curves := workload{loops, classic(f), paperSensors, false}.sweep(s, strategies...)
+		strategies := []strategy{{bestAgreeFirst(f), topology.IGOR}, {bestAgreeFirst(f)}}
+		curves := workload{loops, bestAgreeFirst(f), paperSensors, false}.sweep(s, strategies...)
 		for i, c := range curves {
 			shares.addCurve(s, panel, strategies[i].String(), &c)
 			for tenth, t := range c {
@@ -46,16 +46,17 @@ func igorSchedulability(ctx context.Context, s settings) (*result, error) {
 				}
 			}
 		}
-		heuristic, ours := curves[0].over(&curves[1])
+		heuristic, ours := curves[0].ratioTo(&curves[1])
 		what := fmt.Sprintf("%s %s over %s", panel, strategies[0], strategies[1])
-		r.find(what+byHeuristic, times(heuristic), published[0])
-		r.find(what+", our scheduler", times(ours), "")
-		r.find(panel+" capacity lost to igor", capacityLost(&curves[0], &curves[1]), published[1])
+		r.addFinding(what+heuristicSuffix, formatRatios(heuristic), published[0])
+		r.addFinding(what+", our scheduler", formatRatios(ours), "")
+		r.addFinding(panel+" capacity lost to igor", capacityLost(&curves[0], &curves[1]), published[1])
 	}
 	return r, nil
 }
 
-// capacityLost ranges over the utilisations at which both fit a set and leave room.
+// capacityLost returns the range of spare capacity that IGOR costs, in percent. It covers
+// the utilisations below 100% at which both curves have a schedulable set.
 func capacityLost(with, without *curve) string {
 	var percent []float64
 	for i := range tenths - 1 {

@@ -1,8 +1,8 @@
-// Papers redoes the experiments of the CrossTalk, IGOR, "Do Not Overpay" and
+// Papers repeats the experiments of the CrossTalk, IGOR, "Do Not Overpay" and
 // OsirisBFT papers with xtplan, and writes each one's figures as CSV and PNG.
-// docs/papers.md discusses the results.
+// The manual discusses the results.
 //
-// An experiment is a file that calls register from its init.
+// To add an experiment, add a file whose init function calls register.
 package main
 
 import (
@@ -18,13 +18,13 @@ import (
 	"text/tabwriter"
 )
 
-// settings are the same for all experiments. One seed gives one result, except
-// where times are measured.
+// settings holds the parameters that all experiments share. A seed determines the
+// results, except where CPU times are measured.
 type settings struct {
 	seed       uint64
-	placements int // for each network, f and g
-	sets       int // of tasks, for each utilisation
-	steps      int // of one search for a chance of failure
+	placements int // random placements for each network, f and g
+	sets       int // task sets for each utilisation
+	steps      int // the model checker's step limit for one failure probability
 }
 
 var (
@@ -33,21 +33,21 @@ var (
 )
 
 type experiment struct {
-	about string
-	run   func(context.Context, settings) (*result, error)
+	description string
+	run         func(context.Context, settings) (*result, error)
 }
 
 var experiments = map[string]experiment{}
 
-func register(name, about string, run func(context.Context, settings) (*result, error)) {
-	experiments[name] = experiment{about, run}
+func register(name, description string, run func(context.Context, settings) (*result, error)) {
+	experiments[name] = experiment{description, run}
 }
 
 func experimentNames() []string { return slices.Sorted(maps.Keys(experiments)) }
 
 func main() { os.Exit(run(context.Background(), os.Args[1:], os.Stdout, os.Stderr)) }
 
-// run gives the exit status: 1 if an experiment fails, and 2 for bad usage.
+// run returns the exit status: 1 if an experiment fails, and 2 for bad usage.
 func run(ctx context.Context, args []string, stdout, stderr io.Writer) int {
 	flags := flag.NewFlagSet("papers", flag.ContinueOnError)
 	flags.SetOutput(stderr)
@@ -65,7 +65,7 @@ func run(ctx context.Context, args []string, stdout, stderr io.Writer) int {
 		s = quick
 	}
 	s.seed = *seed
-	names, err := chosen(flags.Args())
+	names, err := selectExperiments(flags.Args())
 	if err == nil {
 		err = os.MkdirAll(*dir, 0o777)
 	}
@@ -88,7 +88,7 @@ func run(ctx context.Context, args []string, stdout, stderr io.Writer) int {
 	return 0
 }
 
-func chosen(args []string) ([]string, error) {
+func selectExperiments(args []string) ([]string, error) {
 	for _, name := range args {
 		if _, ok := experiments[name]; !ok {
 			return nil, fmt.Errorf("no experiment is named %q; give the flags first, then any of %s",
@@ -107,7 +107,7 @@ func usage(flags *flag.FlagSet) {
 	w := tabwriter.NewWriter(flags.Output(), 0, 0, 2, ' ', 0)
 	fmt.Fprintln(w, "experiments (all, unless some are named):")
 	for _, name := range experimentNames() {
-		fmt.Fprintf(w, "  %s\t%s\n", name, experiments[name].about)
+		fmt.Fprintf(w, "  %s\t%s\n", name, experiments[name].description)
 	}
-	_ = w.Flush() // there is nowhere left to complain
+	_ = w.Flush() // an error in printing the usage cannot be reported anywhere
 }

@@ -5,11 +5,11 @@ import (
 	"testing"
 )
 
-// Of seven workers, all compute unchecked, four beside one group of verifiers, and
-// two groups of three under replication. Each does four tasks a second.
-func TestThroughputIsThatOfTheWorkersWhoCompute(t *testing.T) {
+// Of seven workers, all seven compute when unchecked, and four when three are verifiers. Under
+// replication they form two groups of three. A worker or group completes four tasks a second.
+func TestThroughputMatchesTheNumberOfComputingWorkers(t *testing.T) {
 	f := new(figure)
-	even := trace{{Compute: meanTask, Verify: meanTask / 50, Records: 1, Bytes: 100}}
+	even := trace{{Compute: meanTaskTime, Verify: meanTaskTime / 50, Records: 1, Bytes: 100}}
 	if err := (jobSettings{workers: []int{7}, periods: 7 * 120}).sweep(t.Context(), f, "even", even); err != nil {
 		t.Fatal(err)
 	}

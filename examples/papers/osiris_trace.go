@@ -12,25 +12,26 @@ import (
 	"github.com/xtplan/xtplan/job"
 )
 
-// sample is what one task that computes cost on this machine. Update includes the
-// tasks since the last sample that only update.
+// sample holds the measured cost of one computing task on this machine. Update includes
+// the update-only tasks since the previous sample.
 type sample struct {
 	Update, Compute, Verify time.Duration
-	Records, Bytes          int // how many, and of each
+	Records, Bytes          int // the number of records, and the size of each
 }
 
-// A trace is also a job that goes through its samples again and again. It takes their
-// times and emits as many bytes, and so spares the simulator the real work.
+// A trace is a list of samples. It is also a job.State that replays them in a loop, with the
+// same times and record sizes, so that the simulator need not do the real work.
 type trace []sample
 
-func timed(work func()) time.Duration {
+func cpuTimeOf(work func()) time.Duration {
 	before := processorTime()
 	work()
 	return processorTime() - before
 }
 
-// measure gives the verifier a state of its own, which Compute has not brought into the cache.
-func measure(ctx context.Context, app job.App) (t trace, err error) {
+// measureTrace times all of an app's tasks. The verifier gets its own copy of the state,
+// so that it does not benefit from what Compute brought into the CPU cache.
+func measureTrace(ctx context.Context, app job.App) (t trace, err error) {
 	j := job.Job{Name: app.Name(), Inputs: 1, Outputs: 1}
 	source, err := app.Source(j, 0)
 	var executor, verifier job.State
@@ -45,33 +46,33 @@ func measure(ctx context.Context, app job.App) (t trace, err error) {
 			break
 		}
 		if app.Kind(task)&job.Update != 0 {
-			s.Update += timed(func() { executor = executor.Update(task) })
+			s.Update += cpuTimeOf(func() { executor = executor.Update(task) })
 			verifier = verifier.Update(task)
 		}
 		if app.Kind(task)&job.Compute != 0 {
-			err = s.take(ctx, executor, verifier, task)
+			err = s.measureTask(ctx, executor, verifier, task)
 			t, s = append(t, s), sample{}
 		}
 	}
 	return t, err
 }
 
-func (s *sample) take(ctx context.Context, executor, verifier job.State, task []byte) (err error) {
+func (s *sample) measureTask(ctx context.Context, executor, verifier job.State, task []byte) (err error) {
 	var records [][]byte
-	s.Compute = timed(func() {
+	s.Compute = cpuTimeOf(func() {
 		err = executor.Compute(ctx, task, func(r []byte) { records = append(records, slices.Clone(r)) })
 	})
-	var right bool
-	s.Verify = timed(func() {
-		right = verifier.Size(task) == len(records)
+	var valid bool
+	s.Verify = cpuTimeOf(func() {
+		valid = verifier.Size(task) == len(records)
 		for i, r := range records {
-			right = right && verifier.Valid(task, r) && (i == 0 || verifier.Before(records[i-1], r))
+			valid = valid && verifier.Valid(task, r) && (i == 0 || verifier.Before(records[i-1], r))
 		}
 	})
 	if s.Records = len(records); s.Records > 0 {
 		s.Bytes = len(records[0])
 	}
-	if err == nil && !right {
+	if err == nil && !valid {
 		err = fmt.Errorf("the records of task %x do not pass their checks", task)
 	}
 	return err
@@ -88,7 +89,7 @@ func (t trace) mean() (m sample) {
 	return sample{m.Update / n, m.Compute / n, m.Verify / n, m.Records / len(t), m.Bytes / max(1, m.Records)}
 }
 
-// scaled is the trace of a processor so much slower that the mean task takes that long.
+// scaled returns the trace with all times multiplied by one factor, so that the mean Compute time is to.
 func (t trace) scaled(to time.Duration) trace {
 	factor := float64(to) / float64(t.mean().Compute)
 	t = slices.Clone(t)
@@ -100,29 +101,30 @@ func (t trace) scaled(to time.Duration) trace {
 	return t
 }
 
-// traceVariable names the file from which this program, as xtplan, takes its job.
-const traceVariable = "PAPERS_TRACE"
+// traceEnvVar is the environment variable that names the trace file for the replay app.
+const traceEnvVar = "PAPERS_TRACE"
 
+// replay is the job.App that replays the trace file.
 type replay struct{}
 
 func (replay) Name() string                            { return "replay" }
 func (replay) Kind([]byte) job.Kind                    { return job.Compute }
-func (replay) Source(job.Job, int) (job.Source, error) { return new(counter), nil }
+func (replay) Source(job.Job, int) (job.Source, error) { return new(countingSource), nil }
 func (replay) Sink(job.Job, int) (job.Sink, error)     { return replay{}, nil }
 func (replay) Accept(job.Result)                       {}
 
 func (replay) State(job.Job) (job.State, error) {
 	var t trace
-	text, err := os.ReadFile(os.Getenv(traceVariable))
+	text, err := os.ReadFile(os.Getenv(traceEnvVar))
 	if err == nil {
 		err = json.Unmarshal(text, &t)
 	}
 	return t, err
 }
 
-type counter uint32
+type countingSource uint32
 
-func (c *counter) Next(int64) []byte {
+func (c *countingSource) Next(int64) []byte {
 	*c++
 	return binary.BigEndian.AppendUint32(nil, uint32(*c))
 }

@@ -13,24 +13,24 @@ import (
 	"text/tabwriter"
 )
 
-// A result is what one experiment found.
+// A result holds the output of one experiment.
 type result struct {
 	figures  []*figure
 	findings []finding
 }
 
-// A finding sets one of our figures beside the published one.
+// A finding compares one of our numbers with the published one.
 type finding struct{ what, ours, published string }
 
-// A figure becomes one CSV file and one picture.
+// A figure is written as one CSV file and one PNG.
 type figure struct {
 	name, xLabel, yLabel string
-	// categories, if any, are what x counts from 0, and make the figure a bar chart.
+	// categories, if set, makes the figure a bar chart. A point's x is then an index into it.
 	categories []string
 	points     []point
 	logX, logY bool
-	// lows, if any, has a lower bound for each point, whose y is then the upper.
-	lows []float64
+	// lowerBounds, if set, holds a lower bound for each point. The point's y is then the upper bound.
+	lowerBounds []float64
 }
 
 type point struct {
@@ -44,7 +44,7 @@ func (r *result) figure(name, xLabel, yLabel string, categories ...string) *figu
 	return f
 }
 
-func (r *result) find(what, ours, published string) {
+func (r *result) addFinding(what, ours, published string) {
 	r.findings = append(r.findings, finding{what, ours, published})
 }
 
@@ -52,7 +52,7 @@ func (f *figure) add(panel, series string, x, y float64) {
 	f.points = append(f.points, point{panel, series, x, y})
 }
 
-// values are in the order in which they were added.
+// values returns the coordinates of a series, in the order in which they were added.
 func (f *figure) values(panel, series string) (xs, ys []float64) {
 	for _, p := range f.points {
 		if p.panel == panel && p.series == series {
@@ -87,20 +87,20 @@ func (f *figure) series(panel string) (names []string) {
 
 func (f *figure) writeCSV(w io.Writer) error {
 	rows := [][]string{{"panel", "series", f.xLabel, f.yLabel}}
-	if f.lows != nil {
+	if f.lowerBounds != nil {
 		rows[0] = append(rows[0], "lower bound")
 	}
 	for i, p := range f.points {
-		x := number(p.x)
+		x := formatNumber(p.x)
 		if f.categories != nil {
 			x = f.categories[int(p.x)]
 		}
-		row := []string{p.panel, p.series, x, number(p.y)}
+		row := []string{p.panel, p.series, x, formatNumber(p.y)}
 		if f.logY {
 			row[3] = fmt.Sprint(p.y)
 		}
-		if f.lows != nil {
-			row = append(row, fmt.Sprint(f.lows[i]))
+		if f.lowerBounds != nil {
+			row = append(row, fmt.Sprint(f.lowerBounds[i]))
 		}
 		rows = append(rows, row)
 	}
@@ -129,20 +129,20 @@ func (r *result) print(out io.Writer, name string) {
 		fmt.Fprintf(w, "  %s\t%s\t%s\n", f.what, f.ours, f.published)
 	}
 	fmt.Fprintln(w)
-	_ = w.Flush() // the files hold the results
+	_ = w.Flush() // this is only a summary; the results have been saved to files
 }
 
-func number(v float64) string { return strconv.FormatFloat(math.Round(v*1e4)/1e4, 'f', -1, 64) }
+func formatNumber(v float64) string { return strconv.FormatFloat(math.Round(v*1e4)/1e4, 'f', -1, 64) }
 
-// times shows the range of some ratios.
-func times(ratios ...float64) string {
+// formatRatios formats the range of some ratios, such as "1.20–1.40×".
+func formatRatios(ratios ...float64) string {
 	if slices.ContainsFunc(ratios, func(r float64) bool { return math.IsNaN(r) || math.IsInf(r, 0) }) {
 		return "too few samples"
 	}
-	least := fmt.Sprintf("%.2f", slices.Min(ratios))
-	most := fmt.Sprintf("%.2f", slices.Max(ratios))
-	if least == most {
-		return least + "×"
+	lowest := fmt.Sprintf("%.2f", slices.Min(ratios))
+	highest := fmt.Sprintf("%.2f", slices.Max(ratios))
+	if lowest == highest {
+		return lowest + "×"
 	}
-	return least + "–" + most + "×"
+	return lowest + "–" + highest + "×"
 }

@@ -21,8 +21,8 @@ func (s strategy) String() string {
 
 // A tally counts the task sets that were schedulable at one utilisation.
 type tally struct {
-	heuristic, ours int
-	spare           float64 // the share of the cores left free, summed over ours
+	heuristic, ours int     // with the papers' heuristic, and with xtplan's scheduler
+	spare           float64 // the idle fraction of the cores, summed over the sets counted in ours
 }
 
 // A curve has a tally for each tenth of utilisation.
@@ -30,54 +30,54 @@ type curve [tenths]tally
 
 func (c *curve) total() (heuristic, ours float64) {
 	for _, t := range c {
-		heuristic = heuristic + float64(t.heuristic)
-		ours = ours + float64(t.ours)
+		heuristic += float64(t.heuristic)
+		ours += float64(t.ours)
 	}
 	return heuristic, ours
 }
 
-// over compares all schedulable sets of two curves.
-func (c *curve) over(other *curve) (heuristic, ours float64) {
+// ratioTo divides c's total numbers of schedulable sets by those of other.
+func (c *curve) ratioTo(other *curve) (heuristic, ours float64) {
 	h, o := c.total()
 	otherH, otherO := other.total()
 	return h / otherH, o / otherO
 }
 
-// sweep gives every strategy the same task sets.
+// sweep returns a curve for each strategy. All strategies get the same task sets.
 func (w workload) sweep(s settings, strategies ...strategy) []curve {
 	curves := make([]curve, len(strategies))
-	eachTenth(func(tenth int) {
+	forEachUtilisation(func(tenth int) {
 		rng := s.random(w.cores, tenth)
 		for range s.sets {
-			set := w.draw(rng, tenth)
-			var narrow *tally // without IGOR, all protocols ask the same of the cores
+			set := w.drawSet(rng, tenth)
+			var singleCoreTally *tally // cached, because all protocols except IGOR put the same load on the cores
 			for i, protocols := range strategies {
-				tasks := choose(set, protocols...)
+				tasks := chooseProtocols(set, protocols...)
 				if tasks == nil {
 					continue
 				}
-				one := narrow
+				one := singleCoreTally
 				if slices.ContainsFunc(tasks, func(t plan.Task) bool { return t.Parallel > 1 }) {
-					one = w.judge(tasks)
-				} else if narrow == nil {
-					narrow = w.judge(tasks)
-					one = narrow
+					one = w.trySchedule(tasks)
+				} else if singleCoreTally == nil {
+					singleCoreTally = w.trySchedule(tasks)
+					one = singleCoreTally
 				}
 				sum := &curves[i][tenth-1]
-				sum.heuristic = sum.heuristic + one.heuristic
-				sum.ours = sum.ours + one.ours
-				sum.spare = sum.spare + one.spare
+				sum.heuristic += one.heuristic
+				sum.ours += one.ours
+				sum.spare += one.spare
 			}
 		}
 	})
 	return curves
 }
 
-func (w workload) judge(tasks []plan.Task) *tally {
+func (w workload) trySchedule(tasks []plan.Task) *tally {
 	one := &tally{ours: 1, spare: 1}
-	if w.fits(tasks, true) {
+	if w.schedulable(tasks, true) {
 		one.heuristic = 1
-	} else if !w.fits(tasks, false) {
+	} else if !w.schedulable(tasks, false) {
 		return &tally{}
 	}
 	for _, t := range tasks {
@@ -86,7 +86,7 @@ func (w workload) judge(tasks []plan.Task) *tally {
 	return one
 }
 
-func (r *result) shares(name string) *figure {
+func (r *result) schedulabilityFigure(name string) *figure {
 	return r.figure(name, "utilisation of each core", "schedulable share")
 }
 
@@ -95,7 +95,7 @@ func (f *figure) addCurve(s settings, panel, series string, c *curve) {
 		f.add(panel, series, utilisation(i), float64(t.ours)/float64(s.sets))
 	}
 	for i, t := range c {
-		f.add(panel, series+byHeuristic, utilisation(i), float64(t.heuristic)/float64(s.sets))
+		f.add(panel, series+heuristicSuffix, utilisation(i), float64(t.heuristic)/float64(s.sets))
 	}
 }
 

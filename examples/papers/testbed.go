@@ -14,25 +14,27 @@ import (
 
 const (
 	ms = time.Millisecond
-	// roomy is a period that every protocol keeps, so that its bound can be read.
-	roomy = time.Second
-	// paperSensors is how many the papers' IGOR executes on, whatever f is.
+	// longPeriod is long enough for every protocol, so that planning succeeds and yields a bound.
+	longPeriod = time.Second
+	// paperSensors is the number of sensors that IGOR executes on in the papers, for any f.
 	paperSensors = 3
 )
 
+// tolerance is the number of faulty nodes (f) and faulty switches (g) to tolerate.
 type tolerance struct{ f, g int }
 
 var tolerances = []tolerance{{1, 1}, {1, 2}, {2, 1}, {2, 2}}
 
 func (t tolerance) String() string { return fmt.Sprintf("f=%d g=%d", t.f, t.g) }
 
-// A testbed is a topology with one task. What a paper leaves unsaid, such as
-// the clock skew and the send delay, keeps xtplan's default.
+// A testbed is a topology with one task. Parameters that a paper does not state, such
+// as the clock skew and the send delay, keep xtplan's defaults.
 type testbed struct{ topology.Topology }
 
 func newTestbed(network topology.Network, t tolerance, position func(role string, i int) string) (*testbed, error) {
-	defaults, err := topology.Parse("defaults", []byte("{network: {switches: [s]}, nodes: {a: s, b: s}, flows: "+
-		"[{name: f, from: a, to: [b], bag: 1s, max_frame: 64}]}"))
+	const minimal = "{network: {switches: [s]}, nodes: {a: s, b: s}, " +
+		"flows: [{name: f, from: a, to: [b], bag: 1s, max_frame: 64}]}"
+	defaults, err := topology.Parse("defaults", []byte(minimal))
 	if err != nil {
 		return nil, err
 	}
@@ -55,28 +57,34 @@ func newTestbed(network topology.Network, t tolerance, position func(role string
 		}
 		return names
 	}
-	most := 2*t.f + 1
-	computers := nodes("replica", most+t.f)
-	b.Schedule.Slot, b.Schedule.Cores = 2*ms, most
+	redundancy := 2*t.f + 1
+	computers := nodes("replica", redundancy+t.f)
+	b.Schedule.Slot, b.Schedule.Cores = 2*ms, redundancy
 	b.Tasks = []topology.Task{{
-		Name: "loop", Period: roomy, Deadline: roomy, Replicas: computers[:most:most], Spares: computers[most:],
-		Sensors: nodes("sensor", most), Actuators: nodes("actuator", most), StateBytes: 1500,
-		NoRejoin: true, // the papers' replicas cannot
+		Name:       "loop",
+		Period:     longPeriod,
+		Deadline:   longPeriod,
+		Replicas:   computers[:redundancy:redundancy],
+		Spares:     computers[redundancy:],
+		Sensors:    nodes("sensor", redundancy),
+		Actuators:  nodes("actuator", redundancy),
+		StateBytes: 1500,
+		NoRejoin:   true, // the papers' replicas cannot rejoin
 	}}
 	return b, nil
 }
 
-// crossTalkTestbed follows that paper's sections 5 and 6.1, on a shipped switch
-// graph. No two replicas share a switch.
+// crossTalkTestbed follows sections 5 and 6.1 of the CrossTalk paper, on the switches
+// of a built-in topology. No two replicas share a switch.
 func crossTalkTestbed(graph string, t tolerance, rng *rand.Rand) (*testbed, error) {
 	source, _ := topologies.Source(graph)
-	shipped, err := topology.Parse(graph, source)
+	builtin, err := topology.Parse(graph, source)
 	if err != nil {
 		return nil, err
 	}
-	switches := shipped.Network.Switches
+	switches := builtin.Network.Switches
 	shuffled := rng.Perm(len(switches))
-	b, err := newTestbed(shipped.Network, t, func(role string, i int) string {
+	b, err := newTestbed(builtin.Network, t, func(role string, i int) string {
 		if role == "replica" {
 			return switches[shuffled[i]]
 		}
@@ -94,11 +102,10 @@ func crossTalkTestbed(graph string, t tolerance, rng *rand.Rand) (*testbed, erro
 	return b, nil
 }
 
-// igorTestbed follows that paper's sections V and VI-A: one gigabit switch.
+// igorTestbed follows sections V and VI-A of the IGOR paper, which use one gigabit switch.
 func igorTestbed(f int) (*testbed, error) {
-	b, err := newTestbed(topology.Network{Switches: []string{"switch"}}, tolerance{f, 0}, func(string, int) string {
-		return "switch"
-	})
+	network := topology.Network{Switches: []string{"switch"}}
+	b, err := newTestbed(network, tolerance{f, 0}, func(string, int) string { return "switch" })
 	if err != nil {
 		return nil, err
 	}
@@ -119,9 +126,9 @@ func (b *testbed) setRate(rate int64) {
 
 func (b *testbed) task() *topology.Task { return &b.Tasks[0] }
 
-// route plans the task with its first few sensors. At f=2 the papers' three are
-// fewer than a topology may have: they give the timing, but could not outvote
-// two faulty ones.
+// route plans the task with the given number of sensors. At f=2, the papers' three sensors
+// are fewer than a valid topology needs, so the plan is unchecked: its timing is right, but
+// three sensors could not outvote two faulty ones.
 func (b *testbed) route(ctx context.Context, protocol topology.Protocol, sensors int) (*plan.Plan, error) {
 	topo, err := b.WithProtocol(protocol)
 	if err != nil {
@@ -133,7 +140,8 @@ func (b *testbed) route(ctx context.Context, protocol topology.Protocol, sensors
 
 func millis(d time.Duration) float64 { return float64(d) / float64(ms) }
 
-// random gives each part of an experiment its own stream, whatever runs first.
+// random returns a separate random stream for each part of an experiment, so that
+// results do not depend on the order in which the parts run.
 func (s settings) random(parts ...int) *rand.Rand {
 	var stream uint64
 	for _, part := range parts {

@@ -10,19 +10,19 @@ import (
 )
 
 func init() {
-	register("traffic", "bytes that a replica receives, and that all nodes send (CrossTalk, Figure 13; "+
-		"IGOR, Figure 7)", traffic)
+	register("traffic",
+		"bytes that a replica receives, and that all nodes send (CrossTalk, Figure 13; IGOR, Figure 7)", traffic)
 }
 
 func traffic(ctx context.Context, s settings) (*result, error) {
 	r := &result{}
-	if err := received(ctx, s, r); err != nil {
+	if err := plotReceived(ctx, s, r); err != nil {
 		return nil, err
 	}
-	return r, sent(ctx, r)
+	return r, plotSent(ctx, r)
 }
 
-func received(ctx context.Context, s settings, r *result) error {
+func plotReceived(ctx context.Context, s settings, r *result) error {
 	const panel = "into a replica, per plane and sensor"
 	fig := r.figure("traffic-received", "faults tolerated", "kB per cycle")
 	for x, t := range tolerances {
@@ -38,19 +38,19 @@ func received(ctx context.Context, s settings, r *result) error {
 			if err != nil {
 				return err
 			}
-			tapped := func(l planner.Load) bool { return l.To == "replica1" && strings.HasSuffix(l.From, "@A") }
-			kB[string(protocol)] = kBPerCycle(p, tapped) / float64(sensors)
+			intoReplica := func(l planner.Load) bool { return l.To == "replica1" && strings.HasSuffix(l.From, "@A") }
+			kB[string(protocol)] = kBPerCycle(p, intoReplica) / float64(sensors)
 			fig.add(panel, string(protocol), float64(x), kB[string(protocol)])
 		}
 		for _, other := range []string{"sm", "igor"} {
-			r.find(fmt.Sprintf("%s over crosstalk, %s", other, t), times(kB[other]/kB["crosstalk"]),
+			r.addFinding(fmt.Sprintf("%s over crosstalk, %s", other, t), formatRatios(kB[other]/kB["crosstalk"]),
 				map[tolerance]string{{2, 1}: "12.83×"}[t])
 		}
 	}
 	return nil
 }
 
-func sent(ctx context.Context, r *result) error {
+func plotSent(ctx context.Context, r *result) error {
 	const panel = "from all nodes"
 	fig := r.figure("traffic-sent", "faults tolerated", "kB per cycle", "f=1", "f=2")
 	for x, faults := range fig.categories {
@@ -64,21 +64,20 @@ func sent(ctx context.Context, r *result) error {
 			if err != nil {
 				return err
 			}
-			fig.add(panel, string(protocol), float64(x), kBPerCycle(p, func(l planner.Load) bool {
-				return !strings.Contains(l.From, "@")
-			}))
+			fromNode := func(l planner.Load) bool { return !strings.Contains(l.From, "@") }
+			fig.add(panel, string(protocol), float64(x), kBPerCycle(p, fromNode))
 		}
-		best := string(classic(x + 1))
-		r.find(fmt.Sprintf("igor over %s, sent, %s", best, faults),
-			times(fig.ys(panel, "igor")[x]/fig.ys(panel, best)[x]), "slightly more")
+		best := string(bestAgreeFirst(x + 1))
+		r.addFinding(fmt.Sprintf("igor over %s, sent, %s", best, faults),
+			formatRatios(fig.ys(panel, "igor")[x]/fig.ys(panel, best)[x]), "slightly more")
 	}
 	return nil
 }
 
-// kBPerCycle adds up some cables, with every message at its longest.
-func kBPerCycle(p *plan.Plan, counts func(planner.Load) bool) (kB float64) {
+// kBPerCycle sums the traffic on the cables that include selects, with every message at its maximum size.
+func kBPerCycle(p *plan.Plan, include func(planner.Load) bool) (kB float64) {
 	for _, l := range planner.Loads(p) {
-		if counts(l) {
+		if include(l) {
 			kB += l.Percent / 100 * float64(l.Rate) / 8e3 * p.Tasks[0].Period.Seconds()
 		}
 	}

@@ -11,30 +11,31 @@ import (
 	"github.com/xtplan/xtplan/planner/topology"
 )
 
-// Both papers draw their tasks from these.
+// The CrossTalk and IGOR papers draw their tasks from these execution times and periods.
 var (
 	wcets   = []time.Duration{5 * ms, 10 * ms, 15 * ms, 20 * ms}
 	periods = []time.Duration{25 * ms, 50 * ms, 100 * ms, 200 * ms}
 )
 
 const (
-	slot   = 2500 * time.Microsecond // IGOR's, which divides the periods
-	cell   = 5 * ms                  // divides every wcet and period
-	cells  = int(200 * ms / cell)    // in the hyperperiod
-	tenths = 10                      // of utilisation
-	// searchSteps is a twentieth of Route's, for the sake of 140,000 task sets.
+	slot             = 2500 * time.Microsecond  // the IGOR paper's slot length, which divides all periods
+	timeUnit         = 5 * ms                   // a time unit that divides every wcet and period
+	hyperperiodUnits = int(200 * ms / timeUnit) // the length of the hyperperiod
+	tenths           = 10                       // utilisation is sampled in steps of one tenth
+	// searchSteps is a twentieth of planner.Route's limit, because 140,000 task sets must be scheduled.
 	searchSteps = 1_000_000
 )
 
-// A loop is a testbed's task, laid out for each protocol.
-type loop map[topology.Protocol]*plan.Task
+// A controlLoop is a testbed's task, planned under each protocol.
+type controlLoop map[topology.Protocol]*plan.Task
 
-// loops gives one for each of wcets. All run on one replica, which stands for all.
-func (b *testbed) loops(ctx context.Context, protocols ...topology.Protocol) ([]loop, error) {
+// loops plans one control loop for each value in wcets. All are placed on one replica,
+// because every replica has the same schedule.
+func (b *testbed) loops(ctx context.Context, protocols ...topology.Protocol) ([]controlLoop, error) {
 	b.Schedule.Slot, b.Schedule.Cores = slot, paperSensors
-	loops := make([]loop, len(wcets))
+	loops := make([]controlLoop, len(wcets))
 	for i, wcet := range wcets {
-		b.task().WCET, loops[i] = wcet, loop{}
+		b.task().WCET, loops[i] = wcet, controlLoop{}
 		for _, protocol := range protocols {
 			p, err := b.route(ctx, protocol, paperSensors)
 			if err != nil {
@@ -47,57 +48,61 @@ func (b *testbed) loops(ctx context.Context, protocols ...topology.Protocol) ([]
 	return loops, nil
 }
 
-// A workload says how task sets are drawn.
+// A workload holds the parameters for drawing random task sets.
 type workload struct {
-	loops []loop
-	base  topology.Protocol // one that executes once
+	loops []controlLoop
+	base  topology.Protocol // a protocol that executes once in a cycle, which defines the utilisation
 	cores int
-	// feasible admits only tasks that base can run, and that find room beside
-	// those drawn before. Deadlines then start at base's bound, not at the wcet.
+	// feasible allows only tasks that base can schedule together with those drawn
+	// before. Deadlines are then drawn from base's bound upwards, not from the wcet.
 	feasible bool
 }
 
 type task struct {
-	loop             loop
+	controlLoop      controlLoop
 	period, deadline time.Duration
 }
 
-func (t task) under(protocol topology.Protocol) plan.Task {
-	laid := *t.loop[protocol]
-	laid.Period, laid.Deadline = t.period, t.deadline
-	return laid
+func (t task) withProtocol(protocol topology.Protocol) plan.Task {
+	planned := *t.controlLoop[protocol]
+	planned.Period, planned.Deadline = t.period, t.deadline
+	return planned
 }
 
-// draw adds tasks until the utilisation is met exactly, which the lightest task always allows.
-func (w workload) draw(rng *rand.Rand, tenth int) (set []task) {
+// drawSet adds random tasks until the utilisation is exactly tenth/10. That is always
+// possible, because the lightest task uses the smallest unit of utilisation.
+func (w workload) drawSet(rng *rand.Rand, tenth int) (set []task) {
 	taken := make([]uint64, w.cores)
-	for left := tenth * w.cores * cells / tenths; left > 0; {
+	for left := tenth * w.cores * hyperperiodUnits / tenths; left > 0; {
 		l := w.loops[rng.IntN(len(w.loops))]
 		period := periods[rng.IntN(len(periods))]
 		base := l[w.base]
-		least := base.Execute.To - base.Execute.From
-		length, every := int(least/cell), int(period/cell)
-		need := length * cells / every
+		wcet := base.Execute.To - base.Execute.From
+		length := int(wcet / timeUnit)
+		periodUnits := int(period / timeUnit)
+		minDeadline := wcet
+		need := length * hyperperiodUnits / periodUnits
 		if w.feasible {
-			least = base.Bound
+			minDeadline = base.Bound
 		}
-		if need > left || least > period || w.feasible && !reserve(taken, length, every) {
+		if need > left || minDeadline > period || w.feasible && !reserve(taken, length, periodUnits) {
 			continue
 		}
 		left -= need
-		set = append(set, task{l, period, least + time.Duration(rng.Int64N(int64(period-least)+1))})
+		set = append(set, task{l, period, minDeadline + time.Duration(rng.Int64N(int64(period-minDeadline)+1))})
 	}
 	return set
 }
 
-// reserve marks the first free cells that will do, on any core.
-func reserve(taken []uint64, length, every int) bool {
+// reserve marks the first free time units, on any core, in which a task of the given
+// length and period fits. It reports whether there were any.
+func reserve(taken []uint64, length, periodUnits int) bool {
 	var pattern uint64
-	for at := 0; at < cells; at += every {
+	for at := 0; at < hyperperiodUnits; at += periodUnits {
 		pattern |= (1<<length - 1) << at
 	}
 	for core := range taken {
-		for shift := 0; shift+length <= every; shift++ {
+		for shift := 0; shift+length <= periodUnits; shift++ {
 			if taken[core]&(pattern<<shift) == 0 {
 				taken[core] |= pattern << shift
 				return true
@@ -107,14 +112,14 @@ func reserve(taken []uint64, length, every int) bool {
 	return false
 }
 
-// choose gives each task the first of the protocols that keeps its deadline and
-// ends its last round within the period. It gives nil if some task has none.
-func choose(set []task, protocols ...topology.Protocol) (tasks []plan.Task) {
+// chooseProtocols gives each task the first of the protocols that meets its deadline and
+// ends its last round within the period. It returns nil if some task has no such protocol.
+func chooseProtocols(set []task, protocols ...topology.Protocol) (tasks []plan.Task) {
 	for i, t := range set {
 		for _, protocol := range protocols {
-			laid := t.loop[protocol]
-			if laid.Bound <= t.deadline && laid.Rounds[len(laid.Rounds)-1].Receive.To <= t.period {
-				tasks = append(tasks, t.under(protocol))
+			planned := t.controlLoop[protocol]
+			if planned.Bound <= t.deadline && planned.Rounds[len(planned.Rounds)-1].Receive.To <= t.period {
+				tasks = append(tasks, t.withProtocol(protocol))
 				break
 			}
 		}
@@ -125,13 +130,13 @@ func choose(set []task, protocols ...topology.Protocol) (tasks []plan.Task) {
 	return tasks
 }
 
-func (w workload) fits(tasks []plan.Task, heuristicOnly bool) bool {
+func (w workload) schedulable(tasks []plan.Task, heuristicOnly bool) bool {
 	return planner.Schedule(tasks, topology.Schedule{Slot: slot, Cores: w.cores},
 		planner.ScheduleOptions{HeuristicOnly: heuristicOnly, StepLimit: searchSteps})
 }
 
-// eachTenth calls work side by side, for utilisations of 1 to 10 tenths.
-func eachTenth(work func(tenth int)) {
+// forEachUtilisation calls work concurrently, for utilisations of 1 to 10 tenths.
+func forEachUtilisation(work func(tenth int)) {
 	var all sync.WaitGroup
 	for tenth := 1; tenth <= tenths; tenth++ {
 		all.Go(func() { work(tenth) })

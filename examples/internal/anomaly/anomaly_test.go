@@ -10,7 +10,7 @@ import (
 	"github.com/xtplan/xtplan/job"
 )
 
-func computed(t testing.TB, s job.State, task []byte) (records [][]byte) {
+func mustCompute(t testing.TB, s job.State, task []byte) (records [][]byte) {
 	t.Helper()
 	if err := s.Compute(t.Context(), task, func(r []byte) { records = append(records, slices.Clone(r)) }); err != nil {
 		t.Fatal(err)
@@ -18,24 +18,24 @@ func computed(t testing.TB, s job.State, task []byte) (records [][]byte) {
 	return records
 }
 
-// table is a network with no counts and no versions.
-type table [small + outsiders][small + outsiders]bool
+// adjacency is a reference model of the network, without clique counts or versions.
+type adjacency [testHosts + externalHosts][testHosts + externalHosts]bool
 
-const small = 9
+const testHosts = 9
 
-var fives = combin.Permutations(small, 5)
+var fiveHostPermutations = combin.Permutations(testHosts, 5)
 
-// matches tries every six hosts.
-func (links *table) matches() (all [][]byte) {
-	for _, h := range fives {
+// matches finds all matches by brute force.
+func (links *adjacency) matches() (all [][]byte) {
+	for _, h := range fiveHostPermutations {
 		gateway, a, b, c, d := h[0], h[1], h[2], h[3], h[4]
 		if b > c || c > d || !links[gateway][a] || !links[a][b] || !links[a][c] || !links[a][d] || !links[b][c] ||
 			!links[b][d] || !links[c][d] {
 			continue
 		}
-		for outsider := small; outsider < len(links); outsider++ {
-			if links[gateway][outsider] {
-				all = append(all, match{host(outsider), host(gateway), host(a), host(b), host(c), host(d)}.append(nil))
+		for external := testHosts; external < len(links); external++ {
+			if links[gateway][external] {
+				all = append(all, match{host(external), host(gateway), host(a), host(b), host(c), host(d)}.append(nil))
 			}
 		}
 	}
@@ -43,56 +43,58 @@ func (links *table) matches() (all [][]byte) {
 	return all
 }
 
-// A step's records are the matches that go when its link does.
+// A step is a task, the state after it, and the matches that exist only with the task's link.
 type step struct {
 	state   job.State
 	task    []byte
 	records [][]byte
 }
 
-// history keeps every version, so that a later task which changed one would show.
+// history keeps every version, so that the tests notice if a later task modifies an earlier one.
 func history(seed uint64) (steps []step) {
-	app := App{Hosts: small, Degree: 12, Tasks: 24, Seed: seed}
+	app := App{Hosts: testHosts, Degree: 12, Tasks: 24, Seed: seed}
 	state, _ := app.State(job.Job{})
 	source, _ := app.Source(job.Job{}, 0)
-	var links table
-	for h := range host(small) {
+	var links adjacency
+	for h := range host(testHosts) {
 		for _, peer := range state.(*graph).at(h).peers {
 			links[h][peer] = true
 		}
 	}
 	for task := source.Next(0); task != nil; task = source.Next(0) {
-		l, add, _ := readTask(task, small)
+		l, add, _ := decodeTask(task, testHosts)
 		links[l.low][l.high], links[l.high][l.low] = false, false
 		without := links.matches()
 		links[l.low][l.high], links[l.high][l.low] = add, add
 		state = state.Update(task)
-		steps = append(steps, step{state, task, slices.DeleteFunc(links.matches(), func(r []byte) bool {
-			return among(without, r)
-		})})
+		matches := slices.DeleteFunc(links.matches(), func(r []byte) bool { return containsRecord(without, r) })
+		steps = append(steps, step{state, task, matches})
 	}
 	return steps
 }
 
-func among(sorted [][]byte, record []byte) bool {
+func containsRecord(sorted [][]byte, record []byte) bool {
 	_, found := slices.BinarySearchFunc(sorted, record, bytes.Compare)
 	return found
 }
 
-func TestListsAndCountsAgreeWithTryingEverySixHosts(t *testing.T) {
-	matched := map[bool]int{} // by whether the link is an outsider's
+func TestComputeAndSizeAgreeWithBruteForce(t *testing.T) {
+	matched := map[bool]int{} // by whether the link leads to an external host
 	for seed := range uint64(12) {
 		for i, s := range history(seed) {
-			got := computed(t, s.state, s.task)
-			if !slices.EqualFunc(got, s.records, bytes.Equal) || s.state.Size(s.task) != len(got) {
-				t.Fatalf("seed %d, task %d: listed %d and counted %d of %d",
-					seed, i, len(got), s.state.Size(s.task), len(s.records))
+			got := mustCompute(t, s.state, s.task)
+			if !slices.EqualFunc(got, s.records, bytes.Equal) {
+				t.Fatalf("seed %d, task %d: Compute's %d records are not the %d expected",
+					seed, i, len(got), len(s.records))
 			}
-			matched[s.task[4] >= small] += len(s.records)
+			if size := s.state.Size(s.task); size != len(got) {
+				t.Fatalf("seed %d, task %d: Size is %d, want %d", seed, i, size, len(got))
+			}
+			matched[s.task[4] >= testHosts] += len(s.records)
 		}
 	}
 	if matched[true] < 100 || matched[false] < 100 {
-		t.Errorf("too few matches to tell: %v", matched)
+		t.Errorf("too few matches for a meaningful test: %v", matched)
 	}
 }
 
@@ -100,9 +102,9 @@ func TestAMutatedRecordIsValidOnlyIfItIsListed(t *testing.T) {
 	for i, s := range slices.Concat(history(1), history(2)) {
 		for _, record := range s.records {
 			for at := 1; at < len(record); at += 2 {
-				for h := range byte(small + outsiders) {
+				for h := range byte(testHosts + externalHosts) {
 					mutant := slices.Clone(record)
-					if mutant[at] = h; s.state.Valid(s.task, mutant) != among(s.records, mutant) {
+					if mutant[at] = h; s.state.Valid(s.task, mutant) != containsRecord(s.records, mutant) {
 						t.Fatalf("task %d: Valid is wrong about %v", i, mutant)
 					}
 				}
@@ -114,7 +116,7 @@ func TestAMutatedRecordIsValidOnlyIfItIsListed(t *testing.T) {
 func TestATaskCopiesOnlyThePagesThatItChanges(t *testing.T) {
 	state, _ := App{Hosts: 10 * pageSize, Degree: 4}.State(job.Job{})
 	before := state.(*graph)
-	after := state.Update(link{0, mostHosts}.task(1)).(*graph)
+	after := state.Update(link{0, maxHosts}.task(1)).(*graph)
 	if before.pages[0] == after.pages[0] || !slices.Equal(before.pages[1:], after.pages[1:]) {
 		t.Error("the versions share the wrong pages")
 	}
@@ -127,9 +129,12 @@ func FuzzValid(f *testing.F) {
 	f.Add([]byte{1, 255, 0, 255, 1}, []byte{})
 	f.Fuzz(func(t *testing.T, task, record []byte) {
 		s := last.state.Update(task)
-		records := computed(t, s, task)
-		if s.Size(task) != len(records) || s.Valid(task, record) != among(records, record) {
-			t.Fatalf("Compute gave %v", records)
+		records := mustCompute(t, s, task)
+		if size := s.Size(task); size != len(records) {
+			t.Fatalf("Size is %d, but Compute gave %v", size, records)
+		}
+		if valid := s.Valid(task, record); valid != containsRecord(records, record) {
+			t.Fatalf("Valid is %v, but Compute gave %v", valid, records)
 		}
 	})
 }

@@ -5,53 +5,54 @@ import (
 	"slices"
 )
 
-// A host's number is below graph.inside, unless it is an outsider.
+// host numbers a host. Internal hosts come first, so numbers from graph.internalHosts up are external.
 type host = uint16
 
-// node is what a version knows of an inside host. Its lists are sorted, and never change.
+// node holds one internal host's links. Its lists are sorted and immutable.
 type node struct {
-	peers, outsiders []host
-	cliques          int // of four inside hosts, with this one among them
+	peers, externals []host // the internal and the external neighbours
+	cliques          int    // the number of 4-cliques that contain this host
 }
 
 const pageSize = 64
 
-// graph is one version. It shares with the one before all pages that a task left alone.
+// graph is one version of the network. It is copy-on-write: it shares with the
+// previous version every page that the task did not change.
 type graph struct {
-	inside int
-	pages  []*[pageSize]node
+	internalHosts int
+	pages         []*[pageSize]node
 }
 
 func (g *graph) at(h host) *node { return &g.pages[h/pageSize][h%pageSize] }
 
-func has(sorted []host, h host) bool {
+func containsSorted(sorted []host, h host) bool {
 	_, found := slices.BinarySearch(sorted, h)
 	return found
 }
 
-// list gives the one of an inside host's lists in which the other belongs.
-func (g *graph) list(h, other host) *[]host {
-	if int(other) >= g.inside {
-		return &g.at(h).outsiders
+// neighbourList returns the list of the internal host h in which other belongs.
+func (g *graph) neighbourList(h, other host) *[]host {
+	if int(other) >= g.internalHosts {
+		return &g.at(h).externals
 	}
 	return &g.at(h).peers
 }
 
-func (g *graph) linked(h, other host) bool { return has(*g.list(h, other), other) }
+func (g *graph) linked(h, other host) bool { return containsSorted(*g.neighbourList(h, other), other) }
 
-// set is a bit for each inside host.
-type set []uint64
+// hostSet is a bit set of internal hosts.
+type hostSet []uint64
 
-func (g *graph) newSet() set { return make(set, (g.inside+63)/64) }
+func (g *graph) newHostSet() hostSet { return make(hostSet, (g.internalHosts+63)/64) }
 
-func (s set) flip(hosts []host) {
+func (s hostSet) toggle(hosts []host) {
 	for _, h := range hosts {
 		s[h/64] ^= 1 << (h % 64)
 	}
 }
 
-// pairs visits each two of the candidates that are in the set, and are linked.
-func (g *graph) pairs(candidates []host, in set, visit func(a, b host)) {
+// forEachLinkedPair calls visit for each two candidates that are both in the set and are linked.
+func (g *graph) forEachLinkedPair(candidates []host, in hostSet, visit func(a, b host)) {
 	common := make([]host, 0, 32)
 	for _, h := range candidates {
 		if in[h/64]>>(h%64)&1 != 0 {
@@ -60,72 +61,72 @@ func (g *graph) pairs(candidates []host, in set, visit func(a, b host)) {
 	}
 	for i, a := range common {
 		for _, b := range common[i+1:] {
-			if has(g.at(a).peers, b) {
+			if containsSorted(g.at(a).peers, b) {
 				visit(a, b)
 			}
 		}
 	}
 }
 
-func (g *graph) peersOf(h host) set {
-	s := g.newSet()
-	s.flip(g.at(h).peers)
+func (g *graph) peersOf(h host) hostSet {
+	s := g.newHostSet()
+	s.toggle(g.at(h).peers)
 	return s
 }
 
-func above(sorted []host, h host) []host {
+func hostsAbove(sorted []host, h host) []host {
 	i, _ := slices.BinarySearch(sorted, h+1)
 	return sorted[i:]
 }
 
-// with gives the version in which the link is there, or is not.
-func (g *graph) with(l link, there bool) *graph {
-	if g.linked(l.low, l.high) == there {
+// withLink returns the version of g in which l is present or absent.
+func (g *graph) withLink(l link, present bool) *graph {
+	if g.linked(l.low, l.high) == present {
 		return g
 	}
-	next := &graph{g.inside, slices.Clone(g.pages)}
-	own := func(h host) *node {
+	next := &graph{g.internalHosts, slices.Clone(g.pages)}
+	mutableNode := func(h host) *node {
 		if p := h / pageSize; next.pages[p] == g.pages[p] {
 			next.pages[p] = new(*g.pages[p])
 		}
 		return next.at(h)
 	}
-	change := func(h, other host) {
-		own(h)
-		list := next.list(h, other)
-		if i, _ := slices.BinarySearch(*list, other); there {
+	updateList := func(h, other host) {
+		mutableNode(h)
+		list := next.neighbourList(h, other)
+		if i, _ := slices.BinarySearch(*list, other); present {
 			*list = slices.Concat((*list)[:i], []host{other}, (*list)[i:])
 		} else {
 			*list = slices.Concat((*list)[:i], (*list)[i+1:])
 		}
 	}
-	if change(l.low, l.high); int(l.high) >= g.inside {
+	if updateList(l.low, l.high); int(l.high) >= g.internalHosts {
 		return next
 	}
-	change(l.high, l.low)
-	g.cliquesOn(l, func(clique [4]host) {
+	updateList(l.high, l.low)
+	g.forEachCliqueWith(l, func(clique [4]host) {
 		for _, h := range clique {
-			if there {
-				own(h).cliques++
+			if present {
+				mutableNode(h).cliques++
 			} else {
-				own(h).cliques--
+				mutableNode(h).cliques--
 			}
 		}
 	})
 	return next
 }
 
-func (g *graph) cliquesOn(l link, visit func([4]host)) {
-	g.pairs(g.at(l.high).peers, g.peersOf(l.low), func(a, b host) { visit([4]host{l.low, l.high, a, b}) })
+func (g *graph) forEachCliqueWith(l link, visit func([4]host)) {
+	g.forEachLinkedPair(g.at(l.high).peers, g.peersOf(l.low), func(a, b host) { visit([4]host{l.low, l.high, a, b}) })
 }
 
-// randomGraph links inside hosts at random, and has no outsider yet.
+// randomGraph links internal hosts at random. It has no external hosts.
 func randomGraph(hosts, degree int, rng *rand.Rand) *graph {
-	g := &graph{inside: hosts}
+	g := &graph{internalHosts: hosts}
 	for range (hosts + pageSize - 1) / pageSize {
 		g.pages = append(g.pages, new([pageSize]node))
 	}
-	// Each host draws from those before it, which leaves every list sorted.
+	// Each host draws its peers from the hosts before it, which keeps every list sorted.
 	for h := range host(hosts) {
 		n := g.at(h)
 		for range (int(h)*degree + rng.IntN(hosts)) / hosts {
@@ -139,8 +140,8 @@ func randomGraph(hosts, degree int, rng *rand.Rand) *graph {
 	}
 	for a := range host(hosts) {
 		peers := g.peersOf(a)
-		for _, b := range above(g.at(a).peers, a) {
-			g.pairs(above(g.at(b).peers, b), peers, func(c, d host) {
+		for _, b := range hostsAbove(g.at(a).peers, a) {
+			g.forEachLinkedPair(hostsAbove(g.at(b).peers, b), peers, func(c, d host) {
 				for _, h := range [...]host{a, b, c, d} {
 					g.at(h).cliques++
 				}

@@ -1,10 +1,10 @@
-// Package swarm is a job that plans the motion of a swarm from one formation to
-// another. All drones fly straight, and start and arrive together. The plan gives
-// each a goal so that the sum of the squared distances is least. Then no two are
-// ever in one place, as they would do better by swapping their goals.
+// Package swarm is an example job that moves a swarm of drones from one formation to
+// another. All drones fly straight, and start and arrive together. The job assigns each
+// drone a goal so that the sum of the squared distances is minimal. No two drones then
+// collide, because swapping their goals would give a smaller sum.
 //
-// A task's one record has each drone's goal, and each goal's price. The prices are
-// the dual solution, and prove in one pass over all pairs that no plan is better.
+// A task has one record, which holds each drone's goal and each goal's price. The prices are
+// the dual solution, with which a verifier proves optimality in one pass over all pairs.
 package swarm
 
 import (
@@ -16,15 +16,16 @@ import (
 	"github.com/xtplan/xtplan/job"
 )
 
-// App has a fixed set of random formations. A task is the numbers of two, a byte each.
+// App implements job.App with a fixed set of random formations. A task is two bytes: the
+// numbers of the start and end formations.
 type App struct {
 	Drones int
-	Tasks  int // of each input
+	Tasks  int // the number of tasks that each input submits
 	Seed   uint64
 	Output job.Sink
 }
 
-// Standard has 400 drones.
+// Standard returns an App with 400 drones.
 func Standard() App { return App{Drones: 400, Seed: 1} }
 
 const (
@@ -51,7 +52,7 @@ func (p point) cost(to point) int64 {
 	return x*x + y*y + z*z
 }
 
-// shapes are a cube, a ball, a shell and a wall, around one centre.
+// shapes report whether a point lies in a cube, a ball, a shell or a wall, all centred on the origin.
 var shapes = [...]func(point) bool{
 	func(point) bool { return true },
 	func(p point) bool { return p.cost(point{}) < radius*radius },
@@ -61,10 +62,11 @@ var shapes = [...]func(point) bool{
 
 // State implements job.App.
 func (a App) State(job.Job) (job.State, error) {
-	if most := job.MaxRecord / droneBytes; a.Drones < 1 || a.Drones > most {
-		return nil, fmt.Errorf("a swarm has 1 to %d drones, not %d", most, a.Drones)
+	if maxDrones := job.MaxRecord / droneBytes; a.Drones < 1 || a.Drones > maxDrones {
+		return nil, fmt.Errorf("a swarm has 1 to %d drones, not %d", maxDrones, a.Drones)
 	}
-	rng, s := rand.New(rand.NewPCG(a.Seed, 0)), new(show)
+	rng := rand.New(rand.NewPCG(a.Seed, 0))
+	s := new(formationSet)
 	draw := func() int64 { return rng.Int64N(2*radius) - radius }
 	for i := range s {
 		for len(s[i]) < a.Drones {
@@ -78,29 +80,29 @@ func (a App) State(job.Job) (job.State, error) {
 
 // Source implements job.App.
 func (a App) Source(_ job.Job, index int) (job.Source, error) {
-	return &cues{left: a.Tasks, rng: rand.New(rand.NewPCG(a.Seed, uint64(index)+1))}, nil
+	return &moveSource{tasksLeft: a.Tasks, rng: rand.New(rand.NewPCG(a.Seed, uint64(index)+1))}, nil
 }
 
 // Sink implements job.App.
 func (a App) Sink(job.Job, int) (job.Sink, error) { return a.Output, nil }
 
-type cues struct {
-	left int
-	at   byte
-	rng  *rand.Rand
+type moveSource struct {
+	tasksLeft int
+	current   byte
+	rng       *rand.Rand
 }
 
-// Next goes on from the last formation to any other.
-func (c *cues) Next(int64) []byte {
-	if c.left == 0 {
+// Next returns a move from the current formation to a random other one.
+func (c *moveSource) Next(int64) []byte {
+	if c.tasksLeft == 0 {
 		return nil
 	}
-	from := c.at
-	c.left, c.at = c.left-1, (from+1+byte(c.rng.IntN(formations-1)))%formations
-	return []byte{from, c.at}
+	from := c.current
+	c.tasksLeft, c.current = c.tasksLeft-1, (from+1+byte(c.rng.IntN(formations-1)))%formations
+	return []byte{from, c.current}
 }
 
-func (p *plan) record() (record []byte) {
+func (p *assignment) encode() (record []byte) {
 	for i, goal := range p.goal {
 		record = binary.BigEndian.AppendUint16(record, uint16(goal))
 		record = binary.BigEndian.AppendUint32(record, uint32(p.price[i]))
@@ -108,14 +110,14 @@ func (p *plan) record() (record []byte) {
 	return record
 }
 
-// read reports whether the record gives each drone a goal of its own.
-func (p *plan) read(record []byte) bool {
+// decode loads a record into p, and reports whether it gives each drone a different goal.
+func (p *assignment) decode(record []byte) bool {
 	if len(record) != droneBytes*len(p.goal) {
 		return false
 	}
 	for i := range p.goal {
 		goal := int(binary.BigEndian.Uint16(record[droneBytes*i:]))
-		if goal >= len(p.owner) || p.owner[goal] != nobody {
+		if goal >= len(p.owner) || p.owner[goal] != unassigned {
 			return false
 		}
 		p.goal[i], p.owner[goal], p.price[i] = goal, i, int64(binary.BigEndian.Uint32(record[droneBytes*i+2:]))

@@ -15,14 +15,14 @@ import (
 	"gonum.org/v1/plot/vg/vgimg"
 )
 
-// palette is Okabe and Ito's, which suits colour-blind readers.
+// palette is the Okabe-Ito palette, which suits colour-blind readers.
 var palette = []color.RGBA{
 	{0, 114, 178, 255}, {213, 94, 0, 255}, {0, 158, 115, 255}, {204, 121, 167, 255}, {230, 159, 0, 255},
 	{86, 180, 233, 255},
 }
 
-// A series with this suffix is dashed, in the colour of the one without it.
-const byHeuristic = ", heuristic"
+// heuristicSuffix marks a series that is drawn dashed, in the colour of the series without the suffix.
+const heuristicSuffix = ", heuristic"
 
 const (
 	panelWidth, panelHeight = 4.6 * vg.Inch, 2.5 * vg.Inch
@@ -83,7 +83,7 @@ func (f *figure) panel(name string) (*plot.Plot, plot.Legend, error) {
 		p.X.Min, p.X.Max = -0.5, float64(len(f.categories))-0.5
 	}
 	if f.logY {
-		return p, legend, f.logarithmic(p, name)
+		return p, legend, f.useLogScale(p, name)
 	}
 	p.Y.Min, p.Y.Tick.Marker = 0, plot.TickerFunc(roundTicks)
 	for _, point := range f.points {
@@ -92,34 +92,34 @@ func (f *figure) panel(name string) (*plot.Plot, plot.Legend, error) {
 	return p, legend, nil
 }
 
-// sampleTicks marks each x that has a point.
+// sampleTicks returns a tick for each x value that has a point.
 func (f *figure) sampleTicks() (ticks plot.ConstantTicks) {
 	for _, point := range f.points {
-		if tick := (plot.Tick{Value: point.x, Label: number(point.x)}); !slices.Contains(ticks, tick) {
+		if tick := (plot.Tick{Value: point.x, Label: formatNumber(point.x)}); !slices.Contains(ticks, tick) {
 			ticks = append(ticks, tick)
 		}
 	}
 	return ticks
 }
 
-// roundTicks marks at most seven steps from 0, of 1, 2 or 5 times a power of ten.
+// roundTicks returns ticks from 0, in at most seven steps of 1, 2 or 5 times a power of ten.
 func roundTicks(_, top float64) (ticks []plot.Tick) {
-	const most = 7
-	power := math.Pow(10, math.Floor(math.Log10(top/most)))
+	const maxSteps = 7
+	power := math.Pow(10, math.Floor(math.Log10(top/maxSteps)))
 	factors := []float64{1, 2, 5, 10}
-	step := power * factors[max(0, slices.IndexFunc(factors, func(f float64) bool { return top <= most*f*power }))]
-	for i := range most + 1 {
+	step := power * factors[max(0, slices.IndexFunc(factors, func(f float64) bool { return top <= maxSteps*f*power }))]
+	for i := range maxSteps + 1 {
 		if at := float64(i) * step; at <= top {
-			ticks = append(ticks, plot.Tick{Value: at, Label: number(at)})
+			ticks = append(ticks, plot.Tick{Value: at, Label: formatNumber(at)})
 		}
 	}
 	return ticks
 }
 
-// style numbers the series that have a colour of their own.
+// style returns a series' index into palette. A heuristic series shares the index of its main series.
 func (f *figure) style(panel, series string) int {
-	plain := slices.DeleteFunc(f.series(panel), func(s string) bool { return strings.HasSuffix(s, byHeuristic) })
-	return max(0, slices.Index(plain, strings.TrimSuffix(series, byHeuristic))) % len(palette)
+	plain := slices.DeleteFunc(f.series(panel), func(s string) bool { return strings.HasSuffix(s, heuristicSuffix) })
+	return max(0, slices.Index(plain, strings.TrimSuffix(series, heuristicSuffix))) % len(palette)
 }
 
 func (f *figure) addLine(p *plot.Plot, legend *plot.Legend, panel, series string) error {
@@ -134,7 +134,7 @@ func (f *figure) addLine(p *plot.Plot, legend *plot.Legend, panel, series string
 	}
 	style := f.style(panel, series)
 	line.Color, marks.Color, marks.Shape = palette[style], palette[style], plotutil.Shape(style)
-	if strings.HasSuffix(series, byHeuristic) {
+	if strings.HasSuffix(series, heuristicSuffix) {
 		line.Dashes, marks.Radius = plotutil.Dashes(1), 0
 	}
 	p.Add(line, marks)

@@ -9,19 +9,19 @@ import (
 	"gonum.org/v1/plot/plotter"
 )
 
-// logarithmic gives all panels one scale, and draws a bar down to each lower bound.
-func (f *figure) logarithmic(p *plot.Plot, panel string) error {
-	least, most := math.Inf(1), 0.0
+// useLogScale sets a logarithmic scale that all panels share, and draws a bar from each point to its lower bound.
+func (f *figure) useLogScale(p *plot.Plot, panel string) error {
+	minY, maxY := math.Inf(1), 0.0
 	for i, point := range f.points {
-		least, most = min(least, point.y), max(most, point.y)
-		if f.lows != nil && f.lows[i] > 0 {
-			least = min(least, f.lows[i])
+		minY, maxY = min(minY, point.y), max(maxY, point.y)
+		if f.lowerBounds != nil && f.lowerBounds[i] > 0 {
+			minY = min(minY, f.lowerBounds[i])
 		}
 	}
-	least /= 2
-	for i, low := range f.lows {
+	minY /= 2
+	for i, low := range f.lowerBounds {
 		if point := f.points[i]; point.panel == panel {
-			bar, err := plotter.NewLine(plotter.XYs{{X: point.x, Y: max(low, least)}, {X: point.x, Y: point.y}})
+			bar, err := plotter.NewLine(plotter.XYs{{X: point.x, Y: max(low, minY)}, {X: point.x, Y: point.y}})
 			if err != nil {
 				return err
 			}
@@ -30,14 +30,14 @@ func (f *figure) logarithmic(p *plot.Plot, panel string) error {
 			p.Add(bar)
 		}
 	}
-	p.Y.Min, p.Y.Max, p.Y.Scale, p.Y.Tick.Marker = least, 2*most, plot.LogScale{}, plot.TickerFunc(decadeTicks)
+	p.Y.Min, p.Y.Max, p.Y.Scale, p.Y.Tick.Marker = minY, 2*maxY, plot.LogScale{}, plot.TickerFunc(decadeTicks)
 	if f.logX {
 		p.X.Scale, p.X.Tick.Marker = plot.LogScale{}, plot.TickerFunc(decadeTicks)
 	}
 	return nil
 }
 
-// decadeTicks marks at most seven powers of ten.
+// decadeTicks returns ticks at no more than seven powers of ten.
 func decadeTicks(bottom, top float64) (ticks []plot.Tick) {
 	first := int(math.Ceil(math.Log10(bottom)))
 	last := int(math.Floor(math.Log10(top)))
