@@ -17,36 +17,37 @@ import (
 	"github.com/xtplan/xtplan/job"
 )
 
-// A run's nodes are processes of their own, and get their setup in this variable.
-const setupVariable = "OFFLOAD_SETUP"
+// setupEnvVar passes the setup to the run's nodes, which are separate processes.
+const setupEnvVar = "OFFLOAD_SETUP"
 
+// setup configures the two job apps for one run.
 type setup struct {
-	Anomaly, Swarm int    // tasks
-	Small          bool   // a network and a swarm that take no time
-	Folder         string // for the results, if any
+	Anomaly, Swarm int    // the number of tasks of each job
+	Small          bool   // use a network and a swarm so small that tasks take almost no time
+	Folder         string // where the results are saved; if empty, they are discarded
 }
 
-func appsOfRun() []job.App {
-	s := story.setup
-	_ = json.Unmarshal([]byte(os.Getenv(setupVariable)), &s) // without it, the story's stands
+func appsFromEnv() []job.App {
+	s := defaultScenario.setup
+	_ = json.Unmarshal([]byte(os.Getenv(setupEnvVar)), &s) // if the variable is unset, the default setup applies
 	return s.apps()
 }
 
-// apps are in the order of the topology's jobs.
+// apps returns the apps in the order of the topology's jobs.
 func (s setup) apps() []job.App {
 	graph, drones := anomaly.Standard(), swarm.Standard()
 	if s.Small {
 		graph.Hosts, graph.Degree, drones.Drones = 256, 24, 20
 	}
-	graph.Tasks, graph.Output = s.Anomaly, logbook{s.Folder, graph.Name()}
-	drones.Tasks, drones.Output = s.Swarm, logbook{s.Folder, drones.Name()}
+	graph.Tasks, graph.Output = s.Anomaly, resultFile{s.Folder, graph.Name()}
+	drones.Tasks, drones.Output = s.Swarm, resultFile{s.Folder, drones.Name()}
 	return []job.App{graph, drones}
 }
 
-// logbook keeps a job's results in a file, one a line.
-type logbook struct{ folder, name string }
+// resultFile is a job.Sink that appends each result to a file, as one line of JSON.
+type resultFile struct{ folder, name string }
 
-func (l logbook) Accept(r job.Result) {
+func (l resultFile) Accept(r job.Result) {
 	if l.folder == "" {
 		return
 	}
@@ -55,12 +56,12 @@ func (l logbook) Accept(r job.Result) {
 		err = errors.Join(json.NewEncoder(file).Encode(r), file.Close())
 	}
 	if err != nil {
-		fmt.Fprintln(os.Stderr, "keep a result:", err)
+		fmt.Fprintln(os.Stderr, "save a result:", err)
 	}
 }
 
-// read gives the results in the order of their tasks.
-func (l logbook) read() (results []job.Result, err error) {
+// read returns the saved results, sorted by task number.
+func (l resultFile) read() (results []job.Result, err error) {
 	text, err := os.ReadFile(filepath.Join(l.folder, l.name))
 	if err != nil && !errors.Is(err, fs.ErrNotExist) {
 		return nil, err
@@ -76,8 +77,8 @@ func (l logbook) read() (results []job.Result, err error) {
 	return results, nil
 }
 
-// plainly does an app's tasks one after another, with no network and no checks.
-func plainly(app job.App) (results []job.Result, err error) {
+// referenceResults runs an app's tasks sequentially, with no network and no verification.
+func referenceResults(app job.App) (results []job.Result, err error) {
 	j := job.Job{Name: app.Name(), Inputs: 1, Outputs: 1}
 	state, err := app.State(j)
 	if err != nil {
@@ -102,7 +103,7 @@ func plainly(app job.App) (results []job.Result, err error) {
 	return results, err
 }
 
-func same(a, b job.Result) bool {
+func equalResults(a, b job.Result) bool {
 	return a.Number == b.Number && a.Failed == b.Failed && bytes.Equal(a.Task, b.Task) &&
 		slices.EqualFunc(a.Records, b.Records, bytes.Equal)
 }

@@ -1,4 +1,4 @@
-# A 40 Hz control loop, and two jobs on four payload computers that nobody trusts.
+# A 40 Hz control loop, and two jobs on four untrusted payload computers.
 name: offload
 network:
   rate: 1Gbps

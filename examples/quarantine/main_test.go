@@ -16,15 +16,16 @@ func TestMain(m *testing.M) {
 	os.Exit(m.Run())
 }
 
-func TestTheClaimsHoldOnlyIfBothGuardsServe(t *testing.T) {
-	for want, more := range map[bool][]string{true: nil, false: {"fwd@A:unguard"}} {
-		r, err := perform(true, append(more, faults...))
+func TestTheClaimsHoldOnlyIfBothGuardsWork(t *testing.T) {
+	for want, extraFaults := range map[bool][]string{true: nil, false: {"fwd@A:unguard"}} {
+		r, err := runWithRetries(true, append(extraFaults, faults...))
 		if err != nil {
 			t.Fatal(err)
 		}
 		var out strings.Builder
-		if r.tell(&out); r.judge(&out) != want {
-			t.Error(out.String())
+		r.printTimeline(&out)
+		if got := r.checkClaims(&out); got != want {
+			t.Errorf("with the extra faults %q, all claims held is %v:\n%s", extraFaults, got, &out)
 		}
 	}
 }

@@ -1,4 +1,4 @@
-# A ring of four switches a plane, with cross-links cabled at all of them.
+# Each plane is a ring of four switches, with cross-links cabled at every position.
 #
 #   fwd --- left
 #    |        |
@@ -20,6 +20,6 @@ tasks:
     actuators: [rcs1, rcs2, rcs3]
 managers:
   nodes: [mgr1, mgr2, mgr3]     # 2f+1
-  requesters: [fc1, fc2, fc3]   # replicas ask by themselves when a sensor misbehaves
-  headroom: 2ms                 # by how much a later plan's routes may be slower
-  guarded: [rcs3]               # it cannot vote, so the guards of its switches do
+  requesters: [fc1, fc2, fc3]   # replicas request a quarantine on their own when a sensor misbehaves
+  headroom: 2ms                 # how much slower the routes of a later plan may be
+  guarded: [rcs3]               # this actuator cannot vote, so the guards of its switches vote for it

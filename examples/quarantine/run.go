@@ -13,15 +13,15 @@ import (
 )
 
 //go:embed managed.yaml
-var topology []byte
+var topologyYAML []byte
 
 const (
-	babbler, liar = "imu1", "mgr2"
-	cycles        = 70
-	babbleFrom    = 5
+	babblingSensor, lyingManager = "imu1", "mgr2"
+	cycles                       = 70
+	firstBabbleCycle             = 5
 )
 
-// result is what the story needs of a run's report and record.
+// result holds the parts of a run's JSON report and record that the demo uses.
 type result struct {
 	Fabric, Verdict string
 	Tasks           []struct {
@@ -31,7 +31,7 @@ type result struct {
 		Missed        int `json:"missed_outputs"`
 	}
 	Management struct {
-		Log      []step
+		Log      []logEntry
 		Requests []struct {
 			By, Request string
 			At          time.Duration `json:"at_ns"`
@@ -39,16 +39,16 @@ type result struct {
 		Proved   []string `json:"proved_faulty"`
 		Breaches []string
 	}
-	// babbled lists the cycles in which a replica got a frame of the babbler's outside its window.
-	babbled []int
+	// babbleCycles lists the cycles in which a replica received a frame from the babbling sensor outside its window.
+	babbleCycles []int
 }
 
-type step struct {
+type logEntry struct {
 	At         time.Duration `json:"at_ns"`
 	Kind, Text string
 }
 
-func perform(simulate bool, faults []string) (r *result, err error) {
+func runWithRetries(simulate bool, faults []string) (r *result, err error) {
 	self, err := os.Executable()
 	if err != nil {
 		return nil, err
@@ -58,7 +58,7 @@ func perform(simulate bool, faults []string) (r *result, err error) {
 	}
 	for _, delay := range []string{"10ms", "20ms", "40ms"} {
 		r, err = runOnce(self, []string{"lab", "run", "--send-delay", delay}, faults)
-		if err != nil || !r.stalled() {
+		if err != nil || !r.hostTooSlow() {
 			break
 		}
 		fmt.Fprintf(os.Stderr, "This machine was too slow for a send delay of %s.\n", delay)
@@ -66,13 +66,13 @@ func perform(simulate bool, faults []string) (r *result, err error) {
 	return r, err
 }
 
-// stalled is true only of what the report blames on the host. A run that passes
-// has missed outputs only in cycles that were late.
-func (r *result) stalled() bool {
+// hostTooSlow reports whether the run suffered only from a slow host. In a run that
+// passes, outputs can have been missed only in cycles in which the host was late.
+func (r *result) hostTooSlow() bool {
 	return r.Verdict == "host too slow" || r.Verdict == "pass" && r.Tasks[0].Missed > 0
 }
 
-// runOnce starts this program again, as xtplan.
+// runOnce does one run by starting this program again as xtplan.
 func runOnce(self string, fabric, faults []string) (*result, error) {
 	folder, err := os.MkdirTemp("", "quarantine")
 	if err != nil {
@@ -81,21 +81,20 @@ func runOnce(self string, fabric, faults []string) (*result, error) {
 	defer os.RemoveAll(folder) //nolint:errcheck // only scratch files
 	topologyFile := filepath.Join(folder, "managed.yaml")
 	recordFile := filepath.Join(folder, "record.jsonl")
-	if err := os.WriteFile(topologyFile, topology, 0o600); err != nil {
+	if err := os.WriteFile(topologyFile, topologyYAML, 0o600); err != nil {
 		return nil, err
 	}
-	run := exec.Command(self, slices.Concat(fabric, []string{
-		topologyFile, "--json", "--record", recordFile, "--cycles", fmt.Sprint(cycles),
-	})...)
+	args := []string{topologyFile, "--json", "--record", recordFile, "--cycles", fmt.Sprint(cycles)}
+	run := exec.Command(self, slices.Concat(fabric, args)...)
 	for _, fault := range faults {
 		run.Args = append(run.Args, "--fault", fault)
 	}
-	var said bytes.Buffer
-	run.Stderr = &said
-	out, err := run.Output() // a run that fails has a report too
+	var stderr bytes.Buffer
+	run.Stderr = &stderr
+	out, err := run.Output() // a run with a failing verdict still prints a report
 	r := new(result)
 	if json.Unmarshal(out, r) != nil || len(r.Tasks) == 0 {
-		return nil, fmt.Errorf("the run gave no report (%w):\n%s", err, bytes.TrimSpace(said.Bytes()))
+		return nil, fmt.Errorf("the run gave no report (%w):\n%s", err, bytes.TrimSpace(stderr.Bytes()))
 	}
 	return r, r.readRecord(recordFile)
 }
@@ -113,10 +112,10 @@ func (r *result) readRecord(path string) error {
 		if err := json.Unmarshal(line, &e); err != nil {
 			return fmt.Errorf("read the record: %w", err)
 		}
-		if e.Event == "outside" && e.Peer == babbler && !slices.Contains(r.babbled, e.Cycle) {
-			r.babbled = append(r.babbled, e.Cycle)
+		if e.Event == "outside" && e.Peer == babblingSensor && !slices.Contains(r.babbleCycles, e.Cycle) {
+			r.babbleCycles = append(r.babbleCycles, e.Cycle)
 		}
 	}
-	slices.Sort(r.babbled)
+	slices.Sort(r.babbleCycles)
 	return nil
 }

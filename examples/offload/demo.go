@@ -11,44 +11,49 @@ import (
 	"github.com/xtplan/xtplan/job"
 )
 
-var story = trial{setup: setup{Anomaly: 40, Swarm: 12}, protocol: "verified", cycles: 200, cheats: []cheat{
-	{"gpu1", "lie", "changes a record"},
-	{"gpu2", "skip", "leaves a record out"},
-	{"gpu3", "forge", "sends other records than it vouched for"},
-}}
+var defaultScenario = scenario{
+	setup:    setup{Anomaly: 40, Swarm: 12},
+	protocol: "verified",
+	cycles:   200,
+	faultyExecutors: []faultyExecutor{
+		{"gpu1", "lie", "changes a record"},
+		{"gpu2", "skip", "leaves a record out"},
+		{"gpu3", "forge", "sends records that differ from those it vouched for"},
+	},
+}
 
-// show reports whether every claim held.
-func (t trial) show(out io.Writer) (bool, error) {
-	o, err := t.perform()
+// runDemo runs the scenario, prints what happened, and reports whether every claim held.
+func (t scenario) runDemo(out io.Writer) (bool, error) {
+	o, err := t.runWithRetries()
 	if err != nil {
 		return false, err
 	}
-	var plain [][]job.Result
+	var reference [][]job.Result
 	for _, app := range t.apps() {
-		results, err := plainly(app)
+		results, err := referenceResults(app)
 		if err != nil {
 			return false, err
 		}
-		plain = append(plain, results)
+		reference = append(reference, results)
 	}
-	t.tell(out, o)
-	return t.judge(out, o, plain), nil
+	t.printSummary(out, o)
+	return t.checkClaims(out, o, reference), nil
 }
 
-func (t trial) tell(out io.Writer, o *outcome) {
+func (t scenario) printSummary(out io.Writer, o *outcome) {
 	where := map[string]string{"sim": "In the simulator", "xdp": "On XDP switches", "tc": "On TC switches"}[o.Fabric]
 	fmt.Fprintf(out, "%s, a control loop runs %d cycles at %.3g Hz",
 		where, o.Tasks[0].Cycles, 1/o.Tasks[0].Period.Seconds())
 	if o.Tasks[0].Period != period {
 		fmt.Fprint(out, ", as this machine could not keep 40 Hz")
 	}
-	fmt.Fprintln(out, ".\nBeside it, four executors search a changing network (anomaly) and plan drones' "+
-		"flights (swarm).")
-	for _, c := range t.cheats {
-		fmt.Fprintf(out, "  %s %s\n", c.name, c.deed)
+	fmt.Fprintln(out, ".")
+	fmt.Fprintln(out, "Beside it, four executors search a changing network (anomaly) and plan drones' flights (swarm).")
+	for _, c := range t.faultyExecutors {
+		fmt.Fprintf(out, "  %s %s\n", c.name, c.effect)
 	}
 	if t.protocol == "replicated" {
-		fmt.Fprintln(out, "Replication makes one group of these three, and tolerates only one cheat in it.")
+		fmt.Fprintln(out, "Replication makes one group of these three, and tolerates only one faulty member.")
 	}
 	for _, j := range o.Jobs {
 		fmt.Fprintf(out, "\n%s: %d results, and %d tasks given to another executor\n",
@@ -60,7 +65,7 @@ func (t trial) tell(out io.Writer, o *outcome) {
 	fmt.Fprintln(out)
 }
 
-func (t trial) judge(out io.Writer, o *outcome, plain [][]job.Result) bool {
+func (t scenario) checkClaims(out io.Writer, o *outcome, reference [][]job.Result) bool {
 	rows, all := "CLAIM\tTRUE\tEVIDENCE\n", true
 	claim := func(held bool, what, evidence string) {
 		answer := "yes"
@@ -72,21 +77,22 @@ func (t trial) judge(out io.Writer, o *outcome, plain [][]job.Result) bool {
 	barred := map[string]bool{}
 	for i, j := range o.Jobs {
 		equal, records := 0, 0
-		for _, want := range plain[i] {
-			if slices.ContainsFunc(o.results[i], func(got job.Result) bool { return same(got, want) }) {
+		for _, want := range reference[i] {
+			if slices.ContainsFunc(o.results[i], func(got job.Result) bool { return equalResults(got, want) }) {
 				equal, records = equal+1, records+len(want.Records)
 			}
 		}
-		claim(slices.EqualFunc(o.results[i], plain[i], same), j.Name+" equals a plain run",
+		claim(slices.EqualFunc(o.results[i], reference[i], equalResults), j.Name+" equals a sequential run",
 			fmt.Sprintf("%d of %d results, with %d records; %d others",
-				equal, len(plain[i]), records, len(o.results[i])-equal))
+				equal, len(reference[i]), records, len(o.results[i])-equal))
 		for _, c := range j.Cheats {
 			barred[c.Name] = true
 		}
 	}
 	named := slices.Sorted(maps.Keys(barred))
-	claim(slices.EqualFunc(named, t.cheats, func(name string, c cheat) bool { return name == c.name }),
-		"the cheats are named, and no other", "["+strings.Join(named, " ")+"]")
+	sameName := func(name string, c faultyExecutor) bool { return name == c.name }
+	claim(slices.EqualFunc(named, t.faultyExecutors, sameName),
+		"exactly the faulty executors are barred", "["+strings.Join(named, " ")+"]")
 	loop := o.Tasks[0]
 	claim(loop.Missed+loop.Wrong+loop.Disagreements == 0, "the loop misses nothing",
 		fmt.Sprintf("%d missed, %d wrong, %d disagreements", loop.Missed, loop.Wrong, loop.Disagreements))
