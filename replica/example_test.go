@@ -6,8 +6,8 @@ import (
 	"github.com/xtplan/xtplan/replica"
 )
 
-// peak outputs the highest value so far. Its app's Controller method would
-// return it, with the error of task.Need(1, 1, 1).
+// peak is a controller that outputs the highest input so far. An App's
+// Controller method would end in: return &peak{}, task.Need(1, 1, 1)
 type peak struct{ highest byte }
 
 func (p *peak) Step(input, output []byte) error {

@@ -63,7 +63,7 @@ func (s imu) Read(cycle int64, value []byte) error {
 // because source selection protects only the field that Rank reads.
 type autopilot struct{ Pitch, Rate, Integral float64 }
 
-// The gains, in deg/s² for each deg, deg·s and deg/s.
+// The PID gains, in deg/s² per deg, per deg·s and per deg/s.
 const proportional, integral, derivative = 40, 40, 9
 
 func (c *autopilot) Step(input, output []byte) error {

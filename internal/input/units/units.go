@@ -21,7 +21,7 @@ var durationUnits = map[string]int64{
 // ParseDuration parses a duration such as 500us or 0.5 ms. Every value except zero needs a unit.
 func ParseDuration(text string) (time.Duration, error) {
 	n, err := parse(text, "ms", "ns, us, ms, s, min or h", func(unit string) int64 {
-		if unit == "Ms" { // would be megaseconds
+		if unit == "Ms" { // rejected, because it means megaseconds and not milliseconds
 			return 0
 		}
 		return durationUnits[strings.ToLower(unit)]

@@ -191,7 +191,7 @@ func (g *graphMLReader) readEdge(e edge) {
 	})
 	if c.ends[0] != nil && c.ends[1] != nil {
 		g.cables = append(g.cables, c)
-		delete(g.groups, c.ends[0]) // a group that has a cable stays, as a switch
+		delete(g.groups, c.ends[0]) // a group node that has a cable is kept as a switch
 		delete(g.groups, c.ends[1])
 	}
 }

@@ -24,7 +24,7 @@ func layOut(sizes []point, links [][2]int, labelSpace float64) []rect {
 		hop = hop.Add(size.Mul(1 / float64(n)))
 	}
 	if n > maxStackedPositions {
-		hop = hop.Mul(1.25) // branches of a large network lie closer than a hop
+		hop = hop.Mul(1.25) // spread out, because separate branches may end up less than one hop apart
 	} else if n <= smallNetwork {
 		hop.X *= 1.35
 	}
