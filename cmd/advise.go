@@ -45,7 +45,9 @@ func advise(c *cobra.Command, arg string, asJSON bool) error {
 		note(c, "warning: %s has a target but no failure_rates, so its parts are taken never to fail", arg)
 	}
 	line := newProgress(c)
-	all, err := advisor.For(c.Context(), topo, func(task string, d advisor.Design) { line.say(fmt.Sprintf("%s: trying %s", task, d)) })
+	all, err := advisor.For(c.Context(), topo, func(task string, d advisor.Design) {
+		line.say(fmt.Sprintf("%s: trying %s", task, d))
+	})
 	line.clear()
 	if err != nil {
 		return err
@@ -83,7 +85,8 @@ func printAssumptions(w io.Writer, topo *topology.Topology) {
 		return that
 	}
 	fmt.Fprintf(w, "%s: %s, f=%d (%s), g=%d, %s, frame loss %g, frame corruption %g; %s\n", topo.Name,
-		either(a.Asynchronous, "asynchronous", "synchronous"), topo.Tolerate.Nodes, strings.Join(faults, ", "), topo.Tolerate.Switches,
+		either(a.Asynchronous, "asynchronous", "synchronous"), topo.Tolerate.Nodes, strings.Join(faults, ", "),
+		topo.Tolerate.Switches,
 		either(a.Signatures, "signatures", "no signatures"), a.FrameLoss, a.FrameCorruption,
 		either(a.Target == 0, "perfect guarantees", fmt.Sprintf("target %g an hour", a.Target)))
 }

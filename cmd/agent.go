@@ -47,14 +47,19 @@ func agentCommand(apps node.Apps) *cobra.Command {
 		RunE: func(c *cobra.Command, args []string) error { return flags.run(c, args[0], apps) },
 	}
 	c.Flags().StringVar(&flags.name, "name", "", "the `NODE` to be")
-	c.Flags().StringArrayVar(&flags.interfaces, "iface", nil, "the port on a plane, as `PLANE=INTERFACE`; one for each plane")
-	c.Flags().StringVar(&flags.start, "start", "", "start at this `TIME`: RFC 3339, or seconds since 1970 (default: the next multiple of 10 s)")
-	c.Flags().Int64Var(&flags.cycles, "cycles", 0, "stop after `N` cycles of the task with the shortest period (default: run until stopped)")
+	c.Flags().StringArrayVar(&flags.interfaces, "iface", nil,
+		"the port on a plane, as `PLANE=INTERFACE`; one for each plane")
+	c.Flags().StringVar(&flags.start, "start", "",
+		"start at this `TIME`: RFC 3339, or seconds since 1970 (default: the next multiple of 10 s)")
+	c.Flags().Int64Var(&flags.cycles, "cycles", 0,
+		"stop after `N` cycles of the task with the shortest period (default: run until stopped)")
 	c.Flags().StringVar(&flags.record, "record", "", "write what the node saw and did to `FILE`, for 'xtplan report'")
 	c.Flags().StringVar(&flags.keys, "keys", "", "this node's key `FILE` from 'xtplan keys', if it signs")
 	c.Flags().StringVar(&flags.state, "state", "", "keep a manager's log and plans in this `FOLDER`, for a restart")
-	c.Flags().StringVar(&flags.metrics, "metrics", "", "serve Prometheus metrics at `[IP:]PORT`; without an IP, on loopback")
-	c.Flags().BoolVar(&flags.flows, "flows", false, "stand in for the equipment that sends and receives flows; give it to all agents or to none")
+	c.Flags().StringVar(&flags.metrics, "metrics", "",
+		"serve Prometheus metrics at `[IP:]PORT`; without an IP, on loopback")
+	c.Flags().BoolVar(&flags.flows, "flows", false,
+		"stand in for the equipment that sends and receives flows; give it to all agents or to none")
 	return c
 }
 
@@ -83,7 +88,8 @@ func (f *agentFlags) run(c *cobra.Command, path string, apps node.Apps) (err err
 		return err
 	}
 	if now := cfg.Clock.Now(); r.End() < now {
-		return fmt.Errorf("--start: the run's %d cycles ended %v ago; give all agents a later time", f.cycles, (now - r.End()).Round(time.Millisecond))
+		return fmt.Errorf("--start: the run's %d cycles ended %v ago; give all agents a later time",
+			f.cycles, (now - r.End()).Round(time.Millisecond))
 	}
 	if f.metrics != "" {
 		if _, err := metrics.ParseAddress(f.metrics); err != nil {
@@ -116,7 +122,8 @@ func (f *agentFlags) openStore(cfg *agent.Config) (closeStore func() error, err 
 	switch m := cfg.Plan.Topology.Managers; {
 	case m == nil || !slices.Contains(m.Nodes, f.name):
 	case f.state == "":
-		cfg.Warn(f.name + " is a manager with no --state; if most managers restart at once, the log is lost, and the switches keep tables that it does not explain")
+		cfg.Warn(f.name + " is a manager with no --state; if most managers restart at once, the log is lost, and " +
+			"the switches keep tables that it does not explain")
 	default:
 		kept, err := store.OpenManager(f.state, store.Owner{Plan: cfg.Run.Plan, Name: f.name}, cfg.Warn)
 		if err != nil {
@@ -156,7 +163,8 @@ func (f *agentFlags) serve(c *cobra.Command, cfg agent.Config) error {
 	if cfg.Resume {
 		verb = "joins the run that started at"
 	}
-	note(c, "%s %s %s", f.name, verb, time.Unix(0, int64(cfg.Run.Start-cfg.Clock.Offset())).UTC().Format(time.RFC3339Nano))
+	note(c, "%s %s %s",
+		f.name, verb, time.Unix(0, int64(cfg.Run.Start-cfg.Clock.Offset())).UTC().Format(time.RFC3339Nano))
 	return errors.Join(a.Run(c.Context(), out), finish())
 }
 

@@ -19,7 +19,8 @@ func byPlane(flags []string, planes int) ([]string, error) {
 		plane, name, _ := strings.Cut(text, "=")
 		switch i := slices.Index(names, strings.ToUpper(plane)); {
 		case i < 0 || name == "":
-			return nil, fmt.Errorf("--iface %s: write PLANE=INTERFACE, such as A=eth0; the planes are %s", text, strings.Join(names, ", "))
+			return nil, fmt.Errorf("--iface %s: write PLANE=INTERFACE, such as A=eth0; the planes are %s",
+				text, strings.Join(names, ", "))
 		case interfaces[i] != "":
 			return nil, fmt.Errorf("--iface %s: plane %s already has %s", text, names[i], interfaces[i])
 		case slices.Contains(interfaces, name):

@@ -39,7 +39,8 @@ be missed, or a task's frames are not proved to keep their windows.`,
 		Args: oneArg("a topology or a plan"),
 		RunE: func(c *cobra.Command, args []string) error { return f.run(c, args[0]) },
 	}
-	c.Flags().StringVar(&f.method, "method", "shaped", "the `METHOD`: tfa for plain total flow analysis; shaped adds link shaping")
+	c.Flags().StringVar(&f.method, "method", "shaped",
+		"the `METHOD`: tfa for plain total flow analysis; shaped adds link shaping")
 	c.Flags().BoolVar(&f.options.FIFO, "fifo", false, "ignore the flows' priorities, as xtplan's own switch does")
 	c.Flags().BoolVar(&f.options.Babble, "babble", false, "let every sender send all that its entry policer admits")
 	c.Flags().BoolVar(&f.hops, "hops", false, "list every hop; with --csv, in place of the flows")
@@ -72,7 +73,9 @@ func (f *analyzeFlags) run(c *cobra.Command, arg string) error {
 		}
 	}
 	warnOfDrops(c, result.Flows)
-	if err := emit(c, "-", func(w io.Writer) error { return f.print(w, p.Topology.Name, result, problems) }); err != nil {
+	if err := emit(c, "-", func(w io.Writer) error {
+		return f.print(w, p.Topology.Name, result, problems)
+	}); err != nil {
 		return err
 	}
 	if len(problems) == 0 {
@@ -92,7 +95,8 @@ func warnOfDrops(c *cobra.Command, flows []netcalc.Flow) {
 		}
 	}
 	if names = slices.Compact(names); len(names) > 0 {
-		note(c, "warning: the entry policer may drop frames of %s, such as %q, that bunch up at their source; raise send_delay until it holds",
+		note(c, "warning: the entry policer may drop frames of %s, such as %q, that bunch up at their source; "+
+			"raise send_delay until it holds",
 			countOf(len(names), "flow", "flows"), names[0])
 	}
 }

@@ -75,7 +75,10 @@ func boundOrNil(d time.Duration) *time.Duration {
 }
 
 func newHopBound(h netcalc.Hop) hopBoundJSON {
-	row := hopBoundJSON{h.From, h.To, h.Rate, math.Round(h.Percent*1e6) / 1e6, boundOrNil(h.Bound), nil, h.Key, h.Allowed, h.Holds(), h.Tasks, h.Diverged}
+	row := hopBoundJSON{
+		h.From, h.To, h.Rate, math.Round(h.Percent*1e6) / 1e6, boundOrNil(h.Bound), nil, h.Key, h.Allowed, h.Holds(),
+		h.Tasks, h.Diverged,
+	}
 	if h.Backlog >= 0 {
 		row.Backlog = &h.Backlog
 	}
@@ -101,7 +104,9 @@ func (f *analyzeFlags) writeJSON(w io.Writer, r *netcalc.Result, problems []stri
 			return channelBoundJSON{c.Task, c.Kind, c.From, c.To, boundOrNil(c.Bound)}
 		}),
 		eachAs(r.Rounds, func(r netcalc.Round) roundBoundJSON {
-			return roundBoundJSON{r.Task, r.Name, boundOrNil(r.Send), r.SendAllowed, boundOrNil(r.Transit), r.TransitAllowed, r.Holds()}
+			return roundBoundJSON{
+				r.Task, r.Name, boundOrNil(r.Send), r.SendAllowed, boundOrNil(r.Transit), r.TransitAllowed, r.Holds(),
+			}
 		}),
 		eachAs(r.Hops, newHopBound),
 	})
@@ -114,7 +119,9 @@ func writeBoundsCSV(w io.Writer, r *netcalc.Result) error {
 		if f.Deadline > 0 {
 			deadline = f.Deadline
 		}
-		rows = append(rows, []any{f.Name, plan.Flow, f.From, f.To, f.Priority, orBlank(boundOrNil(f.Bound)), deadline, f.Late()})
+		rows = append(rows, []any{
+			f.Name, plan.Flow, f.From, f.To, f.Priority, orBlank(boundOrNil(f.Bound)), deadline, f.Late(),
+		})
 	}
 	for _, c := range r.Channels {
 		rows = append(rows, []any{c.Task, c.Kind, c.From, c.To, topology.Low, orBlank(boundOrNil(c.Bound)), "", ""})
@@ -123,9 +130,16 @@ func writeBoundsCSV(w io.Writer, r *netcalc.Result) error {
 }
 
 func writeHopsCSV(w io.Writer, r *netcalc.Result) error {
-	rows := [][]any{{"from", "to", "rate_bps", "load_percent", "bound_ns", "backlog_bytes", "key", "allowed_ns", "holds", "carries_tasks"}}
+	rows := [][]any{
+		{
+			"from", "to", "rate_bps", "load_percent", "bound_ns", "backlog_bytes", "key", "allowed_ns", "holds",
+			"carries_tasks",
+		},
+	}
 	for _, h := range eachAs(r.Hops, newHopBound) {
-		rows = append(rows, []any{h.From, h.To, h.Rate, h.Percent, orBlank(h.Bound), orBlank(h.Backlog), h.Key, h.Allowed, h.Holds, h.Tasks})
+		rows = append(rows, []any{
+			h.From, h.To, h.Rate, h.Percent, orBlank(h.Bound), orBlank(h.Backlog), h.Key, h.Allowed, h.Holds, h.Tasks,
+		})
 	}
 	return report.Table(w, rows)
 }

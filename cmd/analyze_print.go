@@ -20,7 +20,9 @@ func (f *analyzeFlags) print(w io.Writer, name string, r *netcalc.Result, proble
 	case f.csv:
 		return writeBoundsCSV(w, r)
 	}
-	method, queues, senders := "total flow analysis with link shaping", "two priorities", "correct senders"
+	method := "total flow analysis with link shaping"
+	queues := "two priorities"
+	senders := "correct senders"
 	if f.options.Method == netcalc.TFA {
 		method = "plain total flow analysis"
 	}
@@ -74,7 +76,9 @@ func (f *analyzeFlags) printFlows(w io.Writer, flows []netcalc.Flow) {
 		return cmp.Or(f.Deadline, netcalc.Unbounded) - f.Bound
 	}
 	table := [][]string{{"FLOW", "FROM", "TO", "PRIORITY", "BOUND", "DEADLINE", ""}}
-	shown := worstFirst(flows, f.shown(len(flows)), func(a, b netcalc.Flow) int { return cmp.Compare(margin(a), margin(b)) })
+	shown := worstFirst(flows, f.shown(len(flows)), func(a, b netcalc.Flow) int {
+		return cmp.Compare(margin(a), margin(b))
+	})
 	for _, flow := range shown {
 		row := []string{flow.Name, flow.From, flow.To, string(flow.Priority), boundText(flow.Bound), "-", ""}
 		if flow.Deadline > 0 {
@@ -89,8 +93,10 @@ func (f *analyzeFlags) printFlows(w io.Writer, flows []netcalc.Flow) {
 	printAligned(w, "llllrrl", table)
 	if len(shown) < len(flows) {
 		bounds := slices.Sorted(slices.Values(eachAs(flows, func(f netcalc.Flow) time.Duration { return f.Bound })))
-		fmt.Fprintf(w, "These are the worst %d of %d destinations; --all lists them all. Least: %s; median: %s; most: %s.\n",
-			len(shown), len(flows), boundText(bounds[0]), boundText(bounds[len(bounds)/2]), boundText(bounds[len(bounds)-1]))
+		fmt.Fprintf(w, "These are the worst %d of %d destinations; --all lists them all. Least: %s; median: %s; "+
+			"most: %s.\n",
+			len(shown), len(flows), boundText(bounds[0]), boundText(bounds[len(bounds)/2]),
+			boundText(bounds[len(bounds)-1]))
 	}
 }
 
@@ -107,7 +113,9 @@ func (f *analyzeFlags) printRounds(w io.Writer, rounds []netcalc.Round) {
 	}
 	margin := func(r netcalc.Round) time.Duration { return min(r.SendAllowed-r.Send, r.TransitAllowed-r.Transit) }
 	table := [][]string{{"TASK", "ROUND", "SEND", "ALLOWED", "TRANSIT", "ALLOWED", ""}}
-	shown := worstFirst(rounds, f.shown(len(rounds)), func(a, b netcalc.Round) int { return cmp.Compare(margin(a), margin(b)) })
+	shown := worstFirst(rounds, f.shown(len(rounds)), func(a, b netcalc.Round) int {
+		return cmp.Compare(margin(a), margin(b))
+	})
 	for _, r := range shown {
 		table = append(table, []string{r.Task, r.Name, boundText(r.Send), units.Millis(r.SendAllowed),
 			boundText(r.Transit), units.Millis(r.TransitAllowed), provedText(r.Holds())})
@@ -146,7 +154,8 @@ func (f *analyzeFlags) printHops(w io.Writer, hops []netcalc.Hop) {
 	fmt.Fprintln(w)
 	printAligned(w, "llrrrrll", table)
 	if len(shown) < len(hops) {
-		fmt.Fprintf(w, "These are the worst %d of %d hops that are not proved; --hops lists every hop.\n", len(shown), len(hops))
+		fmt.Fprintf(w, "These are the worst %d of %d hops that are not proved; --hops lists every hop.\n",
+			len(shown), len(hops))
 	}
 }
 
@@ -181,11 +190,13 @@ func claimText(key string, hops []netcalc.Hop) (text string, holds bool) {
 	}
 	failed := slices.DeleteFunc(slices.Clone(hops), func(h netcalc.Hop) bool { return h.Holds() })
 	if len(failed) == 0 {
-		return fmt.Sprintf("%s holds on %s; the longest takes %s", claim, countOf(len(hops), "hop", "hops"), boundText(longest(hops))), true
+		return fmt.Sprintf("%s holds on %s; the longest takes %s",
+			claim, countOf(len(hops), "hop", "hops"), boundText(longest(hops))), true
 	}
 	remedy := boundText(longest(failed)) + " would hold"
 	if longest(failed) == netcalc.Unbounded {
 		remedy = "no value would hold"
 	}
-	return fmt.Sprintf("%s is not proved on %d of %s; %s", claim, len(failed), countOf(len(hops), "hop", "hops"), remedy), false
+	return fmt.Sprintf("%s is not proved on %d of %s; %s",
+		claim, len(failed), countOf(len(hops), "hop", "hops"), remedy), false
 }

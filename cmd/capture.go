@@ -43,7 +43,8 @@ func captureCommand() *cobra.Command {
 		RunE: func(c *cobra.Command, _ []string) error { return flags.run(c) },
 	}
 	c.Flags().StringVar(&flags.name, "name", "", "watch this `SWITCH`")
-	c.Flags().StringArrayVar(&flags.interfaces, "iface", nil, "watch this `INTERFACE` in both directions; may be repeated")
+	c.Flags().StringArrayVar(&flags.interfaces, "iface", nil,
+		"watch this `INTERFACE` in both directions; may be repeated")
 	c.Flags().StringVarP(&flags.output, "output", "o", "", "write to `FILE`, or with - to standard output")
 	c.Flags().Uint64Var(&flags.count, "count", 0, "stop after `N` frames")
 	c.Flags().StringVar(&flags.duration, "duration", "", "stop after this `DURATION`, such as 10s")
@@ -61,7 +62,8 @@ func (f *captureFlags) run(c *cobra.Command) error {
 	if err != nil {
 		return err
 	}
-	out, finish := c.OutOrStdout(), func() error { return nil }
+	out := c.OutOrStdout()
+	finish := func() error { return nil }
 	if f.output != "-" {
 		// It streams, since a capture that was cut short is still evidence.
 		file, err := atomicfile.Stream(f.output)
@@ -78,7 +80,8 @@ func (f *captureFlags) check(c *cobra.Command) (duration time.Duration, err erro
 	case f.output == "":
 		return 0, errors.New("say where the frames go: -o FILE, or -o - for standard output")
 	case f.output == "-" && term.IsTerminal(int(os.Stdout.Fd())):
-		return 0, errors.New("-o -: standard output is a terminal; pipe it into 'xtplan decode -' or 'wireshark -k -i -'")
+		return 0,
+			errors.New("-o -: standard output is a terminal; pipe it into 'xtplan decode -' or 'wireshark -k -i -'")
 	case f.buffer < 1 || f.buffer > 1024:
 		return 0, fmt.Errorf("--buffer must be from 1 to 1024 MiB, not %d", f.buffer)
 	case f.count == 0 && c.Flags().Changed("count"):

@@ -56,7 +56,8 @@ still 0. It is 1 if a measured run does not pass.`,
 	c.Flags().Int64Var(&f.cycles, "cycles", 200, "with --measure, run `N` cycles of the task with the shortest period")
 	c.Flags().Uint64Var(&f.seed, "seed", 1, "with --measure, the `SEED` of all that is left to chance")
 	c.Flags().IntVar(&f.maxStretch, "max-stretch", 4, "with --measure lab, make the periods at most `N` times as long")
-	c.Flags().StringVar(&f.sendDelay, "send-delay", "", "with --measure lab, use this `DURATION` for send_delay in every run, and measure none")
+	c.Flags().StringVar(&f.sendDelay, "send-delay", "",
+		"with --measure lab, use this `DURATION` for send_delay in every run, and measure none")
 	f.html.add(c)
 	return c
 }
@@ -98,7 +99,8 @@ func (f *compareFlags) run(c *cobra.Command, arg string) error {
 	if err != nil {
 		return err
 	}
-	rows, reports := make([]compareRow, len(all)), map[*plan.Plan]*checker.Report{}
+	rows := make([]compareRow, len(all))
+	reports := map[*plan.Plan]*checker.Report{}
 	var failed []string
 	for i, one := range all {
 		report, known := reports[one.Plan]
@@ -107,7 +109,8 @@ func (f *compareFlags) run(c *cobra.Command, arg string) error {
 				return fmt.Errorf("%s: %w", one.Protocol, err)
 			}
 			if reports[one.Plan] = report; report != nil && report.Verdict != checker.Pass {
-				failed = append(failed, fmt.Sprintf("%s: %s: %s", one.Protocol, report.Verdict, strings.Join(report.Reasons, "; ")))
+				failed = append(failed,
+					fmt.Sprintf("%s: %s: %s", one.Protocol, report.Verdict, strings.Join(report.Reasons, "; ")))
 			}
 		}
 		rows[i] = newCompareRow(one, report)
@@ -115,7 +118,9 @@ func (f *compareFlags) run(c *cobra.Command, arg string) error {
 	if err := emit(c, "-", func(w io.Writer) error { return f.print(w, rows) }); err != nil {
 		return err
 	}
-	if err := f.html.write(c, func(w io.Writer) error { return html.Compare(w, topo, all, reports, f.cells(rows)) }); err != nil {
+	if err := f.html.write(c, func(w io.Writer) error {
+		return html.Compare(w, topo, all, reports, f.cells(rows))
+	}); err != nil {
 		return err
 	}
 	if len(failed) > 0 {
@@ -174,7 +179,9 @@ func (f *compareFlags) inSimulator(c *cobra.Command, p *plan.Plan, o *observer) 
 	if err != nil {
 		return record.End{}, err
 	}
-	return sim.Run(c.Context(), sim.Config{Plan: p, Run: r, Apps: f.apps, Seed: f.seed, Record: o.begin(r), Progress: o.reach})
+	return sim.Run(c.Context(), sim.Config{
+		Plan: p, Run: r, Apps: f.apps, Seed: f.seed, Record: o.begin(r), Progress: o.reach,
+	})
 }
 
 func (f *compareFlags) inLab(c *cobra.Command, p *plan.Plan, o *observer) (record.End, error) {

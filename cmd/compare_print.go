@@ -42,9 +42,19 @@ type measurement struct {
 }
 
 func newCompareRow(c planner.Comparison, run *checker.Report) compareRow {
-	row := compareRow{Task: c.Task, Protocol: c.Protocol, Replicas: c.Replicas, Fits: c.Problem == "", Problem: c.Problem, label: string(c.Protocol)}
+	row := compareRow{
+		Task:     c.Task,
+		Protocol: c.Protocol,
+		Replicas: c.Replicas,
+		Fits:     c.Problem == "",
+		Problem:  c.Problem,
+		label:    string(c.Protocol),
+	}
 	if t := c.Timeline; t != nil {
-		row.label, row.Cores, row.Processor, row.Bytes = protocolLabel(t), &t.Parallel, &c.Processor, &c.Bytes
+		row.label = protocolLabel(t)
+		row.Cores = &t.Parallel
+		row.Processor = &c.Processor
+		row.Bytes = &c.Bytes
 		row.Bound, row.Margin = &t.Bound, new(t.Deadline-t.Bound)
 		if t.Protocol == topology.IGOR {
 			row.Broadcast, row.Filtering = t.Broadcast, &t.Filtering
@@ -93,10 +103,12 @@ func (f *compareFlags) printTask(w io.Writer, rows []compareRow) {
 	for _, r := range rows {
 		line := []string{"  " + r.label, fmt.Sprint(r.Replicas)}
 		if r.Bound != nil {
-			line = append(line, fmt.Sprint(*r.Cores), units.Millis(*r.Bound), units.Millis(*r.Margin), units.Millis(*r.Processor), fmt.Sprint(*r.Bytes))
+			line = append(line, fmt.Sprint(*r.Cores), units.Millis(*r.Bound), units.Millis(*r.Margin),
+				units.Millis(*r.Processor), fmt.Sprint(*r.Bytes))
 		}
 		if m := r.Measured; m != nil {
-			line = append(line, units.Millis(m.Latency.P50), units.Millis(m.Latency.P99), units.Millis(m.Latency.Max), units.Millis(m.Bound))
+			line = append(line, units.Millis(m.Latency.P50), units.Millis(m.Latency.P99), units.Millis(m.Latency.Max),
+				units.Millis(m.Bound))
 		}
 		line = append(line, slices.Repeat([]string{"-"}, columns)...)
 		table = append(table, append(line[:columns], r.Problem))
@@ -108,10 +120,12 @@ func (f *compareFlags) cells(rows []compareRow) [][]any {
 	table := [][]any{{"task", "protocol", "broadcast", "filtering", "replicas", "cores", "bound_ns", "margin_ns",
 		"processor_ns", "received_bytes", "fits", "problem"}}
 	if f.measure != "" {
-		table[0] = append(table[0], "fabric", "verdict", "cycles", "run_bound_ns", "latency_p50_ns", "latency_p99_ns", "latency_max_ns")
+		table[0] = append(table[0], "fabric", "verdict", "cycles", "run_bound_ns", "latency_p50_ns", "latency_p99_ns",
+			"latency_max_ns")
 	}
 	for _, r := range rows {
-		line := []any{r.Task, r.Protocol, r.Broadcast, orBlank(r.Filtering), r.Replicas, orBlank(r.Cores), orBlank(r.Bound), orBlank(r.Margin),
+		line := []any{r.Task, r.Protocol, r.Broadcast, orBlank(r.Filtering), r.Replicas, orBlank(r.Cores),
+			orBlank(r.Bound), orBlank(r.Margin),
 			orBlank(r.Processor), orBlank(r.Bytes), r.Fits, r.Problem}
 		if m := r.Measured; m != nil {
 			line = append(line, m.Fabric, m.Verdict, m.Cycles, m.Bound, m.Latency.P50, m.Latency.P99, m.Latency.Max)

@@ -86,7 +86,13 @@ func (f *decodeFlags) list(c *cobra.Command, path string, r *capture.Reader, d *
 		}
 	}
 	cut := errors.Is(end, capture.ErrCutShort)
-	printer.end(decodeSummary{Links: d.Links(), Total: d.Frames, NotVL: d.NotVL, Missed: r.Missed, Complete: errors.Is(end, io.EOF)})
+	printer.end(decodeSummary{
+		Links:    d.Links(),
+		Total:    d.Frames,
+		NotVL:    d.NotVL,
+		Missed:   r.Missed,
+		Complete: errors.Is(end, io.EOF),
+	})
 	if err := out.Flush(); err != nil {
 		return fmt.Errorf("write standard output: %w", err)
 	}

@@ -36,7 +36,8 @@ func (f *decodeFlags) printer(w io.Writer) framePrinter {
 	case f.asCSV:
 		p := csvFrames{csv.NewWriter(w), f.summary}
 		if !f.summary {
-			p.line(strings.Fields("time_ns interface outbound length content vl plane sequence stamp_ns cycle round fragment number verdict task flow sender kind pipe bank")...)
+			p.line(strings.Fields("time_ns interface outbound length content vl plane sequence stamp_ns cycle round " +
+				"fragment number verdict task flow sender kind pipe bank")...)
 		}
 		return p
 	}
@@ -74,15 +75,18 @@ type csvFrames struct {
 func (p csvFrames) line(cells ...string) { _ = p.w.Write(cells) }
 
 func (p csvFrames) frame(r *capture.Row) {
-	p.line(orEmpty(r.Time), r.Interface, strconv.FormatBool(r.Outbound), strconv.Itoa(r.Length), r.Content, orEmpty(r.VL), r.Plane, orEmpty(r.Sequence),
-		orEmpty(r.Stamp), orEmpty(r.Cycle), orEmpty(r.Round), orEmpty(r.Fragment), orEmpty(r.Number), r.Verdict, r.Task, r.Flow, r.Sender, string(r.Kind), r.Pipe, bankOf(r.Channel))
+	p.line(orEmpty(r.Time), r.Interface, strconv.FormatBool(r.Outbound), strconv.Itoa(r.Length), r.Content,
+		orEmpty(r.VL), r.Plane, orEmpty(r.Sequence),
+		orEmpty(r.Stamp), orEmpty(r.Cycle), orEmpty(r.Round), orEmpty(r.Fragment), orEmpty(r.Number), r.Verdict,
+		r.Task, r.Flow, r.Sender, string(r.Kind), r.Pipe, bankOf(r.Channel))
 }
 
 func (p csvFrames) end(s decodeSummary) {
 	if p.summary {
 		p.line(strings.Fields("vl planes frames bytes dropped span_ns task flow sender kind pipe bank")...)
 		for _, l := range s.Links {
-			p.line(orEmpty(&l.VL), strings.Join(l.Planes, " "), orEmpty(&l.Frames), orEmpty(&l.Bytes), orEmpty(&l.Dropped), orEmpty(&l.Span),
+			p.line(orEmpty(&l.VL), strings.Join(l.Planes, " "), orEmpty(&l.Frames), orEmpty(&l.Bytes),
+				orEmpty(&l.Dropped), orEmpty(&l.Span),
 				l.Task, l.Flow, l.Sender, string(l.Kind), l.Pipe, bankOf(l.Channel))
 		}
 	}
@@ -109,7 +113,8 @@ func (p *textFrames) line(channel string, cells ...string) {
 func (p *textFrames) frame(r *capture.Row) {
 	if !p.begun {
 		p.begun = true
-		p.line("channel", "time", "interface", "dir", "bytes", "vl", "plane", "seq", "stamp", "cycle", "round", "frag", "verdict")
+		p.line("channel", "time", "interface", "dir", "bytes", "vl", "plane", "seq", "stamp", "cycle", "round",
+			"frag", "verdict")
 	}
 	at, stamp, direction := "", "", "in"
 	if r.Time != nil {
@@ -121,7 +126,8 @@ func (p *textFrames) frame(r *capture.Row) {
 	if r.Outbound {
 		direction = "out"
 	}
-	p.line(describeChannel(r.Channel), at, r.Interface, direction, strconv.Itoa(r.Length), orEmpty(r.VL), r.Plane, orEmpty(r.Sequence),
+	p.line(describeChannel(r.Channel), at, r.Interface, direction, strconv.Itoa(r.Length), orEmpty(r.VL), r.Plane,
+		orEmpty(r.Sequence),
 		stamp, cmp.Or(orEmpty(r.Cycle), orEmpty(r.Number)), orEmpty(r.Round), orEmpty(r.Fragment), r.Verdict)
 }
 
@@ -155,7 +161,8 @@ func (p *textFrames) end(s decodeSummary) {
 	}
 	line("vl\tplanes\tframes\tbytes\tdropped\tspan", "channel")
 	for _, l := range s.Links {
-		line(fmt.Sprintf("%d\t%s\t%d\t%d\t%d\t%.3fs", l.VL, cmp.Or(strings.Join(l.Planes, ","), "-"), l.Frames, l.Bytes, l.Dropped,
+		line(fmt.Sprintf("%d\t%s\t%d\t%d\t%d\t%.3fs",
+			l.VL, cmp.Or(strings.Join(l.Planes, ","), "-"), l.Frames, l.Bytes, l.Dropped,
 			time.Duration(l.Span).Seconds()), describeChannel(l.Channel))
 	}
 	_ = table.Flush()

@@ -37,8 +37,10 @@ func deployCommand() *cobra.Command {
 		Args: oneArg("a topology or a plan"),
 		RunE: func(c *cobra.Command, args []string) error { return flags.run(c, args[0]) },
 	}
-	c.Flags().StringVar(&flags.hosts, "hosts", "", "the hosts `FILE` (default: NAME.hosts.yaml, beside the topology or plan)")
-	c.Flags().StringVarP(&flags.output, "output", "o", "", "write this `FOLDER`, or bring it up to date (default: NAME.deploy)")
+	c.Flags().StringVar(&flags.hosts, "hosts", "",
+		"the hosts `FILE` (default: NAME.hosts.yaml, beside the topology or plan)")
+	c.Flags().StringVarP(&flags.output, "output", "o", "",
+		"write this `FOLDER`, or bring it up to date (default: NAME.deploy)")
 	c.Flags().BoolVar(&flags.starter, "starter", false, "only print a hosts file to start from")
 	c.AddCommand(taiOffsetCommand())
 	return c
@@ -54,12 +56,14 @@ func (f *deployFlags) run(c *cobra.Command, arg string) error {
 		return emit(c, "-", starter)
 	}
 	stem := strings.TrimSuffix(strings.TrimSuffix(arg, filepath.Ext(arg)), ".plan")
-	hosts, folder := cmp.Or(f.hosts, stem+".hosts.yaml"), cmp.Or(f.output, filepath.Base(stem)+".deploy")
+	hosts := cmp.Or(f.hosts, stem+".hosts.yaml")
+	folder := cmp.Or(f.output, filepath.Base(stem)+".deploy")
 	if _, err := os.Stat(hosts); f.hosts == "" && errors.Is(err, fs.ErrNotExist) {
 		if err := emit(c, hosts, starter); err != nil {
 			return err
 		}
-		note(c, "Wrote %s, with a host for each switch and node. Put your hosts and interfaces in it, and run this again.", hosts)
+		note(c, "Wrote %s, with a host for each switch and node. Put your hosts and interfaces in it, and run "+
+			"this again.", hosts)
 		return nil
 	}
 	data, err := textfile.Read(hosts, deploy.MaxFileBytes)
@@ -77,7 +81,8 @@ func (f *deployFlags) run(c *cobra.Command, arg string) error {
 		return err
 	}
 	return emit(c, "-", func(w io.Writer) error {
-		fmt.Fprintf(w, "Wrote %s (hosts: %d, cables to plug in: %d).\nFollow its wiring.txt, and then run this in it: ansible-playbook playbook.yml\n",
+		fmt.Fprintf(w, "Wrote %s (hosts: %d, cables to plug in: %d).\nFollow its wiring.txt, and then run this in "+
+			"it: ansible-playbook playbook.yml\n",
 			folder, rack.Hosts(), rack.Cables())
 		return nil
 	})

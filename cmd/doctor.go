@@ -37,8 +37,10 @@ func doctorCommand() *cobra.Command {
 		Args: cobra.MaximumNArgs(1),
 		RunE: flags.run,
 	}
-	c.Flags().StringVar(&flags.name, "name", "", "the `SWITCH` or node that this host is (default: the switch that is loaded)")
-	c.Flags().StringArrayVar(&flags.ports, "port", nil, "a switch's port, as `NUMBER=INTERFACE` (default: those of the loaded switch)")
+	c.Flags().StringVar(&flags.name, "name", "",
+		"the `SWITCH` or node that this host is (default: the switch that is loaded)")
+	c.Flags().StringArrayVar(&flags.ports, "port", nil,
+		"a switch's port, as `NUMBER=INTERFACE` (default: those of the loaded switch)")
 	c.Flags().StringArrayVar(&flags.interfaces, "iface", nil, "a node's port, as `PLANE=INTERFACE`")
 	c.Flags().StringVar(&flags.wait, "wait", "5s", "wait at most this `DURATION` for the neighbours; 0s sends nothing")
 	c.Flags().BoolVar(&flags.json, "json", false, "print one JSON document")
@@ -70,7 +72,10 @@ func (f *doctorFlags) run(c *cobra.Command, args []string) (err error) {
 	if f.json {
 		err = emitJSON(c, report)
 	} else {
-		err = emit(c, "-", func(w io.Writer) error { printFindings(w, report); return nil })
+		err = emit(c, "-", func(w io.Writer) error {
+			printFindings(w, report)
+			return nil
+		})
 	}
 	if err == nil && report.Count(doctor.Failure) > 0 {
 		return failure{errSaid}
@@ -82,9 +87,13 @@ func (f *doctorFlags) bySocket() (map[string]string, error) {
 	if len(f.ports) > 0 && len(f.interfaces) > 0 {
 		return nil, errors.New("--port is for a switch and --iface for a node; run one doctor for each")
 	}
-	flag, form, given := "--iface", "PLANE=INTERFACE, such as A=eth0", f.interfaces
+	flag := "--iface"
+	form := "PLANE=INTERFACE, such as A=eth0"
+	given := f.interfaces
 	if len(f.ports) > 0 {
-		flag, form, given = "--port", "NUMBER=INTERFACE, such as 1=eth1", f.ports
+		flag = "--port"
+		form = "NUMBER=INTERFACE, such as 1=eth1"
+		given = f.ports
 	}
 	interfaces := map[string]string{}
 	for _, text := range given {

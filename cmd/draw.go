@@ -39,8 +39,10 @@ slowest. With --route, --sensor, --task or --plane, a topology is planned first.
 		Args: oneArg("a topology or a plan"),
 		RunE: func(c *cobra.Command, args []string) error { return f.run(c, args[0]) },
 	}
-	c.Flags().StringVarP(&f.output, "output", "o", "", "write the picture to this `FILE`, or to standard output if - (default NAME.svg)")
-	c.Flags().StringVar(&f.format, "format", "", "the `FORMAT`: svg, png or dot (default: by the output's extension, else svg)")
+	c.Flags().StringVarP(&f.output, "output", "o", "",
+		"write the picture to this `FILE`, or to standard output if - (default NAME.svg)")
+	c.Flags().StringVar(&f.format, "format", "",
+		"the `FORMAT`: svg, png or dot (default: by the output's extension, else svg)")
 	c.Flags().BoolVar(&f.plan, "route", false, "plan the topology first")
 	c.Flags().BoolVar(&f.flat, "flat", false, "draw one plane for all")
 	c.Flags().StringVar(&f.route.Sensor, "sensor", "", "show the route of this `NODE`")
@@ -52,7 +54,8 @@ slowest. With --route, --sensor, --task or --plane, a topology is planned first.
 func (f *drawFlags) check(c *cobra.Command, arg string) error {
 	from := "--format"
 	if f.format == "" {
-		from, f.format = "-o "+f.output, cmp.Or(strings.TrimPrefix(filepath.Ext(f.output), "."), "svg")
+		from = "-o " + f.output
+		f.format = cmp.Or(strings.TrimPrefix(filepath.Ext(f.output), "."), "svg")
 	}
 	if f.format = strings.ToLower(f.format); f.format == "gv" {
 		f.format = "dot"

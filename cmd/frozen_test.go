@@ -101,7 +101,12 @@ func TestFilesOfEveryReleasedFormatOpenWhole(t *testing.T) {
 
 func TestALostValueIsSeenAndANewKeyIsNot(t *testing.T) {
 	old := decoded(t, []byte(`{"a": [{"b": 1}, 2]}`), nil)
-	for now, whole := range map[string]bool{`{"a": [{"b": 1, "c": 0}, 2], "d": 3}`: true, `{"a": [{}, 2]}`: false, `{"a": [{"b": 1}]}`: false, `{"a": [{"b": 2}, 2]}`: false} {
+	for now, whole := range map[string]bool{
+		`{"a": [{"b": 1, "c": 0}, 2], "d": 3}`: true,
+		`{"a": [{}, 2]}`:                       false,
+		`{"a": [{"b": 1}]}`:                    false,
+		`{"a": [{"b": 2}, 2]}`:                 false,
+	} {
 		if err := lost(old, decoded(t, []byte(now), nil), ""); (err == nil) != whole {
 			t.Errorf("%s: %v", now, err)
 		}

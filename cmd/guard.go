@@ -33,14 +33,16 @@ func guardCommand() *cobra.Command {
 		Long: "Verify the plan, load one of its switches with the table that was last voted for, and count the\n" +
 			"managers' votes until stopped. The switch goes on forwarding without its guard, until\n" +
 			"'xtplan switch unload'. PLAN is always the one that the network started with.",
-		Example: "  xtplan guard rig.plan.json --name fwd@A --port 1=eth1 --port 2=eth2 --port 3=eth3 --state /var/lib/xtplan/fwd-A",
-		Args:    oneArg("a plan"),
-		RunE:    func(c *cobra.Command, args []string) error { return flags.run(c, args[0]) },
+		Example: "  xtplan guard rig.plan.json --name fwd@A --port 1=eth1 --port 2=eth2 --port 3=eth3 --state " +
+			"/var/lib/xtplan/fwd-A",
+		Args: oneArg("a plan"),
+		RunE: func(c *cobra.Command, args []string) error { return flags.run(c, args[0]) },
 	}
 	flags.declare(c)
 	c.Flags().StringVar(&flags.state, "state", "", "keep the table and the sequence number in this `FOLDER`")
 	c.Flags().StringVar(&flags.record, "record", "", "note each table that is installed in `FILE`, for 'xtplan report'")
-	c.Flags().StringVar(&flags.iface, "iface", "", "the guard's `INTERFACE`, if --port gives the switch's end of that cable (default: make a veth pair)")
+	c.Flags().StringVar(&flags.iface, "iface", "",
+		"the guard's `INTERFACE`, if --port gives the switch's end of that cable (default: make a veth pair)")
 	return c
 }
 
@@ -74,7 +76,8 @@ func (f *guardFlags) run(c *cobra.Command, path string) error {
 	defer cfg.Store.Close() //nolint:errcheck // every save was synced
 	if cfg.Store.Memory.Table == nil {
 		if differs, _ := runsAnotherTable(cfg.Plan.Switches[cfg.Switch]); differs {
-			note(c, "warning: %s holds no voted table, so the plan's own replaces the one that %s runs, until the managers vote on it", f.state, f.name)
+			note(c, "warning: %s holds no voted table, so the plan's own replaces the one that %s runs, until the "+
+				"managers vote on it", f.state, f.name)
 		}
 	}
 	installed, finish, err := f.recorder(c, r)
@@ -94,9 +97,11 @@ func (f *guardFlags) config(c *cobra.Command, path string) (cfg guardhost.Config
 	}
 	switch own := guardhost.Port(&sw); {
 	case f.state == "":
-		return cfg, errors.New("say with --state in which folder the guard keeps its table; without one, a restart would undo every vote")
+		return cfg, errors.New("say with --state in which folder the guard keeps its table; " +
+			"without one, a restart would undo every vote")
 	case (ports.Interfaces[own] == "") != (f.iface == ""):
-		return cfg, fmt.Errorf("port %d leads to the guard: give both ends, with --port %[1]d=INTERFACE and --iface, or neither for a veth pair", own)
+		return cfg, fmt.Errorf("port %d leads to the guard: give both ends, with --port %[1]d=INTERFACE and "+
+			"--iface, or neither for a veth pair", own)
 	case f.iface != "" && slices.Contains(slices.Collect(maps.Values(ports.Interfaces)), f.iface):
 		return cfg, fmt.Errorf("--iface: %s is a port of the switch; name the far end of port %d", f.iface, own)
 	}
@@ -130,7 +135,9 @@ func (f *guardFlags) serve(c *cobra.Command, cfg guardhost.Config, installed fun
 }
 
 // recorder tells of each table on standard error, and in the record if there is one.
-func (f *guardFlags) recorder(c *cobra.Command, run *record.Run) (installed func(*record.Event), finish func() error, err error) {
+func (f *guardFlags) recorder(
+	c *cobra.Command, run *record.Run,
+) (installed func(*record.Event), finish func() error, err error) {
 	say := func(e *record.Event) {
 		if table, ok := e.AsService().(record.TableInstalled); ok {
 			note(c, "table %d is in force", table.Version)

@@ -45,7 +45,9 @@ func TestVotesOutlastTheProcessesOfGuardsAndManagers(t *testing.T) {
 	}
 
 	g := guard().says("table: 0, next vote: 0")
-	mgr1, mgr2, mgr3 := manager("mgr1").says("joins"), manager("mgr2").says("joins"), manager("mgr3").says("joins")
+	mgr1 := manager("mgr1").says("joins")
+	mgr2 := manager("mgr2").says("joins")
+	mgr3 := manager("mgr3").says("joins")
 	r.as("ops3", "request", "log").ends(0, "No requests are logged")
 	r.await(func() string { return "a lone request to lapse" }, func() bool {
 		alone := r.as("ops1", "request", "quarantine", "camera", "--timeout=300ms")
@@ -85,7 +87,8 @@ func TestVotesOutlastTheProcessesOfGuardsAndManagers(t *testing.T) {
 	mgr2.stop()
 	mgr3.stop()
 	mgr2, mgr3 = manager("mgr2"), manager("mgr3")
-	r.as("ops3", "request", "log").ends(0, `(?s)accepted +quarantine camera, asked by ops1, ops2.*restore camera.*Quarantined +nobody`)
+	r.as("ops3", "request", "log").ends(0,
+		`(?s)accepted +quarantine camera, asked by ops1, ops2.*restore camera.*Quarantined +nobody`)
 	r.start("doctor", "rig.plan.json", "--wait=0s").says("ok +guard +the guard of fwd@A reports")
 
 	r.start("switch", "unload").ends(0, "fwd@A is unloaded")

@@ -43,7 +43,10 @@ func newRig(t *testing.T, topology string) *rig {
 	for _, n := range r.plan.Topology.Nodes {
 		orFatal(t, netns.Cable(ns, "to-"+n.Name, ns, n.Name))
 	}
-	orFatal(t, ns.Do(func() (err error) { r.video, err = afpacket.Open([]string{"camera", "display"}, 0); return err }))
+	orFatal(t, ns.Do(func() (err error) {
+		r.video, err = afpacket.Open([]string{"camera", "display"}, 0)
+		return err
+	}))
 	t.Cleanup(func() { r.video.Close() })
 	return r
 }
@@ -114,7 +117,10 @@ func (r *rig) withoutRule() (frames uint64) {
 }
 
 func (r *rig) hasGuardsPort() (has bool) {
-	orFatal(r.t, r.ns.Do(func() error { has = guardhost.HasVeth("fwd@A"); return nil }))
+	orFatal(r.t, r.ns.Do(func() error {
+		has = guardhost.HasVeth("fwd@A")
+		return nil
+	}))
 	return has
 }
 
@@ -158,7 +164,8 @@ func (p *process) running() bool {
 // said fails the test if the process has ended without saying that.
 func (p *process) said(pattern string) bool {
 	p.r.t.Helper()
-	running, found := p.running(), regexp.MustCompile(pattern).MatchString(p.output())
+	running := p.running()
+	found := regexp.MustCompile(pattern).MatchString(p.output())
 	if !running && !found {
 		p.r.t.Fatalf("%s never said %q:\n%s", p.cmd.Args[1:], pattern, p.output())
 	}
@@ -167,13 +174,17 @@ func (p *process) said(pattern string) bool {
 
 func (p *process) says(pattern string) *process {
 	p.r.t.Helper()
-	p.r.await(func() string { return fmt.Sprintf("%q in:\n%s", pattern, p.output()) }, func() bool { return p.said(pattern) })
+	p.r.await(func() string {
+		return fmt.Sprintf("%q in:\n%s", pattern, p.output())
+	}, func() bool { return p.said(pattern) })
 	return p
 }
 
 func (p *process) ends(status int, pattern string) {
 	p.r.t.Helper()
-	p.r.await(func() string { return fmt.Sprintf("%s to end:\n%s", p.cmd.Args[1:], p.output()) }, func() bool { return !p.running() })
+	p.r.await(func() string {
+		return fmt.Sprintf("%s to end:\n%s", p.cmd.Args[1:], p.output())
+	}, func() bool { return !p.running() })
 	if p.said(pattern); p.cmd.ProcessState.ExitCode() != status {
 		p.r.t.Fatalf("%s: %s, want status %d:\n%s", p.cmd.Args[1:], p.cmd.ProcessState, status, p.output())
 	}

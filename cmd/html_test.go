@@ -98,11 +98,14 @@ func pageFaults(t *testing.T, b *browser.Browser) []string {
 	if browser.Eval[bool](t, b, `!!document.body && document.documentElement.scrollWidth > innerWidth`) {
 		faults = append(faults, "the page is wider than the window")
 	}
-	requests := slices.DeleteFunc(b.Events("Network.requestWillBeSent"), func(r string) bool { return strings.Contains(r, `"url":"data:`) })
+	requests := slices.DeleteFunc(b.Events("Network.requestWillBeSent"), func(r string) bool {
+		return strings.Contains(r, `"url":"data:`)
+	})
 	if len(requests) != 1 {
 		faults = append(faults, fmt.Sprint("the requests are not just the page's own: ", requests))
 	}
-	return append(faults, b.Events("Log.entryAdded", "Runtime.exceptionThrown", "Runtime.consoleAPICalled", "Page.javascriptDialogOpening")...)
+	return append(faults, b.Events("Log.entryAdded", "Runtime.exceptionThrown", "Runtime.consoleAPICalled",
+		"Page.javascriptDialogOpening")...)
 }
 
 func checkPage(t *testing.T, b *browser.Browser, path string) {
@@ -141,7 +144,8 @@ func namesStayText(t *testing.T, b *browser.Browser) {
 		if filepath.Ext(path) == ".svg" {
 			want = 0
 		}
-		if got := browser.Eval[int](t, b, `document.querySelectorAll("script, img, b, parsererror").length`); got != want {
+		got := browser.Eval[int](t, b, `document.querySelectorAll("script, img, b, parsererror").length`)
+		if got != want {
 			t.Errorf("%s has %d elements that a name could have made, want %d", path, got, want)
 		}
 		labels := browser.Eval[[]string](t, b, `Array.from(document.querySelectorAll("text"), e => e.textContent)`)
@@ -150,9 +154,12 @@ func namesStayText(t *testing.T, b *browser.Browser) {
 				t.Errorf("%s has no label %q", path, name)
 			}
 		}
-		for _, file := range browser.Eval[[]string](t, b, `Array.from(document.querySelectorAll("a[download]"), a => atob(a.href.split(",")[1]))`) {
+		for _, file := range browser.Eval[[]string](t, b,
+			`Array.from(document.querySelectorAll("a[download]"), a => atob(a.href.split(",")[1]))`) {
 			rows, err := csv.NewReader(strings.NewReader(file)).ReadAll()
-			if err != nil || slices.ContainsFunc(slices.Concat(rows...), func(cell string) bool { return strings.HasPrefix(cell, "=") }) {
+			if err != nil || slices.ContainsFunc(slices.Concat(rows...), func(cell string) bool {
+				return strings.HasPrefix(cell, "=")
+			}) {
 				t.Errorf("%s: a formula or %v in\n%s", path, err, file)
 			}
 		}
@@ -173,8 +180,10 @@ func tablesSort(t *testing.T, b *browser.Browser) {
 	} {
 		browser.Eval[any](t, b, fmt.Sprintf(`document.querySelectorAll("th button")[%d].focus()`, step.column))
 		b.PressEnter(t)
-		got := browser.Eval[string](t, b, fmt.Sprintf(`[...Array.from(document.querySelectorAll("[aria-sort]"), e => e.ariaSort),
-			...Array.from(document.querySelector("tbody").rows, row => row.cells[%d].textContent)].join(" ")`, step.column))
+		got := browser.Eval[string](t, b,
+			fmt.Sprintf(`[...Array.from(document.querySelectorAll("[aria-sort]"), e => e.ariaSort),
+			...Array.from(document.querySelector("tbody").rows, row => row.cells[%d].textContent)].join(" ")`,
+				step.column))
 		if got != step.want {
 			t.Errorf("column %d is %q, want %q", step.column, got, step.want)
 		}
@@ -189,7 +198,8 @@ func downloadsMatch(t *testing.T, b *browser.Browser) {
 		b.Open(t, path, wideWindow)
 		browser.Eval[any](t, b, `document.querySelector("a[download]").click()`)
 		b.Await(t, "Browser.downloadProgress", `"completed"`)
-		if got, err := os.ReadFile(filepath.Join(b.Downloads, "capsule-"+file+".csv")); err != nil || string(got) != want {
+		got, err := os.ReadFile(filepath.Join(b.Downloads, "capsule-"+file+".csv"))
+		if err != nil || string(got) != want {
 			t.Errorf("%s: downloaded %q, %v; want %q", verb, got, err, want)
 		}
 	}

@@ -28,7 +28,8 @@ and in a comment at the top of the topology.`,
   xtplan import links.csv streams.csv -o tsn.yaml`,
 		RunE: func(c *cobra.Command, args []string) error {
 			if len(args) == 0 {
-				return fmt.Errorf("%s takes an XML file, or tsnkit's two CSV files; see '%[1]s --help'", c.CommandPath())
+				return fmt.Errorf("%s takes an XML file, or tsnkit's two CSV files; see '%[1]s --help'",
+					c.CommandPath())
 			}
 			files, err := readOriginals(args, output)
 			if err != nil {
@@ -36,7 +37,8 @@ and in a comment at the top of the topology.`,
 			}
 			if info, err := os.Stat(output); err == nil && info.Mode().IsRegular() && output != "-" {
 				if old, err := topology.Load(output); err == nil && len(old.Tasks) > 0 {
-					return fmt.Errorf("%s has tasks, which the import would lose; remove it, or give -o another name", output)
+					return fmt.Errorf("%s has tasks, which the import would lose; remove it, or give -o another name",
+						output)
 				}
 			}
 			result, err := importer.Import(files...)
@@ -60,7 +62,8 @@ and in a comment at the top of the topology.`,
 func readOriginals(paths []string, output string) (files []importer.File, err error) {
 	target, _ := os.Stat(output) // nil if there is nothing to overwrite
 	for _, path := range paths {
-		if info, err := os.Stat(path); err == nil && output != "-" && info.Mode().IsRegular() && os.SameFile(info, target) {
+		if info, err := os.Stat(path); err == nil && output != "-" && info.Mode().IsRegular() &&
+			os.SameFile(info, target) {
 			return nil, fmt.Errorf("%s is being imported, and would be overwritten; give -o another name", output)
 		}
 		data, err := textfile.ReadBytes(path, importer.MaxFileBytes)

@@ -22,7 +22,9 @@ func loadTopology(arg string) (*topology.Topology, error) {
 		return nil, err
 	}
 	if isPlan(data) {
-		return nil, fmt.Errorf(`%s is a plan, and this takes a topology; give the file that it was routed from, or save the plan's "topology" as one`, arg)
+		return nil,
+			fmt.Errorf(
+				`%s is a plan, and this takes a topology; give the file that it was routed from, or save the plan's "topology" as one`, arg)
 	}
 	return topology.Parse(arg, data)
 }
@@ -52,7 +54,8 @@ func readInput(arg string) ([]byte, error) {
 		return data, nil
 	}
 	if missing {
-		return nil, fmt.Errorf("there is no file %q; give a file, or a shipped topology: %s", arg, strings.Join(topologies.Names(), ", "))
+		return nil, fmt.Errorf("there is no file %q; give a file, or a shipped topology: %s",
+			arg, strings.Join(topologies.Names(), ", "))
 	}
 	data, err := textfile.ReadBytes(arg, plan.MaxFileBytes)
 	if guess := textfile.Guess(arg, data); guess != "" {

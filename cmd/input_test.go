@@ -69,7 +69,10 @@ func TestACodePageIsReadWithAWarning(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	defer func(old *os.File) { os.Stderr = old; stderr.Close() }(os.Stderr)
+	defer func(old *os.File) {
+		os.Stderr = old
+		stderr.Close()
+	}(os.Stderr)
 	os.Stderr = stderr
 	if got, err := loadTopology("latin.yaml"); err != nil || got.Network.Switches[0] != "arrière" {
 		t.Errorf("got %v, %v", got, err)

@@ -24,24 +24,25 @@ func labCommand(apps node.Apps) *cobra.Command {
 		Args:    cobra.NoArgs,
 		RunE:    func(c *cobra.Command, _ []string) error { return c.Help() },
 	}
-	c.AddCommand(labRunCommand(apps), labUpCommand(), labExecCommand(), labStatusCommand(), labDownCommand(), &cobra.Command{
-		Use:     "check",
-		Short:   "Say whether the lab can run here",
-		Example: "  sudo xtplan lab check",
-		Args:    cobra.NoArgs,
-		RunE: func(c *cobra.Command, _ []string) error {
-			if err := lab.Available(); err != nil {
-				return err
-			}
-			fmt.Fprintln(c.OutOrStdout(), "The lab has the privileges that it needs.")
-			return nil
-		},
-	}, &cobra.Command{
-		Use:    "node",
-		Hidden: true,
-		Args:   cobra.NoArgs,
-		RunE:   func(c *cobra.Command, _ []string) error { return lab.Serve(c.Context(), apps) },
-	})
+	c.AddCommand(labRunCommand(apps), labUpCommand(), labExecCommand(), labStatusCommand(), labDownCommand(),
+		&cobra.Command{
+			Use:     "check",
+			Short:   "Say whether the lab can run here",
+			Example: "  sudo xtplan lab check",
+			Args:    cobra.NoArgs,
+			RunE: func(c *cobra.Command, _ []string) error {
+				if err := lab.Available(); err != nil {
+					return err
+				}
+				fmt.Fprintln(c.OutOrStdout(), "The lab has the privileges that it needs.")
+				return nil
+			},
+		}, &cobra.Command{
+			Use:    "node",
+			Hidden: true,
+			Args:   cobra.NoArgs,
+			RunE:   func(c *cobra.Command, _ []string) error { return lab.Serve(c.Context(), apps) },
+		})
 	return c
 }
 
@@ -69,8 +70,10 @@ func labRunCommand(apps node.Apps) *cobra.Command {
 	c.Flags().StringVar(&flags.name, "name", lab.DefaultName, "with no argument, the standing `LAB` to run in")
 	c.Flags().StringVar(&flags.mode, "mode", "", "the `MODE`: xdp or tc (default: xdp where the kernel has it)")
 	c.Flags().StringVar(&flags.sendDelay, "send-delay", "", "use this `DURATION` for send_delay, and measure none")
-	c.Flags().IntVar(&flags.maxStretch, "max-stretch", 4, "make the periods at most `N` times as long, to fit a measured send delay")
-	c.Flags().StringVar(&flags.capture, "capture", "", "write every frame at the nodes' and switches' ports to `FILE`, as pcapng")
+	c.Flags().IntVar(&flags.maxStretch, "max-stretch", 4,
+		"make the periods at most `N` times as long, to fit a measured send delay")
+	c.Flags().StringVar(&flags.capture, "capture", "",
+		"write every frame at the nodes' and switches' ports to `FILE`, as pcapng")
 	return c
 }
 
@@ -88,7 +91,8 @@ func (f *labFlags) source(c *cobra.Command, args []string) (string, error) {
 	}
 	for _, flag := range []string{"mode", "protocol", "no-stamps"} {
 		if c.Flags().Changed(flag) {
-			return "", fmt.Errorf("--%s would change the switches of a standing lab; give a topology or a plan, to run in a lab of its own", flag)
+			return "", fmt.Errorf("--%s would change the switches of a standing lab; "+
+				"give a topology or a plan, to run in a lab of its own", flag)
 		}
 	}
 	return path, nil

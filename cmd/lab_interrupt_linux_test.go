@@ -58,7 +58,8 @@ func startLab(t *testing.T, dir string, args ...string) *watchedLab {
 	defer log.Close()
 	l.witness, err = netns.New()
 	orFatal(t, err)
-	l.cmd = exec.Command("xtplan", append([]string{"lab", "run", "--record", "run.jsonl", "--capture", "run.pcapng"}, args...)...)
+	l.cmd = exec.Command("xtplan",
+		append([]string{"lab", "run", "--record", "run.jsonl", "--capture", "run.pcapng"}, args...)...)
 	l.cmd.Dir, l.cmd.Stdout, l.cmd.Stderr = dir, log, log
 	orFatal(t, l.cmd.Start())
 	go func() {
@@ -146,7 +147,8 @@ func (l *watchedLab) leavesNothing() (renewed int) {
 			var complaint bytes.Buffer
 			reader := exec.Command("xtplan", verb, path)
 			reader.Stderr = &complaint
-			if _ = reader.Run(); reader.ProcessState.ExitCode() == statusBadInput || strings.Contains(complaint.String(), "cut short") {
+			_ = reader.Run()
+			if reader.ProcessState.ExitCode() == statusBadInput || strings.Contains(complaint.String(), "cut short") {
 				l.Fatalf("%s is neither old nor whole: %s", name, &complaint)
 			}
 		}
@@ -194,14 +196,17 @@ func TestAnInterruptedLabLeavesNoNamespaceProcessOrFile(t *testing.T) {
 	childrenHearHangups()
 	stages := []string{"set-up", "rehearsal", "run", "tear-down"}
 	signals := []syscall.Signal{syscall.SIGINT, syscall.SIGHUP, syscall.SIGKILL, syscall.SIGTERM, syscall.SIGINT}
-	count, args := len(stages), []string{"rig.yaml", "--cycles", "5", "--fault", "hub@A:omit"}
+	count := len(stages)
+	args := []string{"rig.yaml", "--cycles", "5", "--fault", "hub@A:omit"}
 	if *moments > 0 {
-		count, args = *moments, []string{"capsule", "--cycles", "30", "--fault", "mid@A:omit", "--fault", "fc1:kill:5-9"}
+		count = *moments
+		args = []string{"capsule", "--cycles", "30", "--fault", "mid@A:omit", "--fault", "fc1:kill:5-9"}
 	} else if testing.Short() {
 		count = 2
 	}
 	for i := range count {
-		stage, signal := stages[i%len(stages)], signals[i%len(signals)]
+		stage := stages[i%len(stages)]
+		signal := signals[i%len(signals)]
 		t.Run(fmt.Sprint(i, " ", stage, " ", signal), func(t *testing.T) {
 			t.Parallel()
 			l := startLab(t, labFolder(t), args...)
@@ -209,12 +214,15 @@ func TestAnInterruptedLabLeavesNoNamespaceProcessOrFile(t *testing.T) {
 			time.Sleep(delay)
 			had := l.interrupt(signal)
 			renewed := l.leavesNothing()
-			t.Logf("after %v, with %d namespaces: %v, %d new files", delay.Round(time.Millisecond), had, l.cmd.ProcessState, renewed)
-			if stage == "rehearsal" && (had == 0 || renewed > 0 || signal != syscall.SIGKILL && l.cmd.ProcessState.ExitCode() != statusInterrupted) {
+			t.Logf("after %v, with %d namespaces: %v, %d new files",
+				delay.Round(time.Millisecond), had, l.cmd.ProcessState, renewed)
+			if stage == "rehearsal" && (had == 0 || renewed > 0 ||
+				signal != syscall.SIGKILL && l.cmd.ProcessState.ExitCode() != statusInterrupted) {
 				t.Fatal(l.log())
 			}
 			if signal == syscall.SIGKILL {
-				if next := startLab(t, l.dir, append(slices.Clip(args), "--send-delay", "40ms", "--cycles", "3")...); next.leavesNothing() != 2 {
+				next := startLab(t, l.dir, append(slices.Clip(args), "--send-delay", "40ms", "--cycles", "3")...)
+				if next.leavesNothing() != 2 {
 					t.Fatal("the next run wrote no files:", next.log())
 				}
 			}
@@ -233,7 +241,8 @@ func TestALabRunsOnWhileItsDoubleIsBuiltAndKilled(t *testing.T) {
 	if had := killed.interrupt(syscall.SIGKILL); had != 4 || killed.leavesNothing() != 0 {
 		t.Fatalf("it had %d namespaces: %s", had, killed.log())
 	}
-	if kept.leavesNothing() != 2 || kept.cmd.ProcessState.ExitCode() != 0 && !strings.Contains(kept.log(), "host too slow") {
+	if kept.leavesNothing() != 2 || kept.cmd.ProcessState.ExitCode() != 0 &&
+		!strings.Contains(kept.log(), "host too slow") {
 		t.Fatal(kept.log())
 	}
 }

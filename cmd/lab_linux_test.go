@@ -66,7 +66,9 @@ func TestSwitchesAndAgentsStartedByHandMakeARun(t *testing.T) {
 	}
 	must(os.WriteFile(filepath.Join(dir, "rig.yaml"), []byte(oneSwitch), 0o600))
 	must(xtplan("route", "rig.yaml").Run())
-	hub, load, nodes := host(), xtplan("switch", "load", "rig.plan.json", "--name", "hub@A"), map[string]*netns.Namespace{}
+	hub := host()
+	load := xtplan("switch", "load", "rig.plan.json", "--name", "hub@A")
+	nodes := map[string]*netns.Namespace{}
 	for i, name := range []string{"gyro", "computer", "fin"} {
 		nodes[name] = host()
 		must(netns.Cable(hub, name, nodes[name], "eth0"))
@@ -79,7 +81,8 @@ func TestSwitchesAndAgentsStartedByHandMakeARun(t *testing.T) {
 		start := strconv.FormatInt(time.Now().Unix()+3, 10)
 		var agents []*exec.Cmd
 		for name, space := range nodes {
-			a := xtplan("agent", "rig.plan.json", "--name", name, "--iface", "A=eth0", "--start", start, "--cycles", "10", "--record", name+".jsonl")
+			a := xtplan("agent", "rig.plan.json", "--name", name, "--iface", "A=eth0", "--start", start, "--cycles",
+				"10", "--record", name+".jsonl")
 			must(space.Do(a.Start))
 			agents = append(agents, a)
 		}

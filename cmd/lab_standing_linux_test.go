@@ -78,9 +78,12 @@ func TestAStandingLabIsLikeARack(t *testing.T) {
 	testenv.NeedProgram(t, "sh", "ls", "true", "ip")
 	h := newLabHome(t)
 	testscript.Run(t, testscript.Params{
-		Dir:   "testdata/lab",
-		Cmds:  map[string]func(*testscript.TestScript, bool, []string){"status": wantStatus},
-		Setup: func(env *testscript.Env) error { env.Setenv("XTPLAN_LABS", h.labs); return nil },
+		Dir:  "testdata/lab",
+		Cmds: map[string]func(*testscript.TestScript, bool, []string){"status": wantStatus},
+		Setup: func(env *testscript.Env) error {
+			env.Setenv("XTPLAN_LABS", h.labs)
+			return nil
+		},
 	})
 }
 
@@ -88,9 +91,13 @@ func TestAStandingLabRunsItsAgentsAndPassesReplayedFrames(t *testing.T) {
 	testenv.NeedProgram(t, "tcpdump", "tcpreplay")
 	h := newLabHome(t)
 	h.run("up", "rig.yaml")
-	dump := h.command("exec", "gyro", "--", "tcpdump", "-Z", "root", "--immediate-mode", "-c", "1", "-i", "planeA", "-w", "gyro.pcap")
+	dump := h.command("exec", "gyro", "--", "tcpdump", "-Z", "root", "--immediate-mode", "-c", "1", "-i", "planeA",
+		"-w", "gyro.pcap")
 	h.start(dump)
-	eventually(t, "tcpdump listens", func() bool { _, err := os.Stat(filepath.Join(h.dir, "gyro.pcap")); return err == nil })
+	eventually(t, "tcpdump listens", func() bool {
+		_, err := os.Stat(filepath.Join(h.dir, "gyro.pcap"))
+		return err == nil
+	})
 	var r checker.Report
 	for try := 0; try < 3 && r.Verdict != checker.Pass && r.Verdict != checker.Fail; try++ {
 		out, _ := h.command("run", "--cycles", "3", "--send-delay", "40ms", "--json").Output()
@@ -151,10 +158,13 @@ func TestDownEndsOnlyWhatIsProvablyTheLabs(t *testing.T) {
 	unmarked := h.start(exec.Command("nsenter", "--net="+filepath.Join(folder, "netns-1"), "sleep", "60"))
 	outside := exec.Command("sleep", "60")
 	outside.Env = []string{"XTPLAN_LAB_FOLDER=" + folder}
-	spared := []*exec.Cmd{unmarked, h.start(outside), h.start(h.command("exec", "--name", "second", "gyro", "--", "sleep", "60"))}
+	spared := []*exec.Cmd{
+		unmarked, h.start(outside), h.start(h.command("exec", "--name", "second", "gyro", "--", "sleep", "60")),
+	}
 	eventually(t, "all are inside", func() bool { return strings.Count(h.run("status"), "runs sleep") == 3 })
 
-	if out := h.run("down"); !strings.Contains(out, fmt.Sprintf("process %d (sleep) is not known", unmarked.Process.Pid)) {
+	out := h.run("down")
+	if !strings.Contains(out, fmt.Sprintf("process %d (sleep) is not known", unmarked.Process.Pid)) {
 		t.Errorf("the stranger is not named: %s", out)
 	}
 	wantEndedBy := func(c *exec.Cmd, signal syscall.Signal) {

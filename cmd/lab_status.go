@@ -58,7 +58,8 @@ func printLabs(out io.Writer, all []lab.Status) error {
 			fmt.Fprintln(w, s.Problem)
 			continue
 		}
-		fmt.Fprintf(w, "Lab %s: %s on %s, from %s\n\nSWITCH\tFORWARDED\tSTATE\tPORTS\n", s.Name, s.Topology, s.Mode, s.Plan)
+		fmt.Fprintf(w, "Lab %s: %s on %s, from %s\n\nSWITCH\tFORWARDED\tSTATE\tPORTS\n",
+			s.Name, s.Topology, s.Mode, s.Plan)
 		for _, h := range s.Switches {
 			forwarded := "-"
 			if h.Totals != nil {

@@ -64,7 +64,8 @@ func announceLab(c *cobra.Command, name string, built bool) error {
 	if name != lab.DefaultName {
 		flag = " --name " + name
 	}
-	fmt.Fprintf(out, "Lab %s is up: %d switches on %s and %d nodes; every cable in use delivers.\n", name, len(s.Switches), s.Mode, len(s.Nodes))
+	fmt.Fprintf(out, "Lab %s is up: %d switches on %s and %d nodes; every cable in use delivers.\n",
+		name, len(s.Switches), s.Mode, len(s.Nodes))
 	note(c, "Next: 'xtplan lab run%s' runs every agent in it, 'lab exec' enters it, and 'lab down' removes it.", flag)
 	return nil
 }
@@ -78,12 +79,15 @@ func labExecCommand() *cobra.Command {
 			"port2 and so on, and a node planeA, planeB and so on. The command finds the lab's plan in\n" +
 			"$XTPLAN_PLAN, its host in $XTPLAN_NAME, and that host's --port or --iface flags in $XTPLAN_PORTS.\n" +
 			"With managers, a switch also has the interface guard, for 'xtplan guard --iface'.",
-		Example: "  sudo xtplan lab exec fc1 -- tcpdump -i planeA\n  sudo xtplan lab exec fwd@A -- ip link set port5 down\n" +
+		Example: "  sudo xtplan lab exec fc1 -- tcpdump -i planeA\n  sudo xtplan lab exec fwd@A -- ip link set " +
+			"port5 down\n" +
 			"  sudo xtplan lab exec fc1 -- sh -c 'xtplan doctor $XTPLAN_PLAN --name $XTPLAN_NAME $XTPLAN_PORTS'\n" +
-			"  sudo xtplan lab exec fwd@A -- sh -c 'xtplan guard $XTPLAN_PLAN --name $XTPLAN_NAME $XTPLAN_PORTS --iface guard --state fwd-A'",
+			"  sudo xtplan lab exec fwd@A -- sh -c 'xtplan guard $XTPLAN_PLAN --name $XTPLAN_NAME $XTPLAN_PORTS " +
+			"--iface guard --state fwd-A'",
 		RunE: func(c *cobra.Command, args []string) error {
 			if len(args) < 2 || c.ArgsLenAtDash() > 1 {
-				return errors.New("xtplan lab exec takes a switch or a node, then --, then a command, as in 'xtplan lab exec fc1 -- ip link'")
+				return errors.New("xtplan lab exec takes a switch or a node, then --, then a command, as in 'xtplan " +
+					"lab exec fc1 -- ip link'")
 			}
 			return lab.Exec(name, args[0], args[1:])
 		},
@@ -112,7 +116,8 @@ func labDownCommand() *cobra.Command {
 		RunE: func(c *cobra.Command, _ []string) error {
 			stood, strangers, err := lab.Down(c.Context(), name)
 			for _, p := range strangers {
-				note(c, "warning: process %d (%s) is not known to be the lab's, so it runs on, and its namespace lasts until it ends", p.PID, p.Command)
+				note(c, "warning: process %d (%s) is not known to be the lab's, so it runs on, and its namespace "+
+					"lasts until it ends", p.PID, p.Command)
 			}
 			if err != nil {
 				return err

@@ -35,7 +35,8 @@ type Apps struct {
 
 // MainWith is Main for a program that has apps for jobs as well.
 func MainWith(apps Apps) {
-	ctx, root := interruptible(), newRoot(node.Apps{Tasks: apps.Tasks, Jobs: apps.Jobs, Programs: subprocess.Programs})
+	ctx := interruptible()
+	root := newRoot(node.Apps{Tasks: apps.Tasks, Jobs: apps.Jobs, Programs: subprocess.Programs})
 	out := watchOutput(root)
 	os.Exit(exitStatus(out.explain(root.ExecuteContext(ctx))))
 }
@@ -49,9 +50,11 @@ func newRoot(apps node.Apps) *cobra.Command {
 		Use:   "xtplan",
 		Short: "Plan, prove and run fault-tolerant control loops on redundant Ethernet",
 		Long: "Plan, prove and run fault-tolerant control loops on redundant Ethernet.\n\n" +
-			"Wherever a verb takes a topology, it also takes the name of a shipped one: aircraft, capsule or station.\n" +
+			"Wherever a verb takes a topology, it also takes the name of a shipped one: " +
+			"aircraft, capsule or station.\n" +
 			"The exit status is 0 if all holds, 1 if a check failed, and 2 for bad input, usage or privileges.",
-		Example:       "  xtplan new capsule -o mine.yaml\n  xtplan route mine.yaml -o mine.json\n  xtplan sim mine.json --fault imu1:equivocate",
+		Example: "  xtplan new capsule -o mine.yaml\n  xtplan route mine.yaml -o mine.json\n  xtplan sim " +
+			"mine.json --fault imu1:equivocate",
 		Version:       version(),
 		SilenceErrors: true,
 		SilenceUsage:  true,
@@ -66,7 +69,8 @@ func newRoot(apps node.Apps) *cobra.Command {
 
 // withAppFlag is for the verbs that run apps.
 func withAppFlag(c *cobra.Command) *cobra.Command {
-	c.Flags().Var(subprocess.Flag{}, "app", "run a program as the app that tasks name, as `NAME=COMMAND`; may be repeated")
+	c.Flags().Var(subprocess.Flag{}, "app",
+		"run a program as the app that tasks name, as `NAME=COMMAND`; may be repeated")
 	return c
 }
 

@@ -31,7 +31,8 @@ func newCommand() *cobra.Command {
 			}
 			source, ok := topologies.Source(args[0])
 			if !ok {
-				return fmt.Errorf("no shipped topology is named %q%s", args[0], suggest.Hint(args[0], topologies.Names()))
+				return fmt.Errorf("no shipped topology is named %q%s",
+					args[0], suggest.Hint(args[0], topologies.Names()))
 			}
 			if info, err := os.Stat(output); output != "-" && err == nil && info.Mode().IsRegular() {
 				return fmt.Errorf("%s already exists; remove it, or choose another name", output)

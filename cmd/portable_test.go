@@ -30,7 +30,8 @@ func TestTheProgramHasAllItsPartsOnOtherSystems(t *testing.T) {
 		if err != nil {
 			t.Fatal(system, err)
 		}
-		files, checked := token.NewFileSet(), map[string]*types.Package{"unsafe": types.Unsafe}
+		files := token.NewFileSet()
+		checked := map[string]*types.Package{"unsafe": types.Unsafe}
 		for listing := json.NewDecoder(bytes.NewReader(out)); listing.More(); {
 			var p struct {
 				ImportPath, Dir string

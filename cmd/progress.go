@@ -59,7 +59,8 @@ func (p *progress) say(line string) {
 			line = fmt.Sprintf("%.*s", width-1, line)
 		}
 		fmt.Fprintf(p.out, "\r%s\x1b[K", line)
-		p.next, p.shown = time.Now().Add(200*time.Millisecond), true
+		p.next = time.Now().Add(200 * time.Millisecond)
+		p.shown = true
 	default:
 		fmt.Fprintln(p.out, line)
 		p.next = time.Now().Add(10 * time.Second)

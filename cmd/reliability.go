@@ -62,7 +62,8 @@ That form takes only --protocol, --precision, --relative, --steps and --json.`,
 		},
 	}
 	flags, q := c.Flags(), &f.question
-	flags.StringVar(&f.protocol, "protocol", "", "check this `PROTOCOL`: "+strings.Join(rounds.Protocols(), ", ")+"; with a topology, one that tasks can run")
+	flags.StringVar(&f.protocol, "protocol", "",
+		"check this `PROTOCOL`: "+strings.Join(rounds.Protocols(), ", ")+"; with a topology, one that tasks can run")
 	flags.Float64Var(&f.precision, "precision", 0, "end when at most the probability `P` is still open")
 	flags.Float64Var(&f.relative, "relative", 0, "end when what is open is at most this `SHARE` of the result")
 	flags.Int64Var(&f.steps, "steps", 0, "end after `N` steps of the search (default: no limit)")
@@ -75,11 +76,14 @@ That form takes only --protocol, --precision, --relative, --steps and --json.`,
 	flags.Float64Var(&q.Crash, "crash", 0, "the probability `P` that a node crashes, in each round")
 	flags.Float64Var(&q.Corrupt, "corrupt", 0, "the probability `P` that a copy arrives corrupted")
 	flags.Float64Var(&q.Memory, "upset", 0, "the probability `P` that a node's memory is corrupted, in each round")
-	flags.StringVar((*string)(&q.Loss), "loss", "", "the `SCOPE` of a loss: receiver for each by itself, or bus for all (default: bus for s-byzcast only)")
-	flags.StringVar((*string)(&q.Hash), "hash", "", "guard messages with this `HASH`: none, crc32, sha1, sha256 (default: the protocol's)")
+	flags.StringVar((*string)(&q.Loss), "loss", "",
+		"the `SCOPE` of a loss: receiver for each by itself, or bus for all (default: bus for s-byzcast only)")
+	flags.StringVar((*string)(&q.Hash), "hash", "",
+		"guard messages with this `HASH`: none, crc32, sha1, sha256 (default: the protocol's)")
 	flags.IntVar(&q.Repeats, "repeats", 1, "compute each round `N` times")
 	flags.IntVar(&q.Quorum, "quorum", 0, "stop a node unless `N` of its repeats agree (default: all)")
-	flags.StringVar((*string)(&q.Property), "property", "", "check `NAME`: agreement, or GBB's strong or weak correctness (default: agreement for t-cons, else strong)")
+	flags.StringVar((*string)(&q.Property), "property", "",
+		"check `NAME`: agreement, or GBB's strong or weak correctness (default: agreement for t-cons, else strong)")
 	flags.IntVar(&q.Inputs, "inputs", 2, "draw each node's input from `N` equally likely values")
 	flags.BoolVar(&f.noMerge, "no-merge", false, "use neither equal states nor symmetry, for comparison")
 	return c
@@ -87,9 +91,11 @@ That form takes only --protocol, --precision, --relative, --steps and --json.`,
 
 // refuseQuestion keeps a flag from being ignored beside a topology.
 func refuseQuestion(c *cobra.Command) error {
-	for _, name := range strings.Fields("nodes rounds copies drop crash corrupt upset loss hash repeats quorum property inputs no-merge") {
+	for _, name := range strings.Fields("nodes rounds copies drop crash corrupt upset loss hash repeats quorum " +
+		"property inputs no-merge") {
 		if c.Flags().Changed(name) {
-			return fmt.Errorf("--%s does not go with a topology, which has its own nodes and rates; give one or the other", name)
+			return fmt.Errorf("--%s does not go with a topology, which has its own nodes and rates; "+
+				"give one or the other", name)
 		}
 	}
 	return nil
@@ -99,7 +105,8 @@ func refuseQuestion(c *cobra.Command) error {
 func (o reliabilityOptions) search(c *cobra.Command) (probcheck.Options, error) {
 	limits := probcheck.Options{Precision: o.precision, Relative: o.relative, MaxSteps: o.steps}
 	if !c.Flags().Changed("precision") && !c.Flags().Changed("relative") {
-		limits.Precision, limits.Relative = defaultPrecision, defaultRelative
+		limits.Precision = defaultPrecision
+		limits.Relative = defaultRelative
 	}
 	switch {
 	case !(o.relative >= 0 && o.relative <= 1):
@@ -113,7 +120,8 @@ func (o reliabilityOptions) search(c *cobra.Command) (probcheck.Options, error) 
 // ask gives the whole question. In a Question 0 means the default, which a typed 0 does not.
 func (f *reliabilityFlags) ask(c *cobra.Command) (rounds.Question, error) {
 	if !c.Flags().Changed("protocol") || !c.Flags().Changed("nodes") {
-		return f.question, errors.New("reliability needs a topology, or --protocol and --nodes; see 'xtplan reliability --help'")
+		return f.question,
+			errors.New("reliability needs a topology, or --protocol and --nodes; see 'xtplan reliability --help'")
 	}
 	f.question.Protocol = f.protocol
 	q, err := f.question.Complete()

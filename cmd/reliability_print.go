@@ -27,12 +27,14 @@ func boundsText(b probcheck.Bounds) string {
 }
 
 func (a reliabilityAnswer) print(out io.Writer) error {
-	q, w := a.Question, tabwriter.NewWriter(out, 0, 0, 2, ' ', 0)
+	q := a.Question
+	w := tabwriter.NewWriter(out, 0, 0, 2, ' ', 0)
 	fmt.Fprintf(w, "protocol\t%s: %d nodes, %s, %s of each message\n",
 		q.Protocol, q.Nodes, countOf(a.Cost.Steps, "round", "rounds"), countOf(q.Copies, "copy", "copies"))
 	fmt.Fprintf(w, "faults\t%s\n", faultRates(q))
 	fmt.Fprintf(w, "property\t%s: %s\n", q.Property, q.Property.Meaning())
-	fmt.Fprintf(w, "cost\ta node sends %s to each other, and stores %d\n", countOf(a.Cost.ValuesSent, "value", "values"), a.Cost.ValuesStored)
+	fmt.Fprintf(w, "cost\ta node sends %s to each other, and stores %d\n",
+		countOf(a.Cost.ValuesSent, "value", "values"), a.Cost.ValuesStored)
 	fmt.Fprintf(w, "failure\t%s\n", boundsText(a.Failure))
 	fmt.Fprintf(w, "search\t%s after %s in %s, with %.2g open\n",
 		a.End, countOf(int(a.Executions), "execution", "executions"), countOf(int(a.Steps), "step", "steps"), a.Open)

@@ -36,7 +36,8 @@ func reliabilityOfTopology(c *cobra.Command, arg string, o reliabilityOptions) e
 	if err != nil {
 		return err
 	}
-	answer, line := topologyRisk{Name: p.Topology.Name, Target: p.Topology.Assume.Target}, newProgress(c)
+	answer := topologyRisk{Name: p.Topology.Name, Target: p.Topology.Assume.Target}
+	line := newProgress(c)
 	for i, task := range p.Tasks {
 		result, err := reliability.Task(c.Context(), p, i, reliability.Options{
 			Precision: o.precision, Relative: o.relative, MaxSteps: o.steps, Proved: proof.Err() == nil,
@@ -64,9 +65,11 @@ func hasRisks(arg string, p *plan.Plan) error {
 	case len(p.Tasks) == 0:
 		return fmt.Errorf("%s has only flows, which run no protocol; add a task", arg)
 	case assume.Asynchronous:
-		return fmt.Errorf("%s assumes no synchrony, so nothing bounds how often a deadline is missed; see 'xtplan advise'", arg)
+		return fmt.Errorf("%s assumes no synchrony, so nothing bounds how often a deadline is missed; "+
+			"see 'xtplan advise'", arg)
 	case !hasFailureRates(p.Topology) && assume.FrameLoss+assume.FrameCorruption == 0:
-		return fmt.Errorf("%s does not say how often anything fails; add, for example, failure_rates: {nodes: {crash: 1e-5}, switches: 1e-6, links: 1e-7}", arg)
+		return fmt.Errorf("%s does not say how often anything fails; add, for example, failure_rates: {nodes: "+
+			"{crash: 1e-5}, switches: 1e-6, links: 1e-7}", arg)
 	}
 	return nil
 }
@@ -85,7 +88,10 @@ func (a topologyRisk) missed() error {
 	if names == nil {
 		return nil
 	}
-	return failure{fmt.Errorf("not shown to meet the target of %g an hour: %s; 'xtplan advise' looks for a design that does", a.Target, strings.Join(names, ", "))}
+	return failure{
+		fmt.Errorf("not shown to meet the target of %g an hour: %s; 'xtplan advise' looks for a design that does",
+			a.Target, strings.Join(names, ", ")),
+	}
 }
 
 func roughBounds(b probcheck.Bounds) string {
@@ -111,7 +117,8 @@ func (a topologyRisk) print(w io.Writer) error {
 			if len(cause.Likeliest) > 0 {
 				cause.Name += " (likeliest: " + strings.Join(cause.Likeliest, ", ") + ")"
 			}
-			rows, label = append(rows, []string{label, roughBounds(cause.Hour), cause.Name}), ""
+			rows = append(rows, []string{label, roughBounds(cause.Hour), cause.Name})
+			label = ""
 		}
 		fmt.Fprintf(w, "%s: %s\n", r.Task, r.Protocol)
 		printAligned(w, "lll", rows)

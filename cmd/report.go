@@ -51,7 +51,8 @@ func reportCommand() *cobra.Command {
 				format = extension
 			}
 			if format = cmp.Or(strings.ToLower(format), "text"); reportFormats[format] == nil {
-				return fmt.Errorf("--format: no format is named %q%s", format, suggest.Hint(format, slices.Sorted(maps.Keys(reportFormats))))
+				return fmt.Errorf("--format: no format is named %q%s",
+					format, suggest.Hint(format, slices.Sorted(maps.Keys(reportFormats))))
 			}
 			r, err := checker.Files(args, faulty)
 			if err != nil {
@@ -60,7 +61,8 @@ func reportCommand() *cobra.Command {
 			return printReport(c, r, format, output)
 		},
 	}
-	c.Flags().StringVar(&format, "format", "", "the `FORMAT`: text, json, csv or html (default: by the output's extension, else text)")
+	c.Flags().StringVar(&format, "format", "",
+		"the `FORMAT`: text, json, csv or html (default: by the output's extension, else text)")
 	c.Flags().BoolVar(&asJSON, "json", false, "the same as --format json")
 	c.Flags().BoolVar(&asCSV, "csv", false, "the same as --format csv")
 	c.Flags().StringVarP(&output, "output", "o", "-", "write the report to `FILE`")

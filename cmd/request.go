@@ -40,14 +40,17 @@ func requestCommand() *cobra.Command {
 			"ask for the same thing at the same time. PLAN is always the one that the network started with.\n" +
 			"The status is 0 if the request is granted, and otherwise 1.",
 		Example: "  xtplan request rig.plan.json --name ops1 --iface A=eth0 --iface B=eth1 quarantine imu1\n" +
-			"  xtplan request rig.plan.json --name ops1 --iface A=eth0 --iface B=eth1 install moved.yaml --timeout 300s\n" +
+			"  xtplan request rig.plan.json --name ops1 --iface A=eth0 --iface B=eth1 install moved.yaml " +
+			"--timeout 300s\n" +
 			"  xtplan request rig.plan.json --name ops1 --iface A=eth0 --iface B=eth1 log",
 		Args: requestArgs,
 		RunE: flags.run,
 	}
 	c.Flags().StringVar(&flags.name, "name", "", "the requester `NODE` to be")
-	c.Flags().StringArrayVar(&flags.interfaces, "iface", nil, "the port on a plane, as `PLANE=INTERFACE`; one for each plane")
-	c.Flags().StringVar(&flags.timeout, "timeout", "60s", "wait this `DURATION` for other requesters, or for managers that are silent")
+	c.Flags().StringArrayVar(&flags.interfaces, "iface", nil,
+		"the port on a plane, as `PLANE=INTERFACE`; one for each plane")
+	c.Flags().StringVar(&flags.timeout, "timeout", "60s",
+		"wait this `DURATION` for other requesters, or for managers that are silent")
 	c.Flags().BoolVar(&flags.json, "json", false, "print one JSON document")
 	return c
 }
@@ -72,7 +75,9 @@ func (f *requestFlags) run(c *cobra.Command, args []string) error {
 	if len(args) == 3 {
 		cfg.Wish, err = loadWish(c, cfg.Plan, args[1], args[2])
 		if unfit, ok := errors.AsType[unfitPlan](err); ok {
-			return f.answer(c, requestAnswer{Request: asked, Outcome: requester.Refused.String(), Reason: unfit.Error()})
+			return f.answer(c, requestAnswer{
+				Request: asked, Outcome: requester.Refused.String(), Reason: unfit.Error(),
+			})
 		} else if err != nil {
 			return err
 		}
@@ -94,7 +99,8 @@ func (f *requestFlags) config(path string) (cfg requester.ClientConfig, interfac
 		return cfg, nil, fmt.Errorf("--timeout: %w", err)
 	}
 	if cfg.Timeout <= 0 || cfg.Timeout > longestRequestWait {
-		return cfg, nil, fmt.Errorf("--timeout must be above 0s and at most %.0fs, not %s", longestRequestWait.Seconds(), f.timeout)
+		return cfg, nil, fmt.Errorf("--timeout must be above 0s and at most %.0fs, not %s",
+			longestRequestWait.Seconds(), f.timeout)
 	}
 	if cfg.Plan, err = loadManaged(path, "there is nobody to ask; add a managers section to its topology"); err != nil {
 		return cfg, nil, err
@@ -142,7 +148,8 @@ func driveClient(c *cobra.Command, cfg requester.ClientConfig, interfaces []stri
 	var asker *requester.Client
 	cfg.Host = loop
 	cfg.Ready = func() {
-		note(c, "%s asks to %s, and waits up to %v until %s", cfg.Name, asker.Ledger.Name(cfg.Wish.Request), cfg.Timeout, quorumAsks(cfg))
+		note(c, "%s asks to %s, and waits up to %v until %s",
+			cfg.Name, asker.Ledger.Name(cfg.Wish.Request), cfg.Timeout, quorumAsks(cfg))
 	}
 	cfg.Logged = func(e *ledger.Entry) { note(c, "%s: %s", e.Kind, asker.Ledger.Describe(e)) }
 	asker = requester.NewClient(cfg)

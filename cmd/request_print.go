@@ -50,11 +50,14 @@ func answerTo(asked string, cfg requester.ClientConfig, ended *requester.Client)
 
 func quorumAsks(cfg requester.ClientConfig) string {
 	topo := cfg.Plan.Topology
-	others := slices.DeleteFunc(slices.Clone(topo.Managers.Requesters), func(name string) bool { return name == cfg.Name })
+	others := slices.DeleteFunc(slices.Clone(topo.Managers.Requesters), func(name string) bool {
+		return name == cfg.Name
+	})
 	if topo.Tolerate.Nodes == 0 {
 		return "the managers answer"
 	}
-	return fmt.Sprintf("%s the same (of %s)", countOf(topo.Tolerate.Nodes, "more requester asks", "more requesters ask"), strings.Join(others, ", "))
+	return fmt.Sprintf("%s the same (of %s)",
+		countOf(topo.Tolerate.Nodes, "more requester asks", "more requesters ask"), strings.Join(others, ", "))
 }
 
 // whyLapsed can only go by the log: requesters do not hear each other.
@@ -70,8 +73,10 @@ func whyLapsed(cfg requester.ClientConfig, l *ledger.Ledger) string {
 
 func unheard(cfg requester.ClientConfig) string {
 	topo := cfg.Plan.Topology
-	return fmt.Sprintf("for %v, no %d of the managers (%s) gave their log; see that they run with this plan, that %s is not quarantined, "+
-		"and what 'xtplan doctor' says of its cables and clock", cfg.Timeout, topo.Tolerate.Nodes+1, strings.Join(topo.Managers.Nodes, ", "), cfg.Name)
+	return fmt.Sprintf("for %v, no %d of the managers (%s) gave their log; "+
+		"see that they run with this plan, that %s is not quarantined, "+
+		"and what 'xtplan doctor' says of its cables and clock", cfg.Timeout, topo.Tolerate.Nodes+1,
+		strings.Join(topo.Managers.Nodes, ", "), cfg.Name)
 }
 
 func (f *requestFlags) answer(c *cobra.Command, a requestAnswer) error {

@@ -43,10 +43,13 @@ plan is still written, so that you can inspect it, and the exit status is 1.`,
 		Args: oneArg("a topology"),
 		RunE: func(c *cobra.Command, args []string) error { return f.run(c, args[0]) },
 	}
-	c.Flags().StringVarP(&f.output, "output", "o", "", "write the plan to this `FILE`, or to standard output if - (default NAME.plan.json)")
-	c.Flags().StringVar(&f.protocol, "protocol", "", "plan every task with this `PROTOCOL`; auto picks the cheapest that meets its deadline")
+	c.Flags().StringVarP(&f.output, "output", "o", "",
+		"write the plan to this `FILE`, or to standard output if - (default NAME.plan.json)")
+	c.Flags().StringVar(&f.protocol, "protocol", "",
+		"plan every task with this `PROTOCOL`; auto picks the cheapest that meets its deadline")
 	c.Flags().IntVar(&f.positions, "positions", 0, "use at most `N` cross-link positions, in place of cross_links.max")
-	c.Flags().Int64Var(&f.steps, "steps", planner.DefaultStepLimit/1e6, "search for positions for at most `N` million steps")
+	c.Flags().Int64Var(&f.steps, "steps", planner.DefaultStepLimit/1e6,
+		"search for positions for at most `N` million steps")
 	c.Flags().BoolVar(&f.tables, "tables", false, "also print each switch's ports and rules")
 	c.Flags().BoolVar(&f.json, "json", false, "print the plan, and send the summary to standard error")
 	c.Flags().BoolVar(&f.csv, "csv", false, "print the tasks as CSV, and send the summary to standard error")
@@ -159,8 +162,13 @@ func verifyNew(c *cobra.Command, p *plan.Plan) error {
 	if err != nil {
 		return err
 	}
-	if slices.ContainsFunc(verdict.Failures, func(f verify.Failure) bool { return f.Check != verify.Deadline && f.Check != verify.Capacity }) {
-		return failure{fmt.Errorf("the new plan does not verify, which is a bug in xtplan; please report it with the topology\n%w", verdict.Err())}
+	if slices.ContainsFunc(verdict.Failures, func(f verify.Failure) bool {
+		return f.Check != verify.Deadline && f.Check != verify.Capacity
+	}) {
+		return failure{
+			fmt.Errorf("the new plan does not verify, which is a bug in xtplan; "+
+				"please report it with the topology\n%w", verdict.Err()),
+		}
 	}
 	return nil
 }

@@ -19,7 +19,8 @@ func printRouteSummary(w io.Writer, p *plan.Plan, path string) {
 	topo := p.Topology
 	fmt.Fprintf(w, "%s: %s of %s, tolerating %s in each role and %s\n\n", topo.Name,
 		countOf(topo.Network.Planes, "plane", "planes"), countOf(len(topo.Network.Switches), "switch", "switches"),
-		countOf(topo.Tolerate.Nodes, "faulty node", "faulty nodes"), countOf(topo.Tolerate.Switches, "faulty switch", "faulty switches"))
+		countOf(topo.Tolerate.Nodes, "faulty node", "faulty nodes"),
+		countOf(topo.Tolerate.Switches, "faulty switch", "faulty switches"))
 	printCrossLinks(w, p)
 	printTaskLatencies(w, p)
 
@@ -27,17 +28,21 @@ func printRouteSummary(w io.Writer, p *plan.Plan, path string) {
 	if p.WorstLatency > 0 {
 		proof := "proved least"
 		if !p.Optimal {
-			proof = "the best found; none is below " + units.Millis(p.LowerBound) + ", a gap of " + units.Millis(p.WorstLatency-p.LowerBound)
+			proof = "the best found; none is below " + units.Millis(p.LowerBound) + ", a gap of " +
+				units.Millis(p.WorstLatency-p.LowerBound)
 		}
 		facts = append(facts, []string{"Worst agreement", units.Millis(p.WorstLatency) + ", " + proof})
 	}
 	if loads := planner.Loads(p); len(loads) > 0 {
 		l := loads[0]
-		facts = append(facts, []string{"Busiest cable", fmt.Sprintf("%s to %s, %.1f%% of %s", l.From, l.To, l.Percent, units.Rate(l.Rate))})
+		facts = append(facts, []string{
+			"Busiest cable", fmt.Sprintf("%s to %s, %.1f%% of %s", l.From, l.To, l.Percent, units.Rate(l.Rate)),
+		})
 	}
 	if m := topo.Managers; m != nil {
 		facts = append(facts, []string{"Managers", fmt.Sprintf("%s, every %s; a change takes %d of the requesters %s",
-			strings.Join(m.Nodes, ", "), units.Duration(m.Period), topo.Tolerate.Nodes+1, strings.Join(m.Requesters, ", "))})
+			strings.Join(m.Nodes, ", "), units.Duration(m.Period), topo.Tolerate.Nodes+1,
+			strings.Join(m.Requesters, ", "))})
 	}
 	for i := range topo.Jobs {
 		j := &topo.Jobs[i]
@@ -46,13 +51,17 @@ func printRouteSummary(w io.Writer, p *plan.Plan, path string) {
 		if crew.Offloads {
 			work = countOf(len(j.Executors), "executor", "executors") + ", checked by " + work
 		}
-		facts = append(facts, []string{"Job " + j.Name, fmt.Sprintf("%s, every %s: %s", j.Protocol, units.Duration(j.Period), work)})
+		facts = append(facts, []string{
+			"Job " + j.Name, fmt.Sprintf("%s, every %s: %s", j.Protocol, units.Duration(j.Period), work),
+		})
 	}
 	rules := 0
 	for _, s := range p.Switches {
 		rules += len(s.Rules)
 	}
-	facts = append(facts, []string{"Verified", countOf(len(p.Channels), "channel", "channels") + " in " + countOf(rules, "rule", "rules")})
+	facts = append(facts, []string{
+		"Verified", countOf(len(p.Channels), "channel", "channels") + " in " + countOf(rules, "rule", "rules"),
+	})
 	if path != "-" {
 		facts = append(facts, []string{"Plan", path})
 	}
@@ -75,9 +84,12 @@ func printCrossLinks(w io.Writer, p *plan.Plan) {
 		}
 		for a := range net.Planes {
 			for b := a + 1; b < net.Planes; b++ {
-				from, to := topology.SwitchName(position, a), topology.SwitchName(position, b)
+				from := topology.SwitchName(position, a)
+				to := topology.SwitchName(position, b)
 				if port, cabled := ports[[2]string{from, to}]; cabled {
-					rows = append(rows, []string{state, from, fmt.Sprint(port), to, fmt.Sprint(ports[[2]string{to, from}])})
+					rows = append(rows, []string{
+						state, from, fmt.Sprint(port), to, fmt.Sprint(ports[[2]string{to, from}]),
+					})
 				}
 			}
 		}
@@ -101,7 +113,10 @@ func printTaskLatencies(w io.Writer, p *plan.Plan) {
 	}
 	rows := [][]string{{"TASK", "PROTOCOL", "AGREEMENT", "END TO END", "DEADLINE", "MARGIN", "OFFSET", "CORES"}}
 	for i, t := range p.Tasks {
-		row := []string{t.Name, protocolLabel(&t), "-", units.Millis(t.Bound), units.Millis(t.Deadline), units.Millis(t.Deadline - t.Bound)}
+		row := []string{
+			t.Name, protocolLabel(&t), "-", units.Millis(t.Bound), units.Millis(t.Deadline),
+			units.Millis(t.Deadline - t.Bound),
+		}
 		if latency, agrees := agreement[t.Name]; agrees {
 			row[2] = units.Millis(latency)
 		}
@@ -137,7 +152,8 @@ func scheduleCells(t *plan.Task) []string {
 	var plain, named []string
 	for i, cores := range t.Cores {
 		list := strings.ReplaceAll(strings.Trim(fmt.Sprint(cores), "[]"), " ", ",")
-		plain, named = append(plain, list), append(named, t.Replicas[i]+":"+list)
+		plain = append(plain, list)
+		named = append(named, t.Replicas[i]+":"+list)
 	}
 	if alike := slices.Compact(plain); len(alike) == 1 {
 		named = alike
@@ -159,7 +175,9 @@ func printSwitchTables(w io.Writer, p *plan.Plan) {
 			for _, port := range rule.Out {
 				to = append(to, peers[port])
 			}
-			rows = append(rows, []string{"", fmt.Sprint(rule.VL), peers[rule.In], strings.Join(to, ", "), ruleActions(rule)})
+			rows = append(rows, []string{
+				"", fmt.Sprint(rule.VL), peers[rule.In], strings.Join(to, ", "), ruleActions(rule),
+			})
 		}
 		if len(rows) == 1 {
 			rows = [][]string{{"", "no rules"}}
@@ -171,7 +189,8 @@ func printSwitchTables(w io.Writer, p *plan.Plan) {
 func ruleActions(rule plan.Rule) string {
 	var actions []string
 	if p := rule.Police; p != nil {
-		actions = append(actions, fmt.Sprintf("police (%d bytes every %s, burst %d)", p.MaxFrame, units.Duration(p.Interval), p.Burst))
+		actions = append(actions,
+			fmt.Sprintf("police (%d bytes every %s, burst %d)", p.MaxFrame, units.Duration(p.Interval), p.Burst))
 	}
 	if rule.Stamp {
 		actions = append(actions, map[bool]string{false: "stamp", true: "unique stamp"}[rule.Unique])

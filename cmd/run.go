@@ -41,8 +41,10 @@ func (f *runFlags) add(c *cobra.Command) {
 	flags.Uint64Var(&f.seed, "seed", 1, "the `SEED` of all that is left to chance")
 	flags.StringVar(&f.protocol, "protocol", "", "run every task under this `PROTOCOL`")
 	flags.StringArrayVar(&f.faults, "fault", nil, "put in a fault, as `NAME:KIND[:FIRST-LAST]`; may be repeated")
-	flags.StringArrayVar(&f.requests, "request", nil, "have requesters ask the managers, as `VERB:WHAT[:CYCLE[:BY,...]]`; may be repeated")
-	flags.BoolVar(&f.noStamps, "no-stamps", false, "a control: switches do not stamp, so a late sensor can split the replicas")
+	flags.StringArrayVar(&f.requests, "request", nil,
+		"have requesters ask the managers, as `VERB:WHAT[:CYCLE[:BY,...]]`; may be repeated")
+	flags.BoolVar(&f.noStamps, "no-stamps", false,
+		"a control: switches do not stamp, so a late sensor can split the replicas")
 	flags.StringVar(&f.record, "record", "", "keep the nodes' records in `FILE`, for 'xtplan report'")
 	flags.BoolVar(&f.json, "json", false, "print the report as JSON")
 }

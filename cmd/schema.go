@@ -21,7 +21,8 @@ of the topology, for any editor that uses yaml-language-server:
 		Example: "  xtplan schema -o topology.schema.json",
 		RunE: func(c *cobra.Command, args []string) error {
 			if len(args) > 0 {
-				return fmt.Errorf("%s takes no argument; name a file to write with -o, or check a topology with 'xtplan route'", c.CommandPath())
+				return fmt.Errorf("%s takes no argument; name a file to write with -o, or check a topology with "+
+					"'xtplan route'", c.CommandPath())
 			}
 			return emit(c, output, func(w io.Writer) error {
 				_, err := w.Write(topologies.Schema())

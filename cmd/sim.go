@@ -49,8 +49,11 @@ func simCommand(apps node.Apps) *cobra.Command {
 	}
 	flags.add(c)
 	c.Flags().Float64Var(&rates.Drop, string(fault.Drop), 0, "each cable loses each frame with probability `P`")
-	c.Flags().Float64Var(&rates.Corrupt, string(fault.Corrupt), 0, "each cable flips a bit of each frame's message, unnoticed by Ethernet, with probability `P`")
-	c.Flags().Float64Var(&rates.Crash, string(fault.Crash), 0, "each node stops for good with probability `P` in each cycle")
-	c.Flags().Float64Var(&rates.Upset, string(fault.Upset), 0, "each execution ends with a flipped bit in its state and its output with probability `P`")
+	c.Flags().Float64Var(&rates.Corrupt, string(fault.Corrupt), 0,
+		"each cable flips a bit of each frame's message, unnoticed by Ethernet, with probability `P`")
+	c.Flags().Float64Var(&rates.Crash, string(fault.Crash), 0,
+		"each node stops for good with probability `P` in each cycle")
+	c.Flags().Float64Var(&rates.Upset, string(fault.Upset), 0,
+		"each execution ends with a flipped bit in its state and its output with probability `P`")
 	return c
 }

@@ -30,7 +30,8 @@ func TestVerbsAndFlagsAreThoseListed(t *testing.T) {
 		lines = append(lines, c.CommandPath())
 		c.Flags().VisitAll(func(f *pflag.Flag) {
 			short := strings.TrimSuffix("/-"+f.Shorthand, "/-")
-			lines = append(lines, fmt.Sprintf("%s --%s%s %s = %q", c.CommandPath(), f.Name, short, f.Value.Type(), f.DefValue))
+			lines = append(lines,
+				fmt.Sprintf("%s --%s%s %s = %q", c.CommandPath(), f.Name, short, f.Value.Type(), f.DefValue))
 		})
 	}
 	testenv.Listing(t, "../api/commands.txt", lines)
@@ -44,7 +45,8 @@ func TestAFlagMeansOneThingUnderEveryVerb(t *testing.T) {
 		c.Flags().VisitAll(func(f *pflag.Flag) {
 			value, _ := pflag.UnquoteUsage(f)
 			if !regexp.MustCompile(`^([^a-z]*|MiB)$`).MatchString(value) {
-				t.Errorf("%s --%s calls its value %q; give it a name in capitals, between back quotes", c.CommandPath(), f.Name, value)
+				t.Errorf("%s --%s calls its value %q; give it a name in capitals, between back quotes",
+					c.CommandPath(), f.Name, value)
 			}
 			if other, ok := seen[f.Name]; ok && other != value && !slices.Contains(varies, f.Name) {
 				t.Errorf("%s --%s takes %q, and elsewhere %q", c.CommandPath(), f.Name, value, other)
@@ -64,7 +66,8 @@ func TestEveryVerbHasAnExampleWhoseFlagsExist(t *testing.T) {
 			command = regexp.MustCompile(` [|#>&].*| -- .*|'[^']*'`).ReplaceAllString(command, " x")
 			verb, args, err := newRoot(node.Apps{}).Find(strings.Fields(command))
 			for _, arg := range args {
-				if name, isFlag := strings.CutPrefix(arg, "--"); isFlag && err == nil && verb.Flags().Lookup(strings.Split(name, "=")[0]) == nil {
+				name, isFlag := strings.CutPrefix(arg, "--")
+				if isFlag && err == nil && verb.Flags().Lookup(strings.Split(name, "=")[0]) == nil {
 					err = fmt.Errorf("there is no flag %s", arg)
 				}
 			}

@@ -37,8 +37,10 @@ A budget that misses a deadline says so, and the status is still 0.`,
 	}
 	c.Flags().BoolVar(&f.json, "json", false, "print the rows as JSON")
 	c.Flags().BoolVar(&f.csv, "csv", false, "print the rows as CSV")
-	c.Flags().IntVar(&f.positions, "positions", 0, "end at a budget of `N` positions (default: where more stop helping)")
-	c.Flags().Int64Var(&f.steps, "steps", planner.DefaultStepLimit/1e6, "search for at most `N` million steps for each budget")
+	c.Flags().IntVar(&f.positions, "positions", 0,
+		"end at a budget of `N` positions (default: where more stop helping)")
+	c.Flags().Int64Var(&f.steps, "steps", planner.DefaultStepLimit/1e6,
+		"search for at most `N` million steps for each budget")
 	f.html.add(c)
 	return c
 }
@@ -67,9 +69,14 @@ func (f *sweepFlags) run(c *cobra.Command, arg string) error {
 		note(c, "warning: %s", warning)
 	}
 	line := newProgress(c)
-	tradeoff, err := planner.Sweep(c.Context(), topo, f.positions, planner.Options{StepLimit: f.steps * 1e6, Progress: func(p planner.Progress) {
-		line.say(fmt.Sprintf("budget %d: %s", p.Budget, searchLine(p)))
-	}})
+	tradeoff, err := planner.Sweep(c.Context(), topo, f.positions, planner.Options{
+		StepLimit: f.steps * 1e6,
+		Progress: func(
+			p planner.Progress,
+		) {
+			line.say(fmt.Sprintf("budget %d: %s", p.Budget, searchLine(p)))
+		},
+	})
 	line.clear()
 	if err != nil {
 		return err

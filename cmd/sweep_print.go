@@ -37,7 +37,13 @@ type designJSON struct {
 }
 
 func newDesignJSON(d planner.Design) designJSON {
-	out := designJSON{Replicas: d.Replicas, Mass: d.Mass, Cost: d.Cost, Late: append([]string{}, d.Late...), Problem: d.Problem}
+	out := designJSON{
+		Replicas: d.Replicas,
+		Mass:     d.Mass,
+		Cost:     d.Cost,
+		Late:     append([]string{}, d.Late...),
+		Problem:  d.Problem,
+	}
 	if d.Problem == "" {
 		out.Bound = &d.Bound
 	}
@@ -68,7 +74,8 @@ func sweepCells(t *planner.Tradeoff) [][]any {
 			orBlank(newDesignJSON(d).Bound), strings.Join(d.Late, "; "), d.Problem))
 	}
 	for _, b := range t.Budgets {
-		add(b.Design, topology.CrossTalk, b.Max, strings.Join(b.Positions, "; "), b.WorstLatency, b.LowerBound, b.Optimal, b.Enough)
+		add(b.Design, topology.CrossTalk, b.Max, strings.Join(b.Positions, "; "), b.WorstLatency, b.LowerBound,
+			b.Optimal, b.Enough)
 	}
 	add(t.SM, topology.SM, "", "", "", "", "", "")
 	add(t.IGOR, topology.IGOR, "", "", "", "", "", "")
@@ -89,7 +96,8 @@ func printSweep(w io.Writer, topo *topology.Topology, t *planner.Tradeoff) {
 		if !b.Optimal {
 			proved = ">= " + units.Millis(b.LowerBound)
 		}
-		table = append(table, designLine(b.Design, strings.Join(b.Positions, ", "), label, units.Millis(b.WorstLatency), proved))
+		table = append(table,
+			designLine(b.Design, strings.Join(b.Positions, ", "), label, units.Millis(b.WorstLatency), proved))
 		if b.Enough {
 			break
 		}
@@ -97,12 +105,14 @@ func printSweep(w io.Writer, topo *topology.Topology, t *planner.Tradeoff) {
 	table = append(table, designLine(t.SM, "", "  sm", "-", "-"), designLine(t.IGOR, "", "  igor", "-", "-"))
 	printAligned(w, "lrrrrrrl", table)
 	if enough >= 0 {
-		fmt.Fprintf(w, "\n* More cables stop helping here: no budget over %d lowers the worst latency or saves a deadline.\n", t.Budgets[enough].Max)
+		fmt.Fprintf(w, "\n* More cables stop helping here: no budget over %d lowers the worst latency or saves a "+
+			"deadline.\n", t.Budgets[enough].Max)
 	} else {
 		fmt.Fprintln(w, "\nA larger budget may still help.")
 	}
 	if slices.ContainsFunc(t.Budgets, func(b planner.Budget) bool { return !b.Optimal }) {
-		fmt.Fprintln(w, "Where the search ran out of steps, PROVED is the least that any placement could reach; --steps allows more.")
+		fmt.Fprintln(w, "Where the search ran out of steps, PROVED is the least that any placement could reach; "+
+			"--steps allows more.")
 	}
 	fmt.Fprintln(w, "WORST LATENCY is that of agreement, and END TO END the bound of the slowest task.")
 }

@@ -22,7 +22,8 @@ func switchCommand() *cobra.Command {
 			if len(args) == 0 {
 				return errors.New("xtplan switch takes load, status, metrics or unload; see 'xtplan switch --help'")
 			}
-			return fmt.Errorf("xtplan switch has no verb %q%s", args[0], suggest.Hint(args[0], []string{"load", "status", "metrics", "unload"}))
+			return fmt.Errorf("xtplan switch has no verb %q%s",
+				args[0], suggest.Hint(args[0], []string{"load", "status", "metrics", "unload"}))
 		},
 	}
 	c.AddCommand(switchLoadCommand(), switchStatusCommand(), switchMetricsCommand(), switchUnloadCommand())

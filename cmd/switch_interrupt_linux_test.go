@@ -29,12 +29,16 @@ func TestAnInterruptedLoadLeavesTheOldTableOrTheNew(t *testing.T) {
 		return c
 	}
 	// Plan N sends the video to N viewers.
-	for name, text := range map[string]string{"1": strings.Replace(oneSwitchTopology, "[display, recorder]", "[display]", 1), "2": oneSwitchTopology} {
+	for name, text := range map[string]string{
+		"1": strings.Replace(oneSwitchTopology, "[display, recorder]", "[display]", 1),
+		"2": oneSwitchTopology,
+	} {
 		orFatal(t, os.WriteFile(filepath.Join(dir, name+".yaml"), []byte(text), 0o600))
 		orFatal(t, xtplan("route", name+".yaml", "-o", name+".json").Run())
 	}
 	load := func(viewers int, mode string) *exec.Cmd {
-		return xtplan("switch", "load", fmt.Sprint(viewers, ".json"), "--name", "fwd@A", "--port", "1=p0", "--port", "2=p1", "--port", "3=p2", "--mode", mode)
+		return xtplan("switch", "load", fmt.Sprint(viewers, ".json"), "--name", "fwd@A", "--port", "1=p0", "--port",
+			"2=p1", "--port", "3=p2", "--mode", mode)
 	}
 	ns, err := netns.New()
 	orFatal(t, err)
@@ -43,20 +47,29 @@ func TestAnInterruptedLoadLeavesTheOldTableOrTheNew(t *testing.T) {
 		orFatal(t, netns.Cable(ns, fmt.Sprint("p", i), ns, fmt.Sprint("h", i)))
 	}
 	var socket *afpacket.Socket
-	orFatal(t, ns.Do(func() (err error) { socket, err = afpacket.Open([]string{"h0", "h1", "h2"}, 0); return err }))
+	orFatal(t, ns.Do(func() (err error) {
+		socket, err = afpacket.Open([]string{"h0", "h1", "h2"}, 0)
+		return err
+	}))
 	defer socket.Close()
 
 	began := time.Now()
 	orFatal(t, ns.Do(load(1, "xdp").Run))
-	takes, viewers, chance := time.Since(began), 1, rand.New(rand.NewPCG(1, 1))
+	takes := time.Since(began)
+	viewers := 1
+	chance := rand.New(rand.NewPCG(1, 1))
 	outcomes := map[string]int{}
 	for i := range max(8, *moments) {
 		loader := load(3-viewers, []string{"xdp", "tc"}[chance.IntN(2)])
 		orFatal(t, ns.Do(loader.Start))
 		time.Sleep(takes/2 + time.Duration(chance.Int64N(int64(takes))))
-		_ = loader.Process.Signal([]syscall.Signal{syscall.SIGKILL, syscall.SIGKILL, syscall.SIGINT}[i%3]) // it may have ended
+		// it may have ended
+		_ = loader.Process.Signal([]syscall.Signal{syscall.SIGKILL, syscall.SIGKILL, syscall.SIGINT}[i%3])
 		succeeded, before := loader.Wait() == nil, viewers
-		orFatal(t, ns.Do(func() (err error) { viewers, err = viewersInForce(); return err }))
+		orFatal(t, ns.Do(func() (err error) {
+			viewers, err = viewersInForce()
+			return err
+		}))
 		if succeeded && viewers == before {
 			t.Fatal("load succeeded, and the old table is in force")
 		}

@@ -47,9 +47,11 @@ func switchLoadCommand() *cobra.Command {
 func (f *switchFlags) declare(c *cobra.Command) {
 	c.Flags().StringVar(&f.name, "name", "", "the `SWITCH` to be, such as fwd@A")
 	c.Flags().StringArrayVar(&f.ports, "port", nil, "a port's interface, as `NUMBER=INTERFACE`; one for each port")
-	c.Flags().StringVar(&f.mode, "mode", "", "the `MODE`: xdp or tc (default: native XDP if every interface has it, else tc)")
+	c.Flags().StringVar(&f.mode, "mode", "",
+		"the `MODE`: xdp or tc (default: native XDP if every interface has it, else tc)")
 	c.Flags().BoolVar(&f.partial, "partial", false, "run without the ports that have no --port")
-	c.Flags().BoolVar(&f.force, "force", false, "take an interface even if it has an IP address, or is part of a bridge or bond")
+	c.Flags().BoolVar(&f.force, "force", false,
+		"take an interface even if it has an IP address, or is part of a bridge or bond")
 }
 
 func (f *switchLoadFlags) run(c *cobra.Command, path string) error {
@@ -73,7 +75,9 @@ func (f *switchLoadFlags) run(c *cobra.Command, path string) error {
 }
 
 // fit verifies the plan, and gives the switch that this host is to be.
-func (f *switchFlags) fit(c *cobra.Command, path string, p *plan.Plan) (sw plan.Switch, ports dataplane.Config, err error) {
+func (f *switchFlags) fit(
+	c *cobra.Command, path string, p *plan.Plan,
+) (sw plan.Switch, ports dataplane.Config, err error) {
 	if ports.Mode, err = dataplane.ParseMode(f.mode); err != nil {
 		return sw, ports, fmt.Errorf("--mode: %w", err)
 	}
@@ -119,9 +123,12 @@ func (f *switchFlags) byPort(sw plan.Switch) (map[int]string, error) {
 			interfaces[port] = name
 		}
 	}
-	missing := slices.DeleteFunc(slices.Clone(sw.Ports), func(p plan.Port) bool { return interfaces[p.Port] != "" || servicespec.IsGuard(p.Peer) })
+	missing := slices.DeleteFunc(slices.Clone(sw.Ports), func(p plan.Port) bool {
+		return interfaces[p.Port] != "" || servicespec.IsGuard(p.Peer)
+	})
 	if len(missing) > 0 && !f.partial {
-		return nil, fmt.Errorf("these ports of %s have no interface:%s\nadd --port NUMBER=INTERFACE for each, or --partial to run without them",
+		return nil, fmt.Errorf("these ports of %s have no interface:%s\nadd --port NUMBER=INTERFACE for each, or "+
+			"--partial to run without them",
 			sw.Name, listPorts(missing))
 	}
 	return interfaces, nil
@@ -149,7 +156,8 @@ func announceSwitch(c *cobra.Command, s *dataplane.Switch) error {
 		}
 	}
 	return emit(c, "-", func(w io.Writer) error {
-		fmt.Fprintf(w, "%s is running (mode: %s, ports: %d, rules: %d)\n", status.Name, status.Mode, len(status.Ports), len(status.Rules))
+		fmt.Fprintf(w, "%s is running (mode: %s, ports: %d, rules: %d)\n",
+			status.Name, status.Mode, len(status.Ports), len(status.Rules))
 		return nil
 	})
 }

@@ -65,11 +65,13 @@ func printSwitchStatus(w io.Writer, s dataplane.Status) {
 		fmt.Fprintf(w, "%d\t%s\t%s\n", p.Port, cmp.Or(p.Interface, "-"), cmp.Or(p.Problem, "up"))
 	}
 	t := s.Totals
-	fmt.Fprintf(w, "\nforwarded\tnot a vl\tno rule\tbad type\tbad length\tover rate\tduplicate\n%d\t%d\t%d\t%d\t%d\t%d\t%d\n",
+	fmt.Fprintf(w, "\nforwarded\tnot a vl\tno rule\tbad type\tbad length\tover "+
+		"rate\tduplicate\n%d\t%d\t%d\t%d\t%d\t%d\t%d\n",
 		t.Forwarded, t.NotVL, t.NoRule, t.BadType, t.BadLength, t.OverRate, t.Duplicates)
 	fmt.Fprint(w, "\nin\tvl\tout\tforwarded\tover rate\tmalformed\tduplicate\n")
 	for _, r := range s.Rules {
 		out := strings.ReplaceAll(strings.Trim(fmt.Sprint(r.Out), "[]"), " ", ",")
-		fmt.Fprintf(w, "%d\t%d\t%s\t%d\t%d\t%d\t%d\n", r.In, r.VL, cmp.Or(out, "-"), r.Forwarded, r.OverRate, r.Malformed, r.Duplicates)
+		fmt.Fprintf(w, "%d\t%d\t%s\t%d\t%d\t%d\t%d\n",
+			r.In, r.VL, cmp.Or(out, "-"), r.Forwarded, r.OverRate, r.Malformed, r.Duplicates)
 	}
 }

@@ -26,7 +26,8 @@ func runsAnotherTable(sw plan.Switch) (differs bool, err error) {
 
 // respectVotes keeps root from undoing a vote unawares, and leaves a guard its port.
 func (f *switchLoadFlags) respectVotes(c *cobra.Command, sw plan.Switch, ports dataplane.Config) error {
-	own, guarded := guardhost.Port(&sw), guardhost.HasVeth(sw.Name)
+	own := guardhost.Port(&sw)
+	guarded := guardhost.HasVeth(sw.Name)
 	if own == 0 && !guarded {
 		return nil
 	}
@@ -35,12 +36,15 @@ func (f *switchLoadFlags) respectVotes(c *cobra.Command, sw plan.Switch, ports d
 	case err != nil:
 		return err
 	case differs && !f.overrule:
-		return fmt.Errorf("%s runs another table, which managers may have voted for; loading this one could undo a quarantine or an install\n"+
-			"use 'xtplan guard' to keep what was voted, 'xtplan request' to change it, or --overrule to load this one all the same", sw.Name)
+		return fmt.Errorf("%s runs another table, which managers may have voted for; "+
+			"loading this one could undo a quarantine or an install\n"+
+			"use 'xtplan guard' to keep what was voted, 'xtplan request' to change it, or --overrule to load this "+
+			"one all the same", sw.Name)
 	case differs:
 		note(c, "warning: the managers will not know of this table; starting the guard again brings theirs back")
 	case !guarded:
-		note(c, "warning: this is the plan's own table, whatever was voted since, and no vote can change it; for that, use 'xtplan guard' instead")
+		note(c, "warning: this is the plan's own table, whatever was voted since, and no vote can change it; "+
+			"for that, use 'xtplan guard' instead")
 	}
 	if own > 0 && guarded && ports.Interfaces[own] == "" {
 		ports.Interfaces[own], _ = guardhost.Veth(sw.Name)

@@ -17,9 +17,11 @@ func addVerbs(root *cobra.Command, apps node.Apps) {
 		root.AddCommand(verbs...)
 	}
 	group("Design", newCommand(), importCommand(), drawCommand(), routeCommand(), verifyCommand())
-	group("Analysis", withAppFlag(compareCommand(apps)), sweepCommand(), analyzeCommand(), reliabilityCommand(), adviseCommand())
+	group("Analysis", withAppFlag(compareCommand(apps)), sweepCommand(), analyzeCommand(), reliabilityCommand(),
+		adviseCommand())
 	group("Run", simCommand(apps), labCommand(apps), reportCommand())
-	group("Host", deployCommand(), keysCommand(), doctorCommand(), switchCommand(), withAppFlag(agentCommand(apps)), guardCommand(), requestCommand())
+	group("Host", deployCommand(), keysCommand(), doctorCommand(), switchCommand(), withAppFlag(agentCommand(apps)),
+		guardCommand(), requestCommand())
 	group("Inspection", captureCommand(), decodeCommand(), dissectorCommand())
 	root.AddCommand(schemaCommand(), versionCommand(), agentMetricsCommand())
 }

@@ -46,7 +46,10 @@ if not.`,
 				}
 			}
 			if asJSON {
-				err = emitJSON(c, verdictJSON{result.Err() == nil, result.Unsafe(), append([]verify.Failure{}, result.Failures...), result.Omitted})
+				err = emitJSON(c, verdictJSON{
+					result.Err() == nil, result.Unsafe(), append([]verify.Failure{}, result.Failures...),
+					result.Omitted,
+				})
 			} else {
 				err = emit(c, "-", func(w io.Writer) error { return printVerdict(w, args[0], p, result) })
 			}
@@ -71,7 +74,9 @@ type verdictJSON struct {
 func verifyWatched(c *cobra.Command, p *plan.Plan) (verify.Result, error) {
 	line := newProgress(c)
 	defer line.clear()
-	return verify.PlanContext(c.Context(), p, func(done, total int) { line.show("verifying: proof", int64(done), int64(total)) })
+	return verify.PlanContext(c.Context(), p, func(done, total int) {
+		line.show("verifying: proof", int64(done), int64(total))
+	})
 }
 
 func printVerdict(w io.Writer, name string, p *plan.Plan, result verify.Result) error {

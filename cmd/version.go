@@ -44,7 +44,9 @@ func versionCommand() *cobra.Command {
 			system := runtime.GOOS + "/" + runtime.GOARCH
 			if asJSON {
 				return emitJSON(c, map[string]any{"version": version(), "go": runtime.Version(), "system": system,
-					"formats": map[string]int{"topology": topology.Version, "plan": plan.Format, "record": record.Format}})
+					"formats": map[string]int{
+						"topology": topology.Version, "plan": plan.Format, "record": record.Format,
+					}})
 			}
 			fmt.Fprintf(c.OutOrStdout(), "xtplan %s, built with %s for %s\nFormats: topology %d, plan %d, record %d\n",
 				version(), runtime.Version(), system, topology.Version, plan.Format, record.Format)
