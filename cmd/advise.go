@@ -18,13 +18,13 @@ func adviseCommand() *cobra.Command {
 	var asJSON bool
 	c := &cobra.Command{
 		Use:   "advise TOPO",
-		Short: "Name the cheapest protocol that is enough for each task",
-		Long: `Advise reads the topology's assume and failure_rates. For each task it names the
-cheapest protocol that is enough, what it costs, the lines to paste, and why each
-cheaper one is not enough. Cheapest is: the fewest replicas, then no new
-cross-links, then the least latency, then the least traffic.
+		Short: "Recommend the cheapest sufficient protocol for each task",
+		Long: `Recommend the cheapest protocol that is sufficient for each task, given the
+topology's assume and failure_rates sections. Print its cost, the YAML lines that
+select it, and why each cheaper design is not sufficient. Designs are ranked by
+fewest replicas, then no new cross-links, then lowest latency, then least traffic.
 
-The status is 1 if nothing that xtplan runs is enough for some task.`,
+The exit status is 1 if xtplan has no sufficient protocol for some task.`,
 		Example: "  xtplan advise capsule",
 		Args:    oneArg("a topology"),
 		RunE:    func(c *cobra.Command, args []string) error { return advise(c, args[0], asJSON) },
@@ -42,11 +42,11 @@ func advise(c *cobra.Command, arg string, asJSON bool) error {
 		return fmt.Errorf("%s has no task, so there is no protocol to choose; 'xtplan new capsule' shows one", arg)
 	}
 	if topo.Assume.Target > 0 && !hasFailureRates(topo) {
-		note(c, "warning: %s has a target but no failure_rates, so its parts are taken never to fail", arg)
+		note(c, "warning: %s has a target but no failure_rates, so its parts are assumed never to fail", arg)
 	}
 	line := newProgress(c)
 	all, err := advisor.For(c.Context(), topo, func(task string, d advisor.Design) {
-		line.say(fmt.Sprintf("%s: trying %s", task, d))
+		line.update(fmt.Sprintf("%s: trying %s", task, d))
 	})
 	line.clear()
 	if err != nil {
@@ -63,7 +63,7 @@ func advise(c *cobra.Command, arg string, asJSON bool) error {
 		return nil
 	})
 	if err == nil && slices.ContainsFunc(all, func(a advisor.Advice) bool { return a.Design == nil }) {
-		return failure{errSaid}
+		return checkFailure{errAlreadyReported}
 	}
 	return err
 }
@@ -78,22 +78,26 @@ func printAssumptions(w io.Writer, topo *topology.Topology) {
 	if a.NodeFaults != nil {
 		faults = strings.Fields(strings.Trim(fmt.Sprint(a.NodeFaults), "[]"))
 	}
-	either := func(yes bool, this, that string) string {
-		if yes {
-			return this
-		}
-		return that
+	timing := "synchronous"
+	if a.Asynchronous {
+		timing = "asynchronous"
 	}
-	fmt.Fprintf(w, "%s: %s, f=%d (%s), g=%d, %s, frame loss %g, frame corruption %g; %s\n", topo.Name,
-		either(a.Asynchronous, "asynchronous", "synchronous"), topo.Tolerate.Nodes, strings.Join(faults, ", "),
-		topo.Tolerate.Switches,
-		either(a.Signatures, "signatures", "no signatures"), a.FrameLoss, a.FrameCorruption,
-		either(a.Target == 0, "perfect guarantees", fmt.Sprintf("target %g an hour", a.Target)))
+	signatures := "no signatures"
+	if a.Signatures {
+		signatures = "signatures"
+	}
+	goal := "perfect guarantees"
+	if a.Target != 0 {
+		goal = fmt.Sprintf("target %g an hour", a.Target)
+	}
+	fmt.Fprintf(w, "%s: %s, f=%d (%s), g=%d, %s, frame loss %g, frame corruption %g; %s\n",
+		topo.Name, timing, topo.Tolerate.Nodes, strings.Join(faults, ", "), topo.Tolerate.Switches,
+		signatures, a.FrameLoss, a.FrameCorruption, goal)
 }
 
 func printAdvice(w io.Writer, a advisor.Advice) {
 	if a.Design == nil {
-		fmt.Fprintf(w, "\n%s: nothing that xtplan runs is enough\n", a.Task)
+		fmt.Fprintf(w, "\n%s: no protocol in xtplan is enough\n", a.Task)
 	} else {
 		fmt.Fprintf(w, "\n%s: %s\n", a.Task, a.Design)
 	}
@@ -109,7 +113,7 @@ func printAdvice(w io.Writer, a advisor.Advice) {
 			countOf(a.Design.Replicas, "replica", "replicas"), units.Millis(cost.Bound), cost.Bytes, links)
 	}
 	if a.Hour != nil {
-		fmt.Fprintf(w, "  Chance of failure: %s an hour\n", roughBounds(*a.Hour))
+		fmt.Fprintf(w, "  Chance of failure: %s an hour\n", shortBoundsText(*a.Hour))
 	}
 	if len(a.Rejected) > 0 {
 		var rows [][]string
@@ -120,6 +124,6 @@ func printAdvice(w io.Writer, a advisor.Advice) {
 		printAligned(w, "ll", rows)
 	}
 	if a.Paste != nil {
-		fmt.Fprintf(w, "  Put these in the task, in place of any such keys:\n    %s\n", strings.Join(a.Paste, "\n    "))
+		fmt.Fprintf(w, "  Set these keys in the task:\n    %s\n", strings.Join(a.Paste, "\n    "))
 	}
 }

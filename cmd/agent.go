@@ -37,29 +37,33 @@ func agentCommand(apps node.Apps) *cobra.Command {
 	var flags agentFlags
 	c := &cobra.Command{
 		Use:   "agent PLAN --name NODE --iface PLANE=INTERFACE...",
-		Short: "Run one node on this host's ports",
-		Long: "Run one node as the sensor, replica or actuator that each task makes it. A replica's state\n" +
-			"depends on every cycle so far, so give all the agents of a run the same --start. An agent\n" +
-			"that starts after that time joins the run, and its replicas take their state from their peers.",
+		Short: "Run one node on this host's network interfaces",
+		Long: `Run one node of the plan on this host, in every role that the plan gives it, such as
+sensor, replica or actuator.
+
+A replica's state depends on all earlier cycles, so give every agent of a run the
+same --start. An agent that starts after that time joins the run in progress, and
+its replicas fetch their state from the other replicas.`,
 		Example: "  xtplan agent capsule.plan.json --name fc1 --iface A=eth0 --iface B=eth1 \\\n" +
 			"      --start 2027-03-01T12:00:00Z --cycles 4000 --record fc1.jsonl",
 		Args: oneArg("a plan"),
 		RunE: func(c *cobra.Command, args []string) error { return flags.run(c, args[0], apps) },
 	}
-	c.Flags().StringVar(&flags.name, "name", "", "the `NODE` to be")
-	c.Flags().StringArrayVar(&flags.interfaces, "iface", nil,
-		"the port on a plane, as `PLANE=INTERFACE`; one for each plane")
+	c.Flags().StringVar(&flags.name, "name", "", "the `NODE` to run")
+	c.Flags().StringArrayVar(&flags.interfaces, "iface", nil, ifaceUsage)
 	c.Flags().StringVar(&flags.start, "start", "",
 		"start at this `TIME`: RFC 3339, or seconds since 1970 (default: the next multiple of 10 s)")
 	c.Flags().Int64Var(&flags.cycles, "cycles", 0,
 		"stop after `N` cycles of the task with the shortest period (default: run until stopped)")
-	c.Flags().StringVar(&flags.record, "record", "", "write what the node saw and did to `FILE`, for 'xtplan report'")
-	c.Flags().StringVar(&flags.keys, "keys", "", "this node's key `FILE` from 'xtplan keys', if it signs")
-	c.Flags().StringVar(&flags.state, "state", "", "keep a manager's log and plans in this `FOLDER`, for a restart")
+	c.Flags().StringVar(&flags.record, "record", "", "record the node's events in `FILE`, for 'xtplan report'")
+	c.Flags().StringVar(&flags.keys, "keys", "",
+		"this node's key `FILE` from 'xtplan keys'; needed if the node signs messages")
+	c.Flags().StringVar(&flags.state, "state", "",
+		"store a manager's log and plans in this `FOLDER`, so that they survive a restart")
 	c.Flags().StringVar(&flags.metrics, "metrics", "",
-		"serve Prometheus metrics at `[IP:]PORT`; without an IP, on loopback")
+		"serve Prometheus metrics at `[IP:]PORT` (default IP: loopback)")
 	c.Flags().BoolVar(&flags.flows, "flows", false,
-		"stand in for the equipment that sends and receives flows; give it to all agents or to none")
+		"also send and receive this node's flows, in place of the real equipment; set on all agents or none")
 	return c
 }
 
@@ -69,7 +73,7 @@ func (f *agentFlags) run(c *cobra.Command, path string, apps node.Apps) (err err
 	if err != nil {
 		return err
 	}
-	if err := runnable(c, path, p); err != nil {
+	if err := checkRunnable(c, path, p); err != nil {
 		return err
 	}
 	r := run.New(p, run.Options{Fabric: record.Hosts, Cycles: f.cycles, WithoutFlows: !f.flows})
@@ -79,11 +83,11 @@ func (f *agentFlags) run(c *cobra.Command, path string, apps node.Apps) (err err
 	if nodes := r.Nodes(); !slices.Contains(nodes, f.name) {
 		return fmt.Errorf("--name: no node named %q takes part in a task%s", f.name, suggest.Hint(f.name, nodes))
 	}
-	interfaces, err := byPlane(f.interfaces, p.Topology.Network.Planes)
+	interfaces, err := parseIfaceFlags(f.interfaces, p.Topology.Network.Planes)
 	if err != nil {
 		return err
 	}
-	cfg := agent.Config{Plan: p, Run: r, Name: f.name, Apps: apps, Clock: tai.Clock{}, Pin: true, Warn: warner(c)}
+	cfg := agent.Config{Plan: p, Run: r, Name: f.name, Apps: apps, Clock: tai.Clock{}, Pin: true, Warn: warnFunc(c)}
 	if r.Start, err = f.startTime(cfg.Clock); err != nil {
 		return err
 	}
@@ -97,7 +101,7 @@ func (f *agentFlags) run(c *cobra.Command, path string, apps node.Apps) (err err
 		}
 		cfg.Metrics = new(metrics.Board)
 	}
-	if cfg.Keys, err = f.ring(c); err != nil {
+	if cfg.Keys, err = f.loadKeys(c); err != nil {
 		return err
 	}
 	if err := privilege.Check("an agent", privilege.NetRaw); err != nil {
@@ -117,20 +121,21 @@ func (f *agentFlags) run(c *cobra.Command, path string, apps node.Apps) (err err
 	return f.serve(c, cfg)
 }
 
-// openStore lets any node have the flag, so that all agents can be started alike.
+// openStore opens a manager's state folder. Other nodes ignore --state, so that all
+// agents can be started with the same flags.
 func (f *agentFlags) openStore(cfg *agent.Config) (closeStore func() error, err error) {
 	switch m := cfg.Plan.Topology.Managers; {
 	case m == nil || !slices.Contains(m.Nodes, f.name):
 	case f.state == "":
-		cfg.Warn(f.name + " is a manager with no --state; if most managers restart at once, the log is lost, and " +
-			"the switches keep tables that it does not explain")
+		cfg.Warn(f.name + " is a manager with no --state; if most managers restart at once, the log is lost " +
+			"and no longer matches the switches' tables")
 	default:
-		kept, err := store.OpenManager(f.state, store.Owner{Plan: cfg.Run.Plan, Name: f.name}, cfg.Warn)
+		managerStore, err := store.OpenManager(f.state, store.Owner{Plan: cfg.Run.Plan, Name: f.name}, cfg.Warn)
 		if err != nil {
 			return nil, err
 		}
-		cfg.Store = kept
-		return kept.Close, nil
+		cfg.Store = managerStore
+		return managerStore.Close, nil
 	}
 	return func() error { return nil }, nil
 }
@@ -147,7 +152,7 @@ func (f *agentFlags) serve(c *cobra.Command, cfg agent.Config) error {
 		}
 		defer stop()
 	}
-	// The record streams, so that a run of days survives a power loss.
+	// The record is written as the run goes, so that a power loss does not lose a run of several days.
 	out, finish := io.Discard, func() error { return nil }
 	if f.record != "" {
 		file, err := record.Open(f.record, cfg.Run, f.name)
@@ -157,23 +162,23 @@ func (f *agentFlags) serve(c *cobra.Command, cfg agent.Config) error {
 		out, finish = file, file.Close
 	}
 	if err := agent.Realtime(); err != nil {
-		note(c, "warning: the agent will wake less punctually: %v", err)
+		note(c, "warning: the agent may wake up late: %v", err)
 	}
 	verb := "starts at"
 	if cfg.Resume {
 		verb = "joins the run that started at"
 	}
-	note(c, "%s %s %s",
-		f.name, verb, time.Unix(0, int64(cfg.Run.Start-cfg.Clock.Offset())).UTC().Format(time.RFC3339Nano))
+	startUTC := time.Unix(0, int64(cfg.Run.Start-cfg.Clock.Offset())).UTC()
+	note(c, "%s %s %s", f.name, verb, startUTC.Format(time.RFC3339Nano))
 	return errors.Join(a.Run(c.Context(), out), finish())
 }
 
-func (f *agentFlags) ring(c *cobra.Command) (*keys.Ring, error) {
+func (f *agentFlags) loadKeys(c *cobra.Command) (*keys.Ring, error) {
 	if f.keys == "" {
 		return nil, nil
 	}
-	const largest = 4 << 20
-	data, err := textfile.Read(f.keys, largest)
+	const maxKeyFileBytes = 4 << 20
+	data, err := textfile.Read(f.keys, maxKeyFileBytes)
 	if err != nil {
 		return nil, err
 	}
@@ -183,7 +188,8 @@ func (f *agentFlags) ring(c *cobra.Command) (*keys.Ring, error) {
 	return keys.Parse(f.keys, data)
 }
 
-// startGrid lets agents that are started together, with no --start, agree on one.
+// startGrid is the multiple to which the default start time is rounded, so that agents
+// that are launched together without --start choose the same time.
 const startGrid = 10 * time.Second
 
 func (f *agentFlags) startTime(clock agent.Clock) (time.Duration, error) {

@@ -11,6 +11,7 @@ import (
 
 const agentMetricsVerb = "agent-metrics"
 
+// agentMetricsCommand is the hidden command that an agent starts as its metrics server.
 func agentMetricsCommand() *cobra.Command {
 	return &cobra.Command{
 		Use:    agentMetricsVerb,
@@ -20,10 +21,11 @@ func agentMetricsCommand() *cobra.Command {
 	}
 }
 
+// publishMetrics starts a child process that serves the board's metrics at address.
 func publishMetrics(c *cobra.Command, board *metrics.Board, address string) (stop func(), err error) {
 	self, err := os.Executable()
 	if err != nil {
-		return nil, fmt.Errorf("find this program, to start the server: %w", err)
+		return nil, fmt.Errorf("find this executable to start the metrics server: %w", err)
 	}
 	l, err := metrics.Listen(address)
 	if err != nil {

@@ -27,12 +27,12 @@ func analyzeCommand() *cobra.Command {
 	c := &cobra.Command{
 		Use:   "analyze TOPO|PLAN",
 		Short: "Bound the delay of every flow and channel, and the backlog of every port",
-		Long: `Analyze proves worst-case delays and backlogs by network calculus, over all flows
-and every copy of the tasks' frames. It says for each hop whether the delay that
-the topology claims holds under this load, and if not, what would.
+		Long: `Compute worst-case delays and backlogs by network calculus, over all flows and every
+copy of the tasks' frames. For each hop, report whether the delay stated in the
+topology holds under this load, and if it does not, which value would.
 
-The status is 1 if a cable is overloaded, the analysis diverges, a deadline may
-be missed, or a task's frames are not proved to keep their windows.`,
+The exit status is 1 if a cable is overloaded, the analysis diverges, a deadline may
+be missed, or a task's frames are not proved to arrive within their windows.`,
 		Example: `  xtplan analyze capsule
   xtplan analyze capsule --fifo --hops
   xtplan analyze afdx.yaml --method tfa --csv > bounds.csv`,
@@ -40,11 +40,12 @@ be missed, or a task's frames are not proved to keep their windows.`,
 		RunE: func(c *cobra.Command, args []string) error { return f.run(c, args[0]) },
 	}
 	c.Flags().StringVar(&f.method, "method", "shaped",
-		"the `METHOD`: tfa for plain total flow analysis; shaped adds link shaping")
+		"the analysis `METHOD`: tfa (total flow analysis), or shaped (tfa with link shaping)")
 	c.Flags().BoolVar(&f.options.FIFO, "fifo", false, "ignore the flows' priorities, as xtplan's own switch does")
-	c.Flags().BoolVar(&f.options.Babble, "babble", false, "let every sender send all that its entry policer admits")
-	c.Flags().BoolVar(&f.hops, "hops", false, "list every hop; with --csv, in place of the flows")
-	c.Flags().BoolVar(&f.all, "all", false, "cut no list short")
+	c.Flags().BoolVar(&f.options.Babble, "babble", false,
+		"assume that every sender sends as much as its entry policer admits")
+	c.Flags().BoolVar(&f.hops, "hops", false, "list every hop; with --csv, list the hops instead of the flows")
+	c.Flags().BoolVar(&f.all, "all", false, "print long lists in full")
 	c.Flags().BoolVar(&f.json, "json", false, "print the whole result as JSON")
 	c.Flags().BoolVar(&f.csv, "csv", false, "print the flows and the tasks' channels as CSV")
 	return c
@@ -56,7 +57,7 @@ func (f *analyzeFlags) run(c *cobra.Command, arg string) error {
 		return fmt.Errorf("--method takes shaped or tfa, not %q", f.method)
 	}
 	if f.json && f.csv {
-		return errors.New("--json and --csv exclude each other; give one")
+		return errJSONAndCSV
 	}
 	p, err := planToAnalyze(c, arg)
 	if err != nil {
@@ -64,30 +65,29 @@ func (f *analyzeFlags) run(c *cobra.Command, arg string) error {
 	}
 	result, err := netcalc.Analyze(p, f.options)
 	if err != nil {
-		return failure{fmt.Errorf("%s: %w", arg, err)}
+		return checkFailure{fmt.Errorf("%s: %w", arg, err)}
 	}
 	problems := result.Problems()
 	for _, problem := range planner.Problems(p) {
-		if !slices.Contains(problems, problem) { // both name an overloaded cable
+		if !slices.Contains(problems, problem) { // the analysis and the planner both report an overloaded cable
 			problems = append(problems, problem)
 		}
 	}
-	warnOfDrops(c, result.Flows)
-	if err := emit(c, "-", func(w io.Writer) error {
-		return f.print(w, p.Topology.Name, result, problems)
-	}); err != nil {
+	warnAboutPolicerDrops(c, result.Flows)
+	err = emit(c, "-", func(w io.Writer) error { return f.print(w, p.Topology.Name, result, problems) })
+	if err != nil {
 		return err
 	}
 	if len(problems) == 0 {
 		return nil
 	}
-	if shown := f.shown(len(problems)); shown < len(problems) {
+	if shown := f.rowLimit(len(problems)); shown < len(problems) {
 		problems = append(problems[:shown], fmt.Sprintf("and %d more; --all names them", len(problems)-shown))
 	}
-	return failure{errors.New(strings.Join(problems, "\n"))}
+	return checkFailure{errors.New(strings.Join(problems, "\n"))}
 }
 
-func warnOfDrops(c *cobra.Command, flows []netcalc.Flow) {
+func warnAboutPolicerDrops(c *cobra.Command, flows []netcalc.Flow) {
 	var names []string
 	for _, f := range flows {
 		if f.MayDrop && f.Bound != netcalc.Unbounded {
@@ -96,8 +96,7 @@ func warnOfDrops(c *cobra.Command, flows []netcalc.Flow) {
 	}
 	if names = slices.Compact(names); len(names) > 0 {
 		note(c, "warning: the entry policer may drop frames of %s, such as %q, that bunch up at their source; "+
-			"raise send_delay until it holds",
-			countOf(len(names), "flow", "flows"), names[0])
+			"raise send_delay until it holds", countOf(len(names), "flow", "flows"), names[0])
 	}
 }
 
@@ -109,5 +108,5 @@ func planToAnalyze(c *cobra.Command, arg string) (*plan.Plan, error) {
 	case p == nil:
 		return routeTopology(c, topo)
 	}
-	return p, runnable(c, arg, p)
+	return p, checkRunnable(c, arg, p)
 }

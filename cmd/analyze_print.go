@@ -40,21 +40,21 @@ func (f *analyzeFlags) print(w io.Writer, name string, r *netcalc.Result, proble
 	return nil
 }
 
-// shown is how many items of a list fit a screen along with the other lists.
-func (f *analyzeFlags) shown(items int) int {
-	const long, short = 30, 15
-	if f.all || items <= long {
+// rowLimit returns how many items of a list to print, so that all lists fit on one screen.
+func (f *analyzeFlags) rowLimit(items int) int {
+	const maxUntruncated, truncatedLength = 30, 15
+	if f.all || items <= maxUntruncated {
 		return items
 	}
-	return short
+	return truncatedLength
 }
 
-// worstFirst keeps a short list as it is, and of a long one the worst items.
-func worstFirst[T any](items []T, shown int, worse func(a, b T) int) []T {
-	if shown == len(items) {
+// keepWorst returns the worst limit items, worst first. If all items fit, it keeps their order.
+func keepWorst[T any](items []T, limit int, worse func(a, b T) int) []T {
+	if limit == len(items) {
 		return items
 	}
-	return slices.SortedStableFunc(slices.Values(items), worse)[:shown]
+	return slices.SortedStableFunc(slices.Values(items), worse)[:limit]
 }
 
 func boundText(d time.Duration) string {
@@ -68,7 +68,7 @@ func (f *analyzeFlags) printFlows(w io.Writer, flows []netcalc.Flow) {
 	if len(flows) == 0 {
 		return
 	}
-	// The least margin comes first, and without a deadline the longest bound.
+	// Flows are ranked by smallest margin, and those without a deadline by largest bound.
 	margin := func(f netcalc.Flow) time.Duration {
 		if f.Bound == netcalc.Unbounded {
 			return -netcalc.Unbounded
@@ -76,7 +76,7 @@ func (f *analyzeFlags) printFlows(w io.Writer, flows []netcalc.Flow) {
 		return cmp.Or(f.Deadline, netcalc.Unbounded) - f.Bound
 	}
 	table := [][]string{{"FLOW", "FROM", "TO", "PRIORITY", "BOUND", "DEADLINE", ""}}
-	shown := worstFirst(flows, f.shown(len(flows)), func(a, b netcalc.Flow) int {
+	shown := keepWorst(flows, f.rowLimit(len(flows)), func(a, b netcalc.Flow) int {
 		return cmp.Compare(margin(a), margin(b))
 	})
 	for _, flow := range shown {
@@ -92,11 +92,10 @@ func (f *analyzeFlags) printFlows(w io.Writer, flows []netcalc.Flow) {
 	fmt.Fprintln(w)
 	printAligned(w, "llllrrl", table)
 	if len(shown) < len(flows) {
-		bounds := slices.Sorted(slices.Values(eachAs(flows, func(f netcalc.Flow) time.Duration { return f.Bound })))
-		fmt.Fprintf(w, "These are the worst %d of %d destinations; --all lists them all. Least: %s; median: %s; "+
-			"most: %s.\n",
-			len(shown), len(flows), boundText(bounds[0]), boundText(bounds[len(bounds)/2]),
-			boundText(bounds[len(bounds)-1]))
+		bounds := slices.Sorted(slices.Values(mapSlice(flows, func(f netcalc.Flow) time.Duration { return f.Bound })))
+		fmt.Fprintf(w, "These are the worst %d of %d destinations; --all lists them all. ", len(shown), len(flows))
+		fmt.Fprintf(w, "Least: %s; median: %s; most: %s.\n",
+			boundText(bounds[0]), boundText(bounds[len(bounds)/2]), boundText(bounds[len(bounds)-1]))
 	}
 }
 
@@ -113,7 +112,7 @@ func (f *analyzeFlags) printRounds(w io.Writer, rounds []netcalc.Round) {
 	}
 	margin := func(r netcalc.Round) time.Duration { return min(r.SendAllowed-r.Send, r.TransitAllowed-r.Transit) }
 	table := [][]string{{"TASK", "ROUND", "SEND", "ALLOWED", "TRANSIT", "ALLOWED", ""}}
-	shown := worstFirst(rounds, f.shown(len(rounds)), func(a, b netcalc.Round) int {
+	shown := keepWorst(rounds, f.rowLimit(len(rounds)), func(a, b netcalc.Round) int {
 		return cmp.Compare(margin(a), margin(b))
 	})
 	for _, r := range shown {
@@ -123,19 +122,19 @@ func (f *analyzeFlags) printRounds(w io.Writer, rounds []netcalc.Round) {
 	fmt.Fprintln(w)
 	printAligned(w, "llrrrrl", table)
 	if f.options.Method == netcalc.TFA {
-		fmt.Fprintln(w, "The rounds are judged with link shaping, whatever the method.")
+		fmt.Fprintln(w, "The rounds are checked with link shaping, whatever the method.")
 	}
 	if len(shown) < len(rounds) {
 		fmt.Fprintf(w, "These are the tightest %d of %d rounds; --all lists them all.\n", len(shown), len(rounds))
 	}
 }
 
-// printHops lists those that do not hold, unless all are asked for.
+// printHops lists the hops whose stated delay is not proved, or every hop with --hops.
 func (f *analyzeFlags) printHops(w io.Writer, hops []netcalc.Hop) {
 	shown := hops
 	if !f.hops {
 		hops = slices.DeleteFunc(slices.Clone(hops), func(h netcalc.Hop) bool { return h.Holds() })
-		shown = worstFirst(hops, f.shown(len(hops)), func(a, b netcalc.Hop) int {
+		shown = keepWorst(hops, f.rowLimit(len(hops)), func(a, b netcalc.Hop) int {
 			return cmp.Or(cmp.Compare(b.Bound, a.Bound), cmp.Compare(b.Percent, a.Percent))
 		})
 	}
@@ -159,7 +158,7 @@ func (f *analyzeFlags) printHops(w io.Writer, hops []netcalc.Hop) {
 	}
 }
 
-// printClaims says for each of the topology's delays what value would hold.
+// printClaims prints, for each delay that the topology states, whether it holds or which value would.
 func printClaims(w io.Writer, r *netcalc.Result) {
 	fmt.Fprintln(w)
 	unproved := false
@@ -174,9 +173,9 @@ func printClaims(w io.Writer, r *netcalc.Result) {
 	switch {
 	case !unproved:
 	case len(r.Rounds) == 0:
-		fmt.Fprintln(w, "With no task, no timeline relies on these delays. The flows' bounds stand as they are.")
+		fmt.Fprintln(w, "With no task, no timeline relies on these delays. The flows' bounds remain valid.")
 	case !slices.ContainsFunc(r.Rounds, func(r netcalc.Round) bool { return !r.Holds() }):
-		fmt.Fprintln(w, "Every task's windows hold all the same: they have room for what these hops take.")
+		fmt.Fprintln(w, "Every task's windows still hold: they have enough slack for these hops' delays.")
 	}
 }
 

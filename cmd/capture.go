@@ -19,7 +19,6 @@ import (
 	"github.com/xtplan/xtplan/internal/input/units"
 	"github.com/xtplan/xtplan/internal/ops/capture"
 	"github.com/xtplan/xtplan/internal/sys/atomicfile"
-	"github.com/xtplan/xtplan/planner/plan"
 )
 
 type captureFlags struct {
@@ -33,22 +32,24 @@ func captureCommand() *cobra.Command {
 	var flags captureFlags
 	c := &cobra.Command{
 		Use:   "capture [--name SWITCH] [--iface INTERFACE]... -o FILE",
-		Short: "Record a switch's or a node's frames as pcapng, also those that XDP hides",
-		Long: "Record each frame that comes in at a switch, with its port, time and verdict, or each that\n" +
-			"passes a plain interface. With neither --name nor --iface, it watches every loaded switch.\n" +
-			"It runs until --count, --duration or Ctrl-C, and never holds a frame up.",
+		Short: "Capture a switch's or a node's frames as pcapng, including those that XDP hides",
+		Long: `Capture each frame that arrives at a switch, with its port, time and verdict, or each
+frame that passes an ordinary interface. With neither --name nor --iface, capture at
+every loaded switch.
+
+The capture runs until --count, --duration or Ctrl-C. It never blocks a frame.`,
 		Example: "  sudo xtplan capture --name fwd@A --duration 10s -o fwd.pcapng\n" +
 			"  sudo xtplan capture --iface eth0 --iface eth1 -o - | wireshark -k -i -",
 		Args: switchTakesNoArgs,
 		RunE: func(c *cobra.Command, _ []string) error { return flags.run(c) },
 	}
-	c.Flags().StringVar(&flags.name, "name", "", "watch this `SWITCH`")
+	c.Flags().StringVar(&flags.name, "name", "", "capture at this `SWITCH`")
 	c.Flags().StringArrayVar(&flags.interfaces, "iface", nil,
-		"watch this `INTERFACE` in both directions; may be repeated")
-	c.Flags().StringVarP(&flags.output, "output", "o", "", "write to `FILE`, or with - to standard output")
+		"capture on this `INTERFACE`, in both directions; may be repeated")
+	c.Flags().StringVarP(&flags.output, "output", "o", "", "write to `FILE`, or to standard output if FILE is -")
 	c.Flags().Uint64Var(&flags.count, "count", 0, "stop after `N` frames")
 	c.Flags().StringVar(&flags.duration, "duration", "", "stop after this `DURATION`, such as 10s")
-	c.Flags().IntVar(&flags.buffer, "buffer", 8, "`MiB` of buffer for each switch or interface")
+	c.Flags().IntVar(&flags.buffer, "buffer", 8, "buffer size in `MiB` for each switch or interface")
 	return c
 }
 
@@ -57,7 +58,7 @@ func (f *captureFlags) run(c *cobra.Command) error {
 	if err != nil {
 		return err
 	}
-	sources, err := f.open()
+	sources, err := f.openSources()
 	defer capture.Close(sources)
 	if err != nil {
 		return err
@@ -65,23 +66,23 @@ func (f *captureFlags) run(c *cobra.Command) error {
 	out := c.OutOrStdout()
 	finish := func() error { return nil }
 	if f.output != "-" {
-		// It streams, since a capture that was cut short is still evidence.
+		// The file is written in place, because an incomplete capture is still useful.
 		file, err := atomicfile.Stream(f.output)
 		if err != nil {
 			return err
 		}
 		out, finish = file, file.Close
 	}
-	return errors.Join(f.copy(c, out, sources, duration), finish())
+	return errors.Join(f.copyFrames(c, out, sources, duration), finish())
 }
 
 func (f *captureFlags) check(c *cobra.Command) (duration time.Duration, err error) {
 	switch {
 	case f.output == "":
-		return 0, errors.New("say where the frames go: -o FILE, or -o - for standard output")
+		return 0, errors.New("no output is given; add -o FILE, or -o - for standard output")
 	case f.output == "-" && term.IsTerminal(int(os.Stdout.Fd())):
-		return 0,
-			errors.New("-o -: standard output is a terminal; pipe it into 'xtplan decode -' or 'wireshark -k -i -'")
+		return 0, errors.New("-o -: standard output is a terminal; " +
+			"pipe it into 'xtplan decode -' or 'wireshark -k -i -'")
 	case f.buffer < 1 || f.buffer > 1024:
 		return 0, fmt.Errorf("--buffer must be from 1 to 1024 MiB, not %d", f.buffer)
 	case f.count == 0 && c.Flags().Changed("count"):
@@ -97,8 +98,9 @@ func (f *captureFlags) check(c *cobra.Command) (duration time.Duration, err erro
 	return duration, nil
 }
 
-// open returns what it has opened even with an error.
-func (f *captureFlags) open() (sources []capture.Source, err error) {
+// openSources opens the interfaces and switches to capture from. On an error it also
+// returns the sources opened so far, which the caller must close.
+func (f *captureFlags) openSources() (sources []capture.Source, err error) {
 	for i, name := range f.interfaces {
 		if slices.Index(f.interfaces, name) < i {
 			return sources, fmt.Errorf("--iface %s is given twice", name)
@@ -114,7 +116,7 @@ func (f *captureFlags) open() (sources []capture.Source, err error) {
 	}
 	err = withSwitches(f.name, func(found []*dataplane.Switch) error {
 		if len(found) == 0 {
-			return errors.New(noSwitch + "; on a node, name its ports with --iface")
+			return errors.New(noSwitchMessage + "; on a node, name its ports with --iface")
 		}
 		for _, sw := range found {
 			s, err := capture.Switch(sw, f.buffer<<20)
@@ -128,7 +130,9 @@ func (f *captureFlags) open() (sources []capture.Source, err error) {
 	return sources, err
 }
 
-func (f *captureFlags) copy(c *cobra.Command, out io.Writer, sources []capture.Source, duration time.Duration) error {
+func (f *captureFlags) copyFrames(
+	c *cobra.Command, out io.Writer, sources []capture.Source, duration time.Duration,
+) error {
 	ctx := c.Context()
 	if duration > 0 {
 		var cancel context.CancelFunc
@@ -140,10 +144,10 @@ func (f *captureFlags) copy(c *cobra.Command, out io.Writer, sources []capture.S
 		names = append(names, s.Name())
 	}
 	note(c, "capturing at %s", strings.Join(names, ", "))
-	signal.Ignore(syscall.SIGPIPE) // closing Wireshark is one way to stop
+	signal.Ignore(syscall.SIGPIPE) // closing Wireshark is a normal way to stop the capture
 	counts, err := capture.Copy(ctx, out, sources, f.count)
 	if errors.Is(err, syscall.EPIPE) {
-		note(c, "the reader has gone")
+		note(c, "the reader closed the pipe")
 		return nil
 	}
 	advice := ""
@@ -152,30 +156,4 @@ func (f *captureFlags) copy(c *cobra.Command, out io.Writer, sources []capture.S
 	}
 	note(c, "frames captured: %d, missed: %d%s", counts.Written, counts.Missed, advice)
 	return err
-}
-
-func dissectorCommand() *cobra.Command {
-	var output, planned string
-	c := &cobra.Command{
-		Use:   "dissector",
-		Short: "Print a Wireshark dissector for xtplan's frames",
-		Example: "  mkdir -p ~/.local/lib/wireshark/plugins\n" +
-			"  xtplan dissector -o ~/.local/lib/wireshark/plugins/xtplan.lua",
-		Args: cobra.NoArgs,
-		RunE: func(c *cobra.Command, _ []string) (err error) {
-			var p *plan.Plan
-			if planned != "" {
-				if p, err = plan.Load(planned); err != nil {
-					return err
-				}
-			}
-			return emit(c, output, func(w io.Writer) error {
-				fmt.Fprint(w, capture.DissectorFor(p))
-				return nil
-			})
-		},
-	}
-	c.Flags().StringVarP(&output, "output", "o", "-", "write to `FILE`")
-	c.Flags().StringVar(&planned, "plan", "", "have it name the channels of this `PLAN`")
-	return c
 }

@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"os"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -39,11 +38,11 @@ func compareCommand(apps node.Apps) *cobra.Command {
 	c := &cobra.Command{
 		Use:   "compare TOPO",
 		Short: "Show what each protocol would cost each task",
-		Long: `Compare plans the topology once for each protocol, with every task under it, and
-sets the results side by side. TOPO is a file, or the name of a shipped topology.
+		Long: `Plan the topology once for each protocol, with every task using that protocol, and
+print the results side by side. TOPO is a file, or the name of a shipped topology.
 
-A protocol that does not fit a task gets a row that says why, and the status is
-still 0. It is 1 if a measured run does not pass.`,
+If a protocol does not fit a task, its row gives the reason and the exit status is
+still 0. The exit status is 1 if a run made for --measure does not pass.`,
 		Example: `  xtplan compare capsule
   xtplan compare capsule --measure sim --csv > costs.csv
   sudo xtplan compare capsule --measure lab --send-delay 5ms`,
@@ -52,12 +51,14 @@ still 0. It is 1 if a measured run does not pass.`,
 	}
 	c.Flags().BoolVar(&f.json, "json", false, "print the rows as JSON")
 	c.Flags().BoolVar(&f.csv, "csv", false, "print the rows as CSV")
-	c.Flags().StringVar(&f.measure, "measure", "", "also run each protocol, in this `FABRIC`: sim or lab")
+	c.Flags().StringVar(&f.measure, "measure", "",
+		"also run each protocol on this `FABRIC`, sim or lab, and measure its latency")
 	c.Flags().Int64Var(&f.cycles, "cycles", 200, "with --measure, run `N` cycles of the task with the shortest period")
-	c.Flags().Uint64Var(&f.seed, "seed", 1, "with --measure, the `SEED` of all that is left to chance")
-	c.Flags().IntVar(&f.maxStretch, "max-stretch", 4, "with --measure lab, make the periods at most `N` times as long")
+	c.Flags().Uint64Var(&f.seed, "seed", 1, "with --measure, the `SEED` for all random choices")
+	c.Flags().IntVar(&f.maxStretch, "max-stretch", 4,
+		"with --measure lab, lengthen the periods by a factor of at most `N`")
 	c.Flags().StringVar(&f.sendDelay, "send-delay", "",
-		"with --measure lab, use this `DURATION` for send_delay in every run, and measure none")
+		"with --measure lab, use this `DURATION` as send_delay in every run, instead of measuring it")
 	f.html.add(c)
 	return c
 }
@@ -70,7 +71,7 @@ func (f *compareFlags) check(c *cobra.Command) error {
 	}
 	switch {
 	case f.json && f.csv:
-		return errors.New("--json and --csv exclude each other; give one")
+		return errJSONAndCSV
 	case f.measure != "lab" && (c.Flags().Changed("max-stretch") || c.Flags().Changed("send-delay")):
 		return errors.New("--max-stretch and --send-delay are for the lab; add --measure lab")
 	case f.cycles < 1:
@@ -105,10 +106,11 @@ func (f *compareFlags) run(c *cobra.Command, arg string) error {
 	for i, one := range all {
 		report, known := reports[one.Plan]
 		if one.Plan != nil && !known {
-			if report, err = f.try(c, one.Plan); err != nil {
+			if report, err = f.verifyAndMeasure(c, one.Plan); err != nil {
 				return fmt.Errorf("%s: %w", one.Protocol, err)
 			}
-			if reports[one.Plan] = report; report != nil && report.Verdict != checker.Pass {
+			reports[one.Plan] = report
+			if report != nil && report.Verdict != checker.Pass {
 				failed = append(failed,
 					fmt.Sprintf("%s: %s: %s", one.Protocol, report.Verdict, strings.Join(report.Reasons, "; ")))
 			}
@@ -118,13 +120,12 @@ func (f *compareFlags) run(c *cobra.Command, arg string) error {
 	if err := emit(c, "-", func(w io.Writer) error { return f.print(w, rows) }); err != nil {
 		return err
 	}
-	if err := f.html.write(c, func(w io.Writer) error {
-		return html.Compare(w, topo, all, reports, f.cells(rows))
-	}); err != nil {
+	err = f.html.write(c, func(w io.Writer) error { return html.Compare(w, topo, all, reports, f.cells(rows)) })
+	if err != nil {
 		return err
 	}
 	if len(failed) > 0 {
-		return failure{errors.New(strings.Join(failed, "\n"))}
+		return checkFailure{errors.New(strings.Join(failed, "\n"))}
 	}
 	return nil
 }
@@ -151,16 +152,16 @@ func (f *compareFlags) topology(c *cobra.Command, arg string) (*topology.Topolog
 	return topo, nil
 }
 
-// try verifies a plan, and runs it if that was asked for.
-func (f *compareFlags) try(c *cobra.Command, p *plan.Plan) (*checker.Report, error) {
-	if err := verifyNew(c, p); err != nil || f.measure == "" {
+// verifyAndMeasure verifies a plan and, with --measure, runs it. Without --measure the report is nil.
+func (f *compareFlags) verifyAndMeasure(c *cobra.Command, p *plan.Plan) (*checker.Report, error) {
+	if err := verifyNewPlan(c, p); err != nil || f.measure == "" {
 		return nil, err
 	}
 	err := run.CheckLength(p, f.cycles)
 	if err != nil {
 		return nil, err
 	}
-	o := &observer{c: c, topo: p.Topology, progress: newProgress(c)}
+	o := &runObserver{c: c, topo: p.Topology, progress: newProgress(c)}
 	defer o.progress.clear()
 	var end record.End
 	if f.measure == "lab" {
@@ -174,24 +175,24 @@ func (f *compareFlags) try(c *cobra.Command, p *plan.Plan) (*checker.Report, err
 	return o.checker.Finish(end), nil
 }
 
-func (f *compareFlags) inSimulator(c *cobra.Command, p *plan.Plan, o *observer) (record.End, error) {
+func (f *compareFlags) inSimulator(c *cobra.Command, p *plan.Plan, o *runObserver) (record.End, error) {
 	r, err := run.Simulated(p, f.cycles, run.Script{})
 	if err != nil {
 		return record.End{}, err
 	}
 	return sim.Run(c.Context(), sim.Config{
-		Plan: p, Run: r, Apps: f.apps, Seed: f.seed, Record: o.begin(r), Progress: o.reach,
+		Plan: p, Run: r, Apps: f.apps, Seed: f.seed, Record: o.begin(r), Progress: o.advanceTo,
 	})
 }
 
-func (f *compareFlags) inLab(c *cobra.Command, p *plan.Plan, o *observer) (record.End, error) {
-	self, err := os.Executable()
+func (f *compareFlags) inLab(c *cobra.Command, p *plan.Plan, o *runObserver) (record.End, error) {
+	command, err := labNodeCommandLine()
 	if err != nil {
-		return record.End{}, fmt.Errorf("find this program, to start it for each node: %w", err)
+		return record.End{}, err
 	}
 	cfg := lab.Config{
-		Plan: p, Cycles: f.cycles, Seed: f.seed, MaxStretch: f.maxStretch, Command: []string{self, "lab", "node"},
-		Log: c.ErrOrStderr(), Begin: o.begin, Progress: o.reach,
+		Plan: p, Cycles: f.cycles, Seed: f.seed, MaxStretch: f.maxStretch, Command: command,
+		Log: c.ErrOrStderr(), Begin: o.begin, Progress: o.advanceTo,
 		Note: func(format string, args ...any) { note(c, "%s: %s", p.Tasks[0].Protocol, fmt.Sprintf(format, args...)) },
 	}
 	if f.sendDelay != "" {

@@ -6,6 +6,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/xtplan/xtplan/internal/contract/protocols"
 	"github.com/xtplan/xtplan/internal/input/units"
 	"github.com/xtplan/xtplan/internal/planning/planner"
 	"github.com/xtplan/xtplan/internal/results/checker"
@@ -13,7 +14,8 @@ import (
 	"github.com/xtplan/xtplan/planner/topology"
 )
 
-// compareRow has null for the figures of a protocol that has no timeline.
+// compareRow is one protocol's result for one task. Its pointer fields are nil if the
+// protocol could not be planned.
 type compareRow struct {
 	Task      string            `json:"task"`
 	Protocol  topology.Protocol `json:"protocol"`
@@ -36,7 +38,7 @@ type measurement struct {
 	Fabric  string          `json:"fabric"`
 	Verdict checker.Verdict `json:"verdict"`
 	Cycles  int64           `json:"cycles"`
-	// Bound is that of the timeline which ran. The lab lays its own out.
+	// Bound is the latency bound of the timeline that ran. The lab computes its own timeline.
 	Bound   time.Duration   `json:"bound_ns"`
 	Latency checker.Latency `json:"latency_ns"`
 }
@@ -56,7 +58,7 @@ func newCompareRow(c planner.Comparison, run *checker.Report) compareRow {
 		row.Processor = &c.Processor
 		row.Bytes = &c.Bytes
 		row.Bound, row.Margin = &t.Bound, new(t.Deadline-t.Bound)
-		if t.Protocol == topology.IGOR {
+		if protocols.Of(t.Protocol).Broadcast == protocols.ChosenPerTask {
 			row.Broadcast, row.Filtering = t.Broadcast, &t.Filtering
 		}
 	}
@@ -82,11 +84,11 @@ func (f *compareFlags) print(w io.Writer, rows []compareRow) error {
 		}
 		f.printTask(w, rows)
 	}
-	fmt.Fprintln(w, "\nProcessor time and bytes are one replica's, in one cycle. nobft and norep are baselines:")
-	fmt.Fprintln(w, "the first reaches no agreement, and the second tolerates no faulty replica.")
-	fmt.Fprintln(w, "Under s-gbb and t-cons, a replica may crash but not lie.")
+	fmt.Fprintln(w, "\nProcessor time and bytes are per replica and cycle. nobft and norep are baselines:")
+	fmt.Fprintln(w, "nobft reaches no agreement, and norep tolerates no faulty replica.")
+	fmt.Fprintln(w, "s-gbb and t-cons tolerate replicas that crash, but not Byzantine ones.")
 	if f.measure == "lab" {
-		fmt.Fprintln(w, "The lab ran each protocol on a timeline that this host can keep, whose bound is LAB BOUND.")
+		fmt.Fprintln(w, "The lab ran each protocol on a timeline that this host can meet. LAB BOUND is its bound.")
 	}
 	return nil
 }
@@ -116,6 +118,7 @@ func (f *compareFlags) printTask(w io.Writer, rows []compareRow) {
 	printAligned(w, "lrrrrrrrrrr"[:columns]+"l", table)
 }
 
+// cells returns the rows, after a header row, for CSV and HTML output.
 func (f *compareFlags) cells(rows []compareRow) [][]any {
 	table := [][]any{{"task", "protocol", "broadcast", "filtering", "replicas", "cores", "bound_ns", "margin_ns",
 		"processor_ns", "received_bytes", "fits", "problem"}}
@@ -124,20 +127,14 @@ func (f *compareFlags) cells(rows []compareRow) [][]any {
 			"latency_max_ns")
 	}
 	for _, r := range rows {
-		line := []any{r.Task, r.Protocol, r.Broadcast, orBlank(r.Filtering), r.Replicas, orBlank(r.Cores),
-			orBlank(r.Bound), orBlank(r.Margin),
-			orBlank(r.Processor), orBlank(r.Bytes), r.Fits, r.Problem}
+		line := []any{
+			r.Task, r.Protocol, r.Broadcast, orBlank(r.Filtering), r.Replicas, orBlank(r.Cores),
+			orBlank(r.Bound), orBlank(r.Margin), orBlank(r.Processor), orBlank(r.Bytes), r.Fits, r.Problem,
+		}
 		if m := r.Measured; m != nil {
 			line = append(line, m.Fabric, m.Verdict, m.Cycles, m.Bound, m.Latency.P50, m.Latency.P99, m.Latency.Max)
 		}
 		table = append(table, append(line, slices.Repeat([]any{""}, len(table[0])-len(line))...))
 	}
 	return table
-}
-
-func orBlank[T any](value *T) any {
-	if value == nil {
-		return ""
-	}
-	return *value
 }

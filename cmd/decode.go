@@ -23,15 +23,15 @@ func decodeCommand() *cobra.Command {
 	var flags decodeFlags
 	c := &cobra.Command{
 		Use:   "decode CAPTURE",
-		Short: "List the frames of a pcapng or pcap file, and sum up each virtual link",
+		Short: "List the frames of a pcapng or pcap file, and summarize each virtual link",
 		Example: "  xtplan decode fwd.pcapng --plan capsule.plan.json\n" +
 			"  sudo xtplan capture -o - | xtplan decode -",
 		Args: oneArg("a capture, or - for standard input"),
 		RunE: func(c *cobra.Command, args []string) error { return flags.run(c, args[0]) },
 	}
-	c.Flags().StringVar(&flags.plan, "plan", "", "name each frame's task, sender and kind from this `PLAN`")
-	c.Flags().BoolVar(&flags.asJSON, "json", false, "print one JSON document")
-	c.Flags().BoolVar(&flags.asCSV, "csv", false, "print the frames as CSV, or with --summary the links")
+	c.Flags().StringVar(&flags.plan, "plan", "", "look up each frame's task, sender and kind in this `PLAN`")
+	c.Flags().BoolVar(&flags.asJSON, "json", false, "print the frames and the summary as JSON")
+	c.Flags().BoolVar(&flags.asCSV, "csv", false, "print the frames as CSV; with --summary, the virtual links")
 	c.Flags().BoolVar(&flags.summary, "summary", false, "print only the summary of each virtual link")
 	return c
 }
@@ -64,17 +64,17 @@ func (f *decodeFlags) run(c *cobra.Command, path string) (err error) {
 	return f.list(c, path, r, capture.NewDecoder(p))
 }
 
-// list streams, since a capture may be larger than memory, or still running.
+// list prints each frame as it is read, because a capture may be larger than memory or still running.
 func (f *decodeFlags) list(c *cobra.Command, path string, r *capture.Reader, d *capture.Decoder) error {
 	out := bufio.NewWriter(c.OutOrStdout())
 	printer := f.printer(out)
-	// In a pipe, Ctrl-C ends the capture too, and its last frames are still to come.
+	// In a pipeline, Ctrl-C also stops the capture. Keep reading, so that its last frames are printed.
 	ctx := c.Context()
 	if path == "standard input" {
 		ctx = context.WithoutCancel(ctx)
 	}
-	packet, end := r.Next()
-	for ; end == nil; packet, end = r.Next() {
+	packet, readErr := r.Next()
+	for ; readErr == nil; packet, readErr = r.Next() {
 		if row := d.Decode(packet); !f.summary {
 			printer.frame(&row)
 		}
@@ -85,13 +85,13 @@ func (f *decodeFlags) list(c *cobra.Command, path string, r *capture.Reader, d *
 			return err
 		}
 	}
-	cut := errors.Is(end, capture.ErrCutShort)
+	truncated := errors.Is(readErr, capture.ErrCutShort)
 	printer.end(decodeSummary{
 		Links:    d.Links(),
 		Total:    d.Frames,
 		NotVL:    d.NotVL,
 		Missed:   r.Missed,
-		Complete: errors.Is(end, io.EOF),
+		Complete: errors.Is(readErr, io.EOF),
 	})
 	if err := out.Flush(); err != nil {
 		return fmt.Errorf("write standard output: %w", err)
@@ -102,10 +102,10 @@ func (f *decodeFlags) list(c *cobra.Command, path string, r *capture.Reader, d *
 	if r.Missed > 0 {
 		note(c, "warning: %s: frames that the capture missed: %d", path, r.Missed)
 	}
-	if cut {
-		note(c, "warning: %s: %v; the frames before that are shown", path, end)
-	} else if !errors.Is(end, io.EOF) {
-		return fmt.Errorf("%s: %w; the frames before that are shown", path, end)
+	if truncated {
+		note(c, "warning: %s: %v; the frames before that are shown", path, readErr)
+	} else if !errors.Is(readErr, io.EOF) {
+		return fmt.Errorf("%s: %w; the frames before that are shown", path, readErr)
 	}
 	return nil
 }

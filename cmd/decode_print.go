@@ -22,7 +22,8 @@ type decodeSummary struct {
 	Complete bool           `json:"complete"`
 }
 
-// framePrinter writes to a buffer whose error the caller checks.
+// framePrinter prints frames in one output format. It writes to a buffered writer, whose
+// error the caller checks.
 type framePrinter interface {
 	frame(*capture.Row)
 	end(decodeSummary)
@@ -41,10 +42,10 @@ func (f *decodeFlags) printer(w io.Writer) framePrinter {
 		}
 		return p
 	}
-	return &textFrames{w: w, planned: f.plan != ""}
+	return &textFrames{w: w, hasPlan: f.plan != ""}
 }
 
-func orEmpty[T ~int | ~int64 | ~uint8 | ~uint16 | ~uint32](n *T) string {
+func intText[T ~int | ~int64 | ~uint8 | ~uint16 | ~uint32](n *T) string {
 	if n == nil {
 		return ""
 	}
@@ -52,14 +53,14 @@ func orEmpty[T ~int | ~int64 | ~uint8 | ~uint16 | ~uint32](n *T) string {
 }
 
 type jsonFrames struct {
-	w     io.Writer
-	comma string
+	w         io.Writer
+	separator string
 }
 
 func (p *jsonFrames) frame(row *capture.Row) {
-	text, _ := json.Marshal(row) // it holds only names and numbers
-	fmt.Fprintf(p.w, "%s\n  %s", p.comma, text)
-	p.comma = ","
+	text, _ := json.Marshal(row) // cannot fail: a row has only strings and numbers
+	fmt.Fprintf(p.w, "%s\n  %s", p.separator, text)
+	p.separator = ","
 }
 
 func (p *jsonFrames) end(s decodeSummary) {
@@ -75,28 +76,28 @@ type csvFrames struct {
 func (p csvFrames) line(cells ...string) { _ = p.w.Write(cells) }
 
 func (p csvFrames) frame(r *capture.Row) {
-	p.line(orEmpty(r.Time), r.Interface, strconv.FormatBool(r.Outbound), strconv.Itoa(r.Length), r.Content,
-		orEmpty(r.VL), r.Plane, orEmpty(r.Sequence),
-		orEmpty(r.Stamp), orEmpty(r.Cycle), orEmpty(r.Round), orEmpty(r.Fragment), orEmpty(r.Number), r.Verdict,
-		r.Task, r.Flow, r.Sender, string(r.Kind), r.Pipe, bankOf(r.Channel))
+	p.line(intText(r.Time), r.Interface, strconv.FormatBool(r.Outbound), strconv.Itoa(r.Length), r.Content,
+		intText(r.VL), r.Plane, intText(r.Sequence),
+		intText(r.Stamp), intText(r.Cycle), intText(r.Round), intText(r.Fragment), intText(r.Number), r.Verdict,
+		r.Task, r.Flow, r.Sender, string(r.Kind), r.Pipe, bankText(r.Channel))
 }
 
 func (p csvFrames) end(s decodeSummary) {
 	if p.summary {
 		p.line(strings.Fields("vl planes frames bytes dropped span_ns task flow sender kind pipe bank")...)
 		for _, l := range s.Links {
-			p.line(orEmpty(&l.VL), strings.Join(l.Planes, " "), orEmpty(&l.Frames), orEmpty(&l.Bytes),
-				orEmpty(&l.Dropped), orEmpty(&l.Span),
-				l.Task, l.Flow, l.Sender, string(l.Kind), l.Pipe, bankOf(l.Channel))
+			p.line(intText(&l.VL), strings.Join(l.Planes, " "), intText(&l.Frames), intText(&l.Bytes),
+				intText(&l.Dropped), intText(&l.Span), l.Task, l.Flow, l.Sender, string(l.Kind), l.Pipe,
+				bankText(l.Channel))
 		}
 	}
 	p.w.Flush()
 }
 
-// textFrames has columns of fixed widths, so that a line can be shown as its frame comes.
+// textFrames prints fixed-width columns, so that each frame can be printed as soon as it is read.
 type textFrames struct {
-	w              io.Writer
-	planned, begun bool
+	w                      io.Writer
+	hasPlan, printedHeader bool
 }
 
 func (p *textFrames) line(channel string, cells ...string) {
@@ -104,15 +105,15 @@ func (p *textFrames) line(channel string, cells ...string) {
 	for i, width := range []int{27, 12, 3, 5, 5, 5, 3, 20, 10, 5, 4, 10} {
 		fmt.Fprintf(&line, "%-*s ", width, cmp.Or(cells[i], "-"))
 	}
-	if p.planned {
+	if p.hasPlan {
 		line.WriteString(channel)
 	}
 	fmt.Fprintln(p.w, strings.TrimRight(line.String(), " "))
 }
 
 func (p *textFrames) frame(r *capture.Row) {
-	if !p.begun {
-		p.begun = true
+	if !p.printedHeader {
+		p.printedHeader = true
 		p.line("channel", "time", "interface", "dir", "bytes", "vl", "plane", "seq", "stamp", "cycle", "round",
 			"frag", "verdict")
 	}
@@ -126,9 +127,9 @@ func (p *textFrames) frame(r *capture.Row) {
 	if r.Outbound {
 		direction = "out"
 	}
-	p.line(describeChannel(r.Channel), at, r.Interface, direction, strconv.Itoa(r.Length), orEmpty(r.VL), r.Plane,
-		orEmpty(r.Sequence),
-		stamp, cmp.Or(orEmpty(r.Cycle), orEmpty(r.Number)), orEmpty(r.Round), orEmpty(r.Fragment), r.Verdict)
+	cycle := cmp.Or(intText(r.Cycle), intText(r.Number))
+	p.line(describeChannel(r.Channel), at, r.Interface, direction, strconv.Itoa(r.Length), intText(r.VL), r.Plane,
+		intText(r.Sequence), stamp, cycle, intText(r.Round), intText(r.Fragment), r.Verdict)
 }
 
 func describeChannel(c capture.Channel) string {
@@ -136,12 +137,12 @@ func describeChannel(c capture.Channel) string {
 		return "not in the plan"
 	}
 	if c.Bank > 0 {
-		return c.Name() + ", bank " + bankOf(c)
+		return c.Name() + ", bank " + bankText(c)
 	}
 	return c.Name()
 }
 
-func bankOf(c capture.Channel) string {
+func bankText(c capture.Channel) string {
 	if c.Bank == 0 {
 		return ""
 	}
@@ -149,21 +150,22 @@ func bankOf(c capture.Channel) string {
 }
 
 func (p *textFrames) end(s decodeSummary) {
-	if p.begun {
+	if p.printedHeader {
 		fmt.Fprintln(p.w)
 	}
 	table := tabwriter.NewWriter(p.w, 0, 0, 2, ' ', 0)
 	line := func(cells, channel string) {
-		if p.planned {
+		if p.hasPlan {
 			cells += "\t" + channel
 		}
 		fmt.Fprintln(table, cells)
 	}
 	line("vl\tplanes\tframes\tbytes\tdropped\tspan", "channel")
 	for _, l := range s.Links {
-		line(fmt.Sprintf("%d\t%s\t%d\t%d\t%d\t%.3fs",
-			l.VL, cmp.Or(strings.Join(l.Planes, ","), "-"), l.Frames, l.Bytes, l.Dropped,
-			time.Duration(l.Span).Seconds()), describeChannel(l.Channel))
+		planes := cmp.Or(strings.Join(l.Planes, ","), "-")
+		seconds := time.Duration(l.Span).Seconds()
+		cells := fmt.Sprintf("%d\t%s\t%d\t%d\t%d\t%.3fs", l.VL, planes, l.Frames, l.Bytes, l.Dropped, seconds)
+		line(cells, describeChannel(l.Channel))
 	}
 	_ = table.Flush()
 	fmt.Fprintf(p.w, "\nframes: %d, of which not on a virtual link: %d\n", s.Total, s.NotVL)

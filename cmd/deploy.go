@@ -28,9 +28,11 @@ func deployCommand() *cobra.Command {
 	c := &cobra.Command{
 		Use:   "deploy TOPO|PLAN",
 		Short: "Write a wiring list, an inventory and a playbook for real hosts",
-		Long: "Read the file that says on which hosts and interfaces the switches and nodes run, and write a\n" +
-			"folder from which Ansible installs, loads, starts, stops and gathers. If there is no such file,\n" +
-			"write one to edit. This command contacts no host.",
+		Long: `Read the hosts file, which assigns each switch and node to a host and its interfaces.
+Write a folder with a wiring list and an Ansible playbook that installs xtplan, loads
+the switches, starts and stops the agents, and collects their records.
+
+If there is no hosts file yet, write a template to edit. This command contacts no host.`,
 		Example: "  xtplan deploy capsule.yaml     # writes capsule.hosts.yaml; edit it\n" +
 			"  xtplan deploy capsule.yaml     # writes capsule.deploy/\n" +
 			"  cd capsule.deploy && ansible-playbook playbook.yml",
@@ -40,8 +42,8 @@ func deployCommand() *cobra.Command {
 	c.Flags().StringVar(&flags.hosts, "hosts", "",
 		"the hosts `FILE` (default: NAME.hosts.yaml, beside the topology or plan)")
 	c.Flags().StringVarP(&flags.output, "output", "o", "",
-		"write this `FOLDER`, or bring it up to date (default: NAME.deploy)")
-	c.Flags().BoolVar(&flags.starter, "starter", false, "only print a hosts file to start from")
+		"create or update this `FOLDER` (default: NAME.deploy)")
+	c.Flags().BoolVar(&flags.starter, "starter", false, "only print a template for the hosts file")
 	c.AddCommand(taiOffsetCommand())
 	return c
 }
@@ -62,8 +64,8 @@ func (f *deployFlags) run(c *cobra.Command, arg string) error {
 		if err := emit(c, hosts, starter); err != nil {
 			return err
 		}
-		note(c, "Wrote %s, with a host for each switch and node. Put your hosts and interfaces in it, and run "+
-			"this again.", hosts)
+		note(c, "Wrote %s, with a host for each switch and node. "+
+			"Put your hosts and interfaces in it, and run this again.", hosts)
 		return nil
 	}
 	data, err := textfile.Read(hosts, deploy.MaxFileBytes)
@@ -81,14 +83,13 @@ func (f *deployFlags) run(c *cobra.Command, arg string) error {
 		return err
 	}
 	return emit(c, "-", func(w io.Writer) error {
-		fmt.Fprintf(w, "Wrote %s (hosts: %d, cables to plug in: %d).\nFollow its wiring.txt, and then run this in "+
-			"it: ansible-playbook playbook.yml\n",
-			folder, rack.Hosts(), rack.Cables())
+		fmt.Fprintf(w, "Wrote %s (hosts: %d, cables to plug in: %d).\n", folder, rack.Hosts(), rack.Cables())
+		fmt.Fprintln(w, "Follow its wiring.txt, and then run this in it: ansible-playbook playbook.yml")
 		return nil
 	})
 }
 
-// deployablePlan holds a plan to what 'switch load' will ask of it on the hosts.
+// deployablePlan loads or makes a plan, and applies the checks that 'switch load' will apply on the hosts.
 func deployablePlan(c *cobra.Command, arg string) (*plan.Plan, error) {
 	topo, p, err := loadTopologyOrPlan(arg)
 	if err != nil {
@@ -102,15 +103,15 @@ func deployablePlan(c *cobra.Command, arg string) (*plan.Plan, error) {
 	if err := planProblems(p); err != nil {
 		return nil, err
 	}
-	if result, err := verifyWatched(c, p); err != nil {
+	if result, err := verifyWithProgress(c, p); err != nil {
 		return nil, err
 	} else if err := result.Err(); err != nil {
-		return nil, failure{fmt.Errorf("%s fails 'xtplan verify', so no switch would load it: %w", arg, err)}
+		return nil, checkFailure{fmt.Errorf("%s fails 'xtplan verify', so no switch would load it: %w", arg, err)}
 	}
 	return p, nil
 }
 
-// taiOffsetCommand is for xtplan-clock.service.
+// taiOffsetCommand is the hidden command that xtplan-clock.service runs on each host.
 func taiOffsetCommand() *cobra.Command {
 	return &cobra.Command{
 		Use:    "tai-offset SECONDS",
@@ -120,7 +121,7 @@ func taiOffsetCommand() *cobra.Command {
 		RunE: func(_ *cobra.Command, args []string) error {
 			seconds, err := strconv.ParseUint(args[0], 10, 10)
 			if err != nil {
-				return fmt.Errorf("%q is no TAI offset; since 2017 it has been 37", args[0])
+				return fmt.Errorf("%q is not a TAI offset in seconds; since 2017 the offset has been 37", args[0])
 			}
 			return deploy.SetTAIOffset(int32(seconds))
 		},

@@ -21,16 +21,19 @@ type doctorFlags struct {
 	json              bool
 }
 
-const longestDoctorWait = time.Hour
+const maxDoctorWait = time.Hour
 
 func doctorCommand() *cobra.Command {
 	var flags doctorFlags
 	c := &cobra.Command{
 		Use:   "doctor [PLAN] [--name NAME] [--port NUMBER=INTERFACE... | --iface PLANE=INTERFACE...]",
-		Short: "Find what would break a run on this host, and say what to do",
-		Long: "Check the kernel, privileges, ports, clock and wake-up lateness. With a plan and a name, also\n" +
-			"probe the cables: doctors that run at the same time on neighbouring hosts greet each other.\n" +
-			"It changes nothing. The status is 1 if something would break a run.",
+		Short: "Check this host for problems that would break a run, and suggest fixes",
+		Long: `Check the kernel, privileges, ports, clock and wake-up latency of this host.
+
+With a plan and a name, also check the cabling. For that, run doctor on the neighbouring
+hosts at the same time, so that they can exchange probe frames.
+
+The command changes nothing. The exit status is 1 if a problem would break a run.`,
 		Example: "  xtplan doctor\n" +
 			"  sudo xtplan doctor capsule.plan.json --name service@A --port 1=eth1 --port 2=eth2 --port 3=eth3\n" +
 			"  sudo xtplan doctor capsule.plan.json --name star3 --iface A=eth0 --iface B=eth1 --wait 60s",
@@ -38,12 +41,13 @@ func doctorCommand() *cobra.Command {
 		RunE: flags.run,
 	}
 	c.Flags().StringVar(&flags.name, "name", "",
-		"the `SWITCH` or node that this host is (default: the switch that is loaded)")
+		"the `SWITCH` or node that this host runs (default: the loaded switch)")
 	c.Flags().StringArrayVar(&flags.ports, "port", nil,
 		"a switch's port, as `NUMBER=INTERFACE` (default: those of the loaded switch)")
 	c.Flags().StringArrayVar(&flags.interfaces, "iface", nil, "a node's port, as `PLANE=INTERFACE`")
-	c.Flags().StringVar(&flags.wait, "wait", "5s", "wait at most this `DURATION` for the neighbours; 0s sends nothing")
-	c.Flags().BoolVar(&flags.json, "json", false, "print one JSON document")
+	c.Flags().StringVar(&flags.wait, "wait", "5s",
+		"wait at most this `DURATION` for the neighbours' probes; 0s sends no probes")
+	c.Flags().BoolVar(&flags.json, "json", false, "print the findings as JSON")
 	return c
 }
 
@@ -52,10 +56,10 @@ func (f *doctorFlags) run(c *cobra.Command, args []string) (err error) {
 	if cfg.Wait, err = units.ParseDuration(f.wait); err != nil {
 		return fmt.Errorf("--wait: %w", err)
 	}
-	if cfg.Wait > longestDoctorWait {
-		return fmt.Errorf("--wait can be at most %.0fs, not %s", longestDoctorWait.Seconds(), f.wait)
+	if cfg.Wait > maxDoctorWait {
+		return fmt.Errorf("--wait can be at most %.0fs, not %s", maxDoctorWait.Seconds(), f.wait)
 	}
-	if cfg.Interfaces, err = f.bySocket(); err != nil {
+	if cfg.Interfaces, err = f.interfacesByPort(); err != nil {
 		return err
 	}
 	if len(args) == 1 {
@@ -78,12 +82,13 @@ func (f *doctorFlags) run(c *cobra.Command, args []string) (err error) {
 		})
 	}
 	if err == nil && report.Count(doctor.Failure) > 0 {
-		return failure{errSaid}
+		return checkFailure{errAlreadyReported}
 	}
 	return err
 }
 
-func (f *doctorFlags) bySocket() (map[string]string, error) {
+// interfacesByPort parses --port or --iface. The keys are a switch's port numbers or a node's plane letters.
+func (f *doctorFlags) interfacesByPort() (map[string]string, error) {
 	if len(f.ports) > 0 && len(f.interfaces) > 0 {
 		return nil, errors.New("--port is for a switch and --iface for a node; run one doctor for each")
 	}
@@ -97,18 +102,20 @@ func (f *doctorFlags) bySocket() (map[string]string, error) {
 	}
 	interfaces := map[string]string{}
 	for _, text := range given {
-		socket, name, _ := strings.Cut(text, "=")
-		number, err := strconv.Atoi(socket)
-		if socket = strings.ToUpper(socket); err == nil {
-			socket = strconv.Itoa(number)
+		port, name, _ := strings.Cut(text, "=")
+		port = strings.ToUpper(port)
+		number, err := strconv.Atoi(port)
+		isNumber := err == nil
+		if isNumber {
+			port = strconv.Itoa(number)
 		}
 		switch {
-		case socket == "" || name == "" || (err == nil) != (flag == "--port"):
+		case port == "" || name == "" || isNumber != (flag == "--port"):
 			return nil, fmt.Errorf("%s %s: write %s", flag, text, form)
-		case interfaces[socket] != "":
-			return nil, fmt.Errorf("%s %s: %s already has %s", flag, text, socket, interfaces[socket])
+		case interfaces[port] != "":
+			return nil, fmt.Errorf("%s %s: %s already has %s", flag, text, port, interfaces[port])
 		}
-		interfaces[socket] = name
+		interfaces[port] = name
 	}
 	return interfaces, nil
 }

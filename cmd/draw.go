@@ -30,9 +30,9 @@ func drawCommand() *cobra.Command {
 	c := &cobra.Command{
 		Use:   "draw TOPO|PLAN",
 		Short: "Draw the network, its cross-links and a sensor's route",
-		Long: `Draw makes a picture of a topology: its switches, links and nodes. That of a plan
-also has the planes, the cross-links and the route of one sensor, by default the
-slowest. With --route, --sensor, --task or --plane, a topology is planned first.`,
+		Long: `Draw a topology's switches, links and nodes. For a plan, also draw the planes, the
+cross-links and the route of one sensor, by default the slowest. With --route,
+--sensor, --task or --plane, a topology is planned first.`,
 		Example: `  xtplan draw rover.yaml
   xtplan draw capsule --sensor imu1 -o imu1.png
   xtplan draw rover.plan.json --format dot -o - | dot -Tpdf > rover.pdf`,
@@ -40,33 +40,33 @@ slowest. With --route, --sensor, --task or --plane, a topology is planned first.
 		RunE: func(c *cobra.Command, args []string) error { return f.run(c, args[0]) },
 	}
 	c.Flags().StringVarP(&f.output, "output", "o", "",
-		"write the picture to this `FILE`, or to standard output if - (default NAME.svg)")
+		"write the picture to `FILE`, or to standard output if FILE is - (default: NAME.svg)")
 	c.Flags().StringVar(&f.format, "format", "",
-		"the `FORMAT`: svg, png or dot (default: by the output's extension, else svg)")
+		"the `FORMAT`: svg, png or dot (default: from the output's extension, else svg)")
 	c.Flags().BoolVar(&f.plan, "route", false, "plan the topology first")
-	c.Flags().BoolVar(&f.flat, "flat", false, "draw one plane for all")
+	c.Flags().BoolVar(&f.flat, "flat", false, "draw all planes as one")
 	c.Flags().StringVar(&f.route.Sensor, "sensor", "", "show the route of this `NODE`")
 	c.Flags().StringVar(&f.route.Task, "task", "", "show a route of this `TASK`")
-	c.Flags().StringVar(&f.route.Plane, "plane", "", "show what is sent on this `PLANE`: A, B, ...")
+	c.Flags().StringVar(&f.route.Plane, "plane", "", "show the route of the frame sent on this `PLANE`: A, B, ...")
 	return c
 }
 
 func (f *drawFlags) check(c *cobra.Command, arg string) error {
-	from := "--format"
+	formatSource := "--format"
 	if f.format == "" {
-		from = "-o " + f.output
+		formatSource = "-o " + f.output
 		f.format = cmp.Or(strings.TrimPrefix(filepath.Ext(f.output), "."), "svg")
 	}
 	if f.format = strings.ToLower(f.format); f.format == "gv" {
 		f.format = "dot"
 	}
-	screen, isFile := c.OutOrStdout().(*os.File)
+	stdout, isFile := c.OutOrStdout().(*os.File)
 	switch {
 	case sameFile(arg, f.output):
 		return fmt.Errorf("-o %s would overwrite the input; name another file", f.output)
 	case !slices.Contains(drawFormats, f.format):
-		return fmt.Errorf("%s: no format is named %q%s", from, f.format, suggest.Hint("", drawFormats))
-	case f.format == "png" && f.output == "-" && isFile && term.IsTerminal(int(screen.Fd())):
+		return fmt.Errorf("%s: no format is named %q%s", formatSource, f.format, suggest.Hint("", drawFormats))
+	case f.format == "png" && f.output == "-" && isFile && term.IsTerminal(int(stdout.Fd())):
 		return errors.New("a PNG would garble the terminal; name a file with -o, or redirect the output")
 	}
 	return nil

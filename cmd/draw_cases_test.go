@@ -11,7 +11,7 @@ import (
 	"github.com/xtplan/xtplan/internal/results/diagram"
 )
 
-func TestCasesOfOtherToolsDrawWithTheirLabelsApart(t *testing.T) {
+func TestImportedNetworksAreDrawnWithoutOverlappingLabels(t *testing.T) {
 	graphs, _ := filepath.Glob(filepath.Join(os.Getenv("XTPLAN_CASES"), "graphml", "*.graphml"))
 	tables, _ := filepath.Glob(filepath.Join(os.Getenv("XTPLAN_CASES"), "tsnkit", "*_topo.csv"))
 	if len(graphs) == 0 || len(tables) == 0 {

@@ -6,13 +6,14 @@ import (
 	"github.com/xtplan/xtplan/replica"
 )
 
-// Your own; examples/cruise and examples/offload have whole ones.
+// These stand for your own apps. See examples/cruise and examples/offload for complete ones.
 var (
 	autopilot   replica.App
 	pathPlanner job.App
 )
 
-// This is all of a program's main. It has every verb, and a task can name its app.
+// This is a program's entire main function. The program has all of xtplan's commands, and
+// a task can name the autopilot as its app.
 func ExampleMain() { cmd.Main(autopilot) }
 
 func ExampleMainWith() {

@@ -29,34 +29,33 @@ func guardCommand() *cobra.Command {
 	var flags guardFlags
 	c := &cobra.Command{
 		Use:   "guard PLAN --name SWITCH --port NUMBER=INTERFACE... --state FOLDER",
-		Short: "Make this host a switch whose table changes only by the managers' vote",
-		Long: "Verify the plan, load one of its switches with the table that was last voted for, and count the\n" +
-			"managers' votes until stopped. The switch goes on forwarding without its guard, until\n" +
-			"'xtplan switch unload'. PLAN is always the one that the network started with.",
-		Example: "  xtplan guard rig.plan.json --name fwd@A --port 1=eth1 --port 2=eth2 --port 3=eth3 --state " +
-			"/var/lib/xtplan/fwd-A",
+		Short: "Run a switch whose table can be changed only by the managers' vote",
+		Long: `Verify the plan, and load one of its switches with the table that the managers last
+voted for. Then count the managers' votes, and apply their changes, until stopped.
+
+After the guard stops, the switch keeps forwarding until 'xtplan switch unload'.
+PLAN is always the plan that the network started with.`,
+		Example: "  xtplan guard rig.plan.json --name fwd@A --port 1=eth1 --port 2=eth2 --port 3=eth3 \\\n" +
+			"      --state /var/lib/xtplan/fwd-A",
 		Args: oneArg("a plan"),
 		RunE: func(c *cobra.Command, args []string) error { return flags.run(c, args[0]) },
 	}
-	flags.declare(c)
-	c.Flags().StringVar(&flags.state, "state", "", "keep the table and the sequence number in this `FOLDER`")
-	c.Flags().StringVar(&flags.record, "record", "", "note each table that is installed in `FILE`, for 'xtplan report'")
+	flags.add(c)
+	c.Flags().StringVar(&flags.state, "state", "",
+		"store the table and the vote sequence number in this `FOLDER`, so that they survive a restart")
+	c.Flags().StringVar(&flags.record, "record", "", "record each installed table in `FILE`, for 'xtplan report'")
 	c.Flags().StringVar(&flags.iface, "iface", "",
-		"the guard's `INTERFACE`, if --port gives the switch's end of that cable (default: make a veth pair)")
+		"the guard's `INTERFACE`; give the switch's end of that cable with --port (default: create a veth pair)")
 	return c
 }
 
-// loadManaged takes what to say of a plan that has no managers.
-func loadManaged(path, otherwise string) (*plan.Plan, error) {
+// loadPlanWithManagers loads a plan that must have managers. If it has none, the error ends with consequence.
+func loadPlanWithManagers(path, consequence string) (*plan.Plan, error) {
 	p, err := plan.Load(path)
 	if err == nil && p.Topology.Managers == nil {
-		return nil, fmt.Errorf("%s has no managers, so %s", path, otherwise)
+		return nil, fmt.Errorf("%s has no managers, so %s", path, consequence)
 	}
 	return p, err
-}
-
-func warner(c *cobra.Command) func(message string) {
-	return func(message string) { note(c, "warning: %s", message) }
 }
 
 func (f *guardFlags) run(c *cobra.Command, path string) error {
@@ -68,7 +67,7 @@ func (f *guardFlags) run(c *cobra.Command, path string) error {
 	if err := privilege.Check("a guard", privilege.NetAdmin, privilege.NetRaw, privilege.SysAdmin); err != nil {
 		return err
 	}
-	// A guard outlives runs, so its record has no start.
+	// A guard stays up across runs, so its record has no start time.
 	r := run.New(cfg.Plan, run.Options{Fabric: record.Hosts, WithoutFlows: true})
 	if cfg.Store, err = store.OpenGuard(f.state, store.Owner{Plan: r.Plan, Name: f.name}); err != nil {
 		return fmt.Errorf("--state: %w", err)
@@ -76,54 +75,55 @@ func (f *guardFlags) run(c *cobra.Command, path string) error {
 	defer cfg.Store.Close() //nolint:errcheck // every save was synced
 	if cfg.Store.Memory.Table == nil {
 		if differs, _ := runsAnotherTable(cfg.Plan.Switches[cfg.Switch]); differs {
-			note(c, "warning: %s holds no voted table, so the plan's own replaces the one that %s runs, until the "+
-				"managers vote on it", f.state, f.name)
+			note(c, "warning: %s holds no voted table, so the plan's table replaces the one that %s is running, "+
+				"until the managers vote on it", f.state, f.name)
 		}
 	}
-	installed, finish, err := f.recorder(c, r)
+	onInstall, finish, err := f.recorder(c, r)
 	if err != nil {
 		return err
 	}
-	return errors.Join(f.serve(c, cfg, installed), finish())
+	return errors.Join(f.serve(c, cfg, onInstall), finish())
 }
 
 func (f *guardFlags) config(c *cobra.Command, path string) (cfg guardhost.Config, err error) {
-	if cfg.Plan, err = loadManaged(path, "its switches have no guards; use 'xtplan switch load'"); err != nil {
-		return cfg, err
-	}
-	sw, ports, err := f.fit(c, path, cfg.Plan)
+	cfg.Plan, err = loadPlanWithManagers(path, "its switches have no guards; use 'xtplan switch load'")
 	if err != nil {
 		return cfg, err
 	}
-	switch own := guardhost.Port(&sw); {
+	sw, ports, err := f.resolve(c, path, cfg.Plan)
+	if err != nil {
+		return cfg, err
+	}
+	switch guardPort := guardhost.Port(&sw); {
 	case f.state == "":
-		return cfg, errors.New("say with --state in which folder the guard keeps its table; " +
-			"without one, a restart would undo every vote")
-	case (ports.Interfaces[own] == "") != (f.iface == ""):
-		return cfg, fmt.Errorf("port %d leads to the guard: give both ends, with --port %[1]d=INTERFACE and "+
-			"--iface, or neither for a veth pair", own)
+		return cfg, errors.New("--state is required: the guard stores its table in that folder, " +
+			"and without it a restart would undo every vote")
+	case (ports.Interfaces[guardPort] == "") != (f.iface == ""):
+		return cfg, fmt.Errorf("port %d leads to the guard: give both ends, "+
+			"with --port %[1]d=INTERFACE and --iface, or neither for a veth pair", guardPort)
 	case f.iface != "" && slices.Contains(slices.Collect(maps.Values(ports.Interfaces)), f.iface):
-		return cfg, fmt.Errorf("--iface: %s is a port of the switch; name the far end of port %d", f.iface, own)
+		return cfg, fmt.Errorf("--iface: %s is a port of the switch; name the far end of port %d", f.iface, guardPort)
 	}
 	cfg.Switch = slices.IndexFunc(cfg.Plan.Switches, func(s plan.Switch) bool { return s.Name == sw.Name })
-	cfg.Ports, cfg.Interface, cfg.Warn = ports, f.iface, warner(c)
+	cfg.Ports, cfg.Interface, cfg.Warn = ports, f.iface, warnFunc(c)
 	return cfg, nil
 }
 
-func (f *guardFlags) serve(c *cobra.Command, cfg guardhost.Config, installed func(*record.Event)) error {
+func (f *guardFlags) serve(c *cobra.Command, cfg guardhost.Config, onInstall func(*record.Event)) error {
 	host, err := guardhost.Start(cfg)
 	if err != nil {
 		return err
 	}
 	defer host.Close()
 	if err := agent.Realtime(); err != nil {
-		note(c, "warning: the guard will wake less punctually: %v", err)
+		note(c, "warning: the guard may wake up late: %v", err)
 	}
 	if err := announceSwitch(c, host.Switch); err != nil {
 		return err
 	}
-	note(c, "its guard serves (table: %d, next vote: %d)", host.Version, cfg.Store.Memory.Seq)
-	switch err := host.Serve(c.Context(), installed); {
+	note(c, "its guard is running (table: %d, next vote: %d)", host.Version, cfg.Store.Memory.Seq)
+	switch err := host.Serve(c.Context(), onInstall); {
 	case errors.Is(err, dataplane.ErrUnloaded):
 		note(c, "%s was unloaded, so its guard stops", f.name)
 	case err != nil:
@@ -134,17 +134,18 @@ func (f *guardFlags) serve(c *cobra.Command, cfg guardhost.Config, installed fun
 	return nil
 }
 
-// recorder tells of each table on standard error, and in the record if there is one.
+// recorder returns a callback that reports each installed table on standard error and, with
+// --record, in the record. finish closes the record.
 func (f *guardFlags) recorder(
 	c *cobra.Command, run *record.Run,
-) (installed func(*record.Event), finish func() error, err error) {
-	say := func(e *record.Event) {
+) (onInstall func(*record.Event), finish func() error, err error) {
+	announce := func(e *record.Event) {
 		if table, ok := e.AsService().(record.TableInstalled); ok {
 			note(c, "table %d is in force", table.Version)
 		}
 	}
 	if f.record == "" {
-		return say, func() error { return nil }, nil
+		return announce, func() error { return nil }, nil
 	}
 	file, err := record.Open(f.record, run, servicespec.Guard(f.name))
 	if err != nil {
@@ -154,11 +155,13 @@ func (f *guardFlags) recorder(
 	if err := w.Flush(); err != nil {
 		return nil, nil, errors.Join(err, file.Close())
 	}
-	installed = func(e *record.Event) {
-		say(e)
-		if w.Event(e); w.Flush() != nil {
-			note(c, "warning: %s lacks that table: %v", f.record, w.Flush())
+	onInstall = func(e *record.Event) {
+		announce(e)
+		w.Event(e)
+		if err := w.Flush(); err != nil {
+			note(c, "warning: that table could not be recorded in %s: %v", f.record, err)
 		}
 	}
-	return installed, func() error { return errors.Join(w.Close(record.End{At: tai.Clock{}.Now()}), file.Close()) }, nil
+	finish = func() error { return errors.Join(w.Close(record.End{At: tai.Clock{}.Now()}), file.Close()) }
+	return onInstall, finish, nil
 }

@@ -11,18 +11,24 @@ import (
 	"github.com/xtplan/xtplan/internal/testutil/testenv"
 )
 
-// The windows are wide, since a test machine stalls. A cycle that is missed all
-// the same only puts a vote off.
+// The windows are wide, because a test machine can stall. A cycle that is still missed only
+// delays a vote.
 const guardedTopology = `name: rig
 tolerate: {nodes: 1, switches: 0}
 network: {switches: [fwd], send_delay: 15ms}
 nodes: {camera: fwd, display: fwd, mgr1: fwd, mgr2: fwd, mgr3: fwd, ops1: fwd, ops2: fwd, ops3: fwd}
-tasks: [{name: idle, period: 200ms, wcet: 1ms, sensors: [mgr1, mgr2, mgr3], replicas: [mgr1, mgr2, mgr3], actuators: [mgr1, mgr2, mgr3]}]
+tasks:
+  - name: idle
+    period: 200ms
+    wcet: 1ms
+    sensors: [mgr1, mgr2, mgr3]
+    replicas: [mgr1, mgr2, mgr3]
+    actuators: [mgr1, mgr2, mgr3]
 flows: [{name: video, from: camera, to: [display], bag: 1ms, max_frame: 200}]
 managers: {nodes: [mgr1, mgr2, mgr3], requesters: [ops1, ops2, ops3], period: 40ms}
 `
 
-func TestVotesOutlastTheProcessesOfGuardsAndManagers(t *testing.T) {
+func TestVotesSurviveRestartsOfGuardsAndManagers(t *testing.T) {
 	testenv.NeedRoot(t)
 	if testing.Short() {
 		t.Skip("it runs for seconds")
@@ -36,72 +42,82 @@ func TestVotesOutlastTheProcessesOfGuardsAndManagers(t *testing.T) {
 	}
 	start := fmt.Sprint("--start=", time.Now().Unix())
 	manager := func(name string) *process {
-		return r.as(name, "agent", start, "--state="+name, "--record="+name+".jsonl")
+		return r.startAsNode(name, "agent", start, "--state="+name, "--record="+name+".jsonl")
 	}
 	vote := func(verb string) {
-		for _, p := range []*process{r.as("ops1", "request", verb, "camera"), r.as("ops2", "request", verb, "camera")} {
-			p.ends(0, verb+" camera: granted")
+		first := r.startAsNode("ops1", "request", verb, "camera")
+		second := r.startAsNode("ops2", "request", verb, "camera")
+		for _, p := range []*process{first, second} {
+			p.wantExit(0, verb+" camera: granted")
 		}
 	}
 
-	g := guard().says("table: 0, next vote: 0")
-	mgr1 := manager("mgr1").says("joins")
-	mgr2 := manager("mgr2").says("joins")
-	mgr3 := manager("mgr3").says("joins")
-	r.as("ops3", "request", "log").ends(0, "No requests are logged")
+	g := guard().awaitOutput("table: 0, next vote: 0")
+	mgr1 := manager("mgr1").awaitOutput("joins")
+	mgr2 := manager("mgr2").awaitOutput("joins")
+	mgr3 := manager("mgr3").awaitOutput("joins")
+	r.startAsNode("ops3", "request", "log").wantExit(0, "No requests are logged")
 	r.await(func() string { return "a lone request to lapse" }, func() bool {
-		alone := r.as("ops1", "request", "quarantine", "camera", "--timeout=300ms")
-		alone.ends(1, "lapsed: .* 1 more requester asks|unknown") // a stall can outlast so short a timeout
+		alone := r.startAsNode("ops1", "request", "quarantine", "camera", "--timeout=300ms")
+		// A stall can outlast such a short timeout, which makes the outcome unknown.
+		alone.wantExit(1, "lapsed: .* 1 more requester asks|unknown")
 		return strings.Contains(alone.output(), "lapsed")
 	})
 	r.wantVideo(true)
 
 	mgr3.kill()
 	vote("quarantine")
-	g.says("table 1 is in force")
+	g.awaitOutput("table 1 is in force")
 	r.wantVideo(false)
-	load().ends(2, "could undo a quarantine")
+	load().wantExit(2, "could undo a quarantine")
 
 	// The managers' notices pass through the switch while it has no guard.
 	g.kill()
-	r.as("ops3", "request", "log").ends(0, "Quarantined +camera")
-	g = guard().says("table: 1, next vote: [1-9]")
+	r.startAsNode("ops3", "request", "log").wantExit(0, "Quarantined +camera")
+	g = guard().awaitOutput("table: 1, next vote: [1-9]")
 	r.wantVideo(false)
 
-	// Without mgr1, a vote takes the manager that missed the last one.
-	mgr3 = manager("mgr3").says("joins")
+	// Without mgr1, a vote needs the manager that missed the last vote.
+	mgr3 = manager("mgr3").awaitOutput("joins")
 	r.awaitSameFiles("mgr2/log", "mgr3/log")
 	mgr1.kill()
 	vote("restore")
-	g.says("table 2 is in force")
+	g.awaitOutput("table 2 is in force")
 
-	// A guard's death and restart cost no frame.
+	// No frame is lost while the guard is killed and restarted.
 	g.kill()
-	for g = guard(); !g.said("table: 2"); {
+	for g = guard(); !g.hasPrinted("table: 2"); {
 		r.wantVideo(true)
 	}
 	r.wantVideo(true)
 
-	// With both restarted at once, only their folders have the log.
+	// When both managers restart at once, the log survives only in their state folders.
 	r.awaitSameFiles("mgr2/log", "mgr3/log")
 	mgr2.stop()
 	mgr3.stop()
 	mgr2, mgr3 = manager("mgr2"), manager("mgr3")
-	r.as("ops3", "request", "log").ends(0,
+	r.startAsNode("ops3", "request", "log").wantExit(0,
 		`(?s)accepted +quarantine camera, asked by ops1, ops2.*restore camera.*Quarantined +nobody`)
-	r.start("doctor", "rig.plan.json", "--wait=0s").says("ok +guard +the guard of fwd@A reports")
+	r.start("doctor", "rig.plan.json", "--wait=0s").awaitOutput("ok +guard +the guard of fwd@A reports")
 
-	r.start("switch", "unload").ends(0, "fwd@A is unloaded")
-	g.ends(0, "was unloaded, so its guard stops")
-	r.start("switch", "status").ends(0, noSwitch)
-	if r.hasGuardsPort() {
+	r.start("switch", "unload").wantExit(0, "fwd@A is unloaded")
+	g.wantExit(0, "was unloaded, so its guard stops")
+	r.start("switch", "status").wantExit(0, noSwitchMessage)
+	if r.hasGuardVeth() {
 		t.Error("unloading left the guard's veth pair")
 	}
 	mgr2.stop()
 	mgr3.stop()
-	judged, err := checker.Files([]string{r.dir}, nil)
+	report, err := checker.Files([]string{r.dir}, nil)
 	orFatal(t, err)
-	if m := judged.Management; m.Installs != 2 || len(m.Breaches)+len(m.Behind) > 0 {
-		t.Errorf("the records say %+v", m)
+	m := report.Management
+	if m.Installs != 2 {
+		t.Errorf("the records show %d installs, want 2", m.Installs)
+	}
+	if len(m.Breaches) > 0 {
+		t.Errorf("the records show breaches: %v", m.Breaches)
+	}
+	if len(m.Behind) > 0 {
+		t.Errorf("the records show switches with an old table: %v", m.Behind)
 	}
 }

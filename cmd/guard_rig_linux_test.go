@@ -21,7 +21,7 @@ import (
 	"github.com/xtplan/xtplan/planner/plan"
 )
 
-// rig is one switch, and an interface named after each of its nodes, in one namespace.
+// rig is one network namespace with one switch, and with an interface named after each node.
 type rig struct {
 	t        *testing.T
 	dir      string
@@ -37,7 +37,7 @@ func newRig(t *testing.T, topology string) *rig {
 	t.Cleanup(func() { ns.Close() })
 	r := &rig{t: t, dir: t.TempDir(), ns: ns}
 	orFatal(t, os.WriteFile(filepath.Join(r.dir, "rig.yaml"), []byte(topology), 0o600))
-	r.start("route", "rig.yaml").ends(0, "Managers +mgr1, mgr2, mgr3")
+	r.start("route", "rig.yaml").wantExit(0, "Managers +mgr1, mgr2, mgr3")
 	r.plan, err = plan.Load(filepath.Join(r.dir, "rig.plan.json"))
 	orFatal(t, err)
 	for _, n := range r.plan.Topology.Nodes {
@@ -61,7 +61,7 @@ func (r *rig) switchFlags() []string {
 	return flags
 }
 
-func (r *rig) as(node, verb string, args ...string) *process {
+func (r *rig) startAsNode(node, verb string, args ...string) *process {
 	return r.start(append([]string{verb, "rig.plan.json", "--name=" + node, "--iface=A=" + node}, args...)...)
 }
 
@@ -76,25 +76,26 @@ func (r *rig) await(what func() string, holds func() bool) {
 
 func (r *rig) awaitSameFiles(a, b string) {
 	r.t.Helper()
-	r.await(func() string { return a + " to be as " + b }, func() bool {
+	r.await(func() string { return a + " to equal " + b }, func() bool {
 		one, _ := os.ReadFile(filepath.Join(r.dir, a))
 		other, _ := os.ReadFile(filepath.Join(r.dir, b))
 		return len(one) > 0 && bytes.Equal(one, other)
 	})
 }
 
-// wantVideo sends one frame. That it was dropped shows in the switch's count.
+// wantVideo sends one frame, and waits until it arrives or, if arrives is false, until the
+// switch counts it as dropped.
 func (r *rig) wantVideo(arrives bool) {
 	r.t.Helper()
 	vl := r.plan.Channels[slices.IndexFunc(r.plan.Channels, func(c plan.Channel) bool { return c.Flow != "" })].VL
 	r.sequence = afdx.NextSequence(r.sequence)
 	sent, _ := afdx.Build(make([]byte, afdx.MaxFrame), afdx.Header{VL: vl, Sequence: r.sequence}, 100)
 	what := func() string { return fmt.Sprint("a frame to arrive: ", arrives) }
-	time.Sleep(5 * time.Millisecond) // over the flow's bag
+	time.Sleep(5 * time.Millisecond) // longer than the flow's BAG
 	if !arrives {
-		before := r.withoutRule()
+		before := r.noRuleDrops()
 		orFatal(r.t, r.video.Send(0, sent))
-		r.await(what, func() bool { return r.withoutRule() > before })
+		r.await(what, func() bool { return r.noRuleDrops() > before })
 		return
 	}
 	orFatal(r.t, r.video.Send(0, sent))
@@ -105,7 +106,7 @@ func (r *rig) wantVideo(arrives bool) {
 	})
 }
 
-func (r *rig) withoutRule() (frames uint64) {
+func (r *rig) noRuleDrops() (frames uint64) {
 	orFatal(r.t, r.ns.Do(func() error {
 		return withSwitches("fwd@A", func(found []*dataplane.Switch) error {
 			status, err := found[0].Status()
@@ -116,7 +117,7 @@ func (r *rig) withoutRule() (frames uint64) {
 	return frames
 }
 
-func (r *rig) hasGuardsPort() (has bool) {
+func (r *rig) hasGuardVeth() (has bool) {
 	orFatal(r.t, r.ns.Do(func() error {
 		has = guardhost.HasVeth("fwd@A")
 		return nil
@@ -124,7 +125,7 @@ func (r *rig) hasGuardsPort() (has bool) {
 	return has
 }
 
-// process is one xtplan, with both of its outputs in a file.
+// process is a running xtplan whose standard output and standard error go to one file.
 type process struct {
 	r     *rig
 	cmd   *exec.Cmd
@@ -140,7 +141,7 @@ func (r *rig) start(args ...string) *process {
 	p.cmd.Dir, p.cmd.Stdout, p.cmd.Stderr = r.dir, log, log
 	orFatal(r.t, r.ns.Do(p.cmd.Start))
 	go func() {
-		_ = p.cmd.Wait() // ends looks at the status
+		_ = p.cmd.Wait() // wantExit checks the status
 		close(p.ended)
 	}()
 	r.t.Cleanup(p.kill)
@@ -161,31 +162,31 @@ func (p *process) running() bool {
 	}
 }
 
-// said fails the test if the process has ended without saying that.
-func (p *process) said(pattern string) bool {
+// hasPrinted reports whether the output matches pattern. It fails the test if the process
+// has exited without a match.
+func (p *process) hasPrinted(pattern string) bool {
 	p.r.t.Helper()
 	running := p.running()
 	found := regexp.MustCompile(pattern).MatchString(p.output())
 	if !running && !found {
-		p.r.t.Fatalf("%s never said %q:\n%s", p.cmd.Args[1:], pattern, p.output())
+		p.r.t.Fatalf("%s never printed %q:\n%s", p.cmd.Args[1:], pattern, p.output())
 	}
 	return found
 }
 
-func (p *process) says(pattern string) *process {
+func (p *process) awaitOutput(pattern string) *process {
 	p.r.t.Helper()
-	p.r.await(func() string {
-		return fmt.Sprintf("%q in:\n%s", pattern, p.output())
-	}, func() bool { return p.said(pattern) })
+	describe := func() string { return fmt.Sprintf("%q in:\n%s", pattern, p.output()) }
+	p.r.await(describe, func() bool { return p.hasPrinted(pattern) })
 	return p
 }
 
-func (p *process) ends(status int, pattern string) {
+func (p *process) wantExit(status int, pattern string) {
 	p.r.t.Helper()
-	p.r.await(func() string {
-		return fmt.Sprintf("%s to end:\n%s", p.cmd.Args[1:], p.output())
-	}, func() bool { return !p.running() })
-	if p.said(pattern); p.cmd.ProcessState.ExitCode() != status {
+	describe := func() string { return fmt.Sprintf("%s to end:\n%s", p.cmd.Args[1:], p.output()) }
+	p.r.await(describe, func() bool { return !p.running() })
+	p.hasPrinted(pattern)
+	if p.cmd.ProcessState.ExitCode() != status {
 		p.r.t.Fatalf("%s: %s, want status %d:\n%s", p.cmd.Args[1:], p.cmd.ProcessState, status, p.output())
 	}
 }

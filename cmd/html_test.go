@@ -36,7 +36,7 @@ func runInProcess(t *testing.T, args ...string) (stdout string) {
 	return out.String()
 }
 
-// writePages gives the paths of a topology's four pages and its picture.
+// writePages writes a topology's four HTML pages and its diagram, and returns their paths.
 func writePages(t *testing.T, topo string) []string {
 	dir := t.TempDir()
 	in := func(name string) string { return filepath.Join(dir, name) }
@@ -62,17 +62,18 @@ func TestPagesInABrowser(t *testing.T) {
 			}
 		})
 	}
-	t.Run("names stay text", func(t *testing.T) { namesStayText(t, b) })
-	t.Run("tables sort from the keyboard", func(t *testing.T) { tablesSort(t, b) })
-	t.Run("the download is what --csv prints", func(t *testing.T) { downloadsMatch(t, b) })
-	t.Run("the checks see a bad page", func(t *testing.T) {
+	t.Run("names are escaped", func(t *testing.T) { checkNamesAreEscaped(t, b) })
+	t.Run("tables sort from the keyboard", func(t *testing.T) { checkTablesSort(t, b) })
+	t.Run("the download is what --csv prints", func(t *testing.T) { checkDownloadsMatchCSV(t, b) })
+	t.Run("the checks detect a bad page", func(t *testing.T) {
 		path := filepath.Join(t.TempDir(), "bad.html")
-		bad := `<svg><text y="20">one</text><text x="9" y="25">two</text><text x="290" y="50">cut off</text></svg><img src="gone.png"><script>oops</script>`
+		bad := `<svg><text y="20">one</text><text x="9" y="25">two</text><text x="290" y="50">cut off</text></svg>` +
+			`<img src="gone.png"><script>oops</script>`
 		if err := os.WriteFile(path, []byte(bad), 0o600); err != nil {
 			t.Fatal(err)
 		}
 		b.Open(t, path, wideWindow)
-		got := strings.Join(pageFaults(t, b), "\n")
+		got := strings.Join(pageProblems(t, b), "\n")
 		for _, want := range []string{"one overlaps two", "cut off leaves", "requests", "oops"} {
 			if !strings.Contains(got, want) {
 				t.Errorf("%q is not among\n%s", want, got)
@@ -81,39 +82,42 @@ func TestPagesInABrowser(t *testing.T) {
 	})
 }
 
-const labelFaults = `Array.from(document.querySelectorAll("svg")).flatMap(svg => {
-	const frame = svg.getBoundingClientRect(), faults = [];
-	const labels = Array.from(svg.querySelectorAll("text"), e => ({text: e.textContent, box: e.getBoundingClientRect()}));
+const labelProblemsScript = `Array.from(document.querySelectorAll("svg")).flatMap(svg => {
+	const frame = svg.getBoundingClientRect(), problems = [];
+	const labels = Array.from(svg.querySelectorAll("text"),
+		e => ({text: e.textContent, box: e.getBoundingClientRect()}));
 	labels.forEach(({text, box: a}, i) => {
-		if (a.left < frame.left || a.right > frame.right || a.top < frame.top || a.bottom > frame.bottom) faults.push(text + " leaves its picture");
-		if (a.height < 8) faults.push(text + " is too small");
+		if (a.left < frame.left || a.right > frame.right || a.top < frame.top || a.bottom > frame.bottom)
+			problems.push(text + " leaves its picture");
+		if (a.height < 8) problems.push(text + " is too small");
 		for (const {text: other, box: b} of labels.slice(i + 1))
-			if (a.left < b.right && b.left < a.right && a.top < b.bottom && b.top < a.bottom) faults.push(text + " overlaps " + other);
+			if (a.left < b.right && b.left < a.right && a.top < b.bottom && b.top < a.bottom)
+				problems.push(text + " overlaps " + other);
 	});
-	return faults;
+	return problems;
 })`
 
-func pageFaults(t *testing.T, b *browser.Browser) []string {
-	faults := browser.Eval[[]string](t, b, labelFaults)
+func pageProblems(t *testing.T, b *browser.Browser) []string {
+	problems := browser.Eval[[]string](t, b, labelProblemsScript)
 	if browser.Eval[bool](t, b, `!!document.body && document.documentElement.scrollWidth > innerWidth`) {
-		faults = append(faults, "the page is wider than the window")
+		problems = append(problems, "the page is wider than the window")
 	}
 	requests := slices.DeleteFunc(b.Events("Network.requestWillBeSent"), func(r string) bool {
 		return strings.Contains(r, `"url":"data:`)
 	})
 	if len(requests) != 1 {
-		faults = append(faults, fmt.Sprint("the requests are not just the page's own: ", requests))
+		problems = append(problems, fmt.Sprint("the requests are not just the page's own: ", requests))
 	}
-	return append(faults, b.Events("Log.entryAdded", "Runtime.exceptionThrown", "Runtime.consoleAPICalled",
+	return append(problems, b.Events("Log.entryAdded", "Runtime.exceptionThrown", "Runtime.consoleAPICalled",
 		"Page.javascriptDialogOpening")...)
 }
 
 func checkPage(t *testing.T, b *browser.Browser, path string) {
 	b.Open(t, path, narrowWindow)
-	faults := pageFaults(t, b)
+	problems := pageProblems(t, b)
 	b.Resize(t, wideWindow)
-	for _, fault := range append(faults, pageFaults(t, b)...) {
-		t.Errorf("%s: %s", filepath.Base(path), fault)
+	for _, problem := range append(problems, pageProblems(t, b)...) {
+		t.Errorf("%s: %s", filepath.Base(path), problem)
 	}
 	if labels := browser.Eval[int](t, b, `document.querySelectorAll("svg text").length`); labels < 20 {
 		t.Errorf("%s has only %d labels", filepath.Base(path), labels)
@@ -137,7 +141,7 @@ func keepScreenshots(t *testing.T, b *browser.Browser, name string) {
 	keep(".narrow.png", "Page.captureScreenshot", nil)
 }
 
-func namesStayText(t *testing.T, b *browser.Browser) {
+func checkNamesAreEscaped(t *testing.T, b *browser.Browser) {
 	for _, path := range writePages(t, "testdata/names.yaml") {
 		checkPage(t, b, path)
 		want := 1
@@ -157,16 +161,18 @@ func namesStayText(t *testing.T, b *browser.Browser) {
 		for _, file := range browser.Eval[[]string](t, b,
 			`Array.from(document.querySelectorAll("a[download]"), a => atob(a.href.split(",")[1]))`) {
 			rows, err := csv.NewReader(strings.NewReader(file)).ReadAll()
-			if err != nil || slices.ContainsFunc(slices.Concat(rows...), func(cell string) bool {
-				return strings.HasPrefix(cell, "=")
-			}) {
-				t.Errorf("%s: a formula or %v in\n%s", path, err, file)
+			if err != nil {
+				t.Errorf("%s: %v in\n%s", path, err, file)
+			}
+			isFormula := func(cell string) bool { return strings.HasPrefix(cell, "=") }
+			if slices.ContainsFunc(slices.Concat(rows...), isFormula) {
+				t.Errorf("%s: a cell is a formula in\n%s", path, file)
 			}
 		}
 	}
 }
 
-func tablesSort(t *testing.T, b *browser.Browser) {
+func checkTablesSort(t *testing.T, b *browser.Browser) {
 	path := filepath.Join(t.TempDir(), "route.html")
 	runInProcess(t, "route", "capsule", "-o", "-", "--html", path)
 	b.Open(t, path, wideWindow)
@@ -190,7 +196,7 @@ func tablesSort(t *testing.T, b *browser.Browser) {
 	}
 }
 
-func downloadsMatch(t *testing.T, b *browser.Browser) {
+func checkDownloadsMatchCSV(t *testing.T, b *browser.Browser) {
 	t.Chdir(t.TempDir())
 	for verb, file := range map[string]string{"route": "bounds", "sweep": "designs", "compare": "protocols"} {
 		path := filepath.Join(t.TempDir(), "page.html")

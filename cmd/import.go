@@ -12,17 +12,18 @@ import (
 	"github.com/xtplan/xtplan/planner/topology"
 )
 
-// itemsOnScreen is how many things a note names. The topology's comment has more.
-const itemsOnScreen = 8
+// maxItemsPerNote is how many items each note lists on standard error. The comment at the
+// top of the imported topology lists more.
+const maxItemsPerNote = 8
 
 func importCommand() *cobra.Command {
 	var output string
 	c := &cobra.Command{
 		Use:   "import FILE...",
-		Short: "Turn another tool's network into a topology",
-		Long: `Read WOPANet XML, GraphML, or tsnkit's two CSV files in either order, and write a topology.
-The format is told by the content. What was left out or changed is listed on standard error,
-and in a comment at the top of the topology.`,
+		Short: "Convert another tool's network description to a topology",
+		Long: `Read WOPANet XML, GraphML, or tsnkit's two CSV files in either order, and write a
+topology. The format is detected from the content. Anything that was left out or
+changed is listed on standard error, and in a comment at the top of the topology.`,
 		Example: `  xtplan import afdx.xml -o afdx.yaml
   xtplan import backbone.graphml
   xtplan import links.csv streams.csv -o tsn.yaml`,
@@ -31,7 +32,7 @@ and in a comment at the top of the topology.`,
 				return fmt.Errorf("%s takes an XML file, or tsnkit's two CSV files; see '%[1]s --help'",
 					c.CommandPath())
 			}
-			files, err := readOriginals(args, output)
+			files, err := readImportFiles(args, output)
 			if err != nil {
 				return err
 			}
@@ -59,11 +60,11 @@ and in a comment at the top of the topology.`,
 	return c
 }
 
-func readOriginals(paths []string, output string) (files []importer.File, err error) {
+func readImportFiles(paths []string, output string) (files []importer.File, err error) {
 	target, _ := os.Stat(output) // nil if there is nothing to overwrite
 	for _, path := range paths {
-		if info, err := os.Stat(path); err == nil && output != "-" && info.Mode().IsRegular() &&
-			os.SameFile(info, target) {
+		info, err := os.Stat(path)
+		if err == nil && output != "-" && info.Mode().IsRegular() && os.SameFile(info, target) {
 			return nil, fmt.Errorf("%s is being imported, and would be overwritten; give -o another name", output)
 		}
 		data, err := textfile.ReadBytes(path, importer.MaxFileBytes)
@@ -83,7 +84,7 @@ func describeImport(c *cobra.Command, r *importer.Result) {
 		note(c, "left out or changed:")
 	}
 	for _, n := range r.Notes {
-		note(c, "  %s", n.Text(itemsOnScreen))
+		note(c, "  %s", n.Text(maxItemsPerNote))
 	}
 	if t.Plannable() != nil {
 		note(c, "it can be drawn now, and planned once it has nodes with tasks or flows")

@@ -22,14 +22,13 @@ func loadTopology(arg string) (*topology.Topology, error) {
 		return nil, err
 	}
 	if isPlan(data) {
-		return nil,
-			fmt.Errorf(
-				`%s is a plan, and this takes a topology; give the file that it was routed from, or save the plan's "topology" as one`, arg)
+		return nil, fmt.Errorf("%s is a plan, and this command needs a topology; "+
+			`give the file that it was routed from, or save the plan's "topology" as one`, arg)
 	}
 	return topology.Parse(arg, data)
 }
 
-// loadTopologyOrPlan reads either. The plan is nil for a topology.
+// loadTopologyOrPlan reads a topology or a plan. The returned plan is nil if arg is a topology.
 func loadTopologyOrPlan(arg string) (*topology.Topology, *plan.Plan, error) {
 	data, err := readInput(arg)
 	if err != nil {
@@ -46,7 +45,8 @@ func loadTopologyOrPlan(arg string) (*topology.Topology, *plan.Plan, error) {
 	return p.Topology, p, nil
 }
 
-// readInput lets a file win over a shipped topology, but not a directory.
+// readInput reads the file named arg. If arg is missing or is a directory, it falls back to
+// the shipped topology of that name.
 func readInput(arg string) ([]byte, error) {
 	info, err := os.Stat(arg)
 	missing := errors.Is(err, fs.ErrNotExist)
@@ -61,17 +61,17 @@ func readInput(arg string) ([]byte, error) {
 	if guess := textfile.Guess(arg, data); guess != "" {
 		fmt.Fprintln(os.Stderr, "warning:", guess)
 	}
-	if foreign.Match(textfile.Decode(data[:min(len(data), 256)])) {
-		return nil, fmt.Errorf("%s is another tool's file; 'xtplan import' makes a topology of it", arg)
+	if importableFormat.Match(textfile.Decode(data[:min(len(data), 256)])) {
+		return nil, fmt.Errorf("%s is another tool's file; 'xtplan import' converts it to a topology", arg)
 	}
 	return data, err
 }
 
-// foreign matches the start of XML, and of tsnkit's files. YAML may start with "<<".
-var foreign = regexp.MustCompile(`^\s*(<[?!a-z]|link[,;\t]q_num|(stream|id)[,;\t]src)`)
+// importableFormat matches the start of an XML or tsnkit file, but not of YAML that starts with "<<".
+var importableFormat = regexp.MustCompile(`^\s*(<[?!a-z]|link[,;\t]q_num|(stream|id)[,;\t]src)`)
 
-// planKey matches keys that no topology has. It also finds them in JSON that is
-// broken, whose mistakes are then told in a plan's terms.
+// planKey matches JSON keys that a plan has and a topology does not. It also matches in
+// malformed JSON, so that a damaged plan gets the plan parser's error messages.
 var planKey = regexp.MustCompile(`"(?:format"\s*:\s*\d|topology"\s*:\s*\{|channels"\s*:\s*\[)`)
 
 func isPlan(data []byte) bool {

@@ -18,7 +18,7 @@ func saveInput(t *testing.T, name string, data []byte) {
 	}
 }
 
-func TestFileWinsOverShippedTopologyButDirectoryDoesNot(t *testing.T) {
+func TestAFileOverridesAShippedTopologyButADirectoryDoesNot(t *testing.T) {
 	t.Chdir(t.TempDir())
 	station, _ := topologies.Source("station")
 	saveInput(t, "capsule", station)
@@ -35,7 +35,7 @@ func TestFileWinsOverShippedTopologyButDirectoryDoesNot(t *testing.T) {
 	}
 }
 
-func TestPlansAndTopologiesAreToldApartByContent(t *testing.T) {
+func TestPlansAndTopologiesAreDistinguishedByContent(t *testing.T) {
 	t.Chdir(t.TempDir())
 	capsule, err := loadTopology("capsule")
 	if err != nil {
@@ -47,14 +47,24 @@ func TestPlansAndTopologiesAreToldApartByContent(t *testing.T) {
 	}
 	var written bytes.Buffer
 	asJSON, err := json.Marshal(capsule)
-	if err != nil || p.Write(&written) != nil {
-		t.Fatal("cannot write the inputs")
+	if err != nil {
+		t.Fatal(err)
+	}
+	if err := p.Write(&written); err != nil {
+		t.Fatal(err)
 	}
 	saveInput(t, "plan.yaml", written.Bytes())
 	saveInput(t, "topology.plan.json", asJSON)
 	for arg, wantPlan := range map[string]bool{"plan.yaml": true, "topology.plan.json": false} {
-		if topo, p, err := loadTopologyOrPlan(arg); err != nil || topo.Name != "capsule" || (p != nil) != wantPlan {
-			t.Errorf("%s: a plan: %t, %v", arg, p != nil, err)
+		topo, p, err := loadTopologyOrPlan(arg)
+		if err != nil {
+			t.Fatalf("%s: %v", arg, err)
+		}
+		if topo.Name != "capsule" {
+			t.Errorf("%s: the topology is named %q, want capsule", arg, topo.Name)
+		}
+		if (p != nil) != wantPlan {
+			t.Errorf("%s: read as a plan: %t, want %t", arg, p != nil, wantPlan)
 		}
 	}
 	if _, err := loadTopology("plan.yaml"); err == nil || !strings.Contains(err.Error(), "is a plan") {
@@ -62,7 +72,7 @@ func TestPlansAndTopologiesAreToldApartByContent(t *testing.T) {
 	}
 }
 
-func TestACodePageIsReadWithAWarning(t *testing.T) {
+func TestANonUTF8FileIsReadWithAWarning(t *testing.T) {
 	t.Chdir(t.TempDir())
 	saveInput(t, "latin.yaml", []byte("# one\nnetwork: {switches: [arri\xe8re]}\n"))
 	stderr, err := os.Create("stderr")
@@ -77,7 +87,8 @@ func TestACodePageIsReadWithAWarning(t *testing.T) {
 	if got, err := loadTopology("latin.yaml"); err != nil || got.Network.Switches[0] != "arrière" {
 		t.Errorf("got %v, %v", got, err)
 	}
-	if said, _ := os.ReadFile("stderr"); !bytes.HasPrefix(said, []byte("warning: latin.yaml:2: this is not UTF-8")) {
-		t.Errorf("it said %q", said)
+	got, _ := os.ReadFile("stderr")
+	if !bytes.HasPrefix(got, []byte("warning: latin.yaml:2: this is not UTF-8")) {
+		t.Errorf("standard error is %q, want a warning about the encoding", got)
 	}
 }

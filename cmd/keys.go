@@ -16,10 +16,12 @@ func keysCommand() *cobra.Command {
 	var folder string
 	c := &cobra.Command{
 		Use:   "keys PLAN",
-		Short: "Make the keys with which replicas sign, for real hosts",
-		Long: "Make an Ed25519 key for each replica that signs: under sm, or igor over sm. Each file holds\n" +
-			"one private key and all the public ones. Copy each to its own node only, for 'agent --keys'.\n" +
-			"The simulator and the lab make their own.",
+		Short: "Generate the replicas' signing keys for real hosts",
+		Long: `Generate an Ed25519 key for each replica that signs its messages, which it does under
+sm and under igor over sm. Each file has one private key and all the public keys. Copy
+each file to its own node only, and pass it to 'xtplan agent --keys'.
+
+The simulator and the lab generate their own keys.`,
 		Example: "  xtplan keys capsule.plan.json -o keys",
 		Args:    oneArg("a plan"),
 		RunE: func(c *cobra.Command, args []string) error {
@@ -46,6 +48,6 @@ func keysCommand() *cobra.Command {
 			})
 		},
 	}
-	c.Flags().StringVarP(&folder, "output", "o", "keys", "make this new `FOLDER` for the key files")
+	c.Flags().StringVarP(&folder, "output", "o", "keys", "write the key files to this new `FOLDER`")
 	return c
 }

@@ -25,26 +25,46 @@ func labCommand(apps node.Apps) *cobra.Command {
 		RunE:    func(c *cobra.Command, _ []string) error { return c.Help() },
 	}
 	c.AddCommand(labRunCommand(apps), labUpCommand(), labExecCommand(), labStatusCommand(), labDownCommand(),
-		&cobra.Command{
-			Use:     "check",
-			Short:   "Say whether the lab can run here",
-			Example: "  sudo xtplan lab check",
-			Args:    cobra.NoArgs,
-			RunE: func(c *cobra.Command, _ []string) error {
-				if err := lab.Available(); err != nil {
-					return err
-				}
-				fmt.Fprintln(c.OutOrStdout(), "The lab has the privileges that it needs.")
-				return nil
-			},
-		}, &cobra.Command{
-			Use:    "node",
-			Hidden: true,
-			Args:   cobra.NoArgs,
-			RunE:   func(c *cobra.Command, _ []string) error { return lab.Serve(c.Context(), apps) },
-		})
+		labCheckCommand(), labNodeCommand(apps))
 	return c
 }
+
+func labCheckCommand() *cobra.Command {
+	return &cobra.Command{
+		Use:     "check",
+		Short:   "Check whether the lab can run on this machine",
+		Example: "  sudo xtplan lab check",
+		Args:    cobra.NoArgs,
+		RunE: func(c *cobra.Command, _ []string) error {
+			if err := lab.Available(); err != nil {
+				return err
+			}
+			fmt.Fprintln(c.OutOrStdout(), "The lab has the privileges that it needs.")
+			return nil
+		},
+	}
+}
+
+// labNodeCommand is the hidden command that the lab starts in each node's namespace.
+func labNodeCommand(apps node.Apps) *cobra.Command {
+	return &cobra.Command{
+		Use:    "node",
+		Hidden: true,
+		Args:   cobra.NoArgs,
+		RunE:   func(c *cobra.Command, _ []string) error { return lab.Serve(c.Context(), apps) },
+	}
+}
+
+// labNodeCommandLine returns the command line that runs labNodeCommand in this executable.
+func labNodeCommandLine() ([]string, error) {
+	self, err := os.Executable()
+	if err != nil {
+		return nil, fmt.Errorf("find this executable to start it for each node: %w", err)
+	}
+	return []string{self, "lab", "node"}, nil
+}
+
+const labModeUsage = "the switches' attach `MODE`: xdp or tc (default: xdp if the kernel supports it)"
 
 type labFlags struct {
 	runFlags
@@ -56,50 +76,55 @@ func labRunCommand(apps node.Apps) *cobra.Command {
 	var flags labFlags
 	c := &cobra.Command{
 		Use:   "run [TOPO|PLAN]",
-		Short: "Run every agent and report, in a lab built for that or in one that stands",
-		Long: "Give each switch and node a network namespace, load the eBPF switches, run an agent for\n" +
-			"each node, and report. It needs root, and leaves nothing behind. With no argument, run in\n" +
-			"the lab that 'xtplan lab up' built, and leave that standing.\n\n" +
-			"One machine cannot keep a flight computer's timing, so the lab measures the send delay\n" +
-			"that it can keep, and lays the timeline out again for that.\n\n" + faultHelp,
+		Short: "Run all nodes in a temporary or a persistent lab, and print the report",
+		Long: `Create a network namespace for each switch and node, load the eBPF switches, run an
+agent for each node, and print the report. This needs root. The lab is removed
+afterwards. With no argument, run in the persistent lab that 'xtplan lab up' built,
+and leave it up.
+
+One machine cannot meet a flight computer's timing. So the lab first measures the
+send delay that this machine can meet, and recomputes the timeline for that delay.
+
+` + faultHelp,
 		Example: "  sudo xtplan lab run capsule --fault imu1:equivocate --fault fc2:lie --fault fwd@A:omit",
 		Args:    cobra.MaximumNArgs(1),
 		RunE:    func(c *cobra.Command, args []string) error { return flags.run(c, args, apps) },
 	}
 	flags.add(c)
-	c.Flags().StringVar(&flags.name, "name", lab.DefaultName, "with no argument, the standing `LAB` to run in")
-	c.Flags().StringVar(&flags.mode, "mode", "", "the `MODE`: xdp or tc (default: xdp where the kernel has it)")
-	c.Flags().StringVar(&flags.sendDelay, "send-delay", "", "use this `DURATION` for send_delay, and measure none")
+	c.Flags().StringVar(&flags.name, "name", lab.DefaultName, "with no argument, the persistent `LAB` to run in")
+	c.Flags().StringVar(&flags.mode, "mode", "", labModeUsage)
+	c.Flags().StringVar(&flags.sendDelay, "send-delay", "",
+		"use this `DURATION` as send_delay, instead of measuring it")
 	c.Flags().IntVar(&flags.maxStretch, "max-stretch", 4,
-		"make the periods at most `N` times as long, to fit a measured send delay")
+		"lengthen the periods by a factor of at most `N`, to fit the measured send delay")
 	c.Flags().StringVar(&flags.capture, "capture", "",
-		"write every frame at the nodes' and switches' ports to `FILE`, as pcapng")
+		"capture every frame at the nodes' and switches' ports in `FILE`, as pcapng")
 	return c
 }
 
-// source gives what to run: the argument, or else the plan of the standing lab.
-func (f *labFlags) source(c *cobra.Command, args []string) (string, error) {
+// inputPath returns the topology or plan to run: the argument, or else the persistent lab's plan file.
+func (f *labFlags) inputPath(c *cobra.Command, args []string) (string, error) {
 	if len(args) == 1 {
 		if c.Flags().Changed("name") {
-			return "", fmt.Errorf("a standing lab runs its own plan; leave out either %s or --name", args[0])
+			return "", fmt.Errorf("a persistent lab runs its own plan; leave out either %s or --name", args[0])
 		}
 		return args[0], nil
 	}
 	path, err := lab.PlanFile(f.name)
 	if err != nil {
-		return "", fmt.Errorf("with no topology or plan as its argument, xtplan lab run needs a standing lab: %w", err)
+		return "", fmt.Errorf("without a topology or plan, xtplan lab run needs a persistent lab: %w", err)
 	}
 	for _, flag := range []string{"mode", "protocol", "no-stamps"} {
 		if c.Flags().Changed(flag) {
-			return "", fmt.Errorf("--%s would change the switches of a standing lab; "+
-				"give a topology or a plan, to run in a lab of its own", flag)
+			return "", fmt.Errorf("--%s would change the switches of a persistent lab; "+
+				"give a topology or a plan to run in a temporary lab", flag)
 		}
 	}
 	return path, nil
 }
 
 func (f *labFlags) run(c *cobra.Command, args []string, apps node.Apps) error {
-	arg, err := f.source(c, args)
+	arg, err := f.inputPath(c, args)
 	if err != nil {
 		return err
 	}
@@ -117,7 +142,7 @@ func (f *labFlags) run(c *cobra.Command, args []string, apps node.Apps) error {
 		return fmt.Errorf("--max-stretch must be from 1 to 1000, not %d", f.maxStretch)
 	}
 	if f.capture == "-" {
-		return errors.New("--capture -: standard output has the report; name a file")
+		return errors.New("--capture -: standard output is used for the report; name a file")
 	}
 	if f.capture != "" && (filepath.Clean(f.capture) == filepath.Clean(f.record) || sameFile(f.capture, f.record)) {
 		return fmt.Errorf("--record and --capture both name %s; give each its own file", f.capture)
@@ -128,13 +153,11 @@ func (f *labFlags) run(c *cobra.Command, args []string, apps node.Apps) error {
 	if cfg.Requests, err = parseRequests(c, f.requests, cfg.Plan); err != nil {
 		return err
 	}
-	self, err := os.Executable()
-	if err != nil {
-		return fmt.Errorf("find this program, to start it for each node: %w", err)
+	if cfg.Command, err = labNodeCommandLine(); err != nil {
+		return err
 	}
-	cfg.Command = []string{self, "lab", "node"}
-	return f.observe(c, cfg.Plan, func(o *observer) (end record.End, err error) {
-		cfg.Begin, cfg.Progress = o.begin, o.reach
+	return f.runAndReport(c, cfg.Plan, func(o *runObserver) (end record.End, err error) {
+		cfg.Begin, cfg.Progress = o.begin, o.advanceTo
 		err = o.withFile(f.capture, func(capture io.Writer) (err error) {
 			cfg.Capture = capture
 			if len(args) == 0 {

@@ -21,7 +21,7 @@ import (
 	"github.com/xtplan/xtplan/internal/testutil/testenv"
 )
 
-var moments = flag.Int("moments", 0, "interrupt the capsule's lab and 'switch load' this many times each")
+var interruptions = flag.Int("moments", 0, "interrupt the capsule's lab and 'switch load' this many times each")
 
 func orFatal(t *testing.T, err error) {
 	t.Helper()
@@ -30,15 +30,15 @@ func orFatal(t *testing.T, err error) {
 	}
 }
 
-// watchedLab is a 'lab run' in a folder of its own, by which its processes are known.
-type watchedLab struct {
+// labProcess is a running 'lab run'. It has its own working directory, which identifies its child processes.
+type labProcess struct {
 	*testing.T
 	dir, logFile string
 	cmd          *exec.Cmd
 	ended        chan struct{}
-	// witness gives each of the lab's namespaces an id. An id does not hold its
-	// namespace, and the kernel withdraws it when that is gone.
-	witness *netns.Namespace
+	// idHolder is a namespace in which each of the lab's namespaces gets a netns id. An id does
+	// not keep its namespace alive, and the kernel removes it when the namespace is destroyed.
+	idHolder *netns.Namespace
 }
 
 var labFiles = []string{"rig.yaml", "run.jsonl", "run.pcapng"}
@@ -51,12 +51,12 @@ func labFolder(t *testing.T) string {
 	return dir
 }
 
-func startLab(t *testing.T, dir string, args ...string) *watchedLab {
-	l := &watchedLab{T: t, dir: dir, logFile: filepath.Join(t.TempDir(), "log"), ended: make(chan struct{})}
+func startLab(t *testing.T, dir string, args ...string) *labProcess {
+	l := &labProcess{T: t, dir: dir, logFile: filepath.Join(t.TempDir(), "log"), ended: make(chan struct{})}
 	log, err := os.Create(l.logFile)
 	orFatal(t, err)
 	defer log.Close()
-	l.witness, err = netns.New()
+	l.idHolder, err = netns.New()
 	orFatal(t, err)
 	l.cmd = exec.Command("xtplan",
 		append([]string{"lab", "run", "--record", "run.jsonl", "--capture", "run.pcapng"}, args...)...)
@@ -68,17 +68,17 @@ func startLab(t *testing.T, dir string, args ...string) *watchedLab {
 	}()
 	t.Cleanup(func() {
 		_ = l.cmd.Process.Kill()
-		_ = l.witness.Close()
+		_ = l.idHolder.Close()
 	})
 	return l
 }
 
-func (l *watchedLab) log() string {
+func (l *labProcess) log() string {
 	text, _ := os.ReadFile(l.logFile)
 	return string(text)
 }
 
-func (l *watchedLab) over() bool {
+func (l *labProcess) exited() bool {
 	select {
 	case <-l.ended:
 		return true
@@ -87,15 +87,15 @@ func (l *watchedLab) over() bool {
 	}
 }
 
-func (l *watchedLab) await(what string, holds func() bool) {
+func (l *labProcess) await(what string, holds func() bool) {
 	l.Helper()
-	eventually(l.T, what, func() bool { return l.over() || holds() })
+	eventually(l.T, what, func() bool { return l.exited() || holds() })
 }
 
-func (l *watchedLab) hasAgents() bool { return len(processesIn(l.dir)) > 1 }
+func (l *labProcess) hasAgents() bool { return len(processesIn(l.dir)) > 1 }
 
 // namespaces lists the lab's own descriptors for the namespaces that it has made.
-func (l *watchedLab) namespaces() []string {
+func (l *labProcess) namespaces() []string {
 	host, _ := os.Readlink("/proc/thread-self/ns/net")
 	paths, _ := filepath.Glob(fmt.Sprintf("/proc/%d/fd/*", l.cmd.Process.Pid))
 	return slices.DeleteFunc(paths, func(path string) bool {
@@ -104,75 +104,77 @@ func (l *watchedLab) namespaces() []string {
 	})
 }
 
-func (l *watchedLab) witnessed() int {
+func (l *labProcess) liveNamespaces() int {
 	var list []byte
-	orFatal(l.T, l.witness.Do(func() (err error) {
+	orFatal(l.T, l.idHolder.Do(func() (err error) {
 		list, err = exec.Command("ip", "netns", "list-id").Output()
 		return err
 	}))
 	return bytes.Count(list, []byte("nsid"))
 }
 
-// interrupt freezes the lab to take stock, and returns how many namespaces it had.
-func (l *watchedLab) interrupt(signal syscall.Signal) int {
+// interrupt pauses the lab, gives its namespaces ids, and then sends the signal. It returns
+// the number of namespaces.
+func (l *labProcess) interrupt(signal syscall.Signal) int {
 	_ = l.cmd.Process.Signal(syscall.SIGSTOP) // it may have ended
 	for id, path := range l.namespaces() {
 		if file, err := os.Open(path); err == nil {
-			_ = l.witness.Do(func() error { return netlink.SetNetNsIdByFd(int(file.Fd()), id) }) // it may have one
+			_ = l.idHolder.Do(func() error { return netlink.SetNetNsIdByFd(int(file.Fd()), id) }) // it may have one
 			file.Close()
 		}
 	}
-	had := l.witnessed()
+	namespaces := l.liveNamespaces()
 	_ = l.cmd.Process.Signal(signal)
 	_ = l.cmd.Process.Signal(syscall.SIGCONT)
-	return had
+	return namespaces
 }
 
-// leavesNothing returns how many of the two files are new.
-func (l *watchedLab) leavesNothing() (renewed int) {
-	eventually(l.T, "the lab ends", l.over)
+// wantCleanExit waits for the lab to exit, and checks that it left no process, namespace or
+// partial file. It returns how many of the two output files were replaced.
+func (l *labProcess) wantCleanExit() (replaced int) {
+	eventually(l.T, "the lab ends", l.exited)
 	status := l.cmd.ProcessState.ExitCode()
 	if left := processesIn(l.dir); status == statusBadInput || status >= 0 && len(left) > 0 {
 		l.Fatalf("ended with status %d, and left %v:\n%s", status, left, l.log())
 	}
 	eventually(l.T, "the agents are gone", func() bool { return len(processesIn(l.dir)) == 0 })
-	eventually(l.T, "the namespaces are gone", func() bool { return l.witnessed() == 0 })
+	eventually(l.T, "the namespaces are gone", func() bool { return l.liveNamespaces() == 0 })
 	if files, _ := os.ReadDir(l.dir); len(files) != len(labFiles) {
 		l.Fatalf("left %v", files)
 	}
 	for name, verb := range map[string]string{"run.jsonl": "report", "run.pcapng": "decode"} {
 		path := filepath.Join(l.dir, name)
 		if text, _ := os.ReadFile(path); string(text) != "old" {
-			renewed++
-			var complaint bytes.Buffer
+			replaced++
+			var stderr bytes.Buffer
 			reader := exec.Command("xtplan", verb, path)
-			reader.Stderr = &complaint
+			reader.Stderr = &stderr
 			_ = reader.Run()
-			if reader.ProcessState.ExitCode() == statusBadInput || strings.Contains(complaint.String(), "cut short") {
-				l.Fatalf("%s is neither old nor whole: %s", name, &complaint)
+			if reader.ProcessState.ExitCode() == statusBadInput || strings.Contains(stderr.String(), "cut short") {
+				l.Fatalf("%s is neither the old file nor a complete new one: %s", name, &stderr)
 			}
 		}
 	}
-	return renewed
+	return replaced
 }
 
-// reach waits for a stage to begin, and gives about how long that lasts.
-func (l *watchedLab) reach(stage string) time.Duration {
-	said := func(text string) {
-		l.await("the lab says "+text, func() bool { return strings.Contains(l.log(), text) })
+// awaitStage waits for a stage to begin, and returns roughly how long that stage lasts.
+func (l *labProcess) awaitStage(stage string) time.Duration {
+	awaitLog := func(text string) {
+		l.await("the lab prints "+text, func() bool { return strings.Contains(l.log(), text) })
 	}
 	switch stage {
 	case "set-up":
 		l.await("a namespace is made", func() bool { return len(l.namespaces()) > 0 })
 		return 150 * time.Millisecond
 	case "rehearsal":
-		said("Built")
+		awaitLog("Built")
 		return 2 * time.Second
 	case "run":
-		said("In a rehearsal")
+		awaitLog("In a rehearsal")
 		return time.Second
 	}
-	said("In a rehearsal")
+	awaitLog("In a rehearsal")
 	most := 0
 	l.await("the agents begin to end", func() bool {
 		now := len(processesIn(l.dir))
@@ -182,9 +184,9 @@ func (l *watchedLab) reach(stage string) time.Duration {
 	return 60 * time.Millisecond
 }
 
-// childrenHearHangups undoes nohup, which a child inherits and xtplan respects.
-// A signal that is caught here has its default action in a child.
-func childrenHearHangups() {
+// enableSIGHUPInChildren undoes nohup, whose ignored SIGHUP a child inherits and xtplan respects.
+// A signal that this process catches has its default action in a child.
+func enableSIGHUPInChildren() {
 	if signal.Ignored(syscall.SIGHUP) {
 		signal.Notify(make(chan os.Signal, 1), syscall.SIGHUP)
 	}
@@ -193,13 +195,13 @@ func childrenHearHangups() {
 func TestAnInterruptedLabLeavesNoNamespaceProcessOrFile(t *testing.T) {
 	testenv.NeedRoot(t)
 	testenv.NeedProgram(t, "ip")
-	childrenHearHangups()
+	enableSIGHUPInChildren()
 	stages := []string{"set-up", "rehearsal", "run", "tear-down"}
 	signals := []syscall.Signal{syscall.SIGINT, syscall.SIGHUP, syscall.SIGKILL, syscall.SIGTERM, syscall.SIGINT}
 	count := len(stages)
 	args := []string{"rig.yaml", "--cycles", "5", "--fault", "hub@A:omit"}
-	if *moments > 0 {
-		count = *moments
+	if *interruptions > 0 {
+		count = *interruptions
 		args = []string{"capsule", "--cycles", "30", "--fault", "mid@A:omit", "--fault", "fc1:kill:5-9"}
 	} else if testing.Short() {
 		count = 2
@@ -210,19 +212,25 @@ func TestAnInterruptedLabLeavesNoNamespaceProcessOrFile(t *testing.T) {
 		t.Run(fmt.Sprint(i, " ", stage, " ", signal), func(t *testing.T) {
 			t.Parallel()
 			l := startLab(t, labFolder(t), args...)
-			delay := time.Duration(rand.New(rand.NewPCG(1, uint64(i))).Float64() * float64(l.reach(stage)))
+			delay := time.Duration(rand.New(rand.NewPCG(1, uint64(i))).Float64() * float64(l.awaitStage(stage)))
 			time.Sleep(delay)
-			had := l.interrupt(signal)
-			renewed := l.leavesNothing()
+			namespaces := l.interrupt(signal)
+			replaced := l.wantCleanExit()
 			t.Logf("after %v, with %d namespaces: %v, %d new files",
-				delay.Round(time.Millisecond), had, l.cmd.ProcessState, renewed)
-			if stage == "rehearsal" && (had == 0 || renewed > 0 ||
-				signal != syscall.SIGKILL && l.cmd.ProcessState.ExitCode() != statusInterrupted) {
-				t.Fatal(l.log())
+				delay.Round(time.Millisecond), namespaces, l.cmd.ProcessState, replaced)
+			if stage == "rehearsal" {
+				switch status := l.cmd.ProcessState.ExitCode(); {
+				case namespaces == 0:
+					t.Fatalf("the lab had no namespaces:\n%s", l.log())
+				case replaced > 0:
+					t.Fatalf("the lab replaced %d output files:\n%s", replaced, l.log())
+				case signal != syscall.SIGKILL && status != statusInterrupted:
+					t.Fatalf("exit status %d, want %d:\n%s", status, statusInterrupted, l.log())
+				}
 			}
 			if signal == syscall.SIGKILL {
 				next := startLab(t, l.dir, append(slices.Clip(args), "--send-delay", "40ms", "--cycles", "3")...)
-				if next.leavesNothing() != 2 {
+				if next.wantCleanExit() != 2 {
 					t.Fatal("the next run wrote no files:", next.log())
 				}
 			}
@@ -230,7 +238,7 @@ func TestAnInterruptedLabLeavesNoNamespaceProcessOrFile(t *testing.T) {
 	}
 }
 
-func TestALabRunsOnWhileItsDoubleIsBuiltAndKilled(t *testing.T) {
+func TestALabIsUnaffectedWhileAnIdenticalLabIsBuiltAndKilled(t *testing.T) {
 	testenv.NeedRoot(t)
 	testenv.NeedProgram(t, "ip")
 	t.Parallel()
@@ -238,11 +246,16 @@ func TestALabRunsOnWhileItsDoubleIsBuiltAndKilled(t *testing.T) {
 	killed := startLab(t, labFolder(t), "rig.yaml", "--send-delay", "40ms", "--cycles", "400")
 	kept.await("its agents start", kept.hasAgents)
 	killed.await("its agents start", killed.hasAgents)
-	if had := killed.interrupt(syscall.SIGKILL); had != 4 || killed.leavesNothing() != 0 {
-		t.Fatalf("it had %d namespaces: %s", had, killed.log())
+	if namespaces := killed.interrupt(syscall.SIGKILL); namespaces != 4 {
+		t.Fatalf("the killed lab had %d namespaces, want 4:\n%s", namespaces, killed.log())
 	}
-	if kept.leavesNothing() != 2 || kept.cmd.ProcessState.ExitCode() != 0 &&
-		!strings.Contains(kept.log(), "host too slow") {
-		t.Fatal(kept.log())
+	if replaced := killed.wantCleanExit(); replaced != 0 {
+		t.Fatalf("the killed lab replaced %d output files, want 0:\n%s", replaced, killed.log())
+	}
+	if replaced := kept.wantCleanExit(); replaced != 2 {
+		t.Fatalf("the other lab replaced %d output files, want 2:\n%s", replaced, kept.log())
+	}
+	if kept.cmd.ProcessState.ExitCode() != 0 && !strings.Contains(kept.log(), "host too slow") {
+		t.Fatalf("the other lab failed:\n%s", kept.log())
 	}
 }

@@ -15,7 +15,7 @@ import (
 	"github.com/xtplan/xtplan/internal/testutil/testenv"
 )
 
-// processesIn lists the live processes that work in a folder.
+// processesIn lists the live processes whose working directory is dir.
 func processesIn(dir string) (found []string) {
 	links, _ := filepath.Glob("/proc/[0-9]*/cwd")
 	for _, link := range links {
@@ -43,7 +43,7 @@ nodes: {gyro: hub, computer: hub, fin: hub}
 tasks: [{name: roll, period: 150ms, wcet: 1ms, sensors: [gyro], replicas: [computer], actuators: [fin]}]
 `
 
-// This is what a user does on real hosts, with namespaces in their place.
+// This test does what a user does on real hosts, with a network namespace for each host.
 func TestSwitchesAndAgentsStartedByHandMakeARun(t *testing.T) {
 	testenv.NeedRoot(t)
 	dir := t.TempDir()
@@ -92,7 +92,16 @@ func TestSwitchesAndAgentsStartedByHandMakeARun(t *testing.T) {
 		out, _ := xtplan("report", ".", "--format", "json").Output()
 		must(json.Unmarshal(out, &r))
 	}
-	if r.Verdict != checker.Pass || r.Fabric != "hosts" || r.Tasks[0].Cycles != 10 || r.Tasks[0].Latency.Min == 0 {
-		t.Fatalf("%+v", r)
+	if r.Verdict != checker.Pass {
+		t.Fatalf("the verdict is %s, want pass: %q", r.Verdict, r.Reasons)
+	}
+	if r.Fabric != "hosts" {
+		t.Errorf("the fabric is %q, want hosts", r.Fabric)
+	}
+	if r.Tasks[0].Cycles != 10 {
+		t.Errorf("the task ran %d cycles, want 10", r.Tasks[0].Cycles)
+	}
+	if r.Tasks[0].Latency.Min == 0 {
+		t.Error("no latency was measured")
 	}
 }

@@ -18,7 +18,7 @@ func labStatusCommand() *cobra.Command {
 	c := &cobra.Command{
 		Use:     "status",
 		Example: "  sudo xtplan lab status",
-		Short:   "Show the standing labs: their ports, counters, processes, and what is amiss",
+		Short:   "Show the persistent labs: their ports, counters, processes and problems",
 		Args:    labTakesNoArgs,
 		RunE: func(c *cobra.Command, _ []string) error {
 			names, err := lab.Names()
@@ -41,7 +41,7 @@ func labStatusCommand() *cobra.Command {
 		},
 	}
 	c.Flags().StringVar(&name, "name", "", "show only this `LAB`")
-	c.Flags().BoolVar(&asJSON, "json", false, "print one JSON document")
+	c.Flags().BoolVar(&asJSON, "json", false, "print the status as JSON")
 	return c
 }
 

@@ -11,8 +11,8 @@ import (
 	"github.com/xtplan/xtplan/internal/fabric/lab"
 )
 
-func addLabName(c *cobra.Command, name *string) {
-	c.Flags().StringVar(name, "name", lab.DefaultName, "which `LAB`, if several are to stand at once")
+func addLabNameFlag(c *cobra.Command, name *string) {
+	c.Flags().StringVar(name, "name", lab.DefaultName, "the name of the `LAB`; several labs can be up at once")
 }
 
 func labUpCommand() *cobra.Command {
@@ -20,9 +20,10 @@ func labUpCommand() *cobra.Command {
 	var flags runFlags
 	c := &cobra.Command{
 		Use:   "up TOPO|PLAN",
-		Short: "Build a lab that stays",
-		Long: "Build the namespaces, cables and switches, probe them, and exit with the switches running.\n" +
-			"No agent or guard runs yet. If the same lab is up already, it is left as it is.",
+		Short: "Build a persistent lab, which stays up until 'lab down'",
+		Long: `Create the namespaces, cables and switches, test them with probe frames, and exit with
+the switches running. No agent or guard is started. If the same lab is already up, it
+is left unchanged.`,
 		Example: "  sudo xtplan lab up capsule\n  sudo xtplan lab run --fault imu1:equivocate\n" +
 			"  sudo xtplan lab exec fwd@A -- xtplan switch status\n  sudo xtplan lab down",
 		Args: oneArg("a topology or a plan"),
@@ -42,8 +43,8 @@ func labUpCommand() *cobra.Command {
 			return announceLab(c, name, built)
 		},
 	}
-	addLabName(c, &name)
-	c.Flags().StringVar(&modeText, "mode", "", "the `MODE`: xdp or tc (default: xdp where the kernel has it)")
+	addLabNameFlag(c, &name)
+	c.Flags().StringVar(&modeText, "mode", "", labModeUsage)
 	c.Flags().StringVar(&flags.protocol, "protocol", "", "plan every task with this `PROTOCOL`")
 	return c
 }
@@ -64,7 +65,7 @@ func announceLab(c *cobra.Command, name string, built bool) error {
 	if name != lab.DefaultName {
 		flag = " --name " + name
 	}
-	fmt.Fprintf(out, "Lab %s is up: %d switches on %s and %d nodes; every cable in use delivers.\n",
+	fmt.Fprintf(out, "Lab %s is up: %d switches on %s and %d nodes; every cable in use delivers frames.\n",
 		name, len(s.Switches), s.Mode, len(s.Nodes))
 	note(c, "Next: 'xtplan lab run%s' runs every agent in it, 'lab exec' enters it, and 'lab down' removes it.", flag)
 	return nil
@@ -74,25 +75,31 @@ func labExecCommand() *cobra.Command {
 	var name string
 	c := &cobra.Command{
 		Use:   "exec SWITCH|NODE -- COMMAND...",
-		Short: "Run a command on a switch or node of a standing lab",
-		Long: "Run a command in the network namespace of a switch or a node. A switch has the interfaces port1,\n" +
-			"port2 and so on, and a node planeA, planeB and so on. The command finds the lab's plan in\n" +
-			"$XTPLAN_PLAN, its host in $XTPLAN_NAME, and that host's --port or --iface flags in $XTPLAN_PORTS.\n" +
-			"With managers, a switch also has the interface guard, for 'xtplan guard --iface'.",
-		Example: "  sudo xtplan lab exec fc1 -- tcpdump -i planeA\n  sudo xtplan lab exec fwd@A -- ip link set " +
-			"port5 down\n" +
+		Short: "Run a command on a switch or node of a persistent lab",
+		Long: `Run a command in the network namespace of a switch or a node.
+
+A switch has the interfaces port1, port2 and so on, and a node has planeA, planeB and
+so on. If the plan has managers, a switch also has the interface guard, for
+'xtplan guard --iface'.
+
+The command gets these environment variables:
+  XTPLAN_PLAN   the lab's plan file
+  XTPLAN_NAME   the name of the switch or node
+  XTPLAN_PORTS  its --port or --iface flags`,
+		Example: "  sudo xtplan lab exec fc1 -- tcpdump -i planeA\n" +
+			"  sudo xtplan lab exec fwd@A -- ip link set port5 down\n" +
 			"  sudo xtplan lab exec fc1 -- sh -c 'xtplan doctor $XTPLAN_PLAN --name $XTPLAN_NAME $XTPLAN_PORTS'\n" +
-			"  sudo xtplan lab exec fwd@A -- sh -c 'xtplan guard $XTPLAN_PLAN --name $XTPLAN_NAME $XTPLAN_PORTS " +
-			"--iface guard --state fwd-A'",
+			"  sudo xtplan lab exec fwd@A -- sh -c " +
+			"'xtplan guard $XTPLAN_PLAN --name $XTPLAN_NAME $XTPLAN_PORTS --iface guard --state fwd-A'",
 		RunE: func(c *cobra.Command, args []string) error {
 			if len(args) < 2 || c.ArgsLenAtDash() > 1 {
-				return errors.New("xtplan lab exec takes a switch or a node, then --, then a command, as in 'xtplan " +
-					"lab exec fc1 -- ip link'")
+				return errors.New("xtplan lab exec takes a switch or a node, then --, then a command, " +
+					"as in 'xtplan lab exec fc1 -- ip link'")
 			}
 			return lab.Exec(name, args[0], args[1:])
 		},
 	}
-	addLabName(c, &name)
+	addLabNameFlag(c, &name)
 	c.SetFlagErrorFunc(func(_ *cobra.Command, err error) error {
 		return fmt.Errorf("%w; put -- before the command, as in 'xtplan lab exec fc1 -- ip -s link'", err)
 	})
@@ -111,18 +118,18 @@ func labDownCommand() *cobra.Command {
 	c := &cobra.Command{
 		Use:     "down",
 		Example: "  sudo xtplan lab down",
-		Short:   "Remove a standing lab, and end what 'lab exec' started in it",
+		Short:   "Remove a persistent lab, and stop the processes that 'lab exec' started in it",
 		Args:    labTakesNoArgs,
 		RunE: func(c *cobra.Command, _ []string) error {
-			stood, strangers, err := lab.Down(c.Context(), name)
-			for _, p := range strangers {
-				note(c, "warning: process %d (%s) is not known to be the lab's, so it runs on, and its namespace "+
-					"lasts until it ends", p.PID, p.Command)
+			wasUp, foreignProcesses, err := lab.Down(c.Context(), name)
+			for _, p := range foreignProcesses {
+				note(c, "warning: process %d (%s) is not known to belong to the lab, so it was left running; "+
+					"its namespace remains until it exits", p.PID, p.Command)
 			}
 			if err != nil {
 				return err
 			}
-			if stood {
+			if wasUp {
 				fmt.Fprintf(c.OutOrStdout(), "Lab %s is down.\n", name)
 				return nil
 			}
@@ -134,6 +141,6 @@ func labDownCommand() *cobra.Command {
 			return err
 		},
 	}
-	addLabName(c, &name)
+	addLabNameFlag(c, &name)
 	return c
 }

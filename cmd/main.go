@@ -1,4 +1,5 @@
-// Package cmd is xtplan's command line.
+// Package cmd is xtplan's command line. A program can call Main or MainWith to get all
+// of xtplan's commands together with its own apps.
 package cmd
 
 import (
@@ -18,27 +19,28 @@ import (
 
 // Exit statuses.
 const (
-	statusFailed      = 1 // a deadline, a proof or a run
-	statusBadInput    = 2 // also usage and privileges
+	statusFailed      = 1 // a deadline is missed, or a proof or a run failed
+	statusBadInput    = 2 // bad input, wrong usage or missing privileges
 	statusInterrupted = 130
 )
 
-// Main runs the command line and exits. A program that passes its own apps is
-// a whole xtplan in which tasks can name them.
+// Main runs the command line and exits the process. A topology's tasks can name the
+// given apps as well as the built-in ones.
 func Main(apps ...replica.App) { MainWith(Apps{Tasks: apps}) }
 
-// Apps is the code that a program brings.
+// Apps lists a program's own apps: those for replicated tasks, and those for jobs.
 type Apps struct {
 	Tasks []replica.App
 	Jobs  []job.App
 }
 
-// MainWith is Main for a program that has apps for jobs as well.
+// MainWith is like Main, but also accepts apps for jobs.
 func MainWith(apps Apps) {
-	ctx := interruptible()
+	ctx := signalContext()
 	root := newRoot(node.Apps{Tasks: apps.Tasks, Jobs: apps.Jobs, Programs: subprocess.Programs})
-	out := watchOutput(root)
-	os.Exit(exitStatus(out.explain(root.ExecuteContext(ctx))))
+	stdout := trackStdoutErrors(root)
+	err := root.ExecuteContext(ctx)
+	os.Exit(exitStatus(stdout.finalError(err)))
 }
 
 func init() {
@@ -49,12 +51,16 @@ func newRoot(apps node.Apps) *cobra.Command {
 	root := &cobra.Command{
 		Use:   "xtplan",
 		Short: "Plan, prove and run fault-tolerant control loops on redundant Ethernet",
-		Long: "Plan, prove and run fault-tolerant control loops on redundant Ethernet.\n\n" +
-			"Wherever a verb takes a topology, it also takes the name of a shipped one: " +
-			"aircraft, capsule or station.\n" +
-			"The exit status is 0 if all holds, 1 if a check failed, and 2 for bad input, usage or privileges.",
-		Example: "  xtplan new capsule -o mine.yaml\n  xtplan route mine.yaml -o mine.json\n  xtplan sim " +
-			"mine.json --fault imu1:equivocate",
+		Long: `Plan, prove and run fault-tolerant control loops on redundant Ethernet.
+
+Every command that accepts a topology file also accepts the name of a shipped
+topology: aircraft, capsule or station.
+
+The exit status is 0 on success, 1 if a check failed, and 2 for bad input, wrong
+usage or missing privileges.`,
+		Example: `  xtplan new capsule -o mine.yaml
+  xtplan route mine.yaml -o mine.json
+  xtplan sim mine.json --fault imu1:equivocate`,
 		Version:       version(),
 		SilenceErrors: true,
 		SilenceUsage:  true,
@@ -67,21 +73,25 @@ func newRoot(apps node.Apps) *cobra.Command {
 	return root
 }
 
-// withAppFlag is for the verbs that run apps.
+// withAppFlag adds --app to a command that runs apps.
 func withAppFlag(c *cobra.Command) *cobra.Command {
 	c.Flags().Var(subprocess.Flag{}, "app",
-		"run a program as the app that tasks name, as `NAME=COMMAND`; may be repeated")
+		"run an external program as the app called NAME, given as `NAME=COMMAND`; may be repeated")
 	return c
 }
 
-// failure marks an error as a check that did not hold, rather than bad input.
-type failure struct{ error }
+// checkFailure marks an error as a failed check (exit status 1) rather than bad input (exit status 2).
+type checkFailure struct{ error }
 
-func (f failure) Unwrap() error { return f.error }
+func (f checkFailure) Unwrap() error { return f.error }
 
-// errSaid is a failure that the result on standard output has explained.
-var errSaid = errors.New("failed")
+// errAlreadyReported stands for a failure that the command's output has already
+// explained, so exitStatus does not print it.
+var errAlreadyReported = errors.New("failed")
 
+var errJSONAndCSV = errors.New("--json and --csv exclude each other; give one")
+
+// exitStatus prints err on standard error, and returns the exit status for it.
 func exitStatus(err error) int {
 	switch {
 	case err == nil:
@@ -90,16 +100,16 @@ func exitStatus(err error) int {
 		fmt.Fprintln(os.Stderr, "interrupted")
 		return statusInterrupted
 	}
-	if !errors.Is(err, errSaid) {
+	if !errors.Is(err, errAlreadyReported) {
 		fmt.Fprintln(os.Stderr, err)
 	}
-	if errors.As(err, new(failure)) {
+	if errors.As(err, new(checkFailure)) {
 		return statusFailed
 	}
 	return statusBadInput
 }
 
-// oneArg accepts exactly one argument, and says what it should have been.
+// oneArg accepts exactly one argument. what describes that argument in the error message.
 func oneArg(what string) cobra.PositionalArgs {
 	return func(c *cobra.Command, args []string) error {
 		if len(args) != 1 {

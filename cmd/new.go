@@ -18,7 +18,8 @@ func newCommand() *cobra.Command {
 	c := &cobra.Command{
 		Use:   "new [NAME]",
 		Short: "Print a shipped topology to start from",
-		Long:  "Print a shipped topology, with comments that explain each key. With no name, list them.",
+		Long: `Print a shipped topology, with comments that explain each key. With no name, list the
+shipped topologies.`,
 		Example: `  xtplan new
   xtplan new capsule -o my-vehicle.yaml`,
 		ValidArgs: topologies.Names(),
@@ -47,7 +48,7 @@ func newCommand() *cobra.Command {
 	return c
 }
 
-// listTopologies describes each by the first line of its file.
+// listTopologies prints each shipped topology's name, with the first line of its file as a description.
 func listTopologies(w io.Writer) error {
 	table := tabwriter.NewWriter(w, 0, 0, 2, ' ', 0)
 	for _, name := range topologies.Names() {

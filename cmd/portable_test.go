@@ -18,8 +18,8 @@ type importerFunc func(path string) (*types.Package, error)
 
 func (f importerFunc) Import(path string) (*types.Package, error) { return f(path) }
 
-// Checking the types finds what a build would, in a small part of the time.
-func TestTheProgramHasAllItsPartsOnOtherSystems(t *testing.T) {
+// Type-checking finds the same errors as a build would, in much less time.
+func TestXtplanTypeChecksForMacOSAndWindows(t *testing.T) {
 	if testing.Short() {
 		t.Skip("reads the source of every dependency")
 	}

@@ -13,15 +13,15 @@ import (
 	"github.com/xtplan/xtplan/internal/planning/planner"
 )
 
-// progress tells of long work on standard error: on one line that rewrites
-// itself on a terminal, and otherwise in a line now and then.
+// progress reports on long work on standard error. On a terminal it rewrites one line
+// in place. Otherwise it prints a new line every ten seconds.
 type progress struct {
-	out      io.Writer
-	terminal bool
-	fd       int // of the terminal
-	began    time.Time
-	next     time.Time
-	shown    bool
+	out         io.Writer
+	terminal    bool
+	fd          int // the terminal's file descriptor
+	began       time.Time
+	nextUpdate  time.Time
+	lineVisible bool
 }
 
 func newProgress(c *cobra.Command) *progress {
@@ -34,47 +34,50 @@ func newProgress(c *cobra.Command) *progress {
 	return p
 }
 
-// due keeps work that ends within a second silent.
+// due reports whether it is time for an update. The first is due after one second, so
+// short work prints nothing.
 func (p *progress) due() bool {
 	now := time.Now()
 	if p.began.IsZero() {
-		p.began, p.next = now, now.Add(time.Second)
+		p.began, p.nextUpdate = now, now.Add(time.Second)
 	}
-	return !now.Before(p.next)
+	return !now.Before(p.nextUpdate)
 }
 
-func (p *progress) show(what string, done, total int64) {
+// updateCount shows how much of the work is done, and an estimate of the time left.
+func (p *progress) updateCount(what string, done, total int64) {
 	if p.due() && done > 0 {
 		left := time.Duration(float64(time.Since(p.began)) * float64(total-done) / float64(done)).Round(time.Second)
-		p.say(fmt.Sprintf("%s %d of %d, about %v left", what, done, total, left))
+		p.update(fmt.Sprintf("%s %d of %d, about %v left", what, done, total, left))
 	}
 }
 
-func (p *progress) say(line string) {
+// update shows line if an update is due.
+func (p *progress) update(line string) {
 	switch {
 	case !p.due():
 	case p.terminal:
-		// A line that wraps could not be rewritten.
+		// Truncate the line, because one that wraps cannot be rewritten in place.
 		if width, _, err := term.GetSize(p.fd); err == nil && width > 1 {
 			line = fmt.Sprintf("%.*s", width-1, line)
 		}
 		fmt.Fprintf(p.out, "\r%s\x1b[K", line)
-		p.next = time.Now().Add(200 * time.Millisecond)
-		p.shown = true
+		p.nextUpdate = time.Now().Add(200 * time.Millisecond)
+		p.lineVisible = true
 	default:
 		fmt.Fprintln(p.out, line)
-		p.next = time.Now().Add(10 * time.Second)
+		p.nextUpdate = time.Now().Add(10 * time.Second)
 	}
 }
 
 func (p *progress) clear() {
-	if p.shown {
+	if p.lineVisible {
 		fmt.Fprint(p.out, "\r\x1b[K")
-		p.shown = false
+		p.lineVisible = false
 	}
 }
 
-func searchLine(p planner.Progress) string {
+func searchProgressText(p planner.Progress) string {
 	return fmt.Sprintf("%.0f%% of the steps: best %s, bound %s; seeking %s",
 		100*float64(p.Steps)/float64(p.StepLimit), units.Millis(p.WorstLatency), units.Millis(p.LowerBound), p.Aim)
 }

@@ -9,7 +9,7 @@ import (
 	"github.com/spf13/cobra"
 )
 
-func TestOnlyAWillingTerminalGetsEscapeSequences(t *testing.T) {
+func TestProgressUsesNoEscapeSequencesWithNoColorOrADumbTerminal(t *testing.T) {
 	terminal, err := os.OpenFile("/dev/ptmx", os.O_RDWR, 0)
 	if err != nil {
 		t.Fatal(err)
@@ -23,12 +23,15 @@ func TestOnlyAWillingTerminalGetsEscapeSequences(t *testing.T) {
 		t.Setenv("TERM", c.term)
 		verb := new(cobra.Command)
 		verb.SetErr(terminal)
-		var said strings.Builder
+		var output strings.Builder
 		p := newProgress(verb)
-		p.out, p.began = &said, time.Now()
-		p.say("half done")
-		if !strings.Contains(said.String(), "half done") || strings.Contains(said.String(), "\x1b") != c.escapes {
-			t.Errorf("%+v: %q", c, &said)
+		p.out, p.began = &output, time.Now()
+		p.update("half done")
+		if !strings.Contains(output.String(), "half done") {
+			t.Errorf("NO_COLOR=%q TERM=%q: the output %q lacks the line", c.noColor, c.term, &output)
+		}
+		if got := strings.Contains(output.String(), "\x1b"); got != c.escapes {
+			t.Errorf("NO_COLOR=%q TERM=%q: escape sequences: %t, want %t", c.noColor, c.term, got, c.escapes)
 		}
 	}
 }

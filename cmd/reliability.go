@@ -12,14 +12,14 @@ import (
 	"github.com/xtplan/xtplan/internal/analysis/probcheck/rounds"
 )
 
-// Without --precision, a search goes on until both of these hold, so that a tiny
-// probability too gets its leading digits.
+// Without --precision or --relative, a search continues until it meets both of these
+// limits, so that even a tiny probability gets correct leading digits.
 const (
 	defaultPrecision = 1e-15
 	defaultRelative  = 1e-6
 )
 
-// reliabilityOptions are the flags that both forms of the verb take.
+// reliabilityOptions are the flags that apply both with and without a topology.
 type reliabilityOptions struct {
 	protocol            string
 	precision, relative float64
@@ -37,17 +37,18 @@ func reliabilityCommand() *cobra.Command {
 	var f reliabilityFlags
 	c := &cobra.Command{
 		Use:   "reliability {TOPO | --protocol P --nodes N --drop P --crash P}",
-		Short: "Bound the chance that a protocol or a task fails",
-		Long: `Reliability runs a protocol's real code under random faults, the likeliest first,
-and gives a lower and an upper bound on the chance that one run of it fails.
+		Short: "Bound the probability that a protocol or a task fails",
+		Long: `Run a protocol's real code under random faults, the most likely ones first, and print
+a lower and an upper bound on the probability that one run of the protocol fails.
 
-The bounds close as it goes. It ends when what is still open is under 1e-15 and
-under a millionth of the result, or as --precision and --relative say, or at a
-limit of steps or memory, or at Ctrl-C. The bounds hold in every case.
+The gap between the bounds, called the open probability, shrinks as the search goes
+on. By default the search ends when the gap is below both 1e-15 and a millionth of
+the result; --precision and --relative change that. It also ends at the step limit,
+at the memory limit, or at Ctrl-C. The bounds are valid in every case.
 
-Given a topology with failure_rates, it bounds the chance that each task fails in
-an hour and in a cycle, and gives status 1 unless all meet the topology's target.
-That form takes only --protocol, --precision, --relative, --steps and --json.`,
+Given a topology with failure_rates, bound the probability that each task fails, per
+hour and per cycle. The exit status is then 1 unless all tasks meet the topology's
+target. Only --protocol, --precision, --relative, --steps and --json apply.`,
 		Example: `  xtplan reliability --protocol s-gbb --nodes 4 --rounds 3 --drop 1e-3 --crash 1e-8
   xtplan reliability --protocol t-bcast --nodes 8 --copies 6 --drop 1e-3 --crash 0 --json
   xtplan reliability rover.yaml --protocol igor`,
@@ -55,7 +56,7 @@ That form takes only --protocol, --precision, --relative, --steps and --json.`,
 			if len(args) == 0 {
 				return f.run(c)
 			}
-			if err := cmp.Or(oneArg("a topology, or none")(c, args), refuseQuestion(c)); err != nil {
+			if err := cmp.Or(oneArg("a topology, or none")(c, args), rejectModelFlags(c)); err != nil {
 				return err
 			}
 			return reliabilityOfTopology(c, args[0], f.reliabilityOptions)
@@ -63,34 +64,38 @@ That form takes only --protocol, --precision, --relative, --steps and --json.`,
 	}
 	flags, q := c.Flags(), &f.question
 	flags.StringVar(&f.protocol, "protocol", "",
-		"check this `PROTOCOL`: "+strings.Join(rounds.Protocols(), ", ")+"; with a topology, one that tasks can run")
-	flags.Float64Var(&f.precision, "precision", 0, "end when at most the probability `P` is still open")
-	flags.Float64Var(&f.relative, "relative", 0, "end when what is open is at most this `SHARE` of the result")
-	flags.Int64Var(&f.steps, "steps", 0, "end after `N` steps of the search (default: no limit)")
+		"check this `PROTOCOL`: "+strings.Join(rounds.Protocols(), ", ")+"; with a topology, any task protocol")
+	flags.Float64Var(&f.precision, "precision", 0, "stop when the gap between the bounds is at most `P`")
+	flags.Float64Var(&f.relative, "relative", 0,
+		"stop when the gap between the bounds is at most this `SHARE` of the result")
+	flags.Int64Var(&f.steps, "steps", 0, "stop after `N` search steps (default: no limit)")
 	flags.BoolVar(&f.json, "json", false, "print the result as JSON")
 
-	flags.IntVar(&q.Nodes, "nodes", 0, "run `N` nodes, a broadcast's sender among them")
-	flags.IntVar(&q.Rounds, "rounds", 0, "run `N` rounds of gbb or s-gbb, or give rt-byzcast a window of R (default 2)")
+	flags.IntVar(&q.Nodes, "nodes", 0, "run `N` nodes, including a broadcast's sender")
+	flags.IntVar(&q.Rounds, "rounds", 0,
+		"run `N` rounds of gbb or s-gbb; for rt-byzcast, N is the window R (default 2)")
 	flags.IntVar(&q.Copies, "copies", 1, "send `N` copies of each message")
 	flags.Float64Var(&q.Drop, "drop", 0, "the probability `P` that a copy is lost")
 	flags.Float64Var(&q.Crash, "crash", 0, "the probability `P` that a node crashes, in each round")
 	flags.Float64Var(&q.Corrupt, "corrupt", 0, "the probability `P` that a copy arrives corrupted")
 	flags.Float64Var(&q.Memory, "upset", 0, "the probability `P` that a node's memory is corrupted, in each round")
 	flags.StringVar((*string)(&q.Loss), "loss", "",
-		"the `SCOPE` of a loss: receiver for each by itself, or bus for all (default: bus for s-byzcast only)")
+		"the `SCOPE` of a loss: receiver (each receiver independently) or bus (all receivers at once) "+
+			"(default: bus for s-byzcast, else receiver)")
 	flags.StringVar((*string)(&q.Hash), "hash", "",
-		"guard messages with this `HASH`: none, crc32, sha1, sha256 (default: the protocol's)")
+		"protect messages with this `HASH`: none, crc32, sha1 or sha256 (default: the protocol's own)")
 	flags.IntVar(&q.Repeats, "repeats", 1, "compute each round `N` times")
 	flags.IntVar(&q.Quorum, "quorum", 0, "stop a node unless `N` of its repeats agree (default: all)")
 	flags.StringVar((*string)(&q.Property), "property", "",
-		"check `NAME`: agreement, or GBB's strong or weak correctness (default: agreement for t-cons, else strong)")
+		"the `NAME` of the property to check: agreement, or strong or weak (GBB's correctness) "+
+			"(default: agreement for t-cons, else strong)")
 	flags.IntVar(&q.Inputs, "inputs", 2, "draw each node's input from `N` equally likely values")
-	flags.BoolVar(&f.noMerge, "no-merge", false, "use neither equal states nor symmetry, for comparison")
+	flags.BoolVar(&f.noMerge, "no-merge", false, "do not merge equal or symmetric states; slower, for comparison")
 	return c
 }
 
-// refuseQuestion keeps a flag from being ignored beside a topology.
-func refuseQuestion(c *cobra.Command) error {
+// rejectModelFlags refuses the flags that describe a protocol model, which a topology would silently override.
+func rejectModelFlags(c *cobra.Command) error {
 	for _, name := range strings.Fields("nodes rounds copies drop crash corrupt upset loss hash repeats quorum " +
 		"property inputs no-merge") {
 		if c.Flags().Changed(name) {
@@ -101,8 +106,8 @@ func refuseQuestion(c *cobra.Command) error {
 	return nil
 }
 
-// search gives the limits that the flags ask for.
-func (o reliabilityOptions) search(c *cobra.Command) (probcheck.Options, error) {
+// searchLimits validates the flags that end the search, and converts them to options.
+func (o reliabilityOptions) searchLimits(c *cobra.Command) (probcheck.Options, error) {
 	limits := probcheck.Options{Precision: o.precision, Relative: o.relative, MaxSteps: o.steps}
 	if !c.Flags().Changed("precision") && !c.Flags().Changed("relative") {
 		limits.Precision = defaultPrecision
@@ -117,11 +122,12 @@ func (o reliabilityOptions) search(c *cobra.Command) (probcheck.Options, error) 
 	return limits, rounds.Probability("precision", o.precision)
 }
 
-// ask gives the whole question. In a Question 0 means the default, which a typed 0 does not.
-func (f *reliabilityFlags) ask(c *cobra.Command) (rounds.Question, error) {
+// buildQuestion validates the model flags and fills in their defaults. It rejects an explicit 0,
+// which rounds.Question would treat as "use the default".
+func (f *reliabilityFlags) buildQuestion(c *cobra.Command) (rounds.Question, error) {
 	if !c.Flags().Changed("protocol") || !c.Flags().Changed("nodes") {
-		return f.question,
-			errors.New("reliability needs a topology, or --protocol and --nodes; see 'xtplan reliability --help'")
+		err := errors.New("reliability needs a topology, or --protocol and --nodes; see 'xtplan reliability --help'")
+		return f.question, err
 	}
 	f.question.Protocol = f.protocol
 	q, err := f.question.Complete()
@@ -137,25 +143,26 @@ func (f *reliabilityFlags) ask(c *cobra.Command) (rounds.Question, error) {
 }
 
 func (f *reliabilityFlags) run(c *cobra.Command) error {
-	q, err := f.ask(c)
+	q, err := f.buildQuestion(c)
 	if err != nil {
 		return err
 	}
-	limits, err := f.search(c)
+	limits, err := f.searchLimits(c)
 	if err != nil {
 		return err
 	}
-	answer := reliabilityAnswer{Question: q}
+	answer := protocolReliability{Question: q}
 	if answer.Cost, err = rounds.Count(q); err != nil {
 		return err
 	}
 	line := newProgress(c)
 	limits.NoMerge = f.noMerge
 	limits.Progress = func(r probcheck.Result) {
-		line.say(fmt.Sprintf("%s; %.1e open after %d executions", boundsText(r.Failure), r.Open, r.Executions))
+		line.update(fmt.Sprintf("%s; %.1e open after %d executions", boundsText(r.Failure), r.Open, r.Executions))
 	}
 	answer.Result, err = rounds.Check(c.Context(), q, limits)
-	if line.clear(); err != nil {
+	line.clear()
+	if err != nil {
 		return err
 	}
 	if f.json {

@@ -10,9 +10,11 @@ import (
 	"github.com/xtplan/xtplan/internal/analysis/probcheck/rounds"
 )
 
-const likeliestCauses = 5
+// maxCausesShown is how many of the most likely causes of failure are printed.
+const maxCausesShown = 5
 
-type reliabilityAnswer struct {
+// protocolReliability is the output of 'reliability' without a topology.
+type protocolReliability struct {
 	probcheck.Result
 	Question rounds.Question `json:"question"`
 	Cost     rounds.Cost     `json:"cost"`
@@ -26,7 +28,7 @@ func boundsText(b probcheck.Bounds) string {
 	return low + " to " + high
 }
 
-func (a reliabilityAnswer) print(out io.Writer) error {
+func (a protocolReliability) print(out io.Writer) error {
 	q := a.Question
 	w := tabwriter.NewWriter(out, 0, 0, 2, ' ', 0)
 	fmt.Fprintf(w, "protocol\t%s: %d nodes, %s, %s of each message\n",
@@ -43,7 +45,7 @@ func (a reliabilityAnswer) print(out io.Writer) error {
 		if cause.Unknown {
 			cause.Name += " (undecided: in the upper bound only)"
 		}
-		if i < likeliestCauses || cause.Unknown {
+		if i < maxCausesShown || cause.Unknown {
 			fmt.Fprintf(w, "%s\t%.2e  %s\n", label, cause.Chance, cause.Name)
 			label = ""
 		}

@@ -31,9 +31,11 @@ func reportCommand() *cobra.Command {
 	var asJSON, asCSV bool
 	c := &cobra.Command{
 		Use:   "report RUN...",
-		Short: "Merge the nodes' records and judge the run",
-		Long: "Merge the records of one run and judge it. Each RUN is a file that --record wrote,\n" +
-			"or a folder of .jsonl files. The exit status is 1 unless the verdict is pass.",
+		Short: "Merge the nodes' records, check the run and print its report",
+		Long: `Merge the records of one run, check them, and print the report with its verdict. Each
+RUN is a file written by --record, or a folder of .jsonl files.
+
+The exit status is 1 unless the verdict is pass.`,
 		Example: "  xtplan sim capsule --record run.jsonl && xtplan report run.jsonl -o run.html\n" +
 			"  xtplan report records/ --faulty imu2",
 		RunE: func(c *cobra.Command, args []string) error {
@@ -41,7 +43,7 @@ func reportCommand() *cobra.Command {
 				return errors.New("xtplan report needs the records of a run; see 'xtplan report --help'")
 			}
 			if asJSON && asCSV {
-				return errors.New("--json and --csv exclude each other; give one")
+				return errJSONAndCSV
 			}
 			if extension := strings.TrimPrefix(filepath.Ext(output), "."); asJSON {
 				format = "json"
@@ -62,14 +64,15 @@ func reportCommand() *cobra.Command {
 		},
 	}
 	c.Flags().StringVar(&format, "format", "",
-		"the `FORMAT`: text, json, csv or html (default: by the output's extension, else text)")
+		"the `FORMAT`: text, json, csv or html (default: from the output's extension, else text)")
 	c.Flags().BoolVar(&asJSON, "json", false, "the same as --format json")
 	c.Flags().BoolVar(&asCSV, "csv", false, "the same as --format csv")
 	c.Flags().StringVarP(&output, "output", "o", "-", "write the report to `FILE`")
-	c.Flags().StringSliceVar(&faulty, "faulty", nil, "count this `NODE` as faulty; may be repeated")
+	c.Flags().StringSliceVar(&faulty, "faulty", nil, "treat this `NODE` as faulty; may be repeated")
 	return c
 }
 
+// printReport writes the report, and returns a checkFailure unless the verdict is pass.
 func printReport(c *cobra.Command, r *checker.Report, format, path string) error {
 	if err := emit(c, path, func(w io.Writer) error { return reportFormats[format](w, r) }); err != nil {
 		return err
@@ -78,7 +81,7 @@ func printReport(c *cobra.Command, r *checker.Report, format, path string) error
 	case r.Verdict == checker.Pass:
 		return nil
 	case format == "text" && path == "-":
-		return failure{errSaid}
+		return checkFailure{errAlreadyReported}
 	}
-	return failure{fmt.Errorf("%s: %s", r.Verdict, strings.Join(r.Reasons, "; "))}
+	return checkFailure{fmt.Errorf("%s: %s", r.Verdict, strings.Join(r.Reasons, "; "))}
 }

@@ -27,8 +27,8 @@ type requestFlags struct {
 }
 
 const (
-	requestForms       = "quarantine NODE | restore NODE | install TOPO|PLAN | log"
-	longestRequestWait = 24 * time.Hour
+	requestForms      = "quarantine NODE | restore NODE | install TOPO|PLAN | log"
+	maxRequestTimeout = 24 * time.Hour
 )
 
 func requestCommand() *cobra.Command {
@@ -36,22 +36,22 @@ func requestCommand() *cobra.Command {
 	c := &cobra.Command{
 		Use:   "request PLAN --name NODE --iface PLANE=INTERFACE... (" + requestForms + ")",
 		Short: "Ask the managers to change the network, or read their log",
-		Long: "Be one of the plan's requesters until the managers have answered. They act when f+1 requesters\n" +
-			"ask for the same thing at the same time. PLAN is always the one that the network started with.\n" +
-			"The status is 0 if the request is granted, and otherwise 1.",
-		Example: "  xtplan request rig.plan.json --name ops1 --iface A=eth0 --iface B=eth1 quarantine imu1\n" +
-			"  xtplan request rig.plan.json --name ops1 --iface A=eth0 --iface B=eth1 install moved.yaml " +
-			"--timeout 300s\n" +
-			"  xtplan request rig.plan.json --name ops1 --iface A=eth0 --iface B=eth1 log",
+		Long: `Send a request as one of the plan's requesters, and wait for the managers' answer. The
+managers act only when f+1 requesters make the same request at the same time, where f
+is tolerate.nodes. PLAN is always the plan that the network started with.
+
+The exit status is 0 if the request is granted, and 1 otherwise.`,
+		Example: `  xtplan request rig.plan.json --name ops1 --iface A=eth0 --iface B=eth1 quarantine imu1
+  xtplan request rig.plan.json --name ops1 --iface A=eth0 --iface B=eth1 install moved.yaml --timeout 300s
+  xtplan request rig.plan.json --name ops1 --iface A=eth0 --iface B=eth1 log`,
 		Args: requestArgs,
 		RunE: flags.run,
 	}
-	c.Flags().StringVar(&flags.name, "name", "", "the requester `NODE` to be")
-	c.Flags().StringArrayVar(&flags.interfaces, "iface", nil,
-		"the port on a plane, as `PLANE=INTERFACE`; one for each plane")
+	c.Flags().StringVar(&flags.name, "name", "", "send the request as this requester `NODE`")
+	c.Flags().StringArrayVar(&flags.interfaces, "iface", nil, ifaceUsage)
 	c.Flags().StringVar(&flags.timeout, "timeout", "60s",
-		"wait this `DURATION` for other requesters, or for managers that are silent")
-	c.Flags().BoolVar(&flags.json, "json", false, "print one JSON document")
+		"wait at most this `DURATION` for other requesters, or for managers that do not respond")
+	c.Flags().BoolVar(&flags.json, "json", false, "print the answer or the log as JSON")
 	return c
 }
 
@@ -71,70 +71,72 @@ func (f *requestFlags) run(c *cobra.Command, args []string) error {
 	if err != nil {
 		return err
 	}
-	asked := strings.Join(args[1:], " ")
+	requestText := strings.Join(args[1:], " ")
 	if len(args) == 3 {
-		cfg.Wish, err = loadWish(c, cfg.Plan, args[1], args[2])
-		if unfit, ok := errors.AsType[unfitPlan](err); ok {
-			return f.answer(c, requestAnswer{
-				Request: asked, Outcome: requester.Refused.String(), Reason: unfit.Error(),
-			})
+		cfg.Wish, err = buildRequest(c, cfg.Plan, args[1], args[2])
+		if rejected, ok := errors.AsType[rejectedPlanError](err); ok {
+			answer := requestAnswer{Request: requestText, Outcome: requester.Refused.String(), Reason: rejected.Error()}
+			return f.printAnswer(c, answer)
 		} else if err != nil {
 			return err
 		}
 	}
-	ended, err := driveClient(c, cfg, interfaces)
+	finished, err := runRequester(c, cfg, interfaces)
 	switch {
 	case err != nil:
 		return err
 	case cfg.Wish != nil:
-		return f.answer(c, answerTo(asked, cfg, ended))
-	case ended.Result.Unheard:
-		return failure{errors.New(unheard(cfg))}
+		return f.printAnswer(c, newRequestAnswer(requestText, cfg, finished))
+	case finished.Result.Unheard:
+		return checkFailure{errors.New(noResponseReason(cfg))}
 	}
-	return f.showLog(c, requester.Look(cfg.Plan, ended.Ledger, tai.Clock{}.Offset()))
+	return f.showLog(c, requester.Look(cfg.Plan, finished.Ledger, tai.Clock{}.Offset()))
 }
 
 func (f *requestFlags) config(path string) (cfg requester.ClientConfig, interfaces []string, err error) {
 	if cfg.Timeout, err = units.ParseDuration(f.timeout); err != nil {
 		return cfg, nil, fmt.Errorf("--timeout: %w", err)
 	}
-	if cfg.Timeout <= 0 || cfg.Timeout > longestRequestWait {
+	if cfg.Timeout <= 0 || cfg.Timeout > maxRequestTimeout {
 		return cfg, nil, fmt.Errorf("--timeout must be above 0s and at most %.0fs, not %s",
-			longestRequestWait.Seconds(), f.timeout)
+			maxRequestTimeout.Seconds(), f.timeout)
 	}
-	if cfg.Plan, err = loadManaged(path, "there is nobody to ask; add a managers section to its topology"); err != nil {
+	cfg.Plan, err = loadPlanWithManagers(path, "it accepts no requests; add a managers section to its topology")
+	if err != nil {
 		return cfg, nil, err
 	}
 	switch all := cfg.Plan.Topology.Managers.Requesters; {
 	case f.name == "":
-		return cfg, nil, fmt.Errorf("say with --name which requester this host is: %s", strings.Join(all, ", "))
+		return cfg, nil, fmt.Errorf("--name is required; the requesters are %s", strings.Join(all, ", "))
 	case !slices.Contains(all, f.name):
 		return cfg, nil, fmt.Errorf("--name: no requester is named %q%s", f.name, suggest.Hint(f.name, all))
 	}
 	cfg.Name = f.name
-	interfaces, err = byPlane(f.interfaces, cfg.Plan.Topology.Network.Planes)
+	interfaces, err = parseIfaceFlags(f.interfaces, cfg.Plan.Topology.Network.Planes)
 	return cfg, interfaces, err
 }
 
-// unfitPlan is one that could be read, and that the managers would refuse.
-type unfitPlan struct{ error }
+// rejectedPlanError is the error for a plan that is readable, but that the managers would refuse to install.
+type rejectedPlanError struct{ error }
 
-func loadWish(c *cobra.Command, first *plan.Plan, verb, what string) (*requester.Wish, error) {
-	spec, err := requester.NewSpec(verb, what, first)
+// buildRequest makes the request for a verb and its target, which is a node, a topology or a plan.
+func buildRequest(c *cobra.Command, initial *plan.Plan, verb, target string) (*requester.Wish, error) {
+	spec, err := requester.NewSpec(verb, target, initial)
 	if err == nil {
-		err = loadRoutes(c, &spec, first)
+		err = loadPlanToInstall(c, &spec, initial)
 	}
 	if err != nil && spec.Plan == nil {
 		return nil, err
 	}
-	wish, err := requester.NewWish(first, &spec)
+	request, err := requester.NewWish(initial, &spec)
 	if err != nil {
-		return nil, unfitPlan{err}
+		return nil, rejectedPlanError{err}
 	}
-	return wish, nil
+	return request, nil
 }
 
-func driveClient(c *cobra.Command, cfg requester.ClientConfig, interfaces []string) (*requester.Client, error) {
+// runRequester runs a requester on the interfaces until it has a result.
+func runRequester(c *cobra.Command, cfg requester.ClientConfig, interfaces []string) (*requester.Client, error) {
 	if err := privilege.Check("a requester", privilege.NetRaw); err != nil {
 		return nil, err
 	}
@@ -143,18 +145,18 @@ func driveClient(c *cobra.Command, cfg requester.ClientConfig, interfaces []stri
 		return nil, err
 	}
 	defer socket.Close() //nolint:errcheck // nothing is left to send
-	_ = agent.Realtime() // a petition that misses its window is sent again in the next
-	loop := &agent.Loop{Socket: socket, Clock: tai.Clock{}, Warn: warner(c)}
-	var asker *requester.Client
+	_ = agent.Realtime() // optional: a request that misses its window is sent again in the next one
+	loop := &agent.Loop{Socket: socket, Clock: tai.Clock{}, Warn: warnFunc(c)}
+	var r *requester.Client
 	cfg.Host = loop
 	cfg.Ready = func() {
 		note(c, "%s asks to %s, and waits up to %v until %s",
-			cfg.Name, asker.Ledger.Name(cfg.Wish.Request), cfg.Timeout, quorumAsks(cfg))
+			cfg.Name, r.Ledger.Name(cfg.Wish.Request), cfg.Timeout, quorumCondition(cfg))
 	}
-	cfg.Logged = func(e *ledger.Entry) { note(c, "%s: %s", e.Kind, asker.Ledger.Describe(e)) }
-	asker = requester.NewClient(cfg)
-	if _, err := loop.Drive(c.Context(), asker); err != nil || asker.Result != nil {
-		return asker, err
+	cfg.Logged = func(e *ledger.Entry) { note(c, "%s: %s", e.Kind, r.Ledger.Describe(e)) }
+	r = requester.NewClient(cfg)
+	if _, err := loop.Drive(c.Context(), r); err != nil || r.Result != nil {
+		return r, err
 	}
 	return nil, c.Context().Err()
 }

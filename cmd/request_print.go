@@ -13,34 +13,35 @@ import (
 	"github.com/xtplan/xtplan/internal/services/reconfig/requester"
 )
 
+// requestAnswer is the output of 'request'.
 type requestAnswer struct {
 	Request string `json:"request"`
-	Plan    string `json:"plan,omitempty"` // the digest by which the log names it
+	Plan    string `json:"plan,omitempty"` // the digest that identifies the plan in the managers' log
 	Outcome string `json:"outcome"`
 	Reason  string `json:"reason,omitempty"`
-	// Behind lists the switches that had not shown their new table.
+	// Behind lists the switches that had not yet confirmed their new table.
 	Behind []string `json:"behind,omitempty"`
 }
 
-func answerTo(asked string, cfg requester.ClientConfig, ended *requester.Client) requestAnswer {
-	r := ended.Result
-	a := requestAnswer{Request: asked, Outcome: r.Outcome.String()}
+func newRequestAnswer(requestText string, cfg requester.ClientConfig, finished *requester.Client) requestAnswer {
+	r := finished.Result
+	a := requestAnswer{Request: requestText, Outcome: r.Outcome.String()}
 	if cfg.Wish.Verb == ledger.Install {
 		a.Plan = cfg.Wish.Plan.Short()
 	}
 	switch {
 	case r.Unheard && r.Accepted:
-		a.Outcome, a.Reason = "unknown", "it was accepted, but then "+unheard(cfg)
+		a.Outcome, a.Reason = "unknown", "it was accepted, but then "+noResponseReason(cfg)
 	case r.Unheard:
-		a.Outcome, a.Reason = "unknown", unheard(cfg)
+		a.Outcome, a.Reason = "unknown", noResponseReason(cfg)
 	case r.Outcome == requester.Lapsed:
-		a.Reason = whyLapsed(cfg, ended.Ledger)
+		a.Reason = lapseReason(cfg, finished.Ledger)
 	case r.Entry == nil:
-		a.Reason = "that is so already"
+		a.Reason = "the network is already in that state"
 	case r.Outcome == requester.Refused:
-		a.Reason = strings.TrimPrefix(ended.Ledger.Describe(r.Entry), ended.Ledger.Name(r.Entry.Request)+", ")
+		a.Reason = strings.TrimPrefix(finished.Ledger.Describe(r.Entry), finished.Ledger.Name(r.Entry.Request)+", ")
 	default:
-		a.Reason = ended.Ledger.Describe(r.Entry)
+		a.Reason = finished.Ledger.Describe(r.Entry)
 		for _, sw := range r.Entry.Behind {
 			a.Behind = append(a.Behind, cfg.Plan.Switches[sw].Name)
 		}
@@ -48,7 +49,8 @@ func answerTo(asked string, cfg requester.ClientConfig, ended *requester.Client)
 	return a
 }
 
-func quorumAsks(cfg requester.ClientConfig) string {
+// quorumCondition describes what the requester waits for, as text that follows "until".
+func quorumCondition(cfg requester.ClientConfig) string {
 	topo := cfg.Plan.Topology
 	others := slices.DeleteFunc(slices.Clone(topo.Managers.Requesters), func(name string) bool {
 		return name == cfg.Name
@@ -60,26 +62,28 @@ func quorumAsks(cfg requester.ClientConfig) string {
 		countOf(topo.Tolerate.Nodes, "more requester asks", "more requesters ask"), strings.Join(others, ", "))
 }
 
-// whyLapsed can only go by the log: requesters do not hear each other.
-func whyLapsed(cfg requester.ClientConfig, l *ledger.Ledger) string {
+// lapseReason explains a lapsed request. It can use only the managers' log, because
+// requesters do not receive each other's requests.
+func lapseReason(cfg requester.ClientConfig, l *ledger.Ledger) string {
 	switch {
 	case slices.Contains(requester.Look(cfg.Plan, l, 0).Quarantined, cfg.Name):
-		return cfg.Name + " is quarantined, so the managers cannot hear it"
+		return cfg.Name + " is quarantined, so its requests do not reach the managers"
 	case l.Current != nil:
-		return "the managers are still at work on " + l.Name(l.Current.Request) + "; ask again"
+		return "the managers are still working on " + l.Name(l.Current.Request) + "; ask again"
 	}
-	return fmt.Sprintf("nothing was accepted within %v; ask again, and wait until %s", cfg.Timeout, quorumAsks(cfg))
+	return fmt.Sprintf("nothing was accepted within %v; ask again, and wait until %s",
+		cfg.Timeout, quorumCondition(cfg))
 }
 
-func unheard(cfg requester.ClientConfig) string {
+func noResponseReason(cfg requester.ClientConfig) string {
 	topo := cfg.Plan.Topology
-	return fmt.Sprintf("for %v, no %d of the managers (%s) gave their log; "+
-		"see that they run with this plan, that %s is not quarantined, "+
-		"and what 'xtplan doctor' says of its cables and clock", cfg.Timeout, topo.Tolerate.Nodes+1,
-		strings.Join(topo.Managers.Nodes, ", "), cfg.Name)
+	return fmt.Sprintf("within %v, no %d of the managers (%s) sent their log; "+
+		"check that they run this plan and that %s is not quarantined, "+
+		"and check its cables and clock with 'xtplan doctor'",
+		cfg.Timeout, topo.Tolerate.Nodes+1, strings.Join(topo.Managers.Nodes, ", "), cfg.Name)
 }
 
-func (f *requestFlags) answer(c *cobra.Command, a requestAnswer) error {
+func (f *requestFlags) printAnswer(c *cobra.Command, a requestAnswer) error {
 	err := emit(c, "-", func(w io.Writer) error {
 		if f.json {
 			return writeJSON(w, a)
@@ -88,7 +92,7 @@ func (f *requestFlags) answer(c *cobra.Command, a requestAnswer) error {
 		return err
 	})
 	if err == nil && a.Outcome != requester.Granted.String() {
-		return failure{errSaid}
+		return checkFailure{errAlreadyReported}
 	}
 	return err
 }

@@ -4,7 +4,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"os"
 	"regexp"
 	"slices"
 	"strings"
@@ -31,12 +30,12 @@ func routeCommand() *cobra.Command {
 	var f routeFlags
 	c := &cobra.Command{
 		Use:   "route TOPO",
-		Short: "Place the cross-links, and plan every switch's table and task's timeline",
-		Long: `Route chooses where to join the planes, routes every channel, verifies the
-result and writes it as a plan. TOPO is a file, or the name of a shipped topology.
+		Short: "Place the cross-links, and compute each switch's table and each task's timeline",
+		Long: `Choose where to join the planes with cross-links, route every channel, verify the
+result, and write it as a plan. TOPO is a file, or the name of a shipped topology.
 
-If a deadline is missed, a cable overloaded or a task left without cores, the
-plan is still written, so that you can inspect it, and the exit status is 1.`,
+If a deadline is missed, a cable is overloaded or a task gets no cores, the exit status
+is 1. The plan is still written, so that you can inspect it.`,
 		Example: `  xtplan route capsule
   xtplan route rover.yaml --positions 2 --tables --html rover.html
   xtplan route rover.yaml -o - | jq .cross_link_positions`,
@@ -44,12 +43,12 @@ plan is still written, so that you can inspect it, and the exit status is 1.`,
 		RunE: func(c *cobra.Command, args []string) error { return f.run(c, args[0]) },
 	}
 	c.Flags().StringVarP(&f.output, "output", "o", "",
-		"write the plan to this `FILE`, or to standard output if - (default NAME.plan.json)")
+		"write the plan to `FILE`, or to standard output if FILE is - (default: NAME.plan.json)")
 	c.Flags().StringVar(&f.protocol, "protocol", "",
 		"plan every task with this `PROTOCOL`; auto picks the cheapest that meets its deadline")
-	c.Flags().IntVar(&f.positions, "positions", 0, "use at most `N` cross-link positions, in place of cross_links.max")
+	c.Flags().IntVar(&f.positions, "positions", 0, "use at most `N` cross-link positions; overrides cross_links.max")
 	c.Flags().Int64Var(&f.steps, "steps", planner.DefaultStepLimit/1e6,
-		"search for positions for at most `N` million steps")
+		"limit the search for cross-link positions to `N` million steps")
 	c.Flags().BoolVar(&f.tables, "tables", false, "also print each switch's ports and rules")
 	c.Flags().BoolVar(&f.json, "json", false, "print the plan, and send the summary to standard error")
 	c.Flags().BoolVar(&f.csv, "csv", false, "print the tasks as CSV, and send the summary to standard error")
@@ -74,7 +73,7 @@ func (f *routeFlags) run(c *cobra.Command, arg string) error {
 	if err != nil {
 		return err
 	}
-	p, err := routeWithin(c, topo, f.steps*1e6)
+	p, err := routeWithStepLimit(c, topo, f.steps*1e6)
 	if err != nil {
 		return err
 	}
@@ -128,13 +127,13 @@ func (f *routeFlags) write(c *cobra.Command, p *plan.Plan) error {
 	return summary(c.ErrOrStderr())
 }
 
-// routeTopology gives a verified plan, with warnings and progress on standard
-// error. The plan may still have planProblems.
+// routeTopology plans and verifies a topology, with warnings and progress on standard
+// error. The plan may still miss a deadline or overload a cable; see planProblems.
 func routeTopology(c *cobra.Command, topo *topology.Topology) (*plan.Plan, error) {
-	return routeWithin(c, topo, planner.DefaultStepLimit)
+	return routeWithStepLimit(c, topo, planner.DefaultStepLimit)
 }
 
-func routeWithin(c *cobra.Command, topo *topology.Topology, steps int64) (*plan.Plan, error) {
+func routeWithStepLimit(c *cobra.Command, topo *topology.Topology, steps int64) (*plan.Plan, error) {
 	for _, warning := range topo.Warnings() {
 		note(c, "warning: %s", warning)
 	}
@@ -142,11 +141,11 @@ func routeWithin(c *cobra.Command, topo *topology.Topology, steps int64) (*plan.
 	p, err := planner.Route(c.Context(), topo, planner.Options{StepLimit: steps, Progress: searchProgress(c, line)})
 	line.clear()
 	if errors.Is(err, planner.ErrPeriodTooShort) {
-		return nil, failure{err}
+		return nil, checkFailure{err}
 	} else if err != nil {
 		return nil, err
 	}
-	if err := verifyNew(c, p); err != nil {
+	if err := verifyNewPlan(c, p); err != nil {
 		return nil, err
 	}
 	for _, warning := range planner.Warnings(p) {
@@ -155,28 +154,26 @@ func routeWithin(c *cobra.Command, topo *topology.Topology, steps int64) (*plan.
 	return p, nil
 }
 
-// verifyNew lets missed deadlines and full cores pass: they are faults of the
-// design, which planProblems tells.
-func verifyNew(c *cobra.Command, p *plan.Plan) error {
-	verdict, err := verifyWatched(c, p)
+// verifyNewPlan verifies a plan that the planner has just made. It ignores missed deadlines
+// and full cores, which are problems of the design that planProblems reports.
+func verifyNewPlan(c *cobra.Command, p *plan.Plan) error {
+	verdict, err := verifyWithProgress(c, p)
 	if err != nil {
 		return err
 	}
 	if slices.ContainsFunc(verdict.Failures, func(f verify.Failure) bool {
 		return f.Check != verify.Deadline && f.Check != verify.Capacity
 	}) {
-		return failure{
-			fmt.Errorf("the new plan does not verify, which is a bug in xtplan; "+
-				"please report it with the topology\n%w", verdict.Err()),
-		}
+		return checkFailure{fmt.Errorf("the new plan does not verify, which is a bug in xtplan; "+
+			"please report it with the topology\n%w", verdict.Err())}
 	}
 	return nil
 }
 
-// planProblems is a failure that names all that planner.Problems finds, or nil.
+// planProblems returns a checkFailure that lists the problems of p's design, or nil if it has none.
 func planProblems(p *plan.Plan) error {
 	if problems := planner.Problems(p); len(problems) > 0 {
-		return failure{errors.New(strings.Join(problems, "\n"))}
+		return checkFailure{errors.New(strings.Join(problems, "\n"))}
 	}
 	return nil
 }
@@ -187,7 +184,7 @@ func searchProgress(c *cobra.Command, line *progress) func(planner.Progress) {
 			line.clear()
 			note(c, "warning: the search for %s ran out of steps; 'xtplan route --steps' allows it more", p.Aim)
 		} else {
-			line.say(searchLine(p))
+			line.update(searchProgressText(p))
 		}
 	}
 }
@@ -197,20 +194,14 @@ var (
 	windowsDevice    = regexp.MustCompile(`(?i)^(con|prn|aux|nul|com\pN|lpt\pN)(\.|$)`)
 )
 
-// planFileName lies in the working directory whatever the name, is not hidden,
-// and does not look like a flag.
+// planFileName turns a topology's name into a safe file name: one that is in the working
+// directory, is not hidden, and does not look like a flag.
 func planFileName(name string) string {
-	const longest = 60 // runes of up to 4 bytes, in a file name of at most 255
+	const maxRunes = 60 // a rune takes up to 4 bytes, and a file name at most 255
 	runes := []rune(strings.Trim(unsafeInFileName.ReplaceAllString(name, "-"), ".-"))
-	name = string(runes[:min(len(runes), longest)])
+	name = string(runes[:min(len(runes), maxRunes)])
 	if name == "" || windowsDevice.MatchString(name) {
 		name = strings.TrimSuffix("topology-"+name, "-")
 	}
 	return name + ".plan.json"
-}
-
-func sameFile(a, b string) bool {
-	one, errOne := os.Stat(a)
-	other, errOther := os.Stat(b)
-	return errOne == nil && errOther == nil && one.Mode().IsRegular() && os.SameFile(one, other)
 }

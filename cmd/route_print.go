@@ -6,8 +6,8 @@ import (
 	"slices"
 	"strings"
 	"time"
-	"unicode/utf8"
 
+	"github.com/xtplan/xtplan/internal/contract/protocols"
 	"github.com/xtplan/xtplan/internal/contract/servicespec"
 	"github.com/xtplan/xtplan/internal/input/units"
 	"github.com/xtplan/xtplan/internal/planning/planner"
@@ -35,9 +35,8 @@ func printRouteSummary(w io.Writer, p *plan.Plan, path string) {
 	}
 	if loads := planner.Loads(p); len(loads) > 0 {
 		l := loads[0]
-		facts = append(facts, []string{
-			"Busiest cable", fmt.Sprintf("%s to %s, %.1f%% of %s", l.From, l.To, l.Percent, units.Rate(l.Rate)),
-		})
+		load := fmt.Sprintf("%s to %s, %.1f%% of %s", l.From, l.To, l.Percent, units.Rate(l.Rate))
+		facts = append(facts, []string{"Busiest cable", load})
 	}
 	if m := topo.Managers; m != nil {
 		facts = append(facts, []string{"Managers", fmt.Sprintf("%s, every %s; a change takes %d of the requesters %s",
@@ -46,22 +45,20 @@ func printRouteSummary(w io.Writer, p *plan.Plan, path string) {
 	}
 	for i := range topo.Jobs {
 		j := &topo.Jobs[i]
-		crew := servicespec.CrewOf(topo, j)
-		work := fmt.Sprintf("%s of %d", countOf(crew.Groups, "group", "groups"), crew.Size())
-		if crew.Offloads {
+		workers := servicespec.CrewOf(topo, j)
+		work := fmt.Sprintf("%s of %d", countOf(workers.Groups, "group", "groups"), workers.Size())
+		if workers.Offloads {
 			work = countOf(len(j.Executors), "executor", "executors") + ", checked by " + work
 		}
-		facts = append(facts, []string{
-			"Job " + j.Name, fmt.Sprintf("%s, every %s: %s", j.Protocol, units.Duration(j.Period), work),
-		})
+		summary := fmt.Sprintf("%s, every %s: %s", j.Protocol, units.Duration(j.Period), work)
+		facts = append(facts, []string{"Job " + j.Name, summary})
 	}
 	rules := 0
 	for _, s := range p.Switches {
 		rules += len(s.Rules)
 	}
-	facts = append(facts, []string{
-		"Verified", countOf(len(p.Channels), "channel", "channels") + " in " + countOf(rules, "rule", "rules"),
-	})
+	verified := countOf(len(p.Channels), "channel", "channels") + " in " + countOf(rules, "rule", "rules")
+	facts = append(facts, []string{"Verified", verified})
 	if path != "-" {
 		facts = append(facts, []string{"Plan", path})
 	}
@@ -87,9 +84,8 @@ func printCrossLinks(w io.Writer, p *plan.Plan) {
 				from := topology.SwitchName(position, a)
 				to := topology.SwitchName(position, b)
 				if port, cabled := ports[[2]string{from, to}]; cabled {
-					rows = append(rows, []string{
-						state, from, fmt.Sprint(port), to, fmt.Sprint(ports[[2]string{to, from}]),
-					})
+					toPort := ports[[2]string{to, from}]
+					rows = append(rows, []string{state, from, fmt.Sprint(port), to, fmt.Sprint(toPort)})
 				}
 			}
 		}
@@ -133,10 +129,10 @@ func printTaskLatencies(w io.Writer, p *plan.Plan) {
 	fmt.Fprintln(w)
 }
 
-// protocolLabel names IGOR's variant too.
+// protocolLabel returns a task's protocol, with its variant if the protocol has variants, as IGOR does.
 func protocolLabel(t *plan.Task) string {
 	switch {
-	case t.Protocol != topology.IGOR:
+	case protocols.Of(t.Protocol).Broadcast != protocols.ChosenPerTask:
 		return string(t.Protocol)
 	case t.Filtering:
 		return fmt.Sprintf("%s (filter, %s)", t.Protocol, t.Broadcast)
@@ -144,7 +140,7 @@ func protocolLabel(t *plan.Task) string {
 	return fmt.Sprintf("%s (%s)", t.Protocol, t.Broadcast)
 }
 
-// scheduleCells gives the offset and the cores. It names the replicas only where their cores differ.
+// scheduleCells returns a task's OFFSET and CORES cells. It names the replicas only if their cores differ.
 func scheduleCells(t *plan.Task) []string {
 	if len(t.Cores) == 0 {
 		return []string{"-", "none"}
@@ -155,8 +151,8 @@ func scheduleCells(t *plan.Task) []string {
 		plain = append(plain, list)
 		named = append(named, t.Replicas[i]+":"+list)
 	}
-	if alike := slices.Compact(plain); len(alike) == 1 {
-		named = alike
+	if distinct := slices.Compact(plain); len(distinct) == 1 {
+		named = distinct
 	}
 	return []string{units.Millis(t.Offset), strings.Join(named, " ")}
 }
@@ -202,33 +198,4 @@ func ruleActions(rule plan.Rule) string {
 		actions = append(actions, fmt.Sprint("set vl ", rule.SetVL))
 	}
 	return strings.Join(actions, ", ")
-}
-
-// printAligned sets each column to the left or the right, by its letter in
-// sides. text/tabwriter can only set all columns alike.
-func printAligned(w io.Writer, sides string, rows [][]string) {
-	widths := make([]int, len(sides))
-	for _, row := range rows {
-		for i, cell := range row {
-			widths[i] = max(widths[i], utf8.RuneCountInString(cell))
-		}
-	}
-	for _, row := range rows {
-		line := ""
-		for i, cell := range row {
-			if sides[i] == 'r' {
-				line += fmt.Sprintf("%*s  ", widths[i], cell)
-			} else {
-				line += fmt.Sprintf("%-*s  ", widths[i], cell)
-			}
-		}
-		fmt.Fprintln(w, strings.TrimRight(line, " "))
-	}
-}
-
-func countOf(n int, one, many string) string {
-	if n == 1 {
-		return "1 " + one
-	}
-	return fmt.Sprint(n, " ", many)
 }

@@ -13,16 +13,16 @@ func schemaCommand() *cobra.Command {
 	var output string
 	c := &cobra.Command{
 		Use:   "schema",
-		Short: "Print the JSON Schema with which editors complete and check a topology",
-		Long: `Print the JSON Schema of a topology. Save it beside yours, and make this the first line
-of the topology, for any editor that uses yaml-language-server:
+		Short: "Print the topology's JSON Schema, for completion and checks in editors",
+		Long: `Print the JSON Schema of topology files. To use it in an editor with yaml-language-server,
+save it next to your topology and make this the topology's first line:
 
   # yaml-language-server: $schema=topology.schema.json`,
 		Example: "  xtplan schema -o topology.schema.json",
 		RunE: func(c *cobra.Command, args []string) error {
 			if len(args) > 0 {
-				return fmt.Errorf("%s takes no argument; name a file to write with -o, or check a topology with "+
-					"'xtplan route'", c.CommandPath())
+				return fmt.Errorf("%s takes no argument; name a file to write with -o, "+
+					"or check a topology with 'xtplan route'", c.CommandPath())
 			}
 			return emit(c, output, func(w io.Writer) error {
 				_, err := w.Write(topologies.Schema())

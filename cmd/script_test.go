@@ -23,7 +23,8 @@ func TestScripts(t *testing.T) {
 	})
 }
 
-// wantStatus is `status N program args...`: run it, and require that exit status.
+// wantStatus implements the script command `status N program args...`, which runs the program
+// and requires exit status N.
 func wantStatus(ts *testscript.TestScript, negated bool, args []string) {
 	if negated || len(args) < 2 {
 		ts.Fatalf("usage: status N program [args...]")

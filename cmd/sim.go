@@ -15,9 +15,11 @@ func simCommand(apps node.Apps) *cobra.Command {
 	var rates fault.Rates
 	c := &cobra.Command{
 		Use:   "sim TOPO|PLAN",
-		Short: "Run in virtual time, with faults, and report",
-		Long: "Run every task and flow in virtual time, on a twin of the eBPF switch. Delays and clock offsets\n" +
-			"are drawn up to their bounds. The same seed gives the same run.\n\n" + faultHelp,
+		Short: "Simulate a run, optionally with faults, and print the report",
+		Long: `Run every task and flow in virtual time, on a software model of the eBPF switch. Delays
+and clock offsets are drawn at random within their bounds. The same seed gives the same run.
+
+` + faultHelp,
 		Example: "  xtplan sim capsule --cycles 10000 --fault imu1:equivocate --fault fwd@A:omit\n" +
 			"  xtplan sim capsule --protocol nobft --fault imu1:equivocate\n" +
 			"  xtplan sim capsule --drop 1e-3 --crash 1e-4",
@@ -30,30 +32,30 @@ func simCommand(apps node.Apps) *cobra.Command {
 			if err != nil {
 				return err
 			}
-			wishes, err := parseRequests(c, flags.requests, p)
+			requests, err := parseRequests(c, flags.requests, p)
 			if err != nil {
 				return err
 			}
-			return flags.observe(c, p, func(o *observer) (record.End, error) {
-				script := run.Script{Faults: faults, Requests: wishes, Rates: rates, Seed: flags.seed}
+			return flags.runAndReport(c, p, func(o *runObserver) (record.End, error) {
+				script := run.Script{Faults: faults, Requests: requests, Rates: rates, Seed: flags.seed}
 				r, err := run.Simulated(p, flags.cycles, script)
 				if err != nil {
 					return record.End{}, err
 				}
 				return sim.Run(c.Context(), sim.Config{
-					Plan: p, Run: r, Apps: apps, Seed: flags.seed, Record: o.begin(r), Progress: o.reach,
+					Plan: p, Run: r, Apps: apps, Seed: flags.seed, Record: o.begin(r), Progress: o.advanceTo,
 					Warn: func(node, message string) { note(c, "warning: %s: %s", node, message) },
 				})
 			})
 		},
 	}
 	flags.add(c)
-	c.Flags().Float64Var(&rates.Drop, string(fault.Drop), 0, "each cable loses each frame with probability `P`")
+	c.Flags().Float64Var(&rates.Drop, string(fault.Drop), 0, "the probability `P` that a cable loses a frame")
 	c.Flags().Float64Var(&rates.Corrupt, string(fault.Corrupt), 0,
-		"each cable flips a bit of each frame's message, unnoticed by Ethernet, with probability `P`")
+		"the probability `P` that a cable flips a bit in a frame's message, undetected by Ethernet")
 	c.Flags().Float64Var(&rates.Crash, string(fault.Crash), 0,
-		"each node stops for good with probability `P` in each cycle")
+		"the probability `P` that a node stops permanently, in each cycle")
 	c.Flags().Float64Var(&rates.Upset, string(fault.Upset), 0,
-		"each execution ends with a flipped bit in its state and its output with probability `P`")
+		"the probability `P` that an execution ends with a flipped bit in its state and its output")
 	return c
 }

@@ -2,7 +2,6 @@ package cmd
 
 import (
 	"cmp"
-	"errors"
 	"fmt"
 	"io"
 
@@ -23,13 +22,13 @@ func sweepCommand() *cobra.Command {
 	var f sweepFlags
 	c := &cobra.Command{
 		Use:   "sweep TOPO",
-		Short: "Show the latency, mass and cost of each budget of cross-link positions",
-		Long: `Sweep places the cross-links for one budget after another, until more of them
-stop helping, and sets the results beside SM and IGOR, which need none. TOPO is a
-file, or the name of a shipped topology. Mass and cost are those of the replicas
-and cross-links in use, at the topology's prices.
+		Short: "Show latency, mass and cost for each number of cross-link positions",
+		Long: `Place the cross-links for increasing budgets (maximum numbers of positions), until a
+larger budget no longer helps. Compare the results with SM and IGOR, which need no
+cross-links. Mass and cost cover the replicas and cross-links in use, at the topology's
+prices. TOPO is a file, or the name of a shipped topology.
 
-A budget that misses a deadline says so, and the status is still 0.`,
+A budget that misses a deadline is marked as late, and the exit status is still 0.`,
 		Example: `  xtplan sweep station
   xtplan sweep rover.yaml --positions 7 --csv > budgets.csv`,
 		Args: oneArg("a topology"),
@@ -38,9 +37,9 @@ A budget that misses a deadline says so, and the status is still 0.`,
 	c.Flags().BoolVar(&f.json, "json", false, "print the rows as JSON")
 	c.Flags().BoolVar(&f.csv, "csv", false, "print the rows as CSV")
 	c.Flags().IntVar(&f.positions, "positions", 0,
-		"end at a budget of `N` positions (default: where more stop helping)")
+		"stop at a budget of `N` positions (default: when a larger budget no longer helps)")
 	c.Flags().Int64Var(&f.steps, "steps", planner.DefaultStepLimit/1e6,
-		"search for at most `N` million steps for each budget")
+		"limit each budget's search to `N` million steps")
 	f.html.add(c)
 	return c
 }
@@ -48,7 +47,7 @@ A budget that misses a deadline says so, and the status is still 0.`,
 func (f *sweepFlags) check(c *cobra.Command) error {
 	switch {
 	case f.json && f.csv:
-		return errors.New("--json and --csv exclude each other; give one")
+		return errJSONAndCSV
 	case f.positions < 1 && c.Flags().Changed("positions"):
 		return fmt.Errorf("--positions must be at least 1, not %d", f.positions)
 	case f.steps < 1 || f.steps > 1e9:
@@ -71,10 +70,8 @@ func (f *sweepFlags) run(c *cobra.Command, arg string) error {
 	line := newProgress(c)
 	tradeoff, err := planner.Sweep(c.Context(), topo, f.positions, planner.Options{
 		StepLimit: f.steps * 1e6,
-		Progress: func(
-			p planner.Progress,
-		) {
-			line.say(fmt.Sprintf("budget %d: %s", p.Budget, searchLine(p)))
+		Progress: func(p planner.Progress) {
+			line.update(fmt.Sprintf("budget %d: %s", p.Budget, searchProgressText(p)))
 		},
 	})
 	line.clear()

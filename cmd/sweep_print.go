@@ -14,7 +14,8 @@ import (
 	"github.com/xtplan/xtplan/planner/topology"
 )
 
-// sweepRow repeats the baselines, so that the document stays a list of budgets.
+// sweepRow is one budget in 'sweep --json'. Every row repeats the SM and IGOR baselines, so
+// that the document is a plain list of budgets.
 type sweepRow struct {
 	Budget       int           `json:"budget"`
 	Positions    []string      `json:"positions"`
@@ -69,8 +70,8 @@ func (f *sweepFlags) print(w io.Writer, topo *topology.Topology, t *planner.Trad
 func sweepCells(t *planner.Tradeoff) [][]any {
 	table := [][]any{{"protocol", "budget", "positions", "worst_latency_ns", "lower_bound_ns", "optimal", "enough",
 		"replicas", "mass_kg", "cost_usd", "bound_ns", "late_tasks", "problem"}}
-	add := func(d planner.Design, first ...any) {
-		table = append(table, append(first, d.Replicas, plainNumber(d.Mass), plainNumber(d.Cost),
+	add := func(d planner.Design, leadingCells ...any) {
+		table = append(table, append(leadingCells, d.Replicas, plainNumber(d.Mass), plainNumber(d.Cost),
 			orBlank(newDesignJSON(d).Bound), strings.Join(d.Late, "; "), d.Problem))
 	}
 	for _, b := range t.Budgets {
@@ -82,7 +83,7 @@ func sweepCells(t *planner.Tradeoff) [][]any {
 	return table
 }
 
-// plainNumber never takes an exponent.
+// plainNumber formats x without an exponent.
 func plainNumber(x float64) string { return strconv.FormatFloat(x, 'f', -1, 64) }
 
 func printSweep(w io.Writer, topo *topology.Topology, t *planner.Tradeoff) {
@@ -105,33 +106,34 @@ func printSweep(w io.Writer, topo *topology.Topology, t *planner.Tradeoff) {
 	table = append(table, designLine(t.SM, "", "  sm", "-", "-"), designLine(t.IGOR, "", "  igor", "-", "-"))
 	printAligned(w, "lrrrrrrl", table)
 	if enough >= 0 {
-		fmt.Fprintf(w, "\n* More cables stop helping here: no budget over %d lowers the worst latency or saves a "+
-			"deadline.\n", t.Budgets[enough].Max)
+		fmt.Fprintf(w, "\n* More cables stop helping here: "+
+			"no budget over %d lowers the worst latency or saves a deadline.\n", t.Budgets[enough].Max)
 	} else {
 		fmt.Fprintln(w, "\nA larger budget may still help.")
 	}
 	if slices.ContainsFunc(t.Budgets, func(b planner.Budget) bool { return !b.Optimal }) {
-		fmt.Fprintln(w, "Where the search ran out of steps, PROVED is the least that any placement could reach; "+
+		fmt.Fprintln(w, "Where the search ran out of steps, PROVED is a lower bound for any placement; "+
 			"--steps allows more.")
 	}
-	fmt.Fprintln(w, "WORST LATENCY is that of agreement, and END TO END the bound of the slowest task.")
+	fmt.Fprintln(w, "WORST LATENCY is the latency of agreement. END TO END is the bound of the slowest task.")
 }
 
-func designLine(d planner.Design, positions string, first ...string) []string {
+func designLine(d planner.Design, positions string, leadingCells ...string) []string {
 	bound, remark := units.Millis(d.Bound), d.Problem
-	const named = 3
+	const maxNames = 3
 	switch {
 	case d.Problem != "":
 		bound = "-"
-	case len(d.Late) > named:
-		remark = fmt.Sprintf("late: %s and %d more", strings.Join(d.Late[:named], ", "), len(d.Late)-named)
+	case len(d.Late) > maxNames:
+		remark = fmt.Sprintf("late: %s and %d more", strings.Join(d.Late[:maxNames], ", "), len(d.Late)-maxNames)
 	case len(d.Late) > 0:
 		remark = "late: " + strings.Join(d.Late, ", ")
 	}
 	if remark != "" {
 		positions = strings.TrimSpace(positions + " (" + remark + ")")
 	}
-	return append(first, bound, fmt.Sprint(d.Replicas), fmt.Sprintf("%.1f kg", d.Mass), dollars(d.Cost), positions)
+	mass := fmt.Sprintf("%.1f kg", d.Mass)
+	return append(leadingCells, bound, fmt.Sprint(d.Replicas), mass, dollars(d.Cost), positions)
 }
 
 func dollars(amount float64) string {

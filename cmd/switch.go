@@ -14,7 +14,7 @@ import (
 func switchCommand() *cobra.Command {
 	c := &cobra.Command{
 		Use:   "switch",
-		Short: "Make this host a switch, inspect it, or remove it",
+		Short: "Load, inspect or unload an eBPF switch on this host",
 		Example: "  xtplan switch load capsule.plan.json --name fwd@A --port 1=eth1 --port 2=eth2 --port 3=eth3\n" +
 			"  xtplan switch status\n  xtplan switch unload",
 		Args: cobra.ArbitraryArgs,
@@ -30,16 +30,17 @@ func switchCommand() *cobra.Command {
 	return c
 }
 
-const noSwitch = "no switch is loaded in this network namespace"
+const noSwitchMessage = "no switch is loaded in this network namespace"
 
-// withSwitches hands f the switch of that name, or all of them if the name is empty.
+// withSwitches calls f with the loaded switch of that name, or with all loaded switches if
+// name is empty. If no switch is loaded, f gets an empty list.
 func withSwitches(name string, f func([]*dataplane.Switch) error) error {
 	found, err := dataplane.Find()
 	if err != nil {
 		return err
 	}
 	for _, s := range found {
-		defer s.Close() //nolint:errcheck // the switch does not depend on it
+		defer s.Close() //nolint:errcheck // closing the handle does not affect the switch
 	}
 	if name == "" || len(found) == 0 {
 		return f(found)

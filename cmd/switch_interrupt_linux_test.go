@@ -55,19 +55,20 @@ func TestAnInterruptedLoadLeavesTheOldTableOrTheNew(t *testing.T) {
 
 	began := time.Now()
 	orFatal(t, ns.Do(load(1, "xdp").Run))
-	takes := time.Since(began)
+	loadTime := time.Since(began)
 	viewers := 1
-	chance := rand.New(rand.NewPCG(1, 1))
+	random := rand.New(rand.NewPCG(1, 1))
 	outcomes := map[string]int{}
-	for i := range max(8, *moments) {
-		loader := load(3-viewers, []string{"xdp", "tc"}[chance.IntN(2)])
+	for i := range max(8, *interruptions) {
+		loader := load(3-viewers, []string{"xdp", "tc"}[random.IntN(2)])
 		orFatal(t, ns.Do(loader.Start))
-		time.Sleep(takes/2 + time.Duration(chance.Int64N(int64(takes))))
-		// it may have ended
-		_ = loader.Process.Signal([]syscall.Signal{syscall.SIGKILL, syscall.SIGKILL, syscall.SIGINT}[i%3])
-		succeeded, before := loader.Wait() == nil, viewers
+		time.Sleep(loadTime/2 + time.Duration(random.Int64N(int64(loadTime))))
+		signal := []syscall.Signal{syscall.SIGKILL, syscall.SIGKILL, syscall.SIGINT}[i%3]
+		_ = loader.Process.Signal(signal) // the loader may have exited already
+		succeeded := loader.Wait() == nil
+		before := viewers
 		orFatal(t, ns.Do(func() (err error) {
-			viewers, err = viewersInForce()
+			viewers, err = viewersInLoadedTable()
 			return err
 		}))
 		if succeeded && viewers == before {
@@ -75,11 +76,12 @@ func TestAnInterruptedLoadLeavesTheOldTableOrTheNew(t *testing.T) {
 		}
 		time.Sleep(4 * time.Millisecond) // the flow's bag
 		orFatal(t, videoReaches(socket, viewers, uint8(1+i%255)))
-		// Aiming ever closer at the swap meets the steps on both sides of it.
-		if outcomes[fmt.Sprint("new table ", viewers != before, ", ", loader.ProcessState)]++; viewers == before {
-			takes += takes / 5
+		outcomes[fmt.Sprint("new table ", viewers != before, ", ", loader.ProcessState)]++
+		// Move the next interruption towards the table swap, so that the steps on both sides of it are hit.
+		if viewers == before {
+			loadTime += loadTime / 5
 		} else {
-			takes -= takes / 5
+			loadTime -= loadTime / 5
 		}
 	}
 	t.Log(outcomes)
@@ -87,7 +89,7 @@ func TestAnInterruptedLoadLeavesTheOldTableOrTheNew(t *testing.T) {
 	orFatal(t, videoReaches(socket, 2, 0))
 }
 
-func viewersInForce() (viewers int, err error) {
+func viewersInLoadedTable() (viewers int, err error) {
 	err = withSwitches("fwd@A", func(found []*dataplane.Switch) error {
 		status, err := found[0].Status()
 		if err != nil || len(status.Rules) != 1 || len(status.Ports) != 3 {
@@ -99,7 +101,8 @@ func viewersInForce() (viewers int, err error) {
 	return viewers, err
 }
 
-// videoReaches meets a copy too many in its next call, by the sequence number.
+// videoReaches sends a frame, and waits for one copy at each viewer. A surplus copy is detected
+// in the next call, by its sequence number.
 func videoReaches(socket *afpacket.Socket, viewers int, sequence uint8) error {
 	sent, _ := afdx.Build(make([]byte, afdx.MaxFrame), afdx.Header{VL: 1, Sequence: sequence}, 100)
 	if err := socket.Send(0, sent); err != nil {

@@ -20,7 +20,7 @@ nodes: {camera: fwd, display: fwd, recorder: fwd}
 flows: [{name: video, from: camera, to: [display, recorder], bag: 4ms, max_frame: 1518}]
 `
 
-// The name that ip needs lives on a private /run, and so ends with the shell.
+// 'ip netns' needs a named namespace. The name is on a private /run, so it disappears with the shell.
 const loadUnderNetnsExec = `
 mount -t tmpfs tmpfs /run
 ip netns attach bench $$

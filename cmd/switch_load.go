@@ -16,7 +16,7 @@ import (
 	"github.com/xtplan/xtplan/planner/plan"
 )
 
-// switchFlags fit a switch to this host.
+// switchFlags are the flags of 'switch load' and 'guard' that select a switch and map its ports to interfaces.
 type switchFlags struct {
 	name, mode     string
 	ports          []string
@@ -33,25 +33,27 @@ func switchLoadCommand() *cobra.Command {
 	c := &cobra.Command{
 		Use:   "load PLAN --name SWITCH --port NUMBER=INTERFACE...",
 		Short: "Load or replace a switch's table, and leave it running",
-		Long: "Verify the plan, load one of its switches on this host's interfaces, and exit with the switch\n" +
-			"running. Loading again replaces the table in one step; if that fails, the old one keeps forwarding.",
+		Long: `Verify the plan, load one of its switches on this host's interfaces, and exit with the
+switch running. Loading again replaces the table atomically. If that fails, the switch
+keeps forwarding with the old table.`,
 		Example: "  xtplan switch load capsule.plan.json --name fwd@A --port 1=eth1 --port 2=eth2 --port 3=eth3",
 		Args:    oneArg("a plan"),
 		RunE:    func(c *cobra.Command, args []string) error { return flags.run(c, args[0]) },
 	}
-	flags.declare(c)
-	c.Flags().BoolVar(&flags.overrule, "overrule", false, "replace even a table that managers may have voted for")
+	flags.add(c)
+	c.Flags().BoolVar(&flags.overrule, "overrule", false,
+		"replace the running table even if the managers may have voted for it")
 	return c
 }
 
-func (f *switchFlags) declare(c *cobra.Command) {
-	c.Flags().StringVar(&f.name, "name", "", "the `SWITCH` to be, such as fwd@A")
-	c.Flags().StringArrayVar(&f.ports, "port", nil, "a port's interface, as `NUMBER=INTERFACE`; one for each port")
+func (f *switchFlags) add(c *cobra.Command) {
+	c.Flags().StringVar(&f.name, "name", "", "the `SWITCH` to load, such as fwd@A")
+	c.Flags().StringArrayVar(&f.ports, "port", nil, "a port's interface, as `NUMBER=INTERFACE`; repeat for each port")
 	c.Flags().StringVar(&f.mode, "mode", "",
-		"the `MODE`: xdp or tc (default: native XDP if every interface has it, else tc)")
+		"the attach `MODE`: xdp or tc (default: xdp if every interface supports native XDP, else tc)")
 	c.Flags().BoolVar(&f.partial, "partial", false, "run without the ports that have no --port")
 	c.Flags().BoolVar(&f.force, "force", false,
-		"take an interface even if it has an IP address, or is part of a bridge or bond")
+		"use an interface even if it has an IP address, or is part of a bridge or bond")
 }
 
 func (f *switchLoadFlags) run(c *cobra.Command, path string) error {
@@ -59,42 +61,42 @@ func (f *switchLoadFlags) run(c *cobra.Command, path string) error {
 	if err != nil {
 		return err
 	}
-	sw, ports, err := f.fit(c, path, p)
+	sw, ports, err := f.resolve(c, path, p)
 	if err != nil {
 		return err
 	}
-	if err := f.respectVotes(c, sw, ports); err != nil {
+	if err := f.protectVotedTable(c, sw, ports); err != nil {
 		return err
 	}
 	s, err := dataplane.Load(sw, ports)
 	if err != nil {
 		return err
 	}
-	defer s.Close() //nolint:errcheck // the switch does not depend on it
+	defer s.Close() //nolint:errcheck // closing the handle does not affect the switch
 	return announceSwitch(c, s)
 }
 
-// fit verifies the plan, and gives the switch that this host is to be.
-func (f *switchFlags) fit(
+// resolve verifies the plan, and returns the switch that --name selects and its port configuration.
+func (f *switchFlags) resolve(
 	c *cobra.Command, path string, p *plan.Plan,
 ) (sw plan.Switch, ports dataplane.Config, err error) {
 	if ports.Mode, err = dataplane.ParseMode(f.mode); err != nil {
 		return sw, ports, fmt.Errorf("--mode: %w", err)
 	}
-	if result, err := verifyWatched(c, p); err != nil {
+	if result, err := verifyWithProgress(c, p); err != nil {
 		return sw, ports, err
 	} else if err := result.Err(); err != nil {
-		return sw, ports, failure{fmt.Errorf("%s fails 'xtplan verify', so nothing was loaded: %w", path, err)}
+		return sw, ports, checkFailure{fmt.Errorf("%s fails 'xtplan verify', so nothing was loaded: %w", path, err)}
 	}
-	if sw, err = f.choose(p); err != nil {
+	if sw, err = f.findSwitch(p); err != nil {
 		return sw, ports, err
 	}
 	ports.Force = f.force
-	ports.Interfaces, err = f.byPort(sw)
+	ports.Interfaces, err = f.parsePortFlags(sw)
 	return sw, ports, cmp.Or(err, c.Context().Err())
 }
 
-func (f *switchFlags) choose(p *plan.Plan) (plan.Switch, error) {
+func (f *switchFlags) findSwitch(p *plan.Plan) (plan.Switch, error) {
 	var names []string
 	for _, sw := range p.Switches {
 		if sw.Name == f.name {
@@ -103,12 +105,12 @@ func (f *switchFlags) choose(p *plan.Plan) (plan.Switch, error) {
 		names = append(names, sw.Name)
 	}
 	if f.name == "" {
-		return plan.Switch{}, fmt.Errorf("say with --name which switch this host is: %s", strings.Join(names, ", "))
+		return plan.Switch{}, fmt.Errorf("--name is required; the switches are %s", strings.Join(names, ", "))
 	}
 	return plan.Switch{}, fmt.Errorf("--name: the plan has no switch named %q%s", f.name, suggest.Hint(f.name, names))
 }
 
-func (f *switchFlags) byPort(sw plan.Switch) (map[int]string, error) {
+func (f *switchFlags) parsePortFlags(sw plan.Switch) (map[int]string, error) {
 	interfaces := map[int]string{}
 	for _, text := range f.ports {
 		number, name, _ := strings.Cut(text, "=")
@@ -127,9 +129,8 @@ func (f *switchFlags) byPort(sw plan.Switch) (map[int]string, error) {
 		return interfaces[p.Port] != "" || servicespec.IsGuard(p.Peer)
 	})
 	if len(missing) > 0 && !f.partial {
-		return nil, fmt.Errorf("these ports of %s have no interface:%s\nadd --port NUMBER=INTERFACE for each, or "+
-			"--partial to run without them",
-			sw.Name, listPorts(missing))
+		return nil, fmt.Errorf("these ports of %s have no interface:%s\n"+
+			"add --port NUMBER=INTERFACE for each, or --partial to run without them", sw.Name, listPorts(missing))
 	}
 	return interfaces, nil
 }

@@ -27,7 +27,7 @@ func switchMetricsCommand() *cobra.Command {
 			case err != nil:
 				return err
 			case len(page) == 0:
-				note(c, noSwitch)
+				note(c, noSwitchMessage)
 			}
 			if listen != "" {
 				return serveSwitchMetrics(c, name, listen)
@@ -39,7 +39,7 @@ func switchMetricsCommand() *cobra.Command {
 		},
 	}
 	c.Flags().StringVar(&name, "name", "", "show only this `SWITCH`")
-	c.Flags().StringVar(&listen, "listen", "", "serve until stopped, at `[IP:]PORT`; without an IP, on loopback")
+	c.Flags().StringVar(&listen, "listen", "", "serve the metrics at `[IP:]PORT` until stopped (default IP: loopback)")
 	c.Flags().StringVarP(&output, "output", "o", "-", "write to `FILE`")
 	return c
 }
@@ -53,12 +53,13 @@ func serveSwitchMetrics(c *cobra.Command, name, address string) error {
 	return metrics.Serve(c.Context(), l, func() ([]byte, error) { return switchMetrics(name) })
 }
 
-// switchMetrics looks for the switches each time, since they come and go.
+// switchMetrics renders the metrics page. It looks up the switches on every call, because they
+// may be loaded or unloaded between scrapes.
 func switchMetrics(name string) ([]byte, error) {
 	var samples []metrics.Sample
 	err := withSwitches(name, func(found []*dataplane.Switch) error {
 		if name != "" && len(found) == 0 {
-			return fmt.Errorf("--name %s: %s", name, noSwitch)
+			return fmt.Errorf("--name %s: %s", name, noSwitchMessage)
 		}
 		for _, s := range found {
 			status, err := s.Status()

@@ -23,14 +23,14 @@ func switchStatusCommand() *cobra.Command {
 		RunE: func(c *cobra.Command, _ []string) error {
 			return withSwitches(name, func(found []*dataplane.Switch) error {
 				if name != "" && len(found) == 0 {
-					return fmt.Errorf("--name %s: %s", name, noSwitch)
+					return fmt.Errorf("--name %s: %s", name, noSwitchMessage)
 				}
 				return showSwitches(c, found, asJSON)
 			})
 		},
 	}
 	c.Flags().StringVar(&name, "name", "", "show only this `SWITCH`")
-	c.Flags().BoolVar(&asJSON, "json", false, "print one JSON document")
+	c.Flags().BoolVar(&asJSON, "json", false, "print the status as JSON")
 	return c
 }
 
@@ -46,7 +46,7 @@ func showSwitches(c *cobra.Command, found []*dataplane.Switch, asJSON bool) (err
 	}
 	return emit(c, "-", func(w io.Writer) error {
 		if len(all) == 0 {
-			fmt.Fprintln(w, noSwitch)
+			fmt.Fprintln(w, noSwitchMessage)
 		}
 		table := tabwriter.NewWriter(w, 0, 0, 2, ' ', 0)
 		for i, status := range all {
@@ -65,8 +65,8 @@ func printSwitchStatus(w io.Writer, s dataplane.Status) {
 		fmt.Fprintf(w, "%d\t%s\t%s\n", p.Port, cmp.Or(p.Interface, "-"), cmp.Or(p.Problem, "up"))
 	}
 	t := s.Totals
-	fmt.Fprintf(w, "\nforwarded\tnot a vl\tno rule\tbad type\tbad length\tover "+
-		"rate\tduplicate\n%d\t%d\t%d\t%d\t%d\t%d\t%d\n",
+	fmt.Fprint(w, "\nforwarded\tnot a vl\tno rule\tbad type\tbad length\tover rate\tduplicate\n")
+	fmt.Fprintf(w, "%d\t%d\t%d\t%d\t%d\t%d\t%d\n",
 		t.Forwarded, t.NotVL, t.NoRule, t.BadType, t.BadLength, t.OverRate, t.Duplicates)
 	fmt.Fprint(w, "\nin\tvl\tout\tforwarded\tover rate\tmalformed\tduplicate\n")
 	for _, r := range s.Rules {

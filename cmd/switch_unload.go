@@ -15,7 +15,7 @@ func switchUnloadCommand() *cobra.Command {
 	var name string
 	c := &cobra.Command{
 		Use:     "unload",
-		Short:   "Stop a switch, and leave its interfaces as they were",
+		Short:   "Stop a switch, and restore its interfaces",
 		Example: "  xtplan switch unload --name fwd@A",
 		Args:    switchTakesNoArgs,
 		RunE: func(c *cobra.Command, _ []string) error {
@@ -29,10 +29,12 @@ func switchUnloadCommand() *cobra.Command {
 func unloadSwitch(c *cobra.Command, name string, found []*dataplane.Switch) error {
 	switch {
 	case len(found) == 0:
-		note(c, noSwitch)
-		return guardhost.RemoveVeth(name) // of a guard that was killed before it had loaded its switch
+		note(c, noSwitchMessage)
+		// A guard that was killed before it loaded its switch leaves its veth pair behind.
+		return guardhost.RemoveVeth(name)
 	case len(found) > 1:
-		return fmt.Errorf("say with --name which switch to unload: %s", strings.Join(switchNames(found), ", "))
+		return fmt.Errorf("several switches are loaded; choose one with --name: %s",
+			strings.Join(switchNames(found), ", "))
 	}
 	if err := found[0].Unload(); err != nil {
 		return err

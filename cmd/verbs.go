@@ -6,7 +6,7 @@ import (
 	"github.com/xtplan/xtplan/internal/node"
 )
 
-// addVerbs lists them in the order in which a design meets them.
+// addVerbs adds all subcommands. The help lists them in this order, which follows a design's workflow.
 func addVerbs(root *cobra.Command, apps node.Apps) {
 	cobra.EnableCommandSorting = false
 	group := func(title string, verbs ...*cobra.Command) {

@@ -21,22 +21,24 @@ func verifyCommand() *cobra.Command {
 	c := &cobra.Command{
 		Use:   "verify PLAN",
 		Short: "Prove a plan's tables, timeline and schedule, or print a counterexample",
-		Long: `Prove, from the plan file alone, that its tables keep agreement and validity
-under every set of faulty switches that it claims to tolerate, and that its
-wiring, stamps, ids, latencies, rounds and schedule are right. The status is 1
-if not.`,
+		Long: `Prove, from the plan file alone, that its tables provide agreement and validity under
+every set of faulty switches that it claims to tolerate. Also check its wiring, stamps,
+virtual-link ids, latencies, rounds and schedule.
+
+The exit status is 1 if any check fails.`,
 		Example: `  xtplan verify capsule.plan.json
   xtplan verify capsule.plan.json --json`,
 		Args: oneArg("a plan"),
 		RunE: func(c *cobra.Command, args []string) error {
 			p, err := plan.Load(args[0])
 			if _, shipped := topologies.Source(args[0]); shipped && errors.Is(err, fs.ErrNotExist) {
-				return fmt.Errorf("%s is a topology, and this takes a plan; 'xtplan route %[1]s' makes one", args[0])
+				return fmt.Errorf("%s is a topology, and this command needs a plan; "+
+					"'xtplan route %[1]s' makes one", args[0])
 			}
 			if err != nil {
 				return err
 			}
-			result, err := verifyWatched(c, p)
+			result, err := verifyWithProgress(c, p)
 			if err != nil {
 				return err
 			}
@@ -46,15 +48,17 @@ if not.`,
 				}
 			}
 			if asJSON {
-				err = emitJSON(c, verdictJSON{
-					result.Err() == nil, result.Unsafe(), append([]verify.Failure{}, result.Failures...),
-					result.Omitted,
+				err = emitJSON(c, verifyResultJSON{
+					Holds:    result.Err() == nil,
+					Unsafe:   result.Unsafe(),
+					Failures: append([]verify.Failure{}, result.Failures...),
+					Omitted:  result.Omitted,
 				})
 			} else {
 				err = emit(c, "-", func(w io.Writer) error { return printVerdict(w, args[0], p, result) })
 			}
 			if err == nil && result.Err() != nil {
-				return failure{fmt.Errorf("%s fails verification", args[0])}
+				return checkFailure{fmt.Errorf("%s fails verification", args[0])}
 			}
 			return err
 		},
@@ -63,19 +67,19 @@ if not.`,
 	return c
 }
 
-type verdictJSON struct {
+type verifyResultJSON struct {
 	Holds    bool             `json:"holds"`
 	Unsafe   bool             `json:"unsafe"`
 	Failures []verify.Failure `json:"failures"`
 	Omitted  int              `json:"omitted"`
 }
 
-// verifyWatched shows the progress of a long proof, and lets Ctrl-C end it.
-func verifyWatched(c *cobra.Command, p *plan.Plan) (verify.Result, error) {
+// verifyWithProgress verifies a plan. It shows the progress of a long proof, and stops at Ctrl-C.
+func verifyWithProgress(c *cobra.Command, p *plan.Plan) (verify.Result, error) {
 	line := newProgress(c)
 	defer line.clear()
 	return verify.PlanContext(c.Context(), p, func(done, total int) {
-		line.show("verifying: proof", int64(done), int64(total))
+		line.updateCount("verifying: proof", int64(done), int64(total))
 	})
 }
 
@@ -83,7 +87,7 @@ func printVerdict(w io.Writer, name string, p *plan.Plan, result verify.Result) 
 	if err := result.Err(); err != nil {
 		fmt.Fprintln(w, err)
 		if result.Unsafe() {
-			fmt.Fprintln(w, "These tables must not be run. The other checks wait until this is mended.")
+			fmt.Fprintln(w, "These tables must not be run. The other checks are skipped until this is fixed.")
 		}
 		return nil
 	}
@@ -96,25 +100,25 @@ func printVerdict(w io.Writer, name string, p *plan.Plan, result verify.Result) 
 			agreement++
 		}
 	}
-	faults := fmt.Sprintf("whichever %d of the switches drop whatever they like", p.Topology.Tolerate.Switches)
+	faults := fmt.Sprintf("even if any %d switches drop arbitrary frames", p.Topology.Tolerate.Switches)
 	switch p.Topology.Tolerate.Switches {
 	case 0:
 		faults = "as long as no switch fails"
 	case 1:
-		faults = "whichever one switch drops whatever it likes"
+		faults = "even if any one switch drops arbitrary frames"
 	}
 	fmt.Fprintf(w, "%s holds (switches: %d, rules: %d, channels: %d)\n", name, len(p.Switches), rules, len(p.Channels))
 	table := tabwriter.NewWriter(w, 0, 0, 2, ' ', 0)
-	fmt.Fprintln(table, "  tables\tevery cable is real, and no frame can loop")
+	fmt.Fprintln(table, "  tables\tevery cable exists, and no frame can loop")
 	fmt.Fprintln(table, "  entry\tonly entry switches stamp and police, and they pass all that a correct node sends")
-	fmt.Fprintln(table, "  identity\teach id stands for one sender, and reaches only its destinations")
+	fmt.Fprintln(table, "  identity\teach id belongs to one sender, and reaches only its destinations")
 	if agreement > 0 {
 		fmt.Fprintf(table, "  agreement\ta frame on an agreement channel reaches all replicas or none, %s\n", faults)
 	} else {
 		fmt.Fprintln(table, "  agreement\tnot claimed: the plan has no agreement channel")
 	}
 	fmt.Fprintf(table, "  validity\tevery sender reaches every destination, %s\n", faults)
-	fmt.Fprint(table, "  timing\tlatencies are as claimed, windows hold them, and deadlines are met")
+	fmt.Fprint(table, "  timing\tlatencies are as claimed, windows cover them, and deadlines are met")
 	if agreement > 0 {
 		fmt.Fprintf(table, "; agreement takes at most %s", units.Duration(p.WorstLatency))
 	}
@@ -122,6 +126,6 @@ func printVerdict(w io.Writer, name string, p *plan.Plan, result verify.Result) 
 	if len(p.Tasks) > 0 {
 		fmt.Fprintln(table, "  schedule\tno two executions ever share a core")
 	}
-	fmt.Fprintln(table, "  queues\tnot checked: the topology's delays are taken as true; 'xtplan analyze' bounds them")
+	fmt.Fprintln(table, "  queues\tnot checked: the topology's delays are assumed; 'xtplan analyze' bounds them")
 	return table.Flush()
 }

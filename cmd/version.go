@@ -15,10 +15,10 @@ import (
 	"github.com/xtplan/xtplan/planner/topology"
 )
 
-// release is set by the linker, for a package with a version of its own.
+// release is the version of a packaged build. The Makefile sets it with the linker's -X flag.
 var release string
 
-// version is that of xtplan's module, also in a program that only imports it.
+// version returns the version of xtplan's module, even in a program that only imports it.
 func version() string {
 	info, ok := debug.ReadBuildInfo()
 	if release != "" || !ok {
@@ -37,22 +37,22 @@ func versionCommand() *cobra.Command {
 	var asJSON bool
 	c := &cobra.Command{
 		Use:     "version",
-		Short:   "Print the version, and the newest formats of files that it reads",
+		Short:   "Print the version, and the newest file formats that it can read",
 		Example: "  xtplan version",
 		Args:    cobra.NoArgs,
 		RunE: func(c *cobra.Command, _ []string) error {
 			system := runtime.GOOS + "/" + runtime.GOARCH
 			if asJSON {
-				return emitJSON(c, map[string]any{"version": version(), "go": runtime.Version(), "system": system,
-					"formats": map[string]int{
-						"topology": topology.Version, "plan": plan.Format, "record": record.Format,
-					}})
+				formats := map[string]int{"topology": topology.Version, "plan": plan.Format, "record": record.Format}
+				return emitJSON(c, map[string]any{
+					"version": version(), "go": runtime.Version(), "system": system, "formats": formats,
+				})
 			}
 			fmt.Fprintf(c.OutOrStdout(), "xtplan %s, built with %s for %s\nFormats: topology %d, plan %d, record %d\n",
 				version(), runtime.Version(), system, topology.Version, plan.Format, record.Format)
 			return nil
 		},
 	}
-	c.Flags().BoolVar(&asJSON, "json", false, "print it as JSON")
+	c.Flags().BoolVar(&asJSON, "json", false, "print the versions as JSON")
 	return c
 }

@@ -1,4 +1,4 @@
-# Names that HTML, SVG, DOT or a spreadsheet could take for code.
+# Names that HTML, SVG, DOT or a spreadsheet could misread as code.
 name: <script>alert(1)
 network:
   switches: ["<b>&amp;", 'a"\N\', "]]> --> x"]

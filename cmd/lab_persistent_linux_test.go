@@ -18,19 +18,19 @@ import (
 	"github.com/xtplan/xtplan/internal/testutil/testenv"
 )
 
-// labHome keeps a test's labs apart from the machine's, and takes them down after it.
-type labHome struct {
+// labSandbox keeps a test's persistent labs in their own folder, and removes them after the test.
+type labSandbox struct {
 	*testing.T
 	dir, labs string
 }
 
-func newLabHome(t *testing.T) labHome {
+func newLabSandbox(t *testing.T) labSandbox {
 	testenv.NeedRoot(t)
 	if testing.Short() {
 		t.Skip("it starts many processes")
 	}
 	t.Parallel()
-	h := labHome{t, t.TempDir(), t.TempDir()}
+	h := labSandbox{t, t.TempDir(), t.TempDir()}
 	if err := os.WriteFile(filepath.Join(h.dir, "rig.yaml"), []byte(oneSwitch), 0o600); err != nil {
 		t.Fatal(err)
 	}
@@ -42,13 +42,13 @@ func newLabHome(t *testing.T) labHome {
 	return h
 }
 
-func (h labHome) command(args ...string) *exec.Cmd {
+func (h labSandbox) command(args ...string) *exec.Cmd {
 	c := exec.Command("xtplan", append([]string{"lab"}, args...)...)
 	c.Dir, c.Env = h.dir, append(os.Environ(), "XTPLAN_LABS="+h.labs)
 	return c
 }
 
-func (h labHome) run(args ...string) string {
+func (h labSandbox) run(args ...string) string {
 	h.Helper()
 	out, err := h.command(args...).CombinedOutput()
 	if err != nil {
@@ -57,7 +57,7 @@ func (h labHome) run(args ...string) string {
 	return string(out)
 }
 
-func (h labHome) start(c *exec.Cmd) *exec.Cmd {
+func (h labSandbox) start(c *exec.Cmd) *exec.Cmd {
 	h.Helper()
 	if err := c.Start(); err != nil {
 		h.Fatal(err)
@@ -66,7 +66,7 @@ func (h labHome) start(c *exec.Cmd) *exec.Cmd {
 	return c
 }
 
-func (h labHome) wantNothingLeft() {
+func (h labSandbox) wantNothingLeft() {
 	h.Helper()
 	mounts, _ := os.ReadFile("/proc/self/mountinfo")
 	if files, _ := os.ReadDir(h.labs); len(files) > 0 || strings.Contains(string(mounts), h.labs) {
@@ -74,9 +74,9 @@ func (h labHome) wantNothingLeft() {
 	}
 }
 
-func TestAStandingLabIsLikeARack(t *testing.T) {
+func TestPersistentLabScripts(t *testing.T) {
 	testenv.NeedProgram(t, "sh", "ls", "true", "ip")
-	h := newLabHome(t)
+	h := newLabSandbox(t)
 	testscript.Run(t, testscript.Params{
 		Dir:  "testdata/lab",
 		Cmds: map[string]func(*testscript.TestScript, bool, []string){"status": wantStatus},
@@ -87,9 +87,9 @@ func TestAStandingLabIsLikeARack(t *testing.T) {
 	})
 }
 
-func TestAStandingLabRunsItsAgentsAndPassesReplayedFrames(t *testing.T) {
+func TestAPersistentLabRunsItsAgentsAndForwardsReplayedFrames(t *testing.T) {
 	testenv.NeedProgram(t, "tcpdump", "tcpreplay")
-	h := newLabHome(t)
+	h := newLabSandbox(t)
 	h.run("up", "rig.yaml")
 	dump := h.command("exec", "gyro", "--", "tcpdump", "-Z", "root", "--immediate-mode", "-c", "1", "-i", "planeA",
 		"-w", "gyro.pcap")
@@ -105,8 +105,11 @@ func TestAStandingLabRunsItsAgentsAndPassesReplayedFrames(t *testing.T) {
 			t.Fatal(err)
 		}
 	}
-	if r.Verdict != checker.Pass || r.Tasks[0].Latency.Min == 0 {
-		t.Fatalf("%+v", r)
+	if r.Verdict != checker.Pass {
+		t.Fatalf("the verdict is %s, want pass: %q", r.Verdict, r.Reasons)
+	}
+	if r.Tasks[0].Latency.Min == 0 {
+		t.Fatal("no latency was measured")
 	}
 	forwarded := func() uint64 {
 		var all struct{ Labs []lab.Status }
@@ -123,14 +126,14 @@ func TestAStandingLabRunsItsAgentsAndPassesReplayedFrames(t *testing.T) {
 	eventually(t, "the switch forwards the frame again", func() bool { return forwarded() == before+1 })
 }
 
-func TestWhateverAnInterruptedUpLeavesIsCleared(t *testing.T) {
-	h := newLabHome(t)
-	// The folder comes first, then the namespaces' files one by one, and the plan last.
-	for i, moment := range []string{".", "netns-0", "netns-3"} {
+func TestLabUpAndDownCleanUpAfterAnInterruptedUp(t *testing.T) {
+	h := newLabSandbox(t)
+	// 'lab up' creates the folder first, then the namespaces' files one by one, and the plan last.
+	for i, lastFile := range []string{".", "netns-0", "netns-3"} {
 		for j, signal := range []syscall.Signal{syscall.SIGINT, syscall.SIGKILL} {
 			up := h.start(h.command("up", "rig.yaml"))
 			for began := time.Now(); time.Since(began) < 30*time.Second; time.Sleep(50 * time.Microsecond) {
-				if _, err := os.Stat(filepath.Join(h.labs, "default.lab", moment)); err == nil {
+				if _, err := os.Stat(filepath.Join(h.labs, "default.lab", lastFile)); err == nil {
 					break
 				}
 			}
@@ -148,9 +151,9 @@ func TestWhateverAnInterruptedUpLeavesIsCleared(t *testing.T) {
 	}
 }
 
-func TestDownEndsOnlyWhatIsProvablyTheLabs(t *testing.T) {
+func TestLabDownStopsOnlyTheLabsOwnProcesses(t *testing.T) {
 	testenv.NeedProgram(t, "nsenter", "sleep")
-	h := newLabHome(t)
+	h := newLabSandbox(t)
 	h.run("up", "rig.yaml")
 	h.run("up", "rig.yaml", "--name", "second")
 	folder := filepath.Join(h.labs, "default.lab")
@@ -165,7 +168,7 @@ func TestDownEndsOnlyWhatIsProvablyTheLabs(t *testing.T) {
 
 	out := h.run("down")
 	if !strings.Contains(out, fmt.Sprintf("process %d (sleep) is not known", unmarked.Process.Pid)) {
-		t.Errorf("the stranger is not named: %s", out)
+		t.Errorf("the process that is not the lab's is not reported: %s", out)
 	}
 	wantEndedBy := func(c *exec.Cmd, signal syscall.Signal) {
 		if _ = c.Wait(); c.ProcessState.Sys().(syscall.WaitStatus).Signal() != signal {

@@ -11,7 +11,7 @@ import (
 	"github.com/xtplan/xtplan/planner/topology"
 )
 
-// analysisJSON has null for each figure that has no bound.
+// analysisJSON is the output of 'analyze --json'. An unbounded value is null.
 type analysisJSON struct {
 	Method   string             `json:"method"`
 	FIFO     bool               `json:"fifo"`
@@ -76,8 +76,11 @@ func boundOrNil(d time.Duration) *time.Duration {
 
 func newHopBound(h netcalc.Hop) hopBoundJSON {
 	row := hopBoundJSON{
-		h.From, h.To, h.Rate, math.Round(h.Percent*1e6) / 1e6, boundOrNil(h.Bound), nil, h.Key, h.Allowed, h.Holds(),
-		h.Tasks, h.Diverged,
+		From: h.From, To: h.To, Rate: h.Rate,
+		Percent: math.Round(h.Percent*1e6) / 1e6,
+		Bound:   boundOrNil(h.Bound),
+		Key:     h.Key, Allowed: h.Allowed, Holds: h.Holds(),
+		Tasks: h.Tasks, Diverged: h.Diverged,
 	}
 	if h.Backlog >= 0 {
 		row.Backlog = &h.Backlog
@@ -85,8 +88,8 @@ func newHopBound(h netcalc.Hop) hopBoundJSON {
 	return row
 }
 
-// eachAs never gives nil, which JSON would show as null.
-func eachAs[From, To any](items []From, convert func(From) To) []To {
+// mapSlice converts each item. It never returns nil, which JSON would encode as null.
+func mapSlice[From, To any](items []From, convert func(From) To) []To {
 	all := make([]To, len(items))
 	for i, item := range items {
 		all[i] = convert(item)
@@ -96,19 +99,23 @@ func eachAs[From, To any](items []From, convert func(From) To) []To {
 
 func (f *analyzeFlags) writeJSON(w io.Writer, r *netcalc.Result, problems []string) error {
 	return writeJSON(w, analysisJSON{
-		f.method, f.options.FIFO, f.options.Babble, len(problems) == 0, append([]string{}, problems...),
-		eachAs(r.Flows, func(f netcalc.Flow) flowBoundJSON {
+		Method:   f.method,
+		FIFO:     f.options.FIFO,
+		Babble:   f.options.Babble,
+		Holds:    len(problems) == 0,
+		Problems: append([]string{}, problems...),
+		Flows: mapSlice(r.Flows, func(f netcalc.Flow) flowBoundJSON {
 			return flowBoundJSON{f.Name, f.From, f.To, f.Priority, boundOrNil(f.Bound), f.Deadline, f.Late(), f.MayDrop}
 		}),
-		eachAs(r.Channels, func(c netcalc.Channel) channelBoundJSON {
+		Channels: mapSlice(r.Channels, func(c netcalc.Channel) channelBoundJSON {
 			return channelBoundJSON{c.Task, c.Kind, c.From, c.To, boundOrNil(c.Bound)}
 		}),
-		eachAs(r.Rounds, func(r netcalc.Round) roundBoundJSON {
+		Rounds: mapSlice(r.Rounds, func(r netcalc.Round) roundBoundJSON {
 			return roundBoundJSON{
 				r.Task, r.Name, boundOrNil(r.Send), r.SendAllowed, boundOrNil(r.Transit), r.TransitAllowed, r.Holds(),
 			}
 		}),
-		eachAs(r.Hops, newHopBound),
+		Hops: mapSlice(r.Hops, newHopBound),
 	})
 }
 
@@ -130,13 +137,11 @@ func writeBoundsCSV(w io.Writer, r *netcalc.Result) error {
 }
 
 func writeHopsCSV(w io.Writer, r *netcalc.Result) error {
-	rows := [][]any{
-		{
-			"from", "to", "rate_bps", "load_percent", "bound_ns", "backlog_bytes", "key", "allowed_ns", "holds",
-			"carries_tasks",
-		},
-	}
-	for _, h := range eachAs(r.Hops, newHopBound) {
+	rows := [][]any{{
+		"from", "to", "rate_bps", "load_percent", "bound_ns", "backlog_bytes",
+		"key", "allowed_ns", "holds", "carries_tasks",
+	}}
+	for _, h := range mapSlice(r.Hops, newHopBound) {
 		rows = append(rows, []any{
 			h.From, h.To, h.Rate, h.Percent, orBlank(h.Bound), orBlank(h.Backlog), h.Key, h.Allowed, h.Holds, h.Tasks,
 		})

@@ -8,8 +8,10 @@ import (
 	"github.com/xtplan/xtplan/planner/topology"
 )
 
-// byPlane reads a node's --iface flags.
-func byPlane(flags []string, planes int) ([]string, error) {
+const ifaceUsage = "the interface on a plane, as `PLANE=INTERFACE`; repeat for each plane"
+
+// parseIfaceFlags parses a node's --iface flags, and returns the interface names indexed by plane.
+func parseIfaceFlags(flags []string, planes int) ([]string, error) {
 	names := make([]string, planes)
 	for i := range names {
 		names[i] = topology.PlaneName(i)

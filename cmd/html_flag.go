@@ -9,14 +9,14 @@ import (
 	"github.com/spf13/cobra"
 )
 
-// htmlFlag is the file that --html names, or "".
+// htmlFlag is the path given with --html, or "" if the flag is not set.
 type htmlFlag string
 
 func (f *htmlFlag) add(c *cobra.Command) {
-	c.Flags().StringVar((*string)(f), "html", "", "also write a page with pictures and tables to this `FILE`")
+	c.Flags().StringVar((*string)(f), "html", "", "also write an HTML page with diagrams and tables to `FILE`")
 }
 
-// check takes the other files that the verb reads or writes.
+// check validates the path, and refuses it if it is one of the other files that the command reads or writes.
 func (f htmlFlag) check(c *cobra.Command, others ...string) error {
 	path := string(f)
 	if c.Flags().Changed("html") && (path == "" || strings.HasPrefix(path, "-")) {

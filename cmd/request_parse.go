@@ -10,12 +10,12 @@ import (
 	"github.com/xtplan/xtplan/planner/plan"
 )
 
-// parseRequests reads each --request of a run of p, and the plans that they name.
+// parseRequests parses the --request flags of a run of p, and loads the plans that they name.
 func parseRequests(c *cobra.Command, texts []string, p *plan.Plan) (specs []requester.Spec, err error) {
 	for _, text := range texts {
 		spec, err := requester.ParseSpec(text, p)
 		if err == nil {
-			err = loadRoutes(c, &spec, p)
+			err = loadPlanToInstall(c, &spec, p)
 		}
 		if err != nil {
 			return nil, fmt.Errorf("--request %s: %w", text, err)
@@ -25,8 +25,9 @@ func parseRequests(c *cobra.Command, texts []string, p *plan.Plan) (specs []requ
 	return specs, nil
 }
 
-// loadRoutes gives a request to install the plan that it names, or plans a topology.
-func loadRoutes(c *cobra.Command, spec *requester.Spec, running *plan.Plan) error {
+// loadPlanToInstall sets spec.Plan for an install request, and checks that the plan can replace
+// the running one. If the request names a topology, it is planned first.
+func loadPlanToInstall(c *cobra.Command, spec *requester.Spec, running *plan.Plan) error {
 	if spec.Verb != ledger.Install {
 		return nil
 	}
@@ -34,7 +35,8 @@ func loadRoutes(c *cobra.Command, spec *requester.Spec, running *plan.Plan) erro
 	if err == nil && p == nil {
 		p, err = routeTopology(c, topo)
 	}
-	if spec.Plan = p; err == nil {
+	spec.Plan = p
+	if err == nil {
 		_, err = spec.Parcel(running)
 	}
 	return err

@@ -14,19 +14,19 @@ import (
 	"github.com/xtplan/xtplan/internal/testutil/testenv"
 )
 
-// verbs lists those that the help shows.
-func verbs(c *cobra.Command) (all []*cobra.Command) {
+// visibleCommands lists all subcommands of c, at any depth, that the help shows.
+func visibleCommands(c *cobra.Command) (all []*cobra.Command) {
 	for _, sub := range c.Commands() {
 		if !sub.Hidden {
-			all = append(append(all, sub), verbs(sub)...)
+			all = append(append(all, sub), visibleCommands(sub)...)
 		}
 	}
 	return all
 }
 
-func TestVerbsAndFlagsAreThoseListed(t *testing.T) {
+func TestVerbsAndFlagsMatchTheAPIListing(t *testing.T) {
 	var lines []string
-	for _, c := range verbs(newRoot(node.Apps{})) {
+	for _, c := range visibleCommands(newRoot(node.Apps{})) {
 		lines = append(lines, c.CommandPath())
 		c.Flags().VisitAll(func(f *pflag.Flag) {
 			short := strings.TrimSuffix("/-"+f.Shorthand, "/-")
@@ -37,11 +37,11 @@ func TestVerbsAndFlagsAreThoseListed(t *testing.T) {
 	testenv.Listing(t, "../api/commands.txt", lines)
 }
 
-func TestAFlagMeansOneThingUnderEveryVerb(t *testing.T) {
-	// What is named, written or plugged in depends on the verb.
+func TestAFlagHasTheSameValueNameInEveryVerb(t *testing.T) {
+	// The values of these flags depend on the command.
 	varies := []string{"name", "output", "iface"}
 	seen := map[string]string{}
-	for _, c := range verbs(newRoot(node.Apps{})) {
+	for _, c := range visibleCommands(newRoot(node.Apps{})) {
 		c.Flags().VisitAll(func(f *pflag.Flag) {
 			value, _ := pflag.UnquoteUsage(f)
 			if !regexp.MustCompile(`^([^a-z]*|MiB)$`).MatchString(value) {
@@ -57,7 +57,7 @@ func TestAFlagMeansOneThingUnderEveryVerb(t *testing.T) {
 }
 
 func TestEveryVerbHasAnExampleWhoseFlagsExist(t *testing.T) {
-	for _, c := range verbs(newRoot(node.Apps{})) {
+	for _, c := range visibleCommands(newRoot(node.Apps{})) {
 		if !strings.Contains(c.Example, c.CommandPath()) {
 			t.Errorf("%s has no example of itself", c.CommandPath())
 		}

@@ -15,13 +15,14 @@ import (
 	"github.com/xtplan/xtplan/planner/topology"
 )
 
-// lost names the first value of old that now does not have. Now may have more keys.
-func lost(old, now any, at string) error {
+// checkPreserved returns an error that names the first value of old that is missing or different
+// in now. Additional keys in now are allowed.
+func checkPreserved(old, now any, at string) error {
 	switch old := old.(type) {
 	case map[string]any:
 		now, _ := now.(map[string]any)
 		for key, value := range old {
-			if err := lost(value, now[key], at+"/"+key); err != nil {
+			if err := checkPreserved(value, now[key], at+"/"+key); err != nil {
 				return err
 			}
 		}
@@ -32,7 +33,7 @@ func lost(old, now any, at string) error {
 			return fmt.Errorf("%s had %d items, and has %d", at, len(old), len(now))
 		}
 		for i := range old {
-			if err := lost(old[i], now[i], fmt.Sprint(at, "/", i)); err != nil {
+			if err := checkPreserved(old[i], now[i], fmt.Sprint(at, "/", i)); err != nil {
 				return err
 			}
 		}
@@ -44,7 +45,7 @@ func lost(old, now any, at string) error {
 	return nil
 }
 
-func decoded(t *testing.T, text []byte, err error) (value map[string]any) {
+func decodeJSON(t *testing.T, text []byte, err error) (value map[string]any) {
 	t.Helper()
 	if err == nil {
 		decoder := json.NewDecoder(bytes.NewReader(text))
@@ -57,7 +58,7 @@ func decoded(t *testing.T, text []byte, err error) (value map[string]any) {
 	return value
 }
 
-func TestFilesOfEveryReleasedFormatOpenWhole(t *testing.T) {
+func TestFilesOfEveryReleasedFormatAreReadWithoutLoss(t *testing.T) {
 	topologies, _ := filepath.Glob("../api/v*/*.yaml")
 	if len(topologies) == 0 {
 		t.Fatal("there are no frozen files")
@@ -67,14 +68,14 @@ func TestFilesOfEveryReleasedFormatOpenWhole(t *testing.T) {
 			stem := strings.TrimSuffix(path, ".yaml")
 			frozen := func(suffix string) map[string]any {
 				text, err := os.ReadFile(stem + suffix)
-				return decoded(t, text, err)
+				return decodeJSON(t, text, err)
 			}
 			xtplan := func(args ...string) map[string]any {
 				text, err := exec.CommandContext(t.Context(), "xtplan", append(args, "--json")...).Output()
-				return decoded(t, text, err)
+				return decodeJSON(t, text, err)
 			}
-			keeps := func(what string, old, now any) {
-				if err := lost(old, now, what); err != nil {
+			wantPreserved := func(what string, old, now any) {
+				if err := checkPreserved(old, now, what); err != nil {
 					t.Error(err)
 				}
 			}
@@ -84,30 +85,37 @@ func TestFilesOfEveryReleasedFormatOpenWhole(t *testing.T) {
 				t.Fatal(err)
 			}
 			text, err := json.Marshal(topo)
-			keeps("topology", frozen(".plan.json")["topology"], decoded(t, text, err))
+			wantPreserved("topology", frozen(".plan.json")["topology"], decodeJSON(t, text, err))
 
-			// Byte for byte: guards and managers know their state folders by a digest of this.
+			// The plan must round-trip byte for byte, because guards and managers identify their
+			// state folders by its digest.
 			p, err := plan.Load(stem + ".plan.json")
-			var written strings.Builder
-			if err != nil || p.Write(&written) != nil || written.String() != readPage(t, stem+".plan.json") {
-				t.Errorf("the plan is not written back as it was read: %v", err)
+			if err != nil {
+				t.Fatal(err)
 			}
-			keeps("proof", true, xtplan("verify", stem+".plan.json")["holds"])
-			keeps("run", "pass", xtplan("sim", stem+".plan.json", "--cycles", "20")["verdict"])
-			keeps("report", frozen(".report.json"), xtplan("report", stem+".jsonl"))
+			var written strings.Builder
+			if err := p.Write(&written); err != nil {
+				t.Fatal(err)
+			}
+			if written.String() != readPage(t, stem+".plan.json") {
+				t.Error("the plan is not written back as it was read")
+			}
+			wantPreserved("proof", true, xtplan("verify", stem+".plan.json")["holds"])
+			wantPreserved("run", "pass", xtplan("sim", stem+".plan.json", "--cycles", "20")["verdict"])
+			wantPreserved("report", frozen(".report.json"), xtplan("report", stem+".jsonl"))
 		})
 	}
 }
 
-func TestALostValueIsSeenAndANewKeyIsNot(t *testing.T) {
-	old := decoded(t, []byte(`{"a": [{"b": 1}, 2]}`), nil)
-	for now, whole := range map[string]bool{
+func TestCheckPreservedReportsLostValuesButNotNewKeys(t *testing.T) {
+	old := decodeJSON(t, []byte(`{"a": [{"b": 1}, 2]}`), nil)
+	for now, preserved := range map[string]bool{
 		`{"a": [{"b": 1, "c": 0}, 2], "d": 3}`: true,
 		`{"a": [{}, 2]}`:                       false,
 		`{"a": [{"b": 1}]}`:                    false,
 		`{"a": [{"b": 2}, 2]}`:                 false,
 	} {
-		if err := lost(old, decoded(t, []byte(now), nil), ""); (err == nil) != whole {
+		if err := checkPreserved(old, decodeJSON(t, []byte(now), nil), ""); (err == nil) != preserved {
 			t.Errorf("%s: %v", now, err)
 		}
 	}
