@@ -49,7 +49,9 @@ func Example() {
 // A topology that was changed in Go is checked as a file is.
 func ExampleRoute_changed() {
 	topo := roverPlan().Topology
-	topo.Network.Links = append(topo.Network.Links, topology.Link{Between: [2]string{"fwd", "aft"}, Rate: topo.Network.Rate})
+	topo.Network.Links = append(topo.Network.Links, topology.Link{
+		Between: [2]string{"fwd", "aft"}, Rate: topo.Network.Rate,
+	})
 	_, err := planner.Route(context.Background(), topo, planner.Options{})
 	fmt.Println(err)
 	// Output: rover: /network/links/2/delay: delay is 0ms; it must be from 1ns to 1s

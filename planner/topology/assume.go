@@ -57,7 +57,9 @@ func readAssumptions(f field) Assumptions {
 
 func readNodeFaults(f field) []Fault {
 	faults := each(f, "a list such as [crash, timing]", func(item field) Fault {
-		return parsed(item, Crash, "a kind of fault", func(text string) (Fault, error) { return oneOf("fault of a node", text, nodeFaults) })
+		return parsed(item, Crash, "a kind of fault", func(text string) (Fault, error) {
+			return oneOf("fault of a node", text, nodeFaults)
+		})
 	})
 	if len(faults) == 0 && f.Value != nil && !f.r.unread[f.path] {
 		f.refuse("node_faults is empty; list at least crash, or set tolerate.nodes to 0")

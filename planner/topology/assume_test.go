@@ -33,8 +33,10 @@ func TestAssumptionsAndRatesAreReadAndSurviveJSON(t *testing.T) {
 			FrameLoss: 1e-6, FrameCorruption: 1e-15, Signatures: true, Target: 1e-9,
 		},
 		topology.FailureRates{
-			Nodes: rates{"crash": 1e-5, "byzantine": 2e-9}, Switches: rates{"omission": 1e-8}, Links: rates{"crash": 1e-7},
-			Except: map[string]rates{"n1": {"crash": 0}, "b": {"crash": 4e-6}, "b+a": {"crash": 1e-6}, "n2+b": nil},
+			Nodes:    rates{"crash": 1e-5, "byzantine": 2e-9},
+			Switches: rates{"omission": 1e-8},
+			Links:    rates{"crash": 1e-7},
+			Except:   map[string]rates{"n1": {"crash": 0}, "b": {"crash": 4e-6}, "b+a": {"crash": 1e-6}, "n2+b": nil},
 		},
 		3, 2, true, 4,
 	}
@@ -43,7 +45,8 @@ func TestAssumptionsAndRatesAreReadAndSurviveJSON(t *testing.T) {
 	}
 	roundTrip(t, topo)
 	twin, _ := topo.WithPositions(2)
-	twin.FailureRates.Except["b"]["crash"], twin.Assume.NodeFaults[0] = 1, topology.Byzantine
+	twin.FailureRates.Except["b"]["crash"] = 1
+	twin.Assume.NodeFaults[0] = topology.Byzantine
 	if !reflect.DeepEqual(topo, parse(t, assuming)) {
 		t.Error("a copy shares memory with the original")
 	}

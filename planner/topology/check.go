@@ -37,7 +37,8 @@ func (t *Topology) Check() error {
 
 func (t *Topology) check(report func(at path, text string)) {
 	c := &checker{Topology: t, report: report, positions: newNames("switch"), nodes: newNames("node")}
-	c.linked, c.home = map[[2]string]bool{}, map[string]string{}
+	c.linked = map[[2]string]bool{}
+	c.home = map[string]string{}
 	c.name("/name", "topology", t.Name, `/\`, "the plan's file is called after it")
 	c.number("/tolerate/nodes", t.Tolerate.Nodes, 0, maxFaultyNodes)
 	c.number("/tolerate/switches", t.Tolerate.Switches, 0, maxFaultySwitches)

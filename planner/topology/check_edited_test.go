@@ -78,7 +78,8 @@ func TestAnEditPassesCheckOnlyIfItCouldBeAFile(t *testing.T) {
 }
 
 func TestLoadNamesAMissingFile(t *testing.T) {
-	if _, err := topology.Load("none.yaml"); !errors.Is(err, os.ErrNotExist) || !strings.Contains(err.Error(), "none.yaml") {
+	_, err := topology.Load("none.yaml")
+	if !errors.Is(err, os.ErrNotExist) || !strings.Contains(err.Error(), "none.yaml") {
 		t.Error(err)
 	}
 }

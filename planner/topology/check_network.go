@@ -89,7 +89,8 @@ func (c *checker) links() {
 		c.linked[[2]string{a, b}], c.linked[[2]string{b, a}] = true, true
 		knownA := c.known(at.key("between").index(0), c.positions, a)
 		knownB := c.known(at.key("between").index(1), c.positions, b)
-		from, to := simple.Node(c.positions.index[a]), simple.Node(c.positions.index[b])
+		from := simple.Node(c.positions.index[a])
+		to := simple.Node(c.positions.index[b])
 		switch {
 		case !knownA || !knownB:
 			whole = false
@@ -125,7 +126,8 @@ func (c *checker) connected(plane graph.Undirected) {
 			if len(c.Network.Links) == 0 {
 				at = atLinks
 			}
-			c.fail(at, "no links lead from switch %q to %q; add one, or remove the switch", name, c.positions.all[largest])
+			c.fail(at, "no links lead from switch %q to %q; add one, or remove the switch",
+				name, c.positions.all[largest])
 		}
 	}
 }
@@ -161,7 +163,8 @@ func (c *checker) passive() {
 		case !c.positions.has(name):
 		case len(r) != 2 || slices.Contains(n.CrossLinks.At, name) ||
 			slices.ContainsFunc(n.Links, func(l Link) bool { return l.Between[0] == name || l.Between[1] == name }):
-			c.fail(at.index(i), "%q is passive, so it joins two nodes and has no other cable; make it a switch by removing it here", name)
+			c.fail(at.index(i), "%q is passive, so it joins two nodes and has no other cable; "+
+				"make it a switch by removing it here", name)
 		case r[0] != r[1]:
 			c.fail(at.index(i), "%q is passive, so its two nodes share one cable; give them the same rate", name)
 		}
@@ -173,7 +176,9 @@ func (c *checker) crossLinks() {
 	listed := map[string]bool{}
 	c.distinct(atCrossLinks.key("at"), c.positions, x.At, listed, "in at and never")
 	c.distinct(atCrossLinks.key("never"), c.positions, x.Never, listed, "in at and never")
-	needed := g > 0 && g < maxPlanes && slices.ContainsFunc(c.Tasks, func(t Task) bool { return t.Protocol == CrossTalk })
+	needed := g > 0 && g < maxPlanes && slices.ContainsFunc(c.Tasks, func(t Task) bool {
+		return t.Protocol == CrossTalk
+	})
 	positions := len(c.Network.Switches)
 	switch {
 	case positions == 0:

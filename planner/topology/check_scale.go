@@ -22,14 +22,17 @@ func (c *checker) pace() {
 	tick := quickest.Period
 	for i := range c.Tasks {
 		if t := &c.Tasks[i]; legal(t.Period) && t.Period > maxPeriodRatio*tick {
-			c.fail(atTasks.index(i).key("period"), "task %q has a period of %s, over %d times the %s of task %q; bring the two closer",
+			c.fail(atTasks.index(i).key("period"),
+				"task %q has a period of %s, over %d times the %s of task %q; bring the two closer",
 				t.Name, units.Duration(t.Period), maxPeriodRatio, units.Duration(tick), quickest.Name)
 		}
 	}
 	for i := range c.Flows {
 		if f := &c.Flows[i]; legal(f.BAG) && tick > maxPeriodRatio*f.BAG {
-			c.fail(atFlows.index(i).key("bag"), "flow %q has a bag of %s, so it sends over %d frames in the %s of task %q, the quickest; "+
-				"lengthen the bag, or shorten that period", f.Name, units.Duration(f.BAG), maxPeriodRatio, units.Duration(tick), quickest.Name)
+			c.fail(atFlows.index(i).key("bag"),
+				"flow %q has a bag of %s, so it sends over %d frames in the %s of task %q, the quickest; "+
+					"lengthen the bag, or shorten that period", f.Name, units.Duration(f.BAG), maxPeriodRatio,
+				units.Duration(tick), quickest.Name)
 		}
 	}
 }

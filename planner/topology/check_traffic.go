@@ -17,7 +17,9 @@ const (
 func (c *checker) traffic() {
 	c.atMost(atTasks, "tasks", len(c.Tasks), maxTasks)
 	c.atMost(atFlows, "flows", len(c.Flows), maxVL)
-	tasks, flows, ids := newNames("task"), newNames("flow"), map[uint16]string{}
+	tasks := newNames("task")
+	flows := newNames("flow")
+	ids := map[uint16]string{}
 	for i := range c.Tasks {
 		at, task := atTasks.index(i), &c.Tasks[i]
 		c.declare(at.key("name"), tasks, task.Name, "")
@@ -40,14 +42,16 @@ func (c *checker) task(at path, t *Task) {
 		c.name(at.key("app"), "app", t.App, "", "")
 	}
 	if !slices.Contains(protocolChoices(), t.Protocol) {
-		c.fail(at.key("protocol"), "no protocol is named %q%s", t.Protocol, suggest.Hint(string(t.Protocol), protocolChoices()))
+		c.fail(at.key("protocol"), "no protocol is named %q%s",
+			t.Protocol, suggest.Hint(string(t.Protocol), protocolChoices()))
 	}
 	if b := t.IGOR.Broadcast; b != "" && b != OM && b != SM {
 		c.fail(at.key("igor"), "IGOR broadcasts by om or sm, not by %q", b)
 	}
 	if c.duration(at.key("period"), t.Period, minPeriod, maxPeriod) &&
 		c.duration(at.key("deadline"), t.Deadline, time.Nanosecond, maxPeriod) && t.Deadline > t.Period {
-		c.fail(at.key("deadline"), "task %q has a deadline of %s, after its period of %s; a cycle must end before the next starts",
+		c.fail(at.key("deadline"), "task %q has a deadline of %s, after its period of %s; "+
+			"a cycle must end before the next starts",
 			t.Name, units.Duration(t.Deadline), units.Duration(t.Period))
 	}
 	c.number(at.key("rounds"), cmp.Or(t.Rounds, 1), 1, maxRounds)
@@ -120,7 +124,8 @@ func (c *checker) paths(at path, f *Flow) {
 		for j := 1; j < len(positions); j++ {
 			here, from := positions[j], positions[j-1]
 			if other, ok := before[here]; ok && other != from {
-				c.fail(at.index(i).index(j), "flow %q reaches %q from both %q and %q, so its frames would arrive twice; paths that part must not meet again",
+				c.fail(at.index(i).index(j), "flow %q reaches %q from both %q and %q, so its frames would arrive "+
+					"twice; paths that part must not meet again",
 					f.Name, here, other, from)
 				break
 			}

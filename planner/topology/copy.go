@@ -35,7 +35,8 @@ func (t *Topology) checked() (*Topology, error) {
 func (t *Topology) clone() *Topology {
 	c := *t
 	n := &c.Network
-	n.Links, c.Nodes, c.Tasks, c.Flows = slices.Clone(n.Links), slices.Clone(c.Nodes), slices.Clone(c.Tasks), slices.Clone(c.Flows)
+	n.Links, c.Nodes, c.Tasks, c.Flows = slices.Clone(n.Links), slices.Clone(c.Nodes), slices.Clone(c.Tasks),
+		slices.Clone(c.Flows)
 	c.Assume.NodeFaults, c.FailureRates = slices.Clone(c.Assume.NodeFaults), c.FailureRates.clone()
 	c.Managers, c.Jobs = c.Managers.clone(), cloneJobs(c.Jobs)
 	lists := []*[]string{&n.Switches, &n.Passive, &n.CrossLinks.At, &n.CrossLinks.Never}

@@ -34,11 +34,22 @@ func TestExtrasAreReadAndSurviveJSON(t *testing.T) {
 	const us = time.Microsecond
 	topo := parse(t, ring)
 	f := topo.Flows[0]
-	got := []any{topo.Network.SwitchLatency, topo.Network.Links[2].Propagation, topo.Nodes[2:], f.Jitter, f.Deadline, f.Paths, topo.Prices}
+	got := []any{
+		topo.Network.SwitchLatency, topo.Network.Links[2].Propagation, topo.Nodes[2:], f.Jitter, f.Deadline, f.Paths,
+		topo.Prices,
+	}
 	want := []any{
-		16 * us, 50 * time.Nanosecond, []topology.Node{{Name: "far", Position: "c", Rate: 10e6}, {Name: "idle", Position: "c", Rate: 100e6}},
+		16 * us, 50 * time.Nanosecond, []topology.Node{
+			{Name: "far", Position: "c", Rate: 10e6}, {Name: "idle", Position: "c", Rate: 100e6},
+		},
 		100 * us, 3000 * us, [][]string{{"a", "b"}, {"a", "b", "c"}, nil},
-		topology.Prices{ReplicaKg: 0.25, ReplicaUSD: 200e3, CrossLinkMetres: 2, CableKgPerMetre: 0.1, CableUSDPerMetre: 150},
+		topology.Prices{
+			ReplicaKg:        0.25,
+			ReplicaUSD:       200e3,
+			CrossLinkMetres:  2,
+			CableKgPerMetre:  0.1,
+			CableUSDPerMetre: 150,
+		},
 	}
 	if !reflect.DeepEqual(got, want) {
 		t.Errorf("got  %v\nwant %v", got, want)
@@ -99,7 +110,8 @@ func TestMistakesInExtrasAreToldOnceWithTheirPlace(t *testing.T) {
 		{"network: {switches: [a]}\nflows: [{name: f, from: p, to: [q], bag: 1ms}]", "1:1", "there is no node"},
 		{crowd, "269:15", "257 replicas and spares; the limit is 256"},
 	} {
-		if got := refusal(c[0]); !strings.HasPrefix(got, "t.yaml:"+c[1]) || !strings.Contains(got, c[2]) || strings.Contains(got, "\n") {
+		got := refusal(c[0])
+		if !strings.HasPrefix(got, "t.yaml:"+c[1]) || !strings.Contains(got, c[2]) || strings.Contains(got, "\n") {
 			t.Errorf("want one mistake at %s with %q, got:\n%s", c[1], c[2], got)
 		}
 	}

@@ -61,7 +61,8 @@ func readJob(f field) Job {
 
 func jobJSON(j Job) ordered {
 	return ordered{
-		{"name", j.Name}, {"app", extra(j.App, j.App != "")}, {"protocol", j.Protocol}, {"inputs", namesJSON(j.Inputs)}, {"executors", namesJSON(j.Executors)},
+		{"name", j.Name}, {"app", extra(j.App, j.App != "")}, {"protocol", j.Protocol},
+		{"inputs", namesJSON(j.Inputs)}, {"executors", namesJSON(j.Executors)},
 		{"verifiers", j.Verifiers}, {"outputs", namesJSON(j.Outputs)},
 		{"period", units.Duration(j.Period)}, {"rate", units.Rate(j.Rate)}, {"timeout", units.Duration(j.Timeout)},
 	}
@@ -71,7 +72,8 @@ func cloneJobs(jobs []Job) []Job {
 	jobs = slices.Clone(jobs)
 	for i := range jobs {
 		j := &jobs[i]
-		j.Inputs, j.Executors, j.Outputs, j.Verifiers = slices.Clone(j.Inputs), slices.Clone(j.Executors), slices.Clone(j.Outputs), slices.Clone(j.Verifiers)
+		j.Inputs, j.Executors, j.Outputs, j.Verifiers = slices.Clone(j.Inputs), slices.Clone(j.Executors),
+			slices.Clone(j.Outputs), slices.Clone(j.Verifiers)
 		for k, group := range j.Verifiers {
 			j.Verifiers[k] = slices.Clone(group)
 		}
@@ -115,7 +117,8 @@ func (c *checker) jobRoles(at path, j *Job) {
 	for i, group := range j.Verifiers {
 		c.distinct(at.key("verifiers").index(i), c.nodes, group, workers, "among the executors and verifiers")
 		if len(group) != 2*f+1 {
-			c.fail(at.key("verifiers").index(i), "this group of job %q has %s; tolerating %s takes exactly %d, as in verifiers: [[v1, v2, v3], [v4, v5, v6]]",
+			c.fail(at.key("verifiers").index(i), "this group of job %q has %s; tolerating %s takes exactly %d, as "+
+				"in verifiers: [[v1, v2, v3], [v4, v5, v6]]",
 				j.Name, count(len(group), "verifier"), count(f, "faulty node"), 2*f+1)
 		}
 	}

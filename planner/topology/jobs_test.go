@@ -20,14 +20,22 @@ const withJob = clean + `jobs:
 func TestJobsAreReadAndSurviveJSON(t *testing.T) {
 	got := parse(t, withJob)
 	want := []topology.Job{{
-		Name: "search", Protocol: topology.Verified, Inputs: []string{"imu1"}, Executors: []string{"rcs1", "rcs2"},
-		Verifiers: [][]string{{"fc1", "fc2", "fc3"}}, Outputs: []string{"imu2"}, Period: 25 * time.Millisecond, Rate: 5e6, Timeout: time.Second,
+		Name:      "search",
+		Protocol:  topology.Verified,
+		Inputs:    []string{"imu1"},
+		Executors: []string{"rcs1", "rcs2"},
+		Verifiers: [][]string{{"fc1", "fc2", "fc3"}},
+		Outputs:   []string{"imu2"},
+		Period:    25 * time.Millisecond,
+		Rate:      5e6,
+		Timeout:   time.Second,
 	}}
 	if !reflect.DeepEqual(got.Jobs, want) {
 		t.Errorf("%+v", got.Jobs)
 	}
 	roundTrip(t, got)
-	roundTrip(t, parse(t, withJob+"    app: mine\n    protocol: replicated\n    period: 40ms\n    rate: 1Mbps\n    timeout: 3s\n"))
+	roundTrip(t, parse(t, withJob+"    app: mine\n    protocol: replicated\n    period: 40ms\n    rate: "+
+		"1Mbps\n    timeout: 3s\n"))
 }
 
 func TestMistakesInJobsAreToldOnceWithTheirPlace(t *testing.T) {
@@ -48,7 +56,8 @@ func TestMistakesInJobsAreToldOnceWithTheirPlace(t *testing.T) {
 		{withJob + "    executor: [fc4]", "26:5", "executors"},
 		{withJob + withJob[len(clean)+len("jobs:\n"):], "26:11", "search"},
 	} {
-		if got := refusal(c[0]); !strings.HasPrefix(got, "t.yaml:"+c[1]) || !strings.Contains(got, c[2]) || strings.Contains(got, "\n") {
+		got := refusal(c[0])
+		if !strings.HasPrefix(got, "t.yaml:"+c[1]) || !strings.Contains(got, c[2]) || strings.Contains(got, "\n") {
 			t.Errorf("want one mistake at %s with %q, got:\n%s", c[1], c[2], got)
 		}
 	}

@@ -27,7 +27,9 @@ func (t Topology) MarshalJSON() ([]byte, error) {
 		{"tolerate", ordered{{"nodes", t.Tolerate.Nodes}, {"switches", t.Tolerate.Switches}}},
 		{"network", networkJSON(&t.Network)},
 		{"schedule", ordered{
-			{"slot", units.Duration(t.Schedule.Slot)}, {"cores", t.Schedule.Cores}, {"signature_time", units.Duration(t.Schedule.SignatureTime)},
+			{"slot", units.Duration(t.Schedule.Slot)}, {"cores", t.Schedule.Cores}, {
+				"signature_time", units.Duration(t.Schedule.SignatureTime),
+			},
 		}},
 		{"nodes", nodes},
 		{"tasks", listJSON(t.Tasks, taskJSON)},

@@ -67,7 +67,9 @@ func managersJSON(m *Managers) any {
 	}
 	return ordered{
 		{"nodes", namesJSON(m.Nodes)}, {"requesters", namesJSON(m.Requesters)}, {"voter", m.Voter},
-		{"period", units.Duration(m.Period)}, {"headroom", units.Duration(m.Headroom)}, {"guarded", extra(m.Guarded, len(m.Guarded) > 0)},
+		{"period", units.Duration(m.Period)}, {"headroom", units.Duration(m.Headroom)}, {
+			"guarded", extra(m.Guarded, len(m.Guarded) > 0),
+		},
 	}
 }
 
@@ -97,9 +99,11 @@ func (c *checker) managers() {
 	case 2*f+1 > maxManagers:
 		c.fail(atManagers, "managers tolerate at most %s; lower tolerate.nodes", count(maxManagers/2, "faulty node"))
 	case len(m.Nodes) != 2*f+1:
-		c.fail(atManagers.key("nodes"), "this lists %s; tolerating %s takes exactly %d", count(len(m.Nodes), "manager"), count(f, "faulty node"), 2*f+1)
+		c.fail(atManagers.key("nodes"), "this lists %s; tolerating %s takes exactly %d",
+			count(len(m.Nodes), "manager"), count(f, "faulty node"), 2*f+1)
 	case len(m.Requesters) < f+1:
-		c.fail(atManagers.key("requesters"), "this lists %s, and a request takes %d; list %d, so that a faulty one cannot block it",
+		c.fail(atManagers.key("requesters"),
+			"this lists %s, and a request takes %d; list %d, so that a faulty one cannot block it",
 			count(len(m.Requesters), "requester"), f+1, 2*f+1)
 	}
 	if len(c.Tasks) == 0 {
@@ -120,7 +124,8 @@ func (c *checker) guarded(at path, name string) {
 			continue
 		}
 		if acts = true; t.OutputBytes > maxGuardedOutput || t.Copies > 1 || t.Hash {
-			c.fail(at, "a guard votes on one plain frame, so task %q needs output_bytes of at most %d, and no copies or hash", t.Name, maxGuardedOutput)
+			c.fail(at, "a guard votes on one plain frame, so task %q needs output_bytes of at most %d, and no "+
+				"copies or hash", t.Name, maxGuardedOutput)
 		}
 	}
 	if !acts && c.nodes.has(name) {

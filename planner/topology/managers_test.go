@@ -42,7 +42,8 @@ func TestMistakesInManagersAreToldOnceWithTheirPlace(t *testing.T) {
 		{withManagers + "  period: 10us", "24:11", "from 1ms"},
 		{withManagers + "  headroom: 2s", "24:13", "to 1s"},
 	} {
-		if got := refusal(c[0]); !strings.HasPrefix(got, "t.yaml:"+c[1]) || !strings.Contains(got, c[2]) || strings.Contains(got, "\n") {
+		got := refusal(c[0])
+		if !strings.HasPrefix(got, "t.yaml:"+c[1]) || !strings.Contains(got, c[2]) || strings.Contains(got, "\n") {
 			t.Errorf("want one mistake at %s with %q, got:\n%s", c[1], c[2], got)
 		}
 	}

@@ -94,13 +94,19 @@ func TestEachMistakeIsToldOnceWithItsPlace(t *testing.T) {
 		{edited("to: [fc1]", "to: []"), "19:37", "goes to no node"},
 		{edited("bag:", "vl: 65536, bag:"), "19:48", "from 1 to 65535"},
 		{edited("bag:", "max_frame: 1519, bag:"), "19:55", "from 64 to 1518"},
-		{edited("bag:", "vl: 5, bag:") + "  - {name: b, vl: 5, from: fc1, to: [fc2], bag: 1ms}", "20:19", "already has vl 5"},
+		{
+			edited("bag:", "vl: 5, bag:") + "  - {name: b, vl: 5, from: fc1, to: [fc2], bag: 1ms}", "20:19",
+			"already has vl 5",
+		},
 		{clean + "  - {name: video, from: fc1, to: [fc2], bag: 1ms}", "20:12", "already a flow"},
 		{clean + "---\n" + clean, "21:1", "second document"},
 		{edited("    wcet", "\u00a0 \u00a0 wcet"), "13:1", "no-break space"},
 		{edited("wcet: ", "wcet:\u00a0"), "13:10", "no-break space"},
 		{"```yaml\n" + clean, "1:1", "Markdown fence"},
-		{edited("    wcet: 10ms", "<<<<<<< HEAD\n    wcet: 10ms\n=======\n    wcet: 9ms\n>>>>>>> other"), "13:1", "merge conflict"},
+		{
+			edited("    wcet: 10ms", "<<<<<<< HEAD\n    wcet: 10ms\n=======\n    wcet: 9ms\n>>>>>>> other"), "13:1",
+			"merge conflict",
+		},
 		{"{\n\t\"name\": \"a\"\n\t\"network\": {}\n}", "3:2", "not valid JSON"},
 		{top("defaults: &d {wcet: 1ms}"), "1:1", "start its name with x-"},
 		{task("x-note: 1"), "16:5", "unknown key"},
@@ -111,7 +117,8 @@ func TestEachMistakeIsToldOnceWithItsPlace(t *testing.T) {
 		{"just words", "1:1", "a topology has keys"},
 		{"\x7fELF\x02\x01\x01\x00", "1:8", "not a text file"},
 	} {
-		if got := refusal(c[0]); !strings.HasPrefix(got, "t.yaml:"+c[1]) || !strings.Contains(got, c[2]) || strings.Contains(got, "\n") {
+		got := refusal(c[0])
+		if !strings.HasPrefix(got, "t.yaml:"+c[1]) || !strings.Contains(got, c[2]) || strings.Contains(got, "\n") {
 			t.Errorf("want one mistake at %s with %q, got:\n%s", c[1], c[2], got)
 		}
 	}

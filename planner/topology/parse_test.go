@@ -51,7 +51,12 @@ func TestDefaultsAreFilledIn(t *testing.T) {
 	want := &topology.Topology{
 		Name: "ship", Tolerate: topology.Tolerance{Nodes: 1, Switches: 1}, Nodes: got.Nodes,
 		Prices: topology.Prices{
-			ReplicaKg: 4.5, ReplicaUSD: 200e3, CrossLinkMetres: 2, CableKgPerMetre: 0.1, CableUSDPerMetre: 150, LaunchUSDPerKg: 15e3,
+			ReplicaKg:        4.5,
+			ReplicaUSD:       200e3,
+			CrossLinkMetres:  2,
+			CableKgPerMetre:  0.1,
+			CableUSDPerMetre: 150,
+			LaunchUSDPerKg:   15e3,
 		},
 		Schedule: topology.Schedule{Cores: 1, SignatureTime: 100 * us},
 		Network: topology.Network{
@@ -67,7 +72,9 @@ func TestDefaultsAreFilledIn(t *testing.T) {
 			Sensors: []string{"imu1", "imu2", "imu3"}, Replicas: []string{"fc1", "fc2", "fc3"}, Spares: []string{"fc4"},
 			Actuators: []string{"rcs1", "rcs2", "rcs3"}, SensorBytes: 200, OutputBytes: 200, StateBytes: 1304,
 		}},
-		Flows: []topology.Flow{{Name: "video", From: "caméra", To: []string{"fc1"}, BAG: 4 * ms, MaxFrame: 1518, Priority: topology.Low}},
+		Flows: []topology.Flow{
+			{Name: "video", From: "caméra", To: []string{"fc1"}, BAG: 4 * ms, MaxFrame: 1518, Priority: topology.Low},
+		},
 	}
 	if !reflect.DeepEqual(got, want) || got.Nodes[3] != (topology.Node{Name: "fc1", Position: "fwd", Rate: 100e6}) {
 		t.Errorf("got  %+v\nwant %+v", got, want)
@@ -119,7 +126,8 @@ func ordinaryForms(t *testing.T) map[string]string {
 		"alias":            edited("period: 25ms", "period: &p 25ms\n    deadline: *p"),
 		"merge": edited("- name: attitude", "- <<: [&a {wcet: 1s, period: 25ms}, {period: 1s}, *a]\n    name: attitude",
 			"    period: 25ms\n", ""),
-		"anchors set aside":   edited("network:", "x-loop: &loop {period: 25ms}\nnetwork:", "period: 25ms", "<<: *loop"),
+		"anchors set aside": edited("network:", "x-loop: &loop {period: 25ms}\nnetwork:", "period: 25ms",
+			"<<: *loop"),
 		"accents apart":       edited("é", "e\u0301"),
 		"accents both ways":   edited("from: caméra", "from: came\u0301ra"),
 		"accents escaped":     strings.Replace(string(tabbed), "é", `e\u0301`, 1),
@@ -140,7 +148,9 @@ func TestOrdinaryFormsGiveTheCleanFilesResult(t *testing.T) {
 }
 
 func TestNamesAreReadAsTyped(t *testing.T) {
-	for _, name := range []string{"no", "010", "1e3", "0x1F", "1_000", "1.10", "-1", "null", "~", "true", ".inf", "2024-01-02", "Bay 3", "Bühne"} {
+	for _, name := range []string{
+		"no", "010", "1e3", "0x1F", "1_000", "1.10", "-1", "null", "~", "true", ".inf", "2024-01-02", "Bay 3", "Bühne",
+	} {
 		got := parse(t, edited("mid", name))
 		if got.Network.Switches[1] != name || got.Nodes[1].Position != name {
 			t.Errorf("switch %s was read as %s", name, got.Network.Switches[1])
@@ -155,7 +165,8 @@ func TestJSONKeepsEveryField(t *testing.T) {
 	want := parse(t, edited(
 		"network:", "name: A&B\ntolerate: {nodes: 0, switches: 0}\nschedule: {slot: 1001ns, cores: 010}\nnetwork:\n"+
 			"  planes: 3\n  fragment_gap: 1ms\n  clock_skew: 0\n  cross_links: {max: 1, at: [mid], never: [aft]}",
-		"wcet: 10ms", "wcet: 0\n    app: pid\n    protocol: nobft\n    deadline: 20ms\n    state_bytes: 0\n    output_bytes: 7",
+		"wcet: 10ms", "wcet: 0\n    app: pid\n    protocol: nobft\n    deadline: 20ms\n    state_bytes: "+
+			"0\n    output_bytes: 7",
 		"bag:", "vl: 0x10, priority: High, max_frame: 64, bag:"))
 	if want.Schedule.Cores != 10 || want.Flows[0].VL != 16 || want.Tasks[0].App != "pid" {
 		t.Errorf("read %+v", want)
@@ -210,11 +221,13 @@ func TestUnwiseDesignsAreWarnedOf(t *testing.T) {
 		edited("rcs3: mid", "rcs3: aft"):                                      "all its actuators at aft",
 		edited("imu1: fwd", "imu1: aft", "imu2: mid", "imu2: aft"):            "all its sensors at aft",
 		"tolerate: {switches: 0}\n" + clean:                                   "2 actuators on the one switch at aft",
-		edited("rate: 100Mbps", "switch_latency: 600us"):                      "between fwd and mid is planned with 500us",
-		edited("rate: 1Gbps", "propagation: 2ms"):                             "alone take 2ms",
-		edited("fc4", "FC1"):                                                  `"fc1" and "FC1" differ only in case`,
+		edited("rate: 100Mbps",
+			"switch_latency: 600us"): "between fwd and mid is planned with 500us",
+		edited("rate: 1Gbps", "propagation: 2ms"): "alone take 2ms",
+		edited("fc4", "FC1"):                      `"fc1" and "FC1" differ only in case`,
 	} {
-		if got := strings.Join(parse(t, text).Warnings(), "\n"); !strings.Contains(got, want) || (got == "") != (want == "") {
+		got := strings.Join(parse(t, text).Warnings(), "\n")
+		if !strings.Contains(got, want) || (got == "") != (want == "") {
 			t.Errorf("want %q, got %q", want, got)
 		}
 	}

@@ -45,7 +45,9 @@ func parseAmount(text string) (float64, error) {
 
 func (c *checker) prices() {
 	for _, price := range c.Prices.fields() {
-		inRange(c, path("/prices").key(price.key), *price.value, 0, maxPrice, func(x float64) string { return fmt.Sprint(x) })
+		inRange(c, path("/prices").key(price.key), *price.value, 0, maxPrice, func(x float64) string {
+			return fmt.Sprint(x)
+		})
 	}
 }
 

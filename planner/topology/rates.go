@@ -26,18 +26,24 @@ const atRates path = "/failure_rates"
 
 func readFailureRates(f field) FailureRates {
 	o := f.object("nodes", "switches", "links", "except")
-	r := FailureRates{Switches: readRates(o.get("switches"), networkFaults), Links: readRates(o.get("links"), networkFaults)}
-	if nodes := o.get("nodes"); nodes.is(yamldoc.Mapping, "a rate for each way to fail, such as {crash: 1e-5, byzantine: 1e-9}") {
+	r := FailureRates{
+		Switches: readRates(o.get("switches"), networkFaults),
+		Links:    readRates(o.get("links"), networkFaults),
+	}
+	nodes := o.get("nodes")
+	if nodes.is(yamldoc.Mapping, "a rate for each way to fail, such as {crash: 1e-5, byzantine: 1e-9}") {
 		r.Nodes = readRates(nodes, nodeFaults)
 	}
 	except := o.get("except")
-	if !except.is(yamldoc.Mapping, "each part with its rates, such as {fc1: {crash: 1e-4}}") || len(except.Members) == 0 {
+	if !except.is(yamldoc.Mapping, "each part with its rates, such as {fc1: {crash: 1e-4}}") ||
+		len(except.Members) == 0 {
 		return r
 	}
 	r.Except = map[string]map[Fault]float64{}
 	for _, m := range except.Members {
 		name := textfile.Compose(m.Key.Text)
-		r.Except[name] = readRates(f.r.field(m.Value, except.path.key(name), name), append(slices.Clip(nodeFaults), Omission))
+		r.Except[name] = readRates(f.r.field(m.Value, except.path.key(name), name),
+			append(slices.Clip(nodeFaults), Omission))
 	}
 	return r
 }
@@ -83,7 +89,8 @@ func (c *checker) failureRates() {
 	}
 	cables := c.cableNames()
 	for _, name := range slices.Sorted(maps.Keys(r.Except)) {
-		at, rates := atRates.key("except").key(name), r.Except[name]
+		at := atRates.key("except").key(name)
+		rates := r.Except[name]
 		reversed, isCable := cables[name]
 		_, twice := r.Except[reversed]
 		switch {
@@ -100,7 +107,8 @@ func (c *checker) failureRates() {
 			if c.hints++; c.hints <= textfile.MaxMistakes {
 				hint = suggest.Hint(name, slices.Concat(c.nodes.all, c.positions.all, slices.Sorted(maps.Keys(cables))))
 			}
-			c.fail(at, "no node, switch or cable is named %.128q%s", name, cmp.Or(hint, "; name a cable by its ends, as fwd+mid, and leave out the plane"))
+			c.fail(at, "no node, switch or cable is named %.128q%s",
+				name, cmp.Or(hint, "; name a cable by its ends, as fwd+mid, and leave out the plane"))
 		}
 	}
 }
@@ -121,7 +129,8 @@ func (c *checker) cableNames() map[string]string {
 func (c *checker) rates(at path, of string, rates map[Fault]float64, kinds []Fault) {
 	for _, kind := range slices.Sorted(maps.Keys(rates)) {
 		if !slices.Contains(kinds, kind) {
-			c.fail(at.key(string(kind)), "%s has no %s rate; it fails by %s", of, kind, strings.ReplaceAll(strings.Trim(fmt.Sprint(kinds), "[]"), " ", " or "))
+			c.fail(at.key(string(kind)), "%s has no %s rate; it fails by %s",
+				of, kind, strings.ReplaceAll(strings.Trim(fmt.Sprint(kinds), "[]"), " ", " or "))
 		}
 		c.chance(at.key(string(kind)), rates[kind])
 	}

@@ -15,7 +15,8 @@ import (
 func (r *reader) topology(root *yamldoc.Value, name string) *Topology {
 	file := r.field(root, "", "a topology")
 	if root.Shape != yamldoc.Mapping {
-		file.refuse("a topology has keys such as network and nodes, but this is %s; 'xtplan new capsule' prints one to start from", root)
+		file.refuse("a topology has keys such as network and nodes, but this is %s; "+
+			"'xtplan new capsule' prints one to start from", root)
 		return nil
 	}
 	// A newer format has keys of its own, which are no mistakes.
@@ -26,7 +27,8 @@ func (r *reader) topology(root *yamldoc.Value, name string) *Topology {
 	} else if n < 1 {
 		version.refuse("there is no version %d; write version: %d", n, Version)
 	}
-	o := file.object("network", "nodes", "tasks", "flows", "jobs", "tolerate", "schedule", "prices", "managers", "assume", "failure_rates", "name", "version")
+	o := file.object("network", "nodes", "tasks", "flows", "jobs", "tolerate", "schedule", "prices", "managers",
+		"assume", "failure_rates", "name", "version")
 	tolerate := o.get("tolerate").object("nodes", "switches")
 	schedule := o.get("schedule").object("slot", "cores", "signature_time")
 	t := &Topology{
@@ -88,7 +90,8 @@ func readLink(f field, n *Network) Link {
 	if names := ends.names(); len(names) == 2 {
 		link.Between = [2]string(names)
 	} else if ends.Value != nil && !f.r.unread[ends.path] {
-		ends.refuse("a link joins two switches, and this one names %d; write one pair, such as [fwd, mid], for each cable", len(names))
+		ends.refuse("a link joins two switches, and this one names %d; "+
+			"write one pair, such as [fwd, mid], for each cable", len(names))
 	}
 	return link
 }
@@ -103,7 +106,8 @@ func readNodes(f field, rate int64) (nodes []Node) {
 		position := f.r.field(m.Value, at.key("at"), "node "+m.Key.String())
 		if position.Shape == yamldoc.Mapping {
 			o := f.r.field(m.Value, at, position.label).object("at", "rate")
-			position, node.Rate = o.need("at", "fwd"), o.get("rate").rate(rate)
+			position = o.need("at", "fwd")
+			node.Rate = o.get("rate").rate(rate)
 			if node.Rate == 0 && rate != 0 {
 				o.get("rate").refuse("rate is 0; give the cables' rate, or leave it out for the network's")
 			}
@@ -115,7 +119,8 @@ func readNodes(f field, rate int64) (nodes []Node) {
 }
 
 func readTask(f field) Task {
-	o := f.object("name", "app", "protocol", "igor", "rejoin", "period", "deadline", "wcet", "sensors", "replicas", "spares",
+	o := f.object("name", "app", "protocol", "igor", "rejoin", "period", "deadline", "wcet", "sensors",
+		"replicas", "spares",
 		"actuators", "sensor_bytes", "output_bytes", "state_bytes", "rounds", "copies", "hash", "repeats")
 	period := o.need("period", "25ms").duration(0)
 	return Task{

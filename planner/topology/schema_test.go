@@ -126,7 +126,8 @@ func TestSchemaAndLoaderKnowTheSameKeys(t *testing.T) {
 	for _, b := range blocks(t) {
 		_, refusal, flagged := b.with("qqqqqqqq", 1.0)
 		_, list, _ := strings.Cut(refusal, "choose from ")
-		loader, described := strings.Split(list, ", "), slices.Sorted(maps.Keys(b.Properties))
+		loader := strings.Split(list, ", ")
+		described := slices.Sorted(maps.Keys(b.Properties))
 		if slices.Sort(loader); !slices.Equal(loader, described) || !flagged {
 			t.Errorf("%s\nloader: %v\nschema: %v; it flags another: %v", b.Location, loader, described, flagged)
 		}
@@ -224,9 +225,15 @@ func TestSchemaAndLoaderJudgeValuesAlike(t *testing.T) {
 	byKey := map[string]string{
 		"clock_skew": "0|5|5ms|5 MS|5Ms|5,5ms|-5ms|+5ms|.5 s|5.ms|5\u00a0µs|5μs|5 NS|0.01min|0H|5 sec|1e3us|ms",
 		"rate":       "100|100M|100Mbps|100 Mbit/s|1gbit|1 Gb/s|1 GB/s|100MBps|5000 bits/s|2,5Gbps|2.5 Gbps|-1Gbps",
-		"protocol":   "CrossTalk|NOBFT|Auto|cross-talk", "broadcast": "OM|Auto|tc", "priority": "High|urgent",
-		"target": "1e-9|1e-9/h|Perfect|none|-1e-9", "crash": "1e-5|1E-5/h|250 FIT|2.5FIT|1%|1e-5/s", "frame_loss": "1e-9|.001|1%",
-		"rejoin": "Yes|OFF|y|auto", "filtering": "Auto|no|maybe", "cores": "2|0x10|2.5|2k|1,000",
+		"protocol":   "CrossTalk|NOBFT|Auto|cross-talk",
+		"broadcast":  "OM|Auto|tc",
+		"priority":   "High|urgent",
+		"target":     "1e-9|1e-9/h|Perfect|none|-1e-9",
+		"crash":      "1e-5|1E-5/h|250 FIT|2.5FIT|1%|1e-5/s",
+		"frame_loss": "1e-9|.001|1%",
+		"rejoin":     "Yes|OFF|y|auto",
+		"filtering":  "Auto|no|maybe",
+		"cores":      "2|0x10|2.5|2k|1,000",
 	}
 	for _, b := range blocks(t) {
 		for key, s := range b.Properties {
@@ -236,8 +243,10 @@ func TestSchemaAndLoaderJudgeValuesAlike(t *testing.T) {
 			}
 			for _, value := range tried {
 				_, refusal, flagged := b.with(key, value)
-				beyondASchema := strings.Contains(refusal, "no node is named") || strings.Contains(refusal, "no switch is named") ||
-					strings.Contains(refusal, "or cable is named") || strings.Contains(refusal, "a node has no omission")
+				beyondASchema := strings.Contains(refusal, "no node is named") ||
+					strings.Contains(refusal, "no switch is named") ||
+					strings.Contains(refusal, "or cable is named") ||
+					strings.Contains(refusal, "a node has no omission")
 				if flagged != (refusal != "") && (flagged || !beyondASchema) {
 					t.Errorf("%s: %q is flagged: %v; the loader says %q", s.Location, value, flagged, refusal)
 				}

@@ -30,12 +30,14 @@ type Topology struct {
 // Plannable gives nil if there is a task or a flow. A network that still waits
 // for them is legal, and can be drawn; the error says what to add to it.
 func (t *Topology) Plannable() error {
-	const traffic = "tasks or flows, as flows: [{name: video, from: %s, to: [%s], bag: 4ms}]; 'xtplan new capsule' shows a task"
+	const traffic = "tasks or flows, as flows: [{name: video, from: %s, to: [%s], bag: 4ms}]; " +
+		"'xtplan new capsule' shows a task"
 	switch {
 	case len(t.Tasks)+len(t.Flows) > 0:
 		return nil
 	case len(t.Nodes) < 2:
-		return fmt.Errorf("%s: there is nothing to plan yet; add nodes, as nodes: {camera: SWITCH, display: SWITCH}, and "+traffic,
+		return fmt.Errorf("%s: there is nothing to plan yet; add nodes, as nodes: {camera: SWITCH, display: "+
+			"SWITCH}, and "+traffic,
 			t.Name, "camera", "display")
 	}
 	return fmt.Errorf("%s: there is nothing to plan yet; add "+traffic, t.Name, t.Nodes[0].Name, t.Nodes[1].Name)

@@ -50,7 +50,8 @@ func (t *Topology) crowdedReplicas(task *Task, position map[string]string) (warn
 			first[at] = replica
 			continue
 		}
-		warnings = append(warnings, fmt.Sprintf("task %q has replicas %s and %s both at %s; damage in that one place can take both, so move one",
+		warnings = append(warnings, fmt.Sprintf("task %q has replicas %s and %s both at %s; "+
+			"damage in that one place can take both, so move one",
 			task.Name, first[at], replica, at))
 	}
 	return warnings
@@ -69,10 +70,12 @@ func (t *Topology) crowded(task *Task, role string, nodes []string, position map
 	for _, node := range nodes {
 		switch at := position[node]; {
 		case here[at] == len(nodes):
-			return []string{fmt.Sprintf("task %q has all its %s at %s; damage in that one place can take them all, so spread them out",
+			return []string{fmt.Sprintf("task %q has all its %s at %s; damage in that one place can take them all, "+
+				"so spread them out",
 				task.Name, role, at)}
 		case here[at] > f && t.Network.Planes == 1:
-			return []string{fmt.Sprintf("task %q has %d %s on the one switch at %s, and tolerates %d faulty; move some, or add a plane",
+			return []string{fmt.Sprintf("task %q has %d %s on the one switch at %s, and tolerates %d faulty; "+
+				"move some, or add a plane",
 				task.Name, here[at], role, at, f)}
 		}
 	}
@@ -110,7 +113,9 @@ func (t *Topology) idleNodes() []string {
 	if len(idle) == 0 {
 		return nil
 	}
-	return []string{"no task or flow uses " + strings.Join(cutShort(idle, 8), ", ") + "; such a node can neither send nor receive"}
+	return []string{
+		"no task or flow uses " + strings.Join(cutShort(idle, 8), ", ") + "; such a node can neither send nor receive",
+	}
 }
 
 // hopefulDelays finds the claims that the hardware breaks even with no queue.
@@ -121,7 +126,8 @@ func (t *Topology) hopefulDelays() (warnings []string) {
 	}
 	for _, link := range t.Network.Links {
 		if least := t.Network.SwitchLatency + link.Propagation; link.Delay < least {
-			warnings = append(warnings, fmt.Sprintf("the hop between %s and %s is planned with %s, but switch_latency and propagation alone take %s; raise its delay",
+			warnings = append(warnings, fmt.Sprintf("the hop between %s and %s is planned with %s, but "+
+				"switch_latency and propagation alone take %s; raise its delay",
 				link.Between[0], link.Between[1], units.Duration(link.Delay), units.Duration(least)))
 		}
 	}
@@ -129,14 +135,16 @@ func (t *Topology) hopefulDelays() (warnings []string) {
 }
 
 func (t *Topology) lookalikes() (warnings []string) {
-	names, first := slices.Clone(t.Network.Switches), map[string]string{}
+	names := slices.Clone(t.Network.Switches)
+	first := map[string]string{}
 	for _, node := range t.Nodes {
 		names = append(names, node.Name)
 	}
 	for _, name := range names {
 		folded := strings.ToLower(strings.Join(strings.Fields(name), " "))
 		if other, ok := first[folded]; ok {
-			warnings = append(warnings, fmt.Sprintf("%q and %q differ only in case or spacing, and are easily mixed up; rename one", other, name))
+			warnings = append(warnings, fmt.Sprintf("%q and %q differ only in case or spacing, and are easily mixed "+
+				"up; rename one", other, name))
 		} else {
 			first[folded] = name
 		}

@@ -50,7 +50,15 @@ func For(ctx context.Context, topo *topology.Topology, progress func(task string
 	}
 	var searches []*search
 	for _, spec := range topo.Tasks {
-		s := &search{demands: w, ctx: ctx, topo: topo, spec: spec, progress: progress, compared: map[Design][]planner.Comparison{}, verdicts: map[trial]verdict{}}
+		s := &search{
+			demands:  w,
+			ctx:      ctx,
+			topo:     topo,
+			spec:     spec,
+			progress: progress,
+			compared: map[Design][]planner.Comparison{},
+			verdicts: map[trial]verdict{},
+		}
 		searches = append(searches, s)
 	}
 	// Each pass but the last rules out a design for good.
@@ -104,7 +112,8 @@ func together(ctx context.Context, advised []*search, all []Advice) (holds bool,
 	var before []topology.Task
 	topo.Tasks = nil
 	for _, s := range advised {
-		before, topo.Tasks = append(before, s.spec), append(topo.Tasks, s.best.on(s.topo, s.spec))
+		before = append(before, s.spec)
+		topo.Tasks = append(topo.Tasks, s.best.on(s.topo, s.spec))
 	}
 	p, err := planner.Route(ctx, &topo, planner.Options{})
 	if ctx.Err() != nil {

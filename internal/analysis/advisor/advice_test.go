@@ -22,7 +22,8 @@ const hour = 300
 // vehicle takes lines for the top of the file, for the network and for the task, as a user would paste them.
 func vehicle(t *testing.T, top, network string, keys ...string) *topology.Topology {
 	t.Helper()
-	task := []string{"protocol: norep", "period: 12s", "wcet: 1ms", "sensor_bytes: 8", "output_bytes: 8", "state_bytes: 16",
+	task := []string{"protocol: norep", "period: 12s", "wcet: 1ms", "sensor_bytes: 8", "output_bytes: 8",
+		"state_bytes: 16",
 		"sensors: [s1, s2, s3]", "replicas: [r1, r2, r3]", "spares: [r4]", "actuators: [a1, a2, a3]"}
 	for _, line := range keys {
 		key, _, _ := strings.Cut(line, " ")
@@ -106,8 +107,19 @@ func betweenPlanes(nodes ...string) ordeal {
 				for round, node := range nodes {
 					send := run.CycleStart(0, cycle) + p.Tasks[0].Rounds[round].Send.From
 					run.Faults = append(run.Faults,
-						record.Fault{Name: node + "+x@B", Kind: fault.Down, From: send - p.Topology.Network.ClockSkew, To: record.Forever},
-						record.Fault{Name: node, Kind: fault.Crash, From: send + 1, To: record.Forever, Recovered: record.Forever})
+						record.Fault{
+							Name: node + "+x@B",
+							Kind: fault.Down,
+							From: send - p.Topology.Network.ClockSkew,
+							To:   record.Forever,
+						},
+						record.Fault{
+							Name:      node,
+							Kind:      fault.Crash,
+							From:      send + 1,
+							To:        record.Forever,
+							Recovered: record.Forever,
+						})
 				}
 			}) {
 				return true
@@ -123,7 +135,13 @@ func lateProposals(t *testing.T, p *plan.Plan) bool {
 		run.Faults = []record.Fault{{Name: "s1", Kind: fault.Late, To: record.Forever, Recovered: record.Forever}}
 		for cycle := range int64(hour) {
 			start := run.CycleStart(0, cycle)
-			run.Faults = append(run.Faults, record.Fault{Name: "r1", Kind: fault.Late, From: start, To: start + p.Tasks[0].Execute.From, Recovered: record.Forever})
+			run.Faults = append(run.Faults, record.Fault{
+				Name:      "r1",
+				Kind:      fault.Late,
+				From:      start,
+				To:        start + p.Tasks[0].Execute.From,
+				Recovered: record.Forever,
+			})
 		}
 	})
 }
@@ -152,36 +170,109 @@ var leafCases = []leafCase{
 		ordeal: under("s2:crash:5-", "r1:crash:9-", "y@A:omit"), failing: []string{"norep"}},
 	{leaf: Trivial, top: "assume: {node_faults: [crash]}", want: "t-cons on 2",
 		ordeal: betweenPlanes("s1", "r1"), failing: []string{"norep"}},
-	{leaf: Flooding, top: "tolerate: {nodes: 2}\nassume: {node_faults: [crash]}",
-		keys: []string{"sensors: [s1, s2, s3, s4, s5]", "actuators: [a1, a2, a3, a4, a5]"}, want: "s-gbb on 3, 2 rounds",
-		ordeal: betweenPlanes("s1", "r1"), failing: []string{"norep", "t-cons on 3"}},
-	{leaf: Broadcast, top: onePlane + "assume: {node_faults: [crash]}", keys: []string{"deadline: 8500us"}, want: "nobft on 3",
-		ordeal: under("s2:crash:5-", "r1:crash:9-"), failing: []string{"norep", "t-cons on 2", "s-gbb on 2, 2 rounds"}},
+	{
+		leaf:    Flooding,
+		top:     "tolerate: {nodes: 2}\nassume: {node_faults: [crash]}",
+		keys:    []string{"sensors: [s1, s2, s3, s4, s5]", "actuators: [a1, a2, a3, a4, a5]"},
+		want:    "s-gbb on 3, 2 rounds",
+		ordeal:  betweenPlanes("s1", "r1"),
+		failing: []string{"norep", "t-cons on 3"},
+	},
+	{
+		leaf:    Broadcast,
+		top:     onePlane + "assume: {node_faults: [crash]}",
+		keys:    []string{"deadline: 8500us"},
+		want:    "nobft on 3",
+		ordeal:  under("s2:crash:5-", "r1:crash:9-"),
+		failing: []string{"norep", "t-cons on 2", "s-gbb on 2, 2 rounds"},
+	},
 	{leaf: Stamped, top: onePlane + "assume: {node_faults: [timing]}", want: "crosstalk on 3",
 		ordeal: lateProposals, failing: []string{"t-cons on 2", "s-gbb on 2, 2 rounds", "nobft on 3"}},
 	{leaf: Stamped, top: "assume: {node_faults: [crash, timing]}", keys: []string{"spares: []"}, want: "crosstalk on 3",
 		ordeal: betweenPlanes("s1"), failing: []string{"nobft on 3"}},
-	{leaf: Stamped, want: "crosstalk on 3", ordeal: byzantine, failing: []string{"norep", "t-cons on 2", "s-gbb on 2, 2 rounds", "nobft on 3"}},
+	{
+		leaf:    Stamped,
+		want:    "crosstalk on 3",
+		ordeal:  byzantine,
+		failing: []string{"norep", "t-cons on 2", "s-gbb on 2, 2 rounds", "nobft on 3"},
+	},
 	{leaf: Stamped, top: "assume: {signatures: true}", network: "cross_links: {at: [x, y]}", want: "crosstalk on 3",
 		ordeal: byzantine, failing: []string{"nobft on 3"}},
-	{leaf: Signed, top: "assume: {signatures: true}", want: "sm on 3", ordeal: byzantine, failing: []string{"nobft on 3"}},
-	{leaf: Oral, network: noLinks, keys: []string{"wcet: 10ms"}, want: "om on 4", ordeal: byzantine, failing: []string{"nobft on 3"}},
-	{leaf: Oral, top: "schedule: {cores: 3}", network: noLinks, keys: []string{"wcet: 10ms"}, want: "igor on 4", ordeal: byzantine, failing: []string{"nobft on 3"}},
+	{
+		leaf:    Signed,
+		top:     "assume: {signatures: true}",
+		want:    "sm on 3",
+		ordeal:  byzantine,
+		failing: []string{"nobft on 3"},
+	},
+	{
+		leaf:    Oral,
+		network: noLinks,
+		keys:    []string{"wcet: 10ms"},
+		want:    "om on 4",
+		ordeal:  byzantine,
+		failing: []string{"nobft on 3"},
+	},
+	{
+		leaf:    Oral,
+		top:     "schedule: {cores: 3}",
+		network: noLinks,
+		keys:    []string{"wcet: 10ms"},
+		want:    "igor on 4",
+		ordeal:  byzantine,
+		failing: []string{"nobft on 3"},
+	},
 
-	{leaf: Copies, top: "tolerate: {nodes: 0, switches: 0}\nassume: {frame_loss: 2e-3, target: 0.1}", want: "norep, 2 copies",
-		ordeal: at(fault.Rates{Drop: 2e-3}), failing: []string{"norep"}},
+	{
+		leaf:    Copies,
+		top:     "tolerate: {nodes: 0, switches: 0}\nassume: {frame_loss: 2e-3, target: 0.1}",
+		want:    "norep, 2 copies",
+		ordeal:  at(fault.Rates{Drop: 2e-3}),
+		failing: []string{"norep"},
+	},
 	{leaf: Hash, top: "tolerate: {nodes: 0}\nassume: {frame_corruption: 2e-3, target: 0.1}", want: "norep, hash",
 		ordeal: at(fault.Rates{Corrupt: 2e-3}), failing: []string{"norep"}},
-	{leaf: Repeats, top: "assume: {node_faults: [crash, corruption], target: 0.1}\nfailure_rates: {nodes: {corruption: 0.01}}", want: "t-cons on 2, 2 repeats",
-		ordeal: at(fault.Rates{Upset: 5e-3}), failing: []string{"t-cons on 2"}},
+	{
+		leaf:    Repeats,
+		top:     "assume: {node_faults: [crash, corruption], target: 0.1}\nfailure_rates: {nodes: {corruption: 0.01}}",
+		want:    "t-cons on 2, 2 repeats",
+		ordeal:  at(fault.Rates{Upset: 5e-3}),
+		failing: []string{"t-cons on 2"},
+	},
 
 	{leaf: NeedsPaxos, top: "assume: {synchronous: false, node_faults: [crash]}",
 		ordeal: under("s1:late", "s2:late", "s3:late"), failing: []string{"protocol: s-gbb", "rounds: 4"}},
-	{leaf: NeedsPBFT, top: "assume: {synchronous: false}", ordeal: under("s1:late", "s2:late", "s3:late"), failing: []string{"protocol: igor"}},
-	{leaf: PerfectWithLoss, top: "assume: {frame_loss: 0.4}", ordeal: at(fault.Rates{Drop: 0.4}), failing: []string{"protocol: crosstalk", "copies: 3"}},
-	{leaf: PerfectWithCorruption, top: "assume: {frame_corruption: 0.2}", ordeal: at(fault.Rates{Corrupt: 0.2}), failing: []string{"protocol: crosstalk", "hash: true"}},
-	{leaf: OutOfReach, top: "assume: {target: 1e-9}\nfailure_rates: {nodes: {crash: 1e-3}}", ordeal: under("r1:crash:5-", "r2:crash:9-"), failing: []string{"protocol: igor"}},
-	{leaf: NoFit, network: noLinks, keys: []string{"spares: []"}, ordeal: byzantine, failing: []string{"protocol: nobft"}},
+	{
+		leaf:    NeedsPBFT,
+		top:     "assume: {synchronous: false}",
+		ordeal:  under("s1:late", "s2:late", "s3:late"),
+		failing: []string{"protocol: igor"},
+	},
+	{
+		leaf:    PerfectWithLoss,
+		top:     "assume: {frame_loss: 0.4}",
+		ordeal:  at(fault.Rates{Drop: 0.4}),
+		failing: []string{"protocol: crosstalk", "copies: 3"},
+	},
+	{
+		leaf:    PerfectWithCorruption,
+		top:     "assume: {frame_corruption: 0.2}",
+		ordeal:  at(fault.Rates{Corrupt: 0.2}),
+		failing: []string{"protocol: crosstalk", "hash: true"},
+	},
+	{
+		leaf:    OutOfReach,
+		top:     "assume: {target: 1e-9}\nfailure_rates: {nodes: {crash: 1e-3}}",
+		ordeal:  under("r1:crash:5-", "r2:crash:9-"),
+		failing: []string{"protocol: igor"},
+	},
+	{
+		leaf:    NoFit,
+		network: noLinks,
+		keys:    []string{"spares: []"},
+		ordeal:  byzantine,
+		failing: []string{"protocol: nobft"},
+	},
 }
 
 func TestEveryLeafHasACase(t *testing.T) {
@@ -197,7 +288,8 @@ func TestTheAdvisedDesignHoldsAndTheNextCheaperFails(t *testing.T) {
 		t.Run(c.leaf.String(), func(t *testing.T) {
 			topo := vehicle(t, c.top, c.network, c.keys...)
 			a := advise(t, topo)[0]
-			if !slices.Contains(a.Leaves, c.leaf) || (a.Design == nil) != (c.want == "") || a.Design != nil && a.Design.String() != c.want {
+			if !slices.Contains(a.Leaves, c.leaf) || (a.Design == nil) != (c.want == "") ||
+				a.Design != nil && a.Design.String() != c.want {
 				t.Fatalf("want %q, got %+v", c.want, a)
 			}
 			if a.Design == nil {
@@ -217,11 +309,14 @@ func TestTheAdvisedDesignHoldsAndTheNextCheaperFails(t *testing.T) {
 }
 
 func agreesWithThePlan(t *testing.T, a Advice, p *plan.Plan) {
-	if task := p.Tasks[0]; task.Bound != a.Cost.Bound || len(task.Replicas) != a.Design.Replicas || !slices.Equal(append([]string{}, a.Cost.CrossLinks...), p.Positions) {
+	task := p.Tasks[0]
+	if task.Bound != a.Cost.Bound || len(task.Replicas) != a.Design.Replicas ||
+		!slices.Equal(append([]string{}, a.Cost.CrossLinks...), p.Positions) {
 		t.Errorf("the advice is %s for %+v, and the pasted lines give %+v at %v", a.Design, a.Cost, task, p.Positions)
 	}
 	if target := p.Topology.Assume.Target; target > 0 {
-		if r, err := reliability.Task(t.Context(), p, 0, reliability.Options{Proved: true}); err != nil || r.Hour != *a.Hour || r.Hour.High > target {
+		r, err := reliability.Task(t.Context(), p, 0, reliability.Options{Proved: true})
+		if err != nil || r.Hour != *a.Hour || r.Hour.High > target {
 			t.Errorf("the advice has %+v, and the pasted lines give %+v, %v", a.Hour, r.Hour, err)
 		}
 	}
@@ -230,9 +325,11 @@ func agreesWithThePlan(t *testing.T, a Advice, p *plan.Plan) {
 func cheaperOnesFail(t *testing.T, c leafCase, topo *topology.Topology, a Advice) {
 	// These cannot be run at all.
 	rejected := slices.DeleteFunc(slices.Clone(a.Rejected), func(r Rejection) bool {
-		return strings.Contains(r.Why, "needs signatures") || r.Design.Protocol == topology.CrossTalk && c.network == noLinks
+		return strings.Contains(r.Why, "needs signatures") || r.Design.Protocol == topology.CrossTalk &&
+			c.network == noLinks
 	})
-	if n := len(rejected); n > 0 != (len(c.failing) > 0) || n > 0 && rejected[n-1].Design.String() != c.failing[len(c.failing)-1] {
+	n := len(rejected)
+	if n > 0 != (len(c.failing) > 0) || n > 0 && rejected[n-1].Design.String() != c.failing[len(c.failing)-1] {
 		t.Fatalf("the case ends with %q, and the advice rejects %+v", c.failing, rejected)
 	}
 	for _, name := range c.failing {
@@ -249,8 +346,10 @@ func cheaperOnesFail(t *testing.T, c leafCase, topo *topology.Topology, a Advice
 }
 
 func TestATargetCanCallForMoreReplicas(t *testing.T) {
-	a := advise(t, vehicle(t, "assume: {node_faults: [crash], target: 1e-9}\nfailure_rates: {except: {r1: 1e-4, r2: 1e-4, r3: 1e-4}}", ""))[0]
-	if a.Design == nil || a.Design.String() != "t-cons on 3" || !strings.Contains(a.Rejected[1].Why, "2 replicas stop") {
+	a := advise(t, vehicle(t, "assume: {node_faults: [crash], target: 1e-9}\nfailure_rates: {except: {r1: 1e-4, r2: "+
+		"1e-4, r3: 1e-4}}", ""))[0]
+	if a.Design == nil || a.Design.String() != "t-cons on 3" ||
+		!strings.Contains(a.Rejected[1].Why, "2 replicas stop") {
 		t.Errorf("%+v", a)
 	}
 }
@@ -268,13 +367,16 @@ func TestTasksAreAdvisedToFitSideBySide(t *testing.T) {
 		}
 		topo.Tasks[i] = a.Design.on(topo, topo.Tasks[i])
 	}
-	if problems := planner.Problems(route(t, topo)); len(problems) > 0 || !strings.Contains(fmt.Sprint(all), "beside the other tasks") {
+	problems := planner.Problems(route(t, topo))
+	if len(problems) > 0 || !strings.Contains(fmt.Sprint(all), "beside the other tasks") {
 		t.Errorf("%q under %+v", problems, all)
 	}
 }
 
 func TestPastedNamesReadBackAsTheyWere(t *testing.T) {
-	if got, want := list([]string{"fc-1", "Bay 3", "null", "a,b", "010"}), `[fc-1, "Bay 3", "null", "a,b", "010"]`; got != want {
+	got := list([]string{"fc-1", "Bay 3", "null", "a,b", "010"})
+	want := `[fc-1, "Bay 3", "null", "a,b", "010"]`
+	if got != want {
 		t.Errorf("got %s, want %s", got, want)
 	}
 }

@@ -42,10 +42,16 @@ func (d Design) String() string {
 
 // on gives the task as the design would have it.
 func (d Design) on(topo *topology.Topology, t topology.Task) topology.Task {
-	if all := slices.Concat(t.Replicas, t.Spares); d.Protocol != topology.NoRep && d.Replicas != max(len(t.Replicas), d.Protocol.Replicas(topo.Tolerate.Nodes)) {
-		t.Replicas, t.Spares = all[:d.Replicas:d.Replicas], all[d.Replicas:]
+	all := slices.Concat(t.Replicas, t.Spares)
+	if d.Protocol != topology.NoRep && d.Replicas != max(len(t.Replicas), d.Protocol.Replicas(topo.Tolerate.Nodes)) {
+		t.Replicas = all[:d.Replicas:d.Replicas]
+		t.Spares = all[d.Replicas:]
 	}
-	t.Protocol, t.Rounds, t.Copies, t.Hash, t.Repeats = d.Protocol, d.Rounds, d.Copies, d.Hash, d.Repeats
+	t.Protocol = d.Protocol
+	t.Rounds = d.Rounds
+	t.Copies = d.Copies
+	t.Hash = d.Hash
+	t.Repeats = d.Repeats
 	if d.Protocol == topology.IGOR && !topo.Assume.Signatures {
 		t.IGOR.Broadcast = topology.OM
 	}
@@ -70,7 +76,9 @@ func costOf(c planner.Comparison, p *plan.Plan) Cost {
 	}
 	cost.Bound = p.Tasks[slices.IndexFunc(p.Tasks, func(t plan.Task) bool { return t.Name == c.Task })].Bound
 	for _, position := range p.Positions {
-		if slices.ContainsFunc(p.Channels, func(ch plan.Channel) bool { return ch.Task == c.Task && slices.Contains(ch.Via, position) }) {
+		if slices.ContainsFunc(p.Channels, func(ch plan.Channel) bool {
+			return ch.Task == c.Task && slices.Contains(ch.Via, position)
+		}) {
 			cost.CrossLinks = append(cost.CrossLinks, position)
 		}
 	}
@@ -87,7 +95,8 @@ type offer struct {
 // cheaper puts hardware first: replicas, and then cross-links that are not yet
 // there. Latency and traffic decide among the rest.
 func cheaper(a, b offer) int {
-	x, y := costOf(a.Comparison, nil), costOf(b.Comparison, nil)
+	x := costOf(a.Comparison, nil)
+	y := costOf(b.Comparison, nil)
 	return cmp.Or(cmp.Compare(a.Design.Replicas, b.Design.Replicas), cmp.Compare(a.cabling, b.cabling),
 		cmp.Compare(x.Bound, y.Bound), cmp.Compare(x.Bytes, y.Bytes))
 }

@@ -39,28 +39,50 @@ const (
 
 var leaves = [leafCount]struct{ name, why string }{
 	Unreplicated: {"unreplicated", "No faulty node is to be tolerated, so one replica will do."},
-	Trivial:      {"trivial", "Replicas only stop, so one exchange of proposals will do, and any one's output (section II-E)."},
-	Flooding:     {"flooding", "Replicas only stop, but a proposal may not reach all, so they relay them (section III-E)."},
-	Broadcast:    {"broadcast", "No switch is to fail and no node sends out of time, so a sensor's multicast is agreement already (section II-E)."},
-	Stamped:      {"stamped", "The network makes a broadcast channel, and its stamps settle who was in time (CrossTalk, section 4)."},
-	Signed:       {"signed", "Signatures expose a node that tells two stories, so 2f+1 replicas will do (section II-J)."},
-	Oral:         {"oral", "With neither a broadcast channel nor signatures at hand, agreement takes 3f+1 replicas (section II-J)."},
+	Trivial: {
+		"trivial", "Replicas only stop, so one exchange of proposals will do, and any one's output (section II-E).",
+	},
+	Flooding: {
+		"flooding", "Replicas only stop, but a proposal may not reach all, so they relay them (section III-E).",
+	},
+	Broadcast: {
+		"broadcast", "No switch is to fail and no node sends out of time, so a sensor's multicast is agreement " +
+			"already (section II-E).",
+	},
+	Stamped: {
+		"stamped", "The network makes a broadcast channel, and its stamps settle who was in time (CrossTalk, " +
+			"section 4).",
+	},
+	Signed: {
+		"signed", "Signatures expose a node that tells two stories, so 2f+1 replicas will do (section II-J).",
+	},
+	Oral: {
+		"oral", "With neither a broadcast channel nor signatures at hand, agreement takes 3f+1 replicas " +
+			"(section II-J).",
+	},
 
 	Copies:  {"copies", "Copies make lost messages rare enough (section II-F)."},
 	Hash:    {"hash", "A hash turns a corrupted frame into a lost one (section II-G)."},
 	Repeats: {"repeats", "Repeats turn a wrong result into a silent replica (section II-H)."},
 
-	NeedsPaxos: {"needs-paxos", "Every protocol here keeps to windows in time. Without synchrony the paper points to Paxos or Raft, " +
+	NeedsPaxos: {"needs-paxos", "Every protocol here keeps to windows in time. " +
+		"Without synchrony the paper points to Paxos or Raft, " +
 		"with 2f+1 replicas and no deadline (section II-I)."},
-	NeedsPBFT: {"needs-pbft", "Every protocol here keeps to windows in time. Without synchrony, and with nodes that may lie, " +
+	NeedsPBFT: {"needs-pbft", "Every protocol here keeps to windows in time. " +
+		"Without synchrony, and with nodes that may lie, " +
 		"the paper points to PBFT, with 3f+1 replicas and no deadline (section II-J)."},
-	PerfectWithLoss: {"perfect-with-loss", "No protocol is perfect if every frame may be lost. The paper points to resending without end " +
-		"under Paxos or PBFT, which keeps no deadline (section II-F). Or set assume.target to a probability."},
-	PerfectWithCorruption: {"perfect-with-corruption", "No hash is perfect. The paper points to a Byzantine protocol (section II-G), but those " +
-		"here trust cables and switches never to change a frame. Set assume.target to a probability."},
-	OutOfReach: {"out-of-reach", "No design that fits is shown to meet the target with these parts. The paper's reductions make loss and corruption rare, " +
-		"but not crashes (section II-H): add nodes or planes against the causes below, and raise tolerate, or use better parts."},
-	NoFit: {"no-fit", "The protocols that would be enough do not fit this network. The paper points to a broadcast channel, signatures " +
+	PerfectWithLoss: {"perfect-with-loss",
+		"No protocol is perfect if every frame may be lost. The paper points to resending without end " +
+			"under Paxos or PBFT, which keeps no deadline (section II-F). Or set assume.target to a probability."},
+	PerfectWithCorruption: {"perfect-with-corruption",
+		"No hash is perfect. The paper points to a Byzantine protocol (section II-G), but those " +
+			"here trust cables and switches never to change a frame. Set assume.target to a probability."},
+	OutOfReach: {"out-of-reach", "No design that fits is shown to meet the target with these parts. " +
+		"The paper's reductions make loss and corruption rare, " +
+		"but not crashes (section II-H): add nodes or planes against the causes below, and raise tolerate, or use " +
+		"better parts."},
+	NoFit: {"no-fit", "The protocols that would be enough do not fit this network. " +
+		"The paper points to a broadcast channel, signatures " +
 		"or 3f+1 replicas against nodes that may lie (section II-J); see below what each lacks."},
 }
 
@@ -130,9 +152,11 @@ func (w demands) objection(d Design) string {
 	case protospec.Benign(p):
 		return w.objectionToBenign(d)
 	case w.g > 0 && (w.lies() || !w.assumes(topology.Timing)):
-		return "redundant planes are not a broadcast channel: what a faulty sensor sends on one plane only may reach some replicas and not others"
+		return "redundant planes are not a broadcast channel: what a faulty sensor sends on one plane only may " +
+			"reach some replicas and not others"
 	case w.lies() || w.assumes(topology.Timing):
-		return "one round without stamps does not survive timing faults: a frame at the window's edge is in time for some replicas only"
+		return "one round without stamps does not survive timing faults: " +
+			"a frame at the window's edge is in time for some replicas only"
 	}
 	return ""
 }
@@ -150,7 +174,8 @@ func (w demands) objectionToBenign(d Design) string {
 	}
 	// A split needs a crash in the middle of a send in every round, and two replicas left.
 	if need := min(w.f+1, d.Replicas-1); w.perfect() && w.g > 0 && max(1, d.Rounds) < need {
-		return fmt.Sprintf("redundant planes are not a broadcast channel: a replica that stops between them may be heard by some only, so it takes %d rounds", need)
+		return fmt.Sprintf("redundant planes are not a broadcast channel: "+
+			"a replica that stops between them may be heard by some only, so it takes %d rounds", need)
 	}
 	return ""
 }

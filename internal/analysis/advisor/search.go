@@ -68,7 +68,8 @@ func (s *search) run() {
 			if why := s.objection(d); why == "" {
 				s.reinforce(d)
 			} else if told[protocol] != why {
-				s.rejected, told[protocol] = append(s.rejected, rejection{o, verdict{why: why}}), why
+				s.rejected = append(s.rejected, rejection{o, verdict{why: why}})
+				told[protocol] = why
 			}
 		}
 	}
@@ -80,7 +81,10 @@ func (s *search) run() {
 	for _, p := range topology.Protocols() {
 		d := Design{Protocol: p, Replicas: p.Replicas(s.f), Copies: 1, Repeats: 1}
 		if have := len(s.spec.Replicas) + len(s.spec.Spares); d.Replicas > have {
-			s.rejected = append(s.rejected, rejection{offer{Design: d}, verdict{why: fmt.Sprintf("the task has only %d replicas and spares", have)}})
+			s.rejected = append(s.rejected, rejection{
+				offer{Design: d},
+				verdict{why: fmt.Sprintf("the task has only %d replicas and spares", have)},
+			})
 		}
 	}
 }
@@ -111,7 +115,8 @@ func (s *search) offer(d Design) offer {
 	shared.Protocol = topology.IGOR
 	if s.compared[shared] == nil {
 		topo, spec := *s.topo, shared.on(s.topo, s.spec)
-		spec.Replicas, spec.Spares = slices.Concat(s.spec.Replicas, s.spec.Spares)[:d.Replicas], nil
+		spec.Replicas = slices.Concat(s.spec.Replicas, s.spec.Spares)[:d.Replicas]
+		spec.Spares = nil
 		topo.Tasks = []topology.Task{spec}
 		rows, err := planner.Compare(s.ctx, &topo, planner.Options{})
 		if s.err = cmp.Or(s.err, err); err != nil {

@@ -33,7 +33,8 @@ func Groups(rules []plan.Rule) (groups []Group) {
 			key.ports |= 1 << uint(port-1)
 		}
 		if _, ok := found[key]; !ok {
-			found[key], groups = len(groups), append(groups, Group{})
+			found[key] = len(groups)
+			groups = append(groups, Group{})
 		}
 		g := &groups[found[key]]
 		g.Rules, g.Size = append(g.Rules, i), max(g.Size, 1<<bits.Len(uint(r.Once-1)))

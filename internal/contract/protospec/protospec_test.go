@@ -38,8 +38,10 @@ func TestRoundsHaveTheirSizesAndSignatures(t *testing.T) {
 		{of(1, igor(true, topology.SM)), "[{filter 30 0} {sm 1 67 1} {sm 2 396 6}]", 6, 3},
 	} {
 		s := c.task
-		if got := fmt.Sprint(s.Agreement()); got != c.rounds || s.ClosingSignatures() != c.closing || s.Executions() != c.executions {
-			t.Errorf("%+v: got %s, %d closing signatures and %d executions", s, got, s.ClosingSignatures(), s.Executions())
+		got := fmt.Sprint(s.Agreement())
+		if got != c.rounds || s.ClosingSignatures() != c.closing || s.Executions() != c.executions {
+			t.Errorf("%+v: got %s, %d closing signatures and %d executions",
+				s, got, s.ClosingSignatures(), s.Executions())
 		}
 		for step, e := range s.Agreement() {
 			if s.Signed(step) != (e.Signatures > 0) {
@@ -58,14 +60,21 @@ func TestSizesStopJustOverTheLimit(t *testing.T) {
 	for _, e := range s.Agreement() {
 		rounds = append(rounds, plan.Round{Kind: plan.Peer, Bytes: e.Bytes})
 	}
-	if got := rounds[len(rounds)-1].Bytes; got != MaxMessage+1 || s.Matches(append(rounds, plan.Round{Kind: plan.Output})) {
+	got := rounds[len(rounds)-1].Bytes
+	if got != MaxMessage+1 || s.Matches(append(rounds, plan.Round{Kind: plan.Output})) {
 		t.Errorf("the last round has %d bytes, and must match no plan", got)
 	}
 }
 
 func TestOnlyTheProtocolsOwnRoundsMatch(t *testing.T) {
 	s := of(1, igor(false, topology.OM))
-	right := []plan.Round{{Kind: plan.Input}, {Kind: plan.Peer, Bytes: 30}, {Kind: plan.Peer, Bytes: 90}, {Kind: plan.Output}, {Kind: plan.Peer, Bytes: 100}}
+	right := []plan.Round{
+		{Kind: plan.Input},
+		{Kind: plan.Peer, Bytes: 30},
+		{Kind: plan.Peer, Bytes: 90},
+		{Kind: plan.Output},
+		{Kind: plan.Peer, Bytes: 100},
+	}
 	if !s.Matches(right) {
 		t.Fatal("its own rounds do not match")
 	}

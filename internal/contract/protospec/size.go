@@ -53,7 +53,8 @@ func (s Size) Excess() string {
 			"lower tolerate.nodes or the number of replicas, or use crosstalk or sm", MaxChains)
 	case s.Bytes > MaxCycleBytes:
 		return fmt.Sprintf("the nodes would receive %d MiB in one cycle, and the limit is %d MiB; "+
-			"lower state_bytes, sensor_bytes, output_bytes or the number of replicas", (s.Bytes-1)>>20+1, MaxCycleBytes>>20)
+			"lower state_bytes, sensor_bytes, output_bytes or the number of replicas", (s.Bytes-1)>>20+1,
+			MaxCycleBytes>>20)
 	}
 	return ""
 }

@@ -43,7 +43,11 @@ type Crew struct {
 
 // CrewOf gives a job's.
 func CrewOf(t *topology.Topology, j *topology.Job) Crew {
-	c := Crew{F: t.Tolerate.Nodes, Workers: append(slices.Concat(j.Verifiers...), j.Executors...), Groups: len(j.Verifiers)}
+	c := Crew{
+		F:       t.Tolerate.Nodes,
+		Workers: append(slices.Concat(j.Verifiers...), j.Executors...),
+		Groups:  len(j.Verifiers),
+	}
 	switch j.Protocol {
 	case topology.Unchecked:
 		c.F, c.Groups = 0, len(c.Workers)
@@ -77,7 +81,8 @@ func (c *Crew) GroupOf(worker int) int {
 func SayBytes(f int) int { return 600 + 65*(f+1) }
 
 func jobService(t *topology.Topology, j *topology.Job) Service {
-	crew, s := CrewOf(t, j), Service{Name: jobName(j.Name), Period: j.Period}
+	crew := CrewOf(t, j)
+	s := Service{Name: jobName(j.Name), Period: j.Period}
 	frames := int(float64(j.Rate) * j.Period.Seconds() / float64(8*fragment.CableBytes(MaxBytes)))
 	frames = min(max(1, frames), MaxFrames)
 	add := func(name string, way Way, sources []string, bytes, frames int, destinations func(source string) []string) {
@@ -92,7 +97,9 @@ func jobService(t *topology.Topology, j *topology.Job) Service {
 	everyone := distinct(crew.Workers, j.Inputs, j.Outputs)
 	add(Submit, Ordered, j.Inputs, MaxBytes, 1, to(crew.Group(0)))
 	add(Log, Direct, crew.Group(0), MaxBytes, LogFrames, to(everyone))
-	add(Say, Ordered, everyone, SayBytes(crew.F), 1, func(source string) []string { return distinct(crew.Verifiers(), j.Outputs, []string{source}) })
+	add(Say, Ordered, everyone, SayBytes(crew.F), 1, func(source string) []string {
+		return distinct(crew.Verifiers(), j.Outputs, []string{source})
+	})
 	if crew.Offloads {
 		add(Chunks, Direct, crew.Workers, MaxBytes, frames, to(crew.Verifiers()))
 	}

@@ -85,7 +85,9 @@ func Guarded(t *topology.Topology, task *topology.Task) []string {
 	if t.Managers == nil || len(t.Managers.Guarded) == 0 {
 		return nil
 	}
-	return slices.DeleteFunc(slices.Clone(task.Actuators), func(name string) bool { return !slices.Contains(t.Managers.Guarded, name) })
+	return slices.DeleteFunc(slices.Clone(task.Actuators), func(name string) bool {
+		return !slices.Contains(t.Managers.Guarded, name)
+	})
 }
 
 // GuardsOf lists the guards that vote for an actuator, or gives nil.

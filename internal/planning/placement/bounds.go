@@ -53,7 +53,8 @@ func (s *search) bound(goals []goal, sum time.Duration, open set) bool {
 		g := &goals[i]
 		if !s.possible(g, open) {
 			s.load(g.demand, s.placed, open, min(g.limit, g.now))
-			g.hope, g.known = s.shortest(s.spare(), g.hope, g.via[:]), true
+			g.hope = s.shortest(s.spare(), g.hope, g.via[:])
+			g.known = true
 		}
 		if g.hope > g.limit {
 			return false

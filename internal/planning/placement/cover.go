@@ -58,7 +58,8 @@ func (c *cover) newNode() (n *node) {
 	if last < 0 {
 		return new(node)
 	}
-	n, c.spareNodes = c.spareNodes[last], c.spareNodes[:last]
+	n = c.spareNodes[last]
+	c.spareNodes = c.spareNodes[:last]
 	return n
 }
 
@@ -76,7 +77,8 @@ func (c *cover) descend(n *node, p int, child *node) bool {
 func (c *cover) place(n *node, p int, child *node) bool {
 	n.open.remove(p)
 	child.placed = append(append(child.placed[:0], n.placed...), p)
-	child.open, child.wants = append(child.open[:0], n.open...), child.wants[:0]
+	child.open = append(child.open[:0], n.open...)
+	child.wants = child.wants[:0]
 	width, spare := len(n.open), c.spare(child)
 	child.words = slices.Grow(child.words[:0], len(n.wants)*c.stops*width)
 	for i := range n.wants {

@@ -97,7 +97,8 @@ func (d *demand) layHeads(p *Problem) { d.head = spread(p, p.Graph.Delay[d.sourc
 func spread(p *Problem, end []time.Duration) [][]time.Duration {
 	rows := [][]time.Duration{end}
 	for len(rows) < p.Stops {
-		row, before := slices.Repeat([]time.Duration{none}, len(end)), rows[len(rows)-1]
+		row := slices.Repeat([]time.Duration{none}, len(end))
+		before := rows[len(rows)-1]
 		for _, at := range p.Usable {
 			least, delay := none, p.Graph.Delay[at]
 			for _, next := range p.Usable {

@@ -32,7 +32,9 @@ func randomProblem(random *rand.Rand) *Problem {
 	p.Installed = slices.Clone(p.Usable[:random.IntN(3)])
 	slices.Sort(p.Usable)
 	for range 1 + random.IntN(5) {
-		p.Tasks = append(p.Tasks, Task{Sensors: random.Perm(size)[:3], Replicas: random.Perm(size)[:1+random.IntN(2)], Cap: -1})
+		p.Tasks = append(p.Tasks, Task{
+			Sensors: random.Perm(size)[:3], Replicas: random.Perm(size)[:1+random.IntN(2)], Cap: -1,
+		})
 	}
 	return p
 }
@@ -86,7 +88,13 @@ func TestServeFindsTheLimitThatBruteForceFinds(t *testing.T) {
 			}
 		}
 		demands, _ := gather(t.Context(), p)
-		s := &solver{Problem: p, walker: newWalker(p), ctx: t.Context(), demands: demands, kept: make([]bool, len(p.Tasks))}
+		s := &solver{
+			Problem: p,
+			walker:  newWalker(p),
+			ctx:     t.Context(),
+			demands: demands,
+			kept:    make([]bool, len(p.Tasks)),
+		}
 		if answer, decided := s.serve(s.within(optimum-1), p.StepLimit); answer != nil || !decided {
 			t.Errorf("seed %d: %v is said to beat the optimum, %d (decided: %v)", seed, answer, optimum, decided)
 		}

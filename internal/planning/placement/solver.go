@@ -64,7 +64,10 @@ func (s *solver) within(longest time.Duration) query {
 }
 
 func (s *solver) adopt(positions []int) {
-	s.best, s.longest, s.total, s.lengths = positions, 0, 0, s.lengths[:0]
+	s.best = positions
+	s.longest = 0
+	s.total = 0
+	s.lengths = s.lengths[:0]
 	for _, d := range s.demands {
 		length := s.length(d, positions)
 		s.lengths = append(s.lengths, length)

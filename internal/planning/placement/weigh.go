@@ -57,7 +57,8 @@ func (c *cover) tally(n *node) (needed int64) {
 		needed += whole * w.weight
 		for i, open := range n.open {
 			for j := range levels {
-				word, worth := open&w.levels[j*w.width+i], w.weight*shares[j]
+				word := open & w.levels[j*w.width+i]
+				worth := w.weight * shares[j]
 				open &^= word
 				c.steps += int64(1 + bits.OnesCount64(word)/2)
 				for ; word != 0; word &= word - 1 {
@@ -71,7 +72,8 @@ func (c *cover) tally(n *node) (needed int64) {
 
 // rank puts the open positions in the pool, and the best of them in top, in order.
 func (c *cover) rank(n *node, count int) {
-	c.pool, c.top = n.open.appendShared(c.pool[:0], n.open), c.top[:0]
+	c.pool = n.open.appendShared(c.pool[:0], n.open)
+	c.top = c.top[:0]
 	c.steps += int64(2*len(c.pool) + count*count)
 	for _, p := range c.pool {
 		if len(c.top) < count {

@@ -72,7 +72,9 @@ const (
 func (d *draft) menus(ctx context.Context) (menus []*menu, err error) {
 	f := d.topo.Tolerate.Nodes
 	// In this order among equals.
-	protocols := []topology.Protocol{topology.NoRep, topology.CrossTalk, topology.OM, topology.TC, topology.SM, topology.IGOR}
+	protocols := []topology.Protocol{
+		topology.NoRep, topology.CrossTalk, topology.OM, topology.TC, topology.SM, topology.IGOR,
+	}
 	if f > 0 {
 		protocols = protocols[1:]
 	}

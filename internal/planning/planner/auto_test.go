@@ -23,16 +23,24 @@ func TestAutoPicksTheCheapestProtocolThatIsInTime(t *testing.T) {
 		{"only eager execution is in time", deadline("8ms"), topology.IGOR, false},
 		{"none is in time", deadline("5ms"), topology.IGOR, true},
 		{"there is no spare", append(deadline("8ms"), "spares: [n4], ", ""), topology.SM, true},
-		{"the state is too large to disperse", append(deadline("8ms"), "wcet:", "state_bytes: 1000000, wcet:"), topology.OM, true},
+		{
+			"the state is too large to disperse", append(deadline("8ms"), "wcet:", "state_bytes: 1000000, wcet:"),
+			topology.OM, true,
+		},
 		{"the budget is too small", []string{"never: [a]", "max: 1"}, topology.SM, false},
 		{"too few positions can be joined", []string{"never: [a]", "never: [a, far]"}, topology.SM, false},
 		{"no node is faulty", []string{"schedule:", "tolerate: {nodes: 0}\nschedule:"}, topology.NoRep, false},
-		{"bytes decide among four replicas", []string{"never: [a]", "max: 0", "n3], spares: [n4]", "n3, n4]"}, topology.TC, false},
+		{
+			"bytes decide among four replicas", []string{
+				"never: [a]", "max: 0", "n3], spares: [n4]", "n3, n4]",
+			}, topology.TC, false,
+		},
 	} {
 		topo := hub(t, c.edits...)
 		p := route(t, topo, planner.Options{})
 		if got, problems := p.Tasks[0].Protocol, planner.Problems(p); got != c.want || (len(problems) > 0) != c.late {
-			t.Errorf("when %s: got %s with a bound of %v and problems %q, want %s", c.why, got, p.Tasks[0].Bound, problems, c.want)
+			t.Errorf("when %s: got %s with a bound of %v and problems %q, want %s",
+				c.why, got, p.Tasks[0].Bound, problems, c.want)
 		}
 		if topo.Tasks[0].Protocol != topology.Auto || p.Topology.Tasks[0].Protocol != topology.Auto {
 			t.Errorf("when %s: the topology was changed", c.why)
@@ -47,7 +55,8 @@ func TestAutoChoosesForEachTask(t *testing.T) {
 	old, added := secondTask("deadline: 15ms")
 	p := route(t, hub(t, old, added), planner.Options{})
 	slow := planner.Retime(p, 2*p.Topology.Network.SendDelay, 2)
-	if got := fmt.Sprint(p.Tasks[0].Protocol, " ", p.Tasks[1].Protocol, " ", slow.Tasks[1].Protocol); got != "crosstalk sm sm" {
+	got := fmt.Sprint(p.Tasks[0].Protocol, " ", p.Tasks[1].Protocol, " ", slow.Tasks[1].Protocol)
+	if got != "crosstalk sm sm" {
 		t.Errorf("got %s", got)
 	}
 }

@@ -96,7 +96,8 @@ func (b *brute) outcomes() []outcome {
 		allowed := true
 		for i, name := range b.Network.Switches {
 			if mask>>i&1 == 1 {
-				set, allowed = append(set, name), allowed && !slices.Contains(limits.Never, name)
+				set = append(set, name)
+				allowed = allowed && !slices.Contains(limits.Never, name)
 			} else {
 				allowed = allowed && !slices.Contains(limits.At, name)
 			}
@@ -165,7 +166,9 @@ func (b *brute) paths(from, to string, used []pair) [][]pair {
 // destinations without taking a hop twice.
 func (b *brute) oneIDSuffices(from string, via, destinations []string, used []pair) bool {
 	if len(via) == 0 {
-		return !slices.ContainsFunc(destinations, func(node string) bool { return b.paths(from, b.home[node], used) == nil })
+		return !slices.ContainsFunc(destinations, func(node string) bool {
+			return b.paths(from, b.home[node], used) == nil
+		})
 	}
 	return slices.ContainsFunc(b.paths(from, via[0], used), func(longer []pair) bool {
 		return b.oneIDSuffices(via[0], via[1:], destinations, longer)

@@ -36,7 +36,8 @@ func TestCasesGiveTheirExpectedPlacements(t *testing.T) {
 		t.Run(row[0], func(t *testing.T) {
 			p := route(t, parse(t, string(readCase(t, row[0]))), planner.Options{})
 			f := figuresOf(p)
-			got, want := []string{fmt.Sprint(f.worst), fmt.Sprint(f.sum), fmt.Sprint(f.positions)}, row[1:4]
+			got := []string{fmt.Sprint(f.worst), fmt.Sprint(f.sum), fmt.Sprint(f.positions)}
+			want := row[1:4]
 			known := len(slices.DeleteFunc(slices.Clone(want), func(cell string) bool { return cell == "" }))
 			if !slices.Equal(got[:known], want[:known]) || !p.Optimal {
 				t.Errorf("worst, sum and positions are %v (optimal: %v), want %v", got, p.Optimal, want)

@@ -83,7 +83,8 @@ func taskStreams(topo *topology.Topology, task *topology.Task, cycle plan.Task) 
 		}
 		sources, destinations := task.Sensors, cycle.Replicas
 		if round.Kind == plan.Output {
-			sources, destinations = cycle.Replicas, servicespec.Voters(topo, task)
+			sources = cycle.Replicas
+			destinations = servicespec.Voters(topo, task)
 		}
 		if round.Kind == plan.Peer {
 			streams = append(streams, peerStreams(cycle.Replicas, protospec.Benign(cycle.Protocol))...)
@@ -100,7 +101,8 @@ func taskStreams(topo *topology.Topology, task *topology.Task, cycle plan.Task) 
 // protocols assume, or to all others at once.
 func peerStreams(replicas []string, multicast bool) (streams []*stream) {
 	for i, source := range replicas {
-		others, together := slices.Concat(replicas[:i], replicas[i+1:]), 1
+		others := slices.Concat(replicas[:i], replicas[i+1:])
+		together := 1
 		if multicast {
 			together = len(others)
 		}
@@ -126,7 +128,8 @@ func (d *draft) routeDirectly(s *stream) error {
 	if err := d.checkReach(s); err != nil {
 		return err
 	}
-	source, targets := d.graph.Home(s.source), d.graph.Homes(s.destinations)
+	source := d.graph.Home(s.source)
+	targets := d.graph.Homes(s.destinations)
 	s.route = routes.Direct(d.graph, source, targets)
 	s.latency = d.graph.Farthest(source, targets) + d.topo.Network.SwitchDelay
 	return nil

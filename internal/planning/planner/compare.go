@@ -66,16 +66,20 @@ type trial struct {
 }
 
 func (t *trial) countReplicas(spec *topology.Task) {
-	row, have := t.rows[spec.Name], len(spec.Replicas)+len(spec.Spares)
+	row := t.rows[spec.Name]
+	have := len(spec.Replicas) + len(spec.Spares)
 	row.Replicas = len(timeline.Lay(&t.topo, spec, nil).Replicas)
 	if need := spec.Protocol.Replicas(t.topo.Tolerate.Nodes); have < need {
-		row.Replicas, row.Problem = need, fmt.Sprintf("it takes %d replicas, and the task has %d; add spares", need, have)
+		row.Replicas, row.Problem = need,
+			fmt.Sprintf("it takes %d replicas, and the task has %d; add spares", need, have)
 	}
 }
 
 // prune leaves out the tasks that have a problem, and reports whether any is left.
 func (t *trial) prune() bool {
-	t.topo.Tasks = slices.DeleteFunc(t.topo.Tasks, func(spec topology.Task) bool { return t.rows[spec.Name].Problem != "" })
+	t.topo.Tasks = slices.DeleteFunc(t.topo.Tasks, func(spec topology.Task) bool {
+		return t.rows[spec.Name].Problem != ""
+	})
 	return len(t.topo.Tasks) > 0
 }
 
@@ -89,7 +93,9 @@ func (t *trial) attempt(ctx context.Context, opts Options) (fits bool) {
 	for i := range p.Tasks {
 		task, row := new(p.Tasks[i]), t.rows[p.Tasks[i].Name]
 		cost := timeline.CostOf(&t.topo, &t.topo.Tasks[i], task)
-		row.Timeline, row.Processor, row.Bytes = task, cost.Processor, cost.Bytes
+		row.Timeline = task
+		row.Processor = cost.Processor
+		row.Bytes = cost.Bytes
 	}
 	// In this order, as each kind of misfit may be the cause of the next.
 	if t.missDeadlines(p) || t.overload(p) || t.lackCores(p) {
@@ -133,7 +139,8 @@ func (t *trial) lackCores(p *plan.Plan) (found bool) {
 	for _, task := range p.Tasks {
 		if len(task.Cores) == 0 {
 			found = true
-			t.rows[task.Name].Problem = "the schedule has no room for it beside the other tasks; raise schedule.cores, or move it to other replicas"
+			t.rows[task.Name].Problem = "the schedule has no room for it beside the other tasks; " +
+				"raise schedule.cores, or move it to other replicas"
 		}
 	}
 	return found
@@ -149,7 +156,9 @@ func (t *trial) overload(p *plan.Plan) (found bool) {
 	worst := loads[0]
 	share := func(task string) float64 {
 		alone := *p
-		alone.Channels = slices.DeleteFunc(slices.Clone(p.Channels), func(c plan.Channel) bool { return c.Task != task })
+		alone.Channels = slices.DeleteFunc(slices.Clone(p.Channels), func(c plan.Channel) bool {
+			return c.Task != task
+		})
 		for _, c := range linkload.Cables(&alone) {
 			if c.From == worst.From && c.To == worst.To {
 				return c.Used / float64(c.Rate)
@@ -168,7 +177,8 @@ func (t *trial) overload(p *plan.Plan) (found bool) {
 	if flows := share(""); flows > 1 || heaviest == "" {
 		t.blame(fmt.Errorf("the flows alone overload %s: %.1f%% of %s", cable, 100*flows, units.Rate(worst.Rate)))
 	} else {
-		t.rows[heaviest].Problem = fmt.Sprintf("it overloads %s: %.1f%% of %s", cable, worst.Percent, units.Rate(worst.Rate))
+		t.rows[heaviest].Problem = fmt.Sprintf("it overloads %s: %.1f%% of %s",
+			cable, worst.Percent, units.Rate(worst.Rate))
 	}
 	return true
 }

@@ -26,7 +26,8 @@ func compare(t *testing.T, topo *topology.Topology) map[string]planner.Compariso
 			t.Fatalf("a row needs either a plan or a problem: %+v", c)
 		}
 		if c.Plan != nil && (verify.Plan(c.Plan).Err() != nil || planner.Problems(c.Plan) != nil) {
-			t.Errorf("%s is said to fit %s: %v %q", c.Protocol, c.Task, verify.Plan(c.Plan).Err(), planner.Problems(c.Plan))
+			t.Errorf("%s is said to fit %s: %v %q",
+				c.Protocol, c.Task, verify.Plan(c.Plan).Err(), planner.Problems(c.Plan))
 		}
 	}
 	if len(rows) != len(topo.Tasks)*len(topology.Protocols()) {
@@ -49,14 +50,16 @@ func TestComparisonAgreesWithRouteAndItsTables(t *testing.T) {
 		topology.SGBB: {3, 4 * ms}, topology.TCons: {3, 4 * ms},
 	} {
 		topo.Tasks[0].Protocol, topo.Tasks[0].NoRejoin = protocol, true
-		p, row := route(t, topo, planner.Options{}), rows["loop "+string(protocol)]
+		p := route(t, topo, planner.Options{})
+		row := rows["loop "+string(protocol)]
 		var bytes float64
 		for _, l := range planner.Loads(p) {
 			if l.To == "n1" {
 				bytes += l.Percent / 100 * float64(l.Rate) / 8 * topo.Tasks[0].Period.Seconds()
 			}
 		}
-		if row.Timeline.Bound != p.Tasks[0].Bound || row.Bytes != int64(bytes+0.5) || row.Replicas != want.replicas || row.Processor != want.processor {
+		if row.Timeline.Bound != p.Tasks[0].Bound || row.Bytes != int64(bytes+0.5) || row.Replicas != want.replicas ||
+			row.Processor != want.processor {
 			t.Errorf("got %+v, want %+v with %.0f bytes and a bound of %v", row, want, bytes, p.Tasks[0].Bound)
 		}
 	}
@@ -89,7 +92,9 @@ func TestMisfitSaysWhyAndSpoilsNoOtherTask(t *testing.T) {
 
 func TestNetworksLimitsAreToldToTheProtocolsThatTheyHit(t *testing.T) {
 	rows := compare(t, hub(t, "never: [a]", "max: 1"))
-	if got := rows["loop crosstalk"]; !strings.Contains(got.Problem, "raise cross_links.max") || got.Timeline != nil || rows["loop igor"].Problem != "" {
+	got := rows["loop crosstalk"]
+	if !strings.Contains(got.Problem, "raise cross_links.max") || got.Timeline != nil ||
+		rows["loop igor"].Problem != "" {
 		t.Errorf("got %+v and %+v", got, rows["loop igor"])
 	}
 	old, added := flow("{name: video, from: n4, to: [n1], bag: 100us}")

@@ -65,14 +65,17 @@ func (d *draft) placementProblem(opts Options) (*placement.Problem, [][]*stream)
 	full := d.fullPositions()
 	for i, name := range d.graph.Names {
 		if slices.Contains(limits.At, name) {
-			p.Installed, p.Usable = append(p.Installed, i), append(p.Usable, i)
+			p.Installed = append(p.Installed, i)
+			p.Usable = append(p.Usable, i)
 		} else if !slices.Contains(limits.Never, name) && !slices.Contains(full, name) {
 			p.Usable = append(p.Usable, i)
 		}
 	}
 	if opts.Progress != nil {
 		p.Report = func(r placement.Progress) {
-			opts.Progress(Progress{r.Aim, p.Budget, r.Steps, p.StepLimit, r.Longest + d.overhead(), r.LowerBound + d.overhead(), r.GaveUp})
+			opts.Progress(Progress{
+				r.Aim, p.Budget, r.Steps, p.StepLimit, r.Longest + d.overhead(), r.LowerBound + d.overhead(), r.GaveUp,
+			})
 		}
 	}
 	var streams [][]*stream
@@ -85,7 +88,8 @@ func (d *draft) placementProblem(opts Options) (*placement.Problem, [][]*stream)
 		for _, s := range agreeing {
 			task.Sensors = append(task.Sensors, d.graph.Home(s.source))
 		}
-		p.Tasks, streams = append(p.Tasks, task), append(streams, agreeing)
+		p.Tasks = append(p.Tasks, task)
+		streams = append(streams, agreeing)
 	}
 	return p, streams
 }
@@ -110,11 +114,13 @@ func (d *draft) fullPositions() []string {
 func (d *draft) explainNoPlacement(p *placement.Problem) error {
 	remedy := "raise cross_links.max, shorten cross_links.never, or add switches or links"
 	if full := d.fullPositions(); len(full) > 0 {
-		remedy = fmt.Sprintf("a switch has %d ports, which leaves no room for cross-links at %s; move some nodes to another switch",
+		remedy = fmt.Sprintf("a switch has %d ports, which leaves no room for cross-links at %s; "+
+			"move some nodes to another switch",
 			plan.MaxPorts, strings.Join(full, ", "))
 	}
-	return noPlacement(fmt.Sprintf("every sensor must reach %d cross-link positions, and no choice of at most %d allows that; %s",
-		p.Stops, p.Budget, remedy))
+	return noPlacement(
+		fmt.Sprintf("every sensor must reach %d cross-link positions, and no choice of at most %d allows that; %s",
+			p.Stops, p.Budget, remedy))
 }
 
 // noPlacement is placement.ErrNoPlacement in the user's terms.

@@ -20,7 +20,8 @@ import (
 // routeFlows obeys the fixed paths, and gives every other destination a path of
 // least latency. Among those it takes the least loaded, heavy flows choosing first.
 func (d *draft) routeFlows(ctx context.Context, p *plan.Plan, census *tables.Census) error {
-	r, rates := newFlowRouter(d.topo, d.graph), linkload.SendRates(p)
+	r := newFlowRouter(d.topo, d.graph)
+	rates := linkload.SendRates(p)
 	for i, streams := range d.tasks {
 		for _, s := range streams {
 			r.carry(s.route, rates[linkload.Sender{Task: p.Tasks[i].Name, Kind: s.kind}], d.topo.Network.Planes)
@@ -35,7 +36,9 @@ func (d *draft) routeFlows(ctx context.Context, p *plan.Plan, census *tables.Cen
 		}
 		trees[i] = r.plant(&flow, rates[linkload.Sender{Flow: flow.Name, Kind: plan.Flow}])
 	}
-	for _, t := range slices.SortedStableFunc(slices.Values(trees), func(a, b *flowTree) int { return cmp.Compare(b.rate, a.rate) }) {
+	for _, t := range slices.SortedStableFunc(slices.Values(trees), func(a, b *flowTree) int {
+		return cmp.Compare(b.rate, a.rate)
+	}) {
 		r.complete(t)
 		if err := cmp.Or(ctx.Err(), census.Add(t.root, t.route())); err != nil {
 			return err
@@ -74,7 +77,8 @@ type flowRouter struct {
 func newFlowRouter(topo *topology.Topology, g *graph.Graph) *flowRouter {
 	r := &flowRouter{g, map[graph.Hop]*lane{}, make([][]*lane, len(g.Names))}
 	for _, link := range topo.Network.Links {
-		a, b := g.Number(link.Between[0]), g.Number(link.Between[1])
+		a := g.Number(link.Between[0])
+		b := g.Number(link.Between[1])
 		for _, hop := range []graph.Hop{{From: a, To: b}, {From: b, To: a}} {
 			r.lanes[hop] = &lane{Hop: hop, delay: link.Delay, rate: float64(link.Rate)}
 			r.out[hop.From] = append(r.out[hop.From], r.lanes[hop])
@@ -106,7 +110,8 @@ func (t *flowTree) route() routes.Route { return routes.Route{Legs: []routes.Leg
 
 func (t *flowTree) extend(l *lane) {
 	if _, ok := t.reached[l.To]; !ok {
-		t.hops, t.reached[l.To] = append(t.hops, l.Hop), t.reached[l.From]+l.delay
+		t.hops = append(t.hops, l.Hop)
+		t.reached[l.To] = t.reached[l.From] + l.delay
 		l.used += t.rate
 	}
 }
@@ -126,7 +131,9 @@ func (r *flowRouter) plant(flow *topology.Flow, rate float64) *flowTree {
 // complete joins the nearest targets first, so that farther ones can share their hops.
 func (r *flowRouter) complete(t *flowTree) {
 	away := r.graph.Delay[t.root]
-	for _, target := range slices.SortedStableFunc(slices.Values(t.targets), func(a, b int) int { return cmp.Compare(away[a], away[b]) }) {
+	for _, target := range slices.SortedStableFunc(slices.Values(t.targets), func(a, b int) int {
+		return cmp.Compare(away[a], away[b])
+	}) {
 		for _, l := range r.branch(t, target) {
 			t.extend(l)
 		}
@@ -144,9 +151,11 @@ type approach struct {
 // with the least toll. It is A*, with the plane's distances as the estimate. As a
 // fixed path may be a detour, the way cannot be read off those distances.
 func (r *flowRouter) branch(t *flowTree, target int) (way []*lane) {
-	best, open := map[int]approach{t.root: {}}, []int{t.root}
+	best := map[int]approach{t.root: {}}
+	open := []int{t.root}
 	for _, hop := range t.hops {
-		best[hop.To], open = approach{delay: t.reached[hop.To]}, append(open, hop.To)
+		best[hop.To] = approach{delay: t.reached[hop.To]}
+		open = append(open, hop.To)
 	}
 	left := r.graph.Delay[target]
 	for {
@@ -163,7 +172,8 @@ func (r *flowRouter) branch(t *flowTree, target int) (way []*lane) {
 			old, seen := best[l.To]
 			if !seen {
 				best[l.To], open = next, append(open, l.To)
-			} else if old.last != nil && cmp.Or(cmp.Compare(next.delay, old.delay), cmp.Compare(next.toll, old.toll)) < 0 {
+			} else if old.last != nil &&
+				cmp.Or(cmp.Compare(next.delay, old.delay), cmp.Compare(next.toll, old.toll)) < 0 {
 				best[l.To] = next
 			}
 		}

@@ -74,24 +74,30 @@ func TestFlowsTakeTheLeastLatencyAndThenSpreadTheLoad(t *testing.T) {
 }
 
 func TestAFreeDestinationGoesOnFromAFixedDetour(t *testing.T) {
-	p := route(t, parse(t, diamond+"flows: [{name: a, from: src, to: [last, dst, north], bag: 1ms, paths: {dst: [w, far, e]}}]"), planner.Options{})
-	if got, want := deliveries(p, p.Channels[0]), map[string]int{"last": 1, "dst": 1, "north": 1}; !reflect.DeepEqual(got, want) {
+	p := route(t, parse(t, diamond+"flows: [{name: a, from: src, to: [last, dst, north], bag: 1ms, paths: {dst: "+
+		"[w, far, e]}}]"), planner.Options{})
+	got := deliveries(p, p.Channels[0])
+	want := map[string]int{"last": 1, "dst": 1, "north": 1}
+	if !reflect.DeepEqual(got, want) {
 		t.Errorf("copies: %v, want %v", got, want)
 	}
-	if loads := percents(p); p.Channels[0].Latency != 8*time.Millisecond || loads["w>n"] == 0 || loads["n>e"]+loads["s>e"] > 0 {
+	loads := percents(p)
+	if p.Channels[0].Latency != 8*time.Millisecond || loads["w>n"] == 0 || loads["n>e"]+loads["s>e"] > 0 {
 		t.Errorf("latency %v, want 8ms by far and with north apart; loads: %v", p.Channels[0].Latency, loads)
 	}
 }
 
 func TestAFlowsPolicerAllowsForItsJitter(t *testing.T) {
 	for jitter, want := range map[string]int{"0": 2, "500us": 2, "501us": 3, "10ms": 12} { // and 500us of send_delay
-		p := route(t, parse(t, diamond+"flows: [{name: a, from: src, to: [dst], bag: 1ms, jitter: "+jitter+"}]"), planner.Options{})
+		p := route(t, parse(t, diamond+"flows: [{name: a, from: src, to: [dst], bag: 1ms, jitter: "+jitter+"}]"),
+			planner.Options{})
 		if got := p.Switches[0].Rules[0].Police.Burst; got != want {
 			t.Errorf("jitter %s: burst %d, want %d", jitter, got, want)
 		}
 	}
 	topo := parse(t, diamond+"flows: [{name: a, from: src, to: [dst], bag: 1ms, jitter: 1h}]")
-	if _, err := planner.Route(t.Context(), topo, planner.Options{}); err == nil || !strings.Contains(err.Error(), "lower the jitter") {
+	_, err := planner.Route(t.Context(), topo, planner.Options{})
+	if err == nil || !strings.Contains(err.Error(), "lower the jitter") {
 		t.Errorf("a burst that no switch holds gives %v", err)
 	}
 }
@@ -102,7 +108,8 @@ func TestWindowsWidenForSlowNodeCables(t *testing.T) {
 tolerate: {nodes: 0, switches: 0}
 network: {switches: [x]}
 nodes: {s: {at: x, rate: %s}, r: {at: x, rate: %s}, a: x}
-tasks: [{name: t, period: 50ms, wcet: 0, sensors: [s], replicas: [r], actuators: [a], sensor_bytes: 4000}]`, sensor, replica)),
+tasks: [{name: t, period: 50ms, wcet: 0, sensors: [s], replicas: [r], actuators: [a], sensor_bytes: 4000}]`,
+			sensor, replica)),
 			planner.Options{}).Tasks[0].Rounds[0]
 	}
 	const more = 2 * (1230400 - 123040) // two further frames, at 10 rather than 100 Mbit/s

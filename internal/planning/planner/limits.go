@@ -46,9 +46,12 @@ func checkSize(topo *topology.Topology, spec *topology.Task, task *plan.Task) er
 	if err := checkMessages(spec, task); err != nil {
 		return err
 	}
-	if input := task.Rounds[0]; input.Kind == plan.Agreement && topo.Network.DropDuplicates && protospec.Frames(input) > plan.MaxOnce {
-		return taskError{task.Name, fmt.Errorf("task %q: each sensor would send %d frames in a cycle, and a switch that drops duplicates remembers %d; "+
-			"lower copies or sensor_bytes, or turn drop_duplicates off", task.Name, protospec.Frames(input), plan.MaxOnce)}
+	input := task.Rounds[0]
+	if input.Kind == plan.Agreement && topo.Network.DropDuplicates && protospec.Frames(input) > plan.MaxOnce {
+		return taskError{task.Name, fmt.Errorf("task %q: each sensor would send %d frames in a cycle, and a switch "+
+			"that drops duplicates remembers %d; "+
+			"lower copies or sensor_bytes, or turn drop_duplicates off", task.Name, protospec.Frames(input),
+			plan.MaxOnce)}
 	}
 	if excess := protospec.SizeOf(topo, spec, task).Excess(); excess != "" {
 		return taskError{task.Name, fmt.Errorf("task %q: under %s, %s", task.Name, task.Protocol, excess)}
@@ -62,7 +65,8 @@ func (d *draft) checkSizes() error {
 	var total protospec.Size
 	for i := range d.topo.Tasks {
 		spec, task := &d.topo.Tasks[i], new(d.timeline(i))
-		each, total = append(each, checkSize(d.topo, spec, task)), total.Plus(protospec.SizeOf(d.topo, spec, task))
+		each = append(each, checkSize(d.topo, spec, task))
+		total = total.Plus(protospec.SizeOf(d.topo, spec, task))
 	}
 	if err := errors.Join(each...); err != nil {
 		return err
@@ -82,7 +86,8 @@ func checkCounts(topo *topology.Topology) error {
 		}
 	}
 	if sensors*switches > maxPlacement {
-		return fmt.Errorf("the tasks under crosstalk have %d sensors in all, and on %d switches the limit is %d; merge tasks, or split the network",
+		return fmt.Errorf("the tasks under crosstalk have %d sensors in all, and on %d switches the limit is %d; "+
+			"merge tasks, or split the network",
 			sensors, switches, maxPlacement/switches)
 	}
 	return checkIDs(topo)

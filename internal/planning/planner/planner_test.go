@@ -55,7 +55,8 @@ func TestReplicaGetsThePapersNumberOfCopies(t *testing.T) {
 
 func TestOnlyARingOfCrossLinksIsCabledOnTheLastPorts(t *testing.T) {
 	for planes, want := range map[int]string{2: "imu b@A a@B", 3: "imu b@A a@B a@C", 4: "imu b@A a@B a@D"} {
-		p := route(t, line(t, "network:", fmt.Sprintf("network:\n  planes: %d\n  cross_links: {at: [a]}", planes)), planner.Options{})
+		p := route(t, line(t, "network:", fmt.Sprintf("network:\n  planes: %d\n  cross_links: {at: [a]}", planes)),
+			planner.Options{})
 		var peers []string
 		for _, port := range p.Switches[0].Ports {
 			peers = append(peers, port.Peer)
@@ -73,7 +74,9 @@ func TestRelabellingStartsWhereTheClashDoes(t *testing.T) {
 	c := p.Channels[0]
 	var at []string
 	for _, s := range p.Switches {
-		if slices.ContainsFunc(s.Rules, func(r plan.Rule) bool { return r.VL == c.VL && r.SetVL == c.DeliveredVL && r.SetVL != 0 }) {
+		if slices.ContainsFunc(s.Rules, func(r plan.Rule) bool {
+			return r.VL == c.VL && r.SetVL == c.DeliveredVL && r.SetVL != 0
+		}) {
 			at = append(at, s.Name)
 		}
 	}
@@ -159,7 +162,8 @@ func TestFullCableIsNotOverloaded(t *testing.T) {
 
 func TestOverlappingWindowsAreRefused(t *testing.T) {
 	// 4 skews, the send delay and a latency of 3.5 ms.
-	if _, err := planner.Route(t.Context(), line(t, "20ms", "4.2ms"), planner.Options{}); !errors.Is(err, planner.ErrPeriodTooShort) {
+	if _, err := planner.Route(t.Context(), line(t, "20ms", "4.2ms"), planner.Options{}); !errors.Is(err,
+		planner.ErrPeriodTooShort) {
 		t.Errorf("got %v", err)
 	}
 	p, err := planner.Route(t.Context(), line(t, "20ms", "4.201ms"), planner.Options{})
@@ -184,13 +188,16 @@ func TestFullSwitchGetsNoCrossLink(t *testing.T) {
 
 func TestLimitsOfPortsAndIDsAreNamed(t *testing.T) {
 	manyFlows := line(t)
-	manyFlows.Flows = slices.Repeat([]topology.Flow{{From: "fc", To: []string{"valve"}, BAG: time.Second, MaxFrame: 64}}, 65_532)
+	manyFlows.Flows = slices.Repeat([]topology.Flow{
+		{From: "fc", To: []string{"valve"}, BAG: time.Second, MaxFrame: 64},
+	}, 65_532)
 	for want, topo := range map[string]*topology.Topology{
 		"switch a@A needs 65 ports":       crowd(line(t, "network:", "network:\n  cross_links: {at: [a]}"), "a"),
 		"no room for cross-links at a, b": crowd(crowd(line(t), "a"), "b"),
 		"need 65536 virtual-link ids":     manyFlows,
 	} {
-		if _, err := planner.Route(t.Context(), topo, planner.Options{}); err == nil || !strings.Contains(err.Error(), want) {
+		_, err := planner.Route(t.Context(), topo, planner.Options{})
+		if err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("got %v, want %q", err, want)
 		}
 	}

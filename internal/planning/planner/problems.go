@@ -35,7 +35,8 @@ func Problems(p *plan.Plan) []string {
 		if task.Bound > task.Deadline {
 			problems = append(problems, fmt.Sprintf("task %q misses its deadline of %s by %s; "+
 				"allow it %s, or shorten its wcet or its routes",
-				task.Name, units.Duration(task.Deadline), units.Duration(task.Bound-task.Deadline), units.Duration(task.Bound)))
+				task.Name, units.Duration(task.Deadline), units.Duration(task.Bound-task.Deadline),
+				units.Duration(task.Bound)))
 		} else if err := checkPeriod(&task); err != nil {
 			problems = append(problems, err.Error())
 		}
@@ -59,8 +60,10 @@ func Warnings(p *plan.Plan) (warnings []string) {
 		spec := &p.Topology.Tasks[i]
 		wanted := !spec.NoRejoin && spec.StateBytes > 0 && len(task.Replicas) > 1 && task.Protocol != topology.NoBFT
 		if wanted && !task.Rejoin && task.Bound <= task.Deadline {
-			warnings = append(warnings, fmt.Sprintf("task %q has no time between two cycles to pass on its %d bytes of state, "+
-				"so a replica that restarts stays silent; lower state_bytes or wcet, raise the rate, or write rejoin: false", task.Name, spec.StateBytes))
+			warnings = append(warnings,
+				fmt.Sprintf("task %q has no time between two cycles to pass on its %d bytes of state, "+
+					"so a replica that restarts stays silent; lower state_bytes or wcet, raise the rate, or write "+
+					"rejoin: false", task.Name, spec.StateBytes))
 		}
 	}
 	return append(warnings, managerWarnings(p)...)

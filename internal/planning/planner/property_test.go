@@ -17,7 +17,8 @@ import (
 // randomTopology makes a connected network of that many switches, at least 4.
 func randomTopology(tb testing.TB, rng *rand.Rand, size, tasks int) *topology.Topology {
 	tb.Helper()
-	f, g := rng.IntN(3), []int{0, 0, 1, 1, 1, 1, 1, 1, 1, 1, 1, 2, 2, 2, 2, 3}[rng.IntN(16)]
+	f := rng.IntN(3)
+	g := []int{0, 0, 1, 1, 1, 1, 1, 1, 1, 1, 1, 2, 2, 2, 2, 3}[rng.IntN(16)]
 	var switches, links, nodes, loops []string
 	linked, mixed := map[[2]int]bool{}, rng.IntN(2) == 0
 	for i := range size {
@@ -50,11 +51,13 @@ func randomTopology(tb testing.TB, rng *rand.Rand, size, tasks int) *topology.To
 		if i > 0 && rng.IntN(6) == 0 {
 			protocol = topology.NoBFT
 		}
-		loops = append(loops, fmt.Sprintf("{name: t%d, protocol: %s, period: 1s, wcet: 1ms, sensors: %s, replicas: %s, actuators: %s}",
-			i, protocol, list(some(names, 2*f+1)), list(some(names, 2*f+1)), list(some(names, 2*f+1))))
+		loops = append(loops,
+			fmt.Sprintf("{name: t%d, protocol: %s, period: 1s, wcet: 1ms, sensors: %s, replicas: %s, actuators: %s}",
+				i, protocol, list(some(names, 2*f+1)), list(some(names, 2*f+1)), list(some(names, 2*f+1))))
 	}
 	never, at := min(rng.IntN(3), size-g-1), rng.IntN(4)/2
-	special, budget := some(switches, never+at), min(size, g+1+[]int{0, 0, 1, 1, 2, 5}[rng.IntN(6)])
+	special := some(switches, never+at)
+	budget := min(size, g+1+[]int{0, 0, 1, 1, 2, 5}[rng.IntN(6)])
 	return parse(tb, fmt.Sprintf(`name: random
 tolerate: {nodes: %d, switches: %d}
 network:
@@ -100,7 +103,9 @@ func TestPlansMatchBruteForceOnRandomNetworks(t *testing.T) {
 				t.Fatalf("got %+v with lower bound %v, want %+v", got, p.LowerBound, want)
 			}
 			canHold := slices.ContainsFunc(all, func(o outcome) bool {
-				return slices.EqualFunc(topo.Tasks, o.bounds, func(task topology.Task, bound time.Duration) bool { return bound <= task.Deadline })
+				return slices.EqualFunc(topo.Tasks, o.bounds, func(task topology.Task, bound time.Duration) bool {
+					return bound <= task.Deadline
+				})
 			})
 			if problems := planner.Problems(p); canHold != (len(problems) == 0) {
 				t.Errorf("the deadlines can hold: %v, but the problems are %q", canHold, problems)
@@ -116,7 +121,9 @@ func TestPlansMatchBruteForceOnRandomNetworks(t *testing.T) {
 		})
 	}
 	t.Log(seen)
-	for _, what := range []string{"relabelled channels", "deadlines that change the placement", "deadlines that cannot hold"} {
+	for _, what := range []string{
+		"relabelled channels", "deadlines that change the placement", "deadlines that cannot hold",
+	} {
 		if seen[what] < 20 {
 			t.Errorf("the networks have only %d %s", seen[what], what)
 		}
@@ -128,7 +135,8 @@ func checkLimits(t *testing.T, p *plan.Plan) {
 	limits := p.Topology.Network.CrossLinks
 	listed := func(name string) bool { return slices.Contains(p.Positions, name) }
 	unlisted := func(name string) bool { return !listed(name) }
-	if len(p.Positions) > limits.Max || slices.ContainsFunc(limits.Never, listed) || slices.ContainsFunc(limits.At, unlisted) {
+	if len(p.Positions) > limits.Max || slices.ContainsFunc(limits.Never, listed) ||
+		slices.ContainsFunc(limits.At, unlisted) {
 		t.Errorf("the positions %v break %+v", p.Positions, limits)
 	}
 }
@@ -147,7 +155,8 @@ func checkChannels(t *testing.T, b *brute, p *plan.Plan) (relabelled int) {
 		}
 		relabelled++
 		for _, via := range vias {
-			if b.latency(c.Source, via, c.Destinations) == c.Latency && b.oneIDSuffices(b.home[c.Source], via, c.Destinations, nil) {
+			if b.latency(c.Source, via, c.Destinations) == c.Latency &&
+				b.oneIDSuffices(b.home[c.Source], via, c.Destinations, nil) {
 				t.Errorf("vl %d is relabelled via %v, but need not be via %v", c.VL, c.Via, via)
 			}
 		}
@@ -161,10 +170,14 @@ func TestSearchCutShortGivesAValidPlanAndATrueLowerBound(t *testing.T) {
 		topo := randomTopology(t, rand.New(rand.NewPCG(seed, 2)), 12, 4)
 		optimum := route(t, topo, planner.Options{}).WorstLatency
 		gaveUp := false
-		p := route(t, topo, planner.Options{StepLimit: 1 << (seed % 16), Progress: func(r planner.Progress) { gaveUp = gaveUp || r.GaveUp }})
+		p := route(t, topo, planner.Options{StepLimit: 1 << (seed % 16), Progress: func(r planner.Progress) {
+			gaveUp = gaveUp || r.GaveUp
+		}})
 		checkLimits(t, p)
-		if p.LowerBound > optimum || p.WorstLatency < optimum || p.Optimal != (p.LowerBound == p.WorstLatency) || !p.Optimal && !gaveUp {
-			t.Errorf("seed %d: %v to %v, optimal %v, gave up %v; the optimum is %v", seed, p.LowerBound, p.WorstLatency, p.Optimal, gaveUp, optimum)
+		if p.LowerBound > optimum || p.WorstLatency < optimum || p.Optimal != (p.LowerBound == p.WorstLatency) ||
+			!p.Optimal && !gaveUp {
+			t.Errorf("seed %d: %v to %v, optimal %v, gave up %v; the optimum is %v",
+				seed, p.LowerBound, p.WorstLatency, p.Optimal, gaveUp, optimum)
 		}
 		if !p.Optimal {
 			unproved++

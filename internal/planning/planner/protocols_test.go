@@ -49,7 +49,10 @@ func TestEveryProtocolVerifiesOnRandomNetworks(t *testing.T) {
 			task := &topo.Tasks[i]
 			task.SensorBytes, task.OutputBytes, task.StateBytes = 1+rng.IntN(3000), 1+rng.IntN(4000), 2000*rng.IntN(4)
 			if seed%2 == 1 {
-				task.Copies, task.Hash, task.Repeats, task.Rounds = 1+i%3, seed%4 == 1, 1+int(seed%3), int(seed%5)
+				task.Copies = 1 + i%3
+				task.Hash = seed%4 == 1
+				task.Repeats = 1 + int(seed%3)
+				task.Rounds = int(seed % 5)
 			}
 			for _, node := range topo.Nodes {
 				if !slices.Contains(task.Replicas, node.Name) {
@@ -111,32 +114,45 @@ func TestPlanThatSkimpsOnAReductionFailsVerify(t *testing.T) {
 }
 
 func TestCopiesThatASwitchCannotRememberAreRefused(t *testing.T) {
-	topo := hub(t, "auto", "crosstalk, copies: 16, sensor_bytes: 100000", "50ms", "1h", "network:", "network:\n  drop_duplicates: true")
-	if _, err := planner.Route(t.Context(), topo, planner.Options{}); err == nil || !strings.Contains(err.Error(), "lower copies") {
+	topo := hub(t, "auto", "crosstalk, copies: 16, sensor_bytes: 100000", "50ms", "1h", "network:",
+		"network:\n  drop_duplicates: true")
+	_, err := planner.Route(t.Context(), topo, planner.Options{})
+	if err == nil || !strings.Contains(err.Error(), "lower copies") {
 		t.Errorf("got %v", err)
 	}
 }
 
 func TestSweepRefusesATaskWithTooFewReplicasForCrossTalk(t *testing.T) {
 	topo := hub(t, "auto", "t-cons", "replicas: [n1, n2, n3], spares: [n4]", "replicas: [n1, n2]")
-	if _, err := planner.Sweep(t.Context(), topo, 0, planner.Options{}); err == nil || !strings.Contains(err.Error(), "takes 3 replicas, and has 2") {
+	_, err := planner.Sweep(t.Context(), topo, 0, planner.Options{})
+	if err == nil || !strings.Contains(err.Error(), "takes 3 replicas, and has 2") {
 		t.Errorf("got %v", err)
 	}
 }
 
 func TestWhatCannotBeSentIsRefusedWithItsRemedy(t *testing.T) {
-	crowded := []string{"n4: a", "n4: a, n5: a, n6: a, n7: a", "replicas: [n1,", "sensor_bytes: 1000000, replicas: [n5, n6, n7, n4, n1,", "spares: [n4], ", ""}
+	crowded := []string{
+		"n4: a", "n4: a, n5: a, n6: a, n7: a", "replicas: [n1,",
+		"sensor_bytes: 1000000, replicas: [n5, n6, n7, n4, n1,", "spares: [n4], ", "",
+	}
 	for _, c := range []struct {
 		edits  []string
 		period bool
 		want   string
 	}{
-		{append([]string{"auto", "om"}, crowded...), false, `task "loop": a message in round "om 2" of om would be over the limit of 16 MiB; lower sensor_bytes`},
-		{append([]string{"auto", "igor, igor: {filtering: false, broadcast: om}"}, crowded...), false, "allow IGOR its filtering stage"},
+		{
+			append([]string{"auto", "om"}, crowded...), false,
+			`task "loop": a message in round "om 2" of om would be over the limit of 16 MiB; lower sensor_bytes`,
+		},
+		{
+			append([]string{"auto", "igor, igor: {filtering: false, broadcast: om}"}, crowded...), false,
+			"allow IGOR its filtering stage",
+		},
 		{[]string{"auto", "igor, state_bytes: 200000"}, true, "dispersing its 200000 bytes of state would end"},
 	} {
 		_, err := planner.Route(t.Context(), hub(t, c.edits...), planner.Options{})
-		if err == nil || !strings.Contains(err.Error(), c.want) || errors.Is(err, planner.ErrPeriodTooShort) != c.period {
+		if err == nil || !strings.Contains(err.Error(), c.want) ||
+			errors.Is(err, planner.ErrPeriodTooShort) != c.period {
 			t.Errorf("want %q, got %v", c.want, err)
 		}
 	}

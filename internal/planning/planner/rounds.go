@@ -31,9 +31,10 @@ func checkMessages(spec *topology.Task, task *plan.Task) error {
 		} else if task.Protocol == topology.TC || task.Filtering {
 			remedy = "use crosstalk"
 		}
-		return taskError{task.Name, fmt.Errorf("task %q: a message in round %q of %s would be over the limit of %d MiB; "+
-			"lower sensor_bytes, tolerate.nodes or the number of sensors or replicas, or %s",
-			task.Name, round.Name, task.Protocol, protospec.MaxMessage>>20, remedy)}
+		return taskError{task.Name,
+			fmt.Errorf("task %q: a message in round %q of %s would be over the limit of %d MiB; "+
+				"lower sensor_bytes, tolerate.nodes or the number of sensors or replicas, or %s",
+				task.Name, round.Name, task.Protocol, protospec.MaxMessage>>20, remedy)}
 	}
 	return nil
 }
@@ -64,9 +65,11 @@ func checkDispersal(task *plan.Task) error {
 	if late <= 0 || task.Bound > task.Deadline {
 		return nil
 	}
-	return fmt.Errorf("task %q: %w: dispersing its %d bytes of state would end %s after the next cycle starts to execute; "+
+	return fmt.Errorf("task %q: %w: dispersing its %d bytes of state would end %s after the next cycle starts "+
+		"to execute; "+
 		"lengthen the period to %s, lower state_bytes, or raise the rate",
-		task.Name, ErrPeriodTooShort, task.Rounds[len(task.Rounds)-1].Bytes, units.Duration(late), units.Duration(task.Period+late))
+		task.Name, ErrPeriodTooShort, task.Rounds[len(task.Rounds)-1].Bytes, units.Duration(late),
+		units.Duration(task.Period+late))
 }
 
 // overrun is how long a round of states goes on after the next cycle's input has

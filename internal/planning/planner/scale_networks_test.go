@@ -40,7 +40,8 @@ func (v vehicle) yaml() string {
 	three := func(name string, n int, declare bool) string {
 		if declare {
 			at := random.Perm(v.switches)
-			fmt.Fprintf(&text, "  %s%da: s%d\n  %[1]s%[2]db: s%[4]d\n  %[1]s%[2]dc: s%[5]d\n", name, n, at[0], at[1], at[2])
+			fmt.Fprintf(&text, "  %s%da: s%d\n  %[1]s%[2]db: s%[4]d\n  %[1]s%[2]dc: s%[5]d\n",
+				name, n, at[0], at[1], at[2])
 		}
 		return fmt.Sprintf("[%s%da, %[1]s%[2]db, %[1]s%[2]dc]", name, n)
 	}

@@ -60,7 +60,11 @@ func TestPlanIsTheSameOnAnyNumberOfProcessors(t *testing.T) {
 		limits = []int64{100_000, 5_000_000}
 	}
 	proved := map[bool]int{}
-	for _, v := range []vehicle{{"rings", true, 80, 30, 5, 10, 1}, {"mesh", true, 80, 30, 5, 1, 2}, {"geometric", false, 80, 30, 8, 10, 3}} {
+	for _, v := range []vehicle{
+		{"rings", true, 80, 30, 5, 10, 1},
+		{"mesh", true, 80, 30, 5, 1, 2},
+		{"geometric", false, 80, 30, 8, 10, 3},
+	} {
 		topo := parse(t, v.yaml())
 		for _, limit := range limits {
 			var files [3]bytes.Buffer

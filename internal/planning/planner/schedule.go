@@ -43,7 +43,8 @@ func scheduleProblems(p *plan.Plan) (problems []string) {
 	on := p.Topology.Schedule
 	for _, o := range schedule.Explain(p.Tasks, on, scheduleSteps) {
 		if o.Cause == schedule.Unexamined {
-			problems = append(problems, fmt.Sprintf("task %q has no room either; make room for those before it first", o.Task.Name))
+			problems = append(problems,
+				fmt.Sprintf("task %q has no room either; make room for those before it first", o.Task.Name))
 			continue
 		}
 		problems = append(problems, fmt.Sprintf("task %q has no room on %s, which has %s: %s",
@@ -58,18 +59,22 @@ func causeAndRemedy(o schedule.Obstacle, on topology.Schedule) string {
 	load := fmt.Sprintf("%.1f%%", math.Ceil(1000*o.Load/float64(on.Cores)-1e-6)/10)
 	switch o.Cause {
 	case schedule.TooLong:
-		return fmt.Sprintf("it executes for %s in every %s, so no schedule exists; lengthen its period, or shorten its wcet",
+		return fmt.Sprintf("it executes for %s in every %s, so no schedule exists; "+
+			"lengthen its period, or shorten its wcet",
 			units.Duration(t.Execute.To-t.Execute.From), units.Duration(t.Period))
 	case schedule.TooWide:
-		return fmt.Sprintf("it takes %s at once, so no schedule exists; route the topology again", coreCount(t.Parallel))
+		return fmt.Sprintf("it takes %s at once, so no schedule exists; route the topology again",
+			coreCount(t.Parallel))
 	case schedule.Overloaded:
 		return fmt.Sprintf("with %s the load is %s, so no schedule exists; %s", others, load, remedy)
 	case schedule.Clash:
 		return clashInWords(o) + ", so no schedule exists; give the periods a larger common divisor, " + remedy
 	case schedule.Exhausted:
-		return fmt.Sprintf("with %s the load is %s, but a full search proved that no schedule exists; %s", others, load, remedy)
+		return fmt.Sprintf("with %s the load is %s, but a full search proved that no schedule exists; %s",
+			others, load, remedy)
 	case schedule.GaveUp:
-		return fmt.Sprintf("with %s the load is %s, and the search gave up, though a schedule may exist; %s", others, load, remedy)
+		return fmt.Sprintf("with %s the load is %s, and the search gave up, though a schedule may exist; %s",
+			others, load, remedy)
 	}
 	return "the plan gives it no core, though a schedule exists; route the topology again"
 }
@@ -82,7 +87,8 @@ func clashInWords(o schedule.Obstacle) string {
 	pair := fmt.Sprintf("its %s and the %s of %q do not fit in %s, the greatest common divisor of their periods",
 		units.Duration(t.Execute.To-t.Execute.From), units.Duration(first.Execute.To-first.Execute.From),
 		first.Name, units.Duration(schedule.Circle(t, first)))
-	return fmt.Sprintf("with %s it takes %s, as no two of them can share one (%s)", taskNames(o.Others), coreCount(cores), pair)
+	return fmt.Sprintf("with %s it takes %s, as no two of them can share one (%s)",
+		taskNames(o.Others), coreCount(cores), pair)
 }
 
 func coreCount(n int) string {

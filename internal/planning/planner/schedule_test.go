@@ -16,10 +16,12 @@ import (
 // sharing plans tasks t0… on the same replicas. Each is given as "period/wcet" in ms.
 func sharing(t *testing.T, schedule string, tasks ...string) *plan.Plan {
 	t.Helper()
-	text := "schedule: " + schedule + "\nnetwork: {switches: [x, y], links: [[x, y]]}\nnodes: {a: x, b: x, c: y}\ntasks:\n"
+	text := "schedule: " + schedule + "\nnetwork: {switches: [x, y], links: [[x, y]]}\nnodes: {a: x, b: x, c: " +
+		"y}\ntasks:\n"
 	for i, task := range tasks {
 		period, wcet, _ := strings.Cut(task, "/")
-		text += fmt.Sprintf("- {name: t%d, period: %sms, wcet: %sms, sensors: [a, b, c], replicas: [a, b, c], actuators: [a, b, c]}\n", i, period, wcet)
+		text += fmt.Sprintf("- {name: t%d, period: %sms, wcet: %sms, sensors: [a, b, c], replicas: "+
+			"[a, b, c], actuators: [a, b, c]}\n", i, period, wcet)
 	}
 	p, err := planner.Route(t.Context(), parse(t, text), planner.Options{})
 	if err != nil {
@@ -37,7 +39,9 @@ func TestRouteFitsWhatTheHeuristicCannot(t *testing.T) {
 	if planner.Schedule(p.Tasks, p.Topology.Schedule, planner.ScheduleOptions{HeuristicOnly: true}) {
 		t.Fatal("the heuristic fits it too")
 	}
-	want := []string{`task "t4" has no room on a, which has 1 core: the plan gives it no core, though a schedule exists; route the topology again`}
+	want := []string{
+		`task "t4" has no room on a, which has 1 core: the plan gives it no core, though a schedule exists; route the topology again`,
+	}
 	if got := planner.Problems(p); !reflect.DeepEqual(got, want) {
 		t.Errorf("got %q", got)
 	}
@@ -45,8 +49,14 @@ func TestRouteFitsWhatTheHeuristicCannot(t *testing.T) {
 
 func TestProblemsNameTheTaskTheResourceAndTheProof(t *testing.T) {
 	for _, c := range []struct{ schedule, tasks, want string }{
-		{"{}", "25/10 25/10 25/10", `task "t2" has no room on a, which has 1 core: with "t0" and "t1" the load is 120.0%, so no schedule exists; raise schedule.cores`},
-		{"{}", "25/10 200/20", `with "t0" it takes 2 cores, as no two of them can share one (its 20ms and the 10ms of "t0" do not fit in 25ms,`},
+		{
+			"{}", "25/10 25/10 25/10",
+			`task "t2" has no room on a, which has 1 core: with "t0" and "t1" the load is 120.0%, so no schedule exists; raise schedule.cores`,
+		},
+		{
+			"{}", "25/10 200/20",
+			`with "t0" it takes 2 cores, as no two of them can share one (its 20ms and the 10ms of "t0" do not fit in 25ms,`,
+		},
 		{"{cores: 2}", "21/2 22/2 23/2", `which has 2 cores: with "t0" and "t1" it takes 3 cores`},
 		{"{}", "25/5 50/15 50/15 50/10", "the load is 100.0%, but a full search proved that no schedule exists"},
 		{"{slot: 2ms}", "25/6 50/14 50/14 50/8", "the search gave up, though a schedule may exist"},
@@ -54,7 +64,8 @@ func TestProblemsNameTheTaskTheResourceAndTheProof(t *testing.T) {
 		{"{}", strings.Repeat("40/5 ", 9), `with "t0", "t1", "t2", "t3" and 4 more tasks the load is 112.5%`},
 	} {
 		p := sharing(t, c.schedule, strings.Fields(c.tasks)...)
-		if got := strings.Join(planner.Problems(p), "\n"); !strings.Contains(got, c.want) || strings.Count(got, "has no room") != 1 {
+		got := strings.Join(planner.Problems(p), "\n")
+		if !strings.Contains(got, c.want) || strings.Count(got, "has no room") != 1 {
 			t.Errorf("%s on %s: got %s\nwant %s", c.tasks, c.schedule, got, c.want)
 		}
 	}
@@ -62,7 +73,8 @@ func TestProblemsNameTheTaskTheResourceAndTheProof(t *testing.T) {
 
 func TestEveryTaskWithoutRoomIsNamedButOnlyTheFirstAreExamined(t *testing.T) {
 	problems := planner.Problems(sharing(t, "{}", strings.Fields(strings.Repeat("40/20 ", 20))...))
-	if len(problems) != 18 || !strings.Contains(problems[15], "150.0%") || !strings.HasPrefix(problems[17], `task "t19" has no room either`) {
+	if len(problems) != 18 || !strings.Contains(problems[15], "150.0%") ||
+		!strings.HasPrefix(problems[17], `task "t19" has no room either`) {
 		t.Errorf("got %q", problems)
 	}
 }

@@ -33,7 +33,9 @@ func (d *draft) routeServices(ctx context.Context, opts Options) error {
 			if err := d.routeDirectly(s); err != nil {
 				return fmt.Errorf("%s: %w", service.Name, err)
 			}
-			d.pipes = append(d.pipes, pipeStream{s, service.Label(&p), tables.PipePolice(&p, service.Period, &d.topo.Network)})
+			d.pipes = append(d.pipes, pipeStream{
+				s, service.Label(&p), tables.PipePolice(&p, service.Period, &d.topo.Network),
+			})
 		}
 	}
 	if err := d.routeOrdered(ctx, opts); err != nil {
@@ -50,7 +52,9 @@ func (d *draft) routeServices(ctx context.Context, opts Options) error {
 }
 
 func (d *draft) relay(p pipeStream, position int) pipeStream {
-	s, source, targets := *p.stream, d.graph.Home(p.source), d.graph.Homes(p.destinations)
+	s := *p.stream
+	source := d.graph.Home(p.source)
+	targets := d.graph.Homes(p.destinations)
 	s.route = routes.Through(d.graph, source, [][]int{{position}}, targets)
 	s.latency = d.graph.Delay[source][position] + d.graph.Farthest(position, targets) + d.overhead()
 	p.stream = &s
@@ -77,7 +81,8 @@ func (d *draft) routeOrdered(ctx context.Context, opts Options) error {
 	}
 	for i, p := range ordered {
 		walks, task := result.Walks[i][0], problem.Tasks[i]
-		p.route, p.latency = routes.Through(d.graph, task.Sensors[0], walks.Vias, task.Replicas), walks.Length+d.overhead()
+		p.route, p.latency = routes.Through(d.graph, task.Sensors[0], walks.Vias, task.Replicas),
+			walks.Length+d.overhead()
 		d.crossLinks = append(slices.Clip(d.crossLinks), p.route.Via...)
 	}
 	slices.Sort(d.crossLinks)
@@ -107,7 +112,8 @@ func checkServices(services []plan.Service) error {
 	var all []error
 	for _, s := range services {
 		if width := s.Receive.To - s.Receive.From; width >= s.Period {
-			all = append(all, fmt.Errorf("%s: %w: agreement takes %s, and would run into the next cycle, %s later; lengthen the period",
+			all = append(all, fmt.Errorf("%s: %w: agreement takes %s, and would run into the next cycle, %s later; "+
+				"lengthen the period",
 				s.Name, ErrPeriodTooShort, units.Duration(width), units.Duration(s.Period)))
 		}
 	}

@@ -16,7 +16,9 @@ import (
 // nil for tables that loop or lose frames, which fail verify.
 func roundsBeside(p *plan.Plan, services []servicespec.Service) []netcalc.Round {
 	kept, part := servicespec.ByLabel(services), *p
-	part.Channels = slices.DeleteFunc(slices.Clone(p.Channels), func(c plan.Channel) bool { return c.Pipe != "" && kept[c.Pipe].Pipe == nil })
+	part.Channels = slices.DeleteFunc(slices.Clone(p.Channels), func(c plan.Channel) bool {
+		return c.Pipe != "" && kept[c.Pipe].Pipe == nil
+	})
 	result, err := netcalc.Analyze(&part, netcalc.Options{FIFO: true, BabbleServices: true})
 	if err != nil {
 		return nil
@@ -48,7 +50,8 @@ func jobProblems(p *plan.Plan) (problems []string) {
 	alone, whose := roundsBeside(p, nil), "the jobs'"
 	withManagers := alone
 	if p.Topology.Managers != nil {
-		withManagers, whose = roundsBeside(p, managersServices(p)), "the jobs' and the managers'"
+		withManagers = roundsBeside(p, managersServices(p))
+		whose = "the jobs' and the managers'"
 	}
 	for i, r := range roundsBeside(p, servicespec.Services(p.Topology)) {
 		remedy := "lower the jobs' rate, or raise the network's rate or delays"
@@ -58,13 +61,16 @@ func jobProblems(p *plan.Plan) (problems []string) {
 		switch {
 		case r.Holds():
 		case unbounded(r):
-			return append(problems, "at its most, "+whose+" traffic leaves some queues with no bound; lower the jobs' rate, or raise the network's")
+			return append(problems, "at its most, "+whose+" traffic leaves some queues with no bound; "+
+				"lower the jobs' rate, or raise the network's")
 		case i >= len(alone):
-			problems = append(problems, fmt.Sprintf("%s: at its most, %s traffic may hold up its agreement by %s too long; %s",
-				r.Task, whose, units.Duration(excess(r)), remedy))
+			problems = append(problems,
+				fmt.Sprintf("%s: at its most, %s traffic may hold up its agreement by %s too long; %s",
+					r.Task, whose, units.Duration(excess(r)), remedy))
 		case alone[i].Holds():
-			problems = append(problems, fmt.Sprintf("task %q: at its most, %s traffic may hold up its %s round by %s too long; %s",
-				r.Task, whose, r.Name, units.Duration(excess(r)), remedy))
+			problems = append(problems,
+				fmt.Sprintf("task %q: at its most, %s traffic may hold up its %s round by %s too long; %s",
+					r.Task, whose, r.Name, units.Duration(excess(r)), remedy))
 		}
 	}
 	return problems
@@ -76,10 +82,12 @@ func managerWarnings(p *plan.Plan) []string {
 	if p.Topology.Managers == nil || len(p.Topology.Jobs) > 0 {
 		return nil
 	}
-	alone, with := roundsBeside(p, nil), roundsBeside(p, managersServices(p))
+	alone := roundsBeside(p, nil)
+	with := roundsBeside(p, managersServices(p))
 	for i, r := range with[:min(len(alone), len(with))] {
 		if alone[i].Holds() && !r.Holds() {
-			return []string{fmt.Sprintf("task %q: at its most, the managers' traffic may hold up its %s round for too long; "+
+			return []string{fmt.Sprintf("task %q: at its most, the managers' traffic may hold up its %s round "+
+				"for too long; "+
 				"raise the network's rate or delays, and see 'xtplan analyze'", r.Task, r.Name)}
 		}
 	}

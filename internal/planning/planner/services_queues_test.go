@@ -9,7 +9,8 @@ import (
 )
 
 const (
-	oneJob        = "jobs: [{name: j, inputs: [cam], executors: [e1, e2, e3], verifiers: [[v1, v2, v3]], outputs: [cam]}]\n"
+	oneJob = "jobs: [{name: j, inputs: [cam], executors: [e1, e2, e3], verifiers: " +
+		"[[v1, v2, v3]], outputs: [cam]}]\n"
 	threeManagers = "managers: {nodes: [fc1, fc2, fc3], requesters: [fc1, fc2, fc3]}\n"
 )
 
@@ -26,7 +27,8 @@ tasks: [{name: loop, period: 25ms, wcet: 1ms, sensors: [fc1, fc2, fc3], replicas
 }
 
 func TestAJobThatCouldCostALoopItsWindowIsRefused(t *testing.T) {
-	if got, _ := besideALoop(t, "100Mbps", oneJob); !strings.Contains(got, `task "loop": at its most, the jobs' traffic may hold up its input round`) {
+	if got, _ := besideALoop(t, "100Mbps", oneJob); !strings.Contains(got,
+		`task "loop": at its most, the jobs' traffic may hold up its input round`) {
 		t.Errorf("at 100Mbps: %q", got)
 	}
 	for rate, services := range map[string]string{"100Mbps": "", "1Gbps": oneJob} {
@@ -37,7 +39,8 @@ func TestAJobThatCouldCostALoopItsWindowIsRefused(t *testing.T) {
 }
 
 func TestManagersAreNamedForTheWindowsThatTheyCouldSpoil(t *testing.T) {
-	if problems, warnings := besideALoop(t, "100Mbps", threeManagers); problems != "" || !strings.Contains(warnings, "the managers' traffic may hold up its input round") {
+	if problems, warnings := besideALoop(t, "100Mbps", threeManagers); problems != "" ||
+		!strings.Contains(warnings, "the managers' traffic may hold up its input round") {
 		t.Errorf("alone: %q, %q", problems, warnings)
 	}
 	problems, _ := besideALoop(t, "100Mbps", threeManagers+oneJob)

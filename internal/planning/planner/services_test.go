@@ -47,7 +47,8 @@ func TestEverySwitchOfAManagedPlanHasAGuardOnItsLastPort(t *testing.T) {
 		strings.Replace(managedRing, "period: 50ms}", "guarded: [x1], headroom: 1ms}", 1),
 	} {
 		for _, sw := range route(t, parse(t, text), planner.Options{}).Switches {
-			if last := sw.Ports[len(sw.Ports)-1].Peer; last != servicespec.Guard(sw.Name) || servicespec.SwitchOf(last) != sw.Name {
+			last := sw.Ports[len(sw.Ports)-1].Peer
+			if last != servicespec.Guard(sw.Name) || servicespec.SwitchOf(last) != sw.Name {
 				t.Errorf("the last port of %s leads to %s in%s", sw.Name, last, text)
 			}
 		}

@@ -64,11 +64,13 @@ func Sweep(ctx context.Context, topo *topology.Topology, last int, opts Options)
 	if err != nil {
 		return nil, err
 	}
-	for final := budgets[len(budgets)-1]; final.Max < min(cmp.Or(last, topo.Network.CrossLinks.Max), len(network.Names)); {
+	for final := budgets[len(budgets)-1]; final.Max < min(cmp.Or(last, topo.Network.CrossLinks.Max),
+		len(network.Names)); {
 		final.Max++
 		budgets = append(budgets, final)
 	}
-	sm, igor := under(topo, network, topology.SM).baseline(ctx), under(topo, network, topology.IGOR).baseline(ctx)
+	sm := under(topo, network, topology.SM).baseline(ctx)
+	igor := under(topo, network, topology.IGOR).baseline(ctx)
 	if err := ctx.Err(); err != nil {
 		return nil, err
 	}
@@ -95,7 +97,8 @@ func (d *draft) sweep(ctx context.Context, last int, opts Options) (budgets []Bu
 		first = max(first, g+1)
 	}
 	if last != 0 && last < first {
-		return nil, fmt.Errorf("the least budget of %s is %d positions, so a sweep cannot end at %d", d.topo.Name, first, last)
+		return nil, fmt.Errorf("the least budget of %s is %d positions, so a sweep cannot end at %d",
+			d.topo.Name, first, last)
 	}
 	limits.Max = len(d.graph.Names)
 	ideal, err := d.ideal()
@@ -139,7 +142,12 @@ func (d *draft) ideal() (Budget, error) {
 }
 
 func (d *draft) budget() Budget {
-	b := Budget{Design: d.design(), Max: d.topo.Network.CrossLinks.Max, Positions: d.names(d.crossLinks), LowerBound: d.lowerBound}
+	b := Budget{
+		Design:     d.design(),
+		Max:        d.topo.Network.CrossLinks.Max,
+		Positions:  d.names(d.crossLinks),
+		LowerBound: d.lowerBound,
+	}
 	for i := range d.tasks {
 		b.WorstLatency = max(b.WorstLatency, d.latencies(i)[plan.Agreement])
 	}
@@ -156,6 +164,8 @@ func (b Budget) atLeastAsGoodAs(smaller Budget) Budget {
 	if b.WorstLatency <= smaller.WorstLatency || !slices.Equal(b.Late, smaller.Late) {
 		return b
 	}
-	smaller.Max, smaller.LowerBound, smaller.Optimal = b.Max, b.LowerBound, b.LowerBound == smaller.WorstLatency
+	smaller.Max = b.Max
+	smaller.LowerBound = b.LowerBound
+	smaller.Optimal = b.LowerBound == smaller.WorstLatency
 	return smaller
 }

@@ -13,7 +13,8 @@ import (
 
 func (d *draft) tooFewReplicas() (problem string) {
 	for _, task := range d.topo.Tasks {
-		need, have := task.Protocol.Replicas(d.topo.Tolerate.Nodes), len(task.Replicas)+len(task.Spares)
+		need := task.Protocol.Replicas(d.topo.Tolerate.Nodes)
+		have := len(task.Replicas) + len(task.Spares)
 		if have < need {
 			return fmt.Sprintf("task %q takes %d replicas, and has %d; add spares", task.Name, need, have)
 		}

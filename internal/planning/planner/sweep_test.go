@@ -42,9 +42,17 @@ func TestSweepGivesTables1And2OfCrossTalk(t *testing.T) {
 		f, g       int
 		mass, cost []float64 // kg, and hundreds of thousands of dollars
 	}{
-		{1, 1, []float64{13.5, 18, 13.9, 14.1, 14.3, 14.5, 14.7, 14.9}, []float64{8, 10.7, 8.1, 8.1, 8.2, 8.2, 8.2, 8.3}},
+		{
+			1, 1, []float64{
+				13.5, 18, 13.9, 14.1, 14.3, 14.5, 14.7, 14.9,
+			}, []float64{8, 10.7, 8.1, 8.1, 8.2, 8.2, 8.2, 8.3},
+		},
 		{1, 2, []float64{13.5, 18, 15.3, 15.9, 16.5, 17.1, 17.7}, []float64{8, 10.7, 8.3, 8.4, 8.5, 8.6, 8.7}},
-		{2, 1, []float64{22.5, 31.5, 22.9, 23.1, 23.3, 23.5, 23.7, 23.9}, []float64{13.4, 18.7, 13.4, 13.5, 13.5, 13.5, 13.6, 13.6}},
+		{
+			2, 1, []float64{
+				22.5, 31.5, 22.9, 23.1, 23.3, 23.5, 23.7, 23.9,
+			}, []float64{13.4, 18.7, 13.4, 13.5, 13.5, 13.5, 13.6, 13.6},
+		},
 		{2, 2, []float64{22.5, 31.5, 24.3, 24.9, 25.5, 26.1, 26.7}, []float64{13.4, 18.7, 13.7, 13.8, 13.9, 14, 14.1}},
 	} {
 		got := sweep(t, parse(t, star(row.f, row.g)), 7)
@@ -54,7 +62,8 @@ func TestSweepGivesTables1And2OfCrossTalk(t *testing.T) {
 		}
 		var mass, cost []float64
 		for _, d := range designs {
-			mass, cost = append(mass, d.Mass), append(cost, math.Round(d.Cost/1e4)/10)
+			mass = append(mass, d.Mass)
+			cost = append(cost, math.Round(d.Cost/1e4)/10)
 		}
 		if !slices.Equal(mass, row.mass) || !slices.Equal(cost, row.cost) {
 			t.Errorf("f=%d, g=%d: mass %v and cost %v, want %v and %v", row.f, row.g, mass, cost, row.mass, row.cost)
@@ -88,7 +97,8 @@ func TestSweepAgreesWithRouteAndMarksTheFirstBudgetThatIsEnough(t *testing.T) {
 		for i, b := range budgets {
 			want, late := routeWith(b.Max)
 			repeated := i > 0 && budgets[i-1].Enough
-			if int64(b.WorstLatency) != want.worst || !b.Optimal || !slices.Equal(b.Late, late) || !repeated && len(b.Positions) != want.positions ||
+			if int64(b.WorstLatency) != want.worst || !b.Optimal || !slices.Equal(b.Late, late) ||
+				!repeated && len(b.Positions) != want.positions ||
 				b.Enough != (want.worst == ideal.worst && slices.Equal(late, hopeless)) {
 				t.Errorf("seed %d: got %+v; route gives %+v with %v late, and at best %+v", seed, b, want, late, ideal)
 			}
@@ -100,9 +110,12 @@ func TestSweepAgreesWithRouteAndMarksTheFirstBudgetThatIsEnough(t *testing.T) {
 }
 
 func TestSweepSearchesNoBudgetPastTheOneThatIsEnough(t *testing.T) {
-	topo := parse(t, strings.Replace(star(1, 1), "s3: c, s4: d, s5: e, s6: f, s7: g", "s3: a, s4: a, s5: a, s6: a, s7: a", 1))
+	topo := parse(t,
+		strings.Replace(star(1, 1), "s3: c, s4: d, s5: e, s6: f, s7: g", "s3: a, s4: a, s5: a, s6: a, s7: a", 1))
 	searched := 0
-	got, err := planner.Sweep(t.Context(), topo, 0, planner.Options{Progress: func(p planner.Progress) { searched = max(searched, p.Budget) }})
+	got, err := planner.Sweep(t.Context(), topo, 0, planner.Options{Progress: func(p planner.Progress) {
+		searched = max(searched, p.Budget)
+	}})
 	if err != nil || searched != 3 || len(got.Budgets) != 7 {
 		t.Errorf("searched up to %d for %+v (%v), want up to 3 for 7 budgets", searched, got, err)
 	}

@@ -14,7 +14,8 @@ import (
 // writeTables routes the flows around the tasks' traffic, and fills in the plan's
 // channels and switches from its timelines.
 func (d *draft) writeTables(ctx context.Context, p *plan.Plan) error {
-	census, streams := tables.NewCensus(d.graph, d.topo.Network.Planes), slices.Concat(d.tasks...)
+	census := tables.NewCensus(d.graph, d.topo.Network.Planes)
+	streams := slices.Concat(d.tasks...)
 	for _, s := range d.pipes {
 		streams = append(streams, s.stream)
 	}

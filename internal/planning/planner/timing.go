@@ -76,7 +76,8 @@ func checkWindows(task *plan.Task) error {
 		return nil
 	}
 	width := round.Receive.To - round.Receive.From
-	return fmt.Errorf("task %q: %w: the receive window of its %s round lasts %s and would overlap the next cycle's, %s later; "+
+	return fmt.Errorf("task %q: %w: the receive window of its %s round lasts %s and would overlap the next "+
+		"cycle's, %s later; "+
 		"lengthen the period and the deadline to %s, or shorten the delays",
 		task.Name, ErrPeriodTooShort, round.Name, units.Duration(width), units.Duration(task.Period),
 		units.Duration(max(task.Bound, width+1)))
@@ -99,13 +100,15 @@ func Retime(p *plan.Plan, sendDelay time.Duration, stretch int) *plan.Plan {
 		latencies[c.Task][c.Kind] = max(latencies[c.Task][c.Kind], c.Latency)
 	}
 	retimed := *p
-	retimed.Topology, retimed.Tasks = &topo, make([]plan.Task, len(topo.Tasks))
+	retimed.Topology = &topo
+	retimed.Tasks = make([]plan.Task, len(topo.Tasks))
 	for i := range topo.Tasks {
 		task := &topo.Tasks[i]
 		task.Period *= time.Duration(max(stretch, 1))
 		task.Deadline *= time.Duration(max(stretch, 1))
 		planned := *task // the token buckets fit the protocol and variant that were chosen
-		planned.Protocol, planned.NoRejoin = p.Tasks[i].Protocol, !p.Tasks[i].Rejoin
+		planned.Protocol = p.Tasks[i].Protocol
+		planned.NoRejoin = !p.Tasks[i].Rejoin
 		planned.IGOR = topology.IGOROptions{Filtering: &p.Tasks[i].Filtering, Broadcast: p.Tasks[i].Broadcast}
 		retimed.Tasks[i] = timeline.Lay(&topo, &planned, latencies[task.Name])
 	}
@@ -115,7 +118,8 @@ func Retime(p *plan.Plan, sendDelay time.Duration, stretch int) *plan.Plan {
 	}
 	topo.Jobs = slices.Clone(topo.Jobs)
 	for i := range topo.Jobs { // as many frames in each period as the buckets admit
-		topo.Jobs[i].Period, topo.Jobs[i].Rate = topo.Jobs[i].Period*time.Duration(max(stretch, 1)), topo.Jobs[i].Rate/int64(max(stretch, 1))
+		topo.Jobs[i].Period, topo.Jobs[i].Rate = topo.Jobs[i].Period*time.Duration(max(stretch, 1)),
+			topo.Jobs[i].Rate/int64(max(stretch, 1))
 	}
 	retimed.Services = layServices(&retimed)
 	Schedule(retimed.Tasks, topo.Schedule, ScheduleOptions{})

@@ -57,7 +57,8 @@ func (t *table) put(j *job, r rule) bool {
 // reorder tries other orders, each time moving the job that found no room
 // further to the front. Chance, with a fixed seed, keeps it out of loops.
 func (t *table) reorder() bool {
-	order, rng := t.sorted(longestInRateGroup), rand.New(rand.NewPCG(1, 1))
+	order := t.sorted(longestInRateGroup)
+	rng := rand.New(rand.NewPCG(1, 1))
 	for try := 0; try < 4*len(order)*len(order) && t.steps > 0; try++ {
 		misfit := t.firstMisfit(order)
 		if misfit < 0 {

@@ -73,7 +73,8 @@ func (t *table) persevere(steps int64) {
 	}
 	for _, task := range out[:min(len(out), maxRetries)] {
 		wider := around(task, in, t.on)
-		if wider.done = t.done; wider.obstacle() == nil && wider.search(steps/int64(min(len(out), maxRetries))) == found {
+		wider.done = t.done
+		if wider.obstacle() == nil && wider.search(steps/int64(min(len(out), maxRetries))) == found {
 			wider.write()
 			in = append(in, task)
 		}

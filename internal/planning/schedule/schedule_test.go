@@ -19,12 +19,18 @@ const (
 )
 
 func task(period, lead, length time.Duration, width int, replicas ...string) plan.Task {
-	return plan.Task{Period: period, Execute: plan.Span{From: lead, To: lead + length}, Parallel: width, Replicas: replicas}
+	return plan.Task{
+		Period:   period,
+		Execute:  plan.Span{From: lead, To: lead + length},
+		Parallel: width,
+		Replicas: replicas,
+	}
 }
 
 // randomSet counts in ticks of 1 ns. Lengths and leads are whole slots, as in a plan.
 func randomSet(rng *rand.Rand, size int, slot time.Duration) ([]plan.Task, topology.Schedule) {
-	on, unit := topology.Schedule{Slot: slot, Cores: 1 + rng.IntN(3)}, max(slot, 1)
+	on := topology.Schedule{Slot: slot, Cores: 1 + rng.IntN(3)}
+	unit := max(slot, 1)
 	periods := [][]time.Duration{{6, 12, 24}, {4, 8, 12, 24}, {6, 8, 12}, {12}}[rng.IntN(4)]
 	tasks := make([]plan.Task, size)
 	for i := range tasks {
@@ -60,12 +66,14 @@ func checkTicks(t *testing.T, tasks []plan.Task, on topology.Schedule) (placed i
 			continue
 		}
 		placed++
-		if task.Offset < 0 || task.Offset >= task.Period || task.Offset%max(on.Slot, 1) != 0 || len(task.Cores) != len(task.Replicas) {
+		if task.Offset < 0 || task.Offset >= task.Period || task.Offset%max(on.Slot, 1) != 0 ||
+			len(task.Cores) != len(task.Replicas) {
 			t.Fatalf("%+v is misplaced on %+v", task, on)
 		}
 		for i, cores := range task.Cores {
 			for _, index := range cores {
-				c, mask := core{task.Replicas[i], index}, ticks(&task, task.Offset)
+				c := core{task.Replicas[i], index}
+				mask := ticks(&task, task.Offset)
 				if len(cores) != task.Parallel || index < 0 || index >= on.Cores || busy[c]&mask != 0 {
 					t.Fatalf("%s cannot have %v in %+v on %+v", task.Name, c, tasks, on)
 				}
@@ -123,7 +131,8 @@ func TestSchedulesHoldTickByTickAndNeverFallBehindTheHeuristic(t *testing.T) {
 		fits := Assign(t.Context(), tasks, on, steps)
 		placed := checkTicks(t, tasks, on)
 		if placed < byHeuristic || fits != (placed == len(tasks)) {
-			t.Fatalf("seed %d: placed %d of %d and said %v; the heuristic placed %d", seed, placed, len(tasks), fits, byHeuristic)
+			t.Fatalf("seed %d: placed %d of %d and said %v; the heuristic placed %d",
+				seed, placed, len(tasks), fits, byHeuristic)
 		}
 		if placed > byHeuristic {
 			gained++
@@ -156,7 +165,8 @@ func TestSearchAndProofsMatchBruteForce(t *testing.T) {
 		in := slices.DeleteFunc(slices.Clone(tasks), func(t plan.Task) bool { return len(t.Cores) == 0 })
 		for _, o := range Explain(tasks, on, plenty) {
 			causes[o.Cause]++
-			if o.Cause >= GaveUp || bruteForce(append([]plan.Task{*o.Task}, in...), on, nil) || !slices.Contains(o.Task.Replicas, o.Replica) {
+			if o.Cause >= GaveUp || bruteForce(append([]plan.Task{*o.Task}, in...), on, nil) ||
+				!slices.Contains(o.Task.Replicas, o.Replica) {
 				t.Fatalf("seed %d: %+v is wrong for %+v on %+v", seed, o, tasks, on)
 			}
 		}
@@ -214,7 +224,9 @@ func TestTooFewStepsProveNothing(t *testing.T) {
 	tasks := []plan.Task{task(6, 0, 2, 1, "a"), task(12, 0, 3, 1, "a"), task(12, 0, 3, 1, "a"), task(12, 0, 2, 1, "a")}
 	on := topology.Schedule{Cores: 1}
 	Assign(t.Context(), tasks, on, plenty)
-	if few, many := Explain(tasks, on, 4)[0].Cause, Explain(tasks, on, plenty)[0].Cause; few != GaveUp || many != Exhausted {
+	few := Explain(tasks, on, 4)[0].Cause
+	many := Explain(tasks, on, plenty)[0].Cause
+	if few != GaveUp || many != Exhausted {
 		t.Errorf("the causes are %d with few steps and %d with many", few, many)
 	}
 }
@@ -223,7 +235,8 @@ func TestInstantTasksAlwaysFitAndOverlongOnesNever(t *testing.T) {
 	tasks := []plan.Task{task(6, 0, 6, 1, "a"), task(6, 3, 0, 1, "a"), task(6, 0, 7, 1, "b"), task(6, 0, 1, 2, "c")}
 	on := topology.Schedule{Cores: 1}
 	Assign(t.Context(), tasks, on, plenty)
-	if o := Explain(tasks, on, plenty); checkTicks(t, tasks, on) != 2 || o[0].Cause != TooLong || o[1].Cause != TooWide {
+	o := Explain(tasks, on, plenty)
+	if checkTicks(t, tasks, on) != 2 || o[0].Cause != TooLong || o[1].Cause != TooWide {
 		t.Errorf("got %+v", o)
 	}
 }

@@ -88,7 +88,8 @@ func (t *table) adopt(h *host) {
 	h.cores = make([][]*job, t.on.Cores)
 	t.hosts = append(t.hosts, h)
 	for _, j := range h.jobs {
-		j.hosts, j.cores = append(j.hosts, h), append(j.cores, nil)
+		j.hosts = append(j.hosts, h)
+		j.cores = append(j.cores, nil)
 	}
 }
 

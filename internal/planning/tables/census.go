@@ -58,6 +58,7 @@ func (c *Census) Err() error {
 	if most <= maxSwitchRules {
 		return nil
 	}
-	return fmt.Errorf("each switch at %q needs %d rules, and a switch holds %d; merge tasks or flows, or spread them over more switches",
+	return fmt.Errorf("each switch at %q needs %d rules, and a switch holds %d; "+
+		"merge tasks or flows, or spread them over more switches",
 		c.graph.Names[slices.Index(c.rules, most)], most, maxSwitchRules)
 }

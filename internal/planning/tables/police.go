@@ -35,8 +35,9 @@ func FlowPolice(flow *topology.Flow, sendDelay time.Duration) (plan.Police, erro
 	const maxBurst = 1 << 20 // of a plan
 	burst := max(2, 1+(flow.Jitter+sendDelay+flow.BAG-1)/flow.BAG)
 	if burst > maxBurst {
-		return plan.Police{}, fmt.Errorf("flow %q: its jitter lets %d frames come at once, and a switch admits at most %d; "+
-			"lower the jitter, or lengthen the bag", flow.Name, int64(burst), maxBurst)
+		return plan.Police{},
+			fmt.Errorf("flow %q: its jitter lets %d frames come at once, and a switch admits at most %d; "+
+				"lower the jitter, or lengthen the bag", flow.Name, int64(burst), maxBurst)
 	}
 	return plan.Police{Interval: flow.BAG, Burst: int(burst), MaxFrame: flow.MaxFrame}, nil
 }

@@ -39,7 +39,8 @@ func (b *Builder) Add(c *Channel) {
 				b.rule(c, leg, plane, hop.To, b.linkPort[graph.Hop{From: hop.To, To: hop.From}])
 			}
 			if plane != c.Plane {
-				start, previous := c.Route.Via[leg-1], (plane+b.planes-1)%b.planes
+				start := c.Route.Via[leg-1]
+				previous := (plane + b.planes - 1) % b.planes
 				b.rule(c, leg, plane, start, b.crossPort[crossing{start, plane, previous}])
 			}
 		}

@@ -73,7 +73,8 @@ func (b *Builder) wire(topo *topology.Topology, plane int, crossLinks []int) {
 		b.nodePort[node.Name] = plug(b.graph.Home(node.Name), node.Name)
 	}
 	for _, link := range topo.Network.Links {
-		one, other := b.graph.Number(link.Between[0]), b.graph.Number(link.Between[1])
+		one := b.graph.Number(link.Between[0])
+		other := b.graph.Number(link.Between[1])
 		b.linkPort[graph.Hop{From: one, To: other}] = plug(one, b.at(other, plane).Name)
 		b.linkPort[graph.Hop{From: other, To: one}] = plug(other, b.at(one, plane).Name)
 	}

@@ -16,7 +16,8 @@ type Cost struct {
 
 // CostOf gives the cost of a timeline that was laid for the task.
 func CostOf(topo *topology.Topology, task *topology.Task, t *plan.Task) Cost {
-	l, s := layout{topo: topo, task: task}, protospec.Of(topo, task, t)
+	l := layout{topo: topo, task: task}
+	s := protospec.Of(topo, task, t)
 	c := Cost{Processor: time.Duration(s.Executions()*s.Repeats)*task.WCET + l.signing(s.ClosingSignatures())}
 	for _, e := range s.Agreement() {
 		c.Processor += l.signing(e.Signatures)

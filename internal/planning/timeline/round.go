@@ -42,7 +42,10 @@ func (l layout) round(s protospec.Task, kind plan.Kind, e protospec.Exchange, at
 		entered = plan.Span{From: at - net.ClockSkew, To: sent + net.ClockSkew}
 		r.Accept = &entered
 	}
-	r.Receive = plan.Span{From: entered.From - net.ClockSkew, To: entered.To + net.ClockSkew + l.latency[kind] + l.managed(kind) + queueing}
+	r.Receive = plan.Span{
+		From: entered.From - net.ClockSkew,
+		To:   entered.To + net.ClockSkew + l.latency[kind] + l.managed(kind) + queueing,
+	}
 	return r
 }
 

@@ -32,7 +32,8 @@ func Lay(topo *topology.Topology, task *topology.Task, latency Latencies) plan.T
 	var variants []plan.Task
 	for _, t.Broadcast = range []topology.Protocol{topology.OM, topology.SM} {
 		for _, t.Filtering = range []bool{false, true} {
-			if o := task.IGOR; cmp.Or(o.Broadcast, t.Broadcast) == t.Broadcast && (o.Filtering == nil || *o.Filtering == t.Filtering) {
+			o := task.IGOR
+			if cmp.Or(o.Broadcast, t.Broadcast) == t.Broadcast && (o.Filtering == nil || *o.Filtering == t.Filtering) {
 				variants = append(variants, l.fill(t))
 			}
 		}

@@ -44,7 +44,8 @@ func TestWindowsAreThoseOfThePaper(t *testing.T) {
 }
 
 func TestEachFurtherFragmentWidensTheWindowsByTheGap(t *testing.T) {
-	one, three := lay(0, 200, 0).Rounds[0], lay(0, 3000, 0).Rounds[0]
+	one := lay(0, 200, 0).Rounds[0]
+	three := lay(0, 3000, 0).Rounds[0]
 	if three.Accept.To-one.Accept.To != 2000*us || three.Receive.To-one.Receive.To != 2000*us {
 		t.Errorf("one frame has %v and %v, three have %v and %v", one.Accept, one.Receive, three.Accept, three.Receive)
 	}
@@ -80,15 +81,18 @@ func TestIGORsExecutionsHideItsRoundsAndTakeTurns(t *testing.T) {
 	const wcet, inAndOut = 10_000 * us, 3000 * us
 	for cores, want := range map[int]struct{ parallel, turns int }{1: {1, 3}, 2: {2, 2}, 3: {3, 1}, 8: {3, 1}} {
 		got := layIGOR(cores, 200, wcet, topology.IGOROptions{})
-		if got.Parallel != want.parallel || got.Bound != inAndOut+time.Duration(want.turns)*wcet || len(got.Replicas) != 4 {
-			t.Errorf("with %d cores it takes %d, on %d replicas, and %v", cores, got.Parallel, len(got.Replicas), got.Bound)
+		if got.Parallel != want.parallel || got.Bound != inAndOut+time.Duration(want.turns)*wcet ||
+			len(got.Replicas) != 4 {
+			t.Errorf("with %d cores it takes %d, on %d replicas, and %v",
+				cores, got.Parallel, len(got.Replicas), got.Bound)
 		}
 	}
 }
 
 func TestIGORFiltersOnlyLongValuesUnlessTold(t *testing.T) {
 	for bytes, filters := range map[int]bool{8: false, 10_000: true} {
-		free, told := layIGOR(3, bytes, 0, topology.IGOROptions{}), layIGOR(3, bytes, 0, topology.IGOROptions{Filtering: new(!filters)})
+		free := layIGOR(3, bytes, 0, topology.IGOROptions{})
+		told := layIGOR(3, bytes, 0, topology.IGOROptions{Filtering: new(!filters)})
 		if free.Filtering != filters || told.Filtering == filters || told.Bound <= free.Bound {
 			t.Errorf("%d bytes: left free, filtering is %t and takes %v; told, it is %t and takes %v",
 				bytes, free.Filtering, free.Bound, told.Filtering, told.Bound)
