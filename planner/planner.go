@@ -18,8 +18,8 @@ type Options struct {
 	// StepLimit bounds the search for cross-link positions. A step takes a few
 	// nanoseconds; 0 means a thousand million.
 	StepLimit int64
-	// Unchecked leaves out the check of the topology, for an experiment that breaks
-	// a rule on purpose, as with too few sensors. Nothing is then promised.
+	// Unchecked skips the check of the topology, for an experiment that breaks a rule
+	// on purpose, such as having too few sensors. The plan then has no guarantees.
 	Unchecked bool
 }
 
@@ -36,15 +36,15 @@ func Route(ctx context.Context, topo *topology.Topology, opts Options) (*plan.Pl
 	return planner.Route(ctx, topo, planner.Options{StepLimit: opts.StepLimit})
 }
 
-// Problems says, in a sentence each, what keeps a plan from running: a missed
-// deadline, a task without cores, an overloaded cable, a window that jobs could spoil.
+// Problems returns one sentence for each thing that keeps a plan from running: a missed
+// deadline, a task without cores, an overloaded cable, or a window that job traffic could overrun.
 func Problems(p *plan.Plan) []string { return planner.Problems(p) }
 
 // Load is the average traffic on one direction of a cable: every copy of every
 // task's frames, and every flow at its full rate.
 type Load struct {
 	From, To string // a switch or a node
-	Rate     int64  // of the cable, in bit/s
+	Rate     int64  // the cable's rate, in bit/s
 	Percent  float64
 }
 
@@ -66,10 +66,10 @@ type ScheduleOptions struct {
 	StepLimit int64
 }
 
-// Schedule sets the Offset and Cores of tasks that [Route] has laid out, perhaps
-// in different plans, so that no two executions share a core of a replica. It
-// reports whether all found room; the others are left without cores. Deadlines
-// play no part, as they count from the offset. One input gives one schedule.
+// Schedule sets the Offset and Cores of tasks that [Route] has planned, perhaps in different
+// plans, so that no two executions overlap on a core of a replica. It reports whether all
+// tasks fit; those that do not get no cores. Deadlines do not matter here, because they are
+// measured from the offset. The same input always gives the same schedule.
 func Schedule(tasks []plan.Task, on topology.Schedule, opts ScheduleOptions) bool {
 	return planner.Schedule(tasks, on, planner.ScheduleOptions(opts))
 }

@@ -10,9 +10,9 @@ name: aircraft
 
 tolerate:
   nodes: 1                  # f: in each task, this many sensors, replicas and actuators may all lie at once
-  switches: 1               # g: this many switches may drop whatever they like
+  switches: 1               # g: this many switches may drop arbitrary frames
 
-network:                    # one plane; there are g+1 alike
+network:                    # one plane; there are g+1 identical planes
   switch_delay: 1ms         # worst time from entering a switch to entering the next device
   cross_link_delay: 500us   # the same, from one plane to another
   clock_skew: 50us          # worst difference between two clocks
@@ -118,7 +118,7 @@ flows:                      # other equipment's traffic, carried unaltered on ev
   - {name: flight-data, vl: 4000, from: display1, to: [recorder], bag: 32ms, max_frame: 512, priority: high}
 
 # For 'xtplan advise' and 'xtplan reliability'. These figures are made up, to show
-# the keys: put in those of your own parts.
+# the keys: replace them with those of your own parts.
 assume:
   node_faults: [byzantine]  # of crash, corruption, timing and byzantine
   frame_loss: 1e-11         # for each frame on each cable

@@ -13,9 +13,9 @@ name: capsule
 
 tolerate:
   nodes: 1                  # f: in each task, this many sensors, replicas and actuators may all lie at once
-  switches: 1               # g: this many switches may drop whatever they like
+  switches: 1               # g: this many switches may drop arbitrary frames
 
-network:                    # one plane; all planes are alike
+network:                    # one plane; all planes are identical
   planes: 2                 # at least g+1; named A, B, ...
   switch_delay: 1ms         # worst time from entering a switch to entering the next device
   cross_link_delay: 500us   # the same, from one plane to another
@@ -106,7 +106,7 @@ flows:                      # other equipment's traffic, carried unaltered on ev
   - {name: voice, from: radio, to: [display], bag: 16ms, max_frame: 256, priority: high}
 
 # For 'xtplan advise' and 'xtplan reliability'. These figures are made up, to show
-# the keys: put in those of your own parts.
+# the keys: replace them with those of your own parts.
 assume:
   node_faults: [byzantine]  # of crash, corruption, timing and byzantine
   frame_loss: 1e-10         # for each frame on each cable

@@ -19,7 +19,7 @@ func Names() []string {
 	return names
 }
 
-// Source gives the YAML of a shipped topology, with its comments.
+// Source returns the YAML of a shipped topology, with its comments.
 func Source(name string) ([]byte, bool) {
 	data, err := files.ReadFile(name + ".yaml")
 	return data, err == nil
@@ -28,5 +28,5 @@ func Source(name string) ([]byte, bool) {
 //go:embed topology.schema.json
 var schema string
 
-// Schema gives the JSON Schema (draft 7) of a topology file, for editors.
+// Schema returns the JSON Schema (draft 7) of a topology file, for editors.
 func Schema() []byte { return []byte(schema) }

@@ -11,7 +11,8 @@ import (
 
 const assuming = `network: {switches: [a, b], links: [[a, b]]}
 nodes: {n1: a, n2: b, n3: b}
-assume: {synchronous: no, node_faults: [crash, Timing], frame_loss: 1e-6, frame_corruption: 1e-15, signatures: yes, target: 1e-9/h}
+assume: {synchronous: no, node_faults: [crash, Timing], frame_loss: 1e-6, ` +
+	`frame_corruption: 1e-15, signatures: yes, target: 1e-9/h}
 failure_rates:
   nodes: {crash: 1e-5, byzantine: 2 FIT}
   switches: {omission: 1e-8/h}
@@ -44,9 +45,9 @@ func TestAssumptionsAndRatesAreReadAndSurviveJSON(t *testing.T) {
 		t.Errorf("got  %v\nwant %v", got, want)
 	}
 	roundTrip(t, topo)
-	twin, _ := topo.WithPositions(2)
-	twin.FailureRates.Except["b"]["crash"] = 1
-	twin.Assume.NodeFaults[0] = topology.Byzantine
+	clone, _ := topo.WithPositions(2)
+	clone.FailureRates.Except["b"]["crash"] = 1
+	clone.Assume.NodeFaults[0] = topology.Byzantine
 	if !reflect.DeepEqual(topo, parse(t, assuming)) {
 		t.Error("a copy shares memory with the original")
 	}
@@ -61,7 +62,7 @@ func TestAbsentAssumptionsStayAbsentInJSON(t *testing.T) {
 	}
 }
 
-func TestMistakesInAssumptionsAreToldOnceWithTheirPlace(t *testing.T) {
+func TestMistakesInAssumptionsAreReportedOnceWithTheirPlace(t *testing.T) {
 	for _, c := range [][4]string{
 		{"Timing", "timeing", "3:", `did you mean "timing"`},
 		{"[crash, Timing]", "[]", "3:", "is empty"},
@@ -76,7 +77,7 @@ func TestMistakesInAssumptionsAreToldOnceWithTheirPlace(t *testing.T) {
 		{"copies: 2", "copies: 0", "11:", "at least 1"},
 		{"rounds: 3", "rounds: 17", "11:", "from 1 to 16"},
 	} {
-		got := refusal(strings.Replace(assuming, c[0], c[1], 1))
+		got := parseError(strings.Replace(assuming, c[0], c[1], 1))
 		if !strings.HasPrefix(got, "t.yaml:"+c[2]) || !strings.Contains(got, c[3]) || strings.Contains(got, "\n") {
 			t.Errorf("%s: want one mistake at %s with %q, got:\n%s", c[1], c[2], c[3], got)
 		}

@@ -13,21 +13,21 @@ import (
 	"github.com/xtplan/xtplan/planner/topology"
 )
 
-// spoil gives each part of v some wrong values in turn, calls try, and puts it back.
-func spoil(v reflect.Value, at string, try func(edit string)) {
+// tryInvalidValues sets each part of v to several invalid values in turn, calls try, and restores it.
+func tryInvalidValues(v reflect.Value, at string, try func(edit string)) {
 	var wrong []any
 	switch v.Kind() {
 	case reflect.Struct:
 		for i := range v.NumField() {
-			spoil(v.Field(i), at+"."+v.Type().Field(i).Name, try)
+			tryInvalidValues(v.Field(i), at+"."+v.Type().Field(i).Name, try)
 		}
 	case reflect.Slice, reflect.Array:
 		for i := range v.Len() {
-			spoil(v.Index(i), fmt.Sprintf("%s[%d]", at, i), try)
+			tryInvalidValues(v.Index(i), fmt.Sprintf("%s[%d]", at, i), try)
 		}
 	case reflect.Pointer:
 		if !v.IsNil() {
-			spoil(v.Elem(), at, try)
+			tryInvalidValues(v.Elem(), at, try)
 		}
 	case reflect.String:
 		wrong = []any{"nonsense"}
@@ -58,7 +58,7 @@ func TestAnEditPassesCheckOnlyIfItCouldBeAFile(t *testing.T) {
 		if err := topo.Check(); err != nil {
 			t.Fatal(err)
 		}
-		spoil(reflect.ValueOf(topo).Elem(), filepath.Base(file), func(edit string) {
+		tryInvalidValues(reflect.ValueOf(topo).Elem(), filepath.Base(file), func(edit string) {
 			if topo.Check() != nil {
 				refused++
 				return

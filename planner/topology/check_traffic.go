@@ -14,22 +14,22 @@ const (
 	atFlows path = "/flows"
 )
 
-func (c *checker) traffic() {
-	c.atMost(atTasks, "tasks", len(c.Tasks), maxTasks)
-	c.atMost(atFlows, "flows", len(c.Flows), maxVL)
-	tasks := newNames("task")
-	flows := newNames("flow")
+func (c *checker) checkTraffic() {
+	c.checkAtMost(atTasks, "tasks", len(c.Tasks), maxTasks)
+	c.checkAtMost(atFlows, "flows", len(c.Flows), maxVL)
+	tasks := newNameSet("task")
+	flows := newNameSet("flow")
 	ids := map[uint16]string{}
 	for i := range c.Tasks {
 		at, task := atTasks.index(i), &c.Tasks[i]
 		c.declare(at.key("name"), tasks, task.Name, "")
-		c.task(at, task)
-		c.roles(at, task)
+		c.checkTask(at, task)
+		c.checkRoles(at, task)
 	}
 	for i := range c.Flows {
 		at, flow := atFlows.index(i), &c.Flows[i]
 		c.declare(at.key("name"), flows, flow.Name, "")
-		c.flow(at, flow)
+		c.checkFlow(at, flow)
 		if other, taken := ids[flow.VL]; taken && flow.VL != 0 {
 			c.fail(at.key("vl"), "flow %q already has vl %d; give each flow its own", other, flow.VL)
 		}
@@ -37,9 +37,9 @@ func (c *checker) traffic() {
 	}
 }
 
-func (c *checker) task(at path, t *Task) {
+func (c *checker) checkTask(at path, t *Task) {
 	if t.App != "" {
-		c.name(at.key("app"), "app", t.App, "", "")
+		c.checkName(at.key("app"), "app", t.App, "", "")
 	}
 	if !slices.Contains(protocolChoices(), t.Protocol) {
 		c.fail(at.key("protocol"), "no protocol is named %q%s",
@@ -48,28 +48,27 @@ func (c *checker) task(at path, t *Task) {
 	if b := t.IGOR.Broadcast; b != "" && b != OM && b != SM {
 		c.fail(at.key("igor"), "IGOR broadcasts by om or sm, not by %q", b)
 	}
-	if c.duration(at.key("period"), t.Period, minPeriod, maxPeriod) &&
-		c.duration(at.key("deadline"), t.Deadline, time.Nanosecond, maxPeriod) && t.Deadline > t.Period {
+	if c.checkDuration(at.key("period"), t.Period, minPeriod, maxPeriod) &&
+		c.checkDuration(at.key("deadline"), t.Deadline, time.Nanosecond, maxPeriod) && t.Deadline > t.Period {
 		c.fail(at.key("deadline"), "task %q has a deadline of %s, after its period of %s; "+
-			"a cycle must end before the next starts",
-			t.Name, units.Duration(t.Deadline), units.Duration(t.Period))
+			"a cycle must end before the next starts", t.Name, units.Duration(t.Deadline), units.Duration(t.Period))
 	}
-	c.number(at.key("rounds"), cmp.Or(t.Rounds, 1), 1, maxRounds)
-	c.number(at.key("copies"), cmp.Or(t.Copies, 1), 1, maxCopies)
-	c.number(at.key("repeats"), cmp.Or(t.Repeats, 1), 1, maxRepeats)
-	c.duration(at.key("wcet"), t.WCET, 0, maxPeriod)
-	c.number(at.key("sensor_bytes"), t.SensorBytes, 1, maxMessageBytes)
-	c.number(at.key("output_bytes"), t.OutputBytes, 1, maxMessageBytes)
-	c.number(at.key("state_bytes"), t.StateBytes, 0, maxStateBytes)
+	c.checkNumber(at.key("rounds"), cmp.Or(t.Rounds, 1), 1, maxRounds)
+	c.checkNumber(at.key("copies"), cmp.Or(t.Copies, 1), 1, maxCopies)
+	c.checkNumber(at.key("repeats"), cmp.Or(t.Repeats, 1), 1, maxRepeats)
+	c.checkDuration(at.key("wcet"), t.WCET, 0, maxPeriod)
+	c.checkNumber(at.key("sensor_bytes"), t.SensorBytes, 1, maxMessageBytes)
+	c.checkNumber(at.key("output_bytes"), t.OutputBytes, 1, maxMessageBytes)
+	c.checkNumber(at.key("state_bytes"), t.StateBytes, 0, maxStateBytes)
 }
 
-func (c *checker) roles(at path, t *Task) {
+func (c *checker) checkRoles(at path, t *Task) {
 	replicas := map[string]bool{}
-	c.distinct(at.key("sensors"), c.nodes, t.Sensors, map[string]bool{}, "among the sensors")
-	c.distinct(at.key("replicas"), c.nodes, t.Replicas, replicas, "among the replicas and spares")
-	c.distinct(at.key("spares"), c.nodes, t.Spares, replicas, "among the replicas and spares")
-	c.distinct(at.key("actuators"), c.nodes, t.Actuators, map[string]bool{}, "among the actuators")
-	c.atMost(at.key("replicas"), "replicas and spares", len(t.Replicas)+len(t.Spares), maxReplicas)
+	c.checkDistinct(at.key("sensors"), c.nodes, t.Sensors, map[string]bool{}, "among the sensors")
+	c.checkDistinct(at.key("replicas"), c.nodes, t.Replicas, replicas, "among the replicas and spares")
+	c.checkDistinct(at.key("spares"), c.nodes, t.Spares, replicas, "among the replicas and spares")
+	c.checkDistinct(at.key("actuators"), c.nodes, t.Actuators, map[string]bool{}, "among the actuators")
+	c.checkAtMost(at.key("replicas"), "replicas and spares", len(t.Replicas)+len(t.Spares), maxReplicas)
 
 	f := c.Tolerate.Nodes
 	if f < 0 || f > maxFaultyNodes {
@@ -78,7 +77,7 @@ func (c *checker) roles(at path, t *Task) {
 	enough := func(role string, have, need int, with string) {
 		if have < need {
 			c.fail(at.key(role+"s"), "task %q has %s; tolerating %s%s takes %d",
-				t.Name, count(have, role), count(f, "faulty node"), with, need)
+				t.Name, plural(have, role), plural(f, "faulty node"), with, need)
 		}
 	}
 	enough("sensor", len(t.Sensors), 2*f+1, "")
@@ -94,39 +93,38 @@ func (c *checker) roles(at path, t *Task) {
 	}
 }
 
-func (c *checker) flow(at path, f *Flow) {
-	c.known(at.key("from"), c.nodes, f.From)
-	c.distinct(at.key("to"), c.nodes, f.To, map[string]bool{}, "among the destinations")
+func (c *checker) checkFlow(at path, f *Flow) {
+	c.checkDeclared(at.key("from"), c.nodes, f.From)
+	c.checkDistinct(at.key("to"), c.nodes, f.To, map[string]bool{}, "among the destinations")
 	if len(f.To) == 0 {
 		c.fail(at.key("to"), "flow %q goes to no node; list at least one", f.Name)
 	}
 	if i := slices.Index(f.To, f.From); i >= 0 && f.From != "" {
 		c.fail(at.key("to").index(i), "flow %q goes to its own source, %q; remove that destination", f.Name, f.From)
 	}
-	c.duration(at.key("bag"), f.BAG, minPeriod, maxPeriod)
-	c.number(at.key("max_frame"), f.MaxFrame, minFrameBytes, maxFrameBytes)
-	c.duration(at.key("jitter"), f.Jitter, 0, maxPeriod)
-	c.duration(at.key("deadline"), f.Deadline, 0, maxPeriod)
-	among(c, at.key("priority"), f.Priority, priorities)
-	c.paths(at.key("paths"), f)
+	c.checkDuration(at.key("bag"), f.BAG, minPeriod, maxPeriod)
+	c.checkNumber(at.key("max_frame"), f.MaxFrame, minFrameBytes, maxFrameBytes)
+	c.checkDuration(at.key("jitter"), f.Jitter, 0, maxPeriod)
+	c.checkDuration(at.key("deadline"), f.Deadline, 0, maxPeriod)
+	checkOneOf(c, at.key("priority"), f.Priority, priorities)
+	c.checkPaths(at.key("paths"), f)
 }
 
-func (c *checker) paths(at path, f *Flow) {
+func (c *checker) checkPaths(at path, f *Flow) {
 	if f.Paths != nil && len(f.Paths) != len(f.To) {
-		c.fail(at, "flow %q has %s for %s", f.Name, count(len(f.Paths), "path"), count(len(f.To), "destination"))
+		c.fail(at, "flow %q has %s for %s", f.Name, plural(len(f.Paths), "path"), plural(len(f.To), "destination"))
 		return
 	}
 	before := map[string]string{}
 	for i, positions := range f.Paths {
-		if len(positions) == 0 || !c.walk(at.index(i), positions, f.From, f.To[i]) {
+		if len(positions) == 0 || !c.checkPath(at.index(i), positions, f.From, f.To[i]) {
 			continue
 		}
 		for j := 1; j < len(positions); j++ {
 			here, from := positions[j], positions[j-1]
 			if other, ok := before[here]; ok && other != from {
-				c.fail(at.index(i).index(j), "flow %q reaches %q from both %q and %q, so its frames would arrive "+
-					"twice; paths that part must not meet again",
-					f.Name, here, other, from)
+				c.fail(at.index(i).index(j), "flow %q reaches %q from both %q and %q, "+
+					"so its frames would arrive twice; paths that part must not meet again", f.Name, here, other, from)
 				break
 			}
 			before[here] = from
@@ -134,21 +132,22 @@ func (c *checker) paths(at path, f *Flow) {
 	}
 }
 
-// walk reports whether the positions lead from one node to the other. It tells
-// of the first mistake only, as the rest tend to follow from it.
-func (c *checker) walk(at path, positions []string, from, to string) bool {
+// checkPath reports whether the positions lead from one node to the other. It records only
+// the first mistake, because later ones usually follow from it.
+func (c *checker) checkPath(at path, positions []string, from, to string) bool {
 	seen := map[string]bool{}
 	for i, name := range positions {
 		switch at := at.index(i); {
-		case !c.known(at, c.positions, name):
+		case !c.checkDeclared(at, c.positions, name):
 		case seen[name]:
 			c.fail(at, "the path to %q passes %q twice; remove the loop", to, name)
-		case i == 0 && name != cmp.Or(c.home[from], name):
-			c.fail(at, "the path to %q starts at %q, but %q is at %q; start there", to, name, from, c.home[from])
+		case i == 0 && name != cmp.Or(c.positionByNode[from], name):
+			c.fail(at, "the path to %q starts at %q, but %q is at %q; start there",
+				to, name, from, c.positionByNode[from])
 		case i > 0 && !c.linked[[2]string{positions[i-1], name}]:
 			c.fail(at, "no link joins %q and %q; list every switch on the way to %q", positions[i-1], name, to)
-		case i == len(positions)-1 && name != cmp.Or(c.home[to], name):
-			c.fail(at, "the path to %q ends at %q, but that node is at %q; end there", to, name, c.home[to])
+		case i == len(positions)-1 && name != cmp.Or(c.positionByNode[to], name):
+			c.fail(at, "the path to %q ends at %q, but that node is at %q; end there", to, name, c.positionByNode[to])
 		default:
 			seen[name] = true
 			continue

@@ -6,7 +6,7 @@ import (
 	"slices"
 )
 
-// WithProtocol gives a checked copy in which every task runs p.
+// WithProtocol returns a checked copy in which every task runs p.
 func (t *Topology) WithProtocol(p Protocol) (*Topology, error) {
 	c := t.clone()
 	for i := range c.Tasks {
@@ -15,7 +15,7 @@ func (t *Topology) WithProtocol(p Protocol) (*Topology, error) {
 	return c.checked()
 }
 
-// WithPositions gives a checked copy with a budget of n cross-link positions.
+// WithPositions returns a checked copy with a budget of n cross-link positions.
 func (t *Topology) WithPositions(n int) (*Topology, error) {
 	c := t.clone()
 	c.Network.CrossLinks.Max = n
@@ -31,14 +31,18 @@ func (t *Topology) checked() (*Topology, error) {
 	return t, nil
 }
 
-// clone shares no memory with t.
+// clone returns a deep copy of t.
 func (t *Topology) clone() *Topology {
 	c := *t
 	n := &c.Network
-	n.Links, c.Nodes, c.Tasks, c.Flows = slices.Clone(n.Links), slices.Clone(c.Nodes), slices.Clone(c.Tasks),
-		slices.Clone(c.Flows)
-	c.Assume.NodeFaults, c.FailureRates = slices.Clone(c.Assume.NodeFaults), c.FailureRates.clone()
-	c.Managers, c.Jobs = c.Managers.clone(), cloneJobs(c.Jobs)
+	n.Links = slices.Clone(n.Links)
+	c.Nodes = slices.Clone(c.Nodes)
+	c.Tasks = slices.Clone(c.Tasks)
+	c.Flows = slices.Clone(c.Flows)
+	c.Assume.NodeFaults = slices.Clone(c.Assume.NodeFaults)
+	c.FailureRates = c.FailureRates.clone()
+	c.Managers = c.Managers.clone()
+	c.Jobs = cloneJobs(c.Jobs)
 	lists := []*[]string{&n.Switches, &n.Passive, &n.CrossLinks.At, &n.CrossLinks.Never}
 	for i := range c.Tasks {
 		task := &c.Tasks[i]

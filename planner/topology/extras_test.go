@@ -30,7 +30,7 @@ flows:
 
 const joint = "network: {switches: [j], passive: [j]}\nnodes: {p: j, q: j}\n"
 
-func TestExtrasAreReadAndSurviveJSON(t *testing.T) {
+func TestOptionalKeysAreReadAndSurviveJSON(t *testing.T) {
 	const us = time.Microsecond
 	topo := parse(t, ring)
 	f := topo.Flows[0]
@@ -39,9 +39,8 @@ func TestExtrasAreReadAndSurviveJSON(t *testing.T) {
 		topo.Prices,
 	}
 	want := []any{
-		16 * us, 50 * time.Nanosecond, []topology.Node{
-			{Name: "far", Position: "c", Rate: 10e6}, {Name: "idle", Position: "c", Rate: 100e6},
-		},
+		16 * us, 50 * time.Nanosecond,
+		[]topology.Node{{Name: "far", Position: "c", Rate: 10e6}, {Name: "idle", Position: "c", Rate: 100e6}},
 		100 * us, 3000 * us, [][]string{{"a", "b"}, {"a", "b", "c"}, nil},
 		topology.Prices{
 			ReplicaKg:        0.25,
@@ -60,16 +59,16 @@ func TestExtrasAreReadAndSurviveJSON(t *testing.T) {
 
 func TestACopyHasPathsOfItsOwn(t *testing.T) {
 	original := parse(t, ring)
-	twin, err := original.WithPositions(1)
+	clone, err := original.WithPositions(1)
 	if err != nil {
 		t.Fatal(err)
 	}
-	if twin.Flows[0].Paths[0][0] = "z"; !reflect.DeepEqual(original, parse(t, ring)) {
+	if clone.Flows[0].Paths[0][0] = "z"; !reflect.DeepEqual(original, parse(t, ring)) {
 		t.Error("the original changed")
 	}
 }
 
-func TestANetworkMayWaitForItsTraffic(t *testing.T) {
+func TestNetworkWithoutTrafficIsValidButNotPlannable(t *testing.T) {
 	for text, want := range map[string]string{"network: {switches: [a]}": "add nodes", joint: "from: p, to: [q]"} {
 		topo := parse(t, text)
 		if err := topo.Plannable(); err == nil || !strings.Contains(err.Error(), want) || topo.Warnings() != nil {
@@ -82,10 +81,10 @@ func TestANetworkMayWaitForItsTraffic(t *testing.T) {
 	}
 }
 
-func TestMistakesInExtrasAreToldOnceWithTheirPlace(t *testing.T) {
+func TestMistakesInOptionalKeysAreReportedOnceWithTheirPlace(t *testing.T) {
 	with := func(pairs ...string) string { return strings.NewReplacer(pairs...).Replace(ring) }
 	far := func(path string) string { return with("far: [a, b, c]", "far: "+path) }
-	crowd := strings.NewReplacer("[fwd, mid, aft]", "[fwd, mid, aft"+repeated(254, ", s%d")+"]",
+	tooManyReplicas := strings.NewReplacer("[fwd, mid, aft]", "[fwd, mid, aft"+repeated(254, ", s%d")+"]",
 		"links:\n", "links:\n    - [aft, s0]\n"+chain(254), "nodes: {", "nodes: {"+repeated(254, "n%d: s%[1]d, "),
 		"[fc4]", "["+repeated(254, "n%d, ")+"]").Replace(clean)
 	for _, c := range [][3]string{
@@ -108,9 +107,9 @@ func TestMistakesInExtrasAreToldOnceWithTheirPlace(t *testing.T) {
 		{with("  switches:", "  passive: [c]\n  switches:"), "3:13", "no other cable"},
 		{strings.Replace(joint, "q: j", "q: {at: j, rate: 1Gbps}", 1), "1:36", "the same rate"},
 		{"network: {switches: [a]}\nflows: [{name: f, from: p, to: [q], bag: 1ms}]", "1:1", "there is no node"},
-		{crowd, "269:15", "257 replicas and spares; the limit is 256"},
+		{tooManyReplicas, "269:15", "257 replicas and spares; the limit is 256"},
 	} {
-		got := refusal(c[0])
+		got := parseError(c[0])
 		if !strings.HasPrefix(got, "t.yaml:"+c[1]) || !strings.Contains(got, c[2]) || strings.Contains(got, "\n") {
 			t.Errorf("want one mistake at %s with %q, got:\n%s", c[1], c[2], got)
 		}

@@ -31,14 +31,14 @@ func TestJobsAreReadAndSurviveJSON(t *testing.T) {
 		Timeout:   time.Second,
 	}}
 	if !reflect.DeepEqual(got.Jobs, want) {
-		t.Errorf("%+v", got.Jobs)
+		t.Errorf("got  %+v\nwant %+v", got.Jobs, want)
 	}
 	roundTrip(t, got)
-	roundTrip(t, parse(t, withJob+"    app: mine\n    protocol: replicated\n    period: 40ms\n    rate: "+
-		"1Mbps\n    timeout: 3s\n"))
+	const optionalKeys = "    app: mine\n    protocol: replicated\n    period: 40ms\n    rate: 1Mbps\n    timeout: 3s\n"
+	roundTrip(t, parse(t, withJob+optionalKeys))
 }
 
-func TestMistakesInJobsAreToldOnceWithTheirPlace(t *testing.T) {
+func TestMistakesInJobsAreReportedOnceWithTheirPlace(t *testing.T) {
 	with := func(from, to string) string { return clean + strings.Replace(withJob[len(clean):], from, to, 1) }
 	for _, c := range [][3]string{
 		{with("[imu1]", "[]"), "22:", "has no inputs"},
@@ -56,7 +56,7 @@ func TestMistakesInJobsAreToldOnceWithTheirPlace(t *testing.T) {
 		{withJob + "    executor: [fc4]", "26:5", "executors"},
 		{withJob + withJob[len(clean)+len("jobs:\n"):], "26:11", "search"},
 	} {
-		got := refusal(c[0])
+		got := parseError(c[0])
 		if !strings.HasPrefix(got, "t.yaml:"+c[1]) || !strings.Contains(got, c[2]) || strings.Contains(got, "\n") {
 			t.Errorf("want one mistake at %s with %q, got:\n%s", c[1], c[2], got)
 		}

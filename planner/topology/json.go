@@ -9,34 +9,34 @@ import (
 	"github.com/xtplan/xtplan/internal/input/units"
 )
 
-// MarshalJSON writes a topology file with every default spelt out, so that it
-// keeps its meaning if a default changes. It leaves out only what is unused:
-// an extra that is zero, and a price that was not changed.
+// MarshalJSON writes a topology file with every default spelt out, so that the file keeps
+// its meaning if a default changes. It omits only optional features that are not used, and
+// prices that were not changed.
 func (t Topology) MarshalJSON() ([]byte, error) {
-	var nodes ordered
+	var nodes orderedObject
 	for _, node := range t.Nodes {
 		var place any = node.Position
 		if node.Rate != 0 && node.Rate != t.Network.Rate {
-			place = ordered{{"at", node.Position}, {"rate", units.Rate(node.Rate)}}
+			place = orderedObject{{"at", node.Position}, {"rate", units.Rate(node.Rate)}}
 		}
 		nodes = append(nodes, pair{node.Name, place})
 	}
-	return ordered{
+	return orderedObject{
 		{"version", Version},
 		{"name", t.Name},
-		{"tolerate", ordered{{"nodes", t.Tolerate.Nodes}, {"switches", t.Tolerate.Switches}}},
+		{"tolerate", orderedObject{{"nodes", t.Tolerate.Nodes}, {"switches", t.Tolerate.Switches}}},
 		{"network", networkJSON(&t.Network)},
-		{"schedule", ordered{
-			{"slot", units.Duration(t.Schedule.Slot)}, {"cores", t.Schedule.Cores}, {
-				"signature_time", units.Duration(t.Schedule.SignatureTime),
-			},
+		{"schedule", orderedObject{
+			{"slot", units.Duration(t.Schedule.Slot)},
+			{"cores", t.Schedule.Cores},
+			{"signature_time", units.Duration(t.Schedule.SignatureTime)},
 		}},
 		{"nodes", nodes},
 		{"tasks", listJSON(t.Tasks, taskJSON)},
 		{"flows", listJSON(t.Flows, flowJSON)},
-		{"jobs", extra(listJSON(t.Jobs, jobJSON), len(t.Jobs) > 0)},
+		{"jobs", optional(listJSON(t.Jobs, jobJSON), len(t.Jobs) > 0)},
 		{"managers", managersJSON(t.Managers)},
-		{"prices", extra(pricesJSON(t.Prices), pricesJSON(t.Prices) != nil)},
+		{"prices", optional(pricesJSON(t.Prices), pricesJSON(t.Prices) != nil)},
 		{"assume", assumptionsJSON(t.Assume)},
 		{"failure_rates", failureRatesJSON(t.FailureRates)},
 	}.MarshalJSON()
@@ -51,33 +51,33 @@ func (t *Topology) UnmarshalJSON(data []byte) error {
 	return err
 }
 
-func networkJSON(n *Network) ordered {
-	return ordered{
+func networkJSON(n *Network) orderedObject {
+	return orderedObject{
 		{"planes", n.Planes},
 		{"switch_delay", units.Duration(n.SwitchDelay)},
-		{"switch_latency", extraTime(n.SwitchLatency)},
+		{"switch_latency", optionalDuration(n.SwitchLatency)},
 		{"cross_link_delay", units.Duration(n.CrossLinkDelay)},
 		{"clock_skew", units.Duration(n.ClockSkew)},
 		{"send_delay", units.Duration(n.SendDelay)},
 		{"fragment_gap", units.Duration(n.FragmentGap)},
-		{"drop_duplicates", extra(true, n.DropDuplicates)},
+		{"drop_duplicates", optional(true, n.DropDuplicates)},
 		{"rate", units.Rate(n.Rate)},
 		{"switches", namesJSON(n.Switches)},
-		{"passive", extra(n.Passive, len(n.Passive) > 0)},
-		{"links", listJSON(n.Links, func(l Link) ordered {
-			return ordered{
+		{"passive", optional(n.Passive, len(n.Passive) > 0)},
+		{"links", listJSON(n.Links, func(l Link) orderedObject {
+			return orderedObject{
 				{"between", l.Between}, {"delay", units.Duration(l.Delay)}, {"rate", units.Rate(l.Rate)},
-				{"propagation", extraTime(l.Propagation)},
+				{"propagation", optionalDuration(l.Propagation)},
 			}
 		})},
-		{"cross_links", ordered{
+		{"cross_links", orderedObject{
 			{"max", n.CrossLinks.Max}, {"at", namesJSON(n.CrossLinks.At)}, {"never", namesJSON(n.CrossLinks.Never)},
 		}},
 	}
 }
 
-func taskJSON(t Task) ordered {
-	o := ordered{{"name", t.Name}}
+func taskJSON(t Task) orderedObject {
+	o := orderedObject{{"name", t.Name}}
 	if t.App != "" {
 		o = append(o, pair{"app", t.App})
 	}
@@ -85,7 +85,7 @@ func taskJSON(t Task) ordered {
 	if t.NoRejoin {
 		o = append(o, pair{"rejoin", false})
 	}
-	var igor ordered
+	var igor orderedObject
 	if t.IGOR.Filtering != nil {
 		igor = append(igor, pair{"filtering", *t.IGOR.Filtering})
 	}
@@ -95,11 +95,11 @@ func taskJSON(t Task) ordered {
 	if igor != nil {
 		o = append(o, pair{"igor", igor})
 	}
-	return append(o, ordered{
-		{"rounds", extra(t.Rounds, t.Rounds != 0)},
-		{"copies", extra(t.Copies, t.Copies > 1)},
-		{"hash", extra(true, t.Hash)},
-		{"repeats", extra(t.Repeats, t.Repeats > 1)},
+	return append(o, orderedObject{
+		{"rounds", optional(t.Rounds, t.Rounds != 0)},
+		{"copies", optional(t.Copies, t.Copies > 1)},
+		{"hash", optional(true, t.Hash)},
+		{"repeats", optional(t.Repeats, t.Repeats > 1)},
 		{"period", units.Duration(t.Period)},
 		{"deadline", units.Duration(t.Deadline)},
 		{"wcet", units.Duration(t.WCET)},
@@ -113,64 +113,64 @@ func taskJSON(t Task) ordered {
 	}...)
 }
 
-func flowJSON(f Flow) ordered {
-	o := ordered{{"name", f.Name}}
+func flowJSON(f Flow) orderedObject {
+	o := orderedObject{{"name", f.Name}}
 	if f.VL != 0 {
 		o = append(o, pair{"vl", f.VL})
 	}
-	o = append(o, ordered{
+	o = append(o, orderedObject{
 		{"from", f.From},
 		{"to", namesJSON(f.To)},
 		{"bag", units.Duration(f.BAG)},
 		{"max_frame", f.MaxFrame},
 		{"priority", f.Priority},
-		{"jitter", extraTime(f.Jitter)},
-		{"deadline", extraTime(f.Deadline)},
+		{"jitter", optionalDuration(f.Jitter)},
+		{"deadline", optionalDuration(f.Deadline)},
 	}...)
-	var paths ordered
+	var paths orderedObject
 	for i, to := range f.To {
 		if i < len(f.Paths) && len(f.Paths[i]) > 0 {
 			paths = append(paths, pair{to, f.Paths[i]})
 		}
 	}
-	return append(o, pair{"paths", extra(paths, paths != nil)})
+	return append(o, pair{"paths", optional(paths, paths != nil)})
 }
 
-// extra gives nil, which leaves the key out, for a value that is not used.
-func extra(value any, used bool) any {
+// optional returns value if it is used, and otherwise nil, which omits the key.
+func optional(value any, used bool) any {
 	if !used {
 		return nil
 	}
 	return value
 }
 
-func extraTime(d time.Duration) any { return extra(units.Duration(d), d != 0) }
+func optionalDuration(d time.Duration) any { return optional(units.Duration(d), d != 0) }
 
 // namesJSON makes an empty list [] rather than null.
 func namesJSON(names []string) []string { return append([]string{}, names...) }
 
-func listJSON[T any](items []T, convert func(T) ordered) []ordered {
-	all := make([]ordered, len(items))
+func listJSON[T any](items []T, convert func(T) orderedObject) []orderedObject {
+	all := make([]orderedObject, len(items))
 	for i, item := range items {
 		all[i] = convert(item)
 	}
 	return all
 }
 
-// ordered is a JSON object that keeps the order of its keys.
-type ordered []pair
+// orderedObject is a JSON object that keeps the order of its keys.
+type orderedObject []pair
 
 type pair struct {
 	key   string
 	value any
 }
 
-// ifUsed gives nil for an object that would have no key.
-func (o ordered) ifUsed() any {
-	return extra(o, slices.ContainsFunc(o, func(p pair) bool { return p.value != nil }))
+// nilIfEmpty returns nil for an object that would have no keys.
+func (o orderedObject) nilIfEmpty() any {
+	return optional(o, slices.ContainsFunc(o, func(p pair) bool { return p.value != nil }))
 }
 
-func (o ordered) MarshalJSON() ([]byte, error) {
+func (o orderedObject) MarshalJSON() ([]byte, error) {
 	out := bytes.NewBufferString("{")
 	enc := json.NewEncoder(out)
 	enc.SetEscapeHTML(false)

@@ -2,8 +2,8 @@ package topology
 
 import "time"
 
-// Limits on a file. YAML gets less than JSON, as its parser needs about a
-// hundred times the file's size in memory.
+// Limits on a file. The limit for YAML is lower than for JSON, because the YAML parser
+// needs about a hundred times the file's size in memory.
 const (
 	maxYAMLBytes = 2 << 20
 	maxJSONBytes = 32 << 20
@@ -16,13 +16,13 @@ const (
 // in 63 bits of nanoseconds.
 const (
 	maxFaultyNodes    = 10
-	maxFaultySwitches = 4     // the proof of agreement takes some 15 times as long for each one more
+	maxFaultySwitches = 4     // each additional one makes the proof of agreement about 15 times slower
 	maxPlanes         = 7     // a frame's source address has three bits for the plane
-	maxPositions      = 2_000 // planning keeps the delay between every two
+	maxPositions      = 2_000 // the planner stores the delay between every pair
 	maxNodes          = 20_000
 	maxTasks          = 10_000
 	maxPorts          = 64
-	maxReplicas       = 256 // an index travels in a byte
+	maxReplicas       = 256 // a replica's index is sent as one byte
 	maxCores          = 256
 	maxRounds         = 16
 	maxCopies         = 16
@@ -32,7 +32,8 @@ const (
 	maxDelay  = time.Second
 	minPeriod = time.Microsecond
 	maxPeriod = time.Hour
-	// maxPeriodRatio is of any period to the shortest, and of the shortest to any bag.
+	// maxPeriodRatio limits the ratio of any period to the shortest period, and the ratio of
+	// the shortest period to any BAG.
 	maxPeriodRatio = 100_000
 
 	minRate = 1_000

@@ -22,13 +22,13 @@ func TestManagersAreReadAndSurviveJSON(t *testing.T) {
 		Voter: topology.NBuffer, Period: 50 * time.Millisecond, Guarded: []string{"rcs1"},
 	}
 	if !reflect.DeepEqual(got.Managers, want) {
-		t.Errorf("%+v", got.Managers)
+		t.Errorf("got  %+v\nwant %+v", got.Managers, want)
 	}
 	roundTrip(t, got)
 	roundTrip(t, parse(t, withManagers+"  voter: single-buffer\n  period: 20ms\n  headroom: 1ms\n"))
 }
 
-func TestMistakesInManagersAreToldOnceWithTheirPlace(t *testing.T) {
+func TestMistakesInManagersAreReportedOnceWithTheirPlace(t *testing.T) {
 	with := func(from, to string) string { return strings.Replace(withManagers, from, to, 1) }
 	for _, c := range [][3]string{
 		{with("nodes: [fc1, fc2, fc3]", "nodes: [fc1, fc2]"), "21:", "takes exactly 3"},
@@ -42,7 +42,7 @@ func TestMistakesInManagersAreToldOnceWithTheirPlace(t *testing.T) {
 		{withManagers + "  period: 10us", "24:11", "from 1ms"},
 		{withManagers + "  headroom: 2s", "24:13", "to 1s"},
 	} {
-		got := refusal(c[0])
+		got := parseError(c[0])
 		if !strings.HasPrefix(got, "t.yaml:"+c[1]) || !strings.Contains(got, c[2]) || strings.Contains(got, "\n") {
 			t.Errorf("want one mistake at %s with %q, got:\n%s", c[1], c[2], got)
 		}

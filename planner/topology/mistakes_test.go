@@ -8,7 +8,7 @@ import (
 	"github.com/xtplan/xtplan/planner/topology"
 )
 
-func refusal(text string) string {
+func parseError(text string) string {
 	if _, err := topology.Parse("t.yaml", []byte(text)); err != nil {
 		return err.Error()
 	}
@@ -23,7 +23,7 @@ func repeated(n int, format string) string {
 	return text.String()
 }
 
-func TestEachMistakeIsToldOnceWithItsPlace(t *testing.T) {
+func TestEachMistakeIsReportedOnceWithItsPlace(t *testing.T) {
 	top := func(line string) string { return line + "\n" + clean }
 	network := func(line string) string { return edited("rate: 100Mbps", line) }
 	task := func(line string) string { return edited("spares: [fc4]", line) }
@@ -117,15 +117,16 @@ func TestEachMistakeIsToldOnceWithItsPlace(t *testing.T) {
 		{"just words", "1:1", "a topology has keys"},
 		{"\x7fELF\x02\x01\x01\x00", "1:8", "not a text file"},
 	} {
-		got := refusal(c[0])
+		got := parseError(c[0])
 		if !strings.HasPrefix(got, "t.yaml:"+c[1]) || !strings.Contains(got, c[2]) || strings.Contains(got, "\n") {
 			t.Errorf("want one mistake at %s with %q, got:\n%s", c[1], c[2], got)
 		}
 	}
 }
 
-func TestAllMistakesAreToldAtOnceInOrder(t *testing.T) {
-	got := refusal(edited("1.5ms", "1,5ms", "imu3: aft", "imu3: afft", "wcet", "wect", "[rcs1, rcs2, rcs3]", "[rcs1]"))
+func TestAllMistakesAreReportedAtOnceInOrder(t *testing.T) {
+	got := parseError(edited("1.5ms", "1,5ms", "imu3: aft", "imu3: afft", "wcet", "wect",
+		"[rcs1, rcs2, rcs3]", "[rcs1]"))
 	want := `t.yaml:7:36: delay: "1" has no unit; write, for example, 1ms
 t.yaml:7:38: a comma cuts "5ms" off the value before it; write decimals with a point
 t.yaml:8:37: no switch is named "afft"; did you mean "aft"?
@@ -151,7 +152,7 @@ func TestFilesPastALimitAreRefused(t *testing.T) {
 		{clean + strings.Repeat("#", 2<<20), "limit of 2 MiB"},
 		{clean + repeated(100, "k%d: 1\n"), "stopped after 50 mistakes"},
 	} {
-		if got := refusal(c[0]); !strings.Contains(got, c[1]) {
+		if got := parseError(c[0]); !strings.Contains(got, c[1]) {
 			t.Errorf("want %q, got: %.300s", c[1], got)
 		}
 	}

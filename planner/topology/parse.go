@@ -22,19 +22,19 @@ func Load(path string) (*Topology, error) {
 	return Parse(path, data)
 }
 
-// Parse reads and checks a topology in YAML or JSON. The error has one line for
-// each mistake, as name:line:column: cause; remedy. A topology that gives
-// itself no name is called after the file.
+// Parse reads and checks a topology in YAML or JSON. The error has one line for each
+// mistake, as name:line:column: cause; remedy. A topology without a name key is named
+// after the file.
 func Parse(name string, data []byte) (*Topology, error) {
 	mistakes := &textfile.Mistakes{File: name}
 	root := topologyFile.Read(data, mistakes)
 	if root == nil {
 		return nil, mistakes.Err()
 	}
-	r := &reader{mistakes: mistakes, places: map[path]textfile.Place{}, unread: map[path]bool{}}
-	t := r.topology(root, baseName(name))
+	r := &reader{mistakes: mistakes, places: map[path]textfile.Place{}, rejected: map[path]bool{}}
+	t := r.readTopology(root, baseName(name))
 	if t != nil {
-		t.check(r.complain)
+		t.check(r.reportAt)
 	}
 	if err := mistakes.Err(); err != nil {
 		return nil, err

@@ -76,8 +76,11 @@ func TestDefaultsAreFilledIn(t *testing.T) {
 			{Name: "video", From: "caméra", To: []string{"fc1"}, BAG: 4 * ms, MaxFrame: 1518, Priority: topology.Low},
 		},
 	}
-	if !reflect.DeepEqual(got, want) || got.Nodes[3] != (topology.Node{Name: "fc1", Position: "fwd", Rate: 100e6}) {
+	if !reflect.DeepEqual(got, want) {
 		t.Errorf("got  %+v\nwant %+v", got, want)
+	}
+	if want := (topology.Node{Name: "fc1", Position: "fwd", Rate: 100e6}); got.Nodes[3] != want {
+		t.Errorf("the fourth node is %+v, want %+v", got.Nodes[3], want)
 	}
 }
 
@@ -165,11 +168,17 @@ func TestJSONKeepsEveryField(t *testing.T) {
 	want := parse(t, edited(
 		"network:", "name: A&B\ntolerate: {nodes: 0, switches: 0}\nschedule: {slot: 1001ns, cores: 010}\nnetwork:\n"+
 			"  planes: 3\n  fragment_gap: 1ms\n  clock_skew: 0\n  cross_links: {max: 1, at: [mid], never: [aft]}",
-		"wcet: 10ms", "wcet: 0\n    app: pid\n    protocol: nobft\n    deadline: 20ms\n    state_bytes: "+
-			"0\n    output_bytes: 7",
+		"wcet: 10ms", "wcet: 0\n    app: pid\n    protocol: nobft\n    deadline: 20ms\n"+
+			"    state_bytes: 0\n    output_bytes: 7",
 		"bag:", "vl: 0x10, priority: High, max_frame: 64, bag:"))
-	if want.Schedule.Cores != 10 || want.Flows[0].VL != 16 || want.Tasks[0].App != "pid" {
-		t.Errorf("read %+v", want)
+	if want.Schedule.Cores != 10 {
+		t.Errorf("cores: 010 was read as %d", want.Schedule.Cores)
+	}
+	if want.Flows[0].VL != 16 {
+		t.Errorf("vl: 0x10 was read as %d", want.Flows[0].VL)
+	}
+	if want.Tasks[0].App != "pid" {
+		t.Errorf("app: pid was read as %q", want.Tasks[0].App)
 	}
 	roundTrip(t, want)
 }
@@ -206,7 +215,7 @@ func TestCopiesAreCheckedAndLeaveTheOriginal(t *testing.T) {
 	}
 	for _, p := range []topology.Protocol{topology.CrossTalk, "paxos"} {
 		if _, err := none.WithProtocol(p); err == nil {
-			t.Errorf("%s was let through", p)
+			t.Errorf("%s was accepted", p)
 		}
 	}
 }

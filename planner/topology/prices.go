@@ -7,9 +7,9 @@ import (
 )
 
 type price struct {
-	key       string
-	value     *float64
-	otherwise float64
+	key          string
+	value        *float64
+	defaultValue float64
 }
 
 func (p *Prices) fields() []price {
@@ -30,7 +30,7 @@ func readPrices(f field) (p Prices) {
 	}
 	o := f.object(keys...)
 	for _, price := range p.fields() {
-		*price.value = parsed(o.get(price.key), price.otherwise, "a number such as 4.5", parseAmount)
+		*price.value = parseScalar(o.get(price.key), price.defaultValue, "a number such as 4.5", parseAmount)
 	}
 	return p
 }
@@ -43,17 +43,17 @@ func parseAmount(text string) (float64, error) {
 	return x, nil
 }
 
-func (c *checker) prices() {
+func (c *checker) checkPrices() {
 	for _, price := range c.Prices.fields() {
-		inRange(c, path("/prices").key(price.key), *price.value, 0, maxPrice, func(x float64) string {
+		checkRange(c, path("/prices").key(price.key), *price.value, 0, maxPrice, func(x float64) string {
 			return fmt.Sprint(x)
 		})
 	}
 }
 
-func pricesJSON(p Prices) (o ordered) {
+func pricesJSON(p Prices) (o orderedObject) {
 	for _, price := range p.fields() {
-		if *price.value != price.otherwise {
+		if *price.value != price.defaultValue {
 			o = append(o, pair{price.key, *price.value})
 		}
 	}

@@ -12,13 +12,13 @@ import (
 	"github.com/xtplan/xtplan/internal/input/yamldoc"
 )
 
-// FailureRates is how often each part fails in each way, for each hour.
+// FailureRates holds the rate, per hour, of each kind of fault in each kind of part.
 type FailureRates struct {
 	Nodes    map[Fault]float64
 	Switches map[Fault]float64
-	Links    map[Fault]float64 // every cable: links, cross-links and those of nodes
-	// Except replaces the rates that it gives, on every plane. Its keys are
-	// nodes, positions, and cables as the names of their ends with + between.
+	Links    map[Fault]float64 // applies to every cable: links, cross-links and node cables
+	// Except overrides rates for single parts, on every plane. Its keys are nodes,
+	// positions, and cables written as the names of their ends joined by +.
 	Except map[string]map[Fault]float64
 }
 
@@ -31,11 +31,11 @@ func readFailureRates(f field) FailureRates {
 		Links:    readRates(o.get("links"), networkFaults),
 	}
 	nodes := o.get("nodes")
-	if nodes.is(yamldoc.Mapping, "a rate for each way to fail, such as {crash: 1e-5, byzantine: 1e-9}") {
+	if nodes.hasShape(yamldoc.Mapping, "a rate for each way to fail, such as {crash: 1e-5, byzantine: 1e-9}") {
 		r.Nodes = readRates(nodes, nodeFaults)
 	}
 	except := o.get("except")
-	if !except.is(yamldoc.Mapping, "each part with its rates, such as {fc1: {crash: 1e-4}}") ||
+	if !except.hasShape(yamldoc.Mapping, "each part with its rates, such as {fc1: {crash: 1e-4}}") ||
 		len(except.Members) == 0 {
 		return r
 	}
@@ -48,11 +48,11 @@ func readFailureRates(f field) FailureRates {
 	return r
 }
 
-// readRates takes a bare number for the rate of crashes.
+// readRates reads a rate for each kind of fault. A bare number is the rate of crashes.
 func readRates(f field, kinds []Fault) map[Fault]float64 {
 	const example = "a rate for each hour, such as 1e-6"
 	if f.Value != nil && f.Shape == yamldoc.Scalar && !f.Null {
-		return map[Fault]float64{Crash: parsed(f, 0, example, parseHourly)}
+		return map[Fault]float64{Crash: parseScalar(f, 0, example, parseHourly)}
 	}
 	var keys []string
 	for _, kind := range kinds {
@@ -61,7 +61,7 @@ func readRates(f field, kinds []Fault) map[Fault]float64 {
 	o, rates := f.object(keys...), map[Fault]float64{}
 	for _, kind := range kinds {
 		if given := o.get(string(kind)); given.Value != nil {
-			rates[kind] = parsed(given, 0, example, parseHourly)
+			rates[kind] = parseScalar(given, 0, example, parseHourly)
 		}
 	}
 	if len(rates) == 0 {
@@ -70,20 +70,20 @@ func readRates(f field, kinds []Fault) map[Fault]float64 {
 	return rates
 }
 
-// parseHourly also reads FIT, failures in 1e9 hours, as data sheets give it.
+// parseHourly parses a rate per hour. It also accepts FIT (failures in 1e9 hours), the unit of data sheets.
 func parseHourly(text string) (float64, error) {
 	if number, ok := strings.CutSuffix(text, "FIT"); ok {
-		x, err := parseChance(number)
+		x, err := parseProbability(number)
 		return x / 1e9, err
 	}
-	return parseChance(strings.TrimSuffix(text, "/h"))
+	return parseProbability(strings.TrimSuffix(text, "/h"))
 }
 
-func (c *checker) failureRates() {
+func (c *checker) checkFailureRates() {
 	r := c.FailureRates
-	c.rates(atRates.key("nodes"), "a node", r.Nodes, nodeFaults)
-	c.rates(atRates.key("switches"), "a switch", r.Switches, networkFaults)
-	c.rates(atRates.key("links"), "a link", r.Links, networkFaults)
+	c.checkFaultRates(atRates.key("nodes"), "a node", r.Nodes, nodeFaults)
+	c.checkFaultRates(atRates.key("switches"), "a switch", r.Switches, networkFaults)
+	c.checkFaultRates(atRates.key("links"), "a link", r.Links, networkFaults)
 	if len(r.Except) == 0 {
 		return
 	}
@@ -95,13 +95,13 @@ func (c *checker) failureRates() {
 		_, twice := r.Except[reversed]
 		switch {
 		case c.nodes.has(name):
-			c.rates(at, "a node", rates, nodeFaults)
+			c.checkFaultRates(at, "a node", rates, nodeFaults)
 		case c.positions.has(name):
-			c.rates(at, "a switch", rates, networkFaults)
+			c.checkFaultRates(at, "a switch", rates, networkFaults)
 		case isCable && twice && reversed < name:
 			c.fail(at, "%q and %q are one cable; give its rates once", reversed, name)
 		case isCable:
-			c.rates(at, "a link", rates, networkFaults)
+			c.checkFaultRates(at, "a link", rates, networkFaults)
 		default:
 			hint := ""
 			if c.hints++; c.hints <= textfile.MaxMistakes {
@@ -126,29 +126,29 @@ func (c *checker) cableNames() map[string]string {
 	return cables
 }
 
-func (c *checker) rates(at path, of string, rates map[Fault]float64, kinds []Fault) {
+func (c *checker) checkFaultRates(at path, of string, rates map[Fault]float64, kinds []Fault) {
 	for _, kind := range slices.Sorted(maps.Keys(rates)) {
 		if !slices.Contains(kinds, kind) {
 			c.fail(at.key(string(kind)), "%s has no %s rate; it fails by %s",
 				of, kind, strings.ReplaceAll(strings.Trim(fmt.Sprint(kinds), "[]"), " ", " or "))
 		}
-		c.chance(at.key(string(kind)), rates[kind])
+		c.checkProbability(at.key(string(kind)), rates[kind])
 	}
 }
 
 func failureRatesJSON(r FailureRates) any {
-	var except ordered
+	var except orderedObject
 	for _, name := range slices.Sorted(maps.Keys(r.Except)) {
 		rates := map[Fault]float64{}
 		maps.Copy(rates, r.Except[name])
 		except = append(except, pair{name, rates})
 	}
-	return ordered{
-		{"nodes", extra(r.Nodes, r.Nodes != nil)},
-		{"switches", extra(r.Switches, r.Switches != nil)},
-		{"links", extra(r.Links, r.Links != nil)},
-		{"except", except.ifUsed()},
-	}.ifUsed()
+	return orderedObject{
+		{"nodes", optional(r.Nodes, r.Nodes != nil)},
+		{"switches", optional(r.Switches, r.Switches != nil)},
+		{"links", optional(r.Links, r.Links != nil)},
+		{"except", except.nilIfEmpty()},
+	}.nilIfEmpty()
 }
 
 func (r FailureRates) clone() FailureRates {

@@ -11,21 +11,21 @@ import (
 	"github.com/xtplan/xtplan/internal/input/yamldoc"
 )
 
-// topology gives nil for a document that is not worth checking.
-func (r *reader) topology(root *yamldoc.Value, name string) *Topology {
+// readTopology returns nil for a document that is not a topology, or whose version is too new.
+func (r *reader) readTopology(root *yamldoc.Value, name string) *Topology {
 	file := r.field(root, "", "a topology")
 	if root.Shape != yamldoc.Mapping {
-		file.refuse("a topology has keys such as network and nodes, but this is %s; "+
+		file.reject("a topology has keys such as network and nodes, but this is %s; "+
 			"'xtplan new capsule' prints one to start from", root)
 		return nil
 	}
-	// A newer format has keys of its own, which are no mistakes.
+	// The version is read first, so that the keys of a newer format are not reported as mistakes.
 	version := object{field: file}.get("version")
 	if n := version.number(Version); n > Version {
-		version.refuse("the topology has version %d, and this xtplan reads up to %d; use a newer xtplan", n, Version)
+		version.reject("the topology has version %d, and this xtplan reads up to %d; use a newer xtplan", n, Version)
 		return nil
 	} else if n < 1 {
-		version.refuse("there is no version %d; write version: %d", n, Version)
+		version.reject("there is no version %d; write version: %d", n, Version)
 	}
 	o := file.object("network", "nodes", "tasks", "flows", "jobs", "tolerate", "schedule", "prices", "managers",
 		"assume", "failure_rates", "name", "version")
@@ -39,15 +39,15 @@ func (r *reader) topology(root *yamldoc.Value, name string) *Topology {
 			SignatureTime: schedule.get("signature_time").duration(100 * time.Microsecond),
 		},
 		Prices: readPrices(o.get("prices")),
-		Tasks:  each(o.get("tasks"), "a list, with a dash before each task", readTask),
-		Flows:  each(o.get("flows"), "a list, with a dash before each flow", readFlow),
+		Tasks:  readList(o.get("tasks"), "a list, with a dash before each task", readTask),
+		Flows:  readList(o.get("flows"), "a list, with a dash before each flow", readFlow),
 
-		Jobs:         each(o.get("jobs"), "a list, with a dash before each job", readJob),
+		Jobs:         readList(o.get("jobs"), "a list, with a dash before each job", readJob),
 		Managers:     readManagers(o.get("managers")),
 		Assume:       readAssumptions(o.get("assume")),
 		FailureRates: readFailureRates(o.get("failure_rates")),
 	}
-	t.Network = readNetwork(o.need("network", "{switches: [fwd, aft], links: [[fwd, aft]]}"), t.Tolerate.Switches)
+	t.Network = readNetwork(o.required("network", "{switches: [fwd, aft], links: [[fwd, aft]]}"), t.Tolerate.Switches)
 	t.Nodes = readNodes(o.get("nodes"), t.Network.Rate)
 	return t
 }
@@ -63,12 +63,12 @@ func readNetwork(f field, g int) Network {
 		ClockSkew:      o.get("clock_skew").duration(50 * time.Microsecond),
 		SendDelay:      o.get("send_delay").duration(500 * time.Microsecond),
 		FragmentGap:    o.get("fragment_gap").duration(0),
-		DropDuplicates: parsed(o.get("drop_duplicates"), false, "true or false", parseYes),
+		DropDuplicates: parseScalar(o.get("drop_duplicates"), false, "true or false", parseBool),
 		Rate:           o.get("rate").rate(100e6),
-		Switches:       o.need("switches", "[fwd, mid, aft]").names(),
+		Switches:       o.required("switches", "[fwd, mid, aft]").names(),
 		Passive:        o.get("passive").names(),
 	}
-	n.Links = each(o.get("links"), "a list such as [[a, b], [b, c]]", func(f field) Link { return readLink(f, &n) })
+	n.Links = readList(o.get("links"), "a list such as [[a, b], [b, c]]", func(f field) Link { return readLink(f, &n) })
 	cross := o.get("cross_links").object("max", "at", "never")
 	n.CrossLinks = CrossLinks{
 		Max:   cross.get("max").number(len(n.Switches)),
@@ -83,21 +83,21 @@ func readLink(f field, n *Network) Link {
 	ends := f.r.field(f.Value, f.path.key("between"), "a link")
 	if f.Shape == yamldoc.Mapping {
 		o := f.object("between", "delay", "rate", "propagation")
-		ends = o.need("between", "[fwd, mid]")
+		ends = o.required("between", "[fwd, mid]")
 		link.Delay, link.Rate = o.get("delay").duration(link.Delay), o.get("rate").rate(link.Rate)
 		link.Propagation = o.get("propagation").duration(0)
 	}
 	if names := ends.names(); len(names) == 2 {
 		link.Between = [2]string(names)
-	} else if ends.Value != nil && !f.r.unread[ends.path] {
-		ends.refuse("a link joins two switches, and this one names %d; "+
+	} else if ends.Value != nil && !f.r.rejected[ends.path] {
+		ends.reject("a link joins two switches, and this one names %d; "+
 			"write one pair, such as [fwd, mid], for each cable", len(names))
 	}
 	return link
 }
 
 func readNodes(f field, rate int64) (nodes []Node) {
-	if !f.is(yamldoc.Mapping, "each node with its switch, such as {imu1: fwd}") {
+	if !f.hasShape(yamldoc.Mapping, "each node with its switch, such as {imu1: fwd}") {
 		return nil
 	}
 	for i, m := range f.Members {
@@ -106,10 +106,10 @@ func readNodes(f field, rate int64) (nodes []Node) {
 		position := f.r.field(m.Value, at.key("at"), "node "+m.Key.String())
 		if position.Shape == yamldoc.Mapping {
 			o := f.r.field(m.Value, at, position.label).object("at", "rate")
-			position = o.need("at", "fwd")
+			position = o.required("at", "fwd")
 			node.Rate = o.get("rate").rate(rate)
 			if node.Rate == 0 && rate != 0 {
-				o.get("rate").refuse("rate is 0; give the cables' rate, or leave it out for the network's")
+				o.get("rate").reject("rate is 0; give the cables' rate, or leave it out for the network's")
 			}
 		}
 		node.Position = position.name("")
@@ -119,40 +119,40 @@ func readNodes(f field, rate int64) (nodes []Node) {
 }
 
 func readTask(f field) Task {
-	o := f.object("name", "app", "protocol", "igor", "rejoin", "period", "deadline", "wcet", "sensors",
-		"replicas", "spares",
-		"actuators", "sensor_bytes", "output_bytes", "state_bytes", "rounds", "copies", "hash", "repeats")
-	period := o.need("period", "25ms").duration(0)
+	o := f.object("name", "app", "protocol", "igor", "rejoin", "period", "deadline", "wcet",
+		"sensors", "replicas", "spares", "actuators", "sensor_bytes", "output_bytes", "state_bytes",
+		"rounds", "copies", "hash", "repeats")
+	period := o.required("period", "25ms").duration(0)
 	return Task{
-		Name:        o.need("name", "attitude").name(""),
+		Name:        o.required("name", "attitude").name(""),
 		App:         o.get("app").name(""),
-		Protocol:    parsed(o.get("protocol"), CrossTalk, "a name", ParseProtocol),
+		Protocol:    parseScalar(o.get("protocol"), CrossTalk, "a name", ParseProtocol),
 		IGOR:        readIGOR(o.get("igor")),
-		Rounds:      readTimes(o.get("rounds"), 0),
-		Copies:      readTimes(o.get("copies"), 1),
-		Hash:        parsed(o.get("hash"), false, "true or false", parseYes),
-		Repeats:     readTimes(o.get("repeats"), 1),
-		NoRejoin:    !parsed(o.get("rejoin"), true, "true or false", parseYes),
+		Rounds:      readCount(o.get("rounds"), 0),
+		Copies:      readCount(o.get("copies"), 1),
+		Hash:        parseScalar(o.get("hash"), false, "true or false", parseBool),
+		Repeats:     readCount(o.get("repeats"), 1),
+		NoRejoin:    !parseScalar(o.get("rejoin"), true, "true or false", parseBool),
 		Period:      period,
 		Deadline:    o.get("deadline").duration(period),
-		WCET:        o.need("wcet", "5ms").duration(0),
-		Sensors:     o.need("sensors", "[imu1, imu2, imu3]").names(),
-		Replicas:    o.need("replicas", "[fc1, fc2, fc3]").names(),
+		WCET:        o.required("wcet", "5ms").duration(0),
+		Sensors:     o.required("sensors", "[imu1, imu2, imu3]").names(),
+		Replicas:    o.required("replicas", "[fc1, fc2, fc3]").names(),
 		Spares:      o.get("spares").names(),
-		Actuators:   o.need("actuators", "[rcs1, rcs2, rcs3]").names(),
+		Actuators:   o.required("actuators", "[rcs1, rcs2, rcs3]").names(),
 		SensorBytes: o.get("sensor_bytes").number(200),
 		OutputBytes: o.get("output_bytes").number(200),
 		StateBytes:  o.get("state_bytes").number(1304),
 	}
 }
 
-// readTimes reads a count that starts at 1, and gives 0 for the usual one.
-func readTimes(f field, usual int) int {
-	n := f.number(usual)
-	if n == 0 && f.Value != nil && !f.r.unread[f.path] {
-		f.refuse("%s is 0; it must be at least 1, or left out", f.label)
+// readCount reads a count that must be at least 1. It returns 0 if the count has its default value.
+func readCount(f field, defaultValue int) int {
+	n := f.number(defaultValue)
+	if n == 0 && f.Value != nil && !f.r.rejected[f.path] {
+		f.reject("%s is 0; it must be at least 1, or left out", f.label)
 	}
-	if n == usual {
+	if n == defaultValue {
 		return 0
 	}
 	return n
@@ -161,14 +161,14 @@ func readTimes(f field, usual int) int {
 func readIGOR(f field) IGOROptions {
 	o := f.object("filtering", "broadcast")
 	return IGOROptions{
-		Filtering: parsed(o.get("filtering"), nil, "true, false or auto", func(text string) (*bool, error) {
+		Filtering: parseScalar(o.get("filtering"), nil, "true, false or auto", func(text string) (*bool, error) {
 			if strings.EqualFold(text, "auto") {
 				return nil, nil
 			}
-			yes, err := parseYes(text)
+			yes, err := parseBool(text)
 			return &yes, err
 		}),
-		Broadcast: parsed(o.get("broadcast"), "", "om, sm or auto", func(text string) (Protocol, error) {
+		Broadcast: parseScalar(o.get("broadcast"), "", "om, sm or auto", func(text string) (Protocol, error) {
 			choice, err := oneOf("broadcast", text, []Protocol{OM, SM, Auto})
 			if choice == Auto {
 				choice = ""
@@ -183,17 +183,17 @@ func readFlow(f field) Flow {
 	vl := o.get("vl")
 	id := vl.number(0)
 	if id < 0 || id > maxVL {
-		vl.refuse("vl is %d; it must be from 1 to %d, or left to the planner", id, maxVL)
+		vl.reject("vl is %d; it must be from 1 to %d, or left to the planner", id, maxVL)
 		id = 0
 	}
 	flow := Flow{
-		Name:     o.need("name", "video").name(""),
+		Name:     o.required("name", "video").name(""),
 		VL:       uint16(id),
-		From:     o.need("from", "camera").name(""),
-		To:       o.need("to", "[display]").names(),
-		BAG:      o.need("bag", "4ms").duration(0),
+		From:     o.required("from", "camera").name(""),
+		To:       o.required("to", "[display]").names(),
+		BAG:      o.required("bag", "4ms").duration(0),
 		MaxFrame: o.get("max_frame").number(maxFrameBytes),
-		Priority: parsed(o.get("priority"), Low, "low or high", parsePriority),
+		Priority: parseScalar(o.get("priority"), Low, "low or high", parsePriority),
 		Jitter:   o.get("jitter").duration(0),
 		Deadline: o.get("deadline").duration(0),
 	}
@@ -202,7 +202,8 @@ func readFlow(f field) Flow {
 }
 
 func readPaths(f field, to []string) (paths [][]string) {
-	if !f.is(yamldoc.Mapping, "each destination with its switches, such as {display: [fwd, mid]}") || len(to) == 0 {
+	if !f.hasShape(yamldoc.Mapping, "each destination with its switches, such as {display: [fwd, mid]}") ||
+		len(to) == 0 {
 		return nil
 	}
 	for _, m := range f.Members {
@@ -225,7 +226,7 @@ func readPaths(f field, to []string) (paths [][]string) {
 // ParseProtocol reads a protocol's name, in any case.
 func ParseProtocol(text string) (Protocol, error) { return oneOf("protocol", text, protocolChoices()) }
 
-func parseYes(text string) (bool, error) {
+func parseBool(text string) (bool, error) {
 	choice, err := oneOf("choice", text, []string{"true", "false", "yes", "no", "on", "off"})
 	return choice == "true" || choice == "yes" || choice == "on", err
 }

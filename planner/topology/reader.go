@@ -14,25 +14,25 @@ import (
 	"github.com/xtplan/xtplan/internal/input/yamldoc"
 )
 
-// path names a part of a topology, as /tasks/0/period. The checks complain of
-// paths, so they need no file; the reader knows the line of each.
+// path names a part of a topology, such as /tasks/0/period. The checks report mistakes by
+// path, so they work without a file. The reader maps each path to a line and column.
 type path string
 
 func (p path) key(name string) path { return p + "/" + path(name) }
 func (p path) index(i int) path     { return p.key(strconv.Itoa(i)) }
 func (p path) parent() path         { return p[:max(0, strings.LastIndexByte(string(p), '/'))] }
 
-// reader turns values into typed fields.
+// reader converts the values of a YAML document to typed fields.
 type reader struct {
 	mistakes *textfile.Mistakes
 	places   map[path]textfile.Place
-	unread   map[path]bool // already reported, so that one mistake is told once
+	rejected map[path]bool // paths with a reported mistake, so that it is reported only once
 }
 
-// complain places a check's finding at the nearest part that the file spells out.
-func (r *reader) complain(at path, text string) {
+// reportAt records a mistake at the position of the nearest enclosing part that is in the file.
+func (r *reader) reportAt(at path, text string) {
 	for p := at; p != ""; p = p.parent() {
-		if r.unread[p] {
+		if r.rejected[p] {
 			return
 		}
 	}
@@ -42,8 +42,8 @@ func (r *reader) complain(at path, text string) {
 	r.mistakes.Add(r.places[at], "%s", text)
 }
 
-// field is a value with what is needed to complain of it. Its value is nil if
-// the file leaves it out, and every method then gives the default.
+// field is a value together with what is needed to report a mistake in it. Value is nil
+// if the file omits the key, and every method then returns the default.
 type field struct {
 	*yamldoc.Value
 	r     *reader
@@ -58,50 +58,54 @@ func (r *reader) field(v *yamldoc.Value, at path, label string) field {
 	return field{v, r, at, label}
 }
 
-func (f field) refuse(format string, args ...any) {
+func (f field) reject(format string, args ...any) {
 	f.r.mistakes.Add(f.At, format, args...)
-	f.r.unread[f.path] = true
+	f.r.rejected[f.path] = true
 }
 
-func (f field) is(want yamldoc.Shape, example string) bool {
+// hasShape reports whether the value is present and has the wanted shape. It records a mistake
+// if the value has another shape.
+func (f field) hasShape(want yamldoc.Shape, example string) bool {
 	switch {
 	case f.Value == nil, f.Null && want != yamldoc.Scalar:
 		return false
 	case f.Shape != want, want == yamldoc.Scalar && f.Text == "":
-		f.refuse("%s takes %s, not %s", f.label, example, f.Value)
+		f.reject("%s takes %s, not %s", f.label, example, f.Value)
 		return false
 	}
 	return true
 }
 
-func parsed[T any](f field, otherwise T, example string, parse func(string) (T, error)) T {
-	if !f.is(yamldoc.Scalar, example) {
-		return otherwise
+func parseScalar[T any](f field, defaultValue T, example string, parse func(string) (T, error)) T {
+	if !f.hasShape(yamldoc.Scalar, example) {
+		return defaultValue
 	}
 	v, err := parse(f.Text)
 	if err != nil {
-		f.refuse("%s: %.300v", f.label, err)
-		return otherwise
+		f.reject("%s: %.300v", f.label, err)
+		return defaultValue
 	}
 	return v
 }
 
-func (f field) name(otherwise string) string {
-	return parsed(f, otherwise, "a name", func(text string) (string, error) { return textfile.Compose(text), nil })
+func (f field) name(defaultValue string) string {
+	return parseScalar(f, defaultValue, "a name", func(text string) (string, error) {
+		return textfile.Compose(text), nil
+	})
 }
 
-func (f field) duration(otherwise time.Duration) time.Duration {
-	return parsed(f, otherwise, "a time such as 10ms", units.ParseDuration)
+func (f field) duration(defaultValue time.Duration) time.Duration {
+	return parseScalar(f, defaultValue, "a time such as 10ms", units.ParseDuration)
 }
 
-func (f field) rate(otherwise int64) int64 {
-	return parsed(f, otherwise, "a rate such as 100Mbps", units.ParseRate)
+func (f field) rate(defaultValue int64) int64 {
+	return parseScalar(f, defaultValue, "a rate such as 100Mbps", units.ParseRate)
 }
 
-// number reads 010 as ten, where YAML 1.1 would read eight. It takes 2.0, as
-// scripts write it, but not 2.000, which may be thousands.
-func (f field) number(otherwise int) int {
-	return parsed(f, otherwise, "a whole number", func(text string) (int, error) {
+// number reads 010 as ten, where YAML 1.1 would read eight. It accepts 2.0, which scripts
+// often write, but not 2.000, which could mean two thousand.
+func (f field) number(defaultValue int) int {
+	return parseScalar(f, defaultValue, "a whole number", func(text string) (int, error) {
 		digits, base := strings.TrimSuffix(text, ".0"), 10
 		if hex, ok := strings.CutPrefix(text, "0x"); ok {
 			digits, base = hex, 16
@@ -116,8 +120,8 @@ func (f field) number(otherwise int) int {
 	})
 }
 
-func each[T any](f field, example string, read func(field) T) (all []T) {
-	if f.is(yamldoc.List, example) {
+func readList[T any](f field, example string, read func(field) T) (all []T) {
+	if f.hasShape(yamldoc.List, example) {
 		for i, item := range f.Items {
 			all = append(all, read(f.r.field(item, f.path.index(i), "each item of "+f.label)))
 		}
@@ -126,18 +130,18 @@ func each[T any](f field, example string, read func(field) T) (all []T) {
 }
 
 func (f field) names() []string {
-	return each(f, "a list such as [a, b]", func(item field) string { return item.name("") })
+	return readList(f, "a list such as [a, b]", func(item field) string { return item.name("") })
 }
 
-// object is a set of keys that are all known.
+// object is a YAML mapping whose keys have been checked against a list of known keys.
 type object struct {
 	field
-	misspelt []string // what the unknown keys probably stand for
+	misspelt []string // the known keys that the unknown keys were probably meant to be
 }
 
 func (f field) object(keys ...string) object {
 	o := object{field: f}
-	if !f.is(yamldoc.Mapping, "keys such as "+keys[0]+":") {
+	if !f.hasShape(yamldoc.Mapping, "keys such as "+keys[0]+":") {
 		return o
 	}
 	for _, m := range f.Members {
@@ -165,17 +169,17 @@ func (o object) get(key string) field {
 		}
 	}
 	if slices.Contains(o.misspelt, key) {
-		o.r.unread[o.path.key(key)] = true
+		o.r.rejected[o.path.key(key)] = true
 	}
 	return o.r.field(nil, o.path.key(key), key)
 }
 
-// need is get for a key that has no default.
-func (o object) need(key, example string) field {
+// required is like get, but records a mistake if the key is missing.
+func (o object) required(key, example string) field {
 	f := o.get(key)
-	if f.Value == nil && !o.r.unread[f.path] {
-		o.r.complain(f.path, fmt.Sprintf("%s is missing; add, for example, %[1]s: %s", key, example))
-		o.r.unread[f.path] = true
+	if f.Value == nil && !o.r.rejected[f.path] {
+		o.r.reportAt(f.path, fmt.Sprintf("%s is missing; add, for example, %[1]s: %s", key, example))
+		o.r.rejected[f.path] = true
 	}
 	return f
 }

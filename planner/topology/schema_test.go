@@ -33,8 +33,8 @@ var schema = sync.OnceValue(func() *jsonschema.Schema {
 	return compiler.MustCompile("topology.schema.json")
 })
 
-// asEditorsRead gives YAML the types that it has outside xtplan.
-func asEditorsRead(t *testing.T, text string) any {
+// decodePlainYAML decodes YAML with the standard types, as an editor's validator does.
+func decodePlainYAML(t *testing.T, text string) any {
 	t.Helper()
 	var doc any
 	data, err := yaml.YAMLToJSON(textfile.Decode([]byte(text)))
@@ -57,11 +57,12 @@ managers: {nodes: [n1, n2, n3], requesters: [n1, n2, n3]}
 failure_rates: {nodes: {}, switches: {}, except: {n1: {}}}
 network: {switches: [a, b], links: [{between: [a, b]}], cross_links: {}}
 nodes: {n1: {at: a}, n2: b, n3: b, n4: b}
-tasks: [{name: t, igor: {}, period: 1s, wcet: 0, sensors: [n1, n2, n3], replicas: [n1, n2, n3], actuators: [n1, n2, n3]}]
+tasks: [{name: t, igor: {}, period: 1s, wcet: 0,
+         sensors: [n1, n2, n3], replicas: [n1, n2, n3], actuators: [n1, n2, n3]}]
 flows: [{name: f, from: n1, to: [n2], bag: 1ms}]
 `
 
-// A block is a set of keys in a document, and the schema's word on it.
+// A block is a mapping in a document, together with the part of the schema that describes it.
 type block struct {
 	*jsonschema.Schema
 	root any
@@ -97,7 +98,7 @@ func blocksOf(s *jsonschema.Schema, root, value any) (all []block) {
 
 func blocks(t *testing.T) []block {
 	t.Helper()
-	root := asEditorsRead(t, sparse)
+	root := decodePlainYAML(t, sparse)
 	all := blocksOf(schema(), root, root)
 	if want := bytes.Count(topologies.Schema(), []byte(`"properties"`)); len(all) != want {
 		t.Fatalf("the sample has %d of the schema's %d sets of keys", len(all), want)
@@ -105,8 +106,9 @@ func blocks(t *testing.T) []block {
 	return all
 }
 
-// with gives both verdicts on the document with one key set, or removed if value is nil.
-func (b block) with(key string, value any) (read *topology.Topology, refusal string, flagged bool) {
+// with sets one key, or removes it if value is nil. It returns the loader's result and error,
+// and whether the schema rejects the document.
+func (b block) with(key string, value any) (read *topology.Topology, parseError string, flagged bool) {
 	before := maps.Clone(b.keys)
 	if b.keys[key] = value; value == nil {
 		delete(b.keys, key)
@@ -117,15 +119,15 @@ func (b block) with(key string, value any) (read *topology.Topology, refusal str
 	maps.Copy(b.keys, before)
 	read, err := topology.Parse("t.json", data)
 	if err != nil {
-		refusal = err.Error()
+		parseError = err.Error()
 	}
-	return read, refusal, flagged
+	return read, parseError, flagged
 }
 
 func TestSchemaAndLoaderKnowTheSameKeys(t *testing.T) {
 	for _, b := range blocks(t) {
-		_, refusal, flagged := b.with("qqqqqqqq", 1.0)
-		_, list, _ := strings.Cut(refusal, "choose from ")
+		_, parseError, flagged := b.with("qqqqqqqq", 1.0)
+		_, list, _ := strings.Cut(parseError, "choose from ")
 		loader := strings.Split(list, ", ")
 		described := slices.Sorted(maps.Keys(b.Properties))
 		if slices.Sort(loader); !slices.Equal(loader, described) || !flagged {
@@ -137,13 +139,13 @@ func TestSchemaAndLoaderKnowTheSameKeys(t *testing.T) {
 func TestSchemaAndLoaderHaveTheSameDefaults(t *testing.T) {
 	for _, b := range blocks(t) {
 		for key, s := range b.Properties {
-			without, refusal, flagged := b.with(key, nil)
+			without, parseError, flagged := b.with(key, nil)
 			required := slices.Contains(b.Required, key)
 			switch {
 			case s.Description == "":
 				t.Errorf("%s has no description", s.Location)
-			case required != strings.Contains(refusal, key+" is missing") || required != flagged:
-				t.Errorf("%s: required is %v, but the loader says %q", s.Location, required, refusal)
+			case required != strings.Contains(parseError, key+" is missing") || required != flagged:
+				t.Errorf("%s: required is %v, but the loader says %q", s.Location, required, parseError)
 			case s.Default != nil:
 				if got, why, flagged := b.with(key, *s.Default); flagged || !reflect.DeepEqual(got, without) {
 					t.Errorf("%s: %v is not the loader's default %s", s.Location, *s.Default, why)
@@ -163,11 +165,12 @@ func TestSchemaAndLoaderHaveTheSameRanges(t *testing.T) {
 					continue
 				}
 				last, _ := bound.Float64()
-				if _, refusal, flagged := b.with(key, last); flagged || strings.Contains(refusal, "must be from") {
-					t.Errorf("%s: %v is out of range: %s", s.Location, last, refusal)
+				if _, parseError, flagged := b.with(key, last); flagged ||
+					strings.Contains(parseError, "must be from") {
+					t.Errorf("%s: %v is out of range: %s", s.Location, last, parseError)
 				}
-				if _, refusal, flagged := b.with(key, last+outwards); !flagged || refusal == "" {
-					t.Errorf("%s: %v is let through", s.Location, last+outwards)
+				if _, parseError, flagged := b.with(key, last+outwards); !flagged || parseError == "" {
+					t.Errorf("%s: %v is accepted", s.Location, last+outwards)
 				}
 			}
 		}
@@ -198,7 +201,7 @@ func TestSchemaAcceptsShippedAndExampleTopologies(t *testing.T) {
 		}
 		asInAPlan, _ := json.Marshal(parse(t, string(data)))
 		for _, text := range []string{string(data), string(asInAPlan)} {
-			if err := schema().Validate(asEditorsRead(t, text)); err != nil {
+			if err := schema().Validate(decodePlainYAML(t, text)); err != nil {
 				t.Errorf("%s: %v", file, err)
 			}
 		}
@@ -207,20 +210,20 @@ func TestSchemaAcceptsShippedAndExampleTopologies(t *testing.T) {
 
 func TestSchemaAcceptsOrdinaryForms(t *testing.T) {
 	forms := ordinaryForms(t)
-	delete(forms, "merge") // the YAML library takes a key that overrides a merged one for a repeat
+	delete(forms, "merge") // the YAML library rejects a key that overrides a merged one as a duplicate
 	for _, name := range []string{"no", "010", "1.10", "true", "Bay 3", "Bühne"} {
 		forms[name] = edited("mid", name)
 	}
 	forms["paths"], forms["passive"] = ring, joint
 	for name, text := range forms {
 		parse(t, text)
-		if err := schema().Validate(asEditorsRead(t, text)); err != nil {
+		if err := schema().Validate(decodePlainYAML(t, text)); err != nil {
 			t.Errorf("%s: %v", name, err)
 		}
 	}
 }
 
-func TestSchemaAndLoaderJudgeValuesAlike(t *testing.T) {
+func TestSchemaAndLoaderAcceptTheSameValues(t *testing.T) {
 	values := []any{true, 0.5, []any{"a", "a"}, []any{[]any{"a"}}, map[string]any{"a": []any{[]any{}}}, "", "two words"}
 	byKey := map[string]string{
 		"clock_skew": "0|5|5ms|5 MS|5Ms|5,5ms|-5ms|+5ms|.5 s|5.ms|5\u00a0µs|5μs|5 NS|0.01min|0H|5 sec|1e3us|ms",
@@ -242,13 +245,13 @@ func TestSchemaAndLoaderJudgeValuesAlike(t *testing.T) {
 				tried = append(tried, text)
 			}
 			for _, value := range tried {
-				_, refusal, flagged := b.with(key, value)
-				beyondASchema := strings.Contains(refusal, "no node is named") ||
-					strings.Contains(refusal, "no switch is named") ||
-					strings.Contains(refusal, "or cable is named") ||
-					strings.Contains(refusal, "a node has no omission")
-				if flagged != (refusal != "") && (flagged || !beyondASchema) {
-					t.Errorf("%s: %q is flagged: %v; the loader says %q", s.Location, value, flagged, refusal)
+				_, parseError, flagged := b.with(key, value)
+				beyondASchema := strings.Contains(parseError, "no node is named") ||
+					strings.Contains(parseError, "no switch is named") ||
+					strings.Contains(parseError, "or cable is named") ||
+					strings.Contains(parseError, "a node has no omission")
+				if flagged != (parseError != "") && (flagged || !beyondASchema) {
+					t.Errorf("%s: %q is flagged: %v; the loader says %q", s.Location, value, flagged, parseError)
 				}
 			}
 		}

@@ -24,11 +24,11 @@ type Topology struct {
 
 	Assume       Assumptions
 	FailureRates FailureRates
-	Managers     *Managers // nil where tables change only by hand
+	Managers     *Managers // nil if the tables are only changed by hand
 }
 
-// Plannable gives nil if there is a task or a flow. A network that still waits
-// for them is legal, and can be drawn; the error says what to add to it.
+// Plannable returns nil if there is a task or a flow. A network without either is valid
+// and can be drawn, but not planned; the error says what to add.
 func (t *Topology) Plannable() error {
 	const traffic = "tasks or flows, as flows: [{name: video, from: %s, to: [%s], bag: 4ms}]; " +
 		"'xtplan new capsule' shows a task"
@@ -36,9 +36,8 @@ func (t *Topology) Plannable() error {
 	case len(t.Tasks)+len(t.Flows) > 0:
 		return nil
 	case len(t.Nodes) < 2:
-		return fmt.Errorf("%s: there is nothing to plan yet; add nodes, as nodes: {camera: SWITCH, display: "+
-			"SWITCH}, and "+traffic,
-			t.Name, "camera", "display")
+		return fmt.Errorf("%s: there is nothing to plan yet; "+
+			"add nodes, as nodes: {camera: SWITCH, display: SWITCH}, and "+traffic, t.Name, "camera", "display")
 	}
 	return fmt.Errorf("%s: there is nothing to plan yet; add "+traffic, t.Name, t.Nodes[0].Name, t.Nodes[1].Name)
 }
@@ -46,24 +45,24 @@ func (t *Topology) Plannable() error {
 // Tolerance is how many faults the system must survive at once.
 type Tolerance struct {
 	Nodes    int // f: Byzantine nodes in each role of each task
-	Switches int // g: switches that drop whatever they like
+	Switches int // g: switches that may drop arbitrary frames
 }
 
-// Network describes one plane. All planes are alike.
+// Network describes one plane. All planes are identical.
 type Network struct {
 	Planes         int
 	SwitchDelay    time.Duration // from entering a switch to entering the next device
-	SwitchLatency  time.Duration // a switch's own time for a frame, without queue or wire; for delay analysis only
-	CrossLinkDelay time.Duration // the same, across planes
-	ClockSkew      time.Duration // between any two clocks
+	SwitchLatency  time.Duration // a switch's processing time, without queueing or wire; for delay analysis only
+	CrossLinkDelay time.Duration // like SwitchDelay, for a hop from one plane to another
+	ClockSkew      time.Duration // maximum difference between any two clocks
 	SendDelay      time.Duration // from a node's scheduled send to its first switch
-	FragmentGap    time.Duration // least time between the frames of one message
-	Rate           int64         // bit/s of cross-links, and of cables that give no rate
+	FragmentGap    time.Duration // minimum time between the frames of one message
+	Rate           int64         // bit/s of cross-links, and of cables without a rate of their own
 	Switches       []string      // the positions
 	Passive        []string      // positions that only join two nodes' cables, with no queue or latency
 	Links          []Link
 	CrossLinks     CrossLinks
-	// DropDuplicates has a switch pass on only the first of two copies of a frame
+	// DropDuplicates makes a switch forward only the first of two copies of a frame
 	// that would leave it by the same ports.
 	DropDuplicates bool
 }
@@ -73,7 +72,7 @@ type Link struct {
 	Between     [2]string
 	Delay       time.Duration // the network's SwitchDelay unless the link gives its own
 	Rate        int64         // bit/s; the network's Rate unless the link gives its own
-	Propagation time.Duration // a bit's time along the cable
+	Propagation time.Duration // propagation delay of the cable
 }
 
 // CrossLinks limits where the planner may join the planes.
@@ -87,7 +86,7 @@ type CrossLinks struct {
 type Schedule struct {
 	Slot  time.Duration // steps round up to whole slots; 0 for no rounding
 	Cores int
-	// SignatureTime is the longest that a replica takes to make or check one.
+	// SignatureTime is the longest time that a replica needs to make or check one signature.
 	SignatureTime time.Duration
 }
 
@@ -95,7 +94,7 @@ type Schedule struct {
 type Node struct {
 	Name     string
 	Position string
-	Rate     int64 // bit/s of its cables; Parse fills in the network's Rate, for which 0 also stands
+	Rate     int64 // bit/s of its cables; 0 means the network's Rate, which Parse fills in
 }
 
 // Task is one control loop.
@@ -104,17 +103,17 @@ type Task struct {
 	App         string // the replica.App that runs it; empty for the built-in one
 	Protocol    Protocol
 	IGOR        IGOROptions
-	Rounds      int  // of s-gbb, and ignored by other protocols; 0 for the default
-	Copies      int  // how often each message is sent; 0 stands for 1
+	Rounds      int  // number of rounds of s-gbb, ignored by other protocols; 0 for the default
+	Copies      int  // how many times each message is sent; 0 means 1
 	Hash        bool // each message carries a hash, so that a corrupted one counts as lost
-	Repeats     int  // how often a replica computes each result, to vote on them; 0 stands for 1
+	Repeats     int  // how many times a replica computes each result before voting on them; 0 means 1
 	NoRejoin    bool // replicas exchange no states, unless the protocol does so anyway
 	Period      time.Duration
 	Deadline    time.Duration // from the sensors' scheduled send; at most Period
 	WCET        time.Duration
 	Sensors     []string
 	Replicas    []string
-	Spares      []string // drawn on, in order, by protocols that need more replicas
+	Spares      []string // used, in order, by protocols that need more replicas
 	Actuators   []string
 	SensorBytes int
 	OutputBytes int
@@ -127,25 +126,25 @@ type Flow struct {
 	VL       uint16 // the id that the equipment sends; 0 lets the planner choose
 	From     string
 	To       []string
-	BAG      time.Duration // least time between two frames
-	MaxFrame int           // bytes, with the checksum
+	BAG      time.Duration // bandwidth allocation gap: the minimum time between two frames
+	MaxFrame int           // bytes, including the checksum
 	Priority Priority
 	Jitter   time.Duration // how much a frame's release may lag
 	Deadline time.Duration // 0 for none; may exceed BAG
-	// Paths is nil, or has for each of To the positions from the source's to the
-	// destination's. An empty entry is left to the planner. They form a tree.
+	// Paths is nil, or has one path for each node in To: the positions from the source's to
+	// the destination's. The planner chooses the paths that are empty. The paths must form a tree.
 	Paths [][]string
 }
 
-// Prices is what replicas and cross-links weigh and cost. The defaults are those
+// Prices holds the mass and price of replicas and cross-links. The defaults are those
 // of section 6.3 of the CrossTalk paper.
 type Prices struct {
 	ReplicaKg        float64
 	ReplicaUSD       float64
-	CrossLinkMetres  float64 // of one cable; a position has one for each pair of planes
+	CrossLinkMetres  float64 // length of one cable; a position has one for each pair of adjacent planes
 	CableKgPerMetre  float64
 	CableUSDPerMetre float64
-	LaunchUSDPerKg   float64 // paid on the mass of both
+	LaunchUSDPerKg   float64 // applies to the mass of replicas and cross-links
 }
 
 // Priority is a flow's class in switches that have two queues. xtplan's own

@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/xtplan/xtplan/internal/contract/protocols"
 	"github.com/xtplan/xtplan/internal/input/units"
 )
 
@@ -20,26 +21,26 @@ func (t *Topology) Warnings() []string {
 	for _, node := range t.Nodes {
 		position[node.Name] = node.Position
 	}
-	warnings := slices.Concat(t.idleNodes(), t.hopefulDelays(), t.lookalikes())
+	warnings := slices.Concat(t.idleNodes(), t.impossibleDelays(), t.similarNames())
 	for i := range t.Tasks {
 		task := &t.Tasks[i]
-		warnings = append(warnings, t.crowdedReplicas(task, position)...)
-		warnings = append(warnings, t.crowded(task, "sensors", task.Sensors, position)...)
-		warnings = append(warnings, t.crowded(task, "actuators", task.Actuators, position)...)
+		warnings = append(warnings, t.colocatedReplicas(task, position)...)
+		warnings = append(warnings, t.colocatedNodes(task, "sensors", task.Sensors, position)...)
+		warnings = append(warnings, t.colocatedNodes(task, "actuators", task.Actuators, position)...)
 	}
-	return cutShort(warnings, maxWarnings)
+	return truncate(warnings, maxWarnings)
 }
 
-func cutShort(list []string, shown int) []string {
+func truncate(list []string, shown int) []string {
 	if len(list) <= shown {
 		return list
 	}
 	return append(list[:shown], fmt.Sprintf("and %d more", len(list)-shown))
 }
 
-// crowdedReplicas also counts the spares that the protocol draws on.
-func (t *Topology) crowdedReplicas(task *Task, position map[string]string) (warnings []string) {
-	if task.Protocol == NoRep {
+// colocatedReplicas warns of replicas at the same position, including the spares that the protocol uses.
+func (t *Topology) colocatedReplicas(task *Task, position map[string]string) (warnings []string) {
+	if !protocols.Of(task.Protocol).Replicated() {
 		return nil
 	}
 	drawn := min(max(0, task.Protocol.Replicas(t.Tolerate.Nodes)-len(task.Replicas)), len(task.Spares))
@@ -51,15 +52,15 @@ func (t *Topology) crowdedReplicas(task *Task, position map[string]string) (warn
 			continue
 		}
 		warnings = append(warnings, fmt.Sprintf("task %q has replicas %s and %s both at %s; "+
-			"damage in that one place can take both, so move one",
-			task.Name, first[at], replica, at))
+			"damage in that one place can take both, so move one", task.Name, first[at], replica, at))
 	}
 	return warnings
 }
 
-// crowded is more lenient than crowdedReplicas, as what sensors and actuators
-// serve decides where they are. With a second plane no one switch cuts them off.
-func (t *Topology) crowded(task *Task, role string, nodes []string, position map[string]string) []string {
+// colocatedNodes warns of sensors or actuators at the same position. It is more lenient than
+// colocatedReplicas, because their function dictates their location. With a second plane, no
+// single switch can cut them off.
+func (t *Topology) colocatedNodes(task *Task, role string, nodes []string, position map[string]string) []string {
 	f, here := t.Tolerate.Nodes, map[string]int{}
 	if f == 0 {
 		return nil
@@ -71,12 +72,10 @@ func (t *Topology) crowded(task *Task, role string, nodes []string, position map
 		switch at := position[node]; {
 		case here[at] == len(nodes):
 			return []string{fmt.Sprintf("task %q has all its %s at %s; damage in that one place can take them all, "+
-				"so spread them out",
-				task.Name, role, at)}
+				"so spread them out", task.Name, role, at)}
 		case here[at] > f && t.Network.Planes == 1:
 			return []string{fmt.Sprintf("task %q has %d %s on the one switch at %s, and tolerates %d faulty; "+
-				"move some, or add a plane",
-				task.Name, here[at], role, at, f)}
+				"move some, or add a plane", task.Name, here[at], role, at, f)}
 		}
 	}
 	return nil
@@ -114,13 +113,13 @@ func (t *Topology) idleNodes() []string {
 		return nil
 	}
 	return []string{
-		"no task or flow uses " + strings.Join(cutShort(idle, 8), ", ") + "; such a node can neither send nor receive",
+		"no task or flow uses " + strings.Join(truncate(idle, 8), ", ") + "; such a node can neither send nor receive",
 	}
 }
 
-// hopefulDelays finds the claims that the hardware breaks even with no queue.
-// Only tasks are timed by them.
-func (t *Topology) hopefulDelays() (warnings []string) {
+// impossibleDelays warns of link delays that the hardware exceeds even without queueing.
+// Only the timing of tasks depends on these delays.
+func (t *Topology) impossibleDelays() (warnings []string) {
 	if len(t.Tasks) == 0 {
 		return nil
 	}
@@ -134,7 +133,7 @@ func (t *Topology) hopefulDelays() (warnings []string) {
 	return warnings
 }
 
-func (t *Topology) lookalikes() (warnings []string) {
+func (t *Topology) similarNames() (warnings []string) {
 	names := slices.Clone(t.Network.Switches)
 	first := map[string]string{}
 	for _, node := range t.Nodes {
@@ -143,8 +142,8 @@ func (t *Topology) lookalikes() (warnings []string) {
 	for _, name := range names {
 		folded := strings.ToLower(strings.Join(strings.Fields(name), " "))
 		if other, ok := first[folded]; ok {
-			warnings = append(warnings, fmt.Sprintf("%q and %q differ only in case or spacing, and are easily mixed "+
-				"up; rename one", other, name))
+			warnings = append(warnings, fmt.Sprintf(
+				"%q and %q differ only in case or spacing, and are easily mixed up; rename one", other, name))
 		} else {
 			first[folded] = name
 		}

@@ -9,6 +9,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/xtplan/xtplan/internal/contract/protocols"
 	"github.com/xtplan/xtplan/internal/planning/planner"
 	"github.com/xtplan/xtplan/planner/plan"
 	"github.com/xtplan/xtplan/planner/topology"
@@ -17,8 +18,8 @@ import (
 // Design is one way to run a task.
 type Design struct {
 	Protocol topology.Protocol `json:"protocol"`
-	Replicas int               `json:"replicas"`         // the first so many of the task's replicas and spares
-	Rounds   int               `json:"rounds,omitempty"` // of s-gbb
+	Replicas int               `json:"replicas"`         // taken in order from the task's replicas and spares
+	Rounds   int               `json:"rounds,omitempty"` // s-gbb only
 	Copies   int               `json:"copies"`
 	Hash     bool              `json:"hash"`
 	Repeats  int               `json:"repeats"`
@@ -40,10 +41,11 @@ func (d Design) String() string {
 	return text
 }
 
-// on gives the task as the design would have it.
-func (d Design) on(topo *topology.Topology, t topology.Task) topology.Task {
+// applyTo returns the task with the design's settings.
+func (d Design) applyTo(topo *topology.Topology, t topology.Task) topology.Task {
 	all := slices.Concat(t.Replicas, t.Spares)
-	if d.Protocol != topology.NoRep && d.Replicas != max(len(t.Replicas), d.Protocol.Replicas(topo.Tolerate.Nodes)) {
+	protocol := protocols.Of(d.Protocol)
+	if protocol.Replicated() && d.Replicas != max(len(t.Replicas), protocol.Replicas(topo.Tolerate.Nodes)) {
 		t.Replicas = all[:d.Replicas:d.Replicas]
 		t.Spares = all[d.Replicas:]
 	}
@@ -52,17 +54,17 @@ func (d Design) on(topo *topology.Topology, t topology.Task) topology.Task {
 	t.Copies = d.Copies
 	t.Hash = d.Hash
 	t.Repeats = d.Repeats
-	if d.Protocol == topology.IGOR && !topo.Assume.Signatures {
+	if protocol.Broadcast == protocols.ChosenPerTask && !topo.Assume.Signatures {
 		t.IGOR.Broadcast = topology.OM
 	}
 	return t
 }
 
-// Cost is what a design takes, besides its replicas.
+// Cost is the latency and the resources that a design needs, apart from its replicas.
 type Cost struct {
 	Bound      time.Duration `json:"bound_ns"`
-	Processor  time.Duration `json:"processor_ns"`   // of a replica, in a cycle
-	Bytes      int64         `json:"received_bytes"` // by a replica, in a cycle
+	Processor  time.Duration `json:"processor_ns"`   // per replica and cycle
+	Bytes      int64         `json:"received_bytes"` // per replica and cycle
 	CrossLinks []string      `json:"cross_link_positions"`
 }
 
@@ -85,30 +87,30 @@ func costOf(c planner.Comparison, p *plan.Plan) Cost {
 	return cost
 }
 
-// offer is a design as the planner lays it out, for its task alone.
-type offer struct {
+// candidate is a design together with the planner's figures for the task alone on the network.
+type candidate struct {
 	Design
 	planner.Comparison
-	cabling int // 1 if cross-links must be put in
+	newCrossLinks int // 1 if cross-links must be installed, else 0
 }
 
-// cheaper puts hardware first: replicas, and then cross-links that are not yet
-// there. Latency and traffic decide among the rest.
-func cheaper(a, b offer) int {
+// compareCost orders candidates by hardware first: replicas, and then cross-links that are
+// not yet installed. Latency and traffic break ties.
+func compareCost(a, b candidate) int {
 	x := costOf(a.Comparison, nil)
 	y := costOf(b.Comparison, nil)
-	return cmp.Or(cmp.Compare(a.Design.Replicas, b.Design.Replicas), cmp.Compare(a.cabling, b.cabling),
+	return cmp.Or(cmp.Compare(a.Design.Replicas, b.Design.Replicas), cmp.Compare(a.newCrossLinks, b.newCrossLinks),
 		cmp.Compare(x.Bound, y.Bound), cmp.Compare(x.Bytes, y.Bytes))
 }
 
-// lines gives the keys that make each task of before into that of after. A key
-// that one task needs is given to all, as tasks may merge each other's.
-func lines(before, after []topology.Task) [][]string {
+// pasteLines returns the YAML lines that turn each task of before into that of after. A key
+// that one task needs is written for all, because tasks may inherit keys through YAML merges.
+func pasteLines(before, after []topology.Task) [][]string {
 	all := make([][]string, len(after))
 	for _, key := range []func(topology.Task) string{
 		func(t topology.Task) string { return "protocol: " + string(t.Protocol) },
-		func(t topology.Task) string { return "replicas: " + list(t.Replicas) },
-		func(t topology.Task) string { return "spares: " + list(t.Spares) },
+		func(t topology.Task) string { return "replicas: " + yamlList(t.Replicas) },
+		func(t topology.Task) string { return "spares: " + yamlList(t.Spares) },
 		igorLine,
 		func(t topology.Task) string { return fmt.Sprint("copies: ", max(1, t.Copies)) },
 		func(t topology.Task) string { return fmt.Sprint("hash: ", t.Hash) },
@@ -122,11 +124,16 @@ func lines(before, after []topology.Task) [][]string {
 		}
 	}
 	for i, t := range after {
-		if t.Protocol == topology.SGBB {
+		if hasRoundsKey(t.Protocol) {
 			all[i] = append(all[i], fmt.Sprint("rounds: ", t.Rounds))
 		}
 	}
 	return all
+}
+
+// hasRoundsKey reports whether the task's rounds key sets the protocol's number of rounds.
+func hasRoundsKey(p topology.Protocol) bool {
+	return protocols.Of(p).PeerRounds == protocols.FloodProposals
 }
 
 func igorLine(t topology.Task) string {
@@ -139,7 +146,7 @@ func igorLine(t topology.Task) string {
 
 var plainName = regexp.MustCompile(`^\pL[\pL\pN_.-]*$`)
 
-func list(names []string) string {
+func yamlList(names []string) string {
 	names = slices.Clone(names)
 	for i, name := range names {
 		if !plainName.MatchString(name) || strings.EqualFold(name, "null") {

@@ -9,8 +9,8 @@ import (
 	"github.com/xtplan/xtplan/planner/topology"
 )
 
-// of has 2f+1 sensors of 9 bytes, and as few replicas as the protocol allows.
-func of(f int, t plan.Task) Task {
+// specOf returns the spec of a task with 2f+1 sensors of 9 bytes, and as few replicas as the protocol allows.
+func specOf(f int, t plan.Task) Task {
 	t.Replicas = make([]string, t.Protocol.Replicas(f))
 	spec := &topology.Task{Sensors: make([]string, 2*f+1), SensorBytes: 9, StateBytes: 100}
 	return Of(&topology.Topology{Tolerate: topology.Tolerance{Nodes: f}}, spec, &t)
@@ -26,22 +26,26 @@ func TestRoundsHaveTheirSizesAndSignatures(t *testing.T) {
 		rounds              string
 		closing, executions int
 	}{
-		{of(1, plan.Task{Protocol: topology.CrossTalk}), "[]", 0, 1},
-		{of(1, plan.Task{Protocol: topology.NoRep}), "[]", 0, 1},
-		{of(0, igor(true, topology.SM)), "[]", 0, 1},
-		{of(1, plan.Task{Protocol: topology.OM}), "[{om 1 30 0} {om 2 90 0}]", 0, 1},
-		{of(2, plan.Task{Protocol: topology.OM}), "[{om 1 50 0} {om 2 300 0} {om 3 1500 0}]", 0, 1},
-		{of(1, plan.Task{Protocol: topology.TC}), "[{values 30 0} {content 1 0} {om 1 1 0} {om 2 3 0}]", 0, 1},
-		{of(1, plan.Task{Protocol: topology.SM}), "[{sm 1 96 1} {sm 2 322 4}]", 6, 1},
-		{of(2, plan.Task{Protocol: topology.SM}), "[{sm 1 116 1} {sm 2 724 8} {sm 3 984 16}]", 18, 1},
-		{of(1, igor(false, topology.OM)), "[{om 1 30 0} {om 2 90 0}]", 0, 3},
-		{of(1, igor(true, topology.SM)), "[{filter 30 0} {sm 1 67 1} {sm 2 396 6}]", 6, 3},
+		{specOf(1, plan.Task{Protocol: topology.CrossTalk}), "[]", 0, 1},
+		{specOf(1, plan.Task{Protocol: topology.NoRep}), "[]", 0, 1},
+		{specOf(0, igor(true, topology.SM)), "[]", 0, 1},
+		{specOf(1, plan.Task{Protocol: topology.OM}), "[{om 1 30 0} {om 2 90 0}]", 0, 1},
+		{specOf(2, plan.Task{Protocol: topology.OM}), "[{om 1 50 0} {om 2 300 0} {om 3 1500 0}]", 0, 1},
+		{specOf(1, plan.Task{Protocol: topology.TC}), "[{values 30 0} {content 1 0} {om 1 1 0} {om 2 3 0}]", 0, 1},
+		{specOf(1, plan.Task{Protocol: topology.SM}), "[{sm 1 96 1} {sm 2 322 4}]", 6, 1},
+		{specOf(2, plan.Task{Protocol: topology.SM}), "[{sm 1 116 1} {sm 2 724 8} {sm 3 984 16}]", 18, 1},
+		{specOf(1, igor(false, topology.OM)), "[{om 1 30 0} {om 2 90 0}]", 0, 3},
+		{specOf(1, igor(true, topology.SM)), "[{filter 30 0} {sm 1 67 1} {sm 2 396 6}]", 6, 3},
 	} {
 		s := c.task
-		got := fmt.Sprint(s.Agreement())
-		if got != c.rounds || s.ClosingSignatures() != c.closing || s.Executions() != c.executions {
-			t.Errorf("%+v: got %s, %d closing signatures and %d executions",
-				s, got, s.ClosingSignatures(), s.Executions())
+		if got := fmt.Sprint(s.Agreement()); got != c.rounds {
+			t.Errorf("%+v: the rounds are %s, want %s", s, got, c.rounds)
+		}
+		if got := s.ClosingSignatures(); got != c.closing {
+			t.Errorf("%+v: %d closing signatures, want %d", s, got, c.closing)
+		}
+		if got := s.Executions(); got != c.executions {
+			t.Errorf("%+v: %d executions, want %d", s, got, c.executions)
 		}
 		for step, e := range s.Agreement() {
 			if s.Signed(step) != (e.Signatures > 0) {
@@ -55,7 +59,7 @@ func TestRoundsHaveTheirSizesAndSignatures(t *testing.T) {
 }
 
 func TestSizesStopJustOverTheLimit(t *testing.T) {
-	s := of(10, plan.Task{Protocol: topology.OM})
+	s := specOf(10, plan.Task{Protocol: topology.OM})
 	rounds := []plan.Round{{Kind: plan.Input}}
 	for _, e := range s.Agreement() {
 		rounds = append(rounds, plan.Round{Kind: plan.Peer, Bytes: e.Bytes})
@@ -67,7 +71,7 @@ func TestSizesStopJustOverTheLimit(t *testing.T) {
 }
 
 func TestOnlyTheProtocolsOwnRoundsMatch(t *testing.T) {
-	s := of(1, igor(false, topology.OM))
+	s := specOf(1, igor(false, topology.OM))
 	right := []plan.Round{
 		{Kind: plan.Input},
 		{Kind: plan.Peer, Bytes: 30},

@@ -14,7 +14,7 @@ const (
 	MaxCycleBytes = 256 << 20
 )
 
-// Size is what a task's nodes hold in a cycle, summed over all of them.
+// Size is the memory that a task needs in one cycle, summed over all its nodes.
 type Size struct {
 	Chains int64 // relay chains of oral messages, capped at MaxChains+1
 	Bytes  int64 // size of all messages, counted once for each receiver
@@ -30,6 +30,8 @@ func SizeOf(topo *topology.Topology, spec *topology.Task, t *plan.Task) (s Size)
 			ends = n - 1
 		case plan.Output:
 			ends = int64(len(spec.Actuators))
+		case plan.Agreement, plan.Input: // from the sensors
+		case plan.Flow, plan.Ordered, plan.Direct, plan.Relayed: // no round has these kinds
 		}
 		s.Bytes += n * ends * int64(r.Bytes) * int64(Copies(r))
 	}
@@ -42,7 +44,7 @@ func SizeOf(topo *topology.Topology, spec *topology.Task, t *plan.Task) (s Size)
 	return s
 }
 
-// Plus is the size of two tasks together.
+// Plus returns the size of two tasks together.
 func (s Size) Plus(other Size) Size { return Size{s.Chains + other.Chains, s.Bytes + other.Bytes} }
 
 // Excess names the limit that s exceeds, with a remedy. It returns "" if s is within the limits.

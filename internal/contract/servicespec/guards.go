@@ -7,22 +7,22 @@ import (
 	"github.com/xtplan/xtplan/planner/topology"
 )
 
-// A guard hangs on a port of its switch as a node does, but on one plane only.
-// No node's name has a colon.
+// guardPrefix starts every guard's name. A guard is cabled to a port of its switch like a
+// node, but on one plane only. Node names contain no colon, so the names cannot collide.
 const guardPrefix = "guard:"
 
-// Guard names the guard of a switch: that of fwd@A is guard:fwd:A.
+// Guard returns the name of a switch's guard. The guard of fwd@A is guard:fwd:A.
 func Guard(switchName string) string { return guardPrefix + strings.Replace(switchName, "@", ":", 1) }
 
-// IsGuard tells a guard's name from that of a node or a switch.
+// IsGuard reports whether name is a guard's, rather than a node's or a switch's.
 func IsGuard(name string) bool { return strings.HasPrefix(name, guardPrefix) }
 
-// SwitchOf is the inverse of Guard.
+// SwitchOf returns the name of the switch to which a guard is cabled.
 func SwitchOf(guard string) string {
 	return strings.Replace(strings.TrimPrefix(guard, guardPrefix), ":", "@", 1)
 }
 
-// Guards lists all, by position and then by plane. There are none without managers.
+// Guards lists all guards, by position and then by plane. A topology without managers has none.
 func Guards(t *topology.Topology) (guards []string) {
 	if t.Managers == nil {
 		return nil
@@ -40,22 +40,22 @@ func guardsAt(t *topology.Topology, position string) (guards []string) {
 	return guards
 }
 
-// Homes gives the position of every node and guard.
+// Homes returns the position of every node and guard, by name.
 func Homes(t *topology.Topology) map[string]string {
-	homes := make(map[string]string, len(t.Nodes))
+	positions := make(map[string]string, len(t.Nodes))
 	for _, node := range t.Nodes {
-		homes[node.Name] = node.Position
+		positions[node.Name] = node.Position
 	}
 	for _, guard := range Guards(t) {
-		homes[guard], _, _ = strings.Cut(SwitchOf(guard), "@")
+		positions[guard], _, _ = strings.Cut(SwitchOf(guard), "@")
 	}
-	return homes
+	return positions
 }
 
 // IsOn reports whether a node or a guard has a port on the plane of that name.
 func IsOn(name, plane string) bool { return !IsGuard(name) || strings.HasSuffix(name, ":"+plane) }
 
-// On leaves out the guards of other planes.
+// On returns names without the guards of other planes.
 func On(names []string, plane string) []string {
 	return slices.DeleteFunc(slices.Clone(names), func(name string) bool { return !IsOn(name, plane) })
 }

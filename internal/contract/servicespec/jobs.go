@@ -10,66 +10,68 @@ import (
 // The pipes of a job.
 const (
 	Submit  = "submit"  // input to coordinators: tasks
-	Log     = "log"     // coordinator to all: the order of tasks, and who does each
-	Say     = "say"     // anyone to verifiers, outputs and itself: digests, verdicts and complaints
+	Log     = "log"     // coordinator to all: the order of tasks, and their assignment to workers
+	Say     = "say"     // any node to the verifiers, the outputs and itself: digests, verdicts and complaints
 	Chunks  = "chunks"  // executor or verifier to verifiers: records to check
 	Results = "results" // verifier to outputs: records that were checked
 )
 
-// LogFrames lets the log carry all that one input can submit, with the assignments,
-// and leaves room to repeat what some node missed.
+// LogFrames is the number of log frames per period. It is enough for everything that one
+// input can submit, with the assignments, and for retransmissions to nodes that missed a frame.
 const LogFrames = 4
 
-func jobName(job string) string { return "job " + job }
+func jobServiceName(job string) string { return "job " + job }
 
-// JobOf gives the job whose service has that name, or nil.
+// JobOf returns the job whose service has that name, or nil.
 func JobOf(t *topology.Topology, service string) *topology.Job {
 	for i := range t.Jobs {
-		if jobName(t.Jobs[i].Name) == service {
+		if jobServiceName(t.Jobs[i].Name) == service {
 			return &t.Jobs[i]
 		}
 	}
 	return nil
 }
 
-// Crew is who does what in a job, under its protocol.
+// Crew holds the role of each worker in a job, under the job's protocol.
 type Crew struct {
-	F       int      // faulty members of each group
+	F       int      // number of faulty members that each group tolerates
 	Workers []string // the groups' members in order, and then the executors
-	Groups  int      // each has 2F+1 workers; the first are the coordinators
-	// Offloads says that tasks go to executors. Otherwise a whole group computes each.
+	Groups  int      // number of groups of 2F+1 workers; group 0 is the coordinators
+	// Offloads is true if tasks go to executors. Otherwise a whole group computes each task.
 	Offloads bool
 }
 
-// CrewOf gives a job's.
+// CrewOf returns the roles of a job's workers.
 func CrewOf(t *topology.Topology, j *topology.Job) Crew {
 	c := Crew{
-		F:       t.Tolerate.Nodes,
-		Workers: append(slices.Concat(j.Verifiers...), j.Executors...),
-		Groups:  len(j.Verifiers),
+		F:        t.Tolerate.Nodes,
+		Workers:  append(slices.Concat(j.Verifiers...), j.Executors...),
+		Groups:   len(j.Verifiers),
+		Offloads: true,
 	}
 	switch j.Protocol {
+	case topology.Verified:
 	case topology.Unchecked:
+		c.Offloads = false
 		c.F, c.Groups = 0, len(c.Workers)
 	case topology.Replicated:
+		c.Offloads = false
 		c.Groups = len(c.Workers) / c.Size()
 		c.Workers = c.Verifiers()
-	default:
-		c.Offloads = true
 	}
 	return c
 }
 
-// Size is that of a group.
+// Size returns the number of workers in a group.
 func (c *Crew) Size() int { return 2*c.F + 1 }
 
 // Verifiers lists the members of all groups.
 func (c *Crew) Verifiers() []string { return c.Workers[:c.Groups*c.Size()] }
 
-// Group lists one's members.
+// Group lists the members of group g.
 func (c *Crew) Group(g int) []string { return c.Workers[g*c.Size() : (g+1)*c.Size()] }
 
-// GroupOf gives a worker's, or -1 for an executor.
+// GroupOf returns the group of the worker with that index in Workers, or -1 for an executor.
 func (c *Crew) GroupOf(worker int) int {
 	if g := worker / c.Size(); worker >= 0 && g < c.Groups {
 		return g
@@ -77,12 +79,13 @@ func (c *Crew) GroupOf(worker int) int {
 	return -1
 }
 
-// SayBytes holds a claim with f+1 signatures, and a dozen digests.
+// SayBytes returns the maximum size of a control message, which has room for a claim with
+// f+1 signatures and a dozen digests.
 func SayBytes(f int) int { return 600 + 65*(f+1) }
 
 func jobService(t *topology.Topology, j *topology.Job) Service {
 	crew := CrewOf(t, j)
-	s := Service{Name: jobName(j.Name), Period: j.Period}
+	s := Service{Name: jobServiceName(j.Name), Period: j.Period}
 	frames := int(float64(j.Rate) * j.Period.Seconds() / float64(8*fragment.CableBytes(MaxBytes)))
 	frames = min(max(1, frames), MaxFrames)
 	add := func(name string, way Way, sources []string, bytes, frames int, destinations func(source string) []string) {

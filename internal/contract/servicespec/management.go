@@ -10,19 +10,19 @@ import (
 // Management is the name of the managers' service.
 const Management = "managers"
 
-// Its pipes.
+// The pipes of the managers' service.
 const (
 	Request = "request" // requester to managers
 	Council = "council" // manager to managers
-	Notice  = "notice"  // manager to every node that takes part in anything
+	Notice  = "notice"  // manager to the managers, the requesters and the nodes of all tasks
 	Vote    = "vote"    // manager to guards
 	Report  = "report"  // guard to managers
 )
 
-// ReportBytes bounds a guard's report on the votes of that many managers.
+// ReportBytes returns the maximum size of a guard's report on the votes of that many managers.
 func ReportBytes(managers int) int { return 40 + 50*managers }
 
-func management(t *topology.Topology) Service {
+func managementService(t *topology.Topology) Service {
 	m, guards := t.Managers, Guards(t)
 	s := Service{Name: Management, Period: m.Period}
 	add := func(name string, way Way, sources, destinations []string, bytes int) {
@@ -32,44 +32,44 @@ func management(t *topology.Topology) Service {
 	}
 	add(Request, Ordered, m.Requesters, m.Nodes, MaxBytes)
 	add(Council, Ordered, m.Nodes, m.Nodes, MaxBytes)
-	add(Notice, Direct, m.Nodes, audience(t), MaxBytes)
+	add(Notice, Direct, m.Nodes, noticeReceivers(t), MaxBytes)
 	add(Vote, Relayed, m.Nodes, guards, MaxBytes)
 	add(Report, Relayed, guards, m.Nodes, ReportBytes(len(m.Nodes)))
 	return s
 }
 
-func audience(t *topology.Topology) (nodes []string) {
-	parts := map[string]bool{}
+func noticeReceivers(t *topology.Topology) (nodes []string) {
+	participants := map[string]bool{}
 	lists := [][]string{t.Managers.Nodes, t.Managers.Requesters}
 	for _, task := range t.Tasks {
 		lists = append(lists, task.Sensors, task.Replicas, task.Spares, task.Actuators)
 	}
 	for _, name := range slices.Concat(lists...) {
-		parts[name] = true
+		participants[name] = true
 	}
 	for _, node := range t.Nodes {
-		if parts[node.Name] {
+		if participants[node.Name] {
 			nodes = append(nodes, node.Name)
 		}
 	}
 	return nodes
 }
 
-// A task's voted outputs are a service of their own. Each of its pipes leads from
-// a guard to one actuator, and has that actuator's name.
-func actuation(task string) string { return "voted " + task }
+// votedOutputServiceName names the service that carries a task's voted outputs. Each of its
+// pipes leads from a guard to one actuator, and is named after that actuator.
+func votedOutputServiceName(task string) string { return "voted " + task }
 
-// VotedLabel is that of the pipes on which a guarded actuator gets a task's outputs.
+// VotedLabel returns the label of the pipes on which a guarded actuator receives a task's outputs.
 func VotedLabel(task, actuator string) string {
-	return (&Service{Name: actuation(task)}).Label(&Pipe{Name: actuator})
+	return (&Service{Name: votedOutputServiceName(task)}).Label(&Pipe{Name: actuator})
 }
 
-func actuations(t *topology.Topology) (all []Service) {
-	homes := Homes(t)
+func votedOutputServices(t *topology.Topology) (all []Service) {
+	positions := Homes(t)
 	for i, task := range t.Tasks {
-		s := Service{Name: actuation(task.Name), Period: task.Period}
+		s := Service{Name: votedOutputServiceName(task.Name), Period: task.Period}
 		for _, actuator := range Guarded(t, &t.Tasks[i]) {
-			for _, guard := range guardsAt(t, homes[actuator]) {
+			for _, guard := range guardsAt(t, positions[actuator]) {
 				s.Pipes = append(s.Pipes, Pipe{actuator, Direct, guard, []string{actuator}, task.OutputBytes, 1})
 			}
 		}
@@ -80,7 +80,7 @@ func actuations(t *topology.Topology) (all []Service) {
 	return all
 }
 
-// Guarded lists a task's actuators for which guards vote.
+// Guarded lists the actuators of a task whose outputs are voted on by guards.
 func Guarded(t *topology.Topology, task *topology.Task) []string {
 	if t.Managers == nil || len(t.Managers.Guarded) == 0 {
 		return nil
@@ -90,7 +90,7 @@ func Guarded(t *topology.Topology, task *topology.Task) []string {
 	})
 }
 
-// GuardsOf lists the guards that vote for an actuator, or gives nil.
+// GuardsOf lists the guards that vote for an actuator. It returns nil if the actuator is not guarded.
 func GuardsOf(t *topology.Topology, actuator string) []string {
 	if t.Managers == nil || !slices.Contains(t.Managers.Guarded, actuator) {
 		return nil
@@ -98,25 +98,25 @@ func GuardsOf(t *topology.Topology, actuator string) []string {
 	return guardsAt(t, Homes(t)[actuator])
 }
 
-// Voters lists who gets a task's outputs: each actuator, or else its guards.
+// Voters lists the receivers of a task's outputs: each actuator or, if it is guarded, its guards.
 func Voters(t *topology.Topology, task *topology.Task) (voters []string) {
 	guarded := Guarded(t, task)
 	if len(guarded) == 0 {
 		return task.Actuators
 	}
-	homes := Homes(t)
+	positions := Homes(t)
 	for _, name := range task.Actuators {
 		if !slices.Contains(guarded, name) {
 			voters = append(voters, name)
-		} else if guards := guardsAt(t, homes[name]); !slices.Contains(voters, guards[0]) {
+		} else if guards := guardsAt(t, positions[name]); !slices.Contains(voters, guards[0]) {
 			voters = append(voters, guards...)
 		}
 	}
 	return voters
 }
 
-// Relay is what a guard adds to the way of a task's outputs: it sends as a node
-// does, and its frame passes its switch once more.
+// Relay returns the delay that a guard adds to a task's outputs. The guard has a node's
+// send delay, and its frame passes through its switch a second time.
 func Relay(t *topology.Topology, task *topology.Task) time.Duration {
 	if len(Guarded(t, task)) == 0 {
 		return 0
@@ -124,13 +124,12 @@ func Relay(t *topology.Topology, task *topology.Task) time.Duration {
 	return t.Network.SendDelay + t.Network.SwitchDelay
 }
 
-// Banks is how many sets of ids a managed network has for its tasks. Each plan
-// that is installed takes the next, so that it can stand beside the one before,
-// and beside any that a switch which was cut off still holds.
+// Banks is the number of sets of virtual-link ids that a managed network has for its tasks.
+// Each installed plan uses the next bank, so its rules can coexist with those of the previous
+// plan, and with older rules in a switch that was cut off.
 const Banks = 8
 
-// Block is how many ids are set aside for a task's channel with that many
-// cross-link stops, from a multiple of Banks on: one for each leg in each bank.
-// An id's bank is its remainder by Banks. So a node can follow a change of plan
-// knowing nothing but the bank.
+// Block returns how many ids are reserved for a task's channel with that many cross-link
+// stops: one for each leg in each bank. A block starts at a multiple of Banks, and an id's
+// bank is the id modulo Banks. So a node needs to know only the bank to follow a change of plan.
 func Block(stops int) int { return Banks * (stops + 1) }

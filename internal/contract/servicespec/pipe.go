@@ -1,6 +1,7 @@
-// Package servicespec says what a topology's services send, and to whom. A service is
-// traffic that belongs to no control loop and no other equipment, such as the
-// managers' or a job's. The planner routes and polices its pipes, and nodes keep within them.
+// Package servicespec derives from a topology what its services send, and to whom. A service
+// is xtplan's own traffic outside the control loops, such as that of the managers or of a job.
+// It consists of pipes: one-way multicast channels with a fixed rate. The planner routes and
+// polices the pipes, and nodes stay within their limits.
 package servicespec
 
 import (
@@ -11,48 +12,48 @@ import (
 	"github.com/xtplan/xtplan/planner/topology"
 )
 
-// Way is what a pipe promises. It is also the kind of its channels in a plan.
+// Way is the delivery guarantee of a pipe. It is also the kind of the pipe's channels in a plan.
 type Way string
 
-// The ways.
+// The delivery guarantees.
 const (
-	// Ordered takes one message in each period, by CrossTalk's routes and window:
-	// all correct destinations get the same one, or none.
+	// Ordered carries one message per period, using CrossTalk's routes and window. Either
+	// all correct destinations receive the same message, or none receives any.
 	Ordered Way = "ordered"
-	// Direct takes the shortest way on every plane that its ends are on.
+	// Direct uses the shortest path on every plane to which both ends are cabled.
 	Direct Way = "direct"
-	// Relayed is Direct, and also goes by each cross-link position to all other
-	// planes. It reaches a guard whose own plane is cut.
+	// Relayed is like Direct, but frames also cross to all other planes at each cross-link
+	// position. They therefore reach a guard even if its own plane is cut.
 	Relayed Way = "relayed"
 )
 
-// MaxBytes is the longest message. Each is one frame.
+// MaxBytes is the maximum size of a message. Every message fits in one frame.
 const MaxBytes = fragment.FragmentSize
 
-// MaxFrames is the most messages that a pipe can take in a period.
+// MaxFrames is the maximum number of messages that a pipe carries in a period.
 const MaxFrames = 256
 
-// Service is some pipes that share a period.
+// Service is a set of pipes with a common period.
 type Service struct {
 	Name   string
 	Period time.Duration
 	Pipes  []Pipe
 }
 
-// Pipe leads from one node or guard to some others, or to itself.
+// Pipe carries messages from one node or guard to a set of destinations, which may include the source.
 type Pipe struct {
 	Name         string // a source has one pipe of each name in a service
 	Way          Way
 	Source       string
 	Destinations []string
-	Bytes        int // of the longest message
-	Frames       int // messages in each period
+	Bytes        int // maximum size of a message
+	Frames       int // maximum number of messages per period
 }
 
-// Services lists a checked topology's, always in the same order.
+// Services lists the services of a checked topology, always in the same order.
 func Services(t *topology.Topology) (all []Service) {
 	if t.Managers != nil {
-		all = append(append(all, management(t)), actuations(t)...)
+		all = append(append(all, managementService(t)), votedOutputServices(t)...)
 	}
 	for i := range t.Jobs {
 		all = append(all, jobService(t, &t.Jobs[i]))
@@ -60,29 +61,30 @@ func Services(t *topology.Topology) (all []Service) {
 	return all
 }
 
-// Find gives the index of a source's pipe of that name, or -1.
+// Find returns the index of the source's pipe with that name, or -1.
 func (s *Service) Find(name, source string) int {
 	return slices.IndexFunc(s.Pipes, func(p Pipe) bool { return p.Name == name && p.Source == source })
 }
 
-// Label is what a plan's channels call one of the service's pipes.
+// Label returns the name by which a plan's channels refer to one of the service's pipes.
 func (s *Service) Label(p *Pipe) string { return s.Name + "/" + p.Name }
 
-// Nodes lists those that send or receive, each once, without the guards.
+// Nodes lists each node that sends or receives in the service, once. It omits guards.
 func (s *Service) Nodes() (nodes []string) {
 	seen := map[string]bool{}
 	for _, p := range s.Pipes {
 		for _, name := range append([]string{p.Source}, p.Destinations...) {
 			if !seen[name] && !IsGuard(name) {
-				seen[name], nodes = true, append(nodes, name)
+				seen[name] = true
+				nodes = append(nodes, name)
 			}
 		}
 	}
 	return nodes
 }
 
-// ByLabel gives one of each service's pipes of each name, and its service's index.
-// Pipes of one name differ only in their ends.
+// ByLabel maps each label to one of the pipes with that label. Such pipes differ only in
+// their source and destinations.
 func ByLabel(services []Service) map[string]Labelled {
 	all := map[string]Labelled{}
 	for i := range services {
@@ -94,7 +96,7 @@ func ByLabel(services []Service) map[string]Labelled {
 	return all
 }
 
-// Labelled is a pipe, and the index and period of its service.
+// Labelled is a pipe together with the index and period of its service.
 type Labelled struct {
 	*Pipe
 	Service int

@@ -6,8 +6,9 @@ import (
 	"time"
 )
 
-// delaysFrom is Dijkstra's algorithm. Gonum's goes through maps and floats, and
-// on a large network takes longer than the proof of the least latency.
+// delaysFrom returns the delay of the shortest path from source to every position, by
+// Dijkstra's algorithm. Gonum's version takes about 4 times as long (see BenchmarkDelays). On
+// a large network it would take longer than the proof of the least latency.
 func (g *Graph) delaysFrom(source int) []time.Duration {
 	delays := slices.Repeat([]time.Duration{Unreachable}, len(g.Names))
 	delays[source] = 0
@@ -26,7 +27,7 @@ func (g *Graph) delaysFrom(source int) []time.Duration {
 	return delays
 }
 
-// frontier holds positions with their delays from the source, the nearest first.
+// frontier is a min-heap of positions, ordered by their delay from the source.
 type frontier []link
 
 func (f frontier) Len() int           { return len(f) }

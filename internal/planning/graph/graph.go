@@ -1,5 +1,8 @@
-// Package graph holds one plane as a graph over position numbers, with the
-// delays of all its shortest paths.
+// Package graph models one plane as a graph over position numbers. It holds the delays
+// of all shortest paths, and chooses the links that a channel takes within the plane.
+//
+// Plans must be reproducible, so ties between equally short paths are always broken by
+// the order of the topology's links.
 package graph
 
 import (
@@ -10,21 +13,21 @@ import (
 	"github.com/xtplan/xtplan/planner/topology"
 )
 
-// Unreachable is the delay between positions that no path joins. Adding up a
-// route's worth of it does not overflow.
+// Unreachable is the delay between positions that no path joins. It is small enough to
+// be added once for each leg of a route without overflow.
 const Unreachable = time.Duration(math.MaxInt64 / 32)
 
 // Hop is a link, taken in one direction.
 type Hop struct{ From, To int }
 
-// Graph numbers the positions in the order of the topology.
+// Graph is one plane. A position's number is its index in the topology's list of switches.
 type Graph struct {
-	Names []string
-	Delay [][]time.Duration // of the shortest path between two positions
+	Names []string          // by position number
+	Delay [][]time.Duration // Delay[a][b] is the delay of the shortest path from a to b
 
-	numbers map[string]int
-	nodes   map[string]int
-	links   [][]link
+	numberByName   map[string]int
+	positionByNode map[string]int // includes the guards
+	links          [][]link       // by position, in the order of the topology's links
 }
 
 type link struct {
@@ -32,23 +35,24 @@ type link struct {
 	delay time.Duration
 }
 
-// New finds the delays. Paths are chosen later, by the order of the topology's links.
+// New builds the graph of a topology and computes the delays of all shortest paths.
 func New(topo *topology.Topology) *Graph {
 	net := &topo.Network
 	g := &Graph{
-		Names:   net.Switches,
-		numbers: map[string]int{},
-		nodes:   map[string]int{},
-		links:   make([][]link, len(net.Switches)),
+		Names:          net.Switches,
+		numberByName:   map[string]int{},
+		positionByNode: map[string]int{},
+		links:          make([][]link, len(net.Switches)),
 	}
 	for i, name := range net.Switches {
-		g.numbers[name] = i
+		g.numberByName[name] = i
 	}
 	for name, position := range servicespec.Homes(topo) {
-		g.nodes[name] = g.numbers[position]
+		g.positionByNode[name] = g.numberByName[position]
 	}
 	for _, l := range net.Links {
-		a, b := g.numbers[l.Between[0]], g.numbers[l.Between[1]]
+		a := g.numberByName[l.Between[0]]
+		b := g.numberByName[l.Between[1]]
 		g.links[a] = append(g.links[a], link{b, l.Delay})
 		g.links[b] = append(g.links[b], link{a, l.Delay})
 	}
@@ -58,23 +62,23 @@ func New(topo *topology.Topology) *Graph {
 	return g
 }
 
-// Number is the number of the position with that name.
-func (g *Graph) Number(position string) int { return g.numbers[position] }
+// Number returns the number of the position with that name.
+func (g *Graph) Number(position string) int { return g.numberByName[position] }
 
-// Home is the position to which a node or a guard is cabled.
-func (g *Graph) Home(node string) int { return g.nodes[node] }
+// PositionOf returns the position to which a node or a guard is cabled.
+func (g *Graph) PositionOf(node string) int { return g.positionByNode[node] }
 
-// Homes gives the Home of each node.
-func (g *Graph) Homes(nodes []string) []int {
-	homes := make([]int, len(nodes))
+// PositionsOf returns the position of each node.
+func (g *Graph) PositionsOf(nodes []string) []int {
+	positions := make([]int, len(nodes))
 	for i, node := range nodes {
-		homes[i] = g.Home(node)
+		positions[i] = g.PositionOf(node)
 	}
-	return homes
+	return positions
 }
 
-// Farthest is the longest of the shortest paths from a position to the targets.
-func (g *Graph) Farthest(from int, targets []int) time.Duration {
+// MaxDelay returns the delay of the shortest path from a position to its farthest target.
+func (g *Graph) MaxDelay(from int, targets []int) time.Duration {
 	var longest time.Duration
 	for _, to := range targets {
 		longest = max(longest, g.Delay[from][to])

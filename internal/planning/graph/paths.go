@@ -5,8 +5,11 @@ import (
 	"slices"
 )
 
-// Tree joins root to every target by a shortest path that takes no hop of
-// avoid, and reports whether that can be done. Each position is entered once.
+// Tree joins root to every target by a shortest path that uses no hop in avoid, and
+// reports whether that is possible. The tree enters each position at most once.
+//
+// The breadth-first search is our own because routing repeats it for every channel, and
+// gonum's takes about 20 times as long (see BenchmarkTree).
 func (g *Graph) Tree(root int, targets []int, avoid []Hop) ([]Hop, bool) {
 	parent := slices.Repeat([]int{-1}, len(g.Names))
 	parent[root] = root
@@ -28,15 +31,18 @@ func (g *Graph) Tree(root int, targets []int, avoid []Hop) ([]Hop, bool) {
 		for parent[at] != at {
 			from := parent[at]
 			tree = append(tree, Hop{from, at})
-			parent[at], at = at, from // later branches stop where they meet this one
+			parent[at] = at // later branches stop where they meet this one
+			at = from
 		}
 	}
 	return tree, true
 }
 
-// Paths yields the shortest paths between two positions. There can be
-// exponentially many, so it asks admit before each hop. A path is valid until
-// the next one is yielded.
+// Paths yields the shortest paths between two positions. There can be exponentially
+// many, so it calls admit before each hop and skips the hop if admit returns false. A
+// path is valid until the next one is yielded.
+//
+// Gonum's AllTo cannot be pruned in this way, and does not follow the order of the links.
 func (g *Graph) Paths(from, to int, admit func(Hop) bool) iter.Seq[[]Hop] {
 	return func(yield func([]Hop) bool) {
 		var extend func(path []Hop, at int) bool
@@ -49,9 +55,9 @@ func (g *Graph) Paths(from, to int, admit func(Hop) bool) iter.Seq[[]Hop] {
 				if l.delay+g.Delay[l.to][to] != g.Delay[at][to] {
 					continue
 				}
-				// Only links without delay can lead a shortest path in a circle.
-				circles := l.delay == 0 && slices.ContainsFunc(path, func(h Hop) bool { return h.From == l.to })
-				if !circles && admit(hop) && !extend(append(path, hop), l.to) {
+				// A shortest path can contain a loop only if some links have no delay.
+				loops := l.delay == 0 && slices.ContainsFunc(path, func(h Hop) bool { return h.From == l.to })
+				if !loops && admit(hop) && !extend(append(path, hop), l.to) {
 					return false
 				}
 			}

@@ -10,39 +10,38 @@ import (
 	"github.com/xtplan/xtplan/internal/planning/graph"
 )
 
-// none is the length of a walk that does not exist, and unlimited admits all
-// that do.
+// noWalk is the length of a walk that does not exist. Every real walk is within unlimited.
 const (
-	none      = graph.Unreachable
-	unlimited = none - 1
+	noWalk    = graph.Unreachable
+	unlimited = noWalk - 1
 )
 
-// A demand stands for all (task, sensor) pairs that start at one position and
-// end at one set of positions, since these always take the same walk.
+// A demand represents all (task, sensor) pairs that start at the same position and end at
+// the same set of positions, because these always take the same walk.
 type demand struct {
 	source int
-	tasks  []int // one entry for each pair
-	// tail[j][p] is a lower bound on the rest of a walk that is at p with j
-	// more stops to make. tail[0] is the fan-out, and exact.
+	tasks  []int // the task of each pair
+	// tail[j][p] is a lower bound on the rest of a walk that is at p and has j more stops
+	// to make. tail[0] is the delay to the farthest replica, and is exact.
 	tail [][]time.Duration
-	// head[j][p] is a lower bound on a walk up to p, where it has made j stops
-	// before. head[0] is exact. Only critical demands have it.
+	// head[j][p] is a lower bound on a walk from the source to p, with j stops before p.
+	// head[0] is exact. It is computed only for critical demands; see findFeasible.
 	head [][]time.Duration
-	// floor[p] is a lower bound on any walk that stops at p.
-	floor  []time.Duration
-	ranked []int // the usable positions, lowest floor first
+	// minWalkVia[p] is a lower bound on any walk that stops at p.
+	minWalkVia []time.Duration
+	ranked     []int // the usable positions, by increasing minWalkVia
 }
 
-// total is what the demand adds to the sum when its walk has that length.
+// total returns what the demand adds to the sum of all walks if its walk has that length.
 func (d *demand) total(length time.Duration) time.Duration {
 	return length * time.Duration(len(d.tasks))
 }
 
-// within gives the positions that a walk no longer than limit might stop at.
-func (d *demand) within(limit time.Duration) set {
-	s := newSet(len(d.floor))
+// positionsWithin returns the positions at which a walk no longer than limit might stop.
+func (d *demand) positionsWithin(limit time.Duration) positionSet {
+	s := newPositionSet(len(d.minWalkVia))
 	for _, p := range d.ranked {
-		if d.floor[p] > limit {
+		if d.minWalkVia[p] > limit {
 			break
 		}
 		s.add(p)
@@ -50,15 +49,15 @@ func (d *demand) within(limit time.Duration) set {
 	return s
 }
 
-// gather gives the distinct demands, and for each task and sensor its demand.
-// It stops short once ctx is done.
-func gather(ctx context.Context, p *Problem) (all []*demand, byTask [][]*demand) {
+// groupDemands returns the distinct demands, and the demand of each task and sensor. If ctx
+// is cancelled, the result is incomplete.
+func groupDemands(ctx context.Context, p *Problem) (all []*demand, byTask [][]*demand) {
 	type group struct {
 		tail    [][]time.Duration
 		demands map[int]*demand
 	}
 	groups := map[string]*group{}
-	step := shortestStep(p)
+	step := minStopDelay(p)
 	byTask = make([][]*demand, len(p.Tasks))
 	for t, task := range p.Tasks {
 		if ctx.Err() != nil {
@@ -66,7 +65,7 @@ func gather(ctx context.Context, p *Problem) (all []*demand, byTask [][]*demand)
 		}
 		key := fmt.Sprint(slices.Compact(slices.Sorted(slices.Values(task.Replicas))))
 		if groups[key] == nil {
-			groups[key] = &group{tails(p, task.Replicas), map[int]*demand{}}
+			groups[key] = &group{tailBounds(p, task.Replicas), map[int]*demand{}}
 		}
 		g := groups[key]
 		for _, source := range task.Sensors {
@@ -82,25 +81,26 @@ func gather(ctx context.Context, p *Problem) (all []*demand, byTask [][]*demand)
 	return all, byTask
 }
 
-func tails(p *Problem, replicas []int) [][]time.Duration {
-	fanOut := slices.Repeat([]time.Duration{none}, len(p.Graph.Names))
+func tailBounds(p *Problem, replicas []int) [][]time.Duration {
+	fanOut := slices.Repeat([]time.Duration{noWalk}, len(p.Graph.Names))
 	for _, at := range p.Usable {
-		fanOut[at] = p.Graph.Farthest(at, replicas)
+		fanOut[at] = p.Graph.MaxDelay(at, replicas)
 	}
-	return spread(p, fanOut)
+	return lengthBounds(p, fanOut)
 }
 
-func (d *demand) layHeads(p *Problem) { d.head = spread(p, p.Graph.Delay[d.source]) }
+func (d *demand) computeHeads(p *Problem) { d.head = lengthBounds(p, p.Graph.Delay[d.source]) }
 
-// spread adds one stop after another to the lengths at one end of a walk. It
-// relaxes the rule that stops are distinct: only neighbours must differ.
-func spread(p *Problem, end []time.Duration) [][]time.Duration {
+// lengthBounds extends the lengths at one end of a walk by one stop at a time, and returns
+// one row for each number of stops. The rows are lower bounds, because only consecutive
+// stops are required to differ.
+func lengthBounds(p *Problem, end []time.Duration) [][]time.Duration {
 	rows := [][]time.Duration{end}
 	for len(rows) < p.Stops {
-		row := slices.Repeat([]time.Duration{none}, len(end))
+		row := slices.Repeat([]time.Duration{noWalk}, len(end))
 		before := rows[len(rows)-1]
 		for _, at := range p.Usable {
-			least, delay := none, p.Graph.Delay[at]
+			least, delay := noWalk, p.Graph.Delay[at]
 			for _, next := range p.Usable {
 				if next != at {
 					least = min(least, delay[next]+before[next])
@@ -115,20 +115,20 @@ func spread(p *Problem, end []time.Duration) [][]time.Duration {
 
 func newDemand(p *Problem, source int, tail [][]time.Duration, step time.Duration) *demand {
 	d := &demand{source: source, tail: tail, ranked: slices.Clone(p.Usable)}
-	d.floor = slices.Repeat([]time.Duration{none}, len(p.Graph.Names))
+	d.minWalkVia = slices.Repeat([]time.Duration{noWalk}, len(p.Graph.Names))
 	for _, at := range p.Usable {
 		for before := range p.Stops {
 			head := max(p.Graph.Delay[source][at], time.Duration(before)*step)
-			d.floor[at] = min(d.floor[at], head+tail[p.Stops-1-before][at])
+			d.minWalkVia[at] = min(d.minWalkVia[at], head+tail[p.Stops-1-before][at])
 		}
 	}
-	slices.SortStableFunc(d.ranked, func(a, b int) int { return cmp.Compare(d.floor[a], d.floor[b]) })
+	slices.SortStableFunc(d.ranked, func(a, b int) int { return cmp.Compare(d.minWalkVia[a], d.minWalkVia[b]) })
 	return d
 }
 
-// shortestStep is the least delay from one stop to another.
-func shortestStep(p *Problem) time.Duration {
-	step := none
+// minStopDelay returns the smallest delay between two usable positions.
+func minStopDelay(p *Problem) time.Duration {
+	step := noWalk
 	for i, a := range p.Usable {
 		for _, b := range p.Usable[:i] {
 			step = min(step, p.Graph.Delay[a][b])
@@ -137,12 +137,12 @@ func shortestStep(p *Problem) time.Duration {
 	return step
 }
 
-// grain divides the length of every walk.
-func grain(g *graph.Graph) time.Duration {
+// delayGCD returns the greatest common divisor of all delays, which divides the length of every walk.
+func delayGCD(g *graph.Graph) time.Duration {
 	var gcd time.Duration
 	for _, row := range g.Delay {
 		for _, delay := range row {
-			for delay != 0 && delay != none {
+			for delay != 0 && delay != noWalk {
 				gcd, delay = delay, gcd%delay
 			}
 		}

@@ -2,32 +2,33 @@ package placement
 
 import "slices"
 
-// inferiors gives, for each position p, those that p can replace in any walk of
-// any of the root's wants. Once a branch with p has failed, one that has such a
-// position instead would fail too. Meshes of equal links are full of them.
-func (c *cover) inferiors(root *node) []set {
-	reaches := make([][]int, len(root.wants))
-	for i := range root.wants {
-		reach := root.wants[i].by(c.stops - 1) // with the placed positions
-		reaches[i] = reach.appendShared(nil, reach)
+// dominatedPositions returns, for each position p, the positions that p can replace in every
+// walk of every unmet demand. Once the branch with p has failed, a branch with such a position
+// instead would fail too. Meshes with equal link delays have many dominated positions.
+func (c *coverSearch) dominatedPositions(root *coverNode) []positionSet {
+	reaches := make([][]int, len(root.unmet))
+	for i := range root.unmet {
+		reach := root.unmet[i].candidates(c.stops - 1) // includes the placed positions
+		reaches[i] = reach.appendCommon(nil, reach)
 	}
-	all := make([]set, len(c.score))
-	for _, q := range root.open.appendShared(nil, root.open) {
+	all := make([]positionSet, len(c.score))
+	for _, q := range root.open.appendCommon(nil, root.open) {
 		var better []int
 		used := false
-		for i := range root.wants {
-			w := &root.wants[i]
-			if !w.by(c.stops - 1).has(q) {
+		for i := range root.unmet {
+			w := &root.unmet[i]
+			if !w.candidates(c.stops - 1).has(q) {
 				continue
 			} else if !used {
 				c.pool = append(c.pool[:0], reaches[i]...)
-				better, used = c.pool, true
+				better = c.pool
+				used = true
 			}
-			better = slices.DeleteFunc(better, func(p int) bool { return p == q || !c.replaces(w, reaches[i], p, q) })
+			better = slices.DeleteFunc(better, func(p int) bool { return p == q || !c.dominates(w, reaches[i], p, q) })
 		}
 		for _, p := range better {
 			if all[p] == nil {
-				all[p] = newSet(len(all))
+				all[p] = newPositionSet(len(all))
 			}
 			all[p].add(q)
 		}
@@ -35,9 +36,9 @@ func (c *cover) inferiors(root *node) []set {
 	return all
 }
 
-// replaces reports whether p is as near as q to all that could come before or
-// after it in one of w's walks.
-func (c *cover) replaces(w *want, reach []int, p, q int) bool {
+// dominates reports whether p is at least as close as q to everything that could come
+// before or after q in one of w's walks.
+func (c *coverSearch) dominates(w *unmetDemand, reach []int, p, q int) bool {
 	if c.steps++; w.head[0][p] > w.head[0][q] || w.tail[0][p] > w.tail[0][q] {
 		return false
 	}

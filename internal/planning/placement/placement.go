@@ -1,8 +1,16 @@
-// Package placement chooses the cross-link positions. A sensor's walk runs from
-// its switch through distinct chosen positions, its stops, and on to the
-// farthest replica. In this order: every task's walks keep within its cap, the
-// longest walk is least, the sum of all walks is least, and the positions are
-// fewest.
+// Package placement chooses the cross-link positions.
+//
+// A sensor's walk runs from its switch through g+1 distinct chosen positions, called its
+// stops, and on to the farthest replica. The length of a walk is its delay. The objectives
+// are, in order of priority:
+//
+//  1. Keep every task's walks within its cap, so that the task meets its deadline.
+//  2. Minimize the longest walk.
+//  3. Minimize the sum of all walks.
+//  4. Minimize the number of positions.
+//
+// During a search, each usable position is placed (chosen), closed (excluded) or open
+// (undecided). Work is counted in steps rather than time, so results are reproducible.
 package placement
 
 import (
@@ -14,31 +22,31 @@ import (
 	"github.com/xtplan/xtplan/internal/planning/graph"
 )
 
-// Problem names positions by their numbers in Graph.
+// Problem is the input of Solve. Positions are given by their numbers in Graph.
 type Problem struct {
 	Graph     *graph.Graph
-	Stops     int   // of each walk: g+1
-	Budget    int   // of positions, the installed ones included
-	Usable    []int // the installed ones included
-	Installed []int
+	Stops     int   // number of stops on each walk: g+1
+	Budget    int   // maximum number of positions, including the installed ones
+	Usable    []int // positions that may have cross-links, including the installed ones
+	Installed []int // positions that already have cross-links
 	Tasks     []Task
 
 	StepLimit int64
 	Report    func(Progress) // may be nil
 }
 
-// Task is the part of a control loop that placement sees.
+// Task holds the positions of a control loop's nodes, and its limit on latency.
 type Task struct {
 	Sensors  []int
 	Replicas []int
-	Cap      time.Duration // the longest walk that keeps the deadline; negative if none does
+	Cap      time.Duration // the longest walk that meets the deadline; negative if no walk does
 }
 
 // Progress is the state of the search.
 type Progress struct {
-	Aim        string // what is being sought
+	Aim        string // the current objective, in words
 	Steps      int64
-	Longest    time.Duration // walk of the best placement so far
+	Longest    time.Duration // the longest walk of the best placement so far
 	LowerBound time.Duration
 	GaveUp     bool // the steps for this aim ran out
 }
@@ -46,8 +54,8 @@ type Progress struct {
 // Result is the best placement found.
 type Result struct {
 	Positions []int
-	// LowerBound is proved for the longest walk of any placement that keeps the
-	// caps which this one keeps.
+	// LowerBound is a proved lower bound on the longest walk of any placement that meets
+	// the same caps as this one.
 	LowerBound time.Duration
 	Walks      [][]Walks // by task, then sensor
 }
@@ -55,30 +63,30 @@ type Result struct {
 // Walks are the shortest walks of one sensor.
 type Walks struct {
 	Length time.Duration
-	Vias   [][]int // the stops of each, in order
+	Vias   [][]int // the stops of each walk, in order
 }
 
-// ErrNoPlacement says that some sensor has no walk at all, however long.
+// ErrNoPlacement means that no placement within the budget gives every sensor a walk of any length.
 var ErrNoPlacement = errors.New("no placement gives every sensor a walk")
 
-// Solve gives the same result for the same problem, on any machine and with any
-// number of processors.
+// Solve returns the best placement that it finds within the step limit. The result is the
+// same on any machine and with any number of processors.
 func Solve(ctx context.Context, p *Problem) (*Result, error) {
-	demands, byTask := gather(ctx, p)
+	demands, byTask := groupDemands(ctx, p)
 	if err := ctx.Err(); err != nil {
 		return nil, err
 	}
 	s := &solver{
-		Problem: p,
-		walker:  newWalker(p),
-		ctx:     ctx,
-		demands: demands,
-		grain:   grain(p.Graph),
-		kept:    make([]bool, len(p.Tasks)),
+		Problem:     p,
+		walker:      newWalker(p),
+		ctx:         ctx,
+		demands:     demands,
+		lengthUnit:  delayGCD(p.Graph),
+		capEnforced: make([]bool, len(p.Tasks)),
 	}
-	// Without limits the first descent succeeds, so this needs no allowance.
-	if first, _ := s.serve(s.within(unlimited), math.MaxInt64/2); first != nil {
-		s.improve(first)
+	// Without limits on the walks the first branch succeeds, so this search needs no step limit.
+	if first, _ := s.findFeasible(s.queryWithin(unlimited), math.MaxInt64/2); first != nil {
+		s.optimize(first)
 	}
 	switch {
 	case ctx.Err() != nil:
@@ -89,26 +97,26 @@ func Solve(ctx context.Context, p *Problem) (*Result, error) {
 	result := &Result{Positions: s.best, LowerBound: s.lowerBound, Walks: make([][]Walks, len(byTask))}
 	for t, demands := range byTask {
 		for _, d := range demands {
-			result.Walks[t] = append(result.Walks[t], s.ties(d, s.best))
+			result.Walks[t] = append(result.Walks[t], s.shortestWalks(d, s.best))
 		}
 	}
 	return result, nil
 }
 
-// Floors gives, by task and sensor, the walk that no budget shortens. It fails
-// if some sensor has none.
-func Floors(p *Problem) (floors [][]time.Duration, ok bool) {
-	_, byTask := gather(context.Background(), p)
+// MinWalks returns, by task and sensor, the length of the shortest walk with an unlimited
+// budget. It returns false if some sensor has no walk.
+func MinWalks(p *Problem) (lengths [][]time.Duration, ok bool) {
+	_, byTask := groupDemands(context.Background(), p)
 	w := newWalker(p)
-	floors = make([][]time.Duration, len(byTask))
+	lengths = make([][]time.Duration, len(byTask))
 	for t, demands := range byTask {
 		for _, d := range demands {
 			length := w.length(d, d.ranked)
-			if length == none {
+			if length == noWalk {
 				return nil, false
 			}
-			floors[t] = append(floors[t], length)
+			lengths[t] = append(lengths[t], length)
 		}
 	}
-	return floors, true
+	return lengths, true
 }

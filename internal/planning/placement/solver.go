@@ -13,48 +13,48 @@ const (
 	aimLongest = "the least worst latency"
 )
 
-// A solver pursues the aims one after another, each by queries that hold on to
-// what the earlier aims won.
+// A solver optimizes the objectives one after another. Each query preserves what was
+// achieved for the earlier objectives.
 type solver struct {
 	*Problem
 	walker
-	ctx      context.Context
-	demands  []*demand
-	grain    time.Duration
-	critical []int  // demands; see serve
-	kept     []bool // the tasks whose caps are enforced
+	ctx         context.Context
+	demands     []*demand
+	lengthUnit  time.Duration // every walk's length is a multiple of this
+	critical    []int         // indexes into demands; see findFeasible
+	capEnforced []bool        // by task
 
-	best       []int
-	longest    time.Duration   // of best
-	total      time.Duration   // of best
-	lengths    []time.Duration // of best, by demand
+	best       []int           // the best placement so far
+	longest    time.Duration   // the longest walk under best
+	total      time.Duration   // the sum of all walks under best
+	lengths    []time.Duration // each demand's walk under best
 	lowerBound time.Duration
 
 	aim      string
 	reported int64 // the step of the last report
 }
 
-// improve starts from any placement.
-func (s *solver) improve(first []int) {
-	s.adopt(first)
-	s.keepCaps()
-	s.leastLongest()
+// optimize improves a first placement, which need not meet any cap.
+func (s *solver) optimize(first []int) {
+	s.setBest(first)
+	s.enforceCaps()
+	s.minimizeLongest()
 	s.report(false)
-	s.leastSum()
-	s.fewestPositions()
-	// A lower sum may have closed the gap as well, so this is judged last.
+	s.minimizeTotal()
+	s.minimizePositions()
+	// Lowering the sum may also have shortened the longest walk, so this is reported last.
 	s.aim = aimLongest
 	s.report(s.lowerBound < s.longest)
 }
 
-// within asks for a placement that keeps the enforced caps, with no walk longer
-// than that.
-func (s *solver) within(longest time.Duration) query {
+// queryWithin returns a query for a placement that meets the enforced caps, and has no walk
+// longer than longest.
+func (s *solver) queryWithin(longest time.Duration) query {
 	q := query{sum: anySum, budget: s.Budget, fixed: s.Installed}
 	for _, d := range s.demands {
 		limit := longest
 		for _, t := range d.tasks {
-			if s.kept[t] {
+			if s.capEnforced[t] {
 				limit = min(limit, s.Tasks[t].Cap)
 			}
 		}
@@ -63,7 +63,7 @@ func (s *solver) within(longest time.Duration) query {
 	return q
 }
 
-func (s *solver) adopt(positions []int) {
+func (s *solver) setBest(positions []int) {
 	s.best = positions
 	s.longest = 0
 	s.total = 0
@@ -76,33 +76,33 @@ func (s *solver) adopt(positions []int) {
 	}
 }
 
-// try adopts the answer to q, if there is one.
+// try searches for an answer to q, and makes it the best placement if there is one.
 func (s *solver) try(q query, allowance int64) (found, decided bool) {
-	ask := s.ask
+	search := s.searchSum
 	if q.sum == anySum {
-		ask = s.serve
+		search = s.findFeasible
 	}
-	answer, decided := ask(q, min(allowance, s.left()))
+	answer, decided := search(q, min(allowance, s.stepsLeft()))
 	if answer != nil {
-		s.adopt(answer)
+		s.setBest(answer)
 	}
 	return answer != nil, decided
 }
 
-func (s *solver) left() int64 {
+func (s *solver) stepsLeft() int64 {
 	if s.ctx.Err() != nil {
 		return 0
 	}
 	return max(0, s.StepLimit-s.steps)
 }
 
-// interrupted is polled by the search, which makes it the place to report from.
+// interrupted reports whether the search was cancelled. The search polls it, so it also reports progress.
 func (s *solver) interrupted() bool {
-	s.heartbeat()
+	s.reportPeriodically()
 	return s.ctx.Err() != nil
 }
 
-func (s *solver) heartbeat() {
+func (s *solver) reportPeriodically() {
 	if s.steps-s.reported >= reportEvery {
 		s.report(false)
 	}
@@ -115,29 +115,29 @@ func (s *solver) report(gaveUp bool) {
 	}
 }
 
-// keepCaps enforces every cap if that can be done. Otherwise it takes the tasks
-// in order, and enforces each cap that can hold along with the earlier ones.
-func (s *solver) keepCaps() {
+// enforceCaps enforces every cap if that is possible. Otherwise it takes the tasks in
+// order, and enforces each cap that can be met together with the earlier ones.
+func (s *solver) enforceCaps() {
 	s.aim = "a placement that keeps the deadlines"
 	for t, task := range s.Tasks {
-		s.kept[t] = task.Cap >= 0
+		s.capEnforced[t] = task.Cap >= 0
 	}
-	found, decided := s.holdCaps(s.left() / 4)
+	found, decided := s.meetEnforcedCaps(s.stepsLeft() / 4)
 	if found {
 		return
 	}
-	clear(s.kept)
-	allowance := s.left() / 4 / int64(len(s.Tasks))
+	clear(s.capEnforced)
+	allowance := s.stepsLeft() / 4 / int64(len(s.Tasks))
 	for t, task := range s.Tasks {
-		if s.kept[t] = task.Cap >= 0; s.kept[t] {
-			s.kept[t], _ = s.holdCaps(allowance)
+		if s.capEnforced[t] = task.Cap >= 0; s.capEnforced[t] {
+			s.capEnforced[t], _ = s.meetEnforcedCaps(allowance)
 		}
 	}
-	s.report(!decided && slices.Contains(s.kept, false))
+	s.report(!decided && slices.Contains(s.capEnforced, false))
 }
 
-func (s *solver) holdCaps(allowance int64) (found, decided bool) {
-	q := s.within(unlimited)
+func (s *solver) meetEnforcedCaps(allowance int64) (found, decided bool) {
+	q := s.queryWithin(unlimited)
 	for i, length := range s.lengths {
 		if length > q.limits[i] {
 			return s.try(q, allowance)
@@ -146,30 +146,30 @@ func (s *solver) holdCaps(allowance int64) (found, decided bool) {
 	return true, true
 }
 
-// leastLongest closes the gap between the lower bound and the best placement.
-// Queries near the optimum are by far the hardest, so it starts with a small
-// allowance, and works towards them from both sides.
-func (s *solver) leastLongest() {
+// minimizeLongest closes the gap between the lower bound and the best placement. Queries
+// near the optimum are by far the hardest, so it starts with a small allowance and
+// approaches the optimum from both sides.
+func (s *solver) minimizeLongest() {
 	s.aim = aimLongest
 	for _, d := range s.demands {
 		s.lowerBound = max(s.lowerBound, s.length(d, d.ranked))
 	}
-	reserve := s.left() / 8 // for the later aims
-	for allowance := int64(firstAllowance); s.lowerBound < s.longest && s.left() > reserve; allowance *= 2 {
-		s.undercut(8*allowance, reserve)
+	reserve := s.stepsLeft() / 8 // for the later objectives
+	for allowance := int64(firstAllowance); s.lowerBound < s.longest && s.stepsLeft() > reserve; allowance *= 2 {
+		s.improveOnBest(8*allowance, reserve)
 		s.bisect(true, allowance, reserve)
 		s.bisect(false, allowance, reserve)
 	}
 }
 
-// undercut asks for anything better than the best. If there is nothing, this one
-// proof does the work of all that bisection would make on its way up.
-func (s *solver) undercut(allowance, reserve int64) {
+// improveOnBest repeatedly asks for any placement that beats the best one. If there is none,
+// that single proof replaces all the proofs that bisection would need to raise the bound.
+func (s *solver) improveOnBest(allowance, reserve int64) {
 	if allowance <= 8*firstAllowance {
-		return // the best is still a guess
+		return // in the first pass the best placement is still far from the optimum
 	}
 	for until := min(s.steps+allowance, s.StepLimit-reserve); s.lowerBound < s.longest; {
-		if found, decided := s.try(s.within(s.longest-s.grain), until-s.steps); !found {
+		if found, decided := s.try(s.queryWithin(s.longest-s.lengthUnit), until-s.steps); !found {
 			if decided {
 				s.lowerBound = s.longest
 			}
@@ -178,20 +178,21 @@ func (s *solver) undercut(allowance, reserve int64) {
 	}
 }
 
-// bisect moves on from an undecided query upwards, to find a better placement,
-// or else downwards, to prove a better bound.
+// bisect searches between the lower bound and the best placement. After an undecided query
+// it continues upwards, to find a better placement, or downwards, to prove a better bound.
 func (s *solver) bisect(upwards bool, allowance, reserve int64) {
 	low, high := s.lowerBound, s.longest
-	for low < high && s.left() > reserve {
-		middle := low + (high-low)/s.grain/2*s.grain
-		found, decided := s.try(s.within(middle), min(allowance, s.left()-reserve))
+	for low < high && s.stepsLeft() > reserve {
+		middle := low + (high-low)/s.lengthUnit/2*s.lengthUnit
+		found, decided := s.try(s.queryWithin(middle), min(allowance, s.stepsLeft()-reserve))
 		switch {
 		case found:
 			high = s.longest
 		case decided:
-			low, s.lowerBound = middle+s.grain, middle+s.grain
+			low = middle + s.lengthUnit
+			s.lowerBound = middle + s.lengthUnit
 		case upwards:
-			low = middle + s.grain
+			low = middle + s.lengthUnit
 		default:
 			high = middle
 		}

@@ -5,32 +5,32 @@ import (
 	"time"
 )
 
-// maxTies bounds how many equally short walks are offered for one sensor.
+// maxTies bounds how many equally short walks are returned for one sensor.
 const maxTies = 1024
 
 // A walker searches one demand's walks depth first. They are never listed in
 // advance: 754 positions have 400 million walks of three stops.
 type walker struct {
 	delay [][]time.Duration
-	steps int64 // of all searches so far
+	steps int64 // total over all searches so far
 
 	demand *demand
 	pool   []int // the placed positions, then the open ones
 	placed int   // how many of the pool are placed
 	limit  time.Duration
 	via    []int
-	// found is told the length of the walk in via, and answers with the limit
-	// for the rest of the search.
+	// found is called with the length of the walk in via. It returns the limit for the
+	// rest of the search.
 	found func(length time.Duration) time.Duration
 }
 
 func newWalker(p *Problem) walker { return walker{delay: p.Graph.Delay, via: make([]int, p.Stops)} }
 
-// load readies a search over the placed positions, and those in open if any.
-func (w *walker) load(d *demand, placed []int, open set, limit time.Duration) {
+// prepare sets up a search over the placed positions and the open ones. open may be nil.
+func (w *walker) prepare(d *demand, placed []int, open positionSet, limit time.Duration) {
 	w.demand, w.limit, w.pool = d, limit, w.pool[:0]
 	for _, p := range placed {
-		if d.floor[p] <= limit {
+		if d.minWalkVia[p] <= limit {
 			w.pool = append(w.pool, p)
 		}
 	}
@@ -40,7 +40,7 @@ func (w *walker) load(d *demand, placed []int, open set, limit time.Duration) {
 		return
 	}
 	for _, p := range d.ranked {
-		if d.floor[p] > limit {
+		if d.minWalkVia[p] > limit {
 			break
 		}
 		w.steps++
@@ -50,13 +50,13 @@ func (w *walker) load(d *demand, placed []int, open set, limit time.Duration) {
 	}
 }
 
-// extend tries every next stop. At most spare more of them may be open ones.
-func (w *walker) extend(at, stop, spare int, spent time.Duration) {
+// extend tries every next stop. At most budgetLeft further stops may be open positions.
+func (w *walker) extend(at, stop, budgetLeft int, spent time.Duration) {
 	left := len(w.via) - 1 - stop
 	delay, tail := w.delay[at], w.demand.tail[left]
 	for i, p := range w.pool {
 		open := i >= w.placed
-		if open && (spare == 0 || w.demand.floor[p] > w.limit) {
+		if open && (budgetLeft == 0 || w.demand.minWalkVia[p] > w.limit) {
 			return
 		}
 		w.steps++
@@ -69,20 +69,20 @@ func (w *walker) extend(at, stop, spare int, spent time.Duration) {
 		case left == 0:
 			w.limit = w.found(least)
 		case open:
-			w.extend(p, stop+1, spare-1, spent+delay[p])
+			w.extend(p, stop+1, budgetLeft-1, spent+delay[p])
 		default:
-			w.extend(p, stop+1, spare, spent+delay[p])
+			w.extend(p, stop+1, budgetLeft, spent+delay[p])
 		}
 	}
 }
 
-// shortest gives the length of the loaded search's shortest walk, or none. It
-// settles for the first that is no longer than enough. The stops go into via.
-func (w *walker) shortest(spare int, enough time.Duration, via []int) time.Duration {
+// shortest returns the length of the prepared search's shortest walk, or noWalk, and copies
+// its stops to via. It stops early at the first walk that is no longer than enough.
+func (w *walker) shortest(budgetLeft int, enough time.Duration, via []int) time.Duration {
 	if len(w.pool) < len(w.via) {
-		return none
+		return noWalk
 	}
-	best := none
+	best := noWalk
 	w.found = func(length time.Duration) time.Duration {
 		best = length
 		copy(via, w.via)
@@ -91,20 +91,20 @@ func (w *walker) shortest(spare int, enough time.Duration, via []int) time.Durat
 		}
 		return length - 1
 	}
-	w.extend(w.demand.source, 0, spare, 0)
+	w.extend(w.demand.source, 0, budgetLeft, 0)
 	return best
 }
 
-// length is that of the demand's shortest walk over these positions, or none.
+// length returns the length of the demand's shortest walk over these positions, or noWalk.
 func (w *walker) length(d *demand, positions []int) time.Duration {
-	w.load(d, positions, nil, unlimited)
+	w.prepare(d, positions, nil, unlimited)
 	return w.shortest(0, 0, nil)
 }
 
-// ties gives the demand's shortest walks over these positions.
-func (w *walker) ties(d *demand, positions []int) Walks {
+// shortestWalks returns up to maxTies of the demand's shortest walks over these positions.
+func (w *walker) shortestWalks(d *demand, positions []int) Walks {
 	walks := Walks{Length: w.length(d, positions)}
-	w.load(d, positions, nil, walks.Length)
+	w.prepare(d, positions, nil, walks.Length)
 	w.found = func(length time.Duration) time.Duration {
 		if walks.Vias = append(walks.Vias, slices.Clone(w.via)); len(walks.Vias) == maxTies {
 			return -1

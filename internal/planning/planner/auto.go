@@ -6,6 +6,7 @@ import (
 	"errors"
 	"slices"
 
+	"github.com/xtplan/xtplan/internal/contract/protocols"
 	"github.com/xtplan/xtplan/internal/planning/graph"
 	"github.com/xtplan/xtplan/internal/planning/placement"
 	"github.com/xtplan/xtplan/internal/planning/timeline"
@@ -13,71 +14,67 @@ import (
 	"github.com/xtplan/xtplan/planner/topology"
 )
 
-// settle gives a draft with its routes and cross-links, in whose topology no
-// task is left on Auto.
+// chooseProtocolsAndPlace returns a draft with routes and cross-links, in which every task
+// on Auto has been given a protocol.
 //
-// Only CrossTalk's bound depends on the placement, and so on the other tasks. It
-// is first judged by shortest paths, which no placement beats. Each further pass
-// takes it from a task for good, so the passes end.
-func settle(ctx context.Context, topo *topology.Topology, opts Options) (*draft, error) {
+// Only the bound of a protocol that needs cross-links depends on the placement, and so on the
+// other tasks. That bound is first estimated from shortest paths, which no placement beats.
+// Each further pass permanently removes such a protocol from a task, so the loop ends.
+func chooseProtocolsAndPlace(ctx context.Context, topo *topology.Topology, opts Options) (*draft, error) {
 	chosen := *topo
 	chosen.Tasks = slices.Clone(topo.Tasks)
 	if err := checkCounts(topo); err != nil {
 		return nil, err
 	}
 	network := graph.New(topo)
-	menus, err := (&draft{topo: topo, graph: network}).menus(ctx)
+	choices, err := (&draft{topo: topo, graph: network}).autoChoices(ctx)
 	if err != nil {
 		return nil, err
 	}
 	for {
-		for _, m := range menus {
-			chosen.Tasks[m.task].Protocol = m.options[0].Protocol
+		for _, choice := range choices {
+			chosen.Tasks[choice.task].Protocol = choice.candidates[0].Protocol
 		}
 		d := &draft{topo: &chosen, graph: network}
-		if err := d.listChannels(ctx); err != nil {
+		if err := d.routeTasks(ctx); err != nil {
 			return nil, err
 		}
 		err := d.placeCrossLinks(ctx, opts)
 		switch {
-		case errors.Is(err, placement.ErrNoPlacement) && dropCrossTalk(menus):
+		case errors.Is(err, placement.ErrNoPlacement) && dropCrossLinkProtocols(choices):
 		case err != nil:
 			return nil, err
-		case !d.reconsider(menus):
+		case !d.switchToBetterProtocol(choices):
 			return d, nil
 		}
 	}
 }
 
-// A menu holds the protocols that are open to a task on Auto, the best first.
-type menu struct {
-	task    int
-	options []option
+// An autoChoice holds the protocols that a task on Auto may still get, the best first.
+type autoChoice struct {
+	task       int
+	candidates []candidate
 }
 
-type option struct {
+// A candidate is a task's timeline under one protocol.
+type candidate struct {
 	plan.Task
-	cost timeline.Cost
-	fit  fit
+	cost        timeline.Cost
+	feasibility feasibility
 }
 
-type fit int
+// A feasibility ranks candidates: lower is better.
+type feasibility int
 
 const (
-	punctual fit = iota
-	late
-	impossible
+	meetsDeadline feasibility = iota
+	missesDeadline
+	infeasible
 )
 
-func (d *draft) menus(ctx context.Context) (menus []*menu, err error) {
+// autoChoices evaluates every candidate protocol for every task on Auto.
+func (d *draft) autoChoices(ctx context.Context) (choices []*autoChoice, err error) {
 	f := d.topo.Tolerate.Nodes
-	// In this order among equals.
-	protocols := []topology.Protocol{
-		topology.NoRep, topology.CrossTalk, topology.OM, topology.TC, topology.SM, topology.IGOR,
-	}
-	if f > 0 {
-		protocols = protocols[1:]
-	}
 	for i, spec := range d.topo.Tasks {
 		if spec.Protocol != topology.Auto {
 			continue
@@ -85,8 +82,8 @@ func (d *draft) menus(ctx context.Context) (menus []*menu, err error) {
 		if err := ctx.Err(); err != nil {
 			return nil, err
 		}
-		m := &menu{task: i}
-		for _, spec.Protocol = range protocols {
+		choice := &autoChoice{task: i}
+		for _, spec.Protocol = range protocols.AutoCandidates[topology.Protocol](f) {
 			if len(spec.Replicas)+len(spec.Spares) < spec.Protocol.Replicas(f) {
 				continue
 			}
@@ -98,58 +95,63 @@ func (d *draft) menus(ctx context.Context) (menus []*menu, err error) {
 			for _, s := range streams {
 				latencies[s.kind] = max(latencies[s.kind], s.latency)
 			}
-			plain := spec
-			plain.NoRejoin = true // that goes where it does not fit, and rules no protocol out
-			m.options = append(m.options, d.judge(&spec, timeline.Lay(d.topo, &plain, latencies)))
+			// The rejoin round is dropped later if it does not fit, so it must not rule a protocol out.
+			noRejoin := spec
+			noRejoin.NoRejoin = true
+			choice.candidates = append(choice.candidates,
+				d.evaluate(&spec, timeline.Build(d.topo, &noRejoin, latencies)))
 		}
-		slices.SortStableFunc(m.options, compareOptions)
-		menus = append(menus, m)
+		slices.SortStableFunc(choice.candidates, compareCandidates)
+		choices = append(choices, choice)
 	}
-	return menus, nil
+	return choices, nil
 }
 
-func (d *draft) judge(spec *topology.Task, t plan.Task) option {
-	o := option{Task: t, cost: timeline.CostOf(d.topo, spec, &t)}
+func (d *draft) evaluate(spec *topology.Task, t plan.Task) candidate {
+	c := candidate{Task: t, cost: timeline.CostOf(d.topo, spec, &t)}
 	if checkSize(d.topo, spec, &t) != nil || checkPeriod(&t) != nil {
-		o.fit = impossible
+		c.feasibility = infeasible
 	} else if t.Bound > t.Deadline {
-		o.fit = late
+		c.feasibility = missesDeadline
 	}
-	return o
+	return c
 }
 
-// compareOptions puts the cheapest first among the punctual, and the quickest among the rest.
-func compareOptions(a, b option) int {
+// compareCandidates orders candidates that meet the deadline by cost, and the others by latency.
+func compareCandidates(a, b candidate) int {
 	speed := cmp.Compare(a.Bound, b.Bound)
 	cost := cmp.Or(cmp.Compare(len(a.Replicas), len(b.Replicas)),
 		cmp.Compare(a.cost.Processor, b.cost.Processor), cmp.Compare(a.cost.Bytes, b.cost.Bytes))
-	if a.fit == punctual {
-		return cmp.Or(cmp.Compare(a.fit, b.fit), cost, speed)
+	if a.feasibility == meetsDeadline {
+		return cmp.Or(cmp.Compare(a.feasibility, b.feasibility), cost, speed)
 	}
-	return cmp.Or(cmp.Compare(a.fit, b.fit), speed, cost)
+	return cmp.Or(cmp.Compare(a.feasibility, b.feasibility), speed, cost)
 }
 
-// dropCrossTalk reports whether any task still had it. SM always remains, as it
-// needs no more replicas.
-func dropCrossTalk(menus []*menu) (dropped bool) {
-	for _, m := range menus {
-		before := len(m.options)
-		m.options = slices.DeleteFunc(m.options, func(o option) bool { return o.Protocol == topology.CrossTalk })
-		dropped = dropped || len(m.options) < before
+func (c candidate) needsCrossLinks() bool { return protocols.Of(c.Protocol).NeedsCrossLinks }
+
+// dropCrossLinkProtocols removes the candidates that need cross-links, and reports whether
+// there were any. SM always remains, because it needs no more replicas than CrossTalk.
+func dropCrossLinkProtocols(choices []*autoChoice) (dropped bool) {
+	for _, choice := range choices {
+		before := len(choice.candidates)
+		choice.candidates = slices.DeleteFunc(choice.candidates, candidate.needsCrossLinks)
+		dropped = dropped || len(choice.candidates) < before
 	}
 	return dropped
 }
 
-// reconsider takes CrossTalk from one task that has a better option now that the
-// cross-links are placed, and reports whether there was one. It starts from the
-// end, since placement too favours the first tasks.
-func (d *draft) reconsider(menus []*menu) bool {
-	for _, m := range slices.Backward(menus) {
-		if m.options[0].Protocol != topology.CrossTalk {
+// switchToBetterProtocol looks for a task that uses cross-links but has a better candidate now that they
+// are placed. It switches that task, and reports whether it found one. It starts with the
+// last task, because placement also favours the first tasks.
+func (d *draft) switchToBetterProtocol(choices []*autoChoice) bool {
+	for _, choice := range slices.Backward(choices) {
+		if !choice.candidates[0].needsCrossLinks() {
 			continue
 		}
-		if placed := d.judge(&d.topo.Tasks[m.task], d.timeline(m.task)); compareOptions(m.options[1], placed) < 0 {
-			m.options = m.options[1:]
+		placed := d.evaluate(&d.topo.Tasks[choice.task], d.timeline(choice.task))
+		if compareCandidates(choice.candidates[1], placed) < 0 {
+			choice.candidates = choice.candidates[1:]
 			return true
 		}
 	}

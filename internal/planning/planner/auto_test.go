@@ -31,16 +31,17 @@ func TestAutoPicksTheCheapestProtocolThatIsInTime(t *testing.T) {
 		{"too few positions can be joined", []string{"never: [a]", "never: [a, far]"}, topology.SM, false},
 		{"no node is faulty", []string{"schedule:", "tolerate: {nodes: 0}\nschedule:"}, topology.NoRep, false},
 		{
-			"bytes decide among four replicas", []string{
-				"never: [a]", "max: 0", "n3], spares: [n4]", "n3, n4]",
-			}, topology.TC, false,
+			"bytes decide among four replicas", []string{"never: [a]", "max: 0", "n3], spares: [n4]", "n3, n4]"},
+			topology.TC, false,
 		},
 	} {
 		topo := hub(t, c.edits...)
 		p := route(t, topo, planner.Options{})
-		if got, problems := p.Tasks[0].Protocol, planner.Problems(p); got != c.want || (len(problems) > 0) != c.late {
-			t.Errorf("when %s: got %s with a bound of %v and problems %q, want %s",
-				c.why, got, p.Tasks[0].Bound, problems, c.want)
+		if got := p.Tasks[0].Protocol; got != c.want {
+			t.Errorf("when %s: got %s with a bound of %v, want %s", c.why, got, p.Tasks[0].Bound, c.want)
+		}
+		if problems := planner.Problems(p); (len(problems) > 0) != c.late {
+			t.Errorf("when %s: the problems are %q, want problems: %t", c.why, problems, c.late)
 		}
 		if topo.Tasks[0].Protocol != topology.Auto || p.Topology.Tasks[0].Protocol != topology.Auto {
 			t.Errorf("when %s: the topology was changed", c.why)
@@ -61,7 +62,7 @@ func TestAutoChoosesForEachTask(t *testing.T) {
 	}
 }
 
-func TestAutoLeavesAFixedTaskItsError(t *testing.T) {
+func TestAutoDoesNotHideTheErrorOfATaskWithAFixedProtocol(t *testing.T) {
 	topo := hub(t, "never: [a]", "max: 1")
 	topo.Tasks = append(topo.Tasks, topo.Tasks[0])
 	topo.Tasks[1].Name, topo.Tasks[1].Protocol = "fixed", topology.CrossTalk

@@ -11,15 +11,15 @@ import (
 
 type pair [2]string
 
-// brute tries everything, and shares only the timeline with the planner.
-type brute struct {
+// bruteForce tries every placement. It shares only package timeline with the planner.
+type bruteForce struct {
 	*topology.Topology
 	home       map[string]string
 	link, dist map[pair]time.Duration
 }
 
-func newBrute(topo *topology.Topology) *brute {
-	b := &brute{topo, map[string]string{}, map[pair]time.Duration{}, map[pair]time.Duration{}}
+func newBruteForce(topo *topology.Topology) *bruteForce {
+	b := &bruteForce{topo, map[string]string{}, map[pair]time.Duration{}, map[pair]time.Duration{}}
 	for _, n := range topo.Nodes {
 		b.home[n.Name] = n.Position
 	}
@@ -46,21 +46,21 @@ func newBrute(topo *topology.Topology) *brute {
 	return b
 }
 
-// orders lists every way to line up n of the positions.
-func orders(positions []string, n int) [][]string {
+// permutations lists every ordered selection of n of the positions.
+func permutations(positions []string, n int) [][]string {
 	if n == 0 {
 		return [][]string{nil}
 	}
 	var all [][]string
 	for i, p := range positions {
-		for _, rest := range orders(slices.Concat(positions[:i], positions[i+1:]), n-1) {
+		for _, rest := range permutations(slices.Concat(positions[:i], positions[i+1:]), n-1) {
 			all = append(all, append(rest, p))
 		}
 	}
 	return all
 }
 
-func (b *brute) latency(source string, via, destinations []string) time.Duration {
+func (b *bruteForce) latency(source string, via, destinations []string) time.Duration {
 	at, latency := b.home[source], b.Network.SwitchDelay
 	for _, next := range via {
 		at, latency = next, latency+b.dist[pair{at, next}]
@@ -75,7 +75,7 @@ func (b *brute) latency(source string, via, destinations []string) time.Duration
 	return latency + fanOut
 }
 
-func (b *brute) stops() int {
+func (b *bruteForce) stops() int {
 	if b.Tolerate.Switches == 0 {
 		return 0
 	}
@@ -88,7 +88,7 @@ type outcome struct {
 	bounds []time.Duration // by task; 0 for those that placement cannot help
 }
 
-func (b *brute) outcomes() []outcome {
+func (b *bruteForce) outcomes() []outcome {
 	var all []outcome
 	limits := b.Network.CrossLinks
 	for mask := range 1 << len(b.Network.Switches) {
@@ -103,15 +103,15 @@ func (b *brute) outcomes() []outcome {
 			}
 		}
 		if allowed && len(set) <= limits.Max && len(set) >= b.stops() {
-			all = append(all, b.judge(set))
+			all = append(all, b.evaluate(set))
 		}
 	}
 	return all
 }
 
-func (b *brute) judge(set []string) outcome {
+func (b *bruteForce) evaluate(set []string) outcome {
 	o := outcome{figures{positions: len(set)}, make([]time.Duration, len(b.Tasks))}
-	vias := orders(set, b.stops())
+	vias := permutations(set, b.stops())
 	for i, task := range b.Tasks {
 		if task.Protocol != topology.CrossTalk {
 			continue
@@ -128,13 +128,14 @@ func (b *brute) judge(set []string) outcome {
 		for _, replica := range task.Replicas {
 			latencies[plan.Output] = max(latencies[plan.Output], b.latency(replica, nil, task.Actuators))
 		}
-		o.bounds[i] = timeline.Lay(b.Topology, &task, latencies).Bound
+		o.bounds[i] = timeline.Build(b.Topology, &task, latencies).Bound
 	}
 	return o
 }
 
-// punctual keeps each task's deadline, in order, that can hold with the earlier ones.
-func punctual(all []outcome, tasks []topology.Task) []outcome {
+// meetingDeadlines keeps the outcomes that meet each task's deadline, in task order. It skips
+// a deadline that cannot be met together with the earlier ones.
+func meetingDeadlines(all []outcome, tasks []topology.Task) []outcome {
 	for i, task := range tasks {
 		rest := slices.DeleteFunc(slices.Clone(all), func(o outcome) bool { return o.bounds[i] > task.Deadline })
 		if len(rest) > 0 {
@@ -149,7 +150,7 @@ func best(all []outcome) figures {
 }
 
 // paths lists the shortest paths that take none of the used hops, each appended to them.
-func (b *brute) paths(from, to string, used []pair) [][]pair {
+func (b *bruteForce) paths(from, to string, used []pair) [][]pair {
 	if from == to {
 		return [][]pair{used}
 	}
@@ -164,7 +165,7 @@ func (b *brute) paths(from, to string, used []pair) [][]pair {
 
 // oneIDSuffices reports whether shortest paths can lead through via to the
 // destinations without taking a hop twice.
-func (b *brute) oneIDSuffices(from string, via, destinations []string, used []pair) bool {
+func (b *bruteForce) oneIDSuffices(from string, via, destinations []string, used []pair) bool {
 	if len(via) == 0 {
 		return !slices.ContainsFunc(destinations, func(node string) bool {
 			return b.paths(from, b.home[node], used) == nil

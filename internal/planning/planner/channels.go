@@ -7,10 +7,9 @@ import (
 	"slices"
 	"time"
 
-	"github.com/xtplan/xtplan/internal/contract/protospec"
+	"github.com/xtplan/xtplan/internal/contract/protocols"
 	"github.com/xtplan/xtplan/internal/contract/servicespec"
 	"github.com/xtplan/xtplan/internal/planning/graph"
-	"github.com/xtplan/xtplan/internal/planning/routes"
 	"github.com/xtplan/xtplan/internal/planning/tables"
 	"github.com/xtplan/xtplan/internal/planning/timeline"
 	"github.com/xtplan/xtplan/planner/plan"
@@ -23,17 +22,17 @@ type stream struct {
 	kind         plan.Kind
 	source       string
 	destinations []string
-	route        routes.Route
+	route        graph.Route
 	latency      time.Duration
 }
 
-// listChannels gives every task's streams their shortest routes. Placement then
-// replaces the routes of those that must cross planes.
-func (d *draft) listChannels(ctx context.Context) error {
+// routeTasks gives every task's streams their shortest routes. Placement later replaces
+// the routes of the streams that must cross planes.
+func (d *draft) routeTasks(ctx context.Context) error {
 	if err := checkCounts(d.topo); err != nil {
 		return err
 	}
-	census := tables.NewCensus(d.graph, d.topo.Network.Planes)
+	ruleCounter := tables.NewRuleCounter(d.graph, d.topo.Network.Planes)
 	d.noRejoin = map[int]bool{}
 	for i := range d.topo.Tasks {
 		task := &d.topo.Tasks[i]
@@ -42,22 +41,22 @@ func (d *draft) listChannels(ctx context.Context) error {
 			return err
 		}
 		d.tasks = append(d.tasks, streams)
-		if !roomToRejoin(new(d.timeline(i))) {
+		if !rejoinFits(new(d.timeline(i))) {
 			d.noRejoin[i] = true
 			if d.tasks[i], err = d.directStreams(d.spec(i)); err != nil {
 				return err
 			}
 		}
-		if err := cmp.Or(ctx.Err(), d.countRules(census, d.tasks[i])); err != nil {
+		if err := cmp.Or(ctx.Err(), d.countRules(ruleCounter, d.tasks[i])); err != nil {
 			return err
 		}
 	}
 	return d.checkSizes()
 }
 
-func (d *draft) countRules(census *tables.Census, streams []*stream) error {
+func (d *draft) countRules(ruleCounter *tables.RuleCounter, streams []*stream) error {
 	for _, s := range streams {
-		if err := census.Add(d.graph.Home(s.source), s.route); err != nil {
+		if err := ruleCounter.Add(d.graph.PositionOf(s.source), s.route); err != nil {
 			return err
 		}
 	}
@@ -65,7 +64,7 @@ func (d *draft) countRules(census *tables.Census, streams []*stream) error {
 }
 
 func (d *draft) directStreams(task *topology.Task) ([]*stream, error) {
-	streams := taskStreams(d.topo, task, timeline.Lay(d.topo, task, nil))
+	streams := taskStreams(d.topo, task, timeline.Build(d.topo, task, nil))
 	for _, s := range streams {
 		if err := d.routeDirectly(s); err != nil {
 			return nil, fmt.Errorf("task %q: %w", task.Name, err)
@@ -74,7 +73,7 @@ func (d *draft) directStreams(task *topology.Task) ([]*stream, error) {
 	return streams, nil
 }
 
-// taskStreams lists what the rounds need. Rounds of one kind share their channels.
+// taskStreams lists the streams that a task's rounds need. Rounds of one kind share their streams.
 func taskStreams(topo *topology.Topology, task *topology.Task, cycle plan.Task) []*stream {
 	var streams []*stream
 	for _, round := range cycle.Rounds {
@@ -87,7 +86,8 @@ func taskStreams(topo *topology.Topology, task *topology.Task, cycle plan.Task) 
 			destinations = servicespec.Voters(topo, task)
 		}
 		if round.Kind == plan.Peer {
-			streams = append(streams, peerStreams(cycle.Replicas, protospec.Benign(cycle.Protocol))...)
+			multicast := protocols.Of(cycle.Protocol).MulticastsToPeers()
+			streams = append(streams, peerStreams(cycle.Replicas, multicast)...)
 			continue
 		}
 		for _, source := range sources {
@@ -97,25 +97,25 @@ func taskStreams(topo *topology.Topology, task *topology.Task, cycle plan.Task) 
 	return streams
 }
 
-// peerStreams joins each replica to each other one apart, as the classic
-// protocols assume, or to all others at once.
+// peerStreams returns a unicast stream from each replica to each other replica, as the
+// Byzantine broadcasts assume, or else one multicast stream from each replica.
 func peerStreams(replicas []string, multicast bool) (streams []*stream) {
 	for i, source := range replicas {
 		others := slices.Concat(replicas[:i], replicas[i+1:])
-		together := 1
+		perStream := 1
 		if multicast {
-			together = len(others)
+			perStream = len(others)
 		}
-		for destinations := range slices.Chunk(others, together) {
+		for destinations := range slices.Chunk(others, perStream) {
 			streams = append(streams, &stream{kind: plan.Peer, source: source, destinations: destinations})
 		}
 	}
 	return streams
 }
 
-func (d *draft) checkReach(s *stream) error {
-	source := d.graph.Home(s.source)
-	for i, target := range d.graph.Homes(s.destinations) {
+func (d *draft) checkReachable(s *stream) error {
+	source := d.graph.PositionOf(s.source)
+	for i, target := range d.graph.PositionsOf(s.destinations) {
 		if d.graph.Delay[source][target] == graph.Unreachable {
 			return fmt.Errorf("no path leads from %s at %s to %s at %s; add a link",
 				s.source, d.graph.Names[source], s.destinations[i], d.graph.Names[target])
@@ -125,12 +125,12 @@ func (d *draft) checkReach(s *stream) error {
 }
 
 func (d *draft) routeDirectly(s *stream) error {
-	if err := d.checkReach(s); err != nil {
+	if err := d.checkReachable(s); err != nil {
 		return err
 	}
-	source := d.graph.Home(s.source)
-	targets := d.graph.Homes(s.destinations)
-	s.route = routes.Direct(d.graph, source, targets)
-	s.latency = d.graph.Farthest(source, targets) + d.topo.Network.SwitchDelay
+	source := d.graph.PositionOf(s.source)
+	targets := d.graph.PositionsOf(s.destinations)
+	s.route = d.graph.DirectRoute(source, targets)
+	s.latency = d.graph.MaxDelay(source, targets) + d.topo.Network.SwitchDelay
 	return nil
 }

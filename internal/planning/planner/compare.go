@@ -15,41 +15,42 @@ import (
 	"github.com/xtplan/xtplan/planner/topology"
 )
 
-// Comparison is what one protocol costs one task.
+// Comparison is the cost of running one task under one protocol.
 type Comparison struct {
 	Task     string
 	Protocol topology.Protocol
-	Replicas int // that it uses, or would need
-	// Timeline is nil if none could be laid out. Processor and Bytes are then 0.
+	Replicas int // how many the protocol uses, or would need
+	// Timeline is nil if no timeline could be built. Processor and Bytes are then 0.
 	Timeline *plan.Task
-	// Processor is the most that a replica spends in a cycle on executions and
+	// Processor is the longest time that a replica spends in a cycle on executions and
 	// signatures, summed over its cores.
 	Processor time.Duration
-	// Bytes is the most that a replica receives in a cycle: every copy on every
-	// plane, as it is on the wire.
+	// Bytes is the most that a replica receives on the wire in a cycle, counting every
+	// copy on every plane.
 	Bytes int64
 	// Problem says why the protocol does not fit, and is empty if it does.
 	Problem string
-	// Plan runs all the tasks that the protocol fits, and is nil for the others.
+	// Plan contains all the tasks that the protocol fits. It is nil if this task is not one of them.
 	Plan *plan.Plan
 }
 
 // Compare plans a checked topology with all its tasks under each protocol in
 // turn. A task that a protocol does not fit is left out of that protocol's plan.
-// The result is ordered by task, and then as [topology.Protocols].
+// The result is ordered by task, and then in the order of [topology.Protocols].
 func Compare(ctx context.Context, topo *topology.Topology, opts Options) ([]Comparison, error) {
 	protocols := topology.Protocols()
 	all := make([]Comparison, len(topo.Tasks)*len(protocols))
 	for j, protocol := range protocols {
-		t := trial{topo: *topo, rows: map[string]*Comparison{}}
+		t := protocolTrial{topo: *topo, rows: map[string]*Comparison{}}
 		t.topo.Tasks = slices.Clone(topo.Tasks)
 		for i := range t.topo.Tasks {
 			spec, row := &t.topo.Tasks[i], &all[i*len(protocols)+j]
-			spec.Protocol, t.rows[spec.Name] = protocol, row
+			spec.Protocol = protocol
+			t.rows[spec.Name] = row
 			*row = Comparison{Task: spec.Name, Protocol: protocol}
 			t.countReplicas(spec)
 		}
-		for fits := false; !fits && t.prune(); {
+		for fits := false; !fits && t.removeFailedTasks(); {
 			fits = t.attempt(ctx, opts)
 		}
 		if err := ctx.Err(); err != nil {
@@ -59,35 +60,35 @@ func Compare(ctx context.Context, topo *topology.Topology, opts Options) ([]Comp
 	return all, nil
 }
 
-// A trial holds the tasks that one protocol may still fit.
-type trial struct {
+// A protocolTrial plans the tasks under one protocol, and removes those that do not fit.
+type protocolTrial struct {
 	topo topology.Topology
 	rows map[string]*Comparison
 }
 
-func (t *trial) countReplicas(spec *topology.Task) {
+func (t *protocolTrial) countReplicas(spec *topology.Task) {
 	row := t.rows[spec.Name]
 	have := len(spec.Replicas) + len(spec.Spares)
-	row.Replicas = len(timeline.Lay(&t.topo, spec, nil).Replicas)
+	row.Replicas = len(timeline.Build(&t.topo, spec, nil).Replicas)
 	if need := spec.Protocol.Replicas(t.topo.Tolerate.Nodes); have < need {
-		row.Replicas, row.Problem = need,
-			fmt.Sprintf("it takes %d replicas, and the task has %d; add spares", need, have)
+		row.Replicas = need
+		row.Problem = fmt.Sprintf("it takes %d replicas, and the task has %d; add spares", need, have)
 	}
 }
 
-// prune leaves out the tasks that have a problem, and reports whether any is left.
-func (t *trial) prune() bool {
+// removeFailedTasks removes the tasks that have a problem, and reports whether any task is left.
+func (t *protocolTrial) removeFailedTasks() bool {
 	t.topo.Tasks = slices.DeleteFunc(t.topo.Tasks, func(spec topology.Task) bool {
 		return t.rows[spec.Name].Problem != ""
 	})
 	return len(t.topo.Tasks) > 0
 }
 
-// attempt either finds a plan that fits all tasks, or gives at least one a problem.
-func (t *trial) attempt(ctx context.Context, opts Options) (fits bool) {
+// attempt either finds a plan that fits all tasks, or records a problem for at least one task.
+func (t *protocolTrial) attempt(ctx context.Context, opts Options) (fits bool) {
 	p, err := Route(ctx, &t.topo, opts)
 	if err != nil {
-		t.blame(err)
+		t.recordError(err)
 		return false
 	}
 	for i := range p.Tasks {
@@ -97,8 +98,8 @@ func (t *trial) attempt(ctx context.Context, opts Options) (fits bool) {
 		row.Processor = cost.Processor
 		row.Bytes = cost.Bytes
 	}
-	// In this order, as each kind of misfit may be the cause of the next.
-	if t.missDeadlines(p) || t.overload(p) || t.lackCores(p) {
+	// The order matters, because each kind of problem may cause the next.
+	if t.recordMissedDeadlines(p) || t.recordOverload(p) || t.recordUnscheduled(p) {
 		return false
 	}
 	for _, task := range p.Tasks {
@@ -107,11 +108,11 @@ func (t *trial) attempt(ctx context.Context, opts Options) (fits bool) {
 	return true
 }
 
-// blame gives Route's error to the tasks that it names, or else to all.
-func (t *trial) blame(err error) {
+// recordError records Route's error as the problem of the tasks that it names, or else of all tasks.
+func (t *protocolTrial) recordError(err error) {
 	if joined, ok := err.(interface{ Unwrap() []error }); ok {
 		for _, err := range joined.Unwrap() {
-			t.blame(err)
+			t.recordError(err)
 		}
 		return
 	}
@@ -124,7 +125,7 @@ func (t *trial) blame(err error) {
 	}
 }
 
-func (t *trial) missDeadlines(p *plan.Plan) (found bool) {
+func (t *protocolTrial) recordMissedDeadlines(p *plan.Plan) (found bool) {
 	for _, task := range p.Tasks {
 		if task.Bound > task.Deadline {
 			found = true
@@ -135,7 +136,7 @@ func (t *trial) missDeadlines(p *plan.Plan) (found bool) {
 	return found
 }
 
-func (t *trial) lackCores(p *plan.Plan) (found bool) {
+func (t *protocolTrial) recordUnscheduled(p *plan.Plan) (found bool) {
 	for _, task := range p.Tasks {
 		if len(task.Cores) == 0 {
 			found = true
@@ -146,9 +147,9 @@ func (t *trial) lackCores(p *plan.Plan) (found bool) {
 	return found
 }
 
-// overload blames an overloaded cable on the task that sends the most over it,
-// or on all if the flows overload it by themselves.
-func (t *trial) overload(p *plan.Plan) (found bool) {
+// recordOverload attributes an overloaded cable to the task that sends the most over it, or
+// to all tasks if the flows alone overload it. It reports whether any cable is overloaded.
+func (t *protocolTrial) recordOverload(p *plan.Plan) (found bool) {
 	loads := Loads(p)
 	if len(loads) == 0 || loads[0].Percent <= 100+1e-9 { // exactly full is not overloaded
 		return false
@@ -167,15 +168,15 @@ func (t *trial) overload(p *plan.Plan) (found bool) {
 		return 0
 	}
 	var heaviest string
-	var most float64
+	var largestShare float64
 	for _, task := range p.Tasks {
-		if s := share(task.Name); s > 0 && s >= most {
-			heaviest, most = task.Name, s
+		if s := share(task.Name); s > 0 && s >= largestShare {
+			heaviest, largestShare = task.Name, s
 		}
 	}
 	cable := fmt.Sprintf("the cable from %s to %s", worst.From, worst.To)
 	if flows := share(""); flows > 1 || heaviest == "" {
-		t.blame(fmt.Errorf("the flows alone overload %s: %.1f%% of %s", cable, 100*flows, units.Rate(worst.Rate)))
+		t.recordError(fmt.Errorf("the flows alone overload %s: %.1f%% of %s", cable, 100*flows, units.Rate(worst.Rate)))
 	} else {
 		t.rows[heaviest].Problem = fmt.Sprintf("it overloads %s: %.1f%% of %s",
 			cable, worst.Percent, units.Rate(worst.Rate))

@@ -12,7 +12,7 @@ import (
 	"github.com/xtplan/xtplan/planner/verify"
 )
 
-// compare gives the rows by task and protocol, as in "loop om".
+// compare returns the rows keyed by task and protocol, as in "loop om".
 func compare(t *testing.T, topo *topology.Topology) map[string]planner.Comparison {
 	t.Helper()
 	all, err := planner.Compare(t.Context(), topo, planner.Options{})
@@ -58,14 +58,22 @@ func TestComparisonAgreesWithRouteAndItsTables(t *testing.T) {
 				bytes += l.Percent / 100 * float64(l.Rate) / 8 * topo.Tasks[0].Period.Seconds()
 			}
 		}
-		if row.Timeline.Bound != p.Tasks[0].Bound || row.Bytes != int64(bytes+0.5) || row.Replicas != want.replicas ||
-			row.Processor != want.processor {
-			t.Errorf("got %+v, want %+v with %.0f bytes and a bound of %v", row, want, bytes, p.Tasks[0].Bound)
+		if row.Timeline.Bound != p.Tasks[0].Bound {
+			t.Errorf("%s: the bound is %v, but Route gives %v", protocol, row.Timeline.Bound, p.Tasks[0].Bound)
+		}
+		if row.Bytes != int64(bytes+0.5) {
+			t.Errorf("%s: a replica receives %d bytes, but the tables deliver %.0f", protocol, row.Bytes, bytes)
+		}
+		if row.Replicas != want.replicas {
+			t.Errorf("%s: %d replicas, want %d", protocol, row.Replicas, want.replicas)
+		}
+		if row.Processor != want.processor {
+			t.Errorf("%s: the processor time is %v, want %v", protocol, row.Processor, want.processor)
 		}
 	}
 }
 
-func TestMisfitSaysWhyAndSpoilsNoOtherTask(t *testing.T) {
+func TestTaskThatDoesNotFitIsExplainedAndAffectsNoOtherTask(t *testing.T) {
 	for _, c := range []struct{ keys, protocol, want string }{
 		{"spares: []", "om", "it takes 4 replicas, and the task has 3"},
 		{"deadline: 15ms", "crosstalk", "it misses the deadline of 15ms by"},
@@ -85,17 +93,22 @@ func TestMisfitSaysWhyAndSpoilsNoOtherTask(t *testing.T) {
 			t.Errorf("%s: got %q, want %q", c.keys, got, c.want)
 		}
 		if got := rows["loop "+c.protocol].Problem; got != "" {
-			t.Errorf("%s: the first task is told %q", c.keys, got)
+			t.Errorf("%s: the first task has the problem %q", c.keys, got)
 		}
 	}
 }
 
-func TestNetworksLimitsAreToldToTheProtocolsThatTheyHit(t *testing.T) {
+func TestNetworksLimitsAreReportedForTheAffectedProtocols(t *testing.T) {
 	rows := compare(t, hub(t, "never: [a]", "max: 1"))
 	got := rows["loop crosstalk"]
-	if !strings.Contains(got.Problem, "raise cross_links.max") || got.Timeline != nil ||
-		rows["loop igor"].Problem != "" {
-		t.Errorf("got %+v and %+v", got, rows["loop igor"])
+	if !strings.Contains(got.Problem, "raise cross_links.max") {
+		t.Errorf("crosstalk's problem is %q, want the budget of positions", got.Problem)
+	}
+	if got.Timeline != nil {
+		t.Error("crosstalk has a timeline without a placement")
+	}
+	if problem := rows["loop igor"].Problem; problem != "" {
+		t.Errorf("igor needs no cross-links, but has the problem %q", problem)
 	}
 	old, added := flow("{name: video, from: n4, to: [n1], bag: 100us}")
 	for name, row := range compare(t, hub(t, old, added)) {

@@ -10,7 +10,6 @@ import (
 	"time"
 
 	"github.com/xtplan/xtplan/internal/planning/placement"
-	"github.com/xtplan/xtplan/internal/planning/routes"
 	"github.com/xtplan/xtplan/internal/planning/tables"
 	"github.com/xtplan/xtplan/planner/plan"
 )
@@ -35,25 +34,25 @@ func (d *draft) placeCrossLinks(ctx context.Context, opts Options) error {
 				return err
 			}
 			walks := result.Walks[t][i]
-			s.route = routes.Through(d.graph, task.Sensors[i], walks.Vias, task.Replicas)
-			s.latency = walks.Length + d.overhead()
+			s.route = d.graph.RouteVia(task.Sensors[i], walks.Vias, task.Replicas)
+			s.latency = walks.Length + d.fixedAgreementDelay()
 			d.crossLinks = append(d.crossLinks, s.route.Via...)
 		}
 	}
 	slices.Sort(d.crossLinks)
 	d.crossLinks = slices.Compact(d.crossLinks)
-	d.lowerBound = result.LowerBound + d.overhead()
+	d.lowerBound = result.LowerBound + d.fixedAgreementDelay()
 	return nil
 }
 
-// overhead is the part of an agreement latency that no placement changes: the
-// way across all planes, and the hop from the last switch to the replica.
-func (d *draft) overhead() time.Duration {
+// fixedAgreementDelay returns the part of an agreement latency that no placement changes: the
+// cross-links through all planes, and the hop from the last switch to the replica.
+func (d *draft) fixedAgreementDelay() time.Duration {
 	net := &d.topo.Network
 	return net.SwitchDelay + time.Duration(net.Planes-1)*net.CrossLinkDelay
 }
 
-// placementProblem also gives the stream of each of the problem's sensors.
+// placementProblem returns the input for package placement, and the stream of each of its sensors.
 func (d *draft) placementProblem(opts Options) (*placement.Problem, [][]*stream) {
 	limits := &d.topo.Network.CrossLinks
 	p := &placement.Problem{
@@ -74,27 +73,38 @@ func (d *draft) placementProblem(opts Options) (*placement.Problem, [][]*stream)
 	if opts.Progress != nil {
 		p.Report = func(r placement.Progress) {
 			opts.Progress(Progress{
-				r.Aim, p.Budget, r.Steps, p.StepLimit, r.Longest + d.overhead(), r.LowerBound + d.overhead(), r.GaveUp,
+				Aim:          r.Aim,
+				Budget:       p.Budget,
+				Steps:        r.Steps,
+				StepLimit:    p.StepLimit,
+				WorstLatency: r.Longest + d.fixedAgreementDelay(),
+				LowerBound:   r.LowerBound + d.fixedAgreementDelay(),
+				GaveUp:       r.GaveUp,
 			})
 		}
 	}
 	var streams [][]*stream
 	for i, all := range d.tasks {
-		agreeing := slices.DeleteFunc(slices.Clone(all), func(s *stream) bool { return s.kind != plan.Agreement })
-		if len(agreeing) == 0 {
+		agreementStreams := slices.DeleteFunc(slices.Clone(all), func(s *stream) bool {
+			return s.kind != plan.Agreement
+		})
+		if len(agreementStreams) == 0 {
 			continue
 		}
-		task := placement.Task{Replicas: d.graph.Homes(agreeing[0].destinations), Cap: d.agreementCap(i) - d.overhead()}
-		for _, s := range agreeing {
-			task.Sensors = append(task.Sensors, d.graph.Home(s.source))
+		task := placement.Task{
+			Replicas: d.graph.PositionsOf(agreementStreams[0].destinations),
+			Cap:      d.agreementCap(i) - d.fixedAgreementDelay(),
+		}
+		for _, s := range agreementStreams {
+			task.Sensors = append(task.Sensors, d.graph.PositionOf(s.source))
 		}
 		p.Tasks = append(p.Tasks, task)
-		streams = append(streams, agreeing)
+		streams = append(streams, agreementStreams)
 	}
 	return p, streams
 }
 
-// fullPositions lists those whose switches have no ports left for cross-links.
+// fullPositions lists the positions whose switches have no ports left for cross-links.
 func (d *draft) fullPositions() []string {
 	ports := map[string]int{}
 	for _, node := range d.topo.Nodes {
@@ -104,28 +114,27 @@ func (d *draft) fullPositions() []string {
 		ports[link.Between[0]]++
 		ports[link.Between[1]]++
 	}
-	room := plan.MaxPorts - len(tables.Neighbours(0, d.topo.Network.Planes))
+	maxUsed := plan.MaxPorts - len(tables.AdjacentPlanes(0, d.topo.Network.Planes))
 	if d.topo.Managers != nil {
-		room-- // for the guard
+		maxUsed-- // for the guard
 	}
-	return slices.DeleteFunc(slices.Clone(d.graph.Names), func(name string) bool { return ports[name] <= room })
+	return slices.DeleteFunc(slices.Clone(d.graph.Names), func(name string) bool { return ports[name] <= maxUsed })
 }
 
 func (d *draft) explainNoPlacement(p *placement.Problem) error {
 	remedy := "raise cross_links.max, shorten cross_links.never, or add switches or links"
 	if full := d.fullPositions(); len(full) > 0 {
 		remedy = fmt.Sprintf("a switch has %d ports, which leaves no room for cross-links at %s; "+
-			"move some nodes to another switch",
-			plan.MaxPorts, strings.Join(full, ", "))
+			"move some nodes to another switch", plan.MaxPorts, strings.Join(full, ", "))
 	}
-	return noPlacement(
+	return noPlacementError(
 		fmt.Sprintf("every sensor must reach %d cross-link positions, and no choice of at most %d allows that; %s",
 			p.Stops, p.Budget, remedy))
 }
 
-// noPlacement is placement.ErrNoPlacement in the user's terms.
-type noPlacement string
+// noPlacementError wraps placement.ErrNoPlacement in a message for the user.
+type noPlacementError string
 
-func (e noPlacement) Error() string { return string(e) }
+func (e noPlacementError) Error() string { return string(e) }
 
-func (noPlacement) Unwrap() error { return placement.ErrNoPlacement }
+func (noPlacementError) Unwrap() error { return placement.ErrNoPlacement }

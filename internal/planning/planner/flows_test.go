@@ -11,7 +11,7 @@ import (
 	"github.com/xtplan/xtplan/planner/plan"
 )
 
-// diamond has two equally quick ways from w to e, and a slow one by far.
+// diamond has two equally fast paths from w to e, and a slow path through the switch far.
 const diamond = `
 tolerate: {nodes: 0, switches: 0}
 network:
@@ -20,7 +20,7 @@ network:
 nodes: {src: {at: w, rate: 1Gbps}, dst: {at: e, rate: 1Gbps}, north: n, last: beyond}
 `
 
-// percents gives the load of each cable, by "from>to".
+// percents returns the load of each cable, keyed by "from>to".
 func percents(p *plan.Plan) map[string]float64 {
 	all := map[string]float64{}
 	for _, l := range planner.Loads(p) {
@@ -38,7 +38,7 @@ func TestFlowsTakeTheLeastLatencyAndThenSpreadTheLoad(t *testing.T) {
 		traffic string
 		want    map[string]float64
 	}{
-		"the heavy one goes alone": {
+		"the heaviest flow gets its own path": {
 			"flows:\n" + flow("a", "dst", "1ms", "") + flow("b", "dst", "1ms", "") + flow("c", "dst", "500us", ""),
 			map[string]float64{"w>n": 20, "w>s": 20, "w>far": 0, "src>w": 4, "e>dst": 4},
 		},
@@ -51,10 +51,11 @@ func TestFlowsTakeTheLeastLatencyAndThenSpreadTheLoad(t *testing.T) {
 			map[string]float64{"w>n": 10, "n>e": 10, "w>s": 0},
 		},
 		"a task's frames count": {
-			"tasks: [{name: t, period: 50ms, wcet: 0, sensors: [src], replicas: [north], actuators: [src]}]\nflows:\n" + flow("a", "dst", "1ms", ""),
+			"tasks: [{name: t, period: 50ms, wcet: 0, sensors: [src], replicas: [north], actuators: [src]}]\n" +
+				"flows:\n" + flow("a", "dst", "1ms", ""),
 			map[string]float64{"w>s": 10, "n>e": 0},
 		},
-		"load never buys a detour": {
+		"load never causes a detour": {
 			"flows:\n" + flow("a", "north", "125us", "") + flow("b", "north", "125us", ""),
 			map[string]float64{"w>n": 160, "w>s": 0},
 		},
@@ -73,17 +74,20 @@ func TestFlowsTakeTheLeastLatencyAndThenSpreadTheLoad(t *testing.T) {
 	}
 }
 
-func TestAFreeDestinationGoesOnFromAFixedDetour(t *testing.T) {
-	p := route(t, parse(t, diamond+"flows: [{name: a, from: src, to: [last, dst, north], bag: 1ms, paths: {dst: "+
-		"[w, far, e]}}]"), planner.Options{})
+func TestAFreeDestinationIsReachedFromAFixedDetour(t *testing.T) {
+	const flows = "flows: [{name: a, from: src, to: [last, dst, north], bag: 1ms, paths: {dst: [w, far, e]}}]"
+	p := route(t, parse(t, diamond+flows), planner.Options{})
 	got := deliveries(p, p.Channels[0])
 	want := map[string]int{"last": 1, "dst": 1, "north": 1}
 	if !reflect.DeepEqual(got, want) {
 		t.Errorf("copies: %v, want %v", got, want)
 	}
 	loads := percents(p)
-	if p.Channels[0].Latency != 8*time.Millisecond || loads["w>n"] == 0 || loads["n>e"]+loads["s>e"] > 0 {
-		t.Errorf("latency %v, want 8ms by far and with north apart; loads: %v", p.Channels[0].Latency, loads)
+	if latency := p.Channels[0].Latency; latency != 8*time.Millisecond {
+		t.Errorf("the latency is %v, want 8ms through far", latency)
+	}
+	if loads["w>n"] == 0 || loads["n>e"]+loads["s>e"] > 0 {
+		t.Errorf("only the branch to north may avoid far, but the loads are %v", loads)
 	}
 }
 

@@ -19,7 +19,7 @@ func parse(tb testing.TB, text string) *topology.Topology {
 	return topo
 }
 
-// route gives a plan in which verify finds no fault but the problems that the planner names.
+// route plans a topology. It fails the test if verify finds anything but problems that the planner reports.
 func route(tb testing.TB, topo *topology.Topology, opts planner.Options) *plan.Plan {
 	tb.Helper()
 	p, err := planner.Route(tb.Context(), topo, opts)
@@ -34,7 +34,7 @@ func route(tb testing.TB, topo *topology.Topology, opts planner.Options) *plan.P
 	return p
 }
 
-// figures are what a placement is judged by, in that order.
+// figures are the objectives of a placement, in order of priority.
 type figures struct {
 	worst, sum int64
 	positions  int

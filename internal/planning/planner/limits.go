@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/xtplan/xtplan/internal/contract/protocols"
 	"github.com/xtplan/xtplan/internal/contract/protospec"
 	"github.com/xtplan/xtplan/internal/planning/tables"
 	"github.com/xtplan/xtplan/internal/planning/timeline"
@@ -12,12 +13,12 @@ import (
 	"github.com/xtplan/xtplan/planner/topology"
 )
 
-// maxPlacement bounds sensors times switches, as placement ranks every position
-// for every sensor.
-const maxPlacement = 4_000_000
+// maxPlacementSize bounds the number of sensors times the number of switches, because
+// placement ranks every position for every sensor.
+const maxPlacementSize = 4_000_000
 
-// checkIDs counts the channels before any is routed: those between replicas grow
-// as a square. A task on Auto counts as the protocol with the fewest.
+// checkIDs counts the channels before any is routed, because the number of peer channels
+// grows quadratically. A task on Auto is counted under the protocol with the fewest channels.
 func checkIDs(topo *topology.Topology) error {
 	need := len(topo.Flows)
 	for _, spec := range topo.Tasks {
@@ -27,11 +28,11 @@ func checkIDs(topo *topology.Topology) error {
 				spec.Protocol = topology.NoRep
 			}
 		}
-		cycle := timeline.Lay(topo, &spec, nil)
+		cycle := timeline.Build(topo, &spec, nil)
 		streams := len(spec.Sensors) + len(cycle.Replicas)
 		if slices.ContainsFunc(cycle.Rounds, func(r plan.Round) bool { return r.Kind == plan.Peer }) {
 			each := len(cycle.Replicas) - 1
-			if protospec.Benign(cycle.Protocol) {
+			if protocols.Of(cycle.Protocol).MulticastsToPeers() {
 				each = 1
 			}
 			streams += len(cycle.Replicas) * each
@@ -41,17 +42,17 @@ func checkIDs(topo *topology.Topology) error {
 	return tables.CheckIDs(need)
 }
 
-// checkSize refuses a task that no machine could run beside the others.
+// checkSize rejects a task that exceeds a limit on messages, frames or memory.
 func checkSize(topo *topology.Topology, spec *topology.Task, task *plan.Task) error {
 	if err := checkMessages(spec, task); err != nil {
 		return err
 	}
 	input := task.Rounds[0]
 	if input.Kind == plan.Agreement && topo.Network.DropDuplicates && protospec.Frames(input) > plan.MaxOnce {
-		return taskError{task.Name, fmt.Errorf("task %q: each sensor would send %d frames in a cycle, and a switch "+
-			"that drops duplicates remembers %d; "+
-			"lower copies or sensor_bytes, or turn drop_duplicates off", task.Name, protospec.Frames(input),
-			plan.MaxOnce)}
+		return taskError{task.Name, fmt.Errorf(
+			"task %q: each sensor would send %d frames in a cycle, and a switch that drops duplicates remembers %d; "+
+				"lower copies or sensor_bytes, or turn drop_duplicates off",
+			task.Name, protospec.Frames(input), plan.MaxOnce)}
 	}
 	if excess := protospec.SizeOf(topo, spec, task).Excess(); excess != "" {
 		return taskError{task.Name, fmt.Errorf("task %q: under %s, %s", task.Name, task.Protocol, excess)}
@@ -59,7 +60,7 @@ func checkSize(topo *topology.Topology, spec *topology.Task, task *plan.Task) er
 	return nil
 }
 
-// checkSizes judges each task, and then all together.
+// checkSizes checks the size of each task, and then of all tasks together.
 func (d *draft) checkSizes() error {
 	var each []error
 	var total protospec.Size
@@ -77,18 +78,17 @@ func (d *draft) checkSizes() error {
 	return nil
 }
 
-// checkCounts makes the refusals that need no route.
+// checkCounts checks the limits that can be checked before routing.
 func checkCounts(topo *topology.Topology) error {
 	sensors, switches := 0, len(topo.Network.Switches)
 	for _, task := range topo.Tasks {
-		if task.Protocol == topology.CrossTalk && topo.Tolerate.Switches > 0 {
+		if protocols.Of(task.Protocol).NeedsCrossLinks && topo.Tolerate.Switches > 0 {
 			sensors += len(task.Sensors)
 		}
 	}
-	if sensors*switches > maxPlacement {
+	if sensors*switches > maxPlacementSize {
 		return fmt.Errorf("the tasks under crosstalk have %d sensors in all, and on %d switches the limit is %d; "+
-			"merge tasks, or split the network",
-			sensors, switches, maxPlacement/switches)
+			"merge tasks, or split the network", sensors, switches, maxPlacementSize/switches)
 	}
 	return checkIDs(topo)
 }

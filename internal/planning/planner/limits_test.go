@@ -20,27 +20,25 @@ func numbered(n int, item func(i int) string) string {
 	return strings.Join(items, ", ")
 }
 
-// sized has like tasks on a line of 8 switches. Each of n nodes has every role.
+// sized returns a topology with identical tasks on a line of 8 switches. Each of its n nodes has every role.
 func sized(f, n, tasks int, keys, more string) string {
 	all := numbered(n, func(i int) string { return fmt.Sprint("n", i) })
-	return fmt.Sprintf("tolerate: {nodes: %d}\nnetwork: {switches: [%s], links: [%s], rate: 1000Gbps}\nnodes: "+
-		"{%s}\ntasks: [%s]\n%s", f,
+	return fmt.Sprintf("tolerate: {nodes: %d}\nnetwork: {switches: [%s], links: [%s], rate: 1000Gbps}\n"+
+		"nodes: {%s}\ntasks: [%s]\n%s", f,
 		numbered(8, func(i int) string { return fmt.Sprint("s", i) }),
 		numbered(7, func(i int) string { return fmt.Sprintf("[s%d, s%d]", i, i+1) }),
 		numbered(n, func(i int) string { return fmt.Sprintf("n%d: s%d", i, i%8) }),
 		numbered(tasks, func(i int) string {
-			return fmt.Sprintf("{name: t%d, period: 1s, wcet: 1us, sensors: [%s], replicas: [%[2]s], actuators: "+
-				"[%[2]s], %s}", i, all, keys)
+			return fmt.Sprintf("{name: t%d, period: 1s, wcet: 1us, "+
+				"sensors: [%s], replicas: [%[2]s], actuators: [%[2]s], %s}", i, all, keys)
 		}), more)
 }
 
 func TestOversizedDesignsAreRefusedWithTheirCause(t *testing.T) {
+	switches := numbered(2001, func(i int) string { return fmt.Sprint("s", i) })
 	for want, text := range map[string]string{
-		"there are 2001 switches on a plane; the limit is 2000": "network: {switches: [" + numbered(2001, func(
-			i int,
-		) string {
-			return fmt.Sprint("s", i)
-		}) + "]}",
+		"there are 2001 switches on a plane; the limit is 2000": "network: {switches: [" + switches + "]}",
+
 		"need 131584 virtual-link ids":                      sized(1, 256, 1, "", ""),
 		`each switch at "s3" needs`:                         sized(1, 170, 1, "", ""),
 		"under tc, the replicas would keep over 4000000":    sized(5, 16, 1, "protocol: tc", ""),
@@ -70,7 +68,7 @@ func TestPlanEditedPastALimitIsUnsafe(t *testing.T) {
 	}
 }
 
-func TestRouteWithNothingToPlaceHeedsItsContext(t *testing.T) {
+func TestRouteWithNothingToPlaceStopsWhenCancelled(t *testing.T) {
 	ctx, cancel := context.WithCancel(t.Context())
 	cancel()
 	_, err := planner.Route(ctx, parse(t, sized(1, 3, 1, "protocol: sm", "")), planner.Options{})

@@ -17,20 +17,19 @@ const DefaultStepLimit = 1_000_000_000
 
 // Options tunes Route. The zero value suits most uses.
 type Options struct {
-	// StepLimit bounds the search for cross-link positions, on however many
-	// processors it runs. A step takes a few nanoseconds; 0 means
-	// DefaultStepLimit.
+	// StepLimit bounds the search for cross-link positions, whatever the number of
+	// processors. A step takes a few nanoseconds; 0 means DefaultStepLimit.
 	StepLimit int64
-	// Progress, if set, is called from Route's goroutine as that search goes on.
+	// Progress, if set, is called from Route's goroutine during that search.
 	Progress func(Progress)
 }
 
 // Progress is the state of the search for cross-link positions.
 type Progress struct {
-	Aim              string // what is being sought, such as "the least worst latency"
-	Budget           int    // of positions
+	Aim              string // the current objective, such as "the least worst latency"
+	Budget           int    // maximum number of positions
 	Steps, StepLimit int64
-	WorstLatency     time.Duration // of the best placement so far
+	WorstLatency     time.Duration // under the best placement so far
 	LowerBound       time.Duration
 	GaveUp           bool // the steps ran out before Aim was proved
 }
@@ -41,14 +40,19 @@ func Route(ctx context.Context, topo *topology.Topology, opts Options) (*plan.Pl
 	if err := topo.Plannable(); err != nil {
 		return nil, err
 	}
-	d, err := settle(ctx, topo, opts)
+	d, err := chooseProtocolsAndPlace(ctx, topo, opts)
 	if err != nil {
 		return nil, err
 	}
 	if err := d.routeServices(ctx, opts); err != nil {
 		return nil, err
 	}
-	p := &plan.Plan{Format: plan.Format, Topology: topo, Positions: d.names(d.crossLinks), LowerBound: d.lowerBound}
+	p := &plan.Plan{
+		Format:     plan.Format,
+		Topology:   topo,
+		Positions:  d.positionNames(d.crossLinks),
+		LowerBound: d.lowerBound,
+	}
 	p.Tasks = make([]plan.Task, 0, len(topo.Tasks))
 	for i := range topo.Tasks {
 		p.Tasks = append(p.Tasks, d.timeline(i))
@@ -59,7 +63,7 @@ func Route(ctx context.Context, topo *topology.Topology, opts Options) (*plan.Pl
 	if err := d.writeTables(ctx, p); err != nil {
 		return nil, err
 	}
-	p.Services = layServices(p)
+	p.Services = serviceTimelines(p)
 	if err := checkServices(p.Services); err != nil {
 		return nil, err
 	}
@@ -78,7 +82,7 @@ func Route(ctx context.Context, topo *topology.Topology, opts Options) (*plan.Pl
 	return p, nil
 }
 
-// A draft is a plan in the making.
+// A draft holds the intermediate results of planning.
 type draft struct {
 	topo  *topology.Topology
 	graph *graph.Graph
@@ -88,12 +92,12 @@ type draft struct {
 	flows    []*stream    // by flow
 	pipes    []pipeStream
 
-	crossLinks []int
+	crossLinks []int // the chosen positions, sorted
 	lowerBound time.Duration
 }
 
-// names never gives nil, which JSON would show as null.
-func (d *draft) names(positions []int) []string {
+// positionNames returns the names of the positions. It never returns nil, which JSON would show as null.
+func (d *draft) positionNames(positions []int) []string {
 	names := make([]string, len(positions))
 	for i, p := range positions {
 		names[i] = d.graph.Names[p]

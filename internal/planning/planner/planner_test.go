@@ -30,7 +30,7 @@ tasks:
 `))
 }
 
-// flow is an edit that adds flows.
+// flow returns the old and new text of an edit that adds flows.
 func flow(flows ...string) (string, string) {
 	return "tasks:", "flows: [" + strings.Join(flows, ", ") + "]\ntasks:"
 }
@@ -162,8 +162,8 @@ func TestFullCableIsNotOverloaded(t *testing.T) {
 
 func TestOverlappingWindowsAreRefused(t *testing.T) {
 	// 4 skews, the send delay and a latency of 3.5 ms.
-	if _, err := planner.Route(t.Context(), line(t, "20ms", "4.2ms"), planner.Options{}); !errors.Is(err,
-		planner.ErrPeriodTooShort) {
+	_, err := planner.Route(t.Context(), line(t, "20ms", "4.2ms"), planner.Options{})
+	if !errors.Is(err, planner.ErrPeriodTooShort) {
 		t.Errorf("got %v", err)
 	}
 	p, err := planner.Route(t.Context(), line(t, "20ms", "4.201ms"), planner.Options{})
@@ -172,8 +172,8 @@ func TestOverlappingWindowsAreRefused(t *testing.T) {
 	}
 }
 
-// crowd fills a switch that has two ports in use, behind the topology's checks.
-func crowd(topo *topology.Topology, position string) *topology.Topology {
+// fillPorts adds nodes to a switch that has two ports in use until it is full. It bypasses the topology's checks.
+func fillPorts(topo *topology.Topology, position string) *topology.Topology {
 	for i := range plan.MaxPorts - 2 {
 		topo.Nodes = append(topo.Nodes, topology.Node{Name: fmt.Sprint(position, i), Position: position})
 	}
@@ -181,7 +181,7 @@ func crowd(topo *topology.Topology, position string) *topology.Topology {
 }
 
 func TestFullSwitchGetsNoCrossLink(t *testing.T) {
-	if p := route(t, crowd(line(t), "a"), planner.Options{}); !slices.Equal(p.Positions, []string{"b", "c"}) {
+	if p := route(t, fillPorts(line(t), "a"), planner.Options{}); !slices.Equal(p.Positions, []string{"b", "c"}) {
 		t.Errorf("got %v", p.Positions)
 	}
 }
@@ -192,8 +192,8 @@ func TestLimitsOfPortsAndIDsAreNamed(t *testing.T) {
 		{From: "fc", To: []string{"valve"}, BAG: time.Second, MaxFrame: 64},
 	}, 65_532)
 	for want, topo := range map[string]*topology.Topology{
-		"switch a@A needs 65 ports":       crowd(line(t, "network:", "network:\n  cross_links: {at: [a]}"), "a"),
-		"no room for cross-links at a, b": crowd(crowd(line(t), "a"), "b"),
+		"switch a@A needs 65 ports":       fillPorts(line(t, "network:", "network:\n  cross_links: {at: [a]}"), "a"),
+		"no room for cross-links at a, b": fillPorts(fillPorts(line(t), "a"), "b"),
 		"need 65536 virtual-link ids":     manyFlows,
 	} {
 		_, err := planner.Route(t.Context(), topo, planner.Options{})

@@ -3,17 +3,17 @@ package planner
 import (
 	"fmt"
 
+	"github.com/xtplan/xtplan/internal/contract/protocols"
 	"github.com/xtplan/xtplan/internal/input/units"
 	"github.com/xtplan/xtplan/internal/planning/linkload"
 	"github.com/xtplan/xtplan/planner/plan"
-	"github.com/xtplan/xtplan/planner/topology"
 )
 
 // Load is the average traffic on one direction of a cable: every copy of every
 // task's frames, and every flow at its full rate.
 type Load struct {
 	From, To string // a switch or a node
-	Rate     int64  // of the cable, in bit/s
+	Rate     int64  // the cable's rate, in bit/s
 	Percent  float64
 }
 
@@ -26,9 +26,8 @@ func Loads(p *plan.Plan) []Load {
 	return loads
 }
 
-// Problems names each deadline that the plan misses, each task for which the
-// schedule has no room, each cable that is overloaded and each window that jobs
-// could spoil, one sentence each.
+// Problems returns one sentence for each missed deadline, each task that does not fit in
+// the schedule, each overloaded cable and each window that job traffic could overrun.
 func Problems(p *plan.Plan) []string {
 	var problems []string
 	for _, task := range p.Tasks {
@@ -53,17 +52,18 @@ func Problems(p *plan.Plan) []string {
 	return append(problems, jobProblems(p)...)
 }
 
-// Warnings names each task whose replicas could not rejoin, though they should, and
-// a window that the managers could spoil.
+// Warnings returns one sentence for each task whose rejoin round was dropped for lack of
+// time, and one if the managers' traffic could overrun a window.
 func Warnings(p *plan.Plan) (warnings []string) {
 	for i, task := range p.Tasks {
 		spec := &p.Topology.Tasks[i]
-		wanted := !spec.NoRejoin && spec.StateBytes > 0 && len(task.Replicas) > 1 && task.Protocol != topology.NoBFT
+		wanted := !spec.NoRejoin && spec.StateBytes > 0 && len(task.Replicas) > 1 &&
+			protocols.Of(task.Protocol).CanRejoin
 		if wanted && !task.Rejoin && task.Bound <= task.Deadline {
 			warnings = append(warnings,
 				fmt.Sprintf("task %q has no time between two cycles to pass on its %d bytes of state, "+
-					"so a replica that restarts stays silent; lower state_bytes or wcet, raise the rate, or write "+
-					"rejoin: false", task.Name, spec.StateBytes))
+					"so a replica that restarts stays silent; "+
+					"lower state_bytes or wcet, raise the rate, or write rejoin: false", task.Name, spec.StateBytes))
 		}
 	}
 	return append(warnings, managerWarnings(p)...)

@@ -93,14 +93,17 @@ func TestPlansMatchBruteForceOnRandomNetworks(t *testing.T) {
 		t.Run(fmt.Sprint(seed), func(t *testing.T) {
 			rng := rand.New(rand.NewPCG(seed, 1))
 			topo := randomTopology(t, rng, 5+rng.IntN(4), 2+rng.IntN(4))
-			b := newBrute(topo)
+			b := newBruteForce(topo)
 			all := b.outcomes()
 			tighten(rng, topo.Tasks, all)
-			want := best(punctual(all, topo.Tasks))
+			want := best(meetingDeadlines(all, topo.Tasks))
 
 			p := route(t, topo, planner.Options{})
-			if got := figuresOf(p); got != want || !p.Optimal || p.LowerBound != p.WorstLatency {
-				t.Fatalf("got %+v with lower bound %v, want %+v", got, p.LowerBound, want)
+			if got := figuresOf(p); got != want {
+				t.Fatalf("the placement has %+v, but brute force finds %+v", got, want)
+			}
+			if !p.Optimal || p.LowerBound != p.WorstLatency {
+				t.Fatalf("%v is not proved optimal; the lower bound is %v", p.WorstLatency, p.LowerBound)
 			}
 			canHold := slices.ContainsFunc(all, func(o outcome) bool {
 				return slices.EqualFunc(topo.Tasks, o.bounds, func(task topology.Task, bound time.Duration) bool {
@@ -135,17 +138,22 @@ func checkLimits(t *testing.T, p *plan.Plan) {
 	limits := p.Topology.Network.CrossLinks
 	listed := func(name string) bool { return slices.Contains(p.Positions, name) }
 	unlisted := func(name string) bool { return !listed(name) }
-	if len(p.Positions) > limits.Max || slices.ContainsFunc(limits.Never, listed) ||
-		slices.ContainsFunc(limits.At, unlisted) {
-		t.Errorf("the positions %v break %+v", p.Positions, limits)
+	if len(p.Positions) > limits.Max {
+		t.Errorf("the positions %v exceed the budget of %d", p.Positions, limits.Max)
+	}
+	if slices.ContainsFunc(limits.Never, listed) {
+		t.Errorf("the positions %v include one of never, %v", p.Positions, limits.Never)
+	}
+	if slices.ContainsFunc(limits.At, unlisted) {
+		t.Errorf("the positions %v lack one of at, %v", p.Positions, limits.At)
 	}
 }
 
-// checkChannels holds each channel to the latency formula, and each relabelling
-// to the proof that no equal route does without. It counts the latter.
-func checkChannels(t *testing.T, b *brute, p *plan.Plan) (relabelled int) {
+// checkChannels checks each channel's latency against the formula, and checks that no equally
+// fast route avoids a relabelling. It returns the number of relabelled channels.
+func checkChannels(t *testing.T, b *bruteForce, p *plan.Plan) (relabelled int) {
 	t.Helper()
-	vias := orders(p.Positions, b.stops())
+	vias := permutations(p.Positions, b.stops())
 	for _, c := range p.Channels {
 		if want := b.latency(c.Source, c.Via, c.Destinations); c.Latency != want {
 			t.Errorf("vl %d claims %v, want %v", c.VL, c.Latency, want)
@@ -174,10 +182,14 @@ func TestSearchCutShortGivesAValidPlanAndATrueLowerBound(t *testing.T) {
 			gaveUp = gaveUp || r.GaveUp
 		}})
 		checkLimits(t, p)
-		if p.LowerBound > optimum || p.WorstLatency < optimum || p.Optimal != (p.LowerBound == p.WorstLatency) ||
-			!p.Optimal && !gaveUp {
-			t.Errorf("seed %d: %v to %v, optimal %v, gave up %v; the optimum is %v",
-				seed, p.LowerBound, p.WorstLatency, p.Optimal, gaveUp, optimum)
+		if p.LowerBound > optimum || p.WorstLatency < optimum {
+			t.Errorf("seed %d: the optimum, %v, is not between %v and %v", seed, optimum, p.LowerBound, p.WorstLatency)
+		}
+		if p.Optimal != (p.LowerBound == p.WorstLatency) {
+			t.Errorf("seed %d: Optimal is %t for the bounds %v and %v", seed, p.Optimal, p.LowerBound, p.WorstLatency)
+		}
+		if !p.Optimal && !gaveUp {
+			t.Errorf("seed %d: the plan is not optimal, but the search never reported giving up", seed)
 		}
 		if !p.Optimal {
 			unproved++

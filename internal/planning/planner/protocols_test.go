@@ -26,11 +26,12 @@ network:
   cross_links: {never: [a]}
 nodes: {n1: a, n2: a, n3: a, n4: a}
 tasks:
-  - &loop {name: loop, protocol: auto, period: 50ms, wcet: 4ms, sensors: [n1, n2, n3], replicas: [n1, n2, n3], spares: [n4], actuators: [n1, n2, n3]}
+  - &loop {name: loop, protocol: auto, period: 50ms, wcet: 4ms,
+           sensors: [n1, n2, n3], replicas: [n1, n2, n3], spares: [n4], actuators: [n1, n2, n3]}
 `))
 }
 
-// secondTask is an edit of hub.
+// secondTask returns the old and new text of an edit that adds a task to hub.
 func secondTask(keys string) (string, string) {
 	return "actuators: [n1, n2, n3]}\n", "actuators: [n1, n2, n3]}\n  - {<<: *loop, name: other, " + keys + "}\n"
 }
@@ -74,7 +75,7 @@ func TestEveryProtocolVerifiesOnRandomNetworks(t *testing.T) {
 
 func TestLoadCountsEveryRoundBetweenReplicas(t *testing.T) {
 	p := route(t, hub(t, "auto", "om"), planner.Options{})
-	// A frame adds 87 bytes on the wire. The spare hears 3 sensors, and from
+	// A frame adds 87 bytes on the wire. The spare receives from 3 sensors, and from
 	// each of 3 peers 603 bytes and then 1809, in two frames, and a state.
 	const bytes = 3*(200+87) + 3*(603+87+1809+2*87+1304+87)
 	loads := planner.Loads(p)
@@ -87,14 +88,22 @@ func TestLoadCountsEveryRoundBetweenReplicas(t *testing.T) {
 func TestReductionsArePaidForInLoadAndTime(t *testing.T) {
 	plain := compare(t, hub(t))["loop t-cons"]
 	row := compare(t, hub(t, "auto", "auto, copies: 3, hash: true, repeats: 2"))["loop t-cons"]
-	// A replica hears 3 sensors and 2 peers on 2 planes. A hash has 20 bytes.
-	if plain.Bytes != 5*2*(200+87) || row.Bytes != 3*5*2*(200+20+87) || row.Processor != 2*plain.Processor ||
-		row.Timeline.Bound <= plain.Timeline.Bound+plain.Processor {
-		t.Errorf("got %+v, and without reductions %+v", row, plain)
+	// A replica receives from 3 sensors and 2 peers on 2 planes. A hash has 20 bytes.
+	if want := int64(5 * 2 * (200 + 87)); plain.Bytes != want {
+		t.Errorf("without reductions a replica receives %d bytes, want %d", plain.Bytes, want)
+	}
+	if want := int64(3 * 5 * 2 * (200 + 20 + 87)); row.Bytes != want {
+		t.Errorf("with reductions a replica receives %d bytes, want %d", row.Bytes, want)
+	}
+	if row.Processor != 2*plain.Processor {
+		t.Errorf("two repeats take %v, want twice %v", row.Processor, plain.Processor)
+	}
+	if least := plain.Timeline.Bound + plain.Processor; row.Timeline.Bound <= least {
+		t.Errorf("with reductions the bound is %v, want more than %v", row.Timeline.Bound, least)
 	}
 }
 
-func TestPlanThatSkimpsOnAReductionFailsVerify(t *testing.T) {
+func TestPlanThatOmitsAReductionFailsVerify(t *testing.T) {
 	for words, edit := range map[string]func(*plan.Plan){
 		"each in 2 copies": func(p *plan.Plan) { p.Tasks[0].Rounds[0].Copies = 0 },
 		"says 220 and 220": func(p *plan.Plan) { p.Tasks[0].Rounds[0].Bytes = 200 },

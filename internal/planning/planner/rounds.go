@@ -5,13 +5,14 @@ import (
 	"fmt"
 	"time"
 
+	"github.com/xtplan/xtplan/internal/contract/protocols"
 	"github.com/xtplan/xtplan/internal/contract/protospec"
 	"github.com/xtplan/xtplan/internal/input/units"
 	"github.com/xtplan/xtplan/planner/plan"
 	"github.com/xtplan/xtplan/planner/topology"
 )
 
-// taskError is an error of Route that would go away with one task.
+// taskError is an error from Route that is caused by a single task.
 type taskError struct {
 	task string
 	error
@@ -19,16 +20,17 @@ type taskError struct {
 
 func (e taskError) Unwrap() error { return e.error }
 
-// checkMessages refuses rounds that no agent could hold in memory.
+// checkMessages rejects a task with a message that is too large for an agent to hold in memory.
 func checkMessages(spec *topology.Task, task *plan.Task) error {
 	for _, round := range task.Rounds {
 		if round.Bytes <= protospec.MaxMessage {
 			continue
 		}
 		remedy := "use crosstalk, or tc, which relays only bits"
-		if task.Protocol == topology.IGOR && !task.Filtering && spec.IGOR.Filtering != nil {
+		protocol := protocols.Of(task.Protocol)
+		if protocol.Broadcast == protocols.ChosenPerTask && !task.Filtering && spec.IGOR.Filtering != nil {
 			remedy = "allow IGOR its filtering stage"
-		} else if task.Protocol == topology.TC || task.Filtering {
+		} else if protocol.PeerRounds == protocols.BroadcastBits || task.Filtering {
 			remedy = "use crosstalk"
 		}
 		return taskError{task.Name,
@@ -47,7 +49,7 @@ func checkPeriods(tasks []plan.Task) error {
 	return errors.Join(all...)
 }
 
-// checkPeriod refuses a timeline that would run into its own next cycle.
+// checkPeriod rejects a timeline that would overlap its own next cycle.
 func checkPeriod(task *plan.Task) error {
 	err := checkDispersal(task)
 	if err == nil {
@@ -59,22 +61,22 @@ func checkPeriod(task *plan.Task) error {
 	return nil
 }
 
-// checkDispersal leaves a task that misses its deadline to be told as that.
+// checkDispersal rejects a state exchange that ends too late. It skips a task that misses
+// its deadline, because the missed deadline is reported instead.
 func checkDispersal(task *plan.Task) error {
-	late := overrun(task)
+	late := dispersalOverrun(task)
 	if late <= 0 || task.Bound > task.Deadline {
 		return nil
 	}
-	return fmt.Errorf("task %q: %w: dispersing its %d bytes of state would end %s after the next cycle starts "+
-		"to execute; "+
-		"lengthen the period to %s, lower state_bytes, or raise the rate",
+	return fmt.Errorf("task %q: %w: dispersing its %d bytes of state would end %s "+
+		"after the next cycle starts to execute; lengthen the period to %s, lower state_bytes, or raise the rate",
 		task.Name, ErrPeriodTooShort, task.Rounds[len(task.Rounds)-1].Bytes, units.Duration(late),
 		units.Duration(task.Period+late))
 }
 
-// overrun is how long a round of states goes on after the next cycle's input has
-// closed. It is negative if there is none.
-func overrun(task *plan.Task) time.Duration {
+// dispersalOverrun returns how long the state exchange continues after the next cycle's
+// input window has closed. It is negative if the exchange ends sooner, or if there is none.
+func dispersalOverrun(task *plan.Task) time.Duration {
 	last := task.Rounds[len(task.Rounds)-1]
 	if last.Kind != plan.Peer {
 		return -1

@@ -73,7 +73,7 @@ func (v vehicle) links(random *rand.Rand) (links [][2]int) {
 }
 
 // nearestLinks scatters switches over a square. It joins those that are close,
-// and each to the nearest of the earlier ones so that the network is whole.
+// and each to the nearest of the earlier ones so that the network is connected.
 func nearestLinks(random *rand.Rand, switches int) (links [][2]int) {
 	var xs, ys []float64
 	for i := range switches {

@@ -9,8 +9,8 @@ import (
 	"github.com/xtplan/xtplan/internal/planning/planner"
 )
 
-// stepsToProve gives the steps after which the least worst latency was proved, or
-// -1. It does not wait for the later aims.
+// stepsToProve returns the steps after which the least worst latency was proved, or
+// -1. It does not wait for the later objectives.
 func stepsToProve(tb testing.TB, v vehicle) int64 {
 	ctx, cancel := context.WithCancel(tb.Context())
 	defer cancel()

@@ -25,38 +25,38 @@ type ScheduleOptions struct {
 	StepLimit int64
 }
 
-// Schedule sets the Offset and Cores of tasks that [Route] has laid out, perhaps
-// in different plans, so that no two executions share a core of a replica. It
-// reports whether all found room; the others are left without cores. Deadlines
-// play no part, as they count from the offset. One input gives one schedule.
-func Schedule(tasks []plan.Task, on topology.Schedule, opts ScheduleOptions) bool {
+// Schedule sets the Offset and Cores of tasks that [Route] has planned, perhaps in different
+// plans, so that no two executions overlap on a core of a replica. It reports whether all
+// tasks fit; those that do not get no cores. Deadlines do not matter here, because they are
+// measured from the offset. The same input always gives the same schedule.
+func Schedule(tasks []plan.Task, config topology.Schedule, opts ScheduleOptions) bool {
 	steps := opts.StepLimit
 	if opts.HeuristicOnly {
 		steps = 0
 	} else if steps <= 0 {
 		steps = scheduleSteps
 	}
-	return schedule.Assign(context.Background(), tasks, on, steps)
+	return schedule.Assign(context.Background(), tasks, config, steps)
 }
 
 func scheduleProblems(p *plan.Plan) (problems []string) {
-	on := p.Topology.Schedule
-	for _, o := range schedule.Explain(p.Tasks, on, scheduleSteps) {
+	config := p.Topology.Schedule
+	for _, o := range schedule.Explain(p.Tasks, config, scheduleSteps) {
 		if o.Cause == schedule.Unexamined {
 			problems = append(problems,
 				fmt.Sprintf("task %q has no room either; make room for those before it first", o.Task.Name))
 			continue
 		}
 		problems = append(problems, fmt.Sprintf("task %q has no room on %s, which has %s: %s",
-			o.Task.Name, o.Replica, coreCount(on.Cores), causeAndRemedy(o, on)))
+			o.Task.Name, o.Replica, coreCount(config.Cores), causeAndRemedy(o, config)))
 	}
 	return problems
 }
 
-func causeAndRemedy(o schedule.Obstacle, on topology.Schedule) string {
+func causeAndRemedy(o schedule.Obstacle, config topology.Schedule) string {
 	const remedy = "raise schedule.cores, shorten a wcet, or move a task to other replicas"
 	t, others := o.Task, taskNames(o.Others)
-	load := fmt.Sprintf("%.1f%%", math.Ceil(1000*o.Load/float64(on.Cores)-1e-6)/10)
+	load := fmt.Sprintf("%.1f%%", math.Ceil(1000*o.Load/float64(config.Cores)-1e-6)/10)
 	switch o.Cause {
 	case schedule.TooLong:
 		return fmt.Sprintf("it executes for %s in every %s, so no schedule exists; "+
@@ -67,26 +67,27 @@ func causeAndRemedy(o schedule.Obstacle, on topology.Schedule) string {
 			coreCount(t.Parallel))
 	case schedule.Overloaded:
 		return fmt.Sprintf("with %s the load is %s, so no schedule exists; %s", others, load, remedy)
-	case schedule.Clash:
-		return clashInWords(o) + ", so no schedule exists; give the periods a larger common divisor, " + remedy
+	case schedule.Conflict:
+		return describeConflict(o) + ", so no schedule exists; give the periods a larger common divisor, " + remedy
 	case schedule.Exhausted:
 		return fmt.Sprintf("with %s the load is %s, but a full search proved that no schedule exists; %s",
 			others, load, remedy)
 	case schedule.GaveUp:
 		return fmt.Sprintf("with %s the load is %s, and the search gave up, though a schedule may exist; %s",
 			others, load, remedy)
+	case schedule.HasRoom, schedule.Unexamined:
 	}
 	return "the plan gives it no core, though a schedule exists; route the topology again"
 }
 
-func clashInWords(o schedule.Obstacle) string {
+func describeConflict(o schedule.Obstacle) string {
 	t, first, cores := o.Task, o.Others[0], o.Task.Parallel
 	for _, other := range o.Others {
 		cores += other.Parallel
 	}
 	pair := fmt.Sprintf("its %s and the %s of %q do not fit in %s, the greatest common divisor of their periods",
 		units.Duration(t.Execute.To-t.Execute.From), units.Duration(first.Execute.To-first.Execute.From),
-		first.Name, units.Duration(schedule.Circle(t, first)))
+		first.Name, units.Duration(schedule.CommonPeriod(t, first)))
 	return fmt.Sprintf("with %s it takes %s, as no two of them can share one (%s)",
 		taskNames(o.Others), coreCount(cores), pair)
 }
@@ -99,10 +100,10 @@ func coreCount(n int) string {
 }
 
 func taskNames(tasks []*plan.Task) string {
-	const most = 5
+	const maxNames = 5
 	var names []string
 	for _, t := range tasks {
-		if len(names) == most-1 && len(tasks) > most {
+		if len(names) == maxNames-1 && len(tasks) > maxNames {
 			names = append(names, fmt.Sprint(len(tasks)-len(names), " more tasks"))
 			break
 		}

@@ -11,7 +11,6 @@ import (
 	"github.com/xtplan/xtplan/internal/contract/servicespec"
 	"github.com/xtplan/xtplan/internal/input/units"
 	"github.com/xtplan/xtplan/internal/planning/placement"
-	"github.com/xtplan/xtplan/internal/planning/routes"
 	"github.com/xtplan/xtplan/internal/planning/tables"
 	"github.com/xtplan/xtplan/internal/planning/timeline"
 	"github.com/xtplan/xtplan/planner/plan"
@@ -24,8 +23,8 @@ type pipeStream struct {
 	police plan.Police
 }
 
-// routeServices comes after the tasks' placement. It adds cross-link positions
-// only if the tasks need too few for an ordered pipe.
+// routeServices routes the services' pipes, after the cross-links have been placed for the
+// tasks. It adds cross-link positions only if an ordered pipe needs more than the tasks do.
 func (d *draft) routeServices(ctx context.Context, opts Options) error {
 	for _, service := range servicespec.Services(d.topo) {
 		for _, p := range service.Pipes {
@@ -33,9 +32,8 @@ func (d *draft) routeServices(ctx context.Context, opts Options) error {
 			if err := d.routeDirectly(s); err != nil {
 				return fmt.Errorf("%s: %w", service.Name, err)
 			}
-			d.pipes = append(d.pipes, pipeStream{
-				s, service.Label(&p), tables.PipePolice(&p, service.Period, &d.topo.Network),
-			})
+			policer := tables.PipePolicer(&p, service.Period, &d.topo.Network)
+			d.pipes = append(d.pipes, pipeStream{s, service.Label(&p), policer})
 		}
 	}
 	if err := d.routeOrdered(ctx, opts); err != nil {
@@ -44,19 +42,20 @@ func (d *draft) routeServices(ctx context.Context, opts Options) error {
 	for _, direct := range d.pipes {
 		for _, position := range d.crossLinks {
 			if direct.kind == plan.Relayed && d.topo.Network.Planes > 1 {
-				d.pipes = append(d.pipes, d.relay(direct, position))
+				d.pipes = append(d.pipes, d.relayVia(direct, position))
 			}
 		}
 	}
 	return nil
 }
 
-func (d *draft) relay(p pipeStream, position int) pipeStream {
+// relayVia returns a copy of p that crosses to all planes at the given position.
+func (d *draft) relayVia(p pipeStream, position int) pipeStream {
 	s := *p.stream
-	source := d.graph.Home(p.source)
-	targets := d.graph.Homes(p.destinations)
-	s.route = routes.Through(d.graph, source, [][]int{{position}}, targets)
-	s.latency = d.graph.Delay[source][position] + d.graph.Farthest(position, targets) + d.overhead()
+	source := d.graph.PositionOf(p.source)
+	targets := d.graph.PositionsOf(p.destinations)
+	s.route = d.graph.RouteVia(source, [][]int{{position}}, targets)
+	s.latency = d.graph.Delay[source][position] + d.graph.MaxDelay(position, targets) + d.fixedAgreementDelay()
 	p.stream = &s
 	return p
 }
@@ -67,11 +66,16 @@ func (d *draft) routeOrdered(ctx context.Context, opts Options) error {
 		return nil
 	}
 	problem, _ := d.placementProblem(Options{StepLimit: opts.StepLimit})
-	problem.Installed, problem.Tasks = d.crossLinks, nil
+	problem.Installed = d.crossLinks
+	problem.Tasks = nil
 	problem.Budget = min(problem.Budget, max(len(d.crossLinks), problem.Stops))
 	for _, p := range ordered {
 		problem.Tasks = append(problem.Tasks,
-			placement.Task{Sensors: []int{d.graph.Home(p.source)}, Replicas: d.graph.Homes(p.destinations), Cap: -1})
+			placement.Task{
+				Sensors:  []int{d.graph.PositionOf(p.source)},
+				Replicas: d.graph.PositionsOf(p.destinations),
+				Cap:      -1,
+			})
 	}
 	result, err := placement.Solve(ctx, problem)
 	if errors.Is(err, placement.ErrNoPlacement) {
@@ -81,8 +85,8 @@ func (d *draft) routeOrdered(ctx context.Context, opts Options) error {
 	}
 	for i, p := range ordered {
 		walks, task := result.Walks[i][0], problem.Tasks[i]
-		p.route, p.latency = routes.Through(d.graph, task.Sensors[0], walks.Vias, task.Replicas),
-			walks.Length+d.overhead()
+		p.route = d.graph.RouteVia(task.Sensors[0], walks.Vias, task.Replicas)
+		p.latency = walks.Length + d.fixedAgreementDelay()
 		d.crossLinks = append(slices.Clip(d.crossLinks), p.route.Via...)
 	}
 	slices.Sort(d.crossLinks)
@@ -90,8 +94,8 @@ func (d *draft) routeOrdered(ctx context.Context, opts Options) error {
 	return nil
 }
 
-// layServices gives the services' timelines, from the plan's topology and channels.
-func layServices(p *plan.Plan) (all []plan.Service) {
+// serviceTimelines computes the services' timelines from the plan's topology and channels.
+func serviceTimelines(p *plan.Plan) (all []plan.Service) {
 	latencies := map[string]time.Duration{}
 	for _, c := range p.Channels {
 		if c.Kind == plan.Ordered {
@@ -103,7 +107,7 @@ func layServices(p *plan.Plan) (all []plan.Service) {
 		for i := range s.Pipes {
 			slowest = max(slowest, latencies[s.Label(&s.Pipes[i])])
 		}
-		all = append(all, timeline.LayService(&p.Topology.Network, &s, slowest))
+		all = append(all, timeline.BuildService(&p.Topology.Network, &s, slowest))
 	}
 	return all
 }
@@ -113,8 +117,7 @@ func checkServices(services []plan.Service) error {
 	for _, s := range services {
 		if width := s.Receive.To - s.Receive.From; width >= s.Period {
 			all = append(all, fmt.Errorf("%s: %w: agreement takes %s, and would run into the next cycle, %s later; "+
-				"lengthen the period",
-				s.Name, ErrPeriodTooShort, units.Duration(width), units.Duration(s.Period)))
+				"lengthen the period", s.Name, ErrPeriodTooShort, units.Duration(width), units.Duration(s.Period)))
 		}
 	}
 	return cmp.Or(all...)

@@ -55,7 +55,7 @@ func TestEverySwitchOfAManagedPlanHasAGuardOnItsLastPort(t *testing.T) {
 	}
 }
 
-func TestAManagersPeriodMustHoldTheirAgreement(t *testing.T) {
+func TestAManagersPeriodMustBeLongerThanTheirAgreement(t *testing.T) {
 	topo := parse(t, strings.Replace(managedRing, "period: 50ms}", "period: 1ms}", 1))
 	if _, err := planner.Route(t.Context(), topo, planner.Options{}); !errors.Is(err, planner.ErrPeriodTooShort) {
 		t.Error(err)

@@ -8,82 +8,83 @@ import (
 	"slices"
 	"time"
 
+	"github.com/xtplan/xtplan/internal/contract/protocols"
 	"github.com/xtplan/xtplan/internal/planning/graph"
 	"github.com/xtplan/xtplan/internal/planning/placement"
 	"github.com/xtplan/xtplan/planner/plan"
 	"github.com/xtplan/xtplan/planner/topology"
 )
 
-// Tradeoff is what each budget of cross-link positions buys, beside two
-// protocols that need no cross-link.
+// Tradeoff holds the best design for each budget of cross-link positions and, for
+// comparison, the designs under two protocols that need no cross-links.
 type Tradeoff struct {
-	Budgets  []Budget // rising by one
+	Budgets  []Budget // for consecutive values of Max
 	SM, IGOR Design
 }
 
 // Design is the whole vehicle under one protocol.
 type Design struct {
-	Replicas int     // computers in use, with those that would have to be added
-	Mass     float64 // kg, of the replicas and the cross-links
-	Cost     float64 // US dollars, of the same and their launch
+	Replicas int     // computers in use, including any that would have to be added
+	Mass     float64 // mass of the replicas and cross-links, in kg
+	Cost     float64 // price of the replicas and cross-links and of their launch, in US dollars
 	// Bound is the longest end-to-end bound of a task. It is 0 if there is a Problem.
 	Bound   time.Duration
 	Late    []string // the tasks that miss their deadlines
-	Problem string   // why no timeline can be laid out, or ""
+	Problem string   // why no timeline can be built, or ""
 }
 
 // Budget is the best CrossTalk design with at most Max positions.
 type Budget struct {
 	Design
 	Max       int
-	Positions []string // in use
+	Positions []string // the positions that the design uses
 	// WorstLatency, LowerBound and Optimal are as in a plan.
 	WorstLatency, LowerBound time.Duration
 	Optimal                  bool
-	// Enough says that no larger budget lowers the worst latency or saves a deadline.
+	// Enough is true if no larger budget lowers the worst latency or meets another deadline.
 	Enough bool
 }
 
-// Sweep places the cross-links of a checked topology for one budget after
-// another, with every replicated task under CrossTalk. It stops searching at the
-// first budget that is enough, and repeats that design up to last. If last is 0
-// it goes on until a budget is enough and the topology's own is reached.
+// Sweep places the cross-links of a checked topology for each budget up to last, with every
+// replicated task under CrossTalk. It stops searching at the first budget that is enough, and
+// repeats that design for the remaining budgets. If last is 0, it continues until a budget is
+// enough and the topology's own budget is reached.
 func Sweep(ctx context.Context, topo *topology.Topology, last int, opts Options) (*Tradeoff, error) {
 	network := graph.New(topo)
-	d := under(topo, network, topology.CrossTalk)
+	d := draftWithProtocol(topo, network, topology.CrossTalk)
 	if !slices.ContainsFunc(d.topo.Tasks, func(t topology.Task) bool { return t.Protocol == topology.CrossTalk }) {
 		return nil, fmt.Errorf("%s has no replicated task, so it needs no cross-link; add one to sweep", topo.Name)
 	}
 	if problem := d.tooFewReplicas(); problem != "" {
 		return nil, fmt.Errorf("a sweep runs crosstalk, under which %s", problem)
 	}
-	if err := d.listChannels(ctx); err != nil {
+	if err := d.routeTasks(ctx); err != nil {
 		return nil, err
 	}
 	budgets, err := d.sweep(ctx, last, opts)
 	if err != nil {
 		return nil, err
 	}
-	for final := budgets[len(budgets)-1]; final.Max < min(cmp.Or(last, topo.Network.CrossLinks.Max),
-		len(network.Names)); {
+	repeatUpTo := min(cmp.Or(last, topo.Network.CrossLinks.Max), len(network.Names))
+	for final := budgets[len(budgets)-1]; final.Max < repeatUpTo; {
 		final.Max++
 		budgets = append(budgets, final)
 	}
-	sm := under(topo, network, topology.SM).baseline(ctx)
-	igor := under(topo, network, topology.IGOR).baseline(ctx)
+	sm := draftWithProtocol(topo, network, topology.SM).baseline(ctx)
+	igor := draftWithProtocol(topo, network, topology.IGOR).baseline(ctx)
 	if err := ctx.Err(); err != nil {
 		return nil, err
 	}
 	return &Tradeoff{budgets, sm, igor}, nil
 }
 
-// under drafts the topology with its replicated tasks under a protocol. It has
-// no flows, which play no part in placement.
-func under(topo *topology.Topology, network *graph.Graph, protocol topology.Protocol) *draft {
+// draftWithProtocol returns a draft in which every replicated task uses the given protocol.
+// The draft has no flows, because they do not affect placement.
+func draftWithProtocol(topo *topology.Topology, network *graph.Graph, protocol topology.Protocol) *draft {
 	t := *topo
 	t.Tasks, t.Flows = slices.Clone(topo.Tasks), nil
 	for i, task := range t.Tasks {
-		if task.Protocol != topology.NoRep {
+		if protocols.Of(task.Protocol).Replicated() {
 			t.Tasks[i].Protocol = protocol
 		}
 	}
@@ -101,13 +102,13 @@ func (d *draft) sweep(ctx context.Context, last int, opts Options) (budgets []Bu
 			d.topo.Name, first, last)
 	}
 	limits.Max = len(d.graph.Names)
-	ideal, err := d.ideal()
+	ideal, err := d.unlimitedBudget()
 	if err != nil {
 		return nil, err
 	}
 	for limits.Max = first; limits.Max <= min(cmp.Or(last, len(d.graph.Names)), len(d.graph.Names)); limits.Max++ {
 		if err = d.placeCrossLinks(ctx, opts); errors.Is(err, placement.ErrNoPlacement) {
-			continue // each part of a network that is in pieces needs positions of its own
+			continue // each component of a disconnected network needs positions of its own
 		} else if err != nil {
 			return nil, err
 		}
@@ -123,19 +124,19 @@ func (d *draft) sweep(ctx context.Context, last int, opts Options) (budgets []Bu
 	return budgets, err
 }
 
-// ideal has the latencies of cross-links at every usable position.
-func (d *draft) ideal() (Budget, error) {
+// unlimitedBudget returns the latencies that cross-links at every usable position would give.
+func (d *draft) unlimitedBudget() (Budget, error) {
 	if d.topo.Tolerate.Switches == 0 {
 		return d.budget(), nil
 	}
 	problem, streams := d.placementProblem(Options{})
-	floors, ok := placement.Floors(problem)
+	minWalks, ok := placement.MinWalks(problem)
 	if !ok {
 		return Budget{}, d.explainNoPlacement(problem)
 	}
 	for t := range streams {
 		for i, s := range streams[t] {
-			s.latency = floors[t][i] + d.overhead()
+			s.latency = minWalks[t][i] + d.fixedAgreementDelay()
 		}
 	}
 	return d.budget(), nil
@@ -145,7 +146,7 @@ func (d *draft) budget() Budget {
 	b := Budget{
 		Design:     d.design(),
 		Max:        d.topo.Network.CrossLinks.Max,
-		Positions:  d.names(d.crossLinks),
+		Positions:  d.positionNames(d.crossLinks),
 		LowerBound: d.lowerBound,
 	}
 	for i := range d.tasks {
@@ -158,8 +159,8 @@ func (d *draft) budget() Budget {
 	return b
 }
 
-// atLeastAsGoodAs falls back on a smaller budget's design, which a search that
-// was cut short may fail to match.
+// atLeastAsGoodAs returns b, or the design of the smaller budget if that is better. A search
+// that was cut short may fail to find that design again.
 func (b Budget) atLeastAsGoodAs(smaller Budget) Budget {
 	if b.WorstLatency <= smaller.WorstLatency || !slices.Equal(b.Late, smaller.Late) {
 		return b

@@ -22,11 +22,11 @@ func (d *draft) tooFewReplicas() (problem string) {
 	return ""
 }
 
-// baseline is the design of a draft that needs no placement.
+// baseline returns the design of a draft whose protocol needs no cross-links.
 func (d *draft) baseline(ctx context.Context) Design {
 	problem := d.tooFewReplicas()
 	if problem == "" {
-		err := d.listChannels(ctx)
+		err := d.routeTasks(ctx)
 		if err == nil {
 			return d.design()
 		}
@@ -37,40 +37,40 @@ func (d *draft) baseline(ctx context.Context) Design {
 	return design
 }
 
-// design needs the draft's channels.
+// design returns the draft's hardware and timing. The tasks must already be routed.
 func (d *draft) design() Design {
 	design := d.hardware()
 	for i := range d.tasks {
 		task := d.timeline(i)
 		design.Bound = max(design.Bound, task.Bound)
-		if task.Bound > task.Deadline || overlapping(&task) != nil {
+		if task.Bound > task.Deadline || overlappingRound(&task) != nil {
 			design.Late = append(design.Late, task.Name)
 		}
 	}
 	return design
 }
 
-// hardware weighs and prices as section 6.3 of CrossTalk does.
+// hardware computes mass and cost as in section 6.3 of the CrossTalk paper.
 func (d *draft) hardware() Design {
 	planes, ends := d.topo.Network.Planes, 0
 	for plane := range planes {
-		ends += len(tables.Neighbours(plane, planes))
+		ends += len(tables.AdjacentPlanes(plane, planes))
 	}
-	prices, replicas := &d.topo.Prices, d.computers()
+	prices, replicas := &d.topo.Prices, d.countComputers()
 	metres := float64(len(d.crossLinks)*ends/2) * prices.CrossLinkMetres
 	mass := float64(replicas)*prices.ReplicaKg + metres*prices.CableKgPerMetre
 	cost := float64(replicas)*prices.ReplicaUSD + metres*prices.CableUSDPerMetre + mass*prices.LaunchUSDPerKg
-	// Grams and cents, so that 13.9 does not print as 13.899999999999999.
+	// Round to grams and cents, so that 13.9 does not print as 13.899999999999999.
 	return Design{Replicas: replicas, Mass: math.Round(mass*1000) / 1000, Cost: math.Round(cost*100) / 100}
 }
 
-// computers counts the replicas in use. Tasks that have the same ones, and too
-// few, would share those that are added.
-func (d *draft) computers() int {
+// countComputers counts the replicas in use, and those that would have to be added. Tasks
+// that have the same replicas are assumed to share the added ones.
+func (d *draft) countComputers() int {
 	used, lacking := map[string]bool{}, map[string]int{}
 	for i := range d.topo.Tasks {
 		task := &d.topo.Tasks[i]
-		replicas := timeline.Lay(d.topo, task, nil).Replicas
+		replicas := timeline.Build(d.topo, task, nil).Replicas
 		for _, name := range replicas {
 			used[name] = true
 		}

@@ -23,7 +23,8 @@ network:
   links: [[hub, a], [hub, b], [hub, c], [hub, d], [hub, e], [hub, f], [hub, g]]
 nodes: {s1: a, s2: b, s3: c, s4: d, s5: e, s6: f, s7: g, c1: hub, c2: hub, c3: hub, c4: hub, c5: hub, c6: hub, c7: hub}
 tasks:
-  - {name: loop, period: 1s, wcet: 1ms, sensors: &all [s1, s2, s3, s4, s5, s6, s7], actuators: *all, replicas: [%s], spares: [%s]}
+  - {name: loop, period: 1s, wcet: 1ms, sensors: &all [s1, s2, s3, s4, s5, s6, s7], actuators: *all,
+     replicas: [%s], spares: [%s]}
 `, f, g, strings.Join(computers[:2*f+1], ", "), strings.Join(computers[2*f+1:], ", "))
 }
 
@@ -43,15 +44,15 @@ func TestSweepGivesTables1And2OfCrossTalk(t *testing.T) {
 		mass, cost []float64 // kg, and hundreds of thousands of dollars
 	}{
 		{
-			1, 1, []float64{
-				13.5, 18, 13.9, 14.1, 14.3, 14.5, 14.7, 14.9,
-			}, []float64{8, 10.7, 8.1, 8.1, 8.2, 8.2, 8.2, 8.3},
+			1, 1,
+			[]float64{13.5, 18, 13.9, 14.1, 14.3, 14.5, 14.7, 14.9},
+			[]float64{8, 10.7, 8.1, 8.1, 8.2, 8.2, 8.2, 8.3},
 		},
 		{1, 2, []float64{13.5, 18, 15.3, 15.9, 16.5, 17.1, 17.7}, []float64{8, 10.7, 8.3, 8.4, 8.5, 8.6, 8.7}},
 		{
-			2, 1, []float64{
-				22.5, 31.5, 22.9, 23.1, 23.3, 23.5, 23.7, 23.9,
-			}, []float64{13.4, 18.7, 13.4, 13.5, 13.5, 13.5, 13.6, 13.6},
+			2, 1,
+			[]float64{22.5, 31.5, 22.9, 23.1, 23.3, 23.5, 23.7, 23.9},
+			[]float64{13.4, 18.7, 13.4, 13.5, 13.5, 13.5, 13.6, 13.6},
 		},
 		{2, 2, []float64{22.5, 31.5, 24.3, 24.9, 25.5, 26.1, 26.7}, []float64{13.4, 18.7, 13.7, 13.8, 13.9, 14, 14.1}},
 	} {
@@ -92,15 +93,26 @@ func TestSweepAgreesWithRouteAndMarksTheFirstBudgetThatIsEnough(t *testing.T) {
 			return figuresOf(p), late
 		}
 		all := len(topo.Network.Switches)
-		ideal, hopeless := routeWith(all)
+		ideal, alwaysLate := routeWith(all)
 		budgets := sweep(t, topo, all).Budgets
 		for i, b := range budgets {
 			want, late := routeWith(b.Max)
 			repeated := i > 0 && budgets[i-1].Enough
-			if int64(b.WorstLatency) != want.worst || !b.Optimal || !slices.Equal(b.Late, late) ||
-				!repeated && len(b.Positions) != want.positions ||
-				b.Enough != (want.worst == ideal.worst && slices.Equal(late, hopeless)) {
-				t.Errorf("seed %d: got %+v; route gives %+v with %v late, and at best %+v", seed, b, want, late, ideal)
+			name := fmt.Sprintf("seed %d, budget %d", seed, b.Max)
+			if int64(b.WorstLatency) != want.worst {
+				t.Errorf("%s: the worst latency is %d ns, but Route gives %d", name, b.WorstLatency, want.worst)
+			}
+			if !b.Optimal {
+				t.Errorf("%s: the placement is not proved optimal", name)
+			}
+			if !slices.Equal(b.Late, late) {
+				t.Errorf("%s: the late tasks are %v, but Route gives %v", name, b.Late, late)
+			}
+			if !repeated && len(b.Positions) != want.positions {
+				t.Errorf("%s: %d positions, but Route uses %d", name, len(b.Positions), want.positions)
+			}
+			if enough := want.worst == ideal.worst && slices.Equal(late, alwaysLate); b.Enough != enough {
+				t.Errorf("%s: Enough is %t, want %t", name, b.Enough, enough)
 			}
 		}
 		if last := budgets[len(budgets)-1]; last.Max != all || !last.Enough {
@@ -116,7 +128,13 @@ func TestSweepSearchesNoBudgetPastTheOneThatIsEnough(t *testing.T) {
 	got, err := planner.Sweep(t.Context(), topo, 0, planner.Options{Progress: func(p planner.Progress) {
 		searched = max(searched, p.Budget)
 	}})
-	if err != nil || searched != 3 || len(got.Budgets) != 7 {
-		t.Errorf("searched up to %d for %+v (%v), want up to 3 for 7 budgets", searched, got, err)
+	if err != nil {
+		t.Fatal(err)
+	}
+	if searched != 3 {
+		t.Errorf("searched up to a budget of %d, want 3", searched)
+	}
+	if len(got.Budgets) != 7 {
+		t.Errorf("the result has %d budgets, want 7", len(got.Budgets))
 	}
 }

@@ -14,25 +14,25 @@ import (
 // writeTables routes the flows around the tasks' traffic, and fills in the plan's
 // channels and switches from its timelines.
 func (d *draft) writeTables(ctx context.Context, p *plan.Plan) error {
-	census := tables.NewCensus(d.graph, d.topo.Network.Planes)
+	ruleCounter := tables.NewRuleCounter(d.graph, d.topo.Network.Planes)
 	streams := slices.Concat(d.tasks...)
 	for _, s := range d.pipes {
 		streams = append(streams, s.stream)
 	}
-	if err := d.countRules(census, streams); err != nil {
+	if err := d.countRules(ruleCounter, streams); err != nil {
 		return err
 	}
-	if err := d.routeFlows(ctx, p, census); err != nil {
+	if err := d.routeFlows(ctx, p, ruleCounter); err != nil {
 		return err
 	}
-	if err := census.Err(); err != nil {
+	if err := ruleCounter.Err(); err != nil {
 		return err
 	}
 	builder, err := tables.New(d.topo, d.graph, d.crossLinks)
 	if err != nil {
 		return err
 	}
-	w := writer{d, p, builder, tables.NewIDs(d.topo.Flows)}
+	w := tableWriter{d, p, builder, tables.NewIDs(d.topo.Flows)}
 	p.Channels = []plan.Channel{}
 	w.addTasks()
 	if err := w.addFlows(); err != nil {
@@ -43,15 +43,15 @@ func (d *draft) writeTables(ctx context.Context, p *plan.Plan) error {
 	return w.ids.Err()
 }
 
-// writer turns streams into channels and rules.
-type writer struct {
+// tableWriter turns streams into a plan's channels and switch rules.
+type tableWriter struct {
 	*draft
 	plan    *plan.Plan
 	builder *tables.Builder
 	ids     *tables.IDs
 }
 
-func (w writer) addTasks() {
+func (w tableWriter) addTasks() {
 	for i, streams := range w.tasks {
 		task := &w.plan.Tasks[i]
 		for _, s := range streams {
@@ -66,18 +66,18 @@ func (w writer) addTasks() {
 				} else {
 					c.VL = w.ids.Next()
 				}
-				w.add(s, c, plane, tables.TaskPolice(task, s.kind), once)
+				w.add(s, c, plane, tables.TaskPolicer(task, s.kind), once)
 			}
 		}
 	}
 }
 
-func (w writer) addFlows() error {
+func (w tableWriter) addFlows() error {
 	for i, flow := range w.topo.Flows {
 		if flow.VL == 0 {
 			flow.VL = w.ids.Next()
 		}
-		police, err := tables.FlowPolice(&flow, w.topo.Network.SendDelay)
+		police, err := tables.FlowPolicer(&flow, w.topo.Network.SendDelay)
 		if err != nil {
 			return err
 		}
@@ -88,7 +88,7 @@ func (w writer) addFlows() error {
 	return nil
 }
 
-func (w writer) addPipes() {
+func (w tableWriter) addPipes() {
 	for _, p := range w.pipes {
 		for plane := range w.topo.Network.Planes {
 			if servicespec.IsOn(p.source, topology.PlaneName(plane)) {
@@ -98,14 +98,18 @@ func (w writer) addPipes() {
 	}
 }
 
-func (w writer) add(s *stream, c plan.Channel, plane int, police plan.Police, once int) {
+func (w tableWriter) add(s *stream, c plan.Channel, plane int, police plan.Police, once int) {
 	legs := w.legIDs(s, &c)
 	w.builder.Add(&tables.Channel{
 		Source: s.source, Destinations: s.destinations, Plane: plane,
 		Route: s.route, IDs: legs, Stamp: s.kind != plan.Flow, Police: police, Once: once,
 	})
-	c.Kind, c.Source, c.Plane, c.Latency = s.kind, s.source, topology.PlaneName(plane), s.latency
-	c.Via, c.Destinations = w.names(s.route.Via), slices.Clone(s.destinations)
+	c.Kind = s.kind
+	c.Source = s.source
+	c.Plane = topology.PlaneName(plane)
+	c.Latency = s.latency
+	c.Via = w.positionNames(s.route.Via)
+	c.Destinations = slices.Clone(s.destinations)
 	if len(c.Via) == 0 {
 		c.Destinations = servicespec.On(c.Destinations, c.Plane)
 	}
@@ -115,7 +119,9 @@ func (w writer) add(s *stream, c plan.Channel, plane int, police plan.Police, on
 	w.plan.Channels = append(w.plan.Channels, c)
 }
 
-func (w writer) legIDs(s *stream, c *plan.Channel) []uint16 {
+// legIDs returns the virtual-link id of each leg. With managers, a task's relabelled legs
+// take ids from the channel's own block, so that they stay in the same bank.
+func (w tableWriter) legIDs(s *stream, c *plan.Channel) []uint16 {
 	ids, id := make([]uint16, len(s.route.Legs)), c.VL
 	for i, leg := range s.route.Legs {
 		switch {

@@ -6,6 +6,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/xtplan/xtplan/internal/contract/protocols"
 	"github.com/xtplan/xtplan/internal/input/units"
 	"github.com/xtplan/xtplan/internal/planning/timeline"
 	"github.com/xtplan/xtplan/planner/plan"
@@ -24,44 +25,44 @@ func (d *draft) latencies(task int) timeline.Latencies {
 	return latencies
 }
 
-// spec is a task as it is planned: without rejoining, if that does not fit.
+// spec returns the task as it is planned, with NoRejoin set if the rejoin round does not fit.
 func (d *draft) spec(task int) *topology.Task {
 	spec := d.topo.Tasks[task]
 	spec.NoRejoin = spec.NoRejoin || d.noRejoin[task]
 	return &spec
 }
 
-// roomToRejoin is false if the round of states, which the protocol can do
-// without, would run into the next cycle. No placement changes that, as it moves
-// all that follows the input alike.
-func roomToRejoin(cycle *plan.Task) bool {
-	return cycle.Protocol == topology.IGOR || overrun(cycle) < 0
+// rejoinFits reports whether the optional state exchange ends before the next cycle needs it.
+// Under an eager protocol the exchange is not optional. Placement does not affect the result,
+// because it shifts everything after the input round equally.
+func rejoinFits(cycle *plan.Task) bool {
+	return protocols.Of(cycle.Protocol).Eager || dispersalOverrun(cycle) < 0
 }
 
 func (d *draft) timeline(task int) plan.Task {
-	return timeline.Lay(d.topo, d.spec(task), d.latencies(task))
+	return timeline.Build(d.topo, d.spec(task), d.latencies(task))
 }
 
-// agreementCap is the largest agreement latency with which a task keeps its
-// deadline, or -1. It bisects, so as to assume nothing of the timeline but that
-// its bound never falls.
+// agreementCap returns the largest agreement latency with which a task meets its deadline,
+// or -1. It bisects, and so assumes only that the bound never decreases as the latency grows.
 func (d *draft) agreementCap(index int) time.Duration {
 	task, latencies := d.spec(index), d.latencies(index)
-	keeps, misses := time.Duration(-1), task.Deadline+1
-	for misses-keeps > 1 {
-		middle := keeps + (misses-keeps)/2
+	meets, misses := time.Duration(-1), task.Deadline+1
+	for misses-meets > 1 {
+		middle := meets + (misses-meets)/2
 		latencies[plan.Agreement] = middle
-		if cycle := timeline.Lay(d.topo, task, latencies); cycle.Bound <= cycle.Deadline && overlapping(&cycle) == nil {
-			keeps = middle
+		cycle := timeline.Build(d.topo, task, latencies)
+		if cycle.Bound <= cycle.Deadline && overlappingRound(&cycle) == nil {
+			meets = middle
 		} else {
 			misses = middle
 		}
 	}
-	return keeps
+	return meets
 }
 
-// overlapping finds a round whose frames could be taken for the next cycle's.
-func overlapping(task *plan.Task) *plan.Round {
+// overlappingRound returns a round whose receive window overlaps that of the next cycle, or nil.
+func overlappingRound(task *plan.Task) *plan.Round {
 	for i, round := range task.Rounds {
 		if round.Receive.To-round.Receive.From >= task.Period {
 			return &task.Rounds[i]
@@ -71,23 +72,24 @@ func overlapping(task *plan.Task) *plan.Round {
 }
 
 func checkWindows(task *plan.Task) error {
-	round := overlapping(task)
+	round := overlappingRound(task)
 	if round == nil {
 		return nil
 	}
 	width := round.Receive.To - round.Receive.From
-	return fmt.Errorf("task %q: %w: the receive window of its %s round lasts %s and would overlap the next "+
-		"cycle's, %s later; "+
+	return fmt.Errorf("task %q: %w: the receive window of its %s round lasts %s "+
+		"and would overlap the next cycle's, %s later; "+
 		"lengthen the period and the deadline to %s, or shorten the delays",
 		task.Name, ErrPeriodTooShort, round.Name, units.Duration(width), units.Duration(task.Period),
 		units.Duration(max(task.Bound, width+1)))
 }
 
-// Retime gives a copy of p for hosts that cannot keep its timing. Routes and
-// tables are shared with p. The topology gets that send delay, its periods and
-// deadlines are multiplied by stretch (at least 1), and the timelines are laid
-// out and scheduled again. They fit if [Problems] finds nothing.
+// Retime returns a copy of p for hosts that are too slow for its timing. The copy shares p's
+// routes and tables. It has the given send delay, its periods and deadlines are multiplied
+// by stretch (at least 1), and its timelines and schedule are computed again. The result
+// fits if [Problems] finds nothing.
 func Retime(p *plan.Plan, sendDelay time.Duration, stretch int) *plan.Plan {
+	stretch = max(stretch, 1)
 	topo := *p.Topology
 	topo.Network.SendDelay = sendDelay
 	topo.Tasks = slices.Clone(topo.Tasks)
@@ -104,24 +106,25 @@ func Retime(p *plan.Plan, sendDelay time.Duration, stretch int) *plan.Plan {
 	retimed.Tasks = make([]plan.Task, len(topo.Tasks))
 	for i := range topo.Tasks {
 		task := &topo.Tasks[i]
-		task.Period *= time.Duration(max(stretch, 1))
-		task.Deadline *= time.Duration(max(stretch, 1))
-		planned := *task // the token buckets fit the protocol and variant that were chosen
+		task.Period *= time.Duration(stretch)
+		task.Deadline *= time.Duration(stretch)
+		planned := *task // the policers were sized for the protocol and variant that p uses
 		planned.Protocol = p.Tasks[i].Protocol
 		planned.NoRejoin = !p.Tasks[i].Rejoin
 		planned.IGOR = topology.IGOROptions{Filtering: &p.Tasks[i].Filtering, Broadcast: p.Tasks[i].Broadcast}
-		retimed.Tasks[i] = timeline.Lay(&topo, &planned, latencies[task.Name])
+		retimed.Tasks[i] = timeline.Build(&topo, &planned, latencies[task.Name])
 	}
 	if m := topo.Managers; m != nil {
 		topo.Managers = new(*m)
-		topo.Managers.Period *= time.Duration(max(stretch, 1))
+		topo.Managers.Period *= time.Duration(stretch)
 	}
 	topo.Jobs = slices.Clone(topo.Jobs)
-	for i := range topo.Jobs { // as many frames in each period as the buckets admit
-		topo.Jobs[i].Period, topo.Jobs[i].Rate = topo.Jobs[i].Period*time.Duration(max(stretch, 1)),
-			topo.Jobs[i].Rate/int64(max(stretch, 1))
+	for i := range topo.Jobs {
+		// The number of frames per period stays the same, so the policers still admit them.
+		topo.Jobs[i].Period *= time.Duration(stretch)
+		topo.Jobs[i].Rate /= int64(stretch)
 	}
-	retimed.Services = layServices(&retimed)
+	retimed.Services = serviceTimelines(&retimed)
 	Schedule(retimed.Tasks, topo.Schedule, ScheduleOptions{})
 	return &retimed
 }

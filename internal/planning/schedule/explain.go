@@ -9,78 +9,78 @@ import (
 	"github.com/xtplan/xtplan/planner/topology"
 )
 
-// Cause says why a task has no cores. All but the last three are proofs.
+// Cause is the reason why a task has no cores. All causes before GaveUp prove that no schedule exists.
 type Cause int
 
 // The causes.
 const (
-	TooLong    Cause = iota // an execution outlasts its period
-	TooWide                 // it takes more cores than a replica has
-	Overloaded              // the executions add up to more than the cores
-	Clash                   // too many tasks of which no two can share a core
+	TooLong    Cause = iota // an execution is longer than its period
+	TooWide                 // the task needs more cores at once than a replica has
+	Overloaded              // the total load exceeds the number of cores
+	Conflict                // tasks of which no two can share a core need too many cores together
 	Exhausted               // every schedule was tried
-	GaveUp                  // none was found
+	GaveUp                  // the search ran out of steps
 	HasRoom                 // a schedule exists
-	Unexamined              // too many tasks before it have no room
+	Unexamined              // too many earlier tasks have no cores, so this one was not examined
 )
 
-// Obstacle is what keeps a task from joining those that have cores.
+// Obstacle explains why a task cannot be added to the tasks that have cores.
 type Obstacle struct {
 	Task    *plan.Task
 	Cause   Cause
-	Replica string       // the one that proves it, or else the task's busiest
-	Others  []*plan.Task // on that replica: those of the clash, or else all
-	Load    float64      // of that replica with the task, in cores
+	Replica string       // the replica to which the proof applies, or else the task's busiest replica
+	Others  []*plan.Task // the conflicting tasks on that replica, or else all its other tasks
+	Load    float64      // the load of that replica including Task, in cores
 }
 
-// Explain gives an obstacle for each task that has no cores. As each takes a
-// table and a search of its own, only the first few are examined.
-func Explain(tasks []plan.Task, on topology.Schedule, steps int64) []Obstacle {
-	var in, out []*plan.Task
+// Explain returns an obstacle for each task that has no cores. Each one needs a table and
+// a search of its own, so only the first maxRetries tasks are examined.
+func Explain(tasks []plan.Task, config topology.Schedule, steps int64) []Obstacle {
+	var scheduled, unscheduled []*plan.Task
 	for i := range tasks {
 		switch t := &tasks[i]; {
 		case len(t.Cores) == 0 && len(t.Replicas) > 0:
-			out = append(out, t)
-		case length(t) > 0:
-			in = append(in, t)
+			unscheduled = append(unscheduled, t)
+		case executionTime(t) > 0:
+			scheduled = append(scheduled, t)
 		}
 	}
-	obstacles := make([]Obstacle, len(out))
-	for i, task := range out {
+	obstacles := make([]Obstacle, len(unscheduled))
+	for i, task := range unscheduled {
 		if obstacles[i].Cause = Unexamined; i < maxRetries {
-			obstacles[i] = explain(task, in, on, steps/int64(min(len(out), maxRetries)))
+			obstacles[i] = explain(task, scheduled, config, steps/int64(min(len(unscheduled), maxRetries)))
 		}
 		obstacles[i].Task = task
 	}
 	return obstacles
 }
 
-func explain(task *plan.Task, in []*plan.Task, on topology.Schedule, steps int64) Obstacle {
+func explain(task *plan.Task, scheduled []*plan.Task, config topology.Schedule, steps int64) Obstacle {
 	alone := Obstacle{Replica: task.Replicas[0]}
 	switch {
-	case length(task) > task.Period:
+	case executionTime(task) > task.Period:
 		alone.Cause = TooLong
 		return alone
-	case task.Parallel > on.Cores:
+	case task.Parallel > config.Cores:
 		alone.Cause = TooWide
 		return alone
-	case length(task) <= 0:
+	case executionTime(task) <= 0:
 		alone.Cause = HasRoom
 		return alone
 	}
-	t := around(task, in, on)
+	t := tableAround(task, scheduled, config)
 	j := t.jobs[0]
 	if o := t.obstacleTo(j); o != nil {
 		return *o
 	}
 	cause := map[outcome]Cause{found: HasRoom, impossible: Exhausted, gaveUp: GaveUp}[t.search(steps)]
 	busiest := slices.MaxFunc(j.hosts, func(a, b *host) int { return cmp.Compare(a.load(), b.load()) })
-	return *busiest.blame(cause, j, busiest.jobs)
+	return *busiest.newObstacle(cause, j, busiest.jobs)
 }
 
-// obstacle looks for a short proof that the jobs cannot all fit.
-func (t *table) obstacle() *Obstacle {
-	const tries = 64 // clashes are between the most frequent jobs and the longest
+// findObstacle looks for a cheap proof that the jobs cannot all fit. It returns nil if it finds none.
+func (t *table) findObstacle() *Obstacle {
+	const tries = 64 // conflicts usually involve the most frequent jobs, which come first
 	for _, j := range t.sorted(longestInRateGroup)[:min(tries, len(t.jobs))] {
 		if o := t.obstacleTo(j); o != nil {
 			return o
@@ -92,27 +92,29 @@ func (t *table) obstacle() *Obstacle {
 func (t *table) obstacleTo(j *job) *Obstacle {
 	const rounding = 1e-9 // cores that are exactly full are not overloaded
 	for _, h := range j.hosts {
-		if h.load() > float64(t.on.Cores)+rounding {
-			return h.blame(Overloaded, j, h.jobs)
+		if h.load() > float64(t.config.Cores)+rounding {
+			return h.newObstacle(Overloaded, j, h.jobs)
 		}
-		if clash := h.clash(j); clash != nil {
-			return h.blame(Clash, j, clash)
+		if set := h.conflictSet(j); set != nil {
+			return h.newObstacle(Conflict, j, set)
 		}
 	}
 	return nil
 }
 
-// clash gathers jobs, j among them, of which no two can share a core, until they
-// take more cores than there are. It gives nil if they never do.
-func (h *host) clash(j *job) []*job {
-	apart := func(a, b *job) bool { return a != b && wait(a, 0, b) == never }
-	rivals := slices.DeleteFunc(slices.Clone(h.jobs), func(other *job) bool { return !apart(j, other) })
-	slices.SortStableFunc(rivals, func(a, b *job) int { return cmp.Compare(b.load(), a.load()) })
-	clash, cores := []*job{j}, j.width
-	for _, rival := range rivals {
-		if !slices.ContainsFunc(clash, func(member *job) bool { return !apart(member, rival) }) {
-			if clash, cores = append(clash, rival), cores+rival.width; cores > len(h.cores) {
-				return clash
+// conflictSet collects jobs, starting with j, of which no two can share a core, until they
+// need more cores than the host has. It returns nil if it finds no such set.
+func (h *host) conflictSet(j *job) []*job {
+	conflicts := func(a, b *job) bool { return a != b && delayToAvoid(a, 0, b) == never }
+	candidates := slices.DeleteFunc(slices.Clone(h.jobs), func(other *job) bool { return !conflicts(j, other) })
+	slices.SortStableFunc(candidates, func(a, b *job) int { return cmp.Compare(b.load(), a.load()) })
+	set, cores := []*job{j}, j.width
+	for _, candidate := range candidates {
+		if !slices.ContainsFunc(set, func(member *job) bool { return !conflicts(member, candidate) }) {
+			set = append(set, candidate)
+			cores += candidate.width
+			if cores > len(h.cores) {
+				return set
 			}
 		}
 	}
@@ -126,7 +128,7 @@ func (h *host) load() (cores float64) {
 	return cores
 }
 
-func (h *host) blame(cause Cause, j *job, among []*job) *Obstacle {
+func (h *host) newObstacle(cause Cause, j *job, among []*job) *Obstacle {
 	o := &Obstacle{Cause: cause, Replica: h.name, Load: h.load()}
 	for _, other := range among {
 		if other != j {
@@ -136,6 +138,6 @@ func (h *host) blame(cause Cause, j *job, among []*job) *Obstacle {
 	return o
 }
 
-// Circle is the time within which one execution of each task must fit for the
-// two to share a core.
-func Circle(a, b *plan.Task) time.Duration { return gcd(a.Period, b.Period) }
+// CommonPeriod returns the greatest common divisor of two tasks' periods. The tasks can
+// share a core only if one execution of each fits in that time.
+func CommonPeriod(a, b *plan.Task) time.Duration { return gcd(a.Period, b.Period) }

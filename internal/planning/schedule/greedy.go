@@ -5,44 +5,44 @@ import (
 	"slices"
 )
 
-// A rule says where a job goes. The papers give an order of tasks and leave this open.
-type rule int
+// A fitRule chooses a job's start and cores. The papers give only the order of the tasks.
+type fitRule int
 
 const (
-	soonest     rule = iota // the earliest start on any core
-	fewestCores             // the lowest core that has room, however late
+	earliestFit fitRule = iota // the earliest start on any core
+	fewestCores                // the lowest-numbered cores that have room, however late the start
 )
 
-var rules = []rule{soonest, fewestCores}
+var fitRules = []fitRule{earliestFit, fewestCores}
 
-// heuristic is the papers': rate groups in order, each task where it first fits,
-// and no second thoughts. It has the benefit of either rule.
+// heuristic runs the papers' heuristic: it takes the rate groups in order and puts each
+// task where it first fits, without backtracking. It succeeds if either fitRule does.
 func (t *table) heuristic() bool {
-	t.steps = heuristicSteps
-	return t.firstMisfit(t.sorted(rateGroups)) < 0
+	t.stepsLeft = heuristicSteps
+	return t.firstUnplaced(t.sorted(byRateGroup)) < 0
 }
 
-// firstMisfit fills the table in an order. It gives -1 if a rule fits all the
-// jobs, and otherwise the index of the one at which the last rule stopped.
-func (t *table) firstMisfit(order []*job) (misfit int) {
-	for _, r := range rules[:min(len(rules), t.on.Cores)] {
+// firstUnplaced fills the table in the given order. It returns -1 if some rule places all
+// jobs, and otherwise the index of the job at which the last rule failed.
+func (t *table) firstUnplaced(order []*job) (unplaced int) {
+	for _, r := range fitRules[:min(len(fitRules), t.config.Cores)] {
 		t.clear()
-		if misfit = slices.IndexFunc(order, func(j *job) bool { return !t.put(j, r) }); misfit < 0 {
+		if unplaced = slices.IndexFunc(order, func(j *job) bool { return !t.place(j, r) }); unplaced < 0 {
 			break
 		}
 	}
-	return misfit
+	return unplaced
 }
 
-// put places j if there is room.
-func (t *table) put(j *job, r rule) bool {
-	cores := t.on.Cores
-	j.start = t.earliest(j, cores)
+// place places j, and reports whether there was room.
+func (t *table) place(j *job, r fitRule) bool {
+	cores := t.config.Cores
+	j.start = t.earliestStart(j, cores)
 	if j.start == never {
 		return false
 	}
 	for fewer := j.width; r == fewestCores && fewer < cores; fewer++ {
-		if start := t.earliest(j, fewer); start != never {
+		if start := t.earliestStart(j, fewer); start != never {
 			j.start = start
 			break
 		}
@@ -54,41 +54,42 @@ func (t *table) put(j *job, r rule) bool {
 	return true
 }
 
-// reorder tries other orders, each time moving the job that found no room
-// further to the front. Chance, with a fixed seed, keeps it out of loops.
+// reorder tries other orders, each time moving the job that found no room to a random
+// earlier index. The randomness avoids cycles, and its seed is fixed.
 func (t *table) reorder() bool {
 	order := t.sorted(longestInRateGroup)
 	rng := rand.New(rand.NewPCG(1, 1))
-	for try := 0; try < 4*len(order)*len(order) && t.steps > 0; try++ {
-		misfit := t.firstMisfit(order)
-		if misfit < 0 {
+	for try := 0; try < 4*len(order)*len(order) && t.stepsLeft > 0; try++ {
+		unplaced := t.firstUnplaced(order)
+		if unplaced < 0 {
 			return true
 		}
-		j := order[misfit]
-		order = slices.Insert(slices.Delete(order, misfit, misfit+1), rng.IntN(max(misfit, 1)), j)
+		j := order[unplaced]
+		order = slices.Insert(slices.Delete(order, unplaced, unplaced+1), rng.IntN(max(unplaced, 1)), j)
 	}
 	return false
 }
 
-// mostTasks fills the table, passing over the jobs that find no room, and writes
-// the fullest. The heuristic's order is always tried, and others within the steps.
-func (t *table) mostTasks(steps int64) {
+// placeMost fills the table in several orders, skipping the jobs that find no room, and
+// applies the fullest result. The heuristic's order is always tried, and the others as
+// far as the steps allow.
+func (t *table) placeMost(steps int64) {
 	most := 0
 	fill := func(order func(a, b *job) int) {
-		for _, r := range rules[:min(len(rules), t.on.Cores)] {
+		for _, r := range fitRules[:min(len(fitRules), t.config.Cores)] {
 			t.clear()
 			for _, j := range t.sorted(order) {
-				t.put(j, r)
+				t.place(j, r)
 			}
 			if len(t.placed) > most {
 				most = len(t.placed)
-				t.write()
+				t.applyToTasks()
 			}
 		}
 	}
-	t.steps = heuristicSteps
-	fill(rateGroups)
-	if t.steps = steps; steps > 0 {
+	t.stepsLeft = heuristicSteps
+	fill(byRateGroup)
+	if t.stepsLeft = steps; steps > 0 {
 		fill(lightestFirst)
 		fill(longestInRateGroup)
 	}

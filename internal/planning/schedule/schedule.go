@@ -1,7 +1,7 @@
-// Package schedule gives tasks their offsets and cores, so that no two
-// executions ever share a core of a replica. Executions are strictly periodic
-// and never pre-empted. Deciding whether a set fits is NP-hard, so the work is
-// bounded by steps; a step holds one execution against another.
+// Package schedule assigns offsets and cores to tasks, so that no two executions ever
+// overlap on a core of a replica. Executions are strictly periodic and never pre-empted.
+// Deciding whether a set of tasks fits is NP-hard, so the work is bounded by a number of
+// steps. One step compares one execution with another.
 package schedule
 
 import (
@@ -9,25 +9,29 @@ import (
 	"context"
 	"slices"
 
+	"gonum.org/v1/gonum/graph/simple"
+	"gonum.org/v1/gonum/graph/topo"
+
 	"github.com/xtplan/xtplan/planner/plan"
 	"github.com/xtplan/xtplan/planner/topology"
 )
 
-// heuristicSteps is the heuristic's own allowance, enough for the most tasks
-// that a topology may have. No limit on the search takes from it.
+// heuristicSteps is the step limit of the heuristic, which is separate from the limit of
+// the search. It is enough for the largest number of tasks that a topology may have.
 const heuristicSteps = 500_000_000
 
-// Assign sets every task's Offset and Cores, and reports whether all found
-// room. The others get no cores. With no steps, only the heuristic runs.
-// Once ctx is done it places nothing more, and its result means nothing.
-func Assign(ctx context.Context, tasks []plan.Task, on topology.Schedule, steps int64) bool {
+// Assign sets every task's Offset and Cores, and reports whether all tasks fit. A task
+// that does not fit gets no cores. If steps is 0, only the heuristic runs. If ctx is
+// cancelled, Assign stops early and its result must be discarded.
+func Assign(ctx context.Context, tasks []plan.Task, config topology.Schedule, steps int64) bool {
 	var busy []*plan.Task
 	for i := range tasks {
 		t := &tasks[i]
-		t.Offset, t.Cores = 0, [][]int{} // JSON would show nil as null
+		t.Offset = 0
+		t.Cores = [][]int{} // JSON would show nil as null
 		switch {
-		case length(t) > t.Period || t.Parallel > on.Cores:
-		case length(t) > 0 && len(t.Replicas) > 0:
+		case executionTime(t) > t.Period || t.Parallel > config.Cores:
+		case executionTime(t) > 0 && len(t.Replicas) > 0:
 			busy = append(busy, t)
 		default:
 			for range t.Replicas {
@@ -35,87 +39,92 @@ func Assign(ctx context.Context, tasks []plan.Task, on topology.Schedule, steps 
 			}
 		}
 	}
-	var hard []*table
-	for _, group := range connected(busy) {
-		t := newTable(group, on)
-		if t.done = ctx.Done(); !t.heuristic() {
-			hard = append(hard, t)
+	var needSearch []*table
+	for _, group := range independentGroups(busy) {
+		t := newTable(group, config)
+		t.done = ctx.Done()
+		if !t.heuristic() {
+			needSearch = append(needSearch, t)
 		} else {
-			t.write()
+			t.applyToTasks()
 		}
 	}
-	for _, t := range hard {
-		t.persevere(steps / int64(len(hard)))
+	for _, t := range needSearch {
+		t.searchOrPlaceMost(steps / int64(len(needSearch)))
 	}
 	return !slices.ContainsFunc(tasks, func(t plan.Task) bool { return len(t.Cores) == 0 })
 }
 
-// persevere places all tasks or, failing that, as many as it can.
-func (t *table) persevere(steps int64) {
-	if steps > 0 && t.obstacle() == nil && t.search(steps) == found {
-		t.write()
+// searchOrPlaceMost places all tasks if it can, and otherwise as many as it can.
+func (t *table) searchOrPlaceMost(steps int64) {
+	if steps > 0 && t.findObstacle() == nil && t.search(steps) == found {
+		t.applyToTasks()
 		return
 	}
-	t.mostTasks(steps)
+	t.placeMost(steps)
 	if steps == 0 {
 		return
 	}
-	var in, out []*plan.Task
+	var scheduled, unscheduled []*plan.Task
 	for _, j := range t.sorted(lightestFirst) {
 		if len(j.task.Cores) > 0 {
-			in = append(in, j.task)
+			scheduled = append(scheduled, j.task)
 		} else {
-			out = append(out, j.task)
+			unscheduled = append(unscheduled, j.task)
 		}
 	}
-	if len(out) == 1 {
-		return // with it, the set is the one that has just failed
+	if len(unscheduled) == 1 {
+		return // adding that task gives the full set, which has just failed
 	}
-	for _, task := range out[:min(len(out), maxRetries)] {
-		wider := around(task, in, t.on)
+	for _, task := range unscheduled[:min(len(unscheduled), maxRetries)] {
+		wider := tableAround(task, scheduled, t.config)
 		wider.done = t.done
-		if wider.obstacle() == nil && wider.search(steps/int64(min(len(out), maxRetries))) == found {
-			wider.write()
-			in = append(in, task)
+		if wider.findObstacle() == nil && wider.search(steps/int64(min(len(unscheduled), maxRetries))) == found {
+			wider.applyToTasks()
+			scheduled = append(scheduled, task)
 		}
 	}
 }
 
-// maxRetries is how many tasks without room get a search of their own.
+// maxRetries is how many of the tasks that do not fit get a search of their own.
 const maxRetries = 16
 
-// around gives a table of the task, and of those others that can affect it.
-func around(task *plan.Task, others []*plan.Task, on topology.Schedule) *table {
-	return newTable(connected(append([]*plan.Task{task}, others...))[0], on)
+// tableAround returns a table of the task and of those others that can affect it.
+func tableAround(task *plan.Task, others []*plan.Task, config topology.Schedule) *table {
+	return newTable(independentGroups(append([]*plan.Task{task}, others...))[0], config)
 }
 
-// connected splits tasks into groups that share no replica, and keeps their order.
-func connected(tasks []*plan.Task) (groups [][]*plan.Task) {
-	leader := make([]int, len(tasks))
-	find := func(i int) int {
-		for ; leader[i] != i; i = leader[i] {
-			leader[i] = leader[leader[i]]
-		}
-		return i
-	}
-	user := map[string]int{}
+// independentGroups splits the tasks into groups that share no replica. Each group keeps
+// the order of the tasks, and the groups are ordered by their first task.
+func independentGroups(tasks []*plan.Task) (groups [][]*plan.Task) {
+	sharing := simple.NewUndirectedGraph()
+	firstTaskByReplica := map[string]int{}
 	for i, t := range tasks {
-		leader[i] = i
+		sharing.AddNode(simple.Node(i))
 		for _, replica := range t.Replicas {
-			if other, ok := user[replica]; ok {
-				a, b := find(i), find(other)
-				leader[max(a, b)] = min(a, b)
-			} else {
-				user[replica] = i
+			if first, ok := firstTaskByReplica[replica]; !ok {
+				firstTaskByReplica[replica] = i
+			} else if first != i {
+				sharing.SetEdge(simple.Edge{F: simple.Node(first), T: simple.Node(i)})
 			}
 		}
 	}
-	group := make([]int, len(tasks))
-	for i, t := range tasks {
-		if find(i) == i {
-			group[i], groups = len(groups), append(groups, nil)
+	componentByTask := make([]int, len(tasks))
+	for component, nodes := range topo.ConnectedComponents(sharing) {
+		for _, node := range nodes {
+			componentByTask[node.ID()] = component
 		}
-		groups[group[find(i)]] = append(groups[group[find(i)]], t)
+	}
+	// Gonum returns the components in no fixed order.
+	groupByComponent := map[int]int{}
+	for i, t := range tasks {
+		group, ok := groupByComponent[componentByTask[i]]
+		if !ok {
+			group = len(groups)
+			groupByComponent[componentByTask[i]] = group
+			groups = append(groups, nil)
+		}
+		groups[group] = append(groups[group], t)
 	}
 	return groups
 }
@@ -126,14 +135,14 @@ func (t *table) sorted(order func(a, b *job) int) []*job {
 	return jobs
 }
 
-// rateGroups is the papers' order: the shortest period first, and within one
-// period the tasks that take several cores (IGOR, section VI-B).
-func rateGroups(a, b *job) int {
+// byRateGroup is the papers' order: the shortest period first, and within one period
+// the tasks that need several cores first (IGOR, section VI-B).
+func byRateGroup(a, b *job) int {
 	return cmp.Or(cmp.Compare(a.period, b.period), b.width-a.width)
 }
 
 func longestInRateGroup(a, b *job) int {
-	return cmp.Or(rateGroups(a, b), cmp.Compare(b.length, a.length))
+	return cmp.Or(byRateGroup(a, b), cmp.Compare(b.length, a.length))
 }
 
 func lightestFirst(a, b *job) int { return cmp.Compare(a.load(), b.load()) }

@@ -5,6 +5,7 @@ import (
 	"time"
 )
 
+// outcome is the result of a search for a schedule.
 type outcome int
 
 const (
@@ -15,46 +16,48 @@ const (
 
 // search spends up to half of the steps on other orders, and the rest on backtracking.
 func (t *table) search(steps int64) outcome {
-	t.steps = steps / 2
+	t.stepsLeft = steps / 2
 	if t.reorder() {
 		return found
 	}
-	t.steps += steps / 2
+	t.stepsLeft += steps / 2
 	return t.backtrack()
 }
 
-// A backtracker tries every schedule of a normal form. In any schedule, the jobs
-// outside some set can move earlier together until one of them starts just as
-// one in the set ends. So it is enough to fix one job, and to start each further
-// one at the end of one that is placed; the size of a slot does not matter.
+// A backtracker tries every schedule in a normal form. In any schedule, the jobs outside
+// some set can be moved earlier together until one of them starts exactly when a job in
+// the set ends. So it is enough to fix one job, and to start each further job at the end
+// of a placed one. The work therefore does not depend on the size of a slot.
 type backtracker struct {
 	*table
 	order []*job
-	// tried says, for each of order, behind how many of the placed jobs it has been.
+	// tried[i] is the number of placed jobs after which order[i] has already been tried.
 	tried []int
 }
 
 func (t *table) backtrack() outcome {
 	t.clear()
 	b := backtracker{t, t.sorted(longestInRateGroup), make([]int, len(t.jobs))}
-	if !t.put(b.order[0], soonest) {
+	if !t.place(b.order[0], earliestFit) {
 		return gaveUp
 	}
 	switch {
 	case b.extend():
 		return found
-	case t.steps > 0 && t.aligned:
+	case t.stepsLeft > 0 && t.aligned:
 		return impossible
 	}
 	return gaveUp
 }
 
-// extend completes the table, or leaves it as it was.
+// extend places all remaining jobs. If it fails, it leaves the table unchanged.
 func (b backtracker) extend() bool {
 	if len(b.placed) == len(b.order) {
 		return true
 	}
-	if slices.ContainsFunc(b.order, func(j *job) bool { return !j.placed && b.earliest(j, b.on.Cores) == never }) {
+	if slices.ContainsFunc(b.order, func(j *job) bool {
+		return !j.placed && b.earliestStart(j, b.config.Cores) == never
+	}) {
 		return false
 	}
 	before := slices.Clone(b.tried)
@@ -65,8 +68,8 @@ func (b backtracker) extend() bool {
 		if b.tryStarts(j, b.tried[i]) {
 			return true
 		}
-		// What failed for j would fail for its twins.
-		for k := i; k < len(b.order) && rateGroups(j, b.order[k]) == 0 && b.order[k].length == j.length; k++ {
+		// The starts that failed for j would also fail for any identical job.
+		for k := i; k < len(b.order) && byRateGroup(j, b.order[k]) == 0 && b.order[k].length == j.length; k++ {
 			if k == i || b.aligned && slices.Equal(j.hosts, b.order[k].hosts) {
 				b.tried[k] = len(b.placed)
 			}
@@ -76,21 +79,21 @@ func (b backtracker) extend() bool {
 	return false
 }
 
-// tryStarts puts j behind each execution of the placed jobs but the first few.
+// tryStarts tries to start j at the end of each execution of the jobs in b.placed[tried:].
 func (b backtracker) tryStarts(j *job, tried int) bool {
-	repeat := b.repeat(j, b.placed)
+	repeatInterval := b.repeatInterval(j, b.placed)
 	for i := tried; i < len(b.placed); i++ {
 		other := b.placed[i]
-		if !j.meets(other) {
+		if !j.sharesHost(other) {
 			continue
 		}
 		circle := gcd(j.period, other.period)
-		for end := mod(other.start+other.length, circle); end < repeat && b.steps > 0; end += circle {
-			b.steps -= int64(i + 1)
-			if slices.ContainsFunc(b.placed[:i], func(earlier *job) bool { return follows(j, end, earlier) }) {
+		for end := mod(other.start+other.length, circle); end < repeatInterval && b.stepsLeft > 0; end += circle {
+			b.stepsLeft -= int64(i + 1)
+			if slices.ContainsFunc(b.placed[:i], func(earlier *job) bool { return startsAtEndOf(j, end, earlier) }) {
 				continue
 			}
-			if j.start = b.snap(j, end); b.tryCores(j) {
+			if j.start = b.alignToSlot(j, end); b.tryCores(j) {
 				return true
 			}
 		}
@@ -98,8 +101,9 @@ func (b backtracker) tryStarts(j *job, tried int) bool {
 	return false
 }
 
-func follows(j *job, start time.Duration, other *job) bool {
-	return mod(start-other.start-other.length, gcd(j.period, other.period)) == 0 && j.meets(other)
+// startsAtEndOf reports whether j, at that start, directly follows an execution of other on a shared host.
+func startsAtEndOf(j *job, start time.Duration, other *job) bool {
+	return mod(start-other.start-other.length, gcd(j.period, other.period)) == 0 && j.sharesHost(other)
 }
 
 func (b backtracker) tryCores(j *job) bool {
@@ -110,11 +114,12 @@ func (b backtracker) tryCores(j *job) bool {
 		}
 		j.cores[i] = j.cores[i][:0]
 	}
-	return b.choose(j, free, 0, 0)
+	return b.chooseCores(j, free, 0, 0)
 }
 
-// choose completes j's cores on a host, from free[host][from:], and on the later hosts.
-func (b backtracker) choose(j *job, free [][]int, host, from int) bool {
+// chooseCores picks j's remaining cores on one host from free[host][from:], and then
+// its cores on the later hosts.
+func (b backtracker) chooseCores(j *job, free [][]int, host, from int) bool {
 	if host == len(j.hosts) {
 		b.push(j)
 		if b.extend() {
@@ -125,18 +130,18 @@ func (b backtracker) choose(j *job, free [][]int, host, from int) bool {
 	}
 	have := len(j.cores[host])
 	if have == j.width {
-		return b.choose(j, free, host+1, 0)
+		return b.chooseCores(j, free, host+1, 0)
 	}
-	for i := from; i+j.width-have <= len(free[host]) && b.steps > 0; i++ {
-		b.steps--
+	for i := from; i+j.width-have <= len(free[host]) && b.stepsLeft > 0; i++ {
+		b.stepsLeft--
 		core := free[host][i]
 		j.cores[host] = append(j.cores[host], core)
-		if b.choose(j, free, host, i+1) {
+		if b.chooseCores(j, free, host, i+1) {
 			return true
 		}
 		j.cores[host] = j.cores[host][:have]
 		if len(j.hosts[host].cores[core]) == 0 {
-			break // empty cores are alike, and come last
+			break // all empty cores are equivalent, and they come last
 		}
 	}
 	return false

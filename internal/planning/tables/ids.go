@@ -8,13 +8,13 @@ import (
 	"github.com/xtplan/xtplan/planner/topology"
 )
 
-// IDs hands out virtual-link ids from 1, around those that flows have fixed.
+// IDs allocates virtual-link ids from 1 upwards, and skips the ids that flows have fixed.
 type IDs struct {
 	fixed map[int]bool
 	last  int
 }
 
-// NewIDs reserves the ids that the flows fix.
+// NewIDs returns an allocator in which the flows' fixed ids are reserved.
 func NewIDs(flows []topology.Flow) *IDs {
 	ids := &IDs{fixed: map[int]bool{}}
 	for _, flow := range flows {
@@ -25,8 +25,8 @@ func NewIDs(flows []topology.Flow) *IDs {
 	return ids
 }
 
-// Next gives an id that nothing else has, as long as Err is nil. It counts on
-// past the last id so that Err can say how many are needed.
+// Next returns a new id, which is unique as long as Err is nil. It keeps counting past
+// the last valid id, so that Err can report how many ids are needed.
 func (ids *IDs) Next() uint16 {
 	for ids.last++; ids.fixed[ids.last]; {
 		ids.last++
@@ -34,7 +34,7 @@ func (ids *IDs) Next() uint16 {
 	return uint16(ids.last)
 }
 
-// Block gives the first of n ids in a row, from a multiple of servicespec.Banks on.
+// Block allocates n consecutive ids and returns the first, a multiple of servicespec.Banks.
 func (ids *IDs) Block(n int) uint16 {
 	first := (ids.last/servicespec.Banks + 1) * servicespec.Banks
 	for id := first; id < first+n; id++ {
@@ -46,10 +46,10 @@ func (ids *IDs) Block(n int) uint16 {
 	return uint16(first)
 }
 
-// Err says whether the ids ran out.
+// Err returns an error if more ids were allocated than exist.
 func (ids *IDs) Err() error { return CheckIDs(ids.last) }
 
-// CheckIDs says whether there are that many ids.
+// CheckIDs returns an error if need exceeds the number of virtual-link ids.
 func CheckIDs(need int) error {
 	if need <= math.MaxUint16 {
 		return nil

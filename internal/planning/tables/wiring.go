@@ -12,7 +12,7 @@ import (
 	"github.com/xtplan/xtplan/planner/topology"
 )
 
-// Builder collects the rules of one channel after another.
+// Builder builds the tables of all switches, one channel at a time.
 type Builder struct {
 	graph    *graph.Graph
 	planes   int
@@ -21,14 +21,15 @@ type Builder struct {
 	// A node or a link has the same port on every plane.
 	nodePort  map[string]int
 	linkPort  map[graph.Hop]int
-	crossPort map[crossing]int
+	crossPort map[crossLink]int
 }
 
-type crossing struct{ position, from, to int }
+// crossLink is one direction of a cross-link, between the planes from and to.
+type crossLink struct{ position, from, to int }
 
-// Neighbours lists the planes to which a cross-link position cables a plane.
-// Channels only rotate the order of the planes, so a ring is enough.
-func Neighbours(plane, planes int) []int {
+// AdjacentPlanes lists the planes that are cabled to the given plane at a cross-link
+// position. Every channel visits the planes in cyclic order, so a ring is enough.
+func AdjacentPlanes(plane, planes int) []int {
 	var ring []int
 	for other := range planes {
 		if other != plane && (other == (plane+1)%planes || plane == (other+1)%planes) {
@@ -38,12 +39,12 @@ func Neighbours(plane, planes int) []int {
 	return ring
 }
 
-// New numbers each switch's ports: nodes, links, cross-links, and its guard. Adding
-// a cross-link thus moves no cable that is already plugged in.
+// New returns a builder with no rules. It numbers each switch's ports in this order: nodes,
+// links, cross-links, guard. Adding a cross-link thus moves no node's or link's cable.
 func New(topo *topology.Topology, g *graph.Graph, crossLinks []int) (*Builder, error) {
 	b := &Builder{
 		graph: g, planes: topo.Network.Planes,
-		nodePort: map[string]int{}, linkPort: map[graph.Hop]int{}, crossPort: map[crossing]int{},
+		nodePort: map[string]int{}, linkPort: map[graph.Hop]int{}, crossPort: map[crossLink]int{},
 	}
 	for _, position := range g.Names {
 		for plane := range b.planes {
@@ -52,7 +53,7 @@ func New(topo *topology.Topology, g *graph.Graph, crossLinks []int) (*Builder, e
 		}
 	}
 	for plane := range b.planes {
-		b.wire(topo, plane, crossLinks)
+		b.assignPorts(topo, plane, crossLinks)
 	}
 	for _, s := range b.switches {
 		if len(s.Ports) > plan.MaxPorts {
@@ -63,34 +64,36 @@ func New(topo *topology.Topology, g *graph.Graph, crossLinks []int) (*Builder, e
 	return b, nil
 }
 
-func (b *Builder) wire(topo *topology.Topology, plane int, crossLinks []int) {
-	plug := func(position int, peer string) int {
-		s := b.at(position, plane)
+func (b *Builder) assignPorts(topo *topology.Topology, plane int, crossLinks []int) {
+	addPort := func(position int, peer string) int {
+		s := b.switchAt(position, plane)
 		s.Ports = append(s.Ports, plan.Port{Port: len(s.Ports) + 1, Peer: peer})
 		return len(s.Ports)
 	}
 	for _, node := range topo.Nodes {
-		b.nodePort[node.Name] = plug(b.graph.Home(node.Name), node.Name)
+		b.nodePort[node.Name] = addPort(b.graph.PositionOf(node.Name), node.Name)
 	}
 	for _, link := range topo.Network.Links {
 		one := b.graph.Number(link.Between[0])
 		other := b.graph.Number(link.Between[1])
-		b.linkPort[graph.Hop{From: one, To: other}] = plug(one, b.at(other, plane).Name)
-		b.linkPort[graph.Hop{From: other, To: one}] = plug(other, b.at(one, plane).Name)
+		b.linkPort[graph.Hop{From: one, To: other}] = addPort(one, b.switchAt(other, plane).Name)
+		b.linkPort[graph.Hop{From: other, To: one}] = addPort(other, b.switchAt(one, plane).Name)
 	}
 	for _, position := range crossLinks {
-		for _, other := range Neighbours(plane, b.planes) {
-			b.crossPort[crossing{position, plane, other}] = plug(position, b.at(position, other).Name)
+		for _, other := range AdjacentPlanes(plane, b.planes) {
+			b.crossPort[crossLink{position, plane, other}] = addPort(position, b.switchAt(position, other).Name)
 		}
 	}
 	for _, guard := range servicespec.On(servicespec.Guards(topo), topology.PlaneName(plane)) {
-		b.nodePort[guard] = plug(b.graph.Home(guard), guard)
+		b.nodePort[guard] = addPort(b.graph.PositionOf(guard), guard)
 	}
 }
 
-func (b *Builder) at(position, plane int) *plan.Switch { return &b.switches[position*b.planes+plane] }
+func (b *Builder) switchAt(position, plane int) *plan.Switch {
+	return &b.switches[position*b.planes+plane]
+}
 
-// Switches gives the finished tables, each in the order of id and port.
+// Switches returns the finished switches. Their rules are sorted by id and then by ingress port.
 func (b *Builder) Switches() []plan.Switch {
 	for _, s := range b.switches {
 		slices.SortFunc(s.Rules, func(x, y plan.Rule) int { return cmp.Or(cmp.Compare(x.VL, y.VL), x.In-y.In) })

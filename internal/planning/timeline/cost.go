@@ -8,27 +8,28 @@ import (
 	"github.com/xtplan/xtplan/planner/topology"
 )
 
-// Cost is the most that one cycle takes of one replica.
+// Cost is the worst-case cost of one cycle for one replica.
 type Cost struct {
-	Processor time.Duration // executions and signatures, summed over the cores
-	Bytes     int64         // received: every copy on every plane, as it is on the wire
+	Processor time.Duration // time for executions and signatures, summed over the cores
+	Bytes     int64         // bytes received on the wire, counting every copy on every plane
 }
 
-// CostOf gives the cost of a timeline that was laid for the task.
+// CostOf returns the cost of the timeline t, which Build made for the task.
 func CostOf(topo *topology.Topology, task *topology.Task, t *plan.Task) Cost {
 	l := layout{topo: topo, task: task}
 	s := protospec.Of(topo, task, t)
-	c := Cost{Processor: time.Duration(s.Executions()*s.Repeats)*task.WCET + l.signing(s.ClosingSignatures())}
+	c := Cost{Processor: time.Duration(s.Executions()*s.Repeats)*task.WCET + l.signatureTime(s.ClosingSignatures())}
 	for _, e := range s.Agreement() {
-		c.Processor += l.signing(e.Signatures)
+		c.Processor += l.signatureTime(e.Signatures)
 	}
 	rounds := t.Rounds
 	if t.Rejoin && !s.Eager() {
-		rounds = rounds[:len(rounds)-1] // it is no part of the protocol, and costs all of them the same
+		// The rejoin round is not part of the protocol, and costs the same under all protocols.
+		rounds = rounds[:len(rounds)-1]
 	}
 	for _, r := range rounds {
 		if r.Kind != plan.Output {
-			_, arriving := l.crowd(s, r.Kind)
+			_, arriving := l.framesPerFragment(s, r.Kind)
 			if r.Kind == plan.Agreement && topo.Network.DropDuplicates {
 				arriving = min(arriving, time.Duration(s.Sensors*topo.Network.Planes))
 			}

@@ -7,15 +7,16 @@ import (
 	"gonum.org/v1/gonum/stat/combin"
 
 	"github.com/xtplan/xtplan/internal/contract/protospec"
+
 	"github.com/xtplan/xtplan/internal/frame/afdx"
 	"github.com/xtplan/xtplan/internal/frame/fragment"
 	"github.com/xtplan/xtplan/planner/plan"
 	"github.com/xtplan/xtplan/planner/topology"
 )
 
-// round gives the windows of a round that starts at a given time. A hop's delay
-// covers the wait behind one frame of every channel. Each further frame adds
-// the time that the sender's or the receiver's own cable needs for its share.
+// round returns the windows of a round that starts at the given time. A hop's delay
+// already covers the wait behind one frame of every channel. Each further frame adds
+// its transmission time on the sender's or the receiver's own cable.
 func (l layout) round(s protospec.Task, kind plan.Kind, e protospec.Exchange, at time.Duration) plan.Round {
 	net := &l.topo.Network
 	r := plan.Round{Name: e.Name, Kind: kind, Bytes: s.Sealed(e.Bytes)}
@@ -23,20 +24,21 @@ func (l layout) round(s protospec.Task, kind plan.Kind, e protospec.Exchange, at
 		r.Copies = s.Copies
 	}
 	longest := fragment.FrameSize(r.Bytes, 0)
-	leaving, arriving := l.crowd(s, kind)
+	leaving, arriving := l.framesPerFragment(s, kind)
 	sending, receiving := l.cableRates(kind)
-	pace := func(frames time.Duration, rate int64) time.Duration {
+	fragmentInterval := func(frames time.Duration, rate int64) time.Duration {
 		return max(net.FragmentGap, frames*afdx.WireTime(longest, rate))
 	}
-	further := time.Duration(protospec.Frames(r) - 1)
-	// A slow sender is no excuse for a shorter backlog: the others may be quick.
-	queueing := further * max(0, pace(arriving, receiving)-pace(leaving, net.Rate))
+	extraFrames := time.Duration(protospec.Frames(r) - 1)
+	// The backlog assumes senders at the network's full rate: one may be slow, but not all.
+	queueing := extraFrames * max(0, fragmentInterval(arriving, receiving)-fragmentInterval(leaving, net.Rate))
 	firstFrames := (leaving - 1) * afdx.WireTime(longest, sending)
-	sent := at + l.signing(e.Signatures) + net.SendDelay + firstFrames + further*pace(leaving, sending)
+	sent := at + l.signatureTime(e.Signatures) + net.SendDelay + firstFrames +
+		extraFrames*fragmentInterval(leaving, sending)
 	r.Send = plan.Span{From: at, To: sent}
 
-	// A receiver's clock may be one skew off the sender's. With stamps there
-	// are two steps, sender to switch and switch to receiver (CrossTalk, Figure 7).
+	// A receiver's clock may differ from the sender's by one skew. With stamps the skew
+	// counts twice: sender to switch, and switch to receiver (CrossTalk, Figure 7).
 	entered := r.Send
 	if kind == plan.Agreement {
 		entered = plan.Span{From: at - net.ClockSkew, To: sent + net.ClockSkew}
@@ -44,28 +46,28 @@ func (l layout) round(s protospec.Task, kind plan.Kind, e protospec.Exchange, at
 	}
 	r.Receive = plan.Span{
 		From: entered.From - net.ClockSkew,
-		To:   entered.To + net.ClockSkew + l.latency[kind] + l.managed(kind) + queueing,
+		To:   entered.To + net.ClockSkew + l.latency[kind] + l.managementDelay(kind) + queueing,
 	}
 	return r
 }
 
-// cableRates gives the rates of the slowest sender's and receiver's cables.
+// cableRates returns the rates, in bit/s, of the slowest sender's and receiver's cables.
 func (l layout) cableRates(kind plan.Kind) (sending, receiving int64) {
-	switch kind {
-	case plan.Peer:
+	if kind == plan.Peer {
 		return l.rates.replicas, l.rates.replicas
-	case plan.Output:
+	}
+	if kind == plan.Output {
 		return l.rates.replicas, l.rates.actuators
 	}
 	return l.rates.sensors, l.rates.replicas
 }
 
-// rates holds the bit/s of the slowest cable in each role. None is above the
-// network's, as frames may have to pass cables of that rate.
-type rates struct{ sensors, replicas, actuators int64 }
+// roleRates holds the rate, in bit/s, of the slowest cable in each role. No rate exceeds
+// the network's, because frames may have to pass cables of that rate.
+type roleRates struct{ sensors, replicas, actuators int64 }
 
-func slowest(topo *topology.Topology, task *topology.Task, replicas []string) rates {
-	r := rates{topo.Network.Rate, topo.Network.Rate, topo.Network.Rate}
+func slowestRates(topo *topology.Topology, task *topology.Task, replicas []string) roleRates {
+	r := roleRates{topo.Network.Rate, topo.Network.Rate, topo.Network.Rate}
 	for _, node := range topo.Nodes {
 		if node.Rate == 0 || node.Rate >= topo.Network.Rate {
 			continue
@@ -83,11 +85,11 @@ func slowest(topo *topology.Topology, task *topology.Task, replicas []string) ra
 	return r
 }
 
-// crowd counts, for each fragment of a round, the frames on one plane's cable
-// from a sender and on one to a receiver.
-func (l layout) crowd(s protospec.Task, kind plan.Kind) (leaving, arriving time.Duration) {
+// framesPerFragment counts, for each fragment of a round's message, the frames that leave
+// one sender and the frames that arrive at one receiver, on one plane.
+func (l layout) framesPerFragment(s protospec.Task, kind plan.Kind) (leaving, arriving time.Duration) {
 	switch g := l.topo.Tolerate.Switches; {
-	case kind == plan.Peer && protospec.Benign(s.Protocol):
+	case kind == plan.Peer && s.Properties().MulticastsToPeers():
 		return 1, time.Duration(s.Replicas - 1)
 	case kind == plan.Peer:
 		return time.Duration(s.Replicas - 1), time.Duration(s.Replicas - 1)
@@ -99,8 +101,8 @@ func (l layout) crowd(s protospec.Task, kind plan.Kind) (leaving, arriving time.
 	return 1, time.Duration(s.Sensors)
 }
 
-// behindOutput widens a round whose frames leave after those of the output.
-func (l layout) behindOutput(r, output plan.Round) plan.Round {
+// queueBehindOutput widens the windows of a round whose frames are sent after the output's.
+func (l layout) queueBehindOutput(r, output plan.Round) plan.Round {
 	size, rate := output.Bytes, l.rates.replicas
 	last := fragment.Fragments(size) - 1
 	wait := time.Duration(last)*afdx.WireTime(afdx.MaxFrame, rate) + afdx.WireTime(fragment.FrameSize(size, last), rate)

@@ -8,20 +8,22 @@ import (
 	"github.com/xtplan/xtplan/planner/topology"
 )
 
-// LayService gives the window of a service whose slowest ordered channel has that
-// latency, or 0 if there is none. Each message is one frame.
-func LayService(net *topology.Network, s *servicespec.Service, latency time.Duration) plan.Service {
-	laid := plan.Service{Name: s.Name, Period: s.Period}
+// BuildService returns the windows of a service. The latency is that of its slowest ordered
+// channel, or 0 if it has none. Each message is one frame.
+func BuildService(net *topology.Network, s *servicespec.Service, latency time.Duration) plan.Service {
+	service := plan.Service{Name: s.Name, Period: s.Period}
 	if latency > 0 {
-		laid.Accept = plan.Span{From: -net.ClockSkew, To: net.SendDelay + net.ClockSkew}
-		laid.Receive = plan.Span{From: laid.Accept.From - net.ClockSkew, To: laid.Accept.To + net.ClockSkew + latency}
+		service.Accept = plan.Span{From: -net.ClockSkew, To: net.SendDelay + net.ClockSkew}
+		service.Receive = plan.Span{
+			From: service.Accept.From - net.ClockSkew, To: service.Accept.To + net.ClockSkew + latency,
+		}
 	}
-	return laid
+	return service
 }
 
-// managed is what managers add to a round: room for a later plan's routes, and
-// the way through a guard.
-func (l layout) managed(kind plan.Kind) time.Duration {
+// managementDelay returns the time that managers add to a round: headroom for the routes
+// of a later plan and, for outputs, the delay through a guard.
+func (l layout) managementDelay(kind plan.Kind) time.Duration {
 	if l.topo.Managers == nil {
 		return 0
 	}

@@ -1,5 +1,5 @@
-// Package timeline lays out one cycle of a task: who sends when, which stamps
-// and arrivals count, and when the replicas execute.
+// Package timeline computes the timing of one cycle of a task: when each node sends, which
+// stamps and arrival times are accepted, and when the replicas execute.
 package timeline
 
 import (
@@ -7,6 +7,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/xtplan/xtplan/internal/contract/protocols"
 	"github.com/xtplan/xtplan/internal/contract/protospec"
 	"github.com/xtplan/xtplan/planner/plan"
 	"github.com/xtplan/xtplan/planner/topology"
@@ -15,40 +16,45 @@ import (
 // Latencies holds the largest latency among a task's channels of each kind.
 type Latencies map[plan.Kind]time.Duration
 
-// Lay gives the task's timeline, with no offset or cores yet. Its bound never
-// falls as a latency grows. The task's protocol must not be Auto.
-func Lay(topo *topology.Topology, task *topology.Task, latency Latencies) plan.Task {
+// Build returns the task's timeline, without an offset or cores. The timeline's bound never
+// decreases when a latency increases. The task's protocol must not be Auto.
+func Build(topo *topology.Topology, task *topology.Task, latency Latencies) plan.Task {
+	protocol := protocols.Of(task.Protocol)
 	t := plan.Task{
-		Name: task.Name, Protocol: task.Protocol, Replicas: replicas(topo, task),
-		Quorum: topo.Tolerate.Nodes + 1, Period: task.Period, Deadline: task.Deadline,
+		Name: task.Name, Protocol: task.Protocol, Replicas: activeReplicas(topo, task),
+		Quorum: protocol.Quorum(topo.Tolerate.Nodes), Period: task.Period, Deadline: task.Deadline,
 	}
-	if task.Protocol == topology.NoRep || protospec.Benign(task.Protocol) {
-		t.Quorum = 1
+	l := layout{topo, task, latency, slowestRates(topo, task, t.Replicas)}
+	if protocol.Broadcast == protocols.ChosenPerTask {
+		return l.fastestVariant(t)
 	}
-	l := layout{topo, task, latency, slowest(topo, task, t.Replicas)}
-	if task.Protocol != topology.IGOR {
-		return l.fill(t)
-	}
+	return l.withRounds(t)
+}
+
+// fastestVariant tries each combination of broadcast and filtering that the task's igor key allows.
+func (l layout) fastestVariant(t plan.Task) plan.Task {
 	var variants []plan.Task
+	fixed := l.task.IGOR
 	for _, t.Broadcast = range []topology.Protocol{topology.OM, topology.SM} {
 		for _, t.Filtering = range []bool{false, true} {
-			o := task.IGOR
-			if cmp.Or(o.Broadcast, t.Broadcast) == t.Broadcast && (o.Filtering == nil || *o.Filtering == t.Filtering) {
-				variants = append(variants, l.fill(t))
+			broadcastAllowed := fixed.Broadcast == "" || fixed.Broadcast == t.Broadcast
+			filteringAllowed := fixed.Filtering == nil || *fixed.Filtering == t.Filtering
+			if broadcastAllowed && filteringAllowed {
+				variants = append(variants, l.withRounds(t))
 			}
 		}
 	}
-	// Among equally quick ones, OM needs no keys.
+	// Among equally fast variants OM is preferred, because it needs no keys.
 	return slices.MinFunc(variants, func(a, b plan.Task) int {
-		return cmp.Or(cmp.Compare(l.excess(&a), l.excess(&b)), cmp.Compare(a.Bound, b.Bound),
+		return cmp.Or(cmp.Compare(l.overLimit(&a), l.overLimit(&b)), cmp.Compare(a.Bound, b.Bound),
 			cmp.Compare(a.Broadcast, b.Broadcast), cmp.Compare(totalBytes(&a), totalBytes(&b)))
 	})
 }
 
-// replicas draws on the spares until there are enough.
-func replicas(topo *topology.Topology, task *topology.Task) []string {
+// activeReplicas returns the task's replicas, followed by as many spares as the protocol needs.
+func activeReplicas(topo *topology.Topology, task *topology.Task) []string {
 	need := task.Protocol.Replicas(topo.Tolerate.Nodes)
-	if task.Protocol != topology.NoRep {
+	if protocols.Of(task.Protocol).Replicated() {
 		need = max(need, len(task.Replicas))
 	}
 	all := slices.Concat(task.Replicas, task.Spares)
@@ -62,9 +68,9 @@ func totalBytes(t *plan.Task) (total int) {
 	return total
 }
 
-// excess is 1 if a message is too long to send or the task too large to hold,
-// as shape counts no further.
-func (l layout) excess(t *plan.Task) (over int) {
+// overLimit returns 1 if a message or the whole task exceeds its size limit, and otherwise 0.
+// It is never more than 1, because protospec caps sizes at one byte over the limit.
+func (l layout) overLimit(t *plan.Task) (over int) {
 	if protospec.SizeOf(l.topo, l.task, t).Excess() != "" {
 		return 1
 	}
@@ -74,64 +80,62 @@ func (l layout) excess(t *plan.Task) (over int) {
 	return over
 }
 
+// layout holds the inputs from which one task's timeline is computed.
 type layout struct {
 	topo    *topology.Topology
 	task    *topology.Task
 	latency Latencies
-	rates   rates
+	rates   roleRates
 }
 
-func (l layout) fill(t plan.Task) plan.Task {
-	// The control has no agreement, and so no state that is the right one.
-	t.Rejoin = !l.task.NoRejoin && t.Protocol != topology.NoBFT
+// withRounds returns t with its rounds, its execution window and its bound filled in.
+func (l layout) withRounds(t plan.Task) plan.Task {
+	t.Rejoin = !l.task.NoRejoin && protocols.Of(t.Protocol).CanRejoin
 	s := protospec.Of(l.topo, l.task, &t)
 	_, t.Rejoin = s.Dispersal()
-	kind := plan.Input
-	if t.Protocol == topology.CrossTalk {
-		kind = plan.Agreement
-	}
-	var agreed time.Duration
+	var lastRoundEnd time.Duration
 	add := func(kind plan.Kind, e protospec.Exchange, at time.Duration) {
 		t.Rounds = append(t.Rounds, l.round(s, kind, e, at))
-		agreed = t.Rounds[len(t.Rounds)-1].Receive.To
+		lastRoundEnd = t.Rounds[len(t.Rounds)-1].Receive.To
 	}
 	// A round stays open until the slot in which the next step starts.
 	closeRound := func(work time.Duration) time.Duration {
-		next := l.slots(agreed + work)
+		next := l.roundUpToSlot(lastRoundEnd + work)
 		t.Rounds[len(t.Rounds)-1].Receive.To = next - work
 		return next
 	}
-	add(kind, protospec.Exchange{Name: "input", Bytes: l.task.SensorBytes}, 0)
-	sensed := closeRound(0)
+	add(s.InputKind(), protospec.Exchange{Name: "input", Bytes: l.task.SensorBytes}, 0)
+	inputEnd := closeRound(0)
 	for _, e := range s.Agreement() {
 		add(plan.Peer, e, closeRound(0))
 	}
-	decided := closeRound(l.signing(s.ClosingSignatures()))
+	decided := closeRound(l.signatureTime(s.ClosingSignatures()))
 
-	// With fewer cores than executions they take turns, on as few as that needs.
+	// With fewer cores than executions, the executions take turns. They use the fewest
+	// cores that keep the number of turns minimal.
 	turns := ceilDiv(s.Executions(), l.topo.Schedule.Cores)
 	t.Parallel = ceilDiv(s.Executions(), turns)
 	t.Execute.From = decided
 	if s.Eager() {
-		t.Execute.From = sensed
+		t.Execute.From = inputEnd
 	}
-	t.Execute.To = t.Execute.From + time.Duration(turns)*l.slots(time.Duration(s.Repeats)*l.task.WCET)
+	t.Execute.To = t.Execute.From + time.Duration(turns)*l.roundUpToSlot(time.Duration(s.Repeats)*l.task.WCET)
 
 	committed := max(decided, t.Execute.To)
 	add(plan.Output, protospec.Exchange{Name: "output", Bytes: l.task.OutputBytes}, committed)
 	t.Bound = closeRound(0)
 	if e, ok := s.Dispersal(); ok {
-		t.Rounds = append(t.Rounds, l.behindOutput(l.round(s, plan.Peer, e, committed), *t.Round(plan.Output)))
+		t.Rounds = append(t.Rounds, l.queueBehindOutput(l.round(s, plan.Peer, e, committed), *t.Round(plan.Output)))
 	}
 	return t
 }
 
-func (l layout) signing(signatures int) time.Duration {
+func (l layout) signatureTime(signatures int) time.Duration {
 	return time.Duration(signatures) * l.topo.Schedule.SignatureTime
 }
 
-// slots rounds t up to a whole number of slots.
-func (l layout) slots(t time.Duration) time.Duration {
+// roundUpToSlot rounds t up to a whole number of slots.
+func (l layout) roundUpToSlot(t time.Duration) time.Duration {
 	slot := l.topo.Schedule.Slot
 	if slot == 0 {
 		return t

@@ -12,9 +12,9 @@ import (
 	"github.com/xtplan/xtplan/planner/topology"
 )
 
-// TaskPolice is the bucket for a task's channels of one kind. It holds two
-// cycles' frames, since a late cycle may be followed by a punctual one.
-func TaskPolice(task *plan.Task, kind plan.Kind) plan.Police {
+// TaskPolicer returns the token bucket for a task's channels of one kind. The burst is two
+// cycles' frames, because a late cycle may be followed by one that is on time.
+func TaskPolicer(task *plan.Task, kind plan.Kind) plan.Police {
 	frames, longest := 0, 0
 	for _, round := range task.Rounds {
 		if round.Kind == kind {
@@ -29,23 +29,23 @@ func TaskPolice(task *plan.Task, kind plan.Kind) plan.Police {
 	}
 }
 
-// FlowPolice is the bucket for a flow. A frame may lag by its jitter and then by
-// the send delay, and all that are due meanwhile may come right behind it.
-func FlowPolice(flow *topology.Flow, sendDelay time.Duration) (plan.Police, error) {
-	const maxBurst = 1 << 20 // of a plan
+// FlowPolicer returns the token bucket for a flow. A frame may be late by its jitter plus
+// the send delay, and the frames that are due in that time may follow it back to back.
+func FlowPolicer(flow *topology.Flow, sendDelay time.Duration) (plan.Police, error) {
+	const maxBurst = 1 << 20 // the largest burst that a plan may contain
 	burst := max(2, 1+(flow.Jitter+sendDelay+flow.BAG-1)/flow.BAG)
 	if burst > maxBurst {
-		return plan.Police{},
-			fmt.Errorf("flow %q: its jitter lets %d frames come at once, and a switch admits at most %d; "+
+		return plan.Police{}, fmt.Errorf(
+			"flow %q: its jitter lets %d frames come at once, and a switch admits at most %d; "+
 				"lower the jitter, or lengthen the bag", flow.Name, int64(burst), maxBurst)
 	}
 	return plan.Police{Interval: flow.BAG, Burst: int(burst), MaxFrame: flow.MaxFrame}, nil
 }
 
-// PipePolice is the bucket for a service's pipe, whose frames are spread evenly
-// over the period. It holds no more than a sender's delay can bunch together, so
-// that not even a babbler fills a queue.
-func PipePolice(p *servicespec.Pipe, period time.Duration, net *topology.Network) plan.Police {
+// PipePolicer returns the token bucket for a service's pipe, whose frames are spread evenly
+// over the period. The burst covers only the frames that the send delay and clock skew can
+// bunch together, so that even a babbling node cannot fill a queue.
+func PipePolicer(p *servicespec.Pipe, period time.Duration, net *topology.Network) plan.Police {
 	interval := max(period/time.Duration(p.Frames), 1)
 	return plan.Police{
 		Interval: interval,

@@ -1,6 +1,6 @@
-// Package advisor names the cheapest protocol that a topology's assumptions allow.
-// It walks the design space of Roth and Haeberlen, "Do Not Overpay for Fault
-// Tolerance!" (Figure 1 and section II), as section 4.3 of the CrossTalk paper corrects it.
+// Package advisor recommends the cheapest protocol that a topology's assumptions allow. It
+// follows the decision tree of Roth and Haeberlen, "Do Not Overpay for Fault Tolerance!"
+// (Figure 1 and section II), with the correction in section 4.3 of the CrossTalk paper.
 package advisor
 
 import (
@@ -18,31 +18,31 @@ import (
 	"github.com/xtplan/xtplan/planner/verify"
 )
 
-// Advice is for one task. Design, Cost and Paste are nil if nothing is enough.
+// Advice is the recommendation for one task. Design, Cost and Paste are nil if no design is sufficient.
 type Advice struct {
 	Task   string            `json:"name"`
 	Leaves []Leaf            `json:"leaves"`
-	Why    []string          `json:"why"` // for each leaf
+	Why    []string          `json:"why"` // the explanation of each leaf
 	Design *Design           `json:"design"`
 	Cost   *Cost             `json:"cost"`
-	Hour   *probcheck.Bounds `json:"hour"`  // the chance of failure; nil without a target
-	Paste  []string          `json:"paste"` // keys for the task in the topology
-	// Rejected holds the cheaper designs, the cheapest first, or all if none is enough.
+	Hour   *probcheck.Bounds `json:"hour"`  // probability of failure per hour; nil without a target
+	Paste  []string          `json:"paste"` // YAML lines to paste into the task
+	// Rejected holds the cheaper designs, cheapest first. It holds all designs if none is sufficient.
 	Rejected []Rejection `json:"rejected"`
 }
 
-// Rejection is a design that is not enough, or does not fit.
+// Rejection is a design that is not sufficient or does not fit, with the reason.
 type Rejection struct {
 	Design Design `json:"design"`
 	Why    string `json:"why"`
 }
 
-// For advises each task of a checked topology. Progress is told of each design
-// whose chance of failure is about to be bounded.
+// For returns advice for each task of a checked topology. It calls progress before it
+// computes a design's probability of failure, which can be slow.
 func For(ctx context.Context, topo *topology.Topology, progress func(task string, d Design)) ([]Advice, error) {
-	w := demands{topo.Assume, topo.Tolerate.Nodes, topo.Tolerate.Switches}
+	req := requirements{topo.Assume, topo.Tolerate.Nodes, topo.Tolerate.Switches}
 	all := make([]Advice, len(topo.Tasks))
-	if leaf, found := w.deadEnd(); found {
+	if leaf, found := req.unsupportedLeaf(); found {
 		for i, t := range topo.Tasks {
 			all[i] = newAdvice(t.Name, []Leaf{leaf})
 		}
@@ -51,17 +51,17 @@ func For(ctx context.Context, topo *topology.Topology, progress func(task string
 	var searches []*search
 	for _, spec := range topo.Tasks {
 		s := &search{
-			demands:  w,
-			ctx:      ctx,
-			topo:     topo,
-			spec:     spec,
-			progress: progress,
-			compared: map[Design][]planner.Comparison{},
-			verdicts: map[trial]verdict{},
+			requirements: req,
+			ctx:          ctx,
+			topo:         topo,
+			spec:         spec,
+			progress:     progress,
+			compared:     map[Design][]planner.Comparison{},
+			verdicts:     map[trial]verdict{},
 		}
 		searches = append(searches, s)
 	}
-	// Each pass but the last rules out a design for good.
+	// Every pass but the last permanently rules out a design, so the loop ends.
 	for {
 		var advised []*search
 		for _, s := range searches {
@@ -74,7 +74,7 @@ func For(ctx context.Context, topo *topology.Topology, progress func(task string
 		for i, s := range searches {
 			all[i] = s.advice()
 		}
-		if holds, err := together(ctx, advised, all); holds || err != nil {
+		if allFit, err := checkTogether(ctx, advised, all); allFit || err != nil {
 			return all, err
 		}
 	}
@@ -93,7 +93,7 @@ func (s *search) advice() Advice {
 	if s.best != nil {
 		a = newAdvice(s.spec.Name, leavesOf(s.best.Design))
 		a.Design = &s.best.Design
-	} else if slices.ContainsFunc(s.rejected, func(r rejection) bool { return r.chance }) {
+	} else if slices.ContainsFunc(s.rejected, func(r rejection) bool { return r.missesTarget }) {
 		a = newAdvice(s.spec.Name, []Leaf{OutOfReach})
 	}
 	for _, r := range s.rejected {
@@ -102,9 +102,9 @@ func (s *search) advice() Advice {
 	return a
 }
 
-// together plans the advised tasks side by side, as they share cross-links, cables
-// and cores. It fills in their figures from that plan, or rules out one's design.
-func together(ctx context.Context, advised []*search, all []Advice) (holds bool, err error) {
+// checkTogether plans the chosen designs together, because the tasks share cross-links, cables
+// and cores. It fills in their figures from that plan, or rules out the design of one task.
+func checkTogether(ctx context.Context, advised []*search, all []Advice) (allFit bool, err error) {
 	if len(advised) == 0 {
 		return true, nil
 	}
@@ -113,13 +113,13 @@ func together(ctx context.Context, advised []*search, all []Advice) (holds bool,
 	topo.Tasks = nil
 	for _, s := range advised {
 		before = append(before, s.spec)
-		topo.Tasks = append(topo.Tasks, s.best.on(s.topo, s.spec))
+		topo.Tasks = append(topo.Tasks, s.best.applyTo(s.topo, s.spec))
 	}
 	p, err := planner.Route(ctx, &topo, planner.Options{})
 	if ctx.Err() != nil {
 		return false, ctx.Err()
 	}
-	if s, why := misfit(advised, p, err); s != nil {
+	if s, why := taskThatDoesNotFit(advised, p, err); s != nil {
 		s.ruleOut(verdict{why: why})
 		return false, nil
 	}
@@ -127,10 +127,12 @@ func together(ctx context.Context, advised []*search, all []Advice) (holds bool,
 	if err = cmp.Or(err, proof.Err()); err != nil {
 		return false, fmt.Errorf("verify the advised plan: %w", err)
 	}
-	paste := lines(before, topo.Tasks)
+	paste := pasteLines(before, topo.Tasks)
 	for i, s := range advised {
 		a := &all[slices.IndexFunc(all, func(a Advice) bool { return a.Task == s.spec.Name })]
-		if a.Cost, a.Paste = new(costOf(s.best.Comparison, p)), paste[i]; s.perfect() {
+		a.Cost = new(costOf(s.best.Comparison, p))
+		a.Paste = paste[i]
+		if s.perfect() {
 			continue
 		}
 		s.progress(s.spec.Name, s.best.Design)
@@ -138,7 +140,7 @@ func together(ctx context.Context, advised []*search, all []Advice) (holds bool,
 		if err = cmp.Or(err, ctx.Err()); err != nil {
 			return false, err
 		}
-		if v := s.weigh(r); v.why != "" {
+		if v := s.checkTarget(r); v.why != "" {
 			s.ruleOut(v)
 			return false, nil
 		}
@@ -154,9 +156,9 @@ func (s *search) ruleOut(v verdict) {
 	s.verdicts[trial{Design: s.best.Design}] = v
 }
 
-// misfit finds a task that does not fit the joint plan. What is no one task's
-// problem is blamed on the one with the most traffic.
-func misfit(advised []*search, p *plan.Plan, routing error) (*search, string) {
+// taskThatDoesNotFit returns a task that does not fit the joint plan and the reason, or nil.
+// A problem that belongs to no single task is attributed to the task with the most traffic.
+func taskThatDoesNotFit(advised []*search, p *plan.Plan, routing error) (*search, string) {
 	heaviest := slices.MaxFunc(advised, func(a, b *search) int {
 		return cmp.Compare(float64(a.best.Bytes)/float64(a.spec.Period), float64(b.best.Bytes)/float64(b.spec.Period))
 	})

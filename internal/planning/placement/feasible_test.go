@@ -14,7 +14,7 @@ import (
 
 const size = 12
 
-// randomProblem has few different delays, so that positions often stand in for each other.
+// randomProblem uses few different delays, so that positions often dominate each other.
 func randomProblem(random *rand.Rand) *Problem {
 	var topo topology.Topology
 	net, delays := &topo.Network, 1+random.IntN(3)
@@ -41,9 +41,9 @@ func randomProblem(random *rand.Rand) *Problem {
 
 func shortestWalk(p *Problem, at int, chosen uint, stops int, replicas []int) time.Duration {
 	if stops == 0 {
-		return p.Graph.Farthest(at, replicas)
+		return p.Graph.MaxDelay(at, replicas)
 	}
-	least := none
+	least := noWalk
 	for rest := chosen; rest != 0; rest &= rest - 1 {
 		next := bits.TrailingZeros(rest)
 		least = min(least, p.Graph.Delay[at][next]+shortestWalk(p, next, chosen&^(1<<next), stops-1, replicas))
@@ -58,7 +58,7 @@ func mask(positions []int) (m uint) {
 	return m
 }
 
-// longestWalk gives up at enough.
+// longestWalk returns the longest walk of any sensor. It stops early once that reaches enough.
 func longestWalk(p *Problem, chosen uint, enough time.Duration) (longest time.Duration) {
 	for _, task := range p.Tasks {
 		for _, sensor := range task.Sensors {
@@ -70,9 +70,9 @@ func longestWalk(p *Problem, chosen uint, enough time.Duration) (longest time.Du
 	return longest
 }
 
-// Solve settles small problems before its allowance is large enough for all of
-// the pruning, so this asks the search itself.
-func TestServeFindsTheLimitThatBruteForceFinds(t *testing.T) {
+// Solve finishes small problems before its allowance is large enough to enable all pruning,
+// so this test calls the search directly.
+func TestFindFeasibleMatchesBruteForce(t *testing.T) {
 	seeds := uint64(1000)
 	if testing.Short() {
 		seeds = 100
@@ -81,25 +81,30 @@ func TestServeFindsTheLimitThatBruteForceFinds(t *testing.T) {
 		p := randomProblem(rand.New(rand.NewPCG(seed, 1)))
 		usable, installed := mask(p.Usable), mask(p.Installed)
 		legal := func(chosen uint) bool { return chosen&^usable == 0 && installed&^chosen == 0 }
-		optimum := none
+		optimum := noWalk
 		for chosen := range uint(1 << size) {
 			if legal(chosen) && bits.OnesCount(chosen) == p.Budget {
 				optimum = min(optimum, longestWalk(p, chosen, optimum))
 			}
 		}
-		demands, _ := gather(t.Context(), p)
+		demands, _ := groupDemands(t.Context(), p)
 		s := &solver{
-			Problem: p,
-			walker:  newWalker(p),
-			ctx:     t.Context(),
-			demands: demands,
-			kept:    make([]bool, len(p.Tasks)),
+			Problem:     p,
+			walker:      newWalker(p),
+			ctx:         t.Context(),
+			demands:     demands,
+			capEnforced: make([]bool, len(p.Tasks)),
 		}
-		if answer, decided := s.serve(s.within(optimum-1), p.StepLimit); answer != nil || !decided {
+		if answer, decided := s.findFeasible(s.queryWithin(optimum-1), p.StepLimit); answer != nil || !decided {
 			t.Errorf("seed %d: %v is said to beat the optimum, %d (decided: %v)", seed, answer, optimum, decided)
 		}
-		answer, _ := s.serve(s.within(optimum), p.StepLimit)
-		if len(answer) > p.Budget || !legal(mask(answer)) || longestWalk(p, mask(answer), none) != optimum {
+		answer, _ := s.findFeasible(s.queryWithin(optimum), p.StepLimit)
+		switch {
+		case len(answer) > p.Budget:
+			t.Errorf("seed %d: %v exceeds the budget of %d", seed, answer, p.Budget)
+		case !legal(mask(answer)):
+			t.Errorf("seed %d: %v has an unusable position, or lacks an installed one", seed, answer)
+		case longestWalk(p, mask(answer), noWalk) != optimum:
 			t.Errorf("seed %d: %v does not reach the optimum, %d", seed, answer, optimum)
 		}
 	}

@@ -5,7 +5,6 @@ import (
 	"slices"
 
 	"github.com/xtplan/xtplan/internal/planning/graph"
-	"github.com/xtplan/xtplan/internal/planning/routes"
 )
 
 const (
@@ -13,22 +12,23 @@ const (
 	maxPlanRules   = 1_500_000 // keeps a plan's file within plan.MaxFileBytes
 )
 
-// Census counts the rules that routes will take, before memory is spent on them.
-type Census struct {
+// RuleCounter counts the rules that routes will need, so that an oversized plan is
+// rejected before memory is allocated for its rules.
+type RuleCounter struct {
 	graph  *graph.Graph
 	planes int
-	rules  []int // by position; its switches on all planes have equally many
+	rules  []int // rules per switch, by position; the count is the same on every plane
 	total  int
 }
 
-// NewCensus starts from empty tables.
-func NewCensus(g *graph.Graph, planes int) *Census {
-	return &Census{graph: g, planes: planes, rules: make([]int, len(g.Names))}
+// NewRuleCounter returns a counter with no rules.
+func NewRuleCounter(g *graph.Graph, planes int) *RuleCounter {
+	return &RuleCounter{graph: g, planes: planes, rules: make([]int, len(g.Names))}
 }
 
-// Add counts what Builder.Add writes for a route's channels on all planes. It
-// fails once the plan is too large.
-func (c *Census) Add(source int, route routes.Route) error {
+// Add counts the rules that Builder.Add writes for a route's channels on all planes. It
+// returns an error once the plan has too many rules in total.
+func (c *RuleCounter) Add(source int, route graph.Route) error {
 	c.count(source, 1)
 	for i, leg := range route.Legs {
 		channels := 1
@@ -47,13 +47,13 @@ func (c *Census) Add(source int, route routes.Route) error {
 	return nil
 }
 
-func (c *Census) count(position, rules int) {
+func (c *RuleCounter) count(position, rules int) {
 	c.rules[position] += rules
 	c.total += rules * c.planes
 }
 
-// Err names the fullest position, if no switch could hold its table.
-func (c *Census) Err() error {
+// Err returns an error that names the fullest position if its rules do not fit in a switch.
+func (c *RuleCounter) Err() error {
 	most := slices.Max(c.rules)
 	if most <= maxSwitchRules {
 		return nil
