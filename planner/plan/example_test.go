@@ -7,7 +7,7 @@ import (
 	"github.com/xtplan/xtplan/planner/plan"
 )
 
-// Where a flow's frames enter and leave each switch.
+// This example prints the ports at which frames enter and leave each switch.
 func ExampleLoad() {
 	p, err := plan.Load("../../api/v1/joint.plan.json")
 	if err != nil {

@@ -24,9 +24,9 @@ func Load(path string) (*Plan, error) {
 	return Parse(path, data)
 }
 
-// Parse reads a plan that passes Check. Whether its tables are right is for
-// package verify to say. The error has one line for each mistake, as
-// name:line:column: cause; remedy.
+// Parse reads a plan and checks that it is well formed, as [Plan.Check] does. Package
+// verify checks whether its tables are correct. The error has one line for each
+// mistake, in the form name:line:column: cause; remedy.
 func Parse(name string, data []byte) (*Plan, error) {
 	d := &decoder{Cursor: jsonscan.Cursor{Data: textfile.Normalize(data)}}
 	d.mistakes.File = name
@@ -38,7 +38,7 @@ func Parse(name string, data []byte) (*Plan, error) {
 	if err := errors.Join(d.topologyErr, d.mistakes.Err()); err != nil {
 		return nil, err
 	}
-	p.check(func(at place, text string) {
+	p.check(func(at jsonPath, text string) {
 		found := start
 		for _, step := range at {
 			if !found.Enter(step) {
@@ -73,7 +73,7 @@ func (d *decoder) wellFormed() bool {
 	return false
 }
 
-// knownFormat comes first, as the keys of a newer format are no mistakes.
+// knownFormat is checked before decoding, so that the keys of a newer format are not reported as mistakes.
 func (d *decoder) knownFormat() bool {
 	format, topology := d.Cursor, d.Cursor
 	if !format.Enter("format") {

@@ -2,6 +2,7 @@ package plan_test
 
 import (
 	"bytes"
+	_ "embed"
 	"encoding/json"
 	"fmt"
 	"os"
@@ -14,76 +15,12 @@ import (
 	"github.com/xtplan/xtplan/planner/plan"
 )
 
-const small = `{
-  "format": 1,
-  "topology": {
-    "version": 1,
-    "name": "small",
-    "tolerate": {"nodes": 0, "switches": 0},
-    "network": {
-      "planes": 1,
-      "switch_delay": "1ms",
-      "cross_link_delay": "500us",
-      "clock_skew": "0ms",
-      "send_delay": "500us",
-      "fragment_gap": "0ms",
-      "rate": "100Mbps",
-      "switches": ["hub"],
-      "links": [],
-      "cross_links": {"max": 1, "at": [], "never": []}
-    },
-    "schedule": {"slot": "0ms", "cores": 1, "signature_time": "100us"},
-    "nodes": {
-      "imu": "hub",
-      "R&D \"fc\"": "hub"
-    },
-    "tasks": [
-      {"name": "t", "protocol": "nobft", "period": "1s", "deadline": "1s", "wcet": "0ms", "sensors": ["imu"], "replicas": ["R&D \"fc\""], "spares": [], "actuators": ["imu"], "sensor_bytes": 8, "output_bytes": 8, "state_bytes": 0}
-    ],
-    "flows": []
-  },
-  "cross_link_positions": [],
-  "worst_latency_ns": 0,
-  "lower_bound_ns": 0,
-  "optimal": true,
-  "tasks": [
-    {
-      "name": "t",
-      "protocol": "nobft",
-      "replicas": ["R&D \"fc\""],
-      "quorum": 1,
-      "period_ns": 1000000000,
-      "offset_ns": 0,
-      "deadline_ns": 1000000000,
-      "bound_ns": 3000000,
-      "execute": {"from_ns": 1500000, "to_ns": 1500000},
-      "parallel": 1,
-      "cores": [[0]],
-      "rounds": [
-        {"name": "in", "kind": "input", "bytes": 8, "send": {"from_ns": 0, "to_ns": 500000}, "receive": {"from_ns": 0, "to_ns": 1500000}},
-        {"name": "out", "kind": "output", "bytes": 9, "send": {"from_ns": 1500000, "to_ns": 2000000}, "receive": {"from_ns": 1500000, "to_ns": 3000000}}
-      ]
-    }
-  ],
-  "channels": [
-    {"vl": 1, "task": "t", "kind": "input", "source": "imu", "plane": "A", "via": [], "destinations": ["R&D \"fc\""], "latency_ns": 1000000}
-  ],
-  "switches": [
-    {
-      "name": "hub@A",
-      "ports": [
-        {"port": 1, "peer": "imu"},
-        {"port": 2, "peer": "R&D \"fc\""}
-      ],
-      "rules": [
-        {"in": 1, "vl": 1, "out": [2], "stamp": true, "police": {"interval_ns": 1000, "burst": 2, "max_frame": 75}}
-      ]
-    }
-  ]
-}
-`
+// small is a plan in exactly the layout that Write gives.
+//
+//go:embed testdata/small.json
+var small string
 
-func written(t *testing.T, data []byte) string {
+func parseAndWrite(t *testing.T, data []byte) string {
 	t.Helper()
 	p, err := plan.Parse("p.json", data)
 	if err != nil {
@@ -107,7 +44,7 @@ func TestWriteGivesOneLayoutHoweverThePlanWasSaved(t *testing.T) {
 		strings.Replace(small, `"via": []`, `"via": null`, 1),
 		strings.ReplaceAll(small, "&", `\u0026`),
 	} {
-		if got := written(t, []byte(form)); got != small {
+		if got := parseAndWrite(t, []byte(form)); got != small {
 			t.Errorf("got:\n%s", got)
 		}
 	}
@@ -132,7 +69,7 @@ func TestLoadReadsWhatEncodingJSONReads(t *testing.T) {
 	}
 }
 
-func TestMistakesAreToldWithTheirLine(t *testing.T) {
+func TestMistakesAreReportedWithTheirLine(t *testing.T) {
 	for _, c := range []struct {
 		old, edit string
 		line      int
@@ -171,14 +108,20 @@ func TestMistakesAreToldWithTheirLine(t *testing.T) {
 		{`"period": "1s"`, `"period": 1`, 25, "no unit"},
 	} {
 		_, err := plan.Parse("p.json", []byte(strings.Replace(small, c.old, c.edit, 1)))
-		if err == nil || !strings.HasPrefix(err.Error(), fmt.Sprintf("p.json:%d:", c.line)) ||
-			!strings.Contains(err.Error(), c.words) || strings.Contains(err.Error(), "\n") {
-			t.Errorf("%s: want one mistake on line %d with %q, got: %v", c.edit, c.line, c.words, err)
+		switch {
+		case err == nil:
+			t.Errorf("%s: the mistake is accepted", c.edit)
+		case !strings.HasPrefix(err.Error(), fmt.Sprintf("p.json:%d:", c.line)):
+			t.Errorf("%s: want line %d, got: %v", c.edit, c.line, err)
+		case !strings.Contains(err.Error(), c.words):
+			t.Errorf("%s: want %q, got: %v", c.edit, c.words, err)
+		case strings.Contains(err.Error(), "\n"):
+			t.Errorf("%s: want one mistake, got: %v", c.edit, err)
 		}
 	}
 }
 
-func TestWhatIsNoPlanIsRefused(t *testing.T) {
+func TestInputThatIsNotAPlanIsRefused(t *testing.T) {
 	for _, text := range []string{
 		"", "name: capsule", "[]", "{}", "{", `{"format": 1, "topology": null}`, small[:len(small)/2],
 	} {
@@ -195,7 +138,7 @@ func FuzzParse(f *testing.F) {
 		if _, err := plan.Parse("p.json", data); err != nil {
 			return
 		}
-		if once := written(t, data); written(t, []byte(once)) != once {
+		if once := parseAndWrite(t, data); parseAndWrite(t, []byte(once)) != once {
 			t.Errorf("writing is not stable:\n%s", once)
 		}
 	})

@@ -1,5 +1,5 @@
-// Package plan holds what planning hands to switches and agents: the tables,
-// the timeline and the topology that they came from.
+// Package plan defines the plan that the planner gives to switches and agents: the
+// forwarding tables, the timeline, and the topology that they were made from.
 package plan
 
 import (
@@ -14,7 +14,7 @@ const Format = 1
 // MaxPorts is the number of ports that a switch can have. They count from 1.
 const MaxPorts = 64
 
-// MaxOnce is the most frames that a rule can remember.
+// MaxOnce is the largest value of Rule.Once.
 const MaxOnce = 1024
 
 // Plan is everything that a run needs.
@@ -24,7 +24,7 @@ type Plan struct {
 	Positions []string           `json:"cross_link_positions"`
 	// WorstLatency is the largest Latency of an agreement channel.
 	WorstLatency time.Duration `json:"worst_latency_ns"`
-	// LowerBound is proved: no placement that keeps the deadlines is below it.
+	// LowerBound is a proved lower bound on WorstLatency, over all placements that meet the deadlines.
 	LowerBound time.Duration `json:"lower_bound_ns"`
 	// Optimal says that WorstLatency equals LowerBound.
 	Optimal  bool      `json:"optimal"`
@@ -40,28 +40,28 @@ type Kind string
 // The kinds of channel. Of these, only an agreement channel leaves its plane.
 const (
 	Agreement Kind = "agreement" // sensor to replicas, through the cross-links
-	Input     Kind = "input"     // sensor to replicas, by the shortest way
+	Input     Kind = "input"     // sensor to replicas, by the shortest path
 	Peer      Kind = "peer"      // one replica to one other, or under t-cons and s-gbb to all others
 	Output    Kind = "output"    // replica to actuators
 	Flow      Kind = "flow"      // other equipment's traffic
 )
 
-// Channel is the route of what one node sends with one id on one plane. The
+// Channel is the route of the frames that one node sends with one id on one plane. The
 // channels of a task all have different ids; a flow has one id on all planes.
 type Channel struct {
 	VL           uint16   `json:"vl"`
 	Task         string   `json:"task,omitempty"`
 	Flow         string   `json:"flow,omitempty"`
-	Pipe         string   `json:"pipe,omitempty"` // of a service, as managers/vote
+	Pipe         string   `json:"pipe,omitempty"` // a service's pipe, such as managers/vote
 	Kind         Kind     `json:"kind"`
 	Source       string   `json:"source"`
 	Plane        string   `json:"plane"`
-	Via          []string `json:"via"` // cross-link positions, in the order walked
+	Via          []string `json:"via"` // cross-link positions, in the order in which frames pass them
 	Destinations []string `json:"destinations"`
 	// Latency runs from entering the first switch until the last copy has
 	// entered the last destination.
 	Latency time.Duration `json:"latency_ns"`
-	// DeliveredVL is the id that destinations see, where the route relabels.
+	// DeliveredVL is the id that destinations see if the route relabels the frames, and otherwise 0.
 	DeliveredVL uint16 `json:"delivered_vl,omitempty"`
 }
 
@@ -81,18 +81,18 @@ type Switch struct {
 }
 
 // Port is one end of a cable. Peer names a node, a switch, or the
-// guard on the switch's own host, as guard:fwd:A.
+// guard on the switch's own host, such as guard:fwd:A.
 type Port struct {
 	Port int    `json:"port"`
 	Peer string `json:"peer"`
 }
 
-// Rule says what becomes of a frame with one id on one port. A frame that
+// Rule says how a switch forwards a frame with one id from one input port. A frame that
 // matches no rule is dropped.
 type Rule struct {
 	In    int    `json:"in"`
 	VL    uint16 `json:"vl"`
-	Out   []int  `json:"out"` // may hold In
+	Out   []int  `json:"out"` // may include In
 	Stamp bool   `json:"stamp,omitempty"`
 	// Unique makes each of the rule's stamps later than the one before.
 	Unique bool `json:"unique,omitempty"`
@@ -100,15 +100,15 @@ type Rule struct {
 	// the same id by the same ports. It is how many frames are remembered.
 	Once  int    `json:"once,omitempty"`
 	SetVL uint16 `json:"set_vl,omitempty"` // the id of every copy that leaves
-	// Police is set on entry rules, and only there: a switch further in that
-	// dropped for rate would let a babbling sensor cause omission faults.
+	// Police is set on entry rules, and only there: if a later switch dropped frames
+	// for their rate, a babbling sensor could cause omission faults.
 	Police *Police `json:"police,omitempty"`
 }
 
-// Police is what an entry rule lets in: IPv4 frames of a legal length, at the
-// rate of a token bucket.
+// Police is an entry rule's policer. It admits IPv4 frames of a legal length, at
+// the rate of a token bucket.
 type Police struct {
-	Interval time.Duration `json:"interval_ns"` // one frame's token comes back after this
+	Interval time.Duration `json:"interval_ns"` // the time to refill one frame's token
 	Burst    int           `json:"burst"`       // frames that a full bucket admits
 	MaxFrame int           `json:"max_frame"`   // bytes, with the checksum
 }

@@ -15,20 +15,20 @@ type Task struct {
 	// Filtering and Broadcast give the variant of IGOR.
 	Filtering bool              `json:"filtering,omitempty"`
 	Broadcast topology.Protocol `json:"broadcast,omitempty"`
-	// Rejoin says that the last round carries states, from which a replica can
-	// get one back.
+	// Rejoin says that the last round carries the replicas' states, so that a
+	// restarted replica can recover its own.
 	Rejoin   bool          `json:"rejoin,omitempty"`
 	Replicas []string      `json:"replicas"` // those in use, spares included
-	Quorum   int           `json:"quorum"`   // equal outputs on which an actuator acts
+	Quorum   int           `json:"quorum"`   // how many equal outputs an actuator needs
 	Period   time.Duration `json:"period_ns"`
 	Offset   time.Duration `json:"offset_ns"`
 	Deadline time.Duration `json:"deadline_ns"`
-	// Bound is the promise: by then every correct actuator has its quorum.
+	// Bound is the guaranteed time by which every correct actuator has its quorum.
 	Bound   time.Duration `json:"bound_ns"`
 	Execute Span          `json:"execute"`
-	// Parallel is how many cores of each replica are taken throughout Execute.
+	// Parallel is how many cores of each replica are reserved throughout Execute.
 	Parallel int `json:"parallel"`
-	// Cores says which those are, from 0, for each of Replicas. It is empty if
+	// Cores lists those cores, numbered from 0, for each of Replicas. It is empty if
 	// the schedule has no room for the task.
 	Cores [][]int `json:"cores"`
 	// Rounds are in the order of their sends: the sensors', those in which the
@@ -36,7 +36,7 @@ type Task struct {
 	Rounds []Round `json:"rounds"`
 }
 
-// Span is a stretch of a cycle, both ends included.
+// Span is a time interval within a cycle, both ends included.
 type Span struct {
 	From time.Duration `json:"from_ns"`
 	To   time.Duration `json:"to_ns"`
@@ -50,19 +50,19 @@ type Round struct {
 	Name  string `json:"name"`
 	Kind  Kind   `json:"kind"`
 	Bytes int    `json:"bytes"` // of the longest message, with its hashes
-	// Copies is how often the message is sent, one whole copy after another; 0 stands for 1.
+	// Copies is how often the message is sent, one whole copy after another; 0 means 1.
 	Copies int `json:"copies,omitempty"`
 	// Send starts at the scheduled send, and ends when a correct sender's last
 	// frame has entered its first switch.
 	Send Span `json:"send"`
-	// Accept holds the stamps that count (CrossTalk, section 4.4). Only a round
+	// Accept is the window of valid stamps (CrossTalk, section 4.4). Only a round
 	// over agreement channels has it.
 	Accept *Span `json:"accept,omitempty"`
-	// Receive holds the arrival of every frame that counts.
+	// Receive is the window in which every valid frame arrives.
 	Receive Span `json:"receive"`
 }
 
-// Round finds the task's first round over channels of a kind, or nil.
+// Round returns the task's first round over channels of a kind, or nil.
 func (t *Task) Round(kind Kind) *Round {
 	for i := range t.Rounds {
 		if t.Rounds[i].Kind == kind {

@@ -5,32 +5,32 @@ import (
 	"slices"
 )
 
-// checkAgreement proves CrossTalk's Lemma 4.1 for the tables as they are.
+// checkAgreement proves CrossTalk's Lemma 4.1 for the plan's tables.
 //
 // Call a rule safe if a frame goes from it to the victim through correct
 // switches only. Another replica can get a frame that the victim misses exactly
 // if some path to it has no safe rule: the faulty switches then forward along
 // that path and drop every other copy.
 func (v *verifier) checkAgreement(c *route) {
-	w := weave([]*route{c})
+	graph := newSegmentGraph([]*route{c})
 	for _, victim := range c.Destinations {
-		s := split{w, c, victim}
-		if faulty, found := w.refute(v.plan.Topology.Tolerate.Switches, s.judge); found {
+		s := agreementSearch{graph, c, victim}
+		if faulty, found := graph.findFaultySet(v.plan.Topology.Tolerate.Switches, s.evaluate); found {
 			v.add(s.explain(faulty))
 			return
 		}
 	}
 }
 
-// split asks whether a frame can reach some destination and miss the victim.
-type split struct {
-	*web
+// agreementSearch asks whether a frame can reach some destination and miss another, the victim.
+type agreementSearch struct {
+	*segmentGraph
 	channel *route
 	victim  string
 }
 
-// favoured is a destination other than the victim to which s delivers, or "".
-func (q split) favoured(s *stretch) string {
+// otherDestination returns a destination other than the victim to which s delivers, or "".
+func (q agreementSearch) otherDestination(s *segment) string {
 	for _, out := range s.end().delivers {
 		if out.peer != q.victim && slices.Contains(q.channel.Destinations, out.peer) {
 			return out.peer
@@ -39,49 +39,50 @@ func (q split) favoured(s *stretch) string {
 	return ""
 }
 
-// judge finds the path to another replica whose safest rule is the most in
-// doubt. If a rule of a stretch is safe then so is its last, so only those count.
-func (q split) judge() (broken bool, ask *suspect) {
-	q.survey(q.victim)
-	for _, s := range q.stretches {
-		beyond := 0
-		s.towards = nil
-		if q.favoured(s) != "" {
-			beyond = lost
+// evaluate is the property of the search. It finds the path to another destination whose safest
+// rule has the highest risk. If any rule of a segment is safe then so is its last, so only last rules count.
+func (q agreementSearch) evaluate() (broken bool, branchOn *suspect) {
+	q.findSafestPaths(q.victim)
+	for _, s := range q.segments {
+		riskBeyond := 0
+		s.nextToOther = nil
+		if q.otherDestination(s) != "" {
+			riskBeyond = lostRisk
 		}
 		for _, next := range s.next {
-			if next.split > beyond {
-				beyond, s.towards = next.split, next
+			if next.splitRisk > riskBeyond {
+				riskBeyond, s.nextToOther = next.splitRisk, next
 			}
 		}
-		s.split = min(beyond, s.fromLast)
+		s.splitRisk = min(riskBeyond, s.riskFromLast)
 	}
 	s := q.roots[0]
-	least := s.split
-	if least == lost || least == 0 {
-		return least == lost, nil
+	least := s.splitRisk
+	if least == lostRisk || least == 0 {
+		return least == lostRisk, nil
 	}
-	for s.fromLast != least {
-		s = s.towards
+	for s.riskFromLast != least {
+		s = s.nextToOther
 	}
-	if s.last.doubt() == 1 {
+	if s.last.risk() == 1 {
 		return false, s.last
 	}
-	return false, firstUndecided(s.onward)
+	return false, firstUndecided(s.nextToVictim)
 }
 
-func (q split) explain(faulty []string) Failure {
+// explain describes the counterexample that the last evaluation found.
+func (q agreementSearch) explain(faulty []string) Failure {
 	c := q.channel
-	path, favoured := []string{c.Source}, ""
-	for s := q.roots[0]; s != nil; s = s.towards {
+	path, reached := []string{c.Source}, ""
+	for s := q.roots[0]; s != nil; s = s.nextToOther {
 		path = append(path, switchNames(s.rules)...)
-		favoured = q.favoured(s)
+		reached = q.otherDestination(s)
 	}
-	path = append(path, favoured)
+	path = append(path, reached)
 	message := fmt.Sprintf("%s, %s can reach %s and not %s: the frame goes %s",
-		withFaulty(faulty), c, favoured, q.victim, arrows(path))
+		withFaulty(faulty), c, reached, q.victim, joinPath(path))
 	if len(faulty) > 0 {
-		message += fmt.Sprintf(", and every copy for %s is dropped by %s", q.victim, inWords(faulty))
+		message += fmt.Sprintf(", and every copy for %s is dropped by %s", q.victim, joinNames(faulty))
 	}
 	return Failure{Check: Agreement, Message: message, Faulty: faulty, Path: path}
 }
@@ -90,5 +91,5 @@ func withFaulty(switches []string) string {
 	if len(switches) == 0 {
 		return "with no switch faulty"
 	}
-	return "with " + inWords(switches) + " faulty"
+	return "with " + joinNames(switches) + " faulty"
 }

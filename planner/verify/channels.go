@@ -4,7 +4,6 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/xtplan/xtplan/internal/contract/protospec"
 	"github.com/xtplan/xtplan/internal/contract/servicespec"
 	"github.com/xtplan/xtplan/planner/plan"
 	"github.com/xtplan/xtplan/planner/topology"
@@ -18,12 +17,12 @@ type traffic struct {
 
 func (c *route) traffic() traffic { return traffic{c.Task + c.Flow + c.Pipe, c.Kind} }
 
-// stream is one node's share of some traffic. It has a channel on each plane.
+// stream is the part of some traffic that one node sends. It has a channel on each plane.
 type stream struct {
 	traffic
 	source string
 	peer   string // the one destination of a unicast between replicas
-	via    string // the position at which a relayed one changes planes
+	via    string // the position at which a relayed stream changes planes
 }
 
 func (c *route) stream(multicast map[string]bool) stream {
@@ -31,19 +30,20 @@ func (c *route) stream(multicast map[string]bool) stream {
 	if c.Kind == plan.Peer && len(c.Destinations) > 0 && !multicast[c.Task] {
 		s.peer = c.Destinations[0]
 	}
-	if c.relays() {
+	if c.isRelayRoute() {
 		s.via = c.Via[0]
 	}
 	return s
 }
 
-// need is a stream that the topology calls for.
-type need struct {
+// requiredStream is a stream that the topology requires.
+type requiredStream struct {
 	stream
 	destinations []string
-	vl           uint16 // fixed by a flow's equipment
+	vl           uint16 // the id that a flow's equipment sends with, or 0 for any
 }
 
+// owner names the flow, pipe or task, for messages.
 func (t traffic) owner() string {
 	switch t.kind {
 	case plan.Flow:
@@ -54,64 +54,58 @@ func (t traffic) owner() string {
 	return fmt.Sprintf("task %q", t.name)
 }
 
-// sensorKind is the kind of channel over which a protocol hears its sensors.
-func sensorKind(p topology.Protocol) plan.Kind {
-	if p == topology.CrossTalk {
-		return plan.Agreement
-	}
-	return plan.Input
-}
-
-func (v *verifier) needs() (all []need) {
+func (v *verifier) requiredStreams() (all []requiredStream) {
 	for i, t := range v.plan.Topology.Tasks {
 		replicas := v.plan.Tasks[i].Replicas
+		protocol := v.protocolByTask[t.Name]
 		for _, sensor := range t.Sensors {
-			all = append(all, need{
-				stream:       stream{traffic{t.Name, sensorKind(v.plan.Tasks[i].Protocol)}, sensor, "", ""},
+			all = append(all, requiredStream{
+				stream:       stream{traffic{t.Name, protocol.sensorKind}, sensor, "", ""},
 				destinations: replicas,
 			})
 		}
 		for _, replica := range replicas {
-			all = append(all, need{
+			all = append(all, requiredStream{
 				stream:       stream{traffic{t.Name, plan.Output}, replica, "", ""},
 				destinations: servicespec.Voters(v.plan.Topology, &t),
 			})
-			all = append(all, peerNeeds(&v.plan.Tasks[i], replica)...)
+			all = append(all, peerStreams(&v.plan.Tasks[i], replica, protocol.multicastsToPeers)...)
 		}
 	}
 	for _, f := range v.plan.Topology.Flows {
-		all = append(all, need{stream{traffic{f.Name, plan.Flow}, f.From, "", ""}, f.To, f.VL})
+		all = append(all, requiredStream{stream{traffic{f.Name, plan.Flow}, f.From, "", ""}, f.To, f.VL})
 	}
-	return append(all, v.pipeNeeds()...)
+	return append(all, v.pipeStreams()...)
 }
 
-// peerNeeds asks for one multicast where a crash between two unicasts would split the replicas.
-func peerNeeds(t *plan.Task, replica string) (all []need) {
+// peerStreams lists the streams from a replica to its peers: one multicast, or a unicast to each.
+func peerStreams(t *plan.Task, replica string, multicast bool) (all []requiredStream) {
 	if t.Round(plan.Peer) == nil {
 		return nil
 	}
 	between := traffic{t.Name, plan.Peer}
 	peers := slices.DeleteFunc(slices.Clone(t.Replicas), func(peer string) bool { return peer == replica })
-	if protospec.Benign(t.Protocol) {
-		return []need{{stream: stream{between, replica, "", ""}, destinations: peers}}
+	if multicast {
+		return []requiredStream{{stream: stream{between, replica, "", ""}, destinations: peers}}
 	}
 	for _, peer := range peers {
-		all = append(all, need{stream: stream{between, replica, peer, ""}, destinations: []string{peer}})
+		all = append(all, requiredStream{stream: stream{between, replica, peer, ""}, destinations: []string{peer}})
 	}
 	return all
 }
 
-// multicasts says of each task whether a replica has one stream to all its peers.
-func (v *verifier) multicasts() map[string]bool {
+// multicastByTask reports for each task whether a replica has one stream to all its peers.
+func (v *verifier) multicastByTask() map[string]bool {
 	multicast := map[string]bool{}
 	for _, t := range v.plan.Tasks {
-		multicast[t.Name] = protospec.Benign(t.Protocol)
+		multicast[t.Name] = v.protocolByTask[t.Name].multicastsToPeers
 	}
 	return multicast
 }
 
 func (v *verifier) streams() map[stream][]*route {
-	all, multicast := map[stream][]*route{}, v.multicasts()
+	all := map[stream][]*route{}
+	multicast := v.multicastByTask()
 	for _, c := range v.routes {
 		s := c.stream(multicast)
 		all[s] = append(all[s], c)
@@ -119,29 +113,30 @@ func (v *verifier) streams() map[stream][]*route {
 	return all
 }
 
+// checkChannels checks that the plan has exactly the channels that the topology requires.
 func (v *verifier) checkChannels() {
-	streams, multicast := v.streams(), v.multicasts()
-	for _, n := range v.needs() {
+	streams, multicast := v.streams(), v.multicastByTask()
+	for _, n := range v.requiredStreams() {
 		v.checkStream(n, streams[n.stream])
 		delete(streams, n.stream)
 	}
 	for _, c := range v.routes {
 		if streams[c.stream(multicast)] != nil {
-			v.fail(Channels, "%s is of kind %s, and %s has no such part to play", c, c.Kind, c.Source)
+			v.fail(Channels, "%s is of kind %s, but the topology requires no such channel from %s", c, c.Kind, c.Source)
 		}
 	}
 }
 
-func (v *verifier) checkStream(n need, channels []*route) {
+func (v *verifier) checkStream(n requiredStream, channels []*route) {
 	onPlane := make([]int, v.plan.Topology.Network.Planes)
 	for _, c := range channels {
 		onPlane[c.plane]++
 		want := slices.Sorted(slices.Values(n.destinations))
-		if !c.relays() {
+		if !c.isRelayRoute() {
 			want = servicespec.On(want, c.Plane)
 		}
 		if !slices.Equal(slices.Sorted(slices.Values(c.Destinations)), want) {
-			v.fail(Channels, "%s goes to %s, but must go to %s", c, inWords(c.Destinations), inWords(want))
+			v.fail(Channels, "%s goes to %s, but must go to %s", c, joinNames(c.Destinations), joinNames(want))
 		}
 		if n.vl != 0 && c.VL != n.vl {
 			v.fail(Channels, "%s must have vl %d, which its equipment sends", c, n.vl)
@@ -155,7 +150,7 @@ func (v *verifier) checkStream(n need, channels []*route) {
 		ends += " to " + n.peer
 	}
 	if n.via != "" {
-		ends += " by way of " + n.via
+		ends += " via " + n.via
 	}
 	for plane, have := range onPlane {
 		if have != 1 && servicespec.IsOn(n.source, topology.PlaneName(plane)) {

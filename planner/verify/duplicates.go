@@ -5,20 +5,20 @@ import (
 	"github.com/xtplan/xtplan/planner/plan"
 )
 
-// checkDuplicates makes sure that a rule with Once drops only copies.
+// checkDuplicates checks that a rule with Once drops only duplicates.
 //
 // Such a rule drops a frame only if one with the same stamp has left its switch
 // with the same id by the same ports. By checkIdentities that frame was of the
 // same channel, and if the channel's stamps are unique it was the same frame. It
 // then goes wherever this one would have gone, and no later. So the proofs of
-// agreement, validity and latency need not know of dropping.
+// agreement, validity and latency can ignore the dropping.
 func (v *verifier) checkDuplicates() {
 	for _, r := range v.rules {
 		if r.Unique && (!r.Stamp || r.Police == nil) {
-			v.fail(Duplicates, "%s is said to make its stamps unique, but only a rule that polices and stamps can", r)
+			v.fail(Duplicates, "%s is marked unique, but only a rule that polices and stamps can be", r)
 		}
 		if r.Once > 0 && r.sender != "" {
-			v.fail(Duplicates, "%s drops duplicates as they enter, where a stamp is only the word of %s", r, r.sender)
+			v.fail(Duplicates, "%s drops duplicates at the entry, where the stamp is chosen by %s", r, r.sender)
 		}
 	}
 	fragments := map[traffic]int{}
@@ -34,8 +34,8 @@ func (v *verifier) checkDuplicates() {
 			case c.Kind != plan.Agreement:
 				v.fail(Duplicates, "%s drops duplicates of %s, but only an agreement channel has any", r, c)
 			case !c.entry.Unique:
-				v.fail(Duplicates, "%s drops duplicates by their stamps, but %s may give two frames of %s "+
-					"the same one", r, c.entry, c)
+				v.fail(Duplicates, "%s drops duplicates by their stamps, but %s may give two frames of %s the same one",
+					r, c.entry, c)
 			case r.Once < need:
 				v.fail(Duplicates, "%s remembers %d frames, but a message of %s has %d, so duplicates would pass",
 					r, r.Once, c, need)

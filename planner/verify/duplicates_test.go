@@ -9,14 +9,18 @@ import (
 
 func TestUnsafeDroppingOfDuplicatesIsFound(t *testing.T) {
 	source := strings.Replace(line, "network:", "network:\n  drop_duplicates: true", 1)
-	if e := route(t, source); verify.Plan(e.Plan).Err() != nil || e.rule("mid@B", "mid@A", "imu1").Once != 2 {
-		t.Fatal(verify.Plan(e.Plan).Err(), e.rule("mid@B", "mid@A", "imu1"))
+	e := route(t, source)
+	if err := verify.Plan(e.Plan).Err(); err != nil {
+		t.Fatal(err)
 	}
-	for _, f := range []flaw{
+	if once := e.rule("mid@B", "mid@A", "imu1").Once; once != 2 {
+		t.Fatalf("the planned rule remembers %d frames, want 2", once)
+	}
+	for _, f := range []badEdit{
 		{"stamps that may repeat", verify.Duplicates, "the same one", func(e editor) {
 			e.rule("fwd@A", "imu1", "imu1").Unique = false
 		}},
-		{"at entry", verify.Duplicates, "only the word of imu1", func(e editor) {
+		{"at entry", verify.Duplicates, "chosen by imu1", func(e editor) {
 			e.rule("fwd@A", "imu1", "imu1").Once = 2
 		}},
 		{"unique further in", verify.Duplicates, "polices and stamps", func(e editor) {

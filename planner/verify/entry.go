@@ -10,8 +10,8 @@ import (
 	"github.com/xtplan/xtplan/planner/plan"
 )
 
-// checkEntries judges stamps and policing. No rule leads to an entry rule, so a
-// frame that is stamped there and nowhere further in is stamped exactly once.
+// checkEntries checks stamps and policing. No rule leads to an entry rule, so a
+// frame that is stamped there and by no later rule is stamped exactly once.
 func (v *verifier) checkEntries() {
 	for _, r := range v.rules {
 		inner := r.sender == ""
@@ -43,37 +43,37 @@ func (v *verifier) checkEntries() {
 	}
 }
 
-// demand is the most that a correct sender puts on one channel.
+// demand is the most traffic that a correct sender puts on one channel.
 type demand struct {
 	frames   int // in each period
 	period   time.Duration
-	spread   time.Duration // within which one period's frames enter the switch
+	jitter   time.Duration // the time within which one period's frames enter the switch
 	maxFrame int           // bytes, with the checksum
 }
 
 func (v *verifier) demands() map[traffic]demand {
 	all := map[traffic]demand{}
 	for _, f := range v.plan.Topology.Flows {
-		all[traffic{f.Name, plan.Flow}] = demand{frames: 1, period: f.BAG, spread: f.Jitter, maxFrame: f.MaxFrame}
+		all[traffic{f.Name, plan.Flow}] = demand{frames: 1, period: f.BAG, jitter: f.Jitter, maxFrame: f.MaxFrame}
 	}
-	v.pipeDemands(all)
+	v.addPipeDemands(all)
 	for _, t := range v.plan.Tasks {
 		for _, r := range t.Rounds {
 			d := all[traffic{t.Name, r.Kind}]
 			d.frames += protospec.Frames(r)
 			d.period = t.Period
 			d.maxFrame = max(d.maxFrame, fragment.FrameSize(r.Bytes, 0)+afdx.Checksum)
-			// A spread of more than a period is a missed deadline, and is told as that.
-			d.spread = min(t.Period, r.Send.To-t.Round(r.Kind).Send.From+2*v.plan.Topology.Network.ClockSkew)
+			// More jitter than a period means a missed deadline, which is reported separately.
+			d.jitter = min(t.Period, r.Send.To-t.Round(r.Kind).Send.From+2*v.plan.Topology.Network.ClockSkew)
 			all[traffic{t.Name, r.Kind}] = d
 		}
 	}
 	return all
 }
 
-// checkBucket takes the worst case: one period's frames all come last in their
-// spread, and the next period's all first. If tokens also come back as fast as
-// they are used, no longer run of periods asks for more.
+// checkBucket checks a policer's token bucket against the worst case: one period's frames
+// all come as late as the jitter allows, and the next period's all as early. If tokens also
+// return as fast as they are used, no longer run of periods needs a larger burst.
 func (v *verifier) checkBucket(c *route, p *plan.Police, d demand) {
 	if p.MaxFrame < d.maxFrame {
 		v.fail(Police, "%s has frames of %d bytes, but %s admits only %d", c, d.maxFrame, c.entry, p.MaxFrame)
@@ -83,10 +83,10 @@ func (v *verifier) checkBucket(c *route, p *plan.Police, d demand) {
 			c, units.Duration(most), c.entry, units.Duration(p.Interval))
 		return
 	}
-	overtaken := int(max(0, d.spread-1) / d.period) // further periods, which only a flow's jitter spans
-	gap := time.Duration(overtaken+1)*d.period - d.spread
+	extraPeriods := int(max(0, d.jitter-1) / d.period) // only a flow's jitter can exceed a period
+	gap := time.Duration(extraPeriods+1)*d.period - d.jitter
 	refilled := int(min(time.Duration(d.frames), gap/p.Interval))
-	if need := (overtaken+2)*d.frames - refilled; p.Burst < need {
+	if need := (extraPeriods+2)*d.frames - refilled; p.Burst < need {
 		v.fail(Police, "%s needs a burst of %d when a late message is followed by an early one, but %s admits %d",
 			c, need, c.entry, p.Burst)
 	}

@@ -24,11 +24,11 @@ func TestFlowMustFollowItsFixedPath(t *testing.T) {
 	fix := func(path ...string) func(editor) {
 		return func(e editor) { e.Topology.Flows[0].Paths = [][]string{path} }
 	}
-	flaw{
+	badEdit{
 		"short cut", verify.Delivery, "must go a -> b -> c to reach display, but leaves that path at a@A",
 		fix("a", "b", "c"),
 	}.mustBeFoundIn(t, triangle, false)
-	flaw{"second copy", verify.Delivery, "leaves that path at b@A", func(e editor) {
+	badEdit{"second copy", verify.Delivery, "leaves that path at b@A", func(e editor) {
 		fix("a", "c")(e)
 		vl := e.channel("camera", "A").VL
 		e.addCopy("a@A", "camera", "camera", "b@A")
@@ -44,7 +44,7 @@ func TestFlowMustFollowItsFixedPath(t *testing.T) {
 }
 
 func TestBucketMustHoldAFlowsJitter(t *testing.T) {
-	flaw{"jitter", verify.Police, "needs a burst of 4", func(e editor) {
+	badEdit{"jitter", verify.Police, "needs a burst of 4", func(e editor) {
 		e.Topology.Flows[0].Jitter = 9 * time.Millisecond
 	}}.mustBeFoundIn(t, triangle, false)
 	err := verify.Plan(route(t, strings.Replace(triangle, "bag: 4ms", "bag: 4ms, jitter: 9ms", 1)).Plan).Err()
@@ -54,8 +54,8 @@ func TestBucketMustHoldAFlowsJitter(t *testing.T) {
 }
 
 func TestWindowsMustAllowForASlowNodeCable(t *testing.T) {
-	for name, words := range map[string]string{
-		"imu1": `for sending in round "input"`, "fc2": `in round "input", but frames that count`,
+	for name, message := range map[string]string{
+		"imu1": `for sending in round "input"`, "fc2": `in round "input", but valid frames`,
 	} {
 		slow := func(e editor) {
 			for i, node := range e.Topology.Nodes {
@@ -64,7 +64,7 @@ func TestWindowsMustAllowForASlowNodeCable(t *testing.T) {
 				}
 			}
 		}
-		flaw{name, verify.Timeline, words, slow}.mustBeFound(t, false)
+		badEdit{name, verify.Timeline, message, slow}.mustBeFound(t, false)
 
 		e := route(t, line)
 		slow(e)
@@ -84,17 +84,20 @@ func TestVerdictIsTheSameOnAnyNumberOfProcessors(t *testing.T) {
 	want := verify.Plan(e.Plan)
 	runtime.GOMAXPROCS(8)
 	for range 20 {
-		if got := verify.Plan(e.Plan); !reflect.DeepEqual(got, want) || len(got.Failures) < 4 {
+		got := verify.Plan(e.Plan)
+		if !reflect.DeepEqual(got, want) {
 			t.Fatalf("got %v, want %v", got.Err(), want.Err())
+		}
+		if len(got.Failures) < 4 {
+			t.Fatalf("got only %d failures, too few to show their order", len(got.Failures))
 		}
 	}
 }
 
-func TestRunTellsItsProgressAndCanBeCancelled(t *testing.T) {
+func TestPlanContextReportsProgressAndCanBeCancelled(t *testing.T) {
 	p, left := route(t, line).Plan, -1
-	if _, err := verify.PlanContext(t.Context(), p, func(done, total int) {
-		left = total - done
-	}); err != nil || left != 0 {
+	_, err := verify.PlanContext(t.Context(), p, func(done, total int) { left = total - done })
+	if err != nil || left != 0 {
 		t.Errorf("ended with %d proofs left, and error %v", left, err)
 	}
 	ctx, cancel := context.WithCancel(t.Context())

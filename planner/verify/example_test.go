@@ -8,7 +8,7 @@ import (
 	"github.com/xtplan/xtplan/planner/verify"
 )
 
-// A plan holds until an edit takes a sender's policer away.
+// A plan passes until an edit removes a sender's policer.
 func ExamplePlan() {
 	p, err := plan.Load("../../api/v1/joint.plan.json")
 	if err != nil {

@@ -9,7 +9,7 @@ import (
 	"github.com/xtplan/xtplan/planner/verify"
 )
 
-// FuzzPlan checks that whatever plan.Parse lets through gets a verdict.
+// FuzzPlan checks that every plan that plan.Parse accepts gets a verdict.
 func FuzzPlan(f *testing.F) {
 	var seed bytes.Buffer
 	if err := route(f, line).Write(&seed); err != nil {
@@ -24,7 +24,7 @@ func FuzzPlan(f *testing.F) {
 			return
 		}
 		if got := verify.Plan(p); len(got.Failures) > 0 && got.Failures[0].Check == verify.Shape {
-			t.Errorf("Parse let through what Check refuses: %v", got.Err())
+			t.Errorf("Parse accepted a plan that Check refuses: %v", got.Err())
 		}
 	})
 }

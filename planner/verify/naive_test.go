@@ -80,7 +80,7 @@ func (n naive) cutsOff(source string) bool {
 	return all != everybody
 }
 
-// anySet tries every way to add at most g switches, from the index first on.
+// anySet reports whether adding at most g faulty switches, from index first on, breaks a property.
 func (n naive) anySet(g, first int, breaks func(naive) bool) bool {
 	if breaks(n) {
 		return true
@@ -126,7 +126,8 @@ func mutate(rng *rand.Rand, e editor) {
 	}
 	r := &s.Rules[rng.IntN(len(s.Rules))]
 	port := s.Ports[rng.IntN(len(s.Ports))].Port
-	if r.Out = slices.Clone(r.Out); rng.IntN(3) == 0 && !slices.Contains(r.Out, port) {
+	r.Out = slices.Clone(r.Out)
+	if rng.IntN(3) == 0 && !slices.Contains(r.Out, port) {
 		r.Out = append(r.Out, port)
 	} else if len(r.Out) > 0 {
 		i := rng.IntN(len(r.Out))
@@ -148,12 +149,12 @@ func TestSearchAgreesWithNaiveEnumeration(t *testing.T) {
 		if got.Unsafe() {
 			continue
 		}
-		compare := func(check verify.Check, words string, breaks func(naive) bool) {
+		compare := func(check verify.Check, message string, breaks func(naive) bool) {
 			i := slices.IndexFunc(got.Failures, func(f verify.Failure) bool {
-				return f.Check == check && strings.Contains(f.Message, words)
+				return f.Check == check && strings.Contains(f.Message, message)
 			})
 			if want := (naive{editor: e}).anySet(g, 0, breaks); want != (i >= 0) {
-				t.Fatalf("%s\n%s of %q: naively broken is %t, but got:\n%v", source, check, words, want, got.Err())
+				t.Fatalf("%s\n%s of %q: naively broken is %t, but got:\n%v", source, check, message, want, got.Err())
 			}
 			if i < 0 {
 				seen[string(check)+" holds"]++

@@ -7,7 +7,7 @@ import (
 	"github.com/xtplan/xtplan/planner/topology"
 )
 
-// checkPaths holds every copy of a flow to the paths that the topology fixes.
+// checkPaths checks that every copy of a flow follows the paths that the topology fixes.
 func (v *verifier) checkPaths() {
 	flows := map[string]topology.Flow{}
 	for _, f := range v.plan.Topology.Flows {
@@ -22,31 +22,31 @@ func (v *verifier) checkPaths() {
 			if len(path) == 0 {
 				continue
 			}
-			if r := c.strays(path, f.To[i]); r != nil {
+			if r := c.firstRuleOffPath(path, f.To[i]); r != nil {
 				v.fail(Delivery, "%s must go %s to reach %s, but leaves that path at %s",
-					c, arrows(path), f.To[i], r.at.name)
+					c, joinPath(path), f.To[i], r.at.name)
 			}
 		}
 	}
 }
 
-// strays walks back from a destination, and gives the first rule that is not
-// where the path says, or nil.
-func (c *route) strays(path []string, destination string) *rule {
-	var front []*rule
+// firstRuleOffPath walks back from a destination, and returns the first rule that is
+// not at the position that the path gives, or nil.
+func (c *route) firstRuleOffPath(path []string, destination string) *rule {
+	var frontier []*rule
 	for _, r := range c.rules {
 		if slices.ContainsFunc(r.delivers, func(out *cable) bool { return out.peer == destination }) {
-			front = append(front, r)
+			frontier = append(frontier, r)
 		}
 	}
-	for i := len(path) - 1; len(front) > 0; i-- {
-		for _, r := range front {
+	for i := len(path) - 1; len(frontier) > 0; i-- {
+		for _, r := range frontier {
 			if r.at.position != path[i] || (r == c.entry) != (i == 0) {
 				return r
 			}
 		}
-		front = slices.DeleteFunc(slices.Clone(c.rules), func(r *rule) bool {
-			return !slices.ContainsFunc(r.next, func(h hop) bool { return slices.Contains(front, h.to) })
+		frontier = slices.DeleteFunc(slices.Clone(c.rules), func(r *rule) bool {
+			return !slices.ContainsFunc(r.next, func(h hop) bool { return slices.Contains(frontier, h.to) })
 		})
 	}
 	return nil

@@ -11,11 +11,11 @@ import (
 	"github.com/xtplan/xtplan/planner/plan"
 )
 
-// checkRounds walks through a cycle as a replica does.
-func (c cycle) checkRounds() {
+// checkRounds checks the steps of a cycle in the order in which a replica takes them.
+func (c timelineChecker) checkRounds() {
 	t := c.task
-	if !c.shape.Matches(t.Rounds) {
-		c.flaw("does not have the rounds of %s, which are: %s", t.Protocol, wantedRounds(c.shape))
+	if !c.rounds.Matches(t.Rounds) {
+		c.failTimeline("does not have the rounds of %s, which are: %s", t.Protocol, describeRounds(c.rounds))
 		return
 	}
 	for i := range t.Rounds {
@@ -24,37 +24,38 @@ func (c cycle) checkRounds() {
 	input := &t.Rounds[0]
 	c.checkSending(input, 0)
 	if input.Send.From != 0 {
-		c.flaw("has its sensors send at %s, but its times count from that send", input.Send.From)
+		c.failTimeline("has its sensors send at %s, but its times count from that send", input.Send.From)
 	}
 	last := input
-	for i, e := range c.shape.Agreement() {
+	for i, e := range c.rounds.Agreement() {
 		r := &t.Rounds[i+1]
-		c.checkSending(r, c.signing(e.Signatures))
+		c.checkSending(r, c.signingTime(e.Signatures))
 		if r.Send.From < last.Receive.To {
-			c.flaw("sends round %q at %s, but round %q is open until %s",
+			c.failTimeline("sends round %q at %s, but round %q is open until %s",
 				r.Name, r.Send.From, last.Name, last.Receive.To)
 		}
 		last = r
 	}
-	decided := last.Receive.To + c.signing(c.shape.ClosingSignatures())
+	decided := last.Receive.To + c.signingTime(c.rounds.ClosingSignatures())
 	c.checkExecution(input.Receive.To, decided)
 	c.checkOutput(decided)
-	if _, ok := c.shape.Dispersal(); ok {
+	if _, ok := c.rounds.Dispersal(); ok {
 		c.checkDispersal(&t.Rounds[len(t.Rounds)-1])
 	}
 }
 
-func wantedRounds(s protospec.Task) string {
+// describeRounds lists the rounds that a protocol needs, for a message.
+func describeRounds(s protospec.Task) string {
 	names := []string{"the sensors'"}
-	between := func(e protospec.Exchange) {
+	addPeerRound := func(e protospec.Exchange) {
 		names = append(names, fmt.Sprintf("%s (%s, %d bytes)", e.Name, plan.Peer, s.Sealed(e.Bytes)))
 	}
 	for _, e := range s.Agreement() {
-		between(e)
+		addPeerRound(e)
 	}
 	names = append(names, "the outputs")
 	if e, ok := s.Dispersal(); ok {
-		between(e)
+		addPeerRound(e)
 	}
 	if s.Copies > 1 {
 		names = append(names, fmt.Sprintf("each in %d copies", s.Copies))
@@ -62,41 +63,43 @@ func wantedRounds(s protospec.Task) string {
 	return strings.Join(names, "; ")
 }
 
-func (c cycle) signing(signatures int) time.Duration {
-	return repeat(signatures, c.plan.Topology.Schedule.SignatureTime)
+func (c timelineChecker) signingTime(signatures int) time.Duration {
+	return multiply(signatures, c.plan.Topology.Schedule.SignatureTime)
 }
 
-func (c cycle) checkExecution(sensed, decided time.Duration) {
+func (c timelineChecker) checkExecution(sensed, decided time.Duration) {
 	t := c.task
+	eager := c.protocol.eager && c.rounds.Talks()
 	if t.Execute.From < sensed {
-		c.flaw("executes from %s, but its input is open until %s", t.Execute.From, sensed)
-	} else if !c.shape.Eager() && t.Execute.From < decided {
-		c.flaw("executes from %s, but its replicas may not have decided until %s", t.Execute.From, decided)
+		c.failTimeline("executes from %s, but its input is open until %s", t.Execute.From, sensed)
+	} else if !eager && t.Execute.From < decided {
+		c.failTimeline("executes from %s, but its replicas may not have decided until %s", t.Execute.From, decided)
 	}
 	have := t.Execute.To - t.Execute.From
-	turns := (c.shape.Executions() + t.Parallel - 1) / t.Parallel
+	turns := (c.rounds.Executions() + t.Parallel - 1) / t.Parallel
 	switch {
 	case have < c.spec.WCET:
-		c.flaw("has %s to execute, but its wcet is %s", have, c.spec.WCET)
-	case have < repeat(turns, c.spec.WCET):
-		c.flaw("has %s to execute, but %d executions, %d at a time, take %d turns of %s",
-			have, c.shape.Executions(), t.Parallel, turns, c.spec.WCET)
-	case have < repeat(turns*c.shape.Repeats, c.spec.WCET):
-		c.flaw("has %s to execute, but %d repeats take %s",
-			have, c.shape.Repeats, repeat(turns*c.shape.Repeats, c.spec.WCET))
+		c.failTimeline("has %s to execute, but its wcet is %s", have, c.spec.WCET)
+	case have < multiply(turns, c.spec.WCET):
+		c.failTimeline("has %s to execute, but %d executions, %d at a time, take %d turns of %s",
+			have, c.rounds.Executions(), t.Parallel, turns, c.spec.WCET)
+	case have < multiply(turns*c.rounds.Repeats, c.spec.WCET):
+		c.failTimeline("has %s to execute, but %d repeats take %s",
+			have, c.rounds.Repeats, multiply(turns*c.rounds.Repeats, c.spec.WCET))
 	}
 }
 
-func (c cycle) checkOutput(decided time.Duration) {
+func (c timelineChecker) checkOutput(decided time.Duration) {
 	t, output := c.task, c.task.Round(plan.Output)
 	c.checkSending(output, 0)
 	if output.Send.From < t.Execute.To {
-		c.flaw("sends its output at %s, but executes until %s", output.Send.From, t.Execute.To)
+		c.failTimeline("sends its output at %s, but executes until %s", output.Send.From, t.Execute.To)
 	} else if output.Send.From < decided {
-		c.flaw("sends its output at %s, but its replicas may not have decided until %s", output.Send.From, decided)
+		c.failTimeline("sends its output at %s, but its replicas may not have decided until %s",
+			output.Send.From, decided)
 	}
 	if t.Bound < output.Receive.To {
-		c.flaw("promises a bound of %s, but its output may arrive until %s", t.Bound, output.Receive.To)
+		c.failTimeline("promises a bound of %s, but its output may arrive until %s", t.Bound, output.Receive.To)
 	}
 	if t.Bound > t.Deadline {
 		c.fail(Deadline, "task %q has a bound of %s, which misses its deadline of %s by %s",
@@ -104,21 +107,22 @@ func (c cycle) checkOutput(decided time.Duration) {
 	}
 }
 
-// checkDispersal makes sure that a replica which rejoins, or executed on the wrong
-// value (IGOR, Protocol 4), has the right state before its next cycle.
-func (c cycle) checkDispersal(r *plan.Round) {
+// checkDispersal checks that a replica which rejoins, or executed on the wrong
+// value (IGOR, Protocol 4), receives the right state before its next cycle.
+func (c timelineChecker) checkDispersal(r *plan.Round) {
 	t, output := c.task, c.task.Round(plan.Output)
 	if r.Send.From < output.Send.From {
-		c.flaw("disperses its state at %s, but commits it only at %s", r.Send.From, output.Send.From)
+		c.failTimeline("disperses its state at %s, but commits it only at %s", r.Send.From, output.Send.From)
 	}
+	sendRate := c.messageLoads[traffic{t.Name, plan.Output}].sendRate
 	cableFree := output.Send.From
 	for i := range fragment.Fragments(output.Bytes) {
-		cableFree += repeat(c.shape.Copies,
-			c.wireTime(fragment.FrameSize(output.Bytes, i), c.burdens[traffic{t.Name, plan.Output}].sending))
+		frameTime := c.wireTime(fragment.FrameSize(output.Bytes, i), sendRate)
+		cableFree += multiply(c.rounds.Copies, frameTime)
 	}
 	c.checkSending(r, max(0, cableFree-r.Send.From))
-	// A cycle that misses its deadline runs into the next anyway, and is told as that.
+	// A cycle that misses its deadline overlaps the next anyway, and is reported as a missed deadline.
 	if next := t.Period + t.Rounds[0].Receive.To; r.Receive.To > next && t.Bound <= t.Deadline {
-		c.flaw("disperses its state until %s, but its next cycle needs it from %s", r.Receive.To, next)
+		c.failTimeline("disperses its state until %s, but its next cycle needs it from %s", r.Receive.To, next)
 	}
 }

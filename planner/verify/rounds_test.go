@@ -11,8 +11,8 @@ import (
 	"github.com/xtplan/xtplan/planner/verify"
 )
 
-// under is line with a longer period, and these keys added to its task.
-func under(keys string) string {
+// lineWith returns the line topology with a longer period, and these keys added to its task.
+func lineWith(keys string) string {
 	return strings.Replace(line, "period: 25ms", keys+", period: 60ms", 1)
 }
 
@@ -24,7 +24,7 @@ var variants = []string{
 
 func TestEveryEdgeOfEveryRoundIsNeeded(t *testing.T) {
 	for _, variant := range variants {
-		e := route(t, under(variant+", state_bytes: 5000, output_bytes: 3000"))
+		e := route(t, lineWith(variant+", state_bytes: 5000, output_bytes: 3000"))
 		if err := verify.Plan(e.Plan).Err(); err != nil {
 			t.Fatalf("%s: %v", variant, err)
 		}
@@ -44,7 +44,7 @@ func TestEveryEdgeOfEveryRoundIsNeeded(t *testing.T) {
 				edit()
 				got := verify.Plan(e.Plan)
 				if len(got.Failures) == 0 || got.Failures[0].Check != verify.Timeline && r.Bytes > 0 {
-					t.Errorf("%s: round %q %s, and verify says: %v", variant, r.Name, name, got.Err())
+					t.Errorf("%s: round %q %s, and verify reports: %v", variant, r.Name, name, got.Err())
 				}
 				*r = planned
 			}
@@ -53,11 +53,12 @@ func TestEveryEdgeOfEveryRoundIsNeeded(t *testing.T) {
 }
 
 func TestWrongTimelinesOfProtocolsWithRoundsAreFound(t *testing.T) {
-	const plain, signed = "protocol: igor, igor: {filtering: false, broadcast: om}", "protocol: igor, igor: {broadcast: sm}"
+	const plain = "protocol: igor, igor: {filtering: false, broadcast: om}"
+	const signed = "protocol: igor, igor: {broadcast: sm}"
 	last := func(t *plan.Task) *plan.Round { return &t.Rounds[len(t.Rounds)-1] }
 	for _, c := range []struct {
-		keys, words string
-		edit        func(*plan.Task, *topology.Topology)
+		keys, message string
+		edit          func(*plan.Task, *topology.Topology)
 	}{
 		{"protocol: om", "om 2 (peer, 18009 bytes)", func(t *plan.Task, _ *topology.Topology) {
 			t.Rounds = slices.Delete(t.Rounds, 2, 3)
@@ -83,16 +84,16 @@ func TestWrongTimelinesOfProtocolsWithRoundsAreFound(t *testing.T) {
 		}},
 		{plain, "broadcasts by sm", func(t *plan.Task, _ *topology.Topology) { t.Broadcast = topology.SM }},
 		{plain, "filtering set to true", func(t *plan.Task, _ *topology.Topology) { t.Filtering = true }},
-		{"protocol: nobft", "auto stands for", func(_ *plan.Task, topo *topology.Topology) {
+		{"protocol: nobft", "auto requires", func(_ *plan.Task, topo *topology.Topology) {
 			topo.Tasks[0].Protocol = topology.Auto
 		}},
-		{"protocol: norep", "auto stands for", func(_ *plan.Task, topo *topology.Topology) {
+		{"protocol: norep", "auto requires", func(_ *plan.Task, topo *topology.Topology) {
 			topo.Tasks[0].Protocol = topology.Auto
 		}},
 	} {
-		flaw{c.words, verify.Timeline, c.words, func(e editor) {
+		badEdit{c.message, verify.Timeline, c.message, func(e editor) {
 			c.edit(&e.Tasks[0], e.Topology)
-		}}.mustBeFoundIn(t, under(c.keys), false)
+		}}.mustBeFoundIn(t, lineWith(c.keys), false)
 	}
 }
 
@@ -105,14 +106,14 @@ func TestWrongPeerChannelsAreFound(t *testing.T) {
 		vl := e.Channels[index(e)].VL
 		return &rules[slices.IndexFunc(rules, func(r plan.Rule) bool { return r.VL == vl })]
 	}
-	for _, f := range []flaw{
+	for _, f := range []badEdit{
 		{"missing", verify.Channels, "one peer channel from fc1 to fc2 on plane A, and has 0", func(e editor) {
 			e.Channels = slices.Delete(e.Channels, index(e), index(e)+1)
 		}},
 		{"one plane only", verify.Validity, `nothing that fc1 sends for task "attitude" reaches fc2`, func(e editor) {
 			entry(e).Out = nil
 		}},
-		{"overheard", verify.Channels, "must go to fc2", func(e editor) {
+		{"extra destination", verify.Channels, "must go to fc2", func(e editor) {
 			e.Channels[index(e)].Destinations = []string{"fc2", "fc3"}
 		}},
 		// The rounds have 5, 13 and 1 frames.
@@ -124,6 +125,6 @@ func TestWrongPeerChannelsAreFound(t *testing.T) {
 			entry(e).Police.MaxFrame = 1400
 		}},
 	} {
-		f.mustBeFoundIn(t, under("protocol: igor, igor: {filtering: false, broadcast: om}"), false)
+		f.mustBeFoundIn(t, lineWith("protocol: igor, igor: {filtering: false, broadcast: om}"), false)
 	}
 }

@@ -9,33 +9,36 @@ import (
 	"github.com/xtplan/xtplan/planner/plan"
 )
 
+// match is the key by which a switch looks up a rule.
 type match struct {
 	in int
 	vl uint16
 }
 
-// rule is a vertex of the graph in which frames move. A copy that meets no
-// rule in the next switch is dropped there, and has no edge.
+// rule is a vertex of the forwarding graph. A copy that matches no rule in the
+// next switch is dropped there, and has no edge.
 type rule struct {
 	*plan.Rule
 	id       int // index into the verifier's rules
 	at       *device
-	sender   string // the node behind the port, on an entry rule
-	next     []hop
-	delivers []*cable
+	sender   string   // the node at the input port of an entry rule; otherwise ""
+	next     []hop    // the rules that its copies match in other switches
+	delivers []*cable // its output cables that lead to nodes
 }
 
+// hop is an edge of the forwarding graph: the rule that a copy matches next, and the delay until then.
 type hop struct {
 	to    *rule
 	delay time.Duration
 }
 
-func (r *rule) leavesAs() uint16 { return cmp.Or(r.SetVL, r.VL) }
+func (r *rule) outputVL() uint16 { return cmp.Or(r.SetVL, r.VL) }
 
 func (r *rule) String() string {
 	return fmt.Sprintf("the rule of %s for vl %d on port %d", r.at.name, r.VL, r.In)
 }
 
+// linkRules creates a vertex for each rule, and then the edges between them.
 func (v *verifier) linkRules() {
 	for _, s := range v.plan.Switches {
 		d := v.devices[s.Name]
@@ -50,7 +53,7 @@ func (v *verifier) linkRules() {
 			case d.rules[match{r.In, r.VL}] != nil:
 				v.fail(Rules, "%s has two rules for vl %d on port %d; join them into one", d.name, r.VL, r.In)
 			default:
-				if in.far == nil {
+				if in.peerSwitch == nil {
 					r.sender = in.peer
 				}
 				d.rules[match{r.In, r.VL}] = r
@@ -70,21 +73,21 @@ func (v *verifier) linkRule(r *rule) {
 			v.fail(Wiring, "%s sends to port %d, which has no cable", r, port)
 		case slices.Index(r.Out, port) < i:
 			v.fail(Rules, "%s sends to port %d twice; list it once", r, port)
-		case out.far == nil:
+		case out.peerSwitch == nil:
 			r.delivers = append(r.delivers, out)
 		default:
-			if next := out.far.rules[match{out.far.portTo[r.at.name], r.leavesAs()}]; next != nil {
+			if next := out.peerSwitch.rules[match{out.peerSwitch.portTo[r.at.name], r.outputVL()}]; next != nil {
 				r.next = append(r.next, hop{next, out.delay})
 			}
 		}
 	}
 }
 
-// checkLoops searches from every rule, also from those that no sender reaches:
-// one stray frame would circle there for good.
+// checkLoops searches from every rule, also from those that no sender reaches,
+// because one stray frame would loop there forever.
 func (v *verifier) checkLoops() {
 	const unseen, done = 0, -1
-	depth := make([]int, len(v.rules)) // otherwise the place on the path, from 1
+	depth := make([]int, len(v.rules)) // unseen, done, or the rule's place on the path, from 1
 	var path []*rule
 	var visit func(r *rule)
 	visit = func(r *rule) {
@@ -96,12 +99,13 @@ func (v *verifier) checkLoops() {
 				visit(h.to)
 			case done:
 			default:
-				circle := append(switchNames(path[d-1:]), h.to.at.name)
-				v.add(Failure{Check: Loop, Path: circle, Message: fmt.Sprintf(
-					"a frame that meets %s comes back to it for ever: %s", h.to, arrows(circle))})
+				loop := append(switchNames(path[d-1:]), h.to.at.name)
+				message := fmt.Sprintf("a frame that matches %s loops back to it forever: %s", h.to, joinPath(loop))
+				v.add(Failure{Check: Loop, Path: loop, Message: message})
 			}
 		}
-		path, depth[r.id] = path[:len(path)-1], done
+		path = path[:len(path)-1]
+		depth[r.id] = done
 	}
 	for _, r := range v.rules {
 		if depth[r.id] == unseen {

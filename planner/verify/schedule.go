@@ -8,6 +8,7 @@ import (
 	"github.com/xtplan/xtplan/planner/plan"
 )
 
+// core is one processor core of a replica.
 type core struct {
 	replica string
 	number  int
@@ -16,14 +17,14 @@ type core struct {
 // checkSchedule proves that no core ever has two executions to run at once.
 func (v *verifier) checkSchedule() {
 	users := map[core][]*plan.Task{}
-	told := map[[2]*plan.Task]bool{}
+	reported := map[[2]*plan.Task]bool{}
 	for i := range v.plan.Tasks {
 		t := &v.plan.Tasks[i]
 		v.checkSlots(t)
 		for _, c := range v.coresOf(t) {
 			for _, other := range users[c] {
-				if pair := [2]*plan.Task{other, t}; collide(other, t) && !told[pair] {
-					told[pair] = true
+				if pair := [2]*plan.Task{other, t}; collide(other, t) && !reported[pair] {
+					reported[pair] = true
 					v.fail(Schedule, "tasks %q and %q would execute at once on core %d of %s: %s, and %s",
 						other.Name, t.Name, c.number, c.replica, executionTimes(other), executionTimes(t))
 				}
@@ -33,11 +34,11 @@ func (v *verifier) checkSchedule() {
 	}
 }
 
-// coresOf gives those of the task's cores that exist.
+// coresOf returns the task's valid cores, and records a failure for the others.
 func (v *verifier) coresOf(t *plan.Task) (cores []core) {
 	if len(t.Cores) == 0 {
-		v.fail(Capacity, "task %q is not scheduled: it has no cores, so its executions may run into those of "+
-			"other tasks", t.Name)
+		v.fail(Capacity, "task %q is not scheduled: "+
+			"it has no cores, so its executions may run into those of other tasks", t.Name)
 		return nil
 	}
 	if len(t.Cores) != len(t.Replicas) {
@@ -48,7 +49,7 @@ func (v *verifier) coresOf(t *plan.Task) (cores []core) {
 	for i, replica := range t.Replicas {
 		numbers := slices.Compact(slices.Sorted(slices.Values(t.Cores[i])))
 		if len(numbers) != t.Parallel || len(t.Cores[i]) != t.Parallel {
-			v.fail(Schedule, "task %q has cores %v of %s, but takes %d different ones",
+			v.fail(Schedule, "task %q has cores %v of %s, but needs %d different ones",
 				t.Name, t.Cores[i], replica, t.Parallel)
 		}
 		for _, n := range numbers {
@@ -86,11 +87,12 @@ func executionTimes(t *plan.Task) string {
 		" every " + units.Duration(t.Period)
 }
 
+// checkSlots checks that a task's scheduled times are multiples of the slot.
 func (v *verifier) checkSlots(t *plan.Task) {
 	slot := v.plan.Topology.Schedule.Slot
 	onSlot := func(what string, at time.Duration) {
 		if slot > 0 && at%slot != 0 {
-			v.fail(Schedule, "task %q %s %s, which is no whole number of slots of %s",
+			v.fail(Schedule, "task %q %s %s, which is not a multiple of the slot of %s",
 				t.Name, what, units.Duration(at), units.Duration(slot))
 		}
 	}

@@ -17,32 +17,35 @@ network: {switches: [x, y], links: [[x, y]]}
 nodes: {a: x, b: x, c: y, d: y}
 tasks:
   - {name: one, period: 20ms, wcet: 2ms, sensors: [a, b, c], replicas: [a, b, c], actuators: [a, b, c]}
-  - {name: two, protocol: igor, period: 50ms, wcet: 2ms, sensors: [a, b, c], replicas: [d, c, b, a], actuators: [a, b, c]}
+  - {name: two, protocol: igor, period: 50ms, wcet: 2ms,
+     sensors: [a, b, c], replicas: [d, c, b, a], actuators: [a, b, c]}
 `
 
 func TestWrongSchedulesAreFound(t *testing.T) {
 	if err := verify.Plan(route(t, twoTasks).Plan).Err(); err != nil {
 		t.Fatal(err)
 	}
-	for _, f := range []flaw{
-		{name: "clash in a later cycle", words: `"one" and "two" would execute at once on core`, edit: func(e editor) {
+	for _, f := range []badEdit{
+		{name: "clash in a later cycle", message: `"one" and "two" would execute at once on core`, edit: func(
+			e editor,
+		) {
 			one, two := &e.Tasks[0], &e.Tasks[1]
 			one.Offset = 0
 			two.Offset = one.Execute.From + 10*time.Millisecond - two.Execute.From
 		}},
-		{name: "no such core", words: "core 2 of a, whose cores are 0 to 1", edit: func(e editor) {
+		{name: "no such core", message: "core 2 of a, whose cores are 0 to 1", edit: func(e editor) {
 			e.Tasks[0].Cores[0] = []int{2}
 		}},
-		{name: "negative core", words: "core -1", edit: func(e editor) { e.Tasks[0].Cores[0] = []int{-1} }},
-		{name: "too few cores", words: "takes 2 different", edit: func(e editor) { e.Tasks[1].Cores[0] = []int{0} }},
-		{name: "core twice", words: "takes 2 different", edit: func(e editor) { e.Tasks[1].Cores[0] = []int{1, 1} }},
-		{name: "replica left out", words: "cores for 2 replicas", edit: func(e editor) {
+		{name: "negative core", message: "core -1", edit: func(e editor) { e.Tasks[0].Cores[0] = []int{-1} }},
+		{name: "too few cores", message: "needs 2 different", edit: func(e editor) { e.Tasks[1].Cores[0] = []int{0} }},
+		{name: "core twice", message: "needs 2 different", edit: func(e editor) { e.Tasks[1].Cores[0] = []int{1, 1} }},
+		{name: "replica left out", message: "cores for 2 replicas", edit: func(e editor) {
 			e.Tasks[0].Cores = e.Tasks[0].Cores[:2]
 		}},
-		{name: "offset", words: "an offset of", edit: func(e editor) { e.Tasks[0].Offset++ }},
-		{name: "start", words: "executes from", edit: func(e editor) { e.Tasks[0].Execute.From++ }},
-		{name: "end", words: "executes until", edit: func(e editor) { e.Tasks[0].Execute.To++ }},
-		{name: "send", words: "sends its output round", edit: func(e editor) {
+		{name: "offset", message: "an offset of", edit: func(e editor) { e.Tasks[0].Offset++ }},
+		{name: "start", message: "executes from", edit: func(e editor) { e.Tasks[0].Execute.From++ }},
+		{name: "end", message: "executes until", edit: func(e editor) { e.Tasks[0].Execute.To++ }},
+		{name: "send", message: "sends its output round", edit: func(e editor) {
 			e.Tasks[0].Round(plan.Output).Send.From++
 		}},
 	} {
@@ -86,7 +89,7 @@ func TestCoreClashesAreThoseOfTheWholeHyperperiod(t *testing.T) {
 			return strings.Contains(f.Message, "at once")
 		})
 		if got != want {
-			t.Fatalf("a clash is found: %t, and is there: %t\n%+v", got, want, e.Tasks)
+			t.Fatalf("clash reported: %t, want %t\n%+v", got, want, e.Tasks)
 		}
 		if want {
 			clashes++

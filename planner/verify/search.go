@@ -5,58 +5,59 @@ import (
 	"slices"
 )
 
-// state is what the search has assumed of a switch.
-type state int
+// assumption is what the search currently assumes about a switch.
+type assumption int
 
 const (
-	undecided state = iota
+	undecided assumption = iota
 	correct
 	faulty
 )
 
-// The doubt of a path is how many undecided switches are on it. A path with no
-// doubt delivers whatever else fails; one through a faulty switch is lost.
-const lost = math.MaxInt32
+// The risk of a path is the number of undecided switches on it. A path with risk 0
+// delivers whatever else fails. A path through a faulty switch has lostRisk.
+const lostRisk = math.MaxInt32
 
-func (s *suspect) doubt() int {
+func (s *suspect) risk() int {
 	switch {
-	case s == nil || s.state == correct:
+	case s == nil || s.assumption == correct:
 		return 0
-	case s.state == faulty:
-		return lost
+	case s.assumption == faulty:
+		return lostRisk
 	}
 	return 1
 }
 
-func plus(a, b int) int { return int(min(lost, int64(a)+int64(b))) }
+// addRisk adds two risks, and saturates at lostRisk.
+func addRisk(a, b int) int { return int(min(lostRisk, int64(a)+int64(b))) }
 
-// survey finds, from the first and the last rule of every stretch, the path of
-// least doubt to the victim.
-func (w *web) survey(victim string) {
-	for _, s := range w.stretches {
-		beyond := lost
-		s.onward = nil
+// findSafestPaths finds the path of least risk to the victim, from the first and
+// from the last rule of every segment.
+func (graph *segmentGraph) findSafestPaths(victim string) {
+	for _, s := range graph.segments {
+		riskBeyond := lostRisk
+		s.nextToVictim = nil
 		if slices.ContainsFunc(s.end().delivers, func(c *cable) bool { return c.peer == victim }) {
-			beyond = 0
+			riskBeyond = 0
 		}
 		for _, next := range s.next {
-			if next.fromFirst < beyond {
-				beyond, s.onward = next.fromFirst, next
+			if next.riskFromFirst < riskBeyond {
+				riskBeyond, s.nextToVictim = next.riskFromFirst, next
 			}
 		}
-		s.fromLast = plus(beyond, s.last.doubt())
-		s.fromFirst = beyond
+		s.riskFromLast = addRisk(riskBeyond, s.last.risk())
+		s.riskFromFirst = riskBeyond
 		for _, k := range s.suspects {
-			s.fromFirst = plus(s.fromFirst, k.doubt())
+			s.riskFromFirst = addRisk(s.riskFromFirst, k.risk())
 		}
 	}
 }
 
-// firstUndecided follows the surveyed path from the start of s.
-func firstUndecided(s *stretch) *suspect {
-	for ; s != nil; s = s.onward {
+// firstUndecided returns the first undecided switch on the safest path from s, or nil.
+func firstUndecided(s *segment) *suspect {
+	for ; s != nil; s = s.nextToVictim {
 		for _, k := range s.suspects {
-			if k.state == undecided {
+			if k.assumption == undecided {
 				return k
 			}
 		}
@@ -64,28 +65,28 @@ func firstUndecided(s *stretch) *suspect {
 	return nil
 }
 
-// question judges a property under the assumptions so far. Either it is broken
-// by the faulty switches alone; or it holds whatever the undecided ones do, and
-// ask is nil; or it hangs on the switch ask, among others.
-type question func() (broken bool, ask *suspect)
+// property evaluates a property under the current assumptions. Either the faulty
+// switches alone break it; or it holds whatever the undecided ones do, and branchOn
+// is nil; or it depends on the undecided switch branchOn, and perhaps on others.
+type property func() (broken bool, branchOn *suspect)
 
-// refute looks for at most g faulty switches that break the property. It tries
-// both answers for every switch that it is asked about, so it misses no set.
-// On success the set is minimal, and the web is left surveyed under it.
-func (w *web) refute(g int, q question) (names []string, found bool) {
-	for _, s := range w.suspects {
-		s.state = undecided
+// findFaultySet looks for at most g faulty switches that break the property. It tries
+// both assumptions for every switch that the property names, so it misses no set.
+// On success the set is minimal, and the graph's paths are those under that set.
+func (graph *segmentGraph) findFaultySet(g int, q property) (names []string, found bool) {
+	for _, s := range graph.suspects {
+		s.assumption = undecided
 	}
 	if !branch(g, q) {
 		return nil, false
 	}
-	for _, s := range w.suspects {
-		if s.state != faulty {
+	for _, s := range graph.suspects {
+		if s.assumption != faulty {
 			continue
 		}
-		s.state = correct
+		s.assumption = correct
 		if broken, _ := q(); !broken {
-			s.state = faulty
+			s.assumption = faulty
 			names = append(names, s.name)
 		}
 	}
@@ -94,17 +95,20 @@ func (w *web) refute(g int, q question) (names []string, found bool) {
 	return names, true
 }
 
-func branch(g int, q question) bool {
-	broken, ask := q()
-	if broken || ask == nil || g == 0 {
+// branch reports whether at most g more faulty switches can break the property.
+func branch(g int, q property) bool {
+	broken, branchOn := q()
+	if broken || branchOn == nil || g == 0 {
 		return broken
 	}
-	if ask.state = faulty; branch(g-1, q) {
+	branchOn.assumption = faulty
+	if branch(g-1, q) {
 		return true
 	}
-	if ask.state = correct; branch(g, q) {
+	branchOn.assumption = correct
+	if branch(g, q) {
 		return true
 	}
-	ask.state = undecided
+	branchOn.assumption = undecided
 	return false
 }

@@ -11,16 +11,16 @@ import (
 	"github.com/xtplan/xtplan/planner/plan"
 )
 
-// agrees reports whether a frame must reach all of the channel's destinations or none.
-func (c *route) agrees() bool { return c.Kind == plan.Agreement || c.Kind == plan.Ordered }
+// needsAgreement reports whether a frame must reach all of the channel's destinations or none.
+func (c *route) needsAgreement() bool { return c.Kind == plan.Agreement || c.Kind == plan.Ordered }
 
-// relays reports whether the channel is one of a relayed pipe's further ways.
-func (c *route) relays() bool { return c.Kind == plan.Relayed && len(c.Via) > 0 }
+// isRelayRoute reports whether the channel is one of a relayed pipe's routes over cross-links.
+func (c *route) isRelayRoute() bool { return c.Kind == plan.Relayed && len(c.Via) > 0 }
 
-func (v *verifier) pipeNeeds() (all []need) {
+func (v *verifier) pipeStreams() (all []requiredStream) {
 	for _, s := range servicespec.Services(v.plan.Topology) {
 		for _, p := range s.Pipes {
-			n := need{
+			n := requiredStream{
 				stream:       stream{traffic: traffic{s.Label(&p), plan.Kind(p.Way)}, source: p.Source},
 				destinations: p.Destinations,
 			}
@@ -35,20 +35,20 @@ func (v *verifier) pipeNeeds() (all []need) {
 	return all
 }
 
-func (v *verifier) pipeDemands(all map[traffic]demand) {
+func (v *verifier) addPipeDemands(all map[traffic]demand) {
 	net := &v.plan.Topology.Network
 	for label, p := range servicespec.ByLabel(servicespec.Services(v.plan.Topology)) {
 		period := v.plan.Services[p.Service].Period
 		all[traffic{label, plan.Kind(p.Way)}] = demand{
 			frames:   1,
 			period:   max(1, period/time.Duration(p.Frames)),
-			spread:   min(period, net.SendDelay+2*net.ClockSkew),
+			jitter:   min(period, net.SendDelay+2*net.ClockSkew),
 			maxFrame: fragment.FrameSize(p.Bytes, 0) + afdx.Checksum,
 		}
 	}
 }
 
-// checkServices holds each service's window against its ordered channels, as
+// checkServices checks each service's window against its ordered channels, as
 // checkReceiving does for a task.
 func (v *verifier) checkServices() {
 	net := &v.plan.Topology.Network
@@ -67,9 +67,9 @@ func (v *verifier) checkServices() {
 				s.Name, units.Duration(s.Period), units.Duration(services[i].Period))
 		case slowest[i] == 0:
 		case !covers(s.Accept, widen(plan.Span{To: net.SendDelay}, net.ClockSkew, 0)):
-			v.fail(Timeline, "service %q accepts too few stamps to hold a correct sender's", s.Name)
+			v.fail(Timeline, "service %q has an accept window too narrow for a correct sender's stamps", s.Name)
 		case !covers(s.Receive, widen(s.Accept, net.ClockSkew, slowest[i])):
-			v.fail(Timeline, "service %q stops receiving before all frames that count have arrived, which may take %s",
+			v.fail(Timeline, "service %q stops receiving before all valid frames have arrived, which may take %s",
 				s.Name, units.Duration(slowest[i]))
 		case s.Receive.To-s.Receive.From >= s.Period:
 			v.fail(Timeline, "service %q has a window that runs into the next cycle's", s.Name)
@@ -77,9 +77,9 @@ func (v *verifier) checkServices() {
 	}
 }
 
-// checkBlocks makes sure that in a managed network an id names one channel in
-// every bank, since nodes follow a change of plan by the bank alone.
-func (v *verifier) checkBlocks() {
+// checkIDBlocks checks that in a managed network an id names the same channel in
+// every bank, since nodes follow a change of plan by switching banks only.
+func (v *verifier) checkIDBlocks() {
 	if v.plan.Topology.Managers == nil {
 		return
 	}
@@ -87,31 +87,33 @@ func (v *verifier) checkBlocks() {
 	for _, c := range v.routes {
 		ids := []uint16{c.VL}
 		for _, r := range c.rules {
-			ids = append(ids, r.leavesAs())
+			ids = append(ids, r.outputVL())
 		}
 		first := int(c.VL) / servicespec.Banks
 		last := int(c.VL)/servicespec.Banks + len(c.Via)
 		if c.Task == "" {
 			for _, id := range ids {
-				v.claim(owners, int(id)/servicespec.Banks, c)
+				v.claimIDGroup(owners, int(id)/servicespec.Banks, c)
 			}
 			continue
 		}
 		for group := first; group <= last; group++ {
-			v.claim(owners, group, c)
+			v.claimIDGroup(owners, group, c)
 		}
-		if slices.ContainsFunc(ids, func(id uint16) bool {
-			return id%servicespec.Banks != c.VL%servicespec.Banks || int(id)/servicespec.Banks < first ||
-				int(id)/servicespec.Banks > last
-		}) {
+		outsideBlock := func(id uint16) bool {
+			group := int(id) / servicespec.Banks
+			return id%servicespec.Banks != c.VL%servicespec.Banks || group < first || group > last
+		}
+		if slices.ContainsFunc(ids, outsideBlock) {
 			v.fail(Identity, "%s is relabelled to an id outside its block; "+
-				"with managers, only its own plus a multiple of %d will do", c, servicespec.Banks)
+				"with managers, it must be its own id plus a multiple of %d", c, servicespec.Banks)
 		}
 	}
 }
 
-// claim lets only flows and services share a group of ids, or one channel in two banks.
-func (v *verifier) claim(owners map[int]*route, group int, c *route) {
+// claimIDGroup records c as the owner of a group of ids, which has one id in each bank.
+// A group may be shared only among flows and services, or by one channel in two banks.
+func (v *verifier) claimIDGroup(owners map[int]*route, group int, c *route) {
 	other := owners[group]
 	if other != nil && other.Task+c.Task != "" && (other.stream(nil) != c.stream(nil) || other.plane != c.plane) {
 		v.fail(Identity, "%s has an id that is set aside for %s in a later plan", c, other)

@@ -40,12 +40,12 @@ func TestEditsToAManagedPlanAreCaught(t *testing.T) {
 		t.Fatal(err)
 	}
 	for _, c := range []struct {
-		check verify.Check
-		says  string
-		edit  func(e editor)
+		check   verify.Check
+		message string
+		edit    func(e editor)
 	}{
 		{verify.Timeline, "has a period of", func(e editor) { e.Services[0].Period *= 2 }},
-		{verify.Timeline, "accepts too few stamps", func(e editor) { e.Services[0].Accept.To-- }},
+		{verify.Timeline, "accept window too narrow", func(e editor) { e.Services[0].Accept.To-- }},
 		{verify.Timeline, "stops receiving before", func(e editor) { e.Services[0].Receive.To-- }},
 		{verify.Timeline, "runs into the next", func(e editor) { e.Services[0].Receive.To += e.Services[0].Period }},
 		{verify.Identity, "set aside for", func(e editor) {
@@ -64,9 +64,9 @@ func TestEditsToAManagedPlanAreCaught(t *testing.T) {
 		e := route(t, managed)
 		c.edit(e)
 		if got := verify.Plan(e.Plan).Failures; !slices.ContainsFunc(got, func(f verify.Failure) bool {
-			return f.Check == c.check && strings.Contains(f.Message, c.says)
+			return f.Check == c.check && strings.Contains(f.Message, c.message)
 		}) {
-			t.Errorf("want %s with %q, got %+v", c.check, c.says, got)
+			t.Errorf("want %s with %q, got %+v", c.check, c.message, got)
 		}
 	}
 }

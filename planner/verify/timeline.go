@@ -36,28 +36,30 @@ func (v *verifier) checkLatencies() {
 	}
 }
 
-// cycle checks one task's timeline against the latencies that were traced.
-type cycle struct {
+// timelineChecker checks one task's timeline against the latencies that were traced.
+type timelineChecker struct {
 	*verifier
-	task    *plan.Task
-	spec    *topology.Task
-	shape   protospec.Task
-	burdens map[traffic]burden
+	task         *plan.Task
+	spec         *topology.Task
+	rounds       protospec.Task
+	protocol     protocolProperties
+	messageLoads map[traffic]messageLoad
 }
 
 func (v *verifier) checkTimelines() {
-	topo, burdens := v.plan.Topology, v.burdens()
+	topo, messageLoads := v.plan.Topology, v.messageLoads()
 	for i := range v.plan.Tasks {
 		task, spec := &v.plan.Tasks[i], &topo.Tasks[i]
-		c := cycle{v, task, spec, protospec.Of(topo, spec, task), burdens}
+		c := timelineChecker{v, task, spec, protospec.Of(topo, spec, task), v.protocolByTask[task.Name], messageLoads}
 		c.checkProtocol()
-		c.checkTerms()
+		c.checkAgainstTopology()
 		c.checkReplicas()
 		c.checkRounds()
 	}
 }
 
-func (c cycle) flaw(format string, args ...any) {
+// failTimeline records a Timeline failure of the task, and formats durations and spans for it.
+func (c timelineChecker) failTimeline(format string, args ...any) {
 	for i, arg := range args {
 		switch t := arg.(type) {
 		case time.Duration:
@@ -69,60 +71,60 @@ func (c cycle) flaw(format string, args ...any) {
 	c.fail(Timeline, "task %q %s", c.task.Name, fmt.Sprintf(format, args...))
 }
 
-func (c cycle) checkProtocol() {
+func (c timelineChecker) checkProtocol() {
 	t, spec := c.task, c.spec
 	switch {
 	case spec.Protocol != topology.Auto:
 		if t.Protocol != spec.Protocol {
-			c.flaw("runs %s, but its topology says %s", t.Protocol, spec.Protocol)
+			c.failTimeline("runs %s, but its topology says %s", t.Protocol, spec.Protocol)
 		}
-	case t.Protocol == topology.NoBFT, protospec.Benign(t.Protocol), t.Protocol == topology.NoRep && c.shape.F > 0:
-		c.flaw("runs %s, but auto stands for a protocol that tolerates the faults", t.Protocol)
+	case !c.protocol.allowedForAuto(c.rounds.F):
+		c.failTimeline("runs %s, but auto requires a protocol that tolerates the faults", t.Protocol)
 	}
-	if t.Protocol != topology.IGOR {
+	if !c.protocol.hasIGOROptions {
 		return
 	}
 	if want := spec.IGOR.Broadcast; want != "" && t.Broadcast != want {
-		c.flaw("broadcasts by %s, but its topology says %s", t.Broadcast, want)
+		c.failTimeline("broadcasts by %s, but its topology says %s", t.Broadcast, want)
 	}
 	if want := spec.IGOR.Filtering; want != nil && t.Filtering != *want {
-		c.flaw("has filtering set to %t, but its topology says %t", t.Filtering, *want)
+		c.failTimeline("has filtering set to %t, but its topology says %t", t.Filtering, *want)
 	}
 }
 
-func (c cycle) checkTerms() {
+func (c timelineChecker) checkAgainstTopology() {
 	t, spec := c.task, c.spec
 	if t.Period != spec.Period || t.Deadline != spec.Deadline {
-		c.flaw("has a period of %s and a deadline of %s, but its topology says %s and %s",
+		c.failTimeline("has a period of %s and a deadline of %s, but its topology says %s and %s",
 			t.Period, t.Deadline, spec.Period, spec.Deadline)
 	}
 	input, output := &t.Rounds[0], t.Round(plan.Output)
-	if want := sensorKind(t.Protocol); input.Kind != want {
-		c.flaw("hears its sensors over %s channels, but %s takes %s", input.Kind, t.Protocol, want)
+	if want := c.protocol.sensorKind; input.Kind != want {
+		c.failTimeline("receives from its sensors over %s channels, but %s needs %s", input.Kind, t.Protocol, want)
 	}
-	in := c.shape.Sealed(spec.SensorBytes)
-	out := c.shape.Sealed(spec.OutputBytes)
+	in := c.rounds.Sealed(spec.SensorBytes)
+	out := c.rounds.Sealed(spec.OutputBytes)
 	if input.Bytes < in || output.Bytes < out {
-		c.flaw("has rounds for %d bytes of input and %d of output, but its topology says %d and %d",
+		c.failTimeline("has rounds for %d bytes of input and %d of output, but its topology says %d and %d",
 			input.Bytes, output.Bytes, in, out)
 	}
 }
 
-func (c cycle) checkReplicas() {
+func (c timelineChecker) checkReplicas() {
 	t, f := c.task, c.plan.Topology.Tolerate.Nodes
 	for _, name := range t.Replicas {
 		if !slices.Contains(c.spec.Replicas, name) && !slices.Contains(c.spec.Spares, name) {
-			c.flaw("runs on %s, which is neither a replica nor a spare of it", name)
+			c.failTimeline("runs on %s, which is neither a replica nor a spare of it", name)
 		}
 	}
-	if need := t.Protocol.Replicas(f); len(t.Replicas) < need {
-		c.flaw("runs on %s, but f=%d takes %d replicas", inWords(t.Replicas), f, need)
+	if need := c.protocol.replicasPerFault*f + 1; len(t.Replicas) < need {
+		c.failTimeline("runs on %s, but f=%d takes %d replicas", joinNames(t.Replicas), f, need)
 	}
-	want := f + 1
-	if t.Protocol == topology.NoRep || protospec.Benign(t.Protocol) {
-		want = 1 // no replica sends a wrong output
+	want := 1
+	if c.protocol.votesOnOutputs {
+		want = f + 1
 	}
 	if t.Quorum != want {
-		c.flaw("has a quorum of %d, but under %s f=%d takes %d", t.Quorum, t.Protocol, f, want)
+		c.failTimeline("has a quorum of %d, but under %s f=%d takes %d", t.Quorum, t.Protocol, f, want)
 	}
 }

@@ -11,13 +11,13 @@ import (
 	"github.com/xtplan/xtplan/planner/topology"
 )
 
-// route is what the tables really do with a channel's frames.
+// route is what the tables do with a channel's frames, whatever the channel claims.
 type route struct {
 	*plan.Channel
 	plane   int
-	entry   *rule   // nil if the first switch drops them
-	rules   []*rule // all that they meet
-	latency time.Duration
+	entry   *rule         // nil if the entry switch drops the frames
+	rules   []*rule       // all rules that the frames match
+	latency time.Duration // from the entry switch to the last delivery
 }
 
 func (c *route) String() string {
@@ -25,16 +25,17 @@ func (c *route) String() string {
 }
 
 func (v *verifier) traceChannels() {
-	home := servicespec.Homes(v.plan.Topology)
-	t := tracer{visitor: make([]*route, len(v.rules)), rest: make([]time.Duration, len(v.rules))}
+	positionByNode := servicespec.Homes(v.plan.Topology)
+	t := tracer{lastRoute: make([]*route, len(v.rules)), rest: make([]time.Duration, len(v.rules))}
 	for i := range v.plan.Channels {
 		c := &route{Channel: &v.plan.Channels[i]}
 		for topology.PlaneName(c.plane) != c.Plane {
 			c.plane++
 		}
 		v.routes = append(v.routes, c)
-		first := v.devices[topology.SwitchName(home[c.Source], c.plane)]
-		if c.entry = first.rules[match{first.portTo[c.Source], c.VL}]; c.entry == nil {
+		first := v.devices[topology.SwitchName(positionByNode[c.Source], c.plane)]
+		c.entry = first.rules[match{first.portTo[c.Source], c.VL}]
+		if c.entry == nil {
 			v.fail(Delivery, "%s is dropped as it enters: %s has no rule for it on a port to %s",
 				c, first.name, c.Source)
 			continue
@@ -45,15 +46,17 @@ func (v *verifier) traceChannels() {
 	}
 }
 
+// tracer follows routes through the rules. Both slices are indexed by rule id.
 type tracer struct {
-	visitor []*route        // for each rule, the last route to meet it
-	rest    []time.Duration // and the time from there to the last delivery
+	lastRoute []*route        // the last route that matched the rule
+	rest      []time.Duration // that route's time from the rule to its last delivery
 }
 
 const neverDelivered time.Duration = -1
 
+// follow adds r and all rules behind it to the route, and returns the time from r to the last delivery.
 func (t *tracer) follow(c *route, r *rule) time.Duration {
-	if t.visitor[r.id] == c {
+	if t.lastRoute[r.id] == c {
 		return t.rest[r.id]
 	}
 	c.rules = append(c.rules, r)
@@ -66,7 +69,7 @@ func (t *tracer) follow(c *route, r *rule) time.Duration {
 			longest = max(longest, h.delay+rest)
 		}
 	}
-	t.visitor[r.id], t.rest[r.id] = c, longest
+	t.lastRoute[r.id], t.rest[r.id] = c, longest
 	return longest
 }
 
@@ -76,7 +79,7 @@ func (v *verifier) checkDelivery(c *route) {
 		reached[name] = false
 	}
 	for _, r := range c.rules {
-		if c.Kind == plan.Flow && r.leavesAs() != r.VL {
+		if c.Kind == plan.Flow && r.outputVL() != r.VL {
 			v.fail(Delivery, "%s must pass unaltered, but %s relabels it", c, r)
 		}
 		for _, out := range r.delivers {
@@ -85,28 +88,29 @@ func (v *verifier) checkDelivery(c *route) {
 				continue
 			}
 			reached[out.peer] = true
-			if r.leavesAs() != c.ArrivesAs() {
+			if r.outputVL() != c.ArrivesAs() {
 				v.fail(Delivery, "%s reaches %s as vl %d, by %s, but the channel says that it arrives as vl %d",
-					c, out.peer, r.leavesAs(), r, c.ArrivesAs())
+					c, out.peer, r.outputVL(), r, c.ArrivesAs())
 			}
 		}
 	}
 	missed := slices.DeleteFunc(slices.Clone(c.Destinations), func(name string) bool { return reached[name] })
 	if len(missed) > 0 {
-		v.fail(Delivery, "%s never reaches %s, even with no fault", c, inWords(missed))
+		v.fail(Delivery, "%s never reaches %s, even with no fault", c, joinNames(missed))
 	}
 }
 
+// checkCrossings checks that a route changes planes only if its kind may, and only at the positions in its Via.
 func (v *verifier) checkCrossings(c *route) {
 	for _, position := range c.Via {
 		if !slices.Contains(v.plan.Positions, position) {
-			v.fail(Channels, "%s is said to go via %s, which is not among cross_link_positions", c, position)
+			v.fail(Channels, "%s has %s in its via, which is not among cross_link_positions", c, position)
 		}
 	}
 	for _, r := range c.rules {
 		switch {
 		case !slices.ContainsFunc(r.next, func(h hop) bool { return h.to.at.plane != r.at.plane }):
-		case !c.agrees() && !c.relays():
+		case !c.needsAgreement() && !c.isRelayRoute():
 			v.fail(Delivery, "%s leaves its plane by %s, as only an agreement channel may", c, r)
 		case !slices.Contains(c.Via, r.at.position):
 			v.fail(Channels, "%s changes planes at %s, which is not in its via", c, r.at.name)
@@ -114,8 +118,8 @@ func (v *verifier) checkCrossings(c *route) {
 	}
 }
 
-// checkIdentities makes sure that an id tells a receiver who sent a frame, and
-// on which channel. Only the planes of one flow share an id.
+// checkIdentities checks that a receiver can tell a frame's sender and channel from
+// its id. Only the planes of one flow share an id.
 func (v *verifier) checkIdentities() {
 	type arrival struct {
 		node string
@@ -131,7 +135,7 @@ func (v *verifier) checkIdentities() {
 			}
 			user[r.id] = c
 			for _, out := range r.delivers {
-				at := arrival{out.peer, r.leavesAs()}
+				at := arrival{out.peer, r.outputVL()}
 				other := cmp.Or(arrivals[at], c)
 				oneFlow := c.Kind == plan.Flow && other.Flow == c.Flow && other.Source == c.Source
 				if other != c && !oneFlow && clash == "" {

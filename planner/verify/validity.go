@@ -10,22 +10,22 @@ import (
 
 // checkValidity proves that what a correct node sends on all planes reaches
 // each destination on some plane, even if the faulty switches drop everything.
-func (v *verifier) checkValidity(n need, channels []*route) {
+func (v *verifier) checkValidity(n requiredStream, channels []*route) {
 	g := v.plan.Topology.Tolerate.Switches
 	planes := planesThatDeliver(channels)
-	var w *web
+	var graph *segmentGraph
 	for _, victim := range n.destinations {
-		// a guard fails with its switch
+		// A guard fails with its switch, and a relay route is only an extra path, so neither is guaranteed.
 		if servicespec.IsGuard(n.source) || servicespec.IsGuard(victim) || n.via != "" {
 			continue
 		}
-		if len(planes[victim]) > g { // planes share no switch, so one of these is whole
+		if len(planes[victim]) > g { // planes share no switch, so one of these has no fault
 			continue
 		}
-		if w == nil {
-			w = weave(channels)
+		if graph == nil {
+			graph = newSegmentGraph(channels)
 		}
-		if faulty, found := w.refute(g, w.cutOff(victim)); found {
+		if faulty, found := graph.findFaultySet(g, graph.canCutOff(victim)); found {
 			v.add(Failure{
 				Check:  Validity,
 				Faulty: faulty,
@@ -37,8 +37,7 @@ func (v *verifier) checkValidity(n need, channels []*route) {
 	}
 }
 
-// planesThatDeliver gives, for each node, the planes that reach it without help
-// from any other.
+// planesThatDeliver returns, for each node, the planes that reach it without cross-links.
 func planesThatDeliver(channels []*route) map[string][]int {
 	planes, seen := map[string][]int{}, map[*rule]bool{}
 	var visit func(r *rule)
@@ -63,13 +62,13 @@ func planesThatDeliver(channels []*route) map[string][]int {
 	return planes
 }
 
-// cutOff asks whether every path to the victim can be lost.
-func (w *web) cutOff(victim string) question {
-	return func() (broken bool, ask *suspect) {
-		w.survey(victim)
-		var best *stretch
-		for _, s := range w.roots {
-			if s.fromFirst < lost && (best == nil || s.fromFirst < best.fromFirst) {
+// canCutOff returns the property that is broken if every path to the victim has a faulty switch.
+func (graph *segmentGraph) canCutOff(victim string) property {
+	return func() (broken bool, branchOn *suspect) {
+		graph.findSafestPaths(victim)
+		var best *segment
+		for _, s := range graph.roots {
+			if s.riskFromFirst < lostRisk && (best == nil || s.riskFromFirst < best.riskFromFirst) {
 				best = s
 			}
 		}
@@ -77,20 +76,21 @@ func (w *web) cutOff(victim string) question {
 	}
 }
 
-// pathsTo shows, for each channel, a way to the victim when nothing fails.
+// pathsTo describes, for each channel, a path to the victim when no switch is faulty.
 func pathsTo(victim string, channels []*route) string {
 	var text strings.Builder
 	for _, c := range channels {
-		w := weave([]*route{c})
-		if w.survey(victim); len(w.roots) == 0 || w.roots[0].fromFirst == lost {
-			fmt.Fprintf(&text, "; from plane %s there is no way", c.Plane)
+		graph := newSegmentGraph([]*route{c})
+		graph.findSafestPaths(victim)
+		if len(graph.roots) == 0 || graph.roots[0].riskFromFirst == lostRisk {
+			fmt.Fprintf(&text, "; from plane %s there is no path", c.Plane)
 			continue
 		}
 		path := []string{c.Source}
-		for s := w.roots[0]; s != nil; s = s.onward {
+		for s := graph.roots[0]; s != nil; s = s.nextToVictim {
 			path = append(path, switchNames(s.rules)...)
 		}
-		fmt.Fprintf(&text, "; from plane %s it would go %s", c.Plane, arrows(append(path, victim)))
+		fmt.Fprintf(&text, "; from plane %s it would go %s", c.Plane, joinPath(append(path, victim)))
 	}
 	return text.String()
 }

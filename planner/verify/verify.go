@@ -1,4 +1,4 @@
-// Package verify proves a plan right or finds a counterexample. It follows
+// Package verify proves a plan correct or finds a counterexample. It follows
 // frames through the plan's own tables, and shares no logic with the planner.
 package verify
 
@@ -16,31 +16,30 @@ import (
 // Check names a property of a plan.
 type Check string
 
-// The checks, from the gravest down.
+// The checks, the most severe first.
 const (
 	Shape      Check = "shape"      // the plan passes its own Check, and its tasks fit in memory
-	Wiring     Check = "wiring"     // every cable is real, and every rule uses cabled ports
+	Wiring     Check = "wiring"     // every cable exists in the topology, and every rule uses cabled ports
 	Rules      Check = "rules"      // no two rules match one frame
-	Loop       Check = "loop"       // no frame can circle
+	Loop       Check = "loop"       // no frame can loop
 	Agreement  Check = "agreement"  // under g faulty switches, a frame reaches all replicas or none
 	Validity   Check = "validity"   // under g faulty switches, some plane delivers
 	Stamp      Check = "stamp"      // a task's frames are stamped at entry and only there
-	Identity   Check = "identity"   // an id stands for one sender on one channel
+	Identity   Check = "identity"   // an id identifies one sender on one channel
 	Duplicates Check = "duplicates" // a frame is dropped as a duplicate only if it is one
-	Delivery   Check = "delivery"   // frames reach their destinations and nobody else, by any paths that are fixed
-	Police     Check = "police"     // entry rules, and only they, police, and never against a correct sender
+	Delivery   Check = "delivery"   // frames reach exactly their destinations, along any fixed paths
+	Police     Check = "police"     // only entry rules police, and they admit all of a correct sender's frames
 	Channels   Check = "channels"   // tasks and flows have exactly the channels that they need
 	Latency    Check = "latency"    // the claimed latencies are those of the tables
-	Timeline   Check = "timeline"   // the rounds are the protocol's, in order, and their windows hold those latencies
+	Timeline   Check = "timeline"   // the rounds are the protocol's, in order, and their windows cover the latencies
 	Schedule   Check = "schedule"   // no two executions share a core, and steps lie on whole slots
 	Deadline   Check = "deadline"   // each bound is within its deadline
 	Capacity   Check = "capacity"   // the schedule has found room for every task
 )
 
-var gravity = []Check{
+var checksBySeverity = []Check{
 	Shape, Wiring, Rules, Loop, Agreement, Validity, Stamp, Identity, Duplicates, Delivery, Police, Channels,
-	Latency, Timeline,
-	Schedule, Deadline, Capacity,
+	Latency, Timeline, Schedule, Deadline, Capacity,
 }
 
 // Failure is one counterexample.
@@ -48,18 +47,18 @@ type Failure struct {
 	Check   Check    `json:"check"`
 	Message string   `json:"message"`
 	Faulty  []string `json:"faulty,omitempty"` // switches that must fail for it to happen
-	Path    []string `json:"path,omitempty"`   // the frame's way, for agreement and loops
+	Path    []string `json:"path,omitempty"`   // the frame's path, for agreement and loops
 }
 
 // Result is the verdict on a plan.
 type Result struct {
-	Failures []Failure `json:"failures"` // the gravest first, and at most 20 for each check
-	Omitted  int       `json:"omitted"`  // failures beyond those
+	Failures []Failure `json:"failures"` // the most severe first, and at most 20 for each check
+	Omitted  int       `json:"omitted"`  // the number of failures beyond those
 }
 
-const listedPerCheck = 20
+const maxFailuresPerCheck = 20
 
-// Err has one line for each failure, and is nil if all holds.
+// Err returns an error with one line for each failure, or nil if every check passed.
 func (r Result) Err() error {
 	var lines []error
 	for _, f := range r.Failures {
@@ -71,8 +70,8 @@ func (r Result) Err() error {
 	return errors.Join(lines...)
 }
 
-// Unsafe reports tables that must never be run, not even in a simulator: they
-// loop, or do not say where a frame goes. Nothing else was then checked.
+// Unsafe reports whether the tables must never be run, not even in a simulator,
+// because they are malformed, ambiguous or loop. The other checks were then skipped.
 func (r Result) Unsafe() bool {
 	return slices.ContainsFunc(r.Failures, func(f Failure) bool {
 		return f.Check == Shape || f.Check == Wiring || f.Check == Rules || f.Check == Loop
@@ -81,7 +80,7 @@ func (r Result) Unsafe() bool {
 
 // Plan runs every check. It does not change p.
 func Plan(p *plan.Plan) Result {
-	result, _ := PlanContext(context.Background(), p, nil) // which fails only with its context
+	result, _ := PlanContext(context.Background(), p, nil) // it fails only if the context ends
 	return result
 }
 
@@ -91,23 +90,25 @@ func PlanContext(ctx context.Context, p *plan.Plan, progress func(done, total in
 	if progress == nil {
 		progress = func(int, int) {}
 	}
-	v := &verifier{model: &model{plan: p}, listed: map[Check]int{}}
-	if v.build(); !v.Unsafe() {
+	v := &verifier{model: &model{plan: p}, failuresByCheck: map[Check]int{}}
+	v.build()
+	if !v.Unsafe() {
 		v.traceChannels()
-		if err := v.prove(ctx, v.proofs(), progress); err != nil {
+		if err := v.runProofs(ctx, v.proofs(), progress); err != nil {
 			return Result{}, err
 		}
 	}
 	slices.SortStableFunc(v.Failures, func(a, b Failure) int {
-		return cmp.Compare(slices.Index(gravity, a.Check), slices.Index(gravity, b.Check))
+		return cmp.Compare(slices.Index(checksBySeverity, a.Check), slices.Index(checksBySeverity, b.Check))
 	})
 	return v.Result, nil
 }
 
+// verifier collects the failures that the checks find in a model.
 type verifier struct {
 	*model
 	Result
-	listed map[Check]int
+	failuresByCheck map[Check]int // counts omitted failures too
 }
 
 // model is a plan's tables as a graph. Once the channels are traced it is only read.
@@ -116,8 +117,11 @@ type model struct {
 	devices map[string]*device
 	rules   []*rule
 	routes  []*route // one for each channel
+
+	protocolByTask map[string]protocolProperties
 }
 
+// build checks that the plan is well formed, and builds its forwarding graph.
 func (v *verifier) build() {
 	if err := v.plan.Check(); err != nil {
 		for line := range strings.Lines(err.Error()) {
@@ -125,9 +129,10 @@ func (v *verifier) build() {
 		}
 		return
 	}
+	v.lookUpProtocols()
 	v.checkSize()
 	v.checkPositions()
-	v.wire()
+	v.buildSwitches()
 	v.linkRules()
 	v.checkLoops()
 }
@@ -137,15 +142,15 @@ func (v *verifier) proofs() []proof {
 		(*verifier).checkEntries, (*verifier).checkIdentities, (*verifier).checkDuplicates,
 		(*verifier).checkChannels, (*verifier).checkPaths,
 		(*verifier).checkLatencies, (*verifier).checkTimelines, (*verifier).checkSchedule,
-		(*verifier).checkServices, (*verifier).checkBlocks,
+		(*verifier).checkServices, (*verifier).checkIDBlocks,
 	}
 	for _, c := range v.routes {
-		if c.agrees() && c.entry != nil {
+		if c.needsAgreement() && c.entry != nil {
 			all = append(all, func(v *verifier) { v.checkAgreement(c) })
 		}
 	}
 	streams := v.streams()
-	for _, n := range v.needs() {
+	for _, n := range v.requiredStreams() {
 		all = append(all, func(v *verifier) { v.checkValidity(n, streams[n.stream]) })
 	}
 	return all
@@ -156,14 +161,16 @@ func (v *verifier) fail(check Check, format string, args ...any) {
 }
 
 func (v *verifier) add(f Failure) {
-	if v.listed[f.Check]++; v.listed[f.Check] > listedPerCheck {
+	v.failuresByCheck[f.Check]++
+	if v.failuresByCheck[f.Check] > maxFailuresPerCheck {
 		v.Omitted++
 		return
 	}
 	v.Failures = append(v.Failures, f)
 }
 
-func inWords(names []string) string {
+// joinNames writes names as an English list.
+func joinNames(names []string) string {
 	switch last := len(names) - 1; last {
 	case -1:
 		return "nobody"
@@ -174,4 +181,4 @@ func inWords(names []string) string {
 	}
 }
 
-func arrows(path []string) string { return strings.Join(path, " -> ") }
+func joinPath(path []string) string { return strings.Join(path, " -> ") }

@@ -12,7 +12,7 @@ import (
 	"github.com/xtplan/xtplan/topologies"
 )
 
-func TestPlannedTablesHold(t *testing.T) {
+func TestPlannedTablesPass(t *testing.T) {
 	sources := []string{line}
 	for _, name := range topologies.Names() {
 		source, _ := topologies.Source(name)
@@ -39,21 +39,30 @@ func TestMissingCrossLinkCopyBreaksAgreement(t *testing.T) {
 	e := route(t, line)
 	e.dropCopy("fwd@A", "imu1", "imu1", "fwd@B")
 	got := verify.Plan(e.Plan)
-	if got.Err() == nil || got.Unsafe() {
-		t.Fatalf("got %+v", got)
+	if got.Err() == nil {
+		t.Fatal("the plan passes")
+	}
+	if got.Unsafe() {
+		t.Fatalf("the plan is reported as unsafe: %v", got.Err())
 	}
 	f := got.Failures[0]
-	if f.Check != verify.Agreement || !slices.Equal(f.Faulty, []string{"mid@A"}) {
-		t.Fatalf("got %+v", f)
+	if f.Check != verify.Agreement {
+		t.Fatalf("the first failure is of %s, want agreement", f.Check)
 	}
-	if !slices.Equal(f.Path[:3], []string{"imu1", "fwd@A", "mid@A"}) ||
-		!strings.Contains(f.Message, "with mid@A faulty") ||
-		!strings.Contains(f.Message, strings.Join(f.Path, " -> ")) {
-		t.Errorf("the counterexample is not told in words: %+v", f)
+	if !slices.Equal(f.Faulty, []string{"mid@A"}) {
+		t.Errorf("the faulty switches are %v, want mid@A", f.Faulty)
+	}
+	if !slices.Equal(f.Path[:3], []string{"imu1", "fwd@A", "mid@A"}) {
+		t.Errorf("the path %v does not start at imu1 and pass fwd@A and mid@A", f.Path)
+	}
+	for _, want := range []string{"with mid@A faulty", strings.Join(f.Path, " -> ")} {
+		if !strings.Contains(f.Message, want) {
+			t.Errorf("the message %q lacks %q", f.Message, want)
+		}
 	}
 }
 
-func TestPlanDoesNotHoldForOneMoreFaultySwitch(t *testing.T) {
+func TestPlanFailsWithOneMoreFaultySwitch(t *testing.T) {
 	e := route(t, line)
 	e.Topology.Tolerate.Switches++
 	got := verify.Plan(e.Plan)
@@ -61,7 +70,7 @@ func TestPlanDoesNotHoldForOneMoreFaultySwitch(t *testing.T) {
 		if !slices.ContainsFunc(got.Failures, func(f verify.Failure) bool {
 			return f.Check == check && len(f.Faulty) == 2
 		}) {
-			t.Errorf("%s is said to hold: %v", check, got.Err())
+			t.Errorf("%s is not refuted by two faulty switches: %v", check, got.Err())
 		}
 	}
 }
@@ -87,24 +96,25 @@ func TestFailuresOfOneKindAreCapped(t *testing.T) {
 	}
 }
 
-type flaw struct {
-	name  string
-	check verify.Check
-	words string
-	edit  func(e editor)
+// badEdit is an edit of a valid plan, with the failure that the verifier must report for it.
+type badEdit struct {
+	name    string
+	check   verify.Check
+	message string
+	edit    func(e editor)
 }
 
-func (f flaw) mustBeFound(t *testing.T, unsafe bool) { f.mustBeFoundIn(t, line, unsafe) }
+func (f badEdit) mustBeFound(t *testing.T, unsafe bool) { f.mustBeFoundIn(t, line, unsafe) }
 
-func (f flaw) mustBeFoundIn(t *testing.T, source string, unsafe bool) {
+func (f badEdit) mustBeFoundIn(t *testing.T, source string, unsafe bool) {
 	t.Run(f.name, func(t *testing.T) {
 		e := route(t, source)
 		f.edit(e)
 		got := verify.Plan(e.Plan)
 		if !slices.ContainsFunc(got.Failures, func(g verify.Failure) bool {
-			return g.Check == f.check && strings.Contains(g.Message, f.words)
+			return g.Check == f.check && strings.Contains(g.Message, f.message)
 		}) {
-			t.Errorf("want %s: ...%s..., got:\n%v", f.check, f.words, got.Err())
+			t.Errorf("want %s: ...%s..., got:\n%v", f.check, f.message, got.Err())
 		}
 		if got.Unsafe() != unsafe {
 			t.Errorf("Unsafe is %t:\n%v", got.Unsafe(), got.Err())
@@ -113,11 +123,11 @@ func (f flaw) mustBeFoundIn(t *testing.T, source string, unsafe bool) {
 }
 
 func TestTablesThatMustNeverRunAreUnsafe(t *testing.T) {
-	for _, f := range []flaw{
+	for _, f := range []badEdit{
 		{"loop on a route", verify.Loop, "mid@A -> fwd@A", func(e editor) {
 			e.addCopy("fwd@A", "mid@A", "imu1", "mid@A")
 		}},
-		{"loop that no sender reaches", verify.Loop, "for ever", func(e editor) {
+		{"loop that no sender reaches", verify.Loop, "forever", func(e editor) {
 			e.addRule("mid@A", "aft@A", 700, "aft@A")
 			e.addRule("aft@A", "mid@A", 700, "mid@A")
 		}},
@@ -129,7 +139,9 @@ func TestTablesThatMustNeverRunAreUnsafe(t *testing.T) {
 			}
 		}},
 		{"no such link", verify.Wiring, "no such link", func(e editor) { e.addCable("fwd@A", "aft@A") }},
-		{"slanting cross-link", verify.Wiring, "at one position", func(e editor) { e.addCable("fwd@A", "mid@B") }},
+		{"cross-link between positions", verify.Wiring, "at one position", func(e editor) {
+			e.addCable("fwd@A", "mid@B")
+		}},
 		{"unlisted cross-link", verify.Wiring, "aft is not among", func(e editor) { e.addCable("aft@A", "aft@B") }},
 		{"node elsewhere", verify.Wiring, "is at aft", func(e editor) { e.addPort("fwd@A", 60, "imu3") }},
 		{"two cables", verify.Wiring, "two cables", func(e editor) { e.addCable("fwd@A", "mid@A") }},
@@ -159,7 +171,7 @@ func TestWrongRulesAreFound(t *testing.T) {
 	entry := func(e editor) *plan.Rule { return e.rule("fwd@A", "imu1", "imu1") }
 	inner := func(e editor) *plan.Rule { return e.rule("mid@A", "fwd@A", "imu1") }
 	video := func(e editor) *plan.Rule { return e.rule("aft@A", "camera", "camera") }
-	for _, f := range []flaw{
+	for _, f := range []badEdit{
 		{"stamp missing", verify.Stamp, "is not stamped", func(e editor) { entry(e).Stamp = false }},
 		{"second stamp", verify.Stamp, "already inside", func(e editor) { inner(e).Stamp = true }},
 		{"stamped flow", verify.Stamp, "unaltered", func(e editor) { video(e).Stamp = true }},
@@ -204,16 +216,18 @@ func TestWrongRulesAreFound(t *testing.T) {
 }
 
 func TestWrongClaimsAreFound(t *testing.T) {
-	for _, f := range []flaw{
+	for _, f := range []badEdit{
 		{"channel missing", verify.Channels, "from imu1 on plane A, and has 0", func(e editor) {
 			e.Channels = e.Channels[1:]
 		}},
 		{"channel twice", verify.Channels, "has 2", func(e editor) { e.Channels = append(e.Channels, e.Channels[0]) }},
-		{"wrong kind", verify.Channels, "no such part", func(e editor) { e.channel("imu1", "A").Kind = plan.Input }},
+		{"wrong kind", verify.Channels, "no such channel", func(e editor) { e.channel("imu1", "A").Kind = plan.Input }},
 		{"replica left out", verify.Channels, "must go to", func(e editor) {
 			e.channel("imu1", "A").Destinations = []string{"fc1"}
 		}},
-		{"via unlisted", verify.Channels, "via aft", func(e editor) { e.channel("imu1", "A").Via = []string{"aft"} }},
+		{"via unlisted", verify.Channels, "aft in its via", func(e editor) {
+			e.channel("imu1", "A").Via = []string{"aft"}
+		}},
 		{"via incomplete", verify.Channels, "changes planes at fwd@A", func(e editor) {
 			e.channel("imu1", "A").Via = []string{"mid"}
 		}},
@@ -241,37 +255,37 @@ func TestWrongClaimsAreFound(t *testing.T) {
 func TestNarrowWindowsAreFound(t *testing.T) {
 	in := func(e editor) *plan.Round { return &e.Tasks[0].Rounds[0] }
 	out := func(e editor) *plan.Round { return e.Tasks[0].Round(plan.Output) }
-	for _, f := range []flaw{
-		{name: "send", words: "for sending", edit: func(e editor) { in(e).Send.To-- }},
-		{name: "fragment gap", words: "may take 1.5ms", edit: func(e editor) {
+	for _, f := range []badEdit{
+		{name: "send", message: "for sending", edit: func(e editor) { in(e).Send.To-- }},
+		{name: "fragment gap", message: "may take 1.5ms", edit: func(e editor) {
 			e.Topology.Network.FragmentGap = time.Millisecond
 		}},
-		{name: "late start", words: "count from that send", edit: func(e editor) { in(e).Send.From++ }},
-		{name: "accept opens", words: "accepts stamps", edit: func(e editor) { in(e).Accept.From++ }},
-		{name: "accept closes", words: "accepts stamps", edit: func(e editor) { in(e).Accept.To-- }},
-		{name: "accept outgrows receive", words: "may arrive", edit: func(e editor) { in(e).Accept.To++ }},
-		{name: "no accept", words: "no window for stamps", edit: func(e editor) { in(e).Accept = nil }},
-		{name: "receive opens", words: "may arrive", edit: func(e editor) { in(e).Receive.From++ }},
-		{name: "receive closes", words: "may arrive", edit: func(e editor) { in(e).Receive.To-- }},
-		{name: "output closes", words: "may arrive", edit: func(e editor) { out(e).Receive.To-- }},
-		{name: "cycles overlap", words: "runs into the next", edit: func(e editor) {
+		{name: "late start", message: "count from that send", edit: func(e editor) { in(e).Send.From++ }},
+		{name: "accept opens", message: "accepts stamps", edit: func(e editor) { in(e).Accept.From++ }},
+		{name: "accept closes", message: "accepts stamps", edit: func(e editor) { in(e).Accept.To-- }},
+		{name: "accept outgrows receive", message: "may arrive", edit: func(e editor) { in(e).Accept.To++ }},
+		{name: "no accept", message: "no window for stamps", edit: func(e editor) { in(e).Accept = nil }},
+		{name: "receive opens", message: "may arrive", edit: func(e editor) { in(e).Receive.From++ }},
+		{name: "receive closes", message: "may arrive", edit: func(e editor) { in(e).Receive.To-- }},
+		{name: "output closes", message: "may arrive", edit: func(e editor) { out(e).Receive.To-- }},
+		{name: "cycles overlap", message: "runs into the next", edit: func(e editor) {
 			in(e).Receive.From -= e.Tasks[0].Period
 		}},
-		{name: "early execution", words: "input is open", edit: func(e editor) { e.Tasks[0].Execute.From-- }},
-		{name: "short execution", words: "wcet", edit: func(e editor) { e.Tasks[0].Execute.To-- }},
-		{name: "early output", words: "executes until", edit: func(e editor) { out(e).Send.From-- }},
-		{name: "bound", words: "promises", edit: func(e editor) { e.Tasks[0].Bound-- }},
-		{name: "quorum", words: "quorum of 1", edit: func(e editor) { e.Tasks[0].Quorum = 1 }},
-		{name: "two replicas", words: "takes 3 replicas", edit: func(e editor) {
+		{name: "early execution", message: "input is open", edit: func(e editor) { e.Tasks[0].Execute.From-- }},
+		{name: "short execution", message: "wcet", edit: func(e editor) { e.Tasks[0].Execute.To-- }},
+		{name: "early output", message: "executes until", edit: func(e editor) { out(e).Send.From-- }},
+		{name: "bound", message: "promises", edit: func(e editor) { e.Tasks[0].Bound-- }},
+		{name: "quorum", message: "quorum of 1", edit: func(e editor) { e.Tasks[0].Quorum = 1 }},
+		{name: "two replicas", message: "takes 3 replicas", edit: func(e editor) {
 			e.Tasks[0].Replicas = []string{"fc1", "fc2"}
 		}},
-		{name: "stranger", words: "runs on camera", edit: func(e editor) {
+		{name: "not a replica", message: "runs on camera", edit: func(e editor) {
 			e.Tasks[0].Replicas = []string{"fc1", "fc2", "camera"}
 		}},
-		{name: "period", words: "topology says 25ms", edit: func(e editor) { e.Tasks[0].Period++ }},
-		{name: "protocol", words: "runs nobft", edit: func(e editor) { e.Tasks[0].Protocol = topology.NoBFT }},
-		{name: "round's kind", words: "takes agreement", edit: func(e editor) { in(e).Kind = plan.Input }},
-		{name: "bytes", words: "1999 bytes", edit: func(e editor) { in(e).Bytes-- }},
+		{name: "period", message: "topology says 25ms", edit: func(e editor) { e.Tasks[0].Period++ }},
+		{name: "protocol", message: "runs nobft", edit: func(e editor) { e.Tasks[0].Protocol = topology.NoBFT }},
+		{name: "round's kind", message: "needs agreement", edit: func(e editor) { in(e).Kind = plan.Input }},
+		{name: "bytes", message: "1999 bytes", edit: func(e editor) { in(e).Bytes-- }},
 	} {
 		f.check = verify.Timeline
 		f.mustBeFound(t, false)

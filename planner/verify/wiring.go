@@ -18,13 +18,14 @@ type device struct {
 	rules    map[match]*rule
 }
 
-// cable is what lies behind a port.
+// cable is the cable at one port of a switch.
 type cable struct {
-	peer  string
-	far   *device       // nil if the peer is a node
-	delay time.Duration // from entering this switch to entering the peer
+	peer       string
+	peerSwitch *device       // nil if the peer is a node
+	delay      time.Duration // from entering this switch to entering the peer
 }
 
+// checkPositions checks the plan's cross-link positions against the topology's limits.
 func (v *verifier) checkPositions() {
 	listed := v.plan.Positions
 	limits := v.plan.Topology.Network.CrossLinks
@@ -43,8 +44,8 @@ func (v *verifier) checkPositions() {
 	}
 }
 
-// wire builds the switches with their cables.
-func (v *verifier) wire() {
+// buildSwitches creates the switches with their cables, and checks the cables against the topology.
+func (v *verifier) buildSwitches() {
 	network := &v.plan.Topology.Network
 	v.devices = map[string]*device{}
 	for plane := range network.Planes {
@@ -53,7 +54,7 @@ func (v *verifier) wire() {
 			v.devices[name] = &device{name, position, plane, map[int]*cable{}, map[string]int{}, map[match]*rule{}}
 		}
 	}
-	harness := newHarness(v.plan.Topology, v.plan.Positions)
+	allowed := newAllowedCables(v.plan.Topology, v.plan.Positions)
 	for _, s := range v.plan.Switches {
 		d := v.devices[s.Name]
 		for _, port := range s.Ports {
@@ -61,67 +62,67 @@ func (v *verifier) wire() {
 				v.fail(Wiring, "%s lists port %d twice", d.name, port.Port)
 				continue
 			}
-			c := &cable{peer: port.Peer, far: v.devices[port.Peer]}
+			c := &cable{peer: port.Peer, peerSwitch: v.devices[port.Peer]}
 			d.cables[port.Port] = c
 			if other := d.portTo[c.peer]; other != 0 {
 				v.fail(Wiring, "%s has two cables to %s, on ports %d and %d", d.name, c.peer, other, port.Port)
 				continue
 			}
 			d.portTo[c.peer] = port.Port
-			if flaw := harness.measure(d, c); flaw != "" {
-				v.fail(Wiring, "port %d of %s leads to %s, but %s", port.Port, d.name, c.peer, flaw)
+			if problem := allowed.setDelay(d, c); problem != "" {
+				v.fail(Wiring, "port %d of %s leads to %s, but %s", port.Port, d.name, c.peer, problem)
 			}
 		}
 	}
 	for _, s := range v.plan.Switches {
 		for _, port := range s.Ports {
-			if far := v.devices[port.Peer]; far != nil && far.portTo[s.Name] == 0 {
+			if peerSwitch := v.devices[port.Peer]; peerSwitch != nil && peerSwitch.portTo[s.Name] == 0 {
 				v.fail(Wiring, "port %d of %s leads to %s, which has no port that leads back",
-					port.Port, s.Name, far.name)
+					port.Port, s.Name, peerSwitch.name)
 			}
 		}
 	}
 }
 
-// harness is the cables that can exist.
-type harness struct {
-	network *topology.Network
-	home    map[string]string // each node's position
-	links   map[[2]string]time.Duration
-	joined  map[string]bool
+// allowedCables holds the cables that the topology and the cross-link positions allow.
+type allowedCables struct {
+	network        *topology.Network
+	positionByNode map[string]string           // each node's position
+	links          map[[2]string]time.Duration // the delay of each link, by its two positions in either order
+	hasCrossLinks  map[string]bool             // by position
 }
 
-func newHarness(t *topology.Topology, positions []string) *harness {
-	h := &harness{&t.Network, servicespec.Homes(t), map[[2]string]time.Duration{}, map[string]bool{}}
+func newAllowedCables(t *topology.Topology, positions []string) *allowedCables {
+	h := &allowedCables{&t.Network, servicespec.Homes(t), map[[2]string]time.Duration{}, map[string]bool{}}
 	for _, link := range t.Network.Links {
 		h.links[link.Between] = link.Delay
 		h.links[[2]string{link.Between[1], link.Between[0]}] = link.Delay
 	}
 	for _, position := range positions {
-		h.joined[position] = true
+		h.hasCrossLinks[position] = true
 	}
 	return h
 }
 
-// measure sets the cable's delay, or says why there can be no such cable.
-func (h *harness) measure(from *device, c *cable) (flaw string) {
+// setDelay sets the cable's delay, or returns the reason why the cable cannot exist.
+func (h *allowedCables) setDelay(from *device, c *cable) (problem string) {
 	switch {
 	case servicespec.IsGuard(c.peer) && c.peer != servicespec.Guard(from.name):
 		return "that is the guard of another switch"
-	case c.far == nil:
-		if h.home[c.peer] != from.position {
-			return "that node is at " + h.home[c.peer]
+	case c.peerSwitch == nil:
+		if h.positionByNode[c.peer] != from.position {
+			return "that node is at " + h.positionByNode[c.peer]
 		}
 		c.delay = h.network.SwitchDelay
-	case c.far.plane == from.plane:
-		delay, ok := h.links[[2]string{from.position, c.far.position}]
+	case c.peerSwitch.plane == from.plane:
+		delay, ok := h.links[[2]string{from.position, c.peerSwitch.position}]
 		if !ok {
 			return "the topology has no such link"
 		}
 		c.delay = delay
-	case c.far.position != from.position:
+	case c.peerSwitch.position != from.position:
 		return "a cross-link joins only switches at one position"
-	case !h.joined[from.position]:
+	case !h.hasCrossLinks[from.position]:
 		return from.position + " is not among cross_link_positions"
 	default:
 		c.delay = h.network.CrossLinkDelay

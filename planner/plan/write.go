@@ -11,8 +11,8 @@ import (
 	"github.com/xtplan/xtplan/internal/input/jsonscan"
 )
 
-// layout names the members of a value that, like the value itself, put each of
-// their items on a line of its own. The items of a list have the empty name.
+// layout describes a value that is written with one item on each line. Its keys name the
+// members that are written that way too. The items of a list have the empty name.
 type layout map[string]layout
 
 var fileLayout = layout{
@@ -24,7 +24,7 @@ var fileLayout = layout{
 }
 
 // Write writes the plan as JSON with one channel, port or rule on each line,
-// for editing and for diffs. One plan always gives the same bytes.
+// for editing and for diffs. The same plan always gives the same bytes.
 func (p *Plan) Write(w io.Writer) error {
 	if p.Topology == nil {
 		return errors.New("the plan has no topology")
@@ -41,7 +41,7 @@ func (p *Plan) Write(w io.Writer) error {
 	return out.w.Flush()
 }
 
-// printer leaves write errors to Flush, which reports the first.
+// printer reformats compact JSON. It ignores write errors, because Flush reports the first.
 type printer struct {
 	jsonscan.Cursor
 	w *bufio.Writer
@@ -55,7 +55,7 @@ func (p *printer) value(lines layout, depth int) {
 		p.items("{", "}", lines, depth)
 	case '[':
 		p.items("[", "]", lines, depth)
-	case 'n': // only an empty list is null, and scripts would rather loop over it
+	case 'n': // only an empty list encodes as null, and scripts can loop over [] but not over null
 		p.Skip()
 		p.print("[]")
 	default:

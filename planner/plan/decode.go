@@ -19,11 +19,11 @@ type decoder struct {
 	jsonscan.Cursor
 	mistakes    textfile.Mistakes
 	topologyErr error
-	structs     map[reflect.Type]*keys
+	keysByType  map[reflect.Type]*structKeys
 }
 
-// keys is what the tags of a struct say, in the order of its fields.
-type keys struct {
+// structKeys holds the JSON keys of a struct, in the order of its fields.
+type structKeys struct {
 	names    []string
 	required uint64 // one bit for each field
 }
@@ -66,7 +66,7 @@ func (d *decoder) decode(into reflect.Value, key string) {
 	}
 }
 
-// number also takes what fits nothing, and says what was wanted.
+// number decodes an integer. It also handles every value of the wrong type, and reports the type that was expected.
 func (d *decoder) number(into reflect.Value, key string) {
 	offset := d.Offset
 	text := d.Skip()
@@ -78,11 +78,11 @@ func (d *decoder) number(into reflect.Value, key string) {
 		into.SetUint(uint64(n))
 	default:
 		line, _, _ := bytes.Cut(text, []byte("\n"))
-		d.fail(offset, "%s takes %s here, not %.40s", key, wanted[into.Kind()], line)
+		d.fail(offset, "%s takes %s here, not %.40s", key, expectedByKind[into.Kind()], line)
 	}
 }
 
-var wanted = map[reflect.Kind]string{
+var expectedByKind = map[reflect.Kind]string{
 	reflect.Struct: "an object in braces",
 	reflect.Slice:  "a list in brackets",
 	reflect.String: "a name in quotes",
@@ -118,11 +118,11 @@ func (d *decoder) object(into reflect.Value) {
 	}
 }
 
-func (d *decoder) keysOf(t reflect.Type) *keys {
-	if k := d.structs[t]; k != nil {
+func (d *decoder) keysOf(t reflect.Type) *structKeys {
+	if k := d.keysByType[t]; k != nil {
 		return k
 	}
-	k := new(keys)
+	k := new(structKeys)
 	for i := range t.NumField() {
 		name, _, optional := strings.Cut(t.Field(i).Tag.Get("json"), ",")
 		k.names = append(k.names, name)
@@ -130,15 +130,15 @@ func (d *decoder) keysOf(t reflect.Type) *keys {
 			k.required |= 1 << i
 		}
 	}
-	if d.structs == nil {
-		d.structs = map[reflect.Type]*keys{}
+	if d.keysByType == nil {
+		d.keysByType = map[reflect.Type]*structKeys{}
 	}
-	d.structs[t] = k
+	d.keysByType[t] = k
 	return k
 }
 
-// topology parses the plan's topology. If that fails, it parses it again behind
-// blanks, so that the mistakes carry the plan's lines.
+// topology parses the plan's topology. If that fails, it parses it again with leading
+// blanks, so that the errors have the line and column numbers of the plan file.
 func (d *decoder) topology() *topology.Topology {
 	before := d.Data[:d.Offset]
 	text := d.Skip()

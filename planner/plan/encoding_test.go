@@ -20,7 +20,7 @@ func TestAPlansAccentsSurviveItsEncoding(t *testing.T) {
 		"accents both ways": strings.Replace(want, "é", "e\u0301", 2),
 		"no final newline":  strings.TrimSpace(want),
 	} {
-		if got := written(t, []byte(saved)); got != want {
+		if got := parseAndWrite(t, []byte(saved)); got != want {
 			t.Errorf("%s gives:\n%s", form, got)
 		}
 	}
