@@ -1,8 +1,8 @@
 package protocol
 
-// Direct is the replica that talks to no other: it selects among the values in
-// its inboxes and executes once. With CrossTalk's inboxes, all correct replicas
-// hold the same values. With FirstValid ones, nothing makes them.
+// Direct is a Replica that exchanges no messages with its peers: it selects among the values
+// in its inboxes and executes once. With CrossTalk's inboxes, all correct replicas have
+// the same values. With FirstValid inboxes, their values may differ.
 type Direct struct {
 	Single
 	Select Selector
@@ -24,16 +24,16 @@ func (*Direct) Compose(int) []byte { return nil }
 // Deliver is never called, as there are no rounds.
 func (*Direct) Deliver(int, [][]byte) {}
 
-// Single is the end of every protocol that chooses its input before it executes.
+// Single implements Executions and Decide for a protocol that chooses its input before it executes.
 type Single struct{ input [1][]byte }
 
 // Choose sets the cycle's input, which is nil if there is none.
 func (s *Single) Choose(input []byte) { s.input[0] = input }
 
-// Executions asks for the one.
+// Executions returns the chosen input as the only one to execute on.
 func (s *Single) Executions() [][]byte { return s.input[:] }
 
-// Decide keeps it.
+// Decide commits the only execution, if there was an input.
 func (s *Single) Decide() Decision {
 	if s.input[0] == nil {
 		return Decision{Execution: None}

@@ -2,15 +2,15 @@ package protocol
 
 import "github.com/xtplan/xtplan/internal/frame/fragment"
 
-// Assembly puts one message of a known length together from its fragments, in
-// memory that never grows.
+// Assembly reassembles one message of a known length from its fragments, in
+// a buffer of fixed size.
 type Assembly struct {
 	data    []byte
 	have    []bool
 	missing int
 }
 
-// NewAssembly makes room for a message of that many bytes.
+// NewAssembly allocates the buffer for a message of that many bytes.
 func NewAssembly(size int) Assembly {
 	n := fragment.Fragments(size)
 	return Assembly{data: make([]byte, size), have: make([]bool, n), missing: n}
@@ -19,7 +19,7 @@ func NewAssembly(size int) Assembly {
 // Fits reports whether the fragment is of a message of the right length.
 func (a *Assembly) Fits(f *fragment.Fragment) bool { return f.Total == len(a.data) }
 
-// Held is the data already stored for the fragment's index, or nil.
+// Held returns the data already stored for the fragment's index, or nil.
 func (a *Assembly) Held(f *fragment.Fragment) []byte {
 	if !a.have[f.Index] {
 		return nil
@@ -36,7 +36,7 @@ func (a *Assembly) Store(f *fragment.Fragment) bool {
 	return a.missing == 0
 }
 
-// Message is the whole message, or nil while a fragment is missing.
+// Message returns the whole message, or nil while a fragment is missing.
 func (a *Assembly) Message() []byte {
 	if a.missing > 0 {
 		return nil
@@ -62,7 +62,7 @@ type FirstValid struct {
 func NewFirstValid(size int) *FirstValid { return &FirstValid{Assembly: NewAssembly(size)} }
 
 // NewFirstValidUpTo makes an inbox for messages of at most that many bytes. The
-// first fragment to come settles the length.
+// first fragment to arrive sets the length.
 func NewFirstValidUpTo(size int) *FirstValid { return &FirstValid{NewAssembly(size), true} }
 
 // Add keeps the fragment unless a copy came before it.

@@ -31,9 +31,13 @@ func FuzzWholeMessageNeverChangesOrOutgrowsItsRound(f *testing.F) {
 			message := bytes.Repeat([]byte{byte(len(script))}, totals[int(script[0])%len(totals)])
 			inbox.Add(0, fragmentOf(message, int(script[1])%fragment.Fragments(len(message))))
 			after := inbox.Message()
-			if before != nil && !bytes.Equal(before, after) || len(after) > size ||
-				!anySize && after != nil && len(after) != size {
-				t.Fatalf("a message of %d bytes became one of %d", len(before), len(after))
+			switch {
+			case before != nil && !bytes.Equal(before, after):
+				t.Fatalf("a whole message of %d bytes changed, and now has %d", len(before), len(after))
+			case len(after) > size:
+				t.Fatalf("the message has %d bytes, over the limit of %d", len(after), size)
+			case !anySize && after != nil && len(after) != size:
+				t.Fatalf("the message has %d bytes, want exactly %d", len(after), size)
 			}
 		}
 	})

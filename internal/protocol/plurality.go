@@ -3,7 +3,7 @@ package protocol
 import "bytes"
 
 // Plurality finds the most common of the values present, or nil if there is
-// none. The least as bytes wins a tie, so their order does not matter.
+// none. The value that is lowest in byte order wins a tie, so their order does not matter.
 func Plurality(values [][]byte) []byte {
 	var best []byte
 	most := 0

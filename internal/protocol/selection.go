@@ -49,7 +49,7 @@ func compareRanked(a, b ranked) int {
 	return cmp.Or(cmp.Compare(a.rank, b.rank), bytes.Compare(a.value, b.value))
 }
 
-// Value is the selected value itself, or nil.
+// Value returns the selected value itself, or nil.
 func (s Selector) Value(values [][]byte) []byte {
 	if i := s(values); i != None {
 		return values[i]

@@ -2,7 +2,7 @@ package protocol
 
 import "bytes"
 
-// Count is how many of the messages equal value. Missing ones are nil.
+// Count returns how many of the messages equal value. Missing ones are nil.
 func Count(messages [][]byte, value []byte) int {
 	n := 0
 	for _, m := range messages {
@@ -14,7 +14,7 @@ func Count(messages [][]byte, value []byte) int {
 }
 
 // MostCommon finds the message with the most copies, the first among equals. It
-// gives nil and 0 if all are missing.
+// returns nil and 0 if all are missing.
 func MostCommon(messages [][]byte) (value []byte, copies int) {
 	for i, m := range messages {
 		if m == nil || len(messages)-i <= copies {

@@ -10,7 +10,7 @@ type Consensus interface {
 	Decide() []byte
 }
 
-// Benign is a protocol.Replica among peers that do not lie. It selects among its
+// Benign is a protocol.Replica for peers with only benign faults. It selects among its
 // own sensor values, proposes that one, and executes on what is decided.
 type Benign struct {
 	protocol.Single
@@ -20,7 +20,7 @@ type Benign struct {
 	proposal  []byte
 }
 
-// NewBenign takes a consensus that runs for that many steps.
+// NewBenign returns a replica that runs the consensus for that many steps.
 func NewBenign(g protocol.Group, consensus Consensus, steps int) *Benign {
 	return &Benign{consensus: consensus, steps: steps, selector: g.Select}
 }
@@ -38,9 +38,10 @@ func (b *Benign) Begin(cycle int64, values [][]byte) {
 // Compose implements protocol.Rounds.
 func (b *Benign) Compose(step int) []byte { return b.consensus.Compose(step) }
 
-// Deliver takes the decision after the last step.
+// Deliver adopts the consensus's decision after the last step.
 func (b *Benign) Deliver(step int, from [][]byte) {
-	if b.consensus.Deliver(step, from); step == b.steps-1 {
+	b.consensus.Deliver(step, from)
+	if step == b.steps-1 {
 		b.Choose(b.consensus.Decide())
 	}
 }

@@ -1,6 +1,6 @@
-// Package classic is the traditional order: agree, then execute. Each replica
-// broadcasts what it got from the sensors, by oral or by signed messages, and a
-// sensor counts with the value that a majority of the replicas report.
+// Package classic implements replicas that first agree and then execute. Each replica
+// broadcasts the values that it received from the sensors, by oral or by signed messages.
+// A sensor's agreed value is the one that a majority of the replicas report.
 package classic
 
 import "github.com/xtplan/xtplan/internal/protocol"
@@ -14,7 +14,7 @@ type Replica struct {
 	agreed    [][]byte
 }
 
-// New takes a broadcast of vectors.
+// New returns a replica that agrees through the given broadcast, which must carry vectors.
 func New(g protocol.Group, broadcast protocol.Broadcast) *Replica {
 	return &Replica{group: g, broadcast: broadcast, vectors: protocol.NewVectors(g), agreed: make([][]byte, g.Sensors)}
 }
@@ -30,7 +30,8 @@ func (r *Replica) Compose(step int) []byte { return r.broadcast.Compose(step) }
 
 // Deliver selects the input after the last step.
 func (r *Replica) Deliver(step int, from [][]byte) {
-	if r.broadcast.Deliver(step, from); step < r.group.F {
+	r.broadcast.Deliver(step, from)
+	if step < r.group.F {
 		return
 	}
 	for sensor := range r.agreed {

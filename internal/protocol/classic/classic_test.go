@@ -11,9 +11,9 @@ import (
 )
 
 // The tests of om and sm run their coalitions through this protocol, and
-// hold it to all its promises. What is left for here is selection.
+// check all its properties. The tests here cover only selection.
 
-func over(broadcast topology.Protocol) protocoltest.Setup {
+func setupWith(broadcast topology.Protocol) protocoltest.Setup {
 	return protocoltest.Setup{
 		Task: protospec.Task{Protocol: broadcast, Broadcast: broadcast},
 		New:  func(g protocol.Group, b protocol.Broadcast) protocol.Replica { return classic.New(g, b) },
@@ -23,11 +23,12 @@ func over(broadcast topology.Protocol) protocoltest.Setup {
 func TestNoChoiceAboutThreeSensorsSplitsOrMisleadsReplicas(t *testing.T) {
 	for _, broadcast := range []topology.Protocol{topology.OM, topology.SM} {
 		for spare := range 2 {
-			s := over(broadcast).Sized(1, broadcast.Replicas(1)+spare)
+			s := setupWith(broadcast).Sized(1, broadcast.Replicas(1)+spare)
 			s.Faulty = []int{spare}
-			broken, runs := s.Exhaust(s.EveryReading(spare), s.EveryResult()...)
-			if t.Logf("%s, %d replicas: %d cases", broadcast, s.Replicas, runs); len(broken) > 0 {
-				t.Errorf("%s, %d replicas: broken %v", broadcast, s.Replicas, broken)
+			violations, runs := s.Exhaust(s.EveryReading(spare), s.EveryResult()...)
+			t.Logf("%s, %d replicas: %d cases", broadcast, s.Replicas, runs)
+			if len(violations) > 0 {
+				t.Errorf("%s, %d replicas: violated %v", broadcast, s.Replicas, violations)
 			}
 		}
 	}
@@ -36,9 +37,11 @@ func TestNoChoiceAboutThreeSensorsSplitsOrMisleadsReplicas(t *testing.T) {
 func TestOneFaultyReplicaTooManySplitsAndMisleadsReplicas(t *testing.T) {
 	for _, broadcast := range []topology.Protocol{topology.OM, topology.SM} {
 		t.Run(string(broadcast), func(t *testing.T) {
-			over(broadcast).Yields(t, protocoltest.Agreement, protocoltest.Validity)
+			setupWith(broadcast).AssertViolates(t, protocoltest.Agreement, protocoltest.Validity)
 		})
 	}
 }
 
-func FuzzMessagesFromPeers(f *testing.F) { protocoltest.Fuzz(f, over(topology.OM), over(topology.SM)) }
+func FuzzMessagesFromPeers(f *testing.F) {
+	protocoltest.Fuzz(f, setupWith(topology.OM), setupWith(topology.SM))
+}

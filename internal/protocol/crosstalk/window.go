@@ -10,10 +10,10 @@ import (
 	"github.com/xtplan/xtplan/internal/protocol"
 )
 
-// Window gathers one sensor's frames stamped inside one acceptance window.
+// Window collects one sensor's frames that were stamped inside one acceptance window.
 type Window struct{ channels []channel }
 
-// channel is the paper's W_ij, reduced to what Protocol 2 asks of it: whether
+// channel is the paper's W_ij, reduced to what Protocol 2 needs: whether
 // it holds exactly one message, and which.
 type channel struct {
 	protocol.Assembly
@@ -29,7 +29,7 @@ func NewWindow(planes, size int) *Window {
 	return w
 }
 
-// Add takes a frame of the channel that the sensor sends on that plane.
+// Add accepts a frame of the channel that the sensor sends on that plane.
 func (w *Window) Add(plane int, f *fragment.Fragment) bool {
 	c := &w.channels[plane]
 	if !c.Fits(f) {

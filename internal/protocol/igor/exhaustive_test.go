@@ -16,7 +16,7 @@ import (
 func TestLemmasHoldForEveryChoiceAboutOneSensor(t *testing.T) {
 	eachVariant(t, func(t *testing.T, s protocoltest.Setup) {
 		found := newSearch()
-		for _, faulty := range places(s) {
+		for _, faulty := range faultyIndexes(s) {
 			s := fourReplicas(s, 1, faulty)
 			found.explore(s, unlessShort(ofOneSensor(s)), s.Every(2))
 		}
@@ -30,7 +30,7 @@ func TestLemmasHoldForEveryChoiceAboutOneSensor(t *testing.T) {
 func TestLemmasHoldForEveryChoiceAboutThreeSensors(t *testing.T) {
 	eachVariant(t, func(t *testing.T, s protocoltest.Setup) {
 		found := newSearch()
-		for _, faulty := range places(s) {
+		for _, faulty := range faultyIndexes(s) {
 			s := fourReplicas(s, 3, faulty)
 			found.explore(s, unlessShort(s.EveryReading(faulty%3)), s.EveryResult()...)
 		}
@@ -47,19 +47,19 @@ func TestSecondFaultyReplicaBreaksEveryLemma(t *testing.T) {
 		s = fourReplicas(s, 1, 0, 3)
 		found.explore(s, ofOneSensor(s), s.Every(2))
 		for _, lemma := range lemmas {
-			if found.broken[lemma.name] == 0 && (s.Filtering || !lemma.filtering) {
+			if found.violations[lemma.name] == 0 && (s.Filtering || !lemma.filtering) {
 				t.Errorf("filtering=%t: %s was never broken", s.Filtering, lemma.name)
 			}
 		}
-		if found.broken[protocoltest.State] == 0 {
+		if found.violations[protocoltest.State] == 0 {
 			t.Errorf("filtering=%t: dispersal never failed", s.Filtering)
 		}
 	}
 }
 
-// places is which replica is the faulty one. Signed messages take far longer, and
-// their own tests try every place.
-func places(s protocoltest.Setup) []int {
+// faultyIndexes lists the replicas to try as the faulty one. Signed messages take far
+// longer, and their own tests try every replica.
+func faultyIndexes(s protocoltest.Setup) []int {
 	if testing.Short() || s.Broadcast == topology.SM {
 		return []int{1}
 	}
@@ -90,12 +90,12 @@ func unlessShort(readings []protocoltest.Readings) (kept []protocoltest.Readings
 }
 
 type search struct {
-	broken  protocoltest.Broken
-	cases   int
-	rescued int // cases in which dispersal mends a replica that executed on the wrong value
+	violations protocoltest.Violations
+	cases      int
+	rescued    int // cases in which dispersal repairs a replica that executed on the wrong value
 }
 
-func newSearch() *search { return &search{broken: protocoltest.Broken{}} }
+func newSearch() *search { return &search{violations: protocoltest.Violations{}} }
 
 func (f *search) explore(s protocoltest.Setup, readings []protocoltest.Readings, choices ...protocoltest.Choices) {
 	var dispersers []protocol.Disperser
@@ -105,11 +105,11 @@ func (f *search) explore(s protocoltest.Setup, readings []protocoltest.Readings,
 	for _, r := range readings {
 		for _, c := range choices {
 			s.Explore(r, c, func(outcomes []protocoltest.Outcome, runs int) {
-				e := ending{s, r, outcomes}
+				e := finalState{s, r, outcomes}
 				for _, lemma := range lemmas {
-					f.broken.Unless(lemma.filtering && !s.Filtering || lemma.holds(e), lemma.name)
+					f.violations.Require(lemma.filtering && !s.Filtering || lemma.holds(e), lemma.name)
 				}
-				s.Judge(f.broken, r, outcomes)
+				s.Check(f.violations, r, outcomes)
 				f.disperse(e, dispersers, runs)
 			})
 		}
@@ -119,7 +119,7 @@ func (f *search) explore(s protocoltest.Setup, readings []protocoltest.Readings,
 // disperse is Theorem 1's claim that all end in the right state. A state is here
 // the value that was executed on, and nil the one from before. No round follows,
 // so each receiver's choices are tried alone.
-func (f *search) disperse(e ending, dispersers []protocol.Disperser, runs int) {
+func (f *search) disperse(e finalState, dispersers []protocol.Disperser, runs int) {
 	states, rescued := make([][]byte, e.Replicas), false
 	for _, r := range e.replicas {
 		if r.Execution != protocol.None {
@@ -138,10 +138,11 @@ func (f *search) disperse(e ending, dispersers []protocol.Disperser, runs int) {
 				state = adopted
 				rescued = rescued || executedOnAnother(r)
 			}
-			f.broken.Unless(bytes.Equal(state, e.replicas[0].Input), protocoltest.State)
+			f.violations.Require(bytes.Equal(state, e.replicas[0].Input), protocoltest.State)
 		}
 	}
-	if f.cases += runs; rescued {
+	f.cases += runs
+	if rescued {
 		f.rescued += runs
 	}
 }
@@ -155,8 +156,8 @@ func (f *search) expectNothingBroken(t *testing.T) {
 	t.Helper()
 	t.Logf("%d cases; in %d, a replica that executed on the wrong value gets its state by dispersal",
 		f.cases, f.rescued)
-	if len(f.broken) > 0 {
-		t.Errorf("broken: %v", f.broken)
+	if len(f.violations) > 0 {
+		t.Errorf("violated: %v", f.violations)
 	}
 	if f.rescued == 0 {
 		t.Error("dispersal was never needed")

@@ -2,7 +2,7 @@
 // than 3f replicas. A replica executes on every sensor's value at once, and
 // meanwhile agrees with the others on which execution to keep.
 //
-// Where no value came from a sensor, the paper puts a default one. Here the
+// Where no value arrived from a sensor, the paper uses a default one. Here the
 // sensor is left out, so that no replica executes on a value that nobody sent.
 package igor
 
@@ -20,13 +20,13 @@ type Replica struct {
 	vectors   protocol.Vectors
 
 	cycle      int64
-	executed   [][]byte // by sensor, the value that it sent here
+	executed   [][]byte // by sensor, the value that this replica received and executes on
 	filtered   [][]byte // by replica, its vector in the filtering stage
 	accept     []byte   // by sensor, the paper's MyAccept
 	candidates [][]byte // by sensor, the agreed value; nil if it is no candidate
 }
 
-// New takes a broadcast of bits with filtering, and of vectors without.
+// New returns a replica. The broadcast must carry bits with filtering, and vectors without.
 func New(g protocol.Group, filtering bool, broadcast protocol.Broadcast) *Replica {
 	return &Replica{
 		group:      g,
@@ -52,12 +52,13 @@ func (r *Replica) Begin(cycle int64, values [][]byte) {
 	}
 }
 
-// Executions asks for one on each sensor's value, before any agreement.
+// Executions requests one execution on each sensor's value, before any agreement.
 func (r *Replica) Executions() [][]byte { return r.executed }
 
 // Compose implements protocol.Rounds.
 func (r *Replica) Compose(step int) []byte {
-	if step = r.broadcastStep(step); step < 0 {
+	step = r.broadcastStep(step)
+	if step < 0 {
 		return r.vectors.Mine()
 	}
 	return r.broadcast.Compose(step)
@@ -65,11 +66,13 @@ func (r *Replica) Compose(step int) []byte {
 
 // Deliver implements protocol.Rounds.
 func (r *Replica) Deliver(step int, from [][]byte) {
-	if step = r.broadcastStep(step); step < 0 {
+	step = r.broadcastStep(step)
+	if step < 0 {
 		r.filter(from)
 		return
 	}
-	if r.broadcast.Deliver(step, from); step < r.group.F {
+	r.broadcast.Deliver(step, from)
+	if step < r.group.F {
 		return
 	}
 	for sensor := range r.candidates {
@@ -81,7 +84,7 @@ func (r *Replica) Deliver(step int, from [][]byte) {
 	}
 }
 
-// broadcastStep is negative for the filtering stage.
+// broadcastStep converts a step to the broadcast's numbering. It is negative for the filtering stage.
 func (r *Replica) broadcastStep(step int) int {
 	if r.filtering {
 		return step - 1
@@ -89,7 +92,7 @@ func (r *Replica) broadcastStep(step int) int {
 	return step
 }
 
-// quorum is so many that over f of them are correct, and so executed on the value.
+// quorum is n-f. More than f of that many replicas are correct, and so executed on the value.
 func (r *Replica) quorum() int { return r.group.N - r.group.F }
 
 // agreeOnValues is Protocol 1.
@@ -104,8 +107,8 @@ func (r *Replica) filter(from [][]byte) {
 	copy(r.filtered, from)
 	r.filtered[r.group.Self] = r.vectors.Mine()
 	for sensor, mine := range r.executed {
-		protocol.SetBit(r.accept, sensor,
-			mine != nil && protocol.Count(r.vectors.Column(r.filtered, sensor), mine) >= r.quorum())
+		accepted := mine != nil && protocol.Count(r.vectors.Column(r.filtered, sensor), mine) >= r.quorum()
+		protocol.SetBit(r.accept, sensor, accepted)
 	}
 	r.broadcast.Start(r.cycle, r.accept)
 }
@@ -119,7 +122,7 @@ func (r *Replica) agreeOnAccepts(sensor int) {
 	case protocol.Bit(r.accept, sensor):
 		r.candidates[sensor] = r.executed[sensor]
 	default:
-		r.candidates[sensor], _ = protocol.MostCommon(r.vectors.Vouched(r.filtered, accepts, sensor))
+		r.candidates[sensor], _ = protocol.MostCommon(r.vectors.ColumnWhereSet(r.filtered, accepts, sensor))
 	}
 }
 
@@ -128,7 +131,8 @@ func (r *Replica) agreeOnAccepts(sensor int) {
 func (r *Replica) Decide() protocol.Decision {
 	d := protocol.Decision{Execution: protocol.None}
 	if source := r.group.Select(r.candidates); source != protocol.None {
-		if d.Input = r.candidates[source]; protocol.Bit(r.accept, source) {
+		d.Input = r.candidates[source]
+		if protocol.Bit(r.accept, source) {
 			d.Execution = source
 		}
 	}
@@ -136,9 +140,9 @@ func (r *Replica) Decide() protocol.Decision {
 }
 
 // Adopt is Protocol 4, with two additions that change nothing under f faults,
-// and help after a host has stalled. It takes no state that f replicas could
-// have made up. And a replica that has a state of its own still gives way to a
-// larger group, so one that once missed a dispersal finds its way back.
+// and help after a host has stalled. It rejects a state that f replicas could have
+// forged. And a replica that has a state of its own still adopts that of a larger
+// group, so that a replica which once missed a dispersal recovers.
 func (r *Replica) Adopt(states [][]byte) []byte {
 	state, copies := protocol.MostCommon(states)
 	if mine := states[r.group.Self]; copies <= r.group.F || mine != nil && protocol.Count(states, mine) == copies {

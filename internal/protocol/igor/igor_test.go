@@ -35,12 +35,12 @@ func eachVariant(t *testing.T, test func(*testing.T, protocoltest.Setup)) {
 }
 
 func TestCoalitionCannotSplitOrMisleadReplicas(t *testing.T) {
-	eachVariant(t, func(t *testing.T, s protocoltest.Setup) { s.Withstands(t) })
+	eachVariant(t, func(t *testing.T, s protocoltest.Setup) { s.AssertTolerates(t) })
 }
 
 func TestOneFaultyReplicaTooManySplitsAndMisleadsReplicas(t *testing.T) {
 	eachVariant(t, func(t *testing.T, s protocoltest.Setup) {
-		s.Yields(t, protocoltest.Agreement, protocoltest.Validity, protocoltest.State)
+		s.AssertViolates(t, protocoltest.Agreement, protocoltest.Validity, protocoltest.State)
 	})
 }
 

@@ -7,8 +7,8 @@ import (
 	"github.com/xtplan/xtplan/internal/protocol/protocoltest"
 )
 
-// ending is the correct replicas at the end of agreement.
-type ending struct {
+// finalState is the correct replicas at the end of agreement.
+type finalState struct {
 	protocoltest.Setup
 	protocoltest.Readings
 	replicas []protocoltest.Outcome
@@ -16,8 +16,8 @@ type ending struct {
 
 var lemmas = []struct {
 	name      string
-	filtering bool // it speaks of the filtering stage
-	holds     func(ending) bool
+	filtering bool // it is about the filtering stage
+	holds     func(finalState) bool
 }{
 	{"Lemma 1", false, sameCandidates},
 	{"Lemma 2", false, sameSource},
@@ -27,7 +27,7 @@ var lemmas = []struct {
 	{"Lemma 6", true, oneValueIsAccepted},
 }
 
-func (e ending) all(holds func(protocoltest.Outcome) bool) bool {
+func (e finalState) all(holds func(protocoltest.Outcome) bool) bool {
 	for _, r := range e.replicas {
 		if !holds(r) {
 			return false
@@ -38,12 +38,12 @@ func (e ending) all(holds func(protocoltest.Outcome) bool) bool {
 
 // Lemma 1: a sensor is a candidate at all correct replicas or at none, and with
 // one value.
-func sameCandidates(e ending) bool {
+func sameCandidates(e finalState) bool {
 	return e.all(func(r protocoltest.Outcome) bool { return protocoltest.Same(r.Candidates, e.replicas[0].Candidates) })
 }
 
 // Lemma 2: they select among the same candidates, and select the same sensor.
-func sameSource(e ending) bool {
+func sameSource(e finalState) bool {
 	first := e.replicas[0]
 	source := protocol.MidValue(nil)(first.Candidates)
 	return sameCandidates(e) && e.all(func(r protocoltest.Outcome) bool {
@@ -52,7 +52,7 @@ func sameSource(e ending) bool {
 }
 
 // Lemma 3: a correct sensor is a candidate, with the value that it sent.
-func correctSensorsAreCandidates(e ending) bool {
+func correctSensorsAreCandidates(e finalState) bool {
 	return e.ofCorrectSensors(func(r protocoltest.Outcome, sensor int) bool {
 		return bytes.Equal(r.Candidates[sensor], e.Truth[sensor])
 	})
@@ -60,7 +60,7 @@ func correctSensorsAreCandidates(e ending) bool {
 
 // Lemma 4: at least n-2f correct replicas keep an execution, all on the selected
 // value, and at most f have none to keep.
-func enoughHaveTheState(e ending) bool {
+func enoughHaveTheState(e finalState) bool {
 	input, have := e.replicas[0].Input, 0
 	for _, r := range e.replicas {
 		if r.Execution != protocol.None {
@@ -74,18 +74,18 @@ func enoughHaveTheState(e ending) bool {
 
 // Lemma 5: every correct replica holds a correct sensor's value, and accepts it.
 // With filtering, what a replica gives to the broadcast is its accept bits.
-func correctSensorsAreAccepted(e ending) bool {
+func correctSensorsAreAccepted(e finalState) bool {
 	return e.ofCorrectSensors(func(r protocoltest.Outcome, sensor int) bool {
-		return protocol.Bit(r.Said, sensor) && bytes.Equal(r.Executed[sensor], e.Truth[sensor])
+		return protocol.Bit(r.BroadcastInput, sensor) && bytes.Equal(r.Executed[sensor], e.Truth[sensor])
 	})
 }
 
 // Lemma 6: the correct replicas that accept a sensor hold the same value of it.
-func oneValueIsAccepted(e ending) bool {
+func oneValueIsAccepted(e finalState) bool {
 	for sensor := range e.Sensors {
 		var accepted [][]byte
 		for _, r := range e.replicas {
-			if protocol.Bit(r.Said, sensor) {
+			if protocol.Bit(r.BroadcastInput, sensor) {
 				accepted = append(accepted, r.Executed[sensor])
 			}
 		}
@@ -96,7 +96,7 @@ func oneValueIsAccepted(e ending) bool {
 	return true
 }
 
-func (e ending) ofCorrectSensors(holds func(r protocoltest.Outcome, sensor int) bool) bool {
+func (e finalState) ofCorrectSensors(holds func(r protocoltest.Outcome, sensor int) bool) bool {
 	for sensor, truth := range e.Truth {
 		if truth != nil && !e.all(func(r protocoltest.Outcome) bool { return holds(r, sensor) }) {
 			return false

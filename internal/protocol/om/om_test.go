@@ -33,11 +33,12 @@ func TestNoChoiceOfOneFaultyReplicaBreaksTheBroadcast(t *testing.T) {
 	}
 	for faulty := range 4 {
 		s := oneSensor(4, faulty)
-		broken, runs := s.Exhaust(s.EveryReading(0), s.Every(values))
-		if t.Logf("replica %d faulty: %d cases", faulty, runs); len(broken) > 0 {
-			t.Errorf("replica %d faulty: broken %v", faulty, broken)
+		violations, runs := s.Exhaust(s.EveryReading(0), s.Every(values))
+		t.Logf("replica %d faulty: %d cases", faulty, runs)
+		if len(violations) > 0 {
+			t.Errorf("replica %d faulty: violated %v", faulty, violations)
 		}
-		// For each of three receivers: a reading, a word or nothing, and three words or nothing.
+		// For each of three receivers: a reading, a payload or nothing, and three payloads or nothing.
 		words := values + 1
 		if each := 3 * (words + 1) * (words*words*words + 1); runs != each*each*each {
 			t.Errorf("%d cases were covered, of %d", runs, each*each*each)
@@ -47,15 +48,15 @@ func TestNoChoiceOfOneFaultyReplicaBreaksTheBroadcast(t *testing.T) {
 
 func TestThreeReplicasCannotMaskOne(t *testing.T) {
 	s := oneSensor(3, 0)
-	if broken, _ := s.Exhaust(s.EveryReading(0), s.Every(2)); broken[protocoltest.BroadcastValidity] == 0 {
-		t.Fatalf("broken only %v", broken)
+	if violations, _ := s.Exhaust(s.EveryReading(0), s.Every(2)); violations[protocoltest.BroadcastValidity] == 0 {
+		t.Fatalf("violated only %v", violations)
 	}
 }
 
-func TestCoalitionCannotBreakTheBroadcast(t *testing.T) { setup.Withstands(t) }
+func TestCoalitionCannotBreakTheBroadcast(t *testing.T) { setup.AssertTolerates(t) }
 
 func TestOneFaultyReplicaTooManyBreaksTheBroadcast(t *testing.T) {
-	setup.Yields(t, protocoltest.BroadcastAgreement, protocoltest.BroadcastValidity)
+	setup.AssertViolates(t, protocoltest.BroadcastAgreement, protocoltest.BroadcastValidity)
 }
 
 func TestMoreReplicasThanAByteCanNumber(t *testing.T) {
@@ -74,7 +75,7 @@ func TestMoreReplicasThanAByteCanNumber(t *testing.T) {
 		b.Deliver(step, from)
 	}
 	if got := bytes.Join(b.Values(), nil); !bytes.Equal(got, bytes.Repeat(value, n)) {
-		t.Fatalf("heard %v", got)
+		t.Fatalf("the broadcast gave %v", got)
 	}
 }
 

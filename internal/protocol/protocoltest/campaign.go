@@ -9,93 +9,95 @@ import (
 	"github.com/xtplan/xtplan/internal/protocol"
 )
 
-// campaign is one set of replicas through several cycles. Like a node, it takes
-// back each buffer as soon as the interfaces allow, and overwrites it.
+// campaign runs one set of replicas through several cycles. Like a node, it reuses
+// each buffer as soon as the interfaces allow, and overwrites it.
 type campaign struct {
 	Setup
-	members []*member
-	states  [][]byte // by member
-	lent    [][]byte // the messages delivered in this cycle
-	noise   []byte
-	broken  Broken
+	members    []*member
+	states     [][]byte // by member
+	delivered  [][]byte // the messages delivered in this cycle
+	noise      []byte
+	violations Violations
 }
 
-// Campaign runs that many cycles against F faulty sensors, and as many faulty
-// replicas as it is told, which the seed picks. Noise is laid over what those
-// send, for as long as it lasts.
-func (s Setup) Campaign(seed uint64, faulty, cycles int, noise []byte) Broken {
+// Campaign runs that many cycles against F faulty sensors and the given number of faulty
+// replicas, which the seed picks. The bytes of noise are XORed into those replicas'
+// messages until they are used up.
+func (s Setup) Campaign(seed uint64, faulty, cycles int, noise []byte) Violations {
 	random := rand.New(rand.NewPCG(seed, 0))
 	s.Faulty = random.Perm(s.Replicas)[:faulty]
-	c := campaign{Setup: s, members: s.members(), noise: noise, broken: Broken{}}
+	c := campaign{Setup: s, members: s.members(), noise: noise, violations: Violations{}}
 	c.states = make([][]byte, len(c.members))
 	for cycle := range int64(cycles) {
-		c.cycle(s.conspire(random, cycle))
+		c.cycle(s.newCoalition(random, cycle))
 	}
-	return c.broken
+	return c.violations
 }
 
-func (c *campaign) cycle(enemy *coalition, r Readings) {
+func (c *campaign) cycle(attacker *coalition, r Readings) {
 	for _, m := range c.members {
-		m.Begin(enemy.cycle, r.Got[m.self])
-		spoil(r.Got[m.self])
+		m.Begin(attacker.cycle, r.Got[m.self])
+		overwrite(r.Got[m.self])
 	}
 	for step, round := range c.Agreement() {
-		c.exchange(enemy, step, round)
+		c.exchange(attacker, step, round)
 	}
 	var outcomes []Outcome
 	for _, m := range c.members {
-		c.account(m, c.ClosingSignatures())
+		c.checkSignatureCount(m, c.ClosingSignatures())
 		outcomes = append(outcomes, m.outcome())
 	}
-	c.Judge(c.broken, r, outcomes)
-	c.commit(enemy, outcomes)
-	spoil(c.lent)
-	c.lent = c.lent[:0]
+	c.Check(c.violations, r, outcomes)
+	c.commit(attacker, outcomes)
+	overwrite(c.delivered)
+	c.delivered = c.delivered[:0]
 }
 
-func (c *campaign) exchange(enemy *coalition, step int, round protospec.Exchange) {
+func (c *campaign) exchange(attacker *coalition, step int, round protospec.Exchange) {
 	sent := make([][]byte, c.Replicas)
 	for _, m := range c.members {
 		sent[m.self] = bytes.Clone(m.Compose(step))
-		c.account(m, round.Signatures)
+		c.checkSignatureCount(m, round.Signatures)
 		size := len(sent[m.self])
-		c.broken.Unless(size == round.Bytes || c.Signed(step) && size < round.Bytes, Size)
+		c.violations.Require(size == round.Bytes || c.Signed(step) && size < round.Bytes, Size)
 		if c.Signed(step) {
-			enemy.overhear(step, m.self, sent[m.self])
+			attacker.recordSignatures(step, m.self, sent[m.self])
 		}
 	}
 	for _, m := range c.members {
 		from := cloneAll(sent)
 		from[m.self] = nil
 		for _, sender := range c.Faulty {
-			from[sender] = c.garble(enemy.message(step, round.Bytes, sender, m.self), c.Signed(step))
+			from[sender] = c.addNoise(attacker.message(step, round.Bytes, sender, m.self), c.Signed(step))
 		}
-		c.lent = append(c.lent, from...)
+		c.delivered = append(c.delivered, from...)
 		m.Deliver(step, from)
 		clear(from)
 	}
 }
 
-func (c *campaign) account(m *member, allowed int) {
-	c.broken.Unless(m.signer.work <= allowed, Signatures)
-	m.signer.work = 0
+// checkSignatureCount checks the signatures that a replica made or verified since the last call.
+func (c *campaign) checkSignatureCount(m *member, allowed int) {
+	c.violations.Require(m.signer.operations <= allowed, Signatures)
+	m.signer.operations = 0
 }
 
-// garble keeps to the lengths that a node's inboxes let through.
-func (c *campaign) garble(message []byte, anyLength bool) []byte {
+// addNoise corrupts a message, but only to lengths that a node's inboxes accept.
+func (c *campaign) addNoise(message []byte, anyLength bool) []byte {
 	if anyLength && len(c.noise) > 0 {
 		message = message[:max(0, len(message)-int(c.noise[0]))]
 		c.noise = c.noise[1:]
 	}
 	for i := 0; i < len(message) && len(c.noise) > 0; i++ {
-		message[i], c.noise = message[i]^c.noise[0], c.noise[1:]
+		message[i] ^= c.noise[0]
+		c.noise = c.noise[1:]
 	}
 	return message
 }
 
 // commit makes each state a digest of all inputs so far, and disperses it. The
 // faulty replicas all offer the state of the cycle before, or one of their own.
-func (c *campaign) commit(enemy *coalition, outcomes []Outcome) {
+func (c *campaign) commit(attacker *coalition, outcomes []Outcome) {
 	old := c.states[0]
 	want := advance(c.states[0], outcomes[0].Input)
 	sent := make([][]byte, c.Replicas)
@@ -108,16 +110,17 @@ func (c *campaign) commit(enemy *coalition, outcomes []Outcome) {
 	for i, m := range c.members {
 		if d, ok := m.Replica.(protocol.Disperser); ok {
 			for _, sender := range c.Faulty {
-				sent[sender] = [][]byte{old, advance(old, c.Value(lies))}[enemy.story(m.self)]
+				sent[sender] = [][]byte{old, advance(old, c.Value(valueLimit))}[attacker.version(m.self)]
 			}
 			if state := d.Adopt(sent); state != nil {
 				c.states[i] = state
 			}
 		}
-		c.broken.Unless(bytes.Equal(c.states[i], want), State)
+		c.violations.Require(bytes.Equal(c.states[i], want), State)
 	}
 }
 
+// advance returns the state that follows from executing on an input.
 func advance(state, input []byte) []byte {
 	if input == nil {
 		return state
@@ -126,7 +129,7 @@ func advance(state, input []byte) []byte {
 	return sum[:]
 }
 
-func spoil(buffers [][]byte) {
+func overwrite(buffers [][]byte) {
 	for _, b := range buffers {
 		for i := range b {
 			b[i] = 1

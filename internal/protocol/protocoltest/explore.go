@@ -17,7 +17,7 @@ type Choices func(step, sender int, sent [][][]byte) [][]byte
 // is exhaustive only for one.
 //
 // The runs are factored, and none is lost. Replicas are deterministic and share
-// no memory, so what one was told reaches the others only through what it sends.
+// no memory, so what one received reaches the others only through what it sends.
 // Given all that the correct replicas sent, any history of one that fits it goes
 // with any fitting history of another. So each receiver's histories are tried
 // alone and grouped by the message that they lead to, or at the end by the
@@ -28,10 +28,10 @@ func (s Setup) Explore(r Readings, choices Choices, visit func(outcomes []Outcom
 		Setup: s, readings: r, choices: choices, visit: visit, members: s.members(),
 		sent: make([][][]byte, steps), offers: make([][][][]byte, steps), from: make([][]byte, s.Replicas),
 	}
-	var start []*class
+	var start []*historyClass
 	for _, m := range x.members {
 		x.replay(m, nil)
-		start = append(start, &class{message: bytes.Clone(m.Compose(0)), histories: [][]int{nil}})
+		start = append(start, &historyClass{message: bytes.Clone(m.Compose(0)), histories: [][]int{nil}})
 	}
 	x.descend(0, start)
 }
@@ -47,16 +47,16 @@ type explorer struct {
 	from     [][]byte
 }
 
-// class is the histories of one replica that the others cannot tell apart. A
+// historyClass is the histories of one replica that the others cannot tell apart. A
 // history is the index of a choice for each step so far.
-type class struct {
+type historyClass struct {
 	histories [][]int
 	message   []byte
 	outcome   Outcome
 	size      int
 }
 
-func (x *explorer) descend(step int, classes []*class) {
+func (x *explorer) descend(step int, classes []*historyClass) {
 	if step == len(x.sent) {
 		outcomes, runs := make([]Outcome, len(classes)), 1
 		for i, c := range classes {
@@ -73,14 +73,14 @@ func (x *explorer) descend(step int, classes []*class) {
 	for _, sender := range x.Faulty {
 		x.offers[step] = append(x.offers[step], x.choices(step, sender, x.sent[:step+1]))
 	}
-	split := make([][]*class, len(classes))
+	split := make([][]*historyClass, len(classes))
 	for i, m := range x.members {
 		split[i] = x.split(m, step, classes[i])
 	}
 	x.combine(step+1, split, nil)
 }
 
-func (x *explorer) combine(step int, split [][]*class, taken []*class) {
+func (x *explorer) combine(step int, split [][]*historyClass, taken []*historyClass) {
 	if len(taken) == len(split) {
 		x.descend(step, taken)
 		return
@@ -91,10 +91,10 @@ func (x *explorer) combine(step int, split [][]*class, taken []*class) {
 }
 
 // split extends each history by each choice.
-func (x *explorer) split(m *member, step int, before *class) (classes []*class) {
+func (x *explorer) split(m *member, step int, before *historyClass) (classes []*historyClass) {
 	var key []byte
 	var history []int
-	byKey := map[string]*class{}
+	byKey := map[string]*historyClass{}
 	last := step == len(x.sent)-1
 	for _, past := range before.histories {
 		for choice := range x.offers[step][0] {
@@ -109,10 +109,12 @@ func (x *explorer) split(m *member, step int, before *class) (classes []*class) 
 			}
 			c := byKey[string(key)]
 			if c == nil {
-				c = &class{message: append([]byte(nil), key...), outcome: outcome.clone()}
-				byKey[string(key)], classes = c, append(classes, c)
+				c = &historyClass{message: append([]byte(nil), key...), outcome: outcome.clone()}
+				byKey[string(key)] = c
+				classes = append(classes, c)
 			}
-			if c.size++; !last {
+			c.size++
+			if !last {
 				c.histories = append(c.histories, slices.Clone(history))
 			}
 		}

@@ -16,29 +16,32 @@ type Readings struct {
 // Outcome is all that can be seen of a correct replica once it has decided.
 type Outcome struct {
 	protocol.Decision
-	Self       int
-	Said       []byte   // what it gave to the broadcast
-	Heard      [][]byte // by replica, what the broadcast gave back
-	Candidates [][]byte // by sensor, what it selected among
-	Executed   [][]byte
+	Self            int
+	BroadcastInput  []byte   // its input to the broadcast
+	BroadcastResult [][]byte // by replica, the broadcast's result
+	Candidates      [][]byte // by sensor, what it selected among
+	Executed        [][]byte
 }
 
-// outcome points into the replica's buffers.
+// outcome returns the replica's outcome, which aliases its buffers.
 func (m *member) outcome() Outcome {
 	decision := m.Decide()
-	return Outcome{decision, m.self, m.broadcast.said, m.broadcast.Values(), m.candidates, m.Executions()}
+	return Outcome{decision, m.self, m.broadcast.input, m.broadcast.Values(), m.candidates, m.Executions()}
 }
 
 func (o Outcome) clone() Outcome {
-	o.Input, o.Said = bytes.Clone(o.Input), bytes.Clone(o.Said)
-	o.Heard, o.Candidates, o.Executed = cloneAll(o.Heard), cloneAll(o.Candidates), cloneAll(o.Executed)
+	o.Input = bytes.Clone(o.Input)
+	o.BroadcastInput = bytes.Clone(o.BroadcastInput)
+	o.BroadcastResult = cloneAll(o.BroadcastResult)
+	o.Candidates = cloneAll(o.Candidates)
+	o.Executed = cloneAll(o.Executed)
 	return o
 }
 
 // appendKey gives equal bytes only for equal outcomes.
 func (o Outcome) appendKey(key []byte) []byte {
 	key = append(key, byte(o.Execution))
-	for _, list := range [][][]byte{{o.Input, o.Said}, o.Heard, o.Candidates, o.Executed} {
+	for _, list := range [][][]byte{{o.Input, o.BroadcastInput}, o.BroadcastResult, o.Candidates, o.Executed} {
 		for _, value := range list {
 			key = append(append(key, byte(len(value))), value...)
 		}
@@ -57,13 +60,13 @@ func cloneAll(values [][]byte) [][]byte {
 // Same reports whether two lists hold the same values.
 func Same(a, b [][]byte) bool { return slices.EqualFunc(a, b, bytes.Equal) }
 
-// Broken counts the cases in which each promise was broken.
-type Broken map[string]int
+// Violations counts the cases in which each property was violated.
+type Violations map[string]int
 
-// The promises of every protocol.
+// The properties that every protocol must have.
 const (
-	BroadcastAgreement = "broadcast agreement" // correct replicas hear the same
-	BroadcastValidity  = "broadcast validity"  // and from a correct one, what it said
+	BroadcastAgreement = "broadcast agreement" // correct replicas get the same result from the broadcast
+	BroadcastValidity  = "broadcast validity"  // that result has each correct replica's own input
 	Agreement          = "agreement"           // they have the same candidates and input
 	Validity           = "validity"            // correct sensors are candidates, and bound the input
 	Outputs            = "outputs"             // over f of them keep an execution on the input, and none on another
@@ -72,29 +75,29 @@ const (
 	Signatures         = "signatures"          // they make and check no more than the round allows for
 )
 
-// Unless counts a promise that was not kept.
-func (b Broken) Unless(kept bool, promise string) {
-	if !kept {
-		b[promise]++
+// Require counts a violation of the property unless it holds.
+func (b Violations) Require(holds bool, property string) {
+	if !holds {
+		b[property]++
 	}
 }
 
-// Judge holds the correct replicas' outcomes against the promises.
-func (s Setup) Judge(b Broken, r Readings, outcomes []Outcome) {
+// Check checks the correct replicas' outcomes against the properties.
+func (s Setup) Check(b Violations, r Readings, outcomes []Outcome) {
 	first, executed := outcomes[0], 0
 	for _, o := range outcomes {
-		b.Unless(Same(o.Heard, first.Heard), BroadcastAgreement)
+		b.Require(Same(o.BroadcastResult, first.BroadcastResult), BroadcastAgreement)
 		for _, origin := range outcomes {
-			b.Unless(bytes.Equal(o.Heard[origin.Self], origin.Said), BroadcastValidity)
+			b.Require(bytes.Equal(o.BroadcastResult[origin.Self], origin.BroadcastInput), BroadcastValidity)
 		}
-		b.Unless(Same(o.Candidates, first.Candidates) && bytes.Equal(o.Input, first.Input), Agreement)
-		b.Unless(r.valid(o), Validity)
+		b.Require(Same(o.Candidates, first.Candidates) && bytes.Equal(o.Input, first.Input), Agreement)
+		b.Require(r.valid(o), Validity)
 		if o.Execution != protocol.None {
 			executed++
-			b.Unless(bytes.Equal(o.Executed[o.Execution], o.Input), Outputs)
+			b.Require(bytes.Equal(o.Executed[o.Execution], o.Input), Outputs)
 		}
 	}
-	b.Unless(first.Input == nil || executed > s.F, Outputs)
+	b.Require(first.Input == nil || executed > s.F, Outputs)
 }
 
 func (r Readings) valid(o Outcome) bool {
@@ -107,7 +110,7 @@ func (r Readings) valid(o Outcome) bool {
 			return false
 		}
 		order := bytes.Compare(o.Input, truth)
-		correct = correct + 1
+		correct++
 		above = above || order >= 0
 		below = below || order <= 0
 	}

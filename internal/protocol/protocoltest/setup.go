@@ -1,17 +1,18 @@
 // Package protocoltest runs the protocols round by round against faulty sensors
 // and replicas, with no network and no clock. Explore tries every choice of one
-// faulty replica, and Campaign samples those of a coalition.
+// faulty replica, and Campaign samples those of a coalition. Play runs the protocols
+// that decide on one value and have no protocol.Replica.
 package protocoltest
 
 import (
 	"bytes"
 	"slices"
 
+	"github.com/xtplan/xtplan/internal/contract/protocols"
 	"github.com/xtplan/xtplan/internal/contract/protospec"
 	"github.com/xtplan/xtplan/internal/protocol"
 	"github.com/xtplan/xtplan/internal/protocol/om"
 	"github.com/xtplan/xtplan/internal/protocol/sm"
-	"github.com/xtplan/xtplan/planner/topology"
 )
 
 const taskName = "task"
@@ -20,7 +21,7 @@ const taskName = "task"
 type Setup struct {
 	protospec.Task
 	New    func(protocol.Group, protocol.Broadcast) protocol.Replica
-	Faulty []int // replicas; a control has more than F
+	Faulty []int // the faulty replicas; a negative control has more than F
 }
 
 // Sized gives the task n replicas for f faults, and 2f+1 sensors. Their values
@@ -60,25 +61,25 @@ func (s Setup) vector(values [][]byte) []byte {
 	return v.Mine()
 }
 
-// carriesBits tells the steps that speak of bits from those that speak of vectors.
+// carriesBits reports whether a step's messages hold bits instead of vectors.
 func (s Setup) carriesBits(step int) bool { return step > 0 && s.Opening() > 0 }
 
-// member is a correct replica, with taps on its broadcast and its selector.
+// member is a correct replica, with the inputs of its broadcast and its selector recorded.
 type member struct {
 	protocol.Replica
 	self       int
 	signer     signer
-	broadcast  tap
+	broadcast  recordingBroadcast
 	candidates [][]byte
 }
 
-type tap struct {
+type recordingBroadcast struct {
 	protocol.Broadcast
-	said []byte
+	input []byte
 }
 
-func (t *tap) Start(cycle int64, value []byte) {
-	t.said = append(t.said[:0], value...)
+func (t *recordingBroadcast) Start(cycle int64, value []byte) {
+	t.input = append(t.input[:0], value...)
 	t.Broadcast.Start(cycle, value)
 }
 
@@ -90,15 +91,18 @@ func (s Setup) members() (members []*member) {
 			m.candidates = append(m.candidates[:0], values...)
 			return pick(values)
 		}
-		if s.Broadcast == topology.SM {
-			m.broadcast.Broadcast = sm.New(g, s.BroadcastBytes(), taskName, &m.signer)
-		} else {
-			m.broadcast.Broadcast = om.New(g, s.BroadcastBytes())
-		}
+		m.broadcast.Broadcast = s.newBroadcast(g, &m.signer)
 		m.Replica = s.New(g, &m.broadcast)
 		members = append(members, m)
 	}
 	return members
+}
+
+func (s Setup) newBroadcast(g protocol.Group, signer sm.Signer) protocol.Broadcast {
+	if protocols.Of(s.Broadcast).Broadcast == protocols.SignedMessages {
+		return sm.New(g, s.BroadcastBytes(), taskName, signer)
+	}
+	return om.New(g, s.BroadcastBytes())
 }
 
 // tuples lists every way to fill that many places with the options.

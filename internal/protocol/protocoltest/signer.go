@@ -8,11 +8,11 @@ import (
 	"github.com/xtplan/xtplan/internal/protocol/sm"
 )
 
-// signer stands in for Ed25519, which would take a thousand times as long. Its
-// signatures cannot be forged only because the faulty replicas here don't.
+// signer replaces Ed25519, which would take a thousand times as long. Its
+// signatures are easy to forge, but the faulty replicas in these tests do not try.
 type signer struct {
 	self, replicas int
-	work           int    // signatures made or checked
+	operations     int    // signatures made or checked
 	last           []byte // the statement signed last
 	buffer         [protospec.SignatureSize - 1]byte
 }
@@ -30,7 +30,7 @@ func (s *signer) Verify(replica int, statement, signature []byte) bool {
 }
 
 func (s *signer) signature(replica int, statement []byte) []byte {
-	s.work++
+	s.operations++
 	n := copy(s.buffer[:], statement)
 	binary.BigEndian.PutUint64(s.buffer[n:], (binary.BigEndian.Uint64(statement)|1)*uint64(2*replica+3))
 	return s.buffer[:]
@@ -39,14 +39,14 @@ func (s *signer) signature(replica int, statement []byte) []byte {
 // claim is the head of a signed entry: its origin, and the value.
 func claim(origin int, value []byte) []byte { return append([]byte{byte(origin)}, value...) }
 
-// link is a replica's signature on a claim, behind its index. The statement comes
-// from the real code, so whatever that leaves out of it can be replayed.
-func (s Setup) link(replica int, task string, cycle int64, claim []byte) []byte {
-	var pen signer
-	origin := sm.New(s.group(int(claim[0])), len(claim)-1, task, &pen)
+// indexedSignature returns a replica's index and its signature on a claim. The statement
+// comes from the real code, so anything that the real code fails to sign can be replayed.
+func (s Setup) indexedSignature(replica int, task string, cycle int64, claim []byte) []byte {
+	var recorder signer
+	origin := sm.New(s.group(int(claim[0])), len(claim)-1, task, &recorder)
 	origin.Start(cycle, claim[1:])
 	origin.Compose(0)
-	return append([]byte{byte(replica)}, pen.signature(replica, pen.last)...)
+	return append([]byte{byte(replica)}, recorder.signature(replica, recorder.last)...)
 }
 
 func (s Setup) entrySize(step int) int {

@@ -1,7 +1,7 @@
 // Package reduce has two of the three reductions in Table I of Roth and Haeberlen, "Do
 // Not Overpay for Fault Tolerance!". A hash turns corruption into loss, and repeated
-// computation turns corrupted memory into a crash. The third, copies, is the sender's.
-// They hold against chance, and not against an adversary.
+// computation turns corrupted memory into a crash. The sender does the third, which is to
+// send several copies. They protect against random faults, not against an adversary.
 package reduce
 
 import (
@@ -13,10 +13,10 @@ import (
 	"math"
 )
 
-// Hash is what guards a message against corruption (section II-G).
+// Hash is the hash function that protects a message against corruption (section II-G).
 type Hash string
 
-// The hashes. SHA-1 is broken for adversaries, but not for noise.
+// The hashes. SHA-1 is broken against an adversary, but still detects random corruption.
 const (
 	NoHash Hash = "none"
 	CRC32  Hash = "crc32"
@@ -24,7 +24,7 @@ const (
 	SHA256 Hash = "sha256"
 )
 
-// Hashes lists them from the weakest.
+// Hashes lists the hashes, the weakest first.
 var Hashes = []Hash{NoHash, CRC32, SHA1, SHA256}
 
 // Size is how many bytes Seal adds.
@@ -40,7 +40,7 @@ func (h Hash) Size() int {
 	return 0
 }
 
-// Miss is the chance that a corrupted message opens, if the hash is a random oracle.
+// Miss is the probability that Open accepts a corrupted message, if the hash is a random oracle.
 func (h Hash) Miss() float64 { return math.Ldexp(1, -8*h.Size()) }
 
 // Seal appends the content's hash to it.
@@ -49,7 +49,7 @@ func (h Hash) Seal(content []byte) []byte {
 	return append(content, sum[:h.Size()]...)
 }
 
-// Open gives the content of a sealed message, unless it is nil or its hash is wrong.
+// Open returns the content of a sealed message, unless it is nil or its hash is wrong.
 func (h Hash) Open(sealed []byte) (content []byte, ok bool) {
 	end := len(sealed) - h.Size()
 	if sealed == nil || end < 0 {

@@ -6,12 +6,12 @@ import (
 	"github.com/xtplan/xtplan/internal/protocol"
 )
 
-// Repeat computes something several times and wants a quorum of equal results
-// (section II-H). The quorum is over half of the times, so at most one result has it.
+// Repeat computes something several times and requires a quorum of equal results
+// (section II-H). The quorum is over half of Times, so at most one result reaches it.
 type Repeat struct{ Times, Quorum int }
 
-// Run calls compute for each time, and keeps what it gives in results, which has
-// room for them all. If it is not ok, the node must stop.
+// Run calls compute Times times, and stores the results in results, which must have
+// room for all. If no result has a quorum it reports false, and the node must stop.
 func (r Repeat) Run(results [][]byte, compute func(time int) []byte) (result []byte, ok bool) {
 	for i := range r.Times {
 		results[i] = compute(i)
@@ -20,9 +20,9 @@ func (r Repeat) Run(results [][]byte, compute func(time int) []byte) (result []b
 	return result, result != nil
 }
 
-// Chances gives the odds of Run's three ends, if each computation is corrupted by
-// itself with that chance. It takes the worst case, in which all corrupted results
-// are equal; where they differ, some of wrong moves to stop.
+// Chances returns the probabilities that Run gives the right result, none, or a wrong one,
+// if each computation is corrupted independently with that probability. It assumes the worst
+// case, in which all corrupted results are equal. If they differ, part of wrong moves to stop.
 func (r Repeat) Chances(corrupt float64) (right, stop, wrong float64) {
 	const bits = 128 // so that each chance is rounded once, in effect
 	bad := big.NewFloat(corrupt)

@@ -1,10 +1,10 @@
-// Package rejoin brings back a replica that has no state, or a wrong one. After
-// each cycle, every replica sends every other one message, whose length gives
+// Package rejoin restores a replica that has no state, or a wrong one. After
+// each cycle, every replica sends every other one message, whose length determines
 // its form: nothing at all for "I have no state", a digest of its state, or the
 // state itself.
 //
 // As long as at most f replicas are faulty or without a state, the others have
-// f+1 equal states among them, so none of them ever gives its state up.
+// f+1 equal states among them, so none of them ever discards its state.
 package rejoin
 
 import (
@@ -15,12 +15,12 @@ import (
 	"github.com/xtplan/xtplan/internal/protocol"
 )
 
-// A digest need not resist collisions. It is only its sender's claim, and states
-// are taken on equal bytes.
+// A digest need not resist collisions. It is only its sender's claim, and a state
+// is adopted only after the states themselves are compared.
 const digestSize = 8
 
-// Patience is for how many cycles in a row a replica keeps a state that too few
-// others share. It outlasts a stall of one peer.
+// Patience is the number of cycles in a row for which a replica keeps a state that
+// too few others share. It is long enough to outlast a stall of one peer.
 const Patience = 8
 
 // Outcome is what a cycle's messages mean for this replica.
@@ -29,102 +29,106 @@ type Outcome int
 // The outcomes.
 const (
 	Unchanged Outcome = iota
-	Rejoined          // it takes a state that f+1 peers sent
-	ColdStart         // it takes the initial state, as no f+1 replicas have any
-	Diverged          // it gives its state up, as f+1 peers share another
-	Unbacked          // it gives its state up, as no f+1 replicas share any
+	Rejoined          // the replica adopts a state that f+1 peers sent
+	ColdStart         // it adopts the initial state, because no f+1 replicas have any
+	Diverged          // it discards its state, because f+1 peers share another
+	Unbacked          // it discards its state, because no f+1 replicas share any
 )
 
-// Keeper is one replica's part.
+// Keeper is one replica's state machine for rejoining.
 type Keeper struct {
 	group protocol.Group
 	size  int
-	// always sends the state itself, for a protocol that needs it in every cycle.
-	always bool
+	// alwaysSendState sends the state instead of a digest, for a protocol that needs it in every cycle.
+	alwaysSendState bool
 
-	asked    bool // a peer lacked this replica's state in the last cycle
-	unbacked int  // cycles in a row
-	digests  [][digestSize]byte
-	views    [][]byte
+	stateRequested bool // a peer lacked this replica's state in the last cycle
+	unbackedCycles int  // the cycles in a row in which at most f replicas shared this replica's state
+	digests        [][digestSize]byte
+	views          [][]byte
 }
 
 // New makes the keeper of a state of that many bytes, at least 1.
-func New(g protocol.Group, size int, always bool) *Keeper {
-	return &Keeper{group: g, size: size, always: always || size <= digestSize,
+func New(g protocol.Group, size int, alwaysSendState bool) *Keeper {
+	return &Keeper{group: g, size: size, alwaysSendState: alwaysSendState || size <= digestSize,
 		digests: make([][digestSize]byte, g.N), views: make([][]byte, g.N)}
 }
 
-// Compose gives the message for all peers. State is nil if the replica has none.
+// Compose returns the message for all peers. State is nil if the replica has none.
 func (k *Keeper) Compose(state []byte) []byte {
 	switch {
 	case state == nil:
 		return []byte{}
-	case k.always || k.asked:
+	case k.alwaysSendState || k.stateRequested:
 		return state
 	}
 	return k.digest(k.group.Self, state)
 }
 
-// States leaves out the messages that are not whole states. The result is valid
+// States returns the messages, with nil for each that is not a whole state. The result is valid
 // until the next call of any method.
 func (k *Keeper) States(from [][]byte) [][]byte {
 	for i, message := range from {
-		if k.views[i] = nil; len(message) == k.size {
+		k.views[i] = nil
+		if len(message) == k.size {
 			k.views[i] = message
 		}
 	}
 	return k.views
 }
 
-// Close takes each peer's message, nil where none came. With Rejoined it gives
-// the state to take.
+// Close ends the cycle with each peer's message, nil where none arrived. With Rejoined
+// it also returns the state to adopt.
 func (k *Keeper) Close(from [][]byte, state []byte) (Outcome, []byte) {
 	g := &k.group
-	heard, stateless := k.count(from, state)
-	unbacked := k.unbacked
-	k.unbacked, k.asked = 0, true
+	responded, stateless := k.count(from, state)
+	unbackedCycles := k.unbackedCycles
+	k.unbackedCycles, k.stateRequested = 0, true
 	if stateless >= g.N-g.F {
 		return ColdStart, nil
 	}
 	if state == nil {
-		if vouched := protocol.AtLeast(g.F+1, k.States(from)); vouched != nil {
-			return Rejoined, vouched
+		if agreed := protocol.AtLeast(g.F+1, k.States(from)); agreed != nil {
+			return Rejoined, agreed
 		}
 		return Unchanged, nil
 	}
-	claims := k.claims(from, state)
-	mine := protocol.Count(claims, claims[g.Self])
-	k.asked = mine < heard
-	if _, most := protocol.MostCommon(claims); most > g.F && most > mine {
+	digests := k.claimedDigests(from, state)
+	mine := protocol.Count(digests, digests[g.Self])
+	k.stateRequested = mine < responded
+	if _, most := protocol.MostCommon(digests); most > g.F && most > mine {
 		return Diverged, nil
 	}
-	// A replica that hears too few for a cold start would gain nothing by giving
-	// up. So an outage of the network, or a stall of all, costs no state.
-	if mine <= g.F && heard >= g.N-g.F {
-		if k.unbacked = unbacked + 1; k.unbacked == Patience {
+	// A replica that receives too few messages for a cold start would gain nothing by discarding
+	// its state. So a network outage, or a stall of all replicas, loses no state.
+	if mine <= g.F && responded >= g.N-g.F {
+		k.unbackedCycles = unbackedCycles + 1
+		if k.unbackedCycles == Patience {
 			return Unbacked, nil
 		}
 	}
 	return Unchanged, nil
 }
 
-// count includes this replica.
-func (k *Keeper) count(from [][]byte, state []byte) (heard, stateless int) {
-	if heard = 1; state == nil {
+// count returns how many replicas responded, and how many of those have no state. Both include this replica.
+func (k *Keeper) count(from [][]byte, state []byte) (responded, stateless int) {
+	responded = 1
+	if state == nil {
 		stateless = 1
 	}
 	for _, message := range from {
 		if message != nil {
-			if heard++; len(message) == 0 {
+			responded++
+			if len(message) == 0 {
 				stateless++
 			}
 		}
 	}
-	return heard, stateless
+	return responded, stateless
 }
 
-// claims gives each replica's digest, or nil.
-func (k *Keeper) claims(from [][]byte, state []byte) [][]byte {
+// claimedDigests returns each replica's digest, or nil.
+func (k *Keeper) claimedDigests(from [][]byte, state []byte) [][]byte {
 	for i, message := range from {
 		switch {
 		case i == k.group.Self:

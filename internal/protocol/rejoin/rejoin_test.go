@@ -8,15 +8,15 @@ import (
 	"github.com/xtplan/xtplan/internal/testutil/testenv"
 )
 
-var truth, falsehood = []byte("the right state"), []byte("a made-up state")
+var rightState, wrongState = []byte("the right state"), []byte("a made-up state")
 
-// choices is all that a faulty peer can tell apart by sending.
+// choices lists every kind of message that a faulty peer can send.
 func choices() [][]byte {
-	k := New(protocol.Group{N: 2}, len(truth), false)
-	return [][]byte{nil, {}, truth, falsehood, k.digest(0, truth), k.digest(1, falsehood), []byte("odd")}
+	k := New(protocol.Group{N: 2}, len(rightState), false)
+	return [][]byte{nil, {}, rightState, wrongState, k.digest(0, rightState), k.digest(1, wrongState), []byte("odd")}
 }
 
-// outcomes tries every choice of the last so many peers, for long enough to run out of patience.
+// outcomes tries every choice of the last faulty peers, for Patience cycles each.
 func outcomes(n, f, faulty int, state []byte) map[string]bool {
 	seen, all := map[string]bool{}, choices()
 	from := make([][]byte, n)
@@ -24,14 +24,14 @@ func outcomes(n, f, faulty int, state []byte) map[string]bool {
 	choose = func(peer int) {
 		switch {
 		case peer == n:
-			k := New(protocol.Group{N: n, F: f}, len(truth), false)
+			k := New(protocol.Group{N: n, F: f}, len(rightState), false)
 			for range Patience {
 				outcome, taken := k.Close(from, state)
-				seen[[...]string{"unchanged", "took ", "cold start", "diverged", "unbacked"}[outcome]+
-					string(taken)] = true
+				names := [...]string{"unchanged", "took ", "cold start", "diverged", "unbacked"}
+				seen[names[outcome]+string(taken)] = true
 			}
 		case peer < n-faulty:
-			from[peer] = truth
+			from[peer] = rightState
 			choose(peer + 1)
 		default:
 			for _, from[peer] = range all {
@@ -46,48 +46,55 @@ func outcomes(n, f, faulty int, state []byte) map[string]bool {
 func TestNoChoiceOfFPeersCostsAReplicaItsState(t *testing.T) {
 	for f := 1; f <= 3; f++ {
 		for _, n := range []int{2*f + 1, 2*f + 2, 3*f + 1} {
-			if seen := outcomes(n, f, f, truth); len(seen) != 1 || !seen["unchanged"] {
+			if seen := outcomes(n, f, f, rightState); len(seen) != 1 || !seen["unchanged"] {
 				t.Errorf("n=%d f=%d: %v", n, f, seen)
 			}
 			// The replica without a state is itself one of the f.
-			if seen := outcomes(n, f, f-1, nil); len(seen) != 1 || !seen["took "+string(truth)] {
+			if seen := outcomes(n, f, f-1, nil); len(seen) != 1 || !seen["took "+string(rightState)] {
 				t.Errorf("n=%d f=%d, restarted: %v", n, f, seen)
 			}
-			if seen := outcomes(n, f, f, nil); seen["took "+string(falsehood)] {
+			if seen := outcomes(n, f, f, nil); seen["took "+string(wrongState)] {
 				t.Errorf("n=%d f=%d took a state that only f peers sent", n, f)
 			}
 		}
 	}
 }
 
-func TestOnePeerTooManyCan(t *testing.T) {
-	if seen := outcomes(3, 1, 2, truth); !seen["diverged"] || !seen["unbacked"] || !seen["cold start"] {
-		t.Error(seen)
+func TestOneFaultyPeerTooManyCanCostAReplicaItsState(t *testing.T) {
+	seen := outcomes(3, 1, 2, rightState)
+	for _, want := range []string{"diverged", "unbacked", "cold start"} {
+		if !seen[want] {
+			t.Errorf("the outcome %q never occurs: %v", want, seen)
+		}
 	}
-	if seen := outcomes(3, 1, 2, nil); !seen["took "+string(falsehood)] {
-		t.Error(seen)
+	if seen := outcomes(3, 1, 2, nil); !seen["took "+string(wrongState)] {
+		t.Errorf("a restarted replica never adopts the wrong state: %v", seen)
 	}
 }
 
 func TestTheStateIsSentOnlyWhileAPeerLacksIt(t *testing.T) {
-	k := New(protocol.Group{N: 3, F: 1}, len(truth), false)
-	digest := bytes.Clone(k.Compose(truth))
+	k := New(protocol.Group{N: 3, F: 1}, len(rightState), false)
+	digest := bytes.Clone(k.Compose(rightState))
+	if len(digest) != digestSize {
+		t.Fatalf("the first message has %d bytes, want a digest", len(digest))
+	}
 	for _, c := range []struct{ peer, want []byte }{
-		{digest, digest}, {[]byte{}, truth}, {nil, digest}, {falsehood, truth}, {truth, digest},
+		{digest, digest}, {[]byte{}, rightState}, {nil, digest}, {wrongState, rightState}, {rightState, digest},
 	} {
-		if k.Close([][]byte{nil, digest, c.peer}, truth); !bytes.Equal(k.Compose(truth), c.want) ||
-			len(digest) != digestSize {
-			t.Errorf("after %q it sends %q", c.peer, k.Compose(truth))
+		k.Close([][]byte{nil, digest, c.peer}, rightState)
+		if got := k.Compose(rightState); !bytes.Equal(got, c.want) {
+			t.Errorf("after %q it sends %q, want %q", c.peer, got, c.want)
 		}
 	}
 }
 
-func FuzzOnePeerCannotUnsettleAReplica(f *testing.F) {
+func FuzzOnePeerCannotChangeAReplicasState(f *testing.F) {
 	for _, seed := range choices() {
 		testenv.Seed(f, seed)
 	}
 	f.Fuzz(func(t *testing.T, message []byte) {
-		outcome, _ := New(protocol.Group{N: 3, F: 1}, len(truth), false).Close([][]byte{nil, truth, message}, truth)
+		outcome, _ := New(protocol.Group{N: 3, F: 1}, len(rightState), false).Close([][]byte{nil, rightState, message},
+			rightState)
 		if outcome != Unchanged {
 			t.Fatal(outcome)
 		}

@@ -1,7 +1,7 @@
 // Package sgbb is S-GBB (Roth and Haeberlen, "Do Not Overpay for Fault
 // Tolerance!", Algorithm 5): consensus with high probability where replicas crash
 // and messages are lost or corrupted at random. In every round each replica sends
-// all the proposals that it knows. It does not withstand a replica that lies.
+// all the proposals that it knows. It does not tolerate a Byzantine replica.
 //
 // A message has a bit for each replica, set if its value is known, then room for
 // every value, then a hash of both.
@@ -40,7 +40,7 @@ func (c *Consensus) Start(_ int64, value []byte) {
 	clear(c.values)
 	clear(c.vector)
 	if value != nil && len(value) == c.size {
-		c.learn(c.self, value)
+		c.store(c.self, value)
 	}
 }
 
@@ -59,21 +59,21 @@ func (c *Consensus) Deliver(_ int, from [][]byte) {
 			continue
 		}
 		for replica, known := range c.values {
-			if known == nil && has(vector, replica) {
-				c.learn(replica, c.slot(vector, replica))
+			if known == nil && hasValue(vector, replica) {
+				c.store(replica, c.slot(vector, replica))
 			}
 		}
 	}
 }
 
-func has(vector []byte, replica int) bool { return vector[replica/8]>>(replica%8)&1 == 1 }
+func hasValue(vector []byte, replica int) bool { return vector[replica/8]>>(replica%8)&1 == 1 }
 
 func (c *Consensus) slot(vector []byte, replica int) []byte {
 	at := flagBytes(len(c.values)) + replica*c.size
 	return vector[at : at+c.size : at+c.size]
 }
 
-func (c *Consensus) learn(replica int, value []byte) {
+func (c *Consensus) store(replica int, value []byte) {
 	c.vector[replica/8] |= 1 << (replica % 8)
 	c.values[replica] = c.slot(c.vector, replica)
 	copy(c.values[replica], value)
@@ -85,10 +85,10 @@ func (c *Consensus) Values() [][]byte { return c.values }
 // Decide is the paper's simple majority: the most common value known.
 func (c *Consensus) Decide() []byte { return protocol.Plurality(c.values) }
 
-// Carried counts the values in a message that Compose gave.
+// Carried counts the values in a message from Compose.
 func (c *Consensus) Carried(message []byte) (values int) {
 	for replica := range c.values {
-		if has(message, replica) {
+		if hasValue(message, replica) {
 			values++
 		}
 	}

@@ -1,10 +1,10 @@
 // Package sm is Byzantine broadcast by signed messages (Lamport, Shostak and
-// Pease), with Dolev and Strong's rule that two values from one replica are
-// enough to pass on.
+// Pease), with Dolev and Strong's rule that a replica relays at most two values
+// from each origin.
 //
-// A message of step k is a run of entries. Each is the index of the replica whose
-// value it is, the value, and k+1 signatures of different replicas, each behind
-// its signer's index. The first is the origin's.
+// A message of step k is a sequence of entries. Each is the index of the replica whose
+// value it is (the origin), the value, and k+1 signatures of different replicas, each
+// after its signer's index. The first signature is the origin's.
 package sm
 
 import (
@@ -29,47 +29,47 @@ type Broadcast struct {
 	task   string
 	signer Signer
 
-	cycle    int64
-	values   [][]byte // by origin, the first that was accepted
-	exposed  []bool   // the origin signed a second one
-	fresh    [][]byte // the entries accepted in the last step
-	own      []byte
-	message  []byte
-	preimage []byte
+	cycle       int64
+	values      [][]byte // by origin, the first value that was accepted
+	equivocated []bool   // by origin, whether it signed a second value
+	toRelay     [][]byte // the entries accepted in the last step
+	own         []byte
+	message     []byte
+	preimage    []byte
 }
 
 // New makes a broadcast of values of that many bytes. Signatures cover the
-// task's name and the cycle, so they are good for nothing else.
+// task's name and the cycle, so they cannot be replayed in another task or cycle.
 func New(g protocol.Group, size int, task string, signer Signer) *Broadcast {
 	return &Broadcast{
-		group:   g,
-		size:    size,
-		task:    task,
-		signer:  signer,
-		values:  make([][]byte, g.N),
-		exposed: make([]bool, g.N),
+		group:       g,
+		size:        size,
+		task:        task,
+		signer:      signer,
+		values:      make([][]byte, g.N),
+		equivocated: make([]bool, g.N),
 	}
 }
 
 // Start implements protocol.Broadcast.
 func (b *Broadcast) Start(cycle int64, value []byte) {
 	clear(b.values)
-	clear(b.exposed)
+	clear(b.equivocated)
 	b.cycle, b.values[b.group.Self] = cycle, value
 	b.own = append(append(b.own[:0], byte(b.group.Self)), value...)
-	b.fresh = append(b.fresh[:0], b.own)
+	b.toRelay = append(b.toRelay[:0], b.own)
 }
 
-// Compose signs and passes on what was new in the step before.
+// Compose signs and relays the entries that were accepted in the step before.
 func (b *Broadcast) Compose(step int) []byte {
-	// Only more than f faults bring more than the round has room for.
+	// The entries exceed the round's size only if there are more than f faults.
 	room := protospec.Task{F: b.group.F, Replicas: b.group.N}.SignedEntries(step)
-	fresh := b.fresh[:min(len(b.fresh), room)]
-	b.message, b.fresh = b.message[:0], b.fresh[:0]
-	if len(fresh) == 0 {
+	toRelay := b.toRelay[:min(len(b.toRelay), room)]
+	b.message, b.toRelay = b.message[:0], b.toRelay[:0]
+	if len(toRelay) == 0 {
 		return nil
 	}
-	for _, entry := range fresh {
+	for _, entry := range toRelay {
 		statement := b.statement(entry)
 		b.message = append(append(b.message, entry...), byte(b.group.Self))
 		b.message = append(b.message, b.signer.Sign(statement[:])...)
@@ -77,8 +77,8 @@ func (b *Broadcast) Compose(step int) []byte {
 	return b.message
 }
 
-// Deliver accepts each new value that bears enough signatures. One bad entry
-// proves its sender faulty, so the rest of that message costs no checking.
+// Deliver accepts each new value that has enough signatures. One invalid entry
+// proves its sender faulty, so the rest of that message is not checked.
 func (b *Broadcast) Deliver(step int, from [][]byte) {
 	size := 1 + b.size + (step+1)*protospec.SignatureSize
 	for sender, message := range from {
@@ -88,28 +88,29 @@ func (b *Broadcast) Deliver(step int, from [][]byte) {
 			if origin >= b.group.N || step == 0 && origin != sender {
 				break
 			}
-			if origin == b.group.Self || b.exposed[origin] || bytes.Equal(b.values[origin], value) {
+			if origin == b.group.Self || b.equivocated[origin] || bytes.Equal(b.values[origin], value) {
 				continue
 			}
-			if !b.genuine(entry) {
+			if !b.verifyChain(entry) {
 				break
 			}
-			if b.exposed[origin] = b.values[origin] != nil; !b.exposed[origin] {
+			b.equivocated[origin] = b.values[origin] != nil
+			if !b.equivocated[origin] {
 				b.values[origin] = value
 			}
-			b.fresh = append(b.fresh, entry)
+			b.toRelay = append(b.toRelay, entry)
 		}
 	}
 	if step == b.group.F {
-		for origin, exposed := range b.exposed {
-			if exposed {
+		for origin, equivocated := range b.equivocated {
+			if equivocated {
 				b.values[origin] = nil
 			}
 		}
 	}
 }
 
-func (b *Broadcast) genuine(entry []byte) bool {
+func (b *Broadcast) verifyChain(entry []byte) bool {
 	chain, statement := entry[1+b.size:], b.statement(entry)
 	if chain[0] != entry[0] {
 		return false
@@ -134,5 +135,5 @@ func (b *Broadcast) statement(entry []byte) [sha256.Size]byte {
 	return sha256.Sum256(b.preimage)
 }
 
-// Values has nil for a replica that signed no value, or more than one.
+// Values implements protocol.Broadcast. It has nil for a replica that signed no value, or more than one.
 func (b *Broadcast) Values() [][]byte { return b.values }

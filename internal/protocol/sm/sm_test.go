@@ -35,26 +35,27 @@ func TestNoChoiceOfOneFaultyReplicaBreaksTheBroadcast(t *testing.T) {
 				const allDiffer = 5 // silence, the first value and the second
 				readings = []protocoltest.Readings{s.Steady(1), readings[allDiffer]}
 			}
-			broken, runs := s.Exhaust(readings, s.Every(replicas-1))
-			if t.Logf("replica %d of %d faulty: %d cases", faulty, replicas, runs); len(broken) > 0 {
-				t.Errorf("replica %d of %d faulty: broken %v", faulty, replicas, broken)
+			violations, runs := s.Exhaust(readings, s.Every(replicas-1))
+			t.Logf("replica %d of %d faulty: %d cases", faulty, replicas, runs)
+			if len(violations) > 0 {
+				t.Errorf("replica %d of %d faulty: violated %v", faulty, replicas, violations)
 			}
 		}
 	}
 }
 
-func TestCoalitionCannotBreakTheBroadcast(t *testing.T) { setup.Withstands(t) }
+func TestCoalitionCannotBreakTheBroadcast(t *testing.T) { setup.AssertTolerates(t) }
 
 func TestOneFaultyReplicaTooManySplitsTheBroadcast(t *testing.T) {
-	setup.Yields(t, protocoltest.BroadcastAgreement)
+	setup.AssertViolates(t, protocoltest.BroadcastAgreement)
 }
 
 func TestNoNumberOfFaultyReplicasForgesAValueOrOverfillsARound(t *testing.T) {
 	s := setup.Sized(2, 7)
 	for seed := range uint64(20) {
-		broken := s.Campaign(seed, 5, 10, nil)
-		if broken[protocoltest.BroadcastValidity]+broken[protocoltest.Size] > 0 {
-			t.Fatalf("seed %d: broken %v", seed, broken)
+		violations := s.Campaign(seed, 5, 10, nil)
+		if violations[protocoltest.BroadcastValidity]+violations[protocoltest.Size] > 0 {
+			t.Fatalf("seed %d: violated %v", seed, violations)
 		}
 	}
 }
@@ -86,8 +87,8 @@ func relayed(task string, cycle int64, value string) []byte {
 	return b.Compose(1)
 }
 
-// heardInLastStep is replica 0's value when that message is all that comes.
-func heardInLastStep(b *sm.Broadcast, message []byte) string {
+// acceptedInLastStep is replica 0's value when that message is all that comes.
+func acceptedInLastStep(b *sm.Broadcast, message []byte) string {
 	for step, fromRelayer := range [][]byte{nil, message} {
 		b.Compose(step)
 		b.Deliver(step, [][]byte{nil, fromRelayer, nil})
@@ -95,7 +96,7 @@ func heardInLastStep(b *sm.Broadcast, message []byte) string {
 	return string(b.Values()[0])
 }
 
-func TestLastStepTakesOnlyAWholeChainOfThisCycleAndTask(t *testing.T) {
+func TestLastStepAcceptsOnlyAWholeChainOfThisCycleAndTask(t *testing.T) {
 	good := relayed("pitch", 5, "a")
 	head := good[:2]
 	origin := good[2:][:protospec.SignatureSize]
@@ -114,24 +115,24 @@ func TestLastStepTakesOnlyAWholeChainOfThisCycleAndTask(t *testing.T) {
 		"too few signatures":     {slices.Concat(head, origin), ""},
 		"one signer twice":       {slices.Concat(head, origin, origin), ""},
 		"the origin not first":   {slices.Concat(head, relayer, origin), ""},
-		"a signer that is none":  {slices.Concat(head, origin, []byte{3}, relayer[1:]), ""},
-		"an origin that is none": {slices.Concat([]byte("\x03a"), origin, relayer), ""},
+		"a signer out of range":  {slices.Concat(head, origin, []byte{3}, relayer[1:]), ""},
+		"an origin out of range": {slices.Concat([]byte("\x03a"), origin, relayer), ""},
 	} {
-		if got := heardInLastStep(started(2, "pitch", 5, "-"), c.message); got != c.want {
-			t.Errorf("%s: heard %q, want %q", name, got, c.want)
+		if got := acceptedInLastStep(started(2, "pitch", 5, "-"), c.message); got != c.want {
+			t.Errorf("%s: accepted %q, want %q", name, got, c.want)
 		}
 	}
 }
 
-func TestReplicaThatSignedTwoValuesIsHeardAgainInTheNextCycle(t *testing.T) {
+func TestReplicaThatSignedTwoValuesIsAcceptedAgainInTheNextCycle(t *testing.T) {
 	b := started(2, "pitch", 0, "-")
 	for cycle, c := range []struct {
 		message []byte
 		want    string
 	}{{slices.Concat(relayed("pitch", 0, "a"), relayed("pitch", 0, "b")), ""}, {relayed("pitch", 1, "c"), "c"}} {
 		b.Start(int64(cycle), []byte("-"))
-		if got := heardInLastStep(b, c.message); got != c.want {
-			t.Errorf("cycle %d: heard %q, want %q", cycle, got, c.want)
+		if got := acceptedInLastStep(b, c.message); got != c.want {
+			t.Errorf("cycle %d: accepted %q, want %q", cycle, got, c.want)
 		}
 	}
 }

@@ -5,10 +5,10 @@ package tcons
 
 import "github.com/xtplan/xtplan/internal/protocol"
 
-// Steps is how many the protocol takes.
+// Steps is the number of steps that the protocol takes.
 const Steps = 1
 
-// Consensus has the methods of a protocol.Broadcast, but keeps that promise only
+// Consensus has the methods of a protocol.Broadcast, but gives that interface's guarantees only
 // under the package's assumptions.
 type Consensus struct {
 	self, size int
@@ -24,7 +24,7 @@ func New(g protocol.Group, size int) *Consensus {
 // proposes nothing.
 func (c *Consensus) Start(_ int64, value []byte) {
 	clear(c.values)
-	c.take(c.self, value)
+	c.store(c.self, value)
 }
 
 // Compose implements protocol.Rounds.
@@ -34,12 +34,12 @@ func (c *Consensus) Compose(int) []byte { return c.values[c.self] }
 func (c *Consensus) Deliver(_ int, from [][]byte) {
 	for sender, message := range from {
 		if sender != c.self {
-			c.take(sender, message)
+			c.store(sender, message)
 		}
 	}
 }
 
-func (c *Consensus) take(replica int, value []byte) {
+func (c *Consensus) store(replica int, value []byte) {
 	if len(value) == c.size {
 		c.values[replica] = value
 	}

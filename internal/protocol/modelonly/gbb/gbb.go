@@ -1,7 +1,7 @@
 // Package gbb is the protocol of Gujarati, Bozhko and Brandenburg, as Algorithm 3
 // of Roth and Haeberlen, "Do Not Overpay for Fault Tolerance!", gives it. It keeps
-// the tree of who said that who said what, and resolves it from the leaves up by
-// the most common of the values that arrived.
+// an exponential information gathering (EIG) tree of relayed values, and resolves it
+// from the leaves up by the most common of the values that arrived.
 //
 // A message has a cell for each label that its sender passes on, in the tree's
 // order. A cell is a byte that is 1 if there is a value, and room for the value.
@@ -13,7 +13,7 @@ import (
 	"github.com/xtplan/xtplan/internal/protocol"
 )
 
-// Consensus is one node's part.
+// Consensus is one node's state machine.
 type Consensus struct {
 	self, n, cell int
 	// tree[d] has a cell for each label of d different nodes, in lexicographic order.
@@ -25,7 +25,7 @@ type Consensus struct {
 	siblings [][]byte
 }
 
-// relay gives a label's index, and that of the label with its relayer added.
+// relay holds a label's index, and that of the label with its relayer added.
 type relay struct{ label, extended int }
 
 // New makes a consensus on values of that many bytes, in 1 to g.N rounds.
@@ -56,7 +56,7 @@ func New(g protocol.Group, size, rounds int) *Consensus {
 	return c
 }
 
-func (c *Consensus) at(cells []byte, i int) []byte { return cells[i*c.cell : (i+1)*c.cell] }
+func (c *Consensus) cellAt(cells []byte, i int) []byte { return cells[i*c.cell : (i+1)*c.cell] }
 
 func valueIn(cell []byte) []byte {
 	if cell[0] != 1 {
@@ -65,8 +65,9 @@ func valueIn(cell []byte) []byte {
 	return cell[1:]
 }
 
-func put(cell, value []byte) {
-	if clear(cell); value != nil {
+func setCell(cell, value []byte) {
+	clear(cell)
+	if value != nil {
 		cell[0] = 1
 		copy(cell[1:], value)
 	}
@@ -77,14 +78,14 @@ func (c *Consensus) Start(_ int64, value []byte) {
 	for _, level := range c.tree {
 		clear(level)
 	}
-	put(c.tree[0], value)
+	setCell(c.tree[0], value)
 }
 
 // Compose implements protocol.Rounds.
 func (c *Consensus) Compose(step int) []byte {
 	c.message = c.message[:0]
 	for _, r := range c.relays[step][c.self] {
-		c.message = append(c.message, c.at(c.tree[step], r.label)...)
+		c.message = append(c.message, c.cellAt(c.tree[step], r.label)...)
 	}
 	return c.message
 }
@@ -100,32 +101,32 @@ func (c *Consensus) Deliver(step int, from [][]byte) {
 			continue
 		}
 		for i, r := range relays {
-			put(c.at(c.tree[step+1], r.extended), valueIn(c.at(message, i)))
+			setCell(c.cellAt(c.tree[step+1], r.extended), valueIn(c.cellAt(message, i)))
 		}
 	}
 }
 
-// Decide resolves the tree after the last step, and gives the most common of the
+// Decide resolves the tree after the last step, and returns the most common of the
 // values found for the nodes, or nil.
 func (c *Consensus) Decide() []byte {
 	for depth := len(c.tree) - 2; depth >= 1; depth-- {
 		for i := range len(c.tree[depth]) / c.cell {
-			put(c.at(c.tree[depth], i), c.vote(depth, i))
+			setCell(c.cellAt(c.tree[depth], i), c.vote(depth, i))
 		}
 	}
 	return c.vote(0, 0)
 }
 
-// vote is among a label's extensions, which lie side by side.
+// vote returns the most common value among a label's children, which are adjacent in the tree.
 func (c *Consensus) vote(depth, label int) []byte {
 	children := c.siblings[:c.n-depth]
 	for j := range children {
-		children[j] = valueIn(c.at(c.tree[depth+1], label*len(children)+j))
+		children[j] = valueIn(c.cellAt(c.tree[depth+1], label*len(children)+j))
 	}
 	return protocol.Plurality(children)
 }
 
-// AppendTree appends the value of every label, or nil. They are the node's own memory.
+// AppendTree appends the value of every label, or nil. The values alias the node's own memory.
 func (c *Consensus) AppendTree(values [][]byte) [][]byte {
 	for _, level := range c.tree {
 		for cell := range slices.Chunk(level, c.cell) {
@@ -138,7 +139,7 @@ func (c *Consensus) AppendTree(values [][]byte) [][]byte {
 // Foreign counts the labels that do not name this node, the root among them.
 func (c *Consensus) Foreign() int { return c.foreign }
 
-// Carried counts the values in a message that Compose gave.
+// Carried counts the values in a message from Compose.
 func (c *Consensus) Carried(message []byte) (values int) {
 	for cell := range slices.Chunk(message, c.cell) {
 		values += int(cell[0])

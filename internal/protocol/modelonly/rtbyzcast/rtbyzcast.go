@@ -6,17 +6,17 @@
 //
 // That paper omits proof-of-life, aggregate-sig and deliver-message. We supply:
 //
-//   - Proof of life: a node with nothing to say sends a heartbeat, and stops if in a
-//     window it has heard directly from less than a quorum, itself included.
+//   - Proof of life: a node with nothing to send sends a heartbeat, and stops if in a
+//     window it has received directly from less than a quorum, itself included.
 //   - A node also stops without a quorum of echoes one window after it began to echo,
-//     or of deliveries two windows after it delivered. It is spared the first if the
+//     or of deliveries two windows after it delivered. The first rule does not apply if the
 //     sender signed two values, or else a faulty sender could stop every node.
-//   - Signatures are gathered only for the value that a node echoes. It delivers
+//   - Signatures are collected only for the value that a node echoes. It delivers
 //     another when one message brings a whole quorum for it.
 //   - The quorum is over (n+f)/2, which is the paper's 2f+1 where n is 3f+1.
 //
-// A heartbeat is one byte. Any other message is the value, a roll of the signatures
-// that echo it, and a roll of those that have delivered it.
+// A heartbeat is one byte. Any other message is the value, the signatures of the nodes
+// that echo it, and the signatures of those that have delivered it.
 package rtbyzcast
 
 import (
@@ -28,7 +28,7 @@ import (
 	"github.com/xtplan/xtplan/internal/protocol/sm"
 )
 
-// MinWindow is the rounds that a value takes to go out and its echoes to come back.
+// MinWindow is the number of rounds that a value and its echoes need for a round trip.
 const MinWindow = 2
 
 // Steps is the protocol's bound on delivering a correct sender's value. A faulty
@@ -45,19 +45,20 @@ const (
 
 var heartbeat = []byte{0}
 
-// Broadcast is one node's part, in a group of at most 64.
+// Broadcast is one node's state machine, in a group of at most 64.
 type Broadcast struct {
 	self, sender, quorum, window int
-	notary
+	signingContext
 
-	phase            phase
-	deadline         int // the last step of echoing, or of passing the quorum on
-	exposed, stopped bool
-	heard            uint64 // in this window
-	// message is the three fields after it, side by side.
+	phase        phase
+	deadline     int  // the last step of echoing, or of passing the quorum on
+	equivocated  bool // the sender signed two values
+	stopped      bool
+	receivedFrom uint64 // a bit for each node from which a message arrived in this window
+	// message is the buffer that holds value, echoes and deliveries, in that order.
 	message, value     []byte
-	echoes, deliveries roll
-	scratch            roll
+	echoes, deliveries signatureSet
+	scratch            signatureSet
 }
 
 // New makes a broadcast of a value of that many bytes, with a window of that many
@@ -65,15 +66,15 @@ type Broadcast struct {
 func New(g protocol.Group, size, sender, window int, task string, signer sm.Signer) *Broadcast {
 	b := &Broadcast{
 		self: g.Self, sender: sender, quorum: (g.N+g.F)/2 + 1, window: window,
-		notary:  notary{task: task, origin: sender, signer: signer},
-		message: make([]byte, size+2*g.N*entrySize), scratch: make(roll, g.N*entrySize),
+		signingContext: signingContext{task: task, origin: sender, signer: signer},
+		message:        make([]byte, size+2*g.N*entrySize), scratch: make(signatureSet, g.N*entrySize),
 	}
 	b.value = b.message[:size]
 	b.value, b.echoes, b.deliveries = b.split(b.message)
 	return b
 }
 
-func (b *Broadcast) split(message []byte) (value []byte, echoes, deliveries roll) {
+func (b *Broadcast) split(message []byte) (value []byte, echoes, deliveries signatureSet) {
 	size, half := len(b.value), len(b.scratch)
 	return message[:size], message[size : size+half], message[size+half:]
 }
@@ -84,9 +85,9 @@ func (b *Broadcast) Start(cycle int64, value []byte) {
 	b.cycle = cycle
 	b.phase = waiting
 	b.deadline = 0
-	b.exposed = false
+	b.equivocated = false
 	b.stopped = false
-	b.heard = 0
+	b.receivedFrom = 0
 	if b.self == b.sender && value != nil {
 		b.echo(-1, value)
 	}
@@ -108,66 +109,68 @@ func (b *Broadcast) Deliver(step int, from [][]byte) {
 	if b.stopped {
 		return
 	}
-	b.heard |= 1 << b.self
+	b.receivedFrom |= 1 << b.self
 	for peer, message := range from {
 		if message != nil {
-			b.heard |= 1 << peer
+			b.receivedFrom |= 1 << peer
 		}
 		if len(message) == len(b.message) {
-			b.take(step, message)
+			b.receive(step, message)
 		}
 	}
-	if b.phase == echoing && b.quorate(b.echoes.signers()) {
+	if b.phase == echoing && b.isQuorum(b.echoes.signers()) {
 		b.deliver(step)
 	}
-	b.checkLife(step)
+	b.checkLiveness(step)
 }
 
-func (b *Broadcast) take(step int, message []byte) {
+func (b *Broadcast) receive(step int, message []byte) {
 	value, echoes, deliveries := b.split(message)
 	if b.phase == waiting || !bytes.Equal(value, b.value) {
 		clear(b.scratch)
-		if b.gather(b.scratch, echoes, echoed, value); b.scratch.signers()>>b.sender&1 == 0 {
+		b.mergeSignatures(b.scratch, echoes, signedEcho, value)
+		if b.scratch.signers()>>b.sender&1 == 0 {
 			return
 		}
-		b.exposed = b.exposed || b.phase != waiting
+		b.equivocated = b.equivocated || b.phase != waiting
 		switch {
 		case b.phase == waiting:
 			b.echo(step, value)
-		case b.phase == echoing && b.quorate(b.scratch.signers()):
+		case b.phase == echoing && b.isQuorum(b.scratch.signers()):
 			clear(b.message) // it does not echo a second value
 			copy(b.value, value)
 		default:
 			return
 		}
 	}
-	b.gather(b.echoes, echoes, echoed, value)
-	b.gather(b.deliveries, deliveries, confirmed, value)
+	b.mergeSignatures(b.echoes, echoes, signedEcho, value)
+	b.mergeSignatures(b.deliveries, deliveries, signedDelivery, value)
 }
 
 func (b *Broadcast) echo(step int, value []byte) {
 	b.phase, b.deadline = echoing, step+b.window
 	copy(b.value, value)
-	b.sign(b.echoes, b.self, echoed, b.value)
+	b.sign(b.echoes, b.self, signedEcho, b.value)
 }
 
 func (b *Broadcast) deliver(step int) {
 	b.phase, b.deadline = delivered, step+2*b.window
-	b.sign(b.deliveries, b.self, confirmed, b.value)
+	b.sign(b.deliveries, b.self, signedDelivery, b.value)
 }
 
-func (b *Broadcast) quorate(nodes uint64) bool { return bits.OnesCount64(nodes) >= b.quorum }
+func (b *Broadcast) isQuorum(nodes uint64) bool { return bits.OnesCount64(nodes) >= b.quorum }
 
-func (b *Broadcast) checkLife(step int) {
+func (b *Broadcast) checkLiveness(step int) {
 	if step == b.deadline {
-		b.stopped = b.phase == echoing && !b.exposed || b.phase == delivered && !b.quorate(b.deliveries.signers())
+		b.stopped = b.phase == echoing && !b.equivocated || b.phase == delivered && !b.isQuorum(b.deliveries.signers())
 	}
 	if (step+1)%b.window == 0 {
-		b.stopped, b.heard = b.stopped || !b.quorate(b.heard), 0
+		b.stopped = b.stopped || !b.isQuorum(b.receivedFrom)
+		b.receivedFrom = 0
 	}
 }
 
-// Decide gives the value delivered, or nil.
+// Decide returns the delivered value, or nil.
 func (b *Broadcast) Decide() []byte {
 	if b.phase != delivered {
 		return nil
@@ -178,19 +181,20 @@ func (b *Broadcast) Decide() []byte {
 // Stopped reports whether the node has crashed itself.
 func (b *Broadcast) Stopped() bool { return b.stopped }
 
-// AppendState appends bytes that are equal for two nodes of one index only if, among
-// correct peers, both will act alike. Which nodes made up a quorum does not matter.
+// AppendState appends a key of the node's state. Two nodes with the same index and key behave
+// alike among correct peers. The key leaves out which nodes made up a quorum.
 func (b *Broadcast) AppendState(state []byte) []byte {
-	if state = append(append(state, byte(b.phase)), b.value...); b.stopped {
+	state = append(append(state, byte(b.phase)), b.value...)
+	if b.stopped {
 		return state
 	}
-	for _, nodes := range [...]uint64{b.heard, b.echoes.signers(), b.deliveries.signers()} {
-		if b.quorate(nodes) {
+	for _, nodes := range [...]uint64{b.receivedFrom, b.echoes.signers(), b.deliveries.signers()} {
+		if b.isQuorum(nodes) {
 			nodes = ^uint64(0)
 		}
 		state = binary.AppendUvarint(state, nodes)
 	}
-	if b.exposed {
+	if b.equivocated {
 		state = append(state, 0)
 	}
 	return binary.AppendVarint(state, int64(b.deadline))

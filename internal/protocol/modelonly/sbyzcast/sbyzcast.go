@@ -1,7 +1,7 @@
 // Package sbyzcast is S-ByzCast (Roth and Haeberlen, "Do Not Overpay for Fault
 // Tolerance!", Algorithm 7): broadcast in one round with any number of Byzantine
 // nodes. It needs a bus, on which all nodes see the same messages in the same
-// order. The node around it sends each message k times.
+// order. The caller sends each message k times.
 //
 // A message is the origin's index, the value, and the origin's signature. The
 // paper's "now" is the cycle, which is signed but need not be sent.
@@ -15,7 +15,7 @@ import (
 	"github.com/xtplan/xtplan/internal/protocol/sm"
 )
 
-// Steps is how many the protocol takes.
+// Steps is the number of steps that the protocol takes.
 const Steps = 1
 
 // Broadcast is one node's protocol.Broadcast, in a group of at most 256.
@@ -45,18 +45,18 @@ func (b *Broadcast) Compose(int) []byte {
 		return nil
 	}
 	b.message = append(append(b.message[:0], byte(b.self)), b.values[b.self]...)
-	b.message = append(b.message, b.signer.Sign(b.state(b.message))...)
+	b.message = append(b.message, b.signer.Sign(b.statementFor(b.message))...)
 	return b.message
 }
 
-func (b *Broadcast) state(claim []byte) []byte {
+func (b *Broadcast) statementFor(claim []byte) []byte {
 	b.statement = binary.BigEndian.AppendUint64(append(b.statement[:0], "s-byzcast"...), uint64(b.cycle))
 	b.statement = append(append(b.statement, claim...), b.task...)
 	return b.statement
 }
 
-// Deliver takes any number of messages, in the order of the bus. Of those that an
-// origin signed, the first counts.
+// Deliver accepts any number of messages, in the order of the bus. It delivers the
+// first validly signed message of each origin.
 func (b *Broadcast) Deliver(_ int, bus [][]byte) {
 	for _, message := range bus {
 		if len(message) != 1+b.size+ed25519.SignatureSize {
@@ -65,11 +65,12 @@ func (b *Broadcast) Deliver(_ int, bus [][]byte) {
 		origin := int(message[0])
 		claim := message[:1+b.size]
 		signature := message[1+b.size:]
-		if origin < len(b.values) && b.values[origin] == nil && b.signer.Verify(origin, b.state(claim), signature) {
+		if origin < len(b.values) && b.values[origin] == nil &&
+			b.signer.Verify(origin, b.statementFor(claim), signature) {
 			b.values[origin] = claim[1:]
 		}
 	}
 }
 
-// Values has what was delivered from each origin, or nil.
+// Values returns the value delivered from each origin, or nil.
 func (b *Broadcast) Values() [][]byte { return b.values }

@@ -5,10 +5,10 @@ package tbcast
 
 import "github.com/xtplan/xtplan/internal/protocol"
 
-// Steps is how many the protocol takes.
+// Steps is the number of steps that the protocol takes.
 const Steps = 1
 
-// Broadcast is one node's part in a broadcast by one sender.
+// Broadcast is one node's state machine in a broadcast by one sender.
 type Broadcast struct {
 	self, sender, size int
 	value              []byte
@@ -21,7 +21,8 @@ func New(g protocol.Group, size, sender int) *Broadcast {
 
 // Start begins a cycle. Only the sender's value is used, and it must not change.
 func (b *Broadcast) Start(_ int64, value []byte) {
-	if b.value = nil; b.self == b.sender {
+	b.value = nil
+	if b.self == b.sender {
 		b.value = value
 	}
 }
@@ -41,5 +42,5 @@ func (b *Broadcast) Deliver(_ int, from [][]byte) {
 	}
 }
 
-// Decide gives the value delivered, or nil for the paper's ⊥.
+// Decide returns the delivered value, or nil for the paper's ⊥.
 func (b *Broadcast) Decide() []byte { return b.value }

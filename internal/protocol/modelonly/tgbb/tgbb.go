@@ -1,15 +1,15 @@
 // Package tgbb is T-GBB (Roth and Haeberlen, "Do Not Overpay for Fault
 // Tolerance!", Algorithm 4): every node decides its own input. That meets GBB's
-// strong correctness with no message at all, which shows how little that asks.
+// strong correctness with no message at all, which shows how weak that property is.
 package tgbb
 
-// Steps is how many the protocol takes.
+// Steps is the number of steps that the protocol takes.
 const Steps = 0
 
-// Node is ready for use as it is.
+// Node is one node's state machine. The zero value is ready to use.
 type Node struct{ input []byte }
 
-// Start gives the input, which must not change until the decision is used.
+// Start sets the input, which must not change until the decision is used.
 func (n *Node) Start(_ int64, input []byte) { n.input = input }
 
 // Compose implements protocol.Rounds.
@@ -18,5 +18,5 @@ func (*Node) Compose(int) []byte { return nil }
 // Deliver implements protocol.Rounds.
 func (*Node) Deliver(int, [][]byte) {}
 
-// Decide gives the input.
+// Decide returns the input.
 func (n *Node) Decide() []byte { return n.input }

@@ -1,4 +1,4 @@
-package roundstest
+package protocoltest
 
 import (
 	"strings"
@@ -27,7 +27,7 @@ func treeGBB(rounds int) builder {
 	return func(g protocol.Group) Node { return gbb.New(g, 1, rounds) }
 }
 
-func want(t *testing.T, what, got, decisions string) {
+func wantDecisions(t *testing.T, what, got, decisions string) {
 	t.Helper()
 	if got != decisions {
 		t.Errorf("%s: the nodes decide %s, not %s", what, got, decisions)
@@ -37,9 +37,11 @@ func want(t *testing.T, what, got, decisions string) {
 var firstLostToLast = Losing(func(step, from, to int) bool { return step == 0 && from == 0 && to == 2 })
 
 func TestTBcastSurvivesACrashButNotALoss(t *testing.T) {
-	want(t, "no fault", Play(tBcast, "abc", 1, Perfect), "aaa")
-	want(t, "a crash", Play(tBcast, "abc", 1, Losing(func(_, from, _ int) bool { return from == 0 }))[1:], "--")
-	want(t, "a loss", Play(tBcast, "abc", 1, firstLostToLast), "aa-")
+	wantDecisions(t, "no fault", Play(tBcast, "abc", 1, Perfect), "aaa")
+	wantDecisions(t, "a crash", Play(tBcast, "abc", 1, Losing(func(_, from, _ int) bool {
+		return from == 0
+	}))[1:], "--")
+	wantDecisions(t, "a loss", Play(tBcast, "abc", 1, firstLostToLast), "aa-")
 }
 
 func TestTConsAgreesWhateverNodesCrash(t *testing.T) {
@@ -58,11 +60,11 @@ func TestTConsAgreesWhateverNodesCrash(t *testing.T) {
 }
 
 func TestALossSplitsOneRoundButNotTwo(t *testing.T) {
-	want(t, "t-cons", Play(tCons, "bba", 1, firstLostToLast), "bba")
-	want(t, "s-gbb, one round", Play(sGBB(reduce.SHA1), "bba", 1, firstLostToLast), "bba")
-	want(t, "gbb, one round", Play(treeGBB(1), "bba", 1, firstLostToLast), "bba")
-	want(t, "s-gbb", Play(sGBB(reduce.SHA1), "bba", 2, firstLostToLast), "bbb")
-	want(t, "gbb", Play(treeGBB(2), "bba", 2, firstLostToLast), "bbb")
+	wantDecisions(t, "t-cons", Play(tCons, "bba", 1, firstLostToLast), "bba")
+	wantDecisions(t, "s-gbb, one round", Play(sGBB(reduce.SHA1), "bba", 1, firstLostToLast), "bba")
+	wantDecisions(t, "gbb, one round", Play(treeGBB(1), "bba", 1, firstLostToLast), "bba")
+	wantDecisions(t, "s-gbb", Play(sGBB(reduce.SHA1), "bba", 2, firstLostToLast), "bbb")
+	wantDecisions(t, "gbb", Play(treeGBB(2), "bba", 2, firstLostToLast), "bbb")
 }
 
 func TestSGBBNeedsItsHash(t *testing.T) {
@@ -73,13 +75,13 @@ func TestSGBBNeedsItsHash(t *testing.T) {
 		return message
 	}
 	for _, hash := range reduce.Hashes[1:] {
-		want(t, string(hash), Play(sGBB(hash), "bba", 2, noise), "bbb")
+		wantDecisions(t, string(hash), Play(sGBB(hash), "bba", 2, noise), "bbb")
 	}
-	want(t, "no hash", Play(sGBB(reduce.NoHash), "bba", 2, noise), "bba")
+	wantDecisions(t, "no hash", Play(sGBB(reduce.NoHash), "bba", 2, noise), "bba")
 }
 
 func TestEquivocationSplitsSGBBButNotGBB(t *testing.T) {
-	twoFaced := func(build builder) Network {
+	equivocating := func(build builder) Network {
 		return func(step, from, to int, message []byte) []byte {
 			if step > 0 || from != 0 || to != 3 {
 				return message
@@ -89,12 +91,12 @@ func TestEquivocationSplitsSGBBButNotGBB(t *testing.T) {
 			return twin.Compose(0)
 		}
 	}
-	want(t, "gbb", Play(treeGBB(2), "bbba", 2, twoFaced(treeGBB(2)))[1:], "bbb")
-	want(t, "s-gbb", Play(sGBB(reduce.SHA1), "bbba", 2, twoFaced(sGBB(reduce.SHA1)))[1:], "bba")
+	wantDecisions(t, "gbb", Play(treeGBB(2), "bbba", 2, equivocating(treeGBB(2)))[1:], "bbb")
+	wantDecisions(t, "s-gbb", Play(sGBB(reduce.SHA1), "bbba", 2, equivocating(sGBB(reduce.SHA1)))[1:], "bba")
 }
 
 func TestTGBBKeepsTheMajorityWithoutAgreeing(t *testing.T) {
-	want(t, "t-gbb", Play(tGBB, "abaab", tgbb.Steps, nil), "abaab")
+	wantDecisions(t, "t-gbb", Play(tGBB, "abaab", tgbb.Steps, nil), "abaab")
 }
 
 // Theorems 1 and 2. Node 0 has the input b, which makes b the majority, but runs
@@ -112,9 +114,9 @@ func TestOneLieAboutAnInputDefeatsEveryProtocol(t *testing.T) {
 	}
 }
 
-func FuzzTBcast(f *testing.F) { Fuzz(f, tBcast, 1) }
-func FuzzTCons(f *testing.F)  { Fuzz(f, tCons, 1) }
-func FuzzGBB(f *testing.F)    { Fuzz(f, treeGBB(3), 3) }
-func FuzzSGBB(f *testing.F)   { Fuzz(f, sGBB(reduce.SHA1), 2) }
+func FuzzTBcast(f *testing.F) { FuzzNode(f, tBcast, 1) }
+func FuzzTCons(f *testing.F)  { FuzzNode(f, tCons, 1) }
+func FuzzGBB(f *testing.F)    { FuzzNode(f, treeGBB(3), 3) }
+func FuzzSGBB(f *testing.F)   { FuzzNode(f, sGBB(reduce.SHA1), 2) }
 
-func FuzzSGBBWithoutAHash(f *testing.F) { Fuzz(f, sGBB(reduce.NoHash), 2) }
+func FuzzSGBBWithoutAHash(f *testing.F) { FuzzNode(f, sGBB(reduce.NoHash), 2) }

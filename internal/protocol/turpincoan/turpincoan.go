@@ -2,7 +2,7 @@
 // rounds turn agreement on long values into agreement on one bit.
 //
 // Their "perplexed" and "alert" are sent here as their opposites, "content" and
-// "calm", so that a message that never came makes a replica more careful.
+// "calm", so that a missing message counts as perplexed or alert, which is the safe side.
 package turpincoan
 
 import (
@@ -31,7 +31,7 @@ type Replica struct {
 	agreed         [][]byte
 }
 
-// New takes a broadcast of bits.
+// New returns a replica that agrees through the given broadcast, which must carry bits.
 func New(g protocol.Group, broadcast protocol.Broadcast) *Replica {
 	return &Replica{
 		group:     g,
@@ -70,8 +70,9 @@ func (r *Replica) Deliver(step int, from [][]byte) {
 	case contentStep:
 		r.countContent(from)
 	default:
-		if r.broadcast.Deliver(step-ownSteps, from); step-ownSteps == r.group.F {
-			r.settle()
+		r.broadcast.Deliver(step-ownSteps, from)
+		if step-ownSteps == r.group.F {
+			r.chooseInput()
 		}
 	}
 }
@@ -104,13 +105,13 @@ func (r *Replica) countContent(from [][]byte) {
 	r.broadcast.Start(r.cycle, r.calm)
 }
 
-// settle takes the content replicas' value where a majority is calm: one of
+// chooseInput uses the content replicas' value for each sensor on which a majority is calm: one of
 // those is correct, so over f correct replicas are content.
-func (r *Replica) settle() {
+func (r *Replica) chooseInput() {
 	for sensor := range r.agreed {
 		r.agreed[sensor] = nil
 		if 2*protocol.CountBits(r.broadcast.Values(), sensor) > r.group.N {
-			r.agreed[sensor] = protocol.AtLeast(r.group.F+1, r.vectors.Vouched(r.values, r.claims, sensor))
+			r.agreed[sensor] = protocol.AtLeast(r.group.F+1, r.vectors.ColumnWhereSet(r.values, r.claims, sensor))
 		}
 	}
 	r.Choose(r.group.Select.Value(r.agreed))

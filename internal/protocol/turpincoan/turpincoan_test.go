@@ -15,7 +15,7 @@ var setup = protocoltest.Setup{
 	New:  func(g protocol.Group, b protocol.Broadcast) protocol.Replica { return turpincoan.New(g, b) },
 }
 
-func exhaust(replicas int, faulty ...int) (broken protocoltest.Broken, runs int) {
+func exhaust(replicas int, faulty ...int) (violations protocoltest.Violations, runs int) {
 	s := setup.Sized(1, replicas)
 	s.Sensors, s.Faulty = 1, faulty
 	readings := append(s.EveryReading(0), s.Steady(1), s.Steady(2))
@@ -33,24 +33,26 @@ func TestNoChoiceOfOneFaultyReplicaSplitsOrMisleads(t *testing.T) {
 	}
 	for replicas, places := range sizes {
 		for _, faulty := range places {
-			broken, runs := exhaust(replicas, faulty)
-			if t.Logf("replica %d of %d faulty: %d cases", faulty, replicas, runs); len(broken) > 0 {
-				t.Errorf("replica %d of %d faulty: broken %v", faulty, replicas, broken)
+			violations, runs := exhaust(replicas, faulty)
+			t.Logf("replica %d of %d faulty: %d cases", faulty, replicas, runs)
+			if len(violations) > 0 {
+				t.Errorf("replica %d of %d faulty: violated %v", faulty, replicas, violations)
 			}
 		}
 	}
 }
 
 func TestSomeChoiceOfTwoFaultyReplicasSplitsAndMisleads(t *testing.T) {
-	if broken, _ := exhaust(4, 0, 3); broken[protocoltest.Agreement] == 0 || broken[protocoltest.Validity] == 0 {
-		t.Fatalf("broken only %v", broken)
+	violations, _ := exhaust(4, 0, 3)
+	if violations[protocoltest.Agreement] == 0 || violations[protocoltest.Validity] == 0 {
+		t.Fatalf("violated only %v", violations)
 	}
 }
 
-func TestCoalitionCannotSplitOrMisleadReplicas(t *testing.T) { setup.Withstands(t) }
+func TestCoalitionCannotSplitOrMisleadReplicas(t *testing.T) { setup.AssertTolerates(t) }
 
 func TestOneFaultyReplicaTooManySplitsAndMisleadsReplicas(t *testing.T) {
-	setup.Yields(t, protocoltest.Agreement, protocoltest.Validity)
+	setup.AssertViolates(t, protocoltest.Agreement, protocoltest.Validity)
 }
 
 func FuzzMessagesFromPeers(f *testing.F) { protocoltest.Fuzz(f, setup) }

@@ -1,4 +1,4 @@
-package roundstest
+package protocoltest
 
 import (
 	"bytes"
@@ -18,50 +18,52 @@ type fromFirst struct{ *sbyzcast.Broadcast }
 func (f fromFirst) Decide() []byte { return f.Values()[0] }
 
 func sByzCast(g protocol.Group) Node {
-	return fromFirst{sbyzcast.New(g, 1, "task", &Signer{Self: g.Self})}
+	return fromFirst{sbyzcast.New(g, 1, "task", &NodeSigner{Self: g.Self})}
 }
 
 func rtByzCast(g protocol.Group) Node {
-	return rtbyzcast.New(g, 1, 0, window, "task", &Signer{Self: g.Self})
+	return rtbyzcast.New(g, 1, 0, window, "task", &NodeSigner{Self: g.Self})
 }
 
-// opening is the first message of node 0 of 4.
-func opening(build builder, cycle int64, value string) []byte {
+// firstMessage is the first message of node 0 of 4.
+func firstMessage(build builder, cycle int64, value string) []byte {
 	sender := build(protocol.Group{N: 4, F: 1})
 	sender.Start(cycle, []byte(value))
 	return sender.Compose(0)
 }
 
 func TestSByzCastDeliversTheFirstValueThatItsSenderSigned(t *testing.T) {
-	forged := opening(sByzCast, 7, "a")
+	forged := firstMessage(sByzCast, 7, "a")
 	forged[1] = 'f'
 	node := sByzCast(protocol.Group{Self: 1, N: 4})
 	node.Start(7, nil)
-	node.Deliver(0, [][]byte{forged, opening(sByzCast, 6, "r"), opening(sByzCast, 7, "a"), opening(sByzCast, 7, "b")})
-	want(t, "a forgery, a replay and two values", string(node.Decide()), "a")
+	node.Deliver(0, [][]byte{
+		forged, firstMessage(sByzCast, 6, "r"), firstMessage(sByzCast, 7, "a"), firstMessage(sByzCast, 7, "b"),
+	})
+	wantDecisions(t, "a forgery, a replay and two values", string(node.Decide()), "a")
 }
 
 func TestWithoutABusEquivocationSplitsSByzCastButNotRTByzCast(t *testing.T) {
-	twoFaced := func(build builder) Network {
+	equivocating := func(build builder) Network {
 		return func(_, from, to int, message []byte) []byte {
 			if from == 0 && to == 3 {
-				return opening(build, 0, "b")
+				return firstMessage(build, 0, "b")
 			}
 			return message
 		}
 	}
-	want(t, "s-byzcast", Play(sByzCast, "a...", 1, twoFaced(sByzCast))[1:], "aab")
-	want(t, "rt-byzcast", Play(rtByzCast, "a...", rtbyzcast.Steps(window), twoFaced(rtByzCast))[1:], "aaa")
+	wantDecisions(t, "s-byzcast", Play(sByzCast, "a...", 1, equivocating(sByzCast))[1:], "aab")
+	wantDecisions(t, "rt-byzcast", Play(rtByzCast, "a...", rtbyzcast.Steps(window), equivocating(rtByzCast))[1:], "aaa")
 }
 
 func TestRTByzCastSurvivesOneSilentNodeOfFourButNotTwo(t *testing.T) {
 	silent := func(first int) Network { return Losing(func(_, from, _ int) bool { return from >= first }) }
-	want(t, "one", Play(rtByzCast, "a...", rtbyzcast.Steps(window), silent(3))[:3], "aaa")
-	want(t, "two", Play(rtByzCast, "a...", rtbyzcast.Steps(window), silent(2))[:2], "--")
+	wantDecisions(t, "one", Play(rtByzCast, "a...", rtbyzcast.Steps(window), silent(3))[:3], "aaa")
+	wantDecisions(t, "two", Play(rtByzCast, "a...", rtbyzcast.Steps(window), silent(2))[:2], "--")
 }
 
-// watched plays RT-ByzCast, and gives the decisions of the nodes that did not stop themselves.
-func watched(steps int, network Network) (decisions string) {
+// playUntilStopped plays RT-ByzCast, and gives the decisions of the nodes that did not stop themselves.
+func playUntilStopped(steps int, network Network) (decisions string) {
 	var nodes []*rtbyzcast.Broadcast
 	all := Play(func(g protocol.Group) Node {
 		nodes = append(nodes, rtByzCast(g).(*rtbyzcast.Broadcast))
@@ -76,17 +78,16 @@ func watched(steps int, network Network) (decisions string) {
 }
 
 func TestRTByzCastStopsANodeThatIsCutOff(t *testing.T) {
-	want(t, "the nodes left", watched(rtbyzcast.Steps(window), Losing(func(_, _, to int) bool {
-		return to == 3
-	})), "aa")
+	cutOff := Losing(func(_, _, to int) bool { return to == 3 })
+	wantDecisions(t, "the nodes left", playUntilStopped(rtbyzcast.Steps(window), cutOff), "aa")
 }
 
-func TestRTByzCastAgreesUnderLossAndATwoFacedSender(t *testing.T) {
+func TestRTByzCastAgreesUnderLossAndAnEquivocatingSender(t *testing.T) {
 	random := rand.New(rand.NewPCG(1, 1))
-	other := opening(rtByzCast, 0, "b")
+	other := firstMessage(rtByzCast, 0, "b")
 	deliveries := 0
 	for run := range 500 {
-		left := watched(3*rtbyzcast.Steps(window), func(step, from, _ int, message []byte) []byte {
+		left := playUntilStopped(3*rtbyzcast.Steps(window), func(step, from, _ int, message []byte) []byte {
 			switch {
 			case random.IntN(5) == 0, from == 0 && step >= rtbyzcast.Steps(window):
 				return nil
@@ -105,5 +106,5 @@ func TestRTByzCastAgreesUnderLossAndATwoFacedSender(t *testing.T) {
 	}
 }
 
-func FuzzSByzCast(f *testing.F)  { Fuzz(f, sByzCast, 1) }
-func FuzzRTByzCast(f *testing.F) { Fuzz(f, rtByzCast, rtbyzcast.Steps(window)) }
+func FuzzSByzCast(f *testing.F)  { FuzzNode(f, sByzCast, 1) }
+func FuzzRTByzCast(f *testing.F) { FuzzNode(f, rtByzCast, rtbyzcast.Steps(window)) }

@@ -4,7 +4,7 @@ package protocol
 // travel in one message: as a vector of values, or as one bit for each sensor.
 
 // Vectors packs and reads messages that hold every sensor's value. Each value
-// stands behind a byte that is 1 if it is there. A missing message, or one of
+// follows a flag byte that is 1 if the value is present. A missing message, or one of
 // zeros, holds no value.
 type Vectors struct {
 	size   int
@@ -12,7 +12,7 @@ type Vectors struct {
 	column [][]byte
 }
 
-// NewVectors makes room for one replica's.
+// NewVectors allocates the buffers for one replica.
 func NewVectors(g Group) Vectors {
 	return Vectors{size: g.SensorBytes, mine: make([]byte, g.Sensors*(1+g.SensorBytes)), column: make([][]byte, g.N)}
 }
@@ -28,10 +28,10 @@ func (v *Vectors) Pack(values [][]byte) {
 	}
 }
 
-// Mine is this replica's own vector.
+// Mine returns this replica's own vector.
 func (v *Vectors) Mine() []byte { return v.mine }
 
-// Value is one sensor's value in a vector, or nil.
+// Value returns one sensor's value in a vector, or nil.
 func (v *Vectors) Value(vector []byte, sensor int) []byte {
 	at := sensor * (1 + v.size)
 	if vector == nil || vector[at] != 1 {
@@ -41,7 +41,7 @@ func (v *Vectors) Value(vector []byte, sensor int) []byte {
 	return vector[at+1 : end : end] // a controller may append to its input
 }
 
-// Column is one sensor's value in each replica's vector. It is valid until the next call.
+// Column returns one sensor's value in each replica's vector. It is valid until the next call.
 func (v *Vectors) Column(vectors [][]byte, sensor int) [][]byte {
 	for i, vector := range vectors {
 		v.column[i] = v.Value(vector, sensor)
@@ -49,8 +49,8 @@ func (v *Vectors) Column(vectors [][]byte, sensor int) [][]byte {
 	return v.column
 }
 
-// Vouched is Column without the replicas whose bit for the sensor is not set.
-func (v *Vectors) Vouched(vectors, bits [][]byte, sensor int) [][]byte {
+// ColumnWhereSet is like Column, but has nil for each replica whose bit for the sensor is not set.
+func (v *Vectors) ColumnWhereSet(vectors, bits [][]byte, sensor int) [][]byte {
 	column := v.Column(vectors, sensor)
 	for i := range column {
 		if !Bit(bits[i], sensor) {
@@ -60,7 +60,7 @@ func (v *Vectors) Vouched(vectors, bits [][]byte, sensor int) [][]byte {
 	return column
 }
 
-// NewBits makes room for one bit for each sensor.
+// NewBits allocates one bit for each sensor.
 func NewBits(g Group) []byte { return make([]byte, (g.Sensors+7)/8) }
 
 // Bit reads a sensor's bit. In a missing message, none is set.
@@ -74,7 +74,7 @@ func SetBit(bits []byte, sensor int, on bool) {
 	}
 }
 
-// CountBits is how many replicas have the sensor's bit set.
+// CountBits returns how many replicas have the sensor's bit set.
 func CountBits(bits [][]byte, sensor int) (set int) {
 	for _, b := range bits {
 		if Bit(b, sensor) {

@@ -1,6 +1,4 @@
-// Package roundstest plays the rounds of some nodes against each other, for the
-// tests of protocols that have no protocol.Replica.
-package roundstest
+package protocoltest
 
 import (
 	"bytes"
@@ -18,10 +16,10 @@ type Node interface {
 	Decide() []byte
 }
 
-// Network gives what arrives of a message, which is nil if none was sent.
+// Network returns what arrives of a message. The message is nil if none was sent.
 type Network func(step, from, to int, message []byte) []byte
 
-// Perfect changes nothing.
+// Perfect is the Network that delivers every message unchanged.
 func Perfect(_, _, _ int, message []byte) []byte { return message }
 
 // Play gives each node a letter as its input, and returns their decisions, with
@@ -54,7 +52,7 @@ func Play[N Node](build func(protocol.Group) N, inputs string, steps int, networ
 	return string(decisions)
 }
 
-// Losing drops the messages that lost picks.
+// Losing returns a Network that drops the messages for which lost reports true.
 func Losing(lost func(step, from, to int) bool) Network {
 	return func(step, from, to int, message []byte) []byte {
 		if lost(step, from, to) {
@@ -64,9 +62,9 @@ func Losing(lost func(step, from, to int) bool) Network {
 	}
 }
 
-// Fuzz gives node 1 of 4 any bytes as node 0's message in every step. It must
+// FuzzNode gives node 1 of 4 any bytes as node 0's message in every step. The node must
 // neither panic nor allocate, and decide one byte or nothing.
-func Fuzz[N Node](f *testing.F, build func(protocol.Group) N, steps int) {
+func FuzzNode[N Node](f *testing.F, build func(protocol.Group) N, steps int) {
 	peer := build(protocol.Group{N: 4, F: 1})
 	node := build(protocol.Group{Self: 1, N: 4, F: 1})
 	input := []byte("a")
@@ -88,27 +86,30 @@ func Fuzz[N Node](f *testing.F, build func(protocol.Group) N, steps int) {
 			}
 			node.Decide()
 		})
-		if decision := node.Decide(); allocations > 0 || decision != nil && len(decision) != 1 {
-			t.Errorf("%v allocations, and the decision %x", allocations, decision)
+		if allocations > 0 {
+			t.Errorf("a cycle makes %v allocations", allocations)
+		}
+		if decision := node.Decide(); decision != nil && len(decision) != 1 {
+			t.Errorf("the decision %x is not one byte", decision)
 		}
 	})
 }
 
-// Signer stands in for Ed25519. No test forges with it.
-type Signer struct {
+// NodeSigner replaces Ed25519 for a Node. No test forges its signatures.
+type NodeSigner struct {
 	Self   int
 	buffer [ed25519.SignatureSize]byte
 }
 
 // Sign implements sm.Signer.
-func (s *Signer) Sign(statement []byte) []byte { return s.as(s.Self, statement) }
+func (s *NodeSigner) Sign(statement []byte) []byte { return s.signAs(s.Self, statement) }
 
 // Verify implements sm.Signer.
-func (s *Signer) Verify(node int, statement, signature []byte) bool {
-	return bytes.Equal(signature, s.as(node, statement))
+func (s *NodeSigner) Verify(node int, statement, signature []byte) bool {
+	return bytes.Equal(signature, s.signAs(node, statement))
 }
 
-func (s *Signer) as(node int, statement []byte) []byte {
+func (s *NodeSigner) signAs(node int, statement []byte) []byte {
 	s.buffer = sha512.Sum512(statement)
 	s.buffer[0] ^= byte(node)
 	return s.buffer[:]
