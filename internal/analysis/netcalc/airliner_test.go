@@ -75,14 +75,14 @@ func TestShapingIsAFifthTighterOnAnAirliner(t *testing.T) {
 			rows := float64(len(plain.Flows))
 			bound := tight.Flows[i].Bound
 			gain += (1 - float64(bound)/float64(f.Bound)) / rows
-			before = before + f.Bound.Seconds()/rows
-			after = after + bound.Seconds()/rows
+			before += f.Bound.Seconds() / rows
+			after += bound.Seconds() / rows
 		}
 		for _, h := range plain.Hops {
 			busiest = max(busiest, h.Percent)
 		}
-		t.Logf("seed %d: %d paths, busiest cable %.0f%%, mean bound %.2f ms by TFA and %.2f ms shaped, mean "+
-			"gain %.1f%%",
+		t.Logf("seed %d: %d paths, busiest cable %.0f%%, "+
+			"mean bound %.2f ms by TFA and %.2f ms shaped, mean gain %.1f%%",
 			seed, len(plain.Flows), busiest, 1e3*before, 1e3*after, 100*gain)
 		if gain < 0.2 {
 			t.Errorf("seed %d: shaping gains only %.1f%%", seed, 100*gain)

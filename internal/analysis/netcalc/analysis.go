@@ -16,7 +16,7 @@ type Method int
 
 // The methods.
 const (
-	// Shaped adds to TFA that frames which share a cable arrive one after
+	// Shaped is TFA with line shaping: frames that share a cable arrive one after
 	// another. None of its bounds is above TFA's.
 	Shaped Method = iota
 	// TFA is plain total flow analysis: all bursts may reach a port at once.
@@ -28,42 +28,42 @@ type Options struct {
 	Method Method
 	// FIFO ignores the flows' priorities, as xtplan's own switch does.
 	FIFO bool
-	// Babble has every channel bring all that its entry policer admits, in place
-	// of what a correct sender sends.
+	// Babble assumes that every channel carries all that its entry policer admits,
+	// instead of what a correct sender sends.
 	Babble bool
-	// BabbleServices does so only for the channels of managers and jobs.
+	// BabbleServices assumes the same, but only for the channels of managers and jobs.
 	BabbleServices bool
 }
 
-// Unbounded stands for a delay that has no bound, or none that was found. It is
+// Unbounded is the delay that has no bound, or for which none was found. It is
 // later than every deadline.
 const Unbounded = time.Duration(math.MaxInt64)
 
-// Result is what Analyze proves. Its order is that of the plan.
+// Result holds the bounds that Analyze proves. Its lists are in the order of the plan.
 type Result struct {
 	Flows    []Flow
 	Channels []Channel
-	Rounds   []Round // always by Shaped: a coarser method does not make a timeline fail
-	Hops     []Hop   // those that carry anything
+	Rounds   []Round // always by Shaped, so that a coarser method does not make a timeline fail
+	Hops     []Hop   // only those that carry traffic
 }
 
-// Flow is the way of a flow to one of its destinations, on the worst plane.
+// Flow is the delay bound of a flow to one of its destinations, on the worst plane.
 type Flow struct {
 	Name, From, To string
 	Priority       topology.Priority
 	// Bound runs from a frame's release at its source until all of it has arrived.
 	Bound    time.Duration
 	Deadline time.Duration // 0 for none
-	// MayDrop says that the source's queue can bunch the frames more than their
-	// entry policer admits. Bound holds for those that pass.
+	// MayDrop says that the source's queue can make the frames burstier than their
+	// entry policer admits. Bound holds for the frames that pass.
 	MayDrop bool
 }
 
 // Late reports whether the flow has a deadline, and a bound beyond it.
 func (f *Flow) Late() bool { return f.Deadline > 0 && f.Bound > f.Deadline }
 
-// Channel is the way of a task's frames from one node to another. Bound is as
-// for a flow, of the last copy on the worst plane.
+// Channel is the delay bound of a task's frames from one node to another. Bound is
+// measured as for a flow, until the last copy arrives on the worst plane.
 type Channel struct {
 	Task     string
 	Kind     plan.Kind
@@ -71,7 +71,7 @@ type Channel struct {
 	Bound    time.Duration
 }
 
-// Round sets the bounds of a round's frames beside what its windows allow. For a
+// Round compares the delay bounds of a round's frames with what its windows allow. For a
 // service's ordered pipes, Task is the service and Name is "agreement".
 type Round struct {
 	Task, Name string
@@ -82,14 +82,14 @@ type Round struct {
 	ofService bool // Task names a service
 }
 
-// Holds reports whether the round's frames are proved to keep its windows.
+// Holds reports whether the round's frames are proved to stay within its windows.
 func (r *Round) Holds() bool { return r.Send <= r.SendAllowed && r.Transit <= r.TransitAllowed }
 
 // Hop is an output port of a node or a switch, with its cable.
 type Hop struct {
 	From, To string
 	Rate     int64   // bit/s
-	Percent  float64 // of Rate that is used in the long run
+	Percent  float64 // the long-run load, as a share of Rate
 	// Bound runs from entering From, or being released there, to entering To.
 	// It holds for either priority.
 	Bound time.Duration
@@ -108,8 +108,8 @@ type Hop struct {
 // Holds reports whether the topology's delay is proved for this hop.
 func (h *Hop) Holds() bool { return h.Bound <= h.Allowed }
 
-// Analyze follows the tables of a well-formed plan. It fails only on tables that
-// loop or do not deliver; what has no bound, or a late one, is in the result.
+// Analyze bounds the delays of a well-formed plan. It fails only on tables that loop
+// or do not deliver. Unbounded delays and missed deadlines are reported in the result.
 func Analyze(p *plan.Plan, opts Options) (*Result, error) {
 	if opts.Method != Shaped && opts.Method != TFA {
 		return nil, fmt.Errorf("there is no method %d; use Shaped or TFA", opts.Method)

@@ -49,7 +49,7 @@ func hop(r *netcalc.Result, from, to string) netcalc.Hop {
 	return r.Hops[slices.IndexFunc(r.Hops, func(h netcalc.Hop) bool { return h.From == from && h.To == to })]
 }
 
-// flows gives frames of 10,000 bits on the wire, which take 100 µs at the default
+// flows writes flows with frames of 10,000 bits on the wire, which take 100 µs at the default
 // rate. With the bag of 1 ms that it adds, a burst gains 10 bits for each µs of delay.
 func flows(each ...string) string {
 	text := "\ntolerate: {nodes: 0, switches: 0}\nflows:\n"
@@ -86,7 +86,7 @@ const (
 	none = netcalc.Unbounded
 )
 
-func TestBoundsAreThoseWorkedOutOnPaper(t *testing.T) {
+func TestBoundsMatchHandCalculations(t *testing.T) {
 	for name, c := range map[string]struct {
 		text        string
 		tfa, shaped []time.Duration
@@ -97,8 +97,8 @@ func TestBoundsAreThoseWorkedOutOnPaper(t *testing.T) {
 			[]time.Duration{210_000, 210_000}, []time.Duration{200_000, 200_000}},
 		// 100 + (16 + 110) + 5 + (16 + 122.6) µs.
 		"latency and propagation": {
-			"network: {switch_latency: 16us, switches: [x, y], links: [{between: [x, y], propagation: " +
-				"5us}]}\nnodes: {a: x, b: y}" + flows("from: a, to: [b]"),
+			"network: {switch_latency: 16us, switches: [x, y], links: [{between: [x, y], propagation: 5us}]}\n" +
+				"nodes: {a: x, b: y}" + flows("from: a, to: [b]"),
 			[]time.Duration{369_600}, []time.Duration{337_000}},
 		// Bursts of 15,000 and 16,500 bits.
 		"jitter": {star + flows("from: a, to: [b], jitter: 500us"), []time.Duration{315_000}, []time.Duration{250_000}},
@@ -145,8 +145,12 @@ func TestFIFOIgnoresPriorities(t *testing.T) {
 		t.Errorf("bounds: %v, want 100 + 330 µs for all", got)
 	}
 	// 33,000 bits, and 3,000 more while the first frame leaves.
-	if h := hop(r, "x@A", "d"); h.Backlog != 4500 || !h.Holds() {
-		t.Errorf("%+v, want 4,500 bytes", h)
+	h := hop(r, "x@A", "d")
+	if h.Backlog != 4500 {
+		t.Errorf("the backlog is %d bytes, want 4,500", h.Backlog)
+	}
+	if !h.Holds() {
+		t.Errorf("the hop's bound of %v exceeds the allowed %v", h.Bound, h.Allowed)
 	}
 }
 
@@ -172,8 +176,11 @@ func TestARingDivergesWellBelowFullLoad(t *testing.T) {
 	for bag, diverges := range map[string]bool{"800us": true, "1ms": true, "1010us": false} {
 		p := route(t, ring(6, bag))
 		r := analyze(t, p, tfa)
-		if h := hop(r, "s0@A", "s1@A"); h.Diverged != diverges || (r.Flows[0].Bound == none) != diverges {
-			t.Errorf("bag %s: %+v", bag, h)
+		if got := hop(r, "s0@A", "s1@A").Diverged; got != diverges {
+			t.Errorf("bag %s: Diverged is %t, want %t", bag, got, diverges)
+		}
+		if got := r.Flows[0].Bound; (got == none) != diverges {
+			t.Errorf("bag %s: the flow's bound is %v, want unbounded: %t", bag, got, diverges)
 		}
 		if diverges {
 			wantProblems(t, r, "the analysis diverges: the hops s0@A to s1@A, ")
@@ -186,8 +193,8 @@ func TestARingDivergesWellBelowFullLoad(t *testing.T) {
 func crossTalk(network string) string {
 	return "tolerate: {nodes: 0}\nnetwork: {switches: [x, y], links: [[x, y]], " + network +
 		"}\nnodes: {s: x, r: y, a: y}\n" +
-		"tasks: [{name: t, period: 100ms, wcet: 1ms, sensors: [s], replicas: [r], actuators: " +
-		"[a], sensor_bytes: 1163}]\n"
+		"tasks: [{name: t, period: 100ms, wcet: 1ms, " +
+		"sensors: [s], replicas: [r], actuators: [a], sensor_bytes: 1163}]\n"
 }
 
 func TestEveryCopyCounts(t *testing.T) {
@@ -198,27 +205,40 @@ func TestEveryCopyCounts(t *testing.T) {
 		tfa: 3, shaped: 2, {Method: netcalc.TFA, Babble: true}: 6,
 	} {
 		h := hop(analyze(t, p, opts), "y@A", "r")
-		if fmt.Sprintf("%.3f", h.Percent) != "0.300" || h.Bound < frames*100_000 || h.Bound > frames*103_000 {
-			t.Errorf("%+v: %+v, want the time of %d frames", opts, h, frames)
+		if fmt.Sprintf("%.3f", h.Percent) != "0.300" {
+			t.Errorf("%+v: the load is %v%%, want 0.3%%", opts, h.Percent)
+		}
+		if h.Bound < frames*100_000 || h.Bound > frames*103_000 {
+			t.Errorf("%+v: the bound is %v, want the time of %d frames", opts, h.Bound, frames)
 		}
 	}
 }
 
 // The first flow waits for a burst of 12 frames, and its next frame then follows at once.
-func TestAFlowThatOutrunsItsPolicerIsMarked(t *testing.T) {
+func TestAFlowThatExceedsItsPolicerIsMarked(t *testing.T) {
 	for sendDelay, want := range map[string]bool{"500us": true, "1300us": false} {
 		r := analyze(t, route(t, "network: {switches: [x], send_delay: "+sendDelay+"}\nnodes: {a: x, b: x}"+
 			flows("from: a, to: [b]", "from: a, to: [b], jitter: 11ms")), shaped)
-		if h := hop(r, "a", "x@A"); r.Flows[0].MayDrop != want || h.Holds() == want {
-			t.Errorf("send_delay %s: %+v, %+v", sendDelay, r.Flows[0], h)
+		if got := r.Flows[0].MayDrop; got != want {
+			t.Errorf("send_delay %s: MayDrop is %t, want %t", sendDelay, got, want)
+		}
+		if h := hop(r, "a", "x@A"); h.Holds() == want {
+			t.Errorf("send_delay %s: Holds of the first hop is %t, want %t", sendDelay, want, !want)
 		}
 	}
 }
 
 func TestAHopIsAProblemOnlyIfAWindowIsNotProved(t *testing.T) {
 	r := analyze(t, route(t, crossTalk("cross_link_delay: 50us")), shaped)
-	if h := hop(r, "x@A", "x@B"); h.Holds() || h.Key != "cross_link_delay" || !h.Tasks {
-		t.Errorf("%+v", h)
+	h := hop(r, "x@A", "x@B")
+	if h.Holds() {
+		t.Errorf("the cross-link's bound of %v is within the allowed %v", h.Bound, h.Allowed)
+	}
+	if h.Key != "cross_link_delay" {
+		t.Errorf("the cross-link's key is %q, want cross_link_delay", h.Key)
+	}
+	if !h.Tasks {
+		t.Error("the cross-link is not marked as used by tasks")
 	}
 	wantProblems(t, r)
 	wantProblems(t, analyze(t, route(t, crossTalk("cross_link_delay: 50us, switch_delay: 200us")), shaped),

@@ -71,14 +71,14 @@ func (b *builder) addChannel(c *plan.Channel, s source) error {
 	case walked.Loops:
 		return errors.New("loops")
 	}
-	release := &visit{bucket: s.bucket, given: true}
+	release := &visit{bucket: s.bucket, fixedBucket: true}
 	r := b.newRoute(c, walked, release, s.class)
 	if i := slices.IndexFunc(c.Destinations, func(to string) bool { return r.arrivals[to] == nil }); i >= 0 {
 		return fmt.Errorf("never reaches %s", c.Destinations[i])
 	}
 	if babble {
-		r.visits[0].bucket = admitted(r.police)
-		r.visits[0].given = true
+		r.visits[0].bucket = policerBucket(r.police)
+		r.visits[0].fixedBucket = true
 	}
 	b.addVisit(release, c)
 	for _, v := range r.visits {
@@ -95,7 +95,7 @@ func (b *builder) newRoute(c *plan.Channel, walked *tablewalk.Route, release *vi
 		arrivals: map[string][]passage{},
 	}
 	for _, at := range walked.Visits {
-		v := &visit{first: at.DropsDuplicates}
+		v := &visit{dropsDuplicates: at.DropsDuplicates}
 		if !at.DropsDuplicates { // duplicates arrive over several cables, so no one cable shapes them
 			v.cable = b.ports[at.In[0].Cable.ID]
 		}
@@ -122,14 +122,16 @@ func (b *builder) addVisit(v *visit, c *plan.Channel) {
 	b.visited++
 	v.order = b.visited
 	for _, p := range v.from {
-		if v.first {
-			v.rate, v.frame = max(v.rate, p.rate), p.frame
-		} else if !v.given {
-			v.rate, v.frame = v.rate+p.rate, p.frame
+		if v.dropsDuplicates {
+			v.rate = max(v.rate, p.rate)
+			v.frame = p.frame
+		} else if !v.fixedBucket {
+			v.rate += p.rate
+			v.frame = p.frame
 		}
 	}
 	for _, q := range v.out {
 		q.add(v)
-		q.port.tasks = q.port.tasks || c.Kind != plan.Flow
+		q.port.carriesTasks = q.port.carriesTasks || c.Kind != plan.Flow
 	}
 }

@@ -6,8 +6,8 @@ import (
 	"github.com/xtplan/xtplan/planner/plan"
 )
 
-// FlowBounds are those of xtplan's own switch, by flow and destination. An edited
-// plan may defy analysis; its flows then have none.
+// FlowBounds returns the delay bounds with xtplan's own FIFO switch, by flow and
+// destination. It leaves out unbounded flows, and returns nil if the plan cannot be analysed.
 func FlowBounds(p *plan.Plan) map[[2]string]time.Duration {
 	if len(p.Topology.Flows) == 0 {
 		return nil

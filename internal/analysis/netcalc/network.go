@@ -11,7 +11,7 @@ import (
 
 var infinite = math.Inf(1)
 
-// The classes, which index a port's queues.
+// The priority classes, which index a port's queues.
 const (
 	low = iota
 	high
@@ -20,30 +20,30 @@ const (
 // network is a plan as queues, and the traffic between them.
 type network struct {
 	ports  []*port
-	queues []*queue // that carry anything
+	queues []*queue // only those that carry traffic
 	routes []route
 }
 
-// port is one direction of a cable, and what feeds it.
+// port is an output port of a node or a switch, with the cable that it feeds.
 type port struct {
-	from, to string
-	spec     linkload.Spec
-	rate     float64
-	latency  float64
-	passive  bool // the cable goes on through a joint, with no queue
-	tasks    bool
-	queues   [2]*queue
+	from, to     string
+	spec         linkload.Spec
+	rate         float64
+	latency      float64
+	passive      bool // the port is a passive connector, with no queue
+	carriesTasks bool
+	queues       [2]*queue
 }
 
-// queue is one class of a port.
+// queue is the queue of one priority class at a port.
 type queue struct {
 	id       int
 	port     *port
 	class    int
 	inputs   []input
 	rate     float64
-	frame    float64 // the longest
-	delay    float64 // latency, waiting and transmission
+	frame    float64 // the longest frame
+	delay    float64 // the bound on switch latency, queueing and transmission together
 	diverged bool
 }
 
@@ -56,20 +56,20 @@ type input struct {
 }
 
 // visit is one channel's traffic as it reaches a device over one cable, or as
-// it is released. All copies that meet in a rule make one visit.
+// it is released. All copies that match one rule make one visit.
 type visit struct {
-	order  int // above that of every visit that leads here
-	cable  *port
-	from   []passage
-	out    []*queue
-	bucket      // of all the copies together
-	given  bool // the bucket does not follow from the visits before
-	first  bool // only the first copy of each frame goes on
-	// elapsed is the longest time since the first switch. result sets it.
+	order           int // the topological order: higher than that of every visit that leads here
+	cable           *port
+	from            []passage
+	out             []*queue
+	bucket               // of all the copies together
+	fixedBucket     bool // the bucket is a source's or a policer's, and does not depend on earlier visits
+	dropsDuplicates bool // only the first copy of each frame is forwarded
+	// elapsed is the longest time since the entry switch. network.result sets it.
 	elapsed float64
 }
 
-// passage is the way of a visit's frames through a queue.
+// passage is a visit together with one of the queues through which its frames leave.
 type passage struct {
 	*visit
 	queue *queue
@@ -81,19 +81,19 @@ type route struct {
 	uplink   *queue
 	sent     bucket
 	police   *plan.Police
-	visits   []*visit // in order, from the first switch
+	visits   []*visit // in topological order, from the entry switch
 	arrivals map[string][]passage
 }
 
-// grow lets each burst gain what can catch up with it in the queue before.
-func (v *visit) grow() {
-	if v.given {
+// updateBurst sets the visit's burst from those before it. A burst grows in each queue by rate × delay.
+func (v *visit) updateBurst() {
+	if v.fixedBucket {
 		return
 	}
 	v.burst = 0
 	for _, p := range v.from {
-		if burst := p.burst + p.rate*p.queue.delay; v.first {
-			v.burst = max(v.burst, burst) // the first copy is no later than the slowest way allows
+		if burst := p.burst + p.rate*p.queue.delay; v.dropsDuplicates {
+			v.burst = max(v.burst, burst) // the first copy is no later than the slowest path allows
 		} else {
 			v.burst += burst
 		}
@@ -110,13 +110,14 @@ func (q *queue) add(v *visit) {
 	}
 	in := &q.inputs[at]
 	in.visits = append(in.visits, v)
-	in.rate = in.rate + v.rate
+	in.rate += v.rate
 	in.frame = max(in.frame, v.frame)
-	q.rate, q.frame = q.rate+v.rate, max(q.frame, v.frame)
+	q.rate += v.rate
+	q.frame = max(q.frame, v.frame)
 }
 
-// percent is the load of the given class and those above it.
-func (p *port) percent(class int) (sum float64) {
+// loadPercent is the long-run load of the given class and those above it.
+func (p *port) loadPercent(class int) (sum float64) {
 	for _, q := range p.queues[class:] {
 		if q != nil {
 			sum += 100 * q.rate / p.rate
@@ -125,5 +126,5 @@ func (p *port) percent(class int) (sum float64) {
 	return sum
 }
 
-// hop is the time from entering the queue's device to entering the next.
-func (q *queue) hop() float64 { return q.delay + float64(q.port.spec.Propagation) }
+// hopDelay bounds the time from entering the queue's device to entering the next.
+func (q *queue) hopDelay() float64 { return q.delay + float64(q.port.spec.Propagation) }

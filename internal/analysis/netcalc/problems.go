@@ -8,12 +8,12 @@ import (
 	"github.com/xtplan/xtplan/internal/planning/linkload"
 )
 
-// Problems names, in one sentence each and causes first, the overloaded cables,
+// Problems describes, in one sentence each and root causes first, the overloaded cables,
 // a fixed point that was not found, the rounds whose windows are not proved, and
 // the flows that may miss their deadlines.
 //
-// A hop that does not hold is none by itself. Flows rely on no hop's delay, and
-// a task only on their sum along each of its routes, which its Rounds judge.
+// A hop that exceeds its allowed delay is not a problem by itself. Flows rely on no hop's
+// allowed delay, and a task only on their sum along each route, which its Rounds check.
 func (r *Result) Problems() (problems []string) {
 	var cycle []string
 	for _, h := range r.Hops {
@@ -40,9 +40,8 @@ func divergence(hops []string) string {
 	if len(hops) > named {
 		list += fmt.Sprintf(" and %d more", len(hops)-named)
 	}
-	return "the analysis diverges: the hops " + list + " delay each other in a cycle, and no fixed point " +
-		"bounds them; " +
-		"lower their load, or fix paths so as to break the cycle"
+	return "the analysis diverges: the hops " + list + " delay each other in a cycle, " +
+		"and no fixed point bounds them; lower their load, or fix paths so as to break the cycle"
 }
 
 func (r *Round) problem() string {
@@ -65,7 +64,7 @@ func (r *Round) problem() string {
 	}
 }
 
-// flowProblems leaves out an unbounded flow without a deadline, once a cause is told.
+// flowProblems leaves out unbounded flows without a deadline if explained says that their cause is reported.
 func (r *Result) flowProblems(explained bool) (problems []string) {
 	for _, f := range r.Flows {
 		switch {

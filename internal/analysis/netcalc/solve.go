@@ -9,14 +9,14 @@ import (
 	"github.com/xtplan/xtplan/internal/planning/linkload"
 )
 
-// bound is the queue's delay, given the bursts that reach its port. A high frame
-// may find a low one under way. A low frame lets all high ones go first.
+// bound returns the queue's delay bound, given the bursts that reach its port. A high-priority frame
+// may wait for one low-priority frame in transmission. A low-priority frame waits for all high ones.
 func (q *queue) bound(method Method) float64 {
 	p := q.port
 	switch {
 	case p.passive:
 		return 0
-	case linkload.Overloaded(p.percent(q.class)):
+	case linkload.Overloaded(p.loadPercent(q.class)):
 		return infinite
 	}
 	var ahead curve
@@ -25,10 +25,10 @@ func (q *queue) bound(method Method) float64 {
 	} else if other := p.queues[low]; other != nil {
 		ahead.start = other.frame
 	}
-	return wait(arrivals(method, q), ahead, p.rate, p.latency)
+	return delayBound(arrivals(method, q), ahead, p.rate, p.latency)
 }
 
-// visits lists those whose bursts the queue's delay depends on.
+// visits lists the visits whose bursts the queue's delay depends on.
 func (q *queue) visits() (all []*visit) {
 	for _, same := range q.port.queues[q.class:] {
 		if same != nil {
@@ -43,26 +43,26 @@ func (q *queue) visits() (all []*visit) {
 // component is one queue, or several whose delays all depend on each other.
 type component struct {
 	queues []*queue
-	visits []*visit // in order
+	visits []*visit // in topological order
 }
 
-// components puts each after those that it depends on.
+// components returns the strongly connected components of the queues, each after those that it depends on.
 func (n *network) components() []component {
-	needs := simple.NewDirectedGraph()
+	dependsOn := simple.NewDirectedGraph()
 	for _, q := range n.queues {
-		needs.AddNode(simple.Node(q.id))
+		dependsOn.AddNode(simple.Node(q.id))
 	}
 	for _, q := range n.queues {
 		for _, v := range q.visits() {
 			for _, p := range v.from {
-				if !needs.HasEdgeFromTo(int64(q.id), int64(p.queue.id)) && p.queue != q {
-					needs.SetEdge(simple.Edge{F: simple.Node(q.id), T: simple.Node(p.queue.id)})
+				if !dependsOn.HasEdgeFromTo(int64(q.id), int64(p.queue.id)) && p.queue != q {
+					dependsOn.SetEdge(simple.Edge{F: simple.Node(q.id), T: simple.Node(p.queue.id)})
 				}
 			}
 		}
 	}
 	var all []component
-	for _, members := range topo.TarjanSCC(needs) {
+	for _, members := range topo.TarjanSCC(dependsOn) {
 		var c component
 		for _, m := range members {
 			c.queues = append(c.queues, n.queues[m.ID()])
@@ -75,39 +75,39 @@ func (n *network) components() []component {
 	return all
 }
 
-// solve lowers each queue's delay, from infinite or from an earlier method's.
+// solve lowers each queue's delay bound, starting from infinite or from an earlier method's bound.
 func (n *network) solve(all []component, method Method) {
 	for _, c := range all {
 		if len(c.queues) > 1 {
-			c.settle(method)
+			c.findFixedPoint(method)
 		}
-		c.grow()
+		c.updateBurst()
 		if q := c.queues[0]; len(c.queues) == 1 {
 			q.delay = min(q.delay, q.bound(method))
 		}
 	}
 }
 
-func (c *component) grow() {
+func (c *component) updateBurst() {
 	for _, v := range c.visits {
-		v.grow()
+		v.updateBurst()
 	}
 }
 
 const (
-	// horizon, some 30 years, is the delay at which an iteration has diverged.
-	horizon = 1e18
-	// Each step overshoots by a slack, which starts far below a nanosecond in a
-	// second. As it grows without end, so does any delay that keeps rising: the
-	// iteration stops within some 2,200 steps, and one more for each queue.
+	// divergedDelay, about 30 years, is the delay at which an iteration counts as diverged.
+	divergedDelay = 1e18
+	// Each step overshoots by a relative slack, which starts far below a nanosecond per
+	// second. The slack grows without limit, and so does any delay that keeps rising, so the
+	// iteration stops within about 2,200 steps, plus one for each queue.
 	firstSlack, slackGrowth = 1e-10, 1.0125
 )
 
-// settle finds delays d with F(d) ≤ d, where F gives each queue's bound from the
+// findFixedPoint finds delays d with F(d) ≤ d, where F gives each queue's bound from the
 // others' delays. Rising towards a fixed point proves nothing, but that
 // inequality does: the true delays x up to any instant are finite and have
 // x ≤ F(x), and as F is monotone and F(kd) < kF(d) for k > 1, x ≤ d, and so x ≤ F(d).
-func (c *component) settle(method Method) {
+func (c *component) findFixedPoint(method Method) {
 	known := make([]float64, len(c.queues))
 	next := make([]float64, len(c.queues))
 	for i, q := range c.queues {
@@ -115,15 +115,17 @@ func (c *component) settle(method Method) {
 	}
 	diverged := false
 	for slack, rising := firstSlack, true; rising; slack *= slackGrowth {
-		c.grow()
+		c.updateBurst()
 		rising = false
 		for i, q := range c.queues {
 			next[i] = min(known[i], q.bound(method))
 			rising = rising || next[i] > q.delay
 		}
 		for i, q := range c.queues {
-			if q.delay = max(q.delay, next[i]*(1+slack)); q.delay > horizon && q.delay < infinite {
-				q.delay, diverged = infinite, true
+			q.delay = max(q.delay, next[i]*(1+slack))
+			if q.delay > divergedDelay && q.delay < infinite {
+				q.delay = infinite
+				diverged = true
 			}
 		}
 	}

@@ -11,8 +11,8 @@ import (
 	"github.com/xtplan/xtplan/planner/topology"
 )
 
-// bucket bounds traffic: in any time t, at most burst + rate × t, in frames no
-// longer than frame.
+// bucket is a token bucket: in any time t the traffic is at most burst + rate × t,
+// in frames no longer than frame.
 type bucket struct{ burst, rate, frame float64 }
 
 // sender names a flow, a service's pipes of one name, or one kind of a task's messages.
@@ -32,7 +32,7 @@ type source struct {
 func sources(p *plan.Plan, fifo bool) map[sender]source {
 	all := map[sender]source{}
 	for _, f := range p.Topology.Flows {
-		frame := onWire(f.MaxFrame)
+		frame := wireBits(f.MaxFrame)
 		rate := frame / float64(f.BAG)
 		s := source{bucket{frame + rate*float64(f.Jitter), rate, frame}, low}
 		if f.Priority == topology.High && !fifo {
@@ -42,7 +42,7 @@ func sources(p *plan.Plan, fifo bool) map[sender]source {
 	}
 	net := &p.Topology.Network
 	for label, l := range servicespec.ByLabel(servicespec.Services(p.Topology)) {
-		frame := onWire(fragment.FrameSize(l.Bytes, 0) + afdx.Checksum)
+		frame := wireBits(fragment.FrameSize(l.Bytes, 0) + afdx.Checksum)
 		rate := frame * float64(l.Frames) / float64(l.Period)
 		all[sender{label, plan.Kind(l.Way)}] = source{
 			bucket{frame + rate*float64(net.SendDelay+net.ClockSkew), rate, frame}, low,
@@ -60,14 +60,14 @@ func sources(p *plan.Plan, fifo bool) map[sender]source {
 	return all
 }
 
-// taskBucket lets each message be released whole, at any time in its round's
-// send span, by a clock that may jump one skew. The burst is that of the densest
-// run of rounds. A run longer than a cycle is no denser, as the rate pays for
-// exactly one cycle in each period.
+// taskBucket assumes that each message is released whole, at any time in its round's
+// send window, by a clock that may jump by one skew. The burst is that of the densest
+// run of rounds. A run longer than a cycle is no denser, because the rate covers
+// exactly one cycle's traffic in each period.
 func taskBucket(rounds []plan.Round, period, skew time.Duration) (b bucket) {
 	for _, r := range rounds {
 		b.rate += float64(8*protospec.CableBytes(r)) / float64(period)
-		b.frame = max(b.frame, onWire(fragment.FrameSize(r.Bytes, 0)+afdx.Checksum))
+		b.frame = max(b.frame, wireBits(fragment.FrameSize(r.Bytes, 0)+afdx.Checksum))
 	}
 	for i, first := range rounds {
 		var bits float64
@@ -81,10 +81,11 @@ func taskBucket(rounds []plan.Round, period, skew time.Duration) (b bucket) {
 	return b
 }
 
-func admitted(p *plan.Police) bucket {
-	frame := onWire(p.MaxFrame)
+// policerBucket returns the most traffic that a policer admits.
+func policerBucket(p *plan.Police) bucket {
+	frame := wireBits(p.MaxFrame)
 	return bucket{float64(p.Burst) * frame, frame / float64(p.Interval), frame}
 }
 
-// onWire takes bytes with the checksum.
-func onWire(frame int) float64 { return float64(8 * (frame + afdx.WireExtra)) }
+// wireBits returns the bits on the wire of a frame whose size in bytes includes the checksum.
+func wireBits(frame int) float64 { return float64(8 * (frame + afdx.WireExtra)) }

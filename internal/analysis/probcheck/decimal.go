@@ -6,12 +6,12 @@ import (
 	"strings"
 )
 
-// Decimal writes the bounds with at most that many digits, up to 15, rounded outward.
+// Decimal formats the bounds with at most that many digits, up to 15, rounded outward.
 func (b Bounds) Decimal(digits int) (low, high string) {
-	return outward(b.Low, digits, -1), outward(b.High, digits, +1)
+	return formatOutward(b.Low, digits, -1), formatOutward(b.High, digits, +1)
 }
 
-func outward(x float64, digits int, direction float64) string {
+func formatOutward(x float64, digits int, direction float64) string {
 	text := strconv.FormatFloat(x, 'e', digits-1, 64)
 	near, _ := strconv.ParseFloat(text, 64)
 	if direction*(x-near) > 0 {

@@ -8,20 +8,21 @@ import (
 	"slices"
 )
 
-// A sweep extends every prefix that is at least 1/band as likely as the likeliest,
-// stage by stage. Strictly one by one, a state would be extended before the rest
-// of its mass had arrived, and then again for every part of it.
-const band = 8
+// A sweep extends, stage by stage, every prefix that is at least 1/sweepRatio as likely as the
+// likeliest. If prefixes were extended strictly in order of probability, a state would be extended
+// before all of its probability had arrived, and then again for every later part.
+const sweepRatio = 8
 
 // reportEvery is the least number of steps between two reports within a sweep.
 const reportEvery = 1 << 16
 
+// prefix is an execution that has not ended, represented by its current state.
 type prefix[S comparable] struct {
 	state S
-	mass  Bounds // zero once extended
+	mass  Bounds // the probability of the prefix; zero once it is extended
 }
 
-// stage keeps its prefixes in the order of arrival, so one model gives one result.
+// stage keeps its prefixes in insertion order, so that a model always gives the same result.
 type stage[S comparable] struct {
 	prefixes []prefix[S]
 	index    map[S]int
@@ -35,8 +36,8 @@ type search[S comparable] struct {
 
 	states                         int
 	steps, executions, reported    int64
-	failedLow, failedHigh, unknown total
-	ends                           map[ending]*total
+	failedLow, failedHigh, unknown compensatedSum
+	massByVerdict                  map[verdict]*compensatedSum
 }
 
 func (s *search[S]) add(depth int, state S, mass Bounds) {
@@ -62,7 +63,7 @@ func (s *search[S]) run(ctx context.Context) (End, error) {
 			return Settled, nil
 		}
 		for depth := 0; depth < len(s.stages); depth++ {
-			if end, err := s.sweep(ctx, depth, likeliest/band); end != "" || err != nil {
+			if end, err := s.sweep(ctx, depth, likeliest/sweepRatio); end != "" || err != nil {
 				return end, err
 			}
 		}
@@ -85,7 +86,7 @@ func (s *search[S]) sweep(ctx context.Context, depth int, least float64) (End, e
 		if st.prefixes[i].mass.High < least {
 			continue
 		}
-		if end := s.limit(ctx); end != "" {
+		if end := s.limitReached(ctx); end != "" {
 			return end, nil
 		}
 		if err := s.extend(depth, i); err != nil {
@@ -99,7 +100,7 @@ func (s *search[S]) sweep(ctx context.Context, depth int, least float64) (End, e
 	return "", nil
 }
 
-func (s *search[S]) limit(ctx context.Context) End {
+func (s *search[S]) limitReached(ctx context.Context) End {
 	o := &s.options
 	switch {
 	case ctx.Err() != nil:
@@ -121,13 +122,13 @@ func (s *search[S]) extend(depth, i int) error {
 	s.steps++
 	s.fork = Fork[S]{search: s, stage: depth, mass: p.mass}
 	s.step(p.state, &s.fork)
-	if s.fork.bad || !(math.Abs(s.fork.sum-1) < 1e-9) {
+	if s.fork.negative || !(math.Abs(s.fork.sum-1) < 1e-9) {
 		return fmt.Errorf("the chances after state %v are negative or add up to %v, not 1", p.state, s.fork.sum)
 	}
 	return nil
 }
 
-// compact fills the places of extended prefixes from the end, which moves fewest.
+// compact removes the extended prefixes. It fills their places from the end, which moves the fewest.
 func (st *stage[S]) compact(indexed bool) {
 	for i := len(st.prefixes) - 1; i >= 0; i-- {
 		if st.prefixes[i].mass.High > 0 {
@@ -135,15 +136,16 @@ func (st *stage[S]) compact(indexed bool) {
 		}
 		last := len(st.prefixes) - 1
 		st.prefixes[i], st.prefixes[last] = st.prefixes[last], prefix[S]{}
-		if st.prefixes = st.prefixes[:last]; indexed && i < last {
+		st.prefixes = st.prefixes[:last]
+		if indexed && i < last {
 			st.index[st.prefixes[i].state] = i
 		}
 	}
 }
 
-// open adds up the prefixes themselves: 1 minus what has ended would be noise below 1e-16.
+// open adds up the open prefixes. Subtracting the ended ones from 1 would lose everything below 1e-16.
 func (s *search[S]) open() (sum, likeliest float64) {
-	var t total
+	var t compensatedSum
 	for _, st := range s.stages {
 		for i := range st.prefixes {
 			t.add(st.prefixes[i].mass.High)
@@ -154,14 +156,15 @@ func (s *search[S]) open() (sum, likeliest float64) {
 }
 
 func (s *search[S]) report() {
-	if s.reported = s.steps; s.options.Progress != nil {
+	s.reported = s.steps
+	if s.options.Progress != nil {
 		s.options.Progress(s.result())
 	}
 }
 
 func (s *search[S]) result() Result {
 	open, _ := s.open()
-	high := (s.failedHigh.high() + s.unknown.high() + open) * (1 + 2*nudge)
+	high := (s.failedHigh.high() + s.unknown.high() + open) * (1 + 2*roundingMargin)
 	return Result{
 		Failure: Bounds{s.failedLow.low(), min(1, high)}, Open: min(1, open), Unknown: min(1, s.unknown.high()),
 		Executions: s.executions, Steps: s.steps,
@@ -169,8 +172,8 @@ func (s *search[S]) result() Result {
 }
 
 func (s *search[S]) causes() []Cause {
-	causes := make([]Cause, 0, len(s.ends))
-	for e, t := range s.ends {
+	causes := make([]Cause, 0, len(s.massByVerdict))
+	for e, t := range s.massByVerdict {
 		causes = append(causes, Cause{e.cause, t.low(), e.unknown})
 	}
 	slices.SortFunc(causes, func(a, b Cause) int {

@@ -11,36 +11,38 @@ import (
 	"github.com/xtplan/xtplan/planner/topology"
 )
 
-// Cause sums the sets that differ only in which parts of each class have failed.
+// Cause sums the fault sets that differ only in which parts of each class have failed.
 type Cause struct {
 	Name string           `json:"name"` // such as "2 replicas crash"
 	Hour probcheck.Bounds `json:"hour"`
-	// Likeliest names the parts of the set that adds most.
+	// Likeliest names the parts of the set that contributes most.
 	Likeliest []string `json:"likeliest"`
 }
 
-const byLoss = "!"
+const lossSuffix = "!"
 
-// cause is a set's name within the search, which only causes reads.
-func cause(set picks, lossy bool) string {
+// causeKey encodes a fault set as a cause name for probcheck. model.causes decodes it.
+func causeKey(set picks, lossy bool) string {
 	if lossy {
-		return string(set) + byLoss
+		return string(set) + lossSuffix
 	}
 	return string(set)
 }
 
+// causes groups the fault sets that the search found by their description.
 func (m *model) causes(ends []probcheck.Cause) []Cause {
 	all, index := []Cause{}, map[string]int{}
 	for _, e := range ends {
 		set := picks(e.Name)
-		lossy := len(e.Name)%pickBytes == len(byLoss)
+		lossy := len(e.Name)%pickBytes == len(lossSuffix)
 		name, parts := m.describe(set, lossy)
 		if _, known := index[name]; !known {
 			index[name] = len(all)
 			all = append(all, Cause{Name: name, Likeliest: parts})
 		}
 		c := &all[index[name]]
-		if c.Hour.High += e.Chance; !e.Unknown {
+		c.Hour.High += e.Chance
+		if !e.Unknown {
 			c.Hour.Low += e.Chance
 		}
 	}
@@ -48,7 +50,7 @@ func (m *model) causes(ends []probcheck.Cause) []Cause {
 	return all
 }
 
-// verbs are for one part, and for several.
+// verbs holds the singular and the plural verb for each fault.
 var verbs = map[topology.Fault][2]string{
 	topology.Crash:      {"stops", "stop"},
 	topology.Corruption: {"miscomputes", "miscompute"},
@@ -60,7 +62,7 @@ var verbs = map[topology.Fault][2]string{
 func (m *model) describe(set picks, lossy bool) (name string, parts []string) {
 	counts, parts := map[[2]string]int{}, []string{}
 	for i := range set.len() {
-		h := m.hazards[set.at(i).variable]
+		h := m.failureModes[set.at(i).variable]
 		counts[[2]string{m.parts[h.part].class, string(h.fault)}]++
 		parts = append(parts, m.parts[h.part].name)
 	}
@@ -76,9 +78,9 @@ func (m *model) describe(set picks, lossy bool) (name string, parts []string) {
 		clauses = append(clauses, fmt.Sprint(counts[kind], " ", noun, " ", verb[0]))
 	}
 	switch {
-	case lossy && m.garble > 0 && m.loss > 0:
+	case lossy && m.corruption > 0 && m.loss > 0:
 		clauses = append(clauses, "frames are lost or corrupted")
-	case lossy && m.garble > 0:
+	case lossy && m.corruption > 0:
 		clauses = append(clauses, "frames are corrupted")
 	case lossy:
 		clauses = append(clauses, "frames are lost")

@@ -7,72 +7,76 @@ import (
 	"github.com/xtplan/xtplan/internal/analysis/probcheck"
 )
 
-// cyclic bounds the chance that one cycle fails under a set of faults and random loss.
-type cyclic struct {
+// cycleBounds bounds the probability that one cycle fails under a fault set and random loss.
+type cycleBounds struct {
 	probcheck.Bounds
-	closed float64 // the part of High that no finer level would take away
+	irreducible float64 // the part of High that no finer level would remove
 }
 
-// finer is how many times less a level leaves open than the one before.
-const finer = 6
+// refinementFactor is how many times less probability each level leaves unexplored than the one before.
+const refinementFactor = 6
 
-func (m *model) cycle(s *faultSet, level int) cyclic {
+// cycle bounds the failure probability of one cycle under a fault set, at a level of precision.
+func (m *model) cycle(s *faultSet, level int) cycleBounds {
 	c, known := s.levels[level]
 	if known {
 		return c
 	}
-	if c = m.lossy(s, level); s.harsh {
+	c = m.boundsWithLoss(s, level)
+	if s.pessimistic {
 		c.Low = 0
 	}
-	garbled := m.frames * m.garble
-	c.High = min(1, c.High+garbled)
-	c.closed = min(1, c.closed+garbled)
+	corrupted := m.frames * m.corruption
+	c.High = min(1, c.High+corrupted)
+	c.irreducible = min(1, c.irreducible+corrupted)
 	if s.levels == nil {
-		s.levels = map[int]cyclic{}
+		s.levels = map[int]cycleBounds{}
 	}
 	s.levels[level] = c
 	return c
 }
 
-func (m *model) lossy(s *faultSet, level int) cyclic {
-	doubt := func(chance float64) cyclic { return cyclic{probcheck.Bounds{High: chance}, chance} }
+// boundsWithLoss bounds a cycle's failure probability with lost frames, but without undetected corruption.
+func (m *model) boundsWithLoss(s *faultSet, level int) cycleBounds {
+	upperBoundOnly := func(chance float64) cycleBounds { return cycleBounds{probcheck.Bounds{High: chance}, chance} }
 	switch {
-	case s.static.High > 0 || m.loss == 0:
-		return cyclic{s.static, s.static.High}
+	case s.withoutLoss.High > 0 || m.loss == 0:
+		return cycleBounds{s.withoutLoss, s.withoutLoss.High}
 	case s.arbitrary():
-		// To the proof, a lost frame is one more faulty cable.
-		lost := float64(m.spare(s) + 1)
-		return doubt(math.Pow(m.frames*m.loss, lost) / math.Gamma(lost+1))
+		// The proof treats a lost frame as one more faulty cable.
+		lost := float64(m.remainingTolerance(s) + 1)
+		return upperBoundOnly(math.Pow(m.frames*m.loss, lost) / math.Gamma(lost+1))
 	case s.losses == nil:
 		s.losses = m.lossesOf(s)
 	}
 	if len(s.omitting) > 0 {
-		return doubt(s.losses.some[0])
+		return upperBoundOnly(s.losses.some[0])
 	}
 	found, err := probcheck.Search(m.ctx, state{}, func(at state, f *probcheck.Fork[state]) {
 		if !s.losses.step(at, f) {
-			m.judgeLosses(s, at.picks, f)
+			m.evaluateLosses(s, at.picks, f)
 		}
-	}, probcheck.Options{Precision: math.Pow(finer, -float64(level+1)), NoMerge: true, Full: m.spent})
-	m.err, m.steps = cmp.Or(m.err, err), m.steps+found.Steps
-	if found.End != probcheck.Settled || level >= finest {
-		return cyclic{found.Failure, found.Failure.High}
+	}, probcheck.Options{Precision: math.Pow(refinementFactor, -float64(level+1)), NoMerge: true, Full: m.exhausted})
+	m.err = cmp.Or(m.err, err)
+	m.steps += found.Steps
+	if found.End != probcheck.Settled || level >= finestLevel {
+		return cycleBounds{found.Failure, found.Failure.High}
 	}
-	return cyclic{found.Failure, min(found.Failure.High, found.Failure.Low+found.Unknown)}
+	return cycleBounds{found.Failure, min(found.Failure.High, found.Failure.Low+found.Unknown)}
 }
 
-// finest leaves about 1e-60 open.
-const finest = 76
+// finestLevel leaves a probability of about 1e-60 unexplored.
+const finestLevel = 76
 
-// losses has a variable for each message. Its outcomes are sets of destinations
-// that miss the message by chance, and last whatever was trimmed away.
+// losses has a random variable for each message. Its outcomes are the sets of destinations that
+// miss the message through random loss. The last outcome is the rest of a trimmed distribution.
 type losses struct {
-	*draw
+	*enumerator
 	masks [][]uint64
 }
 
-// gap says that some destinations miss a message.
-type gap struct {
+// lostMessage says that some destinations miss a message.
+type lostMessage struct {
 	message      int
 	destinations uint64
 }
@@ -81,36 +85,37 @@ func (m *model) lossesOf(s *faultSet) *losses {
 	variables := make([]variable, len(m.messages))
 	masks := make([][]uint64, len(m.messages))
 	for i, msg := range m.messages {
-		f, v := msg.fate(s.dead, m.loss), &variables[i]
-		matter := msg.listening(s.stopped) &^ f.cutOff
-		missed := spread[uint64]{}
+		f, v := msg.delivery(s.dead, m.loss), &variables[i]
+		relevant := msg.listening(s.stopped) &^ f.cutOff
+		missed := distribution[uint64]{}
 		for _, o := range f.missed.outcomes {
-			if o.what&matter == 0 {
+			if o.value&relevant == 0 {
 				v.usual += o.chance
 			} else {
-				missed.add(o.what&matter, o.chance)
+				missed.add(o.value&relevant, o.chance)
 			}
 		}
 		for _, o := range missed.outcomes {
 			v.others = append(v.others, o.chance)
-			masks[i] = append(masks[i], o.what)
+			masks[i] = append(masks[i], o.value)
 		}
 		v.others = append(v.others, f.missed.rest)
 	}
-	return &losses{newDraw(variables), masks}
+	return &losses{newEnumerator(variables), masks}
 }
 
-func (m *model) judgeLosses(s *faultSet, lost picks, f *probcheck.Fork[state]) {
-	var gaps []gap
+// evaluateLosses gives the fork the verdict on a cycle with one particular set of lost messages.
+func (m *model) evaluateLosses(s *faultSet, lost picks, f *probcheck.Fork[state]) {
+	var lostMessages []lostMessage
 	for i := range lost.len() {
 		p := lost.at(i)
 		if p.outcome == len(s.losses.masks[p.variable]) {
 			f.Unknown(1, "")
 			return
 		}
-		gaps = append(gaps, gap{p.variable, s.losses.masks[p.variable][p.outcome]})
+		lostMessages = append(lostMessages, lostMessage{p.variable, s.losses.masks[p.variable][p.outcome]})
 	}
-	verdict := m.try(s, gaps)
+	verdict := m.simulateLosses(s, lostMessages)
 	f.Fail(verdict.Low, "")
 	f.Unknown(verdict.High-verdict.Low, "")
 	f.Pass(1 - verdict.High)

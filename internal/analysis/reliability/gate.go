@@ -11,16 +11,16 @@ import (
 	"github.com/xtplan/xtplan/planner/topology"
 )
 
-// gated returns a plan and faults under which exactly the given messages of the first
+// planWithGates returns a plan and faults under which exactly the given messages of the first
 // cycle go missing. The last hop of each is routed through a gate: an extra switch
 // that takes no time, and is down during that one round. It reports false if a
 // switch has no free port for a gate.
-func (m *model) gated(gaps []gap) (_ *plan.Plan, shut []record.Fault, ok bool) {
+func (m *model) planWithGates(lostMessages []lostMessage) (_ *plan.Plan, gateFaults []record.Fault, ok bool) {
 	p := *m.plan
 	p.Switches = slices.Clone(p.Switches)
 	// Clocks run up to one skew ahead of the time by which faults are scheduled.
 	zero := m.run.CycleStart(0, 0) - p.Topology.Network.ClockSkew
-	for _, g := range gaps {
+	for _, g := range lostMessages {
 		msg := m.messages[g.message]
 		for _, c := range msg.channels {
 			for i, node := range c.Destinations {
@@ -29,12 +29,12 @@ func (m *model) gated(gaps []gap) (_ *plan.Plan, shut []record.Fault, ok bool) {
 				}
 				for plane := range p.Topology.Network.Planes {
 					gate := fmt.Sprintf(":%d@%s", len(p.Switches), c.Plane)
-					spliced, room := splice(&p, switchOf(p.Switches, node, topology.PlaneName(plane)), gate,
-						c.ArrivesAs(), node)
+					at := switchOf(p.Switches, node, topology.PlaneName(plane))
+					inserted, room := insertGate(&p, at, gate, c.ArrivesAs(), node)
 					if !room {
 						return nil, nil, false
-					} else if spliced {
-						shut = append(shut, record.Fault{
+					} else if inserted {
+						gateFaults = append(gateFaults, record.Fault{
 							Name: gate,
 							Kind: fault.Down,
 							From: zero + msg.round.Send.From,
@@ -45,11 +45,11 @@ func (m *model) gated(gaps []gap) (_ *plan.Plan, shut []record.Fault, ok bool) {
 			}
 		}
 	}
-	return &p, shut, true
+	return &p, gateFaults, true
 }
 
-// splice inserts a gate before a node, if the switch with index at delivers that VL id to the node.
-func splice(p *plan.Plan, at int, gate string, vl uint16, node string) (spliced, room bool) {
+// insertGate inserts a gate before a node, if the switch with index at delivers that VL id to the node.
+func insertGate(p *plan.Plan, at int, gate string, vl uint16, node string) (inserted, room bool) {
 	if at < 0 {
 		return false, true
 	}
@@ -60,16 +60,18 @@ func splice(p *plan.Plan, at int, gate string, vl uint16, node string) (spliced,
 	}
 	rules := slices.Clone(sw.Rules)
 	for i := range rules {
-		if r, j := &rules[i], slices.Index(rules[i].Out, exit); j >= 0 && leavesAs(r) == vl {
-			r.Out, spliced = slices.Clone(r.Out), true
+		if r, j := &rules[i], slices.Index(rules[i].Out, exit); j >= 0 && outputVL(r) == vl {
+			r.Out = slices.Clone(r.Out)
+			inserted = true
 			r.Out[j] = free
 		}
 	}
-	if !spliced || free > plan.MaxPorts {
-		return false, !spliced
+	if !inserted || free > plan.MaxPorts {
+		return false, !inserted
 	}
 	rules = append(rules, plan.Rule{In: free, VL: vl, Out: []int{exit}})
-	sw.Rules, sw.Ports = rules, append(slices.Clip(sw.Ports), plan.Port{Port: free, Peer: gate})
+	sw.Rules = rules
+	sw.Ports = append(slices.Clip(sw.Ports), plan.Port{Port: free, Peer: gate})
 	p.Switches = append(p.Switches, plan.Switch{
 		Name: gate, Ports: []plan.Port{{Port: 1, Peer: sw.Name}}, Rules: []plan.Rule{{In: 1, VL: vl, Out: []int{1}}},
 	})

@@ -10,21 +10,21 @@ import (
 )
 
 // message is what one node sends to some others in one round, on every plane.
-// A correct sender's copies are all alike, so it only matters who gets none.
+// A correct sender's copies are all equal, so it only matters which destinations get none.
 type message struct {
 	round        *plan.Round
-	source       int   // a part
-	destinations []int // parts; in a set of them, bit i is the one with index i here
+	source       int   // an index into the model's parts
+	destinations []int // indexes into the parts; in a mask of destinations, bit i is destinations[i]
 	channels     []*plan.Channel
 	routes       []route
-	passes       map[int]bool // parts
-	fates        map[picks]*fate
+	passes       map[int]bool        // the parts on its routes
+	deliveries   map[picks]*delivery // by the failed parts on its routes
 }
 
-// fate is what becomes of a message when some of the parts on its way are dead.
-type fate struct {
-	cutOff uint64
-	missed *spread[uint64] // with frames lost at random besides
+// delivery says which destinations miss a message when some of the parts on its routes have failed.
+type delivery struct {
+	cutOff uint64                // the destinations that miss it even without random loss
+	missed *distribution[uint64] // the destinations that miss it, with random loss
 }
 
 func (m *model) listMessages(t *tracer) error {
@@ -48,7 +48,7 @@ func (m *model) listMessages(t *tracer) error {
 			if err != nil {
 				return err
 			}
-			byEnds[ends].take(c, r)
+			byEnds[ends].addRoute(c, r)
 			m.frames += float64(len(r) * protospec.Frames(*round))
 		}
 	}
@@ -56,14 +56,19 @@ func (m *model) listMessages(t *tracer) error {
 }
 
 func newMessage(t *tracer, round *plan.Round, c *plan.Channel) *message {
-	msg := &message{round: round, source: t.part(c.Source, aSensor), passes: map[int]bool{}, fates: map[picks]*fate{}}
+	msg := &message{
+		round:      round,
+		source:     t.part(c.Source, classSensor),
+		passes:     map[int]bool{},
+		deliveries: map[picks]*delivery{},
+	}
 	for _, name := range c.Destinations {
-		msg.destinations = append(msg.destinations, t.part(name, anActuator))
+		msg.destinations = append(msg.destinations, t.part(name, classActuator))
 	}
 	return msg
 }
 
-func (msg *message) take(c *plan.Channel, r route) {
+func (msg *message) addRoute(c *plan.Channel, r route) {
 	msg.channels = append(msg.channels, c)
 	msg.routes = append(msg.routes, r)
 	for _, x := range r {
@@ -71,37 +76,37 @@ func (msg *message) take(c *plan.Channel, r route) {
 	}
 }
 
-func (msg *message) fate(dead []int, loss float64) *fate {
+func (msg *message) delivery(dead []int, loss float64) *delivery {
 	var key picks
 	for _, part := range dead {
 		if msg.passes[part] {
 			key = key.with(pick{variable: part})
 		}
 	}
-	if msg.fates[key] == nil {
-		msg.fates[key] = &fate{msg.missed(dead, 0).outcomes[0].what, msg.missed(dead, loss)}
+	if msg.deliveries[key] == nil {
+		msg.deliveries[key] = &delivery{msg.missed(dead, 0).outcomes[0].value, msg.missed(dead, loss)}
 	}
-	return msg.fates[key]
+	return msg.deliveries[key]
 }
 
-// missed follows the two kinds of inbox: CrossTalk's needs all fragments from
-// one plane, and the other takes each from any.
-func (msg *message) missed(dead []int, loss float64) *spread[uint64] {
+// missed returns the distribution of the destinations that miss the message. CrossTalk's
+// inbox needs all fragments from one plane, and the other inbox accepts each from any plane.
+func (msg *message) missed(dead []int, loss float64) *distribution[uint64] {
 	all := uint64(1)<<len(msg.destinations) - 1
-	onEach := 1
-	overAll := fragment.Fragments(msg.round.Bytes)
+	fragmentsFromOnePlane := 1
+	fragmentsFromAnyPlane := fragment.Fragments(msg.round.Bytes)
 	if msg.round.Kind == plan.Agreement {
-		onEach, overAll = overAll, onEach
+		fragmentsFromOnePlane, fragmentsFromAnyPlane = fragmentsFromAnyPlane, fragmentsFromOnePlane
 	}
 	missed := certain(all)
 	for _, r := range msg.routes {
-		fragment := repeat(r.missed(all, dead, loss), protospec.Copies(*msg.round), inBoth)
-		missed = combine(missed, repeat(fragment, onEach, inEither), inBoth)
+		fragment := repeat(r.missed(all, dead, loss), protospec.Copies(*msg.round), intersection)
+		missed = combine(missed, repeat(fragment, fragmentsFromOnePlane, union), intersection)
 	}
-	return repeat(missed, overAll, inEither)
+	return repeat(missed, fragmentsFromAnyPlane, union)
 }
 
-// listening is the destinations that have not stopped, or none if the source has.
+// listening returns the mask of the destinations that have not stopped, or 0 if the source has.
 func (msg *message) listening(stopped []int) (mask uint64) {
 	for i, part := range msg.destinations {
 		if !slices.Contains(stopped, part) && !slices.Contains(stopped, msg.source) {

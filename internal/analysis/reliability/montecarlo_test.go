@@ -18,7 +18,7 @@ import (
 	"github.com/xtplan/xtplan/planner/topology"
 )
 
-// failsInAnHour simulates one, with parts that stop at random times and the simulator's own loss.
+// failsInAnHour simulates one hour, with parts that stop at random times and the simulator's own loss.
 func failsInAnHour(t *testing.T, p *plan.Plan, run record.Run, rng *rand.Rand) bool {
 	rates := p.Topology.FailureRates
 	var specs []fault.Spec
@@ -109,7 +109,12 @@ func compareWithSampling(t *testing.T, protocol, rest string, hours int) {
 	share := float64(failures) / float64(hours)
 	margin := 3.5 * math.Sqrt(share*(1-share)/float64(hours))
 	t.Logf("%s, %q: %.4f ± %.4f, bounds %.4f to %.4f", protocol, rest, share, margin, h.Low, h.High)
-	if failures == 0 || share+margin < h.Low || share-margin > h.High || h.High > 4*h.Low {
-		t.Errorf("%s, %q: the bounds are wrong or loose", protocol, rest)
+	switch {
+	case failures == 0:
+		t.Errorf("%s, %q: no sampled hour failed", protocol, rest)
+	case share+margin < h.Low || share-margin > h.High:
+		t.Errorf("%s, %q: the bounds do not enclose the sampled share", protocol, rest)
+	case h.High > 4*h.Low:
+		t.Errorf("%s, %q: the bounds are more than a factor of 4 apart", protocol, rest)
 	}
 }

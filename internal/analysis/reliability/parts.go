@@ -12,9 +12,9 @@ import (
 	"github.com/xtplan/xtplan/planner/topology"
 )
 
-// alone copies as much of a plan as one task needs, with the built-in app. The
-// tables keep other traffic away from it, whatever that traffic's senders do.
-func alone(p *plan.Plan, task int) *plan.Plan {
+// singleTaskPlan copies as much of a plan as one task needs, with the built-in app. The
+// tables isolate the task from other traffic, whatever that traffic's senders do.
+func singleTaskPlan(p *plan.Plan, task int) *plan.Plan {
 	topo, spec := *p.Topology, p.Topology.Tasks[task]
 	spec.App = ""
 	topo.Tasks = []topology.Task{spec}
@@ -25,7 +25,8 @@ func alone(p *plan.Plan, task int) *plan.Plan {
 	ids := map[uint16]bool{}
 	for _, c := range p.Channels {
 		if c.Task == spec.Name {
-			one.Channels, ids[c.VL] = append(one.Channels, c), true
+			one.Channels = append(one.Channels, c)
+			ids[c.VL] = true
 		}
 	}
 	for known := 0; known < len(ids); {
@@ -33,7 +34,7 @@ func alone(p *plan.Plan, task int) *plan.Plan {
 		for _, sw := range p.Switches {
 			for _, r := range sw.Rules {
 				if ids[r.VL] {
-					ids[leavesAs(&r)] = true
+					ids[outputVL(&r)] = true
 				}
 			}
 		}
@@ -48,15 +49,15 @@ func alone(p *plan.Plan, task int) *plan.Plan {
 	return one
 }
 
-func leavesAs(r *plan.Rule) uint16 { return cmp.Or(r.SetVL, r.VL) }
+func outputVL(r *plan.Rule) uint16 { return cmp.Or(r.SetVL, r.VL) }
 
-// The classes of part. A node with several roles is called after the first here.
+// The classes of part. A node with several roles gets the first of its classes in this list.
 const (
-	aReplica   = "replica"
-	aSensor    = "sensor"
-	anActuator = "actuator"
-	aSwitch    = "switch"
-	aCable     = "cable"
+	classReplica  = "replica"
+	classSensor   = "sensor"
+	classActuator = "actuator"
+	classSwitch   = "switch"
+	classCable    = "cable"
 )
 
 // part is a node of the task, or a switch or cable that its frames pass.
@@ -65,21 +66,21 @@ type part struct {
 	class string
 }
 
-func (p part) isNode() bool { return p.class != aSwitch && p.class != aCable }
+func (p part) isNode() bool { return p.class != classSwitch && p.class != classCable }
 
-// hazard is one way in which one part fails.
-type hazard struct {
+// failureMode is one way in which one part fails.
+type failureMode struct {
 	part  int
 	fault topology.Fault
-	rate  float64 // for each hour
+	rate  float64 // failures per hour
 }
 
-// survey finds the task's parts and messages.
-func (m *model) survey() error {
+// findParts lists the task's parts, messages and failure modes.
+func (m *model) findParts() error {
 	t := newTracer(m.plan)
 	for i, nodes := range [][]string{m.task.Replicas, m.spec.Sensors, m.spec.Actuators} {
 		for _, name := range nodes {
-			t.part(name, []string{aReplica, aSensor, anActuator}[i])
+			t.part(name, []string{classReplica, classSensor, classActuator}[i])
 		}
 	}
 	if err := m.listMessages(t); err != nil {
@@ -91,25 +92,28 @@ func (m *model) survey() error {
 		rates := ratesOf(m.plan.Topology, p)
 		for _, fault := range slices.Sorted(maps.Keys(rates)) {
 			if rate := rates[fault]; rate > 0 {
-				m.hazards = append(m.hazards, hazard{i, fault, rate})
+				m.failureModes = append(m.failureModes, failureMode{i, fault, rate})
 				variables = append(variables, variable{math.Exp(-rate), []float64{-math.Expm1(-rate)}})
 			}
 		}
 	}
-	m.faults = newDraw(variables)
+	m.faults = newEnumerator(variables)
 	return nil
 }
 
+// ratesOf returns a part's hourly failure rates, with the topology's exceptions applied.
 func ratesOf(topo *topology.Topology, p part) map[topology.Fault]float64 {
 	all := &topo.FailureRates
 	rates := map[topology.Fault]float64{}
 	usual, names := all.Nodes, []string{p.name}
 	switch p.class {
-	case aSwitch:
-		if usual, names = all.Switches, []string{positionOf(p.name)}; slices.Contains(topo.Network.Passive, names[0]) {
+	case classSwitch:
+		usual = all.Switches
+		names = []string{positionOf(p.name)}
+		if slices.Contains(topo.Network.Passive, names[0]) {
 			usual = nil
 		}
-	case aCable:
+	case classCable:
 		first, other, _ := strings.Cut(p.name, "+") // a switch comes first, and has no + in its name
 		a, b := positionOf(first), positionOf(other)
 		usual = all.Links
@@ -122,7 +126,7 @@ func ratesOf(topo *topology.Topology, p part) map[topology.Fault]float64 {
 	return rates
 }
 
-// positionOf leaves a node's name as it is.
+// positionOf returns a switch's position. It returns a node's name unchanged.
 func positionOf(name string) string {
 	position, _, _ := strings.Cut(name, "@")
 	return position

@@ -46,7 +46,7 @@ func (t *tracer) cable(c *tablewalk.Cable) int {
 	if !c.FromSwitch || c.ToSwitch && b < a {
 		a, b = b, a
 	}
-	return t.part(a+"+"+b, aCable)
+	return t.part(a+"+"+b, classCable)
 }
 
 // frameCopy is one copy of a frame in a device, about to leave it.
@@ -84,8 +84,7 @@ func (t *tracer) trace(c *plan.Channel) (route, error) {
 					next.bit = 1 << bits.TrailingZeros64(^held)
 				}
 				if next.bit == 0 {
-					return nil,
-						fmt.Errorf("channel %d has over 64 copies under way at once, which is too many to follow", c.VL)
+					return nil, fmt.Errorf("channel %d has over 64 copies in transit, too many to follow", c.VL)
 				}
 				x.to = next.bit
 				held |= next.bit
@@ -106,7 +105,7 @@ func (t *copyTree) cross(sent *frameCopy, hop *tablewalk.Hop) {
 	x := crossing{into: -1}
 	var next *frameCopy
 	if hop.Cable.ToSwitch {
-		x.into = t.part(hop.Cable.To, aSwitch)
+		x.into = t.part(hop.Cable.To, classSwitch)
 		next = t.forward(hop.To)
 	} else if i := slices.Index(t.channel.Destinations, hop.Cable.To); i >= 0 && hop.VL == t.channel.ArrivesAs() {
 		x.reaches = 1 << i
@@ -137,18 +136,18 @@ func (t *copyTree) forward(v *tablewalk.Visit) *frameCopy {
 }
 
 // missed returns the distribution of the set of destinations that the frame does not reach.
-func (r route) missed(all uint64, dead []int, loss float64) *spread[uint64] {
+func (r route) missed(all uint64, dead []int, loss float64) *distribution[uint64] {
 	type progress struct{ copies, reached uint64 }
 	now := certain(progress{copies: 1})
 	for _, x := range r {
 		cut := slices.Contains(dead, x.cable) || slices.Contains(dead, x.into)
-		next := &spread[progress]{rest: now.rest}
+		next := &distribution[progress]{rest: now.rest}
 		for _, o := range now.outcomes {
-			lost := o.what
+			lost := o.value
 			if x.last {
 				lost.copies &^= x.from
 			}
-			if cut || o.what.copies&x.from == 0 {
+			if cut || o.value.copies&x.from == 0 {
 				next.add(lost, o.chance)
 				continue
 			}
@@ -157,9 +156,9 @@ func (r route) missed(all uint64, dead []int, loss float64) *spread[uint64] {
 		}
 		now = next.trimmed()
 	}
-	missed := &spread[uint64]{rest: now.rest}
+	missed := &distribution[uint64]{rest: now.rest}
 	for _, o := range now.outcomes {
-		missed.add(all&^o.what.reached, o.chance)
+		missed.add(all&^o.value.reached, o.chance)
 	}
 	return missed
 }

@@ -5,8 +5,8 @@ import (
 	"slices"
 )
 
-// Cost is counted at one node, in a broadcast the sender, in a run without faults.
-// Copies are not counted.
+// Cost is a protocol's cost at one node (in a broadcast, the sender), in a run without faults.
+// Repeated copies of a message are not counted.
 type Cost struct {
 	Steps        int `json:"steps"`
 	MessagesSent int `json:"messages_sent"` // to each other node
@@ -16,13 +16,13 @@ type Cost struct {
 	ForeignValues int `json:"foreign_values,omitempty"`
 }
 
-// Count runs the protocol once, for its cost.
+// Count runs the protocol once, and returns its cost.
 func Count(q Question) (Cost, error) {
 	q, err := q.Complete()
 	if err != nil {
 		return Cost{}, err
 	}
-	k, _ := kindOf(q.Protocol)
+	k, _ := lookUpProtocol(q.Protocol)
 	machines := k.machines(q)
 	cost := Cost{Steps: k.stepsOf(q)}
 	for node, m := range machines {
@@ -35,7 +35,7 @@ func Count(q Question) (Cost, error) {
 		}
 		if sent[sender] != nil {
 			cost.MessagesSent++
-			cost.ValuesSent += carried(machines[sender], sent[sender])
+			cost.ValuesSent += valuesInMessage(machines[sender], sent[sender])
 		}
 		for node, m := range machines {
 			from := slices.Clone(sent)
@@ -43,14 +43,14 @@ func Count(q Question) (Cost, error) {
 			m.Deliver(step, from)
 		}
 	}
-	cost.ValuesStored = len(held(machines[sender]))
+	cost.ValuesStored = len(storedValues(machines[sender]))
 	if tree, ok := machines[sender].(interface{ Foreign() int }); ok {
 		cost.ForeignValues = tree.Foreign()
 	}
 	return cost, nil
 }
 
-func carried(m machine, message []byte) int {
+func valuesInMessage(m machine, message []byte) int {
 	if m, ok := m.(interface{ Carried([]byte) int }); ok {
 		return m.Carried(message)
 	}

@@ -1,64 +1,67 @@
 package rounds
 
-// The fates of some nodes unfold in these stages, which repeat for the nodes after a faulty one.
+// The faults of some nodes are drawn in these substeps, which repeat for the nodes after a faulty one.
 const (
 	anyFault = iota
 	firstFault
 	whichValue
 )
 
-// fates is the event in which that many nodes, from the event's own, may crash or be corrupted.
-func (m *model) fates(nodes int) func(state, int, *fork) {
+// faultEvent returns the event in which that many nodes, starting at the event's node, may crash or be corrupted.
+func (m *model) faultEvent(nodes int) func(state, int, *fork) {
 	return func(s state, first int, f *fork) {
-		if s.unfold == whichValue {
-			m.corrupt(s, first+int(s.judged)-1, f)
+		if s.substep == whichValue {
+			m.corrupt(s, first+int(s.faultsDrawn)-1, f)
 			return
 		}
 		var alive []int
-		weights := 0.0 // of each being the first with a fault
-		for node := first + int(s.judged); node < first+nodes; node++ {
+		weights := 0.0 // the sum of each node's weight of being the first with a fault
+		for node := first + int(s.faultsDrawn); node < first+nodes; node++ {
 			if s.locals.at(node) != 0 {
-				weights = weights + m.fate.fine[len(alive)]
+				weights += m.nodeFaults.faultFree[len(alive)]
 				alive = append(alive, node)
 			}
 		}
-		if s.unfold == anyFault {
-			m.next(m.fate.fine[len(alive)], s, f)
-			s.unfold = firstFault
-			f.Within(both(m.fate.fault, weights), s)
+		if s.substep == anyFault {
+			m.next(m.nodeFaults.faultFree[len(alive)], s, f)
+			s.substep = firstFault
+			f.Within(multiply(m.nodeFaults.fault, weights), s)
 			return
 		}
 		for i, node := range alive {
-			s.judged = uint8(node - first + 1)
-			m.strike(both(m.fate.fine[i], 1/weights), s, node, f)
+			s.faultsDrawn = uint8(node - first + 1)
+			m.injectFault(multiply(m.nodeFaults.faultFree[i], 1/weights), s, node, f)
 		}
 	}
 }
 
-func (m *model) strike(chance float64, s state, node int, f *fork) {
-	switch corrupt := both(chance, m.fate.corrupt); {
+// injectFault branches on whether a node's fault is a crash or corrupted memory.
+func (m *model) injectFault(chance float64, s state, node int, f *fork) {
+	switch corrupt := multiply(chance, m.nodeFaults.corrupt); {
 	case m.q.Repeats > 1:
-		f.Unknown(corrupt, repeatsWrong)
-	case m.kind.broadcasts():
-		f.Unknown(corrupt, badMemory)
+		f.Unknown(corrupt, causeWrongQuorum)
+	case m.protocol.broadcasts():
+		f.Unknown(corrupt, causeBroadcastMemory)
 	default:
-		s.unfold = whichValue
+		s.substep = whichValue
 		f.Within(corrupt, s)
 	}
-	s.unfold, s.locals, s.story.crashes = anyFault, s.locals.with(node, 0), min(many, s.story.crashes+1)
-	if m.kind.broadcasts() && node == sender {
+	s.substep = anyFault
+	s.locals = s.locals.with(node, 0)
+	s.faults.crashes = min(maxCounted, s.faults.crashes+1)
+	if m.protocol.broadcasts() && node == sender {
 		s.goal = senderCrashed
 	}
-	f.Within(both(chance, m.fate.crash), s)
+	f.Within(multiply(chance, m.nodeFaults.crash), s)
 }
 
 func (m *model) corrupt(s state, node int, f *fork) {
 	outcomes := m.nodes.corrupt(s.locals.at(node))
 	all := ways(outcomes)
-	s.unfold = anyFault
-	s.story.corruptions = min(many, s.story.corruptions+1)
+	s.substep = anyFault
+	s.faults.corruptions = min(maxCounted, s.faults.corruptions+1)
 	for _, o := range outcomes {
 		s.locals = s.locals.with(node, o.result)
-		f.Within(part(1, int(o.ways), all), s)
+		f.Within(fraction(1, int(o.ways), all), s)
 	}
 }

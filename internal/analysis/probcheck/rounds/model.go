@@ -7,14 +7,14 @@ import (
 	"github.com/xtplan/xtplan/internal/analysis/probcheck"
 )
 
-// maxBytes is for what is remembered of the nodes, and as much again for the open states.
+// maxBytes limits the memory for the nodes' cached states. The open search states get as much again.
 const maxBytes = 400 << 20
 
 // The causes that count toward the upper bound only.
 const (
-	slipped      = "a corrupted message passed its hash"
-	repeatsWrong = "a quorum of the repeats was corrupted"
-	badMemory    = "corrupted memory, which is not followed in a broadcast"
+	causeUndetected      = "a corrupted message passed its hash"
+	causeWrongQuorum     = "a quorum of the repeats was corrupted"
+	causeBroadcastMemory = "corrupted memory, which is not followed in a broadcast"
 )
 
 // Check bounds the chance that the question's property fails in one run.
@@ -23,9 +23,15 @@ func Check(ctx context.Context, q Question, o probcheck.Options) (probcheck.Resu
 	if err != nil {
 		return probcheck.Result{}, err
 	}
-	k, _ := kindOf(q.Protocol)
-	m := &model{q: q, kind: k, nodes: newNodes(k, q, !o.NoMerge), fate: nodeFate(q), tiers: map[int][]tier{}}
-	m.plan()
+	k, _ := lookUpProtocol(q.Protocol)
+	m := &model{
+		q:          q,
+		protocol:   k,
+		nodes:      newNodes(k, q, !o.NoMerge),
+		nodeFaults: newNodeFaults(q),
+		lossSteps:  map[int][]lossStep{},
+	}
+	m.listEvents()
 	o.Full = func() bool { return m.nodes.bytes > maxBytes }
 	if o.MaxStates == 0 {
 		o.MaxStates = maxBytes / (2*entryBytes + 8*q.Nodes)
@@ -33,82 +39,84 @@ func Check(ctx context.Context, q Question, o probcheck.Options) (probcheck.Resu
 	return probcheck.Search(ctx, state{}, m.step, o)
 }
 
-// state is a prefix of an execution, without whatever can no longer matter.
+// state is an execution prefix, without the details that no longer affect the verdict.
 type state struct {
-	locals  ids // before the start, the inputs drawn so far, a byte each
-	sent    ids // in this round
-	at      int32
-	unfold  uint8 // how far a wide step has been unfolded
-	judged  uint8 // how many nodes have met their fate in this event
-	goal    uint8
-	decided tally
-	story   story
+	locals      ids   // each node's local state; before the start, the inputs drawn so far, a byte each
+	sent        ids   // each node's message in this round
+	at          int32 // the index of the next event
+	substep     uint8 // the substep within that event
+	faultsDrawn uint8 // how many nodes have had their faults drawn in this event
+	goal        uint8
+	decided     tally
+	faults      faultSummary
 }
 
 type fork = probcheck.Fork[state]
 
-// event is a point in every execution at which chance has a say.
+// event is a point in every execution at which a random choice is made.
 type event struct {
-	happen func(s state, node int, f *fork)
+	branch func(s state, node int, f *fork)
 	node   int
 }
 
+// model is the random process that probcheck.Search explores: a fixed sequence of events.
 type model struct {
-	q      Question
-	kind   *kind
-	nodes  *nodes
-	fate   fate
-	tiers  map[int][]tier // by the number of messages
-	events []event
+	q          Question
+	protocol   *protocolInfo
+	nodes      *nodes
+	nodeFaults nodeFaults
+	lossSteps  map[int][]lossStep // by the number of messages
+	events     []event
 }
 
-func (m *model) plan() {
-	each := func(from, to int, happen ...func(state, int, *fork)) {
+// listEvents lists the events of an execution in order.
+func (m *model) listEvents() {
+	each := func(from, to int, branch ...func(state, int, *fork)) {
 		for node := from; node < to; node++ {
-			for _, h := range happen {
+			for _, h := range branch {
 				m.events = append(m.events, event{h, node})
 			}
 		}
 	}
-	if !m.kind.broadcasts() {
-		each(0, m.q.Nodes, m.draw)
+	if !m.protocol.broadcasts() {
+		each(0, m.q.Nodes, m.drawInput)
 	}
 	each(0, 1, m.start)
-	// The fate of a node that only listens can wait, so the listeners are never
-	// in doubt together, and any number of them takes few states.
-	speakers := m.q.Nodes
-	if m.kind.broadcasts() && m.nodes.steps == 1 {
-		speakers = 1
+	// The faults of a node that only receives can be drawn just before it receives. So the
+	// receivers are never undecided together, and any number of them takes few states.
+	senderCount := m.q.Nodes
+	if m.protocol.broadcasts() && m.nodes.steps == 1 {
+		senderCount = 1
 	}
 	for range m.nodes.steps {
-		each(0, 1, m.fates(speakers))
+		each(0, 1, m.faultEvent(senderCount))
 		if m.q.Loss == Bus {
-			each(0, speakers, m.carry)
+			each(0, senderCount, m.sendOnBus)
 		}
-		each(0, speakers, m.receive)
-		each(speakers, m.q.Nodes, m.fates(1), m.receive)
+		each(0, senderCount, m.receive)
+		each(senderCount, m.q.Nodes, m.faultEvent(1), m.receive)
 	}
 }
 
-func (m *model) step(s state, f *fork) { m.events[s.at].happen(s, m.events[s.at].node, f) }
+func (m *model) step(s state, f *fork) { m.events[s.at].branch(s, m.events[s.at].node, f) }
 
-// next goes on to the next event, or after the last gives the verdict.
+// next continues with the next event, or gives the verdict after the last.
 func (m *model) next(chance float64, s state, f *fork) {
 	s.at++
-	s.unfold, s.judged = 0, 0
+	s.substep, s.faultsDrawn = 0, 0
 	switch {
 	case int(s.at) < len(m.events):
 		f.To(chance, s)
 	case m.q.Property.holds(s.decided, s.goal, m.q.Nodes):
 		f.Pass(chance)
 	default:
-		f.Fail(chance, s.story.String())
+		f.Fail(chance, s.faults.String())
 	}
 }
 
-// draw sorts the inputs where the nodes are interchangeable.
-func (m *model) draw(s state, _ int, f *fork) {
-	ordered := !m.nodes.merge || m.kind.firstWins && m.flips()
+// drawInput draws one node's input. It sorts the inputs if the nodes are interchangeable.
+func (m *model) drawInput(s state, _ int, f *fork) {
+	ordered := !m.nodes.merge || m.protocol.firstWins && m.corruptsMemory()
 	for value := range m.q.Inputs {
 		inputs := append([]byte(s.locals), byte(value))
 		if !ordered {
@@ -120,26 +128,27 @@ func (m *model) draw(s state, _ int, f *fork) {
 	}
 }
 
-func (m *model) flips() bool { return m.q.Memory > 0 && m.q.Repeats == 1 }
+func (m *model) corruptsMemory() bool { return m.q.Memory > 0 && m.q.Repeats == 1 }
 
 func (m *model) start(s state, _ int, f *fork) {
-	inputs, demands := make([]byte, m.q.Nodes), false
+	inputs, applies := make([]byte, m.q.Nodes), false
 	copy(inputs, s.locals)
-	if m.kind.broadcasts() {
-		demands = true
+	if m.protocol.broadcasts() {
+		applies = true
 	} else {
-		s.goal, demands = m.q.Property.goal(inputs)
+		s.goal, applies = m.q.Property.goal(inputs)
 	}
-	if !demands {
+	if !applies {
 		f.Pass(1)
 		return
 	}
 	locals := make([]int32, m.q.Nodes)
 	for node, input := range inputs {
-		if locals[node] = m.nodes.reach(local{node: node, value: int(input)}); m.nodes.steps == 0 {
+		locals[node] = m.nodes.reach(localState{node: node, value: int(input)})
+		if m.nodes.steps == 0 {
 			m.q.Property.count(&s.decided, locals[node])
 		}
 	}
-	s.locals = packed(locals)
+	s.locals = packIDs(locals)
 	m.next(1, s, f)
 }

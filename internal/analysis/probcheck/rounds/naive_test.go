@@ -7,34 +7,36 @@ import (
 	"slices"
 )
 
-// A die picks one of some cases, each with the chance given.
-type die func(chances ...float64) int
+// A chooser picks one of some cases, each with the given probability.
+type chooser func(chances ...float64) int
 
-// rest stands for 1 minus the other chances, and even for an equal share.
+// As a probability, rest means 1 minus the others, and even means an equal share.
 const rest, even = -1, -2
 
-// runOnce plays one execution from end to end. It shares only the machines with the checker.
-func runOnce(q Question, machines []machine, roll die) (failed bool) {
-	k, _ := kindOf(q.Protocol)
+// runOnce runs one whole execution. It shares only the protocol machines with the model checker.
+func runOnce(q Question, machines []machine, choose chooser) (failed bool) {
+	k, _ := lookUpProtocol(q.Protocol)
 	inputs := make([]byte, q.Nodes)
 	crashed := make([]bool, q.Nodes)
 	for i, m := range machines {
 		if q.Property != Delivery {
-			inputs[i] = byte(roll(slices.Repeat([]float64{even}, q.Inputs)...))
+			inputs[i] = byte(choose(slices.Repeat([]float64{even}, q.Inputs)...))
 		}
 		m.Start(0, k.input(i, inputs[i]))
 	}
 	for step := range k.stepsOf(q) {
 		sent := make([][]byte, q.Nodes)
 		for i, m := range machines {
-			if crashed[i] = crashed[i] || roll(rest, q.Crash) == 1; crashed[i] {
+			crashed[i] = crashed[i] || choose(rest, q.Crash) == 1
+			if crashed[i] {
 				continue
 			}
-			if roll(rest, q.Memory) == 1 {
-				values := held(m)
-				values[roll(slices.Repeat([]float64{even}, len(values))...)][0] ^= 1
+			if choose(rest, q.Memory) == 1 {
+				values := storedValues(m)
+				values[choose(slices.Repeat([]float64{even}, len(values))...)][0] ^= 1
 			}
-			if sent[i] = bytes.Clone(m.Compose(step)); sent[i] != nil && q.Loss == Bus && allLost(q, roll) {
+			sent[i] = bytes.Clone(m.Compose(step))
+			if sent[i] != nil && q.Loss == Bus && allLost(q, choose) {
 				sent[i] = nil
 			}
 		}
@@ -44,7 +46,7 @@ func runOnce(q Question, machines []machine, roll die) (failed bool) {
 			}
 			from := make([][]byte, q.Nodes)
 			for j := range from {
-				if j != i && sent[j] != nil && (q.Loss == Bus || !allLost(q, roll)) {
+				if j != i && sent[j] != nil && (q.Loss == Bus || !allLost(q, choose)) {
 					from[j] = bytes.Clone(sent[j])
 				}
 			}
@@ -60,9 +62,9 @@ func runOnce(q Question, machines []machine, roll die) (failed bool) {
 	return violates(q, inputs, decided, crashed[sender])
 }
 
-func allLost(q Question, roll die) bool {
+func allLost(q Question, choose chooser) bool {
 	for range q.Copies {
-		if roll(rest, q.Drop) == 0 {
+		if choose(rest, q.Drop) == 0 {
 			return false
 		}
 	}
@@ -92,9 +94,9 @@ func violates(q Question, inputs []byte, decided map[string]int, senderGone bool
 
 func bigFloat(x float64) *big.Float { return big.NewFloat(x).SetPrec(256) }
 
-// enumerate plays every execution, counting through the rolls like an odometer.
+// enumerate runs every execution, in lexicographic order of the random choices, and returns the failure probability.
 func enumerate(q Question) *big.Float {
-	k, _ := kindOf(q.Protocol)
+	k, _ := lookUpProtocol(q.Protocol)
 	machines, failure := k.machines(q), bigFloat(0)
 	var picks, sides []int
 	for {
@@ -123,7 +125,8 @@ func enumerate(q Question) *big.Float {
 		for at > 0 && picks[at-1] == sides[at-1]-1 {
 			at--
 		}
-		if picks, sides = picks[:at], sides[:at]; at == 0 {
+		picks, sides = picks[:at], sides[:at]
+		if at == 0 {
 			return failure
 		}
 		picks[at-1]++
@@ -132,7 +135,7 @@ func enumerate(q Question) *big.Float {
 
 // sample gives the share of random executions that fail.
 func sample(q Question, runs int) float64 {
-	k, _ := kindOf(q.Protocol)
+	k, _ := lookUpProtocol(q.Protocol)
 	machines := k.machines(q)
 	random := rand.New(rand.NewPCG(1, 2))
 	failures := 0

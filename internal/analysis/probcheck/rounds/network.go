@@ -1,71 +1,74 @@
 package rounds
 
-// sending fixes the round's messages, before any node has moved on.
-func (m *model) sending(s state) state {
+// recordSent stores the round's messages in the state, before any node has received one.
+func (m *model) recordSent(s state) state {
 	if s.sent == "" {
 		sent := make([]int32, m.q.Nodes)
 		for node := range sent {
 			sent[node] = m.nodes.locals[s.locals.at(node)].message
 		}
-		s.sent = packed(sent)
+		s.sent = packIDs(sent)
 	}
 	return s
 }
 
-func (m *model) tier(messages, lost int) tier {
-	if m.tiers[messages] == nil {
-		m.tiers[messages] = tiers(m.q, messages)
+func (m *model) lossStep(messages, lost int) lossStep {
+	if m.lossSteps[messages] == nil {
+		m.lossSteps[messages] = lossSteps(m.q, messages)
 	}
-	return m.tiers[messages][lost]
+	return m.lossSteps[messages][lost]
 }
 
-// carry puts a node's message on the bus.
-func (m *model) carry(s state, node int, f *fork) {
-	if s = m.sending(s); s.sent.at(node) == 0 {
+// sendOnBus branches on whether a node's message is lost on the bus.
+func (m *model) sendOnBus(s state, node int, f *fork) {
+	s = m.recordSent(s)
+	if s.sent.at(node) == 0 {
 		m.next(1, s, f)
 		return
 	}
-	t := m.tier(1, 0)
-	f.Unknown(t.slip, slipped)
+	t := m.lossStep(1, 0)
+	f.Unknown(t.undetected, causeUndetected)
 	m.next(t.exactly, s, f)
-	s.sent, s.story.losses = s.sent.with(node, 0), true
+	s.sent = s.sent.with(node, 0)
+	s.faults.losses = true
 	m.next(t.more, s, f)
 }
 
-// receive unfolds by the number of messages lost, so that many losses cost
-// nothing until they are likely enough to matter.
+// receive has one substep for each number of lost messages, so that many losses
+// are not explored until they are likely enough to matter.
 func (m *model) receive(s state, node int, f *fork) {
-	s = m.sending(s)
-	r := reception{local: s.locals.at(node), sent: s.sent}
-	if r.local == 0 {
-		m.next(1, m.closed(s, node), f)
+	s = m.recordSent(s)
+	r := reception{localState: s.locals.at(node), sent: s.sent}
+	if r.localState == 0 {
+		m.next(1, m.afterReceive(s, node), f)
 		return
 	}
-	t := tier{exactly: 1}
+	t := lossStep{exactly: 1}
 	lossless := m.nodes.receive(r)[0].result
-	if r.lost = int(s.unfold); m.q.Loss == EachReceiver {
-		t = m.tier(len(m.nodes.senders(node, s.sent)), r.lost)
+	r.lost = int(s.substep)
+	if m.q.Loss == EachReceiver {
+		t = m.lossStep(len(m.nodes.senders(node, s.sent)), r.lost)
 	}
-	f.Unknown(t.slip, slipped)
+	f.Unknown(t.undetected, causeUndetected)
 	outcomes := m.nodes.receive(r)
-	last := m.nodes.locals[r.local].step+1 == m.nodes.steps
+	last := m.nodes.locals[r.localState].step+1 == m.nodes.steps
 	all := ways(outcomes)
 	for _, o := range outcomes {
-		after := m.closed(s, node)
-		after.story.losses = s.story.losses || o.result != lossless
+		after := m.afterReceive(s, node)
+		after.faults.losses = s.faults.losses || o.result != lossless
 		if last {
 			m.q.Property.count(&after.decided, o.result)
 			o.result = 0
 		}
 		after.locals = s.locals.with(node, o.result)
-		m.next(part(t.exactly, int(o.ways), all), after, f)
+		m.next(fraction(t.exactly, int(o.ways), all), after, f)
 	}
-	s.unfold++
+	s.substep++
 	f.Within(t.more, s)
 }
 
-// closed forgets the round's messages once the last node has had them.
-func (m *model) closed(s state, node int) state {
+// afterReceive drops the round's messages from the state once the last node has received them.
+func (m *model) afterReceive(s state, node int) state {
 	if node == m.q.Nodes-1 {
 		s.sent = ""
 	}

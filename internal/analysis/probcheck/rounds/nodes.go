@@ -8,11 +8,11 @@ import (
 	"gonum.org/v1/gonum/stat/combin"
 )
 
-// ids is a list of numbers that can be compared, and so be part of a state. In
-// every such list 0 stands for none: a node that is gone, or a message not sent.
+// ids is a list of numbers, encoded as a string so that it can be part of a comparable
+// state. In every such list 0 means none: a node that has crashed or decided, or a message not sent.
 type ids string
 
-func packed(list []int32) ids {
+func packIDs(list []int32) ids {
 	raw := make([]byte, 0, 4*len(list))
 	for _, id := range list {
 		raw = binary.LittleEndian.AppendUint32(raw, uint32(id))
@@ -28,12 +28,12 @@ func (l ids) with(i int, id int32) ids {
 	return l[:4*i] + ids(raw[:]) + l[4*i+4:]
 }
 
-// local is a state of one node, kept as one history that leads to it. So the
-// protocols need no way to save and restore themselves.
-type local struct {
-	before  int32 // 0: the event is Start
+// localState is a state of one node, stored as one history that leads to it. So the
+// protocols need no way to save and restore their state.
+type localState struct {
+	before  int32 // the state before the last event, or 0 if that event is Start
 	node    int
-	step    int   // the next one
+	step    int   // the next step
 	value   int   // the input, or which of the values held was corrupted
 	inbox   ids   // the messages delivered, if that was the event
 	message int32 // what it sends in the next step
@@ -42,22 +42,24 @@ type local struct {
 // outcome is a local state or, after the last step, a decision.
 type outcome struct{ result, ways int32 }
 
+// reception is the key under which the outcomes of one step of a node are cached.
 type reception struct {
-	local int32
-	sent  ids
-	lost  int
+	localState int32
+	sent       ids
+	lost       int
 }
 
+// entryBytes estimates the memory that one map entry takes.
 const entryBytes = 128
 
-// nodes runs the machines, and remembers what came of it.
+// nodes runs the protocol machines, and caches the results.
 type nodes struct {
-	kind     *kind
+	protocol *protocolInfo
 	steps    int
 	merge    bool
 	machines []machine
 
-	locals     []local
+	locals     []localState
 	localIDs   map[[sha256.Size]byte]int32
 	messages   []string
 	messageIDs map[string]int32
@@ -66,23 +68,23 @@ type nodes struct {
 	state      []byte
 }
 
-func newNodes(k *kind, q Question, merge bool) *nodes {
+func newNodes(k *protocolInfo, q Question, merge bool) *nodes {
 	return &nodes{
-		kind: k, steps: k.stepsOf(q), merge: merge, machines: k.machines(q),
-		locals: []local{{}}, localIDs: map[[sha256.Size]byte]int32{},
+		protocol: k, steps: k.stepsOf(q), merge: merge, machines: k.machines(q),
+		locals: []localState{{}}, localIDs: map[[sha256.Size]byte]int32{},
 		messages: []string{""}, messageIDs: map[string]int32{}, receptions: map[reception][]outcome{},
 	}
 }
 
 // replay brings a node's machine into a state.
-func (n *nodes) replay(l local) machine {
+func (n *nodes) replay(l localState) machine {
 	if l.before == 0 {
-		n.machines[l.node].Start(0, n.kind.input(l.node, byte(l.value)))
+		n.machines[l.node].Start(0, n.protocol.input(l.node, byte(l.value)))
 		return n.machines[l.node]
 	}
 	m := n.replay(n.locals[l.before])
 	if l.inbox == "" {
-		held(m)[l.value][0] ^= 1
+		storedValues(m)[l.value][0] ^= 1
 		return m
 	}
 	from := make([][]byte, len(n.machines))
@@ -96,19 +98,19 @@ func (n *nodes) replay(l local) machine {
 	return m
 }
 
-// reach gives the number of the state that a history leads to or, after the last step, the decision.
-func (n *nodes) reach(l local) int32 {
+// reach returns the id of the state that a history leads to or, after the last step, the decision.
+func (n *nodes) reach(l localState) int32 {
 	m := n.replay(l)
 	if l.step == n.steps {
 		if decision := m.Decide(); decision != nil {
 			return int32(decision[0])
 		}
-		return nothing
+		return noDecision
 	}
 	n.state = appendState(append(n.state[:0], byte(l.node), byte(l.step)), m)
 	key := sha256.Sum256(n.state)
 	if n.localIDs[key] == 0 {
-		l.message = n.number(m.Compose(l.step))
+		l.message = n.messageID(m.Compose(l.step))
 		n.localIDs[key] = int32(len(n.locals))
 		n.locals = append(n.locals, l)
 		n.bytes += int64(2*entryBytes + len(l.inbox))
@@ -116,7 +118,7 @@ func (n *nodes) reach(l local) int32 {
 	return n.localIDs[key]
 }
 
-func (n *nodes) number(message []byte) int32 {
+func (n *nodes) messageID(message []byte) int32 {
 	if message != nil && n.messageIDs[string(message)] == 0 {
 		text := string(message)
 		n.messageIDs[text] = int32(len(n.messages))
@@ -136,12 +138,12 @@ func (n *nodes) senders(node int, sent ids) (peers []int) {
 	return peers
 }
 
-// receive gives what becomes of a node, for all ways of losing that many messages.
+// receive returns a node's outcomes over all ways of losing that many messages.
 func (n *nodes) receive(r reception) []outcome {
 	if known, ok := n.receptions[r]; ok {
 		return known
 	}
-	l := n.locals[r.local]
+	l := n.locals[r.localState]
 	peers := n.senders(l.node, r.sent)
 	var all []outcome
 	for choices := combin.NewCombinationGenerator(len(peers), r.lost); choices.Next(); {
@@ -149,29 +151,29 @@ func (n *nodes) receive(r reception) []outcome {
 		for _, i := range choices.Combination(nil) {
 			inbox = inbox.with(peers[i], 0)
 		}
-		all = n.include(all, n.reach(local{before: r.local, node: l.node, step: l.step + 1, inbox: inbox}))
+		all = n.addOutcome(all, n.reach(localState{before: r.localState, node: l.node, step: l.step + 1, inbox: inbox}))
 	}
 	n.receptions[r] = all
 	n.bytes += int64(entryBytes + len(r.sent) + 8*cap(all))
 	return all
 }
 
-// corrupt gives what becomes of a node, for each value that it holds being changed.
+// corrupt returns a node's outcomes over all choices of one stored value to corrupt.
 func (n *nodes) corrupt(id int32) (all []outcome) {
-	r := reception{local: id}
+	r := reception{localState: id}
 	if known, ok := n.receptions[r]; ok {
 		return known
 	}
 	l := n.locals[id]
-	for i := range held(n.replay(l)) {
-		all = n.include(all, n.reach(local{before: id, node: l.node, step: l.step, value: i}))
+	for i := range storedValues(n.replay(l)) {
+		all = n.addOutcome(all, n.reach(localState{before: id, node: l.node, step: l.step, value: i}))
 	}
 	n.receptions[r] = all
 	n.bytes += int64(entryBytes + 8*cap(all))
 	return all
 }
 
-func (n *nodes) include(all []outcome, result int32) []outcome {
+func (n *nodes) addOutcome(all []outcome, result int32) []outcome {
 	if n.merge {
 		if i := slices.IndexFunc(all, func(o outcome) bool { return o.result == result }); i >= 0 {
 			all[i].ways++
@@ -181,6 +183,7 @@ func (n *nodes) include(all []outcome, result int32) []outcome {
 	return append(all, outcome{result, 1})
 }
 
+// ways returns the number of equally likely cases that the outcomes cover.
 func ways(all []outcome) (n int) {
 	for _, o := range all {
 		n += int(o.ways)

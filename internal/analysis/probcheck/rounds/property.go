@@ -17,7 +17,7 @@ const (
 	Weak      Property = "weak"
 )
 
-// Meaning spells the property out.
+// Meaning describes the property in a sentence.
 func (p Property) Meaning() string {
 	return map[Property]string{
 		Delivery:  "every node that has not crashed delivers the sender's value; if the sender crashed, all or none do",
@@ -27,18 +27,18 @@ func (p Property) Meaning() string {
 	}[p]
 }
 
-// nothing stands among the values for the paper's ⊥.
-const nothing = maxInputs
+// noDecision is the value that represents the paper's ⊥.
+const noDecision = maxInputs
 
 // tally counts nodes by their value.
-type tally [nothing + 1]uint8
+type tally [noDecision + 1]uint8
 
 // senderCrashed is a goal of Delivery.
 const senderCrashed = 1
 
-// goal is all that the verdict needs to know of the inputs: for Agreement a bit
-// for each that was proposed, and otherwise the one to decide.
-func (p Property) goal(inputs []byte) (goal uint8, demands bool) {
+// goal returns all that the verdict needs to know about the inputs: for Agreement a bit for each
+// proposed value, and otherwise the value to decide. Applies is false if any decisions would pass.
+func (p Property) goal(inputs []byte) (goal uint8, applies bool) {
 	var t tally
 	for _, input := range inputs {
 		t[input]++
@@ -51,9 +51,9 @@ func (p Property) goal(inputs []byte) (goal uint8, demands bool) {
 	return uint8(slices.Index(t[:], most)), p != Strong || 2*int(most) > len(inputs)
 }
 
-// count adds a decision. Where only the presence of one matters, more states merge.
+// count adds a decision. Where only its presence matters it counts at most one, so that more states merge.
 func (p Property) count(t *tally, decision int32) {
-	if p == Strong && decision != nothing || p == Weak || t[decision] == 0 {
+	if p == Strong && decision != noDecision || p == Weak || t[decision] == 0 {
 		t[decision]++
 	}
 }
@@ -72,19 +72,19 @@ func (p Property) holds(t tally, goal uint8, nodes int) bool {
 	case p == Agreement:
 		return alone && goal>>winner&1 == 1
 	}
-	return alone && (winner == 0 || winner == nothing && goal == senderCrashed)
+	return alone && (winner == 0 || winner == noDecision && goal == senderCrashed)
 }
 
-// story is what went wrong in an execution. It is coarse, since two prefixes
-// merge only if their stories are equal.
-type story struct {
-	crashes, corruptions uint8 // up to many
+// faultSummary says which faults occurred in an execution. It is coarse, since two
+// prefixes merge only if their summaries are equal.
+type faultSummary struct {
+	crashes, corruptions uint8 // counted up to maxCounted
 	losses               bool  // some loss changed what a node knew or decided
 }
 
-const many = 3
+const maxCounted = 3
 
-func (s story) String() string {
+func (s faultSummary) String() string {
 	var parts []string
 	for _, fault := range []struct {
 		n         uint8
@@ -93,8 +93,8 @@ func (s story) String() string {
 		switch {
 		case fault.n == 1:
 			parts = append(parts, "1 "+fault.one)
-		case fault.n == many:
-			parts = append(parts, fmt.Sprintf("%d or more %s", many, fault.more))
+		case fault.n == maxCounted:
+			parts = append(parts, fmt.Sprintf("%d or more %s", maxCounted, fault.more))
 		case fault.n > 1:
 			parts = append(parts, fmt.Sprintf("%d %s", fault.n, fault.more))
 		}

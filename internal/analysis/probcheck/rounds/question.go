@@ -1,9 +1,9 @@
-// Package rounds bounds the chance that a protocol fails among some nodes, by
+// Package rounds bounds the probability that a protocol fails in a group of nodes, by
 // running its real state machines under every likely pattern of faults.
 //
-// At the start of each round a node may crash for good, or suffer a corruption of
-// its memory. Then all send, and each copy of a message may be lost or corrupted.
-// All of these are independent.
+// At the start of each round a node may crash permanently, or have its memory corrupted.
+// Then all nodes send, and each copy of a message may be lost or corrupted. All of these
+// faults are independent.
 package rounds
 
 import (
@@ -15,8 +15,8 @@ import (
 	"github.com/xtplan/xtplan/internal/protocol/reduce"
 )
 
-// Question is a protocol and the faults that it meets. Its errors name the flags
-// of `xtplan reliability`. A count or a name that is left out takes its default.
+// Question is a protocol and the fault probabilities to check it under. Its errors name the
+// flags of `xtplan reliability`. A count or a name that is left out gets its default.
 type Question struct {
 	Protocol string   `json:"protocol"`
 	Property Property `json:"property"`
@@ -40,64 +40,73 @@ type Loss string
 
 // The kinds of loss.
 const (
-	EachReceiver Loss = "receiver" // each has its own luck
-	Bus          Loss = "bus"      // all of them at once
+	EachReceiver Loss = "receiver" // each receiver loses it independently
+	Bus          Loss = "bus"      // all receivers lose it together
 )
 
 const (
 	maxRounds  = 20
 	maxCopies  = 1000
 	maxInputs  = 4
-	maxRepeats = 20 // more would strain probcheck.Tolerance
+	maxRepeats = 20 // more could exceed probcheck.Tolerance
 	// maxTree bounds the work of one step of GBB, and with it the wait after Ctrl-C.
 	maxTree = 10_000
 )
 
-// Complete fills in the defaults, and checks the whole.
+// Complete fills in the defaults, and validates the question.
 func (q Question) Complete() (Question, error) {
-	k, err := kindOf(q.Protocol)
+	k, err := lookUpProtocol(q.Protocol)
 	if err != nil {
 		return q, err
 	}
 	if !k.takesRounds() {
 		q.Rounds = k.rounds
 	}
-	q.Property, q.Loss, q.Hash = cmp.Or(q.Property, k.properties[0]), cmp.Or(q.Loss, k.loss, EachReceiver),
-		cmp.Or(q.Hash, k.hash)
-	q.Rounds, q.Copies, q.Inputs = cmp.Or(q.Rounds, k.rounds), cmp.Or(q.Copies, 1), cmp.Or(q.Inputs, 2)
+	q.Property = cmp.Or(q.Property, k.properties[0])
+	q.Loss = cmp.Or(q.Loss, k.loss, EachReceiver)
+	q.Hash = cmp.Or(q.Hash, k.hash)
+	q.Rounds = cmp.Or(q.Rounds, k.rounds)
+	q.Copies = cmp.Or(q.Copies, 1)
+	q.Inputs = cmp.Or(q.Inputs, 2)
 	q.Repeats = cmp.Or(q.Repeats, 1)
 	q.Quorum = cmp.Or(q.Quorum, q.Repeats)
 	return q, cmp.Or(
-		among("property", q.Property, k.properties), among("loss", q.Loss, []Loss{EachReceiver, Bus}),
-		among("hash", q.Hash, reduce.Hashes),
-		between("nodes", q.Nodes, 2, k.maxNodes, " for "+q.Protocol), q.checkRounds(k),
-		between("copies", q.Copies, 1, maxCopies, ""), between("inputs", q.Inputs, 2, maxInputs, ""),
-		between("repeats", q.Repeats, 1, maxRepeats, ""),
-		between("quorum", q.Quorum, q.Repeats/2+1, q.Repeats, ", over half of --repeats"),
-		Probability("drop", q.Drop), Probability("crash", q.Crash), Probability("corrupt", q.Corrupt),
+		checkChoice("property", q.Property, k.properties),
+		checkChoice("loss", q.Loss, []Loss{EachReceiver, Bus}),
+		checkChoice("hash", q.Hash, reduce.Hashes),
+		checkRange("nodes", q.Nodes, 2, k.maxNodes, " for "+q.Protocol),
+		q.checkRounds(k),
+		checkRange("copies", q.Copies, 1, maxCopies, ""),
+		checkRange("inputs", q.Inputs, 2, maxInputs, ""),
+		checkRange("repeats", q.Repeats, 1, maxRepeats, ""),
+		checkRange("quorum", q.Quorum, q.Repeats/2+1, q.Repeats, ", over half of --repeats"),
+		Probability("drop", q.Drop),
+		Probability("crash", q.Crash),
+		Probability("corrupt", q.Corrupt),
 		Probability("upset", q.Memory),
 	)
 }
 
-func (q Question) checkRounds(k *kind) error {
+func (q Question) checkRounds(k *protocolInfo) error {
 	switch {
 	case !k.takesRounds():
 		return nil
 	case !k.tree:
-		return between("rounds", q.Rounds, k.minRounds, maxRounds, " for "+q.Protocol)
+		return checkRange("rounds", q.Rounds, k.minRounds, maxRounds, " for "+q.Protocol)
 	}
 	most := 0
 	for size, level := 1, 1; most < q.Nodes; most++ {
 		level *= q.Nodes - most
-		if size += level; size > maxTree {
+		size += level
+		if size > maxTree {
 			break
 		}
 	}
-	return between("rounds", q.Rounds, 1, most, fmt.Sprintf(" for %s with %d nodes, whose tree has no more levels "+
+	return checkRange("rounds", q.Rounds, 1, most, fmt.Sprintf(" for %s with %d nodes, whose tree has no more levels "+
 		"than nodes and at most %d values", q.Protocol, q.Nodes, maxTree))
 }
 
-// Probability checks a flag's value.
+// Probability returns an error that names the flag if p is not from 0 to 1.
 func Probability(flag string, p float64) error {
 	if !(p >= 0 && p <= 1) {
 		return fmt.Errorf("--%s is %v; give a probability from 0 to 1, such as 1e-3", flag, p)
@@ -105,14 +114,14 @@ func Probability(flag string, p float64) error {
 	return nil
 }
 
-func between(flag string, value, least, most int, why string) error {
+func checkRange(flag string, value, least, most int, why string) error {
 	if value < least || value > most {
 		return fmt.Errorf("--%s is %d; give %d to %d%s", flag, value, least, most, why)
 	}
 	return nil
 }
 
-func among[S ~string](flag string, value S, known []S) error {
+func checkChoice[S ~string](flag string, value S, known []S) error {
 	if !slices.Contains(known, value) {
 		return fmt.Errorf("--%s cannot be %q here%s", flag, value, suggest.Hint(string(value), known))
 	}

@@ -29,15 +29,15 @@ func TestBoundsEncloseClosedForms(t *testing.T) {
 	for _, drop := range []float64{0, 1e-9, 1e-6, 1e-3, 0.3, 1} {
 		for _, crash := range []float64{0, 1e-8, 0.2, 1} {
 			const n, k = 7, 3
-			alive, lost := not(exact(crash)), power(exact(drop), k)
+			alive := complement(exact(crash))
+			lost := power(exact(drop), k)
 			for name, truth := range map[string]*big.Float{
-				"t-bcast":   product(alive, not(power(not(product(alive, lost)), n-1))),
-				"s-byzcast": product(alive, lost, not(power(exact(crash), n-1))),
+				"t-bcast":   product(alive, complement(power(complement(product(alive, lost)), n-1))),
+				"s-byzcast": product(alive, lost, complement(power(exact(crash), n-1))),
 				"t-gbb":     exact(0),
 			} {
-				q, r := check(t, Question{
-					Protocol: name, Nodes: n, Copies: k, Drop: drop, Crash: crash,
-				}, probcheck.Options{})
+				question := Question{Protocol: name, Nodes: n, Copies: k, Drop: drop, Crash: crash}
+				q, r := check(t, question, probcheck.Options{})
 				if !encloses(r.Failure, truth) || !tight(r.Failure) {
 					t.Errorf("%+v: %v, for %.15g", q, r.Failure, truth)
 				}
@@ -66,10 +66,16 @@ func TestBoundsEncloseFullEnumeration(t *testing.T) {
 		_, rough := check(t, q, probcheck.Options{Precision: 1e-2})
 		_, apart := check(t, q, probcheck.Options{NoMerge: true, Precision: 1e-6, MaxSteps: 5000})
 		truth := enumerate(q)
-		if truth.Sign() == 0 || !tight(whole.Failure) || !encloses(whole.Failure, truth) ||
-			!encloses(rough.Failure, truth) || !encloses(apart.Failure, truth) {
-			t.Errorf("%+v: %v, roughly %v and unmerged %v, for %.15g",
-				q, whole.Failure, rough.Failure, apart.Failure, truth)
+		if truth.Sign() == 0 {
+			t.Errorf("%+v: no execution fails, so the case tests nothing", q)
+		}
+		if !tight(whole.Failure) {
+			t.Errorf("%+v: the whole search gives the loose bounds %v", q, whole.Failure)
+		}
+		for name, r := range map[string]probcheck.Result{"whole": whole, "rough": rough, "unmerged": apart} {
+			if !encloses(r.Failure, truth) {
+				t.Errorf("%+v: the %s search gives %v, which does not enclose %.15g", q, name, r.Failure, truth)
+			}
 		}
 	}
 }
@@ -88,9 +94,12 @@ func TestBoundsEncloseMonteCarloAtHighRates(t *testing.T) {
 		q, r := check(t, q, probcheck.Options{Precision: 1e-2})
 		share := sample(q, runs)
 		margin := 4 * math.Sqrt(share*(1-share)/runs)
-		if t.Logf("%s: %v, sampled %v ± %.4f", q.Protocol, r.Failure, share, margin); share < 0.05 ||
-			share+margin < r.Failure.Low || share-margin > r.Failure.High {
-			t.Errorf("%+v", q)
+		t.Logf("%s: %v, sampled %v ± %.4f", q.Protocol, r.Failure, share, margin)
+		if share < 0.05 {
+			t.Errorf("%+v: too few sampled executions fail", q)
+		}
+		if share+margin < r.Failure.Low || share-margin > r.Failure.High {
+			t.Errorf("%+v: the bounds do not enclose the sampled share", q)
 		}
 	}
 }
@@ -101,9 +110,14 @@ func TestMergingSettlesThePapersCaseInFewerExecutions(t *testing.T) {
 	}
 	q := Question{Protocol: "s-gbb", Nodes: 4, Rounds: 3, Crash: 1e-8, Drop: 1e-3}
 	_, r := check(t, q, probcheck.Options{Precision: 1e-15})
-	if r.End != probcheck.Settled || r.Failure.High-r.Failure.Low > 1e-15 || r.Executions >= 973_824 ||
-		r.Steps >= 973_824 {
-		t.Errorf("%+v", r)
+	if r.End != probcheck.Settled {
+		t.Errorf("the search ended as %q", r.End)
+	}
+	if r.Failure.High-r.Failure.Low > 1e-15 {
+		t.Errorf("the bounds %v are more than 1e-15 apart", r.Failure)
+	}
+	if limit := int64(973_824); r.Executions >= limit || r.Steps >= limit {
+		t.Errorf("%d executions and %d steps, want fewer than %d", r.Executions, r.Steps, limit)
 	}
 	_, apart := check(t, q, probcheck.Options{Precision: 1e-15, NoMerge: true, MaxSteps: r.Steps})
 	if apart.Open < 1e-12 {
@@ -129,8 +143,17 @@ func TestRepeatsTurnCorruptedMemoryIntoCrashes(t *testing.T) {
 	_, once := check(t, q, probcheck.Options{Relative: 0.01})
 	q.Repeats, q.Quorum = 10, 7
 	_, r := check(t, q, probcheck.Options{Relative: 0.01})
-	if once.Failure.Low < 1e-5 || r.Failure.High > 1e-17 || r.Causes[0].Name != "1 crash" || r.Unknown == 0 {
-		t.Errorf("once: %v; repeated: %+v", once.Failure, r)
+	if once.Failure.Low < 1e-5 {
+		t.Errorf("without repeats the lower bound is %g, want at least 1e-5", once.Failure.Low)
+	}
+	if r.Failure.High > 1e-17 {
+		t.Errorf("with repeats the upper bound is %g, want at most 1e-17", r.Failure.High)
+	}
+	if got := r.Causes[0].Name; got != "1 crash" {
+		t.Errorf("with repeats the first cause is %q, want 1 crash", got)
+	}
+	if r.Unknown == 0 {
+		t.Error("a corrupted quorum of repeats is not counted as undecided")
 	}
 }
 

@@ -9,19 +9,19 @@ import (
 	"testing"
 )
 
-type tossed struct{ tosses, heads int }
+type coinState struct{ tosses, heads int }
 
-// coins fails on that many heads in n tosses.
-func coins(n, heads int, p float64) func(tossed, *Fork[tossed]) {
-	return func(s tossed, f *Fork[tossed]) {
+// coins is a model that fails on that many heads in n tosses.
+func coins(n, heads int, p float64) func(coinState, *Fork[coinState]) {
+	return func(s coinState, f *Fork[coinState]) {
 		switch {
 		case s.heads == heads:
 			f.Fail(1, "heads")
 		case s.tosses == n:
 			f.Pass(1)
 		default:
-			f.To(p, tossed{s.tosses + 1, s.heads + 1})
-			f.To(1-p, tossed{s.tosses + 1, s.heads})
+			f.To(p, coinState{s.tosses + 1, s.heads + 1})
+			f.To(1-p, coinState{s.tosses + 1, s.heads})
 		}
 	}
 }
@@ -45,7 +45,7 @@ func encloses(b Bounds, truth *big.Rat) bool {
 
 func toss(t *testing.T, n, heads int, p float64, o Options) Result {
 	t.Helper()
-	r, err := Search(t.Context(), tossed{}, coins(n, heads, p), o)
+	r, err := Search(t.Context(), coinState{}, coins(n, heads, p), o)
 	if truth := binomialTail(n, heads, p); err != nil || !encloses(r.Failure, truth) {
 		t.Fatalf("%d of %d at %v: %+v, %v", heads, n, p, r, err)
 	}
@@ -63,13 +63,15 @@ func TestBoundsKeepTheirDigitsAtAnySize(t *testing.T) {
 	}
 }
 
-func TestBoundsHoldAndCloseWhereverTheSearchStops(t *testing.T) {
+func TestBoundsHoldAndNarrowWhereverTheSearchStops(t *testing.T) {
 	last := Bounds{0, 1}
 	for steps := range int64(40) {
 		r := toss(t, 8, 3, 0.01, Options{MaxSteps: steps + 1})
-		if r.Failure.Low < last.Low || r.Failure.High > last.High*(1+1e-12) ||
-			r.End == OutOfSteps && r.Steps != steps+1 {
-			t.Fatalf("after %v came %+v", last, r)
+		if r.Failure.Low < last.Low || r.Failure.High > last.High*(1+1e-12) {
+			t.Fatalf("the bounds widened from %v to %v", last, r.Failure)
+		}
+		if r.End == OutOfSteps && r.Steps != steps+1 {
+			t.Fatalf("the search stopped after %d steps, want %d", r.Steps, steps+1)
 		}
 		last = r.Failure
 	}
@@ -81,8 +83,14 @@ func TestBoundsHoldAndCloseWhereverTheSearchStops(t *testing.T) {
 func TestSearchEndsAtItsPrecision(t *testing.T) {
 	rough := toss(t, 20, 8, 1e-3, Options{Precision: 1e-9})
 	fine := toss(t, 20, 8, 1e-3, Options{Precision: 1e-9, Relative: 1e-3})
-	if rough.Open == 0 || rough.Open > 1e-9 || fine.Open > 1e-3*fine.Failure.Low || rough.Steps >= fine.Steps {
-		t.Errorf("rough: %+v\nfine: %+v", rough, fine)
+	if rough.Open == 0 || rough.Open > 1e-9 {
+		t.Errorf("Precision leaves %g open, want over 0 and at most 1e-9", rough.Open)
+	}
+	if fine.Open > 1e-3*fine.Failure.Low {
+		t.Errorf("Relative leaves %g open, with a lower bound of %g", fine.Open, fine.Failure.Low)
+	}
+	if rough.Steps >= fine.Steps {
+		t.Errorf("the rough search took %d steps, and the fine one only %d", rough.Steps, fine.Steps)
 	}
 }
 
@@ -97,25 +105,37 @@ func TestMergingSavesExecutions(t *testing.T) {
 func TestCancellingGivesTheBoundsSoFar(t *testing.T) {
 	ctx, cancel := context.WithCancel(t.Context())
 	defer cancel()
-	r, err := Search(ctx, tossed{}, coins(20, 2, 0.01), Options{Progress: func(Result) { cancel() }})
-	if err != nil || r.End != Interrupted || r.Failure.High == 1 || !encloses(r.Failure, binomialTail(20, 2, 0.01)) {
-		t.Errorf("%+v, %v", r, err)
+	r, err := Search(ctx, coinState{}, coins(20, 2, 0.01), Options{Progress: func(Result) { cancel() }})
+	if err != nil {
+		t.Fatal(err)
+	}
+	if r.End != Interrupted {
+		t.Errorf("the search ended as %q", r.End)
+	}
+	if r.Failure.High == 1 {
+		t.Error("the upper bound is still 1")
+	}
+	if !encloses(r.Failure, binomialTail(20, 2, 0.01)) {
+		t.Errorf("the bounds %v do not enclose the true probability", r.Failure)
 	}
 }
 
-func TestUndecidedEndsRaiseOnlyTheUpperBound(t *testing.T) {
+func TestUndecidedExecutionsRaiseOnlyTheUpperBound(t *testing.T) {
 	r, _ := Search(t.Context(), 0, func(_ int, f *Fork[int]) {
 		f.Pass(0.625)
 		f.Fail(0.125, "known")
 		f.Unknown(0.25, "unknown")
 	}, Options{})
 	low, high := r.Failure.Decimal(3)
-	if low != "0.124" || high != "0.376" || len(r.Causes) != 2 || !r.Causes[0].Unknown || r.Causes[1].Name != "known" {
-		t.Errorf("%+v", r)
+	if low != "0.124" || high != "0.376" {
+		t.Errorf("the bounds are %s to %s, want 0.124 to 0.376", low, high)
+	}
+	if len(r.Causes) != 2 || !r.Causes[0].Unknown || r.Causes[1].Name != "known" {
+		t.Errorf("the causes are %+v, want the unknown one and then the known one", r.Causes)
 	}
 }
 
-func TestChancesThatAreNoDistributionAreRefused(t *testing.T) {
+func TestInvalidProbabilitiesAreRefused(t *testing.T) {
 	for _, chances := range [][2]float64{{0.5, 0.4}, {1.5, -0.5}, {1, math.NaN()}} {
 		if _, err := Search(t.Context(), 0, func(_ int, f *Fork[int]) {
 			f.Pass(chances[0])

@@ -51,13 +51,14 @@ func bound(t *testing.T, p *plan.Plan, o reliability.Options) reliability.Result
 	return r
 }
 
-func within(rate float64) float64 { return -math.Expm1(-rate) }
+// perHour is the probability that a fault with that hourly rate occurs within an hour.
+func perHour(rate float64) float64 { return -math.Expm1(-rate) }
 
 // anyOf is the chance that at least one of n independent events happens.
 func anyOf(n, each float64) float64 { return -math.Expm1(n * math.Log1p(-each)) }
 
 func TestBoundsEncloseClosedFormsTightly(t *testing.T) {
-	q := within(1e-3)
+	q := perHour(1e-3)
 	twoOfThree := 3*q*q*(1-q) + q*q*q
 	hop := func(loss float64) float64 { return anyOf(2, loss) } // a node's cable, and another's
 	for name, c := range map[string]struct {
@@ -66,14 +67,18 @@ func TestBoundsEncloseClosedFormsTightly(t *testing.T) {
 	}{
 		"parts in series": {
 			single + onePlane + "failure_rates: {nodes: {crash: 1e-5}, switches: 2e-6, links: 1e-7}", "",
-			within(3e-5 + 2e-6 + 3e-7),
+			perHour(3e-5 + 2e-6 + 3e-7),
 		},
-		"exceptions": {single + onePlane + "failure_rates: {nodes: {crash: 1e-5}, links: 1e-6, except: {s: 0, x: " +
-			"4e-5, x+r: 5e-6}}", "",
-			within(2e-5 + 4e-5 + 2e-6 + 5e-6)},
-		"planes in parallel": {single + twoPlanes + "failure_rates: {switches: 1e-9}", "", within(1e-9) * within(1e-9)},
+		"exceptions": {
+			single + onePlane +
+				"failure_rates: {nodes: {crash: 1e-5}, links: 1e-6, except: {s: 0, x: 4e-5, x+r: 5e-6}}", "",
+			perHour(2e-5 + 4e-5 + 2e-6 + 5e-6),
+		},
+		"planes in parallel": {
+			single + twoPlanes + "failure_rates: {switches: 1e-9}", "", perHour(1e-9) * perHour(1e-9),
+		},
 		"cables in parallel": {
-			single + twoPlanes + "failure_rates: {except: {s+x: 1e-4}}", "", within(1e-4) * within(1e-4),
+			single + twoPlanes + "failure_rates: {except: {s+x: 1e-4}}", "", perHour(1e-4) * perHour(1e-4),
 		},
 		"majorities": {
 			triple + "failure_rates: {nodes: {crash: 1e-3}}", "", 1 - (1-q*q*q)*(1-twoOfThree)*(1-twoOfThree),
@@ -96,9 +101,14 @@ func TestBoundsEncloseClosedFormsTightly(t *testing.T) {
 		r := bound(t, route(t, c.text, "wcet: 0,", "wcet: 0, "+c.keys), reliability.Options{Relative: 1e-3})
 		const rounding = 1e-9 // of the closed form
 		h := r.Hour
-		if h.Low > c.want*(1+rounding) || h.High < c.want*(1-rounding) || h.High > h.Low*1.01 ||
-			r.End != probcheck.Settled {
-			t.Errorf("%s: want %g, got %+v", name, c.want, r)
+		if h.Low > c.want*(1+rounding) || h.High < c.want*(1-rounding) {
+			t.Errorf("%s: the bounds %v do not enclose %g", name, h, c.want)
+		}
+		if h.High > h.Low*1.01 {
+			t.Errorf("%s: the bounds %v are more than 1%% apart", name, h)
+		}
+		if r.End != probcheck.Settled {
+			t.Errorf("%s: the search ended as %q", name, r.End)
 		}
 		if hour := anyOf(3600, r.Cycle.High); math.Abs(hour/r.Hour.High-1) > rounding {
 			t.Errorf("%s: the cycles add up to %g, and the hour has %g", name, hour, r.Hour.High)
@@ -117,7 +127,7 @@ func TestLossCountsOnlyAfterThePlaneIsGone(t *testing.T) {
 	}
 }
 
-func TestWhatIsNeitherBrokenNorProvedCountsInTheUpperBoundOnly(t *testing.T) {
+func TestUndecidedFaultSetsCountInTheUpperBoundOnly(t *testing.T) {
 	const (
 		sensor = "failure_rates: {except: {s1: {byzantine: 1e-6}}}"
 		one    = 1e-6
@@ -153,8 +163,14 @@ func TestWhatIsNeitherBrokenNorProvedCountsInTheUpperBoundOnly(t *testing.T) {
 
 func TestCorruptedFramesWithoutAHashCountInTheUpperBound(t *testing.T) {
 	r := bound(t, route(t, single+onePlane+"assume: {frame_corruption: 1e-12}"), reliability.Options{})
-	if r.Hour.Low != 0 || math.Abs(r.Hour.High/(4*3600e-12)-1) > 0.01 || r.Causes[0].Name != "frames are corrupted" {
-		t.Errorf("%+v", r)
+	if r.Hour.Low != 0 {
+		t.Errorf("the lower bound is %g, want 0", r.Hour.Low)
+	}
+	if want := 4 * 3600e-12; math.Abs(r.Hour.High/want-1) > 0.01 {
+		t.Errorf("the upper bound is %g, want %g", r.Hour.High, want)
+	}
+	if got := r.Causes[0].Name; got != "frames are corrupted" {
+		t.Errorf("the first cause is %q, want corrupted frames", got)
 	}
 }
 
@@ -168,7 +184,7 @@ func TestCausesAreGroupedAndTheLikeliestComesFirst(t *testing.T) {
 	}
 }
 
-func TestBoundsOnlyCloseAndHoldWhenCutShort(t *testing.T) {
+func TestBoundsOnlyNarrowAndHoldWhenCutShort(t *testing.T) {
 	p := route(t, triple+"assume: {frame_loss: 1e-9}\nfailure_rates: {nodes: {crash: 1e-5}, switches: 1e-6}")
 	var seen []probcheck.Bounds
 	whole := bound(t, p, reliability.Options{Progress: func(b probcheck.Bounds) { seen = append(seen, b) }}).Hour
@@ -185,16 +201,23 @@ func TestBoundsOnlyCloseAndHoldWhenCutShort(t *testing.T) {
 	ctx, cancel := context.WithCancel(t.Context())
 	defer cancel()
 	interrupted, err := reliability.Task(ctx, p, 0, reliability.Options{Progress: func(probcheck.Bounds) {
-		if calls -= 10; calls < 0 {
+		calls -= 10
+		if calls < 0 {
 			cancel()
 		}
 	}})
+	if err != nil {
+		t.Fatal(err)
+	}
 	for want, r := range map[probcheck.End]reliability.Result{
 		probcheck.Interrupted: interrupted,
 		probcheck.OutOfSteps:  bound(t, p, reliability.Options{MaxSteps: 5000}),
 	} {
-		if err != nil || r.End != want || r.Hour.Low > whole.Low || r.Hour.High <= whole.High {
-			t.Errorf("want %s around %+v, got %+v, %v", want, whole, r, err)
+		if r.End != want {
+			t.Errorf("the search ended as %q, want %q", r.End, want)
+		}
+		if r.Hour.Low > whole.Low || r.Hour.High <= whole.High {
+			t.Errorf("%s: the bounds %v are not wider than those of the whole search, %v", want, r.Hour, whole)
 		}
 	}
 }

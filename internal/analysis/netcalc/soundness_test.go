@@ -50,8 +50,8 @@ func randomNetwork(rng *rand.Rand) string {
 					fmt.Sprintf("n%d: [%s]", end, join(slices.Concat(switches, switches)[from:from+(end-from+n)%n+1])))
 			}
 		}
-		traffic = append(traffic, fmt.Sprintf("{name: f%d, from: n%d, to: [%s], paths: {%s}, bag: %dus, max_frame: "+
-			"%d, jitter: %dus, priority: %s}",
+		traffic = append(traffic, fmt.Sprintf(
+			"{name: f%d, from: n%d, to: [%s], paths: {%s}, bag: %dus, max_frame: %d, jitter: %dus, priority: %s}",
 			i, ends[0], join(to), join(paths), oneOf(rng, 700, 1000, 2000, 4000),
 			oneOf(rng, 64, 1518, 64+rng.IntN(1455)),
 			oneOf(rng, 0, 0, 300, 2500), oneOf(rng, "low", "low", "high")))
@@ -59,13 +59,13 @@ func randomNetwork(rng *rand.Rand) string {
 	g, task := 0, ""
 	if hasTask {
 		g = oneOf(rng, 1, 1, 1, 2)
-		task = fmt.Sprintf("{name: t, protocol: %s, period: 80ms, wcet: 1ms, sensors: [n0, n1, n2], replicas: "+
-			"[n3, n4, n5], spares: [n0], "+
-			"actuators: [n1, n2, n3], sensor_bytes: %d}",
+		task = fmt.Sprintf("{name: t, protocol: %s, period: 80ms, wcet: 1ms, sensors: [n0, n1, n2], "+
+			"replicas: [n3, n4, n5], spares: [n0], actuators: [n1, n2, n3], sensor_bytes: %d}",
 			oneOf(rng, "crosstalk", "crosstalk", "crosstalk", "om", "igor"), oneOf(rng, 20, 700, 2000))
 	}
-	return fmt.Sprintf("tolerate: {switches: %d}\nnetwork: {drop_duplicates: %t, switch_latency: %dus, switches: "+
-		"[%s], links: [%s]}\nnodes: {%s}\nflows: [%s]\ntasks: [%s]\n",
+	return fmt.Sprintf("tolerate: {switches: %d}\n"+
+		"network: {drop_duplicates: %t, switch_latency: %dus, switches: [%s], links: [%s]}\n"+
+		"nodes: {%s}\nflows: [%s]\ntasks: [%s]\n",
 		g, n%2 == 0, oneOf(rng, 0, 16, 140), join(switches), join(links), join(nodes), join(traffic), task)
 }
 
@@ -78,7 +78,7 @@ func (c closeness) most() float64 { return max(c.endToEnd, c.hop, c.backlog) }
 // bound, as it is easy to reach those. A babbler's own port has no bound.
 func measure(r *netcalc.Result, q *queues) (c closeness) {
 	for _, h := range r.Hops {
-		o := q.outlets[[2]string{h.From, h.To}]
+		o := q.ports[[2]string{h.From, h.To}]
 		delay := float64(o.longest) / float64(h.Bound)
 		backlog := float64(o.mostHeld) / float64(h.Backlog)
 		if strings.Contains(h.From, "@") || !q.Babble && max(delay, backlog) > 1 {
@@ -124,7 +124,8 @@ func TestNoSimulatedFrameExceedsABound(t *testing.T) {
 		for _, aligned := range []bool{true, false} {
 			q := simulate(p, opts, aligned, rng)
 			c := measure(tight, q)
-			if frames += q.frames; max(c.most(), measure(plain, q).most()) > 1 {
+			frames += q.frames
+			if max(c.most(), measure(plain, q).most()) > 1 {
 				t.Fatalf("seed %d, %+v, aligned %t: reached %+v of the bounds, and %+v of TFA's\n%s",
 					seed, opts, aligned, c, measure(plain, q), text)
 			}
@@ -138,8 +139,8 @@ func TestNoSimulatedFrameExceedsABound(t *testing.T) {
 			}
 		}
 	}
-	t.Logf("%d networks, %d frames, %d of %d paths bounded; networks in which a bound 5%% lower would have "+
-		"been caught: %v",
+	t.Logf("%d networks, %d frames, %d of %d paths bounded; "+
+		"networks in which a bound 5%% lower would have been caught: %v",
 		networks, frames, bounded, rows, near)
 	if min(near["end to end"], near["hop"], near["backlog"]) < networks/20 || bounded < rows*8/10 {
 		t.Error("the simulation stays too far from the bounds to test them")

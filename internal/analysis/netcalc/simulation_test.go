@@ -16,26 +16,26 @@ import (
 )
 
 // This file moves single frames through a plan's tables and store-and-forward
-// queues. It knows nothing of arrival curves, and shares no code with the analysis.
+// queues. It does not use arrival curves, and shares no code with the analysis.
 
 type frame struct {
 	worst            map[string]time.Duration // of its sender, by destination
 	vl               uint16
 	passed           map[string]bool // where switches that drop duplicates have let a copy through
 	bytes            int64           // on the wire
-	urgent           bool
+	highPriority     bool
 	released, queued time.Duration
 }
 
-type outlet struct {
+type simPort struct {
 	to                            string
 	perByte, latency, propagation time.Duration
 	passive, busy                 bool
 	ready                         time.Duration // of the last frame to pass the latency
-	urgent, other                 []frame
+	highPriority, lowPriority     []frame
 	rules                         map[uint16]plan.Rule // of the far end
-	onward                        map[int]*outlet
-	full                          map[uint16]time.Duration // when each policer's bucket is
+	onward                        map[int]*simPort
+	full                          map[uint16]time.Duration // the time at which each policer's bucket is full
 
 	held, mostHeld int64
 	longest        time.Duration
@@ -47,15 +47,15 @@ type event struct {
 	do  func()
 }
 
-type agenda []event
+type eventQueue []event
 
-func (a agenda) Len() int { return len(a) }
-func (a agenda) Less(i, j int) bool {
+func (a eventQueue) Len() int { return len(a) }
+func (a eventQueue) Less(i, j int) bool {
 	return a[i].at < a[j].at || a[i].at == a[j].at && a[i].tie < a[j].tie
 }
-func (a agenda) Swap(i, j int) { a[i], a[j] = a[j], a[i] }
-func (a *agenda) Push(e any)   { *a = append(*a, e.(event)) }
-func (a *agenda) Pop() any {
+func (a eventQueue) Swap(i, j int) { a[i], a[j] = a[j], a[i] }
+func (a *eventQueue) Push(e any)   { *a = append(*a, e.(event)) }
+func (a *eventQueue) Pop() any {
 	last := (*a)[len(*a)-1]
 	*a = (*a)[:len(*a)-1]
 	return last
@@ -64,24 +64,24 @@ func (a *agenda) Pop() any {
 type queues struct {
 	*rand.Rand
 	netcalc.Options
-	aligned bool // all send at once, their longest frames, through the longest latencies
-	now     time.Duration
-	agenda  agenda
-	serial  uint64
-	frames  int
-	outlets map[[2]string]*outlet
-	worst   map[[3]string]map[string]time.Duration // by name, kind and source
+	aligned    bool // all send at once, their longest frames, through the longest latencies
+	now        time.Duration
+	eventQueue eventQueue
+	serial     uint64
+	frames     int
+	ports      map[[2]string]*simPort
+	worst      map[[3]string]map[string]time.Duration // by name, kind and source
 }
 
 func simulate(p *plan.Plan, opts netcalc.Options, aligned bool, rng *rand.Rand) *queues {
 	q := &queues{Rand: rng, Options: opts, aligned: aligned,
-		outlets: map[[2]string]*outlet{}, worst: map[[3]string]map[string]time.Duration{}}
+		ports: map[[2]string]*simPort{}, worst: map[[3]string]map[string]time.Duration{}}
 	q.build(p)
 	for _, i := range q.Perm(len(p.Channels)) {
 		q.start(p, &p.Channels[i])
 	}
-	for len(q.agenda) > 0 {
-		e := heap.Pop(&q.agenda).(event)
+	for len(q.eventQueue) > 0 {
+		e := heap.Pop(&q.eventQueue).(event)
 		q.now = e.at
 		e.do()
 	}
@@ -90,14 +90,14 @@ func simulate(p *plan.Plan, opts netcalc.Options, aligned bool, rng *rand.Rand) 
 
 func (q *queues) at(t time.Duration, do func()) {
 	q.serial++
-	heap.Push(&q.agenda, event{t, q.serial, do})
+	heap.Push(&q.eventQueue, event{t, q.serial, do})
 }
 
 func (q *queues) build(p *plan.Plan) {
 	net := &p.Topology.Network
 	for _, s := range p.Switches {
 		here := s.Name[:len(s.Name)-2]
-		onward := map[int]*outlet{}
+		onward := map[int]*simPort{}
 		for _, port := range s.Ports {
 			rate, propagation := net.Rate, time.Duration(0)
 			for _, n := range p.Topology.Nodes {
@@ -111,13 +111,15 @@ func (q *queues) build(p *plan.Plan) {
 					rate, propagation = l.Rate, l.Propagation
 				}
 			}
-			out := q.outlet(s.Name, port.Peer)
-			in := q.outlet(port.Peer, s.Name)
+			out := q.simPort(s.Name, port.Peer)
+			in := q.simPort(port.Peer, s.Name)
 			out.perByte = time.Duration(8e9 / rate)
 			out.propagation = propagation
 			out.latency = net.SwitchLatency
-			out.passive, in.perByte, in.onward, onward[port.Port] = slices.Contains(net.Passive, here),
-				out.perByte, onward, out
+			out.passive = slices.Contains(net.Passive, here)
+			in.perByte = out.perByte
+			in.onward = onward
+			onward[port.Port] = out
 			for _, r := range s.Rules {
 				if r.In == port.Port {
 					in.rules[r.VL] = r
@@ -127,16 +129,16 @@ func (q *queues) build(p *plan.Plan) {
 	}
 }
 
-func (q *queues) outlet(from, to string) *outlet {
-	if q.outlets[[2]string{from, to}] == nil {
-		q.outlets[[2]string{from, to}] = &outlet{
+func (q *queues) simPort(from, to string) *simPort {
+	if q.ports[[2]string{from, to}] == nil {
+		q.ports[[2]string{from, to}] = &simPort{
 			to: to, rules: map[uint16]plan.Rule{}, full: map[uint16]time.Duration{},
 		}
 	}
-	return q.outlets[[2]string{from, to}]
+	return q.ports[[2]string{from, to}]
 }
 
-// upTo favours the two ends, where the worst cases lie.
+// upTo draws a duration from 0 to most. It favours the two ends, where the worst cases lie.
 func (q *queues) upTo(most time.Duration) time.Duration {
 	return []time.Duration{0, most, time.Duration(q.Int64N(int64(most) + 1))}[q.IntN(3)]
 }
@@ -146,7 +148,7 @@ func (q *queues) start(p *plan.Plan, c *plan.Channel) {
 	node := p.Topology.Nodes[slices.IndexFunc(p.Topology.Nodes, func(n topology.Node) bool {
 		return n.Name == c.Source
 	})]
-	uplink := q.outlet(c.Source, node.Position+"@"+c.Plane)
+	uplink := q.simPort(c.Source, node.Position+"@"+c.Plane)
 	key := [3]string{c.Task + c.Flow, string(c.Kind), c.Source}
 	if q.worst[key] == nil {
 		q.worst[key] = map[string]time.Duration{}
@@ -166,7 +168,7 @@ func (q *queues) start(p *plan.Plan, c *plan.Channel) {
 		if flow.Name != c.Flow {
 			continue
 		}
-		f.urgent = flow.Priority == topology.High && !q.FIFO
+		f.highPriority = flow.Priority == topology.High && !q.FIFO
 		for due := -flow.Jitter; q.aligned && due < length; due += flow.BAG {
 			release(max(due, 0), flow.MaxFrame)
 		}
@@ -194,7 +196,7 @@ func (q *queues) start(p *plan.Plan, c *plan.Channel) {
 	}
 }
 
-func (q *queues) enter(o *outlet, f frame) {
+func (q *queues) enter(o *simPort, f frame) {
 	if o.passive {
 		q.arrive(o, f)
 		return
@@ -207,19 +209,19 @@ func (q *queues) enter(o *outlet, f frame) {
 	}
 	o.ready = max(o.ready, q.now+latency)
 	q.at(o.ready, func() {
-		if f.urgent {
-			o.urgent = append(o.urgent, f)
+		if f.highPriority {
+			o.highPriority = append(o.highPriority, f)
 		} else {
-			o.other = append(o.other, f)
+			o.lowPriority = append(o.lowPriority, f)
 		}
 		q.transmit(o)
 	})
 }
 
-func (q *queues) transmit(o *outlet) {
-	line := &o.urgent
+func (q *queues) transmit(o *simPort) {
+	line := &o.highPriority
 	if len(*line) == 0 {
-		line = &o.other
+		line = &o.lowPriority
 	}
 	if o.busy || len(*line) == 0 {
 		return
@@ -228,14 +230,14 @@ func (q *queues) transmit(o *outlet) {
 	*line, o.busy = (*line)[1:], true
 	q.at(q.now+time.Duration(f.bytes)*o.perByte, func() {
 		o.busy = false
-		o.held = o.held - f.bytes
+		o.held -= f.bytes
 		o.longest = max(o.longest, q.now+o.propagation-f.queued)
 		q.at(q.now+o.propagation, func() { q.arrive(o, f) })
 		q.transmit(o)
 	})
 }
 
-func (q *queues) arrive(over *outlet, f frame) {
+func (q *queues) arrive(over *simPort, f frame) {
 	if over.onward == nil {
 		f.worst[over.to] = max(f.worst[over.to], q.now-f.released)
 		return

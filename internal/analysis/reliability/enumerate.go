@@ -10,7 +10,7 @@ import (
 // A pick says that one variable took one of its unusual outcomes.
 type pick struct{ variable, outcome int }
 
-// picks is a list of them in the order of the variables, as a key.
+// picks is a list of picks in the order of their variables, encoded as a string so that it can be a map key.
 type picks string
 
 const pickBytes = 6
@@ -23,8 +23,8 @@ func (p picks) at(i int) pick {
 }
 
 func (p picks) with(next pick) picks {
-	return picks(binary.BigEndian.AppendUint16(binary.BigEndian.AppendUint32([]byte(p), uint32(next.variable)),
-		uint16(next.outcome)))
+	b := binary.BigEndian.AppendUint32([]byte(p), uint32(next.variable))
+	return picks(binary.BigEndian.AppendUint16(b, uint16(next.outcome)))
 }
 
 func (p picks) subset(mask uint) (some picks) {
@@ -39,17 +39,18 @@ func (p picks) subset(mask uint) (some picks) {
 type phase uint8
 
 const (
-	deciding phase = iota // whether any variable from next on is unusual
-	choosing              // which is the first of them
-	drawn
+	deciding phase = iota // decide whether any variable from next on is unusual
+	choosing              // choose the first unusual variable
+	drawn                 // all picks are made
 )
 
+// state is a state of the search over independent variables.
 type state struct {
 	picks picks
 	phase phase
 	next  int
 
-	// Once the faults are drawn: how finely they were judged, and to what.
+	// Once the faults are drawn, level is the next level of precision, and known the bounds so far.
 	level int
 	known probcheck.Bounds
 }
@@ -60,16 +61,16 @@ type variable struct {
 	others []float64
 }
 
-// draw unfolds independent variables for probcheck.Search. It skips from one unusual
+// enumerator enumerates independent variables for probcheck.Search. It skips from one unusual
 // outcome to the next, so a set costs three steps however many variables there are.
-type draw struct {
+type enumerator struct {
 	variables  []variable
-	none, some []float64 // that of the variables from each on, none or some is unusual
+	none, some []float64 // at index i, the probability that none, or some, of variables[i:] is unusual
 }
 
-func newDraw(variables []variable) *draw {
+func newEnumerator(variables []variable) *enumerator {
 	n := len(variables)
-	d := &draw{variables, make([]float64, n+1), make([]float64, n+1)}
+	d := &enumerator{variables, make([]float64, n+1), make([]float64, n+1)}
 	d.none[n] = 1
 	for i, v := range slices.Backward(variables) {
 		d.none[i] = v.usual * d.none[i+1]
@@ -81,8 +82,8 @@ func newDraw(variables []variable) *draw {
 	return d
 }
 
-// step reports false if the state's picks are complete, and are to be judged.
-func (d *draw) step(s state, f *probcheck.Fork[state]) bool {
+// step takes one step of the enumeration. It reports false if the state's picks are complete.
+func (d *enumerator) step(s state, f *probcheck.Fork[state]) bool {
 	switch s.phase {
 	case deciding:
 		f.To(d.none[s.next], state{picks: s.picks, phase: drawn})
