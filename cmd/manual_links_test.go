@@ -9,6 +9,7 @@ import (
 	"testing"
 )
 
+// anchorsOf returns the link anchor of each heading, as GitHub forms it.
 func anchorsOf(page string) (all []string) {
 	for _, m := range regexp.MustCompile(`(?m)^#+ (.*)`).FindAllStringSubmatch(page, -1) {
 		plain := regexp.MustCompile(`[^\pL\pN _-]`).ReplaceAllString(strings.ToLower(m[1]), "")
@@ -19,11 +20,13 @@ func anchorsOf(page string) (all []string) {
 
 func TestTheManualsLinksLeadSomewhere(t *testing.T) {
 	readme := readPage(t, "../README.md")
+	link := regexp.MustCompile(`\]\(([^):#]*)(?:#([^)]*))?\)`)
 	for _, path := range pages(t) {
-		if name := strings.TrimPrefix(filepath.ToSlash(path), "../"); name != "README.md" && !strings.Contains(readme, "("+name+")") {
+		name := strings.TrimPrefix(filepath.ToSlash(path), "../")
+		if name != "README.md" && !strings.Contains(readme, "("+name+")") {
 			t.Errorf("the README does not list %s", name)
 		}
-		for _, m := range regexp.MustCompile(`\]\(([^):#]*)(?:#([^)]*))?\)`).FindAllStringSubmatch(readPage(t, path), -1) {
+		for _, m := range link.FindAllStringSubmatch(readPage(t, path), -1) {
 			target := path
 			if m[1] != "" {
 				target = filepath.Join(filepath.Dir(path), m[1])
@@ -39,15 +42,16 @@ func TestTheManualsLinksLeadSomewhere(t *testing.T) {
 
 // Commands and folders are also named in running text and in tables.
 func TestWhatTheManualQuotesExists(t *testing.T) {
-	folder := regexp.MustCompile(`^(api|bench|bpf|cmd|examples|internal|job|packaging|planner|replica|topologies)/[\w/.]+$`)
+	folder := regexp.MustCompile(
+		`^(api|bench|bpf|cmd|dataplane|docs|examples|internal|job|packaging|planner|replica|topologies)/[\w/.]+$`)
 	for _, path := range pages(t) {
 		for _, m := range regexp.MustCompile("`([^`\n]+)`").FindAllStringSubmatch(readPage(t, path), -1) {
-			err := targetsExist(m[1])
+			err := checkTargets(m[1])
 			if _, missing := os.Stat("../" + m[1]); folder.MatchString(m[1]) && err == nil {
 				err = missing
 			}
 			if strings.Contains(m[1], " -") && err == nil {
-				err = spelled(m[1])
+				err = checkUsage(m[1])
 			}
 			if err != nil {
 				t.Errorf("%s: %s: %v", path, m[0], err)

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"flag"
 	"fmt"
+	"io/fs"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -16,21 +17,29 @@ import (
 	"github.com/xtplan/xtplan/internal/testutil/testenv"
 )
 
-var wholeManual = flag.Bool("whole-manual", false, "also run the manual's labs and example programs; takes root and some minutes")
+var wholeManual = flag.Bool("whole-manual", false,
+	"also run the manual's labs and example programs; takes root and some minutes")
 
-// shown is a command in a block of sh or console, with the output that follows it.
-type shown struct {
+// example is a command in an sh or console block of the manual, with the output shown after it.
+type example struct {
 	line          int
 	text, comment string
 	output        []string
 }
 
+// pages lists the path of every page of the manual.
 func pages(t *testing.T) []string {
-	all, err := filepath.Glob("../docs/*.md")
+	var all []string
+	err := filepath.WalkDir("../docs", func(path string, _ fs.DirEntry, err error) error {
+		if filepath.Ext(path) == ".md" {
+			all = append(all, path)
+		}
+		return err
+	})
 	if err != nil || len(all) == 0 {
 		t.Fatalf("no pages: %v", err)
 	}
-	return append(all, "../README.md")
+	return append(all, "../README.md", "../CONTRIBUTING.md")
 }
 
 func readPage(t *testing.T, path string) string {
@@ -41,7 +50,7 @@ func readPage(t *testing.T, path string) string {
 	return strings.ReplaceAll(string(text), "\r\n", "\n")
 }
 
-func commandsOf(page string) (all []shown) {
+func commandsOf(page string) (all []example) {
 	block, continued := "", false
 	for i, line := range strings.Split(page, "\n") {
 		text, prompted := strings.CutPrefix(line, "$ ")
@@ -53,7 +62,7 @@ func commandsOf(page string) (all []shown) {
 		case continued:
 			all[len(all)-1].text += "\n" + text
 		case block == "sh" && text != "", block == "console" && prompted:
-			all = append(all, shown{line: i + 1, text: text, comment: comment})
+			all = append(all, example{line: i + 1, text: text, comment: comment})
 		case block == "console":
 			all[len(all)-1].output = append(all[len(all)-1].output, line)
 		}
@@ -62,35 +71,39 @@ func commandsOf(page string) (all []shown) {
 	return all
 }
 
-// Only these run. Any other command needs a testbed's own ports or hosts, or runs tests.
+// These patterns select the commands that the test runs. The others need a testbed, or are tests themselves.
 var (
-	runsAnywhere = regexp.MustCompile(`^(mkdir -p |(bin/)?xtplan (new|import|draw|route|verify|compare|sweep|analyze|reliability|advise|sim|report|deploy|keys|dissector|schema|version)\b)`)
-	runsInWhole  = regexp.MustCompile(`^(sudo )?((bin/)?xtplan (lab|compare|decode) |tshark -r |go (run|build) \./examples/|\./\w+ )`)
-	needsHosts   = regexp.MustCompile(`\brecords/|&$|\bdoctor\b`)
+	runsAnywhere = regexp.MustCompile(`^(mkdir -p |(bin/)?xtplan (new|import|draw|route|verify|compare|sweep|` +
+		`analyze|reliability|advise|sim|report|deploy|keys|dissector|schema|version)\b)`)
+	runsInWhole = regexp.MustCompile(`^(sudo )?((bin/)?xtplan (lab|compare|decode) |` +
+		`tshark -r |go (run|build) \./examples/|\./\w+ )`)
+	needsHosts = regexp.MustCompile(`\brecords/|&$|\bdoctor\b`)
 )
 
-// givens are the files that a page takes the reader to have, and how each is made.
-var givens = map[string]string{
+// prerequisites maps each file that a page may assume to the command that creates it.
+var prerequisites = map[string]string{
 	"mine.yaml":         "xtplan new capsule -o mine.yaml",
 	"capsule.yaml":      "xtplan new capsule -o capsule.yaml",
 	"capsule.plan.json": "xtplan route capsule",
-	"fwd.pcapng":        "xtplan lab run capsule --cycles 20 --send-delay 15ms --capture fwd.pcapng || test -s fwd.pcapng",
+	"fwd.pcapng": "xtplan lab run capsule --cycles 20 --send-delay 15ms --capture fwd.pcapng" +
+		" || test -s fwd.pcapng",
 }
 
 func TestTheManualsCommandsWork(t *testing.T) {
 	for _, path := range pages(t) {
-		t.Run(filepath.Base(path), func(t *testing.T) {
+		t.Run(strings.TrimPrefix(filepath.ToSlash(path), "../"), func(t *testing.T) {
 			if !*wholeManual {
 				t.Parallel()
 			}
-			s := newSitting(t)
+			s := newWorkDir(t)
 			for _, c := range commandsOf(readPage(t, path)) {
 				t.Run(fmt.Sprint("line ", c.line), func(t *testing.T) {
-					if err := errors.Join(spelled(c.text), targetsExist(c.text)); err != nil {
+					if err := errors.Join(checkUsage(c.text), checkTargets(c.text)); err != nil {
 						t.Fatalf("%s: %v", c.text, err)
 					}
-					if !needsHosts.MatchString(c.text) && (runsAnywhere.MatchString(c.text) || *wholeManual && runsInWhole.MatchString(c.text)) {
-						s.try(t, c)
+					selected := runsAnywhere.MatchString(c.text) || *wholeManual && runsInWhole.MatchString(c.text)
+					if selected && !needsHosts.MatchString(c.text) {
+						s.runExample(t, c)
 					}
 				})
 			}
@@ -98,42 +111,47 @@ func TestTheManualsCommandsWork(t *testing.T) {
 	}
 }
 
-// spelled checks each use of xtplan in a command, without running it.
-func spelled(command string) error {
-	command = strings.TrimPrefix(command, "ansible xtplan") // a group of hosts
-	for _, use := range regexp.MustCompile(`(?:^|[ /'])xtplan ((?:[^|>&'\n\\]|\\\n|'[^']*')*)`).FindAllStringSubmatch(command, -1) {
+// checkUsage checks the subcommand and flags of each use of xtplan in a command, without running it.
+func checkUsage(command string) error {
+	command = strings.TrimPrefix(command, "ansible xtplan") // there, xtplan names a group of hosts
+	invocation := regexp.MustCompile(`(?:^|[ /'])xtplan ((?:[^|>&'\n\\]|\\\n|'[^']*')*)`)
+	for _, use := range invocation.FindAllStringSubmatch(command, -1) {
 		own, inner, _ := strings.Cut(use[1], " -- ")
 		words := regexp.MustCompile(`'[^']*'|[^\s\\]+`).FindAllString(own, -1)
-		verb, args, err := newRoot(node.Apps{}).Find(slices.DeleteFunc(words, func(w string) bool { return w == "$XTPLAN_PORTS" }))
+		words = slices.DeleteFunc(words, func(w string) bool { return w == "$XTPLAN_PORTS" })
+		verb, args, err := newRoot(node.Apps{}).Find(words)
 		if err != nil {
 			return err
 		}
 		verb.InitDefaultHelpFlag()
 		for _, arg := range args {
-			if name, long := strings.CutPrefix(arg, "--"); long && verb.Flags().Lookup(strings.Split(name, "=")[0]) == nil ||
-				len(arg) == 2 && arg[0] == '-' && verb.Flags().ShorthandLookup(arg[1:]) == nil {
+			name, long := strings.CutPrefix(arg, "--")
+			unknownLong := long && verb.Flags().Lookup(strings.Split(name, "=")[0]) == nil
+			unknownShort := len(arg) == 2 && arg[0] == '-' && verb.Flags().ShorthandLookup(arg[1:]) == nil
+			if unknownLong || unknownShort {
 				return fmt.Errorf("%s has no flag %s", verb.CommandPath(), arg)
 			}
 		}
 		if verb.HasAvailableSubCommands() {
 			return fmt.Errorf("%s has no verb %q", verb.CommandPath(), args)
 		}
-		if err := spelled(inner); err != nil {
+		if err := checkUsage(inner); err != nil {
 			return err
 		}
 	}
 	return nil
 }
 
-// targetsExist looks for what make and go are asked to build.
-func targetsExist(command string) error {
+// checkTargets checks that the make targets and Go packages in a command exist.
+func checkTargets(command string) error {
 	makefile, err := os.ReadFile("../Makefile")
 	for _, m := range regexp.MustCompile(`\bmake ([a-z-]+)`).FindAllStringSubmatch(command, -1) {
 		if !strings.Contains(string(makefile), "\n"+m[1]+":") {
 			return fmt.Errorf("the Makefile has no target %s", m[1])
 		}
 	}
-	for _, m := range regexp.MustCompile(`\bgo (?:run|build|test|generate|doc|install)\b.*? \./([\w/]+)`).FindAllStringSubmatch(command, -1) {
+	goPackage := regexp.MustCompile(`\bgo (?:run|build|test|generate|doc|install)\b.*? \./([\w/]+)`)
+	for _, m := range goPackage.FindAllStringSubmatch(command, -1) {
 		if _, err := os.Stat("../" + m[1]); err != nil {
 			return err
 		}
@@ -141,21 +159,23 @@ func targetsExist(command string) error {
 	return err
 }
 
-// sitting is a reader's folder, which looks like the checkout, for one page.
-type sitting struct{ folder string }
+// workDir is the folder in which one page's commands run. It has the checkout's bin and examples.
+type workDir struct{ folder string }
 
-func newSitting(t *testing.T) sitting {
+func newWorkDir(t *testing.T) workDir {
 	testenv.NeedProgram(t, "/bin/sh")
-	s := sitting{t.TempDir()}
+	s := workDir{t.TempDir()}
 	xtplan, err := exec.LookPath("xtplan")
 	examples, _ := filepath.Abs("../examples")
-	if err := errors.Join(err, os.Symlink(filepath.Dir(xtplan), filepath.Join(s.folder, "bin")), os.Symlink(examples, filepath.Join(s.folder, "examples"))); err != nil {
+	binErr := os.Symlink(filepath.Dir(xtplan), filepath.Join(s.folder, "bin"))
+	examplesErr := os.Symlink(examples, filepath.Join(s.folder, "examples"))
+	if err := errors.Join(err, binErr, examplesErr); err != nil {
 		t.Fatal(err)
 	}
 	return s
 }
 
-func (s sitting) shell(t *testing.T, command string) (output string, status int) {
+func (s workDir) shell(t *testing.T, command string) (output string, status int) {
 	sh := exec.CommandContext(t.Context(), "/bin/sh", "-c", command)
 	sh.Dir, sh.Env = s.folder, append(os.Environ(), "HOME="+s.folder, "XTPLAN_LABS="+filepath.Join(s.folder, "labs"))
 	out, err := sh.CombinedOutput()
@@ -165,8 +185,9 @@ func (s sitting) shell(t *testing.T, command string) (output string, status int)
 	return string(out), sh.ProcessState.ExitCode()
 }
 
-func (s sitting) try(t *testing.T, c shown) {
-	if folder, ok := strings.CutPrefix(c.text, "mkdir -p "); ok { // later commands need it, even where the program is missing
+func (s workDir) runExample(t *testing.T, c example) {
+	// Later commands need the folder, even on a system that has no mkdir program.
+	if folder, ok := strings.CutPrefix(c.text, "mkdir -p "); ok {
 		if err := os.MkdirAll(filepath.Join(s.folder, strings.TrimPrefix(folder, "~")), 0o755); err != nil {
 			t.Fatal(err)
 		}
@@ -177,8 +198,9 @@ func (s sitting) try(t *testing.T, c shown) {
 		testenv.NeedRoot(t)
 	}
 	testenv.NeedProgram(t, regexp.MustCompile(`\b(python3|tshark)\b`).FindAllString(command, -1)...)
-	for name, recipe := range givens {
-		if _, err := os.Stat(filepath.Join(s.folder, name)); err != nil && strings.Contains(strings.ReplaceAll(command, "-o "+name, ""), " "+name) {
+	for name, recipe := range prerequisites {
+		isInput := strings.Contains(strings.ReplaceAll(command, "-o "+name, ""), " "+name)
+		if _, err := os.Stat(filepath.Join(s.folder, name)); err != nil && isInput {
 			if output, status := s.shell(t, recipe); status != 0 {
 				t.Fatalf("%s:\n%s", recipe, output)
 			}
@@ -186,7 +208,8 @@ func (s sitting) try(t *testing.T, c shown) {
 	}
 	// The folder is no module, so an example is built in the checkout.
 	if m := regexp.MustCompile(`^go (run|build) \./examples/(\w+)(.*)`).FindStringSubmatch(command); m != nil {
-		if out, err := exec.CommandContext(t.Context(), "go", "build", "-o", s.folder, "../examples/"+m[2]).CombinedOutput(); err != nil {
+		build := exec.CommandContext(t.Context(), "go", "build", "-o", s.folder, "../examples/"+m[2])
+		if out, err := build.CombinedOutput(); err != nil {
 			t.Fatalf("%v\n%s", err, out)
 		}
 		if command = "./" + m[2] + m[3]; m[1] == "build" {
@@ -217,10 +240,12 @@ func (s sitting) try(t *testing.T, c shown) {
 
 func TestAMisspeltCommandIsCaught(t *testing.T) {
 	for _, command := range []string{
-		"xtplan simulate capsule", "sudo xtplan lab start capsule", "xtplan sim capsule --cycle 4", "xtplan verify -x a.json",
-		"xtplan lab exec fc1 -- xtplan switch state", "xtplan agent p \\\n--nome fc1", "make tests", "go run ./examples/none",
+		"xtplan simulate capsule", "sudo xtplan lab start capsule",
+		"xtplan sim capsule --cycle 4", "xtplan verify -x a.json",
+		"xtplan lab exec fc1 -- xtplan switch state", "xtplan agent p \\\n--nome fc1",
+		"make tests", "go run ./examples/none",
 	} {
-		if errors.Join(spelled(command), targetsExist(command)) == nil {
+		if errors.Join(checkUsage(command), checkTargets(command)) == nil {
 			t.Errorf("%q passes", command)
 		}
 	}
