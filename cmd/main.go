@@ -76,7 +76,7 @@ usage or missing privileges.`,
 // withAppFlag adds --app to a command that runs apps.
 func withAppFlag(c *cobra.Command) *cobra.Command {
 	c.Flags().Var(subprocess.Flag{}, "app",
-		"run an external program as the app called NAME, given as `NAME=COMMAND`; may be repeated")
+		"use an external program as an app, as `NAME=COMMAND`; may be repeated")
 	return c
 }
 
