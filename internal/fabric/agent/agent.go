@@ -59,16 +59,36 @@ type Agent struct {
 
 // New makes the node and its apps.
 func New(cfg Config) (*Agent, error) {
-	a := &Agent{cfg: cfg, recorder: newRecorder(), frames: make([]int64, len(cfg.Run.Faults)), running: make(chan struct{})}
-	a.Loop = &Loop{Socket: cfg.Socket, Clock: cfg.Clock, Warn: cfg.Warn, Eager: actuates(cfg.Run, cfg.Name),
-		clocks: newClockWatch(cfg.Plan, cfg.Warn), plans: newPlanWatch(cfg), meters: newMeters(cfg), loss: "; a replica goes silent until it has its peers' state"}
+	a := &Agent{
+		cfg:      cfg,
+		recorder: newRecorder(),
+		frames:   make([]int64, len(cfg.Run.Faults)),
+		running:  make(chan struct{}),
+	}
+	a.Loop = &Loop{
+		Socket: cfg.Socket,
+		Clock:  cfg.Clock,
+		Warn:   cfg.Warn,
+		Eager:  actuates(cfg.Run, cfg.Name),
+		clocks: newClockWatch(cfg.Plan, cfg.Warn),
+		plans:  newPlanWatch(cfg),
+		meters: newMeters(cfg),
+		loss:   "; a replica goes silent until it has its peers' state",
+	}
 	var resume time.Duration
 	if cfg.Resume {
 		resume = cfg.Clock.Now()
 	}
 	var err error
 	a.runner, err = run.NewNode(node.Config{
-		Plan: cfg.Plan, Run: cfg.Run, Name: cfg.Name, Apps: cfg.Apps, Keys: cfg.Keys, Host: host{a}, Resume: resume, Warn: cfg.Warn,
+		Plan:       cfg.Plan,
+		Run:        cfg.Run,
+		Name:       cfg.Name,
+		Apps:       cfg.Apps,
+		Keys:       cfg.Keys,
+		Host:       host{a},
+		Resume:     resume,
+		Warn:       cfg.Warn,
 		Background: a.background,
 		Spawn:      func(core int, work func()) { a.cores.spawn(core, work) },
 	}, run.NodeOptions{Store: cfg.Store, Seed: cfg.Seed, FaultFrames: a.frames})

@@ -44,11 +44,14 @@ type arrival struct {
 	frame []byte
 }
 
-func (h *fakeHost) Now() time.Duration     { return h.now }
-func (h *fakeHost) Offset() time.Duration  { return leap }
-func (h *fakeHost) Interrupt()             {}
-func (h *fakeHost) Send(int, []byte) error { h.sent++; return nil }
-func (h *fakeHost) Dropped() (int, error)  { return h.dropped, nil }
+func (h *fakeHost) Now() time.Duration    { return h.now }
+func (h *fakeHost) Offset() time.Duration { return leap }
+func (h *fakeHost) Interrupt()            {}
+func (h *fakeHost) Send(int, []byte) error {
+	h.sent++
+	return nil
+}
+func (h *fakeHost) Dropped() (int, error) { return h.dropped, nil }
 
 func (h *fakeHost) Wait(timeout time.Duration, _ bool) bool {
 	h.now, h.stall = h.now+timeout+h.stall, 0
@@ -66,7 +69,9 @@ func (h *fakeHost) Receive(buf []byte) (int, int, time.Duration, error) {
 
 // runReplica feeds r1 one sensor's value in each cycle, from a sensor and a
 // switch whose clocks are off by the given amounts.
-func runReplica(t *testing.T, h *fakeHost, sensorOff, switchOff time.Duration) (commits []record.Event, warnings []string) {
+func runReplica(
+	t *testing.T, h *fakeHost, sensorOff, switchOff time.Duration,
+) (commits []record.Event, warnings []string) {
 	t.Helper()
 	topo, err := scenario.Loop{Graph: "capsule", F: 1, G: 1, Protocol: topology.CrossTalk,
 		Adjust: func(_ *topology.Topology, task *topology.Task) { task.NoRejoin = true }}.Topology()
@@ -83,10 +88,19 @@ func runReplica(t *testing.T, h *fakeHost, sensorOff, switchOff time.Duration) (
 	for cycle := range int64(cycles) {
 		at := run.CycleStart(0, cycle)
 		value := bytes.Repeat([]byte{byte(cycle)}, topo.Tasks[0].SensorBytes)
-		h.arrivals = append(h.arrivals, arrival{at + time.Millisecond, fragment.Encode(make([]byte, afdx.MaxFrame), afdx.Header{VL: c.ArrivesAs(), Node: 5},
-			&fragment.Fragment{Tag: h.tag, Stamp: at + switchOff, Cycle: uint32((at + sensorOff) / p.Tasks[0].Period), Total: len(value), Data: value})})
+		h.arrivals = append(h.arrivals, arrival{at + time.Millisecond,
+			fragment.Encode(make([]byte, afdx.MaxFrame), afdx.Header{VL: c.ArrivesAs(), Node: 5},
+				&fragment.Fragment{
+					Tag:   h.tag,
+					Stamp: at + switchOff,
+					Cycle: uint32((at + sensorOff) / p.Tasks[0].Period),
+					Total: len(value),
+					Data:  value,
+				})})
 	}
-	a, err := New(Config{Plan: p, Run: &run, Name: "r1", Socket: h, Clock: h, Metrics: h.board, Warn: func(w string) { warnings = append(warnings, w) }})
+	a, err := New(Config{Plan: p, Run: &run, Name: "r1", Socket: h, Clock: h, Metrics: h.board, Warn: func(w string) {
+		warnings = append(warnings, w)
+	}})
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -116,7 +130,8 @@ func TestReceiveTimesAreMovedToTAI(t *testing.T) {
 }
 
 func TestAStalledReplicaDecidesAsIfItHadNotStalled(t *testing.T) {
-	punctual, stalled := &fakeHost{}, &fakeHost{stall: 700 * time.Millisecond}
+	punctual := &fakeHost{}
+	stalled := &fakeHost{stall: 700 * time.Millisecond}
 	want, _ := runReplica(t, punctual, 0, 0)
 	if got, _ := runReplica(t, stalled, 0, 0); !slices.Equal(got, want) {
 		t.Fatalf("got %+v, want %+v", got, want)
@@ -136,7 +151,8 @@ func TestAReplicaWhoseKernelDroppedAFrameGoesSilentAndSaysSo(t *testing.T) {
 
 func TestClocks37SecondsApartAreNamedOnce(t *testing.T) {
 	for whose, off := range map[string][2]time.Duration{"s1 is 37s": {-leap, 0}, "s1's switch is 37s": {0, -leap}} {
-		if _, warnings := runReplica(t, &fakeHost{}, off[0], off[1]); len(warnings) != 1 || !strings.Contains(warnings[0], whose) {
+		_, warnings := runReplica(t, &fakeHost{}, off[0], off[1])
+		if len(warnings) != 1 || !strings.Contains(warnings[0], whose) {
 			t.Errorf("want %q in %q", whose, warnings)
 		}
 	}
@@ -150,7 +166,9 @@ func TestAnAgentOnAnotherPlanIsNamedOnce(t *testing.T) {
 }
 
 func TestStartTimesAreWallClockTimes(t *testing.T) {
-	for _, text := range []string{"2027-01-15T08:00:00.5Z", "2027-01-15T09:00:00.5+01:00", "1800000000.5", "@1800000000.5", "1800000000500000000"} {
+	for _, text := range []string{
+		"2027-01-15T08:00:00.5Z", "2027-01-15T09:00:00.5+01:00", "1800000000.5", "@1800000000.5", "1800000000500000000",
+	} {
 		if got, err := ParseStart(text, &fakeHost{}); err != nil || got != 1800000000500*time.Millisecond+leap {
 			t.Errorf("%s gave %d, %v", text, got, err)
 		}

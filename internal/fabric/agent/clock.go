@@ -38,7 +38,8 @@ func ParseStart(text string, clock Clock) (time.Duration, error) {
 	if ns, err := strconv.ParseInt(number, 10, 64); err == nil && ns > 1e18 && ns < centurySeconds*1e9 {
 		return time.Duration(ns) + clock.Offset(), nil
 	}
-	return 0, fmt.Errorf("%q is not a time; write 2027-03-01T12:00:00Z, or seconds since 1970 as `date +%%s` prints them", text)
+	return 0, fmt.Errorf("%q is not a time; write 2027-03-01T12:00:00Z, or seconds since 1970 as `date +%%s` "+
+		"prints them", text)
 }
 
 // clockWatch speaks up at the first frame that shows two clocks far apart.
@@ -57,7 +58,8 @@ type watched struct {
 const farApart = 5 * time.Second
 
 func newClockWatch(p *plan.Plan, warn func(string)) clockWatch {
-	w, periods := clockWatch{warn: warn, channels: map[uint16]watched{}}, map[string]time.Duration{}
+	w := clockWatch{warn: warn, channels: map[uint16]watched{}}
+	periods := map[string]time.Duration{}
 	for _, t := range p.Tasks {
 		periods[t.Name] = t.Period
 	}
@@ -85,7 +87,8 @@ func (w *clockWatch) observe(frame []byte, at time.Duration) {
 		return
 	}
 	delete(w.channels, vl)
-	whose, apart := c.source+"'s switch", w.fragment.Stamp-at
+	whose := c.source + "'s switch"
+	apart := w.fragment.Stamp - at
 	if apart.Abs() < farApart {
 		cycles := int32(w.fragment.Cycle - uint32(at/c.period))
 		whose, apart = c.source, time.Duration(cycles)*c.period

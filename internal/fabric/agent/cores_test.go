@@ -59,7 +59,8 @@ func runOneCycle(t *testing.T, cores int, app *meetingApp) {
 	t.Helper()
 	topo, err := scenario.Loop{Graph: "capsule", F: 1, G: 1, Protocol: topology.IGOR,
 		Adjust: func(topo *topology.Topology, task *topology.Task) {
-			topo.Schedule.Cores, task.IGOR.Broadcast = cores, topology.OM
+			topo.Schedule.Cores = cores
+			task.IGOR.Broadcast = topology.OM
 		}}.Topology()
 	if err != nil {
 		t.Fatal(err)
@@ -70,15 +71,29 @@ func runOneCycle(t *testing.T, cores int, app *meetingApp) {
 	}
 	run := record.NewRun(p, p, "hosts", 1)
 	run.Start = start
-	h, at := &fakeHost{now: start - time.Second}, run.CycleStart(0, 0)
+	h := &fakeHost{now: start - time.Second}
+	at := run.CycleStart(0, 0)
 	for _, c := range p.Channels {
 		if c.Kind == plan.Input {
 			value := make([]byte, topo.Tasks[0].SensorBytes)
-			h.arrivals = append(h.arrivals, arrival{at + time.Millisecond, fragment.Encode(make([]byte, afdx.MaxFrame), afdx.Header{VL: c.ArrivesAs()},
-				&fragment.Fragment{Stamp: at, Cycle: uint32(run.First(0)), Total: len(value), Data: value})})
+			h.arrivals = append(h.arrivals, arrival{at + time.Millisecond,
+				fragment.Encode(make([]byte, afdx.MaxFrame), afdx.Header{VL: c.ArrivesAs()},
+					&fragment.Fragment{Stamp: at, Cycle: uint32(run.First(0)), Total: len(value), Data: value})})
 		}
 	}
-	a, err := New(Config{Plan: p, Run: &run, Name: "r1", Apps: node.Apps{Tasks: []replica.App{app}}, Socket: h, Clock: h, Warn: func(w string) { t.Log(w) }})
+	a, err := New(Config{
+		Plan:   p,
+		Run:    &run,
+		Name:   "r1",
+		Apps:   node.Apps{Tasks: []replica.App{app}},
+		Socket: h,
+		Clock:  h,
+		Warn: func(
+			w string,
+		) {
+			t.Log(w)
+		},
+	})
 	if err != nil {
 		t.Fatal(err)
 	}

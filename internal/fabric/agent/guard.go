@@ -44,7 +44,8 @@ func OpenGuardPort(iface string, cfg guard.Config) (*GuardPort, error) {
 		uses = append(uses, &p.Outputs)
 	}
 	for _, use := range uses {
-		socket, err := afpacket.Open([]string{iface}, BufferSize(cfg.Plan, servicespec.Guard(cfg.Plan.Switches[cfg.Switch].Name)))
+		socket, err := afpacket.Open([]string{iface},
+			BufferSize(cfg.Plan, servicespec.Guard(cfg.Plan.Switches[cfg.Switch].Name)))
 		if err != nil {
 			p.Close()
 			return nil, err
@@ -69,7 +70,13 @@ func (s onePlane) Send(_ int, frame []byte) error { return s.Socket.Send(0, fram
 // RunGuard serves until ctx or the run ends. Save, Install and Record are called
 // by one goroutine, and Warn by two.
 func RunGuard(ctx context.Context, port *GuardPort, cfg GuardConfig) error {
-	tables := &Loop{Socket: port.Tables, Clock: cfg.Clock, Warn: cfg.Warn, Eager: true, clocks: newClockWatch(cfg.Plan, cfg.Warn)}
+	tables := &Loop{
+		Socket: port.Tables,
+		Clock:  cfg.Clock,
+		Warn:   cfg.Warn,
+		Eager:  true,
+		clocks: newClockWatch(cfg.Plan, cfg.Warn),
+	}
 	runner, err := cfg.newRunner(guardHost{tables, cfg.Record})
 	if err != nil {
 		return err
@@ -101,7 +108,9 @@ func (cfg GuardConfig) newRunner(host node.Host) (node.Runner, error) {
 		}
 		return err
 	}
-	return fault.NewGuard(cfg.Plan.Switches[cfg.Switch].Name, cfg.Run, cfg.Frames, func(from time.Duration) (node.Runner, error) {
+	return fault.NewGuard(cfg.Plan.Switches[cfg.Switch].Name, cfg.Run, cfg.Frames, func(
+		from time.Duration,
+	) (node.Runner, error) {
 		return reconfig.NewGuard(cfg.Config, host, from, cfg.Run.End())
 	})
 }

@@ -93,7 +93,8 @@ func (s *siege) deliver(c *plan.Channel, frame []byte, to []string) {
 	}
 	for _, name := range to {
 		if p := s.ports[name]; len(frame) > 0 {
-			p.arrivals, p.received = append(p.arrivals, arrival{s.now, frame}), p.received+1
+			p.arrivals = append(p.arrivals, arrival{s.now, frame})
+			p.received = p.received + 1
 		}
 	}
 }
@@ -106,7 +107,9 @@ func liveHeap() int64 {
 }
 
 // besiege runs until a correct sensor, replica and actuator have each had so many frames.
-func besiege(t *testing.T, protocol topology.Protocol, frames int, hostile ...string) (r *checker.Report, growth int64) {
+func besiege(
+	t *testing.T, protocol topology.Protocol, frames int, hostile ...string,
+) (r *checker.Report, growth int64) {
 	topo, err := scenario.Loop{Graph: "capsule", F: 1, G: 1, Protocol: protocol}.Topology()
 	if err != nil {
 		t.Fatal(err)
@@ -118,7 +121,14 @@ func besiege(t *testing.T, protocol topology.Protocol, frames int, hostile ...st
 	rings, _ := keys.Generate(p, rand.NewChaCha8([32]byte{}))
 	run := record.NewRun(p, p, "hosts", 0)
 	run.Start = start
-	s := &siege{now: start, rng: rand.New(rand.NewPCG(1, 1)), channels: map[uint16]*plan.Channel{}, ports: map[string]*port{}, hostile: hostile, storm: 50}
+	s := &siege{
+		now:      start,
+		rng:      rand.New(rand.NewPCG(1, 1)),
+		channels: map[uint16]*plan.Channel{},
+		ports:    map[string]*port{},
+		hostile:  hostile,
+		storm:    50,
+	}
 	for i := range p.Channels {
 		s.channels[p.Channels[i].VL] = &p.Channels[i]
 	}
@@ -134,7 +144,8 @@ func besiege(t *testing.T, protocol topology.Protocol, frames int, hostile ...st
 		s.ports[name], ports = at, append(ports, at)
 	}
 	check, before := checker.New(&run, hostile), int64(0)
-	for least := 0; least < frames; least = min(s.ports["s2"].received, s.ports["r3"].received, s.ports["a3"].received) {
+	for least := 0; least < frames; least = min(s.ports["s2"].received, s.ports["r3"].received,
+		s.ports["a3"].received) {
 		if before == 0 && least > frames/4 {
 			before = liveHeap()
 		}
@@ -156,18 +167,22 @@ func besiege(t *testing.T, protocol topology.Protocol, frames int, hostile ...st
 }
 
 func TestRandomAndTruncatedFramesCauseNoCrashGrowthOrDisagreement(t *testing.T) {
-	for _, protocol := range []topology.Protocol{topology.CrossTalk, topology.IGOR, topology.SM, topology.OM, topology.TC} {
+	for _, protocol := range []topology.Protocol{
+		topology.CrossTalk, topology.IGOR, topology.SM, topology.OM, topology.TC,
+	} {
 		r, growth := besiege(t, protocol, testenv.Frames(3000), "s1", "r1")
 		task := r.Tasks[0]
 		t.Logf("%s: %d cycles, and the heap grew by %d bytes", protocol, task.Cycles, growth)
-		if task.Cycles == 0 || task.Disagreements+task.WrongOutputs+task.MissedOutputs+task.SilentCycles > 0 || growth > 2<<20 {
+		if task.Cycles == 0 || task.Disagreements+task.WrongOutputs+task.MissedOutputs+task.SilentCycles > 0 ||
+			growth > 2<<20 {
 			t.Errorf("%s: %v; %+v", protocol, r.Reasons, task.Recoveries)
 		}
 	}
 }
 
 func TestTheSameFramesFromOneReplicaTooManyDoHarm(t *testing.T) {
-	if r, _ := besiege(t, topology.CrossTalk, 3000, "s1", "r1", "r2"); r.Tasks[0].MissedOutputs+r.Tasks[0].WrongOutputs == 0 {
+	r, _ := besiege(t, topology.CrossTalk, 3000, "s1", "r1", "r2")
+	if r.Tasks[0].MissedOutputs+r.Tasks[0].WrongOutputs == 0 {
 		t.Fatalf("%+v", r.Tasks[0])
 	}
 }

@@ -102,7 +102,8 @@ func TestAnIdleRequesterAllocatesNothingAndAManagerKeepsNothing(t *testing.T) {
 	}
 	for _, name := range r.Nodes() {
 		var err error
-		if b.nodes[name], err = run.NewNode(node.Config{Plan: p, Run: r, Name: name, Host: b}, run.NodeOptions{}); err != nil {
+		b.nodes[name], err = run.NewNode(node.Config{Plan: p, Run: r, Name: name, Host: b}, run.NodeOptions{})
+		if err != nil {
 			t.Fatal(err)
 		}
 	}
@@ -147,7 +148,8 @@ func TestAFarClockIsNamedOnAServiceAndInAnyBank(t *testing.T) {
 			warnings := 0
 			w := newClockWatch(p, func(string) { warnings++ })
 			f := fragment.Fragment{Stamp: start, Cycle: uint32((start + off) / period), Total: 1, Data: []byte{1}}
-			if w.observe(fragment.Encode(make([]byte, afdx.MaxFrame), afdx.Header{VL: id}, &f), start); warnings != want {
+			if w.observe(fragment.Encode(make([]byte, afdx.MaxFrame), afdx.Header{VL: id}, &f),
+				start); warnings != want {
 				t.Fatalf("%d warnings on vl %d, from a clock that is %v off", warnings, id, off)
 			}
 		}

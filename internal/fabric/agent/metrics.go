@@ -31,10 +31,12 @@ var (
 	missedMetric    = counter("missed_outputs", "Cycles in which the actuator had no quorum by the deadline.")
 	silentMetric    = gauge("replica_silent", "1 while the replica sends nothing, for want of a state.")
 	waitedMetric    = counter("silent_cycles", "Cycles that the replica sat out.")
-	suspicionMetric = counter("peer_faults", "Rounds in which a peer was silent, equivocated, was outvoted or missed its window.")
-	copiesMetric    = counter("copies_lost", "Messages that came on another plane, and not on this one.")
-	offsetMetric    = gauge("clock_offset_seconds", "The least time lately from the stamp on a peer's frame to its arrival: "+
-		"how far this clock is ahead of the stamping one, plus the path's delay.")
+	suspicionMetric = counter("peer_faults",
+		"Rounds in which a peer was silent, equivocated, was outvoted or missed its window.")
+	copiesMetric = counter("copies_lost", "Messages that came on another plane, and not on this one.")
+	offsetMetric = gauge("clock_offset_seconds",
+		"The least time lately from the stamp on a peer's frame to its arrival: "+
+			"how far this clock is ahead of the stamping one, plus the path's delay.")
 	latencyMetric = metrics.Family{Name: "xtplan_agent_output_latency_seconds", Type: metrics.Histogram,
 		Help: "From the sensors' scheduled send until the actuator had its quorum."}
 )
@@ -64,11 +66,13 @@ func newMeters(cfg Config) (m meters) {
 		return m
 	}
 	m.info, m.tai = b.Number(infoMetric, "node", node, "plan", cfg.Run.Plan), b.Time(taiMetric, "node", node)
-	m.lost, m.copies = b.Number(lostMetric, "node", node), map[string]metrics.Cell{}
+	m.lost = b.Number(lostMetric, "node", node)
+	m.copies = map[string]metrics.Cell{}
 	for i := range cfg.Plan.Topology.Network.Planes {
 		plane := topology.PlaneName(i)
 		labels := []string{"node", node, "plane", plane}
-		m.received[i], m.sent[i], m.unsent[i] = b.Number(receivedMetric, labels...), b.Number(sentMetric, labels...), b.Number(unsentMetric, labels...)
+		m.received[i], m.sent[i], m.unsent[i] = b.Number(receivedMetric, labels...), b.Number(sentMetric, labels...),
+			b.Number(unsentMetric, labels...)
 		m.copies[plane] = b.Number(copiesMetric, labels...)
 	}
 	m.tasks = make([]taskMeters, len(cfg.Run.Tasks))
@@ -84,7 +88,8 @@ func (m *taskMeters) declareRoles(b *metrics.Board, node string, t *record.Task)
 	cycles := func(role string) metrics.Cell {
 		return b.Number(cyclesMetric, "node", node, "task", t.Name, "role", role)
 	}
-	senses, replicates := slices.Contains(t.Sensors, node), slices.Contains(t.Replicas, node)
+	senses := slices.Contains(t.Sensors, node)
+	replicates := slices.Contains(t.Replicas, node)
 	if m.rounds = t.Rounds; senses || replicates {
 		m.late = b.Number(lateMetric, labels...)
 	}
@@ -92,26 +97,32 @@ func (m *taskMeters) declareRoles(b *metrics.Board, node string, t *record.Task)
 		m.sensor = cycles("sensor")
 	}
 	if replicates {
-		m.replica, m.silent, m.waits = cycles("replica"), b.Number(silentMetric, labels...), b.Number(waitedMetric, labels...)
+		m.replica, m.silent, m.waits = cycles("replica"), b.Number(silentMetric, labels...),
+			b.Number(waitedMetric, labels...)
 	}
 	if slices.Contains(t.Actuators, node) {
 		bounds := []time.Duration{t.Bound, t.Deadline}
 		for _, percent := range []time.Duration{25, 50, 60, 70, 80, 85, 90, 95} {
 			bounds = append(bounds, t.Bound/100*percent)
 		}
-		m.actuator, m.missed, m.latency = cycles("actuator"), b.Number(missedMetric, labels...), b.Buckets(latencyMetric, bounds, labels...)
+		m.actuator, m.missed, m.latency = cycles("actuator"), b.Number(missedMetric, labels...),
+			b.Buckets(latencyMetric, bounds, labels...)
 	}
 }
 
 func (m *taskMeters) declarePeers(b *metrics.Board, node, task string, channels []plan.Channel) {
-	m.offsets, m.suspicions = map[string]metrics.Cell{}, map[[2]string]metrics.Cell{}
+	m.offsets = map[string]metrics.Cell{}
+	m.suspicions = map[[2]string]metrics.Cell{}
 	for _, c := range channels {
 		if _, known := m.offsets[c.Source]; known || c.Task != task || !slices.Contains(c.Destinations, node) {
 			continue
 		}
 		m.offsets[c.Source] = b.Time(offsetMetric, "node", node, "task", task, "peer", c.Source)
-		for _, cause := range []string{record.CauseSilent, record.CauseEquivocated, record.CauseOutvoted, causeUntimely} {
-			m.suspicions[[2]string{c.Source, cause}] = b.Number(suspicionMetric, "node", node, "task", task, "peer", c.Source, "cause", cause)
+		for _, cause := range []string{
+			record.CauseSilent, record.CauseEquivocated, record.CauseOutvoted, causeUntimely,
+		} {
+			m.suspicions[[2]string{c.Source, cause}] = b.Number(suspicionMetric, "node", node, "task", task, "peer",
+				c.Source, "cause", cause)
 		}
 	}
 }

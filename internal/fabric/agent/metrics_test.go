@@ -16,18 +16,28 @@ func TestMetricsTellOfStallsLossesAndClocks(t *testing.T) {
 		want      []string
 	}{
 		"punctual": {want: []string{
-			`cycles_total{role="replica"} 5`, `late_sends_total{} 0`, `replica_silent{} 0`, `frames_lost_total{} 0`, `tai_offset_seconds{} 37`,
-			`frames_received_total{plane="A"} 5`, `frames_sent_total{plane="B"} 5`, `clock_offset_seconds{peer="s1"} 0.001`,
-			`peer_faults_total{peer="s2",cause="silent"} 5`, `peer_faults_total{peer="s1",cause="silent"} 0`, `copies_lost_total{plane="B"} 5`,
+			`cycles_total{role="replica"} 5`, `late_sends_total{} 0`, `replica_silent{} 0`, `frames_lost_total{} 0`,
+			`tai_offset_seconds{} 37`,
+			`frames_received_total{plane="A"} 5`, `frames_sent_total{plane="B"} 5`,
+			`clock_offset_seconds{peer="s1"} 0.001`,
+			`peer_faults_total{peer="s2",cause="silent"} 5`, `peer_faults_total{peer="s1",cause="silent"} 0`,
+			`copies_lost_total{plane="B"} 5`,
 		}},
-		"stalled":    {host: fakeHost{stall: 700 * time.Millisecond}, want: []string{`late_sends_total{} 4`}}, // three are stale, and one still leaves
+		// three are stale, and one still leaves
+		"stalled":    {host: fakeHost{stall: 700 * time.Millisecond}, want: []string{`late_sends_total{} 4`}},
 		"overflowed": {host: fakeHost{dropped: 1}, want: []string{`replica_silent{} 1`, `silent_cycles_total{} 5`}},
-		"skewed":     {switchOff: -leap, want: []string{`clock_offset_seconds{peer="s1"} 37.001`, `peer_faults_total{peer="s1",cause="untimely"} 5`}},
+		"skewed": {
+			switchOff: -leap,
+			want: []string{
+				`clock_offset_seconds{peer="s1"} 37.001`, `peer_faults_total{peer="s1",cause="untimely"} 5`,
+			},
+		},
 	} {
 		c.host.board = new(metrics.Board)
 		runReplica(t, &c.host, 0, c.switchOff)
 		task := `task="` + c.host.agent.cfg.Run.Tasks[0].Name + `"`
-		page := strings.NewReplacer(`node="r1",`, "", `node="r1"`, "", task+",", "", task, "").Replace(string(c.host.board.Page()))
+		page := strings.NewReplacer(`node="r1",`, "", `node="r1"`, "", task+",", "", task, "").Replace(
+			string(c.host.board.Page()))
 		for _, line := range c.want {
 			if !strings.Contains(page, "\nxtplan_agent_"+line+"\n") {
 				t.Fatalf("%s: no %s in\n%s", name, line, page)
@@ -44,7 +54,8 @@ func TestMetricsAllocateNothingOnTheAgentsThread(t *testing.T) {
 		cfg.Name, cfg.Metrics = node, new(metrics.Board)
 		m := newMeters(cfg)
 		for _, kind := range []record.Kind{
-			record.Sensed, record.Sent, record.Committed, record.Waited, record.Silenced, record.Acted, record.Missed, record.Outside, record.Noticed, record.Timed,
+			record.Sensed, record.Sent, record.Committed, record.Waited, record.Silenced, record.Acted, record.Missed,
+			record.Outside, record.Noticed, record.Timed,
 		} {
 			e := record.Event{Kind: kind, Peer: "s1", Cause: record.CauseSilent, At: time.Second}
 			if n := testing.AllocsPerRun(10, func() { m.observe(&e) }); n > 0 {

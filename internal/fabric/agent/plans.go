@@ -18,7 +18,13 @@ type planWatch struct {
 }
 
 func newPlanWatch(cfg Config) *planWatch {
-	w := &planWatch{tag: cfg.Run.Tag(), nodes: cfg.Plan.Topology.Nodes, flows: map[uint16]bool{}, told: map[uint16]bool{}, warn: cfg.Warn}
+	w := &planWatch{
+		tag:   cfg.Run.Tag(),
+		nodes: cfg.Plan.Topology.Nodes,
+		flows: map[uint16]bool{},
+		told:  map[uint16]bool{},
+		warn:  cfg.Warn,
+	}
 	for _, c := range cfg.Plan.Channels {
 		w.flows[c.ArrivesAs()] = c.Flow != ""
 	}
@@ -38,6 +44,7 @@ func (w *planWatch) observe(frame []byte) {
 	}
 	if !w.told[h.Node] {
 		w.told[h.Node] = true
-		w.warn(fmt.Sprintf("%s runs a different plan from this agent's; copy one plan file to every host, and restart the agents that had another", sender))
+		w.warn(fmt.Sprintf("%s runs a different plan from this agent's; "+
+			"copy one plan file to every host, and restart the agents that had another", sender))
 	}
 }

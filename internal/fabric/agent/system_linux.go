@@ -30,7 +30,8 @@ func RealtimeBelow() error { return realtime(priority - 1) }
 func realtime(priority uint32) error {
 	var limit unix.Rlimit
 	if most := uint64(longestBurn.Microseconds()); unix.Getrlimit(unix.RLIMIT_RTTIME, &limit) == nil {
-		_ = unix.Setrlimit(unix.RLIMIT_RTTIME, &unix.Rlimit{Cur: min(limit.Cur, most), Max: min(limit.Max, most)}) // lowering cannot fail
+		// lowering cannot fail
+		_ = unix.Setrlimit(unix.RLIMIT_RTTIME, &unix.Rlimit{Cur: min(limit.Cur, most), Max: min(limit.Max, most)})
 	}
 	// A thread that starts during the first pass is met in the second.
 	for range 2 {

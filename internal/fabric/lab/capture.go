@@ -50,13 +50,15 @@ func (n *network) watch() (sources []capture.Source, err error) {
 	for _, node := range n.nodes {
 		for plane, device := range nodeInterfaces(n.plan) {
 			name := node + "@" + topology.PlaneName(plane)
-			if err := n.spaces[node].Do(func() error { return keep(capture.Interface(device, name, captureBuffer)) }); err != nil {
+			err := n.spaces[node].Do(func() error { return keep(capture.Interface(device, name, captureBuffer)) })
+			if err != nil {
 				return sources, fmt.Errorf("%s: %w", node, err)
 			}
 		}
 	}
 	for _, name := range n.guards() {
-		if err := n.space(name).Do(func() error { return keep(capture.Interface(guardInterface, name, captureBuffer)) }); err != nil {
+		err := n.space(name).Do(func() error { return keep(capture.Interface(guardInterface, name, captureBuffer)) })
+		if err != nil {
 			return sources, fmt.Errorf("%s: %w", name, err)
 		}
 	}

@@ -82,8 +82,16 @@ func (l *lab) start(o order) (*process, error) {
 		return nil, err
 	}
 	defer farEnd.Close() //nolint:errcheck // the child has its own
-	p := &process{name: name, order: o, cmd: exec.Command(l.Command[0], l.Command[1:]...), pipe: pipe, records: bufio.NewReader(pipe)}
-	p.cmd.Stdout, p.cmd.Stderr, p.cmd.ExtraFiles = l.Log, l.Log, []*os.File{farEnd}
+	p := &process{
+		name:    name,
+		order:   o,
+		cmd:     exec.Command(l.Command[0], l.Command[1:]...),
+		pipe:    pipe,
+		records: bufio.NewReader(pipe),
+	}
+	p.cmd.Stdout = l.Log
+	p.cmd.Stderr = l.Log
+	p.cmd.ExtraFiles = []*os.File{farEnd}
 	detach(p.cmd)
 	if p.orders, err = p.cmd.StdinPipe(); err == nil {
 		err = l.net.space(name).Do(p.cmd.Start)
@@ -115,7 +123,9 @@ func (c cast) each(ctx context.Context, talk func(context.Context, *process) err
 const grace = 10 * time.Second
 
 // play runs the cycles. Sink and tick are never called at the same time.
-func (l *lab) play(ctx context.Context, c cast, run *record.Run, sink func(*record.Event), tick func()) (record.End, error) {
+func (l *lab) play(
+	ctx context.Context, c cast, run *record.Run, sink func(*record.Event), tick func(),
+) (record.End, error) {
 	end := record.End{At: run.End(), Frames: make([]int64, len(run.Faults))}
 	limited, cancel := context.WithTimeout(ctx, run.End()-run.Start+grace)
 	defer cancel()
@@ -126,7 +136,12 @@ func (l *lab) play(ctx context.Context, c cast, run *record.Run, sink func(*reco
 		do()
 	}
 	err := c.each(limited, func(ctx context.Context, proc *process) error {
-		frames, err := l.live(ctx, proc, run, func(e *record.Event) { locked(func() { sink(e); tick() }) })
+		frames, err := l.live(ctx, proc, run, func(e *record.Event) {
+			locked(func() {
+				sink(e)
+				tick()
+			})
+		})
 		locked(func() {
 			for i := range min(len(frames), len(end.Frames)) {
 				end.Frames[i] += frames[i]

@@ -31,7 +31,13 @@ func TestANodeThatFloodsAsFastAsItCanCostsNoTaskACycle(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	l := &lab{net: buildNetwork(t, p), Config: Config{Plan: p, Cycles: 40, Command: serveCommand(t), Log: os.Stderr, Progress: func(time.Duration) {}}}
+	l := &lab{
+		net: buildNetwork(t, p),
+		Config: Config{Plan: p, Cycles: 40, Command: serveCommand(t), Log: os.Stderr, Progress: func(
+			time.Duration,
+		) {
+		}},
+	}
 	var socket *afpacket.Socket
 	if err := l.net.spaces["imu1"].Do(func() (err error) {
 		socket, err = afpacket.Open(nodeInterfaces(p), 0)
@@ -66,9 +72,12 @@ func TestANodeThatFloodsAsFastAsItCanCostsNoTaskACycle(t *testing.T) {
 	}
 	sent, r := <-flooded, check.Finish(end)
 	for _, task := range r.Tasks {
-		t.Logf("%s under %d frames: %d of %d cycles late, %d missed: %v", task.Name, sent, task.LateCycles, task.Cycles, task.MissedOutputs, task.Lateness)
+		t.Logf("%s under %d frames: %d of %d cycles late, %d missed: %v",
+			task.Name, sent, task.LateCycles, task.Cycles, task.MissedOutputs, task.Lateness)
 		// The host may stall, and that shows as lateness. What the flood would do is fill buffers.
-		if slices.ContainsFunc(task.Recoveries, func(s checker.Recovery) bool { return s.Cause == record.CauseLostFrames }) {
+		if slices.ContainsFunc(task.Recoveries, func(s checker.Recovery) bool {
+			return s.Cause == record.CauseLostFrames
+		}) {
 			t.Errorf("%+v", task.Recoveries)
 		}
 	}

@@ -44,7 +44,8 @@ func home() (string, error) {
 
 func folderOf(name string) (folder, error) {
 	if !labName.MatchString(name) {
-		return folder{}, fmt.Errorf("%q cannot name a lab; start with a letter or a digit, and use up to 64 of those, '_', '.' and '-'", name)
+		return folder{}, fmt.Errorf("%q cannot name a lab; start with a letter or a digit, and use up to 64 of "+
+			"those, '_', '.' and '-'", name)
 	}
 	dir, err := home()
 	return folder{name, filepath.Join(dir, name+folderSuffix)}, err
@@ -108,7 +109,8 @@ func (f folder) lock(ctx context.Context) (unlock func(), err error) {
 			return nil, err
 		}
 	}
-	return nil, fmt.Errorf("lab %s is busy with another 'lab up', 'lab run' or 'lab down'; wait for that, or stop it", f.name)
+	return nil, fmt.Errorf("lab %s is busy with another 'lab up', 'lab run' or 'lab down'; wait for that, or stop it",
+		f.name)
 }
 
 // stillAt is false if the last holder of the lock has removed the folder.
@@ -160,7 +162,8 @@ func (f folder) remove() (strangers []Process, err error) {
 		return strangers, err
 	}
 	if entries, _ := os.ReadDir(f.path); len(entries) > 0 {
-		return strangers, fmt.Errorf("lab %s is down, but its folder stays: %s is not the lab's; move it away, and run 'xtplan lab down%s' again",
+		return strangers, fmt.Errorf("lab %s is down, but its folder stays: %s is not the lab's; "+
+			"move it away, and run 'xtplan lab down%s' again",
 			f.name, filepath.Join(f.path, entries[0].Name()), f.flag())
 	}
 	return strangers, os.Remove(f.path)

@@ -61,7 +61,9 @@ func (s *stage) guard(port *agent.GuardPort, cfg guard.Config, c *cutter, w *rec
 	cut := make(chan error, 1)
 	go func() { cut <- c.run(ctx, clock.Now) }()
 	end := record.End{At: s.run.End(), Frames: make([]int64, len(s.run.Faults))}
-	err := agent.RunGuard(s.ctx, port, agent.GuardConfig{Config: cfg, Clock: clock, Run: &s.run, Frames: end.Frames, Record: w.Event})
+	err := agent.RunGuard(s.ctx, port, agent.GuardConfig{
+		Config: cfg, Clock: clock, Run: &s.run, Frames: end.Frames, Record: w.Event,
+	})
 	if err != nil {
 		return err
 	}
@@ -88,7 +90,8 @@ func (n *network) unguarded() error {
 	for _, name := range n.guards() {
 		for _, p := range inside(pids, n.space(name)) {
 			if args := strings.Split(proc.File(p.PID, "cmdline"), "\x00"); len(args) > 1 && args[1] == "guard" {
-				return fmt.Errorf("%s has a guard already, and a run starts its own; stop process %d first", servicespec.SwitchOf(name), p.PID)
+				return fmt.Errorf("%s has a guard already, and a run starts its own; stop process %d first",
+					servicespec.SwitchOf(name), p.PID)
 			}
 		}
 	}

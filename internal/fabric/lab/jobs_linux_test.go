@@ -72,7 +72,8 @@ jobs: [{name: count, app: humble, inputs: [io], executors: [x1, x2], verifiers: 
 	}
 	r := judge(t, Config{Plan: p, Mode: dataplane.XDP}, "x1:skip")
 	wantPass(t, r, dataplane.XDP)
-	if j := r.Jobs[0]; j.Delivered != humbleTasks || j.Records != 1+2+3+4 || len(j.Cheats) != 1 || j.Cheats[0].Name != "x1" {
+	j := r.Jobs[0]
+	if j.Delivered != humbleTasks || j.Records != 1+2+3+4 || len(j.Cheats) != 1 || j.Cheats[0].Name != "x1" {
 		t.Errorf("%+v", j)
 	}
 }

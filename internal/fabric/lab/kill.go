@@ -14,7 +14,9 @@ import (
 
 // live plays a node through the run. For each fault that kills it, its process
 // gets SIGKILL, and a new one starts when the fault ends.
-func (l *lab) live(ctx context.Context, proc *process, run *record.Run, sink func(*record.Event)) (frames []int64, err error) {
+func (l *lab) live(
+	ctx context.Context, proc *process, run *record.Run, sink func(*record.Event),
+) (frames []int64, err error) {
 	kills := slices.DeleteFunc(slices.Clone(run.Faults), func(f record.Fault) bool {
 		return !f.Kills || f.Name != proc.name || f.From >= run.End()
 	})

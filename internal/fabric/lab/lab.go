@@ -64,7 +64,8 @@ func Run(ctx context.Context, cfg Config) (record.End, error) {
 	if err := net.probe(ctx); err != nil {
 		return record.End{}, err
 	}
-	cfg.Note("Built %d switches on %s and %d nodes; every cable in use delivers.", len(net.switches), net.mode, len(net.nodes))
+	cfg.Note("Built %d switches on %s and %d nodes; every cable in use delivers.",
+		len(net.switches), net.mode, len(net.nodes))
 	return (&lab{Config: cfg, net: net}).run(ctx)
 }
 
@@ -102,7 +103,8 @@ func RunIn(ctx context.Context, name string, cfg Config) (record.End, error) {
 		}
 	}
 	if net.mode == dataplane.Auto {
-		return record.End{}, fmt.Errorf("no switch is loaded in lab %s; run 'xtplan lab down%s', and build it again", name, f.flag())
+		return record.End{}, fmt.Errorf("no switch is loaded in lab %s; run 'xtplan lab down%s', and build it again",
+			name, f.flag())
 	}
 	end, err := (&lab{Config: cfg, net: net}).run(ctx)
 	return end, errors.Join(err, net.rewind(context.WithoutCancel(ctx)))

@@ -50,7 +50,9 @@ func routeLoop(t *testing.T, loop scenario.Loop) *plan.Plan {
 	testenv.NeedRoot(t)
 	loop.Graph, loop.Seed = "capsule", 1
 	loop.Adjust = func(_ *topology.Topology, task *topology.Task) {
-		task.Period, task.Deadline, task.WCET = 40*time.Millisecond, 40*time.Millisecond, time.Millisecond
+		task.Period = 40 * time.Millisecond
+		task.Deadline = 40 * time.Millisecond
+		task.WCET = time.Millisecond
 	}
 	topo, err := loop.Topology()
 	if err != nil {
@@ -83,7 +85,11 @@ func judge(t *testing.T, cfg Config, faults ...string) (r *checker.Report) {
 		cfg.Faults = append(cfg.Faults, spec)
 	}
 	var check *checker.Checker
-	cfg.Cycles, cfg.Command, cfg.Log, cfg.Note, cfg.Progress = cmp.Or(cfg.Cycles, 60), serveCommand(t), os.Stderr, t.Logf, func(time.Duration) {}
+	cfg.Cycles, cfg.Command, cfg.Log, cfg.Note, cfg.Progress = cmp.Or(cfg.Cycles, 60), serveCommand(t), os.Stderr,
+		t.Logf, func(
+			time.Duration,
+		) {
+		}
 	cfg.Begin = func(run *record.Run) func(*record.Event) {
 		check = checker.New(run, nil)
 		return check.Add
@@ -151,7 +157,8 @@ func TestTalkingReplicasMaskFaultsOnRealSwitches(t *testing.T) {
 		}
 		t.Run(fmt.Sprint(c.protocol, " f=", c.f), func(t *testing.T) {
 			p := capsuleLoop(t, c.protocol, c.f)
-			wantPass(t, judge(t, Config{Plan: p, Mode: dataplane.XDP}, append(c.faults, switchOf(p, "r3")+":omit")...), dataplane.XDP)
+			wantPass(t, judge(t, Config{Plan: p, Mode: dataplane.XDP}, append(c.faults, switchOf(p, "r3")+":omit")...),
+				dataplane.XDP)
 		})
 	}
 }
@@ -184,7 +191,9 @@ flows: [{name: video, from: a, to: [b, c], bag: 10ms}]`))
 	}
 	// A stall of the host can hold the last frame up until the run is over.
 	r := judge(t, Config{Plan: p}, "far@A:down")
-	if len(r.Flows) != 2 || slices.ContainsFunc(r.Flows, func(f checker.Flow) bool { return f.Sent < 2 || f.Lost > 1 || f.Min <= 0 }) {
+	if len(r.Flows) != 2 || slices.ContainsFunc(r.Flows, func(f checker.Flow) bool {
+		return f.Sent < 2 || f.Lost > 1 || f.Min <= 0
+	}) {
 		t.Fatalf("%+v", r.Flows)
 	}
 	if r = judge(t, Config{Plan: p}, "far@A:down", "near@B:down"); r.Flows[0].Lost != r.Flows[0].Sent {
@@ -247,7 +256,10 @@ func countCopies(t *testing.T, dropDuplicates bool, byG map[int]int) {
 		for tries, enough := 0, false; tries < 100 && !enough; tries++ {
 			enough = total >= 3*want
 			time.Sleep(50 * time.Millisecond)
-			if err := taps.drain(func(node string, _ int, _ []byte, _ time.Duration) { copies[node]++; total++ }); err != nil {
+			if err := taps.drain(func(node string, _ int, _ []byte, _ time.Duration) {
+				copies[node]++
+				total++
+			}); err != nil {
 				t.Fatal(err)
 			}
 		}
@@ -260,7 +272,8 @@ func countCopies(t *testing.T, dropDuplicates bool, byG map[int]int) {
 func TestTheProbeNamesACableThatDoesNotDeliver(t *testing.T) {
 	p := capsuleLoop(t, topology.CrossTalk, 1)
 	n := buildNetwork(t, p)
-	a, b := p.Channels[0].Via[0]+"@A", p.Channels[0].Via[0]+"@B"
+	a := p.Channels[0].Via[0] + "@A"
+	b := p.Channels[0].Via[0] + "@B"
 	if err := n.spaces[b].Do(func() error {
 		link, err := netlink.LinkByName(portInterface(n.ports[[2]string{b, a}]))
 		if err != nil {
@@ -270,7 +283,8 @@ func TestTheProbeNamesACableThatDoesNotDeliver(t *testing.T) {
 	}); err != nil {
 		t.Fatal(err)
 	}
-	if err := n.probe(t.Context()); err == nil || !strings.Contains(err.Error(), a) || !strings.Contains(err.Error(), b) {
+	if err := n.probe(t.Context()); err == nil || !strings.Contains(err.Error(), a) ||
+		!strings.Contains(err.Error(), b) {
 		t.Fatal(err)
 	}
 }
@@ -295,7 +309,9 @@ func TestTsharkDecodesACapture(t *testing.T) {
 		}
 		return strings.Count(string(out), "\n")
 	}
-	if good, bad := count("udp"), count("!udp || _ws.malformed || _ws.expert.severity >= warning"); good < 1000 || bad > 0 {
+	good := count("udp")
+	bad := count("!udp || _ws.malformed || _ws.expert.severity >= warning")
+	if good < 1000 || bad > 0 {
 		t.Fatalf("%d frames are UDP, and %d are not sound", good, bad)
 	}
 }

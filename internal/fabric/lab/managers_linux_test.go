@@ -51,7 +51,13 @@ func managedLab(t *testing.T, mode dataplane.Mode, cycles int64, faults ...strin
 	if err != nil {
 		t.Fatal(err)
 	}
-	l := &lab{net: net, Config: Config{Plan: p, Cycles: cycles, Command: serveCommand(t), Log: os.Stderr, Note: t.Logf, Progress: func(time.Duration) {}}}
+	l := &lab{
+		net: net,
+		Config: Config{Plan: p, Cycles: cycles, Command: serveCommand(t), Log: os.Stderr, Note: t.Logf, Progress: func(
+			time.Duration,
+		) {
+		}},
+	}
 	for _, text := range faults {
 		spec, err := fault.Parse(text, p)
 		if err != nil {
@@ -69,7 +75,10 @@ func (l *lab) settled(t *testing.T, watch func(*record.Event)) (r *checker.Repor
 	var check *checker.Checker
 	l.Begin = func(run *record.Run) func(*record.Event) {
 		check = checker.New(run, nil)
-		return func(e *record.Event) { check.Add(e); watch(e) }
+		return func(e *record.Event) {
+			check.Add(e)
+			watch(e)
+		}
 	}
 	for l.SendDelay = 8 * time.Millisecond; l.SendDelay < 100*time.Millisecond; l.SendDelay *= 2 {
 		end, err := l.run(t.Context())
@@ -79,7 +88,9 @@ func (l *lab) settled(t *testing.T, watch func(*record.Event)) (r *checker.Repor
 		if r = check.Finish(end); r.Verdict == checker.Fail {
 			break
 		}
-		done := slices.ContainsFunc(r.Management.Log, func(e checker.LogEntry) bool { return e.Kind == ledger.Done.String() })
+		done := slices.ContainsFunc(r.Management.Log, func(e checker.LogEntry) bool {
+			return e.Kind == ledger.Done.String()
+		})
 		if r.Verdict == checker.Pass && r.Tasks[0].MissedOutputs == 0 && done && len(r.Management.Behind) == 0 {
 			wantPass(t, r, l.net.mode)
 			return r
@@ -127,7 +138,8 @@ func TestABabblerIsCutOffWhileAManagerAndAReplicaLie(t *testing.T) {
 // frames from another plane, beyond the probe's.
 func (l *lab) crossings(t *testing.T) []string {
 	t.Helper()
-	ofTask, positions := map[uint16]bool{}, map[string]bool{}
+	ofTask := map[uint16]bool{}
+	positions := map[string]bool{}
 	for _, c := range l.Plan.Channels {
 		for i := 0; c.Task != "" && i < servicespec.Block(len(c.Via)); i++ {
 			ofTask[c.VL+uint16(i)] = true

@@ -71,8 +71,10 @@ func firstShort(order []crossing, want, got map[crossing]int) *crossing {
 // trace follows a frame of every channel through the tables, hop by hop, so
 // that each crossing is listed after those that feed it.
 func (n *network) trace() (order []crossing, copies map[crossing]int) {
-	next, meets := map[crossing][]crossing{}, map[crossing]*plan.Rule{}
-	leaders, met := dedup.Leaders(n.plan), map[*plan.Rule]bool{}
+	next := map[crossing][]crossing{}
+	meets := map[crossing]*plan.Rule{}
+	leaders := dedup.Leaders(n.plan)
+	met := map[*plan.Rule]bool{}
 	for _, sw := range n.plan.Switches {
 		peers := peersOf(&sw)
 		for i, r := range sw.Rules {
@@ -80,7 +82,8 @@ func (n *network) trace() (order []crossing, copies map[crossing]int) {
 			if r.SetVL != 0 {
 				vl = r.SetVL
 			}
-			next[in], meets[in] = []crossing{}, leaders[&sw.Rules[i]]
+			next[in] = []crossing{}
+			meets[in] = leaders[&sw.Rules[i]]
 			for _, out := range r.Out {
 				next[in] = append(next[in], crossing{sw.Name, peers[out], vl})
 			}

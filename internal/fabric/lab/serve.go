@@ -98,7 +98,9 @@ func hurry(urgent bool) {
 // onlyServes is true of a manager or a job's worker that has no part in a task.
 func onlyServes(p *plan.Plan, run *record.Run, name string) bool {
 	m := p.Topology.Managers
-	serves := m != nil && slices.Contains(m.Nodes, name) || slices.ContainsFunc(p.Topology.Jobs, func(j topology.Job) bool {
+	serves := m != nil && slices.Contains(m.Nodes, name) || slices.ContainsFunc(p.Topology.Jobs, func(
+		j topology.Job,
+	) bool {
 		return slices.Contains(append(slices.Concat(j.Verifiers...), j.Executors...), name)
 	})
 	return serves && !slices.ContainsFunc(run.Tasks, func(t record.Task) bool {
@@ -116,13 +118,25 @@ func serveNode(p *plan.Plan, o order, apps node.Apps, await func() (*stage, bool
 	if !ok {
 		return nil
 	}
-	a, err := agent.New(agent.Config{Plan: p, Run: &s.run, Name: o.Name, Apps: apps, Seed: o.Seed, Keys: o.Keys, Resume: o.Restart,
-		Socket: socket, Clock: tai.Clock{}, Warn: s.warn})
+	a, err := agent.New(agent.Config{
+		Plan:   p,
+		Run:    &s.run,
+		Name:   o.Name,
+		Apps:   apps,
+		Seed:   o.Seed,
+		Keys:   o.Keys,
+		Resume: o.Restart,
+		Socket: socket,
+		Clock:  tai.Clock{},
+		Warn:   s.warn,
+	})
 	if err != nil {
 		return err
 	}
 	// A real babbler has a processor of its own; this one must not take the others'.
-	if !slices.ContainsFunc(s.run.Faults, func(f record.Fault) bool { return f.Name == o.Name && f.Kind == fault.Babble }) {
+	if !slices.ContainsFunc(s.run.Faults, func(f record.Fault) bool {
+		return f.Name == o.Name && f.Kind == fault.Babble
+	}) {
 		hurry(!onlyServes(p, &s.run, o.Name))
 	}
 	if err := a.Run(s.ctx, s.out); s.ctx.Err() == nil {

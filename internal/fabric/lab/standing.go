@@ -85,7 +85,8 @@ func Down(ctx context.Context, name string) (stood bool, strangers []Process, er
 		return false, nil, err
 	}
 	if os.Getenv(markVariable) == f.path {
-		return true, nil, fmt.Errorf("this command runs inside lab %s, and would end its own shell; leave the lab first", name)
+		return true, nil,
+			fmt.Errorf("this command runs inside lab %s, and would end its own shell; leave the lab first", name)
 	}
 	unlock, err := f.lock(ctx)
 	if err != nil {
@@ -111,7 +112,8 @@ func (f folder) whole() error {
 	case !errors.Is(err, fs.ErrNotExist):
 		return err
 	case f.exists():
-		return fmt.Errorf("lab %s is half built or half removed; unless a command is still at it, 'xtplan lab up' or 'xtplan lab down%s' clears it", f.name, f.flag())
+		return fmt.Errorf("lab %s is half built or half removed; unless a command is still at it, 'xtplan lab up' "+
+			"or 'xtplan lab down%s' clears it", f.name, f.flag())
 	}
 	remedy := fmt.Sprintf("build it with 'xtplan lab up TOPO%s'", f.flag())
 	if names, _ := Names(); len(names) > 0 {
@@ -151,7 +153,10 @@ func (f folder) attach() (*network, error) {
 		return nil, err
 	}
 	for i, planned := range n.plan.Switches {
-		if err := n.spaces[planned.Name].Do(func() (err error) { n.switches[i], err = findSwitch(planned.Name); return err }); err != nil {
+		if err := n.spaces[planned.Name].Do(func() (err error) {
+			n.switches[i], err = findSwitch(planned.Name)
+			return err
+		}); err != nil {
 			n.close()
 			return nil, fmt.Errorf("lab %s: %s: %w", f.name, planned.Name, err)
 		}

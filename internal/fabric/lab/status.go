@@ -60,7 +60,8 @@ func Inspect(name string) (Status, error) {
 }
 
 func (n *network) status() Status {
-	s, pids := Status{Topology: n.plan.Topology.Name, Mode: n.mode}, others()
+	s := Status{Topology: n.plan.Topology.Name, Mode: n.mode}
+	pids := others()
 	for i, name := range n.hosts() {
 		h := Host{Name: name, Ports: n.portsOf(name), Problems: []string{}, Processes: inside(pids, n.spaces[name])}
 		if err := n.spaces[name].Do(h.checkLinks); err != nil {
@@ -85,7 +86,11 @@ func (n *network) portsOf(name string) (ports []Port) {
 	}
 	position := servicespec.Homes(n.plan.Topology)[name]
 	for plane, iface := range nodeInterfaces(n.plan) {
-		ports = append(ports, Port{Plane: topology.PlaneName(plane), Interface: iface, Peer: topology.SwitchName(position, plane)})
+		ports = append(ports, Port{
+			Plane:     topology.PlaneName(plane),
+			Interface: iface,
+			Peer:      topology.SwitchName(position, plane),
+		})
 	}
 	return ports
 }

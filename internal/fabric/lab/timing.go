@@ -37,7 +37,10 @@ func (l *lab) newRun(timed *plan.Plan, cycles int64) *record.Run {
 		frames += float64(timed.Topology.Network.Planes*(1+len(f.To))) / f.BAG.Seconds()
 	}
 	return run.New(timed, run.Options{
-		Fabric: record.Fabric(l.net.mode), Cycles: cycles, Planned: l.Plan, BAGFactor: int(math.Ceil(frames / mostFlowFrames)),
+		Fabric:    record.Fabric(l.net.mode),
+		Cycles:    cycles,
+		Planned:   l.Plan,
+		BAGFactor: int(math.Ceil(frames / mostFlowFrames)),
 	})
 }
 
@@ -50,7 +53,8 @@ func (l *lab) retime(ctx context.Context) (*plan.Plan, error) {
 		if timed := fit(l.Plan, l.SendDelay, farthestStretch); timed != nil {
 			return timed, nil
 		}
-		return nil, fmt.Errorf("a send delay of %s does not fit, even in periods %d times as long", units.Duration(l.SendDelay), farthestStretch)
+		return nil, fmt.Errorf("a send delay of %s does not fit, even in periods %d times as long",
+			units.Duration(l.SendDelay), farthestStretch)
 	}
 	worst, err := l.rehearse(ctx)
 	if err != nil {

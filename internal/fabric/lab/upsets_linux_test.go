@@ -33,7 +33,8 @@ func TestAReplicaKilledWithSIGKILLRejoins(t *testing.T) {
 			wantPass(t, r, dataplane.XDP)
 			// How long a process takes to start is the host's affair.
 			if !slices.ContainsFunc(r.Tasks[0].Recoveries, func(s checker.Recovery) bool {
-				return s.Node == "r1" && s.Cause == record.CauseRestart && s.Source == record.CausePeers && s.From > 19 && s.Rejoined-s.From <= 10
+				return s.Node == "r1" && s.Cause == record.CauseRestart && s.Source == record.CausePeers &&
+					s.From > 19 && s.Rejoined-s.From <= 10
 			}) {
 				t.Fatalf("%+v", r.Tasks[0].Recoveries)
 			}
@@ -54,7 +55,13 @@ func signalAgents(t *testing.T, signal syscall.Signal) (count int) {
 
 func TestAStallOfAllAndAFlappingCableLeaveReplicasInAgreement(t *testing.T) {
 	p := capsuleLoop(t, topology.CrossTalk, 1)
-	l := &lab{net: buildNetwork(t, p), Config: Config{Plan: p, Cycles: 60, Command: serveCommand(t), Log: os.Stderr, Progress: func(time.Duration) {}}}
+	l := &lab{
+		net: buildNetwork(t, p),
+		Config: Config{Plan: p, Cycles: 60, Command: serveCommand(t), Log: os.Stderr, Progress: func(
+			time.Duration,
+		) {
+		}},
+	}
 	flap := func(set func(netlink.Link) error) {
 		if err := l.net.spaces["r1"].Do(func() error {
 			link, err := netlink.LinkByName(planeInterface("A"))
@@ -93,7 +100,8 @@ func TestAStallOfAllAndAFlappingCableLeaveReplicasInAgreement(t *testing.T) {
 		t.Fatal(err)
 	}
 	stopped, r := <-done, check.Finish(end)
-	if stopped != 9 || r.Verdict == checker.Fail || r.Tasks[0].LateCycles == 0 || last["r1"] == 0 || last["r1"] != last["r2"] || last["r1"] != last["r3"] {
+	if stopped != 9 || r.Verdict == checker.Fail || r.Tasks[0].LateCycles == 0 || last["r1"] == 0 ||
+		last["r1"] != last["r2"] || last["r1"] != last["r3"] {
 		t.Fatalf("stopped %d; last states %x; %+v", stopped, last, r)
 	}
 }

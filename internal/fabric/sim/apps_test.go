@@ -72,8 +72,11 @@ func runApp(t *testing.T, protocol topology.Protocol, app replica.App, faults ..
 	run := newRun(t, p, 30, faults)
 	check := checker.New(run, nil)
 	end, err := sim.Run(t.Context(), sim.Config{Plan: p, Run: run, Apps: node.Apps{Tasks: []replica.App{app}},
-		Record: func(e *record.Event) { check.Add(e); o.events = append(o.events, *e) },
-		Warn:   func(_, message string) { o.warnings = append(o.warnings, message) }})
+		Record: func(e *record.Event) {
+			check.Add(e)
+			o.events = append(o.events, *e)
+		},
+		Warn: func(_, message string) { o.warnings = append(o.warnings, message) }})
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -107,7 +110,9 @@ func TestAReplicaWhoseAppFailsGoesSilentAndRejoins(t *testing.T) {
 			if o.want(t, 1, c.warning); o.LateCycles > 0 {
 				t.Errorf("the host is blamed for %d cycles", o.LateCycles)
 			}
-			if want := (checker.Recovery{Node: "r1", Cause: c.cause, From: 4, Rejoined: 6, Source: record.CausePeers}); len(o.Recoveries) != 3 || o.Recoveries[0] != want {
+			if want := (checker.Recovery{
+				Node: "r1", Cause: c.cause, From: 4, Rejoined: 6, Source: record.CausePeers,
+			}); len(o.Recoveries) != 3 || o.Recoveries[0] != want {
 				t.Errorf("%s: %+v", protocol, o.Recoveries)
 			}
 		}
@@ -168,7 +173,9 @@ func TestAControllerThatIsNotDeterministicShows(t *testing.T) {
 }
 
 func TestTheAppSelectsTheSource(t *testing.T) {
-	for _, protocol := range []topology.Protocol{topology.CrossTalk, topology.IGOR, topology.OM, topology.SM, topology.TC} {
+	for _, protocol := range []topology.Protocol{
+		topology.CrossTalk, topology.IGOR, topology.OM, topology.SM, topology.TC,
+	} {
 		o := runApp(t, protocol, &hookedApp{selection: func([][]byte) (int, error) { return 2, nil }})
 		o.want(t, 0, "")
 		third, commits := map[int64]record.Digest{}, 0
@@ -189,7 +196,9 @@ func TestTheAppSelectsTheSource(t *testing.T) {
 
 func TestASelectionOfNoValueFallsBackOnTheMiddleOne(t *testing.T) {
 	for _, index := range []int{-2, 0, 3} {
-		o := runApp(t, topology.CrossTalk, &hookedApp{selection: func([][]byte) (int, error) { return index, nil }}, "s1:crash")
+		o := runApp(t, topology.CrossTalk, &hookedApp{selection: func([][]byte) (int, error) {
+			return index, nil
+		}}, "s1:crash")
 		o.want(t, 3, fmt.Sprint("no value with index ", index))
 	}
 }

@@ -41,8 +41,10 @@ func TestOneReplicaMoreThanMayCrashIsEnough(t *testing.T) {
 			t.Fatalf("%s runs on %v with a quorum of %d", protocol, task.Replicas, task.Quorum)
 		}
 		// The second to crash leaves only a replica that got its state by rejoining.
-		first, second := p.Tasks[0].Replicas[0], p.Tasks[0].Replicas[1]
-		r := simulate(t, p, 60, 1, first+":crash:10-19", second+":crash:30-", "s1:crash", "a1:crash", positionOf(p, first)+"@A:omit")
+		first := p.Tasks[0].Replicas[0]
+		second := p.Tasks[0].Replicas[1]
+		r := simulate(t, p, 60, 1, first+":crash:10-19", second+":crash:30-", "s1:crash", "a1:crash",
+			positionOf(p, first)+"@A:omit")
 		if wantClean(t, r); r.Tasks[0].Recoveries[0].Source != "peers" {
 			t.Errorf("%s: %+v", protocol, r.Tasks[0].Recoveries)
 		}
@@ -53,8 +55,12 @@ func TestOneReplicaMoreThanMayCrashIsEnough(t *testing.T) {
 
 func TestBenignReplicasMulticast(t *testing.T) {
 	for _, protocol := range benign {
-		peers := slices.DeleteFunc(capsuleWith(t, protocol, nil).Channels, func(c plan.Channel) bool { return c.Kind != plan.Peer })
-		if len(peers) != 3*2 || slices.ContainsFunc(peers, func(c plan.Channel) bool { return len(c.Destinations) != 2 }) {
+		peers := slices.DeleteFunc(capsuleWith(t, protocol, nil).Channels, func(c plan.Channel) bool {
+			return c.Kind != plan.Peer
+		})
+		if len(peers) != 3*2 || slices.ContainsFunc(peers, func(c plan.Channel) bool {
+			return len(c.Destinations) != 2
+		}) {
 			t.Errorf("%s: %+v", protocol, peers)
 		}
 	}
@@ -64,7 +70,9 @@ func TestCopiesCarryTConsThroughHeavyLoss(t *testing.T) {
 	loss := fault.Rates{Drop: 0.15}
 	r := simulateAt(t, capsuleWith(t, topology.TCons, nil), loss, 100, 1)
 	wantFail(t, r, r.Tasks[0].Disagreements, "disagreements")
-	wantClean(t, simulateAt(t, capsuleWith(t, topology.TCons, func(task *topology.Task) { task.Copies = 8 }), loss, 100, 1))
+	wantClean(t, simulateAt(t, capsuleWith(t, topology.TCons, func(task *topology.Task) {
+		task.Copies = 8
+	}), loss, 100, 1))
 }
 
 func TestSGBBAgreesUnderLossAndCorruptionThatSplitTCons(t *testing.T) {
@@ -82,21 +90,26 @@ func TestHashTurnsCorruptionIntoLoss(t *testing.T) {
 	wantFail(t, r, r.Tasks[0].WrongOutputs, "wrong outputs")
 	r = simulateAt(t, capsuleWith(t, topology.TCons, func(task *topology.Task) { task.Hash = true }), noise, 100, 1)
 	wantClean(t, r)
-	if slices.ContainsFunc(r.Suspects, func(s checker.Suspect) bool { return strings.Contains(s.Evidence, "different values") }) {
+	if slices.ContainsFunc(r.Suspects, func(s checker.Suspect) bool {
+		return strings.Contains(s.Evidence, "different values")
+	}) {
 		t.Errorf("a sender is blamed for its cable: %+v", r.Suspects)
 	}
 }
 
 func TestRepeatsTurnUpsetsIntoSilence(t *testing.T) {
 	under := func(repeats int) *checker.Report {
-		return simulateAt(t, capsuleWith(t, topology.TCons, func(task *topology.Task) { task.Repeats = repeats }), fault.Rates{Upset: 0.02}, 150, 1)
+		return simulateAt(t, capsuleWith(t, topology.TCons, func(task *topology.Task) {
+			task.Repeats = repeats
+		}), fault.Rates{Upset: 0.02}, 150, 1)
 	}
 	once, twice, thrice := under(1), under(2), under(3)
 	wantFail(t, once, once.Tasks[0].WrongOutputs, "wrong outputs")
 	wantClean(t, twice)
 	wantClean(t, thrice)
 	spells := twice.Tasks[0].Recoveries
-	if len(spells) == 0 || spells[0].Cause != "repeats differed" || spells[0].Source != "peers" || len(thrice.Tasks[0].Recoveries) >= len(spells) {
+	if len(spells) == 0 || spells[0].Cause != "repeats differed" || spells[0].Source != "peers" ||
+		len(thrice.Tasks[0].Recoveries) >= len(spells) {
 		t.Errorf("two repeats give %+v, and three, which can outvote an upset, %+v", spells, thrice.Tasks[0].Recoveries)
 	}
 	if window := thrice.Tasks[0].Spent.Execution; window != 3*once.Tasks[0].Spent.Execution {
@@ -116,7 +129,8 @@ func TestByzantineReplicaBreaksBenignProtocolsAndIsWarnedOf(t *testing.T) {
 		r := simulate(t, p, 150, 1, faults...)
 		wantFail(t, r, min(r.Tasks[0].Disagreements, r.Tasks[0].WrongOutputs), "disagreements or wrong outputs")
 		for _, kind := range nodeKinds {
-			if warnings := fault.Warnings(p.Topology, newRun(t, p, 1, []string{"r1:" + kind})); (len(warnings) == 0) != (kind == "crash") {
+			warnings := fault.Warnings(p.Topology, newRun(t, p, 1, []string{"r1:" + kind}))
+			if (len(warnings) == 0) != (kind == "crash") {
 				t.Errorf("%s, %s: %q", protocol, kind, warnings)
 			}
 		}
@@ -142,7 +156,9 @@ func TestReductionsLeaveEveryProtocolItsTolerance(t *testing.T) {
 			p := route(t, scenario.Loop{Graph: "capsule", F: 1, G: 1, Protocol: protocol, Seed: 1, DropDuplicates: true,
 				Adjust: func(_ *topology.Topology, task *topology.Task) {
 					task.Copies, task.Hash, task.Repeats = 3, true, 2
-					task.SensorBytes, task.OutputBytes, task.StateBytes = 1431+i%2, 1432-i%2, 2862
+					task.SensorBytes = 1431 + i%2
+					task.OutputBytes = 1432 - i%2
+					task.StateBytes = 2862
 				}})
 			faults := []string{"s1:crash", positionOf(p, "r1") + "@A:omit"}
 			switch p.Tasks[0].Quorum {
@@ -160,12 +176,14 @@ func TestReductionsLeaveEveryProtocolItsTolerance(t *testing.T) {
 }
 
 func TestRandomFaultsReplayAndCrashedNodesCountAsFaulty(t *testing.T) {
-	p, rates := capsuleWith(t, topology.SGBB, nil), fault.Rates{Drop: 0.01, Corrupt: 0.01, Crash: 0.004}
+	p := capsuleWith(t, topology.SGBB, nil)
+	rates := fault.Rates{Drop: 0.01, Corrupt: 0.01, Crash: 0.004}
 	r := simulateAt(t, p, rates, 60, 3)
 	if wantClean(t, r); !slices.ContainsFunc(r.Faults, func(f checker.Fault) bool { return f.Kind == "crash" }) {
 		t.Fatalf("nothing crashed: %v", r.Faults)
 	}
-	if !reflect.DeepEqual(r, simulateAt(t, p, rates, 60, 3)) || reflect.DeepEqual(r.Faults, simulateAt(t, p, rates, 60, 4).Faults) {
+	if !reflect.DeepEqual(r, simulateAt(t, p, rates, 60, 3)) ||
+		reflect.DeepEqual(r.Faults, simulateAt(t, p, rates, 60, 4).Faults) {
 		t.Error("the seed does not settle the run")
 	}
 }
@@ -175,7 +193,8 @@ func TestRandomFaultsComeAtTheirRates(t *testing.T) {
 	p := capsuleWith(t, topology.NoRep, nil)
 	// Where every cable corrupts, each frame is counted on each cable.
 	crossings := float64(simulateAt(t, p, fault.Rates{Corrupt: 1}, cycles, 1).Faults[0].Frames)
-	if got := float64(simulateAt(t, p, fault.Rates{Drop: rate}, cycles, 1).Faults[0].Frames); got < 0.6*rate*crossings || got > 1.4*rate*crossings {
+	got := float64(simulateAt(t, p, fault.Rates{Drop: rate}, cycles, 1).Faults[0].Frames)
+	if got < 0.6*rate*crossings || got > 1.4*rate*crossings {
 		t.Errorf("%v of %v frames were lost", got, crossings)
 	}
 	run, crashes := newRun(t, p, 69, nil), 0 // each node has an even chance of lasting

@@ -37,7 +37,14 @@ func campaign(t *testing.T, dropDuplicates bool) {
 				t.Parallel()
 				for turn := range 12 {
 					seed := uint64(turn)
-					p := route(t, scenario.Loop{Graph: graph, F: budget[0], G: budget[1], Protocol: topology.CrossTalk, Seed: seed, DropDuplicates: dropDuplicates})
+					p := route(t, scenario.Loop{
+						Graph:          graph,
+						F:              budget[0],
+						G:              budget[1],
+						Protocol:       topology.CrossTalk,
+						Seed:           seed,
+						DropDuplicates: dropDuplicates,
+					})
 					wantClean(t, simulate(t, p, cycles, seed, fullBudget(p, turn, rand.New(rand.NewPCG(seed, 1)))...))
 				}
 			})
@@ -50,7 +57,9 @@ func TestLongMessagesAreAgreedOnWhole(t *testing.T) {
 		loop := capsuleLoop
 		loop.DropDuplicates = i >= 2
 		loop.Adjust = func(topo *topology.Topology, task *topology.Task) {
-			topo.Network.FragmentGap, task.SensorBytes, task.OutputBytes = gap, 4000, 3000
+			topo.Network.FragmentGap = gap
+			task.SensorBytes = 4000
+			task.OutputBytes = 3000
 		}
 		p := route(t, loop)
 		for turn := range nodeKinds {
@@ -62,7 +71,10 @@ func TestLongMessagesAreAgreedOnWhole(t *testing.T) {
 func TestOneByteValuesAndNoStateWork(t *testing.T) {
 	loop := capsuleLoop
 	loop.Adjust = func(_ *topology.Topology, task *topology.Task) {
-		task.SensorBytes, task.OutputBytes, task.StateBytes, task.WCET = 1, 1, 0, 0
+		task.SensorBytes = 1
+		task.OutputBytes = 1
+		task.StateBytes = 0
+		task.WCET = 0
 	}
 	wantClean(t, simulate(t, route(t, loop), 300, 1, "s1:equivocate", "r1:lie"))
 }
@@ -70,9 +82,12 @@ func TestOneByteValuesAndNoStateWork(t *testing.T) {
 func TestOneNodeCanPlayEveryRoleInSeveralTasks(t *testing.T) {
 	loop := capsuleLoop
 	loop.Adjust = func(topo *topology.Topology, task *topology.Task) {
-		task.Sensors, task.Actuators = task.Replicas, task.Replicas
+		task.Sensors = task.Replicas
+		task.Actuators = task.Replicas
 		second := *task
-		second.Name, second.Period, second.Deadline = "second", 50*time.Millisecond, 50*time.Millisecond
+		second.Name = "second"
+		second.Period = 50 * time.Millisecond
+		second.Deadline = 50 * time.Millisecond
 		topo.Tasks = append(topo.Tasks, second)
 	}
 	p := route(t, loop)
@@ -102,7 +117,9 @@ func TestFaultsMayMoveFromNodeToNode(t *testing.T) {
 func TestACableDownIsMasked(t *testing.T) {
 	p := route(t, capsuleLoop)
 	c := p.Channels[0]
-	for _, cable := range []string{c.Via[0] + "@A+" + c.Via[0] + "@B", c.Source + "+" + positionOf(p, c.Source) + "@B"} {
+	for _, cable := range []string{
+		c.Via[0] + "@A+" + c.Via[0] + "@B", c.Source + "+" + positionOf(p, c.Source) + "@B",
+	} {
 		wantClean(t, simulate(t, p, 200, 1, c.Source+":equivocate", cable+":down"))
 	}
 }

@@ -37,7 +37,8 @@ func TestFlowsQueueBehindEachOther(t *testing.T) {
 	rows := simulate(t, routeText(t, []byte(twoFlows)), 2000, 1).Flows
 	first, second := rows[0], rows[1]
 	if first.Sent != 2000 || second.Sent != 1000 || first.Lost+second.Lost != 0 ||
-		first.Min != 216*us || max(first.Max, second.Max) != 316*us || first.Jitter != first.Max-first.Min || first.Bound < 316*us {
+		first.Min != 216*us || max(first.Max, second.Max) != 316*us || first.Jitter != first.Max-first.Min ||
+		first.Bound < 316*us {
 		t.Fatalf("%+v", rows)
 	}
 }
@@ -49,7 +50,8 @@ func TestAFlowsFrameIsLostOnlyIfEveryPlaneLosesIt(t *testing.T) {
 		100: {"sw@A:down", "sw@B:down:50-149"},
 		30:  {"a:crash:170-"},
 	} {
-		if r := simulate(t, p, 200, 1, faults...); r.Flows[0].Sent != 200 || r.Flows[0].Lost != lost || r.Verdict != checker.Pass {
+		r := simulate(t, p, 200, 1, faults...)
+		if r.Flows[0].Sent != 200 || r.Flows[0].Lost != lost || r.Verdict != checker.Pass {
 			t.Errorf("%v: %+v", faults, r.Flows)
 		}
 	}

@@ -58,7 +58,9 @@ func simulate(t testing.TB, p *plan.Plan, cycles int64, seed uint64, faults ...s
 	return simulateAt(t, p, fault.Rates{}, cycles, seed, faults...)
 }
 
-func simulateAt(t testing.TB, p *plan.Plan, rates fault.Rates, cycles int64, seed uint64, faults ...string) *checker.Report {
+func simulateAt(
+	t testing.TB, p *plan.Plan, rates fault.Rates, cycles int64, seed uint64, faults ...string,
+) *checker.Report {
 	t.Helper()
 	run := newRun(t, p, cycles, faults)
 	rates.Draw(run, seed)
@@ -76,7 +78,8 @@ func simulateAt(t testing.TB, p *plan.Plan, rates fault.Rates, cycles int64, see
 func wantClean(t testing.TB, r *checker.Report) {
 	t.Helper()
 	for _, task := range r.Tasks {
-		if task.Disagreements+task.WrongOutputs+task.MissedOutputs+task.LateCycles != 0 || task.Latency.Max > task.Bound || task.Latency.Min == 0 {
+		if task.Disagreements+task.WrongOutputs+task.MissedOutputs+task.LateCycles != 0 ||
+			task.Latency.Max > task.Bound || task.Latency.Min == 0 {
 			t.Fatalf("under %v:\n%+v\n%v", r.Faults, task, r.Reasons)
 		}
 	}
@@ -92,7 +95,8 @@ func wantClean(t testing.TB, r *checker.Report) {
 // replicas that talk are attached. The kinds rotate with turn,
 // so that seven turns give every role every kind.
 func fullBudget(p *plan.Plan, turn int, rng *rand.Rand) (faults []string) {
-	task, f := p.Topology.Tasks[0], p.Topology.Tolerate.Nodes
+	task := p.Topology.Tasks[0]
+	f := p.Topology.Tolerate.Nodes
 	var names []string
 	for role, nodes := range [][]string{task.Sensors, p.Tasks[0].Replicas, task.Actuators} {
 		for i, pick := range rng.Perm(len(nodes))[:f] {

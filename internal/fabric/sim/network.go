@@ -67,7 +67,10 @@ func (w *world) connect(hosts map[string]*host) {
 		for _, port := range sw.Ports {
 			peer, _, _ := strings.Cut(port.Peer, "@")
 			c := kinds[[2]string{position, peer}]
-			c.to, c.port, c.host, c.passive = switches[port.Peer], ports[[2]string{port.Peer, sw.Name}], hosts[port.Peer], passive
+			c.to = switches[port.Peer]
+			c.port = ports[[2]string{port.Peer, sw.Name}]
+			c.host = hosts[port.Peer]
+			c.passive = passive
 			switches[sw.Name].cables[port.Port-1] = c
 			if c.host != nil {
 				c.host.uplinks[afdx.PlaneIndex(plane)] = cable{to: switches[sw.Name], port: port.Port, rate: c.rate}
@@ -103,7 +106,9 @@ func (w *world) newPacket(plane int, frame []byte) *packet {
 	} else {
 		p = new(packet)
 	}
-	p.frame, p.plane, p.copies = append(p.frame[:0], frame...), plane, 1
+	p.frame = append(p.frame[:0], frame...)
+	p.plane = plane
+	p.copies = 1
 	return p
 }
 

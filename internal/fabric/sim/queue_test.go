@@ -16,7 +16,9 @@ func TestEventsComeByTimeThenKindThenOrderOfScheduling(t *testing.T) {
 		e := event{at: time.Duration(rng.IntN(40)), kind: eventKind(rng.IntN(int(wake) + 1)), vl: uint16(i)}
 		q.push(e)
 		want = append(want, e)
-		slices.SortStableFunc(want, func(a, b event) int { return cmp.Or(cmp.Compare(a.at, b.at), cmp.Compare(a.kind, b.kind)) })
+		slices.SortStableFunc(want, func(a, b event) int {
+			return cmp.Or(cmp.Compare(a.at, b.at), cmp.Compare(a.kind, b.kind))
+		})
 		for ; len(want) > 0 && rng.IntN(5) < 2; want = want[1:] {
 			if got := *q.pop(); got != want[0] {
 				t.Fatalf("got %+v, want %+v", got, want[0])

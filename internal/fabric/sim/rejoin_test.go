@@ -17,7 +17,8 @@ func TestARestartedReplicaRejoinsWithinThreeCycles(t *testing.T) {
 	for _, protocol := range tolerant {
 		for _, others := range [][]string{{}, {"r2:lie"}, {"r2:equivocate"}, {"r2:twin"}} {
 			p := route(t, talkingLoop(protocol, 1+len(others), 0))
-			r := simulate(t, p, 50, 1, append(others, "r1:kill:10-19", "s1:equivocate", positionOf(p, "r1")+"@A:omit")...)
+			r := simulate(t, p, 50, 1,
+				append(others, "r1:kill:10-19", "s1:equivocate", positionOf(p, "r1")+"@A:omit")...)
 			wantClean(t, r)
 			want := checker.Recovery{Node: "r1", Cause: record.CauseRestart, From: 21, Source: record.CausePeers}
 			i := slices.IndexFunc(r.Tasks[0].Recoveries, func(got checker.Recovery) bool {
@@ -42,7 +43,8 @@ func TestEveryReplicaCanRestartInTurn(t *testing.T) {
 	for _, protocol := range tolerant {
 		p := route(t, talkingLoop(protocol, 1, 0))
 		faults := rolling(len(p.Tasks[0].Replicas))
-		if wantClean(t, simulate(t, p, 80, 1, faults...)); len(fault.Warnings(p.Topology, newRun(t, p, 80, faults))) > 0 {
+		if wantClean(t,
+			simulate(t, p, 80, 1, faults...)); len(fault.Warnings(p.Topology, newRun(t, p, 80, faults))) > 0 {
 			t.Error(protocol, "drew a warning")
 		}
 	}
@@ -63,7 +65,8 @@ func TestOneLiarTooManyGivesARestartedReplicaAFalseState(t *testing.T) {
 }
 
 func TestRestartedSensorsAndActuatorsJustCarryOn(t *testing.T) {
-	r := simulate(t, route(t, capsuleLoop), 60, 1, "s1:kill:5-9", "s2:kill:15-19", "s3:kill:25-29", "a1:kill:5-9", "a2:kill:15-19")
+	r := simulate(t, route(t, capsuleLoop), 60, 1, "s1:kill:5-9", "s2:kill:15-19", "s3:kill:25-29", "a1:kill:5-9",
+		"a2:kill:15-19")
 	if wantClean(t, r); len(r.Tasks[0].Recoveries) > 0 {
 		t.Fatalf("%+v", r.Tasks[0].Recoveries)
 	}
@@ -80,9 +83,12 @@ func TestReplicasThatBootAtDifferentTimesStartCold(t *testing.T) {
 			}
 			task := simulate(t, p, 120, 1, faults...).Tasks[0]
 			last := task.Recoveries[len(task.Recoveries)-1]
-			cold := slices.ContainsFunc(task.Recoveries, func(r checker.Recovery) bool { return r.Source == record.CauseColdStart })
+			cold := slices.ContainsFunc(task.Recoveries, func(r checker.Recovery) bool {
+				return r.Source == record.CauseColdStart
+			})
 			// Outputs begin soon after all but f are up, and the last one gets their state.
-			if !cold || last.Source != record.CausePeers || task.MissedOutputs > int64(20*(n-1)+12) || task.Disagreements+task.WrongOutputs > 0 {
+			if !cold || last.Source != record.CausePeers || task.MissedOutputs > int64(20*(n-1)+12) ||
+				task.Disagreements+task.WrongOutputs > 0 {
 				t.Errorf("%s, from %d: %+v", protocol, first, task)
 			}
 		}
@@ -98,7 +104,9 @@ func TestAReplicaThatHasDivergedFindsOutAndRejoins(t *testing.T) {
 		task.Recoveries[0].Cause != record.CauseDiverged || task.Recoveries[0].Rejoined > 14 || task.MissedOutputs > 0 {
 		t.Fatalf("%+v", task)
 	}
-	if !slices.ContainsFunc(r.Suspects, func(s checker.Suspect) bool { return s.Name == "r1" && len(s.Witnesses) == 2 }) {
+	if !slices.ContainsFunc(r.Suspects, func(s checker.Suspect) bool {
+		return s.Name == "r1" && len(s.Witnesses) == 2
+	}) {
 		t.Fatalf("%+v", r.Suspects)
 	}
 }
@@ -109,7 +117,8 @@ func TestAnOutageOfEveryPlaneCostsNoState(t *testing.T) {
 	for _, sw := range p.Switches {
 		faults = append(faults, sw.Name+":down:10-39")
 	}
-	if task := simulate(t, p, 60, 1, faults...).Tasks[0]; len(task.Recoveries) > 0 || task.Disagreements > 0 || task.MissedOutputs != 30 {
+	task := simulate(t, p, 60, 1, faults...).Tasks[0]
+	if len(task.Recoveries) > 0 || task.Disagreements > 0 || task.MissedOutputs != 30 {
 		t.Fatalf("%+v", task)
 	}
 }

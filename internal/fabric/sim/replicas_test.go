@@ -22,9 +22,14 @@ const variants = 4
 func talkingLoop(protocol topology.Protocol, f, variant int) scenario.Loop {
 	return scenario.Loop{Graph: "capsule", F: f, G: 1, Protocol: protocol, Seed: 1,
 		Adjust: func(_ *topology.Topology, task *topology.Task) {
-			task.SensorBytes, task.OutputBytes, task.StateBytes = 8, 8, 16
+			task.SensorBytes = 8
+			task.OutputBytes = 8
+			task.StateBytes = 16
 			if filtering := variant&1 == 1; protocol == topology.IGOR {
-				task.IGOR = topology.IGOROptions{Filtering: &filtering, Broadcast: []topology.Protocol{topology.OM, topology.SM}[variant>>1&1]}
+				task.IGOR = topology.IGOROptions{
+					Filtering: &filtering,
+					Broadcast: []topology.Protocol{topology.OM, topology.SM}[variant>>1&1],
+				}
 			}
 		}}
 }
@@ -42,9 +47,11 @@ func TestTalkingReplicasMaskAFullBudgetOfFaults(t *testing.T) {
 				t.Parallel()
 				for turn := range variants * len(nodeKinds) {
 					loop := talkingLoop(protocol, f, turn)
-					loop.Graph, loop.Seed = graphs[turn%len(graphs)], uint64(turn)
+					loop.Graph = graphs[turn%len(graphs)]
+					loop.Seed = uint64(turn)
 					p := route(t, loop)
-					wantClean(t, simulate(t, p, cycles, loop.Seed, fullBudget(p, turn, rand.New(rand.NewPCG(loop.Seed, 1)))...))
+					wantClean(t,
+						simulate(t, p, cycles, loop.Seed, fullBudget(p, turn, rand.New(rand.NewPCG(loop.Seed, 1)))...))
 				}
 			})
 		}
@@ -87,7 +94,8 @@ func TestSensorsAndReplicasThatColludeCannotSplitTheRest(t *testing.T) {
 	eachVariant(t, func(t *testing.T, loop scenario.Loop) {
 		p := route(t, loop)
 		for _, kind := range []string{"equivocate", "twin"} {
-			wantClean(t, simulate(t, p, shortened(int64(400/loop.F/loop.F)), 1, colluders(loop.F, loop.F, "equivocate", kind)...))
+			wantClean(t, simulate(t, p, shortened(int64(400/loop.F/loop.F)),
+				1, colluders(loop.F, loop.F, "equivocate", kind)...))
 		}
 	})
 }
@@ -129,7 +137,10 @@ func TestLongMessagesFitTheWindowsOfEveryRound(t *testing.T) {
 		for _, gap := range []time.Duration{0, time.Millisecond} {
 			loop := talkingLoop(protocol, 1, 0)
 			loop.Adjust = func(topo *topology.Topology, task *topology.Task) {
-				topo.Network.FragmentGap, task.SensorBytes, task.OutputBytes, task.StateBytes = gap, 2000, 3000, 5000
+				topo.Network.FragmentGap = gap
+				task.SensorBytes = 2000
+				task.OutputBytes = 3000
+				task.StateBytes = 5000
 			}
 			p := route(t, loop)
 			for turn := range nodeKinds {

@@ -37,7 +37,9 @@ func (c notingController) Step(input, output []byte) error {
 func TestTasksThatShareOneCoreExecuteInTurn(t *testing.T) {
 	loop := capsuleLoop
 	loop.Adjust = func(topo *topology.Topology, task *topology.Task) {
-		topo.Schedule.Cores, task.Period, task.Deadline = 1, 40*time.Millisecond, 40*time.Millisecond
+		topo.Schedule.Cores = 1
+		task.Period = 40 * time.Millisecond
+		task.Deadline = 40 * time.Millisecond
 		for i := range 3 {
 			another := topo.Tasks[0]
 			another.Name = fmt.Sprint("loop", i)
@@ -50,7 +52,16 @@ func TestTasksThatShareOneCoreExecuteInTurn(t *testing.T) {
 	// Without offsets, each replica would execute all four at one instant.
 	var order []string
 	app := notingApp{executed: func(task string) { order = append(order, task) }}
-	if _, err := sim.Run(t.Context(), sim.Config{Plan: p, Run: newRun(t, p, 5, nil), Apps: node.Apps{Tasks: []replica.App{app}}, Record: func(*record.Event) {}}); err != nil {
+	_, err := sim.Run(t.Context(), sim.Config{
+		Plan: p,
+		Run:  newRun(t, p, 5, nil),
+		Apps: node.Apps{Tasks: []replica.App{app}},
+		Record: func(
+			*record.Event,
+		) {
+		},
+	})
+	if err != nil {
 		t.Fatal(err)
 	}
 	if len(order) != 5*4*3 {

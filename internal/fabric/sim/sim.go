@@ -103,7 +103,15 @@ func (w *world) build() error {
 	byName := map[string]*host{}
 	for _, name := range w.Run.Nodes() {
 		h := &host{world: w, due: node.Never}
-		cfg := node.Config{Plan: w.Plan, Run: w.Run, Name: name, Apps: w.Apps, Keys: rings[name], Host: h, Executed: w.upsetter(name)}
+		cfg := node.Config{
+			Plan:     w.Plan,
+			Run:      w.Run,
+			Name:     name,
+			Apps:     w.Apps,
+			Keys:     rings[name],
+			Host:     h,
+			Executed: w.upsetter(name),
+		}
 		cfg.Warn = func(message string) { w.warn(name, message) }
 		h.runner, err = run.NewNode(cfg, run.NodeOptions{Seed: w.Seed, FaultFrames: w.frames})
 		if err != nil {
@@ -117,7 +125,8 @@ func (w *world) build() error {
 		if h.runner, err = w.newGuard(i, h); err != nil {
 			return err
 		}
-		byName[servicespec.Guard(w.Plan.Switches[i].Name)], w.hosts = h, append(w.hosts, h)
+		byName[servicespec.Guard(w.Plan.Switches[i].Name)] = h
+		w.hosts = append(w.hosts, h)
 	}
 	w.connect(byName)
 	w.layLanes(byName)

@@ -35,7 +35,8 @@ func TestSuggestedDelaysAreTheSlowestSeenAndATenth(t *testing.T) {
 	loop := capsuleLoop
 	loop.Adjust = func(topo *topology.Topology, _ *topology.Task) { topo.Network.ClockSkew = 0 }
 	r := simulate(t, route(t, loop), 300, 1)
-	if got := r.Suggested.SwitchDelay; (got-1100*time.Microsecond).Abs() > time.Microsecond || r.Clocks[0].AtLeast != 0 {
+	got := r.Suggested.SwitchDelay
+	if (got-1100*time.Microsecond).Abs() > time.Microsecond || r.Clocks[0].AtLeast != 0 {
 		t.Fatalf("%+v %+v", r.Suggested, r.Clocks)
 	}
 	r = simulate(t, route(t, capsuleLoop), 300, 1)

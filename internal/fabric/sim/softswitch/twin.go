@@ -29,7 +29,9 @@ const (
 )
 
 func (v Verdict) String() string {
-	return [...]string{"forwarded", "not a virtual link", "no rule", "not IPv4", "bad length", "over rate", "duplicate"}[v]
+	return [...]string{
+		"forwarded", "not a virtual link", "no rule", "not IPv4", "bad length", "over rate", "duplicate",
+	}[v]
 }
 
 // clockStep is how far the clock must go back for a switch to forget what time it was.
@@ -84,7 +86,8 @@ func compile(r plan.Rule) rule {
 		c.maxLength = afdx.MaxFrame // only a well-formed frame has a place for the stamp
 	}
 	if p := r.Police; p != nil {
-		c.policed, c.maxLength = true, max(1, p.MaxFrame-afdx.Checksum)
+		c.policed = true
+		c.maxLength = max(1, p.MaxFrame-afdx.Checksum)
 		c.bucket = bucket{interval: p.Interval, slack: time.Duration(p.Burst-1) * p.Interval, fullAt: math.MinInt64}
 	}
 	return c
