@@ -17,8 +17,8 @@ import (
 	"github.com/xtplan/xtplan/replica"
 )
 
-// hookedApp is the built-in one, with hooks in its controllers. Those count
-// from 1 in the order of their making, and so do their steps.
+// hookedApp is the built-in app with hooks in its controllers. Controllers are
+// numbered from 1 in order of creation, and each counts its steps from 1.
 type hookedApp struct {
 	builtin.App
 	step         func(controller, step int, input, output []byte) error
@@ -45,7 +45,8 @@ func (a *hookedApp) Controller(task replica.Task) (replica.Controller, error) {
 
 func (c *hookedController) Step(input, output []byte) error {
 	err := c.Controller.Step(input, output)
-	if c.steps++; c.app.step != nil {
+	c.steps++
+	if c.app.step != nil {
 		err = c.app.step(c.number, c.steps, input, output)
 	}
 	return err
@@ -84,11 +85,18 @@ func runApp(t *testing.T, protocol topology.Protocol, app replica.App, faults ..
 	return o
 }
 
-func (o outcome) want(t *testing.T, warnings int, warning string) {
+// wantMasked requires correct outputs and the given number of warnings, the
+// first of which must contain the given text.
+func (o outcome) wantMasked(t *testing.T, warnings int, text string) {
 	t.Helper()
-	if o.Disagreements+o.WrongOutputs+o.MissedOutputs > 0 || len(o.warnings) != warnings ||
-		warnings > 0 && !strings.Contains(o.warnings[0], warning) {
-		t.Fatalf("%+v\n%q", o.Task, o.warnings)
+	if o.Disagreements+o.WrongOutputs+o.MissedOutputs > 0 {
+		t.Fatalf("%d disagreements, %d wrong and %d missed outputs", o.Disagreements, o.WrongOutputs, o.MissedOutputs)
+	}
+	if len(o.warnings) != warnings {
+		t.Fatalf("got the warnings %q, want %d", o.warnings, warnings)
+	}
+	if warnings > 0 && !strings.Contains(o.warnings[0], text) {
+		t.Fatalf("the first warning %q does not contain %q", o.warnings[0], text)
 	}
 }
 
@@ -107,13 +115,13 @@ func TestAReplicaWhoseAppFailsGoesSilentAndRejoins(t *testing.T) {
 				}
 				return nil
 			}})
-			if o.want(t, 1, c.warning); o.LateCycles > 0 {
+			o.wantMasked(t, 1, c.warning)
+			if o.LateCycles > 0 {
 				t.Errorf("the host is blamed for %d cycles", o.LateCycles)
 			}
-			if want := (checker.Recovery{
-				Node: "r1", Cause: c.cause, From: 4, Rejoined: 6, Source: record.CausePeers,
-			}); len(o.Recoveries) != 3 || o.Recoveries[0] != want {
-				t.Errorf("%s: %+v", protocol, o.Recoveries)
+			want := checker.Recovery{Node: "r1", Cause: c.cause, From: 4, Rejoined: 6, Source: record.CausePeers}
+			if len(o.Recoveries) != 3 || o.Recoveries[0] != want {
+				t.Errorf("%s: got the recoveries %+v, want 3 starting with %+v", protocol, o.Recoveries, want)
 			}
 		}
 	}
@@ -127,42 +135,48 @@ func TestAStepThatNeverReturnsSilencesOnlyItsReplica(t *testing.T) {
 		}
 		return nil
 	}})
-	o.want(t, 1, "timed out")
+	o.wantMasked(t, 1, "timed out")
 	if !slices.Equal(o.Recoveries, []checker.Recovery{{Node: "r1", Cause: "app timed out", From: 4}}) {
 		t.Fatalf("%+v", o.Recoveries)
 	}
 }
 
 func TestUnderIGORAPanicOnAValueThatIsNotSelectedCostsNothing(t *testing.T) {
-	var poison atomic.Bool
-	app := &poisonedApp{hookedApp{step: func(_, _ int, input, _ []byte) error {
+	var panicked atomic.Bool
+	app := &zeroInputApp{hookedApp{step: func(_, _ int, input, _ []byte) error {
 		if input[0] == 0 {
-			poison.Store(true)
+			panicked.Store(true)
 			panic("division by zero")
 		}
 		return nil
 	}}}
 	o := runApp(t, topology.IGOR, app)
-	if !poison.Load() || len(o.Recoveries) > 0 || o.MissedOutputs+o.Disagreements > 0 {
-		t.Fatalf("%+v", o.Task)
+	if !panicked.Load() {
+		t.Fatal("no controller executed on the zero input")
+	}
+	if len(o.Recoveries) > 0 {
+		t.Fatalf("got the recoveries %+v, want none", o.Recoveries)
+	}
+	if o.MissedOutputs+o.Disagreements > 0 {
+		t.Fatalf("%d missed outputs and %d disagreements", o.MissedOutputs, o.Disagreements)
 	}
 }
 
-// poisonedApp's first sensor reads zeros.
-type poisonedApp struct{ hookedApp }
+// zeroInputApp's first sensor reads zeros.
+type zeroInputApp struct{ hookedApp }
 
-type deadSensor struct{}
+type zeroSensor struct{}
 
-func (deadSensor) Read(int64, []byte) error { return nil }
+func (zeroSensor) Read(int64, []byte) error { return nil }
 
-func (a *poisonedApp) Sensor(task replica.Task, index int) (replica.Sensor, error) {
+func (a *zeroInputApp) Sensor(task replica.Task, index int) (replica.Sensor, error) {
 	if index == 0 {
-		return deadSensor{}, nil
+		return zeroSensor{}, nil
 	}
 	return a.App.Sensor(task, index)
 }
 
-func TestAControllerThatIsNotDeterministicShows(t *testing.T) {
+func TestANondeterministicControllerMissesEveryOutput(t *testing.T) {
 	o := runApp(t, topology.CrossTalk, &hookedApp{step: func(controller, _ int, _, output []byte) error {
 		output[0] = byte(controller)
 		return nil
@@ -177,13 +191,14 @@ func TestTheAppSelectsTheSource(t *testing.T) {
 		topology.CrossTalk, topology.IGOR, topology.OM, topology.SM, topology.TC,
 	} {
 		o := runApp(t, protocol, &hookedApp{selection: func([][]byte) (int, error) { return 2, nil }})
-		o.want(t, 0, "")
+		o.wantMasked(t, 0, "")
 		third, commits := map[int64]record.Digest{}, 0
 		for _, e := range o.events {
 			if e.Kind == record.Sensed && e.Node == "s3" {
 				third[e.Cycle] = e.Input
 			} else if e.Kind == record.Committed {
-				if commits++; e.Input != third[e.Cycle] {
+				commits++
+				if e.Input != third[e.Cycle] {
 					t.Fatalf("%s: %+v", protocol, e)
 				}
 			}
@@ -194,12 +209,12 @@ func TestTheAppSelectsTheSource(t *testing.T) {
 	}
 }
 
-func TestASelectionOfNoValueFallsBackOnTheMiddleOne(t *testing.T) {
+func TestAnInvalidSelectionFallsBackOnTheMedian(t *testing.T) {
 	for _, index := range []int{-2, 0, 3} {
 		o := runApp(t, topology.CrossTalk, &hookedApp{selection: func([][]byte) (int, error) {
 			return index, nil
 		}}, "s1:crash")
-		o.want(t, 3, fmt.Sprint("no value with index ", index))
+		o.wantMasked(t, 3, fmt.Sprint("no value with index ", index))
 	}
 }
 

@@ -25,7 +25,7 @@ func TestCrossTalkMasksAFullBudgetOfFaultsWithDuplicatesDropped(t *testing.T) { 
 
 var wholeCampaign = flag.Bool("whole-campaign", false, "run as many cycles with duplicates dropped as without")
 
-// 3 graphs, 4 budgets and 12 turns of 700 cycles make 100,800 cycles.
+// campaign runs 3 graphs, 4 fault budgets and 12 trials of 700 cycles: 100,800 cycles in all.
 func campaign(t *testing.T, dropDuplicates bool) {
 	cycles := int64(700)
 	if testing.Short() || dropDuplicates && !*wholeCampaign {
@@ -35,8 +35,8 @@ func campaign(t *testing.T, dropDuplicates bool) {
 		for _, budget := range [][2]int{{1, 1}, {1, 2}, {2, 1}, {2, 2}} {
 			t.Run(fmt.Sprintf("%s f=%d g=%d", graph, budget[0], budget[1]), func(t *testing.T) {
 				t.Parallel()
-				for turn := range 12 {
-					seed := uint64(turn)
+				for trial := range 12 {
+					seed := uint64(trial)
 					p := route(t, scenario.Loop{
 						Graph:          graph,
 						F:              budget[0],
@@ -45,7 +45,7 @@ func campaign(t *testing.T, dropDuplicates bool) {
 						Seed:           seed,
 						DropDuplicates: dropDuplicates,
 					})
-					wantClean(t, simulate(t, p, cycles, seed, fullBudget(p, turn, rand.New(rand.NewPCG(seed, 1)))...))
+					wantClean(t, simulate(t, p, cycles, seed, fullBudget(p, trial, rand.New(rand.NewPCG(seed, 1)))...))
 				}
 			})
 		}
@@ -62,8 +62,8 @@ func TestLongMessagesAreAgreedOnWhole(t *testing.T) {
 			task.OutputBytes = 3000
 		}
 		p := route(t, loop)
-		for turn := range nodeKinds {
-			wantClean(t, simulate(t, p, 200, 1, fullBudget(p, turn, rand.New(rand.NewPCG(1, 1)))...))
+		for trial := range nodeFaultKinds {
+			wantClean(t, simulate(t, p, 200, 1, fullBudget(p, trial, rand.New(rand.NewPCG(1, 1)))...))
 		}
 	}
 }
@@ -79,7 +79,7 @@ func TestOneByteValuesAndNoStateWork(t *testing.T) {
 	wantClean(t, simulate(t, route(t, loop), 300, 1, "s1:equivocate", "r1:lie"))
 }
 
-func TestOneNodeCanPlayEveryRoleInSeveralTasks(t *testing.T) {
+func TestOneNodeCanHaveEveryRoleInSeveralTasks(t *testing.T) {
 	loop := capsuleLoop
 	loop.Adjust = func(topo *topology.Topology, task *topology.Task) {
 		task.Sensors = task.Replicas
@@ -91,7 +91,7 @@ func TestOneNodeCanPlayEveryRoleInSeveralTasks(t *testing.T) {
 		topo.Tasks = append(topo.Tasks, second)
 	}
 	p := route(t, loop)
-	for _, kind := range nodeKinds {
+	for _, kind := range nodeFaultKinds {
 		r := simulate(t, p, 400, 1, "r2:"+kind)
 		wantClean(t, r)
 		if r.Tasks[0].Cycles != 100 || r.Tasks[1].Cycles != 400 {
@@ -102,9 +102,9 @@ func TestOneNodeCanPlayEveryRoleInSeveralTasks(t *testing.T) {
 
 func TestFaultsMayMoveFromNodeToNode(t *testing.T) {
 	p := route(t, capsuleLoop)
-	for _, kind := range nodeKinds {
+	for _, kind := range nodeFaultKinds {
 		faults := []string{"s1:" + kind + ":10-49", "s2:lie:52-99", "a1:" + kind + ":10-49"}
-		if kind != "crash" && kind != "twin" { // these cost a replica its state
+		if kind != "crash" && kind != "twin" { // these make a replica lose its state
 			faults = append(faults, "r1:"+kind+":10-49", "r2:lie:52-")
 		}
 		if warnings := fault.Warnings(p.Topology, newRun(t, p, 120, faults)); len(warnings) > 0 {
@@ -124,10 +124,10 @@ func TestACableDownIsMasked(t *testing.T) {
 	}
 }
 
-func TestTheSlowestDrawsReachTheBoundExactly(t *testing.T) {
+func TestTheLongestDelaysReachTheBoundExactly(t *testing.T) {
 	loop := capsuleLoop
 	loop.Adjust = func(topo *topology.Topology, _ *topology.Task) {
-		for i := range topo.Nodes { // every output then takes the longest way
+		for i := range topo.Nodes { // every output then takes the longest route
 			topo.Nodes[i].Position = topo.Network.Switches[0]
 		}
 	}
@@ -144,13 +144,19 @@ func TestTheSameSeedGivesTheSameBytes(t *testing.T) {
 		var out bytes.Buffer
 		w := record.NewWriter(&out, run, run.Nodes())
 		end, err := sim.Run(t.Context(), sim.Config{Plan: p, Run: run, Seed: seed, Record: w.Event})
-		if err != nil || w.Close(end) != nil {
+		if err != nil {
+			t.Fatal(err)
+		}
+		if err := w.Close(end); err != nil {
 			t.Fatal(err)
 		}
 		return out.Bytes()
 	}
-	if !bytes.Equal(recordOf(7), recordOf(7)) || bytes.Equal(recordOf(7), recordOf(8)) {
-		t.Fatal("the record does not follow from the seed")
+	if !bytes.Equal(recordOf(7), recordOf(7)) {
+		t.Fatal("the same seed gave different records")
+	}
+	if bytes.Equal(recordOf(7), recordOf(8)) {
+		t.Fatal("different seeds gave the same record")
 	}
 }
 
@@ -159,9 +165,8 @@ func TestEquivocatingSensorSplitsReplicasWithoutAgreement(t *testing.T) {
 	loop.Protocol = topology.NoBFT
 	p := route(t, loop)
 	wantClean(t, simulate(t, p, 200, 1))
-	if r := simulate(t, p, 200, 1, "s1:equivocate"); r.Verdict != checker.Fail || r.Tasks[0].Disagreements == 0 {
-		t.Fatalf("%+v", r)
-	}
+	r := simulate(t, p, 200, 1, "s1:equivocate")
+	wantFail(t, r, r.Tasks[0].Disagreements, "disagreements")
 }
 
 func TestSensorAtTheWindowsEdgeSplitsReplicasWithoutStamps(t *testing.T) {
@@ -170,13 +175,12 @@ func TestSensorAtTheWindowsEdgeSplitsReplicasWithoutStamps(t *testing.T) {
 		wantClean(t, simulate(t, p, 400, 1, "s1:"+kind))
 		fault.RemoveStamps(p)
 		wantClean(t, simulate(t, p, 400, 1))
-		if r := simulate(t, p, 400, 1, "s1:"+kind); r.Verdict != checker.Fail || r.Tasks[0].Disagreements == 0 {
-			t.Fatalf("%s: %+v", kind, r)
-		}
+		r := simulate(t, p, 400, 1, "s1:"+kind)
+		wantFail(t, r, r.Tasks[0].Disagreements, "disagreements")
 	}
 }
 
-// Two frames with one stamp can be taken for each other, and then each plane passes another.
+// Two different frames with the same stamp look like duplicates, so each plane may forward a different one.
 func TestDroppingDuplicatesSplitsReplicasWithoutUniqueStamps(t *testing.T) {
 	loop := capsuleLoop
 	loop.DropDuplicates = true
@@ -188,9 +192,8 @@ func TestDroppingDuplicatesSplitsReplicasWithoutUniqueStamps(t *testing.T) {
 			sw.Rules[i].Stamp = false // the sensor's own stamp is the same on all its frames
 		}
 	}
-	if r := simulate(t, p, 2000, 1, faults...); r.Verdict != checker.Fail || r.Tasks[0].Disagreements == 0 {
-		t.Fatalf("%+v", r)
-	}
+	r := simulate(t, p, 2000, 1, faults...)
+	wantFail(t, r, r.Tasks[0].Disagreements, "disagreements")
 }
 
 func TestOneFaultTooManyFails(t *testing.T) {
@@ -209,11 +212,10 @@ func TestOneFaultTooManyFails(t *testing.T) {
 		{[]string{c.Via[1] + "@A:omit", c.Via[1] + "@B:omit"}, split},
 	} {
 		if len(fault.Warnings(p.Topology, newRun(t, p, 200, control.faults))) == 0 {
-			t.Errorf("%v drew no warning", control.faults)
+			t.Errorf("%v caused no warning", control.faults)
 		}
-		if r := simulate(t, p, 200, 1, control.faults...); r.Verdict != checker.Fail || control.count(r.Tasks[0]) == 0 {
-			t.Errorf("%v: %+v", control.faults, r)
-		}
+		r := simulate(t, p, 200, 1, control.faults...)
+		wantFail(t, r, control.count(r.Tasks[0]), "violations of the expected kind")
 	}
 }
 

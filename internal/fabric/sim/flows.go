@@ -7,49 +7,54 @@ import (
 	"github.com/xtplan/xtplan/internal/frame/afdx"
 )
 
-// A flow's frames wait their turn on each cable, first in, first out, and so
-// move hop by hop. They meet only each other: tasks' frames take drawn delays.
+// The frames of flows wait in a FIFO queue on each cable, so they are simulated
+// hop by hop. They contend only with each other: the frames of tasks are not
+// queued, and get random delays instead.
 
-// regulator is the end system that lets a flow's frames go on time. It keeps
-// them a bag apart in true time, whatever the node's clock does.
+// regulator models the AFDX end system's traffic shaper for one flow. It keeps
+// the flow's frames one BAG apart in true time, whatever the node's clock does.
 type regulator struct {
-	bag, jitter time.Duration
-	next, left  [afdx.MaxPlanes]time.Duration
+	bag, jitter  time.Duration
+	nextEligible [afdx.MaxPlanes]time.Duration // the earliest time that the BAG allows for the next frame
+	lastRelease  [afdx.MaxPlanes]time.Duration // when the latest frame is released, jitter included
 }
 
-// admit gives the frame its true time of release, from which its latency counts.
-func (w *world) admit(from *host, r *regulator, p *packet) {
-	due := max(w.now, r.next[p.plane])
-	r.next[p.plane] = due + r.bag
-	r.left[p.plane] = max(r.left[p.plane], due+w.chance.delay(r.jitter))
-	afdx.SetStamp(p.frame, r.left[p.plane])
-	w.queue.push(event{at: r.left[p.plane], kind: line, cable: &from.uplinks[p.plane], packet: p})
+// regulate schedules the release of a flow's frame. It stamps the frame with
+// the true time of release, from which the frame's latency is measured.
+func (s *simulation) regulate(from *host, r *regulator, p *packet) {
+	eligible := max(s.now, r.nextEligible[p.plane])
+	r.nextEligible[p.plane] = eligible + r.bag
+	releaseAt := max(r.lastRelease[p.plane], eligible+s.delays.delay(r.jitter))
+	r.lastRelease[p.plane] = releaseAt
+	afdx.SetStamp(p.frame, releaseAt)
+	s.queue.push(event{at: releaseAt, kind: flowFrameQueued, cable: &from.uplinks[p.plane], packet: p})
 }
 
-// line puts a frame in a cable's queue.
-func (w *world) line(c *cable, p *packet) {
-	arrival := w.now + c.propagation
+// enqueueFlowFrame queues a frame on a cable, and schedules its arrival at the other end.
+func (s *simulation) enqueueFlowFrame(c *cable, p *packet) {
+	arrival := s.now + c.propagation
 	if !c.passive {
-		c.busy = max(c.busy, w.now) + afdx.WireTime(len(p.frame), c.rate)
-		arrival = c.busy + c.propagation
+		c.busyUntil = max(c.busyUntil, s.now) + afdx.WireTime(len(p.frame), c.rate)
+		arrival = c.busyUntil + c.propagation
 	}
 	if c.to != nil {
 		arrival += c.to.latency
 	}
-	w.queue.push(event{at: arrival, kind: cross, cable: c, packet: p})
+	s.queue.push(event{at: arrival, kind: flowFrameArrived, cable: c, packet: p})
 }
 
-// cross ends a frame's way over a cable, and through the switch behind it.
-func (w *world) cross(c *cable, p *packet) {
+// receiveFlowFrame handles a frame at the end of a cable: a node receives it,
+// or a switch queues it on each egress cable.
+func (s *simulation) receiveFlowFrame(c *cable, p *packet) {
 	switch {
-	case w.noise.strikes(w.noise.drop):
+	case s.randomFaults.occurs(s.randomFaults.drop):
 	case c.host != nil:
-		c.host.runner.Receive(p.frame, w.now)
+		c.host.runner.Receive(p.frame, s.now)
 	case c.to != nil:
-		for out := w.egress(c.to, c.port, p, w.now, 0); out != 0; out &= out - 1 {
+		for out := s.egressPorts(c.to, c.port, p, s.now, 0); out != 0; out &= out - 1 {
 			p.copies++
-			w.line(&c.to.cables[bits.TrailingZeros64(out)], p)
+			s.enqueueFlowFrame(&c.to.cables[bits.TrailingZeros64(out)], p)
 		}
 	}
-	w.release(p)
+	s.release(p)
 }

@@ -24,7 +24,7 @@ func routeText(t testing.TB, text []byte) *plan.Plan {
 	return p
 }
 
-// Each frame takes 100 us of a cable, and the two meet on the last one.
+// Each frame takes 100 us to transmit, and the two flows share the last cable.
 const twoFlows = `
 network: {switches: [sw], switch_latency: 16us, clock_skew: 0us}
 nodes: {a: sw, b: sw, c: sw}
@@ -36,10 +36,23 @@ func TestFlowsQueueBehindEachOther(t *testing.T) {
 	const us = time.Microsecond
 	rows := simulate(t, routeText(t, []byte(twoFlows)), 2000, 1).Flows
 	first, second := rows[0], rows[1]
-	if first.Sent != 2000 || second.Sent != 1000 || first.Lost+second.Lost != 0 ||
-		first.Min != 216*us || max(first.Max, second.Max) != 316*us || first.Jitter != first.Max-first.Min ||
-		first.Bound < 316*us {
-		t.Fatalf("%+v", rows)
+	if first.Sent != 2000 || second.Sent != 1000 {
+		t.Errorf("sent %d and %d frames, want 2000 and 1000", first.Sent, second.Sent)
+	}
+	if lost := first.Lost + second.Lost; lost != 0 {
+		t.Errorf("lost %d frames", lost)
+	}
+	if first.Min != 216*us {
+		t.Errorf("the lowest latency is %v, want 216us", first.Min)
+	}
+	if highest := max(first.Max, second.Max); highest != 316*us {
+		t.Errorf("the highest latency is %v, want 316us", highest)
+	}
+	if first.Jitter != first.Max-first.Min {
+		t.Errorf("the jitter is %v, want %v", first.Jitter, first.Max-first.Min)
+	}
+	if first.Bound < 316*us {
+		t.Errorf("the bound is %v, want at least 316us", first.Bound)
 	}
 }
 
@@ -51,8 +64,11 @@ func TestAFlowsFrameIsLostOnlyIfEveryPlaneLosesIt(t *testing.T) {
 		30:  {"a:crash:170-"},
 	} {
 		r := simulate(t, p, 200, 1, faults...)
-		if r.Flows[0].Sent != 200 || r.Flows[0].Lost != lost || r.Verdict != checker.Pass {
-			t.Errorf("%v: %+v", faults, r.Flows)
+		if f := r.Flows[0]; f.Sent != 200 || f.Lost != lost {
+			t.Errorf("%v: lost %d of %d frames, want %d of 200", faults, f.Lost, f.Sent, lost)
+		}
+		if r.Verdict != checker.Pass {
+			t.Errorf("%v: the verdict is %q", faults, r.Verdict)
 		}
 	}
 }
@@ -61,12 +77,16 @@ func TestShippedFlowsStayWithinTheirBoundsBesideTheTasks(t *testing.T) {
 	for _, name := range topologies.Names() {
 		source, _ := topologies.Source(name)
 		r := simulate(t, routeText(t, source), 100, 1)
-		if wantClean(t, r); len(r.Flows) == 0 {
+		wantClean(t, r)
+		if len(r.Flows) == 0 {
 			t.Fatal(name, "carried no flow")
 		}
 		for _, f := range r.Flows {
-			if f.Sent == 0 || f.Lost != 0 || f.Min <= 0 || f.Max > f.Bound {
-				t.Errorf("%s: %+v", name, f)
+			if f.Sent == 0 || f.Lost != 0 {
+				t.Errorf("%s, %s: lost %d of %d frames", name, f.Name, f.Lost, f.Sent)
+			}
+			if f.Min <= 0 || f.Max > f.Bound {
+				t.Errorf("%s, %s: latencies from %v to %v, want within (0, %v]", name, f.Name, f.Min, f.Max, f.Bound)
 			}
 		}
 	}

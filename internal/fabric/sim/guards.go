@@ -13,45 +13,48 @@ import (
 	"github.com/xtplan/xtplan/planner/plan"
 )
 
-// simGuard is a switch's guard: its voter on tables, and that on outputs.
+// simGuard combines the two parts of a switch's guard: the voter on table
+// changes, and the voter on task outputs.
 type simGuard struct {
 	node.Runner
-	outputs *guard.Outputs
+	outputs *guard.Outputs // nil if the guard votes on no outputs
 }
 
 func (g simGuard) Receive(frame []byte, at time.Duration) {
-	if g.Runner.Receive(frame, at); g.outputs != nil {
+	g.Runner.Receive(frame, at)
+	if g.outputs != nil {
 		g.outputs.Receive(frame, at)
 	}
 }
 
-// newGuard keeps the guard's memory where a crash of it cannot reach.
-func (w *world) newGuard(index int, h *host) (node.Runner, error) {
+// newGuard creates the guard of the switch with the given index. The guard's
+// saved state is kept outside it, so that the state survives an injected crash.
+func (s *simulation) newGuard(index int, h *host) (node.Runner, error) {
 	var memory guard.Memory
-	name := w.Plan.Switches[index].Name
-	return fault.NewGuard(name, w.Run, w.frames, func(from time.Duration) (node.Runner, error) {
+	name := s.Plan.Switches[index].Name
+	return fault.NewGuard(name, s.Run, s.framesByFault, func(from time.Duration) (node.Runner, error) {
 		runner, err := reconfig.NewGuard(guard.Config{
-			Plan: w.Plan, Switch: index, Memory: memory,
+			Plan: s.Plan, Switch: index, Memory: memory,
 			Save: func(m guard.Memory) error {
 				memory = m
 				return nil
 			},
 			Install: func(t guard.Table, _ codec.Digest) error {
-				w.switches[name].load(t.Rules)
+				s.switches[name].loadRules(t.Rules)
 				return nil
 			},
-			Warn: func(message string) { w.warn(name, message) },
-		}, h, from, w.Run.End())
-		return simGuard{runner, guard.NewOutputs(w.Plan, index, h)}, err
+			Warn: func(message string) { s.warn(name, message) },
+		}, h, from, s.Run.End())
+		return simGuard{runner, guard.NewOutputs(s.Plan, index, h)}, err
 	})
 }
 
-func (sw *netSwitch) load(rules []plan.Rule) {
-	sw.Switch, sw.remembers = softswitch.New(rules), dedup.Groups(rules) != nil
+func (sw *simSwitch) loadRules(rules []plan.Rule) {
+	sw.Switch, sw.dropsDuplicates = softswitch.New(rules), dedup.Groups(rules) != nil
 }
 
-func (w *world) warn(name, message string) {
-	if w.Warn != nil {
-		w.Warn(name, message)
+func (s *simulation) warn(name, message string) {
+	if s.Warn != nil {
+		s.Warn(name, message)
 	}
 }

@@ -18,7 +18,7 @@ import (
 	"github.com/xtplan/xtplan/planner/verify"
 )
 
-var nodeKinds = []string{"crash", "lie", "equivocate", "late", "early", "babble", "twin"}
+var nodeFaultKinds = []string{"crash", "lie", "equivocate", "late", "early", "babble", "twin"}
 
 func route(t testing.TB, loop scenario.Loop) *plan.Plan {
 	t.Helper()
@@ -55,10 +55,10 @@ func newRun(t testing.TB, p *plan.Plan, cycles int64, faults []string) *record.R
 
 func simulate(t testing.TB, p *plan.Plan, cycles int64, seed uint64, faults ...string) *checker.Report {
 	t.Helper()
-	return simulateAt(t, p, fault.Rates{}, cycles, seed, faults...)
+	return simulateWithRates(t, p, fault.Rates{}, cycles, seed, faults...)
 }
 
-func simulateAt(
+func simulateWithRates(
 	t testing.TB, p *plan.Plan, rates fault.Rates, cycles int64, seed uint64, faults ...string,
 ) *checker.Report {
 	t.Helper()
@@ -73,35 +73,41 @@ func simulateAt(
 	return check.Finish(end)
 }
 
-// wantClean requires all four counts at 0, no latency above the bound, and that
-// each fault did something.
+// wantClean requires no disagreements, wrong or missed outputs or late cycles, no
+// latency above the bound, and that each fault affected at least one frame.
 func wantClean(t testing.TB, r *checker.Report) {
 	t.Helper()
 	for _, task := range r.Tasks {
-		if task.Disagreements+task.WrongOutputs+task.MissedOutputs+task.LateCycles != 0 ||
-			task.Latency.Max > task.Bound || task.Latency.Min == 0 {
-			t.Fatalf("under %v:\n%+v\n%v", r.Faults, task, r.Reasons)
+		if task.Disagreements+task.WrongOutputs+task.MissedOutputs+task.LateCycles != 0 {
+			t.Fatalf("under %v: %d disagreements, %d wrong outputs, %d missed outputs, %d late cycles: %v",
+				r.Faults, task.Disagreements, task.WrongOutputs, task.MissedOutputs, task.LateCycles, r.Reasons)
+		}
+		if task.Latency.Max > task.Bound {
+			t.Fatalf("under %v: the latency %v exceeds the bound %v", r.Faults, task.Latency.Max, task.Bound)
+		}
+		if task.Latency.Min == 0 {
+			t.Fatalf("under %v: the lowest latency is 0", r.Faults)
 		}
 	}
 	for _, f := range r.Faults {
 		if f.Frames == 0 {
-			t.Fatalf("%s:%s touched no frame, among %v", f.Name, f.Kind, r.Faults)
+			t.Fatalf("%s:%s affected no frame, among %v", f.Name, f.Kind, r.Faults)
 		}
 	}
 }
 
-// fullBudget draws f faulty nodes of each role, and g faulty switches from among
-// those where a faulty sensor's frames enter or cross the planes, or where
-// replicas that talk are attached. The kinds rotate with turn,
-// so that seven turns give every role every kind.
-func fullBudget(p *plan.Plan, turn int, rng *rand.Rand) (faults []string) {
+// fullBudget picks f faulty nodes of each role and g faulty switches. The switches
+// are among those where a faulty sensor's frames enter or cross the planes, or where
+// replicas that exchange messages are attached. The fault kinds rotate with trial,
+// so that seven trials give every role every kind.
+func fullBudget(p *plan.Plan, trial int, rng *rand.Rand) (faults []string) {
 	task := p.Topology.Tasks[0]
 	f := p.Topology.Tolerate.Nodes
 	var names []string
 	for role, nodes := range [][]string{task.Sensors, p.Tasks[0].Replicas, task.Actuators} {
 		for i, pick := range rng.Perm(len(nodes))[:f] {
 			names = append(names, nodes[pick])
-			faults = append(faults, nodes[pick]+":"+nodeKinds[(turn+role+2*i)%len(nodeKinds)])
+			faults = append(faults, nodes[pick]+":"+nodeFaultKinds[(trial+role+2*i)%len(nodeFaultKinds)])
 		}
 	}
 	var onRoute []string
@@ -119,7 +125,7 @@ func fullBudget(p *plan.Plan, turn int, rng *rand.Rand) (faults []string) {
 	onRoute = slices.Compact(onRoute)
 	for i, pick := range rng.Perm(len(onRoute))[:p.Topology.Tolerate.Switches] {
 		kind := "omit"
-		if i == 0 && turn%5 == 4 {
+		if i == 0 && trial%5 == 4 {
 			kind = "down"
 		}
 		faults = append(faults, fmt.Sprint(onRoute[pick], ":", kind))

@@ -10,86 +10,96 @@ import (
 	"github.com/xtplan/xtplan/internal/results/record"
 )
 
-// host is the node.Host of one simulated node. Its clock wanders within the
-// skew, and never runs backwards.
+// host is the node.Host of one simulated node. Its clock's offset varies within
+// the clock skew, and the clock never runs backwards.
 type host struct {
-	world   *world
+	sim     *simulation
 	runner  node.Runner
 	uplinks [afdx.MaxPlanes]cable
 
-	local, offset time.Duration
-	due, wakeAt   time.Duration // of the next step: on its clock, and in true time
+	localTime     time.Duration // the current reading of the node's clock
+	clockOffset   time.Duration // how far the node's clock is ahead of true time
+	nextStepLocal time.Duration // when the runner's next step is due, on the node's clock
+	nextStepTrue  time.Duration // the same instant in true time
 }
 
-// lane is an id's way out of its source.
-type lane struct {
+// vlSender is the transmit state of one virtual link at its source node.
+type vlSender struct {
 	source    *host
-	free      time.Duration // when the cable is done with the frame before
-	regulator *regulator    // nil unless it is a flow's
+	busyUntil time.Duration // when the previous frame has been transmitted
+	regulator *regulator    // nil unless the virtual link carries a flow
 }
 
-func (w *world) layLanes(hosts map[string]*host) {
+// createSenders fills senderByVL. In a run with guards, a task's channel has
+// one id in each bank.
+func (s *simulation) createSenders(hosts map[string]*host) {
 	flows := map[string]*regulator{}
-	for i, f := range w.Run.Flows {
-		flows[f.Name] = &regulator{bag: f.BAG, jitter: w.Plan.Topology.Flows[i].Jitter}
+	for i, f := range s.Run.Flows {
+		flows[f.Name] = &regulator{bag: f.BAG, jitter: s.Plan.Topology.Flows[i].Jitter}
 	}
-	for _, c := range w.Plan.Channels {
-		w.lanes = append(w.lanes, make([]lane, max(0, int(c.VL)+servicespec.Banks-len(w.lanes)))...)
-		w.lanes[c.VL] = lane{source: hosts[c.Source], regulator: flows[c.Flow]}
-		for bank := 1; bank < servicespec.Banks && c.Task != "" && w.Run.Guards != nil; bank++ {
-			w.lanes[int(c.VL)+bank] = w.lanes[c.VL]
+	for _, c := range s.Plan.Channels {
+		missing := max(0, int(c.VL)+servicespec.Banks-len(s.senderByVL))
+		s.senderByVL = append(s.senderByVL, make([]vlSender, missing)...)
+		s.senderByVL[c.VL] = vlSender{source: hosts[c.Source], regulator: flows[c.Flow]}
+		for bank := 1; bank < servicespec.Banks && c.Task != "" && s.Run.Guards != nil; bank++ {
+			s.senderByVL[int(c.VL)+bank] = s.senderByVL[c.VL]
 		}
 	}
 }
 
-func (h *host) Now() time.Duration { return h.local }
+func (h *host) Now() time.Duration { return h.localTime }
 
-func (h *host) Record(e *record.Event) { h.world.Record(e) }
+func (h *host) Record(e *record.Event) { h.sim.Record(e) }
 
-// Send lets the frame reach the switch within send_delay, and later only to
-// wait for its channel's frame before it.
+// Send schedules the frame to reach the entry switch within send_delay. It
+// arrives later only if it must wait for the previous frame of its channel.
 func (h *host) Send(plane int, frame []byte) {
-	w := h.world
-	net := &w.Plan.Topology.Network
+	s := h.sim
+	net := &s.Plan.Topology.Network
 	vl, _ := afdx.VL(frame)
-	l := &w.lanes[vl]
-	if l.source != h { // a babbler's frame on another's id holds nobody up
-		l = &lane{}
+	sender := &s.senderByVL[vl]
+	if sender.source != h {
+		// A babbling node's frame with another node's id must not delay that node's frames.
+		sender = &vlSender{}
 	}
-	if r := l.regulator; r != nil {
-		if _, _, genuine := fragment.DecodeFlow(frame); genuine { // and no babbler's
-			w.admit(h, r, w.newPacket(plane, frame))
+	if r := sender.regulator; r != nil {
+		// A babbling node's frames do not decode as flow frames, and bypass the regulator.
+		if _, _, isFlowFrame := fragment.DecodeFlow(frame); isFlowFrame {
+			s.regulate(h, r, s.newPacket(plane, frame))
 			return
 		}
 	}
-	at := max(w.now+w.chance.delay(net.SendDelay), l.free)
-	l.free = at + afdx.WireTime(len(frame), net.Rate)
-	w.queue.push(event{at: at, kind: enter, host: h, packet: w.newPacket(plane, frame)})
+	at := max(s.now+s.delays.delay(net.SendDelay), sender.busyUntil)
+	sender.busyUntil = at + afdx.WireTime(len(frame), net.Rate)
+	s.queue.push(event{at: at, kind: frameAtEntrySwitch, host: h, packet: s.newPacket(plane, frame)})
 }
 
 func (h *host) receive(frame []byte) {
-	h.local = max(h.local, h.world.now+h.offset)
-	h.runner.Receive(frame, h.local)
-	h.sleep()
+	h.localTime = max(h.localTime, h.sim.now+h.clockOffset)
+	h.runner.Receive(frame, h.localTime)
+	h.scheduleStep()
 }
 
-func (h *host) wake(at time.Duration) {
-	if at != h.wakeAt || h.due == node.Never {
-		return // a step was added before this one
+// step advances the runner for a timer event that was scheduled for true time at.
+func (h *host) step(at time.Duration) {
+	if at != h.nextStepTrue || h.nextStepLocal == node.Never {
+		return // the event is stale: the next step has been rescheduled since
 	}
-	h.local, h.due = max(h.local, h.due), node.Never
-	h.runner.Advance(h.local)
-	h.sleep()
+	h.localTime = max(h.localTime, h.nextStepLocal)
+	h.nextStepLocal = node.Never
+	h.runner.Advance(h.localTime)
+	h.scheduleStep()
 }
 
-// sleep schedules the next step, unless it is scheduled.
-func (h *host) sleep() {
+// scheduleStep schedules the runner's next step, unless it is already scheduled.
+func (h *host) scheduleStep() {
 	due := h.runner.Next()
-	if due == h.due {
+	if due == h.nextStepLocal {
 		return
 	}
-	w := h.world
-	h.due, h.offset = due, w.chance.offset(w.Plan.Topology.Network.ClockSkew)
-	h.wakeAt = max(w.now, due-h.offset)
-	w.queue.push(event{at: h.wakeAt, kind: wake, host: h})
+	s := h.sim
+	h.nextStepLocal = due
+	h.clockOffset = s.delays.clockOffset(s.Plan.Topology.Network.ClockSkew)
+	h.nextStepTrue = max(s.now, due-h.clockOffset)
+	s.queue.push(event{at: h.nextStepTrue, kind: timerExpired, host: h})
 }

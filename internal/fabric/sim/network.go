@@ -15,50 +15,54 @@ import (
 	"github.com/xtplan/xtplan/planner/topology"
 )
 
-type netSwitch struct {
+// simSwitch is a software switch with its cables and injected faults.
+type simSwitch struct {
 	*softswitch.Switch
-	cuts      []fault.Cut
-	latency   time.Duration
-	remembers bool                 // some rule drops duplicates
-	cables    [plan.MaxPorts]cable // by port, from 0
+	cuts            []fault.Cut
+	latency         time.Duration
+	dropsDuplicates bool                 // true if any rule drops duplicates
+	cables          [plan.MaxPorts]cable // indexed by port number minus 1
 }
 
-// cable leads to a switch's port, to a node, or to equipment that is not simulated.
+// cable is one direction of a cable. It leads to a switch's port, to a node, or
+// to equipment that is not simulated.
 type cable struct {
-	to    *netSwitch
-	port  int
-	host  *host
-	delay time.Duration // the most that a task's frame takes
+	to       *simSwitch    // the switch at the far end, or nil
+	port     int           // the ingress port on that switch
+	host     *host         // the node at the far end, or nil
+	maxDelay time.Duration // the bound on the delay of a task's frame
 
-	// For flows' frames:
-	rate        int64
+	// The remaining fields apply only to the frames of flows.
+	rate        int64 // bits per second
 	propagation time.Duration
-	passive     bool          // it goes on from a joint, so its frames have queued already
-	busy        time.Duration // until then
+	passive     bool          // the cable leaves a passive position, so its frames have already been queued
+	busyUntil   time.Duration // when the last queued frame has been transmitted
 }
 
-// packet is a frame's bytes. All its copies share them, and differ only in id.
+// packet is a reference-counted frame buffer. All copies of a frame share it,
+// because they differ only in their virtual-link id.
 type packet struct {
 	frame  []byte
 	plane  int
-	copies int // still on their way
+	copies int // the number of copies still in flight
 }
 
-func (w *world) connect(hosts map[string]*host) {
-	net := &w.Plan.Topology.Network
-	switches := map[string]*netSwitch{}
-	w.switches = switches
+// buildNetwork creates the switches, and connects them to each other and to the hosts.
+func (s *simulation) buildNetwork(hosts map[string]*host) {
+	net := &s.Plan.Topology.Network
+	switches := map[string]*simSwitch{}
+	s.switches = switches
 	ports := map[[2]string]int{}
-	for i := range w.Plan.Switches {
-		sw := &w.Plan.Switches[i]
-		switches[sw.Name] = &netSwitch{cuts: fault.Cuts(sw, w.Run)}
-		switches[sw.Name].load(sw.Rules)
+	for i := range s.Plan.Switches {
+		sw := &s.Plan.Switches[i]
+		switches[sw.Name] = &simSwitch{cuts: fault.Cuts(sw, s.Run)}
+		switches[sw.Name].loadRules(sw.Rules)
 		for _, port := range sw.Ports {
 			ports[[2]string{sw.Name, port.Peer}] = port.Port
 		}
 	}
-	kinds := cableKinds(w.Plan.Topology)
-	for _, sw := range w.Plan.Switches {
+	templates := cableTemplates(s.Plan.Topology)
+	for _, sw := range s.Plan.Switches {
 		position, plane, _ := strings.Cut(sw.Name, "@")
 		passive := slices.Contains(net.Passive, position)
 		if !passive {
@@ -66,7 +70,7 @@ func (w *world) connect(hosts map[string]*host) {
 		}
 		for _, port := range sw.Ports {
 			peer, _, _ := strings.Cut(port.Peer, "@")
-			c := kinds[[2]string{position, peer}]
+			c := templates[[2]string{position, peer}]
 			c.to = switches[port.Peer]
 			c.port = ports[[2]string{port.Peer, sw.Name}]
 			c.host = hosts[port.Peer]
@@ -79,30 +83,32 @@ func (w *world) connect(hosts map[string]*host) {
 	}
 }
 
-// cableKinds gives the delays and the rate from each position to each position or node.
-func cableKinds(topo *topology.Topology) map[[2]string]cable {
-	net, kinds := &topo.Network, map[[2]string]cable{}
+// cableTemplates returns the delays and the rate of the cable from each position
+// to each neighbouring position or node, keyed by the names of the two ends.
+func cableTemplates(topo *topology.Topology) map[[2]string]cable {
+	net, templates := &topo.Network, map[[2]string]cable{}
 	for _, position := range net.Switches {
-		kinds[[2]string{position, position}] = cable{delay: net.CrossLinkDelay, rate: net.Rate}
+		templates[[2]string{position, position}] = cable{maxDelay: net.CrossLinkDelay, rate: net.Rate}
 	}
 	for _, l := range net.Links {
-		c := cable{delay: l.Delay, rate: l.Rate, propagation: l.Propagation}
-		kinds[l.Between], kinds[[2]string{l.Between[1], l.Between[0]}] = c, c
+		c := cable{maxDelay: l.Delay, rate: l.Rate, propagation: l.Propagation}
+		templates[l.Between], templates[[2]string{l.Between[1], l.Between[0]}] = c, c
 	}
 	for _, n := range topo.Nodes {
-		kinds[[2]string{n.Position, n.Name}] = cable{delay: net.SwitchDelay, rate: cmp.Or(n.Rate, net.Rate)}
+		templates[[2]string{n.Position, n.Name}] = cable{maxDelay: net.SwitchDelay, rate: cmp.Or(n.Rate, net.Rate)}
 	}
 	for _, guard := range servicespec.Guards(topo) {
 		position, _, _ := strings.Cut(servicespec.SwitchOf(guard), "@")
-		kinds[[2]string{position, guard}] = cable{delay: net.SwitchDelay, rate: net.Rate}
+		templates[[2]string{position, guard}] = cable{maxDelay: net.SwitchDelay, rate: net.Rate}
 	}
-	return kinds
+	return templates
 }
 
-func (w *world) newPacket(plane int, frame []byte) *packet {
+func (s *simulation) newPacket(plane int, frame []byte) *packet {
 	var p *packet
-	if last := len(w.packets) - 1; last >= 0 {
-		p, w.packets = w.packets[last], w.packets[:last]
+	if last := len(s.freePackets) - 1; last >= 0 {
+		p = s.freePackets[last]
+		s.freePackets = s.freePackets[:last]
 	} else {
 		p = new(packet)
 	}
@@ -112,78 +118,85 @@ func (w *world) newPacket(plane int, frame []byte) *packet {
 	return p
 }
 
-func (w *world) release(p *packet) {
-	if p.copies--; p.copies == 0 {
-		w.packets = append(w.packets, p)
+// release drops one reference to the packet, and recycles it after the last.
+func (s *simulation) release(p *packet) {
+	p.copies--
+	if p.copies == 0 {
+		s.freePackets = append(s.freePackets, p)
 	}
 }
 
-// enter takes a frame through the whole network at once, or as far as a switch that
-// drops duplicates. Besides those, only the first keeps state or changes more than the id.
-func (w *world) enter(from *host, p *packet) {
-	if w.noise.onCables {
+// enterNetwork forwards a frame from its entry switch through the whole network
+// in one event, stopping only at switches that drop duplicates. This is safe
+// because no other switch after the first keeps state or changes more than the id.
+func (s *simulation) enterNetwork(from *host, p *packet) {
+	if s.randomFaults.affectsCables {
 		sent := p
-		p = w.carry(sent)
-		if w.release(sent); p == nil {
+		p = s.applyCableFaults(sent)
+		s.release(sent)
+		if p == nil {
 			return
 		}
 	}
 	if uplink := &from.uplinks[p.plane]; uplink.to != nil {
-		w.forward(uplink.to, uplink.port, p, w.now, w.chance.offset(w.Plan.Topology.Network.ClockSkew))
+		s.forward(uplink.to, uplink.port, p, s.now, s.delays.clockOffset(s.Plan.Topology.Network.ClockSkew))
 	}
-	w.release(p)
+	s.release(p)
 }
 
-// egress is the set of ports by which a frame leaves, faults allowed for.
-func (w *world) egress(sw *netSwitch, in int, p *packet, at, clockOffset time.Duration) uint64 {
+// egressPorts returns the bit mask of the ports by which a frame leaves the
+// switch, without the ports that injected faults block.
+func (s *simulation) egressPorts(sw *simSwitch, in int, p *packet, at, clockOffset time.Duration) uint64 {
 	out, _ := sw.Forward(in, p.frame, at+clockOffset)
 	for i := range sw.cuts {
 		if cut := &sw.cuts[i]; cut.Active(at) {
-			lost := out & cut.Blocked(in, w.chance.Rand)
-			w.frames[cut.Index] += int64(bits.OnesCount64(lost))
+			lost := out & cut.Blocked(in, s.delays.Rand)
+			s.framesByFault[cut.Index] += int64(bits.OnesCount64(lost))
 			out &^= lost
 		}
 	}
 	return out
 }
 
-func (w *world) forward(sw *netSwitch, in int, p *packet, at, clockOffset time.Duration) {
-	out := w.egress(sw, in, p, at, clockOffset)
+func (s *simulation) forward(sw *simSwitch, in int, p *packet, at, clockOffset time.Duration) {
+	out := s.egressPorts(sw, in, p, at, clockOffset)
 	vl, _ := afdx.VL(p.frame)
 	for ; out != 0; out &= out - 1 {
 		c := &sw.cables[bits.TrailingZeros64(out)]
-		arrival := at + w.chance.delay(c.delay)
-		if !w.noise.onCables {
-			w.arrive(c, p, vl, arrival, clockOffset)
-		} else if carried := w.carry(p); carried != nil {
-			w.arrive(c, carried, vl, arrival, clockOffset)
-			w.release(carried)
+		arrival := at + s.delays.delay(c.maxDelay)
+		if !s.randomFaults.affectsCables {
+			s.arrive(c, p, vl, arrival, clockOffset)
+		} else if survivor := s.applyCableFaults(p); survivor != nil {
+			s.arrive(c, survivor, vl, arrival, clockOffset)
+			s.release(survivor)
 		}
 	}
 }
 
-func (w *world) arrive(c *cable, p *packet, vl uint16, at, clockOffset time.Duration) {
+// arrive handles a copy that reaches the end of a cable at the given time. A
+// switch that drops duplicates must see copies in time order, so it gets an event.
+func (s *simulation) arrive(c *cable, p *packet, vl uint16, at, clockOffset time.Duration) {
 	switch {
-	case c.to != nil && c.to.remembers:
+	case c.to != nil && c.to.dropsDuplicates:
 		p.copies++
-		w.queue.push(event{at: at, kind: meet, cable: c, packet: p, vl: vl})
+		s.queue.push(event{at: at, kind: frameAtDedupSwitch, cable: c, packet: p, vl: vl})
 	case c.to != nil:
 		afdx.SetVL(p.frame, vl)
-		w.forward(c.to, c.port, p, at, clockOffset)
+		s.forward(c.to, c.port, p, at, clockOffset)
 	case c.host != nil:
 		p.copies++
-		w.queue.push(event{at: at, kind: deliver, host: c.host, packet: p, vl: vl})
+		s.queue.push(event{at: at, kind: frameAtNode, host: c.host, packet: p, vl: vl})
 	}
 }
 
-func (w *world) meet(c *cable, p *packet, vl uint16) {
+func (s *simulation) forwardAtDedupSwitch(c *cable, p *packet, vl uint16) {
 	afdx.SetVL(p.frame, vl)
-	w.forward(c.to, c.port, p, w.now, 0)
-	w.release(p)
+	s.forward(c.to, c.port, p, s.now, 0)
+	s.release(p)
 }
 
-func (w *world) deliver(to *host, p *packet, vl uint16) {
+func (s *simulation) deliver(to *host, p *packet, vl uint16) {
 	afdx.SetVL(p.frame, vl)
 	to.receive(p.frame)
-	w.release(p)
+	s.release(p)
 }

@@ -2,16 +2,17 @@ package sim
 
 import "time"
 
-// At one instant, frames move before nodes wake: a window includes its end.
+// eventKind also orders events that happen at the same instant. Frames move
+// before timers expire, because a receive window includes its end.
 type eventKind uint8
 
 const (
-	enter   eventKind = iota // a frame reaches its first switch
-	meet                     // a copy reaches a switch that drops duplicates
-	deliver                  // a copy reaches a node
-	line                     // a flow's frame joins a cable's queue
-	cross                    // a flow's frame has crossed a cable
-	wake
+	frameAtEntrySwitch eventKind = iota // a frame reaches its first switch
+	frameAtDedupSwitch                  // a copy reaches a switch that drops duplicates
+	frameAtNode                         // a copy reaches a node
+	flowFrameQueued                     // a flow's frame joins a cable's queue
+	flowFrameArrived                    // a flow's frame reaches the end of a cable
+	timerExpired                        // a node's next step is due
 )
 
 type event struct {
@@ -23,36 +24,38 @@ type event struct {
 	vl     uint16
 }
 
-// queue keeps events by time, then by kind, then in the order of scheduling. Most
-// new ones are due soon, so a sorted list with the next one last beats a heap.
-type queue struct {
-	order  []ticket
-	events []event
-	free   []int32
+// eventQueue orders events by time, then by kind, then by order of insertion.
+// Most new events are due soon, so a sorted slice is faster than a heap.
+type eventQueue struct {
+	order     []queueEntry // sorted, with the earliest event last
+	events    []event
+	freeSlots []int32 // unused indexes of events
 }
 
-// A ticket holds no pointer, so moving it costs the collector nothing.
-type ticket struct {
+// queueEntry is an event's sort key and its index in eventQueue.events. It holds
+// no pointer, so moving it needs no garbage-collector write barrier.
+type queueEntry struct {
 	at    time.Duration
 	index int32
 	kind  eventKind
 }
 
-func (t *ticket) after(e *event) bool { return t.at > e.at || t.at == e.at && t.kind > e.kind }
+func (t *queueEntry) after(e *event) bool { return t.at > e.at || t.at == e.at && t.kind > e.kind }
 
-func (q *queue) push(e event) {
-	t := ticket{at: e.at, kind: e.kind, index: int32(len(q.events))}
-	if last := len(q.free) - 1; last >= 0 {
-		t.index, q.free = q.free[last], q.free[:last]
+func (q *eventQueue) push(e event) {
+	t := queueEntry{at: e.at, kind: e.kind, index: int32(len(q.events))}
+	if last := len(q.freeSlots) - 1; last >= 0 {
+		t.index = q.freeSlots[last]
+		q.freeSlots = q.freeSlots[:last]
 		q.events[t.index] = e
 	} else {
 		q.events = append(q.events, e)
 	}
-	const near = 24 // further in, bisecting is quicker than stepping
+	const maxLinearSteps = 24 // beyond this, binary search is faster than linear search
 	i := len(q.order)
 	q.order = append(q.order, t)
 	order := q.order
-	for stop := max(0, i-near); i > stop; i-- {
+	for stop := max(0, i-maxLinearSteps); i > stop; i-- {
 		if order[i-1].after(&e) {
 			order[i] = t
 			return
@@ -71,10 +74,11 @@ func (q *queue) push(e event) {
 	order[low] = t
 }
 
-// pop gives an event that is valid until the next push.
-func (q *queue) pop() *event {
+// pop removes the earliest event. The result is valid until the next push.
+func (q *eventQueue) pop() *event {
 	last := len(q.order) - 1
 	index := q.order[last].index
-	q.order, q.free = q.order[:last], append(q.free, index)
+	q.order = q.order[:last]
+	q.freeSlots = append(q.freeSlots, index)
 	return &q.events[index]
 }

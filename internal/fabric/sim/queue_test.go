@@ -10,10 +10,10 @@ import (
 
 func TestEventsComeByTimeThenKindThenOrderOfScheduling(t *testing.T) {
 	rng := rand.New(rand.NewPCG(1, 1))
-	var q queue
+	var q eventQueue
 	var want []event
 	for i := range 3000 {
-		e := event{at: time.Duration(rng.IntN(40)), kind: eventKind(rng.IntN(int(wake) + 1)), vl: uint16(i)}
+		e := event{at: time.Duration(rng.IntN(40)), kind: eventKind(rng.IntN(int(timerExpired) + 1)), vl: uint16(i)}
 		q.push(e)
 		want = append(want, e)
 		slices.SortStableFunc(want, func(a, b event) int {

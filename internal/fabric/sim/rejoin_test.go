@@ -11,12 +11,12 @@ import (
 	"github.com/xtplan/xtplan/planner/topology"
 )
 
-var tolerant = append([]topology.Protocol{topology.CrossTalk}, talking...)
+var byzantineProtocols = append([]topology.Protocol{topology.CrossTalk}, peerProtocols...)
 
 func TestARestartedReplicaRejoinsWithinThreeCycles(t *testing.T) {
-	for _, protocol := range tolerant {
+	for _, protocol := range byzantineProtocols {
 		for _, others := range [][]string{{}, {"r2:lie"}, {"r2:equivocate"}, {"r2:twin"}} {
-			p := route(t, talkingLoop(protocol, 1+len(others), 0))
+			p := route(t, shortValueLoop(protocol, 1+len(others), 0))
 			r := simulate(t, p, 50, 1,
 				append(others, "r1:kill:10-19", "s1:equivocate", positionOf(p, "r1")+"@A:omit")...)
 			wantClean(t, r)
@@ -25,14 +25,17 @@ func TestARestartedReplicaRejoinsWithinThreeCycles(t *testing.T) {
 				want.Rejoined = got.Rejoined
 				return got == want && got.Rejoined <= 23
 			})
-			if i < 0 || r.Tasks[0].SilentCycles > 0 {
-				t.Errorf("%s beside %v: %+v", protocol, others, r.Tasks[0].Recoveries)
+			if i < 0 {
+				t.Errorf("%s with %v: r1 did not rejoin by cycle 23: %+v", protocol, others, r.Tasks[0].Recoveries)
+			}
+			if n := r.Tasks[0].SilentCycles; n > 0 {
+				t.Errorf("%s with %v: %d silent cycles", protocol, others, n)
 			}
 		}
 	}
 }
 
-// By the end, the outputs rest wholly on states that were passed on.
+// By the end of the run, every replica's state has come from its peers.
 func TestEveryReplicaCanRestartInTurn(t *testing.T) {
 	rolling := func(replicas int) (faults []string) {
 		for i := range replicas {
@@ -40,43 +43,47 @@ func TestEveryReplicaCanRestartInTurn(t *testing.T) {
 		}
 		return faults
 	}
-	for _, protocol := range tolerant {
-		p := route(t, talkingLoop(protocol, 1, 0))
+	for _, protocol := range byzantineProtocols {
+		p := route(t, shortValueLoop(protocol, 1, 0))
 		faults := rolling(len(p.Tasks[0].Replicas))
-		if wantClean(t,
-			simulate(t, p, 80, 1, faults...)); len(fault.Warnings(p.Topology, newRun(t, p, 80, faults))) > 0 {
-			t.Error(protocol, "drew a warning")
+		wantClean(t, simulate(t, p, 80, 1, faults...))
+		if warnings := fault.Warnings(p.Topology, newRun(t, p, 80, faults)); len(warnings) > 0 {
+			t.Errorf("%s caused the warnings %q", protocol, warnings)
 		}
 	}
 	loop := capsuleLoop
 	loop.Adjust = func(_ *topology.Topology, task *topology.Task) { task.NoRejoin = true }
 	r := simulate(t, route(t, loop), 80, 1, rolling(3)...)
-	if task := r.Tasks[0]; r.Verdict != checker.Fail || task.MissedOutputs != 60 || task.Recoveries[0].Source != "" {
-		t.Fatalf("without rejoining: %+v", task)
+	task := r.Tasks[0]
+	wantFail(t, r, task.MissedOutputs, "missed outputs")
+	if task.MissedOutputs != 60 {
+		t.Errorf("without rejoining, %d outputs were missed, want 60", task.MissedOutputs)
+	}
+	if source := task.Recoveries[0].Source; source != "" {
+		t.Errorf("without rejoining, a replica recovered from %q", source)
 	}
 }
 
 func TestOneLiarTooManyGivesARestartedReplicaAFalseState(t *testing.T) {
-	p := route(t, talkingLoop(topology.CrossTalk, 2, 0))
+	p := route(t, shortValueLoop(topology.CrossTalk, 2, 0))
 	r := simulate(t, p, 60, 1, "r1:crash:10-19", "r2:lie:15-", "r3:lie:15-", "r4:lie:15-")
-	if r.Verdict != checker.Fail || r.Tasks[0].WrongOutputs == 0 {
-		t.Fatalf("%+v", r)
-	}
+	wantFail(t, r, r.Tasks[0].WrongOutputs, "wrong outputs")
 }
 
-func TestRestartedSensorsAndActuatorsJustCarryOn(t *testing.T) {
+func TestRestartedSensorsAndActuatorsNeedNoRecovery(t *testing.T) {
 	r := simulate(t, route(t, capsuleLoop), 60, 1, "s1:kill:5-9", "s2:kill:15-19", "s3:kill:25-29", "a1:kill:5-9",
 		"a2:kill:15-19")
-	if wantClean(t, r); len(r.Tasks[0].Recoveries) > 0 {
+	wantClean(t, r)
+	if len(r.Tasks[0].Recoveries) > 0 {
 		t.Fatalf("%+v", r.Tasks[0].Recoveries)
 	}
 }
 
 func TestReplicasThatBootAtDifferentTimesStartCold(t *testing.T) {
-	for _, protocol := range tolerant {
-		p := route(t, talkingLoop(protocol, 1, 0))
+	for _, protocol := range byzantineProtocols {
+		p := route(t, shortValueLoop(protocol, 1, 0))
 		n := len(p.Tasks[0].Replicas)
-		for _, first := range []int{0, 1} { // 1: one replica was up from the start, all alone
+		for _, first := range []int{0, 1} { // with 1, one replica runs alone from the start
 			var faults []string
 			for i := first; i < n; i++ {
 				faults = append(faults, fmt.Sprintf("r%d:crash:0-%d", i+1, 20*i+19))
@@ -86,23 +93,41 @@ func TestReplicasThatBootAtDifferentTimesStartCold(t *testing.T) {
 			cold := slices.ContainsFunc(task.Recoveries, func(r checker.Recovery) bool {
 				return r.Source == record.CauseColdStart
 			})
-			// Outputs begin soon after all but f are up, and the last one gets their state.
-			if !cold || last.Source != record.CausePeers || task.MissedOutputs > int64(20*(n-1)+12) ||
-				task.Disagreements+task.WrongOutputs > 0 {
-				t.Errorf("%s, from %d: %+v", protocol, first, task)
+			name := fmt.Sprintf("%s, first=%d", protocol, first)
+			if !cold {
+				t.Errorf("%s: no replica started cold: %+v", name, task.Recoveries)
+			}
+			if last.Source != record.CausePeers {
+				t.Errorf("%s: the last replica got its state from %q, want its peers", name, last.Source)
+			}
+			// Outputs begin soon after all but f replicas are running.
+			if limit := int64(20*(n-1) + 12); task.MissedOutputs > limit {
+				t.Errorf("%s: %d missed outputs, want at most %d", name, task.MissedOutputs, limit)
+			}
+			if task.Disagreements+task.WrongOutputs > 0 {
+				t.Errorf("%s: %d disagreements and %d wrong outputs", name, task.Disagreements, task.WrongOutputs)
 			}
 		}
 	}
 }
 
-func TestAReplicaThatHasDivergedFindsOutAndRejoins(t *testing.T) {
+func TestAReplicaThatHasDivergedDetectsItAndRejoins(t *testing.T) {
 	p := route(t, capsuleLoop)
 	cut := func(plane string) string { return "r1+" + positionOf(p, "r1") + "@" + plane + ":down:10" }
 	r := simulate(t, p, 40, 1, cut("A"), cut("B"))
 	task := r.Tasks[0]
-	if r.Verdict != checker.Fail || task.Disagreements == 0 || task.Disagreements > 2 || len(task.Recoveries) != 1 ||
-		task.Recoveries[0].Cause != record.CauseDiverged || task.Recoveries[0].Rejoined > 14 || task.MissedOutputs > 0 {
-		t.Fatalf("%+v", task)
+	wantFail(t, r, task.Disagreements, "disagreements")
+	if task.Disagreements > 2 {
+		t.Errorf("%d disagreements, want at most 2", task.Disagreements)
+	}
+	if task.MissedOutputs > 0 {
+		t.Errorf("%d missed outputs", task.MissedOutputs)
+	}
+	if len(task.Recoveries) != 1 {
+		t.Fatalf("got the recoveries %+v, want one", task.Recoveries)
+	}
+	if got := task.Recoveries[0]; got.Cause != record.CauseDiverged || got.Rejoined > 14 {
+		t.Errorf("got the recovery %+v, want one from divergence by cycle 14", got)
 	}
 	if !slices.ContainsFunc(r.Suspects, func(s checker.Suspect) bool {
 		return s.Name == "r1" && len(s.Witnesses) == 2
@@ -111,14 +136,20 @@ func TestAReplicaThatHasDivergedFindsOutAndRejoins(t *testing.T) {
 	}
 }
 
-func TestAnOutageOfEveryPlaneCostsNoState(t *testing.T) {
+func TestAnOutageOfEveryPlaneLosesNoState(t *testing.T) {
 	p := route(t, capsuleLoop)
 	var faults []string
 	for _, sw := range p.Switches {
 		faults = append(faults, sw.Name+":down:10-39")
 	}
 	task := simulate(t, p, 60, 1, faults...).Tasks[0]
-	if len(task.Recoveries) > 0 || task.Disagreements > 0 || task.MissedOutputs != 30 {
-		t.Fatalf("%+v", task)
+	if len(task.Recoveries) > 0 {
+		t.Errorf("got the recoveries %+v, want none", task.Recoveries)
+	}
+	if task.Disagreements > 0 {
+		t.Errorf("%d disagreements", task.Disagreements)
+	}
+	if task.MissedOutputs != 30 {
+		t.Errorf("%d missed outputs, want 30", task.MissedOutputs)
 	}
 }

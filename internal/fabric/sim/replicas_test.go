@@ -6,20 +6,19 @@ import (
 	"testing"
 	"time"
 
-	"github.com/xtplan/xtplan/internal/results/checker"
 	"github.com/xtplan/xtplan/internal/testutil/scenario"
 	"github.com/xtplan/xtplan/planner/topology"
 	"github.com/xtplan/xtplan/topologies"
 )
 
-// The protocols in which replicas send to each other.
-var talking = []topology.Protocol{topology.IGOR, topology.SM, topology.OM, topology.TC}
+// peerProtocols are the Byzantine protocols in which replicas send to each other.
+var peerProtocols = []topology.Protocol{topology.IGOR, topology.SM, topology.OM, topology.TC}
 
-const variants = 4
+const igorVariants = 4
 
-// talkingLoop has short values, since oral messages multiply them. The variant
-// matters to IGOR alone.
-func talkingLoop(protocol topology.Protocol, f, variant int) scenario.Loop {
+// shortValueLoop returns a control loop with short values, because the oral-messages
+// protocol multiplies their size. variant selects IGOR's options; other protocols ignore it.
+func shortValueLoop(protocol topology.Protocol, f, variant int) scenario.Loop {
 	return scenario.Loop{Graph: "capsule", F: f, G: 1, Protocol: protocol, Seed: 1,
 		Adjust: func(_ *topology.Topology, task *topology.Task) {
 			task.SensorBytes = 8
@@ -34,32 +33,33 @@ func talkingLoop(protocol topology.Protocol, f, variant int) scenario.Loop {
 		}}
 }
 
-// 28 turns of 360 cycles make 10,080, and give each variant every kind of fault in every role.
-func TestTalkingReplicasMaskAFullBudgetOfFaults(t *testing.T) {
+// 28 trials of 360 cycles (10,080 in all) give each variant every kind of fault in every role.
+func TestPeerProtocolsMaskAFullBudgetOfFaults(t *testing.T) {
 	cycles := int64(360)
 	if testing.Short() {
 		cycles = 8
 	}
 	graphs := topologies.Names()
-	for _, protocol := range talking {
+	for _, protocol := range peerProtocols {
 		for f := 1; f <= 2; f++ {
 			t.Run(fmt.Sprintf("%s f=%d", protocol, f), func(t *testing.T) {
 				t.Parallel()
-				for turn := range variants * len(nodeKinds) {
-					loop := talkingLoop(protocol, f, turn)
-					loop.Graph = graphs[turn%len(graphs)]
-					loop.Seed = uint64(turn)
+				for trial := range igorVariants * len(nodeFaultKinds) {
+					loop := shortValueLoop(protocol, f, trial)
+					loop.Graph = graphs[trial%len(graphs)]
+					loop.Seed = uint64(trial)
 					p := route(t, loop)
-					wantClean(t,
-						simulate(t, p, cycles, loop.Seed, fullBudget(p, turn, rand.New(rand.NewPCG(loop.Seed, 1)))...))
+					faults := fullBudget(p, trial, rand.New(rand.NewPCG(loop.Seed, 1)))
+					wantClean(t, simulate(t, p, cycles, loop.Seed, faults...))
 				}
 			})
 		}
 	}
 }
 
-// colluders are the pairs that can back each other's stories.
-func colluders(sensors, replicas int, sensorKind, replicaKind string) (faults []string) {
+// colludingFaults makes the first sensors and the first replicas faulty, so that
+// the replicas can confirm the sensors' false values.
+func colludingFaults(sensors, replicas int, sensorKind, replicaKind string) (faults []string) {
 	for i := range sensors {
 		faults = append(faults, fmt.Sprintf("s%d:%s", i+1, sensorKind))
 	}
@@ -71,19 +71,19 @@ func colluders(sensors, replicas int, sensorKind, replicaKind string) (faults []
 
 // eachVariant runs a subtest for each protocol, variant and f.
 func eachVariant(t *testing.T, test func(t *testing.T, loop scenario.Loop)) {
-	for _, protocol := range talking {
-		for variant := range variants {
+	for _, protocol := range peerProtocols {
+		for variant := range igorVariants {
 			for f := 1; f <= 2 && (variant == 0 || protocol == topology.IGOR); f++ {
 				t.Run(fmt.Sprintf("%s %d f=%d", protocol, variant, f), func(t *testing.T) {
 					t.Parallel()
-					test(t, talkingLoop(protocol, f, variant))
+					test(t, shortValueLoop(protocol, f, variant))
 				})
 			}
 		}
 	}
 }
 
-func shortened(cycles int64) int64 {
+func fewerIfShort(cycles int64) int64 {
 	if testing.Short() {
 		return cycles / 10
 	}
@@ -94,48 +94,46 @@ func TestSensorsAndReplicasThatColludeCannotSplitTheRest(t *testing.T) {
 	eachVariant(t, func(t *testing.T, loop scenario.Loop) {
 		p := route(t, loop)
 		for _, kind := range []string{"equivocate", "twin"} {
-			wantClean(t, simulate(t, p, shortened(int64(400/loop.F/loop.F)),
-				1, colluders(loop.F, loop.F, "equivocate", kind)...))
+			cycles := fewerIfShort(int64(400 / loop.F / loop.F))
+			wantClean(t, simulate(t, p, cycles, 1, colludingFaults(loop.F, loop.F, "equivocate", kind)...))
 		}
 	})
 }
 
 func TestOneFaultyReplicaTooManyBreaksEachProtocol(t *testing.T) {
 	eachVariant(t, func(t *testing.T, loop scenario.Loop) {
-		r := simulate(t, route(t, loop), 30, 1, colluders(loop.F, loop.F+1, "equivocate", "lie")...)
-		if task := r.Tasks[0]; r.Verdict != checker.Fail || task.WrongOutputs+task.MissedOutputs == 0 {
-			t.Fatalf("%+v", r)
-		}
+		r := simulate(t, route(t, loop), 30, 1, colludingFaults(loop.F, loop.F+1, "equivocate", "lie")...)
+		wantFail(t, r, r.Tasks[0].WrongOutputs+r.Tasks[0].MissedOutputs, "wrong or missed outputs")
 	})
 }
 
-// Under signed messages no number of faulty replicas splits the rest so simply.
+// SM is left out: with signed messages, equivocation alone cannot split the correct replicas.
 func TestOneEquivocatingReplicaTooManySplitsTheRestWithoutSignatures(t *testing.T) {
 	for _, protocol := range []topology.Protocol{topology.IGOR, topology.OM, topology.TC} {
-		r := simulate(t, route(t, talkingLoop(protocol, 1, 0)), 200, 1, colluders(1, 2, "equivocate", "equivocate")...)
-		if r.Verdict != checker.Fail || r.Tasks[0].Disagreements == 0 {
-			t.Errorf("%+v", r)
-		}
+		p := route(t, shortValueLoop(protocol, 1, 0))
+		r := simulate(t, p, 200, 1, colludingFaults(1, 2, "equivocate", "equivocate")...)
+		wantFail(t, r, r.Tasks[0].Disagreements, "disagreements")
 	}
 }
 
 func TestAReplicaThatExecutedOnTheWrongValueGetsItsStateByDispersal(t *testing.T) {
-	for variant := range variants {
-		p := route(t, talkingLoop(topology.IGOR, 1, variant))
+	for variant := range igorVariants {
+		p := route(t, shortValueLoop(topology.IGOR, 1, variant))
 		if r := simulate(t, p, 50, 1); r.Tasks[0].Dispersals != 0 {
 			t.Fatalf("without a fault: %+v", r)
 		}
 		r := simulate(t, p, 600, 1, "s1:equivocate")
-		if wantClean(t, r); r.Tasks[0].Dispersals == 0 {
+		wantClean(t, r)
+		if r.Tasks[0].Dispersals == 0 {
 			t.Fatalf("variant %d: %+v", variant, r)
 		}
 	}
 }
 
 func TestLongMessagesFitTheWindowsOfEveryRound(t *testing.T) {
-	for _, protocol := range talking {
+	for _, protocol := range peerProtocols {
 		for _, gap := range []time.Duration{0, time.Millisecond} {
-			loop := talkingLoop(protocol, 1, 0)
+			loop := shortValueLoop(protocol, 1, 0)
 			loop.Adjust = func(topo *topology.Topology, task *topology.Task) {
 				topo.Network.FragmentGap = gap
 				task.SensorBytes = 2000
@@ -143,17 +141,16 @@ func TestLongMessagesFitTheWindowsOfEveryRound(t *testing.T) {
 				task.StateBytes = 5000
 			}
 			p := route(t, loop)
-			for turn := range nodeKinds {
-				wantClean(t, simulate(t, p, shortened(80), 1, fullBudget(p, turn, rand.New(rand.NewPCG(1, 1)))...))
+			for trial := range nodeFaultKinds {
+				wantClean(t, simulate(t, p, fewerIfShort(80), 1, fullBudget(p, trial, rand.New(rand.NewPCG(1, 1)))...))
 			}
 		}
 	}
 }
 
 func TestOneReplicaAloneMasksSensorsButNotItself(t *testing.T) {
-	p := route(t, talkingLoop(topology.NoRep, 1, 0))
+	p := route(t, shortValueLoop(topology.NoRep, 1, 0))
 	wantClean(t, simulate(t, p, 200, 1, "s1:equivocate", "a1:lie", positionOf(p, "r1")+"@A:omit"))
-	if r := simulate(t, p, 20, 1, "r1:lie"); r.Verdict != checker.Fail || r.Tasks[0].WrongOutputs == 0 {
-		t.Fatalf("%+v", r)
-	}
+	r := simulate(t, p, 20, 1, "r1:lie")
+	wantFail(t, r, r.Tasks[0].WrongOutputs, "wrong outputs")
 }

@@ -13,23 +13,23 @@ import (
 	"github.com/xtplan/xtplan/replica"
 )
 
-// notingApp tells of each execution. The simulator makes one at a time.
-type notingApp struct {
+// observedApp calls executed for each execution. The simulator runs one execution at a time.
+type observedApp struct {
 	builtin.App
 	executed func(task string)
 }
 
-func (a notingApp) Controller(task replica.Task) (replica.Controller, error) {
+func (a observedApp) Controller(task replica.Task) (replica.Controller, error) {
 	inner, err := a.App.Controller(task)
-	return notingController{inner, func() { a.executed(task.Name) }}, err
+	return observedController{inner, func() { a.executed(task.Name) }}, err
 }
 
-type notingController struct {
+type observedController struct {
 	replica.Controller
 	executed func()
 }
 
-func (c notingController) Step(input, output []byte) error {
+func (c observedController) Step(input, output []byte) error {
 	c.executed()
 	return c.Controller.Step(input, output)
 }
@@ -51,15 +51,12 @@ func TestTasksThatShareOneCoreExecuteInTurn(t *testing.T) {
 
 	// Without offsets, each replica would execute all four at one instant.
 	var order []string
-	app := notingApp{executed: func(task string) { order = append(order, task) }}
+	app := observedApp{executed: func(task string) { order = append(order, task) }}
 	_, err := sim.Run(t.Context(), sim.Config{
-		Plan: p,
-		Run:  newRun(t, p, 5, nil),
-		Apps: node.Apps{Tasks: []replica.App{app}},
-		Record: func(
-			*record.Event,
-		) {
-		},
+		Plan:   p,
+		Run:    newRun(t, p, 5, nil),
+		Apps:   node.Apps{Tasks: []replica.App{app}},
+		Record: func(*record.Event) {},
 	})
 	if err != nil {
 		t.Fatal(err)

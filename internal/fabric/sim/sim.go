@@ -1,5 +1,5 @@
-// Package sim runs a plan in virtual time, on the switch's Go twin and the same
-// node code as real hosts. One seed gives one run.
+// Package sim is a discrete-event simulator that runs a plan in virtual time, with
+// software switches and the same node code as real hosts. The seed determines the run.
 package sim
 
 import (
@@ -16,122 +16,124 @@ import (
 	"github.com/xtplan/xtplan/planner/plan"
 )
 
-// Start is when simulated runs start.
+// Start is the virtual time at which simulated runs start.
 const Start = run.SimulatorStart
 
-// Config is one simulation. The plan's tables must be free of loops, and its
-// cables must have two ends. Random faults are among the run's: see fault.Rates.
+// Config describes one simulation. The plan's tables must be free of loops, and its
+// cables must have two ends. Random faults are listed in Run: see fault.Rates.
 type Config struct {
 	Plan   *plan.Plan
 	Run    *record.Run
 	Apps   node.Apps
 	Seed   uint64
 	Record func(*record.Event)
-	// Warn, if set, is told of the apps' failures.
+	// Warn, if set, is called when an app fails or a guard has a warning.
 	Warn func(node, message string)
-	// Progress, if set, is told now and then how far virtual time has come.
+	// Progress, if set, is called periodically with the current virtual time.
 	Progress func(now time.Duration)
 }
 
-type world struct {
+// simulation is the state of one call of Run.
+type simulation struct {
 	Config
-	now      time.Duration // true time; every clock is 0 to clock_skew ahead of it
-	queue    queue
-	chance   chance
-	noise    noise
-	hosts    []*host
-	switches map[string]*netSwitch
-	frames   []int64 // touched by each fault
-	packets  []*packet
+	now          time.Duration // true time; every clock is 0 to clock_skew ahead of it
+	queue        eventQueue
+	delays       delaySampler
+	randomFaults randomFaults
+	hosts        []*host
+	switches     map[string]*simSwitch
 
-	lanes []lane // by id
+	framesByFault []int64 // how many frames each of Run.Faults has affected
+	freePackets   []*packet
+	senderByVL    []vlSender
 }
 
-// progressEvery is a number of events that takes some milliseconds.
-const progressEvery = 1 << 15
+// eventsPerProgressCall is the number of events between calls of Progress and
+// checks for cancellation. It amounts to a few milliseconds of real time.
+const eventsPerProgressCall = 1 << 15
 
 // Run simulates all the run's cycles.
 func Run(ctx context.Context, cfg Config) (record.End, error) {
-	w := &world{Config: cfg, frames: make([]int64, len(cfg.Run.Faults))}
-	w.chance = chance{Rand: rand.New(rand.NewPCG(cfg.Seed, 0)), spell: cfg.Run.Tick()}
-	w.noise = w.newNoise()
+	s := &simulation{Config: cfg, framesByFault: make([]int64, len(cfg.Run.Faults))}
+	s.delays = delaySampler{Rand: rand.New(rand.NewPCG(cfg.Seed, 0)), minModeDuration: cfg.Run.Tick()}
+	s.randomFaults = s.newRandomFaults()
 	defer func() {
-		for _, h := range w.hosts {
+		for _, h := range s.hosts {
 			h.runner.Close()
 		}
 	}()
-	if err := w.build(); err != nil {
+	if err := s.build(); err != nil {
 		return record.End{}, err
 	}
-	for count := 1; len(w.queue.order) > 0; count++ {
-		e := w.queue.pop()
-		w.now = e.at
-		w.chance.advance(w.now)
+	for count := 1; len(s.queue.order) > 0; count++ {
+		e := s.queue.pop()
+		s.now = e.at
+		s.delays.updateMode(s.now)
 		switch e.kind {
-		case enter:
-			w.enter(e.host, e.packet)
-		case meet:
-			w.meet(e.cable, e.packet, e.vl)
-		case deliver:
-			w.deliver(e.host, e.packet, e.vl)
-		case line:
-			w.line(e.cable, e.packet)
-		case cross:
-			w.cross(e.cable, e.packet)
-		case wake:
-			e.host.wake(e.at)
+		case frameAtEntrySwitch:
+			s.enterNetwork(e.host, e.packet)
+		case frameAtDedupSwitch:
+			s.forwardAtDedupSwitch(e.cable, e.packet, e.vl)
+		case frameAtNode:
+			s.deliver(e.host, e.packet, e.vl)
+		case flowFrameQueued:
+			s.enqueueFlowFrame(e.cable, e.packet)
+		case flowFrameArrived:
+			s.receiveFlowFrame(e.cable, e.packet)
+		case timerExpired:
+			e.host.step(e.at)
 		}
-		if count%progressEvery == 0 {
+		if count%eventsPerProgressCall == 0 {
 			if err := ctx.Err(); err != nil {
 				return record.End{}, err
 			}
 			if cfg.Progress != nil {
-				cfg.Progress(w.now)
+				cfg.Progress(s.now)
 			}
 		}
 	}
-	return record.End{At: cfg.Run.End(), Frames: w.frames}, nil
+	return record.End{At: cfg.Run.End(), Frames: s.framesByFault}, nil
 }
 
-func (w *world) build() error {
+func (s *simulation) build() error {
 	var seed [32]byte
-	binary.BigEndian.PutUint64(seed[:], w.Seed)
-	rings, err := keys.Generate(w.Plan, rand.NewChaCha8(seed))
+	binary.BigEndian.PutUint64(seed[:], s.Seed)
+	rings, err := keys.Generate(s.Plan, rand.NewChaCha8(seed))
 	if err != nil {
 		return err
 	}
 	byName := map[string]*host{}
-	for _, name := range w.Run.Nodes() {
-		h := &host{world: w, due: node.Never}
+	for _, name := range s.Run.Nodes() {
+		h := &host{sim: s, nextStepLocal: node.Never}
 		cfg := node.Config{
-			Plan:     w.Plan,
-			Run:      w.Run,
+			Plan:     s.Plan,
+			Run:      s.Run,
 			Name:     name,
-			Apps:     w.Apps,
+			Apps:     s.Apps,
 			Keys:     rings[name],
 			Host:     h,
-			Executed: w.upsetter(name),
+			Executed: s.upsetHook(name),
 		}
-		cfg.Warn = func(message string) { w.warn(name, message) }
-		h.runner, err = run.NewNode(cfg, run.NodeOptions{Seed: w.Seed, FaultFrames: w.frames})
+		cfg.Warn = func(message string) { s.warn(name, message) }
+		h.runner, err = run.NewNode(cfg, run.NodeOptions{Seed: s.Seed, FaultFrames: s.framesByFault})
 		if err != nil {
 			return err
 		}
 		byName[name] = h
-		w.hosts = append(w.hosts, h)
+		s.hosts = append(s.hosts, h)
 	}
-	for i := 0; i < len(w.Plan.Switches) && w.Run.Guards != nil; i++ {
-		h := &host{world: w, due: node.Never}
-		if h.runner, err = w.newGuard(i, h); err != nil {
+	for i := 0; i < len(s.Plan.Switches) && s.Run.Guards != nil; i++ {
+		h := &host{sim: s, nextStepLocal: node.Never}
+		if h.runner, err = s.newGuard(i, h); err != nil {
 			return err
 		}
-		byName[servicespec.Guard(w.Plan.Switches[i].Name)] = h
-		w.hosts = append(w.hosts, h)
+		byName[servicespec.Guard(s.Plan.Switches[i].Name)] = h
+		s.hosts = append(s.hosts, h)
 	}
-	w.connect(byName)
-	w.layLanes(byName)
-	for _, h := range w.hosts {
-		h.sleep()
+	s.buildNetwork(byName)
+	s.createSenders(byName)
+	for _, h := range s.hosts {
+		h.scheduleStep()
 	}
 	return nil
 }

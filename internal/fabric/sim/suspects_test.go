@@ -8,8 +8,8 @@ import (
 )
 
 func TestTheReportNamesTheFaultyAndNobodyElse(t *testing.T) {
-	for _, protocol := range tolerant {
-		p := route(t, talkingLoop(protocol, 1, 0))
+	for _, protocol := range byzantineProtocols {
+		p := route(t, shortValueLoop(protocol, 1, 0))
 		plane := positionOf(p, "r2") + "@B:omit"
 		for name, faults := range map[string][]string{
 			"":        nil,
@@ -30,17 +30,20 @@ func TestTheReportNamesTheFaultyAndNobodyElse(t *testing.T) {
 	}
 }
 
-// The simulator's slowest draws are the topology's own delays.
-func TestSuggestedDelaysAreTheSlowestSeenAndATenth(t *testing.T) {
+// The simulator's longest delays are exactly the topology's bounds.
+func TestSuggestedDelaysAreTheLongestSeenPlusTenPercent(t *testing.T) {
 	loop := capsuleLoop
 	loop.Adjust = func(topo *topology.Topology, _ *topology.Task) { topo.Network.ClockSkew = 0 }
 	r := simulate(t, route(t, loop), 300, 1)
 	got := r.Suggested.SwitchDelay
-	if (got-1100*time.Microsecond).Abs() > time.Microsecond || r.Clocks[0].AtLeast != 0 {
-		t.Fatalf("%+v %+v", r.Suggested, r.Clocks)
+	if (got - 1100*time.Microsecond).Abs() > time.Microsecond {
+		t.Errorf("the suggested switch delay is %v, want 1.1ms", got)
+	}
+	if skew := r.Clocks[0].AtLeast; skew != 0 {
+		t.Errorf("the measured skew is at least %v with synchronised clocks", skew)
 	}
 	r = simulate(t, route(t, capsuleLoop), 300, 1)
 	if c := r.Clocks[0]; c.AtLeast != r.ClockSkew || c.AtMost < c.AtLeast {
-		t.Fatalf("%+v under a skew of %v", c, r.ClockSkew)
+		t.Fatalf("the measured skew is from %v to %v, want from %v", c.AtLeast, c.AtMost, r.ClockSkew)
 	}
 }

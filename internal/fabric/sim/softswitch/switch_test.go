@@ -15,7 +15,7 @@ func frame(vl uint16, length int) []byte {
 	return buf[:length]
 }
 
-func sample() *Switch {
+func newTestSwitch() *Switch {
 	return New([]plan.Rule{
 		{In: 3, VL: 65535, Out: []int{1}},
 		{In: 1, VL: 7, Out: []int{1, 2, 64}, Stamp: true, SetVL: 9,
@@ -52,7 +52,7 @@ func TestEachFrameGetsItsVerdictAndPorts(t *testing.T) {
 		{"half a header", 2, frame(7, 13), 0, NotVL},
 	} {
 		before := bytes.Clone(c.frame)
-		out, got := sample().Forward(c.in, c.frame, time.Second)
+		out, got := newTestSwitch().Forward(c.in, c.frame, time.Second)
 		if out != c.out || got != c.want {
 			t.Errorf("%s: %v to %#b, want %v to %#b", c.name, got, out, c.want, c.out)
 		}
@@ -74,14 +74,14 @@ func TestOnlyStampAndLabelChange(t *testing.T) {
 	want := bytes.Clone(got)
 	want[5] = 9
 	copy(want[42:], []byte{1, 2, 3, 4, 5, 6, 7, 8})
-	sample().Forward(1, got, 0x0102030405060708)
+	newTestSwitch().Forward(1, got, 0x0102030405060708)
 	if !bytes.Equal(got, want) {
 		t.Fatalf("got  %x\nwant %x", got, want)
 	}
 }
 
 func TestBucketAdmitsItsBurstAndThenItsRate(t *testing.T) {
-	s := sample()
+	s := newTestSwitch()
 	const start = -time.Second // a simulated clock may start behind zero
 	s.Forward(1, frame(7, 59), start)
 	for _, step := range []struct {
@@ -101,7 +101,9 @@ func TestBucketAdmitsItsBurstAndThenItsRate(t *testing.T) {
 }
 
 func TestForwardDoesNotAllocate(t *testing.T) {
-	s, f, now := sample(), frame(7, 60), time.Duration(0)
+	s := newTestSwitch()
+	f := frame(7, 60)
+	now := time.Duration(0)
 	if n := testing.AllocsPerRun(100, func() {
 		now += time.Millisecond
 		afdx.SetVL(f, 7)
@@ -112,7 +114,9 @@ func TestForwardDoesNotAllocate(t *testing.T) {
 }
 
 func BenchmarkForwardAtEntry(b *testing.B) {
-	s, f, now := sample(), frame(7, 60), time.Duration(0)
+	s := newTestSwitch()
+	f := frame(7, 60)
+	now := time.Duration(0)
 	for b.Loop() {
 		now += time.Millisecond
 		afdx.SetVL(f, 7)

@@ -1,5 +1,5 @@
-// Package softswitch is the switch of bpf/switch.c in portable Go. The simulator runs
-// on it, and a test in package dataplane holds the two to the same behaviour.
+// Package softswitch implements the switch of bpf/switch.c in portable Go, for the
+// simulator. A test in package dataplane checks that the two behave identically.
 package softswitch
 
 import (
@@ -14,10 +14,10 @@ import (
 	"github.com/xtplan/xtplan/planner/plan"
 )
 
-// Verdict is what became of a frame.
+// Verdict says whether a frame was forwarded, or why it was dropped.
 type Verdict uint8
 
-// The verdicts, the drops in the order in which a switch looks for them.
+// The reasons for a drop are listed in the order in which a switch checks them.
 const (
 	Forwarded Verdict = iota // to every port of its rule, which may have none
 	NotVL                    // the destination is not a virtual link's address
@@ -34,26 +34,27 @@ func (v Verdict) String() string {
 	}[v]
 }
 
-// clockStep is how far the clock must go back for a switch to forget what time it was.
-const clockStep = time.Second
+// clockStepThreshold is how far the clock must step back before a switch resets
+// its token buckets and last stamps, instead of waiting for the clock to catch up.
+const clockStepThreshold = time.Second
 
-// Switch is one table and its token buckets. It serves one goroutine at a time.
+// Switch is one forwarding table and its token buckets. It is not safe for concurrent use.
 type Switch struct {
-	rules []rule  // by vl
-	first []int32 // the rules of a vl are rules[first[vl]:first[vl+1]]
+	rules     []rule  // sorted by vl
+	firstRule []int32 // the rules of a vl are rules[firstRule[vl]:firstRule[vl+1]]
 }
 
 type rule struct {
-	in        int
-	out       uint64
-	setVL     uint16
-	stamp     bool
-	policed   bool
-	maxLength int // 0 where frames are not checked
-	bucket    bucket
-	unique    bool
-	lastStamp time.Duration
-	passed    []time.Duration // the stamps that its group remembers
+	in         int
+	out        uint64
+	setVL      uint16
+	stamp      bool
+	policed    bool
+	maxLength  int // in bytes; 0 if the rule does not check frames
+	bucket     bucket
+	unique     bool
+	lastStamp  time.Duration
+	seenStamps []time.Duration // recent stamps by fragment index, shared by the rule's duplicate-dropping group
 }
 
 // New makes a switch, with full buckets, from the rules of a valid plan.
@@ -63,15 +64,15 @@ func New(rules []plan.Rule) *Switch {
 	s := &Switch{rules: make([]rule, len(sorted))}
 	for i, r := range sorted {
 		s.rules[i] = compile(r)
-		for len(s.first) <= int(r.VL) {
-			s.first = append(s.first, int32(i))
+		for len(s.firstRule) <= int(r.VL) {
+			s.firstRule = append(s.firstRule, int32(i))
 		}
 	}
-	s.first = append(s.first, int32(len(sorted)))
+	s.firstRule = append(s.firstRule, int32(len(sorted)))
 	for _, g := range dedup.Groups(sorted) {
-		passed := make([]time.Duration, g.Size)
+		seenStamps := make([]time.Duration, g.Size)
 		for _, i := range g.Rules {
-			s.rules[i].passed = passed
+			s.rules[i].seenStamps = seenStamps
 		}
 	}
 	return s
@@ -88,14 +89,18 @@ func compile(r plan.Rule) rule {
 	if p := r.Police; p != nil {
 		c.policed = true
 		c.maxLength = max(1, p.MaxFrame-afdx.Checksum)
-		c.bucket = bucket{interval: p.Interval, slack: time.Duration(p.Burst-1) * p.Interval, fullAt: math.MinInt64}
+		c.bucket = bucket{
+			interval:       p.Interval,
+			burstTolerance: time.Duration(p.Burst-1) * p.Interval,
+			fullAt:         math.MinInt64,
+		}
 	}
 	return c
 }
 
-// Forward takes a frame in on a port, and stamps and relabels it in place. Bit
-// p-1 of out says that a copy leaves by port p. The time is TAI on the switch's
-// clock, on which the buckets run too.
+// Forward processes a frame received on port in, and stamps and relabels it in
+// place. Bit p-1 of out is set if a copy leaves by port p. now is TAI on the
+// switch's clock, which is used for both stamps and token buckets.
 func (s *Switch) Forward(in int, frame []byte, now time.Duration) (out uint64, v Verdict) {
 	vl, ok := afdx.VL(frame)
 	if !ok {
@@ -111,11 +116,11 @@ func (s *Switch) Forward(in int, frame []byte, now time.Duration) (out uint64, v
 		return 0, BadLength
 	case r.policed && !r.bucket.take(now):
 		return 0, OverRate
-	case r.maxLength == 0 && r.passed != nil && r.repeats(frame):
+	case r.maxLength == 0 && r.seenStamps != nil && r.checkDuplicate(frame):
 		return 0, Duplicate
 	}
 	if r.stamp {
-		if r.unique && r.lastStamp-now < clockStep {
+		if r.unique && r.lastStamp-now < clockStepThreshold {
 			now = max(now, r.lastStamp+1)
 		}
 		r.lastStamp = now
@@ -127,12 +132,12 @@ func (s *Switch) Forward(in int, frame []byte, now time.Duration) (out uint64, v
 	return r.out, Forwarded
 }
 
-// repeats remembers the frame's stamp, and reports whether it did so already.
-func (r *rule) repeats(frame []byte) bool {
+// checkDuplicate records the frame's stamp, and reports whether it was already recorded.
+func (r *rule) checkDuplicate(frame []byte) bool {
 	if len(frame) < afdx.MinFrame || !afdx.IsIPv4(frame) {
 		return false
 	}
-	slot := &r.passed[fragment.Index(frame)&(len(r.passed)-1)]
+	slot := &r.seenStamps[fragment.Index(frame)&(len(r.seenStamps)-1)]
 	stamp := afdx.Stamp(frame)
 	before := *slot
 	*slot = stamp
@@ -140,10 +145,10 @@ func (r *rule) repeats(frame []byte) bool {
 }
 
 func (s *Switch) find(in, vl int) *rule {
-	if vl+1 >= len(s.first) {
+	if vl+1 >= len(s.firstRule) {
 		return nil
 	}
-	for i := s.first[vl]; i < s.first[vl+1]; i++ {
+	for i := s.firstRule[vl]; i < s.firstRule[vl+1]; i++ {
 		if s.rules[i].in == in {
 			return &s.rules[i]
 		}
@@ -151,19 +156,19 @@ func (s *Switch) find(in, vl int) *rule {
 	return nil
 }
 
-// bucket is a token bucket kept as one time, as in the generic cell rate algorithm.
+// bucket is a token bucket stored as a single time, as in the generic cell rate algorithm (GCRA).
 type bucket struct {
-	interval time.Duration
-	slack    time.Duration // how far off fullAt may be while a token is left
-	fullAt   time.Duration
+	interval       time.Duration
+	burstTolerance time.Duration // how far fullAt may be in the future while a token remains
+	fullAt         time.Duration
 }
 
 func (b *bucket) take(now time.Duration) bool {
 	fullAt := max(b.fullAt, now)
-	if fullAt-now > b.slack+b.interval+clockStep {
+	if fullAt-now > b.burstTolerance+b.interval+clockStepThreshold {
 		fullAt = now
 	}
-	if fullAt-now > b.slack {
+	if fullAt-now > b.burstTolerance {
 		return false
 	}
 	b.fullAt = fullAt + b.interval
