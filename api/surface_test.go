@@ -24,7 +24,8 @@ func public(t *testing.T) map[string][]*ast.File {
 		switch {
 		case err != nil:
 			return err
-		case d.IsDir() && path != ".." && (slices.Contains([]string{"internal", "testdata"}, d.Name()) || d.Name()[0] == '.'):
+		case d.IsDir() && path != ".." &&
+			(slices.Contains([]string{"internal", "testdata"}, d.Name()) || d.Name()[0] == '.'):
 			return fs.SkipDir
 		case !strings.HasSuffix(path, ".go") || strings.HasSuffix(path, "_test.go"):
 			return nil
@@ -46,7 +47,9 @@ func TestExportedNamesAreThoseListed(t *testing.T) {
 	for dir, files := range public(t) {
 		for _, file := range files {
 			for _, decl := range file.Decls {
-				describe(decl, func(format string, args ...any) { lines = append(lines, dir+": "+fmt.Sprintf(format, args...)) })
+				describe(decl, func(format string, args ...any) {
+					lines = append(lines, dir+": "+fmt.Sprintf(format, args...))
+				})
 			}
 		}
 	}
@@ -127,9 +130,11 @@ func describeType(spec *ast.TypeSpec, list lister) {
 func signature(f *ast.FuncType) string {
 	only := func(fields *ast.FieldList) (all []string) {
 		for i := 0; fields != nil && i < len(fields.List); i++ {
-			all = append(all, slices.Repeat([]string{types.ExprString(fields.List[i].Type)}, max(1, len(fields.List[i].Names)))...)
+			all = append(all,
+				slices.Repeat([]string{types.ExprString(fields.List[i].Type)}, max(1, len(fields.List[i].Names)))...)
 		}
 		return all
 	}
-	return strings.TrimSuffix(fmt.Sprintf("(%s) (%s)", strings.Join(only(f.Params), ", "), strings.Join(only(f.Results), ", ")), " ()")
+	return strings.TrimSuffix(fmt.Sprintf("(%s) (%s)",
+		strings.Join(only(f.Params), ", "), strings.Join(only(f.Results), ", ")), " ()")
 }

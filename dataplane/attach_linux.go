@@ -61,7 +61,8 @@ func explainXDP(i *iface, err error) error {
 		return fmt.Errorf("%s (MTU %d) or its peer has too large an MTU for native XDP; "+
 			"run 'ip link set %[1]s mtu %[3]d' and the same at the far end", i.name, mtu, planeMTU)
 	case mtu > planeMTU:
-		return fmt.Errorf("%s refuses native XDP at an MTU of %d (%w); run 'ip link set %[1]s mtu %[4]d'", i.name, mtu, err, planeMTU)
+		return fmt.Errorf("%s refuses native XDP at an MTU of %d (%w); run 'ip link set %[1]s mtu %[4]d'",
+			i.name, mtu, err, planeMTU)
 	case errors.Is(err, unix.EOPNOTSUPP):
 		return fmt.Errorf("%s has no native XDP", i.name)
 	}

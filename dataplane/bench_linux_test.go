@@ -12,7 +12,8 @@ import (
 
 func manyRules(count, ports int) (rules []plan.Rule) {
 	for i := range count {
-		rules = append(rules, policed(rule(1+i%ports, uint16(i), portsIn(uint64(i%(1<<ports)))...), time.Millisecond, 2))
+		rules = append(rules,
+			policed(rule(1+i%ports, uint16(i), portsIn(uint64(i%(1<<ports)))...), time.Millisecond, 2))
 	}
 	return rules
 }

@@ -42,7 +42,8 @@ func TestOnePortDownCostsNoOtherPortItsCopy(t *testing.T) {
 		r.on(r.inside, "p4", netlink.LinkDel)
 		r.reaches(1, 1, 3, 5, 6)
 		ports := r.status(s).Ports
-		if !strings.Contains(ports[1].Problem, "ip link set p2 up") || !strings.Contains(ports[3].Problem, "gone") || ports[2].Problem != "" {
+		if !strings.Contains(ports[1].Problem, "ip link set p2 up") || !strings.Contains(ports[3].Problem, "gone") ||
+			ports[2].Problem != "" {
 			r.Errorf("%+v", ports)
 		}
 		_, err := s.Replace([]plan.Rule{rule(1, 1, 2, 3, 4, 5)})
@@ -70,7 +71,8 @@ func TestForwardingOutlivesTheHandleAndACollection(t *testing.T) {
 		runtime.GC() // the first only queues the finalizers
 		r.reaches(1, 1, 2, 3)
 		found := r.find()
-		if len(found) != 1 || found[0].Name() != "fwd@A" || found[0].Mode() != r.mode || r.status(found[0]).Rules[0].Forwarded != 1 {
+		if len(found) != 1 || found[0].Name() != "fwd@A" || found[0].Mode() != r.mode ||
+			r.status(found[0]).Rules[0].Forwarded != 1 {
 			r.Fatalf("found %+v", found)
 		}
 	})
@@ -80,7 +82,8 @@ func TestFullTableFindsEveryRule(t *testing.T) {
 	inBothModes(t, 2, func(r *rig) {
 		var rules []plan.Rule
 		for i := range maxRules {
-			rules = append(rules, policed(rule(1+i%2, uint16(i*7919), 1, 2), time.Hour, 1)) // an odd factor repeats no id
+			// an odd factor repeats no id
+			rules = append(rules, policed(rule(1+i%2, uint16(i*7919), 1, 2), time.Hour, 1))
 		}
 		s := r.load(rules...)
 		for i, rule := range rules {
@@ -146,7 +149,9 @@ func TestStatusNamesTheCableThatXDPCannotDeliverOn(t *testing.T) {
 
 func TestSocketHearsXDPWheneverItsLinkCameUp(t *testing.T) {
 	t.Parallel()
-	for _, steps := range []string{"down open up", "down open up open", "open down up", "far-down open far-up", "down far-down open up far-up"} {
+	for _, steps := range []string{
+		"down open up", "down open up open", "open down up", "far-down open far-up", "down far-down open up far-up",
+	} {
 		t.Run(steps, func(t *testing.T) {
 			t.Parallel()
 			r := newRig(t, XDP, 1)

@@ -22,7 +22,8 @@ func TestRandomAndTruncatedFramesGetTheTwinsVerdicts(t *testing.T) {
 		s, model := r.load(rules...), softswitch.New(rules)
 		var want [softswitch.Duplicate + 1]uint64
 		for sent := 0; sent < frames; {
-			f, in := testenv.Mutate(rng, randomFrame(rng)), 1+rng.IntN(ports)
+			f := testenv.Mutate(rng, randomFrame(rng))
+			in := 1 + rng.IntN(ports)
 			// A host's kernel sends no less than a header, and treats a VLAN tag as its own affair.
 			if len(f) < 14 || len(f) > afdx.MaxFrame || f[12] == 0x81 || f[12] == 0x88 {
 				continue
@@ -35,7 +36,10 @@ func TestRandomAndTruncatedFramesGetTheTwinsVerdicts(t *testing.T) {
 			}
 		}
 		got := r.settled(s, frames).Totals
-		if got != (Totals{want[softswitch.Forwarded], want[softswitch.NotVL], want[softswitch.NoRule], want[softswitch.BadType], want[softswitch.BadLength], want[softswitch.OverRate], 0}) {
+		if got != (Totals{
+			want[softswitch.Forwarded], want[softswitch.NotVL], want[softswitch.NoRule], want[softswitch.BadType],
+			want[softswitch.BadLength], want[softswitch.OverRate], 0,
+		}) {
 			r.Fatalf("kernel %+v, twin %v", got, want)
 		}
 		r.Logf("%+v", got)

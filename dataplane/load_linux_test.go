@@ -89,7 +89,8 @@ func TestLoadingAgainMayChangePortsAndMode(t *testing.T) {
 		s := r.loadWith(Config{Mode: other, Interfaces: map[int]string{1: "p2", 2: "p3", 3: "p4"}}, rule(1, 1, 2, 3))
 		r.reaches(2, 1, 3, 4)
 		r.taken(other, false, true, true, true)
-		if status := r.status(s); status.Mode != other || status.Totals.Forwarded != 3 || status.Ports[0].Interface != "p2" {
+		status := r.status(s)
+		if status.Mode != other || status.Totals.Forwarded != 3 || status.Ports[0].Interface != "p2" {
 			r.Errorf("%+v", status)
 		}
 	})
@@ -102,7 +103,8 @@ func TestLoadThatFailsHalfwayLeavesTheOldSwitch(t *testing.T) {
 		all := r.config()
 		all.Mode = XDP
 		_, err := r.tryLoad("fwd@A", all, rule(1, 1, 3))
-		r.refused(err, "load fwd@A: p4 (MTU 9000) or its peer has too large an MTU for native XDP; run 'ip link set p4 mtu 1500'")
+		r.refused(err, "load fwd@A: p4 (MTU 9000) or its peer has too large an MTU for native XDP; "+
+			"run 'ip link set p4 mtu 1500'")
 		r.taken(r.mode, false, false, false, false)
 
 		r.loadWith(Config{Mode: r.mode, Interfaces: map[int]string{1: "p1", 2: "p2"}}, rule(1, 1, 1, 2))
@@ -119,7 +121,9 @@ func TestAutoTakesNativeXDPOrElseTCAndSaysWhy(t *testing.T) {
 	if s := r.load(); s.Mode() != XDP || s.Fallback() != nil {
 		t.Fatal(s.Mode(), s.Fallback())
 	}
-	r.must(r.inside.Do(func() error { return netlink.LinkAdd(&netlink.Bridge{LinkAttrs: netlink.LinkAttrs{Name: "plain"}}) }))
+	r.must(r.inside.Do(func() error {
+		return netlink.LinkAdd(&netlink.Bridge{LinkAttrs: netlink.LinkAttrs{Name: "plain"}})
+	}))
 	cfg := r.config()
 	cfg.Interfaces[3] = "plain"
 	s := r.loadWith(cfg, rule(1, 1, 2, 3))
@@ -137,7 +141,9 @@ func TestAutoTakesNativeXDPOrElseTCAndSaysWhy(t *testing.T) {
 }
 
 func (r *rig) strangersProgram(kind ebpf.ProgramType) *ebpf.Program {
-	program, err := ebpf.NewProgram(&ebpf.ProgramSpec{Type: kind, Instructions: asm.Instructions{asm.Mov.Imm(asm.R0, 2), asm.Return()}})
+	program, err := ebpf.NewProgram(&ebpf.ProgramSpec{
+		Type: kind, Instructions: asm.Instructions{asm.Mov.Imm(asm.R0, 2), asm.Return()},
+	})
 	r.must(err)
 	r.Cleanup(func() { program.Close() })
 	return program
@@ -145,7 +151,8 @@ func (r *rig) strangersProgram(kind ebpf.ProgramType) *ebpf.Program {
 
 func TestInterfaceInOtherHandsIsRefusedEvenByForce(t *testing.T) {
 	inBothModes(t, 5, func(r *rig) {
-		xdp, tc := r.strangersProgram(ebpf.XDP), r.strangersProgram(ebpf.SchedCLS)
+		xdp := r.strangersProgram(ebpf.XDP)
+		tc := r.strangersProgram(ebpf.SchedCLS)
 		r.on(r.inside, "p1", func(l netlink.Link) error { return netlink.LinkSetXdpFd(l, xdp.FD()) })
 		r.on(r.inside, "p2", func(l netlink.Link) error {
 			return netlink.LinkSetXdpFdWithFlags(l, xdp.FD(), unix.XDP_FLAGS_SKB_MODE)
@@ -163,7 +170,9 @@ func TestInterfaceInOtherHandsIsRefusedEvenByForce(t *testing.T) {
 			"p3": "p3 carries a TC filter", "p4": "p4 is a port of switch aft@A",
 		}
 		r.on(r.inside, "p5", func(l netlink.Link) error {
-			if link.RawAttachProgram(link.RawAttachProgramOptions{Target: l.Attrs().Index, Program: tc, Attach: ebpf.AttachTCXIngress}) == nil {
+			if link.RawAttachProgram(link.RawAttachProgramOptions{
+				Target: l.Attrs().Index, Program: tc, Attach: ebpf.AttachTCXIngress,
+			}) == nil {
 				cases["p5"] = "p5 carries a TCX program" // from Linux 6.6
 			}
 			return nil

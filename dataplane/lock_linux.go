@@ -35,7 +35,9 @@ func claim(purpose, name string) (io.Closer, error) {
 		return nil, err
 	}
 	lock := os.NewFile(uintptr(fd), purpose)
-	if err := unix.Bind(fd, &unix.SockaddrUnix{Name: fmt.Sprintf("@%s/%x", purpose, sha256.Sum256([]byte(name)))}); err != nil {
+	if err := unix.Bind(fd, &unix.SockaddrUnix{
+		Name: fmt.Sprintf("@%s/%x", purpose, sha256.Sum256([]byte(name))),
+	}); err != nil {
 		release(lock)
 		return nil, err
 	}

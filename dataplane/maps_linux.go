@@ -22,9 +22,11 @@ const (
 const layoutVersion = uint32(bpfLayoutLAYOUT_VERSION)
 
 var (
-	programMaps = []string{bpfMapXtTable, bpfMapXtSets, bpfMapXtBuckets, bpfMapXtStamps, bpfMapXtVerdicts, bpfMapXtTap, bpfMapXtSamples}
-	programs    = map[Mode]string{XDP: bpfProgXtplanXdp, TC: bpfProgXtplanTc}
-	objectFile  = sync.OnceValues(loadBpf)
+	programMaps = []string{
+		bpfMapXtTable, bpfMapXtSets, bpfMapXtBuckets, bpfMapXtStamps, bpfMapXtVerdicts, bpfMapXtTap, bpfMapXtSamples,
+	}
+	programs   = map[Mode]string{XDP: bpfProgXtplanXdp, TC: bpfProgXtplanTc}
+	objectFile = sync.OnceValues(loadBpf)
 )
 
 // state is the maps of one switch, by name. They are the switch: programs come
@@ -82,7 +84,8 @@ func (s state) loadProgram(mode Mode) (*ebpf.Program, error) {
 	}
 	spec := object.Programs[programs[mode]].Copy()
 	for _, name := range programMaps {
-		if err := spec.Instructions.AssociateMap(name, s[name]); err != nil && !errors.Is(err, asm.ErrUnreferencedSymbol) {
+		err := spec.Instructions.AssociateMap(name, s[name])
+		if err != nil && !errors.Is(err, asm.ErrUnreferencedSymbol) {
 			return nil, err
 		}
 	}

@@ -23,7 +23,9 @@ func (s *Switch) choosePorts(sw plan.Switch, cfg Config, all []*iface) (chosen [
 		return nil, ports, errors.New("no port has an interface; give at least one")
 	}
 	for _, port := range slices.Sorted(maps.Keys(cfg.Interfaces)) {
-		if port < 1 || port > plan.MaxPorts || !slices.ContainsFunc(sw.Ports, func(p plan.Port) bool { return p.Port == port }) {
+		if port < 1 || port > plan.MaxPorts || !slices.ContainsFunc(sw.Ports, func(p plan.Port) bool {
+			return p.Port == port
+		}) {
 			return nil, ports, fmt.Errorf("the plan gives it no port %d; leave that out", port)
 		}
 		i, err := named(all, cfg.Interfaces[port])
@@ -31,7 +33,8 @@ func (s *Switch) choosePorts(sw plan.Switch, cfg Config, all []*iface) (chosen [
 			return nil, ports, fmt.Errorf("port %d: %w", port, err)
 		}
 		if other := slices.Index(ports[:], i.index); other > 0 {
-			return nil, ports, fmt.Errorf("%s is both port %d and port %d; each port needs its own interface", i.name, other, port)
+			return nil, ports, fmt.Errorf("%s is both port %d and port %d; each port needs its own interface",
+				i.name, other, port)
 		}
 		if err := s.checkFree(i); err != nil {
 			return nil, ports, err
@@ -62,11 +65,13 @@ func (s *Switch) checkFree(i *iface) error {
 	case i.intruder != "":
 		return fmt.Errorf("%s carries %s, and remove it or use another interface", i.name, i.intruder)
 	case i.owner != nil && !s.owns(i):
-		return fmt.Errorf("%s is a port of switch %s; unload that first, or use another interface", i.name, i.owner.name)
+		return fmt.Errorf("%s is a port of switch %s; unload that first, or use another interface",
+			i.name, i.owner.name)
 	case i.Attrs().EncapType != "ether":
 		return fmt.Errorf("%s is not an Ethernet interface; use another", i.name)
 	case i.Attrs().MTU < planeMTU:
-		return fmt.Errorf("%s has an MTU of %d, and would lose long frames; run 'ip link set %[1]s mtu %[3]d'", i.name, i.Attrs().MTU, planeMTU)
+		return fmt.Errorf("%s has an MTU of %d, and would lose long frames; run 'ip link set %[1]s mtu %[3]d'",
+			i.name, i.Attrs().MTU, planeMTU)
 	}
 	return nil
 }
@@ -84,7 +89,9 @@ func checkUnused(i *iface, all []*iface) error {
 		if other != i && !stacked {
 			continue
 		}
-		addresses, err := netns.Dump(func() ([]netlink.Addr, error) { return netlink.AddrList(other.Link, netlink.FAMILY_ALL) })
+		addresses, err := netns.Dump(func() ([]netlink.Addr, error) {
+			return netlink.AddrList(other.Link, netlink.FAMILY_ALL)
+		})
 		if err != nil {
 			return fmt.Errorf("list the addresses of %s: %w", other.name, err)
 		}

@@ -26,7 +26,8 @@ func relabelling(version int) plan.Rule {
 // cross one at a time. It returns how many did.
 func (r *rig) underTraffic(changes int, change func(version int) error) (frames uint64) {
 	var done atomic.Bool
-	result, crossed := make(chan error, 1), make(chan struct{})
+	result := make(chan error, 1)
+	crossed := make(chan struct{})
 	defer close(crossed)
 	go func() {
 		var err error

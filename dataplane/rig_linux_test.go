@@ -169,7 +169,8 @@ func frame(vl uint16) []byte {
 // receive waits for that many copies, then takes any more that have come, by host.
 func (r *rig) receive(copies int) map[int][][]byte {
 	r.Helper()
-	got, buf := map[int][][]byte{}, make([]byte, afdx.MaxFrame)
+	got := map[int][][]byte{}
+	buf := make([]byte, afdx.MaxFrame)
 	for start := time.Now(); ; {
 		n, iface, _, err := r.socket.Receive(buf)
 		r.must(err)

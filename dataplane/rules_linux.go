@@ -46,7 +46,8 @@ func (r *bpfRule) replicates() bool { return bits.OnesCount64(r.Out) > 1 }
 // still to be assigned.
 func compile(rules []plan.Rule, ports *wiring) ([]bpfRule, error) {
 	if len(rules) > maxRules {
-		return nil, fmt.Errorf("the table has %d rules, and a switch holds %d; spread the traffic over more switches", len(rules), maxRules)
+		return nil, fmt.Errorf("the table has %d rules, and a switch holds %d; spread the traffic over more switches",
+			len(rules), maxRules)
 	}
 	compiled := make([]bpfRule, 0, len(rules))
 	seen := make(map[[2]int]bool, len(rules))
@@ -81,7 +82,8 @@ func assignMemories(rules []plan.Rule) (map[int]uint64, error) {
 			memories[i] = uint64(first+used)<<32 | uint64(g.Size-1)
 		}
 		if used += g.Size; used > maxPassed || g.Size <= 0 {
-			return nil, fmt.Errorf("dropping duplicates takes room for over %d frames; shorten the sensors' messages, or turn drop_duplicates off", maxPassed)
+			return nil, fmt.Errorf("dropping duplicates takes room for over %d frames; "+
+				"shorten the sensors' messages, or turn drop_duplicates off", maxPassed)
 		}
 	}
 	return memories, nil
@@ -118,7 +120,8 @@ func compileRule(r plan.Rule, ports *wiring, memory uint64) bpfRule {
 	}
 	if p := r.Police; p != nil {
 		c.MaxLength = uint16(p.MaxFrame - afdx.Checksum)
-		c.Interval, c.Slack = uint64(p.Interval), uint64(p.Interval)*uint64(p.Burst-1)
+		c.Interval = uint64(p.Interval)
+		c.Slack = uint64(p.Interval) * uint64(p.Burst-1)
 		if r.Unique && r.Stamp {
 			c.MaxLength |= uniqueBit
 		}

@@ -91,7 +91,8 @@ func (p *portSets) add(outer *ebpf.Map, masks []uint64, free *indexPool) error {
 			return err
 		}
 		p.byMask[mask] = portSet{free.take(), id}
-		indexes, fds = append(indexes, p.byMask[mask].index), append(fds, uint32(m.FD()))
+		indexes = append(indexes, p.byMask[mask].index)
+		fds = append(fds, uint32(m.FD()))
 	}
 	_, err := outer.BatchUpdate(indexes, fds, nil)
 	return err

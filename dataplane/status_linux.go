@@ -76,7 +76,8 @@ func (s *Switch) problem(i *iface, mode Mode) string {
 	case mode != XDP || !i.lacks(xdpTransmits):
 		return ""
 	case i.Type() == "veth":
-		return "the far end takes no frames from XDP yet; start an agent or an XDP switch there, or run 'ethtool -K PEER gro on'"
+		return "the far end takes no frames from XDP yet; start an agent or an XDP switch there, or run 'ethtool -K " +
+			"PEER gro on'"
 	}
 	return "its driver sends no frames from XDP; use --mode tc"
 }

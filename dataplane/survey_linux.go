@@ -149,7 +149,8 @@ func (r *resident) add(id ebpf.MapID) error {
 	}
 	identity, err := m.LookupBytes(uint32(0))
 	if len(identity) > 4 {
-		r.layout, r.name = binary.BigEndian.Uint32(identity), string(identity[4:])
+		r.layout = binary.BigEndian.Uint32(identity)
+		r.name = string(identity[4:])
 	}
 	return err
 }

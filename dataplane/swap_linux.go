@@ -69,7 +69,8 @@ func (s state) retire(m *ebpf.Map) (*table, error) {
 // assignBuckets lets a rule keep its bucket, and with it its last stamp. A new
 // rule's bucket is filled, and so is that of one whose terms change.
 func assignBuckets(buckets *ebpf.Map, old, next *table) error {
-	kept, free := map[uint64]bpfRule{}, indexPool{taken: map[uint32]bool{}}
+	kept := map[uint64]bpfRule{}
+	free := indexPool{taken: map[uint32]bool{}}
 	for _, r := range old.rules {
 		if r.Interval != 0 {
 			kept[r.key()] = r

@@ -58,7 +58,11 @@ func (t *table) hash() (best bpfHeader, places []int) {
 	width := min(bits.Len(uint(4*len(t.rules)+1)), int(bpfLayoutMAX_HASH_BITS))
 	multipliers, fewest := rand.NewPCG(1, 1), math.MaxInt
 	for try := 0; fewest == math.MaxInt || try < tries && fewest > 0; try++ {
-		h := bpfHeader{Multiplier: multipliers.Uint64() | 1, Shift: uint32(64 - width), RulesEnd: uint32(firstRule + 1<<width + maxProbes)}
+		h := bpfHeader{
+			Multiplier: multipliers.Uint64() | 1,
+			Shift:      uint32(64 - width),
+			RulesEnd:   uint32(firstRule + 1<<width + maxProbes),
+		}
 		if at, misses := place(h, t.rules); misses < fewest {
 			best, places, fewest = h, at, misses
 		}
@@ -75,13 +79,16 @@ func place(h bpfHeader, rules []bpfRule) (places []int, misses int) {
 		if probes < 0 {
 			return nil, math.MaxInt
 		}
-		taken[home+probes], places, misses = true, append(places, home+probes), misses+probes
+		taken[home+probes] = true
+		places = append(places, home+probes)
+		misses = misses + probes
 	}
 	return places, misses
 }
 
 func decode(slots []slot) *table {
-	t, rulesEnd := &table{mode: TC, tapped: as[bpfHeader](&slots[0]).Tapped != 0}, len(slots)-plan.MaxPorts
+	t := &table{mode: TC, tapped: as[bpfHeader](&slots[0]).Tapped != 0}
+	rulesEnd := len(slots) - plan.MaxPorts
 	if as[bpfHeader](&slots[0]).Xdp != 0 {
 		t.mode = XDP
 	}

@@ -151,7 +151,8 @@ func (t *perfTap) decodeSample(raw []byte) switchtap.Frame {
 	if s.TagType != 0 {
 		const afterAddresses = 12
 		tag := binary.BigEndian.AppendUint32(nil, uint32(s.TagType)<<16|uint32(s.Tag))
-		f.Data, f.Length = slices.Insert(data, afterAddresses, tag...), f.Length+len(tag)
+		f.Data = slices.Insert(data, afterAddresses, tag...)
+		f.Length = f.Length + len(tag)
 	}
 	return f
 }

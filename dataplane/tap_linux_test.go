@@ -48,13 +48,16 @@ func TestATapShowsEachFrameWithItsPortTimeAndVerdict(t *testing.T) {
 			verdict string
 			frame   []byte
 		}{
-			{"not_vl", bytes.Repeat([]byte{2}, 60)}, {"no_rule", frame(8)}, {"bad_type", slices.Insert(frame(7), 12, vlanTag...)},
+			{"not_vl", bytes.Repeat([]byte{2}, 60)}, {"no_rule", frame(8)}, {
+				"bad_type", slices.Insert(frame(7), 12, vlanTag...),
+			},
 			{"bad_length", frame(7)[:50]}, {"forwarded", frame(7)}, {"over_rate", frame(7)},
 		} {
 			before := now(unix.CLOCK_TAI)
 			r.must(r.socket.Send(1, c.frame))
 			f := r.tapped(tap, 1)[0]
-			if f.Port != 2 || f.Verdict != c.verdict || f.Length != len(c.frame) || !bytes.Equal(f.Data, c.frame) || f.TAI < before || f.TAI > now(unix.CLOCK_TAI) {
+			if f.Port != 2 || f.Verdict != c.verdict || f.Length != len(c.frame) || !bytes.Equal(f.Data, c.frame) ||
+				f.TAI < before || f.TAI > now(unix.CLOCK_TAI) {
 				r.Errorf("%s: sent %x, and the tap shows %+v", c.verdict, c.frame, f)
 			}
 		}

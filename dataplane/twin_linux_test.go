@@ -27,7 +27,11 @@ func randomRules(rng *rand.Rand, ports int) (rules []plan.Rule) {
 			r := rule(in, vl, portsIn(rng.Uint64N(1<<ports))...)
 			r.Stamp, r.SetVL = rng.IntN(3) == 0, pick[uint16](rng, 0, 0, 1, 0xabcd)
 			if rng.IntN(2) == 0 {
-				r.Police = &plan.Police{Interval: time.Hour + time.Duration(rng.Uint32()), Burst: 1 + rng.IntN(8), MaxFrame: pick(rng, 64, 104, 1518)}
+				r.Police = &plan.Police{
+					Interval: time.Hour + time.Duration(rng.Uint32()),
+					Burst:    1 + rng.IntN(8),
+					MaxFrame: pick(rng, 64, 104, 1518),
+				}
 			}
 			if r.Once = pick(rng, 0, 1, 3, 20); r.Once > 0 && rng.IntN(2) == 0 {
 				r.Out, r.SetVL = []int{1}, 1 // so that several rules make one group
@@ -94,7 +98,8 @@ func TestKernelAndTwinTreatEveryFrameAlike(t *testing.T) {
 				r.Fatalf("table %d:\nkernel %v\ntwin   %v", round, status.Rules, want)
 			}
 			if want := (Totals{verdicts[softswitch.Forwarded], verdicts[softswitch.NotVL], verdicts[softswitch.NoRule],
-				verdicts[softswitch.BadType], verdicts[softswitch.BadLength], verdicts[softswitch.OverRate], verdicts[softswitch.Duplicate]}); status.Totals != want {
+				verdicts[softswitch.BadType], verdicts[softswitch.BadLength], verdicts[softswitch.OverRate],
+				verdicts[softswitch.Duplicate]}); status.Totals != want {
 				r.Fatalf("table %d: kernel %+v, twin %+v", round, status.Totals, want)
 			}
 		}

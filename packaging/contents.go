@@ -42,7 +42,9 @@ func sharedFiles(root, native string) ([]file, error) {
 	if err != nil {
 		return nil, err
 	}
-	files = append(files, file{docDir + "copyright", 0o644, copyright}, file{"usr/share/lintian/overrides/xtplan", 0o644, overrides})
+	files = append(files, file{docDir + "copyright", 0o644, copyright}, file{
+		"usr/share/lintian/overrides/xtplan", 0o644, overrides,
+	})
 	for shell, to := range completions {
 		script, err := ask("completion", shell)
 		if err != nil {

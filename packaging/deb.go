@@ -40,7 +40,8 @@ type deb struct {
 
 // write follows deb(5): an ar archive of a version, the control files and the data.
 func (d *deb) write(w io.Writer) error {
-	changelog := fmt.Sprintf("xtplan (%s) unstable; urgency=medium\n\n  * Built from source; its commit log has the changes.\n\n -- %s  %s\n",
+	changelog := fmt.Sprintf("xtplan (%s) unstable; urgency=medium\n\n  * Built from source; "+
+		"its commit log has the changes.\n\n -- %s  %s\n",
 		d.version, d.maintainer, d.time.Format(time.RFC1123Z))
 	files := append(slices.Clone(d.files), file{docDir + "changelog.gz", 0o644, compress([]byte(changelog))})
 	slices.SortFunc(files, func(a, b file) int { return cmp.Compare(a.path, b.path) })
@@ -59,8 +60,13 @@ func (d *deb) write(w io.Writer) error {
 		return err
 	}
 	ar := []byte("!<arch>\n")
-	for _, member := range []file{{"debian-binary", 0o644, []byte("2.0\n")}, {"control.tar.gz", 0o644, control}, {"data.tar.gz", 0o644, data}} {
-		ar = fmt.Appendf(ar, "%-16s%-12d%-6d%-6d%-8o%-10d`\n", member.path, d.time.Unix(), 0, 0, 0o100000|member.mode, len(member.data))
+	for _, member := range []file{
+		{"debian-binary", 0o644, []byte("2.0\n")},
+		{"control.tar.gz", 0o644, control},
+		{"data.tar.gz", 0o644, data},
+	} {
+		ar = fmt.Appendf(ar, "%-16s%-12d%-6d%-6d%-8o%-10d`\n",
+			member.path, d.time.Unix(), 0, 0, 0o100000|member.mode, len(member.data))
 		if ar = append(ar, member.data...); len(ar)%2 == 1 {
 			ar = append(ar, '\n')
 		}
@@ -76,8 +82,16 @@ func (d *deb) archive(files []file) ([]byte, error) {
 	archive := tar.NewWriter(zipped)
 	var err error
 	add := func(kind byte, f file) {
-		err = errors.Join(err, archive.WriteHeader(&tar.Header{Typeflag: kind, Name: f.path, Mode: f.mode, Size: int64(len(f.data)),
-			ModTime: d.time.Truncate(time.Second), Uname: "root", Gname: "root", Format: tar.FormatGNU}))
+		err = errors.Join(err, archive.WriteHeader(&tar.Header{
+			Typeflag: kind,
+			Name:     f.path,
+			Mode:     f.mode,
+			Size:     int64(len(f.data)),
+			ModTime:  d.time.Truncate(time.Second),
+			Uname:    "root",
+			Gname:    "root",
+			Format:   tar.FormatGNU,
+		}))
 		_, writeErr := archive.Write(f.data)
 		err = errors.Join(err, writeErr)
 	}

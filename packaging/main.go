@@ -19,11 +19,13 @@ import (
 )
 
 var (
-	folder     = flag.String("o", "dist", "write the packages to this `folder`")
-	root       = flag.String("root", ".", "the `folder` of xtplan's source")
-	native     = flag.String("native", "bin/xtplan", "the same `program`, built for this machine, which generates the shell completions")
+	folder = flag.String("o", "dist", "write the packages to this `folder`")
+	root   = flag.String("root", ".", "the `folder` of xtplan's source")
+	native = flag.String("native", "bin/xtplan",
+		"the same `program`, built for this machine, which generates the shell completions")
 	version    = flag.String("version", "", "the packages' `version` (default: the program's module version)")
-	maintainer = flag.String("maintainer", "xtplan maintainers <xtplan@localhost.localdomain>", "the packages' maintainer, as `NAME <ADDRESS>`")
+	maintainer = flag.String("maintainer", "xtplan maintainers <xtplan@localhost.localdomain>",
+		"the packages' maintainer, as `NAME <ADDRESS>`")
 )
 
 func main() {
@@ -87,7 +89,8 @@ func describe(program string) (*deb, error) {
 		d.version = debianVersion(info.Main.Version)
 	}
 	if !regexp.MustCompile(`^[0-9][A-Za-z0-9.+~]*$`).MatchString(d.version) {
-		return nil, fmt.Errorf("the version %q must start with a digit, and have only letters, digits and .+~", d.version)
+		return nil, fmt.Errorf("the version %q must start with a digit, and have only letters, digits and .+~",
+			d.version)
 	}
 	return d, nil
 }

@@ -27,13 +27,15 @@ func TestDpkgReadsThePackage(t *testing.T) {
 	if err := d.write(&whole); err != nil || os.WriteFile(path, whole.Bytes(), 0o600) != nil {
 		t.Fatal(err)
 	}
-	if out, err := exec.Command("dpkg-deb", "-W", "--showformat=${Version} ${Architecture}", path).CombinedOutput(); string(out) != "1.2.0~rc1 arm64" {
+	if out, err := exec.Command("dpkg-deb", "-W", "--showformat=${Version} ${Architecture}",
+		path).CombinedOutput(); string(out) != "1.2.0~rc1 arm64" {
 		t.Errorf("dpkg-deb -W: %s (%v)", out, err)
 	}
 	if out, err := exec.Command("dpkg-deb", "-x", path, filepath.Join(dir, "x")).CombinedOutput(); err != nil {
 		t.Fatalf("dpkg-deb -x: %s (%v)", out, err)
 	}
-	if info, err := os.Stat(filepath.Join(dir, "x/usr/bin/xtplan")); err != nil || info.Mode() != 0o755 || info.Size() != 3 {
+	if info, err := os.Stat(filepath.Join(dir, "x/usr/bin/xtplan")); err != nil || info.Mode() != 0o755 ||
+		info.Size() != 3 {
 		t.Errorf("unpacked %v (%v)", info, err)
 	}
 }

@@ -40,14 +40,19 @@ func compare(arg, python string, runs int) error {
 		return err
 	}
 	const long = time.Duration(math.MaxInt64)
-	placing, routing, brute, cutOff := long, long, long, long
+	placing := long
+	routing := long
+	brute := long
+	cutOff := long
 	var want answer
 	for range runs {
 		p, placed, routed, err := route(topo)
 		if err != nil {
 			return err
 		}
-		want, placing, routing = answerOf(p), min(placing, placed), min(routing, routed)
+		want = answerOf(p)
+		placing = min(placing, placed)
+		routing = min(routing, routed)
 		for option, took := range map[string]*time.Duration{"--brute-force": &brute, "--cut-off": &cutOff} {
 			got, err := paperMethod(python, option, p)
 			if err != nil {
@@ -59,12 +64,15 @@ func compare(arg, python string, runs int) error {
 			*took = min(*took, got.Took)
 		}
 	}
-	fmt.Printf("%s: all find a worst latency of %v and a sum of %v. Quickest of %d runs, on one processor:\n\n", topo.Name, want.Worst, want.Sum, runs)
+	fmt.Printf("%s: all find a worst latency of %v and a sum of %v. Quickest of %d runs, on one processor:\n\n",
+		topo.Name, want.Worst, want.Sum, runs)
 	table := tabwriter.NewWriter(os.Stdout, 0, 0, 2, ' ', 0)
 	fmt.Fprintln(table, "\tTIME\tOVER PLACEMENT\tOVER THE WHOLE PLAN")
-	fmt.Fprintf(table, "planner, placement\t%v\t\t\nplanner, whole plan\t%v\t\t\n", placing.Round(time.Microsecond), routing.Round(time.Microsecond))
+	fmt.Fprintf(table, "planner, placement\t%v\t\t\nplanner, whole plan\t%v\t\t\n",
+		placing.Round(time.Microsecond), routing.Round(time.Microsecond))
 	row := func(name string, took time.Duration) {
-		fmt.Fprintf(table, "%s\t%v\t%.1f times\t%.1f times\n", name, took.Round(time.Microsecond), float64(took)/float64(placing), float64(took)/float64(routing))
+		fmt.Fprintf(table, "%s\t%v\t%.1f times\t%.1f times\n",
+			name, took.Round(time.Microsecond), float64(took)/float64(placing), float64(took)/float64(routing))
 	}
 	row("the paper's method", brute)
 	row("the same, with a cut-off", cutOff)
@@ -86,7 +94,9 @@ func load(arg string) (*topology.Topology, error) {
 func route(topo *topology.Topology) (p *plan.Plan, placed, routed time.Duration, err error) {
 	runtime.GC()
 	start := time.Now()
-	p, err = planner.Route(context.Background(), topo, planner.Options{Progress: func(planner.Progress) { placed = time.Since(start) }})
+	p, err = planner.Route(context.Background(), topo, planner.Options{Progress: func(planner.Progress) {
+		placed = time.Since(start)
+	}})
 	if err == nil && placed == 0 {
 		err = errors.New("there is nothing to place; give a topology with a crosstalk task and g of at least 1")
 	}

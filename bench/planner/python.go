@@ -66,8 +66,13 @@ func problemOf(p *plan.Plan) map[string]any {
 		sensors = append(sensors, []any{home[c.Source], replicas})
 	}
 	return map[string]any{
-		"switches": net.Switches, "links": links, "sensors": sensors, "stops": p.Topology.Tolerate.Switches + 1,
-		"budget": net.CrossLinks.Max, "installed": append([]string{}, net.CrossLinks.At...), "never": append([]string{}, net.CrossLinks.Never...),
-		"overhead": net.SwitchDelay + time.Duration(net.Planes-1)*net.CrossLinkDelay,
+		"switches":  net.Switches,
+		"links":     links,
+		"sensors":   sensors,
+		"stops":     p.Topology.Tolerate.Switches + 1,
+		"budget":    net.CrossLinks.Max,
+		"installed": append([]string{}, net.CrossLinks.At...),
+		"never":     append([]string{}, net.CrossLinks.Never...),
+		"overhead":  net.SwitchDelay + time.Duration(net.Planes-1)*net.CrossLinkDelay,
 	}
 }

@@ -71,7 +71,8 @@ func measure(pid int) (u usage, ok bool) {
 func typical(samples []usage) usage {
 	var kiB, descriptors []int
 	for _, u := range samples {
-		kiB, descriptors = append(kiB, u.kiB), append(descriptors, u.descriptors)
+		kiB = append(kiB, u.kiB)
+		descriptors = append(descriptors, u.descriptors)
 	}
 	slices.Sort(kiB)
 	return usage{kiB[len(kiB)/2], slices.Min(descriptors)}
@@ -90,7 +91,8 @@ func judge(history map[int][]usage, samples, parent int) error {
 		if pid == parent {
 			name = "parent"
 		}
-		early, late := typical(h[len(h)/4:len(h)/2]), typical(h[len(h)*3/4:])
+		early := typical(h[len(h)/4 : len(h)/2])
+		late := typical(h[len(h)*3/4:])
 		fmt.Printf("%-14s %9d -> %8d %11d -> %8d\n", name, early.kiB, late.kiB, early.descriptors, late.descriptors)
 		if late.kiB > early.kiB+max(slackKiB, early.kiB/10) || late.descriptors > early.descriptors {
 			grew = append(grew, fmt.Errorf("%s grew", name))

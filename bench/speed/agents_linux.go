@@ -64,8 +64,11 @@ func (b *lockedBuffer) Write(p []byte) (int, error) {
 func loopPlan(ctx context.Context, f int) (*plan.Plan, error) {
 	topo, err := scenario.Loop{Graph: "capsule", F: f, G: 1, Protocol: topology.CrossTalk,
 		Adjust: func(topo *topology.Topology, task *topology.Task) {
-			task.Period, task.Deadline, task.WCET = period, period, 500*time.Microsecond
-			topo.Network.SwitchDelay, topo.Network.CrossLinkDelay = 100*time.Microsecond, 100*time.Microsecond
+			task.Period = period
+			task.Deadline = period
+			task.WCET = 500 * time.Microsecond
+			topo.Network.SwitchDelay = 100 * time.Microsecond
+			topo.Network.CrossLinkDelay = 100 * time.Microsecond
 			for i := range topo.Network.Links {
 				topo.Network.Links[i].Delay = topo.Network.SwitchDelay
 			}
@@ -84,8 +87,14 @@ func (b *bench) allocated() (float64, error) {
 	}
 	var log lockedBuffer
 	if _, err := lab.Run(b.ctx, lab.Config{
-		Plan: p, Cycles: cycles, SendDelay: 3 * time.Millisecond, Command: []string{"/proc/self/exe", "node"}, Log: &log,
-		Begin: func(*record.Run) func(*record.Event) { return func(*record.Event) {} }, Progress: func(time.Duration) {}, Note: func(string, ...any) {},
+		Plan:      p,
+		Cycles:    cycles,
+		SendDelay: 3 * time.Millisecond,
+		Command:   []string{"/proc/self/exe", "node"},
+		Log:       &log,
+		Begin:     func(*record.Run) func(*record.Event) { return func(*record.Event) {} },
+		Progress:  func(time.Duration) {},
+		Note:      func(string, ...any) {},
 	}); err != nil {
 		return 0, err
 	}
@@ -113,5 +122,12 @@ func allocations(b *bench) ([]row, error) {
 	if err != nil {
 		return nil, err
 	}
-	return []row{{what: "allocations in a CrossTalk cycle", target: "<= 0", values: v[0], detail: "the whole process, of the node with the most"}}, nil
+	return []row{
+		{
+			what:   "allocations in a CrossTalk cycle",
+			target: "<= 0",
+			values: v[0],
+			detail: "the whole process, of the node with the most",
+		},
+	}, nil
 }

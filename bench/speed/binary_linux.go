@@ -29,7 +29,15 @@ func simulation(b *bench) ([]row, error) {
 	if err != nil {
 		return nil, err
 	}
-	return []row{{what: "speed of the simulated capsule", against: "real time", target: ">= 1000", values: v[0], detail: "the whole command, with flows"}}, nil
+	return []row{
+		{
+			what:    "speed of the simulated capsule",
+			against: "real time",
+			target:  ">= 1000",
+			values:  v[0],
+			detail:  "the whole command, with flows",
+		},
+	}, nil
 }
 
 func labUpAndDown(b *bench) ([]row, error) {
@@ -60,7 +68,14 @@ func memory(b *bench) ([]row, error) {
 			if most == 0 {
 				return nil, fmt.Errorf("no agent was seen: %w", err)
 			}
-			return []row{{what: "memory of an agent (MiB)", target: "< 30", values: []float64{most}, detail: "the peak of the station's largest"}}, nil
+			return []row{
+				{
+					what:   "memory of an agent (MiB)",
+					target: "< 30",
+					values: []float64{most},
+					detail: "the peak of the station's largest",
+				},
+			}, nil
 		case <-time.After(500 * time.Millisecond):
 			most = max(most, largestChild(cmd.Process.Pid))
 		}
@@ -69,7 +84,8 @@ func memory(b *bench) ([]row, error) {
 
 func largestChild(parent int) (mib float64) {
 	for _, pid := range proc.Children(parent) {
-		command, status := proc.File(pid, "cmdline"), proc.File(pid, "status")
+		command := proc.File(pid, "cmdline")
+		status := proc.File(pid, "status")
 		for _, kib := range numbersAfter(strings.ReplaceAll(status, " kB", ""), "VmHWM:") {
 			if strings.Contains(command, "\x00node") { // until it execs, a child has the lab's memory
 				mib = max(mib, kib/1024)

@@ -27,11 +27,18 @@ type forwarder func(in netlink.Link, out []netlink.Link) error
 
 // entryRule polices and stamps, at a rate that no sender here reaches.
 func entryRule(id uint16, out ...int) plan.Rule {
-	return plan.Rule{In: 1, VL: id, Out: out, Stamp: true, Police: &plan.Police{Interval: 1, Burst: 1 << 20, MaxFrame: 1518}}
+	return plan.Rule{
+		In:     1,
+		VL:     id,
+		Out:    out,
+		Stamp:  true,
+		Police: &plan.Police{Interval: 1, Burst: 1 << 20, MaxFrame: 1518},
+	}
 }
 
 func load(mode dataplane.Mode, rules []plan.Rule, links ...netlink.Link) error {
-	sw, interfaces := plan.Switch{Name: "bench@A", Rules: rules}, map[int]string{}
+	sw := plan.Switch{Name: "bench@A", Rules: rules}
+	interfaces := map[int]string{}
 	for i, link := range links {
 		sw.Ports, interfaces[i+1] = append(sw.Ports, plan.Port{Port: i + 1, Peer: fmt.Sprint(i)}), link.Attrs().Name
 	}
@@ -56,7 +63,9 @@ func xtplan(mode dataplane.Mode, entry bool) forwarder {
 }
 
 func attach(link netlink.Link, instructions ...asm.Instruction) error {
-	program, err := ebpf.NewProgram(&ebpf.ProgramSpec{Type: ebpf.XDP, License: "Dual BSD/GPL", Instructions: append(instructions, asm.Return())})
+	program, err := ebpf.NewProgram(&ebpf.ProgramSpec{
+		Type: ebpf.XDP, License: "Dual BSD/GPL", Instructions: append(instructions, asm.Return()),
+	})
 	if err != nil {
 		return err
 	}
@@ -66,7 +75,8 @@ func attach(link netlink.Link, instructions ...asm.Instruction) error {
 // emptyXDP is the limit: it looks at nothing.
 func emptyXDP(in netlink.Link, out []netlink.Link) error {
 	if len(out) == 1 {
-		return attach(in, asm.Mov.Imm(asm.R1, int32(out[0].Attrs().Index)), asm.Mov.Imm(asm.R2, 0), asm.FnRedirect.Call())
+		return attach(in, asm.Mov.Imm(asm.R1, int32(out[0].Attrs().Index)), asm.Mov.Imm(asm.R2, 0),
+			asm.FnRedirect.Call())
 	}
 	ports, err := ebpf.NewMap(&ebpf.MapSpec{Type: ebpf.DevMap, KeySize: 4, ValueSize: 4, MaxEntries: uint32(len(out))})
 	if err != nil {
@@ -96,13 +106,24 @@ func bridge(in netlink.Link, out []netlink.Link) error {
 // mirred matches the id, as a switch must.
 func mirred(in netlink.Link, out []netlink.Link) error {
 	index := in.Attrs().Index
-	if err := netlink.QdiscAdd(&netlink.Ingress{QdiscAttrs: netlink.QdiscAttrs{LinkIndex: index, Parent: netlink.HANDLE_INGRESS}}); err != nil {
+	err := netlink.QdiscAdd(&netlink.Ingress{
+		QdiscAttrs: netlink.QdiscAttrs{LinkIndex: index, Parent: netlink.HANDLE_INGRESS},
+	})
+	if err != nil {
 		return err
 	}
 	const idFromIP = -12 // the last four bytes of the destination
 	return netlink.FilterAdd(&netlink.U32{
-		FilterAttrs: netlink.FilterAttrs{LinkIndex: index, Parent: netlink.MakeHandle(0xffff, 0), Priority: 1, Protocol: unix.ETH_P_IP},
-		Sel:         &netlink.TcU32Sel{Flags: nl.TC_U32_TERMINAL, Keys: []netlink.TcU32Key{{Mask: 0xffffffff, Val: vl, Off: idFromIP}}},
-		Actions:     []netlink.Action{netlink.NewMirredAction(out[0].Attrs().Index)},
+		FilterAttrs: netlink.FilterAttrs{
+			LinkIndex: index,
+			Parent:    netlink.MakeHandle(0xffff, 0),
+			Priority:  1,
+			Protocol:  unix.ETH_P_IP,
+		},
+		Sel: &netlink.TcU32Sel{
+			Flags: nl.TC_U32_TERMINAL,
+			Keys:  []netlink.TcU32Key{{Mask: 0xffffffff, Val: vl, Off: idFromIP}},
+		},
+		Actions: []netlink.Action{netlink.NewMirredAction(out[0].Attrs().Index)},
 	})
 }

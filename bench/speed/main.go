@@ -56,7 +56,9 @@ func (b *bench) run(wanted []string) error {
 	for _, p := range parts {
 		names = append(names, p.name)
 	}
-	if b.rounds < 1 || len(parts) == 0 || slices.ContainsFunc(wanted, func(w string) bool { return !slices.Contains(names, w) }) {
+	if b.rounds < 1 || len(parts) == 0 || slices.ContainsFunc(wanted, func(w string) bool {
+		return !slices.Contains(names, w)
+	}) {
 		return fmt.Errorf("it takes Linux, at least one round, and any of these parts: %s", strings.Join(names, ", "))
 	}
 	w := tabwriter.NewWriter(os.Stdout, 0, 0, 2, ' ', 0)
@@ -100,7 +102,12 @@ func (r row) verdict() string {
 
 // ratio divides round by round, so that the machine's mood falls out.
 func ratio(what, against, target, unit string, ours, theirs []float64) row {
-	r := row{what: what, against: against, target: target, detail: fmt.Sprintf("%.4g and %.4g %s", median(ours), median(theirs), unit)}
+	r := row{
+		what:    what,
+		against: against,
+		target:  target,
+		detail:  fmt.Sprintf("%.4g and %.4g %s", median(ours), median(theirs), unit),
+	}
 	for i := range ours {
 		r.values = append(r.values, ours[i]/theirs[i])
 	}

@@ -48,7 +48,9 @@ func hops(b *bench) ([]row, error) {
 	var r rig
 	defer r.close()
 	var closely, apart []func() (float64, error)
-	for _, f := range []forwarder{xtplan(dataplane.XDP, true), xtplan(dataplane.XDP, false), xtplan(dataplane.TC, true), emptyXDP, bridge, mirred} {
+	for _, f := range []forwarder{
+		xtplan(dataplane.XDP, true), xtplan(dataplane.XDP, false), xtplan(dataplane.TC, true), emptyXDP, bridge, mirred,
+	} {
 		timer := r.hopTimer(f)
 		closely = append(closely, func() (float64, error) { return timer(closeFrames, 0) })
 		apart = append(apart, func() (float64, error) { return timer(apartFrames, time.Millisecond) })
@@ -121,7 +123,8 @@ func (r *rig) fanoutTimer(f forwarder) func() (float64, error) {
 func fanout(b *bench) ([]row, error) {
 	var r rig
 	defer r.close()
-	ours, empty := r.fanoutTimer(xtplan(dataplane.XDP, true)), r.fanoutTimer(emptyXDP)
+	ours := r.fanoutTimer(xtplan(dataplane.XDP, true))
+	empty := r.fanoutTimer(emptyXDP)
 	if r.err != nil {
 		return nil, r.err
 	}
@@ -129,7 +132,9 @@ func fanout(b *bench) ([]row, error) {
 	if err != nil {
 		return nil, err
 	}
-	return []row{ratio("frames a second, one port to three", "empty XDP broadcast", ">= 0.95", "thousand", v[0], v[1])}, nil
+	return []row{
+		ratio("frames a second, one port to three", "empty XDP broadcast", ">= 0.95", "thousand", v[0], v[1]),
+	}, nil
 }
 
 // hitTimer gives the program's mean time over 256 hits spread across a table of so many rules.
@@ -163,7 +168,8 @@ func (r *rig) hitTimer(count int) func() (float64, error) {
 				data := frame(uint16(1 + 7*(i*37%count)))
 				context := [6]uint32{1: uint32(len(data)), 3: ifindex} // struct xdp_md
 				start := time.Now()
-				if action, err := program.Run(&ebpf.RunOptions{Data: data, Context: context, Repeat: repeats}); err != nil || action != redirect {
+				action, err := program.Run(&ebpf.RunOptions{Data: data, Context: context, Repeat: repeats})
+				if err != nil || action != redirect {
 					return fmt.Errorf("the program gave action %d: %w", action, err)
 				}
 				mean += float64(time.Since(start)) / hits / repeats

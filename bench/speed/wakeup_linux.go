@@ -31,7 +31,8 @@ func (s *timedSocket) Wait(timeout time.Duration, orFrame bool) bool {
 func (s *timedSocket) Send(plane int, frame []byte) error {
 	if now := (tai.Clock{}).Now(); plane == 0 {
 		due := now.Truncate(period)
-		s.awake, s.sends = append(s.awake, float64(s.woke-due)/1e3), append(s.sends, float64(now-due)/1e3)
+		s.awake = append(s.awake, float64(s.woke-due)/1e3)
+		s.sends = append(s.sends, float64(now-due)/1e3)
 	}
 	return s.Socket.Send(plane, frame)
 }
@@ -59,7 +60,10 @@ func beSensor(ctx context.Context) error {
 	}
 	run := record.NewRun(p, p, record.Hosts, cycles)
 	run.Start = tai.Clock{}.Now() + 100*time.Millisecond
-	a, err := agent.New(agent.Config{Plan: p, Run: &run, Name: "s1", Socket: s, Clock: tai.Clock{}, Warn: func(string) {}})
+	a, err := agent.New(agent.Config{Plan: p, Run: &run, Name: "s1", Socket: s, Clock: tai.Clock{}, Warn: func(
+		string,
+	) {
+	}})
 	if err != nil {
 		return err
 	}
@@ -75,7 +79,8 @@ func beSensor(ctx context.Context) error {
 
 // cyclictest runs at the agent's priority and period, and tunes nothing on the host.
 func (b *bench) cyclictest() (float64, error) {
-	out, err := exec.CommandContext(b.ctx, "cyclictest", "--default-system", "--quiet", "--verbose", "--nsecs", "--priority=40",
+	out, err := exec.CommandContext(b.ctx, "cyclictest", "--default-system", "--quiet", "--verbose", "--nsecs",
+		"--priority=40",
 		fmt.Sprint("--interval=", period.Microseconds()), fmt.Sprint("--loops=", cycles)).Output()
 	values := numbersAfter(string(out), "0:")
 	if err != nil || len(values) == 0 {

@@ -61,10 +61,13 @@ func (b *bench) run(out io.Writer) (err error) {
 		return err
 	}
 	fmt.Fprintf(w, "XDP\ta direct Replace\tnone\t%s\t\t\n", spread(direct))
-	if err := b.compare(w, "XDP", []string{"lab", "run", "--mode", "xdp", "--send-delay", sendDelay}, median(direct)); err != nil {
+	if err := b.compare(w, "XDP", []string{
+		"lab", "run", "--mode", "xdp", "--send-delay", sendDelay,
+	}, median(direct)); err != nil {
 		return err
 	}
-	fmt.Fprintln(w, "\nMidir's voted system calls take 6.7 to 9.6 times as long as those of its singleton kernel (section 9).")
+	fmt.Fprintln(w, "\nMidir's voted system calls take 6.7 to 9.6 times as long as those of its singleton kernel "+
+		"(section 9).")
 	return w.Flush()
 }
 
@@ -83,7 +86,8 @@ func (b *bench) compare(w io.Writer, where string, fabric []string, direct time.
 			if direct > 0 {
 				overDirect = fmt.Sprintf("%.1f", mine/float64(direct))
 			}
-			fmt.Fprintf(w, "%s\t%s\t%s\t%s\t%.2f\t%s\n", where, verb, c.name, spread(took[i][verb]), mine/float64(median(took[0][verb])), overDirect)
+			fmt.Fprintf(w, "%s\t%s\t%s\t%s\t%.2f\t%s\n",
+				where, verb, c.name, spread(took[i][verb]), mine/float64(median(took[0][verb])), overDirect)
 		}
 	}
 	return nil

@@ -50,6 +50,9 @@ func loadAlone(space *netns.Namespace, planned plan.Switch) (sw *dataplane.Switc
 			return nil, err
 		}
 	}
-	err = space.Do(func() (err error) { sw, err = dataplane.Load(planned, cfg); return err })
+	err = space.Do(func() (err error) {
+		sw, err = dataplane.Load(planned, cfg)
+		return err
+	})
 	return sw, err
 }

@@ -44,11 +44,14 @@ nodes: {s1: fwd, s2: left, s3: aft, r1: fwd, r2: left, r3: aft, m1: fwd, m2: aft
 tasks: [{name: loop, period: %s, wcet: 1ms, sensors: [s1, s2, s3], replicas: [r1, r2, r3], actuators: [s1, s2, s3]}]
 flows: [{name: video, from: camera, to: [display], bag: 32ms, max_frame: 256}]
 managers: {nodes: [%s], requesters: [r1, r2, r3], voter: %s, period: %s, headroom: 2ms}
-`, c.f, sendDelay, crossLinks, strings.Count(crossLinks, ",")+1, units.Duration(2*b.period), c.managers, c.voter, units.Duration(b.period))
+`, c.f, sendDelay, crossLinks, strings.Count(crossLinks, ",")+1, units.Duration(2*b.period), c.managers, c.voter,
+		units.Duration(b.period))
 }
 
 // The first is the one that the network starts with.
-var crossLinks = []string{"fwd, left, aft, right", "aft, right", "left, aft", "fwd, right", "left, right", "fwd, aft", "fwd, left"}
+var crossLinks = []string{
+	"fwd, left, aft, right", "aft, right", "left, aft", "fwd, right", "left, right", "fwd, aft", "fwd, left",
+}
 
 // cyclesPerRound is of the task, and has room for the slowest contender's three requests.
 const cyclesPerRound = 45
@@ -65,7 +68,8 @@ func (b *bench) ask(c contender, fabric []string) (map[string][]time.Duration, e
 	}
 	args := slices.Concat(fabric, []string{files[0], "--json", "--cycles", fmt.Sprint(cyclesPerRound * b.rounds)})
 	for round := range b.rounds {
-		args = append(args, "--request=quarantine:camera:4", "--request=restore:camera:4", "--request=install:"+files[1+round%(len(files)-1)]+":4")
+		args = append(args, "--request=quarantine:camera:4", "--request=restore:camera:4",
+			"--request=install:"+files[1+round%(len(files)-1)]+":4")
 	}
 	run := exec.CommandContext(b.ctx, b.xtplan, args...)
 	var said bytes.Buffer
@@ -77,7 +81,8 @@ func (b *bench) ask(c contender, fabric []string) (map[string][]time.Duration, e
 	}
 	took := map[string][]time.Duration{}
 	for _, q := range report.Management.Requests {
-		if verb, _, _ := strings.Cut(q.Request, " "); q.By == "r1" && q.Outcome == "granted" && q.Took >= b.period { // or else it was so already
+		// or else it was so already
+		if verb, _, _ := strings.Cut(q.Request, " "); q.By == "r1" && q.Outcome == "granted" && q.Took >= b.period {
 			took[verb] = append(took[verb], q.Took)
 		}
 	}

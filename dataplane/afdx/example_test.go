@@ -23,7 +23,8 @@ func Example() {
 
 	packet := gopacket.NewPacket(frame, afdx.LayerType, gopacket.Default)
 	if l, ok := packet.Layer(afdx.LayerType).(*afdx.Layer); ok {
-		fmt.Printf("VL %d, node %d, plane %c, sequence %d: %s\n", l.VL, l.Node, 'A'+l.Plane, l.Sequence, l.LayerPayload())
+		fmt.Printf("VL %d, node %d, plane %c, sequence %d: %s\n",
+			l.VL, l.Node, 'A'+l.Plane, l.Sequence, l.LayerPayload())
 	}
 	// Output:
 	// 60 bytes to 03 00 00 00 00 2a

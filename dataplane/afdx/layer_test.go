@@ -39,17 +39,20 @@ func TestLayerWritesAndReadsTheCodecsBytes(t *testing.T) {
 			t.Fatalf("%d bytes: %x: %v", size, buffer.Bytes(), err)
 		}
 		packet := gopacket.NewPacket(buffer.Bytes(), LayerType, gopacket.Default)
-		if l, ok := packet.Layer(LayerType).(*Layer); !ok || l.header() != sampleHeader || !bytes.Equal(packet.ApplicationLayer().Payload(), payload) {
+		l, ok := packet.Layer(LayerType).(*Layer)
+		if !ok || l.header() != sampleHeader || !bytes.Equal(packet.ApplicationLayer().Payload(), payload) {
 			t.Errorf("%d bytes: %v", size, packet)
 		}
 	}
 }
 
 func TestLayerRefusesWhatDoesNotFit(t *testing.T) {
-	if gopacket.SerializeLayers(gopacket.NewSerializeBuffer(), gopacket.SerializeOptions{}, &Layer{}, make(gopacket.Payload, afdx.MaxPayload+1)) == nil {
+	if gopacket.SerializeLayers(gopacket.NewSerializeBuffer(), gopacket.SerializeOptions{}, &Layer{},
+		make(gopacket.Payload, afdx.MaxPayload+1)) == nil {
 		t.Error("a payload of 1,472 bytes was framed")
 	}
-	if packet := gopacket.NewPacket(sampleFrame()[:30], LayerType, gopacket.Default); packet.ErrorLayer() == nil || !packet.Metadata().Truncated {
+	packet := gopacket.NewPacket(sampleFrame()[:30], LayerType, gopacket.Default)
+	if packet.ErrorLayer() == nil || !packet.Metadata().Truncated {
 		t.Error(packet)
 	}
 }

@@ -20,7 +20,8 @@ func TestAMessageHasTheseBytesAndNoPartOfItReads(t *testing.T) {
 	w.Digest(Sum(sample))
 	for end := range len(w) + 1 {
 		r := Read(w[:end])
-		same := r.Int(300) == 300 && r.Bool() && string(r.Bytes()) == "hi" && r.Digest() == Digest{} && r.Digest() == Sum(sample)
+		same := r.Int(300) == 300 && r.Bool() && string(r.Bytes()) == "hi" && r.Digest() == Digest{} &&
+			r.Digest() == Sum(sample)
 		if whole := end == len(w); same != whole || r.OK() != whole {
 			t.Errorf("%d of %d bytes: same %t, OK %t", end, len(w), same, r.OK())
 		}

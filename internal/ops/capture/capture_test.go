@@ -29,7 +29,14 @@ const stamp = 1_800_000_037_000_000_123
 func samples() []Packet {
 	buffer := func() []byte { return make([]byte, afdx.MaxFrame) }
 	task := fragment.Encode(buffer(), afdx.Header{VL: 40, Node: 3, Plane: 1, Sequence: 200},
-		&fragment.Fragment{Stamp: stamp, Round: 2, Index: 1, Cycle: 4_000_000_000, Total: fragment.FragmentSize + 30, Data: make([]byte, 30)})
+		&fragment.Fragment{
+			Stamp: stamp,
+			Round: 2,
+			Index: 1,
+			Cycle: 4_000_000_000,
+			Total: fragment.FragmentSize + 30,
+			Data:  make([]byte, 30),
+		})
 	flow := fragment.EncodeFlow(buffer(), afdx.Header{VL: 9}, 64, stamp, 77)
 	// Its payload passes for a task's. It has another port, and no sequence number.
 	other := fragment.Encode(buffer(), afdx.Header{VL: 60000}, &fragment.Fragment{Total: 30, Data: make([]byte, 30)})
@@ -75,7 +82,8 @@ func pcap(t testing.TB, newWriter func(io.Writer) *pcapgo.Writer) []byte {
 	w := newWriter(&file)
 	err := w.WriteFileHeader(65535, layers.LinkTypeEthernet)
 	for _, p := range samples() {
-		err = errors.Join(err, w.WritePacket(gopacket.CaptureInfo{Timestamp: p.Time, CaptureLength: p.Length, Length: p.Length}, p.Data))
+		err = errors.Join(err,
+			w.WritePacket(gopacket.CaptureInfo{Timestamp: p.Time, CaptureLength: p.Length, Length: p.Length}, p.Data))
 	}
 	if err != nil {
 		t.Fatal(err)
@@ -105,9 +113,13 @@ func TestACaptureReadsBackInOrderOfTimeUpToItsLimit(t *testing.T) {
 }
 
 func TestPcapReadsInBothResolutions(t *testing.T) {
-	for tick, file := range map[time.Duration][]byte{time.Microsecond: pcap(t, pcapgo.NewWriter), 1: pcap(t, pcapgo.NewWriterNanos)} {
+	for tick, file := range map[time.Duration][]byte{
+		time.Microsecond: pcap(t, pcapgo.NewWriter), 1: pcap(t, pcapgo.NewWriterNanos),
+	} {
 		got, _, err := readAll(file)
-		if want := samples()[3]; !errors.Is(err, io.EOF) || len(got) != 4 || !bytes.Equal(got[3].Data, want.Data) || !got[3].Time.Equal(want.Time.Truncate(tick)) {
+		want := samples()[3]
+		if !errors.Is(err, io.EOF) || len(got) != 4 || !bytes.Equal(got[3].Data, want.Data) ||
+			!got[3].Time.Equal(want.Time.Truncate(tick)) {
 			t.Errorf("%v: %+v, %v", tick, got, err)
 		}
 	}
@@ -156,7 +168,8 @@ func TestAHugeClaimedLengthIsRefusedUnallocated(t *testing.T) {
 		var before, after runtime.MemStats
 		runtime.ReadMemStats(&before)
 		_, _, err := readAll(file)
-		if runtime.ReadMemStats(&after); !strings.Contains(err.Error(), "claims 4294967280 bytes") || after.TotalAlloc-before.TotalAlloc > largestBlock {
+		if runtime.ReadMemStats(&after); !strings.Contains(err.Error(), "claims 4294967280 bytes") ||
+			after.TotalAlloc-before.TotalAlloc > largestBlock {
 			t.Errorf("allocated %d bytes: %v", after.TotalAlloc-before.TotalAlloc, err)
 		}
 	}
@@ -164,28 +177,55 @@ func TestAHugeClaimedLengthIsRefusedUnallocated(t *testing.T) {
 
 func TestEachKindOfFrameDecodes(t *testing.T) {
 	d := NewDecoder(&plan.Plan{
-		Channels: []plan.Channel{{VL: 1, Task: "roll", Source: "imu1", Kind: plan.Agreement, DeliveredVL: 41}, {VL: 9, Flow: "video", Source: "camera", Kind: plan.Flow}},
+		Channels: []plan.Channel{
+			{VL: 1, Task: "roll", Source: "imu1", Kind: plan.Agreement, DeliveredVL: 41},
+			{VL: 9, Flow: "video", Source: "camera", Kind: plan.Flow},
+		},
 		Switches: []plan.Switch{{Rules: []plan.Rule{{VL: 1, SetVL: 40}, {VL: 40, SetVL: 41}}}},
 	})
-	task := Row{Content: "task", VL: new(uint16(40)), Plane: "B", Sequence: new(uint8(200)), Stamp: new(time.Duration(stamp)),
-		Cycle: new(uint32(4_000_000_000)), Round: new(2), Fragment: new(1), Channel: Channel{Task: "roll", Sender: "imu1", Kind: plan.Agreement}}
-	snapped, packets := task, append(samples(), samples()[0])
-	snapped.Sequence, packets[4].Data = nil, packets[4].Data[:64]
+	task := Row{
+		Content:  "task",
+		VL:       new(uint16(40)),
+		Plane:    "B",
+		Sequence: new(uint8(200)),
+		Stamp:    new(time.Duration(stamp)),
+		Cycle:    new(uint32(4_000_000_000)),
+		Round:    new(2),
+		Fragment: new(1),
+		Channel:  Channel{Task: "roll", Sender: "imu1", Kind: plan.Agreement},
+	}
+	snapped := task
+	packets := append(samples(), samples()[0])
+	snapped.Sequence = nil
+	packets[4].Data = packets[4].Data[:64]
 	for i, want := range []Row{
 		task,
-		{Content: "flow", VL: new(uint16(9)), Plane: "A", Sequence: new(uint8(0)), Stamp: task.Stamp, Number: new(int64(77)),
-			Channel: Channel{Flow: "video", Sender: "camera", Kind: plan.Flow}},
+		{
+			Content:  "flow",
+			VL:       new(uint16(9)),
+			Plane:    "A",
+			Sequence: new(uint8(0)),
+			Stamp:    task.Stamp,
+			Number:   new(int64(77)),
+			Channel:  Channel{Flow: "video", Sender: "camera", Kind: plan.Flow},
+		},
 		{Content: "other", VL: new(uint16(60000)), Plane: "A"},
 		{Content: "not_vl"},
 		snapped,
 	} {
 		p := packets[i]
-		want.Time, want.Interface, want.Outbound, want.Length, want.Verdict = new(p.Time.UnixNano()), p.Interface, p.Outbound, p.Length, p.Verdict
+		want.Time = new(p.Time.UnixNano())
+		want.Interface = p.Interface
+		want.Outbound = p.Outbound
+		want.Length = p.Length
+		want.Verdict = p.Verdict
 		if got := d.Decode(p); !reflect.DeepEqual(got, want) {
 			t.Errorf("frame %d: got %+v, want %+v", i, got, want)
 		}
 	}
-	if l := d.Links(); len(l) != 3 || l[1].VL != 40 || l[1].Frames != 2 || l[1].Dropped != 0 || l[2].Dropped != 1 || d.Frames != 5 || d.NotVL != 1 {
+	l := d.Links()
+	if len(l) != 3 || l[1].VL != 40 || l[1].Frames != 2 || l[1].Dropped != 0 || l[2].Dropped != 1 || d.Frames != 5 ||
+		d.NotVL != 1 {
 		t.Errorf("%+v", l)
 	}
 }

@@ -51,7 +51,8 @@ func TestCasesOtherEquipmentsFramesDecode(t *testing.T) {
 			t.Fatalf("%+v", row)
 		}
 	}
-	if l := d.Links(); len(l) != 2 || l[0].VL != 16 || l[1].VL != 60000 || !slices.Equal(l[0].Planes, []string{"A", "B"}) {
+	l := d.Links()
+	if len(l) != 2 || l[0].VL != 16 || l[1].VL != 60000 || !slices.Equal(l[0].Planes, []string{"A", "B"}) {
 		t.Fatalf("%+v", l)
 	}
 }

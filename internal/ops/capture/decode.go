@@ -100,7 +100,9 @@ func (d *Decoder) Decode(p Packet) Row {
 		row.Time = new(p.Time.UnixNano())
 	}
 	if vl, ok := afdx.VL(p.Data); ok {
-		row.Content, row.VL, row.Channel = "other", &vl, d.channels[vl]
+		row.Content = "other"
+		row.VL = &vl
+		row.Channel = d.channels[vl]
 		if plane := int(p.Data[11] >> 5); plane > 0 {
 			row.Plane = topology.PlaneName(plane - 1)
 		}
@@ -133,11 +135,17 @@ func (row *Row) readPayload(p Packet) {
 	}
 	var f fragment.Fragment
 	if fragment.Decode(frame, &f) {
-		row.Content, row.Stamp, row.Cycle, row.Round, row.Fragment = "task", &f.Stamp, &f.Cycle, &f.Round, &f.Index
+		row.Content = "task"
+		row.Stamp = &f.Stamp
+		row.Cycle = &f.Cycle
+		row.Round = &f.Round
+		row.Fragment = &f.Index
 		if row.Pipe != "" { // its round only numbers the messages
 			row.Content, row.Round, row.Number = "service", nil, new(int64(f.Round))
 		}
 	} else if sent, number, ok := fragment.DecodeFlow(frame); ok {
-		row.Content, row.Stamp, row.Number = "flow", &sent, &number
+		row.Content = "flow"
+		row.Stamp = &sent
+		row.Number = &number
 	}
 }

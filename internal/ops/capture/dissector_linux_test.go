@@ -22,15 +22,19 @@ func TestTsharkShowsTheFieldsWithTheDissector(t *testing.T) {
 	if os.Chmod(home, 0o755) != nil || os.WriteFile(script, []byte(DissectorFor(managedPlan())), 0o644) != nil {
 		t.Fatal("cannot write", script)
 	}
-	tshark := exec.Command("tshark", "-n", "-r", "-", "-X", "lua_script:"+script, "-T", "fields", "-E", "separator=,", "-e", "frame.interface_name")
-	for _, field := range []string{"vl", "plane", "stamp", "round", "cycle", "fragment", "number", "sequence", "verdict", "channel", "bank"} {
+	tshark := exec.Command("tshark", "-n", "-r", "-", "-X", "lua_script:"+script, "-T", "fields", "-E", "separator=,",
+		"-e", "frame.interface_name")
+	for _, field := range []string{
+		"vl", "plane", "stamp", "round", "cycle", "fragment", "number", "sequence", "verdict", "channel", "bank",
+	} {
 		tshark.Args = append(tshark.Args, "-e", "xtplan."+field)
 	}
 	tshark.Args = append(tshark.Args, "-e", "_ws.lua.error")
 	packets := append(samples(), samples()[0], samples()[0])
 	packets[4].Data, packets[5].Data = packets[4].Data[:62], packets[5].Data[:14]
 	packets[4].Time, packets[5].Time = packets[3].Time.Add(1), packets[3].Time.Add(2)
-	tshark.Stdin, tshark.Stderr, tshark.Env = bytes.NewReader(pcapng(t, packets, 0)), t.Output(), []string{"HOME=" + home}
+	tshark.Stdin, tshark.Stderr, tshark.Env = bytes.NewReader(pcapng(t, packets, 0)), t.Output(),
+		[]string{"HOME=" + home}
 	if os.Geteuid() == 0 { // tshark runs no script as root
 		const nobody = 65534
 		tshark.SysProcAttr = &syscall.SysProcAttr{Credential: &syscall.Credential{Uid: nobody, Gid: nobody}}

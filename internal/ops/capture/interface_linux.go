@@ -40,7 +40,8 @@ func Interface(device, name string, bufferBytes int) (Source, error) {
 		return nil, fmt.Errorf("%s is not an Ethernet interface", device)
 	}
 	if attrs.Xdp != nil && attrs.Xdp.Attached {
-		return nil, fmt.Errorf("%s has an XDP program, which hides its frames; if that is a switch, capture there with --name", device)
+		return nil, fmt.Errorf("%s has an XDP program, which hides its frames; "+
+			"if that is a switch, capture there with --name", device)
 	}
 	// With protocol 0 nothing arrives until it is bound to the interface.
 	fd, err := unix.Socket(unix.AF_PACKET, unix.SOCK_RAW|unix.SOCK_NONBLOCK|unix.SOCK_CLOEXEC, 0)
@@ -62,7 +63,9 @@ func (s *socket) listen(index int) error {
 	return errors.Join(
 		unix.SetsockoptInt(s.fd, unix.SOL_SOCKET, unix.SO_TIMESTAMPNS_NEW, 1),
 		unix.SetsockoptInt(s.fd, unix.SOL_PACKET, unix.PACKET_AUXDATA, 1),
-		unix.SetsockoptPacketMreq(s.fd, unix.SOL_PACKET, unix.PACKET_ADD_MEMBERSHIP, &unix.PacketMreq{Ifindex: int32(index), Type: unix.PACKET_MR_PROMISC}),
+		unix.SetsockoptPacketMreq(s.fd, unix.SOL_PACKET, unix.PACKET_ADD_MEMBERSHIP, &unix.PacketMreq{
+			Ifindex: int32(index), Type: unix.PACKET_MR_PROMISC,
+		}),
 		unix.Bind(s.fd, &unix.SockaddrLinklayer{Protocol: everyProtocol, Ifindex: index}),
 	)
 }
@@ -82,7 +85,12 @@ func (s *socket) Drain(show func(Packet)) error {
 			return fmt.Errorf("capture at %s: %w", s.name, err)
 		}
 		address, _ := from.(*unix.SockaddrLinklayer)
-		p := Packet{Interface: s.name, Outbound: address != nil && address.Pkttype == unix.PACKET_OUTGOING, Length: length, Data: s.data[:min(length, len(s.data))]}
+		p := Packet{
+			Interface: s.name,
+			Outbound:  address != nil && address.Pkttype == unix.PACKET_OUTGOING,
+			Length:    length,
+			Data:      s.data[:min(length, len(s.data))],
+		}
 		p.complete(s.control[:controlLength])
 		show(p)
 		read += length
@@ -98,9 +106,11 @@ func (p *Packet) complete(control []byte) {
 		var aux unix.TpacketAuxdata
 		if m.Header.Level == unix.SOL_SOCKET {
 			p.Time = time.Unix(int64(binary.NativeEndian.Uint64(m.Data)), int64(binary.NativeEndian.Uint64(m.Data[8:])))
-		} else if _, err := binary.Decode(m.Data, binary.NativeEndian, &aux); err == nil && aux.Status&unix.TP_STATUS_VLAN_VALID != 0 {
+		} else if _, err := binary.Decode(m.Data, binary.NativeEndian, &aux); err == nil &&
+			aux.Status&unix.TP_STATUS_VLAN_VALID != 0 {
 			tag := binary.BigEndian.AppendUint32(nil, uint32(aux.Vlan_tpid)<<16|uint32(aux.Vlan_tci))
-			p.Data, p.Length = slices.Insert(p.Data, afterAddresses, tag...), p.Length+len(tag)
+			p.Data = slices.Insert(p.Data, afterAddresses, tag...)
+			p.Length = p.Length + len(tag)
 		}
 	}
 }

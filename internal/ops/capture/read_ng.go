@@ -51,7 +51,8 @@ func (r *Reader) block() (p Packet, ok bool, err error) {
 			r.order = binary.BigEndian
 		}
 	}
-	kind, length := r.order.Uint32(head), r.order.Uint32(head[4:])
+	kind := r.order.Uint32(head)
+	length := r.order.Uint32(head[4:])
 	if length == 0 && kind == 0 { // a power loss can leave zeros where data was to go
 		return p, false, ErrCutShort
 	}
@@ -78,7 +79,8 @@ func (r *Reader) block() (p Packet, ok bool, err error) {
 func (r *Reader) options(data []byte) iter.Seq2[uint16, []byte] {
 	return func(yield func(uint16, []byte) bool) {
 		for len(data) >= 4 {
-			code, length := r.order.Uint16(data), int(r.order.Uint16(data[2:]))
+			code := r.order.Uint16(data)
+			length := int(r.order.Uint16(data[2:]))
 			if code == 0 || 4+length > len(data) || !yield(code, data[4:4+length]) {
 				return
 			}
@@ -96,7 +98,11 @@ func (r *Reader) describe(body []byte) error {
 	if len(r.interfaces) == mostInterfaces {
 		return fmt.Errorf("the file has over %d interfaces", mostInterfaces)
 	}
-	d := device{name: strconv.Itoa(len(r.interfaces)), ethernet: r.order.Uint16(body) == linkEthernet, ticksPerSecond: 1e6}
+	d := device{
+		name:           strconv.Itoa(len(r.interfaces)),
+		ethernet:       r.order.Uint16(body) == linkEthernet,
+		ticksPerSecond: 1e6,
+	}
 	for code, value := range r.options(body[8:]) {
 		switch {
 		case code == nameOption:
@@ -171,7 +177,9 @@ func (r *Reader) simplePacket(body []byte) (p Packet, ok bool, err error) {
 		return p, false, err
 	}
 	length := r.order.Uint32(body)
-	return Packet{Interface: d.name, Length: int(length), Data: body[4:][:min(length, uint32(len(body)-4))]}, r.keeps(d), nil
+	return Packet{
+		Interface: d.name, Length: int(length), Data: body[4:][:min(length, uint32(len(body)-4))],
+	}, r.keeps(d), nil
 }
 
 func (r *Reader) packet(body []byte) (p Packet, ok bool, err error) {
@@ -182,7 +190,8 @@ func (r *Reader) packet(body []byte) (p Packet, ok bool, err error) {
 	if err != nil {
 		return p, false, err
 	}
-	ticks, kept := uint64(r.order.Uint32(body[4:]))<<32|uint64(r.order.Uint32(body[8:])), int(r.order.Uint32(body[12:]))
+	ticks := uint64(r.order.Uint32(body[4:]))<<32 | uint64(r.order.Uint32(body[8:]))
+	kept := int(r.order.Uint32(body[12:]))
 	p = Packet{Time: d.time(ticks), Interface: d.name, Length: int(r.order.Uint32(body[16:])), Data: body[20 : 20+kept]}
 	for code, value := range r.options(body[20+padded(kept):]) {
 		if code == flagsOption && len(value) == 4 {

@@ -48,7 +48,8 @@ func (s *summary) add(row *Row) {
 		if !l.timed {
 			l.first, l.last, l.timed = *row.Time, *row.Time, true
 		}
-		l.first, l.last = min(l.first, *row.Time), max(l.last, *row.Time)
+		l.first = min(l.first, *row.Time)
+		l.last = max(l.last, *row.Time)
 		l.Span = l.last - l.first
 	}
 }

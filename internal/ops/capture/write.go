@@ -63,7 +63,9 @@ func (w *writer) packet(p Packet) error {
 
 func (w *writer) missed(source string, frames uint64) error {
 	return failed(w.file.WriteInterfaceStats(w.ids[source],
-		pcapgo.NgInterfaceStatistics{LastUpdate: time.Now(), PacketsReceived: pcapgo.NgNoValue64, PacketsDropped: frames}))
+		pcapgo.NgInterfaceStatistics{
+			LastUpdate: time.Now(), PacketsReceived: pcapgo.NgNoValue64, PacketsDropped: frames,
+		}))
 }
 
 func (w *writer) flush() error { return failed(w.file.Flush()) }

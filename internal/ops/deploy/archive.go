@@ -17,7 +17,8 @@ func (b *builder) pack(w io.Writer, shipments []shipment) error {
 	// In the past for any host, whatever its clock says before PTP runs: tar warns of times to come.
 	archive, dated := tar.NewWriter(w), time.Unix(1e9, 0)
 	for _, dir := range ownDirs {
-		if err := archive.WriteHeader(&tar.Header{Typeflag: tar.TypeDir, Name: dir[1:], Mode: 0o755, ModTime: dated}); err != nil {
+		err := archive.WriteHeader(&tar.Header{Typeflag: tar.TypeDir, Name: dir[1:], Mode: 0o755, ModTime: dated})
+		if err != nil {
 			return err
 		}
 	}

@@ -36,7 +36,14 @@ type builder struct {
 
 // build takes the keys from the folder that it replaces, if that has the same plan.
 func (r *Rack) build(folder, old string) error {
-	b := &builder{Rack: r, folder: folder, digest: r.run().Plan, agents: r.run().Nodes(), signers: keys.Holders(r.plan), programs: map[string]string{}}
+	b := &builder{
+		Rack:     r,
+		folder:   folder,
+		digest:   r.run().Plan,
+		agents:   r.run().Nodes(),
+		signers:  keys.Holders(r.plan),
+		programs: map[string]string{},
+	}
 	b.write(planFile, 0o644, r.plan.Write)
 	b.writeKeys(old)
 	b.copySources()

@@ -27,19 +27,24 @@ func (r *Rack) checkCables(mistakes *textfile.Mistakes) {
 		taken := map[string]int{}
 		for _, d := range h.devices {
 			for _, s := range d.sockets {
-				name, at, far := s.iface.text, s.iface.at, r.placed[s.peer]
+				name := s.iface.text
+				at := s.iface.at
+				far := r.placed[s.peer]
 				switch {
 				case name == "":
 				case name == none:
 					if strings.Contains(s.peer, "@") || slices.Contains(agents, s.peer) || far != nil {
-						mistakes.Add(at, "%s needs its cable to %s; none is for a node that runs no agent and is on no host", d.name, s.peer)
+						mistakes.Add(at, "%s needs its cable to %s; none is for a node that runs no agent and "+
+							"is on no host", d.name, s.peer)
 					}
 				case name == veth:
 					if far == nil || far.host != h || far.towards(d.name).iface.text != veth {
-						mistakes.Add(at, "a veth stays inside one host, so %s must be on %s too, with veth at its end", s.peer, h.name)
+						mistakes.Add(at, "a veth stays inside one host, so %s must be on %s too, with veth at its end",
+							s.peer, h.name)
 					}
 				case name == h.management:
-					mistakes.Add(at, "%s is the management interface of %s, and a plane carries planned frames only; use another", name, h.name)
+					mistakes.Add(at, "%s is the management interface of %s, and a plane carries planned frames "+
+						"only; use another", name, h.name)
 				case taken[name] != 0:
 					mistakes.Add(at, "%s of %s already has a cable, on line %d", name, h.name, taken[name])
 				default:
@@ -56,14 +61,17 @@ func (r *Rack) Warnings() (all []string) {
 	for _, h := range r.hosts {
 		switches := len(slices.DeleteFunc(slices.Clone(h.devices), func(d *device) bool { return !d.isSwitch }))
 		if switches > tolerate.Switches && tolerate.Switches > 0 {
-			all = append(all, fmt.Sprintf("%s carries %d switches, and the plan tolerates %d faulty; they fail together", h.name, switches, tolerate.Switches))
+			all = append(all, fmt.Sprintf("%s carries %d switches, and the plan tolerates %d faulty; "+
+				"they fail together", h.name, switches, tolerate.Switches))
 		}
 		managers := slices.DeleteFunc(slices.Clone(r.managers()), func(n string) bool { return r.placed[n].host != h })
 		if len(managers) > max(1, tolerate.Nodes) {
-			all = append(all, fmt.Sprintf("%s carries %d managers, and the plan tolerates %d faulty; together they can rewrite the network", h.name, len(managers), tolerate.Nodes))
+			all = append(all, fmt.Sprintf("%s carries %d managers, and the plan tolerates %d faulty; "+
+				"together they can rewrite the network", h.name, len(managers), tolerate.Nodes))
 		}
 		if task, role, n := r.crowded(h); n > 0 {
-			all = append(all, fmt.Sprintf("%s carries %d %s of task %q, and the plan tolerates %d faulty; they fail together", h.name, n, role, task, tolerate.Nodes))
+			all = append(all, fmt.Sprintf("%s carries %d %s of task %q, and the plan tolerates %d faulty; "+
+				"they fail together", h.name, n, role, task, tolerate.Nodes))
 		}
 	}
 	return all

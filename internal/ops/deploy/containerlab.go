@@ -12,13 +12,18 @@ import (
 // hosts file says, with port n or the nth plane on eth<n>.
 func (b *builder) containerlab(w io.Writer) error {
 	fmt.Fprintf(w, "# XTPLAN_START=$(($(date +%%s) + 60)) sudo -E containerlab deploy -t %s\n", clabFile)
-	fmt.Fprintf(w, "name: %q\ntopology:\n  defaults:\n    kind: linux\n    image: debian:12-slim\n    cmd: sleep infinity\n  nodes:\n", safeName(b.plan.Topology.Name))
+	fmt.Fprintf(w, "name: %q\ntopology:\n  defaults:\n    kind: linux\n    image: debian:12-slim\n    cmd: "+
+		"sleep infinity\n  nodes:\n", safeName(b.plan.Topology.Name))
 	program := b.programs[b.source(b.hosts[0].install)]
 	for _, h := range b.hosts {
 		for _, d := range b.active(h) {
 			script := "containerlab/" + containerName(d) + ".sh"
-			b.write(script, 0o644, func(w io.Writer) error { return b.containerScript(w, d, path.Ext(program) == ".deb") })
-			binds := []string{program + ":/opt/xtplan:ro", planFile + ":" + etc + planFile + ":ro", script + ":/start.sh:ro"}
+			b.write(script, 0o644, func(w io.Writer) error {
+				return b.containerScript(w, d, path.Ext(program) == ".deb")
+			})
+			binds := []string{
+				program + ":/opt/xtplan:ro", planFile + ":" + etc + planFile + ":ro", script + ":/start.sh:ro",
+			}
 			if !d.isSwitch {
 				binds = append(binds, "records:/records")
 				for _, s := range b.extras {
@@ -28,7 +33,8 @@ func (b *builder) containerlab(w io.Writer) error {
 			if slices.Contains(b.signers, d.name) {
 				binds = append(binds, keyFile(d.name)+":"+etc+keyFile(d.name)+":ro")
 			}
-			fmt.Fprintf(w, "    %s:\n      binds: %s\n      env: {XTPLAN_START: \"${XTPLAN_START}\"}\n      exec: [\"sh /start.sh\"]\n", containerName(d), yamlList(binds))
+			fmt.Fprintf(w, "    %s:\n      binds: %s\n      env: {XTPLAN_START: \"${XTPLAN_START}\"}\n      exec: "+
+				"[\"sh /start.sh\"]\n", containerName(d), yamlList(binds))
 		}
 	}
 	fmt.Fprintln(w, "  links:")
@@ -61,7 +67,9 @@ func (b *builder) containerScript(w io.Writer, d *device, deb bool) error {
 	if deb {
 		install = "dpkg -i /opt/xtplan"
 	}
-	words := shellWords(append([]string{etc + planFile, "--name=" + d.name}, b.flags(d, func(s *socket) string { return b.containerPort(d, s) })...))
+	words := shellWords(append([]string{etc + planFile, "--name=" + d.name}, b.flags(d, func(s *socket) string {
+		return b.containerPort(d, s)
+	})...))
 	fmt.Fprintf(w, "set -eu\n%s\n", install)
 	if d.guarded {
 		fmt.Fprintf(w, "setsid xtplan guard %s >/var/log/xtplan-guard.log 2>&1 &\n", words)
@@ -72,6 +80,7 @@ func (b *builder) containerScript(w io.Writer, d *device, deb bool) error {
 		return nil
 	}
 	fmt.Fprintf(w, "run=/records/${XTPLAN_START:?give the start, in seconds since 1970}\nmkdir -p \"$run\"\n")
-	fmt.Fprintf(w, "setsid xtplan agent %s --start=\"$XTPLAN_START\" --record=\"$run/%s.jsonl\" >\"$run/%[2]s.log\" 2>&1 &\n", words, d.id())
+	fmt.Fprintf(w, "setsid xtplan agent %s --start=\"$XTPLAN_START\" --record=\"$run/%s.jsonl\" "+
+		">\"$run/%[2]s.log\" 2>&1 &\n", words, d.id())
 	return nil
 }

@@ -38,7 +38,8 @@ func (r *Rack) write(folder string) error {
 	if failed, ok := errors.AsType[*fs.PathError](err); ok {
 		return failed.Err
 	}
-	draft, aside := filepath.Join(work, "new"), filepath.Join(work, "old")
+	draft := filepath.Join(work, "new")
+	aside := filepath.Join(work, "old")
 	if err := r.build(draft, folder); err != nil {
 		return errors.Join(err, os.RemoveAll(work))
 	}
@@ -61,7 +62,8 @@ func replaceable(folder string) ([]fs.DirEntry, error) {
 	}
 	here, _ := os.Stat(".")
 	if there, err := os.Stat(folder); err == nil && os.SameFile(here, there) {
-		return nil, errors.New("the folder is replaced as a whole, so it cannot be the current one; run this from outside it")
+		return nil,
+			errors.New("the folder is replaced as a whole, so it cannot be the current one; run this from outside it")
 	}
 	playbook, _ := os.ReadFile(filepath.Join(folder, "playbook.yml"))
 	if len(entries) > 0 && !bytes.HasPrefix(playbook, []byte("# Written by xtplan deploy")) {

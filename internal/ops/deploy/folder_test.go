@@ -14,7 +14,8 @@ import (
 )
 
 func TestDeployingAgainKeepsRecordsAndKeysUntilThePlanChanges(t *testing.T) {
-	topology, hosts := read(t, "testdata/rack.yaml"), read(t, "testdata/rack.hosts.yaml")
+	topology := read(t, "testdata/rack.yaml")
+	hosts := read(t, "testdata/rack.hosts.yaml")
 	folder := deployed(t, hosts)
 	key := read(t, folder, "keys/fc1.key")
 	must(t, os.WriteFile(filepath.Join(folder, "records/kept"), []byte("kept"), 0o600))
@@ -25,7 +26,8 @@ func TestDeployingAgainKeepsRecordsAndKeysUntilThePlanChanges(t *testing.T) {
 		rack, err := parsed(t, routed(t, strings.Replace(topology, "500ms", c.period, 1)), hosts)
 		must(t, err)
 		must(t, rack.Write(folder))
-		if same := read(t, folder, "keys/fc1.key") == key; same != c.sameKey || read(t, folder, "records/kept") != "kept" {
+		same := read(t, folder, "keys/fc1.key") == key
+		if same != c.sameKey || read(t, folder, "records/kept") != "kept" {
 			t.Errorf("with a period of %s, the key is the same: %t", c.period, same)
 		}
 	}
@@ -34,18 +36,22 @@ func TestDeployingAgainKeepsRecordsAndKeysUntilThePlanChanges(t *testing.T) {
 func TestFailedWriteLeavesTheOldFolder(t *testing.T) {
 	hosts := read(t, "testdata/rack.hosts.yaml")
 	folder := deployed(t, hosts)
-	rack, err := parsed(t, routed(t, read(t, "testdata/rack.yaml")), strings.Replace(hosts, "192.0.2.1", "192.0.2.9", 1))
+	rack, err := parsed(t, routed(t, read(t, "testdata/rack.yaml")),
+		strings.Replace(hosts, "192.0.2.1", "192.0.2.9", 1))
 	must(t, err)
 	must(t, os.Remove(rack.source(rack.hosts[0].install)))
 	err = rack.Write(folder)
-	if beside, _ := os.ReadDir(filepath.Dir(folder)); err == nil || len(beside) != 1 || strings.Contains(read(t, folder, "inventory.yml"), "192.0.2.9") {
+	beside, _ := os.ReadDir(filepath.Dir(folder))
+	if err == nil || len(beside) != 1 || strings.Contains(read(t, folder, "inventory.yml"), "192.0.2.9") {
 		t.Errorf("the error is %v, and it left %v", err, beside)
 	}
 }
 
 func TestSafeNamesArePlainAndDistinct(t *testing.T) {
 	seen := map[string]bool{}
-	for _, name := range append([]string{"a b", "a_b", "a/b", "a%b", "..", "é", "è", strings.Repeat("x", 99), strings.Repeat("x", 98), safeName("a b")}, oddNodes...) {
+	for _, name := range append([]string{
+		"a b", "a_b", "a/b", "a%b", "..", "é", "è", strings.Repeat("x", 99), strings.Repeat("x", 98), safeName("a b"),
+	}, oddNodes...) {
 		safe := safeName(name)
 		if seen[safe] || !regexp.MustCompile(`^[A-Za-z0-9][\w.-]{0,31}$`).MatchString(safe) {
 			t.Errorf("%q becomes %q", name, safe)
@@ -73,13 +79,16 @@ func TestContainerlabHasEachCableAndGivesEachKeyToOneContainer(t *testing.T) {
 	}
 	text := read(t, folder, clabFile)
 	must(t, yaml.Unmarshal([]byte(text), &lab))
-	if nodes, links := len(lab.Topology.Nodes), len(lab.Topology.Links); nodes != 7 || links != 10 || strings.Count(text, `"keys/`) != 3 {
+	nodes := len(lab.Topology.Nodes)
+	links := len(lab.Topology.Links)
+	if nodes != 7 || links != 10 || strings.Count(text, `"keys/`) != 3 {
 		t.Fatalf("%d nodes and %d links in\n%s", nodes, links, text)
 	}
 	for name, node := range lab.Topology.Nodes {
 		for _, bind := range node.Binds {
 			source, _, _ := strings.Cut(bind, ":")
-			if _, err := os.Stat(filepath.Join(folder, source)); err != nil || strings.HasPrefix(source, "keys/") && source != "keys/"+name[len("agent-"):]+".key" {
+			_, err := os.Stat(filepath.Join(folder, source))
+			if err != nil || strings.HasPrefix(source, "keys/") && source != "keys/"+name[len("agent-"):]+".key" {
 				t.Errorf("%s binds %s (%v)", name, source, err)
 			}
 		}
@@ -87,7 +96,8 @@ func TestContainerlabHasEachCableAndGivesEachKeyToOneContainer(t *testing.T) {
 	for _, link := range lab.Topology.Links {
 		for _, endpoint := range link.Endpoints {
 			name, port, _ := strings.Cut(endpoint, ":")
-			if strings.Count(text, endpoint+`"`) != 1 || !strings.Contains(read(t, folder, "containerlab", name+".sh"), "="+port) {
+			if strings.Count(text, endpoint+`"`) != 1 ||
+				!strings.Contains(read(t, folder, "containerlab", name+".sh"), "="+port) {
 				t.Errorf("%s is cabled twice, or its script does not use it", endpoint)
 			}
 		}

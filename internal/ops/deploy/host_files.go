@@ -43,7 +43,8 @@ func (b *builder) ship(h *host) []shipment {
 			flags = append(flags, "--mode="+h.mode)
 		}
 		all = append(all, b.own(h, etc+d.kind()+"/"+d.id()+".env", units, func(w io.Writer) error {
-			_, err := fmt.Fprintf(w, "XTPLAN_NAME=%s\nXTPLAN_FLAGS=%s\n", doubleQuoted(d.name), doubleQuoted(unitWords(flags)))
+			_, err := fmt.Fprintf(w, "XTPLAN_NAME=%s\nXTPLAN_FLAGS=%s\n",
+				doubleQuoted(d.name), doubleQuoted(unitWords(flags)))
 			return err
 		}))
 	}

@@ -68,7 +68,9 @@ func yamlList(words []string) string {
 
 // active lists what runs on a host. A spare that the plan does not use keeps its cables, and has no agent.
 func (b *builder) active(h *host) []*device {
-	return slices.DeleteFunc(slices.Clone(h.devices), func(d *device) bool { return !d.isSwitch && !slices.Contains(b.agents, d.name) })
+	return slices.DeleteFunc(slices.Clone(h.devices), func(d *device) bool {
+		return !d.isSwitch && !slices.Contains(b.agents, d.name)
+	})
 }
 
 func (b *builder) units(h *host, ofSwitches bool) (units []string) {

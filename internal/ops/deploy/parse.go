@@ -79,7 +79,8 @@ func (r *Rack) readPTP(e entry, hosts []entry) string {
 		return ""
 	}
 	if e.node == nil || e.node.Null {
-		e.refuse(`ptp is missing; add "ptp: {grandmaster: HOST, interface: eth0}", or "ptp: none" if you keep CLOCK_TAI right yourself`)
+		e.refuse(
+			`ptp is missing; add "ptp: {grandmaster: HOST, interface: eth0}", or "ptp: none" if you keep CLOCK_TAI right yourself`)
 		return ""
 	}
 	f := e.fields("grandmaster", "interface", "timestamping", "domain", "tai_offset")
@@ -146,10 +147,13 @@ func (r *Rack) readHost(e entry, defaults host, known map[string]*device) {
 }
 
 func (r *Rack) readDevice(e entry, h *host, known map[string]*device, isSwitch bool) {
-	d, what := known[e.key.text], map[bool]string{true: "switch", false: "node"}[isSwitch]
+	d := known[e.key.text]
+	what := map[bool]string{true: "switch", false: "node"}[isSwitch]
 	switch {
 	case d == nil || d.isSwitch != isSwitch:
-		names := slices.DeleteFunc(slices.Sorted(maps.Keys(known)), func(n string) bool { return known[n].isSwitch != isSwitch })
+		names := slices.DeleteFunc(slices.Sorted(maps.Keys(known)), func(n string) bool {
+			return known[n].isSwitch != isSwitch
+		})
 		e.refuse("the plan has no %s named %q%s", what, e.key.text, suggest.Hint(e.key.text, names))
 		return
 	case d.host != nil:
@@ -172,6 +176,7 @@ func (r *Rack) readDevice(e entry, h *host, known map[string]*device, isSwitch b
 		missing = slices.DeleteFunc(missing, func(label string) bool { return label == labels[i] })
 	}
 	if len(missing) > 0 {
-		e.refuse("%s has no interface for %s; add, for example, %s: eth1", d.name, strings.Join(missing, ", "), yamlString(missing[0]))
+		e.refuse("%s has no interface for %s; add, for example, %s: eth1",
+			d.name, strings.Join(missing, ", "), yamlString(missing[0]))
 	}
 }

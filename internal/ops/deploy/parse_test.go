@@ -17,7 +17,8 @@ import (
 )
 
 func TestEachMistakeIsPlacedAndExplained(t *testing.T) {
-	p, good := routed(t, read(t, "testdata/rack.yaml")), read(t, "testdata/rack.hosts.yaml")
+	p := routed(t, read(t, "testdata/rack.yaml"))
+	good := read(t, "testdata/rack.hosts.yaml")
 	for _, c := range []struct{ old, new, want string }{
 		{"user:", "usr:", `:1:1: unknown key "usr"; did you mean "user"?`},
 		{"user: root", "user: '{{ x }}'", `:1:7: user takes a user's name`},
@@ -28,7 +29,10 @@ func TestEachMistakeIsPlacedAndExplained(t *testing.T) {
 		{"user: root", "lead: -3s", `:1:7: lead: "-3s" is negative`},
 		{"user: root", "lead: 2,5s", `:1:7: lead: "2,5s" has a comma`},
 		{"user: root", "lead: 3ms", `:1:1: lead takes a time from 1s`},
-		{"user: root", "version: 2\nfuture: 1", `:1:10: the hosts file has version 2, and this xtplan reads up to 1; use a newer`},
+		{
+			"user: root", "version: 2\nfuture: 1",
+			`:1:10: the hosts file has version 2, and this xtplan reads up to 1; use a newer`,
+		},
 		{"user: root", "common: &c {mode: tc}", `:1:1: unknown key "common"; if it only holds an anchor`},
 		{"    mode: xdp", "\tmode: xdp", `:13:1: this line is indented with a tab`},
 		{"user: root", "files: [absent.py]", `:1:9: files: `},
@@ -52,21 +56,25 @@ func TestEachMistakeIsPlacedAndExplained(t *testing.T) {
 		{"B: e5", "B: none", `:10:25: fc1 needs its cable to fore@B`},
 		{"B: e5", "B: e5;ls", `:10:25: B takes an interface`},
 	} {
-		if _, err := parsed(t, p, strings.Replace(good, c.old, c.new, 1)); err == nil || !strings.Contains(err.Error(), c.want) {
+		_, err := parsed(t, p, strings.Replace(good, c.old, c.new, 1))
+		if err == nil || !strings.Contains(err.Error(), c.want) {
 			t.Errorf("with %.40q, want %s, not %v", c.new, c.want, err)
 		}
 	}
 }
 
 func TestOrdinaryFormsOfHostsFileGiveTheSameFolder(t *testing.T) {
-	p, dir := routed(t, read(t, "testdata/rack.yaml")), t.TempDir()
+	p := routed(t, read(t, "testdata/rack.yaml"))
+	dir := t.TempDir()
 	must(t, os.WriteFile(filepath.Join(dir, "program"), []byte("\x7fELF"), 0o600))
 	folderOf := func(form, text string) map[string]string {
 		rack, err := Parse(filepath.Join(dir, "hosts.yaml"), []byte(text), p)
 		if err != nil {
 			t.Fatalf("%s: %v", form, err)
 		}
-		out, files := filepath.Join(dir, "out"), map[string]string{} // the same folder keeps its keys
+		// the same folder keeps its keys
+		out := filepath.Join(dir, "out")
+		files := map[string]string{}
 		must(t, rack.Write(out))
 		must(t, fs.WalkDir(os.DirFS(out), ".", func(path string, d fs.DirEntry, err error) error {
 			if err == nil && !d.IsDir() {
@@ -90,9 +98,10 @@ func TestOrdinaryFormsOfHostsFileGiveTheSameFolder(t *testing.T) {
 		"accents apart": edited("é", "e\u0301"),
 		"markers":       "%YAML 1.2\n---\n" + clean + "...\n",
 		"JSON":          string(asJSON),
-		"anchors":       "x-fast: &fast {mode: xdp}\n" + edited("mode: xdp", "<<: *fast", "  one:", "  one:\n    user: *u", "user: root", "user: &u root"),
-		"any case":      edited("xdp", "XDP", "software", "Software", "true", "Yes"),
-		"empty keys":    clean + "files:\nagent_flags: ~\n",
+		"anchors": "x-fast: &fast {mode: xdp}\n" +
+			edited("mode: xdp", "<<: *fast", "  one:", "  one:\n    user: *u", "user: root", "user: &u root"),
+		"any case":   edited("xdp", "XDP", "software", "Software", "true", "Yes"),
+		"empty keys": clean + "files:\nagent_flags: ~\n",
 	} {
 		if !reflect.DeepEqual(folderOf(form, text), want) {
 			t.Errorf("%s gives another folder", form)
@@ -118,11 +127,15 @@ func TestStarterIsAcceptedAsItIs(t *testing.T) {
 }
 
 func TestHostThatFailsAsTwoIsWarnedOf(t *testing.T) {
-	hosts := strings.NewReplacer("      fc1: {A: veth, B: e5}\n", "      spare: {A: e8, B: e9}\n", "fc1: veth", "fc1: e5", "spare: none", "spare: e7",
-		`      "{{ fc2 }}": {`, "      fc1: {A: e5, B: e6}\n"+`      "{{ fc2 }}": {`).Replace(read(t, "testdata/rack.hosts.yaml"))
+	hosts := strings.NewReplacer("      fc1: {A: veth, B: e5}\n", "      spare: {A: e8, B: e9}\n", "fc1: veth",
+		"fc1: e5", "spare: none", "spare: e7",
+		`      "{{ fc2 }}": {`,
+		"      fc1: {A: e5, B: e6}\n"+`      "{{ fc2 }}": {`).Replace(read(t, "testdata/rack.hosts.yaml"))
 	rack, err := parsed(t, routed(t, read(t, "testdata/rack.yaml")), hosts)
 	must(t, err)
-	if w := rack.Warnings(); len(w) != 2 || !strings.HasPrefix(w[0], "one carries 2 switches") || !strings.HasPrefix(w[1], "two carries 2 replicas") {
+	w := rack.Warnings()
+	if len(w) != 2 || !strings.HasPrefix(w[0], "one carries 2 switches") ||
+		!strings.HasPrefix(w[1], "two carries 2 replicas") {
 		t.Errorf("warnings: %q", w)
 	}
 }

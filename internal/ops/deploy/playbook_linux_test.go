@@ -55,7 +55,8 @@ func TestPlaybookRunsAPlanOverSSH(t *testing.T) {
 		records := filepath.Join(folder, "records", fmt.Sprint(start.Unix()))
 		// A run whose agents were not all up in time is a cold start, which is not under test.
 		if punctual && judge(t, xtplan, records) {
-			if clock := read(t, records, "two.clock.txt"); !regexp.MustCompile(`master_offset +-?[1-9]`).MatchString(clock) {
+			clock := read(t, records, "two.clock.txt")
+			if !regexp.MustCompile(`master_offset +-?[1-9]`).MatchString(clock) {
 				t.Errorf("no offset from ptp4l in:\n%s", clock)
 			}
 			return
@@ -70,9 +71,11 @@ func TestPlaybookRunsAPlanOverSSH(t *testing.T) {
 
 // prepare deploys the bare program to two hosts, and its package to the third.
 func prepare(t *testing.T, dir string) (xtplan, folder string) {
-	xtplan, folder = filepath.Join(dir, "xtplan"), filepath.Join(dir, "rack.deploy")
+	xtplan = filepath.Join(dir, "xtplan")
+	folder = filepath.Join(dir, "rack.deploy")
 	output(t, "go", "build", "-ldflags=-s", "-o", xtplan, "../../../cmd/xtplan")
-	deb := strings.TrimSpace(output(t, "go", "run", "../../../packaging", "-o", dir, "-root", "../../..", "-native", xtplan, xtplan))
+	deb := strings.TrimSpace(output(t, "go", "run", "../../../packaging", "-o", dir, "-root", "../../..", "-native",
+		xtplan, xtplan))
 	// With this machine's own offset, the hosts find nothing to set.
 	var clock unix.Timex
 	_, err := unix.Adjtimex(&clock)

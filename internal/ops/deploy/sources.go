@@ -27,7 +27,8 @@ func (r *Rack) source(w word) string {
 func (r *Rack) checkSources(mistakes *textfile.Mistakes) {
 	for _, h := range r.hosts {
 		if _, err := isDeb(r.source(h.install)); err != nil && h.install.text == "" {
-			mistakes.Add(textfile.Start, "this xtplan cannot be copied to the hosts (%v); name a .deb or a program for Linux under install", err)
+			mistakes.Add(textfile.Start,
+				"this xtplan cannot be copied to the hosts (%v); name a .deb or a program for Linux under install", err)
 		} else if err != nil {
 			mistakes.Add(h.install.at, "install: %v", err)
 		}

@@ -65,7 +65,8 @@ func (s *standIns) shell(n *netns.Namespace, script string) {
 func (s *standIns) boot(name string) {
 	data, err := filepath.Abs("testdata")
 	must(s.t, err)
-	c := exec.Command("setpriv", "--bounding-set", "-sys_time", "--inh-caps", "-sys_time", "unshare", "--mount", "--pid", "--fork", "--kill-child",
+	c := exec.Command("setpriv", "--bounding-set", "-sys_time", "--inh-caps", "-sys_time", "unshare", "--mount",
+		"--pid", "--fork", "--kill-child",
 		"sh", filepath.Join(data, "host.sh"), filepath.Join(s.dir, name), s.dir, data)
 	var complaints bytes.Buffer
 	c.Stderr = &complaints
@@ -100,12 +101,17 @@ func (s *standIns) playbook(folder string, args ...string) string {
 	s.t.Helper()
 	ctx, cancel := context.WithTimeout(s.t.Context(), 8*time.Minute)
 	defer cancel()
-	c := exec.CommandContext(ctx, "unshare", append([]string{"--mount", "--pid", "--fork", "--kill-child", "--mount-proc",
-		"sh", "-c", `mount -t tmpfs tmpfs /run && mount -t tmpfs tmpfs /dev/shm && ansible-playbook playbook.yml "$@"`, "sh"}, args...)...)
+	c := exec.CommandContext(ctx, "unshare",
+		append([]string{"--mount", "--pid", "--fork", "--kill-child", "--mount-proc",
+			"sh", "-c",
+			`mount -t tmpfs tmpfs /run && mount -t tmpfs tmpfs /dev/shm && ansible-playbook playbook.yml "$@"`,
+			"sh"}, args...)...)
 	c.Dir = folder
-	c.Env = []string{"PATH=" + os.Getenv("PATH"), "HOME=" + s.dir, "TMPDIR=" + s.dir, "LC_ALL=C.UTF-8", "PYTHONDONTWRITEBYTECODE=1",
+	c.Env = []string{"PATH=" + os.Getenv("PATH"), "HOME=" + s.dir, "TMPDIR=" + s.dir, "LC_ALL=C.UTF-8",
+		"PYTHONDONTWRITEBYTECODE=1",
 		"ANSIBLE_SSH_CONTROL_PATH_DIR=/run", "ANSIBLE_PYTHON_INTERPRETER=/usr/bin/python3",
-		fmt.Sprintf("ANSIBLE_SSH_COMMON_ARGS=-F /dev/null -i %s/user -o IdentitiesOnly=yes -o UserKnownHostsFile=%[1]s/known -o StrictHostKeyChecking=yes", s.dir),
+		fmt.Sprintf("ANSIBLE_SSH_COMMON_ARGS=-F /dev/null -i %s/user -o IdentitiesOnly=yes -o "+
+			"UserKnownHostsFile=%[1]s/known -o StrictHostKeyChecking=yes", s.dir),
 		"ANSIBLE_SSH_ARGS=-o ControlMaster=auto -o ControlPersist=600s", "ANSIBLE_TIMEOUT=60"}
 	var out []byte
 	began := time.Now()

@@ -71,9 +71,17 @@ func (r *Rack) Cables() int {
 }
 
 func (r *Rack) wiringCSV(w io.Writer) error {
-	rows := [][]string{{"number", "kind", "from_host", "from_interface", "from_device", "from_port", "to_host", "to_interface", "to_device", "to_port"}}
+	rows := [][]string{
+		{
+			"number", "kind", "from_host", "from_interface", "from_device", "from_port", "to_host", "to_interface",
+			"to_device", "to_port",
+		},
+	}
 	for i, c := range r.plugged() {
-		rows = append(rows, []string{fmt.Sprint(i + 1), c.kind, c.a.host, c.a.iface, c.a.device, c.a.port, c.b.host, c.b.iface, c.b.device, c.b.port})
+		rows = append(rows, []string{
+			fmt.Sprint(i + 1), c.kind, c.a.host, c.a.iface, c.a.device, c.a.port, c.b.host, c.b.iface,
+			c.b.device, c.b.port,
+		})
 	}
 	return csv.NewWriter(w).WriteAll(rows)
 }
@@ -82,13 +90,15 @@ func (r *Rack) wiringText(w io.Writer) error {
 	table := tabwriter.NewWriter(w, 0, 0, 2, ' ', 0)
 	fmt.Fprintln(table, "cable\tfrom\tto\tjoins")
 	for i, c := range r.plugged() {
-		from, to := c.a.host+":"+c.a.iface, c.b.host+":"+c.b.iface
+		from := c.a.host + ":" + c.a.iface
+		to := c.b.host + ":" + c.b.iface
 		if c.kind == veth {
 			from, to = "inside "+c.a.host, "(nothing to plug in)"
 		} else if c.b.host == "" {
 			to = "(its own equipment)"
 		}
-		fmt.Fprintf(table, "%d\t%s\t%s\t%s port %s and %s port %s\n", i+1, from, to, c.a.device, c.a.port, c.b.device, c.b.port)
+		fmt.Fprintf(table, "%d\t%s\t%s\t%s port %s and %s port %s\n",
+			i+1, from, to, c.a.device, c.a.port, c.b.device, c.b.port)
 	}
 	return table.Flush()
 }

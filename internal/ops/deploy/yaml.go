@@ -44,7 +44,8 @@ func readRoot(data []byte, mistakes *textfile.Mistakes) entry {
 	for _, m := range node.Members {
 		// A newer format has keys of its own, which are no mistakes.
 		if n, _ := strconv.Atoi(m.Value.Text); m.Key.Text == "version" && n > version {
-			mistakes.Add(m.Value.At, "the hosts file has version %d, and this xtplan reads up to %d; use a newer xtplan", n, version)
+			mistakes.Add(m.Value.At,
+				"the hosts file has version %d, and this xtplan reads up to %d; use a newer xtplan", n, version)
 			return root
 		}
 	}

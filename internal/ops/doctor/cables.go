@@ -58,7 +58,8 @@ func (c *cables) judge(p *port) Finding {
 	maps.DeleteFunc(p.ids, func(vl uint16, _ bool) bool { return c.movable[vl] })
 	switch {
 	case !p.up:
-		return finding("cable", Unknown, "%s is down, so its cable to %s is untested", p, far).remedy("ip link set %s up", p.iface)
+		return finding("cable", Unknown, "%s is down, so its cable to %s is untested", p, far).remedy(
+			"ip link set %s up", p.iface)
 	case !p.carrier:
 		return finding("cable", Failure, "%s has no carrier: the cable to %s is dead", p, far).
 			remedy("plug it in or replace it, and see that %s is powered and its interface is up", far.Name)
@@ -67,27 +68,34 @@ func (c *cables) judge(p *port) Finding {
 	case len(p.ids) > 0:
 		return c.byIDs(p)
 	case p.matched > 0 && p.strays > 0:
-		return finding("cable", Warning, "%s should lead to %s, and only some of the frames that it takes in have a rule there", p, far).
+		return finding("cable", Warning,
+			"%s should lead to %s, and only some of the frames that it takes in have a rule there", p, far).
 			remedy("a wrong cable, another plan or a babbler does that; %s", freeTheTap)
 	case p.matched > 0:
 		return finding("cable", OK, "%s took in %d frames with ids that %s sends", p, p.matched, far)
 	case p.strays > 0 && len(c.movable) > 0 && !far.numbered():
-		return finding("cable", Warning, "%s should lead to %s, and none of the frames that it takes in has a rule there", p, far).
-			remedy("that is right if 'xtplan request ... log' shows %s as quarantined; otherwise the cable is in a wrong port", far.Name)
+		return finding("cable", Warning,
+			"%s should lead to %s, and none of the frames that it takes in has a rule there", p, far).
+			remedy("that is right if 'xtplan request ... log' shows %s as quarantined; "+
+				"otherwise the cable is in a wrong port", far.Name)
 	case p.strays > 0:
-		return finding("cable", Failure, "%s should lead to %s, and none of the frames that it takes in has a rule there", p, far).
+		return finding("cable", Failure,
+			"%s should lead to %s, and none of the frames that it takes in has a rule there", p, far).
 			remedy("the cable is in a wrong port, or the far end has another plan; %s", freeTheTap)
 	case heard > 0:
-		return finding("cable", Unknown, "%s takes in only ids whose routes a vote can change; it should lead to %s", p, far).
+		return finding("cable", Unknown, "%s takes in only ids whose routes a vote can change; it should lead to %s",
+			p, far).
 			remedy("run doctor on %s at the same time", far.Name)
 	case !p.listened:
 		return finding("cable", Unknown, "%s has a carrier; whether it leads to %s is untested", p, far).
 			remedy("run doctor as root, with a --wait above 0")
 	case p.deaf:
-		return finding("cable", Unknown, "%s has a carrier, but no planned frame came from %s, and XDP hides hellos", p, far).
+		return finding("cable", Unknown, "%s has a carrier, but no planned frame came from %s, and XDP hides hellos",
+			p, far).
 			remedy(freeTheTap)
 	}
-	return finding("cable", Unknown, "%s has a carrier, but no doctor answered within %s; it should lead to %s", p, units.Duration(c.wait), far).
+	return finding("cable", Unknown, "%s has a carrier, but no doctor answered within %s; it should lead to %s",
+		p, units.Duration(c.wait), far).
 		remedy("run doctor on %s at the same time, or leave this one listening with a longer --wait", far.Name)
 }
 
@@ -99,10 +107,12 @@ func (c *cables) byHello(p *port) (f Finding) {
 	h, far := p.neighbour, c.far[p.End]
 	switch {
 	case h.From != far:
-		f = finding("cable", Failure, "%s should lead to %s, and leads to %s (%s on %s)", p, far, h.From, h.Interface, h.Host).
+		f = finding("cable", Failure, "%s should lead to %s, and leads to %s (%s on %s)",
+			p, far, h.From, h.Interface, h.Host).
 			remedy("%s", c.rewire(p, h.From))
 		if h.Plan != c.self.Plan {
-			f.Remedy = "give both hosts one plan first, as plans may number ports differently; if it is still so, " + f.Remedy
+			f.Remedy = "give both hosts one plan first, as plans may number ports differently; if it is still so, " +
+				f.Remedy
 		}
 	case p.unheard >= oneWay && !h.Deaf:
 		f = finding("cable", Failure, "%s hears %s, but is not heard there", p, far).
@@ -116,7 +126,8 @@ func (c *cables) byHello(p *port) (f Finding) {
 
 // byIDs judges a port by the traffic of a run. Several ends may send the same ids.
 func (c *cables) byIDs(p *port) Finding {
-	far, ids := c.far[p.End], slices.Sorted(maps.Keys(p.ids))
+	far := c.far[p.End]
+	ids := slices.Sorted(maps.Keys(p.ids))
 	senders := c.senders(ids)
 	if slices.Contains(senders, far) {
 		return finding("cable", OK, "%s takes in only ids that %s sends", p, far)
@@ -129,7 +140,8 @@ func (c *cables) byIDs(p *port) Finding {
 		senders = own
 	}
 	if len(senders) != 1 {
-		return f.remedy("run doctor on %s at the same time, to name the far end; or it has another plan, or babbles", far.Name)
+		return f.remedy("run doctor on %s at the same time, to name the far end; or it has another plan, or babbles",
+			far.Name)
 	}
 	f.Message += fmt.Sprintf("; the ids fit %s", senders[0])
 	return f.remedy("%s", c.rewire(p, senders[0]))
@@ -147,7 +159,8 @@ func (c *cables) plannedFor(far End) *port {
 func (c *cables) rewire(p *port, found End) string {
 	far := c.far[p.End]
 	if other := c.plannedFor(found); other != nil {
-		return fmt.Sprintf("swap the cables in %s and %s on this host, or those two in %s", p.iface, other.iface, p.flag())
+		return fmt.Sprintf("swap the cables in %s and %s on this host, or those two in %s",
+			p.iface, other.iface, p.flag())
 	}
 	if found.Name == far.Name {
 		return fmt.Sprintf("at %s, swap the cables in %s and %s", far.Name, found.socket(), far.socket())
@@ -166,16 +179,19 @@ func (c *cables) compare(p *port) (all []Finding) {
 	h := p.neighbour
 	who := fmt.Sprintf("%s, on %s,", h.From.Name, h.Host)
 	if h.Plan != c.self.Plan {
-		all = append(all, finding("plan", Failure, "%s has a different plan: %s there, %s here", who, h.Plan, c.self.Plan).
-			remedy("copy one plan file to every host"))
+		all = append(all,
+			finding("plan", Failure, "%s has a different plan: %s there, %s here", who, h.Plan, c.self.Plan).
+				remedy("copy one plan file to every host"))
 	}
 	switch {
 	case h.Offset != c.self.Offset:
-		all = append(all, finding("clock", Failure, "%s has a TAI offset of %v, and this host one of %v", who, h.Offset, c.self.Offset).
+		all = append(all, finding("clock", Failure, "%s has a TAI offset of %v, and this host one of %v",
+			who, h.Offset, c.self.Offset).
 			remedy("on every host, %s", setTAI))
 	case p.apart > farApart:
-		all = append(all, finding("clock", Failure, "%s has a clock %v away from this host's", who, p.apart.Round(time.Second)).
-			remedy("on every host, %s", synchronise))
+		all = append(all,
+			finding("clock", Failure, "%s has a clock %v away from this host's", who, p.apart.Round(time.Second)).
+				remedy("on every host, %s", synchronise))
 	}
 	return all
 }

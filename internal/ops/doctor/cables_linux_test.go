@@ -34,7 +34,9 @@ func TestARackCabledAsPlannedPasses(t *testing.T) {
 }
 
 func TestTwoSwappedCablesAreNamed(t *testing.T) {
-	for name, mode := range map[string]dataplane.Mode{"bare": dataplane.Auto, "xdp": dataplane.XDP, "tc": dataplane.TC} {
+	for name, mode := range map[string]dataplane.Mode{
+		"bare": dataplane.Auto, "xdp": dataplane.XDP, "tc": dataplane.TC,
+	} {
 		t.Run(name, func(t *testing.T) {
 			r := newRack(t, planeA, fwd1, fwd3)
 			if mode != dataplane.Auto {
@@ -43,9 +45,11 @@ func TestTwoSwappedCablesAreNamed(t *testing.T) {
 			}
 			reports := r.examineAll()
 			want(t, reports["fwd@A"].Findings, Failure,
-				"port 1 (eth1) of fwd@A should lead to gyro plane A, and leads to aft@A port 2", "swap the cables in eth1 and eth3")
+				"port 1 (eth1) of fwd@A should lead to gyro plane A, and leads to aft@A port 2",
+				"swap the cables in eth1 and eth3")
 			want(t, reports["aft@A"].Findings, Failure,
-				"should lead to fwd@A port 3, and leads to fwd@A port 1", "at fwd@A, swap the cables in port 1 and port 3")
+				"should lead to fwd@A port 3, and leads to fwd@A port 1",
+				"at fwd@A, swap the cables in port 1 and port 3")
 			for name, n := range map[string]int{"fwd@A": 2, "aft@A": 1, "gyro": 1, "computer": 0, "fin": 0} {
 				wantFailures(t, reports[name], n)
 			}
@@ -56,7 +60,8 @@ func TestTwoSwappedCablesAreNamed(t *testing.T) {
 func TestPlanesSwappedAtANodeAreNamed(t *testing.T) {
 	reports := newRack(t, []string{"fwd@A", "fwd@B", "gyro"}, End{"gyro", "A"}, End{"gyro", "B"}).examineAll()
 	want(t, reports["gyro"].Findings, Failure,
-		"plane A (ethA) of gyro should lead to fwd@A port 1, and leads to fwd@B port 1", "swap the cables in ethA and ethB", "--iface")
+		"plane A (ethA) of gyro should lead to fwd@A port 1, and leads to fwd@B port 1",
+		"swap the cables in ethA and ethB", "--iface")
 	want(t, reports["fwd@B"].Findings, Failure, "at gyro, swap the cables in plane A and plane B")
 }
 
@@ -65,7 +70,8 @@ func TestADeadCableIsToldFromASilentNeighbour(t *testing.T) {
 	r.link(End{"gyro", "A"}, netlink.LinkSetDown)
 	report := r.examine(r.config("fwd@A", 200*time.Millisecond))
 	want(t, report.Findings, Failure, "port 1 (eth1) of fwd@A has no carrier: the cable to gyro plane A is dead")
-	want(t, report.Findings, Unknown, "port 2 (eth2) of fwd@A has a carrier, but no doctor answered", "run doctor on computer")
+	want(t, report.Findings, Unknown, "port 2 (eth2) of fwd@A has a carrier, but no doctor answered",
+		"run doctor on computer")
 	want(t, report.Findings, Unknown, "add --port 3=INTERFACE")
 	wantFailures(t, report, 1)
 }
@@ -100,7 +106,10 @@ func TestAJumboMTUAndAnOffloadAreNamedAndLeftAsTheyAre(t *testing.T) {
 	r := newRack(t, []string{"fwd@A", "gyro"})
 	r.link(fwd1, func(l netlink.Link) error { return netlink.LinkSetMTU(l, 9000) })
 	shell := func(script string) (out []byte) {
-		r.must(r.spaces["fwd@A"].Do(func() (err error) { out, err = exec.Command("sh", "-ec", script).Output(); return err }))
+		r.must(r.spaces["fwd@A"].Do(func() (err error) {
+			out, err = exec.Command("sh", "-ec", script).Output()
+			return err
+		}))
 		return out
 	}
 	const show = "ip -details link; ethtool -k eth1"
@@ -117,7 +126,10 @@ func TestAJumboMTUAndAnOffloadAreNamedAndLeftAsTheyAre(t *testing.T) {
 // chatter has a node send on its channel of plane A until stop, which gives the count.
 func (r *rack) chatter(node string) (stop func() uint64) {
 	var socket *afpacket.Socket
-	r.must(r.spaces[node].Do(func() (err error) { socket, err = afpacket.Open([]string{"ethA"}, 0); return err }))
+	r.must(r.spaces[node].Do(func() (err error) {
+		socket, err = afpacket.Open([]string{"ethA"}, 0)
+		return err
+	}))
 	var vl uint16
 	for id := range r.wiring.sends[End{node, "A"}] {
 		vl = max(vl, id)
@@ -134,7 +146,11 @@ func (r *rack) chatter(node string) (stop func() uint64) {
 			}
 		}
 	})
-	return func() uint64 { cancel(); sending.Wait(); return sent }
+	return func() uint64 {
+		cancel()
+		sending.Wait()
+		return sent
+	}
 }
 
 func TestARunsOwnFramesShowTheCablesOfALoadedSwitch(t *testing.T) {
@@ -144,10 +160,20 @@ func TestARunsOwnFramesShowTheCablesOfALoadedSwitch(t *testing.T) {
 		level    Level
 		words    string
 	}{
-		"right":             {nil, false, OK, "(eth1) of fwd@A takes in only ids that gyro plane A sends"},
-		"swapped":           {[]End{fwd1, fwd2}, false, Failure, "the ids fit gyro plane A; swap the cables in eth2 and eth1"},
-		"right, captured":   {nil, true, OK, "frames with ids that gyro plane A sends"},
-		"swapped, captured": {[]End{fwd1, fwd2}, true, Failure, "(eth2) of fwd@A should lead to computer plane A, and none of the frames"},
+		"right": {nil, false, OK, "(eth1) of fwd@A takes in only ids that gyro plane A sends"},
+		"swapped": {
+			[]End{fwd1, fwd2},
+			false,
+			Failure,
+			"the ids fit gyro plane A; swap the cables in eth2 and eth1",
+		},
+		"right, captured": {nil, true, OK, "frames with ids that gyro plane A sends"},
+		"swapped, captured": {
+			[]End{fwd1, fwd2},
+			true,
+			Failure,
+			"(eth2) of fwd@A should lead to computer plane A, and none of the frames",
+		},
 	} {
 		t.Run(name, func(t *testing.T) {
 			r := newRack(t, []string{"fwd@A", "gyro", "computer"}, c.swap...)

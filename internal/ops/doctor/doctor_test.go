@@ -57,9 +57,19 @@ func TestEachTroubleOfAPortHasItsLevelAndRemedy(t *testing.T) {
 		{func(p *port) { p.owner = "aft@A" }, Failure, "unload --name aft@A"},
 	} {
 		p := port{End: End{"fwd@A", "3"}, role: switchRole,
-			nic: nic{iface: "eth1", mtu: 1500, ethernet: true, up: true, carrier: true, speed: 1e9, xdpKnown: true, nativeXDP: true}}
+			nic: nic{
+				iface:     "eth1",
+				mtu:       1500,
+				ethernet:  true,
+				up:        true,
+				carrier:   true,
+				speed:     1e9,
+				xdpKnown:  true,
+				nativeXDP: true,
+			}}
 		c.spoil(&p)
-		if got := p.findings(rate); len(got) != 1 || got[0].Level != c.level || !strings.Contains(got[0].Remedy, c.remedy) {
+		got := p.findings(rate)
+		if len(got) != 1 || got[0].Level != c.level || !strings.Contains(got[0].Remedy, c.remedy) {
 			t.Errorf("want %s and %q, got %+v", c.level, c.remedy, got)
 		}
 	}
@@ -67,8 +77,10 @@ func TestEachTroubleOfAPortHasItsLevelAndRemedy(t *testing.T) {
 
 func TestWakeUpsFailOnlyIfOverOneInTwentyIsLate(t *testing.T) {
 	for lateOnes, level := range map[int]Level{0: OK, 4: Warning, 6: Failure} {
-		late := append(slices.Repeat([]time.Duration{2 * time.Millisecond}, lateOnes), make([]time.Duration, 100-lateOnes)...)
-		if f := judgeWakeUps(late, true, time.Millisecond); f.Level != level || level != OK && !strings.Contains(f.Remedy, "4.5ms") {
+		late := append(slices.Repeat([]time.Duration{2 * time.Millisecond}, lateOnes),
+			make([]time.Duration, 100-lateOnes)...)
+		f := judgeWakeUps(late, true, time.Millisecond)
+		if f.Level != level || level != OK && !strings.Contains(f.Remedy, "4.5ms") {
 			t.Errorf("%d late: %+v", lateOnes, f)
 		}
 	}
@@ -76,11 +88,17 @@ func TestWakeUpsFailOnlyIfOverOneInTwentyIsLate(t *testing.T) {
 
 func TestANeighboursClockAndAOneWayCableAreNamed(t *testing.T) {
 	for words, spoil := range map[string]func(*port){
-		"gyro, on box, has a TAI offset of 37s, and this host one of 0s": func(p *port) { p.neighbour.Offset = 37 * time.Second },
-		"gyro, on box, has a clock 9s away":                              func(p *port) { p.apart = 9 * time.Second },
-		"hears gyro plane A, but is not heard there":                     func(p *port) { p.unheard = oneWay },
+		"gyro, on box, has a TAI offset of 37s, and this host one of 0s": func(p *port) {
+			p.neighbour.Offset = 37 * time.Second
+		},
+		"gyro, on box, has a clock 9s away":          func(p *port) { p.apart = 9 * time.Second },
+		"hears gyro plane A, but is not heard there": func(p *port) { p.unheard = oneWay },
 	} {
-		p := &port{End: End{"fwd@A", "1"}, nic: nic{up: true, carrier: true}, neighbour: &hello{From: End{"gyro", "A"}, Host: "box"}}
+		p := &port{
+			End:       End{"fwd@A", "1"},
+			nic:       nic{up: true, carrier: true},
+			neighbour: &hello{From: End{"gyro", "A"}, Host: "box"},
+		}
 		c := cables{wiring: newWiring(benchPlan(t)), ports: []*port{p}}
 		named := func(f Finding) bool { return f.Level == Failure && strings.Contains(f.Message, words) }
 		before := slices.ContainsFunc(c.findings(), named)
@@ -95,7 +113,8 @@ func FuzzHello(f *testing.F) {
 	testenv.Seed(f, hello{From: End{"\x1b[2J", "2"}, ID: 7}.frame())
 	f.Fuzz(func(t *testing.T, frame []byte) {
 		h, ok := parseHello(frame)
-		if again, _ := parseHello(append(h.frame(), 0xde, 0xad)); ok && (again != h || strings.Contains(h.From.Name, "\x1b")) {
+		again, _ := parseHello(append(h.frame(), 0xde, 0xad))
+		if ok && (again != h || strings.Contains(h.From.Name, "\x1b")) {
 			t.Fatalf("%+v came back as %+v", h, again)
 		}
 	})

@@ -141,7 +141,8 @@ func (e *exam) list(ends []End) (text string) {
 
 // probe listens on the cables, and then reads the links and counters again.
 func (e *exam) probe(ctx context.Context) error {
-	e.self, e.wait = hello{Host: e.report.Host, Plan: e.report.Plan, Offset: tai.Clock{}.Offset()}, e.Wait
+	e.self = hello{Host: e.report.Host, Plan: e.report.Plan, Offset: tai.Clock{}.Offset()}
+	e.wait = e.Wait
 	if e.role == anyRole || len(e.ports) == 0 || e.Wait == 0 || mayListen() != nil {
 		return nil //nolint:nilerr // the privileges are a finding
 	}
@@ -160,7 +161,8 @@ func (e *exam) probe(ctx context.Context) error {
 	received := map[*port]uint64{}
 	for _, p := range e.ports {
 		now, _ := all.inspect(p.iface) // one that has gone is down
-		p.up, p.carrier, p.speed, p.halfDuplex, received[p] = now.up, now.carrier, now.speed, now.halfDuplex, now.received
+		p.up, p.carrier, p.speed, p.halfDuplex, received[p] = now.up, now.carrier, now.speed, now.halfDuplex,
+			now.received
 	}
 	if from, to := e.running.named(e.Name), after.named(e.Name); from != nil && to != nil {
 		attribute(from, to, e.ports, received)
@@ -175,7 +177,8 @@ func (e *exam) judgeHost(ctx context.Context) {
 		e.add(kernel(e.role))
 	}
 	e.add(clock()...)
-	if e.role != switchRole || e.guardPort() > 0 && len(e.Plan.Topology.Managers.Guarded) > 0 { // nothing in a switch sleeps, but a guard that passes on outputs does
+	// nothing in a switch sleeps, but a guard that passes on outputs does
+	if e.role != switchRole || e.guardPort() > 0 && len(e.Plan.Topology.Managers.Guarded) > 0 {
 		var sendDelay time.Duration
 		if e.Plan != nil && len(e.Plan.Tasks) > 0 {
 			sendDelay = e.Plan.Topology.Network.SendDelay
@@ -196,7 +199,8 @@ func (e *exam) judgePorts() {
 	}
 	if e.role == anyRole {
 		if e.Plan != nil {
-			e.add(finding("cable", Unknown, "no cable was probed").remedy("say what this host is, with --name, and --port or --iface"))
+			e.add(finding("cable", Unknown, "no cable was probed").remedy("say what this host is, with --name, and " +
+				"--port or --iface"))
 		}
 		return
 	}

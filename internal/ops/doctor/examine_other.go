@@ -9,5 +9,6 @@ import (
 
 // Examine fails on this system.
 func Examine(context.Context, Config) (*Report, error) {
-	return nil, errors.New("switches and agents need Linux, so there is nothing to examine here; 'xtplan sim' runs anywhere")
+	return nil, errors.New("switches and agents need Linux, so there is nothing to examine here; " +
+		"'xtplan sim' runs anywhere")
 }

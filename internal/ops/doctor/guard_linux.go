@@ -39,5 +39,6 @@ func (e *exam) judgeGuard(ctx context.Context, s *dataplane.Status, port int) Fi
 			return finding("guard", OK, "the guard of %s reports to the managers", s.Name)
 		}
 	}
-	return finding("guard", Failure, "the guard of %s has sent nothing for %s, so no vote can change its table", s.Name, units.Duration(patience)).remedy(start)
+	return finding("guard", Failure, "the guard of %s has sent nothing for %s, so no vote can change its table",
+		s.Name, units.Duration(patience)).remedy(start)
 }

@@ -8,7 +8,8 @@ import (
 )
 
 const (
-	setTAI      = "use the clock units of 'xtplan deploy', phc2sys -w under a traceable grandmaster, or chrony with leapsectz"
+	setTAI = "use the clock units of 'xtplan deploy', phc2sys -w under a traceable grandmaster, or chrony " +
+		"with leapsectz"
 	synchronise = "run ptp4l and phc2sys on the management network"
 )
 
@@ -23,11 +24,14 @@ type clockState struct {
 func (c clockState) findings() []Finding {
 	tai := finding("clock", OK, "the TAI offset is %v", c.offset)
 	if c.offset == 0 {
-		tai = finding("clock", Warning, "the TAI offset is unset, so this host is 37 s from any on which it is set").remedy(setTAI)
+		tai = finding("clock", Warning,
+			"the TAI offset is unset, so this host is 37 s from any on which it is set").remedy(setTAI)
 	}
-	state := finding("clock", OK, "the clock is synchronised; the kernel bounds its error by %s", units.Millis(c.maxError))
+	state := finding("clock", OK, "the clock is synchronised; the kernel bounds its error by %s",
+		units.Millis(c.maxError))
 	if !c.synchronised {
-		state = finding("clock", Warning, "the kernel counts the clock as unsynchronised, which only a lab on one machine can bear").remedy(synchronise)
+		state = finding("clock", Warning, "the kernel counts the clock as unsynchronised, which only a lab on one "+
+			"machine can bear").remedy(synchronise)
 	}
 	return []Finding{tai, state}
 }
@@ -36,10 +40,14 @@ func (c clockState) findings() []Finding {
 // The send delay is the plan's, or 0.
 func judgeWakeUps(late []time.Duration, realtime bool, sendDelay time.Duration) Finding {
 	slices.Sort(late)
-	median, p95, worst := late[len(late)/2], late[len(late)*95/100], late[len(late)-1]
-	policy, remedy := "without SCHED_RR", "give agents CAP_SYS_NICE, or "
+	median := late[len(late)/2]
+	p95 := late[len(late)*95/100]
+	worst := late[len(late)-1]
+	policy := "without SCHED_RR"
+	remedy := "give agents CAP_SYS_NICE, or "
 	if realtime {
-		policy, remedy = "under SCHED_RR", "use a PREEMPT_RT kernel, an idle core and the performance governor, or "
+		policy = "under SCHED_RR"
+		remedy = "use a PREEMPT_RT kernel, an idle core and the performance governor, or "
 	}
 	f := finding("wake-up", OK, "%d sleeps %s ended late by %s (median), %s (95%%), %s (worst)",
 		len(late), policy, units.Millis(median), units.Millis(p95), units.Millis(worst))

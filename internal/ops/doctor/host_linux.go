@@ -53,7 +53,8 @@ func kernel(r role) Finding {
 		defer space.Close() //nolint:errcheck // the kernel removes it with all inside
 		if err = netns.Cable(space, "xdp", space, "tc"); err == nil {
 			err = space.Do(func() error {
-				xdp, tc = trySwitch(dataplane.XDP), trySwitch(dataplane.TC)
+				xdp = trySwitch(dataplane.XDP)
+				tc = trySwitch(dataplane.TC)
 				return nil
 			})
 		}
@@ -63,9 +64,11 @@ func kernel(r role) Finding {
 		return finding("kernel", Unknown, "%s has no place to try the switch in, and so no lab: %v", linux, err).
 			remedy("use a kernel with CONFIG_NET_NS and CONFIG_VETH; a switch on real ports needs neither")
 	case xdp != nil && tc != nil:
-		return finding("kernel", r.breaks(), "%s cannot run the switch: %v", linux, xdp).remedy("use Linux 6.1 or later, with CONFIG_BPF_SYSCALL")
+		return finding("kernel", r.breaks(), "%s cannot run the switch: %v", linux, xdp).remedy(
+			"use Linux 6.1 or later, with CONFIG_BPF_SYSCALL")
 	case xdp != nil:
-		return finding("kernel", Warning, "%s runs the switch at TC only: %v", linux, xdp).remedy("load it with --mode tc")
+		return finding("kernel", Warning, "%s runs the switch at TC only: %v", linux, xdp).remedy(
+			"load it with --mode tc")
 	case tc != nil:
 		return finding("kernel", Warning, "%s runs the switch in XDP only: %v", linux, tc).
 			remedy("use ports with native XDP, or a kernel with CONFIG_NET_CLS_BPF and CONFIG_NET_SCH_INGRESS")
@@ -74,7 +77,11 @@ func kernel(r role) Finding {
 }
 
 func trySwitch(mode dataplane.Mode) error {
-	trial := plan.Switch{Name: "trial-" + string(mode), Ports: []plan.Port{{Port: 1}}, Rules: []plan.Rule{{In: 1, VL: 1}}}
+	trial := plan.Switch{
+		Name:  "trial-" + string(mode),
+		Ports: []plan.Port{{Port: 1}},
+		Rules: []plan.Rule{{In: 1, VL: 1}},
+	}
 	s, err := dataplane.Load(trial, dataplane.Config{Interfaces: map[int]string{1: string(mode)}, Mode: mode})
 	if err != nil {
 		return err
@@ -85,7 +92,10 @@ func trySwitch(mode dataplane.Mode) error {
 func clock() []Finding {
 	var t unix.Timex // with no mode set, adjtimex only reads
 	if _, err := unix.Adjtimex(&t); err != nil {
-		return []Finding{finding("clock", Unknown, "the clock's state cannot be read: %v", err).remedy("allow the adjtimex system call")}
+		return []Finding{
+			finding("clock", Unknown, "the clock's state cannot be read: %v", err).remedy(
+				"allow the adjtimex system call"),
+		}
 	}
 	return clockState{
 		offset: time.Duration(t.Tai) * time.Second, synchronised: t.Status&unix.STA_UNSYNC == 0,
@@ -110,7 +120,8 @@ func wakeUps(ctx context.Context) (late []time.Duration, realtime bool) {
 		for len(late) == 0 || len(late) < sleeps && ctx.Err() == nil {
 			due := monotonic() + sleepEvery
 			until := unix.NsecToTimespec(int64(due))
-			if err := unix.ClockNanosleep(unix.CLOCK_MONOTONIC, unix.TIMER_ABSTIME, &until, nil); !errors.Is(err, unix.EINTR) {
+			err := unix.ClockNanosleep(unix.CLOCK_MONOTONIC, unix.TIMER_ABSTIME, &until, nil)
+			if !errors.Is(err, unix.EINTR) {
 				late = append(late, max(0, monotonic()-due))
 			}
 		}

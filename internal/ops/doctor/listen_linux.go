@@ -153,11 +153,14 @@ func (t *talk) hear(frame []byte) {
 	if !ok {
 		return
 	}
-	apart, fresh := (tai.Clock{}.Now() - h.TAI).Abs(), h.ID != t.self.Heard
+	apart := (tai.Clock{}.Now() - h.TAI).Abs()
+	fresh := h.ID != t.self.Heard
 	if fresh {
 		t.apart, t.unheard = apart, 0
 	}
-	t.neighbour, t.self.Heard, t.apart = &h, h.ID, min(t.apart, apart)
+	t.neighbour = &h
+	t.self.Heard = h.ID
+	t.apart = min(t.apart, apart)
 	if fresh && t.answers < mostAnswers {
 		t.answers++
 		t.say()

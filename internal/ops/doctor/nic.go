@@ -40,7 +40,8 @@ func (p *port) findings(rate int64) []Finding {
 		return []Finding{f}
 	}
 	if p.role == anyRole && len(p.addresses) > 0 {
-		f := finding("port", OK, "%s has the IP address %s, so it is taken to be for management", p.iface, p.addresses[0])
+		f := finding("port", OK, "%s has the IP address %s, so it is taken to be for management",
+			p.iface, p.addresses[0])
 		f.Interface = p.iface
 		return []Finding{f}
 	}
@@ -76,22 +77,26 @@ func (p *port) linkFindings(rate int64) (all []Finding) {
 	case !p.up:
 		all = append(all, finding("link", p.role.breaks(), "%s is down", p.iface).remedy("ip link set %s up", p.iface))
 	case !p.carrier && p.Name == "": // with a plan, the cable is named
-		all = append(all, finding("link", p.role.breaks(), "%s has no carrier", p.iface).remedy("check the cable and the far end"))
+		all = append(all,
+			finding("link", p.role.breaks(), "%s has no carrier", p.iface).remedy("check the cable and the far end"))
 	case !p.carrier:
 	case p.halfDuplex:
 		all = append(all, finding("link", p.role.breaks(), "%s runs at half duplex", p.iface).
 			remedy("replace the cable, and run 'ethtool -s %s autoneg on' at both ends", p.iface))
 	case p.speed > 0 && p.speed < rate:
-		all = append(all, finding("link", Failure, "%s runs at %s, and the plan counts on %s", p.iface, units.Rate(p.speed), units.Rate(rate)).
+		all = append(all, finding("link", Failure, "%s runs at %s, and the plan counts on %s",
+			p.iface, units.Rate(p.speed), units.Rate(rate)).
 			remedy("replace the cable or the NIC, or lower the topology's rate and route again"))
 	}
 	setMTU := fmt.Sprintf("ip link set %s mtu %d", p.iface, planeMTU)
 	switch {
 	case p.mtu < planeMTU:
-		all = append(all, finding("mtu", p.role.breaks(), "%s has an MTU of %d, and would lose long frames", p.iface, p.mtu).remedy("%s", setMTU))
+		all = append(all, finding("mtu", p.role.breaks(), "%s has an MTU of %d, and would lose long frames",
+			p.iface, p.mtu).remedy("%s", setMTU))
 	case p.mtu > pageMTU && (p.role != nodeRole || p.driver == "veth"): // a veth's MTU binds its peer too
-		all = append(all, finding("mtu", Warning, "%s has a jumbo MTU of %d, at which drivers refuse native XDP; a switch falls back to TC, "+
-			"and fails with --mode xdp", p.iface, p.mtu).remedy("%s", setMTU))
+		all = append(all, finding("mtu", Warning,
+			"%s has a jumbo MTU of %d, at which drivers refuse native XDP; a switch falls back to TC, "+
+				"and fails with --mode xdp", p.iface, p.mtu).remedy("%s", setMTU))
 	}
 	return all
 }
@@ -99,30 +104,35 @@ func (p *port) linkFindings(rate int64) (all []Finding) {
 // useFindings looks for signs that the host has other uses for the interface.
 func (p *port) useFindings() (all []Finding) {
 	if p.master != "" {
-		all = append(all, finding("address", p.role.breaks(), "%s is part of %s, which takes its frames", p.iface, p.master).
-			remedy("use another interface, or run 'ip link set %s nomaster'", p.iface))
+		all = append(all,
+			finding("address", p.role.breaks(), "%s is part of %s, which takes its frames", p.iface, p.master).
+				remedy("use another interface, or run 'ip link set %s nomaster'", p.iface))
 	}
 	if len(p.addresses) > 0 {
 		level := Warning
 		if p.role == switchRole && p.owner == "" {
 			level = Failure // 'switch load' refuses it
 		}
-		all = append(all, finding("address", level, "%s has the IP address %s, and the planes carry planned frames only", p.iface, p.addresses[0]).
-			remedy("keep it for SSH and PTP, and use another interface; or, if nothing needs the address, run 'ip address flush dev %s'", p.iface))
+		all = append(all, finding("address", level,
+			"%s has the IP address %s, and the planes carry planned frames only", p.iface, p.addresses[0]).
+			remedy("keep it for SSH and PTP, and use another interface; "+
+				"or, if nothing needs the address, run 'ip address flush dev %s'", p.iface))
 	}
 	switch {
 	case p.owner != "" && p.Name != "" && p.owner != p.Name:
 		all = append(all, finding("port", Failure, "%s is a port of switch %s", p.iface, p.owner).
 			remedy("use another interface, or run 'xtplan switch unload --name %s'", p.owner))
 	case p.program != "" && !p.ownerKnown:
-		all = append(all, finding("port", Unknown, "%s has a program at %s, which may be xtplan's switch", p.iface, p.program).remedy("run doctor as root"))
+		all = append(all, finding("port", Unknown, "%s has a program at %s, which may be xtplan's switch",
+			p.iface, p.program).remedy("run doctor as root"))
 	case p.program != "" && p.owner == "":
 		level := Warning
 		if p.role == switchRole {
 			level = Failure
 		}
-		all = append(all, finding("port", level, "%s has a program at %s, which sees its frames first", p.iface, p.program).
-			remedy("remove it, or use another interface; 'bpftool net show dev %s' names it", p.iface))
+		all = append(all,
+			finding("port", level, "%s has a program at %s, which sees its frames first", p.iface, p.program).
+				remedy("remove it, or use another interface; 'bpftool net show dev %s' names it", p.iface))
 	}
 	return all
 }
@@ -146,7 +156,8 @@ func (p *port) offloadFindings() (all []Finding) {
 			if o.fatal {
 				level = p.role.breaks()
 			}
-			all = append(all, finding("offload", level, "%s has %s on, which %s", p.iface, o.name, o.harm).remedy("ethtool -K %s %s off", p.iface, o.name))
+			all = append(all, finding("offload", level, "%s has %s on, which %s", p.iface, o.name, o.harm).remedy(
+				"ethtool -K %s %s off", p.iface, o.name))
 		}
 	}
 	return all
@@ -159,7 +170,8 @@ func (p *port) xdpFindings() []Finding {
 		return []Finding{finding("xdp", Unknown, "this kernel does not say whether %s has native XDP", p.iface).
 			remedy("'xtplan switch load' tries it, and falls back to TC")}
 	case !p.nativeXDP:
-		return []Finding{finding("xdp", Warning, "%s (%s) has no native XDP that can redirect, so a switch on it runs at TC", p.iface, p.driver).
+		return []Finding{finding("xdp", Warning,
+			"%s (%s) has no native XDP that can redirect, so a switch on it runs at TC", p.iface, p.driver).
 			remedy("none is needed; for XDP, use a NIC whose driver has it")}
 	}
 	return nil

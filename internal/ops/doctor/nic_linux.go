@@ -38,7 +38,9 @@ func (all links) candidates() (names []string) {
 }
 
 func (all links) inspect(name string) (nic, error) {
-	i := slices.IndexFunc(all, func(l netlink.Link) bool { return l.Attrs().Name == name || slices.Contains(l.Attrs().AltNames, name) })
+	i := slices.IndexFunc(all, func(l netlink.Link) bool {
+		return l.Attrs().Name == name || slices.Contains(l.Attrs().AltNames, name)
+	})
 	if i < 0 {
 		return nic{}, fmt.Errorf("no interface is named %q%s", name, suggest.Hint(name, all.candidates()))
 	}
@@ -71,10 +73,14 @@ func firstProgram(l netlink.Link) string {
 	if xdp := l.Attrs().Xdp; xdp != nil && xdp.Attached {
 		return "XDP"
 	}
-	if tcx, err := link.QueryPrograms(link.QueryOptions{Target: l.Attrs().Index, Attach: ebpf.AttachTCXIngress}); err == nil && len(tcx.Programs) > 0 {
+	tcx, err := link.QueryPrograms(link.QueryOptions{Target: l.Attrs().Index, Attach: ebpf.AttachTCXIngress})
+	if err == nil && len(tcx.Programs) > 0 {
 		return "TCX ingress"
 	}
-	if filters, _ := netns.Dump(func() ([]netlink.Filter, error) { return netlink.FilterList(l, netlink.HANDLE_MIN_INGRESS) }); len(filters) > 0 {
+	filters, _ := netns.Dump(func() ([]netlink.Filter, error) {
+		return netlink.FilterList(l, netlink.HANDLE_MIN_INGRESS)
+	})
+	if len(filters) > 0 {
 		return "TC ingress"
 	}
 	return ""
@@ -88,7 +94,8 @@ func redirects(index int) (can, known bool) {
 	if len(family) != 2 {
 		return false, false
 	}
-	bits := askGeneric(binary.NativeEndian.Uint16(family), get, nl.NewRtAttr(ifindex, nl.Uint32Attr(uint32(index))), features)
+	bits := askGeneric(binary.NativeEndian.Uint16(family), get, nl.NewRtAttr(ifindex, nl.Uint32Attr(uint32(index))),
+		features)
 	if len(bits) != 8 {
 		return false, false
 	}

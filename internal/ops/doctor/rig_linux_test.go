@@ -69,7 +69,10 @@ func (r *rack) config(name string, wait time.Duration) Config {
 }
 
 func (r *rack) examine(cfg Config) (report *Report) {
-	if err := r.spaces[cfg.Name].Do(func() (err error) { report, err = Examine(r.Context(), cfg); return err }); err != nil {
+	if err := r.spaces[cfg.Name].Do(func() (err error) {
+		report, err = Examine(r.Context(), cfg)
+		return err
+	}); err != nil {
 		r.Error(err)
 		return &Report{}
 	}

@@ -61,35 +61,43 @@ func interfacesOf(s *dataplane.Status) map[string]string {
 // judgeRunning sets a loaded switch beside its plan, which may be nil, and beside
 // the ports that the user gave.
 func judgeRunning(s *dataplane.Status, planned *plan.Switch, ports []*port) (all []Finding) {
-	reload, guarded := "run 'xtplan switch load' again, with this plan and these ports", planned != nil && guardhost.Port(planned) > 0
+	reload := "run 'xtplan switch load' again, with this plan and these ports"
+	guarded := planned != nil && guardhost.Port(planned) > 0
 	if guarded {
 		reload = "run 'xtplan guard' again, with this plan and these ports"
 	}
 	switch {
 	case planned == nil || switchcheck.MatchesPlan(*s, *planned):
 	case guarded:
-		all = append(all, finding("switch", Unknown, "%s runs with a table that is not this plan's own, as it does after a vote", s.Name).
+		all = append(all, finding("switch", Unknown,
+			"%s runs with a table that is not this plan's own, as it does after a vote", s.Name).
 			remedy("'xtplan request ... log' shows what was voted; if nothing was, %s", reload))
 	default:
-		all = append(all, finding("switch", Failure, "%s runs with a table that is not this plan's", s.Name).remedy("%s", reload))
+		all = append(all,
+			finding("switch", Failure, "%s runs with a table that is not this plan's", s.Name).remedy("%s", reload))
 	}
 	for _, sp := range s.Ports {
 		i := slices.IndexFunc(ports, func(p *port) bool { return p.iface == sp.Interface })
 		switch {
 		case i >= 0 && ports[i].Name != "" && ports[i].Port != strconv.Itoa(sp.Port):
-			all = append(all, finding("switch", Failure, "%s runs with %s as port %d, not as port %s", s.Name, sp.Interface, sp.Port, ports[i].Port).remedy("%s", reload))
+			all = append(all, finding("switch", Failure, "%s runs with %s as port %d, not as port %s",
+				s.Name, sp.Interface, sp.Port, ports[i].Port).remedy("%s", reload))
 		case sp.Problem == "" || i >= 0 && !ports[i].carrier: // the link is named elsewhere
 		default:
 			level := Failure
-			if i >= 0 && ports[i].driver == "veth" && ports[i].program != "" { // the far end's agent or switch mends it as it starts
+			// the far end's agent or switch mends it as it starts
+			if i >= 0 && ports[i].driver == "veth" && ports[i].program != "" {
 				level = Warning
 			}
 			cause, remedy, _ := strings.Cut(sp.Problem, "; ")
-			all = append(all, finding("switch", level, "port %d (%s) of %s delivers nothing: %s", sp.Port, sp.Interface, s.Name, cause).remedy("%s", remedy))
+			all = append(all,
+				finding("switch", level, "port %d (%s) of %s delivers nothing: %s",
+					sp.Port, sp.Interface, s.Name, cause).remedy("%s", remedy))
 		}
 	}
 	if len(all) == 0 {
-		all = append(all, finding("switch", OK, "%s is running (mode: %s, ports: %d, rules: %d)", s.Name, s.Mode, len(s.Ports), len(s.Rules)))
+		all = append(all, finding("switch", OK, "%s is running (mode: %s, ports: %d, rules: %d)",
+			s.Name, s.Mode, len(s.Ports), len(s.Rules)))
 	}
 	return all
 }
@@ -107,7 +115,8 @@ func attribute(before, after *dataplane.Status, ports []*port, received map[*por
 		}
 		return n
 	}
-	noRule, notVL := grew(before.Totals.NoRule, after.Totals.NoRule), grew(before.Totals.NotVL, after.Totals.NotVL)
+	noRule := grew(before.Totals.NoRule, after.Totals.NoRule)
+	notVL := grew(before.Totals.NotVL, after.Totals.NotVL)
 	for _, p := range ports {
 		p.matched = grew(matched(before, p.Port), matched(after, p.Port))
 		p.strays = min(noRule, grew(notVL+p.matched, grew(p.received, received[p])))

@@ -80,7 +80,12 @@ func (b *Board) Buckets(f Family, bounds []time.Duration, labels ...string) Buck
 		if i < len(h.bounds) {
 			le = number(h.bounds[i].Seconds())
 		}
-		h.counts = append(h.counts, b.declare(series{Family: f, Suffix: "_bucket", Labels: Labels(slices.Concat(labels, []string{"le", le})...), Below: i}))
+		h.counts = append(h.counts, b.declare(series{
+			Family: f,
+			Suffix: "_bucket",
+			Labels: Labels(slices.Concat(labels, []string{"le", le})...),
+			Below:  i,
+		}))
 	}
 	b.declare(series{Family: f, Suffix: "_count", Labels: Labels(labels...), Below: len(h.counts)})
 	h.sum = b.declare(series{Family: f, Suffix: "_sum", Labels: Labels(labels...), Nanoseconds: true})

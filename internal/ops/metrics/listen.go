@@ -21,7 +21,8 @@ func ParseAddress(text string) (netip.AddrPort, error) {
 	ip, ipErr := netip.ParseAddr(cmp.Or(host, "127.0.0.1"))
 	n, portErr := strconv.ParseUint(port, 10, 16)
 	if cmp.Or(err, ipErr, portErr) != nil {
-		return netip.AddrPort{}, fmt.Errorf("%q is not an address; write a port, such as 9464, or to serve other hosts IP:PORT", text)
+		return netip.AddrPort{},
+			fmt.Errorf("%q is not an address; write a port, such as 9464, or to serve other hosts IP:PORT", text)
 	}
 	return netip.AddrPortFrom(ip, uint16(n)), nil
 }

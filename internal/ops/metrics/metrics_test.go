@@ -10,11 +10,15 @@ import (
 
 func TestABoardShowsCountersTimesAndHistograms(t *testing.T) {
 	var b Board
-	frames, offset := Family{"frames_total", Counter, "Frames."}, Family{"offset_seconds", Gauge, "Offset."}
-	first, set := b.Number(frames, "node", "Bay \"3\"\\\n"), b.Time(offset, "peer", "a")
+	frames := Family{"frames_total", Counter, "Frames."}
+	offset := Family{"offset_seconds", Gauge, "Offset."}
+	first := b.Number(frames, "node", "Bay \"3\"\\\n")
+	set := b.Time(offset, "peer", "a")
 	b.Time(offset, "peer", "unheard")
 	b.Number(frames, "node", "b")
-	h := b.Buckets(Family{"latency_seconds", Histogram, "Latency."}, []time.Duration{time.Second, time.Millisecond, time.Second}, "task", "t")
+	h := b.Buckets(Family{
+		"latency_seconds", Histogram, "Latency.",
+	}, []time.Duration{time.Second, time.Millisecond, time.Second}, "task", "t")
 	first.Add(12345678)
 	set.Set(-1500)
 	for _, d := range []time.Duration{time.Millisecond, 2 * time.Millisecond, 2 * time.Second} {
@@ -42,8 +46,16 @@ latency_seconds_sum{task="t"} 2.003
 
 func TestAnAddressIsOnLoopbackUnlessItSaysOtherwise(t *testing.T) {
 	for text, want := range map[string]string{
-		"9464": "127.0.0.1:9464", ":9464": "127.0.0.1:9464", "localhost:9464": "127.0.0.1:9464", "0.0.0.0:9464": "0.0.0.0:9464", "[::1]:1": "[::1]:1",
-		"": "", "on": "", "65536": "", "127.0.0.1": "", "rack:9464": "",
+		"9464":           "127.0.0.1:9464",
+		":9464":          "127.0.0.1:9464",
+		"localhost:9464": "127.0.0.1:9464",
+		"0.0.0.0:9464":   "0.0.0.0:9464",
+		"[::1]:1":        "[::1]:1",
+		"":               "",
+		"on":             "",
+		"65536":          "",
+		"127.0.0.1":      "",
+		"rack:9464":      "",
 	} {
 		if got, err := ParseAddress(text); (err != nil) != (want == "") || err == nil && got.String() != want {
 			t.Errorf("%q gave %v, %v", text, got, err)
@@ -55,7 +67,8 @@ func FuzzOnlyANamedIPLeavesLoopback(f *testing.F) {
 	testenv.Seed(f, ":9464")
 	testenv.Seed(f, "[]:1")
 	f.Fuzz(func(t *testing.T, text string) {
-		if got, err := ParseAddress(text); err == nil && !got.Addr().IsLoopback() && !strings.Contains(text, ".") && strings.Count(text, ":") < 3 {
+		got, err := ParseAddress(text)
+		if err == nil && !got.Addr().IsLoopback() && !strings.Contains(text, ".") && strings.Count(text, ":") < 3 {
 			t.Fatalf("%q gave %v", text, got)
 		}
 	})

@@ -38,7 +38,8 @@ func (b *Board) Publish(l *net.TCPListener, command []string) (stop func(), err 
 	}
 	defer memory.Close() //nolint:errcheck // the mapping outlasts it
 	server := exec.Command(command[0], command[1:]...)
-	server.ExtraFiles, server.Stderr = []*os.File{socket, memory}, os.Stderr
+	server.ExtraFiles = []*os.File{socket, memory}
+	server.Stderr = os.Stderr
 	lifeline, err := server.StdinPipe()
 	if err == nil {
 		err = startHumbly(server)

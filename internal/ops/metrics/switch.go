@@ -8,15 +8,25 @@ import (
 
 var (
 	switchInfo   = Family{"xtplan_switch_info", Gauge, "A loaded switch, and its mode."}
-	switchPortUp = Family{"xtplan_switch_port_up", Gauge, "0 if 'xtplan switch status' has a problem to tell of the port."}
-	switchFrames = Family{"xtplan_switch_frames_total", Counter, "Frames that came in since the switch was first loaded."}
-	ruleFrames   = Family{"xtplan_switch_rule_frames_total", Counter, "Frames that matched a rule since its table was loaded."}
+	switchPortUp = Family{
+		"xtplan_switch_port_up", Gauge, "0 if 'xtplan switch status' has a problem to tell of the port.",
+	}
+	switchFrames = Family{
+		"xtplan_switch_frames_total", Counter, "Frames that came in since the switch was first loaded.",
+	}
+	ruleFrames = Family{
+		"xtplan_switch_rule_frames_total", Counter, "Frames that matched a rule since its table was loaded.",
+	}
 )
 
 // Switch gives the samples of one switch.
 func Switch(s dataplane.Status) (samples []Sample) {
 	add := func(f Family, value uint64, labels ...string) {
-		samples = append(samples, Sample{Family: f, Labels: Labels(append([]string{"switch", s.Name}, labels...)...), Value: float64(value)})
+		samples = append(samples, Sample{
+			Family: f,
+			Labels: Labels(append([]string{"switch", s.Name}, labels...)...),
+			Value:  float64(value),
+		})
 	}
 	add(switchInfo, 1, "mode", string(s.Mode))
 	for _, p := range s.Ports {

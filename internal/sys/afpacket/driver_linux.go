@@ -38,7 +38,8 @@ func AskDriver(name string) (d Driver) {
 	if ethtoolCall(fd, name, unsafe.Pointer(&link)) == nil {
 		// A veth claims 10 Gbit/s, and has no rate.
 		if megabits := int64(link.speedHigh)<<16 | int64(link.speedLow); megabits < math.MaxUint32 && d.Name != "veth" {
-			d.Speed, d.HalfDuplex = megabits*1e6, megabits > 0 && link.duplex == 0
+			d.Speed = megabits * 1e6
+			d.HalfDuplex = megabits > 0 && link.duplex == 0
 		}
 	}
 	d.Offloads = offloads(fd, name)

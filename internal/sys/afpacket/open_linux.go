@@ -54,7 +54,9 @@ func (s *Socket) join(name string) error {
 	if s.interfaceOf(index) >= 0 {
 		return errors.New("it is given twice; each plane needs its own")
 	}
-	s.addresses = append(s.addresses, unix.RawSockaddrLinklayer{Family: unix.AF_PACKET, Protocol: protocolIP, Ifindex: index})
+	s.addresses = append(s.addresses, unix.RawSockaddrLinklayer{
+		Family: unix.AF_PACKET, Protocol: protocolIP, Ifindex: index,
+	})
 	promiscuous := unix.PacketMreq{Ifindex: index, Type: unix.PACKET_MR_PROMISC}
 	if err := unix.SetsockoptPacketMreq(s.fd, unix.SOL_PACKET, unix.PACKET_ADD_MEMBERSHIP, &promiscuous); err != nil {
 		return fmt.Errorf("set promiscuous mode: %w", err)

@@ -12,7 +12,10 @@ func TestInterfaceIsPromiscuousWhileItsSocketIsOpen(t *testing.T) {
 	want := func(count int) {
 		t.Helper()
 		var link netlink.Link
-		must(t, ns.Do(func() (err error) { link, err = netlink.LinkByName("a0"); return err }))
+		must(t, ns.Do(func() (err error) {
+			link, err = netlink.LinkByName("a0")
+			return err
+		}))
 		if got := link.Attrs().Promisc; got != count {
 			t.Fatalf("promiscuity is %d, not %d", got, count)
 		}

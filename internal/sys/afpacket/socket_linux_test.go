@@ -63,7 +63,8 @@ func next(t *testing.T, s *Socket) (f []byte, iface int, at time.Duration) {
 
 func TestFrameArrivesWholeWithItsInterfaceAndTime(t *testing.T) {
 	ns := cabled(t)
-	a, b := open(t, ns, 0, "a0", "a1"), open(t, ns, 0, "b1", "b0")
+	a := open(t, ns, 0, "a0", "a1")
+	b := open(t, ns, 0, "b1", "b0")
 	for from := range 2 {
 		before := time.Duration(time.Now().UnixNano())
 		must(t, a.Send(from, frame(5)))
@@ -116,7 +117,9 @@ func TestSocketOutlastsALinkFlap(t *testing.T) {
 
 func TestFullBufferIsCountedOnce(t *testing.T) {
 	ns := cabled(t)
-	a, small, large := open(t, ns, 0, "a0"), open(t, ns, 1, "b0"), open(t, ns, 1<<20, "b0")
+	a := open(t, ns, 0, "a0")
+	small := open(t, ns, 1, "b0")
+	large := open(t, ns, 1<<20, "b0")
 	const sent = 50
 	for range sent {
 		must(t, a.Send(0, frame(1)))
@@ -188,7 +191,9 @@ func TestFramesCostNoAllocation(t *testing.T) {
 
 func TestOpenNamesTheWrongInterface(t *testing.T) {
 	ns := cabled(t)
-	for name, want := range map[string]string{"eth9": "interface eth9: there is none", "a0": "interface a0: it is given twice"} {
+	for name, want := range map[string]string{
+		"eth9": "interface eth9: there is none", "a0": "interface a0: it is given twice",
+	} {
 		err := ns.Do(func() error {
 			_, err := Open([]string{"a0", name}, 0)
 			return err

@@ -13,7 +13,8 @@ import (
 // to the receiver's NAPI queue, and a veth without a program has one only while
 // GRO is on. Other drivers need nothing.
 func acceptXDP(fd int, name string) error {
-	if info, err := unix.IoctlGetEthtoolDrvinfo(fd, name); err != nil || unix.ByteSliceToString(info.Driver[:]) != "veth" {
+	if info, err := unix.IoctlGetEthtoolDrvinfo(fd, name); err != nil ||
+		unix.ByteSliceToString(info.Driver[:]) != "veth" {
 		return nil
 	}
 	if err := enableGRO(fd, name); err != nil {
@@ -78,7 +79,8 @@ func ethtoolCall(fd int, name string, arg unsafe.Pointer) error {
 		_    [24]byte // the rest of struct ifreq
 	}{data: arg}
 	copy(req.name[:], name)
-	if _, _, errno := unix.Syscall(unix.SYS_IOCTL, uintptr(fd), unix.SIOCETHTOOL, uintptr(unsafe.Pointer(&req))); errno != 0 {
+	_, _, errno := unix.Syscall(unix.SYS_IOCTL, uintptr(fd), unix.SIOCETHTOOL, uintptr(unsafe.Pointer(&req)))
+	if errno != 0 {
 		return errno
 	}
 	return nil

@@ -21,7 +21,8 @@ func TestFailedWriteLeavesTheOldFileAndNothingElse(t *testing.T) {
 	if err := put("old", nil); err != nil {
 		t.Fatal(err)
 	}
-	if err := put(strings.Repeat("new", 1e4), errors.New("disk full")); err == nil || !strings.Contains(err.Error(), path) {
+	if err := put(strings.Repeat("new", 1e4), errors.New("disk full")); err == nil ||
+		!strings.Contains(err.Error(), path) {
 		t.Fatalf("the error does not name the file: %v", err)
 	}
 	got, _ := os.ReadFile(path)

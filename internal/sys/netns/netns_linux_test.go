@@ -67,7 +67,9 @@ func TestParallelSetUpLeavesTheHostUnchanged(t *testing.T) {
 		t.Fatal(err)
 	}
 	names, err := veths()
-	if err != nil || slices.ContainsFunc(names, func(n string) bool { return n == "xtuplink" || strings.HasPrefix(n, "xtleaf") }) {
+	if err != nil || slices.ContainsFunc(names, func(n string) bool {
+		return n == "xtuplink" || strings.HasPrefix(n, "xtleaf")
+	}) {
 		t.Fatalf("the host has %v (%v)", names, err)
 	}
 }
@@ -115,7 +117,10 @@ func TestClosedNamespaceRunsNothing(t *testing.T) {
 	n := fresh(t)
 	n.Close()
 	ran := false
-	if err := n.Do(func() error { ran = true; return nil }); err == nil || ran {
+	if err := n.Do(func() error {
+		ran = true
+		return nil
+	}); err == nil || ran {
 		t.Fatalf("ran: %v, error: %v", ran, err)
 	}
 }

@@ -48,7 +48,8 @@ type message struct {
 // Start runs Chromium until the test ends, and skips the test if there is none.
 func Start(t *testing.T) *Browser {
 	testenv.NeedProgram(t, "chromium")
-	args := []string{"--headless", "--remote-debugging-pipe", "--user-data-dir=" + t.TempDir(), "--disable-gpu", "--disable-quic",
+	args := []string{"--headless", "--remote-debugging-pipe", "--user-data-dir=" + t.TempDir(), "--disable-gpu",
+		"--disable-quic",
 		"--no-first-run", "--disable-background-networking", "--disable-component-update", "--disable-sync",
 		"--disable-dev-shm-usage", "--host-resolver-rules=MAP * ~NOTFOUND"}
 	if os.Geteuid() == 0 {
@@ -71,7 +72,9 @@ func Start(t *testing.T) *Browser {
 	})
 
 	var tab struct{ TargetID, SessionID string }
-	b.Call(t, "Browser.setDownloadBehavior", Args{"behavior": "allow", "downloadPath": b.Downloads, "eventsEnabled": true}, nil)
+	b.Call(t, "Browser.setDownloadBehavior", Args{
+		"behavior": "allow", "downloadPath": b.Downloads, "eventsEnabled": true,
+	}, nil)
 	b.Call(t, "Target.createTarget", Args{"url": "about:blank"}, &tab)
 	b.Call(t, "Target.attachToTarget", Args{"targetId": tab.TargetID, "flatten": true}, &tab)
 	b.session = tab.SessionID
@@ -147,7 +150,9 @@ func (b *Browser) Open(t *testing.T, path string, width int) {
 // Resize sets the window's width.
 func (b *Browser) Resize(t *testing.T, width int) {
 	t.Helper()
-	b.Call(t, "Emulation.setDeviceMetricsOverride", Args{"width": width, "height": 900, "deviceScaleFactor": 1, "mobile": false}, nil)
+	b.Call(t, "Emulation.setDeviceMetricsOverride", Args{
+		"width": width, "height": 900, "deviceScaleFactor": 1, "mobile": false,
+	}, nil)
 }
 
 // Eval runs JavaScript in the page, and gives its value.
@@ -157,7 +162,9 @@ func Eval[T any](t *testing.T, b *Browser, script string) T {
 		Result           struct{ Value T }
 		ExceptionDetails json.RawMessage
 	}
-	if b.Call(t, "Runtime.evaluate", Args{"expression": script, "returnByValue": true, "userGesture": true}, &answer); answer.ExceptionDetails != nil {
+	if b.Call(t, "Runtime.evaluate", Args{
+		"expression": script, "returnByValue": true, "userGesture": true,
+	}, &answer); answer.ExceptionDetails != nil {
 		t.Fatalf("%s\n%s", script, answer.ExceptionDetails)
 	}
 	return answer.Result.Value
@@ -167,7 +174,9 @@ func Eval[T any](t *testing.T, b *Browser, script string) T {
 func (b *Browser) PressEnter(t *testing.T) {
 	t.Helper()
 	for _, motion := range []string{"keyDown", "keyUp"} {
-		b.Call(t, "Input.dispatchKeyEvent", Args{"type": motion, "key": "Enter", "windowsVirtualKeyCode": 13, "text": "\r"}, nil)
+		b.Call(t, "Input.dispatchKeyEvent", Args{
+			"type": motion, "key": "Enter", "windowsVirtualKeyCode": 13, "text": "\r",
+		}, nil)
 	}
 }
 

@@ -37,7 +37,9 @@ func (l Loop) Topology() (*topology.Topology, error) {
 	}
 	positions := topo.Network.Switches
 	topo.Tolerate = topology.Tolerance{Nodes: l.F, Switches: l.G}
-	topo.Network.Planes, topo.Network.SendDelay, topo.Network.Rate = l.G+1, 500*time.Microsecond, 100e6
+	topo.Network.Planes = l.G + 1
+	topo.Network.SendDelay = 500 * time.Microsecond
+	topo.Network.Rate = 100e6
 	for i := range topo.Network.Links {
 		topo.Network.Links[i].Rate = topo.Network.Rate
 	}
@@ -60,9 +62,18 @@ func (l Loop) Topology() (*topology.Topology, error) {
 	computers := place("r", n+l.F, func(i int) int { return apart[i%len(apart)] })
 	const period = 200 * time.Millisecond
 	topo.Tasks = []topology.Task{{
-		Name: "loop", Protocol: l.Protocol, Period: period, Deadline: period, WCET: 10 * time.Millisecond,
-		Sensors: place("s", n, anywhere), Replicas: computers[:n:n], Spares: computers[n:], Actuators: place("a", n, anywhere),
-		SensorBytes: 200, OutputBytes: 200, StateBytes: 1304,
+		Name:        "loop",
+		Protocol:    l.Protocol,
+		Period:      period,
+		Deadline:    period,
+		WCET:        10 * time.Millisecond,
+		Sensors:     place("s", n, anywhere),
+		Replicas:    computers[:n:n],
+		Spares:      computers[n:],
+		Actuators:   place("a", n, anywhere),
+		SensorBytes: 200,
+		OutputBytes: 200,
+		StateBytes:  1304,
 	}}
 	if l.Adjust != nil {
 		l.Adjust(topo, &topo.Tasks[0])
