@@ -16,8 +16,8 @@
 #define VL_PREFIX 0x03000000
 #define TYPE_IPV4 0x0800
 #define MIN_LENGTH 60
-#define RACES 32
-#define CLOCK_STEP 1000000000 /* ns that TAI must go back for the switch to forget the time */
+#define MAX_CAS_TRIES 32
+#define CLOCK_STEP 1000000000 /* ns; a stored time further ahead than this means that TAI was stepped back */
 
 struct ethernet {
 	__be32 prefix;
@@ -34,7 +34,7 @@ struct stamped {
 	__be16 fragment;
 } __attribute__((packed));
 
-/* The table in force. */
+/* The active table. */
 struct {
 	__uint(type, BPF_MAP_TYPE_ARRAY_OF_MAPS);
 	__uint(max_entries, 1);
@@ -61,7 +61,7 @@ struct {
 	});
 } xt_sets SEC(".maps");
 
-/* When each bucket will be full. They lie outside the table, and so outlast it. */
+/* The time at which each token bucket will be full. Buckets are outside the table, so they survive a replacement. */
 struct {
 	__uint(type, BPF_MAP_TYPE_ARRAY);
 	__uint(max_entries, MAX_BUCKETS);
@@ -69,7 +69,7 @@ struct {
 	__type(value, __u64);
 } xt_buckets SEC(".maps");
 
-/* The last stamp of each rule that makes them unique, by the index of its bucket. */
+/* The last stamp of each rule that has the UNIQUE flag, by the index of its bucket. */
 struct {
 	__uint(type, BPF_MAP_TYPE_ARRAY);
 	__uint(max_entries, MAX_BUCKETS);
@@ -77,7 +77,7 @@ struct {
 	__type(value, __u64);
 } xt_stamps SEC(".maps");
 
-/* Forwarded frames are counted by their rules, and added here when a table retires. */
+/* Forwarded frames are counted by their rules, and added here when their table is replaced. */
 struct {
 	__uint(type, BPF_MAP_TYPE_PERCPU_ARRAY);
 	__uint(max_entries, VERDICTS);
@@ -85,7 +85,7 @@ struct {
 	__type(value, __u64);
 } xt_verdicts SEC(".maps");
 
-/* Outside the table, so that a capture carries on when that is replaced. */
+/* The capture's state is outside the table, so that a capture continues when the table is replaced. */
 struct {
 	__uint(type, BPF_MAP_TYPE_ARRAY);
 	__uint(max_entries, 1);
@@ -103,33 +103,33 @@ struct {
 struct frame {
 	void *context;
 	struct __sk_buff *skb; /* NULL under XDP */
-	void *start, *end; /* of the bytes at hand, which under TC may not be all */
+	void *start, *end; /* the directly readable bytes, which under TC may be only part of the frame */
 	__u32 length;
 	__u32 ifindex;
-	__u32 tagged; /* the kernel has taken a VLAN tag out of it */
+	__u32 tagged; /* the kernel has stripped a VLAN tag from the frame */
 };
 
-static __always_inline void *at(void *map, __u32 index)
+static __always_inline void *lookup(void *map, __u32 index)
 {
 	return bpf_map_lookup_elem(map, &index);
 }
 
 static __always_inline void count(enum verdict verdict)
 {
-	__u64 *total = at(&xt_verdicts, verdict);
+	__u64 *total = lookup(&xt_verdicts, verdict);
 
 	if (total)
 		*total += 1;
 }
 
-static __always_inline struct rule *find(void *table, const struct header *header, __u32 ifindex, __u16 vl)
+static __always_inline struct rule *find_rule(void *table, const struct header *header, __u32 ifindex, __u16 vl)
 {
 	__u64 key = (__u64)ifindex << 16 | vl;
 	__u32 home = FIRST_RULE + (key * header->multiplier >> header->shift);
 
 #pragma nounroll
 	for (__u32 probe = 0; probe < MAX_PROBES; probe++) {
-		struct rule *rule = at(table, home + probe);
+		struct rule *rule = lookup(table, home + probe);
 
 		if (!rule || !rule->ifindex)
 			break;
@@ -140,29 +140,29 @@ static __always_inline struct rule *find(void *table, const struct header *heade
 }
 
 /*
- * The generic cell rate algorithm keeps a bucket in one word, which CPUs can
- * share without a lock. Reading a clock is the dearest thing that the switch
- * does, so a rule that stamps has one reading of TAI serve both. Returns the
- * time of admission, or 0.
+ * The generic cell rate algorithm keeps a token bucket in one word, which CPUs can
+ * share without a lock. Reading a clock is the switch's most expensive step, so a
+ * rule that stamps uses one reading of TAI for both policing and stamping. Returns
+ * the time of admission, or 0 if the frame is over the rate.
  */
 static __always_inline __u64 take_token(const struct rule *rule)
 {
-	__u64 *bucket = at(&xt_buckets, rule->entry & ~STAMP);
+	__u64 *bucket = lookup(&xt_buckets, rule->entry & ~STAMP);
 
 	if (!bucket)
 		return 0;
-	/* Each lost race is a frame that another CPU admitted. */
+	/* Each failed compare-and-swap means that another CPU admitted a frame. */
 #pragma nounroll
-	for (int try = 0; try < RACES; try++) {
+	for (int try = 0; try < MAX_CAS_TRIES; try++) {
 		__u64 seen = *(volatile __u64 *)bucket;
-		/* Read second: a time older than the bucket would drop a lawful frame. */
+		/* Read the clock after the bucket: an older time would drop a conforming frame. */
 		__u64 now = rule->entry & STAMP ? bpf_ktime_get_tai_ns() : bpf_ktime_get_ns();
 		__u64 full_at = seen > now ? seen : now;
 
 		if (full_at - now > rule->slack) {
 			if (full_at - now - rule->slack <= rule->interval + CLOCK_STEP)
 				return 0;
-			full_at = now; /* no frames can have put it that far ahead */
+			full_at = now; /* only a clock step can put the bucket that far ahead */
 		}
 		if (__sync_val_compare_and_swap(bucket, seen, full_at + rule->interval) == seen)
 			return now;
@@ -170,15 +170,15 @@ static __always_inline __u64 take_token(const struct rule *rule)
 	return 0;
 }
 
-/* Returns a stamp that the rule has not given before, on any CPU, or 0. */
+/* Returns a stamp that the rule has not issued before on any CPU, or 0 on failure. */
 static __always_inline __u64 make_unique(const struct rule *rule, __u64 now)
 {
-	__u64 *last = at(&xt_stamps, rule->entry & ~STAMP);
+	__u64 *last = lookup(&xt_stamps, rule->entry & ~STAMP);
 
 	if (!last)
 		return 0;
 #pragma nounroll
-	for (int try = 0; try < RACES; try++) {
+	for (int try = 0; try < MAX_CAS_TRIES; try++) {
 		__u64 seen = *(volatile __u64 *)last;
 		__u64 stamp = seen >= now && seen - now < CLOCK_STEP ? seen + 1 : now;
 
@@ -193,14 +193,16 @@ static __always_inline int is_ipv4(const struct frame *frame)
 	return !frame->tagged && ((struct ethernet *)frame->start)->type == bpf_htons(TYPE_IPV4);
 }
 
-static __always_inline enum verdict enter(const struct rule *rule, const struct frame *frame)
+/* Checks, polices and stamps a frame at its entry switch. */
+static __always_inline enum verdict apply_entry_rule(const struct rule *rule, const struct frame *frame)
 {
 	struct stamped *bytes = frame->start;
 	__u64 now;
 
 	if (!is_ipv4(frame))
 		return BAD_TYPE;
-	if (frame->length < MIN_LENGTH || frame->length > (rule->max_length & ~UNIQUE) || (void *)(bytes + 1) > frame->end)
+	if (frame->length < MIN_LENGTH || frame->length > (rule->max_length & ~UNIQUE) ||
+	    (void *)(bytes + 1) > frame->end)
 		return BAD_LENGTH;
 	now = rule->interval ? take_token(rule) : bpf_ktime_get_tai_ns();
 	if (now && rule->max_length & UNIQUE)
@@ -213,11 +215,11 @@ static __always_inline enum verdict enter(const struct rule *rule, const struct 
 }
 
 /*
- * Remembers a frame's stamp, and tells whether that was there already. The
- * exchange is atomic, so of two copies on two CPUs exactly one passes. The
- * sender picks the place, and can thus make the switch forget, but never err.
+ * Stores a frame's stamp, and returns DUPLICATE if that stamp was already stored. The
+ * exchange is atomic, so of two copies on two CPUs exactly one passes. The sender's fragment
+ * index selects the entry, so a sender can let a duplicate through, but cannot get a new frame dropped.
  */
-static __always_inline enum verdict pass_once(void *table, const struct rule *rule, const struct frame *frame)
+static __always_inline enum verdict drop_duplicate(void *table, const struct rule *rule, const struct frame *frame)
 {
 	struct stamped *bytes = frame->start;
 	struct passed *passed;
@@ -226,21 +228,22 @@ static __always_inline enum verdict pass_once(void *table, const struct rule *ru
 	if (frame->length < MIN_LENGTH || (void *)(bytes + 1) > frame->end || !is_ipv4(frame))
 		return FORWARDED;
 	place = (rule->slack >> 32) + (bpf_ntohs(bytes->fragment) & rule->slack);
-	passed = at(table, place / STAMPS_IN_SLOT);
+	passed = lookup(table, place / STAMPS_IN_SLOT);
 	if (!passed)
 		return FORWARDED;
 	__u64 stamp = bytes->stamp;
+	__u64 previous = __sync_lock_test_and_set(&passed->stamps[place % STAMPS_IN_SLOT], stamp);
 
-	return __sync_lock_test_and_set(&passed->stamps[place % STAMPS_IN_SLOT], stamp) == stamp && stamp ? DUPLICATE : FORWARDED;
+	return previous == stamp && stamp ? DUPLICATE : FORWARDED;
 }
 
-/* Copies a frame to the capture, if one runs. It never waits for room. */
-static __always_inline void show(const struct header *header, const struct frame *frame, enum verdict verdict)
+/* Copies a frame to the capture, if one is running. It never waits for buffer space. */
+static __always_inline void capture(const struct header *header, const struct frame *frame, enum verdict verdict)
 {
 	if (__builtin_expect(!header->tapped, 1))
 		return;
 
-	struct tap *tap = at(&xt_tap, 0);
+	struct tap *tap = lookup(&xt_tap, 0);
 	__u64 session = tap ? *(volatile __u64 *)&tap->session : 0;
 
 	if (!session)
@@ -259,13 +262,13 @@ static __always_inline void show(const struct header *header, const struct frame
 	}
 	long err = bpf_perf_event_output(frame->context, &xt_samples, (__u64)sample.kept << 32 | BPF_F_CURRENT_CPU,
 					 &sample, sizeof(sample));
-	if (err == -ENOENT) /* its process was killed; a newer session is not ours to end */
+	if (err == -ENOENT) /* The capturing process was killed. End its session, but not a newer one. */
 		__sync_val_compare_and_swap(&tap->session, session, 0);
 	else if (err)
 		__sync_fetch_and_add(&tap->missed, 1);
 }
 
-/* Counts and rewrites a frame. Returns its rule, or NULL if no copy is to leave. */
+/* Counts and rewrites a frame. Returns its rule, or NULL if no copy is to be sent. */
 static __always_inline struct rule *decide(void *table, const struct header *header, const struct frame *frame)
 {
 	struct ethernet *ethernet = frame->start;
@@ -274,20 +277,20 @@ static __always_inline struct rule *decide(void *table, const struct header *hea
 
 	if ((void *)(ethernet + 1) > frame->end || ethernet->prefix != bpf_htonl(VL_PREFIX)) {
 		count(NOT_VL);
-		show(header, frame, NOT_VL);
+		capture(header, frame, NOT_VL);
 		return NULL;
 	}
-	rule = find(table, header, frame->ifindex, bpf_ntohs(ethernet->vl));
+	rule = find_rule(table, header, frame->ifindex, bpf_ntohs(ethernet->vl));
 	if (!rule) {
 		count(NO_RULE);
-		show(header, frame, NO_RULE);
+		capture(header, frame, NO_RULE);
 		return NULL;
 	}
 	if (rule->max_length)
-		verdict = enter(rule, frame);
+		verdict = apply_entry_rule(rule, frame);
 	else
-		verdict = rule->slack ? pass_once(table, rule, frame) : FORWARDED;
-	show(header, frame, verdict);
+		verdict = rule->slack ? drop_duplicate(table, rule, frame) : FORWARDED;
+	capture(header, frame, verdict);
 	if (__builtin_expect(verdict != FORWARDED, 0)) {
 		count(verdict);
 		__sync_fetch_and_add(verdict >= OVER_RATE ? &rule->refused : &rule->malformed, 1);
@@ -299,7 +302,7 @@ static __always_inline struct rule *decide(void *table, const struct header *hea
 	return rule->out ? rule : NULL;
 }
 
-static __always_inline int one_port(__u64 out)
+static __always_inline int has_one_port(__u64 out)
 {
 	return !(out & (out - 1));
 }
@@ -313,8 +316,8 @@ int xtplan_xdp(struct xdp_md *ctx)
 		.end = (void *)(long)ctx->data_end,
 		.ifindex = ctx->ingress_ifindex,
 	};
-	void *table = at(&xt_table, 0), *set;
-	struct header *header = table ? at(table, 0) : NULL;
+	void *table = lookup(&xt_table, 0), *set;
+	struct header *header = table ? lookup(table, 0) : NULL;
 	struct rule *rule;
 
 	if (!header)
@@ -325,17 +328,17 @@ int xtplan_xdp(struct xdp_md *ctx)
 	rule = decide(table, header, &frame);
 	if (!rule)
 		return XDP_DROP;
-	if (one_port(rule->out))
+	if (has_one_port(rule->out))
 		return bpf_redirect(rule->target, 0);
-	set = at(&xt_sets, rule->target);
+	set = lookup(&xt_sets, rule->target);
 	return set ? bpf_redirect_map(set, 0, BPF_F_BROADCAST) : XDP_ABORTED;
 }
 
-/* The last port takes the frame itself. A port that fails costs only its own copy. */
+/* Clones the frame to each port but the last, which gets the original. A failed port loses only its own copy. */
 static __always_inline int replicate(struct __sk_buff *skb, void *table, const struct header *header, __u64 out)
 {
 	for (__u32 number = 1; number <= MAX_PORTS; number++, out >>= 1) {
-		struct port *port = out & 1 ? at(table, header->rules_end + number - 1) : NULL;
+		struct port *port = out & 1 ? lookup(table, header->rules_end + number - 1) : NULL;
 
 		if (!port)
 			continue;
@@ -356,8 +359,8 @@ int xtplan_tc(struct __sk_buff *skb)
 		.ifindex = skb->ifindex,
 		.tagged = skb->vlan_present,
 	};
-	void *table = at(&xt_table, 0);
-	struct header *header = table ? at(table, 0) : NULL;
+	void *table = lookup(&xt_table, 0);
+	struct header *header = table ? lookup(table, 0) : NULL;
 	struct rule *rule;
 
 	if (!header)
@@ -370,12 +373,12 @@ int xtplan_tc(struct __sk_buff *skb)
 	rule = decide(table, header, &frame);
 	if (!rule)
 		return TC_ACT_SHOT;
-	if (one_port(rule->out))
+	if (has_one_port(rule->out))
 		return bpf_redirect(rule->target, 0);
 	return replicate(skb, table, header, rule->out);
 }
 
-/* bpf2go writes Go only for the types that a variable names. None is loaded. */
+/* bpf2go generates Go types only for C types that a variable uses. This variable is never loaded. */
 struct {
 	enum layout layout;
 	enum verdict verdict;

@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: (GPL-2.0-only OR BSD-2-Clause) */
 
 /*
- * What the program shares with package dataplane. A running switch outlives the
+ * The data layout that the program shares with package dataplane. A running switch outlives the
  * binary that loaded it, so any change here needs a new LAYOUT_VERSION.
  *
  * A table is one array of cache lines, so that one write replaces all of it:
@@ -9,10 +9,10 @@
  *	0		struct header
  *	1 ..		struct rule, hashed by (ifindex, vl) with linear probing
  *	rules_end ..	struct port, by port number
- *	at the end	struct passed, the stamps that rules which drop duplicates remember
+ *	at the end	struct passed, the stamps already seen by rules that drop duplicates
  *
  * Every table has SLOTS slots, however few it uses. Only then does the kernel
- * turn a look-up into a few instructions, in place of a call.
+ * inline a lookup instead of calling a helper.
  */
 #pragma once
 
@@ -23,11 +23,11 @@ enum layout {
 	SLOT_SIZE = 64,
 	MAX_PORTS = 64,
 	FIRST_RULE = 1,
-	MAX_PROBES = 32, /* the loader puts no rule further from its hash */
+	MAX_PROBES = 32, /* the loader places every rule within this many slots of its hash */
 	MAX_RULES = 16384,
 	MAX_HASH_BITS = 15,
 	STAMPS_IN_SLOT = 8,
-	MAX_PASSED = 65536, /* stamps, in all of a table's rules */
+	MAX_PASSED = 65536, /* the number of stamps that one table can remember */
 	SLOTS = FIRST_RULE + (1 << MAX_HASH_BITS) + MAX_PROBES + MAX_PORTS + MAX_PASSED / STAMPS_IN_SLOT,
 	SPARE_SETS = 256, /* unused port sets kept for later tables */
 	/* While one table replaces another, both have their sets and buckets. */
@@ -52,9 +52,9 @@ enum verdict {
 struct header {
 	__u64 multiplier; /* a rule's hash is (key * multiplier) >> shift */
 	__u32 shift;
-	__u32 xdp; /* 0 hands frames on to TC, so the mode changes with the table */
+	__u32 xdp; /* if 0, the XDP program passes frames on to TC, so the mode changes with the table */
 	__u32 rules_end; /* the first slot after the rules */
-	__u32 tapped;	 /* 0 spares a look at struct tap */
+	__u32 tapped;	 /* if 0, the program skips the lookup of struct tap */
 };
 
 struct port {
@@ -66,18 +66,18 @@ struct rule {
 	__u16 vl;
 	__u16 set_vl;
 	__u64 out;	  /* bit p-1 is port p */
-	__u32 target;	  /* an ifindex if out has one port; else an index of sets */
-	__u16 max_length; /* UNIQUE, and bytes in the bits below it; 0 if frames are not checked */
-	__u16 entry;	  /* STAMP, and an index of buckets in the bits below it */
+	__u32 target;	  /* an ifindex if out has one port; otherwise an index into xt_sets */
+	__u16 max_length; /* the UNIQUE flag, and below it a length in bytes; 0 if frames are not checked */
+	__u16 entry;	  /* the STAMP flag, and below it an index into xt_buckets */
 	__u64 interval;	  /* ns for each token; 0 if the rate is not policed */
 	/*
-	 * Where frames are checked, (burst - 1) * interval. Elsewhere 0, or the rule
-	 * drops duplicates: its group's first stamp, counted from the table's start,
-	 * is in the high half, and a mask for the fragment's index in the low.
+	 * In a rule that checks frames, this is (burst - 1) * interval. In a rule that drops
+	 * duplicates, the high half is the index of its group's first stamp, counted from the
+	 * table's start, and the low half is a mask for the fragment index. Otherwise it is 0.
 	 */
 	__u64 slack;
 	__u64 forwarded;
-	__u64 refused; /* over the rate where frames are checked, and elsewhere duplicates */
+	__u64 refused; /* frames over the rate in a rule that checks frames; otherwise duplicates */
 	__u64 malformed;
 };
 
@@ -88,17 +88,17 @@ struct passed {
 };
 
 struct tap {
-	__u64 session; /* 0 while nobody captures */
-	__u64 missed;  /* frames that found the capture's buffer full */
+	__u64 session; /* 0 while no capture runs */
+	__u64 missed;  /* frames not copied because the capture's buffer was full */
 };
 
-/* What a capture gets for each frame. The frame's bytes follow. */
+/* The header of each captured frame. The frame's bytes follow. */
 struct sample {
 	__u64 tai;
 	__u32 ifindex;
 	__u32 length;
 	__u16 kept; /* bytes that follow */
 	__u16 verdict;
-	__u16 tag_type; /* of a VLAN tag that the kernel has taken out, or 0 */
+	__u16 tag_type; /* the EtherType of a VLAN tag that the kernel has stripped, or 0 */
 	__u16 tag;
 };

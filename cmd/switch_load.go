@@ -144,7 +144,7 @@ func listPorts(ports []plan.Port) string {
 }
 
 func announceSwitch(c *cobra.Command, s *dataplane.Switch) error {
-	if reason := s.Fallback(); reason != nil {
+	if reason := s.FallbackReason(); reason != nil {
 		note(c, "warning: falling back to TC: %v", reason)
 	}
 	status, err := s.Status()

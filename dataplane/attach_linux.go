@@ -10,17 +10,17 @@ import (
 	"golang.org/x/sys/unix"
 )
 
-// What a switch has done to an interface besides attaching a program.
+// Bits that record what a switch has changed on an interface, besides attaching a program.
 const (
 	madePromiscuous uint32 = 1 << iota
 	addedQdisc
 )
 
-// noXDP is a failure that TC would not have.
-type noXDP struct{ error }
+// xdpUnsupportedError is a failure to attach in XDP mode that TC mode would avoid.
+type xdpUnsupportedError struct{ error }
 
-// attach goes through netlink, which unlike a BPF link needs no descriptor or
-// pin to last. It replaces the switch's own program without a gap, and no other.
+// attach attaches the program through netlink, because a BPF link would need an open descriptor
+// or a pin to persist. It replaces the switch's own program atomically, and never another program.
 func (s *Switch) attach(i *iface, mode Mode, program *ebpf.Program) error {
 	attach := s.attachTC
 	if mode == XDP {
@@ -33,7 +33,7 @@ func (s *Switch) attach(i *iface, mode Mode, program *ebpf.Program) error {
 	if i.Attrs().RawFlags&unix.IFF_PROMISC != 0 {
 		return nil
 	}
-	if err := s.change(i, madePromiscuous, func() error { return netlink.SetPromiscOn(i.Link) }); err != nil {
+	if err := s.applyChange(i, madePromiscuous, func() error { return netlink.SetPromiscOn(i.Link) }); err != nil {
 		return fmt.Errorf("make %s promiscuous: %w", i.name, err)
 	}
 	return nil
@@ -50,11 +50,11 @@ func attachXDP(i *iface, program *ebpf.Program) error {
 	case errors.Is(err, unix.EBUSY), errors.Is(err, unix.EEXIST):
 		return fmt.Errorf("%s has just been given another XDP program; use another interface", i.name)
 	default:
-		return noXDP{explainXDP(i, err)}
+		return xdpUnsupportedError{explainXDP(i, err)}
 	}
 }
 
-// explainXDP guesses at the cause, since each driver has its own code for a large MTU.
+// explainXDP guesses why XDP was refused, because drivers return different errors for a large MTU.
 func explainXDP(i *iface, err error) error {
 	switch mtu := i.Attrs().MTU; {
 	case i.Type() == "veth" && errors.Is(err, unix.ERANGE):
@@ -72,15 +72,15 @@ func explainXDP(i *iface, err error) error {
 func (s *Switch) attachTC(i *iface, program *ebpf.Program) error {
 	filter := i.filter()
 	filter.Fd = program.FD()
-	put := netlink.FilterReplace
+	install := netlink.FilterReplace
 	if !i.hooks[TC] {
-		put = netlink.FilterAdd
-		err := s.change(i, addedQdisc, func() error { return netlink.QdiscAdd(i.qdisc()) })
+		install = netlink.FilterAdd
+		err := s.applyChange(i, addedQdisc, func() error { return netlink.QdiscAdd(i.qdisc()) })
 		if err != nil && !errors.Is(err, unix.EEXIST) {
 			return fmt.Errorf("add a clsact qdisc to %s, which needs CONFIG_NET_SCH_INGRESS: %w", i.name, err)
 		}
 	}
-	if err := put(filter); err != nil {
+	if err := install(filter); err != nil {
 		return fmt.Errorf("add a TC filter to %s, which needs CONFIG_NET_CLS_BPF: %w", i.name, err)
 	}
 	return nil
@@ -98,12 +98,12 @@ func (i *iface) filter() *netlink.BpfFilter {
 	}}
 }
 
-// detach takes the switch off an interface, except from the hooks to keep. With
-// none to keep, the interface is left as the switch found it.
+// detach removes the switch's programs from an interface, except from the hooks in keep.
+// If keep is empty, it also restores the interface to its state before the load.
 func (s *Switch) detach(i *iface, keep ...Mode) error {
 	var errs []error
 	if len(keep) == 0 {
-		errs = append(errs, s.undo(i, madePromiscuous, func() error { return netlink.SetPromiscOff(i.Link) }))
+		errs = append(errs, s.undoChange(i, madePromiscuous, func() error { return netlink.SetPromiscOff(i.Link) }))
 	}
 	if !slices.Contains(keep, XDP) && i.hooks[XDP] {
 		errs = append(errs, netlink.LinkSetXdpFdWithFlags(i.Link, -1, unix.XDP_FLAGS_DRV_MODE))
@@ -114,7 +114,7 @@ func (s *Switch) detach(i *iface, keep ...Mode) error {
 			errs = append(errs, netlink.FilterDel(i.filter()))
 			delete(i.hooks, TC)
 		}
-		errs = append(errs, s.undo(i, addedQdisc, i.removeIdleQdisc))
+		errs = append(errs, s.undoChange(i, addedQdisc, i.removeIdleQdisc))
 	}
 	if err := errors.Join(errs...); err != nil && !errors.Is(err, unix.ENODEV) {
 		return fmt.Errorf("detach from %s: %w", i.name, err)
@@ -130,7 +130,7 @@ func (i *iface) removeIdleQdisc() error {
 	}
 	err := netlink.QdiscDel(i.qdisc())
 	if errors.Is(err, unix.ENOENT) || errors.Is(err, unix.EINVAL) {
-		return nil // someone else has
+		return nil // another process has already removed it
 	}
 	return err
 }

@@ -41,7 +41,7 @@ func TestCasesCaptureDecodesAndCrossesUnaltered(t *testing.T) {
 			}
 		}
 		if totals := r.status(s).Totals; totals != (Totals{Forwarded: 740}) {
-			r.Errorf("%+v", totals)
+			r.Errorf("the totals are %+v, want 740 frames forwarded and none dropped", totals)
 		}
 	})
 }

@@ -7,9 +7,9 @@ import (
 	"github.com/cilium/ebpf"
 )
 
-// change notes a change before it makes it, so that any later process can undo it.
-func (s *Switch) change(i *iface, what uint32, do func() error) error {
-	before, err := s.changes(i)
+// applyChange records a change to an interface before making it, so that any later process can undo it.
+func (s *Switch) applyChange(i *iface, what uint32, do func() error) error {
+	before, err := s.recordedChanges(i)
 	if err != nil {
 		return err
 	}
@@ -22,9 +22,9 @@ func (s *Switch) change(i *iface, what uint32, do func() error) error {
 	return nil
 }
 
-// undo reverts a change only if this switch made it.
-func (s *Switch) undo(i *iface, what uint32, revert func() error) error {
-	made, err := s.changes(i)
+// undoChange reverts a change only if this switch made it.
+func (s *Switch) undoChange(i *iface, what uint32, revert func() error) error {
+	made, err := s.recordedChanges(i)
 	if err != nil || made&what == 0 {
 		return err
 	}
@@ -34,24 +34,24 @@ func (s *Switch) undo(i *iface, what uint32, revert func() error) error {
 	return s.state[changesMap].Put(i.index, made&^what)
 }
 
-func (s *Switch) changes(i *iface) (made uint32, err error) {
+func (s *Switch) recordedChanges(i *iface) (made uint32, err error) {
 	if err := s.state[changesMap].Lookup(i.index, &made); !errors.Is(err, ebpf.ErrKeyNotExist) {
 		return made, err
 	}
 	return 0, nil
 }
 
-// dropStaleChanges frees the notes on former ports, deleted interfaces among them.
+// dropStaleChanges deletes the records of interfaces that are no longer ports, or no longer exist.
 func (s *Switch) dropStaleChanges(all []*iface) error {
 	var index, made uint32
 	var stale []uint32
-	notes := s.state[changesMap].Iterate()
-	for notes.Next(&index, &made) {
+	records := s.state[changesMap].Iterate()
+	for records.Next(&index, &made) {
 		if !slices.ContainsFunc(all, func(i *iface) bool { return i.index == index && s.owns(i) }) {
 			stale = append(stale, index)
 		}
 	}
-	err := notes.Err()
+	err := records.Err()
 	for _, index := range stale {
 		err = errors.Join(err, s.state[changesMap].Delete(index))
 	}

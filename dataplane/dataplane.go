@@ -57,7 +57,7 @@ type Config struct {
 }
 
 // ErrUnloaded is wrapped by the error of an operation on a switch that no longer runs.
-var ErrUnloaded = errors.New("it has no table in force; load it again, or unload it")
+var ErrUnloaded = errors.New("it has no active table; load it again, or unload it")
 
 // Status is a snapshot of a running switch.
 type Status struct {
@@ -94,8 +94,8 @@ type RuleCount struct {
 	In         int    `json:"in"`
 	VL         uint16 `json:"vl"`
 	Out        []int  `json:"out"`       // ascending, without absent ports
-	Forwarded  uint64 `json:"forwarded"` // frames, not copies; also where Out is empty
+	Forwarded  uint64 `json:"forwarded"` // counts frames, not copies, even if Out is empty
 	OverRate   uint64 `json:"over_rate"`
-	Malformed  uint64 `json:"malformed"` // of a bad type or length
+	Malformed  uint64 `json:"malformed"` // frames with a bad EtherType or length
 	Duplicates uint64 `json:"duplicate"`
 }

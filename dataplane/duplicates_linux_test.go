@@ -13,7 +13,7 @@ import (
 	"github.com/xtplan/xtplan/planner/plan"
 )
 
-// flood sends from each host at once, so that several CPUs meet in the program.
+// flood sends from all the hosts at once, so that several CPUs run the program concurrently.
 func (r *rig) flood(hosts []int, frames int, build func(i int) []byte) {
 	var sending sync.WaitGroup
 	for _, host := range hosts {
@@ -45,8 +45,8 @@ func TestOfTwoCopiesOnTwoCPUsExactlyOnePasses(t *testing.T) {
 			}
 			sending.Wait()
 			sent := uint64((round + 1) * plan.MaxOnce)
-			if totals := r.settled(s, int(2*sent)).Totals; totals != (Totals{Forwarded: sent, Duplicates: sent}) {
-				r.Fatalf("%+v", totals)
+			if totals := r.awaitVerdicts(s, int(2*sent)).Totals; totals != (Totals{Forwarded: sent, Duplicates: sent}) {
+				r.Fatalf("the totals are %+v, want %d forwarded and as many duplicates", totals, sent)
 			}
 		}
 	})
@@ -66,9 +66,12 @@ func TestNoTwoFramesOfARuleGetOneStamp(t *testing.T) {
 		for _, f := range r.receive(senders * each)[2] {
 			stamps[afdx.Stamp(f)] = afdx.Stamp(f) > ahead
 		}
+		if len(stamps) != senders*each {
+			r.Fatalf("got %d distinct stamps, want %d", len(stamps), senders*each)
+		}
 		for stamp, later := range stamps {
-			if !later || len(stamps) != senders*each {
-				r.Fatalf("%d stamps, among them %d after %d", len(stamps), stamp, ahead)
+			if !later {
+				r.Fatalf("the stamp %d is not after the last one, %d", stamp, ahead)
 			}
 		}
 	})

@@ -32,7 +32,7 @@ func TestAll64PortsGetTheirCopy(t *testing.T) {
 	})
 }
 
-func TestOnePortDownCostsNoOtherPortItsCopy(t *testing.T) {
+func TestOtherPortsGetTheirCopiesWhenOneIsDown(t *testing.T) {
 	inBothModes(t, 7, func(r *rig) {
 		s := r.load(rule(1, 1, 2, 3, 4, 5, 6, 7))
 		r.on(r.inside, "p2", netlink.LinkSetDown)
@@ -42,9 +42,14 @@ func TestOnePortDownCostsNoOtherPortItsCopy(t *testing.T) {
 		r.on(r.inside, "p4", netlink.LinkDel)
 		r.reaches(1, 1, 3, 5, 6)
 		ports := r.status(s).Ports
-		if !strings.Contains(ports[1].Problem, "ip link set p2 up") || !strings.Contains(ports[3].Problem, "gone") ||
-			ports[2].Problem != "" {
-			r.Errorf("%+v", ports)
+		if got := ports[1].Problem; !strings.Contains(got, "ip link set p2 up") {
+			r.Errorf("the port that is down has the problem %q", got)
+		}
+		if got := ports[3].Problem; !strings.Contains(got, "gone") {
+			r.Errorf("the deleted port has the problem %q", got)
+		}
+		if got := ports[2].Problem; got != "" {
+			r.Errorf("a working port has the problem %q", got)
 		}
 		_, err := s.Replace([]plan.Rule{rule(1, 1, 2, 3, 4, 5)})
 		r.must(err)
@@ -59,21 +64,26 @@ func TestAbsentPortHasNoRulesAndGetsNoCopies(t *testing.T) {
 		s := r.loadWith(cfg, rule(1, 1, 2, 3), rule(2, 1, 1))
 		r.reaches(1, 1, 3)
 		if rules := r.status(s).Rules; len(rules) != 1 || !slices.Equal(rules[0].Out, []int{3}) {
-			r.Errorf("%+v", rules)
+			r.Errorf("the rules are %+v, want one rule, to port 3 only", rules)
 		}
 	})
 }
 
-func TestForwardingOutlivesTheHandleAndACollection(t *testing.T) {
+func TestForwardingContinuesAfterCloseAndGarbageCollection(t *testing.T) {
 	inBothModes(t, 3, func(r *rig) {
 		r.must(r.load(rule(1, 1, 2, 3)).Close())
 		runtime.GC()
 		runtime.GC() // the first only queues the finalizers
 		r.reaches(1, 1, 2, 3)
 		found := r.find()
-		if len(found) != 1 || found[0].Name() != "fwd@A" || found[0].Mode() != r.mode ||
-			r.status(found[0]).Rules[0].Forwarded != 1 {
-			r.Fatalf("found %+v", found)
+		if len(found) != 1 {
+			r.Fatalf("found %d switches, want 1", len(found))
+		}
+		if s := found[0]; s.Name() != "fwd@A" || s.Mode() != r.mode {
+			r.Errorf("found %s in mode %s, want fwd@A in mode %s", s.Name(), s.Mode(), r.mode)
+		}
+		if got := r.status(found[0]).Rules[0].Forwarded; got != 1 {
+			r.Errorf("the rule forwarded %d frames, want 1", got)
 		}
 	})
 }
@@ -82,7 +92,7 @@ func TestFullTableFindsEveryRule(t *testing.T) {
 	inBothModes(t, 2, func(r *rig) {
 		var rules []plan.Rule
 		for i := range maxRules {
-			// an odd factor repeats no id
+			// Multiplying by an odd number gives each rule a different id.
 			rules = append(rules, policed(rule(1+i%2, uint16(i*7919), 1, 2), time.Hour, 1))
 		}
 		s := r.load(rules...)
@@ -93,10 +103,10 @@ func TestFullTableFindsEveryRule(t *testing.T) {
 			}
 		}
 		if totals := r.status(s).Totals; totals != (Totals{Forwarded: uint64(maxRules)}) {
-			r.Errorf("%+v", totals)
+			r.Errorf("the totals are %+v, want %d frames forwarded and none dropped", totals, maxRules)
 		}
 		_, err := s.Replace(append(rules, rule(1, 1)))
-		r.refused(err, "a switch holds 16384")
+		r.wantError(err, "a switch holds 16384")
 	})
 }
 
@@ -105,9 +115,10 @@ func TestBucketAdmitsExactlyItsBurstOnSeveralCPUs(t *testing.T) {
 	inBothModes(t, 1, func(r *rig) {
 		s := r.load(policed(rule(1, 1), time.Hour, burst))
 		r.flood(slices.Repeat([]int{1}, senders), each, func(int) []byte { return frame(1) })
-		status := r.settled(s, senders*each)
+		status := r.awaitVerdicts(s, senders*each)
 		if got := status.Rules[0]; got.Forwarded != burst || got.OverRate != senders*each-burst {
-			r.Errorf("%+v", got)
+			r.Errorf("%d frames were forwarded and %d over the rate, want %d and %d",
+				got.Forwarded, got.OverRate, burst, senders*each-burst)
 		}
 	})
 }
@@ -123,11 +134,11 @@ func TestBucketRefillsNoFasterThanItsRate(t *testing.T) {
 			for range each {
 				r.must(r.socket.Send(0, frame(1)))
 			}
-			r.settled(s, round*each)
+			r.awaitVerdicts(s, round*each)
 		}
-		most := uint64(1 + time.Since(start)/interval)
-		if got := r.status(s).Totals.Forwarded; got < rounds || got > most {
-			r.Errorf("admitted %d, want %d to %d", got, rounds, most)
+		limit := uint64(1 + time.Since(start)/interval)
+		if got := r.status(s).Totals.Forwarded; got < rounds || got > limit {
+			r.Errorf("admitted %d, want %d to %d", got, rounds, limit)
 		}
 	})
 }
@@ -137,8 +148,12 @@ func TestStatusNamesTheCableThatXDPCannotDeliverOn(t *testing.T) {
 	r := newRig(t, XDP, 2)
 	r.cable(3)
 	s := r.load(rule(1, 1, 2, 3))
-	if ports := r.status(s).Ports; ports[1].Problem != "" || !strings.Contains(ports[2].Problem, "gro on") {
-		t.Fatalf("%+v", ports)
+	ports := r.status(s).Ports
+	if got := ports[1].Problem; got != "" {
+		t.Fatalf("a working port has the problem %q", got)
+	}
+	if got := ports[2].Problem; !strings.Contains(got, "gro on") {
+		t.Fatalf("the port whose peer lacks GRO has the problem %q", got)
 	}
 	r.socket = r.open("h1", "h2", "h3")
 	r.reaches(1, 1, 2, 3)
@@ -147,7 +162,7 @@ func TestStatusNamesTheCableThatXDPCannotDeliverOn(t *testing.T) {
 	}
 }
 
-func TestSocketHearsXDPWheneverItsLinkCameUp(t *testing.T) {
+func TestSocketReceivesFromXDPWheneverItsLinkCameUp(t *testing.T) {
 	t.Parallel()
 	for _, steps := range []string{
 		"down open up", "down open up open", "open down up", "far-down open far-up", "down far-down open up far-up",

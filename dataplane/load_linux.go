@@ -6,18 +6,19 @@ import (
 	"maps"
 	"slices"
 
+	"github.com/xtplan/xtplan/internal/sys/afpacket"
 	"github.com/xtplan/xtplan/internal/sys/privilege"
 	"github.com/xtplan/xtplan/planner/plan"
 )
 
-// checkPrivilege asks for CAP_SYS_ADMIN because only that opens a running program by its id.
+// checkPrivilege requires CAP_SYS_ADMIN too, which is needed to open a running program by its id.
 func checkPrivilege() error {
 	return privilege.Check("a switch", privilege.NetAdmin, privilege.SysAdmin, privilege.BPF)
 }
 
-// Load starts a switch. If one of that name runs in the namespace, its rules,
-// ports and mode are replaced in one step, and a failure leaves it forwarding as
-// before. Load does not judge the rules: a table with a loop floods its cables.
+// Load starts a switch. If a switch of that name already runs in the namespace, its rules,
+// ports and mode are replaced in one step, and a failure leaves it forwarding as before.
+// Load does not verify the rules: a table with a forwarding loop floods its cables.
 func Load(sw plan.Switch, cfg Config) (*Switch, error) {
 	if err := checkPrivilege(); err != nil {
 		return nil, err
@@ -26,8 +27,8 @@ func Load(sw plan.Switch, cfg Config) (*Switch, error) {
 		return nil, errors.New("load: a switch needs a name")
 	}
 	var s *Switch
-	err := locked(sw.Name, func() error {
-		all, err := survey()
+	err := withLock(sw.Name, func() error {
+		all, err := listInterfaces()
 		if err != nil {
 			return err
 		}
@@ -51,7 +52,7 @@ func openOrCreate(name string, all []*iface) (*Switch, error) {
 			return open(i)
 		}
 	}
-	created, err := newState(name)
+	created, err := createMaps(name)
 	if err != nil {
 		return nil, err
 	}
@@ -77,7 +78,7 @@ func (s *Switch) load(sw plan.Switch, cfg Config, all []*iface) error {
 	if err := s.dropStaleChanges(all); err != nil {
 		return err
 	}
-	if err := s.installAs(mode, &table{ports: ports, rules: rules}, chosen); err != nil {
+	if err := s.installInMode(mode, &table{ports: ports, rules: rules}, chosen); err != nil {
 		return err
 	}
 	for _, i := range all {
@@ -88,21 +89,21 @@ func (s *Switch) load(sw plan.Switch, cfg Config, all []*iface) error {
 		}
 	}
 	if err != nil {
-		return fmt.Errorf("the new table is in force, but an old program is still attached; load again: %w", err)
+		return fmt.Errorf("the new table is active, but an old program is still attached; load again: %w", err)
 	}
 	return nil
 }
 
-// installAs settles the mode.
-func (s *Switch) installAs(mode Mode, next *table, chosen []*iface) error {
+// installInMode installs the table in the given mode. In Auto it tries XDP, and falls back to TC.
+func (s *Switch) installInMode(mode Mode, next *table, chosen []*iface) error {
 	if mode != TC {
 		s.mode, next.mode = XDP, XDP
 		err := s.install(next, chosen)
-		if !errors.As(err, new(noXDP)) {
+		if !errors.As(err, new(xdpUnsupportedError)) {
 			return err
 		}
 		if mode == XDP {
-			return fmt.Errorf("%w; use --mode tc to do without", err)
+			return fmt.Errorf("%w; use --mode tc instead", err)
 		}
 		s.fallback = err
 	}
@@ -110,19 +111,19 @@ func (s *Switch) installAs(mode Mode, next *table, chosen []*iface) error {
 	return s.install(next, chosen)
 }
 
-// install attaches first and swaps last. Until the swap, a new port matches no
-// rule, and a new hook follows the old table or passes frames on to the old hook.
+// install attaches the programs first and swaps the table last. Until the swap, a new port
+// matches no rule, and a new hook either uses the old table or passes frames on to the old hook.
 func (s *Switch) install(next *table, chosen []*iface) (err error) {
 	for _, i := range chosen {
-		if next.mode == XDP && i.lacks(xdpRedirects) {
-			return noXDP{fmt.Errorf("%s has no native XDP that can redirect", i.name)}
+		if next.mode == XDP && i.lacksXDPFeature(afpacket.XDPRedirect) {
+			return xdpUnsupportedError{fmt.Errorf("%s has no native XDP that can redirect", i.name)}
 		}
 	}
 	program, err := s.state.loadProgram(next.mode)
 	if err != nil {
 		return err
 	}
-	defer release(program)
+	defer closeQuietly(program)
 	for _, i := range chosen {
 		before := slices.Collect(maps.Keys(i.hooks))
 		defer func() {
@@ -134,18 +135,18 @@ func (s *Switch) install(next *table, chosen []*iface) (err error) {
 			return err
 		}
 	}
-	m, old, err := s.state.inForce()
+	m, old, err := s.state.activeTable()
 	switch {
 	case errors.Is(err, ErrUnloaded):
 		old = &table{}
 	case err != nil:
 		return err
 	default:
-		defer release(m)
+		defer closeQuietly(m)
 	}
 	if err := s.swap(old, next); err != nil || m == nil {
 		return err
 	}
-	_, _ = s.state.retire(m) // the new table is in force, whatever becomes of the old one's counts
+	_, _ = s.state.retire(m) // The load has succeeded, even if the old table's counts are lost.
 	return nil
 }

@@ -16,35 +16,35 @@ import (
 	"github.com/xtplan/xtplan/planner/plan"
 )
 
-// marks lists what has been done to an interface of the switch's namespace.
-func (r *rig) marks(name string) (marks string) {
+// settings lists the hooks and flags that are set on an interface of the switch's namespace.
+func (r *rig) settings(name string) (settings string) {
 	r.on(r.inside, name, func(l netlink.Link) error {
 		if l.Attrs().Xdp != nil && l.Attrs().Xdp.Attached {
-			marks += "xdp "
+			settings += "xdp "
 		}
 		qdiscs, err := netlink.QdiscList(l)
 		for _, q := range qdiscs {
 			if q.Type() == "clsact" {
-				marks += "tc "
+				settings += "tc "
 			}
 		}
 		if l.Attrs().Promisc > 0 {
-			marks += "promiscuous"
+			settings += "promiscuous"
 		}
 		return err
 	})
-	return marks
+	return settings
 }
 
-// taken requires that these interfaces, and no others, are ports in that mode.
-func (r *rig) taken(mode Mode, ports ...bool) {
+// wantPorts requires that the interfaces marked true, and no others, are ports in that mode.
+func (r *rig) wantPorts(mode Mode, ports ...bool) {
 	r.Helper()
 	for i, taken := range ports {
 		want := ""
 		if taken {
 			want = string(mode) + " promiscuous"
 		}
-		if got := r.marks(fmt.Sprint("p", i+1)); got != want {
+		if got := r.settings(fmt.Sprint("p", i+1)); got != want {
 			r.Errorf("p%d is %q, want %q", i+1, got, want)
 		}
 	}
@@ -62,10 +62,10 @@ func TestUnloadLeavesInterfacesAsTheyWere(t *testing.T) {
 		})
 		s := r.load(rule(1, 1, 2))
 		r.load(rule(1, 1, 3))
-		r.taken(r.mode, true, true)
+		r.wantPorts(r.mode, true, true)
 		r.must(r.find()[0].Unload())
-		r.taken(r.mode, false, false)
-		if got := r.marks("p3"); got != "tc promiscuous" || len(r.find()) != 0 {
+		r.wantPorts(r.mode, false, false)
+		if got := r.settings("p3"); got != "tc promiscuous" || len(r.find()) != 0 {
 			r.Errorf("p3 is %q; switches: %v", got, r.find())
 		}
 		if _, err := s.Replace(nil); !errors.Is(err, ErrUnloaded) {
@@ -84,14 +84,20 @@ func TestLoadingAgainMayChangePortsAndMode(t *testing.T) {
 		r.reaches(1, 1, 2, 3)
 		r.loadWith(Config{Mode: r.mode, Interfaces: map[int]string{1: "p2", 2: "p1", 3: "p4"}}, rule(1, 1, 2, 3))
 		r.reaches(2, 1, 1, 4)
-		r.taken(r.mode, true, true, false, true)
+		r.wantPorts(r.mode, true, true, false, true)
 		other := map[Mode]Mode{XDP: TC, TC: XDP}[r.mode]
 		s := r.loadWith(Config{Mode: other, Interfaces: map[int]string{1: "p2", 2: "p3", 3: "p4"}}, rule(1, 1, 2, 3))
 		r.reaches(2, 1, 3, 4)
-		r.taken(other, false, true, true, true)
+		r.wantPorts(other, false, true, true, true)
 		status := r.status(s)
-		if status.Mode != other || status.Totals.Forwarded != 3 || status.Ports[0].Interface != "p2" {
-			r.Errorf("%+v", status)
+		if status.Mode != other {
+			r.Errorf("the mode is %s, want %s", status.Mode, other)
+		}
+		if got := status.Totals.Forwarded; got != 3 {
+			r.Errorf("%d frames were forwarded in all loads, want 3", got)
+		}
+		if got := status.Ports[0].Interface; got != "p2" {
+			r.Errorf("port 1 is %s, want p2", got)
 		}
 	})
 }
@@ -103,23 +109,23 @@ func TestLoadThatFailsHalfwayLeavesTheOldSwitch(t *testing.T) {
 		all := r.config()
 		all.Mode = XDP
 		_, err := r.tryLoad("fwd@A", all, rule(1, 1, 3))
-		r.refused(err, "load fwd@A: p4 (MTU 9000) or its peer has too large an MTU for native XDP; "+
+		r.wantError(err, "load fwd@A: p4 (MTU 9000) or its peer has too large an MTU for native XDP; "+
 			"run 'ip link set p4 mtu 1500'")
-		r.taken(r.mode, false, false, false, false)
+		r.wantPorts(r.mode, false, false, false, false)
 
 		r.loadWith(Config{Mode: r.mode, Interfaces: map[int]string{1: "p1", 2: "p2"}}, rule(1, 1, 1, 2))
 		_, err = r.tryLoad("fwd@A", all, rule(1, 1, 3))
-		r.refused(err, "use --mode tc")
-		r.taken(r.mode, true, true, false, false)
+		r.wantError(err, "use --mode tc")
+		r.wantPorts(r.mode, true, true, false, false)
 		r.reaches(1, 1, 1, 2)
 	})
 }
 
-func TestAutoTakesNativeXDPOrElseTCAndSaysWhy(t *testing.T) {
+func TestAutoUsesNativeXDPOrElseTCAndSaysWhy(t *testing.T) {
 	t.Parallel()
 	r := newRig(t, Auto, 3)
-	if s := r.load(); s.Mode() != XDP || s.Fallback() != nil {
-		t.Fatal(s.Mode(), s.Fallback())
+	if s := r.load(); s.Mode() != XDP || s.FallbackReason() != nil {
+		t.Fatal(s.Mode(), s.FallbackReason())
 	}
 	r.must(r.inside.Do(func() error {
 		return netlink.LinkAdd(&netlink.Bridge{LinkAttrs: netlink.LinkAttrs{Name: "plain"}})
@@ -127,20 +133,20 @@ func TestAutoTakesNativeXDPOrElseTCAndSaysWhy(t *testing.T) {
 	cfg := r.config()
 	cfg.Interfaces[3] = "plain"
 	s := r.loadWith(cfg, rule(1, 1, 2, 3))
-	r.refused(s.Fallback(), "plain has no native XDP")
-	if s.Mode() != TC || r.marks("plain") != "tc promiscuous" {
-		t.Fatal(s.Mode(), r.marks("plain"))
+	r.wantError(s.FallbackReason(), "plain has no native XDP")
+	if s.Mode() != TC || r.settings("plain") != "tc promiscuous" {
+		t.Fatal(s.Mode(), r.settings("plain"))
 	}
-	r.taken(TC, true, true, false)
+	r.wantPorts(TC, true, true, false)
 	r.reaches(1, 1, 2)
 
 	r.on(r.hosts, "h3", mtu(9000))
-	r.refused(r.load(rule(1, 1, 2, 3)).Fallback(), "too large an MTU")
-	r.taken(TC, true, true, true)
+	r.wantError(r.load(rule(1, 1, 2, 3)).FallbackReason(), "too large an MTU")
+	r.wantPorts(TC, true, true, true)
 	r.reaches(1, 1, 2, 3)
 }
 
-func (r *rig) strangersProgram(kind ebpf.ProgramType) *ebpf.Program {
+func (r *rig) foreignProgram(kind ebpf.ProgramType) *ebpf.Program {
 	program, err := ebpf.NewProgram(&ebpf.ProgramSpec{
 		Type: kind, Instructions: asm.Instructions{asm.Mov.Imm(asm.R0, 2), asm.Return()},
 	})
@@ -149,10 +155,10 @@ func (r *rig) strangersProgram(kind ebpf.ProgramType) *ebpf.Program {
 	return program
 }
 
-func TestInterfaceInOtherHandsIsRefusedEvenByForce(t *testing.T) {
+func TestInterfaceWithAnotherProgramIsRefusedEvenByForce(t *testing.T) {
 	inBothModes(t, 5, func(r *rig) {
-		xdp := r.strangersProgram(ebpf.XDP)
-		tc := r.strangersProgram(ebpf.SchedCLS)
+		xdp := r.foreignProgram(ebpf.XDP)
+		tc := r.foreignProgram(ebpf.SchedCLS)
 		r.on(r.inside, "p1", func(l netlink.Link) error { return netlink.LinkSetXdpFd(l, xdp.FD()) })
 		r.on(r.inside, "p2", func(l netlink.Link) error {
 			return netlink.LinkSetXdpFdWithFlags(l, xdp.FD(), unix.XDP_FLAGS_SKB_MODE)
@@ -179,7 +185,7 @@ func TestInterfaceInOtherHandsIsRefusedEvenByForce(t *testing.T) {
 		})
 		for name, want := range cases {
 			_, err := r.tryLoad("fwd@A", Config{Mode: r.mode, Force: true, Interfaces: map[int]string{1: name}})
-			r.refused(err, want)
+			r.wantError(err, want)
 		}
 	})
 }
@@ -200,7 +206,7 @@ func TestInterfaceThatTheHostUsesNeedsForce(t *testing.T) {
 	for name, want := range map[string]string{"p2": "p2 has the IP address 192.0.2.1", "p3": "p3 is part of br0"} {
 		cfg := Config{Interfaces: map[int]string{1: name}}
 		_, err := r.tryLoad("fwd@A", cfg)
-		r.refused(err, want)
+		r.wantError(err, want)
 		cfg.Force = true
 		r.loadWith(cfg)
 	}
@@ -220,9 +226,9 @@ func TestBadConfigIsNamed(t *testing.T) {
 		"p3 has an MTU of 1400":               {Interfaces: map[int]string{1: "p3"}},
 	} {
 		_, err := r.tryLoad("fwd@A", cfg)
-		r.refused(err, want)
+		r.wantError(err, want)
 	}
-	r.taken(XDP, false, false, false)
+	r.wantPorts(XDP, false, false, false)
 }
 
 func TestSwitchesShareANamespaceAndLoadInParallel(t *testing.T) {
@@ -253,11 +259,11 @@ func TestSwitchOfAnotherVersionCanOnlyBeUnloaded(t *testing.T) {
 	inBothModes(t, 1, func(r *rig) {
 		r.must(r.load().state[identityMap].Put(uint32(0), []byte("\x00\x00\x01\x00fwd@A")))
 		_, err := r.tryLoad("fwd@A", r.config())
-		r.refused(err, "another version")
+		r.wantError(err, "another version")
 		s := r.find()[0]
 		_, err = s.Replace([]plan.Rule{rule(1, 1)})
-		r.refused(err, "another version")
+		r.wantError(err, "another version")
 		r.must(s.Unload())
-		r.taken(r.mode, false)
+		r.wantPorts(r.mode, false)
 	})
 }

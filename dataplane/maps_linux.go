@@ -12,11 +12,11 @@ import (
 	"golang.org/x/sys/unix"
 )
 
-// No program reads these two maps. Their form never changes, so that any version
-// of xtplan can name and unload the switches of any other.
+// No eBPF program reads these two maps. Their layout never changes, so that any version
+// of xtplan can identify and unload the switches of any other version.
 const (
 	identityMap = "xt_identity" // one value: the layout's version in 4 bytes, then the name
-	changesMap  = "xt_changes"  // by ifindex: what unloading has to undo
+	changesMap  = "xt_changes"  // by ifindex: the changes that Unload must undo
 )
 
 const layoutVersion = uint32(bpfLayoutLAYOUT_VERSION)
@@ -29,11 +29,11 @@ var (
 	objectFile = sync.OnceValues(loadBpf)
 )
 
-// state is the maps of one switch, by name. They are the switch: programs come
-// and go with each load, and each is bound to them all, so that they can be found.
-type state map[string]*ebpf.Map
+// switchMaps holds the eBPF maps of one switch, by name. The maps hold all of the switch's state,
+// while each load replaces the programs. Every map is bound to the programs, so that Find can locate it.
+type switchMaps map[string]*ebpf.Map
 
-func newState(name string) (state, error) {
+func createMaps(name string) (switchMaps, error) {
 	object, err := objectFile()
 	if err != nil {
 		return nil, err
@@ -47,7 +47,7 @@ func newState(name string) (state, error) {
 	for _, name := range programMaps {
 		specs = append(specs, object.Maps[name].Copy())
 	}
-	s := state{}
+	s := switchMaps{}
 	for _, spec := range specs {
 		m, err := ebpf.NewMap(spec)
 		if err != nil {
@@ -58,8 +58,8 @@ func newState(name string) (state, error) {
 	return s, nil
 }
 
-func openState(ids map[string]ebpf.MapID) (state, error) {
-	s := state{}
+func openMaps(ids map[string]ebpf.MapID) (switchMaps, error) {
+	s := switchMaps{}
 	for name, id := range ids {
 		m, err := ebpf.NewMapFromID(id)
 		if err != nil {
@@ -70,14 +70,14 @@ func openState(ids map[string]ebpf.MapID) (state, error) {
 	return s, nil
 }
 
-func (s state) Close() (err error) {
+func (s switchMaps) Close() (err error) {
 	for _, m := range s {
 		err = errors.Join(err, m.Close())
 	}
 	return err
 }
 
-func (s state) loadProgram(mode Mode) (*ebpf.Program, error) {
+func (s switchMaps) loadProgram(mode Mode) (*ebpf.Program, error) {
 	object, err := objectFile()
 	if err != nil {
 		return nil, err
@@ -101,8 +101,8 @@ func (s state) loadProgram(mode Mode) (*ebpf.Program, error) {
 	return program, nil
 }
 
-// newInner makes a map that fits into the named map of maps, and holds the values.
-func newInner[T any](outer string, values []T) (*ebpf.Map, error) {
+// newInnerMap creates a map that holds the values and can be stored in the named map of maps.
+func newInnerMap[T any](outer string, values []T) (*ebpf.Map, error) {
 	object, err := objectFile()
 	if err != nil {
 		return nil, err
@@ -113,13 +113,13 @@ func newInner[T any](outer string, values []T) (*ebpf.Map, error) {
 	if err != nil {
 		return nil, err
 	}
-	if err := fill(m, values); err != nil {
+	if err := fillMap(m, values); err != nil {
 		return nil, errors.Join(err, m.Close())
 	}
 	return m, nil
 }
 
-func fill[T any](m *ebpf.Map, values []T) error {
+func fillMap[T any](m *ebpf.Map, values []T) error {
 	keys := make([]uint32, len(values))
 	for i := range keys {
 		keys[i] = uint32(i)
@@ -128,8 +128,8 @@ func fill[T any](m *ebpf.Map, values []T) error {
 		_, err := m.BatchUpdate(keys, values, nil)
 		return err
 	}
-	for _, key := range keys { // a DEVMAP takes no batches
-		// EINVAL is an interface that has been deleted. The others still get their copies.
+	for _, key := range keys { // A DEVMAP has no batch update.
+		// EINVAL means that the interface has been deleted. The other ports still get their copies.
 		if err := m.Put(key, values[key]); err != nil && !errors.Is(err, unix.EINVAL) {
 			return err
 		}
@@ -146,5 +146,5 @@ func mapID(m *ebpf.Map) (ebpf.MapID, error) {
 	return id, nil
 }
 
-// release closes a descriptor through which nothing is left to write.
-func release(c io.Closer) { _ = c.Close() }
+// closeQuietly closes a descriptor that has no pending writes, so its error does not matter.
+func closeQuietly(c io.Closer) { _ = c.Close() }

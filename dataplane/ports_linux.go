@@ -14,21 +14,22 @@ import (
 	"github.com/xtplan/xtplan/planner/plan"
 )
 
-// planeMTU lets the longest frame through.
+// planeMTU is the MTU that the longest frame needs.
 const planeMTU = afdx.MaxFrame - 14
 
-// choosePorts finds each port's interface, and refuses those that are not free to take.
-func (s *Switch) choosePorts(sw plan.Switch, cfg Config, all []*iface) (chosen []*iface, ports wiring, err error) {
+// choosePorts finds the interface of each port, and rejects any interface that is in use.
+func (s *Switch) choosePorts(
+	sw plan.Switch, cfg Config, all []*iface,
+) (chosen []*iface, ports ifindexByPort, err error) {
 	if len(cfg.Interfaces) == 0 {
 		return nil, ports, errors.New("no port has an interface; give at least one")
 	}
 	for _, port := range slices.Sorted(maps.Keys(cfg.Interfaces)) {
-		if port < 1 || port > plan.MaxPorts || !slices.ContainsFunc(sw.Ports, func(p plan.Port) bool {
-			return p.Port == port
-		}) {
-			return nil, ports, fmt.Errorf("the plan gives it no port %d; leave that out", port)
+		planned := slices.ContainsFunc(sw.Ports, func(p plan.Port) bool { return p.Port == port })
+		if port < 1 || port > plan.MaxPorts || !planned {
+			return nil, ports, fmt.Errorf("the plan gives it no port %d; leave that port out", port)
 		}
-		i, err := named(all, cfg.Interfaces[port])
+		i, err := findInterface(all, cfg.Interfaces[port])
 		if err != nil {
 			return nil, ports, fmt.Errorf("port %d: %w", port, err)
 		}
@@ -44,12 +45,13 @@ func (s *Switch) choosePorts(sw plan.Switch, cfg Config, all []*iface) (chosen [
 				return nil, ports, err
 			}
 		}
-		chosen, ports[port] = append(chosen, i), i.index
+		chosen = append(chosen, i)
+		ports[port] = i.index
 	}
 	return chosen, ports, nil
 }
 
-func named(all []*iface, name string) (*iface, error) {
+func findInterface(all []*iface, name string) (*iface, error) {
 	var names []string
 	for _, i := range all {
 		if i.name == name || slices.Contains(i.Attrs().AltNames, name) {
@@ -62,8 +64,8 @@ func named(all []*iface, name string) (*iface, error) {
 
 func (s *Switch) checkFree(i *iface) error {
 	switch {
-	case i.intruder != "":
-		return fmt.Errorf("%s carries %s, and remove it or use another interface", i.name, i.intruder)
+	case i.foreignProgram != "":
+		return fmt.Errorf("%s carries %s, and remove it or use another interface", i.name, i.foreignProgram)
 	case i.owner != nil && !s.owns(i):
 		return fmt.Errorf("%s is a port of switch %s; unload that first, or use another interface",
 			i.name, i.owner.name)
@@ -76,7 +78,7 @@ func (s *Switch) checkFree(i *iface) error {
 	return nil
 }
 
-// checkUnused keeps a slip of the finger from cutting off the way into the host.
+// checkUnused rejects an interface that the host uses, so that a typo cannot cut off remote access.
 func checkUnused(i *iface, all []*iface) error {
 	const remedy = "and a switch would cut the host off there; use another interface, or --force"
 	for _, other := range all {
@@ -84,7 +86,7 @@ func checkUnused(i *iface, all []*iface) error {
 		if attrs.Index == i.Attrs().MasterIndex {
 			return fmt.Errorf("%s is part of %s, %s", i.name, other.name, remedy)
 		}
-		// VLANs and their like name their parent; a veth names its peer.
+		// The parent index of a VLAN or similar device is its lower device, but that of a veth is its peer.
 		stacked := attrs.ParentIndex == int(i.index) && attrs.NetNsID < 0 && other.Type() != "veth"
 		if other != i && !stacked {
 			continue

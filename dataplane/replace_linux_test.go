@@ -14,16 +14,16 @@ import (
 	"github.com/xtplan/xtplan/planner/plan"
 )
 
-// relabelling gives two tables that differ in ports and in label, so that a
-// frame which met parts of both would show.
+// relabelling returns one of two rules that differ in both ports and VL id, so that a
+// frame handled by parts of both tables can be detected.
 func relabelling(version int) plan.Rule {
 	r := rule(1, 1, 2, 3+version%2)
 	r.SetVL = uint16(3 + version%2)
 	return r
 }
 
-// underTraffic makes changes between the two relabelling tables, while frames
-// cross one at a time. It returns how many did.
+// underTraffic alternates between the two relabelling tables, while frames cross the
+// switch one at a time. It returns the number of frames.
 func (r *rig) underTraffic(changes int, change func(version int) error) (frames uint64) {
 	var done atomic.Bool
 	result := make(chan error, 1)
@@ -47,8 +47,9 @@ func (r *rig) underTraffic(changes int, change func(version int) error) (frames 
 			r.Fatalf("frame %d: %x", frames, got)
 		}
 		vl, _ := afdx.VL(got[2][0])
-		if labels[vl] = true; len(got) != 2 || !slices.EqualFunc(got[int(vl)], got[2], slices.Equal) {
-			r.Fatalf("frame %d met two tables: %x", frames, got)
+		labels[vl] = true
+		if len(got) != 2 || !slices.EqualFunc(got[int(vl)], got[2], slices.Equal) {
+			r.Fatalf("frame %d was handled by two tables: %x", frames, got)
 		}
 		select {
 		case crossed <- struct{}{}:
@@ -61,7 +62,7 @@ func (r *rig) underTraffic(changes int, change func(version int) error) (frames 
 	}
 	r.must(<-result)
 	if len(labels) != 2 {
-		r.Errorf("%d frames met only %v", frames, labels)
+		r.Errorf("%d frames got only the ids %v", frames, labels)
 	}
 	return frames
 }
@@ -97,7 +98,7 @@ func TestLoadingAgainLosesAndMixesNoFrame(t *testing.T) {
 	})
 }
 
-func TestBucketCarriesOverUnlessItsTermsChange(t *testing.T) {
+func TestBucketCarriesOverUnlessItsRateOrBurstChanges(t *testing.T) {
 	inBothModes(t, 3, func(r *rig) {
 		s := r.load(policed(rule(1, 1, 2), time.Hour, 2))
 		r.reaches(1, 1, 2)
@@ -106,8 +107,8 @@ func TestBucketCarriesOverUnlessItsTermsChange(t *testing.T) {
 		r.reaches(1, 1, 3)
 		r.load(policed(rule(1, 1, 2), time.Hour, 2))
 		r.reaches(1, 1)
-		if totals := r.settled(s, 3).Totals; totals.OverRate != 1 {
-			r.Fatalf("%+v", totals)
+		if totals := r.awaitVerdicts(s, 3).Totals; totals.OverRate != 1 {
+			r.Fatalf("%d frames were over the rate, want 1", totals.OverRate)
 		}
 		for burst := range 3 {
 			r.load(policed(rule(1, 1, 2), time.Hour+time.Duration(burst), 1))
@@ -166,7 +167,7 @@ func TestNothingStaysOpen(t *testing.T) {
 	r.must(err)
 	r.status(s)
 	_, err = r.tryLoad("other@A", r.config())
-	r.refused(err, "is a port of")
+	r.wantError(err, "is a port of")
 	r.must(errors.Join(r.load().Close(), r.find()[0].Close(), s.Unload(), s.Close()))
 	if after := open(); after != before {
 		t.Errorf("%d descriptors before, %d after", before, after)
@@ -187,9 +188,9 @@ func TestBadRulesLeaveTheOldTable(t *testing.T) {
 			"9000 bytes":                             {long},
 		} {
 			_, err := s.Replace(rules)
-			r.refused(err, want)
+			r.wantError(err, want)
 			_, err = r.tryLoad("fwd@A", r.config(), rules...)
-			r.refused(err, want)
+			r.wantError(err, want)
 			r.reaches(1, 1, 2)
 		}
 	})

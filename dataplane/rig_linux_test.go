@@ -17,8 +17,8 @@ import (
 	"github.com/xtplan/xtplan/planner/plan"
 )
 
-// patience bounds waits that end at once unless the test fails.
-const patience = 10 * time.Second
+// waitLimit bounds waits that end at once unless the test fails.
+const waitLimit = 10 * time.Second
 
 // rig is a namespace for switches whose interface pN is cabled to hN in a second one.
 type rig struct {
@@ -59,7 +59,7 @@ func (r *rig) must(err error) {
 	}
 }
 
-func (r *rig) refused(err error, want string) {
+func (r *rig) wantError(err error, want string) {
 	r.Helper()
 	if err == nil || !strings.Contains(err.Error(), want) {
 		r.Errorf("got error %v, want one with %q", err, want)
@@ -135,15 +135,15 @@ func (r *rig) status(s *Switch) Status {
 	return status
 }
 
-// settled waits until the switch has judged that many frames.
-func (r *rig) settled(s *Switch, frames int) Status {
+// awaitVerdicts waits until the switch has counted that many frames.
+func (r *rig) awaitVerdicts(s *Switch, frames int) Status {
 	r.Helper()
 	for start := time.Now(); ; time.Sleep(time.Millisecond) {
 		t := r.status(s).Totals
 		if int(t.Forwarded+t.NotVL+t.NoRule+t.BadType+t.BadLength+t.OverRate+t.Duplicates) >= frames {
 			return r.status(s)
 		}
-		if time.Since(start) > patience {
+		if time.Since(start) > waitLimit {
 			r.Fatalf("of %d frames, the switch saw %+v", frames, t)
 		}
 	}
@@ -166,7 +166,7 @@ func frame(vl uint16) []byte {
 	return f
 }
 
-// receive waits for that many copies, then takes any more that have come, by host.
+// receive waits for that many copies, reads any more that have arrived, and returns them by host.
 func (r *rig) receive(copies int) map[int][][]byte {
 	r.Helper()
 	got := map[int][][]byte{}
@@ -180,10 +180,10 @@ func (r *rig) receive(copies int) map[int][][]byte {
 			copies--
 		case copies <= 0:
 			return got
-		case time.Since(start) > patience:
+		case time.Since(start) > waitLimit:
 			r.Fatalf("%d copies are missing; hosts %v have some", copies, slices.Sorted(maps.Keys(got)))
 		default:
-			r.socket.Wait(patience, true)
+			r.socket.Wait(waitLimit, true)
 		}
 	}
 }

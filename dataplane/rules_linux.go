@@ -19,10 +19,10 @@ const (
 	maxPassed = int(bpfLayoutMAX_PASSED)
 )
 
-// wiring holds the ifindex of each port, by its number; 0 if the port is absent.
-type wiring [1 + plan.MaxPorts]uint32
+// ifindexByPort holds the ifindex of each port, by port number. It is 0 for an absent port.
+type ifindexByPort [1 + plan.MaxPorts]uint32
 
-func (w *wiring) ifindexes(mask uint64) []uint32 {
+func (w *ifindexByPort) ifindexes(mask uint64) []uint32 {
 	var list []uint32
 	for _, port := range portsIn(mask) {
 		list = append(list, w[port])
@@ -42,16 +42,16 @@ func (r *bpfRule) key() uint64      { return uint64(r.Ifindex)<<16 | uint64(r.Vl
 func (r *bpfRule) bucket() uint16   { return r.Entry &^ stampBit }
 func (r *bpfRule) replicates() bool { return bits.OnesCount64(r.Out) > 1 }
 
-// compile puts rules in the program's terms. Their buckets and port sets are
-// still to be assigned.
-func compile(rules []plan.Rule, ports *wiring) ([]bpfRule, error) {
+// compile converts rules to the eBPF program's format. Their token buckets and port
+// sets are assigned later, by swap.
+func compile(rules []plan.Rule, ports *ifindexByPort) ([]bpfRule, error) {
 	if len(rules) > maxRules {
 		return nil, fmt.Errorf("the table has %d rules, and a switch holds %d; spread the traffic over more switches",
 			len(rules), maxRules)
 	}
 	compiled := make([]bpfRule, 0, len(rules))
 	seen := make(map[[2]int]bool, len(rules))
-	memories, err := assignMemories(rules)
+	histories, err := assignStampHistories(rules)
 	if err != nil {
 		return nil, err
 	}
@@ -66,27 +66,27 @@ func compile(rules []plan.Rule, ports *wiring) ([]bpfRule, error) {
 		}
 		seen[key] = true
 		if ports[r.In] != 0 {
-			compiled = append(compiled, compileRule(r, ports, memories[i]))
+			compiled = append(compiled, compileRule(r, ports, histories[i]))
 		}
 	}
 	return compiled, nil
 }
 
-// assignMemories gives each rule that drops duplicates the place of its group's
-// stamps, as bpf/table.h has it. They lie at the end of the table.
-func assignMemories(rules []plan.Rule) (map[int]uint64, error) {
+// assignStampHistories gives each rule that drops duplicates the location of the stamps that its
+// group has passed, encoded as the slack field in bpf/table.h. The stamps lie at the end of the table.
+func assignStampHistories(rules []plan.Rule) (map[int]uint64, error) {
 	const first = int(bpfLayoutSLOTS*bpfLayoutSTAMPS_IN_SLOT) - maxPassed
-	memories, used := map[int]uint64{}, 0
+	histories, used := map[int]uint64{}, 0
 	for _, g := range dedup.Groups(rules) {
 		for _, i := range g.Rules {
-			memories[i] = uint64(first+used)<<32 | uint64(g.Size-1)
+			histories[i] = uint64(first+used)<<32 | uint64(g.Size-1)
 		}
 		if used += g.Size; used > maxPassed || g.Size <= 0 {
-			return nil, fmt.Errorf("dropping duplicates takes room for over %d frames; "+
+			return nil, fmt.Errorf("dropping duplicates needs memory for over %d frames; "+
 				"shorten the sensors' messages, or turn drop_duplicates off", maxPassed)
 		}
 	}
-	return memories, nil
+	return histories, nil
 }
 
 func checkRule(r plan.Rule) error {
@@ -107,7 +107,7 @@ func checkRule(r plan.Rule) error {
 	return nil
 }
 
-func compileRule(r plan.Rule, ports *wiring, memory uint64) bpfRule {
+func compileRule(r plan.Rule, ports *ifindexByPort, history uint64) bpfRule {
 	c := bpfRule{Ifindex: ports[r.In], Vl: r.VL, SetVl: r.SetVL}
 	for _, port := range r.Out {
 		if ports[port] != 0 {
@@ -127,7 +127,7 @@ func compileRule(r plan.Rule, ports *wiring, memory uint64) bpfRule {
 		}
 	}
 	if c.MaxLength == 0 {
-		c.Slack = memory
+		c.Slack = history
 	}
 	return c
 }

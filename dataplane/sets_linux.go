@@ -7,17 +7,17 @@ import (
 	"github.com/cilium/ebpf"
 )
 
-// portSets remembers the DEVMAPs that one handle made, since adding any costs an
-// RCU grace period. None is ever deleted: new ones overwrite the lowest indexes
-// that are out of use, so their number stays within two tables' worth and the spares.
+// portSets caches the DEVMAPs that one handle has created, because adding a DEVMAP costs an
+// RCU grace period. None is ever deleted: new ones overwrite the lowest unused indexes, so
+// there are never more than two tables need, plus SPARE_SETS.
 type portSets struct {
-	ports  wiring
+	ports  ifindexByPort
 	byMask map[uint64]portSet
 }
 
 type portSet struct {
 	index uint32
-	id    ebpf.MapID // tells whether another handle has overwritten it
+	id    ebpf.MapID // detects that another handle has overwritten this index
 }
 
 // assign points each replicating rule of next at its set. It must run in the
@@ -32,7 +32,7 @@ func (p *portSets) assign(outer *ebpf.Map, old, next *table) error {
 	if p.byMask == nil || p.ports != next.ports {
 		*p = portSets{next.ports, map[uint64]portSet{}}
 	}
-	p.forget(outer, wanted)
+	p.evict(outer, wanted)
 	maps.DeleteFunc(wanted, func(mask uint64, _ bool) bool { return p.byMask[mask].id != 0 })
 
 	const openAtOnce = 512
@@ -50,8 +50,8 @@ func (p *portSets) assign(outer *ebpf.Map, old, next *table) error {
 	return nil
 }
 
-// forget drops the sets that are no longer in place, and the spares beyond the limit.
-func (p *portSets) forget(outer *ebpf.Map, wanted map[uint64]bool) {
+// evict drops the cached sets that another handle has overwritten, and unused sets beyond SPARE_SETS.
+func (p *portSets) evict(outer *ebpf.Map, wanted map[uint64]bool) {
 	spares := 0
 	maps.DeleteFunc(p.byMask, func(mask uint64, set portSet) bool {
 		if !wanted[mask] {
@@ -76,16 +76,16 @@ func (p *portSets) freeIndexes(old *table) *indexPool {
 	return free
 }
 
-// add writes in one batch, for which newer kernels wait out a single grace period.
-// Older ones wait once for each set.
+// add writes the sets in one batch, for which newer kernels wait a single RCU grace period.
+// Older kernels wait once for each set.
 func (p *portSets) add(outer *ebpf.Map, masks []uint64, free *indexPool) error {
 	var indexes, fds []uint32
 	for _, mask := range masks {
-		m, err := newInner(bpfMapXtSets, p.ports.ifindexes(mask))
+		m, err := newInnerMap(bpfMapXtSets, p.ports.ifindexes(mask))
 		if err != nil {
 			return err
 		}
-		defer release(m)
+		defer closeQuietly(m)
 		id, err := mapID(m)
 		if err != nil {
 			return err

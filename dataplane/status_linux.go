@@ -6,6 +6,8 @@ import (
 	"slices"
 
 	"github.com/vishvananda/netlink"
+
+	"github.com/xtplan/xtplan/internal/sys/afpacket"
 )
 
 // Status reads the switch's ports and counters from the kernel.
@@ -14,11 +16,11 @@ func (s *Switch) Status() (status Status, err error) {
 		if err := s.checkLayout(); err != nil {
 			return err
 		}
-		m, t, err := s.state.inForce()
+		m, t, err := s.state.activeTable()
 		if err != nil {
 			return err
 		}
-		release(m)
+		closeQuietly(m)
 		status = Status{Name: s.name, Mode: t.mode, Rules: t.counts()}
 		if status.Totals, err = s.totals(); err != nil {
 			return err
@@ -48,36 +50,36 @@ func (s *Switch) totals() (t Totals, err error) {
 }
 
 func (s *Switch) portStatus(t *table) (ports []PortStatus, err error) {
-	all, err := survey()
+	all, err := listInterfaces()
 	for port, index := range t.ports {
 		if index == 0 {
 			continue
 		}
 		status := PortStatus{Port: port, Problem: "its interface is gone; load the switch again"}
 		if n := slices.IndexFunc(all, func(i *iface) bool { return i.index == index }); n >= 0 {
-			status.Interface, status.Problem = all[n].name, s.problem(all[n], t.mode)
+			status.Interface, status.Problem = all[n].name, s.portProblem(all[n], t.mode)
 		}
 		ports = append(ports, status)
 	}
 	return ports, err
 }
 
-// problem finds what the counters cannot show: the kernel discards a copy that
-// it cannot send after the program has counted the frame as forwarded.
-func (s *Switch) problem(i *iface, mode Mode) string {
+// portProblem finds faults that the counters cannot show: the kernel discards a copy that
+// it cannot send only after the program has counted the frame as forwarded.
+func (s *Switch) portProblem(i *iface, mode Mode) string {
 	state := i.Attrs().OperState
 	switch {
 	case !s.owns(i) || !i.hooks[mode]:
-		return "the switch's program was taken off it; load the switch again"
+		return "the switch's program was detached from it; load the switch again"
 	case i.Attrs().Flags&net.FlagUp == 0:
 		return fmt.Sprintf("it is down; run 'ip link set %s up'", i.name)
 	case state != netlink.OperUp && state != netlink.OperUnknown:
 		return "it has no carrier; check the cable and the far end"
-	case mode != XDP || !i.lacks(xdpTransmits):
+	case mode != XDP || !i.lacksXDPFeature(afpacket.XDPTransmit):
 		return ""
 	case i.Type() == "veth":
-		return "the far end takes no frames from XDP yet; start an agent or an XDP switch there, or run 'ethtool -K " +
-			"PEER gro on'"
+		return "the far end accepts no frames from XDP yet; start an agent or an XDP switch there, " +
+			"or run 'ethtool -K PEER gro on'"
 	}
 	return "its driver sends no frames from XDP; use --mode tc"
 }

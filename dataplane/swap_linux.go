@@ -7,8 +7,8 @@ import (
 	"github.com/cilium/ebpf"
 )
 
-// inForce opens the table that the programs use. The caller closes the map.
-func (s state) inForce() (*ebpf.Map, *table, error) {
+// activeTable opens the table that the programs are using. The caller closes the map.
+func (s switchMaps) activeTable() (*ebpf.Map, *table, error) {
 	var m *ebpf.Map
 	switch err := s[bpfMapXtTable].Lookup(uint32(0), &m); {
 	case errors.Is(err, ebpf.ErrKeyNotExist):
@@ -23,9 +23,9 @@ func (s state) inForce() (*ebpf.Map, *table, error) {
 	return m, t, nil
 }
 
-// swap puts next in force. Until its last write it does no more to old than fill
-// some buckets, so a failure or a kill leaves old forwarding. The kernel returns from that
-// write only when no CPU is still inside the old table.
+// swap makes next the active table. Before its last write it affects old only by refilling some
+// token buckets, so old keeps forwarding if swap fails or the process is killed. The kernel returns
+// from the last write only when no CPU is still using the old table.
 func (s *Switch) swap(old, next *table) error {
 	var tap bpfTap
 	if err := s.state[bpfMapXtTap].Lookup(uint32(0), &tap); err != nil {
@@ -44,16 +44,16 @@ func (s *Switch) swap(old, next *table) error {
 	if err != nil {
 		return err
 	}
-	defer release(m)
+	defer closeQuietly(m)
 	if err := s.state[bpfMapXtTable].Put(uint32(0), m); err != nil {
-		return fmt.Errorf("put the table in force: %w", err)
+		return fmt.Errorf("activate the table: %w", err)
 	}
 	return nil
 }
 
-// retire reads the final counts of a table that is out of force, and adds its
-// forwarded frames to the total.
-func (s state) retire(m *ebpf.Map) (*table, error) {
+// retire reads the final counts of a table that has been replaced, and adds its
+// forwarded frames to the switch's total.
+func (s switchMaps) retire(m *ebpf.Map) (*table, error) {
 	old, err := readTable(m)
 	if err != nil {
 		return nil, err
@@ -66,8 +66,8 @@ func (s state) retire(m *ebpf.Map) (*table, error) {
 	return old, s[bpfMapXtVerdicts].Put(uint32(bpfVerdictFORWARDED), perCPU)
 }
 
-// assignBuckets lets a rule keep its bucket, and with it its last stamp. A new
-// rule's bucket is filled, and so is that of one whose terms change.
+// assignBuckets gives each policed rule a token bucket. A rule that is also in the old table keeps its
+// bucket, and so its last stamp. A bucket is refilled if its rule is new or changes its rate, burst or clock.
 func assignBuckets(buckets *ebpf.Map, old, next *table) error {
 	kept := map[uint64]bpfRule{}
 	free := indexPool{taken: map[uint32]bool{}}
@@ -77,7 +77,7 @@ func assignBuckets(buckets *ebpf.Map, old, next *table) error {
 			free.taken[uint32(r.bucket())] = true
 		}
 	}
-	var fresh []uint32
+	var refill []uint32
 	for i := range next.rules {
 		r := &next.rules[i]
 		if r.Interval == 0 {
@@ -89,13 +89,13 @@ func assignBuckets(buckets *ebpf.Map, old, next *table) error {
 		}
 		r.Entry = r.Entry&stampBit | before.bucket()
 		if before.Interval != r.Interval || before.Slack != r.Slack || before.Entry != r.Entry {
-			fresh = append(fresh, uint32(r.bucket()))
+			refill = append(refill, uint32(r.bucket()))
 		}
 	}
-	if len(fresh) == 0 {
+	if len(refill) == 0 {
 		return nil
 	}
-	_, err := buckets.BatchUpdate(fresh, make([]uint64, len(fresh)), nil)
+	_, err := buckets.BatchUpdate(refill, make([]uint64, len(refill)), nil)
 	return err
 }
 

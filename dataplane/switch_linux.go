@@ -14,27 +14,28 @@ import (
 	"github.com/xtplan/xtplan/planner/plan"
 )
 
-// Switch is a handle on a running switch, safe for concurrent use. It keeps the
-// switch's namespace alive until it is closed.
+// Switch is a handle to a running switch, and is safe for concurrent use. It keeps the
+// switch's network namespace alive until it is closed.
 type Switch struct {
 	name     string
 	layout   uint32
-	id       ebpf.MapID // of its identity
+	id       ebpf.MapID // the id of its identity map
 	mode     Mode
 	fallback error
 
 	mu    sync.Mutex
 	ns    *netns.Namespace
-	state state // nil once closed
+	state switchMaps // nil once closed
 	sets  portSets
 }
 
-// Find opens the switches in the calling thread's namespace, in order of name.
+// Find opens all switches in the calling thread's network namespace, sorted by name.
+// The caller closes each handle.
 func Find() ([]*Switch, error) {
 	if err := checkPrivilege(); err != nil {
 		return nil, err
 	}
-	all, err := survey()
+	all, err := listInterfaces()
 	if err != nil {
 		return nil, err
 	}
@@ -46,7 +47,7 @@ func Find() ([]*Switch, error) {
 		s, err := open(i)
 		if err != nil {
 			for _, s := range found {
-				release(s)
+				closeQuietly(s)
 			}
 			return nil, fmt.Errorf("open %s: %w", i.owner.name, err)
 		}
@@ -57,7 +58,7 @@ func Find() ([]*Switch, error) {
 }
 
 func open(port *iface) (*Switch, error) {
-	found, err := openState(port.owner.maps)
+	found, err := openMaps(port.owner.maps)
 	if err != nil {
 		return nil, err
 	}
@@ -68,8 +69,8 @@ func open(port *iface) (*Switch, error) {
 	return s, err
 }
 
-// newHandle takes the maps over, also if it fails.
-func newHandle(name string, layout uint32, maps state) (s *Switch, err error) {
+// newHandle takes ownership of the maps, and closes them if it fails.
+func newHandle(name string, layout uint32, maps switchMaps) (s *Switch, err error) {
 	s = &Switch{name: name, layout: layout, mode: TC, state: maps}
 	if s.id, err = mapID(maps[identityMap]); err == nil {
 		s.ns, err = netns.Current()
@@ -80,28 +81,30 @@ func newHandle(name string, layout uint32, maps state) (s *Switch, err error) {
 	return s, nil
 }
 
-// Name is the switch's name in the plan.
+// Name returns the switch's name in the plan.
 func (s *Switch) Name() string { return s.name }
 
-// Mode is XDP or TC, as the switch ran when the handle was made.
+// Mode returns XDP or TC: the mode of the switch when this handle was created.
 func (s *Switch) Mode() Mode { return s.mode }
 
-// Fallback says why Load, left to choose, chose TC. Otherwise it is nil.
-func (s *Switch) Fallback() error { return s.fallback }
+// FallbackReason returns the reason why [Load] in mode [Auto] could not use XDP. It returns
+// nil if Load did not fall back to TC, and for a handle from [Find].
+func (s *Switch) FallbackReason() error { return s.fallback }
 
-// Replace swaps the rules in one write: each frame meets the old table or the
-// new. It returns the old table's final counts, by port and then by id. A rule
-// whose rate and burst stay the same keeps the level of its bucket.
+// Replace replaces the rules atomically: each frame is handled entirely by the old table or by
+// the new one. It returns the old table's final counts, sorted by ingress port and then by VL id.
+// A rule whose rate and burst stay the same keeps the level of its token bucket. Like [Load],
+// Replace does not look for forwarding loops.
 func (s *Switch) Replace(rules []plan.Rule) (retired []RuleCount, err error) {
 	err = s.exclusively("replace the table of", func() error {
 		if err := s.checkLayout(); err != nil {
 			return err
 		}
-		m, old, err := s.state.inForce()
+		m, old, err := s.state.activeTable()
 		if err != nil {
 			return err
 		}
-		defer release(m)
+		defer closeQuietly(m)
 		next := &table{mode: old.mode, ports: old.ports}
 		if next.rules, err = compile(rules, &next.ports); err != nil {
 			return err
@@ -117,15 +120,15 @@ func (s *Switch) Replace(rules []plan.Rule) (retired []RuleCount, err error) {
 	return retired, err
 }
 
-// Unload stops the switch and leaves its interfaces as it found them. The handle
-// is still to be closed. Unloading twice is harmless.
+// Unload stops the switch and restores its interfaces to their state before the load. The
+// caller must still close the handle. Unloading twice is harmless.
 func (s *Switch) Unload() error {
 	return s.exclusively("unload", func() error {
-		all, err := survey()
+		all, err := listInterfaces()
 		if err != nil {
 			return err
 		}
-		// Without its table it stops on all ports at once, and other handles can tell.
+		// Deleting the table stops all ports at once, and makes other handles return ErrUnloaded.
 		if s.layout == layoutVersion {
 			if err := s.state[bpfMapXtTable].Delete(uint32(0)); err != nil && !errors.Is(err, ebpf.ErrKeyNotExist) {
 				return err
@@ -161,13 +164,13 @@ func (s *Switch) checkLayout() error {
 	return nil
 }
 
-// exclusively runs f in the switch's namespace, with no other change under way.
+// exclusively runs f in the switch's namespace, while no other goroutine or process changes the switch.
 func (s *Switch) exclusively(verb string, f func() error) error {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	err := os.ErrClosed
 	if s.state != nil {
-		err = s.ns.Do(func() error { return locked(s.name, f) })
+		err = s.ns.Do(func() error { return withLock(s.name, f) })
 	}
 	if err != nil {
 		return fmt.Errorf("%s %s: %w", verb, s.name, err)

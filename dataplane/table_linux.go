@@ -19,21 +19,21 @@ const (
 	maxProbes = int(bpfLayoutMAX_PROBES)
 )
 
-// table is what one write puts in force. bpf/table.h has its layout in the kernel.
+// table is the part of a switch that is replaced atomically. bpf/table.h defines its layout in the kernel.
 type table struct {
 	mode   Mode
-	ports  wiring
+	ports  ifindexByPort
 	rules  []bpfRule
 	tapped bool
 }
 
 type slot [bpfLayoutSLOT_SIZE / 8]uint64
 
-func as[T bpfHeader | bpfPort | bpfRule](s *slot) *T { return (*T)(unsafe.Pointer(s)) }
+func slotAs[T bpfHeader | bpfPort | bpfRule](s *slot) *T { return (*T)(unsafe.Pointer(s)) }
 
-// encode gives the slots up to the last port. The rest start as zeros.
+// encode returns the table's slots up to the last port. The kernel zeroes the remaining slots.
 func (t *table) encode() []slot {
-	header, places := t.hash()
+	header, places := t.chooseHash()
 	if t.mode == XDP {
 		header.Xdp = 1
 	}
@@ -41,19 +41,19 @@ func (t *table) encode() []slot {
 		header.Tapped = 1
 	}
 	slots := make([]slot, int(header.RulesEnd)+plan.MaxPorts)
-	*as[bpfHeader](&slots[0]) = header
+	*slotAs[bpfHeader](&slots[0]) = header
 	for i, ifindex := range t.ports[1:] {
-		as[bpfPort](&slots[int(header.RulesEnd)+i]).Ifindex = ifindex
+		slotAs[bpfPort](&slots[int(header.RulesEnd)+i]).Ifindex = ifindex
 	}
 	for i, r := range t.rules {
-		*as[bpfRule](&slots[firstRule+places[i]]) = r
+		*slotAs[bpfRule](&slots[firstRule+places[i]]) = r
 	}
 	return slots
 }
 
-// hash takes the best of a few that keep every rule within the program's reach.
-// The array is at most half full, so nearly all do.
-func (t *table) hash() (best bpfHeader, places []int) {
+// chooseHash tries a few hash functions, and returns the one with the fewest collisions that puts
+// every rule within maxProbes of its hash. The array is at most half full, so nearly all functions do.
+func (t *table) chooseHash() (best bpfHeader, places []int) {
 	const tries = 8
 	width := min(bits.Len(uint(4*len(t.rules)+1)), int(bpfLayoutMAX_HASH_BITS))
 	multipliers, fewest := rand.NewPCG(1, 1), math.MaxInt
@@ -63,15 +63,16 @@ func (t *table) hash() (best bpfHeader, places []int) {
 			Shift:      uint32(64 - width),
 			RulesEnd:   uint32(firstRule + 1<<width + maxProbes),
 		}
-		if at, misses := place(h, t.rules); misses < fewest {
+		if at, misses := placeRules(h, t.rules); misses < fewest {
 			best, places, fewest = h, at, misses
 		}
 	}
 	return best, places
 }
 
-// place gives each rule's slot, and how many probes in all would miss before they hit.
-func place(h bpfHeader, rules []bpfRule) (places []int, misses int) {
+// placeRules returns each rule's slot, and the total number of probes that would miss. That
+// number is math.MaxInt if a rule does not fit within maxProbes.
+func placeRules(h bpfHeader, rules []bpfRule) (places []int, misses int) {
 	taken := make([]bool, int(h.RulesEnd)-firstRule)
 	for _, r := range rules {
 		home := int(r.key() * h.Multiplier >> h.Shift)
@@ -81,22 +82,22 @@ func place(h bpfHeader, rules []bpfRule) (places []int, misses int) {
 		}
 		taken[home+probes] = true
 		places = append(places, home+probes)
-		misses = misses + probes
+		misses += probes
 	}
 	return places, misses
 }
 
-func decode(slots []slot) *table {
-	t := &table{mode: TC, tapped: as[bpfHeader](&slots[0]).Tapped != 0}
+func decodeTable(slots []slot) *table {
+	t := &table{mode: TC, tapped: slotAs[bpfHeader](&slots[0]).Tapped != 0}
 	rulesEnd := len(slots) - plan.MaxPorts
-	if as[bpfHeader](&slots[0]).Xdp != 0 {
+	if slotAs[bpfHeader](&slots[0]).Xdp != 0 {
 		t.mode = XDP
 	}
 	for i := range plan.MaxPorts {
-		t.ports[1+i] = as[bpfPort](&slots[rulesEnd+i]).Ifindex
+		t.ports[1+i] = slotAs[bpfPort](&slots[rulesEnd+i]).Ifindex
 	}
 	for i := firstRule; i < rulesEnd; i++ {
-		if r := as[bpfRule](&slots[i]); r.Ifindex != 0 {
+		if r := slotAs[bpfRule](&slots[i]); r.Ifindex != 0 {
 			t.rules = append(t.rules, *r)
 		}
 	}
@@ -125,19 +126,19 @@ func (t *table) forwarded() (frames uint64) {
 	return frames
 }
 
-// markTapped has the programs look for a capture. The header holds no counter,
-// so writing it loses nothing.
+// markTapped makes the programs check for a running capture. The header holds no counter,
+// so overwriting it loses no count.
 func markTapped(m *ebpf.Map) error {
 	var first slot
 	if err := m.Lookup(uint32(0), &first); err != nil {
 		return err
 	}
-	as[bpfHeader](&first).Tapped = 1
+	slotAs[bpfHeader](&first).Tapped = 1
 	return m.Put(uint32(0), &first)
 }
 
 func (t *table) write() (*ebpf.Map, error) {
-	m, err := newInner(bpfMapXtTable, t.encode())
+	m, err := newInnerMap(bpfMapXtTable, t.encode())
 	if err != nil {
 		return nil, fmt.Errorf("write the table: %w", err)
 	}
@@ -149,9 +150,9 @@ func readTable(m *ebpf.Map) (*table, error) {
 	if err := m.Lookup(uint32(0), &first); err != nil {
 		return nil, fmt.Errorf("read the table: %w", err)
 	}
-	slots := make([]slot, min(as[bpfHeader](&first).RulesEnd+plan.MaxPorts, m.MaxEntries()))
+	slots := make([]slot, min(slotAs[bpfHeader](&first).RulesEnd+plan.MaxPorts, m.MaxEntries()))
 	if n, err := m.BatchLookup(new(ebpf.MapBatchCursor), make([]uint32, len(slots)), slots, nil); n < len(slots) {
 		return nil, fmt.Errorf("read the table: %w", err)
 	}
-	return decode(slots), nil
+	return decodeTable(slots), nil
 }

@@ -38,12 +38,12 @@ func init() {
 type perfTap struct {
 	name   string
 	lock   io.Closer
-	state  state
+	state  switchMaps
 	reader *perf.Reader
 	limit  int // the maximum number of bytes that the buffers hold
 	record perf.Record
 	table  ebpf.MapID // the table from which ports was read
-	ports  wiring
+	ports  ifindexByPort
 }
 
 // openTap implements switchtap.Open.
@@ -53,13 +53,13 @@ func (s *Switch) openTap(bufferBytes int) (*perfTap, error) {
 		if err := s.checkLayout(); err != nil {
 			return err
 		}
-		if t.lock, err = claim("xtplan-capture", s.name); errors.Is(err, unix.EADDRINUSE) {
+		if t.lock, err = tryLock("xtplan-capture", s.name); errors.Is(err, unix.EADDRINUSE) {
 			return errors.New("another capture is running there; 'ss -xap | grep @xtplan-capture' names it")
 		} else if err != nil {
 			return err
 		}
 		if err = t.start(s.state, bufferBytes); err != nil {
-			release(t)
+			closeQuietly(t)
 		}
 		return err
 	})
@@ -71,14 +71,14 @@ func (s *Switch) openTap(bufferBytes int) (*perfTap, error) {
 
 // start opens its own descriptors of the maps, because the kernel removes the buffers
 // from the switch when the descriptor that added them is closed.
-func (t *perfTap) start(maps state, bufferBytes int) (err error) {
+func (t *perfTap) start(maps switchMaps, bufferBytes int) (err error) {
 	ids := map[string]ebpf.MapID{}
 	for _, name := range []string{bpfMapXtTable, bpfMapXtTap, bpfMapXtSamples} {
 		if ids[name], err = mapID(maps[name]); err != nil {
 			return err
 		}
 	}
-	if t.state, err = openState(ids); err != nil {
+	if t.state, err = openMaps(ids); err != nil {
 		return err
 	}
 	if err := t.followTable(); err != nil {
@@ -93,11 +93,11 @@ func (t *perfTap) start(maps state, bufferBytes int) (err error) {
 	if err != nil {
 		return fmt.Errorf("make the buffers, which needs CONFIG_BPF_EVENTS: %w", err)
 	}
-	m, _, err := t.state.inForce()
+	m, _, err := t.state.activeTable()
 	if err != nil {
 		return err
 	}
-	defer release(m)
+	defer closeQuietly(m)
 	if err := markTapped(m); err != nil {
 		return err
 	}
@@ -110,11 +110,11 @@ func (t *perfTap) followTable() error {
 	if err := t.state[bpfMapXtTable].Lookup(uint32(0), &id); err == nil && id == t.table {
 		return nil
 	}
-	m, table, err := t.state.inForce()
+	m, table, err := t.state.activeTable()
 	if err != nil {
 		return err
 	}
-	release(m)
+	closeQuietly(m)
 	t.table, t.ports = id, table.ports
 	return nil
 }
@@ -152,7 +152,7 @@ func (t *perfTap) decodeSample(raw []byte) switchtap.Frame {
 		const afterAddresses = 12
 		tag := binary.BigEndian.AppendUint32(nil, uint32(s.TagType)<<16|uint32(s.Tag))
 		f.Data = slices.Insert(data, afterAddresses, tag...)
-		f.Length = f.Length + len(tag)
+		f.Length += len(tag)
 	}
 	return f
 }

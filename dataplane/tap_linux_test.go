@@ -22,10 +22,10 @@ func (r *rig) tap(s *Switch) *perfTap {
 	return tap
 }
 
-// tapped waits until that many frames have been shown or missed.
+// tapped waits until the tap has delivered or missed that many frames.
 func (r *rig) tapped(tap *perfTap, count int) (frames []switchtap.Frame) {
 	r.Helper()
-	for start := time.Now(); time.Since(start) < patience; time.Sleep(time.Millisecond) {
+	for start := time.Now(); time.Since(start) < waitLimit; time.Sleep(time.Millisecond) {
 		r.must(tap.Drain(func(f switchtap.Frame) {
 			f.Data = bytes.Clone(f.Data)
 			frames = append(frames, f)
@@ -48,23 +48,30 @@ func TestATapShowsEachFrameWithItsPortTimeAndVerdict(t *testing.T) {
 			verdict string
 			frame   []byte
 		}{
-			{"not_vl", bytes.Repeat([]byte{2}, 60)}, {"no_rule", frame(8)}, {
-				"bad_type", slices.Insert(frame(7), 12, vlanTag...),
-			},
-			{"bad_length", frame(7)[:50]}, {"forwarded", frame(7)}, {"over_rate", frame(7)},
+			{"not_vl", bytes.Repeat([]byte{2}, 60)},
+			{"no_rule", frame(8)},
+			{"bad_type", slices.Insert(frame(7), 12, vlanTag...)},
+			{"bad_length", frame(7)[:50]},
+			{"forwarded", frame(7)},
+			{"over_rate", frame(7)},
 		} {
 			before := now(unix.CLOCK_TAI)
 			r.must(r.socket.Send(1, c.frame))
 			f := r.tapped(tap, 1)[0]
-			if f.Port != 2 || f.Verdict != c.verdict || f.Length != len(c.frame) || !bytes.Equal(f.Data, c.frame) ||
-				f.TAI < before || f.TAI > now(unix.CLOCK_TAI) {
-				r.Errorf("%s: sent %x, and the tap shows %+v", c.verdict, c.frame, f)
+			if f.Port != 2 || f.Verdict != c.verdict {
+				r.Errorf("the tap shows %s on port %d, want %s on port 2", f.Verdict, f.Port, c.verdict)
+			}
+			if f.Length != len(c.frame) || !bytes.Equal(f.Data, c.frame) {
+				r.Errorf("%s: sent %x, but the tap shows %d bytes: %x", c.verdict, c.frame, f.Length, f.Data)
+			}
+			if after := now(unix.CLOCK_TAI); f.TAI < before || f.TAI > after {
+				r.Errorf("%s: the time is %d, want %d to %d", c.verdict, f.TAI, before, after)
 			}
 		}
 	})
 }
 
-func TestATapShowsTheStampAndTheOldIDAndOutlastsALoad(t *testing.T) {
+func TestATapShowsTheStampAndTheOldIDAndSurvivesALoad(t *testing.T) {
 	inBothModes(t, 2, func(r *rig) {
 		s := r.load()
 		tap := r.tap(s)
@@ -99,12 +106,12 @@ func TestATapThatNobodyReadsCountsWhatItMissesAndCostsNoFrame(t *testing.T) {
 	})
 }
 
-func TestASwitchTakesOneTapAtATime(t *testing.T) {
+func TestASwitchAcceptsOneTapAtATime(t *testing.T) {
 	inBothModes(t, 2, func(r *rig) {
 		s := r.load(rule(1, 7, 2))
 		first := r.tap(s)
 		_, err := s.openTap(0)
-		r.refused(err, "another capture is running")
+		r.wantError(err, "another capture is running")
 		r.reaches(1, 7, 2)
 		r.tapped(first, 1)
 	})
@@ -126,7 +133,7 @@ func TestTheFirstFrameAfterACaptureIsKilledTurnsTheTapOff(t *testing.T) {
 		}
 		// A process that another test forks holds copies of the descriptors for a moment.
 		for start := time.Now(); on(); {
-			if r.reaches(1, 7, 2); time.Since(start) > patience {
+			if r.reaches(1, 7, 2); time.Since(start) > waitLimit {
 				r.Fatal("the tap stays on")
 			}
 		}
@@ -140,7 +147,7 @@ func BenchmarkTap(b *testing.B) {
 	program, err := s.state.loadProgram(XDP)
 	r.must(err)
 	defer program.Close()
-	m, table, err := s.state.inForce()
+	m, table, err := s.state.activeTable()
 	r.must(err)
 	defer m.Close()
 	data := frame(7)

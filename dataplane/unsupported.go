@@ -30,8 +30,8 @@ func (*Switch) Name() string { return "" }
 // Mode is Auto on this system.
 func (*Switch) Mode() Mode { return Auto }
 
-// Fallback is nil on this system.
-func (*Switch) Fallback() error { return nil }
+// FallbackReason is nil on this system.
+func (*Switch) FallbackReason() error { return nil }
 
 // Replace fails on this system.
 func (*Switch) Replace([]plan.Rule) (retired []RuleCount, err error) { return nil, errNotLinux }

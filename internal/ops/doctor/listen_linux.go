@@ -44,7 +44,7 @@ func (c *cables) listen(ctx context.Context, sw *dataplane.Status) error {
 	}
 	var talks []*talk
 	for _, p := range c.ports {
-		line, err := afpacket.OpenLine(p.index)
+		line, err := afpacket.OpenRaw(p.index)
 		if err != nil {
 			return fmt.Errorf("listen on %s: %w", p.iface, err)
 		}

@@ -1,7 +1,6 @@
 package doctor
 
 import (
-	"encoding/binary"
 	"fmt"
 	"net"
 	"slices"
@@ -9,7 +8,6 @@ import (
 	"github.com/cilium/ebpf"
 	"github.com/cilium/ebpf/link"
 	"github.com/vishvananda/netlink"
-	"github.com/vishvananda/netlink/nl"
 	"golang.org/x/sys/unix"
 
 	"github.com/xtplan/xtplan/internal/input/suggest"
@@ -45,7 +43,7 @@ func (all links) inspect(name string) (nic, error) {
 		return nic{}, fmt.Errorf("no interface is named %q%s", name, suggest.Hint(name, all.candidates()))
 	}
 	attrs := all[i].Attrs()
-	driver := afpacket.AskDriver(attrs.Name)
+	driver := afpacket.QueryDriver(attrs.Name)
 	n := nic{
 		iface: attrs.Name, index: attrs.Index, mtu: attrs.MTU, ethernet: attrs.EncapType == "ether",
 		up: attrs.Flags&net.FlagUp != 0, carrier: attrs.RawFlags&unix.IFF_LOWER_UP != 0, program: firstProgram(all[i]),
@@ -59,7 +57,7 @@ func (all links) inspect(name string) (nic, error) {
 			n.master = l.Attrs().Name
 		}
 	}
-	n.nativeXDP, n.xdpKnown = redirects(attrs.Index)
+	n.nativeXDP, n.xdpKnown = afpacket.HasXDPFeature(uint32(attrs.Index), afpacket.XDPRedirect)
 	addresses, err := netns.Dump(func() ([]netlink.Addr, error) { return netlink.AddrList(all[i], netlink.FAMILY_ALL) })
 	for _, a := range addresses {
 		if !a.IP.IsLinkLocalUnicast() {
@@ -84,34 +82,4 @@ func firstProgram(l netlink.Link) string {
 		return "TC ingress"
 	}
 	return ""
-}
-
-// redirects asks the netdev family of generic netlink, which needs no privilege.
-func redirects(index int) (can, known bool) {
-	const get, ifindex, features, redirect = 1, 1, 3, 1 << 1 // from linux/netdev.h
-	family := askGeneric(unix.GENL_ID_CTRL, unix.CTRL_CMD_GETFAMILY,
-		nl.NewRtAttr(unix.CTRL_ATTR_FAMILY_NAME, nl.ZeroTerminated("netdev")), unix.CTRL_ATTR_FAMILY_ID)
-	if len(family) != 2 {
-		return false, false
-	}
-	bits := askGeneric(binary.NativeEndian.Uint16(family), get, nl.NewRtAttr(ifindex, nl.Uint32Attr(uint32(index))),
-		features)
-	if len(bits) != 8 {
-		return false, false
-	}
-	return binary.NativeEndian.Uint64(bits)&redirect != 0, true
-}
-
-// askGeneric gives one attribute of the reply, or nil. It writes the header itself, as
-// the library's Genlmsg, and so its GenlFamilyGet, reads two bytes past its own end.
-func askGeneric(family uint16, command byte, about *nl.RtAttr, wanted uint16) []byte {
-	const version = 1
-	req := nl.NewNetlinkRequest(int(family), 0)
-	req.AddRawData(append([]byte{command, version, 0, 0}, about.Serialize()...))
-	replies, _ := req.Execute(unix.NETLINK_GENERIC, 0)
-	if len(replies) == 0 || len(replies[0]) < unix.GENL_HDRLEN {
-		return nil
-	}
-	attrs, _ := nl.ParseRouteAttrAsMap(replies[0][unix.GENL_HDRLEN:])
-	return attrs[wanted].Value
 }

@@ -6,9 +6,11 @@ import (
 	"testing"
 
 	"golang.org/x/sys/unix"
+
+	"github.com/xtplan/xtplan/internal/sys/afpacket"
 )
 
-func TestTheKernelSaysThatLoopbackCannotRedirectAndAVethCan(t *testing.T) {
+func TestTheKernelReportsThatLoopbackCannotRedirectAndAVethCan(t *testing.T) {
 	r := newRack(t, []string{"fwd@A", "gyro"})
 	r.must(r.spaces["fwd@A"].Do(func() error {
 		for name, want := range map[string]bool{"lo": false, "eth1": true} {
@@ -16,8 +18,9 @@ func TestTheKernelSaysThatLoopbackCannotRedirectAndAVethCan(t *testing.T) {
 			if err != nil {
 				return err
 			}
-			// Kernels before 6.3 cannot say.
-			if can, known := redirects(iface.Index); known != hasNetdevFamily() || known && can != want {
+			// Kernels before 6.3 do not report XDP features.
+			can, known := afpacket.HasXDPFeature(uint32(iface.Index), afpacket.XDPRedirect)
+			if known != hasNetdevFamily() || known && can != want {
 				t.Errorf("%s: can %v, known %v", name, can, known)
 			}
 		}

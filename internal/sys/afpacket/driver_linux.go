@@ -8,16 +8,16 @@ import (
 	"golang.org/x/sys/unix"
 )
 
-// Driver is what ethtool shows of an interface. What a driver does not say is zero.
+// Driver is what ethtool shows about an interface. Fields that the driver does not report are zero.
 type Driver struct {
 	Name       string
 	Speed      int64 // bit/s
 	HalfDuplex bool
-	Offloads   map[string]bool // those that are on, by the kernel's names
+	Offloads   map[string]bool // the enabled offloads, by their names in the kernel
 }
 
-// AskDriver only reads, and needs no privilege.
-func AskDriver(name string) (d Driver) {
+// QueryDriver reads an interface's driver settings. It changes nothing, and needs no privilege.
+func QueryDriver(name string) (d Driver) {
 	fd, err := unix.Socket(unix.AF_UNIX, unix.SOCK_DGRAM|unix.SOCK_CLOEXEC, 0)
 	if err != nil {
 		return d
@@ -36,7 +36,7 @@ func AskDriver(name string) (d Driver) {
 		_         [14]uint8
 	}{command: unix.ETHTOOL_GSET}
 	if ethtoolCall(fd, name, unsafe.Pointer(&link)) == nil {
-		// A veth claims 10 Gbit/s, and has no rate.
+		// A veth reports 10 Gbit/s, but has no real line rate.
 		if megabits := int64(link.speedHigh)<<16 | int64(link.speedLow); megabits < math.MaxUint32 && d.Name != "veth" {
 			d.Speed = megabits * 1e6
 			d.HalfDuplex = megabits > 0 && link.duplex == 0
@@ -47,21 +47,21 @@ func AskDriver(name string) (d Driver) {
 }
 
 func offloads(fd int, name string) map[string]bool {
-	const featureSet, most = 4, 256 // ETH_SS_FEATURES; kernels have about 64
-	// The kernel writes as many names as it has, whatever room there is, so count them first.
+	const featureSet, maxFeatures = 4, 256 // ETH_SS_FEATURES; kernels have about 64
+	// The kernel writes all its names regardless of the buffer's size, so count them first.
 	count := [5]uint32{unix.ETHTOOL_GSSET_INFO}
 	binary.NativeEndian.PutUint64(unsafe.Slice((*byte)(unsafe.Pointer(&count[2])), 8), 1<<featureSet)
-	if ethtoolCall(fd, name, unsafe.Pointer(&count)) != nil || count[4] > most {
+	if ethtoolCall(fd, name, unsafe.Pointer(&count)) != nil || count[4] > maxFeatures {
 		return nil
 	}
 	names := struct {
 		command, set, count uint32
-		text                [most][32]byte
+		text                [maxFeatures][32]byte
 	}{command: unix.ETHTOOL_GSTRINGS, set: featureSet, count: count[4]}
 	state := struct {
 		command, size uint32
-		blocks        [most / 32]struct{ _, _, active, _ uint32 }
-	}{command: unix.ETHTOOL_GFEATURES, size: most / 32}
+		blocks        [maxFeatures / 32]struct{ _, _, active, _ uint32 }
+	}{command: unix.ETHTOOL_GFEATURES, size: maxFeatures / 32}
 	if ethtoolCall(fd, name, unsafe.Pointer(&names)) != nil || ethtoolCall(fd, name, unsafe.Pointer(&state)) != nil {
 		return nil
 	}

@@ -13,8 +13,8 @@ import (
 	"github.com/xtplan/xtplan/internal/sys/privilege"
 )
 
-// protocolIP is ETH_P_IP in network order. Unlike with ETH_P_ALL, the kernel
-// shows such a socket no outgoing frame.
+// protocolIP is ETH_P_IP in network byte order. A socket bound to it receives no outgoing
+// frames, unlike one bound to ETH_P_ALL.
 var protocolIP = binary.NativeEndian.Uint16([]byte{0x08, 0x00})
 
 // Open makes a socket on interfaces of the calling thread's namespace, which
@@ -35,7 +35,7 @@ func Open(interfaces []string, bufferBytes int) (*Socket, error) {
 	}
 	s := &Socket{fd: fd, interrupt: interrupt}
 	for _, name := range interfaces {
-		if err := s.join(name); err != nil {
+		if err := s.addInterface(name); err != nil {
 			return nil, errors.Join(fmt.Errorf("interface %s: %w", name, err), s.Close())
 		}
 	}
@@ -45,7 +45,7 @@ func Open(interfaces []string, bufferBytes int) (*Socket, error) {
 	return s, nil
 }
 
-func (s *Socket) join(name string) error {
+func (s *Socket) addInterface(name string) error {
 	req, err := unix.NewIfreq(name)
 	if err != nil || unix.IoctlIfreq(s.fd, unix.SIOCGIFINDEX, req) != nil {
 		return errors.New("there is none of that name; 'ip link' lists them")
@@ -86,8 +86,8 @@ func (s *Socket) listen(bufferBytes int) error {
 	return unix.Bind(s.fd, &unix.SockaddrLinklayer{Protocol: protocolIP})
 }
 
-// filter admits frames to a virtual link, of a legal length at most, on the
-// socket's interfaces. Other traffic of the host then takes no room in the buffer.
+// filter returns a classic BPF filter that admits only frames that arrive on the socket's interfaces,
+// are addressed to a virtual link and are not too long. The host's other traffic thus uses no buffer space.
 func (s *Socket) filter() []unix.SockFilter {
 	const (
 		loadWord    = unix.BPF_LD | unix.BPF_W | unix.BPF_ABS

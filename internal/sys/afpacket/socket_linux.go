@@ -10,15 +10,15 @@ import (
 	"golang.org/x/sys/unix"
 )
 
-// Socket is safe for concurrent use. Its methods number the interfaces from 0,
-// in the order given to Open, and return the kernel's errors bare, since wrapping
-// one would allocate.
+// Socket is a packet socket on several interfaces, and is safe for concurrent use. Its methods
+// number the interfaces from 0, in the order given to Open. They return the kernel's errors
+// unwrapped, because wrapping would allocate.
 type Socket struct {
 	fd        int
 	interrupt int // an eventfd that nothing reads, so that it stays readable
 	addresses []unix.RawSockaddrLinklayer
 
-	inUse  sync.RWMutex // keeps Close from freeing the descriptors under a call
+	inUse  sync.RWMutex // keeps Close from freeing the descriptors during another call
 	closed bool
 }
 
@@ -42,8 +42,8 @@ func (s *Socket) Send(iface int, frame []byte) error {
 }
 
 // Receive copies the oldest frame into buf, which should hold afdx.MaxFrame bytes;
-// n is 0 if none is waiting. The time is when the kernel took the frame in, since
-// the epoch of CLOCK_REALTIME, which is not TAI.
+// n is 0 if none is waiting. The result at is the kernel's receive time on CLOCK_REALTIME,
+// not TAI.
 func (s *Socket) Receive(buf []byte) (n, iface int, at time.Duration, err error) {
 	s.inUse.RLock()
 	defer s.inUse.RUnlock()
@@ -69,7 +69,7 @@ func (s *Socket) Receive(buf []byte) (n, iface int, at time.Duration, err error)
 			return int(size), s.interfaceOf(from.Ifindex), time.Duration(control.sec*1e9 + control.nsec), nil
 		case unix.EAGAIN:
 			return 0, 0, 0, nil
-		case unix.EINTR, unix.ENETDOWN: // a flap is reported once, ahead of the queued frames
+		case unix.EINTR, unix.ENETDOWN: // The kernel reports a link flap once, before the queued frames.
 		default:
 			return 0, 0, 0, errno
 		}
@@ -107,7 +107,7 @@ func (s *Socket) Interrupt() {
 	}
 }
 
-// Dropped counts the frames that found the buffer full since the last call.
+// Dropped returns how many frames were dropped since the last call because the buffer was full.
 func (s *Socket) Dropped() (int, error) {
 	s.inUse.RLock()
 	defer s.inUse.RUnlock()

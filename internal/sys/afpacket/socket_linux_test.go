@@ -15,7 +15,7 @@ import (
 	"github.com/xtplan/xtplan/internal/testutil/testenv"
 )
 
-const patience = 10 * time.Second
+const waitLimit = 10 * time.Second
 
 func must(t *testing.T, err error) {
 	t.Helper()
@@ -53,7 +53,7 @@ func frame(vl uint16) []byte {
 func next(t *testing.T, s *Socket) (f []byte, iface int, at time.Duration) {
 	t.Helper()
 	buf := make([]byte, afdx.MaxFrame)
-	s.Wait(patience, true)
+	s.Wait(waitLimit, true)
 	n, iface, at, err := s.Receive(buf)
 	if n == 0 {
 		t.Fatalf("no frame: %v", err)
@@ -96,7 +96,7 @@ func TestSocketSeesNeitherItsOwnFramesNorOtherTraffic(t *testing.T) {
 	}
 }
 
-func TestSocketOutlastsALinkFlap(t *testing.T) {
+func TestSocketSurvivesALinkFlap(t *testing.T) {
 	ns := cabled(t)
 	a, b := open(t, ns, 0, "a0"), open(t, ns, 0, "b0")
 	must(t, ns.Do(func() error {
@@ -104,7 +104,7 @@ func TestSocketOutlastsALinkFlap(t *testing.T) {
 		return errors.Join(netlink.LinkSetDown(link), netlink.LinkSetUp(link))
 	}))
 	buf := make([]byte, afdx.MaxFrame)
-	for start := time.Now(); time.Since(start) < patience; b.Wait(time.Millisecond, true) {
+	for start := time.Now(); time.Since(start) < waitLimit; b.Wait(time.Millisecond, true) {
 		_ = a.Send(0, frame(1)) // lost until the carrier is back
 		n, _, _, err := b.Receive(buf)
 		must(t, err)
@@ -153,7 +153,7 @@ func TestWaitIgnoresFramesUnlessAsked(t *testing.T) {
 func TestInterruptEndsEveryWait(t *testing.T) {
 	s := open(t, cabled(t), 0, "a0")
 	time.AfterFunc(time.Millisecond, s.Interrupt)
-	if !s.Wait(patience, true) || !s.Wait(patience, false) {
+	if !s.Wait(waitLimit, true) || !s.Wait(waitLimit, false) {
 		t.Fatal("a Wait ran to its timeout")
 	}
 }
@@ -161,7 +161,7 @@ func TestInterruptEndsEveryWait(t *testing.T) {
 func TestClosingAnIdleSocketEndsItsWait(t *testing.T) {
 	s := open(t, cabled(t), 0, "a0")
 	time.AfterFunc(time.Millisecond, func() { s.Close() })
-	if !s.Wait(patience, true) {
+	if !s.Wait(waitLimit, true) {
 		t.Fatal("Wait ran to its timeout")
 	}
 	must(t, s.Close())
@@ -177,7 +177,7 @@ func TestFramesCostNoAllocation(t *testing.T) {
 	f, buf := frame(1), make([]byte, afdx.MaxFrame)
 	if allocs := testing.AllocsPerRun(100, func() {
 		must(t, a.Send(0, f))
-		b.Wait(patience, true)
+		b.Wait(waitLimit, true)
 		full, _, _, _ := b.Receive(buf)
 		empty, _, _, _ := b.Receive(buf)
 		_, err := b.Dropped()

@@ -26,7 +26,7 @@ func (*Socket) Receive([]byte) (n, iface int, at time.Duration, err error) {
 // Wait returns at once on this system.
 func (*Socket) Wait(time.Duration, bool) (interrupted bool) { return true }
 
-// Interrupt has nothing to end on this system.
+// Interrupt does nothing on this system.
 func (*Socket) Interrupt() {}
 
 // Dropped fails on this system.

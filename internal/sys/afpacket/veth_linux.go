@@ -24,8 +24,8 @@ func acceptXDP(fd int, name string) error {
 	return nil
 }
 
-// enableGRO goes from off to on while the link is up, as only that change tells
-// the far end that it may send. The far end then remembers it across flaps.
+// enableGRO turns GRO off and on again while the link is up, because only that transition lets
+// the peer send XDP frames. The setting then survives link flaps.
 func enableGRO(fd int, name string) error {
 	on, err := ethtool(fd, name, unix.ETHTOOL_GGRO, 0)
 	if err != nil {
@@ -37,12 +37,12 @@ func enableGRO(fd int, name string) error {
 		return cmp.Or(offErr, onErr)
 	})
 	if on != 0 && errors.Is(err, unix.EPERM) {
-		return nil // root has prepared it for an agent with CAP_NET_RAW alone
+		return nil // Root has already enabled GRO for an agent that has only CAP_NET_RAW.
 	}
 	return err
 }
 
-// whileUp raises a link that is down for just as long as f takes.
+// whileUp runs f with the link up. A link that was down is set down again afterwards.
 func whileUp(fd int, name string, f func() error) error {
 	req, err := unix.NewIfreq(name)
 	if err != nil {

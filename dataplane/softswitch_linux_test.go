@@ -19,7 +19,7 @@ var testIDs = []uint16{0, 1, 2, 255, 256, 60000, 65535}
 
 func pick[T any](rng *rand.Rand, from ...T) T { return from[rng.IntN(len(from))] }
 
-// randomRules are in the order of Status. No token comes back during a test, so
+// randomRules returns rules in the order of Status. No bucket refills during a test, so
 // that the verdicts do not depend on the machine's speed.
 func randomRules(rng *rand.Rand, ports int) (rules []plan.Rule) {
 	for in := 1; in <= ports; in++ {
@@ -44,7 +44,7 @@ func randomRules(rng *rand.Rand, ports int) (rules []plan.Rule) {
 	return rules
 }
 
-const twinTime = 1234
+const softwareTime = 1234
 
 var vlanTag = []byte{0x81, 0x00, 0x00, 0x05}
 
@@ -74,7 +74,7 @@ func now(clock int32) time.Duration {
 	return time.Duration(t.Nano())
 }
 
-func TestKernelAndTwinTreatEveryFrameAlike(t *testing.T) {
+func TestKernelAndSoftwareSwitchTreatEveryFrameAlike(t *testing.T) {
 	const ports, tables, frames = 5, 8, 500
 	inBothModes(t, ports, func(r *rig) {
 		rng := rand.New(rand.NewPCG(2, 4))
@@ -93,14 +93,14 @@ func TestKernelAndTwinTreatEveryFrameAlike(t *testing.T) {
 				verdicts[verdict]++
 				tally(want, in, vl, verdict)
 			}
-			status := r.settled(s, round*frames)
+			status := r.awaitVerdicts(s, round*frames)
 			if !reflect.DeepEqual(status.Rules, want) {
-				r.Fatalf("table %d:\nkernel %v\ntwin   %v", round, status.Rules, want)
+				r.Fatalf("table %d:\nkernel   %v\nsoftware %v", round, status.Rules, want)
 			}
 			if want := (Totals{verdicts[softswitch.Forwarded], verdicts[softswitch.NotVL], verdicts[softswitch.NoRule],
 				verdicts[softswitch.BadType], verdicts[softswitch.BadLength], verdicts[softswitch.OverRate],
 				verdicts[softswitch.Duplicate]}); status.Totals != want {
-				r.Fatalf("table %d: kernel %+v, twin %+v", round, status.Totals, want)
+				r.Fatalf("table %d: kernel %+v, software %+v", round, status.Totals, want)
 			}
 		}
 		if stray := r.receive(0); len(stray) > 0 || slices.Contains(verdicts[:], 0) {
@@ -123,13 +123,13 @@ func tally(counts []RuleCount, in int, vl uint16, verdict softswitch.Verdict) {
 	}
 }
 
-// compare requires the same bytes at the same hosts. The twin stamps twinTime, and the
-// kernel's stamp must be one time for all copies, taken while the frame was under way.
+// compare requires the same bytes at the same hosts from both switches. The software switch stamps
+// softwareTime. The kernel's stamp must be the same in all copies, and lie between sending and receiving.
 func (r *rig) compare(model *softswitch.Switch, in int, sent []byte) softswitch.Verdict {
 	want := bytes.Clone(sent)
-	out, verdict := model.Forward(in, want, twinTime)
-	stamped := len(want) >= afdx.MinFrame && afdx.Stamp(want) == twinTime
-	// A host's kernel takes VLAN tags out, and its socket hears only IPv4.
+	out, verdict := model.Forward(in, want, softwareTime)
+	stamped := len(want) >= afdx.MinFrame && afdx.Stamp(want) == softwareTime
+	// The receiving kernel strips VLAN tags, and its socket receives only IPv4.
 	if bytes.HasPrefix(want[12:], vlanTag) {
 		want = slices.Delete(want, 12, 16)
 	}
@@ -140,7 +140,8 @@ func (r *rig) compare(model *softswitch.Switch, in int, sent []byte) softswitch.
 	r.must(r.socket.Send(in-1, sent))
 	got := r.receive(len(hosts))
 	if len(got) != len(hosts) {
-		r.Fatalf("%x on port %d: the twin says %v to %v, and the kernel sent %x", sent, in, verdict, hosts, got)
+		r.Fatalf("%x on port %d: the software switch says %v to %v, and the kernel sent %x",
+			sent, in, verdict, hosts, got)
 	}
 	for i, host := range hosts {
 		if i == 0 && stamped && len(got[host]) > 0 {
@@ -149,13 +150,13 @@ func (r *rig) compare(model *softswitch.Switch, in int, sent []byte) softswitch.
 			}
 		}
 		if !reflect.DeepEqual(got[host], [][]byte{want}) {
-			r.Fatalf("port %d to %d:\nsent   %x\nkernel %x\ntwin   %x", in, host, sent, got[host], want)
+			r.Fatalf("port %d to %d:\nsent     %x\nkernel   %x\nsoftware %x", in, host, sent, got[host], want)
 		}
 	}
 	return verdict
 }
 
-// No test may step the host's clock, so these look at the words that hold its times.
+// A test must not step the host's clock, so these two tests use the map entries that store times.
 func TestAStepBackOfTAIStopsNeitherFramesNorStamps(t *testing.T) {
 	inBothModes(t, 2, func(r *rig) {
 		entry := policed(rule(1, 1, 2), time.Millisecond, 2)
@@ -172,7 +173,7 @@ func TestAStepBackOfTAIStopsNeitherFramesNorStamps(t *testing.T) {
 	})
 }
 
-func TestFlowsBucketsKeepAClockThatNeverSteps(t *testing.T) {
+func TestFlowsBucketsUseTheMonotonicClock(t *testing.T) {
 	inBothModes(t, 2, func(r *rig) {
 		s := r.load(policed(rule(1, 1, 2), time.Hour, 1))
 		before := now(unix.CLOCK_MONOTONIC)
@@ -180,7 +181,7 @@ func TestFlowsBucketsKeepAClockThatNeverSteps(t *testing.T) {
 		var fullAt uint64
 		r.must(s.state[bpfMapXtBuckets].Lookup(uint32(0), &fullAt))
 		if taken := time.Duration(fullAt) - time.Hour; taken < before || taken > now(unix.CLOCK_MONOTONIC) {
-			r.Errorf("the token went at %v, and the frame after %v", taken, before)
+			r.Errorf("the token was taken at %v, but the frame was sent after %v", taken, before)
 		}
 	})
 }

@@ -10,7 +10,7 @@ import (
 )
 
 // All of a switch's maps have their size from the start, so nothing can grow.
-func TestRandomAndTruncatedFramesGetTheTwinsVerdicts(t *testing.T) {
+func TestRandomAndTruncatedFramesGetTheSoftwareSwitchsVerdicts(t *testing.T) {
 	const ports, batch = 3, 200
 	frames := testenv.Frames(10_000)
 	inBothModes(t, ports, func(r *rig) {
@@ -24,23 +24,23 @@ func TestRandomAndTruncatedFramesGetTheTwinsVerdicts(t *testing.T) {
 		for sent := 0; sent < frames; {
 			f := testenv.Mutate(rng, randomFrame(rng))
 			in := 1 + rng.IntN(ports)
-			// A host's kernel sends no less than a header, and treats a VLAN tag as its own affair.
+			// The sending kernel rejects a frame shorter than its header, and strips VLAN tags itself.
 			if len(f) < 14 || len(f) > afdx.MaxFrame || f[12] == 0x81 || f[12] == 0x88 {
 				continue
 			}
 			r.must(r.socket.Send(in-1, f))
-			_, verdict := model.Forward(in, f, twinTime)
+			_, verdict := model.Forward(in, f, softwareTime)
 			want[verdict]++
 			if sent++; sent%batch == 0 {
-				r.settled(s, sent)
+				r.awaitVerdicts(s, sent)
 			}
 		}
-		got := r.settled(s, frames).Totals
+		got := r.awaitVerdicts(s, frames).Totals
 		if got != (Totals{
 			want[softswitch.Forwarded], want[softswitch.NotVL], want[softswitch.NoRule], want[softswitch.BadType],
 			want[softswitch.BadLength], want[softswitch.OverRate], 0,
 		}) {
-			r.Fatalf("kernel %+v, twin %v", got, want)
+			r.Fatalf("kernel %+v, software %v", got, want)
 		}
 		r.Logf("%+v", got)
 	})

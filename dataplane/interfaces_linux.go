@@ -11,35 +11,37 @@ import (
 	"github.com/vishvananda/netlink"
 	"github.com/vishvananda/netlink/nl"
 
+	"github.com/xtplan/xtplan/internal/sys/afpacket"
 	"github.com/xtplan/xtplan/internal/sys/netns"
 )
 
-// iface is an interface and what is attached to it.
+// iface is a network interface and the programs that are attached to it.
 type iface struct {
 	netlink.Link
-	name     string
-	index    uint32
-	owner    *resident     // the switch that it is a port of, if any
-	hooks    map[Mode]bool // where the owner has a program
-	intruder string        // anything else that sees its frames first
+	name           string
+	index          uint32
+	owner          *loadedSwitch // the switch that has it as a port, or nil
+	hooks          map[Mode]bool // the hooks at which the owner has a program
+	foreignProgram string        // describes any other program or filter that gets its frames first
 }
 
-// resident is a switch found through one of its programs.
-type resident struct {
+// loadedSwitch is a switch that was found through one of its attached programs.
+type loadedSwitch struct {
 	name   string
 	layout uint32
 	maps   map[string]ebpf.MapID
 }
 
-func (r *resident) id() ebpf.MapID { return r.maps[identityMap] }
+func (r *loadedSwitch) id() ebpf.MapID { return r.maps[identityMap] }
 
-// survey lists the interfaces of the calling thread's namespace.
-func survey() ([]*iface, error) {
+// listInterfaces lists the interfaces of the calling thread's namespace.
+func listInterfaces() ([]*iface, error) {
 	links, err := netns.Dump(netlink.LinkList)
 	if err != nil {
 		return nil, fmt.Errorf("list the interfaces: %w", err)
 	}
-	all, known := make([]*iface, len(links)), residents{}
+	all := make([]*iface, len(links))
+	known := switchByProgram{}
 	for n, l := range links {
 		i := &iface{Link: l, name: l.Attrs().Name, index: uint32(l.Attrs().Index), hooks: map[Mode]bool{}}
 		if err := errors.Join(i.inspectXDP(known), i.inspectTC(known)); err != nil {
@@ -50,39 +52,40 @@ func survey() ([]*iface, error) {
 	return all, nil
 }
 
-func (i *iface) inspectXDP(known residents) error {
+func (i *iface) inspectXDP(known switchByProgram) error {
 	xdp := i.Attrs().Xdp
 	if xdp == nil || !xdp.Attached {
 		return nil
 	}
-	r, err := known.behind(ebpf.ProgramID(xdp.ProgId))
+	r, err := known.lookup(ebpf.ProgramID(xdp.ProgId))
 	if r == nil || xdp.AttachMode != nl.XDP_ATTACHED_DRV {
-		i.intruder = fmt.Sprintf("an XDP program that is not xtplan's; see 'ip link show dev %s'", i.name)
+		i.foreignProgram = fmt.Sprintf("an XDP program that is not xtplan's; see 'ip link show dev %s'", i.name)
 		return err
 	}
 	i.owner, i.hooks[XDP] = r, true
 	return nil
 }
 
-func (i *iface) inspectTC(known residents) error {
-	// Kernels before 6.6 have no TCX, and refuse the question.
+func (i *iface) inspectTC(known switchByProgram) error {
+	// Kernels before 6.6 have no TCX, so the query fails there.
 	tcx, err := link.QueryPrograms(link.QueryOptions{Target: int(i.index), Attach: ebpf.AttachTCXIngress})
 	if err == nil && len(tcx.Programs) > 0 {
-		i.intruder = fmt.Sprintf("a TCX program that is not xtplan's; see 'bpftool net show dev %s'", i.name)
+		i.foreignProgram = fmt.Sprintf("a TCX program that is not xtplan's; see 'bpftool net show dev %s'", i.name)
 	}
 	filters, err := i.filters(netlink.HANDLE_MIN_INGRESS)
 	if err != nil {
 		return err
 	}
 	for _, f := range filters {
-		var r *resident
+		var r *loadedSwitch
 		if program, ok := f.(*netlink.BpfFilter); ok {
-			if r, err = known.behind(ebpf.ProgramID(program.Id)); err != nil {
+			if r, err = known.lookup(ebpf.ProgramID(program.Id)); err != nil {
 				return err
 			}
 		}
 		if r == nil || i.owner != nil && i.owner.id() != r.id() {
-			i.intruder = fmt.Sprintf("a TC filter that is not xtplan's; see 'tc filter show dev %s ingress'", i.name)
+			i.foreignProgram = fmt.Sprintf("a TC filter that is not xtplan's; see 'tc filter show dev %s ingress'",
+				i.name)
 			continue
 		}
 		i.owner, i.hooks[TC] = r, true
@@ -90,37 +93,43 @@ func (i *iface) inspectTC(known residents) error {
 	return nil
 }
 
+// lacksXDPFeature reports whether the interface is known to lack a feature.
+func (i *iface) lacksXDPFeature(feature afpacket.XDPFeature) bool {
+	has, known := afpacket.HasXDPFeature(i.index, feature)
+	return known && !has
+}
+
 func (i *iface) filters(parent uint32) ([]netlink.Filter, error) {
 	return netns.Dump(func() ([]netlink.Filter, error) { return netlink.FilterList(i.Link, parent) })
 }
 
-// residents spares a survey from opening a program once for each of its ports.
-type residents map[ebpf.ProgramID]*resident
+// switchByProgram is a cache, so that listInterfaces opens each program once, not once for each port.
+type switchByProgram map[ebpf.ProgramID]*loadedSwitch
 
-// behind finds the switch that a program belongs to, or nil.
-func (known residents) behind(id ebpf.ProgramID) (*resident, error) {
+// lookup returns the switch that a program belongs to, or nil.
+func (known switchByProgram) lookup(id ebpf.ProgramID) (*loadedSwitch, error) {
 	if r, ok := known[id]; ok {
 		return r, nil
 	}
-	r, err := identify(id)
+	r, err := identifySwitch(id)
 	if errors.Is(err, fs.ErrNotExist) {
-		err = nil // it was detached just now
+		err = nil // The program has just been detached.
 	}
 	known[id] = r
 	return r, err
 }
 
-func identify(id ebpf.ProgramID) (*resident, error) {
+func identifySwitch(id ebpf.ProgramID) (*loadedSwitch, error) {
 	program, err := ebpf.NewProgramFromID(id)
 	if err != nil {
 		return nil, err
 	}
-	defer release(program)
+	defer closeQuietly(program)
 	info, err := program.Info()
 	if err != nil || info.Name != programs[XDP] && info.Name != programs[TC] {
 		return nil, err
 	}
-	r := &resident{maps: map[string]ebpf.MapID{}}
+	r := &loadedSwitch{maps: map[string]ebpf.MapID{}}
 	ids, _ := info.MapIDs()
 	for _, id := range ids {
 		if err := r.add(id); err != nil {
@@ -133,12 +142,12 @@ func identify(id ebpf.ProgramID) (*resident, error) {
 	return r, nil
 }
 
-func (r *resident) add(id ebpf.MapID) error {
+func (r *loadedSwitch) add(id ebpf.MapID) error {
 	m, err := ebpf.NewMapFromID(id)
 	if err != nil {
 		return err
 	}
-	defer release(m)
+	defer closeQuietly(m)
 	info, err := m.Info()
 	if err != nil {
 		return err

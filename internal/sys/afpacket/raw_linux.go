@@ -9,17 +9,17 @@ import (
 	"golang.org/x/sys/unix"
 )
 
-// OpenLine gives every frame that comes in on one interface, one for each Read,
-// and sends each Write as a frame. Unlike Open it changes nothing on the
-// interface. It hears frames ahead of TC, but not ahead of XDP.
-func OpenLine(index int) (*os.File, error) {
+// OpenRaw opens a packet socket on one interface. Each Read returns one received frame, of any
+// kind, and each Write sends one frame. Unlike Open, it changes nothing on the interface. It
+// receives frames before TC does, but after XDP.
+func OpenRaw(index int) (*os.File, error) {
 	fd, err := unix.Socket(unix.AF_PACKET, unix.SOCK_RAW|unix.SOCK_NONBLOCK|unix.SOCK_CLOEXEC, 0)
 	if err != nil {
 		return nil, fmt.Errorf("open a packet socket: %w", err)
 	}
-	everything := binary.NativeEndian.Uint16([]byte{0, unix.ETH_P_ALL})
+	allProtocols := binary.NativeEndian.Uint16([]byte{0, unix.ETH_P_ALL})
 	if err = unix.SetsockoptInt(fd, unix.SOL_PACKET, unix.PACKET_IGNORE_OUTGOING, 1); err == nil {
-		err = unix.Bind(fd, &unix.SockaddrLinklayer{Protocol: everything, Ifindex: index})
+		err = unix.Bind(fd, &unix.SockaddrLinklayer{Protocol: allProtocols, Ifindex: index})
 	}
 	if err != nil {
 		return nil, errors.Join(fmt.Errorf("set up a packet socket: %w", err), unix.Close(fd))
