@@ -42,7 +42,7 @@ type Header struct {
 	ID       uint16 // IPv4's identification
 }
 
-// Size is the length in memory of a frame with a UDP payload of that many bytes.
+// Size returns the length in memory of a frame with a UDP payload of that many bytes.
 func Size(payload int) int { return max(MinFrame, PayloadOffset+payload+1) }
 
 // NextSequence returns the sequence number after n: 0 is sent only after a reset, and 255 wraps to 1.
@@ -95,7 +95,7 @@ var (
 )
 
 // Parse reads a frame without copying or allocating. A frame that ends with its
-// IP packet has no sequence number, and gives 0.
+// IP packet has no sequence number, so Sequence is 0.
 func Parse(frame []byte) (h Header, payload []byte, err error) {
 	vl, ok := VL(frame)
 	switch {
@@ -118,7 +118,7 @@ func Parse(frame []byte) (h Header, payload []byte, err error) {
 	return h, frame[PayloadOffset:end], nil
 }
 
-// VL reads the id from the destination address, if that is a virtual link's.
+// VL reads the virtual link id from the destination address. It reports false for any other kind of address.
 func VL(frame []byte) (vl uint16, ok bool) {
 	if len(frame) < ipOffset || binary.BigEndian.Uint32(frame) != 0x03000000 {
 		return 0, false

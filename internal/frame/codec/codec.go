@@ -1,5 +1,5 @@
-// Package codec writes and reads the messages of services: unsigned varints,
-// digests, and bytes behind their length. A reader accepts any input.
+// Package codec encodes and decodes the messages of services. A message consists of unsigned
+// varints, digests and length-prefixed byte strings. A Reader is safe on any input.
 package codec
 
 import (
@@ -8,16 +8,16 @@ import (
 	"encoding/hex"
 )
 
-// Digest stands for some bytes. The zero value stands for none.
+// Digest is a SHA-256 hash. The zero value means "no data".
 type Digest [sha256.Size]byte
 
-// Sum is the SHA-256 of data.
+// Sum returns the SHA-256 hash of data.
 func Sum(data []byte) Digest { return sha256.Sum256(data) }
 
-// Short gives enough of a digest for a person to tell two apart.
+// Short returns the first 12 hex digits of the digest, for display.
 func (d Digest) Short() string { return hex.EncodeToString(d[:6]) }
 
-// Writer is a message so far.
+// Writer is a message that is being encoded.
 type Writer []byte
 
 // Uint appends a number.
@@ -28,12 +28,14 @@ func (w *Writer) Int(n int) { w.Uint(uint64(n)) }
 
 // Bool appends one byte.
 func (w *Writer) Bool(b bool) {
-	if *w = append(*w, 0); b {
-		(*w)[len(*w)-1] = 1
+	var value byte
+	if b {
+		value = 1
 	}
+	*w = append(*w, value)
 }
 
-// Bytes appends data behind its length.
+// Bytes appends the length of data, and then data.
 func (w *Writer) Bytes(data []byte) {
 	w.Int(len(data))
 	*w = append(*w, data...)
@@ -41,21 +43,23 @@ func (w *Writer) Bytes(data []byte) {
 
 // Digest appends d, in one byte if it is zero.
 func (w *Writer) Digest(d Digest) {
-	if w.Bool(d != Digest{}); d != (Digest{}) {
+	present := d != Digest{}
+	w.Bool(present)
+	if present {
 		*w = append(*w, d[:]...)
 	}
 }
 
-// Reader takes a message apart. After its first failure it gives only zeros.
+// Reader decodes a message. After its first failure, every method returns a zero value.
 type Reader struct {
 	rest   []byte
 	failed bool
 }
 
-// Read starts on a message.
+// Read returns a Reader at the start of a message.
 func Read(message []byte) Reader { return Reader{rest: message} }
 
-// OK reports whether everything read so far was there and in range.
+// OK reports whether every value read so far was present and in range.
 func (r *Reader) OK() bool { return !r.failed }
 
 // More reports whether anything is left to read.
@@ -75,10 +79,10 @@ func (r *Reader) Uint() uint64 {
 	return n
 }
 
-// Int reads a number from 0 to most.
-func (r *Reader) Int(most int) int {
+// Int reads a number, and fails unless it is between 0 and limit inclusive.
+func (r *Reader) Int(limit int) int {
 	n := r.Uint()
-	if most < 0 || n > uint64(most) {
+	if limit < 0 || n > uint64(limit) {
 		r.Fail()
 		return 0
 	}

@@ -9,7 +9,7 @@ import (
 
 var sample = []byte{0xac, 0x02, 1, 2, 'h', 'i', 0}
 
-func TestAMessageHasTheseBytesAndNoPartOfItReads(t *testing.T) {
+func TestAMessageHasTheseBytesAndEveryTruncationFails(t *testing.T) {
 	var w Writer
 	w.Int(300)
 	w.Bool(true)
@@ -31,14 +31,14 @@ func TestAMessageHasTheseBytesAndNoPartOfItReads(t *testing.T) {
 func FuzzReader(f *testing.F) {
 	testenv.Seed(f, sample, 299)
 	testenv.Seed(f, sample, -1)
-	f.Fuzz(func(t *testing.T, data []byte, most int) {
+	f.Fuzz(func(t *testing.T, data []byte, limit int) {
 		r := Read(data)
-		if n := r.Int(most); n < 0 || r.OK() && n > most || !r.OK() && n != 0 {
-			t.Errorf("%d is not within 0 to %d", n, most)
+		if n := r.Int(limit); n < 0 || r.OK() && n > limit || !r.OK() && n != 0 {
+			t.Errorf("%d is not within 0 to %d", n, limit)
 		}
 		r.Bytes()
 		if r.Digest(); !r.OK() && (r.More() || r.Uint() != 0) {
-			t.Error("it reads on after a failure")
+			t.Error("the reader continues after a failure")
 		}
 	})
 }

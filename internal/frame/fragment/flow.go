@@ -7,15 +7,15 @@ import (
 	"github.com/xtplan/xtplan/internal/frame/afdx"
 )
 
-// A node that stands in for a flow's equipment fills the payload with the time
-// of sending, this mark where a task's frame has its version, and a number. That
-// just fits the shortest frame.
+// A node that generates test traffic for a flow fills the payload with the send time, then
+// flowMark at the offset of a task frame's version, then a frame number. Together they
+// exactly fill the shortest frame.
 const (
 	flowMark    = 0xf1
 	flowPayload = afdx.StampSize + 1 + 8
 )
 
-// EncodeFlow lays out in buf a flow's frame that is size bytes long with its checksum.
+// EncodeFlow builds a flow's frame in buf. The size includes the Ethernet checksum.
 func EncodeFlow(buf []byte, h afdx.Header, size int, sent time.Duration, number int64) []byte {
 	frame, payload := afdx.Build(buf, h, flowPayload+size-afdx.Checksum-afdx.MinFrame)
 	clear(payload)
@@ -25,7 +25,7 @@ func EncodeFlow(buf []byte, h afdx.Header, size int, sent time.Duration, number 
 	return frame
 }
 
-// DecodeFlow reads a frame that EncodeFlow made, and refuses others.
+// DecodeFlow reads a frame that EncodeFlow built. It reports false for any other frame.
 func DecodeFlow(frame []byte) (sent time.Duration, number int64, ok bool) {
 	_, payload, err := afdx.Parse(frame)
 	if err != nil || len(payload) < flowPayload || payload[afdx.StampSize] != flowMark {

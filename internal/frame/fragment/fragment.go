@@ -1,10 +1,10 @@
-// Package fragment cuts a task's messages into frames. After the stamp, each frame
+// Package fragment splits a task's messages into frames. After the stamp, each frame
 // carries this header, big-endian, and then its part of the message:
 //
 //	byte 0     version
 //	byte 1     round: the index into the task's rounds
 //	bytes 2-3  index of the fragment
-//	bytes 4-7  cycle: the low 32 bits of TAI time over the period
+//	bytes 4-7  cycle: the low 32 bits of TAI time divided by the period
 //	bytes 8-11 length of the whole message
 package fragment
 
@@ -26,11 +26,11 @@ const (
 	MaxMessage = FragmentSize << 16
 )
 
-// Fragment is one frame's part of a message. All but the stamp is the sender's
-// own word.
+// Fragment is one frame's part of a message. The entry switch writes the stamp. All other
+// fields come from the sender, so they cannot be trusted.
 type Fragment struct {
 	Stamp time.Duration // since the TAI epoch
-	Tag   uint16        // of the sender's plan, in IPv4's identification; 0 if it gives none
+	Tag   uint16        // identifies the sender's plan, in the IPv4 identification field; 0 if unset
 	Round int
 	Index int
 	Cycle uint32
@@ -38,10 +38,10 @@ type Fragment struct {
 	Data  []byte
 }
 
-// Fragments is how many frames a message of that length takes.
+// Fragments returns the number of frames that a message of total bytes needs.
 func Fragments(total int) int { return max(1, (total+FragmentSize-1)/FragmentSize) }
 
-// Part is the piece of a message that the fragment with that index carries.
+// Part returns the bytes of a message that the fragment with that index carries.
 func Part(message []byte, index int) []byte {
 	return message[index*FragmentSize : min(len(message), (index+1)*FragmentSize)]
 }
@@ -52,14 +52,14 @@ func FrameSize(total, index int) int {
 	return afdx.Size(overhead + min(FragmentSize, total-index*FragmentSize))
 }
 
-// CableBytes is what all frames of a message take of a cable, with checksums,
-// preambles and gaps.
+// CableBytes returns how many bytes all frames of a message occupy on a cable, including
+// checksums, preambles and interframe gaps.
 func CableBytes(total int) int {
 	n := Fragments(total)
 	return (n-1)*afdx.MaxFrame + FrameSize(total, n-1) + n*(afdx.Checksum+afdx.WireExtra)
 }
 
-// Encode lays the fragment's frame out in buf, which must hold afdx.MaxFrame bytes.
+// Encode builds the fragment's frame in buf, which must hold afdx.MaxFrame bytes.
 func Encode(buf []byte, h afdx.Header, f *Fragment) []byte {
 	h.ID = f.Tag
 	frame, payload := afdx.Build(buf, h, overhead+len(f.Data))
@@ -73,12 +73,12 @@ func Encode(buf []byte, h afdx.Header, f *Fragment) []byte {
 	return frame
 }
 
-// Index reads the fragment's index as a switch does: from its place in a frame of
-// at least afdx.MinFrame bytes, whatever else the frame holds.
+// Index reads the fragment index as a switch does: from a fixed offset, without validating
+// the frame. The frame must have at least afdx.MinFrame bytes.
 func Index(frame []byte) int { return int(binary.BigEndian.Uint16(frame[52:])) }
 
 // Decode fills f from a frame, and reports whether the frame is well formed:
-// then Data has exactly the length that Index and Total call for. Data points
+// then Data has exactly the length that Index and Total imply. Data points
 // into the frame.
 func Decode(frame []byte, f *Fragment) bool {
 	h, payload, err := afdx.Parse(frame)

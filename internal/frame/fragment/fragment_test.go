@@ -40,7 +40,7 @@ func TestMessagesSurviveFragmentation(t *testing.T) {
 				t.Fatalf("fragment %d of %d bytes", i, size)
 			}
 			again = append(again, f.Data...)
-			onWire = onWire + len(frame) + 24
+			onWire += len(frame) + 24
 		}
 		if !bytes.Equal(again, message) || onWire != CableBytes(size) {
 			t.Errorf("%d bytes came back as %d, in %d on the wire", size, len(again), onWire)

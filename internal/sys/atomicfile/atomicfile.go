@@ -1,4 +1,4 @@
-// Package atomicfile writes a file whole or not at all.
+// Package atomicfile replaces files atomically, so that a failed write leaves the old file intact.
 package atomicfile
 
 import (
@@ -10,14 +10,14 @@ import (
 	"os"
 )
 
-// Write gives fill a draft beside path, and puts that in path's place once it is
-// whole and on disk. A symbolic link is followed, and the old file's permissions
-// carry over. A device or a pipe cannot be replaced, so it is written directly.
-// A write that fails is reported even if fill ignores it.
+// Write calls fill on a temporary file in the same directory as path, syncs it, and renames
+// it to path. It follows symbolic links, and keeps the old file's permissions. A device or a
+// pipe cannot be replaced, so it is written directly. A failed write is reported even if fill
+// ignores the error.
 func Write(path string, fill func(io.Writer) error) error {
-	d, err := begin(path)
+	d, err := openForWrite(path)
 	if err != nil {
-		return failed(path, err)
+		return writeError(path, err)
 	}
 	defer d.discard()
 	w := bufio.NewWriter(d.file)
@@ -27,49 +27,49 @@ func Write(path string, fill func(io.Writer) error) error {
 	if err == nil {
 		err = d.finish()
 	}
-	return failed(path, err)
+	return writeError(path, err)
 }
 
-// Stream is for a file that is of use while it grows, and if it is cut short. It
-// takes path's place as soon as its first write has succeeded.
+// Stream opens a file that is useful while it grows, and even if it is truncated. The new
+// file replaces path as soon as the first write has succeeded.
 func Stream(path string) (io.WriteCloser, error) {
-	d, err := begin(path)
+	d, err := openForWrite(path)
 	if err != nil {
-		return nil, failed(path, err)
+		return nil, writeError(path, err)
 	}
 	return stream{d, path}, nil
 }
 
 type stream struct {
-	draft *draft
-	path  string
+	tempFile *tempFile
+	path     string
 }
 
 func (s stream) Write(data []byte) (int, error) {
-	n, err := s.draft.file.Write(data)
+	n, err := s.tempFile.file.Write(data)
 	if err == nil {
-		err = s.draft.publish()
+		err = s.tempFile.publish()
 	}
 	if err != nil {
-		err = fmt.Errorf("%s: %w", s.path, cause(err))
+		err = fmt.Errorf("%s: %w", s.path, withoutPath(err))
 	}
 	return n, err
 }
 
 func (s stream) Close() error {
-	defer s.draft.discard()
-	return failed(s.path, s.draft.close())
+	defer s.tempFile.discard()
+	return writeError(s.path, s.tempFile.close())
 }
 
-func failed(path string, err error) error {
+func writeError(path string, err error) error {
 	if err == nil {
 		return nil
 	}
-	return fmt.Errorf("write %s: %w", path, cause(err))
+	return fmt.Errorf("write %s: %w", path, withoutPath(err))
 }
 
-// cause drops the name of the draft, which the user never gave.
-func cause(err error) error {
+// withoutPath strips the temporary file's name from an error, because the user never gave that name.
+func withoutPath(err error) error {
 	if inner, ok := errors.AsType[*fs.PathError](err); ok {
 		return inner.Err
 	}

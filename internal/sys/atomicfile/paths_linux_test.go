@@ -23,19 +23,19 @@ func put(path, text string) error {
 	})
 }
 
-func holds(t *testing.T, path, want string) {
+func wantContent(t *testing.T, path, want string) {
 	t.Helper()
 	if got, err := os.ReadFile(path); string(got) != want {
 		t.Fatalf("%s holds %q, not %q: %v", path, got, want, err)
 	}
 }
 
-func TestALinkStaysALinkAlsoToAFileThatIsNotThereYet(t *testing.T) {
+func TestSymlinkIsKeptEvenIfItsTargetIsMissing(t *testing.T) {
 	t.Chdir(t.TempDir())
 	must(t, os.MkdirAll("far/deep", 0o700), os.Symlink("far/deep", "near"), os.Symlink("../plan", "near/link"))
 	for _, text := range []string{"first", "second"} {
 		must(t, put("near/link", text))
-		holds(t, "far/plan", text)
+		wantContent(t, "far/plan", text)
 	}
 }
 
@@ -49,18 +49,18 @@ func TestPermissionsCarryOverWhateverTheUmask(t *testing.T) {
 	}
 	must(t, put("plan", "new"))
 	if info, _ := os.Stat("plan"); info.Mode() != 0o664 || int(info.Sys().(*syscall.Stat_t).Uid) != owner {
-		t.Fatalf("%+v", info.Sys())
+		t.Fatalf("got mode %v and owner %d, want 0664 and %d", info.Mode(), info.Sys().(*syscall.Stat_t).Uid, owner)
 	}
 }
 
-func TestAPlaceThatTakesNoFileIsRefusedBeforeTheWork(t *testing.T) {
+func TestUnwritablePathFailsBeforeFillIsCalled(t *testing.T) {
 	t.Chdir(t.TempDir())
 	must(t, os.Symlink("loop", "loop"))
 	for path, want := range map[string]string{
 		".": "is a folder", "new/": "is a folder", "absent/plan": "no such file", "": "no such file",
 		"loop": "too many levels", strings.Repeat("x", 300): "too long",
 	} {
-		err := Write(path, func(io.Writer) error { return errors.New("the work began") })
+		err := Write(path, func(io.Writer) error { return errors.New("fill was called") })
 		if err == nil || !strings.Contains(err.Error(), want) || strings.Contains(err.Error(), ".xtplan") {
 			t.Errorf("%q: got %v, want %q", path, err, want)
 		}
@@ -73,11 +73,11 @@ func TestAStreamReplacesTheOldFileAtItsFirstWrite(t *testing.T) {
 	for _, text := range []string{"", "new"} {
 		w, err := Stream("frames")
 		must(t, err)
-		holds(t, "frames", "old")
+		wantContent(t, "frames", "old")
 		for i := range text {
 			_, err := w.Write([]byte{text[i]})
 			must(t, err)
-			holds(t, "frames", text[:i+1])
+			wantContent(t, "frames", text[:i+1])
 		}
 		must(t, w.Close())
 	}

@@ -9,59 +9,59 @@ import (
 	"sync"
 )
 
-// draft is a file on its way to its place. Where the system allows, it has no
+// tempFile is a file that will replace its target. Where the system has O_TMPFILE, it has no
 // name until then, so that not even SIGKILL leaves it behind.
-type draft struct {
+type tempFile struct {
 	file     *os.File
-	target   string // empty if the file is in its place
-	name     string // for the time before that
-	nameless bool
-	borrowed bool // a standard stream, which stays open
+	target   string // empty once the file has replaced its target, or if it is written directly
+	name     string // the temporary name
+	nameless bool   // the file was opened with O_TMPFILE, and has not been linked yet
+	borrowed bool   // the file is stdout or stderr, and must stay open
 }
 
-// named holds the drafts' names that are on a disk.
-var named = struct {
+// onDisk holds the paths of the temporary files that exist on disk.
+var onDisk = struct {
 	sync.Mutex
 	paths map[string]bool
 }{paths: map[string]bool{}}
 
-// Abandon removes every draft, and holds up all writers for good. It is for a
-// process that is about to exit without waiting for them.
+// Abandon removes every temporary file, and blocks all writers forever. It is for a
+// process that is about to exit without waiting for its writers.
 func Abandon() {
-	named.Lock()
-	for path := range named.paths {
-		_ = os.Remove(path) // there is no one left to tell
+	onDisk.Lock()
+	for path := range onDisk.paths {
+		_ = os.Remove(path) // The process is exiting, so an error cannot be reported.
 	}
 }
 
-func begin(path string) (*draft, error) {
+func openForWrite(path string) (*tempFile, error) {
 	old, err := os.Stat(path)
 	switch {
 	case err == nil && old.IsDir(), path != "" && os.IsPathSeparator(path[len(path)-1]):
 		return nil, errors.New("that is a folder; name a file in it")
 	case errors.Is(err, fs.ErrNotExist) && path != "":
-		return beside(follow(path), nil)
+		return createBeside(followLinks(path), nil)
 	case err != nil:
 		return nil, err
 	case !old.Mode().IsRegular():
 		file, err := os.OpenFile(path, os.O_WRONLY, 0)
-		return &draft{file: file}, err
+		return &tempFile{file: file}, err
 	}
-	target := follow(path)
+	target := followLinks(path)
 	// /dev/stdout is a link to whatever the shell has opened, perhaps to append.
 	for _, standard := range []*os.File{os.Stdout, os.Stderr} {
 		if info, err := standard.Stat(); err == nil && target != path && os.SameFile(info, old) {
-			return &draft{file: standard, borrowed: true}, nil
+			return &tempFile{file: standard, borrowed: true}, nil
 		}
 	}
-	return beside(target, old)
+	return createBeside(target, old)
 }
 
-// follow also takes a link to a file that is not there yet. It cleans no path,
-// since .. after a link to a folder does not lead back.
-func follow(path string) string {
-	const mostLinks = 255
-	for range mostLinks {
+// followLinks resolves symbolic links, even to a file that does not exist yet. It does not clean
+// the path, because ".." after a link to a directory leads to the parent of the link's target.
+func followLinks(path string) string {
+	const maxLinks = 255
+	for range maxLinks {
 		next, err := os.Readlink(path)
 		if err != nil {
 			break
@@ -75,20 +75,20 @@ func follow(path string) string {
 	return path
 }
 
-func beside(target string, old fs.FileInfo) (d *draft, err error) {
+func createBeside(target string, old fs.FileInfo) (d *tempFile, err error) {
 	mode := fs.FileMode(0o666)
 	if old != nil {
 		mode = old.Mode().Perm()
 	}
 	folder, _ := filepath.Split(target)
-	d = &draft{file: openNameless(folder+".", mode), target: target, name: folder + ".xtplan-" + rand.Text()[:8]}
+	d = &tempFile{file: openNameless(folder+".", mode), target: target, name: folder + ".xtplan-" + rand.Text()[:8]}
 	if d.nameless = d.file != nil; !d.nameless {
-		named.Lock()
-		defer named.Unlock()
+		onDisk.Lock()
+		defer onDisk.Unlock()
 		if d.file, err = os.OpenFile(d.name, os.O_WRONLY|os.O_CREATE|os.O_EXCL, mode); err != nil {
 			return nil, err
 		}
-		named.paths[d.name] = true
+		onDisk.paths[d.name] = true
 	}
 	if old != nil {
 		keepOwner(d.file, old)
@@ -97,14 +97,14 @@ func beside(target string, old fs.FileInfo) (d *draft, err error) {
 	return d, nil
 }
 
-func (d *draft) finish() error {
+func (d *tempFile) finish() error {
 	if d.target == "" {
 		return d.close()
 	}
 	if err := d.file.Sync(); err != nil {
 		return err
 	}
-	if !d.nameless { // Windows renames no open file
+	if !d.nameless { // Windows cannot rename an open file.
 		if err := d.close(); err != nil {
 			return err
 		}
@@ -112,40 +112,42 @@ func (d *draft) finish() error {
 	return d.publish()
 }
 
-func (d *draft) publish() error {
+func (d *tempFile) publish() error {
 	if d.target == "" {
 		return nil
 	}
-	named.Lock()
-	defer named.Unlock()
-	if d.nameless { // a link cannot replace a file
+	onDisk.Lock()
+	defer onDisk.Unlock()
+	if d.nameless { // linkat cannot replace a file, so link to the temporary name first.
 		if err := giveName(d.file, d.name); err != nil {
 			return err
 		}
-		d.nameless, named.paths[d.name] = false, true
+		d.nameless = false
+		onDisk.paths[d.name] = true
 	}
 	if err := os.Rename(d.name, d.target); err != nil {
 		return err
 	}
 	d.target = ""
-	delete(named.paths, d.name)
+	delete(onDisk.paths, d.name)
 	return nil
 }
 
-func (d *draft) close() error {
+func (d *tempFile) close() error {
 	if d.borrowed {
 		return nil
 	}
 	return d.file.Close()
 }
 
-// discard spares a file that is in its place. Any error that matters came earlier.
-func (d *draft) discard() {
+// discard closes the file, and removes it unless it has replaced its target. It ignores errors,
+// because any error that matters has already been returned.
+func (d *tempFile) discard() {
 	_ = d.close()
-	named.Lock()
-	defer named.Unlock()
-	if named.paths[d.name] {
+	onDisk.Lock()
+	defer onDisk.Unlock()
+	if onDisk.paths[d.name] {
 		_ = os.Remove(d.name)
-		delete(named.paths, d.name)
+		delete(onDisk.paths, d.name)
 	}
 }

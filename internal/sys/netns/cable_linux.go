@@ -62,14 +62,14 @@ func bringUp(pair *netlink.Veth, far *Namespace) error {
 }
 
 // awaitCarrier waits for the kernel's link watcher, which may run a second after
-// the carrier appears. Until then the interface discards what it is given.
+// the carrier appears. Until then the interface discards outgoing frames.
 func awaitCarrier(name string) error {
-	const patience = 10 * time.Second
-	for start := time.Now(); time.Since(start) < patience; time.Sleep(time.Millisecond) {
+	const timeout = 10 * time.Second
+	for start := time.Now(); time.Since(start) < timeout; time.Sleep(time.Millisecond) {
 		link, err := netlink.LinkByName(name)
 		if err != nil || link.Attrs().OperState == netlink.OperUp {
 			return err
 		}
 	}
-	return fmt.Errorf("%s has no carrier after %v", name, patience)
+	return fmt.Errorf("%s has no carrier after %v", name, timeout)
 }

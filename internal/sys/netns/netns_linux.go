@@ -14,8 +14,8 @@ import (
 // process or socket inside it is gone.
 type Namespace struct{ file *os.File }
 
-// New makes an empty namespace. IPv6 is off in it, or each interface would send
-// frames of its own accord.
+// New creates an empty namespace. IPv6 is disabled in it, because each interface would
+// otherwise send neighbor discovery frames.
 func New() (*Namespace, error) {
 	var n *Namespace
 	err := onOwnThread(func() (err error) {
@@ -35,7 +35,7 @@ func New() (*Namespace, error) {
 }
 
 func disableIPv6() error {
-	// Writing "all" also sets the default for interfaces to come.
+	// Writing "all" also sets the default for future interfaces.
 	err := os.WriteFile("/proc/sys/net/ipv6/conf/all/disable_ipv6", []byte("1"), 0)
 	if errors.Is(err, fs.ErrNotExist) {
 		return nil // a kernel without IPv6
@@ -64,14 +64,14 @@ func (n *Namespace) Do(f func() error) error {
 	})
 }
 
-// Close lets go of the namespace.
+// Close releases this reference to the namespace.
 func (n *Namespace) Close() error { return n.file.Close() }
 
 func (n *Namespace) enter() error {
 	return n.withFD(func(fd int) error { return unix.Setns(fd, unix.CLONE_NEWNET) })
 }
 
-// withFD keeps a concurrent Close from handing the number to another file.
+// withFD calls f with the namespace's descriptor. A concurrent Close cannot free the descriptor meanwhile.
 func (n *Namespace) withFD(f func(fd int) error) error {
 	conn, err := n.file.SyscallConn()
 	if err != nil {
@@ -83,26 +83,26 @@ func (n *Namespace) withFD(f func(fd int) error) error {
 	return err
 }
 
-// onOwnThread lends f a thread whose namespace it may change. The thread goes
-// home afterwards and lives on, since its end would fire the Pdeathsig of any
-// child that it started. One that cannot go home stays locked, and Go ends it.
+// onOwnThread runs f on a locked OS thread, whose namespace f may change. Afterwards the thread
+// returns to its original namespace and keeps running, because its exit would trigger the Pdeathsig
+// of any child that it started. A thread that cannot return stays locked, so the Go runtime ends it.
 func onOwnThread(f func() error) error {
 	done := make(chan error)
 	go func() {
 		err := errors.New("netns: the function ended its goroutine")
 		defer func() { done <- err }()
 		runtime.LockOSThread()
-		home, openErr := Current()
+		original, openErr := Current()
 		if openErr != nil {
 			runtime.UnlockOSThread()
 			err = openErr
 			return
 		}
 		defer func() {
-			if home.enter() == nil {
+			if original.enter() == nil {
 				runtime.UnlockOSThread()
 			}
-			_ = home.Close()
+			_ = original.Close()
 		}()
 		err = f()
 	}()

@@ -16,7 +16,7 @@ import (
 	"github.com/xtplan/xtplan/internal/testutil/testenv"
 )
 
-func fresh(t *testing.T) *Namespace {
+func newNamespace(t *testing.T) *Namespace {
 	t.Helper()
 	testenv.NeedRoot(t)
 	n, err := New()
@@ -27,7 +27,7 @@ func fresh(t *testing.T) *Namespace {
 	return n
 }
 
-func identity() string {
+func currentNamespaceID() string {
 	id, _ := os.Readlink("/proc/thread-self/ns/net")
 	return id
 }
@@ -43,15 +43,15 @@ func veths() (names []string, err error) {
 }
 
 func TestParallelSetUpLeavesTheHostUnchanged(t *testing.T) {
-	hub, host := fresh(t), identity()
+	hub, host := newNamespace(t), currentNamespaceID()
 	var group errgroup.Group
 	for i := range 16 {
-		leaf, name := fresh(t), fmt.Sprint("xtleaf", i)
+		leaf, name := newNamespace(t), fmt.Sprint("xtleaf", i)
 		group.Go(func() error {
 			if err := Cable(hub, name, leaf, "xtuplink"); err != nil {
 				return err
 			}
-			if identity() != host {
+			if currentNamespaceID() != host {
 				return errors.New("a thread stayed behind in a namespace")
 			}
 			return leaf.Do(func() error {
@@ -75,24 +75,24 @@ func TestParallelSetUpLeavesTheHostUnchanged(t *testing.T) {
 }
 
 func TestChildProcessInheritsTheNamespace(t *testing.T) {
-	n := fresh(t)
+	n := newNamespace(t)
 	testenv.NeedProgram(t, "readlink")
 	var inside string
 	var child []byte
 	if err := n.Do(func() (err error) {
-		inside = identity()
+		inside = currentNamespaceID()
 		child, err = exec.Command("readlink", "/proc/self/ns/net").Output()
 		return err
 	}); err != nil {
 		t.Fatal(err)
 	}
-	if inside == identity() || strings.TrimSpace(string(child)) != inside {
-		t.Fatalf("host %s, inside %s, child %s", identity(), inside, child)
+	if inside == currentNamespaceID() || strings.TrimSpace(string(child)) != inside {
+		t.Fatalf("host %s, inside %s, child %s", currentNamespaceID(), inside, child)
 	}
 }
 
 func TestCabledInterfacesHaveNoIPv6Address(t *testing.T) {
-	n := fresh(t)
+	n := newNamespace(t)
 	if err := Cable(n, "a", n, "b"); err != nil {
 		t.Fatal(err)
 	}
@@ -107,14 +107,14 @@ func TestCabledInterfacesHaveNoIPv6Address(t *testing.T) {
 }
 
 func TestLongNameIsRefusedRatherThanCut(t *testing.T) {
-	n := fresh(t)
+	n := newNamespace(t)
 	if err := Cable(n, "a", n, "flight-computer-1"); err == nil || !strings.Contains(err.Error(), "1 to 15 bytes") {
 		t.Fatal(err)
 	}
 }
 
 func TestClosedNamespaceRunsNothing(t *testing.T) {
-	n := fresh(t)
+	n := newNamespace(t)
 	n.Close()
 	ran := false
 	if err := n.Do(func() error {

@@ -25,7 +25,7 @@ func (n *Namespace) Pin(path string) error {
 	return nil
 }
 
-// Open gives the namespace that is pinned at path.
+// Open opens the namespace that is pinned at path.
 func Open(path string) (*Namespace, error) {
 	file, err := os.Open(path)
 	if err != nil {
@@ -37,7 +37,7 @@ func Open(path string) (*Namespace, error) {
 	return &Namespace{file}, nil
 }
 
-// Unpin undoes Pin, also one that was cut short.
+// Unpin undoes Pin, even one that was interrupted.
 func Unpin(path string) error {
 	if err := unix.Unmount(path, unix.MNT_DETACH|unix.UMOUNT_NOFOLLOW); err != nil && !errors.Is(err, unix.EINVAL) {
 		return fmt.Errorf("unmount %s: %w", path, err)
@@ -51,8 +51,8 @@ func (n *Namespace) Holds(pid int) bool {
 	if err != nil {
 		return false
 	}
-	its, err := os.Stat("/proc/" + strconv.Itoa(pid) + "/ns/net")
-	return err == nil && os.SameFile(own, its)
+	other, err := os.Stat("/proc/" + strconv.Itoa(pid) + "/ns/net")
+	return err == nil && os.SameFile(own, other)
 }
 
 // Exec replaces this process with a program inside the namespace. The program
@@ -60,7 +60,7 @@ func (n *Namespace) Holds(pid int) bool {
 func (n *Namespace) Exec(path string, args, env []string) error {
 	failed := make(chan error)
 	go func() {
-		runtime.LockOSThread() // for good: after a failure the thread is unlike the others
+		runtime.LockOSThread() // It is never unlocked, because a failure leaves the thread in other namespaces.
 		if err := n.enter(); err != nil {
 			failed <- fmt.Errorf("enter a network namespace: %w", err)
 		} else if err := remountSys(); err != nil {
@@ -76,7 +76,7 @@ func remountSys() error {
 	if err := unix.Unshare(unix.CLONE_NEWNS); err != nil {
 		return err
 	}
-	// Otherwise the new /sys would spread to the host.
+	// Otherwise the new /sys mount would propagate to the host.
 	if err := unix.Mount("", "/", "", unix.MS_SLAVE|unix.MS_REC, ""); err != nil {
 		return err
 	}

@@ -1,5 +1,5 @@
-// Package privilege says which capability is missing before the kernel refuses
-// with a bare EPERM.
+// Package privilege checks Linux capabilities in advance, so that an error can name the
+// missing capability instead of reporting only EPERM.
 package privilege
 
 import (
@@ -34,7 +34,7 @@ func (c Capability) String() string {
 }
 
 // Check returns nil if the calling thread holds all the capabilities. Otherwise
-// the error begins with what, as in "the lab needs CAP_BPF".
+// the error begins with the argument what, as in "the lab needs CAP_BPF".
 func Check(what string, caps ...Capability) error {
 	held, err := current()
 	if err != nil {
@@ -43,17 +43,17 @@ func Check(what string, caps ...Capability) error {
 	return held.check(what, caps)
 }
 
-type rights struct {
+type capabilitySet struct {
 	effective       uint64 // bit c is capability c
 	inUserNamespace bool
 }
 
-func (r rights) has(c Capability) bool {
-	// The kernel takes CAP_SYS_ADMIN wherever it asks for CAP_BPF.
+func (r capabilitySet) has(c Capability) bool {
+	// The kernel accepts CAP_SYS_ADMIN wherever it requires CAP_BPF.
 	return r.effective>>c&1 == 1 || c == BPF && r.has(SysAdmin)
 }
 
-func (r rights) check(what string, caps []Capability) error {
+func (r capabilitySet) check(what string, caps []Capability) error {
 	if r.inUserNamespace && slices.Contains(caps, BPF) {
 		return fmt.Errorf("%s needs %v on the host, and a user namespace (such as a rootless container) "+
 			"cannot create BPF maps; run it as the host's root", what, BPF)

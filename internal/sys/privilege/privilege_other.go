@@ -7,6 +7,6 @@ import (
 	"runtime"
 )
 
-func current() (rights, error) {
-	return rights{}, fmt.Errorf("needs Linux, and this is %s", runtime.GOOS)
+func current() (capabilitySet, error) {
+	return capabilitySet{}, fmt.Errorf("needs Linux, and this is %s", runtime.GOOS)
 }

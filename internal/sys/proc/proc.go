@@ -1,4 +1,4 @@
-// Package proc reads what Linux tells of processes.
+// Package proc reads information about processes from Linux's /proc.
 package proc
 
 import (
@@ -9,13 +9,13 @@ import (
 	"strings"
 )
 
-// File is one under /proc/PID. It is empty if the process has ended.
+// File returns the content of /proc/PID/name, or "" if the process has ended.
 func File(pid int, name string) string {
 	data, _ := os.ReadFile(fmt.Sprintf("/proc/%d/%s", pid, name))
 	return string(data)
 }
 
-// Children lists those of all the parent's threads.
+// Children lists the child processes of all the parent's threads.
 func Children(parent int) (pids []int) {
 	lists, _ := filepath.Glob(fmt.Sprintf("/proc/%d/task/*/children", parent))
 	for _, list := range lists {

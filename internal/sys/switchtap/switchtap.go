@@ -32,10 +32,10 @@ type Tap interface {
 
 // Frame is a frame that arrived at a switch.
 type Frame struct {
-	Port    int           // 0 on an interface that a load is just adding or removing
-	TAI     time.Duration // when the switch reached its verdict, since the epoch
+	Port    int           // the ingress port; 0 on an interface that a load is adding or removing
+	TAI     time.Duration // the time of the verdict, since the TAI epoch
 	Verdict string        // a JSON key of dataplane.Totals
-	Length  int           // of the whole frame, in bytes
+	Length  int           // the length of the whole frame, in bytes
 	// Data is the first 2,048 bytes of the frame as it arrived, but with any stamp that
 	// this switch wrote.
 	Data []byte

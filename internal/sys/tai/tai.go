@@ -1,5 +1,5 @@
-// Package tai reads the clock on which cycles start and switches stamp.
+// Package tai reads International Atomic Time (TAI), the clock that starts cycles and stamps frames.
 package tai
 
-// Clock is the kernel's CLOCK_TAI. Other systems have none, and give the wall clock.
+// Clock is Linux's CLOCK_TAI. On other systems it is the wall clock.
 type Clock struct{}

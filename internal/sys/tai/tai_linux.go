@@ -13,8 +13,8 @@ func (Clock) Now() time.Duration {
 	return time.Duration(t.Nano())
 }
 
-// Offset is how far TAI is ahead of the wall clock. The kernel keeps it in whole seconds,
-// so a stall between the two readings does no harm unless it is long; then it reads again.
+// Offset returns how far TAI is ahead of the wall clock. The kernel keeps the offset in whole seconds, so
+// rounding removes a short stall between the two readings. After a long stall, Offset reads both again.
 func (c Clock) Offset() time.Duration {
 	for {
 		before, now := time.Now(), c.Now()

@@ -1,6 +1,5 @@
-// Package browser drives headless Chromium for tests, by the DevTools protocol
-// over a pipe. The few calls that they need do not repay the time that CI would
-// spend compiling a full binding.
+// Package browser drives headless Chromium for tests, using the DevTools protocol over a
+// pipe. The tests need only a few calls, so a full binding is not worth its compile time in CI.
 package browser
 
 import (
@@ -20,13 +19,13 @@ import (
 	"github.com/xtplan/xtplan/internal/testutil/testenv"
 )
 
-// patience is for each answer, on a busy machine.
-const patience = time.Minute
+// replyTimeout limits the wait for each reply. It is long enough for a busy machine.
+const replyTimeout = time.Minute
 
 // Args are the parameters of a call.
 type Args = map[string]any
 
-// Browser has one tab.
+// Browser is a Chromium process with one tab.
 type Browser struct {
 	// Downloads is the folder that downloads go to.
 	Downloads string
@@ -48,26 +47,27 @@ type message struct {
 // Start runs Chromium until the test ends, and skips the test if there is none.
 func Start(t *testing.T) *Browser {
 	testenv.NeedProgram(t, "chromium")
-	args := []string{"--headless", "--remote-debugging-pipe", "--user-data-dir=" + t.TempDir(), "--disable-gpu",
-		"--disable-quic",
+	args := []string{
+		"--headless", "--remote-debugging-pipe", "--user-data-dir=" + t.TempDir(), "--disable-gpu", "--disable-quic",
 		"--no-first-run", "--disable-background-networking", "--disable-component-update", "--disable-sync",
-		"--disable-dev-shm-usage", "--host-resolver-rules=MAP * ~NOTFOUND"}
+		"--disable-dev-shm-usage", "--host-resolver-rules=MAP * ~NOTFOUND",
+	}
 	if os.Geteuid() == 0 {
 		args = append(args, "--no-sandbox") // it does not start as root otherwise
 	}
-	theirIn, commands, err := os.Pipe()
+	childIn, commands, err := os.Pipe()
 	must(t, err)
-	answers, theirOut, err := os.Pipe()
+	answers, childOut, err := os.Pipe()
 	must(t, err)
 	b := &Browser{Downloads: t.TempDir(), commands: commands, pipe: answers, answers: bufio.NewReader(answers)}
 	chromium := exec.Command("chromium", args...)
-	chromium.ExtraFiles = []*os.File{theirIn, theirOut}
+	chromium.ExtraFiles = []*os.File{childIn, childOut}
 	chromium.Stderr = io.Discard // Wait then also waits for its children, which write in the profile
 	chromium.WaitDelay = 10 * time.Second
-	must(t, errors.Join(chromium.Start(), theirIn.Close(), theirOut.Close()))
+	must(t, errors.Join(chromium.Start(), childIn.Close(), childOut.Close()))
 	t.Cleanup(func() {
-		_ = commands.Close() // which tells it to quit
-		defer time.AfterFunc(patience, func() { _ = chromium.Process.Kill() }).Stop()
+		_ = commands.Close() // Chromium quits when the pipe closes.
+		defer time.AfterFunc(replyTimeout, func() { _ = chromium.Process.Kill() }).Stop()
 		_, _ = chromium.Wait(), answers.Close()
 	})
 
@@ -84,7 +84,7 @@ func Start(t *testing.T) *Browser {
 	return b
 }
 
-// Call puts the answer in result, unless that is nil.
+// Call calls a DevTools method, and decodes the reply into result unless result is nil.
 func (b *Browser) Call(t *testing.T, method string, args Args, result any) {
 	t.Helper()
 	b.lastID++
@@ -110,7 +110,7 @@ func (b *Browser) Call(t *testing.T, method string, args Args, result any) {
 
 func (b *Browser) read(t *testing.T) (m message) {
 	t.Helper()
-	must(t, b.pipe.SetReadDeadline(time.Now().Add(patience)))
+	must(t, b.pipe.SetReadDeadline(time.Now().Add(replyTimeout)))
 	data, err := b.answers.ReadBytes(0)
 	must(t, err)
 	must(t, json.Unmarshal(data[:len(data)-1], &m))
@@ -120,7 +120,7 @@ func (b *Browser) read(t *testing.T) (m message) {
 	return m
 }
 
-// Events gives the parameters of each such event since the page was opened.
+// Events returns the parameters of each event with one of these methods since the page was opened.
 func (b *Browser) Events(methods ...string) (params []string) {
 	for _, e := range b.events {
 		if slices.Contains(methods, e.Method) {
@@ -130,7 +130,7 @@ func (b *Browser) Events(methods ...string) (params []string) {
 	return params
 }
 
-// Await returns once there has been such an event, with that text in its parameters.
+// Await waits for an event with that method whose parameters contain text.
 func (b *Browser) Await(t *testing.T, method, text string) {
 	t.Helper()
 	for !slices.ContainsFunc(b.Events(method), func(params string) bool { return strings.Contains(params, text) }) {
@@ -155,27 +155,26 @@ func (b *Browser) Resize(t *testing.T, width int) {
 	}, nil)
 }
 
-// Eval runs JavaScript in the page, and gives its value.
+// Eval runs JavaScript in the page, and returns its value.
 func Eval[T any](t *testing.T, b *Browser, script string) T {
 	t.Helper()
 	var answer struct {
 		Result           struct{ Value T }
 		ExceptionDetails json.RawMessage
 	}
-	if b.Call(t, "Runtime.evaluate", Args{
-		"expression": script, "returnByValue": true, "userGesture": true,
-	}, &answer); answer.ExceptionDetails != nil {
+	b.Call(t, "Runtime.evaluate", Args{"expression": script, "returnByValue": true, "userGesture": true}, &answer)
+	if answer.ExceptionDetails != nil {
 		t.Fatalf("%s\n%s", script, answer.ExceptionDetails)
 	}
 	return answer.Result.Value
 }
 
-// PressEnter does so on whatever has the focus.
+// PressEnter presses the Enter key on the element that has the focus.
 func (b *Browser) PressEnter(t *testing.T) {
 	t.Helper()
-	for _, motion := range []string{"keyDown", "keyUp"} {
+	for _, eventType := range []string{"keyDown", "keyUp"} {
 		b.Call(t, "Input.dispatchKeyEvent", Args{
-			"type": motion, "key": "Enter", "windowsVirtualKeyCode": 13, "text": "\r",
+			"type": eventType, "key": "Enter", "windowsVirtualKeyCode": 13, "text": "\r",
 		}, nil)
 	}
 }

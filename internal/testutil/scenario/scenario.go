@@ -12,7 +12,7 @@ import (
 	"github.com/xtplan/xtplan/topologies"
 )
 
-// Loop says what to place.
+// Loop describes the control loop to place. F and G are the numbers of faulty nodes and switches to tolerate.
 type Loop struct {
 	Graph          string // a shipped topology's name
 	F, G           int
@@ -57,9 +57,9 @@ func (l Loop) Topology() (*topology.Topology, error) {
 		return names
 	}
 	anywhere := func(int) int { return rng.IntN(len(positions)) }
-	apart := rng.Perm(len(positions))
+	shuffled := rng.Perm(len(positions))
 	n := 2*l.F + 1
-	computers := place("r", n+l.F, func(i int) int { return apart[i%len(apart)] })
+	computers := place("r", n+l.F, func(i int) int { return shuffled[i%len(shuffled)] })
 	const period = 200 * time.Millisecond
 	topo.Tasks = []topology.Task{{
 		Name:        "loop",

@@ -7,8 +7,8 @@ import (
 	"testing"
 )
 
-// Listing compares a part of the public surface with the file that lists it. With
-// XTPLAN_LIST set it adds what is new. It never removes a line: each is a promise.
+// Listing compares a part of the public API with the file that lists it. If XTPLAN_LIST is
+// set, it adds new lines to the file. It never removes a line, because released names must stay.
 func Listing(t *testing.T, path string, lines []string) {
 	t.Helper()
 	text, err := os.ReadFile(path)
@@ -18,7 +18,7 @@ func Listing(t *testing.T, path string, lines []string) {
 	listed := strings.FieldsFunc(string(text), func(r rune) bool { return r == '\n' || r == '\r' })
 	for _, line := range listed {
 		if !slices.Contains(lines, line) {
-			t.Errorf("%s promises this, and it is gone or has changed: %s", path, line)
+			t.Errorf("%s lists this, but it was removed or changed: %s", path, line)
 		}
 	}
 	all := slices.Compact(slices.Sorted(slices.Values(slices.Concat(listed, lines))))
@@ -30,7 +30,7 @@ func Listing(t *testing.T, path string, lines []string) {
 	}
 	for _, line := range all {
 		if !slices.Contains(listed, line) {
-			t.Errorf("this is new; if it is to be kept for good, run 'make api': %s", line)
+			t.Errorf("this is new; to add it to the stable API, run 'make api': %s", line)
 		}
 	}
 }

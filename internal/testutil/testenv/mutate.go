@@ -8,7 +8,7 @@ import (
 	"testing"
 )
 
-// Mutate gives a copy of data with a few bytes changed, cut off, repeated or left out.
+// Mutate returns a copy of data with a few bytes changed, truncated, repeated or deleted.
 func Mutate(rng *rand.Rand, data []byte) []byte {
 	data = slices.Clone(data)
 	for range 1 + rng.IntN(3) {
@@ -25,8 +25,8 @@ func Mutate(rng *rand.Rand, data []byte) []byte {
 		case 2:
 			data = slices.Insert(data, rng.IntN(len(data)), slices.Clone(data[at:end])...)
 		case 3:
-			const telling = "\x00\xff\x7f\n\t -09:,\"[{<&*"
-			data[at] = telling[rng.IntN(len(telling))]
+			const special = "\x00\xff\x7f\n\t -09:,\"[{<&*"
+			data[at] = special[rng.IntN(len(special))]
 		default:
 			data[at] ^= 1 << rng.IntN(8)
 		}
@@ -56,10 +56,10 @@ func Seed(f *testing.F, args ...any) {
 	}
 }
 
-// Frames is how many hostile frames a test sends: XTPLAN_FRAMES, or else few.
-func Frames(few int) int {
+// Frames returns how many malformed frames a test sends: $XTPLAN_FRAMES if that is set, and otherwise fallback.
+func Frames(fallback int) int {
 	if n, err := strconv.Atoi(os.Getenv("XTPLAN_FRAMES")); err == nil {
 		return n
 	}
-	return few
+	return fallback
 }

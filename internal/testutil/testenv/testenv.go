@@ -1,5 +1,5 @@
 // Package testenv skips the tests that a machine cannot run. With CI=true they
-// fail instead, so that no check goes missing unnoticed.
+// fail instead, so that CI never skips a test silently.
 package testenv
 
 import (
@@ -37,29 +37,29 @@ func findPrograms(names []string) error {
 	return nil
 }
 
-// Condition answers [root] and [programs:a,b] in a test script.
+// Condition evaluates the conditions [root] and [programs:a,b] of a test script.
 func Condition(name string) (bool, error) {
-	var lack error
+	var missing error
 	if list, ok := strings.CutPrefix(name, "programs:"); ok {
-		lack = findPrograms(strings.Split(list, ","))
+		missing = findPrograms(strings.Split(list, ","))
 	} else if name == "root" {
-		lack = checkRoot()
+		missing = checkRoot()
 	} else {
 		return false, fmt.Errorf("unknown condition %s", name)
 	}
-	if lack != nil && os.Getenv("CI") == "true" {
-		return false, fmt.Errorf("CI skips no test: %w", lack)
+	if missing != nil && os.Getenv("CI") == "true" {
+		return false, fmt.Errorf("CI skips no test: %w", missing)
 	}
-	return lack == nil, nil
+	return missing == nil, nil
 }
 
-func need(t testing.TB, lack error) {
+func need(t testing.TB, missing error) {
 	t.Helper()
 	switch {
-	case lack == nil:
+	case missing == nil:
 	case os.Getenv("CI") == "true":
-		t.Fatalf("CI skips no test: %v", lack)
+		t.Fatalf("CI skips no test: %v", missing)
 	default:
-		t.Skip(lack)
+		t.Skip(missing)
 	}
 }
