@@ -24,7 +24,10 @@ var (
 // manPages returns a page for c and for each visible command below it. It rewrites the
 // help texts of those commands as Markdown, which is what cobra/doc expects.
 func manPages(c *cobra.Command) ([]file, error) {
-	c.InitDefaultCompletionCmd() // Cobra otherwise adds these three only when a command runs.
+	// Cobra otherwise adds the completion command and the two flags only when a command runs.
+	if !c.HasParent() {
+		c.InitDefaultCompletionCmd()
+	}
 	c.InitDefaultHelpFlag()
 	c.InitDefaultVersionFlag()
 	subcommands := slices.DeleteFunc(slices.Clone(c.Commands()), func(sub *cobra.Command) bool {
