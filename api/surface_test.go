@@ -1,5 +1,5 @@
-// Package api_test holds the public surface to what releases have promised. The
-// tests of commands.txt and of the frozen files are in package cmd.
+// Package api_test checks the exported Go API against go.txt, which lists what releases have
+// promised. The tests of commands.txt and of the frozen files are in package cmd.
 package api_test
 
 import (
@@ -17,8 +17,8 @@ import (
 	"github.com/xtplan/xtplan/internal/testutil/testenv"
 )
 
-// public reads every file that another module can import, for any system.
-func public(t *testing.T) map[string][]*ast.File {
+// parsePublicPackages parses every file that another module can import, for all operating systems.
+func parsePublicPackages(t *testing.T) map[string][]*ast.File {
 	packages := map[string][]*ast.File{}
 	err := filepath.WalkDir("..", func(path string, d fs.DirEntry, err error) error {
 		switch {
@@ -44,7 +44,7 @@ func public(t *testing.T) map[string][]*ast.File {
 
 func TestExportedNamesAreThoseListed(t *testing.T) {
 	var lines []string
-	for dir, files := range public(t) {
+	for dir, files := range parsePublicPackages(t) {
 		for _, file := range files {
 			for _, decl := range file.Decls {
 				describe(decl, func(format string, args ...any) {
@@ -78,7 +78,7 @@ func describe(decl ast.Decl, list lister) {
 	}
 }
 
-// describeValue leaves out a plain number's value, as limits and formats may rise.
+// describeValue omits the value of an untyped constant, because limits and format numbers may increase.
 func describeValue(kind token.Token, place int, spec *ast.ValueSpec, list lister) {
 	for i, name := range spec.Names {
 		switch {
@@ -93,7 +93,7 @@ func describeValue(kind token.Token, place int, spec *ast.ValueSpec, list lister
 	}
 }
 
-// describeType gives an interface in one line, since one more method would break those who implement it.
+// describeType lists an interface on one line, because adding a method would break its implementations.
 func describeType(spec *ast.TypeSpec, list lister) {
 	if !spec.Name.IsExported() {
 		return
@@ -126,15 +126,17 @@ func describeType(spec *ast.TypeSpec, list lister) {
 	}
 }
 
-// signature leaves out the names, which are no promise.
+// signature formats a function's types. Parameter names are left out, because they may change.
 func signature(f *ast.FuncType) string {
-	only := func(fields *ast.FieldList) (all []string) {
+	typeList := func(fields *ast.FieldList) string {
+		var all []string
 		for i := 0; fields != nil && i < len(fields.List); i++ {
-			all = append(all,
-				slices.Repeat([]string{types.ExprString(fields.List[i].Type)}, max(1, len(fields.List[i].Names)))...)
+			field := fields.List[i]
+			for range max(1, len(field.Names)) {
+				all = append(all, types.ExprString(field.Type))
+			}
 		}
-		return all
+		return strings.Join(all, ", ")
 	}
-	return strings.TrimSuffix(fmt.Sprintf("(%s) (%s)",
-		strings.Join(only(f.Params), ", "), strings.Join(only(f.Results), ", ")), " ()")
+	return strings.TrimSuffix(fmt.Sprintf("(%s) (%s)", typeList(f.Params), typeList(f.Results)), " ()")
 }

@@ -38,11 +38,12 @@ type deb struct {
 	files                     []file
 }
 
-// write follows deb(5): an ar archive of a version, the control files and the data.
+// write writes the package as in deb(5): an ar archive of a format version, the control files and the data.
 func (d *deb) write(w io.Writer) error {
-	changelog := fmt.Sprintf("xtplan (%s) unstable; urgency=medium\n\n  * Built from source; "+
-		"its commit log has the changes.\n\n -- %s  %s\n",
-		d.version, d.maintainer, d.time.Format(time.RFC1123Z))
+	const changelogFormat = "xtplan (%s) unstable; urgency=medium\n\n" +
+		"  * Built from source; its commit log has the changes.\n\n" +
+		" -- %s  %s\n"
+	changelog := fmt.Sprintf(changelogFormat, d.version, d.maintainer, d.time.Format(time.RFC1123Z))
 	files := append(slices.Clone(d.files), file{docDir + "changelog.gz", 0o644, compress([]byte(changelog))})
 	slices.SortFunc(files, func(a, b file) int { return cmp.Compare(a.path, b.path) })
 	var sums []byte
@@ -67,7 +68,8 @@ func (d *deb) write(w io.Writer) error {
 	} {
 		ar = fmt.Appendf(ar, "%-16s%-12d%-6d%-6d%-8o%-10d`\n",
 			member.path, d.time.Unix(), 0, 0, 0o100000|member.mode, len(member.data))
-		if ar = append(ar, member.data...); len(ar)%2 == 1 {
+		ar = append(ar, member.data...)
+		if len(ar)%2 == 1 {
 			ar = append(ar, '\n')
 		}
 	}
@@ -75,10 +77,10 @@ func (d *deb) write(w io.Writer) error {
 	return err
 }
 
-// archive puts each folder before its files, since dpkg makes none of its own accord.
+// archive builds a .tar.gz. It lists each folder before its files, because dpkg creates no missing folders.
 func (d *deb) archive(files []file) ([]byte, error) {
-	var whole bytes.Buffer
-	zipped := gzip.NewWriter(&whole)
+	var buffer bytes.Buffer
+	zipped := gzip.NewWriter(&buffer)
 	archive := tar.NewWriter(zipped)
 	var err error
 	add := func(kind byte, f file) {
@@ -108,14 +110,14 @@ func (d *deb) archive(files []file) ([]byte, error) {
 		add(tar.TypeReg, f)
 	}
 	err = errors.Join(err, archive.Close(), zipped.Close())
-	return whole.Bytes(), err
+	return buffer.Bytes(), err
 }
 
-// compress is gzip -9n, as Debian's policy asks of documents.
+// compress works like gzip -9n, which Debian's policy requires for documentation.
 func compress(data []byte) []byte {
-	var whole bytes.Buffer
-	zipped, _ := gzip.NewWriterLevel(&whole, gzip.BestCompression) // the level is valid
-	_, _ = zipped.Write(data)                                      // a buffer takes all
+	var buffer bytes.Buffer
+	zipped, _ := gzip.NewWriterLevel(&buffer, gzip.BestCompression) // the level is valid
+	_, _ = zipped.Write(data)                                       // writing to a buffer cannot fail
 	_ = zipped.Close()
-	return whole.Bytes()
+	return buffer.Bytes()
 }

@@ -1,5 +1,5 @@
-// Command packaging makes a .deb of each program for Linux that it is given,
-// with nothing but Go. 'make package' runs it.
+// Command packaging builds a .deb from each Linux binary that it is given. It needs
+// no Debian tools. 'make package' runs it.
 package main
 
 import (
@@ -48,7 +48,7 @@ func run(programs []string) error {
 		return err
 	}
 	for _, program := range programs {
-		d, err := describe(program)
+		d, err := newDeb(program)
 		if err != nil {
 			return fmt.Errorf("%s: %w", program, err)
 		}
@@ -62,7 +62,7 @@ func run(programs []string) error {
 	return nil
 }
 
-func describe(program string) (*deb, error) {
+func newDeb(program string) (*deb, error) {
 	data, err := os.ReadFile(program)
 	if err != nil {
 		return nil, err
@@ -82,7 +82,7 @@ func describe(program string) (*deb, error) {
 	}
 	for _, setting := range info.Settings {
 		if at, err := time.Parse(time.RFC3339, setting.Value); setting.Key == "vcs.time" && err == nil {
-			d.time = at // so that one commit gives one package
+			d.time = at // The commit's time makes the package reproducible.
 		}
 	}
 	if d.version == "" {
@@ -95,7 +95,7 @@ func describe(program string) (*deb, error) {
 	return d, nil
 }
 
-// debianVersion keeps the order of Go's versions: both "-" there and "~" here sort before a release.
+// debianVersion converts a Go module version, and keeps its order: Go's "-" and Debian's "~" both mark a pre-release.
 func debianVersion(module string) string {
 	number, ok := strings.CutPrefix(module, "v")
 	if !ok {

@@ -27,8 +27,8 @@ func TestDpkgReadsThePackage(t *testing.T) {
 	if err := d.write(&whole); err != nil || os.WriteFile(path, whole.Bytes(), 0o600) != nil {
 		t.Fatal(err)
 	}
-	if out, err := exec.Command("dpkg-deb", "-W", "--showformat=${Version} ${Architecture}",
-		path).CombinedOutput(); string(out) != "1.2.0~rc1 arm64" {
+	out, err := exec.Command("dpkg-deb", "-W", "--showformat=${Version} ${Architecture}", path).CombinedOutput()
+	if string(out) != "1.2.0~rc1 arm64" {
 		t.Errorf("dpkg-deb -W: %s (%v)", out, err)
 	}
 	if out, err := exec.Command("dpkg-deb", "-x", path, filepath.Join(dir, "x")).CombinedOutput(); err != nil {
