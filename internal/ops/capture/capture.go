@@ -1,4 +1,4 @@
-// Package capture records frames as pcapng, and reads and explains recordings.
+// Package capture records frames as pcapng, and reads and decodes capture files.
 package capture
 
 import (
@@ -16,29 +16,29 @@ type Packet struct {
 	Time      time.Time // on the wall clock; zero if the file gives none
 	Interface string
 	Outbound  bool
-	Verdict   string // a switch's, or empty
-	Length    int    // of the whole frame, of which Data may be the start
+	Verdict   string // the switch's verdict, or empty if the frame was not captured at a switch
+	Length    int    // the length of the whole frame; Data may be only its start
 	Data      []byte
 }
 
-// Source is a switch or an interface that is being watched.
+// Source is a switch or an interface at which frames are captured.
 type Source interface {
 	Name() string
-	// Drain shows the frames that are waiting. Data lasts until show returns.
-	Drain(show func(Packet)) error
-	// Missed counts the frames that have found the buffer full.
+	// Drain calls handle for each buffered frame. Data is valid until handle returns.
+	Drain(handle func(Packet)) error
+	// Missed counts the frames that were lost because the buffer was full.
 	Missed() (uint64, error)
 	io.Closer
 }
 
-// Counts says what became of the frames.
+// Counts holds how many frames a capture wrote, and how many it lost to full buffers.
 type Counts struct{ Written, Missed uint64 }
 
-// drainEvery is long enough that reading costs the watched host little.
+// drainEvery is long enough that reading puts little load on the captured host.
 const drainEvery = 20 * time.Millisecond
 
-// Copy writes the sources' frames to out as they come, until ctx ends or limit
-// frames are written; 0 is no limit. What it wrote before an error is a whole file.
+// Copy writes the sources' frames to out as they arrive, until ctx ends or limit frames are
+// written; 0 means no limit. The output is a valid file even if Copy returns an error.
 func Copy(ctx context.Context, out io.Writer, sources []Source, limit uint64) (counts Counts, err error) {
 	w, err := newWriter(out, sources)
 	if err != nil {
@@ -87,11 +87,11 @@ func drain(sources []Source) (batch []Packet, err error) {
 	return batch, err
 }
 
-// Close closes the sources in parallel, as each waits out a grace period.
+// Close closes the sources in parallel, because each close waits for an RCU grace period.
 func Close(sources []Source) {
 	var all sync.WaitGroup
 	for _, s := range sources {
-		all.Go(func() { _ = s.Close() }) // nothing is written through them
+		all.Go(func() { _ = s.Close() }) // Sources are only read, so no data can be lost.
 	}
 	all.Wait()
 }

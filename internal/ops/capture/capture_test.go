@@ -25,7 +25,7 @@ import (
 
 const stamp = 1_800_000_037_000_000_123
 
-// samples are a task's frame, a stand-in's, other equipment's, and one with no id.
+// samples returns a task's frame, a flow's test frame, a frame of other equipment, and one with no VL id.
 func samples() []Packet {
 	buffer := func() []byte { return make([]byte, afdx.MaxFrame) }
 	task := fragment.Encode(buffer(), afdx.Header{VL: 40, Node: 3, Plane: 1, Sequence: 200},
@@ -38,7 +38,7 @@ func samples() []Packet {
 			Data:  make([]byte, 30),
 		})
 	flow := fragment.EncodeFlow(buffer(), afdx.Header{VL: 9}, 64, stamp, 77)
-	// Its payload passes for a task's. It has another port, and no sequence number.
+	// This payload looks like a task's, but the frame has another UDP port and no sequence number.
 	other := fragment.Encode(buffer(), afdx.Header{VL: 60000}, &fragment.Fragment{Total: 30, Data: make([]byte, 30)})
 	other[37]++
 	packets := []Packet{
@@ -59,9 +59,9 @@ func (*replay) Name() string            { return "fwd@A" }
 func (*replay) Missed() (uint64, error) { return 5, nil }
 func (*replay) Close() error            { return nil }
 
-func (r *replay) Drain(show func(Packet)) error {
+func (r *replay) Drain(handle func(Packet)) error {
 	for _, p := range slices.Backward(r.packets) {
-		show(p)
+		handle(p)
 	}
 	r.packets = nil
 	return nil
@@ -106,8 +106,14 @@ func readAll(file []byte) (packets []Packet, r *Reader, err error) {
 func TestACaptureReadsBackInOrderOfTimeUpToItsLimit(t *testing.T) {
 	for limit, want := range map[uint64][]Packet{0: samples(), 2: samples()[:2], 9: samples()} {
 		got, r, err := readAll(pcapng(t, samples(), limit))
-		if !errors.Is(err, io.EOF) || !reflect.DeepEqual(got, want) || r.Missed != 5 {
-			t.Errorf("limit %d: %+v, %v", limit, got, err)
+		if !errors.Is(err, io.EOF) {
+			t.Fatalf("limit %d: reading ended with %v, want EOF", limit, err)
+		}
+		if !reflect.DeepEqual(got, want) {
+			t.Errorf("limit %d: got %+v, want %+v", limit, got, want)
+		}
+		if r.Missed != 5 {
+			t.Errorf("limit %d: the file records %d missed frames, want 5", limit, r.Missed)
 		}
 	}
 }
@@ -118,9 +124,14 @@ func TestPcapReadsInBothResolutions(t *testing.T) {
 	} {
 		got, _, err := readAll(file)
 		want := samples()[3]
-		if !errors.Is(err, io.EOF) || len(got) != 4 || !bytes.Equal(got[3].Data, want.Data) ||
-			!got[3].Time.Equal(want.Time.Truncate(tick)) {
-			t.Errorf("%v: %+v, %v", tick, got, err)
+		if !errors.Is(err, io.EOF) || len(got) != 4 {
+			t.Fatalf("%v: read %d frames and then %v, want 4 and EOF", tick, len(got), err)
+		}
+		if !bytes.Equal(got[3].Data, want.Data) {
+			t.Errorf("%v: the last frame is %x, want %x", tick, got[3].Data, want.Data)
+		}
+		if at := want.Time.Truncate(tick); !got[3].Time.Equal(at) {
+			t.Errorf("%v: the last frame's time is %v, want %v", tick, got[3].Time, at)
 		}
 	}
 }
@@ -140,10 +151,10 @@ func TestBigEndianPcapngWithABinaryClockReads(t *testing.T) {
 	}
 }
 
-func TestAFileCutAnywhereGivesItsWholeFramesAndSaysSo(t *testing.T) {
-	// A cut between blocks cannot be told from the end.
+func TestTruncatedFileGivesItsCompleteFramesAndAnError(t *testing.T) {
+	// A file that is truncated between blocks looks complete.
 	for blocks, file := range map[int][]byte{10: pcapng(t, samples(), 0), 5: pcap(t, pcapgo.NewWriter)} {
-		most, clean := 0, 0
+		frames, clean := 0, 0
 		for length := 4; length <= len(file); length++ {
 			got, _, err := readAll(file[:length])
 			if errors.Is(err, io.EOF) {
@@ -151,25 +162,25 @@ func TestAFileCutAnywhereGivesItsWholeFramesAndSaysSo(t *testing.T) {
 			} else if !errors.Is(err, ErrCutShort) {
 				t.Fatalf("at %d bytes: %v", length, err)
 			}
-			if len(got) < most || len(got) > 0 && !bytes.Equal(got[len(got)-1].Data, samples()[len(got)-1].Data) {
+			if len(got) < frames || len(got) > 0 && !bytes.Equal(got[len(got)-1].Data, samples()[len(got)-1].Data) {
 				t.Fatalf("at %d bytes: %+v", length, got)
 			}
-			most = len(got)
+			frames = len(got)
 		}
-		if most != 4 || clean != blocks {
-			t.Errorf("%d frames, and %d clean ends of %d", most, clean, blocks)
+		if frames != 4 || clean != blocks {
+			t.Errorf("%d frames, and %d clean ends of %d", frames, clean, blocks)
 		}
 	}
 }
 
-func TestAHugeClaimedLengthIsRefusedUnallocated(t *testing.T) {
+func TestAHugeClaimedLengthIsRefusedWithoutAllocating(t *testing.T) {
 	for offset, file := range map[int][]byte{4: pcapng(t, samples(), 0), 32: pcap(t, pcapgo.NewWriter)} {
 		binary.LittleEndian.PutUint32(file[offset:], 0xfffffff0)
 		var before, after runtime.MemStats
 		runtime.ReadMemStats(&before)
 		_, _, err := readAll(file)
 		if runtime.ReadMemStats(&after); !strings.Contains(err.Error(), "claims 4294967280 bytes") ||
-			after.TotalAlloc-before.TotalAlloc > largestBlock {
+			after.TotalAlloc-before.TotalAlloc > maxBlockBytes {
 			t.Errorf("allocated %d bytes: %v", after.TotalAlloc-before.TotalAlloc, err)
 		}
 	}
@@ -194,9 +205,9 @@ func TestEachKindOfFrameDecodes(t *testing.T) {
 		Fragment: new(1),
 		Channel:  Channel{Task: "roll", Sender: "imu1", Kind: plan.Agreement},
 	}
-	snapped := task
+	truncated := task
 	packets := append(samples(), samples()[0])
-	snapped.Sequence = nil
+	truncated.Sequence = nil
 	packets[4].Data = packets[4].Data[:64]
 	for i, want := range []Row{
 		task,
@@ -211,7 +222,7 @@ func TestEachKindOfFrameDecodes(t *testing.T) {
 		},
 		{Content: "other", VL: new(uint16(60000)), Plane: "A"},
 		{Content: "not_vl"},
-		snapped,
+		truncated,
 	} {
 		p := packets[i]
 		want.Time = new(p.Time.UnixNano())
@@ -224,9 +235,17 @@ func TestEachKindOfFrameDecodes(t *testing.T) {
 		}
 	}
 	l := d.Links()
-	if len(l) != 3 || l[1].VL != 40 || l[1].Frames != 2 || l[1].Dropped != 0 || l[2].Dropped != 1 || d.Frames != 5 ||
-		d.NotVL != 1 {
-		t.Errorf("%+v", l)
+	if len(l) != 3 {
+		t.Fatalf("got %d virtual links, want 3: %+v", len(l), l)
+	}
+	if l[1].VL != 40 || l[1].Frames != 2 {
+		t.Errorf("the second link is vl %d with %d frames, want vl 40 with 2", l[1].VL, l[1].Frames)
+	}
+	if l[1].Dropped != 0 || l[2].Dropped != 1 {
+		t.Errorf("the last two links have %d and %d drops, want 0 and 1", l[1].Dropped, l[2].Dropped)
+	}
+	if d.Frames != 5 || d.NotVL != 1 {
+		t.Errorf("got %d frames, %d of them without an id; want 5 and 1", d.Frames, d.NotVL)
 	}
 }
 

@@ -48,12 +48,12 @@ func TestCasesOtherEquipmentsFramesDecode(t *testing.T) {
 	d := NewDecoder(nil)
 	for _, p := range packets {
 		if row := d.Decode(p); row.Content != "other" || row.Sequence != nil || row.Stamp != nil {
-			t.Fatalf("%+v", row)
+			t.Fatalf("decoded as %+v, want content \"other\" without a sequence number or a stamp", row)
 		}
 	}
 	l := d.Links()
 	if len(l) != 2 || l[0].VL != 16 || l[1].VL != 60000 || !slices.Equal(l[0].Planes, []string{"A", "B"}) {
-		t.Fatalf("%+v", l)
+		t.Fatalf("the links are %+v, want vl 16 on planes A and B, and vl 60000", l)
 	}
 }
 
@@ -104,7 +104,7 @@ func TestCasesTcpreplayCrossesAPlannedSwitchUnaltered(t *testing.T) {
 
 // replayInto sends a file from the source, and captures at the sink.
 func replayInto(ctx context.Context, path string, out io.Writer) error {
-	listener, err := afpacket.Open([]string{"sink"}, 0) // it makes the veth hear XDP
+	listener, err := afpacket.Open([]string{"sink"}, 0) // Open lets the veth receive frames from XDP.
 	if err != nil {
 		return err
 	}

@@ -15,7 +15,7 @@ import (
 //go:embed xtplan.lua
 var Dissector string
 
-// DissectorFor gives one that also names the channels of a plan, which may be nil.
+// DissectorFor returns a dissector that also names the channels of a plan, which may be nil.
 func DissectorFor(p *plan.Plan) string {
 	var rows strings.Builder
 	channels := NewDecoder(p).channels

@@ -33,8 +33,9 @@ func TestTsharkShowsTheFieldsWithTheDissector(t *testing.T) {
 	packets := append(samples(), samples()[0], samples()[0])
 	packets[4].Data, packets[5].Data = packets[4].Data[:62], packets[5].Data[:14]
 	packets[4].Time, packets[5].Time = packets[3].Time.Add(1), packets[3].Time.Add(2)
-	tshark.Stdin, tshark.Stderr, tshark.Env = bytes.NewReader(pcapng(t, packets, 0)), t.Output(),
-		[]string{"HOME=" + home}
+	tshark.Stdin = bytes.NewReader(pcapng(t, packets, 0))
+	tshark.Stderr = t.Output()
+	tshark.Env = []string{"HOME=" + home}
 	if os.Geteuid() == 0 { // tshark runs no script as root
 		const nobody = 65534
 		tshark.SysProcAttr = &syscall.SysProcAttr{Credential: &syscall.Credential{Uid: nobody, Gid: nobody}}

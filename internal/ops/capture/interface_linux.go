@@ -14,8 +14,8 @@ import (
 	"github.com/xtplan/xtplan/internal/sys/privilege"
 )
 
-// socket differs from an agent's: it takes frames of any kind, in both
-// directions, and leaves a veth's GRO alone, as changing that loses frames.
+// socket is a capture socket. Unlike an agent's socket, it receives frames of any kind in both
+// directions, and does not change a veth's GRO setting, because changing it loses frames.
 type socket struct {
 	name    string
 	fd      int
@@ -25,8 +25,8 @@ type socket struct {
 	control [128]byte
 }
 
-// Interface watches what an interface of the calling thread's namespace sends
-// and receives, and gives it a name in the capture.
+// Interface captures the frames that a device in the calling thread's namespace sends and
+// receives. The capture calls the device by the given name.
 func Interface(device, name string, bufferBytes int) (Source, error) {
 	if err := privilege.Check("a capture", privilege.NetRaw); err != nil {
 		return nil, err
@@ -72,8 +72,8 @@ func (s *socket) listen(index int) error {
 
 func (s *socket) Name() string { return s.name }
 
-func (s *socket) Drain(show func(Packet)) error {
-	// The limit ends the call in a flood. The kernel doubles the size that it is given.
+func (s *socket) Drain(handle func(Packet)) error {
+	// The limit ends the call under a flood. The kernel doubles the requested buffer size.
 	for read := 0; read < 2*s.limit; {
 		length, controlLength, _, from, err := unix.Recvmsg(s.fd, s.data[:], s.control[:], unix.MSG_TRUNC)
 		switch {
@@ -91,15 +91,15 @@ func (s *socket) Drain(show func(Packet)) error {
 			Length:    length,
 			Data:      s.data[:min(length, len(s.data))],
 		}
-		p.complete(s.control[:controlLength])
-		show(p)
+		p.applyControlMessages(s.control[:controlLength])
+		handle(p)
 		read += length
 	}
 	return nil
 }
 
-// complete adds the kernel's time, and any VLAN tag that it took out.
-func (p *Packet) complete(control []byte) {
+// applyControlMessages sets the kernel's receive time, and restores any VLAN tag that the kernel stripped.
+func (p *Packet) applyControlMessages(control []byte) {
 	const afterAddresses = 12
 	messages, _ := unix.ParseSocketControlMessage(control)
 	for _, m := range messages {
@@ -110,7 +110,7 @@ func (p *Packet) complete(control []byte) {
 			aux.Status&unix.TP_STATUS_VLAN_VALID != 0 {
 			tag := binary.BigEndian.AppendUint32(nil, uint32(aux.Vlan_tpid)<<16|uint32(aux.Vlan_tci))
 			p.Data = slices.Insert(p.Data, afterAddresses, tag...)
-			p.Length = p.Length + len(tag)
+			p.Length += len(tag)
 		}
 	}
 }

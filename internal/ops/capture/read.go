@@ -10,19 +10,19 @@ import (
 	"time"
 )
 
-// ErrCutShort says that a file ends in the middle of a frame.
+// ErrCutShort means that a file ends in the middle of a frame.
 var ErrCutShort = errors.New("the file is cut short")
 
-// largestBlock bounds what a file can make the reader allocate. Wireshark's
+// maxBlockBytes bounds what a file can make the reader allocate. Wireshark's
 // longest Ethernet frame is a quarter of it.
-const largestBlock = 1 << 20
+const maxBlockBytes = 1 << 20
 
 const linkEthernet = 1
 
 // Reader reads pcapng and pcap. The readers of gopacket are not used, since they
 // allocate whatever length a file claims.
 type Reader struct {
-	// Missed counts the frames that the capture says it missed, once it is read to its end.
+	// Missed counts the frames that the file records as lost. It is final once the whole file is read.
 	Missed uint64
 	// Skipped counts the frames so far that are not Ethernet.
 	Skipped int
@@ -36,7 +36,7 @@ type Reader struct {
 	next       func() (p Packet, ok bool, err error)
 }
 
-// NewReader tells the format from the first bytes.
+// NewReader detects the format from the first bytes.
 func NewReader(in io.Reader) (*Reader, error) {
 	r := &Reader{in: bufio.NewReaderSize(in, 64<<10)}
 	magic, err := r.in.Peek(4)
@@ -45,7 +45,7 @@ func NewReader(in io.Reader) (*Reader, error) {
 	}
 	switch string(magic) {
 	case sectionMagic:
-		r.next = r.block
+		r.next = r.readBlock
 		return r, nil
 	case "\xd4\xc3\xb2\xa1":
 		return r, r.startPcap(binary.LittleEndian, time.Microsecond)
@@ -61,7 +61,7 @@ func NewReader(in io.Reader) (*Reader, error) {
 	return nil, errors.New("it is neither pcapng nor pcap; if it is compressed, unpack it first")
 }
 
-// Next returns the next Ethernet frame, whose Data lasts until the next call, or
+// Next returns the next Ethernet frame, whose Data is valid until the next call, or
 // io.EOF after the last.
 func (r *Reader) Next() (Packet, error) {
 	for {
@@ -81,21 +81,22 @@ func (r *Reader) Next() (Packet, error) {
 // Waiting reports whether Next may have to wait for its input.
 func (r *Reader) Waiting() bool { return r.in.Buffered() == 0 }
 
-// take's bytes last until the next call.
-func (r *Reader) take(length uint32) ([]byte, error) {
-	if length > largestBlock {
+// readBytes reads length bytes. The result is valid until the next call.
+func (r *Reader) readBytes(length uint32) ([]byte, error) {
+	if length > maxBlockBytes {
 		return nil, fmt.Errorf("the file is damaged: a block claims %d bytes", length)
 	}
 	r.buffer = slices.Grow(r.buffer[:0], int(length))[:length]
 	n, err := io.ReadFull(r.in, r.buffer)
-	if r.read += int64(n); errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF) {
+	r.read += int64(n)
+	if errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF) {
 		err = ErrCutShort
 	}
 	return r.buffer, err
 }
 
 func (r *Reader) startPcap(order binary.ByteOrder, tick time.Duration) error {
-	header, err := r.take(24)
+	header, err := r.readBytes(24)
 	if err != nil {
 		return err
 	}
@@ -103,13 +104,13 @@ func (r *Reader) startPcap(order binary.ByteOrder, tick time.Duration) error {
 		return fmt.Errorf("its link type is %d, not Ethernet; capture on one interface, not on \"any\"", link)
 	}
 	r.next = func() (p Packet, ok bool, err error) {
-		header, err := r.take(16)
+		header, err := r.readBytes(16)
 		if err != nil {
 			return p, false, err
 		}
 		p.Time = time.Unix(int64(order.Uint32(header)), int64(order.Uint32(header[4:]))*int64(tick))
 		p.Length = int(order.Uint32(header[12:]))
-		p.Data, err = r.take(order.Uint32(header[8:]))
+		p.Data, err = r.readBytes(order.Uint32(header[8:]))
 		return p, true, err
 	}
 	return nil

@@ -29,7 +29,7 @@ const (
 	droppedOption    = 5  // of statistics
 )
 
-const mostInterfaces = 1 << 16
+const maxInterfaces = 1 << 16
 
 var errDamaged = errors.New("the file is damaged: a block does not match its length")
 
@@ -41,22 +41,24 @@ type device struct {
 	missed         uint64
 }
 
-func (r *Reader) block() (p Packet, ok bool, err error) {
+func (r *Reader) readBlock() (p Packet, ok bool, err error) {
 	head, err := r.in.Peek(12)
 	if err != nil {
 		return p, false, ErrCutShort
 	}
 	if string(head[:4]) == sectionMagic {
-		if r.order, r.interfaces = binary.ByteOrder(binary.LittleEndian), nil; head[8] == 0x1a {
+		r.interfaces = nil
+		r.order = binary.LittleEndian
+		if head[8] == 0x1a {
 			r.order = binary.BigEndian
 		}
 	}
 	kind := r.order.Uint32(head)
 	length := r.order.Uint32(head[4:])
-	if length == 0 && kind == 0 { // a power loss can leave zeros where data was to go
+	if length == 0 && kind == 0 { // A power loss can leave zeros in place of unwritten data.
 		return p, false, ErrCutShort
 	}
-	whole, err := r.take(length)
+	whole, err := r.readBytes(length)
 	if err != nil {
 		return p, false, err
 	}
@@ -65,9 +67,9 @@ func (r *Reader) block() (p Packet, ok bool, err error) {
 	}
 	switch body := whole[8 : length-4]; kind {
 	case interfaceBlock:
-		err = r.describe(body)
+		err = r.readInterface(body)
 	case statisticsBlock:
-		err = r.statistics(body)
+		err = r.readStatistics(body)
 	case simpleBlock:
 		return r.simplePacket(body)
 	case packetBlock:
@@ -91,12 +93,12 @@ func (r *Reader) options(data []byte) iter.Seq2[uint16, []byte] {
 
 func padded(length int) int { return (length + 3) &^ 3 }
 
-func (r *Reader) describe(body []byte) error {
+func (r *Reader) readInterface(body []byte) error {
 	if len(body) < 8 {
 		return errDamaged
 	}
-	if len(r.interfaces) == mostInterfaces {
-		return fmt.Errorf("the file has over %d interfaces", mostInterfaces)
+	if len(r.interfaces) == maxInterfaces {
+		return fmt.Errorf("the file has over %d interfaces", maxInterfaces)
 	}
 	d := device{
 		name:           strconv.Itoa(len(r.interfaces)),
@@ -119,7 +121,8 @@ func (r *Reader) describe(body []byte) error {
 	return nil
 }
 
-// resolution reads a power of 10, or with the top bit set of 2. It gives 0 on overflow.
+// resolution converts if_tsresol to ticks per second: a power of 10, or of 2 if the top bit is
+// set. It returns 0 on overflow.
 func resolution(code byte) (ticks uint64) {
 	if code >= 0x80 {
 		return 1 << (code - 0x80)
@@ -133,7 +136,7 @@ func resolution(code byte) (ticks uint64) {
 	return ticks
 }
 
-// printable keeps a file's text short, and from steering a terminal.
+// printable truncates text from a file, and removes control characters that could affect a terminal.
 func printable(text []byte) string {
 	const longest = 160
 	return strings.Map(func(r rune) rune {
@@ -151,7 +154,7 @@ func (r *Reader) device(id uint32) (*device, error) {
 	return &r.interfaces[id], nil
 }
 
-func (r *Reader) statistics(body []byte) error {
+func (r *Reader) readStatistics(body []byte) error {
 	if len(body) < 12 {
 		return errDamaged
 	}
@@ -162,7 +165,8 @@ func (r *Reader) statistics(body []byte) error {
 	for code, value := range r.options(body[12:]) {
 		if code == droppedOption && len(value) == 8 { // a running total
 			total := r.order.Uint64(value)
-			r.Missed, d.missed = r.Missed+total-d.missed, total
+			r.Missed += total - d.missed
+			d.missed = total
 		}
 	}
 	return nil
@@ -177,9 +181,8 @@ func (r *Reader) simplePacket(body []byte) (p Packet, ok bool, err error) {
 		return p, false, err
 	}
 	length := r.order.Uint32(body)
-	return Packet{
-		Interface: d.name, Length: int(length), Data: body[4:][:min(length, uint32(len(body)-4))],
-	}, r.keeps(d), nil
+	data := body[4:][:min(length, uint32(len(body)-4))]
+	return Packet{Interface: d.name, Length: int(length), Data: data}, r.acceptFrom(d), nil
 }
 
 func (r *Reader) packet(body []byte) (p Packet, ok bool, err error) {
@@ -200,10 +203,11 @@ func (r *Reader) packet(body []byte) (p Packet, ok bool, err error) {
 			p.Verdict = printable(value[len(verdictMark):])
 		}
 	}
-	return p, r.keeps(d), nil
+	return p, r.acceptFrom(d), nil
 }
 
-func (r *Reader) keeps(d *device) bool {
+// acceptFrom reports whether an interface is Ethernet. If it is not, the frame is counted as skipped.
+func (r *Reader) acceptFrom(d *device) bool {
 	if !d.ethernet {
 		r.Skipped++
 	}

@@ -5,8 +5,8 @@ import (
 	"slices"
 )
 
-// Link sums up the frames of one virtual link. A frame that was seen at several
-// interfaces counts at each.
+// Link holds the totals of one virtual link. A frame that was captured at several
+// interfaces is counted once for each.
 type Link struct {
 	VL      uint16   `json:"vl"`
 	Planes  []string `json:"planes"`
@@ -21,13 +21,14 @@ type Link struct {
 }
 
 type summary struct {
-	// Frames counts all that were decoded, and NotVL those that have no id.
+	// Frames counts all decoded frames, and NotVL those that have no VL id.
 	Frames, NotVL int64
 	links         map[uint16]*Link
 }
 
 func (s *summary) add(row *Row) {
-	if s.Frames++; row.VL == nil {
+	s.Frames++
+	if row.VL == nil {
 		s.NotVL++
 		return
 	}

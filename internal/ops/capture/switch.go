@@ -14,7 +14,7 @@ type switchSource struct {
 	name string
 }
 
-// Switch watches what comes in at a switch's ports, which it names as fwd@A:1.
+// Switch captures the frames that arrive at a switch's ports. It names each port like fwd@A:1.
 func Switch(s *dataplane.Switch, bufferBytes int) (Source, error) {
 	tap, err := switchtap.Open(s, bufferBytes)
 	if err != nil {
@@ -25,10 +25,10 @@ func Switch(s *dataplane.Switch, bufferBytes int) (Source, error) {
 
 func (s switchSource) Name() string { return s.name }
 
-func (s switchSource) Drain(show func(Packet)) error {
+func (s switchSource) Drain(handle func(Packet)) error {
 	offset := tai.Clock{}.Offset()
 	return s.Tap.Drain(func(f switchtap.Frame) {
-		show(Packet{
+		handle(Packet{
 			Time: time.Unix(0, int64(f.TAI-offset)), Interface: s.name + ":" + strconv.Itoa(f.Port),
 			Verdict: f.Verdict, Length: f.Length, Data: f.Data,
 		})

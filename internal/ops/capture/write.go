@@ -10,18 +10,18 @@ import (
 	"github.com/gopacket/gopacket/pcapgo"
 )
 
-// verdictMark opens a frame's comment. pcapng's own verdict option holds only
+// verdictMark starts a frame's comment. pcapng's own verdict option holds only
 // XDP's and TC's return codes, which do not say why a frame was dropped.
 const verdictMark = "verdict="
 
-// writer describes each interface when it is first named, since a switch may
-// gain ports.
+// writer writes pcapng. It adds an interface block when a name first appears, because a
+// switch may gain ports during a capture.
 type writer struct {
 	file *pcapgo.NgWriter
 	ids  map[string]int
 }
 
-// newWriter describes the sources themselves, under which their losses are filed.
+// newWriter adds an interface block for each source, under which that source's lost frames are recorded.
 func newWriter(out io.Writer, sources []Source) (*writer, error) {
 	file, err := pcapgo.NewNgWriterInterface(out, ethernet(sources[0].Name()),
 		pcapgo.NgWriterOptions{SectionInfo: pcapgo.NgSectionInfo{Application: "xtplan"}})
@@ -29,7 +29,7 @@ func newWriter(out io.Writer, sources []Source) (*writer, error) {
 	for i := 1; i < len(sources) && err == nil; i++ {
 		_, err = w.id(sources[i].Name())
 	}
-	return w, failed(err)
+	return w, writeError(err)
 }
 
 func ethernet(name string) pcapgo.NgInterface {
@@ -48,7 +48,7 @@ func (w *writer) id(name string) (id int, err error) {
 func (w *writer) packet(p Packet) error {
 	id, err := w.id(p.Interface)
 	if err != nil {
-		return failed(err)
+		return writeError(err)
 	}
 	options := pcapgo.NgPacketOptions{Flags: &pcapgo.NgEpbFlags{Direction: pcapgo.NgEpbFlagDirectionInbound}}
 	if p.Outbound {
@@ -58,19 +58,19 @@ func (w *writer) packet(p Packet) error {
 		options.Comments = []string{verdictMark + p.Verdict}
 	}
 	info := gopacket.CaptureInfo{Timestamp: p.Time, CaptureLength: len(p.Data), Length: p.Length, InterfaceIndex: id}
-	return failed(w.file.WritePacketWithOptions(info, p.Data, options))
+	return writeError(w.file.WritePacketWithOptions(info, p.Data, options))
 }
 
 func (w *writer) missed(source string, frames uint64) error {
-	return failed(w.file.WriteInterfaceStats(w.ids[source],
-		pcapgo.NgInterfaceStatistics{
-			LastUpdate: time.Now(), PacketsReceived: pcapgo.NgNoValue64, PacketsDropped: frames,
-		}))
+	stats := pcapgo.NgInterfaceStatistics{
+		LastUpdate: time.Now(), PacketsReceived: pcapgo.NgNoValue64, PacketsDropped: frames,
+	}
+	return writeError(w.file.WriteInterfaceStats(w.ids[source], stats))
 }
 
-func (w *writer) flush() error { return failed(w.file.Flush()) }
+func (w *writer) flush() error { return writeError(w.file.Flush()) }
 
-func failed(err error) error {
+func writeError(err error) error {
 	if err != nil {
 		return fmt.Errorf("write the capture: %w", err)
 	}

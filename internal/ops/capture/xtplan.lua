@@ -1,5 +1,5 @@
 -- A Wireshark dissector for xtplan's frames, and for the virtual links of other
--- equipment. It runs after the others: the id is in the Ethernet header, and the
+-- equipment. It is a post-dissector, because the id is in the Ethernet header, and the
 -- sequence number lies beyond the IP packet.
 
 local xtplan = Proto("xtplan", "xtplan virtual link")
@@ -22,7 +22,7 @@ local fields = {
 }
 xtplan.fields = fields
 
--- By id: the name of its channel, and its bank. "xtplan dissector --plan" fills it in.
+-- By id: the name of its channel, and its bank. "xtplan dissector --plan" fills this table in.
 local channels = {}
 
 local encapsulation = Field.new("frame.encap_type")
@@ -43,7 +43,7 @@ local function is_udp(frame)
 	return frame:len() >= 42 and frame(12, 2):uint() == 0x0800 and frame(14, 1):uint() == 0x45 and frame(23, 1):uint() == 17
 end
 
--- Reads the payload, of which the capture holds the bytes before stop.
+-- Decodes the payload. The captured bytes end at the offset stop.
 local function add_payload(frame, stop, tree, info)
 	tree:add(fields.node, frame(9, 2))
 	if stop >= 62 and frame(50, 1):uint() == VERSION then

@@ -9,27 +9,29 @@ import (
 	"time"
 )
 
-// ownDirs are listed so that the host's umask has no say in them. The system's own are left as they are.
-var ownDirs = []string{etc, etc + "switch/", etc + "agent/", etc + "keys/", filesDir}
+// ownDirs are in the archive so that the host's umask does not affect their modes. System
+// directories are left out, so that they stay unchanged.
+var ownDirs = []string{etcDir, etcDir + "switch/", etcDir + "agent/", etcDir + "keys/", filesDir}
 
-// pack writes an archive to unpack at a host's root, and fills in each file's sum.
-func (b *builder) pack(w io.Writer, shipments []shipment) error {
-	// In the past for any host, whatever its clock says before PTP runs: tar warns of times to come.
-	archive, dated := tar.NewWriter(w), time.Unix(1e9, 0)
+// pack writes a tar archive to unpack at a host's root, and sets each file's checksum.
+func (b *builder) pack(w io.Writer, hostFiles []hostFile) error {
+	archive := tar.NewWriter(w)
+	// tar warns about future timestamps. This one is in the past even on a host whose clock is not yet set.
+	modTime := time.Unix(1e9, 0)
 	for _, dir := range ownDirs {
-		err := archive.WriteHeader(&tar.Header{Typeflag: tar.TypeDir, Name: dir[1:], Mode: 0o755, ModTime: dated})
+		err := archive.WriteHeader(&tar.Header{Typeflag: tar.TypeDir, Name: dir[1:], Mode: 0o755, ModTime: modTime})
 		if err != nil {
 			return err
 		}
 	}
-	for i, s := range shipments {
+	for i, s := range hostFiles {
 		path := filepath.Join(b.folder, s.src)
 		data, err := os.ReadFile(path)
 		info, statErr := os.Stat(path)
 		if err = errors.Join(err, statErr); err != nil {
 			return err
 		}
-		header := &tar.Header{Name: s.dest[1:], Mode: 0o644, Size: int64(len(data)), ModTime: dated}
+		header := &tar.Header{Name: s.dest[1:], Mode: 0o644, Size: int64(len(data)), ModTime: modTime}
 		if info.Mode()&0o100 != 0 {
 			header.Mode = 0o755
 		}
@@ -39,7 +41,7 @@ func (b *builder) pack(w io.Writer, shipments []shipment) error {
 		if _, err := archive.Write(data); err != nil {
 			return err
 		}
-		shipments[i].sum = digest(string(data))
+		hostFiles[i].sum = digest(string(data))
 	}
 	return archive.Close()
 }

@@ -24,17 +24,17 @@ const (
 
 func keyFile(node string) string { return "keys/" + safeName(node) + ".key" }
 
-// builder fills a new folder. After its first error it writes no more.
+// builder writes a new deployment folder. After its first error it writes nothing more.
 type builder struct {
 	*Rack
 	folder, digest  string
 	agents, signers []string
-	programs        map[string]string // from a source's path to that of its copy
-	extras          []shipment
+	programs        map[string]string // the path of each program's copy, by the path of its source
+	extras          []hostFile
 	err             error
 }
 
-// build takes the keys from the folder that it replaces, if that has the same plan.
+// build writes the deployment to folder. It reuses the keys in the folder old if that has the same plan.
 func (r *Rack) build(folder, old string) error {
 	b := &builder{
 		Rack:     r,
@@ -49,25 +49,25 @@ func (r *Rack) build(folder, old string) error {
 	b.copySources()
 	b.write("wiring.txt", 0o644, r.wiringText)
 	b.write("wiring.csv", 0o644, r.wiringCSV)
-	b.write("playbook.yml", 0o644, copied(templates.Open, "templates/playbook.yml"))
-	b.write("ansible.cfg", 0o644, rendered("ansible.cfg", len(r.hosts)))
-	// Keys and records have no place in a repository.
-	b.write(".gitignore", 0o644, copied(templates.Open, "templates/gitignore"))
+	b.write("playbook.yml", 0o644, copyFrom(templates.Open, "templates/playbook.yml"))
+	b.write("ansible.cfg", 0o644, fromTemplate("ansible.cfg", len(r.hosts)))
+	// Keys and records must not be committed to a repository.
+	b.write(".gitignore", 0o644, copyFrom(templates.Open, "templates/gitignore"))
 	units, _ := fs.Glob(Units, "units/*") // the pattern is well formed
 	for _, name := range units {
-		b.write(name, 0o644, copied(Units.Open, name))
+		b.write(name, 0o644, copyFrom(Units.Open, name))
 	}
-	shipments := map[*host][]shipment{}
+	hostFiles := map[*host][]hostFile{}
 	for _, h := range r.hosts {
-		shipments[h] = b.ship(h)
-		b.write("hosts/"+h.name+"/files.tar", 0o644, func(w io.Writer) error { return b.pack(w, shipments[h]) })
+		hostFiles[h] = b.writeHostFiles(h)
+		b.write("hosts/"+h.name+"/files.tar", 0o644, func(w io.Writer) error { return b.pack(w, hostFiles[h]) })
 	}
-	b.write("inventory.yml", 0o644, func(w io.Writer) error { return b.inventory(w, shipments) })
+	b.write("inventory.yml", 0o644, func(w io.Writer) error { return b.inventory(w, hostFiles) })
 	b.write(clabFile, 0o644, b.containerlab)
 	return b.err
 }
 
-// write never replaces a file: where names ignore case, it would be another's.
+// write creates a file, and fails if it exists: on a case-insensitive file system, two names could collide.
 func (b *builder) write(name string, mode fs.FileMode, fill func(io.Writer) error) {
 	if b.err != nil {
 		return
@@ -83,10 +83,10 @@ func (b *builder) write(name string, mode fs.FileMode, fill func(io.Writer) erro
 	}
 	w := bufio.NewWriter(file)
 	err = fill(w)
-	b.err = cmp.Or(b.err, err, w.Flush(), file.Sync(), file.Close()) // the first is the cause of the rest
+	b.err = cmp.Or(b.err, err, w.Flush(), file.Sync(), file.Close()) // The first error causes the others.
 }
 
-func copied[F io.ReadCloser](open func(string) (F, error), name string) func(io.Writer) error {
+func copyFrom[F io.ReadCloser](open func(string) (F, error), name string) func(io.Writer) error {
 	return func(w io.Writer) error {
 		file, err := open(name)
 		if err != nil {
@@ -104,11 +104,11 @@ func (b *builder) copySources() {
 			continue
 		}
 		name := fmt.Sprint("programs/xtplan-", len(b.programs)+1)
-		if deb, _ := isDeb(source); deb { // Parse has seen to errors
+		if deb, _ := isDeb(source); deb { // Parse has already reported any error.
 			name += ".deb"
 		}
 		b.programs[source] = name
-		b.write(name, 0o755, copied(os.Open, source))
+		b.write(name, 0o755, copyFrom(os.Open, source))
 	}
 	for _, w := range b.files {
 		mode := fs.FileMode(0o644)
@@ -116,13 +116,13 @@ func (b *builder) copySources() {
 			mode = 0o755
 		}
 		name := "programs/files/" + filepath.Base(w.text)
-		b.write(name, mode, copied(os.Open, b.source(w)))
-		b.extras = append(b.extras, shipment{src: name, dest: filesDir + path.Base(name)})
+		b.write(name, mode, copyFrom(os.Open, b.source(w)))
+		b.extras = append(b.extras, hostFile{src: name, dest: filesDir + path.Base(name)})
 	}
 }
 
 func (b *builder) writeKeys(old string) {
-	rings := b.keysIn(old)
+	rings := b.reusableKeys(old)
 	if rings == nil && b.err == nil {
 		rings, b.err = keys.Generate(b.plan, rand.Reader)
 	}
@@ -131,10 +131,11 @@ func (b *builder) writeKeys(old string) {
 	}
 }
 
-// keysIn gives nil unless the folder has this plan, and all its keys.
-func (b *builder) keysIn(old string) map[string]*keys.Ring {
-	was, _ := os.ReadFile(filepath.Join(old, planFile))
-	if is, err := os.ReadFile(filepath.Join(b.folder, planFile)); err != nil || !bytes.Equal(was, is) {
+// reusableKeys returns the keys in the folder old, or nil unless it has this plan and all of its keys.
+func (b *builder) reusableKeys(old string) map[string]*keys.Ring {
+	oldPlan, _ := os.ReadFile(filepath.Join(old, planFile))
+	newPlan, err := os.ReadFile(filepath.Join(b.folder, planFile))
+	if err != nil || !bytes.Equal(oldPlan, newPlan) {
 		return nil
 	}
 	rings := map[string]*keys.Ring{}

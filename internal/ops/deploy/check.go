@@ -17,16 +17,16 @@ func (r *Rack) checkPlaced(hosts entry) {
 		}
 	}
 	if len(missing) > 0 {
-		hosts.refuse("no host carries %.1000s; add each under a host's switches or nodes", strings.Join(missing, ", "))
+		hosts.errorf("no host carries %.1000s; add each under a host's switches or nodes", strings.Join(missing, ", "))
 	}
 }
 
 func (r *Rack) checkCables(mistakes *textfile.Mistakes) {
 	agents := r.run().Nodes()
 	for _, h := range r.hosts {
-		taken := map[string]int{}
+		lineByInterface := map[string]int{}
 		for _, d := range h.devices {
-			for _, s := range d.sockets {
+			for _, s := range d.ports {
 				name := s.iface.text
 				at := s.iface.at
 				far := r.placed[s.peer]
@@ -34,28 +34,28 @@ func (r *Rack) checkCables(mistakes *textfile.Mistakes) {
 				case name == "":
 				case name == none:
 					if strings.Contains(s.peer, "@") || slices.Contains(agents, s.peer) || far != nil {
-						mistakes.Add(at, "%s needs its cable to %s; none is for a node that runs no agent and "+
-							"is on no host", d.name, s.peer)
+						mistakes.Add(at, "%s needs its cable to %s; "+
+							"none is for a node that runs no agent and is on no host", d.name, s.peer)
 					}
 				case name == veth:
-					if far == nil || far.host != h || far.towards(d.name).iface.text != veth {
+					if far == nil || far.host != h || far.portTo(d.name).iface.text != veth {
 						mistakes.Add(at, "a veth stays inside one host, so %s must be on %s too, with veth at its end",
 							s.peer, h.name)
 					}
 				case name == h.management:
-					mistakes.Add(at, "%s is the management interface of %s, and a plane carries planned frames "+
-						"only; use another", name, h.name)
-				case taken[name] != 0:
-					mistakes.Add(at, "%s of %s already has a cable, on line %d", name, h.name, taken[name])
+					mistakes.Add(at, "%s is the management interface of %s, "+
+						"and a plane carries planned frames only; use another", name, h.name)
+				case lineByInterface[name] != 0:
+					mistakes.Add(at, "%s of %s already has a cable, on line %d", name, h.name, lineByInterface[name])
 				default:
-					taken[name] = at.Line
+					lineByInterface[name] = at.Line
 				}
 			}
 		}
 	}
 }
 
-// Warnings names the hosts whose failure alone is more than the plan tolerates.
+// Warnings lists the hosts whose failure alone would cause more faults than the plan tolerates.
 func (r *Rack) Warnings() (all []string) {
 	tolerate := r.plan.Topology.Tolerate
 	for _, h := range r.hosts {
@@ -69,7 +69,7 @@ func (r *Rack) Warnings() (all []string) {
 			all = append(all, fmt.Sprintf("%s carries %d managers, and the plan tolerates %d faulty; "+
 				"together they can rewrite the network", h.name, len(managers), tolerate.Nodes))
 		}
-		if task, role, n := r.crowded(h); n > 0 {
+		if task, role, n := r.overloadedRole(h); n > 0 {
 			all = append(all, fmt.Sprintf("%s carries %d %s of task %q, and the plan tolerates %d faulty; "+
 				"they fail together", h.name, n, role, task, tolerate.Nodes))
 		}
@@ -77,7 +77,8 @@ func (r *Rack) Warnings() (all []string) {
 	return all
 }
 
-func (r *Rack) crowded(h *host) (task, role string, count int) {
+// overloadedRole finds a task that has more nodes of one role on the host than the plan tolerates as faulty.
+func (r *Rack) overloadedRole(h *host) (task, role string, count int) {
 	for _, t := range r.run().Tasks {
 		for i, nodes := range [][]string{t.Replicas, t.Sensors, t.Actuators} {
 			here := slices.DeleteFunc(slices.Clone(nodes), func(n string) bool { return r.placed[n].host != h })

@@ -8,21 +8,22 @@ import (
 	"strings"
 )
 
-// containerlab gives each switch and agent a container of its own, whatever the
-// hosts file says, with port n or the nth plane on eth<n>.
+// containerlab writes a containerlab topology. Each switch and agent gets its own container,
+// regardless of the hosts file, with port n or the nth plane on eth<n>.
 func (b *builder) containerlab(w io.Writer) error {
 	fmt.Fprintf(w, "# XTPLAN_START=$(($(date +%%s) + 60)) sudo -E containerlab deploy -t %s\n", clabFile)
-	fmt.Fprintf(w, "name: %q\ntopology:\n  defaults:\n    kind: linux\n    image: debian:12-slim\n    cmd: "+
-		"sleep infinity\n  nodes:\n", safeName(b.plan.Topology.Name))
+	fmt.Fprintf(w, "name: %q\n", safeName(b.plan.Topology.Name))
+	fmt.Fprint(w, "topology:\n  defaults:\n    kind: linux\n    image: debian:12-slim\n    cmd: sleep infinity\n")
+	fmt.Fprintln(w, "  nodes:")
 	program := b.programs[b.source(b.hosts[0].install)]
 	for _, h := range b.hosts {
-		for _, d := range b.active(h) {
+		for _, d := range b.activeDevices(h) {
 			script := "containerlab/" + containerName(d) + ".sh"
 			b.write(script, 0o644, func(w io.Writer) error {
 				return b.containerScript(w, d, path.Ext(program) == ".deb")
 			})
 			binds := []string{
-				program + ":/opt/xtplan:ro", planFile + ":" + etc + planFile + ":ro", script + ":/start.sh:ro",
+				program + ":/opt/xtplan:ro", planFile + ":" + etcDir + planFile + ":ro", script + ":/start.sh:ro",
 			}
 			if !d.isSwitch {
 				binds = append(binds, "records:/records")
@@ -31,19 +32,19 @@ func (b *builder) containerlab(w io.Writer) error {
 				}
 			}
 			if slices.Contains(b.signers, d.name) {
-				binds = append(binds, keyFile(d.name)+":"+etc+keyFile(d.name)+":ro")
+				binds = append(binds, keyFile(d.name)+":"+etcDir+keyFile(d.name)+":ro")
 			}
-			fmt.Fprintf(w, "    %s:\n      binds: %s\n      env: {XTPLAN_START: \"${XTPLAN_START}\"}\n      exec: "+
-				"[\"sh /start.sh\"]\n", containerName(d), yamlList(binds))
+			fmt.Fprintf(w, "    %s:\n      binds: %s\n", containerName(d), yamlList(binds))
+			fmt.Fprint(w, "      env: {XTPLAN_START: \"${XTPLAN_START}\"}\n      exec: [\"sh /start.sh\"]\n")
 		}
 	}
 	fmt.Fprintln(w, "  links:")
 	for _, c := range b.cables() {
-		if near, far := b.placed[c.a.device], b.placed[c.b.device]; b.contained(c.b.device) {
-			// The default MTU of 9,500 is too much for XDP on a veth.
+		if near, far := b.placed[c.a.device], b.placed[c.b.device]; b.hasContainer(c.b.device) {
+			// The default MTU of 9,500 is too large for XDP on a veth.
 			fmt.Fprintf(w, "    - {endpoints: %s, mtu: 1500}\n", yamlList([]string{
-				containerName(near) + ":" + b.containerPort(near, near.towards(far.name)),
-				containerName(far) + ":" + b.containerPort(far, far.towards(near.name))}))
+				containerName(near) + ":" + b.containerPort(near, near.portTo(far.name)),
+				containerName(far) + ":" + b.containerPort(far, far.portTo(near.name))}))
 		}
 	}
 	return nil
@@ -51,15 +52,15 @@ func (b *builder) containerlab(w io.Writer) error {
 
 func containerName(d *device) string { return d.kind() + "-" + d.id() }
 
-func (b *builder) contained(name string) bool {
+func (b *builder) hasContainer(name string) bool {
 	return strings.Contains(name, "@") || slices.Contains(b.agents, name)
 }
 
-func (b *builder) containerPort(d *device, s *socket) string {
-	if !b.contained(s.peer) {
+func (b *builder) containerPort(d *device, s *devicePort) string {
+	if !b.hasContainer(s.peer) {
 		return none
 	}
-	return fmt.Sprint("eth", slices.Index(d.sockets, s)+1)
+	return fmt.Sprint("eth", slices.Index(d.ports, s)+1)
 }
 
 func (b *builder) containerScript(w io.Writer, d *device, deb bool) error {
@@ -67,9 +68,8 @@ func (b *builder) containerScript(w io.Writer, d *device, deb bool) error {
 	if deb {
 		install = "dpkg -i /opt/xtplan"
 	}
-	words := shellWords(append([]string{etc + planFile, "--name=" + d.name}, b.flags(d, func(s *socket) string {
-		return b.containerPort(d, s)
-	})...))
+	flags := b.flags(d, func(s *devicePort) string { return b.containerPort(d, s) })
+	words := shellWords(append([]string{etcDir + planFile, "--name=" + d.name}, flags...))
 	fmt.Fprintf(w, "set -eu\n%s\n", install)
 	if d.guarded {
 		fmt.Fprintf(w, "setsid xtplan guard %s >/var/log/xtplan-guard.log 2>&1 &\n", words)

@@ -16,8 +16,8 @@ import (
 	"github.com/xtplan/xtplan/internal/sys/netns"
 )
 
-// standIns are hosts made of namespaces, and a controller on their management network.
-type standIns struct {
+// fakeHosts are hosts made of namespaces, with an Ansible controller on their management network.
+type fakeHosts struct {
 	t          *testing.T
 	dir        string
 	controller *netns.Namespace
@@ -31,9 +31,9 @@ func newNamespace(t *testing.T) *netns.Namespace {
 	return n
 }
 
-// newStandIns gives the nth host the address 192.0.2.n.
-func newStandIns(t *testing.T, dir string, names ...string) *standIns {
-	s := &standIns{t, dir, newNamespace(t), map[string]*netns.Namespace{}}
+// newFakeHosts gives the nth host the address 192.0.2.n.
+func newFakeHosts(t *testing.T, dir string, names ...string) *fakeHosts {
+	s := &fakeHosts{t, dir, newNamespace(t), map[string]*netns.Namespace{}}
 	for _, key := range []string{"host", "user"} {
 		output(t, "ssh-keygen", "-q", "-t", "ed25519", "-N", "", "-f", filepath.Join(dir, key))
 	}
@@ -50,7 +50,7 @@ func newStandIns(t *testing.T, dir string, names ...string) *standIns {
 	return s
 }
 
-func (s *standIns) shell(n *netns.Namespace, script string) {
+func (s *fakeHosts) shell(n *netns.Namespace, script string) {
 	s.t.Helper()
 	var out []byte
 	if err := n.Do(func() (err error) {
@@ -61,32 +61,32 @@ func (s *standIns) shell(n *netns.Namespace, script string) {
 	}
 }
 
-// boot takes CAP_SYS_TIME from the whole host, so that nothing on it can steer the clock.
-func (s *standIns) boot(name string) {
+// boot starts a host without CAP_SYS_TIME, so that nothing on it can adjust the machine's clock.
+func (s *fakeHosts) boot(name string) {
 	data, err := filepath.Abs("testdata")
 	must(s.t, err)
-	c := exec.Command("setpriv", "--bounding-set", "-sys_time", "--inh-caps", "-sys_time", "unshare", "--mount",
-		"--pid", "--fork", "--kill-child",
+	c := exec.Command("setpriv", "--bounding-set", "-sys_time", "--inh-caps", "-sys_time",
+		"unshare", "--mount", "--pid", "--fork", "--kill-child",
 		"sh", filepath.Join(data, "host.sh"), filepath.Join(s.dir, name), s.dir, data)
-	var complaints bytes.Buffer
-	c.Stderr = &complaints
-	power, err := c.StdinPipe()
+	var stderr bytes.Buffer
+	c.Stderr = &stderr
+	stdin, err := c.StdinPipe()
 	must(s.t, err)
-	console, err := c.StdoutPipe()
+	stdout, err := c.StdoutPipe()
 	must(s.t, err)
 	must(s.t, s.hosts[name].Do(c.Start))
 	s.t.Cleanup(func() {
-		must(s.t, power.Close())
+		must(s.t, stdin.Close())
 		if err := c.Wait(); err != nil {
-			s.t.Errorf("host %s: %v\n%s", name, err, &complaints)
+			s.t.Errorf("host %s: %v\n%s", name, err, &stderr)
 		}
 	})
-	_, err = bufio.NewReader(console).ReadString('\n')
+	_, err = bufio.NewReader(stdout).ReadString('\n')
 	must(s.t, err)
 }
 
 // plugIn follows the wiring list, as a technician would.
-func (s *standIns) plugIn(folder string) {
+func (s *fakeHosts) plugIn(folder string) {
 	rows, err := csv.NewReader(strings.NewReader(read(s.t, folder, "wiring.csv"))).ReadAll()
 	must(s.t, err)
 	for _, row := range rows[1:] {
@@ -97,15 +97,13 @@ func (s *standIns) plugIn(folder string) {
 }
 
 // playbook runs in a PID namespace, which ends SSH's shared connections with it.
-func (s *standIns) playbook(folder string, args ...string) string {
+func (s *fakeHosts) playbook(folder string, args ...string) string {
 	s.t.Helper()
 	ctx, cancel := context.WithTimeout(s.t.Context(), 8*time.Minute)
 	defer cancel()
-	c := exec.CommandContext(ctx, "unshare",
-		append([]string{"--mount", "--pid", "--fork", "--kill-child", "--mount-proc",
-			"sh", "-c",
-			`mount -t tmpfs tmpfs /run && mount -t tmpfs tmpfs /dev/shm && ansible-playbook playbook.yml "$@"`,
-			"sh"}, args...)...)
+	const script = `mount -t tmpfs tmpfs /run && mount -t tmpfs tmpfs /dev/shm && ansible-playbook playbook.yml "$@"`
+	unshareArgs := []string{"--mount", "--pid", "--fork", "--kill-child", "--mount-proc", "sh", "-c", script, "sh"}
+	c := exec.CommandContext(ctx, "unshare", append(unshareArgs, args...)...)
 	c.Dir = folder
 	c.Env = []string{"PATH=" + os.Getenv("PATH"), "HOME=" + s.dir, "TMPDIR=" + s.dir, "LC_ALL=C.UTF-8",
 		"PYTHONDONTWRITEBYTECODE=1",
@@ -126,7 +124,7 @@ func (s *standIns) playbook(folder string, args ...string) string {
 }
 
 // file reads what a host has written under /etc, /usr or /var.
-func (s *standIns) file(host, path string) string { return read(s.t, s.dir, host, path) }
+func (s *fakeHosts) file(host, path string) string { return read(s.t, s.dir, host, path) }
 
 func output(t *testing.T, name string, args ...string) string {
 	t.Helper()

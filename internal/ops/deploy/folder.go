@@ -10,11 +10,11 @@ import (
 	"slices"
 )
 
-// ownFolders may be absent from a new deployment, and must not linger from an old one.
+// ownFolders are never carried over from an old deployment, even if the new one lacks them.
 var ownFolders = []string{"keys", "hosts", "programs", "containerlab"}
 
-// Write makes the folder, whole or not at all. It replaces one that it wrote
-// before, and keeps what others have put there, such as the records.
+// Write writes the deployment folder atomically. It replaces an earlier deployment, and keeps
+// the files that others have added to it, such as the records.
 func (r *Rack) Write(folder string) error {
 	if err := r.write(folder); err != nil {
 		return fmt.Errorf("write %s: %w", folder, err)
@@ -30,7 +30,7 @@ func (r *Rack) write(folder string) error {
 	if target, err := filepath.EvalSymlinks(folder); err == nil {
 		folder = target
 	}
-	old, err := replaceable(folder)
+	old, err := replaceableEntries(folder)
 	if err != nil {
 		return err
 	}
@@ -39,21 +39,21 @@ func (r *Rack) write(folder string) error {
 		return failed.Err
 	}
 	draft := filepath.Join(work, "new")
-	aside := filepath.Join(work, "old")
+	backup := filepath.Join(work, "old")
 	if err := r.build(draft, folder); err != nil {
 		return errors.Join(err, os.RemoveAll(work))
 	}
-	if err := os.Rename(folder, aside); err != nil && !errors.Is(err, fs.ErrNotExist) {
+	if err := os.Rename(folder, backup); err != nil && !errors.Is(err, fs.ErrNotExist) {
 		return errors.Join(err, os.RemoveAll(work))
 	}
-	if err := errors.Join(os.Rename(draft, folder), carryOver(old, aside, folder)); err != nil {
-		return fmt.Errorf("%w; what was there before is in %s", err, aside)
+	if err := errors.Join(os.Rename(draft, folder), carryOver(old, backup, folder)); err != nil {
+		return fmt.Errorf("%w; what was there before is in %s", err, backup)
 	}
 	return errors.Join(os.MkdirAll(filepath.Join(folder, "records"), 0o777), os.RemoveAll(work))
 }
 
-// replaceable lists what a folder holds, if it is missing, empty or a deployment.
-func replaceable(folder string) ([]fs.DirEntry, error) {
+// replaceableEntries lists a folder's content. It fails unless the folder is missing, empty or a deployment.
+func replaceableEntries(folder string) ([]fs.DirEntry, error) {
 	entries, err := os.ReadDir(folder)
 	if errors.Is(err, fs.ErrNotExist) {
 		return nil, nil
@@ -62,8 +62,8 @@ func replaceable(folder string) ([]fs.DirEntry, error) {
 	}
 	here, _ := os.Stat(".")
 	if there, err := os.Stat(folder); err == nil && os.SameFile(here, there) {
-		return nil,
-			errors.New("the folder is replaced as a whole, so it cannot be the current one; run this from outside it")
+		return nil, errors.New("the folder is replaced as a whole, so it cannot be the current one; " +
+			"run this from outside it")
 	}
 	playbook, _ := os.ReadFile(filepath.Join(folder, "playbook.yml"))
 	if len(entries) > 0 && !bytes.HasPrefix(playbook, []byte("# Written by xtplan deploy")) {

@@ -16,34 +16,42 @@ import (
 func TestDeployingAgainKeepsRecordsAndKeysUntilThePlanChanges(t *testing.T) {
 	topology := read(t, "testdata/rack.yaml")
 	hosts := read(t, "testdata/rack.hosts.yaml")
-	folder := deployed(t, hosts)
+	folder := writeDeployment(t, hosts)
 	key := read(t, folder, "keys/fc1.key")
 	must(t, os.WriteFile(filepath.Join(folder, "records/kept"), []byte("kept"), 0o600))
 	for _, c := range []struct {
 		period  string
 		sameKey bool
 	}{{"500ms", true}, {"600ms", false}} {
-		rack, err := parsed(t, routed(t, strings.Replace(topology, "500ms", c.period, 1)), hosts)
+		rack, err := parseHosts(t, routePlan(t, strings.Replace(topology, "500ms", c.period, 1)), hosts)
 		must(t, err)
 		must(t, rack.Write(folder))
 		same := read(t, folder, "keys/fc1.key") == key
-		if same != c.sameKey || read(t, folder, "records/kept") != "kept" {
+		if same != c.sameKey {
 			t.Errorf("with a period of %s, the key is the same: %t", c.period, same)
+		}
+		if read(t, folder, "records/kept") != "kept" {
+			t.Errorf("with a period of %s, a record was changed", c.period)
 		}
 	}
 }
 
 func TestFailedWriteLeavesTheOldFolder(t *testing.T) {
 	hosts := read(t, "testdata/rack.hosts.yaml")
-	folder := deployed(t, hosts)
-	rack, err := parsed(t, routed(t, read(t, "testdata/rack.yaml")),
+	folder := writeDeployment(t, hosts)
+	rack, err := parseHosts(t, routePlan(t, read(t, "testdata/rack.yaml")),
 		strings.Replace(hosts, "192.0.2.1", "192.0.2.9", 1))
 	must(t, err)
 	must(t, os.Remove(rack.source(rack.hosts[0].install)))
 	err = rack.Write(folder)
-	beside, _ := os.ReadDir(filepath.Dir(folder))
-	if err == nil || len(beside) != 1 || strings.Contains(read(t, folder, "inventory.yml"), "192.0.2.9") {
-		t.Errorf("the error is %v, and it left %v", err, beside)
+	if err == nil {
+		t.Error("Write succeeded without the program")
+	}
+	if siblings, _ := os.ReadDir(filepath.Dir(folder)); len(siblings) != 1 {
+		t.Errorf("Write left temporary files: %v", siblings)
+	}
+	if strings.Contains(read(t, folder, "inventory.yml"), "192.0.2.9") {
+		t.Error("the failed Write replaced the inventory")
 	}
 }
 
@@ -70,7 +78,7 @@ func TestShellReadsBackWhatWasQuoted(t *testing.T) {
 }
 
 func TestContainerlabHasEachCableAndGivesEachKeyToOneContainer(t *testing.T) {
-	folder := deployed(t, read(t, "testdata/rack.hosts.yaml"))
+	folder := writeDeployment(t, read(t, "testdata/rack.hosts.yaml"))
 	var lab struct {
 		Topology struct {
 			Nodes map[string]struct{ Binds []string }

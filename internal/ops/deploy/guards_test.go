@@ -8,12 +8,12 @@ import (
 
 func TestWithManagersSwitchesRunUnderGuardsOnTheSameCables(t *testing.T) {
 	hosts := read(t, "testdata/rack.hosts.yaml")
-	p := routed(t, read(t, "testdata/rack.yaml")+"managers: {nodes: *all, requesters: *all, period: 500ms}\n")
-	rack, err := parsed(t, p, hosts)
+	p := routePlan(t, read(t, "testdata/rack.yaml")+"managers: {nodes: *all, requesters: *all, period: 500ms}\n")
+	rack, err := parseHosts(t, p, hosts)
 	must(t, err)
 	folder := filepath.Join(t.TempDir(), "out")
 	must(t, rack.Write(folder))
-	if got, want := read(t, folder, "wiring.csv"), read(t, deployed(t, hosts), "wiring.csv"); got != want {
+	if got, want := read(t, folder, "wiring.csv"), read(t, writeDeployment(t, hosts), "wiring.csv"); got != want {
 		t.Errorf("the cables are\n%swant\n%s", got, want)
 	}
 	state := "--state=/var/lib/xtplan/state/" + rack.run().Plan

@@ -28,7 +28,7 @@ func read(t testing.TB, path ...string) string {
 	return string(data)
 }
 
-func routed(t testing.TB, source string) *plan.Plan {
+func routePlan(t testing.TB, source string) *plan.Plan {
 	topo, err := topology.Parse("rack.yaml", []byte(source))
 	must(t, err)
 	p, err := planner.Route(context.Background(), topo, planner.Options{})
@@ -36,15 +36,15 @@ func routed(t testing.TB, source string) *plan.Plan {
 	return p
 }
 
-// parsed installs a file that only looks like a program, which is quicker to copy.
-func parsed(t testing.TB, p *plan.Plan, hosts string) (*Rack, error) {
+// parseHosts parses a hosts file that installs a fake program, which is quicker to copy than a real one.
+func parseHosts(t testing.TB, p *plan.Plan, hosts string) (*Rack, error) {
 	dir := t.TempDir()
 	must(t, os.WriteFile(filepath.Join(dir, "program"), []byte("\x7fELF"), 0o600))
 	return Parse(filepath.Join(dir, "hosts.yaml"), []byte(hosts+"install: program\n"), p)
 }
 
-func deployed(t testing.TB, hosts string) string {
-	rack, err := parsed(t, routed(t, read(t, "testdata/rack.yaml")), hosts)
+func writeDeployment(t testing.TB, hosts string) string {
+	rack, err := parseHosts(t, routePlan(t, read(t, "testdata/rack.yaml")), hosts)
 	must(t, err)
 	folder := filepath.Join(t.TempDir(), "out")
 	must(t, rack.Write(folder))

@@ -9,21 +9,22 @@ import (
 )
 
 const (
-	etc      = "/etc/xtplan/"
+	etcDir   = "/etc/xtplan/"
 	unitsDir = "/etc/systemd/system/"
 	filesDir = "/usr/local/lib/xtplan/"
 	stateDir = "/var/lib/xtplan/state/"
 )
 
-// ship writes a host's own files, and lists all that it gets but its keys.
-func (b *builder) ship(h *host) []shipment {
+// writeHostFiles writes the files that are specific to a host, and lists all files that the host gets, except keys.
+func (b *builder) writeHostFiles(h *host) []hostFile {
 	switches, agents := b.units(h, true), b.units(h, false)
 	both := slices.Concat(agents, switches)
-	all := []shipment{
-		{src: planFile, dest: etc + planFile, units: both},
+	all := []hostFile{
+		{src: planFile, dest: etcDir + planFile, units: both},
 		sharedUnit("xtplan-links.service", nil),
-		b.own(h, etc+"links.sh", append([]string{"xtplan-links.service"}, both...), rendered("links.sh", b.links(h))),
-		b.own(h, etc+"doctor.sh", nil, rendered("doctor.sh", b.doctors(h))),
+		b.writeHostFile(h, etcDir+"links.sh", append([]string{"xtplan-links.service"}, both...),
+			fromTemplate("links.sh", b.links(h))),
+		b.writeHostFile(h, etcDir+"doctor.sh", nil, fromTemplate("doctor.sh", b.doctorArgs(h))),
 	}
 	if len(switches) > 0 && b.managers() != nil {
 		all = append(all, sharedUnit("xtplan-guard@.service", switches))
@@ -37,12 +38,12 @@ func (b *builder) ship(h *host) []shipment {
 			all = append(all, s)
 		}
 	}
-	for _, d := range b.active(h) {
+	for _, d := range b.activeDevices(h) {
 		flags, units := b.flags(d, d.iface), []string{d.unit()}
 		if d.isSwitch && h.mode != "" {
 			flags = append(flags, "--mode="+h.mode)
 		}
-		all = append(all, b.own(h, etc+d.kind()+"/"+d.id()+".env", units, func(w io.Writer) error {
+		all = append(all, b.writeHostFile(h, etcDir+d.kind()+"/"+d.id()+".env", units, func(w io.Writer) error {
 			_, err := fmt.Fprintf(w, "XTPLAN_NAME=%s\nXTPLAN_FLAGS=%s\n",
 				doubleQuoted(d.name), doubleQuoted(unitWords(flags)))
 			return err
@@ -51,23 +52,23 @@ func (b *builder) ship(h *host) []shipment {
 	return append(all, b.clock(h)...)
 }
 
-func sharedUnit(name string, units []string) shipment {
-	return shipment{src: "units/" + name, dest: unitsDir + name, units: units}
+func sharedUnit(name string, units []string) hostFile {
+	return hostFile{src: "units/" + name, dest: unitsDir + name, units: units}
 }
 
-func (b *builder) own(h *host, dest string, units []string, fill func(io.Writer) error) shipment {
+func (b *builder) writeHostFile(h *host, dest string, units []string, fill func(io.Writer) error) hostFile {
 	src := path.Join("hosts", h.name, dest)
 	b.write(src, 0o644, fill)
-	return shipment{src: src, dest: dest, units: units}
+	return hostFile{src: src, dest: dest, units: units}
 }
 
-func rendered(name string, data any) func(io.Writer) error {
+func fromTemplate(name string, data any) func(io.Writer) error {
 	return func(w io.Writer) error { return render(w, name, data) }
 }
 
-// flags are those of 'switch load', 'guard' or 'agent' that stay the same from run to run, less the name.
-func (b *builder) flags(d *device, iface func(*socket) string) (flags []string) {
-	for _, s := range d.sockets {
+// flags returns the flags of 'switch load', 'guard' or 'agent' that are the same in every run, except --name.
+func (b *builder) flags(d *device, iface func(*devicePort) string) (flags []string) {
+	for _, s := range d.ports {
 		switch {
 		case !d.isSwitch:
 			flags = append(flags, "--iface="+s.port+"="+iface(s))
@@ -77,7 +78,8 @@ func (b *builder) flags(d *device, iface func(*socket) string) (flags []string) 
 			flags = append(flags, "--partial")
 		}
 	}
-	if d.guarded || slices.Contains(b.managers(), d.name) { // deploying another plan starts another network
+	// The path holds the plan's digest, so that deploying another plan starts with an empty state.
+	if d.guarded || slices.Contains(b.managers(), d.name) {
 		flags = append(flags, "--state="+stateDir+b.digest+"/"+d.kind()+"-"+d.id())
 	}
 	if d.isSwitch {
@@ -90,14 +92,14 @@ func (b *builder) flags(d *device, iface func(*socket) string) (flags []string) 
 		flags = append(flags, "--flows")
 	}
 	if slices.Contains(b.signers, d.name) {
-		flags = append(flags, "--keys="+etc+keyFile(d.name))
+		flags = append(flags, "--keys="+etcDir+keyFile(d.name))
 	}
 	return append(flags, d.host.agentFlags...)
 }
 
-// doctors gives the arguments of 'xtplan doctor' for each switch and agent, quoted for the shell.
-func (b *builder) doctors(h *host) (all []string) {
-	for _, d := range b.active(h) {
+// doctorArgs returns the arguments of 'xtplan doctor' for each switch and agent, quoted for the shell.
+func (b *builder) doctorArgs(h *host) (all []string) {
+	for _, d := range b.activeDevices(h) {
 		words := []string{"--name=" + d.name}
 		for _, flag := range b.flags(d, d.iface) {
 			if strings.HasPrefix(flag, "--port=") || strings.HasPrefix(flag, "--iface=") {
@@ -114,11 +116,11 @@ func (b *builder) links(h *host) any {
 		Veths      [][2]string
 		Interfaces []string
 	}
-	for _, c := range b.plugged() {
+	for _, c := range b.connectedCables() {
 		if c.kind == veth && c.a.host == h.name {
 			data.Veths = append(data.Veths, [2]string{c.a.iface, c.b.iface})
 		}
-		for _, e := range []end{c.a, c.b} {
+		for _, e := range []cableEnd{c.a, c.b} {
 			if e.host == h.name {
 				data.Interfaces = append(data.Interfaces, e.iface)
 			}
@@ -127,7 +129,7 @@ func (b *builder) links(h *host) any {
 	return data
 }
 
-func (b *builder) clock(h *host) (all []shipment) {
+func (b *builder) clock(h *host) (all []hostFile) {
 	if b.ptp == nil {
 		return nil
 	}
@@ -141,9 +143,9 @@ func (b *builder) clock(h *host) (all []shipment) {
 		units = append(units, "xtplan-phc2sys.service")
 	}
 	for _, name := range units {
-		all = append(all, b.own(h, unitsDir+name, units, rendered(name, data)))
+		all = append(all, b.writeHostFile(h, unitsDir+name, units, fromTemplate(name, data)))
 	}
 	return append(all,
-		b.own(h, etc+"ptp4l.conf", units, rendered("ptp4l.conf", data)),
-		b.own(h, etc+"clock.sh", nil, rendered("clock.sh", data)))
+		b.writeHostFile(h, etcDir+"ptp4l.conf", units, fromTemplate("ptp4l.conf", data)),
+		b.writeHostFile(h, etcDir+"clock.sh", nil, fromTemplate("clock.sh", data)))
 }

@@ -1,5 +1,5 @@
-// Package deploy turns a plan, and a file that says where its switches and nodes
-// run, into what Ansible and systemd need to run it on real hosts.
+// Package deploy generates the Ansible playbook and systemd units that run a plan on real
+// hosts. A hosts file says on which host each switch and node runs.
 package deploy
 
 import (
@@ -17,7 +17,7 @@ import (
 	"github.com/xtplan/xtplan/planner/topology"
 )
 
-// Rack is a plan with a place for each of its switches and agents.
+// Rack is a plan together with the host of each of its switches and agents.
 type Rack struct {
 	plan   *plan.Plan
 	file   string
@@ -25,9 +25,9 @@ type Rack struct {
 	placed map[string]*device
 	cycles int64
 	flows  bool
-	lead   time.Duration // from starting the agents until the first cycle
-	ptp    *ptp          // nil if the user keeps the clocks
-	files  []word        // more for every host
+	lead   time.Duration // the time from starting the agents until the first cycle
+	ptp    *ptp          // nil if the user synchronises the clocks by other means
+	files  []scalar      // extra files to copy to every host that runs an agent
 }
 
 type ptp struct {
@@ -36,8 +36,8 @@ type ptp struct {
 	domain, taiOffset int
 }
 
-// word is a value of the file, with its place for complaints.
-type word struct {
+// scalar is a value from the hosts file, with its position for error messages.
+type scalar struct {
 	text string
 	at   textfile.Place
 }
@@ -46,7 +46,7 @@ type host struct {
 	name, address, user string
 	port                int
 	management, mode    string
-	install             word
+	install             scalar
 	agentFlags          []string
 	devices             []*device
 }
@@ -55,20 +55,20 @@ type host struct {
 type device struct {
 	name     string
 	isSwitch bool
-	guarded  bool // a switch whose guard loads it, and makes the port between them
-	sockets  []*socket
+	guarded  bool // the switch has a guard, which loads it and creates the port between the two
+	ports    []*devicePort
 	host     *host
 }
 
-// socket is one end of a cable.
-type socket struct {
-	label string // what the file calls it: a switch's peer, or a node's plane
-	port  string // what the flags call it: a number, or a plane
+// devicePort is a port of a switch or node.
+type devicePort struct {
+	label string // its name in the hosts file: the peer for a switch, or the plane for a node
+	port  string // its name in flags: the port number for a switch, or the plane for a node
 	peer  string
-	iface word
+	iface scalar
 }
 
-// Words that stand in for an interface, a grandmaster or the whole of ptp.
+// Keywords that the hosts file accepts in place of an interface, a grandmaster or the ptp section.
 const (
 	veth     = "veth"
 	none     = "none"
@@ -85,7 +85,7 @@ func devices(p *plan.Plan) []*device {
 				d.guarded = true
 				continue
 			}
-			d.sockets = append(d.sockets, &socket{label: port.Peer, port: fmt.Sprint(port.Port), peer: port.Peer})
+			d.ports = append(d.ports, &devicePort{label: port.Peer, port: fmt.Sprint(port.Port), peer: port.Peer})
 		}
 		all = append(all, d)
 	}
@@ -93,15 +93,15 @@ func devices(p *plan.Plan) []*device {
 		d := &device{name: n.Name}
 		for i := range p.Topology.Network.Planes {
 			plane := topology.PlaneName(i)
-			d.sockets = append(d.sockets, &socket{label: plane, port: plane, peer: topology.SwitchName(n.Position, i)})
+			d.ports = append(d.ports, &devicePort{label: plane, port: plane, peer: topology.SwitchName(n.Position, i)})
 		}
 		all = append(all, d)
 	}
 	return all
 }
 
-func (d *device) towards(peer string) *socket {
-	for _, s := range d.sockets {
+func (d *device) portTo(peer string) *devicePort {
+	for _, s := range d.ports {
 		if s.peer == peer {
 			return s
 		}
@@ -133,8 +133,8 @@ var (
 	notPlain  = regexp.MustCompile(`[^A-Za-z0-9]+`)
 )
 
-// safeName is all that file names, unit names and Ansible ever see of a name. A
-// plain name has no dot, so it cannot collide with one that was changed.
+// safeName converts a name to the form used in file names, unit names and Ansible. A converted
+// name has a dot and a plain name has none, so the two kinds cannot collide.
 func safeName(name string) string {
 	if plainName.MatchString(name) {
 		return name
@@ -159,5 +159,5 @@ func (r *Rack) managers() []string {
 	return nil
 }
 
-// Hosts counts the hosts.
+// Hosts returns the number of hosts.
 func (r *Rack) Hosts() int { return len(r.hosts) }

@@ -9,16 +9,16 @@ import (
 	"time"
 )
 
-// shipment is a file for a host, and the units that must stop when it changes.
-type shipment struct {
+// hostFile is a file to copy to a host, with the units that must stop when it changes.
+type hostFile struct {
 	src, dest string
 	units     []string
-	sum       string // SHA-256, once it is packed
+	sum       string // the SHA-256, which pack sets
 }
 
-// inventory holds no name from the topology, only their safe forms, so Jinja
-// never gets to read one.
-func (b *builder) inventory(w io.Writer, shipments map[*host][]shipment) error {
+// inventory writes Ansible's inventory. It holds only the safe forms of the topology's names,
+// so that Jinja never evaluates a name as a template.
+func (b *builder) inventory(w io.Writer, hostFiles map[*host][]hostFile) error {
 	run := b.run()
 	var length time.Duration
 	if b.cycles > 0 {
@@ -45,16 +45,17 @@ func (b *builder) inventory(w io.Writer, shipments map[*host][]shipment) error {
 		fmt.Fprintf(w, "      xtplan_program: %q\n      xtplan_deb: %t\n", program, path.Ext(program) == ".deb")
 		fmt.Fprintf(w, "      xtplan_switches: %s\n", yamlList(b.units(h, true)))
 		fmt.Fprintf(w, "      xtplan_agents: %s\n      xtplan_files:\n", yamlList(b.units(h, false)))
-		for _, s := range shipments[h] {
+		for _, s := range hostFiles[h] {
 			fmt.Fprintf(w, "        - {dest: %q, sum: %q, units: %s}\n", s.dest, s.sum+" "+s.dest, yamlList(s.units))
 		}
-		var held []string
+		var keyEntries []string
 		for _, d := range h.devices {
 			if slices.Contains(b.signers, d.name) {
-				held = append(held, fmt.Sprintf("{src: %q, dest: %q}", keyFile(d.name), etc+keyFile(d.name)))
+				keyEntries = append(keyEntries,
+					fmt.Sprintf("{src: %q, dest: %q}", keyFile(d.name), etcDir+keyFile(d.name)))
 			}
 		}
-		fmt.Fprintf(w, "      xtplan_keys: [%s]\n", strings.Join(held, ", "))
+		fmt.Fprintf(w, "      xtplan_keys: [%s]\n", strings.Join(keyEntries, ", "))
 	}
 	return nil
 }
@@ -66,15 +67,15 @@ func yamlList(words []string) string {
 	return `["` + strings.Join(words, `", "`) + `"]`
 }
 
-// active lists what runs on a host. A spare that the plan does not use keeps its cables, and has no agent.
-func (b *builder) active(h *host) []*device {
+// activeDevices lists the switches and agents that run on a host. An unused spare has cables but no agent.
+func (b *builder) activeDevices(h *host) []*device {
 	return slices.DeleteFunc(slices.Clone(h.devices), func(d *device) bool {
 		return !d.isSwitch && !slices.Contains(b.agents, d.name)
 	})
 }
 
 func (b *builder) units(h *host, ofSwitches bool) (units []string) {
-	for _, d := range b.active(h) {
+	for _, d := range b.activeDevices(h) {
 		if d.isSwitch == ofSwitches {
 			units = append(units, d.unit())
 		}

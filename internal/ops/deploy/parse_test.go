@@ -16,8 +16,8 @@ import (
 	"github.com/xtplan/xtplan/topologies"
 )
 
-func TestEachMistakeIsPlacedAndExplained(t *testing.T) {
-	p := routed(t, read(t, "testdata/rack.yaml"))
+func TestEachMistakeHasAPositionAndAnExplanation(t *testing.T) {
+	p := routePlan(t, read(t, "testdata/rack.yaml"))
 	good := read(t, "testdata/rack.hosts.yaml")
 	for _, c := range []struct{ old, new, want string }{
 		{"user:", "usr:", `:1:1: unknown key "usr"; did you mean "user"?`},
@@ -56,7 +56,7 @@ func TestEachMistakeIsPlacedAndExplained(t *testing.T) {
 		{"B: e5", "B: none", `:10:25: fc1 needs its cable to fore@B`},
 		{"B: e5", "B: e5;ls", `:10:25: B takes an interface`},
 	} {
-		_, err := parsed(t, p, strings.Replace(good, c.old, c.new, 1))
+		_, err := parseHosts(t, p, strings.Replace(good, c.old, c.new, 1))
 		if err == nil || !strings.Contains(err.Error(), c.want) {
 			t.Errorf("with %.40q, want %s, not %v", c.new, c.want, err)
 		}
@@ -64,7 +64,7 @@ func TestEachMistakeIsPlacedAndExplained(t *testing.T) {
 }
 
 func TestOrdinaryFormsOfHostsFileGiveTheSameFolder(t *testing.T) {
-	p := routed(t, read(t, "testdata/rack.yaml"))
+	p := routePlan(t, read(t, "testdata/rack.yaml"))
 	dir := t.TempDir()
 	must(t, os.WriteFile(filepath.Join(dir, "program"), []byte("\x7fELF"), 0o600))
 	folderOf := func(form, text string) map[string]string {
@@ -72,7 +72,7 @@ func TestOrdinaryFormsOfHostsFileGiveTheSameFolder(t *testing.T) {
 		if err != nil {
 			t.Fatalf("%s: %v", form, err)
 		}
-		// the same folder keeps its keys
+		// Reusing the folder keeps the keys the same.
 		out := filepath.Join(dir, "out")
 		files := map[string]string{}
 		must(t, rack.Write(out))
@@ -115,10 +115,10 @@ func TestOrdinaryFormsOfHostsFileGiveTheSameFolder(t *testing.T) {
 func TestStarterIsAcceptedAsItIs(t *testing.T) {
 	capsule, _ := topologies.Source("capsule")
 	for _, source := range []string{string(capsule), read(t, "testdata/rack.yaml")} {
-		p := routed(t, source)
+		p := routePlan(t, source)
 		var starter bytes.Buffer
 		must(t, Starter(&starter, p))
-		rack, err := parsed(t, p, starter.String())
+		rack, err := parseHosts(t, p, starter.String())
 		must(t, err)
 		if want := len(p.Switches) + len(rack.run().Nodes()); rack.Hosts() != want || len(rack.Warnings()) > 0 {
 			t.Errorf("%d hosts, want %d; warnings: %q", rack.Hosts(), want, rack.Warnings())
@@ -126,12 +126,14 @@ func TestStarterIsAcceptedAsItIs(t *testing.T) {
 	}
 }
 
-func TestHostThatFailsAsTwoIsWarnedOf(t *testing.T) {
-	hosts := strings.NewReplacer("      fc1: {A: veth, B: e5}\n", "      spare: {A: e8, B: e9}\n", "fc1: veth",
-		"fc1: e5", "spare: none", "spare: e7",
-		`      "{{ fc2 }}": {`,
-		"      fc1: {A: e5, B: e6}\n"+`      "{{ fc2 }}": {`).Replace(read(t, "testdata/rack.hosts.yaml"))
-	rack, err := parsed(t, routed(t, read(t, "testdata/rack.yaml")), hosts)
+func TestHostWithTooManySwitchesOrReplicasGetsAWarning(t *testing.T) {
+	hosts := strings.NewReplacer(
+		"      fc1: {A: veth, B: e5}\n", "      spare: {A: e8, B: e9}\n",
+		"fc1: veth", "fc1: e5",
+		"spare: none", "spare: e7",
+		`      "{{ fc2 }}": {`, "      fc1: {A: e5, B: e6}\n"+`      "{{ fc2 }}": {`,
+	).Replace(read(t, "testdata/rack.hosts.yaml"))
+	rack, err := parseHosts(t, routePlan(t, read(t, "testdata/rack.yaml")), hosts)
 	must(t, err)
 	w := rack.Warnings()
 	if len(w) != 2 || !strings.HasPrefix(w[0], "one carries 2 switches") ||
@@ -141,7 +143,7 @@ func TestHostThatFailsAsTwoIsWarnedOf(t *testing.T) {
 }
 
 func FuzzParse(f *testing.F) {
-	p := routed(f, read(f, "testdata/rack.yaml"))
+	p := routePlan(f, read(f, "testdata/rack.yaml"))
 	testenv.Seed(f, read(f, "testdata/rack.hosts.yaml"))
 	testenv.Seed(f, "ptp: none\nhosts: {a: {nodes: {fc1: &x {A: veth}, spare: *x}}, b: }\nfiles: [~, {}]")
 	f.Fuzz(func(t *testing.T, text string) {
@@ -149,7 +151,7 @@ func FuzzParse(f *testing.F) {
 		if err == nil && len(rack.cables()) != 12 {
 			t.Errorf("accepted with %d cables", len(rack.cables()))
 		} else if err != nil && !strings.HasPrefix(err.Error(), "hosts.yaml:") {
-			t.Errorf("the error has no place: %v", err)
+			t.Errorf("the error has no position: %v", err)
 		}
 	})
 }

@@ -29,19 +29,19 @@ func TestPlaybookRunsAPlanOverSSH(t *testing.T) {
 	testenv.NeedProgram(t, "ansible-playbook", "/usr/sbin/sshd", "ssh", "/usr/sbin/ptp4l", "setpriv", "ip", "dpkg")
 	dir := t.TempDir()
 	xtplan, folder := prepare(t, dir)
-	rack := newStandIns(t, dir, hostNames...)
+	rack := newFakeHosts(t, dir, hostNames...)
 	rack.plugIn(folder)
 
 	began := time.Now()
 	log := rack.playbook(folder, "--tags", "install,load,doctor", "--diff", "-v")
 	rack.checkKeys(folder, log)
 	if strings.Count(log, "pass (failures: 0") < 7 { // four switches and three nodes
-		t.Errorf("the doctors are not content:\n%s", log)
+		t.Errorf("not every doctor passed:\n%s", log)
 	}
-	// How long that took tells how busy the machine is.
+	// The time taken so far shows how busy the machine is.
 	lead := max(10, int(time.Since(began).Seconds()/2))
 	rack.playbook(folder, "--tags", "start", "-e", fmt.Sprint("xtplan_lead_s=", lead))
-	start, punctual := rack.start()
+	start, onTime := rack.start()
 	if again := rack.playbook(folder); strings.Count(again, "changed=0 ") != len(hostNames) {
 		t.Errorf("the second run changed something:\n%s", again)
 	}
@@ -54,7 +54,7 @@ func TestPlaybookRunsAPlanOverSSH(t *testing.T) {
 		rack.playbook(folder, "--tags", "stop,gather")
 		records := filepath.Join(folder, "records", fmt.Sprint(start.Unix()))
 		// A run whose agents were not all up in time is a cold start, which is not under test.
-		if punctual && judge(t, xtplan, records) {
+		if onTime && checkReport(t, xtplan, records) {
 			clock := read(t, records, "two.clock.txt")
 			if !regexp.MustCompile(`master_offset +-?[1-9]`).MatchString(clock) {
 				t.Errorf("no offset from ptp4l in:\n%s", clock)
@@ -65,7 +65,7 @@ func TestPlaybookRunsAPlanOverSSH(t *testing.T) {
 			t.Fatal("the host was too slow three times")
 		}
 		rack.playbook(folder, "--tags", "load,start", "-e", fmt.Sprint("xtplan_lead_s=", lead<<attempt))
-		start, punctual = rack.start()
+		start, onTime = rack.start()
 	}
 }
 
@@ -76,7 +76,7 @@ func prepare(t *testing.T, dir string) (xtplan, folder string) {
 	output(t, "go", "build", "-ldflags=-s", "-o", xtplan, "../../../cmd/xtplan")
 	deb := strings.TrimSpace(output(t, "go", "run", "../../../packaging", "-o", dir, "-root", "../../..", "-native",
 		xtplan, xtplan))
-	// With this machine's own offset, the hosts find nothing to set.
+	// Use this machine's own TAI offset, so that the hosts do not try to change it.
 	var clock unix.Timex
 	_, err := unix.Adjtimex(&clock)
 	must(t, err)
@@ -87,8 +87,8 @@ func prepare(t *testing.T, dir string) (xtplan, folder string) {
 	return xtplan, folder
 }
 
-// start gives the time that all hosts hold, and whether it is yet to come.
-func (s *standIns) start() (time.Time, bool) {
+// start returns the start time, which must be the same on all hosts, and whether it is in the future.
+func (s *fakeHosts) start() (time.Time, bool) {
 	settings := s.file("one", "etc/xtplan/run.env")
 	for _, host := range hostNames {
 		if other := s.file(host, "etc/xtplan/run.env"); other != settings {
@@ -100,7 +100,7 @@ func (s *standIns) start() (time.Time, bool) {
 	return time.Unix(seconds, 0), time.Now().Unix() < seconds
 }
 
-func (s *standIns) checkKeys(folder, log string) {
+func (s *fakeHosts) checkKeys(folder, log string) {
 	for i, node := range oddNodes {
 		held, _ := filepath.Glob(filepath.Join(s.dir, hostNames[i], "etc/xtplan/keys/*"))
 		if len(held) != 1 {
@@ -118,8 +118,8 @@ func (s *standIns) checkKeys(folder, log string) {
 	}
 }
 
-// judge is false if the run is worth another try.
-func judge(t *testing.T, xtplan, records string) bool {
+// checkReport fails the test on a bad report. It returns false if the host was too slow, so the run should be retried.
+func checkReport(t *testing.T, xtplan, records string) bool {
 	out, err := exec.Command(xtplan, "report", records, "--format", "json").Output()
 	var report struct {
 		Verdict, Fabric string
@@ -146,15 +146,15 @@ func judge(t *testing.T, xtplan, records string) bool {
 func TestSystemdAcceptsTheUnits(t *testing.T) {
 	testenv.NeedProgram(t, "systemd-analyze")
 	hardware := strings.Replace(read(t, "testdata/rack.hosts.yaml"), "software", "hardware", 1)
-	folder := deployed(t, hardware)
+	folder := writeDeployment(t, hardware)
 	for _, host := range hostNames[:2] { // the grandmaster, and a follower
 		// The programs are not installed here, and verify looks for them.
 		units := t.TempDir()
 		absent := regexp.MustCompile(`(?m)^(Exec\w+=)(xtplan|ptp4l|phc2sys) `)
 		shared, _ := filepath.Glob(filepath.Join(folder, "units/*"))
-		own, _ := filepath.Glob(filepath.Join(folder, "hosts", host, unitsDir, "*"))
+		writeHostFile, _ := filepath.Glob(filepath.Join(folder, "hosts", host, unitsDir, "*"))
 		args := []string{"verify", "--man=no"}
-		for _, unit := range append(shared, own...) {
+		for _, unit := range append(shared, writeHostFile...) {
 			path := filepath.Join(units, filepath.Base(unit))
 			must(t, os.WriteFile(path, []byte(absent.ReplaceAllString(read(t, unit), "${1}true ")), 0o644))
 			args = append(args, strings.Replace(path, "@.", "@"+safeName(oddNodes[2])+".", 1))

@@ -11,7 +11,7 @@ var (
 	bareKey  = regexp.MustCompile(`^[A-Za-z][A-Za-z0-9_@.-]*$`)
 )
 
-// yamlString relies on YAML having every escape that Go writes.
+// yamlString quotes text if YAML needs that. YAML accepts every escape that Go writes.
 func yamlString(text string) string {
 	if bareKey.MatchString(text) {
 		return text
@@ -19,12 +19,12 @@ func yamlString(text string) string {
 	return strconv.Quote(text)
 }
 
-// doubleQuoted means the same to the shell and in an EnvironmentFile of systemd.exec(5).
+// doubleQuoted quotes text so that the shell and systemd's EnvironmentFile (systemd.exec(5)) read it alike.
 func doubleQuoted(text string) string {
 	return `"` + strings.NewReplacer(`\`, `\\`, `"`, `\"`, "`", "\\`", `$`, `\$`).Replace(text) + `"`
 }
 
-// unitWords is a value that systemd splits back into these words, where a command line has $NAME.
+// unitWords joins words into a variable's value, which systemd splits again where a command line has $NAME.
 func unitWords(words []string) string {
 	escape := strings.NewReplacer(`\`, `\\`, `"`, `\"`)
 	return joinQuoted(words, func(w string) string { return `"` + escape.Replace(w) + `"` })
@@ -35,7 +35,8 @@ func shellWords(words []string) string { return joinQuoted(words, doubleQuoted) 
 func joinQuoted(words []string, quote func(string) string) string {
 	quoted := make([]string, len(words))
 	for i, w := range words {
-		if quoted[i] = w; !bareWord.MatchString(w) {
+		quoted[i] = w
+		if !bareWord.MatchString(w) {
 			quoted[i] = quote(w)
 		}
 	}

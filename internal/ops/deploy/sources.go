@@ -11,12 +11,12 @@ import (
 	"github.com/xtplan/xtplan/internal/input/textfile"
 )
 
-// source gives the path of a file that the hosts file names. No name stands for
-// the running program, so that one with apps of its own deploys itself.
-func (r *Rack) source(w word) string {
+// source returns the path of a file that the hosts file names. An empty name means the running
+// program, so that a custom build with its own apps deploys itself.
+func (r *Rack) source(w scalar) string {
 	switch {
 	case w.text == "":
-		self, _ := os.Executable() // opening "" then fails in its turn
+		self, _ := os.Executable() // After an error, opening the empty path fails later.
 		return self
 	case filepath.IsAbs(w.text):
 		return w.text
@@ -41,7 +41,7 @@ func (r *Rack) checkSources(mistakes *textfile.Mistakes) {
 			mistakes.Add(w.at, "files: %v", err)
 		case !info.Mode().IsRegular():
 			mistakes.Add(w.at, "files: %s is not a file; list a folder's files one by one", w.text)
-		case !hostForm.MatchString(name):
+		case !hostPattern.MatchString(name):
 			mistakes.Add(w.at, "files: a name has only letters, digits, dots, dashes and underscores, unlike %q", name)
 		case seen[name]:
 			mistakes.Add(w.at, "files: all go in one folder, which already gets a %s", name)
@@ -50,7 +50,7 @@ func (r *Rack) checkSources(mistakes *textfile.Mistakes) {
 	}
 }
 
-// isDeb tells a package from a program, and refuses all else.
+// isDeb reports whether a file is a Debian package. It fails unless the file is that or an ELF program.
 func isDeb(path string) (bool, error) {
 	if info, err := os.Stat(path); err != nil {
 		return false, err

@@ -40,7 +40,8 @@ func Starter(w io.Writer, p *plan.Plan) error {
 	for _, d := range devices(p) {
 		b := block{Host: strings.ToLower(d.id()), Kind: "switches", Name: yamlString(d.name)}
 		if !d.isSwitch {
-			if b.Kind = "nodes"; !slices.Contains(agents, d.name) {
+			b.Kind = "nodes"
+			if !slices.Contains(agents, d.name) {
 				continue
 			}
 		}
@@ -48,7 +49,7 @@ func Starter(w io.Writer, p *plan.Plan) error {
 			b.Host += "." + digest(d.name)[:8]
 		}
 		taken[b.Host] = true
-		for i, s := range d.sockets {
+		for i, s := range d.ports {
 			line := fmt.Sprintf("%s: eth%d", yamlString(s.label), i+1)
 			if !strings.Contains(s.peer, "@") && !slices.Contains(agents, s.peer) {
 				line += `   # runs no agent; "none" leaves it unplugged`

@@ -15,7 +15,7 @@ func SetTAIOffset(seconds int32) error {
 	change := unix.Timex{Modes: unix.ADJ_TAI}
 	setLong(&change.Constant, seconds)
 	if _, err := unix.Adjtimex(&change); err != nil {
-		return fmt.Errorf("set the TAI offset, which takes CAP_SYS_TIME: %w", err)
+		return fmt.Errorf("set the TAI offset, which needs CAP_SYS_TIME: %w", err)
 	}
 	return nil
 }

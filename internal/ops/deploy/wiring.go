@@ -9,16 +9,17 @@ import (
 	"text/tabwriter"
 )
 
-// end is where a cable is plugged in. Equipment that is on no host has only a device and a port.
-type end struct{ host, iface, device, port string }
+// cableEnd is where a cable is plugged in. Equipment that is on no host has only a device and a port.
+type cableEnd struct{ host, iface, device, port string }
 
 type cable struct {
-	kind string // copper or fibre is "cable"; else veth, or none
-	a, b end
+	kind string // "cable" for copper or fibre; otherwise "veth" or "none"
+	a, b cableEnd
 }
 
-// iface names a veth after its cable, so that other changes to the file leave it alone.
-func (d *device) iface(s *socket) string {
+// iface returns a port's interface. A veth is named after its two devices, so that other edits
+// of the hosts file do not rename it.
+func (d *device) iface(s *devicePort) string {
 	if s.iface.text != veth {
 		return s.iface.text
 	}
@@ -29,7 +30,7 @@ func (d *device) iface(s *socket) string {
 	return "xt" + digest(min(d.name, s.peer) + "\n" + max(d.name, s.peer))[:10] + side
 }
 
-// cables lists each once, from its switch's end, in the order of the hosts.
+// cables lists each cable once, starting at a switch, in the order of the hosts.
 func (r *Rack) cables() (all []cable) {
 	done := map[string]bool{}
 	for _, h := range r.hosts {
@@ -38,7 +39,7 @@ func (r *Rack) cables() (all []cable) {
 				continue
 			}
 			done[d.name] = true
-			for _, s := range d.sockets {
+			for _, s := range d.ports {
 				if !done[s.peer] {
 					all = append(all, r.cable(d, s))
 				}
@@ -48,12 +49,12 @@ func (r *Rack) cables() (all []cable) {
 	return all
 }
 
-func (r *Rack) cable(d *device, s *socket) cable {
+func (r *Rack) cable(d *device, s *devicePort) cable {
 	_, plane, _ := strings.Cut(d.name, "@")
-	c := cable{"cable", end{d.host.name, d.iface(s), d.name, s.port}, end{device: s.peer, port: plane}}
+	c := cable{"cable", cableEnd{d.host.name, d.iface(s), d.name, s.port}, cableEnd{device: s.peer, port: plane}}
 	if far := r.placed[s.peer]; far != nil {
-		back := far.towards(d.name)
-		c.b = end{far.host.name, far.iface(back), far.name, back.port}
+		back := far.portTo(d.name)
+		c.b = cableEnd{far.host.name, far.iface(back), far.name, back.port}
 	}
 	if s.iface.text == veth || s.iface.text == none {
 		c.kind = s.iface.text
@@ -61,26 +62,26 @@ func (r *Rack) cable(d *device, s *socket) cable {
 	return c
 }
 
-func (r *Rack) plugged() []cable {
+func (r *Rack) connectedCables() []cable {
 	return slices.DeleteFunc(r.cables(), func(c cable) bool { return c.kind == none })
 }
 
-// Cables counts those that someone must plug in.
+// Cables returns the number of physical cables to plug in.
 func (r *Rack) Cables() int {
-	return len(slices.DeleteFunc(r.plugged(), func(c cable) bool { return c.kind == veth }))
+	return len(slices.DeleteFunc(r.connectedCables(), func(c cable) bool { return c.kind == veth }))
 }
 
 func (r *Rack) wiringCSV(w io.Writer) error {
-	rows := [][]string{
-		{
-			"number", "kind", "from_host", "from_interface", "from_device", "from_port", "to_host", "to_interface",
-			"to_device", "to_port",
-		},
-	}
-	for i, c := range r.plugged() {
+	rows := [][]string{{
+		"number", "kind",
+		"from_host", "from_interface", "from_device", "from_port",
+		"to_host", "to_interface", "to_device", "to_port",
+	}}
+	for i, c := range r.connectedCables() {
 		rows = append(rows, []string{
-			fmt.Sprint(i + 1), c.kind, c.a.host, c.a.iface, c.a.device, c.a.port, c.b.host, c.b.iface,
-			c.b.device, c.b.port,
+			fmt.Sprint(i + 1), c.kind,
+			c.a.host, c.a.iface, c.a.device, c.a.port,
+			c.b.host, c.b.iface, c.b.device, c.b.port,
 		})
 	}
 	return csv.NewWriter(w).WriteAll(rows)
@@ -89,7 +90,7 @@ func (r *Rack) wiringCSV(w io.Writer) error {
 func (r *Rack) wiringText(w io.Writer) error {
 	table := tabwriter.NewWriter(w, 0, 0, 2, ' ', 0)
 	fmt.Fprintln(table, "cable\tfrom\tto\tjoins")
-	for i, c := range r.plugged() {
+	for i, c := range r.connectedCables() {
 		from := c.a.host + ":" + c.a.iface
 		to := c.b.host + ":" + c.b.iface
 		if c.kind == veth {

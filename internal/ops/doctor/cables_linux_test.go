@@ -28,7 +28,7 @@ func TestARackCabledAsPlannedPasses(t *testing.T) {
 	for name, report := range r.examineAll() {
 		wantFailures(t, report, 0)
 		for _, e := range r.wiring.ends(name) {
-			want(t, report.Findings, OK, e.socket(), "leads to "+r.wiring.far[e].String())
+			want(t, report.Findings, OK, e.portLabel(), "leads to "+r.wiring.far[e].String())
 		}
 	}
 }
@@ -65,7 +65,7 @@ func TestPlanesSwappedAtANodeAreNamed(t *testing.T) {
 	want(t, reports["fwd@B"].Findings, Failure, "at gyro, swap the cables in plane A and plane B")
 }
 
-func TestADeadCableIsToldFromASilentNeighbour(t *testing.T) {
+func TestADeadCableIsDistinguishedFromASilentNeighbour(t *testing.T) {
 	r := newRack(t, []string{"fwd@A", "gyro", "computer"})
 	r.link(End{"gyro", "A"}, netlink.LinkSetDown)
 	report := r.examine(r.config("fwd@A", 200*time.Millisecond))
@@ -76,12 +76,12 @@ func TestADeadCableIsToldFromASilentNeighbour(t *testing.T) {
 	wantFailures(t, report, 1)
 }
 
-func TestHostsReachedOneAtATimeMeetADoctorThatWaits(t *testing.T) {
+func TestAWaitingDoctorFindsNeighboursThatStartLater(t *testing.T) {
 	r := newRack(t, []string{"fwd@A", "gyro", "computer"})
 	waited := make(chan *Report)
-	go func() { waited <- r.examine(r.config("fwd@A", patient)) }()
-	want(t, r.examine(r.config("gyro", patient)).Findings, OK, "leads to fwd@A port 1")
-	want(t, r.examine(r.config("computer", patient)).Findings, OK, "leads to fwd@A port 2")
+	go func() { waited <- r.examine(r.config("fwd@A", longWait)) }()
+	want(t, r.examine(r.config("gyro", longWait)).Findings, OK, "leads to fwd@A port 1")
+	want(t, r.examine(r.config("computer", longWait)).Findings, OK, "leads to fwd@A port 2")
 	report := <-waited
 	want(t, report.Findings, OK, "leads to gyro plane A")
 	want(t, report.Findings, OK, "leads to computer plane A")
@@ -123,8 +123,8 @@ func TestAJumboMTUAndAnOffloadAreNamedAndLeftAsTheyAre(t *testing.T) {
 	}
 }
 
-// chatter has a node send on its channel of plane A until stop, which gives the count.
-func (r *rack) chatter(node string) (stop func() uint64) {
+// startSending makes a node send on its channel of plane A. stop ends that, and returns the number of frames.
+func (r *rack) startSending(node string) (stop func() uint64) {
 	var socket *afpacket.Socket
 	r.must(r.spaces[node].Do(func() (err error) {
 		socket, err = afpacket.Open([]string{"ethA"}, 0)
@@ -135,7 +135,7 @@ func (r *rack) chatter(node string) (stop func() uint64) {
 		vl = max(vl, id)
 	}
 	frame, _ := afdx.Build(make([]byte, afdx.MaxFrame), afdx.Header{VL: vl}, 100)
-	ctx, cancel := context.WithTimeout(r.Context(), patient)
+	ctx, cancel := context.WithTimeout(r.Context(), longWait)
 	var sending sync.WaitGroup
 	var sent uint64
 	sending.Go(func() {
@@ -160,7 +160,7 @@ func TestARunsOwnFramesShowTheCablesOfALoadedSwitch(t *testing.T) {
 		level    Level
 		words    string
 	}{
-		"right": {nil, false, OK, "(eth1) of fwd@A takes in only ids that gyro plane A sends"},
+		"right": {nil, false, OK, "(eth1) of fwd@A receives only ids that gyro plane A sends"},
 		"swapped": {
 			[]End{fwd1, fwd2},
 			false,
@@ -183,7 +183,7 @@ func TestARunsOwnFramesShowTheCablesOfALoadedSwitch(t *testing.T) {
 				r.must(err)
 				defer tap.Close()
 			}
-			stop := r.chatter("gyro")
+			stop := r.startSending("gyro")
 			report := r.examine(r.config("fwd@A", time.Second))
 			sent := stop()
 			want(t, report.Findings, c.level, c.words)

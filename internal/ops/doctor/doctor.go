@@ -1,6 +1,6 @@
-// Package doctor finds out what would break a run on this host, and says what to
-// do about it. It changes nothing: it reads, sleeps, sends hellos on the ports
-// that it is given, and tries the switch in a namespace of its own.
+// Package doctor checks a host for problems that would break a run, and suggests a fix for
+// each. It changes nothing on the host: it reads settings, measures wake-up latency, sends hello
+// frames on the given ports, and loads a trial switch in a private namespace.
 package doctor
 
 import (
@@ -11,14 +11,14 @@ import (
 	"github.com/xtplan/xtplan/planner/plan"
 )
 
-// Level says how much a finding matters.
+// Level is the severity of a finding.
 type Level string
 
 // The levels.
 const (
 	OK      Level = "ok"
 	Unknown Level = "unknown" // it could not be checked
-	Warning Level = "warning" // a run works, but less well, or only with luck
+	Warning Level = "warning" // a run may work, but is slower or less reliable
 	Failure Level = "fail"    // it would break a run
 )
 
@@ -29,12 +29,12 @@ type Finding struct {
 	Interface string `json:"interface,omitempty"`
 	Message   string `json:"message"`
 	Remedy    string `json:"remedy,omitempty"`
-	// Expected and Found are the far end of a cable, in the plan and in fact.
+	// Expected and Found are the far end of a cable, as planned and as observed.
 	Expected *End `json:"expected,omitempty"`
 	Found    *End `json:"found,omitempty"`
 }
 
-// Report is all that a doctor found on one host.
+// Report holds all findings for one host.
 type Report struct {
 	Format   int       `json:"format"`
 	Host     string    `json:"host"`
@@ -44,7 +44,7 @@ type Report struct {
 	Findings []Finding `json:"findings"`
 }
 
-// Count gives the number of findings at a level.
+// Count returns the number of findings at a level.
 func (r *Report) Count(level Level) (n int) {
 	for _, f := range r.Findings {
 		if f.Level == level {
@@ -54,18 +54,18 @@ func (r *Report) Count(level Level) (n int) {
 	return n
 }
 
-// Config says what the host is to be. With a zero Config, any Ethernet
+// Config says which switch or node the host should be. With a zero Config, any Ethernet
 // interface is a candidate for any role.
 type Config struct {
 	Plan *plan.Plan
 	Name string // a switch or a node of the plan
-	// Interfaces are by port or by plane. A switch that is loaded supplies its own.
+	// Interfaces are keyed by port number or plane. If it is empty, those of the loaded switch are used.
 	Interfaces map[string]string
-	// Wait is the longest to listen for neighbours. With 0, no hello is sent.
+	// Wait is the longest time to listen for neighbours. With 0, no hello is sent.
 	Wait time.Duration
 }
 
-// role is what a host or a port is for.
+// role says whether a host or a port serves a switch or a node.
 type role int
 
 const (
@@ -74,8 +74,8 @@ const (
 	nodeRole
 )
 
-// breaks is the level of something that a role cannot do without.
-func (r role) breaks() Level {
+// unmetLevel is the severity of an unmet requirement: a failure, or a warning if the role is unknown.
+func (r role) unmetLevel() Level {
 	if r == anyRole {
 		return Warning
 	}
@@ -91,7 +91,7 @@ func (f Finding) remedy(format string, args ...any) Finding {
 	return f
 }
 
-func (r *Report) conclude() {
+func (r *Report) setVerdict() {
 	r.Format, r.Verdict = 1, "pass"
 	if slices.ContainsFunc(r.Findings, func(f Finding) bool { return f.Level == Failure }) {
 		r.Verdict = "fail"

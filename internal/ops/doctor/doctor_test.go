@@ -12,7 +12,7 @@ import (
 	"github.com/xtplan/xtplan/planner/topology"
 )
 
-// The send delay outlasts any stall, so that wake-ups never fail a test.
+// The send delay is longer than any stall, so that late wake-ups never fail a test.
 const bench = `
 tolerate: {nodes: 0, switches: 1}
 network: {switches: [fwd, aft], links: [{between: [fwd, aft], rate: 1Gbps}], cross_links: {max: 2}, send_delay: 1s}
@@ -33,12 +33,12 @@ func benchPlan(t *testing.T) *plan.Plan {
 	return p
 }
 
-func TestEachTroubleOfAPortHasItsLevelAndRemedy(t *testing.T) {
+func TestEachProblemOfAPortHasItsLevelAndRemedy(t *testing.T) {
 	rate := newWiring(benchPlan(t)).rate[End{"fwd@A", "3"}]
 	for _, c := range []struct {
-		spoil  func(*port)
-		level  Level
-		remedy string
+		breakPort func(*port)
+		level     Level
+		remedy    string
 	}{
 		{func(*port) {}, OK, ""},
 		{func(p *port) { p.speed = 100e6 }, Failure, "lower the topology's rate"},
@@ -67,7 +67,7 @@ func TestEachTroubleOfAPortHasItsLevelAndRemedy(t *testing.T) {
 				xdpKnown:  true,
 				nativeXDP: true,
 			}}
-		c.spoil(&p)
+		c.breakPort(&p)
 		got := p.findings(rate)
 		if len(got) != 1 || got[0].Level != c.level || !strings.Contains(got[0].Remedy, c.remedy) {
 			t.Errorf("want %s and %q, got %+v", c.level, c.remedy, got)
@@ -79,7 +79,7 @@ func TestWakeUpsFailOnlyIfOverOneInTwentyIsLate(t *testing.T) {
 	for lateOnes, level := range map[int]Level{0: OK, 4: Warning, 6: Failure} {
 		late := append(slices.Repeat([]time.Duration{2 * time.Millisecond}, lateOnes),
 			make([]time.Duration, 100-lateOnes)...)
-		f := judgeWakeUps(late, true, time.Millisecond)
+		f := checkWakeUps(late, true, time.Millisecond)
 		if f.Level != level || level != OK && !strings.Contains(f.Remedy, "4.5ms") {
 			t.Errorf("%d late: %+v", lateOnes, f)
 		}
@@ -87,22 +87,22 @@ func TestWakeUpsFailOnlyIfOverOneInTwentyIsLate(t *testing.T) {
 }
 
 func TestANeighboursClockAndAOneWayCableAreNamed(t *testing.T) {
-	for words, spoil := range map[string]func(*port){
+	for words, breakPort := range map[string]func(*port){
 		"gyro, on box, has a TAI offset of 37s, and this host one of 0s": func(p *port) {
 			p.neighbour.Offset = 37 * time.Second
 		},
-		"gyro, on box, has a clock 9s away":          func(p *port) { p.apart = 9 * time.Second },
-		"hears gyro plane A, but is not heard there": func(p *port) { p.unheard = oneWay },
+		"gyro, on box, has a clock 9s away":                   func(p *port) { p.clockDifference = 9 * time.Second },
+		"from gyro plane A, but its own frames do not arrive": func(p *port) { p.unechoed = oneWayHellos },
 	} {
 		p := &port{
 			End:       End{"fwd@A", "1"},
 			nic:       nic{up: true, carrier: true},
 			neighbour: &hello{From: End{"gyro", "A"}, Host: "box"},
 		}
-		c := cables{wiring: newWiring(benchPlan(t)), ports: []*port{p}}
+		c := cableChecker{wiring: newWiring(benchPlan(t)), ports: []*port{p}}
 		named := func(f Finding) bool { return f.Level == Failure && strings.Contains(f.Message, words) }
 		before := slices.ContainsFunc(c.findings(), named)
-		if spoil(p); before || !slices.ContainsFunc(c.findings(), named) {
+		if breakPort(p); before || !slices.ContainsFunc(c.findings(), named) {
 			t.Errorf("want %q, got %+v", words, c.findings())
 		}
 	}

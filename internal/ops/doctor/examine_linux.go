@@ -15,22 +15,22 @@ import (
 	"github.com/xtplan/xtplan/planner/plan"
 )
 
-// exam is one look at a host.
-type exam struct {
+// hostCheck holds the state of one call of Examine.
+type hostCheck struct {
 	Config
-	cables
-	role    role
-	planned *plan.Switch
-	running running
-	report  Report
+	cableChecker
+	role           role
+	planned        *plan.Switch
+	loadedSwitches loadedSwitches
+	report         Report
 }
 
-// Examine looks at the calling thread's network namespace. An error is bad input,
-// or a host that cannot be read; what is wrong with the host is in the report.
+// Examine checks the host, in the calling thread's network namespace. It returns an error for bad
+// input or if the host's state cannot be read. Problems with the host are findings in the report.
 func Examine(ctx context.Context, cfg Config) (_ *Report, err error) {
-	e := &exam{Config: cfg}
+	e := &hostCheck{Config: cfg}
 	e.report.Host, _ = os.Hostname() // it is only a label
-	if e.running, err = findRunning(); err != nil {
+	if e.loadedSwitches, err = findLoadedSwitches(); err != nil {
 		return nil, err
 	}
 	if err := e.chooseRole(); err != nil {
@@ -39,41 +39,47 @@ func Examine(ctx context.Context, cfg Config) (_ *Report, err error) {
 	if err := e.choosePorts(); err != nil {
 		return nil, err
 	}
-	// The cables come first, so that doctors that start together meet.
+	// Probe the cables first, so that doctors that start together listen at the same time.
 	if err := e.probe(ctx); err != nil {
 		return nil, err
 	}
-	e.judgeHost(ctx)
-	e.judgePorts()
-	if s := e.running.named(e.Name); s != nil && e.guardPort() > 0 {
-		e.add(e.judgeGuard(ctx, s, e.guardPort()))
+	e.checkHost(ctx)
+	e.checkPorts()
+	if s := e.loadedSwitches.named(e.Name); s != nil && e.guardPort() > 0 {
+		e.add(e.checkGuard(ctx, s, e.guardPort()))
 	}
-	e.report.conclude()
+	e.report.setVerdict()
 	return &e.report, ctx.Err()
 }
 
-func (e *exam) add(findings ...Finding) { e.report.Findings = append(e.report.Findings, findings...) }
+func (e *hostCheck) add(findings ...Finding) {
+	e.report.Findings = append(e.report.Findings, findings...)
+}
 
-func (e *exam) chooseRole() error {
+func (e *hostCheck) chooseRole() error {
 	if e.Plan == nil {
 		return nil
 	}
-	e.wiring, e.report.Plan = newWiring(e.Plan), record.PlanDigest(e.Plan)
-	if e.Name == "" && len(e.running) == 1 {
-		e.Name = e.running[0].Name
+	e.wiring = newWiring(e.Plan)
+	e.report.Plan = record.PlanDigest(e.Plan)
+	if e.Name == "" && len(e.loadedSwitches) == 1 {
+		e.Name = e.loadedSwitches[0].Name
 	}
 	var names []string
 	for i, sw := range e.Plan.Switches {
-		if names = append(names, sw.Name); sw.Name == e.Name {
+		names = append(names, sw.Name)
+		if sw.Name == e.Name {
 			e.role, e.planned = switchRole, &e.Plan.Switches[i]
 		}
 	}
 	for _, node := range e.Plan.Topology.Nodes {
-		if names = append(names, node.Name); node.Name == e.Name {
+		names = append(names, node.Name)
+		if node.Name == e.Name {
 			e.role = nodeRole
 		}
 	}
-	switch e.report.Name = e.Name; {
+	e.report.Name = e.Name
+	switch {
 	case e.Name == "" && len(e.Interfaces) > 0:
 		return errors.New("say with --name which switch or node has these ports")
 	case e.Name != "" && e.role == anyRole:
@@ -82,31 +88,32 @@ func (e *exam) chooseRole() error {
 	return nil
 }
 
-func (e *exam) choosePorts() error {
+func (e *hostCheck) choosePorts() error {
 	all, err := listLinks()
 	if err != nil {
 		return err
 	}
-	if s := e.running.named(e.Name); s != nil && len(e.Interfaces) == 0 {
+	if s := e.loadedSwitches.named(e.Name); s != nil && len(e.Interfaces) == 0 {
 		e.Interfaces = interfacesOf(s)
 	}
 	var ends []End
-	for socket := range e.Interfaces {
-		if own := e.guardPort(); own == 0 || socket != strconv.Itoa(own) {
-			ends = append(ends, End{e.Name, socket})
+	for label := range e.Interfaces {
+		if own := e.guardPort(); own == 0 || label != strconv.Itoa(own) {
+			ends = append(ends, End{e.Name, label})
 		}
 	}
 	slices.SortFunc(ends, compareEnds)
 	for _, end := range ends {
 		if _, planned := e.far[end]; !planned && e.role != anyRole {
-			return fmt.Errorf("the plan gives %s no %s; it has:%s", e.Name, end.socket(), e.list(e.ends(e.Name)))
+			return fmt.Errorf("the plan gives %s no %s; it has:%s",
+				e.Name, end.portLabel(), e.describeEnds(e.ends(e.Name)))
 		}
 		r := nodeRole
-		if end.numbered() {
+		if end.isSwitchPort() {
 			r = switchRole
 		}
 		if err := e.addPort(all, &port{End: end, role: r}, e.Interfaces[end.Port]); err != nil {
-			return fmt.Errorf("%s: %w", end.socket(), err)
+			return fmt.Errorf("%s: %w", end.portLabel(), err)
 		}
 	}
 	if len(e.ports) == 0 && e.role == anyRole {
@@ -117,90 +124,92 @@ func (e *exam) choosePorts() error {
 	return err
 }
 
-func (e *exam) addPort(all links, p *port, name string) (err error) {
+func (e *hostCheck) addPort(all links, p *port, name string) (err error) {
 	if p.nic, err = all.inspect(name); err != nil {
 		return err
 	}
 	if i := slices.IndexFunc(e.ports, func(other *port) bool { return other.index == p.index }); i >= 0 {
-		return fmt.Errorf("%s already serves %s; each needs its own interface", name, e.ports[i].socket())
+		return fmt.Errorf("%s already serves %s; each needs its own interface", name, e.ports[i].portLabel())
 	}
-	if e.running.claim(p); p.owner != "" && p.role == anyRole {
+	e.loadedSwitches.setOwner(p)
+	if p.owner != "" && p.role == anyRole {
 		p.role = switchRole
 	}
-	p.deaf = p.program == "XDP"
+	p.hiddenByXDP = p.program == "XDP"
 	e.ports = append(e.ports, p)
 	return nil
 }
 
-func (e *exam) list(ends []End) (text string) {
+func (e *hostCheck) describeEnds(ends []End) (text string) {
 	for _, end := range ends {
-		text += fmt.Sprintf("\n  %s, to %s", end.socket(), e.far[end])
+		text += fmt.Sprintf("\n  %s, to %s", end.portLabel(), e.far[end])
 	}
 	return text
 }
 
 // probe listens on the cables, and then reads the links and counters again.
-func (e *exam) probe(ctx context.Context) error {
+func (e *hostCheck) probe(ctx context.Context) error {
 	e.self = hello{Host: e.report.Host, Plan: e.report.Plan, Offset: tai.Clock{}.Offset()}
 	e.wait = e.Wait
-	if e.role == anyRole || len(e.ports) == 0 || e.Wait == 0 || mayListen() != nil {
-		return nil //nolint:nilerr // the privileges are a finding
+	if e.role == anyRole || len(e.ports) == 0 || e.Wait == 0 || checkAgentPrivilege() != nil {
+		return nil //nolint:nilerr // Missing privileges are reported as a finding.
 	}
-	if err := e.listen(ctx, e.running.named(e.Name)); err != nil {
+	if err := e.listen(ctx, e.loadedSwitches.named(e.Name)); err != nil {
 		return err
 	}
-	// The switch is read outside the interfaces' two readings, so that it has counted all that they have.
+	// The switch's counters are read before and after the interfaces' counters, so they cover at least the same frames.
 	all, err := listLinks()
 	if err != nil {
 		return err
 	}
-	after, err := findRunning()
+	after, err := findLoadedSwitches()
 	if err != nil {
 		return err
 	}
 	received := map[*port]uint64{}
 	for _, p := range e.ports {
-		now, _ := all.inspect(p.iface) // one that has gone is down
-		p.up, p.carrier, p.speed, p.halfDuplex, received[p] = now.up, now.carrier, now.speed, now.halfDuplex,
-			now.received
+		now, _ := all.inspect(p.iface) // A deleted interface reads as down.
+		p.up, p.carrier = now.up, now.carrier
+		p.speed, p.halfDuplex = now.speed, now.halfDuplex
+		received[p] = now.received
 	}
-	if from, to := e.running.named(e.Name), after.named(e.Name); from != nil && to != nil {
-		attribute(from, to, e.ports, received)
+	if from, to := e.loadedSwitches.named(e.Name), after.named(e.Name); from != nil && to != nil {
+		countFramesByPort(from, to, e.ports, received)
 	}
-	e.running = after
+	e.loadedSwitches = after
 	return nil
 }
 
-func (e *exam) judgeHost(ctx context.Context) {
-	e.add(privileges(e.role)...)
+func (e *hostCheck) checkHost(ctx context.Context) {
+	e.add(checkPrivileges(e.role)...)
 	if e.role != nodeRole {
-		e.add(kernel(e.role))
+		e.add(checkKernel(e.role))
 	}
-	e.add(clock()...)
-	// nothing in a switch sleeps, but a guard that passes on outputs does
+	e.add(checkClock()...)
+	// Wake-up latency does not affect a switch, unless its guard forwards outputs.
 	if e.role != switchRole || e.guardPort() > 0 && len(e.Plan.Topology.Managers.Guarded) > 0 {
 		var sendDelay time.Duration
 		if e.Plan != nil && len(e.Plan.Tasks) > 0 {
 			sendDelay = e.Plan.Topology.Network.SendDelay
 		}
-		late, realtime := wakeUps(ctx)
-		e.add(judgeWakeUps(late, realtime, sendDelay))
+		late, realtime := measureWakeUps(ctx)
+		e.add(checkWakeUps(late, realtime, sendDelay))
 	}
 }
 
-func (e *exam) judgePorts() {
+func (e *hostCheck) checkPorts() {
 	for _, p := range e.ports {
 		e.add(p.findings(e.rate[p.End])...)
 	}
-	for i, s := range e.running {
+	for i, s := range e.loadedSwitches {
 		if s.Name == e.Name || e.role == anyRole {
-			e.add(judgeRunning(&e.running[i], e.planned, e.ports)...)
+			e.add(checkLoadedSwitch(&e.loadedSwitches[i], e.planned, e.ports)...)
 		}
 	}
 	if e.role == anyRole {
 		if e.Plan != nil {
-			e.add(finding("cable", Unknown, "no cable was probed").remedy("say what this host is, with --name, and " +
-				"--port or --iface"))
+			e.add(finding("cable", Unknown, "no cable was probed").
+				remedy("say what this host is, with --name, and --port or --iface"))
 		}
 		return
 	}

@@ -15,42 +15,42 @@ import (
 	"github.com/xtplan/xtplan/planner/plan"
 )
 
-func maySwitch() error {
+func checkSwitchPrivilege() error {
 	return privilege.Check("a switch", privilege.NetAdmin, privilege.SysAdmin, privilege.BPF)
 }
 
-func mayListen() error { return privilege.Check("an agent", privilege.NetRaw) }
+func checkAgentPrivilege() error { return privilege.Check("an agent", privilege.NetRaw) }
 
-func privileges(r role) (all []Finding) {
-	judge := func(what string, err error) {
+func checkPrivileges(r role) (all []Finding) {
+	check := func(what string, err error) {
 		f := finding("privileges", OK, "this process may run %s", what)
 		if err != nil {
 			message, remedy, _ := strings.Cut(err.Error(), "; ")
-			f = finding("privileges", r.breaks(), "%s", message).remedy("%s", remedy)
+			f = finding("privileges", r.unmetLevel(), "%s", message).remedy("%s", remedy)
 		}
 		all = append(all, f)
 	}
 	if r != nodeRole {
-		judge("a switch", maySwitch())
+		check("a switch", checkSwitchPrivilege())
 	}
 	if r != switchRole {
-		judge("an agent", mayListen())
+		check("an agent", checkAgentPrivilege())
 	}
 	return all
 }
 
-// kernel loads the real switch, in both modes, in a namespace that nothing else can see.
-func kernel(r role) Finding {
+// checkKernel loads the real switch in both modes, in a private namespace.
+func checkKernel(r role) Finding {
 	var name unix.Utsname
 	_ = unix.Uname(&name) // it fails only on a bad pointer
 	linux := "Linux " + unix.ByteSliceToString(name.Release[:])
-	if maySwitch() != nil {
+	if checkSwitchPrivilege() != nil {
 		return finding("kernel", Unknown, "whether %s runs the switch is untested", linux).remedy("run doctor as root")
 	}
 	var xdp, tc error
 	space, err := netns.New()
 	if err == nil {
-		defer space.Close() //nolint:errcheck // the kernel removes it with all inside
+		defer space.Close() //nolint:errcheck // The kernel removes the namespace and its content.
 		if err = netns.Cable(space, "xdp", space, "tc"); err == nil {
 			err = space.Do(func() error {
 				xdp = trySwitch(dataplane.XDP)
@@ -61,14 +61,15 @@ func kernel(r role) Finding {
 	}
 	switch {
 	case err != nil:
-		return finding("kernel", Unknown, "%s has no place to try the switch in, and so no lab: %v", linux, err).
+		return finding("kernel", Unknown,
+			"%s cannot create a namespace to try the switch in, so it cannot run a lab: %v", linux, err).
 			remedy("use a kernel with CONFIG_NET_NS and CONFIG_VETH; a switch on real ports needs neither")
 	case xdp != nil && tc != nil:
-		return finding("kernel", r.breaks(), "%s cannot run the switch: %v", linux, xdp).remedy(
-			"use Linux 6.1 or later, with CONFIG_BPF_SYSCALL")
+		return finding("kernel", r.unmetLevel(), "%s cannot run the switch: %v", linux, xdp).
+			remedy("use Linux 6.1 or later, with CONFIG_BPF_SYSCALL")
 	case xdp != nil:
-		return finding("kernel", Warning, "%s runs the switch at TC only: %v", linux, xdp).remedy(
-			"load it with --mode tc")
+		return finding("kernel", Warning, "%s runs the switch at TC only: %v", linux, xdp).
+			remedy("load it with --mode tc")
 	case tc != nil:
 		return finding("kernel", Warning, "%s runs the switch in XDP only: %v", linux, tc).
 			remedy("use ports with native XDP, or a kernel with CONFIG_NET_CLS_BPF and CONFIG_NET_SCH_INGRESS")
@@ -89,13 +90,11 @@ func trySwitch(mode dataplane.Mode) error {
 	return s.Close()
 }
 
-func clock() []Finding {
+func checkClock() []Finding {
 	var t unix.Timex // with no mode set, adjtimex only reads
 	if _, err := unix.Adjtimex(&t); err != nil {
-		return []Finding{
-			finding("clock", Unknown, "the clock's state cannot be read: %v", err).remedy(
-				"allow the adjtimex system call"),
-		}
+		f := finding("clock", Unknown, "the clock's state cannot be read: %v", err)
+		return []Finding{f.remedy("allow the adjtimex system call")}
 	}
 	return clockState{
 		offset: time.Duration(t.Tai) * time.Second, synchronised: t.Status&unix.STA_UNSYNC == 0,
@@ -110,12 +109,12 @@ const (
 	sleepPriority = 30
 )
 
-// wakeUps sleeps in the kernel, as an agent does.
-func wakeUps(ctx context.Context) (late []time.Duration, realtime bool) {
+// measureWakeUps sleeps repeatedly in the kernel, as an agent does, and returns how late each sleep ended.
+func measureWakeUps(ctx context.Context) (late []time.Duration, realtime bool) {
 	done := make(chan struct{})
 	go func() {
 		defer close(done)
-		runtime.LockOSThread() // for good: the thread ends with its policy
+		runtime.LockOSThread() // It is never unlocked, so the thread and its scheduling policy end here.
 		realtime = unix.SchedSetAttr(0, &unix.SchedAttr{Policy: unix.SCHED_RR, Priority: sleepPriority}, 0) == nil
 		for len(late) == 0 || len(late) < sleeps && ctx.Err() == nil {
 			due := monotonic() + sleepEvery

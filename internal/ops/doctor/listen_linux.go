@@ -21,41 +21,45 @@ import (
 
 const (
 	helloEvery = 200 * time.Millisecond
-	// mostAnswers bounds the hellos that a port sends out of turn.
-	mostAnswers = 20
-	// mostFrames is how many frames a port reads between two hellos. Under the
-	// traffic of a run the rest wait or are dropped, and the doctor sleeps.
-	mostFrames = 2000
-	drainEvery = 10 * time.Millisecond
-	tapBytes   = 4 << 20
+	// maxReplies limits the hellos that a port sends in reply, in addition to its periodic ones.
+	maxReplies = 20
+	// maxFramesPerHello is how many frames a port reads between two hellos. Under a run's
+	// traffic, further frames wait or are dropped while the doctor sleeps.
+	maxFramesPerHello = 2000
+	drainEvery        = 10 * time.Millisecond
+	tapBytes          = 4 << 20
 )
 
-// listen says hello on every port until each neighbour has heard it, or time is
-// up. The switch is the one that is loaded on those ports, or nil.
-func (c *cables) listen(ctx context.Context, sw *dataplane.Status) error {
+// listen sends hellos on every port until each neighbour has echoed one, or the wait ends.
+// sw is the switch that is loaded on those ports, or nil.
+func (c *cableChecker) listen(ctx context.Context, sw *dataplane.Status) error {
 	ctx, stop := context.WithTimeout(ctx, c.wait)
 	defer stop()
 	var waiting atomic.Int32
 	waiting.Store(int32(len(c.ports)))
-	settled := func() {
+	confirmed := func() {
 		if waiting.Add(-1) == 0 {
 			stop()
 		}
 	}
-	var talks []*talk
+	var exchanges []*helloExchange
 	for _, p := range c.ports {
-		line, err := afpacket.OpenRaw(p.index)
+		conn, err := afpacket.OpenRaw(p.index)
 		if err != nil {
 			return fmt.Errorf("listen on %s: %w", p.iface, err)
 		}
-		defer line.Close() //nolint:errcheck // its talk closes it, if that starts
-		talks = append(talks, &talk{port: p, line: line, self: c.self, settled: sync.OnceFunc(settled)})
+		defer conn.Close() //nolint:errcheck // The exchange closes it first, if the exchange starts.
+		exchanges = append(exchanges, &helloExchange{
+			port: p, conn: conn, self: c.self, confirmed: sync.OnceFunc(confirmed),
+		})
 	}
-	relay := tapInto(sw, talks)
+	relay := tapInto(sw, exchanges)
 	var all sync.WaitGroup
-	for _, t := range talks {
+	for _, t := range exchanges {
 		t.listened, t.ids = true, map[uint16]bool{}
-		t.self.From, t.self.Interface, t.self.Deaf, t.self.ID = t.End, t.iface, t.deaf, 1+rand.Uint32N(math.MaxUint32)
+		t.self.From, t.self.Interface = t.End, t.iface
+		t.self.Deaf = t.hiddenByXDP
+		t.self.ID = 1 + rand.Uint32N(math.MaxUint32)
 		all.Go(func() { t.run(ctx) })
 	}
 	relay(ctx)
@@ -63,27 +67,28 @@ func (c *cables) listen(ctx context.Context, sw *dataplane.Status) error {
 	return nil
 }
 
-// tapInto lets the talks hear what an XDP switch keeps from sockets, through the
-// tap that captures use. If a capture has that, they stay deaf.
-func tapInto(sw *dataplane.Status, talks []*talk) (relay func(context.Context)) {
+// tapInto passes to the exchanges the frames that an XDP switch hides from sockets. It uses the
+// switch's only tap, so the exchanges receive nothing while a capture is running.
+func tapInto(sw *dataplane.Status, exchanges []*helloExchange) (relay func(context.Context)) {
 	tap := openTap(sw)
 	if tap == nil {
 		return func(context.Context) {}
 	}
-	byPort := map[int]*talk{}
+	byPort := map[int]*helloExchange{}
 	for _, p := range sw.Ports {
-		if i := slices.IndexFunc(talks, func(t *talk) bool { return t.iface == p.Interface }); i >= 0 {
-			byPort[p.Port], talks[i].deaf = talks[i], false
+		if i := slices.IndexFunc(exchanges, func(t *helloExchange) bool { return t.iface == p.Interface }); i >= 0 {
+			byPort[p.Port] = exchanges[i]
+			exchanges[i].hiddenByXDP = false
 		}
 	}
-	hear := func(f switchtap.Frame) {
+	receive := func(f switchtap.Frame) {
 		if t := byPort[f.Port]; t != nil {
-			t.hear(f.Data)
+			t.receive(f.Data)
 		}
 	}
 	return func(ctx context.Context) {
 		defer tap.Close() //nolint:errcheck // the switch also stops copying when this process ends
-		for ctx.Err() == nil && tap.Drain(hear) == nil {
+		for ctx.Err() == nil && tap.Drain(receive) == nil {
 			time.Sleep(drainEvery)
 		}
 	}
@@ -93,7 +98,7 @@ func openTap(sw *dataplane.Status) (tap switchtap.Tap) {
 	if sw == nil || sw.Mode != dataplane.XDP {
 		return nil
 	}
-	found, _ := dataplane.Find() // without a tap, the counters serve
+	found, _ := dataplane.Find() // Without a tap, the doctor falls back on the switch's counters.
 	for _, s := range found {
 		if s.Name() == sw.Name {
 			tap, _ = switchtap.Open(s, tapBytes)
@@ -103,46 +108,46 @@ func openTap(sw *dataplane.Status) (tap switchtap.Tap) {
 	return tap
 }
 
-// talk is one port's side of the exchange.
-type talk struct {
+// helloExchange sends and receives the hellos of one port.
+type helloExchange struct {
 	*port
-	line    *os.File
-	settled func()
+	conn      *os.File
+	confirmed func()
 
-	mu      sync.Mutex // the socket and the tap both bring frames
+	mu      sync.Mutex // needed because both the socket and the tap deliver frames
 	self    hello
-	answers int
+	replies int
 }
 
-func (t *talk) run(ctx context.Context) {
-	defer t.line.Close() //nolint:errcheck // each waits out a grace period, so they close side by side
+func (t *helloExchange) run(ctx context.Context) {
+	defer t.conn.Close() //nolint:errcheck // Each close waits for an RCU grace period, so they run in parallel.
 	frame := make([]byte, afdx.MaxFrame)
-	for swamped := false; ctx.Err() == nil; {
+	for overloaded := false; ctx.Err() == nil; {
 		next := time.Now().Add(helloEvery)
-		_ = t.line.SetReadDeadline(next) // a socket takes one
+		_ = t.conn.SetReadDeadline(next) // This cannot fail on an open socket.
 		t.mu.Lock()
-		t.self.Deaf = t.self.Deaf || swamped
-		t.say()
+		t.self.Deaf = t.self.Deaf || overloaded
+		t.sendHello()
 		t.mu.Unlock()
-		swamped = true
-		for range mostFrames {
-			n, err := t.line.Read(frame) // ENETDOWN comes once for each flap
+		overloaded = true
+		for range maxFramesPerHello {
+			n, err := t.conn.Read(frame) // ENETDOWN comes once for each flap
 			if errors.Is(err, os.ErrDeadlineExceeded) {
-				swamped = false
+				overloaded = false
 				break
 			}
-			t.hear(frame[:n])
+			t.receive(frame[:n])
 		}
 		time.Sleep(time.Until(next))
 	}
 }
 
-func (t *talk) say() {
+func (t *helloExchange) sendHello() {
 	t.self.TAI = tai.Clock{}.Now()
-	_, _ = t.line.Write(t.self.frame()) // a link that is down is named later
+	_, _ = t.conn.Write(t.self.frame()) // A link that is down is reported later.
 }
 
-func (t *talk) hear(frame []byte) {
+func (t *helloExchange) receive(frame []byte) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	if vl, ok := afdx.VL(frame); ok {
@@ -153,20 +158,21 @@ func (t *talk) hear(frame []byte) {
 	if !ok {
 		return
 	}
-	apart := (tai.Clock{}.Now() - h.TAI).Abs()
-	fresh := h.ID != t.self.Heard
-	if fresh {
-		t.apart, t.unheard = apart, 0
+	difference := (tai.Clock{}.Now() - h.TAI).Abs()
+	isNew := h.ID != t.self.Heard
+	if isNew {
+		t.clockDifference, t.unechoed = difference, 0
 	}
 	t.neighbour = &h
 	t.self.Heard = h.ID
-	t.apart = min(t.apart, apart)
-	if fresh && t.answers < mostAnswers {
-		t.answers++
-		t.say()
+	t.clockDifference = min(t.clockDifference, difference)
+	if isNew && t.replies < maxReplies {
+		t.replies++
+		t.sendHello()
 	}
-	if t.unheard++; h.Heard == t.self.ID || h.Deaf {
-		t.unheard = 0
-		t.settled()
+	t.unechoed++
+	if h.Heard == t.self.ID || h.Deaf {
+		t.unechoed = 0
+		t.confirmed()
 	}
 }

@@ -8,21 +8,21 @@ import (
 	"github.com/xtplan/xtplan/internal/input/units"
 )
 
-// nic is what the kernel says of an interface.
+// nic is the state of an interface, as the kernel reports it.
 type nic struct {
 	iface, driver string
 	index, mtu    int
 	ethernet      bool
 	up, carrier   bool
-	speed         int64 // bit/s; 0 if the driver does not say
+	speed         int64 // bit/s; 0 if the driver does not report it
 	halfDuplex    bool
 	received      uint64
 	master        string
 	addresses     []string // other than link-local
-	program       string   // the hook at which some program sees frames first
+	program       string   // the hook at which an attached program gets frames first, or ""
 	offloads      map[string]bool
-	xdpKnown      bool // kernels before 6.3 do not say
-	nativeXDP     bool // its driver can redirect
+	xdpKnown      bool // false on kernels before 6.3, which do not report XDP features
+	nativeXDP     bool // the driver supports XDP redirect
 }
 
 const (
@@ -31,8 +31,8 @@ const (
 	pageMTU = 3498
 )
 
-// findings are a port's troubles, or one line that says it has none. The rate
-// is the plan's, or 0.
+// findings returns a port's problems, or one OK finding if it has none. The rate is the
+// planned bit rate, or 0 without a plan.
 func (p *port) findings(rate int64) []Finding {
 	if !p.ethernet {
 		f := finding("port", Failure, "%s is not an Ethernet interface", p.iface).remedy("use another")
@@ -40,7 +40,7 @@ func (p *port) findings(rate int64) []Finding {
 		return []Finding{f}
 	}
 	if p.role == anyRole && len(p.addresses) > 0 {
-		f := finding("port", OK, "%s has the IP address %s, so it is taken to be for management",
+		f := finding("port", OK, "%s has the IP address %s, so it is assumed to be for management",
 			p.iface, p.addresses[0])
 		f.Interface = p.iface
 		return []Finding{f}
@@ -75,25 +75,27 @@ func (p *port) summary() string {
 func (p *port) linkFindings(rate int64) (all []Finding) {
 	switch {
 	case !p.up:
-		all = append(all, finding("link", p.role.breaks(), "%s is down", p.iface).remedy("ip link set %s up", p.iface))
-	case !p.carrier && p.Name == "": // with a plan, the cable is named
 		all = append(all,
-			finding("link", p.role.breaks(), "%s has no carrier", p.iface).remedy("check the cable and the far end"))
+			finding("link", p.role.unmetLevel(), "%s is down", p.iface).remedy("ip link set %s up", p.iface))
+	case !p.carrier && p.Name == "": // With a plan, the cable check reports this.
+		all = append(all,
+			finding("link", p.role.unmetLevel(), "%s has no carrier", p.iface).remedy(
+				"check the cable and the far end"))
 	case !p.carrier:
 	case p.halfDuplex:
-		all = append(all, finding("link", p.role.breaks(), "%s runs at half duplex", p.iface).
+		all = append(all, finding("link", p.role.unmetLevel(), "%s runs at half duplex", p.iface).
 			remedy("replace the cable, and run 'ethtool -s %s autoneg on' at both ends", p.iface))
 	case p.speed > 0 && p.speed < rate:
-		all = append(all, finding("link", Failure, "%s runs at %s, and the plan counts on %s",
+		all = append(all, finding("link", Failure, "%s runs at %s, and the plan assumes %s",
 			p.iface, units.Rate(p.speed), units.Rate(rate)).
 			remedy("replace the cable or the NIC, or lower the topology's rate and route again"))
 	}
 	setMTU := fmt.Sprintf("ip link set %s mtu %d", p.iface, planeMTU)
 	switch {
 	case p.mtu < planeMTU:
-		all = append(all, finding("mtu", p.role.breaks(), "%s has an MTU of %d, and would lose long frames",
+		all = append(all, finding("mtu", p.role.unmetLevel(), "%s has an MTU of %d, and would lose long frames",
 			p.iface, p.mtu).remedy("%s", setMTU))
-	case p.mtu > pageMTU && (p.role != nodeRole || p.driver == "veth"): // a veth's MTU binds its peer too
+	case p.mtu > pageMTU && (p.role != nodeRole || p.driver == "veth"): // A veth's MTU also limits XDP on its peer.
 		all = append(all, finding("mtu", Warning,
 			"%s has a jumbo MTU of %d, at which drivers refuse native XDP; a switch falls back to TC, "+
 				"and fails with --mode xdp", p.iface, p.mtu).remedy("%s", setMTU))
@@ -105,7 +107,7 @@ func (p *port) linkFindings(rate int64) (all []Finding) {
 func (p *port) useFindings() (all []Finding) {
 	if p.master != "" {
 		all = append(all,
-			finding("address", p.role.breaks(), "%s is part of %s, which takes its frames", p.iface, p.master).
+			finding("address", p.role.unmetLevel(), "%s is part of %s, which takes its frames", p.iface, p.master).
 				remedy("use another interface, or run 'ip link set %s nomaster'", p.iface))
 	}
 	if len(p.addresses) > 0 {
@@ -139,8 +141,8 @@ func (p *port) useFindings() (all []Finding) {
 
 // Offloads that change what a frame looks like, by their names in ethtool.
 var harmfulOffloads = []struct {
-	name, harm string
-	fatal      bool
+	name, effect string
+	fatal        bool
 }{
 	{"rx-fcs", "leaves the checksum where the sequence number belongs", true},
 	{"rx-all", "lets damaged frames in", true},
@@ -152,13 +154,15 @@ var harmfulOffloads = []struct {
 
 func (p *port) offloadFindings() (all []Finding) {
 	for _, o := range harmfulOffloads {
-		if level := Warning; p.offloads[o.name] {
-			if o.fatal {
-				level = p.role.breaks()
-			}
-			all = append(all, finding("offload", level, "%s has %s on, which %s", p.iface, o.name, o.harm).remedy(
-				"ethtool -K %s %s off", p.iface, o.name))
+		if !p.offloads[o.name] {
+			continue
 		}
+		level := Warning
+		if o.fatal {
+			level = p.role.unmetLevel()
+		}
+		all = append(all, finding("offload", level, "%s has %s on, which %s", p.iface, o.name, o.effect).
+			remedy("ethtool -K %s %s off", p.iface, o.name))
 	}
 	return all
 }

@@ -16,7 +16,7 @@ import (
 	"github.com/xtplan/xtplan/planner/plan"
 )
 
-// rack is a namespace for each host of a plan. An interface is eth and its port or plane.
+// rack has one namespace for each host of a plan. Interfaces are named like eth1 and ethA.
 type rack struct {
 	*testing.T
 	plan   *plan.Plan
@@ -24,7 +24,7 @@ type rack struct {
 	spaces map[string]*netns.Namespace
 }
 
-// newRack cables the named hosts as planned, but for the two ends in swap, whose plugs change places.
+// newRack cables the named hosts as planned, except that the plugs of the two ends in swap are exchanged.
 func newRack(t *testing.T, hosts []string, swap ...End) *rack {
 	testenv.NeedRoot(t)
 	t.Parallel()
@@ -79,8 +79,8 @@ func (r *rack) examine(cfg Config) (report *Report) {
 	return report
 }
 
-// patient is never waited out by doctors that all hear each other.
-const patient = 30 * time.Second
+// longWait never expires if all doctors receive each other's hellos.
+const longWait = 30 * time.Second
 
 // examineAll runs a doctor on every host at once.
 func (r *rack) examineAll(adjust ...func(*Config)) map[string]*Report {
@@ -88,7 +88,7 @@ func (r *rack) examineAll(adjust ...func(*Config)) map[string]*Report {
 	var mu sync.Mutex
 	reports := map[string]*Report{}
 	for name := range r.spaces {
-		cfg := r.config(name, patient)
+		cfg := r.config(name, longWait)
 		for _, f := range adjust {
 			f(&cfg)
 		}
@@ -105,8 +105,8 @@ func (r *rack) examineAll(adjust ...func(*Config)) map[string]*Report {
 
 func (r *rack) load(name string, mode dataplane.Mode) (s *dataplane.Switch) {
 	interfaces := map[int]string{}
-	for socket, iface := range r.config(name, 0).Interfaces {
-		number, _ := strconv.Atoi(socket)
+	for label, iface := range r.config(name, 0).Interfaces {
+		number, _ := strconv.Atoi(label)
 		interfaces[number] = iface
 	}
 	sw := r.plan.Switches[slices.IndexFunc(r.plan.Switches, func(sw plan.Switch) bool { return sw.Name == name })]

@@ -11,11 +11,11 @@ import (
 	"github.com/xtplan/xtplan/planner/plan"
 )
 
-// running is the switches that are loaded here. Only root can see them.
-type running []dataplane.Status
+// loadedSwitches holds the status of each switch that is loaded on this host. Only root can list them.
+type loadedSwitches []dataplane.Status
 
-func findRunning() (all running, err error) {
-	if maySwitch() != nil {
+func findLoadedSwitches() (all loadedSwitches, err error) {
+	if checkSwitchPrivilege() != nil {
 		return nil, nil
 	}
 	found, err := dataplane.Find()
@@ -32,15 +32,15 @@ func findRunning() (all running, err error) {
 	return all, err
 }
 
-func (all running) named(name string) *dataplane.Status {
+func (all loadedSwitches) named(name string) *dataplane.Status {
 	if i := slices.IndexFunc(all, func(s dataplane.Status) bool { return s.Name == name }); i >= 0 {
 		return &all[i]
 	}
 	return nil
 }
 
-func (all running) claim(p *port) {
-	p.ownerKnown = maySwitch() == nil
+func (all loadedSwitches) setOwner(p *port) {
+	p.ownerKnown = checkSwitchPrivilege() == nil
 	for _, s := range all {
 		if slices.ContainsFunc(s.Ports, func(sp dataplane.PortStatus) bool { return sp.Interface == p.iface }) {
 			p.owner = s.Name
@@ -58,9 +58,9 @@ func interfacesOf(s *dataplane.Status) map[string]string {
 	return interfaces
 }
 
-// judgeRunning sets a loaded switch beside its plan, which may be nil, and beside
+// checkLoadedSwitch checks a loaded switch against its plan, which may be nil, and against
 // the ports that the user gave.
-func judgeRunning(s *dataplane.Status, planned *plan.Switch, ports []*port) (all []Finding) {
+func checkLoadedSwitch(s *dataplane.Status, planned *plan.Switch, ports []*port) (all []Finding) {
 	reload := "run 'xtplan switch load' again, with this plan and these ports"
 	guarded := planned != nil && guardhost.Port(planned) > 0
 	if guarded {
@@ -82,17 +82,17 @@ func judgeRunning(s *dataplane.Status, planned *plan.Switch, ports []*port) (all
 		case i >= 0 && ports[i].Name != "" && ports[i].Port != strconv.Itoa(sp.Port):
 			all = append(all, finding("switch", Failure, "%s runs with %s as port %d, not as port %s",
 				s.Name, sp.Interface, sp.Port, ports[i].Port).remedy("%s", reload))
-		case sp.Problem == "" || i >= 0 && !ports[i].carrier: // the link is named elsewhere
+		case sp.Problem == "" || i >= 0 && !ports[i].carrier: // Another check reports a dead link.
 		default:
 			level := Failure
-			// the far end's agent or switch mends it as it starts
+			// The agent or switch at the far end fixes this when it starts.
 			if i >= 0 && ports[i].driver == "veth" && ports[i].program != "" {
 				level = Warning
 			}
 			cause, remedy, _ := strings.Cut(sp.Problem, "; ")
-			all = append(all,
-				finding("switch", level, "port %d (%s) of %s delivers nothing: %s",
-					sp.Port, sp.Interface, s.Name, cause).remedy("%s", remedy))
+			f := finding("switch", level, "port %d (%s) of %s delivers nothing: %s",
+				sp.Port, sp.Interface, s.Name, cause)
+			all = append(all, f.remedy("%s", remedy))
 		}
 	}
 	if len(all) == 0 {
@@ -102,11 +102,11 @@ func judgeRunning(s *dataplane.Status, planned *plan.Switch, ports []*port) (all
 	return all
 }
 
-// attribute shares out among the ports what a switch counted between two looks.
-// It counts frames without a rule only in total, so the interfaces' own counts
-// say where those came in.
-func attribute(before, after *dataplane.Status, ports []*port, received map[*port]uint64) {
-	grew := func(from, to uint64) uint64 { return to - min(from, to) } // a new table counts from 0
+// countFramesByPort sets each port's matched and unmatched frames from two readings of a switch's
+// counters. The switch has only a total of frames without a rule, so the interfaces' receive
+// counters show where those arrived.
+func countFramesByPort(before, after *dataplane.Status, ports []*port, received map[*port]uint64) {
+	increase := func(from, to uint64) uint64 { return to - min(from, to) } // a new table counts from 0
 	matched := func(s *dataplane.Status, port string) (n uint64) {
 		for _, r := range s.Rules {
 			if strconv.Itoa(r.In) == port {
@@ -115,10 +115,10 @@ func attribute(before, after *dataplane.Status, ports []*port, received map[*por
 		}
 		return n
 	}
-	noRule := grew(before.Totals.NoRule, after.Totals.NoRule)
-	notVL := grew(before.Totals.NotVL, after.Totals.NotVL)
+	noRule := increase(before.Totals.NoRule, after.Totals.NoRule)
+	notVL := increase(before.Totals.NotVL, after.Totals.NotVL)
 	for _, p := range ports {
-		p.matched = grew(matched(before, p.Port), matched(after, p.Port))
-		p.strays = min(noRule, grew(notVL+p.matched, grew(p.received, received[p])))
+		p.matched = increase(matched(before, p.Port), matched(after, p.Port))
+		p.unmatched = min(noRule, increase(notVL+p.matched, increase(p.received, received[p])))
 	}
 }

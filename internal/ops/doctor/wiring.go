@@ -17,34 +17,34 @@ type End struct {
 	Port string `json:"port"` // a switch's port number, or a node's plane
 }
 
-func (e End) String() string { return e.Name + " " + e.socket() }
+func (e End) String() string { return e.Name + " " + e.portLabel() }
 
-func (e End) numbered() bool {
+func (e End) isSwitchPort() bool {
 	_, err := strconv.Atoi(e.Port)
 	return err == nil
 }
 
-// flag is the one that gives the end its interface.
+// flag returns the command-line flag that assigns an interface to this end.
 func (e End) flag() string {
-	if e.numbered() {
+	if e.isSwitchPort() {
 		return "--port"
 	}
 	return "--iface"
 }
 
-func (e End) socket() string {
-	if e.numbered() {
+func (e End) portLabel() string {
+	if e.isSwitchPort() {
 		return "port " + e.Port
 	}
 	return "plane " + e.Port
 }
 
-// wiring is the plan's cables, and what crosses them.
+// wiring holds the plan's cables, and the VL ids and bit rate at each end.
 type wiring struct {
 	far   map[End]End
 	sends map[End]map[uint16]bool
 	rate  map[End]int64 // bit/s
-	// movable has the ids whose routes a vote can change. They tell nothing of a cable.
+	// movable holds the ids whose routes a vote can change, and which therefore cannot identify a cable.
 	movable map[uint16]bool
 }
 
@@ -59,7 +59,7 @@ func newWiring(p *plan.Plan) wiring {
 		}
 		for _, r := range sw.Rules {
 			for _, out := range r.Out {
-				w.send(End{sw.Name, strconv.Itoa(out)}, cmp.Or(r.SetVL, r.VL))
+				w.addSentID(End{sw.Name, strconv.Itoa(out)}, cmp.Or(r.SetVL, r.VL))
 			}
 		}
 	}
@@ -74,16 +74,17 @@ func newWiring(p *plan.Plan) wiring {
 		w.rate[far] = w.rate[near]
 	}
 	for _, c := range p.Channels {
-		w.send(End{c.Source, c.Plane}, c.VL)
+		w.addSentID(End{c.Source, c.Plane}, c.VL)
 		for i := 0; c.Task != "" && p.Topology.Managers != nil && i < servicespec.Block(len(c.Via)); i++ {
 			w.movable[c.VL+uint16(i)] = true
 		}
 	}
-	maps.DeleteFunc(w.sends, func(e End, _ map[uint16]bool) bool { return w.far[e] == End{} }) // those of guards' ports
+	// Drop the guards' ports, which have no cable.
+	maps.DeleteFunc(w.sends, func(e End, _ map[uint16]bool) bool { return w.far[e] == End{} })
 	return w
 }
 
-func (w wiring) send(from End, vl uint16) {
+func (w wiring) addSentID(from End, vl uint16) {
 	if w.sends[from] == nil {
 		w.sends[from] = map[uint16]bool{}
 	}

@@ -7,8 +7,8 @@ import (
 	"time"
 )
 
-// Board holds metrics that a real-time thread updates, with no lock and no
-// allocation. Declaring and Publish must not run alongside an update.
+// Board is a registry of metrics that a real-time thread updates without locking or allocating.
+// Declaring a metric and calling Publish must not happen concurrently with an update.
 type Board struct {
 	series []series
 	cells  []atomic.Int64 // one for each of series
@@ -19,20 +19,20 @@ type series struct {
 	Suffix, Labels string
 	// Nanoseconds says that the cell holds a time, which is shown in seconds.
 	Nanoseconds bool
-	// Below is how many cells before this one are added to it.
-	Below int
+	// Preceding is how many preceding cells are added to this one, to make a histogram cumulative.
+	Preceding int
 }
 
-// unknown keeps a cell off the page.
+// unknown marks a cell that has no value yet, so Page leaves it out.
 const unknown = math.MinInt64
 
-// Cell is one number on a board.
+// Cell is the value of one time series in a Board.
 type Cell struct {
 	board *Board
 	index int
 }
 
-// Add raises a counter. The zero Cell takes any update, and keeps nothing.
+// Add increases a counter. The zero Cell ignores all updates.
 func (c Cell) Add(n int64) {
 	if c.board != nil {
 		c.board.cells[c.index].Add(n)
@@ -72,22 +72,22 @@ type Buckets struct {
 }
 
 // Buckets declares a histogram with those upper bounds. Each cell counts its own
-// bucket alone, so that a page read during an update still adds up.
+// bucket only, so that a scrape during an update is still consistent.
 func (b *Board) Buckets(f Family, bounds []time.Duration, labels ...string) Buckets {
 	h := Buckets{bounds: slices.Compact(slices.Sorted(slices.Values(bounds)))}
 	for i := range len(h.bounds) + 1 {
 		le := "+Inf"
 		if i < len(h.bounds) {
-			le = number(h.bounds[i].Seconds())
+			le = formatFloat(h.bounds[i].Seconds())
 		}
 		h.counts = append(h.counts, b.declare(series{
-			Family: f,
-			Suffix: "_bucket",
-			Labels: Labels(slices.Concat(labels, []string{"le", le})...),
-			Below:  i,
+			Family:    f,
+			Suffix:    "_bucket",
+			Labels:    Labels(slices.Concat(labels, []string{"le", le})...),
+			Preceding: i,
 		}))
 	}
-	b.declare(series{Family: f, Suffix: "_count", Labels: Labels(labels...), Below: len(h.counts)})
+	b.declare(series{Family: f, Suffix: "_count", Labels: Labels(labels...), Preceding: len(h.counts)})
 	h.sum = b.declare(series{Family: f, Suffix: "_sum", Labels: Labels(labels...), Nanoseconds: true})
 	return h
 }
@@ -101,16 +101,17 @@ func (h *Buckets) Observe(t time.Duration) {
 	}
 }
 
-// Page shows the board as it is now.
+// Page returns the current values in Prometheus's text format.
 func (b *Board) Page() []byte {
 	var samples []Sample
 	values := make([]int64, len(b.series))
 	for i, s := range b.series {
-		if values[i] = b.cells[i].Load(); values[i] == unknown {
+		values[i] = b.cells[i].Load()
+		if values[i] == unknown {
 			continue
 		}
 		var value float64
-		for _, v := range values[i-s.Below : i+1] {
+		for _, v := range values[i-s.Preceding : i+1] {
 			value += float64(v)
 		}
 		if s.Nanoseconds {

@@ -9,7 +9,7 @@ import (
 	"strings"
 )
 
-// ParseAddress reads PORT, :PORT or IP:PORT. Unless it names an IP address, it is on loopback.
+// ParseAddress reads PORT, :PORT or IP:PORT. Without an IP address, it returns a loopback address.
 func ParseAddress(text string) (netip.AddrPort, error) {
 	host, port, err := net.SplitHostPort(text)
 	if !strings.Contains(text, ":") {
@@ -27,7 +27,7 @@ func ParseAddress(text string) (netip.AddrPort, error) {
 	return netip.AddrPortFrom(ip, uint16(n)), nil
 }
 
-// Listen opens an address that ParseAddress reads.
+// Listen listens on an address in the format of ParseAddress.
 func Listen(text string) (*net.TCPListener, error) {
 	address, err := ParseAddress(text)
 	if err != nil {

@@ -1,5 +1,5 @@
-// Package metrics writes and serves Prometheus's text format. It does without
-// client_golang, which would add 3 MiB to every agent, whether it serves or not.
+// Package metrics writes and serves Prometheus's text format. It does not use
+// client_golang, which would add 3 MiB to every agent, even one that serves no metrics.
 package metrics
 
 import (
@@ -16,20 +16,20 @@ const (
 	Histogram = "histogram"
 )
 
-// Family is a metric's name and meaning.
+// Family is a metric's name, type and help text.
 type Family struct{ Name, Type, Help string }
 
-// Sample is one line of a page.
+// Sample is one line of the text format.
 type Sample struct {
 	Family
-	Suffix string // of a histogram's parts
-	Labels string // from Labels
+	Suffix string // _bucket, _count or _sum for a histogram
+	Labels string // as formatted by the function Labels
 	Value  float64
 }
 
 var escape = strings.NewReplacer(`\`, `\\`, `"`, `\"`, "\n", `\n`)
 
-// Labels takes names and values by turns.
+// Labels formats alternating label names and values.
 func Labels(pairs ...string) string {
 	var parts []string
 	for i := 0; i < len(pairs); i += 2 {
@@ -38,7 +38,7 @@ func Labels(pairs ...string) string {
 	return strings.Join(parts, ",")
 }
 
-// Page lays the samples out by family, in the order in which each first appears.
+// Page formats the samples grouped by family, in the order in which each family first appears.
 func Page(samples []Sample) []byte {
 	var families []Family
 	members := map[Family][]Sample{}
@@ -52,10 +52,10 @@ func Page(samples []Sample) []byte {
 	for _, f := range families {
 		fmt.Fprintf(&page, "# HELP %s %s\n# TYPE %[1]s %[3]s\n", f.Name, f.Help, f.Type)
 		for _, s := range members[f] {
-			fmt.Fprintf(&page, "%s%s{%s} %s\n", f.Name, s.Suffix, s.Labels, number(s.Value))
+			fmt.Fprintf(&page, "%s%s{%s} %s\n", f.Name, s.Suffix, s.Labels, formatFloat(s.Value))
 		}
 	}
 	return page.Bytes()
 }
 
-func number(v float64) string { return strconv.FormatFloat(v, 'f', -1, 64) }
+func formatFloat(v float64) string { return strconv.FormatFloat(v, 'f', -1, 64) }

@@ -14,11 +14,10 @@ func TestABoardShowsCountersTimesAndHistograms(t *testing.T) {
 	offset := Family{"offset_seconds", Gauge, "Offset."}
 	first := b.Number(frames, "node", "Bay \"3\"\\\n")
 	set := b.Time(offset, "peer", "a")
-	b.Time(offset, "peer", "unheard")
+	b.Time(offset, "peer", "never set")
 	b.Number(frames, "node", "b")
-	h := b.Buckets(Family{
-		"latency_seconds", Histogram, "Latency.",
-	}, []time.Duration{time.Second, time.Millisecond, time.Second}, "task", "t")
+	latency := Family{"latency_seconds", Histogram, "Latency."}
+	h := b.Buckets(latency, []time.Duration{time.Second, time.Millisecond, time.Second}, "task", "t")
 	first.Add(12345678)
 	set.Set(-1500)
 	for _, d := range []time.Duration{time.Millisecond, 2 * time.Millisecond, 2 * time.Second} {

@@ -22,43 +22,43 @@ const (
 	cellsFD
 )
 
-// Publish puts the cells in shared memory, and has command, which must call
-// ServePublished, serve them. In a process of its own no scrape can start a
-// garbage collection here, or take a thread under SCHED_RR. That process ends
-// on stop, or with this one. It takes the listener over.
+// Publish moves the cells to shared memory and starts command, which must call ServePublished,
+// to serve them. Serving from a separate process means that a scrape cannot trigger a garbage
+// collection here, or occupy a SCHED_RR thread. That process ends when stop is called or when
+// this process ends. Publish takes ownership of the listener.
 func (b *Board) Publish(l *net.TCPListener, command []string) (stop func(), err error) {
 	socket, err := l.File()
 	if err = errors.Join(err, l.Close()); err != nil {
 		return nil, err
 	}
 	defer socket.Close() //nolint:errcheck // the server has its own copy
-	memory, err := b.share()
+	memory, err := b.moveToSharedMemory()
 	if err != nil {
 		return nil, fmt.Errorf("share the counters: %w", err)
 	}
-	defer memory.Close() //nolint:errcheck // the mapping outlasts it
+	defer memory.Close() //nolint:errcheck // the mapping stays valid
 	server := exec.Command(command[0], command[1:]...)
 	server.ExtraFiles = []*os.File{socket, memory}
 	server.Stderr = os.Stderr
-	lifeline, err := server.StdinPipe()
+	stdin, err := server.StdinPipe()
 	if err == nil {
-		err = startHumbly(server)
+		err = startAtLowPriority(server)
 	}
 	if err != nil {
 		return nil, fmt.Errorf("start the server: %w", err)
 	}
 	stop = func() {
-		_ = server.Process.Kill() // it holds nothing of its own
+		_ = server.Process.Kill() // The server has no state to save.
 		_ = server.Wait()
 	}
-	if err := json.NewEncoder(lifeline).Encode(b.series); err != nil {
+	if err := json.NewEncoder(stdin).Encode(b.series); err != nil {
 		stop()
 		return nil, fmt.Errorf("start the server: %w", err)
 	}
 	return stop, nil
 }
 
-func (b *Board) share() (*os.File, error) {
+func (b *Board) moveToSharedMemory() (*os.File, error) {
 	fd, err := unix.MemfdCreate("xtplan-metrics", unix.MFD_CLOEXEC)
 	if err != nil {
 		return nil, err
@@ -71,7 +71,7 @@ func (b *Board) share() (*os.File, error) {
 	if err != nil {
 		return nil, errors.Join(err, memory.Close())
 	}
-	for i := range cells { // this also spares later updates a page fault
+	for i := range cells { // Touching each cell now avoids a page fault during a later update.
 		cells[i].Store(b.cells[i].Load())
 	}
 	b.cells = cells
@@ -86,20 +86,20 @@ func mapCells(fd, count, protection int) ([]atomic.Int64, error) {
 	return unsafe.Slice((*atomic.Int64)(unsafe.Pointer(&data[0])), count), nil
 }
 
-// startHumbly starts a process under the ordinary scheduler, even if this one
-// is real-time. A child takes after the thread that starts it.
-func startHumbly(command *exec.Cmd) error {
+// startAtLowPriority starts a process under the normal scheduler, even if this process is
+// real-time. A child inherits the scheduling policy of the thread that starts it.
+func startAtLowPriority(command *exec.Cmd) error {
 	done := make(chan error)
 	go func() {
-		runtime.LockOSThread() // and never unlocked, so that the thread ends with its settings
-		// This fails only where the process is nicer already.
+		runtime.LockOSThread() // It is never unlocked, so the thread and its scheduling policy end here.
+		// This fails only if the process already has a lower priority.
 		_ = unix.SchedSetAttr(0, &unix.SchedAttr{Policy: unix.SCHED_NORMAL, Nice: 10}, 0)
 		done <- command.Start()
 	}()
 	return <-done
 }
 
-// ServePublished is the process that Publish starts.
+// ServePublished serves the shared metrics. It runs in the process that Publish starts.
 func ServePublished(ctx context.Context) (err error) {
 	var b Board
 	if err := json.NewDecoder(os.Stdin).Decode(&b.series); err != nil {

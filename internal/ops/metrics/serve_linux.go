@@ -11,26 +11,26 @@ import (
 	"golang.org/x/net/netutil"
 )
 
-// Serve answers at /metrics with a fresh page, one at a time, until ctx ends.
+// Serve serves /metrics until ctx ends. It calls page for each request, never concurrently.
 func Serve(ctx context.Context, l net.Listener, page func() ([]byte, error)) error {
-	const mostClients, patience = 32, 10 * time.Second
-	var turn sync.Mutex
+	const maxClients, timeout = 32, 10 * time.Second
+	var mu sync.Mutex
 	mux := http.NewServeMux()
 	mux.Handle("GET /{$}", http.RedirectHandler("/metrics", http.StatusFound))
 	mux.HandleFunc("GET /metrics", func(w http.ResponseWriter, _ *http.Request) {
-		turn.Lock()
+		mu.Lock()
 		text, err := page()
-		turn.Unlock()
+		mu.Unlock()
 		if err != nil {
 			http.Error(w, err.Error(), http.StatusInternalServerError)
 			return
 		}
 		w.Header().Set("Content-Type", "text/plain; version=0.0.4; charset=utf-8")
-		_, _ = w.Write(text) // a scraper that has gone needs no answer
+		_, _ = w.Write(text) // An error means that the scraper has disconnected.
 	})
-	server := &http.Server{Handler: mux, ReadTimeout: patience, WriteTimeout: patience, MaxHeaderBytes: 16 << 10}
+	server := &http.Server{Handler: mux, ReadTimeout: timeout, WriteTimeout: timeout, MaxHeaderBytes: 16 << 10}
 	defer context.AfterFunc(ctx, func() { _ = server.Close() })()
-	if err := server.Serve(netutil.LimitListener(l, mostClients)); !errors.Is(err, http.ErrServerClosed) {
+	if err := server.Serve(netutil.LimitListener(l, maxClients)); !errors.Is(err, http.ErrServerClosed) {
 		return err
 	}
 	return nil

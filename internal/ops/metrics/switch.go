@@ -9,7 +9,7 @@ import (
 var (
 	switchInfo   = Family{"xtplan_switch_info", Gauge, "A loaded switch, and its mode."}
 	switchPortUp = Family{
-		"xtplan_switch_port_up", Gauge, "0 if 'xtplan switch status' has a problem to tell of the port.",
+		"xtplan_switch_port_up", Gauge, "0 if 'xtplan switch status' reports a problem with the port.",
 	}
 	switchFrames = Family{
 		"xtplan_switch_frames_total", Counter, "Frames that came in since the switch was first loaded.",
@@ -19,7 +19,7 @@ var (
 	}
 )
 
-// Switch gives the samples of one switch.
+// Switch returns the samples of one switch.
 func Switch(s dataplane.Status) (samples []Sample) {
 	add := func(f Family, value uint64, labels ...string) {
 		samples = append(samples, Sample{

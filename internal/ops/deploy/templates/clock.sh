@@ -1,9 +1,9 @@
 #!/bin/sh
 # clock.sh wait    returns once this host follows the grandmaster closely
-# clock.sh status  prints what linuxptp says, now and so far
+# clock.sh status  prints linuxptp's current state and its log
 set -u
 PATH=$PATH:/usr/sbin
-# Half of clock_skew, since two hosts may err in opposite directions.
+# The limit is half of clock_skew, since two hosts may err in opposite directions.
 limit_ns={{.LimitNS}}
 
 ask() { pmc -u -b 0 -d {{.Domain}} -s /run/xtplan-ptp4l "$@"; }
@@ -20,7 +20,7 @@ following() {
 }
 {{- end}}
 {{if .Hardware}}
-# The hardware clock tells TAI, and the system clock UTC.
+# The hardware clock runs on TAI, and the system clock on UTC.
 tied() {
 	phc_ctl -q {{.Interface}} cmp | awk -v limit=$limit_ns '
 		/offset from CLOCK_REALTIME/ { apart = $NF + 0; if (apart < 0) apart = -apart; apart -= {{.TAIOffset}}e9; seen = 1 }
@@ -35,7 +35,7 @@ status)
 	if following{{if .Hardware}} && tied{{end}}; then verdict=within; else verdict='NOT within'; fi
 	echo "$verdict $limit_ns ns of the grandmaster, which is half of clock_skew"
 	ask 'GET TIME_STATUS_NP' 'GET CURRENT_DATA_SET' 'GET TIME_PROPERTIES_DATA_SET'
-	# A line in 16 s makes this about a week.
+	# At one line every 16 s, this covers about a week.
 	tail -n 40000 /var/log/xtplan-ptp4l.log{{if .Hardware}} /var/log/xtplan-phc2sys.log{{end}}
 	;;
 *)

@@ -5,7 +5,7 @@ set -eu
 [ -e /proc/sys/net/ipv4/conf/{{index . 0}} ] || ip link add {{index . 0}} type veth peer name {{index . 1}}
 {{- end}}
 for port in{{range .Interfaces}} {{.}}{{end}}; do
-	# Left on, IPv6 would send frames that no plan has.
+	# IPv6 would send frames that are not in the plan.
 	ipv6=/proc/sys/net/ipv6/conf/$port/disable_ipv6
 	[ ! -e "$ipv6" ] || echo 1 >"$ipv6"
 	ip link set dev "$port" up

@@ -19,7 +19,7 @@
         create_home: false
         shell: /usr/sbin/nologin
 
-    - name: Look for what is installed
+    - name: Check what is installed
       ansible.builtin.shell: |
         PATH=$PATH:/usr/sbin:/sbin
         command -v ip >/dev/null || echo iproute2
@@ -54,7 +54,7 @@
             mode: "0644"
           register: deb
 
-        # Unlike the apt module, this needs no mirror, and takes a new build of the same version.
+        # Unlike the apt module, this needs no mirror, and accepts a new build of the same version.
         - name: Unpack the .deb
           ansible.builtin.shell: dpkg -i /var/cache/xtplan.deb || { rm /var/cache/xtplan.deb; exit 1; }
           when: deb is changed or 'xtplan' in missing.stdout_lines
@@ -75,7 +75,7 @@
   become: "{{ xtplan_become }}"
   gather_facts: false
   tasks:
-    - name: Look at what the host has
+    - name: List the files on the host
       ansible.builtin.shell: >-
         for file in {{ xtplan_files | map(attribute='dest') | join(' ') }} /etc/xtplan/*/*.env
         /etc/systemd/system/xtplan-clock.service /etc/systemd/system/xtplan-ptp4l.service
@@ -85,7 +85,7 @@
       changed_when: false
       check_mode: false
 
-    - name: Work out what differs
+    - name: Find the files that differ
       vars:
         paths: "{{ present.stdout_lines | map('split') | map('last') | list }}"
         sums: "{{ present.stdout_lines | map('split') | map('join', ' ') | list }}"
@@ -107,7 +107,7 @@
         state: absent
       loop: "{{ stale }}"
 
-    # Before the files change, so that a play that is cut short leaves nothing running on old ones.
+    # Stop units before their files change, so that an interrupted play leaves no unit running on old files.
     - name: Stop the units whose files are out of date
       vars:
         units: "{{ outdated | map(attribute='units') | flatten | unique }}"
@@ -116,14 +116,14 @@
         test "$(systemctl is-active "$unit")" = inactive || systemctl stop "$unit" || exit; done
       when: units | length > 0 and not fresh_host
 
-    # One archive, since a copy costs several round trips for each file.
+    # The files go in one archive, because the copy module costs several round trips for each file.
     - name: Unpack the plan, the units and their settings
       ansible.builtin.unarchive:
         src: hosts/{{ inventory_hostname }}/files.tar
         dest: /
       when: outdated | length > 0
 
-    - name: Have systemd read the units
+    - name: Reload the systemd units
       ansible.builtin.systemd:
         daemon_reload: true
       when: outdated | length > 0 or stale | length > 0
@@ -174,7 +174,7 @@
       when: guards | length > 0
       changed_when: false
 
-    - name: Wait for the clocks to agree
+    - name: Wait for the clocks to synchronise
       ansible.builtin.systemd:
         name: xtplan-clock.service
         state: started
@@ -193,7 +193,7 @@
       changed_when: false
       failed_when: false
 
-    - name: Show what is not ok
+    - name: Show the findings that are not ok
       ansible.builtin.debug:
         msg: "{{ (doctor.stdout_lines + doctor.stderr_lines) | reject('match', 'ok ') | select | list }}"
       failed_when: doctor.rc != 0
@@ -204,8 +204,8 @@
   become: "{{ xtplan_become }}"
   gather_facts: false
   tasks:
-    # All hosts are asked, even under --limit, so that a replaced one joins the others' run.
-    - name: Ask for the time, and for the start of a run of this plan
+    # Query all hosts, even under --limit, so that a replaced host joins the run of the others.
+    - name: Read the time, and the start time of any run of this plan
       ansible.builtin.shell: |
         date +%s
         test -e /etc/xtplan/run.env || exit 0
@@ -220,7 +220,7 @@
       changed_when: false
       check_mode: false
 
-    - name: Choose one start for all
+    - name: Choose one start time for all hosts
       vars:
         answers: "{{ asked.results | selectattr('stdout_lines', 'defined') | map(attribute='stdout_lines') | list }}"
         now: "{{ answers | map('first') | map('int') | max }}"
@@ -230,12 +230,12 @@
         run_start: "{{ xtplan_start | default(known | max if known else now | int + xtplan_lead_s | int) | int }}"
       run_once: true
 
-    - name: Work out the end
+    - name: Compute the end time
       ansible.builtin.set_fact:
         run_end: "{{ run_start | int + xtplan_length_s if xtplan_length_s else 0 }}"
       run_once: true
 
-    - name: Keep the start on each host, for restarts and reboots
+    - name: Store the start time on each host, for restarts and reboots
       ansible.builtin.copy:
         content: |
           XTPLAN_RUN={{ xtplan_run }}
@@ -258,8 +258,8 @@
       when: run_end | int == 0 or run_now | int < run_end | int
       register: started
 
-    # systemd calls a unit started as soon as its program is, however soon that gives up.
-    - name: See that the agents stay up
+    # systemd reports a unit as started once its process runs, even if the process exits right away.
+    - name: Check that the agents keep running
       ansible.builtin.shell: |
         sleep 1.5
         for unit in {{ started.results | select('changed') | map(attribute='item') | join(' ') }}; do
@@ -270,7 +270,7 @@
       when: started is changed
       changed_when: false
 
-    - name: Say when the run starts
+    - name: Show when the run starts
       ansible.builtin.debug:
         msg: >-
           Start: {{ '%Y-%m-%d %H:%M:%S %Z' | strftime(run_start | int) }}.
@@ -283,7 +283,7 @@
   become: "{{ xtplan_become }}"
   gather_facts: false
   tasks:
-    # On all hosts before any switch goes, or the last cycles would miss their outputs.
+    # Stop the agents on all hosts before unloading any switch, or the last cycles would miss their outputs.
     - name: Stop the agents
       ansible.builtin.systemd:
         name: "{{ item }}"
@@ -298,7 +298,7 @@
         enabled: false
       loop: "{{ xtplan_switches }}"
 
-    - name: Forget the start, so that the next one begins a new run
+    - name: Delete the start time, so that the next start begins a new run
       ansible.builtin.file:
         path: /etc/xtplan/run.env
         state: absent
@@ -337,20 +337,20 @@
             validate_checksum: false  # the file may be growing
           loop: "{{ found.files | default([]) | map(attribute='path') | select('search', '/' ~ start ~ '[.]') | list }}"
 
-        - name: Ask linuxptp for the offset
+        - name: Read the clock offset from linuxptp
           ansible.builtin.shell: sh /etc/xtplan/clock.sh status >/var/log/xtplan-clock.txt 2>&1; chmod 644 /var/log/xtplan-clock.txt
           become: "{{ xtplan_become }}"
           changed_when: false
           when: xtplan_ptp
 
-        - name: Fetch its answer
+        - name: Fetch the clock offset
           ansible.builtin.fetch:
             src: /var/log/xtplan-clock.txt
             dest: "{{ folder }}/{{ inventory_hostname }}.clock.txt"
             flat: true
           when: xtplan_ptp
 
-        - name: Say what comes next
+        - name: Show the next command
           ansible.builtin.debug:
             msg: xtplan report {{ folder | quote }}
           run_once: true

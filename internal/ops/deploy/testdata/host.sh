@@ -18,5 +18,5 @@ for tree in root tmp; do mount -t tmpfs tmpfs /$tree; done
 /usr/sbin/sshd -f /dev/null -h /run/host -o AuthorizedKeysFile=/run/user.pub -o PasswordAuthentication=no \
 	-o KbdInteractiveAuthentication=no -o 'Subsystem sftp internal-sftp'
 echo up
-# When the test ends, however it does, so does this, and with it every process of the host.
+# This script exits when the test ends for any reason, which ends every process of the host.
 cat >/dev/null
