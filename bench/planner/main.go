@@ -21,13 +21,13 @@ import (
 
 func main() {
 	python := flag.String("python", "/usr/bin/python3", "a Python that has NetworkX")
-	runs := flag.Int("runs", 10, "how often to run each; the quickest run counts")
+	runs := flag.Int("runs", 10, "how many times to run each method; the fastest run counts")
 	flag.Parse()
 	if flag.NArg() != 1 || *runs < 1 {
 		fmt.Fprintln(os.Stderr, "usage: go run ./bench/planner [-python PATH] [-runs N] TOPO")
 		os.Exit(2)
 	}
-	runtime.GOMAXPROCS(1) // as Python has
+	runtime.GOMAXPROCS(1) // The Python script also uses one CPU.
 	if err := compare(flag.Arg(0), *python, *runs); err != nil {
 		fmt.Fprintln(os.Stderr, err)
 		os.Exit(1)
@@ -39,11 +39,11 @@ func compare(arg, python string, runs int) error {
 	if err != nil {
 		return err
 	}
-	const long = time.Duration(math.MaxInt64)
-	placing := long
-	routing := long
-	brute := long
-	cutOff := long
+	const unmeasured = time.Duration(math.MaxInt64)
+	placing := unmeasured
+	routing := unmeasured
+	brute := unmeasured
+	cutOff := unmeasured
 	var want answer
 	for range runs {
 		p, placed, routed, err := route(topo)
@@ -59,7 +59,7 @@ func compare(arg, python string, runs int) error {
 				return err
 			} else if got.Worst != want.Worst || got.Sum != want.Sum {
 				return fmt.Errorf("the worst latency and the sum are %v and %v, but %v and %v by the paper's method, "+
-					"which knows nothing of deadlines or full switches", want.Worst, want.Sum, got.Worst, got.Sum)
+					"which ignores deadlines and full switches", want.Worst, want.Sum, got.Worst, got.Sum)
 			}
 			*took = min(*took, got.Took)
 		}
@@ -89,8 +89,8 @@ func load(arg string) (*topology.Topology, error) {
 	return topology.Parse(arg, data)
 }
 
-// route also gives the time until the search's last report, which is when the
-// positions are chosen, and until the tables are written.
+// route plans the topology. placed is the time until the search's last progress report, when
+// the cross-link positions are chosen, and routed is the time until the plan is complete.
 func route(topo *topology.Topology) (p *plan.Plan, placed, routed time.Duration, err error) {
 	runtime.GC()
 	start := time.Now()

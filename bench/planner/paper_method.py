@@ -25,7 +25,7 @@ import networkx as nx
 
 @dataclass(frozen=True)
 class Problem:
-    """What placement needs of a topology. Delays are in nanoseconds."""
+    """The part of a topology that placement needs. Delays are in nanoseconds."""
 
     switches: list[str]
     links: list[tuple[str, str, int]]
@@ -33,12 +33,12 @@ class Problem:
     budget: int
     installed: list[str]
     never: list[str]
-    sensors: list[tuple[str, list[str]]]  # its switch, and those of its replicas
+    sensors: list[tuple[str, list[str]]]  # each sensor's switch, and the switches of its replicas
     overhead: int  # the part of a latency that no placement changes
 
 
 Delays = dict[str, dict[str, int]]
-FanOut = dict[str, int]  # from each switch to the farthest replica
+FanOut = dict[str, int]  # the delay from each switch to the farthest replica
 
 
 def shortest_walk(
@@ -60,7 +60,7 @@ def shortest_walk(
 
 
 def place(problem: Problem, cut_off: bool) -> tuple[float, float]:
-    """Give the least worst latency, and the least sum of latencies that goes with it."""
+    """Return the minimal worst-case latency, and the minimal sum of latencies among such placements."""
     graph = nx.Graph()
     graph.add_nodes_from(problem.switches)
     graph.add_weighted_edges_from(problem.links)
@@ -71,7 +71,7 @@ def place(problem: Problem, cut_off: bool) -> tuple[float, float]:
         (source, {at: max(delays[at][replica] for replica in replicas) for at in graph}, count)
         for (source, replicas), count in alike.items()
     ]
-    demands.sort(key=lambda demand: -demand[1][demand[0]])  # the farthest fails a set soonest
+    demands.sort(key=lambda demand: -demand[1][demand[0]])  # the farthest sensor rejects a set earliest
 
     free = [s for s in problem.switches if s not in problem.installed and s not in problem.never]
     best = (math.inf, math.inf)

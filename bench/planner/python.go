@@ -17,19 +17,19 @@ var script string
 
 type answer struct{ Worst, Sum, Took time.Duration }
 
-func agreeing(c plan.Channel) bool { return c.Kind == plan.Agreement && c.Plane == "A" }
+func isAgreementOnPlaneA(c plan.Channel) bool { return c.Kind == plan.Agreement && c.Plane == "A" }
 
 func answerOf(p *plan.Plan) answer {
 	a := answer{Worst: p.WorstLatency}
 	for _, c := range p.Channels {
-		if agreeing(c) {
+		if isAgreementOnPlaneA(c) {
 			a.Sum += c.Latency
 		}
 	}
 	return a
 }
 
-// paperMethod times itself, without Python's start or its imports.
+// paperMethod runs the Python script. The script times itself, excluding Python's start-up and imports.
 func paperMethod(python, option string, p *plan.Plan) (a answer, err error) {
 	input, err := json.Marshal(problemOf(p))
 	if err != nil {
@@ -45,25 +45,27 @@ func paperMethod(python, option string, p *plan.Plan) (a answer, err error) {
 	return a, err
 }
 
-// problemOf is the script's Problem. Of the plan it takes only who sends to whom.
+// problemOf builds the script's input, its class Problem. From the plan's channels it uses only
+// sources and destinations.
 func problemOf(p *plan.Plan) map[string]any {
-	net, home := &p.Topology.Network, map[string]string{}
+	net := &p.Topology.Network
+	positionOf := map[string]string{}
 	for _, node := range p.Topology.Nodes {
-		home[node.Name] = node.Position
+		positionOf[node.Name] = node.Position
 	}
 	var links, sensors [][]any
 	for _, l := range net.Links {
 		links = append(links, []any{l.Between[0], l.Between[1], l.Delay})
 	}
 	for _, c := range p.Channels {
-		if !agreeing(c) {
+		if !isAgreementOnPlaneA(c) {
 			continue
 		}
 		var replicas []string
 		for _, node := range c.Destinations {
-			replicas = append(replicas, home[node])
+			replicas = append(replicas, positionOf[node])
 		}
-		sensors = append(sensors, []any{home[c.Source], replicas})
+		sensors = append(sensors, []any{positionOf[c.Source], replicas})
 	}
 	return map[string]any{
 		"switches":  net.Switches,

@@ -1,5 +1,5 @@
-// Soak runs a command, and checks that the memory and the descriptors of its
-// process and of that one's children stay flat. It needs Linux.
+// Soak runs a command, and checks that its process and that process's children leak
+// neither memory nor file descriptors. It needs Linux.
 package main
 
 import (
@@ -15,7 +15,7 @@ import (
 	"github.com/xtplan/xtplan/internal/sys/proc"
 )
 
-// Memory may wander by this much, with the collector's cycles.
+// slackKiB is how much a process's memory may vary between garbage collections.
 const slackKiB = 2048
 
 type usage struct{ kiB, descriptors int }
@@ -44,7 +44,7 @@ func soak(every time.Duration, command []string) error {
 	for tick := time.Tick(every); ; samples++ {
 		select {
 		case err := <-done:
-			return errors.Join(err, judge(history, samples, cmd.Process.Pid))
+			return errors.Join(err, checkGrowth(history, samples, cmd.Process.Pid))
 		case <-tick:
 			for _, pid := range append(proc.Children(cmd.Process.Pid), cmd.Process.Pid) {
 				if u, ok := measure(pid); ok {
@@ -62,13 +62,13 @@ func measure(pid int) (u usage, ok bool) {
 	if _, scanErr := fmt.Sscan(string(statm), &size, &pages, &fromFiles); err != nil || scanErr != nil || pages == 0 {
 		return u, false
 	}
-	// Pages of the binary come and go with the page cache, and are shared by all.
+	// File-backed pages are left out, because they are shared and vary with the page cache.
 	return usage{(pages - fromFiles) * os.Getpagesize() / 1024, len(descriptors)}, true
 }
 
-// typical takes the median of memory, and the least of descriptors: loading a
-// table holds some for a moment, and one that leaks is there in every sample.
-func typical(samples []usage) usage {
+// typicalUsage returns the median of memory and the minimum of descriptors. Loading a table
+// opens some descriptors briefly, while a leaked descriptor is in every sample.
+func typicalUsage(samples []usage) usage {
 	var kiB, descriptors []int
 	for _, u := range samples {
 		kiB = append(kiB, u.kiB)
@@ -78,9 +78,9 @@ func typical(samples []usage) usage {
 	return usage{kiB[len(kiB)/2], slices.Min(descriptors)}
 }
 
-// judge sets each process's last quarter against its second. The first is for
-// warming up. Processes that lived for under half of the run are left out.
-func judge(history map[int][]usage, samples, parent int) error {
+// checkGrowth compares each process's last quarter of samples with its second; the first quarter
+// is warm-up. Processes that lived for less than half of the run are left out.
+func checkGrowth(history map[int][]usage, samples, parent int) error {
 	var grew []error
 	fmt.Printf("\n%-14s %21s %23s\n", "PROCESS", "PRIVATE KiB", "DESCRIPTORS")
 	for _, pid := range slices.Sorted(maps.Keys(history)) {
@@ -91,8 +91,8 @@ func judge(history map[int][]usage, samples, parent int) error {
 		if pid == parent {
 			name = "parent"
 		}
-		early := typical(h[len(h)/4 : len(h)/2])
-		late := typical(h[len(h)*3/4:])
+		early := typicalUsage(h[len(h)/4 : len(h)/2])
+		late := typicalUsage(h[len(h)*3/4:])
 		fmt.Printf("%-14s %9d -> %8d %11d -> %8d\n", name, early.kiB, late.kiB, early.descriptors, late.descriptors)
 		if late.kiB > early.kiB+max(slackKiB, early.kiB/10) || late.descriptors > early.descriptors {
 			grew = append(grew, fmt.Errorf("%s grew", name))

@@ -2,7 +2,7 @@ package main
 
 import "testing"
 
-func TestGrowthIsToldFromWarmingUpAndNoise(t *testing.T) {
+func TestGrowthIsDistinguishedFromWarmingUpAndNoise(t *testing.T) {
 	for _, c := range []struct {
 		sample func(i int) usage
 		grows  bool
@@ -15,7 +15,7 @@ func TestGrowthIsToldFromWarmingUpAndNoise(t *testing.T) {
 		for i := range 40 {
 			history = append(history, c.sample(i))
 		}
-		if err := judge(map[int][]usage{1: history}, 40, 1); (err != nil) != c.grows {
+		if err := checkGrowth(map[int][]usage{1: history}, 40, 1); (err != nil) != c.grows {
 			t.Errorf("%v: %v", history, err)
 		}
 	}

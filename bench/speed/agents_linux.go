@@ -23,25 +23,25 @@ import (
 const (
 	period = 10 * time.Millisecond
 	cycles = 200
-	// Allocations are counted from so long after a node's process starts, for so
-	// many cycles. That lies within the run, and takes in a batch of observations.
-	settled, counted = 1200 * time.Millisecond, 80
+	// Allocations are counted for countedCycles, starting warmUp after a node's process starts.
+	// That interval lies within the run, and includes one batch of recorded events.
+	warmUp, countedCycles = 1200 * time.Millisecond, 80
 )
 
 func countAllocations() {
 	var stats runtime.MemStats
-	time.Sleep(settled)
+	time.Sleep(warmUp)
 	runtime.ReadMemStats(&stats)
 	before := stats.Mallocs
-	time.Sleep(counted * period)
+	time.Sleep(countedCycles * period)
 	runtime.ReadMemStats(&stats)
-	fmt.Println("allocations", float64(stats.Mallocs-before)/counted)
+	fmt.Println("allocations", float64(stats.Mallocs-before)/countedCycles)
 }
 
-// serve makes this process a node, if that is what it was started for.
-func serve(ctx context.Context, args []string) (bool, error) {
+// runAsChild runs a node or a sensor, if the benchmark started this process as one, and reports whether it did.
+func runAsChild(ctx context.Context, args []string) (bool, error) {
 	if slices.Equal(args, []string{"sensor"}) {
-		return true, beSensor(ctx)
+		return true, runSensor(ctx)
 	}
 	if !slices.Equal(args, []string{"node"}) {
 		return false, nil
@@ -79,8 +79,8 @@ func loopPlan(ctx context.Context, f int) (*plan.Plan, error) {
 	return planner.Route(ctx, topo, planner.Options{})
 }
 
-// allocated runs one CrossTalk loop on XDP, and gives the most of any node.
-func (b *bench) allocated() (float64, error) {
+// maxAllocations runs one CrossTalk loop on XDP, and returns the most allocations per cycle of any node.
+func (b *bench) maxAllocations() (float64, error) {
 	p, err := loopPlan(b.ctx, 1)
 	if err != nil {
 		return 0, err
@@ -105,7 +105,7 @@ func (b *bench) allocated() (float64, error) {
 	return slices.Max(values), nil
 }
 
-// numbersAfter reads the last word of each line that has the prefix.
+// numbersAfter parses the last word of each line that has the prefix as a number.
 func numbersAfter(text, prefix string) (numbers []float64) {
 	for line := range strings.Lines(text) {
 		if words := strings.Fields(line); strings.HasPrefix(strings.TrimSpace(line), prefix) {
@@ -117,8 +117,8 @@ func numbersAfter(text, prefix string) (numbers []float64) {
 	return numbers
 }
 
-func allocations(b *bench) ([]row, error) {
-	v, err := b.inTurns((b.rounds+2)/3, b.allocated)
+func benchAllocations(b *bench) ([]row, error) {
+	v, err := b.interleave((b.rounds+2)/3, b.maxAllocations)
 	if err != nil {
 		return nil, err
 	}

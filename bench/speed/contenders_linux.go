@@ -16,8 +16,14 @@ import (
 )
 
 var parts = []part{
-	{"hops", hops}, {"fanout", fanout}, {"rules", rules}, {"wakeup", wakeup}, {"allocations", allocations},
-	{"memory", memory}, {"sim", simulation}, {"lab", labUpAndDown},
+	{"hops", benchHops},
+	{"fanout", benchFanout},
+	{"rules", benchRules},
+	{"wakeup", benchWakeUp},
+	{"allocations", benchAllocations},
+	{"memory", benchMemory},
+	{"sim", benchSimulation},
+	{"lab", benchLabUpAndDown},
 }
 
 const vl = 1
@@ -40,7 +46,8 @@ func load(mode dataplane.Mode, rules []plan.Rule, links ...netlink.Link) error {
 	sw := plan.Switch{Name: "bench@A", Rules: rules}
 	interfaces := map[int]string{}
 	for i, link := range links {
-		sw.Ports, interfaces[i+1] = append(sw.Ports, plan.Port{Port: i + 1, Peer: fmt.Sprint(i)}), link.Attrs().Name
+		sw.Ports = append(sw.Ports, plan.Port{Port: i + 1, Peer: fmt.Sprint(i)})
+		interfaces[i+1] = link.Attrs().Name
 	}
 	loaded, err := dataplane.Load(sw, dataplane.Config{Interfaces: interfaces, Mode: mode})
 	if err != nil {
@@ -72,7 +79,7 @@ func attach(link netlink.Link, instructions ...asm.Instruction) error {
 	return errors.Join(netlink.LinkSetXdpFdWithFlags(link, program.FD(), nl.XDP_FLAGS_DRV_MODE), program.Close())
 }
 
-// emptyXDP is the limit: it looks at nothing.
+// emptyXDP redirects frames without reading them, so it is the lower bound for any XDP switch.
 func emptyXDP(in netlink.Link, out []netlink.Link) error {
 	if len(out) == 1 {
 		return attach(in, asm.Mov.Imm(asm.R1, int32(out[0].Attrs().Index)), asm.Mov.Imm(asm.R2, 0),
@@ -90,7 +97,7 @@ func emptyXDP(in netlink.Link, out []netlink.Link) error {
 }
 
 func bridge(in netlink.Link, out []netlink.Link) error {
-	// The setting is this namespace's own, and exists only where bridge netfilter does.
+	// This setting affects only this namespace, and exists only if bridge netfilter is loaded.
 	err := os.WriteFile("/proc/sys/net/bridge/bridge-nf-call-iptables", []byte("0"), 0)
 	if err != nil && !errors.Is(err, os.ErrNotExist) {
 		return err
@@ -103,7 +110,7 @@ func bridge(in netlink.Link, out []netlink.Link) error {
 	return errors.Join(netlink.LinkSetMaster(in, br), netlink.LinkSetMaster(out[0], br), netlink.LinkSetUp(br))
 }
 
-// mirred matches the id, as a switch must.
+// mirred forwards with a tc u32 filter and a mirred action. The filter matches the VL id, as a switch must.
 func mirred(in netlink.Link, out []netlink.Link) error {
 	index := in.Attrs().Index
 	err := netlink.QdiscAdd(&netlink.Ingress{

@@ -1,7 +1,7 @@
-// Speed measures the switch, the agents, the simulator and the lab against their
-// peers and their limits. Contenders take turns within one run, and the result is
-// their ratio. All traffic stays inside namespaces of its own, and is bounded in
-// count. It needs root on Linux.
+// Speed benchmarks the switch, the agents, the simulator and the lab against alternatives
+// and against their targets. Contenders alternate within one run, and the result is the
+// ratio of their values. It sends a bounded number of frames, all inside namespaces that it
+// creates. It needs root on Linux.
 package main
 
 import (
@@ -18,7 +18,7 @@ import (
 // row is one comparison, with a value from each round.
 type row struct {
 	what, against string
-	target        string // as "<= 1.2"; empty for a row that only explains others
+	target        string // such as "<= 1.2"; empty for a row that only explains others
 	values        []float64
 	detail        string
 }
@@ -42,24 +42,24 @@ func main() {
 	var stop func()
 	b.ctx, stop = signal.NotifyContext(context.Background(), os.Interrupt)
 	err := b.run(flag.Args())
-	if stop(); err != nil {
+	stop()
+	if err != nil {
 		fmt.Fprintln(os.Stderr, "speed:", err)
 		os.Exit(1)
 	}
 }
 
 func (b *bench) run(wanted []string) error {
-	if served, err := serve(b.ctx, wanted); served {
+	if served, err := runAsChild(b.ctx, wanted); served {
 		return err
 	}
 	var names []string
 	for _, p := range parts {
 		names = append(names, p.name)
 	}
-	if b.rounds < 1 || len(parts) == 0 || slices.ContainsFunc(wanted, func(w string) bool {
-		return !slices.Contains(names, w)
-	}) {
-		return fmt.Errorf("it takes Linux, at least one round, and any of these parts: %s", strings.Join(names, ", "))
+	unknown := slices.ContainsFunc(wanted, func(w string) bool { return !slices.Contains(names, w) })
+	if b.rounds < 1 || len(parts) == 0 || unknown {
+		return fmt.Errorf("it needs Linux, at least one round, and any of these parts: %s", strings.Join(names, ", "))
 	}
 	w := tabwriter.NewWriter(os.Stdout, 0, 0, 2, ' ', 0)
 	fmt.Fprintln(w, "WHAT\tAGAINST\tMEDIAN\tQUARTILES\tTARGET\t\tMEDIANS")
@@ -74,18 +74,18 @@ func (b *bench) run(wanted []string) error {
 		}
 		for _, r := range rows {
 			fmt.Fprintf(w, "%s\t%s\t%.4g\t%.4g to %.4g\t%s\t%s\t%s\n", r.what, r.against,
-				quantile(r.values, 2), quantile(r.values, 1), quantile(r.values, 3), r.target, r.verdict(), r.detail)
+				quartile(r.values, 2), quartile(r.values, 1), quartile(r.values, 3), r.target, r.verdict(), r.detail)
 		}
 	}
 	return w.Flush()
 }
 
-// quantile takes quarters.
-func quantile(values []float64, quarters int) float64 {
+// quartile returns the first, second or third quartile of the values.
+func quartile(values []float64, quarters int) float64 {
 	return slices.Sorted(slices.Values(values))[(len(values)-1)*quarters/4]
 }
 
-func median(values []float64) float64 { return quantile(values, 2) }
+func median(values []float64) float64 { return quartile(values, 2) }
 
 func (r row) verdict() string {
 	var relation string
@@ -100,7 +100,7 @@ func (r row) verdict() string {
 	return "MISSED"
 }
 
-// ratio divides round by round, so that the machine's mood falls out.
+// ratio divides the values round by round, so that changes in the machine's load cancel out.
 func ratio(what, against, target, unit string, ours, theirs []float64) row {
 	r := row{
 		what:    what,
@@ -114,8 +114,8 @@ func ratio(what, against, target, unit string, ours, theirs []float64) row {
 	return r
 }
 
-// inTurns calls each contender once in each round, starting one further on each time.
-func (b *bench) inTurns(rounds int, contenders ...func() (float64, error)) ([][]float64, error) {
+// interleave calls each contender once per round, and rotates their order from round to round.
+func (b *bench) interleave(rounds int, contenders ...func() (float64, error)) ([][]float64, error) {
 	values := make([][]float64, len(contenders))
 	for round := range rounds {
 		for turn := range contenders {

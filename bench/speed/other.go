@@ -6,4 +6,4 @@ import "context"
 
 var parts []part
 
-func serve(context.Context, []string) (bool, error) { return false, nil }
+func runAsChild(context.Context, []string) (bool, error) { return false, nil }

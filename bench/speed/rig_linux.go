@@ -13,7 +13,7 @@ import (
 	"github.com/xtplan/xtplan/internal/sys/netns"
 )
 
-// rig owns namespaces and sockets. After an error it does nothing more.
+// rig owns a benchmark's namespaces and sockets. After the first error, its methods do nothing.
 type rig struct {
 	owned []io.Closer
 	err   error
@@ -25,7 +25,7 @@ func (r *rig) close() {
 	}
 }
 
-func (r *rig) space() (ns *netns.Namespace) {
+func (r *rig) newNamespace() (ns *netns.Namespace) {
 	if r.err == nil {
 		if ns, r.err = netns.New(); r.err == nil {
 			r.owned = append(r.owned, ns)
@@ -34,9 +34,9 @@ func (r *rig) space() (ns *netns.Namespace) {
 	return ns
 }
 
-// cable joins the interface of that name in a to "in" in a new namespace.
+// cable creates a namespace, and connects its interface "in" to the interface of that name in a.
 func (r *rig) cable(a *netns.Namespace, name string) *netns.Namespace {
-	b := r.space()
+	b := r.newNamespace()
 	if r.err == nil {
 		r.err = netns.Cable(a, name, b, "in")
 	}
@@ -72,7 +72,7 @@ func (r *rig) socket(ns *netns.Namespace, name string) (s *afpacket.Socket) {
 	return s
 }
 
-// frame carries a sensor value of the default size.
+// frame builds a frame as long as one that carries a sensor value of the default size.
 func frame(id uint16) []byte {
 	f, _ := afdx.Build(make([]byte, afdx.MaxFrame), afdx.Header{VL: id}, 220)
 	return f
@@ -85,7 +85,7 @@ type chain struct {
 }
 
 func (r *rig) chain(f forwarder, length int) *chain {
-	first := r.space()
+	first := r.newNamespace()
 	at := r.cable(first, "out")
 	for range length {
 		next := r.cable(at, "out")
@@ -95,8 +95,8 @@ func (r *rig) chain(f forwarder, length int) *chain {
 	return &chain{r.socket(first, "out"), r.socket(at, "in"), frame(vl), make([]byte, afdx.MaxFrame)}
 }
 
-// cross gives the nanoseconds from the call that sends one frame until the kernel has received it.
-func (c *chain) cross() (float64, error) {
+// measureLatency sends one frame, and returns the nanoseconds until the receiver's kernel has it.
+func (c *chain) measureLatency() (float64, error) {
 	sent := time.Now().UnixNano()
 	if err := c.sender.Send(0, c.frame); err != nil {
 		return 0, fmt.Errorf("send: %w", err)

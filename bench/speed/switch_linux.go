@@ -15,13 +15,13 @@ import (
 )
 
 const (
-	// A hop's time is what 16 more of them add to a chain of one.
-	moreHops    = 16
-	closeFrames = 3000
-	apartFrames = 150
+	// The time of one hop is derived from the time that 16 more hops add to a chain of one.
+	moreHops         = 16
+	backToBackFrames = 3000
+	spacedFrames     = 150
 )
 
-// hopTimer times a hop of one kind, with a gap before each frame.
+// hopTimer returns a function that measures the time of one hop, pausing for gap before each frame.
 func (r *rig) hopTimer(f forwarder) func(frames int, gap time.Duration) (float64, error) {
 	chains := [2]*chain{r.chain(f, 1), r.chain(f, 1+moreHops)}
 	return func(frames int, gap time.Duration) (float64, error) {
@@ -33,7 +33,7 @@ func (r *rig) hopTimer(f forwarder) func(frames int, gap time.Duration) (float64
 					_ = unix.Nanosleep(&pause, nil) // a signal only shortens one gap
 				}
 				var err error
-				if times[j], err = c.cross(); err != nil {
+				if times[j], err = c.measureLatency(); err != nil {
 					return 0, err
 				}
 			}
@@ -43,26 +43,26 @@ func (r *rig) hopTimer(f forwarder) func(frames int, gap time.Duration) (float64
 	}
 }
 
-func hops(b *bench) ([]row, error) {
+func benchHops(b *bench) ([]row, error) {
 	const entry, inner, onTC, empty, bridged, mirrored = 0, 1, 2, 3, 4, 5
 	var r rig
 	defer r.close()
-	var closely, apart []func() (float64, error)
+	var backToBack, spaced []func() (float64, error)
 	for _, f := range []forwarder{
 		xtplan(dataplane.XDP, true), xtplan(dataplane.XDP, false), xtplan(dataplane.TC, true), emptyXDP, bridge, mirred,
 	} {
 		timer := r.hopTimer(f)
-		closely = append(closely, func() (float64, error) { return timer(closeFrames, 0) })
-		apart = append(apart, func() (float64, error) { return timer(apartFrames, time.Millisecond) })
+		backToBack = append(backToBack, func() (float64, error) { return timer(backToBackFrames, 0) })
+		spaced = append(spaced, func() (float64, error) { return timer(spacedFrames, time.Millisecond) })
 	}
 	if r.err != nil {
 		return nil, r.err
 	}
-	c, err := b.inTurns(3*b.rounds, closely[:bridged]...)
+	c, err := b.interleave(3*b.rounds, backToBack[:bridged]...)
 	if err != nil {
 		return nil, err
 	}
-	a, err := b.inTurns(b.rounds, apart...)
+	a, err := b.interleave(b.rounds, spaced...)
 	if err != nil {
 		return nil, err
 	}
@@ -82,9 +82,9 @@ func hops(b *bench) ([]row, error) {
 
 const fanoutFrames = 20_000
 
-// fanoutTimer gives the frames a second that reach three ports from one socket.
+// fanoutTimer returns a function that measures how many thousand frames per second reach three ports from one socket.
 func (r *rig) fanoutTimer(f forwarder) func() (float64, error) {
-	source := r.space()
+	source := r.newNamespace()
 	middle := r.cable(source, "out")
 	names := []string{"out1", "out2", "out3"}
 	var sinks []*netns.Namespace
@@ -120,7 +120,7 @@ func (r *rig) fanoutTimer(f forwarder) func() (float64, error) {
 	}
 }
 
-func fanout(b *bench) ([]row, error) {
+func benchFanout(b *bench) ([]row, error) {
 	var r rig
 	defer r.close()
 	ours := r.fanoutTimer(xtplan(dataplane.XDP, true))
@@ -128,7 +128,7 @@ func fanout(b *bench) ([]row, error) {
 	if r.err != nil {
 		return nil, r.err
 	}
-	v, err := b.inTurns(5*b.rounds, ours, empty)
+	v, err := b.interleave(5*b.rounds, ours, empty)
 	if err != nil {
 		return nil, err
 	}
@@ -137,9 +137,9 @@ func fanout(b *bench) ([]row, error) {
 	}, nil
 }
 
-// hitTimer gives the program's mean time over 256 hits spread across a table of so many rules.
+// hitTimer returns a function that measures the program's mean run time over 256 hits in a table of count rules.
 func (r *rig) hitTimer(count int) func() (float64, error) {
-	middle := r.cable(r.space(), "out")
+	middle := r.cable(r.newNamespace(), "out")
 	r.cable(middle, "out")
 	var program *ebpf.Program
 	var ifindex uint32
@@ -180,14 +180,14 @@ func (r *rig) hitTimer(count int) func() (float64, error) {
 	}
 }
 
-func rules(b *bench) ([]row, error) {
+func benchRules(b *bench) ([]row, error) {
 	var r rig
 	defer r.close()
 	many, few := r.hitTimer(4096), r.hitTimer(16)
 	if r.err != nil {
 		return nil, r.err
 	}
-	v, err := b.inTurns(b.rounds, many, few)
+	v, err := b.interleave(b.rounds, many, few)
 	if err != nil {
 		return nil, err
 	}

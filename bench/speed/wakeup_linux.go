@@ -15,7 +15,7 @@ import (
 	"github.com/xtplan/xtplan/internal/sys/tai"
 )
 
-// timedSocket notes, in each cycle, when the agent was awake and when it began to send.
+// timedSocket records, for each cycle, how late the agent woke and how late it began to send, in microseconds.
 type timedSocket struct {
 	*afpacket.Socket
 	woke         time.Duration
@@ -37,15 +37,15 @@ func (s *timedSocket) Send(plane int, frame []byte) error {
 	return s.Socket.Send(plane, frame)
 }
 
-// beSensor runs one agent in this process, as cyclictest runs one thread.
-func beSensor(ctx context.Context) error {
+// runSensor runs one agent in this process, to match cyclictest's single thread.
+func runSensor(ctx context.Context) error {
 	p, err := loopPlan(ctx, 0)
 	if err != nil {
 		return err
 	}
 	var r rig
 	defer r.close()
-	ns, s := r.space(), &timedSocket{}
+	ns, s := r.newNamespace(), &timedSocket{}
 	if r.err != nil {
 		return r.err
 	}
@@ -60,10 +60,9 @@ func beSensor(ctx context.Context) error {
 	}
 	run := record.NewRun(p, p, record.Hosts, cycles)
 	run.Start = tai.Clock{}.Now() + 100*time.Millisecond
-	a, err := agent.New(agent.Config{Plan: p, Run: &run, Name: "s1", Socket: s, Clock: tai.Clock{}, Warn: func(
-		string,
-	) {
-	}})
+	a, err := agent.New(agent.Config{
+		Plan: p, Run: &run, Name: "s1", Socket: s, Clock: tai.Clock{}, Warn: func(string) {},
+	})
 	if err != nil {
 		return err
 	}
@@ -79,8 +78,8 @@ func beSensor(ctx context.Context) error {
 
 // cyclictest runs at the agent's priority and period, and tunes nothing on the host.
 func (b *bench) cyclictest() (float64, error) {
-	out, err := exec.CommandContext(b.ctx, "cyclictest", "--default-system", "--quiet", "--verbose", "--nsecs",
-		"--priority=40",
+	out, err := exec.CommandContext(b.ctx, "cyclictest",
+		"--default-system", "--quiet", "--verbose", "--nsecs", "--priority=40",
 		fmt.Sprint("--interval=", period.Microseconds()), fmt.Sprint("--loops=", cycles)).Output()
 	values := numbersAfter(string(out), "0:")
 	if err != nil || len(values) == 0 {
@@ -89,9 +88,9 @@ func (b *bench) cyclictest() (float64, error) {
 	return median(values) / 1e3, nil
 }
 
-func wakeup(b *bench) ([]row, error) {
+func benchWakeUp(b *bench) ([]row, error) {
 	var sends []float64
-	v, err := b.inTurns(b.rounds, func() (float64, error) {
+	v, err := b.interleave(b.rounds, func() (float64, error) {
 		cmd := exec.CommandContext(b.ctx, "/proc/self/exe", "sensor")
 		cmd.Stderr = os.Stderr
 		out, err := cmd.Output()

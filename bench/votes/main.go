@@ -1,6 +1,6 @@
 // Votes measures how much longer a voted change takes than an unvoted one. As root
 // on Linux it runs on XDP as well as in virtual time. All traffic stays inside
-// namespaces of its own.
+// namespaces that it creates.
 package main
 
 import (
@@ -33,7 +33,8 @@ func main() {
 	var stop func()
 	b.ctx, stop = signal.NotifyContext(context.Background(), os.Interrupt)
 	err := b.run(os.Stdout)
-	if stop(); err != nil {
+	stop()
+	if err != nil {
 		fmt.Fprintln(os.Stderr, "votes:", err)
 		os.Exit(1)
 	}
@@ -41,7 +42,7 @@ func main() {
 
 func (b *bench) run(out io.Writer) (err error) {
 	if b.rounds < 1 || b.period <= 0 {
-		return fmt.Errorf("it takes at least one round and a period above 0, not %d and %v", b.rounds, b.period)
+		return fmt.Errorf("it needs at least one round and a period above 0, not %d and %v", b.rounds, b.period)
 	}
 	if b.folder, err = os.MkdirTemp("", "votes"); err != nil {
 		return err
@@ -56,38 +57,38 @@ func (b *bench) run(out io.Writer) (err error) {
 		fmt.Fprintln(os.Stderr, "Only in virtual time:", err)
 		return w.Flush()
 	}
-	direct, err := b.replace()
+	direct, err := b.timeReplace()
 	if err != nil {
 		return err
 	}
 	fmt.Fprintf(w, "XDP\ta direct Replace\tnone\t%s\t\t\n", spread(direct))
-	if err := b.compare(w, "XDP", []string{
-		"lab", "run", "--mode", "xdp", "--send-delay", sendDelay,
-	}, median(direct)); err != nil {
+	labArgs := []string{"lab", "run", "--mode", "xdp", "--send-delay", sendDelay}
+	if err := b.compare(w, "XDP", labArgs, median(direct)); err != nil {
 		return err
 	}
-	fmt.Fprintln(w, "\nMidir's voted system calls take 6.7 to 9.6 times as long as those of its singleton kernel "+
-		"(section 9).")
+	fmt.Fprintln(w, "\nMidir's voted system calls take 6.7 to 9.6 times as long as those of its "+
+		"singleton kernel (section 9).")
 	return w.Flush()
 }
 
-// compare leaves out the last ratio if direct is 0.
+// compare prints a row for each request and contender. direct is the time of an unvoted Replace, or 0 if unknown.
 func (b *bench) compare(w io.Writer, where string, fabric []string, direct time.Duration) error {
 	took := make([]map[string][]time.Duration, len(contenders))
 	for i, c := range contenders {
 		var err error
-		if took[i], err = b.ask(c, fabric); err != nil {
+		if took[i], err = b.timeRequests(c, fabric); err != nil {
 			return fmt.Errorf("%s, %s: %w", where, c.name, err)
 		}
 	}
 	for _, verb := range []string{"quarantine", "install"} {
 		for i, c := range contenders {
-			mine, overDirect := float64(median(took[i][verb])), ""
+			duration := float64(median(took[i][verb]))
+			overDirect := ""
 			if direct > 0 {
-				overDirect = fmt.Sprintf("%.1f", mine/float64(direct))
+				overDirect = fmt.Sprintf("%.1f", duration/float64(direct))
 			}
 			fmt.Fprintf(w, "%s\t%s\t%s\t%s\t%.2f\t%s\n",
-				where, verb, c.name, spread(took[i][verb]), mine/float64(median(took[0][verb])), overDirect)
+				where, verb, c.name, spread(took[i][verb]), duration/float64(median(took[0][verb])), overDirect)
 		}
 	}
 	return nil

@@ -11,8 +11,8 @@ import (
 	"github.com/xtplan/xtplan/planner/topology"
 )
 
-// replace times root's own change of one switch's table, which nobody agrees on or checks.
-func (b *bench) replace() (took []time.Duration, err error) {
+// timeReplace times a direct replacement of one switch's table, without any vote or verification.
+func (b *bench) timeReplace() (took []time.Duration, err error) {
 	topo, err := topology.Parse("ring.yaml", b.ring(contenders[1], crossLinks[0]))
 	if err != nil {
 		return nil, err
@@ -41,7 +41,7 @@ func (b *bench) replace() (took []time.Duration, err error) {
 	return took, nil
 }
 
-// loadAlone gives the switch cables that lead nowhere.
+// loadAlone loads a switch whose ports have nothing at their far ends.
 func loadAlone(space *netns.Namespace, planned plan.Switch) (sw *dataplane.Switch, err error) {
 	cfg := dataplane.Config{Interfaces: map[int]string{}, Mode: dataplane.XDP}
 	for _, port := range planned.Ports {
