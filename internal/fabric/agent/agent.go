@@ -1,4 +1,4 @@
-// Package agent runs one node on real sockets and clocks.
+// Package agent runs one node, or one switch's guard, on real sockets and clocks.
 package agent
 
 import (
@@ -16,7 +16,8 @@ import (
 	"github.com/xtplan/xtplan/planner/plan"
 )
 
-// Socket is a node's way to its planes. *afpacket.Socket is the real one.
+// Socket sends and receives a node's frames on all planes. *afpacket.Socket
+// implements it; tests use a fake.
 type Socket interface {
 	Send(plane int, frame []byte) error
 	Receive(buf []byte) (n, plane int, realtime time.Duration, err error)
@@ -25,55 +26,55 @@ type Socket interface {
 	Dropped() (int, error)
 }
 
-// Config is one node's part in one run.
+// Config describes one node in one run.
 type Config struct {
 	Plan *plan.Plan
 	Run  *record.Run
 	Name string
 	Apps node.Apps
-	Seed uint64 // of the faults that the run puts on this node
+	Seed uint64 // seeds the faults that are injected into this node
 	Keys *keys.Ring
-	// Resume says that the run may have begun already. The node joins it from now on.
+	// Resume means that the run may have started already. The node joins it at the current time.
 	Resume bool
-	// Pin gives each core of the schedule a processor of its own.
+	// Pin binds each core of the schedule to its own CPU.
 	Pin bool
 	// Store, if set, keeps a manager's log across a restart.
 	Store  manager.Store
 	Socket Socket
 	Clock  Clock
-	// Metrics, if set, gets the agent's metrics. Publish it between New and Run.
+	// Metrics, if set, receives the agent's metrics. Publish it between New and Run.
 	Metrics *metrics.Board
-	// Warn is told of trouble that the agent lives with, once for each kind.
+	// Warn is called once for each kind of non-fatal problem.
 	Warn func(message string)
 }
 
 // Agent is a node that is ready to run.
 type Agent struct {
 	*Loop
-	cfg      Config
-	recorder *recorder
-	cores    *cores
-	frames   []int64
-	running  chan struct{} // closed by Run
+	cfg           Config
+	recorder      *recorder
+	cores         *corePool
+	framesByFault []int64       // how many frames each of Run.Faults has affected
+	running       chan struct{} // closed when Run starts
 }
 
-// New makes the node and its apps.
+// New creates the node and its apps.
 func New(cfg Config) (*Agent, error) {
 	a := &Agent{
-		cfg:      cfg,
-		recorder: newRecorder(),
-		frames:   make([]int64, len(cfg.Run.Faults)),
-		running:  make(chan struct{}),
+		cfg:           cfg,
+		recorder:      newRecorder(),
+		framesByFault: make([]int64, len(cfg.Run.Faults)),
+		running:       make(chan struct{}),
 	}
 	a.Loop = &Loop{
-		Socket: cfg.Socket,
-		Clock:  cfg.Clock,
-		Warn:   cfg.Warn,
-		Eager:  actuates(cfg.Run, cfg.Name),
-		clocks: newClockWatch(cfg.Plan, cfg.Warn),
-		plans:  newPlanWatch(cfg),
-		meters: newMeters(cfg),
-		loss:   "; a replica goes silent until it has its peers' state",
+		Socket:            cfg.Socket,
+		Clock:             cfg.Clock,
+		Warn:              cfg.Warn,
+		Eager:             isActuator(cfg.Run, cfg.Name),
+		clockMonitor:      newClockMonitor(cfg.Plan, cfg.Warn),
+		planMonitor:       newPlanMonitor(cfg),
+		metrics:           newAgentMetrics(cfg),
+		dropWarningSuffix: "; a replica goes silent until it has its peers' state",
 	}
 	var resume time.Duration
 	if cfg.Resume {
@@ -86,20 +87,20 @@ func New(cfg Config) (*Agent, error) {
 		Name:       cfg.Name,
 		Apps:       cfg.Apps,
 		Keys:       cfg.Keys,
-		Host:       host{a},
+		Host:       nodeHost{a},
 		Resume:     resume,
 		Warn:       cfg.Warn,
-		Background: a.background,
+		Background: a.runInBackground,
 		Spawn:      func(core int, work func()) { a.cores.spawn(core, work) },
-	}, run.NodeOptions{Store: cfg.Store, Seed: cfg.Seed, FaultFrames: a.frames})
+	}, run.NodeOptions{Store: cfg.Store, Seed: cfg.Seed, FaultFrames: a.framesByFault})
 	return a, err
 }
 
-// Run takes the node through all the run's cycles, or until ctx ends, and
-// writes its record to out.
+// Run executes all the run's cycles, or stops early when ctx is cancelled, and
+// writes the node's record to out.
 func (a *Agent) Run(ctx context.Context, out io.Writer) error {
 	a.recorder.start(out, a.cfg.Run, a.cfg.Name, a.cfg.Warn)
-	a.meters.info.Set(1)
+	a.metrics.info.Set(1)
 	a.cores = startCores(a.cfg)
 	defer a.cores.stop()
 	close(a.running)
@@ -107,14 +108,14 @@ func (a *Agent) Run(ctx context.Context, out io.Writer) error {
 	if reached == node.Never {
 		reached = a.cfg.Run.End()
 	}
-	a.runner.Close() // before the record ends, which is when the lab kills its nodes
-	return errors.Join(err, a.recorder.close(record.End{At: reached, Frames: a.frames}))
+	a.runner.Close() // must come first, because the lab kills a node as soon as its record ends
+	return errors.Join(err, a.recorder.close(record.End{At: reached, Frames: a.framesByFault}))
 }
 
-// host is the agent as its node sees it.
-type host struct{ *Agent }
+// nodeHost adapts the agent to node.Host.
+type nodeHost struct{ *Agent }
 
-func (h host) Record(e *record.Event) {
+func (h nodeHost) Record(e *record.Event) {
 	h.recorder.add(e)
-	h.meters.observe(e)
+	h.metrics.observe(e)
 }

@@ -21,20 +21,20 @@ import (
 )
 
 const (
-	start  = 500_000 * time.Hour
-	cycles = 5
-	leap   = 37 * time.Second
+	start     = 500_000 * time.Hour
+	cycles    = 5
+	taiOffset = 37 * time.Second
 )
 
 // fakeHost is a clock and a socket on which time passes only in Wait. TAI is
-// always 37 s ahead of the receive times, as on a disciplined host.
+// always 37 s ahead of the receive times, as on a host with a disciplined clock.
 type fakeHost struct {
 	now      time.Duration
 	arrivals []arrival
 	stall    time.Duration // added to the first wait
 	dropped  int
 	sent     int
-	tag      uint16 // on the sensor's frames
+	tag      uint16 // the plan tag on the sensor's frames
 	board    *metrics.Board
 	agent    *Agent
 }
@@ -45,7 +45,7 @@ type arrival struct {
 }
 
 func (h *fakeHost) Now() time.Duration    { return h.now }
-func (h *fakeHost) Offset() time.Duration { return leap }
+func (h *fakeHost) Offset() time.Duration { return taiOffset }
 func (h *fakeHost) Interrupt()            {}
 func (h *fakeHost) Send(int, []byte) error {
 	h.sent++
@@ -64,11 +64,11 @@ func (h *fakeHost) Receive(buf []byte) (int, int, time.Duration, error) {
 	}
 	next := h.arrivals[0]
 	h.arrivals = h.arrivals[1:]
-	return copy(buf, next.frame), 0, next.at - leap, nil
+	return copy(buf, next.frame), 0, next.at - taiOffset, nil
 }
 
 // runReplica feeds r1 one sensor's value in each cycle, from a sensor and a
-// switch whose clocks are off by the given amounts.
+// switch want clocks are off by the given amounts.
 func runReplica(
 	t *testing.T, h *fakeHost, sensorOff, switchOff time.Duration,
 ) (commits []record.Event, warnings []string) {
@@ -88,15 +88,15 @@ func runReplica(
 	for cycle := range int64(cycles) {
 		at := run.CycleStart(0, cycle)
 		value := bytes.Repeat([]byte{byte(cycle)}, topo.Tasks[0].SensorBytes)
-		h.arrivals = append(h.arrivals, arrival{at + time.Millisecond,
-			fragment.Encode(make([]byte, afdx.MaxFrame), afdx.Header{VL: c.ArrivesAs(), Node: 5},
-				&fragment.Fragment{
-					Tag:   h.tag,
-					Stamp: at + switchOff,
-					Cycle: uint32((at + sensorOff) / p.Tasks[0].Period),
-					Total: len(value),
-					Data:  value,
-				})})
+		frame := fragment.Encode(make([]byte, afdx.MaxFrame), afdx.Header{VL: c.ArrivesAs(), Node: 5},
+			&fragment.Fragment{
+				Tag:   h.tag,
+				Stamp: at + switchOff,
+				Cycle: uint32((at + sensorOff) / p.Tasks[0].Period),
+				Total: len(value),
+				Data:  value,
+			})
+		h.arrivals = append(h.arrivals, arrival{at + time.Millisecond, frame})
 	}
 	a, err := New(Config{Plan: p, Run: &run, Name: "r1", Socket: h, Clock: h, Metrics: h.board, Warn: func(w string) {
 		warnings = append(warnings, w)
@@ -116,16 +116,25 @@ func runReplica(
 			commits = append(commits, e)
 		}
 	}
-	if !errors.Is(err, io.EOF) || r.End == nil {
+	if !errors.Is(err, io.EOF) {
 		t.Fatal(err)
+	}
+	if r.End == nil {
+		t.Fatal("the record has no end")
 	}
 	return commits, warnings
 }
 
-func TestReceiveTimesAreMovedToTAI(t *testing.T) {
+func TestReceiveTimesAreConvertedToTAI(t *testing.T) {
 	commits, warnings := runReplica(t, &fakeHost{}, 0, 0)
-	if len(commits) != cycles || commits[0].At != time.Millisecond || len(warnings) > 0 {
-		t.Fatal(commits, warnings)
+	if len(commits) != cycles {
+		t.Fatalf("%d commits, want %d", len(commits), cycles)
+	}
+	if commits[0].At != time.Millisecond {
+		t.Errorf("the first commit is at %v, want 1ms", commits[0].At)
+	}
+	if len(warnings) > 0 {
+		t.Errorf("unexpected warnings: %q", warnings)
 	}
 }
 
@@ -141,27 +150,35 @@ func TestAStalledReplicaDecidesAsIfItHadNotStalled(t *testing.T) {
 	}
 }
 
-func TestAReplicaWhoseKernelDroppedAFrameGoesSilentAndSaysSo(t *testing.T) {
+func TestAReplicaWhoseKernelDroppedAFrameGoesSilentAndWarns(t *testing.T) {
 	h := &fakeHost{dropped: 1}
 	commits, warnings := runReplica(t, h, 0, 0)
-	if len(commits) > 0 || h.sent > 0 || len(warnings) != 1 || !strings.Contains(warnings[0], "goes silent") {
-		t.Fatal(commits, h.sent, warnings)
+	if len(commits) > 0 || h.sent > 0 {
+		t.Errorf("the replica committed %d times and sent %d frames, want neither", len(commits), h.sent)
+	}
+	if len(warnings) != 1 || !strings.Contains(warnings[0], "goes silent") {
+		t.Errorf("got the warnings %q, want one about going silent", warnings)
 	}
 }
 
-func TestClocks37SecondsApartAreNamedOnce(t *testing.T) {
-	for whose, off := range map[string][2]time.Duration{"s1 is 37s": {-leap, 0}, "s1's switch is 37s": {0, -leap}} {
+func TestClocks37SecondsApartCauseOneWarning(t *testing.T) {
+	for want, off := range map[string][2]time.Duration{
+		"s1 is 37s": {-taiOffset, 0}, "s1's switch is 37s": {0, -taiOffset},
+	} {
 		_, warnings := runReplica(t, &fakeHost{}, off[0], off[1])
-		if len(warnings) != 1 || !strings.Contains(warnings[0], whose) {
-			t.Errorf("want %q in %q", whose, warnings)
+		if len(warnings) != 1 || !strings.Contains(warnings[0], want) {
+			t.Errorf("want %q in %q", want, warnings)
 		}
 	}
 }
 
-func TestAnAgentOnAnotherPlanIsNamedOnce(t *testing.T) {
+func TestAnAgentOnAnotherPlanCausesOneWarning(t *testing.T) {
 	commits, warnings := runReplica(t, &fakeHost{tag: 1}, 0, 0)
-	if len(commits) != cycles || len(warnings) != 1 || !strings.HasPrefix(warnings[0], "s1 runs a different plan") {
-		t.Fatal(commits, warnings)
+	if len(commits) != cycles {
+		t.Errorf("%d commits, want %d", len(commits), cycles)
+	}
+	if len(warnings) != 1 || !strings.HasPrefix(warnings[0], "s1 runs a different plan") {
+		t.Errorf("got the warnings %q, want one about s1's plan", warnings)
 	}
 }
 
@@ -169,7 +186,7 @@ func TestStartTimesAreWallClockTimes(t *testing.T) {
 	for _, text := range []string{
 		"2027-01-15T08:00:00.5Z", "2027-01-15T09:00:00.5+01:00", "1800000000.5", "@1800000000.5", "1800000000500000000",
 	} {
-		if got, err := ParseStart(text, &fakeHost{}); err != nil || got != 1800000000500*time.Millisecond+leap {
+		if got, err := ParseStart(text, &fakeHost{}); err != nil || got != 1800000000500*time.Millisecond+taiOffset {
 			t.Errorf("%s gave %d, %v", text, got, err)
 		}
 	}

@@ -2,18 +2,19 @@ package agent
 
 import "runtime"
 
-// background has long work done on a thread that is not real-time. Under SCHED_RR
-// it would keep a processor from every agent for 100 ms at a time, and end the
-// process after longestBurn. The collector may wait for that thread without
-// sleeping, so it is held off meanwhile.
+// runInBackground runs long work on a thread that is not real-time. Under SCHED_RR
+// the work would block other agents on its CPU for 100 ms at a time, and the
+// process would be killed after maxRealtimeCPUTime. Garbage collection is postponed
+// meanwhile, because the collector may busy-wait for the low-priority thread.
 //
-// The work waits for Run: Realtime comes after New, and takes in every thread.
-func (a *Agent) background(work func()) {
+// The work does not start before Run, because Realtime is called between New
+// and Run and would make this thread real-time again.
+func (a *Agent) runInBackground(work func()) {
 	go func() {
 		<-a.running
 		runtime.LockOSThread()
 		defer runtime.UnlockOSThread()
-		defer holdCollector()()
+		defer postponeGC()()
 		defer leaveRealtime()()
 		work()
 	}()

@@ -11,15 +11,19 @@ import (
 
 func TestAThreadLeavesRealtimeForBackgroundWorkAndComesBack(t *testing.T) {
 	testenv.NeedRoot(t)
-	runtime.LockOSThread() // and never unlocked, so that the thread ends with its settings
-	if err := unix.SchedSetAttr(0, &unix.SchedAttr{Policy: unix.SCHED_RR, Priority: priority}, 0); err != nil {
+	runtime.LockOSThread() // never unlocked, so that the real-time thread exits with the test
+	if err := unix.SchedSetAttr(0, &unix.SchedAttr{Policy: unix.SCHED_RR, Priority: realtimePriority}, 0); err != nil {
 		t.Fatal(err)
 	}
 	resume := leaveRealtime()
 	during, _ := unix.SchedGetAttr(0, 0)
 	resume()
 	after, _ := unix.SchedGetAttr(0, 0)
-	if during.Policy != unix.SCHED_NORMAL || after.Policy != unix.SCHED_RR || after.Priority != priority {
-		t.Fatalf("%+v, and then %+v", during, after)
+	if during.Policy != unix.SCHED_NORMAL {
+		t.Errorf("the policy during the work is %d, want SCHED_NORMAL", during.Policy)
+	}
+	if after.Policy != unix.SCHED_RR || after.Priority != realtimePriority {
+		t.Errorf("afterwards the policy is %d at priority %d, want SCHED_RR at %d",
+			after.Policy, after.Priority, realtimePriority)
 	}
 }

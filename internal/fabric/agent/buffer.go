@@ -11,40 +11,41 @@ import (
 )
 
 const (
-	// longestStall is how long an agent can be kept from running and lose no frame.
-	longestStall = 2 * time.Second
-	// frameCharge is what the kernel may count for a frame: a page and its bookkeeping.
-	frameCharge = 4608
-	// largestBuffer is within the int that the kernel doubles.
-	largestBuffer = 512 << 20
+	// maxStall is how long an agent can be descheduled without losing a frame.
+	maxStall = 2 * time.Second
+	// kernelBytesPerFrame is the most that the kernel charges to the receive
+	// buffer for one frame: a page and its bookkeeping.
+	kernelBytesPerFrame = 4608
+	// maxBufferBytes keeps the size within a C int after the kernel has doubled it.
+	maxBufferBytes = 512 << 20
 )
 
-// BufferSize is the receive buffer, in bytes, that holds all that the switches
-// can let through to a node or a guard during a stall. The kernel takes memory
-// only for the frames that are waiting.
+// BufferSize returns the size in bytes of a receive buffer that holds every frame
+// that the policers can admit for a node or a guard during maxStall. The kernel
+// allocates memory only for the frames that are actually queued.
 func BufferSize(p *plan.Plan, name string) int {
-	admitted := map[uint16]int64{}
+	maxFramesByVL := map[uint16]int64{}
 	for _, sw := range p.Switches {
 		for _, r := range sw.Rules {
 			if r.Police != nil {
-				admitted[r.VL] = int64(r.Police.Burst) + int64(longestStall/r.Police.Interval)
+				maxFramesByVL[r.VL] = int64(r.Police.Burst) + int64(maxStall/r.Police.Interval)
 			}
 		}
 	}
 	frames := int64(64)
 	for _, c := range p.Channels {
 		if slices.Contains(c.Destinations, name) {
-			// One copy for each way through a grid of planes by cross-link positions.
+			// One copy arrives for each path through the grid of planes by cross-link positions.
 			copies := combin.GeneralizedBinomial(float64(p.Topology.Network.Planes-1+len(c.Via)), float64(len(c.Via)))
 			if c.Task != "" && p.Topology.Managers != nil {
-				copies *= 2 // during an install, two plans' ids are let in
+				copies *= 2 // while a plan is being installed, the switches admit the ids of two plans
 			}
-			frames += int64(min(float64(admitted[c.VL])*copies, largestBuffer))
+			frames += int64(min(float64(maxFramesByVL[c.VL])*copies, maxBufferBytes))
 		}
 	}
-	return int(min(frames*frameCharge, largestBuffer))
+	return int(min(frames*kernelBytesPerFrame, maxBufferBytes))
 }
 
-func actuates(run *record.Run, name string) bool {
+func isActuator(run *record.Run, name string) bool {
 	return slices.ContainsFunc(run.Tasks, func(t record.Task) bool { return slices.Contains(t.Actuators, name) })
 }

@@ -13,17 +13,17 @@ import (
 	"github.com/xtplan/xtplan/planner/plan"
 )
 
-// Clock tells TAI, on which cycles start and switches stamp.
+// Clock reads TAI, the time scale of cycle starts and of the switches' stamps.
 type Clock interface {
 	// Now is the time since the TAI epoch.
 	Now() time.Duration
-	// Offset is how far TAI is ahead of CLOCK_REALTIME, in which the kernel gives
-	// receive times: 37 s on a disciplined host, and 0 where nobody set it.
+	// Offset is how far TAI is ahead of CLOCK_REALTIME, in which the kernel reports
+	// receive times: 37 s on a host with a disciplined clock, and 0 if it was never set.
 	Offset() time.Duration
 }
 
-// ParseStart reads a wall-clock time, as RFC 3339 or as seconds since 1970, and
-// gives it on the TAI scale.
+// ParseStart parses a wall-clock time, in RFC 3339 or as seconds or nanoseconds
+// since 1970, and converts it to TAI.
 func ParseStart(text string, clock Clock) (time.Duration, error) {
 	if t, err := time.Parse(time.RFC3339, text); err == nil && t.Year() >= 1970 && t.Year() < 2070 {
 		return time.Duration(t.UnixNano()) + clock.Offset(), nil
@@ -42,23 +42,25 @@ func ParseStart(text string, clock Clock) (time.Duration, error) {
 		"prints them", text)
 }
 
-// clockWatch speaks up at the first frame that shows two clocks far apart.
-type clockWatch struct {
-	warn     func(string)
-	channels map[uint16]watched
-	fragment fragment.Fragment
+// clockMonitor warns once if a received frame shows that the clock of its sender,
+// or of the switch that stamped it, differs from this host's by seconds.
+type clockMonitor struct {
+	warn      func(string)
+	unchecked map[uint16]channelTiming // by vl; the channels on which no frame has arrived yet
+	fragment  fragment.Fragment        // reused, to avoid an allocation for each frame
 }
 
-type watched struct {
+// channelTiming is the sender of a channel and the period of its cycles.
+type channelTiming struct {
 	source string
 	period time.Duration
 }
 
-// farApart is well above any skew or delay, and well below the TAI offset.
-const farApart = 5 * time.Second
+// clockWarnThreshold is well above any clock skew or network delay, and well below the TAI offset of 37 s.
+const clockWarnThreshold = 5 * time.Second
 
-func newClockWatch(p *plan.Plan, warn func(string)) clockWatch {
-	w := clockWatch{warn: warn, channels: map[uint16]watched{}}
+func newClockMonitor(p *plan.Plan, warn func(string)) clockMonitor {
+	m := clockMonitor{warn: warn, unchecked: map[uint16]channelTiming{}}
 	periods := map[string]time.Duration{}
 	for _, t := range p.Tasks {
 		periods[t.Name] = t.Period
@@ -67,37 +69,39 @@ func newClockWatch(p *plan.Plan, warn func(string)) clockWatch {
 	for _, c := range p.Channels {
 		switch {
 		case c.Pipe != "":
-			w.channels[c.ArrivesAs()] = watched{c.Source, p.Services[pipes[c.Pipe].Service].Period}
-		case c.Task != "" && p.Topology.Managers != nil: // any plan may be in force
+			m.unchecked[c.ArrivesAs()] = channelTiming{c.Source, p.Services[pipes[c.Pipe].Service].Period}
+			// the managers may install a plan that uses any id of the block
+		case c.Task != "" && p.Topology.Managers != nil:
 			for i := range servicespec.Block(len(c.Via)) {
-				w.channels[c.VL+uint16(i)] = watched{c.Source, periods[c.Task]}
+				m.unchecked[c.VL+uint16(i)] = channelTiming{c.Source, periods[c.Task]}
 			}
 		case c.Task != "":
-			w.channels[c.ArrivesAs()] = watched{c.Source, periods[c.Task]}
+			m.unchecked[c.ArrivesAs()] = channelTiming{c.Source, periods[c.Task]}
 		}
 	}
-	return w
+	return m
 }
 
-// observe looks at each channel's first frame, until it has warned once.
-func (w *clockWatch) observe(frame []byte, at time.Duration) {
+// observe checks the first frame of each channel, and stops after the first warning.
+func (m *clockMonitor) observe(frame []byte, at time.Duration) {
 	vl, _ := afdx.VL(frame)
-	c, first := w.channels[vl]
-	if !first || !fragment.Decode(frame, &w.fragment) {
+	c, isFirst := m.unchecked[vl]
+	if !isFirst || !fragment.Decode(frame, &m.fragment) {
 		return
 	}
-	delete(w.channels, vl)
-	whose := c.source + "'s switch"
-	apart := w.fragment.Stamp - at
-	if apart.Abs() < farApart {
-		cycles := int32(w.fragment.Cycle - uint32(at/c.period))
-		whose, apart = c.source, time.Duration(cycles)*c.period
-		if apart.Abs() < farApart+2*c.period {
+	delete(m.unchecked, vl)
+	clockOwner := c.source + "'s switch"
+	difference := m.fragment.Stamp - at
+	if difference.Abs() < clockWarnThreshold {
+		cycles := int32(m.fragment.Cycle - uint32(at/c.period))
+		clockOwner = c.source
+		difference = time.Duration(cycles) * c.period
+		if difference.Abs() < clockWarnThreshold+2*c.period {
 			return
 		}
 	}
-	clear(w.channels)
-	w.warn(fmt.Sprintf("the clock of %s is %v away from this host's, so its frames miss every window; "+
-		"if that is 37s, one kernel's TAI offset is unset; 'xtplan doctor' on each host finds which",
-		whose, apart.Abs().Round(time.Second)))
+	clear(m.unchecked)
+	m.warn(fmt.Sprintf("the clock of %s is %v away from this host's, so its frames miss every window; "+
+		"if that is 37s, one kernel's TAI offset is unset; run 'xtplan doctor' on each host to find which",
+		clockOwner, difference.Abs().Round(time.Second)))
 }

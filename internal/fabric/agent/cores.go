@@ -7,16 +7,16 @@ import (
 	"sync"
 )
 
-// cores has one thread for each core of the schedule that the node uses. A
-// thread does its work in order, so no execution pre-empts another.
-type cores struct {
-	queues  map[int]chan func()
+// corePool has one thread for each core of the schedule that the node uses. Each
+// thread runs its work in order, so no execution pre-empts another.
+type corePool struct {
+	queues  map[int]chan func() // by core
 	threads sync.WaitGroup
 }
 
-// startCores pins each thread to a processor if cfg.Pin asks for it.
-func startCores(cfg Config) *cores {
-	c := &cores{queues: map[int]chan func(){}}
+// startCores starts the threads, and pins each to a CPU if cfg.Pin is set.
+func startCores(cfg Config) *corePool {
+	c := &corePool{queues: map[int]chan func(){}}
 	for _, t := range cfg.Plan.Tasks {
 		if self := slices.Index(t.Replicas, cfg.Name); self >= 0 && self < len(t.Cores) {
 			for _, core := range t.Cores[self] {
@@ -24,15 +24,15 @@ func startCores(cfg Config) *cores {
 			}
 		}
 	}
-	// The agent's own thread must never wait for the runtime to let it run.
+	// Allow enough parallelism that the agent's own thread never waits for the Go scheduler.
 	runtime.GOMAXPROCS(max(runtime.GOMAXPROCS(0), len(c.queues)+len(cfg.Plan.Topology.Jobs)+2))
-	var unpinned sync.Once
+	var warnOnce sync.Once
 	for core, queue := range c.queues {
 		c.threads.Go(func() {
-			runtime.LockOSThread() // and never unlocked, so that the thread ends with its settings
+			runtime.LockOSThread() // never unlocked, so that the pinned thread exits with this goroutine
 			if cfg.Pin {
-				if err := pin(core, cfg.Plan.Topology.Schedule.Cores); err != nil {
-					unpinned.Do(func() { cfg.Warn(fmt.Sprintf("executions are not pinned to cores: %v", err)) })
+				if err := pinToCPU(core, cfg.Plan.Topology.Schedule.Cores); err != nil {
+					warnOnce.Do(func() { cfg.Warn(fmt.Sprintf("executions are not pinned to cores: %v", err)) })
 				}
 			}
 			for work := range queue {
@@ -43,8 +43,9 @@ func startCores(cfg Config) *cores {
 	return c
 }
 
-// spawn does the work in place if an edited plan gave the task no core.
-func (c *cores) spawn(core int, work func()) {
+// spawn queues work on a core's thread. If an edited plan gave the task no such
+// core, the work runs on the calling goroutine.
+func (c *corePool) spawn(core int, work func()) {
 	if queue := c.queues[core]; queue != nil {
 		queue <- work
 	} else {
@@ -52,7 +53,7 @@ func (c *cores) spawn(core int, work func()) {
 	}
 }
 
-func (c *cores) stop() {
+func (c *corePool) stop() {
 	for _, queue := range c.queues {
 		close(queue)
 	}

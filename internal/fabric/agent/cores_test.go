@@ -18,44 +18,44 @@ import (
 	"github.com/xtplan/xtplan/replica"
 )
 
-// meetingApp's executions each wait a while for the others to begin.
-type meetingApp struct {
+// barrierApp measures concurrency: each execution waits, up to a timeout, until three are running.
+type barrierApp struct {
 	builtin.App
-	met            chan struct{} // closed when three are under way
-	patience       time.Duration
-	now, most, all atomic.Int32
+	allRunning                 chan struct{} // closed when three executions are running
+	timeout                    time.Duration
+	running, maxRunning, total atomic.Int32
 }
 
-func (a *meetingApp) Controller(task replica.Task) (replica.Controller, error) {
+func (a *barrierApp) Controller(task replica.Task) (replica.Controller, error) {
 	inner, err := a.App.Controller(task)
-	return meetingController{inner, a}, err
+	return barrierController{inner, a}, err
 }
 
-type meetingController struct {
+type barrierController struct {
 	replica.Controller
-	app *meetingApp
+	app *barrierApp
 }
 
-func (c meetingController) Step(input, output []byte) error {
+func (c barrierController) Step(input, output []byte) error {
 	a := c.app
-	a.all.Add(1)
-	now := a.now.Add(1)
-	for most := a.most.Load(); now > most; most = a.most.Load() {
-		a.most.CompareAndSwap(most, now)
+	a.total.Add(1)
+	running := a.running.Add(1)
+	for highest := a.maxRunning.Load(); running > highest; highest = a.maxRunning.Load() {
+		a.maxRunning.CompareAndSwap(highest, running)
 	}
-	if now == 3 {
-		close(a.met)
+	if running == 3 {
+		close(a.allRunning)
 	}
 	select {
-	case <-a.met:
-	case <-time.After(a.patience):
+	case <-a.allRunning:
+	case <-time.After(a.timeout):
 	}
-	defer a.now.Add(-1)
+	defer a.running.Add(-1)
 	return c.Controller.Step(input, output)
 }
 
 // runOneCycle gives an IGOR replica a value from each of its three sensors.
-func runOneCycle(t *testing.T, cores int, app *meetingApp) {
+func runOneCycle(t *testing.T, cores int, app *barrierApp) {
 	t.Helper()
 	topo, err := scenario.Loop{Graph: "capsule", F: 1, G: 1, Protocol: topology.IGOR,
 		Adjust: func(topo *topology.Topology, task *topology.Task) {
@@ -88,11 +88,7 @@ func runOneCycle(t *testing.T, cores int, app *meetingApp) {
 		Apps:   node.Apps{Tasks: []replica.App{app}},
 		Socket: h,
 		Clock:  h,
-		Warn: func(
-			w string,
-		) {
-			t.Log(w)
-		},
+		Warn:   func(message string) { t.Log(message) },
 	})
 	if err != nil {
 		t.Fatal(err)
@@ -103,15 +99,17 @@ func runOneCycle(t *testing.T, cores int, app *meetingApp) {
 }
 
 func TestEagerExecutionsRunAtTheSameTime(t *testing.T) {
-	app := &meetingApp{met: make(chan struct{}), patience: 10 * time.Second}
-	if runOneCycle(t, 3, app); app.most.Load() != 3 {
-		t.Fatalf("%d ran at once", app.most.Load())
+	app := &barrierApp{allRunning: make(chan struct{}), timeout: 10 * time.Second}
+	runOneCycle(t, 3, app)
+	if app.maxRunning.Load() != 3 {
+		t.Fatalf("%d ran at once", app.maxRunning.Load())
 	}
 }
 
 func TestEagerExecutionsTakeTurnsOnOneCore(t *testing.T) {
-	app := &meetingApp{met: make(chan struct{}), patience: 10 * time.Millisecond}
-	if runOneCycle(t, 1, app); app.most.Load() != 1 || app.all.Load() != 3 {
-		t.Fatalf("%d of %d ran at once", app.most.Load(), app.all.Load())
+	app := &barrierApp{allRunning: make(chan struct{}), timeout: 10 * time.Millisecond}
+	runOneCycle(t, 1, app)
+	if app.maxRunning.Load() != 1 || app.total.Load() != 3 {
+		t.Fatalf("%d of %d ran at once", app.maxRunning.Load(), app.total.Load())
 	}
 }

@@ -16,68 +16,69 @@ import (
 	"github.com/xtplan/xtplan/internal/sys/afpacket"
 )
 
-// GuardConfig is one switch's guard on a host.
+// GuardConfig describes one switch's guard on a real host.
 type GuardConfig struct {
 	guard.Config
 	Clock Clock
-	// Record, if set, is lent an event for each table that is installed.
+	// Record, if set, is called for each table that is installed. It must not retain the event.
 	Record func(*record.Event)
-	// Run, if set, gives the guard its span and its faults, whose frames are
-	// counted in Frames. Otherwise the guard serves from now on.
+	// Run, if set, gives the guard's start and end and its injected faults. Frames then
+	// counts the frames that each fault affects. Without Run, the guard runs until cancelled.
 	Run    *record.Run
 	Frames []int64
 }
 
-// GuardPort is a guard's end of the cable to its switch. Outputs have a socket of
-// their own, since the kernel keeps whoever swaps a table waiting for milliseconds.
+// GuardPort is a guard's end of the cable to its switch. Task outputs have their own
+// socket, because the kernel blocks a thread that replaces a table for milliseconds.
 type GuardPort struct {
 	Tables, Outputs Socket
 	sockets         []*afpacket.Socket
 }
 
-// OpenGuardPort opens an interface of the calling thread's namespace for the
-// guard that cfg describes. Outputs is nil unless it votes for an actuator.
+// OpenGuardPort opens an interface in the calling thread's namespace for the guard
+// that cfg describes. Outputs is nil unless the guard votes on an actuator's outputs.
 func OpenGuardPort(iface string, cfg guard.Config) (*GuardPort, error) {
 	p := &GuardPort{}
-	uses := []*Socket{&p.Tables}
+	fields := []*Socket{&p.Tables}
 	if guard.NewOutputs(cfg.Plan, cfg.Switch, nil) != nil {
-		uses = append(uses, &p.Outputs)
+		fields = append(fields, &p.Outputs)
 	}
-	for _, use := range uses {
-		socket, err := afpacket.Open([]string{iface},
-			BufferSize(cfg.Plan, servicespec.Guard(cfg.Plan.Switches[cfg.Switch].Name)))
+	bufferBytes := BufferSize(cfg.Plan, servicespec.Guard(cfg.Plan.Switches[cfg.Switch].Name))
+	for _, field := range fields {
+		socket, err := afpacket.Open([]string{iface}, bufferBytes)
 		if err != nil {
 			p.Close()
 			return nil, err
 		}
-		*use, p.sockets = onePlane{socket}, append(p.sockets, socket)
+		*field = singleInterfaceSocket{socket}
+		p.sockets = append(p.sockets, socket)
 	}
 	return p, nil
 }
 
-// Close frees the sockets.
+// Close closes the sockets.
 func (p *GuardPort) Close() {
 	for _, socket := range p.sockets {
 		_ = socket.Close() // nothing is left to send
 	}
 }
 
-// onePlane sends on its only interface, whichever plane that is on.
-type onePlane struct{ Socket }
+// singleInterfaceSocket ignores the plane given to Send, and uses its only interface.
+type singleInterfaceSocket struct{ Socket }
 
-func (s onePlane) Send(_ int, frame []byte) error { return s.Socket.Send(0, frame) }
+func (s singleInterfaceSocket) Send(_ int, frame []byte) error { return s.Socket.Send(0, frame) }
 
-// RunGuard serves until ctx or the run ends. Save, Install and Record are called
-// by one goroutine, and Warn by two.
+// RunGuard runs a guard until ctx is cancelled or the run ends. Save, Install and
+// Record are called from one goroutine; Warn may be called from two.
 func RunGuard(ctx context.Context, port *GuardPort, cfg GuardConfig) error {
 	tables := &Loop{
-		Socket: port.Tables,
-		Clock:  cfg.Clock,
-		Warn:   cfg.Warn,
-		Eager:  true,
-		clocks: newClockWatch(cfg.Plan, cfg.Warn),
+		Socket:       port.Tables,
+		Clock:        cfg.Clock,
+		Warn:         cfg.Warn,
+		Eager:        true,
+		clockMonitor: newClockMonitor(cfg.Plan, cfg.Warn),
 	}
-	runner, err := cfg.newRunner(guardHost{tables, cfg.Record})
+	runner, err := cfg.newTableVoterRunner(guardHost{tables, cfg.Record})
 	if err != nil {
 		return err
 	}
@@ -91,30 +92,30 @@ func RunGuard(ctx context.Context, port *GuardPort, cfg GuardConfig) error {
 	drive(tables, runner)
 	if port.Outputs != nil {
 		l := &Loop{Socket: port.Outputs, Clock: cfg.Clock, Warn: cfg.Warn, Eager: true}
-		drive(l, cfg.newOutputs(l))
+		drive(l, cfg.newOutputVoterRunner(l))
 	}
 	return group.Wait()
 }
 
-func (cfg GuardConfig) newRunner(host node.Host) (node.Runner, error) {
+func (cfg GuardConfig) newTableVoterRunner(host node.Host) (node.Runner, error) {
 	if cfg.Run == nil {
 		return reconfig.NewGuard(cfg.Config, host, cfg.Clock.Now(), node.Never)
 	}
 	save := cfg.Save
-	cfg.Save = func(m guard.Memory) error { // for the guard that starts after a fault
+	cfg.Save = func(m guard.Memory) error { // a guard that restarts after a fault starts from the saved state
 		err := save(m)
 		if err == nil {
 			cfg.Memory = m
 		}
 		return err
 	}
-	return fault.NewGuard(cfg.Plan.Switches[cfg.Switch].Name, cfg.Run, cfg.Frames, func(
-		from time.Duration,
-	) (node.Runner, error) {
+	start := func(from time.Duration) (node.Runner, error) {
 		return reconfig.NewGuard(cfg.Config, host, from, cfg.Run.End())
-	})
+	}
+	return fault.NewGuard(cfg.Plan.Switches[cfg.Switch].Name, cfg.Run, cfg.Frames, start)
 }
 
+// guardHost adapts a Loop to node.Host for a guard.
 type guardHost struct {
 	*Loop
 	record func(*record.Event)
@@ -126,38 +127,39 @@ func (h guardHost) Record(e *record.Event) {
 	}
 }
 
-// outputs is a node.Runner that has no step but its last.
-type outputs struct {
-	voter  *guard.Outputs
-	end    time.Duration
-	absent []record.Fault
+// outputVoterRunner adapts the guard's voter on task outputs to node.Runner. The
+// voter only reacts to frames, so its one scheduled step is the end of the run.
+type outputVoterRunner struct {
+	voter   *guard.Outputs
+	end     time.Duration
+	outages []record.Fault // the unguard faults, during which frames are ignored
 }
 
-func (cfg GuardConfig) newOutputs(l *Loop) *outputs {
-	o := &outputs{voter: guard.NewOutputs(cfg.Plan, cfg.Switch, l), end: node.Never - 1}
+func (cfg GuardConfig) newOutputVoterRunner(l *Loop) *outputVoterRunner {
+	o := &outputVoterRunner{voter: guard.NewOutputs(cfg.Plan, cfg.Switch, l), end: node.Never - 1}
 	if cfg.Run != nil {
 		o.end = min(o.end, cfg.Run.End())
-		o.absent = slices.DeleteFunc(slices.Clone(cfg.Run.Faults), func(f record.Fault) bool {
+		o.outages = slices.DeleteFunc(slices.Clone(cfg.Run.Faults), func(f record.Fault) bool {
 			return f.Kind != fault.Unguard || f.Name != cfg.Plan.Switches[cfg.Switch].Name
 		})
 	}
 	return o
 }
 
-func (o *outputs) Next() time.Duration { return o.end }
+func (o *outputVoterRunner) Next() time.Duration { return o.end }
 
-func (o *outputs) Advance(until time.Duration) {
+func (o *outputVoterRunner) Advance(until time.Duration) {
 	if until >= o.end {
 		o.end = node.Never
 	}
 }
 
-func (o *outputs) Receive(frame []byte, at time.Duration) {
-	if !slices.ContainsFunc(o.absent, func(f record.Fault) bool { return f.From <= at && at < f.To }) {
+func (o *outputVoterRunner) Receive(frame []byte, at time.Duration) {
+	if !slices.ContainsFunc(o.outages, func(f record.Fault) bool { return f.From <= at && at < f.To }) {
 		o.voter.Receive(frame, at)
 	}
 }
 
-func (*outputs) Lose() {}
+func (*outputVoterRunner) Lose() {}
 
-func (*outputs) Close() {}
+func (*outputVoterRunner) Close() {}

@@ -11,38 +11,40 @@ import (
 	"github.com/xtplan/xtplan/planner/topology"
 )
 
-// Loop drives one node.Runner on a socket and a clock. It is also the
-// service.Host to make that runner with.
+// Loop is the event loop that drives one node.Runner on a socket and a clock. It
+// also implements service.Host, so it can be passed to the runner's constructor.
 type Loop struct {
 	Socket Socket
 	Clock  Clock
-	// Eager wakes the runner for each frame. Otherwise frames wait for its next step.
+	// Eager wakes the runner for each frame. Otherwise frames stay queued until its next step.
 	Eager bool
-	// Warn is told of trouble that the loop lives with, once for each kind.
+	// Warn is called once for each kind of non-fatal problem.
 	Warn func(message string)
 
-	runner  node.Runner
-	clocks  clockWatch
-	plans   *planWatch // nil if the run is not known
-	meters  meters
-	loss    string // what follows from a lost frame
-	lost    bool
-	failing [afdx.MaxPlanes]bool
+	runner       node.Runner
+	clockMonitor clockMonitor
+	planMonitor  *planMonitor // nil if the run is not known
+	metrics      agentMetrics
 
-	buffer [afdx.MaxFrame]byte
-	held   []byte // a frame in buffer that belongs to the next turn
-	heldAt time.Duration
+	dropWarningSuffix string // the consequence of a dropped frame, appended to the warning
+	warnedOfDrop      bool
+	warnedOfSendError [afdx.MaxPlanes]bool
+
+	buffer       [afdx.MaxFrame]byte
+	pendingFrame []byte        // a frame in buffer that arrived too late for the last call of processUntil
+	pendingAt    time.Duration // its receive time
 }
 
-// longestSleep makes the agent look at the clock again, which may have been stepped.
-const longestSleep = time.Second
+// maxSleep makes the agent re-read the clock regularly, in case it has been stepped.
+const maxSleep = time.Second
 
-// warmUp ends a long sleep early. The short one that follows finds the processor
-// out of its deep idle state and the caches warm, and so ends more punctually.
-const warmUp = 200 * time.Microsecond
+// earlyWakeup is how much earlier a long sleep ends. The short sleep that follows
+// starts with the CPU out of its deep idle state and the caches warm, and so ends
+// more punctually.
+const earlyWakeup = 200 * time.Microsecond
 
-// Drive runs r until it has no next step, or ctx ends. It returns how far r got,
-// which is node.Never if that was all the way.
+// Drive runs r until it has no next step or ctx is cancelled. It returns the time
+// that r reached, or node.Never if r finished.
 func (l *Loop) Drive(ctx context.Context, r node.Runner) (reached time.Duration, err error) {
 	runtime.LockOSThread()
 	defer runtime.UnlockOSThread()
@@ -50,18 +52,18 @@ func (l *Loop) Drive(ctx context.Context, r node.Runner) (reached time.Duration,
 	l.runner = r
 	for {
 		now := l.Clock.Now()
-		if err := l.turn(now); err != nil {
+		if err := l.processUntil(now); err != nil {
 			return now, err
 		}
 		next := l.runner.Next()
 		if next == node.Never {
 			return next, nil
 		}
-		sleep := min(next-l.Clock.Now(), longestSleep)
-		if l.held != nil {
+		sleep := min(next-l.Clock.Now(), maxSleep)
+		if l.pendingFrame != nil {
 			sleep = 0
-		} else if sleep > 4*warmUp {
-			sleep -= warmUp
+		} else if sleep > 4*earlyWakeup {
+			sleep -= earlyWakeup
 		}
 		if l.Socket.Wait(max(0, sleep), l.Eager) {
 			return now, nil
@@ -69,18 +71,19 @@ func (l *Loop) Drive(ctx context.Context, r node.Runner) (reached time.Duration,
 	}
 }
 
-// turn works through everything up to now. Frames and steps are merged by the
-// kernel's receive times, so a node that woke late decides as if it had not.
-func (l *Loop) turn(now time.Duration) error {
-	if err := l.checkLosses(); err != nil {
+// processUntil handles all frames and steps up to now. They are merged in the order
+// of the kernel's receive times, so a node that woke late makes the same decisions
+// as one that woke on time.
+func (l *Loop) processUntil(now time.Duration) error {
+	if err := l.checkKernelDrops(); err != nil {
 		return err
 	}
-	if l.held != nil {
-		l.take(l.held, min(l.heldAt, now))
-		l.held = nil
+	if l.pendingFrame != nil {
+		l.deliver(l.pendingFrame, min(l.pendingAt, now))
+		l.pendingFrame = nil
 	}
 	offset := l.Clock.Offset()
-	l.meters.tai.Set(int64(offset))
+	l.metrics.taiOffset.Set(int64(offset))
 	for {
 		n, plane, at, err := l.Socket.Receive(l.buffer[:])
 		if err != nil {
@@ -89,35 +92,38 @@ func (l *Loop) turn(now time.Duration) error {
 		if n == 0 {
 			break
 		}
-		l.meters.received[plane].Add(1)
-		if at += offset; at > now { // losses are known only up to now
-			l.held, l.heldAt = l.buffer[:n], at
+		l.metrics.framesReceived[plane].Add(1)
+		at += offset
+		if at > now { // drops have been checked only up to now, so the frame must wait
+			l.pendingFrame, l.pendingAt = l.buffer[:n], at
 			break
 		}
-		l.take(l.buffer[:n], at)
+		l.deliver(l.buffer[:n], at)
 	}
 	l.runner.Advance(now)
 	return nil
 }
 
-func (l *Loop) take(frame []byte, at time.Duration) {
-	l.clocks.observe(frame, at)
-	l.plans.observe(frame)
+// deliver runs the steps that were due before the frame arrived, and then passes it to the runner.
+func (l *Loop) deliver(frame []byte, at time.Duration) {
+	l.clockMonitor.observe(frame, at)
+	l.planMonitor.observe(frame)
 	l.runner.Advance(at - 1)
 	l.runner.Receive(frame, at)
 }
 
-func (l *Loop) checkLosses() error {
+func (l *Loop) checkKernelDrops() error {
 	n, err := l.Socket.Dropped()
 	if err != nil {
 		return fmt.Errorf("count dropped frames: %w", err)
 	}
 	if n > 0 {
 		l.runner.Lose()
-		l.meters.lost.Add(int64(n))
-		if !l.lost {
-			l.lost = true
-			l.Warn(fmt.Sprintf("the kernel dropped %d frames that found the receive buffer full%s", n, l.loss))
+		l.metrics.framesLost.Add(int64(n))
+		if !l.warnedOfDrop {
+			l.warnedOfDrop = true
+			l.Warn(fmt.Sprintf("the kernel dropped %d frames because the receive buffer was full%s",
+				n, l.dropWarningSuffix))
 		}
 	}
 	return nil
@@ -126,16 +132,17 @@ func (l *Loop) checkLosses() error {
 // Now is the time since the TAI epoch.
 func (l *Loop) Now() time.Duration { return l.Clock.Now() }
 
-// Send lives with failure: a plane that is down is what the others are for.
+// Send sends a frame on a plane. A failure is counted and warned of once, but is
+// not fatal, because the other planes provide redundancy.
 func (l *Loop) Send(plane int, frame []byte) {
 	err := l.Socket.Send(plane, frame)
 	if err == nil {
-		l.meters.sent[plane].Add(1)
+		l.metrics.framesSent[plane].Add(1)
 		return
 	}
-	l.meters.unsent[plane].Add(1)
-	if !l.failing[plane] {
-		l.failing[plane] = true
+	l.metrics.sendErrors[plane].Add(1)
+	if !l.warnedOfSendError[plane] {
+		l.warnedOfSendError[plane] = true
 		l.Warn(fmt.Sprintf("cannot send on plane %s: %v", topology.PlaneName(plane), err))
 	}
 }

@@ -36,16 +36,16 @@ func managedPlan(t *testing.T) *plan.Plan {
 	return p
 }
 
-// bus joins nodes with no delay, and allocates nothing.
+// bus connects nodes with no delay, and allocates nothing.
 type bus struct {
 	now               time.Duration
 	channels          map[uint16]*plan.Channel
 	nodes             map[string]node.Runner
-	waiting           []posted
+	waiting           []queuedFrame
 	logged, committed int
 }
 
-type posted struct {
+type queuedFrame struct {
 	size  int
 	frame [afdx.MaxFrame]byte
 }
@@ -53,7 +53,7 @@ type posted struct {
 func (b *bus) Now() time.Duration { return b.now }
 
 func (b *bus) Send(_ int, frame []byte) {
-	b.waiting = append(b.waiting, posted{size: len(frame)})
+	b.waiting = append(b.waiting, queuedFrame{size: len(frame)})
 	copy(b.waiting[len(b.waiting)-1].frame[:], frame)
 }
 
@@ -65,15 +65,15 @@ func (b *bus) Record(e *record.Event) {
 	}
 }
 
-// runFor gives each node's calls to through.
-func (b *bus) runFor(span time.Duration, through func(name string, call func())) {
+// runFor advances the nodes by span. Every call into a node goes through wrap, which can measure it.
+func (b *bus) runFor(span time.Duration, wrap func(name string, call func())) {
 	for end := b.now + span; b.now < end; {
 		b.now = node.Never
 		for _, n := range b.nodes {
 			b.now = min(b.now, n.Next())
 		}
 		for name, n := range b.nodes {
-			through(name, func() { n.Advance(b.now) })
+			wrap(name, func() { n.Advance(b.now) })
 		}
 		for i := 0; i < len(b.waiting); i++ {
 			frame := b.waiting[i].frame[:b.waiting[i].size]
@@ -83,7 +83,7 @@ func (b *bus) runFor(span time.Duration, through func(name string, call func()))
 			afdx.SetStamp(frame, b.now)
 			for _, name := range c.Destinations {
 				if n := b.nodes[name]; n != nil {
-					through(name, func() { n.Receive(frame, b.now) })
+					wrap(name, func() { n.Receive(frame, b.now) })
 				}
 			}
 		}
@@ -91,7 +91,7 @@ func (b *bus) runFor(span time.Duration, through func(name string, call func()))
 	}
 }
 
-func TestAnIdleRequesterAllocatesNothingAndAManagerKeepsNothing(t *testing.T) {
+func TestAnIdleRequesterAllocatesNothingAndAManagersHeapDoesNotGrow(t *testing.T) {
 	p := managedPlan(t)
 	r := run.New(p, run.Options{Fabric: record.Hosts})
 	r.Start = start
@@ -107,8 +107,8 @@ func TestAnIdleRequesterAllocatesNothingAndAManagerKeepsNothing(t *testing.T) {
 			t.Fatal(err)
 		}
 	}
-	plainly := func(_ string, call func()) { call() }
-	b.runFor(2*time.Second, plainly) // until the request is done
+	unmeasured := func(_ string, call func()) { call() }
+	b.runFor(2*time.Second, unmeasured) // until the request is done
 	if b.logged == 0 || b.committed == 0 {
 		t.Fatalf("%d entries, %d commits", b.logged, b.committed)
 	}
@@ -123,19 +123,20 @@ func TestAnIdleRequesterAllocatesNothingAndAManagerKeepsNothing(t *testing.T) {
 		mallocs[name] += after.Mallocs - before.Mallocs
 	})
 	for name, n := range mallocs {
-		if n >= periods && !slices.Contains(p.Topology.Managers.Nodes, name) { // the runtime may make a few
+		// the runtime itself may allocate a few times
+		if n >= periods && !slices.Contains(p.Topology.Managers.Nodes, name) {
 			t.Errorf("%s allocated %d times in %d cycles", name, n, periods)
 		}
 	}
 	live := liveHeap()
-	b.runFor(1000*p.Tasks[0].Period, plainly)
+	b.runFor(1000*p.Tasks[0].Period, unmeasured)
 	if growth := liveHeap() - live; growth > 32<<10 {
 		t.Errorf("the heap grew by %d bytes", growth)
 	}
 	runtime.KeepAlive(b)
 }
 
-func TestAFarClockIsNamedOnAServiceAndInAnyBank(t *testing.T) {
+func TestAWrongClockIsDetectedOnAServiceAndInAnyBank(t *testing.T) {
 	p := managedPlan(t)
 	for _, c := range p.Channels {
 		id, period := c.ArrivesAs(), p.Tasks[0].Period
@@ -144,12 +145,12 @@ func TestAFarClockIsNamedOnAServiceAndInAnyBank(t *testing.T) {
 		} else if strings.HasPrefix(c.Pipe, servicespec.Management) {
 			period = p.Services[0].Period
 		}
-		for off, want := range map[time.Duration]int{0: 0, leap: 1} {
+		for off, want := range map[time.Duration]int{0: 0, taiOffset: 1} {
 			warnings := 0
-			w := newClockWatch(p, func(string) { warnings++ })
+			w := newClockMonitor(p, func(string) { warnings++ })
 			f := fragment.Fragment{Stamp: start, Cycle: uint32((start + off) / period), Total: 1, Data: []byte{1}}
-			if w.observe(fragment.Encode(make([]byte, afdx.MaxFrame), afdx.Header{VL: id}, &f),
-				start); warnings != want {
+			w.observe(fragment.Encode(make([]byte, afdx.MaxFrame), afdx.Header{VL: id}, &f), start)
+			if warnings != want {
 				t.Fatalf("%d warnings on vl %d, from a clock that is %v off", warnings, id, off)
 			}
 		}

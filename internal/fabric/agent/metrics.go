@@ -20,145 +20,155 @@ func gauge(name, help string) metrics.Family {
 }
 
 var (
-	infoMetric      = gauge("info", "A running agent, and the digest of its plan.")
-	taiMetric       = gauge("tai_offset_seconds", "How far this kernel's TAI is ahead of its wall clock.")
-	receivedMetric  = counter("frames_received", "Frames that came in on a plane.")
-	sentMetric      = counter("frames_sent", "Frames that were sent on a plane.")
-	unsentMetric    = counter("send_errors", "Frames that the kernel refused to send on a plane.")
-	lostMetric      = counter("frames_lost", "Frames that found the receive buffer full.")
-	cyclesMetric    = counter("cycles", "Cycles that the node has been through in a role.")
-	lateMetric      = counter("late_sends", "Messages that left after their window, or were given up as stale.")
-	missedMetric    = counter("missed_outputs", "Cycles in which the actuator had no quorum by the deadline.")
-	silentMetric    = gauge("replica_silent", "1 while the replica sends nothing, for want of a state.")
-	waitedMetric    = counter("silent_cycles", "Cycles that the replica sat out.")
-	suspicionMetric = counter("peer_faults",
+	infoMetric          = gauge("info", "A running agent, and the digest of its plan.")
+	taiMetric           = gauge("tai_offset_seconds", "How far this kernel's TAI is ahead of its wall clock.")
+	receivedMetric      = counter("frames_received", "Frames that were received on a plane.")
+	sentMetric          = counter("frames_sent", "Frames that were sent on a plane.")
+	sendErrorsMetric    = counter("send_errors", "Frames that the kernel refused to send on a plane.")
+	framesLostMetric    = counter("frames_lost", "Frames that were dropped because the receive buffer was full.")
+	cyclesMetric        = counter("cycles", "Cycles that the node has completed in a role.")
+	lateSendsMetric     = counter("late_sends", "Messages that were sent after their window, or discarded as stale.")
+	missedOutputsMetric = counter("missed_outputs", "Cycles in which the actuator had no quorum by the deadline.")
+	silentMetric        = gauge("replica_silent", "1 while the replica sends nothing because it has no valid state.")
+	silentCyclesMetric  = counter("silent_cycles", "Cycles in which the replica was silent.")
+	peerFaultsMetric    = counter("peer_faults",
 		"Rounds in which a peer was silent, equivocated, was outvoted or missed its window.")
-	copiesMetric = counter("copies_lost", "Messages that came on another plane, and not on this one.")
-	offsetMetric = gauge("clock_offset_seconds",
-		"The least time lately from the stamp on a peer's frame to its arrival: "+
-			"how far this clock is ahead of the stamping one, plus the path's delay.")
+	copiesLostMetric  = counter("copies_lost", "Messages that arrived on another plane but not on this one.")
+	clockOffsetMetric = gauge("clock_offset_seconds",
+		"The recent minimum of the time from the stamp on a peer's frame to its arrival: "+
+			"how far this clock is ahead of the stamping clock, plus the path's delay.")
 	latencyMetric = metrics.Family{Name: "xtplan_agent_output_latency_seconds", Type: metrics.Histogram,
-		Help: "From the sensors' scheduled send until the actuator had its quorum."}
+		Help: "The time from the sensors' scheduled send until the actuator had its quorum."}
 )
 
-// meters are the agent's cells on a board. Without a board they keep nothing.
-type meters struct {
-	info, tai, lost        metrics.Cell
-	received, sent, unsent [afdx.MaxPlanes]metrics.Cell
-	copies                 map[string]metrics.Cell // by plane
-	tasks                  []taskMeters
+// agentMetrics holds the agent's cells on a metrics.Board. The zero value discards all updates.
+type agentMetrics struct {
+	info, taiOffset, framesLost            metrics.Cell
+	framesReceived, framesSent, sendErrors [afdx.MaxPlanes]metrics.Cell
+	copiesLostByPlane                      map[string]metrics.Cell
+	tasks                                  []taskMetrics
 }
 
-type taskMeters struct {
-	rounds                      []plan.Round
-	sensor, replica, actuator   metrics.Cell
-	late, missed, silent, waits metrics.Cell
-	latency                     metrics.Buckets
-	offsets                     map[string]metrics.Cell    // by peer
-	suspicions                  map[[2]string]metrics.Cell // by peer and cause
+// taskMetrics holds the cells for the node's roles in one task.
+type taskMetrics struct {
+	rounds                                      []plan.Round
+	sensorCycles, replicaCycles, actuatorCycles metrics.Cell
+	lateSends, missedOutputs                    metrics.Cell
+	replicaSilent, silentCycles                 metrics.Cell
+	latency                                     metrics.Buckets
+	clockOffsetByPeer                           map[string]metrics.Cell
+	peerFaults                                  map[[2]string]metrics.Cell // by peer and cause
 }
 
+// causeUntimely is the cause label for a peer's frame that was outside its window.
 const causeUntimely = "untimely"
 
-func newMeters(cfg Config) (m meters) {
+func newAgentMetrics(cfg Config) (m agentMetrics) {
 	b, node := cfg.Metrics, cfg.Name
 	if b == nil {
 		return m
 	}
-	m.info, m.tai = b.Number(infoMetric, "node", node, "plan", cfg.Run.Plan), b.Time(taiMetric, "node", node)
-	m.lost = b.Number(lostMetric, "node", node)
-	m.copies = map[string]metrics.Cell{}
+	m.info = b.Number(infoMetric, "node", node, "plan", cfg.Run.Plan)
+	m.taiOffset = b.Time(taiMetric, "node", node)
+	m.framesLost = b.Number(framesLostMetric, "node", node)
+	m.copiesLostByPlane = map[string]metrics.Cell{}
 	for i := range cfg.Plan.Topology.Network.Planes {
 		plane := topology.PlaneName(i)
 		labels := []string{"node", node, "plane", plane}
-		m.received[i], m.sent[i], m.unsent[i] = b.Number(receivedMetric, labels...), b.Number(sentMetric, labels...),
-			b.Number(unsentMetric, labels...)
-		m.copies[plane] = b.Number(copiesMetric, labels...)
+		m.framesReceived[i] = b.Number(receivedMetric, labels...)
+		m.framesSent[i] = b.Number(sentMetric, labels...)
+		m.sendErrors[i] = b.Number(sendErrorsMetric, labels...)
+		m.copiesLostByPlane[plane] = b.Number(copiesLostMetric, labels...)
 	}
-	m.tasks = make([]taskMeters, len(cfg.Run.Tasks))
+	m.tasks = make([]taskMetrics, len(cfg.Run.Tasks))
 	for i := range m.tasks {
-		m.tasks[i].declareRoles(b, node, &cfg.Run.Tasks[i])
-		m.tasks[i].declarePeers(b, node, cfg.Run.Tasks[i].Name, cfg.Plan.Channels)
+		m.tasks[i].registerRoles(b, node, &cfg.Run.Tasks[i])
+		m.tasks[i].registerPeers(b, node, cfg.Run.Tasks[i].Name, cfg.Plan.Channels)
 	}
 	return m
 }
 
-func (m *taskMeters) declareRoles(b *metrics.Board, node string, t *record.Task) {
+// registerRoles creates the cells for each role that the node has in the task.
+func (m *taskMetrics) registerRoles(b *metrics.Board, node string, t *record.Task) {
 	labels := []string{"node", node, "task", t.Name}
 	cycles := func(role string) metrics.Cell {
 		return b.Number(cyclesMetric, "node", node, "task", t.Name, "role", role)
 	}
-	senses := slices.Contains(t.Sensors, node)
-	replicates := slices.Contains(t.Replicas, node)
-	if m.rounds = t.Rounds; senses || replicates {
-		m.late = b.Number(lateMetric, labels...)
+	isSensor := slices.Contains(t.Sensors, node)
+	isReplica := slices.Contains(t.Replicas, node)
+	m.rounds = t.Rounds
+	if isSensor || isReplica {
+		m.lateSends = b.Number(lateSendsMetric, labels...)
 	}
-	if senses {
-		m.sensor = cycles("sensor")
+	if isSensor {
+		m.sensorCycles = cycles("sensor")
 	}
-	if replicates {
-		m.replica, m.silent, m.waits = cycles("replica"), b.Number(silentMetric, labels...),
-			b.Number(waitedMetric, labels...)
+	if isReplica {
+		m.replicaCycles = cycles("replica")
+		m.replicaSilent = b.Number(silentMetric, labels...)
+		m.silentCycles = b.Number(silentCyclesMetric, labels...)
 	}
 	if slices.Contains(t.Actuators, node) {
 		bounds := []time.Duration{t.Bound, t.Deadline}
 		for _, percent := range []time.Duration{25, 50, 60, 70, 80, 85, 90, 95} {
 			bounds = append(bounds, t.Bound/100*percent)
 		}
-		m.actuator, m.missed, m.latency = cycles("actuator"), b.Number(missedMetric, labels...),
-			b.Buckets(latencyMetric, bounds, labels...)
+		m.actuatorCycles = cycles("actuator")
+		m.missedOutputs = b.Number(missedOutputsMetric, labels...)
+		m.latency = b.Buckets(latencyMetric, bounds, labels...)
 	}
 }
 
-func (m *taskMeters) declarePeers(b *metrics.Board, node, task string, channels []plan.Channel) {
-	m.offsets = map[string]metrics.Cell{}
-	m.suspicions = map[[2]string]metrics.Cell{}
+// registerPeers creates the cells for each node that sends to this one in the task.
+func (m *taskMetrics) registerPeers(b *metrics.Board, node, task string, channels []plan.Channel) {
+	m.clockOffsetByPeer = map[string]metrics.Cell{}
+	m.peerFaults = map[[2]string]metrics.Cell{}
+	causes := []string{record.CauseSilent, record.CauseEquivocated, record.CauseOutvoted, causeUntimely}
 	for _, c := range channels {
-		if _, known := m.offsets[c.Source]; known || c.Task != task || !slices.Contains(c.Destinations, node) {
+		_, registered := m.clockOffsetByPeer[c.Source]
+		if registered || c.Task != task || !slices.Contains(c.Destinations, node) {
 			continue
 		}
-		m.offsets[c.Source] = b.Time(offsetMetric, "node", node, "task", task, "peer", c.Source)
-		for _, cause := range []string{
-			record.CauseSilent, record.CauseEquivocated, record.CauseOutvoted, causeUntimely,
-		} {
-			m.suspicions[[2]string{c.Source, cause}] = b.Number(suspicionMetric, "node", node, "task", task, "peer",
-				c.Source, "cause", cause)
+		m.clockOffsetByPeer[c.Source] = b.Time(clockOffsetMetric, "node", node, "task", task, "peer", c.Source)
+		for _, cause := range causes {
+			labels := []string{"node", node, "task", task, "peer", c.Source, "cause", cause}
+			m.peerFaults[[2]string{c.Source, cause}] = b.Number(peerFaultsMetric, labels...)
 		}
 	}
 }
 
-func (m *meters) observe(e *record.Event) {
+func (m *agentMetrics) observe(e *record.Event) {
 	if e.Task >= len(m.tasks) {
 		return
 	}
 	switch t := &m.tasks[e.Task]; e.Kind {
 	case record.Sensed:
-		t.sensor.Add(1)
+		t.sensorCycles.Add(1)
 	case record.Sent:
 		if e.At > t.rounds[e.Round].Send.To {
-			t.late.Add(1)
+			t.lateSends.Add(1)
 		}
 	case record.Committed:
-		t.replica.Add(1)
+		t.replicaCycles.Add(1)
 	case record.Waited:
-		t.replica.Add(1)
-		t.waits.Add(1)
+		t.replicaCycles.Add(1)
+		t.silentCycles.Add(1)
 	case record.Silenced:
-		t.silent.Set(1)
+		t.replicaSilent.Set(1)
 	case record.Rejoined:
-		t.silent.Set(0)
+		t.replicaSilent.Set(0)
 	case record.Acted:
-		t.actuator.Add(1)
+		t.actuatorCycles.Add(1)
 		t.latency.Observe(e.At)
 	case record.Missed:
-		t.actuator.Add(1)
-		t.missed.Add(1)
+		t.actuatorCycles.Add(1)
+		t.missedOutputs.Add(1)
 	case record.Outside:
-		t.suspicions[[2]string{e.Peer, causeUntimely}].Add(1)
-	case record.Noticed: // of a peer, or else of a plane
-		t.suspicions[[2]string{e.Peer, e.Cause}].Add(e.Count)
-		m.copies[e.Plane].Add(e.Count)
+		t.peerFaults[[2]string{e.Peer, causeUntimely}].Add(1)
+	case record.Noticed: // the event names either a peer or a plane, so one of these updates is discarded
+		t.peerFaults[[2]string{e.Peer, e.Cause}].Add(e.Count)
+		m.copiesLostByPlane[e.Plane].Add(e.Count)
 	case record.Timed:
-		t.offsets[e.Peer].Set(int64(e.Timing.Transit))
+		t.clockOffsetByPeer[e.Peer].Set(int64(e.Timing.Transit))
 	}
 }

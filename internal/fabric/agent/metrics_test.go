@@ -9,7 +9,7 @@ import (
 	"github.com/xtplan/xtplan/internal/results/record"
 )
 
-func TestMetricsTellOfStallsLossesAndClocks(t *testing.T) {
+func TestMetricsReportStallsLossesAndClocks(t *testing.T) {
 	for name, c := range map[string]struct {
 		host      fakeHost
 		switchOff time.Duration
@@ -23,11 +23,11 @@ func TestMetricsTellOfStallsLossesAndClocks(t *testing.T) {
 			`peer_faults_total{peer="s2",cause="silent"} 5`, `peer_faults_total{peer="s1",cause="silent"} 0`,
 			`copies_lost_total{plane="B"} 5`,
 		}},
-		// three are stale, and one still leaves
+		// Three messages are discarded as stale, and one is sent late.
 		"stalled":    {host: fakeHost{stall: 700 * time.Millisecond}, want: []string{`late_sends_total{} 4`}},
 		"overflowed": {host: fakeHost{dropped: 1}, want: []string{`replica_silent{} 1`, `silent_cycles_total{} 5`}},
 		"skewed": {
-			switchOff: -leap,
+			switchOff: -taiOffset,
 			want: []string{
 				`clock_offset_seconds{peer="s1"} 37.001`, `peer_faults_total{peer="s1",cause="untimely"} 5`,
 			},
@@ -52,7 +52,7 @@ func TestMetricsAllocateNothingOnTheAgentsThread(t *testing.T) {
 	for _, node := range h.agent.cfg.Run.Nodes() {
 		cfg := h.agent.cfg
 		cfg.Name, cfg.Metrics = node, new(metrics.Board)
-		m := newMeters(cfg)
+		m := newAgentMetrics(cfg)
 		for _, kind := range []record.Kind{
 			record.Sensed, record.Sent, record.Committed, record.Waited, record.Silenced, record.Acted, record.Missed,
 			record.Outside, record.Noticed, record.Timed,

@@ -9,24 +9,29 @@ import (
 )
 
 const (
-	queuedEvents = 1 << 13
-	flushEvery   = 100 * time.Millisecond
-	// syncEvery is how many flushes may be lost with the power.
-	syncEvery = 10
+	eventQueueLength = 1 << 13
+	flushInterval    = 100 * time.Millisecond
+	// flushesPerSync is the number of flushes between calls of Sync, and so the
+	// most that a power failure can lose.
+	flushesPerSync = 10
 )
 
-// recorder keeps the disk away from the timeline. Its goroutine polls, so that
-// adding an event wakes no thread.
+// recorder writes events from a separate goroutine, so that disk I/O never delays
+// a cycle. The goroutine polls, so that adding an event wakes no thread.
 type recorder struct {
 	events  chan record.Event
 	end     chan record.End
 	done    chan error
 	dropped int
-	file    interface{ Sync() error } // nil unless the record goes to one
+	file    interface{ Sync() error } // nil unless the record is written to a file
 }
 
 func newRecorder() *recorder {
-	return &recorder{events: make(chan record.Event, queuedEvents), end: make(chan record.End), done: make(chan error)}
+	return &recorder{
+		events: make(chan record.Event, eventQueueLength),
+		end:    make(chan record.End),
+		done:   make(chan error),
+	}
 }
 
 func (r *recorder) start(out io.Writer, run *record.Run, name string, warn func(string)) {
@@ -43,7 +48,7 @@ func (r *recorder) add(e *record.Event) {
 }
 
 func (r *recorder) write(w *record.Writer, warn func(string)) {
-	ticker := time.NewTicker(flushEvery)
+	ticker := time.NewTicker(flushInterval)
 	defer ticker.Stop()
 	var e record.Event
 	drain := func() {
@@ -58,10 +63,11 @@ func (r *recorder) write(w *record.Writer, warn func(string)) {
 			drain()
 			if err := w.Flush(); err != nil && !failed {
 				failed = true
-				warn(fmt.Sprintf("carrying on without a record: %v", err))
+				warn(fmt.Sprintf("continuing without a record: %v", err))
 			}
-			if flushes++; flushes%syncEvery == 1 && r.file != nil && r.file.Sync() != nil {
-				r.file = nil // a pipe refuses, and a disk in trouble fails the next write
+			flushes++
+			if flushes%flushesPerSync == 1 && r.file != nil && r.file.Sync() != nil {
+				r.file = nil // a pipe cannot be synced, and a failing disk is reported by the next write
 			}
 		case end := <-r.end:
 			drain()

@@ -12,28 +12,31 @@ import (
 )
 
 const (
-	// priority is below the 50 of interrupt threads, which bring the frames.
-	priority = 40
-	// longestBurn ends a process whose app never yields, before it starves the host.
-	longestBurn = 5 * time.Second
+	// realtimePriority is below the 50 of interrupt threads, which deliver the frames.
+	realtimePriority = 40
+	// maxRealtimeCPUTime is RLIMIT_RTTIME. It kills a process whose app never
+	// blocks, before that starves the host.
+	maxRealtimeCPUTime = 5 * time.Second
 )
 
 // Realtime puts the whole process under SCHED_RR. Raising only the agent's thread
-// would leave it waiting on the runtime's others. The runtime may wait for a thread
-// without sleeping, so all have one priority and take turns: under SCHED_FIFO, or
-// with one below another, the awaited thread might never run.
-func Realtime() error { return realtime(priority) }
+// would leave it waiting for the Go runtime's other threads. The runtime may busy-wait
+// for a thread, so all threads get the same priority and round-robin: under SCHED_FIFO,
+// or with different priorities, the awaited thread might never run.
+func Realtime() error { return setRealtime(realtimePriority) }
 
-// RealtimeBelow is Realtime for a process that gives way to those that called that.
-func RealtimeBelow() error { return realtime(priority - 1) }
+// RealtimeBelow is like Realtime, but one priority lower, so that processes that
+// called Realtime pre-empt this one.
+func RealtimeBelow() error { return setRealtime(realtimePriority - 1) }
 
-func realtime(priority uint32) error {
+func setRealtime(priority uint32) error {
 	var limit unix.Rlimit
-	if most := uint64(longestBurn.Microseconds()); unix.Getrlimit(unix.RLIMIT_RTTIME, &limit) == nil {
-		// lowering cannot fail
-		_ = unix.Setrlimit(unix.RLIMIT_RTTIME, &unix.Rlimit{Cur: min(limit.Cur, most), Max: min(limit.Max, most)})
+	if unix.Getrlimit(unix.RLIMIT_RTTIME, &limit) == nil {
+		micros := uint64(maxRealtimeCPUTime.Microseconds())
+		// Lowering a limit cannot fail.
+		_ = unix.Setrlimit(unix.RLIMIT_RTTIME, &unix.Rlimit{Cur: min(limit.Cur, micros), Max: min(limit.Max, micros)})
 	}
-	// A thread that starts during the first pass is met in the second.
+	// The second pass catches any thread that started during the first.
 	for range 2 {
 		threads, err := os.ReadDir("/proc/self/task")
 		if err != nil {
@@ -50,17 +53,17 @@ func realtime(priority uint32) error {
 	return nil
 }
 
-// processors is read once, by a thread that is not yet pinned. Each thread has a
-// mask of its own, and the process has none.
-var processors = sync.OnceValues(func() (allowed unix.CPUSet, err error) {
+// allowedCPUs returns the CPUs that the process may use. Affinity masks are per
+// thread, so the mask is read once, by a thread that is not yet pinned.
+var allowedCPUs = sync.OnceValues(func() (allowed unix.CPUSet, err error) {
 	err = unix.SchedGetaffinity(0, &allowed)
 	return allowed, err
 })
 
-// pin binds the calling thread to one of the processors that the process may
-// use. The schedule's cores take the last ones, as interrupts favour the first.
-func pin(core, cores int) error {
-	allowed, err := processors()
+// pinToCPU binds the calling thread to the CPU for one of the schedule's cores. The
+// cores map to the last allowed CPUs, because interrupts usually go to the first.
+func pinToCPU(core, cores int) error {
+	allowed, err := allowedCPUs()
 	if err != nil {
 		return err
 	}
@@ -78,8 +81,8 @@ func pin(core, cores int) error {
 	return unix.SchedSetaffinity(0, &one)
 }
 
-// leaveRealtime makes the calling thread an ordinary one for a while. Having had
-// its policy once, it may have it again.
+// leaveRealtime moves the calling thread to SCHED_NORMAL until resume is called.
+// Errors are ignored: a thread that was allowed SCHED_RR once is allowed it again.
 func leaveRealtime() (resume func()) {
 	before, err := unix.SchedGetAttr(0, 0)
 	if err != nil || before.Policy != unix.SCHED_RR {

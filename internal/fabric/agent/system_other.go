@@ -10,6 +10,6 @@ func Realtime() error { return errors.New("real-time scheduling needs Linux") }
 // RealtimeBelow works only on Linux.
 func RealtimeBelow() error { return Realtime() }
 
-func pin(int, int) error { return errors.New("that needs Linux") }
+func pinToCPU(int, int) error { return errors.New("pinning needs Linux") }
 
 func leaveRealtime() (resume func()) { return func() {} }

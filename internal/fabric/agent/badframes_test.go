@@ -19,54 +19,56 @@ import (
 	"github.com/xtplan/xtplan/planner/topology"
 )
 
-// siege is a task's agents on a network without delay or policing. It keeps only
-// what switches guarantee: a node sends on its own ids, and a frame on an
-// agreement channel is stamped and reaches all replicas.
-type siege struct {
-	now      time.Duration
-	rng      *rand.Rand
-	channels map[uint16]*plan.Channel
-	ports    map[string]*port
-	hostile  []string
-	storm    int // mutations of each frame that a hostile node sends
+// fuzzNetwork connects a task's agents without delay or policing, and mutates the
+// frames of faulty nodes. It keeps only what switches guarantee: a node sends on its
+// own ids, and a frame on an agreement channel is stamped and reaches all replicas.
+type fuzzNetwork struct {
+	now               time.Duration
+	rng               *rand.Rand
+	channels          map[uint16]*plan.Channel
+	ports             map[string]*fuzzPort
+	faulty            []string
+	mutationsPerFrame int // how many mutated copies replace each frame that a faulty node sends
 }
 
-type port struct {
+// fuzzPort is one agent's socket and clock on a fuzzNetwork.
+type fuzzPort struct {
 	fakeHost
-	*siege
+	*fuzzNetwork
 	agent    *Agent
 	name     string
 	received int
 }
 
-func (p *port) Now() time.Duration { return p.siege.now }
+func (p *fuzzPort) Now() time.Duration { return p.fuzzNetwork.now }
 
-func (p *port) Receive(buf []byte) (int, int, time.Duration, error) {
-	p.fakeHost.now = p.siege.now
+func (p *fuzzPort) Receive(buf []byte) (int, int, time.Duration, error) {
+	p.fakeHost.now = p.fuzzNetwork.now
 	return p.fakeHost.Receive(buf)
 }
 
-func (p *port) Send(_ int, frame []byte) error {
-	s := p.siege
+func (p *fuzzPort) Send(_ int, frame []byte) error {
+	s := p.fuzzNetwork
 	vl, _ := afdx.VL(frame)
 	c := s.channels[vl]
-	if !slices.Contains(s.hostile, p.name) {
+	if !slices.Contains(s.faulty, p.name) {
 		s.deliver(c, bytes.Clone(frame), c.Destinations)
 		return nil
 	}
-	for range s.storm {
-		mutated := s.damage(frame)
-		if s.deliver(c, mutated, c.Destinations); c.Kind == plan.Agreement {
+	for range s.mutationsPerFrame {
+		mutated := s.mutate(frame)
+		s.deliver(c, mutated, c.Destinations)
+		if c.Kind == plan.Agreement {
 			continue
 		}
-		// A sensor is no channel's destination, and must bear frames all the same.
+		// No channel leads to a sensor, but a sensor must still survive receiving frames.
 		s.deliver(c, mutated, []string{"s2"})
 	}
 	return nil
 }
 
-// damage leaves many frames well formed, so that they reach the protocols.
-func (s *siege) damage(frame []byte) []byte {
+// mutate returns a corrupted copy. Many copies stay well formed, so that they reach the protocols.
+func (s *fuzzNetwork) mutate(frame []byte) []byte {
 	switch s.rng.IntN(8) {
 	case 0:
 		noise := make([]byte, 1+s.rng.IntN(afdx.MaxFrame))
@@ -84,7 +86,7 @@ func (s *siege) damage(frame []byte) []byte {
 	return frame
 }
 
-func (s *siege) deliver(c *plan.Channel, frame []byte, to []string) {
+func (s *fuzzNetwork) deliver(c *plan.Channel, frame []byte, to []string) {
 	if _, ok := afdx.VL(frame); ok {
 		afdx.SetVL(frame, c.ArrivesAs())
 	}
@@ -94,7 +96,7 @@ func (s *siege) deliver(c *plan.Channel, frame []byte, to []string) {
 	for _, name := range to {
 		if p := s.ports[name]; len(frame) > 0 {
 			p.arrivals = append(p.arrivals, arrival{s.now, frame})
-			p.received = p.received + 1
+			p.received++
 		}
 	}
 }
@@ -106,9 +108,10 @@ func liveHeap() int64 {
 	return int64(stats.HeapAlloc)
 }
 
-// besiege runs until a correct sensor, replica and actuator have each had so many frames.
-func besiege(
-	t *testing.T, protocol topology.Protocol, frames int, hostile ...string,
+// runFuzzed runs until a correct sensor, replica and actuator have each received the
+// given number of frames. It returns the report and the growth of the heap in bytes.
+func runFuzzed(
+	t *testing.T, protocol topology.Protocol, frames int, faulty ...string,
 ) (r *checker.Report, growth int64) {
 	topo, err := scenario.Loop{Graph: "capsule", F: 1, G: 1, Protocol: protocol}.Topology()
 	if err != nil {
@@ -121,20 +124,20 @@ func besiege(
 	rings, _ := keys.Generate(p, rand.NewChaCha8([32]byte{}))
 	run := record.NewRun(p, p, "hosts", 0)
 	run.Start = start
-	s := &siege{
-		now:      start,
-		rng:      rand.New(rand.NewPCG(1, 1)),
-		channels: map[uint16]*plan.Channel{},
-		ports:    map[string]*port{},
-		hostile:  hostile,
-		storm:    50,
+	s := &fuzzNetwork{
+		now:               start,
+		rng:               rand.New(rand.NewPCG(1, 1)),
+		channels:          map[uint16]*plan.Channel{},
+		ports:             map[string]*fuzzPort{},
+		faulty:            faulty,
+		mutationsPerFrame: 50,
 	}
 	for i := range p.Channels {
 		s.channels[p.Channels[i].VL] = &p.Channels[i]
 	}
-	var ports []*port
+	var ports []*fuzzPort
 	for _, name := range run.Nodes() {
-		at := &port{siege: s, name: name}
+		at := &fuzzPort{fuzzNetwork: s, name: name}
 		cfg := Config{Plan: p, Run: &run, Name: name, Keys: rings[name], Socket: at, Clock: at, Warn: func(string) {}}
 		if at.agent, err = New(cfg); err != nil {
 			t.Fatal(err)
@@ -143,18 +146,19 @@ func besiege(
 		defer at.agent.cores.stop()
 		s.ports[name], ports = at, append(ports, at)
 	}
-	check, before := checker.New(&run, hostile), int64(0)
-	for least := 0; least < frames; least = min(s.ports["s2"].received, s.ports["r3"].received,
-		s.ports["a3"].received) {
+	check, before := checker.New(&run, faulty), int64(0)
+	fewestReceived := func() int { return min(s.ports["s2"].received, s.ports["r3"].received, s.ports["a3"].received) }
+	for least := 0; least < frames; least = fewestReceived() {
 		if before == 0 && least > frames/4 {
 			before = liveHeap()
 		}
 		next := time.Duration(record.Forever)
 		for _, at := range ports {
-			if err := at.agent.turn(s.now); err != nil {
+			if err := at.agent.processUntil(s.now); err != nil {
 				t.Fatal(err)
 			}
-			for next = min(next, at.agent.runner.Next()); len(at.agent.recorder.events) > 0; {
+			next = min(next, at.agent.runner.Next())
+			for len(at.agent.recorder.events) > 0 {
 				check.Add(new(<-at.agent.recorder.events))
 			}
 		}
@@ -170,18 +174,23 @@ func TestRandomAndTruncatedFramesCauseNoCrashGrowthOrDisagreement(t *testing.T) 
 	for _, protocol := range []topology.Protocol{
 		topology.CrossTalk, topology.IGOR, topology.SM, topology.OM, topology.TC,
 	} {
-		r, growth := besiege(t, protocol, testenv.Frames(3000), "s1", "r1")
+		r, growth := runFuzzed(t, protocol, testenv.Frames(3000), "s1", "r1")
 		task := r.Tasks[0]
 		t.Logf("%s: %d cycles, and the heap grew by %d bytes", protocol, task.Cycles, growth)
-		if task.Cycles == 0 || task.Disagreements+task.WrongOutputs+task.MissedOutputs+task.SilentCycles > 0 ||
-			growth > 2<<20 {
-			t.Errorf("%s: %v; %+v", protocol, r.Reasons, task.Recoveries)
+		if task.Cycles == 0 {
+			t.Errorf("%s: no cycle ran", protocol)
+		}
+		if task.Disagreements+task.WrongOutputs+task.MissedOutputs+task.SilentCycles > 0 {
+			t.Errorf("%s: the faults were not masked: %v; %+v", protocol, r.Reasons, task.Recoveries)
+		}
+		if growth > 2<<20 {
+			t.Errorf("%s: the heap grew by %d bytes, want at most 2 MiB", protocol, growth)
 		}
 	}
 }
 
-func TestTheSameFramesFromOneReplicaTooManyDoHarm(t *testing.T) {
-	r, _ := besiege(t, topology.CrossTalk, 3000, "s1", "r1", "r2")
+func TestTheSameFramesFromOneReplicaTooManyBreakOutputs(t *testing.T) {
+	r, _ := runFuzzed(t, topology.CrossTalk, 3000, "s1", "r1", "r2")
 	if r.Tasks[0].MissedOutputs+r.Tasks[0].WrongOutputs == 0 {
 		t.Fatalf("%+v", r.Tasks[0])
 	}

@@ -19,7 +19,11 @@ func TestGarbageIsStillCollected(t *testing.T) {
 	for range 10_000 {
 		garbage = make([]byte, 32<<10)
 	}
-	if metrics.Read(cycles); cycles[0].Value.Uint64() == before || debug.SetGCPercent(-1) != -1 {
-		t.Fatal("no collection, or not for want of room")
+	metrics.Read(cycles)
+	if cycles[0].Value.Uint64() == before {
+		t.Error("the garbage collector never ran")
+	}
+	if percent := debug.SetGCPercent(-1); percent != -1 {
+		t.Errorf("the GC percentage is %d, so the memory limit is not what triggers a collection", percent)
 	}
 }
