@@ -11,50 +11,50 @@ import (
 	"github.com/xtplan/xtplan/planner/plan"
 )
 
-// playActuator acts on the first output that a quorum of replicas sends. A
-// quorum is one more than may send a wrong one, so no other output can reach it.
-func playActuator(t *task, index int) error {
-	actuator, err := watchdog.NewActuator(t.app, t.sizes, index, t.limits(0))
+// addActuatorRole makes the node act on the first output that a quorum of replicas sends.
+// A quorum is one more than the number of faulty replicas, so no wrong output can reach it.
+func addActuatorRole(t *task, index int) error {
+	actuator, err := watchdog.NewActuator(t.app, t.appTask, index, t.callLimits(0))
 	if err != nil {
 		return err
 	}
-	t.own(actuator)
+	t.closeWithNode(actuator)
 	senders, quorum := t.Replicas, t.Quorum
 	if guards := servicespec.GuardsOf(t.node.Plan.Topology, t.node.Name); guards != nil {
-		senders, quorum = guards, 1 // they have voted, and can only drop
+		senders, quorum = guards, 1 // the guards have already voted, and a faulty guard can only drop frames
 	}
-	in := t.listen(t.roundOf(plan.Output), senders, func() protocol.Inbox {
-		return protocol.NewFirstValid(t.shape.Sealed(t.sizes.OutputBytes))
+	recv := t.newReceiver(t.roundOf(plan.Output), senders, func() protocol.Inbox {
+		return protocol.NewFirstValid(t.spec.Sealed(t.appTask.OutputBytes))
 	})
-	in.open.To = t.Deadline
-	var acted []byte // in the inbox of a replica that sent it
-	in.whole = func(sender int, at time.Duration) {
+	recv.arrivalWindow.To = t.Deadline
+	var acted []byte // this cycle's output; it points into a sender's inbox
+	recv.onComplete = func(sender int, at time.Duration) {
 		if acted != nil {
 			return
 		}
-		outputs, _ := in.collect()
+		outputs, _ := recv.collect()
 		if protocol.Count(outputs, outputs[sender]) >= quorum {
 			acted = outputs[sender]
-			if err := actuator.Act(in.cycle, acted); err != nil {
-				t.complain("act", in.cycle, err)
-				t.record(record.NewMissed(in.cycle, at, causeOf(err)))
+			if err := actuator.Act(recv.cycle, acted); err != nil {
+				t.warnOnce("act", recv.cycle, err)
+				t.record(record.NewMissed(recv.cycle, at, causeOf(err)))
 				return
 			}
-			t.record(record.NewActed(in.cycle, at, outputs[sender]))
+			t.record(record.NewActed(recv.cycle, at, outputs[sender]))
 		}
 	}
-	t.play(step{t.Deadline, func(cycle int64) {
+	t.addRole(step{t.Deadline, func(cycle int64) {
 		if acted == nil {
 			t.record(record.NewMissed(cycle, t.Deadline, ""))
 		}
-		outputs, _ := in.collect()
+		outputs, _ := recv.collect()
 		for i, output := range outputs {
 			if acted != nil && output != nil && !bytes.Equal(output, acted) {
-				in.senders[i].witness.outvotes++
+				recv.senders[i].stats.outvotedCycles++
 			}
 		}
 		acted = nil
-		in.reopen()
+		recv.nextCycle()
 	}})
 	return nil
 }

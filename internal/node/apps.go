@@ -16,34 +16,35 @@ import (
 	"github.com/xtplan/xtplan/replica"
 )
 
-func describe(t *topology.Task) replica.Task {
+// describeTask returns the description of a task that its app is given.
+func describeTask(t *topology.Task) replica.Task {
 	return replica.Task{Name: t.Name, Period: t.Period, Sensors: len(t.Sensors),
 		SensorBytes: t.SensorBytes, OutputBytes: t.OutputBytes, StateBytes: t.StateBytes}
 }
 
-// TryApp finds a task's app and executes its controller once, on zeros, so that
-// wrong sizes show before a run. It makes no sensor or actuator, as those have effects.
-func TryApp(apps Apps, source *topology.Task) error {
-	app, err := apps.Task(source.App)
+// TryApp finds a task's app and executes its controller once on zeros, so that wrong sizes
+// are found before a run. It creates no sensor or actuator, because those have side effects.
+func TryApp(apps Apps, def *topology.Task) error {
+	app, err := apps.Task(def.App)
 	if err != nil {
 		return err
 	}
-	task := describe(source)
-	c, state, err := watchdog.NewController(app, task, watchdog.Limits{Call: source.WCET + virtualPatience})
+	task := describeTask(def)
+	c, state, err := watchdog.NewController(app, task, watchdog.Limits{Call: def.WCET + simulatedCallTimeout})
 	if err != nil {
 		return fmt.Errorf("app %q: %w", app.Name(), err)
 	}
-	defer c.Close() //nolint:errcheck // the run's own controllers will say the same
+	defer c.Close() //nolint:errcheck // the run's own controllers will report the same error
 	if err := c.Execute(state, make([]byte, task.SensorBytes), state, make([]byte, task.OutputBytes)); err != nil {
-		return fmt.Errorf("app %q: a trial step on zeros, with sensor_bytes: %d, output_bytes: %d and state_bytes: "+
-			"%d, failed: %w",
+		return fmt.Errorf("app %q: a trial step on zeros, "+
+			"with sensor_bytes: %d, output_bytes: %d and state_bytes: %d, failed: %w",
 			app.Name(), task.SensorBytes, task.OutputBytes, task.StateBytes, err)
 	}
 	return nil
 }
 
-// StartTime is what a plan's apps are given to make their parts, which may mean
-// opening a device or loading an interpreter.
+// StartTime returns how long a plan's apps get to start up before the first cycle.
+// An app may have to open a device or load an interpreter.
 func StartTime(p *plan.Plan) time.Duration {
 	if slices.ContainsFunc(p.Topology.Tasks, func(t topology.Task) bool { return t.App != "" }) ||
 		slices.ContainsFunc(p.Topology.Jobs, func(j topology.Job) bool { return j.App != "" }) {
@@ -52,27 +53,29 @@ func StartTime(p *plan.Plan) time.Duration {
 	return 0
 }
 
-// virtualPatience is real time. In virtual time a call takes none, so the limit
-// is only there to end one that hangs.
-const virtualPatience = time.Second
+// simulatedCallTimeout is in wall-clock time. An app's call takes no simulated time,
+// so this timeout only ends a call that hangs.
+const simulatedCallTimeout = time.Second
 
-// limits let a call hold up the node's other tasks for one shortest period at most.
-func (t *task) limits(planned time.Duration) watchdog.Limits {
+// callLimits returns the watchdog's limits for an app's call with the given planned duration.
+// On a real host, a call may delay the node's other tasks by at most the shortest period.
+func (t *task) callLimits(planned time.Duration) watchdog.Limits {
 	_, trusted := t.app.(builtin.App)
 	switch {
 	case trusted:
 		return watchdog.Limits{}
 	case t.node.Spawn == nil:
-		return watchdog.Limits{Call: planned + virtualPatience}
+		return watchdog.Limits{Call: planned + simulatedCallTimeout}
 	}
 	return watchdog.Limits{Call: planned + t.node.Run.Tick(), Realtime: true}
 }
 
+// causeOf converts an app's error to the cause that the run record stores.
 func causeOf(err error) string {
 	switch {
 	case errors.Is(err, watchdog.ErrTimeout):
 		return record.CauseAppTimeout
-	case errors.Is(err, errUnrepeatable):
+	case errors.Is(err, errRepeatsDiffer):
 		return record.CauseRepeats
 	case errors.Is(err, watchdog.ErrPanic):
 		return record.CauseAppPanic
@@ -80,17 +83,21 @@ func causeOf(err error) string {
 	return record.CauseAppError
 }
 
-// complain tells the user of the first failure of each kind in each call.
-func (t *task) complain(call string, cycle int64, err error) {
-	kind := [2]string{call, causeOf(err)}
-	if t.node.Warn != nil && !slices.Contains(t.complaints, kind) {
-		t.complaints = append(t.complaints, kind)
+// warningKey identifies the warnings that are given only once.
+type warningKey struct{ call, cause string }
+
+// warnOnce warns the user about a failed call to the app, once for each call and cause.
+func (t *task) warnOnce(call string, cycle int64, err error) {
+	key := warningKey{call, causeOf(err)}
+	if t.node.Warn != nil && !slices.Contains(t.warned, key) {
+		t.warned = append(t.warned, key)
 		t.node.Warn(fmt.Sprintf("task %q, cycle %d: %s of app %q: %v", t.Name, cycle, call, t.app.Name(), err))
 	}
 }
 
-// ranking is nil if the app gives no order.
-func (t *task) ranking() func([]byte) float64 {
+// rankFunc wraps the app's Rank method so that a panic becomes a warning. It returns
+// nil if the app does not order its values.
+func (t *task) rankFunc() func([]byte) float64 {
 	ordered, ok := t.app.(replica.Ordered)
 	if !ok {
 		return nil
@@ -102,7 +109,7 @@ func (t *task) ranking() func([]byte) float64 {
 	return func(value []byte) float64 {
 		rank, err := try(value)
 		if err != nil {
-			t.complain("rank", max(0, int64((t.node.Host.Now()-t.zero)/t.Period)), err)
+			t.warnOnce("rank", max(0, int64((t.node.Host.Now()-t.cycleZeroStart)/t.Period)), err)
 			rank = math.NaN()
 		}
 		return record.Finite(rank)
@@ -119,12 +126,13 @@ func (n *Node) Close() {
 			plugin.Stop()
 		}
 	}
-	for _, part := range slices.Backward(n.parts) {
+	for _, part := range slices.Backward(n.appParts) {
 		if err := part.Close(); err != nil && n.Warn != nil {
 			n.Warn(fmt.Sprintf("close an app: %v", err))
 		}
 	}
-	n.parts = nil
+	n.appParts = nil
 }
 
-func (t *task) own(part io.Closer) { t.node.parts = append(t.node.parts, part) }
+// closeWithNode registers an app's sensor, controller or actuator, which Node.Close then closes.
+func (t *task) closeWithNode(part io.Closer) { t.node.appParts = append(t.node.appParts, part) }

@@ -11,140 +11,146 @@ import (
 	"github.com/xtplan/xtplan/internal/protocol/reduce"
 )
 
-// executor makes a replica's executions. Each starts from the committed state
-// and ends in a state of its own, so they can run side by side.
+// executor runs a replica's executions. Each execution starts from the committed
+// state and writes to its own result, so they can run in parallel.
 type executor struct {
-	committed []byte
-	inputs    [][]byte
-	results   []result
-	lanes     []*lane
-	repeat    reduce.Repeat
-	spawn     func(core int, work func())
-	running   sync.WaitGroup
-	cycle     int64
-	executed  func(state, output []byte) // may be nil
+	committed   []byte   // the replica's state
+	inputs      [][]byte // by execution; nil where there is nothing to execute
+	results     []executionResult
+	workers     []*coreWorker
+	repeat      reduce.Repeat
+	spawn       func(core int, work func())
+	running     sync.WaitGroup
+	cycle       int64
+	onExecution func(state, output []byte) // may be nil
 }
 
-type result struct {
+type executionResult struct {
 	state, output []byte
 	err           error
-	took          time.Duration // by the slowest repeat; 0 in virtual time
+	took          time.Duration // the duration of the slowest repeat; 0 in simulated time
 }
 
-// lane is one core's share of the executions, with a controller of its own.
-type lane struct {
+// coreWorker runs one core's share of the executions, with its own controller.
+type coreWorker struct {
 	core       int
 	controller *watchdog.Controller
 	work       func()
-	repeats    [][]byte // each a state and then an output
+	repeats    [][]byte // one buffer for each repeat: the state, followed by the output
 }
 
 func newExecutor(t *task, self int) (*executor, error) {
 	e := &executor{
 		spawn:  t.node.Spawn,
-		repeat: reduce.Repeat{Times: t.shape.Repeats, Quorum: protospec.RepeatQuorum(t.shape.Repeats)},
+		repeat: reduce.Repeat{Times: t.spec.Repeats, Quorum: protospec.RepeatQuorum(t.spec.Repeats)},
 	}
-	if tell := t.node.Executed; tell != nil {
-		e.executed = func(state, output []byte) { tell(t.index, e.cycle, state, output) }
+	if notify := t.node.Executed; notify != nil {
+		e.onExecution = func(state, output []byte) { notify(t.index, e.cycle, state, output) }
 	}
-	for range t.shape.Executions() {
-		e.results = append(e.results, result{
-			state: make([]byte, t.sizes.StateBytes), output: make([]byte, t.sizes.OutputBytes),
+	for range t.spec.Executions() {
+		e.results = append(e.results, executionResult{
+			state: make([]byte, t.appTask.StateBytes), output: make([]byte, t.appTask.OutputBytes),
 		})
 	}
-	lanes := min(max(t.Parallel, 1), len(e.results))
-	for i := range lanes {
-		controller, initial, err := watchdog.NewController(t.app, t.sizes, t.limits(t.wcet))
+	workers := min(max(t.Parallel, 1), len(e.results))
+	for i := range workers {
+		controller, initial, err := watchdog.NewController(t.app, t.appTask, t.callLimits(t.wcet))
 		if err != nil {
 			return nil, err
 		}
-		if t.own(controller); i == 0 {
+		t.closeWithNode(controller)
+		if i == 0 {
 			e.committed = initial
 		}
 		core := i
 		if self < len(t.Cores) && i < len(t.Cores[self]) {
 			core = t.Cores[self][i]
 		}
-		l := &lane{core: core, controller: controller}
-		l.work = func() { e.work(l, i, lanes) }
-		for e.repeat.Times > 1 && len(l.repeats) < e.repeat.Times {
-			l.repeats = append(l.repeats, make([]byte, t.sizes.StateBytes+t.sizes.OutputBytes))
+		w := &coreWorker{core: core, controller: controller}
+		w.work = func() { e.runShare(w, i, workers) }
+		for e.repeat.Times > 1 && len(w.repeats) < e.repeat.Times {
+			w.repeats = append(w.repeats, make([]byte, t.appTask.StateBytes+t.appTask.OutputBytes))
 		}
-		e.lanes = append(e.lanes, l)
+		e.workers = append(e.workers, w)
 	}
 	return e, nil
 }
 
 func (e *executor) start(cycle int64, inputs [][]byte) {
 	e.cycle, e.inputs = cycle, inputs
-	e.running.Add(len(e.lanes))
-	for _, l := range e.lanes {
+	e.running.Add(len(e.workers))
+	for _, w := range e.workers {
 		if e.spawn == nil {
-			l.work()
+			w.work()
 		} else {
-			e.spawn(l.core, l.work)
+			e.spawn(w.core, w.work)
 		}
 	}
 }
 
-func (e *executor) work(l *lane, first, stride int) {
+// runShare runs the executions first, first+stride, and so on, on one worker.
+func (e *executor) runShare(w *coreWorker, first, stride int) {
 	defer e.running.Done()
 	for i := first; i < len(e.inputs); i += stride {
 		r := &e.results[i]
-		switch r.err, r.took = nil, 0; {
+		r.err, r.took = nil, 0
+		switch {
 		case e.inputs[i] == nil:
 		case e.repeat.Times == 1:
-			e.execute(l.controller, e.inputs[i], r, r.state, r.output)
+			e.execute(w.controller, e.inputs[i], r, r.state, r.output)
 		default:
-			e.vote(l, e.inputs[i], r)
+			e.executeRepeatedly(w, e.inputs[i], r)
 		}
 	}
 }
 
-// execute makes one step, and notes in r how it went.
-func (e *executor) execute(controller *watchdog.Controller, input []byte, r *result, state, output []byte) {
+// execute runs one step of the controller, and stores its error and duration in r.
+func (e *executor) execute(controller *watchdog.Controller, input []byte, r *executionResult, state, output []byte) {
 	var began time.Time
 	if controller.Realtime {
 		began = time.Now()
 	}
-	if r.err = controller.Execute(e.committed, input, state, output); controller.Realtime {
+	r.err = controller.Execute(e.committed, input, state, output)
+	if controller.Realtime {
 		r.took = max(r.took, time.Since(began))
 	}
-	if r.err == nil && e.executed != nil {
-		e.executed(state, output)
+	if r.err == nil && e.onExecution != nil {
+		e.onExecution(state, output)
 	}
 }
 
-var errUnrepeatable = errors.New("its repeats gave different results")
+var errRepeatsDiffer = errors.New("its repeats gave different results")
 
-// vote takes the result that enough repeats share. An app's failure ends them all.
-func (e *executor) vote(l *lane, input []byte, r *result) {
+// executeRepeatedly repeats an execution, and keeps the result that a quorum of the
+// repeats gave. After an error from the app, the remaining repeats are skipped.
+func (e *executor) executeRepeatedly(w *coreWorker, input []byte, r *executionResult) {
 	split := len(r.state)
-	agreed, ok := e.repeat.Run(l.repeats, func(i int) []byte {
+	agreed, ok := e.repeat.Run(w.repeats, func(i int) []byte {
 		if r.err == nil {
-			e.execute(l.controller, input, r, l.repeats[i][:split], l.repeats[i][split:])
+			e.execute(w.controller, input, r, w.repeats[i][:split], w.repeats[i][split:])
 		}
-		return l.repeats[i]
+		return w.repeats[i]
 	})
 	switch {
 	case r.err != nil:
 	case !ok:
-		r.err = errUnrepeatable
+		r.err = errRepeatsDiffer
 	default:
 		copy(r.state, agreed[:split])
 		copy(r.output, agreed[split:])
 	}
 }
 
-// wait returns at once unless an execution has overrun its wcet, and then
-// within the controller's limit.
+// wait blocks until all executions have ended. That takes no time unless one has
+// overrun its wcet, and then no longer than the watchdog's timeout.
 func (e *executor) wait() { e.running.Wait() }
 
+// stuck reports whether a controller is still inside a call that timed out.
 func (e *executor) stuck() bool {
-	return slices.ContainsFunc(e.lanes, func(l *lane) bool { return l.controller.Stuck() })
+	return slices.ContainsFunc(e.workers, func(w *coreWorker) bool { return w.controller.Stuck() })
 }
 
-// commit makes one execution's state the replica's, and gives its output.
+// commit makes one execution's state the replica's state, and returns that execution's output.
 func (e *executor) commit(execution int) (output []byte, err error) {
 	r := &e.results[execution]
 	if r.err != nil {

@@ -12,47 +12,46 @@ import (
 	"github.com/xtplan/xtplan/planner/topology"
 )
 
-// The scenes of CrossTalk's Figure 3. Sensor s1 is faulty. Its X and Y both lie
-// between the correct sensors' values, so the one that a replica takes is the
-// one that it selects.
+// These tests replay the scenarios of CrossTalk's Figure 3. Sensor s1 is faulty. Its values X
+// and Y both lie between the correct sensors' values, so a replica selects whichever it accepts.
 const low, valueX, valueY, high = 100, 110, 130, 140
 
-type sent struct {
+type sentValue struct {
 	plane string
 	value byte
 }
 
 func TestFigure3aDifferentValuesOnDifferentPlanes(t *testing.T) {
-	onlyNoBFTSplits(t, false, sent{"A", valueX}, sent{"B", valueY})
+	onlyNoBFTSplits(t, false, sentValue{"A", valueX}, sentValue{"B", valueY})
 }
 
 func TestFigure3bTwoValuesOnOnePlaneAndASwitchThatChooses(t *testing.T) {
-	onlyNoBFTSplits(t, true, sent{"A", valueX}, sent{"A", valueY})
+	onlyNoBFTSplits(t, true, sentValue{"A", valueX}, sentValue{"A", valueY})
 }
 
 func TestFigure3cOneValueOnOnePlaneAndASwitchThatDropsIt(t *testing.T) {
-	onlyNoBFTSplits(t, true, sent{"A", valueX})
+	onlyNoBFTSplits(t, true, sentValue{"A", valueX})
 }
 
-func onlyNoBFTSplits(t *testing.T, faultySwitch bool, scene ...sent) {
-	if !canSplit(t, threeSwitches(t, topology.NoBFT), faultySwitch, scene) {
-		t.Error("first-valid-wins survived the scene, so the scene proves nothing")
+func onlyNoBFTSplits(t *testing.T, faultySwitch bool, scenario ...sentValue) {
+	if !canSplit(t, threeSwitches(t, topology.NoBFT), faultySwitch, scenario) {
+		t.Error("the replicas agreed without a protocol, so the scenario proves nothing")
 	}
-	if canSplit(t, threeSwitches(t, topology.CrossTalk), faultySwitch, scene) {
+	if canSplit(t, threeSwitches(t, topology.CrossTalk), faultySwitch, scenario) {
 		t.Error("CrossTalk's replicas split")
 	}
 }
 
-// canSplit tries every switch as the faulty one, with every choice of ports for
-// each frame. Without one, r1 sees the frames in the opposite order to its peers.
-func canSplit(t *testing.T, p *plan.Plan, faultySwitch bool, scene []sent) bool {
+// canSplit tries every switch as the faulty one, with every choice of blocked ports for each
+// frame. Without a faulty switch, r1 receives the frames in the opposite order to its peers.
+func canSplit(t *testing.T, p *plan.Plan, faultySwitch bool, scenario []sentValue) bool {
 	if !faultySwitch {
-		return splits(t, p, scene, "", nil, true)
+		return splits(t, p, scenario, "", nil, true)
 	}
 	for _, sw := range p.Switches {
 		ports := len(sw.Ports)
-		for choice := range uint64(1) << (ports * len(scene)) {
-			if splits(t, p, scene, sw.Name, []uint64{choice, choice >> ports}, false) {
+		for choice := range uint64(1) << (ports * len(scenario)) {
+			if splits(t, p, scenario, sw.Name, []uint64{choice, choice >> ports}, false) {
 				return true
 			}
 		}
@@ -60,18 +59,18 @@ func canSplit(t *testing.T, p *plan.Plan, faultySwitch bool, scene []sent) bool 
 	return false
 }
 
-func splits(t *testing.T, p *plan.Plan, scene []sent, faulty string, blocked []uint64, reverse bool) bool {
+func splits(t *testing.T, p *plan.Plan, scenario []sentValue, faulty string, blocked []uint64, reverse bool) bool {
 	arrivals := map[string][][]byte{}
-	send := func(sensor string, s sent, blocked uint64) {
+	send := func(sensor string, s sentValue, blocked uint64) {
 		i := slices.IndexFunc(p.Topology.Nodes, func(n topology.Node) bool { return n.Name == sensor })
-		carry(p, sensor, p.Topology.Nodes[i].Position+"@"+s.plane, sensorFrame(p, sensor, s.plane, 0, s.value), faulty,
-			blocked, arrivals)
+		entrySwitch := p.Topology.Nodes[i].Position + "@" + s.plane
+		forward(p, sensor, entrySwitch, sensorFrame(p, sensor, s.plane, 0, s.value), faulty, blocked, arrivals)
 	}
 	for _, plane := range []string{"A", "B"} {
-		send("s2", sent{plane, low}, 0)
-		send("s3", sent{plane, high}, 0)
+		send("s2", sentValue{plane, low}, 0)
+		send("s3", sentValue{plane, high}, 0)
 	}
-	for i, s := range scene {
+	for i, s := range scenario {
 		if blocked == nil {
 			send("s1", s, 0)
 		} else {
@@ -93,7 +92,7 @@ func splits(t *testing.T, p *plan.Plan, scene []sent, faulty string, blocked []u
 	return slices.Min(inputs) != slices.Max(inputs)
 }
 
-func carry(p *plan.Plan, from, to string, frame []byte, faulty string, blocked uint64, arrivals map[string][][]byte) {
+func forward(p *plan.Plan, from, to string, frame []byte, faulty string, blocked uint64, arrivals map[string][][]byte) {
 	if !strings.Contains(to, "@") {
 		arrivals[to] = append(arrivals[to], frame)
 		return
@@ -106,6 +105,6 @@ func carry(p *plan.Plan, from, to string, frame []byte, faulty string, blocked u
 		out &^= blocked
 	}
 	for ; out != 0; out &= out - 1 {
-		carry(p, to, sw.Ports[bits.TrailingZeros64(out)].Peer, frame, faulty, blocked, arrivals)
+		forward(p, to, sw.Ports[bits.TrailingZeros64(out)].Peer, frame, faulty, blocked, arrivals)
 	}
 }

@@ -10,26 +10,28 @@ import (
 	"github.com/xtplan/xtplan/planner/plan"
 )
 
-// tallyEvery is how often each end of a flow records its running totals.
-const tallyEvery = 500 * time.Millisecond
+// tallyInterval is how often each end of a flow records its running totals.
+const tallyInterval = 500 * time.Millisecond
 
-// flowEnd stands in for the equipment at one end of a flow.
+// flowEnd emulates the equipment at the source or at one destination of a flow.
 type flowEnd struct {
 	node     *Node
 	tally    record.Tally
-	due, end time.Duration
-	recordAt time.Duration
+	due      time.Duration // the time of the next step
+	end      time.Duration // when this end stops sending or receiving
+	recordAt time.Duration // when the tally is next recorded
 
-	// A source's:
+	// Only a source uses these fields.
 	channels  []*plan.Channel
 	bag       time.Duration
 	frameSize int
 	sequence  uint8
 
-	// A destination's. Bit i says that frame Due-1-i has come.
-	seen uint64
+	// Only a destination uses this bitmap. Bit i is set if frame tally.Due-1-i has arrived.
+	received uint64
 }
 
+// joinFlow makes the node an end of the flow, if it is the flow's source or a destination.
 func (n *Node) joinFlow(index int) {
 	flow := &n.Run.Flows[index]
 	isSource := flow.From == n.Name
@@ -37,13 +39,19 @@ func (n *Node) joinFlow(index int) {
 		return
 	}
 	start := max(n.Run.Zero(), n.Resume)
-	f := &flowEnd{node: n, tally: record.Tally{Flow: index, Since: n.Resume}, due: start, recordAt: start + tallyEvery}
+	f := &flowEnd{
+		node:     n,
+		tally:    record.Tally{Flow: index, Since: n.Resume},
+		due:      start,
+		recordAt: start + tallyInterval,
+	}
 	sourceEnd, destinationEnd := n.Run.FlowEnd(index)
-	if f.end = destinationEnd; isSource {
+	f.end = destinationEnd
+	if isSource {
 		f.end = sourceEnd
 		f.bag = flow.BAG
 		f.frameSize = n.Plan.Topology.Flows[index].MaxFrame
-		// past any number of an earlier life
+		// A restarted source continues after the highest frame number that it can have sent before.
 		f.tally.Due = int64((min(start, sourceEnd) - n.Run.Zero() + f.bag - 1) / f.bag)
 	}
 	for i := range n.Plan.Channels {
@@ -52,7 +60,7 @@ func (n *Node) joinFlow(index int) {
 		case isSource:
 			f.channels = append(f.channels, c)
 		default:
-			n.sinks[c.ArrivesAs()] = f
+			n.flowsByVL[c.ArrivesAs()] = f
 		}
 	}
 	n.flows = append(n.flows, f)
@@ -65,13 +73,13 @@ func (f *flowEnd) step() {
 	case f.tally.Final:
 		f.due = Never
 	case f.channels != nil:
-		// The gap counts from the real send, so a late one is never followed too soon.
+		// The BAG counts from the actual send, so the frame after a late one is never too early.
 		f.due = min(max(now, f.send())+f.bag, f.end)
 	default:
-		f.due = min(now+tallyEvery, f.end)
+		f.due = min(now+tallyInterval, f.end)
 	}
 	if f.tally.Final || now >= f.recordAt {
-		f.recordAt = now + tallyEvery
+		f.recordAt = now + tallyInterval
 		f.node.record(record.NewTallied(f.tally))
 	}
 }
@@ -89,8 +97,8 @@ func (f *flowEnd) send() (at time.Duration) {
 	return at
 }
 
-// receive counts the first copy of each frame. One that lags 64 frames behind
-// the newest counts as lost.
+// receive counts the first copy of each frame. A frame that arrives 64 or more
+// frames behind the newest one counts as lost.
 func (f *flowEnd) receive(frame []byte, at time.Duration) {
 	sent, number, ok := fragment.DecodeFlow(frame)
 	t := &f.tally
@@ -98,19 +106,20 @@ func (f *flowEnd) receive(frame []byte, at time.Duration) {
 		return
 	}
 	if number >= t.Due {
-		f.seen <<= uint64(number + 1 - t.Due)
+		f.received <<= uint64(number + 1 - t.Due)
 		t.Due = number + 1
 	}
 	bit := uint64(1) << uint64(t.Due-1-number)
-	if bit == 0 || f.seen&bit != 0 {
+	if bit == 0 || f.received&bit != 0 {
 		return
 	}
-	f.seen |= bit
+	f.received |= bit
 	latency := at - sent
-	if t.Frames++; t.Frames == 1 {
+	t.Frames++
+	if t.Frames == 1 {
 		t.Min, t.Max = latency, latency
 	}
 	t.Min = min(t.Min, latency)
 	t.Max = max(t.Max, latency)
-	t.Sum = t.Sum + latency
+	t.Sum += latency
 }

@@ -8,11 +8,11 @@ import (
 	"github.com/xtplan/xtplan/internal/protocol/reduce"
 )
 
-// frameHash is fragment.HashSize bytes long.
+// frameHash is the hash at the end of each frame. It is fragment.HashSize bytes long.
 const frameHash = reduce.SHA1
 
-// seal appends a message to buffer, with a hash at the end of each frame's part.
-func seal(buffer, message []byte) []byte {
+// appendWithHashes appends a message to buffer, with a hash after each fragment's share of it.
+func appendWithHashes(buffer, message []byte) []byte {
 	buffer = slices.Grow(buffer, fragment.SealedSize(len(message)))
 	for first := true; first || len(message) > 0; first = false {
 		part := message[:min(len(message), fragment.SealedPart)]
@@ -22,27 +22,29 @@ func seal(buffer, message []byte) []byte {
 	return buffer
 }
 
-func intact(f *fragment.Fragment) bool {
+func hasValidHash(f *fragment.Fragment) bool {
 	_, ok := frameHash.Open(f.Data)
 	return ok
 }
 
-// unsealing is an inbox of intact fragments, which gives its message without their hashes.
-type unsealing struct {
+// hashStrippingInbox holds fragments whose hashes were checked, and returns the
+// message without those hashes.
+type hashStrippingInbox struct {
 	protocol.Inbox
-	plain []byte
+	stripped []byte
 }
 
-func (u *unsealing) Message() []byte {
-	sealed := u.Inbox.Message()
+func (h *hashStrippingInbox) Message() []byte {
+	sealed := h.Inbox.Message()
 	if sealed == nil {
 		return nil
 	}
-	if u.plain = u.plain[:0]; u.plain == nil {
-		u.plain = make([]byte, 0, len(sealed)) // an empty message is still one
+	h.stripped = h.stripped[:0]
+	if h.stripped == nil {
+		h.stripped = make([]byte, 0, len(sealed)) // an empty message must not be nil, which means no message
 	}
 	for part := range slices.Chunk(sealed, fragment.FragmentSize) {
-		u.plain = append(u.plain, part[:len(part)-fragment.HashSize]...)
+		h.stripped = append(h.stripped, part[:len(part)-fragment.HashSize]...)
 	}
-	return slices.Clip(u.plain)
+	return slices.Clip(h.stripped)
 }

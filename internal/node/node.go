@@ -1,6 +1,6 @@
-// Package node is one computer's part in a plan: its sensors, replicas and
-// actuators, on the plan's timeline. It owns no socket and no clock, so the same
-// code runs in the simulator and on real hosts. Instants count from the TAI epoch.
+// Package node runs one computer's roles in a plan: its sensors, replicas and actuators,
+// on the plan's timeline. It opens no socket and reads no clock, so the same code runs
+// in the simulator and on real hosts. Points in time count from the TAI epoch.
 package node
 
 import (
@@ -23,108 +23,108 @@ import (
 // Never is the time of the next step when there is none.
 const Never time.Duration = record.Forever
 
-// Host is the fabric under a node. It keeps no argument beyond the call.
+// Host is the clock, network and recorder that a fabric gives a node. Its methods
+// must not keep their arguments after they return.
 type Host interface {
 	Now() time.Duration
 	Send(plane int, frame []byte)
 	Record(e *record.Event)
 }
 
-// Runner is a node as a fabric drives it. The fabric calls Advance and Receive
-// in the order of their times, and Receive first where those are equal. The
-// times may lag behind the host's clock: that is how a node that woke late works
-// through what it missed.
+// Runner is the interface through which a fabric drives a node. The fabric calls Advance
+// and Receive in time order, and Receive first if the times are equal. The times may
+// lag behind the host's clock, so a node that woke late catches up on what it missed.
 type Runner interface {
-	// Next is when Advance next has work.
+	// Next returns the time of the next step, or Never.
 	Next() time.Duration
-	// Advance takes every step that is due by then.
+	// Advance runs every step that is due at or before until.
 	Advance(until time.Duration)
-	// Receive takes a frame, with the time at which it arrived.
+	// Receive handles a frame that arrived at the given time.
 	Receive(frame []byte, at time.Duration)
-	// Lose says that frames were lost on their way from the cable.
+	// Lose reports that the host dropped received frames, for example from a full socket buffer.
 	Lose()
-	// Close releases what the apps hold. It may be called more than once.
+	// Close releases the apps' resources. It may be called more than once.
 	Close()
 }
 
-// Config says which node to be.
+// Config selects one node of a plan, and connects it to a fabric.
 type Config struct {
 	Plan *plan.Plan
 	Run  *record.Run
 	Name string
 	Apps Apps
 	Host Host
-	// Resume, unless 0, is when the node starts, in a run that began without it.
+	// Resume is when the node starts, if it joins a run that has already begun. Otherwise it is 0.
 	Resume time.Duration
-	// Keys are needed by a replica of a task that signs.
+	// Keys is required if the node signs or checks signatures.
 	Keys *keys.Ring
-	// Spawn, if set, has work done on a core, after the work given to that core
-	// before. Otherwise executions are made in place.
+	// Spawn, if set, queues work on a core, which runs its work in order.
+	// If it is nil, executions run on the caller's goroutine.
 	Spawn func(core int, work func())
-	// Warn, if set, is told of an app's failures, once for each kind.
+	// Warn, if set, is called for an app's failures, once for each kind of failure.
 	Warn func(message string)
 	// Attach builds the node's part in each of the plan's optional services.
 	Attach AttachFunc
 	// Volatile tells the services to keep nothing on disk.
 	Volatile bool
-	// Background, if set, has work that may take many cycles done beside the node's own.
+	// Background, if set, runs work that may take many cycles, concurrently with the node.
 	Background func(work func())
-	// Tamper, if set, is put between each of the node's machines and its service.
-	Tamper func(*servicespec.Service, service.Machine) service.Machine
-	// Corrupt, if set, is put between the node and the app of the job with that service.
+	// WrapMachine, if set, wraps the state machine of each service. It is used to inject faults.
+	WrapMachine func(*servicespec.Service, service.Machine) service.Machine
+	// Corrupt, if set, wraps the app of the job with that service index. It is used to inject faults.
 	Corrupt func(service int, app job.App) job.App
-	// Intercept, if set, is put between the node and its sender.
-	Intercept func(Outbox) Outbox
-	// Executed, if set, is given what each execution came to, and may change it.
+	// WrapOutbox, if set, wraps the outbox of the node's tasks. It is used to inject faults.
+	WrapOutbox func(Outbox) Outbox
+	// Executed, if set, is called with the state and output of each execution, and may change them.
 	Executed func(task int, cycle int64, state, output []byte)
 }
 
-// Node is a correct Runner.
+// Node is the Runner of a node without faults.
 type Node struct {
 	Config
-	tag    uint16
+	tag    uint16 // the plan's tag, which every frame carries
 	sender *sender
 	outbox Outbox
 	roles  []*role
-	routes []route // by the id with which frames arrive
+	routes []route // by the virtual-link id with which frames arrive
 
-	parts    []io.Closer
-	replicas []*replicaRole
-	flows    []*flowEnd
-	sinks    map[uint16]*flowEnd // by id
-	services []*service.Endpoint
-	plugins  []*Plugin
-	banks    IDBanks
-	fragment fragment.Fragment
-	event    record.Event
+	appParts  []io.Closer // the apps' sensors, controllers and actuators
+	replicas  []*replicaRole
+	flows     []*flowEnd
+	flowsByVL map[uint16]*flowEnd // the flows that end here, by virtual-link id
+	services  []*service.Endpoint
+	plugins   []*Plugin
+	banks     IDBanks
+	fragment  fragment.Fragment // reused, so that receiving does not allocate
+	event     record.Event      // reused, so that recording does not allocate
 }
 
-// route leads a channel's frames to the rounds that use it.
+// route maps a channel's frames to the receivers of the rounds that use the channel.
 type route struct {
-	rounds  []*intake // by round; nil where another kind of channel serves
-	sender  int
-	plane   int
-	latency time.Duration
-	lasting bool // its id is the same in every bank
+	rounds         []*roundReceiver // by round; nil for rounds that use another kind of channel
+	sender         int              // the index among each receiver's senders
+	plane          int
+	latency        time.Duration // the channel's planned latency
+	sameInAllBanks bool          // the channel's id is the same in every bank
 }
 
-// New makes the node, and the parts of the apps that it plays.
+// New creates the node, and the sensors, controllers and actuators that it runs.
 func New(cfg Config) (*Node, error) {
 	if nodes := cfg.Run.Nodes(); !slices.Contains(nodes, cfg.Name) {
 		return nil, fmt.Errorf("no node named %q takes part in a task%s", cfg.Name, suggest.Hint(cfg.Name, nodes))
 	}
-	n := &Node{Config: cfg, tag: cfg.Run.Tag(), banks: fixedIDs{}, sinks: map[uint16]*flowEnd{}}
+	n := &Node{Config: cfg, tag: cfg.Run.Tag(), banks: fixedIDs{}, flowsByVL: map[uint16]*flowEnd{}}
 	n.sender = newSender(n)
 	n.outbox = n.sender
-	if cfg.Intercept != nil {
-		n.outbox = cfg.Intercept(n.sender)
+	if cfg.WrapOutbox != nil {
+		n.outbox = cfg.WrapOutbox(n.sender)
 	}
 	if err := n.attachServices(); err != nil {
 		n.Close()
 		return nil, fmt.Errorf("%s: %w", cfg.Name, err)
 	}
 	for i := range cfg.Plan.Tasks {
-		if err := n.join(i); err != nil {
+		if err := n.joinTask(i); err != nil {
 			n.Close()
 			return nil, fmt.Errorf("task %q on %s: %w", cfg.Plan.Tasks[i].Name, cfg.Name, err)
 		}
@@ -174,14 +174,14 @@ func (n *Node) Advance(until time.Duration) {
 // one of the node's rounds, flows or services.
 func (n *Node) Receive(frame []byte, at time.Duration) {
 	vl, ok := afdx.VL(frame)
-	if sink := n.sinks[vl]; sink != nil {
+	if sink := n.flowsByVL[vl]; sink != nil {
 		sink.receive(frame, at)
 	}
 	for _, s := range n.services {
 		s.Receive(frame, at)
 	}
 	var bank uint16
-	if int(vl) >= len(n.routes) || !n.routes[vl].lasting {
+	if int(vl) >= len(n.routes) || !n.routes[vl].sameInAllBanks {
 		bank = n.banks.BankOf(vl)
 	}
 	if !ok || int(vl-bank) >= len(n.routes) {
@@ -193,11 +193,11 @@ func (n *Node) Receive(frame []byte, at time.Duration) {
 	}
 }
 
-// Lose implements Runner. The node's replicas go silent until they have a state
-// from their peers, since their own may part from it. Its sensors and actuators carry on.
+// Lose implements Runner. A replica that lost frames may diverge from its peers, so it
+// stays silent until it has copied their state. Sensors and actuators continue.
 func (n *Node) Lose() {
 	for _, r := range n.replicas {
-		r.lose()
+		r.onFramesLost()
 	}
 	for _, s := range n.services {
 		s.Lose()

@@ -14,10 +14,10 @@ import (
 	"github.com/xtplan/xtplan/planner/topology"
 )
 
-func TestAStampCountsExactlyInsideTheAcceptanceWindow(t *testing.T) {
+func TestAFrameIsAcceptedOnlyIfItsStampIsInTheAcceptanceWindow(t *testing.T) {
 	p := threeSwitches(t, topology.CrossTalk)
 	round := p.Tasks[0].Rounds[0]
-	for stamp, counts := range map[time.Duration]bool{
+	for stamp, wantAccepted := range map[time.Duration]bool{
 		round.Accept.From - 1: false, round.Accept.From: true, round.Accept.To: true, round.Accept.To + 1: false,
 	} {
 		r := newRig(t, p, "r1", 1)
@@ -25,8 +25,12 @@ func TestAStampCountsExactlyInsideTheAcceptanceWindow(t *testing.T) {
 		afdx.SetStamp(frame, start+stamp)
 		r.Receive(frame, start+round.Receive.To)
 		r.runTo(start + time.Second)
-		if got := r.committed(t, 0).Input != 0; got != counts || (len(r.all(record.Outside)) == 0) != counts {
-			t.Errorf("stamp %v: counted %v; %+v", stamp, got, r.events)
+		if got := r.committed(t, 0).Input != 0; got != wantAccepted {
+			t.Errorf("stamp %v: accepted is %v, want %v", stamp, got, wantAccepted)
+		}
+		if outside := r.all(record.Outside); (len(outside) == 0) != wantAccepted {
+			t.Errorf("stamp %v: accepted should be %v, but the events for frames outside are %+v",
+				stamp, wantAccepted, outside)
 		}
 	}
 }
@@ -39,8 +43,11 @@ func TestAFrameThatTheNetworkDelayedIsRecordedOnce(t *testing.T) {
 	r.Receive(delivered(p, "s2", 0, 7), arrival)
 	r.Receive(delivered(p, "s2", 0, 7), arrival)
 	r.runTo(start + time.Second)
-	if delayed := r.all(record.Delayed); len(delayed) != 1 || delayed[0].Peer != "s2" || r.committed(t, 1).Input != 0 {
-		t.Fatalf("%+v", r.events)
+	if delayed := r.all(record.Delayed); len(delayed) != 1 || delayed[0].Peer != "s2" {
+		t.Errorf("got delayed frames %+v, want one from s2", delayed)
+	}
+	if r.committed(t, 1).Input != 0 {
+		t.Error("the delayed frame was used in the next cycle")
 	}
 }
 
@@ -62,10 +69,14 @@ func TestAReplicaThatWakesLateKeepsItsStateAndSendsNothingStale(t *testing.T) {
 	}
 	punctual.runTo(start + time.Second)
 	late.runTo(start + time.Second)
-	if punctual.committed(t, 3).State != late.committed(t, 3).State || len(late.frames) != 6 ||
-		len(punctual.frames) != 4*6 {
-		t.Errorf("sent %d and %d frames\n%+v\n%+v",
-			len(punctual.frames), len(late.frames), punctual.events, late.events)
+	if punctual.committed(t, 3).State != late.committed(t, 3).State {
+		t.Error("the late replica ended in another state than the punctual one")
+	}
+	if got := len(late.frames); got != 6 {
+		t.Errorf("the late replica sent %d frames, want the 6 of the last cycle", got)
+	}
+	if got := len(punctual.frames); got != 4*6 {
+		t.Errorf("the punctual replica sent %d frames, want 6 in each of 4 cycles", got)
 	}
 }
 
@@ -75,10 +86,18 @@ func TestAReplicaThatLostFramesGoesSilent(t *testing.T) {
 	r.Receive(delivered(p, "s1", 0, 7), start)
 	r.Lose()
 	r.runTo(start + time.Second)
-	// All that it sends is word to its two peers, on two planes, that it has no state.
-	if len(r.frames) != 4 || len(r.frames[0]) != fragment.FrameSize(0, 0) || len(r.all(record.Committed)) > 0 ||
-		r.events[0].Kind != record.Silenced {
-		t.Fatalf("sent %d frames; %+v", len(r.frames), r.events)
+	// The replica only tells its two peers, on two planes, that it has no state.
+	if len(r.frames) != 4 {
+		t.Fatalf("sent %d frames, want 4", len(r.frames))
+	}
+	if got, want := len(r.frames[0]), fragment.FrameSize(0, 0); got != want {
+		t.Errorf("sent a frame of %d bytes, want an empty one of %d", got, want)
+	}
+	if commits := r.all(record.Committed); len(commits) > 0 {
+		t.Errorf("the silent replica committed %+v", commits)
+	}
+	if got := r.events[0].Kind; got != record.Silenced {
+		t.Errorf("the first event is %q, want %q", got, record.Silenced)
 	}
 }
 
@@ -93,10 +112,17 @@ func TestAnActuatorNeedsTwoReplicasNotTwoCopies(t *testing.T) {
 	r.Receive(frameOf(p, "r3", "B", 1, 0, []byte("rightly.")), at+3)
 	r.runTo(start + time.Second)
 	acted := r.all(record.Acted)
-	missed := r.all(record.Missed)
-	if len(acted) != 1 || acted[0].Output != record.Sum([]byte("rightly.")) || acted[0].At != at+3-start ||
-		len(missed) != 1 || missed[0].Cycle != 1 {
-		t.Fatalf("%+v", r.events)
+	if len(acted) != 1 {
+		t.Fatalf("acted %d times, want once", len(acted))
+	}
+	if acted[0].Output != record.Sum([]byte("rightly.")) {
+		t.Error("acted on the output that only one replica sent")
+	}
+	if got, want := acted[0].At, at+3-start; got != want {
+		t.Errorf("acted at %v, want %v, when the second correct output arrived", got, want)
+	}
+	if missed := r.all(record.Missed); len(missed) != 1 || missed[0].Cycle != 1 {
+		t.Errorf("got missed outputs %+v, want one in cycle 1", missed)
 	}
 }
 
@@ -119,7 +145,7 @@ func TestACycleAllocatesNothing(t *testing.T) {
 	}
 	for _, name := range []string{"r1", "s1"} {
 		r, cycle := newRig(t, p, name, 0), 0
-		r.quiet = true
+		r.discard = true
 		if n := testing.AllocsPerRun(cycles, func() {
 			at := start + time.Duration(cycle)*p.Tasks[0].Period
 			r.Receive(frames[cycle], at)
@@ -137,8 +163,20 @@ func TestAnUnknownAppIsNamed(t *testing.T) {
 	}
 }
 
-// Whatever bytes come on a faulty sensor's channels, two replicas that get them
-// in opposite orders commit the same.
+func TestAnUnknownProtocolIsAnError(t *testing.T) {
+	for _, name := range []topology.Protocol{topology.Auto, "paxos"} {
+		p := threeSwitches(t, topology.NoBFT)
+		p.Tasks[0].Protocol = name
+		run := record.NewRun(p, p, record.Simulator, 1)
+		_, err := node.New(node.Config{Plan: p, Run: &run, Name: "r1", Host: &rig{}})
+		if err == nil || !strings.Contains(err.Error(), "cannot run protocol") {
+			t.Errorf("protocol %q gave the error %v", name, err)
+		}
+	}
+}
+
+// Two replicas that receive the same bytes on a faulty sensor's channels, in opposite
+// orders, must commit the same input and state.
 func FuzzFramesCannotSplitOrCrashReplicas(f *testing.F) {
 	p := threeSwitches(f, topology.CrossTalk)
 	testenv.Seed(f, delivered(p, "s1", 0, 1), delivered(p, "s1", 0, 2))
@@ -154,7 +192,7 @@ func FuzzFramesCannotSplitOrCrashReplicas(f *testing.F) {
 			commits[i] = r.committed(t, 1)
 		}
 		if commits[0] != commits[1] {
-			t.Fatalf("%+v", commits)
+			t.Fatalf("the replicas' commits differ: %+v", commits)
 		}
 	})
 }

@@ -10,83 +10,87 @@ import (
 	"github.com/xtplan/xtplan/internal/results/record"
 )
 
-// recovery is the part of a replica that loses its state and gets one back. A
-// replica without a state sends nothing but that fact.
+// recovery holds what a replica needs to rejoin after it has lost its state. A replica
+// without a state is silent: it only tells its peers that it has no state.
 type recovery struct {
-	keeper  *rejoin.Keeper // nil if the task has no round for states
-	initial []byte
-	silent  bool
-	cause   string // of the silence
-	// deafUntil is when frames were last found lost. A cycle that began before
-	// then may be followed by one with frames missing, so it yields no state.
-	deafUntil time.Duration
-	running   []bool // by peer: it was heard before this replica's first cycle
+	keeper       *rejoin.Keeper // nil if the task has no state round
+	initialState []byte
+	silent       bool
+	silenceCause string
+	// framesLostAt is when the host last reported lost frames. No state is adopted from a
+	// cycle that began before then, because frames of the next cycle may be missing.
+	framesLostAt time.Duration
+	peerRunning  []bool // by peer: it sent a frame before this replica's first cycle
 }
 
 func (r *replicaRole) prepareRecovery(g protocol.Group) {
-	r.initial = bytes.Clone(r.executor.committed)
-	r.running = make([]bool, g.N)
-	if r.closes() {
-		g.F = r.liars()
-		r.keeper = rejoin.New(g, r.sizes.StateBytes, r.shape.Eager())
-		r.intakes[r.outputRound+1].early = r.overhear
+	r.initialState = bytes.Clone(r.executor.committed)
+	r.peerRunning = make([]bool, g.N)
+	if r.hasStateRound() {
+		g.F = r.maxByzantinePeers()
+		r.keeper = rejoin.New(g, r.appTask.StateBytes, r.spec.Eager())
+		r.receivers[r.outputRound+1].onFrameBeforeStart = r.notePeerRunning
 	}
-	if r.node.Resume > 0 && r.needsPeers() {
-		r.silence(r.from, record.CauseRestart)
+	if r.node.Resume > 0 && r.needsPeerState() {
+		r.silence(r.firstCycle, record.CauseRestart)
 	}
 }
 
-// liars is how many peers may give a false state.
-func (r *replicaRole) liars() int {
+// maxByzantinePeers returns how many peers may send a false state.
+func (r *replicaRole) maxByzantinePeers() int {
 	if protospec.Benign(r.Protocol) {
 		return 0
 	}
-	return r.shape.F
+	return r.spec.F
 }
 
-// closes reports whether a round for states follows the outputs.
-func (r *replicaRole) closes() bool { return r.outputRound+1 < len(r.Rounds) }
+// hasStateRound reports whether a round in which replicas exchange states follows the outputs.
+func (r *replicaRole) hasStateRound() bool { return r.outputRound+1 < len(r.Rounds) }
 
-// overhear finds out that a run is under way, though the agent was told to start one.
-func (r *replicaRole) overhear(peer int) {
-	r.running[peer] = true
+// notePeerRunning handles a peer's frame from before the first cycle. Enough of those show that
+// the run had already begun, although this agent was told to start one, so the replica must rejoin.
+func (r *replicaRole) notePeerRunning(peer int) {
+	r.peerRunning[peer] = true
 	count := 0
-	for _, running := range r.running {
+	for _, running := range r.peerRunning {
 		if running {
 			count++
 		}
 	}
-	if count > r.liars() && r.role.cycle == 0 && r.role.next == 0 {
+	if count > r.maxByzantinePeers() && r.role.cycle == 0 && r.role.next == 0 {
 		r.silence(0, record.CauseRestart)
 	}
 }
 
-func (r *replicaRole) lose() {
-	r.deafUntil = r.node.Host.Now()
+func (r *replicaRole) onFramesLost() {
+	r.framesLostAt = r.node.Host.Now()
 	r.silence(r.role.cycle, record.CauseLostFrames)
 }
 
-// needsPeers is false for a replica that has no state to lose, or no peer to differ from.
-func (r *replicaRole) needsPeers() bool { return r.sizes.StateBytes > 0 && len(r.Replicas) > 1 }
+// needsPeerState reports whether the replica must get its state from its peers after a
+// restart. A stateless replica, or the only replica of its task, need not.
+func (r *replicaRole) needsPeerState() bool { return r.appTask.StateBytes > 0 && len(r.Replicas) > 1 }
 
 func (r *replicaRole) silence(cycle int64, cause string) {
 	if !r.silent {
-		r.silent, r.cause = true, cause
+		r.silent, r.silenceCause = true, cause
 		r.record(record.NewSilenced(cycle, cause))
 	}
 }
 
-// take ends the silence, from the cycle after this one.
-func (r *replicaRole) take(cycle int64, state []byte, cause string) {
+// rejoinWith installs a state, so that the replica takes part again from the next cycle.
+func (r *replicaRole) rejoinWith(cycle int64, state []byte, cause string) {
 	copy(r.executor.committed, state)
 	r.silent = false
 	r.record(record.NewRejoined(cycle+1, cause))
 }
 
-func (r *replicaRole) sitOut(cycle int64) {
-	r.record(record.NewWaited(cycle, r.cause))
-	if !r.needsPeers() && r.start(cycle) >= r.deafUntil && !r.executor.stuck() {
-		r.take(cycle, nil, record.CauseOwn)
+// skipCycle records a cycle in which the replica was silent. A replica that needs no
+// state from its peers then rejoins by itself.
+func (r *replicaRole) skipCycle(cycle int64) {
+	r.record(record.NewWaited(cycle, r.silenceCause))
+	if !r.needsPeerState() && r.start(cycle) >= r.framesLostAt && !r.executor.stuck() {
+		r.rejoinWith(cycle, nil, record.CauseOwn)
 	}
 }
 
@@ -97,21 +101,21 @@ func (r *replicaRole) state() []byte {
 	return r.executor.committed
 }
 
-// share sends the state, unless it is about to be replaced by a dispersed one.
-func (r *replicaRole) share(cycle int64) {
-	if r.silent || !r.stale() {
+// sendState sends the replica's state to its peers, unless a dispersed state is about to replace it.
+func (r *replicaRole) sendState(cycle int64) {
+	if r.silent || !r.stateIsStale() {
 		r.post(r.outputRound+1, cycle, r.peers, r.keeper.Compose(r.state()))
 	}
 }
 
-// stale reports whether the replica selected an input that it did not execute on.
-func (r *replicaRole) stale() bool { return r.commit.Input != 0 && r.commit.Output == 0 }
+// stateIsStale reports whether the replica selected an input that it did not execute on.
+func (r *replicaRole) stateIsStale() bool { return r.commit.Input != 0 && r.commit.Output == 0 }
 
-// disperse ends IGOR's cycle.
-func (r *replicaRole) disperse(int64) {
-	messages, _ := r.intakes[r.outputRound+1].collect()
+// adoptDispersedState ends IGOR's cycle: the replica adopts its peers' state if the protocol says so.
+func (r *replicaRole) adoptDispersedState(int64) {
+	messages, _ := r.receivers[r.outputRound+1].collect()
 	states := r.keeper.States(messages)
-	if !r.stale() {
+	if !r.stateIsStale() {
 		states[r.self] = r.executor.committed
 	}
 	if state := r.machine.(protocol.Disperser).Adopt(states); state != nil {
@@ -120,18 +124,18 @@ func (r *replicaRole) disperse(int64) {
 	}
 }
 
-// compare acts on the peers' states, for the next cycle.
-func (r *replicaRole) compare(cycle int64) {
-	if r.start(cycle) < r.deafUntil || r.silent && r.executor.stuck() {
+// compareStates decides from the peers' states whether the replica takes part in the next cycle.
+func (r *replicaRole) compareStates(cycle int64) {
+	if r.start(cycle) < r.framesLostAt || r.silent && r.executor.stuck() {
 		return
 	}
-	messages, _ := r.intakes[r.outputRound+1].collect()
+	messages, _ := r.receivers[r.outputRound+1].collect()
 	switch outcome, state := r.keeper.Close(messages, r.state()); outcome {
 	case rejoin.Rejoined:
-		r.take(cycle, state, record.CausePeers)
+		r.rejoinWith(cycle, state, record.CausePeers)
 	case rejoin.ColdStart:
 		r.silence(cycle+1, record.CauseUnbacked)
-		r.take(cycle, r.initial, record.CauseColdStart)
+		r.rejoinWith(cycle, r.initialState, record.CauseColdStart)
 	case rejoin.Diverged:
 		r.silence(cycle+1, record.CauseDiverged)
 	case rejoin.Unbacked:

@@ -9,7 +9,7 @@ import (
 	"github.com/xtplan/xtplan/planner/plan"
 )
 
-// replicaRole drives a protocol through the timeline, and executes for it.
+// replicaRole drives a replica's protocol along the task's timeline, and runs its executions.
 type replicaRole struct {
 	*task
 	role     *role
@@ -19,15 +19,20 @@ type replicaRole struct {
 	recovery
 
 	outputRound    int
-	intakes        []*intake // by round; nil for the outputs
+	receivers      []*roundReceiver // by round; nil for the output round
 	peers, outputs []*plan.Channel
 
-	overran bool          // and the user was told
-	commit  record.Commit // of the cycle under way
+	warnedOverrun bool          // the user has been warned that a step overran its wcet
+	commit        record.Commit // the result of the current cycle, so far
 }
 
-func playReplica(t *task, self int) (err error) {
-	r := &replicaRole{task: t, self: self, outputRound: t.roundOf(plan.Output), intakes: make([]*intake, len(t.Rounds))}
+func addReplicaRole(t *task, self int) (err error) {
+	r := &replicaRole{
+		task:        t,
+		self:        self,
+		outputRound: t.roundOf(plan.Output),
+		receivers:   make([]*roundReceiver, len(t.Rounds)),
+	}
 	group := r.group()
 	if r.machine, err = t.newMachine(group); err != nil {
 		return err
@@ -35,21 +40,22 @@ func playReplica(t *task, self int) (err error) {
 	if r.executor, err = newExecutor(t, self); err != nil {
 		return err
 	}
-	r.outputs = t.channels(r.outputRound)
-	r.intakes[inputRound] = t.listen(inputRound, t.Sensors, t.newSensorInbox)
+	r.outputs = t.sendChannels(r.outputRound)
+	r.receivers[inputRound] = t.newReceiver(inputRound, t.Sensors, t.newSensorInbox)
 	for i, round := range t.Rounds {
 		if round.Kind == plan.Peer {
-			r.intakes[i] = t.listen(i, t.Replicas, func() protocol.Inbox { return t.newPeerInbox(i) })
-			r.peers = t.channels(i)
+			r.receivers[i] = t.newReceiver(i, t.Replicas, func() protocol.Inbox { return t.newPeerInbox(i) })
+			r.peers = t.sendChannels(i)
 		}
 	}
 	r.prepareRecovery(group)
-	r.role = t.play(r.steps()...)
+	r.role = t.addRole(r.steps()...)
 	t.node.replicas = append(t.node.replicas, r)
 	return nil
 }
 
-// steps keeps the order that the protocol needs, whatever times an edited plan has.
+// steps lists the replica's steps in one cycle. They stay in the order that the protocol
+// needs, even if an edited plan has times that are out of order.
 func (r *replicaRole) steps() (steps []step) {
 	var now time.Duration
 	then := func(at time.Duration, do func(cycle int64)) {
@@ -63,18 +69,18 @@ func (r *replicaRole) steps() (steps []step) {
 			}
 		})
 	}
-	reopen := func(intakes ...*intake) {
+	nextCycle := func(receivers ...*roundReceiver) {
 		then(now, func(int64) {
-			for _, in := range intakes {
-				in.reopen()
+			for _, recv := range receivers {
+				recv.nextCycle()
 			}
 		})
 	}
 	execute := func(cycle int64) { r.executor.start(cycle, r.machine.Executions()) }
 
-	unlessSilent(r.Rounds[inputRound].Receive.To, r.begin)
-	reopen(r.intakes[inputRound])
-	if r.shape.Eager() {
+	unlessSilent(r.Rounds[inputRound].Receive.To, r.beginCycle)
+	nextCycle(r.receivers[inputRound])
+	if r.spec.Eager() {
 		unlessSilent(r.Execute.From, execute)
 	}
 	for round := inputRound + 1; round < r.outputRound; round++ {
@@ -82,63 +88,63 @@ func (r *replicaRole) steps() (steps []step) {
 			r.post(round, cycle, r.peers, r.machine.Compose(round-1))
 		})
 		unlessSilent(r.Rounds[round].Receive.To, func(int64) {
-			messages, _ := r.intakes[round].collect()
+			messages, _ := r.receivers[round].collect()
 			r.machine.Deliver(round-1, messages)
 		})
 	}
-	if !r.shape.Eager() {
+	if !r.spec.Eager() {
 		unlessSilent(r.Execute.From, execute)
 	}
-	// The inputs of the executions may lie in the inboxes, so they end first.
+	// The executions' inputs may point into the inboxes, so wait for them before the inboxes are reset.
 	then(r.Rounds[r.outputRound].Send.From, func(int64) { r.executor.wait() })
 	unlessSilent(now, r.decide)
-	reopen(r.intakes[inputRound+1 : r.outputRound]...)
-	if !r.closes() {
-		then(now, r.conclude)
+	nextCycle(r.receivers[inputRound+1 : r.outputRound]...)
+	if !r.hasStateRound() {
+		then(now, r.recordCycle)
 		return steps
 	}
-	then(now, r.share)
+	then(now, r.sendState)
 	closed := r.Rounds[r.outputRound+1].Receive.To
-	if r.shape.Eager() {
-		unlessSilent(closed, r.disperse)
+	if r.spec.Eager() {
+		unlessSilent(closed, r.adoptDispersedState)
 	}
-	then(now, r.conclude)
-	then(closed, r.compare)
-	reopen(r.intakes[r.outputRound+1])
+	then(now, r.recordCycle)
+	then(closed, r.compareStates)
+	nextCycle(r.receivers[r.outputRound+1])
 	return steps
 }
 
-func (r *replicaRole) conclude(cycle int64) {
+func (r *replicaRole) recordCycle(cycle int64) {
 	if r.silent {
-		r.sitOut(cycle)
+		r.skipCycle(cycle)
 		return
 	}
 	r.commit.State = record.Sum(r.executor.committed)
 	r.record(record.NewCommitted(cycle, r.commit))
 }
 
-func (r *replicaRole) begin(cycle int64) {
-	values, arrived := r.intakes[inputRound].collect()
+func (r *replicaRole) beginCycle(cycle int64) {
+	values, arrived := r.receivers[inputRound].collect()
 	r.commit = record.Commit{InputsArrived: arrived}
-	r.machine.Begin(r.first+cycle, values)
+	r.machine.Begin(r.firstPeriod+cycle, values)
 }
 
-// review tells of the executions that went wrong. Only the selected one can
-// silence the replica: under IGOR another may have run on a faulty sensor's value.
-func (r *replicaRole) review(cycle int64) {
+// warnAboutExecutions reports executions that failed or overran. Only a failure of the selected
+// execution silences the replica, because under IGOR another may have run on a faulty sensor's value.
+func (r *replicaRole) warnAboutExecutions(cycle int64) {
 	for i := range r.executor.results {
 		if result := &r.executor.results[i]; result.err != nil {
-			r.complain("step", cycle, result.err)
-		} else if result.took > r.wcet && !r.overran {
-			r.overran = true
-			r.complain("overrun", cycle,
+			r.warnOnce("step", cycle, result.err)
+		} else if result.took > r.wcet && !r.warnedOverrun {
+			r.warnedOverrun = true
+			r.warnOnce("overrun", cycle,
 				fmt.Errorf("a step took %v, and wcet is %v", result.took.Round(time.Microsecond), r.wcet))
 		}
 	}
 }
 
 func (r *replicaRole) decide(cycle int64) {
-	r.review(cycle)
+	r.warnAboutExecutions(cycle)
 	decision := r.machine.Decide()
 	r.commit.Input, r.commit.Rank = record.Sum(decision.Input), r.rankOf(decision.Input)
 	if decision.Execution == protocol.None {

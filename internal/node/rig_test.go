@@ -39,10 +39,10 @@ tasks:
 // rig is one node with a clock that the test sets.
 type rig struct {
 	*node.Node
-	now    time.Duration
-	quiet  bool
-	frames [][]byte
-	events []record.Event
+	now     time.Duration
+	discard bool
+	frames  [][]byte
+	events  []record.Event
 }
 
 func newRig(t testing.TB, p *plan.Plan, name string, cycles int64) *rig {
@@ -61,18 +61,18 @@ func newRig(t testing.TB, p *plan.Plan, name string, cycles int64) *rig {
 func (r *rig) Now() time.Duration { return r.now }
 
 func (r *rig) Send(_ int, frame []byte) {
-	if !r.quiet {
+	if !r.discard {
 		r.frames = append(r.frames, bytes.Clone(frame))
 	}
 }
 
 func (r *rig) Record(e *record.Event) {
-	if !r.quiet {
+	if !r.discard {
 		r.events = append(r.events, *e)
 	}
 }
 
-// runTo wakes the node on time for each step.
+// runTo runs every step up to the given time, each exactly when it is due.
 func (r *rig) runTo(until time.Duration) {
 	for r.Next() <= until {
 		r.now = r.Next()
@@ -99,12 +99,11 @@ func channelOf(p *plan.Plan, source, plane string, round int) *plan.Channel {
 	})]
 }
 
-// frameOf is a frame as it is sent, stamped with its scheduled time.
+// frameOf returns a frame as its source sends it, stamped with the scheduled send time.
 func frameOf(p *plan.Plan, source, plane string, round int, cycle int64, data []byte) []byte {
 	task := &p.Tasks[0]
-	return fragment.Encode(make([]byte, afdx.MaxFrame), afdx.Header{
-		VL: channelOf(p, source, plane, round).VL,
-	}, &fragment.Fragment{
+	header := afdx.Header{VL: channelOf(p, source, plane, round).VL}
+	return fragment.Encode(make([]byte, afdx.MaxFrame), header, &fragment.Fragment{
 		Stamp: start + time.Duration(cycle)*task.Period + task.Rounds[round].Send.From,
 		Round: round, Cycle: uint32(int64(start/task.Period) + cycle), Total: len(data), Data: data,
 	})
@@ -114,7 +113,7 @@ func sensorFrame(p *plan.Plan, sensor, plane string, cycle int64, value byte) []
 	return frameOf(p, sensor, plane, 0, cycle, []byte{value})
 }
 
-// delivered is a sensor's frame on plane A as it reaches a replica.
+// delivered returns a sensor's frame on plane A as a replica receives it.
 func delivered(p *plan.Plan, sensor string, cycle int64, value byte) []byte {
 	frame := sensorFrame(p, sensor, "A", cycle, value)
 	afdx.SetVL(frame, channelOf(p, sensor, "A", 0).ArrivesAs())

@@ -16,33 +16,34 @@ import (
 type Message struct {
 	Task, Round int
 	Cycle       int64
-	Channels    []*plan.Channel // it goes out on each
+	Channels    []*plan.Channel // the message is sent on each of these
 	Data        []byte
 	Delay       time.Duration // after the round's scheduled send; 0 for a correct node
 }
 
-// Outbox takes messages to send. It keeps no reference to their data.
+// Outbox queues messages for sending. It keeps no reference to their data.
 type Outbox interface {
 	Post(m Message)
 }
 
-// sender cuts messages into frames, and sends each when it is due.
+// sender splits messages into frames, and sends each frame when it is due.
 type sender struct {
-	node     *Node
-	number   uint16 // of the node, for the source address
-	gap      time.Duration
-	hashed   []bool  // by task
-	sequence []uint8 // by id, the next to send
-	waiting  []*transmission
-	spare    []*transmission
-	frame    [afdx.MaxFrame]byte
+	node         *Node
+	number       uint16 // the node's number in the source address
+	fragmentGap  time.Duration
+	hashed       []bool  // by task: its frames end in a hash
+	nextSequence []uint8 // by virtual-link id
+	waiting      []*transmission
+	spare        []*transmission // finished transmissions, kept for reuse
+	frame        [afdx.MaxFrame]byte
 }
 
+// transmission is a message that is waiting to be sent, or partly sent.
 type transmission struct {
 	Message
-	start  time.Duration // of its cycle
-	sent   int           // frames on each channel
-	due    time.Duration
+	start  time.Duration // the start of the message's cycle
+	sent   int           // the number of frames sent so far on each channel
+	due    time.Duration // when the next frame is due
 	buffer []byte
 }
 
@@ -58,11 +59,11 @@ func newSender(n *Node) *sender {
 		hashed[i] = protospec.Of(topo, &topo.Tasks[i], &n.Plan.Tasks[i]).Hash
 	}
 	return &sender{
-		node:     n,
-		hashed:   hashed,
-		number:   uint16(number),
-		gap:      topo.Network.FragmentGap,
-		sequence: make([]uint8, ids),
+		node:         n,
+		hashed:       hashed,
+		number:       uint16(number),
+		fragmentGap:  topo.Network.FragmentGap,
+		nextSequence: make([]uint8, ids),
 	}
 }
 
@@ -74,7 +75,7 @@ func (s *sender) Post(m Message) {
 	t := s.spare[len(s.spare)-1]
 	s.spare = s.spare[:len(s.spare)-1]
 	if s.hashed[m.Task] {
-		t.buffer = seal(t.buffer[:0], m.Data)
+		t.buffer = appendWithHashes(t.buffer[:0], m.Data)
 	} else {
 		t.buffer = append(t.buffer[:0], m.Data...)
 	}
@@ -108,24 +109,24 @@ func (s *sender) advance(until time.Duration) {
 	})
 }
 
-// transmit sends the fragments that are due, and reports whether the message
-// is over. One that no receiver would still take is given up.
-func (s *sender) transmit(t *transmission, until time.Duration) (over bool) {
+// transmit sends the fragments that are due, and reports whether the transmission is
+// done. It abandons a message that is too late for any receiver to accept.
+func (s *sender) transmit(t *transmission, until time.Duration) (done bool) {
 	task := &s.node.Run.Tasks[t.Task]
 	round := &task.Rounds[t.Round]
-	stale := round.Receive.To
+	lastUseful := round.Receive.To
 	if round.Kind == plan.Output {
-		stale = task.Deadline
+		lastUseful = task.Deadline
 	}
-	if s.node.Host.Now() > t.start+stale+max(0, t.Delay) {
+	if s.node.Host.Now() > t.start+lastUseful+max(0, t.Delay) {
 		return true
 	}
-	// The sender's own stamp is the scheduled send. The first switch overwrites it.
+	// The sender stamps the frame with the scheduled send time. The entry switch overwrites the stamp.
 	f := fragment.Fragment{Stamp: t.start + round.Send.From, Tag: s.node.tag, Round: t.Round, Total: len(t.Data),
 		Cycle: uint32(s.node.Run.First(t.Task) + t.Cycle)}
 	fragments := fragment.Fragments(f.Total)
 	bank := s.node.banks.BankAt(t.start)
-	for ; t.sent < fragments*protospec.Copies(*round); t.sent, t.due = t.sent+1, t.due+s.gap {
+	for ; t.sent < fragments*protospec.Copies(*round); t.sent, t.due = t.sent+1, t.due+s.fragmentGap {
 		if t.due > until {
 			return false
 		}
@@ -136,17 +137,17 @@ func (s *sender) transmit(t *transmission, until time.Duration) (over bool) {
 				VL:       c.VL + bank,
 				Node:     s.number,
 				Plane:    afdx.PlaneIndex(c.Plane),
-				Sequence: s.sequence[c.VL],
+				Sequence: s.nextSequence[c.VL],
 			}
-			s.sequence[c.VL] = afdx.NextSequence(h.Sequence)
+			s.nextSequence[c.VL] = afdx.NextSequence(h.Sequence)
 			s.node.Host.Send(h.Plane, fragment.Encode(s.frame[:], h, &f))
 		}
 	}
 	return true
 }
 
-// channels finds those on which this node sends a round.
-func (t *task) channels(round int) []*plan.Channel {
+// sendChannels returns the channels on which this node sends in a round.
+func (t *task) sendChannels(round int) []*plan.Channel {
 	var found []*plan.Channel
 	for i := range t.node.Plan.Channels {
 		c := &t.node.Plan.Channels[i]
@@ -157,7 +158,7 @@ func (t *task) channels(round int) []*plan.Channel {
 	return found
 }
 
-// post sends nothing for nil data.
+// post queues a message for sending, unless data is nil.
 func (t *task) post(round int, cycle int64, channels []*plan.Channel, data []byte) {
 	if data == nil {
 		return

@@ -5,20 +5,21 @@ import (
 	"github.com/xtplan/xtplan/internal/results/record"
 )
 
-// inputRound is the one in which sensors send.
+// inputRound is the index of the round in which sensors send.
 const inputRound = 0
 
-func playSensor(t *task, index int) error {
-	sensor, err := watchdog.NewSensor(t.app, t.sizes, index, t.limits(0))
+// addSensorRole makes the node read a value in every cycle, and send it to the replicas.
+func addSensorRole(t *task, index int) error {
+	sensor, err := watchdog.NewSensor(t.app, t.appTask, index, t.callLimits(0))
 	if err != nil {
 		return err
 	}
-	t.own(sensor)
-	channels := t.channels(inputRound)
-	t.play(step{t.Rounds[inputRound].Send.From, func(cycle int64) {
+	t.closeWithNode(sensor)
+	channels := t.sendChannels(inputRound)
+	t.addRole(step{t.Rounds[inputRound].Send.From, func(cycle int64) {
 		value, err := sensor.Read(cycle)
 		if err != nil {
-			t.complain("read", cycle, err)
+			t.warnOnce("read", cycle, err)
 			t.record(record.NewWaited(cycle, causeOf(err)))
 			return
 		}

@@ -20,7 +20,7 @@ type AttachFunc func(ServiceContext) (*Plugin, error)
 type ServiceContext struct {
 	Node  *Config
 	Spec  *servicespec.Service
-	Index int // among the plan's services
+	Index int // the index among the plan's services
 	// Record adds an event of this service to the node's record.
 	Record func(record.ServiceEvent)
 }
@@ -31,7 +31,7 @@ type Plugin struct {
 	// Banks is set by a service that changes the tasks' routes while they run.
 	Banks IDBanks
 	// WatchSensor is called once for each sensor of each task that the node is a
-	// replica of. The node then reports every cycle of that sensor to the result.
+	// replica of. After each cycle, the node calls the returned function for that sensor.
 	WatchSensor func(sensor string) func(misbehaved bool)
 	// FramesLost is called when the node's host has dropped received frames.
 	FramesLost func()
@@ -96,8 +96,8 @@ func (n *Node) attachService(spec *servicespec.Service, index int) error {
 		n.banks = plugin.Banks
 	}
 	machine := plugin.Machine
-	if n.Tamper != nil {
-		machine = n.Tamper(spec, machine)
+	if n.WrapMachine != nil {
+		machine = n.WrapMachine(spec, machine)
 	}
 	n.services = append(n.services, service.New(service.Config{
 		Plan: n.Plan, Index: index, Service: spec, Name: n.Name, Host: n.Host, Machine: machine,

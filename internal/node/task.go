@@ -12,54 +12,56 @@ import (
 	"github.com/xtplan/xtplan/replica"
 )
 
-// task is what the roles of one node in one task share.
+// task holds what all roles of one node in one task share.
 type task struct {
 	*record.Task
-	node  *Node
-	index int
-	app   replica.App
-	sizes replica.Task
-	shape protospec.Task
-	rank  func([]byte) float64 // nil if the app gives no order
-	wcet  time.Duration
+	node    *Node
+	index   int // the index among the run's tasks
+	app     replica.App
+	appTask replica.Task // the task as its app sees it
+	spec    protospec.Task
+	rank    func([]byte) float64 // nil if the app does not order its values
+	wcet    time.Duration
 
-	complaints [][2]string // each call and cause that the user has been told of
+	warned []warningKey // the warnings that the user has been given
 
-	first int64         // periods from the epoch to cycle 0
-	from  int64         // this node's first cycle
-	count int64         // of cycles
-	zero  time.Duration // the start of cycle 0
+	firstPeriod    int64         // the number of periods from the TAI epoch to cycle 0
+	firstCycle     int64         // this node's first cycle; above 0 after a restart
+	cycleCount     int64         // the number of cycles in the run
+	cycleZeroStart time.Duration // the start of cycle 0
 }
 
-// join gives the node its roles in a task.
-func (n *Node) join(index int) error {
-	source := &n.Plan.Topology.Tasks[index]
+// joinTask gives the node its roles in a task.
+func (n *Node) joinTask(index int) error {
+	def := &n.Plan.Topology.Tasks[index]
 	t := &task{
 		Task: &n.Run.Tasks[index], node: n, index: index,
-		first: n.Run.First(index), count: n.Run.Count(index), zero: n.Run.CycleStart(index, 0),
+		firstPeriod: n.Run.First(index), cycleCount: n.Run.Count(index), cycleZeroStart: n.Run.CycleStart(index, 0),
 	}
 	if n.Resume > 0 {
-		t.from = max(0, int64((n.Resume+StartupListenTime(n.Run)-t.zero-t.Rounds[inputRound].Receive.From)/t.Period)+1)
+		ready := n.Resume + StartupListenTime(n.Run)
+		t.firstCycle = max(0, int64((ready-t.cycleZeroStart-t.Rounds[inputRound].Receive.From)/t.Period)+1)
 	}
-	t.sizes, t.wcet = describe(source), source.WCET
-	t.sizes.Period = cmp.Or(t.PlannedPeriod, t.Period)
-	if t.shape = protospec.Of(n.Plan.Topology, source, &t.Task.Task); !t.shape.Matches(t.Rounds) {
+	t.appTask, t.wcet = describeTask(def), def.WCET
+	t.appTask.Period = cmp.Or(t.PlannedPeriod, t.Period)
+	t.spec = protospec.Of(n.Plan.Topology, def, &t.Task.Task)
+	if !t.spec.Matches(t.Rounds) {
 		return fmt.Errorf("the plan's rounds are not those of %s; route the topology again", t.Protocol)
 	}
 	var err error
-	if t.app, err = n.Apps.Task(source.App); err != nil {
+	if t.app, err = n.Apps.Task(def.App); err != nil {
 		return err
 	}
-	t.rank = t.ranking()
+	t.rank = t.rankFunc()
 	for _, part := range []struct {
-		nodes []string
-		play  func(t *task, index int) error
-	}{{t.Sensors, playSensor}, {t.Replicas, playReplica}, {t.Actuators, playActuator}} {
+		nodes   []string
+		addRole func(t *task, index int) error
+	}{{t.Sensors, addSensorRole}, {t.Replicas, addReplicaRole}, {t.Actuators, addActuatorRole}} {
 		if i := slices.Index(part.nodes, n.Name); i >= 0 {
 			if n.Resume > 0 {
-				t.record(record.NewResumed(t.from))
+				t.record(record.NewResumed(t.firstCycle))
 			}
-			if err := part.play(t, i); err != nil {
+			if err := part.addRole(t, i); err != nil {
 				return fmt.Errorf("app %q: %w", t.app.Name(), err)
 			}
 		}
@@ -67,7 +69,9 @@ func (n *Node) join(index int) error {
 	return nil
 }
 
-func (t *task) start(cycle int64) time.Duration { return t.zero + time.Duration(cycle)*t.Period }
+func (t *task) start(cycle int64) time.Duration {
+	return t.cycleZeroStart + time.Duration(cycle)*t.Period
+}
 
 func (t *task) rankOf(value []byte) float64 {
 	if t.rank == nil || value == nil {
@@ -85,13 +89,13 @@ func (t *task) roundOf(kind plan.Kind) int {
 	return slices.IndexFunc(t.Rounds, func(r plan.Round) bool { return r.Kind == kind })
 }
 
-// role walks through the same steps in every cycle.
+// role is a sensor, replica or actuator. It runs the same list of steps in every cycle.
 type role struct {
 	task  *task
 	steps []step
 	cycle int64
-	next  int
-	due   time.Duration
+	next  int           // the index of the next step
+	due   time.Duration // the time of the next step
 }
 
 type step struct {
@@ -99,10 +103,10 @@ type step struct {
 	do func(cycle int64)
 }
 
-// play adds a role. Steps at the same time keep their order.
-func (t *task) play(steps ...step) *role {
+// addRole adds a role with the given steps. Steps with equal times keep their order.
+func (t *task) addRole(steps ...step) *role {
 	slices.SortStableFunc(steps, func(a, b step) int { return cmp.Compare(a.at, b.at) })
-	r := &role{task: t, steps: steps, cycle: t.from}
+	r := &role{task: t, steps: steps, cycle: t.firstCycle}
 	r.schedule()
 	t.node.roles = append(t.node.roles, r)
 	return r
@@ -110,7 +114,8 @@ func (t *task) play(steps ...step) *role {
 
 func (r *role) step() {
 	r.steps[r.next].do(r.cycle)
-	if r.next++; r.next == len(r.steps) {
+	r.next++
+	if r.next == len(r.steps) {
 		r.next = 0
 		r.cycle++
 	}
@@ -119,7 +124,7 @@ func (r *role) step() {
 
 func (r *role) schedule() {
 	r.due = Never
-	if r.cycle < r.task.count {
+	if r.cycle < r.task.cycleCount {
 		r.due = r.task.start(r.cycle) + r.steps[r.next].at
 	}
 }

@@ -39,7 +39,7 @@ func New(p *plan.Plan, o Options) *record.Run {
 	return &r
 }
 
-// CheckLength refuses a plan that has nothing to run, and a number of cycles that
+// CheckLength rejects a plan that has nothing to run, and a number of cycles that
 // would overflow the clock. It is much cheaper than New.
 func CheckLength(p *plan.Plan, cycles int64) error {
 	r := record.NewRun(p, p, "", cycles)
@@ -47,7 +47,7 @@ func CheckLength(p *plan.Plan, cycles int64) error {
 	return r.CheckLength()
 }
 
-// Script is what happens to a run besides its normal traffic.
+// Script lists the faults and requests that are injected into a run.
 type Script struct {
 	Faults   []fault.Spec
 	Requests []requester.Spec

@@ -10,25 +10,26 @@ import (
 	"github.com/xtplan/xtplan/planner/plan"
 )
 
-// A babbler sends this many bursts in each shortest period, of this many frames:
-// far past any token bucket, yet bounded.
+// A babbling node sends babbleBursts bursts of babbleFrames frames in each shortest
+// period. That is far more than any policer allows, but still bounded.
 const (
 	babbleBursts = 8
 	babbleFrames = 16
 )
 
-// babble sends one burst of well-formed frames with false values: half on its
-// own ids, if it has any, and the rest on others'.
+// babble sends one burst of well-formed frames with false values. Half of them use
+// the node's own channels, if it has any, and the rest use any channel of the plan.
 func (n *faultyNode) babble(f *nodeFault) {
 	now := f.due
-	if f.due += max(1, n.Run.Tick()/babbleBursts); f.due >= f.To {
+	f.due += max(1, n.Run.Tick()/babbleBursts)
+	if f.due >= f.To {
 		f.due = node.Never
 	}
 	if other := n.active(now); other != nil && other.Kind == Crash {
 		return
 	}
-	if n.own == nil {
-		n.own = slices.DeleteFunc(slices.Clone(n.Plan.Channels), func(c plan.Channel) bool {
+	if n.ownChannels == nil {
+		n.ownChannels = slices.DeleteFunc(slices.Clone(n.Plan.Channels), func(c plan.Channel) bool {
 			return c.Source != n.Name
 		})
 	}
@@ -36,15 +37,15 @@ func (n *faultyNode) babble(f *nodeFault) {
 	var value [fragment.FragmentSize]byte
 	for i := range babbleFrames {
 		from := n.Plan.Channels
-		if i%2 == 0 && len(n.own) > 0 {
-			from = n.own
+		if i%2 == 0 && len(n.ownChannels) > 0 {
+			from = n.ownChannels
 		}
 		c := &from[n.rng.IntN(len(from))]
 		forged := fragment.Fragment{Total: 1}
 		if task := slices.IndexFunc(n.Run.Tasks, func(t record.Task) bool { return t.Name == c.Task }); task >= 0 {
 			t := &n.Run.Tasks[task]
 			phase := (now - t.Offset) % t.Period
-			for i, r := range slices.Backward(t.Rounds) { // the next of its rounds to close
+			for i, r := range slices.Backward(t.Rounds) { // find the channel's next round to close
 				if r.Kind == c.Kind && (phase <= r.Receive.To || t.Rounds[forged.Round].Kind != c.Kind) {
 					forged.Round = i
 				}

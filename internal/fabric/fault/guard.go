@@ -7,21 +7,21 @@ import (
 	"github.com/xtplan/xtplan/internal/results/record"
 )
 
-// mortalGuard is a guard that is gone during its switch's faults of kind Unguard,
-// and is started afresh after each.
-type mortalGuard struct {
+// faultyGuard wraps a guard. The guard is stopped during each Unguard fault of its
+// switch, and a new one is started when the fault ends.
+type faultyGuard struct {
 	node.Runner
 	start  func(from time.Duration) (node.Runner, error)
-	faults []nodeFault // due when they end
+	faults []nodeFault // each is due when it ends; due is 0 once the guard has been restarted
 	end    time.Duration
 }
 
-// NewGuard makes the guard of a switch, with the faults that the run puts on it.
+// NewGuard creates the guard of a switch, with the faults that the run injects into it.
 func NewGuard(
 	sw string, run *record.Run, frames []int64, start func(from time.Duration) (node.Runner, error),
 ) (node.Runner, error) {
 	inner, err := start(run.Start)
-	g := &mortalGuard{Runner: inner, start: start, end: run.End()}
+	g := &faultyGuard{Runner: inner, start: start, end: run.End()}
 	for i := range run.Faults {
 		if f := &run.Faults[i]; f.Name == sw && f.Kind == Unguard {
 			g.faults = append(g.faults, nodeFault{Fault: f, frames: &frames[i], due: f.To})
@@ -33,7 +33,8 @@ func NewGuard(
 	return g, nil
 }
 
-func (g *mortalGuard) gone(at time.Duration) *nodeFault {
+// stoppedBy returns the fault that keeps the guard stopped at the given time, or nil.
+func (g *faultyGuard) stoppedBy(at time.Duration) *nodeFault {
 	for i := range g.faults {
 		if f := &g.faults[i]; f.From <= at && f.due != 0 {
 			return f
@@ -42,34 +43,35 @@ func (g *mortalGuard) gone(at time.Duration) *nodeFault {
 	return nil
 }
 
-func (g *mortalGuard) Next() time.Duration {
+func (g *faultyGuard) Next() time.Duration {
 	next := g.Runner.Next()
-	if f := g.gone(next); f != nil && next != node.Never {
-		if next = f.due; next >= g.end {
+	if f := g.stoppedBy(next); f != nil && next != node.Never {
+		next = f.due
+		if next >= g.end {
 			return node.Never
 		}
 	}
 	return next
 }
 
-func (g *mortalGuard) Advance(until time.Duration) {
+func (g *faultyGuard) Advance(until time.Duration) {
 	for due := g.Next(); due <= until && due != node.Never; due = g.Next() {
-		f := g.gone(due)
+		f := g.stoppedBy(due)
 		if f == nil {
 			g.Runner.Advance(due)
 			continue
 		}
 		g.Close()
-		if fresh, err := g.start(max(due, f.due)); err == nil {
-			g.Runner, f.due = fresh, 0
+		if restarted, err := g.start(max(due, f.due)); err == nil {
+			g.Runner, f.due = restarted, 0
 		} else {
 			f.due = node.Never
 		}
 	}
 }
 
-func (g *mortalGuard) Receive(frame []byte, at time.Duration) {
-	if f := g.gone(at); f != nil {
+func (g *faultyGuard) Receive(frame []byte, at time.Duration) {
+	if f := g.stoppedBy(at); f != nil {
 		*f.frames++
 		return
 	}

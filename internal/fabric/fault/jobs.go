@@ -13,101 +13,102 @@ import (
 	"github.com/xtplan/xtplan/job"
 )
 
-// jobLiar spoils a job's frames. The last byte of each is data, or a signature.
-type jobLiar struct{ service *servicespec.Service }
+// jobFalsifier falsifies a job's messages. It changes the last byte, which is always data or a signature.
+type jobFalsifier struct{ service *servicespec.Service }
 
-func (jobLiar) Hear(int, []byte) {}
+func (jobFalsifier) Observe(int, []byte) {}
 
-func (l jobLiar) Lie(kind Kind, _ int64, index int, truth []byte) []byte {
+func (l jobFalsifier) Falsify(kind Kind, _ int64, index int, correct []byte) []byte {
 	name := l.service.Pipes[index].Name
 	switch {
-	case len(truth) == 0, kind == Neglect && name == servicespec.Results:
+	case len(correct) == 0, kind == Neglect && name == servicespec.Results:
 		return nil
 	case kind == Equivocate, kind == Forge && (name == servicespec.Chunks || name == servicespec.Results),
 		kind == Lie && name == servicespec.Log:
-		lie := slices.Clone(truth)
-		lie[len(lie)-1]++
-		return lie
+		falsified := slices.Clone(correct)
+		falsified[len(falsified)-1]++
+		return falsified
 	}
-	return truth
+	return correct
 }
 
-// cheatingApp makes a worker cheat as an executor, and as a verifier pass those
-// that cheat in the same way.
-type cheatingApp struct {
+// faultyJobApp makes a worker compute wrong records as an executor. As a verifier, the
+// worker accepts records that were falsified in the same way.
+type faultyJobApp struct {
 	job.App
 	n       *faultyNode
 	service int
 }
 
-// spoiled holds what cheats tell the checker, until the node's own thread takes it.
-type spoiled struct {
+// falsificationLog queues the events about falsified records. Background goroutines add
+// them, and the node's own goroutine writes them to the run record.
+type falsificationLog struct {
 	sync.Mutex
 	events []record.Event
 	faults []*nodeFault
 }
 
-func (a cheatingApp) State(j job.Job) (job.State, error) {
+func (a faultyJobApp) State(j job.Job) (job.State, error) {
 	state, err := a.App.State(j)
-	return cheatingState{state, a}, err
+	return faultyJobState{state, a}, err
 }
 
-type cheatingState struct {
+type faultyJobState struct {
 	job.State
-	app cheatingApp
+	app faultyJobApp
 }
 
-// cheat finds the fault that acts on records now. It may be called from any thread.
-func (s cheatingState) cheat() (*nodeFault, Kind) {
+// activeFault returns the fault that currently falsifies records, if any. It is safe for concurrent use.
+func (s faultyJobState) activeFault() (*nodeFault, Kind) {
 	n := s.app.n
-	for i := range n.cheats {
-		if f := &n.cheats[i]; f.Active(n.Host.Now()) {
+	for i := range n.recordFaults {
+		if f := &n.recordFaults[i]; f.Active(n.Host.Now()) {
 			return f, f.Kind
 		}
 	}
 	return nil, ""
 }
 
-func (s cheatingState) Update(task []byte) job.State {
-	return cheatingState{s.State.Update(task), s.app}
+func (s faultyJobState) Update(task []byte) job.State {
+	return faultyJobState{s.State.Update(task), s.app}
 }
 
-func (s cheatingState) Times(task []byte) (compute, verify time.Duration) {
+func (s faultyJobState) Times(task []byte) (compute, verify time.Duration) {
 	if timed, ok := s.State.(job.Timed); ok {
 		return timed.Times(task)
 	}
 	return 0, 0
 }
 
-func (s cheatingState) Compute(ctx context.Context, task []byte, emit func([]byte)) error {
-	fault, kind := s.cheat()
+func (s faultyJobState) Compute(ctx context.Context, task []byte, emit func([]byte)) error {
+	fault, kind := s.activeFault()
 	if fault == nil {
 		return s.State.Compute(ctx, task, emit)
 	}
 	var records [][]byte
-	truth := codec.Writer{}
+	correct := codec.Writer{}
 	if err := s.State.Compute(ctx, task, func(r []byte) {
 		records = append(records, slices.Clone(r))
-		truth.Bytes(r)
+		correct.Bytes(r)
 	}); err != nil {
 		return err
 	}
-	for _, r := range spoil(kind, records) {
+	for _, r := range falsifyRecords(kind, records) {
 		emit(r)
 	}
 	n := s.app.n
-	n.spoiled.Lock()
-	defer n.spoiled.Unlock()
-	n.spoiled.faults = append(n.spoiled.faults, fault)
-	e := record.NewServed(s.app.service, n.Host.Now(),
-		record.TaskFalsified{Task: int64(jobs.TaskOf(ctx)), Records: record.Sum(truth)})
+	n.falsified.Lock()
+	defer n.falsified.Unlock()
+	n.falsified.faults = append(n.falsified.faults, fault)
+	falsified := record.TaskFalsified{Task: int64(jobs.TaskOf(ctx)), Records: record.Sum(correct)}
+	e := record.NewServed(s.app.service, n.Host.Now(), falsified)
 	e.Node = n.Name
-	n.spoiled.events = append(n.spoiled.events, e)
+	n.falsified.events = append(n.falsified.events, e)
 	return nil
 }
 
-// spoil changes as little as it can, so that only one check can tell.
-func spoil(kind Kind, records [][]byte) [][]byte {
+// falsifyRecords makes the smallest possible change, so that only one of the verifier's checks can detect it.
+func falsifyRecords(kind Kind, records [][]byte) [][]byte {
 	switch last := len(records) - 1; {
 	case kind == Skip && last >= 0:
 		return records[:last]
@@ -119,30 +120,30 @@ func spoil(kind Kind, records [][]byte) [][]byte {
 	return records
 }
 
-func (s cheatingState) Valid(task, record []byte) bool {
-	_, kind := s.cheat()
+func (s faultyJobState) Valid(task, record []byte) bool {
+	_, kind := s.activeFault()
 	return kind == Lie || s.State.Valid(task, record)
 }
 
-func (s cheatingState) Before(a, b []byte) bool {
-	_, kind := s.cheat()
+func (s faultyJobState) Before(a, b []byte) bool {
+	_, kind := s.activeFault()
 	return kind == Repeat || s.State.Before(a, b)
 }
 
-func (s cheatingState) Size(task []byte) int {
-	if _, kind := s.cheat(); kind == Skip {
+func (s faultyJobState) Size(task []byte) int {
+	if _, kind := s.activeFault(); kind == Skip {
 		return max(0, s.State.Size(task)-1)
 	}
 	return s.State.Size(task)
 }
 
-// confess records what the node's cheats have done since the last time.
-func (n *faultyNode) confess() {
-	n.spoiled.Lock()
-	defer n.spoiled.Unlock()
-	for i := range n.spoiled.events {
-		n.Host.Record(&n.spoiled.events[i])
-		*n.spoiled.faults[i].frames++
+// recordFalsifications writes the queued events about falsified records to the run record.
+func (n *faultyNode) recordFalsifications() {
+	n.falsified.Lock()
+	defer n.falsified.Unlock()
+	for i := range n.falsified.events {
+		n.Host.Record(&n.falsified.events[i])
+		*n.falsified.faults[i].frames++
 	}
-	n.spoiled.events, n.spoiled.faults = nil, nil
+	n.falsified.events, n.falsified.faults = nil, nil
 }

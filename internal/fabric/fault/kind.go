@@ -106,7 +106,7 @@ func propertiesOf(kind Kind) properties {
 // Stops reports whether a fault of this kind stops its node, and restarts it afterwards.
 func Stops(kind Kind) bool { return propertiesOf(kind).stops }
 
-// kindsFor lists the kinds that apply to one target, and not to the excepted one.
+// kindsFor lists the kinds that apply to the target t, but not to the target except.
 func kindsFor(t, except target) (names []string) {
 	for _, p := range kinds {
 		if p.targets&t != 0 && p.targets&except == 0 {
@@ -121,8 +121,8 @@ func Help() string {
 	var text strings.Builder
 	text.WriteString("A fault is NAME:KIND, or NAME:KIND:FIRST-LAST for a range of cycles, from 0.\n")
 	for _, line := range []struct {
-		label           string
-		target, besides target
+		label          string
+		target, except target
 	}{
 		{"a node:", plainNode, 0},
 		{"a manager, also:", managerNode, plainNode},
@@ -131,7 +131,7 @@ func Help() string {
 		{"a guarded switch, also:", guardedSwitch, plainSwitch},
 		{"a cable, as fwd@A+mid@A:", cable, 0},
 	} {
-		fmt.Fprintf(&text, "  %-28s%s\n", line.label, strings.Join(kindsFor(line.target, line.besides), ", "))
+		fmt.Fprintf(&text, "  %-28s%s\n", line.label, strings.Join(kindsFor(line.target, line.except), ", "))
 	}
 	return text.String()
 }

@@ -13,20 +13,21 @@ import (
 	"github.com/xtplan/xtplan/planner/topology"
 )
 
-// managementLiar wants every switch emptied, and the last correct sensor cut off.
-// An empty table cannot loop, so even a lie that wins is safe in a kernel.
-type managementLiar struct {
-	topo    *topology.Topology
-	service *servicespec.Service
-	self    int         // among the managers, or -1
-	guards  map[int]int // by pipe
-	reports []guard.Report
-	victim  ledger.Request
+// managementFalsifier falsifies the managers' messages. It tries to empty every switch's table, and to
+// cut off the last sensor of the first task. An empty table cannot cause a forwarding loop, so even a
+// falsification that wins the vote is safe on real switches.
+type managementFalsifier struct {
+	topo         *topology.Topology
+	service      *servicespec.Service
+	self         int            // the node's index among the managers, or -1
+	switchByPipe map[int]int    // by pipe: the index of the switch whose guard reports on it
+	reports      []guard.Report // by switch: its guard's latest report
+	cutOff       ledger.Request // the request to cut off the sensor
 }
 
-func newManagementLiar(p *plan.Plan, s *servicespec.Service, name string) *managementLiar {
+func newManagementFalsifier(p *plan.Plan, s *servicespec.Service, name string) *managementFalsifier {
 	topo := p.Topology
-	l := &managementLiar{topo: topo, service: s, self: slices.Index(topo.Managers.Nodes, name)}
+	l := &managementFalsifier{topo: topo, service: s, self: slices.Index(topo.Managers.Nodes, name)}
 	var guards []string
 	for _, sw := range p.Switches {
 		guards = append(guards, servicespec.Guard(sw.Name))
@@ -35,72 +36,70 @@ func newManagementLiar(p *plan.Plan, s *servicespec.Service, name string) *manag
 		})
 	}
 	sensors := topo.Tasks[0].Sensors
-	l.guards = message.Senders(s, servicespec.Report, guards)
-	l.victim.Node = slices.IndexFunc(topo.Nodes, func(n topology.Node) bool {
+	l.switchByPipe = message.Senders(s, servicespec.Report, guards)
+	l.cutOff.Node = slices.IndexFunc(topo.Nodes, func(n topology.Node) bool {
 		return n.Name == sensors[len(sensors)-1]
 	})
 	return l
 }
 
-func (l *managementLiar) Hear(pipe int, message []byte) {
-	if sw, isReport := l.guards[pipe]; isReport {
+func (l *managementFalsifier) Observe(pipe int, message []byte) {
+	if sw, isReport := l.switchByPipe[pipe]; isReport {
 		l.reports[sw].Parse(message)
 	}
 }
 
-func (l *managementLiar) Lie(kind Kind, cycle int64, index int, truth []byte) []byte {
+func (l *managementFalsifier) Falsify(kind Kind, cycle int64, index int, correct []byte) []byte {
 	var w codec.Writer
 	switch name := l.service.Pipes[index].Name; {
 	case name == servicespec.Vote:
-		l.ballots(&w, kind, cycle)
+		l.falsifyBallots(&w, kind, cycle)
 	case name == servicespec.Council:
-		l.council(&w, kind, cycle, truth)
+		l.falsifyLogMessage(&w, kind, cycle, correct)
 	case kind == Reset:
-		return truth
+		return correct
 	case name == servicespec.Notice:
 		var n message.Notice
-		n.Parse(truth)
+		n.Parse(correct)
 		n.Move = ledger.Move{Before: n.Move.After, After: (n.Move.After + 3) % servicespec.Banks, From: cycle}
-		n.First, n.Length, n.Entries = n.Length, n.Length+1, [][]byte{l.entry(cycle)}
+		n.First, n.Length, n.Entries = n.Length, n.Length+1, [][]byte{l.falseEntry(cycle)}
 		n.Write(&w)
 	case name == servicespec.Request:
 		const always = 1 << 30
 		bogus := message.Parcel{Digest: codec.Sum(nil), Data: []byte("no plan")}
-		(&message.Petition{Piece: bogus.Piece(0), Asks: []message.Ask{
-			{Request: l.victim, Since: always}, {
-				Request: ledger.Request{Verb: ledger.Install, Plan: bogus.Digest}, Since: always,
-			},
-		}}).Write(&w)
+		install := ledger.Request{Verb: ledger.Install, Plan: bogus.Digest}
+		asks := []message.Ask{{Request: l.cutOff, Since: always}, {Request: install, Since: always}}
+		(&message.Petition{Piece: bogus.Piece(0), Asks: asks}).Write(&w)
 	}
 	return w
 }
 
-// entry claims that all requesters ask for the victim to be cut off.
-func (l *managementLiar) entry(cycle int64) []byte {
+// falseEntry returns a log entry which claims that all requesters asked to cut off the sensor.
+func (l *managementFalsifier) falseEntry(cycle int64) []byte {
 	return (&ledger.Entry{
 		Kind:    ledger.Accepted,
 		Cycle:   cycle,
-		Request: l.victim,
+		Request: l.cutOff,
 		By:      1<<len(l.topo.Managers.Requesters) - 1,
 	}).Bytes()
 }
 
-// council backs no entry but its own kind. One that resets early backs none at all,
-// so as to keep errors out of the log.
-func (l *managementLiar) council(w *codec.Writer, kind Kind, cycle int64, truth []byte) {
+// falsifyLogMessage makes the manager approve and propose only false log entries. Under a
+// Reset fault it approves nothing, so that no error is written to the log.
+func (l *managementFalsifier) falsifyLogMessage(w *codec.Writer, kind Kind, cycle int64, correct []byte) {
 	var c message.Council
-	c.Parse(truth)
+	c.Parse(correct)
 	c.Approves = codec.Digest{}
 	c.Proposal = nil
 	c.Piece = message.Piece{}
 	if kind != Reset {
-		c.Approves, c.Proposal = codec.Sum(slices.Concat(c.Head[:], l.entry(cycle-1))), l.entry(cycle)
+		c.Approves, c.Proposal = codec.Sum(slices.Concat(c.Head[:], l.falseEntry(cycle-1))), l.falseEntry(cycle)
 	}
 	c.Write(w)
 }
 
-// ballots go to as many guards as a frame has room for, starting with another each time.
-func (l *managementLiar) ballots(w *codec.Writer, kind Kind, cycle int64) {
+// falsifyBallots writes ballots for as many guards as fit in a frame. It starts with another guard in each cycle.
+func (l *managementFalsifier) falsifyBallots(w *codec.Writer, kind Kind, cycle int64) {
 	for i := range l.reports {
 		sw := (i + int(cycle%int64(len(l.reports)))) % len(l.reports)
 		r := &l.reports[sw]

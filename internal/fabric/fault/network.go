@@ -8,15 +8,15 @@ import (
 	"github.com/xtplan/xtplan/planner/plan"
 )
 
-// Cut is what one fault does to one switch. In a set of ports, bit p-1 is port p.
+// Cut is the effect of one fault on one switch. In a set of ports, bit p-1 is port p.
 type Cut struct {
 	*record.Fault
-	Index   int    // among the run's faults
-	egress  uint64 // no frame leaves by these
-	ingress uint64 // frames that come in by these go nowhere
+	Index   int    // the index among the run's faults
+	egress  uint64 // the ports on which no frame leaves
+	ingress uint64 // the ports on which all arriving frames are dropped
 }
 
-// Cuts lists the faults of a switch and of its cables.
+// Cuts lists the effects that the run's faults have on a switch and its cables.
 func Cuts(sw *plan.Switch, run *record.Run) []Cut {
 	var cuts []Cut
 	for i := range run.Faults {
@@ -29,7 +29,7 @@ func Cuts(sw *plan.Switch, run *record.Run) []Cut {
 				continue
 			}
 			cut := Cut{Fault: f, Index: i, egress: Bit(port.Port)}
-			if !strings.Contains(port.Peer, "@") { // a switch would have a cut of its own
+			if !strings.Contains(port.Peer, "@") { // a peer that is a switch blocks the other direction itself
 				cut.ingress = cut.egress
 			}
 			cuts = append(cuts, cut)
@@ -38,11 +38,11 @@ func Cuts(sw *plan.Switch, run *record.Run) []Cut {
 	return cuts
 }
 
-// Bit is the set that holds one port.
+// Bit returns the set that holds only the given port.
 func Bit(port int) uint64 { return 1 << (port - 1) }
 
-// Blocked is the set of ports by which a frame that came in by port in may not
-// leave. A switch that omits chooses anew at each call.
+// Blocked returns the set of ports on which a frame from port in may not leave.
+// Under an Omit fault, each call returns a new random set.
 func (c *Cut) Blocked(in int, rng *rand.Rand) uint64 {
 	switch {
 	case c.ingress&Bit(in) != 0:
@@ -53,8 +53,8 @@ func (c *Cut) Blocked(in int, rng *rand.Rand) uint64 {
 	return c.egress
 }
 
-// RemoveStamps makes every switch pass on the stamp that the sender claims. It
-// is the control for timing faults (CrossTalk, section 4.3).
+// RemoveStamps makes every switch keep the sender's own stamp. It is the control
+// experiment for timing faults (CrossTalk, section 4.3).
 func RemoveStamps(p *plan.Plan) {
 	for _, sw := range p.Switches {
 		for i := range sw.Rules {

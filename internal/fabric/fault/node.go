@@ -17,41 +17,43 @@ import (
 	"github.com/xtplan/xtplan/planner/plan"
 )
 
-// faultyNode stands between a correct node and its fabric, in both directions.
+// faultyNode wraps a correct node, and applies faults to what the node sends and receives.
 type faultyNode struct {
 	node.Config
-	inner   node.Runner
-	revive  func(at time.Duration) (node.Runner, error)
-	shapes  []protospec.Task
-	forgers map[int]protocol.Broadcast // by task
-	outbox  node.Outbox
-	faults  []nodeFault
-	cheats  []nodeFault // those that act on a job's records
-	spoiled spoiled
-	seed    uint64
-	rng     *rand.Rand
-	// voting holds the ids of the outputs that it receives as an actuator.
-	voting  map[uint16]*record.Task
-	own     []plan.Channel // those that it may send on
-	scratch []byte
+	inner           node.Runner
+	newInner        func(resume time.Duration) (node.Runner, error) // starts or restarts the wrapped node
+	specs           []protospec.Task                                // by task
+	peerFalsifiers  []peerFalsifier                                 // by task
+	falseBroadcasts map[int]protocol.Broadcast                      // by task; these sign false values
+	outbox          node.Outbox
+	faults          []nodeFault
+	recordFaults    []nodeFault // the faults that falsify a job's records
+	falsified       falsificationLog
+	seed            uint64
+	rng             *rand.Rand
+	// taskByOutputVL maps the id of each output channel to its task, for faults of an actuator.
+	taskByOutputVL map[uint16]*record.Task
+	ownChannels    []plan.Channel // the channels whose source is this node
+	scratch        []byte
 }
 
+// nodeFault is one injected fault of a node or guard, with its progress.
 type nodeFault struct {
 	*record.Fault
-	frames *int64
-	shapes []protospec.Task
-	due    time.Duration // of what it does unprompted: a restart, or the next babble
+	frames *int64 // counts the frames that the fault has affected
+	specs  []protospec.Task
+	due    time.Duration // when the fault next acts by itself: a restart, or a burst of babbling
 }
 
-// NewNode makes the node, with the faults that the run puts on it. Each fault
-// counts the frames that it touches in its own element of frames.
+// NewNode creates a node with the faults that the run injects into it. The run's
+// fault i adds the number of frames that it affects to frames[i].
 func NewNode(cfg node.Config, seed uint64, frames []int64) (node.Runner, error) {
 	n := &faultyNode{Config: cfg, seed: seed, rng: rand.New(rand.NewPCG(seed, xxhash.Sum64String(cfg.Name)))}
 	for i := range cfg.Run.Tasks {
-		n.shapes = append(n.shapes, protospec.Of(cfg.Plan.Topology, &cfg.Plan.Topology.Tasks[i], &cfg.Plan.Tasks[i]))
+		n.specs = append(n.specs, protospec.Of(cfg.Plan.Topology, &cfg.Plan.Topology.Tasks[i], &cfg.Plan.Tasks[i]))
 	}
 	for i := range cfg.Run.Faults {
-		f := nodeFault{Fault: &cfg.Run.Faults[i], shapes: n.shapes, frames: &frames[i], due: node.Never}
+		f := nodeFault{Fault: &cfg.Run.Faults[i], specs: n.specs, frames: &frames[i], due: node.Never}
 		if f.Kind == Kill && !f.Kills {
 			f.Fault = &record.Fault{Name: f.Name, Kind: Crash, From: f.From, To: f.To}
 		}
@@ -67,26 +69,33 @@ func NewNode(cfg node.Config, seed uint64, frames []int64) (node.Runner, error) 
 	if len(n.faults) == 0 {
 		return node.New(cfg)
 	}
-	n.voting = map[uint16]*record.Task{}
-	n.forgers = map[int]protocol.Broadcast{}
+	for _, spec := range n.specs {
+		falsifier, err := n.peerFalsifierFor(spec.Protocol)
+		if err != nil {
+			return nil, err
+		}
+		n.peerFalsifiers = append(n.peerFalsifiers, falsifier)
+	}
+	n.taskByOutputVL = map[uint16]*record.Task{}
+	n.falseBroadcasts = map[int]protocol.Broadcast{}
 	for i := range cfg.Run.Tasks {
 		for _, c := range cfg.Plan.Channels {
 			if c.Kind == plan.Output && c.Task == cfg.Run.Tasks[i].Name {
-				n.voting[c.ArrivesAs()] = &cfg.Run.Tasks[i]
+				n.taskByOutputVL[c.ArrivesAs()] = &cfg.Run.Tasks[i]
 			}
 		}
 	}
-	cfg.Intercept = func(next node.Outbox) node.Outbox {
+	cfg.WrapOutbox = func(next node.Outbox) node.Outbox {
 		n.outbox = next
 		return n
 	}
-	cfg.Tamper = n.tamper
-	n.cheats = slices.DeleteFunc(slices.Clone(n.faults), func(f nodeFault) bool {
+	cfg.WrapMachine = n.wrapMachine
+	n.recordFaults = slices.DeleteFunc(slices.Clone(n.faults), func(f nodeFault) bool {
 		return !propertiesOf(f.Kind).falsifiesRecords
 	})
-	cfg.Corrupt = func(service int, app job.App) job.App { return cheatingApp{app, n, service} }
-	cfg.Host = mortal{cfg.Host, n}
-	n.revive = func(at time.Duration) (node.Runner, error) {
+	cfg.Corrupt = func(service int, app job.App) job.App { return faultyJobApp{app, n, service} }
+	cfg.Host = crashableHost{cfg.Host, n}
+	n.newInner = func(at time.Duration) (node.Runner, error) {
 		cfg.Resume = at
 		if i := slices.IndexFunc(n.faults, func(f nodeFault) bool { return f.Kind == Twin }); i >= 0 {
 			return newTwins(cfg, &n.faults[i], seed)
@@ -94,17 +103,17 @@ func NewNode(cfg node.Config, seed uint64, frames []int64) (node.Runner, error) 
 		return node.New(cfg)
 	}
 	var err error
-	n.inner, err = n.revive(cfg.Resume)
+	n.inner, err = n.newInner(cfg.Resume)
 	return n, err
 }
 
-// mortal silences the frames of flows, which pass no outbox, during a crash.
-type mortal struct {
+// crashableHost drops the frames of flows during a crash, because those do not pass through the outbox.
+type crashableHost struct {
 	node.Host
 	n *faultyNode
 }
 
-func (m mortal) Send(plane int, frame []byte) {
+func (m crashableHost) Send(plane int, frame []byte) {
 	if _, _, isFlow := fragment.DecodeFlow(frame); isFlow {
 		if f := m.n.active(m.Now()); f != nil && f.Kind == Crash {
 			*f.frames++
@@ -114,8 +123,8 @@ func (m mortal) Send(plane int, frame []byte) {
 	m.Host.Send(plane, frame)
 }
 
-// active finds the fault that acts at t. Where ranges overlap, a crash wins, and
-// otherwise one is drawn. Twins act further in.
+// active returns the fault that acts at time t, or nil. If several overlap, a crash takes precedence,
+// and otherwise one is chosen at random. It ignores Twin faults, which the wrapped twins apply.
 func (n *faultyNode) active(t time.Duration) (found *nodeFault) {
 	seen := 0
 	for i := range n.faults {
@@ -123,7 +132,8 @@ func (n *faultyNode) active(t time.Duration) (found *nodeFault) {
 			if f.Kind == Crash {
 				return f
 			}
-			if seen++; seen == 1 || n.rng.IntN(seen) == 0 {
+			seen++
+			if seen == 1 || n.rng.IntN(seen) == 0 {
 				found = f
 			}
 		}
@@ -157,11 +167,11 @@ func (n *faultyNode) Advance(until time.Duration) {
 	}
 }
 
-// restart ends a crash with a new node. If its apps will not start, it stays down.
+// restart ends a crash by starting a new node. If the apps fail to start, the node stays down.
 func (n *faultyNode) restart(f *nodeFault) {
 	n.inner.Close()
-	if fresh, err := n.revive(f.To); err == nil {
-		n.inner = fresh
+	if restarted, err := n.newInner(f.To); err == nil {
+		n.inner = restarted
 	} else {
 		f.Fault = &record.Fault{Kind: Crash, From: f.From, To: record.Forever}
 	}
@@ -172,12 +182,12 @@ func (n *faultyNode) Close() { n.inner.Close() }
 
 func (n *faultyNode) Lose() { n.inner.Lose() }
 
-// Receive is where an actuator's faults act, since it sends nothing: it reads
-// wrong values, or reads them at the wrong time.
+// Receive drops frames during a crash. It also applies an actuator's faults, since an actuator
+// sends nothing: the actuator then receives wrong values, or receives them at the wrong time.
 func (n *faultyNode) Receive(frame []byte, at time.Duration) {
 	f := n.active(at)
 	vl, _ := afdx.VL(frame)
-	task := n.voting[vl]
+	task := n.taskByOutputVL[vl]
 	switch {
 	case f != nil && f.Kind == Crash:
 		*f.frames++
@@ -185,21 +195,22 @@ func (n *faultyNode) Receive(frame []byte, at time.Duration) {
 	case f == nil || task == nil || f.Kind == Babble:
 	case f.Kind == Late:
 		*f.frames++
-		at += n.between(0, 2*(task.Deadline-task.Execute.To))
+		at += n.randomBetween(0, 2*(task.Deadline-task.Execute.To))
 	case f.Kind == Early:
 		*f.frames++
-		at -= n.between(0, task.Bound-task.Execute.To)
+		at -= n.randomBetween(0, task.Bound-task.Execute.To)
 	default:
 		n.scratch = append(n.scratch[:0], frame...)
 		var forged fragment.Fragment
-		if frame = n.scratch; fragment.Decode(frame, &forged) && (f.Kind == Lie || n.rng.IntN(2) == 0) {
+		frame = n.scratch
+		if fragment.Decode(frame, &forged) && (f.Kind == Lie || n.rng.IntN(2) == 0) {
 			*f.frames++
-			shift(forged.Data, farOff)
+			shiftValue(forged.Data, largeOffset)
 		}
 	}
 	n.inner.Receive(frame, at)
 }
 
-func (n *faultyNode) between(low, high time.Duration) time.Duration {
+func (n *faultyNode) randomBetween(low, high time.Duration) time.Duration {
 	return low + time.Duration(n.rng.Int64N(int64(max(0, high-low))+1))
 }

@@ -1,6 +1,7 @@
 package fault
 
 import (
+	"fmt"
 	"slices"
 
 	"github.com/xtplan/xtplan/internal/contract/protospec"
@@ -10,65 +11,101 @@ import (
 	"github.com/xtplan/xtplan/planner/topology"
 )
 
-// falsifyForPeers makes a message between replicas false but well formed, so
-// that the receiver's protocol has to deal with it. It works in data's memory.
-func (n *faultyNode) falsifyForPeers(m node.Message, data []byte, by int) []byte {
-	s, step := n.shapes[m.Task], m.Round-1
-	switch {
-	case m.Round == len(n.Run.Tasks[m.Task].Rounds)-1: // a state, or its digest
-		if n.rng.IntN(8) == 0 {
-			return data[:0] // it claims to have none
-		}
-		shift(data, by)
-	case s.Floods > 0: // the values end the message, behind S-GBB's bits
-		values := data[len(data)-s.SensorBytes:]
-		if s.Protocol == topology.SGBB {
-			values = data[len(data)-s.Replicas*s.SensorBytes:]
-		}
-		for value := range slices.Chunk(values, s.SensorBytes) {
-			shift(value, by)
-		}
-	case step == 0 && s.Opening() > 0:
-		n.falsifyVector(s, data, by)
-	case step < s.Opening():
-		n.falsifyBits(data)
-	case !s.Signed(step):
-		for value := range slices.Chunk(data, s.BroadcastBytes()) {
-			n.falsifyBroadcast(s, value, by)
-		}
-	case step == s.Opening():
-		return n.signFalsely(m, data[1:1+s.BroadcastBytes()], by)
-	default:
-		// It cannot sign for others. It withholds some entries, and forges the last.
-		size := 1 + s.BroadcastBytes() + (step-s.Opening()+1)*protospec.SignatureSize
-		data = data[:size*(1+n.rng.IntN(len(data)/size))]
-		n.falsifyBroadcast(s, data[len(data)-size+1:][:s.BroadcastBytes()], by)
+// peerFalsifier makes a message of an agreement round false but well formed, so that
+// the receiver's protocol has to handle it. It may overwrite data.
+type peerFalsifier func(m node.Message, data []byte, offset int) []byte
+
+// peerFalsifierFor returns the falsifier that knows the format of a protocol's messages.
+func (n *faultyNode) peerFalsifierFor(name topology.Protocol) (peerFalsifier, error) {
+	switch name {
+	case topology.CrossTalk, topology.NoBFT, topology.NoRep:
+		return nil, nil // these have no agreement rounds between replicas
+	case topology.OM, topology.SM, topology.IGOR, topology.TC:
+		return n.falsifyByzantineRound, nil
+	case topology.TCons:
+		return n.falsifyOwnProposal, nil
+	case topology.SGBB:
+		return n.falsifyAllProposals, nil
+	case topology.Auto: // the planner replaces it, so it is an error in a plan
+	}
+	return nil, fmt.Errorf("cannot inject faults into protocol %q; route the topology again", name)
+}
+
+// falsifyForPeers falsifies any message between replicas. It may overwrite data.
+func (n *faultyNode) falsifyForPeers(m node.Message, data []byte, offset int) []byte {
+	if m.Round != len(n.Run.Tasks[m.Task].Rounds)-1 {
+		return n.peerFalsifiers[m.Task](m, data, offset)
+	}
+	// The last round carries a state, or its digest.
+	if n.rng.IntN(8) == 0 {
+		return data[:0] // the replica claims to have no state
+	}
+	shiftValue(data, offset)
+	return data
+}
+
+// falsifyOwnProposal falsifies a message of T-Cons, which is one value.
+func (n *faultyNode) falsifyOwnProposal(m node.Message, data []byte, offset int) []byte {
+	shiftValue(data[len(data)-n.specs[m.Task].SensorBytes:], offset)
+	return data
+}
+
+// falsifyAllProposals falsifies a message of S-GBB, which is a bitmap followed by one value for each replica.
+func (n *faultyNode) falsifyAllProposals(m node.Message, data []byte, offset int) []byte {
+	s := &n.specs[m.Task]
+	values := data[len(data)-s.Replicas*s.SensorBytes:]
+	for value := range slices.Chunk(values, s.SensorBytes) {
+		shiftValue(value, offset)
 	}
 	return data
 }
 
-func (n *faultyNode) falsifyBroadcast(s protospec.Task, value []byte, by int) {
+// falsifyByzantineRound falsifies a message of a Byzantine broadcast, or of the rounds
+// before it that reduce the values to bits.
+func (n *faultyNode) falsifyByzantineRound(m node.Message, data []byte, offset int) []byte {
+	s, step := n.specs[m.Task], m.Round-1
+	switch {
+	case step == 0 && s.Opening() > 0:
+		n.falsifyVector(s, data, offset)
+	case step < s.Opening():
+		n.falsifyBits(data)
+	case !s.Signed(step):
+		for value := range slices.Chunk(data, s.BroadcastBytes()) {
+			n.falsifyBroadcast(s, value, offset)
+		}
+	case step == s.Opening():
+		return n.signFalseValue(m, data[1:1+s.BroadcastBytes()], offset)
+	default:
+		// The node cannot sign for others. It drops some entries, and changes the value of the last one.
+		size := 1 + s.BroadcastBytes() + (step-s.Opening()+1)*protospec.SignatureSize
+		data = data[:size*(1+n.rng.IntN(len(data)/size))]
+		n.falsifyBroadcast(s, data[len(data)-size+1:][:s.BroadcastBytes()], offset)
+	}
+	return data
+}
+
+func (n *faultyNode) falsifyBroadcast(s protospec.Task, value []byte, offset int) {
 	if s.Opening() > 0 {
 		n.falsifyBits(value)
 	} else {
-		n.falsifyVector(s, value, by)
+		n.falsifyVector(s, value, offset)
 	}
 }
 
-// falsifyVector moves values by the same step as a faulty sensor does, and so
-// often backs one of that sensor's stories. Now and then it denies a value.
-func (n *faultyNode) falsifyVector(s protospec.Task, vector []byte, by int) {
+// falsifyVector shifts values by the same offset as a faulty sensor does, so it often
+// confirms one of that sensor's false values. Sometimes it marks a value as missing instead.
+func (n *faultyNode) falsifyVector(s protospec.Task, vector []byte, offset int) {
 	for slot := range slices.Chunk(vector, 1+s.SensorBytes) {
 		if n.rng.IntN(8) == 0 && slot[0] == 1 {
 			clear(slot)
 		} else {
 			slot[0] = 1
-			shift(slot[1:], by)
+			shiftValue(slot[1:], offset)
 		}
 	}
 }
 
-// falsifyBits claims everything, denies everything, or turns every bit round.
+// falsifyBits sets all bits, clears all bits, or inverts all bits.
 func (n *faultyNode) falsifyBits(bits []byte) {
 	choice := n.rng.IntN(3)
 	for i := range bits {
@@ -76,15 +113,15 @@ func (n *faultyNode) falsifyBits(bits []byte) {
 	}
 }
 
-// signFalsely opens a second broadcast under the node's own key.
-func (n *faultyNode) signFalsely(m node.Message, value []byte, by int) []byte {
-	s, task := n.shapes[m.Task], &n.Run.Tasks[m.Task]
-	if n.forgers[m.Task] == nil {
-		signer, _ := n.Keys.Signer(n.Name, task.Replicas) // the node inside has done the same
+// signFalseValue starts a second signed broadcast, of a false value, with the node's own key.
+func (n *faultyNode) signFalseValue(m node.Message, value []byte, offset int) []byte {
+	s, task := n.specs[m.Task], &n.Run.Tasks[m.Task]
+	if n.falseBroadcasts[m.Task] == nil {
+		signer, _ := n.Keys.Signer(n.Name, task.Replicas) // the same call succeeded in the wrapped node
 		group := protocol.Group{Self: slices.Index(task.Replicas, n.Name), N: s.Replicas, F: s.F}
-		n.forgers[m.Task] = sm.New(group, len(value), task.Name, signer)
+		n.falseBroadcasts[m.Task] = sm.New(group, len(value), task.Name, signer)
 	}
-	n.falsifyBroadcast(s, value, by)
-	n.forgers[m.Task].Start(n.Run.First(m.Task)+m.Cycle, value)
-	return n.forgers[m.Task].Compose(0)
+	n.falsifyBroadcast(s, value, offset)
+	n.falseBroadcasts[m.Task].Start(n.Run.First(m.Task)+m.Cycle, value)
+	return n.falseBroadcasts[m.Task].Compose(0)
 }

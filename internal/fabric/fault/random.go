@@ -12,13 +12,13 @@ import (
 
 // Rates are the probabilities of independent random faults.
 type Rates struct {
-	Drop    float64 // that a cable loses a frame
-	Corrupt float64 // that a cable flips a bit of a frame's message, and Ethernet's checksum misses it
-	Crash   float64 // that a node stops for good, in each cycle
-	Upset   float64 // that an execution ends with a flipped bit in its state and in its output
+	Drop    float64 // the probability that a cable loses a frame
+	Corrupt float64 // the probability that a cable flips a payload bit, undetected by Ethernet's checksum
+	Crash   float64 // the probability, in each cycle, that a node stops permanently
+	Upset   float64 // the probability that an execution ends with a flipped bit in its state and its output
 }
 
-// Check refuses what is not a probability.
+// Check returns an error if a rate is not a probability.
 func (r Rates) Check() error {
 	for i, p := range []float64{r.Drop, r.Corrupt, r.Crash, r.Upset} {
 		if !(p >= 0 && p <= 1) {
@@ -29,16 +29,17 @@ func (r Rates) Check() error {
 	return nil
 }
 
-// Draw adds the random faults to a run, after Schedule and before the run is
-// given to a checker. It settles at once which nodes crash and when.
+// Draw adds the random faults to a run, and decides which nodes crash and when.
+// Call it after Schedule, and before the run is given to a checker.
 func (r Rates) Draw(run *record.Run, seed uint64) {
-	// The spaces keep these names apart from any node's.
+	// These names contain a space, so they cannot be the name of a node.
 	for _, f := range []record.Fault{
 		{Name: "any cable", Kind: Drop, Rate: r.Drop},
 		{Name: "any cable", Kind: Corrupt, Rate: r.Corrupt},
 		{Name: "any replica", Kind: Upset, Rate: r.Upset},
 	} {
-		if f.To, f.Recovered = record.Forever, record.Forever; f.Rate > 0 {
+		f.To, f.Recovered = record.Forever, record.Forever
+		if f.Rate > 0 {
 			run.Faults = append(run.Faults, f)
 		}
 	}
@@ -47,8 +48,8 @@ func (r Rates) Draw(run *record.Run, seed uint64) {
 	}
 	for _, name := range run.Nodes() {
 		rng := rand.New(rand.NewPCG(seed, xxhash.Sum64String(string(Crash)+" "+name)))
-		if survived := rng.ExpFloat64() / -math.Log1p(-r.Crash); survived < float64(run.Cycles) {
-			f := Spec{Name: name, Kind: Crash, First: int64(survived), Last: record.Forever}.in(run)
+		if lifetimeCycles := rng.ExpFloat64() / -math.Log1p(-r.Crash); lifetimeCycles < float64(run.Cycles) {
+			f := Spec{Name: name, Kind: Crash, First: int64(lifetimeCycles), Last: record.Forever}.faultIn(run)
 			f.Rate = r.Crash
 			run.Faults = append(run.Faults, f)
 		}

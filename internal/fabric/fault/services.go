@@ -8,53 +8,54 @@ import (
 	"github.com/xtplan/xtplan/internal/node/service"
 )
 
-// A liar knows one service's messages, and what harm can be done with them. All
-// faulty nodes tell the same lies, so that they collude.
-type liar interface {
-	// Hear takes what the node hears.
-	Hear(pipe int, message []byte)
-	// Lie gives what to send on a pipe in place of the truth, which is nil if a
-	// correct node would send nothing. Nil is silence.
-	Lie(kind Kind, cycle int64, pipe int, truth []byte) []byte
+// serviceFalsifier knows the format of one service's messages, and how to falsify them.
+// All faulty nodes falsify messages in the same way, so that they collude.
+type serviceFalsifier interface {
+	// Observe is called with each message that the node receives.
+	Observe(pipe int, message []byte)
+	// Falsify returns the message to send on a pipe instead of the correct one, or nil to
+	// send nothing. The correct message is nil if a correct node would send nothing.
+	Falsify(kind Kind, cycle int64, pipe int, correct []byte) []byte
 }
 
-// tampered stands between a node's correct machine and its pipes.
-type tampered struct {
+// faultyMachine wraps a service's correct machine, and applies faults to its messages.
+type faultyMachine struct {
 	service.Machine
-	n       *faultyNode
-	service *servicespec.Service
-	liar    liar
-	said    map[int][][]byte // by pipe: some of its past messages
+	n         *faultyNode
+	service   *servicespec.Service
+	falsifier serviceFalsifier
+	history   map[int][][]byte // by pipe: a sample of past messages, for Replay faults
 
-	// Of the cycle being composed:
+	// These fields describe the cycle that is being composed.
 	fault  *nodeFault
 	cycle  int64
 	out    service.Outbox
-	posted map[int]bool
+	posted map[int]bool // by pipe
 }
 
-// replayMemory is how many messages of each pipe a node keeps, to send them again.
-const replayMemory = 64
+// replayHistorySize is how many messages of each pipe a node keeps for Replay faults.
+const replayHistorySize = 64
 
-func (n *faultyNode) tamper(s *servicespec.Service, m service.Machine) service.Machine {
-	t := &tampered{Machine: m, n: n, service: s, said: map[int][][]byte{}, posted: map[int]bool{}}
-	if t.liar = (jobLiar{s}); s.Name == servicespec.Management {
-		t.liar = newManagementLiar(n.Plan, s, n.Name)
+func (n *faultyNode) wrapMachine(s *servicespec.Service, m service.Machine) service.Machine {
+	t := &faultyMachine{Machine: m, n: n, service: s, history: map[int][][]byte{}, posted: map[int]bool{}}
+	t.falsifier = jobFalsifier{s}
+	if s.Name == servicespec.Management {
+		t.falsifier = newManagementFalsifier(n.Plan, s, n.Name)
 	}
 	return t
 }
 
-func (t *tampered) Hear(pipe int, message []byte) {
-	t.liar.Hear(pipe, message)
+func (t *faultyMachine) Hear(pipe int, message []byte) {
+	t.falsifier.Observe(pipe, message)
 	t.Machine.Hear(pipe, message)
 }
 
-func (t *tampered) Compose(cycle int64, out service.Outbox) {
+func (t *faultyMachine) Compose(cycle int64, out service.Outbox) {
 	t.fault = t.n.active(t.n.Host.Now())
 	t.cycle = cycle
 	t.out = out
 	clear(t.posted)
-	t.n.confess()
+	t.n.recordFalsifications()
 	t.Machine.Compose(cycle, t)
 	for i, p := range t.service.Pipes {
 		if p.Source == t.n.Name && t.fault != nil && !t.posted[i] {
@@ -64,9 +65,10 @@ func (t *tampered) Compose(cycle int64, out service.Outbox) {
 }
 
 // Post implements service.Outbox.
-func (t *tampered) Post(m service.Message) bool {
-	if t.posted[m.Pipe] = true; m.Data != nil {
-		t.remember(m)
+func (t *faultyMachine) Post(m service.Message) bool {
+	t.posted[m.Pipe] = true
+	if m.Data != nil {
+		t.addToHistory(m)
 	}
 	if t.fault == nil {
 		return t.out.Post(m)
@@ -74,57 +76,58 @@ func (t *tampered) Post(m service.Message) bool {
 	net, kind := &t.n.Plan.Topology.Network, t.fault.Kind
 	switch kind {
 	case Crash:
-		t.touch(m)
-	case Late, Early: // no cycle can be composed ahead of its time
-		m.Delay = t.n.between(0, 2*(net.SendDelay+net.ClockSkew))
+		t.countFrames(m)
+	case Late, Early: // a cycle's messages do not exist ahead of time, so Early delays them too
+		m.Delay = t.n.randomBetween(0, 2*(net.SendDelay+net.ClockSkew))
 		t.send(m)
 	case Replay:
-		if said := t.said[m.Pipe]; len(said) > 0 {
-			m.Data = said[t.n.rng.IntN(len(said))]
+		if history := t.history[m.Pipe]; len(history) > 0 {
+			m.Data = history[t.n.rng.IntN(len(history))]
 		}
 		t.send(m)
 	case Equivocate:
-		versions := [...][]byte{m.Data, t.liar.Lie(kind, t.cycle, m.Pipe, m.Data), nil}
+		versions := [...][]byte{m.Data, t.falsifier.Falsify(kind, t.cycle, m.Pipe, m.Data), nil}
 		for plane := range net.Planes {
-			t.send(service.Message{
-				Pipe: m.Pipe, Data: versions[t.n.rng.IntN(len(versions))], Skip: ^(uint(1) << plane),
-			})
+			data := versions[t.n.rng.IntN(len(versions))]
+			t.send(service.Message{Pipe: m.Pipe, Data: data, Skip: ^(uint(1) << plane)})
 		}
 	default:
-		truth := m.Data
-		if m.Data = t.liar.Lie(kind, t.cycle, m.Pipe, truth); m.Data != nil && !t.out.Post(m) {
+		correct := m.Data
+		m.Data = t.falsifier.Falsify(kind, t.cycle, m.Pipe, correct)
+		if m.Data != nil && !t.out.Post(m) {
 			return false
 		}
-		if !bytes.Equal(m.Data, truth) {
+		if !bytes.Equal(m.Data, correct) {
 			*t.fault.frames++
 		}
 	}
 	return true
 }
 
-func (t *tampered) remember(m service.Message) {
-	if said := t.said[m.Pipe]; len(said) < replayMemory {
-		t.said[m.Pipe] = append(said, slices.Clone(m.Data))
+func (t *faultyMachine) addToHistory(m service.Message) {
+	if history := t.history[m.Pipe]; len(history) < replayHistorySize {
+		t.history[m.Pipe] = append(history, slices.Clone(m.Data))
 	} else if t.n.rng.IntN(4) == 0 {
-		said[t.n.rng.IntN(len(said))] = slices.Clone(m.Data)
+		history[t.n.rng.IntN(len(history))] = slices.Clone(m.Data)
 	}
 }
 
-func (t *tampered) send(m service.Message) {
-	if t.touch(m); m.Data != nil {
+func (t *faultyMachine) send(m service.Message) {
+	t.countFrames(m)
+	if m.Data != nil {
 		t.out.Post(m)
 	}
 }
 
-func (t *tampered) touch(m service.Message) {
+func (t *faultyMachine) countFrames(m service.Message) {
 	if m.Data != nil {
 		*t.fault.frames++
 	}
 }
 
-// mute is a machine whose messages go nowhere.
-type mute struct{ service.Machine }
+// mutedMachine wraps a machine, and discards all messages that it sends.
+type mutedMachine struct{ service.Machine }
 
-func (m mute) Compose(cycle int64, _ service.Outbox) { m.Machine.Compose(cycle, m) }
+func (m mutedMachine) Compose(cycle int64, _ service.Outbox) { m.Machine.Compose(cycle, m) }
 
-func (mute) Post(service.Message) bool { return true }
+func (mutedMachine) Post(service.Message) bool { return true }

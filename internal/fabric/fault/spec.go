@@ -1,5 +1,5 @@
-// Package fault does harm from outside: it wraps a correct node, or takes ports
-// out of a switch's rules. No protocol or switch has a branch for being faulty.
+// Package fault injects faults from outside: it wraps a correct node, or removes ports
+// from a switch's rules. No protocol or switch contains code for behaving in a faulty way.
 package fault
 
 import (
@@ -18,7 +18,7 @@ import (
 	"github.com/xtplan/xtplan/planner/topology"
 )
 
-// Spec is a fault as the user asks for it. First and Last count cycles of the
+// Spec is a fault as the user specifies it. First and Last count cycles of the
 // task with the shortest period, from 0.
 type Spec struct {
 	Name        string
@@ -27,7 +27,7 @@ type Spec struct {
 }
 
 // Parse reads NAME:KIND[:FIRST-LAST], and checks it against the plan. The range
-// may also be one cycle, or FIRST- for all from then on.
+// may also be a single cycle, or FIRST- for all cycles from FIRST on.
 func Parse(text string, p *plan.Plan) (Spec, error) {
 	spec, err := parse(text, p)
 	if err != nil {
@@ -42,12 +42,13 @@ func parse(text string, p *plan.Plan) (Spec, error) {
 		return Spec{}, errors.New("write NAME:KIND or NAME:KIND:FIRST-LAST, such as imu1:lie:100-199")
 	}
 	s := Spec{Name: parts[0], Kind: Kind(strings.ToLower(parts[1])), Last: record.Forever}
-	what, err := classify(s.Name, p)
+	subject, err := classify(s.Name, p)
 	if err != nil {
 		return s, err
 	}
-	if known := kindsFor(what, 0); !slices.Contains(known, string(s.Kind)) {
-		return s, fmt.Errorf("a %s has no fault %q%s", targetNames[what], s.Kind, suggest.Hint(string(s.Kind), known))
+	if known := kindsFor(subject, 0); !slices.Contains(known, string(s.Kind)) {
+		return s, fmt.Errorf("a %s has no fault %q%s",
+			targetNames[subject], s.Kind, suggest.Hint(string(s.Kind), known))
 	}
 	if len(parts) == 3 {
 		s.First, s.Last, err = parseRange(parts[2])
@@ -73,7 +74,7 @@ func parseRange(text string) (first, last int64, err error) {
 	return first, last, nil
 }
 
-// classify says whether a name is that of a node, a switch or a cable.
+// classify returns the kind of node, switch or cable that a name refers to.
 func classify(name string, p *plan.Plan) (target, error) {
 	var nodes, switches []string
 	for _, n := range p.Topology.Nodes {
@@ -116,15 +117,16 @@ func classify(name string, p *plan.Plan) (target, error) {
 	return 0, fmt.Errorf("no cable joins %s and %s%s", a, b, suggest.Hint(name, cables))
 }
 
-// Schedule adds the faults to a run whose start is set.
+// Schedule adds the faults to a run. The run's start must already be set.
 func Schedule(run *record.Run, specs []Spec) {
 	run.Faults = []record.Fault{}
 	for _, s := range specs {
-		run.Faults = append(run.Faults, s.in(run))
+		run.Faults = append(run.Faults, s.faultIn(run))
 	}
 }
 
-func (s Spec) in(run *record.Run) record.Fault {
+// faultIn converts the spec's cycles to times in the run.
+func (s Spec) faultIn(run *record.Run) record.Fault {
 	at := func(cycle int64) time.Duration {
 		if cycle >= run.Cycles {
 			return record.Forever
@@ -136,12 +138,12 @@ func (s Spec) in(run *record.Run) record.Fault {
 		f.From = 0 // windows open before the first cycle starts
 	}
 	f.Kills = s.Kind == Kill && run.Fabric != record.Simulator
-	f.Recovered = recovery(run, &f)
+	f.Recovered = recoveryTime(run, &f)
 	return f
 }
 
-// recovery is when a node is as good as a correct one again.
-func recovery(run *record.Run, f *record.Fault) time.Duration {
+// recoveryTime returns the time from which a node counts as correct again after a fault.
+func recoveryTime(run *record.Run, f *record.Fault) time.Duration {
 	if f.To == record.Forever || f.Kind == Lie {
 		return f.To
 	}
@@ -151,11 +153,11 @@ func recovery(run *record.Run, f *record.Fault) time.Duration {
 		cycles := time.Duration(0)
 		switch {
 		case isReplica && propertiesOf(f.Kind).losesState:
-			cycles = 3 // to the start of a cycle, to ask for a state, and to get it
+			cycles = 3 // one to reach the start of a cycle, one to ask for a state, and one to receive it
 		case Stops(f.Kind) && (slices.Contains(t.Sensors, f.Name) || slices.Contains(t.Actuators, f.Name)):
 			cycles = 1
 		case isReplica || slices.Contains(t.Sensors, f.Name):
-			cycles = 2 // extra or shifted frames may have emptied its token buckets
+			cycles = 2 // extra or shifted frames may have emptied the token buckets of its policers
 		}
 		if cycles == 3 && !t.Rejoin && len(t.Replicas) > 1 {
 			return record.Forever

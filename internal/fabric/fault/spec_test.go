@@ -10,7 +10,7 @@ import (
 	"github.com/xtplan/xtplan/planner/topology"
 )
 
-var small = &plan.Plan{
+var smallPlan = &plan.Plan{
 	Topology: &topology.Topology{
 		Nodes:   []topology.Node{{Name: "imu1", Position: "fwd"}},
 		Network: topology.Network{Switches: []string{"fwd", "mid"}},
@@ -21,7 +21,7 @@ var small = &plan.Plan{
 	},
 }
 
-func TestFaultsAreRead(t *testing.T) {
+func TestValidFaultsAreParsed(t *testing.T) {
 	for text, want := range map[string]Spec{
 		"imu1:lie":           {"imu1", Lie, 0, record.Forever},
 		"imu1:Crash:5-9":     {"imu1", Crash, 5, 9},
@@ -29,7 +29,7 @@ func TestFaultsAreRead(t *testing.T) {
 		"mid@A+fwd@A:down":   {"mid@A+fwd@A", Down, 0, record.Forever},
 		"imu1+fwd@A:down:7-": {"imu1+fwd@A", Down, 7, record.Forever},
 	} {
-		if got, err := Parse(text, small); err != nil || got != want {
+		if got, err := Parse(text, smallPlan); err != nil || got != want {
 			t.Errorf("%s gave %v, %v", text, got, err)
 		}
 	}
@@ -47,24 +47,24 @@ func TestBadFaultsNameTheCause(t *testing.T) {
 		"imu1:lie:9-5":     "not a range",
 		"imu1:lie:-5":      "not a range",
 	} {
-		if _, err := Parse(text, small); err == nil || !strings.Contains(err.Error(), cause) {
+		if _, err := Parse(text, smallPlan); err == nil || !strings.Contains(err.Error(), cause) {
 			t.Errorf("%s gave %v, want %q", text, err, cause)
 		}
 	}
 }
 
-func FuzzAFaultThatIsReadHasASoundRange(f *testing.F) {
+func FuzzAParsedFaultHasAValidRange(f *testing.F) {
 	testenv.Seed(f, "imu1:lie:1-2")
 	testenv.Seed(f, "fwd@A+mid@A:down:9223372036854775807")
 	f.Fuzz(func(t *testing.T, text string) {
-		spec, err := Parse(text, small)
+		spec, err := Parse(text, smallPlan)
 		if err != nil {
 			return
 		}
 		run := record.Run{Start: 1e18, Cycles: 100, Tasks: []record.Task{{Task: plan.Task{Period: 1e7}}}}
 		Schedule(&run, []Spec{spec})
 		if got := run.Faults[0]; got.From < 0 || got.To < got.From || got.Recovered < got.To {
-			t.Fatalf("%+v", got)
+			t.Fatalf("want 0 <= From <= To <= Recovered, got %+v", got)
 		}
 	})
 }

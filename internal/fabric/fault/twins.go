@@ -15,67 +15,68 @@ import (
 	"github.com/xtplan/xtplan/planner/plan"
 )
 
-// twins is two correct copies of a node, with one name and one key. Each talks
-// to its own part of the other replicas, and on its own share of the planes to
-// everyone else. So they contradict each other, and every message is genuine.
+// twins runs two correct copies of a node, with the same name and key. Each copy communicates
+// with its own subset of the other replicas, and with all other nodes on its own subset of the
+// planes. The copies therefore contradict each other, although every message is authentic.
 type twins struct {
-	copies [2]*node.Node
-	fault  *nodeFault
-	name   string
-	run    *record.Run
-	seed   uint64
-	heard  map[uint16]*plan.Channel // by the id with which it arrives
-	outbox node.Outbox
+	copies      [2]*node.Node
+	fault       *nodeFault
+	name        string
+	run         *record.Run
+	seed        uint64
+	channelByVL map[uint16]*plan.Channel // by the id with which the channel's frames arrive
+	outbox      node.Outbox
 }
 
-// partitionTicks is how many shortest periods pass before the parts are drawn anew.
+// partitionTicks is how many shortest periods pass before the peers and planes are partitioned again.
 const partitionTicks = 4
 
-// newTwins leaves the second copy out of the record, and off the node's cores.
+// newTwins creates both copies. The second copy records nothing, and does not use the node's cores.
 func newTwins(cfg node.Config, fault *nodeFault, seed uint64) (t *twins, err error) {
-	t = &twins{fault: fault, name: cfg.Name, run: cfg.Run, seed: seed, heard: map[uint16]*plan.Channel{}}
+	t = &twins{fault: fault, name: cfg.Name, run: cfg.Run, seed: seed, channelByVL: map[uint16]*plan.Channel{}}
 	for i := range cfg.Plan.Channels {
-		t.heard[cfg.Plan.Channels[i].ArrivesAs()] = &cfg.Plan.Channels[i]
+		t.channelByVL[cfg.Plan.Channels[i].ArrivesAs()] = &cfg.Plan.Channels[i]
 	}
 	first, second := cfg, cfg
-	first.Intercept = func(sender node.Outbox) node.Outbox {
-		t.outbox = cfg.Intercept(sender)
+	first.WrapOutbox = func(sender node.Outbox) node.Outbox {
+		t.outbox = cfg.WrapOutbox(sender)
 		return twinOutbox{t, 0}
 	}
-	second.Intercept = func(node.Outbox) node.Outbox { return twinOutbox{t, 1} }
-	second.Host = unrecorded{cfg.Host}
+	second.WrapOutbox = func(node.Outbox) node.Outbox { return twinOutbox{t, 1} }
+	second.Host = nonRecordingHost{cfg.Host}
 	second.Spawn = nil
 	second.Warn = nil
 	second.Volatile = true
-	second.Tamper = func(_ *servicespec.Service, m service.Machine) service.Machine { return mute{m} }
+	second.WrapMachine = func(_ *servicespec.Service, m service.Machine) service.Machine { return mutedMachine{m} }
 	if t.copies[0], err = node.New(first); err == nil {
 		t.copies[1], err = node.New(second)
 	}
 	return t, err
 }
 
-type unrecorded struct{ node.Host }
+// nonRecordingHost discards the events of the second copy.
+type nonRecordingHost struct{ node.Host }
 
-func (unrecorded) Record(*record.Event) {}
+func (nonRecordingHost) Record(*record.Event) {}
 
-// side says which copy uses a channel at some time.
-func (t *twins) side(c *plan.Channel, at time.Duration) int {
+// copyFor returns which copy, 0 or 1, uses a channel at the given time.
+func (t *twins) copyFor(c *plan.Channel, at time.Duration) int {
 	var draw rand.PCG
-	spell := uint64(at / (partitionTicks * t.run.Tick()))
+	interval := uint64(at / (partitionTicks * t.run.Tick()))
 	if c.Kind != plan.Peer || len(c.Destinations) > 1 {
-		return (afdx.PlaneIndex(c.Plane) + int(spell%2)) % 2
+		return (afdx.PlaneIndex(c.Plane) + int(interval%2)) % 2
 	}
 	peer := c.Source
 	if peer == t.name {
 		peer = c.Destinations[0]
 	}
-	draw.Seed(t.seed^xxhash.Sum64String(peer), spell)
+	draw.Seed(t.seed^xxhash.Sum64String(peer), interval)
 	return int(draw.Uint64() >> 63)
 }
 
 func (t *twins) Next() time.Duration { return min(t.copies[0].Next(), t.copies[1].Next()) }
 
-// Advance takes the second copy first, as the first sends for both.
+// Advance runs the second copy first, because the first copy's sender transmits for both.
 func (t *twins) Advance(until time.Duration) {
 	t.copies[1].Advance(until)
 	t.copies[0].Advance(until)
@@ -93,9 +94,9 @@ func (t *twins) Lose() {
 
 func (t *twins) Receive(frame []byte, at time.Duration) {
 	vl, _ := afdx.VL(frame)
-	if c := t.heard[vl]; c != nil && t.fault.Active(at) {
+	if c := t.channelByVL[vl]; c != nil && t.fault.Active(at) {
 		*t.fault.frames++
-		t.copies[t.side(c, at)].Receive(frame, at)
+		t.copies[t.copyFor(c, at)].Receive(frame, at)
 		return
 	}
 	t.copies[0].Receive(frame, at)
@@ -112,10 +113,10 @@ func (o twinOutbox) Post(m node.Message) {
 	switch {
 	case o.fault.Active(at):
 		m.Channels = slices.DeleteFunc(slices.Clone(m.Channels), func(c *plan.Channel) bool {
-			return o.side(c, at) != o.copy
+			return o.copyFor(c, at) != o.copy
 		})
 		if o.copy == 1 {
-			o.fault.touch(m)
+			o.fault.countFrames(m)
 		}
 	case o.copy == 1:
 		return

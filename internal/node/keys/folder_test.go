@@ -46,27 +46,28 @@ func TestFolderHoldsOnePrivateFileForEachNodeWhateverItsName(t *testing.T) {
 			t.Fatal(err)
 		}
 		if got, err := Parse(path, text); err != nil || !reflect.DeepEqual(got, want) {
-			t.Errorf("the key of %s did not come back (error %v)", node, err)
+			t.Errorf("the key of %s was not read back unchanged (error %v)", node, err)
 		}
 	}
 }
 
 func TestFolderThatExistsIsLeftAlone(t *testing.T) {
 	folder := t.TempDir()
-	expectError(t, WriteFolder(folder, ringsOf(t, trio...)), "may hold keys that are in use")
+	expectError(t, WriteFolder(folder, ringsOf(t, threeNodes...)), "may hold keys that are in use")
 	expectEntries(t, folder, 0)
 }
 
-func TestFailedWriteLeavesNothingAndNamesNoDraft(t *testing.T) {
+func TestFailedWriteLeavesNothingAndHidesTheTemporaryFolder(t *testing.T) {
 	parent, tooLong := t.TempDir(), strings.Repeat("x", 300)
+	folder := filepath.Join(parent, "keys")
+	inMissingFolder := filepath.Join(parent, "none", "keys")
 	for want, err := range map[string]error{
-		"write the key of " +
-			tooLong: WriteFolder(filepath.Join(parent, "keys"), ringsOf(t, "a", tooLong)),
-		"make " + filepath.Join(parent, "none", "keys"): WriteFolder(filepath.Join(parent, "none", "keys"),
-			ringsOf(t, trio...)),
+		"write the key of " + tooLong: WriteFolder(folder, ringsOf(t, "a", tooLong)),
+		"make " + inMissingFolder:     WriteFolder(inMissingFolder, ringsOf(t, threeNodes...)),
 	} {
-		if expectError(t, err, want); err != nil && strings.Contains(err.Error(), ".xtplan-") {
-			t.Errorf("the draft is named in %q", err)
+		expectError(t, err, want)
+		if err != nil && strings.Contains(err.Error(), ".xtplan-") {
+			t.Errorf("the temporary folder is named in %q", err)
 		}
 	}
 	expectEntries(t, parent, 0)

@@ -1,6 +1,5 @@
-// Package keys holds the Ed25519 keys of the replicas that sign. They are no
-// part of a plan: each replica gets a file with its own private key, and
-// everyone's public ones.
+// Package keys manages the Ed25519 keys of the nodes that sign messages. Keys are not
+// part of a plan: each node gets a file with its own private key and all public keys.
 package keys
 
 import (
@@ -14,16 +13,15 @@ import (
 	"github.com/xtplan/xtplan/internal/contract/protospec"
 	"github.com/xtplan/xtplan/internal/contract/servicespec"
 	"github.com/xtplan/xtplan/planner/plan"
-	"github.com/xtplan/xtplan/planner/topology"
 )
 
 const (
-	format = 1
-	// mostSigners is as many as the one byte before a signature can tell apart.
-	mostSigners = 256
+	format = 1 // the version of the key file
+	// maxSigners is the limit set by the one-byte signer index before each signature.
+	maxSigners = 256
 )
 
-// Ring is what one node holds. As JSON it is the key file.
+// Ring is one node's private key and all public keys. The key file holds it as JSON.
 type Ring struct {
 	Format  int                          `json:"format"`
 	Node    string                       `json:"node"`
@@ -31,14 +29,14 @@ type Ring struct {
 	Public  map[string]ed25519.PublicKey `json:"public_keys"`
 }
 
-// Holders lists the nodes that sign under a plan.
+// Holders lists the nodes of a plan that need a key file.
 func Holders(p *plan.Plan) (nodes []string) {
 	for i := range p.Tasks {
-		if protospec.Of(p.Topology, &p.Topology.Tasks[i], &p.Tasks[i]).Broadcast == topology.SM {
+		if protospec.Of(p.Topology, &p.Topology.Tasks[i], &p.Tasks[i]).Signs() {
 			nodes = append(nodes, p.Tasks[i].Replicas...)
 		}
 	}
-	for i := range p.Topology.Jobs { // coordinators sign, and all workers check
+	for i := range p.Topology.Jobs { // coordinators sign, and all workers check the signatures
 		if crew := servicespec.CrewOf(p.Topology, &p.Topology.Jobs[i]); crew.Offloads {
 			nodes = append(nodes, crew.Workers...)
 		}
@@ -89,17 +87,18 @@ type Signer struct {
 	public  []ed25519.PublicKey
 }
 
-// Signer checks that the ring, which may be nil, serves that node among those replicas.
+// Signer returns the signer for a node among the given replicas. It returns an error if
+// the ring is nil, belongs to another node, or lacks a replica's public key.
 func (r *Ring) Signer(node string, replicas []string) (*Signer, error) {
 	if r == nil {
-		return nil,
-			errors.New("its messages are signed; make keys with 'xtplan keys', and give this node's with --keys")
+		return nil, errors.New("its messages are signed; " +
+			"make keys with 'xtplan keys', and give this node's with --keys")
 	}
 	if r.Node != node {
 		return nil, fmt.Errorf("the key file is that of %s; give this node its own", r.Node)
 	}
-	if len(replicas) > mostSigners {
-		return nil, fmt.Errorf("it has %d replicas, and at most %d can sign; give it fewer", len(replicas), mostSigners)
+	if len(replicas) > maxSigners {
+		return nil, fmt.Errorf("it has %d replicas, and at most %d can sign; give it fewer", len(replicas), maxSigners)
 	}
 	s := &Signer{private: ed25519.NewKeyFromSeed(r.Private)}
 	for _, name := range replicas {
@@ -111,7 +110,7 @@ func (r *Ring) Signer(node string, replicas []string) (*Signer, error) {
 	return s, nil
 }
 
-// Sign gives this replica's signature.
+// Sign returns this replica's signature of a statement.
 func (s *Signer) Sign(statement []byte) []byte { return ed25519.Sign(s.private, statement) }
 
 // Verify checks the signature of the replica with that index.

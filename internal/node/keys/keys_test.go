@@ -14,7 +14,7 @@ import (
 	"github.com/xtplan/xtplan/planner/topology"
 )
 
-var trio = []string{"a", "b", "c"}
+var threeNodes = []string{"a", "b", "c"}
 
 func planOf(tasks ...plan.Task) *plan.Plan {
 	return &plan.Plan{Topology: &topology.Topology{Tasks: make([]topology.Task, len(tasks))}, Tasks: tasks}
@@ -53,18 +53,19 @@ func TestOnlyReplicasThatSignHoldKeys(t *testing.T) {
 		plan.Task{Protocol: topology.TC, Replicas: []string{"x", "y"}},
 		plan.Task{Protocol: topology.SM, Replicas: []string{"alone"}},
 	))
-	if !slices.Equal(got, trio) {
+	if !slices.Equal(got, threeNodes) {
 		t.Fatalf("holders are %v", got)
 	}
 }
 
 func TestGenerateFailsWhenRandomnessRunsOut(t *testing.T) {
-	_, err := Generate(planOf(plan.Task{Protocol: topology.SM, Replicas: trio}), bytes.NewReader(make([]byte, 40)))
+	_, err := Generate(planOf(plan.Task{Protocol: topology.SM, Replicas: threeNodes}),
+		bytes.NewReader(make([]byte, 40)))
 	expectError(t, err, "make a key")
 }
 
-func TestSignatureHoldsOnlyForItsSignerStatementAndSetOfKeys(t *testing.T) {
-	rings := ringsOf(t, trio...)
+func TestSignatureIsValidOnlyForItsSignerStatementAndSetOfKeys(t *testing.T) {
+	rings := ringsOf(t, threeNodes...)
 	order := []string{"c", "a", "b"}
 	signer := func(r *Ring) *Signer {
 		s, err := r.Signer(r.Node, order)
@@ -77,29 +78,29 @@ func TestSignatureHoldsOnlyForItsSignerStatementAndSetOfKeys(t *testing.T) {
 	checker := signer(rings["b"])
 	signature := signer(rings["a"]).Sign(statement)
 	if !checker.Verify(1, statement, signature) {
-		t.Error("a true signature was refused")
+		t.Error("a valid signature was rejected")
 	}
-	for name, taken := range map[string]bool{
+	for name, accepted := range map[string]bool{
 		"another signer":      checker.Verify(0, statement, signature),
 		"another statement":   checker.Verify(1, []byte("roll"), signature),
 		"a short signature":   checker.Verify(1, statement, signature[1:]),
-		"another set of keys": signer(ringsOf(t, trio...)["b"]).Verify(1, statement, signature),
+		"another set of keys": signer(ringsOf(t, threeNodes...)["b"]).Verify(1, statement, signature),
 	} {
-		if taken {
-			t.Errorf("%s was taken", name)
+		if accepted {
+			t.Errorf("%s was accepted", name)
 		}
 	}
 }
 
 func TestWrongOrMissingKeySaysWhatToDo(t *testing.T) {
-	rings := ringsOf(t, trio...)
+	rings := ringsOf(t, threeNodes...)
 	rings["a"].Public["short"] = []byte{1}
 	for want, c := range map[string]struct {
 		ring     *Ring
 		replicas []string
 	}{
-		"give this node's with --keys":                   {nil, trio},
-		"is that of b; give this node its own":           {rings["b"], trio},
+		"give this node's with --keys":                   {nil, threeNodes},
+		"is that of b; give this node its own":           {rings["b"], threeNodes},
 		"has no key of d; make keys for this plan":       {rings["a"], []string{"a", "d"}},
 		"has no key of short":                            {rings["a"], []string{"a", "short"}},
 		"it has 257 replicas, and at most 256 can sign;": {rings["a"], slices.Repeat([]string{"a"}, 257)},
@@ -110,7 +111,7 @@ func TestWrongOrMissingKeySaysWhatToDo(t *testing.T) {
 }
 
 func TestBadKeyFileIsNamedButNeverQuoted(t *testing.T) {
-	rings := ringsOf(t, trio...)
+	rings := ringsOf(t, threeNodes...)
 	good := *rings["a"]
 	edited := func(edit func(*Ring)) []byte {
 		r := good
@@ -131,15 +132,15 @@ func TestBadKeyFileIsNamedButNeverQuoted(t *testing.T) {
 		{edited(func(r *Ring) { r.Public = nil }), "a.key is damaged"},
 	} {
 		_, err := Parse("a.key", c.text)
-		if expectError(t, err, c.want); err != nil &&
-			strings.Contains(err.Error(), base64.StdEncoding.EncodeToString(good.Private)[:8]) {
+		expectError(t, err, c.want)
+		if err != nil && strings.Contains(err.Error(), base64.StdEncoding.EncodeToString(good.Private)[:8]) {
 			t.Errorf("the private key is in %q", err)
 		}
 	}
 }
 
-func FuzzWhatParsesCanSign(f *testing.F) {
-	testenv.Seed(f, textOf(f, *ringsOf(f, trio...)["a"]))
+func FuzzAnyValidKeyFileCanSign(f *testing.F) {
+	testenv.Seed(f, textOf(f, *ringsOf(f, threeNodes...)["a"]))
 	f.Fuzz(func(t *testing.T, text []byte) {
 		r, err := Parse("a.key", text)
 		if err != nil {

@@ -1,6 +1,6 @@
 package service
 
-// Group is several machines on one endpoint. Each hears everything.
+// Group combines several machines on one endpoint. Each of them receives every message.
 type Group []Machine
 
 // Compose implements Machine.

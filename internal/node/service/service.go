@@ -1,6 +1,6 @@
-// Package service runs one node's or guard's end of a service: it keeps the
-// cycles, paces and frames what a state machine sends, and hands it what arrives.
-// Like package node, it owns no socket and no clock.
+// Package service connects a service's state machine, on a node or a guard, to the network.
+// It counts the cycles, paces and frames the machine's messages, and delivers the received
+// ones. Like package node, it opens no socket and reads no clock.
 package service
 
 import (
@@ -17,16 +17,17 @@ import (
 // Never is the time of the next step when there is none.
 const Never time.Duration = math.MaxInt64
 
-// Machine is a protocol on a service's pipes, which it knows by their index.
+// Machine is the state machine of a service. It identifies the service's pipes by their index.
 // Cycles count periods from the TAI epoch.
 type Machine interface {
-	// Compose comes once in each cycle, unless that is over before the host wakes.
+	// Compose posts a cycle's messages. It is called once in each cycle, unless the host
+	// wakes only after the cycle is over.
 	Compose(cycle int64, out Outbox)
-	// Hear takes a message that is only lent. One on an ordered pipe comes just
-	// before Close, padded with zeros to the pipe's size. Others come as they
-	// arrive, at most once, and not always in order.
+	// Hear handles a message, which is valid only during the call. A message on an ordered
+	// pipe is delivered just before Close, padded with zeros to the pipe's size. Other messages
+	// are delivered as they arrive, at most once, and possibly out of order.
 	Hear(pipe int, message []byte)
-	// Close comes in every cycle, when its window has closed.
+	// Close is called in every cycle, after the cycle's receive window has closed.
 	Close(cycle int64)
 }
 
@@ -34,73 +35,75 @@ type Machine interface {
 type Message struct {
 	Pipe int
 	Data []byte
-	// A correct node leaves these zero. Bit p of Skip leaves out plane p.
+	// Skip and Delay are zero except for injected faults. Bit p of Skip omits plane p.
 	Skip  uint
 	Delay time.Duration
 }
 
-// Outbox takes messages, and keeps no reference to their data.
+// Outbox queues messages for sending. It keeps no reference to their data.
 type Outbox interface {
-	// Post reports false if the message is too long, or the pipe has a period's
-	// worth waiting.
+	// Post returns false if the message is too long, or if the pipe's queue already
+	// holds a full period's messages.
 	Post(m Message) bool
 }
 
-// Host is the fabric under an endpoint.
+// Host is the clock and network that a fabric gives an endpoint.
 type Host interface {
 	Now() time.Duration
 	Send(plane int, frame []byte)
 }
 
-// Config says which end to be.
+// Config selects one participant of one service, and connects it to a fabric.
 type Config struct {
 	Plan    *plan.Plan
-	Index   int                  // among the plan's services
-	Service *servicespec.Service // that one, as its topology describes it
-	Name    string
+	Index   int                  // the index among the plan's services
+	Service *servicespec.Service // the spec of the service with that index
+	Name    string               // the name of the node or guard
 	Host    Host
 	Machine Machine
-	// It takes part in the cycles that lie wholly between From and Until.
+	// The endpoint takes part in the cycles that lie entirely between From and Until.
 	From, Until time.Duration
-	// Phase is when in a cycle it composes. One that sends on an ordered pipe has 0.
+	// Phase is the offset in each cycle at which Compose is called. It must be 0 for an
+	// endpoint that sends on an ordered pipe.
 	Phase time.Duration
-	// Missed, if set, is told when a window may have held less here than at other
-	// nodes: the source whose message came too late, or "" if frames were lost.
+	// Missed, if set, is called when this endpoint may have missed an ordered message that others
+	// received. Source is the sender of a message that arrived too late, or "" if frames were lost.
 	Missed func(source string)
 }
 
-// Endpoint is a node.Runner for one service.
+// Endpoint runs one participant of one service. It implements node.Runner.
 type Endpoint struct {
-	cfg     Config
-	timing  *plan.Service
-	number  uint16 // of the node, for the source address
-	outlets []*outlet
-	inlets  []*inlet
-	byPipe  []*outlet
-	byID    map[uint16]arrival
+	cfg              Config
+	timing           *plan.Service
+	number           uint16 // the node's number in the source address
+	senders          []*pipeSender
+	orderedReceivers []*pipeReceiver           // only those of ordered pipes
+	senderByPipe     []*pipeSender             // nil for pipes that others send on
+	channelByVL      map[uint16]inboundChannel // by virtual-link id
 
-	composing, closing, end int64 // cycles: the next of each, and the first that it has no part in
-	frame                   [afdx.MaxFrame]byte
+	nextComposeCycle int64 // the next cycle to compose
+	nextCloseCycle   int64 // the next cycle whose window closes
+	endCycle         int64 // the first cycle in which the endpoint no longer takes part
+	frame            [afdx.MaxFrame]byte
 }
 
-// First is the first cycle whose window opens at that instant or later.
+// First returns the first cycle whose receive window opens at or after from.
 func First(timing *plan.Service, from time.Duration) int64 {
 	return int64((from - timing.Receive.From + timing.Period - 1) / timing.Period)
 }
 
-// New finds the endpoint's channels.
+// New creates an endpoint, and looks up the channels of its pipes in the plan.
 func New(cfg Config) *Endpoint {
 	e := &Endpoint{
-		cfg:    cfg,
-		timing: &cfg.Plan.Services[cfg.Index],
-		byID:   map[uint16]arrival{},
-		byPipe: make([]*outlet, len(cfg.Service.Pipes)),
+		cfg:          cfg,
+		timing:       &cfg.Plan.Services[cfg.Index],
+		channelByVL:  map[uint16]inboundChannel{},
+		senderByPipe: make([]*pipeSender, len(cfg.Service.Pipes)),
 	}
-	e.number = uint16(slices.IndexFunc(cfg.Plan.Topology.Nodes, func(n topology.Node) bool {
-		return n.Name == cfg.Name
-	}) + 1)
-	e.composing = First(e.timing, cfg.From)
-	e.closing, e.end = e.composing, int64(cfg.Until/e.timing.Period)
+	nodeIndex := slices.IndexFunc(cfg.Plan.Topology.Nodes, func(n topology.Node) bool { return n.Name == cfg.Name })
+	e.number = uint16(nodeIndex + 1)
+	e.nextComposeCycle = First(e.timing, cfg.From)
+	e.nextCloseCycle, e.endCycle = e.nextComposeCycle, int64(cfg.Until/e.timing.Period)
 	channels := map[[2]string][]*plan.Channel{}
 	for i := range cfg.Plan.Channels {
 		c := &cfg.Plan.Channels[i]
@@ -110,12 +113,12 @@ func New(cfg Config) *Endpoint {
 	}
 	for i := range cfg.Service.Pipes {
 		p := &cfg.Service.Pipes[i]
-		mine := channels[[2]string{cfg.Service.Label(p), p.Source}]
+		pipeChannels := channels[[2]string{cfg.Service.Label(p), p.Source}]
 		if p.Source == cfg.Name {
-			e.addOutlet(i, mine)
+			e.addSender(i, pipeChannels)
 		}
 		if slices.Contains(p.Destinations, cfg.Name) {
-			e.addInlet(i, mine)
+			e.addReceiver(i, pipeChannels)
 		}
 	}
 	return e
@@ -123,52 +126,54 @@ func New(cfg Config) *Endpoint {
 
 func (e *Endpoint) start(cycle int64) time.Duration { return time.Duration(cycle) * e.timing.Period }
 
+// at returns the time at an offset into a cycle, or Never if the endpoint has stopped by then.
 func (e *Endpoint) at(cycle int64, offset time.Duration) time.Duration {
-	if cycle >= e.end {
+	if cycle >= e.endCycle {
 		return Never
 	}
 	return e.start(cycle) + offset
 }
 
-// Next is when Advance next has work.
+// Next returns the time of the next step, or Never.
 func (e *Endpoint) Next() time.Duration {
-	next := min(e.at(e.composing, e.cfg.Phase), e.at(e.closing, e.timing.Receive.To))
-	for _, o := range e.outlets {
-		next = min(next, o.due())
+	next := min(e.at(e.nextComposeCycle, e.cfg.Phase), e.at(e.nextCloseCycle, e.timing.Receive.To))
+	for _, sender := range e.senders {
+		next = min(next, sender.due())
 	}
 	return next
 }
 
-// Advance takes every step that is due by then.
+// Advance runs every step that is due at or before until.
 func (e *Endpoint) Advance(until time.Duration) {
 	for due := e.Next(); due <= until && due != Never; due = e.Next() {
 		switch due {
-		case e.at(e.composing, e.cfg.Phase):
-			if e.composing++; e.cfg.Host.Now() < due+e.timing.Period {
-				e.cfg.Machine.Compose(e.composing-1, e)
+		case e.at(e.nextComposeCycle, e.cfg.Phase):
+			e.nextComposeCycle++
+			if e.cfg.Host.Now() < due+e.timing.Period {
+				e.cfg.Machine.Compose(e.nextComposeCycle-1, e)
 			}
-		case e.at(e.closing, e.timing.Receive.To):
-			e.close()
+		case e.at(e.nextCloseCycle, e.timing.Receive.To):
+			e.closeWindow()
 		default:
-			for _, o := range e.outlets {
-				if o.due() == due {
-					e.transmit(o, due)
+			for _, sender := range e.senders {
+				if sender.due() == due {
+					e.transmit(sender, due)
 				}
 			}
 		}
 	}
 }
 
-// Lose says that frames were lost on their way from the cable. The open window
-// may then hold less than other nodes' do, and so counts as empty.
+// Lose reports that the host dropped received frames. The open window may then hold
+// fewer messages than on other nodes, so it is treated as empty.
 func (e *Endpoint) Lose() {
-	for _, in := range e.inlets {
-		in.spoiled = true
+	for _, in := range e.orderedReceivers {
+		in.framesLost = true
 	}
-	if len(e.inlets) > 0 && e.cfg.Missed != nil {
+	if len(e.orderedReceivers) > 0 && e.cfg.Missed != nil {
 		e.cfg.Missed("")
 	}
 }
 
-// Close has nothing to release.
+// Close implements node.Runner. An endpoint holds no resources.
 func (*Endpoint) Close() {}

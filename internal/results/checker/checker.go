@@ -1,5 +1,5 @@
-// Package checker judges a run from its records alone. It shares no logic with
-// the protocols.
+// Package checker checks a run from its records alone, and gives the verdict.
+// It shares no logic with the protocols.
 package checker
 
 import (
@@ -9,25 +9,25 @@ import (
 	"github.com/xtplan/xtplan/planner/topology"
 )
 
-// Checker takes a run's events in any order.
+// Checker collects a run's events, in any order, and turns them into a Report.
 type Checker struct {
-	run     *record.Run
-	tasks   []*tally
-	flows   flowTallies
-	seen    *observations
-	jobs    []*jobTally // by service; nil for the others
-	managed management
-	missed  map[int]record.Event // the first of each service
+	run         *record.Run
+	tasks       []*taskChecker
+	flows       flowTallies
+	observed    *observations
+	jobs        []*jobChecker // by service; nil for a service that is not a job
+	managers    managementChecker
+	firstMissed map[int]record.Event // by service: the first message that a correct node missed
 }
 
-// observations is what the tasks gather together.
+// observations holds the evidence and the timing that are collected across all tasks.
 type observations struct {
-	testimonies
+	evidenceCounts
 	timings
 }
 
-// New starts on a run. The nodes in faulty count as faulty throughout, besides
-// those on which the run put a fault.
+// New creates a checker for a run. The nodes in faulty count as faulty for the whole
+// run, in addition to the nodes into which the run injected a fault.
 func New(run *record.Run, faulty []string) *Checker {
 	faults := map[string][]record.Fault{}
 	for _, f := range run.Faults {
@@ -37,25 +37,25 @@ func New(run *record.Run, faulty []string) *Checker {
 		faults[name] = []record.Fault{{Recovered: record.Forever}}
 	}
 	c := &Checker{
-		run:     run,
-		flows:   flowTallies{},
-		missed:  map[int]record.Event{},
-		managed: management{start: run.Start, faults: faults},
+		run:         run,
+		flows:       flowTallies{},
+		firstMissed: map[int]record.Event{},
+		managers:    managementChecker{start: run.Start, faults: faults},
 	}
-	c.seen = &observations{testimonies{}, timings{clocks: map[string]Clock{}}}
+	c.observed = &observations{evidenceCounts{}, timings{clocks: map[string]Clock{}}}
 	for i := range run.Tasks {
-		c.tasks = append(c.tasks, newTally(run, i, faults, c.seen))
+		c.tasks = append(c.tasks, newTaskChecker(run, i, faults, c.observed))
 	}
-	c.jobs = make([]*jobTally, len(run.Services))
+	c.jobs = make([]*jobChecker, len(run.Services))
 	for i, s := range run.Services {
 		if s.Job != "" {
-			c.jobs[i] = newJobTally(s.Job, s.Outputs, run.Start, faults)
+			c.jobs[i] = newJobChecker(s.Job, s.Outputs, run.Start, faults)
 		}
 	}
 	return c
 }
 
-// Add takes one event.
+// Add processes one event.
 func (c *Checker) Add(e *record.Event) {
 	switch {
 	case e.Kind == record.Tallied:
@@ -63,26 +63,26 @@ func (c *Checker) Add(e *record.Event) {
 	case e.Kind != record.Served:
 		c.tasks[e.Task].add(e)
 	default:
-		c.served(e)
+		c.addServiceEvent(e)
 	}
 }
 
-// Skip leaves out the cycles that began before then. It comes before any Settle.
+// Skip ignores the cycles that began before until. It must be called before Settle.
 func (c *Checker) Skip(until time.Duration) {
 	for _, t := range c.tasks {
-		t.next = max(0, int64((until-t.zero+t.Period-1)/t.Period))
+		t.next = max(0, int64((until-t.cycleZeroStart+t.Period-1)/t.Period))
 	}
 }
 
-// Settle frees the memory of the cycles that were over by then. No more events
-// may come for them.
+// Settle checks the cycles that had ended by the given time, and frees their memory.
+// No more events may be added for those cycles.
 func (c *Checker) Settle(by time.Duration) {
 	for _, t := range c.tasks {
 		t.settle(by)
 	}
 }
 
-// Finish judges the cycles that were over by end.At.
+// Finish checks the cycles that had ended by end.At, and returns the report.
 func (c *Checker) Finish(end record.End) *Report {
 	c.Settle(end.At)
 	r := &Report{
@@ -98,9 +98,9 @@ func (c *Checker) Finish(end record.End) *Report {
 		Flows:            c.flows.results(c.run.Flows),
 		Positions:        c.run.Positions,
 	}
-	r.Topology, _ = topology.Parse(c.run.Name, c.run.Topology) // a report can do without its picture
-	r.Suspects = c.seen.suspects()
-	r.Suggested, r.Clocks = c.seen.results(r.Topology)
+	r.Topology, _ = topology.Parse(c.run.Name, c.run.Topology) // on an error, the report only lacks its picture
+	r.Suspects = c.observed.suspects()
+	r.Suggested, r.Clocks = c.observed.results(r.Topology)
 	if r.Topology != nil {
 		r.ClockSkew = r.Topology.Network.ClockSkew
 	}
@@ -120,6 +120,6 @@ func (c *Checker) Finish(end record.End) *Report {
 			r.Verdict = verdict
 		}
 	}
-	c.judgeServices(r)
+	c.checkServices(r)
 	return r
 }

@@ -10,18 +10,19 @@ import (
 
 // cycle is what the correct nodes recorded of one cycle of one task.
 type cycle struct {
-	sensors, replicas, actuators []string // heard from
-	sensed, selected             interval // of ranks
+	sensors, replicas, actuators []string // the nodes that recorded the cycle
+	sensed, selected             interval // the ranks of the values that were read, and selected
 
-	commits       []commit // one for each of replicas
-	dissenter     string   // a replica that committed something else than the first
-	waiting       []string
-	spoiled       []string // replicas whose commits do not count
+	commits       []commit // in the same order as replicas
+	dissenter     string   // a replica whose commit differs from the first
+	skipped       []string // the nodes that skipped the cycle
+	upsetReplicas []string // the replicas whose commits are ignored because of an upset
 	produced      []record.Digest
 	actions       []action
-	starved       string // how an actuator came not to act
-	inputsAt      time.Duration
-	late, adopted bool
+	missedReason  string        // why an actuator did not act, or empty
+	inputsAt      time.Duration // when the last sensor value reached a replica
+	late          bool          // a correct node broke the plan's timing
+	adopted       bool          // a replica copied its state from its peers
 }
 
 type commit struct{ input, state record.Digest }
@@ -34,27 +35,28 @@ type action struct {
 
 type interval struct{ low, high float64 }
 
-var empty = interval{math.Inf(1), math.Inf(-1)}
+var emptyInterval = interval{math.Inf(1), math.Inf(-1)}
 
 func (i *interval) include(x float64) { i.low, i.high = min(i.low, x), max(i.high, x) }
 
-// reset keeps the slices' memory.
+// reset clears the cycle, and keeps the slices' memory for reuse.
 func (c *cycle) reset() {
 	*c = cycle{
 		sensors:   c.sensors[:0],
 		replicas:  c.replicas[:0],
 		actuators: c.actuators[:0],
 		commits:   c.commits[:0],
-		waiting:   c.waiting[:0],
+		skipped:   c.skipped[:0],
 		produced:  c.produced[:0],
 		actions:   c.actions[:0],
-		sensed:    empty,
-		selected:  empty,
+		sensed:    emptyInterval,
+		selected:  emptyInterval,
 	}
 }
 
 func (c *cycle) commit(e *record.Event) {
-	if c.commits = append(c.commits, commit{e.Input, e.State}); c.commits[0] != c.commits[len(c.commits)-1] {
+	c.commits = append(c.commits, commit{e.Input, e.State})
+	if c.commits[0] != c.commits[len(c.commits)-1] {
 		c.dissenter = e.Node
 	}
 	c.replicas = append(c.replicas, e.Node)
@@ -66,21 +68,22 @@ func (c *cycle) commit(e *record.Event) {
 	c.inputsAt = max(c.inputsAt, e.At)
 }
 
-// minority calls blame for each replica that committed something else than over half did.
-func (c *cycle) minority(blame func(dissenter, witness string)) {
+// forEachOutvoted finds the commit of the majority, if there is one. It calls blame for
+// each pair of a replica outside the majority and a replica inside it.
+func (c *cycle) forEachOutvoted(blame func(dissenter, observer string)) {
 	for _, candidate := range c.commits {
-		var with, against []string
+		var same, different []string
 		for i, other := range c.commits {
 			if other == candidate {
-				with = append(with, c.replicas[i])
+				same = append(same, c.replicas[i])
 			} else {
-				against = append(against, c.replicas[i])
+				different = append(different, c.replicas[i])
 			}
 		}
-		if len(with) > len(against) {
-			for _, dissenter := range against {
-				for _, witness := range with {
-					blame(dissenter, witness)
+		if len(same) > len(different) {
+			for _, dissenter := range different {
+				for _, observer := range same {
+					blame(dissenter, observer)
 				}
 			}
 			return
@@ -88,8 +91,8 @@ func (c *cycle) minority(blame func(dissenter, witness string)) {
 	}
 }
 
-// wrong says how the cycle's output was wrong, if it was.
-func (c *cycle) wrong() string {
+// wrongOutputReason says why the cycle's output was wrong. It returns "" if the output was correct.
+func (c *cycle) wrongOutputReason() string {
 	for _, a := range c.actions {
 		if !slices.Contains(c.produced, a.output) {
 			return a.actuator + " acted on a value that no correct replica produced"

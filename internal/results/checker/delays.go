@@ -11,43 +11,44 @@ import (
 	"github.com/xtplan/xtplan/planner/topology"
 )
 
-// Delays is values for the topology that the run would have met, with a tenth
-// to spare. One is 0 if the run gave no measure of it.
+// Delays suggests values for the topology's delays: the largest measured in the run, plus
+// 10%. A value is 0 if the run did not measure it.
 type Delays struct {
 	SendDelay time.Duration `json:"send_delay_ns"`
-	// Hops is the factor for every hop's delay, which gives the next two.
+	// Hops is the factor by which each hop's planned delay is scaled to get SwitchDelay and CrossLinkDelay.
 	Hops           float64       `json:"hop_factor"`
 	SwitchDelay    time.Duration `json:"switch_delay_ns"`
 	CrossLinkDelay time.Duration `json:"cross_link_delay_ns"`
 	ClockSkew      time.Duration `json:"clock_skew_ns"`
 }
 
-// Clock is how far a node's clock was from a switch's, by the stamps on frames.
-// A frame's own time hides in every reading, so the true offset lies between two.
+// Clock bounds the offset between a node's clock and a switch's, from the stamps on frames.
+// Every measurement includes a frame's unknown travel time, so only bounds are known.
 type Clock struct {
 	Node string `json:"node"`
-	// AtLeast is proved: a frame was stamped before it was sent, or arrived
-	// before it was stamped, by that much.
+	// AtLeast is a proven lower bound: a frame was stamped that long before it was sent,
+	// or arrived that long before it was stamped.
 	AtLeast time.Duration `json:"offset_at_least_ns"`
-	// AtMost takes the quickest frames to have needed no time at all.
+	// AtMost is an upper bound. It assumes that the fastest frames took no time at all.
 	AtMost time.Duration `json:"offset_at_most_ns"`
 }
 
-// timings gathers what frames between correct nodes show of delays and clocks.
+// timings collects the delays and clock offsets that frames between correct nodes show.
 type timings struct {
-	sendDelay time.Duration
-	share     float64
-	clocks    map[string]Clock
+	sendDelay       time.Duration    // the longest time from a scheduled send to the actual send
+	maxTransitRatio float64          // the maximum of record.Timing.Share
+	clocks          map[string]Clock // by node
 }
 
 func (t *timings) add(e *record.Event) {
-	t.share = max(t.share, e.Timing.Share)
-	t.reading(e.Peer, e.Timing.Entry)
-	t.reading(e.Node, e.Timing.Transit)
+	t.maxTransitRatio = max(t.maxTransitRatio, e.Timing.Share)
+	t.addClockSample(e.Peer, e.Timing.Entry)
+	t.addClockSample(e.Node, e.Timing.Transit)
 }
 
-// reading takes the least time from one clock's reading to a later one of another.
-func (t *timings) reading(node string, least time.Duration) {
+// addClockSample updates a node's bounds. Least is the minimum difference between a
+// reading of one clock and a later reading of the other.
+func (t *timings) addClockSample(node string, least time.Duration) {
 	c := t.clocks[node]
 	t.clocks[node] = Clock{node, max(c.AtLeast, -least), max(c.AtMost, least.Abs())}
 }
@@ -64,9 +65,11 @@ func (t *timings) results(topo *topology.Topology) (d Delays, clocks []Clock) {
 	for _, c := range clocks {
 		d.ClockSkew = max(d.ClockSkew, scaled(c.AtMost, margin))
 	}
-	if d.SendDelay, d.Hops = scaled(t.sendDelay, margin), t.share*margin; topo != nil {
-		d.SwitchDelay, d.CrossLinkDelay = scaled(topo.Network.SwitchDelay, d.Hops),
-			scaled(topo.Network.CrossLinkDelay, d.Hops)
+	d.SendDelay = scaled(t.sendDelay, margin)
+	d.Hops = t.maxTransitRatio * margin
+	if topo != nil {
+		d.SwitchDelay = scaled(topo.Network.SwitchDelay, d.Hops)
+		d.CrossLinkDelay = scaled(topo.Network.CrossLinkDelay, d.Hops)
 	}
 	return d, clocks
 }

@@ -9,28 +9,28 @@ import (
 	"github.com/xtplan/xtplan/internal/results/record"
 )
 
-// Job is what became of a job's tasks.
+// Job holds the results of a job.
 type Job struct {
 	Name    string `json:"name"`
 	Ordered int64  `json:"ordered"` // valid tasks
-	Due     int64  `json:"due"`     // those that have a result
-	Dropped int64  `json:"dropped"` // tasks of no kind, or too long
-	Failed  int64  `json:"failed"`  // results that are marked so at a correct output
-	// Delivered is at the correct output that got the fewest, with that many Records.
-	// The first of them was ordered at First, and the last came at Last.
+	Due     int64  `json:"due"`     // valid tasks that should produce a result
+	Dropped int64  `json:"dropped"` // tasks that were invalid or too long
+	Failed  int64  `json:"failed"`  // results that a correct output node received as failed
+	// Delivered and Records count the results and their records at the correct output node that
+	// received the fewest. First is when the first task was ordered, and Last is when the last result arrived.
 	Delivered int64         `json:"delivered"`
 	Records   int64         `json:"records"`
 	First     time.Duration `json:"first_ns"`
 	Last      time.Duration `json:"last_ns"`
-	// Wrong counts results that differ from what a correct node computed, from what
-	// a cheat's were before its fault, or from another output's.
+	// Wrong counts results that differ from what a correct node computed, from what a faulty
+	// executor computed before it falsified the records, or from another output node's result.
 	Wrong      int64    `json:"wrong"`
 	Reassigned int64    `json:"reassigned"`
 	Recovered  int64    `json:"recovered_chunks"`
 	Cheats     []Cheat  `json:"cheats"`
 	Deposed    []string `json:"deposed_leaders"`
 	Switches   []string `json:"role_switches"`
-	// Spent is processor time over all correct workers, by kind of work.
+	// Spent is the processor time of all correct workers, by kind of work.
 	Spent    map[string]time.Duration `json:"spent_ns"`
 	Breaches []string                 `json:"breaches"`
 }
@@ -43,34 +43,36 @@ func (j *Job) PerResult(work string) time.Duration {
 	return j.Spent[work] / time.Duration(j.Delivered)
 }
 
-// Cheat is an executor that was barred, and why.
+// Cheat is an executor that was excluded for sending wrong records, and the reason.
 type Cheat struct {
 	Name string `json:"name"`
 	For  string `json:"for"`
 }
 
-// jobTally takes a job's events in any order.
-type jobTally struct {
+// jobChecker collects a job's events, in any order.
+type jobChecker struct {
 	Job
 	start     time.Duration
 	faults    map[string][]record.Fault
-	tasks     map[int64]*taskFate
-	outputs   map[string]*Job // only what was delivered to each
-	cheats    map[string]string
-	drops     map[string]int64    // by coordinator
-	reassigns map[string]int64    // by coordinator
-	switches  map[string][]string // by coordinator
-	deposed   map[string]bool
+	tasks     map[int64]*taskOutcome // by task number
+	outputs   map[string]*Job        // by correct output node; only the fields about delivery are set
+	barred    map[string]string      // by executor: why it was barred
+	drops     map[string]int64       // by coordinator
+	reassigns map[string]int64       // by coordinator
+	switches  map[string][]string    // by coordinator
+	deposed   map[string]bool        // by leader
 }
 
-type taskFate struct {
-	task, truth record.Digest
-	due, failed bool
-	results     []record.Digest
+// taskOutcome is what was recorded about one task of a job.
+type taskOutcome struct {
+	content        record.Digest // zero until the task is ordered
+	correctRecords record.Digest // zero if unknown
+	due, failed    bool
+	results        []record.Digest // one for each delivery
 }
 
-func newJobTally(name string, outputs []string, start time.Duration, faults map[string][]record.Fault) *jobTally {
-	t := &jobTally{
+func newJobChecker(name string, outputs []string, start time.Duration, faults map[string][]record.Fault) *jobChecker {
+	t := &jobChecker{
 		Job: Job{
 			Name:     name,
 			First:    record.Forever,
@@ -82,9 +84,9 @@ func newJobTally(name string, outputs []string, start time.Duration, faults map[
 		},
 		start:     start,
 		faults:    faults,
-		tasks:     map[int64]*taskFate{},
+		tasks:     map[int64]*taskOutcome{},
 		outputs:   map[string]*Job{},
-		cheats:    map[string]string{},
+		barred:    map[string]string{},
 		drops:     map[string]int64{},
 		reassigns: map[string]int64{},
 		switches:  map[string][]string{},
@@ -98,21 +100,21 @@ func newJobTally(name string, outputs []string, start time.Duration, faults map[
 	return t
 }
 
-func (t *jobTally) task(number int64) *taskFate {
+func (t *jobChecker) task(number int64) *taskOutcome {
 	if t.tasks[number] == nil {
-		t.tasks[number] = &taskFate{}
+		t.tasks[number] = &taskOutcome{}
 	}
 	return t.tasks[number]
 }
 
-func (t *jobTally) breach(format string, args ...any) {
-	if len(t.Breaches) < mostBreaches {
+func (t *jobChecker) addViolation(format string, args ...any) {
+	if len(t.Breaches) < maxViolations {
 		t.Breaches = append(t.Breaches, fmt.Sprintf(format, args...))
 	}
 }
 
-// add takes a node for faulty from its first fault on, as a job keeps what it got wrong.
-func (t *jobTally) add(e *record.Event) {
+// add ignores a node's events from its first fault on, because wrong job state persists after the fault.
+func (t *jobChecker) add(e *record.Event) {
 	typed := e.AsService()
 	_, injected := typed.(record.TaskFalsified)
 	if !injected && slices.ContainsFunc(t.faults[e.Node], func(f record.Fault) bool { return f.From <= e.At }) {
@@ -120,11 +122,11 @@ func (t *jobTally) add(e *record.Event) {
 	}
 	switch v := typed.(type) {
 	case record.TaskOrdered:
-		fate := t.task(v.Task)
-		if fate.task != 0 && fate.task != v.Content {
-			t.breach("correct coordinators gave two tasks the number %d", v.Task)
+		outcome := t.task(v.Task)
+		if outcome.content != 0 && outcome.content != v.Content {
+			t.addViolation("correct coordinators gave two tasks the number %d", v.Task)
 		}
-		fate.task, fate.due = v.Content, v.HasResult
+		outcome.content, outcome.due = v.Content, v.HasResult
 		t.First = min(t.First, e.At-t.start)
 	case record.TaskDropped:
 		if v.Input == "" {
@@ -133,13 +135,13 @@ func (t *jobTally) add(e *record.Event) {
 			t.drops[e.Node]++
 		}
 	case record.TaskComputed:
-		t.task(v.Task).truth = v.Records
+		t.task(v.Task).correctRecords = v.Records
 	case record.TaskFalsified:
-		t.task(v.Task).truth = v.Records
+		t.task(v.Task).correctRecords = v.Records
 	case record.ResultDelivered:
-		fate := t.task(v.Task)
-		fate.failed = fate.failed || v.Records == 0
-		fate.results = append(fate.results, v.Records)
+		outcome := t.task(v.Task)
+		outcome.failed = outcome.failed || v.Records == 0
+		outcome.results = append(outcome.results, v.Records)
 		if o := t.outputs[e.Node]; o != nil {
 			o.Delivered++
 			o.Records += v.RecordCount
@@ -148,7 +150,7 @@ func (t *jobTally) add(e *record.Event) {
 	case record.TaskReassigned:
 		t.reassigns[e.Node]++
 	case record.ExecutorBarred:
-		t.cheats[v.Executor] = v.Reason
+		t.barred[v.Executor] = v.Reason
 	case record.ChunkRecovered:
 		t.Recovered++
 	case record.LeaderDeposed:
@@ -160,24 +162,27 @@ func (t *jobTally) add(e *record.Event) {
 	}
 }
 
-// result takes whether the run's faults are all known, as they are not on real hosts.
-func (t *jobTally) result(known bool) Job {
+// result summarizes the job. On real hosts faultsKnown is false, because a node may be faulty without the run
+// saying so.
+func (t *jobChecker) result(faultsKnown bool) Job {
 	for _, number := range slices.Sorted(maps.Keys(t.tasks)) {
-		fate := t.tasks[number]
-		if fate.task != 0 {
+		outcome := t.tasks[number]
+		if outcome.content != 0 {
 			t.Ordered++
 		}
-		if fate.due {
+		if outcome.due {
 			t.Due++
 		}
-		if fate.failed {
+		if outcome.failed {
 			t.Failed++
 		}
-		if slices.ContainsFunc(fate.results, func(d record.Digest) bool {
-			return d != fate.results[0] || fate.truth != 0 && d != fate.truth
-		}) {
-			if t.Wrong++; t.Wrong == 1 {
-				t.breach("a correct output accepted wrong records for task %d", number)
+		isWrong := func(d record.Digest) bool {
+			return d != outcome.results[0] || outcome.correctRecords != 0 && d != outcome.correctRecords
+		}
+		if slices.ContainsFunc(outcome.results, isWrong) {
+			t.Wrong++
+			if t.Wrong == 1 {
+				t.addViolation("a correct output accepted wrong records for task %d", number)
 			}
 		}
 	}
@@ -188,9 +193,10 @@ func (t *jobTally) result(known bool) Job {
 			t.Last = o.Last
 		}
 	}
-	for _, name := range slices.Sorted(maps.Keys(t.cheats)) {
-		if t.Cheats = append(t.Cheats, Cheat{name, t.cheats[name]}); known && len(t.faults[name]) == 0 {
-			t.breach("%s was barred for %s, and was correct", name, t.cheats[name])
+	for _, name := range slices.Sorted(maps.Keys(t.barred)) {
+		t.Cheats = append(t.Cheats, Cheat{name, t.barred[name]})
+		if faultsKnown && len(t.faults[name]) == 0 {
+			t.addViolation("%s was barred for %s, and was correct", name, t.barred[name])
 		}
 	}
 	for _, name := range slices.Sorted(maps.Keys(t.switches)) {
@@ -198,14 +204,15 @@ func (t *jobTally) result(known bool) Job {
 			t.Switches = t.switches[name]
 		}
 	}
-	t.Reassigned, t.Dropped = furthest(t.reassigns), t.Dropped+furthest(t.drops)
+	t.Reassigned = maxCount(t.reassigns)
+	t.Dropped += maxCount(t.drops)
 	t.Deposed = append(t.Deposed, slices.Sorted(maps.Keys(t.deposed))...)
 	t.First = min(t.First, t.Last)
 	return t.Job
 }
 
-// furthest gives the greatest of the coordinators' counts of the same events.
-func furthest(counts map[string]int64) (most int64) {
+// maxCount returns the largest count. All coordinators count the same events, but some may lag.
+func maxCount(counts map[string]int64) (most int64) {
 	for _, count := range counts {
 		most = max(most, count)
 	}

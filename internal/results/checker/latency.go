@@ -6,7 +6,7 @@ import (
 	"time"
 )
 
-// Latency sums up one sample for each correct actuator in each cycle in which it acted.
+// Latency summarizes a task's latencies. There is one sample for each action of a correct actuator.
 type Latency struct {
 	Min time.Duration `json:"min"`
 	P50 time.Duration `json:"p50"`
@@ -14,7 +14,7 @@ type Latency struct {
 	Max time.Duration `json:"max"`
 }
 
-// Bin is how many samples lay from From up to, but not at, To.
+// Bin counts the samples from From, inclusive, to To, exclusive.
 type Bin struct {
 	From  time.Duration `json:"from_ns"`
 	To    time.Duration `json:"to_ns"`
@@ -22,12 +22,12 @@ type Bin struct {
 }
 
 const (
-	// Samples keep five digits, so that memory does not grow with a run.
-	kept     = 100_000
-	mostBins = 40
+	// mantissaLimit rounds samples down to five significant digits, so that memory does not grow with the run.
+	mantissaLimit = 100_000
+	maxBins       = 40
 )
 
-// distribution holds latencies. Its least and greatest are exact.
+// distribution counts rounded latencies. Its minimum and maximum are exact.
 type distribution struct {
 	counts   map[time.Duration]int64
 	samples  int64
@@ -35,14 +35,15 @@ type distribution struct {
 }
 
 func (d *distribution) add(sample time.Duration) {
-	if d.samples++; d.samples == 1 {
+	d.samples++
+	if d.samples == 1 {
 		d.counts = map[time.Duration]int64{}
 		d.min = sample
 		d.max = sample
 	}
 	d.min, d.max = min(d.min, sample), max(d.max, sample)
 	unit := time.Duration(1)
-	for sample.Abs()/unit >= kept {
+	for sample.Abs()/unit >= mantissaLimit {
 		unit *= 10
 	}
 	d.counts[sample/unit*unit]++
@@ -51,9 +52,10 @@ func (d *distribution) add(sample time.Duration) {
 func (d *distribution) summary() Latency {
 	values := slices.Sorted(maps.Keys(d.counts))
 	percentile := func(percent int64) time.Duration {
-		var seen int64
+		var below int64
 		for _, value := range values {
-			if seen += d.counts[value]; seen*100 >= percent*d.samples {
+			below += d.counts[value]
+			if below*100 >= percent*d.samples {
 				return max(value, d.min)
 			}
 		}
@@ -62,15 +64,15 @@ func (d *distribution) summary() Latency {
 	return Latency{Min: d.min, P50: percentile(50), P99: percentile(99), Max: d.max}
 }
 
-// histogram has bins of one width, from the least sample to the greatest.
+// histogram returns bins of equal width, from the smallest sample to the largest.
 func (d *distribution) histogram() []Bin {
 	bins := []Bin{}
 	if d.samples == 0 {
 		return bins
 	}
-	// Samples come from records, which may hold anything.
-	width := max(time.Microsecond, d.max/mostBins-d.min/mostBins+1)
-	for i := range time.Duration(mostBins) {
+	// Divide before subtracting: a damaged record may hold samples whose difference overflows.
+	width := max(time.Microsecond, d.max/maxBins-d.min/maxBins+1)
+	for i := range time.Duration(maxBins) {
 		if from := d.min + i*width; from <= d.max {
 			bins = append(bins, Bin{From: from, To: from + width})
 		}

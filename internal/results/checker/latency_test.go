@@ -17,16 +17,24 @@ func TestPercentilesAreCloseAndMemoryIsBounded(t *testing.T) {
 	}
 	slices.Sort(samples)
 	got, median := d.summary(), samples[len(samples)/2-1]
-	if got.Min != samples[0] || got.Max != samples[len(samples)-1] || got.P50 > median ||
-		got.P50 < median-median/10_000 || len(d.counts) > 5000 {
-		t.Fatalf("%+v from %d counts, with a median of %v", got, len(d.counts), median)
+	if least, most := samples[0], samples[len(samples)-1]; got.Min != least || got.Max != most {
+		t.Errorf("the range is %v to %v, want exactly %v to %v", got.Min, got.Max, least, most)
+	}
+	if got.P50 > median || got.P50 < median-median/10_000 {
+		t.Errorf("P50 is %v, want at most 0.01%% below %v", got.P50, median)
+	}
+	if len(d.counts) > 5000 {
+		t.Errorf("kept %d counts, want at most 5000", len(d.counts))
 	}
 	var total int64
 	bins := d.histogram()
 	for _, bin := range bins {
 		total += bin.Count
 	}
-	if total != d.samples || bins[0].From != got.Min || bins[len(bins)-1].To <= got.Max {
-		t.Fatal(bins)
+	if total != d.samples {
+		t.Errorf("the bins hold %d samples, want %d", total, d.samples)
+	}
+	if from, to := bins[0].From, bins[len(bins)-1].To; from != got.Min || to <= got.Max {
+		t.Errorf("the bins span %v to %v, but the samples %v to %v", from, to, got.Min, got.Max)
 	}
 }

@@ -19,19 +19,19 @@ type Management struct {
 	Installs int64      `json:"tables_installed"`
 	// Behind lists the switches that ended without the last table voted for.
 	Behind []string `json:"behind"`
-	// Breaches are what a vote should have made impossible.
-	Breaches []string `json:"breaches"`
-	unvoted  bool     // one of them is a table
+	// Breaches lists violations of the properties that voting guarantees.
+	Breaches     []string `json:"breaches"`
+	unvotedTable bool     // a switch installed a table for which no correct manager voted
 }
 
-// LogEntry is one of the log, as the correct managers have it.
+// LogEntry is an entry in the log of the correct managers.
 type LogEntry struct {
 	At   time.Duration `json:"at_ns"` // from the start of the run
 	Kind string        `json:"kind"`
 	Text string        `json:"text"`
 }
 
-// Request is one that a correct requester made.
+// Request is a request that a correct requester made.
 type Request struct {
 	By      string        `json:"by"`
 	Request string        `json:"request"`
@@ -40,14 +40,14 @@ type Request struct {
 	Took    time.Duration `json:"took_ns"`
 }
 
-// management keeps the events of correct nodes, and of guards, until the end.
-type management struct {
+// managementChecker keeps the events of correct nodes and of guards, and checks them at the end of the run.
+type managementChecker struct {
 	start  time.Duration
 	faults map[string][]record.Fault
 	events []record.Event
 }
 
-func (m *management) add(e *record.Event) {
+func (m *managementChecker) add(e *record.Event) {
 	faulty := slices.ContainsFunc(m.faults[e.Node], func(f record.Fault) bool {
 		return f.From <= e.At && e.At < f.Recovered
 	})
@@ -56,7 +56,7 @@ func (m *management) add(e *record.Event) {
 	}
 }
 
-func (m *management) result() *Management {
+func (m *managementChecker) result() *Management {
 	slices.SortStableFunc(m.events, func(a, b record.Event) int { return cmp.Compare(a.At, b.At) })
 	r := &Management{
 		Log:      []LogEntry{},
@@ -65,14 +65,14 @@ func (m *management) result() *Management {
 		Behind:   []string{},
 		Breaches: []string{},
 	}
-	m.log(r)
-	m.requests(r)
-	m.tables(r)
+	m.checkLogs(r)
+	m.listRequests(r)
+	m.checkTables(r)
 	return r
 }
 
 // eventsOf yields the events of one type, each in its stored and its typed form.
-func eventsOf[T record.ServiceEvent](m *management) iter.Seq2[*record.Event, T] {
+func eventsOf[T record.ServiceEvent](m *managementChecker) iter.Seq2[*record.Event, T] {
 	return func(yield func(*record.Event, T) bool) {
 		for i := range m.events {
 			if typed, ok := m.events[i].AsService().(T); ok && !yield(&m.events[i], typed) {
@@ -82,15 +82,15 @@ func eventsOf[T record.ServiceEvent](m *management) iter.Seq2[*record.Event, T] 
 	}
 }
 
-func (r *Management) breach(format string, args ...any) {
-	if text := fmt.Sprintf(format, args...); !slices.Contains(r.Breaches, text) && len(r.Breaches) < mostBreaches {
+func (r *Management) addViolation(format string, args ...any) {
+	if text := fmt.Sprintf(format, args...); !slices.Contains(r.Breaches, text) && len(r.Breaches) < maxViolations {
 		r.Breaches = append(r.Breaches, text)
 	}
 }
 
-const mostBreaches = 20
+const maxViolations = 20
 
-func (m *management) log(r *Management) {
+func (m *managementChecker) checkLogs(r *Management) {
 	type logged struct {
 		record.EntryLogged
 		node string
@@ -101,7 +101,7 @@ func (m *management) log(r *Management) {
 		if other, seen := first[entry.Index]; !seen {
 			first[entry.Index] = logged{entry, e.Node, e.At}
 		} else if other.Log != entry.Log {
-			r.breach("the logs of %s and %s differ", other.node, e.Node)
+			r.addViolation("the logs of %s and %s differ", other.node, e.Node)
 		}
 	}
 	for _, index := range slices.Sorted(maps.Keys(first)) {
@@ -115,7 +115,7 @@ func (m *management) log(r *Management) {
 	slices.Sort(r.Proved)
 }
 
-func (m *management) requests(r *Management) {
+func (m *managementChecker) listRequests(r *Management) {
 	open := map[[2]string]int{}
 	for _, e := range m.events {
 		switch v := e.AsService().(type) {
@@ -131,28 +131,28 @@ func (m *management) requests(r *Management) {
 	}
 }
 
-// unasked finds what was accepted though no correct requester ever asked. It takes
-// the records of all requesters, which a run on real hosts need not have.
-func (m *management) unasked(r *Management) {
+// checkAgainstKnownFaults finds accepted requests that no correct requester made, and correct managers
+// that were proved faulty. It needs every requester's record, which a run on real hosts may lack.
+func (m *managementChecker) checkAgainstKnownFaults(r *Management) {
 	asked := map[string]bool{}
 	for _, q := range r.Requests {
 		asked[q.Request] = true
 	}
 	for _, accepted := range eventsOf[record.RequestAccepted](m) {
 		if !asked[accepted.Request] {
-			r.breach("the log accepted %q, for which no correct requester asked", accepted.Request)
+			r.addViolation("the log accepted %q, for which no correct requester asked", accepted.Request)
 		}
 	}
 	for _, name := range r.Proved {
 		if len(m.faults[name]) == 0 {
-			r.breach("the log proves %s faulty, which it was not", name)
+			r.addViolation("the log proves %s faulty, which it was not", name)
 		}
 	}
 }
 
-func (m *management) tables(r *Management) {
+func (m *managementChecker) checkTables(r *Management) {
 	type table struct {
-		at     string
+		sw     string
 		digest record.Digest
 	}
 	voted := map[table]bool{}
@@ -166,8 +166,8 @@ func (m *management) tables(r *Management) {
 		r.Installs++
 		installed[v.Switch] = v.Version
 		if !voted[table{v.Switch, v.Table}] {
-			r.unvoted = true
-			r.breach("%s installed a table for which no correct manager voted", v.Switch)
+			r.unvotedTable = true
+			r.addViolation("%s installed a table for which no correct manager voted", v.Switch)
 		}
 	}
 	for _, name := range slices.Sorted(maps.Keys(newest)) {

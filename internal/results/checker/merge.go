@@ -15,22 +15,22 @@ import (
 	"github.com/xtplan/xtplan/internal/results/record"
 )
 
-// Files merges the records of one run and judges it. A folder stands for the
+// Files merges the records of one run and checks it. A folder stands for the
 // .jsonl files in it. Every node needs a record, unless it is named as faulty.
-// The files are read side by side, so memory does not grow with the run.
+// The files are merged as streams, so memory does not grow with the run.
 func Files(paths, faulty []string) (*Report, error) {
-	files, err := expand(paths)
+	files, err := expandFolders(paths)
 	if err != nil {
 		return nil, err
 	}
-	m := merger{faulty: faulty, source: map[string]string{}}
+	m := merger{faulty: faulty, pathByNode: map[string]string{}}
 	for _, path := range files {
 		file, err := os.Open(path)
 		if err != nil {
 			return nil, err
 		}
-		defer file.Close() //nolint:errcheck // only read
-		if err := m.admit(path, file); err != nil {
+		defer file.Close() //nolint:errcheck // the file is only read
+		if err := m.addRecord(path, file); err != nil {
 			return nil, err
 		}
 	}
@@ -46,12 +46,12 @@ func Files(paths, faulty []string) (*Report, error) {
 	return m.finish()
 }
 
-func expand(paths []string) ([]string, error) {
+func expandFolders(paths []string) ([]string, error) {
 	var files []string
 	for _, path := range paths {
 		entries, err := os.ReadDir(path)
 		if err != nil {
-			files = append(files, path) // opening it says what is wrong
+			files = append(files, path) // it is a file, or opening it will report the error
 			continue
 		}
 		before := len(files)
@@ -68,25 +68,26 @@ func expand(paths []string) ([]string, error) {
 }
 
 const (
-	// raggedEnd is how far apart agents may be stopped for it to count as one stop.
-	// It is also how far out of order a record's events may be.
-	raggedEnd = time.Minute
-	// longestGap bounds the cycles of which no node has a record.
-	longestGap = 10_000_000
+	// maxStopSpread is how far apart in time agents may stop and still count as stopped together.
+	// It is also how far out of order the events of a record may be.
+	maxStopSpread = time.Minute
+	// maxGapCycles limits the number of consecutive cycles of which no node has a record.
+	maxGapCycles = 10_000_000
 )
 
+// merger feeds the events of several records to a Checker, roughly in time order.
 type merger struct {
-	faulty  []string
-	run     *record.Run
-	checker *Checker
-	source  map[string]string // by node, its record
-	streams []*stream
-	guards  []*stream
-	tables  []record.Event // that those guards installed
-	reached time.Duration  // the end of the last cycle that has an event
+	faulty      []string
+	run         *record.Run
+	checker     *Checker
+	pathByNode  map[string]string // by node: the path of its record
+	streams     []*stream
+	guards      []*stream
+	guardEvents []record.Event // the events in the guards' records
+	reached     time.Duration  // the end of the last cycle that has an event
 }
 
-// stream is a record, and its next event.
+// stream is an open record and its next event.
 type stream struct {
 	*record.Reader
 	path  string
@@ -94,16 +95,18 @@ type stream struct {
 	at    time.Duration // the start of the latest cycle so far; Forever after the last event
 }
 
-func (m *merger) admit(path string, file io.Reader) error {
+// addRecord reads a record's header, and checks that it belongs to the same run as the others.
+func (m *merger) addRecord(path string, file io.Reader) error {
 	r, err := record.NewReader(path, file)
 	if err != nil {
 		return err
 	}
 	if len(r.Nodes) == 1 && servicespec.IsGuard(r.Nodes[0]) && r.Run.Start == 0 {
 		m.guards = append(m.guards, &stream{Reader: r, path: path})
-		return m.claim(path, r.Nodes)
+		return m.registerNodes(path, r.Nodes)
 	}
-	if m.streams = append(m.streams, &stream{Reader: r, path: path}); m.run == nil {
+	m.streams = append(m.streams, &stream{Reader: r, path: path})
+	if m.run == nil {
 		m.run, m.checker = &r.Run, New(&r.Run, m.faulty)
 	}
 	first := m.streams[0].path
@@ -120,15 +123,15 @@ func (m *merger) admit(path string, file io.Reader) error {
 		return fmt.Errorf("%s and %s have start times %v apart; give all agents of a run the same --start",
 			first, path, (r.Run.Start - m.run.Start).Abs())
 	}
-	return m.claim(path, r.Nodes)
+	return m.registerNodes(path, r.Nodes)
 }
 
-func (m *merger) claim(path string, nodes []string) error {
+func (m *merger) registerNodes(path string, nodes []string) error {
 	for _, node := range nodes {
-		if other, ok := m.source[node]; ok {
+		if other, ok := m.pathByNode[node]; ok {
 			return fmt.Errorf("%s and %s both hold the record of %s; give only one", other, path, node)
 		}
-		m.source[node] = path
+		m.pathByNode[node] = path
 	}
 	return nil
 }
@@ -144,7 +147,7 @@ func (m *merger) checkNodes() error {
 		}
 	}
 	missing := slices.DeleteFunc(nodes, func(node string) bool {
-		return m.source[node] != "" || slices.Contains(m.faulty, node) || m.onlyAsks(node)
+		return m.pathByNode[node] != "" || slices.Contains(m.faulty, node) || m.isOnlyRequester(node)
 	})
 	if len(missing) > 0 {
 		return fmt.Errorf("no record of %s; add the records, or name those nodes with --faulty",
@@ -159,14 +162,15 @@ func (m *merger) advance(s *stream) error {
 		s.at = record.Forever
 	} else if err != nil {
 		return err
-	} else if m.dated(e) {
+	} else if m.hasTrustedCycle(e) {
 		s.at = max(s.at, m.run.CycleStart(e.Task, e.Cycle))
 	}
 	return nil
 }
 
-// dated reports whether the event's cycle is its node's own word, and one that the run has.
-func (m *merger) dated(e *record.Event) bool {
+// hasTrustedCycle reports whether the event's cycle lies within the run, and comes from the
+// recording node itself rather than from a peer's frame.
+func (m *merger) hasTrustedCycle(e *record.Event) bool {
 	return e.Kind.OfTask() && e.Peer == "" && e.Cycle >= 0 &&
 		e.Cycle < min(m.run.Count(e.Task), m.run.MostCycles(e.Task))
 }
@@ -185,19 +189,22 @@ func (m *merger) read() error {
 	earliest := func() *stream {
 		return slices.MinFunc(m.streams, func(a, b *stream) int { return int(min(max(a.at-b.at, -1), 1)) })
 	}
-	if m.reached = earliest().at; m.reached != record.Forever {
-		m.checker.Skip(m.reached) // no host was up before then
+	m.reached = earliest().at
+	if m.reached != record.Forever {
+		m.checker.Skip(m.reached) // no host was running before then
 	}
 	for s := earliest(); s.at != record.Forever; s = earliest() {
-		if (s.at-m.reached)/m.run.Tick() > longestGap {
+		if (s.at-m.reached)/m.run.Tick() > maxGapCycles {
 			return fmt.Errorf("%s goes on after over %d cycles of which no node has a record; "+
-				"start a new run after so long a break", s.path, longestGap)
+				"start a new run after so long a break", s.path, maxGapCycles)
 		}
-		m.checker.Settle(m.reached - 2*raggedEnd - 3*m.run.LongestPeriod())
+		m.checker.Settle(m.reached - 2*maxStopSpread - 3*m.run.LongestPeriod())
 		for until := s.at + time.Second; s.at < until; {
-			if m.checker.Add(&s.event); m.dated(&s.event) && s.event.Kind != record.Rejoined &&
-				s.event.Kind != record.Silenced {
-				m.reached = max(m.reached, m.run.CycleStart(s.event.Task, s.event.Cycle+1))
+			e := &s.event
+			m.checker.Add(e)
+			// Rejoined and Silenced may name a cycle that has not run yet.
+			if m.hasTrustedCycle(e) && e.Kind != record.Rejoined && e.Kind != record.Silenced {
+				m.reached = max(m.reached, m.run.CycleStart(e.Task, e.Cycle+1))
 			}
 			if err := m.advance(s); err != nil {
 				return err
@@ -207,10 +214,10 @@ func (m *merger) read() error {
 	return nil
 }
 
-// finish judges a run that was stopped up to the first node that was stopped.
+// finish returns the report. If the run was stopped early, it checks only the cycles before the first node stopped.
 func (m *merger) finish() (*Report, error) {
 	end := record.End{At: m.reached % record.Forever, Frames: make([]int64, len(m.run.Faults))}
-	whole := false
+	ranToEnd := false
 	stopped := end.At
 	for _, s := range m.streams {
 		if s.End == nil {
@@ -219,19 +226,19 @@ func (m *merger) finish() (*Report, error) {
 		for i := range min(len(end.Frames), len(s.End.Frames)) {
 			end.Frames[i] += s.End.Frames[i]
 		}
-		whole = whole || s.End.At >= m.run.End()
+		ranToEnd = ranToEnd || s.End.At >= m.run.End()
 		correct := slices.ContainsFunc(s.Nodes, func(node string) bool { return !slices.Contains(m.faulty, node) })
-		if correct && s.End.At > end.At-raggedEnd {
+		if correct && s.End.At > end.At-maxStopSpread {
 			stopped = min(stopped, s.End.At)
 		}
 	}
 	until := m.run.End()
-	if !whole {
+	if !ranToEnd {
 		end.At, until = stopped, stopped
 	}
-	m.addTables(until)
+	m.addGuardEvents(until)
 	report := m.checker.Finish(end)
-	m.dropUnrecorded(report.Management)
+	m.ignoreUnrecordedGuards(report.Management)
 	if len(report.Tasks) > 0 && !slices.ContainsFunc(report.Tasks, func(t Task) bool { return t.Cycles > 0 }) {
 		return nil, errors.New("the records hold no whole cycle; let the agents run past their --start")
 	}

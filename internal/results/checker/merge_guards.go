@@ -12,7 +12,7 @@ import (
 	"github.com/xtplan/xtplan/internal/results/record"
 )
 
-// readGuards reads the records of guards on hosts. Those outlive runs, and have no start.
+// readGuards reads the records of guards on real hosts. A guard outlives a run, so its record has no start time.
 func (m *merger) readGuards() error {
 	for _, s := range m.guards {
 		if s.Run.Plan != m.run.Plan || len(s.Run.Services) != len(m.run.Services) {
@@ -27,35 +27,38 @@ func (m *merger) readGuards() error {
 				return err
 			}
 			if e.Kind == record.Served {
-				m.tables = append(m.tables, e)
+				m.guardEvents = append(m.guardEvents, e)
 			}
 		}
 	}
 	return nil
 }
 
-// addTables leaves out those from before and after the run, of whose votes it has no record.
-func (m *merger) addTables(end time.Duration) {
-	for i, e := range m.tables {
+// addGuardEvents passes the guards' events to the checker. It leaves out tables that were
+// installed before or after the run, because the votes for those are not recorded.
+func (m *merger) addGuardEvents(end time.Duration) {
+	for i, e := range m.guardEvents {
 		if m.run.Start <= e.At && e.At <= end {
-			m.checker.Add(&m.tables[i])
+			m.checker.Add(&m.guardEvents[i])
 		}
 	}
 }
 
-// dropUnrecorded calls no switch behind whose guard's record is not there to show otherwise.
-func (m *merger) dropUnrecorded(r *Management) {
+// ignoreUnrecordedGuards removes from r.Behind the switches whose guard has no record, since their state is unknown.
+func (m *merger) ignoreUnrecordedGuards(r *Management) {
 	if r != nil && m.run.Fabric == record.Hosts {
-		r.Behind = slices.DeleteFunc(r.Behind, func(sw string) bool { return m.source[servicespec.Guard(sw)] == "" })
+		r.Behind = slices.DeleteFunc(r.Behind, func(sw string) bool {
+			return m.pathByNode[servicespec.Guard(sw)] == ""
+		})
 	}
 }
 
-// onlyAsks reports whether a node is a requester and nothing else. It need run no agent.
-func (m *merger) onlyAsks(node string) bool {
+// isOnlyRequester reports whether a node is a requester and has no other role. Such a node needs no agent.
+func (m *merger) isOnlyRequester(node string) bool {
 	var topo struct {
 		Managers struct{ Nodes, Requesters []string }
 	}
-	_ = json.Unmarshal(m.run.Topology, &topo) // without one, every node needs a record
+	_ = json.Unmarshal(m.run.Topology, &topo) // without a topology, every node needs a record
 	rest := *m.run
 	rest.Services = slices.DeleteFunc(slices.Clone(rest.Services), func(s record.Service) bool {
 		return s.Name == servicespec.Management

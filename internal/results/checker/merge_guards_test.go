@@ -44,15 +44,18 @@ func TestAGuardsRecordCountsOnlyWithinTheRun(t *testing.T) {
 	}
 	write("mgr.jsonl", run, "mgr", table("voted", "fwd@A", 1, time.Hour), table("voted", "aft@A", 1, time.Hour))
 	run.Start, run.Cycles = 0, 0
-	for at, breaches := range map[time.Duration]int{time.Minute: 0, time.Hour + time.Second: 1, 2 * time.Hour: 0} {
+	for at, violations := range map[time.Duration]int{time.Minute: 0, time.Hour + time.Second: 1, 2 * time.Hour: 0} {
 		write("guard.jsonl", run, guard, table("installed", "fwd@A", 1, time.Hour+1),
 			table("installed", "fwd@A", 2, at))
 		r, err := Files([]string{dir}, nil)
 		if err != nil {
 			t.Fatal(err)
 		}
-		if m := r.Management; len(m.Breaches) != breaches || slices.Contains(m.Behind, "aft@A") {
-			t.Errorf("a table without a vote at %v gave %+v", at, m)
+		if got := r.Management.Breaches; len(got) != violations {
+			t.Errorf("a table without a vote at %v gave the violations %q, want %d", at, got, violations)
+		}
+		if slices.Contains(r.Management.Behind, "aft@A") {
+			t.Error("aft@A is listed as behind, although its guard has no record")
 		}
 	}
 	if _, err := Files([]string{filepath.Join(dir, "guard.jsonl")}, nil); err == nil ||

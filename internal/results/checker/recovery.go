@@ -8,7 +8,7 @@ import (
 	"github.com/xtplan/xtplan/internal/results/record"
 )
 
-// Recovery is a spell in which a replica had no state, and so was silent.
+// Recovery is an interval in which a replica had no state, and so was silent.
 type Recovery struct {
 	Node  string `json:"node"`
 	Cause string `json:"cause"`
@@ -19,21 +19,21 @@ type Recovery struct {
 	Source   string `json:"source,omitempty"`
 }
 
-// mostRecoveries bounds the list for each task. SilentCycles counts them all.
-const mostRecoveries = 1000
+// maxRecoveries limits the number of recoveries listed for each task. SilentCycles still counts them all.
+const maxRecoveries = 1000
 
-// lostTail is how much of its record a killed agent may not have written.
-const lostTail = 250 * time.Millisecond
+// maxUnflushedTime is how much of the end of its record a killed agent may not have written.
+const maxUnflushedTime = 250 * time.Millisecond
 
-// follow takes the events of losing and getting a state, also those of faulty
-// nodes. One node's come in order.
-func (t *tally) follow(e *record.Event) {
+// trackRecovery processes the events of losing and regaining a state, including those of
+// faulty nodes. It relies on each node's events being in order.
+func (t *taskChecker) trackRecovery(e *record.Event) {
 	list := &t.counts.Recoveries
 	switch e.Kind {
 	case record.Resumed:
 		t.resumed[e.Node] = append(t.resumed[e.Node], e.Cycle)
 	case record.Silenced:
-		if len(*list) < mostRecoveries {
+		if len(*list) < maxRecoveries {
 			*list = append(*list, Recovery{Node: e.Node, Cause: e.Cause, From: e.Cycle})
 		}
 	case record.Rejoined:
@@ -48,7 +48,7 @@ func (t *tally) follow(e *record.Event) {
 	}
 }
 
-func (t *tally) recoveries() []Recovery {
+func (t *taskChecker) recoveries() []Recovery {
 	sorted := append([]Recovery{}, t.counts.Recoveries...)
 	slices.SortStableFunc(sorted, func(a, b Recovery) int {
 		return cmp.Or(cmp.Compare(a.From, b.From), cmp.Compare(a.Node, b.Node))
@@ -56,28 +56,28 @@ func (t *tally) recoveries() []Recovery {
 	return sorted
 }
 
-// harmed reports whether a fault that was put in explains why a replica has no state.
-func (t *tally) harmed(node string, number int64) bool {
-	return t.noisy || slices.ContainsFunc(t.faults[node], func(f record.Fault) bool {
+// explainedByFault reports whether an injected fault explains why a replica has no state.
+func (t *taskChecker) explainedByFault(node string, number int64) bool {
+	return t.hasRandomFaults || slices.ContainsFunc(t.faults[node], func(f record.Fault) bool {
 		return f.From <= t.start(number)
 	})
 }
 
-// dead reports whether a node had been killed, and had not yet come back.
-func (t *tally) dead(node string, number int64) bool {
+// isKilled reports whether a node had been killed, and had not yet restarted, in the given cycle.
+func (t *taskChecker) isKilled(node string, number int64) bool {
 	return slices.ContainsFunc(t.faults[node], func(f record.Fault) bool {
-		return f.Kills && f.From-lostTail < t.start(number+1) &&
+		return f.Kills && f.From-maxUnflushedTime < t.start(number+1) &&
 			!slices.ContainsFunc(t.resumed[node], func(c int64) bool { return c <= number && t.start(c) >= f.From })
 	})
 }
 
-// excuse makes a cycle late if the host may be why a node took no part in it.
-// An app's error or panic, or repeats that differ, are the node's own fault.
-func (t *tally) excuse(c *cycle, e *record.Event) {
+// attributeSkippedCycle marks a cycle as late if a slow host may be why a node skipped it.
+// An app's error or panic, or repeats that differ, count as evidence against the node instead.
+func (t *taskChecker) attributeSkippedCycle(c *cycle, e *record.Event) {
 	switch {
 	case e.Cause == record.CauseAppError, e.Cause == record.CauseAppPanic, e.Cause == record.CauseRepeats:
-		t.seen.testimonies.add(&record.Event{Node: e.Node, Peer: e.Node, Task: e.Task}, e.Cause, 1)
-	case !t.harmed(e.Node, e.Cycle):
-		t.late(c, e.Node, "took no part: "+e.Cause, 0)
+		t.observed.evidenceCounts.add(&record.Event{Node: e.Node, Peer: e.Node, Task: e.Task}, e.Cause, 1)
+	case !t.explainedByFault(e.Node, e.Cycle):
+		t.markLate(c, e.Node, "took no part: "+e.Cause, 0)
 	}
 }

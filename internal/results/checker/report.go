@@ -8,11 +8,11 @@ import (
 	"github.com/xtplan/xtplan/planner/topology"
 )
 
-// Verdict is the judgement of a whole run.
+// Verdict is the overall result of a run.
 type Verdict string
 
-// The verdicts. A late node is one fault more than the plan allows for, so only
-// what goes wrong in a cycle that was not late counts against the protocol.
+// These are the verdicts. A late node is one more fault than the plan allows for, so a
+// failure counts against the protocol only in a cycle that was not late.
 const (
 	Pass        Verdict = "pass"
 	HostTooSlow Verdict = "host too slow"
@@ -22,7 +22,7 @@ const (
 // reportFormat is the version of the report's JSON.
 const reportFormat = 1
 
-// Report is what a run came to.
+// Report holds the results of a run.
 type Report struct {
 	Format  int           `json:"format"`
 	Name    string        `json:"name"`
@@ -47,16 +47,16 @@ type Report struct {
 	Positions []string           `json:"-"`
 }
 
-// Fault is one that was put in, and how many frames it dropped, changed or added.
+// Fault is an injected fault, with the number of frames that it dropped, changed or added.
 type Fault struct {
 	Name   string `json:"name"`
 	Kind   string `json:"kind"`
-	Frames int64  `json:"frames"` // for upsets, executions
-	// Rate is the probability of a fault that struck at random.
+	Frames int64  `json:"frames"` // for upsets, this counts executions
+	// Rate is the probability of a random fault.
 	Rate float64 `json:"rate,omitempty"`
 }
 
-// Task is one task's results. Each count is of cycles.
+// Task holds one task's results. Every count is a number of cycles.
 type Task struct {
 	Name          string            `json:"name"`
 	Protocol      topology.Protocol `json:"protocol"`
@@ -67,9 +67,9 @@ type Task struct {
 	WrongOutputs  int64             `json:"wrong_outputs"`
 	MissedOutputs int64             `json:"missed_outputs"`
 	LateCycles    int64             `json:"late_cycles"`
-	// Dispersals are cycles in which a correct replica took its state from its peers.
+	// Dispersals counts the cycles in which a correct replica copied its state from its peers.
 	Dispersals int64 `json:"dispersals"`
-	// SilentCycles are those that a correct replica sat out, for want of a state.
+	// SilentCycles counts the cycles that a correct replica skipped because it had no state.
 	SilentCycles int64         `json:"silent_cycles"`
 	Recoveries   []Recovery    `json:"recoveries"`
 	Deadline     time.Duration `json:"deadline_ns"`
@@ -83,10 +83,10 @@ type Task struct {
 
 // Spent splits the mean latency into three parts that add up to it.
 type Spent struct {
-	// Network is from each scheduled send until the frames needed had arrived:
+	// Network is the time from each scheduled send until the required frames had arrived:
 	// the sensors' values at the replicas, and a quorum of outputs at the actuator.
 	Network time.Duration `json:"network"`
-	// Waiting is for windows to close, after what they waited for had come.
+	// Waiting is the time spent waiting for windows to close after their frames had arrived.
 	Waiting   time.Duration `json:"waiting"`
 	Execution time.Duration `json:"execution"`
 }
@@ -96,5 +96,5 @@ type Lateness struct {
 	Node  string        `json:"node"`
 	Cause string        `json:"cause"`
 	Times int64         `json:"times"`
-	Worst time.Duration `json:"worst_ns"` // by how much it missed; 0 if that is unknown
+	Worst time.Duration `json:"worst_ns"` // the largest overrun; 0 if it is unknown
 }

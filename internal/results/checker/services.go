@@ -9,53 +9,54 @@ import (
 	"github.com/xtplan/xtplan/internal/results/record"
 )
 
-// served takes an event of the managers or of a job.
-func (c *Checker) served(e *record.Event) {
+// addServiceEvent processes an event of the managers or of a job.
+func (c *Checker) addServiceEvent(e *record.Event) {
 	switch _, missed := e.AsService().(record.MessageMissed); {
 	case missed:
-		if first, ok := c.missed[e.Service]; len(c.managed.faults[e.Node]) == 0 && (!ok || e.At < first.At) {
-			c.missed[e.Service] = *e
+		if first, ok := c.firstMissed[e.Service]; len(c.managers.faults[e.Node]) == 0 && (!ok || e.At < first.At) {
+			c.firstMissed[e.Service] = *e
 		}
 	case c.jobs[e.Service] != nil:
 		c.jobs[e.Service].add(e)
 	case c.run.Services[e.Service].Name == servicespec.Management:
-		c.managed.add(e)
+		c.managers.add(e)
 	}
 }
 
-func (c *Checker) judgeServices(r *Report) {
-	known := c.run.Fabric.KnowsFaults()
+func (c *Checker) checkServices(r *Report) {
+	faultsKnown := c.run.Fabric.KnowsFaults()
 	for i, t := range c.jobs {
 		if t != nil {
-			r.Jobs = append(r.Jobs, t.result(known))
-			c.breached(r, i, t.Name, t.Breaches)
+			r.Jobs = append(r.Jobs, t.result(faultsKnown))
+			c.reportViolations(r, i, t.Name, t.Breaches)
 		}
 	}
 	if c.run.Guards == nil {
 		return
 	}
-	m := c.managed.result()
-	if r.Management = m; known {
-		c.managed.unasked(m)
+	m := c.managers.result()
+	r.Management = m
+	if faultsKnown {
+		c.managers.checkAgainstKnownFaults(m)
 	}
-	c.breached(r, slices.IndexFunc(c.run.Services, func(s record.Service) bool {
-		return s.Name == servicespec.Management
-	}), "managers", m.Breaches)
-	if m.unvoted {
-		r.Verdict = Fail // a guard's vote needs no synchrony
+	index := slices.IndexFunc(c.run.Services, func(s record.Service) bool { return s.Name == servicespec.Management })
+	c.reportViolations(r, index, "managers", m.Breaches)
+	if m.unvotedTable {
+		r.Verdict = Fail // a guard's voting does not depend on timing, so a slow host cannot explain this
 	}
 }
 
-// breached blames the host if a correct node missed one of the service's ordered
-// messages. That node is one fault more, as a late replica is.
-func (c *Checker) breached(r *Report, service int, name string, breaches []string) {
-	if len(breaches) == 0 {
+// reportViolations adds a service's violations to the report. The verdict is HostTooSlow instead of Fail
+// if a correct node missed one of the service's ordered messages. Like a late replica, that node
+// is one more fault than the plan allows for.
+func (c *Checker) reportViolations(r *Report, service int, name string, violations []string) {
+	if len(violations) == 0 {
 		return
 	}
-	for _, breach := range breaches {
-		r.Reasons = append(r.Reasons, name+": "+breach)
+	for _, addViolation := range violations {
+		r.Reasons = append(r.Reasons, name+": "+addViolation)
 	}
-	e, late := c.missed[service]
+	e, late := c.firstMissed[service]
 	if !late {
 		r.Verdict = Fail
 		return

@@ -9,7 +9,7 @@ import (
 	"github.com/xtplan/xtplan/planner/plan"
 )
 
-func TestOnlyACorrectNodesMissedMessageExcusesItsServicesBreach(t *testing.T) {
+func TestAViolationIsBlamedOnTheHostOnlyIfACorrectNodeMissedAMessageOfThatService(t *testing.T) {
 	const managers, job = 0, 1
 	run := record.Run{
 		Fabric:   "xdp",
@@ -17,7 +17,7 @@ func TestOnlyACorrectNodesMissedMessageExcusesItsServicesBreach(t *testing.T) {
 		Faults:   []record.Fault{{Name: "liar", Recovered: record.Forever}},
 		Services: []record.Service{{Service: plan.Service{Name: servicespec.Management}}, {Job: "roots"}},
 	}
-	split := func(service int, cause string) []record.Event {
+	conflicting := func(service int, cause string) []record.Event {
 		return []record.Event{
 			{Service: service, Node: "a", Cause: cause, Output: 1},
 			{Service: service, Node: "b", Cause: cause, Output: 2},
@@ -30,13 +30,13 @@ func TestOnlyACorrectNodesMissedMessageExcusesItsServicesBreach(t *testing.T) {
 		events []record.Event
 		want   Verdict
 	}{
-		"two orders":                 {split(job, "ordered"), Fail},
-		"two orders after a miss":    {append(split(job, "ordered"), missed(job, "b")), HostTooSlow},
-		"a faulty node's miss":       {append(split(job, "ordered"), missed(job, "liar")), Fail},
-		"another service's miss":     {append(split(job, "ordered"), missed(managers, "b")), Fail},
-		"two logs after a miss":      {append(split(managers, "logged"), missed(managers, "b")), HostTooSlow},
-		"no vote, even after a miss": {append(split(managers, "installed"), missed(managers, "b")), Fail},
-		"a miss that did no harm":    {[]record.Event{missed(job, "b")}, Pass},
+		"two orders":                 {conflicting(job, "ordered"), Fail},
+		"two orders after a miss":    {append(conflicting(job, "ordered"), missed(job, "b")), HostTooSlow},
+		"a faulty node's miss":       {append(conflicting(job, "ordered"), missed(job, "liar")), Fail},
+		"another service's miss":     {append(conflicting(job, "ordered"), missed(managers, "b")), Fail},
+		"two logs after a miss":      {append(conflicting(managers, "logged"), missed(managers, "b")), HostTooSlow},
+		"no vote, even after a miss": {append(conflicting(managers, "installed"), missed(managers, "b")), Fail},
+		"a miss without a violation": {[]record.Event{missed(job, "b")}, Pass},
 	} {
 		checker := New(&run, nil)
 		for _, e := range c.events {
@@ -44,9 +44,12 @@ func TestOnlyACorrectNodesMissedMessageExcusesItsServicesBreach(t *testing.T) {
 			checker.Add(&e)
 		}
 		r := checker.Finish(record.End{})
-		if r.Verdict != c.want ||
-			c.want == HostTooSlow && !strings.Contains(r.Reasons[1], "b got a message of c only after its window") {
-			t.Errorf("%s: %s, %q", name, r.Verdict, r.Reasons)
+		if r.Verdict != c.want {
+			t.Errorf("%s: the verdict is %q, want %q; reasons: %q", name, r.Verdict, c.want, r.Reasons)
+			continue
+		}
+		if c.want == HostTooSlow && !strings.Contains(r.Reasons[1], "b got a message of c only after its window") {
+			t.Errorf("%s: the reasons do not name the missed message: %q", name, r.Reasons)
 		}
 	}
 }

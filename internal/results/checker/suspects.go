@@ -8,12 +8,12 @@ import (
 	"github.com/xtplan/xtplan/internal/results/record"
 )
 
-// Suspect is a node or a plane, with one kind of evidence against it. The
-// evidence is what correct nodes saw, and takes no hint from the faults put in.
+// Suspect is a node or a plane, with one kind of evidence against it. The evidence comes
+// only from what correct nodes observed, and not from the list of injected faults.
 type Suspect struct {
 	Name     string `json:"name"`
 	Evidence string `json:"evidence"`
-	// Cycles is the most in which one witness saw it, in one round of one task.
+	// Cycles is the largest number of cycles in which one node observed this, in one round of one task.
 	Cycles int64 `json:"cycles"`
 	// Senders lists, for a plane, the nodes whose frames it lost.
 	Senders   []string `json:"senders,omitempty"`
@@ -25,7 +25,7 @@ const (
 	causeUntimely = "untimely"
 )
 
-var evidence = map[string]string{
+var evidenceText = map[string]string{
 	record.CauseEquivocated: "sent different values in one round",
 	record.CauseSilent:      "sent nothing that arrived in time",
 	record.CauseOutvoted:    "sent an output that was outvoted",
@@ -37,21 +37,22 @@ var evidence = map[string]string{
 	causeUntimely:           "sent outside its window",
 }
 
-type testimony struct {
-	witness, sender, cause, plane string
-	task, round                   int
+// evidenceKey identifies one symptom that one node observed of one sender.
+type evidenceKey struct {
+	observer, sender, cause, plane string
+	task, round                    int
 }
 
-// testimonies counts cycles.
-type testimonies map[testimony]int64
+// evidenceCounts holds the number of cycles in which each symptom was observed.
+type evidenceCounts map[evidenceKey]int64
 
-func (all testimonies) add(e *record.Event, cause string, cycles int64) {
-	all[testimony{e.Node, e.Peer, cause, e.Plane, e.Task, e.Round}] += cycles
+func (all evidenceCounts) add(e *record.Event, cause string, cycles int64) {
+	all[evidenceKey{e.Node, e.Peer, cause, e.Plane, e.Task, e.Round}] += cycles
 }
 
-// suspects blames no plane for the frames of a node that is suspect itself, which
-// may have sent on some planes only.
-func (all testimonies) suspects() []Suspect {
+// suspects turns the evidence into a sorted list. It does not blame a plane for losing the
+// frames of a sender that equivocated or missed its window, since that sender may have skipped the plane.
+func (all evidenceCounts) suspects() []Suspect {
 	unreliable := map[string]bool{}
 	for t := range all {
 		unreliable[t.sender] = unreliable[t.sender] || t.cause == record.CauseEquivocated || t.cause == causeUntimely
@@ -60,15 +61,17 @@ func (all testimonies) suspects() []Suspect {
 	for t, cycles := range all {
 		name := t.sender
 		if t.cause == record.CausePlane {
-			if name = "plane " + t.plane; unreliable[t.sender] {
+			name = "plane " + t.plane
+			if unreliable[t.sender] {
 				continue
 			}
 		}
 		key := [2]string{name, t.cause}
 		s := found[key]
-		s.Name, s.Evidence, s.Cycles = name, cmp.Or(evidence[t.cause], t.cause), max(s.Cycles, cycles)
-		if s.Witnesses = with(s.Witnesses, t.witness); t.cause == record.CausePlane {
-			s.Senders = with(s.Senders, t.sender)
+		s.Name, s.Evidence, s.Cycles = name, cmp.Or(evidenceText[t.cause], t.cause), max(s.Cycles, cycles)
+		s.Witnesses = insertSorted(s.Witnesses, t.observer)
+		if t.cause == record.CausePlane {
+			s.Senders = insertSorted(s.Senders, t.sender)
 		}
 		found[key] = s
 	}
@@ -79,8 +82,8 @@ func (all testimonies) suspects() []Suspect {
 	return sorted
 }
 
-// with adds a name to a sorted set.
-func with(names []string, name string) []string {
+// insertSorted adds a name to a sorted set.
+func insertSorted(names []string, name string) []string {
 	if i, has := slices.BinarySearch(names, name); !has {
 		return slices.Insert(names, i, name)
 	}

@@ -6,50 +6,50 @@ import (
 	"github.com/cespare/xxhash/v2"
 )
 
-// Kind says what an event tells.
+// Kind is the type of an Event.
 type Kind string
 
-// The kinds of event, with the fields that each one fills.
+// These are the kinds of event. Each comment names the fields of Event that the kind uses.
 const (
-	// Sensed: a sensor read the value Input, at Rank.
+	// Sensed means that a sensor read the value Input, whose rank is Rank.
 	Sensed Kind = "sensed"
-	// Sent: the node's last frame of Round left At, or was given up as stale.
+	// Sent means that the node's last frame of Round was sent, or discarded as too late, at the time At.
 	Sent Kind = "sent"
-	// Committed: a replica ended the cycle in State, having selected Input at
-	// Rank and produced Output. The last of its sensor values had arrived At.
+	// Committed means that a replica selected Input with rank Rank, produced Output, and ended
+	// the cycle in State. At is when the last sensor value arrived.
 	Committed Kind = "committed"
-	// Acted: an actuator had a quorum for Output At.
+	// Acted means that an actuator had a quorum for Output at the time At.
 	Acted Kind = "acted"
-	// Missed: an actuator had no quorum by the deadline, or could not act for some Cause.
+	// Missed means that an actuator had no quorum by the deadline, or failed to act because of Cause.
 	Missed Kind = "missed"
-	// Outside: a frame of Round from Peer was stamped or arrived At, outside its window.
+	// Outside means that a frame of Round from Peer was stamped, or arrived, outside its window, at the time At.
 	Outside Kind = "outside"
-	// Delayed: a frame of Round from Peer was stamped in time, yet arrived At,
-	// outside the receive window. No sender can cause that.
+	// Delayed means that a frame of Round from Peer was stamped in time, but arrived outside
+	// the receive window, at the time At. A sender cannot cause that; only the network or the receiver can.
 	Delayed Kind = "delayed"
-	// Resumed: the node started after the run had, and takes part from Cycle on.
+	// Resumed means that the node started after the run had begun, and takes part from Cycle on.
 	Resumed Kind = "resumed"
-	// Silenced: a replica has no state from Cycle on, for some Cause.
+	// Silenced means that a replica has no state from Cycle on, because of Cause.
 	Silenced Kind = "silenced"
-	// Waited: a sensor or a replica sat the cycle out, for some Cause.
+	// Waited means that a sensor or a replica skipped the cycle, because of Cause.
 	Waited Kind = "waited"
-	// Rejoined: a replica has a state again from Cycle on. Cause says whence.
+	// Rejoined means that a replica has a state again from Cycle on. Cause is the state's source.
 	Rejoined Kind = "rejoined"
-	// Noticed: in Count cycles up to this one, Peer's part in Round was amiss for
-	// some Cause, which may concern a Plane.
+	// Noticed means that Peer showed the symptom Cause in Round, in Count cycles up to this one.
+	// Plane is set if the symptom concerns one plane.
 	Noticed Kind = "noticed"
-	// Timed: the Timing of Peer's frames of Round, in some cycles up to this one.
+	// Timed gives the Timing of Peer's frames of Round, over a batch of cycles up to this one.
 	Timed Kind = "timed"
-	// Upset: the simulator spoiled one of a replica's executions, which then gave State and Output.
+	// Upset means that the simulator flipped bits in an execution, which then gave State and Output.
 	Upset Kind = "upset"
-	// Tallied: one end of a flow gave its Tally. It belongs to no task or cycle.
+	// Tallied gives the Tally of one end of a flow. It belongs to no task or cycle.
 	Tallied Kind = "tallied"
-	// Served: something happened in a Service, At a time since the TAI epoch. Cause
-	// says what. It belongs to no task or cycle.
+	// Served is an event of a Service; see ServiceEvent. At counts from the TAI epoch.
+	// It belongs to no task or cycle.
 	Served Kind = "served"
 )
 
-// The causes of Silenced, of Rejoined and of Noticed.
+// These causes say why a replica has no state, or why a node skipped a cycle.
 const (
 	CauseRestart    = "restart"
 	CauseLostFrames = "lost frames"
@@ -59,25 +59,32 @@ const (
 	CauseAppError   = "app failed"
 	CauseAppPanic   = "app panicked"
 	CauseAppTimeout = "app timed out"
+)
 
+// These causes of Rejoined say where the replica's state came from.
+const (
 	CausePeers     = "peers"
 	CauseOwn       = "own"
 	CauseColdStart = "cold start"
+)
 
+// These causes of Noticed are the symptoms that a receiver can observe.
+const (
 	CauseEquivocated = "equivocated"
 	CauseSilent      = "silent"
 	CauseOutvoted    = "outvoted"
-	CausePlane       = "plane"
+	CausePlane       = "plane" // one plane lost frames that another delivered
 )
 
-// Timing sums up some frames from one sender. Each time spans two clocks.
+// Timing summarizes a batch of frames from one sender. Each duration is the difference
+// between two clocks' readings, so it includes their offset.
 type Timing struct {
-	Entry   time.Duration `json:"entry_ns"`   // the least from the scheduled send to the stamp
-	Transit time.Duration `json:"transit_ns"` // the least from the stamp to the arrival
-	Share   float64       `json:"share"`      // the longest transit, over its channel's planned latency
+	Entry   time.Duration `json:"entry_ns"`   // the minimum time from the scheduled send to the stamp
+	Transit time.Duration `json:"transit_ns"` // the minimum time from the stamp to the arrival
+	Share   float64       `json:"share"`      // the maximum ratio of that transit time to the planned latency
 }
 
-// Event is one thing that a node saw or did in one cycle of one task.
+// Event is one line of a run record. Its Kind determines which fields are used.
 type Event struct {
 	Node  string
 	Kind  Kind
@@ -86,10 +93,10 @@ type Event struct {
 	Round int
 	Peer  string
 	At    time.Duration // from the start of the cycle, on the node's clock
-	Rank  float64       // 0 if the app gives no order
+	Rank  float64       // 0 if the app does not order its values
 
 	Input, State, Output Digest
-	// Adopted says that a replica took State from its peers.
+	// Adopted is true if a replica copied State from its peers.
 	Adopted bool
 
 	Cause, Plane string
@@ -102,10 +109,10 @@ type Event struct {
 	Text         string
 }
 
-// Digest stands for a value in the records. Zero is no value.
+// Digest is the hash that a record stores instead of a value. Zero means no value.
 type Digest uint64
 
-// Sum is the digest of a value, which may be nil.
+// Sum returns the digest of a value. It returns zero only for nil.
 func Sum(value []byte) Digest {
 	if value == nil {
 		return 0
@@ -113,10 +120,10 @@ func Sum(value []byte) Digest {
 	return Digest(max(1, xxhash.Sum64(value)))
 }
 
-// End closes a record.
+// End is the last line of a complete record.
 type End struct {
 	At time.Duration `json:"at_ns"` // since the TAI epoch
-	// Frames has, for each of the run's faults, how many it dropped, changed or
-	// added, as far as the writer of this record knows.
+	// Frames holds, for each of the run's faults, how many frames it dropped, changed
+	// or added. It counts only what the writer of this record saw.
 	Frames []int64 `json:"fault_frames"`
 }

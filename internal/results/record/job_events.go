@@ -8,7 +8,7 @@ const (
 	causeOrdered    = "ordered"
 	causeDropped    = "dropped"
 	causeComputed   = "computed"
-	causeSpoiled    = "spoiled"
+	causeFalsified  = "spoiled"
 	causeDelivered  = "delivered"
 	causeReassigned = "reassigned"
 	causeBarred     = "barred"
@@ -34,7 +34,7 @@ type TaskRecords struct {
 	Records Digest
 }
 
-// TaskSubmitted says that an input node took a task from its app.
+// TaskSubmitted says that an input node got a task from its app.
 type TaskSubmitted struct {
 	Content Digest
 }
@@ -81,7 +81,7 @@ func (v TaskComputed) stored() Event {
 type TaskFalsified TaskRecords
 
 func (v TaskFalsified) stored() Event {
-	return Event{Cause: causeSpoiled, Count: v.Task, Output: v.Records}
+	return Event{Cause: causeFalsified, Count: v.Task, Output: v.Records}
 }
 
 // ResultDelivered says that an output node accepted a task's result.
@@ -105,7 +105,7 @@ func (v TaskReassigned) stored() Event {
 	return Event{Cause: causeReassigned, Count: v.Task, Peer: v.Executor}
 }
 
-// ExecutorBarred says that a coordinator barred an executor for cheating.
+// ExecutorBarred says that a coordinator excluded an executor that had sent wrong records.
 type ExecutorBarred struct {
 	Executor string
 	Reason   string
@@ -167,7 +167,7 @@ func (e *Event) asJobEvent() ServiceEvent {
 		return TaskDropped{Content: e.Output, Input: e.Peer}
 	case causeComputed:
 		return TaskComputed{Task: e.Count, Records: e.Output}
-	case causeSpoiled:
+	case causeFalsified:
 		return TaskFalsified{Task: e.Count, Records: e.Output}
 	case causeDelivered:
 		return ResultDelivered{Task: e.Count, Records: e.Output, RecordCount: e.Records}

@@ -8,8 +8,8 @@ import (
 	"slices"
 )
 
-// Open makes the file for a node's record. If it holds that node's record of the
-// same run, from before a restart, the new record goes after the old.
+// Open opens the file for a node's record. If the file holds that node's record of the same
+// run, from before a restart, new events are appended. Otherwise the file is truncated.
 func Open(path string, run *Run, node string) (*os.File, error) {
 	file, err := os.OpenFile(path, os.O_RDWR|os.O_CREATE, 0o666)
 	if err != nil {
@@ -17,10 +17,11 @@ func Open(path string, run *Run, node string) (*os.File, error) {
 	}
 	info, err := file.Stat()
 	if err != nil || !info.Mode().IsRegular() {
-		return file, nil // a pipe or a terminal has no past
+		return file, nil // a pipe or a terminal holds no earlier record
 	}
 	var keep int64
-	if old, err := NewReader(path, file); err == nil && old.Run.same(run) && slices.Equal(old.Nodes, []string{node}) {
+	if old, err := NewReader(path, file); err == nil && old.Run.isSameRun(run) &&
+		slices.Equal(old.Nodes, []string{node}) {
 		if keep, err = lastLineEnd(file, info.Size()); err != nil {
 			return nil, errors.Join(err, file.Close())
 		}
@@ -32,9 +33,9 @@ func Open(path string, run *Run, node string) (*os.File, error) {
 	return file, nil
 }
 
-func (r *Run) same(other *Run) bool { return r.Plan == other.Plan && r.Start == other.Start }
+func (r *Run) isSameRun(other *Run) bool { return r.Plan == other.Plan && r.Start == other.Start }
 
-// lastLineEnd finds where a writer that was cut off had last ended a line.
+// lastLineEnd returns the offset after the file's last newline. Any later bytes are an incomplete line.
 func lastLineEnd(file io.ReaderAt, size int64) (int64, error) {
 	block := make([]byte, 1<<16)
 	for size > 0 {

@@ -12,14 +12,14 @@ import (
 	"github.com/xtplan/xtplan/planner/plan"
 )
 
-func TestARestartedNodeKeepsItsRecordHoweverThatWasCutShort(t *testing.T) {
+func TestARestartedNodeKeepsItsRecordHoweverThatWasTruncated(t *testing.T) {
 	run := Run{
 		Plan:  "p",
 		Start: time.Hour,
 		Tasks: []Task{{Task: plan.Task{Period: time.Second, Rounds: []plan.Round{{Kind: plan.Output}}}}},
 	}
 	path := filepath.Join(t.TempDir(), "fc1.jsonl")
-	live := func(cycle int64, last string) {
+	runAgent := func(cycle int64, last string) {
 		file, err := Open(path, &run, "fc1")
 		if err != nil {
 			t.Fatal(err)
@@ -46,17 +46,17 @@ func TestARestartedNodeKeepsItsRecordHoweverThatWasCutShort(t *testing.T) {
 			}
 		}
 		if !errors.Is(err, io.EOF) || !slices.Equal(got, cycles) {
-			t.Fatal(got, err)
+			t.Fatalf("read the cycles %v and then %v, want %v and then EOF", got, err, cycles)
 		}
 	}
-	live(1, `{"node":"fc1","ev`)
+	runAgent(1, `{"node":"fc1","ev`)
 	want(1)
-	live(2, `{"end":{"at_ns":1}}`+"\n")
-	live(3, "\x00\x00\x00\x00ode\":\"fc1\"}\n\x00\x00")
+	runAgent(2, `{"end":{"at_ns":1}}`+"\n")
+	runAgent(3, "\x00\x00\x00\x00ode\":\"fc1\"}\n\x00\x00")
 	want(1, 2, 3)
-	live(4, "")
+	runAgent(4, "")
 	want(1, 2, 3, 4)
 	run.Start *= 2
-	live(5, "")
+	runAgent(5, "")
 	want(5)
 }

@@ -14,13 +14,13 @@ import (
 	"github.com/xtplan/xtplan/planner/plan"
 )
 
-// maxLine bounds the header, which grows with the tasks.
-const maxLine = 64 << 20
+// maxLineBytes limits a line's length. It is large because the header grows with the number of tasks.
+const maxLineBytes = 64 << 20
 
 // Reader reads a record.
 type Reader struct {
 	Header
-	// End is set once Next has returned io.EOF, unless the record was cut short.
+	// End is set once Next has returned io.EOF, unless the record is truncated.
 	End *End
 
 	name  string
@@ -28,11 +28,11 @@ type Reader struct {
 	line  int
 }
 
-// NewReader reads the header. Name is what errors call the record.
+// NewReader reads the header of a record. Error messages refer to the record by name.
 func NewReader(name string, in io.Reader) (*Reader, error) {
 	r := &Reader{name: name, lines: bufio.NewScanner(in)}
-	r.lines.Buffer(nil, maxLine)
-	r.lines.Split(wholeLines)
+	r.lines.Buffer(nil, maxLineBytes)
+	r.lines.Split(splitCompleteLines)
 	text, err := r.scan()
 	if err != nil && !errors.Is(err, io.EOF) {
 		return nil, err
@@ -44,15 +44,15 @@ func NewReader(name string, in io.Reader) (*Reader, error) {
 	case err != nil || r.Format < 1 || len(r.Nodes) == 0:
 		return nil, r.errorf("not a run record; make one with --record on sim, lab run or agent")
 	}
-	if err := r.Run.check(); err != nil {
+	if err := r.Run.validate(); err != nil {
 		return nil, r.errorf("%v", err)
 	}
 	return r, nil
 }
 
-// wholeLines leaves out a last line without its newline: a writer that lost
-// power stops anywhere.
-func wholeLines(data []byte, atEOF bool) (advance int, line []byte, err error) {
+// splitCompleteLines is a bufio.SplitFunc. It drops an incomplete last line, because
+// a writer that loses power can stop in the middle of a line.
+func splitCompleteLines(data []byte, atEOF bool) (advance int, line []byte, err error) {
 	if i := bytes.IndexByte(data, '\n'); i >= 0 {
 		return i + 1, data[:i], nil
 	}
@@ -64,20 +64,21 @@ func wholeLines(data []byte, atEOF bool) (advance int, line []byte, err error) {
 
 func (r *Reader) scan() ([]byte, error) {
 	for r.line++; r.lines.Scan(); r.line++ {
-		// A block that had not reached the disk when the power went reads as zeros.
+		// After a power failure, a block that had not reached the disk reads as zeros. Skip such lines.
 		text := bytes.TrimSpace(bytes.TrimPrefix(r.lines.Bytes(), []byte("\ufeff")))
 		if len(text) > 0 && bytes.IndexByte(text, 0) < 0 {
 			return text, nil
 		}
 	}
 	if err := r.lines.Err(); errors.Is(err, bufio.ErrTooLong) {
-		return nil, r.errorf("this line is over the limit of %d MiB, so the file is no run record", maxLine>>20)
+		return nil, r.errorf("this line is over the limit of %d MiB, so the file is not a run record", maxLineBytes>>20)
 	} else if err != nil {
 		return nil, r.errorf("%v", err)
 	}
 	return nil, io.EOF
 }
 
+// eventLine is the JSON form of any line after the header: an event, an End, or a restarted node's header.
 type eventLine struct {
 	Node                 string
 	Event                Kind
@@ -118,7 +119,7 @@ func (r *Reader) next(e *Event) (skipped bool, err error) {
 	switch err := json.Unmarshal(text, &l); {
 	case err != nil:
 		return false, r.errorf("not an event: %v", err)
-	case l.Run != nil && l.Run.same(&r.Run): // the node was restarted
+	case l.Run != nil && l.Run.isSameRun(&r.Run): // the node was restarted
 		r.End = nil
 		return true, nil
 	case r.End != nil:
@@ -176,19 +177,20 @@ func (d *Digest) UnmarshalText(text []byte) error {
 	return err
 }
 
-// check refuses a description that the arithmetic on cycles cannot take.
-func (r *Run) check() error {
+// validate rejects a run whose times would make the arithmetic on cycles overflow or divide by zero.
+func (r *Run) validate() error {
 	for _, t := range r.Tasks {
-		if t.Period <= 0 || t.Period > longest || t.Offset < 0 || t.Offset > t.Period || t.Round(plan.Output) == nil {
-			return fmt.Errorf("task %q has no sound timeline", t.Name)
+		if t.Period <= 0 || t.Period > maxRunLength || t.Offset < 0 || t.Offset > t.Period ||
+			t.Round(plan.Output) == nil {
+			return fmt.Errorf("task %q has an invalid timeline", t.Name)
 		}
 	}
 	for _, f := range r.Flows {
-		if f.BAG <= 0 || f.BAG > longest || len(f.Bounds) != len(f.To) {
-			return fmt.Errorf("flow %q is not soundly described", f.Name)
+		if f.BAG <= 0 || f.BAG > maxRunLength || len(f.Bounds) != len(f.To) {
+			return fmt.Errorf("flow %q has an invalid BAG or invalid bounds", f.Name)
 		}
 	}
-	if r.Start < 0 || r.Start > 2*longest {
+	if r.Start < 0 || r.Start > 2*maxRunLength {
 		return errors.New("the run's start is out of range")
 	}
 	return r.CheckLength()

@@ -2,13 +2,13 @@ package record
 
 // The stored causes of the managers' events.
 const (
-	causeAsked     = "asked"
-	causeAnswered  = "answered"
-	causeLogged    = "logged"
-	causeAccepted  = "accepted"
-	causeProved    = "proved"
-	causeVoted     = "voted"
-	causeInstalled = "installed"
+	causeRequestMade = "asked"
+	causeAnswered    = "answered"
+	causeLogged      = "logged"
+	causeAccepted    = "accepted"
+	causeProved      = "proved"
+	causeVoted       = "voted"
+	causeInstalled   = "installed"
 )
 
 // TableVersion identifies one table of one switch.
@@ -24,7 +24,7 @@ type RequestMade struct {
 }
 
 func (v RequestMade) stored() Event {
-	return Event{Cause: causeAsked, Text: v.Request}
+	return Event{Cause: causeRequestMade, Text: v.Request}
 }
 
 // RequestAnswered says that a requester stopped making a request, and why.
@@ -83,7 +83,7 @@ func (v TableInstalled) stored() Event {
 
 func (e *Event) asReconfigEvent() ServiceEvent {
 	switch e.Cause {
-	case causeAsked:
+	case causeRequestMade:
 		return RequestMade{Request: e.Text}
 	case causeAnswered:
 		return RequestAnswered{Request: e.Text, Outcome: e.Peer}

@@ -1,5 +1,5 @@
-// Package record is what nodes write down while they run, and its file. It is
-// all that the checker knows of a run.
+// Package record defines the run record: the description of a run, the events that nodes
+// write while they run, and the file format. The checker knows a run only from its records.
 package record
 
 import (
@@ -18,15 +18,15 @@ import (
 // Forever stands for a time or a cycle that is never reached.
 const Forever = math.MaxInt64
 
-// Run describes a run. All of its nodes are given the same. Instants here count
-// from the TAI epoch.
+// Run describes a run. Every node of the run is given the same description.
+// Points in time count from the TAI epoch.
 type Run struct {
 	Name   string `json:"name"`
 	Plan   string `json:"plan"` // a digest, to tell the records of different plans apart
 	Fabric Fabric `json:"fabric"`
 	// Each task's cycle 0 starts at the first multiple of its period from Start on.
 	Start time.Duration `json:"start_ns"`
-	// Cycles counts those of the task with the shortest period; 0 runs until stopped.
+	// Cycles is the length of the run in cycles of the shortest period. Zero runs until stopped.
 	Cycles           int64         `json:"cycles"`
 	SendDelay        time.Duration `json:"send_delay_ns"`
 	PlannedSendDelay time.Duration `json:"planned_send_delay_ns"`
@@ -35,7 +35,7 @@ type Run struct {
 	Faults           []Fault       `json:"faults"`
 	Services         []Service     `json:"services,omitempty"`
 	Guards           []string      `json:"guards,omitempty"`
-	// Requests are made as the run goes. Plans holds the files that they install, compressed.
+	// Requests are sent to the managers during the run. Plans holds the compressed plan files that they install.
 	Requests []Request `json:"requests,omitempty"`
 	Plans    [][]byte  `json:"plans,omitempty"`
 	// Topology and Positions are as planned, for the report's picture.
@@ -43,7 +43,7 @@ type Run struct {
 	Positions []string        `json:"cross_link_positions,omitempty"`
 }
 
-// Task is a task's timeline as it ran, and its nodes.
+// Task holds a task's nodes, and its timeline in this run.
 type Task struct {
 	plan.Task
 	PlannedPeriod time.Duration `json:"planned_period_ns"`
@@ -56,7 +56,7 @@ type Task struct {
 // FaultKind names a kind of injected fault. Package fault defines the kinds.
 type FaultKind string
 
-// Fault is one that was put on a node, a switch or a cable.
+// Fault is a fault that was injected into a node, a switch or a cable.
 type Fault struct {
 	Name string        `json:"name"`
 	Kind FaultKind     `json:"kind"`
@@ -66,7 +66,7 @@ type Fault struct {
 	Recovered time.Duration `json:"recovered_ns"`
 	// Kills says that the node's process ends at From, and another starts at To.
 	Kills bool `json:"kills,omitempty"`
-	// Rate is the probability of a fault that strikes at random, and otherwise 0.
+	// Rate is the probability of a random fault. It is 0 for a scheduled fault.
 	Rate float64 `json:"rate,omitempty"`
 }
 
@@ -85,7 +85,7 @@ func NewRun(p, planned *plan.Plan, fabric Fabric, cycles int64) Run {
 	run.Topology, _ = json.Marshal(planned.Topology) // it holds only names and numbers
 	for i, task := range p.Tasks {
 		run.Tasks = append(run.Tasks, Task{
-			Task: task, PlannedPeriod: planned.Tasks[i].Period, Stamped: stamped(p, task.Name),
+			Task: task, PlannedPeriod: planned.Tasks[i].Period, Stamped: stampedBySwitches(p, task.Name),
 			Sensors: p.Topology.Tasks[i].Sensors, Actuators: p.Topology.Tasks[i].Actuators,
 		})
 	}
@@ -107,7 +107,8 @@ func PlanDigest(p *plan.Plan) string {
 	return fmt.Sprintf("%016x", digest.Sum64())
 }
 
-func stamped(p *plan.Plan, task string) bool {
+// stampedBySwitches reports whether a switch stamps every agreement channel of a task.
+func stampedBySwitches(p *plan.Plan, task string) bool {
 	unstamped := map[uint16]bool{}
 	for _, c := range p.Channels {
 		if c.Task == task && c.Kind == plan.Agreement {
@@ -124,7 +125,7 @@ func stamped(p *plan.Plan, task string) bool {
 	return len(unstamped) == 0
 }
 
-// Tag is what frames carry of the plan's digest. It is never 0.
+// Tag returns the 16-bit hash of the plan's digest that frames carry. It is never 0.
 func (r *Run) Tag() uint16 { return uint16(xxhash.Sum64String(r.Plan)%math.MaxUint16) + 1 }
 
 // Nodes lists the nodes that take part in a task, a flow or a service, each once.
@@ -151,8 +152,8 @@ func (r *Run) Nodes() []string {
 	return nodes
 }
 
-// Tick is the shortest period: the unit of Cycles and of the ranges of faults.
-// Without tasks, it is the shortest bag.
+// Tick returns the shortest period, which is the unit of Cycles and of a fault's range.
+// In a run without tasks, it returns the shortest BAG.
 func (r *Run) Tick() time.Duration {
 	tick := time.Duration(Forever)
 	for i := range r.Tasks {
@@ -164,7 +165,7 @@ func (r *Run) Tick() time.Duration {
 	return tick
 }
 
-// LongestPeriod bounds how long after its cycle a node has anything to record.
+// LongestPeriod returns the longest period of any task. A node records a cycle's events within that time.
 func (r *Run) LongestPeriod() (longest time.Duration) {
 	for i := range r.Tasks {
 		longest = max(longest, r.Tasks[i].Period)
@@ -172,24 +173,24 @@ func (r *Run) LongestPeriod() (longest time.Duration) {
 	return longest
 }
 
-// First is how many of a task's periods lie between the epoch and its cycle 0.
-func (r *Run) First(task int) int64 { return periods(r.Start, r.Tasks[task].Period) }
+// First returns the number of a task's periods between the TAI epoch and its cycle 0.
+func (r *Run) First(task int) int64 { return periodsRoundedUp(r.Start, r.Tasks[task].Period) }
 
-// Count is how many cycles a task runs, or Forever.
+// Count returns how many cycles a task runs, or Forever.
 func (r *Run) Count(task int) int64 {
 	if r.Cycles == 0 {
 		return Forever
 	}
-	return periods(time.Duration(r.Cycles)*r.Tick(), r.Tasks[task].Period)
+	return periodsRoundedUp(time.Duration(r.Cycles)*r.Tick(), r.Tasks[task].Period)
 }
 
-// CycleStart is the sensors' scheduled send in a cycle of a task.
+// CycleStart returns the start of a task's cycle, which is the sensors' scheduled send time.
 func (r *Run) CycleStart(task int, cycle int64) time.Duration {
 	t := &r.Tasks[task]
 	return time.Duration(r.First(task)+cycle)*t.Period + t.Offset
 }
 
-// End is when the last cycle of every task is over, and every flow, or Forever.
+// End returns when all tasks and flows have finished, or Forever.
 func (r *Run) End() time.Duration {
 	if r.Cycles == 0 {
 		return Forever
@@ -205,21 +206,22 @@ func (r *Run) End() time.Duration {
 	return end
 }
 
-// longest keeps every instant of a run within an int64.
-const longest = 50 * 365 * 24 * time.Hour
+// maxRunLength keeps every point in time of a run within an int64.
+const maxRunLength = 50 * 365 * 24 * time.Hour
 
-// MostCycles is how many of a task's cycles the clock can count.
-func (r *Run) MostCycles(task int) int64 { return int64(longest / r.Tasks[task].Period) }
+// MostCycles returns the maximum number of cycles that a task can run without overflowing the clock.
+func (r *Run) MostCycles(task int) int64 { return int64(maxRunLength / r.Tasks[task].Period) }
 
-// CheckLength refuses a run that the clock could not count.
+// CheckLength rejects a run that has nothing to run, or that would overflow the clock.
 func (r *Run) CheckLength() error {
 	if len(r.Tasks)+len(r.Flows) == 0 {
 		return fmt.Errorf("%s has no task to run", r.Name)
 	}
-	if most := int64(longest / r.Tick()); r.Cycles < 0 || r.Cycles > most {
-		return fmt.Errorf("a run cannot have %d cycles; the most is %d, which takes 50 years", r.Cycles, most)
+	if most := int64(maxRunLength / r.Tick()); r.Cycles < 0 || r.Cycles > most {
+		return fmt.Errorf("a run cannot have %d cycles; the maximum is %d, which takes 50 years", r.Cycles, most)
 	}
 	return nil
 }
 
-func periods(span, period time.Duration) int64 { return int64((span + period - 1) / period) }
+// periodsRoundedUp returns how many periods it takes to cover a span.
+func periodsRoundedUp(span, period time.Duration) int64 { return int64((span + period - 1) / period) }

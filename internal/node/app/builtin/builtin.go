@@ -1,6 +1,6 @@
-// Package builtin is the app that runs a task which names none: sensors that
-// watch one slow signal, and a controller that steers against it. It exists to
-// make faults show. It takes no time; the timeline waits out the task's wcet.
+// Package builtin provides the default apps, for tasks and jobs that name none. The task's
+// app has sensors that measure one slow signal, and a controller that counteracts it. Its
+// purpose is to make faults visible. It takes almost no time; the timeline still reserves the wcet.
 package builtin
 
 import (
@@ -11,24 +11,24 @@ import (
 	"github.com/xtplan/xtplan/replica"
 )
 
-// App is the built-in replica.App. A value is a big-endian number on the scale
-// of a uint64, cut to the task's size or followed by bytes derived from it.
+// App is the built-in replica.App. A value is a big-endian uint64, truncated to the
+// task's size or padded with bytes derived from it.
 type App struct{}
 
 const (
-	setPoint    = 1 << 63
-	sweepCycles = 400     // of one period of the signal
-	sweepStep   = 1 << 53 // the signal spans a tenth of the scale
-	noiseBits   = 58      // sensors differ by up to 1/64 of the scale
+	setPoint           = 1 << 63
+	signalPeriodCycles = 400     // the period of the signal, a triangle wave
+	signalStep         = 1 << 53 // the change in each cycle; the signal spans a tenth of the scale
+	noiseBits          = 58      // sensors differ by up to 1/64 of the scale
 )
 
-// Name is what a task may write for app.
+// Name returns the value of a task's app key that selects this app.
 func (App) Name() string { return "builtin" }
 
 // Rank orders values by the number that they start with.
-func (App) Rank(value []byte) float64 { return float64(number(value)) / (1 << 64) }
+func (App) Rank(value []byte) float64 { return float64(leadingUint64(value)) / (1 << 64) }
 
-// Sensor makes a sensor with noise of its own.
+// Sensor creates a sensor whose noise differs from the other sensors'.
 func (App) Sensor(task replica.Task, index int) (replica.Sensor, error) {
 	return sensor(mix(xxhash.Sum64String(task.Name) + uint64(index))), nil
 }
@@ -38,31 +38,31 @@ func (App) Controller(task replica.Task) (replica.Controller, error) {
 	return &controller{state: make([]byte, task.StateBytes)}, nil
 }
 
-// Actuator makes an actuator that moves nothing.
+// Actuator creates an actuator that does nothing.
 func (App) Actuator(replica.Task, int) (replica.Actuator, error) { return actuator{}, nil }
 
 type sensor uint64
 
 func (s sensor) Read(cycle int64, value []byte) error {
-	phase := cycle % sweepCycles
-	triangle := min(phase, sweepCycles-phase) - sweepCycles/4
+	phase := cycle % signalPeriodCycles
+	triangle := min(phase, signalPeriodCycles-phase) - signalPeriodCycles/4
 	noise := mix(uint64(s)+uint64(cycle)) >> (64 - noiseBits)
-	fill(value, setPoint+uint64(triangle*sweepStep)+noise)
+	fill(value, setPoint+uint64(triangle*signalStep)+noise)
 	return nil
 }
 
-// controller is proportional-integral. Its state opens with a hash of every
-// input so far, so replicas that once differ never meet again; then comes the
-// integral. A state too short for them keeps what fits.
+// controller is a proportional-integral controller. Its state is a hash of all inputs so
+// far, followed by the integral. Because of the hash, replicas that have diverged never
+// converge again. If the task's state is too short, both are truncated.
 type controller struct{ state []byte }
 
 func (c *controller) Step(input, output []byte) error {
 	history := c.state[:min(8, len(c.state))]
 	integral := c.state[min(8, len(c.state)):]
-	hash := mix(number(history) ^ xxhash.Sum64(input))
-	deviation := int64(setPoint - number(input))
-	sum := int64(number(integral))
-	sum += deviation>>6 - sum>>6 // it leaks, and so never winds up
+	hash := mix(leadingUint64(history) ^ xxhash.Sum64(input))
+	deviation := int64(setPoint - leadingUint64(input))
+	sum := int64(leadingUint64(integral))
+	sum += deviation>>6 - sum>>6 // a leaky integrator, which cannot wind up
 	fill(history, hash)
 	fill(integral, uint64(sum))
 	fill(output, (setPoint+uint64(deviation>>1+sum>>2))^hash>>32)
@@ -76,7 +76,7 @@ type actuator struct{}
 
 func (actuator) Act(int64, []byte) error { return nil }
 
-func number(b []byte) uint64 {
+func leadingUint64(b []byte) uint64 {
 	var word [8]byte
 	copy(word[:], b)
 	return binary.BigEndian.Uint64(word[:])
@@ -94,7 +94,7 @@ func fill(b []byte, n uint64) {
 	}
 }
 
-// mix is the finaliser of SplitMix64: a bijection that scatters close numbers.
+// mix is the finalizer of SplitMix64: a bijection that maps close numbers far apart.
 func mix(n uint64) uint64 {
 	n = (n ^ n>>30) * 0xbf58476d1ce4e5b9
 	n = (n ^ n>>27) * 0x94d049bb133111eb

@@ -9,7 +9,7 @@ import (
 
 var task = replica.Task{Name: "loop", SensorBytes: 20, OutputBytes: 8, StateBytes: 30}
 
-func TestOneDifferentBitShowsInTheOutputLongAfter(t *testing.T) {
+func TestOneDifferentBitStillChangesTheOutputMuchLater(t *testing.T) {
 	var outputs [2][8]byte
 	for i := range outputs {
 		c, _ := App{}.Controller(task)
@@ -21,11 +21,11 @@ func TestOneDifferentBitShowsInTheOutputLongAfter(t *testing.T) {
 		}
 	}
 	if outputs[0] == outputs[1] {
-		t.Fatal("the controllers met again")
+		t.Fatal("the controllers' outputs converged again")
 	}
 }
 
-func TestARestoredControllerCarriesOnAlike(t *testing.T) {
+func TestARestoredControllerGivesTheSameOutput(t *testing.T) {
 	a, _ := App{}.Controller(task)
 	b, _ := App{}.Controller(task)
 	input := bytes.Repeat([]byte{7}, 20)
@@ -38,7 +38,7 @@ func TestARestoredControllerCarriesOnAlike(t *testing.T) {
 	_ = a.Step(input, outA)
 	_ = b.Step(input, outB)
 	if !bytes.Equal(outA, outB) {
-		t.Fatalf("%x and %x", outA, outB)
+		t.Fatalf("the original controller gave %x, and the restored one %x", outA, outB)
 	}
 }
 

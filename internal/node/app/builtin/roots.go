@@ -10,20 +10,20 @@ import (
 	"github.com/xtplan/xtplan/job"
 )
 
-// Roots is the job that runs where a topology names no app. Its state is a number.
-// A task adds to it, asks for the whole square roots of the numbers that follow
-// it, or both. A root takes a search to find, and one product to check.
+// Roots is the default app of a job. Its state is a number. A task adds to that number,
+// asks for the integer square roots of the numbers that follow it, or both. Finding
+// a root takes a search, but checking it takes only one multiplication.
 type Roots struct {
-	Tasks int // of each input; 0 for 200
-	// Accept, if set, is told of each result at each output.
+	Tasks int // the number of tasks from each input node; 0 means 200
+	// Accept, if set, is called for each result at each output node.
 	Accept func(output int, r job.Result)
 }
 
 // Name implements job.App.
 func (Roots) Name() string { return App{}.Name() }
 
-// A task is its kind, what to add, and how many roots it wants. A record is a
-// root's place among those, and the root.
+// A task holds its kind, the amount to add, and the number of roots to compute.
+// A record holds the index of a root within its task, and the root.
 const (
 	taskBytes   = 1 + 2 + 2
 	recordBytes = 2 + 4
@@ -38,23 +38,24 @@ func (Roots) Kind(task []byte) job.Kind {
 }
 
 // State implements job.App.
-func (Roots) State(job.Job) (job.State, error) { return origin(0), nil }
+func (Roots) State(job.Job) (job.State, error) { return rootsState(0), nil }
 
 // Source implements job.App.
 func (r Roots) Source(_ job.Job, index int) (job.Source, error) {
-	return &questions{left: cmp.Or(r.Tasks, 200), seed: uint32(index + 1)}, nil
+	return &taskSource{left: cmp.Or(r.Tasks, 200), seed: uint32(index + 1)}, nil
 }
 
 // Sink implements job.App.
-func (r Roots) Sink(_ job.Job, index int) (job.Sink, error) { return answers{r.Accept, index}, nil }
+func (r Roots) Sink(_ job.Job, index int) (job.Sink, error) { return resultSink{r.Accept, index}, nil }
 
-type questions struct {
+// taskSource generates pseudo-random tasks.
+type taskSource struct {
 	left int
 	seed uint32
 }
 
-// Next mostly asks for a few roots, and now and then for none or for several chunks' worth.
-func (q *questions) Next(int64) []byte {
+// Next returns a task. Most ask for a few roots; some ask for none, or for enough to fill several chunks.
+func (q *taskSource) Next(int64) []byte {
 	if q.left == 0 {
 		return nil
 	}
@@ -67,30 +68,33 @@ func (q *questions) Next(int64) []byte {
 	return binary.BigEndian.AppendUint16(binary.BigEndian.AppendUint16(task, uint16(q.seed>>8)), count)
 }
 
-type answers struct {
+type resultSink struct {
 	accept func(int, job.Result)
 	index  int
 }
 
-func (a answers) Accept(r job.Result) {
+func (a resultSink) Accept(r job.Result) {
 	if a.accept != nil {
 		a.accept(a.index, r)
 	}
 }
 
-type origin uint32
+// rootsState is the first number whose root a task computes.
+type rootsState uint32
 
-func (n origin) Update(task []byte) job.State { return n + origin(binary.BigEndian.Uint16(task[1:])) }
+func (n rootsState) Update(task []byte) job.State {
+	return n + rootsState(binary.BigEndian.Uint16(task[1:]))
+}
 
-func (origin) Size(task []byte) int { return int(binary.BigEndian.Uint16(task[3:])) }
+func (rootsState) Size(task []byte) int { return int(binary.BigEndian.Uint16(task[3:])) }
 
-func (n origin) Compute(_ context.Context, task []byte, emit func([]byte)) error {
+func (n rootsState) Compute(_ context.Context, task []byte, emit func([]byte)) error {
 	var record [recordBytes]byte
 	for i := range n.Size(task) {
 		var root uint64
 		for bit := uint64(1) << 16; bit > 0; bit >>= 1 {
-			if try := root | bit; try*try <= uint64(n)+uint64(i) {
-				root = try
+			if candidate := root | bit; candidate*candidate <= uint64(n)+uint64(i) {
+				root = candidate
 			}
 		}
 		binary.BigEndian.PutUint16(record[:], uint16(i))
@@ -100,7 +104,7 @@ func (n origin) Compute(_ context.Context, task []byte, emit func([]byte)) error
 	return nil
 }
 
-func (n origin) Valid(task, record []byte) bool {
+func (n rootsState) Valid(task, record []byte) bool {
 	if len(record) != recordBytes {
 		return false
 	}
@@ -110,9 +114,9 @@ func (n origin) Valid(task, record []byte) bool {
 	return int(i) < n.Size(task) && root*root <= square && square-root*root <= 2*root
 }
 
-func (origin) Before(a, b []byte) bool { return bytes.Compare(a, b) < 0 }
+func (rootsState) Before(a, b []byte) bool { return bytes.Compare(a, b) < 0 }
 
-// Times stands in for heavy work, as wcet does for a task.
-func (origin) Times([]byte) (compute, verify time.Duration) {
+// Times returns the durations that stand for heavy work, as the wcet does for a task.
+func (rootsState) Times([]byte) (compute, verify time.Duration) {
 	return 40 * time.Millisecond, 2 * time.Millisecond
 }

@@ -1,5 +1,5 @@
-// Package subprocess runs an app that is another program, in any language. Each
-// part is a process of its own, which answers datagrams on a Unix socket.
+// Package subprocess runs an app that is a separate program, in any language. Each sensor,
+// controller and actuator is its own process, which answers requests on a Unix socket.
 package subprocess
 
 import (
@@ -13,7 +13,7 @@ import (
 
 type app struct{ name, command string }
 
-// The roles in a hello.
+// These constants are the roles that a hello request can assign to a program.
 const (
 	roleSensor = iota + 1
 	roleController
@@ -24,12 +24,12 @@ func (a app) Name() string { return a.name }
 
 func (a app) Sensor(task replica.Task, index int) (replica.Sensor, error) {
 	p, _, err := a.open(task, roleSensor, index, 0)
-	return port{p}, err
+	return device{p}, err
 }
 
 func (a app) Actuator(task replica.Task, index int) (replica.Actuator, error) {
 	p, _, err := a.open(task, roleActuator, index, 0)
-	return port{p}, err
+	return device{p}, err
 }
 
 func (a app) Controller(task replica.Task) (replica.Controller, error) {
@@ -37,36 +37,43 @@ func (a app) Controller(task replica.Task) (replica.Controller, error) {
 	return &controller{program: p, sensorBytes: task.SensorBytes, state: append([]byte{}, initial...)}, err
 }
 
-func (a app) open(task replica.Task, role, index, answerBytes int) (*program, []byte, error) {
+// open starts the program in one role, and returns it with the body of its reply to the hello request.
+func (a app) open(task replica.Task, role, index, helloReplyBytes int) (*program, []byte, error) {
 	largest := headerBytes + task.StateBytes + max(task.OutputBytes, task.Sensors*(1+task.SensorBytes))
 	if largest > maxDatagram {
 		return nil, nil, fmt.Errorf("the task's sizes make datagrams of %d bytes, and the most is %d; "+
 			"write the app in Go", largest, maxDatagram)
 	}
-	var greeting []byte
+	var helloBody []byte
 	for _, n := range []int{role, index, task.Sensors, task.SensorBytes, task.OutputBytes, task.StateBytes} {
-		greeting = binary.BigEndian.AppendUint32(greeting, uint32(n))
+		helloBody = binary.BigEndian.AppendUint32(helloBody, uint32(n))
 	}
-	greeting = append(binary.BigEndian.AppendUint64(greeting, uint64(task.Period)), task.Name...)
-	p := &program{command: a.command, greeting: greeting, answerBytes: answerBytes, reply: make([]byte, maxDatagram)}
+	helloBody = append(binary.BigEndian.AppendUint64(helloBody, uint64(task.Period)), task.Name...)
+	p := &program{
+		command:         a.command,
+		helloBody:       helloBody,
+		helloReplyBytes: helloReplyBytes,
+		reply:           make([]byte, maxDatagram),
+	}
 	answer, err := p.start()
 	return p, answer, err
 }
 
-type port struct{ *program }
+// device is a program that runs as a sensor or an actuator.
+type device struct{ *program }
 
-func (p port) Read(cycle int64, value []byte) error {
+func (p device) Read(cycle int64, value []byte) error {
 	body, err := p.call(read, cycle, len(value))
 	copy(value, body)
 	return err
 }
 
-func (p port) Act(cycle int64, output []byte) error {
+func (p device) Act(cycle int64, output []byte) error {
 	_, err := p.call(act, cycle, 0, output)
 	return err
 }
 
-// controller keeps the state on this side, so the program can be restarted at any time.
+// controller keeps the state in the node's process, so that the program can be restarted at any time.
 type controller struct {
 	*program
 	sensorBytes int
@@ -99,7 +106,8 @@ func (c *controller) Select(values [][]byte) (int, error) {
 		}
 	}
 	body, err := c.call(selection, 0, 4, c.state, c.values)
-	if c.noSelection = errors.Is(err, errUnknown); c.noSelection {
+	c.noSelection = errors.Is(err, errUnknownRequest)
+	if c.noSelection {
 		return 0, watchdog.ErrNoSelection
 	}
 	if err != nil {

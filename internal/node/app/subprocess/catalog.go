@@ -8,13 +8,13 @@ import (
 	"github.com/xtplan/xtplan/replica"
 )
 
-// variable holds one NAME=COMMAND on each line. The lab's nodes inherit it.
-const variable = "XTPLAN_APP"
+// appsEnvVar is the environment variable with one NAME=COMMAND on each line. The lab's nodes inherit it.
+const appsEnvVar = "XTPLAN_APP"
 
-// Programs are those that the user has named. A topology only picks among them,
-// and so can start nothing by itself. Of two with one name, the later comes first.
+// Programs returns the apps that the user gave with --app. A topology can only select among
+// them, so it cannot start an arbitrary command. If two have the same name, the later one comes first.
 func Programs() (apps []replica.App) {
-	for line := range strings.Lines(os.Getenv(variable)) {
+	for line := range strings.Lines(os.Getenv(appsEnvVar)) {
 		if a, err := parse(line); err == nil {
 			apps = append([]replica.App{a}, apps...)
 		}
@@ -30,7 +30,7 @@ func parse(text string) (app, error) {
 	return app{name, command}, nil
 }
 
-// Flag is the one that names a program.
+// Flag implements the --app flag.
 type Flag struct{}
 
 // Set implements pflag.Value.
@@ -38,7 +38,7 @@ func (Flag) Set(text string) error {
 	if _, err := parse(text); err != nil {
 		return err
 	}
-	return os.Setenv(variable, strings.TrimSpace(os.Getenv(variable)+"\n"+text))
+	return os.Setenv(appsEnvVar, strings.TrimSpace(os.Getenv(appsEnvVar)+"\n"+text))
 }
 
 // String implements pflag.Value.

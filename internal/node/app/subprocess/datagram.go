@@ -8,16 +8,17 @@ import (
 	"unicode"
 )
 
-// The datagrams are those of docs/apps.md.
+// docs/apps.md specifies the format of the datagrams.
 const (
 	version     = 1
 	headerBytes = 16
 	// maxDatagram fits the default buffer of a Linux socket.
 	maxDatagram = 128 << 10
-	// maxExcuse bounds the text that is shown of a refusal.
-	maxExcuse = 500
+	// maxErrorBytes limits how much of a program's error message is shown.
+	maxErrorBytes = 500
 )
 
+// kind is the type of a request.
 type kind byte
 
 const (
@@ -47,26 +48,26 @@ func (h header) append(b []byte) []byte {
 }
 
 var (
-	errStale   = errors.New("the reply is to another request")
-	errUnknown = errors.New("the program does not know the request")
+	errStaleReply     = errors.New("the reply is to another request")
+	errUnknownRequest = errors.New("the program does not know the request")
 )
 
-// parseReply gives the body of the answer to a request, which must have that size.
+// parseReply checks the reply to a request and returns its body, which must have the given size.
 func parseReply(reply []byte, request header, size int) ([]byte, error) {
 	if len(reply) < headerBytes {
 		return nil, fmt.Errorf("the reply has %d bytes, and its header alone takes %d", len(reply), headerBytes)
 	}
 	switch body := reply[headerBytes:]; {
 	case reply[0] != version:
-		return nil, fmt.Errorf("the reply is of version %d, and this xtplan speaks version %d", reply[0], version)
+		return nil, fmt.Errorf("the reply is of version %d, and this xtplan uses version %d", reply[0], version)
 	case binary.BigEndian.Uint32(reply[4:]) != request.id:
-		return nil, errStale
+		return nil, errStaleReply
 	case kind(reply[1]) != request.kind:
 		return nil, fmt.Errorf("the reply is of kind %d, and the request was of kind %d", reply[1], request.kind)
 	case reply[2] == statusFailed:
-		return nil, fmt.Errorf("the program says: %s", printable(body[:min(len(body), maxExcuse)]))
+		return nil, fmt.Errorf("the program says: %s", printable(body[:min(len(body), maxErrorBytes)]))
 	case reply[2] == statusUnknown:
-		return nil, errUnknown
+		return nil, errUnknownRequest
 	case reply[2] != statusDone:
 		return nil, fmt.Errorf("the reply has status %d; use 0, 1 or 2", reply[2])
 	case len(body) != size:

@@ -39,12 +39,14 @@ func FuzzParseReply(f *testing.F) {
 	testenv.Seed(f, answer, 2)
 	f.Fuzz(func(t *testing.T, reply []byte, size int) {
 		body, err := parseReply(reply, request, size)
-		if err == nil &&
-			(len(body) != size || !bytes.Equal(reply[:3], answer[:3]) || !bytes.Equal(reply[4:8], answer[4:8])) {
-			t.Fatalf("took %x", reply)
+		if err == nil && len(body) != size {
+			t.Fatalf("accepted a body of %d bytes, want %d", len(body), size)
+		}
+		if err == nil && (!bytes.Equal(reply[:3], answer[:3]) || !bytes.Equal(reply[4:8], answer[4:8])) {
+			t.Fatalf("accepted the header of %x, which does not match the request", reply)
 		}
 		if err != nil && strings.ContainsAny(err.Error(), "\n\x1b") {
-			t.Fatalf("%q", err)
+			t.Fatalf("the error has a control character: %q", err)
 		}
 	})
 }

@@ -18,42 +18,44 @@ func launch(command string) (*process, error) {
 		return nil, fmt.Errorf("make a socket: %w", err)
 	}
 	_ = unix.SetNonblock(ends[0], true) // for deadlines; the descriptor is valid
-	near := os.NewFile(uintptr(ends[0]), "socket")
-	far := os.NewFile(uintptr(ends[1]), "socket")
-	defer far.Close() //nolint:errcheck // the child has its own
+	parentEnd := os.NewFile(uintptr(ends[0]), "socket")
+	childEnd := os.NewFile(uintptr(ends[1]), "socket")
+	defer childEnd.Close() //nolint:errcheck // the child has its own
 
 	cmd := exec.Command("/bin/sh", "-c", "exec "+command)
-	// Standard output is the report's.
+	// Standard output is reserved for xtplan's report.
 	cmd.Stdout = os.Stderr
 	cmd.Stderr = os.Stderr
-	cmd.ExtraFiles = []*os.File{far}
-	// A group of its own keeps Ctrl-C from it, so that it can end in good order.
+	cmd.ExtraFiles = []*os.File{childEnd}
+	// In its own process group the program does not get Ctrl-C, so it can shut down cleanly.
 	cmd.SysProcAttr = &syscall.SysProcAttr{Setpgid: true, Pdeathsig: syscall.SIGKILL}
-	p := &process{socket: near, ended: make(chan struct{}), kill: func() { _ = cmd.Process.Kill() }}
+	p := &process{socket: parentEnd, ended: make(chan struct{}), kill: func() { _ = cmd.Process.Kill() }}
 	started := make(chan error)
 	go func() {
-		// The child takes its settings from this thread, and is killed when this thread ends.
+		// The child inherits this thread's scheduling settings, and is killed when this thread ends.
 		runtime.LockOSThread()
 		err := leaveRealtime()
 		if err == nil {
 			err = cmd.Start()
 		}
-		if started <- err; err == nil {
+		started <- err
+		if err == nil {
 			p.status = reap(cmd)
 			close(p.ended)
 		}
 	}()
 	if err := <-started; err != nil {
-		_ = near.Close() // nothing was written
+		_ = parentEnd.Close() // nothing was written
 		return nil, err
 	}
 	return p, nil
 }
 
+// leaveRealtime gives the calling thread the process's CPU affinity and normal priority.
 func leaveRealtime() error {
 	var all unix.CPUSet
 	if unix.SchedGetaffinity(os.Getpid(), &all) == nil {
-		_ = unix.SchedSetaffinity(0, &all) // at worst it shares a core's processor
+		_ = unix.SchedSetaffinity(0, &all) // if this fails, the program only shares a CPU with a core's thread
 	}
 	attr, err := unix.SchedGetAttr(0, 0)
 	if err == nil && (attr.Policy == unix.SCHED_RR || attr.Policy == unix.SCHED_FIFO) {
@@ -62,12 +64,14 @@ func leaveRealtime() error {
 	return nil
 }
 
-// reap also ends what the program has left behind in its group. Until the
-// program is waited for, no other group can have that id.
+// reap waits for the program to exit, and kills what remains of its process group. It kills
+// the group before it reaps the program, because until then the group's id cannot be reused.
 func reap(cmd *exec.Cmd) error {
-	for unix.Waitid(unix.P_PID, cmd.Process.Pid, nil, unix.WEXITED|unix.WNOWAIT,
-		nil) == unix.EINTR { //nolint:revive // only tried again
+	for {
+		if unix.Waitid(unix.P_PID, cmd.Process.Pid, nil, unix.WEXITED|unix.WNOWAIT, nil) != unix.EINTR {
+			break
+		}
 	}
-	_ = unix.Kill(-cmd.Process.Pid, unix.SIGKILL) // there may be none
+	_ = unix.Kill(-cmd.Process.Pid, unix.SIGKILL) // the group may be empty
 	return cmd.Wait()
 }

@@ -11,26 +11,26 @@ import (
 )
 
 const (
-	// silenceLimit is how long a program may leave a request unanswered before it
-	// is killed. The node has given up on the call long before.
-	silenceLimit = 5 * time.Second
-	// startLimit is the same for the hello, before which an interpreter may have to load.
-	startLimit = 30 * time.Second
-	// exitLimit is how long a program has to end, once its socket is closed.
-	exitLimit = time.Second
-	// mostSkips bounds the calls that fail before a program that keeps ending is started again.
-	mostSkips = 64
+	// replyTimeout is how long a program may leave a request unanswered before it
+	// is killed. The node's watchdog times the call out much earlier.
+	replyTimeout = 5 * time.Second
+	// startTimeout is the timeout of the hello request. It allows for loading an interpreter.
+	startTimeout = 30 * time.Second
+	// exitTimeout is how long a program has to exit after its socket is closed.
+	exitTimeout = time.Second
+	// maxBackoffCalls limits how many calls fail before a program that keeps exiting is restarted.
+	maxBackoffCalls = 64
 )
 
-// process is one life of a program.
+// process is one running instance of a program.
 type process struct {
 	socket *os.File
 	kill   func()
 	ended  chan struct{}
-	status error // once it has ended
+	status error // valid once ended is closed
 }
 
-// stop returns when the process has ended.
+// stop closes the socket and waits for the process to exit. It kills the process after the grace period.
 func (p *process) stop(grace time.Duration) {
 	_ = p.socket.Close() // it may be closed already
 	select {
@@ -41,32 +41,34 @@ func (p *process) stop(grace time.Duration) {
 	}
 }
 
-// program is a command that is started again whenever it has ended.
+// program is a command that is restarted whenever it exits.
 type program struct {
-	command     string
-	greeting    []byte
-	answerBytes int
+	command         string
+	helloBody       []byte // the body of the hello request
+	helloReplyBytes int    // the size of the body of the reply to the hello request
 
-	id             uint32
-	request, reply []byte
-	skips, backoff int
+	id                uint32 // the id of the latest request
+	request, reply    []byte
+	callsUntilRestart int // how many more calls fail before the next restart
+	backoffCalls      int // how many calls fail after the latest restart, if the program exits again
 
-	lock        sync.Mutex // for Interrupt, which may come during a call
+	lock        sync.Mutex // Interrupt may be called during a call
 	running     *process
 	interrupted bool
 }
 
-var errDown = errors.New("the program has ended")
+var errExited = errors.New("the program has ended")
 
 func (p *program) start() (answer []byte, err error) {
 	p.lock.Lock()
-	if err = errDown; !p.interrupted {
+	err = errExited
+	if !p.interrupted {
 		p.running, err = launch(p.command)
 	}
 	p.lock.Unlock()
 	if err == nil {
-		if answer, err = p.exchange(hello, 0, p.answerBytes, p.greeting); err != nil {
-			p.end(exitLimit)
+		if answer, err = p.exchange(hello, 0, p.helloReplyBytes, p.helloBody); err != nil {
+			p.stop(exitTimeout)
 		}
 	}
 	if err != nil {
@@ -75,22 +77,24 @@ func (p *program) start() (answer []byte, err error) {
 	return answer, nil
 }
 
-// call gives a body of that size, which is valid until the next call.
+// call sends a request, after restarting the program if necessary. It returns the reply's
+// body, which has the given size and is valid until the next call.
 func (p *program) call(k kind, cycle int64, size int, parts ...[]byte) ([]byte, error) {
 	if p.running == nil {
-		if p.skips > 0 {
-			p.skips--
-			return nil, errDown
+		if p.callsUntilRestart > 0 {
+			p.callsUntilRestart--
+			return nil, errExited
 		}
-		p.backoff = min(2*p.backoff+1, mostSkips)
-		p.skips = p.backoff
+		p.backoffCalls = min(2*p.backoffCalls+1, maxBackoffCalls)
+		p.callsUntilRestart = p.backoffCalls
 		if _, err := p.start(); err != nil {
 			return nil, err
 		}
 	}
 	body, err := p.exchange(k, cycle, size, parts...)
-	if err == nil && k != selection { // or a program that ends in every step would never be held back
-		p.skips, p.backoff = 0, 0
+	// A selection does not reset the backoff. Otherwise a program that exits in every step would never be delayed.
+	if err == nil && k != selection {
+		p.callsUntilRestart, p.backoffCalls = 0, 0
 	}
 	return body, err
 }
@@ -102,43 +106,43 @@ func (p *program) exchange(k kind, cycle int64, size int, parts ...[]byte) ([]by
 	for _, part := range parts {
 		p.request = append(p.request, part...)
 	}
-	limit := silenceLimit
+	timeout := replyTimeout
 	if k == hello {
-		limit = startLimit
+		timeout = startTimeout
 	}
-	err := socket.SetDeadline(time.Now().Add(limit))
+	err := socket.SetDeadline(time.Now().Add(timeout))
 	if err == nil {
 		_, err = socket.Write(p.request)
 	}
 	for err == nil {
 		var n int
 		if n, err = socket.Read(p.reply); err == nil {
-			if body, err := parseReply(p.reply[:n], h, size); !errors.Is(err, errStale) {
+			if body, err := parseReply(p.reply[:n], h, size); !errors.Is(err, errStaleReply) {
 				return body, err
 			}
 		}
 	}
-	return nil, p.lost(err, limit)
+	return nil, p.handleSocketError(err, timeout)
 }
 
-// lost ends a program whose socket has failed, and says what became of it.
-func (p *program) lost(err error, limit time.Duration) error {
+// handleSocketError stops a program whose socket has failed, and returns an error that gives the cause.
+func (p *program) handleSocketError(err error, timeout time.Duration) error {
 	if errors.Is(err, os.ErrDeadlineExceeded) {
-		p.end(0)
-		return fmt.Errorf("the program did not answer on descriptor 3 within %v", limit)
+		p.stop(0)
+		return fmt.Errorf("the program did not answer on descriptor 3 within %v", timeout)
 	}
 	proc := p.running
-	p.end(exitLimit)
+	p.stop(exitTimeout)
 	switch {
 	case proc.status != nil:
-		return fmt.Errorf("%w: %w", errDown, proc.status)
+		return fmt.Errorf("%w: %w", errExited, proc.status)
 	case errors.Is(err, io.EOF) || errors.Is(err, syscall.EPIPE) || errors.Is(err, syscall.ECONNRESET):
-		return fmt.Errorf("%w without an answer on descriptor 3", errDown)
+		return fmt.Errorf("%w without an answer on descriptor 3", errExited)
 	}
 	return err
 }
 
-func (p *program) end(grace time.Duration) {
+func (p *program) stop(grace time.Duration) {
 	if p.running != nil {
 		p.running.stop(grace)
 		p.lock.Lock()
@@ -147,17 +151,18 @@ func (p *program) end(grace time.Duration) {
 	}
 }
 
-// Close lets the program end of itself.
+// Close closes the socket, and gives the program time to exit by itself.
 func (p *program) Close() error {
-	p.end(exitLimit)
+	p.stop(exitTimeout)
 	return nil
 }
 
-// Interrupt implements guard.Interrupter.
+// Interrupt implements watchdog.Interrupter.
 func (p *program) Interrupt() {
 	p.lock.Lock()
 	defer p.lock.Unlock()
-	if p.interrupted = true; p.running != nil {
+	p.interrupted = true
+	if p.running != nil {
 		p.running.stop(0)
 	}
 }

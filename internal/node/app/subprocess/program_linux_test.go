@@ -77,7 +77,7 @@ func open(t *testing.T) (c *watchdog.Controller, execute func(input byte) ([]byt
 	}
 }
 
-func TestASecondReplyIsNotTakenForTheNext(t *testing.T) {
+func TestADuplicateReplyIsIgnored(t *testing.T) {
 	_, execute := open(t)
 	for _, input := range []byte{repeat, 1, 2} {
 		if got, err := execute(input); err != nil || !bytes.Equal(got, []byte{5 + input, input}) {
@@ -95,25 +95,33 @@ func TestAProgramNeedNotSelect(t *testing.T) {
 
 func TestAProgramThatDiesIsStartedAgain(t *testing.T) {
 	_, execute := open(t)
-	if got, err := execute(die); err == nil || !strings.Contains(err.Error(), "exit status 3") || got[0] != 0 {
-		t.Fatal(got, err)
+	got, err := execute(die)
+	if err == nil || !strings.Contains(err.Error(), "exit status 3") {
+		t.Fatalf("got error %v, want exit status 3", err)
+	}
+	if got[0] != 0 {
+		t.Fatalf("the failed step wrote the state %d", got[0])
 	}
 	if got, err := execute(1); err != nil || got[0] != 6 {
-		t.Fatal(got, err)
+		t.Fatalf("after the restart, got %v, %v; want the state 6", got, err)
 	}
 }
 
 func TestAProgramThatHangsTimesOutAndIsKilledAtTheEnd(t *testing.T) {
 	c, execute := open(t)
 	c.Call = 20 * time.Millisecond
-	if got, err := execute(hang); !errors.Is(err, watchdog.ErrTimeout) || got[0] != 0 {
-		t.Fatal(got, err)
+	got, err := execute(hang)
+	if !errors.Is(err, watchdog.ErrTimeout) {
+		t.Fatalf("got error %v, want a timeout", err)
+	}
+	if got[0] != 0 {
+		t.Fatalf("the failed step wrote the state %d", got[0])
 	}
 }
 
 func TestTheThreadThatStartsAProgramLeavesRealtime(t *testing.T) {
 	testenv.NeedRoot(t)
-	runtime.LockOSThread() // and never unlocked, so that the thread ends with its settings
+	runtime.LockOSThread() // never unlocked, so that Go ends the thread instead of reusing its settings
 	if err := unix.SchedSetAttr(0, &unix.SchedAttr{Policy: unix.SCHED_RR, Priority: 1}, 0); err != nil {
 		t.Fatal(err)
 	}

@@ -2,19 +2,22 @@ package watchdog
 
 import "golang.org/x/sys/unix"
 
-// thread is a worker's. Its settings only help timing, so errors are ignored.
-type thread struct{ id, leader int }
+// thread is a worker's OS thread. Its scheduling settings only improve timing, so errors are ignored.
+type thread struct {
+	id         int
+	copiedFrom int // the thread whose settings were last copied, or 0
+}
 
 func thisThread() thread { return thread{id: unix.Gettid()} }
 
-// follow gives the thread the caller's processors and priority. Under SCHED_RR
-// the two take turns, so a call that spins cannot keep the caller from timing it out.
-func (t *thread) follow() {
+// copyCallerSettings gives the thread the caller's CPU affinity and priority. Under SCHED_RR
+// the two threads take turns, so a call that spins cannot keep the caller from timing it out.
+func (t *thread) copyCallerSettings() {
 	caller := unix.Gettid()
-	if caller == t.leader {
+	if caller == t.copiedFrom {
 		return
 	}
-	t.leader = caller
+	t.copiedFrom = caller
 	var cpus unix.CPUSet
 	if unix.SchedGetaffinity(0, &cpus) == nil {
 		_ = unix.SchedSetaffinity(t.id, &cpus)
@@ -24,8 +27,8 @@ func (t *thread) follow() {
 	}
 }
 
-// demote keeps a call that spins from starving the host.
+// demote removes the thread's real-time priority, so that a call that spins cannot starve the host.
 func (t *thread) demote() {
-	t.leader = 0
+	t.copiedFrom = 0
 	_ = unix.SchedSetAttr(t.id, &unix.SchedAttr{Policy: unix.SCHED_NORMAL}, 0)
 }

@@ -6,6 +6,6 @@ type thread struct{}
 
 func thisThread() thread { return thread{} }
 
-func (*thread) follow() {}
+func (*thread) copyCallerSettings() {}
 
 func (*thread) demote() {}

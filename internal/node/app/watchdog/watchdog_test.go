@@ -9,7 +9,7 @@ import (
 	"github.com/xtplan/xtplan/replica"
 )
 
-// slowApp's sensor gives the cycle's number, and in cycle 1 waits to be released.
+// slowApp's sensor returns the cycle number. In cycle 1 it blocks until release is closed.
 type slowApp struct {
 	builtin.App
 	release chan struct{}
@@ -25,7 +25,7 @@ func (a slowApp) Read(cycle int64, value []byte) error {
 	return nil
 }
 
-func TestALateResultIsNeverTakenForAFreshOne(t *testing.T) {
+func TestALateResultIsNeverReturnedByALaterCall(t *testing.T) {
 	app := slowApp{release: make(chan struct{})}
 	p, err := NewSensor(app, replica.Task{SensorBytes: 1}, 0, Limits{Call: time.Millisecond, Realtime: true})
 	if err != nil {
@@ -35,7 +35,7 @@ func TestALateResultIsNeverTakenForAFreshOne(t *testing.T) {
 	if _, err := p.Read(1); !errors.Is(err, ErrTimeout) {
 		t.Fatal(err)
 	}
-	p.Call = time.Hour // a part that is stuck is not waited for again
+	p.Call = time.Hour // a stuck sensor must fail at once, whatever the timeout
 	if _, err := p.Read(2); !errors.Is(err, ErrTimeout) {
 		t.Fatal(err)
 	}
@@ -43,7 +43,7 @@ func TestALateResultIsNeverTakenForAFreshOne(t *testing.T) {
 		time.Sleep(time.Millisecond)
 	}
 	if value, err := p.Read(3); err != nil || value[0] != 3 {
-		t.Fatal(value, err)
+		t.Fatalf("got %v, %v; want the value of cycle 3", value, err)
 	}
 }
 
@@ -54,7 +54,7 @@ func (emptyApp) Sensor(replica.Task, int) (replica.Sensor, error)    { panic("no
 
 func TestABrokenConstructorIsAnError(t *testing.T) {
 	if _, _, err := NewController(emptyApp{}, replica.Task{}, Limits{}); err == nil {
-		t.Error("a nil controller was taken")
+		t.Error("a nil controller was accepted")
 	}
 	if _, err := NewSensor(emptyApp{}, replica.Task{}, 0, Limits{}); !errors.Is(err, ErrPanic) {
 		t.Error(err)
@@ -69,7 +69,10 @@ func TestAWatchedStepAllocatesNothing(t *testing.T) {
 	}
 	defer c.Close()
 	value := make([]byte, 8)
-	if n := testing.AllocsPerRun(100, func() { err = c.Execute(state, value, state, value) }); n != 0 || err != nil {
-		t.Fatal(n, err)
+	if n := testing.AllocsPerRun(100, func() { err = c.Execute(state, value, state, value) }); n != 0 {
+		t.Errorf("a step allocates %v times", n)
+	}
+	if err != nil {
+		t.Error(err)
 	}
 }

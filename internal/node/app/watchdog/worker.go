@@ -1,6 +1,6 @@
-// Package watchdog keeps a node alive whatever its apps do. Each part of an app
-// works on a goroutine and on buffers of its own, so that a call which panics or
-// never returns is only an error, and cannot touch the node's memory afterwards.
+// Package watchdog protects a node from its apps. Each part of an app (a sensor, controller or
+// actuator) runs on its own goroutine and uses its own buffers. A call that panics or never
+// returns therefore only causes an error, and cannot write to the node's memory afterwards.
 package watchdog
 
 import (
@@ -13,37 +13,38 @@ import (
 	"time"
 )
 
-// The ways in which a call fails, besides an error of the app's own.
+// These errors report a call that did not return normally.
 var (
 	ErrTimeout = errors.New("timed out")
 	ErrPanic   = errors.New("panicked")
 )
 
-// Limits say how a part's calls are watched.
+// Limits configures the watchdog of one part of an app.
 type Limits struct {
-	// Call is how long to wait for one. With 0 it is made in place, unwatched.
+	// Call is the timeout of each call. If it is 0, calls run directly, without a watchdog.
 	Call time.Duration
-	// Realtime runs each call on the caller's processors, at its priority.
+	// Realtime runs each call on the caller's CPUs, at the caller's priority.
 	// The caller must be locked to its thread.
 	Realtime bool
 }
 
-// A limit passes in this many slices. A stall of the whole host uses up only
-// one, and so is not blamed on the app.
-const slices = 8
+// timeoutSlices is the number of timers into which a timeout is split. A stall of the
+// whole host uses up only one of them, and so is not blamed on the app.
+const timeoutSlices = 8
 
-// closeLimit is how long a part may take to close.
-const closeLimit = 2 * time.Second
+// closeTimeout is how long a part of an app may take to close.
+const closeTimeout = 2 * time.Second
 
+// worker runs the calls to one part of an app on a separate goroutine.
 type worker struct {
 	Limits
-	part   any
-	calls  chan func() error
-	result chan error
-	busy   atomic.Bool
-	timer  *time.Timer
-	thread thread
-	closed bool
+	part     any
+	calls    chan func() error
+	result   chan error
+	timedOut atomic.Bool // a call timed out, and its result has not been discarded yet
+	timer    *time.Timer
+	thread   thread
+	closed   bool
 }
 
 func newWorker(part any, limits Limits) *worker {
@@ -51,16 +52,18 @@ func newWorker(part any, limits Limits) *worker {
 	if limits.Call == 0 {
 		return w
 	}
-	w.calls, w.result, w.timer = make(chan func() error, 1), make(chan error, 1), time.NewTimer(limits.Call)
+	w.calls = make(chan func() error, 1)
+	w.result = make(chan error, 1)
+	w.timer = time.NewTimer(limits.Call)
 	ready := make(chan struct{})
 	go func() {
 		if limits.Realtime {
-			runtime.LockOSThread() // and never unlocked, so that the thread ends with its settings
+			runtime.LockOSThread() // never unlocked, so that Go ends the thread instead of reusing its settings
 			w.thread = thisThread()
 		}
 		close(ready)
 		for call := range w.calls {
-			w.result <- protect(call)
+			w.result <- callAndRecover(call)
 		}
 	}()
 	<-ready
@@ -68,45 +71,45 @@ func newWorker(part any, limits Limits) *worker {
 }
 
 // Stuck reports whether a call that timed out has still not returned. Until it
-// does, every other fails at once.
-func (w *worker) Stuck() bool { return w.busy.Load() && len(w.result) == 0 }
+// returns, every other call fails at once.
+func (w *worker) Stuck() bool { return w.timedOut.Load() && len(w.result) == 0 }
 
-// claim makes the part's buffers the caller's.
-func (w *worker) claim() error {
+// acquireBuffers lets the caller use the part's buffers. It fails if a call that timed out still uses them.
+func (w *worker) acquireBuffers() error {
 	if w.Stuck() {
 		return ErrTimeout
 	}
-	if w.busy.Swap(false) {
-		_ = <-w.result //nolint:staticcheck // the error of a cycle that is over
+	if w.timedOut.Swap(false) {
+		_ = <-w.result //nolint:staticcheck // the result of a call that timed out is of no use
 	}
 	return nil
 }
 
-// do follows a claim.
-func (w *worker) do(call func() error, limit time.Duration) error {
+// runCall runs a call with a timeout. The caller must have called acquireBuffers.
+func (w *worker) runCall(call func() error, timeout time.Duration) error {
 	if w.Call == 0 {
 		return call()
 	}
 	if w.Realtime {
-		w.thread.follow()
+		w.thread.copyCallerSettings()
 	}
 	w.calls <- call
-	for range slices {
-		w.timer.Reset(limit / slices)
+	for range timeoutSlices {
+		w.timer.Reset(timeout / timeoutSlices)
 		select {
 		case err := <-w.result:
 			return err
 		case <-w.timer.C:
 		}
 	}
-	w.busy.Store(true)
+	w.timedOut.Store(true)
 	if w.Realtime {
 		w.thread.demote()
 	}
-	return fmt.Errorf("%w after %v", ErrTimeout, limit)
+	return fmt.Errorf("%w after %v", ErrTimeout, timeout)
 }
 
-// Interrupter is a part whose call under way can be ended from outside.
+// Interrupter is implemented by a part of an app whose current call can be aborted.
 type Interrupter interface{ Interrupt() }
 
 // Close closes the part, unless it is stuck in a call.
@@ -118,7 +121,7 @@ func (w *worker) Close() error {
 	if w.calls != nil {
 		defer close(w.calls)
 	}
-	if w.claim() != nil {
+	if w.acquireBuffers() != nil {
 		if part, ok := w.part.(Interrupter); ok {
 			part.Interrupt()
 		}
@@ -126,28 +129,28 @@ func (w *worker) Close() error {
 	}
 	if closer, ok := w.part.(io.Closer); ok {
 		w.Realtime = false
-		return w.do(closer.Close, closeLimit)
+		return w.runCall(closer.Close, closeTimeout)
 	}
 	return nil
 }
 
-// Close closes a part whose other calls were not watched, if it is an io.Closer.
-func Close(part any) error { return newWorker(part, Limits{Call: closeLimit}).Close() }
+// Close closes a part of an app that has no watchdog, with a timeout, if the part is an io.Closer.
+func Close(part any) error { return newWorker(part, Limits{Call: closeTimeout}).Close() }
 
-func protect(call func() error) (err error) {
+func callAndRecover(call func() error) (err error) {
 	defer Recover(&err)
 	return call()
 }
 
-// Recover turns a panic into an error that says where it was. Defer it.
+// Recover turns a panic into an error that names the panic's location. It must be deferred.
 func Recover(err *error) {
 	if value := recover(); value != nil {
-		*err = fmt.Errorf("%w%s: %v", ErrPanic, culprit(), value)
+		*err = fmt.Errorf("%w%s: %v", ErrPanic, panicLocation(), value)
 	}
 }
 
-// culprit is the innermost caller outside the standard library.
-func culprit() string {
+// panicLocation returns the file and line of the innermost caller outside the standard library.
+func panicLocation() string {
 	var callers [32]uintptr
 	frames := runtime.CallersFrames(callers[:runtime.Callers(3, callers[:])])
 	for frame, more := frames.Next(); more; frame, more = frames.Next() {

@@ -12,7 +12,7 @@ import (
 )
 
 func TestKeyFileThatPassedThroughWindowsIsRead(t *testing.T) {
-	want := ringsOf(t, trio...)["a"]
+	want := ringsOf(t, threeNodes...)["a"]
 	text := string(textOf(t, *want)) + "\r\n"
 	wide, err := unicode.UTF16(unicode.LittleEndian, unicode.UseBOM).NewEncoder().String(text)
 	if err != nil {

@@ -5,20 +5,20 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/xtplan/xtplan/internal/contract/protospec"
+	"github.com/xtplan/xtplan/internal/contract/protocols"
 	"github.com/xtplan/xtplan/internal/contract/servicespec"
 	"github.com/xtplan/xtplan/internal/results/record"
 	"github.com/xtplan/xtplan/planner/topology"
 )
 
-// Warnings names the faults that can do nothing, and each way in which there
-// are more at once than the topology tolerates.
+// Warnings returns a warning for each fault that has no effect, and for each limit
+// of the topology that simultaneous faults exceed.
 func Warnings(topo *topology.Topology, run *record.Run) []string {
 	var warnings []string
-	var network []string
+	var network []string // the faulty switches and cables
 	noFlows := *run
 	noFlows.Flows = nil
-	nodes, beyondFlows := run.Nodes(), noFlows.Nodes()
+	nodes, nodesOutsideFlows := run.Nodes(), noFlows.Nodes()
 	for _, f := range run.Faults {
 		switch {
 		case f.Rate > 0:
@@ -29,44 +29,44 @@ func Warnings(topo *topology.Topology, run *record.Run) []string {
 			network = append(network, f.Name)
 		case !slices.Contains(nodes, f.Name):
 			warnings = append(warnings, f.Name+" takes part in no task or flow, so its fault does nothing")
-		case !slices.Contains(beyondFlows, f.Name) && propertiesOf(f.Kind).tasksOnly:
+		case !slices.Contains(nodesOutsideFlows, f.Name) && propertiesOf(f.Kind).tasksOnly:
 			warnings = append(warnings, fmt.Sprintf("%s takes part only in flows, where %s does nothing; "+
-				"crash, kill and babble reach them", f.Name, f.Kind))
+				"only crash, kill and babble affect flows", f.Name, f.Kind))
 		}
 	}
-	over := func(what string, names []string, most int) {
-		if at := mostAtOnce(run.Faults, names); len(at) > most {
+	warnIfOver := func(subject string, names []string, most int) {
+		if at := mostSimultaneous(run.Faults, names); len(at) > most {
 			warnings = append(warnings,
 				fmt.Sprintf("more faults than the plan tolerates: it allows for %d faulty %s, and there are %d (%s)",
-					most, what, len(at), strings.Join(at, ", ")))
+					most, subject, len(at), strings.Join(at, ", ")))
 		}
 	}
-	over("switches or cables", network, topo.Tolerate.Switches)
+	warnIfOver("switches or cables", network, topo.Tolerate.Switches)
 	if m := topo.Managers; m != nil {
-		over("managers", m.Nodes, topo.Tolerate.Nodes)
-		over("requesters", m.Requesters, topo.Tolerate.Nodes)
+		warnIfOver("managers", m.Nodes, topo.Tolerate.Nodes)
+		warnIfOver("requesters", m.Requesters, topo.Tolerate.Nodes)
 	}
 	for _, j := range topo.Jobs {
 		crew := servicespec.CrewOf(topo, &j)
 		for g := range crew.Groups {
-			over("members of a group of "+j.Name, crew.Group(g), crew.F)
+			warnIfOver("members of a group of "+j.Name, crew.Group(g), crew.F)
 		}
 	}
 	for _, t := range run.Tasks {
-		over("sensors of "+t.Name, t.Sensors, topo.Tolerate.Nodes)
-		if protospec.Benign(t.Protocol) {
-			over("replicas of "+t.Name, t.Replicas, topo.Tolerate.Nodes)
-			warnings = append(warnings, byzantine(&t, run.Faults)...)
+		warnIfOver("sensors of "+t.Name, t.Sensors, topo.Tolerate.Nodes)
+		if protocols.Of(t.Protocol).FaultModel == protocols.Benign {
+			warnIfOver("replicas of "+t.Name, t.Replicas, topo.Tolerate.Nodes)
+			warnings = append(warnings, nonCrashWarnings(&t, run.Faults)...)
 		} else {
-			over("replicas of "+t.Name, t.Replicas, t.Quorum-1)
+			warnIfOver("replicas of "+t.Name, t.Replicas, t.Quorum-1)
 		}
-		over("actuators of "+t.Name, t.Actuators, topo.Tolerate.Nodes)
+		warnIfOver("actuators of "+t.Name, t.Actuators, topo.Tolerate.Nodes)
 	}
 	return warnings
 }
 
-// byzantine names the faults of a task's replicas that do more than stop them.
-func byzantine(t *record.Task, faults []record.Fault) (warnings []string) {
+// nonCrashWarnings warns of each fault other than a crash on a replica of a task that tolerates only crashes.
+func nonCrashWarnings(t *record.Task, faults []record.Fault) (warnings []string) {
 	for _, f := range faults {
 		if f.From != record.Forever && !Stops(f.Kind) && slices.Contains(t.Replicas, f.Name) {
 			warnings = append(warnings, fmt.Sprintf("more faults than the plan tolerates: "+
@@ -77,16 +77,16 @@ func byzantine(t *record.Task, faults []record.Fault) (warnings []string) {
 	return warnings
 }
 
-// mostAtOnce finds the largest group among names that is faulty at one time.
-func mostAtOnce(faults []record.Fault, names []string) (most []string) {
-	for _, begins := range faults {
+// mostSimultaneous returns the largest subset of names that is faulty at the same time.
+func mostSimultaneous(faults []record.Fault, names []string) (most []string) {
+	for _, reference := range faults {
 		var group []string
 		for _, f := range faults {
 			end := f.Recovered
 			if propertiesOf(f.Kind).cutsNetwork {
 				end = f.To
 			}
-			if f.From <= begins.From && begins.From < end && slices.Contains(names, f.Name) &&
+			if f.From <= reference.From && reference.From < end && slices.Contains(names, f.Name) &&
 				!slices.Contains(group, f.Name) {
 				group = append(group, f.Name)
 			}

@@ -35,7 +35,7 @@ func testRun() *record.Run {
 	}}}
 }
 
-// cleanEvents is a run in which nothing goes wrong, with change applied to each event.
+// cleanEvents returns the events of a run without failures, after applying change to each.
 func cleanEvents(change func(*record.Event)) (events []record.Event) {
 	for cycle := range int64(cycles) {
 		for _, e := range []record.Event{
@@ -65,8 +65,8 @@ func on(node string, kind record.Kind, first, last int64, change func(*record.Ev
 
 func TestCountsAndVerdicts(t *testing.T) {
 	diverge := on("r2", record.Committed, 30, cycles, func(e *record.Event) { e.State = 9 })
-	starve := on("a1", record.Acted, 5, 5, func(e *record.Event) { e.Kind = record.Missed })
-	stray := func(kind record.Kind, cycle int64) []record.Event {
+	missOutput := on("a1", record.Acted, 5, 5, func(e *record.Event) { e.Kind = record.Missed })
+	mistimed := func(kind record.Kind, cycle int64) []record.Event {
 		return []record.Event{{Node: "r1", Kind: kind, Peer: "s1", Cycle: cycle}}
 	}
 	for name, c := range map[string]struct {
@@ -76,38 +76,38 @@ func TestCountsAndVerdicts(t *testing.T) {
 		counts  [4]int64 // disagreements, wrong, missed, late
 		verdict Verdict
 	}{
-		"clean":       {verdict: Pass},
-		"states part": {change: diverge, counts: [4]int64{10, 0, 0, 0}, verdict: Fail},
+		"clean":          {verdict: Pass},
+		"states diverge": {change: diverge, counts: [4]int64{10, 0, 0, 0}, verdict: Fail},
 		"inputs differ once": {change: on("r1", record.Committed, 2, 2, func(e *record.Event) {
 			e.Input = 9
 		}), counts: [4]int64{1, 0, 0, 0}, verdict: Fail},
-		"states part in a late cycle": {
+		"states diverge in a late cycle": {
 			change:  diverge,
-			extra:   stray(record.Delayed, 30),
+			extra:   mistimed(record.Delayed, 30),
 			counts:  [4]int64{10, 0, 0, 1},
 			verdict: HostTooSlow,
 		},
-		"a faulty replica may part": {change: diverge, faulty: []string{"r2"}, verdict: Pass},
+		"a faulty replica may diverge": {change: diverge, faulty: []string{"r2"}, verdict: Pass},
 		"an output that nobody made": {change: on("a1", record.Acted, 1, 2, func(e *record.Event) {
 			e.Output = 9
 		}), counts: [4]int64{0, 2, 0, 0}, verdict: Fail},
 		"an input out of range": {faulty: []string{"s2"}, counts: [4]int64{0, cycles, 0, 0}, verdict: Fail},
-		"a missed output":       {change: starve, counts: [4]int64{0, 0, 1, 0}, verdict: Fail},
+		"a missed output":       {change: missOutput, counts: [4]int64{0, 0, 1, 0}, verdict: Fail},
 		"a missed output, late": {
-			change:  starve,
-			extra:   stray(record.Outside, 5),
+			change:  missOutput,
+			extra:   mistimed(record.Outside, 5),
 			counts:  [4]int64{0, 0, 1, 1},
 			verdict: Pass,
 		},
-		"a faulty sender excuses none": {
-			change:  starve,
-			extra:   stray(record.Outside, 5),
+		"a faulty sender's frame does not make a cycle late": {
+			change:  missOutput,
+			extra:   mistimed(record.Outside, 5),
 			faulty:  []string{"s1"},
 			counts:  [4]int64{0, 0, 1, 0},
 			verdict: Fail,
 		},
-		"its delayed frame is the host": {
-			extra:   stray(record.Delayed, 5),
+		"a delayed frame is blamed on the host": {
+			extra:   mistimed(record.Delayed, 5),
 			faulty:  []string{"s1"},
 			counts:  [4]int64{0, 0, 0, 1},
 			verdict: Pass,
@@ -129,23 +129,31 @@ func TestCountsAndVerdicts(t *testing.T) {
 		}
 		r := checker.Finish(record.End{At: run.End()})
 		got := r.Tasks[0]
-		if [4]int64{
-			got.Disagreements, got.WrongOutputs, got.MissedOutputs, got.LateCycles,
-		} != c.counts || r.Verdict != c.verdict || got.Cycles != cycles {
-			t.Errorf("%s: %s, %+v", name, r.Verdict, got)
+		counts := [4]int64{got.Disagreements, got.WrongOutputs, got.MissedOutputs, got.LateCycles}
+		if counts != c.counts {
+			t.Errorf("%s: disagreements, wrong, missed and late are %v, want %v", name, counts, c.counts)
+		}
+		if r.Verdict != c.verdict {
+			t.Errorf("%s: the verdict is %q, want %q", name, r.Verdict, c.verdict)
+		}
+		if got.Cycles != cycles {
+			t.Errorf("%s: checked %d cycles, want %d", name, got.Cycles, cycles)
 		}
 	}
 }
 
-func TestLatencyIsSummedUpAndSplit(t *testing.T) {
+func TestLatencyIsSummarizedAndSplit(t *testing.T) {
 	run := testRun()
 	checker := New(run, nil)
 	for _, e := range cleanEvents(on("a1", record.Acted, 7, 7, func(e *record.Event) { e.At = 20 * ms })) {
 		checker.Add(&e)
 	}
 	got := checker.Finish(record.End{At: run.End()}).Tasks[0]
-	if got.Latency != (Latency{16 * ms, 16 * ms, 20 * ms, 20 * ms}) || got.Spent != (Spent{5*ms + ms/10, ms, 10 * ms}) {
-		t.Fatalf("%+v", got)
+	if want := (Latency{16 * ms, 16 * ms, 20 * ms, 20 * ms}); got.Latency != want {
+		t.Errorf("the latency is %+v, want %+v", got.Latency, want)
+	}
+	if want := (Spent{5*ms + ms/10, ms, 10 * ms}); got.Spent != want {
+		t.Errorf("the latency's parts are %+v, want %+v", got.Spent, want)
 	}
 }
 
@@ -161,7 +169,7 @@ func recordOf(run *record.Run, nodes []string, stop int64) []byte {
 	return out.Bytes()
 }
 
-func TestRecordsAreMergedOrRefusedWithTheCause(t *testing.T) {
+func TestRecordsAreMergedOrRejectedWithTheCause(t *testing.T) {
 	run := testRun()
 	otherPlan := testRun()
 	otherStart := testRun()
@@ -205,13 +213,15 @@ func TestRecordsAreMergedOrRefusedWithTheCause(t *testing.T) {
 			}
 		case err != nil:
 			t.Errorf("%s: %v", name, err)
-		case r.Tasks[0].Cycles != c.cycles || r.Tasks[0].LateCycles != c.late:
-			t.Errorf("%s: %+v", name, r.Tasks[0])
+		case r.Tasks[0].Cycles != c.cycles:
+			t.Errorf("%s: checked %d cycles, want %d", name, r.Tasks[0].Cycles, c.cycles)
+		case r.Tasks[0].LateCycles != c.late:
+			t.Errorf("%s: %d cycles were late, want %d", name, r.Tasks[0].LateCycles, c.late)
 		}
 	}
 }
 
-func FuzzAnyRecordIsJudgedOrRefused(f *testing.F) {
+func FuzzAnyRecordIsCheckedOrRejected(f *testing.F) {
 	testenv.Seed(f, recordOf(testRun(), testRun().Nodes(), 2))
 	f.Fuzz(func(t *testing.T, text []byte) {
 		path := filepath.Join(t.TempDir(), "run.jsonl")
@@ -219,7 +229,7 @@ func FuzzAnyRecordIsJudgedOrRefused(f *testing.F) {
 			t.Fatal(err)
 		}
 		if r, err := Files([]string{path}, nil); err == nil && len(r.Tasks) == 0 {
-			t.Fatal("a verdict on nothing")
+			t.Fatal("got a report without any task")
 		}
 	})
 }

@@ -1,0 +1,69 @@
+package watchdog
+
+import (
+	"errors"
+
+	"github.com/xtplan/xtplan/replica"
+)
+
+// Build calls one of an app's constructors. It turns a panic or a nil result into an error.
+func Build[P comparable](constructor func() (P, error)) (part P, err error) {
+	defer Recover(&err)
+	var none P
+	if part, err = constructor(); err == nil && part == none {
+		err = errors.New("its constructor returned nil without an error")
+	}
+	return part, err
+}
+
+// Device wraps an app's sensor or actuator with a watchdog.
+type Device struct {
+	*worker
+	cycle  int64
+	buffer []byte
+	call   func() error
+}
+
+// NewSensor creates an app's sensor. Use the Read method of the result.
+func NewSensor(app replica.App, task replica.Task, index int, limits Limits) (*Device, error) {
+	sensor, err := Build(func() (replica.Sensor, error) { return app.Sensor(task, index) })
+	if err != nil {
+		return nil, err
+	}
+	d := &Device{worker: newWorker(sensor, limits), buffer: make([]byte, task.SensorBytes)}
+	d.call = func() error { return sensor.Read(d.cycle, d.buffer) }
+	return d, nil
+}
+
+// NewActuator creates an app's actuator. Use the Act method of the result.
+func NewActuator(app replica.App, task replica.Task, index int, limits Limits) (*Device, error) {
+	actuator, err := Build(func() (replica.Actuator, error) { return app.Actuator(task, index) })
+	if err != nil {
+		return nil, err
+	}
+	d := &Device{worker: newWorker(actuator, limits), buffer: make([]byte, task.OutputBytes)}
+	d.call = func() error { return actuator.Act(d.cycle, d.buffer) }
+	return d, nil
+}
+
+// Read returns the sensor's value, which is valid until the next call.
+func (d *Device) Read(cycle int64) ([]byte, error) {
+	if err := d.acquireBuffers(); err != nil {
+		return nil, err
+	}
+	d.cycle = cycle
+	if err := d.runCall(d.call, d.Call); err != nil {
+		return nil, err
+	}
+	return d.buffer, nil
+}
+
+// Act passes an output to the actuator. It keeps no reference to output.
+func (d *Device) Act(cycle int64, output []byte) error {
+	if err := d.acquireBuffers(); err != nil {
+		return err
+	}
+	d.cycle = cycle
+	copy(d.buffer, output)
+	return d.runCall(d.call, d.Call)
+}

@@ -1,0 +1,203 @@
+package node
+
+import (
+	"math"
+	"slices"
+	"time"
+
+	"github.com/xtplan/xtplan/internal/contract/servicespec"
+	"github.com/xtplan/xtplan/internal/frame/afdx"
+	"github.com/xtplan/xtplan/internal/frame/fragment"
+	"github.com/xtplan/xtplan/internal/protocol"
+	"github.com/xtplan/xtplan/internal/results/record"
+	"github.com/xtplan/xtplan/planner/plan"
+)
+
+// roundReceiver receives the messages of one round of a task. It accepts frames of
+// one cycle at a time, which is enough because a round's windows never overlap.
+type roundReceiver struct {
+	task    *task
+	round   int
+	senders []senderState
+	cycle   int64
+	// arrivalWindow is the span of arrival times that are accepted. It is the round's receive
+	// window, except that an actuator accepts frames until the deadline.
+	arrivalWindow plan.Span
+	// onComplete, if set, is called as soon as a sender's message is complete.
+	onComplete func(sender int, at time.Duration)
+	// onFrameBeforeStart, if set, is called for a frame whose cycle precedes the run's first.
+	onFrameBeforeStart func(sender int)
+	messages           [][]byte // reused by collect
+}
+
+// senderState is what a roundReceiver knows about one sender.
+type senderState struct {
+	name         string
+	inbox        protocol.Inbox
+	complete     bool
+	completedAt  time.Duration // from the start of the cycle
+	lastMistimed mistimedFrame
+	stats        senderStats
+
+	// watchers are called after each cycle, with whether this sensor misbehaved in it.
+	watchers       []func(misbehaved bool)
+	stampedOutside bool // a switch stamped one of this cycle's frames outside the window
+}
+
+// mistimedFrame identifies a frame that missed its window. It is kept so that copies of
+// the frame, and other fragments of its message, are not recorded again.
+type mistimedFrame struct {
+	kind  record.Kind
+	cycle int64
+}
+
+// newReceiver creates the receiver of one round, and routes the senders' channels to it.
+func (t *task) newReceiver(round int, senders []string, newInbox func() protocol.Inbox) *roundReceiver {
+	recv := &roundReceiver{
+		task:          t,
+		round:         round,
+		cycle:         t.firstCycle,
+		arrivalWindow: t.Rounds[round].Receive,
+		messages:      make([][]byte, len(senders)),
+	}
+	for _, name := range senders {
+		inbox := newInbox()
+		if t.spec.Hash {
+			inbox = &hashStrippingInbox{Inbox: inbox}
+		}
+		stats := newSenderStats(t.Rounds[round].Bytes, t.node.Plan.Topology.Network.Planes)
+		recv.senders = append(recv.senders, senderState{name: name, inbox: inbox, stats: stats})
+	}
+	if round == inputRound {
+		for i, name := range senders {
+			recv.senders[i].watchers = t.node.sensorWatchers(name)
+		}
+	}
+	n := t.node
+	for i := range n.Plan.Channels {
+		c := &n.Plan.Channels[i]
+		sender := slices.Index(senders, c.Source)
+		ofRound := c.Task == t.Name && c.Kind == t.Rounds[round].Kind ||
+			c.Pipe != "" && c.Pipe == servicespec.VotedLabel(t.Name, n.Name)
+		if !ofRound || sender < 0 || !slices.Contains(c.Destinations, n.Name) {
+			continue
+		}
+		for _, vl := range n.banks.ArrivalIDs(c) {
+			recv.addRoute(int(vl), c, sender)
+		}
+	}
+	return recv
+}
+
+func (recv *roundReceiver) addRoute(vl int, c *plan.Channel, sender int) {
+	n := recv.task.node
+	if vl >= len(n.routes) {
+		n.routes = append(n.routes, make([]route, vl+1-len(n.routes))...)
+	}
+	r := &n.routes[vl]
+	if r.rounds == nil {
+		*r = route{
+			rounds:         make([]*roundReceiver, len(recv.task.Rounds)),
+			sender:         sender,
+			plane:          afdx.PlaneIndex(c.Plane),
+			latency:        c.Latency,
+			sameInAllBanks: c.Task == "",
+		}
+	}
+	// An edited plan may deliver two channels with the same id. The first channel keeps the id.
+	if r.sender == sender && recv.round < len(r.rounds) {
+		r.rounds[recv.round] = recv
+	}
+}
+
+func (recv *roundReceiver) receive(via *route, f *fragment.Fragment, at time.Duration, bank uint16) {
+	t, sender, plane := recv.task, via.sender, via.plane
+	if t.spec.Hash && !hasValidHash(f) {
+		return
+	}
+	s := &recv.senders[sender]
+	round := &t.Rounds[recv.round]
+	cycle := recv.cycle + int64(int32(f.Cycle-uint32(t.firstPeriod+recv.cycle)))
+	if cycle < 0 && recv.onFrameBeforeStart != nil {
+		recv.onFrameBeforeStart(sender)
+	}
+	if cycle < t.firstCycle || cycle >= t.cycleCount || cycle > recv.cycle+maxCyclesAhead {
+		return
+	}
+	start := t.start(cycle)
+	if !via.sameInAllBanks && bank != t.node.banks.BankAt(start) {
+		return // while tables change, only the active bank's routes are sure to reach all replicas or none
+	}
+	arrival := at - start
+	s.stats.observeTiming(f.Stamp-start-round.Send.From, at-f.Stamp, via.latency)
+	switch {
+	case round.Accept != nil && !round.Accept.Holds(f.Stamp-start):
+		recv.recordMistimed(s, mistimedFrame{record.Outside, cycle}, f.Stamp-start)
+		s.stampedOutside = true
+		return
+	case round.Receive.Holds(arrival) && cycle == recv.cycle:
+	case round.Accept != nil:
+		recv.recordMistimed(s, mistimedFrame{record.Delayed, cycle}, arrival)
+	default:
+		recv.recordMistimed(s, mistimedFrame{record.Outside, cycle}, arrival)
+	}
+	if cycle != recv.cycle || !recv.arrivalWindow.Holds(arrival) {
+		return
+	}
+	s.stats.observeFrame(plane, f)
+	if !s.inbox.Add(plane, f) || s.complete {
+		return
+	}
+	s.complete, s.completedAt = true, arrival
+	if recv.onComplete != nil {
+		recv.onComplete(sender, arrival)
+	}
+}
+
+// maxCyclesAhead is how far in the future a frame's cycle may be before the frame is
+// ignored rather than recorded. The limit also keeps the cycle's start within an int64.
+const maxCyclesAhead = 1 << 16
+
+func (recv *roundReceiver) recordMistimed(s *senderState, frame mistimedFrame, at time.Duration) {
+	if s.lastMistimed != frame {
+		s.lastMistimed = frame
+		from := record.Source{Round: recv.round, Sender: s.name}
+		recv.task.record(record.NewMistimed(frame.kind, frame.cycle, from, at))
+	}
+}
+
+// collect returns each sender's message, or nil where it is not complete, and the
+// time at which the last complete message arrived.
+func (recv *roundReceiver) collect() (messages [][]byte, last time.Duration) {
+	for i := range recv.senders {
+		s := &recv.senders[i]
+		if recv.messages[i] = s.inbox.Message(); recv.messages[i] != nil {
+			last = max(last, s.completedAt)
+		}
+	}
+	return recv.messages, last
+}
+
+// nextCycle updates the senders' statistics, and empties the inboxes for the next cycle.
+func (recv *roundReceiver) nextCycle() {
+	t := recv.task
+	// Under IGOR a correct replica may have no output, and in a signed round nothing to relay.
+	expected := recv.round == inputRound || t.Rounds[recv.round].Kind == plan.Output && !t.spec.Eager() ||
+		recv.round == inputRound+1 && t.spec.Talks()
+	for i := range recv.senders {
+		s := &recv.senders[i]
+		s.inbox.Reset()
+		for _, report := range s.watchers {
+			report(s.stampedOutside || s.stats.equivocated)
+		}
+		s.complete, s.stampedOutside = false, false
+		if servicespec.IsGuard(s.name) && s.stats.planesSeen != 0 {
+			s.stats.planesSeen = math.MaxUint // a guard sends only on its own plane, so no plane lost its frames
+		}
+		s.stats.endCycle(expected && (s.name != t.node.Name || t.Rounds[recv.round].Kind != plan.Peer))
+		if (recv.cycle+1)%statsBatchCycles == 0 || recv.cycle+1 == t.cycleCount {
+			s.stats.recordBatch(t, recv.cycle, record.Source{Round: recv.round, Sender: s.name})
+		}
+	}
+	recv.cycle++
+}
