@@ -24,13 +24,13 @@ func describeTask(t *topology.Task) replica.Task {
 
 // TryApp finds a task's app and executes its controller once on zeros, so that wrong sizes
 // are found before a run. It creates no sensor or actuator, because those have side effects.
-func TryApp(apps Apps, def *topology.Task) error {
-	app, err := apps.Task(def.App)
+func TryApp(apps Apps, taskDef *topology.Task) error {
+	app, err := apps.Task(taskDef.App)
 	if err != nil {
 		return err
 	}
-	task := describeTask(def)
-	c, state, err := watchdog.NewController(app, task, watchdog.Limits{Call: def.WCET + simulatedCallTimeout})
+	task := describeTask(taskDef)
+	c, state, err := watchdog.NewController(app, task, watchdog.Limits{Call: taskDef.WCET + simulatedCallTimeout})
 	if err != nil {
 		return fmt.Errorf("app %q: %w", app.Name(), err)
 	}

@@ -171,7 +171,8 @@ func (recv *roundReceiver) recordMistimed(s *senderState, frame mistimedFrame, a
 func (recv *roundReceiver) collect() (messages [][]byte, last time.Duration) {
 	for i := range recv.senders {
 		s := &recv.senders[i]
-		if recv.messages[i] = s.inbox.Message(); recv.messages[i] != nil {
+		recv.messages[i] = s.inbox.Message()
+		if recv.messages[i] != nil {
 			last = max(last, s.completedAt)
 		}
 	}

@@ -4,7 +4,7 @@ import (
 	"bytes"
 	"time"
 
-	"github.com/xtplan/xtplan/internal/contract/protospec"
+	"github.com/xtplan/xtplan/internal/contract/protocols"
 	"github.com/xtplan/xtplan/internal/protocol"
 	"github.com/xtplan/xtplan/internal/protocol/rejoin"
 	"github.com/xtplan/xtplan/internal/results/record"
@@ -38,7 +38,7 @@ func (r *replicaRole) prepareRecovery(g protocol.Group) {
 
 // maxByzantinePeers returns how many peers may send a false state.
 func (r *replicaRole) maxByzantinePeers() int {
-	if protospec.Benign(r.Protocol) {
+	if r.spec.Properties().FaultModel == protocols.Benign {
 		return 0
 	}
 	return r.spec.F

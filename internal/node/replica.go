@@ -58,19 +58,19 @@ func addReplicaRole(t *task, self int) (err error) {
 // needs, even if an edited plan has times that are out of order.
 func (r *replicaRole) steps() (steps []step) {
 	var now time.Duration
-	then := func(at time.Duration, do func(cycle int64)) {
+	addStep := func(at time.Duration, do func(cycle int64)) {
 		now = max(now, at)
 		steps = append(steps, step{now, do})
 	}
-	unlessSilent := func(at time.Duration, do func(cycle int64)) {
-		then(at, func(cycle int64) {
+	addStepUnlessSilent := func(at time.Duration, do func(cycle int64)) {
+		addStep(at, func(cycle int64) {
 			if !r.silent {
 				do(cycle)
 			}
 		})
 	}
 	nextCycle := func(receivers ...*roundReceiver) {
-		then(now, func(int64) {
+		addStep(now, func(int64) {
 			for _, recv := range receivers {
 				recv.nextCycle()
 			}
@@ -78,38 +78,38 @@ func (r *replicaRole) steps() (steps []step) {
 	}
 	execute := func(cycle int64) { r.executor.start(cycle, r.machine.Executions()) }
 
-	unlessSilent(r.Rounds[inputRound].Receive.To, r.beginCycle)
+	addStepUnlessSilent(r.Rounds[inputRound].Receive.To, r.beginCycle)
 	nextCycle(r.receivers[inputRound])
 	if r.spec.Eager() {
-		unlessSilent(r.Execute.From, execute)
+		addStepUnlessSilent(r.Execute.From, execute)
 	}
 	for round := inputRound + 1; round < r.outputRound; round++ {
-		unlessSilent(r.Rounds[round].Send.From, func(cycle int64) {
+		addStepUnlessSilent(r.Rounds[round].Send.From, func(cycle int64) {
 			r.post(round, cycle, r.peers, r.machine.Compose(round-1))
 		})
-		unlessSilent(r.Rounds[round].Receive.To, func(int64) {
+		addStepUnlessSilent(r.Rounds[round].Receive.To, func(int64) {
 			messages, _ := r.receivers[round].collect()
 			r.machine.Deliver(round-1, messages)
 		})
 	}
 	if !r.spec.Eager() {
-		unlessSilent(r.Execute.From, execute)
+		addStepUnlessSilent(r.Execute.From, execute)
 	}
 	// The executions' inputs may point into the inboxes, so wait for them before the inboxes are reset.
-	then(r.Rounds[r.outputRound].Send.From, func(int64) { r.executor.wait() })
-	unlessSilent(now, r.decide)
+	addStep(r.Rounds[r.outputRound].Send.From, func(int64) { r.executor.wait() })
+	addStepUnlessSilent(now, r.decide)
 	nextCycle(r.receivers[inputRound+1 : r.outputRound]...)
 	if !r.hasStateRound() {
-		then(now, r.recordCycle)
+		addStep(now, r.recordCycle)
 		return steps
 	}
-	then(now, r.sendState)
+	addStep(now, r.sendState)
 	closed := r.Rounds[r.outputRound+1].Receive.To
 	if r.spec.Eager() {
-		unlessSilent(closed, r.adoptDispersedState)
+		addStepUnlessSilent(closed, r.adoptDispersedState)
 	}
-	then(now, r.recordCycle)
-	then(closed, r.compareStates)
+	addStep(now, r.recordCycle)
+	addStep(closed, r.compareStates)
 	nextCycle(r.receivers[r.outputRound+1])
 	return steps
 }

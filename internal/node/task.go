@@ -33,23 +33,27 @@ type task struct {
 
 // joinTask gives the node its roles in a task.
 func (n *Node) joinTask(index int) error {
-	def := &n.Plan.Topology.Tasks[index]
+	taskDef := &n.Plan.Topology.Tasks[index]
 	t := &task{
-		Task: &n.Run.Tasks[index], node: n, index: index,
-		firstPeriod: n.Run.First(index), cycleCount: n.Run.Count(index), cycleZeroStart: n.Run.CycleStart(index, 0),
+		Task:           &n.Run.Tasks[index],
+		node:           n,
+		index:          index,
+		firstPeriod:    n.Run.First(index),
+		cycleCount:     n.Run.Count(index),
+		cycleZeroStart: n.Run.CycleStart(index, 0),
 	}
 	if n.Resume > 0 {
 		ready := n.Resume + StartupListenTime(n.Run)
 		t.firstCycle = max(0, int64((ready-t.cycleZeroStart-t.Rounds[inputRound].Receive.From)/t.Period)+1)
 	}
-	t.appTask, t.wcet = describeTask(def), def.WCET
+	t.appTask, t.wcet = describeTask(taskDef), taskDef.WCET
 	t.appTask.Period = cmp.Or(t.PlannedPeriod, t.Period)
-	t.spec = protospec.Of(n.Plan.Topology, def, &t.Task.Task)
+	t.spec = protospec.Of(n.Plan.Topology, taskDef, &t.Task.Task)
 	if !t.spec.Matches(t.Rounds) {
 		return fmt.Errorf("the plan's rounds are not those of %s; route the topology again", t.Protocol)
 	}
 	var err error
-	if t.app, err = n.Apps.Task(def.App); err != nil {
+	if t.app, err = n.Apps.Task(taskDef.App); err != nil {
 		return err
 	}
 	t.rank = t.rankFunc()

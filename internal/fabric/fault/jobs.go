@@ -18,8 +18,8 @@ type jobFalsifier struct{ service *servicespec.Service }
 
 func (jobFalsifier) Observe(int, []byte) {}
 
-func (l jobFalsifier) Falsify(kind Kind, _ int64, index int, correct []byte) []byte {
-	name := l.service.Pipes[index].Name
+func (jf jobFalsifier) Falsify(kind Kind, _ int64, index int, correct []byte) []byte {
+	name := jf.service.Pipes[index].Name
 	switch {
 	case len(correct) == 0, kind == Neglect && name == servicespec.Results:
 		return nil
@@ -61,8 +61,8 @@ type faultyJobState struct {
 // activeFault returns the fault that currently falsifies records, if any. It is safe for concurrent use.
 func (s faultyJobState) activeFault() (*nodeFault, Kind) {
 	n := s.app.n
-	for i := range n.recordFaults {
-		if f := &n.recordFaults[i]; f.Active(n.Host.Now()) {
+	for i := range n.jobRecordFaults {
+		if f := &n.jobRecordFaults[i]; f.Active(n.Host.Now()) {
 			return f, f.Kind
 		}
 	}

@@ -27,82 +27,82 @@ type managementFalsifier struct {
 
 func newManagementFalsifier(p *plan.Plan, s *servicespec.Service, name string) *managementFalsifier {
 	topo := p.Topology
-	l := &managementFalsifier{topo: topo, service: s, self: slices.Index(topo.Managers.Nodes, name)}
+	mf := &managementFalsifier{topo: topo, service: s, self: slices.Index(topo.Managers.Nodes, name)}
 	var guards []string
 	for _, sw := range p.Switches {
 		guards = append(guards, servicespec.Guard(sw.Name))
-		l.reports = append(l.reports, guard.Report{
+		mf.reports = append(mf.reports, guard.Report{
 			State: voter.State{Cells: make([]voter.Cell, len(topo.Managers.Nodes))},
 		})
 	}
 	sensors := topo.Tasks[0].Sensors
-	l.switchByPipe = message.Senders(s, servicespec.Report, guards)
-	l.cutOff.Node = slices.IndexFunc(topo.Nodes, func(n topology.Node) bool {
+	mf.switchByPipe = message.Senders(s, servicespec.Report, guards)
+	mf.cutOff.Node = slices.IndexFunc(topo.Nodes, func(n topology.Node) bool {
 		return n.Name == sensors[len(sensors)-1]
 	})
-	return l
+	return mf
 }
 
-func (l *managementFalsifier) Observe(pipe int, message []byte) {
-	if sw, isReport := l.switchByPipe[pipe]; isReport {
-		l.reports[sw].Parse(message)
+func (mf *managementFalsifier) Observe(pipe int, message []byte) {
+	if sw, isReport := mf.switchByPipe[pipe]; isReport {
+		mf.reports[sw].Parse(message)
 	}
 }
 
-func (l *managementFalsifier) Falsify(kind Kind, cycle int64, index int, correct []byte) []byte {
+func (mf *managementFalsifier) Falsify(kind Kind, cycle int64, index int, correct []byte) []byte {
 	var w codec.Writer
-	switch name := l.service.Pipes[index].Name; {
+	switch name := mf.service.Pipes[index].Name; {
 	case name == servicespec.Vote:
-		l.falsifyBallots(&w, kind, cycle)
+		mf.falsifyBallots(&w, kind, cycle)
 	case name == servicespec.Council:
-		l.falsifyLogMessage(&w, kind, cycle, correct)
+		mf.falsifyLogMessage(&w, kind, cycle, correct)
 	case kind == Reset:
 		return correct
 	case name == servicespec.Notice:
 		var n message.Notice
 		n.Parse(correct)
 		n.Move = ledger.Move{Before: n.Move.After, After: (n.Move.After + 3) % servicespec.Banks, From: cycle}
-		n.First, n.Length, n.Entries = n.Length, n.Length+1, [][]byte{l.falseEntry(cycle)}
+		n.First, n.Length, n.Entries = n.Length, n.Length+1, [][]byte{mf.falseEntry(cycle)}
 		n.Write(&w)
 	case name == servicespec.Request:
 		const always = 1 << 30
 		bogus := message.Parcel{Digest: codec.Sum(nil), Data: []byte("no plan")}
 		install := ledger.Request{Verb: ledger.Install, Plan: bogus.Digest}
-		asks := []message.Ask{{Request: l.cutOff, Since: always}, {Request: install, Since: always}}
+		asks := []message.Ask{{Request: mf.cutOff, Since: always}, {Request: install, Since: always}}
 		(&message.Petition{Piece: bogus.Piece(0), Asks: asks}).Write(&w)
 	}
 	return w
 }
 
 // falseEntry returns a log entry which claims that all requesters asked to cut off the sensor.
-func (l *managementFalsifier) falseEntry(cycle int64) []byte {
+func (mf *managementFalsifier) falseEntry(cycle int64) []byte {
 	return (&ledger.Entry{
 		Kind:    ledger.Accepted,
 		Cycle:   cycle,
-		Request: l.cutOff,
-		By:      1<<len(l.topo.Managers.Requesters) - 1,
+		Request: mf.cutOff,
+		By:      1<<len(mf.topo.Managers.Requesters) - 1,
 	}).Bytes()
 }
 
 // falsifyLogMessage makes the manager approve and propose only false log entries. Under a
 // Reset fault it approves nothing, so that no error is written to the log.
-func (l *managementFalsifier) falsifyLogMessage(w *codec.Writer, kind Kind, cycle int64, correct []byte) {
+func (mf *managementFalsifier) falsifyLogMessage(w *codec.Writer, kind Kind, cycle int64, correct []byte) {
 	var c message.Council
 	c.Parse(correct)
 	c.Approves = codec.Digest{}
 	c.Proposal = nil
 	c.Piece = message.Piece{}
 	if kind != Reset {
-		c.Approves, c.Proposal = codec.Sum(slices.Concat(c.Head[:], l.falseEntry(cycle-1))), l.falseEntry(cycle)
+		c.Approves, c.Proposal = codec.Sum(slices.Concat(c.Head[:], mf.falseEntry(cycle-1))), mf.falseEntry(cycle)
 	}
 	c.Write(w)
 }
 
 // falsifyBallots writes ballots for as many guards as fit in a frame. It starts with another guard in each cycle.
-func (l *managementFalsifier) falsifyBallots(w *codec.Writer, kind Kind, cycle int64) {
-	for i := range l.reports {
-		sw := (i + int(cycle%int64(len(l.reports)))) % len(l.reports)
-		r := &l.reports[sw]
+func (mf *managementFalsifier) falsifyBallots(w *codec.Writer, kind Kind, cycle int64) {
+	for i := range mf.reports {
+		sw := (i + int(cycle%int64(len(mf.reports)))) % len(mf.reports)
+		r := &mf.reports[sw]
 		table := guard.Table{Version: r.Base + 1}.Bytes()
 		leader := r.Cells[r.Leader()]
 		b := voter.Ballot{Seq: r.Seq, Basis: r.Base + 1}
@@ -111,9 +111,9 @@ func (l *managementFalsifier) falsifyBallots(w *codec.Writer, kind Kind, cycle i
 			return
 		case kind == Reset && r.Suspended:
 			b.Mark = voter.Reset
-		case r.Cells[l.self].Mark != voter.Empty && r.Cells[l.self].Mark != voter.TimedOut:
+		case r.Cells[mf.self].Mark != voter.Empty && r.Cells[mf.self].Mark != voter.TimedOut:
 			continue
-		case l.topo.Managers.Voter == topology.NBuffer || r.Leader() == l.self:
+		case mf.topo.Managers.Voter == topology.NBuffer || r.Leader() == mf.self:
 			b.Mark = voter.Writing
 			b.Total = len(table)
 			b.Data = table

@@ -27,7 +27,7 @@ type faultyNode struct {
 	falseBroadcasts map[int]protocol.Broadcast                      // by task; these sign false values
 	outbox          node.Outbox
 	faults          []nodeFault
-	recordFaults    []nodeFault // the faults that falsify a job's records
+	jobRecordFaults []nodeFault // the faults that falsify a job's records
 	falsified       falsificationLog
 	seed            uint64
 	rng             *rand.Rand
@@ -90,7 +90,7 @@ func NewNode(cfg node.Config, seed uint64, frames []int64) (node.Runner, error) 
 		return n
 	}
 	cfg.WrapMachine = n.wrapMachine
-	n.recordFaults = slices.DeleteFunc(slices.Clone(n.faults), func(f nodeFault) bool {
+	n.jobRecordFaults = slices.DeleteFunc(slices.Clone(n.faults), func(f nodeFault) bool {
 		return !propertiesOf(f.Kind).falsifiesRecords
 	})
 	cfg.Corrupt = func(service int, app job.App) job.App { return faultyJobApp{app, n, service} }

@@ -30,59 +30,59 @@ type queuedMessage struct {
 
 func (e *Endpoint) addSender(index int, channels []*plan.Channel) {
 	p := &e.cfg.Service.Pipes[index]
-	sender := &pipeSender{Pipe: p, channels: channels, queue: make([]queuedMessage, max(p.Frames, afdx.MaxPlanes))}
+	s := &pipeSender{Pipe: p, channels: channels, queue: make([]queuedMessage, max(p.Frames, afdx.MaxPlanes))}
 	if p.Frames > 1 {
-		sender.gap = e.timing.Period / time.Duration(p.Frames)
+		s.gap = e.timing.Period / time.Duration(p.Frames)
 	}
-	e.senders = append(e.senders, sender)
-	e.senderByPipe[index] = sender
+	e.senders = append(e.senders, s)
+	e.senderByPipe[index] = s
 }
 
 // Post implements Outbox.
 func (e *Endpoint) Post(m Message) bool {
-	sender := e.senderByPipe[m.Pipe]
+	s := e.senderByPipe[m.Pipe]
 	cycle := e.nextComposeCycle - 1
-	if sender == nil || len(m.Data) > sender.Bytes || sender.count == len(sender.queue) {
+	if s == nil || len(m.Data) > s.Bytes || s.count == len(s.queue) {
 		return false
 	}
 	// A message for only some planes does not use up the other planes' budget.
-	if sender.count >= sender.Frames && m.Skip == 0 {
+	if s.count >= s.Frames && m.Skip == 0 {
 		return false
 	}
-	queued := &sender.queue[(sender.first+sender.count)%len(sender.queue)]
+	queued := &s.queue[(s.first+s.count)%len(s.queue)]
 	m.Data = append(queued.Data[:0], m.Data...)
-	if sender.Way == servicespec.Ordered {
-		m.Data = append(m.Data, make([]byte, sender.Bytes-len(m.Data))...)
+	if s.Way == servicespec.Ordered {
+		m.Data = append(m.Data, make([]byte, s.Bytes-len(m.Data))...)
 	}
 	*queued = queuedMessage{m, cycle, e.start(cycle) + e.cfg.Phase + m.Delay}
-	sender.count++
+	s.count++
 	return true
 }
 
-func (sender *pipeSender) due() time.Duration {
-	if sender.count == 0 {
+func (s *pipeSender) due() time.Duration {
+	if s.count == 0 {
 		return Never
 	}
-	return max(sender.queue[sender.first].due, sender.nextSendAt)
+	return max(s.queue[s.first].due, s.nextSendAt)
 }
 
 // transmit sends the oldest queued message. The gap counts from the actual send, so that
 // the message after a late one is never so early that the policer drops it.
-func (e *Endpoint) transmit(sender *pipeSender, due time.Duration) {
-	m := &sender.queue[sender.first]
-	sender.first = (sender.first + 1) % len(sender.queue)
-	sender.count = sender.count - 1
+func (e *Endpoint) transmit(s *pipeSender, due time.Duration) {
+	m := &s.queue[s.first]
+	s.first = (s.first + 1) % len(s.queue)
+	s.count--
 	f := fragment.Fragment{
-		Stamp: due, Round: int(sender.number), Cycle: uint32(m.cycle), Total: len(m.Data), Data: m.Data,
+		Stamp: due, Round: int(s.number), Cycle: uint32(m.cycle), Total: len(m.Data), Data: m.Data,
 	}
-	for _, c := range sender.channels {
-		h := afdx.Header{VL: c.VL, Node: e.number, Plane: afdx.PlaneIndex(c.Plane), Sequence: sender.sequence}
+	for _, c := range s.channels {
+		h := afdx.Header{VL: c.VL, Node: e.number, Plane: afdx.PlaneIndex(c.Plane), Sequence: s.sequence}
 		if m.Skip>>h.Plane&1 == 0 {
 			e.cfg.Host.Send(h.Plane, fragment.Encode(e.frame[:], h, &f))
 		}
 	}
-	sender.number, sender.sequence = sender.number+1, afdx.NextSequence(sender.sequence)
-	if sender.gap > 0 {
-		sender.nextSendAt = max(due, e.cfg.Host.Now()) + sender.gap
+	s.number, s.sequence = s.number+1, afdx.NextSequence(s.sequence)
+	if s.gap > 0 {
+		s.nextSendAt = max(due, e.cfg.Host.Now()) + s.gap
 	}
 }

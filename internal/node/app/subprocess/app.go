@@ -41,7 +41,7 @@ func (a app) Controller(task replica.Task) (replica.Controller, error) {
 func (a app) open(task replica.Task, role, index, helloReplyBytes int) (*program, []byte, error) {
 	largest := headerBytes + task.StateBytes + max(task.OutputBytes, task.Sensors*(1+task.SensorBytes))
 	if largest > maxDatagram {
-		return nil, nil, fmt.Errorf("the task's sizes make datagrams of %d bytes, and the most is %d; "+
+		return nil, nil, fmt.Errorf("the task's sizes make datagrams of %d bytes, and the maximum is %d; "+
 			"write the app in Go", largest, maxDatagram)
 	}
 	var helloBody []byte
