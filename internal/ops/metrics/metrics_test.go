@@ -8,7 +8,7 @@ import (
 	"github.com/xtplan/xtplan/internal/testutil/testenv"
 )
 
-func TestABoardShowsCountersTimesAndHistograms(t *testing.T) {
+func TestPageShowsCountersTimesAndHistograms(t *testing.T) {
 	var b Board
 	frames := Family{"frames_total", Counter, "Frames."}
 	offset := Family{"offset_seconds", Gauge, "Offset."}

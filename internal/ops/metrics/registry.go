@@ -7,7 +7,7 @@ import (
 	"time"
 )
 
-// Board is a registry of metrics that a real-time thread updates without locking or allocating.
+// Board holds the metrics that a real-time thread updates without locking or allocating.
 // Declaring a metric and calling Publish must not happen concurrently with an update.
 type Board struct {
 	series []series
@@ -26,23 +26,23 @@ type series struct {
 // unknown marks a cell that has no value yet, so Page leaves it out.
 const unknown = math.MinInt64
 
-// Cell is the value of one time series in a Board.
+// Cell is the value of one time series in a registry.
 type Cell struct {
-	board *Board
-	index int
+	registry *Board
+	index    int
 }
 
 // Add increases a counter. The zero Cell ignores all updates.
 func (c Cell) Add(n int64) {
-	if c.board != nil {
-		c.board.cells[c.index].Add(n)
+	if c.registry != nil {
+		c.registry.cells[c.index].Add(n)
 	}
 }
 
 // Set changes a gauge.
 func (c Cell) Set(n int64) {
-	if c.board != nil {
-		c.board.cells[c.index].Store(n)
+	if c.registry != nil {
+		c.registry.cells[c.index].Store(n)
 	}
 }
 
