@@ -103,7 +103,8 @@ func (m mutant) overlay(dir string) (path string, err error) {
 	if err != nil {
 		return "", err
 	}
-	mutated, path := filepath.Join(dir, "mutant.go"), filepath.Join(dir, "overlay.json")
+	mutated := filepath.Join(dir, "mutant.go")
+	path = filepath.Join(dir, "overlay.json")
 	index, _ := json.Marshal(map[string]map[string]string{"Replace": {m.file: mutated}}) // strings always marshal
 	return path, errors.Join(os.WriteFile(mutated, source, 0o600), os.WriteFile(path, index, 0o600))
 }

@@ -42,8 +42,13 @@ jobs:
 	run := record.NewRun(p, planned, "sim", 80)
 	run.Start = sim.Start + time.Millisecond // within a cycle, as on real hosts
 	check := checker.New(&run, nil)
-	end, err := sim.Run(t.Context(), sim.Config{Plan: p, Run: &run, Apps: node.Apps{Jobs: []job.App{app}}, Record: check.Add,
-		Warn: func(node, message string) { warnings = append(warnings, node+": "+message) }})
+	end, err := sim.Run(t.Context(), sim.Config{
+		Plan:   p,
+		Run:    &run,
+		Apps:   node.Apps{Jobs: []job.App{app}},
+		Record: check.Add,
+		Warn:   func(node, message string) { warnings = append(warnings, node+": "+message) },
+	})
 	if err != nil {
 		return nil, warnings, err
 	}
@@ -123,7 +128,8 @@ func TestSourcesAndSinksAreClosedOnceEvenIfTheRunNeverStarts(t *testing.T) {
 	for _, refusal := range []error{nil, errors.New("no screen")} {
 		app := &spy{told: map[job.Job]int{}, refusal: refusal}
 		_, warnings, err := twoJobs(t, app)
-		if !errors.Is(err, refusal) || len(app.parts) < 2 || len(warnings) != len(app.parts) || !strings.Contains(warnings[0], "close the app: panicked at ") {
+		if !errors.Is(err, refusal) || len(app.parts) < 2 || len(warnings) != len(app.parts) ||
+			!strings.Contains(warnings[0], "close the app: panicked at ") {
 			t.Fatalf("%v, with %d parts and the warnings %q", err, len(app.parts), warnings)
 		}
 		for i, p := range app.parts {
@@ -184,12 +190,15 @@ func (clumsy) Size(task []byte) int {
 func (clumsy) Valid(_, _ []byte) bool { panic("as asked") }
 
 func TestFailedResultsAndDroppedTasksAreCountedOnce(t *testing.T) {
-	r, _, err := twoJobs(t, clumsy{"invalid", "compute", "empty", "kind", strings.Repeat("x", job.MaxTask+1), "large", "invalid"})
+	r, _, err := twoJobs(t, clumsy{
+		"invalid", "compute", "empty", "kind", strings.Repeat("x", job.MaxTask+1), "large", "invalid",
+	})
 	if err != nil || r.Verdict != checker.Pass {
 		t.Fatal(err, r)
 	}
 	for i, inputs := range []int64{1, 2} {
-		if j := r.Jobs[i]; j.Dropped != 4*inputs || j.Failed != 2*inputs || j.Ordered != 3*inputs || j.Delivered != 3*inputs {
+		j := r.Jobs[i]
+		if j.Dropped != 4*inputs || j.Failed != 2*inputs || j.Ordered != 3*inputs || j.Delivered != 3*inputs {
 			t.Errorf("with %d inputs: %+v", inputs, j)
 		}
 	}
@@ -198,9 +207,13 @@ func TestFailedResultsAndDroppedTasksAreCountedOnce(t *testing.T) {
 func TestAWarningSaysWhereTheAppPanicked(t *testing.T) {
 	const place = ` of app "builtin" failed: panicked at \S+/app_test\.go:\d+: as asked$`
 	for task, want := range map[string]string{
-		"kind": "kind" + place, "compute": "compute" + place, "valid": "a check" + place, "large": "failed: a record, or the result, is over",
+		"kind":    "kind" + place,
+		"compute": "compute" + place,
+		"valid":   "a check" + place,
+		"large":   "failed: a record, or the result, is over",
 	} {
-		if _, warnings, err := twoJobs(t, clumsy{task}); err != nil || !slices.ContainsFunc(warnings, regexp.MustCompile(want).MatchString) {
+		_, warnings, err := twoJobs(t, clumsy{task})
+		if err != nil || !slices.ContainsFunc(warnings, regexp.MustCompile(want).MatchString) {
 			t.Errorf("%s: %v, and no %q in %q", task, err, want, warnings)
 		}
 	}

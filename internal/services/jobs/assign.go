@@ -83,7 +83,10 @@ func (d *duty) abandon(executor int) {
 func (c *coordinator) assign() {
 	for i := range c.crew {
 		x := &c.crew[i]
-		x.computing, x.unverified, x.started, x.stuck = 0, 0, false, false
+		x.computing = 0
+		x.unverified = 0
+		x.started = false
+		x.stuck = false
 	}
 	for i := range c.groups {
 		c.groups[i].open, c.groups[i].shared = 0, 0
@@ -152,19 +155,27 @@ func (c *coordinator) place(d *duty) bool {
 		return false
 	}
 	if d.group < 0 {
-		d.group, c.groups[group].open = group, c.groups[group].open+1
+		d.group = group
+		c.groups[group].open = c.groups[group].open + 1
 	}
 	if len(d.attempts) > 0 {
-		c.Tell(record.TaskReassigned{Task: int64(d.id), Executor: c.Crew.Workers[d.attempts[len(d.attempts)-1].executor]})
+		c.Tell(record.TaskReassigned{
+			Task: int64(d.id), Executor: c.Crew.Workers[d.attempts[len(d.attempts)-1].executor],
+		})
 	}
 	if executor < 0 {
-		d.shared, c.groups[group].shared = true, c.groups[group].shared+1
+		d.shared = true
+		c.groups[group].shared = c.groups[group].shared + 1
 		c.journal.add(entry{tag: shared, task: d.id, index: group}, nil)
 		return true
 	}
 	x := &c.crew[executor]
-	d.attempts, x.computing, x.unverified = append(d.attempts, attempt{executor: executor}), x.computing+1, x.unverified+1
-	c.journal.add(entry{tag: assigned, task: d.id, who: executor, index: group}, c.Signer.Sign(c.statement(d.id, executor, group)))
+	d.attempts = append(d.attempts, attempt{executor: executor})
+	x.computing = x.computing + 1
+	x.unverified = x.unverified + 1
+	c.journal.add(entry{
+		tag: assigned, task: d.id, who: executor, index: group,
+	}, c.Signer.Sign(c.statement(d.id, executor, group)))
 	return true
 }
 
@@ -181,7 +192,8 @@ func (c *coordinator) pick(d *duty, group int) (executor int, anyLeft bool) {
 		}
 	}
 	anyLeft = slices.ContainsFunc(fit, func(i int) bool { return c.crew[i].strikes < strikesOut })
-	if benched := func(i int) bool { return c.crew[i].benched > c.closed }; slices.ContainsFunc(fit, func(i int) bool { return !benched(i) }) {
+	benched := func(i int) bool { return c.crew[i].benched > c.closed }
+	if slices.ContainsFunc(fit, func(i int) bool { return !benched(i) }) {
 		fit = slices.DeleteFunc(fit, benched)
 	}
 	fit = slices.DeleteFunc(fit, func(i int) bool { return c.crew[i].full() })
@@ -189,6 +201,7 @@ func (c *coordinator) pick(d *duty, group int) (executor int, anyLeft bool) {
 		return -1, anyLeft
 	}
 	return slices.MinFunc(fit, func(a, b int) int {
-		return cmp.Or(cmp.Compare(c.crew[a].computing, c.crew[b].computing), cmp.Compare(c.crew[a].unverified, c.crew[b].unverified))
+		return cmp.Or(cmp.Compare(c.crew[a].computing, c.crew[b].computing),
+			cmp.Compare(c.crew[a].unverified, c.crew[b].unverified))
 	}), true
 }

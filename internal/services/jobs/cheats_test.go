@@ -77,13 +77,19 @@ func TestAClaimNeedsTheSignaturesOfACorrectCoordinator(t *testing.T) {
 		"one twice":     func(own, _ []byte) []byte { return append(signed(0, "v1", own), signed(0, "v1", own)...) },
 		"its own":       func(own, _ []byte) []byte { return append(signed(0, "v1", own), signed(1, "e1", own)...) },
 		"no such place": func(own, _ []byte) []byte { return append(signed(0, "v1", own), signed(3, "v4", own)...) },
-		"another's":     func(_, others []byte) []byte { return append(signed(0, "v1", others), signed(1, "v2", others)...) },
+		"another's": func(_, others []byte) []byte {
+			return append(signed(0, "v1", others), signed(1, "v2", others)...)
+		},
 	} {
 		t.Run(name, func(t *testing.T) {
 			r := &rig{executors: 2, tasks: some(2, small)}
 			r.says = saying{"e1": func(said []item) []item {
 				m := r.machines["e1"]
-				return append(said, item{tag: claim, task: 1, data: forge(m.statement(1, m.worker, 0), m.statement(1, m.worker+1, 0))})
+				return append(said, item{
+					tag:  claim,
+					task: 1,
+					data: forge(m.statement(1, m.worker, 0), m.statement(1, m.worker+1, 0)),
+				})
 			}}
 			r.start(t).finish(100).wantBarred(usurpation)
 		})
@@ -92,7 +98,8 @@ func TestAClaimNeedsTheSignaturesOfACorrectCoordinator(t *testing.T) {
 
 func TestFVerifiersCannotBarACorrectExecutor(t *testing.T) {
 	accuse := func(said []item) []item { return append(said, item{tag: charge, who: 6, index: int(mismatch)}) }
-	(&rig{groups: 2, tasks: some(4, small), says: saying{"v1": accuse, "v4": accuse, "out1": accuse}}).start(t).finish(100).wantBarred(honest)
+	(&rig{groups: 2, tasks: some(4, small), says: saying{"v1": accuse, "v4": accuse, "out1": accuse}}).start(t).finish(
+		100).wantBarred(honest)
 }
 
 func TestAVerifierCannotFrameAnExecutorWithAForgedChunk(t *testing.T) {
@@ -111,7 +118,9 @@ func TestAVerifierCannotFrameAnExecutorWithAForgedChunk(t *testing.T) {
 // Each group's leader says at once that every task has no records.
 func TestAResultNeedsFPlusOneVerifiersOfOneGroup(t *testing.T) {
 	empty := func(said []item) []item {
-		return append(said[:1], item{tag: verdict, digest: codec.Sum(nil)}, item{tag: verdict, task: 1, digest: codec.Sum(nil)})
+		return append(said[:1], item{tag: verdict, digest: codec.Sum(nil)}, item{
+			tag: verdict, task: 1, digest: codec.Sum(nil),
+		})
 	}
 	(&rig{groups: 2, tasks: some(2, small), says: saying{"v1": empty, "v4": empty}}).start(t).finish(100)
 }

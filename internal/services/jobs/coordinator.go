@@ -60,7 +60,8 @@ func (c *coordinator) admit(input int, it item) bool {
 	if it.task <= in.serial {
 		return true
 	}
-	share, room := max(2, (6*len(c.Crew.Workers)+16)/len(c.inputs)), drain
+	share := max(2, (6*len(c.Crew.Workers)+16)/len(c.inputs))
+	room := drain
 	if c.turn() == input {
 		room *= 2
 	}
@@ -81,9 +82,15 @@ func (c *coordinator) admit(input int, it item) bool {
 	c.journal.add(entry{tag: ordered, task: c.tasks, who: input, serial: it.task, index: int(kind), data: it.data}, nil)
 	hasResult := kind&job.Compute != 0
 	if hasResult {
-		c.open, in.open = append(c.open, &duty{id: c.tasks, input: input, group: -1}), in.open+1
+		c.open = append(c.open, &duty{id: c.tasks, input: input, group: -1})
+		in.open = in.open + 1
 	}
-	c.Tell(record.TaskOrdered{Task: int64(c.tasks), Content: record.Sum(it.data), Input: c.Job.Inputs[input], HasResult: hasResult})
+	c.Tell(record.TaskOrdered{
+		Task:      int64(c.tasks),
+		Content:   record.Sum(it.data),
+		Input:     c.Job.Inputs[input],
+		HasResult: hasResult,
+	})
 	c.tasks++
 	return true
 }
@@ -138,7 +145,8 @@ func (c *coordinator) charge(verifier, executor int, what cheat) {
 }
 
 func (c *coordinator) close() {
-	c.closed, c.journal.backlog = c.closed+1, max(0, c.journal.backlog-drain)
+	c.closed = c.closed + 1
+	c.journal.backlog = max(0, c.journal.backlog-drain)
 	c.awaitOutputs()
 	c.open = slices.DeleteFunc(c.open, c.finish)
 	c.assign()

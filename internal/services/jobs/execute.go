@@ -56,7 +56,9 @@ func (w *worker) compute(t *task, each func(chunk []byte), end func(last []byte,
 			end(records, err == nil)
 		})
 	}
-	w.core.add(w.now(), chore{ctx: t.ctx, work: work, virtual: func() time.Duration { return times(t).compute }, spent: w.spending(record.Computing, t.id)})
+	w.core.add(w.now(), chore{ctx: t.ctx, work: work, virtual: func() time.Duration {
+		return times(t).compute
+	}, spent: w.spending(record.Computing, t.id)})
 }
 
 type cost struct{ compute, verify time.Duration }
@@ -77,7 +79,14 @@ func (w *worker) execute(t *task) {
 		}
 		id := blobID{t.id, w.worker, len(t.chunks)}
 		t.chunks = append(t.chunks, data)
-		w.voice.promise(item{tag: chunk, task: t.id, index: id.index, bytes: len(data), final: final, digest: codec.Sum(data)}, func() {
+		w.voice.promise(item{
+			tag:    chunk,
+			task:   t.id,
+			index:  id.index,
+			bytes:  len(data),
+			final:  final,
+			digest: codec.Sum(data),
+		}, func() {
 			if t.ctx.Err() == nil {
 				w.fresh.add(id, data)
 			}

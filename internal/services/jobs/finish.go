@@ -46,7 +46,8 @@ func (c *coordinator) finish(d *duty) bool {
 		return false
 	}
 	for i, o := range c.outputs {
-		gone, spent := c.closed-o.spoke > outputSilence, c.closed > d.due && o.debt == linger*repay
+		gone := c.closed-o.spoke > outputSilence
+		spent := c.closed > d.due && o.debt == linger*repay
 		if d.acks>>i&1 == 0 && !gone && !spent {
 			return false
 		}

@@ -83,13 +83,15 @@ func (f *follower) ready() (e entry, certificate []byte, ok bool) {
 func (f *follower) certify(e entry, copies []vouched, backers []int) (certificate []byte) {
 	for _, i := range backers {
 		c := &copies[i]
-		if !c.checked && (len(c.signature) != ed25519.SignatureSize || !f.m.Signer.Verify(i, f.m.statement(e.task, e.who, e.index), c.signature)) {
+		if !c.checked && (len(c.signature) != ed25519.SignatureSize ||
+			!f.m.Signer.Verify(i, f.m.statement(e.task, e.who, e.index), c.signature)) {
 			c.signature = nil
 		}
 		if c.checked = true; c.signature == nil {
 			continue
 		}
-		if certificate = append(append(certificate, byte(i)), c.signature...); len(certificate) == (f.m.Crew.F+1)*signedBytes {
+		certificate = append(append(certificate, byte(i)), c.signature...)
+		if len(certificate) == (f.m.Crew.F+1)*signedBytes {
 			return certificate
 		}
 	}

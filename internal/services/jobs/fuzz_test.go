@@ -94,9 +94,16 @@ func rave(rng *rand.Rand, workers int) func([]item) []item {
 			case 3:
 				other.index, other.who = rng.IntN(3), rng.IntN(workers+1)
 			case 4:
-				other.bytes, other.final = rng.IntN(job.MaxResult), !it.final
+				other.bytes = rng.IntN(job.MaxResult)
+				other.final = !it.final
 			case 5:
-				other = item{tag: tag(1 + rng.IntN(int(complaint))), task: uint64(rng.IntN(12)), who: rng.IntN(workers), index: rng.IntN(2), final: true}
+				other = item{
+					tag:   tag(1 + rng.IntN(int(complaint))),
+					task:  uint64(rng.IntN(12)),
+					who:   rng.IntN(workers),
+					index: rng.IntN(2),
+					final: true,
+				}
 			}
 			if raved = append(raved, other); rng.IntN(2) == 0 {
 				raved = append(raved, it)
@@ -113,7 +120,14 @@ func FuzzRavingNodes(f *testing.F) {
 	}
 	f.Fuzz(func(t *testing.T, seed uint64) {
 		rng := rand.New(rand.NewPCG(seed, 10))
-		r := &rig{f: 1 + rng.IntN(2), groups: 2, executors: 3, outputs: 2, tasks: append(some(2, large), some(10, small)...), says: saying{}}
+		r := &rig{
+			f:         1 + rng.IntN(2),
+			groups:    2,
+			executors: 3,
+			outputs:   2,
+			tasks:     append(some(2, large), some(10, small)...),
+			says:      saying{},
+		}
 		faulty := append(numbered("e", 2+rng.IntN(2)), "out2")
 		for group := range slices.Chunk(numbered("v", 2*(2*r.f+1)), 2*r.f+1) {
 			for _, i := range rng.Perm(len(group))[:r.f] {

@@ -45,7 +45,8 @@ func (in *input) submit(post func([]byte) bool) {
 		in.serial = uint64(in.cycle) * tasksPerCycle
 	}
 	in.message = in.message[:0]
-	for i := 0; i < tasksPerCycle && (i < len(in.unheard) || in.draw()) && fit(&in.message, servicespec.MaxBytes, in.unheard[i]); {
+	for i := 0; i < tasksPerCycle && (i < len(in.unheard) || in.draw()) &&
+		fit(&in.message, servicespec.MaxBytes, in.unheard[i]); {
 		i++
 	}
 	if len(in.message) > 0 {

@@ -29,8 +29,12 @@ func (v *verifier) depose(output int) {
 	if v.complaints[output] = heeded; len(heeded) > v.Crew.F || v.cycle-v.since < settleIn {
 		return
 	}
-	v.Tell(record.LeaderDeposed{Term: int64(v.term), Leader: v.Crew.Workers[v.leader()], OutputNode: v.Job.Outputs[output]})
-	v.complaints[output], v.term, v.since = append(heeded, v.cycle), v.term+1, v.cycle
+	v.Tell(record.LeaderDeposed{
+		Term: int64(v.term), Leader: v.Crew.Workers[v.leader()], OutputNode: v.Job.Outputs[output],
+	})
+	v.complaints[output] = append(heeded, v.cycle)
+	v.term = v.term + 1
+	v.since = v.cycle
 }
 
 // lead sends each result once in a term, when outputs have f+1 digests to check it by.
@@ -38,7 +42,8 @@ func (v *verifier) lead(ids []uint64, post func([]byte) bool) {
 	for _, id := range ids {
 		d := v.cases[id]
 		taken := d.acks == 1<<len(v.Job.Outputs)-1
-		if v.leader() == v.worker.worker && d.poll.settled && d.mine != nil && *d.mine == d.poll.outcome && d.sent <= v.term && !taken {
+		if v.leader() == v.worker.worker && d.poll.settled && d.mine != nil && *d.mine == d.poll.outcome &&
+			d.sent <= v.term && !taken {
 			d.sent = v.term + 1
 			v.outgoing.add(blobID{task: id}, d.result)
 		}

@@ -70,7 +70,10 @@ type Machine struct {
 // New makes the node's roles, and the parts of the app that they need.
 func New(cfg Config) (_ *Machine, err error) {
 	partyOf := func(name string) party {
-		return party{slices.Index(cfg.Crew.Workers, name), slices.Index(cfg.Job.Inputs, name), slices.Index(cfg.Job.Outputs, name)}
+		return party{
+			slices.Index(cfg.Crew.Workers, name), slices.Index(cfg.Job.Inputs, name),
+			slices.Index(cfg.Job.Outputs, name),
+		}
 	}
 	m := &Machine{Config: cfg, party: partyOf(cfg.Name), pipes: map[string]int{}}
 	defer func() {

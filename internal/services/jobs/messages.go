@@ -63,8 +63,15 @@ func (it *item) write(w *codec.Writer) {
 // readItem leaves the data pointing into the message.
 func readItem(r *codec.Reader) item {
 	return item{
-		tag: tag(r.Int(int(lastTag))), task: r.Uint(), serial: r.Uint(), who: r.Int(math.MaxUint16), index: r.Int(math.MaxUint16),
-		bytes: r.Int(job.MaxResult), final: r.Bool(), digest: r.Digest(), data: r.Bytes(),
+		tag:    tag(r.Int(int(lastTag))),
+		task:   r.Uint(),
+		serial: r.Uint(),
+		who:    r.Int(math.MaxUint16),
+		index:  r.Int(math.MaxUint16),
+		bytes:  r.Int(job.MaxResult),
+		final:  r.Bool(),
+		digest: r.Digest(),
+		data:   r.Bytes(),
 	}
 }
 

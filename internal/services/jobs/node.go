@@ -19,10 +19,18 @@ func Attach(ctx node.ServiceContext, j *topology.Job) (*node.Plugin, error) {
 	}
 	timing := &n.Plan.Services[index]
 	cfg := Config{
-		Job: j, Crew: servicespec.CrewOf(n.Plan.Topology, j), Service: ctx.Spec, Period: timing.Period, Name: n.Name, App: app,
-		Run: uint64(n.Run.Start), Late: n.Resume > 0, Background: n.Background,
-		PlannedPeriod: n.Run.Services[index].PlannedPeriod, First: service.First(timing, n.Run.Start),
-		Tell: ctx.Record,
+		Job:           j,
+		Crew:          servicespec.CrewOf(n.Plan.Topology, j),
+		Service:       ctx.Spec,
+		Period:        timing.Period,
+		Name:          n.Name,
+		App:           app,
+		Run:           uint64(n.Run.Start),
+		Late:          n.Resume > 0,
+		Background:    n.Background,
+		PlannedPeriod: n.Run.Services[index].PlannedPeriod,
+		First:         service.First(timing, n.Run.Start),
+		Tell:          ctx.Record,
 		Warn: func(message string) {
 			if n.Warn != nil {
 				n.Warn(fmt.Sprintf("job %q: %s", j.Name, message))

@@ -33,7 +33,9 @@ func TestANegligentLeaderIsReplaced(t *testing.T) {
 }
 
 func TestAnOutputThatDeposesFPlusOneLeadersIsNotHeeded(t *testing.T) {
-	r := &rig{outputs: 2, tasks: some(4, small), says: saying{"out2": func([]item) []item { return []item{{tag: complaint}} }}}
+	r := &rig{outputs: 2, tasks: some(4, small), says: saying{"out2": func([]item) []item {
+		return []item{{tag: complaint}}
+	}}}
 	if deposed := r.start(t).finish(100).run(50).told("v3", "deposed"); len(deposed) != 2 {
 		t.Errorf("it deposed %d leaders", len(deposed))
 	}
@@ -41,14 +43,20 @@ func TestAnOutputThatDeposesFPlusOneLeadersIsNotHeeded(t *testing.T) {
 
 // Only v2 gets the chunks, and v1 is silent, so f+1 verdicts take v3's.
 func TestAChunkThatOneCorrectVerifierGotIsRecovered(t *testing.T) {
-	r := (&rig{tasks: some(1, large), timeout: time.Minute, carry: cut(servicespec.Chunks, "e1", "v1", "v3"), says: saying{"v1": silence}}).start(t).finish(100)
+	r := (&rig{
+		tasks:   some(1, large),
+		timeout: time.Minute,
+		carry:   cut(servicespec.Chunks, "e1", "v1", "v3"),
+		says:    saying{"v1": silence},
+	}).start(t).finish(100)
 	if got := r.told("v3", "recovered"); len(got) != 3 || got[0].Peer != "v2" {
 		t.Errorf("recovered: %+v", got)
 	}
 }
 
 func TestATaskIsReassignedAfterTwiceAsLongEachTime(t *testing.T) {
-	r := (&rig{executors: 4, tasks: some(1, small), says: saying{"e1": silence, "e2": silence, "e3": silence}}).start(t).finish(200)
+	r := (&rig{executors: 4, tasks: some(1, small), says: saying{"e1": silence, "e2": silence, "e3": silence}}).start(
+		t).finish(200)
 	last, waits := r.told("v1", "ordered")[0].At, []int{}
 	for _, e := range r.told("v1", "reassigned") {
 		last, waits = e.At, append(waits, int(e.At-last))
@@ -61,14 +69,20 @@ func TestATaskIsReassignedAfterTwiceAsLongEachTime(t *testing.T) {
 }
 
 func TestVerifiersComputeWhatNoExecutorWill(t *testing.T) {
-	r := (&rig{executors: 2, tasks: some(3, small), says: saying{"e1": silence}, carry: cut(servicespec.Chunks, "e2")}).start(t).finish(300)
+	r := (&rig{
+		executors: 2,
+		tasks:     some(3, small),
+		says:      saying{"e1": silence},
+		carry:     cut(servicespec.Chunks, "e2"),
+	}).start(t).finish(300)
 	if got := r.told("v2", "computed"); len(got) != 3 {
 		t.Errorf("v2 computed %d tasks", len(got))
 	}
 }
 
 func TestTasksDoNotQueueForExecutorsThatKeepTimingOut(t *testing.T) {
-	(&rig{executors: 3, tasks: some(40, small), says: saying{"e1": silence, "e2": silence, "e3": silence}}).start(t).finish(300)
+	(&rig{executors: 3, tasks: some(40, small), says: saying{"e1": silence, "e2": silence, "e3": silence}}).start(
+		t).finish(300)
 }
 
 func TestASilentOutputHoldsUpNoOther(t *testing.T) {
@@ -143,7 +157,9 @@ func (quirkyState) Times(task []byte) (compute, verify time.Duration) {
 }
 
 func TestAnAppThatPanicsCostsOnlyThatTask(t *testing.T) {
-	tasks := append([][]byte{quirk(panicInKind), quirk(panicInUpdate), quirk(panicInCompute), quirk(panicInSize)}, some(3, small)...)
+	tasks := append([][]byte{
+		quirk(panicInKind), quirk(panicInUpdate), quirk(panicInCompute), quirk(panicInSize),
+	}, some(3, small)...)
 	r := (&rig{executors: 2, app: quirky{}, tasks: tasks}).start(t).finish(300)
 	r.wantBarred(honest)
 	if got := r.results[0]; len(got) != 6 || !got[1].Failed || len(got[2].Records) != small {
@@ -155,19 +171,27 @@ func TestAnAppThatPanicsCostsOnlyThatTask(t *testing.T) {
 }
 
 func TestIdleVerifiersExecuteAndTurnBackWhenNeeded(t *testing.T) {
-	tasks := append(slices.Repeat([][]byte{quirk(hardToCompute)}, 40), slices.Repeat([][]byte{quirk(hardToCheck)}, 60)...)
+	tasks := append(slices.Repeat([][]byte{quirk(hardToCompute)}, 40),
+		slices.Repeat([][]byte{quirk(hardToCheck)}, 60)...)
 	r := (&rig{groups: 2, app: quirky{}, tasks: tasks, timeout: time.Second}).start(t).finish(400)
 	got := r.told("v1", "switched")
-	if len(got) < 2 || got[0].Peer != "v4, v5, v6" || got[0].Text != record.Computing || got[1].Text != record.Verifying {
+	if len(got) < 2 || got[0].Peer != "v4, v5, v6" || got[0].Text != record.Computing ||
+		got[1].Text != record.Verifying {
 		t.Errorf("switches: %+v", got)
 	}
 	if len(r.told("v5", "computed")) == 0 || len(r.told("v2", "computed")) > 0 {
-		t.Errorf("v5 computed %d tasks, and the coordinator v2 %d", len(r.told("v5", "computed")), len(r.told("v2", "computed")))
+		t.Errorf("v5 computed %d tasks, and the coordinator v2 %d",
+			len(r.told("v5", "computed")), len(r.told("v2", "computed")))
 	}
 }
 
 func TestTheVerifiersBacklogIsNotHeldAgainstExecutors(t *testing.T) {
-	r := (&rig{executors: 3, app: quirky{}, tasks: slices.Repeat([][]byte{quirk(hardToCheck)}, 80), timeout: 400 * time.Millisecond}).start(t).finish(400)
+	r := (&rig{
+		executors: 3,
+		app:       quirky{},
+		tasks:     slices.Repeat([][]byte{quirk(hardToCheck)}, 80),
+		timeout:   400 * time.Millisecond,
+	}).start(t).finish(400)
 	if got := r.told("v1", "reassigned"); len(got) > 0 {
 		t.Errorf("%d tasks were reassigned", len(got))
 	}
@@ -183,7 +207,8 @@ func held(m *Machine) (n int) {
 		n += len(m.sink.pending)
 	}
 	if w := m.hands; w != nil {
-		if n += len(w.tasks) + len(w.fresh.queue) + len(w.again.queue) + w.core.waiting() + len(w.core.results); w.verifier != nil {
+		n += len(w.tasks) + len(w.fresh.queue) + len(w.again.queue) + w.core.waiting() + len(w.core.results)
+		if w.verifier != nil {
 			n += len(w.verifier.cases) + len(w.verifier.outgoing.queue)
 		}
 	}

@@ -38,7 +38,8 @@ func (v *verifier) receive(from int, p piece) {
 }
 
 func (v *verifier) expecting(id blobID) *expected {
-	if d := v.cases[id.task]; d != nil && d.streams[id.executor] != nil && id.index < len(d.streams[id.executor].chunks) {
+	d := v.cases[id.task]
+	if d != nil && d.streams[id.executor] != nil && id.index < len(d.streams[id.executor].chunks) {
 		return d.streams[id.executor].chunks[id.index]
 	}
 	return nil
@@ -62,12 +63,14 @@ func (v *verifier) ask(ids []uint64) {
 		for _, executor := range slices.Sorted(maps.Keys(d.streams)) {
 			s := d.streams[executor]
 			i := slices.IndexFunc(s.chunks, func(c *expected) bool { return !c.whole })
-			if d.mine != nil || i < 0 || s.chunks[i].askAt > v.cycle || first != nil && first.askAt <= s.chunks[i].askAt {
+			if d.mine != nil || i < 0 || s.chunks[i].askAt > v.cycle ||
+				first != nil && first.askAt <= s.chunks[i].askAt {
 				continue
 			}
 			overtaken := slices.ContainsFunc(s.chunks[i:], func(c *expected) bool { return c.whole && c.bytes > 0 })
 			if overtaken || len(d.poll.votes) > 0 || v.cycle-v.flowing[executor] >= askAfter {
-				first, request = s.chunks[i], item{tag: want, task: id, who: executor, index: i}
+				first = s.chunks[i]
+				request = item{tag: want, task: id, who: executor, index: i}
 			}
 		}
 	}

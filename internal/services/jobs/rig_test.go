@@ -67,14 +67,23 @@ func numbered(prefix string, count int) (names []string) {
 }
 
 func (r *rig) start(t testing.TB) *rig {
-	r.t, r.f, r.machines, r.cycle = t, max(1, r.f), map[string]*Machine{}, 1000
+	r.t = t
+	r.f = max(1, r.f)
+	r.machines = map[string]*Machine{}
+	r.cycle = 1000
 	if r.app == nil {
 		r.app = builtin.Roots{}
 	}
 	topo := &topology.Topology{Jobs: []topology.Job{{
-		Name: "j", Protocol: topology.Verified, Inputs: []string{"in"}, Outputs: numbered("out", r.outputs), Executors: numbered("e", r.executors),
+		Name:      "j",
+		Protocol:  topology.Verified,
+		Inputs:    []string{"in"},
+		Outputs:   numbered("out", r.outputs),
+		Executors: numbered("e", r.executors),
 		Verifiers: slices.Collect(slices.Chunk(numbered("v", max(1, r.groups)*(2*r.f+1)), 2*r.f+1)),
-		Period:    period, Rate: 5e6, Timeout: max(r.timeout, 10*period),
+		Period:    period,
+		Rate:      5e6,
+		Timeout:   max(r.timeout, 10*period),
 	}}}
 	topo.Tolerate.Nodes = r.f
 	r.service = &servicespec.Services(topo)[0]
@@ -84,8 +93,13 @@ func (r *rig) start(t testing.TB) *rig {
 	}
 	for _, name := range r.names {
 		r.boot(Config{
-			Job: &topo.Jobs[0], Crew: servicespec.CrewOf(topo, &topo.Jobs[0]), Service: r.service, Period: period, Name: name,
-			App: &scripted{App: r.app, r: r, name: name}, Signer: seal(name),
+			Job:     &topo.Jobs[0],
+			Crew:    servicespec.CrewOf(topo, &topo.Jobs[0]),
+			Service: r.service,
+			Period:  period,
+			Name:    name,
+			App:     &scripted{App: r.app, r: r, name: name},
+			Signer:  seal(name),
 			Tell: func(typed record.ServiceEvent) {
 				e := record.NewServed(0, time.Duration(r.cycle), typed)
 				e.Node = name
@@ -120,7 +134,9 @@ func (r *rig) solve() {
 		if kind&job.Compute != 0 {
 			records := [][]byte{}
 			if protect(func() {
-				_ = state.Compute(context.Background(), task, func(b []byte) { records = append(records, slices.Clone(b)) })
+				_ = state.Compute(context.Background(), task, func(b []byte) {
+					records = append(records, slices.Clone(b))
+				})
 			}) != nil {
 				records = nil
 			}
@@ -175,8 +191,10 @@ func (s *scripted) Next(int64) []byte {
 // Accept holds every test to safety.
 func (s *scripted) Accept(got job.Result) {
 	want, due := s.r.truth[got.Number]
-	if _, again := s.r.results[s.index][got.Number]; again || !due || got.Failed != (want == nil) || !slices.EqualFunc(got.Records, want, bytes.Equal) {
-		s.r.t.Errorf("%s accepted a wrong result for task %d: %d records for %d, failed %v, repeated %v", s.name, got.Number, len(got.Records), len(want), got.Failed, again)
+	_, again := s.r.results[s.index][got.Number]
+	if again || !due || got.Failed != (want == nil) || !slices.EqualFunc(got.Records, want, bytes.Equal) {
+		s.r.t.Errorf("%s accepted a wrong result for task %d: %d records for %d, failed %v, repeated %v",
+			s.name, got.Number, len(got.Records), len(want), got.Failed, again)
 	}
 	s.r.results[s.index][got.Number] = got
 }

@@ -87,7 +87,10 @@ func (v vehicle) schedule(t *testing.T, cycles int64, faults []string) *record.R
 // run simulates until the output has the result of every task, which must be within 4,000 cycles.
 func (v vehicle) run(t *testing.T, seed uint64, tasks int, faults ...string) *checker.Report {
 	t.Helper()
-	p, run, app, due := v.route(t), v.schedule(t, 4000, faults), builtin.Roots{Tasks: tasks}, 0
+	p := v.route(t)
+	run := v.schedule(t, 4000, faults)
+	app := builtin.Roots{Tasks: tasks}
+	due := 0
 	for source, _ := app.Source(job.Job{}, 0); tasks > 0; tasks-- {
 		if app.Kind(source.Next(0))&job.Compute != 0 {
 			due++
@@ -95,15 +98,24 @@ func (v vehicle) run(t *testing.T, seed uint64, tasks int, faults ...string) *ch
 	}
 	ctx, stop := context.WithCancel(t.Context())
 	defer stop()
-	check, reached := checker.New(run, nil), time.Duration(0)
-	_, err := sim.Run(ctx, sim.Config{Plan: p, Run: run, Seed: seed, Apps: node.Apps{Jobs: []job.App{app}}, Record: func(e *record.Event) {
-		if check.Add(e); e.Cause == "delivered" {
-			if due--; due == 0 {
-				reached = e.At
-				stop()
+	check := checker.New(run, nil)
+	reached := time.Duration(0)
+	_, err := sim.Run(ctx, sim.Config{
+		Plan: p,
+		Run:  run,
+		Seed: seed,
+		Apps: node.Apps{Jobs: []job.App{app}},
+		Record: func(
+			e *record.Event,
+		) {
+			if check.Add(e); e.Cause == "delivered" {
+				if due--; due == 0 {
+					reached = e.At
+					stop()
+				}
 			}
-		}
-	}})
+		},
+	})
 	if !errors.Is(err, context.Canceled) {
 		t.Fatalf("seed %d under %v: %d results never came (%v)", seed, faults, due, err)
 	}
@@ -114,7 +126,8 @@ func (v vehicle) run(t *testing.T, seed uint64, tasks int, faults ...string) *ch
 func wantClean(t *testing.T, r *checker.Report) checker.Job {
 	t.Helper()
 	loop, j := r.Tasks[0], r.Jobs[0]
-	if r.Verdict != checker.Pass || j.Wrong > 0 || j.Delivered == 0 || loop.Disagreements+loop.WrongOutputs+loop.MissedOutputs > 0 || loop.Latency.Max > loop.Bound {
+	if r.Verdict != checker.Pass || j.Wrong > 0 || j.Delivered == 0 ||
+		loop.Disagreements+loop.WrongOutputs+loop.MissedOutputs > 0 || loop.Latency.Max > loop.Bound {
 		t.Fatalf("under %v: %s %v\n%+v\n%+v", r.Faults, r.Verdict, r.Reasons, j, loop)
 	}
 	return j
@@ -138,7 +151,9 @@ func TestNoWrongRecordIsOutputThoughEveryExecutorCheats(t *testing.T) {
 	for _, kind := range []string{"lie", "repeat", "skip", "forge", "equivocate"} {
 		// One verifier of each group colludes.
 		j := wantClean(t, verified.run(t, 1, 12, all(kind, append(executors, "v1", "v4")...)...))
-		if kind != "equivocate" && len(j.Cheats) < 3 || slices.ContainsFunc(j.Cheats, func(c checker.Cheat) bool { return !strings.HasPrefix(c.For, caughtAs[kind]) }) {
+		if kind != "equivocate" && len(j.Cheats) < 3 || slices.ContainsFunc(j.Cheats, func(c checker.Cheat) bool {
+			return !strings.HasPrefix(c.For, caughtAs[kind])
+		}) {
 			t.Errorf("%s: barred %v", kind, j.Cheats)
 		}
 	}
@@ -146,7 +161,9 @@ func TestNoWrongRecordIsOutputThoughEveryExecutorCheats(t *testing.T) {
 
 func TestWrongRecordsAreOutputWithoutChecksOrWithTooManyFaultyVerifiers(t *testing.T) {
 	for kind := range caughtAs {
-		for v, cheats := range map[vehicle][]string{{1, topology.Unchecked}: executors, verified: append(executors, "v4", "v5")} {
+		for v, cheats := range map[vehicle][]string{
+			{1, topology.Unchecked}: executors, verified: append(executors, "v4", "v5"),
+		} {
 			if r := v.run(t, 1, 12, all(kind, cheats...)...); r.Jobs[0].Wrong == 0 || r.Verdict != checker.Fail {
 				t.Errorf("%s, %v %s: %s, %+v", v.protocol, cheats, kind, r.Verdict, r.Jobs[0])
 			}
@@ -163,7 +180,8 @@ func TestEveryTaskCompletesWithOneCorrectExecutorAndFaultyLeaders(t *testing.T) 
 		v := vehicle{f, topology.Verified}
 		leaders := slices.Concat(v.group(0)[:f], v.group(1)[:f])
 		for _, faults := range [][]string{all("neglect", leaders...), append(all("crash", leaders...), "a@A:omit")} {
-			if j := wantClean(t, v.run(t, 2, 12, append(faults, "e1:crash", "e2:lie")...)); len(j.Deposed) < f || j.Reassigned == 0 {
+			j := wantClean(t, v.run(t, 2, 12, append(faults, "e1:crash", "e2:lie")...))
+			if len(j.Deposed) < f || j.Reassigned == 0 {
 				t.Errorf("f=%d under %v: %+v", f, faults, j)
 			}
 		}
@@ -171,14 +189,17 @@ func TestEveryTaskCompletesWithOneCorrectExecutorAndFaultyLeaders(t *testing.T) 
 }
 
 func TestAJobWhoseEveryNodeBabblesCostsTheLoopNothing(t *testing.T) {
-	run := verified.schedule(t, 40, all("babble", slices.Concat(executors, verified.group(0), verified.group(1), []string{"cam", "disp"})...))
+	run := verified.schedule(t, 40,
+		all("babble", slices.Concat(executors, verified.group(0), verified.group(1), []string{"cam", "disp"})...))
 	check := checker.New(run, nil)
 	end, err := sim.Run(t.Context(), sim.Config{Plan: verified.route(t), Run: run, Seed: 3, Record: check.Add})
 	if err != nil {
 		t.Fatal(err)
 	}
 	r := check.Finish(end)
-	if loop := r.Tasks[0]; r.Verdict != checker.Pass || loop.Cycles != 40 || loop.MissedOutputs+loop.LateCycles > 0 || loop.Latency.Max > loop.Bound || r.Faults[0].Frames < 5000 {
+	loop := r.Tasks[0]
+	if r.Verdict != checker.Pass || loop.Cycles != 40 || loop.MissedOutputs+loop.LateCycles > 0 ||
+		loop.Latency.Max > loop.Bound || r.Faults[0].Frames < 5000 {
 		t.Errorf("%s %v under %+v: %+v", r.Verdict, r.Reasons, r.Faults, loop)
 	}
 }
@@ -191,7 +212,8 @@ var workerFaults = []string{
 func TestCampaignOfJobsDeliversEveryResultAndNoWrongOne(t *testing.T) {
 	var sum checker.Job
 	for seed := range uint64(*campaignSize) {
-		rng, v := rand.New(rand.NewPCG(seed, 10)), vehicle{1 + int(seed%4/3), topology.Verified}
+		rng := rand.New(rand.NewPCG(seed, 10))
+		v := vehicle{1 + int(seed%4/3), topology.Verified}
 		faulty := names("e", 1, 2+rng.IntN(2))
 		for g := range 2 {
 			for _, i := range rng.Perm(2*v.f + 1)[:v.f] {
@@ -200,13 +222,20 @@ func TestCampaignOfJobsDeliversEveryResultAndNoWrongOne(t *testing.T) {
 		}
 		faults := []string{v.route(t).Switches[rng.IntN(4)].Name + ":" + []string{"omit", "down"}[rng.IntN(2)]}
 		for _, name := range faulty {
-			spell := []string{"", "", fmt.Sprintf(":%d-", rng.IntN(20)), fmt.Sprintf(":%d-%d", rng.IntN(10), 10+rng.IntN(30))}[rng.IntN(4)]
+			spell := []string{
+				"", "", fmt.Sprintf(":%d-", rng.IntN(20)), fmt.Sprintf(":%d-%d", rng.IntN(10), 10+rng.IntN(30)),
+			}[rng.IntN(4)]
 			faults = append(faults, name+":"+workerFaults[rng.IntN(len(workerFaults))]+spell)
 		}
 		j := wantClean(t, v.run(t, seed, min(200, max(16, *campaignSize)), faults...))
-		sum.Delivered, sum.Reassigned, sum.Recovered = sum.Delivered+j.Delivered, sum.Reassigned+j.Reassigned, sum.Recovered+j.Recovered
-		sum.Cheats, sum.Deposed, sum.Last = append(sum.Cheats, j.Cheats...), append(sum.Deposed, j.Deposed...), max(sum.Last, j.Last)
+		sum.Delivered = sum.Delivered + j.Delivered
+		sum.Reassigned = sum.Reassigned + j.Reassigned
+		sum.Recovered = sum.Recovered + j.Recovered
+		sum.Cheats = append(sum.Cheats, j.Cheats...)
+		sum.Deposed = append(sum.Deposed, j.Deposed...)
+		sum.Last = max(sum.Last, j.Last)
 	}
-	t.Logf("%d runs: %d results, %d tasks reassigned, %d chunks recovered, %d executors barred, %d leaders replaced; the longest took %v",
+	t.Logf("%d runs: %d results, %d tasks reassigned, %d chunks recovered, %d executors barred, %d leaders "+
+		"replaced; the longest took %v",
 		*campaignSize, sum.Delivered, sum.Reassigned, sum.Recovered, len(sum.Cheats), len(sum.Deposed), sum.Last)
 }

@@ -35,7 +35,11 @@ func (p *piece) write(w *codec.Writer) {
 
 func readPiece(message []byte) (piece, bool) {
 	r := codec.Read(message)
-	p := piece{blobID{r.Uint(), r.Int(math.MaxUint16), r.Int(math.MaxUint16)}, r.Int(job.MaxResult / pieceBytes), r.Bytes()}
+	p := piece{
+		blobID{r.Uint(), r.Int(math.MaxUint16), r.Int(math.MaxUint16)},
+		r.Int(job.MaxResult / pieceBytes),
+		r.Bytes(),
+	}
 	return p, r.OK()
 }
 
@@ -138,7 +142,8 @@ type poll struct {
 }
 
 func (p *poll) vote(crew *servicespec.Crew, from int, it item) {
-	group, said := crew.GroupOf(from), outcome{it.digest, it.bytes}
+	group := crew.GroupOf(from)
+	said := outcome{it.digest, it.bytes}
 	if _, voted := p.votes[from]; voted || group < 0 || p.settled {
 		return
 	}

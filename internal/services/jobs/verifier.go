@@ -50,8 +50,14 @@ type expected struct {
 }
 
 func newVerifier(w *worker) *verifier {
-	return &verifier{worker: w, group: w.Crew.GroupOf(w.worker), cases: map[uint64]*dossier{}, caught: map[int]bool{}, flowing: map[int]int64{},
-		leadership: leadership{complaints: make([][]int64, len(w.Job.Outputs))}}
+	return &verifier{
+		worker:     w,
+		group:      w.Crew.GroupOf(w.worker),
+		cases:      map[uint64]*dossier{},
+		caught:     map[int]bool{},
+		flowing:    map[int]int64{},
+		leadership: leadership{complaints: make([][]int64, len(w.Job.Outputs))},
+	}
 }
 
 func (v *verifier) dossier(id uint64) *dossier {
@@ -79,7 +85,9 @@ func (v *verifier) follow(e entry) {
 		d := v.dossier(t.id)
 		d.task, t.group = t, v.group
 		var result []byte
-		v.compute(t, func(chunk []byte) { result = append(result, chunk...) }, func(last []byte, ok bool) { v.conclude(d, append(result, last...), ok) })
+		v.compute(t, func(chunk []byte) { result = append(result, chunk...) }, func(last []byte, ok bool) {
+			v.conclude(d, append(result, last...), ok)
+		})
 	}
 }
 
@@ -87,7 +95,9 @@ func (v *verifier) follow(e entry) {
 func (v *verifier) count(d *dossier) {
 	t, size := d.task, new(-1)
 	d.size = size
-	v.core.add(v.now(), chore{ctx: t.ctx, virtual: func() time.Duration { return times(t).verify }, spent: v.checking(t.id), work: func(handBack func(func())) {
+	v.core.add(v.now(), chore{ctx: t.ctx, virtual: func() time.Duration {
+		return times(t).verify
+	}, spent: v.checking(t.id), work: func(handBack func(func())) {
 		if err := protect(func() { *size = t.on.state.Size(t.data) }); err != nil {
 			handBack(func() { v.complain("size", t.id, err) })
 		}
@@ -170,7 +180,8 @@ func (v *verifier) check(d *dossier, executor int) {
 	s := d.streams[executor]
 	for ; d.size != nil && d.mine == nil && s.checked < len(s.chunks) && s.chunks[s.checked].whole; s.checked++ {
 		t, size, a := d.task, d.size, s.audit
-		chunk, final := s.chunks[s.checked].data, s.final && s.checked == len(s.chunks)-1
+		chunk := s.chunks[s.checked].data
+		final := s.final && s.checked == len(s.chunks)-1
 		v.core.add(v.now(), chore{ctx: t.ctx, spent: v.checking(t.id), work: func(handBack func(func())) {
 			if *size < 0 {
 				return

@@ -51,7 +51,13 @@ func newWorker(m *Machine) (*worker, error) {
 	if err != nil {
 		return nil, err
 	}
-	w := &worker{Machine: m, core: newCore(m.Background), latest: &version{state}, tasks: map[uint64]*task{}, served: map[int]int64{}}
+	w := &worker{
+		Machine: m,
+		core:    newCore(m.Background),
+		latest:  &version{state},
+		tasks:   map[uint64]*task{},
+		served:  map[int]int64{},
+	}
 	if m.Crew.GroupOf(m.worker) >= 0 {
 		w.verifier = newVerifier(w)
 	}

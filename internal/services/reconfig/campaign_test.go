@@ -25,7 +25,10 @@ func wishes(t testing.TB, p *plan.Plan, others []*plan.Plan, count int, rng *ran
 	for len(specs) < count {
 		switch next := rng.IntN(len(others)); {
 		case rng.IntN(5) == 0 && next != live:
-			live, specs = next, append(specs, requester.Spec{Verb: ledger.Install, Plan: others[next], By: p.Topology.Managers.Requesters})
+			live = next
+			specs = append(specs, requester.Spec{
+				Verb: ledger.Install, Plan: others[next], By: p.Topology.Managers.Requesters,
+			})
 		case out == "":
 			out = fmt.Sprint("s", 1+rng.IntN(2))
 			specs = append(specs, ask(t, p, "quarantine:"+out)...)
@@ -41,7 +44,8 @@ func roaming(p *plan.Plan, cycles int, rng *rand.Rand) (faults []string) {
 	const spell, rest = 40, 20
 	for from := 0; from < cycles; from += spell + rest {
 		kind := []string{"omit", "omit", "down", "unguard"}[rng.IntN(4)]
-		faults = append(faults, fmt.Sprintf("%s:%s:%d-%d", p.Switches[rng.IntN(len(p.Switches))].Name, kind, from, from+spell))
+		faults = append(faults,
+			fmt.Sprintf("%s:%s:%d-%d", p.Switches[rng.IntN(len(p.Switches))].Name, kind, from, from+spell))
 	}
 	return faults
 }
@@ -57,7 +61,13 @@ func TestRequestsCompleteAndNoFalseTableIsInstalled(t *testing.T) {
 		for _, r.at = range []string{"a, b", "b, c", "a, c"} {
 			others = append(others, r.route(t))
 		}
-		tr := trial{plan: p, seed: uint64(turn), requests: wishes(t, p, others, each, rng), least: int64(8 * each), cycles: int64(200 * each)}
+		tr := trial{
+			plan:     p,
+			seed:     uint64(turn),
+			requests: wishes(t, p, others, each, rng),
+			least:    int64(8 * each),
+			cycles:   int64(200 * each),
+		}
 		tr.faults = append(roaming(p, 8*each-60, rng), "q3:lie")
 		var liars []string
 		for i, pick := range rng.Perm(2*r.f + 1)[:r.f] {
@@ -66,10 +76,13 @@ func TestRequestsCompleteAndNoFalseTableIsInstalled(t *testing.T) {
 		}
 		report := tr.run(t)
 		wantClean(t, report)
-		if got := outcomes(report); len(got) != each || slices.ContainsFunc(got, func(o string) bool { return o != "granted" }) {
+		got := outcomes(report)
+		if len(got) != each || slices.ContainsFunc(got, func(o string) bool { return o != "granted" }) {
 			t.Fatalf("turn %d, under %v: %v\n%s", turn, tr.faults, got, logOf(report, 20))
 		}
-		granted, installs, entries = granted+each, installs+int(report.Management.Installs), entries+len(report.Management.Log)
+		granted = granted + each
+		installs = installs + int(report.Management.Installs)
+		entries = entries + len(report.Management.Log)
 	}
 	t.Logf("%d requests granted, %d tables installed, %d entries logged", granted, installs, entries)
 }
@@ -78,7 +91,8 @@ func TestOneLyingManagerTooManyInstallsAFalseTable(t *testing.T) {
 	for _, voter := range voters {
 		p := ring{f: 1, voter: voter}.route(t)
 		r := trial{plan: p, faults: []string{"m1:lie", "m2:lie"}, cycles: 40}.run(t)
-		if r.Verdict != checker.Fail || !strings.Contains(strings.Join(r.Reasons, "\n"), "installed a table for which no correct manager voted") {
+		if r.Verdict != checker.Fail ||
+			!strings.Contains(strings.Join(r.Reasons, "\n"), "installed a table for which no correct manager voted") {
 			t.Errorf("%s: %s %v", voter, r.Verdict, r.Reasons)
 		}
 	}

@@ -37,16 +37,29 @@ func newEar(p *plan.Plan) *ear {
 	e := &ear{plan: p, start: 100 * p.Services[0].Period}
 	l := listener{heard: &e.heard}
 	e.Endpoint = service.New(service.Config{
-		Plan: p, Service: &servicespec.Services(p.Topology)[0], Name: "m1", Host: l, Machine: l, From: e.start - p.Services[0].Period/2, Until: 2 * e.start,
-		Missed: func(source string) { e.missed = append(e.missed, source) },
+		Plan:    p,
+		Service: &servicespec.Services(p.Topology)[0],
+		Name:    "m1",
+		Host:    l,
+		Machine: l,
+		From:    e.start - p.Services[0].Period/2,
+		Until:   2 * e.start,
+		Missed:  func(source string) { e.missed = append(e.missed, source) },
 	})
 	return e
 }
 
 // frame is one of m2's.
 func (e *ear) frame(kind plan.Kind, plane string, cycle uint32, stamp time.Duration) []byte {
-	f := fragment.Fragment{Stamp: e.start + stamp, Cycle: cycle, Total: servicespec.MaxBytes, Data: make([]byte, servicespec.MaxBytes)}
-	return fragment.Encode(make([]byte, afdx.MaxFrame), afdx.Header{VL: channelOf(e.plan, "m2", plane, kind).ArrivesAs()}, &f)
+	f := fragment.Fragment{
+		Stamp: e.start + stamp,
+		Cycle: cycle,
+		Total: servicespec.MaxBytes,
+		Data:  make([]byte, servicespec.MaxBytes),
+	}
+	return fragment.Encode(make([]byte, afdx.MaxFrame), afdx.Header{
+		VL: channelOf(e.plan, "m2", plane, kind).ArrivesAs(),
+	}, &f)
 }
 
 func (e *ear) hear(frames ...[]byte) int {
@@ -78,7 +91,8 @@ func TestAnEndpointHearsEachTimelyMessageOnce(t *testing.T) {
 		if c.lost {
 			e.Lose()
 		}
-		a, b := e.frame(c.kind, "A", c.cycle, c.stamp), e.frame(c.kind, "B", c.cycle, c.stamp)
+		a := e.frame(c.kind, "A", c.cycle, c.stamp)
+		b := e.frame(c.kind, "B", c.cycle, c.stamp)
 		if got := e.hear(a, b, a); got != c.want {
 			t.Errorf("%+v: heard %d", c, got)
 		}

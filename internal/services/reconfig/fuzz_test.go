@@ -53,15 +53,27 @@ func FuzzBallot(f *testing.F) {
 		_, b := guard.ReadBallot(&r)
 		return b, r.OK()
 	}, func(b voter.Ballot) []byte { return written(func(w *codec.Writer) { guard.WriteBallot(w, 7, b) }) },
-		voter.Ballot{Seq: 300, Mark: voter.Writing, Basis: 2, Offset: 1, Total: 9, Data: []byte("table"), Digest: someDigest})
+		voter.Ballot{
+			Seq:    300,
+			Mark:   voter.Writing,
+			Basis:  2,
+			Offset: 1,
+			Total:  9,
+			Data:   []byte("table"),
+			Digest: someDigest,
+		})
 }
 
 func FuzzReport(f *testing.F) {
 	fuzzParser(f, func(data []byte) (*guard.Report, bool) {
 		r := &guard.Report{State: voter.State{Cells: make([]voter.Cell, 2)}}
 		return r, r.Parse(data)
-	}, func(r *guard.Report) []byte { return written(r.Write) }, &guard.Report{Cycle: 9, Version: 2, Base: 1, State: voter.State{
-		Seq: 4, Suspended: true, Cells: []voter.Cell{{Mark: voter.Proposed, Basis: 2, Filled: 70, Digest: someDigest}, {Reset: true}},
+	}, func(r *guard.Report) []byte {
+		return written(r.Write)
+	}, &guard.Report{Cycle: 9, Version: 2, Base: 1, State: voter.State{
+		Seq:       4,
+		Suspended: true,
+		Cells:     []voter.Cell{{Mark: voter.Proposed, Basis: 2, Filled: 70, Digest: someDigest}, {Reset: true}},
 	}})
 }
 
@@ -80,8 +92,12 @@ func FuzzPetition(f *testing.F) {
 	fuzzParser(f, func(data []byte) (*message.Petition, bool) {
 		p := &message.Petition{}
 		return p, p.Parse(data, 9)
-	}, func(p *message.Petition) []byte { return written(p.Write) }, &message.Petition{Length: 4, Piece: somePiece, Asks: []message.Ask{
-		{Request: ledger.Request{Verb: ledger.Restore, Node: 8}, Since: 3}, {Request: ledger.Request{Verb: ledger.Install, Plan: someDigest}},
+	}, func(p *message.Petition) []byte {
+		return written(p.Write)
+	}, &message.Petition{Length: 4, Piece: somePiece, Asks: []message.Ask{
+		{
+			Request: ledger.Request{Verb: ledger.Restore, Node: 8}, Since: 3,
+		}, {Request: ledger.Request{Verb: ledger.Install, Plan: someDigest}},
 	}})
 }
 
@@ -98,14 +114,20 @@ func FuzzNotice(f *testing.F) {
 		n := &message.Notice{}
 		return n, len(data) <= message.NoticeRoom && n.Parse(data)
 	}, func(n *message.Notice) []byte { return written(n.Write) },
-		&message.Notice{Move: ledger.Move{Before: 7, After: 1, From: 900}, Length: 5, First: 3, Entries: [][]byte{{1}, {2, 3}}})
+		&message.Notice{
+			Move:    ledger.Move{Before: 7, After: 1, From: 900},
+			Length:  5,
+			First:   3,
+			Entries: [][]byte{{1}, {2, 3}},
+		})
 }
 
 // Whatever pieces come, a parcel gives the file of its digest or none.
 func FuzzPieces(f *testing.F) {
 	file := []byte("a plan")
 	parcel, _ := message.Pack(file)
-	testenv.Seed(f, written((&message.Council{Piece: parcel.Piece(0)}).Write), written((&message.Council{Piece: somePiece}).Write))
+	testenv.Seed(f, written((&message.Council{Piece: parcel.Piece(0)}).Write),
+		written((&message.Council{Piece: somePiece}).Write))
 	f.Fuzz(func(t *testing.T, first, second []byte) {
 		var g message.Gather
 		for _, data := range [][]byte{first, second} {
@@ -124,7 +146,8 @@ func FuzzRequest(f *testing.F) {
 	testenv.Seed(f, "quarantine:s1:100:q1,q2")
 	testenv.Seed(f, "install:other.yaml")
 	f.Fuzz(func(t *testing.T, text string) {
-		if s, err := requester.ParseSpec(text, p); err == nil && (s.Cycle < 0 || len(s.By) == 0 || s.Verb > ledger.Install) {
+		s, err := requester.ParseSpec(text, p)
+		if err == nil && (s.Cycle < 0 || len(s.By) == 0 || s.Verb > ledger.Install) {
 			t.Errorf("%q gives %+v", text, s)
 		}
 	})
@@ -140,7 +163,8 @@ func heapBytes() int64 {
 // One manager and one requester send random bytes, or the truth with some bytes changed.
 func TestRandomBytesStopNothingAndFillNoMemory(t *testing.T) {
 	for _, voter := range voters {
-		r, rng := newRig(t, ring{f: 1, voter: voter}.route(t)), rand.New(rand.NewPCG(1, 2))
+		r := newRig(t, ring{f: 1, voter: voter}.route(t))
+		rng := rand.New(rand.NewPCG(1, 2))
 		r.machines["s1"] = message.NewBanks(r.plan, r.service)
 		for _, name := range []string{"m1/vote", "m1/council", "m1/notice", "q3/request"} {
 			r.says[name] = func(truth []byte) []byte {
@@ -159,8 +183,10 @@ func TestRandomBytesStopNothingAndFillNoMemory(t *testing.T) {
 		entries, heap := r.logs["m2"].Len(), heapBytes()
 		r.run(3000)
 		// Each of the two may be in the middle of a parcel.
-		if grown := heapBytes() - heap; grown > 2*message.MaxParcelBytes+1<<18 || r.logs["m2"].Len() > entries+1 || r.logs["m2"].Proved&^1 != 0 {
-			t.Errorf("%s: %d bytes and %d entries more; proved: %03b", voter, grown, r.logs["m2"].Len()-entries, r.logs["m2"].Proved)
+		grown := heapBytes() - heap
+		if grown > 2*message.MaxParcelBytes+1<<18 || r.logs["m2"].Len() > entries+1 || r.logs["m2"].Proved&^1 != 0 {
+			t.Errorf("%s: %d bytes and %d entries more; proved: %03b",
+				voter, grown, r.logs["m2"].Len()-entries, r.logs["m2"].Proved)
 		}
 		r.toggle("s2", 1)
 	}

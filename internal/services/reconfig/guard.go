@@ -14,7 +14,8 @@ import (
 // NewGuard builds the runner of a switch's guard, for the cycles between from and
 // until. It records each table that it installs through the host.
 func NewGuard(cfg guard.Config, host node.Host, from, until time.Duration) (node.Runner, error) {
-	management, sw := &servicespec.Services(cfg.Plan.Topology)[0], cfg.Plan.Switches[cfg.Switch].Name
+	management := &servicespec.Services(cfg.Plan.Topology)[0]
+	sw := cfg.Plan.Switches[cfg.Switch].Name
 	install := cfg.Install
 	cfg.Install = func(t guard.Table, digest codec.Digest) error {
 		err := install(t, digest)

@@ -44,7 +44,9 @@ func (r ring) route(t testing.TB) *plan.Plan {
 
 func (r ring) plan(t testing.TB) *plan.Plan {
 	t.Helper()
-	positions, lists, nodes := []string{"a", "b", "c", "tail"}, map[string]string{}, ""
+	positions := []string{"a", "b", "c", "tail"}
+	lists := map[string]string{}
+	nodes := ""
 	for role, prefix := range []string{"s", "r", "x", "m", "q"} {
 		var names []string
 		for i := range 2*r.f + 1 {
@@ -64,7 +66,8 @@ nodes: {%sspare: a}
 tasks: [{name: loop, protocol: %s, period: 50ms, wcet: 1ms, sensors: %s, replicas: %s, spares: [spare], actuators: %s, state_bytes: 64}]
 managers: {nodes: %s, requesters: %s, voter: %s, period: 25ms, headroom: 2ms, %s}
 `, r.f, or(r.at, "a, b, c"), strings.Count(or(r.at, "a, b, c"), ",")+1, nodes, or(r.protocol, topology.CrossTalk),
-		lists["s"], lists["r"], lists["x"], lists["m"], lists[or(r.requesters, "q")], or(r.voter, topology.NBuffer), r.more)
+		lists["s"], lists["r"], lists["x"], lists["m"], lists[or(r.requesters, "q")],
+		or(r.voter, topology.NBuffer), r.more)
 	topo, err := topology.Parse("ring", []byte(text))
 	if err != nil {
 		t.Fatal(err)
@@ -126,7 +129,9 @@ func (tr trial) run(t testing.TB) *checker.Report {
 	}
 	ctx, stop := context.WithCancel(t.Context())
 	defer stop()
-	check, answers, until := checker.New(&run, nil), 0, run.End()
+	check := checker.New(&run, nil)
+	answers := 0
+	until := run.End()
 	var reached time.Duration
 	end, err := sim.Run(ctx, sim.Config{Plan: tr.plan, Run: &run, Seed: tr.seed, Record: func(e *record.Event) {
 		if check.Add(e); e.Cause == "answered" && e.Node == "q1" {
@@ -151,8 +156,10 @@ func (tr trial) run(t testing.TB) *checker.Report {
 func wantClean(t testing.TB, r *checker.Report) {
 	t.Helper()
 	task := r.Tasks[0]
-	if r.Verdict != checker.Pass || task.Disagreements+task.WrongOutputs+task.MissedOutputs != 0 || task.Latency.Max > task.Bound || len(r.Management.Behind) > 0 {
-		t.Fatalf("under %v: %s %v, behind: %v\n%+v\n%s", r.Faults, r.Verdict, r.Reasons, r.Management.Behind, task, logOf(r, 12))
+	if r.Verdict != checker.Pass || task.Disagreements+task.WrongOutputs+task.MissedOutputs != 0 ||
+		task.Latency.Max > task.Bound || len(r.Management.Behind) > 0 {
+		t.Fatalf("under %v: %s %v, behind: %v\n%+v\n%s",
+			r.Faults, r.Verdict, r.Reasons, r.Management.Behind, task, logOf(r, 12))
 	}
 }
 

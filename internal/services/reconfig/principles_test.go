@@ -15,12 +15,16 @@ import (
 // The principles are those of Midir's section 7. bench/mutants removes each in turn.
 
 func channelOf(p *plan.Plan, source, plane string, kind plan.Kind) *plan.Channel {
-	return &p.Channels[slices.IndexFunc(p.Channels, func(c plan.Channel) bool { return c.Source == source && c.Plane == plane && c.Kind == kind })]
+	return &p.Channels[slices.IndexFunc(p.Channels, func(c plan.Channel) bool {
+		return c.Source == source && c.Plane == plane && c.Kind == kind
+	})]
 }
 
 // swapIDs gives two channels each other's blocks.
 func swapIDs(p *plan.Plan, a, b *plan.Channel) {
-	x, y, size := a.VL, b.VL, uint16(servicespec.Block(len(a.Via)))
+	x := a.VL
+	y := b.VL
+	size := uint16(servicespec.Block(len(a.Via)))
 	swap := func(ids ...*uint16) {
 		for _, id := range ids {
 			if *id-x < size {
@@ -41,7 +45,8 @@ func swapIDs(p *plan.Plan, a, b *plan.Channel) {
 // With s2's id on one plane and its own on the other, s1 is two of three sensors.
 func TestP1NoNodeGetsASecondVote(t *testing.T) {
 	r := newRig(t, ring{f: 1}.route(t))
-	next, stolen := r.successor("a, b"), channelOf(r.plan, "s2", "B", plan.Agreement).VL
+	next := r.successor("a, b")
+	stolen := channelOf(r.plan, "s2", "B", plan.Agreement).VL
 	swapIDs(next, channelOf(next, "s1", "B", plan.Agreement), channelOf(next, "s2", "B", plan.Agreement))
 	if err := verify.Plan(next).Err(); err != nil {
 		t.Fatalf("verify alone was to miss it: %v", err)
@@ -70,7 +75,8 @@ func TestP2NoReplicaGetsPastTheGuardOfAnActuator(t *testing.T) {
 		a := r.settle(r.install(next))
 		for _, table := range r.tables {
 			if slices.ContainsFunc(table.Rules, func(rule plan.Rule) bool {
-				return rule.VL/servicespec.Banks == output/servicespec.Banks && slices.Contains(rule.Out, portTo(table.sw, "x1"))
+				return rule.VL/servicespec.Banks == output/servicespec.Banks &&
+					slices.Contains(rule.Out, portTo(table.sw, "x1"))
 			}) {
 				t.Fatalf("%s hands r1's output straight to x1", table.sw.Name)
 			}

@@ -16,7 +16,8 @@ import (
 
 func TestARestartedManagerCatchesUpAndVotes(t *testing.T) {
 	for _, disk := range []string{"none", "sound", "astray"} {
-		r, store := newRig(t, ring{f: 1}.route(t)), &memoryStore{parcels: map[codec.Digest]message.Parcel{}}
+		r := newRig(t, ring{f: 1}.route(t))
+		store := &memoryStore{parcels: map[codec.Digest]message.Parcel{}}
 		if disk != "none" {
 			r.stores["m1"] = store
 			r.start("m1")
@@ -37,7 +38,8 @@ func TestARestartedManagerCatchesUpAndVotes(t *testing.T) {
 }
 
 func TestAllManagersGoOnFromTheirStoresAndRefuseWithout(t *testing.T) {
-	r, managers := newRig(t, ring{f: 1}.route(t)), []string{"m1", "m2", "m3"}
+	r := newRig(t, ring{f: 1}.route(t))
+	managers := []string{"m1", "m2", "m3"}
 	for _, name := range managers {
 		r.stores[name] = &memoryStore{parcels: map[codec.Digest]message.Parcel{}}
 	}
@@ -126,7 +128,8 @@ func TestAGuardKeepsItsTableAndNeverGoesBack(t *testing.T) {
 		return truth
 	}
 	r.toggle("s1", 1)
-	name, before := servicespec.Guard(r.plan.Switches[0].Name), len(r.tables)
+	name := servicespec.Guard(r.plan.Switches[0].Name)
+	before := len(r.tables)
 	hear := func(message []byte) {
 		r.machines[name].Hear(r.service.Find(servicespec.Vote, "m1"), message)
 		r.machines[name].Hear(r.service.Find(servicespec.Vote, "m2"), message)

@@ -21,7 +21,9 @@ func TestARequestThatIsRepeatedCountsOnce(t *testing.T) {
 	r.toggle("s1", 1)
 	for name, since := range map[string]int{"q1": 0, "q3": 1 << 30} { // one lags, and one lies
 		r.says[name+"/request"] = func([]byte) []byte {
-			return written((&message.Petition{Asks: []message.Ask{{Request: r.wish(ledger.Quarantine, "s1").Request, Since: since}}}).Write)
+			return written((&message.Petition{
+				Asks: []message.Ask{{Request: r.wish(ledger.Quarantine, "s1").Request, Since: since}},
+			}).Write)
 		}
 	}
 	if r.run(20); r.logs["m1"].Len() != 4 {
@@ -31,9 +33,12 @@ func TestARequestThatIsRepeatedCountsOnce(t *testing.T) {
 
 func TestAtMostFOfARoleAreCutOff(t *testing.T) {
 	r := newRig(t, ring{f: 1}.route(t))
-	for prefix, role := range map[string]string{"s": "sensors", "r": "replicas", "x": "actuators", "m": "managers", "q": "requesters"} {
+	for prefix, role := range map[string]string{
+		"s": "sensors", "r": "replicas", "x": "actuators", "m": "managers", "q": "requesters",
+	} {
 		r.grant(r.wish(ledger.Quarantine, prefix+"3"))
-		if a := r.settle(r.wish(ledger.Quarantine, prefix+"2")); a.outcome != "refused" || !strings.Contains(a.reason, "at most 1 of the "+role) {
+		a := r.settle(r.wish(ledger.Quarantine, prefix+"2"))
+		if a.outcome != "refused" || !strings.Contains(a.reason, "at most 1 of the "+role) {
 			t.Errorf("%s2: %v", prefix, a)
 		}
 	}
@@ -46,9 +51,12 @@ func TestQuarantineRemovesEntryRulesOnly(t *testing.T) {
 		t.Fatalf("%d tables went in, want two on each of s1's switches", len(r.tables))
 	}
 	for _, table := range r.tables {
-		want := slices.DeleteFunc(slices.Clone(table.sw.Rules), func(rule plan.Rule) bool { return table.Version == 1 && rule.In == portTo(table.sw, "s1") })
+		want := slices.DeleteFunc(slices.Clone(table.sw.Rules), func(rule plan.Rule) bool {
+			return table.Version == 1 && rule.In == portTo(table.sw, "s1")
+		})
 		if !reflect.DeepEqual(table.Rules, want) || table.Version == 1 && len(want) == len(table.sw.Rules) {
-			t.Errorf("version %d of %s has %d rules of %d, want %d", table.Version, table.sw.Name, len(table.Rules), len(table.sw.Rules), len(want))
+			t.Errorf("version %d of %s has %d rules of %d, want %d",
+				table.Version, table.sw.Name, len(table.Rules), len(table.sw.Rules), len(want))
 		}
 	}
 }
@@ -81,12 +89,15 @@ func TestABadPlanIsRefusedWithItsReason(t *testing.T) {
 // q1 sends rubbish under the plan's digest in every cycle, and m1 keeps the others serving it.
 func TestFalsePiecesDoNotKeepAPlanOut(t *testing.T) {
 	r := newRig(t, ring{f: 1}.route(t))
-	live, next := r.install(r.successor("a, b")), r.install(r.successor("b, c"))
+	live := r.install(r.successor("a, b"))
+	next := r.install(r.successor("b, c"))
 	r.grant(live)
 	r.says["m1/council"] = func([]byte) []byte { return written((&message.Council{Wants: live.Plan}).Write) }
 	r.says["q1/request"] = func([]byte) []byte {
 		rubbish := message.Parcel{Digest: next.Plan, Data: []byte("rubbish")}
-		return written((&message.Petition{Asks: []message.Ask{{Request: next.Request, Since: 1 << 30}}, Piece: rubbish.Piece(0)}).Write)
+		return written((&message.Petition{
+			Asks: []message.Ask{{Request: next.Request, Since: 1 << 30}}, Piece: rubbish.Piece(0),
+		}).Write)
 	}
 	a := r.ask(next, "q2")
 	if r.run(100); a.outcome != "granted" {
@@ -133,7 +144,8 @@ func TestAPlanThatTooFewSwitchesTakeIsAbandoned(t *testing.T) {
 	} {
 		r := newRig(t, p)
 		r.stop(c.dead...)
-		if a := r.settle(r.install(r.successor("a, b"))); a.outcome != c.want || c.want == "abandoned" && r.logs["m1"].Move != (ledger.Move{}) {
+		a := r.settle(r.install(r.successor("a, b")))
+		if a.outcome != c.want || c.want == "abandoned" && r.logs["m1"].Move != (ledger.Move{}) {
 			t.Errorf("without %v: %v, %+v", c.dead, a, r.logs["m1"].Move)
 		}
 	}
@@ -142,7 +154,9 @@ func TestAPlanThatTooFewSwitchesTakeIsAbandoned(t *testing.T) {
 func TestNoPlanTakesTheLiveBank(t *testing.T) {
 	l := ledger.New(ring{f: 1}.route(t))
 	for i := range 2 * servicespec.Banks {
-		l.Append((&ledger.Entry{Kind: ledger.Accepted, Request: ledger.Request{Verb: ledger.Install, Plan: [32]byte{1}}}).Bytes())
+		l.Append((&ledger.Entry{
+			Kind: ledger.Accepted, Request: ledger.Request{Verb: ledger.Install, Plan: [32]byte{1}},
+		}).Bytes())
 		if l.Beside.Bank == l.Live.Bank {
 			t.Fatalf("after %d abandoned plans, the next has the live one's ids", i)
 		}

@@ -43,9 +43,16 @@ type installed struct {
 
 func newRig(t testing.TB, p *plan.Plan) *rig {
 	r := &rig{
-		TB: t, plan: p, service: &servicespec.Services(p.Topology)[0], cycle: 6000, memories: make([]guard.Memory, len(p.Switches)),
-		machines: map[string]service.Machine{}, stores: map[string]manager.Store{}, logs: map[string]*ledger.Ledger{},
-		says: map[string]func([]byte) []byte{}, posted: map[int][]byte{},
+		TB:       t,
+		plan:     p,
+		service:  &servicespec.Services(p.Topology)[0],
+		cycle:    6000,
+		memories: make([]guard.Memory, len(p.Switches)),
+		machines: map[string]service.Machine{},
+		stores:   map[string]manager.Store{},
+		logs:     map[string]*ledger.Ledger{},
+		says:     map[string]func([]byte) []byte{},
+		posted:   map[int][]byte{},
 	}
 	r.start(slices.Concat(p.Topology.Managers.Nodes, p.Topology.Managers.Requesters, servicespec.Guards(p.Topology))...)
 	r.run(3)
@@ -61,8 +68,12 @@ func (r *rig) start(names ...string) {
 		case slices.Contains(r.plan.Topology.Managers.Nodes, name):
 			r.logs[name] = ledger.New(r.plan)
 			r.machines[name] = manager.New(manager.Config{
-				Plan: r.plan, Service: r.service, Name: name, Store: r.stores[name],
-				Logged: func(l *ledger.Ledger, _ *ledger.Entry) { r.logs[name] = l }, Voted: func(int, uint64, codec.Digest) {},
+				Plan:    r.plan,
+				Service: r.service,
+				Name:    name,
+				Store:   r.stores[name],
+				Logged:  func(l *ledger.Ledger, _ *ledger.Entry) { r.logs[name] = l },
+				Voted:   func(int, uint64, codec.Digest) {},
 			})
 		default:
 			r.machines[name] = requester.New(r.plan, r.service, name)

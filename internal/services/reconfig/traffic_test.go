@@ -57,7 +57,8 @@ func TestAnInstallUnderFaultsMissesNothing(t *testing.T) {
 			}
 			continue
 		}
-		if wantClean(t, report); !slices.Equal(outcomes(report), []string{"granted"}) || report.Management.Installs < int64(len(p.Switches)) {
+		if wantClean(t, report); !slices.Equal(outcomes(report), []string{"granted"}) ||
+			report.Management.Installs < int64(len(p.Switches)) {
 			t.Errorf("%v: %v\n%s", c, outcomes(report), logOf(report, 9))
 		}
 	}
@@ -73,7 +74,8 @@ func TestReplicasAccuseOnlyASensorThatMisbehaves(t *testing.T) {
 	} {
 		r := trial{plan: p, faults: strings.Fields(faults), cycles: 80}.run(t)
 		wantClean(t, r)
-		if strings.Contains(logOf(r, 9), "accepted quarantine s1") != accused || !accused && len(r.Management.Requests) > 0 {
+		if strings.Contains(logOf(r, 9), "accepted quarantine s1") != accused ||
+			!accused && len(r.Management.Requests) > 0 {
 			t.Errorf("under %s: %v\n%s", faults, r.Management.Requests, logOf(r, 9))
 		}
 	}

@@ -44,12 +44,18 @@ type Guard struct {
 
 // New makes the guard of a plan with managers. Management is its service.
 func New(cfg Config, management *servicespec.Service) (*Guard, error) {
-	topo, sw := cfg.Plan.Topology, &cfg.Plan.Switches[cfg.Switch]
-	g := &Guard{cfg: cfg, managers: map[int]int{}, report: management.Find(servicespec.Report, servicespec.Guard(sw.Name))}
+	topo := cfg.Plan.Topology
+	sw := &cfg.Plan.Switches[cfg.Switch]
+	g := &Guard{
+		cfg:      cfg,
+		managers: map[int]int{},
+		report:   management.Find(servicespec.Report, servicespec.Guard(sw.Name)),
+	}
 	for i, name := range topo.Managers.Nodes {
 		g.managers[management.Find(servicespec.Vote, name)] = i
 	}
-	g.voter = voter.New(len(g.managers), topo.Tolerate.Nodes, MaxTableBytes, topo.Managers.Voter == topology.SingleBuffer)
+	g.voter = voter.New(len(g.managers), topo.Tolerate.Nodes, MaxTableBytes,
+		topo.Managers.Voter == topology.SingleBuffer)
 	g.voter.Open(cfg.Memory.Seq)
 	table, err := cfg.Memory.InForce(sw)
 	g.version, g.base = table.Version, table.Version

@@ -62,7 +62,11 @@ func (r *Report) Parse(message []byte) (ok bool) {
 	r.Suspended, r.Applied = in.Bool(), in.Bool()
 	for i := range r.Cells {
 		r.Cells[i] = voter.Cell{
-			Mark: voter.Mark(in.Int(int(voter.TimedOut))), Reset: in.Bool(), Basis: in.Uint(), Filled: in.Int(MaxTableBytes), Digest: in.Digest(),
+			Mark:   voter.Mark(in.Int(int(voter.TimedOut))),
+			Reset:  in.Bool(),
+			Basis:  in.Uint(),
+			Filled: in.Int(MaxTableBytes),
+			Digest: in.Digest(),
 		}
 	}
 	return in.OK()

@@ -36,7 +36,8 @@ type loop struct {
 
 // NewOutputs gives nil if the switch has no such actuator.
 func NewOutputs(p *plan.Plan, sw int, host service.Host) *Outputs {
-	o, name := &Outputs{host: host, senders: map[uint16]replica{}}, servicespec.Guard(p.Switches[sw].Name)
+	o := &Outputs{host: host, senders: map[uint16]replica{}}
+	name := servicespec.Guard(p.Switches[sw].Name)
 	for i := range p.Tasks {
 		t := &p.Tasks[i]
 		l := &loop{task: t, bytes: p.Topology.Tasks[i].OutputBytes}
@@ -46,7 +47,8 @@ func NewOutputs(p *plan.Plan, sw int, host service.Host) *Outputs {
 			switch index := slices.Index(t.Replicas, c.Source); {
 			case c.Task == t.Name && c.Kind == plan.Output && index >= 0 && slices.Contains(c.Destinations, name):
 				o.senders[c.VL] = replica{l, index}
-			case c.Source == name && len(c.Destinations) == 1 && c.Pipe == servicespec.VotedLabel(t.Name, c.Destinations[0]):
+			case c.Source == name && len(c.Destinations) == 1 &&
+				c.Pipe == servicespec.VotedLabel(t.Name, c.Destinations[0]):
 				l.onward = append(l.onward, c)
 			}
 		}
@@ -74,7 +76,8 @@ func (o *Outputs) Receive(frame []byte, at time.Duration) {
 	if cycle > from.voter.Seq {
 		from.voter.Open(cycle)
 	}
-	if f.Data = from.voter.Cast(from.index, voter.Ballot{Seq: cycle, Mark: voter.Writing, Total: f.Total, Data: f.Data}); f.Data == nil {
+	f.Data = from.voter.Cast(from.index, voter.Ballot{Seq: cycle, Mark: voter.Writing, Total: f.Total, Data: f.Data})
+	if f.Data == nil {
 		return
 	}
 	for _, c := range from.onward {

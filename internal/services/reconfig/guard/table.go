@@ -74,10 +74,13 @@ func ParseTable(data []byte, sw *plan.Switch) (Table, error) {
 	t := Table{Version: in.Uint()}
 	for in.More() {
 		r, out := readRule(&in)
-		if key := [2]int{r.In, int(r.VL)}; in.OK() && (r.In == 0 || r.VL == 0 || (out|1<<(r.In-1))&^cabled != 0 || seen[key]) {
-			return Table{}, fmt.Errorf("its rule for vl %d on port %d is there twice, or uses a port that %s lacks", r.VL, r.In, sw.Name)
+		key := [2]int{r.In, int(r.VL)}
+		if in.OK() && (r.In == 0 || r.VL == 0 || (out|1<<(r.In-1))&^cabled != 0 || seen[key]) {
+			return Table{}, fmt.Errorf("its rule for vl %d on port %d is there twice, or uses a port that %s lacks",
+				r.VL, r.In, sw.Name)
 		}
-		seen[[2]int{r.In, int(r.VL)}], t.Rules = true, append(t.Rules, r)
+		seen[[2]int{r.In, int(r.VL)}] = true
+		t.Rules = append(t.Rules, r)
 	}
 	if !in.OK() {
 		return Table{}, errors.New("it is not a well-formed table")
@@ -96,7 +99,11 @@ func readRule(in *codec.Reader) (r plan.Rule, out uint64) {
 	r.Stamp, r.Unique = flags&stamps != 0, flags&unique != 0
 	if flags&polices != 0 {
 		const longestFill = 1000 * time.Hour // as in a plan
-		p := &plan.Police{Interval: time.Duration(in.Uint()), Burst: in.Int(1 << 20), MaxFrame: in.Int(afdx.MaxFrame + afdx.Checksum)}
+		p := &plan.Police{
+			Interval: time.Duration(in.Uint()),
+			Burst:    in.Int(1 << 20),
+			MaxFrame: in.Int(afdx.MaxFrame + afdx.Checksum),
+		}
 		if r.Police = p; p.Interval < 1 || p.Burst < 1 || p.Interval > longestFill/time.Duration(p.Burst) {
 			in.Fail()
 		}

@@ -75,7 +75,14 @@ func Start(cfg Config) (_ *Host, err error) {
 		return nil, fmt.Errorf("the table that the guard kept cannot be loaded: %w", err)
 	}
 	h := &Host{Version: table.Version}
-	h.guard = guard.Config{Plan: cfg.Plan, Switch: cfg.Switch, Memory: cfg.Store.Memory, Save: cfg.Store.Save, Install: h.install, Warn: cfg.Warn}
+	h.guard = guard.Config{
+		Plan:    cfg.Plan,
+		Switch:  cfg.Switch,
+		Memory:  cfg.Store.Memory,
+		Save:    cfg.Store.Save,
+		Install: h.install,
+		Warn:    cfg.Warn,
+	}
 	if cfg.Interface == "" {
 		cfg.Ports.Interfaces = maps.Clone(cfg.Ports.Interfaces)
 		cfg.Ports.Interfaces[Port(&sw)], cfg.Interface = Veth(sw.Name)

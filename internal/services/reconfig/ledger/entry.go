@@ -122,7 +122,9 @@ func (e *Entry) Bytes() []byte {
 
 // Parse reads an entry whose indexes are all in range, or gives nil.
 func (l *Ledger) Parse(data []byte) *Entry {
-	r, switches, m := codec.Read(data), len(l.plan.Switches), l.plan.Topology.Managers
+	r := codec.Read(data)
+	switches := len(l.plan.Switches)
+	m := l.plan.Topology.Managers
 	e := &Entry{Kind: Kind(r.Int(int(Errors))), Cycle: int64(r.Uint())}
 	if e.Kind == Accepted || e.Kind == Refused {
 		e.Request, e.By, e.Reason = ReadRequest(&r, len(l.plan.Topology.Nodes)), r.Uint(), string(r.Bytes())
@@ -134,7 +136,8 @@ func (l *Ledger) Parse(data []byte) *Entry {
 		e.Errors = append(e.Errors, Error{r.Int(switches - 1), r.Uint(), uint64(r.Int(1<<len(m.Nodes) - 1))})
 	}
 	// Only the one spelling counts, so that the log's bytes are its meaning.
-	if !r.OK() || e.Cycle < 0 || e.Cycle > math.MaxInt64/2 || e.By>>len(m.Requesters) != 0 || len(e.Reason) > MaxReason ||
+	if !r.OK() || e.Cycle < 0 || e.Cycle > math.MaxInt64/2 || e.By>>len(m.Requesters) != 0 ||
+		len(e.Reason) > MaxReason ||
 		e.Kind != Errors && e.Errors != nil || string(e.Bytes()) != string(data) {
 		return nil
 	}

@@ -124,7 +124,8 @@ func (l *Ledger) Append(data []byte) *Entry {
 		l.Current, l.Stage = nil, nil
 	case Errors:
 		for _, x := range e.Errors {
-			l.logged[x.Switch], l.Proved = x.Seq+1, l.Proved|x.Proved
+			l.logged[x.Switch] = x.Seq + 1
+			l.Proved = l.Proved | x.Proved
 		}
 	}
 	return e
@@ -133,7 +134,9 @@ func (l *Ledger) Append(data []byte) *Entry {
 func (l *Ledger) accept(q Request) {
 	if q.Verb == Install {
 		bank, _ := l.NextBank()
-		l.Beside, l.lastBank, l.Installs = &Slot{q.Plan, bank}, bank, l.Installs+1
+		l.Beside = &Slot{q.Plan, bank}
+		l.lastBank = bank
+		l.Installs = l.Installs + 1
 		l.change("")
 		return
 	}

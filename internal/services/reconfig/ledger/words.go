@@ -43,7 +43,8 @@ func (l *Ledger) describeErrors(errors []Error) string {
 	var votes []string
 	var proved uint64
 	for _, x := range errors {
-		votes, proved = append(votes, fmt.Sprintf("%d at %s", x.Seq, l.plan.Switches[x.Switch].Name)), proved|x.Proved
+		votes = append(votes, fmt.Sprintf("%d at %s", x.Seq, l.plan.Switches[x.Switch].Name))
+		proved = proved | x.Proved
 	}
 	text := "dispute over vote " + strings.Join(votes, ", ")
 	if proved == 0 {

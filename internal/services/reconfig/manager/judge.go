@@ -14,7 +14,8 @@ import (
 func (m *Manager) judge(q ledger.Request) (reason string, known bool) {
 	switch {
 	case m.outrun():
-		return "a switch has a newer table than the log knows of; give the managers their logs back, or start the network afresh", true
+		return "a switch has a newer table than the log knows of; " +
+			"give the managers their logs back, or start the network afresh", true
 	case m.ledger.Holds(q):
 		return "that is so already", true
 	case q.Verb == ledger.Quarantine:
@@ -29,7 +30,8 @@ func (m *Manager) judge(q ledger.Request) (reason string, known bool) {
 	_, vacated := m.ledger.NextBank()
 	for i, version := range vacated {
 		if w := &m.watches[i]; w.Version < version {
-			return fmt.Sprintf("a switch has missed the last %d plans, and may hold rules under the ids that this one needs; "+
+			return fmt.Sprintf("a switch has missed the last %d plans, and may hold rules under the ids that this "+
+				"one needs; "+
 				"bring it back first", servicespec.Banks-2), m.cycle-w.heard > silence
 		}
 	}
@@ -67,7 +69,9 @@ func (m *Manager) judgeQuarantine(node int) (reason string) {
 	}
 	check("managers", topo.Managers.Nodes)
 	check("requesters", topo.Managers.Requesters)
-	rest := slices.DeleteFunc(slices.Clone(topo.Managers.Requesters), func(n string) bool { return n == name || slices.Contains(out, n) })
+	rest := slices.DeleteFunc(slices.Clone(topo.Managers.Requesters), func(n string) bool {
+		return n == name || slices.Contains(out, n)
+	})
 	if reason == "" && len(rest) < m.f+1 {
 		reason = "too few requesters would be left to restore it"
 	}

@@ -38,7 +38,11 @@ type book struct {
 const spareBooks = 2
 
 func newLibrary(cfg Config, senders int) library {
-	return library{cfg: cfg, books: map[codec.Digest]*book{{}: {plan: cfg.Plan}}, gathers: make([]message.Gather, senders)}
+	return library{
+		cfg:     cfg,
+		books:   map[codec.Digest]*book{{}: {plan: cfg.Plan}},
+		gathers: make([]message.Gather, senders),
+	}
 }
 
 // lacks gives the first of the plans that it does not have, or zero.
@@ -107,7 +111,9 @@ func (l *library) fetch(digest, live codec.Digest) {
 }
 
 func (l *library) check(parcel message.Parcel, live codec.Digest) {
-	done, first, running := make(chan *book, 1), l.cfg.Plan, l.books[live].plan
+	done := make(chan *book, 1)
+	first := l.cfg.Plan
+	running := l.books[live].plan
 	work := func() { done <- read(parcel, first, running, live, l.cfg.Store) }
 	if l.busy = done; l.cfg.Background != nil {
 		l.cfg.Background(work)
@@ -141,7 +147,9 @@ func read(parcel message.Parcel, first, running *plan.Plan, live codec.Digest, s
 
 func (l *library) shelve(b *book, needed []codec.Digest) {
 	if len(l.books) > 1+len(needed)+spareBooks {
-		maps.DeleteFunc(l.books, func(d codec.Digest, _ *book) bool { return d != codec.Digest{} && !slices.Contains(needed, d) })
+		maps.DeleteFunc(l.books, func(d codec.Digest, _ *book) bool {
+			return d != codec.Digest{} && !slices.Contains(needed, d)
+		})
 	}
 	if old := l.books[b.parcel.Digest]; old != nil && old.reason == b.reason && len(old.lives) <= spareBooks {
 		maps.Copy(b.lives, old.lives)

@@ -72,16 +72,28 @@ func New(cfg Config) *Manager {
 	topo := cfg.Plan.Topology
 	managers := topo.Managers.Nodes
 	m := &Manager{
-		cfg: cfg, f: topo.Tolerate.Nodes, ledger: ledger.New(cfg.Plan), follower: message.NewFollower(len(managers), topo.Tolerate.Nodes),
-		councils: make([]heard[message.Council], len(managers)), petitions: make([]heard[message.Petition], len(topo.Managers.Requesters)),
-		councilPipe: cfg.Service.Find(servicespec.Council, cfg.Name), noticePipe: cfg.Service.Find(servicespec.Notice, cfg.Name),
-		votePipe: cfg.Service.Find(servicespec.Vote, cfg.Name), senders: make([]int, len(cfg.Service.Pipes)),
+		cfg:         cfg,
+		f:           topo.Tolerate.Nodes,
+		ledger:      ledger.New(cfg.Plan),
+		follower:    message.NewFollower(len(managers), topo.Tolerate.Nodes),
+		councils:    make([]heard[message.Council], len(managers)),
+		petitions:   make([]heard[message.Petition], len(topo.Managers.Requesters)),
+		councilPipe: cfg.Service.Find(servicespec.Council, cfg.Name),
+		noticePipe:  cfg.Service.Find(servicespec.Notice, cfg.Name),
+		votePipe:    cfg.Service.Find(servicespec.Vote, cfg.Name),
+		senders:     make([]int, len(cfg.Service.Pipes)),
 	}
 	var guards []string
 	for _, sw := range cfg.Plan.Switches {
-		guards, m.watches = append(guards, servicespec.Guard(sw.Name)), append(m.watches, newWatch(len(managers)))
+		guards = append(guards, servicespec.Guard(sw.Name))
+		m.watches = append(m.watches, newWatch(len(managers)))
 	}
-	for name, sources := range map[string][]string{servicespec.Request: topo.Managers.Requesters, servicespec.Council: managers, servicespec.Notice: managers, servicespec.Report: guards} {
+	for name, sources := range map[string][]string{
+		servicespec.Request: topo.Managers.Requesters,
+		servicespec.Council: managers,
+		servicespec.Notice:  managers,
+		servicespec.Report:  guards,
+	} {
 		for index, sender := range message.Senders(cfg.Service, name, sources) {
 			m.senders[index] = sender
 		}
@@ -103,7 +115,8 @@ func (m *Manager) Hear(index int, message []byte) {
 	case servicespec.Request:
 		h := &m.petitions[from]
 		h.buffer = append(h.buffer[:0], message...)
-		h.fresh, h.cycle = h.message.Parse(h.buffer, len(m.cfg.Plan.Topology.Nodes)), 0
+		h.fresh = h.message.Parse(h.buffer, len(m.cfg.Plan.Topology.Nodes))
+		h.cycle = 0
 	case servicespec.Council:
 		h := &m.councils[from]
 		h.buffer = append(h.buffer[:0], message...)

@@ -34,7 +34,8 @@ func (m *Manager) shorterThan(limit int) int {
 	for i := range all {
 		length, cycle := 0, int64(0)
 		if who := int((m.cycle/2 + i) % all); who < len(m.councils) {
-			length, cycle = m.councils[who].message.Length, m.councils[who].cycle
+			length = m.councils[who].message.Length
+			cycle = m.councils[who].cycle
 		} else {
 			h := &m.petitions[who-len(m.councils)]
 			length, cycle = h.message.Length, h.cycle

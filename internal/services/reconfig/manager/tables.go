@@ -27,7 +27,9 @@ func (m *Manager) tableOf(sw int) *table {
 	if union == nil {
 		return nil
 	}
-	bytes := guard.Table{Version: l.Versions[sw], Rules: transition.Without(&union.Switches[sw], m.quarantined())}.Bytes()
+	bytes := guard.Table{
+		Version: l.Versions[sw], Rules: transition.Without(&union.Switches[sw], m.quarantined()),
+	}.Bytes()
 	w.table = &table{version: l.Versions[sw], bytes: bytes, digest: codec.Sum(bytes)}
 	return w.table
 }

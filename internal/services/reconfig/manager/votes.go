@@ -24,7 +24,8 @@ type watch struct {
 }
 
 func newWatch(managers int) (w watch) {
-	w.Cells, w.spare.Cells = make([]voter.Cell, managers), make([]voter.Cell, managers)
+	w.Cells = make([]voter.Cell, managers)
+	w.spare.Cells = make([]voter.Cell, managers)
 	return w
 }
 
@@ -58,7 +59,8 @@ func (m *Manager) wants(sw int) *table {
 func (m *Manager) vote(message *codec.Writer) {
 	for _, writing := range []bool{false, true} {
 		for i := range m.watches {
-			sw, room := (i+int(m.cycle%int64(len(m.watches))))%len(m.watches), servicespec.MaxBytes-len(*message)-guard.BallotOverhead
+			sw := (i + int(m.cycle%int64(len(m.watches)))) % len(m.watches)
+			room := servicespec.MaxBytes - len(*message) - guard.BallotOverhead
 			if b := m.ballot(sw); b.Mark != voter.Empty && (b.Mark == voter.Writing) == writing && room > 0 {
 				b.Data = b.Data[:min(len(b.Data), room)]
 				guard.WriteBallot(message, sw, b)
@@ -83,7 +85,9 @@ func (m *Manager) ballot(sw int) voter.Ballot {
 		if mine.Basis == b.Basis {
 			b.Offset = min(mine.Filled, len(t.bytes))
 		}
-		b.Mark, b.Total, b.Data = voter.Writing, len(t.bytes), t.bytes[b.Offset:]
+		b.Mark = voter.Writing
+		b.Total = len(t.bytes)
+		b.Data = t.bytes[b.Offset:]
 	case leader.Mark == voter.Proposed && leader.Digest == t.digest:
 		b.Mark, b.Digest = voter.Agreed, t.digest
 	case leader.Mark == voter.Proposed:

@@ -23,7 +23,13 @@ type Follower struct {
 
 // NewFollower takes the number of managers, and how many may be faulty.
 func NewFollower(n, f int) *Follower {
-	w := &Follower{f: f, notices: make([]Notice, n), buffers: make([][]byte, n), column: make([][]byte, n), ages: make([]int, n)}
+	w := &Follower{
+		f:       f,
+		notices: make([]Notice, n),
+		buffers: make([][]byte, n),
+		column:  make([][]byte, n),
+		ages:    make([]int, n),
+	}
 	for i := range w.notices {
 		w.notices[i].Length = -1
 	}
@@ -32,7 +38,8 @@ func NewFollower(n, f int) *Follower {
 
 // Hear takes a manager's notice.
 func (w *Follower) Hear(manager int, message []byte) {
-	w.buffers[manager], w.ages[manager] = append(w.buffers[manager][:0], message...), 0
+	w.buffers[manager] = append(w.buffers[manager][:0], message...)
+	w.ages[manager] = 0
 	if !w.notices[manager].Parse(w.buffers[manager]) {
 		w.notices[manager] = Notice{Length: -1}
 	}

@@ -28,7 +28,8 @@ func Pack(file []byte) (Parcel, error) {
 	w, _ := gzip.NewWriterLevel(&packed, gzip.BestCompression) // the level is valid
 	_, _ = w.Write(file)                                       // a buffer takes any write
 	if _ = w.Close(); len(file) > maxPlanBytes || packed.Len() > MaxParcelBytes {
-		return Parcel{}, errors.New("the plan is too large to send to the managers: the limit is 32 MiB, and 1 MiB compressed")
+		return Parcel{},
+			errors.New("the plan is too large to send to the managers: the limit is 32 MiB, and 1 MiB compressed")
 	}
 	return Parcel{codec.Sum(file), packed.Bytes()}, nil
 }

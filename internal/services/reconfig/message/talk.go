@@ -72,7 +72,13 @@ func (c *Council) Write(w *codec.Writer) {
 // Parse leaves the proposal and the piece pointing into the message.
 func (c *Council) Parse(message []byte) (ok bool) {
 	r := codec.Read(message)
-	*c = Council{Length: r.Int(maxLength), Head: r.Digest(), Approves: r.Digest(), Proposal: r.Bytes(), Wants: r.Digest()}
+	*c = Council{
+		Length:   r.Int(maxLength),
+		Head:     r.Digest(),
+		Approves: r.Digest(),
+		Proposal: r.Bytes(),
+		Wants:    r.Digest(),
+	}
 	c.Piece.read(&r)
 	return r.OK()
 }

@@ -50,11 +50,18 @@ type Client struct {
 
 // NewClient starts from the host's present time.
 func NewClient(cfg ClientConfig) *Client {
-	management, period := &servicespec.Services(cfg.Plan.Topology)[0], cfg.Plan.Services[0].Period
+	management := &servicespec.Services(cfg.Plan.Topology)[0]
+	period := cfg.Plan.Services[0].Period
 	c := &Client{cfg: cfg, requester: New(cfg.Plan, management, cfg.Name), heard: map[int]int64{}}
 	c.Ledger, c.requester.Logged, c.patience = c.requester.Ledger, c.logged, int64((cfg.Timeout+period-1)/period)
 	c.Endpoint = service.New(service.Config{
-		Plan: cfg.Plan, Service: management, Name: cfg.Name, Host: cfg.Host, Machine: machine{c}, From: cfg.Host.Now(), Until: service.Never,
+		Plan:    cfg.Plan,
+		Service: management,
+		Name:    cfg.Name,
+		Host:    cfg.Host,
+		Machine: machine{c},
+		From:    cfg.Host.Now(),
+		Until:   service.Never,
 	})
 	return c
 }

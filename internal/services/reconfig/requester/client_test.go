@@ -35,7 +35,9 @@ func TestEachWayThatARequestEnds(t *testing.T) {
 		t.Fatal(err)
 	}
 	q := ledger.Request{Verb: ledger.Quarantine, Node: 2}
-	accepted, refused, done := &ledger.Entry{Kind: ledger.Accepted, Request: q}, &ledger.Entry{Kind: ledger.Refused, Request: q}, &ledger.Entry{Kind: ledger.Done}
+	accepted := &ledger.Entry{Kind: ledger.Accepted, Request: q}
+	refused := &ledger.Entry{Kind: ledger.Refused, Request: q}
+	done := &ledger.Entry{Kind: ledger.Done}
 	granted := Result{Accepted: true, Outcome: Granted, Entry: done}
 	type log = map[int64]*ledger.Entry // by cycle; the timeout is 20 cycles
 	for name, c := range map[string]struct {
@@ -51,8 +53,15 @@ func TestEachWayThatARequestEnds(t *testing.T) {
 		"one manager's word":          {log{0: accepted, 1: done}, 0, Result{Unheard: true}},
 		"managers fall silent":        {log{5: accepted}, 10, Result{Unheard: true, Accepted: true}},
 	} {
-		asker := NewClient(ClientConfig{Plan: p, Name: "a", Host: nowhere{}, Wish: &Wish{Request: q}, Timeout: time.Second,
-			Ready: func() {}, Logged: func(*ledger.Entry) {}})
+		asker := NewClient(ClientConfig{
+			Plan:    p,
+			Name:    "a",
+			Host:    nowhere{},
+			Wish:    &Wish{Request: q},
+			Timeout: time.Second,
+			Ready:   func() {},
+			Logged:  func(*ledger.Entry) {},
+		})
 		var notice message.Notice
 		for cycle := int64(0); cycle < 200 && asker.Result == nil; cycle++ {
 			if e := c.log[cycle]; e != nil {

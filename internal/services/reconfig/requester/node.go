@@ -34,7 +34,12 @@ const patience = 2400
 // NewOnNode builds a node's requester.
 func NewOnNode(ctx node.ServiceContext) (*OnNode, error) {
 	n := ctx.Node
-	p := &OnNode{Requester: New(n.Plan, ctx.Spec, n.Name), node: n, record: ctx.Record, period: n.Plan.Services[ctx.Index].Period}
+	p := &OnNode{
+		Requester: New(n.Plan, ctx.Spec, n.Name),
+		node:      n,
+		record:    ctx.Record,
+		period:    n.Plan.Services[ctx.Index].Period,
+	}
 	parcels := make([]message.Parcel, len(n.Run.Plans))
 	for i, packed := range n.Run.Plans {
 		parcels[i] = message.Identify(packed)
@@ -49,7 +54,8 @@ func NewOnNode(ctx node.ServiceContext) (*OnNode, error) {
 		case known && verb != ledger.Install && p.index(q.Node) >= 0:
 			w.Node = p.index(q.Node)
 		case known && verb == ledger.Install && q.Plan >= 0 && q.Plan < len(parcels) && parcels[q.Plan].Data != nil:
-			w.Parcel, w.Plan = parcels[q.Plan], parcels[q.Plan].Digest
+			w.Parcel = parcels[q.Plan]
+			w.Plan = parcels[q.Plan].Digest
 		default:
 			return nil, fmt.Errorf("the run's request to %s %s is not sound", q.Verb, q.Node)
 		}

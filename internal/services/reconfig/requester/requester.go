@@ -60,8 +60,10 @@ type Requester struct {
 func New(p *plan.Plan, management *servicespec.Service, name string) *Requester {
 	managers := p.Topology.Managers.Nodes
 	return &Requester{
-		Ledger: ledger.New(p), follower: message.NewFollower(len(managers), p.Topology.Tolerate.Nodes),
-		managers: message.Senders(management, servicespec.Notice, managers), pipe: management.Find(servicespec.Request, name),
+		Ledger:   ledger.New(p),
+		follower: message.NewFollower(len(managers), p.Topology.Tolerate.Nodes),
+		managers: message.Senders(management, servicespec.Notice, managers),
+		pipe:     management.Find(servicespec.Request, name),
 	}
 }
 
@@ -121,7 +123,8 @@ func (r *Requester) Close(int64) {
 	r.follower.Age()
 	r.settle(func(w *wish) (Outcome, bool) {
 		if l := r.Ledger; w.since < 0 && r.Current() {
-			w.since, w.accepted = l.Len(), l.Current != nil && l.Current.Request == w.Request && l.Stage.Kind != ledger.Abandoned
+			w.since = l.Len()
+			w.accepted = l.Current != nil && l.Current.Request == w.Request && l.Stage.Kind != ledger.Abandoned
 			if l.Holds(w.Request) && !w.accepted {
 				return Granted, true
 			}
@@ -139,7 +142,8 @@ func (r *Requester) Compose(_ int64, out service.Outbox) {
 	p := &r.petition
 	*p = message.Petition{Length: r.Ledger.Len(), Asks: p.Asks[:0]}
 	for _, w := range r.wishes {
-		if w.since < 0 || w.accepted || len(p.Asks) == message.MaxAsks || w.Verb == ledger.Install && p.Piece.Data != nil {
+		if w.since < 0 || w.accepted || len(p.Asks) == message.MaxAsks ||
+			w.Verb == ledger.Install && p.Piece.Data != nil {
 			continue
 		}
 		if p.Asks = append(p.Asks, message.Ask{Request: w.Request, Since: w.since}); w.Verb == ledger.Install {

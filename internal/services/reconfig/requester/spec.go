@@ -58,7 +58,8 @@ func NewSpec(verb, what string, p *plan.Plan) (Spec, error) {
 	if p.Topology.Managers == nil {
 		return Spec{}, fmt.Errorf("%s has no managers to ask; add a managers section to its topology", p.Topology.Name)
 	}
-	s, known := Spec{What: what, By: p.Topology.Managers.Requesters}, false
+	s := Spec{What: what, By: p.Topology.Managers.Requesters}
+	known := false
 	if s.Verb, known = ledger.ParseVerb(strings.ToLower(verb)); !known {
 		return Spec{}, fmt.Errorf("there is no request %q%s", verb, suggest.Hint(verb, ledger.Verbs))
 	}
@@ -90,7 +91,11 @@ func (s *Spec) Parcel(first *plan.Plan) (message.Parcel, error) {
 func Schedule(run *record.Run, p *plan.Plan, specs []Spec) error {
 	packed := map[*plan.Plan]int{}
 	for _, s := range specs {
-		q := record.Request{By: s.By, Verb: s.Verb.String(), At: run.Zero() + time.Duration(min(s.Cycle, run.Cycles))*run.Tick()}
+		q := record.Request{
+			By:   s.By,
+			Verb: s.Verb.String(),
+			At:   run.Zero() + time.Duration(min(s.Cycle, run.Cycles))*run.Tick(),
+		}
 		if _, have := packed[s.Plan]; s.Verb != ledger.Install {
 			q.Node = s.What
 		} else if !have {
@@ -98,7 +103,8 @@ func Schedule(run *record.Run, p *plan.Plan, specs []Spec) error {
 			if err != nil {
 				return err
 			}
-			packed[s.Plan], run.Plans = len(run.Plans), append(run.Plans, parcel.Data)
+			packed[s.Plan] = len(run.Plans)
+			run.Plans = append(run.Plans, parcel.Data)
 		}
 		q.Plan = packed[s.Plan]
 		run.Requests = append(run.Requests, q)

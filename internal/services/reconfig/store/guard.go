@@ -31,7 +31,8 @@ func OpenGuard(path string, owner Owner) (*Guard, error) {
 		return g, nil
 	}
 	if g.Memory, ok = parseMemory(data); err == nil && !ok {
-		err = fmt.Errorf("%s is damaged; remove it, and the switch has the plan's own table until the managers bring it up to date", f.file(memoryFile))
+		err = fmt.Errorf("%s is damaged; remove it, and the switch has the plan's own table until the managers "+
+			"bring it up to date", f.file(memoryFile))
 	}
 	if err != nil {
 		return nil, errors.Join(err, g.Close())

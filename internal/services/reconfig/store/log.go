@@ -24,13 +24,15 @@ func appendRecord(file []byte, index int, entry []byte) []byte {
 // parseLog reads up to the first record that is torn or damaged, and says where that starts.
 func parseLog(file []byte) (entries [][]byte, sound int) {
 	for rest := file; len(rest) >= recordHead+recordTail; rest = file[sound:] {
-		index, length := uint64(binary.BigEndian.Uint32(rest)), uint64(binary.BigEndian.Uint32(rest[4:]))
+		index := uint64(binary.BigEndian.Uint32(rest))
+		length := uint64(binary.BigEndian.Uint32(rest[4:]))
 		end := recordHead + length
 		if index > uint64(len(entries)) || end+recordTail > uint64(len(rest)) ||
 			crc32.ChecksumIEEE(rest[:end]) != binary.BigEndian.Uint32(rest[end:]) {
 			break
 		}
-		entries, sound = append(entries[:index], rest[recordHead:end]), sound+int(end)+recordTail
+		entries = append(entries[:index], rest[recordHead:end])
+		sound = sound + int(end) + recordTail
 	}
 	return entries, sound
 }

@@ -68,7 +68,8 @@ func (m *Manager) openLog() error {
 	data, err := io.ReadAll(file)
 	entries, sound := parseLog(data)
 	if err == nil && sound < len(data) {
-		m.warn(fmt.Sprintf("%s is torn or damaged after %d entries; the rest will come from the other managers", file.Name(), len(entries)))
+		m.warn(fmt.Sprintf("%s is torn or damaged after %d entries; the rest will come from the other managers",
+			file.Name(), len(entries)))
 		err = file.Truncate(int64(sound))
 	}
 	if err = cmp.Or(err, m.folder.sync()); err != nil {

@@ -79,7 +79,8 @@ func (f *folder) claim(owner Owner) error {
 	case was.Name != owner.Name:
 		return fmt.Errorf("%s holds the state of %q; give %s a folder of its own", f.path, was.Name, owner.Name)
 	case was.Plan != owner.Plan:
-		return fmt.Errorf("%s holds the state of a network that started with another plan; give that plan, even if others were "+
+		return fmt.Errorf("%s holds the state of a network that started with another plan; "+
+			"give that plan, even if others were "+
 			"installed since, or start afresh with empty folders for all guards and managers", f.path)
 	}
 	return nil

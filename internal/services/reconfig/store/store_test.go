@@ -30,7 +30,8 @@ func must(t *testing.T, err error) {
 }
 
 func TestAGuardFindsWhatItLastSaved(t *testing.T) {
-	dir, last := filepath.Join(t.TempDir(), "new", "folder"), guard.Memory{}
+	dir := filepath.Join(t.TempDir(), "new", "folder")
+	last := guard.Memory{}
 	for _, next := range []guard.Memory{{Seq: 1}, {Seq: 2, Table: []byte("rules")}, {Seq: 1 << 60}, {}} {
 		g, err := OpenGuard(dir, owner)
 		must(t, err)
@@ -92,7 +93,8 @@ func TestAnEarlierIndexReplacesTheRestOfTheLog(t *testing.T) {
 }
 
 func TestALogGoesOnAfterATornTail(t *testing.T) {
-	dir, first := t.TempDir(), appendRecord(nil, 0, []byte("a"))
+	dir := t.TempDir()
+	first := appendRecord(nil, 0, []byte("a"))
 	whole := appendRecord(slices.Clone(first), 1, []byte("a longer entry"))
 	// A file system may also leave zeros where a write never arrived.
 	for _, torn := range [][]byte{whole[:len(first)+1], whole[:len(whole)-1], slices.Concat(first, make([]byte, 40))} {
@@ -187,7 +189,8 @@ func FuzzLog(f *testing.F) {
 	f.Fuzz(func(t *testing.T, file []byte) {
 		entries, sound := parseLog(file)
 		longer := appendRecord(slices.Clone(file[:sound]), len(entries), []byte("next"))
-		if got, end := parseLog(longer); end != len(longer) || !slices.EqualFunc(got, append(entries, []byte("next")), bytes.Equal) {
+		got, end := parseLog(longer)
+		if end != len(longer) || !slices.EqualFunc(got, append(entries, []byte("next")), bytes.Equal) {
 			t.Errorf("%q with one more entry is %q", entries, got)
 		}
 	})

@@ -48,7 +48,8 @@ func CheckBeside(live, next *plan.Plan) error {
 
 func explain(f verify.Failure) error {
 	if f.Check == verify.Timeline {
-		return fmt.Errorf("its routes are too slow for the running timeline, which managers.headroom widens: %s", f.Message)
+		return fmt.Errorf("its routes are too slow for the running timeline, which managers.headroom widens: %s",
+			f.Message)
 	}
 	return fmt.Errorf("it fails verify: %s: %s", f.Check, f.Message)
 }
@@ -59,7 +60,8 @@ func noBypass(first, next *plan.Plan) error {
 	was, is := first.Topology, next.Topology
 	if is.Managers == nil || is.Tolerate != was.Tolerate || is.Managers.Voter != was.Managers.Voter ||
 		!slices.Equal(is.Managers.Guarded, was.Managers.Guarded) {
-		return errors.New("it would bypass a vote: it has other guards, guarded actuators or tolerances than the running plan")
+		return errors.New("it would bypass a vote: it has other guards, guarded actuators or tolerances than the " +
+			"running plan")
 	}
 	return nil
 }
@@ -84,7 +86,8 @@ func noImpersonation(first, next *plan.Plan) error {
 	}
 	for _, c := range next.Channels {
 		if !known[useOf(&c)] {
-			return fmt.Errorf("it would let %s speak as another: vl %d is not its own in the running plan", c.Source, c.VL)
+			return fmt.Errorf("it would let %s speak as another: vl %d is not its own in the running plan",
+				c.Source, c.VL)
 		}
 	}
 	return nil

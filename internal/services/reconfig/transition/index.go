@@ -29,7 +29,8 @@ func newIndex(p *plan.Plan) *index {
 	x := &index{servicespec.Homes(p.Topology), map[socket]string{}, map[[2]string]int{}, map[match]*plan.Rule{}}
 	for _, sw := range p.Switches {
 		for _, port := range sw.Ports {
-			x.peers[socket{sw.Name, port.Port}], x.ports[[2]string{sw.Name, port.Peer}] = port.Peer, port.Port
+			x.peers[socket{sw.Name, port.Port}] = port.Peer
+			x.ports[[2]string{sw.Name, port.Peer}] = port.Port
 		}
 		for i, r := range sw.Rules {
 			x.rules[match{socket{sw.Name, r.In}, r.VL}] = &sw.Rules[i]

@@ -23,7 +23,9 @@ func Successor(first, wanted *plan.Plan) (*plan.Plan, error) {
 	if first.Topology.Managers == nil {
 		return nil, errors.New("the running plan has no managers")
 	}
-	next, old, fresh := lasting(first), newIndex(first), newIndex(wanted)
+	next := lasting(first)
+	old := newIndex(first)
+	fresh := newIndex(wanted)
 	routes := map[string]*plan.Channel{}
 	for i, c := range wanted.Channels {
 		if c.Task != "" {
@@ -37,7 +39,8 @@ func Successor(first, wanted *plan.Plan) (*plan.Plan, error) {
 		}
 		route := routes[identity(c)]
 		if route == nil || len(route.Via) != len(c.Via) {
-			return nil, fmt.Errorf("it has no %s like the running plan's; only routes can change, not tasks, nodes or tolerances", identity(c))
+			return nil, fmt.Errorf("it has no %s like the running plan's; only routes can change, not tasks, nodes "+
+				"or tolerances", identity(c))
 		}
 		delete(routes, identity(c))
 		if err := transplant(next, c, old, route, fresh); err != nil {
@@ -45,20 +48,23 @@ func Successor(first, wanted *plan.Plan) (*plan.Plan, error) {
 		}
 	}
 	if len(routes) > 0 {
-		return nil, fmt.Errorf("it has %d channels that the running plan lacks; only routes can change, not tasks, nodes or tolerances", len(routes))
+		return nil, fmt.Errorf("it has %d channels that the running plan lacks; "+
+			"only routes can change, not tasks, nodes or tolerances", len(routes))
 	}
 	return finish(next), nil
 }
 
 func identity(c *plan.Channel) string {
-	return fmt.Sprintf("%s channel of task %q from %s to %s on plane %s", c.Kind, c.Task, c.Source, strings.Join(c.Destinations, ", "), c.Plane)
+	return fmt.Sprintf("%s channel of task %q from %s to %s on plane %s",
+		c.Kind, c.Task, c.Source, strings.Join(c.Destinations, ", "), c.Plane)
 }
 
 // transplant gives c the route's rules, with its own ids, ports and policing.
 func transplant(next *plan.Plan, c *plan.Channel, old *index, route *plan.Channel, fresh *index) error {
 	ids := map[uint16]uint16{0: 0, route.VL: c.VL}
 	for _, step := range fresh.trace(route) {
-		sw, r := slices.IndexFunc(next.Switches, func(s plan.Switch) bool { return s.Name == step.at }), *step.Rule
+		sw := slices.IndexFunc(next.Switches, func(s plan.Switch) bool { return s.Name == step.at })
+		r := *step.Rule
 		if _, known := ids[r.SetVL]; !known {
 			ids[r.SetVL] = c.VL + uint16(len(ids)-1)*servicespec.Banks
 		}
@@ -77,7 +83,9 @@ func transplant(next *plan.Plan, c *plan.Channel, old *index, route *plan.Channe
 		}
 		next.Switches[sw].Rules = append(next.Switches[sw].Rules, r)
 	}
-	c.Via, c.Latency, c.DeliveredVL = route.Via, route.Latency, ids[route.DeliveredVL]
+	c.Via = route.Via
+	c.Latency = route.Latency
+	c.DeliveredVL = ids[route.DeliveredVL]
 	return nil
 }
 
@@ -87,7 +95,9 @@ func lasting(p *plan.Plan) *plan.Plan {
 	c.Channels, c.Switches = slices.Clone(p.Channels), slices.Clone(p.Switches)
 	for i := range c.Switches {
 		sw := &c.Switches[i]
-		sw.Rules = slices.DeleteFunc(slices.Clone(sw.Rules), func(r plan.Rule) bool { return moving[r.VL/servicespec.Banks] })
+		sw.Rules = slices.DeleteFunc(slices.Clone(sw.Rules), func(r plan.Rule) bool {
+			return moving[r.VL/servicespec.Banks]
+		})
 	}
 	return finish(&c)
 }
@@ -106,7 +116,9 @@ func taskIDs(p *plan.Plan) map[uint16]bool {
 // finish puts the rules in order, and makes the plan's claims of latency true.
 func finish(p *plan.Plan) *plan.Plan {
 	for _, sw := range p.Switches {
-		slices.SortFunc(sw.Rules, func(a, b plan.Rule) int { return cmp.Or(cmp.Compare(a.VL, b.VL), cmp.Compare(a.In, b.In)) })
+		slices.SortFunc(sw.Rules, func(a, b plan.Rule) int {
+			return cmp.Or(cmp.Compare(a.VL, b.VL), cmp.Compare(a.In, b.In))
+		})
 	}
 	p.WorstLatency = 0
 	for _, c := range p.Channels {

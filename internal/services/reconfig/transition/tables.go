@@ -49,6 +49,8 @@ func (b Banked) shift(id uint16) uint16 {
 // Rules further in stay: to drop there would be an omission fault.
 func Without(sw *plan.Switch, nodes []string) []plan.Rule {
 	return slices.DeleteFunc(slices.Clone(sw.Rules), func(r plan.Rule) bool {
-		return slices.ContainsFunc(sw.Ports, func(p plan.Port) bool { return p.Port == r.In && slices.Contains(nodes, p.Peer) })
+		return slices.ContainsFunc(sw.Ports, func(p plan.Port) bool {
+			return p.Port == r.In && slices.Contains(nodes, p.Peer)
+		})
 	})
 }

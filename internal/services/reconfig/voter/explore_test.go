@@ -49,8 +49,11 @@ func movesOf(from int, byzantine bool) (moves []move) {
 		}
 	}
 	if byzantine {
-		add(false, slices.Concat(writes(old, 2), writes(latest, 1), writes("xx", 1), writes("xx", 2), writes("xxx", 1))...)
-		add(false, Ballot{}, Ballot{Mark: Proposed}, Ballot{Mark: Writing}, Ballot{Mark: Writing, Basis: 1, Total: 2, Data: []byte("xxx")})
+		add(false,
+			slices.Concat(writes(old, 2), writes(latest, 1), writes("xx", 1), writes("xx", 2), writes("xxx", 1))...)
+		add(false, Ballot{}, Ballot{Mark: Proposed}, Ballot{Mark: Writing}, Ballot{
+			Mark: Writing, Basis: 1, Total: 2, Data: []byte("xxx"),
+		})
 	}
 	return moves
 }
@@ -86,7 +89,8 @@ func (v *Voter) key() key {
 func violation(before, after *Voter, m move, won string, byzantine int) string {
 	backed, resets := m.from >= byzantine, 0
 	for i, c := range before.Cells {
-		backed = backed || i >= byzantine && (c.Mark == Agreed || c.Mark == Proposed && string(before.buffers[i]) == won)
+		backed = backed ||
+			i >= byzantine && (c.Mark == Agreed || c.Mark == Proposed && string(before.buffers[i]) == won)
 		if c.Reset || i == m.from && m.Mark == Reset {
 			resets++
 		}
@@ -124,7 +128,10 @@ func (s *search) reach(v *Voter) int {
 	if !seen {
 		c := v.copyTo(New(participants, 1, 2, v.single))
 		c.Seq = firstSeq + uint64(v.Leader())
-		i, s.index[k], s.states, s.from = len(s.states), len(s.states), append(s.states, c), append(s.from, nil)
+		i = len(s.states)
+		s.index[k] = len(s.states)
+		s.states = append(s.states, c)
+		s.from = append(s.from, nil)
 	}
 	return i
 }
@@ -134,7 +141,8 @@ func explore(single bool, byzantine int) (s *search, breach string) {
 	for from := range participants {
 		moves = append(moves, movesOf(from, from < byzantine)...)
 	}
-	s, after := &search{index: map[key]int{}}, New(participants, 1, 2, single)
+	s = &search{index: map[key]int{}}
+	after := New(participants, 1, 2, single)
 	s.reach(after)
 	for i := 0; i < len(s.states); i++ {
 		before := s.states[i]

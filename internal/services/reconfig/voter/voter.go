@@ -65,7 +65,14 @@ type Voter struct {
 // New makes a voter for proposals of at most limit bytes. With single, only the
 // leader has a buffer, and the others agree or disagree.
 func New(n, f, limit int, single bool) *Voter {
-	return &Voter{State: State{Cells: make([]Cell, n)}, f: f, limit: limit, single: single, buffers: make([][]byte, n), totals: make([]int, n)}
+	return &Voter{
+		State:   State{Cells: make([]Cell, n)},
+		f:       f,
+		limit:   limit,
+		single:  single,
+		buffers: make([][]byte, n),
+		totals:  make([]int, n),
+	}
 }
 
 // Leader is who may propose to a single-buffer voter.
@@ -121,7 +128,10 @@ func (v *Voter) write(from int, b Ballot) {
 		return
 	}
 	if b.Offset == 0 && (c.Mark == Empty || c.Mark == Writing && b.Basis > c.Basis) {
-		c.Mark, c.Basis, c.Filled, v.totals[from] = Writing, b.Basis, 0, b.Total
+		c.Mark = Writing
+		c.Basis = b.Basis
+		c.Filled = 0
+		v.totals[from] = b.Total
 	}
 	if c.Mark != Writing || b.Basis != c.Basis || b.Offset != c.Filled || c.Filled+len(b.Data) > v.totals[from] {
 		return
@@ -176,5 +186,7 @@ func (v *Voter) disputed() bool {
 		return v.Count(Disagreed) > 0 || v.Count(TimedOut) > v.f
 	}
 	first := slices.IndexFunc(v.Cells, func(c Cell) bool { return c.Mark == Proposed })
-	return slices.ContainsFunc(v.Cells, func(c Cell) bool { return c.Mark == Proposed && c.Digest != v.Cells[first].Digest })
+	return slices.ContainsFunc(v.Cells, func(c Cell) bool {
+		return c.Mark == Proposed && c.Digest != v.Cells[first].Digest
+	})
 }
