@@ -7,49 +7,52 @@ import (
 	"github.com/xtplan/xtplan/internal/results/record"
 )
 
-// attempt is one executor's go at a task.
+// attempt is one assignment of a task to an executor.
 type attempt struct {
 	executor int
-	deadline int64 // 0 while the executor has an older task to compute
-	computed bool  // its last digest has come
+	deadline int64 // in cycles; 0 while the executor has an older task to compute
+	computed bool  // whether the digest of the final chunk has arrived
 	expired  bool
 }
 
 type executorState struct {
 	barred  bool
-	charges []uint64 // by group: its members that caught it
-	strikes int      // tasks in a row that it let time out
-	benched int64    // until then, others go first
+	charges []uint64 // by group: the bit set of the members that have accused this executor
+	strikes int      // consecutive tasks that timed out on this executor
+	benched int64    // until this cycle, other executors are preferred
 
-	// Counted anew in each cycle:
-	computing, unverified int
-	started               bool
-	stuck                 bool // a task timed out, so those behind it go elsewhere too
+	// These are recomputed in every cycle.
+	computing, unverified int  // numbers of tasks
+	started               bool // whether the timer of its oldest task is running
+	stuck                 bool // whether a task timed out, so that the tasks queued behind it are reassigned too
 }
 
-// How many tasks one executor or group has at once. More than one keeps it busy
-// while the next is on its way.
 const (
-	depth           = 3
+	// depth is how many tasks one executor or group is given to compute at once. More than
+	// one keeps it busy while the next is in transit.
+	depth = 3
+	// maxUnverifiedTasks is how many of one executor's tasks may be waiting for a result to be agreed.
 	unverifiedDepth = 8
-	mostDoublings   = 10
+	// maxTimeoutDoublings limits the exponential back-off of timeouts.
+	mostDoublings = 10
 )
 
-// An executor with this many strikes still gets a task when it is free, but none waits for it.
+// After maxConsecutiveTimeouts, an executor still gets a task when it is free, but no task waits for it.
 const strikesOut = 2
 
-// full holds one that let its last task time out to one at a time.
+// full reports whether the executor can take no more tasks. After a timeout, it gets one at a time.
 func (x *executorState) full() bool {
 	return x.computing >= depth || x.unverified >= unverifiedDepth || x.strikes > 0 && x.unverified > 0
 }
 
-// timeout doubles with each attempt, so that a long task ends somewhere (section 5.2.2).
+// timeout returns a number of cycles that doubles with each attempt, so that a long task
+// eventually completes (section 5.2.2).
 func (c *coordinator) timeout(attempts int) int64 {
 	const roundTrips = 6
 	return int64(c.Job.Timeout/c.Service.Period+roundTrips) << min(attempts, mostDoublings)
 }
 
-// computed gives the verifiers as long again.
+// markComputed restarts an attempt's timer, so that the verifiers get as much time as the executor had.
 func (c *coordinator) computed(d *duty, executor int) {
 	for i := range d.attempts {
 		if a := &d.attempts[i]; a.executor == executor && !a.computed {
@@ -58,8 +61,9 @@ func (c *coordinator) computed(d *duty, executor int) {
 	}
 }
 
-// excuse starts the verifiers' time anew for the tasks behind one that they have just
-// passed, since their backlog is no executor's fault. A task has only so many before it.
+// extendDeadlines restarts the timers of the tasks that are queued behind one that their group
+// has just verified, because the verifiers' backlog is not an executor's fault. Only a bounded
+// number of tasks precede any task, so its deadline cannot be extended forever.
 func (c *coordinator) excuse(passed *duty) {
 	for _, d := range c.open {
 		for i := range d.attempts {
@@ -70,7 +74,8 @@ func (c *coordinator) excuse(passed *duty) {
 	}
 }
 
-// abandon is no strike, since an input can make any executor fail.
+// abandon ends a failed attempt. That does not count against the executor, because an
+// input can submit a task on which every executor fails.
 func (d *duty) abandon(executor int) {
 	for i := range d.attempts {
 		if a := &d.attempts[i]; a.executor == executor {
@@ -79,7 +84,7 @@ func (d *duty) abandon(executor int) {
 	}
 }
 
-// assign gives each task that nobody is working on to an executor, the oldest first.
+// assign gives each task that nobody is working on to an executor, oldest task first.
 func (c *coordinator) assign() {
 	for i := range c.crew {
 		x := &c.crew[i]
@@ -105,7 +110,7 @@ func (c *coordinator) assign() {
 	}
 }
 
-// tend runs a task's timers, and reports whether it needs nobody new.
+// checkDeadlines runs a task's timers, and reports whether the task is done or still being worked on.
 func (c *coordinator) tend(d *duty) (inHand bool) {
 	if d.poll.settled {
 		for _, a := range d.attempts {
@@ -130,21 +135,25 @@ func (c *coordinator) tend(d *duty) (inHand bool) {
 		case a.deadline == 0 && !x.started:
 			a.deadline = c.closed + c.timeout(i)
 		case a.deadline != 0 && c.closed > a.deadline:
-			a.expired, x.stuck, x.strikes = true, true, x.strikes+1
+			a.expired, x.stuck = true, true
+			x.strikes++
 			x.benched = c.closed + c.timeout(x.strikes)
 		}
 		if a.expired {
 			continue
 		}
-		if inHand, x.unverified = true, x.unverified+1; !a.computed {
-			x.computing, x.started = x.computing+1, true
+		inHand = true
+		x.unverified++
+		if !a.computed {
+			x.computing++
+			x.started = true
 		}
 	}
 	return inHand || d.shared
 }
 
-// place reports whether it found somebody for a task. One that every executor has
-// failed is computed by its verifiers (Lemma 6.4), as all are under the baselines.
+// assignTask reports whether it could assign the task. If every executor has failed at it, its
+// verifiers compute it themselves (Lemma 6.4), as they do every task under the baseline protocols.
 func (c *coordinator) place(d *duty) bool {
 	group := d.group
 	if group < 0 {
@@ -179,9 +188,9 @@ func (c *coordinator) place(d *duty) bool {
 	return true
 }
 
-// pick gives the least busy executor that has room and has not had the task, or -1.
-// One that is benched is used only if all are. It also reports whether any is worth
-// waiting for.
+// pickExecutor returns the least busy executor that has room and has not yet tried the task, or -1.
+// An executor that is backed off is used only if all are. anyLeft reports whether any executor
+// is worth waiting for.
 func (c *coordinator) pick(d *duty, group int) (executor int, anyLeft bool) {
 	var fit []int
 	for i, x := range c.crew {

@@ -5,8 +5,8 @@ import (
 	"github.com/xtplan/xtplan/job"
 )
 
-// cheat is what a verifier can catch an executor at. The first three are the
-// paper's output failures (section 4.2).
+// misbehavior is what a verifier can detect in an executor. Mismatch, duplication and
+// omission are the paper's output failures (section 4.2).
 type cheat int
 
 const (
@@ -31,16 +31,17 @@ var cheats = [...]string{
 
 func (c cheat) String() string { return cheats[c] }
 
-// audit is the check of one attempt's records so far (Algorithm 4). It belongs to the core.
+// recordChecker verifies the records of one attempt, chunk by chunk (Algorithm 4). Only
+// calls on the node's appQueue use it.
 type audit struct {
-	result  codec.Writer // the records, spelt as a correct executor would
+	result  codec.Writer // the records, encoded as a correct executor would encode them
 	last    []byte
 	records int
 	found   cheat
 }
 
-// check takes the next chunk. A panic counts against the records, as a correct
-// executor's cause none.
+// check verifies the next chunk. A panic in the app counts as a mismatch, because a
+// correct executor's records cause none.
 func (a *audit) check(state job.State, task []byte, size int, chunk []byte, final bool) (panicked error) {
 	if a.found != honest {
 		return nil

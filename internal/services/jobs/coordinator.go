@@ -10,37 +10,38 @@ import (
 	"github.com/xtplan/xtplan/job"
 )
 
-// coordinator orders tasks, assigns them and sees them to their end (Algorithm 3).
-// Nothing in it may depend on this node: not on its clock, its core or its journal's progress.
+// coordinator orders tasks, assigns them, and tracks them until they are delivered (Algorithm 3).
+// It must be deterministic: nothing in it may depend on this node's clock, on its appQueue,
+// or on how much of the log it has sent.
 type coordinator struct {
 	*Machine
 	journal journal
-	tasks   uint64  // ordered so far
-	open    []*duty // in order
+	tasks   uint64  // how many tasks have been ordered
+	open    []*duty // in ascending order of id
 	inputs  []inputState
 	outputs []outputState
 	crew    []executorState // by worker
 	groups  []groupState
-	closed  int64 // windows so far
-	waiting int   // tasks for which nobody had room in the last cycle
+	closed  int64 // how many windows have closed; the coordinator's only clock
+	waiting int   // how many tasks could not be assigned in the last cycle
 	warned  bool
 }
 
-// duty is a task that is still to be computed or delivered.
+// openTask is a coordinator's state for a task that is still to be computed or delivered.
 type duty struct {
 	id       uint64
 	input    int
-	group    int // that checks it; -1 until it is first assigned
+	group    int // the group that verifies the task; -1 until it is first assigned
 	attempts []attempt
-	shared   bool
+	shared   bool // whether the verifiers compute the task themselves
 	poll     poll
-	due      int64  // the cycle by which outputs should have the result; 0 until the poll settles
-	acks     uint64 // by output
+	due      int64  // the cycle by which outputs should have the result; 0 until the result is agreed
+	acks     uint64 // bit i is set once output i has acknowledged the result
 }
 
 type inputState struct {
-	serial uint64 // of its last task
-	open   int
+	serial uint64 // the input's serial number for its last admitted task
+	open   int    // how many of its tasks are open
 }
 
 func newCoordinator(m *Machine) *coordinator {
@@ -54,7 +55,7 @@ func newCoordinator(m *Machine) *coordinator {
 func (c *coordinator) publish(post func([]byte) bool) { c.journal.publish(c.cycle, post) }
 
 // admit orders an input's task, and reports whether there is room for more. An
-// input repeats its tasks, oldest first, until it finds them in the log.
+// input resends its tasks, oldest first, until it finds them in the log.
 func (c *coordinator) admit(input int, it item) bool {
 	in := &c.inputs[input]
 	if it.task <= in.serial {
@@ -95,7 +96,7 @@ func (c *coordinator) admit(input int, it item) bool {
 	return true
 }
 
-// turn is the input that has room in this cycle, however much the others submit.
+// priorityInput returns the input that has room in this cycle, however much the others submit.
 func (c *coordinator) turn() int { return int(c.closed % int64(len(c.inputs))) }
 
 func (c *coordinator) find(task uint64) *duty {
@@ -130,7 +131,7 @@ func (c *coordinator) hear(pipe int, from party, it item) {
 	}
 }
 
-// charge bars an executor once f+1 of one group have caught it.
+// countAccusation bars an executor once f+1 members of one group have accused it.
 func (c *coordinator) charge(verifier, executor int, what cheat) {
 	x, group := &c.crew[executor], c.Crew.GroupOf(verifier)
 	if x.charges == nil {

@@ -10,18 +10,18 @@ import (
 	"github.com/xtplan/xtplan/internal/services/jobs/cputime"
 )
 
-// chore is a call into the app, to be made after all earlier ones.
+// appCall is a call into the app. It is made after all calls that were queued earlier.
 type chore struct {
-	ctx context.Context // it is skipped if this has ended; nil for one that must be done
-	// work may hand results back at any time. Each is run later, by the machine.
+	ctx context.Context // the call is skipped if ctx has ended; nil for a call that must be made
+	// work makes the call. It may pass callbacks to deliver at any time, and the Machine runs them later.
 	work func(handBack func(result func()))
-	// virtual is how long it takes in the simulator. It may be nil.
+	// simulatedTime, if set, returns how long the call takes in the simulator.
 	virtual func() time.Duration
-	// spent, if set, is told its processor time, after its results.
+	// reportTime, if set, is called with the call's processor time, after its callbacks.
 	spent func(time.Duration)
 }
 
-// core does a node's chores one at a time, on a thread of its own or in virtual time.
+// appQueue makes a node's calls into the app one at a time, on its own thread or in virtual time.
 type core struct {
 	background bool
 	ctx        context.Context
@@ -32,7 +32,7 @@ type core struct {
 	chores  []queued
 	results []timed
 
-	free time.Duration // in virtual time: when the last chore ends
+	free time.Duration // the virtual time at which the last call ends
 }
 
 type queued struct {
@@ -86,7 +86,7 @@ func (c *core) handBack(at time.Duration, result func()) {
 }
 
 func (c *core) loop() {
-	runtime.LockOSThread() // so that the thread's time is the chores'
+	runtime.LockOSThread() // so that the thread's processor time measures only these calls
 	for c.ctx.Err() == nil {
 		ch, ok := c.take()
 		if !ok {
@@ -104,7 +104,7 @@ func (c *core) loop() {
 	}
 }
 
-// simulate does the chores that start by now, and spreads each one's results over its time.
+// simulate makes the calls that start by now, and spreads each call's callbacks evenly over its duration.
 func (c *core) simulate(now time.Duration) {
 	for c.free <= now {
 		ch, ok := c.take()
@@ -115,7 +115,7 @@ func (c *core) simulate(now time.Duration) {
 		var took time.Duration
 		ch.work(func(result func()) { results = append(results, result) })
 		if ch.virtual != nil {
-			_ = protect(func() { took = max(0, ch.virtual()) }) // then it takes none
+			_ = protect(func() { took = max(0, ch.virtual()) }) // after a panic, the call takes no time
 		}
 		start := max(c.free, ch.at)
 		for i, result := range results {
@@ -127,7 +127,7 @@ func (c *core) simulate(now time.Duration) {
 	}
 }
 
-// collect runs the results that are there by now.
+// runCallbacks runs the callbacks that are due by now.
 func (c *core) collect(now time.Duration) {
 	if !c.background {
 		c.simulate(now)
@@ -146,7 +146,7 @@ func (c *core) collect(now time.Duration) {
 	}
 }
 
-// protect makes a call into the app, whose panic is then only an error.
+// catchPanic makes a call into the app, and returns a panic as an error.
 func protect(call func()) (err error) {
 	defer watchdog.Recover(&err)
 	call()

@@ -11,13 +11,13 @@ import (
 	"github.com/xtplan/xtplan/job"
 )
 
-// chunkBytes is the size at which a chunk is sent, so that checking can start early.
+// chunkBytes is the size at which a chunk of records is sent, so that verification can start early.
 const chunkBytes = 8 * pieceBytes
 
 var errTooLarge = errors.New("a record, or the result, is over the limit of package job")
 
-// compute has a task computed, and hands each chunk to one function and the end
-// to another. The last chunk comes with the end, unless computing failed.
+// compute queues a task's computation. It calls onChunk with each chunk but the last, and
+// then onEnd with the last chunk, which is meaningful only if ok is true.
 func (w *worker) compute(t *task, each func(chunk []byte), end func(last []byte, ok bool)) {
 	work := func(handBack func(func())) {
 		var records codec.Writer
@@ -38,11 +38,11 @@ func (w *worker) compute(t *task, each func(chunk []byte), end func(last []byte,
 					panic(errTooLarge)
 				}
 				total += len(records) - before
-				_, _ = digest.Write(records[before:]) // a hash takes any write
+				_, _ = digest.Write(records[before:]) // writing to a hash cannot fail
 			})
 		})
 		if err = errors.Join(err, failure); over {
-			err = errTooLarge // the panic was not the app's
+			err = errTooLarge // the panic came from the size check above, not from the app
 		}
 		handBack(func() {
 			switch {
@@ -56,9 +56,12 @@ func (w *worker) compute(t *task, each func(chunk []byte), end func(last []byte,
 			end(records, err == nil)
 		})
 	}
-	w.core.add(w.now(), chore{ctx: t.ctx, work: work, virtual: func() time.Duration {
-		return times(t).compute
-	}, spent: w.spending(record.Computing, t.id)})
+	w.core.add(w.now(), chore{
+		ctx:     t.ctx,
+		work:    work,
+		virtual: func() time.Duration { return times(t).compute },
+		spent:   w.spending(record.Computing, t.id),
+	})
 }
 
 type cost struct{ compute, verify time.Duration }
@@ -70,8 +73,8 @@ func times(t *task) (c cost) {
 	return c
 }
 
-// execute sends each chunk once its digest has been agreed, so that verifiers know
-// what to wait for.
+// execute computes an assigned task. It sends each chunk only after the chunk's digest has
+// been delivered on the ordered pipe, so that the verifiers know what to wait for.
 func (w *worker) execute(t *task) {
 	send := func(data []byte, final bool) {
 		if t.ctx.Err() != nil {
@@ -79,14 +82,15 @@ func (w *worker) execute(t *task) {
 		}
 		id := blobID{t.id, w.worker, len(t.chunks)}
 		t.chunks = append(t.chunks, data)
-		w.voice.promise(item{
+		announcement := item{
 			tag:    chunk,
 			task:   t.id,
 			index:  id.index,
 			bytes:  len(data),
 			final:  final,
 			digest: codec.Sum(data),
-		}, func() {
+		}
+		w.voice.promise(announcement, func() {
 			if t.ctx.Err() == nil {
 				w.fresh.add(id, data)
 			}

@@ -1,22 +1,21 @@
 package jobs
 
 type outputState struct {
-	spoke int64
-	// debt grows by repay in each cycle in which it keeps a result waiting, and falls
-	// by one in any other. So a faulty output holds the job up for a small part of the time.
+	spoke int64 // the last cycle in which the output sent a message
+	// latePenalty grows by penaltyPerLateCycle in each cycle in which the output is late, and falls
+	// by one in any other. So a faulty output delays the job for only a small part of the time.
 	debt int
 }
 
-// Of outputs, in cycles.
 const (
-	outputSilence = 64   // shows one to be gone
-	grace         = 16   // for taking a result, besides the time to send it
-	linger        = 1024 // of being late, after which one is not waited for
+	outputSilence = 64   // an output that is silent for this long is presumed dead
+	grace         = 16   // the time to acknowledge a result, on top of the time to send it
+	linger        = 1024 // an output that has been late for this long is no longer waited for
 	repay         = 16
 )
 
-// awaitOutputs gives each new result the time to send all that are waiting, and
-// charges the outputs that are late.
+// updateOutputDeadlines gives each new result a deadline that allows for sending all waiting
+// results, and penalizes the outputs that are late.
 func (c *coordinator) awaitOutputs() {
 	var bytes int
 	var late uint64
@@ -40,7 +39,7 @@ func (c *coordinator) awaitOutputs() {
 	}
 }
 
-// finish ends a task that every output has taken, or has had its time to take.
+// finishIfDelivered ends a task whose result every output has acknowledged, or has had its time to acknowledge.
 func (c *coordinator) finish(d *duty) bool {
 	if !d.poll.settled || d.acks == 0 && c.closed <= d.due+linger {
 		return false

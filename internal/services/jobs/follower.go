@@ -8,16 +8,17 @@ import (
 	"github.com/xtplan/xtplan/internal/frame/codec"
 )
 
-// lookAhead bounds how many entries a node keeps that it cannot use yet.
+// maxLookAhead is how many log entries a node buffers that it cannot apply yet.
 const lookAhead = 1024
 
-// follower copies the log. It believes an entry that f+1 coordinators send.
+// follower copies the log. It accepts an entry that f+1 coordinators send.
 type follower struct {
 	m      *Machine
-	next   uint64
-	copies map[uint64][]vouched // by index, then coordinator
+	next   uint64               // the index of the next entry to apply
+	copies map[uint64][]vouched // by log index, then by coordinator
 }
 
+// entryCopy is one coordinator's copy of a log entry.
 type vouched struct {
 	entry, signature []byte
 	checked          bool
@@ -25,8 +26,8 @@ type vouched struct {
 
 func newFollower(m *Machine) *follower { return &follower{m: m, copies: map[uint64][]vouched{}} }
 
-// hear takes a message of the log: the index of its first entry, and then each
-// entry with the sender's signature, if it is an assignment.
+// receive stores a message from a coordinator's log pipe. It holds the index of its first
+// entry, and then each entry, with the sender's signature if the entry is an assignment.
 func (f *follower) hear(coordinator int, message []byte) {
 	r := codec.Read(message)
 	for index := r.Uint(); r.More(); index++ {
@@ -43,7 +44,7 @@ func (f *follower) hear(coordinator int, message []byte) {
 	}
 }
 
-// advance hands on the entries that are ready, unless the node's core is far behind.
+// advance applies the entries that f+1 coordinators have sent, unless the node's appQueue is far behind.
 func (f *follower) advance() {
 	for f.m.hands == nil || f.m.hands.core.waiting() < lookAhead {
 		e, certificate, ok := f.ready()
@@ -78,8 +79,8 @@ func (f *follower) ready() (e entry, certificate []byte, ok bool) {
 	return entry{}, nil, false
 }
 
-// certify gathers f+1 good signatures on this node's own assignment, each behind
-// its signer's index. To pass on a bad one would make it look a cheat.
+// buildCertificate collects f+1 valid signatures on this node's own assignment, each preceded by
+// its signer's index. It checks them, because an executor that forwards a bad one is accused.
 func (f *follower) certify(e entry, copies []vouched, backers []int) (certificate []byte) {
 	for _, i := range backers {
 		c := &copies[i]
@@ -100,7 +101,7 @@ func (f *follower) certify(e entry, copies []vouched, backers []int) (certificat
 
 const signedBytes = 1 + ed25519.SignatureSize
 
-// certified checks what certify made.
+// validCertificate checks a certificate that buildCertificate made.
 func (m *Machine) certified(statement, certificate []byte) bool {
 	if len(certificate) != (m.Crew.F+1)*signedBytes {
 		return false

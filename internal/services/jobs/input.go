@@ -11,7 +11,7 @@ import (
 	"github.com/xtplan/xtplan/job"
 )
 
-// input submits its app's tasks, each in every cycle until the log has it.
+// input submits its app's tasks. It resends each task in every cycle until the log has it.
 type input struct {
 	*Machine
 	app     job.Source
@@ -36,8 +36,8 @@ func (in *input) follow(e entry) {
 	}
 }
 
-// tasksPerCycle bounds the calls to the source in a cycle, and so makes each
-// cycle's serial numbers lower than any that a restarted input can take.
+// maxTasksPerCycle limits the calls to the source in one cycle. That keeps each cycle's
+// serial numbers below any that the input can use after a later restart.
 const tasksPerCycle = 128
 
 func (in *input) submit(post func([]byte) bool) {
@@ -45,16 +45,18 @@ func (in *input) submit(post func([]byte) bool) {
 		in.serial = uint64(in.cycle) * tasksPerCycle
 	}
 	in.message = in.message[:0]
-	for i := 0; i < tasksPerCycle && (i < len(in.unheard) || in.draw()) &&
-		fit(&in.message, servicespec.MaxBytes, in.unheard[i]); {
-		i++
+	for i := range tasksPerCycle {
+		haveTask := i < len(in.unheard) || in.draw()
+		if !haveTask || !fit(&in.message, servicespec.MaxBytes, in.unheard[i]) {
+			break
+		}
 	}
 	if len(in.message) > 0 {
 		post(in.message)
 	}
 }
 
-// draw reports whether the app had another task.
+// fetchTask asks the app for its next task, and reports whether there was one.
 func (in *input) draw() bool {
 	var task []byte
 	err := protect(func() { task = in.app.Next(in.cycle - in.First) })

@@ -9,29 +9,29 @@ import (
 	"github.com/xtplan/xtplan/internal/frame/codec"
 )
 
-// retained is how many entries a coordinator keeps for nodes that lag or restart.
+// retainedEntries is how many log entries a coordinator keeps for nodes that lag or restart.
 const retained = 1 << 16
 
-// journal is a coordinator's copy of the log, and what it has sent of it.
+// taskLog is a coordinator's copy of the log, and its progress in sending it.
 type journal struct {
-	entries [][]byte // each as it is sent, with any signature
-	first   uint64   // the index of the oldest that is kept
-	sent    uint64
-	// earlier is what had been sent one, two and three cycles ago. A node that says
-	// it has less than the last has missed some.
+	entries [][]byte // each encoded as it is sent, with its signature if it has one
+	first   uint64   // the log index of entries[0]
+	sent    uint64   // the index of the first entry that has never been sent
+	// sentHistory holds the value of sent one, two and three cycles ago. A node whose log is
+	// shorter than the oldest of these has missed entries.
 	earlier [3]uint64
-	has     map[int]uint64 // by the pipe of a node that spoke in the last window
+	has     map[int]uint64 // the log lengths that nodes reported in the last window
 	message codec.Writer
-	// backlog is at least the bytes that the pipe has yet to carry. It is reckoned from
-	// the entries alone, and so is the same at every coordinator.
+	// backlogBytes is an upper bound on what the pipe has yet to carry. It is computed from
+	// the entries alone, so it is the same at every coordinator.
 	backlog int
 }
 
-// An entry that does not fit leaves the rest of a frame empty. For a small one that
-// is allowed for in drain, and a larger one counts twice.
+// An entry that does not fit leaves the rest of a frame empty. logBytesPerCycle allows for
+// that waste if the entry is small, and a larger entry counts twice in the backlog.
 const (
 	smallEntry = 128
-	drain      = (servicespec.LogFrames - 1) * (servicespec.MaxBytes - smallEntry - binary.MaxVarintLen64) // in a cycle
+	drain      = (servicespec.LogFrames - 1) * (servicespec.MaxBytes - smallEntry - binary.MaxVarintLen64)
 )
 
 func (j *journal) length() uint64 { return j.first + uint64(len(j.entries)) }
@@ -49,7 +49,7 @@ func (j *journal) add(e entry, signature []byte) {
 	}
 }
 
-// publish sends one frame for a node that lags, then what is new, and then more for that node.
+// publish sends one frame for a lagging node, then the new entries, and then more frames for that node.
 func (j *journal) publish(cycle int64, post func([]byte) bool) {
 	var lagging []uint64
 	for _, p := range slices.Sorted(maps.Keys(j.has)) {
@@ -66,7 +66,7 @@ func (j *journal) publish(cycle int64, post func([]byte) bool) {
 	j.earlier = [3]uint64{j.sent, j.earlier[0], j.earlier[1]}
 }
 
-// sendUntil posts as many frames as the pipe takes, and gives the index after their last entry.
+// sendUntil posts as many frames as the pipe accepts, and returns the index after the last entry sent.
 func (j *journal) sendUntil(from, end uint64, post func([]byte) bool) uint64 {
 	for from < end {
 		next := j.send(from, post)
@@ -78,7 +78,7 @@ func (j *journal) sendUntil(from, end uint64, post func([]byte) bool) uint64 {
 	return from
 }
 
-// send posts one frame of entries, and gives the index after its last.
+// send posts one frame of entries, and returns the index after the last entry sent.
 func (j *journal) send(from uint64, post func([]byte) bool) (next uint64) {
 	j.message = j.message[:0]
 	j.message.Uint(from)

@@ -6,24 +6,26 @@ import (
 	"github.com/xtplan/xtplan/internal/results/record"
 )
 
-// leadership says which member of a group sends results whole; the others give only
-// digests. Complaints come over ordered pipes, so the members need no election.
+// leadership tracks which member of a group sends the outputs whole results; the others send
+// only digests. Complaints arrive over ordered pipes, so the members need no election.
 type leadership struct {
 	term       int
-	since      int64     // the cycle in which it began
-	complaints [][]int64 // by output: the cycles of those that were heeded lately
+	since      int64     // the cycle in which the term began
+	complaints [][]int64 // by output: the cycles of its recent complaints that replaced a leader
 	outgoing   spool
 }
 
-// An output that has deposed f+1 leaders within forgiveAfter cycles has deposed a
-// correct one, and is not heeded. Complaints within settleIn of a change are of the last leader.
 const (
+	// An output that has replaced f+1 leaders within complaintWindowCycles has replaced a
+	// correct one, so its further complaints are ignored.
 	forgiveAfter = 128
-	settleIn     = 4
+	// Complaints within leaderGraceCycles of a change are about the previous leader, and are ignored.
+	settleIn = 4
 )
 
 func (v *verifier) leader() int { return v.group*v.Crew.Size() + v.term%v.Crew.Size() }
 
+// handleComplaint replaces the group's leader, unless the output's complaint is to be ignored.
 func (v *verifier) depose(output int) {
 	heeded := slices.DeleteFunc(v.complaints[output], func(at int64) bool { return v.cycle-at > forgiveAfter })
 	if v.complaints[output] = heeded; len(heeded) > v.Crew.F || v.cycle-v.since < settleIn {
@@ -37,7 +39,8 @@ func (v *verifier) depose(output int) {
 	v.since = v.cycle
 }
 
-// lead sends each result once in a term, when outputs have f+1 digests to check it by.
+// sendResults makes the leader send each result once per term, after the outputs have f+1
+// digests to check it against.
 func (v *verifier) lead(ids []uint64, post func([]byte) bool) {
 	for _, id := range ids {
 		d := v.cases[id]

@@ -1,9 +1,11 @@
-// Package jobs is OsirisBFT (Kasra Jamshidi and Keval Vora) on a job's pipes. Where
-// the paper has a multicast that cannot equivocate, it has an ordered pipe: in each
-// window all correct nodes hear the same from a sender, or nothing.
+// Package jobs runs verified jobs with OsirisBFT (Kasra Jamshidi and Keval Vora): untrusted
+// executors compute tasks, and groups of verifiers check the results. Section, lemma and
+// algorithm numbers refer to that paper.
 //
-// The coordinators hear only ordered pipes, and count time in cycles. So all correct
-// ones write the same log without a word among themselves.
+// Where the paper has a non-equivocating multicast, this package has an ordered pipe: in each
+// window, all correct nodes receive the same message from a sender, or none does.
+// The coordinators read only ordered pipes, and count time in cycles. So all correct
+// coordinators write the same log without running consensus among themselves.
 package jobs
 
 import (
@@ -25,37 +27,37 @@ type Signer interface {
 	Verify(coordinator int, statement, signature []byte) bool
 }
 
-// Config says which of a job's nodes to be.
+// Config describes one node of a job.
 type Config struct {
 	Job     *topology.Job
 	Crew    servicespec.Crew
 	Service *servicespec.Service
-	Period  time.Duration // as it runs
+	Period  time.Duration // the period in this run, which may be longer than planned
 	Name    string
 	App     job.App
-	Signer  Signer // needed by the workers of a crew that offloads
-	Run     uint64 // tells this run's signatures from another's
-	// The app is told the period as planned, and cycles that count from First.
+	Signer  Signer // needed only by workers, and only if tasks go to executors
+	Run     uint64 // distinguishes this run's signatures from those of other runs
+	// The app sees the planned period, and cycles that count from FirstCycle.
 	PlannedPeriod time.Duration
 	First         int64
-	// Late says that the run began without this node, which then cannot coordinate.
+	// JoinedLate is set if the run began without this node, which then cannot be a coordinator.
 	Late bool
-	// Background, if set, runs a loop for as long as it likes, below the node's own
-	// priority. Otherwise work is done in place, and ends in virtual time.
+	// Background, if set, runs a long-lived loop below the node's own priority. Otherwise
+	// the app is called synchronously, and its calls end in virtual time.
 	Background func(loop func())
 	Tell       func(record.ServiceEvent)
 	Warn       func(message string)
 }
 
-// party is the roles of one node, each an index or -1.
+// roles holds a node's index among the job's workers, inputs and outputs, or -1 where it has no such role.
 type party struct{ worker, input, output int }
 
-// Machine is a service.Machine with all of one node's roles in a job.
+// Machine runs all of one node's roles in a job. It implements service.Machine.
 type Machine struct {
 	Config
 	party
-	parties []party // by pipe: those of its source
-	pipes   map[string]int
+	parties []party        // the roles of each pipe's source
+	pipes   map[string]int // the pipes on which this node sends
 	cycle   int64
 
 	log         *follower
@@ -64,15 +66,16 @@ type Machine struct {
 	hands       *worker
 	source      *input
 	sink        *output
-	parts       []any // of the app, until they are closed
+	parts       []any // the app's source and sink, which Stop closes
 }
 
 // New makes the node's roles, and the parts of the app that they need.
 func New(cfg Config) (_ *Machine, err error) {
 	partyOf := func(name string) party {
 		return party{
-			slices.Index(cfg.Crew.Workers, name), slices.Index(cfg.Job.Inputs, name),
-			slices.Index(cfg.Job.Outputs, name),
+			worker: slices.Index(cfg.Crew.Workers, name),
+			input:  slices.Index(cfg.Job.Inputs, name),
+			output: slices.Index(cfg.Job.Outputs, name),
 		}
 	}
 	m := &Machine{Config: cfg, party: partyOf(cfg.Name), pipes: map[string]int{}}
@@ -153,7 +156,7 @@ func (m *Machine) overhear(index int, from party, it item) {
 
 // Close implements service.Machine.
 func (m *Machine) Close(cycle int64) {
-	// The next window is heard in the next cycle, also by a host that skips its Compose.
+	// Advance the cycle here too, because a host that stalls may skip the next Compose.
 	if m.cycle = cycle + 1; m.coordinator != nil {
 		m.coordinator.close()
 	}
@@ -186,7 +189,7 @@ func (m *Machine) Compose(cycle int64, out service.Outbox) {
 	post(servicespec.Say)(m.voice.message)
 }
 
-// follow takes the log's next entry.
+// applyEntry passes the log's next entry to each of the node's roles.
 func (m *Machine) follow(e entry, certificate []byte) {
 	if e.tag == finished {
 		m.voice.drop(e.task)
@@ -202,8 +205,8 @@ func (m *Machine) follow(e entry, certificate []byte) {
 	}
 }
 
-// Lose says that a window may have held less than other nodes' did. A coordinator
-// can then no longer write the same log as the others, and stops.
+// FramesLost tells the machine that it may have received less in a window than other nodes did.
+// A coordinator can then no longer write the same log as the others, so it stops.
 func (m *Machine) Lose() {
 	if m.coordinator != nil {
 		m.coordinator = nil
@@ -226,12 +229,12 @@ func (m *Machine) Stop() {
 
 func (m *Machine) now() time.Duration { return time.Duration(m.cycle) * m.Period }
 
-// bytesPerCycle is how much of a result or of chunks one sender can pass on.
+// bytesPerCycle is how many bytes of results or chunks one node can send in a cycle.
 func (m *Machine) bytesPerCycle() int {
 	return pieceBytes * m.Service.Pipes[len(m.Service.Pipes)-1].Frames
 }
 
-// statement is what coordinators sign when they assign a task.
+// assignmentStatement returns the bytes that coordinators sign when they assign a task.
 func (m *Machine) statement(task uint64, executor, group int) []byte {
 	var w codec.Writer
 	w.Bytes([]byte(m.Service.Name))

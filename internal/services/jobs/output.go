@@ -10,7 +10,7 @@ import (
 	"github.com/xtplan/xtplan/job"
 )
 
-// output accepts a result whose digest f+1 verifiers of one group have given (section 5.1.2).
+// output accepts a result once f+1 verifiers of one group have sent its digest (section 5.1.2).
 type output struct {
 	*Machine
 	app     job.Sink
@@ -18,17 +18,18 @@ type output struct {
 	groups  []grudge
 }
 
+// pendingResult is an output's state for a task whose result it has not yet accepted.
 type delivery struct {
 	task []byte
 	poll poll
 	awaited
-	due int64 // the cycle by which its records should be here; 0 until the poll settles
+	due int64 // the cycle by which the records should have arrived; 0 until the digest is agreed
 }
 
-// grudge is an output's wait for one group's leader.
+// leaderTimeout holds what determines how long an output waits for one group's leader.
 type grudge struct {
-	bytes      int // of the results that are due from it
-	complaints int // since it last delivered
+	bytes      int // the total size of the results that the leader has yet to deliver
+	complaints int // how many complaints were sent since the group last delivered a result
 }
 
 func newOutput(m *Machine) (*output, error) {
@@ -70,7 +71,7 @@ func (o *output) hear(verifier int, it item) {
 	}
 }
 
-// deadline lets a leader send all that is due twice over, and doubles with each complaint.
+// deadline allows a leader twice the time to send all outstanding results. That time doubles with each complaint.
 func (o *output) deadline(group int) int64 {
 	g := &o.groups[group]
 	return o.cycle + int64(2*settleIn+2*g.bytes/o.bytesPerCycle())<<min(g.complaints, mostDoublings)
@@ -102,7 +103,7 @@ func (o *output) accept(id uint64, d *delivery) {
 	}
 }
 
-// speak reports a negligent leader.
+// reportNegligentLeaders sends a complaint about each group whose leader has missed a deadline.
 func (o *output) speak() {
 	ids := slices.Sorted(maps.Keys(o.pending))
 	for _, id := range ids {

@@ -7,16 +7,16 @@ import (
 	"github.com/xtplan/xtplan/internal/results/record"
 )
 
-// askAfter is how many cycles a verifier waits for a chunk, once its executor has
-// stopped sending, before it asks.
+// chunkTimeoutCycles is how long a verifier waits for a chunk, after its executor has
+// stopped sending, before it requests the chunk.
 const askAfter = 4
 
-// receive takes a piece of a chunk from its executor, or second-hand from a member
-// of the group. The agreed digest vouches for either.
+// receivePiece accepts a piece of a chunk from its executor, or forwarded by a member of
+// the group. Either way, the chunk is checked against the announced digest.
 func (v *verifier) receive(from int, p piece) {
 	c := v.expecting(p.blobID)
 	if from == p.executor && c == nil && v.Crew.Groups > 1 {
-		v.flowing[from] = v.cycle // it is busy with another group's
+		v.flowing[from] = v.cycle // the executor is busy sending another group's chunks
 	}
 	if c == nil || from != p.executor && v.Crew.GroupOf(from) != v.group {
 		return
@@ -52,9 +52,9 @@ func (v *verifier) holding(id blobID) []byte {
 	return nil
 }
 
-// ask names one chunk that should have come by now (section 5.2.2). It has if its
-// executor has gone quiet, a later one has come, or a peer has checked the task.
-// Streams take turns, so that digests of chunks that nobody has hold up no other.
+// requestMissingChunk requests one overdue chunk (section 5.2.2). A chunk is overdue if its executor
+// has stopped sending, a later chunk has arrived, or another verifier has finished the task.
+// The streams take turns, so that an announced chunk which nobody has delays no other.
 func (v *verifier) ask(ids []uint64) {
 	var first *expected
 	var request item

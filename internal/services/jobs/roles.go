@@ -9,10 +9,10 @@ import (
 )
 
 type groupState struct {
-	loads     []int // by member: percent of its time that goes in checking
-	open      int   // tasks that it has yet to settle
-	shared    int   // those of them that it computes
-	executing bool
+	loads     []int // by member: the percentage of its time that it spends on verification
+	open      int   // how many of the group's tasks have no agreed result yet
+	shared    int   // how many of those the group computes itself
+	executing bool  // whether the group's members currently act as executors
 }
 
 func newGroups(crew *servicespec.Crew) []groupState {
@@ -23,7 +23,7 @@ func newGroups(crew *servicespec.Crew) []groupState {
 	return groups
 }
 
-// load is the middle one of what the members say, and so within the correct ones' range.
+// medianLoad returns the median of the members' reported loads, which lies within the correct members' range.
 func (g *groupState) load() int { return slices.Sorted(slices.Values(g.loads))[len(g.loads)/2] }
 
 func (c *coordinator) leastLoadedGroup() (best int) {
@@ -35,15 +35,15 @@ func (c *coordinator) leastLoadedGroup() (best int) {
 	return best
 }
 
-// Every reviewEvery cycles, a group turns to executing if tasks wait and the other
-// groups would stay under idleBelow percent; one turns back above busyAbove.
+// Every roleReviewCycles, one group becomes executors if tasks are waiting and the other
+// groups' load would stay below lowLoadPercent. One returns to verifying above highLoadPercent.
 const (
 	reviewEvery = 8
 	idleBelow   = 70
 	busyAbove   = 90
 )
 
-// review switches one group's role (section 5.3). The coordinators always verify.
+// reviewRoles switches at most one group's role (section 5.3). The coordinators always verify.
 func (c *coordinator) review() {
 	if c.closed%reviewEvery != 0 || !c.Crew.Offloads {
 		return
@@ -54,7 +54,7 @@ func (c *coordinator) review() {
 			verifying, total = verifying+1, total+g.load()
 		}
 	}
-	// Those that execute are always the last.
+	// The executing groups are always the last ones.
 	switch {
 	case verifying < len(c.groups) && total > busyAbove*verifying:
 		c.switchRole(verifying, false)

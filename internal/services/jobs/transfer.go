@@ -9,10 +9,10 @@ import (
 	"github.com/xtplan/xtplan/job"
 )
 
-// pieceBytes leaves room in a frame for a piece's header.
+// pieceBytes is the most data in one piece. It leaves room in a frame for the piece's header.
 const pieceBytes = servicespec.MaxBytes - 27
 
-// blobID names one of an executor's chunks, or with zeros a task's result.
+// blobID names one of an executor's chunks or, if executor and index are zero, a task's result.
 type blobID struct {
 	task            uint64
 	executor, index int
@@ -43,7 +43,7 @@ func readPiece(message []byte) (piece, bool) {
 	return p, r.OK()
 }
 
-// spool sends blobs in order, as fast as its pipe takes them.
+// blobSender sends blobs in order, as fast as its pipe accepts them.
 type spool struct {
 	queue   []spooled
 	message codec.Writer
@@ -52,10 +52,10 @@ type spool struct {
 type spooled struct {
 	blobID
 	data []byte
-	sent int // pieces
+	sent int
 }
 
-// add does nothing if the blob is waiting already.
+// add queues a blob, unless it is empty or already queued.
 func (s *spool) add(id blobID, data []byte) {
 	if len(data) > 0 && !slices.ContainsFunc(s.queue, func(b spooled) bool { return b.blobID == id }) {
 		s.queue = append(s.queue, spooled{blobID: id, data: data})
@@ -80,12 +80,12 @@ func (s *spool) send(post func([]byte) bool) {
 	}
 }
 
-// awaited is a blob whose digest has been agreed. Each sender's pieces are kept
-// apart, so that a faulty one spoils only its own.
+// blobReceiver reassembles a blob whose digest has been agreed. It keeps each sender's
+// pieces apart, so that a faulty sender corrupts only its own copy.
 type awaited struct {
 	digest codec.Digest
 	bytes  int
-	data   []byte // once whole and right
+	data   []byte // set once a complete copy matches the digest
 	whole  bool
 	copies map[int]*partial
 }
@@ -99,7 +99,7 @@ func await(digest codec.Digest, bytes int) awaited {
 	return awaited{digest: digest, bytes: bytes, whole: bytes == 0 && digest == codec.Sum(nil)}
 }
 
-// add reports whether a piece was new, and whether it completed a blob with another digest.
+// add stores a piece. It reports whether the piece was new, and whether it completed a copy with the wrong digest.
 func (a *awaited) add(from int, p piece) (fresh, forged bool) {
 	count := (a.bytes + pieceBytes - 1) / pieceBytes
 	if a.whole || p.number >= count || len(p.data) != min(pieceBytes, a.bytes-p.number*pieceBytes) {
@@ -127,15 +127,15 @@ func (a *awaited) add(from int, p piece) (fresh, forged bool) {
 	return true, false
 }
 
-// outcome is what a verifier says of a task.
+// outcome is the digest and size of a task's result, as a verifier reports them.
 type outcome struct {
 	digest codec.Digest // zero if computing failed
 	bytes  int
 }
 
-// poll finds the outcome that f+1 of one group give. One of those is correct.
+// verdictTally finds the outcome that f+1 verifiers of one group report. At least one of them is correct.
 type poll struct {
-	votes   map[int]outcome // by worker; its first stands
+	votes   map[int]outcome // by worker; only its first vote counts
 	settled bool
 	outcome
 	group int

@@ -10,43 +10,43 @@ import (
 	"github.com/xtplan/xtplan/job"
 )
 
-// verifier checks the tasks of its group.
+// verifier checks the results of the tasks that are assigned to its group.
 type verifier struct {
 	*worker
 	group   int
 	cases   map[uint64]*dossier
-	caught  map[int]bool  // executors that it has charged
-	flowing map[int]int64 // by executor: the last cycle in which a piece of use came from it
+	caught  map[int]bool  // the executors that this verifier has accused
+	flowing map[int]int64 // by executor: the last cycle in which a useful piece arrived from it
 	leadership
 	meter
 }
 
-// dossier is what a verifier has of one task. It may be opened by an executor's
-// claim before the task has come in the log.
+// verification is a verifier's state for one task. An executor's claim may create it
+// before the task has arrived in the log.
 type dossier struct {
 	id      uint64
-	task    *task // nil until the log assigns it to this group
-	size    *int  // filled in by the core; -1 if the app failed
-	streams map[int]*stream
-	mine    *outcome
+	task    *task           // nil until the log assigns it to this group
+	size    *int            // the number of records expected; set on the appQueue, and -1 if the app failed
+	streams map[int]*stream // by executor
+	mine    *outcome        // nil until this verifier has a result
 	result  []byte
 	poll    poll
-	acks    uint64 // by output
+	acks    uint64 // bit i is set once output i has acknowledged the result
 	sent    int    // one more than the last term in which this node sent the result
 }
 
-// stream is one executor's attempt.
+// stream holds the chunks of one executor's attempt at a task.
 type stream struct {
 	chunks  []*expected
 	bytes   int
 	final   bool
-	checked int // chunks given to the core
+	checked int // how many chunks have been queued for checking
 	audit   *audit
 }
 
 type expected struct {
 	awaited
-	askAt int64 // the cycle from which it is asked for
+	askAt int64 // the earliest cycle in which the chunk may be requested
 }
 
 func newVerifier(w *worker) *verifier {
@@ -91,17 +91,20 @@ func (v *verifier) follow(e entry) {
 	}
 }
 
-// count has the size worked out while the executor computes.
+// computeSize queues the call that counts the expected records, so that it runs while the executor computes.
 func (v *verifier) count(d *dossier) {
 	t, size := d.task, new(-1)
 	d.size = size
-	v.core.add(v.now(), chore{ctx: t.ctx, virtual: func() time.Duration {
-		return times(t).verify
-	}, spent: v.checking(t.id), work: func(handBack func(func())) {
-		if err := protect(func() { *size = t.on.state.Size(t.data) }); err != nil {
-			handBack(func() { v.complain("size", t.id, err) })
-		}
-	}})
+	v.core.add(v.now(), chore{
+		ctx:     t.ctx,
+		virtual: func() time.Duration { return times(t).verify },
+		spent:   v.checking(t.id),
+		work: func(handBack func(func())) {
+			if err := protect(func() { *size = t.on.state.Size(t.data) }); err != nil {
+				handBack(func() { v.complain("size", t.id, err) })
+			}
+		},
+	})
 	for _, executor := range slices.Sorted(maps.Keys(d.streams)) {
 		v.check(d, executor)
 	}
@@ -132,29 +135,29 @@ func (v *verifier) hear(from party, it item) {
 	}
 }
 
-// claim opens a stream on the coordinators' signatures, and not on this node's own
-// copy of the log. So all correct verifiers count the same digests, however far
-// each has read.
+// handleClaim opens a stream on the strength of the coordinators' signatures, and not of this
+// node's own copy of the log. So all correct verifiers accept the same digests, however
+// much of the log each has read.
 func (v *verifier) claim(executor int, it item) {
 	switch d, over := v.cases[it.task], it.task < v.next && v.tasks[it.task] == nil; {
 	case it.index != v.group || over || d != nil && d.streams[executor] != nil:
 	case v.caught[executor]:
-		// It is worth no more checks of signatures. But peers that have not caught it
-		// may pass its records, and this node may have to send those on.
+		// An accused executor's signatures are not worth checking. But other verifiers may still
+		// accept its records, and this node may then have to forward them.
 		if d != nil {
 			d.streams[executor] = &stream{audit: new(audit)}
 		}
 	case !v.certified(v.statement(it.task, executor, v.group), it.data):
 		v.catch(executor, usurpation)
-	case it.task < v.next+lookAhead: // a node that cannot follow the log must not gather for good
+	case it.task < v.next+lookAhead: // a node that cannot follow the log must not grow without bound
 		v.dossier(it.task).streams[executor] = &stream{audit: new(audit)}
 	}
 }
 
-// mostChunks holds the largest result, in chunks as a correct executor cuts them.
+// maxChunks is enough for the largest result, in chunks of the size that a correct executor sends.
 const mostChunks = job.MaxResult/chunkBytes + 2
 
-// announce takes a chunk's digest. The first for each chunk stands.
+// handleChunkDigest stores the digest that an executor announces for a chunk. Only the first digest counts.
 func (v *verifier) announce(d *dossier, executor int, it item) {
 	switch s := d.streams[executor]; {
 	case it.index < len(s.chunks):
@@ -175,7 +178,7 @@ func (v *verifier) catch(executor int, what cheat) {
 	}
 }
 
-// check gives the core the chunks that have come, in order.
+// checkChunks queues the chunks that have arrived for checking, in order.
 func (v *verifier) check(d *dossier, executor int) {
 	s := d.streams[executor]
 	for ; d.size != nil && d.mine == nil && s.checked < len(s.chunks) && s.chunks[s.checked].whole; s.checked++ {
@@ -199,7 +202,7 @@ func (v *verifier) check(d *dossier, executor int) {
 	}
 }
 
-// conclude takes the result of whichever attempt ends first. All that pass are equal.
+// setResult adopts the result of whichever attempt ends first. All results that pass the checks are equal.
 func (v *verifier) conclude(d *dossier, result []byte, ok bool) {
 	if d.mine != nil {
 		return
@@ -218,7 +221,7 @@ func (v *verifier) speak(results func([]byte) bool) {
 	v.voice.say(item{tag: busy, index: v.measure(v.cycle, v.Period)})
 	ids := v.inOrder()
 	v.ask(ids)
-	// An output whose log lagged may have passed over a verdict.
+	// Verdicts are repeated, because an output whose log lagged may have ignored them.
 	for i := range ids {
 		if d := v.cases[ids[(i+int(v.cycle%int64(len(ids))))%len(ids)]]; d.mine != nil && !v.voice.say(d.verdict()) {
 			break
@@ -227,7 +230,7 @@ func (v *verifier) speak(results func([]byte) bool) {
 	v.lead(ids, results)
 }
 
-// meter is the share of its time that a verifier has lately spent on checking.
+// loadMeter is a moving average of the share of its time that a verifier spends on verification.
 type meter struct {
 	spent time.Duration
 	at    int64

@@ -10,8 +10,8 @@ import (
 	"github.com/xtplan/xtplan/job"
 )
 
-// worker keeps the versions of the state that open tasks need, and computes those
-// that it is assigned.
+// worker keeps the versions of the app's state that open tasks need, and computes the
+// tasks that are assigned to this node.
 type worker struct {
 	*Machine
 	core     *core
@@ -19,13 +19,13 @@ type worker struct {
 	next     uint64 // the number of the next task in the log
 	tasks    map[uint64]*task
 	verifier *verifier // nil for an executor
-	// Chunks that are asked for again wait behind new ones.
+	// Chunks that are requested again wait behind new ones.
 	fresh, again spool
-	served       map[int]int64 // by verifier: the last cycle in which it asked for one
+	served       map[int]int64 // by verifier: the last cycle in which a chunk was resent for it
 	warned       bool
 }
 
-// version is filled in by the core, before any chore that reads it.
+// stateVersion is one version of the app's state. A call on the appQueue sets it before any call that reads it.
 type version struct{ state job.State }
 
 type task struct {
@@ -34,13 +34,13 @@ type task struct {
 	on     *version
 	ctx    context.Context
 	cancel func()
-	group  int      // that checks it, or -1
-	chunks [][]byte // that this node computed
+	group  int      // the group that verifies the task, or -1
+	chunks [][]byte // the chunks that this node computed
 }
 
 type taskKey struct{}
 
-// TaskOf gives the number of the task that a context was passed to Compute for.
+// TaskOf returns the number of the task for which ctx was passed to Compute.
 func TaskOf(ctx context.Context) uint64 {
 	number, _ := ctx.Value(taskKey{}).(uint64)
 	return number
@@ -91,7 +91,7 @@ func (w *worker) order(e entry) {
 		before, after := w.latest, &version{}
 		w.latest = after
 		w.core.add(w.now(), chore{spent: w.spending(record.Updating, e.task), work: func(handBack func(func())) {
-			// An update that panics does so everywhere, and is passed over everywhere.
+			// An update that panics does so on every node, so every node skips it.
 			if err := protect(func() { after.state = before.state.Update(e.data) }); err != nil || after.state == nil {
 				after.state = before.state
 				handBack(func() { w.complain("update", e.task, err) })
@@ -129,7 +129,7 @@ func (w *worker) hear(from party, it item) {
 	}
 }
 
-// resend serves a verifier that lacks a chunk, if this node made it or has checked its digest.
+// resendChunk sends a chunk to a verifier that lacks it, if this node computed it or has checked its digest.
 func (w *worker) resend(verifier int, id blobID) {
 	t := w.tasks[id.task]
 	if t == nil || t.group < 0 || w.Crew.GroupOf(verifier) != t.group || verifier == w.worker {
@@ -151,7 +151,7 @@ func (w *worker) speak(chunks, results func([]byte) bool) {
 	if w.verifier != nil {
 		w.verifier.speak(results)
 	}
-	if w.cycle%4 == 0 { // so that neither kind can starve the other
+	if w.cycle%4 == 0 { // resent chunks sometimes go first, so that neither queue can starve the other
 		w.again.send(chunks)
 	}
 	w.fresh.send(chunks)

@@ -12,7 +12,7 @@ import (
 )
 
 // NewGuard builds the runner of a switch's guard, for the cycles between from and
-// until. It records each table that it installs through the host.
+// until. Each table that the guard installs is recorded through host.
 func NewGuard(cfg guard.Config, host node.Host, from, until time.Duration) (node.Runner, error) {
 	management := &servicespec.Services(cfg.Plan.Topology)[0]
 	sw := cfg.Plan.Switches[cfg.Switch].Name
@@ -30,7 +30,8 @@ func NewGuard(cfg guard.Config, host node.Host, from, until time.Duration) (node
 	if err != nil {
 		return nil, err
 	}
-	// It reports in mid-cycle, so that the managers' next ballots can follow on from their last.
+	// The guard reports in mid-cycle, so that the managers see the effect of their last
+	// ballots before they send the next.
 	return service.New(service.Config{
 		Plan: cfg.Plan, Service: management, Name: servicespec.Guard(sw), Host: host, Machine: g,
 		From: from, Until: until, Phase: cfg.Plan.Services[0].Period / 2,

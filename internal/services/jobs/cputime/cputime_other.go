@@ -6,5 +6,5 @@ import "time"
 
 var began = time.Now()
 
-// Thread counts all time that passes, for want of a thread's own clock.
+// Thread returns elapsed wall-clock time, because no per-thread clock is used on this system.
 func Thread() time.Duration { return time.Since(began) }

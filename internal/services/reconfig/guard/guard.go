@@ -1,5 +1,6 @@
-// Package guard is Midir's T2H2 for a switch: the only way in which the network
-// can change its table. It knows a manager by the channel on which a vote came.
+// Package guard is Midir's trusted voter (T2H2) applied to a switch. A vote at the guard is
+// the only way to change the switch's table over the network. The guard identifies a manager
+// by the channel on which its ballot arrived.
 package guard
 
 import (
@@ -14,35 +15,36 @@ import (
 	"github.com/xtplan/xtplan/planner/topology"
 )
 
-// Memory is what a guard keeps across a restart.
+// Memory is the state that a guard keeps across a restart.
 type Memory struct {
-	Seq   uint64
-	Table []byte // nil while the plan's own is in force
+	Seq   uint64 // the sequence number of the present vote
+	Table []byte // the encoded table; nil while the switch has the table of the initial plan
 }
 
-// Config fits a guard to its switch, which already has the table of Memory.
+// Config connects a guard to its switch, which must already have the saved table.
 type Config struct {
-	Plan   *plan.Plan // that the network started with
-	Switch int        // index into its switches
+	Plan   *plan.Plan // the plan that the network started with
+	Switch int        // index into Plan.Switches
 	Memory Memory
-	// Save makes a Memory last. Install swaps the switch's table in one step.
+	// Save stores the state durably. Install replaces the switch's table atomically.
 	Save    func(Memory) error
 	Install func(t Table, digest codec.Digest) error
 	Warn    func(message string)
 }
 
-// Guard is a service.Machine.
+// Guard counts the managers' ballots for one switch, and installs the tables that win.
+// It implements service.Machine.
 type Guard struct {
 	cfg      Config
 	voter    *voter.Voter
-	managers map[int]int // by pipe
-	report   int         // its pipe
-	version  uint64
+	managers map[int]int
+	report   int
+	version  uint64 // the version of the installed table
 	base     uint64 // the version when the present vote began
 	message  codec.Writer
 }
 
-// New makes the guard of a plan with managers. Management is its service.
+// New makes a guard. The plan must have managers, and management is their service.
 func New(cfg Config, management *servicespec.Service) (*Guard, error) {
 	topo := cfg.Plan.Topology
 	sw := &cfg.Plan.Switches[cfg.Switch]
@@ -62,7 +64,7 @@ func New(cfg Config, management *servicespec.Service) (*Guard, error) {
 	return g, err
 }
 
-// InForce is the table that the switch is to have.
+// CurrentTable returns the table that the switch should have: the saved one, or else the plan's.
 func (m Memory) InForce(sw *plan.Switch) (Table, error) {
 	if m.Table == nil {
 		return Table{Rules: sw.Rules}, nil
@@ -84,7 +86,7 @@ func (g *Guard) cast(from int, ballot voter.Ballot) {
 	seq := g.voter.Seq
 	if won := g.voter.Cast(from, ballot); won != nil {
 		if err := g.apply(won, seq+1); err != nil {
-			g.cfg.Warn(fmt.Sprintf("vote %d was won, but its table is not in force: %v", seq, err))
+			g.cfg.Warn(fmt.Sprintf("vote %d was won, but its table was not installed: %v", seq, err))
 		}
 	}
 	if g.voter.Seq == seq {
@@ -92,13 +94,13 @@ func (g *Guard) cast(from int, ballot voter.Ballot) {
 	}
 	if g.base = g.version; g.cfg.Memory.Seq != g.voter.Seq {
 		if err := g.save(Memory{g.voter.Seq, g.cfg.Memory.Table}); err != nil {
-			g.cfg.Warn(fmt.Sprintf("the sequence number would not outlast a restart: %v", err))
+			g.cfg.Warn(fmt.Sprintf("the sequence number will not survive a restart: %v", err))
 		}
 	}
 }
 
-// apply saves first, so that a restart never brings back an older table than the
-// one that the managers were told of.
+// apply installs a table that has won. It saves the table first, so that a restart never
+// brings back an older table than the one that was reported to the managers.
 func (g *Guard) apply(proposal []byte, next uint64) error {
 	table, err := ParseTable(proposal, &g.cfg.Plan.Switches[g.cfg.Switch])
 	if err != nil {
@@ -127,12 +129,12 @@ func (g *Guard) save(m Memory) error {
 	return err
 }
 
-// Compose shows the voter to the managers.
+// Compose reports the voter's state to the managers.
 func (g *Guard) Compose(cycle int64, out service.Outbox) {
 	g.message = g.message[:0]
 	(&Report{Cycle: cycle, Version: g.version, Base: g.base, State: g.voter.State}).Write(&g.message)
 	out.Post(service.Message{Pipe: g.report, Data: g.message})
 }
 
-// Close has nothing to do: votes keep no window.
+// Close does nothing, because ballots are counted as they arrive.
 func (*Guard) Close(int64) {}

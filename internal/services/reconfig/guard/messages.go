@@ -7,7 +7,7 @@ import (
 	"github.com/xtplan/xtplan/internal/services/reconfig/voter"
 )
 
-// BallotOverhead bounds what WriteBallot adds to a ballot's data.
+// BallotOverhead is the most bytes that WriteBallot adds to a ballot's data.
 const BallotOverhead = 66
 
 // WriteBallot appends a ballot for the guard of one switch. A manager's message
@@ -31,15 +31,15 @@ func ReadBallot(r *codec.Reader) (to int, b voter.Ballot) {
 	}
 }
 
-// Report is what a guard tells the managers in every cycle.
+// Report is the message that a guard sends to the managers in every cycle.
 type Report struct {
 	Cycle   int64
-	Version uint64 // of the table in force
-	Base    uint64 // of the one in force when the present vote began
+	Version uint64 // the version of the installed table
+	Base    uint64 // the version when the present vote began
 	voter.State
 }
 
-// Write appends the report.
+// Write appends the encoded report to w.
 func (r *Report) Write(w *codec.Writer) {
 	for _, n := range [...]uint64{uint64(r.Cycle), r.Version, r.Base, r.Seq} {
 		w.Uint(n)
@@ -55,7 +55,7 @@ func (r *Report) Write(w *codec.Writer) {
 	}
 }
 
-// Parse fills a report that has a cell for each manager.
+// Parse decodes a report. The receiver must already have one cell for each manager.
 func (r *Report) Parse(message []byte) (ok bool) {
 	in := codec.Read(message)
 	r.Cycle, r.Version, r.Base, r.Seq = int64(in.Uint()), in.Uint(), in.Uint(), in.Uint()

@@ -12,12 +12,12 @@ import (
 	"github.com/xtplan/xtplan/planner/plan"
 )
 
-// Outputs votes on replicas' outputs for the actuators of one switch that cannot.
-// It passes on one frame in each cycle, as soon as a quorum has sent the same.
-// The cycle is the sequence number, so that a dispute needs no reset.
+// Outputs votes on the replicas' outputs for the guarded actuators of one switch, which cannot
+// vote themselves. It forwards one frame per cycle, as soon as a quorum has sent the same output.
+// The cycle is the vote's sequence number, so a dispute needs no reset.
 type Outputs struct {
 	host    service.Host
-	senders map[uint16]replica // by the id, in bank 0
+	senders map[uint16]replica // by virtual-link id in bank 0
 	frame   [afdx.MaxFrame]byte
 }
 
@@ -26,15 +26,16 @@ type replica struct {
 	index int
 }
 
+// taskVote is the vote on one task's outputs.
 type loop struct {
 	task     *plan.Task
 	bytes    int
 	voter    *voter.Voter
-	onward   []*plan.Channel
+	onward   []*plan.Channel // the channels from the guard to the actuators
 	sequence uint8
 }
 
-// NewOutputs gives nil if the switch has no such actuator.
+// NewOutputs makes the output voter of a switch. It returns nil if the switch has no guarded actuator.
 func NewOutputs(p *plan.Plan, sw int, host service.Host) *Outputs {
 	o := &Outputs{host: host, senders: map[uint16]replica{}}
 	name := servicespec.Guard(p.Switches[sw].Name)
@@ -59,7 +60,7 @@ func NewOutputs(p *plan.Plan, sw int, host service.Host) *Outputs {
 	return o
 }
 
-// Receive takes a frame, with the time at which it arrived.
+// Receive counts a frame that arrived at that time.
 func (o *Outputs) Receive(frame []byte, at time.Duration) {
 	vl, _ := afdx.VL(frame)
 	from, ok := o.senders[vl-vl%servicespec.Banks]

@@ -11,7 +11,7 @@ import (
 	"github.com/xtplan/xtplan/planner/plan"
 )
 
-// MaxTableBytes holds a switch's most rules, each at its longest.
+// MaxTableBytes is enough for the most rules that a switch can have, each at its longest encoding.
 const MaxTableBytes = 640 << 10
 
 // Table is what managers vote on: all of a switch's rules. Its version counts the
@@ -21,6 +21,7 @@ type Table struct {
 	Rules   []plan.Rule
 }
 
+// The flags of an encoded rule.
 const (
 	stamps = 1 << iota
 	unique
@@ -30,7 +31,7 @@ const (
 	allFlags = 1<<iota - 1
 )
 
-// Bytes gives equal bytes for equal tables.
+// Bytes encodes the table. Equal tables have equal encodings.
 func (t Table) Bytes() []byte {
 	var w codec.Writer
 	w.Uint(t.Version)
@@ -63,8 +64,8 @@ func (t Table) Bytes() []byte {
 	return w
 }
 
-// ParseTable reads a table whose rules are well formed, and use only the switch's
-// ports. Whether they are right is for the managers to say.
+// ParseTable decodes a table, and checks that its rules are well formed and use only the
+// switch's ports. The managers are responsible for whether the routes are right.
 func ParseTable(data []byte, sw *plan.Switch) (Table, error) {
 	var cabled uint64
 	for _, p := range sw.Ports {
@@ -98,7 +99,7 @@ func readRule(in *codec.Reader) (r plan.Rule, out uint64) {
 	flags := in.Int(allFlags)
 	r.Stamp, r.Unique = flags&stamps != 0, flags&unique != 0
 	if flags&polices != 0 {
-		const longestFill = 1000 * time.Hour // as in a plan
+		const longestFill = 1000 * time.Hour // the same limit as in a plan file
 		p := &plan.Police{
 			Interval: time.Duration(in.Uint()),
 			Burst:    in.Int(1 << 20),

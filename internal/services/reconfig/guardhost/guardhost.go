@@ -1,5 +1,5 @@
-// Package guardhost makes a host a switch with a guard. The switch is the kernel's,
-// and so outlives the guard's process.
+// Package guardhost runs a switch and its guard on a Linux host. The switch runs in the
+// kernel, so it keeps forwarding after the guard's process ends.
 package guardhost
 
 import (
@@ -22,7 +22,7 @@ import (
 	"github.com/xtplan/xtplan/planner/plan"
 )
 
-// Port is the number of a switch's port to its guard, or 0 if it has none.
+// Port returns the number of the switch's port that leads to its guard, or 0 if it has no guard.
 func Port(sw *plan.Switch) int {
 	for _, p := range sw.Ports {
 		if servicespec.IsGuard(p.Peer) {
@@ -32,27 +32,27 @@ func Port(sw *plan.Switch) int {
 	return 0
 }
 
-// Veth names the ends of the pair between a switch and its guard. A switch's own
-// name may be too long for an interface.
+// Veth returns the interface names of the veth pair between a switch and its guard. They
+// are made from a hash, because the switch's own name may be too long for an interface.
 func Veth(switchName string) (switchEnd, guardEnd string) {
 	sum := sha256.Sum256([]byte(switchName))
 	stem := fmt.Sprintf("xtg%x", sum[:5])
 	return stem + "s", stem + "g"
 }
 
-// HasVeth reports whether a guard has made its pair in this namespace.
+// HasVeth reports whether the veth pair of the switch's guard exists in this network namespace.
 func HasVeth(switchName string) bool {
 	name, _ := Veth(switchName)
 	_, err := net.InterfaceByName(name)
 	return err == nil
 }
 
-// Config is one switch and its guard.
+// Config describes one switch and its guard.
 type Config struct {
-	Plan   *plan.Plan // that the network started with
-	Switch int        // index into its switches
+	Plan   *plan.Plan // the plan that the network started with
+	Switch int        // index into Plan.Switches
 	Ports  dataplane.Config
-	// Interface is the guard's end of its port. If it is empty, the port is a veth pair of the guard's making.
+	// Interface is the guard's end of its link to the switch. If it is empty, Start creates a veth pair.
 	Interface string
 	Store     *store.Guard
 	Warn      func(message string)
@@ -61,18 +61,19 @@ type Config struct {
 // Host is a loaded switch, with a guard that is ready to serve.
 type Host struct {
 	Switch *dataplane.Switch
-	// Version is that of the table that was loaded.
+	// Version is the version of the table that Start loaded.
 	Version uint64
 	guard   guard.Config
 	port    *agent.GuardPort
 }
 
-// Start loads the table that the guard remembers. If the switch runs already, it loses no frame.
+// Start loads the switch with the table that the guard last saved. A switch that is
+// already running loses no frame.
 func Start(cfg Config) (_ *Host, err error) {
 	sw := cfg.Plan.Switches[cfg.Switch]
 	table, err := cfg.Store.Memory.InForce(&sw)
 	if err != nil {
-		return nil, fmt.Errorf("the table that the guard kept cannot be loaded: %w", err)
+		return nil, fmt.Errorf("the table that the guard saved cannot be loaded: %w", err)
 	}
 	h := &Host{Version: table.Version}
 	h.guard = guard.Config{
@@ -113,8 +114,8 @@ func (h *Host) install(t guard.Table, _ codec.Digest) error {
 	return err
 }
 
-// Serve counts votes until ctx ends, or gives dataplane.ErrUnloaded once root has
-// unloaded the switch. Installed is lent an event for each table.
+// Serve counts votes until ctx ends. It returns dataplane.ErrUnloaded once root has unloaded the
+// switch. It calls installed for each new table, with an event that is valid only during the call.
 func (h *Host) Serve(ctx context.Context, installed func(*record.Event)) error {
 	ctx, stop := context.WithCancel(ctx)
 	defer stop()
@@ -144,8 +145,8 @@ func (h *Host) unloaded() bool {
 	return errors.Is(err, dataplane.ErrUnloaded)
 }
 
-// Close leaves the switch forwarding.
+// Close stops the guard and leaves the switch forwarding.
 func (h *Host) Close() {
 	h.port.Close()
-	_ = h.Switch.Close() // the switch does not depend on it
+	_ = h.Switch.Close() // forwarding does not depend on this handle
 }

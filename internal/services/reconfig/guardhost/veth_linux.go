@@ -8,7 +8,8 @@ import (
 	"github.com/vishvananda/netlink"
 )
 
-// makeVeth also finishes a pair that an earlier guard left half made.
+// makeVeth creates the veth pair and brings it up. It also completes a pair that an
+// earlier guard left half configured.
 func makeVeth(switchName string) error {
 	near, far := Veth(switchName)
 	if !HasVeth(switchName) {
@@ -33,7 +34,8 @@ func bringUp(name string) error {
 	if err != nil {
 		return err
 	}
-	// With an address, IPv6 would send frames that no plan has. A kernel without IPv6 refuses.
+	// With a link-local address, IPv6 would send frames that are in no plan. The error
+	// is ignored because a kernel without IPv6 refuses the call.
 	const noAddress = 1 // IN6_ADDR_GEN_MODE_NONE
 	_ = netlink.LinkSetIP6AddrGenMode(link, noAddress)
 	return netlink.LinkSetUp(link)
@@ -49,7 +51,7 @@ func awaitCarrier(name string) error {
 	return fmt.Errorf("%s has no carrier after %v", name, patience)
 }
 
-// RemoveVeth removes the pair that a switch's guard made, if there is one.
+// RemoveVeth removes the veth pair that a switch's guard created, if there is one.
 func RemoveVeth(switchName string) error {
 	name, _ := Veth(switchName)
 	link, err := netlink.LinkByName(name)

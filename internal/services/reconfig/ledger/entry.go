@@ -1,5 +1,5 @@
-// Package ledger is the managers' log: the requests that they agreed on, the steps
-// of each, and the votes that went wrong. All that they decide follows from it.
+// Package ledger is the managers' replicated log. It holds the requests that they agreed
+// on, the steps of each request, and the disputed votes. Every switch table is derived from it.
 package ledger
 
 import (
@@ -12,14 +12,14 @@ import (
 // Verb is what a request asks for.
 type Verb uint8
 
-// The verbs.
+// The verbs: cut a node off, connect it again, or install the routes of a new plan.
 const (
 	Quarantine Verb = iota
 	Restore
 	Install
 )
 
-// Verbs has the name of each.
+// Verbs holds the name of each Verb, indexed by its value.
 var Verbs = []string{"quarantine", "restore", "install"}
 
 func (v Verb) String() string { return Verbs[v] }
@@ -30,14 +30,14 @@ func ParseVerb(name string) (v Verb, ok bool) {
 	return Verb(max(i, 0)), i >= 0
 }
 
-// Request is one thing that requesters can ask for.
+// Request is one change that requesters can ask the managers for.
 type Request struct {
 	Verb Verb
 	Node int          // index into the topology's nodes; 0 for Install
-	Plan codec.Digest // of the plan's file; zero otherwise
+	Plan codec.Digest // digest of the plan file for Install; zero otherwise
 }
 
-// Write appends the request.
+// Write appends the encoded request to w.
 func (q Request) Write(w *codec.Writer) {
 	if w.Int(int(q.Verb)); q.Verb == Install {
 		w.Digest(q.Plan)
@@ -46,7 +46,7 @@ func (q Request) Write(w *codec.Writer) {
 	}
 }
 
-// ReadRequest takes how many nodes there are.
+// ReadRequest decodes a request for a topology with that many nodes.
 func ReadRequest(r *codec.Reader, nodes int) (q Request) {
 	if q.Verb = Verb(r.Int(int(Install))); q.Verb != Install {
 		q.Node = r.Int(nodes - 1)
@@ -56,11 +56,12 @@ func ReadRequest(r *codec.Reader, nodes int) (q Request) {
 	return q
 }
 
-// Kind is what an entry says.
+// Kind is the type of a log entry.
 type Kind uint8
 
-// A request is Refused, or else Accepted and later Done. Between those, a plan is
-// Moved to and the old one Retired, or it is Abandoned. Errors come at any time.
+// A request is either Refused, or Accepted and later Done. An install has more steps between
+// Accepted and Done: Moved (senders change to the new routes) and then Retired (the old routes
+// are removed), or else Abandoned (the new routes are rolled back). Errors can come at any time.
 const (
 	Accepted Kind = iota
 	Refused
@@ -71,33 +72,33 @@ const (
 	Errors
 )
 
-// Entry is one line of the log.
+// Entry is one entry of the log.
 type Entry struct {
 	Kind  Kind
-	Cycle int64 // in which the leader proposed it
-	// Of Accepted and Refused:
+	Cycle int64 // the cycle in which the leader proposed the entry
+	// Request, RequestedBy and Reason are set only for Accepted and Refused.
 	Request Request
-	By      uint64 // bit i: requester i asked for it
+	By      uint64 // bit i is set if requester i made the request
 	Reason  string
-	// Behind lists the switches that had not shown their newest table, in order.
+	// Behind lists, in ascending order, the switches that had not reported their newest table.
 	Behind []int
 	Errors []Error
 }
 
-// Error is a vote that left a guard suspended.
+// VoteError records a disputed vote that left a guard's voter suspended.
 type Error struct {
 	Switch int
 	Seq    uint64
-	Proved uint64 // bit i: manager i said what no correct one would
+	Proved uint64 // bit i is set if manager i cast a ballot that no correct manager would
 }
 
-// Limits that keep an entry within a frame.
+// These limits keep an entry within one frame.
 const (
 	MaxReason = 400
 	MaxErrors = 32
 )
 
-// Bytes gives equal bytes for equal entries.
+// Bytes encodes the entry. Equal entries have equal encodings.
 func (e *Entry) Bytes() []byte {
 	var w codec.Writer
 	w.Int(int(e.Kind))
@@ -120,7 +121,7 @@ func (e *Entry) Bytes() []byte {
 	return w
 }
 
-// Parse reads an entry whose indexes are all in range, or gives nil.
+// Parse decodes an entry. It returns nil if the entry is malformed or has an index out of range.
 func (l *Ledger) Parse(data []byte) *Entry {
 	r := codec.Read(data)
 	switches := len(l.plan.Switches)
@@ -135,10 +136,9 @@ func (l *Ledger) Parse(data []byte) *Entry {
 	for range r.Int(MaxErrors) {
 		e.Errors = append(e.Errors, Error{r.Int(switches - 1), r.Uint(), uint64(r.Int(1<<len(m.Nodes) - 1))})
 	}
-	// Only the one spelling counts, so that the log's bytes are its meaning.
-	if !r.OK() || e.Cycle < 0 || e.Cycle > math.MaxInt64/2 || e.By>>len(m.Requesters) != 0 ||
-		len(e.Reason) > MaxReason ||
-		e.Kind != Errors && e.Errors != nil || string(e.Bytes()) != string(data) {
+	inRange := e.Cycle >= 0 && e.Cycle <= math.MaxInt64/2 && e.By>>len(m.Requesters) == 0 && len(e.Reason) <= MaxReason
+	// Only the canonical encoding is accepted, so that equal logs have equal bytes.
+	if !r.OK() || !inRange || e.Kind != Errors && e.Errors != nil || string(e.Bytes()) != string(data) {
 		return nil
 	}
 	return e

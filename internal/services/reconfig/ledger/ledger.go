@@ -9,42 +9,42 @@ import (
 	"github.com/xtplan/xtplan/planner/plan"
 )
 
-// Slot is a plan on one bank of ids.
+// BankedPlan names a plan and the bank of ids that it uses.
 type Slot struct {
-	Plan codec.Digest // zero for the one that the network started with
+	Plan codec.Digest // zero for the plan that the network started with
 	Bank int
 }
 
-// Move tells the nodes which bank of ids to use.
+// Move announces that senders change from one bank of ids to another.
 type Move struct {
 	Before, After int
-	From          int64 // tasks' cycles that start with or after this one of the managers use After
+	From          int64 // task cycles that start in or after this cycle of the managers use After
 }
 
-// MoveLead is how many cycles after its entry a move takes effect. Each is a chance
-// for a node to hear of it, should a manager's host stall.
+// MoveLeadCycles is how many cycles after its log entry a move takes effect. Each of those
+// cycles is another chance for a node to receive the notice, in case a manager's host stalls.
 const MoveLead = 6
 
-// Ledger is a log, and what follows from it.
+// Ledger is the log, and the state of the network that is derived from it.
 type Ledger struct {
 	plan    *plan.Plan
 	entries [][]byte
-	heads   []codec.Digest // of the log up to each length
+	heads   []codec.Digest // heads[n] is the hash chain over the first n entries
 
-	// Current is the request under way, or nil. Stage is its latest entry.
+	// Current is the Accepted entry of the request in progress, or nil. Stage is that request's latest entry.
 	Current, Stage *Entry
-	Quarantined    []int // nodes, in order
-	Live           Slot
-	Beside         *Slot // the next plan or the last, while both are in the tables
+	Quarantined    []int // node indexes, in ascending order
+	Live           Slot  // the plan that senders use
+	Beside         *Slot // during an install, the other plan in the tables: first the new one, then the old
 	Move           Move
-	Installs       int      // that were accepted
-	Versions       []uint64 // of each switch's table
-	Proved         uint64   // bit i: manager i is faulty
+	Installs       int      // how many installs were accepted
+	Versions       []uint64 // by switch: the version that its table should have
+	Proved         uint64   // bit i is set if manager i was proved faulty
 
-	lastBank int                         // that a plan was given
-	vacated  [servicespec.Banks][]uint64 // by switch: the first version without each bank's last plan
-	logged   []uint64                    // by switch: one more than the last Seq among the errors
-	settled  map[Request]int             // the log's length just after each was last accepted or refused
+	lastBank int                         // the bank that was last given to a plan
+	vacated  [servicespec.Banks][]uint64 // by bank and switch: the first version without that bank's last plan
+	logged   []uint64                    // by switch: one more than the Seq of its last logged error
+	settled  map[Request]int             // the log's length just after each request was last accepted or refused
 }
 
 // New makes the empty log of a network that starts with p.
@@ -55,37 +55,38 @@ func New(p *plan.Plan) *Ledger {
 	}
 }
 
-// Len is how many entries there are.
+// Len returns the number of entries.
 func (l *Ledger) Len() int { return len(l.entries) }
 
-// At gives an entry's bytes.
+// At returns the encoded entry with that index.
 func (l *Ledger) At(index int) []byte { return l.entries[index] }
 
-// Head stands for the first n entries.
+// Head returns the hash chain over the first n entries.
 func (l *Ledger) Head(n int) codec.Digest { return l.heads[n] }
 
-// HeadWith is what the head would be with one more entry.
+// HeadWith returns the head that the log would have after appending entry.
 func (l *Ledger) HeadWith(entry []byte) codec.Digest {
 	return codec.Sum(slices.Concat(l.heads[l.Len()][:], entry))
 }
 
-// Fresh reports whether a request that was made at that length of the log has had
-// no answer since. So a request that is repeated or replayed counts only once.
+// Unanswered reports whether q has been neither accepted nor refused since the log had
+// that length. This makes a repeated or replayed request count only once.
 func (l *Ledger) Fresh(q Request, since int) bool { return l.settled[q] <= since }
 
-// Logged reports whether the error log has that vote of a switch.
+// ErrorLogged reports whether the switch's last logged error is for the vote numbered seq.
 func (l *Ledger) Logged(sw int, seq uint64) bool { return l.logged[sw] == seq+1 }
 
-// NextBank is the one that the next plan will take. Each switch is rid of the plan
-// that had it before from the version given, if there was one.
+// NextBank returns the bank that the next plan will use. If an earlier plan used that bank,
+// versions holds, by switch, the first table version without the earlier plan's rules.
 func (l *Ledger) NextBank() (bank int, versions []uint64) {
-	if bank = (l.lastBank + 1) % servicespec.Banks; bank == l.Live.Bank { // all the plans since were abandoned
+	bank = (l.lastBank + 1) % servicespec.Banks
+	if bank == l.Live.Bank { // every plan since the live one was abandoned
 		bank = (bank + 1) % servicespec.Banks
 	}
 	return bank, l.vacated[bank]
 }
 
-// Follows reports whether an entry of that kind can come next.
+// CanAppend reports whether an entry of that kind may come next.
 func (l *Ledger) Follows(kind Kind) bool {
 	switch {
 	case kind == Errors:
@@ -100,7 +101,7 @@ func (l *Ledger) Follows(kind Kind) bool {
 	return kind == Retired
 }
 
-// Append adds an entry and returns it, or gives nil if it is malformed or out of turn.
+// Append adds an entry and returns it decoded. It returns nil if the entry is malformed or may not come next.
 func (l *Ledger) Append(data []byte) *Entry {
 	e := l.Parse(data)
 	if e == nil || !l.Follows(e.Kind) {
@@ -151,7 +152,7 @@ func (l *Ledger) accept(q Request) {
 	l.change(node.Position + "@")
 }
 
-// change gives a new version to the switches whose names start so.
+// bumpVersions increments the table version of every switch whose name starts with prefix.
 func (l *Ledger) change(prefix string) {
 	for i, sw := range l.plan.Switches {
 		if strings.HasPrefix(sw.Name, prefix) {
@@ -160,7 +161,7 @@ func (l *Ledger) change(prefix string) {
 	}
 }
 
-// Holds reports whether the network already is as a request would have it.
+// AlreadySatisfied reports whether the network is already in the state that q asks for.
 func (l *Ledger) Holds(q Request) bool {
 	if q.Verb == Install {
 		return l.Live.Plan == q.Plan

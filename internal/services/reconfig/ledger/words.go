@@ -6,7 +6,7 @@ import (
 	"unicode"
 )
 
-// Name gives a request as a person would type it.
+// Name returns a request as a user would type it.
 func (l *Ledger) Name(q Request) string {
 	if q.Verb == Install {
 		return "install " + q.Plan.Short()
@@ -14,7 +14,7 @@ func (l *Ledger) Name(q Request) string {
 	return q.Verb.String() + " " + l.plan.Topology.Nodes[q.Node].Name
 }
 
-// Describe says in one line what an entry says.
+// Describe returns a one-line description of an entry.
 func (l *Ledger) Describe(e *Entry) string {
 	var text string
 	switch by := strings.Join(Members(e.By, l.plan.Topology.Managers.Requesters), ", "); e.Kind {
@@ -27,7 +27,7 @@ func (l *Ledger) Describe(e *Entry) string {
 	case Retired:
 		text = "the old routes go"
 	case Abandoned:
-		text = "the new routes go again, as too many switches never took them"
+		text = "too few switches installed the new routes, so they were rolled back"
 	case Done:
 		text = "in force"
 	case Errors:
@@ -64,7 +64,7 @@ func (k Kind) String() string {
 	return [...]string{"accepted", "refused", "moved", "retired", "abandoned", "done", "error"}[k]
 }
 
-// Members picks the names whose bits are set.
+// Members returns the names whose bits are set: bit i selects names[i].
 func Members(set uint64, names []string) (picked []string) {
 	for i, name := range names {
 		if set>>i&1 == 1 {

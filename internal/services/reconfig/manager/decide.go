@@ -7,7 +7,7 @@ import (
 	"github.com/xtplan/xtplan/internal/services/reconfig/ledger"
 )
 
-// next is what this manager would have as the next entry, or nil.
+// nextEntry returns the entry that this manager would propose as leader, or nil.
 func (m *Manager) next() *ledger.Entry {
 	var errors []ledger.Error
 	for sw := range m.watches {
@@ -34,7 +34,7 @@ func (m *Manager) next() *ledger.Entry {
 	return nil
 }
 
-// endorses judges a leader's proposal by what this manager has seen itself.
+// approves checks a leader's proposal against what this manager has observed itself.
 func (m *Manager) endorses(e *ledger.Entry) bool {
 	if e == nil || !m.ledger.Follows(e.Kind) {
 		return false
@@ -42,12 +42,12 @@ func (m *Manager) endorses(e *ledger.Entry) bool {
 	switch e.Kind {
 	case ledger.Errors:
 		return len(e.Errors) > 0 && !slices.ContainsFunc(e.Errors, func(x ledger.Error) bool {
-			// Ballots may have come between the leader's look and this one, but none has gone.
+			// More ballots may have arrived since the leader's diagnosis, but none can have been withdrawn.
 			mine, ok := m.diagnose(x.Switch)
 			return !ok || x.Seq != mine.Seq || x.Proved&^mine.Proved != 0 || x.Proved == 0 && mine.Proved != 0
 		})
 	case ledger.Accepted, ledger.Refused:
-		// A faulty requester may have stopped asking since; it takes f+1 that have not.
+		// A faulty requester may have withdrawn since the proposal, so f+1 must still be making the request.
 		if e.By&^m.askers(e.Request) != 0 || bits.OnesCount64(e.By) < m.f+1 || e.Behind != nil {
 			return false
 		}
@@ -58,7 +58,7 @@ func (m *Manager) endorses(e *ledger.Entry) bool {
 	return !slices.ContainsFunc(m.behind(), unlisted) && m.due(e.Kind, e.Behind)
 }
 
-// askers is the set of requesters whose standing request this is.
+// requestersOf returns the bit set of the requesters that made request q in the last cycle.
 func (m *Manager) askers(q ledger.Request) (by uint64) {
 	for i, p := range spoken(m.petitions, m.cycle) {
 		for _, ask := range p.Asks {
@@ -70,8 +70,8 @@ func (m *Manager) askers(q ledger.Request) (by uint64) {
 	return by
 }
 
-// requests gives those that f+1 requesters make, while none is under way. The
-// requester that comes first rotates with the log.
+// quorumRequests yields the requests that at least f+1 requesters make, unless a request is
+// in progress. The requester that is served first rotates with the length of the log.
 func (m *Manager) requests(yield func(q ledger.Request, by uint64) bool) {
 	for i := range m.petitions {
 		h := &m.petitions[(i+m.ledger.Len())%len(m.petitions)]

@@ -5,9 +5,9 @@ import (
 	"github.com/xtplan/xtplan/internal/services/reconfig/voter"
 )
 
-// diagnose gives a suspended guard's entry for the error log, once its vote has
-// been won, lost or given up. One that faulty managers suspend between requests
-// waits until it is needed, so that they cannot fill the log.
+// diagnose returns the error-log entry for a suspended guard, once its vote has been won,
+// lost or has timed out. If faulty managers suspend a guard between requests, that is
+// logged only when the guard next needs a table, so that they cannot fill the log.
 func (m *Manager) diagnose(sw int) (x ledger.Error, ripe bool) {
 	w := &m.watches[sw]
 	if !w.Suspended || m.ledger.Logged(sw, w.Seq) || !w.Applied && m.wants(sw) == nil {
@@ -27,10 +27,10 @@ func (m *Manager) diagnose(sw int) (x ledger.Error, ripe bool) {
 	return x, true
 }
 
-// proves reports whether no correct manager could have left that cell. Silence
-// proves nothing, as a switch may have dropped the ballot. Nor does a table that
-// was the right one before the log moved on. A follower answers for the
-// leader's digest alone: after a guard's restart, the leader can give it another basis.
+// provesFaulty reports whether no correct manager could have left cell c. An empty cell
+// proves nothing, because a switch may have dropped the ballot. Nor does a vote for a table
+// that was right before the log grew. A follower is responsible only for the leader's digest:
+// after a guard restarts, the leader can propose the same digest with another basis.
 func (m *Manager) proves(w *watch, c voter.Cell, t *table) bool {
 	wrong := func(p voter.Cell) bool {
 		return p.Basis <= w.Base || p.Basis > t.version || p.Basis == t.version && p.Digest != t.digest

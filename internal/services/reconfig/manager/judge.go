@@ -9,8 +9,9 @@ import (
 	"github.com/xtplan/xtplan/internal/services/reconfig/ledger"
 )
 
-// judge gives the reason to refuse a request, or none. It is not known while a
-// plan is still to come, or to be checked.
+// refusalReason returns the reason to refuse a request, or "" to accept it. The answer is
+// not known while the request's plan has yet to arrive or to be validated. The reason is
+// stored in the log, so all managers must word it identically.
 func (m *Manager) judge(q ledger.Request) (reason string, known bool) {
 	switch {
 	case m.outrun():
@@ -26,20 +27,20 @@ func (m *Manager) judge(q ledger.Request) (reason string, known bool) {
 	if reason, known = m.library.verdict(q.Plan, m.ledger.Live.Plan); !known || reason != "" {
 		return strings.ToValidUTF8(reason[:min(len(reason), ledger.MaxReason)], ""), known
 	}
-	// A switch that still had an old plan's rules under the new one's ids could close a loop.
+	// If a switch still had an old plan's rules under the new plan's ids, frames could loop.
 	_, vacated := m.ledger.NextBank()
 	for i, version := range vacated {
 		if w := &m.watches[i]; w.Version < version {
-			return fmt.Sprintf("a switch has missed the last %d plans, and may hold rules under the ids that this "+
-				"one needs; "+
-				"bring it back first", servicespec.Banks-2), m.cycle-w.heard > silence
+			reason = fmt.Sprintf("a switch has missed the last %d plans, and may hold rules under the ids "+
+				"that this one needs; bring it back first", servicespec.Banks-2)
+			return reason, m.cycle-w.heard > silence
 		}
 	}
 	return "", true
 }
 
-// outrun reports whether the managers have lost entries that a guard acted on. It
-// would seem to have each new table, and have none of them.
+// guardAheadOfLog reports whether the managers have lost entries that a guard has acted on.
+// Such a guard would appear to have each new table without ever installing it.
 func (m *Manager) outrun() bool {
 	for sw := range m.watches {
 		if m.watches[sw].Version > m.ledger.Versions[sw] {
@@ -49,7 +50,8 @@ func (m *Manager) outrun() bool {
 	return false
 }
 
-// judgeQuarantine leaves every role enough nodes: one that is cut off is as good as faulty.
+// quarantineRefusalReason refuses a quarantine that would leave a role with too few nodes.
+// A quarantined node counts against the f faulty nodes that a role tolerates.
 func (m *Manager) judgeQuarantine(node int) (reason string) {
 	topo := m.cfg.Plan.Topology
 	name, out := topo.Nodes[node].Name, m.quarantined()

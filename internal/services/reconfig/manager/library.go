@@ -11,30 +11,30 @@ import (
 	"github.com/xtplan/xtplan/planner/plan"
 )
 
-// library holds the plans that are needed, and checks one at a time.
+// planCache holds the plans that a manager needs, and validates one at a time.
 type library struct {
 	cfg     Config
 	books   map[codec.Digest]*book
-	gathers []message.Gather // by sender
-	busy    chan *book       // nil while nothing is being checked
-	taken   int              // the sender whose parcel was tried last
-	helped  int              // counts the turns of those who ask
+	gathers []message.Gather // by sender: the managers, then the requesters
+	busy    chan *book       // delivers the result of the running validation; nil while none is running
+	taken   int              // the sender whose copy was tried last
+	helped  int              // counts the pieces served, to rotate among the managers that lack a plan
 
-	slots  [2]ledger.Slot // of merged
+	slots  [2]ledger.Slot // the plans that cachedUnion was built from
 	merged *plan.Plan
 }
 
-// book is a plan that has been checked beside a live one.
+// validatedPlan is a received plan and the result of validating it.
 type book struct {
 	parcel message.Parcel
-	plan   *plan.Plan // nil unless it will do, beside some other plan at least
-	reason string
-	lives  map[codec.Digest]bool // beside which it was checked
-	served int
+	plan   *plan.Plan            // nil if the plan does not parse or fails transition.CheckAlone
+	reason string                // why the plan is refused; empty if it is acceptable
+	lives  map[codec.Digest]bool // the live plans that it was validated against
+	served int                   // how many pieces of it were sent to other managers
 }
 
-// spareBooks is how many plans are kept beyond those that are needed, as requests
-// tend to go back and forth.
+// sparePlans is how many plans are cached beyond those that are needed, because requests
+// tend to alternate between the same few plans.
 const spareBooks = 2
 
 func newLibrary(cfg Config, senders int) library {
@@ -45,7 +45,7 @@ func newLibrary(cfg Config, senders int) library {
 	}
 }
 
-// lacks gives the first of the plans that it does not have, or zero.
+// firstMissing returns the first of the needed plans that is not cached, or zero.
 func (l *library) lacks(needed []codec.Digest) codec.Digest {
 	for _, digest := range needed {
 		if l.books[digest] == nil {
@@ -61,7 +61,7 @@ func (l *library) gather(sender int, piece message.Piece) {
 	}
 }
 
-// verdict gives the reason to refuse a plan, once it has been checked beside the live one.
+// verdict returns the reason to refuse a plan. It is known once the plan has been validated against the live one.
 func (l *library) verdict(digest, live codec.Digest) (reason string, known bool) {
 	if b := l.books[digest]; b != nil && b.lives[live] {
 		return b.reason, true
@@ -69,7 +69,8 @@ func (l *library) verdict(digest, live codec.Digest) (reason string, known bool)
 	return "", false
 }
 
-// work starts the next check, and shelves one that has ended. Needed starts with the live plan.
+// advance starts the next validation, and caches the result of one that has ended.
+// The first of the needed plans is the live one.
 func (l *library) work(needed []codec.Digest) {
 	for i := 0; l.busy == nil && i < len(needed); i++ {
 		live := l.books[needed[0]]
@@ -94,7 +95,8 @@ func (l *library) work(needed []codec.Digest) {
 	}
 }
 
-// fetch tries the senders in turn, so that a faulty one cannot keep it busy for good.
+// fetch starts validating a complete copy of the plan, from a sender or else from the store.
+// It tries the senders in turn, so that a faulty one cannot keep the cache busy forever.
 func (l *library) fetch(digest, live codec.Digest) {
 	for range l.gathers {
 		l.taken = (l.taken + 1) % len(l.gathers)
@@ -122,7 +124,7 @@ func (l *library) check(parcel message.Parcel, live codec.Digest) {
 	}
 }
 
-// read gives nil for a parcel that is not what its digest says.
+// validatePlan unpacks and checks a plan. It returns nil if the file does not match its digest.
 func read(parcel message.Parcel, first, running *plan.Plan, live codec.Digest, store Store) *book {
 	file := parcel.Unpack()
 	if file == nil {
@@ -133,9 +135,12 @@ func read(parcel message.Parcel, first, running *plan.Plan, live codec.Digest, s
 	if err == nil {
 		err = transition.CheckAlone(first, p)
 	}
-	// The log's own plan is tried beside the first after a restart, and need not fit there.
+	// The plan is kept even if CheckBeside fails: after a restart the log's live plan is
+	// validated against the first plan, with which it need not be compatible.
 	if err == nil {
-		if b.plan, err = p, transition.CheckBeside(running, p); store != nil {
+		b.plan = p
+		err = transition.CheckBeside(running, p)
+		if store != nil {
 			store.KeepParcel(parcel)
 		}
 	}
@@ -145,6 +150,7 @@ func read(parcel message.Parcel, first, running *plan.Plan, live codec.Digest, s
 	return b
 }
 
+// insert caches a plan, and evicts those that are not needed if there are too many.
 func (l *library) shelve(b *book, needed []codec.Digest) {
 	if len(l.books) > 1+len(needed)+spareBooks {
 		maps.DeleteFunc(l.books, func(d codec.Digest, _ *book) bool {
@@ -157,7 +163,7 @@ func (l *library) shelve(b *book, needed []codec.Digest) {
 	l.books[b.parcel.Digest] = b
 }
 
-// union gives the tables of both slots, or nil while it lacks either plan.
+// union returns the combined tables of both plans, or nil while either plan is missing.
 func (l *library) union(live ledger.Slot, beside *ledger.Slot) *plan.Plan {
 	slots := [2]ledger.Slot{live, live}
 	if beside != nil {

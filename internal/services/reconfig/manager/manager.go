@@ -1,10 +1,10 @@
 // Package manager is Midir's service loop (Gouveia, Völp and Esteves-Verissimo,
-// 2022, section 7) for a network: managers agree on a log, and then vote at the
-// guards for the tables that follow from it.
+// 2022, section 7) applied to a network. The managers agree on a log, and then vote at the
+// switches' guards for the tables that are derived from the log.
 //
 // The paper keeps its logs behind a voter that cannot fail. Here each manager has
-// its own copy, and counts the others' votes on it itself. They come over ordered
-// pipes, so all correct managers count the same.
+// its own copy, and counts the other managers' approvals itself. The approvals arrive
+// over ordered pipes, so all correct managers count the same ones.
 package manager
 
 import (
@@ -16,29 +16,29 @@ import (
 	"github.com/xtplan/xtplan/planner/plan"
 )
 
-// Store keeps the log and its plans across a restart. It reports its own failures.
+// Store keeps the log and its plans across a restart. An implementation reports its own failures.
 type Store interface {
 	Entries() [][]byte
-	// Keep makes the entry the last, with that index.
+	// SaveEntry stores the entry at index, and discards any later entries.
 	Keep(index int, entry []byte)
 	Parcel(digest codec.Digest) (message.Parcel, bool)
 	KeepParcel(message.Parcel)
 }
 
-// Config says which manager to be.
+// Config describes one manager.
 type Config struct {
-	Plan    *plan.Plan           // that the network started with
-	Service *servicespec.Service // the managers'
+	Plan    *plan.Plan           // the plan that the network started with
+	Service *servicespec.Service // the management service
 	Name    string
 	Store   Store // may be nil
-	// Background, if set, has slow work done elsewhere. Otherwise it is done in place.
+	// Background, if set, runs slow work on another goroutine. Otherwise the work is done synchronously.
 	Background func(work func())
-	// Logged is told of each new entry, and Voted of each table before the first vote for it.
+	// OnEntry is called with each new log entry, and OnVote with each table before the first vote for it.
 	Logged func(l *ledger.Ledger, e *ledger.Entry)
 	Voted  func(sw int, version uint64, table codec.Digest)
 }
 
-// Manager is a service.Machine.
+// Manager is one replica of the management service. It implements service.Machine.
 type Manager struct {
 	cfg       Config
 	self      int
@@ -46,28 +46,28 @@ type Manager struct {
 	ledger    *ledger.Ledger
 	follower  *message.Follower
 	library   library
-	watches   []watch
-	senders   []int // by pipe: the source's index among its kind
+	watches   []watch // by switch
+	senders   []int   // by pipe: the source's index among the managers, requesters or guards
 	councils  []heard[message.Council]
 	petitions []heard[message.Petition]
 
-	pending []byte // the last cycle's proposal, if it can still win
-	active  bool   // it has heard a cycle, and knows of no longer log
+	pending []byte // the last cycle's proposal, if it can still be approved
+	active  bool   // whether the manager received the last cycle and has no evidence of a longer log
 	cycle   int64
 	message codec.Writer
 
 	councilPipe, noticePipe, votePipe int
 }
 
-// heard is a message on an ordered pipe. It counts only in the cycle that it came in.
+// received is the latest message on an ordered pipe. It counts only in the cycle in which it arrived.
 type heard[T any] struct {
 	message T
 	buffer  []byte
 	cycle   int64
-	fresh   bool // it came in the window that is open
+	fresh   bool // whether it arrived in the window that is still open
 }
 
-// New makes a manager, with the log that its store has.
+// New makes a manager, and restores its log from the store.
 func New(cfg Config) *Manager {
 	topo := cfg.Plan.Topology
 	managers := topo.Managers.Nodes
@@ -128,7 +128,7 @@ func (m *Manager) Hear(index int, message []byte) {
 	}
 }
 
-// spoken gives the messages of the last window that closed, with their senders.
+// receivedIn yields each sender's index and message, for the messages that arrived in that cycle.
 func spoken[T any](all []heard[T], cycle int64) func(yield func(int, *T) bool) {
 	return func(yield func(int, *T) bool) {
 		for i := range all {
@@ -139,6 +139,7 @@ func spoken[T any](all []heard[T], cycle int64) func(yield func(int, *T) bool) {
 	}
 }
 
+// assignCycle marks the messages of the window that has just closed with its cycle.
 func date[T any](all []heard[T], cycle int64) {
 	for i := range all {
 		if all[i].fresh {
@@ -151,7 +152,7 @@ func date[T any](all []heard[T], cycle int64) {
 func (m *Manager) Close(cycle int64) {
 	if m.cycle == 0 {
 		for i := range m.watches {
-			m.watches[i].heard = cycle // no guard has been silent for longer than this manager has listened
+			m.watches[i].heard = cycle // a guard's silence is counted from this manager's first cycle
 		}
 	}
 	m.cycle = cycle
@@ -169,7 +170,7 @@ func (m *Manager) Compose(cycle int64, out service.Outbox) {
 			out.Post(service.Message{Pipe: pipe, Data: m.message})
 		}
 	}
-	// After a stall, what it knows may be too old to act on.
+	// After a stall, the manager's state may be too old to act on.
 	m.active = m.active && m.cycle == cycle-1
 	send(m.councilPipe, m.council(cycle).Write)
 	if m.active {

@@ -2,13 +2,13 @@ package manager
 
 import "github.com/xtplan/xtplan/internal/services/reconfig/message"
 
-// Of a notice: the latest entries that it repeats unasked, and the most that fit.
 const (
-	recent      = 4
-	mostEntries = 128
+	recent      = 4   // how many of the latest entries every notice repeats
+	mostEntries = 128 // the most entries that fit in one notice
 )
 
-// notice gives the latest entries, and in every other cycle those that someone lacks.
+// notice returns this cycle's notice. It carries the latest entries or, in every other
+// cycle, the entries that a lagging manager or requester lacks.
 func (m *Manager) notice() *message.Notice {
 	l := m.ledger
 	n := &message.Notice{Move: l.Move, Length: l.Len(), First: l.Len()}
@@ -26,9 +26,10 @@ func (m *Manager) notice() *message.Notice {
 	return n
 }
 
-// shorterThan gives the length of someone's log that is, or else the limit. They
-// told it over ordered pipes, so all correct managers pick the same, as it takes
-// f+1. Who comes first depends on the cycle alone, so no one can take another's turn.
+// laggingLogLength returns the length of some manager's or requester's log that is shorter
+// than limit, or else limit. A receiver needs f+1 equal copies of an entry, so all correct
+// managers must pick the same log; they do, because the lengths arrive over ordered pipes.
+// The order depends only on the cycle, so a faulty node cannot take another's turn.
 func (m *Manager) shorterThan(limit int) int {
 	all := int64(len(m.councils) + len(m.petitions))
 	for i := range all {

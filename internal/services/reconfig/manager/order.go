@@ -7,10 +7,12 @@ import (
 	"github.com/xtplan/xtplan/internal/services/reconfig/message"
 )
 
-// leader rotates in every cycle, so that a faulty one costs no more than its own turns.
+// leader returns the manager that may propose in that cycle. The role rotates every cycle,
+// so a faulty leader wastes only its own turns.
 func (m *Manager) leader(cycle int64) int { return int(cycle % int64(len(m.councils))) }
 
-// council approves the last cycle's proposal if it can. Otherwise a leader proposes.
+// consensusMessage builds this cycle's message to the other managers. It approves the last
+// cycle's proposal if that is valid. Otherwise, if this manager leads, it proposes the next entry.
 func (m *Manager) council(cycle int64) *message.Council {
 	l := m.ledger
 	c := &message.Council{Length: l.Len(), Head: l.Head(l.Len()), Wants: m.library.lacks(m.needed())}
@@ -30,8 +32,8 @@ func (m *Manager) council(cycle int64) *message.Council {
 	return c
 }
 
-// order ends a cycle of agreement on the log. An entry takes f+1 approvals, so
-// that a correct manager is among them (P.4).
+// closeConsensusRound ends one cycle of agreement on the log. An entry needs f+1 approvals,
+// so that at least one comes from a correct manager (Midir's P.4).
 func (m *Manager) order() {
 	if m.pending != nil {
 		head, approvals := m.ledger.HeadWith(m.pending), 0
@@ -65,14 +67,14 @@ func (m *Manager) append(entry []byte) (ok bool) {
 	return true
 }
 
-// catchUp copies the entries that it missed, and says whether it may act.
+// catchUp copies missed entries from the other managers' notices, and decides whether this manager is active.
 func (m *Manager) catchUp() {
 	if m.forked() {
 		m.forget()
 	}
 	for entry := m.follower.Entry(m.ledger.Len()); entry != nil; entry = m.follower.Entry(m.ledger.Len()) {
 		if !m.append(entry) {
-			m.forget() // a correct manager's log goes on so, and this one cannot
+			m.forget() // a correct manager has this entry next, so the local log has diverged
 			break
 		}
 	}
@@ -92,8 +94,8 @@ func (m *Manager) forget() {
 	}
 }
 
-// forked reports whether f+1 managers share a log that this one's does not start
-// with. That takes frames delayed past their window, or a store that was damaged.
+// forked reports whether f+1 managers share a log that is not a prefix of the local one.
+// That happens only if frames were delayed past their window, or the store was damaged.
 func (m *Manager) forked() bool {
 	for _, c := range spoken(m.councils, m.cycle) {
 		if c.Length > m.ledger.Len() || c.Head == m.ledger.Head(c.Length) {

@@ -10,10 +10,10 @@ import (
 	"github.com/xtplan/xtplan/planner/plan"
 )
 
-// silence is how many cycles without a report make a guard count as out of reach.
+// guardTimeoutCycles is how many cycles without a report make a guard count as unreachable.
 const silence = 16
 
-// behind lists the switches that have not shown their newest table.
+// laggingSwitches lists the switches that have not reported their newest table.
 func (m *Manager) behind() (switches []int) {
 	for sw := range m.watches {
 		if m.watches[sw].Version < m.ledger.Versions[sw] {
@@ -23,7 +23,7 @@ func (m *Manager) behind() (switches []int) {
 	return switches
 }
 
-// due reports whether the request under way may take that step, with those switches behind.
+// stepDue reports whether the request in progress may take that step while the given switches lag.
 func (m *Manager) due(step ledger.Kind, behind []int) bool {
 	age := m.cycle - m.ledger.Stage.Cycle
 	unreachable := !slices.ContainsFunc(behind, func(sw int) bool { return m.cycle-m.watches[sw].heard <= silence })
@@ -36,11 +36,12 @@ func (m *Manager) due(step ledger.Kind, behind []int) bool {
 	case ledger.Abandoned:
 		return exhausted()
 	}
-	return unreachable || exhausted() // a switch that is behind catches up later
+	return unreachable || exhausted() // a lagging switch catches up later
 }
 
-// tolerable reports whether g faulty switches could explain that these are out of
-// reach. So few leave a whole plane untouched, which dead guards need not.
+// withinFaultTolerance reports whether g faulty switches could explain why these switches are
+// unreachable. It also requires one plane without a lagging switch: g faulty switches
+// always leave such a plane, but dead guards may not.
 func (m *Manager) tolerable(behind []int) bool {
 	p, planes := m.cfg.Plan, map[string]bool{}
 	for _, sw := range behind {
@@ -50,8 +51,8 @@ func (m *Manager) tolerable(behind []int) bool {
 	return len(planes) < p.Topology.Network.Planes && m.frontier(behind) <= p.Topology.Tolerate.Switches
 }
 
-// frontier counts the switches among some that have a cable to any other switch.
-// If those are faulty, the rest are cut off whatever their tables say.
+// countBorderSwitches counts the switches of a set that have a cable to a switch outside it.
+// If those are faulty, the rest of the set is unreachable whatever its tables hold.
 func (m *Manager) frontier(some []int) (count int) {
 	switches := m.cfg.Plan.Switches
 	for _, sw := range some {
@@ -65,8 +66,8 @@ func (m *Manager) frontier(some []int) (count int) {
 	return count
 }
 
-// drain is how many cycles pass until no task has a cycle from before the move.
-// The round of states may run into the next period.
+// drainCycles is how many cycles after a move a task can still be using the old routes.
+// It allows two task periods, because the state round may run into the next period.
 func (m *Manager) drain() int64 {
 	var longest time.Duration
 	for _, t := range m.cfg.Plan.Tasks {
@@ -75,8 +76,8 @@ func (m *Manager) drain() int64 {
 	return int64(2*longest/m.cfg.Plan.Services[0].Period) + 1
 }
 
-// patience is how many cycles a step may take: enough for every table to be sent
-// many times over, under leaders that fail and switches that drop.
+// stepTimeoutCycles is how many cycles one step of a request may take. It is enough to send
+// every table many times, despite faulty leaders and switches that drop frames.
 func (m *Manager) patience() int64 {
 	const bytesPerRule = 16
 	rules := 0

@@ -8,16 +8,16 @@ import (
 	"github.com/xtplan/xtplan/internal/services/reconfig/transition"
 )
 
-// table is one version of a switch's, as it is voted on.
+// table is one version of a switch's table, encoded for voting.
 type table struct {
 	version uint64
 	bytes   []byte
 	digest  codec.Digest
-	told    bool // to Config.Voted
+	told    bool // whether Config.OnVote has been called for it
 }
 
-// tableOf gives the one that the log calls for, or nil while it lacks a plan that
-// it has checked itself.
+// tableOf returns the table that the log prescribes for a switch. It returns nil until
+// this manager has validated every plan in that table itself.
 func (m *Manager) tableOf(sw int) *table {
 	w, l := &m.watches[sw], m.ledger
 	if w.table != nil && w.table.version == l.Versions[sw] {
@@ -34,7 +34,7 @@ func (m *Manager) tableOf(sw int) *table {
 	return w.table
 }
 
-// needed lists the plans in the tables, and then the first one that is asked for.
+// neededPlans lists the plans that are in the tables, and then the first plan that is requested.
 func (m *Manager) needed() []codec.Digest {
 	plans := []codec.Digest{m.ledger.Live.Plan}
 	if m.ledger.Beside != nil {
@@ -48,8 +48,9 @@ func (m *Manager) needed() []codec.Digest {
 	return plans
 }
 
-// fetchPlans takes managers' pieces of the first plan that it lacks. It takes all
-// of a requester's, or a faulty one could make it look away for some of them.
+// fetchPlans collects pieces of plans. From managers it accepts only pieces of the first
+// missing plan. From requesters it accepts every piece; otherwise a faulty requester could
+// keep changing which plan is needed, and so make the manager miss some pieces of each.
 func (m *Manager) fetchPlans() {
 	needed := m.needed()
 	lacks := m.library.lacks(needed)
@@ -64,7 +65,7 @@ func (m *Manager) fetchPlans() {
 	m.library.work(needed)
 }
 
-// servePlan helps the managers that lack a plan, each in turn.
+// servePlan returns the next piece of a plan that another manager lacks. It serves those managers in turn.
 func (m *Manager) servePlan() message.Piece {
 	var asking []int
 	for i, c := range spoken(m.councils, m.cycle) {

@@ -10,17 +10,17 @@ import (
 	"github.com/xtplan/xtplan/planner/topology"
 )
 
-// watch is what a manager knows of one guard.
+// guardState is what a manager knows about one guard.
 type watch struct {
 	guard.Report
-	spare guard.Report
-	heard int64 // the cycle of its last report
+	spare guard.Report // the buffer that the next report is parsed into
+	heard int64        // the cycle in which the last report arrived
 
-	table *table // that it should have
-	// Of the present vote: the cycles in which this manager first had a part in it,
-	// and first saw it suspended. They are 0 before.
+	table *table // the table that the guard should have
+	// These are the cycles in which this manager first took part in the present vote,
+	// and first saw it suspended. Each is 0 until then.
 	engaged, disputed int64
-	failures          int // votes in a row that changed nothing
+	failures          int // consecutive votes that did not change the table
 }
 
 func newWatch(managers int) (w watch) {
@@ -39,14 +39,16 @@ func (w *watch) hear(message []byte, cycle int64) {
 	if w.spare.Version != w.Version {
 		w.failures = 0
 	}
-	if w.Report, w.spare, w.heard = w.spare, w.Report, cycle; w.Suspended && w.disputed == 0 {
+	w.Report, w.spare = w.spare, w.Report
+	w.heard = cycle
+	if w.Suspended && w.disputed == 0 {
 		w.disputed = cycle
 	}
 }
 
-// wants is the table to vote for at a guard, or nil. It follows from the log and
-// from nothing else (P.3), and a step's tables are logged only after the last
-// step's, which fixes the order of the votes.
+// tableToVoteFor returns the table to vote for at a guard, or nil. The table depends only on
+// the log (Midir's P.3). Each step is logged only after the previous step, which fixes the
+// order of the votes.
 func (m *Manager) wants(sw int) *table {
 	if w := &m.watches[sw]; w.Cycle == 0 || w.Version >= m.ledger.Versions[sw] || m.cycle-w.heard > silence {
 		return nil
@@ -54,8 +56,8 @@ func (m *Manager) wants(sw int) *table {
 	return m.tableOf(sw)
 }
 
-// vote fills one frame with ballots: the short ones, and then parts of tables. The
-// guard that comes first rotates, alike at all managers.
+// writeBallots fills one frame with ballots: first those without data, then parts of tables.
+// The guard that comes first rotates with the cycle, in the same way at all managers.
 func (m *Manager) vote(message *codec.Writer) {
 	for _, writing := range []bool{false, true} {
 		for i := range m.watches {
@@ -69,7 +71,7 @@ func (m *Manager) vote(message *codec.Writer) {
 	}
 }
 
-// ballot is this manager's next word to a guard. Its mark is Empty if there is none.
+// ballot returns this manager's next ballot for a guard. Its mark is Empty if there is nothing to send.
 func (m *Manager) ballot(sw int) voter.Ballot {
 	w, t := &m.watches[sw], m.wants(sw)
 	mine, leader := w.Cells[m.self], w.Cells[w.Leader()]
@@ -78,7 +80,7 @@ func (m *Manager) ballot(sw int) voter.Ballot {
 		w.engaged = m.cycle
 	}
 	switch {
-	case w.Suspended && m.ledger.Logged(sw, w.Seq): // and never before (P.5)
+	case w.Suspended && m.ledger.Logged(sw, w.Seq): // reset only after the evidence is logged (P.5)
 		b.Mark = voter.Reset
 	case t == nil || mine.Mark != voter.Empty && mine.Mark != voter.Writing && mine.Mark != voter.TimedOut:
 	case !m.singleBuffer() || w.Leader() == m.self:
@@ -106,14 +108,14 @@ func (m *Manager) singleBuffer() bool {
 	return m.cfg.Plan.Topology.Managers.Voter == topology.SingleBuffer
 }
 
-// writtenOff reports whether a leader is not worth waiting for.
+// leaderPresumedFaulty reports whether a vote's leader is proved faulty or silent, and so is not worth waiting for.
 func (m *Manager) writtenOff(leader int) bool {
 	proved := m.ledger.Proved
 	return proved>>leader&1 == 1 && bits.OnesCount64(proved) <= m.f || m.councils[leader].cycle < m.cycle-2
 }
 
-// turn is how many cycles a vote may take: twice what all the tables that are due
-// need, and twice as many after each failure.
+// voteTimeoutCycles is how many cycles a vote may take. It allows twice the time to send all
+// outstanding tables, and doubles, up to three times, whenever every manager has led a failed vote.
 func (m *Manager) turn(w *watch) int64 {
 	due := 0
 	for sw := range m.watches {

@@ -11,17 +11,17 @@ import (
 	"github.com/xtplan/xtplan/planner/plan"
 )
 
-// Follower copies the log from the managers' notices. It believes what f+1 of
-// them say, since one of those is correct.
+// Follower copies the log from the managers' notices. It accepts an entry that f+1
+// managers send, since at least one of them is correct.
 type Follower struct {
 	f       int
-	notices []Notice // each manager's latest; a Length of -1 before its first
+	notices []Notice // by manager: its latest notice, with a Length of -1 if there is none
 	buffers [][]byte
-	column  [][]byte
-	ages    []int // cycles since each notice
+	column  [][]byte // scratch space: each manager's copy of one entry
+	ages    []int    // by manager: cycles since its latest notice
 }
 
-// NewFollower takes the number of managers, and how many may be faulty.
+// NewFollower makes a follower of n managers, of which f may be faulty.
 func NewFollower(n, f int) *Follower {
 	w := &Follower{
 		f:       f,
@@ -36,7 +36,7 @@ func NewFollower(n, f int) *Follower {
 	return w
 }
 
-// Hear takes a manager's notice.
+// Receive stores a manager's notice.
 func (w *Follower) Hear(manager int, message []byte) {
 	w.buffers[manager] = append(w.buffers[manager][:0], message...)
 	w.ages[manager] = 0
@@ -45,10 +45,11 @@ func (w *Follower) Hear(manager int, message []byte) {
 	}
 }
 
-// staleAfter is how many cycles a notice speaks for its manager.
+// noticeLifetimeCycles is how many cycles a notice stays valid.
 const staleAfter = 16
 
-// Age ends a cycle. Without it, one who hears nothing would think the log unchanged.
+// ExpireNotices must be called once per cycle. Without it, a node that receives no notices
+// would conclude that the log is unchanged.
 func (w *Follower) Age() {
 	for i := range w.ages {
 		if w.ages[i]++; w.ages[i] > staleAfter {
@@ -57,7 +58,7 @@ func (w *Follower) Age() {
 	}
 }
 
-// Entry gives the one with that index if it is vouched for, or else nil.
+// Entry returns the entry with that index if f+1 managers have sent the same one, or else nil.
 func (w *Follower) Entry(index int) []byte {
 	for i, n := range w.notices {
 		if w.column[i] = nil; index >= n.First && index-n.First < len(n.Entries) {
@@ -67,7 +68,7 @@ func (w *Follower) Entry(index int) []byte {
 	return protocol.AtLeast(w.f+1, w.column)
 }
 
-// Reached reports whether a correct manager's log is no longer than that.
+// UpToDate reports whether a log of that length is at least as long as some correct manager's.
 func (w *Follower) Reached(length int) bool {
 	count := 0
 	for _, n := range w.notices {
@@ -78,16 +79,17 @@ func (w *Follower) Reached(length int) bool {
 	return count > w.f
 }
 
-// Banks is the service.Machine by which a node follows changes of plan.
+// BankTracker follows the managers' notices to know which bank of ids a node must use.
+// It implements service.Machine.
 type Banks struct {
 	f        int
 	period   time.Duration
-	managers map[int]int // by pipe
-	heard    []ledger.Move
+	managers map[int]int
+	heard    []ledger.Move // by manager: the latest move that it announced
 	move     ledger.Move
 }
 
-// NewBanks starts on bank 0. Management is the plan's first service.
+// NewBankTracker makes a tracker that starts on bank 0. The management service is the plan's first.
 func NewBanks(p *plan.Plan, management *servicespec.Service) *Banks {
 	managers := p.Topology.Managers.Nodes
 	return &Banks{
@@ -96,7 +98,7 @@ func NewBanks(p *plan.Plan, management *servicespec.Service) *Banks {
 	}
 }
 
-// At is the bank of a task's cycle that starts then.
+// At returns the bank for a task cycle that starts at that time.
 func (b *Banks) At(start time.Duration) uint16 {
 	if int64(start/b.period) < b.move.From {
 		return uint16(b.move.Before)

@@ -16,7 +16,7 @@ const (
 	pieceBytes     = 1024
 )
 
-// Parcel is a plan's file, compressed. Digest is that of the file.
+// Parcel is a compressed plan file. Digest is the digest of the uncompressed file.
 type Parcel struct {
 	Digest codec.Digest
 	Data   []byte
@@ -26,7 +26,7 @@ type Parcel struct {
 func Pack(file []byte) (Parcel, error) {
 	var packed bytes.Buffer
 	w, _ := gzip.NewWriterLevel(&packed, gzip.BestCompression) // the level is valid
-	_, _ = w.Write(file)                                       // a buffer takes any write
+	_, _ = w.Write(file)                                       // writing to a bytes.Buffer cannot fail
 	if _ = w.Close(); len(file) > maxPlanBytes || packed.Len() > MaxParcelBytes {
 		return Parcel{},
 			errors.New("the plan is too large to send to the managers: the limit is 32 MiB, and 1 MiB compressed")
@@ -34,7 +34,7 @@ func Pack(file []byte) (Parcel, error) {
 	return Parcel{codec.Sum(file), packed.Bytes()}, nil
 }
 
-// Identify gives the parcel whose Data that is, or an empty one.
+// FromCompressed rebuilds a packed plan from its Data alone. It returns the zero value if the data is invalid.
 func Identify(data []byte) Parcel {
 	if file := inflate(data); file != nil && len(data) <= MaxParcelBytes {
 		return Parcel{codec.Sum(file), data}
@@ -42,7 +42,7 @@ func Identify(data []byte) Parcel {
 	return Parcel{}
 }
 
-// Unpack gives the file, or nil unless it has the parcel's digest.
+// Unpack returns the plan file, or nil if the file does not match the digest.
 func (p Parcel) Unpack() []byte {
 	if file := inflate(p.Data); codec.Sum(file) == p.Digest {
 		return file
@@ -62,16 +62,16 @@ func inflate(data []byte) []byte {
 	return file
 }
 
-// Piece is one frame's share of a parcel. With a zero Digest it is none.
+// Piece is the part of a packed plan that fits in one frame. A zero Digest means that there is no piece.
 type Piece struct {
 	Digest       codec.Digest
-	Index, Total int
+	Index, Total int // Total is the size of the whole packed plan, in bytes
 	Data         []byte
 }
 
 func pieces(total int) int { return (total + pieceBytes - 1) / pieceBytes }
 
-// Piece gives each in turn, round and round, as turn counts up.
+// Piece returns the piece numbered turn, modulo the number of pieces.
 func (p Parcel) Piece(turn int) Piece {
 	i := turn % pieces(len(p.Data))
 	return Piece{p.Digest, i, len(p.Data), p.Data[i*pieceBytes : min(len(p.Data), (i+1)*pieceBytes)]}
@@ -95,14 +95,14 @@ func (p *Piece) read(r *codec.Reader) {
 	}
 }
 
-// Gather puts together one sender's parcel. The zero value is empty.
+// Reassembler rebuilds a packed plan from one sender's pieces. The zero value is ready to use.
 type Gather struct {
 	parcel  Parcel
 	have    []bool
 	missing int
 }
 
-// Add takes a piece that was parsed. One of another parcel starts afresh.
+// Add stores a parsed piece. A piece of another plan discards the pieces collected so far.
 func (g *Gather) Add(p Piece) {
 	if p.Digest != g.parcel.Digest || p.Total != len(g.parcel.Data) {
 		*g = Gather{Parcel{p.Digest, make([]byte, p.Total)}, make([]bool, pieces(p.Total)), pieces(p.Total)}
@@ -113,7 +113,7 @@ func (g *Gather) Add(p Piece) {
 	}
 }
 
-// Take gives the parcel with that digest if it is whole, and is then empty.
+// Take returns the plan with that digest if it is complete, and then resets the reassembler.
 func (g *Gather) Take(digest codec.Digest) (p Parcel, ok bool) {
 	if g.missing > 0 || g.parcel.Digest != digest || g.have == nil {
 		return Parcel{}, false

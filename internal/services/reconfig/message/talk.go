@@ -1,4 +1,5 @@
-// Package message holds the messages between requesters, managers and other nodes.
+// Package message defines the messages that requesters, managers and other nodes exchange,
+// and the receivers that follow the managers' notices.
 package message
 
 import (
@@ -9,25 +10,26 @@ import (
 	"github.com/xtplan/xtplan/internal/services/reconfig/ledger"
 )
 
-const maxLength = math.MaxInt32 // of a log
+const maxLength = math.MaxInt32 // in entries
 
-// MaxAsks is how many requests one requester can have standing.
+// MaxPendingRequests is how many requests one requester can make at a time.
 const MaxAsks = 8
 
-// Ask is a request, and how long the log was when it was first made.
+// Ask is a request, with the length that the log had when the request was first made.
 type Ask struct {
 	ledger.Request
 	Since int
 }
 
-// Petition is what a requester says in each cycle in which it wants something.
+// Petition is the message that a requester sends in each cycle while it has pending
+// requests or its log is behind.
 type Petition struct {
-	Length int // of its copy of the log
+	Length int // the length of the requester's copy of the log
 	Asks   []Ask
-	Piece  Piece // of the plan that it asks for
+	Piece  Piece // a piece of the plan that it asks to install
 }
 
-// Write appends the petition.
+// Write appends the encoded message to w.
 func (p *Petition) Write(w *codec.Writer) {
 	w.Int(p.Length)
 	w.Int(len(p.Asks))
@@ -38,7 +40,7 @@ func (p *Petition) Write(w *codec.Writer) {
 	p.Piece.write(w)
 }
 
-// Parse takes how many nodes there are. The piece points into the message.
+// Parse decodes a message for a topology with that many nodes. The piece aliases message.
 func (p *Petition) Parse(message []byte, nodes int) (ok bool) {
 	r := codec.Read(message)
 	p.Length, p.Asks = r.Int(maxLength), p.Asks[:0]
@@ -49,17 +51,17 @@ func (p *Petition) Parse(message []byte, nodes int) (ok bool) {
 	return r.OK()
 }
 
-// Council is what a manager tells all managers in each cycle.
+// Council is the message that each manager sends to all managers in every cycle, to agree on the log.
 type Council struct {
-	Length   int
-	Head     codec.Digest
-	Approves codec.Digest // the head with the last cycle's proposal, or zero
-	Proposal []byte       // the next entry; only the cycle's leader's counts
-	Wants    codec.Digest // a plan that it lacks
-	Piece    Piece        // of a plan that another lacks
+	Length   int          // the length of the sender's log
+	Head     codec.Digest // the hash chain over the sender's log
+	Approves codec.Digest // the head after appending the last cycle's proposal, or zero for no approval
+	Proposal []byte       // the proposed next entry; ignored unless the sender leads this cycle
+	Wants    codec.Digest // a plan that the sender lacks
+	Piece    Piece        // a piece of a plan that another manager lacks
 }
 
-// Write appends the message.
+// Write appends the encoded message to w.
 func (c *Council) Write(w *codec.Writer) {
 	w.Int(c.Length)
 	w.Digest(c.Head)
@@ -69,7 +71,7 @@ func (c *Council) Write(w *codec.Writer) {
 	c.Piece.write(w)
 }
 
-// Parse leaves the proposal and the piece pointing into the message.
+// Parse decodes a message. The proposal and the piece alias message.
 func (c *Council) Parse(message []byte) (ok bool) {
 	r := codec.Read(message)
 	*c = Council{
@@ -83,16 +85,17 @@ func (c *Council) Parse(message []byte) (ok bool) {
 	return r.OK()
 }
 
-// Notice is what a manager tells every node in each cycle.
+// Notice is the message that each manager sends to every node in every cycle. It carries
+// the latest change of banks and a range of log entries.
 type Notice struct {
 	Move    ledger.Move
-	Length  int
-	First   int // the index of the first of Entries
+	Length  int // the length of the sender's log
+	First   int // the log index of Entries[0]
 	Entries [][]byte
 }
 
-// A notice is sure to have NoticeRoom for entries, each of which takes
-// EntryOverhead more than its length.
+// A notice always has NoticeRoom bytes for entries. Each entry uses EntryOverhead bytes
+// more than its length.
 const (
 	NoticeRoom    = servicespec.MaxBytes - 22
 	EntryOverhead = 2
@@ -113,7 +116,7 @@ func (n *Notice) Write(w *codec.Writer) {
 	}
 }
 
-// Parse leaves the entries pointing into the message.
+// Parse decodes a notice. The entries alias message.
 func (n *Notice) Parse(message []byte) (ok bool) {
 	r := codec.Read(message)
 	*n = Notice{Move: readMove(&r), Length: r.Int(maxLength), First: r.Int(maxLength), Entries: n.Entries[:0]}
@@ -127,7 +130,7 @@ func readMove(r *codec.Reader) ledger.Move {
 	return ledger.Move{Before: r.Int(servicespec.Banks - 1), After: r.Int(servicespec.Banks - 1), From: int64(r.Uint())}
 }
 
-// Senders maps the pipes of one name to their sources' places among names.
+// Senders maps the index of each pipe called pipeName to the index of its source in names.
 func Senders(management *servicespec.Service, pipeName string, names []string) map[int]int {
 	senders := make(map[int]int, len(names))
 	for i, name := range names {

@@ -9,30 +9,32 @@ import (
 	"github.com/xtplan/xtplan/planner/plan"
 )
 
-// ClientConfig says who asks for what.
+// ClientConfig describes a standalone requester and its request.
 type ClientConfig struct {
-	Plan *plan.Plan // that the network started with
+	Plan *plan.Plan // the plan that the network started with
 	Name string
 	Host service.Host
-	// Wish is nil for one that only reads the log.
+	// Wish is nil for a requester that only reads the log.
 	Wish *Wish
-	// Timeout is how long to wait for other requesters, and to bear the managers' silence.
+	// Timeout is how long to wait for other requesters, and for managers that are silent.
 	Timeout time.Duration
-	// Ready is called once it has the log, and Logged with each entry after that.
+	// Ready is called once the log has been copied, and Logged with each later entry.
 	Ready  func()
 	Logged func(e *ledger.Entry)
 }
 
-// Result is how a client ended.
+// Result is how a standalone requester ended.
 type Result struct {
-	// Unheard says that f+1 managers gave no log, or fell silent. The outcome is then unknown.
+	// Unheard is set if fewer than f+1 managers sent the log or kept sending notices.
+	// The outcome is then unknown.
 	Unheard  bool
 	Accepted bool
 	Outcome  Outcome
-	Entry    *ledger.Entry // that settled it, if any did
+	Entry    *ledger.Entry // the entry that decided the outcome, or nil
 }
 
-// Client ends by itself: it has no next step once it has its Result.
+// Client is a requester that runs outside a node, for `xtplan request`. It makes one
+// request or only reads the log, and stops once it has its Result.
 type Client struct {
 	*service.Endpoint
 	Ledger *ledger.Ledger
@@ -40,20 +42,22 @@ type Client struct {
 
 	cfg       ClientConfig
 	requester *Requester
-	patience  int64         // the timeout, in cycles
-	heard     map[int]int64 // by pipe: the age at its last notice
-	age       int64         // in cycles
+	patience  int64         // cfg.Timeout, in cycles
+	heard     map[int]int64 // by pipe: the value of elapsedCycles at the last notice
+	age       int64
 	ready     bool
 	accepted  bool
-	lapses    int64 // the age at which a wish that has run out counts as lapsed, or 0
+	lapses    int64 // the value of elapsedCycles at which a timed-out request counts as lapsed, or 0
 }
 
-// NewClient starts from the host's present time.
+// NewClient makes a standalone requester that starts at the host's present time.
 func NewClient(cfg ClientConfig) *Client {
 	management := &servicespec.Services(cfg.Plan.Topology)[0]
 	period := cfg.Plan.Services[0].Period
 	c := &Client{cfg: cfg, requester: New(cfg.Plan, management, cfg.Name), heard: map[int]int64{}}
-	c.Ledger, c.requester.Logged, c.patience = c.requester.Ledger, c.logged, int64((cfg.Timeout+period-1)/period)
+	c.Ledger = c.requester.Ledger
+	c.requester.Logged = c.logged
+	c.patience = int64((cfg.Timeout + period - 1) / period)
 	c.Endpoint = service.New(service.Config{
 		Plan:    cfg.Plan,
 		Service: management,
@@ -74,13 +78,14 @@ func (c *Client) Next() time.Duration {
 	return c.Endpoint.Next()
 }
 
-// grace is how many cycles the managers may still take to log what was last asked:
-// each may have a turn as leader, and the entry must be approved and announced.
+// graceCycles is how many cycles the managers may need to log a request after it was last
+// sent: each may have a turn as leader, and the entry must be approved and announced.
 func (c *Client) grace() int64 { return int64(len(c.cfg.Plan.Topology.Managers.Nodes)) + 4 }
 
 func (c *Client) ask(patience int64) {
 	w := *c.cfg.Wish
-	w.Patience, w.Done = patience, func(o Outcome, e *ledger.Entry) {
+	w.Patience = patience
+	w.Done = func(o Outcome, e *ledger.Entry) {
 		if o == Lapsed {
 			c.lapses = c.age + c.grace()
 		} else {
@@ -112,7 +117,7 @@ func (c *Client) logged(_ int, e *ledger.Entry) {
 	}
 }
 
-// silent reports whether at most f managers were heard within the timeout.
+// managersSilent reports whether at most f managers sent a notice within the timeout.
 func (c *Client) silent() bool {
 	speaking := 0
 	for _, age := range c.heard {
@@ -123,7 +128,7 @@ func (c *Client) silent() bool {
 	return speaking <= c.cfg.Plan.Topology.Tolerate.Nodes
 }
 
-// machine keeps the service.Machine's methods apart from the Runner's.
+// standaloneMachine implements service.Machine for a Standalone, whose own methods implement node.Runner.
 type machine struct{ c *Client }
 
 func (m machine) Hear(pipe int, message []byte) {

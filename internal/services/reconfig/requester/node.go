@@ -20,15 +20,15 @@ type OnNode struct {
 	record func(record.ServiceEvent)
 	period time.Duration
 	script []scripted
-	busy   bool // with one of the script
+	busy   bool // whether a scripted request is pending
 }
 
 type scripted struct {
-	Wish
-	at time.Duration
+	request Wish
+	at      time.Duration
 }
 
-// patience is how many of the managers' cycles a node waits for others to ask the same.
+// nodeTimeoutCycles is how many of the managers' cycles a node waits for others to make the same request.
 const patience = 2400
 
 // NewOnNode builds a node's requester.
@@ -57,7 +57,7 @@ func NewOnNode(ctx node.ServiceContext) (*OnNode, error) {
 			w.Parcel = parcels[q.Plan]
 			w.Plan = parcels[q.Plan].Digest
 		default:
-			return nil, fmt.Errorf("the run's request to %s %s is not sound", q.Verb, q.Node)
+			return nil, fmt.Errorf("the run's request to %s %s is not valid", q.Verb, q.Node)
 		}
 		p.script = append(p.script, scripted{w, q.At})
 	}
@@ -72,7 +72,7 @@ func (p *OnNode) index(name string) int {
 func (p *OnNode) Close(cycle int64) {
 	if !p.busy && len(p.script) > 0 && p.script[0].at <= time.Duration(cycle+1)*p.period {
 		p.busy = true
-		p.ask(p.script[0].Wish, func(Outcome) { p.busy = false })
+		p.ask(p.script[0].request, func(Outcome) { p.busy = false })
 		p.script = p.script[1:]
 	}
 	p.Requester.Close(cycle)
@@ -80,7 +80,8 @@ func (p *OnNode) Close(cycle int64) {
 
 func (p *OnNode) ask(w Wish, then func(Outcome)) {
 	name := p.Ledger.Name(w.Request)
-	w.Patience, w.Done = patience, func(o Outcome, _ *ledger.Entry) {
+	w.Patience = patience
+	w.Done = func(o Outcome, _ *ledger.Entry) {
 		p.record(record.RequestAnswered{Request: name, Outcome: o.String()})
 		then(o)
 	}
@@ -88,16 +89,16 @@ func (p *OnNode) ask(w Wish, then func(Outcome)) {
 	p.Ask(w)
 }
 
-// suspicion is what a requester holds against one sensor.
+// sensorHealth tracks one sensor's misbehaviour, and the request to quarantine it.
 type suspicion struct {
 	name             string
-	strikes          int
+	strikes          int // rises in each bad cycle, and falls by 1 in each good one
 	accused, refused bool
-	refusedWith      []int // the nodes that were cut off then
+	refusedWith      []int // the nodes that were in quarantine when the request was refused
 }
 
-// accuseAt is how far a sensor's bad cycles must outnumber its good ones. A stall
-// of a correct sensor's host spoils only a cycle or two, as it sends nothing stale.
+// quarantineThreshold is how many bad cycles, net of good ones, trigger a request. If a correct
+// sensor's host stalls, only a cycle or two are bad, because a sensor sends no stale value.
 const accuseAt = 8
 
 // WatchSensor implements node.Plugin's hook of that name.
@@ -106,19 +107,21 @@ func (p *OnNode) WatchSensor(sensor string) func(misbehaved bool) {
 	return func(misbehaved bool) { p.weigh(s, misbehaved) }
 }
 
-// weigh takes a cycle of a sensor, which was amiss if the sensor sent two values,
-// or a switch stamped its frame outside the window. No one else can cause either.
+// observeSensor accounts for one cycle of a sensor. The sensor misbehaved if it sent two values,
+// or if a switch stamped its frame outside the window. No other node can cause either.
 func (p *OnNode) weigh(s *suspicion, amiss bool) {
 	if s.strikes = max(0, s.strikes-1); amiss {
 		s.strikes += 3
 	}
-	// After a refusal, the answer stays the same for as long as the same nodes are cut off.
+	// After a refusal, the answer stays the same for as long as the same nodes are in quarantine.
 	if s.strikes < 2*accuseAt || s.accused || s.refused && slices.Equal(s.refusedWith, p.Ledger.Quarantined) {
 		s.strikes = min(s.strikes, 2*accuseAt)
 		return
 	}
 	s.strikes, s.accused = 0, true
 	p.ask(Wish{Request: ledger.Request{Verb: ledger.Quarantine, Node: p.index(s.name)}}, func(o Outcome) {
-		s.strikes, s.accused, s.refused, s.refusedWith = 0, false, o == Refused, slices.Clone(p.Ledger.Quarantined)
+		s.strikes, s.accused = 0, false
+		s.refused = o == Refused
+		s.refusedWith = slices.Clone(p.Ledger.Quarantined)
 	})
 }

@@ -1,5 +1,7 @@
-// Package requester is a node's way to ask the managers for a change, and to read
-// their log.
+// Package requester asks the managers for a change, and keeps a copy of their log.
+//
+// Requester is the state machine. OnNode runs it as one of a node's roles, and Standalone
+// runs it for a single request from the command line. Spec is a request as a user writes it.
 package requester
 
 import (
@@ -13,50 +15,30 @@ import (
 	"github.com/xtplan/xtplan/planner/plan"
 )
 
-// Outcome is what became of a wish.
-type Outcome int
-
-// The outcomes.
-const (
-	Granted   Outcome = iota // it is in force, or was so already
-	Refused                  // the entry says why
-	Abandoned                // too few switches took the plan
-	Lapsed                   // too few requesters joined in time
-)
-
-func (o Outcome) String() string { return [...]string{"granted", "refused", "abandoned", "lapsed"}[o] }
-
-// Wish is a request that this requester stands for.
-type Wish struct {
-	ledger.Request
-	Parcel   message.Parcel // the plan, for Install
-	Patience int64          // cycles to wait for others to join
-	// Done, if set, is told the outcome, and the entry that settled it if there is one.
-	Done func(Outcome, *ledger.Entry)
-}
-
+// pendingRequest is a submitted request that has no outcome yet.
 type wish struct {
-	Wish
-	since    int // the log's length when it was first asked, or -1
+	request  Wish
+	since    int // the log's length when the request was first sent, or -1 before that
 	accepted bool
-	pieces   int // sent so far
+	pieces   int
 }
 
-// Requester is a service.Machine.
+// Requester sends its pending requests in every cycle until the log answers them.
+// It implements service.Machine.
 type Requester struct {
 	Ledger *ledger.Ledger
-	// Logged, if set, is told of each entry as it is copied.
+	// OnEntry, if set, is called with each entry as it is copied.
 	Logged func(index int, e *ledger.Entry)
 
 	follower *message.Follower
-	managers map[int]int // by pipe
+	managers map[int]int
 	pipe     int
 	wishes   []*wish
 	petition message.Petition
 	message  codec.Writer
 }
 
-// New makes the requester of that name. Management is the plan's first service.
+// New makes the requester of that name. The management service is the plan's first.
 func New(p *plan.Plan, management *servicespec.Service, name string) *Requester {
 	managers := p.Topology.Managers.Nodes
 	return &Requester{
@@ -67,13 +49,13 @@ func New(p *plan.Plan, management *servicespec.Service, name string) *Requester 
 	}
 }
 
-// Ask adds a wish.
-func (r *Requester) Ask(w Wish) { r.wishes = append(r.wishes, &wish{Wish: w, since: -1}) }
+// Submit adds a request. It is sent once the copy of the log is up to date.
+func (r *Requester) Ask(w Wish) { r.wishes = append(r.wishes, &wish{request: w, since: -1}) }
 
-// Current reports whether its copy of the log is up to date.
+// UpToDate reports whether the requester's copy of the log is up to date.
 func (r *Requester) Current() bool { return r.follower.Reached(r.Ledger.Len()) }
 
-// Hear copies the entries that the notices vouch for.
+// Hear stores a manager's notice, and copies the entries that f+1 managers have sent.
 func (r *Requester) Hear(pipe int, message []byte) {
 	from, isNotice := r.managers[pipe]
 	if !isNotice {
@@ -98,56 +80,60 @@ func (w *wish) answeredBy(e *ledger.Entry) (o Outcome, over bool) {
 		return Abandoned, true
 	case w.accepted:
 		return Granted, e.Kind == ledger.Done
-	case w.since < 0 || e.Request != w.Request:
+	case w.since < 0 || e.Request != w.request.Request:
 		return 0, false
 	}
 	w.accepted = e.Kind == ledger.Accepted
 	return Refused, e.Kind == ledger.Refused
 }
 
-// settle ends the wishes that are over. Done may add others.
+// completeRequests removes the requests that have an outcome, and calls their Done, which may submit others.
 func (r *Requester) settle(judge func(*wish) (Outcome, bool), e *ledger.Entry) {
 	for i := 0; i < len(r.wishes); i++ {
 		w := r.wishes[i]
 		if outcome, over := judge(w); over {
 			r.wishes, i = slices.Delete(r.wishes, i, i+1), i-1
-			if w.Done != nil {
-				w.Done(outcome, e)
+			if w.request.Done != nil {
+				w.request.Done(outcome, e)
 			}
 		}
 	}
 }
 
-// Close starts the new wishes, once the log is known, and ends those that lapse.
+// Close starts the new requests once the log is up to date, and ends those that have timed out.
 func (r *Requester) Close(int64) {
 	r.follower.Age()
 	r.settle(func(w *wish) (Outcome, bool) {
 		if l := r.Ledger; w.since < 0 && r.Current() {
 			w.since = l.Len()
-			w.accepted = l.Current != nil && l.Current.Request == w.Request && l.Stage.Kind != ledger.Abandoned
-			if l.Holds(w.Request) && !w.accepted {
+			q := w.request.Request
+			w.accepted = l.Current != nil && l.Current.Request == q && l.Stage.Kind != ledger.Abandoned
+			if l.Holds(q) && !w.accepted {
 				return Granted, true
 			}
 		}
-		if w.Patience--; !w.accepted && w.Patience < 0 {
+		w.request.Patience--
+		if !w.accepted && w.request.Patience < 0 {
 			return Lapsed, true
 		}
 		return 0, false
 	}, nil)
 }
 
-// Compose asks for the first few wishes, with one plan at a time. It sends
-// nothing while it wants nothing.
+// Compose sends the first few pending requests, of which at most one is an install.
+// It sends nothing if there is no such request and the log is up to date.
 func (r *Requester) Compose(_ int64, out service.Outbox) {
 	p := &r.petition
 	*p = message.Petition{Length: r.Ledger.Len(), Asks: p.Asks[:0]}
 	for _, w := range r.wishes {
-		if w.since < 0 || w.accepted || len(p.Asks) == message.MaxAsks ||
-			w.Verb == ledger.Install && p.Piece.Data != nil {
+		install := w.request.Verb == ledger.Install
+		if w.since < 0 || w.accepted || len(p.Asks) == message.MaxAsks || install && p.Piece.Data != nil {
 			continue
 		}
-		if p.Asks = append(p.Asks, message.Ask{Request: w.Request, Since: w.since}); w.Verb == ledger.Install {
-			p.Piece, w.pieces = w.Parcel.Piece(w.pieces), w.pieces+1
+		p.Asks = append(p.Asks, message.Ask{Request: w.request.Request, Since: w.since})
+		if install {
+			p.Piece = w.request.Parcel.Piece(w.pieces)
+			w.pieces++
 		}
 	}
 	if len(p.Asks) > 0 || !r.Current() {

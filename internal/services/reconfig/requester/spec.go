@@ -18,14 +18,14 @@ import (
 	"github.com/xtplan/xtplan/planner/plan"
 )
 
-// Spec is a request as the user asks for it.
+// Spec is a request as the user writes it.
 type Spec struct {
 	Verb ledger.Verb
-	What string // a node, or the file of a plan
-	// Plan has the routes to install. It is for the caller to fill in, from What.
+	What string // the name of a node, or the path of a plan
+	// Plan has the routes to install. The caller loads it from What.
 	Plan  *plan.Plan
-	Cycle int64 // of the task with the shortest period
-	By    []string
+	Cycle int64    // when to make the request, in cycles of the task with the shortest period
+	By    []string // the requesters that make it
 }
 
 // ParseSpec reads VERB:WHAT[:CYCLE[:BY,...]], and checks it against the running plan.
@@ -53,7 +53,7 @@ func ParseSpec(text string, p *plan.Plan) (Spec, error) {
 	return s, nil
 }
 
-// NewSpec checks a request of all requesters against the running plan.
+// NewSpec builds a request that all requesters make, and checks it against the running plan.
 func NewSpec(verb, what string, p *plan.Plan) (Spec, error) {
 	if p.Topology.Managers == nil {
 		return Spec{}, fmt.Errorf("%s has no managers to ask; add a managers section to its topology", p.Topology.Name)
@@ -73,8 +73,8 @@ func NewSpec(verb, what string, p *plan.Plan) (Spec, error) {
 	return s, nil
 }
 
-// Parcel is what the managers of a network that started with first are sent, so
-// that they install the request's routes. It is for them to check it.
+// PackPlan builds the plan that is sent to the managers to install the request's routes,
+// in a network that started with first. It leaves the validation to the managers.
 func (s *Spec) Parcel(first *plan.Plan) (message.Parcel, error) {
 	next, err := transition.Successor(first, s.Plan)
 	if err != nil {
@@ -87,7 +87,7 @@ func (s *Spec) Parcel(first *plan.Plan) (message.Parcel, error) {
 	return message.Pack(file.Bytes())
 }
 
-// Schedule adds the requests to a run of p whose start is set.
+// Schedule adds the requests to a run of p. The run's start must already be set.
 func Schedule(run *record.Run, p *plan.Plan, specs []Spec) error {
 	packed := map[*plan.Plan]int{}
 	for _, s := range specs {

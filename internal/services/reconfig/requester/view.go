@@ -8,19 +8,19 @@ import (
 	"github.com/xtplan/xtplan/planner/plan"
 )
 
-// View is a log, and what follows from it, by name.
+// View is the log and the state derived from it, with names in place of indexes, for display.
 type View struct {
 	Log         []Line   `json:"log"`
 	Errors      []Line   `json:"errors"`
 	Quarantined []string `json:"quarantined"`
-	// Plan is the digest of the one in force, and empty for that which the network started with.
+	// Plan is the digest of the live plan. It is empty for the plan that the network started with.
 	Plan     string   `json:"plan"`
 	Bank     int      `json:"bank"`
 	UnderWay string   `json:"under_way"`
 	Proved   []string `json:"proved_faulty"`
 }
 
-// Line is one entry. Its index counts those of both logs.
+// Line is one entry of a View. Its index counts the entries of both Log and Errors.
 type Line struct {
 	Index int       `json:"index"`
 	Time  time.Time `json:"time"`
@@ -28,10 +28,15 @@ type Line struct {
 	Text  string    `json:"text"`
 }
 
-// Look takes how far TAI is ahead of the wall clock.
+// Look builds the view of a log. The offset is how far TAI is ahead of the wall clock.
 func Look(p *plan.Plan, l *ledger.Ledger, taiOffset time.Duration) View {
-	v := View{Log: []Line{}, Errors: []Line{}, Quarantined: []string{}, Bank: l.Live.Bank,
-		Proved: append([]string{}, ledger.Members(l.Proved, p.Topology.Managers.Nodes)...)}
+	v := View{
+		Log:         []Line{},
+		Errors:      []Line{},
+		Quarantined: []string{},
+		Bank:        l.Live.Bank,
+		Proved:      append([]string{}, ledger.Members(l.Proved, p.Topology.Managers.Nodes)...),
+	}
 	for i := range l.Len() {
 		e, lines := l.Parse(l.At(i)), &v.Log
 		if e.Kind == ledger.Errors {

@@ -5,13 +5,36 @@ import (
 	"slices"
 
 	"github.com/xtplan/xtplan/internal/services/reconfig/ledger"
+	"github.com/xtplan/xtplan/internal/services/reconfig/message"
 	"github.com/xtplan/xtplan/internal/services/reconfig/transition"
 	"github.com/xtplan/xtplan/planner/plan"
 	"github.com/xtplan/xtplan/planner/topology"
 )
 
-// NewWish gives an error for a plan that the managers would refuse. They check it
-// beside the plan in force; here, that is taken to be the first.
+// Outcome is how a request ended.
+type Outcome int
+
+// The outcomes.
+const (
+	Granted   Outcome = iota // the change is in effect, or already was
+	Refused                  // the managers refused it, and their log entry gives the reason
+	Abandoned                // too few switches installed the plan
+	Lapsed                   // too few requesters made the same request in time
+)
+
+func (o Outcome) String() string { return [...]string{"granted", "refused", "abandoned", "lapsed"}[o] }
+
+// Wish is a request with all that a Requester needs to send it and to report its outcome.
+type Wish struct {
+	ledger.Request
+	Parcel   message.Parcel // the plan, for Install
+	Patience int64          // how long to wait for other requesters to make the same request
+	// Done, if set, is called with the outcome, and with the entry that decided it if there is one.
+	Done func(Outcome, *ledger.Entry)
+}
+
+// NewWish builds the request for a Spec. It returns an error for a plan that the managers
+// would refuse. They check the plan against the live one, which is assumed here to be first.
 func NewWish(first *plan.Plan, s *Spec) (*Wish, error) {
 	w := &Wish{Request: ledger.Request{Verb: s.Verb}}
 	if s.Verb != ledger.Install {

@@ -12,14 +12,14 @@ import (
 
 const memoryFile = "memory"
 
-// Guard keeps a guard's Memory.
+// Guard keeps a guard's saved state on disk.
 type Guard struct {
-	// Memory is as it was when the folder was opened.
+	// Memory is the state that was on disk when the folder was opened.
 	Memory guard.Memory
 	folder *folder
 }
 
-// OpenGuard makes the folder if there is none.
+// OpenGuard opens and locks a guard's folder, and creates it if necessary.
 func OpenGuard(path string, owner Owner) (*Guard, error) {
 	f, err := openFolder(path, owner)
 	if err != nil {
@@ -40,10 +40,10 @@ func OpenGuard(path string, owner Owner) (*Guard, error) {
 	return g, nil
 }
 
-// Save returns once the memory is on disk. If it is cut short, the old one stands.
+// Save returns once the state is on disk. If it is interrupted, the previous state remains.
 func (g *Guard) Save(m guard.Memory) error { return g.folder.write(memoryFile, seal(memoryBytes(m))) }
 
-// Close frees the folder for another process.
+// Close unlocks the folder.
 func (g *Guard) Close() error { return g.folder.dir.Close() }
 
 func memoryBytes(m guard.Memory) []byte {

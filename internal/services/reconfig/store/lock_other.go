@@ -4,5 +4,5 @@ package store
 
 import "os"
 
-// taken locks nothing: neither guards nor agents run on this system.
-func taken(*os.File) bool { return false }
+// tryLock does nothing, because neither guards nor agents run on this system.
+func tryLock(*os.File) (ok bool) { return true }

@@ -8,7 +8,8 @@ import (
 	"syscall"
 )
 
-// taken locks the folder unless another process has. A file system without locks goes without.
-func taken(dir *os.File) bool {
-	return errors.Is(syscall.Flock(int(dir.Fd()), syscall.LOCK_EX|syscall.LOCK_NB), syscall.EWOULDBLOCK)
+// tryLock locks the folder, and fails only if another process holds the lock. On a file
+// system without locks, the folder is used unlocked.
+func tryLock(dir *os.File) (ok bool) {
+	return !errors.Is(syscall.Flock(int(dir.Fd()), syscall.LOCK_EX|syscall.LOCK_NB), syscall.EWOULDBLOCK)
 }

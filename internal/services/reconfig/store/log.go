@@ -5,9 +5,9 @@ import (
 	"hash/crc32"
 )
 
-// A log's file is a row of records, and is only ever added to. Each has an entry's
-// index and length, the entry, and a CRC-32 of those; the numbers take four bytes.
-// One whose index is not the next replaces the entries from there on.
+// The log file is an append-only sequence of records. A record holds an entry's index, its
+// length, the entry, and a CRC-32 of those three; each number takes four bytes.
+// A record with an earlier index than the next one replaces the entries from that index on.
 const (
 	recordHead = 8
 	recordTail = 4
@@ -21,7 +21,7 @@ func appendRecord(file []byte, index int, entry []byte) []byte {
 	return binary.BigEndian.AppendUint32(file, crc32.ChecksumIEEE(file[start:]))
 }
 
-// parseLog reads up to the first record that is torn or damaged, and says where that starts.
+// parseLog reads records up to the first that is torn or damaged, and returns how many bytes precede it.
 func parseLog(file []byte) (entries [][]byte, sound int) {
 	for rest := file; len(rest) >= recordHead+recordTail; rest = file[sound:] {
 		index := uint64(binary.BigEndian.Uint32(rest))

@@ -14,15 +14,15 @@ import (
 
 const logFile = "log"
 
-// logDisk is what a log needs of its file.
+// logFileIO is the part of os.File that the log uses. Tests replace it.
 type logDisk interface {
 	io.WriterAt
 	io.Closer
 	Sync() error
 }
 
-// Manager is a manager.Store. The log is written behind the manager's back, so a
-// crash may lose its last entries. The manager copies those from its peers.
+// Manager implements manager.Store. The log is written asynchronously, so a crash may
+// lose its last entries. The manager then copies those from the other managers.
 type Manager struct {
 	folder  *folder
 	entries [][]byte
@@ -30,7 +30,7 @@ type Manager struct {
 	plans   sync.Map // the names of the folder's files, so that a miss costs no system call
 
 	file    logDisk
-	size    int64 // of what is on disk
+	size    int64 // bytes of the log that are on disk
 	failing bool
 	wake    chan struct{}
 	done    chan struct{}
@@ -39,7 +39,8 @@ type Manager struct {
 	pending []byte // records that are not yet on disk
 }
 
-// OpenManager makes the folder if there is none. Warn may be called from any goroutine.
+// OpenManager opens and locks a manager's folder, and creates it if necessary. It may call
+// warn from any goroutine.
 func OpenManager(path string, owner Owner, warn func(message string)) (*Manager, error) {
 	f, err := openFolder(path, owner)
 	if err != nil {
@@ -79,10 +80,10 @@ func (m *Manager) openLog() error {
 	return nil
 }
 
-// Entries is the log as it was when the folder was opened.
+// Entries returns the log as it was when the folder was opened.
 func (m *Manager) Entries() [][]byte { return m.entries }
 
-// Keep makes the entry the last, with that index. It never waits for the disk.
+// SaveEntry stores the entry at index, and discards any later entries. It never waits for the disk.
 func (m *Manager) Keep(index int, entry []byte) {
 	m.mu.Lock()
 	m.pending = appendRecord(m.pending, index, entry)
@@ -98,13 +99,13 @@ func (m *Manager) writeBehind() {
 	for range m.wake {
 		err := m.flush()
 		if err != nil && !m.failing {
-			m.warn(fmt.Sprintf("the log would not outlast a restart, until a later entry can be written: %v", err))
+			m.warn(fmt.Sprintf("the log will not survive a restart until a later entry can be written: %v", err))
 		}
 		m.failing = err != nil
 	}
 }
 
-// flush holds on to what it could not write, so that the file never has a gap.
+// flush writes the pending records. After an error they stay pending, so that the file never has a gap.
 func (m *Manager) flush() error {
 	m.mu.Lock()
 	batch := m.pending
@@ -123,7 +124,7 @@ func (m *Manager) flush() error {
 	return nil
 }
 
-// Close writes the rest of the log, and frees the folder. No Keep may follow.
+// Close writes the rest of the log, and unlocks the folder. SaveEntry must not be called afterwards.
 func (m *Manager) Close() error {
 	close(m.wake)
 	<-m.done
@@ -132,13 +133,13 @@ func (m *Manager) Close() error {
 
 func planFile(digest codec.Digest) string { return fmt.Sprintf("plan-%x", digest[:]) }
 
-// Parcel gives a plan that was kept, unless its file has since been damaged.
+// LoadPlan returns a saved plan, unless its file has been damaged.
 func (m *Manager) Parcel(digest codec.Digest) (message.Parcel, bool) {
 	name := planFile(digest)
 	if _, kept := m.plans.Load(name); !kept {
 		return message.Parcel{}, false
 	}
-	sealed, _ := os.ReadFile(m.folder.file(name)) // what cannot be read is as good as damaged
+	sealed, _ := os.ReadFile(m.folder.file(name)) // an unreadable file is treated as damaged
 	data, ok := unseal(sealed)
 	if !ok {
 		m.plans.Delete(name)
@@ -147,11 +148,11 @@ func (m *Manager) Parcel(digest codec.Digest) (message.Parcel, bool) {
 	return message.Parcel{Digest: digest, Data: data}, ok
 }
 
-// KeepParcel returns once the plan is on disk. Any goroutine may call it.
+// SavePlan returns once the plan is on disk. Any goroutine may call it.
 func (m *Manager) KeepParcel(p message.Parcel) {
 	name := planFile(p.Digest)
 	if err := m.folder.write(name, seal(p.Data)); err != nil {
-		m.warn(fmt.Sprintf("plan %s would not outlast a restart: %v", p.Digest.Short(), err))
+		m.warn(fmt.Sprintf("plan %s will not survive a restart: %v", p.Digest.Short(), err))
 		return
 	}
 	m.plans.Store(name, true)

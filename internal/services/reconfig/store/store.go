@@ -1,5 +1,5 @@
-// Package store keeps on disk what a guard or a manager must know after a restart.
-// A folder belongs to one of them, under one plan.
+// Package store keeps on disk the state that a guard or a manager needs after a restart.
+// Each folder belongs to one guard or manager, and to one initial plan.
 package store
 
 import (
@@ -18,10 +18,10 @@ import (
 	"github.com/xtplan/xtplan/internal/sys/atomicfile"
 )
 
-// Owner says whose a folder is.
+// Owner identifies the guard or manager that a folder belongs to.
 type Owner struct {
-	Plan string // the digest of the one that the network started with, as in records
-	Name string // a switch or a manager
+	Plan string // the digest of the plan that the network started with, as run records write it
+	Name string // the name of the switch or the manager
 }
 
 const (
@@ -40,7 +40,7 @@ func parseOwner(data []byte) (o Owner, ok bool) {
 	return o, bytes.Equal(o.bytes(), data)
 }
 
-// folder is locked for as long as it is open.
+// folder is an open state directory. It stays locked until it is closed.
 type folder struct {
 	path string
 	dir  *os.File
@@ -55,7 +55,7 @@ func openFolder(path string, owner Owner) (*folder, error) {
 		return nil, err
 	}
 	f := &folder{path, dir}
-	if taken(dir) {
+	if !tryLock(dir) {
 		err = fmt.Errorf("another process is using %s; stop it, or give this one a folder of its own", path)
 	} else {
 		err = f.claim(owner)
@@ -66,6 +66,7 @@ func openFolder(path string, owner Owner) (*folder, error) {
 	return f, nil
 }
 
+// claim records the owner of a new folder, or checks the owner of an existing one.
 func (f *folder) claim(owner Owner) error {
 	data, err := os.ReadFile(f.file(ownerFile))
 	if errors.Is(err, fs.ErrNotExist) {
@@ -80,15 +81,15 @@ func (f *folder) claim(owner Owner) error {
 		return fmt.Errorf("%s holds the state of %q; give %s a folder of its own", f.path, was.Name, owner.Name)
 	case was.Plan != owner.Plan:
 		return fmt.Errorf("%s holds the state of a network that started with another plan; "+
-			"give that plan, even if others were "+
-			"installed since, or start afresh with empty folders for all guards and managers", f.path)
+			"give that plan, even if others were installed since, "+
+			"or start afresh with empty folders for all guards and managers", f.path)
 	}
 	return nil
 }
 
 func (f *folder) file(name string) string { return filepath.Join(f.path, name) }
 
-// write returns once the file, and its name, would outlast a power loss.
+// write returns once the file and its directory entry would survive a power loss.
 func (f *folder) write(name string, data []byte) error {
 	err := atomicfile.Write(f.file(name), func(w io.Writer) error {
 		_, err := w.Write(data)
@@ -98,13 +99,13 @@ func (f *folder) write(name string, data []byte) error {
 }
 
 func (f *folder) sync() error {
-	if runtime.GOOS == "windows" { // it cannot sync a folder
+	if runtime.GOOS == "windows" { // Windows cannot sync a directory
 		return nil
 	}
 	return f.dir.Sync()
 }
 
-// seal puts a digest behind data, by which unseal knows damage.
+// addChecksum returns data followed by its digest, which stripChecksum uses to detect damage.
 func seal(data []byte) []byte {
 	sum := codec.Sum(data)
 	return append(data[:len(data):len(data)], sum[:]...)

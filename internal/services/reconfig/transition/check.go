@@ -11,9 +11,9 @@ import (
 	"github.com/xtplan/xtplan/planner/verify"
 )
 
-// Check says why a correct manager would not vote for next, in a network that
-// started with first and now runs live. All three are on bank 0. The answer is the
-// same on every host.
+// Check returns the reason why a correct manager would not vote for next, in a network
+// that started with the plan first and now runs the plan live. All three plans use bank 0.
+// The result is the same on every host.
 func Check(first, live, next *plan.Plan) error {
 	if err := CheckAlone(first, next); err != nil {
 		return err
@@ -34,10 +34,11 @@ func CheckAlone(first, next *plan.Plan) error {
 	return nil
 }
 
-// CheckBeside is the rest, for plans that have passed CheckAlone.
+// CheckBeside checks that the rules of live and next can be in the tables at the same
+// time. Both plans must have passed CheckAlone.
 func CheckBeside(live, next *plan.Plan) error {
-	// The union has each of the tasks' channels twice. It is not held to that, nor
-	// to windows for twice the frames: a sender uses one of the two.
+	// The union has each task channel twice. Failures of the channel and timeline checks
+	// are ignored, because a sender uses only one of the two at a time.
 	for _, f := range verify.Plan(Union(Banked{live, 0}, Banked{next, 1})).Failures {
 		if f.Check != verify.Channels && f.Check != verify.Timeline {
 			return fmt.Errorf("beside the running plan, %w", explain(f))
@@ -54,8 +55,8 @@ func explain(f verify.Failure) error {
 	return fmt.Errorf("it fails verify: %s: %s", f.Check, f.Message)
 }
 
-// noBypass is Midir's P.2: what changes only by vote must stay so. Verify has
-// shown that the tables are as the plan's own topology would have them.
+// noBypass enforces Midir's principle P.2: what can be changed only by vote must stay that
+// way. The verifier has already shown that the tables match the plan's own topology.
 func noBypass(first, next *plan.Plan) error {
 	was, is := first.Topology, next.Topology
 	if is.Managers == nil || is.Tolerate != was.Tolerate || is.Managers.Voter != was.Managers.Voter ||
@@ -66,8 +67,9 @@ func noBypass(first, next *plan.Plan) error {
 	return nil
 }
 
-// noImpersonation is P.1. Guards and nodes know a sender by its ids in the first
-// plan, so a plan that gave one of them to another node would let that vote twice.
+// noImpersonation enforces Midir's principle P.1. Guards and nodes identify a sender by its
+// ids in the first plan, so a plan that gave one of those ids to another node would let that
+// node vote twice.
 func noImpersonation(first, next *plan.Plan) error {
 	type use struct {
 		sent, delivered uint16
@@ -76,7 +78,7 @@ func noImpersonation(first, next *plan.Plan) error {
 	useOf := func(c *plan.Channel) use {
 		u := use{c.VL, c.ArrivesAs(), fmt.Sprintf("%s %q %q %d", identity(c), c.Flow, c.Pipe, len(c.Via))}
 		if c.Task != "" {
-			u.delivered = 0 // verify keeps it within the channel's block
+			u.delivered = 0 // the verifier checks that it is within the channel's block of ids
 		}
 		return u
 	}
@@ -93,8 +95,8 @@ func noImpersonation(first, next *plan.Plan) error {
 	return nil
 }
 
-// sameGround covers what nodes and switches were given at the start, and cannot
-// be told anew.
+// sameFixedParts checks that next keeps the cabling, flows, services, timeline and tasks.
+// Nodes and switches get those at the start, and cannot be given new ones.
 func sameGround(first, next *plan.Plan) error {
 	ports := func(p *plan.Plan) (all []plan.Switch) {
 		for _, sw := range p.Switches {
@@ -115,9 +117,10 @@ func sameGround(first, next *plan.Plan) error {
 	return nil
 }
 
-// same compares as a plan's file would, in which no list is nil.
+// sameJSON compares two values as they would be written in a plan file, where a nil list
+// equals an empty one.
 func same(a, b any) bool {
-	x, _ := json.Marshal(a) // they hold only names and numbers
+	x, _ := json.Marshal(a) // names and numbers always marshal
 	y, _ := json.Marshal(b)
 	return strings.ReplaceAll(string(x), ":null", ":[]") == strings.ReplaceAll(string(y), ":null", ":[]")
 }

@@ -7,19 +7,21 @@ import (
 	"github.com/xtplan/xtplan/planner/plan"
 )
 
+// switchPort is one port of one switch.
 type socket struct {
-	at   string // a switch
+	at   string
 	port int
 }
 
+// ruleKey is what a rule matches: an ingress port and a virtual-link id.
 type match struct {
 	socket
 	vl uint16
 }
 
-// index looks up a plan's cables and rules.
+// index holds lookup tables for a plan's cables and rules.
 type index struct {
-	homes map[string]string
+	homes map[string]string // by node: the position that it is cabled to
 	peers map[socket]string
 	ports map[[2]string]int // by switch and peer
 	rules map[match]*plan.Rule
@@ -39,13 +41,14 @@ func newIndex(p *plan.Plan) *index {
 	return x
 }
 
+// ruleAt is a rule and the switch that has it.
 type step struct {
 	at string
 	*plan.Rule
 }
 
-// trace lists the rules that a channel's frames meet, each once and after one
-// that leads to it.
+// trace lists the rules that a channel's frames match. Each rule appears once, after a
+// rule that forwards to it.
 func (x *index) trace(c *plan.Channel) (steps []step) {
 	seen := map[*plan.Rule]bool{nil: true}
 	enter := func(from, at string, vl uint16) {

@@ -1,8 +1,8 @@
-// Package transition says which plans can take over from the one that a managed
-// network started with, and what the tables are on the way.
+// Package transition decides which plans can replace the one that a managed network
+// started with, and builds the switch tables that are used during the change.
 //
-// Only the tasks' routes change. The cabling, the timeline, the flows and the
-// managers' own channels last for as long as the network runs.
+// Only the tasks' routes can change. The cabling, the timeline, the flows and the
+// managers' own channels stay the same for as long as the network runs.
 package transition
 
 import (
@@ -16,9 +16,8 @@ import (
 	"github.com/xtplan/xtplan/planner/plan"
 )
 
-// Successor gives the first plan with the tasks' routes of another, which may have
-// other ids, other port numbers and fewer cables. It is for Check to say whether
-// the result will do.
+// Successor returns a copy of first with the task routes of wanted, which may have other
+// ids, other port numbers and fewer cables. Check decides whether the result is acceptable.
 func Successor(first, wanted *plan.Plan) (*plan.Plan, error) {
 	if first.Topology.Managers == nil {
 		return nil, errors.New("the running plan has no managers")
@@ -54,12 +53,13 @@ func Successor(first, wanted *plan.Plan) (*plan.Plan, error) {
 	return finish(next), nil
 }
 
+// channelIdentity describes a channel without its ids and route, so that it can be found in another plan.
 func identity(c *plan.Channel) string {
 	return fmt.Sprintf("%s channel of task %q from %s to %s on plane %s",
 		c.Kind, c.Task, c.Source, strings.Join(c.Destinations, ", "), c.Plane)
 }
 
-// transplant gives c the route's rules, with its own ids, ports and policing.
+// copyRoute adds the rules of route to next, translated to the ids, ports and policers of channel c.
 func transplant(next *plan.Plan, c *plan.Channel, old *index, route *plan.Channel, fresh *index) error {
 	ids := map[uint16]uint16{0: 0, route.VL: c.VL}
 	for _, step := range fresh.trace(route) {
@@ -89,7 +89,7 @@ func transplant(next *plan.Plan, c *plan.Channel, old *index, route *plan.Channe
 	return nil
 }
 
-// lasting copies a plan without the rules of its tasks.
+// withoutTaskRules copies a plan, leaving out the rules of its tasks' channels.
 func lasting(p *plan.Plan) *plan.Plan {
 	c, moving := *p, taskIDs(p)
 	c.Channels, c.Switches = slices.Clone(p.Channels), slices.Clone(p.Switches)
@@ -102,7 +102,8 @@ func lasting(p *plan.Plan) *plan.Plan {
 	return finish(&c)
 }
 
-// taskIDs says of each group of ids, one in each bank, whether it is a task's.
+// taskIDGroups returns the groups of ids that tasks use. A group has one id in each bank,
+// and its number is the id divided by the number of banks.
 func taskIDs(p *plan.Plan) map[uint16]bool {
 	groups := map[uint16]bool{}
 	for _, c := range p.Channels {
@@ -113,7 +114,7 @@ func taskIDs(p *plan.Plan) map[uint16]bool {
 	return groups
 }
 
-// finish puts the rules in order, and makes the plan's claims of latency true.
+// normalize sorts each switch's rules, and recomputes the plan's latency figures.
 func finish(p *plan.Plan) *plan.Plan {
 	for _, sw := range p.Switches {
 		slices.SortFunc(sw.Rules, func(a, b plan.Rule) int {

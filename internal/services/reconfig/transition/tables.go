@@ -7,14 +7,14 @@ import (
 	"github.com/xtplan/xtplan/planner/plan"
 )
 
-// Banked is a plan whose tasks are to use one bank of ids. The plan itself uses bank 0.
+// Banked is a plan and the bank of ids that its tasks are to use. The ids in the plan itself are of bank 0.
 type Banked struct {
 	*plan.Plan
 	Bank int
 }
 
-// Union gives the tables of live, with the tasks' channels and rules of the others
-// beside them.
+// Union returns live with the task channels and task rules of the other plans added,
+// each plan's ids moved to its bank.
 func Union(live Banked, others ...Banked) *plan.Plan {
 	u := lasting(live.Plan)
 	u.Channels = slices.DeleteFunc(u.Channels, func(c plan.Channel) bool { return c.Task != "" })
@@ -45,8 +45,8 @@ func (b Banked) shift(id uint16) uint16 {
 	return id + uint16(b.Bank)
 }
 
-// Without gives a switch's rules but for those by which some nodes' frames enter.
-// Rules further in stay: to drop there would be an omission fault.
+// WithoutEntryRules returns a switch's rules except the entry rules of the given nodes.
+// Rules further along a route stay, because dropping frames there would be an omission fault.
 func Without(sw *plan.Switch, nodes []string) []plan.Rule {
 	return slices.DeleteFunc(slices.Clone(sw.Rules), func(r plan.Rule) bool {
 		return slices.ContainsFunc(sw.Ports, func(p plan.Port) bool {

@@ -1,6 +1,6 @@
-// Package voter is the voter of Midir's T2H2 (Gouveia, Völp and Esteves-Verissimo,
-// 2022, section 8). It knows nothing of what is voted on, and trusts its caller to
-// say who cast each ballot.
+// Package voter is the voter of Midir's trusted hardware component, T2H2 (Gouveia, Völp and
+// Esteves-Verissimo, 2022, section 8). It treats proposals as opaque bytes, and trusts its
+// caller to identify who cast each ballot.
 package voter
 
 import (
@@ -10,46 +10,47 @@ import (
 	"github.com/xtplan/xtplan/internal/frame/codec"
 )
 
-// Mark is what one participant has said in the present vote.
+// Mark is the type of a ballot, and the state of a participant's cell in the present vote.
 type Mark uint8
 
-// The marks. All but Writing and TimedOut are final.
+// The marks. Once a cell is Proposed, Agreed or Disagreed, it cannot change in that vote.
 const (
 	Empty     Mark = iota
-	Writing        // part of a proposal
-	Proposed       // a whole one, which can no longer change
-	Agreed         // with the leader
-	Disagreed      // with the leader
-	TimedOut       // in waiting for the leader
+	Writing        // the participant has written part of a proposal
+	Proposed       // the participant has written a whole proposal
+	Agreed         // the participant agrees with the leader's proposal
+	Disagreed      // the participant disagrees with the leader's proposal
+	TimedOut       // the participant gave up waiting for the leader
 	Reset          // only in a ballot: a vote to end the suspension
 )
 
-// Ballot is one participant's word on the vote numbered Seq.
+// Ballot is one participant's input to the vote numbered Seq.
 type Ballot struct {
 	Seq  uint64
-	Mark Mark // Writing for any part of a proposal, the last too
-	// Basis is for diagnosis: it says what the participant knew. It never falls.
+	Mark Mark // Writing for every part of a proposal, including the last
+	// Basis is the version that the participant believes is being voted on. It is kept for
+	// diagnosis, and never decreases.
 	Basis         uint64
-	Offset, Total int
+	Offset, Total int // where Data starts in the proposal, and the proposal's size, in bytes
 	Data          []byte
-	Digest        codec.Digest // of the proposal that it agrees with
+	Digest        codec.Digest // the digest of the proposal that the participant agrees or disagrees with
 }
 
-// Cell is what the voter shows of one participant.
+// Cell is the visible state of one participant.
 type Cell struct {
 	Mark   Mark
 	Reset  bool
 	Basis  uint64
 	Filled int
-	Digest codec.Digest // of its whole proposal
+	Digest codec.Digest // the digest of the participant's proposal, once that is complete
 }
 
-// State is all that can be read from outside.
+// State is the part of a voter that the participants can read.
 type State struct {
 	Seq uint64
-	// Suspended holds Seq and the cells until a reset. The vote may still be won.
+	// Suspended is set by a dispute. Seq and the cells are then kept until a reset, but the vote may still be won.
 	Suspended bool
-	Applied   bool // it was won, and is suspended
+	Applied   bool // whether the suspended vote has been won
 	Cells     []Cell
 }
 
@@ -62,8 +63,8 @@ type Voter struct {
 	totals   []int
 }
 
-// New makes a voter for proposals of at most limit bytes. With single, only the
-// leader has a buffer, and the others agree or disagree.
+// New makes a voter for n participants and proposals of at most maxBytes. With singleBuffer,
+// only the leader writes a proposal, and the others agree or disagree.
 func New(n, f, limit int, single bool) *Voter {
 	return &Voter{
 		State:   State{Cells: make([]Cell, n)},
@@ -75,10 +76,10 @@ func New(n, f, limit int, single bool) *Voter {
 	}
 }
 
-// Leader is who may propose to a single-buffer voter.
+// Leader returns the participant that may propose to a single-buffer voter.
 func (s *State) Leader() int { return int(s.Seq % uint64(len(s.Cells))) }
 
-// Count is how many participants have one of the marks.
+// Count returns how many participants have one of the marks.
 func (s *State) Count(marks ...Mark) (n int) {
 	for _, c := range s.Cells {
 		if slices.Contains(marks, c.Mark) {
@@ -88,7 +89,7 @@ func (s *State) Count(marks ...Mark) (n int) {
 	return n
 }
 
-// Open forgets the present vote, and starts the one numbered seq.
+// StartVote discards the present vote, and starts the one numbered seq.
 func (v *Voter) Open(seq uint64) {
 	clear(v.Cells)
 	v.State = State{Seq: seq, Cells: v.Cells}
@@ -168,7 +169,7 @@ func (v *Voter) reset(from int) {
 	}
 }
 
-// tally gives the proposal that a ballot from that participant can have helped.
+// tally returns the proposal that a ballot from that participant can support, and its number of votes.
 func (v *Voter) tally(from int) (proposal []byte, support int) {
 	if v.single {
 		return v.buffers[v.Leader()], v.Count(Proposed, Agreed)
