@@ -52,7 +52,8 @@ func run(pattern string) error {
 	if tried == 0 {
 		return fmt.Errorf("no mutant's name matches %q", pattern)
 	}
-	if fmt.Printf("%d of %d killed\n", killed, tried); killed < tried {
+	fmt.Printf("%d of %d killed\n", killed, tried)
+	if killed < tried {
 		return errors.New("not every rule is shown to be guarded")
 	}
 	return nil

@@ -19,8 +19,8 @@ import (
 	"github.com/xtplan/xtplan/planner/topology"
 )
 
-// twoJobs runs one app as both of two jobs, for 80 cycles of the first.
-// They take twice as long as planned, as they may in the lab.
+// twoJobs runs one app in each of two jobs, for 80 cycles of the first.
+// The periods are twice as long as planned, as they may be in the lab.
 func twoJobs(t *testing.T, app job.App) (r *checker.Report, warnings []string, err error) {
 	t.Helper()
 	topo, err := topology.Parse("two", []byte(`
@@ -55,12 +55,12 @@ jobs:
 	return check.Finish(end), warnings, nil
 }
 
-// spy keeps what it is told, and the parts that it made.
+// spy is an app that records the jobs that it is given, and the sources and sinks that it makes.
 type spy struct {
 	builtin.Roots
 	told    map[job.Job]int
 	parts   []*spyPart
-	refusal error // of a sink for the second job
+	refusal error // if set, making a sink for the second job fails with this error
 }
 
 type spyPart struct {
@@ -119,7 +119,8 @@ func TestAnAppIsToldItsJobAndTheCycle(t *testing.T) {
 			}
 		}
 	}
-	if slices.Sort(counts); !slices.Equal(counts, []int{0, 0, 0, 39, 39, 80}) {
+	slices.Sort(counts)
+	if !slices.Equal(counts, []int{0, 0, 0, 39, 39, 80}) {
 		t.Errorf("the parts were asked in %v cycles", counts)
 	}
 }
@@ -128,9 +129,15 @@ func TestSourcesAndSinksAreClosedOnceEvenIfTheRunNeverStarts(t *testing.T) {
 	for _, refusal := range []error{nil, errors.New("no screen")} {
 		app := &spy{told: map[job.Job]int{}, refusal: refusal}
 		_, warnings, err := twoJobs(t, app)
-		if !errors.Is(err, refusal) || len(app.parts) < 2 || len(warnings) != len(app.parts) ||
-			!strings.Contains(warnings[0], "close the app: panicked at ") {
-			t.Fatalf("%v, with %d parts and the warnings %q", err, len(app.parts), warnings)
+		switch {
+		case !errors.Is(err, refusal):
+			t.Fatalf("got the error %v, want %v", err, refusal)
+		case len(app.parts) < 2:
+			t.Fatalf("only %d sources and sinks were made", len(app.parts))
+		case len(warnings) != len(app.parts):
+			t.Fatalf("got the warnings %q, want one for each of %d parts", warnings, len(app.parts))
+		case !strings.Contains(warnings[0], "close the app: panicked at "):
+			t.Fatalf("the warning %q does not report the panic in Close", warnings[0])
 		}
 		for i, p := range app.parts {
 			if p.closed != 1 {
@@ -140,7 +147,7 @@ func TestSourcesAndSinksAreClosedOnceEvenIfTheRunNeverStarts(t *testing.T) {
 	}
 }
 
-// clumsy has each input give these tasks, which say what is to go wrong.
+// failingApp has each input submit these tasks. Each task's text names what goes wrong with it.
 type clumsy []string
 
 func (clumsy) Name() string                              { return builtin.Roots{}.Name() }
@@ -198,8 +205,15 @@ func TestFailedResultsAndDroppedTasksAreCountedOnce(t *testing.T) {
 	}
 	for i, inputs := range []int64{1, 2} {
 		j := r.Jobs[i]
-		if j.Dropped != 4*inputs || j.Failed != 2*inputs || j.Ordered != 3*inputs || j.Delivered != 3*inputs {
-			t.Errorf("with %d inputs: %+v", inputs, j)
+		for name, count := range map[string]struct{ got, want int64 }{
+			"dropped":   {j.Dropped, 4 * inputs},
+			"failed":    {j.Failed, 2 * inputs},
+			"ordered":   {j.Ordered, 3 * inputs},
+			"delivered": {j.Delivered, 3 * inputs},
+		} {
+			if count.got != count.want {
+				t.Errorf("with %d inputs, %d tasks were %s, want %d", inputs, count.got, name, count.want)
+			}
 		}
 	}
 }

@@ -165,7 +165,7 @@ func (c *coordinator) place(d *duty) bool {
 	}
 	if d.group < 0 {
 		d.group = group
-		c.groups[group].open = c.groups[group].open + 1
+		c.groups[group].open++
 	}
 	if len(d.attempts) > 0 {
 		c.Tell(record.TaskReassigned{
@@ -174,14 +174,14 @@ func (c *coordinator) place(d *duty) bool {
 	}
 	if executor < 0 {
 		d.shared = true
-		c.groups[group].shared = c.groups[group].shared + 1
+		c.groups[group].shared++
 		c.journal.add(entry{tag: shared, task: d.id, index: group}, nil)
 		return true
 	}
 	x := &c.crew[executor]
 	d.attempts = append(d.attempts, attempt{executor: executor})
-	x.computing = x.computing + 1
-	x.unverified = x.unverified + 1
+	x.computing++
+	x.unverified++
 	c.journal.add(entry{
 		tag: assigned, task: d.id, who: executor, index: group,
 	}, c.Signer.Sign(c.statement(d.id, executor, group)))

@@ -46,7 +46,7 @@ func TestAMissingRecordIsCaught(t *testing.T) {
 	wantCaught(t, omission, small, func([][]byte) [][]byte { return nil })
 }
 
-// The records are right, so only the digest can tell.
+// The records are right, so only the digest reveals the fault.
 func TestAChunkThatItsDigestDoesNotMatchIsCaught(t *testing.T) {
 	(&rig{executors: 2, tasks: some(4, small), says: saying{"e1": each(chunk, func(it item) []item {
 		it.digest[0]++
@@ -98,8 +98,8 @@ func TestAClaimNeedsTheSignaturesOfACorrectCoordinator(t *testing.T) {
 
 func TestFVerifiersCannotBarACorrectExecutor(t *testing.T) {
 	accuse := func(said []item) []item { return append(said, item{tag: charge, who: 6, index: int(mismatch)}) }
-	(&rig{groups: 2, tasks: some(4, small), says: saying{"v1": accuse, "v4": accuse, "out1": accuse}}).start(t).finish(
-		100).wantBarred(honest)
+	r := &rig{groups: 2, tasks: some(4, small), says: saying{"v1": accuse, "v4": accuse, "out1": accuse}}
+	r.start(t).finish(100).wantBarred(honest)
 }
 
 func TestAVerifierCannotFrameAnExecutorWithAForgedChunk(t *testing.T) {
@@ -115,12 +115,12 @@ func TestAVerifierCannotFrameAnExecutorWithAForgedChunk(t *testing.T) {
 	r.start(t).finish(100).wantBarred(honest)
 }
 
-// Each group's leader says at once that every task has no records.
+// Each group's leader reports at once that every task has no records.
 func TestAResultNeedsFPlusOneVerifiersOfOneGroup(t *testing.T) {
 	empty := func(said []item) []item {
-		return append(said[:1], item{tag: verdict, digest: codec.Sum(nil)}, item{
-			tag: verdict, task: 1, digest: codec.Sum(nil),
-		})
+		return append(said[:1],
+			item{tag: verdict, digest: codec.Sum(nil)},
+			item{tag: verdict, task: 1, digest: codec.Sum(nil)})
 	}
 	(&rig{groups: 2, tasks: some(2, small), says: saying{"v1": empty, "v4": empty}}).start(t).finish(100)
 }

@@ -46,7 +46,8 @@ func (a *audit) check(state job.State, task []byte, size int, chunk []byte, fina
 	if a.found != honest {
 		return nil
 	}
-	if panicked = protect(func() { a.found = a.read(state, task, size, chunk) }); panicked != nil {
+	panicked = protect(func() { a.found = a.read(state, task, size, chunk) })
+	if panicked != nil {
 		a.found = mismatch
 	}
 	if a.found == honest && final && a.records != size {

@@ -84,7 +84,7 @@ func (c *coordinator) admit(input int, it item) bool {
 	hasResult := kind&job.Compute != 0
 	if hasResult {
 		c.open = append(c.open, &duty{id: c.tasks, input: input, group: -1})
-		in.open = in.open + 1
+		in.open++
 	}
 	c.Tell(record.TaskOrdered{
 		Task:      int64(c.tasks),
@@ -110,7 +110,8 @@ func (c *coordinator) find(task uint64) *duty {
 func (c *coordinator) hear(pipe int, from party, it item) {
 	switch d := c.find(it.task); {
 	case it.tag == have:
-		if c.journal.has[pipe] = it.task; from.output >= 0 {
+		c.journal.has[pipe] = it.task
+		if from.output >= 0 {
 			c.outputs[from.output].spoke = c.closed
 		}
 	case it.tag == busy && c.Crew.GroupOf(from.worker) >= 0:
@@ -123,7 +124,8 @@ func (c *coordinator) hear(pipe int, from party, it item) {
 	case it.tag == failed:
 		d.abandon(from.worker)
 	case it.tag == verdict && c.Crew.GroupOf(from.worker) == d.group && !d.poll.settled:
-		if d.poll.vote(&c.Crew, from.worker, it); d.poll.settled && len(d.attempts) == 1 {
+		d.poll.vote(&c.Crew, from.worker, it)
+		if d.poll.settled && len(d.attempts) == 1 {
 			c.excuse(d)
 		}
 	case it.tag == ack && from.output >= 0:
@@ -146,7 +148,7 @@ func (c *coordinator) charge(verifier, executor int, what cheat) {
 }
 
 func (c *coordinator) close() {
-	c.closed = c.closed + 1
+	c.closed++
 	c.journal.backlog = max(0, c.journal.backlog-drain)
 	c.awaitOutputs()
 	c.open = slices.DeleteFunc(c.open, c.finish)

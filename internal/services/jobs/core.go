@@ -47,7 +47,8 @@ type timed struct {
 
 func newCore(background func(loop func())) *core {
 	c := &core{background: background != nil, wake: make(chan struct{}, 1)}
-	if c.ctx, c.stop = context.WithCancel(context.Background()); background != nil {
+	c.ctx, c.stop = context.WithCancel(context.Background())
+	if background != nil {
 		background(c.loop)
 	}
 	return c
@@ -121,7 +122,8 @@ func (c *core) simulate(now time.Duration) {
 		for i, result := range results {
 			c.handBack(start+took*time.Duration(i+1)/time.Duration(len(results)), result)
 		}
-		if c.free = start + took; ch.spent != nil {
+		c.free = start + took
+		if ch.spent != nil {
 			c.handBack(c.free, func() { ch.spent(took) })
 		}
 	}

@@ -33,7 +33,8 @@ func (w *worker) compute(t *task, each func(chunk []byte), end func(last []byte,
 					records = nil
 				}
 				before := len(records)
-				if records.Bytes(r); len(r) > job.MaxRecord || total+len(records)-before > job.MaxResult {
+				records.Bytes(r)
+				if len(r) > job.MaxRecord || total+len(records)-before > job.MaxResult {
 					over = true
 					panic(errTooLarge)
 				}
@@ -41,7 +42,8 @@ func (w *worker) compute(t *task, each func(chunk []byte), end func(last []byte,
 				_, _ = digest.Write(records[before:]) // writing to a hash cannot fail
 			})
 		})
-		if err = errors.Join(err, failure); over {
+		err = errors.Join(err, failure)
+		if over {
 			err = errTooLarge // the panic came from the size check above, not from the app
 		}
 		handBack(func() {

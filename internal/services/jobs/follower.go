@@ -70,7 +70,8 @@ func (f *follower) ready() (e entry, certificate []byte, ok bool) {
 			continue
 		}
 		r := codec.Read(candidate.entry)
-		if e = readItem(&r); e.tag != assigned || e.who != f.m.worker || !f.m.Crew.Offloads {
+		e = readItem(&r)
+		if e.tag != assigned || e.who != f.m.worker || !f.m.Crew.Offloads {
 			return e, nil, r.OK()
 		}
 		certificate = f.certify(e, copies, backers)
@@ -88,7 +89,8 @@ func (f *follower) certify(e entry, copies []vouched, backers []int) (certificat
 			!f.m.Signer.Verify(i, f.m.statement(e.task, e.who, e.index), c.signature)) {
 			c.signature = nil
 		}
-		if c.checked = true; c.signature == nil {
+		c.checked = true
+		if c.signature == nil {
 			continue
 		}
 		certificate = append(append(certificate, byte(i)), c.signature...)

@@ -35,14 +35,15 @@ func FuzzPiece(f *testing.F) {
 	f.Fuzz(func(t *testing.T, message []byte) {
 		a := await(codec.Sum([]byte("ok")), 2)
 		if p, ok := readPiece(message); ok {
-			if a.add(0, p); a.whole != (p.number == 0 && string(p.data) == "ok") {
+			a.add(0, p)
+			if a.whole != (p.number == 0 && string(p.data) == "ok") {
 				t.Errorf("whole is %v after %+v", a.whole, p)
 			}
 		}
 	})
 }
 
-// Only the true records pass, however they are spelt.
+// Only the correct records pass, however they are encoded.
 func FuzzAudit(f *testing.F) {
 	const truth = "\x06\x00\x00\x00\x00\x00\x00\x06\x00\x01\x00\x00\x00\x01"
 	f.Add([]byte(truth))
@@ -79,7 +80,7 @@ func FuzzHear(f *testing.F) {
 	})
 }
 
-// rave drops, repeats and changes statements, and makes up others that are nearly right.
+// mutateItems drops, repeats and changes items, and invents others that are nearly valid.
 func rave(rng *rand.Rand, workers int) func([]item) []item {
 	return func(said []item) (raved []item) {
 		for _, it := range said {
@@ -105,7 +106,8 @@ func rave(rng *rand.Rand, workers int) func([]item) []item {
 					final: true,
 				}
 			}
-			if raved = append(raved, other); rng.IntN(2) == 0 {
+			raved = append(raved, other)
+			if rng.IntN(2) == 0 {
 				raved = append(raved, it)
 			}
 		}
@@ -113,7 +115,7 @@ func rave(rng *rand.Rand, workers int) func([]item) []item {
 	}
 }
 
-// Faulty are f of each group, an output, and all executors but perhaps the last.
+// The faulty nodes are f of each group, one output, and all executors except perhaps the last.
 func FuzzRavingNodes(f *testing.F) {
 	for seed := range uint64(12) {
 		f.Add(seed)

@@ -41,10 +41,12 @@ func (j *journal) add(e entry, signature []byte) {
 	e.write(&body)
 	w.Bytes(body)
 	w.Bytes(signature)
-	if j.backlog += len(w); len(w) > smallEntry {
+	j.backlog += len(w)
+	if len(w) > smallEntry {
 		j.backlog += len(w)
 	}
-	if j.entries = append(j.entries, w); len(j.entries) > retained && j.sent > j.first {
+	j.entries = append(j.entries, w)
+	if len(j.entries) > retained && j.sent > j.first {
 		j.entries, j.first = j.entries[1:], j.first+1
 	}
 }
@@ -58,7 +60,8 @@ func (j *journal) publish(cycle int64, post func([]byte) bool) {
 		}
 	}
 	behind, old := j.sent, j.sent
-	if clear(j.has); lagging != nil {
+	clear(j.has)
+	if lagging != nil {
 		behind = j.send(lagging[cycle%int64(len(lagging))], post)
 	}
 	j.sent = j.sendUntil(j.sent, j.length(), post)

@@ -28,14 +28,15 @@ func (v *verifier) leader() int { return v.group*v.Crew.Size() + v.term%v.Crew.S
 // handleComplaint replaces the group's leader, unless the output's complaint is to be ignored.
 func (v *verifier) depose(output int) {
 	heeded := slices.DeleteFunc(v.complaints[output], func(at int64) bool { return v.cycle-at > forgiveAfter })
-	if v.complaints[output] = heeded; len(heeded) > v.Crew.F || v.cycle-v.since < settleIn {
+	v.complaints[output] = heeded
+	if len(heeded) > v.Crew.F || v.cycle-v.since < settleIn {
 		return
 	}
 	v.Tell(record.LeaderDeposed{
 		Term: int64(v.term), Leader: v.Crew.Workers[v.leader()], OutputNode: v.Job.Outputs[output],
 	})
 	v.complaints[output] = append(heeded, v.cycle)
-	v.term = v.term + 1
+	v.term++
 	v.since = v.cycle
 }
 

@@ -85,7 +85,8 @@ func New(cfg Config) (_ *Machine, err error) {
 		}
 	}()
 	for i, p := range cfg.Service.Pipes {
-		if m.parties = append(m.parties, partyOf(p.Source)); p.Source == cfg.Name {
+		m.parties = append(m.parties, partyOf(p.Source))
+		if p.Source == cfg.Name {
 			m.pipes[p.Name] = i
 		}
 	}
@@ -157,7 +158,8 @@ func (m *Machine) overhear(index int, from party, it item) {
 // Close implements service.Machine.
 func (m *Machine) Close(cycle int64) {
 	// Advance the cycle here too, because a host that stalls may skip the next Compose.
-	if m.cycle = cycle + 1; m.coordinator != nil {
+	m.cycle = cycle + 1
+	if m.coordinator != nil {
 		m.coordinator.close()
 	}
 }

@@ -92,7 +92,8 @@ func items(message []byte) iter.Seq[item] {
 // appendIfFits appends an item and returns true, unless the message would then be longer than room.
 func fit(w *codec.Writer, room int, it item) bool {
 	before := len(*w)
-	if it.write(w); len(*w) > room {
+	it.write(w)
+	if len(*w) > room {
 		*w = (*w)[:before]
 	}
 	return len(*w) > before

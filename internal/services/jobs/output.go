@@ -51,7 +51,8 @@ func (o *output) follow(e entry) {
 }
 
 func (o *output) forget(id uint64, d *delivery) {
-	if delete(o.pending, id); d.poll.settled {
+	delete(o.pending, id)
+	if d.poll.settled {
 		o.groups[d.poll.group].bytes -= d.poll.bytes
 	}
 }
@@ -61,7 +62,8 @@ func (o *output) hear(verifier int, it item) {
 	if d == nil || d.poll.settled {
 		return
 	}
-	if d.poll.vote(&o.Crew, verifier, it); !d.poll.settled {
+	d.poll.vote(&o.Crew, verifier, it)
+	if !d.poll.settled {
 		return
 	}
 	o.groups[d.poll.group].bytes += d.poll.bytes
@@ -79,7 +81,8 @@ func (o *output) deadline(group int) int64 {
 
 func (o *output) receive(from int, p piece) {
 	if d := o.pending[p.task]; d != nil && d.poll.settled && o.Crew.GroupOf(from) == d.poll.group {
-		if d.add(from, p); d.whole {
+		d.add(from, p)
+		if d.whole {
 			o.groups[d.poll.group].complaints = 0
 			o.accept(p.task, d)
 		}

@@ -27,8 +27,10 @@ func TestEachTaskIsComputedOnceOnItsOwnVersionOfTheState(t *testing.T) {
 
 func TestANegligentLeaderIsReplaced(t *testing.T) {
 	r := (&rig{tasks: some(4, large), carry: cut(servicespec.Results, "v1")}).start(t).finish(200)
-	if deposed := r.told("v3", "deposed"); len(deposed) != 1 || deposed[0].Peer != "v1" {
-		t.Errorf("deposed: %+v", deposed)
+	if deposed := r.told("v3", "deposed"); len(deposed) != 1 {
+		t.Errorf("%d leaders were replaced, want 1", len(deposed))
+	} else if deposed[0].Peer != "v1" {
+		t.Errorf("the leader %s was replaced, want v1", deposed[0].Peer)
 	}
 }
 
@@ -41,7 +43,7 @@ func TestAnOutputThatDeposesFPlusOneLeadersIsNotHeeded(t *testing.T) {
 	}
 }
 
-// Only v2 gets the chunks, and v1 is silent, so f+1 verdicts take v3's.
+// Only v2 gets the chunks, and v1 is silent, so f+1 verdicts need v3's.
 func TestAChunkThatOneCorrectVerifierGotIsRecovered(t *testing.T) {
 	r := (&rig{
 		tasks:   some(1, large),
@@ -49,19 +51,22 @@ func TestAChunkThatOneCorrectVerifierGotIsRecovered(t *testing.T) {
 		carry:   cut(servicespec.Chunks, "e1", "v1", "v3"),
 		says:    saying{"v1": silence},
 	}).start(t).finish(100)
-	if got := r.told("v3", "recovered"); len(got) != 3 || got[0].Peer != "v2" {
-		t.Errorf("recovered: %+v", got)
+	if got := r.told("v3", "recovered"); len(got) != 3 {
+		t.Errorf("v3 recovered %d chunks, want 3", len(got))
+	} else if got[0].Peer != "v2" {
+		t.Errorf("v3 recovered a chunk from %s, want v2", got[0].Peer)
 	}
 }
 
 func TestATaskIsReassignedAfterTwiceAsLongEachTime(t *testing.T) {
-	r := (&rig{executors: 4, tasks: some(1, small), says: saying{"e1": silence, "e2": silence, "e3": silence}}).start(
-		t).finish(200)
+	r := &rig{executors: 4, tasks: some(1, small), says: saying{"e1": silence, "e2": silence, "e3": silence}}
+	r.start(t).finish(200)
 	last, waits := r.told("v1", "ordered")[0].At, []int{}
 	for _, e := range r.told("v1", "reassigned") {
-		last, waits = e.At, append(waits, int(e.At-last))
+		waits = append(waits, int(e.At-last))
+		last = e.At
 	}
-	// The timeout is 10 cycles and 6 for the messages. One more starts the timer, and one passes it.
+	// The timeout is 10 cycles, plus 6 for the messages. Starting the timer and exceeding it take one more each.
 	if want := []int{16 + 2, 32 + 2, 64 + 2}; !slices.Equal(waits, want) {
 		t.Errorf("it waited %v cycles, want %v", waits, want)
 	}
@@ -81,8 +86,8 @@ func TestVerifiersComputeWhatNoExecutorWill(t *testing.T) {
 }
 
 func TestTasksDoNotQueueForExecutorsThatKeepTimingOut(t *testing.T) {
-	(&rig{executors: 3, tasks: some(40, small), says: saying{"e1": silence, "e2": silence, "e3": silence}}).start(
-		t).finish(300)
+	r := &rig{executors: 3, tasks: some(40, small), says: saying{"e1": silence, "e2": silence, "e3": silence}}
+	r.start(t).finish(300)
 }
 
 func TestASilentOutputHoldsUpNoOther(t *testing.T) {
@@ -99,7 +104,7 @@ func TestARestartedExecutorCatchesUpFromTheLog(t *testing.T) {
 	}
 }
 
-// quirky is the built-in app, but for what its tasks' second byte asks.
+// quirkyApp is the built-in app, except that a task's second byte can ask for a panic or a long duration.
 type quirky struct{ builtin.Roots }
 
 const (
@@ -162,8 +167,13 @@ func TestAnAppThatPanicsCostsOnlyThatTask(t *testing.T) {
 	}, some(3, small)...)
 	r := (&rig{executors: 2, app: quirky{}, tasks: tasks}).start(t).finish(300)
 	r.wantBarred(honest)
-	if got := r.results[0]; len(got) != 6 || !got[1].Failed || len(got[2].Records) != small {
-		t.Errorf("results: %+v", got)
+	switch got := r.results[0]; {
+	case len(got) != 6:
+		t.Errorf("got %d results, want 6", len(got))
+	case !got[1].Failed:
+		t.Error("the task that panicked in Compute did not fail")
+	case len(got[2].Records) != small:
+		t.Errorf("the task that panicked in Size has %d records, want %d", len(got[2].Records), small)
 	}
 	if !slices.ContainsFunc(r.warnings, func(w string) bool { return strings.HasPrefix(w, "e1: task 0: update") }) {
 		t.Errorf("warnings: %q", r.warnings)
@@ -175,9 +185,13 @@ func TestIdleVerifiersExecuteAndTurnBackWhenNeeded(t *testing.T) {
 		slices.Repeat([][]byte{quirk(hardToCheck)}, 60)...)
 	r := (&rig{groups: 2, app: quirky{}, tasks: tasks, timeout: time.Second}).start(t).finish(400)
 	got := r.told("v1", "switched")
-	if len(got) < 2 || got[0].Peer != "v4, v5, v6" || got[0].Text != record.Computing ||
-		got[1].Text != record.Verifying {
-		t.Errorf("switches: %+v", got)
+	switch {
+	case len(got) < 2:
+		t.Errorf("roles were switched %d times, want at least 2", len(got))
+	case got[0].Peer != "v4, v5, v6" || got[0].Text != record.Computing:
+		t.Errorf("first %s switched to %s, want the second group to compute", got[0].Peer, got[0].Text)
+	case got[1].Text != record.Verifying:
+		t.Errorf("then %s switched to %s, want it to verify again", got[1].Peer, got[1].Text)
 	}
 	if len(r.told("v5", "computed")) == 0 || len(r.told("v2", "computed")) > 0 {
 		t.Errorf("v5 computed %d tasks, and the coordinator v2 %d",
@@ -197,7 +211,7 @@ func TestTheVerifiersBacklogIsNotHeldAgainstExecutors(t *testing.T) {
 	}
 }
 
-// held counts all that a node keeps for tasks, apart from the log.
+// countTaskState counts everything that a node keeps for tasks, apart from the log.
 func held(m *Machine) (n int) {
 	n = len(m.log.copies) + len(m.voice.owed)
 	if m.coordinator != nil {
@@ -238,7 +252,7 @@ func TestTheLogIsBoundedAtBothEnds(t *testing.T) {
 	for i := range uint64(retained + 100) {
 		j.add(entry{tag: finished, task: i}, nil)
 		j.sent = j.send(i, func(message []byte) bool {
-			f.hear(0, message) // one coordinator's word, which it can never use
+			f.hear(0, message) // copies from only one coordinator, which the follower can never apply
 			return true
 		})
 	}

@@ -19,14 +19,14 @@ import (
 	"github.com/xtplan/xtplan/planner/topology"
 )
 
-// rig joins a job's machines by pipes that keep their promises and no more, so that
-// a test can put any words in a faulty node's mouth. The nodes are in, out1…, e1… and v1….
+// rig connects a job's machines by pipes that give only their guaranteed properties, so that
+// a test can make a faulty node send anything. The nodes are in, out1…, e1… and v1….
 type rig struct {
 	f, executors, groups, outputs int // each at least 1
 	app                           job.App
 	tasks                         [][]byte
 	timeout                       time.Duration
-	// cheats change a node's records, says its statements, and carry what one node gets from another.
+	// These hooks change a node's records, the items on its ordered pipe, and a message on a direct pipe.
 	cheats map[string]func(records [][]byte) [][]byte
 	says   map[string]func(said []item) []item
 	carry  func(p *servicespec.Pipe, to string, message []byte) []byte
@@ -45,7 +45,7 @@ type rig struct {
 
 const period = 25 * time.Millisecond
 
-// roots is a task of the built-in app. Large ones take several chunks.
+// rootsTask builds a task of the built-in app. A large one takes several chunks.
 func roots(kind job.Kind, add, count int) []byte {
 	return binary.BigEndian.AppendUint16(binary.BigEndian.AppendUint16([]byte{byte(kind)}, uint16(add)), uint16(count))
 }
@@ -121,14 +121,15 @@ func (r *rig) boot(cfg Config) {
 	r.t.Cleanup(m.Stop)
 }
 
-// solve runs the tasks as one process would. A task that fails has nil.
+// computeExpected runs the tasks sequentially, to get the expected records. They are nil for a task that fails.
 func (r *rig) solve() {
 	state, _ := r.app.State(job.Job{})
 	r.truth = map[uint64][][]byte{}
 	var number uint64
 	for _, task := range r.tasks {
 		var kind job.Kind
-		if _ = protect(func() { kind = r.app.Kind(task) }); kind&job.Update != 0 {
+		_ = protect(func() { kind = r.app.Kind(task) })
+		if kind&job.Update != 0 {
 			_ = protect(func() { state = state.Update(task) })
 		}
 		if kind&job.Compute != 0 {
@@ -148,7 +149,7 @@ func (r *rig) solve() {
 	}
 }
 
-// seal is a Signer that costs next to nothing.
+// fakeSigner is a Signer that uses a cheap hash in place of signatures.
 type seal string
 
 func (s seal) Sign(statement []byte) []byte {
@@ -160,12 +161,12 @@ func (seal) Verify(coordinator int, statement, signature []byte) bool {
 	return bytes.Equal(seal(fmt.Sprint("v", coordinator+1)).Sign(statement), signature)
 }
 
-// scripted is one node's app, source and sink.
+// scriptedApp is one node's app, source and sink.
 type scripted struct {
 	job.App
 	r     *rig
 	name  string
-	index int // of the next task, or of the output
+	index int // the index of the next task for a source, or of the output for a sink
 }
 
 func (s *scripted) Source(job.Job, int) (job.Source, error) { return s, nil }
@@ -188,7 +189,7 @@ func (s *scripted) Next(int64) []byte {
 	return s.r.tasks[s.index-1]
 }
 
-// Accept holds every test to safety.
+// Accept checks safety in every test: each result must be correct, and be accepted only once.
 func (s *scripted) Accept(got job.Result) {
 	want, due := s.r.truth[got.Number]
 	_, again := s.r.results[s.index][got.Number]
@@ -269,7 +270,7 @@ func (r *rig) deliver(way servicespec.Way) {
 				}
 				if heard != nil {
 					r.machines[to].Hear(i, heard)
-					clear(heard) // it was only lent
+					clear(heard) // a machine must not keep the message
 				}
 			}
 		}
@@ -283,11 +284,12 @@ func (r *rig) run(cycles int) *rig {
 	return r
 }
 
-// finish requires that the first output gets every result within so many cycles.
+// finish requires that the first output gets every result within that many cycles.
 func (r *rig) finish(cycles int) *rig {
 	r.t.Helper()
 	for range cycles {
-		if r.step(); len(r.results[0]) == len(r.truth) {
+		r.step()
+		if len(r.results[0]) == len(r.truth) {
 			return r.run(3)
 		}
 	}
@@ -304,7 +306,7 @@ func (r *rig) told(node, cause string) (events []record.Event) {
 	return events
 }
 
-// wantBarred requires that e1 was barred for that, and nobody else. For honest, nobody was.
+// wantBarred requires that e1, and nobody else, was barred for that misbehavior. For noMisbehavior, nobody is.
 func (r *rig) wantBarred(what cheat) {
 	r.t.Helper()
 	var got, want []string
@@ -321,7 +323,7 @@ func (r *rig) wantBarred(what cheat) {
 
 func silence([]item) []item { return nil }
 
-// cut loses what a node sends on a pipe to some others, or to all.
+// dropMessages drops what a node sends on a pipe to the given destinations, or to all if none is given.
 func cut(name, from string, to ...string) func(*servicespec.Pipe, string, []byte) []byte {
 	return func(p *servicespec.Pipe, destination string, message []byte) []byte {
 		if p.Name == name && p.Source == from && (to == nil || slices.Contains(to, destination)) {
@@ -331,7 +333,7 @@ func cut(name, from string, to ...string) func(*servicespec.Pipe, string, []byte
 	}
 }
 
-// spoil changes the last byte of what a node sends on a pipe.
+// corruptMessages changes the last byte of what a node sends on a pipe.
 func spoil(name, from string) func(*servicespec.Pipe, string, []byte) []byte {
 	return func(p *servicespec.Pipe, _ string, message []byte) []byte {
 		if p.Name == name && p.Source == from {
@@ -341,7 +343,7 @@ func spoil(name, from string) func(*servicespec.Pipe, string, []byte) []byte {
 	}
 }
 
-// each rewrites a node's statements with one tag.
+// rewriteItems rewrites a node's items that have the given tag.
 func each(tag tag, change func(item) []item) func([]item) []item {
 	return func(said []item) (changed []item) {
 		for _, it := range said {

@@ -56,7 +56,8 @@ tolerate: {nodes: %d}
 network: {rate: 1Gbps, switches: [a, b], links: [[a, b]]}
 nodes: {%scam: a, disp: b}
 tasks: [{name: loop, period: 25ms, wcet: 1ms, sensors: [%[3]s], replicas: [%[3]s], actuators: [%[3]s], state_bytes: 64}]
-jobs: [{name: roots, protocol: %s, inputs: [cam], executors: [e1, e2, e3], verifiers: [[%s], [%s]], outputs: [disp], timeout: 200ms}]
+jobs: [{name: roots, protocol: %s, inputs: [cam], executors: [e1, e2, e3], verifiers: [[%s], [%s]],
+  outputs: [disp], timeout: 200ms}]
 `, v.f, nodes, strings.Join(loop, ", "), v.protocol, strings.Join(v.group(0), ", "), strings.Join(v.group(1), ", ")))
 	if err == nil {
 		routed[v], err = planner.Route(t.Context(), topo, planner.Options{})
@@ -105,11 +106,11 @@ func (v vehicle) run(t *testing.T, seed uint64, tasks int, faults ...string) *ch
 		Run:  run,
 		Seed: seed,
 		Apps: node.Apps{Jobs: []job.App{app}},
-		Record: func(
-			e *record.Event,
-		) {
-			if check.Add(e); e.Cause == "delivered" {
-				if due--; due == 0 {
+		Record: func(e *record.Event) {
+			check.Add(e)
+			if e.Cause == "delivered" {
+				due--
+				if due == 0 {
 					reached = e.At
 					stop()
 				}
@@ -126,9 +127,18 @@ func (v vehicle) run(t *testing.T, seed uint64, tasks int, faults ...string) *ch
 func wantClean(t *testing.T, r *checker.Report) checker.Job {
 	t.Helper()
 	loop, j := r.Tasks[0], r.Jobs[0]
-	if r.Verdict != checker.Pass || j.Wrong > 0 || j.Delivered == 0 ||
-		loop.Disagreements+loop.WrongOutputs+loop.MissedOutputs > 0 || loop.Latency.Max > loop.Bound {
-		t.Fatalf("under %v: %s %v\n%+v\n%+v", r.Faults, r.Verdict, r.Reasons, j, loop)
+	switch {
+	case r.Verdict != checker.Pass:
+		t.Fatalf("under %v: the verdict is %s: %v", r.Faults, r.Verdict, r.Reasons)
+	case j.Wrong > 0:
+		t.Fatalf("under %v: %d results were wrong", r.Faults, j.Wrong)
+	case j.Delivered == 0:
+		t.Fatalf("under %v: no result was delivered", r.Faults)
+	case loop.Disagreements+loop.WrongOutputs+loop.MissedOutputs > 0:
+		t.Fatalf("under %v: the loop had %d disagreements, %d wrong outputs and %d missed outputs",
+			r.Faults, loop.Disagreements, loop.WrongOutputs, loop.MissedOutputs)
+	case loop.Latency.Max > loop.Bound:
+		t.Fatalf("under %v: the loop's latency of %v exceeds its bound of %v", r.Faults, loop.Latency.Max, loop.Bound)
 	}
 	return j
 }
@@ -143,7 +153,7 @@ func all(kind string, nodes ...string) (faults []string) {
 var (
 	verified  = vehicle{1, topology.Verified}
 	executors = names("e", 1, 3)
-	// caughtAs has the faults that change records.
+	// caughtAs maps each fault that changes records to the output failure that verifiers report.
 	caughtAs = map[string]string{"lie": "mismatch", "repeat": "duplication", "skip": "omission"}
 )
 
@@ -164,8 +174,12 @@ func TestWrongRecordsAreOutputWithoutChecksOrWithTooManyFaultyVerifiers(t *testi
 		for v, cheats := range map[vehicle][]string{
 			{1, topology.Unchecked}: executors, verified: append(executors, "v4", "v5"),
 		} {
-			if r := v.run(t, 1, 12, all(kind, cheats...)...); r.Jobs[0].Wrong == 0 || r.Verdict != checker.Fail {
-				t.Errorf("%s, %v %s: %s, %+v", v.protocol, cheats, kind, r.Verdict, r.Jobs[0])
+			r := v.run(t, 1, 12, all(kind, cheats...)...)
+			if r.Jobs[0].Wrong == 0 {
+				t.Errorf("%s, %v %s: no wrong result was output", v.protocol, cheats, kind)
+			}
+			if r.Verdict != checker.Fail {
+				t.Errorf("%s, %v %s: the verdict is %s, want a failure", v.protocol, cheats, kind, r.Verdict)
 			}
 		}
 	}
@@ -181,8 +195,11 @@ func TestEveryTaskCompletesWithOneCorrectExecutorAndFaultyLeaders(t *testing.T) 
 		leaders := slices.Concat(v.group(0)[:f], v.group(1)[:f])
 		for _, faults := range [][]string{all("neglect", leaders...), append(all("crash", leaders...), "a@A:omit")} {
 			j := wantClean(t, v.run(t, 2, 12, append(faults, "e1:crash", "e2:lie")...))
-			if len(j.Deposed) < f || j.Reassigned == 0 {
-				t.Errorf("f=%d under %v: %+v", f, faults, j)
+			if len(j.Deposed) < f {
+				t.Errorf("f=%d under %v: only %d leaders were replaced", f, faults, len(j.Deposed))
+			}
+			if j.Reassigned == 0 {
+				t.Errorf("f=%d under %v: no task was reassigned", f, faults)
 			}
 		}
 	}
@@ -198,9 +215,17 @@ func TestAJobWhoseEveryNodeBabblesCostsTheLoopNothing(t *testing.T) {
 	}
 	r := check.Finish(end)
 	loop := r.Tasks[0]
-	if r.Verdict != checker.Pass || loop.Cycles != 40 || loop.MissedOutputs+loop.LateCycles > 0 ||
-		loop.Latency.Max > loop.Bound || r.Faults[0].Frames < 5000 {
-		t.Errorf("%s %v under %+v: %+v", r.Verdict, r.Reasons, r.Faults, loop)
+	switch {
+	case r.Verdict != checker.Pass:
+		t.Errorf("the verdict is %s: %v", r.Verdict, r.Reasons)
+	case loop.Cycles != 40:
+		t.Errorf("the loop ran %d cycles, want 40", loop.Cycles)
+	case loop.MissedOutputs+loop.LateCycles > 0:
+		t.Errorf("the loop had %d missed outputs and %d late cycles", loop.MissedOutputs, loop.LateCycles)
+	case loop.Latency.Max > loop.Bound:
+		t.Errorf("the loop's latency of %v exceeds its bound of %v", loop.Latency.Max, loop.Bound)
+	case r.Faults[0].Frames < 5000:
+		t.Errorf("the first babbler sent only %d frames", r.Faults[0].Frames)
 	}
 }
 
@@ -228,14 +253,14 @@ func TestCampaignOfJobsDeliversEveryResultAndNoWrongOne(t *testing.T) {
 			faults = append(faults, name+":"+workerFaults[rng.IntN(len(workerFaults))]+spell)
 		}
 		j := wantClean(t, v.run(t, seed, min(200, max(16, *campaignSize)), faults...))
-		sum.Delivered = sum.Delivered + j.Delivered
-		sum.Reassigned = sum.Reassigned + j.Reassigned
-		sum.Recovered = sum.Recovered + j.Recovered
+		sum.Delivered += j.Delivered
+		sum.Reassigned += j.Reassigned
+		sum.Recovered += j.Recovered
 		sum.Cheats = append(sum.Cheats, j.Cheats...)
 		sum.Deposed = append(sum.Deposed, j.Deposed...)
 		sum.Last = max(sum.Last, j.Last)
 	}
-	t.Logf("%d runs: %d results, %d tasks reassigned, %d chunks recovered, %d executors barred, %d leaders "+
-		"replaced; the longest took %v",
+	t.Logf("%d runs: %d results, %d tasks reassigned, %d chunks recovered, %d executors barred, "+
+		"%d leaders replaced; the longest took %v",
 		*campaignSize, sum.Delivered, sum.Reassigned, sum.Recovered, len(sum.Cheats), len(sum.Deposed), sum.Last)
 }

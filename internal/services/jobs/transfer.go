@@ -71,10 +71,12 @@ func (s *spool) send(post func([]byte) bool) {
 		b := &s.queue[0]
 		end := min(len(b.data), (b.sent+1)*pieceBytes)
 		s.message = s.message[:0]
-		if (&piece{b.blobID, b.sent, b.data[b.sent*pieceBytes : end]}).write(&s.message); !post(s.message) {
+		(&piece{b.blobID, b.sent, b.data[b.sent*pieceBytes : end]}).write(&s.message)
+		if !post(s.message) {
 			return
 		}
-		if b.sent++; end == len(b.data) {
+		b.sent++
+		if end == len(b.data) {
 			s.queue = s.queue[1:]
 		}
 	}
@@ -116,11 +118,13 @@ func (a *awaited) add(from int, p piece) (fresh, forged bool) {
 	if c.pieces[p.number] != nil {
 		return false, false
 	}
-	if c.pieces[p.number], c.missing = slices.Clone(p.data), c.missing-1; c.missing > 0 {
+	c.pieces[p.number], c.missing = slices.Clone(p.data), c.missing-1
+	if c.missing > 0 {
 		return true, false
 	}
 	data := slices.Concat(c.pieces...)
-	if delete(a.copies, from); codec.Sum(data) != a.digest {
+	delete(a.copies, from)
+	if codec.Sum(data) != a.digest {
 		return false, true
 	}
 	a.data, a.whole, a.copies = data, true, nil

@@ -207,7 +207,8 @@ func (v *verifier) conclude(d *dossier, result []byte, ok bool) {
 	if d.mine != nil {
 		return
 	}
-	if d.mine = new(outcome); ok {
+	d.mine = new(outcome)
+	if ok {
 		d.result, *d.mine = result, outcome{codec.Sum(result), len(result)}
 	}
 	v.voice.promise(d.verdict(), nil)

@@ -18,8 +18,8 @@ var campaignSize = flag.Int("requests", 200, "how many requests the campaign mak
 
 var managerFaults = []string{"lie", "equivocate", "crash", "replay", "reset"}
 
-// wishes draws requests that can all be granted. The one sensor that they cut off
-// is the task's only faulty one.
+// randomRequests draws requests that can all be granted. At most one sensor is in
+// quarantine at a time, and it is the task's only faulty sensor.
 func wishes(t testing.TB, p *plan.Plan, others []*plan.Plan, count int, rng *rand.Rand) (specs []requester.Spec) {
 	out, live := "", -1
 	for len(specs) < count {
@@ -33,13 +33,14 @@ func wishes(t testing.TB, p *plan.Plan, others []*plan.Plan, count int, rng *ran
 			out = fmt.Sprint("s", 1+rng.IntN(2))
 			specs = append(specs, ask(t, p, "quarantine:"+out)...)
 		default:
-			out, specs = "", append(specs, ask(t, p, "restore:"+out)...)
+			specs = append(specs, ask(t, p, "restore:"+out)...)
+			out = ""
 		}
 	}
 	return specs
 }
 
-// roaming makes one switch after another faulty, each for long enough to miss a change or two.
+// rollingSwitchFaults makes one switch after another faulty, each for long enough to miss a change or two.
 func roaming(p *plan.Plan, cycles int, rng *rand.Rand) (faults []string) {
 	const spell, rest = 40, 20
 	for from := 0; from < cycles; from += spell + rest {
@@ -80,9 +81,9 @@ func TestRequestsCompleteAndNoFalseTableIsInstalled(t *testing.T) {
 		if len(got) != each || slices.ContainsFunc(got, func(o string) bool { return o != "granted" }) {
 			t.Fatalf("turn %d, under %v: %v\n%s", turn, tr.faults, got, logOf(report, 20))
 		}
-		granted = granted + each
-		installs = installs + int(report.Management.Installs)
-		entries = entries + len(report.Management.Log)
+		granted += each
+		installs += int(report.Management.Installs)
+		entries += len(report.Management.Log)
 	}
 	t.Logf("%d requests granted, %d tables installed, %d entries logged", granted, installs, entries)
 }
@@ -91,9 +92,11 @@ func TestOneLyingManagerTooManyInstallsAFalseTable(t *testing.T) {
 	for _, voter := range voters {
 		p := ring{f: 1, voter: voter}.route(t)
 		r := trial{plan: p, faults: []string{"m1:lie", "m2:lie"}, cycles: 40}.run(t)
-		if r.Verdict != checker.Fail ||
-			!strings.Contains(strings.Join(r.Reasons, "\n"), "installed a table for which no correct manager voted") {
-			t.Errorf("%s: %s %v", voter, r.Verdict, r.Reasons)
+		if r.Verdict != checker.Fail {
+			t.Errorf("%s: the verdict is %s, want a failure", voter, r.Verdict)
+		}
+		if !strings.Contains(strings.Join(r.Reasons, "\n"), "installed a table for which no correct manager voted") {
+			t.Errorf("%s: no false table is among the reasons %v", voter, r.Reasons)
 		}
 	}
 }

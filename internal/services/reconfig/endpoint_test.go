@@ -13,7 +13,7 @@ import (
 	"github.com/xtplan/xtplan/planner/plan"
 )
 
-// ear is the endpoint of m1, in cycle 100.
+// testEndpoint is the endpoint of manager m1, in cycle 100.
 type ear struct {
 	*service.Endpoint
 	plan   *plan.Plan
@@ -49,7 +49,7 @@ func newEar(p *plan.Plan) *ear {
 	return e
 }
 
-// frame is one of m2's.
+// frame builds a frame from manager m2.
 func (e *ear) frame(kind plan.Kind, plane string, cycle uint32, stamp time.Duration) []byte {
 	f := fragment.Fragment{
 		Stamp: e.start + stamp,
@@ -94,7 +94,7 @@ func TestAnEndpointHearsEachTimelyMessageOnce(t *testing.T) {
 		a := e.frame(c.kind, "A", c.cycle, c.stamp)
 		b := e.frame(c.kind, "B", c.cycle, c.stamp)
 		if got := e.hear(a, b, a); got != c.want {
-			t.Errorf("%+v: heard %d", c, got)
+			t.Errorf("%+v: received %d messages", c, got)
 		}
 	}
 }
@@ -115,7 +115,7 @@ func TestAnEndpointTellsOfAMessageThatCameOnlyAfterItsWindow(t *testing.T) {
 			e.Receive(e.frame(plan.Ordered, "A", 100, c.stamp), e.start+p.Services[0].Receive.To+1)
 		}
 		if !slices.Equal(e.missed, c.want) {
-			t.Errorf("%+v: told of %q", c, e.missed)
+			t.Errorf("%+v: reported %q as missed", c, e.missed)
 		}
 	}
 }
@@ -127,7 +127,7 @@ func FuzzEndpoint(f *testing.F) {
 	}
 	f.Fuzz(func(t *testing.T, frame []byte) {
 		if got := newEar(p).hear(frame, frame); got > 1 {
-			t.Errorf("one frame was heard %d times", got)
+			t.Errorf("one frame was received %d times", got)
 		}
 	})
 }

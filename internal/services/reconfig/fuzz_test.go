@@ -17,7 +17,7 @@ import (
 	"github.com/xtplan/xtplan/internal/testutil/testenv"
 )
 
-// fuzzParser requires that what parse accepts is written, and read again, as the same.
+// fuzzParser requires that whatever parse accepts survives a round trip through write and parse.
 func fuzzParser[T any](f *testing.F, parse func([]byte) (T, bool), write func(T) []byte, seeds ...T) {
 	for _, seed := range seeds {
 		if got, ok := parse(write(seed)); !ok || !reflect.DeepEqual(got, seed) {
@@ -89,15 +89,14 @@ func FuzzEntry(f *testing.F) {
 }
 
 func FuzzPetition(f *testing.F) {
-	fuzzParser(f, func(data []byte) (*message.Petition, bool) {
+	parse := func(data []byte) (*message.Petition, bool) {
 		p := &message.Petition{}
 		return p, p.Parse(data, 9)
-	}, func(p *message.Petition) []byte {
-		return written(p.Write)
-	}, &message.Petition{Length: 4, Piece: somePiece, Asks: []message.Ask{
-		{
-			Request: ledger.Request{Verb: ledger.Restore, Node: 8}, Since: 3,
-		}, {Request: ledger.Request{Verb: ledger.Install, Plan: someDigest}},
+	}
+	write := func(p *message.Petition) []byte { return written(p.Write) }
+	fuzzParser(f, parse, write, &message.Petition{Length: 4, Piece: somePiece, Asks: []message.Ask{
+		{Request: ledger.Request{Verb: ledger.Restore, Node: 8}, Since: 3},
+		{Request: ledger.Request{Verb: ledger.Install, Plan: someDigest}},
 	}})
 }
 
@@ -122,7 +121,7 @@ func FuzzNotice(f *testing.F) {
 		})
 }
 
-// Whatever pieces come, a parcel gives the file of its digest or none.
+// Whatever pieces arrive, a reassembled plan unpacks to the file with its digest, or to nothing.
 func FuzzPieces(f *testing.F) {
 	file := []byte("a plan")
 	parcel, _ := message.Pack(file)
@@ -160,7 +159,7 @@ func heapBytes() int64 {
 	return int64(stats.HeapAlloc)
 }
 
-// One manager and one requester send random bytes, or the truth with some bytes changed.
+// One manager and one requester send random bytes, or their correct messages with some bytes changed.
 func TestRandomBytesStopNothingAndFillNoMemory(t *testing.T) {
 	for _, voter := range voters {
 		r := newRig(t, ring{f: 1, voter: voter}.route(t))
@@ -182,11 +181,15 @@ func TestRandomBytesStopNothingAndFillNoMemory(t *testing.T) {
 		r.toggle("s2", 10)
 		entries, heap := r.logs["m2"].Len(), heapBytes()
 		r.run(3000)
-		// Each of the two may be in the middle of a parcel.
-		grown := heapBytes() - heap
-		if grown > 2*message.MaxParcelBytes+1<<18 || r.logs["m2"].Len() > entries+1 || r.logs["m2"].Proved&^1 != 0 {
-			t.Errorf("%s: %d bytes and %d entries more; proved: %03b",
-				voter, grown, r.logs["m2"].Len()-entries, r.logs["m2"].Proved)
+		// Each of the two faulty nodes may have a partly reassembled plan at a manager.
+		if grown := heapBytes() - heap; grown > 2*message.MaxParcelBytes+1<<18 {
+			t.Errorf("%s: the heap grew by %d bytes", voter, grown)
+		}
+		if added := r.logs["m2"].Len() - entries; added > 1 {
+			t.Errorf("%s: the log grew by %d entries, want at most 1", voter, added)
+		}
+		if proved := r.logs["m2"].Proved; proved&^1 != 0 {
+			t.Errorf("%s: a correct manager was proved faulty: %03b", voter, proved)
 		}
 		r.toggle("s2", 1)
 	}

@@ -19,19 +19,19 @@ import (
 	"github.com/xtplan/xtplan/planner/verify"
 )
 
-// ring is a triangle with a tail, whose switch is cut off when its neighbour is down.
+// ring describes a test network: a triangle with a tail, which is cut off when its neighbour is down.
 type ring struct {
 	f          int
 	voter      topology.Voter
 	protocol   topology.Protocol
 	at         string // the cross-link positions
-	more       string // keys of the managers
+	more       string // further YAML keys of the managers section
 	requesters string // "r" makes the replicas the requesters
 }
 
 var voters = []topology.Voter{topology.NBuffer, topology.SingleBuffer}
 
-// routed holds each ring's plan, which no test may change.
+// routed caches each ring's plan. Tests must not modify these plans.
 var routed = map[ring]*plan.Plan{}
 
 func (r ring) route(t testing.TB) *plan.Plan {
@@ -63,7 +63,8 @@ network:
   links: [[a, b], [b, c], [c, a], [c, tail]]
   cross_links: {at: [%s], max: %d}
 nodes: {%sspare: a}
-tasks: [{name: loop, protocol: %s, period: 50ms, wcet: 1ms, sensors: %s, replicas: %s, spares: [spare], actuators: %s, state_bytes: 64}]
+tasks: [{name: loop, protocol: %s, period: 50ms, wcet: 1ms, sensors: %s, replicas: %s, spares: [spare],
+  actuators: %s, state_bytes: 64}]
 managers: {nodes: %s, requesters: %s, voter: %s, period: 25ms, headroom: 2ms, %s}
 `, r.f, or(r.at, "a, b, c"), strings.Count(or(r.at, "a, b, c"), ",")+1, nodes, or(r.protocol, topology.CrossTalk),
 		lists["s"], lists["r"], lists["x"], lists["m"], lists[or(r.requesters, "q")],
@@ -89,13 +90,13 @@ func or[S ~string](s, otherwise S) S {
 	return s
 }
 
-// trial is one simulated run. It ends a little after its last answer and its last fault.
+// trial is one simulated run. It ends shortly after its last answer and its last fault.
 type trial struct {
 	plan     *plan.Plan
 	seed     uint64
 	faults   []string
 	requests []requester.Spec
-	cycles   int64 // at most
+	cycles   int64 // the most cycles to run
 	least    int64
 }
 
@@ -134,13 +135,16 @@ func (tr trial) run(t testing.TB) *checker.Report {
 	until := run.End()
 	var reached time.Duration
 	end, err := sim.Run(ctx, sim.Config{Plan: tr.plan, Run: &run, Seed: tr.seed, Record: func(e *record.Event) {
-		if check.Add(e); e.Cause == "answered" && e.Node == "q1" {
-			if answers++; answers == len(tr.requests) {
+		check.Add(e)
+		if e.Cause == "answered" && e.Node == "q1" {
+			answers++
+			if answers == len(tr.requests) {
 				until = max(e.At, run.Zero()+time.Duration(tr.least)*run.Tick()) + 60*run.Tick()
 			}
 		}
 	}, Progress: func(now time.Duration) {
-		if reached = now; now > until {
+		reached = now
+		if now > until {
 			stop()
 		}
 	}, Warn: func(name, message string) { t.Logf("%s: %s", name, message) }})
@@ -152,15 +156,25 @@ func (tr trial) run(t testing.TB) *checker.Report {
 	return check.Finish(end)
 }
 
-// wantClean requires a pass with no cycle amiss, and every switch on its newest table.
+// wantClean requires a pass with no bad cycle, and every switch on its newest table.
 func wantClean(t testing.TB, r *checker.Report) {
 	t.Helper()
 	task := r.Tasks[0]
-	if r.Verdict != checker.Pass || task.Disagreements+task.WrongOutputs+task.MissedOutputs != 0 ||
-		task.Latency.Max > task.Bound || len(r.Management.Behind) > 0 {
-		t.Fatalf("under %v: %s %v, behind: %v\n%+v\n%s",
-			r.Faults, r.Verdict, r.Reasons, r.Management.Behind, task, logOf(r, 12))
+	var broken string
+	switch {
+	case r.Verdict != checker.Pass:
+		broken = fmt.Sprintf("the verdict is %s: %v", r.Verdict, r.Reasons)
+	case task.Disagreements+task.WrongOutputs+task.MissedOutputs != 0:
+		broken = fmt.Sprintf("%d disagreements, %d wrong outputs and %d missed outputs",
+			task.Disagreements, task.WrongOutputs, task.MissedOutputs)
+	case task.Latency.Max > task.Bound:
+		broken = fmt.Sprintf("a latency of %v exceeds the bound of %v", task.Latency.Max, task.Bound)
+	case len(r.Management.Behind) > 0:
+		broken = fmt.Sprintf("%v lack their newest table", r.Management.Behind)
+	default:
+		return
 	}
+	t.Fatalf("under %v: %s\n%s", r.Faults, broken, logOf(r, 12))
 }
 
 func logOf(r *checker.Report, last int) (text string) {
@@ -170,7 +184,7 @@ func logOf(r *checker.Report, last int) (text string) {
 	return text
 }
 
-// outcomes lists what the first requester was told.
+// outcomes lists the outcomes of the first requester's requests.
 func outcomes(r *checker.Report) (all []string) {
 	for _, q := range r.Management.Requests {
 		if q.By == "q1" {

@@ -20,7 +20,7 @@ func channelOf(p *plan.Plan, source, plane string, kind plan.Kind) *plan.Channel
 	})]
 }
 
-// swapIDs gives two channels each other's blocks.
+// swapIDs exchanges the blocks of ids of two channels.
 func swapIDs(p *plan.Plan, a, b *plan.Channel) {
 	x := a.VL
 	y := b.VL
@@ -42,21 +42,21 @@ func swapIDs(p *plan.Plan, a, b *plan.Channel) {
 	}
 }
 
-// With s2's id on one plane and its own on the other, s1 is two of three sensors.
+// With s2's id on one plane and its own on the other, s1 would count as two of the three sensors.
 func TestP1NoNodeGetsASecondVote(t *testing.T) {
 	r := newRig(t, ring{f: 1}.route(t))
 	next := r.successor("a, b")
 	stolen := channelOf(r.plan, "s2", "B", plan.Agreement).VL
 	swapIDs(next, channelOf(next, "s1", "B", plan.Agreement), channelOf(next, "s2", "B", plan.Agreement))
 	if err := verify.Plan(next).Err(); err != nil {
-		t.Fatalf("verify alone was to miss it: %v", err)
+		t.Fatalf("the plan should pass verify on its own: %v", err)
 	}
 	a := r.settle(r.install(next))
 	for _, table := range r.tables {
 		if slices.ContainsFunc(table.Rules, func(rule plan.Rule) bool {
 			return rule.In == portTo(table.sw, "s1") && rule.VL/servicespec.Banks == stolen/servicespec.Banks
 		}) {
-			t.Fatalf("%s lets s1 speak as s2", table.sw.Name)
+			t.Fatalf("%s lets s1 impersonate s2", table.sw.Name)
 		}
 	}
 	if !strings.Contains(a.reason, "speak as another") {
@@ -94,32 +94,36 @@ func TestP3NoTableGoesInForARequestThatIsNotLogged(t *testing.T) {
 		r.says["m1/vote"] = func([]byte) []byte { return proposal(0, 1, guard.Table{Version: 1}) }
 		r.says["m1/council"], r.says["m2/council"] = silence, silence
 		a := r.ask(r.wish(ledger.Quarantine, "s1"), "q1", "q2")
-		if r.run(60); len(r.tables) > 0 {
-			t.Fatalf("%s: %d tables went in, and the log has %d entries", voter, len(r.tables), r.logs["m3"].Len())
+		r.run(60)
+		if len(r.tables) > 0 {
+			t.Fatalf("%s: %d tables were installed, and the log has %d entries", voter, len(r.tables), r.logs["m3"].Len())
 		}
 		delete(r.says, "m2/council")
-		if r.run(60); a.outcome != "granted" || len(r.tables) != 2 {
+		r.run(60)
+		if a.outcome != "granted" || len(r.tables) != 2 {
 			t.Errorf("%s: once the log can be written: %v, with %d tables", voter, a, len(r.tables))
 		}
 	}
 }
 
-// The liar votes for empty tables, backs an entry of its own, and announces a move.
+// The faulty manager votes for empty tables, approves an entry of its own, and announces a move.
 func TestP4NothingSucceedsWithoutACorrectManager(t *testing.T) {
 	for _, voter := range voters {
 		r := trial{plan: ring{f: 1, voter: voter}.route(t), faults: []string{"m1:lie"}, cycles: 20}.run(t)
-		if wantClean(t, r); r.Management.Installs > 0 || len(r.Management.Log) > 0 {
-			t.Errorf("%s: %d tables went in\n%s", voter, r.Management.Installs, logOf(r, 5))
+		wantClean(t, r)
+		if r.Management.Installs > 0 || len(r.Management.Log) > 0 {
+			t.Errorf("%s: %d tables were installed\n%s", voter, r.Management.Installs, logOf(r, 5))
 		}
 	}
 }
 
-// The culprit spoils a vote and then votes to reset, which would wipe its proposal.
+// The faulty manager disputes a vote and then votes to reset, which would erase its proposal.
 func TestP5EvidenceIsLoggedBeforeAReset(t *testing.T) {
 	for _, voter := range voters {
 		p := ring{f: 1, voter: voter}.route(t)
 		r := trial{plan: p, faults: []string{"m1:reset"}, requests: ask(t, p, "quarantine:s1:2"), cycles: 20}.run(t)
-		if wantClean(t, r); !slices.Equal(r.Management.Proved, []string{"m1"}) {
+		wantClean(t, r)
+		if !slices.Equal(r.Management.Proved, []string{"m1"}) {
 			t.Errorf("%s: the evidence is lost; proved faulty: %v\n%s", voter, r.Management.Proved, logOf(r, 9))
 		}
 	}

@@ -15,7 +15,7 @@ import (
 )
 
 func TestARestartedManagerCatchesUpAndVotes(t *testing.T) {
-	for _, disk := range []string{"none", "sound", "astray"} {
+	for _, disk := range []string{"none", "intact", "diverged"} {
 		r := newRig(t, ring{f: 1}.route(t))
 		store := &memoryStore{parcels: map[codec.Digest]message.Parcel{}}
 		if disk != "none" {
@@ -25,14 +25,15 @@ func TestARestartedManagerCatchesUpAndVotes(t *testing.T) {
 		r.grant(r.install(r.successor("a, b")))
 		r.stop("m1")
 		r.toggle("s1", 2)
-		if disk == "astray" { // the true log's second entry cannot follow this one
+		if disk == "diverged" { // the correct log's second entry cannot follow this one
 			store.entries = [][]byte{(&ledger.Entry{Kind: ledger.Errors}).Bytes()}
 		}
 		r.start("m1")
 		r.run(40)
 		r.stop("m3")
-		if r.toggle("s2", 1); len(r.tables) != 2*len(r.plan.Switches)+12 {
-			t.Errorf("with a store that is %s, %d tables went in", disk, len(r.tables))
+		r.toggle("s2", 1)
+		if len(r.tables) != 2*len(r.plan.Switches)+12 {
+			t.Errorf("with a store that is %s, %d tables were installed", disk, len(r.tables))
 		}
 	}
 }
@@ -50,11 +51,11 @@ func TestAllManagersGoOnFromTheirStoresAndRefuseWithout(t *testing.T) {
 	clear(r.stores)
 	r.start(append(managers, "q1", "q2", "q3")...)
 	if a := r.settle(r.wish(ledger.Quarantine, "s1")); !strings.Contains(a.reason, "newer table than the log") {
-		t.Errorf("no guard would have taken the table, and the answer is %v", a)
+		t.Errorf("no guard would have accepted the table, and the answer is %v", a)
 	}
 }
 
-// The faulty ones claim short logs, as many and in such cycles as might take q1's turn.
+// The faulty nodes claim short logs, in a pattern of cycles chosen to take q1's turn.
 func TestFaultyNodesCannotKeepARequesterFromTheLog(t *testing.T) {
 	r := newRig(t, ring{f: 1}.route(t))
 	r.toggle("s1", 3)
@@ -71,7 +72,8 @@ func TestFaultyNodesCannotKeepARequesterFromTheLog(t *testing.T) {
 		return written((&message.Petition{Length: 2}).Write)
 	}
 	r.start("q1")
-	if r.run(20); !r.machines["q1"].(*requester.Requester).Current() {
+	r.run(20)
+	if !r.machines["q1"].(*requester.Requester).Current() {
 		t.Error("q1 has not caught up")
 	}
 }
@@ -83,7 +85,8 @@ func TestLongEntriesDoNotHideTheLatest(t *testing.T) {
 		r.stores[name] = &memoryStore{entries: [][]byte{long.Bytes(), long.Bytes(), long.Bytes(), long.Bytes()}}
 		r.start(name)
 	}
-	if r.run(20); r.machines["q1"].(*requester.Requester).Ledger.Len() != 4 {
+	r.run(20)
+	if r.machines["q1"].(*requester.Requester).Ledger.Len() != 4 {
 		t.Error("q1 lacks the last entry")
 	}
 }
@@ -94,13 +97,14 @@ func TestADeafRequesterDoesNotAnswerFromAnOldLog(t *testing.T) {
 	r.ask(r.wish(ledger.Quarantine, "s1"), "q2", "q3")
 	r.run(30)
 	a := r.ask(r.wish(ledger.Restore, "s1"), "q1")
-	if r.run(5); a.outcome != "" || len(r.tables) == 0 {
-		t.Errorf("after %d tables that cut s1 off, q1 says of restoring it: %v", len(r.tables), a)
+	r.run(5)
+	if a.outcome != "" || len(r.tables) == 0 {
+		t.Errorf("after %d tables that quarantine s1, q1's answer to restoring it is %v", len(r.tables), a)
 	}
 }
 
-// The leader gives the right table a false basis, and the true one after the guard's
-// restart, when the followers' answers to the first are still on their way.
+// The leader proposes the right table with a false basis, and again with the true basis after
+// the guard's restart, while the followers' answers to the first proposal are still in transit.
 func TestAGuardsRestartProvesNoCorrectManagerFaulty(t *testing.T) {
 	r := newRig(t, ring{f: 1, voter: topology.SingleBuffer}.route(t))
 	right := guard.Table{Version: 1, Rules: transition.Without(&r.plan.Switches[0], []string{"s1"})}
@@ -115,7 +119,8 @@ func TestAGuardsRestartProvesNoCorrectManagerFaulty(t *testing.T) {
 		r.machines[name].Hear(r.service.Find(servicespec.Vote, "m1"), proposal(0, basis, right))
 		r.run(1)
 	}
-	if r.run(60); a.outcome != "granted" || r.logs["m2"].Proved&^1 != 0 {
+	r.run(60)
+	if a.outcome != "granted" || r.logs["m2"].Proved&^1 != 0 {
 		t.Errorf("%v; proved faulty: %03b", a, r.logs["m2"].Proved)
 	}
 }
@@ -144,8 +149,9 @@ func TestAGuardKeepsItsTableAndNeverGoesBack(t *testing.T) {
 	for version, want := range []int{before, before, before, before + 1} {
 		r.memories[0].Seq = 0
 		r.start(name)
-		if hear(proposal(0, 0, guard.Table{Version: uint64(version)})); len(r.tables) != want {
-			t.Errorf("after version 2 and a vote for %d, %d tables went in, want %d", version, len(r.tables), want)
+		hear(proposal(0, 0, guard.Table{Version: uint64(version)}))
+		if len(r.tables) != want {
+			t.Errorf("after version 2 and a vote for %d, %d tables were installed, want %d", version, len(r.tables), want)
 		}
 	}
 }

@@ -26,7 +26,8 @@ func TestARequestThatIsRepeatedCountsOnce(t *testing.T) {
 			}).Write)
 		}
 	}
-	if r.run(20); r.logs["m1"].Len() != 4 {
+	r.run(20)
+	if r.logs["m1"].Len() != 4 {
 		t.Errorf("the log has %d entries for two requests", r.logs["m1"].Len())
 	}
 }
@@ -47,8 +48,9 @@ func TestAtMostFOfARoleAreCutOff(t *testing.T) {
 
 func TestQuarantineRemovesEntryRulesOnly(t *testing.T) {
 	r := newRig(t, ring{f: 1}.route(t))
-	if r.toggle("s1", 1); len(r.tables) != 4 {
-		t.Fatalf("%d tables went in, want two on each of s1's switches", len(r.tables))
+	r.toggle("s1", 1)
+	if len(r.tables) != 4 {
+		t.Fatalf("%d tables were installed, want two on each of s1's switches", len(r.tables))
 	}
 	for _, table := range r.tables {
 		want := slices.DeleteFunc(slices.Clone(table.sw.Rules), func(rule plan.Rule) bool {
@@ -78,7 +80,7 @@ func TestABadPlanIsRefusedWithItsReason(t *testing.T) {
 		}
 	}
 	if a := r.settle(r.installFile([]byte("no plan"))); a.outcome != "refused" || len(r.tables) > 0 {
-		t.Errorf("%v, and %d tables went in", a, len(r.tables))
+		t.Errorf("%v, and %d tables were installed", a, len(r.tables))
 	}
 	_, err := transition.Successor(ring{f: 1, at: "a, b"}.route(t), ring{f: 1, at: "b, c"}.route(t))
 	if err == nil || !strings.Contains(err.Error(), "needs a cable from c@") {
@@ -86,7 +88,7 @@ func TestABadPlanIsRefusedWithItsReason(t *testing.T) {
 	}
 }
 
-// q1 sends rubbish under the plan's digest in every cycle, and m1 keeps the others serving it.
+// q1 sends garbage under the plan's digest in every cycle, and m1 keeps the others busy serving the live plan.
 func TestFalsePiecesDoNotKeepAPlanOut(t *testing.T) {
 	r := newRig(t, ring{f: 1}.route(t))
 	live := r.install(r.successor("a, b"))
@@ -100,16 +102,17 @@ func TestFalsePiecesDoNotKeepAPlanOut(t *testing.T) {
 		}).Write)
 	}
 	a := r.ask(next, "q2")
-	if r.run(100); a.outcome != "granted" {
+	r.run(100)
+	if a.outcome != "granted" {
 		t.Error(a)
 	}
 }
 
-// q1 backs q2's plan, but q3's whenever q2 sends its first piece.
+// q1 requests q2's plan, but switches to q3's whenever q2 sends its first piece.
 func TestAWaveringRequesterDoesNotKeepPlansOut(t *testing.T) {
 	r := newRig(t, ring{f: 1}.route(t))
 	wishes := []requester.Wish{r.install(r.successor("a, b")), r.install(r.successor("b, c"))}
-	next := 0 // of q2's pieces
+	next := 0 // the index of q2's next piece
 	r.says["q1/request"] = func([]byte) []byte {
 		backed := 0
 		if next == 0 {
@@ -126,12 +129,13 @@ func TestAWaveringRequesterDoesNotKeepPlansOut(t *testing.T) {
 	}
 	r.ask(wishes[0], "q2")
 	r.ask(wishes[1], "q3")
-	if r.run(60); r.logs["m1"].Len() == 0 {
-		t.Error("neither plan was judged")
+	r.run(60)
+	if r.logs["m1"].Len() == 0 {
+		t.Error("neither plan was accepted or refused")
 	}
 }
 
-// With every guard silent, no cable leads from a switch that is behind to one that is not.
+// With every guard silent, no cable leads from a lagging switch to one that is up to date.
 func TestAPlanThatTooFewSwitchesTakeIsAbandoned(t *testing.T) {
 	p := ring{f: 1}.route(t)
 	for _, c := range []struct {
@@ -145,8 +149,11 @@ func TestAPlanThatTooFewSwitchesTakeIsAbandoned(t *testing.T) {
 		r := newRig(t, p)
 		r.stop(c.dead...)
 		a := r.settle(r.install(r.successor("a, b")))
-		if a.outcome != c.want || c.want == "abandoned" && r.logs["m1"].Move != (ledger.Move{}) {
-			t.Errorf("without %v: %v, %+v", c.dead, a, r.logs["m1"].Move)
+		if a.outcome != c.want {
+			t.Errorf("without %v: got %v, want %s", c.dead, a, c.want)
+		}
+		if move := r.logs["m1"].Move; c.want == "abandoned" && move != (ledger.Move{}) {
+			t.Errorf("without %v: the senders moved to an abandoned plan: %+v", c.dead, move)
 		}
 	}
 }
@@ -181,7 +188,7 @@ func TestASwitchThatMissedTooManyPlansBlocksTheNext(t *testing.T) {
 	r.grant(wishes[1])
 }
 
-// A replica would send each of the two peers the other's messages.
+// With its ids swapped, a replica would send each of two peers the other's messages.
 func TestASenderCannotSwapItsOwnIDs(t *testing.T) {
 	first := ring{f: 1, protocol: "igor"}.route(t)
 	next := copyOf(t, first)

@@ -19,19 +19,19 @@ import (
 	"github.com/xtplan/xtplan/planner/topology"
 )
 
-// rig joins the machines with no network between them, so that a test can say
-// word for word what a faulty one sends.
+// rig connects the state machines without a network, so that a test can choose
+// the exact bytes that a faulty one sends.
 type rig struct {
 	testing.TB
 	plan     *plan.Plan
 	service  *servicespec.Service
 	cycle    int64
-	machines map[string]service.Machine // one that is missing is down
+	machines map[string]service.Machine // a machine that is missing is down
 	stores   map[string]manager.Store
-	logs     map[string]*ledger.Ledger // of the managers
+	logs     map[string]*ledger.Ledger // by manager
 	memories []guard.Memory
 	tables   []installed
-	// says replaces what goes into a pipe, by "source/pipe". Nil is silence.
+	// overrides replaces the message on a pipe, by "source/pipe". Returning nil sends nothing.
 	says   map[string]func(truth []byte) []byte
 	posted map[int][]byte
 }
@@ -59,7 +59,7 @@ func newRig(t testing.TB, p *plan.Plan) *rig {
 	return r
 }
 
-// start makes machines afresh, with only what they have stored.
+// start restarts the named machines, with only the state that they have stored.
 func (r *rig) start(names ...string) {
 	for _, name := range names {
 		switch {
@@ -93,7 +93,8 @@ func (r *rig) startGuard(name string, sw int) {
 			return nil
 		},
 	}, r.service)
-	if r.machines[name] = g; err != nil {
+	r.machines[name] = g
+	if err != nil {
 		r.Fatal(err)
 	}
 }
@@ -105,7 +106,8 @@ func (r *rig) stop(names ...string) {
 }
 
 func (r *rig) Post(m service.Message) bool {
-	if r.posted[m.Pipe] = slices.Clone(m.Data); len(m.Data) > r.service.Pipes[m.Pipe].Bytes {
+	r.posted[m.Pipe] = slices.Clone(m.Data)
+	if len(m.Data) > r.service.Pipes[m.Pipe].Bytes {
 		r.Fatalf("%d bytes do not fit %+v", len(m.Data), r.service.Pipes[m.Pipe])
 	}
 	return true
@@ -122,7 +124,7 @@ func (r *rig) run(cycles int) {
 	}
 }
 
-// exchange is the start of a cycle, when nodes speak, or its middle, when guards do.
+// exchange delivers the messages that nodes send at the start of a cycle, or that guards send in its middle.
 func (r *rig) exchange(guards bool) {
 	clear(r.posted)
 	for name, m := range r.machines {
@@ -143,13 +145,15 @@ func (r *rig) exchange(guards bool) {
 	}
 }
 
-// answer is what the first of those who asked is told.
+// answer is the outcome that the first of a request's requesters gets.
 type answer struct{ outcome, reason string }
 
 func (r *rig) ask(w requester.Wish, by ...string) *answer {
 	a := &answer{}
-	w.Patience, w.Done = 2000, func(o requester.Outcome, e *ledger.Entry) {
-		if a.outcome = o.String(); e != nil {
+	w.Patience = 2000
+	w.Done = func(o requester.Outcome, e *ledger.Entry) {
+		a.outcome = o.String()
+		if e != nil {
 			a.reason = e.Reason
 		}
 	}
@@ -160,7 +164,7 @@ func (r *rig) ask(w requester.Wish, by ...string) *answer {
 	return a
 }
 
-// settle has q1 and q2 ask, and runs until the answer and the end of the request.
+// runRequest has q1 and q2 make a request, and runs until it has been answered and has ended.
 func (r *rig) settle(w requester.Wish) answer {
 	a := r.ask(w, "q1", "q2")
 	for a.outcome == "" {
@@ -184,7 +188,7 @@ func (r *rig) wish(verb ledger.Verb, node string) requester.Wish {
 	return requester.Wish{Request: ledger.Request{Verb: verb, Node: index}}
 }
 
-// toggle cuts a node off and restores it, so many times.
+// quarantineAndRestore quarantines a node and restores it, that many times.
 func (r *rig) toggle(node string, times int) {
 	r.Helper()
 	for range times {
@@ -192,7 +196,7 @@ func (r *rig) toggle(node string, times int) {
 	}
 }
 
-// successor has the routes through those cross-link positions.
+// successor returns a plan with routes through the given cross-link positions.
 func (r *rig) successor(at string) *plan.Plan {
 	r.Helper()
 	m, more := r.plan.Topology.Managers, ""
@@ -251,7 +255,7 @@ func written(write func(*codec.Writer)) []byte {
 	return w
 }
 
-// proposal is a manager's message with the whole of a table, for a guard's first vote.
+// proposal builds a manager's message that proposes a whole table in a guard's first vote.
 func proposal(sw int, basis uint64, table guard.Table) []byte {
 	data := table.Bytes()
 	return written(func(w *codec.Writer) {
@@ -259,7 +263,7 @@ func proposal(sw int, basis uint64, table guard.Table) []byte {
 	})
 }
 
-// memoryStore is a manager's disk.
+// memoryStore is an in-memory manager.Store.
 type memoryStore struct {
 	entries [][]byte
 	parcels map[codec.Digest]message.Parcel

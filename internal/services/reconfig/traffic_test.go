@@ -24,8 +24,11 @@ func TestOneRequesterChangesNothing(t *testing.T) {
 		{[]string{"q2:lie", "q3:lie"}, nil, 2},
 	} {
 		r := trial{plan: p, faults: c.faults, requests: ask(t, p, c.requests...), cycles: 15}.run(t)
-		if r.Management.Installs != c.tables || (r.Verdict == checker.Pass) != (len(c.faults) < 2 || c.tables == 0) {
-			t.Errorf("%v: %d tables, %s %v", c, r.Management.Installs, r.Verdict, r.Reasons)
+		if r.Management.Installs != c.tables {
+			t.Errorf("%v: %d tables were installed, want %d", c, r.Management.Installs, c.tables)
+		}
+		if wantPass := len(c.faults) < 2 || c.tables == 0; (r.Verdict == checker.Pass) != wantPass {
+			t.Errorf("%v: the verdict is %s %v, want pass = %t", c, r.Verdict, r.Reasons, wantPass)
 		}
 	}
 }
@@ -57,9 +60,12 @@ func TestAnInstallUnderFaultsMissesNothing(t *testing.T) {
 			}
 			continue
 		}
-		if wantClean(t, report); !slices.Equal(outcomes(report), []string{"granted"}) ||
-			report.Management.Installs < int64(len(p.Switches)) {
-			t.Errorf("%v: %v\n%s", c, outcomes(report), logOf(report, 9))
+		wantClean(t, report)
+		if got := outcomes(report); !slices.Equal(got, []string{"granted"}) {
+			t.Errorf("%v: the outcomes are %v, want granted\n%s", c, got, logOf(report, 9))
+		}
+		if got := report.Management.Installs; got < int64(len(p.Switches)) {
+			t.Errorf("%v: only %d tables were installed\n%s", c, got, logOf(report, 9))
 		}
 	}
 }
@@ -74,9 +80,11 @@ func TestReplicasAccuseOnlyASensorThatMisbehaves(t *testing.T) {
 	} {
 		r := trial{plan: p, faults: strings.Fields(faults), cycles: 80}.run(t)
 		wantClean(t, r)
-		if strings.Contains(logOf(r, 9), "accepted quarantine s1") != accused ||
-			!accused && len(r.Management.Requests) > 0 {
-			t.Errorf("under %s: %v\n%s", faults, r.Management.Requests, logOf(r, 9))
+		if got := strings.Contains(logOf(r, 9), "accepted quarantine s1"); got != accused {
+			t.Errorf("under %s: s1 quarantined = %t, want %t\n%s", faults, got, accused, logOf(r, 9))
+		}
+		if !accused && len(r.Management.Requests) > 0 {
+			t.Errorf("under %s: the replicas made the requests %v, want none", faults, r.Management.Requests)
 		}
 	}
 }

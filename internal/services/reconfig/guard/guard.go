@@ -92,7 +92,8 @@ func (g *Guard) cast(from int, ballot voter.Ballot) {
 	if g.voter.Seq == seq {
 		return
 	}
-	if g.base = g.version; g.cfg.Memory.Seq != g.voter.Seq {
+	g.base = g.version
+	if g.cfg.Memory.Seq != g.voter.Seq {
 		if err := g.save(Memory{g.voter.Seq, g.cfg.Memory.Table}); err != nil {
 			g.cfg.Warn(fmt.Sprintf("the sequence number will not survive a restart: %v", err))
 		}

@@ -49,7 +49,8 @@ func (t Table) Bytes() []byte {
 		w.Int(r.In)
 		w.Int(int(r.VL))
 		w.Uint(out)
-		if w.Int(flags); r.Police != nil {
+		w.Int(flags)
+		if r.Police != nil {
 			w.Uint(uint64(r.Police.Interval))
 			w.Int(r.Police.Burst)
 			w.Int(r.Police.MaxFrame)
@@ -105,7 +106,8 @@ func readRule(in *codec.Reader) (r plan.Rule, out uint64) {
 			Burst:    in.Int(1 << 20),
 			MaxFrame: in.Int(afdx.MaxFrame + afdx.Checksum),
 		}
-		if r.Police = p; p.Interval < 1 || p.Burst < 1 || p.Interval > longestFill/time.Duration(p.Burst) {
+		r.Police = p
+		if p.Interval < 1 || p.Burst < 1 || p.Interval > longestFill/time.Duration(p.Burst) {
 			in.Fail()
 		}
 	}

@@ -39,7 +39,8 @@ type Request struct {
 
 // Write appends the encoded request to w.
 func (q Request) Write(w *codec.Writer) {
-	if w.Int(int(q.Verb)); q.Verb == Install {
+	w.Int(int(q.Verb))
+	if q.Verb == Install {
 		w.Digest(q.Plan)
 	} else {
 		w.Int(q.Node)
@@ -48,7 +49,8 @@ func (q Request) Write(w *codec.Writer) {
 
 // ReadRequest decodes a request for a topology with that many nodes.
 func ReadRequest(r *codec.Reader, nodes int) (q Request) {
-	if q.Verb = Verb(r.Int(int(Install))); q.Verb != Install {
+	q.Verb = Verb(r.Int(int(Install)))
+	if q.Verb != Install {
 		q.Node = r.Int(nodes - 1)
 	} else if q.Plan = r.Digest(); q.Plan == (codec.Digest{}) {
 		r.Fail()

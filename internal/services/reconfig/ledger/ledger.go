@@ -126,7 +126,7 @@ func (l *Ledger) Append(data []byte) *Entry {
 	case Errors:
 		for _, x := range e.Errors {
 			l.logged[x.Switch] = x.Seq + 1
-			l.Proved = l.Proved | x.Proved
+			l.Proved |= x.Proved
 		}
 	}
 	return e
@@ -137,7 +137,7 @@ func (l *Ledger) accept(q Request) {
 		bank, _ := l.NextBank()
 		l.Beside = &Slot{q.Plan, bank}
 		l.lastBank = bank
-		l.Installs = l.Installs + 1
+		l.Installs++
 		l.change("")
 		return
 	}

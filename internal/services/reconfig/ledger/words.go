@@ -44,7 +44,7 @@ func (l *Ledger) describeErrors(errors []Error) string {
 	var proved uint64
 	for _, x := range errors {
 		votes = append(votes, fmt.Sprintf("%d at %s", x.Seq, l.plan.Switches[x.Switch].Name))
-		proved = proved | x.Proved
+		proved |= x.Proved
 	}
 	text := "dispute over vote " + strings.Join(votes, ", ")
 	if proved == 0 {

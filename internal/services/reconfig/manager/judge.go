@@ -24,7 +24,8 @@ func (m *Manager) judge(q ledger.Request) (reason string, known bool) {
 	case q.Verb == ledger.Restore:
 		return "", true
 	}
-	if reason, known = m.library.verdict(q.Plan, m.ledger.Live.Plan); !known || reason != "" {
+	reason, known = m.library.verdict(q.Plan, m.ledger.Live.Plan)
+	if !known || reason != "" {
 		return strings.ToValidUTF8(reason[:min(len(reason), ledger.MaxReason)], ""), known
 	}
 	// If a switch still had an old plan's rules under the new plan's ids, frames could loop.

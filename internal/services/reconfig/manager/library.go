@@ -88,7 +88,8 @@ func (l *library) work(needed []codec.Digest) {
 	}
 	select {
 	case b := <-l.busy:
-		if l.busy = nil; b != nil {
+		l.busy = nil
+		if b != nil {
 			l.shelve(b, needed)
 		}
 	default:
@@ -117,7 +118,8 @@ func (l *library) check(parcel message.Parcel, live codec.Digest) {
 	first := l.cfg.Plan
 	running := l.books[live].plan
 	work := func() { done <- read(parcel, first, running, live, l.cfg.Store) }
-	if l.busy = done; l.cfg.Background != nil {
+	l.busy = done
+	if l.cfg.Background != nil {
 		l.cfg.Background(work)
 	} else {
 		work()

@@ -166,7 +166,8 @@ func (m *Manager) Close(cycle int64) {
 func (m *Manager) Compose(cycle int64, out service.Outbox) {
 	send := func(pipe int, write func(*codec.Writer)) {
 		m.message = m.message[:0]
-		if write(&m.message); len(m.message) > 0 {
+		write(&m.message)
+		if len(m.message) > 0 {
 			out.Post(service.Message{Pipe: pipe, Data: m.message})
 		}
 	}

@@ -13,7 +13,8 @@ func (m *Manager) notice() *message.Notice {
 	l := m.ledger
 	n := &message.Notice{Move: l.Move, Length: l.Len(), First: l.Len()}
 	for room := message.NoticeRoom; n.First > max(0, l.Len()-recent); n.First-- {
-		if room -= message.EntryOverhead + len(l.At(n.First-1)); room < 0 {
+		room -= message.EntryOverhead + len(l.At(n.First-1))
+		if room < 0 {
 			break
 		}
 	}

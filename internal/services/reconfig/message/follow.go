@@ -52,7 +52,8 @@ const staleAfter = 16
 // would conclude that the log is unchanged.
 func (w *Follower) Age() {
 	for i := range w.ages {
-		if w.ages[i]++; w.ages[i] > staleAfter {
+		w.ages[i]++
+		if w.ages[i] > staleAfter {
 			w.notices[i] = Notice{Length: -1}
 		}
 	}
@@ -61,7 +62,8 @@ func (w *Follower) Age() {
 // Entry returns the entry with that index if f+1 managers have sent the same one, or else nil.
 func (w *Follower) Entry(index int) []byte {
 	for i, n := range w.notices {
-		if w.column[i] = nil; index >= n.First && index-n.First < len(n.Entries) {
+		w.column[i] = nil
+		if index >= n.First && index-n.First < len(n.Entries) {
 			w.column[i] = n.Entries[index-n.First]
 		}
 	}

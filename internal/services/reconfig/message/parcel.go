@@ -27,7 +27,8 @@ func Pack(file []byte) (Parcel, error) {
 	var packed bytes.Buffer
 	w, _ := gzip.NewWriterLevel(&packed, gzip.BestCompression) // the level is valid
 	_, _ = w.Write(file)                                       // writing to a bytes.Buffer cannot fail
-	if _ = w.Close(); len(file) > maxPlanBytes || packed.Len() > MaxParcelBytes {
+	_ = w.Close()
+	if len(file) > maxPlanBytes || packed.Len() > MaxParcelBytes {
 		return Parcel{},
 			errors.New("the plan is too large to send to the managers: the limit is 32 MiB, and 1 MiB compressed")
 	}
@@ -78,7 +79,8 @@ func (p Parcel) Piece(turn int) Piece {
 }
 
 func (p *Piece) write(w *codec.Writer) {
-	if w.Digest(p.Digest); p.Digest != (codec.Digest{}) {
+	w.Digest(p.Digest)
+	if p.Digest != (codec.Digest{}) {
 		w.Int(p.Index)
 		w.Int(p.Total)
 		w.Bytes(p.Data)
@@ -86,7 +88,8 @@ func (p *Piece) write(w *codec.Writer) {
 }
 
 func (p *Piece) read(r *codec.Reader) {
-	if *p = (Piece{Digest: r.Digest()}); p.Digest == (codec.Digest{}) {
+	*p = (Piece{Digest: r.Digest()})
+	if p.Digest == (codec.Digest{}) {
 		return
 	}
 	p.Index, p.Total, p.Data = r.Int(MaxParcelBytes), r.Int(MaxParcelBytes), r.Bytes()

@@ -96,7 +96,8 @@ func (c *Client) ask(patience int64) {
 }
 
 func (c *Client) end(r Result) {
-	if r.Accepted = c.accepted; c.Result == nil {
+	r.Accepted = c.accepted
+	if c.Result == nil {
 		c.Result = &r
 	}
 }
@@ -110,7 +111,8 @@ func (c *Client) logged(_ int, e *ledger.Entry) {
 	case mine && e.Kind == ledger.Refused && c.lapses > 0:
 		c.end(Result{Outcome: Refused, Entry: e})
 	case mine && e.Kind == ledger.Accepted:
-		if c.accepted = true; c.lapses > 0 {
+		c.accepted = true
+		if c.lapses > 0 {
 			c.lapses = 0
 			c.ask(c.grace())
 		}
@@ -140,7 +142,8 @@ func (m machine) Compose(cycle int64, out service.Outbox) { m.c.requester.Compos
 
 func (m machine) Close(cycle int64) {
 	c := m.c
-	if c.age++; !c.ready && c.requester.Current() {
+	c.age++
+	if !c.ready && c.requester.Current() {
 		c.begin()
 	}
 	c.requester.Close(cycle)
@@ -153,7 +156,8 @@ func (m machine) Close(cycle int64) {
 }
 
 func (c *Client) begin() {
-	if c.ready = true; c.cfg.Wish == nil {
+	c.ready = true
+	if c.cfg.Wish == nil {
 		c.end(Result{})
 		return
 	}

@@ -42,15 +42,15 @@ func TestEachWayThatARequestEnds(t *testing.T) {
 	type log = map[int64]*ledger.Entry // by cycle; the timeout is 20 cycles
 	for name, c := range map[string]struct {
 		log  log
-		mute int64 // from this cycle on, only one manager speaks
+		mute int64 // from this cycle on, only one manager sends notices
 		want Result
 	}{
 		"alone":                       {nil, 999, Result{Outcome: Lapsed}},
 		"done long after the timeout": {log{5: accepted, 90: done}, 999, granted},
 		"accepted as it gave up":      {log{24: accepted, 90: done}, 999, granted},
 		"refused as it gave up":       {log{24: refused}, 999, Result{Outcome: Refused, Entry: refused}},
-		"under way already":           {log{0: accepted, 90: done}, 999, granted},
-		"one manager's word":          {log{0: accepted, 1: done}, 0, Result{Unheard: true}},
+		"already in progress":         {log{0: accepted, 90: done}, 999, granted},
+		"only one manager sends":      {log{0: accepted, 1: done}, 0, Result{Unheard: true}},
 		"managers fall silent":        {log{5: accepted}, 10, Result{Unheard: true, Accepted: true}},
 	} {
 		asker := NewClient(ClientConfig{

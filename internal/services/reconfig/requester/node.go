@@ -110,7 +110,8 @@ func (p *OnNode) WatchSensor(sensor string) func(misbehaved bool) {
 // observeSensor accounts for one cycle of a sensor. The sensor misbehaved if it sent two values,
 // or if a switch stamped its frame outside the window. No other node can cause either.
 func (p *OnNode) weigh(s *suspicion, amiss bool) {
-	if s.strikes = max(0, s.strikes-1); amiss {
+	s.strikes = max(0, s.strikes-1)
+	if amiss {
 		s.strikes += 3
 	}
 	// After a refusal, the answer stays the same for as long as the same nodes are in quarantine.

@@ -60,7 +60,8 @@ func NewSpec(verb, what string, p *plan.Plan) (Spec, error) {
 	}
 	s := Spec{What: what, By: p.Topology.Managers.Requesters}
 	known := false
-	if s.Verb, known = ledger.ParseVerb(strings.ToLower(verb)); !known {
+	s.Verb, known = ledger.ParseVerb(strings.ToLower(verb))
+	if !known {
 		return Spec{}, fmt.Errorf("there is no request %q%s", verb, suggest.Hint(verb, ledger.Verbs))
 	}
 	var nodes []string

@@ -30,7 +30,8 @@ func OpenGuard(path string, owner Owner) (*Guard, error) {
 	if errors.Is(err, fs.ErrNotExist) {
 		return g, nil
 	}
-	if g.Memory, ok = parseMemory(data); err == nil && !ok {
+	g.Memory, ok = parseMemory(data)
+	if err == nil && !ok {
 		err = fmt.Errorf("%s is damaged; remove it, and the switch has the plan's own table until the managers "+
 			"bring it up to date", f.file(memoryFile))
 	}
@@ -56,7 +57,8 @@ func memoryBytes(m guard.Memory) []byte {
 func parseMemory(sealed []byte) (m guard.Memory, ok bool) {
 	data, ok := unseal(sealed)
 	r := codec.Read(data)
-	if m = (guard.Memory{Seq: r.Uint(), Table: r.Bytes()}); len(m.Table) == 0 {
+	m = (guard.Memory{Seq: r.Uint(), Table: r.Bytes()})
+	if len(m.Table) == 0 {
 		m.Table = nil
 	}
 	return m, ok && r.OK() && !r.More()

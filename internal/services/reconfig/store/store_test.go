@@ -63,7 +63,7 @@ func TestAFolderServesOneProcessOfOneOwner(t *testing.T) {
 	refused(owner, "not from this version")
 }
 
-// session opens a manager's folder for the length of use, and gives its warnings.
+// withManager opens a manager's folder, calls use, closes the folder, and returns the warnings.
 func session(t *testing.T, dir string, use func(*Manager)) (warnings []string) {
 	t.Helper()
 	m, err := OpenManager(dir, owner, func(message string) { warnings = append(warnings, message) })
@@ -103,12 +103,12 @@ func TestALogGoesOnAfterATornTail(t *testing.T) {
 			t.Errorf("a torn tail gave the warnings %q", warnings)
 		}
 		if warnings := session(t, dir, wantLog(t, "a b")); warnings != nil {
-			t.Errorf("the mended log gave the warnings %q", warnings)
+			t.Errorf("the repaired log gave the warnings %q", warnings)
 		}
 	}
 }
 
-// sickDisk holds its first write until it is told to go on, and then tears it.
+// failingDisk blocks its first write until resume is closed, and then writes only half of it.
 type sickDisk struct {
 	logDisk
 	stuck, goOn chan struct{}

@@ -72,7 +72,8 @@ func transplant(next *plan.Plan, c *plan.Channel, old *index, route *plan.Channe
 		ports := append([]int{r.In}, r.Out...)
 		for i, port := range ports {
 			peer := fresh.peers[socket{step.at, port}]
-			if ports[i] = old.ports[[2]string{step.at, peer}]; ports[i] == 0 {
+			ports[i] = old.ports[[2]string{step.at, peer}]
+			if ports[i] == 0 {
 				return fmt.Errorf("it needs a cable from %s to %s, which the running plan lacks; "+
 					"list spare positions under cross_links.at before the network starts", step.at, peer)
 			}

@@ -9,21 +9,21 @@ import (
 	"github.com/xtplan/xtplan/internal/frame/codec"
 )
 
-// The search has three participants, of which the first one or two are Byzantine.
-// It meets every leader, so the others' places add nothing. Anyone may cast any of
-// its ballots at any time and again, which covers every delay, loss and duplicate.
+// The search has three participants, of which the first one or two are Byzantine. It covers
+// every choice of leader, so other placements of the Byzantine ones add nothing. Any participant
+// may cast any of its ballots at any time, repeatedly, which covers every delay, loss and duplicate.
 //
-// Correct ones back the proposals old and latest, as when the log moves on in mid-vote.
+// Correct participants support the proposals old and latest, as when the log grows during a vote.
 const (
 	participants = 3
 	old, latest  = "aa", "bb"
-	firstSeq     = participants // so that there is one before it
+	firstSeq     = participants // not 0, so that an earlier vote exists
 )
 
 type move struct {
 	from int
 	Ballot
-	finishes bool // a correct one that knows the latest would cast it
+	finishes bool // whether a correct participant that knows the latest proposal would cast it
 }
 
 func writes(proposal string, basis uint64) []Ballot {
@@ -67,7 +67,7 @@ func (v *Voter) copyTo(c *Voter) *Voter {
 	return c
 }
 
-// key is all of a voter, down to what earlier votes left in its buffers.
+// key is a voter's whole state, including what earlier votes left in its buffers.
 type key struct {
 	leader             int
 	suspended, applied bool
@@ -78,14 +78,15 @@ func (v *Voter) key() key {
 	k := key{leader: v.Leader(), suspended: v.Suspended, applied: v.Applied}
 	for i, c := range v.Cells {
 		k.cells[i] = [7]byte{byte(c.Mark), 0, byte(c.Basis), byte(c.Filled), byte(v.totals[i])}
-		if copy(k.cells[i][5:], v.buffers[i]); c.Reset {
+		copy(k.cells[i][5:], v.buffers[i])
+		if c.Reset {
 			k.cells[i][1] = 1
 		}
 	}
 	return k
 }
 
-// violation says what one step did that no step may.
+// violation describes the safety property that one step broke, or returns "".
 func violation(before, after *Voter, m move, won string, byzantine int) string {
 	backed, resets := m.from >= byzantine, 0
 	for i, c := range before.Cells {
@@ -98,7 +99,7 @@ func violation(before, after *Voter, m move, won string, byzantine int) string {
 		now.Reset = c.Reset
 		if final := c.Mark == Proposed || c.Mark == Agreed || c.Mark == Disagreed; final && after.Seq == before.Seq &&
 			(now != c || string(before.buffers[i]) != string(after.buffers[i])) {
-			return "a final word was changed"
+			return "a final cell was changed"
 		}
 	}
 	switch advanced := after.Seq != before.Seq; {
@@ -117,8 +118,8 @@ func violation(before, after *Voter, m move, won string, byzantine int) string {
 type search struct {
 	states []*Voter
 	index  map[key]int
-	from   [][]int // of each state: those that lead to it by a finishing move
-	goals  []int   // in which one finishing move makes the latest win
+	from   [][]int // by state: the states that lead to it by a finishing move
+	goals  []int   // the states in which one finishing move makes the latest proposal win
 	steps  int
 }
 
@@ -154,7 +155,8 @@ func explore(single bool, byzantine int) (s *search, breach string) {
 					return s, "a ballot counted in another vote"
 				}
 			}
-			m.Seq, s.steps = before.Seq, s.steps+3
+			m.Seq = before.Seq
+			s.steps += 3
 			won := string(after.Cast(m.from, m.Ballot))
 			if breach := violation(before, after, m, won, byzantine); breach != "" {
 				return s, fmt.Sprintf("%s: %+v in %+v", breach, m, k)
@@ -169,7 +171,7 @@ func explore(single bool, byzantine int) (s *search, breach string) {
 	return s, ""
 }
 
-// stuck gives a state from which the correct ones cannot make the latest win by themselves.
+// stuck returns a state from which the correct participants alone cannot make the latest proposal win, or nil.
 func (s *search) stuck() *Voter {
 	live := make([]bool, len(s.states))
 	for queue := s.goals; len(queue) > 0; queue = queue[1:] {

@@ -138,7 +138,8 @@ func (v *Voter) write(from int, b Ballot) {
 		return
 	}
 	v.buffers[from] = append(v.buffers[from][:c.Filled], b.Data...)
-	if c.Filled += len(b.Data); c.Filled == v.totals[from] {
+	c.Filled += len(b.Data)
+	if c.Filled == v.totals[from] {
 		c.Mark, c.Digest = Proposed, codec.Sum(v.buffers[from])
 	}
 }
