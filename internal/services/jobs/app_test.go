@@ -58,9 +58,9 @@ jobs:
 // spy is an app that records the jobs that it is given, and the sources and sinks that it makes.
 type spy struct {
 	builtin.Roots
-	told    map[job.Job]int
-	parts   []*spyPart
-	refusal error // if set, making a sink for the second job fails with this error
+	jobCounts map[job.Job]int
+	parts     []*spyPart
+	sinkError error // if set, making a sink for the second job fails with this error
 }
 
 type spyPart struct {
@@ -69,21 +69,21 @@ type spyPart struct {
 }
 
 func (s *spy) part(j job.Job) *spyPart {
-	s.told[j]++
+	s.jobCounts[j]++
 	s.parts = append(s.parts, new(spyPart))
 	return s.parts[len(s.parts)-1]
 }
 
 func (s *spy) State(j job.Job) (job.State, error) {
-	s.told[j]++
+	s.jobCounts[j]++
 	return s.Roots.State(j)
 }
 
 func (s *spy) Source(j job.Job, _ int) (job.Source, error) { return s.part(j), nil }
 
 func (s *spy) Sink(j job.Job, _ int) (job.Sink, error) {
-	if s.refusal != nil && j.Name == "slow" {
-		return nil, s.refusal
+	if s.sinkError != nil && j.Name == "slow" {
+		return nil, s.sinkError
 	}
 	return s.part(j), nil
 }
@@ -100,15 +100,15 @@ func (p *spyPart) Close() error {
 	panic("as asked")
 }
 
-func TestAnAppIsToldItsJobAndTheCycle(t *testing.T) {
-	app := &spy{told: map[job.Job]int{}}
+func TestAnAppIsGivenItsJobAndTheCycle(t *testing.T) {
+	app := &spy{jobCounts: map[job.Job]int{}}
 	if _, _, err := twoJobs(t, app); err != nil {
 		t.Fatal(err)
 	}
 	fast := job.Job{Name: "fast", Period: 25 * time.Millisecond, Inputs: 1, Outputs: 2}
 	slow := job.Job{Name: "slow", Period: 50 * time.Millisecond, Inputs: 2, Outputs: 1}
-	if len(app.told) != 2 || app.told[fast] != 7 || app.told[slow] != 7 {
-		t.Errorf("told %v, want each job for 4 workers and 3 other parts", app.told)
+	if len(app.jobCounts) != 2 || app.jobCounts[fast] != 7 || app.jobCounts[slow] != 7 {
+		t.Errorf("told %v, want each job for 4 workers and 3 other parts", app.jobCounts)
 	}
 	var counts []int
 	for _, p := range app.parts {
@@ -126,12 +126,12 @@ func TestAnAppIsToldItsJobAndTheCycle(t *testing.T) {
 }
 
 func TestSourcesAndSinksAreClosedOnceEvenIfTheRunNeverStarts(t *testing.T) {
-	for _, refusal := range []error{nil, errors.New("no screen")} {
-		app := &spy{told: map[job.Job]int{}, refusal: refusal}
+	for _, sinkError := range []error{nil, errors.New("no screen")} {
+		app := &spy{jobCounts: map[job.Job]int{}, sinkError: sinkError}
 		_, warnings, err := twoJobs(t, app)
 		switch {
-		case !errors.Is(err, refusal):
-			t.Fatalf("got the error %v, want %v", err, refusal)
+		case !errors.Is(err, sinkError):
+			t.Fatalf("got the error %v, want %v", err, sinkError)
 		case len(app.parts) < 2:
 			t.Fatalf("only %d sources and sinks were made", len(app.parts))
 		case len(warnings) != len(app.parts):
@@ -141,31 +141,31 @@ func TestSourcesAndSinksAreClosedOnceEvenIfTheRunNeverStarts(t *testing.T) {
 		}
 		for i, p := range app.parts {
 			if p.closed != 1 {
-				t.Errorf("with the refusal %v, part %d was closed %d times", refusal, i, p.closed)
+				t.Errorf("with the refusal %v, part %d was closed %d times", sinkError, i, p.closed)
 			}
 		}
 	}
 }
 
 // failingApp has each input submit these tasks. Each task's text names what goes wrong with it.
-type clumsy []string
+type failingApp []string
 
-func (clumsy) Name() string                              { return builtin.Roots{}.Name() }
-func (c clumsy) State(job.Job) (job.State, error)        { return c, nil }
-func (c clumsy) Source(job.Job, int) (job.Source, error) { return &c, nil }
-func (c clumsy) Sink(job.Job, int) (job.Sink, error)     { return c, nil }
-func (clumsy) Accept(job.Result)                         {}
-func (c clumsy) Update([]byte) job.State                 { return c }
-func (clumsy) Before(_, _ []byte) bool                   { return true }
+func (failingApp) Name() string                              { return builtin.Roots{}.Name() }
+func (c failingApp) State(job.Job) (job.State, error)        { return c, nil }
+func (c failingApp) Source(job.Job, int) (job.Source, error) { return &c, nil }
+func (c failingApp) Sink(job.Job, int) (job.Sink, error)     { return c, nil }
+func (failingApp) Accept(job.Result)                         {}
+func (c failingApp) Update([]byte) job.State                 { return c }
+func (failingApp) Before(_, _ []byte) bool                   { return true }
 
-func (c *clumsy) Next(int64) (task []byte) {
+func (c *failingApp) Next(int64) (task []byte) {
 	if len(*c) > 0 {
 		task, *c = []byte((*c)[0]), (*c)[1:]
 	}
 	return task
 }
 
-func (clumsy) Kind(task []byte) job.Kind {
+func (failingApp) Kind(task []byte) job.Kind {
 	switch string(task) {
 	case "invalid":
 		return 0
@@ -175,7 +175,7 @@ func (clumsy) Kind(task []byte) job.Kind {
 	return job.Compute
 }
 
-func (clumsy) Compute(_ context.Context, task []byte, emit func([]byte)) error {
+func (failingApp) Compute(_ context.Context, task []byte, emit func([]byte)) error {
 	switch string(task) {
 	case "compute":
 		panic("as asked")
@@ -187,17 +187,17 @@ func (clumsy) Compute(_ context.Context, task []byte, emit func([]byte)) error {
 	return nil
 }
 
-func (clumsy) Size(task []byte) int {
+func (failingApp) Size(task []byte) int {
 	if string(task) == "valid" {
 		return 1
 	}
 	return 0
 }
 
-func (clumsy) Valid(_, _ []byte) bool { panic("as asked") }
+func (failingApp) Valid(_, _ []byte) bool { panic("as asked") }
 
 func TestFailedResultsAndDroppedTasksAreCountedOnce(t *testing.T) {
-	r, _, err := twoJobs(t, clumsy{
+	r, _, err := twoJobs(t, failingApp{
 		"invalid", "compute", "empty", "kind", strings.Repeat("x", job.MaxTask+1), "large", "invalid",
 	})
 	if err != nil || r.Verdict != checker.Pass {
@@ -226,7 +226,7 @@ func TestAWarningSaysWhereTheAppPanicked(t *testing.T) {
 		"valid":   "a check" + place,
 		"large":   "failed: a record, or the result, is over",
 	} {
-		_, warnings, err := twoJobs(t, clumsy{task})
+		_, warnings, err := twoJobs(t, failingApp{task})
 		if err != nil || !slices.ContainsFunc(warnings, regexp.MustCompile(want).MatchString) {
 			t.Errorf("%s: %v, and no %q in %q", task, err, want, warnings)
 		}

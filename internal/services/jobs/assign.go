@@ -16,47 +16,48 @@ type attempt struct {
 }
 
 type executorState struct {
-	barred  bool
-	charges []uint64 // by group: the bit set of the members that have accused this executor
-	strikes int      // consecutive tasks that timed out on this executor
-	benched int64    // until this cycle, other executors are preferred
+	barred              bool
+	accusers            []uint64 // by group: the bit set of the members that have accused this executor
+	consecutiveTimeouts int      // consecutive tasks that timed out on this executor
+	backOffUntil        int64    // until this cycle, other executors are preferred
 
 	// These are recomputed in every cycle.
 	computing, unverified int  // numbers of tasks
-	started               bool // whether the timer of its oldest task is running
-	stuck                 bool // whether a task timed out, so that the tasks queued behind it are reassigned too
+	timerRunning          bool // whether the timer of its oldest task is running
+	timedOut              bool // whether a task timed out, so that the tasks queued behind it are reassigned too
 }
 
 const (
-	// depth is how many tasks one executor or group is given to compute at once. More than
+	// pipelineDepth is how many tasks one executor or group is given to compute at once. More than
 	// one keeps it busy while the next is in transit.
-	depth = 3
+	pipelineDepth = 3
 	// maxUnverifiedTasks is how many of one executor's tasks may be waiting for a result to be agreed.
-	unverifiedDepth = 8
+	maxUnverifiedTasks = 8
 	// maxTimeoutDoublings limits the exponential back-off of timeouts.
-	mostDoublings = 10
+	maxTimeoutDoublings = 10
 )
 
 // After maxConsecutiveTimeouts, an executor still gets a task when it is free, but no task waits for it.
-const strikesOut = 2
+const maxConsecutiveTimeouts = 2
 
 // full reports whether the executor can take no more tasks. After a timeout, it gets one at a time.
 func (x *executorState) full() bool {
-	return x.computing >= depth || x.unverified >= unverifiedDepth || x.strikes > 0 && x.unverified > 0
+	return x.computing >= pipelineDepth || x.unverified >= maxUnverifiedTasks ||
+		x.consecutiveTimeouts > 0 && x.unverified > 0
 }
 
-// timeout returns a number of cycles that doubles with each attempt, so that a long task
+// timeoutCycles returns a number of cycles that doubles with each attempt, so that a long task
 // eventually completes (section 5.2.2).
-func (c *coordinator) timeout(attempts int) int64 {
+func (c *coordinator) timeoutCycles(attempts int) int64 {
 	const roundTrips = 6
-	return int64(c.Job.Timeout/c.Service.Period+roundTrips) << min(attempts, mostDoublings)
+	return int64(c.Job.Timeout/c.Service.Period+roundTrips) << min(attempts, maxTimeoutDoublings)
 }
 
 // markComputed restarts an attempt's timer, so that the verifiers get as much time as the executor had.
-func (c *coordinator) computed(d *duty, executor int) {
-	for i := range d.attempts {
-		if a := &d.attempts[i]; a.executor == executor && !a.computed {
-			a.computed, a.deadline = true, c.closed+c.timeout(i)
+func (c *coordinator) markComputed(t *openTask, executor int) {
+	for i := range t.attempts {
+		if a := &t.attempts[i]; a.executor == executor && !a.computed {
+			a.computed, a.deadline = true, c.closedCycles+c.timeoutCycles(i)
 		}
 	}
 }
@@ -64,11 +65,11 @@ func (c *coordinator) computed(d *duty, executor int) {
 // extendDeadlines restarts the timers of the tasks that are queued behind one that their group
 // has just verified, because the verifiers' backlog is not an executor's fault. Only a bounded
 // number of tasks precede any task, so its deadline cannot be extended forever.
-func (c *coordinator) excuse(passed *duty) {
-	for _, d := range c.open {
-		for i := range d.attempts {
-			if a := &d.attempts[i]; a.computed && d.group == passed.group && d.id > passed.id {
-				a.deadline = c.closed + c.timeout(i)
+func (c *coordinator) extendDeadlines(passed *openTask) {
+	for _, t := range c.open {
+		for i := range t.attempts {
+			if a := &t.attempts[i]; a.computed && t.group == passed.group && t.id > passed.id {
+				a.deadline = c.closedCycles + c.timeoutCycles(i)
 			}
 		}
 	}
@@ -76,9 +77,9 @@ func (c *coordinator) excuse(passed *duty) {
 
 // abandon ends a failed attempt. That does not count against the executor, because an
 // input can submit a task on which every executor fails.
-func (d *duty) abandon(executor int) {
-	for i := range d.attempts {
-		if a := &d.attempts[i]; a.executor == executor {
+func (t *openTask) abandon(executor int) {
+	for i := range t.attempts {
+		if a := &t.attempts[i]; a.executor == executor {
 			a.expired = true
 		}
 	}
@@ -86,131 +87,134 @@ func (d *duty) abandon(executor int) {
 
 // assign gives each task that nobody is working on to an executor, oldest task first.
 func (c *coordinator) assign() {
-	for i := range c.crew {
-		x := &c.crew[i]
+	for i := range c.executors {
+		x := &c.executors[i]
 		x.computing = 0
 		x.unverified = 0
-		x.started = false
-		x.stuck = false
+		x.timerRunning = false
+		x.timedOut = false
 	}
 	for i := range c.groups {
-		c.groups[i].open, c.groups[i].shared = 0, 0
+		c.groups[i].open, c.groups[i].selfComputed = 0, 0
 	}
-	var idle []*duty
-	for _, d := range c.open {
-		if !c.tend(d) {
-			idle = append(idle, d)
+	var unassigned []*openTask
+	for _, t := range c.open {
+		if !c.checkDeadlines(t) {
+			unassigned = append(unassigned, t)
 		}
 	}
-	c.waiting = 0
-	for _, d := range idle {
-		if !c.place(d) {
-			c.waiting++
+	c.unassignedCount = 0
+	for _, t := range unassigned {
+		if !c.assignTask(t) {
+			c.unassignedCount++
 		}
 	}
 }
 
 // checkDeadlines runs a task's timers, and reports whether the task is done or still being worked on.
-func (c *coordinator) tend(d *duty) (inHand bool) {
-	if d.poll.settled {
-		for _, a := range d.attempts {
+func (c *coordinator) checkDeadlines(t *openTask) (inProgress bool) {
+	if t.verdicts.agreed {
+		for _, a := range t.attempts {
 			if a.computed && !a.expired {
-				c.crew[a.executor].strikes = 0
+				c.executors[a.executor].consecutiveTimeouts = 0
 			}
 		}
 		return true
 	}
-	if d.group >= 0 {
-		c.groups[d.group].open++
+	if t.group >= 0 {
+		c.groups[t.group].open++
 	}
-	if d.shared {
-		c.groups[d.group].shared++
+	if t.groupComputes {
+		c.groups[t.group].selfComputed++
 	}
-	for i := range d.attempts {
-		a, x := &d.attempts[i], &c.crew[d.attempts[i].executor]
+	for i := range t.attempts {
+		a := &t.attempts[i]
+		x := &c.executors[t.attempts[i].executor]
 		switch {
 		case a.expired:
-		case x.barred, a.deadline == 0 && x.stuck:
+		case x.barred, a.deadline == 0 && x.timedOut:
 			a.expired = true
-		case a.deadline == 0 && !x.started:
-			a.deadline = c.closed + c.timeout(i)
-		case a.deadline != 0 && c.closed > a.deadline:
-			a.expired, x.stuck = true, true
-			x.strikes++
-			x.benched = c.closed + c.timeout(x.strikes)
+		case a.deadline == 0 && !x.timerRunning:
+			a.deadline = c.closedCycles + c.timeoutCycles(i)
+		case a.deadline != 0 && c.closedCycles > a.deadline:
+			a.expired, x.timedOut = true, true
+			x.consecutiveTimeouts++
+			x.backOffUntil = c.closedCycles + c.timeoutCycles(x.consecutiveTimeouts)
 		}
 		if a.expired {
 			continue
 		}
-		inHand = true
+		inProgress = true
 		x.unverified++
 		if !a.computed {
 			x.computing++
-			x.started = true
+			x.timerRunning = true
 		}
 	}
-	return inHand || d.shared
+	return inProgress || t.groupComputes
 }
 
 // assignTask reports whether it could assign the task. If every executor has failed at it, its
 // verifiers compute it themselves (Lemma 6.4), as they do every task under the baseline protocols.
-func (c *coordinator) place(d *duty) bool {
-	group := d.group
+func (c *coordinator) assignTask(t *openTask) bool {
+	group := t.group
 	if group < 0 {
 		group = c.leastLoadedGroup()
 	}
-	executor, anyLeft := c.pick(d, group)
-	if executor < 0 && (anyLeft || d.group < 0 && c.groups[group].shared >= depth) {
+	executor, anyLeft := c.pickExecutor(t, group)
+	if executor < 0 && (anyLeft || t.group < 0 && c.groups[group].selfComputed >= pipelineDepth) {
 		return false
 	}
-	if d.group < 0 {
-		d.group = group
+	if t.group < 0 {
+		t.group = group
 		c.groups[group].open++
 	}
-	if len(d.attempts) > 0 {
-		c.Tell(record.TaskReassigned{
-			Task: int64(d.id), Executor: c.Crew.Workers[d.attempts[len(d.attempts)-1].executor],
+	if len(t.attempts) > 0 {
+		c.Record(record.TaskReassigned{
+			Task: int64(t.id), Executor: c.Roles.Workers[t.attempts[len(t.attempts)-1].executor],
 		})
 	}
 	if executor < 0 {
-		d.shared = true
-		c.groups[group].shared++
-		c.journal.add(entry{tag: shared, task: d.id, index: group}, nil)
+		t.groupComputes = true
+		c.groups[group].selfComputed++
+		c.taskLog.add(entry{tag: tagGroupComputes, task: t.id, index: group}, nil)
 		return true
 	}
-	x := &c.crew[executor]
-	d.attempts = append(d.attempts, attempt{executor: executor})
+	x := &c.executors[executor]
+	t.attempts = append(t.attempts, attempt{executor: executor})
 	x.computing++
 	x.unverified++
-	c.journal.add(entry{
-		tag: assigned, task: d.id, who: executor, index: group,
-	}, c.Signer.Sign(c.statement(d.id, executor, group)))
+	c.taskLog.add(entry{
+		tag: tagAssigned, task: t.id, node: executor, index: group,
+	}, c.Signer.Sign(c.assignmentStatement(t.id, executor, group)))
 	return true
 }
 
 // pickExecutor returns the least busy executor that has room and has not yet tried the task, or -1.
 // An executor that is backed off is used only if all are. anyLeft reports whether any executor
 // is worth waiting for.
-func (c *coordinator) pick(d *duty, group int) (executor int, anyLeft bool) {
-	var fit []int
-	for i, x := range c.crew {
-		own := c.Crew.GroupOf(i)
-		executes := c.Crew.Offloads && (own < 0 || c.groups[own].executing && own != group)
-		if executes && !x.barred && !slices.ContainsFunc(d.attempts, func(a attempt) bool { return a.executor == i }) {
-			fit = append(fit, i)
+func (c *coordinator) pickExecutor(t *openTask, group int) (executor int, anyLeft bool) {
+	var eligible []int
+	for i, x := range c.executors {
+		own := c.Roles.GroupOf(i)
+		executes := c.Roles.Offloads && (own < 0 || c.groups[own].executing && own != group)
+		if executes && !x.barred && !slices.ContainsFunc(t.attempts, func(a attempt) bool { return a.executor == i }) {
+			eligible = append(eligible, i)
 		}
 	}
-	anyLeft = slices.ContainsFunc(fit, func(i int) bool { return c.crew[i].strikes < strikesOut })
-	benched := func(i int) bool { return c.crew[i].benched > c.closed }
-	if slices.ContainsFunc(fit, func(i int) bool { return !benched(i) }) {
-		fit = slices.DeleteFunc(fit, benched)
+	anyLeft = slices.ContainsFunc(eligible, func(i int) bool {
+		return c.executors[i].consecutiveTimeouts < maxConsecutiveTimeouts
+	})
+	backedOff := func(i int) bool { return c.executors[i].backOffUntil > c.closedCycles }
+	if slices.ContainsFunc(eligible, func(i int) bool { return !backedOff(i) }) {
+		eligible = slices.DeleteFunc(eligible, backedOff)
 	}
-	fit = slices.DeleteFunc(fit, func(i int) bool { return c.crew[i].full() })
-	if len(fit) == 0 {
+	eligible = slices.DeleteFunc(eligible, func(i int) bool { return c.executors[i].full() })
+	if len(eligible) == 0 {
 		return -1, anyLeft
 	}
-	return slices.MinFunc(fit, func(a, b int) int {
-		return cmp.Or(cmp.Compare(c.crew[a].computing, c.crew[b].computing),
-			cmp.Compare(c.crew[a].unverified, c.crew[b].unverified))
+	return slices.MinFunc(eligible, func(a, b int) int {
+		return cmp.Or(cmp.Compare(c.executors[a].computing, c.executors[b].computing),
+			cmp.Compare(c.executors[a].unverified, c.executors[b].unverified))
 	}), true
 }

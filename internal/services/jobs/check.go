@@ -7,68 +7,68 @@ import (
 
 // misbehavior is what a verifier can detect in an executor. Mismatch, duplication and
 // omission are the paper's output failures (section 4.2).
-type cheat int
+type misbehavior int
 
 const (
-	honest cheat = iota
+	noMisbehavior misbehavior = iota
 	mismatch
 	duplication
 	omission
-	forgery
+	digestMismatch
 	equivocation
-	usurpation
+	unassignedTask
 )
 
-var cheats = [...]string{
-	honest:       "nothing",
-	mismatch:     "mismatch: a record that is not valid",
-	duplication:  "duplication: a record repeated, or out of order",
-	omission:     "omission: too few records",
-	forgery:      "a chunk that its digest does not match",
-	equivocation: "two digests for one chunk",
-	usurpation:   "a task that it was not assigned",
+var misbehaviorNames = [...]string{
+	noMisbehavior:  "nothing",
+	mismatch:       "mismatch: a record that is not valid",
+	duplication:    "duplication: a record repeated, or out of order",
+	omission:       "omission: too few records",
+	digestMismatch: "a chunk that its digest does not match",
+	equivocation:   "two digests for one chunk",
+	unassignedTask: "a task that it was not assigned",
 }
 
-func (c cheat) String() string { return cheats[c] }
+func (c misbehavior) String() string { return misbehaviorNames[c] }
 
 // recordChecker verifies the records of one attempt, chunk by chunk (Algorithm 4). Only
 // calls on the node's appQueue use it.
-type audit struct {
-	result  codec.Writer // the records, encoded as a correct executor would encode them
-	last    []byte
-	records int
-	found   cheat
+type recordChecker struct {
+	result      codec.Writer // the records, encoded as a correct executor would encode them
+	lastRecord  []byte
+	recordCount int
+	found       misbehavior
 }
 
 // check verifies the next chunk. A panic in the app counts as a mismatch, because a
 // correct executor's records cause none.
-func (a *audit) check(state job.State, task []byte, size int, chunk []byte, final bool) (panicked error) {
-	if a.found != honest {
+func (a *recordChecker) check(state job.State, task []byte, size int, chunk []byte, final bool) (panicked error) {
+	if a.found != noMisbehavior {
 		return nil
 	}
-	panicked = protect(func() { a.found = a.read(state, task, size, chunk) })
+	panicked = catchPanic(func() { a.found = a.checkRecords(state, task, size, chunk) })
 	if panicked != nil {
 		a.found = mismatch
 	}
-	if a.found == honest && final && a.records != size {
+	if a.found == noMisbehavior && final && a.recordCount != size {
 		a.found = omission
 	}
 	return panicked
 }
 
-func (a *audit) read(state job.State, task []byte, size int, chunk []byte) cheat {
-	for r := codec.Read(chunk); r.More(); a.records++ {
+func (a *recordChecker) checkRecords(state job.State, task []byte, size int, chunk []byte) misbehavior {
+	for r := codec.Read(chunk); r.More(); a.recordCount++ {
 		record := r.Bytes()
 		switch {
 		case !r.OK() || len(record) > job.MaxRecord || !state.Valid(task, record):
 			return mismatch
-		case a.records > 0 && !state.Before(a.last, record):
+		case a.recordCount > 0 && !state.Before(a.lastRecord, record):
 			return duplication
-		case a.records == size:
+		case a.recordCount == size:
 			return mismatch
 		}
-		a.last = record
+		a.lastRecord = record
 		a.result.Bytes(record)
 	}
-	return honest
+	return noMisbehavior
 }

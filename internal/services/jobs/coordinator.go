@@ -15,28 +15,28 @@ import (
 // or on how much of the log it has sent.
 type coordinator struct {
 	*Machine
-	journal journal
-	tasks   uint64  // how many tasks have been ordered
-	open    []*duty // in ascending order of id
-	inputs  []inputState
-	outputs []outputState
-	crew    []executorState // by worker
-	groups  []groupState
-	closed  int64 // how many windows have closed; the coordinator's only clock
-	waiting int   // how many tasks could not be assigned in the last cycle
-	warned  bool
+	taskLog         taskLog
+	orderedCount    uint64      // how many tasks have been ordered
+	open            []*openTask // in ascending order of id
+	inputs          []inputState
+	outputs         []outputState
+	executors       []executorState // by worker
+	groups          []groupState
+	closedCycles    int64 // how many windows have closed; the coordinator's only clock
+	unassignedCount int   // how many tasks could not be assigned in the last cycle
+	warned          bool
 }
 
 // openTask is a coordinator's state for a task that is still to be computed or delivered.
-type duty struct {
-	id       uint64
-	input    int
-	group    int // the group that verifies the task; -1 until it is first assigned
-	attempts []attempt
-	shared   bool // whether the verifiers compute the task themselves
-	poll     poll
-	due      int64  // the cycle by which outputs should have the result; 0 until the result is agreed
-	acks     uint64 // bit i is set once output i has acknowledged the result
+type openTask struct {
+	id            uint64
+	input         int
+	group         int // the group that verifies the task; -1 until it is first assigned
+	attempts      []attempt
+	groupComputes bool // whether the verifiers compute the task themselves
+	verdicts      verdictTally
+	ackDeadline   int64  // the cycle by which outputs should have the result; 0 until the result is agreed
+	acks          uint64 // bit i is set once output i has acknowledged the result
 }
 
 type inputState struct {
@@ -46,13 +46,13 @@ type inputState struct {
 
 func newCoordinator(m *Machine) *coordinator {
 	return &coordinator{
-		Machine: m, journal: journal{has: map[int]uint64{}},
+		Machine: m, taskLog: taskLog{lengthByPipe: map[int]uint64{}},
 		inputs: make([]inputState, len(m.Job.Inputs)), outputs: make([]outputState, len(m.Job.Outputs)),
-		crew: make([]executorState, len(m.Crew.Workers)), groups: newGroups(&m.Crew),
+		executors: make([]executorState, len(m.Roles.Workers)), groups: newGroups(&m.Roles),
 	}
 }
 
-func (c *coordinator) publish(post func([]byte) bool) { c.journal.publish(c.cycle, post) }
+func (c *coordinator) publish(post func([]byte) bool) { c.taskLog.publish(c.cycle, post) }
 
 // admit orders an input's task, and reports whether there is room for more. An
 // input resends its tasks, oldest first, until it finds them in the log.
@@ -61,97 +61,106 @@ func (c *coordinator) admit(input int, it item) bool {
 	if it.task <= in.serial {
 		return true
 	}
-	share := max(2, (6*len(c.Crew.Workers)+16)/len(c.inputs))
-	room := drain
-	if c.turn() == input {
+	maxOpen := max(2, (6*len(c.Roles.Workers)+16)/len(c.inputs))
+	room := logBytesPerCycle
+	if c.priorityInput() == input {
 		room *= 2
 	}
-	if in.open >= share || len(it.data) > job.MaxTask || c.journal.backlog >= room {
+	if in.open >= maxOpen || len(it.data) > job.MaxTask || c.taskLog.backlogBytes >= room {
 		return false
 	}
 	in.serial = it.task
 	var kind job.Kind
-	if err := protect(func() { kind = c.App.Kind(it.data) & (job.Update | job.Compute) }); err != nil || kind == 0 {
-		c.journal.add(entry{tag: rejected, who: input, serial: it.task}, nil)
-		c.Tell(record.TaskDropped{Content: record.Sum(it.data), Input: c.Job.Inputs[input]})
+	if err := catchPanic(func() { kind = c.App.Kind(it.data) & (job.Update | job.Compute) }); err != nil || kind == 0 {
+		c.taskLog.add(entry{tag: tagRejected, node: input, serial: it.task}, nil)
+		c.Record(record.TaskDropped{Content: record.Sum(it.data), Input: c.Job.Inputs[input]})
 		if err != nil && !c.warned {
 			c.warned = true
 			c.Warn(fmt.Sprintf("kind of app %q failed: %v", c.App.Name(), err))
 		}
 		return true
 	}
-	c.journal.add(entry{tag: ordered, task: c.tasks, who: input, serial: it.task, index: int(kind), data: it.data}, nil)
+	c.taskLog.add(entry{
+		tag:    tagOrdered,
+		task:   c.orderedCount,
+		node:   input,
+		serial: it.task,
+		index:  int(kind),
+		data:   it.data,
+	}, nil)
 	hasResult := kind&job.Compute != 0
 	if hasResult {
-		c.open = append(c.open, &duty{id: c.tasks, input: input, group: -1})
+		c.open = append(c.open, &openTask{id: c.orderedCount, input: input, group: -1})
 		in.open++
 	}
-	c.Tell(record.TaskOrdered{
-		Task:      int64(c.tasks),
+	c.Record(record.TaskOrdered{
+		Task:      int64(c.orderedCount),
 		Content:   record.Sum(it.data),
 		Input:     c.Job.Inputs[input],
 		HasResult: hasResult,
 	})
-	c.tasks++
+	c.orderedCount++
 	return true
 }
 
 // priorityInput returns the input that has room in this cycle, however much the others submit.
-func (c *coordinator) turn() int { return int(c.closed % int64(len(c.inputs))) }
+func (c *coordinator) priorityInput() int { return int(c.closedCycles % int64(len(c.inputs))) }
 
-func (c *coordinator) find(task uint64) *duty {
-	i, found := slices.BinarySearchFunc(c.open, task, func(d *duty, id uint64) int { return cmp.Compare(d.id, id) })
+func (c *coordinator) findOpenTask(task uint64) *openTask {
+	i, found := slices.BinarySearchFunc(c.open, task, func(t *openTask, id uint64) int { return cmp.Compare(t.id, id) })
 	if !found {
 		return nil
 	}
 	return c.open[i]
 }
 
-func (c *coordinator) hear(pipe int, from party, it item) {
-	switch d := c.find(it.task); {
-	case it.tag == have:
-		c.journal.has[pipe] = it.task
-		if from.output >= 0 {
-			c.outputs[from.output].spoke = c.closed
+func (c *coordinator) handleItem(pipe int, from nodeRoles, it item) {
+	switch t := c.findOpenTask(it.task); {
+	case it.tag == tagLogLength:
+		c.taskLog.lengthByPipe[pipe] = it.task
+		if from.outputIndex >= 0 {
+			c.outputs[from.outputIndex].lastMessageCycle = c.closedCycles
 		}
-	case it.tag == busy && c.Crew.GroupOf(from.worker) >= 0:
-		c.groups[c.Crew.GroupOf(from.worker)].loads[from.worker%c.Crew.Size()] = min(it.index, 100)
-	case it.tag == charge && it.who < len(c.crew) && it.index < len(cheats) && c.Crew.GroupOf(from.worker) >= 0:
-		c.charge(from.worker, it.who, cheat(it.index))
-	case d == nil:
-	case it.tag == chunk && it.final:
-		c.computed(d, from.worker)
-	case it.tag == failed:
-		d.abandon(from.worker)
-	case it.tag == verdict && c.Crew.GroupOf(from.worker) == d.group && !d.poll.settled:
-		d.poll.vote(&c.Crew, from.worker, it)
-		if d.poll.settled && len(d.attempts) == 1 {
-			c.excuse(d)
+	case it.tag == tagLoad && c.Roles.GroupOf(from.workerIndex) >= 0:
+		c.groups[c.Roles.GroupOf(from.workerIndex)].loads[from.workerIndex%c.Roles.Size()] = min(it.index, 100)
+	case it.tag == tagAccusation && it.node < len(c.executors) && it.index < len(misbehaviorNames) &&
+		c.Roles.GroupOf(from.workerIndex) >= 0:
+		c.countAccusation(from.workerIndex, it.node, misbehavior(it.index))
+	case t == nil:
+	case it.tag == tagChunkDigest && it.final:
+		c.markComputed(t, from.workerIndex)
+	case it.tag == tagComputeFailed:
+		t.abandon(from.workerIndex)
+	case it.tag == tagVerdict && c.Roles.GroupOf(from.workerIndex) == t.group && !t.verdicts.agreed:
+		t.verdicts.vote(&c.Roles, from.workerIndex, it)
+		if t.verdicts.agreed && len(t.attempts) == 1 {
+			c.extendDeadlines(t)
 		}
-	case it.tag == ack && from.output >= 0:
-		d.acks |= 1 << from.output
+	case it.tag == tagAck && from.outputIndex >= 0:
+		t.acks |= 1 << from.outputIndex
 	}
 }
 
 // countAccusation bars an executor once f+1 members of one group have accused it.
-func (c *coordinator) charge(verifier, executor int, what cheat) {
-	x, group := &c.crew[executor], c.Crew.GroupOf(verifier)
-	if x.charges == nil {
-		x.charges = make([]uint64, c.Crew.Groups)
+func (c *coordinator) countAccusation(verifier, executor int, kind misbehavior) {
+	x := &c.executors[executor]
+	group := c.Roles.GroupOf(verifier)
+	if x.accusers == nil {
+		x.accusers = make([]uint64, c.Roles.Groups)
 	}
-	x.charges[group] |= 1 << (verifier % c.Crew.Size())
-	if x.barred || bits.OnesCount64(x.charges[group]) < c.Crew.F+1 {
+	x.accusers[group] |= 1 << (verifier % c.Roles.Size())
+	if x.barred || bits.OnesCount64(x.accusers[group]) < c.Roles.F+1 {
 		return
 	}
 	x.barred = true
-	c.Tell(record.ExecutorBarred{Executor: c.Crew.Workers[executor], Reason: what.String()})
+	c.Record(record.ExecutorBarred{Executor: c.Roles.Workers[executor], Reason: kind.String()})
 }
 
-func (c *coordinator) close() {
-	c.closed++
-	c.journal.backlog = max(0, c.journal.backlog-drain)
-	c.awaitOutputs()
-	c.open = slices.DeleteFunc(c.open, c.finish)
+func (c *coordinator) endCycle() {
+	c.closedCycles++
+	c.taskLog.backlogBytes = max(0, c.taskLog.backlogBytes-logBytesPerCycle)
+	c.updateOutputDeadlines()
+	c.open = slices.DeleteFunc(c.open, c.finishIfDelivered)
 	c.assign()
-	c.review()
+	c.reviewRoles()
 }

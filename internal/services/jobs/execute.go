@@ -18,24 +18,24 @@ var errTooLarge = errors.New("a record, or the result, is over the limit of pack
 
 // compute queues a task's computation. It calls onChunk with each chunk but the last, and
 // then onEnd with the last chunk, which is meaningful only if ok is true.
-func (w *worker) compute(t *task, each func(chunk []byte), end func(last []byte, ok bool)) {
-	work := func(handBack func(func())) {
+func (w *worker) compute(t *task, onChunk func(chunk []byte), onEnd func(last []byte, ok bool)) {
+	work := func(deliver func(func())) {
 		var records codec.Writer
 		var total int
 		var failure error
-		var over bool
+		var tooLarge bool
 		digest := xxhash.New()
-		err := protect(func() {
-			failure = t.on.state.Compute(t.ctx, t.data, func(r []byte) {
+		err := catchPanic(func() {
+			failure = t.version.state.Compute(t.ctx, t.data, func(r []byte) {
 				if len(records) >= chunkBytes {
 					full := records
-					handBack(func() { each(full) })
+					deliver(func() { onChunk(full) })
 					records = nil
 				}
 				before := len(records)
 				records.Bytes(r)
 				if len(r) > job.MaxRecord || total+len(records)-before > job.MaxResult {
-					over = true
+					tooLarge = true
 					panic(errTooLarge)
 				}
 				total += len(records) - before
@@ -43,33 +43,33 @@ func (w *worker) compute(t *task, each func(chunk []byte), end func(last []byte,
 			})
 		})
 		err = errors.Join(err, failure)
-		if over {
+		if tooLarge {
 			err = errTooLarge // the panic came from the size check above, not from the app
 		}
-		handBack(func() {
+		deliver(func() {
 			switch {
 			case t.ctx.Err() != nil:
 				return
 			case err != nil:
-				w.complain("compute", t.id, err)
+				w.warnOnce("compute", t.id, err)
 			default:
-				w.Tell(record.TaskComputed{Task: int64(t.id), Records: record.Digest(max(1, digest.Sum64()))})
+				w.Record(record.TaskComputed{Task: int64(t.id), Records: record.Digest(max(1, digest.Sum64()))})
 			}
-			end(records, err == nil)
+			onEnd(records, err == nil)
 		})
 	}
-	w.core.add(w.now(), chore{
-		ctx:     t.ctx,
-		work:    work,
-		virtual: func() time.Duration { return times(t).compute },
-		spent:   w.spending(record.Computing, t.id),
+	w.appQueue.add(w.now(), appCall{
+		ctx:           t.ctx,
+		work:          work,
+		simulatedTime: func() time.Duration { return simulatedTimesOf(t).compute },
+		reportTime:    w.timeReporter(record.Computing, t.id),
 	})
 }
 
-type cost struct{ compute, verify time.Duration }
+type simulatedTimes struct{ compute, verify time.Duration }
 
-func times(t *task) (c cost) {
-	if timed, ok := t.on.state.(job.Timed); ok {
+func simulatedTimesOf(t *task) (c simulatedTimes) {
+	if timed, ok := t.version.state.(job.Timed); ok {
 		c.compute, c.verify = timed.Times(t.data)
 	}
 	return c
@@ -82,19 +82,19 @@ func (w *worker) execute(t *task) {
 		if t.ctx.Err() != nil {
 			return
 		}
-		id := blobID{t.id, w.worker, len(t.chunks)}
+		id := blobID{t.id, w.workerIndex, len(t.chunks)}
 		t.chunks = append(t.chunks, data)
 		announcement := item{
-			tag:    chunk,
+			tag:    tagChunkDigest,
 			task:   t.id,
 			index:  id.index,
 			bytes:  len(data),
 			final:  final,
 			digest: codec.Sum(data),
 		}
-		w.voice.promise(announcement, func() {
+		w.sender.sendUntilAcked(announcement, func() {
 			if t.ctx.Err() == nil {
-				w.fresh.add(id, data)
+				w.newChunks.add(id, data)
 			}
 		})
 	}
@@ -102,7 +102,7 @@ func (w *worker) execute(t *task) {
 		if ok {
 			send(last, true)
 		} else {
-			w.voice.promise(item{tag: failed, task: t.id}, nil)
+			w.sender.sendUntilAcked(item{tag: tagComputeFailed, task: t.id}, nil)
 		}
 	})
 }

@@ -14,7 +14,15 @@ import (
 
 func FuzzItems(f *testing.F) {
 	var w codec.Writer
-	(&item{tag: chunk, task: 300, index: 2, bytes: 9, final: true, digest: codec.Sum(nil), data: []byte("x")}).write(&w)
+	(&item{
+		tag:    tagChunkDigest,
+		task:   300,
+		index:  2,
+		bytes:  9,
+		final:  true,
+		digest: codec.Sum(nil),
+		data:   []byte("x"),
+	}).write(&w)
 	f.Add([]byte(w))
 	f.Add([]byte(w[:len(w)-1]))
 	f.Fuzz(func(t *testing.T, message []byte) {
@@ -33,39 +41,40 @@ func FuzzPiece(f *testing.F) {
 	f.Add([]byte{1, 2, 3, 0, 2, 'o', 'k'})
 	f.Add([]byte{1, 2, 3, 0, 2, 'n', 'o'})
 	f.Fuzz(func(t *testing.T, message []byte) {
-		a := await(codec.Sum([]byte("ok")), 2)
+		a := newBlobReceiver(codec.Sum([]byte("ok")), 2)
 		if p, ok := readPiece(message); ok {
 			a.add(0, p)
-			if a.whole != (p.number == 0 && string(p.data) == "ok") {
-				t.Errorf("whole is %v after %+v", a.whole, p)
+			if a.complete != (p.number == 0 && string(p.data) == "ok") {
+				t.Errorf("whole is %v after %+v", a.complete, p)
 			}
 		}
 	})
 }
 
 // Only the correct records pass, however they are encoded.
-func FuzzAudit(f *testing.F) {
+func FuzzRecordChecker(f *testing.F) {
 	const truth = "\x06\x00\x00\x00\x00\x00\x00\x06\x00\x01\x00\x00\x00\x01"
 	f.Add([]byte(truth))
 	f.Add([]byte(truth[:7] + truth[:7]))
 	state, _ := builtin.Roots{}.State(job.Job{})
 	f.Fuzz(func(t *testing.T, chunk []byte) {
-		var a audit
-		if err := a.check(state, roots(job.Compute, 0, 2), 2, chunk, true); err != nil {
+		var a recordChecker
+		if err := a.check(state, rootsTask(job.Compute, 0, 2), 2, chunk, true); err != nil {
 			t.Fatal(err)
 		}
-		if passed := a.found == honest; passed && string(a.result) != truth || !passed && string(chunk) == truth {
+		passed := a.found == noMisbehavior
+		if passed && string(a.result) != truth || !passed && string(chunk) == truth {
 			t.Errorf("found %v in %x", a.found, chunk)
 		}
 	})
 }
 
 // A faulty coordinator and executor send the same bytes on all their pipes, in every cycle.
-func FuzzHear(f *testing.F) {
-	f.Add([]byte{0, 9, byte(finished), 0, 0, 0, 0, 0, 0, 0, 0, 0})
-	f.Add([]byte{byte(want), 0, 0, 3, 0, 0, 0, 0, 0})
+func FuzzReceive(f *testing.F) {
+	f.Add([]byte{0, 9, byte(tagFinished), 0, 0, 0, 0, 0, 0, 0, 0, 0})
+	f.Add([]byte{byte(tagChunkRequest), 0, 0, 3, 0, 0, 0, 0, 0})
 	f.Fuzz(func(t *testing.T, message []byte) {
-		r := (&rig{executors: 2, tasks: some(2, small)}).start(t)
+		r := (&rig{executors: 2, tasks: makeTasks(2, small)}).start(t)
 		for range 12 {
 			for i, p := range r.service.Pipes {
 				for _, to := range p.Destinations {
@@ -81,9 +90,9 @@ func FuzzHear(f *testing.F) {
 }
 
 // mutateItems drops, repeats and changes items, and invents others that are nearly valid.
-func rave(rng *rand.Rand, workers int) func([]item) []item {
-	return func(said []item) (raved []item) {
-		for _, it := range said {
+func mutateItems(rng *rand.Rand, workers int) func([]item) []item {
+	return func(sent []item) (mutated []item) {
+		for _, it := range sent {
 			other := it
 			switch rng.IntN(12) {
 			case 0:
@@ -93,42 +102,42 @@ func rave(rng *rand.Rand, workers int) func([]item) []item {
 			case 2:
 				other.task = uint64(rng.IntN(12))
 			case 3:
-				other.index, other.who = rng.IntN(3), rng.IntN(workers+1)
+				other.index, other.node = rng.IntN(3), rng.IntN(workers+1)
 			case 4:
 				other.bytes = rng.IntN(job.MaxResult)
 				other.final = !it.final
 			case 5:
 				other = item{
-					tag:   tag(1 + rng.IntN(int(complaint))),
+					tag:   tag(1 + rng.IntN(int(tagComplaint))),
 					task:  uint64(rng.IntN(12)),
-					who:   rng.IntN(workers),
+					node:  rng.IntN(workers),
 					index: rng.IntN(2),
 					final: true,
 				}
 			}
-			raved = append(raved, other)
+			mutated = append(mutated, other)
 			if rng.IntN(2) == 0 {
-				raved = append(raved, it)
+				mutated = append(mutated, it)
 			}
 		}
-		return raved
+		return mutated
 	}
 }
 
 // The faulty nodes are f of each group, one output, and all executors except perhaps the last.
-func FuzzRavingNodes(f *testing.F) {
+func FuzzByzantineNodes(f *testing.F) {
 	for seed := range uint64(12) {
 		f.Add(seed)
 	}
 	f.Fuzz(func(t *testing.T, seed uint64) {
 		rng := rand.New(rand.NewPCG(seed, 10))
 		r := &rig{
-			f:         1 + rng.IntN(2),
-			groups:    2,
-			executors: 3,
-			outputs:   2,
-			tasks:     append(some(2, large), some(10, small)...),
-			says:      saying{},
+			f:          1 + rng.IntN(2),
+			groups:     2,
+			executors:  3,
+			outputs:    2,
+			tasks:      append(makeTasks(2, large), makeTasks(10, small)...),
+			alterItems: itemHooks{},
 		}
 		faulty := append(numbered("e", 2+rng.IntN(2)), "out2")
 		for group := range slices.Chunk(numbered("v", 2*(2*r.f+1)), 2*r.f+1) {
@@ -137,11 +146,11 @@ func FuzzRavingNodes(f *testing.F) {
 			}
 		}
 		for _, name := range faulty {
-			r.says[name] = rave(rng, 2*(2*r.f+1)+3)
+			r.alterItems[name] = mutateItems(rng, 2*(2*r.f+1)+3)
 		}
-		r.carry = func(p *servicespec.Pipe, _ string, message []byte) []byte {
+		r.alterMessage = func(p *servicespec.Pipe, _ string, message []byte) []byte {
 			switch {
-			case r.says[p.Source] == nil:
+			case r.alterItems[p.Source] == nil:
 			case rng.IntN(4) == 0:
 				return nil
 			case rng.IntN(16) == 0:
@@ -150,7 +159,7 @@ func FuzzRavingNodes(f *testing.F) {
 			return message
 		}
 		for _, e := range r.start(t).finish(5000).events {
-			if e.Cause == "barred" && r.says[e.Node] == nil && r.says[e.Peer] == nil {
+			if e.Cause == "barred" && r.alterItems[e.Node] == nil && r.alterItems[e.Peer] == nil {
 				t.Errorf("%s barred %s for %s", e.Node, e.Peer, e.Text)
 			}
 		}

@@ -14,40 +14,40 @@ import (
 // input submits its app's tasks. It resends each task in every cycle until the log has it.
 type input struct {
 	*Machine
-	app     job.Source
-	serial  uint64
-	unheard []item
-	message codec.Writer
-	warned  bool
+	app       job.Source
+	serial    uint64
+	unordered []item
+	message   codec.Writer
+	warned    bool
 }
 
 func newInput(m *Machine) (*input, error) {
-	source, err := watchdog.Build(func() (job.Source, error) { return m.App.Source(m.describe(), m.input) })
+	source, err := watchdog.Build(func() (job.Source, error) { return m.App.Source(m.jobInfo(), m.inputIndex) })
 	if err != nil {
 		return nil, err
 	}
-	m.parts = append(m.parts, source)
+	m.appParts = append(m.appParts, source)
 	return &input{Machine: m, app: source}, nil
 }
 
-func (in *input) follow(e entry) {
-	if (e.tag == ordered || e.tag == rejected) && e.who == in.input {
-		in.unheard = slices.DeleteFunc(in.unheard, func(it item) bool { return it.task <= e.serial })
+func (in *input) applyEntry(e entry) {
+	if (e.tag == tagOrdered || e.tag == tagRejected) && e.node == in.inputIndex {
+		in.unordered = slices.DeleteFunc(in.unordered, func(it item) bool { return it.task <= e.serial })
 	}
 }
 
 // maxTasksPerCycle limits the calls to the source in one cycle. That keeps each cycle's
 // serial numbers below any that the input can use after a later restart.
-const tasksPerCycle = 128
+const maxTasksPerCycle = 128
 
 func (in *input) submit(post func([]byte) bool) {
 	if in.serial == 0 {
-		in.serial = uint64(in.cycle) * tasksPerCycle
+		in.serial = uint64(in.cycle) * maxTasksPerCycle
 	}
 	in.message = in.message[:0]
-	for i := range tasksPerCycle {
-		haveTask := i < len(in.unheard) || in.draw()
-		if !haveTask || !fit(&in.message, servicespec.MaxBytes, in.unheard[i]) {
+	for i := range maxTasksPerCycle {
+		haveTask := i < len(in.unordered) || in.fetchTask()
+		if !haveTask || !appendIfFits(&in.message, servicespec.MaxBytes, in.unordered[i]) {
 			break
 		}
 	}
@@ -57,12 +57,12 @@ func (in *input) submit(post func([]byte) bool) {
 }
 
 // fetchTask asks the app for its next task, and reports whether there was one.
-func (in *input) draw() bool {
+func (in *input) fetchTask() bool {
 	var task []byte
-	err := protect(func() { task = in.app.Next(in.cycle - in.First) })
+	err := catchPanic(func() { task = in.app.Next(in.cycle - in.FirstCycle) })
 	if len(task) > job.MaxTask {
 		err = fmt.Errorf("a task has %d bytes, and the limit is %d", len(task), job.MaxTask)
-		in.Tell(record.TaskDropped{Content: record.Sum(task)})
+		in.Record(record.TaskDropped{Content: record.Sum(task)})
 	}
 	if err != nil && !in.warned {
 		in.warned = true
@@ -72,7 +72,7 @@ func (in *input) draw() bool {
 		return false
 	}
 	in.serial++
-	in.unheard = append(in.unheard, item{tag: submitted, task: in.serial, data: slices.Clone(task)})
-	in.Tell(record.TaskSubmitted{Content: record.Sum(task)})
+	in.unordered = append(in.unordered, item{tag: tagSubmit, task: in.serial, data: slices.Clone(task)})
+	in.Record(record.TaskSubmitted{Content: record.Sum(task)})
 	return true
 }

@@ -12,40 +12,41 @@ import (
 type tag uint8
 
 const (
-	padding tag = iota
+	tagPadding tag = iota
 
 	// Items on ordered pipes:
 
-	submitted // an input submits the task in data; task is the input's serial number for it
-	have      // the sender's copy of the log has task entries
-	busy      // a verifier spends index percent of its time on verification
-	claim     // an executor was assigned task, to be verified by group index; data is the certificate
-	chunk     // an executor announces chunk index of task, with its digest, its bytes and whether it is final
-	failed    // an executor could not compute task
-	want      // a verifier lacks chunk index of task from the executor numbered node
-	verdict   // a verifier's result for task has this digest and bytes; both are zero if computing failed
-	charge    // a verifier accuses the executor numbered node of misbehavior index
-	ack       // an output has the result of task
-	complaint // an output has digests from group index, but the leader has sent no records
+	tagSubmit        // an input submits the task in data; task is the input's serial number for it
+	tagLogLength     // the sender's copy of the log has task entries
+	tagLoad          // a verifier spends index percent of its time on verification
+	tagClaim         // an executor was assigned task, to be verified by group index; data is the certificate
+	tagChunkDigest   // an executor announces chunk index of task, with its digest, its bytes and whether it is final
+	tagComputeFailed // an executor could not compute task
+	tagChunkRequest  // a verifier lacks chunk index of task from the executor numbered node
+	tagVerdict       // a verifier's result for task has this digest and bytes; both are zero if computing failed
+	tagAccusation    // a verifier accuses the executor numbered node of misbehavior index
+	tagAck           // an output has the result of task
+	tagComplaint     // an output has digests from group index, but the leader has sent no records
 
 	// Entries of the log:
 
-	ordered  // task is the one in data, from the input numbered node, which gave it serial; index is its job.Kind
-	rejected // the task with that serial from the input numbered node was invalid
-	assigned // task goes to the executor numbered node, to be verified by group index
-	shared   // every member of group index computes task
-	finished // task is complete, and its state can be freed
-	lastTag  = finished
+	// task is the one in data, from the input numbered node, which gave it serial; index is its job.Kind
+	tagOrdered
+	tagRejected      // the task with that serial from the input numbered node was invalid
+	tagAssigned      // task goes to the executor numbered node, to be verified by group index
+	tagGroupComputes // every member of group index computes task
+	tagFinished      // task is complete, and its state can be freed
+	lastTag          = tagFinished
 )
 
 // item is one unit of a message. A message holds any number of items.
 type item struct {
-	tag               tag
-	task, serial      uint64
-	who, index, bytes int
-	final             bool
-	digest            codec.Digest
-	data              []byte
+	tag                tag
+	task, serial       uint64
+	node, index, bytes int
+	final              bool
+	digest             codec.Digest
+	data               []byte
 }
 
 // An entry is an item of the log.
@@ -55,7 +56,7 @@ func (it *item) write(w *codec.Writer) {
 	w.Int(int(it.tag))
 	w.Uint(it.task)
 	w.Uint(it.serial)
-	w.Int(it.who)
+	w.Int(it.node)
 	w.Int(it.index)
 	w.Int(it.bytes)
 	w.Bool(it.final)
@@ -69,7 +70,7 @@ func readItem(r *codec.Reader) item {
 		tag:    tag(r.Int(int(lastTag))),
 		task:   r.Uint(),
 		serial: r.Uint(),
-		who:    r.Int(math.MaxUint16),
+		node:   r.Int(math.MaxUint16),
 		index:  r.Int(math.MaxUint16),
 		bytes:  r.Int(job.MaxResult),
 		final:  r.Bool(),
@@ -82,7 +83,7 @@ func readItem(r *codec.Reader) item {
 func items(message []byte) iter.Seq[item] {
 	return func(yield func(item) bool) {
 		for r := codec.Read(message); r.More(); {
-			if it := readItem(&r); !r.OK() || it.tag == padding || !yield(it) {
+			if it := readItem(&r); !r.OK() || it.tag == tagPadding || !yield(it) {
 				return
 			}
 		}
@@ -90,7 +91,7 @@ func items(message []byte) iter.Seq[item] {
 }
 
 // appendIfFits appends an item and returns true, unless the message would then be longer than room.
-func fit(w *codec.Writer, room int, it item) bool {
+func appendIfFits(w *codec.Writer, room int, it item) bool {
 	before := len(*w)
 	it.write(w)
 	if len(*w) > room {

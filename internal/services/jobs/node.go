@@ -20,17 +20,17 @@ func Attach(ctx node.ServiceContext, j *topology.Job) (*node.Plugin, error) {
 	timing := &n.Plan.Services[index]
 	cfg := Config{
 		Job:           j,
-		Crew:          servicespec.CrewOf(n.Plan.Topology, j),
+		Roles:         servicespec.CrewOf(n.Plan.Topology, j),
 		Service:       ctx.Spec,
 		Period:        timing.Period,
 		Name:          n.Name,
 		App:           app,
-		Run:           uint64(n.Run.Start),
-		Late:          n.Resume > 0,
+		RunID:         uint64(n.Run.Start),
+		JoinedLate:    n.Resume > 0,
 		Background:    n.Background,
 		PlannedPeriod: n.Run.Services[index].PlannedPeriod,
-		First:         service.First(timing, n.Run.Start),
-		Tell:          ctx.Record,
+		FirstCycle:    service.First(timing, n.Run.Start),
+		Record:        ctx.Record,
 		Warn: func(message string) {
 			if n.Warn != nil {
 				n.Warn(fmt.Sprintf("job %q: %s", j.Name, message))
@@ -40,8 +40,8 @@ func Attach(ctx node.ServiceContext, j *topology.Job) (*node.Plugin, error) {
 	if n.Corrupt != nil {
 		cfg.App = n.Corrupt(index, app)
 	}
-	if cfg.Crew.Offloads && slices.Contains(cfg.Crew.Workers, n.Name) {
-		if cfg.Signer, err = n.Keys.Signer(n.Name, cfg.Crew.Group(0)); err != nil {
+	if cfg.Roles.Offloads && slices.Contains(cfg.Roles.Workers, n.Name) {
+		if cfg.Signer, err = n.Keys.Signer(n.Name, cfg.Roles.Group(0)); err != nil {
 			return nil, err
 		}
 	}
@@ -49,5 +49,5 @@ func Attach(ctx node.ServiceContext, j *topology.Job) (*node.Plugin, error) {
 	if err != nil {
 		return nil, fmt.Errorf("app %q: %w", app.Name(), err)
 	}
-	return &node.Plugin{Machine: m, FramesLost: m.Lose, Stop: m.Stop}, nil
+	return &node.Plugin{Machine: m, FramesLost: m.FramesLost, Stop: m.Stop}, nil
 }

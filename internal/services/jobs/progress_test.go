@@ -16,7 +16,7 @@ import (
 func TestEachTaskIsComputedOnceOnItsOwnVersionOfTheState(t *testing.T) {
 	var tasks [][]byte
 	for i := range 40 {
-		tasks = append(tasks, roots(job.Kind(i%4), 500*i, i%7)) // every fourth is invalid
+		tasks = append(tasks, rootsTask(job.Kind(i%4), 500*i, i%7)) // every fourth is invalid
 	}
 	r := (&rig{executors: 3, outputs: 2, tasks: tasks}).start(t).finish(100)
 	computed := slices.DeleteFunc(r.events, func(e record.Event) bool { return e.Cause != "computed" })
@@ -26,19 +26,19 @@ func TestEachTaskIsComputedOnceOnItsOwnVersionOfTheState(t *testing.T) {
 }
 
 func TestANegligentLeaderIsReplaced(t *testing.T) {
-	r := (&rig{tasks: some(4, large), carry: cut(servicespec.Results, "v1")}).start(t).finish(200)
-	if deposed := r.told("v3", "deposed"); len(deposed) != 1 {
+	r := (&rig{tasks: makeTasks(4, large), alterMessage: dropMessages(servicespec.Results, "v1")}).start(t).finish(200)
+	if deposed := r.eventsOf("v3", "deposed"); len(deposed) != 1 {
 		t.Errorf("%d leaders were replaced, want 1", len(deposed))
 	} else if deposed[0].Peer != "v1" {
 		t.Errorf("the leader %s was replaced, want v1", deposed[0].Peer)
 	}
 }
 
-func TestAnOutputThatDeposesFPlusOneLeadersIsNotHeeded(t *testing.T) {
-	r := &rig{outputs: 2, tasks: some(4, small), says: saying{"out2": func([]item) []item {
-		return []item{{tag: complaint}}
+func TestAnOutputThatReplacesFPlusOneLeadersIsIgnored(t *testing.T) {
+	r := &rig{outputs: 2, tasks: makeTasks(4, small), alterItems: itemHooks{"out2": func([]item) []item {
+		return []item{{tag: tagComplaint}}
 	}}}
-	if deposed := r.start(t).finish(100).run(50).told("v3", "deposed"); len(deposed) != 2 {
+	if deposed := r.start(t).finish(100).run(50).eventsOf("v3", "deposed"); len(deposed) != 2 {
 		t.Errorf("it deposed %d leaders", len(deposed))
 	}
 }
@@ -46,12 +46,12 @@ func TestAnOutputThatDeposesFPlusOneLeadersIsNotHeeded(t *testing.T) {
 // Only v2 gets the chunks, and v1 is silent, so f+1 verdicts need v3's.
 func TestAChunkThatOneCorrectVerifierGotIsRecovered(t *testing.T) {
 	r := (&rig{
-		tasks:   some(1, large),
-		timeout: time.Minute,
-		carry:   cut(servicespec.Chunks, "e1", "v1", "v3"),
-		says:    saying{"v1": silence},
+		tasks:        makeTasks(1, large),
+		timeout:      time.Minute,
+		alterMessage: dropMessages(servicespec.Chunks, "e1", "v1", "v3"),
+		alterItems:   itemHooks{"v1": sendNothing},
 	}).start(t).finish(100)
-	if got := r.told("v3", "recovered"); len(got) != 3 {
+	if got := r.eventsOf("v3", "recovered"); len(got) != 3 {
 		t.Errorf("v3 recovered %d chunks, want 3", len(got))
 	} else if got[0].Peer != "v2" {
 		t.Errorf("v3 recovered a chunk from %s, want v2", got[0].Peer)
@@ -59,10 +59,15 @@ func TestAChunkThatOneCorrectVerifierGotIsRecovered(t *testing.T) {
 }
 
 func TestATaskIsReassignedAfterTwiceAsLongEachTime(t *testing.T) {
-	r := &rig{executors: 4, tasks: some(1, small), says: saying{"e1": silence, "e2": silence, "e3": silence}}
+	r := &rig{
+		executors:  4,
+		tasks:      makeTasks(1, small),
+		alterItems: itemHooks{"e1": sendNothing, "e2": sendNothing, "e3": sendNothing},
+	}
 	r.start(t).finish(200)
-	last, waits := r.told("v1", "ordered")[0].At, []int{}
-	for _, e := range r.told("v1", "reassigned") {
+	last := r.eventsOf("v1", "ordered")[0].At
+	waits := []int{}
+	for _, e := range r.eventsOf("v1", "reassigned") {
 		waits = append(waits, int(e.At-last))
 		last = e.At
 	}
@@ -70,42 +75,46 @@ func TestATaskIsReassignedAfterTwiceAsLongEachTime(t *testing.T) {
 	if want := []int{16 + 2, 32 + 2, 64 + 2}; !slices.Equal(waits, want) {
 		t.Errorf("it waited %v cycles, want %v", waits, want)
 	}
-	r.wantBarred(honest)
+	r.wantBarred(noMisbehavior)
 }
 
 func TestVerifiersComputeWhatNoExecutorWill(t *testing.T) {
 	r := (&rig{
-		executors: 2,
-		tasks:     some(3, small),
-		says:      saying{"e1": silence},
-		carry:     cut(servicespec.Chunks, "e2"),
+		executors:    2,
+		tasks:        makeTasks(3, small),
+		alterItems:   itemHooks{"e1": sendNothing},
+		alterMessage: dropMessages(servicespec.Chunks, "e2"),
 	}).start(t).finish(300)
-	if got := r.told("v2", "computed"); len(got) != 3 {
+	if got := r.eventsOf("v2", "computed"); len(got) != 3 {
 		t.Errorf("v2 computed %d tasks", len(got))
 	}
 }
 
 func TestTasksDoNotQueueForExecutorsThatKeepTimingOut(t *testing.T) {
-	r := &rig{executors: 3, tasks: some(40, small), says: saying{"e1": silence, "e2": silence, "e3": silence}}
+	r := &rig{
+		executors:  3,
+		tasks:      makeTasks(40, small),
+		alterItems: itemHooks{"e1": sendNothing, "e2": sendNothing, "e3": sendNothing},
+	}
 	r.start(t).finish(300)
 }
 
-func TestASilentOutputHoldsUpNoOther(t *testing.T) {
-	(&rig{outputs: 2, tasks: some(100, small), says: saying{"out2": silence}}).start(t).finish(400)
+func TestASilentOutputDelaysNoOther(t *testing.T) {
+	(&rig{outputs: 2, tasks: makeTasks(100, small), alterItems: itemHooks{"out2": sendNothing}}).start(t).finish(400)
 }
 
 func TestARestartedExecutorCatchesUpFromTheLog(t *testing.T) {
-	r := (&rig{executors: 2, tasks: some(80, small)}).start(t).run(30)
+	r := (&rig{executors: 2, tasks: makeTasks(80, small)}).start(t).run(30)
 	r.boot(r.machines["e1"].Config)
 	r.events = nil
-	r.finish(300).wantBarred(honest)
-	if !slices.ContainsFunc(r.told("e1", "computed"), func(e record.Event) bool { return e.Count > 70 }) {
+	r.finish(300).wantBarred(noMisbehavior)
+	if !slices.ContainsFunc(r.eventsOf("e1", "computed"), func(e record.Event) bool { return e.Count > 70 }) {
 		t.Error("e1 computed none of the last tasks")
 	}
 }
 
 // quirkyApp is the built-in app, except that a task's second byte can ask for a panic or a long duration.
-type quirky struct{ builtin.Roots }
+type quirkyApp struct{ builtin.Roots }
 
 const (
 	panicInKind = 200 + iota
@@ -116,7 +125,7 @@ const (
 	hardToCheck
 )
 
-func quirk(which int) []byte { return roots(job.Update|job.Compute, which<<8, small) }
+func quirk(which int) []byte { return rootsTask(job.Update|job.Compute, which<<8, small) }
 
 func panicAt(task []byte, which byte) {
 	if task[1] == which {
@@ -124,12 +133,12 @@ func panicAt(task []byte, which byte) {
 	}
 }
 
-func (q quirky) Kind(task []byte) job.Kind {
+func (q quirkyApp) Kind(task []byte) job.Kind {
 	panicAt(task, panicInKind)
 	return q.Roots.Kind(task)
 }
 
-func (q quirky) State(j job.Job) (job.State, error) {
+func (q quirkyApp) State(j job.Job) (job.State, error) {
 	state, err := q.Roots.State(j)
 	return quirkyState{state}, err
 }
@@ -164,9 +173,9 @@ func (quirkyState) Times(task []byte) (compute, verify time.Duration) {
 func TestAnAppThatPanicsCostsOnlyThatTask(t *testing.T) {
 	tasks := append([][]byte{
 		quirk(panicInKind), quirk(panicInUpdate), quirk(panicInCompute), quirk(panicInSize),
-	}, some(3, small)...)
-	r := (&rig{executors: 2, app: quirky{}, tasks: tasks}).start(t).finish(300)
-	r.wantBarred(honest)
+	}, makeTasks(3, small)...)
+	r := (&rig{executors: 2, app: quirkyApp{}, tasks: tasks}).start(t).finish(300)
+	r.wantBarred(noMisbehavior)
 	switch got := r.results[0]; {
 	case len(got) != 6:
 		t.Errorf("got %d results, want 6", len(got))
@@ -183,8 +192,8 @@ func TestAnAppThatPanicsCostsOnlyThatTask(t *testing.T) {
 func TestIdleVerifiersExecuteAndTurnBackWhenNeeded(t *testing.T) {
 	tasks := append(slices.Repeat([][]byte{quirk(hardToCompute)}, 40),
 		slices.Repeat([][]byte{quirk(hardToCheck)}, 60)...)
-	r := (&rig{groups: 2, app: quirky{}, tasks: tasks, timeout: time.Second}).start(t).finish(400)
-	got := r.told("v1", "switched")
+	r := (&rig{groups: 2, app: quirkyApp{}, tasks: tasks, timeout: time.Second}).start(t).finish(400)
+	got := r.eventsOf("v1", "switched")
 	switch {
 	case len(got) < 2:
 		t.Errorf("roles were switched %d times, want at least 2", len(got))
@@ -193,70 +202,75 @@ func TestIdleVerifiersExecuteAndTurnBackWhenNeeded(t *testing.T) {
 	case got[1].Text != record.Verifying:
 		t.Errorf("then %s switched to %s, want it to verify again", got[1].Peer, got[1].Text)
 	}
-	if len(r.told("v5", "computed")) == 0 || len(r.told("v2", "computed")) > 0 {
+	if len(r.eventsOf("v5", "computed")) == 0 || len(r.eventsOf("v2", "computed")) > 0 {
 		t.Errorf("v5 computed %d tasks, and the coordinator v2 %d",
-			len(r.told("v5", "computed")), len(r.told("v2", "computed")))
+			len(r.eventsOf("v5", "computed")), len(r.eventsOf("v2", "computed")))
 	}
 }
 
-func TestTheVerifiersBacklogIsNotHeldAgainstExecutors(t *testing.T) {
+func TestTheVerifiersBacklogDoesNotTimeOutExecutors(t *testing.T) {
 	r := (&rig{
 		executors: 3,
-		app:       quirky{},
+		app:       quirkyApp{},
 		tasks:     slices.Repeat([][]byte{quirk(hardToCheck)}, 80),
 		timeout:   400 * time.Millisecond,
 	}).start(t).finish(400)
-	if got := r.told("v1", "reassigned"); len(got) > 0 {
+	if got := r.eventsOf("v1", "reassigned"); len(got) > 0 {
 		t.Errorf("%d tasks were reassigned", len(got))
 	}
 }
 
 // countTaskState counts everything that a node keeps for tasks, apart from the log.
-func held(m *Machine) (n int) {
-	n = len(m.log.copies) + len(m.voice.owed)
+func countTaskState(m *Machine) (n int) {
+	n = len(m.logFollower.copies) + len(m.sender.pending)
 	if m.coordinator != nil {
 		n += len(m.coordinator.open)
 	}
-	if m.sink != nil {
-		n += len(m.sink.pending)
+	if m.outputRole != nil {
+		n += len(m.outputRole.pending)
 	}
-	if w := m.hands; w != nil {
-		n += len(w.tasks) + len(w.fresh.queue) + len(w.again.queue) + w.core.waiting() + len(w.core.results)
+	if w := m.workerRole; w != nil {
+		n += len(w.tasks) + len(w.newChunks.queue) + len(w.resentChunks.queue) + w.appQueue.queuedCount() +
+			len(w.appQueue.callbacks)
 		if w.verifier != nil {
-			n += len(w.verifier.cases) + len(w.verifier.outgoing.queue)
+			n += len(w.verifier.verifications) + len(w.verifier.outgoing.queue)
 		}
 	}
 	return n
 }
 
 func TestNodesKeepOnlyOpenTasks(t *testing.T) {
-	r := (&rig{executors: 2, tasks: some(600, small), carry: cut(servicespec.Chunks, "e1", "v1")}).start(t)
-	for cycle := 0; len(r.results[0]) < len(r.truth) && cycle < 2000; cycle++ {
+	r := (&rig{
+		executors:    2,
+		tasks:        makeTasks(600, small),
+		alterMessage: dropMessages(servicespec.Chunks, "e1", "v1"),
+	}).start(t)
+	for cycle := 0; len(r.results[0]) < len(r.expected) && cycle < 2000; cycle++ {
 		r.step()
 		for name, m := range r.machines {
-			if held(m) > 200 {
-				t.Fatalf("%s holds %d things in cycle %d", name, held(m), cycle)
+			if countTaskState(m) > 200 {
+				t.Fatalf("%s holds %d things in cycle %d", name, countTaskState(m), cycle)
 			}
 		}
 	}
 	for name, m := range r.finish(1).machines {
-		if held(m) > 0 {
-			t.Errorf("%s holds %d things after the last task", name, held(m))
+		if countTaskState(m) > 0 {
+			t.Errorf("%s holds %d things after the last task", name, countTaskState(m))
 		}
 	}
 }
 
 func TestTheLogIsBoundedAtBothEnds(t *testing.T) {
-	var j journal
-	f := (&rig{}).start(t).machines["e1"].log
-	for i := range uint64(retained + 100) {
-		j.add(entry{tag: finished, task: i}, nil)
+	var j taskLog
+	f := (&rig{}).start(t).machines["e1"].logFollower
+	for i := range uint64(retainedEntries + 100) {
+		j.add(entry{tag: tagFinished, task: i}, nil)
 		j.sent = j.send(i, func(message []byte) bool {
-			f.hear(0, message) // copies from only one coordinator, which the follower can never apply
+			f.receive(0, message) // copies from only one coordinator, which the follower can never apply
 			return true
 		})
 	}
-	if len(j.entries) != retained || len(f.copies) != lookAhead {
+	if len(j.entries) != retainedEntries || len(f.copies) != maxLookAhead {
 		t.Errorf("a coordinator keeps %d entries, and a follower %d", len(j.entries), len(f.copies))
 	}
 }

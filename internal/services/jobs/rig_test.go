@@ -27,9 +27,9 @@ type rig struct {
 	tasks                         [][]byte
 	timeout                       time.Duration
 	// These hooks change a node's records, the items on its ordered pipe, and a message on a direct pipe.
-	cheats map[string]func(records [][]byte) [][]byte
-	says   map[string]func(said []item) []item
-	carry  func(p *servicespec.Pipe, to string, message []byte) []byte
+	alterRecords map[string]func(records [][]byte) [][]byte
+	alterItems   map[string]func(sent []item) []item
+	alterMessage func(p *servicespec.Pipe, to string, message []byte) []byte
 
 	t        testing.TB
 	service  *servicespec.Service
@@ -39,22 +39,22 @@ type rig struct {
 	posted   [][][]byte // by pipe
 	events   []record.Event
 	warnings []string
-	truth    map[uint64][][]byte
+	expected map[uint64][][]byte
 	results  []map[uint64]job.Result // by output
 }
 
 const period = 25 * time.Millisecond
 
 // rootsTask builds a task of the built-in app. A large one takes several chunks.
-func roots(kind job.Kind, add, count int) []byte {
+func rootsTask(kind job.Kind, add, count int) []byte {
 	return binary.BigEndian.AppendUint16(binary.BigEndian.AppendUint16([]byte{byte(kind)}, uint16(add)), uint16(count))
 }
 
 const small, large = 5, 4000
 
-func some(tasks, count int) (all [][]byte) {
+func makeTasks(tasks, count int) (all [][]byte) {
 	for i := range tasks {
-		all = append(all, roots(job.Update|job.Compute, 1000+i, count))
+		all = append(all, rootsTask(job.Update|job.Compute, 1000+i, count))
 	}
 	return all
 }
@@ -94,13 +94,13 @@ func (r *rig) start(t testing.TB) *rig {
 	for _, name := range r.names {
 		r.boot(Config{
 			Job:     &topo.Jobs[0],
-			Crew:    servicespec.CrewOf(topo, &topo.Jobs[0]),
+			Roles:   servicespec.CrewOf(topo, &topo.Jobs[0]),
 			Service: r.service,
 			Period:  period,
 			Name:    name,
-			App:     &scripted{App: r.app, r: r, name: name},
-			Signer:  seal(name),
-			Tell: func(typed record.ServiceEvent) {
+			App:     &scriptedApp{App: r.app, r: r, name: name},
+			Signer:  fakeSigner(name),
+			Record: func(typed record.ServiceEvent) {
 				e := record.NewServed(0, time.Duration(r.cycle), typed)
 				e.Node = name
 				r.events = append(r.events, e)
@@ -108,7 +108,7 @@ func (r *rig) start(t testing.TB) *rig {
 			Warn: func(message string) { r.warnings = append(r.warnings, name+": "+message) },
 		})
 	}
-	r.solve()
+	r.computeExpected()
 	return r
 }
 
@@ -122,26 +122,26 @@ func (r *rig) boot(cfg Config) {
 }
 
 // computeExpected runs the tasks sequentially, to get the expected records. They are nil for a task that fails.
-func (r *rig) solve() {
+func (r *rig) computeExpected() {
 	state, _ := r.app.State(job.Job{})
-	r.truth = map[uint64][][]byte{}
+	r.expected = map[uint64][][]byte{}
 	var number uint64
 	for _, task := range r.tasks {
 		var kind job.Kind
-		_ = protect(func() { kind = r.app.Kind(task) })
+		_ = catchPanic(func() { kind = r.app.Kind(task) })
 		if kind&job.Update != 0 {
-			_ = protect(func() { state = state.Update(task) })
+			_ = catchPanic(func() { state = state.Update(task) })
 		}
 		if kind&job.Compute != 0 {
 			records := [][]byte{}
-			if protect(func() {
+			if catchPanic(func() {
 				_ = state.Compute(context.Background(), task, func(b []byte) {
 					records = append(records, slices.Clone(b))
 				})
 			}) != nil {
 				records = nil
 			}
-			r.truth[number] = records
+			r.expected[number] = records
 		}
 		if kind != 0 {
 			number++
@@ -150,38 +150,38 @@ func (r *rig) solve() {
 }
 
 // fakeSigner is a Signer that uses a cheap hash in place of signatures.
-type seal string
+type fakeSigner string
 
-func (s seal) Sign(statement []byte) []byte {
+func (s fakeSigner) Sign(statement []byte) []byte {
 	sum := sha512.Sum512(append([]byte(s), statement...))
 	return sum[:]
 }
 
-func (seal) Verify(coordinator int, statement, signature []byte) bool {
-	return bytes.Equal(seal(fmt.Sprint("v", coordinator+1)).Sign(statement), signature)
+func (fakeSigner) Verify(coordinator int, statement, signature []byte) bool {
+	return bytes.Equal(fakeSigner(fmt.Sprint("v", coordinator+1)).Sign(statement), signature)
 }
 
 // scriptedApp is one node's app, source and sink.
-type scripted struct {
+type scriptedApp struct {
 	job.App
 	r     *rig
 	name  string
 	index int // the index of the next task for a source, or of the output for a sink
 }
 
-func (s *scripted) Source(job.Job, int) (job.Source, error) { return s, nil }
+func (s *scriptedApp) Source(job.Job, int) (job.Source, error) { return s, nil }
 
-func (s *scripted) Sink(_ job.Job, index int) (job.Sink, error) {
+func (s *scriptedApp) Sink(_ job.Job, index int) (job.Sink, error) {
 	s.index = index
 	return s, nil
 }
 
-func (s *scripted) State(j job.Job) (job.State, error) {
+func (s *scriptedApp) State(j job.Job) (job.State, error) {
 	state, err := s.App.State(j)
-	return bent{state, s.r.cheats[s.name]}, err
+	return cheatingState{state, s.r.alterRecords[s.name]}, err
 }
 
-func (s *scripted) Next(int64) []byte {
+func (s *scriptedApp) Next(int64) []byte {
 	if s.index == len(s.r.tasks) {
 		return nil
 	}
@@ -190,8 +190,8 @@ func (s *scripted) Next(int64) []byte {
 }
 
 // Accept checks safety in every test: each result must be correct, and be accepted only once.
-func (s *scripted) Accept(got job.Result) {
-	want, due := s.r.truth[got.Number]
+func (s *scriptedApp) Accept(got job.Result) {
+	want, due := s.r.expected[got.Number]
 	_, again := s.r.results[s.index][got.Number]
 	if again || !due || got.Failed != (want == nil) || !slices.EqualFunc(got.Records, want, bytes.Equal) {
 		s.r.t.Errorf("%s accepted a wrong result for task %d: %d records for %d, failed %v, repeated %v",
@@ -200,18 +200,20 @@ func (s *scripted) Accept(got job.Result) {
 	s.r.results[s.index][got.Number] = got
 }
 
-type bent struct {
+type cheatingState struct {
 	job.State
 	cheat func([][]byte) [][]byte
 }
 
-func (b bent) Update(task []byte) job.State { return bent{b.State.Update(task), b.cheat} }
+func (b cheatingState) Update(task []byte) job.State {
+	return cheatingState{b.State.Update(task), b.cheat}
+}
 
-func (b bent) Times(task []byte) (compute, verify time.Duration) {
+func (b cheatingState) Times(task []byte) (compute, verify time.Duration) {
 	return b.State.(job.Timed).Times(task)
 }
 
-func (b bent) Compute(ctx context.Context, task []byte, emit func([]byte)) error {
+func (b cheatingState) Compute(ctx context.Context, task []byte, emit func([]byte)) error {
 	if b.cheat == nil {
 		return b.State.Compute(ctx, task, emit)
 	}
@@ -233,10 +235,10 @@ func (r *rig) Post(m service.Message) bool {
 		return false
 	}
 	message := codec.Writer(slices.Clone(m.Data))
-	if change := r.says[p.Source]; change != nil && p.Name == servicespec.Say {
+	if change := r.alterItems[p.Source]; change != nil && p.Name == servicespec.Say {
 		message = nil
 		for _, it := range change(slices.Collect(items(m.Data))) {
-			fit(&message, p.Bytes, it)
+			appendIfFits(&message, p.Bytes, it)
 		}
 	}
 	r.posted[m.Pipe] = append(r.posted[m.Pipe], message)
@@ -264,13 +266,13 @@ func (r *rig) deliver(way servicespec.Way) {
 		}
 		for _, message := range messages {
 			for _, to := range p.Destinations {
-				heard := slices.Clone(message)
-				if r.carry != nil && way == servicespec.Direct {
-					heard = r.carry(p, to, heard)
+				received := slices.Clone(message)
+				if r.alterMessage != nil && way == servicespec.Direct {
+					received = r.alterMessage(p, to, received)
 				}
-				if heard != nil {
-					r.machines[to].Hear(i, heard)
-					clear(heard) // a machine must not keep the message
+				if received != nil {
+					r.machines[to].Hear(i, received)
+					clear(received) // a machine must not keep the message
 				}
 			}
 		}
@@ -289,15 +291,15 @@ func (r *rig) finish(cycles int) *rig {
 	r.t.Helper()
 	for range cycles {
 		r.step()
-		if len(r.results[0]) == len(r.truth) {
+		if len(r.results[0]) == len(r.expected) {
 			return r.run(3)
 		}
 	}
-	r.t.Fatalf("%d of %d results after %d cycles", len(r.results[0]), len(r.truth), cycles)
+	r.t.Fatalf("%d of %d results after %d cycles", len(r.results[0]), len(r.expected), cycles)
 	return nil
 }
 
-func (r *rig) told(node, cause string) (events []record.Event) {
+func (r *rig) eventsOf(node, cause string) (events []record.Event) {
 	for _, e := range r.events {
 		if e.Node == node && e.Cause == cause {
 			events = append(events, e)
@@ -307,24 +309,24 @@ func (r *rig) told(node, cause string) (events []record.Event) {
 }
 
 // wantBarred requires that e1, and nobody else, was barred for that misbehavior. For noMisbehavior, nobody is.
-func (r *rig) wantBarred(what cheat) {
+func (r *rig) wantBarred(kind misbehavior) {
 	r.t.Helper()
 	var got, want []string
-	for _, e := range r.told("v3", "barred") {
+	for _, e := range r.eventsOf("v3", "barred") {
 		got = append(got, e.Peer+" for "+e.Text)
 	}
-	if what != honest {
-		want = []string{"e1 for " + what.String()}
+	if kind != noMisbehavior {
+		want = []string{"e1 for " + kind.String()}
 	}
 	if !slices.Equal(got, want) {
 		r.t.Errorf("barred %q, want %q", got, want)
 	}
 }
 
-func silence([]item) []item { return nil }
+func sendNothing([]item) []item { return nil }
 
 // dropMessages drops what a node sends on a pipe to the given destinations, or to all if none is given.
-func cut(name, from string, to ...string) func(*servicespec.Pipe, string, []byte) []byte {
+func dropMessages(name, from string, to ...string) func(*servicespec.Pipe, string, []byte) []byte {
 	return func(p *servicespec.Pipe, destination string, message []byte) []byte {
 		if p.Name == name && p.Source == from && (to == nil || slices.Contains(to, destination)) {
 			return nil
@@ -334,7 +336,7 @@ func cut(name, from string, to ...string) func(*servicespec.Pipe, string, []byte
 }
 
 // corruptMessages changes the last byte of what a node sends on a pipe.
-func spoil(name, from string) func(*servicespec.Pipe, string, []byte) []byte {
+func corruptMessages(name, from string) func(*servicespec.Pipe, string, []byte) []byte {
 	return func(p *servicespec.Pipe, _ string, message []byte) []byte {
 		if p.Name == name && p.Source == from {
 			message[len(message)-1]++
@@ -344,9 +346,9 @@ func spoil(name, from string) func(*servicespec.Pipe, string, []byte) []byte {
 }
 
 // rewriteItems rewrites a node's items that have the given tag.
-func each(tag tag, change func(item) []item) func([]item) []item {
-	return func(said []item) (changed []item) {
-		for _, it := range said {
+func rewriteItems(tag tag, change func(item) []item) func([]item) []item {
+	return func(sent []item) (changed []item) {
+		for _, it := range sent {
 			if it.tag == tag {
 				changed = append(changed, change(it)...)
 			} else {

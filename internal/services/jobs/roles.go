@@ -9,22 +9,22 @@ import (
 )
 
 type groupState struct {
-	loads     []int // by member: the percentage of its time that it spends on verification
-	open      int   // how many of the group's tasks have no agreed result yet
-	shared    int   // how many of those the group computes itself
-	executing bool  // whether the group's members currently act as executors
+	loads        []int // by member: the percentage of its time that it spends on verification
+	open         int   // how many of the group's tasks have no agreed result yet
+	selfComputed int   // how many of those the group computes itself
+	executing    bool  // whether the group's members currently act as executors
 }
 
-func newGroups(crew *servicespec.Crew) []groupState {
-	groups := make([]groupState, crew.Groups)
+func newGroups(roles *servicespec.Crew) []groupState {
+	groups := make([]groupState, roles.Groups)
 	for i := range groups {
-		groups[i].loads = make([]int, crew.Size())
+		groups[i].loads = make([]int, roles.Size())
 	}
 	return groups
 }
 
 // medianLoad returns the median of the members' reported loads, which lies within the correct members' range.
-func (g *groupState) load() int { return slices.Sorted(slices.Values(g.loads))[len(g.loads)/2] }
+func (g *groupState) medianLoad() int { return slices.Sorted(slices.Values(g.loads))[len(g.loads)/2] }
 
 func (c *coordinator) leastLoadedGroup() (best int) {
 	for i, g := range c.groups {
@@ -38,27 +38,27 @@ func (c *coordinator) leastLoadedGroup() (best int) {
 // Every roleReviewCycles, one group becomes executors if tasks are waiting and the other
 // groups' load would stay below lowLoadPercent. One returns to verifying above highLoadPercent.
 const (
-	reviewEvery = 8
-	idleBelow   = 70
-	busyAbove   = 90
+	roleReviewCycles = 8
+	lowLoadPercent   = 70
+	highLoadPercent  = 90
 )
 
 // reviewRoles switches at most one group's role (section 5.3). The coordinators always verify.
-func (c *coordinator) review() {
-	if c.closed%reviewEvery != 0 || !c.Crew.Offloads {
+func (c *coordinator) reviewRoles() {
+	if c.closedCycles%roleReviewCycles != 0 || !c.Roles.Offloads {
 		return
 	}
 	verifying, total := 0, 0
 	for _, g := range c.groups {
 		if !g.executing {
-			verifying, total = verifying+1, total+g.load()
+			verifying, total = verifying+1, total+g.medianLoad()
 		}
 	}
 	// The executing groups are always the last ones.
 	switch {
-	case verifying < len(c.groups) && total > busyAbove*verifying:
+	case verifying < len(c.groups) && total > highLoadPercent*verifying:
 		c.switchRole(verifying, false)
-	case verifying > 1 && c.waiting > 0 && total < idleBelow*(verifying-1):
+	case verifying > 1 && c.unassignedCount > 0 && total < lowLoadPercent*(verifying-1):
 		c.switchRole(verifying-1, true)
 	}
 }
@@ -69,5 +69,5 @@ func (c *coordinator) switchRole(group int, executing bool) {
 	if executing {
 		role = record.Computing
 	}
-	c.Tell(record.RoleSwitched{Group: strings.Join(c.Crew.Group(group), ", "), Role: role})
+	c.Record(record.RoleSwitched{Group: strings.Join(c.Roles.Group(group), ", "), Role: role})
 }

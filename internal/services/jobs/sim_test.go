@@ -143,7 +143,7 @@ func wantClean(t *testing.T, r *checker.Report) checker.Job {
 	return j
 }
 
-func all(kind string, nodes ...string) (faults []string) {
+func faultsOn(kind string, nodes ...string) (faults []string) {
 	for _, name := range nodes {
 		faults = append(faults, name+":"+kind)
 	}
@@ -160,7 +160,7 @@ var (
 func TestNoWrongRecordIsOutputThoughEveryExecutorCheats(t *testing.T) {
 	for _, kind := range []string{"lie", "repeat", "skip", "forge", "equivocate"} {
 		// One verifier of each group colludes.
-		j := wantClean(t, verified.run(t, 1, 12, all(kind, append(executors, "v1", "v4")...)...))
+		j := wantClean(t, verified.run(t, 1, 12, faultsOn(kind, append(executors, "v1", "v4")...)...))
 		if kind != "equivocate" && len(j.Cheats) < 3 || slices.ContainsFunc(j.Cheats, func(c checker.Cheat) bool {
 			return !strings.HasPrefix(c.For, caughtAs[kind])
 		}) {
@@ -174,7 +174,7 @@ func TestWrongRecordsAreOutputWithoutChecksOrWithTooManyFaultyVerifiers(t *testi
 		for v, cheats := range map[vehicle][]string{
 			{1, topology.Unchecked}: executors, verified: append(executors, "v4", "v5"),
 		} {
-			r := v.run(t, 1, 12, all(kind, cheats...)...)
+			r := v.run(t, 1, 12, faultsOn(kind, cheats...)...)
 			if r.Jobs[0].Wrong == 0 {
 				t.Errorf("%s, %v %s: no wrong result was output", v.protocol, cheats, kind)
 			}
@@ -186,14 +186,16 @@ func TestWrongRecordsAreOutputWithoutChecksOrWithTooManyFaultyVerifiers(t *testi
 }
 
 func TestReplicationOutvotesACheatInEachGroup(t *testing.T) {
-	wantClean(t, vehicle{1, topology.Replicated}.run(t, 1, 12, all("skip", "v1", "v4", "e1")...))
+	wantClean(t, vehicle{1, topology.Replicated}.run(t, 1, 12, faultsOn("skip", "v1", "v4", "e1")...))
 }
 
 func TestEveryTaskCompletesWithOneCorrectExecutorAndFaultyLeaders(t *testing.T) {
 	for f := 1; f <= 2; f++ {
 		v := vehicle{f, topology.Verified}
 		leaders := slices.Concat(v.group(0)[:f], v.group(1)[:f])
-		for _, faults := range [][]string{all("neglect", leaders...), append(all("crash", leaders...), "a@A:omit")} {
+		for _, faults := range [][]string{
+			faultsOn("neglect", leaders...), append(faultsOn("crash", leaders...), "a@A:omit"),
+		} {
 			j := wantClean(t, v.run(t, 2, 12, append(faults, "e1:crash", "e2:lie")...))
 			if len(j.Deposed) < f {
 				t.Errorf("f=%d under %v: only %d leaders were replaced", f, faults, len(j.Deposed))
@@ -207,7 +209,7 @@ func TestEveryTaskCompletesWithOneCorrectExecutorAndFaultyLeaders(t *testing.T) 
 
 func TestAJobWhoseEveryNodeBabblesCostsTheLoopNothing(t *testing.T) {
 	run := verified.schedule(t, 40,
-		all("babble", slices.Concat(executors, verified.group(0), verified.group(1), []string{"cam", "disp"})...))
+		faultsOn("babble", slices.Concat(executors, verified.group(0), verified.group(1), []string{"cam", "disp"})...))
 	check := checker.New(run, nil)
 	end, err := sim.Run(t.Context(), sim.Config{Plan: verified.route(t), Run: run, Seed: 3, Record: check.Add})
 	if err != nil {
@@ -247,10 +249,10 @@ func TestCampaignOfJobsDeliversEveryResultAndNoWrongOne(t *testing.T) {
 		}
 		faults := []string{v.route(t).Switches[rng.IntN(4)].Name + ":" + []string{"omit", "down"}[rng.IntN(2)]}
 		for _, name := range faulty {
-			spell := []string{
+			interval := []string{
 				"", "", fmt.Sprintf(":%d-", rng.IntN(20)), fmt.Sprintf(":%d-%d", rng.IntN(10), 10+rng.IntN(30)),
 			}[rng.IntN(4)]
-			faults = append(faults, name+":"+workerFaults[rng.IntN(len(workerFaults))]+spell)
+			faults = append(faults, name+":"+workerFaults[rng.IntN(len(workerFaults))]+interval)
 		}
 		j := wantClean(t, v.run(t, seed, min(200, max(16, *campaignSize)), faults...))
 		sum.Delivered += j.Delivered

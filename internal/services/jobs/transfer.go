@@ -44,38 +44,38 @@ func readPiece(message []byte) (piece, bool) {
 }
 
 // blobSender sends blobs in order, as fast as its pipe accepts them.
-type spool struct {
-	queue   []spooled
+type blobSender struct {
+	queue   []queuedBlob
 	message codec.Writer
 }
 
-type spooled struct {
+type queuedBlob struct {
 	blobID
-	data []byte
-	sent int
+	data       []byte
+	piecesSent int
 }
 
 // add queues a blob, unless it is empty or already queued.
-func (s *spool) add(id blobID, data []byte) {
-	if len(data) > 0 && !slices.ContainsFunc(s.queue, func(b spooled) bool { return b.blobID == id }) {
-		s.queue = append(s.queue, spooled{blobID: id, data: data})
+func (s *blobSender) add(id blobID, data []byte) {
+	if len(data) > 0 && !slices.ContainsFunc(s.queue, func(b queuedBlob) bool { return b.blobID == id }) {
+		s.queue = append(s.queue, queuedBlob{blobID: id, data: data})
 	}
 }
 
-func (s *spool) drop(task uint64) {
-	s.queue = slices.DeleteFunc(s.queue, func(b spooled) bool { return b.task == task })
+func (s *blobSender) drop(task uint64) {
+	s.queue = slices.DeleteFunc(s.queue, func(b queuedBlob) bool { return b.task == task })
 }
 
-func (s *spool) send(post func([]byte) bool) {
+func (s *blobSender) send(post func([]byte) bool) {
 	for len(s.queue) > 0 {
 		b := &s.queue[0]
-		end := min(len(b.data), (b.sent+1)*pieceBytes)
+		end := min(len(b.data), (b.piecesSent+1)*pieceBytes)
 		s.message = s.message[:0]
-		(&piece{b.blobID, b.sent, b.data[b.sent*pieceBytes : end]}).write(&s.message)
+		(&piece{b.blobID, b.piecesSent, b.data[b.piecesSent*pieceBytes : end]}).write(&s.message)
 		if !post(s.message) {
 			return
 		}
-		b.sent++
+		b.piecesSent++
 		if end == len(b.data) {
 			s.queue = s.queue[1:]
 		}
@@ -84,41 +84,42 @@ func (s *spool) send(post func([]byte) bool) {
 
 // blobReceiver reassembles a blob whose digest has been agreed. It keeps each sender's
 // pieces apart, so that a faulty sender corrupts only its own copy.
-type awaited struct {
-	digest codec.Digest
-	bytes  int
-	data   []byte // set once a complete copy matches the digest
-	whole  bool
-	copies map[int]*partial
+type blobReceiver struct {
+	digest   codec.Digest
+	bytes    int
+	data     []byte // set once a complete copy matches the digest
+	complete bool
+	copies   map[int]*partialCopy
 }
 
-type partial struct {
+type partialCopy struct {
 	pieces  [][]byte
 	missing int
 }
 
-func await(digest codec.Digest, bytes int) awaited {
-	return awaited{digest: digest, bytes: bytes, whole: bytes == 0 && digest == codec.Sum(nil)}
+func newBlobReceiver(digest codec.Digest, bytes int) blobReceiver {
+	return blobReceiver{digest: digest, bytes: bytes, complete: bytes == 0 && digest == codec.Sum(nil)}
 }
 
 // add stores a piece. It reports whether the piece was new, and whether it completed a copy with the wrong digest.
-func (a *awaited) add(from int, p piece) (fresh, forged bool) {
+func (a *blobReceiver) add(from int, p piece) (isNew, forged bool) {
 	count := (a.bytes + pieceBytes - 1) / pieceBytes
-	if a.whole || p.number >= count || len(p.data) != min(pieceBytes, a.bytes-p.number*pieceBytes) {
+	if a.complete || p.number >= count || len(p.data) != min(pieceBytes, a.bytes-p.number*pieceBytes) {
 		return false, false
 	}
 	if a.copies == nil {
-		a.copies = map[int]*partial{}
+		a.copies = map[int]*partialCopy{}
 	}
 	c := a.copies[from]
 	if c == nil {
-		c = &partial{make([][]byte, count), count}
+		c = &partialCopy{make([][]byte, count), count}
 		a.copies[from] = c
 	}
 	if c.pieces[p.number] != nil {
 		return false, false
 	}
-	c.pieces[p.number], c.missing = slices.Clone(p.data), c.missing-1
+	c.pieces[p.number] = slices.Clone(p.data)
+	c.missing = c.missing - 1
 	if c.missing > 0 {
 		return true, false
 	}
@@ -127,7 +128,7 @@ func (a *awaited) add(from int, p piece) (fresh, forged bool) {
 	if codec.Sum(data) != a.digest {
 		return false, true
 	}
-	a.data, a.whole, a.copies = data, true, nil
+	a.data, a.complete, a.copies = data, true, nil
 	return true, false
 }
 
@@ -138,30 +139,30 @@ type outcome struct {
 }
 
 // verdictTally finds the outcome that f+1 verifiers of one group report. At least one of them is correct.
-type poll struct {
-	votes   map[int]outcome // by worker; only its first vote counts
-	settled bool
+type verdictTally struct {
+	votes  map[int]outcome // by worker; only its first vote counts
+	agreed bool
 	outcome
 	group int
 }
 
-func (p *poll) vote(crew *servicespec.Crew, from int, it item) {
-	group := crew.GroupOf(from)
-	said := outcome{it.digest, it.bytes}
-	if _, voted := p.votes[from]; voted || group < 0 || p.settled {
+func (p *verdictTally) vote(roles *servicespec.Crew, from int, it item) {
+	group := roles.GroupOf(from)
+	sent := outcome{it.digest, it.bytes}
+	if _, voted := p.votes[from]; voted || group < 0 || p.agreed {
 		return
 	}
 	if p.votes == nil {
 		p.votes = map[int]outcome{}
 	}
-	p.votes[from] = said
+	p.votes[from] = sent
 	same := 0
 	for worker, o := range p.votes {
-		if o == said && crew.GroupOf(worker) == group {
+		if o == sent && roles.GroupOf(worker) == group {
 			same++
 		}
 	}
-	if same >= crew.F+1 {
-		p.settled, p.outcome, p.group = true, said, group
+	if same >= roles.F+1 {
+		p.agreed, p.outcome, p.group = true, sent, group
 	}
 }

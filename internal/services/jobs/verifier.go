@@ -13,234 +13,238 @@ import (
 // verifier checks the results of the tasks that are assigned to its group.
 type verifier struct {
 	*worker
-	group   int
-	cases   map[uint64]*dossier
-	caught  map[int]bool  // the executors that this verifier has accused
-	flowing map[int]int64 // by executor: the last cycle in which a useful piece arrived from it
+	group          int
+	verifications  map[uint64]*verification
+	accused        map[int]bool  // the executors that this verifier has accused
+	lastPieceCycle map[int]int64 // by executor: the last cycle in which a useful piece arrived from it
 	leadership
-	meter
+	loadMeter
 }
 
 // verification is a verifier's state for one task. An executor's claim may create it
 // before the task has arrived in the log.
-type dossier struct {
-	id      uint64
-	task    *task           // nil until the log assigns it to this group
-	size    *int            // the number of records expected; set on the appQueue, and -1 if the app failed
-	streams map[int]*stream // by executor
-	mine    *outcome        // nil until this verifier has a result
-	result  []byte
-	poll    poll
-	acks    uint64 // bit i is set once output i has acknowledged the result
-	sent    int    // one more than the last term in which this node sent the result
+type verification struct {
+	id         uint64
+	task       *task           // nil until the log assigns it to this group
+	size       *int            // the number of records expected; set on the appQueue, and -1 if the app failed
+	streams    map[int]*stream // by executor
+	ownOutcome *outcome        // nil until this verifier has a result
+	result     []byte
+	verdicts   verdictTally
+	acks       uint64 // bit i is set once output i has acknowledged the result
+	sentInTerm int    // one more than the last term in which this node sent the result
 }
 
 // stream holds the chunks of one executor's attempt at a task.
 type stream struct {
-	chunks  []*expected
+	chunks  []*expectedChunk
 	bytes   int
 	final   bool
 	checked int // how many chunks have been queued for checking
-	audit   *audit
+	checker *recordChecker
 }
 
-type expected struct {
-	awaited
-	askAt int64 // the earliest cycle in which the chunk may be requested
+type expectedChunk struct {
+	blobReceiver
+	requestAt int64 // the earliest cycle in which the chunk may be requested
 }
 
 func newVerifier(w *worker) *verifier {
 	return &verifier{
-		worker:     w,
-		group:      w.Crew.GroupOf(w.worker),
-		cases:      map[uint64]*dossier{},
-		caught:     map[int]bool{},
-		flowing:    map[int]int64{},
-		leadership: leadership{complaints: make([][]int64, len(w.Job.Outputs))},
+		worker:         w,
+		group:          w.Roles.GroupOf(w.workerIndex),
+		verifications:  map[uint64]*verification{},
+		accused:        map[int]bool{},
+		lastPieceCycle: map[int]int64{},
+		leadership:     leadership{complaints: make([][]int64, len(w.Job.Outputs))},
 	}
 }
 
-func (v *verifier) dossier(id uint64) *dossier {
-	if v.cases[id] == nil {
-		v.cases[id] = &dossier{id: id, streams: map[int]*stream{}}
+func (v *verifier) verificationOf(id uint64) *verification {
+	if v.verifications[id] == nil {
+		v.verifications[id] = &verification{id: id, streams: map[int]*stream{}}
 	}
-	return v.cases[id]
+	return v.verifications[id]
 }
 
-func (v *verifier) inOrder() []uint64 { return slices.Sorted(maps.Keys(v.cases)) }
+func (v *verifier) sortedTaskIDs() []uint64 { return slices.Sorted(maps.Keys(v.verifications)) }
 
-func (v *verifier) follow(e entry) {
+func (v *verifier) applyEntry(e entry) {
 	t := v.tasks[e.task]
 	switch {
-	case e.tag == finished:
-		delete(v.cases, e.task)
+	case e.tag == tagFinished:
+		delete(v.verifications, e.task)
 		v.outgoing.drop(e.task)
 	case t == nil || e.index != v.group:
-	case e.tag == assigned:
-		if d := v.dossier(t.id); d.task == nil {
+	case e.tag == tagAssigned:
+		if d := v.verificationOf(t.id); d.task == nil {
 			d.task, t.group = t, v.group
-			v.count(d)
+			v.computeSize(d)
 		}
-	case e.tag == shared:
-		d := v.dossier(t.id)
+	case e.tag == tagGroupComputes:
+		d := v.verificationOf(t.id)
 		d.task, t.group = t, v.group
 		var result []byte
 		v.compute(t, func(chunk []byte) { result = append(result, chunk...) }, func(last []byte, ok bool) {
-			v.conclude(d, append(result, last...), ok)
+			v.setResult(d, append(result, last...), ok)
 		})
 	}
 }
 
 // computeSize queues the call that counts the expected records, so that it runs while the executor computes.
-func (v *verifier) count(d *dossier) {
+func (v *verifier) computeSize(d *verification) {
 	t, size := d.task, new(-1)
 	d.size = size
-	v.core.add(v.now(), chore{
-		ctx:     t.ctx,
-		virtual: func() time.Duration { return times(t).verify },
-		spent:   v.checking(t.id),
-		work: func(handBack func(func())) {
-			if err := protect(func() { *size = t.on.state.Size(t.data) }); err != nil {
-				handBack(func() { v.complain("size", t.id, err) })
+	v.appQueue.add(v.now(), appCall{
+		ctx:           t.ctx,
+		simulatedTime: func() time.Duration { return simulatedTimesOf(t).verify },
+		reportTime:    v.verifyTimeReporter(t.id),
+		work: func(deliver func(func())) {
+			if err := catchPanic(func() { *size = t.version.state.Size(t.data) }); err != nil {
+				deliver(func() { v.warnOnce("size", t.id, err) })
 			}
 		},
 	})
 	for _, executor := range slices.Sorted(maps.Keys(d.streams)) {
-		v.check(d, executor)
+		v.checkChunks(d, executor)
 	}
 }
 
-func (v *verifier) checking(task uint64) func(time.Duration) {
-	tell := v.spending(record.Verifying, task)
+func (v *verifier) verifyTimeReporter(task uint64) func(time.Duration) {
+	report := v.timeReporter(record.Verifying, task)
 	return func(took time.Duration) {
 		v.spent += took
-		tell(took)
+		report(took)
 	}
 }
 
-func (v *verifier) hear(from party, it item) {
-	d := v.cases[it.task]
+func (v *verifier) handleItem(from nodeRoles, it item) {
+	d := v.verifications[it.task]
 	switch {
-	case it.tag == claim && from.worker >= 0 && v.Crew.Offloads:
-		v.claim(from.worker, it)
-	case it.tag == complaint && from.output >= 0 && it.index == v.group:
-		v.depose(from.output)
+	case it.tag == tagClaim && from.workerIndex >= 0 && v.Roles.Offloads:
+		v.handleClaim(from.workerIndex, it)
+	case it.tag == tagComplaint && from.outputIndex >= 0 && it.index == v.group:
+		v.handleComplaint(from.outputIndex)
 	case d == nil:
-	case it.tag == chunk && d.streams[from.worker] != nil:
-		v.announce(d, from.worker, it)
-	case it.tag == verdict && v.Crew.GroupOf(from.worker) == v.group:
-		d.poll.vote(&v.Crew, from.worker, it)
-	case it.tag == ack && from.output >= 0:
-		d.acks |= 1 << from.output
+	case it.tag == tagChunkDigest && d.streams[from.workerIndex] != nil:
+		v.handleChunkDigest(d, from.workerIndex, it)
+	case it.tag == tagVerdict && v.Roles.GroupOf(from.workerIndex) == v.group:
+		d.verdicts.vote(&v.Roles, from.workerIndex, it)
+	case it.tag == tagAck && from.outputIndex >= 0:
+		d.acks |= 1 << from.outputIndex
 	}
 }
 
 // handleClaim opens a stream on the strength of the coordinators' signatures, and not of this
 // node's own copy of the log. So all correct verifiers accept the same digests, however
 // much of the log each has read.
-func (v *verifier) claim(executor int, it item) {
-	switch d, over := v.cases[it.task], it.task < v.next && v.tasks[it.task] == nil; {
-	case it.index != v.group || over || d != nil && d.streams[executor] != nil:
-	case v.caught[executor]:
+func (v *verifier) handleClaim(executor int, it item) {
+	switch d, finished := v.verifications[it.task], it.task < v.nextTask && v.tasks[it.task] == nil; {
+	case it.index != v.group || finished || d != nil && d.streams[executor] != nil:
+	case v.accused[executor]:
 		// An accused executor's signatures are not worth checking. But other verifiers may still
 		// accept its records, and this node may then have to forward them.
 		if d != nil {
-			d.streams[executor] = &stream{audit: new(audit)}
+			d.streams[executor] = &stream{checker: new(recordChecker)}
 		}
-	case !v.certified(v.statement(it.task, executor, v.group), it.data):
-		v.catch(executor, usurpation)
-	case it.task < v.next+lookAhead: // a node that cannot follow the log must not grow without bound
-		v.dossier(it.task).streams[executor] = &stream{audit: new(audit)}
+	case !v.validCertificate(v.assignmentStatement(it.task, executor, v.group), it.data):
+		v.accuse(executor, unassignedTask)
+	case it.task < v.nextTask+maxLookAhead: // a node that cannot follow the log must not grow without bound
+		v.verificationOf(it.task).streams[executor] = &stream{checker: new(recordChecker)}
 	}
 }
 
 // maxChunks is enough for the largest result, in chunks of the size that a correct executor sends.
-const mostChunks = job.MaxResult/chunkBytes + 2
+const maxChunks = job.MaxResult/chunkBytes + 2
 
 // handleChunkDigest stores the digest that an executor announces for a chunk. Only the first digest counts.
-func (v *verifier) announce(d *dossier, executor int, it item) {
+func (v *verifier) handleChunkDigest(d *verification, executor int, it item) {
 	switch s := d.streams[executor]; {
 	case it.index < len(s.chunks):
 		if it.digest != s.chunks[it.index].digest {
-			v.catch(executor, equivocation)
+			v.accuse(executor, equivocation)
 		}
-	case it.index == len(s.chunks) && !s.final && it.index < mostChunks && s.bytes+it.bytes <= job.MaxResult:
-		s.chunks = append(s.chunks, &expected{await(it.digest, it.bytes), v.cycle + askAfter})
+	case it.index == len(s.chunks) && !s.final && it.index < maxChunks && s.bytes+it.bytes <= job.MaxResult:
+		s.chunks = append(s.chunks, &expectedChunk{newBlobReceiver(it.digest, it.bytes), v.cycle + chunkTimeoutCycles})
 		s.bytes, s.final = s.bytes+it.bytes, it.final
-		v.check(d, executor)
+		v.checkChunks(d, executor)
 	}
 }
 
-func (v *verifier) catch(executor int, what cheat) {
-	if !v.caught[executor] {
-		v.caught[executor] = true
-		v.voice.promise(item{tag: charge, who: executor, index: int(what)}, nil)
+func (v *verifier) accuse(executor int, kind misbehavior) {
+	if !v.accused[executor] {
+		v.accused[executor] = true
+		v.sender.sendUntilAcked(item{tag: tagAccusation, node: executor, index: int(kind)}, nil)
 	}
 }
 
 // checkChunks queues the chunks that have arrived for checking, in order.
-func (v *verifier) check(d *dossier, executor int) {
+func (v *verifier) checkChunks(d *verification, executor int) {
 	s := d.streams[executor]
-	for ; d.size != nil && d.mine == nil && s.checked < len(s.chunks) && s.chunks[s.checked].whole; s.checked++ {
-		t, size, a := d.task, d.size, s.audit
+	for ; d.size != nil && d.ownOutcome == nil && s.checked < len(s.chunks) &&
+		s.chunks[s.checked].complete; s.checked++ {
+		t, size, a := d.task, d.size, s.checker
 		chunk := s.chunks[s.checked].data
 		final := s.final && s.checked == len(s.chunks)-1
-		v.core.add(v.now(), chore{ctx: t.ctx, spent: v.checking(t.id), work: func(handBack func(func())) {
+		v.appQueue.add(v.now(), appCall{ctx: t.ctx, reportTime: v.verifyTimeReporter(t.id), work: func(
+			deliver func(func()),
+		) {
 			if *size < 0 {
 				return
 			}
-			if err := a.check(t.on.state, t.data, *size, chunk, final); err != nil {
-				handBack(func() { v.complain("a check", t.id, err) })
+			if err := a.check(t.version.state, t.data, *size, chunk, final); err != nil {
+				deliver(func() { v.warnOnce("a check", t.id, err) })
 			}
-			if a.found != honest {
+			if a.found != noMisbehavior {
 				found := a.found
-				handBack(func() { v.catch(executor, found) })
+				deliver(func() { v.accuse(executor, found) })
 			} else if final {
-				handBack(func() { v.conclude(d, a.result, true) })
+				deliver(func() { v.setResult(d, a.result, true) })
 			}
 		}})
 	}
 }
 
 // setResult adopts the result of whichever attempt ends first. All results that pass the checks are equal.
-func (v *verifier) conclude(d *dossier, result []byte, ok bool) {
-	if d.mine != nil {
+func (v *verifier) setResult(d *verification, result []byte, ok bool) {
+	if d.ownOutcome != nil {
 		return
 	}
-	d.mine = new(outcome)
+	d.ownOutcome = new(outcome)
 	if ok {
-		d.result, *d.mine = result, outcome{codec.Sum(result), len(result)}
+		d.result, *d.ownOutcome = result, outcome{codec.Sum(result), len(result)}
 	}
-	v.voice.promise(d.verdict(), nil)
+	v.sender.sendUntilAcked(d.verdict(), nil)
 }
 
-func (d *dossier) verdict() item {
-	return item{tag: verdict, task: d.id, digest: d.mine.digest, bytes: d.mine.bytes}
+func (d *verification) verdict() item {
+	return item{tag: tagVerdict, task: d.id, digest: d.ownOutcome.digest, bytes: d.ownOutcome.bytes}
 }
 
-func (v *verifier) speak(results func([]byte) bool) {
-	v.voice.say(item{tag: busy, index: v.measure(v.cycle, v.Period)})
-	ids := v.inOrder()
-	v.ask(ids)
+func (v *verifier) sendMessages(results func([]byte) bool) {
+	v.sender.sendOnce(item{tag: tagLoad, index: v.measure(v.cycle, v.Period)})
+	ids := v.sortedTaskIDs()
+	v.requestMissingChunk(ids)
 	// Verdicts are repeated, because an output whose log lagged may have ignored them.
 	for i := range ids {
-		if d := v.cases[ids[(i+int(v.cycle%int64(len(ids))))%len(ids)]]; d.mine != nil && !v.voice.say(d.verdict()) {
+		d := v.verifications[ids[(i+int(v.cycle%int64(len(ids))))%len(ids)]]
+		if d.ownOutcome != nil && !v.sender.sendOnce(d.verdict()) {
 			break
 		}
 	}
-	v.lead(ids, results)
+	v.sendResults(ids, results)
 }
 
 // loadMeter is a moving average of the share of its time that a verifier spends on verification.
-type meter struct {
-	spent time.Duration
-	at    int64
-	share float64
+type loadMeter struct {
+	spent     time.Duration
+	lastCycle int64
+	share     float64
 }
 
-func (m *meter) measure(cycle int64, period time.Duration) (percent int) {
-	cycles := min(max(cycle-m.at, 1), reviewEvery)
-	m.share += (float64(m.spent)/float64(period) - float64(cycles)*m.share) / (2 * reviewEvery)
-	m.spent, m.at = 0, cycle
+func (m *loadMeter) measure(cycle int64, period time.Duration) (percent int) {
+	cycles := min(max(cycle-m.lastCycle, 1), roleReviewCycles)
+	m.share += (float64(m.spent)/float64(period) - float64(cycles)*m.share) / (2 * roleReviewCycles)
+	m.spent, m.lastCycle = 0, cycle
 	return min(100, int(100*m.share))
 }

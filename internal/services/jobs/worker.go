@@ -14,28 +14,28 @@ import (
 // tasks that are assigned to this node.
 type worker struct {
 	*Machine
-	core     *core
-	latest   *version
-	next     uint64 // the number of the next task in the log
-	tasks    map[uint64]*task
-	verifier *verifier // nil for an executor
+	appQueue    *appQueue
+	latestState *stateVersion
+	nextTask    uint64 // the number of the next task in the log
+	tasks       map[uint64]*task
+	verifier    *verifier // nil for an executor
 	// Chunks that are requested again wait behind new ones.
-	fresh, again spool
-	served       map[int]int64 // by verifier: the last cycle in which a chunk was resent for it
-	warned       bool
+	newChunks, resentChunks blobSender
+	lastResendCycle         map[int]int64 // by verifier: the last cycle in which a chunk was resent for it
+	warned                  bool
 }
 
 // stateVersion is one version of the app's state. A call on the appQueue sets it before any call that reads it.
-type version struct{ state job.State }
+type stateVersion struct{ state job.State }
 
 type task struct {
-	id     uint64
-	data   []byte
-	on     *version
-	ctx    context.Context
-	cancel func()
-	group  int      // the group that verifies the task, or -1
-	chunks [][]byte // the chunks that this node computed
+	id      uint64
+	data    []byte
+	version *stateVersion
+	ctx     context.Context
+	cancel  func()
+	group   int      // the group that verifies the task, or -1
+	chunks  [][]byte // the chunks that this node computed
 }
 
 type taskKey struct{}
@@ -47,113 +47,116 @@ func TaskOf(ctx context.Context) uint64 {
 }
 
 func newWorker(m *Machine) (*worker, error) {
-	state, err := watchdog.Build(func() (job.State, error) { return m.App.State(m.describe()) })
+	state, err := watchdog.Build(func() (job.State, error) { return m.App.State(m.jobInfo()) })
 	if err != nil {
 		return nil, err
 	}
 	w := &worker{
-		Machine: m,
-		core:    newCore(m.Background),
-		latest:  &version{state},
-		tasks:   map[uint64]*task{},
-		served:  map[int]int64{},
+		Machine:         m,
+		appQueue:        newAppQueue(m.Background),
+		latestState:     &stateVersion{state},
+		tasks:           map[uint64]*task{},
+		lastResendCycle: map[int]int64{},
 	}
-	if m.Crew.GroupOf(m.worker) >= 0 {
+	if m.Roles.GroupOf(m.workerIndex) >= 0 {
 		w.verifier = newVerifier(w)
 	}
 	return w, nil
 }
 
-func (w *worker) follow(e entry, certificate []byte) {
+func (w *worker) applyEntry(e entry, certificate []byte) {
 	t := w.tasks[e.task]
 	switch {
-	case e.tag == ordered:
-		w.order(e)
+	case e.tag == tagOrdered:
+		w.applyOrdered(e)
 	case t == nil:
-	case e.tag == finished:
+	case e.tag == tagFinished:
 		t.cancel()
 		delete(w.tasks, t.id)
-		w.fresh.drop(t.id)
-		w.again.drop(t.id)
-	case e.tag == assigned && e.who == w.worker && w.Crew.Offloads:
+		w.newChunks.drop(t.id)
+		w.resentChunks.drop(t.id)
+	case e.tag == tagAssigned && e.node == w.workerIndex && w.Roles.Offloads:
 		t.group = e.index
-		w.voice.promise(item{tag: claim, task: t.id, index: e.index, data: certificate}, nil)
+		w.sender.sendUntilAcked(item{tag: tagClaim, task: t.id, index: e.index, data: certificate}, nil)
 		w.execute(t)
 	}
 	if w.verifier != nil {
-		w.verifier.follow(e)
+		w.verifier.applyEntry(e)
 	}
 }
 
-func (w *worker) order(e entry) {
-	w.next = e.task + 1
+func (w *worker) applyOrdered(e entry) {
+	w.nextTask = e.task + 1
 	if kind := job.Kind(e.index); kind&job.Update != 0 {
-		before, after := w.latest, &version{}
-		w.latest = after
-		w.core.add(w.now(), chore{spent: w.spending(record.Updating, e.task), work: func(handBack func(func())) {
+		before, after := w.latestState, &stateVersion{}
+		w.latestState = after
+		w.appQueue.add(w.now(), appCall{reportTime: w.timeReporter(record.Updating, e.task), work: func(
+			deliver func(func()),
+		) {
 			// An update that panics does so on every node, so every node skips it.
-			if err := protect(func() { after.state = before.state.Update(e.data) }); err != nil || after.state == nil {
+			err := catchPanic(func() { after.state = before.state.Update(e.data) })
+			if err != nil || after.state == nil {
 				after.state = before.state
-				handBack(func() { w.complain("update", e.task, err) })
+				deliver(func() { w.warnOnce("update", e.task, err) })
 			}
 		}})
 	}
 	if job.Kind(e.index)&job.Compute != 0 {
-		t := &task{id: e.task, data: e.data, on: w.latest, group: -1}
-		t.ctx, t.cancel = context.WithCancel(context.WithValue(w.core.ctx, taskKey{}, t.id))
+		t := &task{id: e.task, data: e.data, version: w.latestState, group: -1}
+		t.ctx, t.cancel = context.WithCancel(context.WithValue(w.appQueue.ctx, taskKey{}, t.id))
 		w.tasks[t.id] = t
 	}
 }
 
-func (w *worker) spending(on string, task uint64) func(time.Duration) {
+func (w *worker) timeReporter(work string, task uint64) func(time.Duration) {
 	return func(took time.Duration) {
 		if took > 0 {
-			w.Tell(record.TimeSpent{Work: on, Task: int64(task), Took: took})
+			w.Record(record.TimeSpent{Work: work, Task: int64(task), Took: took})
 		}
 	}
 }
 
-func (w *worker) complain(call string, task uint64, err error) {
+func (w *worker) warnOnce(call string, task uint64, err error) {
 	if !w.warned {
 		w.warned = true
 		w.Warn(fmt.Sprintf("task %d: %s of app %q failed: %v", task, call, w.App.Name(), err))
 	}
 }
 
-func (w *worker) hear(from party, it item) {
-	if it.tag == want && w.served[from.worker] != w.cycle {
-		w.resend(from.worker, blobID{it.task, it.who, it.index})
+func (w *worker) handleItem(from nodeRoles, it item) {
+	if it.tag == tagChunkRequest && w.lastResendCycle[from.workerIndex] != w.cycle {
+		w.resendChunk(from.workerIndex, blobID{it.task, it.node, it.index})
 	}
 	if w.verifier != nil {
-		w.verifier.hear(from, it)
+		w.verifier.handleItem(from, it)
 	}
 }
 
 // resendChunk sends a chunk to a verifier that lacks it, if this node computed it or has checked its digest.
-func (w *worker) resend(verifier int, id blobID) {
+func (w *worker) resendChunk(verifier int, id blobID) {
 	t := w.tasks[id.task]
-	if t == nil || t.group < 0 || w.Crew.GroupOf(verifier) != t.group || verifier == w.worker {
+	if t == nil || t.group < 0 || w.Roles.GroupOf(verifier) != t.group || verifier == w.workerIndex {
 		return
 	}
 	var data []byte
-	if id.executor == w.worker && id.index < len(t.chunks) {
+	if id.executor == w.workerIndex && id.index < len(t.chunks) {
 		data = t.chunks[id.index]
 	} else if w.verifier != nil {
-		data = w.verifier.holding(id)
+		data = w.verifier.chunkData(id)
 	}
 	if data != nil {
-		w.served[verifier] = w.cycle
-		w.again.add(id, data)
+		w.lastResendCycle[verifier] = w.cycle
+		w.resentChunks.add(id, data)
 	}
 }
 
-func (w *worker) speak(chunks, results func([]byte) bool) {
+func (w *worker) sendMessages(chunks, results func([]byte) bool) {
 	if w.verifier != nil {
-		w.verifier.speak(results)
+		w.verifier.sendMessages(results)
 	}
 	if w.cycle%4 == 0 { // resent chunks sometimes go first, so that neither queue can starve the other
-		w.again.send(chunks)
+		w.resentChunks.send(chunks)
 	}
-	w.fresh.send(chunks)
-	w.again.send(chunks)
+	w.newChunks.send(chunks)
+	w.resentChunks.send(chunks)
 }

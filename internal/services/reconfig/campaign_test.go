@@ -20,8 +20,10 @@ var managerFaults = []string{"lie", "equivocate", "crash", "replay", "reset"}
 
 // randomRequests draws requests that can all be granted. At most one sensor is in
 // quarantine at a time, and it is the task's only faulty sensor.
-func wishes(t testing.TB, p *plan.Plan, others []*plan.Plan, count int, rng *rand.Rand) (specs []requester.Spec) {
-	out, live := "", -1
+func randomRequests(
+	t testing.TB, p *plan.Plan, others []*plan.Plan, count int, rng *rand.Rand,
+) (specs []requester.Spec) {
+	quarantined, live := "", -1
 	for len(specs) < count {
 		switch next := rng.IntN(len(others)); {
 		case rng.IntN(5) == 0 && next != live:
@@ -29,24 +31,24 @@ func wishes(t testing.TB, p *plan.Plan, others []*plan.Plan, count int, rng *ran
 			specs = append(specs, requester.Spec{
 				Verb: ledger.Install, Plan: others[next], By: p.Topology.Managers.Requesters,
 			})
-		case out == "":
-			out = fmt.Sprint("s", 1+rng.IntN(2))
-			specs = append(specs, ask(t, p, "quarantine:"+out)...)
+		case quarantined == "":
+			quarantined = fmt.Sprint("s", 1+rng.IntN(2))
+			specs = append(specs, parseSpecs(t, p, "quarantine:"+quarantined)...)
 		default:
-			specs = append(specs, ask(t, p, "restore:"+out)...)
-			out = ""
+			specs = append(specs, parseSpecs(t, p, "restore:"+quarantined)...)
+			quarantined = ""
 		}
 	}
 	return specs
 }
 
 // rollingSwitchFaults makes one switch after another faulty, each for long enough to miss a change or two.
-func roaming(p *plan.Plan, cycles int, rng *rand.Rand) (faults []string) {
-	const spell, rest = 40, 20
-	for from := 0; from < cycles; from += spell + rest {
+func rollingSwitchFaults(p *plan.Plan, cycles int, rng *rand.Rand) (faults []string) {
+	const duration, gap = 40, 20
+	for from := 0; from < cycles; from += duration + gap {
 		kind := []string{"omit", "omit", "down", "unguard"}[rng.IntN(4)]
 		faults = append(faults,
-			fmt.Sprintf("%s:%s:%d-%d", p.Switches[rng.IntN(len(p.Switches))].Name, kind, from, from+spell))
+			fmt.Sprintf("%s:%s:%d-%d", p.Switches[rng.IntN(len(p.Switches))].Name, kind, from, from+duration))
 	}
 	return faults
 }
@@ -59,17 +61,17 @@ func TestRequestsCompleteAndNoFalseTableIsInstalled(t *testing.T) {
 		r := ring{f: 1 + turn/10%2, voter: voters[turn%2]}
 		p := r.route(t)
 		var others []*plan.Plan
-		for _, r.at = range []string{"a, b", "b, c", "a, c"} {
+		for _, r.crossLinks = range []string{"a, b", "b, c", "a, c"} {
 			others = append(others, r.route(t))
 		}
 		tr := trial{
-			plan:     p,
-			seed:     uint64(turn),
-			requests: wishes(t, p, others, each, rng),
-			least:    int64(8 * each),
-			cycles:   int64(200 * each),
+			plan:      p,
+			seed:      uint64(turn),
+			requests:  randomRequests(t, p, others, each, rng),
+			minCycles: int64(8 * each),
+			cycles:    int64(200 * each),
 		}
-		tr.faults = append(roaming(p, 8*each-60, rng), "q3:lie")
+		tr.faults = append(rollingSwitchFaults(p, 8*each-60, rng), "q3:lie")
 		var liars []string
 		for i, pick := range rng.Perm(2*r.f + 1)[:r.f] {
 			liars = append(liars, fmt.Sprint("m", pick+1))

@@ -14,28 +14,28 @@ import (
 )
 
 // testEndpoint is the endpoint of manager m1, in cycle 100.
-type ear struct {
+type testEndpoint struct {
 	*service.Endpoint
-	plan   *plan.Plan
-	start  time.Duration
-	heard  int
-	missed []string
+	plan     *plan.Plan
+	start    time.Duration
+	received int
+	missed   []string
 }
 
-type listener struct {
+type countingMachine struct {
 	service.Group
-	heard *int
+	received *int
 }
 
-func (l listener) Hear(int, []byte) { *l.heard++ }
+func (l countingMachine) Hear(int, []byte) { *l.received++ }
 
-func (listener) Now() time.Duration { return 0 }
+func (countingMachine) Now() time.Duration { return 0 }
 
-func (listener) Send(int, []byte) {}
+func (countingMachine) Send(int, []byte) {}
 
-func newEar(p *plan.Plan) *ear {
-	e := &ear{plan: p, start: 100 * p.Services[0].Period}
-	l := listener{heard: &e.heard}
+func newTestEndpoint(p *plan.Plan) *testEndpoint {
+	e := &testEndpoint{plan: p, start: 100 * p.Services[0].Period}
+	l := countingMachine{received: &e.received}
 	e.Endpoint = service.New(service.Config{
 		Plan:    p,
 		Service: &servicespec.Services(p.Topology)[0],
@@ -50,7 +50,7 @@ func newEar(p *plan.Plan) *ear {
 }
 
 // frame builds a frame from manager m2.
-func (e *ear) frame(kind plan.Kind, plane string, cycle uint32, stamp time.Duration) []byte {
+func (e *testEndpoint) frame(kind plan.Kind, plane string, cycle uint32, stamp time.Duration) []byte {
 	f := fragment.Fragment{
 		Stamp: e.start + stamp,
 		Cycle: cycle,
@@ -62,15 +62,15 @@ func (e *ear) frame(kind plan.Kind, plane string, cycle uint32, stamp time.Durat
 	}, &f)
 }
 
-func (e *ear) hear(frames ...[]byte) int {
+func (e *testEndpoint) deliver(frames ...[]byte) int {
 	for _, frame := range frames {
 		e.Receive(frame, e.start)
 	}
 	e.Advance(e.start + e.plan.Services[0].Receive.To)
-	return e.heard
+	return e.received
 }
 
-func TestAnEndpointHearsEachTimelyMessageOnce(t *testing.T) {
+func TestAnEndpointReceivesEachTimelyMessageOnce(t *testing.T) {
 	p := ring{f: 1}.route(t)
 	for _, c := range []struct {
 		kind  plan.Kind
@@ -87,30 +87,30 @@ func TestAnEndpointHearsEachTimelyMessageOnce(t *testing.T) {
 		{plan.Direct, 90, 0, false, 0},
 		{plan.Direct, 110, 0, false, 0},
 	} {
-		e := newEar(p)
+		e := newTestEndpoint(p)
 		if c.lost {
 			e.Lose()
 		}
 		a := e.frame(c.kind, "A", c.cycle, c.stamp)
 		b := e.frame(c.kind, "B", c.cycle, c.stamp)
-		if got := e.hear(a, b, a); got != c.want {
+		if got := e.deliver(a, b, a); got != c.want {
 			t.Errorf("%+v: received %d messages", c, got)
 		}
 	}
 }
 
-func TestAnEndpointTellsOfAMessageThatCameOnlyAfterItsWindow(t *testing.T) {
+func TestAnEndpointReportsAMessageThatArrivedOnlyAfterItsWindow(t *testing.T) {
 	p := ring{f: 1}.route(t)
 	for _, c := range []struct {
 		copyInTime bool
 		stamp      time.Duration
 		want       []string
 	}{{false, 0, []string{"m2"}}, {true, 0, nil}, {false, p.Services[0].Accept.To + 1, nil}} {
-		e := newEar(p)
+		e := newTestEndpoint(p)
 		if c.copyInTime {
 			e.Receive(e.frame(plan.Ordered, "B", 100, 0), e.start)
 		}
-		e.hear()
+		e.deliver()
 		for range 2 {
 			e.Receive(e.frame(plan.Ordered, "A", 100, c.stamp), e.start+p.Services[0].Receive.To+1)
 		}
@@ -123,10 +123,10 @@ func TestAnEndpointTellsOfAMessageThatCameOnlyAfterItsWindow(t *testing.T) {
 func FuzzEndpoint(f *testing.F) {
 	p := ring{f: 1}.route(f)
 	for _, kind := range []plan.Kind{plan.Ordered, plan.Direct} {
-		testenv.Seed(f, newEar(p).frame(kind, "A", 100, 0))
+		testenv.Seed(f, newTestEndpoint(p).frame(kind, "A", 100, 0))
 	}
 	f.Fuzz(func(t *testing.T, frame []byte) {
-		if got := newEar(p).hear(frame, frame); got > 1 {
+		if got := newTestEndpoint(p).deliver(frame, frame); got > 1 {
 			t.Errorf("one frame was received %d times", got)
 		}
 	})

@@ -52,7 +52,7 @@ func FuzzBallot(f *testing.F) {
 		r := codec.Read(data)
 		_, b := guard.ReadBallot(&r)
 		return b, r.OK()
-	}, func(b voter.Ballot) []byte { return written(func(w *codec.Writer) { guard.WriteBallot(w, 7, b) }) },
+	}, func(b voter.Ballot) []byte { return encode(func(w *codec.Writer) { guard.WriteBallot(w, 7, b) }) },
 		voter.Ballot{
 			Seq:    300,
 			Mark:   voter.Writing,
@@ -69,11 +69,11 @@ func FuzzReport(f *testing.F) {
 		r := &guard.Report{State: voter.State{Cells: make([]voter.Cell, 2)}}
 		return r, r.Parse(data)
 	}, func(r *guard.Report) []byte {
-		return written(r.Write)
+		return encode(r.Write)
 	}, &guard.Report{Cycle: 9, Version: 2, Base: 1, State: voter.State{
 		Seq:       4,
 		Suspended: true,
-		Cells:     []voter.Cell{{Mark: voter.Proposed, Basis: 2, Filled: 70, Digest: someDigest}, {Reset: true}},
+		Cells:     []voter.Cell{{Mark: voter.Proposed, Basis: 2, BytesWritten: 70, Digest: someDigest}, {Reset: true}},
 	}})
 }
 
@@ -85,34 +85,40 @@ func FuzzEntry(f *testing.F) {
 	}, (*ledger.Entry).Bytes,
 		&ledger.Entry{Kind: ledger.Refused, Cycle: 5, Request: ledger.Request{Node: 3}, By: 3, Reason: "no"},
 		&ledger.Entry{Kind: ledger.Done, Behind: []int{1, 7}},
-		&ledger.Entry{Kind: ledger.Errors, Errors: []ledger.Error{{Switch: 2, Seq: 8, Proved: 4}}})
+		&ledger.Entry{Kind: ledger.Errors, Errors: []ledger.VoteError{{Switch: 2, Seq: 8, ProvedFaulty: 4}}})
 }
 
-func FuzzPetition(f *testing.F) {
+func FuzzRequestMessage(f *testing.F) {
 	parse := func(data []byte) (*message.Petition, bool) {
 		p := &message.Petition{}
 		return p, p.Parse(data, 9)
 	}
-	write := func(p *message.Petition) []byte { return written(p.Write) }
+	write := func(p *message.Petition) []byte { return encode(p.Write) }
 	fuzzParser(f, parse, write, &message.Petition{Length: 4, Piece: somePiece, Asks: []message.Ask{
 		{Request: ledger.Request{Verb: ledger.Restore, Node: 8}, Since: 3},
 		{Request: ledger.Request{Verb: ledger.Install, Plan: someDigest}},
 	}})
 }
 
-func FuzzCouncil(f *testing.F) {
+func FuzzConsensusMessage(f *testing.F) {
 	fuzzParser(f, func(data []byte) (*message.Council, bool) {
 		c := &message.Council{}
 		return c, c.Parse(data)
-	}, func(c *message.Council) []byte { return written(c.Write) },
-		&message.Council{Length: 4, Head: someDigest, Proposal: []byte("entry"), Wants: someDigest, Piece: somePiece})
+	}, func(c *message.Council) []byte { return encode(c.Write) },
+		&message.Council{
+			Length:      4,
+			Head:        someDigest,
+			Proposal:    []byte("entry"),
+			MissingPlan: someDigest,
+			Piece:       somePiece,
+		})
 }
 
 func FuzzNotice(f *testing.F) {
 	fuzzParser(f, func(data []byte) (*message.Notice, bool) {
 		n := &message.Notice{}
 		return n, len(data) <= message.NoticeRoom && n.Parse(data)
-	}, func(n *message.Notice) []byte { return written(n.Write) },
+	}, func(n *message.Notice) []byte { return encode(n.Write) },
 		&message.Notice{
 			Move:    ledger.Move{Before: 7, After: 1, From: 900},
 			Length:  5,
@@ -124,16 +130,16 @@ func FuzzNotice(f *testing.F) {
 // Whatever pieces arrive, a reassembled plan unpacks to the file with its digest, or to nothing.
 func FuzzPieces(f *testing.F) {
 	file := []byte("a plan")
-	parcel, _ := message.Pack(file)
-	testenv.Seed(f, written((&message.Council{Piece: parcel.Piece(0)}).Write),
-		written((&message.Council{Piece: somePiece}).Write))
+	packed, _ := message.Pack(file)
+	testenv.Seed(f, encode((&message.Council{Piece: packed.Piece(0)}).Write),
+		encode((&message.Council{Piece: somePiece}).Write))
 	f.Fuzz(func(t *testing.T, first, second []byte) {
-		var g message.Gather
+		var g message.Reassembler
 		for _, data := range [][]byte{first, second} {
 			if c := (message.Council{}); c.Parse(data) && c.Piece.Digest != (codec.Digest{}) {
 				g.Add(c.Piece)
 			}
-			if p, whole := g.Take(parcel.Digest); whole && p.Unpack() != nil && !bytes.Equal(p.Unpack(), file) {
+			if p, whole := g.Take(packed.Digest); whole && p.Unpack() != nil && !bytes.Equal(p.Unpack(), file) {
 				t.Errorf("unpacked %q", p.Unpack())
 			}
 		}
@@ -164,11 +170,11 @@ func TestRandomBytesStopNothingAndFillNoMemory(t *testing.T) {
 	for _, voter := range voters {
 		r := newRig(t, ring{f: 1, voter: voter}.route(t))
 		rng := rand.New(rand.NewPCG(1, 2))
-		r.machines["s1"] = message.NewBanks(r.plan, r.service)
+		r.machines["s1"] = message.NewBankTracker(r.plan, r.service)
 		for _, name := range []string{"m1/vote", "m1/council", "m1/notice", "q3/request"} {
-			r.says[name] = func(truth []byte) []byte {
-				if len(truth) > 0 && rng.IntN(4) > 0 {
-					return testenv.Mutate(rng, truth)
+			r.overrides[name] = func(original []byte) []byte {
+				if len(original) > 0 && rng.IntN(4) > 0 {
+					return testenv.Mutate(rng, original)
 				}
 				noise := make([]byte, rng.IntN(servicespec.MaxBytes)>>rng.IntN(8))
 				for i := range noise {
@@ -177,20 +183,20 @@ func TestRandomBytesStopNothingAndFillNoMemory(t *testing.T) {
 				return noise
 			}
 		}
-		r.grant(r.install(r.successor("a, b")))
-		r.toggle("s2", 10)
+		r.wantGranted(r.installRequest(r.successor("a, b")))
+		r.quarantineAndRestore("s2", 10)
 		entries, heap := r.logs["m2"].Len(), heapBytes()
 		r.run(3000)
 		// Each of the two faulty nodes may have a partly reassembled plan at a manager.
-		if grown := heapBytes() - heap; grown > 2*message.MaxParcelBytes+1<<18 {
+		if grown := heapBytes() - heap; grown > 2*message.MaxPackedBytes+1<<18 {
 			t.Errorf("%s: the heap grew by %d bytes", voter, grown)
 		}
 		if added := r.logs["m2"].Len() - entries; added > 1 {
 			t.Errorf("%s: the log grew by %d entries, want at most 1", voter, added)
 		}
-		if proved := r.logs["m2"].Proved; proved&^1 != 0 {
+		if proved := r.logs["m2"].ProvedFaulty; proved&^1 != 0 {
 			t.Errorf("%s: a correct manager was proved faulty: %03b", voter, proved)
 		}
-		r.toggle("s2", 1)
+		r.quarantineAndRestore("s2", 1)
 	}
 }

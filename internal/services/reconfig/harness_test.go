@@ -21,12 +21,12 @@ import (
 
 // ring describes a test network: a triangle with a tail, which is cut off when its neighbour is down.
 type ring struct {
-	f          int
-	voter      topology.Voter
-	protocol   topology.Protocol
-	at         string // the cross-link positions
-	more       string // further YAML keys of the managers section
-	requesters string // "r" makes the replicas the requesters
+	f           int
+	voter       topology.Voter
+	protocol    topology.Protocol
+	crossLinks  string // the cross-link positions
+	managerKeys string // further YAML keys of the managers section
+	requesters  string // "r" makes the replicas the requesters
 }
 
 var voters = []topology.Voter{topology.NBuffer, topology.SingleBuffer}
@@ -66,9 +66,10 @@ nodes: {%sspare: a}
 tasks: [{name: loop, protocol: %s, period: 50ms, wcet: 1ms, sensors: %s, replicas: %s, spares: [spare],
   actuators: %s, state_bytes: 64}]
 managers: {nodes: %s, requesters: %s, voter: %s, period: 25ms, headroom: 2ms, %s}
-`, r.f, or(r.at, "a, b, c"), strings.Count(or(r.at, "a, b, c"), ",")+1, nodes, or(r.protocol, topology.CrossTalk),
-		lists["s"], lists["r"], lists["x"], lists["m"], lists[or(r.requesters, "q")],
-		or(r.voter, topology.NBuffer), r.more)
+`, r.f, orDefault(r.crossLinks, "a, b, c"), strings.Count(orDefault(r.crossLinks, "a, b, c"), ",")+1, nodes,
+		orDefault(r.protocol, topology.CrossTalk),
+		lists["s"], lists["r"], lists["x"], lists["m"], lists[orDefault(r.requesters, "q")],
+		orDefault(r.voter, topology.NBuffer), r.managerKeys)
 	topo, err := topology.Parse("ring", []byte(text))
 	if err != nil {
 		t.Fatal(err)
@@ -83,7 +84,7 @@ managers: {nodes: %s, requesters: %s, voter: %s, period: 25ms, headroom: 2ms, %s
 	return p
 }
 
-func or[S ~string](s, otherwise S) S {
+func orDefault[S ~string](s, otherwise S) S {
 	if s == "" {
 		return otherwise
 	}
@@ -92,15 +93,15 @@ func or[S ~string](s, otherwise S) S {
 
 // trial is one simulated run. It ends shortly after its last answer and its last fault.
 type trial struct {
-	plan     *plan.Plan
-	seed     uint64
-	faults   []string
-	requests []requester.Spec
-	cycles   int64 // the most cycles to run
-	least    int64
+	plan      *plan.Plan
+	seed      uint64
+	faults    []string
+	requests  []requester.Spec
+	cycles    int64 // the most cycles to run
+	minCycles int64
 }
 
-func ask(t testing.TB, p *plan.Plan, texts ...string) (specs []requester.Spec) {
+func parseSpecs(t testing.TB, p *plan.Plan, texts ...string) (specs []requester.Spec) {
 	t.Helper()
 	for _, text := range texts {
 		spec, err := requester.ParseSpec(text, p)
@@ -139,7 +140,7 @@ func (tr trial) run(t testing.TB) *checker.Report {
 		if e.Cause == "answered" && e.Node == "q1" {
 			answers++
 			if answers == len(tr.requests) {
-				until = max(e.At, run.Zero()+time.Duration(tr.least)*run.Tick()) + 60*run.Tick()
+				until = max(e.At, run.Zero()+time.Duration(tr.minCycles)*run.Tick()) + 60*run.Tick()
 			}
 		}
 	}, Progress: func(now time.Duration) {

@@ -23,7 +23,7 @@ import (
 // and some are also requesters or managers. A manager keeps its log in store, which may be nil.
 func Attach(ctx node.ServiceContext, store manager.Store) (*node.Plugin, error) {
 	n := ctx.Node
-	banks := message.NewBanks(n.Plan, ctx.Spec)
+	banks := message.NewBankTracker(n.Plan, ctx.Spec)
 	machines := service.Group{banks}
 	plugin := &node.Plugin{Banks: idBanks{banks}}
 	if slices.Contains(n.Plan.Topology.Managers.Requesters, n.Name) {
@@ -37,8 +37,8 @@ func Attach(ctx node.ServiceContext, store manager.Store) (*node.Plugin, error) 
 	if slices.Contains(n.Plan.Topology.Managers.Nodes, n.Name) {
 		machines = append(machines, manager.New(manager.Config{
 			Plan: n.Plan, Service: ctx.Spec, Name: n.Name, Store: store, Background: n.Background,
-			Logged: func(l *ledger.Ledger, e *ledger.Entry) { recordEntry(ctx, l, e) },
-			Voted: func(sw int, version uint64, table codec.Digest) {
+			OnEntry: func(l *ledger.Ledger, e *ledger.Entry) { recordEntry(ctx, l, e) },
+			OnVote: func(sw int, version uint64, table codec.Digest) {
 				ctx.Record(record.TableVoted(tableVersion(n.Plan.Switches[sw].Name, version, table)))
 			},
 		}))
@@ -62,7 +62,7 @@ func recordEntry(ctx node.ServiceContext, l *ledger.Ledger, e *ledger.Entry) {
 	}
 	var provedFaulty uint64
 	for _, x := range e.Errors {
-		provedFaulty |= x.Proved
+		provedFaulty |= x.ProvedFaulty
 	}
 	for _, name := range ledger.Members(provedFaulty, ctx.Node.Plan.Topology.Managers.Nodes) {
 		ctx.Record(record.ManagerProvedFaulty{Manager: name})
@@ -70,7 +70,7 @@ func recordEntry(ctx node.ServiceContext, l *ledger.Ledger, e *ledger.Entry) {
 }
 
 // idBanks implements node.IDBanks from the managers' notices.
-type idBanks struct{ notices *message.Banks }
+type idBanks struct{ notices *message.BankTracker }
 
 func (b idBanks) BankAt(cycleStart time.Duration) uint16 { return b.notices.At(cycleStart) }
 

@@ -51,7 +51,7 @@ func TestP1NoNodeGetsASecondVote(t *testing.T) {
 	if err := verify.Plan(next).Err(); err != nil {
 		t.Fatalf("the plan should pass verify on its own: %v", err)
 	}
-	a := r.settle(r.install(next))
+	a := r.runRequest(r.installRequest(next))
 	for _, table := range r.tables {
 		if slices.ContainsFunc(table.Rules, func(rule plan.Rule) bool {
 			return rule.In == portTo(table.sw, "s1") && rule.VL/servicespec.Banks == stolen/servicespec.Banks
@@ -65,14 +65,14 @@ func TestP1NoNodeGetsASecondVote(t *testing.T) {
 }
 
 func TestP2NoReplicaGetsPastTheGuardOfAnActuator(t *testing.T) {
-	r := newRig(t, ring{f: 1, more: "guarded: [x1]"}.route(t))
+	r := newRig(t, ring{f: 1, managerKeys: "guarded: [x1]"}.route(t))
 	output := channelOf(r.plan, "r1", "A", plan.Output).VL
 	edited := r.successor("a, b")
 	home := &edited.Switches[switchIndex(edited, "c@A")]
 	rule := &home.Rules[slices.IndexFunc(home.Rules, func(rule plan.Rule) bool { return rule.VL == output })]
 	rule.Out = append(rule.Out, portTo(home, "x1"))
 	for want, next := range map[string]*plan.Plan{"fails verify": edited, "bypass a vote": ring{f: 1}.route(t)} {
-		a := r.settle(r.install(next))
+		a := r.runRequest(r.installRequest(next))
 		for _, table := range r.tables {
 			if slices.ContainsFunc(table.Rules, func(rule plan.Rule) bool {
 				return rule.VL/servicespec.Banks == output/servicespec.Banks &&
@@ -88,17 +88,18 @@ func TestP2NoReplicaGetsPastTheGuardOfAnActuator(t *testing.T) {
 }
 
 // Enough requesters ask, and a faulty leader proposes a table, but the log cannot be written.
-func TestP3NoTableGoesInForARequestThatIsNotLogged(t *testing.T) {
+func TestP3NoTableIsInstalledForARequestThatIsNotLogged(t *testing.T) {
 	for _, voter := range voters {
 		r := newRig(t, ring{f: 1, voter: voter}.route(t))
-		r.says["m1/vote"] = func([]byte) []byte { return proposal(0, 1, guard.Table{Version: 1}) }
-		r.says["m1/council"], r.says["m2/council"] = silence, silence
-		a := r.ask(r.wish(ledger.Quarantine, "s1"), "q1", "q2")
+		r.overrides["m1/vote"] = func([]byte) []byte { return proposal(0, 1, guard.Table{Version: 1}) }
+		r.overrides["m1/council"], r.overrides["m2/council"] = sendNothing, sendNothing
+		a := r.submit(r.nodeRequest(ledger.Quarantine, "s1"), "q1", "q2")
 		r.run(60)
 		if len(r.tables) > 0 {
-			t.Fatalf("%s: %d tables were installed, and the log has %d entries", voter, len(r.tables), r.logs["m3"].Len())
+			t.Fatalf("%s: %d tables were installed, and the log has %d entries",
+				voter, len(r.tables), r.logs["m3"].Len())
 		}
-		delete(r.says, "m2/council")
+		delete(r.overrides, "m2/council")
 		r.run(60)
 		if a.outcome != "granted" || len(r.tables) != 2 {
 			t.Errorf("%s: once the log can be written: %v, with %d tables", voter, a, len(r.tables))
@@ -121,7 +122,12 @@ func TestP4NothingSucceedsWithoutACorrectManager(t *testing.T) {
 func TestP5EvidenceIsLoggedBeforeAReset(t *testing.T) {
 	for _, voter := range voters {
 		p := ring{f: 1, voter: voter}.route(t)
-		r := trial{plan: p, faults: []string{"m1:reset"}, requests: ask(t, p, "quarantine:s1:2"), cycles: 20}.run(t)
+		r := trial{
+			plan:     p,
+			faults:   []string{"m1:reset"},
+			requests: parseSpecs(t, p, "quarantine:s1:2"),
+			cycles:   20,
+		}.run(t)
 		wantClean(t, r)
 		if !slices.Equal(r.Management.Proved, []string{"m1"}) {
 			t.Errorf("%s: the evidence is lost; proved faulty: %v\n%s", voter, r.Management.Proved, logOf(r, 9))

@@ -17,40 +17,41 @@ import (
 func TestARestartedManagerCatchesUpAndVotes(t *testing.T) {
 	for _, disk := range []string{"none", "intact", "diverged"} {
 		r := newRig(t, ring{f: 1}.route(t))
-		store := &memoryStore{parcels: map[codec.Digest]message.Parcel{}}
+		store := &memoryStore{plans: map[codec.Digest]message.Parcel{}}
 		if disk != "none" {
 			r.stores["m1"] = store
 			r.start("m1")
 		}
-		r.grant(r.install(r.successor("a, b")))
+		r.wantGranted(r.installRequest(r.successor("a, b")))
 		r.stop("m1")
-		r.toggle("s1", 2)
+		r.quarantineAndRestore("s1", 2)
 		if disk == "diverged" { // the correct log's second entry cannot follow this one
 			store.entries = [][]byte{(&ledger.Entry{Kind: ledger.Errors}).Bytes()}
 		}
 		r.start("m1")
 		r.run(40)
 		r.stop("m3")
-		r.toggle("s2", 1)
+		r.quarantineAndRestore("s2", 1)
 		if len(r.tables) != 2*len(r.plan.Switches)+12 {
 			t.Errorf("with a store that is %s, %d tables were installed", disk, len(r.tables))
 		}
 	}
 }
 
-func TestAllManagersGoOnFromTheirStoresAndRefuseWithout(t *testing.T) {
+func TestManagersResumeFromTheirStoresAndRefuseRequestsWithoutThem(t *testing.T) {
 	r := newRig(t, ring{f: 1}.route(t))
 	managers := []string{"m1", "m2", "m3"}
 	for _, name := range managers {
-		r.stores[name] = &memoryStore{parcels: map[codec.Digest]message.Parcel{}}
+		r.stores[name] = &memoryStore{plans: map[codec.Digest]message.Parcel{}}
 	}
 	r.start(managers...)
-	r.grant(r.install(r.successor("a, b")))
+	r.wantGranted(r.installRequest(r.successor("a, b")))
 	r.start(managers...)
-	r.toggle("s1", 1)
+	r.quarantineAndRestore("s1", 1)
 	clear(r.stores)
 	r.start(append(managers, "q1", "q2", "q3")...)
-	if a := r.settle(r.wish(ledger.Quarantine, "s1")); !strings.Contains(a.reason, "newer table than the log") {
+	a := r.runRequest(r.nodeRequest(ledger.Quarantine, "s1"))
+	if !strings.Contains(a.reason, "newer table than the log") {
 		t.Errorf("no guard would have accepted the table, and the answer is %v", a)
 	}
 }
@@ -58,29 +59,29 @@ func TestAllManagersGoOnFromTheirStoresAndRefuseWithout(t *testing.T) {
 // The faulty nodes claim short logs, in a pattern of cycles chosen to take q1's turn.
 func TestFaultyNodesCannotKeepARequesterFromTheLog(t *testing.T) {
 	r := newRig(t, ring{f: 1}.route(t))
-	r.toggle("s1", 3)
-	r.says["m1/council"] = func([]byte) []byte {
+	r.quarantineAndRestore("s1", 3)
+	r.overrides["m1/council"] = func([]byte) []byte {
 		if r.cycle%3 == 2 {
 			return nil
 		}
-		return written((&message.Council{Length: 1}).Write)
+		return encode((&message.Council{Length: 1}).Write)
 	}
-	r.says["q3/request"] = func([]byte) []byte {
+	r.overrides["q3/request"] = func([]byte) []byte {
 		if r.cycle%3 != 2 {
 			return nil
 		}
-		return written((&message.Petition{Length: 2}).Write)
+		return encode((&message.Petition{Length: 2}).Write)
 	}
 	r.start("q1")
 	r.run(20)
-	if !r.machines["q1"].(*requester.Requester).Current() {
+	if !r.machines["q1"].(*requester.Requester).UpToDate() {
 		t.Error("q1 has not caught up")
 	}
 }
 
 func TestLongEntriesDoNotHideTheLatest(t *testing.T) {
 	r := newRig(t, ring{f: 1}.route(t))
-	long := &ledger.Entry{Kind: ledger.Refused, Reason: strings.Repeat("x", ledger.MaxReason)}
+	long := &ledger.Entry{Kind: ledger.Refused, Reason: strings.Repeat("x", ledger.MaxReasonBytes)}
 	for _, name := range r.plan.Topology.Managers.Nodes {
 		r.stores[name] = &memoryStore{entries: [][]byte{long.Bytes(), long.Bytes(), long.Bytes(), long.Bytes()}}
 		r.start(name)
@@ -91,12 +92,12 @@ func TestLongEntriesDoNotHideTheLatest(t *testing.T) {
 	}
 }
 
-func TestADeafRequesterDoesNotAnswerFromAnOldLog(t *testing.T) {
+func TestARequesterWithoutNoticesDoesNotAnswerFromAnOldLog(t *testing.T) {
 	r := newRig(t, ring{f: 1}.route(t))
-	r.says["m1/notice"], r.says["m2/notice"], r.says["m3/notice"] = silence, silence, silence
-	r.ask(r.wish(ledger.Quarantine, "s1"), "q2", "q3")
+	r.overrides["m1/notice"], r.overrides["m2/notice"], r.overrides["m3/notice"] = sendNothing, sendNothing, sendNothing
+	r.submit(r.nodeRequest(ledger.Quarantine, "s1"), "q2", "q3")
 	r.run(30)
-	a := r.ask(r.wish(ledger.Restore, "s1"), "q1")
+	a := r.submit(r.nodeRequest(ledger.Restore, "s1"), "q1")
 	r.run(5)
 	if a.outcome != "" || len(r.tables) == 0 {
 		t.Errorf("after %d tables that quarantine s1, q1's answer to restoring it is %v", len(r.tables), a)
@@ -107,10 +108,10 @@ func TestADeafRequesterDoesNotAnswerFromAnOldLog(t *testing.T) {
 // the guard's restart, while the followers' answers to the first proposal are still in transit.
 func TestAGuardsRestartProvesNoCorrectManagerFaulty(t *testing.T) {
 	r := newRig(t, ring{f: 1, voter: topology.SingleBuffer}.route(t))
-	right := guard.Table{Version: 1, Rules: transition.Without(&r.plan.Switches[0], []string{"s1"})}
+	right := guard.Table{Version: 1, Rules: transition.WithoutEntryRules(&r.plan.Switches[0], []string{"s1"})}
 	name := servicespec.Guard(r.plan.Switches[0].Name)
-	r.says["m1/vote"] = silence
-	a := r.ask(r.wish(ledger.Quarantine, "s1"), "q1", "q2")
+	r.overrides["m1/vote"] = sendNothing
+	a := r.submit(r.nodeRequest(ledger.Quarantine, "s1"), "q1", "q2")
 	for r.logs["m2"].Len() == 0 {
 		r.run(1)
 	}
@@ -120,38 +121,39 @@ func TestAGuardsRestartProvesNoCorrectManagerFaulty(t *testing.T) {
 		r.run(1)
 	}
 	r.run(60)
-	if a.outcome != "granted" || r.logs["m2"].Proved&^1 != 0 {
-		t.Errorf("%v; proved faulty: %03b", a, r.logs["m2"].Proved)
+	if a.outcome != "granted" || r.logs["m2"].ProvedFaulty&^1 != 0 {
+		t.Errorf("%v; proved faulty: %03b", a, r.logs["m2"].ProvedFaulty)
 	}
 }
 
-func TestAGuardKeepsItsTableAndNeverGoesBack(t *testing.T) {
+func TestAGuardNeverInstallsAnOlderTable(t *testing.T) {
 	r := newRig(t, ring{f: 1}.route(t))
-	var said [][]byte
-	r.says["m1/vote"] = func(truth []byte) []byte {
-		said = append(said, truth)
-		return truth
+	var sent [][]byte
+	r.overrides["m1/vote"] = func(original []byte) []byte {
+		sent = append(sent, original)
+		return original
 	}
-	r.toggle("s1", 1)
+	r.quarantineAndRestore("s1", 1)
 	name := servicespec.Guard(r.plan.Switches[0].Name)
 	before := len(r.tables)
-	hear := func(message []byte) {
+	deliver := func(message []byte) {
 		r.machines[name].Hear(r.service.Find(servicespec.Vote, "m1"), message)
 		r.machines[name].Hear(r.service.Find(servicespec.Vote, "m2"), message)
 	}
 	r.start(name)
-	for _, message := range said {
-		hear(message)
+	for _, message := range sent {
+		deliver(message)
 	}
-	if r.memories[0].Seq != 2 || len(r.tables) != before {
-		t.Fatalf("old ballots counted: vote %d, %d tables", r.memories[0].Seq, len(r.tables))
+	if r.guardStates[0].Seq != 2 || len(r.tables) != before {
+		t.Fatalf("old ballots counted: vote %d, %d tables", r.guardStates[0].Seq, len(r.tables))
 	}
 	for version, want := range []int{before, before, before, before + 1} {
-		r.memories[0].Seq = 0
+		r.guardStates[0].Seq = 0
 		r.start(name)
-		hear(proposal(0, 0, guard.Table{Version: uint64(version)}))
+		deliver(proposal(0, 0, guard.Table{Version: uint64(version)}))
 		if len(r.tables) != want {
-			t.Errorf("after version 2 and a vote for %d, %d tables were installed, want %d", version, len(r.tables), want)
+			t.Errorf("after version 2 and a vote for %d, %d tables were installed, want %d",
+				version, len(r.tables), want)
 		}
 	}
 }

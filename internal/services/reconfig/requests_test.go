@@ -18,11 +18,11 @@ import (
 
 func TestARequestThatIsRepeatedCountsOnce(t *testing.T) {
 	r := newRig(t, ring{f: 1}.route(t))
-	r.toggle("s1", 1)
+	r.quarantineAndRestore("s1", 1)
 	for name, since := range map[string]int{"q1": 0, "q3": 1 << 30} { // one lags, and one lies
-		r.says[name+"/request"] = func([]byte) []byte {
-			return written((&message.Petition{
-				Asks: []message.Ask{{Request: r.wish(ledger.Quarantine, "s1").Request, Since: since}},
+		r.overrides[name+"/request"] = func([]byte) []byte {
+			return encode((&message.Petition{
+				Asks: []message.Ask{{Request: r.nodeRequest(ledger.Quarantine, "s1").Request, Since: since}},
 			}).Write)
 		}
 	}
@@ -32,23 +32,23 @@ func TestARequestThatIsRepeatedCountsOnce(t *testing.T) {
 	}
 }
 
-func TestAtMostFOfARoleAreCutOff(t *testing.T) {
+func TestAtMostFOfARoleAreQuarantined(t *testing.T) {
 	r := newRig(t, ring{f: 1}.route(t))
 	for prefix, role := range map[string]string{
 		"s": "sensors", "r": "replicas", "x": "actuators", "m": "managers", "q": "requesters",
 	} {
-		r.grant(r.wish(ledger.Quarantine, prefix+"3"))
-		a := r.settle(r.wish(ledger.Quarantine, prefix+"2"))
+		r.wantGranted(r.nodeRequest(ledger.Quarantine, prefix+"3"))
+		a := r.runRequest(r.nodeRequest(ledger.Quarantine, prefix+"2"))
 		if a.outcome != "refused" || !strings.Contains(a.reason, "at most 1 of the "+role) {
 			t.Errorf("%s2: %v", prefix, a)
 		}
 	}
-	r.grant(r.wish(ledger.Restore, "s3"), r.wish(ledger.Quarantine, "s2"))
+	r.wantGranted(r.nodeRequest(ledger.Restore, "s3"), r.nodeRequest(ledger.Quarantine, "s2"))
 }
 
 func TestQuarantineRemovesEntryRulesOnly(t *testing.T) {
 	r := newRig(t, ring{f: 1}.route(t))
-	r.toggle("s1", 1)
+	r.quarantineAndRestore("s1", 1)
 	if len(r.tables) != 4 {
 		t.Fatalf("%d tables were installed, want two on each of s1's switches", len(r.tables))
 	}
@@ -75,33 +75,33 @@ func TestABadPlanIsRefusedWithItsReason(t *testing.T) {
 	} {
 		next := r.successor("a, b")
 		edit(next)
-		if a := r.settle(r.install(next)); a.outcome != "refused" || !strings.Contains(a.reason, want) {
+		if a := r.runRequest(r.installRequest(next)); a.outcome != "refused" || !strings.Contains(a.reason, want) {
 			t.Errorf("%v, want %q", a, want)
 		}
 	}
-	if a := r.settle(r.installFile([]byte("no plan"))); a.outcome != "refused" || len(r.tables) > 0 {
+	if a := r.runRequest(r.installFileRequest([]byte("no plan"))); a.outcome != "refused" || len(r.tables) > 0 {
 		t.Errorf("%v, and %d tables were installed", a, len(r.tables))
 	}
-	_, err := transition.Successor(ring{f: 1, at: "a, b"}.route(t), ring{f: 1, at: "b, c"}.route(t))
+	_, err := transition.Successor(ring{f: 1, crossLinks: "a, b"}.route(t), ring{f: 1, crossLinks: "b, c"}.route(t))
 	if err == nil || !strings.Contains(err.Error(), "needs a cable from c@") {
 		t.Error(err)
 	}
 }
 
 // q1 sends garbage under the plan's digest in every cycle, and m1 keeps the others busy serving the live plan.
-func TestFalsePiecesDoNotKeepAPlanOut(t *testing.T) {
+func TestFalsePiecesDoNotBlockAPlan(t *testing.T) {
 	r := newRig(t, ring{f: 1}.route(t))
-	live := r.install(r.successor("a, b"))
-	next := r.install(r.successor("b, c"))
-	r.grant(live)
-	r.says["m1/council"] = func([]byte) []byte { return written((&message.Council{Wants: live.Plan}).Write) }
-	r.says["q1/request"] = func([]byte) []byte {
-		rubbish := message.Parcel{Digest: next.Plan, Data: []byte("rubbish")}
-		return written((&message.Petition{
-			Asks: []message.Ask{{Request: next.Request, Since: 1 << 30}}, Piece: rubbish.Piece(0),
+	live := r.installRequest(r.successor("a, b"))
+	next := r.installRequest(r.successor("b, c"))
+	r.wantGranted(live)
+	r.overrides["m1/council"] = func([]byte) []byte { return encode((&message.Council{MissingPlan: live.Plan}).Write) }
+	r.overrides["q1/request"] = func([]byte) []byte {
+		garbage := message.Parcel{Digest: next.Plan, Data: []byte("rubbish")}
+		return encode((&message.Petition{
+			Asks: []message.Ask{{Request: next.Request, Since: 1 << 30}}, Piece: garbage.Piece(0),
 		}).Write)
 	}
-	a := r.ask(next, "q2")
+	a := r.submit(next, "q2")
 	r.run(100)
 	if a.outcome != "granted" {
 		t.Error(a)
@@ -109,26 +109,26 @@ func TestFalsePiecesDoNotKeepAPlanOut(t *testing.T) {
 }
 
 // q1 requests q2's plan, but switches to q3's whenever q2 sends its first piece.
-func TestAWaveringRequesterDoesNotKeepPlansOut(t *testing.T) {
+func TestARequesterThatAlternatesPlansBlocksNeither(t *testing.T) {
 	r := newRig(t, ring{f: 1}.route(t))
-	wishes := []requester.Wish{r.install(r.successor("a, b")), r.install(r.successor("b, c"))}
+	requests := []requester.Wish{r.installRequest(r.successor("a, b")), r.installRequest(r.successor("b, c"))}
 	next := 0 // the index of q2's next piece
-	r.says["q1/request"] = func([]byte) []byte {
-		backed := 0
+	r.overrides["q1/request"] = func([]byte) []byte {
+		chosen := 0
 		if next == 0 {
-			backed = 1
+			chosen = 1
 		}
-		return written((&message.Petition{Asks: []message.Ask{{Request: wishes[backed].Request}}}).Write)
+		return encode((&message.Petition{Asks: []message.Ask{{Request: requests[chosen].Request}}}).Write)
 	}
-	r.says["q2/request"] = func(truth []byte) []byte {
+	r.overrides["q2/request"] = func(original []byte) []byte {
 		var p message.Petition
-		if p.Parse(truth, len(r.plan.Topology.Nodes)) && p.Piece.Data != nil {
+		if p.Parse(original, len(r.plan.Topology.Nodes)) && p.Piece.Data != nil {
 			next = (p.Piece.Index + 1) % ((p.Piece.Total + 1023) / 1024)
 		}
-		return truth
+		return original
 	}
-	r.ask(wishes[0], "q2")
-	r.ask(wishes[1], "q3")
+	r.submit(requests[0], "q2")
+	r.submit(requests[1], "q3")
 	r.run(60)
 	if r.logs["m1"].Len() == 0 {
 		t.Error("neither plan was accepted or refused")
@@ -136,7 +136,7 @@ func TestAWaveringRequesterDoesNotKeepPlansOut(t *testing.T) {
 }
 
 // With every guard silent, no cable leads from a lagging switch to one that is up to date.
-func TestAPlanThatTooFewSwitchesTakeIsAbandoned(t *testing.T) {
+func TestAPlanThatTooFewSwitchesInstallIsAbandoned(t *testing.T) {
 	p := ring{f: 1}.route(t)
 	for _, c := range []struct {
 		dead []string
@@ -148,7 +148,7 @@ func TestAPlanThatTooFewSwitchesTakeIsAbandoned(t *testing.T) {
 	} {
 		r := newRig(t, p)
 		r.stop(c.dead...)
-		a := r.settle(r.install(r.successor("a, b")))
+		a := r.runRequest(r.installRequest(r.successor("a, b")))
 		if a.outcome != c.want {
 			t.Errorf("without %v: got %v, want %s", c.dead, a, c.want)
 		}
@@ -158,13 +158,13 @@ func TestAPlanThatTooFewSwitchesTakeIsAbandoned(t *testing.T) {
 	}
 }
 
-func TestNoPlanTakesTheLiveBank(t *testing.T) {
+func TestNoNewPlanUsesTheLiveBank(t *testing.T) {
 	l := ledger.New(ring{f: 1}.route(t))
 	for i := range 2 * servicespec.Banks {
 		l.Append((&ledger.Entry{
 			Kind: ledger.Accepted, Request: ledger.Request{Verb: ledger.Install, Plan: [32]byte{1}},
 		}).Bytes())
-		if l.Beside.Bank == l.Live.Bank {
+		if l.Inactive.Bank == l.Live.Bank {
 			t.Fatalf("after %d abandoned plans, the next has the live one's ids", i)
 		}
 		l.Append((&ledger.Entry{Kind: ledger.Abandoned}).Bytes())
@@ -175,17 +175,18 @@ func TestNoPlanTakesTheLiveBank(t *testing.T) {
 func TestASwitchThatMissedTooManyPlansBlocksTheNext(t *testing.T) {
 	r := newRig(t, ring{f: 1}.route(t))
 	file := fileOf(t, r.successor("a, b"))
-	wishes := []requester.Wish{r.installFile(file), r.installFile(append(bytes.Clone(file), '\n'))}
+	requests := []requester.Wish{r.installFileRequest(file), r.installFileRequest(append(bytes.Clone(file), '\n'))}
 	r.stop("guard:tail:A")
 	for i := range servicespec.Banks - 1 {
-		r.grant(wishes[i%2])
+		r.wantGranted(requests[i%2])
 	}
-	if a := r.settle(wishes[1]); !strings.Contains(a.reason, fmt.Sprint("missed the last ", servicespec.Banks-2)) {
+	a := r.runRequest(requests[1])
+	if !strings.Contains(a.reason, fmt.Sprint("missed the last ", servicespec.Banks-2)) {
 		t.Fatal(a)
 	}
 	r.start("guard:tail:A")
 	r.run(10)
-	r.grant(wishes[1])
+	r.wantGranted(requests[1])
 }
 
 // With its ids swapped, a replica would send each of two peers the other's messages.

@@ -23,36 +23,36 @@ import (
 // the exact bytes that a faulty one sends.
 type rig struct {
 	testing.TB
-	plan     *plan.Plan
-	service  *servicespec.Service
-	cycle    int64
-	machines map[string]service.Machine // a machine that is missing is down
-	stores   map[string]manager.Store
-	logs     map[string]*ledger.Ledger // by manager
-	memories []guard.Memory
-	tables   []installed
+	plan        *plan.Plan
+	service     *servicespec.Service
+	cycle       int64
+	machines    map[string]service.Machine // a machine that is missing is down
+	stores      map[string]manager.Store
+	logs        map[string]*ledger.Ledger // by manager
+	guardStates []guard.Memory
+	tables      []installedTable
 	// overrides replaces the message on a pipe, by "source/pipe". Returning nil sends nothing.
-	says   map[string]func(truth []byte) []byte
-	posted map[int][]byte
+	overrides map[string]func(original []byte) []byte
+	posted    map[int][]byte
 }
 
-type installed struct {
+type installedTable struct {
 	sw *plan.Switch
 	guard.Table
 }
 
 func newRig(t testing.TB, p *plan.Plan) *rig {
 	r := &rig{
-		TB:       t,
-		plan:     p,
-		service:  &servicespec.Services(p.Topology)[0],
-		cycle:    6000,
-		memories: make([]guard.Memory, len(p.Switches)),
-		machines: map[string]service.Machine{},
-		stores:   map[string]manager.Store{},
-		logs:     map[string]*ledger.Ledger{},
-		says:     map[string]func([]byte) []byte{},
-		posted:   map[int][]byte{},
+		TB:          t,
+		plan:        p,
+		service:     &servicespec.Services(p.Topology)[0],
+		cycle:       6000,
+		guardStates: make([]guard.Memory, len(p.Switches)),
+		machines:    map[string]service.Machine{},
+		stores:      map[string]manager.Store{},
+		logs:        map[string]*ledger.Ledger{},
+		overrides:   map[string]func([]byte) []byte{},
+		posted:      map[int][]byte{},
 	}
 	r.start(slices.Concat(p.Topology.Managers.Nodes, p.Topology.Managers.Requesters, servicespec.Guards(p.Topology))...)
 	r.run(3)
@@ -72,8 +72,8 @@ func (r *rig) start(names ...string) {
 				Service: r.service,
 				Name:    name,
 				Store:   r.stores[name],
-				Logged:  func(l *ledger.Ledger, _ *ledger.Entry) { r.logs[name] = l },
-				Voted:   func(int, uint64, codec.Digest) {},
+				OnEntry: func(l *ledger.Ledger, _ *ledger.Entry) { r.logs[name] = l },
+				OnVote:  func(int, uint64, codec.Digest) {},
 			})
 		default:
 			r.machines[name] = requester.New(r.plan, r.service, name)
@@ -83,13 +83,13 @@ func (r *rig) start(names ...string) {
 
 func (r *rig) startGuard(name string, sw int) {
 	g, err := guard.New(guard.Config{
-		Plan: r.plan, Switch: sw, Memory: r.memories[sw], Warn: func(string) {},
+		Plan: r.plan, Switch: sw, Memory: r.guardStates[sw], Warn: func(string) {},
 		Save: func(m guard.Memory) error {
-			r.memories[sw] = m
+			r.guardStates[sw] = m
 			return nil
 		},
 		Install: func(t guard.Table, _ codec.Digest) error {
-			r.tables = append(r.tables, installed{&r.plan.Switches[sw], t})
+			r.tables = append(r.tables, installedTable{&r.plan.Switches[sw], t})
 			return nil
 		},
 	}, r.service)
@@ -134,8 +134,8 @@ func (r *rig) exchange(guards bool) {
 	}
 	for i, p := range r.service.Pipes {
 		message := r.posted[i]
-		if say := r.says[p.Source+"/"+p.Name]; say != nil && servicespec.IsGuard(p.Source) == guards {
-			message = say(message)
+		if override := r.overrides[p.Source+"/"+p.Name]; override != nil && servicespec.IsGuard(p.Source) == guards {
+			message = override(message)
 		}
 		for _, to := range p.Destinations {
 			if m := r.machines[to]; m != nil && message != nil {
@@ -148,25 +148,25 @@ func (r *rig) exchange(guards bool) {
 // answer is the outcome that the first of a request's requesters gets.
 type answer struct{ outcome, reason string }
 
-func (r *rig) ask(w requester.Wish, by ...string) *answer {
+func (r *rig) submit(request requester.Wish, by ...string) *answer {
 	a := &answer{}
-	w.Patience = 2000
-	w.Done = func(o requester.Outcome, e *ledger.Entry) {
+	request.TimeoutCycles = 2000
+	request.Done = func(o requester.Outcome, e *ledger.Entry) {
 		a.outcome = o.String()
 		if e != nil {
 			a.reason = e.Reason
 		}
 	}
 	for _, name := range by {
-		r.machines[name].(*requester.Requester).Ask(w)
-		w.Done = nil
+		r.machines[name].(*requester.Requester).Submit(request)
+		request.Done = nil
 	}
 	return a
 }
 
 // runRequest has q1 and q2 make a request, and runs until it has been answered and has ended.
-func (r *rig) settle(w requester.Wish) answer {
-	a := r.ask(w, "q1", "q2")
+func (r *rig) runRequest(request requester.Wish) answer {
+	a := r.submit(request, "q1", "q2")
 	for a.outcome == "" {
 		r.run(1)
 	}
@@ -174,25 +174,25 @@ func (r *rig) settle(w requester.Wish) answer {
 	return *a
 }
 
-func (r *rig) grant(wishes ...requester.Wish) {
+func (r *rig) wantGranted(requests ...requester.Wish) {
 	r.Helper()
-	for _, w := range wishes {
-		if a := r.settle(w); a.outcome != "granted" {
-			r.Fatalf("%s: %v", r.logs["m2"].Name(w.Request), a)
+	for _, request := range requests {
+		if a := r.runRequest(request); a.outcome != "granted" {
+			r.Fatalf("%s: %v", r.logs["m2"].Name(request.Request), a)
 		}
 	}
 }
 
-func (r *rig) wish(verb ledger.Verb, node string) requester.Wish {
+func (r *rig) nodeRequest(verb ledger.Verb, node string) requester.Wish {
 	index := slices.IndexFunc(r.plan.Topology.Nodes, func(n topology.Node) bool { return n.Name == node })
 	return requester.Wish{Request: ledger.Request{Verb: verb, Node: index}}
 }
 
 // quarantineAndRestore quarantines a node and restores it, that many times.
-func (r *rig) toggle(node string, times int) {
+func (r *rig) quarantineAndRestore(node string, times int) {
 	r.Helper()
 	for range times {
-		r.grant(r.wish(ledger.Quarantine, node), r.wish(ledger.Restore, node))
+		r.wantGranted(r.nodeRequest(ledger.Quarantine, node), r.nodeRequest(ledger.Restore, node))
 	}
 }
 
@@ -203,7 +203,7 @@ func (r *rig) successor(at string) *plan.Plan {
 	if len(m.Guarded) > 0 {
 		more = "guarded: [" + m.Guarded[0] + "]"
 	}
-	next, err := transition.Successor(r.plan, ring{f: 1, at: at, more: more}.route(r))
+	next, err := transition.Successor(r.plan, ring{f: 1, crossLinks: at, managerKeys: more}.route(r))
 	if err != nil {
 		r.Fatal(err)
 	}
@@ -226,14 +226,14 @@ func copyOf(t testing.TB, p *plan.Plan) *plan.Plan {
 	return c
 }
 
-func (r *rig) install(p *plan.Plan) requester.Wish { return r.installFile(fileOf(r, p)) }
+func (r *rig) installRequest(p *plan.Plan) requester.Wish { return r.installFileRequest(fileOf(r, p)) }
 
-func (r *rig) installFile(file []byte) requester.Wish {
-	parcel, err := message.Pack(file)
+func (r *rig) installFileRequest(file []byte) requester.Wish {
+	packed, err := message.Pack(file)
 	if err != nil {
 		r.Fatal(err)
 	}
-	return requester.Wish{Request: ledger.Request{Verb: ledger.Install, Plan: parcel.Digest}, Parcel: parcel}
+	return requester.Wish{Request: ledger.Request{Verb: ledger.Install, Plan: packed.Digest}, PackedPlan: packed}
 }
 
 func switchIndex(p *plan.Plan, name string) int {
@@ -247,37 +247,37 @@ func portTo(sw *plan.Switch, peer string) int {
 	return 0
 }
 
-func silence([]byte) []byte { return nil }
+func sendNothing([]byte) []byte { return nil }
 
-func written(write func(*codec.Writer)) []byte {
-	var w codec.Writer
-	write(&w)
-	return w
+func encode(write func(*codec.Writer)) []byte {
+	var request codec.Writer
+	write(&request)
+	return request
 }
 
 // proposal builds a manager's message that proposes a whole table in a guard's first vote.
 func proposal(sw int, basis uint64, table guard.Table) []byte {
 	data := table.Bytes()
-	return written(func(w *codec.Writer) {
-		guard.WriteBallot(w, sw, voter.Ballot{Mark: voter.Writing, Basis: basis, Total: len(data), Data: data})
+	return encode(func(request *codec.Writer) {
+		guard.WriteBallot(request, sw, voter.Ballot{Mark: voter.Writing, Basis: basis, Total: len(data), Data: data})
 	})
 }
 
 // memoryStore is an in-memory manager.Store.
 type memoryStore struct {
 	entries [][]byte
-	parcels map[codec.Digest]message.Parcel
+	plans   map[codec.Digest]message.Parcel
 }
 
 func (s *memoryStore) Entries() [][]byte { return s.entries }
 
-func (s *memoryStore) Keep(index int, entry []byte) {
+func (s *memoryStore) SaveEntry(index int, entry []byte) {
 	s.entries = append(s.entries[:index], slices.Clone(entry))
 }
 
-func (s *memoryStore) Parcel(digest codec.Digest) (message.Parcel, bool) {
-	p, ok := s.parcels[digest]
+func (s *memoryStore) LoadPlan(digest codec.Digest) (message.Parcel, bool) {
+	p, ok := s.plans[digest]
 	return p, ok
 }
 
-func (s *memoryStore) KeepParcel(p message.Parcel) { s.parcels[p.Digest] = p }
+func (s *memoryStore) SavePlan(p message.Parcel) { s.plans[p.Digest] = p }

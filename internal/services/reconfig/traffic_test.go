@@ -23,7 +23,7 @@ func TestOneRequesterChangesNothing(t *testing.T) {
 		{nil, []string{"quarantine:s1:0:q1,q3"}, 2},
 		{[]string{"q2:lie", "q3:lie"}, nil, 2},
 	} {
-		r := trial{plan: p, faults: c.faults, requests: ask(t, p, c.requests...), cycles: 15}.run(t)
+		r := trial{plan: p, faults: c.faults, requests: parseSpecs(t, p, c.requests...), cycles: 15}.run(t)
 		if r.Management.Installs != c.tables {
 			t.Errorf("%v: %d tables were installed, want %d", c, r.Management.Installs, c.tables)
 		}
@@ -45,9 +45,9 @@ func TestAnInstallUnderFaultsMissesNothing(t *testing.T) {
 		{topology.CrossTalk, []string{"s1:kill:2-30", "r1:kill:2-30"}, true}, // they come back on the new bank
 		{topology.CrossTalk, []string{"b@A:down", "b@B:down"}, false},
 	} {
-		r := ring{f: 1, protocol: c.protocol, at: "a, b, c"}
+		r := ring{f: 1, protocol: c.protocol, crossLinks: "a, b, c"}
 		p := r.route(t)
-		r.at = "b, c"
+		r.crossLinks = "b, c"
 		install := requester.Spec{Verb: ledger.Install, Plan: r.route(t), By: p.Topology.Managers.Requesters}
 		faults := c.faults
 		if strings.Contains(faults[0], "kill") { // with the others gone, the task needs those two
@@ -70,7 +70,7 @@ func TestAnInstallUnderFaultsMissesNothing(t *testing.T) {
 	}
 }
 
-func TestReplicasAccuseOnlyASensorThatMisbehaves(t *testing.T) {
+func TestReplicasQuarantineOnlyASensorThatMisbehaves(t *testing.T) {
 	p := ring{f: 1, requesters: "r"}.route(t)
 	for faults, accused := range map[string]bool{
 		"s1:babble r3:crash":            true,
@@ -98,7 +98,7 @@ func TestReplicasDoNotRepeatARequestThatWasRefused(t *testing.T) {
 }
 
 func TestAGuardedActuatorIsHandedOnlyVotedOutputs(t *testing.T) {
-	p := ring{f: 1, more: "guarded: [x1, x2, x3]"}.route(t)
+	p := ring{f: 1, managerKeys: "guarded: [x1, x2, x3]"}.route(t)
 	for _, fault := range []string{"c@A:omit", "c@B:unguard"} {
 		wantClean(t, trial{plan: p, faults: []string{"r1:lie", fault}, cycles: 20}.run(t))
 	}

@@ -35,13 +35,13 @@ type Config struct {
 // Guard counts the managers' ballots for one switch, and installs the tables that win.
 // It implements service.Machine.
 type Guard struct {
-	cfg      Config
-	voter    *voter.Voter
-	managers map[int]int
-	report   int
-	version  uint64 // the version of the installed table
-	base     uint64 // the version when the present vote began
-	message  codec.Writer
+	cfg           Config
+	voter         *voter.Voter
+	managerByPipe map[int]int
+	reportPipe    int
+	version       uint64 // the version of the installed table
+	baseVersion   uint64 // the version when the present vote began
+	sendBuffer    codec.Writer
 }
 
 // New makes a guard. The plan must have managers, and management is their service.
@@ -49,23 +49,23 @@ func New(cfg Config, management *servicespec.Service) (*Guard, error) {
 	topo := cfg.Plan.Topology
 	sw := &cfg.Plan.Switches[cfg.Switch]
 	g := &Guard{
-		cfg:      cfg,
-		managers: map[int]int{},
-		report:   management.Find(servicespec.Report, servicespec.Guard(sw.Name)),
+		cfg:           cfg,
+		managerByPipe: map[int]int{},
+		reportPipe:    management.Find(servicespec.Report, servicespec.Guard(sw.Name)),
 	}
 	for i, name := range topo.Managers.Nodes {
-		g.managers[management.Find(servicespec.Vote, name)] = i
+		g.managerByPipe[management.Find(servicespec.Vote, name)] = i
 	}
-	g.voter = voter.New(len(g.managers), topo.Tolerate.Nodes, MaxTableBytes,
+	g.voter = voter.New(len(g.managerByPipe), topo.Tolerate.Nodes, MaxTableBytes,
 		topo.Managers.Voter == topology.SingleBuffer)
-	g.voter.Open(cfg.Memory.Seq)
-	table, err := cfg.Memory.InForce(sw)
-	g.version, g.base = table.Version, table.Version
+	g.voter.StartVote(cfg.Memory.Seq)
+	table, err := cfg.Memory.CurrentTable(sw)
+	g.version, g.baseVersion = table.Version, table.Version
 	return g, err
 }
 
 // CurrentTable returns the table that the switch should have: the saved one, or else the plan's.
-func (m Memory) InForce(sw *plan.Switch) (Table, error) {
+func (m Memory) CurrentTable(sw *plan.Switch) (Table, error) {
 	if m.Table == nil {
 		return Table{Rules: sw.Rules}, nil
 	}
@@ -74,7 +74,7 @@ func (m Memory) InForce(sw *plan.Switch) (Table, error) {
 
 // Hear counts the ballots for this switch.
 func (g *Guard) Hear(pipe int, message []byte) {
-	from, isManager := g.managers[pipe]
+	from, isManager := g.managerByPipe[pipe]
 	for r := codec.Read(message); isManager && r.More(); {
 		if to, ballot := ReadBallot(&r); r.OK() && to == g.cfg.Switch {
 			g.cast(from, ballot)
@@ -92,7 +92,7 @@ func (g *Guard) cast(from int, ballot voter.Ballot) {
 	if g.voter.Seq == seq {
 		return
 	}
-	g.base = g.version
+	g.baseVersion = g.version
 	if g.cfg.Memory.Seq != g.voter.Seq {
 		if err := g.save(Memory{g.voter.Seq, g.cfg.Memory.Table}); err != nil {
 			g.cfg.Warn(fmt.Sprintf("the sequence number will not survive a restart: %v", err))
@@ -132,9 +132,9 @@ func (g *Guard) save(m Memory) error {
 
 // Compose reports the voter's state to the managers.
 func (g *Guard) Compose(cycle int64, out service.Outbox) {
-	g.message = g.message[:0]
-	(&Report{Cycle: cycle, Version: g.version, Base: g.base, State: g.voter.State}).Write(&g.message)
-	out.Post(service.Message{Pipe: g.report, Data: g.message})
+	g.sendBuffer = g.sendBuffer[:0]
+	(&Report{Cycle: cycle, Version: g.version, Base: g.baseVersion, State: g.voter.State}).Write(&g.sendBuffer)
+	out.Post(service.Message{Pipe: g.reportPipe, Data: g.sendBuffer})
 }
 
 // Close does nothing, because ballots are counted as they arrive.

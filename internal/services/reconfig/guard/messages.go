@@ -50,7 +50,7 @@ func (r *Report) Write(w *codec.Writer) {
 		w.Int(int(c.Mark))
 		w.Bool(c.Reset)
 		w.Uint(c.Basis)
-		w.Int(c.Filled)
+		w.Int(c.BytesWritten)
 		w.Digest(c.Digest)
 	}
 }
@@ -62,11 +62,11 @@ func (r *Report) Parse(message []byte) (ok bool) {
 	r.Suspended, r.Applied = in.Bool(), in.Bool()
 	for i := range r.Cells {
 		r.Cells[i] = voter.Cell{
-			Mark:   voter.Mark(in.Int(int(voter.TimedOut))),
-			Reset:  in.Bool(),
-			Basis:  in.Uint(),
-			Filled: in.Int(MaxTableBytes),
-			Digest: in.Digest(),
+			Mark:         voter.Mark(in.Int(int(voter.TimedOut))),
+			Reset:        in.Bool(),
+			Basis:        in.Uint(),
+			BytesWritten: in.Int(MaxTableBytes),
+			Digest:       in.Digest(),
 		}
 	}
 	return in.OK()

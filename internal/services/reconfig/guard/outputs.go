@@ -17,40 +17,40 @@ import (
 // The cycle is the vote's sequence number, so a dispute needs no reset.
 type Outputs struct {
 	host    service.Host
-	senders map[uint16]replica // by virtual-link id in bank 0
+	senders map[uint16]outputSender // by virtual-link id in bank 0
 	frame   [afdx.MaxFrame]byte
 }
 
-type replica struct {
-	*loop
+type outputSender struct {
+	*taskVote
 	index int
 }
 
 // taskVote is the vote on one task's outputs.
-type loop struct {
-	task     *plan.Task
-	bytes    int
-	voter    *voter.Voter
-	onward   []*plan.Channel // the channels from the guard to the actuators
-	sequence uint8
+type taskVote struct {
+	task        *plan.Task
+	outputBytes int
+	voter       *voter.Voter
+	toActuators []*plan.Channel // the channels from the guard to the actuators
+	sequence    uint8
 }
 
 // NewOutputs makes the output voter of a switch. It returns nil if the switch has no guarded actuator.
 func NewOutputs(p *plan.Plan, sw int, host service.Host) *Outputs {
-	o := &Outputs{host: host, senders: map[uint16]replica{}}
+	o := &Outputs{host: host, senders: map[uint16]outputSender{}}
 	name := servicespec.Guard(p.Switches[sw].Name)
 	for i := range p.Tasks {
 		t := &p.Tasks[i]
-		l := &loop{task: t, bytes: p.Topology.Tasks[i].OutputBytes}
-		l.voter = voter.New(len(t.Replicas), t.Quorum-1, l.bytes, false)
+		l := &taskVote{task: t, outputBytes: p.Topology.Tasks[i].OutputBytes}
+		l.voter = voter.New(len(t.Replicas), t.Quorum-1, l.outputBytes, false)
 		for j := range p.Channels {
 			c := &p.Channels[j]
 			switch index := slices.Index(t.Replicas, c.Source); {
 			case c.Task == t.Name && c.Kind == plan.Output && index >= 0 && slices.Contains(c.Destinations, name):
-				o.senders[c.VL] = replica{l, index}
+				o.senders[c.VL] = outputSender{l, index}
 			case c.Source == name && len(c.Destinations) == 1 &&
 				c.Pipe == servicespec.VotedLabel(t.Name, c.Destinations[0]):
-				l.onward = append(l.onward, c)
+				l.toActuators = append(l.toActuators, c)
 			}
 		}
 	}
@@ -65,7 +65,7 @@ func (o *Outputs) Receive(frame []byte, at time.Duration) {
 	vl, _ := afdx.VL(frame)
 	from, ok := o.senders[vl-vl%servicespec.Banks]
 	var f fragment.Fragment
-	if !ok || !fragment.Decode(frame, &f) || f.Total != from.bytes {
+	if !ok || !fragment.Decode(frame, &f) || f.Total != from.outputBytes {
 		return
 	}
 	t := from.task
@@ -75,13 +75,13 @@ func (o *Outputs) Receive(frame []byte, at time.Duration) {
 		return
 	}
 	if cycle > from.voter.Seq {
-		from.voter.Open(cycle)
+		from.voter.StartVote(cycle)
 	}
 	f.Data = from.voter.Cast(from.index, voter.Ballot{Seq: cycle, Mark: voter.Writing, Total: f.Total, Data: f.Data})
 	if f.Data == nil {
 		return
 	}
-	for _, c := range from.onward {
+	for _, c := range from.toActuators {
 		h := afdx.Header{VL: c.VL, Plane: afdx.PlaneIndex(c.Plane), Sequence: from.sequence}
 		f.Tag = 0
 		o.host.Send(h.Plane, fragment.Encode(o.frame[:], h, &f))

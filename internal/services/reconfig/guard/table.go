@@ -23,11 +23,11 @@ type Table struct {
 
 // The flags of an encoded rule.
 const (
-	stamps = 1 << iota
-	unique
-	polices
-	relabels
-	remembers
+	flagStamp = 1 << iota
+	flagUnique
+	flagPolice
+	flagSetVL
+	flagOnce
 	allFlags = 1<<iota - 1
 )
 
@@ -98,8 +98,9 @@ func readRule(in *codec.Reader) (r plan.Rule, out uint64) {
 		}
 	}
 	flags := in.Int(allFlags)
-	r.Stamp, r.Unique = flags&stamps != 0, flags&unique != 0
-	if flags&polices != 0 {
+	r.Stamp = flags&flagStamp != 0
+	r.Unique = flags&flagUnique != 0
+	if flags&flagPolice != 0 {
 		const longestFill = 1000 * time.Hour // the same limit as in a plan file
 		p := &plan.Police{
 			Interval: time.Duration(in.Uint()),
@@ -111,10 +112,10 @@ func readRule(in *codec.Reader) (r plan.Rule, out uint64) {
 			in.Fail()
 		}
 	}
-	if flags&relabels != 0 {
+	if flags&flagSetVL != 0 {
 		r.SetVL = uint16(in.Int(math.MaxUint16))
 	}
-	if flags&remembers != 0 {
+	if flags&flagOnce != 0 {
 		r.Once = in.Int(plan.MaxOnce)
 	}
 	return r, out

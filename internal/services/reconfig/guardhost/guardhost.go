@@ -71,7 +71,7 @@ type Host struct {
 // already running loses no frame.
 func Start(cfg Config) (_ *Host, err error) {
 	sw := cfg.Plan.Switches[cfg.Switch]
-	table, err := cfg.Store.Memory.InForce(&sw)
+	table, err := cfg.Store.Memory.CurrentTable(&sw)
 	if err != nil {
 		return nil, fmt.Errorf("the table that the guard saved cannot be loaded: %w", err)
 	}
@@ -123,17 +123,17 @@ func (h *Host) Serve(ctx context.Context, installed func(*record.Event)) error {
 	go func() {
 		ended <- agent.RunGuard(ctx, h.port, agent.GuardConfig{Config: h.guard, Clock: tai.Clock{}, Record: installed})
 	}()
-	gone := false
-	for look := time.Tick(time.Second); ; {
+	wasUnloaded := false
+	for ticker := time.Tick(time.Second); ; {
 		select {
 		case err := <-ended:
-			if gone || err != nil && h.unloaded() {
+			if wasUnloaded || err != nil && h.unloaded() {
 				return dataplane.ErrUnloaded
 			}
 			return err
-		case <-look:
+		case <-ticker:
 			if h.unloaded() {
-				gone = true
+				wasUnloaded = true
 				stop()
 			}
 		}

@@ -11,18 +11,18 @@ import (
 // makeVeth creates the veth pair and brings it up. It also completes a pair that an
 // earlier guard left half configured.
 func makeVeth(switchName string) error {
-	near, far := Veth(switchName)
+	switchEnd, guardEnd := Veth(switchName)
 	if !HasVeth(switchName) {
 		attrs := netlink.NewLinkAttrs()
-		attrs.Name = near
+		attrs.Name = switchEnd
 		pair := netlink.NewVeth(attrs)
-		pair.PeerName = far
+		pair.PeerName = guardEnd
 		if err := netlink.LinkAdd(pair); err != nil {
 			return err
 		}
 	}
 	for _, step := range []func(name string) error{bringUp, awaitCarrier} {
-		if err := errors.Join(step(near), step(far)); err != nil {
+		if err := errors.Join(step(switchEnd), step(guardEnd)); err != nil {
 			return err
 		}
 	}
@@ -42,13 +42,13 @@ func bringUp(name string) error {
 }
 
 func awaitCarrier(name string) error {
-	const patience = 10 * time.Second
-	for start := time.Now(); time.Since(start) < patience; time.Sleep(time.Millisecond) {
+	const timeout = 10 * time.Second
+	for start := time.Now(); time.Since(start) < timeout; time.Sleep(time.Millisecond) {
 		if link, err := netlink.LinkByName(name); err != nil || link.Attrs().OperState == netlink.OperUp {
 			return err
 		}
 	}
-	return fmt.Errorf("%s has no carrier after %v", name, patience)
+	return fmt.Errorf("%s has no carrier after %v", name, timeout)
 }
 
 // RemoveVeth removes the veth pair that a switch's guard created, if there is one.

@@ -84,20 +84,20 @@ type Entry struct {
 	Reason  string
 	// Behind lists, in ascending order, the switches that had not reported their newest table.
 	Behind []int
-	Errors []Error
+	Errors []VoteError
 }
 
 // VoteError records a disputed vote that left a guard's voter suspended.
-type Error struct {
-	Switch int
-	Seq    uint64
-	Proved uint64 // bit i is set if manager i cast a ballot that no correct manager would
+type VoteError struct {
+	Switch       int
+	Seq          uint64
+	ProvedFaulty uint64 // bit i is set if manager i cast a ballot that no correct manager would
 }
 
 // These limits keep an entry within one frame.
 const (
-	MaxReason = 400
-	MaxErrors = 32
+	MaxReasonBytes = 400
+	MaxErrors      = 32
 )
 
 // Bytes encodes the entry. Equal entries have equal encodings.
@@ -118,7 +118,7 @@ func (e *Entry) Bytes() []byte {
 	for _, x := range e.Errors {
 		w.Int(x.Switch)
 		w.Uint(x.Seq)
-		w.Uint(x.Proved)
+		w.Uint(x.ProvedFaulty)
 	}
 	return w
 }
@@ -136,9 +136,10 @@ func (l *Ledger) Parse(data []byte) *Entry {
 		e.Behind = append(e.Behind, r.Int(switches-1))
 	}
 	for range r.Int(MaxErrors) {
-		e.Errors = append(e.Errors, Error{r.Int(switches - 1), r.Uint(), uint64(r.Int(1<<len(m.Nodes) - 1))})
+		e.Errors = append(e.Errors, VoteError{r.Int(switches - 1), r.Uint(), uint64(r.Int(1<<len(m.Nodes) - 1))})
 	}
-	inRange := e.Cycle >= 0 && e.Cycle <= math.MaxInt64/2 && e.By>>len(m.Requesters) == 0 && len(e.Reason) <= MaxReason
+	inRange := e.Cycle >= 0 && e.Cycle <= math.MaxInt64/2 && e.By>>len(m.Requesters) == 0 &&
+		len(e.Reason) <= MaxReasonBytes
 	// Only the canonical encoding is accepted, so that equal logs have equal bytes.
 	if !r.OK() || !inRange || e.Kind != Errors && e.Errors != nil || string(e.Bytes()) != string(data) {
 		return nil

@@ -10,7 +10,7 @@ import (
 )
 
 // BankedPlan names a plan and the bank of ids that it uses.
-type Slot struct {
+type BankedPlan struct {
 	Plan codec.Digest // zero for the plan that the network started with
 	Bank int
 }
@@ -23,7 +23,7 @@ type Move struct {
 
 // MoveLeadCycles is how many cycles after its log entry a move takes effect. Each of those
 // cycles is another chance for a node to receive the notice, in case a manager's host stalls.
-const MoveLead = 6
+const MoveLeadCycles = 6
 
 // Ledger is the log, and the state of the network that is derived from it.
 type Ledger struct {
@@ -33,25 +33,26 @@ type Ledger struct {
 
 	// Current is the Accepted entry of the request in progress, or nil. Stage is that request's latest entry.
 	Current, Stage *Entry
-	Quarantined    []int // node indexes, in ascending order
-	Live           Slot  // the plan that senders use
-	Beside         *Slot // during an install, the other plan in the tables: first the new one, then the old
+	Quarantined    []int       // node indexes, in ascending order
+	Live           BankedPlan  // the plan that senders use
+	Inactive       *BankedPlan // during an install, the other plan in the tables: first the new one, then the old
 	Move           Move
 	Installs       int      // how many installs were accepted
 	Versions       []uint64 // by switch: the version that its table should have
-	Proved         uint64   // bit i is set if manager i was proved faulty
+	ProvedFaulty   uint64   // bit i is set if manager i was proved faulty
 
-	lastBank int                         // the bank that was last given to a plan
-	vacated  [servicespec.Banks][]uint64 // by bank and switch: the first version without that bank's last plan
-	logged   []uint64                    // by switch: one more than the Seq of its last logged error
-	settled  map[Request]int             // the log's length just after each request was last accepted or refused
+	lastBank          int                         // the bank that was last given to a plan
+	bankFreedVersions [servicespec.Banks][]uint64 // by bank and switch: the first version without that bank's last plan
+	nextErrorSeq      []uint64                    // by switch: one more than the Seq of its last logged error
+	// the log's length just after each request was last accepted or refused
+	answeredAt map[Request]int
 }
 
 // New makes the empty log of a network that starts with p.
 func New(p *plan.Plan) *Ledger {
 	return &Ledger{
-		plan: p, heads: []codec.Digest{{}}, settled: map[Request]int{},
-		Versions: make([]uint64, len(p.Switches)), logged: make([]uint64, len(p.Switches)),
+		plan: p, heads: []codec.Digest{{}}, answeredAt: map[Request]int{},
+		Versions: make([]uint64, len(p.Switches)), nextErrorSeq: make([]uint64, len(p.Switches)),
 	}
 }
 
@@ -71,10 +72,10 @@ func (l *Ledger) HeadWith(entry []byte) codec.Digest {
 
 // Unanswered reports whether q has been neither accepted nor refused since the log had
 // that length. This makes a repeated or replayed request count only once.
-func (l *Ledger) Fresh(q Request, since int) bool { return l.settled[q] <= since }
+func (l *Ledger) Unanswered(q Request, since int) bool { return l.answeredAt[q] <= since }
 
 // ErrorLogged reports whether the switch's last logged error is for the vote numbered seq.
-func (l *Ledger) Logged(sw int, seq uint64) bool { return l.logged[sw] == seq+1 }
+func (l *Ledger) ErrorLogged(sw int, seq uint64) bool { return l.nextErrorSeq[sw] == seq+1 }
 
 // NextBank returns the bank that the next plan will use. If an earlier plan used that bank,
 // versions holds, by switch, the first table version without the earlier plan's rules.
@@ -83,11 +84,11 @@ func (l *Ledger) NextBank() (bank int, versions []uint64) {
 	if bank == l.Live.Bank { // every plan since the live one was abandoned
 		bank = (bank + 1) % servicespec.Banks
 	}
-	return bank, l.vacated[bank]
+	return bank, l.bankFreedVersions[bank]
 }
 
 // CanAppend reports whether an entry of that kind may come next.
-func (l *Ledger) Follows(kind Kind) bool {
+func (l *Ledger) CanAppend(kind Kind) bool {
 	switch {
 	case kind == Errors:
 		return true
@@ -104,41 +105,43 @@ func (l *Ledger) Follows(kind Kind) bool {
 // Append adds an entry and returns it decoded. It returns nil if the entry is malformed or may not come next.
 func (l *Ledger) Append(data []byte) *Entry {
 	e := l.Parse(data)
-	if e == nil || !l.Follows(e.Kind) {
+	if e == nil || !l.CanAppend(e.Kind) {
 		return nil
 	}
 	l.heads = append(l.heads, l.HeadWith(data))
 	l.entries = append(l.entries, slices.Clone(data))
 	switch e.Kind {
 	case Refused:
-		l.settled[e.Request] = l.Len()
+		l.answeredAt[e.Request] = l.Len()
 	case Accepted:
-		l.settled[e.Request], l.Current, l.Stage = l.Len(), e, e
-		l.accept(e.Request)
+		l.answeredAt[e.Request] = l.Len()
+		l.Current = e
+		l.Stage = e
+		l.applyAccepted(e.Request)
 	case Moved:
-		l.Stage, l.Live, *l.Beside = e, *l.Beside, l.Live
-		l.Move = Move{Before: l.Beside.Bank, After: l.Live.Bank, From: e.Cycle + MoveLead}
+		l.Stage, l.Live, *l.Inactive = e, *l.Inactive, l.Live
+		l.Move = Move{Before: l.Inactive.Bank, After: l.Live.Bank, From: e.Cycle + MoveLeadCycles}
 	case Retired, Abandoned:
-		l.change("")
-		l.Stage, l.vacated[l.Beside.Bank], l.Beside = e, slices.Clone(l.Versions), nil
+		l.bumpVersions("")
+		l.Stage, l.bankFreedVersions[l.Inactive.Bank], l.Inactive = e, slices.Clone(l.Versions), nil
 	case Done:
 		l.Current, l.Stage = nil, nil
 	case Errors:
 		for _, x := range e.Errors {
-			l.logged[x.Switch] = x.Seq + 1
-			l.Proved |= x.Proved
+			l.nextErrorSeq[x.Switch] = x.Seq + 1
+			l.ProvedFaulty |= x.ProvedFaulty
 		}
 	}
 	return e
 }
 
-func (l *Ledger) accept(q Request) {
+func (l *Ledger) applyAccepted(q Request) {
 	if q.Verb == Install {
 		bank, _ := l.NextBank()
-		l.Beside = &Slot{q.Plan, bank}
+		l.Inactive = &BankedPlan{q.Plan, bank}
 		l.lastBank = bank
 		l.Installs++
-		l.change("")
+		l.bumpVersions("")
 		return
 	}
 	node := l.plan.Topology.Nodes[q.Node]
@@ -147,13 +150,13 @@ func (l *Ledger) accept(q Request) {
 		l.Quarantined = append(l.Quarantined, q.Node)
 		slices.Sort(l.Quarantined)
 	} else if i := slices.Index(l.plan.Topology.Managers.Nodes, node.Name); i >= 0 {
-		l.Proved &^= 1 << i
+		l.ProvedFaulty &^= 1 << i
 	}
-	l.change(node.Position + "@")
+	l.bumpVersions(node.Position + "@")
 }
 
 // bumpVersions increments the table version of every switch whose name starts with prefix.
-func (l *Ledger) change(prefix string) {
+func (l *Ledger) bumpVersions(prefix string) {
 	for i, sw := range l.plan.Switches {
 		if strings.HasPrefix(sw.Name, prefix) {
 			l.Versions[i]++
@@ -162,7 +165,7 @@ func (l *Ledger) change(prefix string) {
 }
 
 // AlreadySatisfied reports whether the network is already in the state that q asks for.
-func (l *Ledger) Holds(q Request) bool {
+func (l *Ledger) AlreadySatisfied(q Request) bool {
 	if q.Verb == Install {
 		return l.Live.Plan == q.Plan
 	}

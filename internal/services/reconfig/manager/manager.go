@@ -20,9 +20,9 @@ import (
 type Store interface {
 	Entries() [][]byte
 	// SaveEntry stores the entry at index, and discards any later entries.
-	Keep(index int, entry []byte)
-	Parcel(digest codec.Digest) (message.Parcel, bool)
-	KeepParcel(message.Parcel)
+	SaveEntry(index int, entry []byte)
+	LoadPlan(digest codec.Digest) (message.Parcel, bool)
+	SavePlan(message.Parcel)
 }
 
 // Config describes one manager.
@@ -34,37 +34,37 @@ type Config struct {
 	// Background, if set, runs slow work on another goroutine. Otherwise the work is done synchronously.
 	Background func(work func())
 	// OnEntry is called with each new log entry, and OnVote with each table before the first vote for it.
-	Logged func(l *ledger.Ledger, e *ledger.Entry)
-	Voted  func(sw int, version uint64, table codec.Digest)
+	OnEntry func(l *ledger.Ledger, e *ledger.Entry)
+	OnVote  func(sw int, version uint64, table codec.Digest)
 }
 
 // Manager is one replica of the management service. It implements service.Machine.
 type Manager struct {
-	cfg       Config
-	self      int
-	f         int
-	ledger    *ledger.Ledger
-	follower  *message.Follower
-	library   library
-	watches   []watch // by switch
-	senders   []int   // by pipe: the source's index among the managers, requesters or guards
-	councils  []heard[message.Council]
-	petitions []heard[message.Petition]
+	cfg               Config
+	self              int
+	f                 int
+	ledger            *ledger.Ledger
+	follower          *message.Follower
+	plans             planCache
+	guards            []guardState // by switch
+	senderByPipe      []int        // by pipe: the source's index among the managers, requesters or guards
+	consensusMessages []received[message.Council]
+	requestMessages   []received[message.Petition]
 
-	pending []byte // the last cycle's proposal, if it can still be approved
-	active  bool   // whether the manager received the last cycle and has no evidence of a longer log
-	cycle   int64
-	message codec.Writer
+	pendingProposal []byte // the last cycle's proposal, if it can still be approved
+	active          bool   // whether the manager received the last cycle and has no evidence of a longer log
+	cycle           int64
+	sendBuffer      codec.Writer
 
-	councilPipe, noticePipe, votePipe int
+	consensusPipe, noticePipe, votePipe int
 }
 
 // received is the latest message on an ordered pipe. It counts only in the cycle in which it arrived.
-type heard[T any] struct {
-	message T
-	buffer  []byte
-	cycle   int64
-	fresh   bool // whether it arrived in the window that is still open
+type received[T any] struct {
+	message      T
+	buffer       []byte
+	cycle        int64
+	inOpenWindow bool // whether it arrived in the window that is still open
 }
 
 // New makes a manager, and restores its log from the store.
@@ -72,21 +72,21 @@ func New(cfg Config) *Manager {
 	topo := cfg.Plan.Topology
 	managers := topo.Managers.Nodes
 	m := &Manager{
-		cfg:         cfg,
-		f:           topo.Tolerate.Nodes,
-		ledger:      ledger.New(cfg.Plan),
-		follower:    message.NewFollower(len(managers), topo.Tolerate.Nodes),
-		councils:    make([]heard[message.Council], len(managers)),
-		petitions:   make([]heard[message.Petition], len(topo.Managers.Requesters)),
-		councilPipe: cfg.Service.Find(servicespec.Council, cfg.Name),
-		noticePipe:  cfg.Service.Find(servicespec.Notice, cfg.Name),
-		votePipe:    cfg.Service.Find(servicespec.Vote, cfg.Name),
-		senders:     make([]int, len(cfg.Service.Pipes)),
+		cfg:               cfg,
+		f:                 topo.Tolerate.Nodes,
+		ledger:            ledger.New(cfg.Plan),
+		follower:          message.NewFollower(len(managers), topo.Tolerate.Nodes),
+		consensusMessages: make([]received[message.Council], len(managers)),
+		requestMessages:   make([]received[message.Petition], len(topo.Managers.Requesters)),
+		consensusPipe:     cfg.Service.Find(servicespec.Council, cfg.Name),
+		noticePipe:        cfg.Service.Find(servicespec.Notice, cfg.Name),
+		votePipe:          cfg.Service.Find(servicespec.Vote, cfg.Name),
+		senderByPipe:      make([]int, len(cfg.Service.Pipes)),
 	}
 	var guards []string
 	for _, sw := range cfg.Plan.Switches {
 		guards = append(guards, servicespec.Guard(sw.Name))
-		m.watches = append(m.watches, newWatch(len(managers)))
+		m.guards = append(m.guards, newGuardState(len(managers)))
 	}
 	for name, sources := range map[string][]string{
 		servicespec.Request: topo.Managers.Requesters,
@@ -95,10 +95,11 @@ func New(cfg Config) *Manager {
 		servicespec.Report:  guards,
 	} {
 		for index, sender := range message.Senders(cfg.Service, name, sources) {
-			m.senders[index] = sender
+			m.senderByPipe[index] = sender
 		}
 	}
-	m.self, m.library = m.senders[m.councilPipe], newLibrary(cfg, len(m.councils)+len(m.petitions))
+	m.self, m.plans = m.senderByPipe[m.consensusPipe],
+		newPlanCache(cfg, len(m.consensusMessages)+len(m.requestMessages))
 	if cfg.Store != nil {
 		for _, entry := range cfg.Store.Entries() {
 			if m.ledger.Append(entry) == nil {
@@ -111,25 +112,25 @@ func New(cfg Config) *Manager {
 
 // Hear implements service.Machine.
 func (m *Manager) Hear(index int, message []byte) {
-	switch from := m.senders[index]; m.cfg.Service.Pipes[index].Name {
+	switch from := m.senderByPipe[index]; m.cfg.Service.Pipes[index].Name {
 	case servicespec.Request:
-		h := &m.petitions[from]
+		h := &m.requestMessages[from]
 		h.buffer = append(h.buffer[:0], message...)
-		h.fresh = h.message.Parse(h.buffer, len(m.cfg.Plan.Topology.Nodes))
+		h.inOpenWindow = h.message.Parse(h.buffer, len(m.cfg.Plan.Topology.Nodes))
 		h.cycle = 0
 	case servicespec.Council:
-		h := &m.councils[from]
+		h := &m.consensusMessages[from]
 		h.buffer = append(h.buffer[:0], message...)
-		h.fresh, h.cycle = h.message.Parse(h.buffer), 0
+		h.inOpenWindow, h.cycle = h.message.Parse(h.buffer), 0
 	case servicespec.Notice:
-		m.follower.Hear(from, message)
+		m.follower.Receive(from, message)
 	case servicespec.Report:
-		m.watches[from].hear(message, m.cycle)
+		m.guards[from].receiveReport(message, m.cycle)
 	}
 }
 
 // receivedIn yields each sender's index and message, for the messages that arrived in that cycle.
-func spoken[T any](all []heard[T], cycle int64) func(yield func(int, *T) bool) {
+func receivedIn[T any](all []received[T], cycle int64) func(yield func(int, *T) bool) {
 	return func(yield func(int, *T) bool) {
 		for i := range all {
 			if all[i].cycle == cycle && !yield(i, &all[i].message) {
@@ -140,10 +141,10 @@ func spoken[T any](all []heard[T], cycle int64) func(yield func(int, *T) bool) {
 }
 
 // assignCycle marks the messages of the window that has just closed with its cycle.
-func date[T any](all []heard[T], cycle int64) {
+func assignCycle[T any](all []received[T], cycle int64) {
 	for i := range all {
-		if all[i].fresh {
-			all[i].cycle, all[i].fresh = cycle, false
+		if all[i].inOpenWindow {
+			all[i].cycle, all[i].inOpenWindow = cycle, false
 		}
 	}
 }
@@ -151,31 +152,31 @@ func date[T any](all []heard[T], cycle int64) {
 // Close implements service.Machine.
 func (m *Manager) Close(cycle int64) {
 	if m.cycle == 0 {
-		for i := range m.watches {
-			m.watches[i].heard = cycle // a guard's silence is counted from this manager's first cycle
+		for i := range m.guards {
+			m.guards[i].lastReportCycle = cycle // a guard's silence is counted from this manager's first cycle
 		}
 	}
 	m.cycle = cycle
-	date(m.councils, cycle)
-	date(m.petitions, cycle)
-	m.order()
+	assignCycle(m.consensusMessages, cycle)
+	assignCycle(m.requestMessages, cycle)
+	m.closeConsensusRound()
 	m.fetchPlans()
 }
 
 // Compose implements service.Machine.
 func (m *Manager) Compose(cycle int64, out service.Outbox) {
 	send := func(pipe int, write func(*codec.Writer)) {
-		m.message = m.message[:0]
-		write(&m.message)
-		if len(m.message) > 0 {
-			out.Post(service.Message{Pipe: pipe, Data: m.message})
+		m.sendBuffer = m.sendBuffer[:0]
+		write(&m.sendBuffer)
+		if len(m.sendBuffer) > 0 {
+			out.Post(service.Message{Pipe: pipe, Data: m.sendBuffer})
 		}
 	}
 	// After a stall, the manager's state may be too old to act on.
 	m.active = m.active && m.cycle == cycle-1
-	send(m.councilPipe, m.council(cycle).Write)
+	send(m.consensusPipe, m.consensusMessage(cycle).Write)
 	if m.active {
 		send(m.noticePipe, m.notice().Write)
-		send(m.votePipe, m.vote)
+		send(m.votePipe, m.writeBallots)
 	}
 }

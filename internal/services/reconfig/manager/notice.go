@@ -3,8 +3,8 @@ package manager
 import "github.com/xtplan/xtplan/internal/services/reconfig/message"
 
 const (
-	recent      = 4   // how many of the latest entries every notice repeats
-	mostEntries = 128 // the most entries that fit in one notice
+	recentEntries    = 4   // how many of the latest entries every notice repeats
+	maxNoticeEntries = 128 // the most entries that fit in one notice
 )
 
 // notice returns this cycle's notice. It carries the latest entries or, in every other
@@ -12,16 +12,16 @@ const (
 func (m *Manager) notice() *message.Notice {
 	l := m.ledger
 	n := &message.Notice{Move: l.Move, Length: l.Len(), First: l.Len()}
-	for room := message.NoticeRoom; n.First > max(0, l.Len()-recent); n.First-- {
+	for room := message.NoticeRoom; n.First > max(0, l.Len()-recentEntries); n.First-- {
 		room -= message.EntryOverhead + len(l.At(n.First-1))
 		if room < 0 {
 			break
 		}
 	}
 	if m.cycle%2 == 1 {
-		n.First = m.shorterThan(n.First)
+		n.First = m.laggingLogLength(n.First)
 	}
-	for i := n.First; i < min(l.Len(), n.First+mostEntries); i++ {
+	for i := n.First; i < min(l.Len(), n.First+maxNoticeEntries); i++ {
 		n.Entries = append(n.Entries, l.At(i))
 	}
 	return n
@@ -31,15 +31,15 @@ func (m *Manager) notice() *message.Notice {
 // than limit, or else limit. A receiver needs f+1 equal copies of an entry, so all correct
 // managers must pick the same log; they do, because the lengths arrive over ordered pipes.
 // The order depends only on the cycle, so a faulty node cannot take another's turn.
-func (m *Manager) shorterThan(limit int) int {
-	all := int64(len(m.councils) + len(m.petitions))
+func (m *Manager) laggingLogLength(limit int) int {
+	all := int64(len(m.consensusMessages) + len(m.requestMessages))
 	for i := range all {
 		length, cycle := 0, int64(0)
-		if who := int((m.cycle/2 + i) % all); who < len(m.councils) {
-			length = m.councils[who].message.Length
-			cycle = m.councils[who].cycle
+		if sender := int((m.cycle/2 + i) % all); sender < len(m.consensusMessages) {
+			length = m.consensusMessages[sender].message.Length
+			cycle = m.consensusMessages[sender].cycle
 		} else {
-			h := &m.petitions[who-len(m.councils)]
+			h := &m.requestMessages[sender-len(m.consensusMessages)]
 			length, cycle = h.message.Length, h.cycle
 		}
 		if cycle == m.cycle && length < limit {

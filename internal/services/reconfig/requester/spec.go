@@ -74,7 +74,7 @@ func NewSpec(verb, what string, p *plan.Plan) (Spec, error) {
 	return s, nil
 }
 
-// PackPlan builds the plan that is sent to the managers to install the request's routes,
+// Parcel builds the plan that is sent to the managers to install the request's routes,
 // in a network that started with first. It leaves the validation to the managers.
 func (s *Spec) Parcel(first *plan.Plan) (message.Parcel, error) {
 	next, err := transition.Successor(first, s.Plan)
@@ -100,12 +100,12 @@ func Schedule(run *record.Run, p *plan.Plan, specs []Spec) error {
 		if _, have := packed[s.Plan]; s.Verb != ledger.Install {
 			q.Node = s.What
 		} else if !have {
-			parcel, err := s.Parcel(p)
+			packedPlan, err := s.Parcel(p)
 			if err != nil {
 				return err
 			}
 			packed[s.Plan] = len(run.Plans)
-			run.Plans = append(run.Plans, parcel.Data)
+			run.Plans = append(run.Plans, packedPlan.Data)
 		}
 		q.Plan = packed[s.Plan]
 		run.Requests = append(run.Requests, q)

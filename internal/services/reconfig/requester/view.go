@@ -35,7 +35,7 @@ func Look(p *plan.Plan, l *ledger.Ledger, taiOffset time.Duration) View {
 		Errors:      []Line{},
 		Quarantined: []string{},
 		Bank:        l.Live.Bank,
-		Proved:      append([]string{}, ledger.Members(l.Proved, p.Topology.Managers.Nodes)...),
+		Proved:      append([]string{}, ledger.Members(l.ProvedFaulty, p.Topology.Managers.Nodes)...),
 	}
 	for i := range l.Len() {
 		e, lines := l.Parse(l.At(i)), &v.Log

@@ -10,7 +10,7 @@ import (
 	"github.com/xtplan/xtplan/internal/services/reconfig/guard"
 )
 
-const memoryFile = "memory"
+const guardStateFile = "memory"
 
 // Guard keeps a guard's saved state on disk.
 type Guard struct {
@@ -26,14 +26,14 @@ func OpenGuard(path string, owner Owner) (*Guard, error) {
 		return nil, err
 	}
 	g, ok := &Guard{folder: f}, false
-	data, err := os.ReadFile(f.file(memoryFile))
+	data, err := os.ReadFile(f.file(guardStateFile))
 	if errors.Is(err, fs.ErrNotExist) {
 		return g, nil
 	}
-	g.Memory, ok = parseMemory(data)
+	g.Memory, ok = parseGuardState(data)
 	if err == nil && !ok {
 		err = fmt.Errorf("%s is damaged; remove it, and the switch has the plan's own table until the managers "+
-			"bring it up to date", f.file(memoryFile))
+			"bring it up to date", f.file(guardStateFile))
 	}
 	if err != nil {
 		return nil, errors.Join(err, g.Close())
@@ -42,20 +42,22 @@ func OpenGuard(path string, owner Owner) (*Guard, error) {
 }
 
 // Save returns once the state is on disk. If it is interrupted, the previous state remains.
-func (g *Guard) Save(m guard.Memory) error { return g.folder.write(memoryFile, seal(memoryBytes(m))) }
+func (g *Guard) Save(m guard.Memory) error {
+	return g.folder.write(guardStateFile, addChecksum(encodeGuardState(m)))
+}
 
 // Close unlocks the folder.
 func (g *Guard) Close() error { return g.folder.dir.Close() }
 
-func memoryBytes(m guard.Memory) []byte {
+func encodeGuardState(m guard.Memory) []byte {
 	var w codec.Writer
 	w.Uint(m.Seq)
 	w.Bytes(m.Table)
 	return w
 }
 
-func parseMemory(sealed []byte) (m guard.Memory, ok bool) {
-	data, ok := unseal(sealed)
+func parseGuardState(withChecksum []byte) (m guard.Memory, ok bool) {
+	data, ok := stripChecksum(withChecksum)
 	r := codec.Read(data)
 	m = (guard.Memory{Seq: r.Uint(), Table: r.Bytes()})
 	if len(m.Table) == 0 {

@@ -9,8 +9,8 @@ import (
 // length, the entry, and a CRC-32 of those three; each number takes four bytes.
 // A record with an earlier index than the next one replaces the entries from that index on.
 const (
-	recordHead = 8
-	recordTail = 4
+	recordHeaderBytes   = 8
+	recordChecksumBytes = 4
 )
 
 func appendRecord(file []byte, index int, entry []byte) []byte {
@@ -22,17 +22,17 @@ func appendRecord(file []byte, index int, entry []byte) []byte {
 }
 
 // parseLog reads records up to the first that is torn or damaged, and returns how many bytes precede it.
-func parseLog(file []byte) (entries [][]byte, sound int) {
-	for rest := file; len(rest) >= recordHead+recordTail; rest = file[sound:] {
+func parseLog(file []byte) (entries [][]byte, validBytes int) {
+	for rest := file; len(rest) >= recordHeaderBytes+recordChecksumBytes; rest = file[validBytes:] {
 		index := uint64(binary.BigEndian.Uint32(rest))
 		length := uint64(binary.BigEndian.Uint32(rest[4:]))
-		end := recordHead + length
-		if index > uint64(len(entries)) || end+recordTail > uint64(len(rest)) ||
+		end := recordHeaderBytes + length
+		if index > uint64(len(entries)) || end+recordChecksumBytes > uint64(len(rest)) ||
 			crc32.ChecksumIEEE(rest[:end]) != binary.BigEndian.Uint32(rest[end:]) {
 			break
 		}
-		entries = append(entries[:index], rest[recordHead:end])
-		sound = sound + int(end) + recordTail
+		entries = append(entries[:index], rest[recordHeaderBytes:end])
+		validBytes = validBytes + int(end) + recordChecksumBytes
 	}
-	return entries, sound
+	return entries, validBytes
 }

@@ -15,7 +15,7 @@ import (
 const logFile = "log"
 
 // logFileIO is the part of os.File that the log uses. Tests replace it.
-type logDisk interface {
+type logFileIO interface {
 	io.WriterAt
 	io.Closer
 	Sync() error
@@ -24,12 +24,12 @@ type logDisk interface {
 // Manager implements manager.Store. The log is written asynchronously, so a crash may
 // lose its last entries. The manager then copies those from the other managers.
 type Manager struct {
-	folder  *folder
-	entries [][]byte
-	warn    func(message string)
-	plans   sync.Map // the names of the folder's files, so that a miss costs no system call
+	folder    *folder
+	entries   [][]byte
+	warn      func(message string)
+	fileNames sync.Map // the names of the folder's files, so that a miss costs no system call
 
-	file    logDisk
+	file    logFileIO
 	size    int64 // bytes of the log that are on disk
 	failing bool
 	wake    chan struct{}
@@ -49,7 +49,7 @@ func OpenManager(path string, owner Owner, warn func(message string)) (*Manager,
 	m := &Manager{folder: f, warn: warn, wake: make(chan struct{}, 1), done: make(chan struct{})}
 	names, err := f.dir.Readdirnames(0)
 	for _, name := range names {
-		m.plans.Store(name, true)
+		m.fileNames.Store(name, true)
 	}
 	if err == nil {
 		err = m.openLog()
@@ -57,7 +57,7 @@ func OpenManager(path string, owner Owner, warn func(message string)) (*Manager,
 	if err != nil {
 		return nil, errors.Join(err, f.dir.Close())
 	}
-	go m.writeBehind()
+	go m.writeLoop()
 	return m, nil
 }
 
@@ -67,16 +67,16 @@ func (m *Manager) openLog() error {
 		return err
 	}
 	data, err := io.ReadAll(file)
-	entries, sound := parseLog(data)
-	if err == nil && sound < len(data) {
+	entries, validBytes := parseLog(data)
+	if err == nil && validBytes < len(data) {
 		m.warn(fmt.Sprintf("%s is torn or damaged after %d entries; the rest will come from the other managers",
 			file.Name(), len(entries)))
-		err = file.Truncate(int64(sound))
+		err = file.Truncate(int64(validBytes))
 	}
 	if err = cmp.Or(err, m.folder.sync()); err != nil {
 		return errors.Join(err, file.Close())
 	}
-	m.file, m.entries, m.size = file, entries, int64(sound)
+	m.file, m.entries, m.size = file, entries, int64(validBytes)
 	return nil
 }
 
@@ -84,7 +84,7 @@ func (m *Manager) openLog() error {
 func (m *Manager) Entries() [][]byte { return m.entries }
 
 // SaveEntry stores the entry at index, and discards any later entries. It never waits for the disk.
-func (m *Manager) Keep(index int, entry []byte) {
+func (m *Manager) SaveEntry(index int, entry []byte) {
 	m.mu.Lock()
 	m.pending = appendRecord(m.pending, index, entry)
 	m.mu.Unlock()
@@ -94,7 +94,7 @@ func (m *Manager) Keep(index int, entry []byte) {
 	}
 }
 
-func (m *Manager) writeBehind() {
+func (m *Manager) writeLoop() {
 	defer close(m.done)
 	for range m.wake {
 		err := m.flush()
@@ -134,26 +134,26 @@ func (m *Manager) Close() error {
 func planFile(digest codec.Digest) string { return fmt.Sprintf("plan-%x", digest[:]) }
 
 // LoadPlan returns a saved plan, unless its file has been damaged.
-func (m *Manager) Parcel(digest codec.Digest) (message.Parcel, bool) {
+func (m *Manager) LoadPlan(digest codec.Digest) (message.Parcel, bool) {
 	name := planFile(digest)
-	if _, kept := m.plans.Load(name); !kept {
+	if _, saved := m.fileNames.Load(name); !saved {
 		return message.Parcel{}, false
 	}
-	sealed, _ := os.ReadFile(m.folder.file(name)) // an unreadable file is treated as damaged
-	data, ok := unseal(sealed)
+	withChecksum, _ := os.ReadFile(m.folder.file(name)) // an unreadable file is treated as damaged
+	data, ok := stripChecksum(withChecksum)
 	if !ok {
-		m.plans.Delete(name)
+		m.fileNames.Delete(name)
 		m.warn(fmt.Sprintf("%s is damaged; the plan will come from the other managers", m.folder.file(name)))
 	}
 	return message.Parcel{Digest: digest, Data: data}, ok
 }
 
 // SavePlan returns once the plan is on disk. Any goroutine may call it.
-func (m *Manager) KeepParcel(p message.Parcel) {
+func (m *Manager) SavePlan(p message.Parcel) {
 	name := planFile(p.Digest)
-	if err := m.folder.write(name, seal(p.Data)); err != nil {
+	if err := m.folder.write(name, addChecksum(p.Data)); err != nil {
 		m.warn(fmt.Sprintf("plan %s will not survive a restart: %v", p.Digest.Short(), err))
 		return
 	}
-	m.plans.Store(name, true)
+	m.fileNames.Store(name, true)
 }

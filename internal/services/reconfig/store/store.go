@@ -25,11 +25,11 @@ type Owner struct {
 }
 
 const (
-	ownerFile  = "owner"
-	ownerTitle = "xtplan state, format 1"
+	ownerFile   = "owner"
+	ownerHeader = "xtplan state, format 1"
 )
 
-func (o Owner) bytes() []byte { return fmt.Appendf(nil, "%s\n%s\n%s\n", ownerTitle, o.Plan, o.Name) }
+func (o Owner) bytes() []byte { return fmt.Appendf(nil, "%s\n%s\n%s\n", ownerHeader, o.Plan, o.Name) }
 
 func parseOwner(data []byte) (o Owner, ok bool) {
 	lines := strings.Split(string(data), "\n")
@@ -72,14 +72,14 @@ func (f *folder) claim(owner Owner) error {
 	if errors.Is(err, fs.ErrNotExist) {
 		return f.write(ownerFile, owner.bytes())
 	}
-	switch was, ok := parseOwner(data); {
+	switch stored, ok := parseOwner(data); {
 	case err != nil:
 		return err
 	case !ok:
 		return fmt.Errorf("%s is not from this version of xtplan; name another folder", f.file(ownerFile))
-	case was.Name != owner.Name:
-		return fmt.Errorf("%s holds the state of %q; give %s a folder of its own", f.path, was.Name, owner.Name)
-	case was.Plan != owner.Plan:
+	case stored.Name != owner.Name:
+		return fmt.Errorf("%s holds the state of %q; give %s a folder of its own", f.path, stored.Name, owner.Name)
+	case stored.Plan != owner.Plan:
 		return fmt.Errorf("%s holds the state of a network that started with another plan; "+
 			"give that plan, even if others were installed since, "+
 			"or start afresh with empty folders for all guards and managers", f.path)
@@ -106,15 +106,15 @@ func (f *folder) sync() error {
 }
 
 // addChecksum returns data followed by its digest, which stripChecksum uses to detect damage.
-func seal(data []byte) []byte {
+func addChecksum(data []byte) []byte {
 	sum := codec.Sum(data)
 	return append(data[:len(data):len(data)], sum[:]...)
 }
 
-func unseal(sealed []byte) (data []byte, ok bool) {
-	end := len(sealed) - len(codec.Digest{})
-	if end < 0 || codec.Sum(sealed[:end]) != codec.Digest(sealed[end:]) {
+func stripChecksum(withChecksum []byte) (data []byte, ok bool) {
+	end := len(withChecksum) - len(codec.Digest{})
+	if end < 0 || codec.Sum(withChecksum[:end]) != codec.Digest(withChecksum[end:]) {
 		return nil, false
 	}
-	return sealed[:end], true
+	return withChecksum[:end], true
 }

@@ -29,7 +29,7 @@ func must(t *testing.T, err error) {
 	}
 }
 
-func TestAGuardFindsWhatItLastSaved(t *testing.T) {
+func TestAGuardRestoresItsLastSavedState(t *testing.T) {
 	dir := filepath.Join(t.TempDir(), "new", "folder")
 	last := guard.Memory{}
 	for _, next := range []guard.Memory{{Seq: 1}, {Seq: 2, Table: []byte("rules")}, {Seq: 1 << 60}, {}} {
@@ -57,14 +57,14 @@ func TestAFolderServesOneProcessOfOneOwner(t *testing.T) {
 	must(t, errors.Join(g.Save(guard.Memory{Seq: 3}), g.Close()))
 	refused(Owner{"other", owner.Name}, "another plan")
 	refused(Owner{owner.Plan, "aft@A"}, `the state of "fwd@A"`)
-	must(t, os.Truncate(filepath.Join(dir, memoryFile), 33))
+	must(t, os.Truncate(filepath.Join(dir, guardStateFile), 33))
 	refused(owner, "is damaged")
 	must(t, os.Truncate(filepath.Join(dir, ownerFile), 9))
 	refused(owner, "not from this version")
 }
 
 // withManager opens a manager's folder, calls use, closes the folder, and returns the warnings.
-func session(t *testing.T, dir string, use func(*Manager)) (warnings []string) {
+func withManager(t *testing.T, dir string, use func(*Manager)) (warnings []string) {
 	t.Helper()
 	m, err := OpenManager(dir, owner, func(message string) { warnings = append(warnings, message) })
 	must(t, err)
@@ -84,83 +84,83 @@ func wantLog(t *testing.T, want string) func(*Manager) {
 
 func TestAnEarlierIndexReplacesTheRestOfTheLog(t *testing.T) {
 	dir := t.TempDir()
-	session(t, dir, func(m *Manager) {
+	withManager(t, dir, func(m *Manager) {
 		for i, index := range []int{0, 1, 2, 1} {
-			m.Keep(index, []byte{'a' + byte(i)})
+			m.SaveEntry(index, []byte{'a' + byte(i)})
 		}
 	})
-	session(t, dir, wantLog(t, "a d"))
+	withManager(t, dir, wantLog(t, "a d"))
 }
 
-func TestALogGoesOnAfterATornTail(t *testing.T) {
+func TestALogContinuesAfterATornTail(t *testing.T) {
 	dir := t.TempDir()
 	first := appendRecord(nil, 0, []byte("a"))
 	whole := appendRecord(slices.Clone(first), 1, []byte("a longer entry"))
 	// A file system may also leave zeros where a write never arrived.
 	for _, torn := range [][]byte{whole[:len(first)+1], whole[:len(whole)-1], slices.Concat(first, make([]byte, 40))} {
 		must(t, os.WriteFile(filepath.Join(dir, logFile), torn, 0o600))
-		if warnings := session(t, dir, func(m *Manager) { m.Keep(1, []byte("b")) }); len(warnings) != 1 {
+		if warnings := withManager(t, dir, func(m *Manager) { m.SaveEntry(1, []byte("b")) }); len(warnings) != 1 {
 			t.Errorf("a torn tail gave the warnings %q", warnings)
 		}
-		if warnings := session(t, dir, wantLog(t, "a b")); warnings != nil {
+		if warnings := withManager(t, dir, wantLog(t, "a b")); warnings != nil {
 			t.Errorf("the repaired log gave the warnings %q", warnings)
 		}
 	}
 }
 
 // failingDisk blocks its first write until resume is closed, and then writes only half of it.
-type sickDisk struct {
-	logDisk
-	stuck, goOn chan struct{}
-	cured       bool
+type failingDisk struct {
+	logFileIO
+	blocked, resume chan struct{}
+	recovered       bool
 }
 
-func (d *sickDisk) WriteAt(data []byte, at int64) (int, error) {
-	if d.cured {
-		return d.logDisk.WriteAt(data, at)
+func (d *failingDisk) WriteAt(data []byte, at int64) (int, error) {
+	if d.recovered {
+		return d.logFileIO.WriteAt(data, at)
 	}
-	close(d.stuck)
-	<-d.goOn
-	d.cured = true
-	n, _ := d.logDisk.WriteAt(data[:len(data)/2], at)
+	close(d.blocked)
+	<-d.resume
+	d.recovered = true
+	n, _ := d.logFileIO.WriteAt(data[:len(data)/2], at)
 	return n, errors.New("no space left")
 }
 
-func TestKeepNeitherWaitsForADiskNorLosesToIt(t *testing.T) {
+func TestSaveEntryNeitherBlocksNorLosesEntriesOnADiskError(t *testing.T) {
 	dir := t.TempDir()
-	warnings := session(t, dir, func(m *Manager) {
-		disk := &sickDisk{logDisk: m.file, stuck: make(chan struct{}), goOn: make(chan struct{})}
+	warnings := withManager(t, dir, func(m *Manager) {
+		disk := &failingDisk{logFileIO: m.file, blocked: make(chan struct{}), resume: make(chan struct{})}
 		m.file = disk
-		m.Keep(0, []byte("a"))
-		<-disk.stuck
-		m.Keep(1, []byte("b"))
-		m.Keep(2, []byte("c"))
-		close(disk.goOn)
+		m.SaveEntry(0, []byte("a"))
+		<-disk.blocked
+		m.SaveEntry(1, []byte("b"))
+		m.SaveEntry(2, []byte("c"))
+		close(disk.resume)
 	})
 	if len(warnings) != 1 || !strings.Contains(warnings[0], "no space left") {
 		t.Errorf("the warnings are %q", warnings)
 	}
-	session(t, dir, wantLog(t, "a b c"))
+	withManager(t, dir, wantLog(t, "a b c"))
 }
 
 func TestPlansAreKeptByDigestUnlessDamaged(t *testing.T) {
-	dir, parcels := t.TempDir(), make([]message.Parcel, 3)
-	for i := range parcels {
-		parcels[i], _ = message.Pack(fmt.Append(nil, "plan ", i))
+	dir, plans := t.TempDir(), make([]message.Parcel, 3)
+	for i := range plans {
+		plans[i], _ = message.Pack(fmt.Append(nil, "plan ", i))
 	}
-	session(t, dir, func(m *Manager) {
-		var keepers sync.WaitGroup
-		for _, p := range parcels[:2] {
-			keepers.Go(func() { m.KeepParcel(p) })
-			m.Parcel(p.Digest)
+	withManager(t, dir, func(m *Manager) {
+		var savers sync.WaitGroup
+		for _, p := range plans[:2] {
+			savers.Go(func() { m.SavePlan(p) })
+			m.LoadPlan(p.Digest)
 		}
-		keepers.Wait()
+		savers.Wait()
 	})
-	must(t, os.Truncate(filepath.Join(dir, planFile(parcels[1].Digest)), 40))
-	warnings := session(t, dir, func(m *Manager) {
-		for i, want := range slices.Concat(parcels, parcels[1:]) {
-			if got, kept := m.Parcel(want.Digest); kept != (i == 0) || kept && !reflect.DeepEqual(got, want) {
-				t.Errorf("look-up %d gave %v, %t", i, got, kept)
+	must(t, os.Truncate(filepath.Join(dir, planFile(plans[1].Digest)), 40))
+	warnings := withManager(t, dir, func(m *Manager) {
+		for i, want := range slices.Concat(plans, plans[1:]) {
+			if got, saved := m.LoadPlan(want.Digest); saved != (i == 0) || saved && !reflect.DeepEqual(got, want) {
+				t.Errorf("look-up %d gave %v, %t", i, got, saved)
 			}
 		}
 	})
@@ -169,14 +169,14 @@ func TestPlansAreKeptByDigestUnlessDamaged(t *testing.T) {
 	}
 }
 
-func FuzzMemory(f *testing.F) {
-	f.Add(memoryBytes(guard.Memory{Seq: 7, Table: []byte{1, 2}}))
+func FuzzGuardState(f *testing.F) {
+	f.Add(encodeGuardState(guard.Memory{Seq: 7, Table: []byte{1, 2}}))
 	f.Add(owner.bytes())
 	f.Fuzz(func(t *testing.T, data []byte) {
 		parseOwner(data)
-		parseMemory(data)
-		if m, ok := parseMemory(seal(data)); ok {
-			if again, ok := parseMemory(seal(memoryBytes(m))); !ok || !reflect.DeepEqual(m, again) {
+		parseGuardState(data)
+		if m, ok := parseGuardState(addChecksum(data)); ok {
+			if again, ok := parseGuardState(addChecksum(encodeGuardState(m))); !ok || !reflect.DeepEqual(m, again) {
 				t.Errorf("%+v came back as %+v", m, again)
 			}
 		}
@@ -187,8 +187,8 @@ func FuzzLog(f *testing.F) {
 	f.Add(appendRecord(appendRecord(nil, 0, []byte("a")), 1, []byte("b")))
 	f.Add(appendRecord(nil, 5, nil))
 	f.Fuzz(func(t *testing.T, file []byte) {
-		entries, sound := parseLog(file)
-		longer := appendRecord(slices.Clone(file[:sound]), len(entries), []byte("next"))
+		entries, validBytes := parseLog(file)
+		longer := appendRecord(slices.Clone(file[:validBytes]), len(entries), []byte("next"))
 		got, end := parseLog(longer)
 		if end != len(longer) || !slices.EqualFunc(got, append(entries, []byte("next")), bytes.Equal) {
 			t.Errorf("%q with one more entry is %q", entries, got)

@@ -18,15 +18,15 @@ func Check(first, live, next *plan.Plan) error {
 	if err := CheckAlone(first, next); err != nil {
 		return err
 	}
-	return CheckBeside(live, next)
+	return CheckCoexistence(live, next)
 }
 
 // CheckAlone is the part of Check that does not depend on the live plan.
 func CheckAlone(first, next *plan.Plan) error {
 	if failures := verify.Plan(next).Failures; len(failures) > 0 {
-		return explain(failures[0])
+		return explainFailure(failures[0])
 	}
-	for _, check := range []func(first, next *plan.Plan) error{noBypass, noImpersonation, sameGround} {
+	for _, check := range []func(first, next *plan.Plan) error{noBypass, noImpersonation, sameFixedParts} {
 		if err := check(first, next); err != nil {
 			return err
 		}
@@ -34,20 +34,20 @@ func CheckAlone(first, next *plan.Plan) error {
 	return nil
 }
 
-// CheckBeside checks that the rules of live and next can be in the tables at the same
+// CheckCoexistence checks that the rules of live and next can be in the tables at the same
 // time. Both plans must have passed CheckAlone.
-func CheckBeside(live, next *plan.Plan) error {
+func CheckCoexistence(live, next *plan.Plan) error {
 	// The union has each task channel twice. Failures of the channel and timeline checks
 	// are ignored, because a sender uses only one of the two at a time.
 	for _, f := range verify.Plan(Union(Banked{live, 0}, Banked{next, 1})).Failures {
 		if f.Check != verify.Channels && f.Check != verify.Timeline {
-			return fmt.Errorf("beside the running plan, %w", explain(f))
+			return fmt.Errorf("beside the running plan, %w", explainFailure(f))
 		}
 	}
 	return nil
 }
 
-func explain(f verify.Failure) error {
+func explainFailure(f verify.Failure) error {
 	if f.Check == verify.Timeline {
 		return fmt.Errorf("its routes are too slow for the running timeline, which managers.headroom widens: %s",
 			f.Message)
@@ -58,9 +58,9 @@ func explain(f verify.Failure) error {
 // noBypass enforces Midir's principle P.2: what can be changed only by vote must stay that
 // way. The verifier has already shown that the tables match the plan's own topology.
 func noBypass(first, next *plan.Plan) error {
-	was, is := first.Topology, next.Topology
-	if is.Managers == nil || is.Tolerate != was.Tolerate || is.Managers.Voter != was.Managers.Voter ||
-		!slices.Equal(is.Managers.Guarded, was.Managers.Guarded) {
+	before, after := first.Topology, next.Topology
+	if after.Managers == nil || after.Tolerate != before.Tolerate || after.Managers.Voter != before.Managers.Voter ||
+		!slices.Equal(after.Managers.Guarded, before.Managers.Guarded) {
 		return errors.New("it would bypass a vote: it has other guards, guarded actuators or tolerances than the " +
 			"running plan")
 	}
@@ -76,7 +76,7 @@ func noImpersonation(first, next *plan.Plan) error {
 		by              string
 	}
 	useOf := func(c *plan.Channel) use {
-		u := use{c.VL, c.ArrivesAs(), fmt.Sprintf("%s %q %q %d", identity(c), c.Flow, c.Pipe, len(c.Via))}
+		u := use{c.VL, c.ArrivesAs(), fmt.Sprintf("%s %q %q %d", channelIdentity(c), c.Flow, c.Pipe, len(c.Via))}
 		if c.Task != "" {
 			u.delivered = 0 // the verifier checks that it is within the channel's block of ids
 		}
@@ -97,7 +97,7 @@ func noImpersonation(first, next *plan.Plan) error {
 
 // sameFixedParts checks that next keeps the cabling, flows, services, timeline and tasks.
 // Nodes and switches get those at the start, and cannot be given new ones.
-func sameGround(first, next *plan.Plan) error {
+func sameFixedParts(first, next *plan.Plan) error {
 	ports := func(p *plan.Plan) (all []plan.Switch) {
 		for _, sw := range p.Switches {
 			all = append(all, plan.Switch{Name: sw.Name, Ports: sw.Ports})
@@ -105,13 +105,14 @@ func sameGround(first, next *plan.Plan) error {
 		return all
 	}
 	switch {
-	case !same(ports(first), ports(next)):
+	case !sameJSON(ports(first), ports(next)):
 		return errors.New("its cabling is not the running plan's")
-	case !same(lasting(first).Switches, lasting(next).Switches):
+	case !sameJSON(withoutTaskRules(first).Switches, withoutTaskRules(next).Switches):
 		return errors.New("its routes of flows and services are not the running plan's")
-	case !same(first.Tasks, next.Tasks) || !same(first.Services, next.Services):
+	case !sameJSON(first.Tasks, next.Tasks) || !sameJSON(first.Services, next.Services):
 		return errors.New("its timeline is not the running plan's")
-	case !same(first.Topology.Network, next.Topology.Network) || !same(first.Topology.Tasks, next.Topology.Tasks):
+	case !sameJSON(first.Topology.Network, next.Topology.Network) ||
+		!sameJSON(first.Topology.Tasks, next.Topology.Tasks):
 		return errors.New("its delays or tasks are not the running plan's")
 	}
 	return nil
@@ -119,7 +120,7 @@ func sameGround(first, next *plan.Plan) error {
 
 // sameJSON compares two values as they would be written in a plan file, where a nil list
 // equals an empty one.
-func same(a, b any) bool {
+func sameJSON(a, b any) bool {
 	x, _ := json.Marshal(a) // names and numbers always marshal
 	y, _ := json.Marshal(b)
 	return strings.ReplaceAll(string(x), ":null", ":[]") == strings.ReplaceAll(string(y), ":null", ":[]")

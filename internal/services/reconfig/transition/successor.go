@@ -22,13 +22,13 @@ func Successor(first, wanted *plan.Plan) (*plan.Plan, error) {
 	if first.Topology.Managers == nil {
 		return nil, errors.New("the running plan has no managers")
 	}
-	next := lasting(first)
-	old := newIndex(first)
-	fresh := newIndex(wanted)
+	next := withoutTaskRules(first)
+	firstIndex := newPlanIndex(first)
+	wantedIndex := newPlanIndex(wanted)
 	routes := map[string]*plan.Channel{}
 	for i, c := range wanted.Channels {
 		if c.Task != "" {
-			routes[identity(&c)] = &wanted.Channels[i]
+			routes[channelIdentity(&c)] = &wanted.Channels[i]
 		}
 	}
 	for i := range next.Channels {
@@ -36,13 +36,13 @@ func Successor(first, wanted *plan.Plan) (*plan.Plan, error) {
 		if c.Task == "" {
 			continue
 		}
-		route := routes[identity(c)]
+		route := routes[channelIdentity(c)]
 		if route == nil || len(route.Via) != len(c.Via) {
 			return nil, fmt.Errorf("it has no %s like the running plan's; only routes can change, not tasks, nodes "+
-				"or tolerances", identity(c))
+				"or tolerances", channelIdentity(c))
 		}
-		delete(routes, identity(c))
-		if err := transplant(next, c, old, route, fresh); err != nil {
+		delete(routes, channelIdentity(c))
+		if err := copyRoute(next, c, firstIndex, route, wantedIndex); err != nil {
 			return nil, err
 		}
 	}
@@ -50,20 +50,22 @@ func Successor(first, wanted *plan.Plan) (*plan.Plan, error) {
 		return nil, fmt.Errorf("it has %d channels that the running plan lacks; "+
 			"only routes can change, not tasks, nodes or tolerances", len(routes))
 	}
-	return finish(next), nil
+	return normalize(next), nil
 }
 
 // channelIdentity describes a channel without its ids and route, so that it can be found in another plan.
-func identity(c *plan.Channel) string {
+func channelIdentity(c *plan.Channel) string {
 	return fmt.Sprintf("%s channel of task %q from %s to %s on plane %s",
 		c.Kind, c.Task, c.Source, strings.Join(c.Destinations, ", "), c.Plane)
 }
 
 // copyRoute adds the rules of route to next, translated to the ids, ports and policers of channel c.
-func transplant(next *plan.Plan, c *plan.Channel, old *index, route *plan.Channel, fresh *index) error {
+func copyRoute(
+	next *plan.Plan, c *plan.Channel, firstIndex *planIndex, route *plan.Channel, wantedIndex *planIndex,
+) error {
 	ids := map[uint16]uint16{0: 0, route.VL: c.VL}
-	for _, step := range fresh.trace(route) {
-		sw := slices.IndexFunc(next.Switches, func(s plan.Switch) bool { return s.Name == step.at })
+	for _, step := range wantedIndex.trace(route) {
+		sw := slices.IndexFunc(next.Switches, func(s plan.Switch) bool { return s.Name == step.sw })
 		r := *step.Rule
 		if _, known := ids[r.SetVL]; !known {
 			ids[r.SetVL] = c.VL + uint16(len(ids)-1)*servicespec.Banks
@@ -71,15 +73,15 @@ func transplant(next *plan.Plan, c *plan.Channel, old *index, route *plan.Channe
 		r.VL, r.SetVL = ids[r.VL], ids[r.SetVL]
 		ports := append([]int{r.In}, r.Out...)
 		for i, port := range ports {
-			peer := fresh.peers[socket{step.at, port}]
-			ports[i] = old.ports[[2]string{step.at, peer}]
+			peer := wantedIndex.peerByPort[switchPort{step.sw, port}]
+			ports[i] = firstIndex.portByPeer[[2]string{step.sw, peer}]
 			if ports[i] == 0 {
 				return fmt.Errorf("it needs a cable from %s to %s, which the running plan lacks; "+
-					"list spare positions under cross_links.at before the network starts", step.at, peer)
+					"list spare positions under cross_links.at before the network starts", step.sw, peer)
 			}
 		}
 		r.In, r.Out = ports[0], slices.Sorted(slices.Values(ports[1:]))
-		if entry := old.rules[match{socket{step.at, r.In}, r.VL}]; r.Police != nil && entry != nil {
+		if entry := firstIndex.rules[ruleKey{switchPort{step.sw, r.In}, r.VL}]; r.Police != nil && entry != nil {
 			r.Police = entry.Police
 		}
 		next.Switches[sw].Rules = append(next.Switches[sw].Rules, r)
@@ -91,21 +93,21 @@ func transplant(next *plan.Plan, c *plan.Channel, old *index, route *plan.Channe
 }
 
 // withoutTaskRules copies a plan, leaving out the rules of its tasks' channels.
-func lasting(p *plan.Plan) *plan.Plan {
-	c, moving := *p, taskIDs(p)
+func withoutTaskRules(p *plan.Plan) *plan.Plan {
+	c, taskGroups := *p, taskIDGroups(p)
 	c.Channels, c.Switches = slices.Clone(p.Channels), slices.Clone(p.Switches)
 	for i := range c.Switches {
 		sw := &c.Switches[i]
 		sw.Rules = slices.DeleteFunc(slices.Clone(sw.Rules), func(r plan.Rule) bool {
-			return moving[r.VL/servicespec.Banks]
+			return taskGroups[r.VL/servicespec.Banks]
 		})
 	}
-	return finish(&c)
+	return normalize(&c)
 }
 
 // taskIDGroups returns the groups of ids that tasks use. A group has one id in each bank,
 // and its number is the id divided by the number of banks.
-func taskIDs(p *plan.Plan) map[uint16]bool {
+func taskIDGroups(p *plan.Plan) map[uint16]bool {
 	groups := map[uint16]bool{}
 	for _, c := range p.Channels {
 		for leg := 0; c.Task != "" && leg <= len(c.Via); leg++ {
@@ -116,7 +118,7 @@ func taskIDs(p *plan.Plan) map[uint16]bool {
 }
 
 // normalize sorts each switch's rules, and recomputes the plan's latency figures.
-func finish(p *plan.Plan) *plan.Plan {
+func normalize(p *plan.Plan) *plan.Plan {
 	for _, sw := range p.Switches {
 		slices.SortFunc(sw.Rules, func(a, b plan.Rule) int {
 			return cmp.Or(cmp.Compare(a.VL, b.VL), cmp.Compare(a.In, b.In))

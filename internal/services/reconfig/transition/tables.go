@@ -16,29 +16,29 @@ type Banked struct {
 // Union returns live with the task channels and task rules of the other plans added,
 // each plan's ids moved to its bank.
 func Union(live Banked, others ...Banked) *plan.Plan {
-	u := lasting(live.Plan)
+	u := withoutTaskRules(live.Plan)
 	u.Channels = slices.DeleteFunc(u.Channels, func(c plan.Channel) bool { return c.Task != "" })
 	for _, b := range append([]Banked{live}, others...) {
-		moving := taskIDs(b.Plan)
+		taskGroups := taskIDGroups(b.Plan)
 		for _, c := range b.Channels {
 			if c.Task != "" {
-				c.VL, c.DeliveredVL = b.shift(c.VL), b.shift(c.DeliveredVL)
+				c.VL, c.DeliveredVL = b.idInBank(c.VL), b.idInBank(c.DeliveredVL)
 				u.Channels = append(u.Channels, c)
 			}
 		}
 		for i, sw := range b.Switches {
 			for _, r := range sw.Rules {
-				if moving[r.VL/servicespec.Banks] {
-					r.VL, r.SetVL = b.shift(r.VL), b.shift(r.SetVL)
+				if taskGroups[r.VL/servicespec.Banks] {
+					r.VL, r.SetVL = b.idInBank(r.VL), b.idInBank(r.SetVL)
 					u.Switches[i].Rules = append(u.Switches[i].Rules, r)
 				}
 			}
 		}
 	}
-	return finish(u)
+	return normalize(u)
 }
 
-func (b Banked) shift(id uint16) uint16 {
+func (b Banked) idInBank(id uint16) uint16 {
 	if id == 0 {
 		return 0
 	}
@@ -47,7 +47,7 @@ func (b Banked) shift(id uint16) uint16 {
 
 // WithoutEntryRules returns a switch's rules except the entry rules of the given nodes.
 // Rules further along a route stay, because dropping frames there would be an omission fault.
-func Without(sw *plan.Switch, nodes []string) []plan.Rule {
+func WithoutEntryRules(sw *plan.Switch, nodes []string) []plan.Rule {
 	return slices.DeleteFunc(slices.Clone(sw.Rules), func(r plan.Rule) bool {
 		return slices.ContainsFunc(sw.Ports, func(p plan.Port) bool {
 			return p.Port == r.In && slices.Contains(nodes, p.Peer)

@@ -60,7 +60,7 @@ func movesOf(from int, byzantine bool) (moves []move) {
 
 func (v *Voter) copyTo(c *Voter) *Voter {
 	c.State = State{v.Seq, v.Suspended, v.Applied, append(c.Cells[:0], v.Cells...)}
-	copy(c.totals, v.totals)
+	copy(c.proposalSizes, v.proposalSizes)
 	for i, buffer := range v.buffers {
 		c.buffers[i] = append(c.buffers[i][:0], buffer...)
 	}
@@ -77,7 +77,7 @@ type key struct {
 func (v *Voter) key() key {
 	k := key{leader: v.Leader(), suspended: v.Suspended, applied: v.Applied}
 	for i, c := range v.Cells {
-		k.cells[i] = [7]byte{byte(c.Mark), 0, byte(c.Basis), byte(c.Filled), byte(v.totals[i])}
+		k.cells[i] = [7]byte{byte(c.Mark), 0, byte(c.Basis), byte(c.BytesWritten), byte(v.proposalSizes[i])}
 		copy(k.cells[i][5:], v.buffers[i])
 		if c.Reset {
 			k.cells[i][1] = 1
@@ -127,7 +127,7 @@ func (s *search) reach(v *Voter) int {
 	k := v.key()
 	i, seen := s.index[k]
 	if !seen {
-		c := v.copyTo(New(participants, 1, 2, v.single))
+		c := v.copyTo(New(participants, 1, 2, v.singleBuffer))
 		c.Seq = firstSeq + uint64(v.Leader())
 		i = len(s.states)
 		s.index[k] = len(s.states)
@@ -137,13 +137,13 @@ func (s *search) reach(v *Voter) int {
 	return i
 }
 
-func explore(single bool, byzantine int) (s *search, breach string) {
+func explore(singleBuffer bool, byzantine int) (s *search, violated string) {
 	var moves []move
 	for from := range participants {
 		moves = append(moves, movesOf(from, from < byzantine)...)
 	}
 	s = &search{index: map[key]int{}}
-	after := New(participants, 1, 2, single)
+	after := New(participants, 1, 2, singleBuffer)
 	s.reach(after)
 	for i := 0; i < len(s.states); i++ {
 		before := s.states[i]
@@ -158,8 +158,8 @@ func explore(single bool, byzantine int) (s *search, breach string) {
 			m.Seq = before.Seq
 			s.steps += 3
 			won := string(after.Cast(m.from, m.Ballot))
-			if breach := violation(before, after, m, won, byzantine); breach != "" {
-				return s, fmt.Sprintf("%s: %+v in %+v", breach, m, k)
+			if violated := violation(before, after, m, won, byzantine); violated != "" {
+				return s, fmt.Sprintf("%s: %+v in %+v", violated, m, k)
 			}
 			if next := s.reach(after); m.finishes && won == latest {
 				s.goals = append(s.goals, i)
@@ -185,13 +185,13 @@ func (s *search) stuck() *Voter {
 	return nil
 }
 
-var kinds = map[string]bool{"n-buffer": false, "single-buffer": true}
+var voterKinds = map[string]bool{"n-buffer": false, "single-buffer": true}
 
 func TestEveryStateIsSafeAndLiveWithOneByzantine(t *testing.T) {
-	for name, single := range kinds {
-		s, breach := explore(single, 1)
-		if breach != "" {
-			t.Fatalf("%s: %s", name, breach)
+	for name, singleBuffer := range voterKinds {
+		s, violated := explore(singleBuffer, 1)
+		if violated != "" {
+			t.Fatalf("%s: %s", name, violated)
 		}
 		if v := s.stuck(); v != nil {
 			t.Fatalf("%s: the correct ones cannot finish from %+v", name, v.key())
@@ -200,11 +200,11 @@ func TestEveryStateIsSafeAndLiveWithOneByzantine(t *testing.T) {
 	}
 }
 
-func TestTheSearchFindsTheBreachWithTwoByzantine(t *testing.T) {
-	for name, single := range kinds {
-		s, breach := explore(single, 2)
-		if !strings.HasPrefix(breach, "a proposal won without a correct participant") {
-			t.Errorf("%s: %q", name, breach)
+func TestTheSearchFindsAViolationWithTwoByzantine(t *testing.T) {
+	for name, singleBuffer := range voterKinds {
+		s, violated := explore(singleBuffer, 2)
+		if !strings.HasPrefix(violated, "a proposal won without a correct participant") {
+			t.Errorf("%s: %q", name, violated)
 		}
 		t.Logf("%s: found among the first %d states", name, len(s.states))
 	}

@@ -38,11 +38,11 @@ type Ballot struct {
 
 // Cell is the visible state of one participant.
 type Cell struct {
-	Mark   Mark
-	Reset  bool
-	Basis  uint64
-	Filled int
-	Digest codec.Digest // the digest of the participant's proposal, once that is complete
+	Mark         Mark
+	Reset        bool
+	Basis        uint64
+	BytesWritten int
+	Digest       codec.Digest // the digest of the participant's proposal, once that is complete
 }
 
 // State is the part of a voter that the participants can read.
@@ -57,22 +57,22 @@ type State struct {
 // Voter counts the ballots of its participants, of which f may be faulty.
 type Voter struct {
 	State
-	f, limit int
-	single   bool
-	buffers  [][]byte
-	totals   []int
+	f, maxBytes   int
+	singleBuffer  bool
+	buffers       [][]byte
+	proposalSizes []int
 }
 
 // New makes a voter for n participants and proposals of at most maxBytes. With singleBuffer,
 // only the leader writes a proposal, and the others agree or disagree.
-func New(n, f, limit int, single bool) *Voter {
+func New(n, f, maxBytes int, singleBuffer bool) *Voter {
 	return &Voter{
-		State:   State{Cells: make([]Cell, n)},
-		f:       f,
-		limit:   limit,
-		single:  single,
-		buffers: make([][]byte, n),
-		totals:  make([]int, n),
+		State:         State{Cells: make([]Cell, n)},
+		f:             f,
+		maxBytes:      maxBytes,
+		singleBuffer:  singleBuffer,
+		buffers:       make([][]byte, n),
+		proposalSizes: make([]int, n),
 	}
 }
 
@@ -90,7 +90,7 @@ func (s *State) Count(marks ...Mark) (n int) {
 }
 
 // StartVote discards the present vote, and starts the one numbered seq.
-func (v *Voter) Open(seq uint64) {
+func (v *Voter) StartVote(seq uint64) {
 	clear(v.Cells)
 	v.State = State{Seq: seq, Cells: v.Cells}
 }
@@ -105,9 +105,9 @@ func (v *Voter) Cast(from int, b Ballot) (won []byte) {
 	case Writing:
 		v.write(from, b)
 	case Agreed, Disagreed, TimedOut:
-		v.answer(from, b)
+		v.answerLeader(from, b)
 	case Reset:
-		v.reset(from)
+		v.voteToReset(from)
 		return nil
 	}
 	won, support := v.tally(from)
@@ -118,35 +118,36 @@ func (v *Voter) Cast(from int, b Ballot) (won []byte) {
 	case v.Suspended:
 		v.Applied = true
 	default:
-		v.Open(v.Seq + 1)
+		v.StartVote(v.Seq + 1)
 	}
 	return won
 }
 
 func (v *Voter) write(from int, b Ballot) {
 	c := &v.Cells[from]
-	if v.single && from != v.Leader() || b.Total < 1 || b.Total > v.limit {
+	if v.singleBuffer && from != v.Leader() || b.Total < 1 || b.Total > v.maxBytes {
 		return
 	}
 	if b.Offset == 0 && (c.Mark == Empty || c.Mark == Writing && b.Basis > c.Basis) {
 		c.Mark = Writing
 		c.Basis = b.Basis
-		c.Filled = 0
-		v.totals[from] = b.Total
+		c.BytesWritten = 0
+		v.proposalSizes[from] = b.Total
 	}
-	if c.Mark != Writing || b.Basis != c.Basis || b.Offset != c.Filled || c.Filled+len(b.Data) > v.totals[from] {
+	if c.Mark != Writing || b.Basis != c.Basis || b.Offset != c.BytesWritten ||
+		c.BytesWritten+len(b.Data) > v.proposalSizes[from] {
 		return
 	}
-	v.buffers[from] = append(v.buffers[from][:c.Filled], b.Data...)
-	c.Filled += len(b.Data)
-	if c.Filled == v.totals[from] {
+	v.buffers[from] = append(v.buffers[from][:c.BytesWritten], b.Data...)
+	c.BytesWritten += len(b.Data)
+	if c.BytesWritten == v.proposalSizes[from] {
 		c.Mark, c.Digest = Proposed, codec.Sum(v.buffers[from])
 	}
 }
 
-func (v *Voter) answer(from int, b Ballot) {
+func (v *Voter) answerLeader(from int, b Ballot) {
 	c, leader := &v.Cells[from], v.Cells[v.Leader()]
-	if !v.single || from == v.Leader() || c.Mark != Empty && c.Mark != TimedOut {
+	if !v.singleBuffer || from == v.Leader() || c.Mark != Empty && c.Mark != TimedOut {
 		return
 	}
 	if b.Mark == TimedOut || leader.Mark == Proposed && b.Digest == leader.Digest {
@@ -154,7 +155,7 @@ func (v *Voter) answer(from int, b Ballot) {
 	}
 }
 
-func (v *Voter) reset(from int) {
+func (v *Voter) voteToReset(from int) {
 	if !v.Suspended {
 		return
 	}
@@ -166,13 +167,13 @@ func (v *Voter) reset(from int) {
 		}
 	}
 	if votes >= v.f+1 {
-		v.Open(v.Seq + 1)
+		v.StartVote(v.Seq + 1)
 	}
 }
 
 // tally returns the proposal that a ballot from that participant can support, and its number of votes.
 func (v *Voter) tally(from int) (proposal []byte, support int) {
-	if v.single {
+	if v.singleBuffer {
 		return v.buffers[v.Leader()], v.Count(Proposed, Agreed)
 	}
 	for i, c := range v.Cells {
@@ -184,7 +185,7 @@ func (v *Voter) tally(from int) (proposal []byte, support int) {
 }
 
 func (v *Voter) disputed() bool {
-	if v.single {
+	if v.singleBuffer {
 		return v.Count(Disagreed) > 0 || v.Count(TimedOut) > v.f
 	}
 	first := slices.IndexFunc(v.Cells, func(c Cell) bool { return c.Mark == Proposed })

@@ -13,20 +13,20 @@ import (
 	"github.com/xtplan/xtplan/planner/topology"
 )
 
-const rig = `tolerate: {nodes: 1, switches: 0}
+const testTopology = `tolerate: {nodes: 1, switches: 0}
 network: {switches: [fwd]}
 nodes: {a: fwd, b: fwd, c: fwd}
 tasks: [{name: loop, period: 25ms, wcet: 1ms, sensors: [a, b, c], replicas: [a, b, c], actuators: [a, b, c]}]
 managers: {nodes: [a, b, c], requesters: [a, b, c], period: 50ms}
 `
 
-type nowhere struct{}
+type nullHost struct{}
 
-func (nowhere) Now() time.Duration { return time.Hour }
-func (nowhere) Send(int, []byte)   {}
+func (nullHost) Now() time.Duration { return time.Hour }
+func (nullHost) Send(int, []byte)   {}
 
 func TestEachWayThatARequestEnds(t *testing.T) {
-	topo, err := topology.Parse("rig.yaml", []byte(rig))
+	topo, err := topology.Parse("rig.yaml", []byte(testTopology))
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -41,9 +41,9 @@ func TestEachWayThatARequestEnds(t *testing.T) {
 	granted := Result{Accepted: true, Outcome: Granted, Entry: done}
 	type log = map[int64]*ledger.Entry // by cycle; the timeout is 20 cycles
 	for name, c := range map[string]struct {
-		log  log
-		mute int64 // from this cycle on, only one manager sends notices
-		want Result
+		log        log
+		silentFrom int64 // from this cycle on, only one manager sends notices
+		want       Result
 	}{
 		"alone":                       {nil, 999, Result{Outcome: Lapsed}},
 		"done long after the timeout": {log{5: accepted, 90: done}, 999, granted},
@@ -53,31 +53,32 @@ func TestEachWayThatARequestEnds(t *testing.T) {
 		"only one manager sends":      {log{0: accepted, 1: done}, 0, Result{Unheard: true}},
 		"managers fall silent":        {log{5: accepted}, 10, Result{Unheard: true, Accepted: true}},
 	} {
-		asker := NewClient(ClientConfig{
+		standalone := NewClient(ClientConfig{
 			Plan:    p,
 			Name:    "a",
-			Host:    nowhere{},
+			Host:    nullHost{},
 			Wish:    &Wish{Request: q},
 			Timeout: time.Second,
 			Ready:   func() {},
 			Logged:  func(*ledger.Entry) {},
 		})
 		var notice message.Notice
-		for cycle := int64(0); cycle < 200 && asker.Result == nil; cycle++ {
+		for cycle := int64(0); cycle < 200 && standalone.Result == nil; cycle++ {
 			if e := c.log[cycle]; e != nil {
 				notice.Length, notice.Entries = notice.Length+1, append(notice.Entries, e.Bytes())
 			}
 			var message codec.Writer
 			notice.Write(&message)
 			for i, manager := range topo.Managers.Nodes {
-				if i == 0 || cycle < c.mute {
-					machine{asker}.Hear(servicespec.Services(topo)[0].Find(servicespec.Notice, manager), message)
+				if i == 0 || cycle < c.silentFrom {
+					standaloneMachine{standalone}.Hear(servicespec.Services(topo)[0].Find(servicespec.Notice, manager),
+						message)
 				}
 			}
-			machine{asker}.Close(cycle)
+			standaloneMachine{standalone}.Close(cycle)
 		}
-		if !reflect.DeepEqual(asker.Result, &c.want) {
-			t.Errorf("%s: got %+v, want %+v", name, asker.Result, c.want)
+		if !reflect.DeepEqual(standalone.Result, &c.want) {
+			t.Errorf("%s: got %+v, want %+v", name, standalone.Result, c.want)
 		}
 	}
 }

@@ -10,10 +10,10 @@ import (
 	"github.com/xtplan/xtplan/internal/services/reconfig/ledger"
 )
 
-const maxLength = math.MaxInt32 // in entries
+const maxLogLength = math.MaxInt32 // in entries
 
 // MaxPendingRequests is how many requests one requester can make at a time.
-const MaxAsks = 8
+const MaxPendingRequests = 8
 
 // Ask is a request, with the length that the log had when the request was first made.
 type Ask struct {
@@ -43,9 +43,9 @@ func (p *Petition) Write(w *codec.Writer) {
 // Parse decodes a message for a topology with that many nodes. The piece aliases message.
 func (p *Petition) Parse(message []byte, nodes int) (ok bool) {
 	r := codec.Read(message)
-	p.Length, p.Asks = r.Int(maxLength), p.Asks[:0]
-	for range r.Int(MaxAsks) {
-		p.Asks = append(p.Asks, Ask{ledger.ReadRequest(&r, nodes), r.Int(maxLength)})
+	p.Length, p.Asks = r.Int(maxLogLength), p.Asks[:0]
+	for range r.Int(MaxPendingRequests) {
+		p.Asks = append(p.Asks, Ask{ledger.ReadRequest(&r, nodes), r.Int(maxLogLength)})
 	}
 	p.Piece.read(&r)
 	return r.OK()
@@ -53,12 +53,12 @@ func (p *Petition) Parse(message []byte, nodes int) (ok bool) {
 
 // Council is the message that each manager sends to all managers in every cycle, to agree on the log.
 type Council struct {
-	Length   int          // the length of the sender's log
-	Head     codec.Digest // the hash chain over the sender's log
-	Approves codec.Digest // the head after appending the last cycle's proposal, or zero for no approval
-	Proposal []byte       // the proposed next entry; ignored unless the sender leads this cycle
-	Wants    codec.Digest // a plan that the sender lacks
-	Piece    Piece        // a piece of a plan that another manager lacks
+	Length      int          // the length of the sender's log
+	Head        codec.Digest // the hash chain over the sender's log
+	Approves    codec.Digest // the head after appending the last cycle's proposal, or zero for no approval
+	Proposal    []byte       // the proposed next entry; ignored unless the sender leads this cycle
+	MissingPlan codec.Digest // a plan that the sender lacks
+	Piece       Piece        // a piece of a plan that another manager lacks
 }
 
 // Write appends the encoded message to w.
@@ -67,7 +67,7 @@ func (c *Council) Write(w *codec.Writer) {
 	w.Digest(c.Head)
 	w.Digest(c.Approves)
 	w.Bytes(c.Proposal)
-	w.Digest(c.Wants)
+	w.Digest(c.MissingPlan)
 	c.Piece.write(w)
 }
 
@@ -75,11 +75,11 @@ func (c *Council) Write(w *codec.Writer) {
 func (c *Council) Parse(message []byte) (ok bool) {
 	r := codec.Read(message)
 	*c = Council{
-		Length:   r.Int(maxLength),
-		Head:     r.Digest(),
-		Approves: r.Digest(),
-		Proposal: r.Bytes(),
-		Wants:    r.Digest(),
+		Length:      r.Int(maxLogLength),
+		Head:        r.Digest(),
+		Approves:    r.Digest(),
+		Proposal:    r.Bytes(),
+		MissingPlan: r.Digest(),
 	}
 	c.Piece.read(&r)
 	return r.OK()
@@ -119,7 +119,7 @@ func (n *Notice) Write(w *codec.Writer) {
 // Parse decodes a notice. The entries alias message.
 func (n *Notice) Parse(message []byte) (ok bool) {
 	r := codec.Read(message)
-	*n = Notice{Move: readMove(&r), Length: r.Int(maxLength), First: r.Int(maxLength), Entries: n.Entries[:0]}
+	*n = Notice{Move: readMove(&r), Length: r.Int(maxLogLength), First: r.Int(maxLogLength), Entries: n.Entries[:0]}
 	for r.More() {
 		n.Entries = append(n.Entries, r.Bytes())
 	}

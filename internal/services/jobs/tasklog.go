@@ -10,67 +10,67 @@ import (
 )
 
 // retainedEntries is how many log entries a coordinator keeps for nodes that lag or restart.
-const retained = 1 << 16
+const retainedEntries = 1 << 16
 
 // taskLog is a coordinator's copy of the log, and its progress in sending it.
-type journal struct {
+type taskLog struct {
 	entries [][]byte // each encoded as it is sent, with its signature if it has one
 	first   uint64   // the log index of entries[0]
 	sent    uint64   // the index of the first entry that has never been sent
 	// sentHistory holds the value of sent one, two and three cycles ago. A node whose log is
 	// shorter than the oldest of these has missed entries.
-	earlier [3]uint64
-	has     map[int]uint64 // the log lengths that nodes reported in the last window
-	message codec.Writer
+	sentHistory  [3]uint64
+	lengthByPipe map[int]uint64 // the log lengths that nodes reported in the last window
+	message      codec.Writer
 	// backlogBytes is an upper bound on what the pipe has yet to carry. It is computed from
 	// the entries alone, so it is the same at every coordinator.
-	backlog int
+	backlogBytes int
 }
 
 // An entry that does not fit leaves the rest of a frame empty. logBytesPerCycle allows for
 // that waste if the entry is small, and a larger entry counts twice in the backlog.
 const (
-	smallEntry = 128
-	drain      = (servicespec.LogFrames - 1) * (servicespec.MaxBytes - smallEntry - binary.MaxVarintLen64)
+	smallEntryBytes  = 128
+	logBytesPerCycle = (servicespec.LogFrames - 1) * (servicespec.MaxBytes - smallEntryBytes - binary.MaxVarintLen64)
 )
 
-func (j *journal) length() uint64 { return j.first + uint64(len(j.entries)) }
+func (j *taskLog) length() uint64 { return j.first + uint64(len(j.entries)) }
 
-func (j *journal) add(e entry, signature []byte) {
+func (j *taskLog) add(e entry, signature []byte) {
 	var body, w codec.Writer
 	e.write(&body)
 	w.Bytes(body)
 	w.Bytes(signature)
-	j.backlog += len(w)
-	if len(w) > smallEntry {
-		j.backlog += len(w)
+	j.backlogBytes += len(w)
+	if len(w) > smallEntryBytes {
+		j.backlogBytes += len(w)
 	}
 	j.entries = append(j.entries, w)
-	if len(j.entries) > retained && j.sent > j.first {
+	if len(j.entries) > retainedEntries && j.sent > j.first {
 		j.entries, j.first = j.entries[1:], j.first+1
 	}
 }
 
 // publish sends one frame for a lagging node, then the new entries, and then more frames for that node.
-func (j *journal) publish(cycle int64, post func([]byte) bool) {
+func (j *taskLog) publish(cycle int64, post func([]byte) bool) {
 	var lagging []uint64
-	for _, p := range slices.Sorted(maps.Keys(j.has)) {
-		if has := j.has[p]; has >= j.first && has < j.earlier[2] {
-			lagging = append(lagging, has)
+	for _, p := range slices.Sorted(maps.Keys(j.lengthByPipe)) {
+		if length := j.lengthByPipe[p]; length >= j.first && length < j.sentHistory[2] {
+			lagging = append(lagging, length)
 		}
 	}
 	behind, old := j.sent, j.sent
-	clear(j.has)
+	clear(j.lengthByPipe)
 	if lagging != nil {
 		behind = j.send(lagging[cycle%int64(len(lagging))], post)
 	}
 	j.sent = j.sendUntil(j.sent, j.length(), post)
 	j.sendUntil(behind, old, post)
-	j.earlier = [3]uint64{j.sent, j.earlier[0], j.earlier[1]}
+	j.sentHistory = [3]uint64{j.sent, j.sentHistory[0], j.sentHistory[1]}
 }
 
 // sendUntil posts as many frames as the pipe accepts, and returns the index after the last entry sent.
-func (j *journal) sendUntil(from, end uint64, post func([]byte) bool) uint64 {
+func (j *taskLog) sendUntil(from, end uint64, post func([]byte) bool) uint64 {
 	for from < end {
 		next := j.send(from, post)
 		if next == from {
@@ -82,7 +82,7 @@ func (j *journal) sendUntil(from, end uint64, post func([]byte) bool) uint64 {
 }
 
 // send posts one frame of entries, and returns the index after the last entry sent.
-func (j *journal) send(from uint64, post func([]byte) bool) (next uint64) {
+func (j *taskLog) send(from uint64, post func([]byte) bool) (next uint64) {
 	j.message = j.message[:0]
 	j.message.Uint(from)
 	for next = from; next < j.length() && len(j.message)+len(j.entries[next-j.first]) <= servicespec.MaxBytes; next++ {

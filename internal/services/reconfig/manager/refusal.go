@@ -12,29 +12,29 @@ import (
 // refusalReason returns the reason to refuse a request, or "" to accept it. The answer is
 // not known while the request's plan has yet to arrive or to be validated. The reason is
 // stored in the log, so all managers must word it identically.
-func (m *Manager) judge(q ledger.Request) (reason string, known bool) {
+func (m *Manager) refusalReason(q ledger.Request) (reason string, known bool) {
 	switch {
-	case m.outrun():
+	case m.guardAheadOfLog():
 		return "a switch has a newer table than the log knows of; " +
 			"give the managers their logs back, or start the network afresh", true
-	case m.ledger.Holds(q):
+	case m.ledger.AlreadySatisfied(q):
 		return "that is so already", true
 	case q.Verb == ledger.Quarantine:
-		return m.judgeQuarantine(q.Node), true
+		return m.quarantineRefusalReason(q.Node), true
 	case q.Verb == ledger.Restore:
 		return "", true
 	}
-	reason, known = m.library.verdict(q.Plan, m.ledger.Live.Plan)
+	reason, known = m.plans.verdict(q.Plan, m.ledger.Live.Plan)
 	if !known || reason != "" {
-		return strings.ToValidUTF8(reason[:min(len(reason), ledger.MaxReason)], ""), known
+		return strings.ToValidUTF8(reason[:min(len(reason), ledger.MaxReasonBytes)], ""), known
 	}
 	// If a switch still had an old plan's rules under the new plan's ids, frames could loop.
-	_, vacated := m.ledger.NextBank()
-	for i, version := range vacated {
-		if w := &m.watches[i]; w.Version < version {
+	_, freedVersions := m.ledger.NextBank()
+	for i, version := range freedVersions {
+		if w := &m.guards[i]; w.Version < version {
 			reason = fmt.Sprintf("a switch has missed the last %d plans, and may hold rules under the ids "+
 				"that this one needs; bring it back first", servicespec.Banks-2)
-			return reason, m.cycle-w.heard > silence
+			return reason, m.cycle-w.lastReportCycle > guardTimeoutCycles
 		}
 	}
 	return "", true
@@ -42,9 +42,9 @@ func (m *Manager) judge(q ledger.Request) (reason string, known bool) {
 
 // guardAheadOfLog reports whether the managers have lost entries that a guard has acted on.
 // Such a guard would appear to have each new table without ever installing it.
-func (m *Manager) outrun() bool {
-	for sw := range m.watches {
-		if m.watches[sw].Version > m.ledger.Versions[sw] {
+func (m *Manager) guardAheadOfLog() bool {
+	for sw := range m.guards {
+		if m.guards[sw].Version > m.ledger.Versions[sw] {
 			return true
 		}
 	}
@@ -53,11 +53,14 @@ func (m *Manager) outrun() bool {
 
 // quarantineRefusalReason refuses a quarantine that would leave a role with too few nodes.
 // A quarantined node counts against the f faulty nodes that a role tolerates.
-func (m *Manager) judgeQuarantine(node int) (reason string) {
+func (m *Manager) quarantineRefusalReason(node int) (reason string) {
 	topo := m.cfg.Plan.Topology
-	name, out := topo.Nodes[node].Name, m.quarantined()
+	name := topo.Nodes[node].Name
+	quarantined := m.quarantinedNames()
 	check := func(role string, members []string) {
-		already := slices.DeleteFunc(slices.Clone(members), func(n string) bool { return !slices.Contains(out, n) })
+		already := slices.DeleteFunc(slices.Clone(members), func(n string) bool {
+			return !slices.Contains(quarantined, n)
+		})
 		if reason == "" && slices.Contains(members, name) && len(already) >= m.f {
 			reason = fmt.Sprintf("at most %d of the %s can be cut off, and %d are", m.f, role, len(already))
 		}
@@ -73,7 +76,7 @@ func (m *Manager) judgeQuarantine(node int) (reason string) {
 	check("managers", topo.Managers.Nodes)
 	check("requesters", topo.Managers.Requesters)
 	rest := slices.DeleteFunc(slices.Clone(topo.Managers.Requesters), func(n string) bool {
-		return n == name || slices.Contains(out, n)
+		return n == name || slices.Contains(quarantined, n)
 	})
 	if reason == "" && len(rest) < m.f+1 {
 		reason = "too few requesters would be left to restore it"
@@ -81,7 +84,7 @@ func (m *Manager) judgeQuarantine(node int) (reason string) {
 	return reason
 }
 
-func (m *Manager) quarantined() (names []string) {
+func (m *Manager) quarantinedNames() (names []string) {
 	for _, node := range m.ledger.Quarantined {
 		names = append(names, m.cfg.Plan.Topology.Nodes[node].Name)
 	}

@@ -9,20 +9,20 @@ import (
 
 // leader returns the manager that may propose in that cycle. The role rotates every cycle,
 // so a faulty leader wastes only its own turns.
-func (m *Manager) leader(cycle int64) int { return int(cycle % int64(len(m.councils))) }
+func (m *Manager) leader(cycle int64) int { return int(cycle % int64(len(m.consensusMessages))) }
 
 // consensusMessage builds this cycle's message to the other managers. It approves the last
 // cycle's proposal if that is valid. Otherwise, if this manager leads, it proposes the next entry.
-func (m *Manager) council(cycle int64) *message.Council {
+func (m *Manager) consensusMessage(cycle int64) *message.Council {
 	l := m.ledger
-	c := &message.Council{Length: l.Len(), Head: l.Head(l.Len()), Wants: m.library.lacks(m.needed())}
+	c := &message.Council{Length: l.Len(), Head: l.Head(l.Len()), MissingPlan: m.plans.firstMissing(m.neededPlans())}
 	switch {
 	case !m.active:
 		return c
-	case m.pending != nil && m.endorses(l.Parse(m.pending)):
-		c.Approves = l.HeadWith(m.pending)
+	case m.pendingProposal != nil && m.approves(l.Parse(m.pendingProposal)):
+		c.Approves = l.HeadWith(m.pendingProposal)
 	case m.leader(cycle) == m.self:
-		if e := m.next(); e != nil {
+		if e := m.nextEntry(); e != nil {
 			e.Cycle = cycle
 			c.Proposal = e.Bytes()
 			return c // the frame has no room for a piece as well
@@ -34,52 +34,53 @@ func (m *Manager) council(cycle int64) *message.Council {
 
 // closeConsensusRound ends one cycle of agreement on the log. An entry needs f+1 approvals,
 // so that at least one comes from a correct manager (Midir's P.4).
-func (m *Manager) order() {
-	if m.pending != nil {
-		head, approvals := m.ledger.HeadWith(m.pending), 0
-		for _, c := range spoken(m.councils, m.cycle) {
+func (m *Manager) closeConsensusRound() {
+	if m.pendingProposal != nil {
+		head := m.ledger.HeadWith(m.pendingProposal)
+		approvals := 0
+		for _, c := range receivedIn(m.consensusMessages, m.cycle) {
 			if c.Approves == head {
 				approvals++
 			}
 		}
 		if approvals >= m.f+1 {
-			m.append(m.pending)
+			m.appendEntry(m.pendingProposal)
 		}
 	}
 	m.catchUp()
-	m.pending = nil
-	if h := &m.councils[m.leader(m.cycle)]; h.cycle == m.cycle && h.message.Length == m.ledger.Len() {
+	m.pendingProposal = nil
+	if h := &m.consensusMessages[m.leader(m.cycle)]; h.cycle == m.cycle && h.message.Length == m.ledger.Len() {
 		if e := m.ledger.Parse(h.message.Proposal); e != nil && e.Cycle == m.cycle {
-			m.pending = slices.Clone(h.message.Proposal)
+			m.pendingProposal = slices.Clone(h.message.Proposal)
 		}
 	}
 }
 
-func (m *Manager) append(entry []byte) (ok bool) {
+func (m *Manager) appendEntry(entry []byte) (ok bool) {
 	e := m.ledger.Append(entry)
 	if e == nil {
 		return false
 	}
 	if m.cfg.Store != nil {
-		m.cfg.Store.Keep(m.ledger.Len()-1, entry)
+		m.cfg.Store.SaveEntry(m.ledger.Len()-1, entry)
 	}
-	m.cfg.Logged(m.ledger, e)
+	m.cfg.OnEntry(m.ledger, e)
 	return true
 }
 
 // catchUp copies missed entries from the other managers' notices, and decides whether this manager is active.
 func (m *Manager) catchUp() {
 	if m.forked() {
-		m.forget()
+		m.discardLog()
 	}
 	for entry := m.follower.Entry(m.ledger.Len()); entry != nil; entry = m.follower.Entry(m.ledger.Len()) {
-		if !m.append(entry) {
-			m.forget() // a correct manager has this entry next, so the local log has diverged
+		if !m.appendEntry(entry) {
+			m.discardLog() // a correct manager has this entry next, so the local log has diverged
 			break
 		}
 	}
 	ahead := 0
-	for _, c := range spoken(m.councils, m.cycle) {
+	for _, c := range receivedIn(m.consensusMessages, m.cycle) {
 		if c.Length > m.ledger.Len() {
 			ahead++
 		}
@@ -87,22 +88,22 @@ func (m *Manager) catchUp() {
 	m.active = ahead <= m.f
 }
 
-func (m *Manager) forget() {
+func (m *Manager) discardLog() {
 	m.ledger = ledger.New(m.cfg.Plan)
-	for i := range m.watches {
-		m.watches[i].table = nil
+	for i := range m.guards {
+		m.guards[i].table = nil
 	}
 }
 
 // forked reports whether f+1 managers share a log that is not a prefix of the local one.
 // That happens only if frames were delayed past their window, or the store was damaged.
 func (m *Manager) forked() bool {
-	for _, c := range spoken(m.councils, m.cycle) {
+	for _, c := range receivedIn(m.consensusMessages, m.cycle) {
 		if c.Length > m.ledger.Len() || c.Head == m.ledger.Head(c.Length) {
 			continue
 		}
 		same := 0
-		for _, other := range spoken(m.councils, m.cycle) {
+		for _, other := range receivedIn(m.consensusMessages, m.cycle) {
 			if other.Length == c.Length && other.Head == c.Head {
 				same++
 			}

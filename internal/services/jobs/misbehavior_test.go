@@ -9,13 +9,14 @@ import (
 )
 
 type (
-	cheating = map[string]func([][]byte) [][]byte
-	saying   = map[string]func([]item) []item
+	recordHooks = map[string]func([][]byte) [][]byte
+	itemHooks   = map[string]func([]item) []item
 )
 
-func wantCaught(t *testing.T, what cheat, count int, change func([][]byte) [][]byte) {
+func wantCaught(t *testing.T, kind misbehavior, count int, change func([][]byte) [][]byte) {
 	t.Helper()
-	(&rig{executors: 2, tasks: some(4, count), cheats: cheating{"e1": change}}).start(t).finish(100).wantBarred(what)
+	(&rig{executors: 2, tasks: makeTasks(4, count), alterRecords: recordHooks{"e1": change}}).start(t).finish(
+		100).wantBarred(kind)
 }
 
 func TestAnInvalidRecordIsCaught(t *testing.T) {
@@ -34,8 +35,8 @@ func TestARepeatedRecordIsCaught(t *testing.T) {
 
 func TestARecordRepeatedAcrossChunksIsCaught(t *testing.T) {
 	wantCaught(t, duplication, large, func(r [][]byte) [][]byte {
-		spelt := 1 + len(r[0])
-		second := (chunkBytes + spelt - 1) / spelt // the first record of the second chunk
+		encodedBytes := 1 + len(r[0])
+		second := (chunkBytes + encodedBytes - 1) / encodedBytes // the first record of the second chunk
 		r[second] = r[second-1]
 		return r
 	})
@@ -48,27 +49,35 @@ func TestAMissingRecordIsCaught(t *testing.T) {
 
 // The records are right, so only the digest reveals the fault.
 func TestAChunkThatItsDigestDoesNotMatchIsCaught(t *testing.T) {
-	(&rig{executors: 2, tasks: some(4, small), says: saying{"e1": each(chunk, func(it item) []item {
+	(&rig{executors: 2, tasks: makeTasks(4, small), alterItems: itemHooks{"e1": rewriteItems(tagChunkDigest, func(
+		it item,
+	) []item {
 		it.digest[0]++
 		return []item{it}
-	})}}).start(t).finish(100).wantBarred(forgery)
+	})}}).start(t).finish(100).wantBarred(digestMismatch)
 }
 
-func TestTheFirstDigestOfAChunkStands(t *testing.T) {
-	r := (&rig{executors: 2, tasks: some(1, small), says: saying{"e2": silence, "e1": each(chunk, func(it item) []item {
-		other := it
-		other.digest[0]++
-		return []item{it, other}
-	})}}).start(t).finish(100)
+func TestOnlyTheFirstDigestOfAChunkCounts(t *testing.T) {
+	r := (&rig{
+		executors: 2,
+		tasks:     makeTasks(1, small),
+		alterItems: itemHooks{"e2": sendNothing, "e1": rewriteItems(tagChunkDigest, func(
+			it item,
+		) []item {
+			other := it
+			other.digest[0]++
+			return []item{it, other}
+		})},
+	}).start(t).finish(100)
 	r.wantBarred(equivocation)
 	// Its chunk matched the first digest, so the verifiers did not have to wait for e2 and then compute.
-	for _, e := range r.told("v1", "computed") {
+	for _, e := range r.eventsOf("v1", "computed") {
 		t.Errorf("v1 computed task %d", e.Count)
 	}
 }
 
 func TestAClaimNeedsTheSignaturesOfACorrectCoordinator(t *testing.T) {
-	signed := func(signer byte, by seal, statement []byte) []byte {
+	signed := func(signer byte, by fakeSigner, statement []byte) []byte {
 		return append([]byte{signer}, by.Sign(statement)...)
 	}
 	for name, forge := range map[string]func(own, others []byte) []byte{
@@ -82,29 +91,30 @@ func TestAClaimNeedsTheSignaturesOfACorrectCoordinator(t *testing.T) {
 		},
 	} {
 		t.Run(name, func(t *testing.T) {
-			r := &rig{executors: 2, tasks: some(2, small)}
-			r.says = saying{"e1": func(said []item) []item {
+			r := &rig{executors: 2, tasks: makeTasks(2, small)}
+			r.alterItems = itemHooks{"e1": func(sent []item) []item {
 				m := r.machines["e1"]
-				return append(said, item{
-					tag:  claim,
+				return append(sent, item{
+					tag:  tagClaim,
 					task: 1,
-					data: forge(m.statement(1, m.worker, 0), m.statement(1, m.worker+1, 0)),
+					data: forge(m.assignmentStatement(1, m.workerIndex, 0),
+						m.assignmentStatement(1, m.workerIndex+1, 0)),
 				})
 			}}
-			r.start(t).finish(100).wantBarred(usurpation)
+			r.start(t).finish(100).wantBarred(unassignedTask)
 		})
 	}
 }
 
 func TestFVerifiersCannotBarACorrectExecutor(t *testing.T) {
-	accuse := func(said []item) []item { return append(said, item{tag: charge, who: 6, index: int(mismatch)}) }
-	r := &rig{groups: 2, tasks: some(4, small), says: saying{"v1": accuse, "v4": accuse, "out1": accuse}}
-	r.start(t).finish(100).wantBarred(honest)
+	accuse := func(sent []item) []item { return append(sent, item{tag: tagAccusation, node: 6, index: int(mismatch)}) }
+	r := &rig{groups: 2, tasks: makeTasks(4, small), alterItems: itemHooks{"v1": accuse, "v4": accuse, "out1": accuse}}
+	r.start(t).finish(100).wantBarred(noMisbehavior)
 }
 
 func TestAVerifierCannotFrameAnExecutorWithAForgedChunk(t *testing.T) {
-	r := &rig{tasks: some(2, small)}
-	r.carry = func(p *servicespec.Pipe, to string, message []byte) []byte {
+	r := &rig{tasks: makeTasks(2, small)}
+	r.alterMessage = func(p *servicespec.Pipe, to string, message []byte) []byte {
 		if p.Name == servicespec.Chunks && p.Source == "e1" {
 			forged := slices.Clone(message)
 			forged[len(forged)-1]++
@@ -112,36 +122,37 @@ func TestAVerifierCannotFrameAnExecutorWithAForgedChunk(t *testing.T) {
 		}
 		return message
 	}
-	r.start(t).finish(100).wantBarred(honest)
+	r.start(t).finish(100).wantBarred(noMisbehavior)
 }
 
 // Each group's leader reports at once that every task has no records.
 func TestAResultNeedsFPlusOneVerifiersOfOneGroup(t *testing.T) {
-	empty := func(said []item) []item {
-		return append(said[:1],
-			item{tag: verdict, digest: codec.Sum(nil)},
-			item{tag: verdict, task: 1, digest: codec.Sum(nil)})
+	empty := func(sent []item) []item {
+		return append(sent[:1],
+			item{tag: tagVerdict, digest: codec.Sum(nil)},
+			item{tag: tagVerdict, task: 1, digest: codec.Sum(nil)})
 	}
-	(&rig{groups: 2, tasks: some(2, small), says: saying{"v1": empty, "v4": empty}}).start(t).finish(100)
+	(&rig{groups: 2, tasks: makeTasks(2, small), alterItems: itemHooks{"v1": empty, "v4": empty}}).start(t).finish(100)
 }
 
 func TestALeaderCannotChangeAResult(t *testing.T) {
-	(&rig{tasks: some(2, small), carry: spoil(servicespec.Results, "v1")}).start(t).finish(100)
+	(&rig{tasks: makeTasks(2, small), alterMessage: corruptMessages(servicespec.Results, "v1")}).start(t).finish(100)
 }
 
 func TestOneCoordinatorCannotChangeATask(t *testing.T) {
-	r := &rig{tasks: some(2, small)}
-	r.carry = func(p *servicespec.Pipe, _ string, message []byte) []byte {
+	r := &rig{tasks: makeTasks(2, small)}
+	r.alterMessage = func(p *servicespec.Pipe, _ string, message []byte) []byte {
 		if p.Name != servicespec.Log || p.Source != "v1" {
 			return message
 		}
-		var j journal
-		j.add(entry{tag: ordered, index: 3, data: roots(3, 7, small)}, nil)
+		var j taskLog
+		j.add(entry{tag: tagOrdered, index: 3, data: rootsTask(3, 7, small)}, nil)
 		return append([]byte{0}, j.entries[0]...)
 	}
 	r.start(t).finish(100)
 }
 
 func TestOneCoordinatorsBadSignatureBarsNobody(t *testing.T) {
-	(&rig{tasks: some(4, small), carry: spoil(servicespec.Log, "v1")}).start(t).finish(100).wantBarred(honest)
+	(&rig{tasks: makeTasks(4, small), alterMessage: corruptMessages(servicespec.Log, "v1")}).start(t).finish(
+		100).wantBarred(noMisbehavior)
 }

@@ -21,9 +21,9 @@ func (l *Ledger) Describe(e *Entry) string {
 	case Accepted:
 		text = fmt.Sprintf("%s, asked by %s", l.Name(e.Request), by)
 	case Refused:
-		text = fmt.Sprintf("%s, asked by %s: %s", l.Name(e.Request), by, strings.Map(printable, e.Reason))
+		text = fmt.Sprintf("%s, asked by %s: %s", l.Name(e.Request), by, strings.Map(replaceControl, e.Reason))
 	case Moved:
-		text = fmt.Sprintf("senders take the new routes %d cycles on", MoveLead)
+		text = fmt.Sprintf("senders take the new routes %d cycles on", MoveLeadCycles)
 	case Retired:
 		text = "the old routes go"
 	case Abandoned:
@@ -34,17 +34,17 @@ func (l *Ledger) Describe(e *Entry) string {
 		return l.describeErrors(e.Errors)
 	}
 	if len(e.Behind) > 0 {
-		text += "; no word from " + strings.Join(l.switches(e.Behind), ", ")
+		text += "; no word from " + strings.Join(l.switchNames(e.Behind), ", ")
 	}
 	return text
 }
 
-func (l *Ledger) describeErrors(errors []Error) string {
+func (l *Ledger) describeErrors(voteErrors []VoteError) string {
 	var votes []string
 	var proved uint64
-	for _, x := range errors {
+	for _, x := range voteErrors {
 		votes = append(votes, fmt.Sprintf("%d at %s", x.Seq, l.plan.Switches[x.Switch].Name))
-		proved |= x.Proved
+		proved |= x.ProvedFaulty
 	}
 	text := "dispute over vote " + strings.Join(votes, ", ")
 	if proved == 0 {
@@ -53,7 +53,7 @@ func (l *Ledger) describeErrors(errors []Error) string {
 	return text + "; proved faulty: " + strings.Join(Members(proved, l.plan.Topology.Managers.Nodes), ", ")
 }
 
-func (l *Ledger) switches(indexes []int) (names []string) {
+func (l *Ledger) switchNames(indexes []int) (names []string) {
 	for _, i := range indexes {
 		names = append(names, l.plan.Switches[i].Name)
 	}
@@ -74,7 +74,7 @@ func Members(set uint64, names []string) (picked []string) {
 	return picked
 }
 
-func printable(r rune) rune {
+func replaceControl(r rune) rune {
 	if unicode.IsControl(r) {
 		return ' '
 	}

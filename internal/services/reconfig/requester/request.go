@@ -27,8 +27,8 @@ func (o Outcome) String() string { return [...]string{"granted", "refused", "aba
 // Wish is a request with all that a Requester needs to send it and to report its outcome.
 type Wish struct {
 	ledger.Request
-	Parcel   message.Parcel // the plan, for Install
-	Patience int64          // how long to wait for other requesters to make the same request
+	PackedPlan    message.Parcel // the plan, for Install
+	TimeoutCycles int64          // how long to wait for other requesters to make the same request
 	// Done, if set, is called with the outcome, and with the entry that decided it if there is one.
 	Done func(Outcome, *ledger.Entry)
 }
@@ -36,10 +36,10 @@ type Wish struct {
 // NewWish builds the request for a Spec. It returns an error for a plan that the managers
 // would refuse. They check the plan against the live one, which is assumed here to be first.
 func NewWish(first *plan.Plan, s *Spec) (*Wish, error) {
-	w := &Wish{Request: ledger.Request{Verb: s.Verb}}
+	request := &Wish{Request: ledger.Request{Verb: s.Verb}}
 	if s.Verb != ledger.Install {
-		w.Node = slices.IndexFunc(first.Topology.Nodes, func(n topology.Node) bool { return n.Name == s.What })
-		return w, nil
+		request.Node = slices.IndexFunc(first.Topology.Nodes, func(n topology.Node) bool { return n.Name == s.What })
+		return request, nil
 	}
 	next, err := transition.Successor(first, s.Plan)
 	if err == nil {
@@ -48,7 +48,7 @@ func NewWish(first *plan.Plan, s *Spec) (*Wish, error) {
 	if err != nil {
 		return nil, fmt.Errorf("the managers would refuse it, so they were not asked: %w", err)
 	}
-	w.Parcel, err = s.Parcel(first)
-	w.Plan = w.Parcel.Digest
-	return w, err
+	request.PackedPlan, err = s.Parcel(first)
+	request.Plan = request.PackedPlan.Digest
+	return request, err
 }

@@ -11,7 +11,7 @@ import (
 
 // Limits on a plan that is sent over the network.
 const (
-	MaxParcelBytes = 1 << 20  // compressed
+	MaxPackedBytes = 1 << 20  // compressed
 	maxPlanBytes   = 32 << 20 // as a file
 	pieceBytes     = 1024
 )
@@ -28,7 +28,7 @@ func Pack(file []byte) (Parcel, error) {
 	w, _ := gzip.NewWriterLevel(&packed, gzip.BestCompression) // the level is valid
 	_, _ = w.Write(file)                                       // writing to a bytes.Buffer cannot fail
 	_ = w.Close()
-	if len(file) > maxPlanBytes || packed.Len() > MaxParcelBytes {
+	if len(file) > maxPlanBytes || packed.Len() > MaxPackedBytes {
 		return Parcel{},
 			errors.New("the plan is too large to send to the managers: the limit is 32 MiB, and 1 MiB compressed")
 	}
@@ -36,8 +36,8 @@ func Pack(file []byte) (Parcel, error) {
 }
 
 // FromCompressed rebuilds a packed plan from its Data alone. It returns the zero value if the data is invalid.
-func Identify(data []byte) Parcel {
-	if file := inflate(data); file != nil && len(data) <= MaxParcelBytes {
+func FromCompressed(data []byte) Parcel {
+	if file := decompress(data); file != nil && len(data) <= MaxPackedBytes {
 		return Parcel{codec.Sum(file), data}
 	}
 	return Parcel{}
@@ -45,13 +45,13 @@ func Identify(data []byte) Parcel {
 
 // Unpack returns the plan file, or nil if the file does not match the digest.
 func (p Parcel) Unpack() []byte {
-	if file := inflate(p.Data); codec.Sum(file) == p.Digest {
+	if file := decompress(p.Data); codec.Sum(file) == p.Digest {
 		return file
 	}
 	return nil
 }
 
-func inflate(data []byte) []byte {
+func decompress(data []byte) []byte {
 	r, err := gzip.NewReader(bytes.NewReader(data))
 	if err != nil {
 		return nil
@@ -70,11 +70,11 @@ type Piece struct {
 	Data         []byte
 }
 
-func pieces(total int) int { return (total + pieceBytes - 1) / pieceBytes }
+func pieceCount(total int) int { return (total + pieceBytes - 1) / pieceBytes }
 
 // Piece returns the piece numbered turn, modulo the number of pieces.
 func (p Parcel) Piece(turn int) Piece {
-	i := turn % pieces(len(p.Data))
+	i := turn % pieceCount(len(p.Data))
 	return Piece{p.Digest, i, len(p.Data), p.Data[i*pieceBytes : min(len(p.Data), (i+1)*pieceBytes)]}
 }
 
@@ -92,35 +92,39 @@ func (p *Piece) read(r *codec.Reader) {
 	if p.Digest == (codec.Digest{}) {
 		return
 	}
-	p.Index, p.Total, p.Data = r.Int(MaxParcelBytes), r.Int(MaxParcelBytes), r.Bytes()
-	if p.Index >= pieces(p.Total) || len(p.Data) != min(pieceBytes, p.Total-p.Index*pieceBytes) {
+	p.Index, p.Total, p.Data = r.Int(MaxPackedBytes), r.Int(MaxPackedBytes), r.Bytes()
+	if p.Index >= pieceCount(p.Total) || len(p.Data) != min(pieceBytes, p.Total-p.Index*pieceBytes) {
 		r.Fail()
 	}
 }
 
 // Reassembler rebuilds a packed plan from one sender's pieces. The zero value is ready to use.
-type Gather struct {
-	parcel  Parcel
-	have    []bool
-	missing int
+type Reassembler struct {
+	packed   Parcel
+	received []bool
+	missing  int
 }
 
 // Add stores a parsed piece. A piece of another plan discards the pieces collected so far.
-func (g *Gather) Add(p Piece) {
-	if p.Digest != g.parcel.Digest || p.Total != len(g.parcel.Data) {
-		*g = Gather{Parcel{p.Digest, make([]byte, p.Total)}, make([]bool, pieces(p.Total)), pieces(p.Total)}
+func (g *Reassembler) Add(p Piece) {
+	if p.Digest != g.packed.Digest || p.Total != len(g.packed.Data) {
+		*g = Reassembler{
+			Parcel{p.Digest, make([]byte, p.Total)},
+			make([]bool, pieceCount(p.Total)),
+			pieceCount(p.Total),
+		}
 	}
-	if !g.have[p.Index] {
-		g.have[p.Index], g.missing = true, g.missing-1
-		copy(g.parcel.Data[p.Index*pieceBytes:], p.Data)
+	if !g.received[p.Index] {
+		g.received[p.Index], g.missing = true, g.missing-1
+		copy(g.packed.Data[p.Index*pieceBytes:], p.Data)
 	}
 }
 
 // Take returns the plan with that digest if it is complete, and then resets the reassembler.
-func (g *Gather) Take(digest codec.Digest) (p Parcel, ok bool) {
-	if g.missing > 0 || g.parcel.Digest != digest || g.have == nil {
+func (g *Reassembler) Take(digest codec.Digest) (p Parcel, ok bool) {
+	if g.missing > 0 || g.packed.Digest != digest || g.received == nil {
 		return Parcel{}, false
 	}
-	p, *g = g.parcel, Gather{}
+	p, *g = g.packed, Reassembler{}
 	return p, true
 }
