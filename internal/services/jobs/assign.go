@@ -18,11 +18,11 @@ type attempt struct {
 type executorState struct {
 	barred              bool
 	accusers            []uint64 // by group: the bit set of the members that have accused this executor
-	consecutiveTimeouts int      // consecutive tasks that timed out on this executor
-	backOffUntil        int64    // until this cycle, other executors are preferred
+	consecutiveTimeouts int
+	backOffUntil        int64 // until this cycle, other executors are preferred
 
 	// These are recomputed in every cycle.
-	computing, unverified int  // numbers of tasks
+	computing, unverified int  // how many of its tasks are not yet computed, and not yet verified
 	timerRunning          bool // whether the timer of its oldest task is running
 	timedOut              bool // whether a task timed out, so that the tasks queued behind it are reassigned too
 }
@@ -129,7 +129,7 @@ func (c *coordinator) checkDeadlines(t *openTask) (inProgress bool) {
 	}
 	for i := range t.attempts {
 		a := &t.attempts[i]
-		x := &c.executors[t.attempts[i].executor]
+		x := &c.executors[a.executor]
 		switch {
 		case a.expired:
 		case x.barred, a.deadline == 0 && x.timedOut:
@@ -184,9 +184,8 @@ func (c *coordinator) assignTask(t *openTask) bool {
 	t.attempts = append(t.attempts, attempt{executor: executor})
 	x.computing++
 	x.unverified++
-	c.taskLog.add(entry{
-		tag: tagAssigned, task: t.id, node: executor, index: group,
-	}, c.Signer.Sign(c.assignmentStatement(t.id, executor, group)))
+	signature := c.Signer.Sign(c.assignmentStatement(t.id, executor, group))
+	c.taskLog.add(entry{tag: tagAssigned, task: t.id, node: executor, index: group}, signature)
 	return true
 }
 

@@ -29,7 +29,7 @@ var misbehaviorNames = [...]string{
 	unassignedTask: "a task that it was not assigned",
 }
 
-func (c misbehavior) String() string { return misbehaviorNames[c] }
+func (m misbehavior) String() string { return misbehaviorNames[m] }
 
 // recordChecker verifies the records of one attempt, chunk by chunk (Algorithm 4). Only
 // calls on the node's appQueue use it.
@@ -42,33 +42,33 @@ type recordChecker struct {
 
 // check verifies the next chunk. A panic in the app counts as a mismatch, because a
 // correct executor's records cause none.
-func (a *recordChecker) check(state job.State, task []byte, size int, chunk []byte, final bool) (panicked error) {
-	if a.found != noMisbehavior {
+func (c *recordChecker) check(state job.State, task []byte, size int, chunk []byte, final bool) (panicked error) {
+	if c.found != noMisbehavior {
 		return nil
 	}
-	panicked = catchPanic(func() { a.found = a.checkRecords(state, task, size, chunk) })
+	panicked = catchPanic(func() { c.found = c.checkRecords(state, task, size, chunk) })
 	if panicked != nil {
-		a.found = mismatch
+		c.found = mismatch
 	}
-	if a.found == noMisbehavior && final && a.recordCount != size {
-		a.found = omission
+	if c.found == noMisbehavior && final && c.recordCount != size {
+		c.found = omission
 	}
 	return panicked
 }
 
-func (a *recordChecker) checkRecords(state job.State, task []byte, size int, chunk []byte) misbehavior {
-	for r := codec.Read(chunk); r.More(); a.recordCount++ {
+func (c *recordChecker) checkRecords(state job.State, task []byte, size int, chunk []byte) misbehavior {
+	for r := codec.Read(chunk); r.More(); c.recordCount++ {
 		record := r.Bytes()
 		switch {
 		case !r.OK() || len(record) > job.MaxRecord || !state.Valid(task, record):
 			return mismatch
-		case a.recordCount > 0 && !state.Before(a.lastRecord, record):
+		case c.recordCount > 0 && !state.Before(c.lastRecord, record):
 			return duplication
-		case a.recordCount == size:
+		case c.recordCount == size:
 			return mismatch
 		}
-		a.lastRecord = record
-		a.result.Bytes(record)
+		c.lastRecord = record
+		c.result.Bytes(record)
 	}
 	return noMisbehavior
 }

@@ -46,9 +46,12 @@ type inputState struct {
 
 func newCoordinator(m *Machine) *coordinator {
 	return &coordinator{
-		Machine: m, taskLog: taskLog{lengthByPipe: map[int]uint64{}},
-		inputs: make([]inputState, len(m.Job.Inputs)), outputs: make([]outputState, len(m.Job.Outputs)),
-		executors: make([]executorState, len(m.Roles.Workers)), groups: newGroups(&m.Roles),
+		Machine:   m,
+		taskLog:   taskLog{lengthByPipe: map[int]uint64{}},
+		inputs:    make([]inputState, len(m.Job.Inputs)),
+		outputs:   make([]outputState, len(m.Job.Outputs)),
+		executors: make([]executorState, len(m.Roles.Workers)),
+		groups:    newGroups(&m.Roles),
 	}
 }
 

@@ -16,7 +16,7 @@ type input struct {
 	*Machine
 	app       job.Source
 	serial    uint64
-	unordered []item
+	unordered []item // the submitted tasks that are not in the log yet
 	message   codec.Writer
 	warned    bool
 }

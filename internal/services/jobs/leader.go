@@ -44,13 +44,12 @@ func (v *verifier) handleComplaint(output int) {
 // digests to check it against.
 func (v *verifier) sendResults(ids []uint64, post func([]byte) bool) {
 	for _, id := range ids {
-		d := v.verifications[id]
-		allAcked := d.acks == 1<<len(v.Job.Outputs)-1
-		if v.leader() == v.worker.workerIndex && d.verdicts.agreed && d.ownOutcome != nil &&
-			*d.ownOutcome == d.verdicts.outcome &&
-			d.sentInTerm <= v.term && !allAcked {
-			d.sentInTerm = v.term + 1
-			v.outgoing.add(blobID{task: id}, d.result)
+		ver := v.verifications[id]
+		allAcked := ver.acks == 1<<len(v.Job.Outputs)-1
+		matchesAgreed := ver.verdicts.agreed && ver.ownOutcome != nil && *ver.ownOutcome == ver.verdicts.outcome
+		if v.leader() == v.workerIndex && matchesAgreed && ver.sentInTerm <= v.term && !allAcked {
+			ver.sentInTerm = v.term + 1
+			v.outgoing.add(blobID{task: id}, ver.result)
 		}
 	}
 	v.outgoing.send(post)

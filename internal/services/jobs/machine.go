@@ -212,7 +212,7 @@ func (m *Machine) applyEntry(e entry, certificate []byte) {
 func (m *Machine) FramesLost() {
 	if m.coordinator != nil {
 		m.coordinator = nil
-		m.Warn("it lost frames, and coordinates no more in this run")
+		m.Warn("frames were lost, so this node stops coordinating for the rest of the run")
 	}
 }
 

@@ -30,8 +30,7 @@ const (
 
 	// Entries of the log:
 
-	// task is the one in data, from the input numbered node, which gave it serial; index is its job.Kind
-	tagOrdered
+	tagOrdered       // gives the number task to data, which input node submitted as serial; index is its job.Kind
 	tagRejected      // the task with that serial from the input numbered node was invalid
 	tagAssigned      // task goes to the executor numbered node, to be verified by group index
 	tagGroupComputes // every member of group index computes task

@@ -72,7 +72,8 @@ func (o *output) handleVerdict(verifier int, it item) {
 		return
 	}
 	o.leaderTimeouts[r.verdicts.group].outstandingBytes += r.verdicts.bytes
-	r.blobReceiver, r.deadline = newBlobReceiver(r.verdicts.digest, r.verdicts.bytes), o.deadline(r.verdicts.group)
+	r.blobReceiver = newBlobReceiver(r.verdicts.digest, r.verdicts.bytes)
+	r.deadline = o.deadline(r.verdicts.group)
 	if r.complete || r.verdicts.digest == (codec.Digest{}) {
 		o.accept(it.task, r)
 	}
@@ -81,8 +82,8 @@ func (o *output) handleVerdict(verifier int, it item) {
 // deadline allows a leader twice the time to send all outstanding results. That time doubles with each complaint.
 func (o *output) deadline(group int) int64 {
 	g := &o.leaderTimeouts[group]
-	return o.cycle + int64(2*leaderGraceCycles+2*g.outstandingBytes/o.bytesPerCycle())<<min(g.complaints,
-		maxTimeoutDoublings)
+	cycles := int64(2*leaderGraceCycles + 2*g.outstandingBytes/o.bytesPerCycle())
+	return o.cycle + cycles<<min(g.complaints, maxTimeoutDoublings)
 }
 
 func (o *output) receivePiece(from int, p piece) {
@@ -97,8 +98,8 @@ func (o *output) receivePiece(from int, p piece) {
 
 func (o *output) accept(id uint64, r *pendingResult) {
 	result := job.Result{Number: id, Task: r.task, Failed: !r.complete}
-	for r := codec.Read(r.data); r.More(); {
-		result.Records = append(result.Records, r.Bytes())
+	for in := codec.Read(r.data); in.More(); {
+		result.Records = append(result.Records, in.Bytes())
 	}
 	o.forget(id, r)
 	o.sender.sendUntilAcked(item{tag: tagAck, task: id}, nil)

@@ -38,9 +38,9 @@ func (v *verifier) receivePiece(from int, p piece) {
 }
 
 func (v *verifier) findChunk(id blobID) *expectedChunk {
-	d := v.verifications[id.task]
-	if d != nil && d.streams[id.executor] != nil && id.index < len(d.streams[id.executor].chunks) {
-		return d.streams[id.executor].chunks[id.index]
+	ver := v.verifications[id.task]
+	if ver != nil && ver.streams[id.executor] != nil && id.index < len(ver.streams[id.executor].chunks) {
+		return ver.streams[id.executor].chunks[id.index]
 	}
 	return nil
 }
@@ -54,23 +54,23 @@ func (v *verifier) chunkData(id blobID) []byte {
 
 // requestMissingChunk requests one overdue chunk (section 5.2.2). A chunk is overdue if its executor
 // has stopped sending, a later chunk has arrived, or another verifier has finished the task.
-// The streams take turns, so that an announced chunk which nobody has delays no other.
+// The streams take turns, so that a chunk that was announced but never sent cannot block the others.
 func (v *verifier) requestMissingChunk(ids []uint64) {
 	var first *expectedChunk
 	var request item
 	for _, id := range ids {
-		d := v.verifications[id]
-		for _, executor := range slices.Sorted(maps.Keys(d.streams)) {
-			s := d.streams[executor]
+		ver := v.verifications[id]
+		for _, executor := range slices.Sorted(maps.Keys(ver.streams)) {
+			s := ver.streams[executor]
 			i := slices.IndexFunc(s.chunks, func(c *expectedChunk) bool { return !c.complete })
-			if d.ownOutcome != nil || i < 0 || s.chunks[i].requestAt > v.cycle ||
+			if ver.ownOutcome != nil || i < 0 || s.chunks[i].requestAt > v.cycle ||
 				first != nil && first.requestAt <= s.chunks[i].requestAt {
 				continue
 			}
 			overtaken := slices.ContainsFunc(s.chunks[i:], func(c *expectedChunk) bool {
 				return c.complete && c.bytes > 0
 			})
-			if overtaken || len(d.verdicts.votes) > 0 || v.cycle-v.lastPieceCycle[executor] >= chunkTimeoutCycles {
+			if overtaken || len(ver.verdicts.votes) > 0 || v.cycle-v.lastPieceCycle[executor] >= chunkTimeoutCycles {
 				first = s.chunks[i]
 				request = item{tag: tagChunkRequest, task: id, node: executor, index: i}
 			}

@@ -51,7 +51,8 @@ func (c *coordinator) reviewRoles() {
 	verifying, total := 0, 0
 	for _, g := range c.groups {
 		if !g.executing {
-			verifying, total = verifying+1, total+g.medianLoad()
+			verifying++
+			total += g.medianLoad()
 		}
 	}
 	// The executing groups are always the last ones.

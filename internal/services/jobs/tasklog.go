@@ -34,45 +34,45 @@ const (
 	logBytesPerCycle = (servicespec.LogFrames - 1) * (servicespec.MaxBytes - smallEntryBytes - binary.MaxVarintLen64)
 )
 
-func (j *taskLog) length() uint64 { return j.first + uint64(len(j.entries)) }
+func (l *taskLog) length() uint64 { return l.first + uint64(len(l.entries)) }
 
-func (j *taskLog) add(e entry, signature []byte) {
+func (l *taskLog) add(e entry, signature []byte) {
 	var body, w codec.Writer
 	e.write(&body)
 	w.Bytes(body)
 	w.Bytes(signature)
-	j.backlogBytes += len(w)
+	l.backlogBytes += len(w)
 	if len(w) > smallEntryBytes {
-		j.backlogBytes += len(w)
+		l.backlogBytes += len(w)
 	}
-	j.entries = append(j.entries, w)
-	if len(j.entries) > retainedEntries && j.sent > j.first {
-		j.entries, j.first = j.entries[1:], j.first+1
+	l.entries = append(l.entries, w)
+	if len(l.entries) > retainedEntries && l.sent > l.first {
+		l.entries, l.first = l.entries[1:], l.first+1
 	}
 }
 
 // publish sends one frame for a lagging node, then the new entries, and then more frames for that node.
-func (j *taskLog) publish(cycle int64, post func([]byte) bool) {
+func (l *taskLog) publish(cycle int64, post func([]byte) bool) {
 	var lagging []uint64
-	for _, p := range slices.Sorted(maps.Keys(j.lengthByPipe)) {
-		if length := j.lengthByPipe[p]; length >= j.first && length < j.sentHistory[2] {
+	for _, p := range slices.Sorted(maps.Keys(l.lengthByPipe)) {
+		if length := l.lengthByPipe[p]; length >= l.first && length < l.sentHistory[2] {
 			lagging = append(lagging, length)
 		}
 	}
-	behind, old := j.sent, j.sent
-	clear(j.lengthByPipe)
+	behind, old := l.sent, l.sent
+	clear(l.lengthByPipe)
 	if lagging != nil {
-		behind = j.send(lagging[cycle%int64(len(lagging))], post)
+		behind = l.send(lagging[cycle%int64(len(lagging))], post)
 	}
-	j.sent = j.sendUntil(j.sent, j.length(), post)
-	j.sendUntil(behind, old, post)
-	j.sentHistory = [3]uint64{j.sent, j.sentHistory[0], j.sentHistory[1]}
+	l.sent = l.sendUntil(l.sent, l.length(), post)
+	l.sendUntil(behind, old, post)
+	l.sentHistory = [3]uint64{l.sent, l.sentHistory[0], l.sentHistory[1]}
 }
 
 // sendUntil posts as many frames as the pipe accepts, and returns the index after the last entry sent.
-func (j *taskLog) sendUntil(from, end uint64, post func([]byte) bool) uint64 {
+func (l *taskLog) sendUntil(from, end uint64, post func([]byte) bool) uint64 {
 	for from < end {
-		next := j.send(from, post)
+		next := l.send(from, post)
 		if next == from {
 			break
 		}
@@ -82,13 +82,13 @@ func (j *taskLog) sendUntil(from, end uint64, post func([]byte) bool) uint64 {
 }
 
 // send posts one frame of entries, and returns the index after the last entry sent.
-func (j *taskLog) send(from uint64, post func([]byte) bool) (next uint64) {
-	j.message = j.message[:0]
-	j.message.Uint(from)
-	for next = from; next < j.length() && len(j.message)+len(j.entries[next-j.first]) <= servicespec.MaxBytes; next++ {
-		j.message = append(j.message, j.entries[next-j.first]...)
+func (l *taskLog) send(from uint64, post func([]byte) bool) (next uint64) {
+	l.message = l.message[:0]
+	l.message.Uint(from)
+	for next = from; next < l.length() && len(l.message)+len(l.entries[next-l.first]) <= servicespec.MaxBytes; next++ {
+		l.message = append(l.message, l.entries[next-l.first]...)
 	}
-	if !post(j.message) {
+	if !post(l.message) {
 		return from
 	}
 	return next

@@ -18,7 +18,7 @@ type blobID struct {
 	executor, index int
 }
 
-// piece is one frame of a blob.
+// piece is one frame's part of a blob. A blob is a chunk of records or a whole result.
 type piece struct {
 	blobID
 	number int
@@ -102,33 +102,33 @@ func newBlobReceiver(digest codec.Digest, bytes int) blobReceiver {
 }
 
 // add stores a piece. It reports whether the piece was new, and whether it completed a copy with the wrong digest.
-func (a *blobReceiver) add(from int, p piece) (isNew, forged bool) {
-	count := (a.bytes + pieceBytes - 1) / pieceBytes
-	if a.complete || p.number >= count || len(p.data) != min(pieceBytes, a.bytes-p.number*pieceBytes) {
+func (r *blobReceiver) add(from int, p piece) (isNew, forged bool) {
+	count := (r.bytes + pieceBytes - 1) / pieceBytes
+	if r.complete || p.number >= count || len(p.data) != min(pieceBytes, r.bytes-p.number*pieceBytes) {
 		return false, false
 	}
-	if a.copies == nil {
-		a.copies = map[int]*partialCopy{}
+	if r.copies == nil {
+		r.copies = map[int]*partialCopy{}
 	}
-	c := a.copies[from]
+	c := r.copies[from]
 	if c == nil {
 		c = &partialCopy{make([][]byte, count), count}
-		a.copies[from] = c
+		r.copies[from] = c
 	}
 	if c.pieces[p.number] != nil {
 		return false, false
 	}
 	c.pieces[p.number] = slices.Clone(p.data)
-	c.missing = c.missing - 1
+	c.missing--
 	if c.missing > 0 {
 		return true, false
 	}
 	data := slices.Concat(c.pieces...)
-	delete(a.copies, from)
-	if codec.Sum(data) != a.digest {
+	delete(r.copies, from)
+	if codec.Sum(data) != r.digest {
 		return false, true
 	}
-	a.data, a.complete, a.copies = data, true, nil
+	r.data, r.complete, r.copies = data, true, nil
 	return true, false
 }
 
@@ -146,23 +146,23 @@ type verdictTally struct {
 	group int
 }
 
-func (p *verdictTally) vote(roles *servicespec.Crew, from int, it item) {
+func (t *verdictTally) vote(roles *servicespec.Crew, from int, it item) {
 	group := roles.GroupOf(from)
-	sent := outcome{it.digest, it.bytes}
-	if _, voted := p.votes[from]; voted || group < 0 || p.agreed {
+	reported := outcome{it.digest, it.bytes}
+	if _, voted := t.votes[from]; voted || group < 0 || t.agreed {
 		return
 	}
-	if p.votes == nil {
-		p.votes = map[int]outcome{}
+	if t.votes == nil {
+		t.votes = map[int]outcome{}
 	}
-	p.votes[from] = sent
+	t.votes[from] = reported
 	same := 0
-	for worker, o := range p.votes {
-		if o == sent && roles.GroupOf(worker) == group {
+	for worker, o := range t.votes {
+		if o == reported && roles.GroupOf(worker) == group {
 			same++
 		}
 	}
 	if same >= roles.F+1 {
-		p.agreed, p.outcome, p.group = true, sent, group
+		t.agreed, t.outcome, t.group = true, reported, group
 	}
 }

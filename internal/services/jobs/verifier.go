@@ -77,24 +77,24 @@ func (v *verifier) applyEntry(e entry) {
 		v.outgoing.drop(e.task)
 	case t == nil || e.index != v.group:
 	case e.tag == tagAssigned:
-		if d := v.verificationOf(t.id); d.task == nil {
-			d.task, t.group = t, v.group
-			v.computeSize(d)
+		if ver := v.verificationOf(t.id); ver.task == nil {
+			ver.task, t.group = t, v.group
+			v.computeSize(ver)
 		}
 	case e.tag == tagGroupComputes:
-		d := v.verificationOf(t.id)
-		d.task, t.group = t, v.group
+		ver := v.verificationOf(t.id)
+		ver.task, t.group = t, v.group
 		var result []byte
 		v.compute(t, func(chunk []byte) { result = append(result, chunk...) }, func(last []byte, ok bool) {
-			v.setResult(d, append(result, last...), ok)
+			v.setResult(ver, append(result, last...), ok)
 		})
 	}
 }
 
 // computeSize queues the call that counts the expected records, so that it runs while the executor computes.
-func (v *verifier) computeSize(d *verification) {
-	t, size := d.task, new(-1)
-	d.size = size
+func (v *verifier) computeSize(ver *verification) {
+	t, size := ver.task, new(-1)
+	ver.size = size
 	v.appQueue.add(v.now(), appCall{
 		ctx:           t.ctx,
 		simulatedTime: func() time.Duration { return simulatedTimesOf(t).verify },
@@ -105,8 +105,8 @@ func (v *verifier) computeSize(d *verification) {
 			}
 		},
 	})
-	for _, executor := range slices.Sorted(maps.Keys(d.streams)) {
-		v.checkChunks(d, executor)
+	for _, executor := range slices.Sorted(maps.Keys(ver.streams)) {
+		v.checkChunks(ver, executor)
 	}
 }
 
@@ -119,19 +119,19 @@ func (v *verifier) verifyTimeReporter(task uint64) func(time.Duration) {
 }
 
 func (v *verifier) handleItem(from nodeRoles, it item) {
-	d := v.verifications[it.task]
+	ver := v.verifications[it.task]
 	switch {
 	case it.tag == tagClaim && from.workerIndex >= 0 && v.Roles.Offloads:
 		v.handleClaim(from.workerIndex, it)
 	case it.tag == tagComplaint && from.outputIndex >= 0 && it.index == v.group:
 		v.handleComplaint(from.outputIndex)
-	case d == nil:
-	case it.tag == tagChunkDigest && d.streams[from.workerIndex] != nil:
-		v.handleChunkDigest(d, from.workerIndex, it)
+	case ver == nil:
+	case it.tag == tagChunkDigest && ver.streams[from.workerIndex] != nil:
+		v.handleChunkDigest(ver, from.workerIndex, it)
 	case it.tag == tagVerdict && v.Roles.GroupOf(from.workerIndex) == v.group:
-		d.verdicts.vote(&v.Roles, from.workerIndex, it)
+		ver.verdicts.vote(&v.Roles, from.workerIndex, it)
 	case it.tag == tagAck && from.outputIndex >= 0:
-		d.acks |= 1 << from.outputIndex
+		ver.acks |= 1 << from.outputIndex
 	}
 }
 
@@ -139,13 +139,13 @@ func (v *verifier) handleItem(from nodeRoles, it item) {
 // node's own copy of the log. So all correct verifiers accept the same digests, however
 // much of the log each has read.
 func (v *verifier) handleClaim(executor int, it item) {
-	switch d, finished := v.verifications[it.task], it.task < v.nextTask && v.tasks[it.task] == nil; {
-	case it.index != v.group || finished || d != nil && d.streams[executor] != nil:
+	switch ver, finished := v.verifications[it.task], it.task < v.nextTask && v.tasks[it.task] == nil; {
+	case it.index != v.group || finished || ver != nil && ver.streams[executor] != nil:
 	case v.accused[executor]:
 		// An accused executor's signatures are not worth checking. But other verifiers may still
 		// accept its records, and this node may then have to forward them.
-		if d != nil {
-			d.streams[executor] = &stream{checker: new(recordChecker)}
+		if ver != nil {
+			ver.streams[executor] = &stream{checker: new(recordChecker)}
 		}
 	case !v.validCertificate(v.assignmentStatement(it.task, executor, v.group), it.data):
 		v.accuse(executor, unassignedTask)
@@ -158,8 +158,8 @@ func (v *verifier) handleClaim(executor int, it item) {
 const maxChunks = job.MaxResult/chunkBytes + 2
 
 // handleChunkDigest stores the digest that an executor announces for a chunk. Only the first digest counts.
-func (v *verifier) handleChunkDigest(d *verification, executor int, it item) {
-	switch s := d.streams[executor]; {
+func (v *verifier) handleChunkDigest(ver *verification, executor int, it item) {
+	switch s := ver.streams[executor]; {
 	case it.index < len(s.chunks):
 		if it.digest != s.chunks[it.index].digest {
 			v.accuse(executor, equivocation)
@@ -167,7 +167,7 @@ func (v *verifier) handleChunkDigest(d *verification, executor int, it item) {
 	case it.index == len(s.chunks) && !s.final && it.index < maxChunks && s.bytes+it.bytes <= job.MaxResult:
 		s.chunks = append(s.chunks, &expectedChunk{newBlobReceiver(it.digest, it.bytes), v.cycle + chunkTimeoutCycles})
 		s.bytes, s.final = s.bytes+it.bytes, it.final
-		v.checkChunks(d, executor)
+		v.checkChunks(ver, executor)
 	}
 }
 
@@ -179,46 +179,47 @@ func (v *verifier) accuse(executor int, kind misbehavior) {
 }
 
 // checkChunks queues the chunks that have arrived for checking, in order.
-func (v *verifier) checkChunks(d *verification, executor int) {
-	s := d.streams[executor]
-	for ; d.size != nil && d.ownOutcome == nil && s.checked < len(s.chunks) &&
-		s.chunks[s.checked].complete; s.checked++ {
-		t, size, a := d.task, d.size, s.checker
+func (v *verifier) checkChunks(ver *verification, executor int) {
+	s := ver.streams[executor]
+	if ver.size == nil || ver.ownOutcome != nil {
+		return
+	}
+	for ; s.checked < len(s.chunks) && s.chunks[s.checked].complete; s.checked++ {
+		t, size, checker := ver.task, ver.size, s.checker
 		chunk := s.chunks[s.checked].data
 		final := s.final && s.checked == len(s.chunks)-1
-		v.appQueue.add(v.now(), appCall{ctx: t.ctx, reportTime: v.verifyTimeReporter(t.id), work: func(
-			deliver func(func()),
-		) {
+		work := func(deliver func(func())) {
 			if *size < 0 {
 				return
 			}
-			if err := a.check(t.version.state, t.data, *size, chunk, final); err != nil {
+			if err := checker.check(t.version.state, t.data, *size, chunk, final); err != nil {
 				deliver(func() { v.warnOnce("a check", t.id, err) })
 			}
-			if a.found != noMisbehavior {
-				found := a.found
+			if checker.found != noMisbehavior {
+				found := checker.found
 				deliver(func() { v.accuse(executor, found) })
 			} else if final {
-				deliver(func() { v.setResult(d, a.result, true) })
+				deliver(func() { v.setResult(ver, checker.result, true) })
 			}
-		}})
+		}
+		v.appQueue.add(v.now(), appCall{ctx: t.ctx, work: work, reportTime: v.verifyTimeReporter(t.id)})
 	}
 }
 
 // setResult adopts the result of whichever attempt ends first. All results that pass the checks are equal.
-func (v *verifier) setResult(d *verification, result []byte, ok bool) {
-	if d.ownOutcome != nil {
+func (v *verifier) setResult(ver *verification, result []byte, ok bool) {
+	if ver.ownOutcome != nil {
 		return
 	}
-	d.ownOutcome = new(outcome)
+	ver.ownOutcome = new(outcome)
 	if ok {
-		d.result, *d.ownOutcome = result, outcome{codec.Sum(result), len(result)}
+		ver.result, *ver.ownOutcome = result, outcome{codec.Sum(result), len(result)}
 	}
-	v.sender.sendUntilAcked(d.verdict(), nil)
+	v.sender.sendUntilAcked(ver.verdict(), nil)
 }
 
-func (d *verification) verdict() item {
-	return item{tag: tagVerdict, task: d.id, digest: d.ownOutcome.digest, bytes: d.ownOutcome.bytes}
+func (ver *verification) verdict() item {
+	return item{tag: tagVerdict, task: ver.id, digest: ver.ownOutcome.digest, bytes: ver.ownOutcome.bytes}
 }
 
 func (v *verifier) sendMessages(results func([]byte) bool) {
@@ -227,8 +228,8 @@ func (v *verifier) sendMessages(results func([]byte) bool) {
 	v.requestMissingChunk(ids)
 	// Verdicts are repeated, because an output whose log lagged may have ignored them.
 	for i := range ids {
-		d := v.verifications[ids[(i+int(v.cycle%int64(len(ids))))%len(ids)]]
-		if d.ownOutcome != nil && !v.sender.sendOnce(d.verdict()) {
+		ver := v.verifications[ids[(i+int(v.cycle%int64(len(ids))))%len(ids)]]
+		if ver.ownOutcome != nil && !v.sender.sendOnce(ver.verdict()) {
 			break
 		}
 	}

@@ -90,16 +90,15 @@ func (w *worker) applyOrdered(e entry) {
 	if kind := job.Kind(e.index); kind&job.Update != 0 {
 		before, after := w.latestState, &stateVersion{}
 		w.latestState = after
-		w.appQueue.add(w.now(), appCall{reportTime: w.timeReporter(record.Updating, e.task), work: func(
-			deliver func(func()),
-		) {
+		work := func(deliver func(func())) {
 			// An update that panics does so on every node, so every node skips it.
 			err := catchPanic(func() { after.state = before.state.Update(e.data) })
 			if err != nil || after.state == nil {
 				after.state = before.state
 				deliver(func() { w.warnOnce("update", e.task, err) })
 			}
-		}})
+		}
+		w.appQueue.add(w.now(), appCall{work: work, reportTime: w.timeReporter(record.Updating, e.task)})
 	}
 	if job.Kind(e.index)&job.Compute != 0 {
 		t := &task{id: e.task, data: e.data, version: w.latestState, group: -1}

@@ -41,16 +41,16 @@ func NewOutputs(p *plan.Plan, sw int, host service.Host) *Outputs {
 	name := servicespec.Guard(p.Switches[sw].Name)
 	for i := range p.Tasks {
 		t := &p.Tasks[i]
-		l := &taskVote{task: t, outputBytes: p.Topology.Tasks[i].OutputBytes}
-		l.voter = voter.New(len(t.Replicas), t.Quorum-1, l.outputBytes, false)
+		vote := &taskVote{task: t, outputBytes: p.Topology.Tasks[i].OutputBytes}
+		vote.voter = voter.New(len(t.Replicas), t.Quorum-1, vote.outputBytes, false)
 		for j := range p.Channels {
 			c := &p.Channels[j]
 			switch index := slices.Index(t.Replicas, c.Source); {
 			case c.Task == t.Name && c.Kind == plan.Output && index >= 0 && slices.Contains(c.Destinations, name):
-				o.senders[c.VL] = outputSender{l, index}
+				o.senders[c.VL] = outputSender{vote, index}
 			case c.Source == name && len(c.Destinations) == 1 &&
 				c.Pipe == servicespec.VotedLabel(t.Name, c.Destinations[0]):
-				l.toActuators = append(l.toActuators, c)
+				vote.toActuators = append(vote.toActuators, c)
 			}
 		}
 	}

@@ -81,7 +81,7 @@ func ParseTable(data []byte, sw *plan.Switch) (Table, error) {
 			return Table{}, fmt.Errorf("its rule for vl %d on port %d is there twice, or uses a port that %s lacks",
 				r.VL, r.In, sw.Name)
 		}
-		seen[[2]int{r.In, int(r.VL)}] = true
+		seen[key] = true
 		t.Rules = append(t.Rules, r)
 	}
 	if !in.OK() {

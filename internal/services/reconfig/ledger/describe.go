@@ -14,7 +14,7 @@ func (l *Ledger) Name(q Request) string {
 	return q.Verb.String() + " " + l.plan.Topology.Nodes[q.Node].Name
 }
 
-// Describe returns a one-line description of an entry.
+// Describe returns a one-line description of an entry. Run records hold a copy of it.
 func (l *Ledger) Describe(e *Entry) string {
 	var text string
 	switch by := strings.Join(Members(e.By, l.plan.Topology.Managers.Requesters), ", "); e.Kind {

@@ -44,8 +44,7 @@ type Ledger struct {
 	lastBank          int                         // the bank that was last given to a plan
 	bankFreedVersions [servicespec.Banks][]uint64 // by bank and switch: the first version without that bank's last plan
 	nextErrorSeq      []uint64                    // by switch: one more than the Seq of its last logged error
-	// the log's length just after each request was last accepted or refused
-	answeredAt map[Request]int
+	answeredAt        map[Request]int             // the log's length just after each request's last answer
 }
 
 // New makes the empty log of a network that starts with p.
@@ -119,11 +118,14 @@ func (l *Ledger) Append(data []byte) *Entry {
 		l.Stage = e
 		l.applyAccepted(e.Request)
 	case Moved:
-		l.Stage, l.Live, *l.Inactive = e, *l.Inactive, l.Live
+		l.Stage = e
+		l.Live, *l.Inactive = *l.Inactive, l.Live
 		l.Move = Move{Before: l.Inactive.Bank, After: l.Live.Bank, From: e.Cycle + MoveLeadCycles}
 	case Retired, Abandoned:
 		l.bumpVersions("")
-		l.Stage, l.bankFreedVersions[l.Inactive.Bank], l.Inactive = e, slices.Clone(l.Versions), nil
+		l.Stage = e
+		l.bankFreedVersions[l.Inactive.Bank] = slices.Clone(l.Versions)
+		l.Inactive = nil
 	case Done:
 		l.Current, l.Stage = nil, nil
 	case Errors:

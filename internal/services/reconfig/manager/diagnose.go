@@ -9,18 +9,18 @@ import (
 // lost or has timed out. If faulty managers suspend a guard between requests, that is
 // logged only when the guard next needs a table, so that they cannot fill the log.
 func (m *Manager) diagnose(sw int) (x ledger.VoteError, ready bool) {
-	w := &m.guards[sw]
-	if !w.Suspended || m.ledger.ErrorLogged(sw, w.Seq) || !w.Applied && m.tableToVoteFor(sw) == nil {
+	g := &m.guards[sw]
+	if !g.Suspended || m.ledger.ErrorLogged(sw, g.Seq) || !g.Applied && m.tableToVoteFor(sw) == nil {
 		return x, false
 	}
-	lost := w.Count(voter.Disagreed, voter.TimedOut) > m.f || w.Count(voter.Proposed) == len(w.Cells)
+	lost := g.Count(voter.Disagreed, voter.TimedOut) > m.f || g.Count(voter.Proposed) == len(g.Cells)
 	t := m.tableOf(sw)
-	if t == nil || !w.Applied && !lost && m.cycle-max(w.suspendedCycle, w.joinedVoteCycle) <= m.voteTimeoutCycles(w) {
+	if t == nil || !g.Applied && !lost && m.cycle-max(g.suspendedCycle, g.joinedVoteCycle) <= m.voteTimeoutCycles(g) {
 		return x, false
 	}
-	x = ledger.VoteError{Switch: sw, Seq: w.Seq}
-	for i, c := range w.Cells {
-		if m.provesFaulty(w, c, t) {
+	x = ledger.VoteError{Switch: sw, Seq: g.Seq}
+	for i, c := range g.Cells {
+		if m.provesFaulty(g, c, t) {
 			x.ProvedFaulty |= 1 << i
 		}
 	}
@@ -31,11 +31,11 @@ func (m *Manager) diagnose(sw int) (x ledger.VoteError, ready bool) {
 // proves nothing, because a switch may have dropped the ballot. Nor does a vote for a table
 // that was right before the log grew. A follower is responsible only for the leader's digest:
 // after a guard restarts, the leader can propose the same digest with another basis.
-func (m *Manager) provesFaulty(w *guardState, c voter.Cell, t *table) bool {
+func (m *Manager) provesFaulty(g *guardState, c voter.Cell, t *table) bool {
 	wrong := func(p voter.Cell) bool {
-		return p.Basis <= w.Base || p.Basis > t.version || p.Basis == t.version && p.Digest != t.digest
+		return p.Basis <= g.Base || p.Basis > t.version || p.Basis == t.version && p.Digest != t.digest
 	}
-	switch leader := w.Cells[w.Leader()]; c.Mark {
+	switch leader := g.Cells[g.Leader()]; c.Mark {
 	case voter.Proposed:
 		return wrong(c)
 	case voter.Agreed:

@@ -47,7 +47,7 @@ type Manager struct {
 	follower          *message.Follower
 	plans             planCache
 	guards            []guardState // by switch
-	senderByPipe      []int        // by pipe: the source's index among the managers, requesters or guards
+	senderByPipe      []int        // each source's index among the managers, requesters or guards
 	consensusMessages []received[message.Council]
 	requestMessages   []received[message.Petition]
 
@@ -98,8 +98,8 @@ func New(cfg Config) *Manager {
 			m.senderByPipe[index] = sender
 		}
 	}
-	m.self, m.plans = m.senderByPipe[m.consensusPipe],
-		newPlanCache(cfg, len(m.consensusMessages)+len(m.requestMessages))
+	m.self = m.senderByPipe[m.consensusPipe]
+	m.plans = newPlanCache(cfg, len(m.consensusMessages)+len(m.requestMessages))
 	if cfg.Store != nil {
 		for _, entry := range cfg.Store.Entries() {
 			if m.ledger.Append(entry) == nil {

@@ -46,51 +46,51 @@ func newPlanCache(cfg Config, senders int) planCache {
 }
 
 // firstMissing returns the first of the needed plans that is not cached, or zero.
-func (l *planCache) firstMissing(needed []codec.Digest) codec.Digest {
+func (c *planCache) firstMissing(needed []codec.Digest) codec.Digest {
 	for _, digest := range needed {
-		if l.byDigest[digest] == nil {
+		if c.byDigest[digest] == nil {
 			return digest
 		}
 	}
 	return codec.Digest{}
 }
 
-func (l *planCache) addPiece(sender int, piece message.Piece) {
-	if l.byDigest[piece.Digest] == nil {
-		l.reassemblers[sender].Add(piece)
+func (c *planCache) addPiece(sender int, piece message.Piece) {
+	if c.byDigest[piece.Digest] == nil {
+		c.reassemblers[sender].Add(piece)
 	}
 }
 
 // verdict returns the reason to refuse a plan. It is known once the plan has been validated against the live one.
-func (l *planCache) verdict(digest, live codec.Digest) (reason string, known bool) {
-	if b := l.byDigest[digest]; b != nil && b.validatedAgainst[live] {
-		return b.refusalReason, true
+func (c *planCache) verdict(digest, live codec.Digest) (reason string, known bool) {
+	if v := c.byDigest[digest]; v != nil && v.validatedAgainst[live] {
+		return v.refusalReason, true
 	}
 	return "", false
 }
 
 // advance starts the next validation, and caches the result of one that has ended.
 // The first of the needed plans is the live one.
-func (l *planCache) advance(needed []codec.Digest) {
-	for i := 0; l.validating == nil && i < len(needed); i++ {
-		live := l.byDigest[needed[0]]
-		switch b := l.byDigest[needed[i]]; {
-		case i == 0 && b == nil:
-			l.fetch(needed[0], codec.Digest{})
+func (c *planCache) advance(needed []codec.Digest) {
+	for i := 0; c.validating == nil && i < len(needed); i++ {
+		live := c.byDigest[needed[0]]
+		switch v := c.byDigest[needed[i]]; {
+		case i == 0 && v == nil:
+			c.fetch(needed[0], codec.Digest{})
 			return
 		case live.plan == nil:
 			return
-		case b == nil:
-			l.fetch(needed[i], needed[0])
-		case i > 0 && needed[i] != (codec.Digest{}) && !b.validatedAgainst[needed[0]]:
-			l.startValidation(b.packed, needed[0])
+		case v == nil:
+			c.fetch(needed[i], needed[0])
+		case i > 0 && needed[i] != (codec.Digest{}) && !v.validatedAgainst[needed[0]]:
+			c.startValidation(v.packed, needed[0])
 		}
 	}
 	select {
-	case b := <-l.validating:
-		l.validating = nil
-		if b != nil {
-			l.insert(b, needed)
+	case v := <-c.validating:
+		c.validating = nil
+		if v != nil {
+			c.insert(v, needed)
 		}
 	default:
 	}
@@ -98,29 +98,29 @@ func (l *planCache) advance(needed []codec.Digest) {
 
 // fetch starts validating a complete copy of the plan, from a sender or else from the store.
 // It tries the senders in turn, so that a faulty one cannot keep the cache busy forever.
-func (l *planCache) fetch(digest, live codec.Digest) {
-	for range l.reassemblers {
-		l.lastSender = (l.lastSender + 1) % len(l.reassemblers)
-		if packed, complete := l.reassemblers[l.lastSender].Take(digest); complete {
-			l.startValidation(packed, live)
+func (c *planCache) fetch(digest, live codec.Digest) {
+	for range c.reassemblers {
+		c.lastSender = (c.lastSender + 1) % len(c.reassemblers)
+		if packed, complete := c.reassemblers[c.lastSender].Take(digest); complete {
+			c.startValidation(packed, live)
 			return
 		}
 	}
-	if l.cfg.Store != nil {
-		if packed, found := l.cfg.Store.LoadPlan(digest); found {
-			l.startValidation(packed, live)
+	if c.cfg.Store != nil {
+		if packed, found := c.cfg.Store.LoadPlan(digest); found {
+			c.startValidation(packed, live)
 		}
 	}
 }
 
-func (l *planCache) startValidation(packed message.Parcel, live codec.Digest) {
+func (c *planCache) startValidation(packed message.Parcel, live codec.Digest) {
 	done := make(chan *validatedPlan, 1)
-	first := l.cfg.Plan
-	running := l.byDigest[live].plan
-	work := func() { done <- validatePlan(packed, first, running, live, l.cfg.Store) }
-	l.validating = done
-	if l.cfg.Background != nil {
-		l.cfg.Background(work)
+	first := c.cfg.Plan
+	running := c.byDigest[live].plan
+	work := func() { done <- validatePlan(packed, first, running, live, c.cfg.Store) }
+	c.validating = done
+	if c.cfg.Background != nil {
+		c.cfg.Background(work)
 	} else {
 		work()
 	}
@@ -132,57 +132,57 @@ func validatePlan(packed message.Parcel, first, running *plan.Plan, live codec.D
 	if file == nil {
 		return nil
 	}
-	b := &validatedPlan{packed: packed, validatedAgainst: map[codec.Digest]bool{live: true}}
+	v := &validatedPlan{packed: packed, validatedAgainst: map[codec.Digest]bool{live: true}}
 	p, err := plan.Parse("the plan", file)
 	if err == nil {
 		err = transition.CheckAlone(first, p)
 	}
-	// The plan is kept even if CheckBeside fails: after a restart the log's live plan is
+	// The plan is kept even if CheckCoexistence fails: after a restart the log's live plan is
 	// validated against the first plan, with which it need not be compatible.
 	if err == nil {
-		b.plan = p
+		v.plan = p
 		err = transition.CheckCoexistence(running, p)
 		if store != nil {
 			store.SavePlan(packed)
 		}
 	}
 	if err != nil {
-		b.refusalReason = err.Error()
+		v.refusalReason = err.Error()
 	}
-	return b
+	return v
 }
 
 // insert caches a plan, and evicts those that are not needed if there are too many.
-func (l *planCache) insert(b *validatedPlan, needed []codec.Digest) {
-	if len(l.byDigest) > 1+len(needed)+sparePlans {
-		maps.DeleteFunc(l.byDigest, func(d codec.Digest, _ *validatedPlan) bool {
+func (c *planCache) insert(v *validatedPlan, needed []codec.Digest) {
+	if len(c.byDigest) > 1+len(needed)+sparePlans {
+		maps.DeleteFunc(c.byDigest, func(d codec.Digest, _ *validatedPlan) bool {
 			return d != codec.Digest{} && !slices.Contains(needed, d)
 		})
 	}
-	old := l.byDigest[b.packed.Digest]
-	if old != nil && old.refusalReason == b.refusalReason && len(old.validatedAgainst) <= sparePlans {
-		maps.Copy(b.validatedAgainst, old.validatedAgainst)
+	old := c.byDigest[v.packed.Digest]
+	if old != nil && old.refusalReason == v.refusalReason && len(old.validatedAgainst) <= sparePlans {
+		maps.Copy(v.validatedAgainst, old.validatedAgainst)
 	}
-	l.byDigest[b.packed.Digest] = b
+	c.byDigest[v.packed.Digest] = v
 }
 
 // union returns the combined tables of both plans, or nil while either plan is missing.
-func (l *planCache) union(live ledger.BankedPlan, beside *ledger.BankedPlan) *plan.Plan {
-	slots := [2]ledger.BankedPlan{live, live}
-	if beside != nil {
-		slots[1] = *beside
+func (c *planCache) union(live ledger.BankedPlan, inactive *ledger.BankedPlan) *plan.Plan {
+	banked := [2]ledger.BankedPlan{live, live}
+	if inactive != nil {
+		banked[1] = *inactive
 	}
-	if l.cachedUnion != nil && l.cachedUnionOf == slots {
-		return l.cachedUnion
+	if c.cachedUnion != nil && c.cachedUnionOf == banked {
+		return c.cachedUnion
 	}
 	var plans []transition.Banked
-	for _, slot := range slices.Compact([]ledger.BankedPlan{slots[0], slots[1]}) {
-		b := l.byDigest[slot.Plan]
-		if b == nil || b.plan == nil {
+	for _, bp := range slices.Compact([]ledger.BankedPlan{banked[0], banked[1]}) {
+		v := c.byDigest[bp.Plan]
+		if v == nil || v.plan == nil {
 			return nil
 		}
-		plans = append(plans, transition.Banked{Plan: b.plan, Bank: slot.Bank})
+		plans = append(plans, transition.Banked{Plan: v.plan, Bank: bp.Bank})
 	}
-	l.cachedUnionOf, l.cachedUnion = slots, transition.Union(plans[0], plans[1:]...)
-	return l.cachedUnion
+	c.cachedUnionOf, c.cachedUnion = banked, transition.Union(plans[0], plans[1:]...)
+	return c.cachedUnion
 }

@@ -31,10 +31,10 @@ func (m *Manager) refusalReason(q ledger.Request) (reason string, known bool) {
 	// If a switch still had an old plan's rules under the new plan's ids, frames could loop.
 	_, freedVersions := m.ledger.NextBank()
 	for i, version := range freedVersions {
-		if w := &m.guards[i]; w.Version < version {
+		if g := &m.guards[i]; g.Version < version {
 			reason = fmt.Sprintf("a switch has missed the last %d plans, and may hold rules under the ids "+
 				"that this one needs; bring it back first", servicespec.Banks-2)
-			return reason, m.cycle-w.lastReportCycle > guardTimeoutCycles
+			return reason, m.cycle-g.lastReportCycle > guardTimeoutCycles
 		}
 	}
 	return "", true

@@ -19,9 +19,9 @@ type table struct {
 // tableOf returns the table that the log prescribes for a switch. It returns nil until
 // this manager has validated every plan in that table itself.
 func (m *Manager) tableOf(sw int) *table {
-	w, l := &m.guards[sw], m.ledger
-	if w.table != nil && w.table.version == l.Versions[sw] {
-		return w.table
+	g, l := &m.guards[sw], m.ledger
+	if g.table != nil && g.table.version == l.Versions[sw] {
+		return g.table
 	}
 	union := m.plans.union(l.Live, l.Inactive)
 	if union == nil {
@@ -30,8 +30,8 @@ func (m *Manager) tableOf(sw int) *table {
 	bytes := guard.Table{
 		Version: l.Versions[sw], Rules: transition.WithoutEntryRules(&union.Switches[sw], m.quarantinedNames()),
 	}.Bytes()
-	w.table = &table{version: l.Versions[sw], bytes: bytes, digest: codec.Sum(bytes)}
-	return w.table
+	g.table = &table{version: l.Versions[sw], bytes: bytes, digest: codec.Sum(bytes)}
+	return g.table
 }
 
 // neededPlans lists the plans that are in the tables, and then the first plan that is requested.
@@ -77,7 +77,7 @@ func (m *Manager) servePlan() message.Piece {
 		return message.Piece{}
 	}
 	m.plans.servingTurn++
-	b := m.plans.byDigest[m.consensusMessages[lacking[m.plans.servingTurn%len(lacking)]].message.MissingPlan]
-	b.piecesServed++
-	return b.packed.Piece(b.piecesServed)
+	v := m.plans.byDigest[m.consensusMessages[lacking[m.plans.servingTurn%len(lacking)]].message.MissingPlan]
+	v.piecesServed++
+	return v.packed.Piece(v.piecesServed)
 }

@@ -23,28 +23,28 @@ type guardState struct {
 	failedVotes                     int // consecutive votes that did not change the table
 }
 
-func newGuardState(managers int) (w guardState) {
-	w.Cells = make([]voter.Cell, managers)
-	w.scratch.Cells = make([]voter.Cell, managers)
-	return w
+func newGuardState(managers int) (g guardState) {
+	g.Cells = make([]voter.Cell, managers)
+	g.scratch.Cells = make([]voter.Cell, managers)
+	return g
 }
 
-func (w *guardState) receiveReport(message []byte, cycle int64) {
-	if !w.scratch.Parse(message) || w.scratch.Cycle <= w.Cycle {
+func (g *guardState) receiveReport(message []byte, cycle int64) {
+	if !g.scratch.Parse(message) || g.scratch.Cycle <= g.Cycle {
 		return
 	}
-	if w.scratch.Seq != w.Seq {
-		w.joinedVoteCycle = 0
-		w.suspendedCycle = 0
-		w.failedVotes = w.failedVotes + 1
+	if g.scratch.Seq != g.Seq {
+		g.joinedVoteCycle = 0
+		g.suspendedCycle = 0
+		g.failedVotes++
 	}
-	if w.scratch.Version != w.Version {
-		w.failedVotes = 0
+	if g.scratch.Version != g.Version {
+		g.failedVotes = 0
 	}
-	w.Report, w.scratch = w.scratch, w.Report
-	w.lastReportCycle = cycle
-	if w.Suspended && w.suspendedCycle == 0 {
-		w.suspendedCycle = cycle
+	g.Report, g.scratch = g.scratch, g.Report
+	g.lastReportCycle = cycle
+	if g.Suspended && g.suspendedCycle == 0 {
+		g.suspendedCycle = cycle
 	}
 }
 
@@ -52,8 +52,8 @@ func (w *guardState) receiveReport(message []byte, cycle int64) {
 // the log (Midir's P.3). Each step is logged only after the previous step, which fixes the
 // order of the votes.
 func (m *Manager) tableToVoteFor(sw int) *table {
-	w := &m.guards[sw]
-	if w.Cycle == 0 || w.Version >= m.ledger.Versions[sw] || m.cycle-w.lastReportCycle > guardTimeoutCycles {
+	g := &m.guards[sw]
+	if g.Cycle == 0 || g.Version >= m.ledger.Versions[sw] || m.cycle-g.lastReportCycle > guardTimeoutCycles {
 		return nil
 	}
 	return m.tableOf(sw)
@@ -76,17 +76,17 @@ func (m *Manager) writeBallots(message *codec.Writer) {
 
 // ballot returns this manager's next ballot for a guard. Its mark is Empty if there is nothing to send.
 func (m *Manager) ballot(sw int) voter.Ballot {
-	w, t := &m.guards[sw], m.tableToVoteFor(sw)
-	mine, leader := w.Cells[m.self], w.Cells[w.Leader()]
-	b := voter.Ballot{Seq: w.Seq, Basis: m.ledger.Versions[sw]}
-	if t != nil && w.joinedVoteCycle == 0 {
-		w.joinedVoteCycle = m.cycle
+	g, t := &m.guards[sw], m.tableToVoteFor(sw)
+	mine, leader := g.Cells[m.self], g.Cells[g.Leader()]
+	b := voter.Ballot{Seq: g.Seq, Basis: m.ledger.Versions[sw]}
+	if t != nil && g.joinedVoteCycle == 0 {
+		g.joinedVoteCycle = m.cycle
 	}
 	switch {
-	case w.Suspended && m.ledger.ErrorLogged(sw, w.Seq): // reset only after the evidence is logged (P.5)
+	case g.Suspended && m.ledger.ErrorLogged(sw, g.Seq): // reset only after the evidence is logged (P.5)
 		b.Mark = voter.Reset
 	case t == nil || mine.Mark != voter.Empty && mine.Mark != voter.Writing && mine.Mark != voter.TimedOut:
-	case !m.singleBuffer() || w.Leader() == m.self:
+	case !m.singleBuffer() || g.Leader() == m.self:
 		if mine.Basis == b.Basis {
 			b.Offset = min(mine.BytesWritten, len(t.bytes))
 		}
@@ -98,7 +98,7 @@ func (m *Manager) ballot(sw int) voter.Ballot {
 	case leader.Mark == voter.Proposed:
 		b.Mark, b.Digest = voter.Disagreed, leader.Digest
 	case mine.Mark == voter.Empty &&
-		(m.leaderPresumedFaulty(w.Leader()) || m.cycle-w.joinedVoteCycle > m.voteTimeoutCycles(w)):
+		(m.leaderPresumedFaulty(g.Leader()) || m.cycle-g.joinedVoteCycle > m.voteTimeoutCycles(g)):
 		b.Mark = voter.TimedOut
 	}
 	if (b.Mark == voter.Writing || b.Mark == voter.Agreed) && !t.voteReported {
@@ -120,12 +120,12 @@ func (m *Manager) leaderPresumedFaulty(leader int) bool {
 
 // voteTimeoutCycles is how many cycles a vote may take. It allows twice the time to send all
 // outstanding tables, and doubles, up to three times, whenever every manager has led a failed vote.
-func (m *Manager) voteTimeoutCycles(w *guardState) int64 {
+func (m *Manager) voteTimeoutCycles(g *guardState) int64 {
 	outstandingBytes := 0
 	for sw := range m.guards {
 		if t := m.tableToVoteFor(sw); t != nil {
 			outstandingBytes += len(t.bytes) + guard.BallotOverhead
 		}
 	}
-	return int64(6+2*outstandingBytes/servicespec.MaxBytes) << min(w.failedVotes/len(m.consensusMessages), 3)
+	return int64(6+2*outstandingBytes/servicespec.MaxBytes) << min(g.failedVotes/len(m.consensusMessages), 3)
 }

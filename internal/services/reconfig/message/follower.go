@@ -95,8 +95,10 @@ type BankTracker struct {
 func NewBankTracker(p *plan.Plan, management *servicespec.Service) *BankTracker {
 	managers := p.Topology.Managers.Nodes
 	return &BankTracker{
-		f: p.Topology.Tolerate.Nodes, period: p.Services[0].Period,
-		managerByPipe: Senders(management, servicespec.Notice, managers), announced: make([]ledger.Move, len(managers)),
+		f:             p.Topology.Tolerate.Nodes,
+		period:        p.Services[0].Period,
+		managerByPipe: Senders(management, servicespec.Notice, managers),
+		announced:     make([]ledger.Move, len(managers)),
 	}
 }
 

@@ -88,7 +88,7 @@ func (p *Piece) write(w *codec.Writer) {
 }
 
 func (p *Piece) read(r *codec.Reader) {
-	*p = (Piece{Digest: r.Digest()})
+	*p = Piece{Digest: r.Digest()}
 	if p.Digest == (codec.Digest{}) {
 		return
 	}
@@ -106,25 +106,26 @@ type Reassembler struct {
 }
 
 // Add stores a parsed piece. A piece of another plan discards the pieces collected so far.
-func (g *Reassembler) Add(p Piece) {
-	if p.Digest != g.packed.Digest || p.Total != len(g.packed.Data) {
-		*g = Reassembler{
-			Parcel{p.Digest, make([]byte, p.Total)},
-			make([]bool, pieceCount(p.Total)),
-			pieceCount(p.Total),
+func (r *Reassembler) Add(p Piece) {
+	if p.Digest != r.packed.Digest || p.Total != len(r.packed.Data) {
+		*r = Reassembler{
+			packed:   Parcel{p.Digest, make([]byte, p.Total)},
+			received: make([]bool, pieceCount(p.Total)),
+			missing:  pieceCount(p.Total),
 		}
 	}
-	if !g.received[p.Index] {
-		g.received[p.Index], g.missing = true, g.missing-1
-		copy(g.packed.Data[p.Index*pieceBytes:], p.Data)
+	if !r.received[p.Index] {
+		r.received[p.Index] = true
+		r.missing--
+		copy(r.packed.Data[p.Index*pieceBytes:], p.Data)
 	}
 }
 
 // Take returns the plan with that digest if it is complete, and then resets the reassembler.
-func (g *Reassembler) Take(digest codec.Digest) (p Parcel, ok bool) {
-	if g.missing > 0 || g.packed.Digest != digest || g.received == nil {
+func (r *Reassembler) Take(digest codec.Digest) (p Parcel, ok bool) {
+	if r.missing > 0 || r.packed.Digest != digest || r.received == nil {
 		return Parcel{}, false
 	}
-	p, *g = g.packed, Reassembler{}
+	p, *r = r.packed, Reassembler{}
 	return p, true
 }

@@ -43,7 +43,7 @@ type Client struct {
 	cfg              ClientConfig
 	requester        *Requester
 	timeoutCycles    int64         // cfg.Timeout, in cycles
-	lastNoticeByPipe map[int]int64 // by pipe: the value of elapsedCycles at the last notice
+	lastNoticeByPipe map[int]int64 // the value of elapsedCycles at the last notice
 	elapsedCycles    int64
 	ready            bool
 	accepted         bool
@@ -122,8 +122,8 @@ func (s *Client) handleEntry(_ int, e *ledger.Entry) {
 // managersSilent reports whether at most f managers sent a notice within the timeout.
 func (s *Client) managersSilent() bool {
 	active := 0
-	for _, age := range s.lastNoticeByPipe {
-		if s.elapsedCycles-age <= max(s.timeoutCycles, s.graceCycles()) {
+	for _, lastNotice := range s.lastNoticeByPipe {
+		if s.elapsedCycles-lastNotice <= max(s.timeoutCycles, s.graceCycles()) {
 			active++
 		}
 	}

@@ -21,7 +21,7 @@ type ruleKey struct {
 
 // planIndex holds lookup tables for a plan's cables and rules.
 type planIndex struct {
-	positionByNode map[string]string // by node: the position that it is cabled to
+	positionByNode map[string]string
 	peerByPort     map[switchPort]string
 	portByPeer     map[[2]string]int // by switch and peer
 	rules          map[ruleKey]*plan.Rule
@@ -29,7 +29,10 @@ type planIndex struct {
 
 func newPlanIndex(p *plan.Plan) *planIndex {
 	x := &planIndex{
-		servicespec.Homes(p.Topology), map[switchPort]string{}, map[[2]string]int{}, map[ruleKey]*plan.Rule{},
+		positionByNode: servicespec.Homes(p.Topology),
+		peerByPort:     map[switchPort]string{},
+		portByPeer:     map[[2]string]int{},
+		rules:          map[ruleKey]*plan.Rule{},
 	}
 	for _, sw := range p.Switches {
 		for _, port := range sw.Ports {
@@ -55,7 +58,8 @@ func (x *planIndex) trace(c *plan.Channel) (steps []ruleAt) {
 	seen := map[*plan.Rule]bool{nil: true}
 	enter := func(from, at string, vl uint16) {
 		if r := x.rules[ruleKey{switchPort{at, x.portByPeer[[2]string{at, from}]}, vl}]; !seen[r] {
-			seen[r], steps = true, append(steps, ruleAt{at, r})
+			seen[r] = true
+			steps = append(steps, ruleAt{at, r})
 		}
 	}
 	enter(c.Source, x.positionByNode[c.Source]+"@"+c.Plane, c.VL)
