@@ -1,7 +1,7 @@
-// Command mutants shows that tests guard the rules that they are named for. It takes
-// each rule out of the code, through an overlay, and requires that its test fails.
+// Command mutants is a mutation test of the services' safety and liveness rules. It removes
+// each rule from the code, through a build overlay, and requires that the rule's test fails.
 //
-// Run it from the repository's root, with an optional regular expression of names.
+// Run it from the repository's root, with an optional regular expression that selects mutants by name.
 package main
 
 import (
@@ -13,6 +13,7 @@ import (
 	"os/exec"
 	"path/filepath"
 	"regexp"
+	"slices"
 	"strings"
 )
 
@@ -20,9 +21,11 @@ import (
 type mutant struct {
 	name      string
 	file      string
-	old, new  string // old occurs once
-	pkg, test string // that must then fail
+	old, new  string // old must occur exactly once in the file
+	pkg, test string // the test that must fail on the mutated code
 }
+
+var mutants = slices.Concat(reconfigMutants, jobMutants)
 
 func main() {
 	if err := run(strings.Join(os.Args[1:], "|")); err != nil {
@@ -42,11 +45,11 @@ func run(pattern string) error {
 			continue
 		}
 		tried++
-		if harm, err := m.try(); err != nil {
+		if failure, err := m.kill(); err != nil {
 			fmt.Printf("FAIL    %s: %v\n", m.name, err)
 		} else {
 			killed++
-			fmt.Printf("killed  %s\n        %s: %.140s\n", m.name, m.test, harm)
+			fmt.Printf("killed  %s\n        %s: %.140s\n", m.name, m.test, failure)
 		}
 	}
 	if tried == 0 {
@@ -54,35 +57,35 @@ func run(pattern string) error {
 	}
 	fmt.Printf("%d of %d killed\n", killed, tried)
 	if killed < tried {
-		return errors.New("not every rule is shown to be guarded")
+		return errors.New("some mutants were not killed")
 	}
 	return nil
 }
 
-// try gives the first thing that the test said in failing.
-func (m mutant) try() (harm string, err error) {
+// kill runs the test on the mutated code, and returns the test's first failure message.
+func (m mutant) kill() (failure string, err error) {
 	if out, err := m.goTest(); err != nil {
-		return "", fmt.Errorf("%s fails on the code as it is: %w\n%s", m.test, err, out)
+		return "", fmt.Errorf("%s fails on the unmodified code: %w\n%s", m.test, err, out)
 	}
 	dir, err := os.MkdirTemp("", "mutant")
 	if err != nil {
 		return "", err
 	}
 	defer func() { _ = os.RemoveAll(dir) }()
-	overlay, err := m.overlay(dir)
+	overlay, err := m.writeOverlay(dir)
 	if err != nil {
 		return "", err
 	}
 	out, err := m.goTest("-overlay", overlay)
 	if err == nil {
-		return "", fmt.Errorf("it survives %s", m.test)
+		return "", fmt.Errorf("the mutant survives %s", m.test)
 	}
-	// One that does not compile, or hangs, proves nothing.
-	said := regexp.MustCompile(`(?s)--- FAIL: ` + m.test + `\b.*?_test\.go:\d+: ([^\n]*)`).FindSubmatch(out)
-	if said == nil {
-		return "", fmt.Errorf("%s did not get to fail:\n%s", m.test, out)
+	// A mutant that does not compile, or that hangs, proves nothing about the test.
+	match := regexp.MustCompile(`(?s)--- FAIL: ` + m.test + `\b.*?_test\.go:\d+: ([^\n]*)`).FindSubmatch(out)
+	if match == nil {
+		return "", fmt.Errorf("%s ended without reporting a failure:\n%s", m.test, out)
 	}
-	return string(said[1]), nil
+	return string(match[1]), nil
 }
 
 func (m mutant) goTest(flags ...string) ([]byte, error) {
@@ -90,17 +93,17 @@ func (m mutant) goTest(flags ...string) ([]byte, error) {
 	return exec.Command("go", args...).CombinedOutput()
 }
 
-// source gives the mutated file.
-func (m mutant) source() ([]byte, error) {
+// mutatedSource returns the file's text with the replacement made.
+func (m mutant) mutatedSource() ([]byte, error) {
 	text, err := os.ReadFile(m.file)
 	if n := bytes.Count(text, []byte(m.old)); err == nil && n != 1 {
-		err = fmt.Errorf("%s has %q %d times, not once; renew the mutant", m.file, m.old, n)
+		err = fmt.Errorf("%s has %q %d times, not once; update the mutant", m.file, m.old, n)
 	}
 	return bytes.Replace(text, []byte(m.old), []byte(m.new), 1), err
 }
 
-func (m mutant) overlay(dir string) (path string, err error) {
-	source, err := m.source()
+func (m mutant) writeOverlay(dir string) (path string, err error) {
+	source, err := m.mutatedSource()
 	if err != nil {
 		return "", err
 	}

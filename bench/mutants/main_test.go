@@ -11,7 +11,7 @@ import (
 func TestEveryMutantStillFitsTheCode(t *testing.T) {
 	t.Chdir("../..")
 	for _, m := range mutants {
-		if _, err := m.source(); err != nil {
+		if _, err := m.mutatedSource(); err != nil {
 			t.Errorf("%s: %v", m.name, err)
 		}
 		files, _ := filepath.Glob(filepath.Join(m.pkg, "*_test.go"))
