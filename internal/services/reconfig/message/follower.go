@@ -15,7 +15,7 @@ import (
 // managers send, since at least one of them is correct.
 type Follower struct {
 	f       int
-	notices []Notice // by manager: its latest notice, with a Length of -1 if there is none
+	notices []Notice // by manager: its latest notice, with a LogLength of -1 if there is none
 	buffers [][]byte
 	copies  [][]byte // scratch space: each manager's copy of one entry
 	ages    []int    // by manager: cycles since its latest notice

@@ -22,7 +22,7 @@ import (
 type Spec struct {
 	Verb ledger.Verb
 	What string // the name of a node, or the path of a plan
-	// Plan has the routes to install. The caller loads it from What.
+	// Plan has the routes to install. The caller loads it from Target.
 	Plan  *plan.Plan
 	Cycle int64    // when to make the request, in cycles of the task with the shortest period
 	By    []string // the requesters that make it

@@ -18,7 +18,7 @@ type ClientConfig struct {
 	Wish *Wish
 	// Timeout is how long to wait for other requesters, and for managers that are silent.
 	Timeout time.Duration
-	// Ready is called once the log has been copied, and Logged with each later entry.
+	// Ready is called once the log has been copied, and OnEntry with each later entry.
 	Ready  func()
 	Logged func(e *ledger.Entry)
 }
