@@ -108,7 +108,7 @@ func TestAnAppIsGivenItsJobAndTheCycle(t *testing.T) {
 	fast := job.Job{Name: "fast", Period: 25 * time.Millisecond, Inputs: 1, Outputs: 2}
 	slow := job.Job{Name: "slow", Period: 50 * time.Millisecond, Inputs: 2, Outputs: 1}
 	if len(app.jobCounts) != 2 || app.jobCounts[fast] != 7 || app.jobCounts[slow] != 7 {
-		t.Errorf("told %v, want each job for 4 workers and 3 other parts", app.jobCounts)
+		t.Errorf("the app was given the jobs %v, want each job for 4 workers and 3 other parts", app.jobCounts)
 	}
 	var counts []int
 	for _, p := range app.parts {
