@@ -171,10 +171,10 @@ func (l *labProcess) awaitStage(stage string) time.Duration {
 		awaitLog("Built")
 		return 2 * time.Second
 	case "run":
-		awaitLog("In a rehearsal")
+		awaitLog("In a calibration run")
 		return time.Second
 	}
-	awaitLog("In a rehearsal")
+	awaitLog("In a calibration run")
 	most := 0
 	l.await("the agents begin to end", func() bool {
 		now := len(processesIn(l.dir))

@@ -8,17 +8,17 @@ import (
 	"github.com/xtplan/xtplan/planner/topology"
 )
 
-// captureBuffer is for each switch, and for each port of a node.
-const captureBuffer = 2 << 20
+// captureBufferBytes is the buffer size for each switch, and for each port of a node.
+const captureBufferBytes = 2 << 20
 
-// capture copies to l.Capture what passes the ports of nodes and guards, and what
-// comes in at the switches', until ctx ends. The function that it returns waits
-// for that.
-func (l *lab) capture(ctx context.Context) (finish func() error) {
+// startCapture writes to l.Capture the frames on the ports of nodes and guards, and
+// the frames that the switches receive, until ctx is cancelled. The function that it
+// returns waits for the capture to finish.
+func (l *lab) startCapture(ctx context.Context) (finish func() error) {
 	if l.Capture == nil {
 		return func() error { return nil }
 	}
-	sources, err := l.net.watch()
+	sources, err := l.net.openCaptureSources()
 	if err != nil {
 		capture.Close(sources)
 		return func() error { return err }
@@ -39,8 +39,9 @@ func (l *lab) capture(ctx context.Context) (finish func() error) {
 	}
 }
 
-// watch names a node's port as fc1@A. It returns what it has opened even with an error.
-func (n *network) watch() (sources []capture.Source, err error) {
+// openCaptureSources opens every port and switch for capture. A node's port is named
+// like fc1@A. On an error, it also returns the sources that it has already opened.
+func (n *network) openCaptureSources() (sources []capture.Source, err error) {
 	keep := func(s capture.Source, err error) error {
 		if err == nil {
 			sources = append(sources, s)
@@ -50,20 +51,24 @@ func (n *network) watch() (sources []capture.Source, err error) {
 	for _, node := range n.nodes {
 		for plane, device := range nodeInterfaces(n.plan) {
 			name := node + "@" + topology.PlaneName(plane)
-			err := n.spaces[node].Do(func() error { return keep(capture.Interface(device, name, captureBuffer)) })
+			err := n.namespaces[node].Do(func() error {
+				return keep(capture.Interface(device, name, captureBufferBytes))
+			})
 			if err != nil {
 				return sources, fmt.Errorf("%s: %w", node, err)
 			}
 		}
 	}
 	for _, name := range n.guards() {
-		err := n.space(name).Do(func() error { return keep(capture.Interface(guardInterface, name, captureBuffer)) })
+		err := n.namespaceOf(name).Do(func() error {
+			return keep(capture.Interface(guardInterface, name, captureBufferBytes))
+		})
 		if err != nil {
 			return sources, fmt.Errorf("%s: %w", name, err)
 		}
 	}
 	for _, sw := range n.switches {
-		if err := keep(capture.Switch(sw, captureBuffer)); err != nil {
+		if err := keep(capture.Switch(sw, captureBufferBytes)); err != nil {
 			return sources, err
 		}
 	}

@@ -16,7 +16,7 @@ import (
 	"github.com/xtplan/xtplan/topologies"
 )
 
-// The fault babble is gentle, so that the simulator can keep up. This sender is not.
+// The babble fault sends slowly enough for the simulator. This test sends as fast as it can.
 func TestANodeThatFloodsAsFastAsItCanCostsNoTaskACycle(t *testing.T) {
 	if testing.Short() {
 		t.Skip("takes seconds")
@@ -32,14 +32,11 @@ func TestANodeThatFloodsAsFastAsItCanCostsNoTaskACycle(t *testing.T) {
 		t.Fatal(err)
 	}
 	l := &lab{
-		net: buildNetwork(t, p),
-		Config: Config{Plan: p, Cycles: 40, Command: serveCommand(t), Log: os.Stderr, Progress: func(
-			time.Duration,
-		) {
-		}},
+		net:    buildNetwork(t, p),
+		Config: Config{Plan: p, Cycles: 40, Command: serveCommand(t), Log: os.Stderr, Progress: ignoreProgress},
 	}
 	var socket *afpacket.Socket
-	if err := l.net.spaces["imu1"].Do(func() (err error) {
+	if err := l.net.namespaces["imu1"].Do(func() (err error) {
 		socket, err = afpacket.Open(nodeInterfaces(p), 0)
 		return err
 	}); err != nil {
@@ -51,10 +48,10 @@ func TestANodeThatFloodsAsFastAsItCanCostsNoTaskACycle(t *testing.T) {
 	flooded := make(chan int)
 	l.Begin = func(run *record.Run) func(*record.Event) {
 		go func() {
-			const most = 5_000_000
+			const maxFrames = 5_000_000
 			sent, buffer := 0, make([]byte, afdx.MaxFrame)
-			for ; sent < most && l.clock.Now() < run.End(); sent++ {
-				id := p.Channels[sent/2%2].VL // its own, on both planes
+			for ; sent < maxFrames && l.clock.Now() < run.End(); sent++ {
+				id := p.Channels[sent/2%2].VL // the sender's own id on each plane
 				if sent%8 == 0 {
 					id = p.Channels[sent/8%len(p.Channels)].VL
 				}
@@ -66,7 +63,7 @@ func TestANodeThatFloodsAsFastAsItCanCostsNoTaskACycle(t *testing.T) {
 		check = checker.New(run, []string{"imu1"})
 		return check.Add
 	}
-	end, err := l.perform(t.Context(), fit(p, 15*time.Millisecond, 4))
+	end, err := l.runPlan(t.Context(), fitSendDelay(p, 15*time.Millisecond, 4))
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -74,14 +71,17 @@ func TestANodeThatFloodsAsFastAsItCanCostsNoTaskACycle(t *testing.T) {
 	for _, task := range r.Tasks {
 		t.Logf("%s under %d frames: %d of %d cycles late, %d missed: %v",
 			task.Name, sent, task.LateCycles, task.Cycles, task.MissedOutputs, task.Lateness)
-		// The host may stall, and that shows as lateness. What the flood would do is fill buffers.
+		// Late cycles may come from a stall of the host. The flood would show as frames lost to full buffers.
 		if slices.ContainsFunc(task.Recoveries, func(s checker.Recovery) bool {
 			return s.Cause == record.CauseLostFrames
 		}) {
 			t.Errorf("%+v", task.Recoveries)
 		}
 	}
-	if r.Verdict == checker.Fail || sent < 10_000 {
-		t.Fatalf("%d frames: %v", sent, r.Reasons)
+	if r.Verdict == checker.Fail {
+		t.Errorf("the run failed under %d frames: %v", sent, r.Reasons)
+	}
+	if sent < 10_000 {
+		t.Errorf("the flood was only %d frames", sent)
 	}
 }

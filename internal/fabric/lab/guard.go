@@ -19,22 +19,24 @@ import (
 )
 
 // guardInterface is a guard's end of its cable. It is in the switch's namespace,
-// where the guard must be to change the table.
+// because the guard must run there to change the table.
 const guardInterface = "guard"
 
-// serveGuard is the life of a guard's process. It also makes its switch's faults,
-// so that the table has one writer.
-func serveGuard(p *plan.Plan, o order, await func() (*stage, bool)) error {
-	index := slices.IndexFunc(p.Switches, func(sw plan.Switch) bool { return sw.Name == servicespec.SwitchOf(o.Name) })
-	sw, err := findSwitch(servicespec.SwitchOf(o.Name))
+// serveGuard is the main function of a guard's process. It also injects the switch's
+// faults, so that the table has only one writer.
+func serveGuard(p *plan.Plan, setup agentSetup, await func() (*session, bool)) error {
+	index := slices.IndexFunc(p.Switches, func(sw plan.Switch) bool {
+		return sw.Name == servicespec.SwitchOf(setup.Name)
+	})
+	sw, err := findSwitch(servicespec.SwitchOf(setup.Name))
 	if err != nil {
 		return err
 	}
 	if sw == nil {
-		return fmt.Errorf("%s has no switch to guard", o.Name)
+		return fmt.Errorf("%s has no switch to guard", setup.Name)
 	}
 	defer sw.Close() //nolint:errcheck // the process is ending
-	// The tables last no longer than the run, so nothing need be saved.
+	// The tables do not outlive the run, so the guard's state need not be saved.
 	cfg := guard.Config{Plan: p, Switch: index, Save: func(guard.Memory) error { return nil }}
 	port, err := agent.OpenGuardPort(guardInterface, cfg)
 	if err != nil {
@@ -45,21 +47,25 @@ func serveGuard(p *plan.Plan, o order, await func() (*stage, bool)) error {
 	if !ok {
 		return nil
 	}
-	cutter := newCutter(sw, p, index, &s.run, o.Seed)
-	cfg.Warn, cfg.Install = s.warn, func(t guard.Table, _ codec.Digest) error { return cutter.install(t.Rules) }
-	hurry(port.Outputs != nil)
-	if err := s.guard(port, cfg, cutter, record.NewWriter(s.out, &s.run, []string{o.Name})); s.ctx.Err() == nil {
+	injector := newSwitchFaultInjector(sw, p, index, &s.run, setup.Seed)
+	cfg.Warn = s.warn
+	cfg.Install = func(t guard.Table, _ codec.Digest) error { return injector.install(t.Rules) }
+	raisePriority(port.Outputs != nil)
+	if err := s.runGuard(port, cfg, injector,
+		record.NewWriter(s.out, &s.run, []string{setup.Name})); s.ctx.Err() == nil {
 		return err
 	}
 	return nil
 }
 
-func (s *stage) guard(port *agent.GuardPort, cfg guard.Config, c *cutter, w *record.Writer) error {
+func (s *session) runGuard(
+	port *agent.GuardPort, cfg guard.Config, injector *switchFaultInjector, w *record.Writer,
+) error {
 	var clock tai.Clock
 	ctx, stop := context.WithTimeout(s.ctx, s.run.End()-clock.Now())
 	defer stop()
-	cut := make(chan error, 1)
-	go func() { cut <- c.run(ctx, clock.Now) }()
+	injectErr := make(chan error, 1)
+	go func() { injectErr <- injector.run(ctx, clock.Now) }()
 	end := record.End{At: s.run.End(), Frames: make([]int64, len(s.run.Faults))}
 	err := agent.RunGuard(s.ctx, port, agent.GuardConfig{
 		Config: cfg, Clock: clock, Run: &s.run, Frames: end.Frames, Record: w.Event,
@@ -67,14 +73,15 @@ func (s *stage) guard(port *agent.GuardPort, cfg guard.Config, c *cutter, w *rec
 	if err != nil {
 		return err
 	}
-	if err := <-cut; err != nil {
+	if err := <-injectErr; err != nil {
 		return err
 	}
-	c.count(end.Frames)
+	injector.addDroppedFrames(end.Frames)
 	return w.Close(end)
 }
 
-// guards lists those that can run: a user may have unloaded a switch.
+// guards lists the guards of the switches that are loaded. In a persistent lab,
+// the user may have unloaded a switch.
 func (n *network) guards() (names []string) {
 	for i, sw := range n.plan.Switches {
 		if n.plan.Topology.Managers != nil && n.switches[i] != nil {
@@ -84,11 +91,11 @@ func (n *network) guards() (names []string) {
 	return names
 }
 
-// unguarded refuses a standing lab in which the user has started a guard.
-func (n *network) unguarded() error {
-	pids := others()
+// checkNoGuardRunning returns an error if the user has started a guard in a persistent lab.
+func (n *network) checkNoGuardRunning() error {
+	pids := otherPIDs()
 	for _, name := range n.guards() {
-		for _, p := range inside(pids, n.space(name)) {
+		for _, p := range processesIn(pids, n.namespaceOf(name)) {
 			if args := strings.Split(proc.File(p.PID, "cmdline"), "\x00"); len(args) > 1 && args[1] == "guard" {
 				return fmt.Errorf("%s has a guard already, and a run starts its own; stop process %d first",
 					servicespec.SwitchOf(name), p.PID)
@@ -98,10 +105,10 @@ func (n *network) unguarded() error {
 	return nil
 }
 
-// rewind puts the switches of a managed network back on the plan's own tables,
-// as each run's managers start with an empty log. It first empties those that
-// differ: a later plan may have reused the ids, and a mixture could hold a loop.
-func (n *network) rewind(ctx context.Context) error {
+// restoreTables reloads the plan's own tables into the switches of a managed network,
+// because each run's managers start with an empty log. It first empties all the tables
+// that differ: a later plan may have reused the ids, so a mixture could contain a loop.
+func (n *network) restoreTables(ctx context.Context) error {
 	if n.plan.Topology.Managers == nil {
 		return nil
 	}
@@ -111,7 +118,8 @@ func (n *network) rewind(ctx context.Context) error {
 			return nil
 		}
 		status, err := n.switches[i].Status()
-		if differs[i] = err == nil && !switchcheck.MatchesPlan(status, n.plan.Switches[i]); differs[i] {
+		differs[i] = err == nil && !switchcheck.MatchesPlan(status, n.plan.Switches[i])
+		if differs[i] {
 			_, err = n.switches[i].Replace(nil)
 		}
 		return err
@@ -126,7 +134,7 @@ func (n *network) rewind(ctx context.Context) error {
 	})
 }
 
-// findSwitch opens the one of that name in the calling thread's namespace, or gives nil.
+// findSwitch opens the named switch in the calling thread's namespace. It returns nil if there is none.
 func findSwitch(name string) (wanted *dataplane.Switch, err error) {
 	found, err := dataplane.Find()
 	for _, sw := range found {

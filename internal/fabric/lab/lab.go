@@ -1,8 +1,10 @@
-// Package lab runs a plan on one Linux box: the eBPF switch in a network
-// namespace for each switch, an agent process in one for each node, and veth
-// pairs for cables. Under Run the namespaces have no names and the agents end with
-// their pipes, so nothing outlives the lab's process, however that ends. Up mounts
-// the namespaces on files instead, and so makes a lab that stands until Down.
+// Package lab runs a plan on one Linux machine. Each switch and each node has its own
+// network namespace, with the eBPF switch or an agent process in it, and the cables
+// are veth pairs.
+//
+// Run builds a temporary lab. Its namespaces are anonymous and its agents exit when
+// their pipes close, so nothing outlives the lab's process, even if that is killed.
+// Up builds a persistent lab, whose namespaces are bind-mounted on files until Down.
 package lab
 
 import (
@@ -22,31 +24,31 @@ import (
 	"github.com/xtplan/xtplan/planner/plan"
 )
 
-// Config is one run of the lab. The plan's tables must be free of loops.
+// Config describes one run of the lab. The plan's tables must be free of loops.
 type Config struct {
 	Plan   *plan.Plan
 	Mode   dataplane.Mode
 	Cycles int64
 	Faults []fault.Spec
 	Seed   uint64
-	// Requests are made of the plan's managers.
+	// Requests are sent to the plan's managers during the run.
 	Requests []requester.Spec
-	// SendDelay replaces the plan's. If it is 0, the lab measures what it can keep.
+	// SendDelay replaces the plan's. If it is 0, the lab measures it in a calibration run.
 	SendDelay  time.Duration
-	MaxStretch int       // of the periods, to make room for a measured send delay
+	MaxStretch int       // the largest factor by which periods may be lengthened to fit a measured send delay
 	Command    []string  // starts a process that calls Serve
-	Capture    io.Writer // if set, gets what the nodes receive, as pcapng
-	Log        io.Writer // for the agents' own output
+	Capture    io.Writer // if set, receives a pcapng capture of the run
+	Log        io.Writer // receives the agents' standard output and standard error
 
-	// Begin is told of the run before it starts, and says where its events go.
+	// Begin is called just before the run starts. It returns the function that receives the run's events.
 	Begin func(*record.Run) func(*record.Event)
-	// Progress is told now and then what time it is.
+	// Progress is called with the current time after each event.
 	Progress func(now time.Duration)
-	// Note is told what the lab is doing.
+	// Note is called with status messages and warnings for the user.
 	Note func(format string, args ...any)
 }
 
-// Available says why the lab cannot run here, or returns nil.
+// Available returns an error if the lab cannot run on this host, and nil otherwise.
 func Available() error {
 	return privilege.Check("the lab", privilege.SysAdmin, privilege.NetAdmin, privilege.NetRaw, privilege.BPF)
 }
@@ -64,20 +66,20 @@ func Run(ctx context.Context, cfg Config) (record.End, error) {
 	if err := net.probe(ctx); err != nil {
 		return record.End{}, err
 	}
-	cfg.Note("Built %d switches on %s and %d nodes; every cable in use delivers.",
+	cfg.Note("Built %d switches on %s and %d nodes; every cable in use delivers frames.",
 		len(net.switches), net.mode, len(net.nodes))
 	return (&lab{Config: cfg, net: net}).run(ctx)
 }
 
-// RunIn runs a standing lab's own plan there, and leaves it standing. What the
-// user has done to its cables and switches stays in force, and counts as no fault.
-// With managers, though, the run starts and ends on the plan's own tables.
+// RunIn runs the plan of a persistent lab in that lab, and leaves the lab up. The user's
+// changes to its cables and switches stay in effect, and do not count as injected faults.
+// If the plan has managers, though, its own tables are restored before and after the run.
 func RunIn(ctx context.Context, name string, cfg Config) (record.End, error) {
-	f, err := folderOf(name)
+	f, err := stateDirOf(name)
 	if err != nil {
 		return record.End{}, err
 	}
-	if err := f.whole(); err != nil { // locking would make the folder
+	if err := f.checkIsUp(); err != nil { // checked first, because locking would create the directory
 		return record.End{}, err
 	}
 	unlock, err := f.lock(ctx)
@@ -85,15 +87,15 @@ func RunIn(ctx context.Context, name string, cfg Config) (record.End, error) {
 		return record.End{}, err
 	}
 	defer unlock()
-	net, err := f.attach()
+	net, err := f.openNetwork()
 	if err != nil {
 		return record.End{}, err
 	}
 	defer net.close()
-	if err := net.unguarded(); err != nil {
+	if err := net.checkNoGuardRunning(); err != nil {
 		return record.End{}, err
 	}
-	if err := net.rewind(ctx); err != nil {
+	if err := net.restoreTables(ctx); err != nil {
 		return record.End{}, err
 	}
 	status := net.status()
@@ -104,46 +106,49 @@ func RunIn(ctx context.Context, name string, cfg Config) (record.End, error) {
 	}
 	if net.mode == dataplane.Auto {
 		return record.End{}, fmt.Errorf("no switch is loaded in lab %s; run 'xtplan lab down%s', and build it again",
-			name, f.flag())
+			name, f.nameFlag())
 	}
 	end, err := (&lab{Config: cfg, net: net}).run(ctx)
-	return end, errors.Join(err, net.rewind(context.WithoutCancel(ctx)))
+	return end, errors.Join(err, net.restoreTables(context.WithoutCancel(ctx)))
 }
 
+// run adjusts the plan's timing to this host, and then runs it.
 func (l *lab) run(ctx context.Context) (record.End, error) {
-	timed, err := l.retime(ctx)
+	retimed, err := l.retime(ctx)
 	if err != nil {
 		return record.End{}, err
 	}
-	return l.perform(ctx, timed)
+	return l.runPlan(ctx, retimed)
 }
 
+// lab is a built network together with the configuration of a run on it.
 type lab struct {
 	Config
 	net   *network
 	clock tai.Clock
 }
 
-func (l *lab) perform(ctx context.Context, timed *plan.Plan) (end record.End, err error) {
-	r := l.newRun(timed, l.Cycles)
+// runPlan runs a plan whose timing has been adjusted, with the configured faults, requests and capture.
+func (l *lab) runPlan(ctx context.Context, retimed *plan.Plan) (end record.End, err error) {
+	r := l.newRun(retimed, l.Cycles)
 	if err := r.CheckLength(); err != nil {
 		return end, err
 	}
-	cast, err := l.assemble(ctx, timed, r)
-	defer cast.dismiss()
+	agents, err := l.startAgents(ctx, retimed, r)
+	defer agents.killAndWait()
 	if err != nil {
 		return end, err
 	}
-	if err := run.Schedule(r, timed, r.Start, run.Script{Faults: l.Faults, Requests: l.Requests}); err != nil {
+	if err := run.Schedule(r, retimed, r.Start, run.Script{Faults: l.Faults, Requests: l.Requests}); err != nil {
 		return end, err
 	}
 
-	helpers, stop := context.WithCancel(ctx)
+	backgroundCtx, stop := context.WithCancel(ctx)
 	defer stop()
-	finishCapture := l.capture(helpers)
-	finishCuts := l.cutSwitches(helpers, r)
-	end, err = l.play(ctx, cast, r, l.Begin(r), func() { l.Progress(l.clock.Now()) })
+	finishCapture := l.startCapture(backgroundCtx)
+	finishFaults := l.startSwitchFaults(backgroundCtx, r)
+	end, err = l.runAgents(ctx, agents, r, l.Begin(r), func() { l.Progress(l.clock.Now()) })
 	stop()
-	countKills(timed, r, end.Frames)
-	return end, errors.Join(err, finishCuts(end.Frames), finishCapture())
+	addFramesLostToKills(retimed, r, end.Frames)
+	return end, errors.Join(err, finishFaults(end.Frames), finishCapture())
 }

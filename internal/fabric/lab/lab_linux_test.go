@@ -34,7 +34,7 @@ func TestMain(m *testing.M) {
 	if os.Args[len(os.Args)-1] != serveArg {
 		os.Exit(m.Run())
 	}
-	if err := Serve(context.Background(), node.Apps{Jobs: []job.App{humble{}}}); err != nil {
+	if err := Serve(context.Background(), node.Apps{Jobs: []job.App{countingApp{}}}); err != nil {
 		fmt.Fprintln(os.Stderr, err)
 		os.Exit(1)
 	}
@@ -74,8 +74,11 @@ func serveCommand(t *testing.T) []string {
 	return []string{self, serveArg}
 }
 
-// judge runs the lab again for as long as the host is too slow, and never after a fail.
-func judge(t *testing.T, cfg Config, faults ...string) (r *checker.Report) {
+func ignoreProgress(time.Duration) {}
+
+// runAndCheck runs the lab and checks the run. While the verdict is that the host
+// is too slow, it retries with a longer send delay. It never retries after a fail.
+func runAndCheck(t *testing.T, cfg Config, faults ...string) (r *checker.Report) {
 	t.Helper()
 	for _, text := range faults {
 		spec, err := fault.Parse(text, cfg.Plan)
@@ -85,11 +88,11 @@ func judge(t *testing.T, cfg Config, faults ...string) (r *checker.Report) {
 		cfg.Faults = append(cfg.Faults, spec)
 	}
 	var check *checker.Checker
-	cfg.Cycles, cfg.Command, cfg.Log, cfg.Note, cfg.Progress = cmp.Or(cfg.Cycles, 60), serveCommand(t), os.Stderr,
-		t.Logf, func(
-			time.Duration,
-		) {
-		}
+	cfg.Cycles = cmp.Or(cfg.Cycles, 60)
+	cfg.Command = serveCommand(t)
+	cfg.Log = os.Stderr
+	cfg.Note = t.Logf
+	cfg.Progress = ignoreProgress
 	cfg.Begin = func(run *record.Run) func(*record.Event) {
 		check = checker.New(run, nil)
 		return check.Add
@@ -109,9 +112,19 @@ func judge(t *testing.T, cfg Config, faults ...string) (r *checker.Report) {
 
 func wantPass(t *testing.T, r *checker.Report, mode dataplane.Mode) {
 	t.Helper()
-	untouched := slices.ContainsFunc(r.Faults, func(f checker.Fault) bool { return f.Frames == 0 })
-	if r.Verdict != checker.Pass || r.Fabric != record.Fabric(mode) || r.Tasks[0].Latency.Min == 0 || untouched {
-		t.Fatalf("%+v", r)
+	if r.Verdict != checker.Pass {
+		t.Fatalf("the verdict is %q: %v\n%+v", r.Verdict, r.Reasons, r)
+	}
+	if r.Fabric != record.Fabric(mode) {
+		t.Fatalf("ran on %s, want %s", r.Fabric, mode)
+	}
+	if r.Tasks[0].Latency.Min == 0 {
+		t.Fatal("the lowest latency is 0")
+	}
+	for _, f := range r.Faults {
+		if f.Frames == 0 {
+			t.Fatalf("%s:%s affected no frame", f.Name, f.Kind)
+		}
 	}
 }
 
@@ -135,12 +148,12 @@ func TestCrossTalkMasksFaultsOnRealSwitches(t *testing.T) {
 			for plane := range c.g {
 				c.faults = append(c.faults, topology.SwitchName(p.Channels[0].Via[c.g-plane], plane)+":omit")
 			}
-			wantPass(t, judge(t, Config{Plan: p, Mode: c.mode}, c.faults...), c.mode)
+			wantPass(t, runAndCheck(t, Config{Plan: p, Mode: c.mode}, c.faults...), c.mode)
 		})
 	}
 }
 
-func TestTalkingReplicasMaskFaultsOnRealSwitches(t *testing.T) {
+func TestPeerProtocolsMaskFaultsOnRealSwitches(t *testing.T) {
 	for _, c := range []struct {
 		protocol topology.Protocol
 		f        int
@@ -157,13 +170,13 @@ func TestTalkingReplicasMaskFaultsOnRealSwitches(t *testing.T) {
 		}
 		t.Run(fmt.Sprint(c.protocol, " f=", c.f), func(t *testing.T) {
 			p := capsuleLoop(t, c.protocol, c.f)
-			wantPass(t, judge(t, Config{Plan: p, Mode: dataplane.XDP}, append(c.faults, switchOf(p, "r3")+":omit")...),
-				dataplane.XDP)
+			r := runAndCheck(t, Config{Plan: p, Mode: dataplane.XDP}, append(c.faults, switchOf(p, "r3")+":omit")...)
+			wantPass(t, r, dataplane.XDP)
 		})
 	}
 }
 
-func TestBenignProtocolsOutlastACrashOnRealSwitches(t *testing.T) {
+func TestBenignProtocolsTolerateACrashOnRealSwitches(t *testing.T) {
 	for _, protocol := range []topology.Protocol{topology.SGBB, topology.TCons} {
 		if testing.Short() && protocol != topology.SGBB {
 			continue
@@ -171,7 +184,7 @@ func TestBenignProtocolsOutlastACrashOnRealSwitches(t *testing.T) {
 		t.Run(string(protocol), func(t *testing.T) {
 			p := capsuleLoop(t, protocol, 1)
 			cfg := Config{Plan: p, Mode: dataplane.XDP, Cycles: 30}
-			wantPass(t, judge(t, cfg, "r1:crash:10-", switchOf(p, "r3")+":omit"), dataplane.XDP)
+			wantPass(t, runAndCheck(t, cfg, "r1:crash:10-", switchOf(p, "r3")+":omit"), dataplane.XDP)
 		})
 	}
 }
@@ -189,14 +202,20 @@ flows: [{name: video, from: a, to: [b, c], bag: 10ms}]`))
 	if err != nil {
 		t.Fatal(err)
 	}
-	// A stall of the host can hold the last frame up until the run is over.
-	r := judge(t, Config{Plan: p}, "far@A:down")
-	if len(r.Flows) != 2 || slices.ContainsFunc(r.Flows, func(f checker.Flow) bool {
-		return f.Sent < 2 || f.Lost > 1 || f.Min <= 0
-	}) {
-		t.Fatalf("%+v", r.Flows)
+	r := runAndCheck(t, Config{Plan: p}, "far@A:down")
+	if len(r.Flows) != 2 {
+		t.Fatalf("got the flows %+v, want one for each destination", r.Flows)
 	}
-	if r = judge(t, Config{Plan: p}, "far@A:down", "near@B:down"); r.Flows[0].Lost != r.Flows[0].Sent {
+	for _, f := range r.Flows {
+		// A stall of the host can delay the last frame until the run is over.
+		if f.Sent < 2 || f.Lost > 1 {
+			t.Fatalf("lost %d of %d frames, want at most 1 of at least 2", f.Lost, f.Sent)
+		}
+		if f.Min <= 0 {
+			t.Fatalf("the lowest latency is %v", f.Min)
+		}
+	}
+	if r = runAndCheck(t, Config{Plan: p}, "far@A:down", "near@B:down"); r.Flows[0].Lost != r.Flows[0].Sent {
 		t.Fatalf("%+v", r.Flows)
 	}
 }
@@ -211,9 +230,9 @@ func TestTheSameFaultsSplitReplicasWithoutAgreement(t *testing.T) {
 		t.Skip("takes seconds")
 	}
 	p := capsuleLoop(t, topology.NoBFT, 1)
-	r := judge(t, Config{Plan: p}, "s1:equivocate", "r1:lie", switchOf(p, "r2")+":omit")
+	r := runAndCheck(t, Config{Plan: p}, "s1:equivocate", "r1:lie", switchOf(p, "r2")+":omit")
 	if r.Verdict != checker.Fail || r.Tasks[0].Disagreements == 0 {
-		t.Fatalf("%+v", r)
+		t.Fatalf("the verdict is %q with %d disagreements, want a fail with some", r.Verdict, r.Tasks[0].Disagreements)
 	}
 }
 
@@ -241,7 +260,7 @@ func TestOneFrameReachesEachReplicaOnceOnEachPlaneWithDuplicatesDropped(t *testi
 func countCopies(t *testing.T, dropDuplicates bool, byG map[int]int) {
 	for g, want := range byG {
 		p := routeLoop(t, scenario.Loop{F: 1, G: g, Protocol: topology.CrossTalk, DropDuplicates: dropDuplicates})
-		taps, err := buildNetwork(t, p).tap()
+		taps, err := buildNetwork(t, p).openTaps()
 		if err != nil {
 			t.Fatal(err)
 		}
@@ -252,7 +271,7 @@ func countCopies(t *testing.T, dropDuplicates bool, byG map[int]int) {
 			t.Fatal(err)
 		}
 		copies, total := map[string]int{}, 0
-		// Once enough have come, one more look would find any too many.
+		// Once enough copies have arrived, drain once more to detect any extra ones.
 		for tries, enough := 0, false; tries < 100 && !enough; tries++ {
 			enough = total >= 3*want
 			time.Sleep(50 * time.Millisecond)
@@ -274,7 +293,7 @@ func TestTheProbeNamesACableThatDoesNotDeliver(t *testing.T) {
 	n := buildNetwork(t, p)
 	a := p.Channels[0].Via[0] + "@A"
 	b := p.Channels[0].Via[0] + "@B"
-	if err := n.spaces[b].Do(func() error {
+	if err := n.namespaces[b].Do(func() error {
 		link, err := netlink.LinkByName(portInterface(n.ports[[2]string{b, a}]))
 		if err != nil {
 			return err
@@ -283,9 +302,9 @@ func TestTheProbeNamesACableThatDoesNotDeliver(t *testing.T) {
 	}); err != nil {
 		t.Fatal(err)
 	}
-	if err := n.probe(t.Context()); err == nil || !strings.Contains(err.Error(), a) ||
-		!strings.Contains(err.Error(), b) {
-		t.Fatal(err)
+	err := n.probe(t.Context())
+	if err == nil || !strings.Contains(err.Error(), a) || !strings.Contains(err.Error(), b) {
+		t.Fatalf("got the error %v, want one that names %s and %s", err, a, b)
 	}
 }
 
@@ -301,7 +320,7 @@ func TestTsharkDecodesACapture(t *testing.T) {
 		t.Fatal(err)
 	}
 	defer file.Close()
-	judge(t, Config{Plan: p, Capture: file}, "s1:babble")
+	runAndCheck(t, Config{Plan: p, Capture: file}, "s1:babble")
 	count := func(filter string) int {
 		out, err := exec.Command("tshark", "-n", "-o", "ip.check_checksum:TRUE", "-r", path, "-Y", filter).Output()
 		if err != nil {
@@ -312,6 +331,6 @@ func TestTsharkDecodesACapture(t *testing.T) {
 	good := count("udp")
 	bad := count("!udp || _ws.malformed || _ws.expert.severity >= warning")
 	if good < 1000 || bad > 0 {
-		t.Fatalf("%d frames are UDP, and %d are not sound", good, bad)
+		t.Fatalf("%d frames are UDP, and %d are malformed", good, bad)
 	}
 }

@@ -22,7 +22,7 @@ import (
 	"github.com/xtplan/xtplan/planner/topology"
 )
 
-// managedRing has a guarded actuator.
+// managedRing plans a ring of three positions with managers and one guarded actuator.
 func managedRing(t *testing.T, crossLinks string) *plan.Plan {
 	t.Helper()
 	topo, err := topology.Parse("ring.yaml", []byte(`
@@ -45,7 +45,8 @@ func managedLab(t *testing.T, mode dataplane.Mode, cycles int64, faults ...strin
 	testenv.NeedRoot(t)
 	p := managedRing(t, "at: [fwd, mid, aft]")
 	net, err := build(t.Context(), p, mode)
-	if t.Cleanup(net.close); err == nil {
+	t.Cleanup(net.close)
+	if err == nil {
 		err = net.probe(t.Context())
 	}
 	if err != nil {
@@ -53,10 +54,9 @@ func managedLab(t *testing.T, mode dataplane.Mode, cycles int64, faults ...strin
 	}
 	l := &lab{
 		net: net,
-		Config: Config{Plan: p, Cycles: cycles, Command: serveCommand(t), Log: os.Stderr, Note: t.Logf, Progress: func(
-			time.Duration,
-		) {
-		}},
+		Config: Config{
+			Plan: p, Cycles: cycles, Command: serveCommand(t), Log: os.Stderr, Note: t.Logf, Progress: ignoreProgress,
+		},
 	}
 	for _, text := range faults {
 		spec, err := fault.Parse(text, p)
@@ -68,9 +68,9 @@ func managedLab(t *testing.T, mode dataplane.Mode, cycles int64, faults ...strin
 	return l
 }
 
-// settled runs until the host has let a run miss nothing and end with a request
-// in force, and never again after a fail.
-func (l *lab) settled(t *testing.T, watch func(*record.Event)) (r *checker.Report) {
+// runUntilRequestDone retries with longer send delays until a run misses no output and
+// ends with a request applied on every switch. It never retries after a fail.
+func (l *lab) runUntilRequestDone(t *testing.T, watch func(*record.Event)) (r *checker.Report) {
 	t.Helper()
 	var check *checker.Checker
 	l.Begin = func(run *record.Run) func(*record.Event) {
@@ -110,21 +110,26 @@ func (l *lab) status(t *testing.T, index int) dataplane.Status {
 	return status
 }
 
-// The actuator s3 hears only guards, so it is their vote that keeps r2's lie from it.
+// The actuator s3 receives only from guards, so their vote must mask r2's wrong output.
 func TestABabblerIsCutOffWhileAManagerAndAReplicaLie(t *testing.T) {
 	l := managedLab(t, dataplane.XDP, 40, "s1:babble:2-", "m2:lie", "r2:lie", "mid@A:omit:5-20")
-	r := l.settled(t, func(*record.Event) {})
-	if !slices.Equal(r.Management.Proved, []string{"m2"}) || r.Management.Installs != 2 {
-		t.Fatalf("%+v", r.Management)
+	r := l.runUntilRequestDone(t, func(*record.Event) {})
+	if !slices.Equal(r.Management.Proved, []string{"m2"}) {
+		t.Fatalf("the managers proved faulty are %v, want m2: %+v", r.Management.Proved, r.Management)
+	}
+	if r.Management.Installs != 2 {
+		t.Fatalf("%d installs, want 2: %+v", r.Management.Installs, r.Management)
 	}
 	for i, sw := range l.Plan.Switches {
-		peers, status := peersOf(&sw), l.status(t, i)
-		enters := slices.ContainsFunc(status.Rules, func(r dataplane.RuleCount) bool { return peers[r.In] == "s1" })
-		if home := strings.HasPrefix(sw.Name, "fwd@"); enters || home && status.Totals.NoRule == 0 {
-			t.Errorf("%s lets s1 in, or never turned it away: %+v", sw.Name, status.Totals)
+		peers, status := peersByPort(&sw), l.status(t, i)
+		if slices.ContainsFunc(status.Rules, func(r dataplane.RuleCount) bool { return peers[r.In] == "s1" }) {
+			t.Errorf("%s still has a rule for s1", sw.Name)
+		}
+		if strings.HasPrefix(sw.Name, "fwd@") && status.Totals.NoRule == 0 {
+			t.Errorf("%s never dropped a frame from s1: %+v", sw.Name, status.Totals)
 		}
 	}
-	if err := l.net.rewind(t.Context()); err != nil {
+	if err := l.net.restoreTables(t.Context()); err != nil {
 		t.Fatal(err)
 	}
 	for _, h := range l.net.status().Switches {
@@ -134,8 +139,8 @@ func TestABabblerIsCutOffWhileAManagerAndAReplicaLie(t *testing.T) {
 	}
 }
 
-// crossings lists the positions at which the tables in force have taken a task's
-// frames from another plane, beyond the probe's.
+// crossings lists the positions at which the current tables have forwarded a task's
+// frames from another plane. The one frame that the probe sent does not count.
 func (l *lab) crossings(t *testing.T) []string {
 	t.Helper()
 	ofTask := map[uint16]bool{}
@@ -148,7 +153,7 @@ func (l *lab) crossings(t *testing.T) []string {
 	for i, sw := range l.Plan.Switches {
 		position, _, _ := strings.Cut(sw.Name, "@")
 		for _, r := range l.status(t, i).Rules {
-			if ofTask[r.VL] && r.Forwarded > 1 && strings.HasPrefix(peersOf(&sw)[r.In], position+"@") {
+			if ofTask[r.VL] && r.Forwarded > 1 && strings.HasPrefix(peersByPort(&sw)[r.In], position+"@") {
 				positions[position] = true
 			}
 		}
@@ -165,7 +170,7 @@ func TestANewPlanMovesTheCrossLinksUnderTraffic(t *testing.T) {
 	spec.Plan = managedRing(t, "at: [mid, aft], max: 2")
 	l.Requests = []requester.Spec{spec}
 	var before []string
-	r := l.settled(t, func(e *record.Event) {
+	r := l.runUntilRequestDone(t, func(e *record.Event) {
 		if e.Kind == record.Committed && e.Cycle == 2 && before == nil {
 			before = l.crossings(t)
 		}

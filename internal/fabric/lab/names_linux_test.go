@@ -24,8 +24,8 @@ tasks: [{name: roll, period: 50ms, wcet: 1ms, sensors: [~gyro], replicas: [~comp
 	if err != nil {
 		t.Fatal(err)
 	}
-	if n := buildNetwork(t, p); len(n.spaces) != 5 {
-		t.Fatalf("%d namespaces", len(n.spaces))
+	if n := buildNetwork(t, p); len(n.namespaces) != 5 {
+		t.Fatalf("%d namespaces", len(n.namespaces))
 	} else if err := n.probe(t.Context()); err != nil {
 		t.Fatal(err)
 	}

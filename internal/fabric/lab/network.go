@@ -15,18 +15,18 @@ import (
 	"github.com/xtplan/xtplan/planner/topology"
 )
 
-// network is the plan's switches, nodes and cables, in the kernel.
+// network holds the kernel objects that implement a plan's switches, nodes and cables.
 type network struct {
-	plan     *plan.Plan
-	mode     dataplane.Mode
-	spaces   map[string]*netns.Namespace // by switch or node
-	nodes    []string
-	switches []*dataplane.Switch // in the plan's order
-	ports    map[[2]string]int   // by switch and peer
+	plan       *plan.Plan
+	mode       dataplane.Mode
+	namespaces map[string]*netns.Namespace // by switch or node
+	nodes      []string
+	switches   []*dataplane.Switch // in the plan's order; nil where a switch is not loaded
+	ports      map[[2]string]int   // the port number, by switch and peer
 }
 
-// Interfaces are named by port or plane, each in its own namespace, so the
-// names of switches and nodes never have to fit 15 bytes.
+// portInterface names a switch's interface. Interfaces are named by port or plane, so
+// that the names of switches and nodes need not fit the kernel's limit of 15 bytes.
 func portInterface(port int) string { return "port" + strconv.Itoa(port) }
 
 func planeInterface(plane string) string { return "plane" + plane }
@@ -39,21 +39,21 @@ func nodeInterfaces(p *plan.Plan) []string {
 	return names
 }
 
-// space is where a node, a switch or a guard is.
-func (n *network) space(name string) *netns.Namespace {
+// namespaceOf returns the namespace of a node, a switch or a guard. A guard shares its switch's.
+func (n *network) namespaceOf(name string) *netns.Namespace {
 	if servicespec.IsGuard(name) {
 		name = servicespec.SwitchOf(name)
 	}
-	return n.spaces[name]
+	return n.namespaces[name]
 }
 
-// parallel bounds the threads at work. Most of their time goes in waiting for
-// the kernel's grace periods, which overlap.
-const parallel = 32
+// maxParallelSwitches limits how many switches are set up at once. Most of the time
+// is spent waiting for the kernel's RCU grace periods, and those waits overlap.
+const maxParallelSwitches = 32
 
 func newNetwork(p *plan.Plan, mode dataplane.Mode) *network {
 	n := &network{
-		plan: p, mode: mode, spaces: map[string]*netns.Namespace{}, ports: map[[2]string]int{},
+		plan: p, mode: mode, namespaces: map[string]*netns.Namespace{}, ports: map[[2]string]int{},
 		switches: make([]*dataplane.Switch, len(p.Switches)),
 	}
 	for _, node := range p.Topology.Nodes {
@@ -75,30 +75,31 @@ func (n *network) hosts() (names []string) {
 	return append(names, n.nodes...)
 }
 
-// build returns what it has made so far even with an error.
+// build creates the namespaces and cables, and loads the switches. Even with an
+// error it returns the network, which the caller must close.
 func build(ctx context.Context, p *plan.Plan, mode dataplane.Mode) (*network, error) {
 	n := newNetwork(p, mode)
 	for _, name := range n.hosts() {
-		space, err := netns.New()
+		namespace, err := netns.New()
 		if err != nil {
 			return n, fmt.Errorf("make the namespace of %s: %w", name, err)
 		}
-		n.spaces[name] = space
+		n.namespaces[name] = namespace
 	}
-	if err := n.eachSwitch(ctx, n.cable); err != nil {
+	if err := n.eachSwitch(ctx, n.createCables); err != nil {
 		return n, err
 	}
-	// The first switch settles the mode, so that all run alike.
-	if err := n.load(0); err != nil {
+	// The first switch resolves an automatic mode, so that all switches use the same one.
+	if err := n.loadSwitch(0); err != nil {
 		return n, err
 	}
 	n.mode = n.switches[0].Mode()
-	return n, n.eachSwitch(ctx, n.load)
+	return n, n.eachSwitch(ctx, n.loadSwitch)
 }
 
 func (n *network) eachSwitch(ctx context.Context, do func(index int) error) error {
 	group, ctx := errgroup.WithContext(ctx)
-	group.SetLimit(parallel)
+	group.SetLimit(maxParallelSwitches)
 	for i := range n.plan.Switches {
 		group.Go(func() error {
 			if err := ctx.Err(); err != nil {
@@ -110,28 +111,29 @@ func (n *network) eachSwitch(ctx context.Context, do func(index int) error) erro
 	return group.Wait()
 }
 
-// cable joins a switch to its nodes and its guard, and to the switches whose names sort after it.
-func (n *network) cable(index int) error {
+// createCables connects a switch to its nodes and its guard, and to the switches whose names sort after its own.
+func (n *network) createCables(index int) error {
 	sw := &n.plan.Switches[index]
 	_, plane, _ := strings.Cut(sw.Name, "@")
 	for _, port := range sw.Ports {
 		farEnd := planeInterface(plane)
-		if back, isSwitch := n.ports[[2]string{port.Peer, sw.Name}]; isSwitch {
+		if peerPort, isSwitch := n.ports[[2]string{port.Peer, sw.Name}]; isSwitch {
 			if port.Peer < sw.Name {
 				continue
 			}
-			farEnd = portInterface(back)
+			farEnd = portInterface(peerPort)
 		} else if servicespec.IsGuard(port.Peer) {
 			farEnd = guardInterface
 		}
-		if err := netns.Cable(n.spaces[sw.Name], portInterface(port.Port), n.space(port.Peer), farEnd); err != nil {
+		err := netns.Cable(n.namespaces[sw.Name], portInterface(port.Port), n.namespaceOf(port.Peer), farEnd)
+		if err != nil {
 			return fmt.Errorf("cable %s+%s: %w", sw.Name, port.Peer, err)
 		}
 	}
 	return nil
 }
 
-func (n *network) load(index int) error {
+func (n *network) loadSwitch(index int) error {
 	if n.switches[index] != nil {
 		return nil
 	}
@@ -140,21 +142,21 @@ func (n *network) load(index int) error {
 	for _, port := range sw.Ports {
 		interfaces[port.Port] = portInterface(port.Port)
 	}
-	return n.spaces[sw.Name].Do(func() (err error) {
+	return n.namespaces[sw.Name].Do(func() (err error) {
 		n.switches[index], err = dataplane.Load(sw, dataplane.Config{Interfaces: interfaces, Mode: n.mode})
 		return err
 	})
 }
 
-// close lets go of everything. The kernel removes a namespace's interfaces and
-// programs with it. Closing a descriptor cannot fail in a way that matters here.
+// close releases all descriptors. The kernel removes a namespace's interfaces and
+// programs along with it. Errors from closing a descriptor do not matter here.
 func (n *network) close() {
 	for _, sw := range n.switches {
 		if sw != nil {
 			_ = sw.Close()
 		}
 	}
-	for _, space := range n.spaces {
-		_ = space.Close()
+	for _, namespace := range n.namespaces {
+		_ = namespace.Close()
 	}
 }

@@ -12,25 +12,25 @@ import (
 	"github.com/xtplan/xtplan/planner/topology"
 )
 
-// crossing is frames of one id on one direction of a cable.
-type crossing struct {
+// cableVL identifies the frames with one virtual-link id on one direction of a cable.
+type cableVL struct {
 	from, to string
 	vl       uint16
 }
 
-// probePatience outlasts any stall of the host. A cable that works needs microseconds.
-const probePatience = 3 * time.Second
+// probeTimeout is longer than any stall of the host. A working cable needs only microseconds.
+const probeTimeout = 3 * time.Second
 
-// probe sends one frame on every channel, and names the first cable that does
-// not deliver the copies that the tables call for. XDP can lose every frame on
-// a cable and still count success, so only the far end can tell.
+// probe sends one frame on every channel, and returns an error that names the first cable
+// that does not deliver the copies that the tables specify. XDP can lose every frame
+// on a cable and still report success, so frames are counted at the receiving end.
 func (n *network) probe(ctx context.Context) error {
-	taps, err := n.tap()
+	taps, err := n.openTaps()
 	if err != nil {
 		return err
 	}
 	defer taps.close()
-	order, want := n.trace()
+	order, want := n.expectedCopies()
 	var buffer [afdx.MaxFrame]byte
 	for _, c := range n.plan.Channels {
 		plane := afdx.PlaneIndex(c.Plane)
@@ -38,28 +38,29 @@ func (n *network) probe(ctx context.Context) error {
 		if servicespec.IsGuard(c.Source) {
 			plane = 0 // its only interface
 		}
-		_ = taps[c.Source].Send(plane, frame) // if it fails, that cable is named below
+		_ = taps[c.Source].Send(plane, frame) // if this fails, the cable is reported below
 	}
-	got := map[crossing]int{}
+	got := map[cableVL]int{}
 	for began := time.Now(); ; {
-		if err := n.count(taps, got); err != nil {
+		if err := n.countReceived(taps, got); err != nil {
 			return err
 		}
-		short := firstShort(order, want, got)
-		if short == nil {
+		incomplete := firstIncomplete(order, want, got)
+		if incomplete == nil {
 			return nil
 		}
-		if time.Since(began) > probePatience {
+		if time.Since(began) > probeTimeout {
 			return fmt.Errorf("the cable from %s to %s delivered %d of %d probe frames on vl %d; try --mode tc",
-				short.from, short.to, got[*short], want[*short], short.vl)
+				incomplete.from, incomplete.to, got[*incomplete], want[*incomplete], incomplete.vl)
 		}
-		if err := pause(ctx, 5*time.Millisecond); err != nil {
+		if err := sleep(ctx, 5*time.Millisecond); err != nil {
 			return err
 		}
 	}
 }
 
-func firstShort(order []crossing, want, got map[crossing]int) *crossing {
+// firstIncomplete returns the first entry of order that has fewer copies than wanted, or nil.
+func firstIncomplete(order []cableVL, want, got map[cableVL]int) *cableVL {
 	for i, c := range order {
 		if got[c] < want[c] {
 			return &order[i]
@@ -68,57 +69,58 @@ func firstShort(order []crossing, want, got map[crossing]int) *crossing {
 	return nil
 }
 
-// trace follows a frame of every channel through the tables, hop by hop, so
-// that each crossing is listed after those that feed it.
-func (n *network) trace() (order []crossing, copies map[crossing]int) {
-	next := map[crossing][]crossing{}
-	meets := map[crossing]*plan.Rule{}
+// expectedCopies follows one frame of every channel through the tables, and counts the
+// copies on each cable. In order, each cable is listed after those upstream of it.
+func (n *network) expectedCopies() (order []cableVL, copies map[cableVL]int) {
+	next := map[cableVL][]cableVL{}
+	dedupGroup := map[cableVL]*plan.Rule{}
 	leaders := dedup.Leaders(n.plan)
-	met := map[*plan.Rule]bool{}
+	groupForwarded := map[*plan.Rule]bool{}
 	for _, sw := range n.plan.Switches {
-		peers := peersOf(&sw)
+		peers := peersByPort(&sw)
 		for i, r := range sw.Rules {
-			in, vl := crossing{peers[r.In], sw.Name, r.VL}, r.VL
+			in, vl := cableVL{peers[r.In], sw.Name, r.VL}, r.VL
 			if r.SetVL != 0 {
 				vl = r.SetVL
 			}
-			next[in] = []crossing{}
-			meets[in] = leaders[&sw.Rules[i]]
+			next[in] = []cableVL{}
+			dedupGroup[in] = leaders[&sw.Rules[i]]
 			for _, out := range r.Out {
-				next[in] = append(next[in], crossing{sw.Name, peers[out], vl})
+				next[in] = append(next[in], cableVL{sw.Name, peers[out], vl})
 			}
 		}
 	}
 	position := servicespec.Homes(n.plan.Topology)
-	var queue []crossing
+	var queue []cableVL
 	for _, c := range n.plan.Channels {
-		queue = append(queue, crossing{c.Source, position[c.Source] + "@" + c.Plane, c.VL})
+		queue = append(queue, cableVL{c.Source, position[c.Source] + "@" + c.Plane, c.VL})
 	}
-	copies = map[crossing]int{}
+	copies = map[cableVL]int{}
 	for ; len(queue) > 0; queue = queue[1:] {
 		c := queue[0]
 		onward, hasRule := next[c]
-		if _, isNode := position[c.to]; hasRule || isNode { // elsewhere nothing counts it
+		if _, isNode := position[c.to]; hasRule || isNode { // only rules and nodes count frames
 			order = append(order, c)
 			copies[c]++
 		}
-		if leader := meets[c]; leader == nil || !met[leader] {
-			met[leader], queue = true, append(queue, onward...)
+		if leader := dedupGroup[c]; leader == nil || !groupForwarded[leader] {
+			groupForwarded[leader] = true
+			queue = append(queue, onward...)
 		}
 	}
 	return order, copies
 }
 
-// count brings got up to date from the rules' counters and the nodes' ports.
-func (n *network) count(taps taps, got map[crossing]int) error {
+// countReceived updates got from the rules' counters and from the frames at the nodes' ports.
+func (n *network) countReceived(taps taps, got map[cableVL]int) error {
 	for i, sw := range n.switches {
 		status, err := sw.Status()
 		if err != nil {
 			return err
 		}
-		peers := peersOf(&n.plan.Switches[i])
+		peers := peersByPort(&n.plan.Switches[i])
 		for _, r := range status.Rules {
-			got[crossing{peers[r.In], status.Name, r.VL}] = int(r.Forwarded + r.Duplicates)
+			got[cableVL{peers[r.In], status.Name, r.VL}] = int(r.Forwarded + r.Duplicates)
 		}
 	}
 	position := servicespec.Homes(n.plan.Topology)
@@ -128,11 +130,11 @@ func (n *network) count(taps taps, got map[crossing]int) error {
 		if servicespec.IsGuard(name) {
 			from = servicespec.SwitchOf(name)
 		}
-		got[crossing{from, name, vl}]++
+		got[cableVL{from, name, vl}]++
 	})
 }
 
-func peersOf(sw *plan.Switch) map[int]string {
+func peersByPort(sw *plan.Switch) map[int]string {
 	peers := map[int]string{}
 	for _, port := range sw.Ports {
 		peers[port.Port] = port.Peer
@@ -140,7 +142,8 @@ func peersOf(sw *plan.Switch) map[int]string {
 	return peers
 }
 
-func pause(ctx context.Context, d time.Duration) error {
+// sleep waits for d, or returns the error of ctx if that is cancelled first.
+func sleep(ctx context.Context, d time.Duration) error {
 	select {
 	case <-ctx.Done():
 		return ctx.Err()

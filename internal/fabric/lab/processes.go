@@ -12,18 +12,19 @@ import (
 	"github.com/xtplan/xtplan/internal/sys/proc"
 )
 
-// Process is one that runs inside a standing lab.
+// Process is a process that runs in a namespace of a persistent lab.
 type Process struct {
 	PID     int    `json:"pid"`
 	Command string `json:"command"`
 }
 
-// markVariable holds the lab's folder in all that Exec starts.
-const markVariable = "XTPLAN_LAB_FOLDER"
+// labDirVariable names the environment variable that marks a process as the lab's own.
+// Exec sets it to the lab's directory.
+const labDirVariable = "XTPLAN_LAB_FOLDER"
 
-// others lists the host's processes but this one.
-func others() (pids []int) {
-	entries, _ := os.ReadDir("/proc") // without it there are no namespaces either
+// otherPIDs lists all processes on the host except this one.
+func otherPIDs() (pids []int) {
+	entries, _ := os.ReadDir("/proc") // without /proc no lab can have been built
 	for _, e := range entries {
 		if pid, err := strconv.Atoi(e.Name()); err == nil && pid != os.Getpid() {
 			pids = append(pids, pid)
@@ -32,51 +33,52 @@ func others() (pids []int) {
 	return pids
 }
 
-func within(pid int, spaces []*netns.Namespace) bool {
-	return slices.ContainsFunc(spaces, func(space *netns.Namespace) bool { return space.Holds(pid) })
+func isInNamespaces(pid int, namespaces []*netns.Namespace) bool {
+	return slices.ContainsFunc(namespaces, func(namespace *netns.Namespace) bool { return namespace.Holds(pid) })
 }
 
-func inside(pids []int, spaces ...*netns.Namespace) []Process {
+func processesIn(pids []int, namespaces ...*netns.Namespace) []Process {
 	found := []Process{}
 	for _, pid := range pids {
-		if within(pid, spaces) {
+		if isInNamespaces(pid, namespaces) {
 			found = append(found, Process{pid, strings.TrimSpace(proc.File(pid, "comm"))})
 		}
 	}
 	return found
 }
 
-// evict ends the lab's own processes, and returns the others that are inside.
-// They get time to close their files, as an agent or tcpdump must.
-func (f folder) evict(spaces []*netns.Namespace) (strangers []Process) {
-	const patience = 2 * time.Second
-	for _, signal := range []os.Signal{syscall.SIGTERM, os.Kill, os.Kill} { // the third is for children born meanwhile
+// stopOwnProcesses ends the processes that Exec started in the lab, and returns the
+// foreign ones. SIGTERM comes first, so that an agent or tcpdump can close its files.
+func (f stateDir) stopOwnProcesses(namespaces []*netns.Namespace) (foreignProcesses []Process) {
+	const exitWait = 2 * time.Second
+	// The second SIGKILL is for children that were started in the meantime.
+	for _, signal := range []os.Signal{syscall.SIGTERM, os.Kill, os.Kill} {
 		var own []int
-		found := inside(others(), spaces...)
+		found := processesIn(otherPIDs(), namespaces...)
 		for _, p := range found {
-			if f.signal(p.PID, spaces, signal) {
+			if f.signalIfOwn(p.PID, namespaces, signal) {
 				own = append(own, p.PID)
 			}
 		}
 		if len(own) == 0 {
 			return found
 		}
-		for began := time.Now(); len(inside(own, spaces...)) > 0 && time.Since(began) < patience; {
+		for began := time.Now(); len(processesIn(own, namespaces...)) > 0 && time.Since(began) < exitWait; {
 			time.Sleep(5 * time.Millisecond)
 		}
 	}
-	return inside(others(), spaces...)
+	return processesIn(otherPIDs(), namespaces...)
 }
 
-// signal reaches a process only if it is in one of the lab's namespaces and bears
-// the lab's mark. The handle is a pidfd, taken before the proof, so the signal
-// cannot reach another process that has been given the number since.
-func (f folder) signal(pid int, spaces []*netns.Namespace, signal os.Signal) bool {
+// signalIfOwn signals a process only if it is in one of the lab's namespaces and has
+// labDirVariable set to this lab. It opens a pidfd before checking, so the signal
+// cannot reach another process that has reused the pid since.
+func (f stateDir) signalIfOwn(pid int, namespaces []*netns.Namespace, signal os.Signal) bool {
 	handle, err := os.FindProcess(pid)
 	if err != nil {
 		return false
 	}
 	defer handle.Release() //nolint:errcheck // it only closes the pidfd
-	marked := slices.Contains(strings.Split(proc.File(pid, "environ"), "\x00"), markVariable+"="+f.path)
-	return marked && within(pid, spaces) && handle.Signal(signal) == nil
+	marked := slices.Contains(strings.Split(proc.File(pid, "environ"), "\x00"), labDirVariable+"="+f.path)
+	return marked && isInNamespaces(pid, namespaces) && handle.Signal(signal) == nil
 }

@@ -20,96 +20,99 @@ import (
 	"github.com/xtplan/xtplan/planner/topology"
 )
 
-// The lab writes an order to a node's standard input. The node answers with an
-// empty line on its record pipe once its ports are open. The lab then writes
-// the record.Run, and the node writes its record. A node whose standard input
-// closes stops at once.
-type order struct {
+// agentSetup is the first message of the lab's control protocol:
+//
+//  1. The lab writes an agentSetup to the process's standard input, as JSON.
+//  2. The process writes an empty line to its record pipe once its ports are open.
+//  3. The lab writes the record.Run, and the process writes its record.
+//
+// A process stops at once if its standard input is closed.
+type agentSetup struct {
 	Name    string
 	Seed    uint64
 	Restart bool
 	Plan    json.RawMessage
-	Keys    *keys.Ring // made for this run, and never on a disk
+	Keys    *keys.Ring // generated for this run, and never written to disk
 }
 
-// recordPipe is the descriptor of the record; standard output is the app's.
-const recordPipe = 3
+// recordPipeFD is the descriptor to which the record is written. Standard output is left to the app.
+const recordPipeFD = 3
 
-// Serve is the whole life of a node's or a guard's process in the lab.
+// Serve is the main function of a node's or a guard's process in the lab.
 func Serve(ctx context.Context, apps node.Apps) error {
 	agent.CollectOnlyGarbage()
-	orders := json.NewDecoder(os.Stdin)
-	var o order
-	if err := orders.Decode(&o); err != nil {
+	stdin := json.NewDecoder(os.Stdin)
+	var setup agentSetup
+	if err := stdin.Decode(&setup); err != nil {
 		return fmt.Errorf("only 'xtplan lab run' can start this command: %w", err)
 	}
-	p, err := plan.Parse("the lab's plan", o.Plan)
+	p, err := plan.Parse("the lab's plan", setup.Plan)
 	if err != nil {
 		return err
 	}
-	await := func() (*stage, bool) { return awaitRun(ctx, orders, o.Name) }
-	if servicespec.IsGuard(o.Name) {
-		return serveGuard(p, o, await)
+	await := func() (*session, bool) { return awaitRun(ctx, stdin, setup.Name) }
+	if servicespec.IsGuard(setup.Name) {
+		return serveGuard(p, setup, await)
 	}
-	return serveNode(p, o, apps, await)
+	return serveNode(p, setup, apps, await)
 }
 
-// stage is a process's part in a run.
-type stage struct {
-	ctx  context.Context // ends when the lab has gone
+// session is a child process's side of its connection to the lab during one run.
+type session struct {
+	ctx  context.Context // cancelled when the lab closes standard input
 	name string
 	run  record.Run
 	out  io.Writer
 }
 
-// awaitRun says that the process is ready. It reports false if the lab has gone,
-// which says why itself.
-func awaitRun(ctx context.Context, orders *json.Decoder, name string) (*stage, bool) {
-	s := &stage{name: name, out: os.NewFile(recordPipe, "record")}
-	if _, err := fmt.Fprintln(s.out); err != nil || orders.Decode(&s.run) != nil {
+// awaitRun tells the lab that the process is ready, and reads the run. It returns
+// false if the lab has closed the connection; the lab then reports the reason.
+func awaitRun(ctx context.Context, stdin *json.Decoder, name string) (*session, bool) {
+	s := &session{name: name, out: os.NewFile(recordPipeFD, "record")}
+	if _, err := fmt.Fprintln(s.out); err != nil || stdin.Decode(&s.run) != nil {
 		return nil, false
 	}
 	ctx, stop := context.WithCancel(ctx)
 	go func() {
-		_, _ = io.Copy(io.Discard, os.Stdin) // however it ends, the lab has gone
+		_, _ = io.Copy(io.Discard, os.Stdin) // both EOF and an error mean that the lab has exited
 		stop()
 	}()
 	s.ctx = ctx
 	return s, true
 }
 
-func (s *stage) warn(message string) {
+func (s *session) warn(message string) {
 	if s.ctx.Err() == nil {
 		fmt.Fprintf(os.Stderr, "%s: %s\n", s.name, message)
 	}
 }
 
-// hurry puts the process under real-time scheduling if it may; otherwise the
-// rehearsal finds a longer send delay. All share this machine, so those that no
-// task waits for come second: checking a plan and collecting garbage take milliseconds.
-func hurry(urgent bool) {
-	if urgent {
+// raisePriority puts the process under real-time scheduling if it is permitted; if not,
+// the calibration run measures a longer send delay. All nodes share this machine, so
+// those that no task waits for get a lower priority: their plan checks and garbage
+// collections take milliseconds.
+func raisePriority(tasksWaitForIt bool) {
+	if tasksWaitForIt {
 		_ = agent.Realtime()
 	} else {
 		_ = agent.RealtimeBelow()
 	}
 }
 
-// onlyServes is true of a manager or a job's worker that has no part in a task.
-func onlyServes(p *plan.Plan, run *record.Run, name string) bool {
-	m := p.Topology.Managers
-	serves := m != nil && slices.Contains(m.Nodes, name) || slices.ContainsFunc(p.Topology.Jobs, func(
-		j topology.Job,
-	) bool {
+// isServiceOnly reports whether a node is a manager or a job's worker, and has no role in any task.
+func isServiceOnly(p *plan.Plan, run *record.Run, name string) bool {
+	managers := p.Topology.Managers
+	isManager := managers != nil && slices.Contains(managers.Nodes, name)
+	isWorker := slices.ContainsFunc(p.Topology.Jobs, func(j topology.Job) bool {
 		return slices.Contains(append(slices.Concat(j.Verifiers...), j.Executors...), name)
 	})
-	return serves && !slices.ContainsFunc(run.Tasks, func(t record.Task) bool {
+	return (isManager || isWorker) && !slices.ContainsFunc(run.Tasks, func(t record.Task) bool {
 		return slices.Contains(slices.Concat(t.Sensors, t.Replicas, t.Actuators), name)
 	})
 }
 
-func serveNode(p *plan.Plan, o order, apps node.Apps, await func() (*stage, bool)) error {
-	socket, err := afpacket.Open(nodeInterfaces(p), agent.BufferSize(p, o.Name))
+func serveNode(p *plan.Plan, setup agentSetup, apps node.Apps, await func() (*session, bool)) error {
+	socket, err := afpacket.Open(nodeInterfaces(p), agent.BufferSize(p, setup.Name))
 	if err != nil {
 		return err
 	}
@@ -121,11 +124,11 @@ func serveNode(p *plan.Plan, o order, apps node.Apps, await func() (*stage, bool
 	a, err := agent.New(agent.Config{
 		Plan:   p,
 		Run:    &s.run,
-		Name:   o.Name,
+		Name:   setup.Name,
 		Apps:   apps,
-		Seed:   o.Seed,
-		Keys:   o.Keys,
-		Resume: o.Restart,
+		Seed:   setup.Seed,
+		Keys:   setup.Keys,
+		Resume: setup.Restart,
 		Socket: socket,
 		Clock:  tai.Clock{},
 		Warn:   s.warn,
@@ -133,11 +136,13 @@ func serveNode(p *plan.Plan, o order, apps node.Apps, await func() (*stage, bool
 	if err != nil {
 		return err
 	}
-	// A real babbler has a processor of its own; this one must not take the others'.
-	if !slices.ContainsFunc(s.run.Faults, func(f record.Fault) bool {
-		return f.Name == o.Name && f.Kind == fault.Babble
-	}) {
-		hurry(!onlyServes(p, &s.run, o.Name))
+	// A babbling node stays at normal priority. On real hardware it would have its
+	// own CPU, and here it must not take CPU time from the other nodes.
+	babbles := slices.ContainsFunc(s.run.Faults, func(f record.Fault) bool {
+		return f.Name == setup.Name && f.Kind == fault.Babble
+	})
+	if !babbles {
+		raisePriority(!isServiceOnly(p, &s.run, setup.Name))
 	}
 	if err := a.Run(s.ctx, s.out); s.ctx.Err() == nil {
 		return err

@@ -12,12 +12,13 @@ import (
 	"github.com/xtplan/xtplan/planner/topology"
 )
 
-// Status is a standing lab as it is now.
+// Status is the current state of a persistent lab.
 type Status struct {
-	Name     string         `json:"name"`
-	Problem  string         `json:"problem,omitempty"` // why the rest is missing
+	Name string `json:"name"`
+	// why the lab cannot be inspected; the later fields are then empty
+	Problem  string         `json:"problem,omitempty"`
 	Topology string         `json:"topology,omitempty"`
-	Plan     string         `json:"plan,omitempty"` // its path
+	Plan     string         `json:"plan,omitempty"` // the path of the plan file
 	Mode     dataplane.Mode `json:"mode,omitempty"`
 	Switches []Host         `json:"switches,omitempty"`
 	Nodes    []Host         `json:"nodes,omitempty"`
@@ -32,7 +33,7 @@ type Host struct {
 	Processes []Process         `json:"processes"`
 }
 
-// Port is a switch's, by number, or a node's, by plane.
+// Port is a switch's port, identified by number, or a node's port, identified by plane.
 type Port struct {
 	Port      int    `json:"port,omitempty"`
 	Plane     string `json:"plane,omitempty"`
@@ -40,13 +41,13 @@ type Port struct {
 	Peer      string `json:"peer"`
 }
 
-// Inspect describes a lab, also one that is broken. It sends nothing.
+// Inspect returns the status of a persistent lab, even a broken one. It sends no frames.
 func Inspect(name string) (Status, error) {
-	f, err := folderOf(name)
+	f, err := stateDirOf(name)
 	if err != nil {
 		return Status{}, err
 	}
-	n, err := f.attach()
+	n, err := f.openNetwork()
 	if err != nil {
 		if f.exists() {
 			return Status{Name: name, Problem: err.Error()}, nil
@@ -55,16 +56,21 @@ func Inspect(name string) (Status, error) {
 	}
 	defer n.close()
 	s := n.status()
-	s.Name, s.Plan = name, f.plan()
+	s.Name, s.Plan = name, f.planPath()
 	return s, nil
 }
 
 func (n *network) status() Status {
 	s := Status{Topology: n.plan.Topology.Name, Mode: n.mode}
-	pids := others()
+	pids := otherPIDs()
 	for i, name := range n.hosts() {
-		h := Host{Name: name, Ports: n.portsOf(name), Problems: []string{}, Processes: inside(pids, n.spaces[name])}
-		if err := n.spaces[name].Do(h.checkLinks); err != nil {
+		h := Host{
+			Name:      name,
+			Ports:     n.portsOf(name),
+			Problems:  []string{},
+			Processes: processesIn(pids, n.namespaces[name]),
+		}
+		if err := n.namespaces[name].Do(h.checkLinks); err != nil {
 			h.Problems = append(h.Problems, err.Error())
 		}
 		if i < len(n.switches) {
@@ -95,7 +101,8 @@ func (n *network) portsOf(name string) (ports []Port) {
 	return ports
 }
 
-// checkLinks names only the end of a cable that was taken down, not the one that lost its carrier.
+// checkLinks adds a problem for each interface that is missing or administratively down.
+// It does not report the other end of the cable, which has only lost its carrier.
 func (h *Host) checkLinks() error {
 	all, err := net.Interfaces()
 	if err != nil {

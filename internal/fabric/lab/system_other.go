@@ -7,6 +7,6 @@ import (
 	"os/exec"
 )
 
-func detach(*exec.Cmd) {}
+func setOwnProcessGroup(*exec.Cmd) {}
 
 func tryLock(*os.File) bool { return false }

@@ -11,17 +11,17 @@ import (
 	"github.com/xtplan/xtplan/internal/sys/afpacket"
 )
 
-// taps are the lab's own sockets on the ports of nodes and guards.
+// taps are the lab's own sockets on the ports of nodes and guards, by name.
 type taps map[string]*afpacket.Socket
 
-func (n *network) tap() (taps, error) {
+func (n *network) openTaps() (taps, error) {
 	t := taps{}
 	for _, name := range append(n.guards(), n.nodes...) {
 		interfaces := nodeInterfaces(n.plan)
 		if servicespec.IsGuard(name) {
 			interfaces = []string{guardInterface}
 		}
-		err := n.space(name).Do(func() error {
+		err := n.namespaceOf(name).Do(func() error {
 			socket, err := afpacket.Open(interfaces, agent.BufferSize(n.plan, name))
 			if err == nil {
 				t[name] = socket
@@ -36,8 +36,8 @@ func (n *network) tap() (taps, error) {
 	return t, nil
 }
 
-// drain shows every frame that is waiting. The time is CLOCK_REALTIME.
-func (t taps) drain(show func(node string, plane int, frame []byte, at time.Duration)) error {
+// drain calls handle for every queued frame, with its receive time on CLOCK_REALTIME.
+func (t taps) drain(handle func(node string, plane int, frame []byte, at time.Duration)) error {
 	var buffer [afdx.MaxFrame]byte
 	for name, socket := range t {
 		for {
@@ -48,13 +48,13 @@ func (t taps) drain(show func(node string, plane int, frame []byte, at time.Dura
 			if size == 0 {
 				break
 			}
-			show(name, plane, buffer[:size], at)
+			handle(name, plane, buffer[:size], at)
 		}
 	}
 	return nil
 }
 
-// close works in parallel, as each socket waits out a grace period.
+// close closes the sockets in parallel, because each close waits for an RCU grace period.
 func (t taps) close() {
 	var all sync.WaitGroup
 	for _, socket := range t {

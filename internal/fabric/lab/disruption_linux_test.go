@@ -29,9 +29,11 @@ func TestAReplicaKilledWithSIGKILLRejoins(t *testing.T) {
 			continue
 		}
 		t.Run(fmt.Sprint(c.protocol, c.faults), func(t *testing.T) {
-			r := judge(t, Config{Plan: capsuleLoop(t, c.protocol, len(c.faults)), Mode: dataplane.XDP}, c.faults...)
+			r := runAndCheck(t, Config{
+				Plan: capsuleLoop(t, c.protocol, len(c.faults)), Mode: dataplane.XDP,
+			}, c.faults...)
 			wantPass(t, r, dataplane.XDP)
-			// How long a process takes to start is the host's affair.
+			// The time to start a process depends on the host, so the cycle of the restart has no upper limit.
 			if !slices.ContainsFunc(r.Tasks[0].Recoveries, func(s checker.Recovery) bool {
 				return s.Node == "r1" && s.Cause == record.CauseRestart && s.Source == record.CausePeers &&
 					s.From > 19 && s.Rejoined-s.From <= 10
@@ -42,7 +44,7 @@ func TestAReplicaKilledWithSIGKILLRejoins(t *testing.T) {
 	}
 }
 
-// signalAgents reaches this process's own children, and no other.
+// signalAgents signals only this process's own children.
 func signalAgents(t *testing.T, signal syscall.Signal) (count int) {
 	for _, pid := range proc.Children(os.Getpid()) {
 		if err := syscall.Kill(pid, signal); err != nil {
@@ -56,14 +58,11 @@ func signalAgents(t *testing.T, signal syscall.Signal) (count int) {
 func TestAStallOfAllAndAFlappingCableLeaveReplicasInAgreement(t *testing.T) {
 	p := capsuleLoop(t, topology.CrossTalk, 1)
 	l := &lab{
-		net: buildNetwork(t, p),
-		Config: Config{Plan: p, Cycles: 60, Command: serveCommand(t), Log: os.Stderr, Progress: func(
-			time.Duration,
-		) {
-		}},
+		net:    buildNetwork(t, p),
+		Config: Config{Plan: p, Cycles: 60, Command: serveCommand(t), Log: os.Stderr, Progress: ignoreProgress},
 	}
 	flap := func(set func(netlink.Link) error) {
-		if err := l.net.spaces["r1"].Do(func() error {
+		if err := l.net.namespaces["r1"].Do(func() error {
 			link, err := netlink.LinkByName(planeInterface("A"))
 			if err != nil {
 				return err
@@ -90,18 +89,27 @@ func TestAStallOfAllAndAFlappingCableLeaveReplicasInAgreement(t *testing.T) {
 		}()
 		check = checker.New(run, nil)
 		return func(e *record.Event) {
-			if check.Add(e); e.Kind == record.Committed && e.Cycle == 59 {
+			check.Add(e)
+			if e.Kind == record.Committed && e.Cycle == 59 {
 				last[e.Node] = e.State
 			}
 		}
 	}
-	end, err := l.perform(t.Context(), fit(p, 8*time.Millisecond, 4))
+	end, err := l.runPlan(t.Context(), fitSendDelay(p, 8*time.Millisecond, 4))
 	if err != nil {
 		t.Fatal(err)
 	}
 	stopped, r := <-done, check.Finish(end)
-	if stopped != 9 || r.Verdict == checker.Fail || r.Tasks[0].LateCycles == 0 || last["r1"] == 0 ||
-		last["r1"] != last["r2"] || last["r1"] != last["r3"] {
-		t.Fatalf("stopped %d; last states %x; %+v", stopped, last, r)
+	if stopped != 9 {
+		t.Errorf("stopped %d agents, want 9", stopped)
+	}
+	if r.Verdict == checker.Fail {
+		t.Errorf("the run failed: %v", r.Reasons)
+	}
+	if r.Tasks[0].LateCycles == 0 {
+		t.Error("the stall made no cycle late")
+	}
+	if last["r1"] == 0 || last["r1"] != last["r2"] || last["r1"] != last["r3"] {
+		t.Errorf("the replicas' last states are %x, want three equal ones", last)
 	}
 }
