@@ -167,7 +167,7 @@ func (l *labProcess) awaitStage(stage string) time.Duration {
 	case "set-up":
 		l.await("a namespace is made", func() bool { return len(l.namespaces()) > 0 })
 		return 150 * time.Millisecond
-	case "rehearsal":
+	case "calibration":
 		awaitLog("Built")
 		return 2 * time.Second
 	case "run":
@@ -196,7 +196,7 @@ func TestAnInterruptedLabLeavesNoNamespaceProcessOrFile(t *testing.T) {
 	testenv.NeedRoot(t)
 	testenv.NeedProgram(t, "ip")
 	enableSIGHUPInChildren()
-	stages := []string{"set-up", "rehearsal", "run", "tear-down"}
+	stages := []string{"set-up", "calibration", "run", "tear-down"}
 	signals := []syscall.Signal{syscall.SIGINT, syscall.SIGHUP, syscall.SIGKILL, syscall.SIGTERM, syscall.SIGINT}
 	count := len(stages)
 	args := []string{"rig.yaml", "--cycles", "5", "--fault", "hub@A:omit"}
@@ -218,7 +218,7 @@ func TestAnInterruptedLabLeavesNoNamespaceProcessOrFile(t *testing.T) {
 			replaced := l.wantCleanExit()
 			t.Logf("after %v, with %d namespaces: %v, %d new files",
 				delay.Round(time.Millisecond), namespaces, l.cmd.ProcessState, replaced)
-			if stage == "rehearsal" {
+			if stage == "calibration" {
 				switch status := l.cmd.ProcessState.ExitCode(); {
 				case namespaces == 0:
 					t.Fatalf("the lab had no namespaces:\n%s", l.log())
