@@ -217,3 +217,32 @@ func TestDOTEscapesNames(t *testing.T) {
 		}
 	}
 }
+
+func TestHopsEndOnTablesWithLoops(t *testing.T) {
+	p := planOf(t, builtinTopology("capsule"))
+	v := must(Planned(p, Choice{Sensor: "imu1"}))
+	cables := 0
+	for i := range p.Switches { // every switch floods the route's id to all its ports
+		s := &p.Switches[i]
+		var ports []int
+		for _, port := range s.Ports {
+			ports = append(ports, port.Port)
+			if strings.Contains(port.Peer, "@") {
+				cables++
+			}
+		}
+		s.Rules = nil
+		for _, in := range ports {
+			s.Rules = append(s.Rules, plan.Rule{In: in, VL: v.Route.VL, Out: ports})
+		}
+	}
+	hops, _ := v.hops()
+	if len(hops) != cables {
+		t.Errorf("%d hops, want one on each of the %d directions of cables between switches", len(hops), cables)
+	}
+	for _, h := range hops {
+		if len(h.steps) != 1 {
+			t.Errorf("the hop from %s to %s has the numbers %v, want one", h.from, h.to, h.steps)
+		}
+	}
+}

@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/xtplan/xtplan/internal/contract/tablewalk"
 	"github.com/xtplan/xtplan/internal/input/suggest"
 	"github.com/xtplan/xtplan/internal/input/units"
 	"github.com/xtplan/xtplan/planner/plan"
@@ -81,51 +82,38 @@ func (v *View) hops() (hops []hop, delivered map[[2]string]bool) {
 	if v.Route == nil {
 		return nil, delivered
 	}
+	// Which duplicate a switch drops depends on timing, so every copy is drawn.
+	route := tablewalk.NewIndex(v.Plan, tablewalk.Options{KeepDuplicates: true}).Walk(v.Route)
+	if len(route.Hops) == 0 {
+		return nil, delivered
+	}
 	type arrival struct {
-		from, at string
-		vl       uint16
+		cable *tablewalk.Cable
+		vl    uint16
 	}
-	switches := map[string]*plan.Switch{}
-	for i, s := range v.Plan.Switches {
-		switches[s.Name] = &v.Plan.Switches[i]
+	// Visits are looked up by arrival, because a hop that closes a loop has no To.
+	onward := map[arrival][]*tablewalk.Hop{}
+	byPort := func(a, b *tablewalk.Hop) int { return a.Cable.Port - b.Cable.Port }
+	for _, visit := range route.Visits {
+		in := visit.In[0]
+		onward[arrival{in.Cable, in.VL}] = slices.SortedFunc(slices.Values(visit.Out), byPort)
 	}
-	queue := []arrival{{v.Route.Source, v.entrySwitch(), v.Route.VL}}
+	// A breadth-first search numbers each arrival by its distance from the entry switch.
+	queue := []arrival{{route.Hops[0].Cable, route.Hops[0].VL}}
 	step := map[arrival]int{queue[0]: 0}
 	for ; len(queue) > 0; queue = queue[1:] {
-		a := queue[0]
-		peers, vl := forward(switches[a.at], a.from, a.vl)
-		for _, peer := range peers {
-			next := arrival{a.at, peer, vl}
-			if _, seen := step[next]; switches[peer] == nil {
-				delivered[[2]string{a.at, peer}] = true
-			} else if !seen {
-				step[next], queue = step[a]+1, append(queue, next)
-				hops = addHop(hops, a.at, peer, step[next])
+		for _, h := range onward[queue[0]] {
+			next := arrival{h.Cable, h.VL}
+			if !h.Cable.ToSwitch {
+				delivered[[2]string{h.Cable.From, h.Cable.To}] = true
+			} else if _, seen := step[next]; !seen {
+				step[next] = step[queue[0]] + 1
+				queue = append(queue, next)
+				hops = addHop(hops, h.Cable.From, h.Cable.To, step[next])
 			}
 		}
 	}
 	return hops, delivered
-}
-
-func forward(s *plan.Switch, from string, vl uint16) (peers []string, outVL uint16) {
-	if s == nil {
-		return nil, 0
-	}
-	for _, rule := range s.Rules {
-		if rule.VL != vl || !slices.Contains(s.Ports, plan.Port{Port: rule.In, Peer: from}) {
-			continue
-		}
-		for _, port := range s.Ports {
-			if slices.Contains(rule.Out, port.Port) {
-				peers = append(peers, port.Peer)
-			}
-		}
-		if rule.SetVL != 0 {
-			vl = rule.SetVL
-		}
-		break
-	}
-	return peers, vl
 }
 
 func addHop(hops []hop, from, to string, steps ...int) []hop {
