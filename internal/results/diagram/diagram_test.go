@@ -246,3 +246,25 @@ func TestHopsEndOnTablesWithLoops(t *testing.T) {
 		}
 	}
 }
+
+func TestDOTGivesEveryNodeAShape(t *testing.T) {
+	for r, name := range roleNames {
+		if dotShapes[r] == "" {
+			t.Errorf("the role %q has no shape", name)
+		}
+	}
+	topo := &topology.Topology{
+		Network: topology.Network{Switches: []string{"s"}},
+		Nodes:   []topology.Node{{Name: "checker", Position: "s"}, {Name: "idle", Position: "s"}},
+		Jobs:    []topology.Job{{Verifiers: [][]string{{"checker"}}}},
+	}
+	var file strings.Builder
+	if err := DOT(&file, View{Topology: topo}); err != nil {
+		t.Fatal(err)
+	}
+	for _, want := range []string{`[label="checker", shape=hexagon]`, `[label="idle", shape=octagon]`} {
+		if !strings.Contains(file.String(), want) {
+			t.Errorf("no %s in\n%s", want, &file)
+		}
+	}
+}

@@ -10,6 +10,19 @@ import (
 	"github.com/xtplan/xtplan/planner/topology"
 )
 
+// dotShapes is the Graphviz shape of a node, by its first role.
+var dotShapes = [roleCount]string{
+	sensor:    "house",
+	replica:   "box3d",
+	actuator:  "invhouse",
+	spare:     "box3d",
+	manager:   "diamond",
+	requester: "cds",
+	executor:  "ellipse",
+	verifier:  "hexagon",
+	otherRole: "octagon",
+}
+
 // DOT writes the view in Graphviz's DOT language, and leaves the layout to Graphviz.
 // Each node is a vertex with an edge to every plane.
 func DOT(out io.Writer, v View) error {
@@ -29,7 +42,7 @@ func DOT(out io.Writer, v View) error {
 	}
 	roles := rolesOf(v.Topology)
 	for _, n := range v.Topology.Nodes {
-		shape := [roleCount]string{"house", "box3d", "invhouse", "box3d", "diamond", "cds", "ellipse"}[roles[n.Name][0]]
+		shape := dotShapes[roles[n.Name][0]]
 		fmt.Fprintf(w, "  %s [label=%s, shape=%s];\n", dotQuote("node:"+n.Name), dotQuote(n.Name), shape)
 		for _, plane := range planes {
 			fmt.Fprintf(w, "  %s -- %s [style=dotted];\n", dotQuote("node:"+n.Name), dotQuote(n.Position+plane))
