@@ -14,11 +14,11 @@ import (
 // Exec replaces this process with a command that runs in the namespace of one switch
 // or node of a persistent lab. It returns only if it fails.
 func Exec(name, host string, command []string) error {
-	f, err := stateDirOf(name)
+	d, err := stateDirOf(name)
 	if err != nil {
 		return err
 	}
-	n, err := f.openNamespaces()
+	n, err := d.openNamespaces()
 	if err != nil {
 		return err
 	}
@@ -27,7 +27,7 @@ func Exec(name, host string, command []string) error {
 	if namespace == nil {
 		return fmt.Errorf("lab %s has no switch or node named %q%s", name, host, suggest.Hint(host, n.hosts()))
 	}
-	if err := n.setEnvironment(f, host); err != nil {
+	if err := n.setEnvironment(d, host); err != nil {
 		return err
 	}
 	path, err := exec.LookPath(command[0])
@@ -39,7 +39,7 @@ func Exec(name, host string, command []string) error {
 
 // setEnvironment sets the variables that give a command what a real host's configuration
 // would. It also adds this program's directory to PATH, because sudo may have removed it.
-func (n *network) setEnvironment(f stateDir, host string) error {
+func (n *network) setEnvironment(d stateDir, host string) error {
 	var flags []string
 	for _, p := range n.portsOf(host) {
 		if p.Plane != "" {
@@ -51,8 +51,8 @@ func (n *network) setEnvironment(f stateDir, host string) error {
 	self, err := os.Executable()
 	return errors.Join(err,
 		os.Setenv("PATH", os.Getenv("PATH")+string(os.PathListSeparator)+filepath.Dir(self)),
-		os.Setenv(labDirVariable, f.path),
-		os.Setenv("XTPLAN_PLAN", f.planPath()),
+		os.Setenv(labDirVariable, d.path),
+		os.Setenv("XTPLAN_PLAN", d.planPath()),
 		os.Setenv("XTPLAN_NAME", host),
 		os.Setenv("XTPLAN_PORTS", strings.Join(flags, " ")))
 }

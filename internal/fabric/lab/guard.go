@@ -24,11 +24,10 @@ const guardInterface = "guard"
 
 // serveGuard is the main function of a guard's process. It also injects the switch's
 // faults, so that the table has only one writer.
-func serveGuard(p *plan.Plan, setup agentSetup, await func() (*session, bool)) error {
-	index := slices.IndexFunc(p.Switches, func(sw plan.Switch) bool {
-		return sw.Name == servicespec.SwitchOf(setup.Name)
-	})
-	sw, err := findSwitch(servicespec.SwitchOf(setup.Name))
+func serveGuard(p *plan.Plan, setup agentSetup, await func() (*labConnection, bool)) error {
+	switchName := servicespec.SwitchOf(setup.Name)
+	index := slices.IndexFunc(p.Switches, func(sw plan.Switch) bool { return sw.Name == switchName })
+	sw, err := findSwitch(switchName)
 	if err != nil {
 		return err
 	}
@@ -43,32 +42,32 @@ func serveGuard(p *plan.Plan, setup agentSetup, await func() (*session, bool)) e
 		return err
 	}
 	defer port.Close()
-	s, ok := await()
+	conn, ok := await()
 	if !ok {
 		return nil
 	}
-	injector := newSwitchFaultInjector(sw, p, index, &s.run, setup.Seed)
-	cfg.Warn = s.warn
+	injector := newSwitchFaultInjector(sw, p, index, &conn.run, setup.Seed)
+	cfg.Warn = conn.warn
 	cfg.Install = func(t guard.Table, _ codec.Digest) error { return injector.install(t.Rules) }
 	raisePriority(port.Outputs != nil)
-	if err := s.runGuard(port, cfg, injector,
-		record.NewWriter(s.out, &s.run, []string{setup.Name})); s.ctx.Err() == nil {
+	w := record.NewWriter(conn.out, &conn.run, []string{setup.Name})
+	if err := conn.runGuard(port, cfg, injector, w); conn.ctx.Err() == nil {
 		return err
 	}
 	return nil
 }
 
-func (s *session) runGuard(
+func (conn *labConnection) runGuard(
 	port *agent.GuardPort, cfg guard.Config, injector *switchFaultInjector, w *record.Writer,
 ) error {
 	var clock tai.Clock
-	ctx, stop := context.WithTimeout(s.ctx, s.run.End()-clock.Now())
+	ctx, stop := context.WithTimeout(conn.ctx, conn.run.End()-clock.Now())
 	defer stop()
 	injectErr := make(chan error, 1)
 	go func() { injectErr <- injector.run(ctx, clock.Now) }()
-	end := record.End{At: s.run.End(), Frames: make([]int64, len(s.run.Faults))}
-	err := agent.RunGuard(s.ctx, port, agent.GuardConfig{
-		Config: cfg, Clock: clock, Run: &s.run, Frames: end.Frames, Record: w.Event,
+	end := record.End{At: conn.run.End(), Frames: make([]int64, len(conn.run.Faults))}
+	err := agent.RunGuard(conn.ctx, port, agent.GuardConfig{
+		Config: cfg, Clock: clock, Run: &conn.run, Frames: end.Frames, Record: w.Event,
 	})
 	if err != nil {
 		return err

@@ -75,19 +75,19 @@ func Run(ctx context.Context, cfg Config) (record.End, error) {
 // changes to its cables and switches stay in effect, and do not count as injected faults.
 // If the plan has managers, though, its own tables are restored before and after the run.
 func RunIn(ctx context.Context, name string, cfg Config) (record.End, error) {
-	f, err := stateDirOf(name)
+	d, err := stateDirOf(name)
 	if err != nil {
 		return record.End{}, err
 	}
-	if err := f.checkIsUp(); err != nil { // checked first, because locking would create the directory
+	if err := d.checkIsUp(); err != nil { // checked first, because locking would create the directory
 		return record.End{}, err
 	}
-	unlock, err := f.lock(ctx)
+	unlock, err := d.lock(ctx)
 	if err != nil {
 		return record.End{}, err
 	}
 	defer unlock()
-	net, err := f.openNetwork()
+	net, err := d.openNetwork()
 	if err != nil {
 		return record.End{}, err
 	}
@@ -106,7 +106,7 @@ func RunIn(ctx context.Context, name string, cfg Config) (record.End, error) {
 	}
 	if net.mode == dataplane.Auto {
 		return record.End{}, fmt.Errorf("no switch is loaded in lab %s; run 'xtplan lab down%s', and build it again",
-			name, f.nameFlag())
+			name, d.nameFlag())
 	}
 	end, err := (&lab{Config: cfg, net: net}).run(ctx)
 	return end, errors.Join(err, net.restoreTables(context.WithoutCancel(ctx)))

@@ -49,14 +49,14 @@ func processesIn(pids []int, namespaces ...*netns.Namespace) []Process {
 
 // stopOwnProcesses ends the processes that Exec started in the lab, and returns the
 // foreign ones. SIGTERM comes first, so that an agent or tcpdump can close its files.
-func (f stateDir) stopOwnProcesses(namespaces []*netns.Namespace) (foreignProcesses []Process) {
+func (d stateDir) stopOwnProcesses(namespaces []*netns.Namespace) (foreignProcesses []Process) {
 	const exitWait = 2 * time.Second
 	// The second SIGKILL is for children that were started in the meantime.
 	for _, signal := range []os.Signal{syscall.SIGTERM, os.Kill, os.Kill} {
 		var own []int
 		found := processesIn(otherPIDs(), namespaces...)
 		for _, p := range found {
-			if f.signalIfOwn(p.PID, namespaces, signal) {
+			if d.signalIfOwn(p.PID, namespaces, signal) {
 				own = append(own, p.PID)
 			}
 		}
@@ -73,12 +73,12 @@ func (f stateDir) stopOwnProcesses(namespaces []*netns.Namespace) (foreignProces
 // signalIfOwn signals a process only if it is in one of the lab's namespaces and has
 // labDirVariable set to this lab. It opens a pidfd before checking, so the signal
 // cannot reach another process that has reused the pid since.
-func (f stateDir) signalIfOwn(pid int, namespaces []*netns.Namespace, signal os.Signal) bool {
+func (d stateDir) signalIfOwn(pid int, namespaces []*netns.Namespace, signal os.Signal) bool {
 	handle, err := os.FindProcess(pid)
 	if err != nil {
 		return false
 	}
 	defer handle.Release() //nolint:errcheck // it only closes the pidfd
-	marked := slices.Contains(strings.Split(proc.File(pid, "environ"), "\x00"), labDirVariable+"="+f.path)
+	marked := slices.Contains(strings.Split(proc.File(pid, "environ"), "\x00"), labDirVariable+"="+d.path)
 	return marked && isInNamespaces(pid, namespaces) && handle.Signal(signal) == nil
 }

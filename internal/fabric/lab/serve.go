@@ -50,15 +50,15 @@ func Serve(ctx context.Context, apps node.Apps) error {
 	if err != nil {
 		return err
 	}
-	await := func() (*session, bool) { return awaitRun(ctx, stdin, setup.Name) }
+	await := func() (*labConnection, bool) { return awaitRun(ctx, stdin, setup.Name) }
 	if servicespec.IsGuard(setup.Name) {
 		return serveGuard(p, setup, await)
 	}
 	return serveNode(p, setup, apps, await)
 }
 
-// session is a child process's side of its connection to the lab during one run.
-type session struct {
+// labConnection is a child process's side of its connection to the lab during one run.
+type labConnection struct {
 	ctx  context.Context // cancelled when the lab closes standard input
 	name string
 	run  record.Run
@@ -67,9 +67,9 @@ type session struct {
 
 // awaitRun tells the lab that the process is ready, and reads the run. It returns
 // false if the lab has closed the connection; the lab then reports the reason.
-func awaitRun(ctx context.Context, stdin *json.Decoder, name string) (*session, bool) {
-	s := &session{name: name, out: os.NewFile(recordPipeFD, "record")}
-	if _, err := fmt.Fprintln(s.out); err != nil || stdin.Decode(&s.run) != nil {
+func awaitRun(ctx context.Context, stdin *json.Decoder, name string) (*labConnection, bool) {
+	conn := &labConnection{name: name, out: os.NewFile(recordPipeFD, "record")}
+	if _, err := fmt.Fprintln(conn.out); err != nil || stdin.Decode(&conn.run) != nil {
 		return nil, false
 	}
 	ctx, stop := context.WithCancel(ctx)
@@ -77,13 +77,13 @@ func awaitRun(ctx context.Context, stdin *json.Decoder, name string) (*session, 
 		_, _ = io.Copy(io.Discard, os.Stdin) // both EOF and an error mean that the lab has exited
 		stop()
 	}()
-	s.ctx = ctx
-	return s, true
+	conn.ctx = ctx
+	return conn, true
 }
 
-func (s *session) warn(message string) {
-	if s.ctx.Err() == nil {
-		fmt.Fprintf(os.Stderr, "%s: %s\n", s.name, message)
+func (conn *labConnection) warn(message string) {
+	if conn.ctx.Err() == nil {
+		fmt.Fprintf(os.Stderr, "%s: %s\n", conn.name, message)
 	}
 }
 
@@ -111,19 +111,19 @@ func isServiceOnly(p *plan.Plan, run *record.Run, name string) bool {
 	})
 }
 
-func serveNode(p *plan.Plan, setup agentSetup, apps node.Apps, await func() (*session, bool)) error {
+func serveNode(p *plan.Plan, setup agentSetup, apps node.Apps, await func() (*labConnection, bool)) error {
 	socket, err := afpacket.Open(nodeInterfaces(p), agent.BufferSize(p, setup.Name))
 	if err != nil {
 		return err
 	}
 	defer socket.Close() //nolint:errcheck // the process is ending
-	s, ok := await()
+	conn, ok := await()
 	if !ok {
 		return nil
 	}
 	a, err := agent.New(agent.Config{
 		Plan:   p,
-		Run:    &s.run,
+		Run:    &conn.run,
 		Name:   setup.Name,
 		Apps:   apps,
 		Seed:   setup.Seed,
@@ -131,20 +131,20 @@ func serveNode(p *plan.Plan, setup agentSetup, apps node.Apps, await func() (*se
 		Resume: setup.Restart,
 		Socket: socket,
 		Clock:  tai.Clock{},
-		Warn:   s.warn,
+		Warn:   conn.warn,
 	})
 	if err != nil {
 		return err
 	}
 	// A babbling node stays at normal priority. On real hardware it would have its
 	// own CPU, and here it must not take CPU time from the other nodes.
-	babbles := slices.ContainsFunc(s.run.Faults, func(f record.Fault) bool {
+	babbles := slices.ContainsFunc(conn.run.Faults, func(f record.Fault) bool {
 		return f.Name == setup.Name && f.Kind == fault.Babble
 	})
 	if !babbles {
-		raisePriority(!isServiceOnly(p, &s.run, setup.Name))
+		raisePriority(!isServiceOnly(p, &conn.run, setup.Name))
 	}
-	if err := a.Run(s.ctx, s.out); s.ctx.Err() == nil {
+	if err := a.Run(conn.ctx, conn.out); conn.ctx.Err() == nil {
 		return err
 	}
 	return nil

@@ -71,25 +71,25 @@ func Names() (names []string, err error) {
 	return names, err
 }
 
-func (f stateDir) planPath() string { return filepath.Join(f.path, planFile) }
+func (d stateDir) planPath() string { return filepath.Join(d.path, planFile) }
 
 // pinPath returns the file on which a host's namespace is mounted. It is named by
 // the host's index, because a node's name need not be a valid file name.
-func (f stateDir) pinPath(index int) string {
-	return filepath.Join(f.path, "netns-"+strconv.Itoa(index))
+func (d stateDir) pinPath(index int) string {
+	return filepath.Join(d.path, "netns-"+strconv.Itoa(index))
 }
 
-func (f stateDir) exists() bool {
-	_, err := os.Stat(f.path)
+func (d stateDir) exists() bool {
+	_, err := os.Stat(d.path)
 	return err == nil
 }
 
 // nameFlag returns the command-line flag that selects this lab, for use in messages.
-func (f stateDir) nameFlag() string {
-	if f.name == DefaultName {
+func (d stateDir) nameFlag() string {
+	if d.name == DefaultName {
 		return ""
 	}
-	return " --name " + f.name
+	return " --name " + d.name
 }
 
 // lockTimeout is long enough to wait for a lab to be built, but not for a run to finish.
@@ -97,16 +97,16 @@ const lockTimeout = 5 * time.Second
 
 // lock creates the directory if necessary, and stops other commands from building,
 // running or removing the lab. The kernel releases the lock if its holder dies.
-func (f stateDir) lock(ctx context.Context) (unlock func(), err error) {
+func (d stateDir) lock(ctx context.Context) (unlock func(), err error) {
 	for began := time.Now(); time.Since(began) < lockTimeout; {
-		if err := os.MkdirAll(f.path, 0o700); err != nil {
-			return nil, fmt.Errorf("make the folder of lab %s: %w", f.name, err)
+		if err := os.MkdirAll(d.path, 0o700); err != nil {
+			return nil, fmt.Errorf("make the folder of lab %s: %w", d.name, err)
 		}
-		dir, err := os.Open(f.path)
+		dir, err := os.Open(d.path)
 		if err != nil && !errors.Is(err, fs.ErrNotExist) {
 			return nil, err
 		}
-		if err == nil && tryLock(dir) && isStillAt(dir, f.path) {
+		if err == nil && tryLock(dir) && isStillAt(dir, d.path) {
 			return func() { _ = dir.Close() }, nil
 		}
 		_ = dir.Close()
@@ -115,7 +115,7 @@ func (f stateDir) lock(ctx context.Context) (unlock func(), err error) {
 		}
 	}
 	return nil, fmt.Errorf("lab %s is busy with another 'lab up', 'lab run' or 'lab down'; wait for that, or stop it",
-		f.name)
+		d.name)
 }
 
 // isStillAt reports whether the open directory is still the one at path. The
@@ -127,11 +127,11 @@ func isStillAt(dir *os.File, path string) bool {
 }
 
 // pinPaths lists the files on which namespaces are mounted, or were about to be.
-func (f stateDir) pinPaths() (paths []string) {
-	entries, _ := os.ReadDir(f.path) // if this fails, removing the directory reports the error
+func (d stateDir) pinPaths() (paths []string) {
+	entries, _ := os.ReadDir(d.path) // if this fails, removing the directory reports the error
 	for _, e := range entries {
 		if pinNamePattern.MatchString(e.Name()) {
-			paths = append(paths, filepath.Join(f.path, e.Name()))
+			paths = append(paths, filepath.Join(d.path, e.Name()))
 		}
 	}
 	return paths
@@ -139,39 +139,39 @@ func (f stateDir) pinPaths() (paths []string) {
 
 // clear ends the lab's own processes and removes the lab's own files, and nothing
 // else. It returns the foreign processes that are still in the lab's namespaces.
-func (f stateDir) clear() (foreignProcesses []Process, err error) {
-	if err := os.Remove(f.planPath()); err != nil && !errors.Is(err, fs.ErrNotExist) {
+func (d stateDir) clear() (foreignProcesses []Process, err error) {
+	if err := os.Remove(d.planPath()); err != nil && !errors.Is(err, fs.ErrNotExist) {
 		return nil, err
 	}
 	var namespaces []*netns.Namespace
-	for _, path := range f.pinPaths() {
+	for _, path := range d.pinPaths() {
 		if namespace, err := netns.Open(path); err == nil {
 			defer namespace.Close() //nolint:errcheck // it was only read
 			namespaces = append(namespaces, namespace)
 		}
 	}
-	foreignProcesses = f.stopOwnProcesses(namespaces)
-	for _, path := range f.pinPaths() {
+	foreignProcesses = d.stopOwnProcesses(namespaces)
+	for _, path := range d.pinPaths() {
 		err = errors.Join(err, netns.Unpin(path))
 	}
-	entries, _ := os.ReadDir(f.path)
+	entries, _ := os.ReadDir(d.path)
 	for _, e := range entries {
 		if strings.HasPrefix(e.Name(), ".xtplan-") { // the temporary file of an interrupted write of the plan
-			err = errors.Join(err, os.Remove(filepath.Join(f.path, e.Name())))
+			err = errors.Join(err, os.Remove(filepath.Join(d.path, e.Name())))
 		}
 	}
 	return foreignProcesses, err
 }
 
-func (f stateDir) remove() (foreignProcesses []Process, err error) {
-	if foreignProcesses, err = f.clear(); err != nil {
+func (d stateDir) remove() (foreignProcesses []Process, err error) {
+	if foreignProcesses, err = d.clear(); err != nil {
 		return foreignProcesses, err
 	}
-	if entries, _ := os.ReadDir(f.path); len(entries) > 0 {
+	if entries, _ := os.ReadDir(d.path); len(entries) > 0 {
 		return foreignProcesses,
 			fmt.Errorf("lab %s is down, but its folder was not removed: %s does not belong to the lab; "+
 				"move it away, and run 'xtplan lab down%s' again",
-				f.name, filepath.Join(f.path, entries[0].Name()), f.nameFlag())
+				d.name, filepath.Join(d.path, entries[0].Name()), d.nameFlag())
 	}
-	return foreignProcesses, os.Remove(f.path)
+	return foreignProcesses, os.Remove(d.path)
 }

@@ -43,20 +43,20 @@ type Port struct {
 
 // Inspect returns the status of a persistent lab, even a broken one. It sends no frames.
 func Inspect(name string) (Status, error) {
-	f, err := stateDirOf(name)
+	d, err := stateDirOf(name)
 	if err != nil {
 		return Status{}, err
 	}
-	n, err := f.openNetwork()
+	n, err := d.openNetwork()
 	if err != nil {
-		if f.exists() {
+		if d.exists() {
 			return Status{Name: name, Problem: err.Error()}, nil
 		}
 		return Status{}, err
 	}
 	defer n.close()
 	s := n.status()
-	s.Name, s.Plan = name, f.planPath()
+	s.Name, s.Plan = name, d.planPath()
 	return s, nil
 }
 
