@@ -53,7 +53,7 @@ func TestExportedNamesAreThoseListed(t *testing.T) {
 			}
 		}
 	}
-	testenv.Listing(t, "go.txt", lines)
+	testenv.CheckListing(t, "go.txt", lines)
 }
 
 type lister func(format string, args ...any)

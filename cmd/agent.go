@@ -68,7 +68,7 @@ its replicas fetch their state from the other replicas.`,
 }
 
 func (f *agentFlags) run(c *cobra.Command, path string, apps node.Apps) (err error) {
-	agent.CollectOnlyGarbage()
+	agent.DisablePeriodicGC()
 	p, err := plan.Load(path)
 	if err != nil {
 		return err
@@ -99,7 +99,7 @@ func (f *agentFlags) run(c *cobra.Command, path string, apps node.Apps) (err err
 		if _, err := metrics.ParseAddress(f.metrics); err != nil {
 			return fmt.Errorf("--metrics: %w", err)
 		}
-		cfg.Metrics = new(metrics.Board)
+		cfg.Metrics = new(metrics.Registry)
 	}
 	if cfg.Keys, err = f.loadKeys(c); err != nil {
 		return err
@@ -161,7 +161,7 @@ func (f *agentFlags) serve(c *cobra.Command, cfg agent.Config) error {
 		}
 		out, finish = file, file.Close
 	}
-	if err := agent.Realtime(); err != nil {
+	if err := agent.SetRealtime(); err != nil {
 		note(c, "warning: the agent may wake up late: %v", err)
 	}
 	verb := "starts at"

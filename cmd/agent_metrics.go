@@ -22,7 +22,7 @@ func agentMetricsCommand() *cobra.Command {
 }
 
 // publishMetrics starts a child process that serves the board's metrics at address.
-func publishMetrics(c *cobra.Command, board *metrics.Board, address string) (stop func(), err error) {
+func publishMetrics(c *cobra.Command, board *metrics.Registry, address string) (stop func(), err error) {
 	self, err := os.Executable()
 	if err != nil {
 		return nil, fmt.Errorf("find this executable to start the metrics server: %w", err)

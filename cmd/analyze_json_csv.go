@@ -133,7 +133,7 @@ func writeBoundsCSV(w io.Writer, r *netcalc.Result) error {
 	for _, c := range r.Channels {
 		rows = append(rows, []any{c.Task, c.Kind, c.From, c.To, topology.Low, orBlank(boundOrNil(c.Bound)), "", ""})
 	}
-	return report.Table(w, rows)
+	return report.WriteCSV(w, rows)
 }
 
 func writeHopsCSV(w io.Writer, r *netcalc.Result) error {
@@ -146,5 +146,5 @@ func writeHopsCSV(w io.Writer, r *netcalc.Result) error {
 			h.From, h.To, h.Rate, h.Percent, orBlank(h.Bound), orBlank(h.Backlog), h.Key, h.Allowed, h.Holds, h.Tasks,
 		})
 	}
-	return report.Table(w, rows)
+	return report.WriteCSV(w, rows)
 }

@@ -34,7 +34,7 @@ func TestVerbsAndFlagsMatchTheAPIListing(t *testing.T) {
 				fmt.Sprintf("%s --%s%s %s = %q", c.CommandPath(), f.Name, short, f.Value.Type(), f.DefValue))
 		})
 	}
-	testenv.Listing(t, "../api/commands.txt", lines)
+	testenv.CheckListing(t, "../api/commands.txt", lines)
 }
 
 func TestAFlagHasTheSameValueNameInEveryVerb(t *testing.T) {

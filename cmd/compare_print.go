@@ -76,7 +76,7 @@ func (f *compareFlags) print(w io.Writer, rows []compareRow) error {
 	case f.json:
 		return writeJSON(w, rows)
 	case f.csv:
-		return report.Table(w, f.cells(rows))
+		return report.WriteCSV(w, f.cells(rows))
 	}
 	for i, rows := range slices.Collect(slices.Chunk(rows, len(topology.Protocols()))) {
 		if i > 0 {

@@ -78,14 +78,14 @@ func (f *decodeFlags) list(c *cobra.Command, path string, r *capture.Reader, d *
 		if row := d.Decode(packet); !f.summary {
 			printer.frame(&row)
 		}
-		if r.Waiting() && out.Flush() != nil {
+		if r.WouldBlock() && out.Flush() != nil {
 			break
 		}
 		if err := ctx.Err(); err != nil {
 			return err
 		}
 	}
-	truncated := errors.Is(readErr, capture.ErrCutShort)
+	truncated := errors.Is(readErr, capture.ErrTruncated)
 	printer.end(decodeSummary{
 		Links:    d.Links(),
 		Total:    d.Frames,

@@ -22,7 +22,7 @@ var drawFormats = []string{"svg", "png", "dot"}
 type drawFlags struct {
 	output, format string
 	plan, flat     bool
-	route          diagram.Choice
+	route          diagram.RouteFilter
 }
 
 func drawCommand() *cobra.Command {
@@ -93,7 +93,7 @@ func (f *drawFlags) run(c *cobra.Command, arg string) error {
 
 func (f *drawFlags) view(c *cobra.Command, arg string) (diagram.View, error) {
 	topo, p, err := loadTopologyOrPlan(arg)
-	if err == nil && p == nil && (f.plan || f.route != diagram.Choice{}) {
+	if err == nil && p == nil && (f.plan || f.route != diagram.RouteFilter{}) {
 		p, err = routeTopology(c, topo)
 	}
 	switch {
@@ -102,7 +102,7 @@ func (f *drawFlags) view(c *cobra.Command, arg string) (diagram.View, error) {
 	case p == nil:
 		return diagram.View{Topology: topo, Positions: topo.Network.CrossLinks.At}, nil
 	}
-	return diagram.Planned(p, f.route)
+	return diagram.PlanView(p, f.route)
 }
 
 func (f *drawFlags) writer(c *cobra.Command, view diagram.View) func(io.Writer) error {
@@ -113,7 +113,7 @@ func (f *drawFlags) writer(c *cobra.Command, view diagram.View) func(io.Writer) 
 	if f.format == "svg" {
 		return drawn.SVG
 	}
-	if text := drawn.Unprintable(); text != "" {
+	if text := drawn.FirstUnprintableText(); text != "" {
 		note(c, "warning: the built-in font lacks characters of %q, which come out as boxes; SVG shows them", text)
 	}
 	return drawn.PNG

@@ -59,7 +59,7 @@ func loadPlanWithManagers(path, consequence string) (*plan.Plan, error) {
 }
 
 func (f *guardFlags) run(c *cobra.Command, path string) error {
-	agent.CollectOnlyGarbage()
+	agent.DisablePeriodicGC()
 	cfg, err := f.config(c, path)
 	if err != nil {
 		return err
@@ -73,7 +73,7 @@ func (f *guardFlags) run(c *cobra.Command, path string) error {
 		return fmt.Errorf("--state: %w", err)
 	}
 	defer cfg.Store.Close() //nolint:errcheck // every save was synced
-	if cfg.Store.Memory.Table == nil {
+	if cfg.Store.Saved.Table == nil {
 		if differs, _ := runsAnotherTable(cfg.Plan.Switches[cfg.Switch]); differs {
 			note(c, "warning: %s holds no voted table, so the plan's table replaces the one that %s is running, "+
 				"until the managers vote on it", f.state, f.name)
@@ -116,13 +116,13 @@ func (f *guardFlags) serve(c *cobra.Command, cfg guardhost.Config, onInstall fun
 		return err
 	}
 	defer host.Close()
-	if err := agent.Realtime(); err != nil {
+	if err := agent.SetRealtime(); err != nil {
 		note(c, "warning: the guard may wake up late: %v", err)
 	}
 	if err := announceSwitch(c, host.Switch); err != nil {
 		return err
 	}
-	note(c, "its guard is running (table: %d, next vote: %d)", host.Version, cfg.Store.Memory.Seq)
+	note(c, "its guard is running (table: %d, next vote: %d)", host.Version, cfg.Store.Saved.Seq)
 	switch err := host.Serve(c.Context(), onInstall); {
 	case errors.Is(err, dataplane.ErrUnloaded):
 		note(c, "%s was unloaded, so its guard stops", f.name)
@@ -147,11 +147,11 @@ func (f *guardFlags) recorder(
 	if f.record == "" {
 		return announce, func() error { return nil }, nil
 	}
-	file, err := record.Open(f.record, run, servicespec.Guard(f.name))
+	file, err := record.Open(f.record, run, servicespec.GuardName(f.name))
 	if err != nil {
 		return nil, nil, err
 	}
-	w := record.NewWriter(file, run, []string{servicespec.Guard(f.name)})
+	w := record.NewWriter(file, run, []string{servicespec.GuardName(f.name)})
 	if err := w.Flush(); err != nil {
 		return nil, nil, errors.Join(err, file.Close())
 	}

@@ -108,14 +108,14 @@ func TestVotesSurviveRestartsOfGuardsAndManagers(t *testing.T) {
 	}
 	mgr2.stop()
 	mgr3.stop()
-	report, err := checker.Files([]string{r.dir}, nil)
+	report, err := checker.CheckFiles([]string{r.dir}, nil)
 	orFatal(t, err)
 	m := report.Management
 	if m.Installs != 2 {
 		t.Errorf("the records show %d installs, want 2", m.Installs)
 	}
-	if len(m.Breaches) > 0 {
-		t.Errorf("the records show breaches: %v", m.Breaches)
+	if len(m.Violations) > 0 {
+		t.Errorf("the records show breaches: %v", m.Violations)
 	}
 	if len(m.Behind) > 0 {
 		t.Errorf("the records show switches with an old table: %v", m.Behind)

@@ -58,7 +58,7 @@ func readInput(arg string) ([]byte, error) {
 			arg, strings.Join(topologies.Names(), ", "))
 	}
 	data, err := textfile.ReadBytes(arg, plan.MaxFileBytes)
-	if guess := textfile.Guess(arg, data); guess != "" {
+	if guess := textfile.EncodingWarning(arg, data); guess != "" {
 		fmt.Fprintln(os.Stderr, "warning:", guess)
 	}
 	if importableFormat.Match(textfile.Decode(data[:min(len(data), 256)])) {

@@ -38,7 +38,7 @@ func signalContext() context.Context {
 		case <-signals:
 		case <-time.After(shutdownTimeout):
 		}
-		atomicfile.Abandon()
+		atomicfile.AbortAll()
 		os.Exit(statusInterrupted) // print nothing: a write to standard error may be what is blocked
 	}()
 	return ctx

@@ -56,7 +56,7 @@ The exit status is 1 unless the verdict is pass.`,
 				return fmt.Errorf("--format: no format is named %q%s",
 					format, suggest.Hint(format, slices.Sorted(maps.Keys(reportFormats))))
 			}
-			r, err := checker.Files(args, faulty)
+			r, err := checker.CheckFiles(args, faulty)
 			if err != nil {
 				return err
 			}

@@ -73,7 +73,7 @@ func (f *requestFlags) run(c *cobra.Command, args []string) error {
 	}
 	requestText := strings.Join(args[1:], " ")
 	if len(args) == 3 {
-		cfg.Wish, err = buildRequest(c, cfg.Plan, args[1], args[2])
+		cfg.Request, err = buildRequest(c, cfg.Plan, args[1], args[2])
 		if rejected, ok := errors.AsType[rejectedPlanError](err); ok {
 			answer := requestAnswer{Request: requestText, Outcome: requester.Refused.String(), Reason: rejected.Error()}
 			return f.printAnswer(c, answer)
@@ -85,15 +85,15 @@ func (f *requestFlags) run(c *cobra.Command, args []string) error {
 	switch {
 	case err != nil:
 		return err
-	case cfg.Wish != nil:
+	case cfg.Request != nil:
 		return f.printAnswer(c, newRequestAnswer(requestText, cfg, finished))
-	case finished.Result.Unheard:
+	case finished.Result.ManagersSilent:
 		return checkFailure{errors.New(noResponseReason(cfg))}
 	}
-	return f.showLog(c, requester.Look(cfg.Plan, finished.Ledger, tai.Clock{}.Offset()))
+	return f.showLog(c, requester.NewView(cfg.Plan, finished.Ledger, tai.Clock{}.Offset()))
 }
 
-func (f *requestFlags) config(path string) (cfg requester.ClientConfig, interfaces []string, err error) {
+func (f *requestFlags) config(path string) (cfg requester.StandaloneConfig, interfaces []string, err error) {
 	if cfg.Timeout, err = units.ParseDuration(f.timeout); err != nil {
 		return cfg, nil, fmt.Errorf("--timeout: %w", err)
 	}
@@ -120,7 +120,7 @@ func (f *requestFlags) config(path string) (cfg requester.ClientConfig, interfac
 type rejectedPlanError struct{ error }
 
 // buildRequest makes the request for a verb and its target, which is a node, a topology or a plan.
-func buildRequest(c *cobra.Command, initial *plan.Plan, verb, target string) (*requester.Wish, error) {
+func buildRequest(c *cobra.Command, initial *plan.Plan, verb, target string) (*requester.Request, error) {
 	spec, err := requester.NewSpec(verb, target, initial)
 	if err == nil {
 		err = loadPlanToInstall(c, &spec, initial)
@@ -128,7 +128,7 @@ func buildRequest(c *cobra.Command, initial *plan.Plan, verb, target string) (*r
 	if err != nil && spec.Plan == nil {
 		return nil, err
 	}
-	request, err := requester.NewWish(initial, &spec)
+	request, err := requester.NewRequest(initial, &spec)
 	if err != nil {
 		return nil, rejectedPlanError{err}
 	}
@@ -136,7 +136,9 @@ func buildRequest(c *cobra.Command, initial *plan.Plan, verb, target string) (*r
 }
 
 // runRequester runs a requester on the interfaces until it has a result.
-func runRequester(c *cobra.Command, cfg requester.ClientConfig, interfaces []string) (*requester.Client, error) {
+func runRequester(
+	c *cobra.Command, cfg requester.StandaloneConfig, interfaces []string,
+) (*requester.Standalone, error) {
 	if err := privilege.Check("a requester", privilege.NetRaw); err != nil {
 		return nil, err
 	}
@@ -144,17 +146,17 @@ func runRequester(c *cobra.Command, cfg requester.ClientConfig, interfaces []str
 	if err != nil {
 		return nil, err
 	}
-	defer socket.Close() //nolint:errcheck // nothing is left to send
-	_ = agent.Realtime() // optional: a request that misses its window is sent again in the next one
+	defer socket.Close()    //nolint:errcheck // nothing is left to send
+	_ = agent.SetRealtime() // optional: a request that misses its window is sent again in the next one
 	loop := &agent.Loop{Socket: socket, Clock: tai.Clock{}, Warn: warnFunc(c)}
-	var r *requester.Client
+	var r *requester.Standalone
 	cfg.Host = loop
-	cfg.Ready = func() {
+	cfg.OnReady = func() {
 		note(c, "%s asks to %s, and waits up to %v until %s",
-			cfg.Name, r.Ledger.Name(cfg.Wish.Request), cfg.Timeout, quorumCondition(cfg))
+			cfg.Name, r.Ledger.FormatRequest(cfg.Request.Request), cfg.Timeout, quorumCondition(cfg))
 	}
-	cfg.Logged = func(e *ledger.Entry) { note(c, "%s: %s", e.Kind, r.Ledger.Describe(e)) }
-	r = requester.NewClient(cfg)
+	cfg.OnEntry = func(e *ledger.Entry) { note(c, "%s: %s", e.Kind, r.Ledger.Describe(e)) }
+	r = requester.NewStandalone(cfg)
 	if _, err := loop.Drive(c.Context(), r); err != nil || r.Result != nil {
 		return r, err
 	}

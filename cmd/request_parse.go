@@ -31,13 +31,13 @@ func loadPlanToInstall(c *cobra.Command, spec *requester.Spec, running *plan.Pla
 	if spec.Verb != ledger.Install {
 		return nil
 	}
-	topo, p, err := loadTopologyOrPlan(spec.What)
+	topo, p, err := loadTopologyOrPlan(spec.Target)
 	if err == nil && p == nil {
 		p, err = routeTopology(c, topo)
 	}
 	spec.Plan = p
 	if err == nil {
-		_, err = spec.Parcel(running)
+		_, err = spec.PackPlan(running)
 	}
 	return err
 }

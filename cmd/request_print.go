@@ -23,26 +23,29 @@ type requestAnswer struct {
 	Behind []string `json:"behind,omitempty"`
 }
 
-func newRequestAnswer(requestText string, cfg requester.ClientConfig, finished *requester.Client) requestAnswer {
+func newRequestAnswer(
+	requestText string, cfg requester.StandaloneConfig, finished *requester.Standalone,
+) requestAnswer {
 	r := finished.Result
 	a := requestAnswer{Request: requestText, Outcome: r.Outcome.String()}
-	if cfg.Wish.Verb == ledger.Install {
-		a.Plan = cfg.Wish.Plan.Short()
+	if cfg.Request.Verb == ledger.Install {
+		a.Plan = cfg.Request.Plan.Short()
 	}
 	switch {
-	case r.Unheard && r.Accepted:
+	case r.ManagersSilent && r.Accepted:
 		a.Outcome, a.Reason = "unknown", "it was accepted, but then "+noResponseReason(cfg)
-	case r.Unheard:
+	case r.ManagersSilent:
 		a.Outcome, a.Reason = "unknown", noResponseReason(cfg)
 	case r.Outcome == requester.Lapsed:
 		a.Reason = lapseReason(cfg, finished.Ledger)
 	case r.Entry == nil:
 		a.Reason = "the network is already in that state"
 	case r.Outcome == requester.Refused:
-		a.Reason = strings.TrimPrefix(finished.Ledger.Describe(r.Entry), finished.Ledger.Name(r.Entry.Request)+", ")
+		a.Reason = strings.TrimPrefix(finished.Ledger.Describe(r.Entry),
+			finished.Ledger.FormatRequest(r.Entry.Request)+", ")
 	default:
 		a.Reason = finished.Ledger.Describe(r.Entry)
-		for _, sw := range r.Entry.Behind {
+		for _, sw := range r.Entry.LaggingSwitches {
 			a.Behind = append(a.Behind, cfg.Plan.Switches[sw].Name)
 		}
 	}
@@ -50,7 +53,7 @@ func newRequestAnswer(requestText string, cfg requester.ClientConfig, finished *
 }
 
 // quorumCondition describes what the requester waits for, as text that follows "until".
-func quorumCondition(cfg requester.ClientConfig) string {
+func quorumCondition(cfg requester.StandaloneConfig) string {
 	topo := cfg.Plan.Topology
 	others := slices.DeleteFunc(slices.Clone(topo.Managers.Requesters), func(name string) bool {
 		return name == cfg.Name
@@ -64,18 +67,18 @@ func quorumCondition(cfg requester.ClientConfig) string {
 
 // lapseReason explains a lapsed request. It can use only the managers' log, because
 // requesters do not receive each other's requests.
-func lapseReason(cfg requester.ClientConfig, l *ledger.Ledger) string {
+func lapseReason(cfg requester.StandaloneConfig, l *ledger.Ledger) string {
 	switch {
-	case slices.Contains(requester.Look(cfg.Plan, l, 0).Quarantined, cfg.Name):
+	case slices.Contains(requester.NewView(cfg.Plan, l, 0).Quarantined, cfg.Name):
 		return cfg.Name + " is quarantined, so its requests do not reach the managers"
 	case l.Current != nil:
-		return "the managers are still working on " + l.Name(l.Current.Request) + "; ask again"
+		return "the managers are still working on " + l.FormatRequest(l.Current.Request) + "; ask again"
 	}
 	return fmt.Sprintf("nothing was accepted within %v; ask again, and wait until %s",
 		cfg.Timeout, quorumCondition(cfg))
 }
 
-func noResponseReason(cfg requester.ClientConfig) string {
+func noResponseReason(cfg requester.StandaloneConfig) string {
 	topo := cfg.Plan.Topology
 	return fmt.Sprintf("within %v, no %d of the managers (%s) sent their log; "+
 		"check that they run this plan and that %s is not quarantined, "+
@@ -107,17 +110,17 @@ func (f *requestFlags) showLog(c *cobra.Command, v requester.View) error {
 		facts := [][]string{
 			{"Plan in force", fmt.Sprintf("%s, on bank %d", cmp.Or(v.Plan, "the first"), v.Bank)},
 			{"Quarantined", cmp.Or(strings.Join(v.Quarantined, ", "), "nobody")},
-			{"Proved faulty", cmp.Or(strings.Join(v.Proved, ", "), "nobody")},
+			{"Proved faulty", cmp.Or(strings.Join(v.ProvedFaulty, ", "), "nobody")},
 		}
-		if v.UnderWay != "" {
-			facts = append(facts, []string{"Under way", v.UnderWay})
+		if v.InProgress != "" {
+			facts = append(facts, []string{"Under way", v.InProgress})
 		}
 		printAligned(w, "ll", facts)
 		return nil
 	})
 }
 
-func printLogLines(w io.Writer, title string, lines []requester.Line) {
+func printLogLines(w io.Writer, title string, lines []requester.ViewEntry) {
 	if len(lines) == 0 {
 		fmt.Fprintf(w, "No %s are logged.\n\n", strings.ToLower(title))
 		return

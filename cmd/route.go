@@ -119,7 +119,7 @@ func (f *routeFlags) write(c *cobra.Command, p *plan.Plan) error {
 	}
 	result := p.Write
 	if f.csv {
-		result = func(w io.Writer) error { return report.Table(w, html.TaskCells(p)) }
+		result = func(w io.Writer) error { return report.WriteCSV(w, html.TaskCells(p)) }
 	}
 	if err := emit(c, "-", result); err != nil {
 		return err

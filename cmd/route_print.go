@@ -45,8 +45,8 @@ func printRouteSummary(w io.Writer, p *plan.Plan, path string) {
 	}
 	for i := range topo.Jobs {
 		j := &topo.Jobs[i]
-		workers := servicespec.CrewOf(topo, j)
-		work := fmt.Sprintf("%s of %d", countOf(workers.Groups, "group", "groups"), workers.Size())
+		workers := servicespec.JobRolesOf(topo, j)
+		work := fmt.Sprintf("%s of %d", countOf(workers.Groups, "group", "groups"), workers.GroupSize())
 		if workers.Offloads {
 			work = countOf(len(j.Executors), "executor", "executors") + ", checked by " + work
 		}

@@ -50,9 +50,9 @@ const maxEventDelay = time.Minute
 // advanceTo lets the checker finish the cycles that can get no more events, and updates the progress line.
 func (o *runObserver) advanceTo(now time.Duration) {
 	if o.run.Fabric == record.Simulator {
-		o.checker.Settle(now - 2*o.run.LongestPeriod())
+		o.checker.CheckUntil(now - 2*o.run.LongestPeriod())
 	} else {
-		o.checker.Settle(now - maxEventDelay - 2*o.run.LongestPeriod())
+		o.checker.CheckUntil(now - maxEventDelay - 2*o.run.LongestPeriod())
 	}
 	cycle := int64((now - o.run.Start) / o.run.Tick())
 	o.progress.updateCount("cycle", min(max(0, cycle), o.run.Cycles), o.run.Cycles)

@@ -61,7 +61,7 @@ func (f *sweepFlags) print(w io.Writer, topo *topology.Topology, t *planner.Trad
 		}
 		return writeJSON(w, rows)
 	case f.csv:
-		return report.Table(w, sweepCells(t))
+		return report.WriteCSV(w, sweepCells(t))
 	}
 	printSweep(w, topo, t)
 	return nil

@@ -66,7 +66,7 @@ func runSensor(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	if err := agent.Realtime(); err != nil {
+	if err := agent.SetRealtime(); err != nil {
 		return err
 	}
 	if err := a.Run(ctx, io.Discard); err != nil || len(s.awake) == 0 {

@@ -87,7 +87,8 @@ func (b *bench) timeRequests(c contender, fabric []string) (map[string][]time.Du
 			took[verb] = append(took[verb], q.Took)
 		}
 	}
-	if len(took["quarantine"]) != b.rounds || len(took["install"]) != b.rounds || len(report.Management.Breaches) > 0 {
+	if len(took["quarantine"]) != b.rounds || len(took["install"]) != b.rounds ||
+		len(report.Management.Violations) > 0 {
 		return nil, fmt.Errorf("not every request was granted without a breach: %+v", *report.Management)
 	}
 	return took, nil

@@ -25,7 +25,7 @@ func main() {
 
 	fabric := []string{"sim"}
 	if *lab {
-		// Without --send-delay the lab would first do a rehearsal run, which would fill the vehicle file.
+		// Without --send-delay the lab would first do a calibration run run, which would fill the vehicle file.
 		fabric = []string{"lab", "run", "--send-delay", "10ms"}
 	}
 	flights, err := flyAll(append(fabric, "--seed", fmt.Sprint(*seed)))

@@ -1,4 +1,4 @@
-"""The cruise example in Python, for the stock xtplan binary. docs/apps.md describes the protocol.
+"""The cruise example in Python, for the stock xtplan binary. docs/reference/go-api.md describes the protocol.
 
 xtplan sim examples/cruise/cruise.yaml --app 'cruise=python3 examples/python/cruise.py'
 """

@@ -24,7 +24,7 @@ func addActuatorRole(t *task, index int) error {
 		senders, quorum = guards, 1 // the guards have already voted, and a faulty guard can only drop frames
 	}
 	recv := t.newReceiver(t.roundOf(plan.Output), senders, func() protocol.Inbox {
-		return protocol.NewFirstValid(t.spec.Sealed(t.appTask.OutputBytes))
+		return protocol.NewFirstValid(t.spec.SizeWithHashes(t.appTask.OutputBytes))
 	})
 	recv.arrivalWindow.To = t.Deadline
 	var acted []byte // this cycle's output; it points into a sender's inbox

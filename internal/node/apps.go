@@ -43,9 +43,9 @@ func TryApp(apps Apps, taskDef *topology.Task) error {
 	return nil
 }
 
-// StartTime returns how long a plan's apps get to start up before the first cycle.
+// AppStartupTime returns how long a plan's apps get to start up before the first cycle.
 // An app may have to open a device or load an interpreter.
-func StartTime(p *plan.Plan) time.Duration {
+func AppStartupTime(p *plan.Plan) time.Duration {
 	if slices.ContainsFunc(p.Topology.Tasks, func(t topology.Task) bool { return t.App != "" }) ||
 		slices.ContainsFunc(p.Topology.Jobs, func(j topology.Job) bool { return j.App != "" }) {
 		return 2 * time.Second

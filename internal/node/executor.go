@@ -44,7 +44,7 @@ func newExecutor(t *task, self int) (*executor, error) {
 		spawn:  t.node.Spawn,
 		repeat: reduce.Repeat{Times: t.spec.Repeats, Quorum: protospec.RepeatQuorum(t.spec.Repeats)},
 	}
-	if notify := t.node.Executed; notify != nil {
+	if notify := t.node.OnExecution; notify != nil {
 		e.onExecution = func(state, output []byte) { notify(t.index, e.cycle, state, output) }
 	}
 	for range t.spec.Executions() {

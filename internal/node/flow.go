@@ -38,7 +38,7 @@ func (n *Node) joinFlow(index int) {
 	if !isSource && !slices.Contains(flow.To, n.Name) {
 		return
 	}
-	start := max(n.Run.Zero(), n.Resume)
+	start := max(n.Run.FirstTickStart(), n.Resume)
 	f := &flowEnd{
 		node:     n,
 		tally:    record.Tally{Flow: index, Since: n.Resume},
@@ -52,7 +52,7 @@ func (n *Node) joinFlow(index int) {
 		f.bag = flow.BAG
 		f.frameSize = n.Plan.Topology.Flows[index].MaxFrame
 		// A restarted source continues after the highest frame number that it can have sent before.
-		f.tally.Due = int64((min(start, sourceEnd) - n.Run.Zero() + f.bag - 1) / f.bag)
+		f.tally.Due = int64((min(start, sourceEnd) - n.Run.FirstTickStart() + f.bag - 1) / f.bag)
 	}
 	for i := range n.Plan.Channels {
 		switch c := &n.Plan.Channels[i]; {

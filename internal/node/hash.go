@@ -13,9 +13,9 @@ const frameHash = reduce.SHA1
 
 // appendWithHashes appends a message to buffer, with a hash after each fragment's share of it.
 func appendWithHashes(buffer, message []byte) []byte {
-	buffer = slices.Grow(buffer, fragment.SealedSize(len(message)))
+	buffer = slices.Grow(buffer, fragment.SizeWithHashes(len(message)))
 	for first := true; first || len(message) > 0; first = false {
-		part := message[:min(len(message), fragment.SealedPart)]
+		part := message[:min(len(message), fragment.HashedDataSize)]
 		buffer = append(buffer, frameHash.Seal(append(buffer[len(buffer):], part...))...)
 		message = message[len(part):]
 	}

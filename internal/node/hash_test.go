@@ -9,10 +9,12 @@ import (
 )
 
 func TestEveryFrameOfASealedMessageHasItsOwnHash(t *testing.T) {
-	for _, size := range []int{0, 1, fragment.SealedPart, fragment.SealedPart + 1, 2 * fragment.SealedPart, 5000} {
+	for _, size := range []int{
+		0, 1, fragment.HashedDataSize, fragment.HashedDataSize + 1, 2 * fragment.HashedDataSize, 5000,
+	} {
 		message := bytes.Repeat([]byte{1, 2, 3}, 2000)[:size]
 		sealed := appendWithHashes(nil, message)
-		inbox := hashStrippingInbox{Inbox: protocol.NewFirstValid(fragment.SealedSize(size))}
+		inbox := hashStrippingInbox{Inbox: protocol.NewFirstValid(fragment.SizeWithHashes(size))}
 		for i := range fragment.Fragments(len(sealed)) {
 			f := fragment.Fragment{Index: i, Total: len(sealed), Data: fragment.Part(sealed, i)}
 			if !hasValidHash(&f) {

@@ -78,7 +78,7 @@ func (t *task) newBroadcast(g protocol.Group) (protocol.Broadcast, error) {
 }
 
 func (t *task) newSensorInbox() protocol.Inbox {
-	size := t.spec.Sealed(t.appTask.SensorBytes)
+	size := t.spec.SizeWithHashes(t.appTask.SensorBytes)
 	if t.Rounds[inputRound].Kind == plan.Agreement {
 		return crosstalk.NewWindow(t.node.Plan.Topology.Network.Planes, size)
 	}

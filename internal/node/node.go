@@ -41,8 +41,8 @@ type Runner interface {
 	Advance(until time.Duration)
 	// Receive handles a frame that arrived at the given time.
 	Receive(frame []byte, at time.Duration)
-	// Lose reports that the host dropped received frames, for example from a full socket buffer.
-	Lose()
+	// NotifyFramesLost reports that the host dropped received frames, for example from a full socket buffer.
+	NotifyFramesLost()
 	// Close releases the apps' resources. It may be called more than once.
 	Close()
 }
@@ -71,12 +71,12 @@ type Config struct {
 	Background func(work func())
 	// WrapMachine, if set, wraps the state machine of each service. It is used to inject faults.
 	WrapMachine func(*servicespec.Service, service.Machine) service.Machine
-	// Corrupt, if set, wraps the app of the job with that service index. It is used to inject faults.
-	Corrupt func(service int, app job.App) job.App
+	// WrapJobApp, if set, wraps the app of the job with that service index. It is used to inject faults.
+	WrapJobApp func(service int, app job.App) job.App
 	// WrapOutbox, if set, wraps the outbox of the node's tasks. It is used to inject faults.
 	WrapOutbox func(Outbox) Outbox
-	// Executed, if set, is called with the state and output of each execution, and may change them.
-	Executed func(task int, cycle int64, state, output []byte)
+	// OnExecution, if set, is called with the state and output of each execution, and may change them.
+	OnExecution func(task int, cycle int64, state, output []byte)
 }
 
 // Node is the Runner of a node without faults.
@@ -193,14 +193,14 @@ func (n *Node) Receive(frame []byte, at time.Duration) {
 	}
 }
 
-// Lose implements Runner. A replica that lost frames may diverge from its peers, so it
+// NotifyFramesLost implements Runner. A replica that lost frames may diverge from its peers, so it
 // stays silent until it has copied their state. Sensors and actuators continue.
-func (n *Node) Lose() {
+func (n *Node) NotifyFramesLost() {
 	for _, r := range n.replicas {
 		r.onFramesLost()
 	}
 	for _, s := range n.services {
-		s.Lose()
+		s.NotifyFramesLost()
 	}
 	for _, plugin := range n.plugins {
 		if plugin.FramesLost != nil {

@@ -84,7 +84,7 @@ func TestAReplicaThatLostFramesGoesSilent(t *testing.T) {
 	p := threeSwitches(t, topology.CrossTalk)
 	r := newRig(t, p, "r1", 1)
 	r.Receive(delivered(p, "s1", 0, 7), start)
-	r.Lose()
+	r.NotifyFramesLost()
 	r.runTo(start + time.Second)
 	// The replica only tells its two peers, on two planes, that it has no state.
 	if len(r.frames) != 4 {

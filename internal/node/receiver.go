@@ -184,7 +184,7 @@ func (recv *roundReceiver) nextCycle() {
 	t := recv.task
 	// Under IGOR a correct replica may have no output, and in a signed round nothing to relay.
 	expected := recv.round == inputRound || t.Rounds[recv.round].Kind == plan.Output && !t.spec.Eager() ||
-		recv.round == inputRound+1 && t.spec.Talks()
+		recv.round == inputRound+1 && t.spec.HasPeerRounds()
 	for i := range recv.senders {
 		s := &recv.senders[i]
 		s.inbox.Reset()

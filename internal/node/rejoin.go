@@ -134,11 +134,11 @@ func (r *replicaRole) compareStates(cycle int64) {
 	case rejoin.Rejoined:
 		r.rejoinWith(cycle, state, record.CausePeers)
 	case rejoin.ColdStart:
-		r.silence(cycle+1, record.CauseUnbacked)
+		r.silence(cycle+1, record.CauseNoMajorityState)
 		r.rejoinWith(cycle, r.initialState, record.CauseColdStart)
 	case rejoin.Diverged:
 		r.silence(cycle+1, record.CauseDiverged)
 	case rejoin.Unbacked:
-		r.silence(cycle+1, record.CauseUnbacked)
+		r.silence(cycle+1, record.CauseNoMajorityState)
 	}
 }

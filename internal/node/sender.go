@@ -123,7 +123,7 @@ func (s *sender) transmit(t *transmission, until time.Duration) (done bool) {
 	}
 	// The sender stamps the frame with the scheduled send time. The entry switch overwrites the stamp.
 	f := fragment.Fragment{Stamp: t.start + round.Send.From, Tag: s.node.tag, Round: t.Round, Total: len(t.Data),
-		Cycle: uint32(s.node.Run.First(t.Task) + t.Cycle)}
+		Cycle: uint32(s.node.Run.FirstPeriod(t.Task) + t.Cycle)}
 	fragments := fragment.Fragments(f.Total)
 	bank := s.node.banks.BankAt(t.start)
 	for ; t.sent < fragments*protospec.Copies(*round); t.sent, t.due = t.sent+1, t.due+s.fragmentGap {

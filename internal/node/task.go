@@ -38,8 +38,8 @@ func (n *Node) joinTask(index int) error {
 		Task:           &n.Run.Tasks[index],
 		node:           n,
 		index:          index,
-		firstPeriod:    n.Run.First(index),
-		cycleCount:     n.Run.Count(index),
+		firstPeriod:    n.Run.FirstPeriod(index),
+		cycleCount:     n.Run.CycleCount(index),
 		cycleZeroStart: n.Run.CycleStart(index, 0),
 	}
 	if n.Resume > 0 {

@@ -34,7 +34,7 @@ func New(p *plan.Plan, o Options) *record.Run {
 	}
 	r := record.NewRun(p, planned, o.Fabric, o.Cycles)
 	if !o.WithoutFlows && len(p.Topology.Flows) > 0 {
-		r.Carry(p, max(1, o.BAGFactor), netcalc.FlowBounds(p))
+		r.AddFlows(p, max(1, o.BAGFactor), netcalc.FlowBounds(p))
 	}
 	return &r
 }
@@ -43,7 +43,7 @@ func New(p *plan.Plan, o Options) *record.Run {
 // would overflow the clock. It is much cheaper than New.
 func CheckLength(p *plan.Plan, cycles int64) error {
 	r := record.NewRun(p, p, "", cycles)
-	r.Carry(p, 1, nil)
+	r.AddFlows(p, 1, nil)
 	return r.CheckLength()
 }
 

@@ -9,7 +9,7 @@ import (
 )
 
 var topologyFile = yamldoc.Kind{
-	Name: "topology", Starter: "'xtplan new capsule' prints a topology to start from",
+	Name: "topology", StarterHint: "'xtplan new capsule' prints a topology to start from",
 	MaxYAMLBytes: maxYAMLBytes, MaxJSONBytes: maxJSONBytes, MaxDepth: maxDepth, MaxValues: maxValues, MaxKeys: maxNodes,
 }
 

@@ -147,11 +147,11 @@ func (f field) object(keys ...string) object {
 	for _, m := range f.Members {
 		key := m.Key.Text
 		switch {
-		case slices.Contains(keys, key), f.path == "" && yamldoc.Aside(key):
+		case slices.Contains(keys, key), f.path == "" && yamldoc.IsIgnoredKey(key):
 		case m.Value.Null && key != "" && key[0] >= '0' && key[0] <= '9':
 			f.r.mistakes.Add(m.Key.At, "a comma cuts %s off the value before it; write decimals with a point", m.Key)
 		default:
-			f.r.mistakes.Add(m.Key.At, "%s", yamldoc.UnknownKey(key, m.Anchors, keys))
+			f.r.mistakes.Add(m.Key.At, "%s", yamldoc.UnknownKeyMessage(key, m.DefinesAnchor, keys))
 			if near, ok := suggest.Nearest(key, keys); ok {
 				o.misspelt = append(o.misspelt, near)
 			}

@@ -67,7 +67,7 @@ func (v *verifier) requiredStreams() (all []requiredStream) {
 		for _, replica := range replicas {
 			all = append(all, requiredStream{
 				stream:       stream{traffic{t.Name, plan.Output}, replica, "", ""},
-				destinations: servicespec.Voters(v.plan.Topology, &t),
+				destinations: servicespec.OutputReceivers(v.plan.Topology, &t),
 			})
 			all = append(all, peerStreams(&v.plan.Tasks[i], replica, protocol.multicastsToPeers)...)
 		}
@@ -133,7 +133,7 @@ func (v *verifier) checkStream(n requiredStream, channels []*route) {
 		onPlane[c.plane]++
 		want := slices.Sorted(slices.Values(n.destinations))
 		if !c.isRelayRoute() {
-			want = servicespec.On(want, c.Plane)
+			want = servicespec.FilterByPlane(want, c.Plane)
 		}
 		if !slices.Equal(slices.Sorted(slices.Values(c.Destinations)), want) {
 			v.fail(Channels, "%s goes to %s, but must go to %s", c, joinNames(c.Destinations), joinNames(want))
@@ -153,7 +153,7 @@ func (v *verifier) checkStream(n requiredStream, channels []*route) {
 		ends += " via " + n.via
 	}
 	for plane, have := range onPlane {
-		if have != 1 && servicespec.IsOn(n.source, topology.PlaneName(plane)) {
+		if have != 1 && servicespec.IsOnPlane(n.source, topology.PlaneName(plane)) {
 			v.fail(Channels, "%s needs one %s channel from %s on plane %s, and has %d",
 				n.owner(), n.kind, ends, topology.PlaneName(plane), have)
 		}

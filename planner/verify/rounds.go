@@ -48,7 +48,7 @@ func (c timelineChecker) checkRounds() {
 func describeRounds(s protospec.Task) string {
 	names := []string{"the sensors'"}
 	addPeerRound := func(e protospec.Exchange) {
-		names = append(names, fmt.Sprintf("%s (%s, %d bytes)", e.Name, plan.Peer, s.Sealed(e.Bytes)))
+		names = append(names, fmt.Sprintf("%s (%s, %d bytes)", e.Name, plan.Peer, s.SizeWithHashes(e.Bytes)))
 	}
 	for _, e := range s.Agreement() {
 		addPeerRound(e)
@@ -69,7 +69,7 @@ func (c timelineChecker) signingTime(signatures int) time.Duration {
 
 func (c timelineChecker) checkExecution(sensed, decided time.Duration) {
 	t := c.task
-	eager := c.protocol.eager && c.rounds.Talks()
+	eager := c.protocol.eager && c.rounds.HasPeerRounds()
 	if t.Execute.From < sensed {
 		c.failTimeline("executes from %s, but its input is open until %s", t.Execute.From, sensed)
 	} else if !eager && t.Execute.From < decided {

@@ -21,12 +21,12 @@ func (v *verifier) pipeStreams() (all []requiredStream) {
 	for _, s := range servicespec.Services(v.plan.Topology) {
 		for _, p := range s.Pipes {
 			n := requiredStream{
-				stream:       stream{traffic: traffic{s.Label(&p), plan.Kind(p.Way)}, source: p.Source},
+				stream:       stream{traffic: traffic{s.Label(&p), plan.Kind(p.Delivery)}, source: p.Source},
 				destinations: p.Destinations,
 			}
 			all = append(all, n)
 			for _, n.via = range v.plan.Positions {
-				if p.Way == servicespec.Relayed && v.plan.Topology.Network.Planes > 1 {
+				if p.Delivery == servicespec.Relayed && v.plan.Topology.Network.Planes > 1 {
 					all = append(all, n)
 				}
 			}
@@ -39,7 +39,7 @@ func (v *verifier) addPipeDemands(all map[traffic]demand) {
 	net := &v.plan.Topology.Network
 	for label, p := range servicespec.ByLabel(servicespec.Services(v.plan.Topology)) {
 		period := v.plan.Services[p.Service].Period
-		all[traffic{label, plan.Kind(p.Way)}] = demand{
+		all[traffic{label, plan.Kind(p.Delivery)}] = demand{
 			frames:   1,
 			period:   max(1, period/time.Duration(p.Frames)),
 			jitter:   min(period, net.SendDelay+2*net.ClockSkew),

@@ -102,8 +102,8 @@ func (c timelineChecker) checkAgainstTopology() {
 	if want := c.protocol.sensorKind; input.Kind != want {
 		c.failTimeline("receives from its sensors over %s channels, but %s needs %s", input.Kind, t.Protocol, want)
 	}
-	in := c.rounds.Sealed(spec.SensorBytes)
-	out := c.rounds.Sealed(spec.OutputBytes)
+	in := c.rounds.SizeWithHashes(spec.SensorBytes)
+	out := c.rounds.SizeWithHashes(spec.OutputBytes)
 	if input.Bytes < in || output.Bytes < out {
 		c.failTimeline("has rounds for %d bytes of input and %d of output, but its topology says %d and %d",
 			input.Bytes, output.Bytes, in, out)

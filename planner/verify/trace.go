@@ -25,7 +25,7 @@ func (c *route) String() string {
 }
 
 func (v *verifier) traceChannels() {
-	positionByNode := servicespec.Homes(v.plan.Topology)
+	positionByNode := servicespec.PositionByNode(v.plan.Topology)
 	t := tracer{lastRoute: make([]*route, len(v.rules)), rest: make([]time.Duration, len(v.rules))}
 	for i := range v.plan.Channels {
 		c := &route{Channel: &v.plan.Channels[i]}

@@ -142,7 +142,7 @@ func (c timelineChecker) checkReceiving(r *plan.Round) {
 	}
 	b := c.messageLoads[traffic{c.task.Name, r.Kind}]
 	if r.Kind == plan.Output {
-		b.latency += servicespec.Relay(c.plan.Topology, c.spec)
+		b.latency += servicespec.GuardDelay(c.plan.Topology, c.spec)
 	}
 	// One slow sender does not delay the others, so senders count at the network's rate.
 	backlog := max(0, c.drainTime(r, b.framesIn, b.receiveRate)-c.drainTime(r, b.framesOut, 0))

@@ -93,7 +93,7 @@ type allowedCables struct {
 }
 
 func newAllowedCables(t *topology.Topology, positions []string) *allowedCables {
-	h := &allowedCables{&t.Network, servicespec.Homes(t), map[[2]string]time.Duration{}, map[string]bool{}}
+	h := &allowedCables{&t.Network, servicespec.PositionByNode(t), map[[2]string]time.Duration{}, map[string]bool{}}
 	for _, link := range t.Network.Links {
 		h.links[link.Between] = link.Delay
 		h.links[[2]string{link.Between[1], link.Between[0]}] = link.Delay
@@ -107,7 +107,7 @@ func newAllowedCables(t *topology.Topology, positions []string) *allowedCables {
 // setDelay sets the cable's delay, or returns the reason why the cable cannot exist.
 func (h *allowedCables) setDelay(from *device, c *cable) (problem string) {
 	switch {
-	case servicespec.IsGuard(c.peer) && c.peer != servicespec.Guard(from.name):
+	case servicespec.IsGuard(c.peer) && c.peer != servicespec.GuardName(from.name):
 		return "that is the guard of another switch"
 	case c.peerSwitch == nil:
 		if h.positionByNode[c.peer] != from.position {

@@ -44,7 +44,7 @@ func sources(p *plan.Plan, fifo bool) map[sender]source {
 	for label, l := range servicespec.ByLabel(servicespec.Services(p.Topology)) {
 		frame := wireBits(fragment.FrameSize(l.Bytes, 0) + afdx.Checksum)
 		rate := frame * float64(l.Frames) / float64(l.Period)
-		all[sender{label, plan.Kind(l.Way)}] = source{
+		all[sender{label, plan.Kind(l.Delivery)}] = source{
 			bucket{frame + rate*float64(net.SendDelay+net.ClockSkew), rate, frame}, low,
 		}
 	}

@@ -1,7 +1,7 @@
 // Package reliability bounds the probability that a planned task fails, from its topology's
 // failure rates. It enumerates the sets of faults that can occur in an hour, the likeliest
 // first, and decides each with the simulator or with the plan's proof.
-// docs/risk.md states the model.
+// docs/explanation/analysis.md states the model.
 package reliability
 
 import (
@@ -67,7 +67,7 @@ func Task(ctx context.Context, p *plan.Plan, task int, o Options) (Result, error
 	if o.MaxSteps == 0 {
 		o.MaxSteps = DefaultMaxSteps
 	}
-	if guarded := servicespec.Guarded(p.Topology, &p.Topology.Tasks[task]); len(guarded) > 0 {
+	if guarded := servicespec.GuardedActuators(p.Topology, &p.Topology.Tasks[task]); len(guarded) > 0 {
 		return Result{}, fmt.Errorf("task %q: guards vote for %s, and the reliability model has no guards; "+
 			"leave out managers.guarded for the figure with actuators that vote by themselves",
 			p.Tasks[task].Name, strings.Join(guarded, ", "))

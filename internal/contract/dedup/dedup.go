@@ -44,8 +44,8 @@ func Groups(rules []plan.Rule) (groups []Group) {
 	return groups
 }
 
-// Leaders maps each rule that is in a group to the first rule of that group, for all switches of a plan.
-func Leaders(p *plan.Plan) map[*plan.Rule]*plan.Rule {
+// FirstRuleOfGroup maps each rule that is in a group to the first rule of that group, for all switches of a plan.
+func FirstRuleOfGroup(p *plan.Plan) map[*plan.Rule]*plan.Rule {
 	firstRules := map[*plan.Rule]*plan.Rule{}
 	for _, s := range p.Switches {
 		for _, g := range Groups(s.Rules) {

@@ -92,11 +92,11 @@ type Exchange struct {
 	Signatures int
 }
 
-// Talks reports whether replicas exchange messages in order to agree.
-func (t Task) Talks() bool { return t.Broadcast != "" || t.Floods > 0 }
+// HasPeerRounds reports whether replicas exchange messages in order to agree.
+func (t Task) HasPeerRounds() bool { return t.Broadcast != "" || t.Floods > 0 }
 
 // Eager reports whether replicas execute on every sensor's value, before they agree.
-func (t Task) Eager() bool { return t.Talks() && t.Properties().Eager }
+func (t Task) Eager() bool { return t.HasPeerRounds() && t.Properties().Eager }
 
 // Executions returns how many inputs a replica executes on in one cycle.
 func (t Task) Executions() int {
@@ -125,7 +125,7 @@ func (t Task) BroadcastBytes() int {
 func (t Task) Agreement() []Exchange {
 	var rounds []Exchange
 	switch {
-	case !t.Talks():
+	case !t.HasPeerRounds():
 		return nil
 	case t.Floods > 0:
 		return t.floodRounds()
@@ -227,17 +227,17 @@ func (t Task) Matches(rounds []plan.Round) bool {
 	}
 	for i, w := range want {
 		if rounds[i].Kind != w.Kind || Copies(rounds[i]) != t.Copies ||
-			w.Kind == plan.Peer && (rounds[i].Bytes != t.Sealed(w.Bytes) || rounds[i].Bytes > MaxMessage) {
+			w.Kind == plan.Peer && (rounds[i].Bytes != t.SizeWithHashes(w.Bytes) || rounds[i].Bytes > MaxMessage) {
 			return false
 		}
 	}
 	return true
 }
 
-// Opening returns how many rounds of Agreement come before the Byzantine broadcast.
-func (t Task) Opening() int {
+// RoundsBeforeBroadcast returns how many rounds of Agreement come before the Byzantine broadcast.
+func (t Task) RoundsBeforeBroadcast() int {
 	switch {
-	case !t.Talks():
+	case !t.HasPeerRounds():
 		return 0
 	case t.Filtering:
 		return 1
@@ -249,5 +249,5 @@ func (t Task) Opening() int {
 
 // Signed reports whether the round with that index in Agreement carries signed entries.
 func (t Task) Signed(step int) bool {
-	return t.Signs() && t.Opening() <= step && step <= t.Opening()+t.F
+	return t.Signs() && t.RoundsBeforeBroadcast() <= step && step <= t.RoundsBeforeBroadcast()+t.F
 }

@@ -18,12 +18,12 @@ func DefaultRounds(f int) int { return max(2, f+1) }
 // RepeatQuorum is how many of an execution's repeats must give the same result.
 func RepeatQuorum(repeats int) int { return repeats/2 + 1 }
 
-// Sealed returns the length on the wire of a message of the given size, including any hashes.
-func (t Task) Sealed(size int) int {
+// SizeWithHashes returns the length on the wire of a message of the given size, including any hashes.
+func (t Task) SizeWithHashes(size int) int {
 	if !t.Hash {
 		return size
 	}
-	return min(fragment.SealedSize(size), MaxMessage+1)
+	return min(fragment.SizeWithHashes(size), MaxMessage+1)
 }
 
 // Copies returns how many times a round's message is sent.

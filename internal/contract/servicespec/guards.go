@@ -11,8 +11,10 @@ import (
 // node, but on one plane only. Node names contain no colon, so the names cannot collide.
 const guardPrefix = "guard:"
 
-// Guard returns the name of a switch's guard. The guard of fwd@A is guard:fwd:A.
-func Guard(switchName string) string { return guardPrefix + strings.Replace(switchName, "@", ":", 1) }
+// GuardName returns the name of a switch's guard. The guard of fwd@A is guard:fwd:A.
+func GuardName(switchName string) string {
+	return guardPrefix + strings.Replace(switchName, "@", ":", 1)
+}
 
 // IsGuard reports whether name is a guard's, rather than a node's or a switch's.
 func IsGuard(name string) bool { return strings.HasPrefix(name, guardPrefix) }
@@ -35,13 +37,13 @@ func Guards(t *topology.Topology) (guards []string) {
 
 func guardsAt(t *topology.Topology, position string) (guards []string) {
 	for plane := range t.Network.Planes {
-		guards = append(guards, Guard(topology.SwitchName(position, plane)))
+		guards = append(guards, GuardName(topology.SwitchName(position, plane)))
 	}
 	return guards
 }
 
-// Homes returns the position of every node and guard, by name.
-func Homes(t *topology.Topology) map[string]string {
+// PositionByNode returns the position of every node and guard, by name.
+func PositionByNode(t *topology.Topology) map[string]string {
 	positions := make(map[string]string, len(t.Nodes))
 	for _, node := range t.Nodes {
 		positions[node.Name] = node.Position
@@ -52,10 +54,10 @@ func Homes(t *topology.Topology) map[string]string {
 	return positions
 }
 
-// IsOn reports whether a node or a guard has a port on the plane of that name.
-func IsOn(name, plane string) bool { return !IsGuard(name) || strings.HasSuffix(name, ":"+plane) }
+// IsOnPlane reports whether a node or a guard has a port on the plane of that name.
+func IsOnPlane(name, plane string) bool { return !IsGuard(name) || strings.HasSuffix(name, ":"+plane) }
 
-// On returns names without the guards of other planes.
-func On(names []string, plane string) []string {
-	return slices.DeleteFunc(slices.Clone(names), func(name string) bool { return !IsOn(name, plane) })
+// FilterByPlane returns names without the guards of other planes.
+func FilterByPlane(names []string, plane string) []string {
+	return slices.DeleteFunc(slices.Clone(names), func(name string) bool { return !IsOnPlane(name, plane) })
 }

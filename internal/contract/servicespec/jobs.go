@@ -11,7 +11,7 @@ import (
 const (
 	Submit  = "submit"  // input to coordinators: tasks
 	Log     = "log"     // coordinator to all: the order of tasks, and their assignment to workers
-	Say     = "say"     // any node to the verifiers, the outputs and itself: digests, verdicts and complaints
+	Control = "say"     // any node to the verifiers, the outputs and itself: digests, verdicts and complaints
 	Chunks  = "chunks"  // executor or verifier to verifiers: records to check
 	Results = "results" // verifier to outputs: records that were checked
 )
@@ -32,8 +32,8 @@ func JobOf(t *topology.Topology, service string) *topology.Job {
 	return nil
 }
 
-// Crew holds the role of each worker in a job, under the job's protocol.
-type Crew struct {
+// JobRoles holds the role of each worker in a job, under the job's protocol.
+type JobRoles struct {
 	F       int      // number of faulty members that each group tolerates
 	Workers []string // the groups' members in order, and then the executors
 	Groups  int      // number of groups of 2F+1 workers; group 0 is the coordinators
@@ -41,9 +41,9 @@ type Crew struct {
 	Offloads bool
 }
 
-// CrewOf returns the roles of a job's workers.
-func CrewOf(t *topology.Topology, j *topology.Job) Crew {
-	c := Crew{
+// JobRolesOf returns the roles of a job's workers.
+func JobRolesOf(t *topology.Topology, j *topology.Job) JobRoles {
+	c := JobRoles{
 		F:        t.Tolerate.Nodes,
 		Workers:  append(slices.Concat(j.Verifiers...), j.Executors...),
 		Groups:   len(j.Verifiers),
@@ -56,39 +56,41 @@ func CrewOf(t *topology.Topology, j *topology.Job) Crew {
 		c.F, c.Groups = 0, len(c.Workers)
 	case topology.Replicated:
 		c.Offloads = false
-		c.Groups = len(c.Workers) / c.Size()
+		c.Groups = len(c.Workers) / c.GroupSize()
 		c.Workers = c.Verifiers()
 	}
 	return c
 }
 
-// Size returns the number of workers in a group.
-func (c *Crew) Size() int { return 2*c.F + 1 }
+// GroupSize returns the number of workers in a group.
+func (c *JobRoles) GroupSize() int { return 2*c.F + 1 }
 
 // Verifiers lists the members of all groups.
-func (c *Crew) Verifiers() []string { return c.Workers[:c.Groups*c.Size()] }
+func (c *JobRoles) Verifiers() []string { return c.Workers[:c.Groups*c.GroupSize()] }
 
 // Group lists the members of group g.
-func (c *Crew) Group(g int) []string { return c.Workers[g*c.Size() : (g+1)*c.Size()] }
+func (c *JobRoles) Group(g int) []string { return c.Workers[g*c.GroupSize() : (g+1)*c.GroupSize()] }
 
 // GroupOf returns the group of the worker with that index in Workers, or -1 for an executor.
-func (c *Crew) GroupOf(worker int) int {
-	if g := worker / c.Size(); worker >= 0 && g < c.Groups {
+func (c *JobRoles) GroupOf(worker int) int {
+	if g := worker / c.GroupSize(); worker >= 0 && g < c.Groups {
 		return g
 	}
 	return -1
 }
 
-// SayBytes returns the maximum size of a control message, which has room for a claim with
+// ControlBytes returns the maximum size of a control message, which has room for a claim with
 // f+1 signatures and a dozen digests.
-func SayBytes(f int) int { return 600 + 65*(f+1) }
+func ControlBytes(f int) int { return 600 + 65*(f+1) }
 
 func jobService(t *topology.Topology, j *topology.Job) Service {
-	crew := CrewOf(t, j)
+	crew := JobRolesOf(t, j)
 	s := Service{Name: jobServiceName(j.Name), Period: j.Period}
 	frames := int(float64(j.Rate) * j.Period.Seconds() / float64(8*fragment.CableBytes(MaxBytes)))
 	frames = min(max(1, frames), MaxFrames)
-	add := func(name string, way Way, sources []string, bytes, frames int, destinations func(source string) []string) {
+	add := func(
+		name string, way Delivery, sources []string, bytes, frames int, destinations func(source string) []string,
+	) {
 		for _, source := range sources {
 			s.Pipes = append(s.Pipes, Pipe{name, way, source, destinations(source), bytes, frames})
 		}
@@ -100,7 +102,7 @@ func jobService(t *topology.Topology, j *topology.Job) Service {
 	everyone := distinct(crew.Workers, j.Inputs, j.Outputs)
 	add(Submit, Ordered, j.Inputs, MaxBytes, 1, to(crew.Group(0)))
 	add(Log, Direct, crew.Group(0), MaxBytes, LogFrames, to(everyone))
-	add(Say, Ordered, everyone, SayBytes(crew.F), 1, func(source string) []string {
+	add(Control, Ordered, everyone, ControlBytes(crew.F), 1, func(source string) []string {
 		return distinct(crew.Verifiers(), j.Outputs, []string{source})
 	})
 	if crew.Offloads {

@@ -12,11 +12,11 @@ const Management = "managers"
 
 // The pipes of the managers' service.
 const (
-	Request = "request" // requester to managers
-	Council = "council" // manager to managers
-	Notice  = "notice"  // manager to the managers, the requesters and the nodes of all tasks
-	Vote    = "vote"    // manager to guards
-	Report  = "report"  // guard to managers
+	Request   = "request" // requester to managers
+	Consensus = "council" // manager to managers
+	Notice    = "notice"  // manager to the managers, the requesters and the nodes of all tasks
+	Vote      = "vote"    // manager to guards
+	Report    = "report"  // guard to managers
 )
 
 // ReportBytes returns the maximum size of a guard's report on the votes of that many managers.
@@ -25,13 +25,13 @@ func ReportBytes(managers int) int { return 40 + 50*managers }
 func managementService(t *topology.Topology) Service {
 	m, guards := t.Managers, Guards(t)
 	s := Service{Name: Management, Period: m.Period}
-	add := func(name string, way Way, sources, destinations []string, bytes int) {
+	add := func(name string, way Delivery, sources, destinations []string, bytes int) {
 		for _, source := range sources {
 			s.Pipes = append(s.Pipes, Pipe{name, way, source, destinations, bytes, 1})
 		}
 	}
 	add(Request, Ordered, m.Requesters, m.Nodes, MaxBytes)
-	add(Council, Ordered, m.Nodes, m.Nodes, MaxBytes)
+	add(Consensus, Ordered, m.Nodes, m.Nodes, MaxBytes)
 	add(Notice, Direct, m.Nodes, noticeReceivers(t), MaxBytes)
 	add(Vote, Relayed, m.Nodes, guards, MaxBytes)
 	add(Report, Relayed, guards, m.Nodes, ReportBytes(len(m.Nodes)))
@@ -65,10 +65,10 @@ func VotedLabel(task, actuator string) string {
 }
 
 func votedOutputServices(t *topology.Topology) (all []Service) {
-	positions := Homes(t)
+	positions := PositionByNode(t)
 	for i, task := range t.Tasks {
 		s := Service{Name: votedOutputServiceName(task.Name), Period: task.Period}
-		for _, actuator := range Guarded(t, &t.Tasks[i]) {
+		for _, actuator := range GuardedActuators(t, &t.Tasks[i]) {
 			for _, guard := range guardsAt(t, positions[actuator]) {
 				s.Pipes = append(s.Pipes, Pipe{actuator, Direct, guard, []string{actuator}, task.OutputBytes, 1})
 			}
@@ -80,8 +80,8 @@ func votedOutputServices(t *topology.Topology) (all []Service) {
 	return all
 }
 
-// Guarded lists the actuators of a task whose outputs are voted on by guards.
-func Guarded(t *topology.Topology, task *topology.Task) []string {
+// GuardedActuators lists the actuators of a task whose outputs are voted on by guards.
+func GuardedActuators(t *topology.Topology, task *topology.Task) []string {
 	if t.Managers == nil || len(t.Managers.Guarded) == 0 {
 		return nil
 	}
@@ -95,16 +95,16 @@ func GuardsOf(t *topology.Topology, actuator string) []string {
 	if t.Managers == nil || !slices.Contains(t.Managers.Guarded, actuator) {
 		return nil
 	}
-	return guardsAt(t, Homes(t)[actuator])
+	return guardsAt(t, PositionByNode(t)[actuator])
 }
 
-// Voters lists the receivers of a task's outputs: each actuator or, if it is guarded, its guards.
-func Voters(t *topology.Topology, task *topology.Task) (voters []string) {
-	guarded := Guarded(t, task)
+// OutputReceivers lists the receivers of a task's outputs: each actuator or, if it is guarded, its guards.
+func OutputReceivers(t *topology.Topology, task *topology.Task) (voters []string) {
+	guarded := GuardedActuators(t, task)
 	if len(guarded) == 0 {
 		return task.Actuators
 	}
-	positions := Homes(t)
+	positions := PositionByNode(t)
 	for _, name := range task.Actuators {
 		if !slices.Contains(guarded, name) {
 			voters = append(voters, name)
@@ -115,10 +115,10 @@ func Voters(t *topology.Topology, task *topology.Task) (voters []string) {
 	return voters
 }
 
-// Relay returns the delay that a guard adds to a task's outputs. The guard has a node's
+// GuardDelay returns the delay that a guard adds to a task's outputs. The guard has a node's
 // send delay, and its frame passes through its switch a second time.
-func Relay(t *topology.Topology, task *topology.Task) time.Duration {
-	if len(Guarded(t, task)) == 0 {
+func GuardDelay(t *topology.Topology, task *topology.Task) time.Duration {
+	if len(GuardedActuators(t, task)) == 0 {
 		return 0
 	}
 	return t.Network.SendDelay + t.Network.SwitchDelay
@@ -129,7 +129,7 @@ func Relay(t *topology.Topology, task *topology.Task) time.Duration {
 // plan, and with older rules in a switch that was cut off.
 const Banks = 8
 
-// Block returns how many ids are reserved for a task's channel with that many cross-link
+// IDBlockSize returns how many ids are reserved for a task's channel with that many cross-link
 // stops: one for each leg in each bank. A block starts at a multiple of Banks, and an id's
 // bank is the id modulo Banks. So a node needs to know only the bank to follow a change of plan.
-func Block(stops int) int { return Banks * (stops + 1) }
+func IDBlockSize(stops int) int { return Banks * (stops + 1) }

@@ -12,19 +12,19 @@ import (
 	"github.com/xtplan/xtplan/planner/topology"
 )
 
-// Way is the delivery guarantee of a pipe. It is also the kind of the pipe's channels in a plan.
-type Way string
+// Delivery is the delivery guarantee of a pipe. It is also the kind of the pipe's channels in a plan.
+type Delivery string
 
 // The delivery guarantees.
 const (
 	// Ordered carries one message per period, using CrossTalk's routes and window. Either
 	// all correct destinations receive the same message, or none receives any.
-	Ordered Way = "ordered"
+	Ordered Delivery = "ordered"
 	// Direct uses the shortest path on every plane to which both ends are cabled.
-	Direct Way = "direct"
+	Direct Delivery = "direct"
 	// Relayed is like Direct, but frames also cross to all other planes at each cross-link
 	// position. They therefore reach a guard even if its own plane is cut.
-	Relayed Way = "relayed"
+	Relayed Delivery = "relayed"
 )
 
 // MaxBytes is the maximum size of a message. Every message fits in one frame.
@@ -43,7 +43,7 @@ type Service struct {
 // Pipe carries messages from one node or guard to a set of destinations, which may include the source.
 type Pipe struct {
 	Name         string // a source has one pipe of each name in a service
-	Way          Way
+	Delivery     Delivery
 	Source       string
 	Destinations []string
 	Bytes        int // maximum size of a message
@@ -85,19 +85,19 @@ func (s *Service) Nodes() (nodes []string) {
 
 // ByLabel maps each label to one of the pipes with that label. Such pipes differ only in
 // their source and destinations.
-func ByLabel(services []Service) map[string]Labelled {
-	all := map[string]Labelled{}
+func ByLabel(services []Service) map[string]ServicePipe {
+	all := map[string]ServicePipe{}
 	for i := range services {
 		for j := range services[i].Pipes {
 			p := &services[i].Pipes[j]
-			all[services[i].Label(p)] = Labelled{p, i, services[i].Period}
+			all[services[i].Label(p)] = ServicePipe{p, i, services[i].Period}
 		}
 	}
 	return all
 }
 
-// Labelled is a pipe together with the index and period of its service.
-type Labelled struct {
+// ServicePipe is a pipe together with the index and period of its service.
+type ServicePipe struct {
 	*Pipe
 	Service int
 	Period  time.Duration

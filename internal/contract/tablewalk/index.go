@@ -44,9 +44,9 @@ type Cable struct {
 
 // NewIndex indexes a plan. It skips rules whose input port has no cable.
 func NewIndex(p *plan.Plan, opts Options) *Index {
-	x := &Index{byEnds: map[[2]string]*Cable{}, positions: servicespec.Homes(p.Topology)}
+	x := &Index{byEnds: map[[2]string]*Cable{}, positions: servicespec.PositionByNode(p.Topology)}
 	if !opts.KeepDuplicates {
-		x.leaders = dedup.Leaders(p)
+		x.leaders = dedup.FirstRuleOfGroup(p)
 	}
 	isSwitch := make(map[string]bool, len(p.Switches))
 	for i := range p.Switches {

@@ -43,7 +43,7 @@ type Config struct {
 	Socket Socket
 	Clock  Clock
 	// Metrics, if set, receives the agent's metrics. Publish it between New and Run.
-	Metrics *metrics.Board
+	Metrics *metrics.Registry
 	// Warn is called once for each kind of non-fatal problem.
 	Warn func(message string)
 }
@@ -70,7 +70,7 @@ func New(cfg Config) (*Agent, error) {
 		Socket:            cfg.Socket,
 		Clock:             cfg.Clock,
 		Warn:              cfg.Warn,
-		Eager:             isActuator(cfg.Run, cfg.Name),
+		WakeOnFrame:       isActuator(cfg.Run, cfg.Name),
 		clockMonitor:      newClockMonitor(cfg.Plan, cfg.Warn),
 		planMonitor:       newPlanMonitor(cfg),
 		metrics:           newAgentMetrics(cfg),

@@ -35,7 +35,7 @@ type fakeHost struct {
 	dropped  int
 	sent     int
 	tag      uint16 // the plan tag on the sensor's frames
-	board    *metrics.Board
+	board    *metrics.Registry
 	agent    *Agent
 }
 

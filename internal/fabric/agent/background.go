@@ -7,7 +7,7 @@ import "runtime"
 // process would be killed after maxRealtimeCPUTime. Garbage collection is postponed
 // meanwhile, because the collector may busy-wait for the low-priority thread.
 //
-// The work does not start before Run, because Realtime is called between New
+// The work does not start before Run, because SetRealtime is called between New
 // and Run and would make this thread real-time again.
 func (a *Agent) runInBackground(work func()) {
 	go func() {

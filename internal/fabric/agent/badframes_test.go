@@ -163,7 +163,7 @@ func runFuzzed(
 			}
 		}
 		s.now = next
-		check.Settle(s.now - 2*run.Tick())
+		check.CheckUntil(s.now - 2*run.Tick())
 	}
 	growth = liveHeap() - before
 	runtime.KeepAlive(ports)

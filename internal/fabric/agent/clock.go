@@ -72,7 +72,7 @@ func newClockMonitor(p *plan.Plan, warn func(string)) clockMonitor {
 			m.unchecked[c.ArrivesAs()] = channelTiming{c.Source, p.Services[pipes[c.Pipe].Service].Period}
 			// the managers may install a plan that uses any id of the block
 		case c.Task != "" && p.Topology.Managers != nil:
-			for i := range servicespec.Block(len(c.Via)) {
+			for i := range servicespec.IDBlockSize(len(c.Via)) {
 				m.unchecked[c.VL+uint16(i)] = channelTiming{c.Source, periods[c.Task]}
 			}
 		case c.Task != "":

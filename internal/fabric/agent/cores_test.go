@@ -78,7 +78,7 @@ func runOneCycle(t *testing.T, cores int, app *barrierApp) {
 			value := make([]byte, topo.Tasks[0].SensorBytes)
 			h.arrivals = append(h.arrivals, arrival{at + time.Millisecond,
 				fragment.Encode(make([]byte, afdx.MaxFrame), afdx.Header{VL: c.ArrivesAs()},
-					&fragment.Fragment{Stamp: at, Cycle: uint32(run.First(0)), Total: len(value), Data: value})})
+					&fragment.Fragment{Stamp: at, Cycle: uint32(run.FirstPeriod(0)), Total: len(value), Data: value})})
 		}
 	}
 	a, err := New(Config{

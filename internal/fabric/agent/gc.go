@@ -22,10 +22,10 @@ var gcLimit struct {
 	postponements int64 // the number of postponeGC calls that have not been released
 }
 
-// CollectOnlyGarbage makes the garbage collector run only when a memory limit is
+// DisablePeriodicGC makes the garbage collector run only when a memory limit is
 // reached. By default it also runs every two minutes, which delays a cycle even in
 // an agent that allocates nothing. If GOGC or GOMEMLIMIT is set, nothing is changed.
-func CollectOnlyGarbage() {
+func DisablePeriodicGC() {
 	if os.Getenv("GOGC")+os.Getenv("GOMEMLIMIT") == "" {
 		recomputeMemoryLimit(0)
 		debug.SetGCPercent(-1)

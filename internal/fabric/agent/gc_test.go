@@ -12,7 +12,7 @@ func TestGarbageIsStillCollected(t *testing.T) {
 	t.Setenv("GOGC", "")
 	t.Setenv("GOMEMLIMIT", "")
 	defer debug.SetGCPercent(100)
-	CollectOnlyGarbage()
+	DisablePeriodicGC()
 	cycles := []metrics.Sample{{Name: "/gc/cycles/automatic:gc-cycles"}}
 	metrics.Read(cycles)
 	before := cycles[0].Value.Uint64()

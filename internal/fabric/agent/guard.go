@@ -40,10 +40,10 @@ type GuardPort struct {
 func OpenGuardPort(iface string, cfg guard.Config) (*GuardPort, error) {
 	p := &GuardPort{}
 	fields := []*Socket{&p.Tables}
-	if guard.NewOutputs(cfg.Plan, cfg.Switch, nil) != nil {
+	if guard.NewOutputVoter(cfg.Plan, cfg.Switch, nil) != nil {
 		fields = append(fields, &p.Outputs)
 	}
-	bufferBytes := BufferSize(cfg.Plan, servicespec.Guard(cfg.Plan.Switches[cfg.Switch].Name))
+	bufferBytes := BufferSize(cfg.Plan, servicespec.GuardName(cfg.Plan.Switches[cfg.Switch].Name))
 	for _, field := range fields {
 		socket, err := afpacket.Open([]string{iface}, bufferBytes)
 		if err != nil {
@@ -75,7 +75,7 @@ func RunGuard(ctx context.Context, port *GuardPort, cfg GuardConfig) error {
 		Socket:       port.Tables,
 		Clock:        cfg.Clock,
 		Warn:         cfg.Warn,
-		Eager:        true,
+		WakeOnFrame:  true,
 		clockMonitor: newClockMonitor(cfg.Plan, cfg.Warn),
 	}
 	runner, err := cfg.newTableVoterRunner(guardHost{tables, cfg.Record})
@@ -91,7 +91,7 @@ func RunGuard(ctx context.Context, port *GuardPort, cfg GuardConfig) error {
 	}
 	drive(tables, runner)
 	if port.Outputs != nil {
-		l := &Loop{Socket: port.Outputs, Clock: cfg.Clock, Warn: cfg.Warn, Eager: true}
+		l := &Loop{Socket: port.Outputs, Clock: cfg.Clock, Warn: cfg.Warn, WakeOnFrame: true}
 		drive(l, cfg.newOutputVoterRunner(l))
 	}
 	return group.Wait()
@@ -102,10 +102,10 @@ func (cfg GuardConfig) newTableVoterRunner(host node.Host) (node.Runner, error) 
 		return reconfig.NewGuard(cfg.Config, host, cfg.Clock.Now(), node.Never)
 	}
 	save := cfg.Save
-	cfg.Save = func(m guard.Memory) error { // a guard that restarts after a fault starts from the saved state
+	cfg.Save = func(m guard.SavedState) error { // a guard that restarts after a fault starts from the saved state
 		err := save(m)
 		if err == nil {
-			cfg.Memory = m
+			cfg.Saved = m
 		}
 		return err
 	}
@@ -130,13 +130,13 @@ func (h guardHost) Record(e *record.Event) {
 // outputVoterRunner adapts the guard's voter on task outputs to node.Runner. The
 // voter only reacts to frames, so its one scheduled step is the end of the run.
 type outputVoterRunner struct {
-	voter   *guard.Outputs
+	voter   *guard.OutputVoter
 	end     time.Duration
 	outages []record.Fault // the unguard faults, during which frames are ignored
 }
 
 func (cfg GuardConfig) newOutputVoterRunner(l *Loop) *outputVoterRunner {
-	o := &outputVoterRunner{voter: guard.NewOutputs(cfg.Plan, cfg.Switch, l), end: node.Never - 1}
+	o := &outputVoterRunner{voter: guard.NewOutputVoter(cfg.Plan, cfg.Switch, l), end: node.Never - 1}
 	if cfg.Run != nil {
 		o.end = min(o.end, cfg.Run.End())
 		o.outages = slices.DeleteFunc(slices.Clone(cfg.Run.Faults), func(f record.Fault) bool {
@@ -160,6 +160,6 @@ func (o *outputVoterRunner) Receive(frame []byte, at time.Duration) {
 	}
 }
 
-func (*outputVoterRunner) Lose() {}
+func (*outputVoterRunner) NotifyFramesLost() {}
 
 func (*outputVoterRunner) Close() {}

@@ -16,8 +16,8 @@ import (
 type Loop struct {
 	Socket Socket
 	Clock  Clock
-	// Eager wakes the runner for each frame. Otherwise frames stay queued until its next step.
-	Eager bool
+	// WakeOnFrame wakes the runner for each frame. Otherwise frames stay queued until its next step.
+	WakeOnFrame bool
 	// Warn is called once for each kind of non-fatal problem.
 	Warn func(message string)
 
@@ -65,7 +65,7 @@ func (l *Loop) Drive(ctx context.Context, r node.Runner) (reached time.Duration,
 		} else if sleep > 4*earlyWakeup {
 			sleep -= earlyWakeup
 		}
-		if l.Socket.Wait(max(0, sleep), l.Eager) {
+		if l.Socket.Wait(max(0, sleep), l.WakeOnFrame) {
 			return now, nil
 		}
 	}
@@ -118,7 +118,7 @@ func (l *Loop) checkKernelDrops() error {
 		return fmt.Errorf("count dropped frames: %w", err)
 	}
 	if n > 0 {
-		l.runner.Lose()
+		l.runner.NotifyFramesLost()
 		l.metrics.framesLost.Add(int64(n))
 		if !l.warnedOfDrop {
 			l.warnedOfDrop = true

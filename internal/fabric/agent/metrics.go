@@ -89,7 +89,7 @@ func newAgentMetrics(cfg Config) (m agentMetrics) {
 }
 
 // registerRoles creates the cells for each role that the node has in the task.
-func (m *taskMetrics) registerRoles(b *metrics.Board, node string, t *record.Task) {
+func (m *taskMetrics) registerRoles(b *metrics.Registry, node string, t *record.Task) {
 	labels := []string{"node", node, "task", t.Name}
 	cycles := func(role string) metrics.Cell {
 		return b.Number(cyclesMetric, "node", node, "task", t.Name, "role", role)
@@ -120,7 +120,7 @@ func (m *taskMetrics) registerRoles(b *metrics.Board, node string, t *record.Tas
 }
 
 // registerPeers creates the cells for each node that sends to this one in the task.
-func (m *taskMetrics) registerPeers(b *metrics.Board, node, task string, channels []plan.Channel) {
+func (m *taskMetrics) registerPeers(b *metrics.Registry, node, task string, channels []plan.Channel) {
 	m.clockOffsetByPeer = map[string]metrics.Cell{}
 	m.peerFaults = map[[2]string]metrics.Cell{}
 	causes := []string{record.CauseSilent, record.CauseEquivocated, record.CauseOutvoted, causeUntimely}

@@ -33,7 +33,7 @@ func TestMetricsReportStallsLossesAndClocks(t *testing.T) {
 			},
 		},
 	} {
-		c.host.board = new(metrics.Board)
+		c.host.board = new(metrics.Registry)
 		runReplica(t, &c.host, 0, c.switchOff)
 		task := `task="` + c.host.agent.cfg.Run.Tasks[0].Name + `"`
 		page := strings.NewReplacer(`node="r1",`, "", `node="r1"`, "", task+",", "", task, "").Replace(
@@ -51,7 +51,7 @@ func TestMetricsAllocateNothingOnTheAgentsThread(t *testing.T) {
 	runReplica(t, h, 0, 0)
 	for _, node := range h.agent.cfg.Run.Nodes() {
 		cfg := h.agent.cfg
-		cfg.Name, cfg.Metrics = node, new(metrics.Board)
+		cfg.Name, cfg.Metrics = node, new(metrics.Registry)
 		m := newAgentMetrics(cfg)
 		for _, kind := range []record.Kind{
 			record.Sensed, record.Sent, record.Committed, record.Waited, record.Silenced, record.Acted, record.Missed,
@@ -69,7 +69,7 @@ func TestAReplicaThatJoinsLateIsShownSilentFromItsStart(t *testing.T) {
 	h := &fakeHost{}
 	runReplica(t, h, 0, 0)
 	cfg := h.agent.cfg
-	h.now, cfg.Resume, cfg.Metrics = start+time.Millisecond, true, new(metrics.Board)
+	h.now, cfg.Resume, cfg.Metrics = start+time.Millisecond, true, new(metrics.Registry)
 	if _, err := New(cfg); err != nil {
 		t.Fatal(err)
 	}

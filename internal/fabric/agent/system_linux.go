@@ -19,15 +19,15 @@ const (
 	maxRealtimeCPUTime = 5 * time.Second
 )
 
-// Realtime puts the whole process under SCHED_RR. Raising only the agent's thread
+// SetRealtime puts the whole process under SCHED_RR. Raising only the agent's thread
 // would leave it waiting for the Go runtime's other threads. The runtime may busy-wait
 // for a thread, so all threads get the same priority and round-robin: under SCHED_FIFO,
 // or with different priorities, the awaited thread might never run.
-func Realtime() error { return setRealtime(realtimePriority) }
+func SetRealtime() error { return setRealtime(realtimePriority) }
 
-// RealtimeBelow is like Realtime, but one priority lower, so that processes that
-// called Realtime pre-empt this one.
-func RealtimeBelow() error { return setRealtime(realtimePriority - 1) }
+// SetRealtimeLowPriority is like SetRealtime, but one priority lower, so that processes that
+// called SetRealtime pre-empt this one.
+func SetRealtimeLowPriority() error { return setRealtime(realtimePriority - 1) }
 
 func setRealtime(priority uint32) error {
 	var limit unix.Rlimit

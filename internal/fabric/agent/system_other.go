@@ -4,11 +4,11 @@ package agent
 
 import "errors"
 
-// Realtime works only on Linux.
-func Realtime() error { return errors.New("real-time scheduling needs Linux") }
+// SetRealtime works only on Linux.
+func SetRealtime() error { return errors.New("real-time scheduling needs Linux") }
 
-// RealtimeBelow works only on Linux.
-func RealtimeBelow() error { return Realtime() }
+// SetRealtimeLowPriority works only on Linux.
+func SetRealtimeLowPriority() error { return SetRealtime() }
 
 func pinToCPU(int, int) error { return errors.New("pinning needs Linux") }
 

@@ -30,13 +30,13 @@ func newManagementFalsifier(p *plan.Plan, s *servicespec.Service, name string) *
 	mf := &managementFalsifier{topo: topo, service: s, self: slices.Index(topo.Managers.Nodes, name)}
 	var guards []string
 	for _, sw := range p.Switches {
-		guards = append(guards, servicespec.Guard(sw.Name))
+		guards = append(guards, servicespec.GuardName(sw.Name))
 		mf.reports = append(mf.reports, guard.Report{
 			State: voter.State{Cells: make([]voter.Cell, len(topo.Managers.Nodes))},
 		})
 	}
 	sensors := topo.Tasks[0].Sensors
-	mf.switchByPipe = message.Senders(s, servicespec.Report, guards)
+	mf.switchByPipe = message.SenderIndexByPipe(s, servicespec.Report, guards)
 	mf.cutOff.Node = slices.IndexFunc(topo.Nodes, func(n topology.Node) bool {
 		return n.Name == sensors[len(sensors)-1]
 	})
@@ -54,7 +54,7 @@ func (mf *managementFalsifier) Falsify(kind Kind, cycle int64, index int, correc
 	switch name := mf.service.Pipes[index].Name; {
 	case name == servicespec.Vote:
 		mf.falsifyBallots(&w, kind, cycle)
-	case name == servicespec.Council:
+	case name == servicespec.Consensus:
 		mf.falsifyLogMessage(&w, kind, cycle, correct)
 	case kind == Reset:
 		return correct
@@ -62,14 +62,16 @@ func (mf *managementFalsifier) Falsify(kind Kind, cycle int64, index int, correc
 		var n message.Notice
 		n.Parse(correct)
 		n.Move = ledger.Move{Before: n.Move.After, After: (n.Move.After + 3) % servicespec.Banks, From: cycle}
-		n.First, n.Length, n.Entries = n.Length, n.Length+1, [][]byte{mf.falseEntry(cycle)}
+		n.FirstIndex, n.LogLength, n.Entries = n.LogLength, n.LogLength+1, [][]byte{mf.falseEntry(cycle)}
 		n.Write(&w)
 	case name == servicespec.Request:
 		const always = 1 << 30
-		bogus := message.Parcel{Digest: codec.Sum(nil), Data: []byte("no plan")}
+		bogus := message.PackedPlan{Digest: codec.Sum(nil), Data: []byte("no plan")}
 		install := ledger.Request{Verb: ledger.Install, Plan: bogus.Digest}
-		asks := []message.Ask{{Request: mf.cutOff, Since: always}, {Request: install, Since: always}}
-		(&message.Petition{Piece: bogus.Piece(0), Asks: asks}).Write(&w)
+		asks := []message.PendingRequest{
+			{Request: mf.cutOff, SinceLogLength: always}, {Request: install, SinceLogLength: always},
+		}
+		(&message.RequestMessage{Piece: bogus.Piece(0), Requests: asks}).Write(&w)
 	}
 	return w
 }
@@ -77,17 +79,17 @@ func (mf *managementFalsifier) Falsify(kind Kind, cycle int64, index int, correc
 // falseEntry returns a log entry which claims that all requesters asked to cut off the sensor.
 func (mf *managementFalsifier) falseEntry(cycle int64) []byte {
 	return (&ledger.Entry{
-		Kind:    ledger.Accepted,
-		Cycle:   cycle,
-		Request: mf.cutOff,
-		By:      1<<len(mf.topo.Managers.Requesters) - 1,
+		Kind:        ledger.Accepted,
+		Cycle:       cycle,
+		Request:     mf.cutOff,
+		RequestedBy: 1<<len(mf.topo.Managers.Requesters) - 1,
 	}).Bytes()
 }
 
 // falsifyLogMessage makes the manager approve and propose only false log entries. Under a
 // Reset fault it approves nothing, so that no error is written to the log.
 func (mf *managementFalsifier) falsifyLogMessage(w *codec.Writer, kind Kind, cycle int64, correct []byte) {
-	var c message.Council
+	var c message.ConsensusMessage
 	c.Parse(correct)
 	c.Approves = codec.Digest{}
 	c.Proposal = nil
@@ -103,9 +105,9 @@ func (mf *managementFalsifier) falsifyBallots(w *codec.Writer, kind Kind, cycle 
 	for i := range mf.reports {
 		sw := (i + int(cycle%int64(len(mf.reports)))) % len(mf.reports)
 		r := &mf.reports[sw]
-		table := guard.Table{Version: r.Base + 1}.Bytes()
+		table := guard.Table{Version: r.BaseVersion + 1}.Bytes()
 		leader := r.Cells[r.Leader()]
-		b := voter.Ballot{Seq: r.Seq, Basis: r.Base + 1}
+		b := voter.Ballot{Seq: r.Seq, Basis: r.BaseVersion + 1}
 		switch {
 		case len(*w)+guard.BallotOverhead+len(table) > servicespec.MaxBytes:
 			return

@@ -49,7 +49,7 @@ func (n *faultyNode) scheduledSend(m node.Message) time.Duration {
 // countFrames adds the frames of a message to the number of frames that the fault has affected.
 func (f *nodeFault) countFrames(m node.Message) {
 	s := &f.specs[m.Task]
-	*f.frames += int64(s.Copies * fragment.Fragments(s.Sealed(len(m.Data))) * len(m.Channels))
+	*f.frames += int64(s.Copies * fragment.Fragments(s.SizeWithHashes(len(m.Data))) * len(m.Channels))
 }
 
 // largeOffset moves a value far away from the correct sensors' values. Its unit is 1/256 of the full scale.
@@ -144,7 +144,7 @@ func (n *faultyNode) lateDelay(m node.Message) time.Duration {
 
 // earlyFault returns the fault that makes the node send a cycle's messages early, or nil.
 func (n *faultyNode) earlyFault(task int, cycle int64) (found *nodeFault) {
-	if cycle == 0 || cycle >= n.Run.Count(task) {
+	if cycle == 0 || cycle >= n.Run.CycleCount(task) {
 		return nil
 	}
 	for i := range n.faults {

@@ -28,7 +28,7 @@ func Cuts(sw *plan.Switch, run *record.Run) []Cut {
 			if f.Name != sw.Name+"+"+port.Peer && f.Name != port.Peer+"+"+sw.Name {
 				continue
 			}
-			cut := Cut{Fault: f, Index: i, egress: Bit(port.Port)}
+			cut := Cut{Fault: f, Index: i, egress: PortBit(port.Port)}
 			if !strings.Contains(port.Peer, "@") { // a peer that is a switch blocks the other direction itself
 				cut.ingress = cut.egress
 			}
@@ -38,14 +38,14 @@ func Cuts(sw *plan.Switch, run *record.Run) []Cut {
 	return cuts
 }
 
-// Bit returns the set that holds only the given port.
-func Bit(port int) uint64 { return 1 << (port - 1) }
+// PortBit returns the set that holds only the given port.
+func PortBit(port int) uint64 { return 1 << (port - 1) }
 
 // Blocked returns the set of ports on which a frame from port in may not leave.
 // Under an Omit fault, each call returns a new random set.
 func (c *Cut) Blocked(in int, rng *rand.Rand) uint64 {
 	switch {
-	case c.ingress&Bit(in) != 0:
+	case c.ingress&PortBit(in) != 0:
 		return ^uint64(0)
 	case c.Kind == Omit:
 		return rng.Uint64()

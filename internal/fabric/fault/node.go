@@ -93,7 +93,7 @@ func NewNode(cfg node.Config, seed uint64, frames []int64) (node.Runner, error) 
 	n.jobRecordFaults = slices.DeleteFunc(slices.Clone(n.faults), func(f nodeFault) bool {
 		return !propertiesOf(f.Kind).falsifiesRecords
 	})
-	cfg.Corrupt = func(service int, app job.App) job.App { return faultyJobApp{app, n, service} }
+	cfg.WrapJobApp = func(service int, app job.App) job.App { return faultyJobApp{app, n, service} }
 	cfg.Host = crashableHost{cfg.Host, n}
 	n.newInner = func(at time.Duration) (node.Runner, error) {
 		cfg.Resume = at
@@ -180,7 +180,7 @@ func (n *faultyNode) restart(f *nodeFault) {
 
 func (n *faultyNode) Close() { n.inner.Close() }
 
-func (n *faultyNode) Lose() { n.inner.Lose() }
+func (n *faultyNode) NotifyFramesLost() { n.inner.NotifyFramesLost() }
 
 // Receive drops frames during a crash. It also applies an actuator's faults, since an actuator
 // sends nothing: the actuator then receives wrong values, or receives them at the wrong time.

@@ -65,19 +65,19 @@ func (n *faultyNode) falsifyAllProposals(m node.Message, data []byte, offset int
 func (n *faultyNode) falsifyByzantineRound(m node.Message, data []byte, offset int) []byte {
 	s, step := n.specs[m.Task], m.Round-1
 	switch {
-	case step == 0 && s.Opening() > 0:
+	case step == 0 && s.RoundsBeforeBroadcast() > 0:
 		n.falsifyVector(s, data, offset)
-	case step < s.Opening():
+	case step < s.RoundsBeforeBroadcast():
 		n.falsifyBits(data)
 	case !s.Signed(step):
 		for value := range slices.Chunk(data, s.BroadcastBytes()) {
 			n.falsifyBroadcast(s, value, offset)
 		}
-	case step == s.Opening():
+	case step == s.RoundsBeforeBroadcast():
 		return n.signFalseValue(m, data[1:1+s.BroadcastBytes()], offset)
 	default:
 		// The node cannot sign for others. It drops some entries, and changes the value of the last one.
-		size := 1 + s.BroadcastBytes() + (step-s.Opening()+1)*protospec.SignatureSize
+		size := 1 + s.BroadcastBytes() + (step-s.RoundsBeforeBroadcast()+1)*protospec.SignatureSize
 		data = data[:size*(1+n.rng.IntN(len(data)/size))]
 		n.falsifyBroadcast(s, data[len(data)-size+1:][:s.BroadcastBytes()], offset)
 	}
@@ -85,7 +85,7 @@ func (n *faultyNode) falsifyByzantineRound(m node.Message, data []byte, offset i
 }
 
 func (n *faultyNode) falsifyBroadcast(s protospec.Task, value []byte, offset int) {
-	if s.Opening() > 0 {
+	if s.RoundsBeforeBroadcast() > 0 {
 		n.falsifyBits(value)
 	} else {
 		n.falsifyVector(s, value, offset)
@@ -122,6 +122,6 @@ func (n *faultyNode) signFalseValue(m node.Message, value []byte, offset int) []
 		n.falseBroadcasts[m.Task] = sm.New(group, len(value), task.Name, signer)
 	}
 	n.falsifyBroadcast(s, value, offset)
-	n.falseBroadcasts[m.Task].Start(n.Run.First(m.Task)+m.Cycle, value)
+	n.falseBroadcasts[m.Task].Start(n.Run.FirstPeriod(m.Task)+m.Cycle, value)
 	return n.falseBroadcasts[m.Task].Compose(0)
 }

@@ -45,9 +45,9 @@ func (n *faultyNode) wrapMachine(s *servicespec.Service, m service.Machine) serv
 	return t
 }
 
-func (t *faultyMachine) Hear(pipe int, message []byte) {
+func (t *faultyMachine) Receive(pipe int, message []byte) {
 	t.falsifier.Observe(pipe, message)
-	t.Machine.Hear(pipe, message)
+	t.Machine.Receive(pipe, message)
 }
 
 func (t *faultyMachine) Compose(cycle int64, out service.Outbox) {

@@ -89,7 +89,7 @@ func classify(name string, p *plan.Plan) (target, error) {
 	case m != nil && slices.Contains(switches, name):
 		return guardedSwitch, nil
 	case slices.ContainsFunc(p.Topology.Jobs, func(j topology.Job) bool {
-		return slices.Contains(servicespec.CrewOf(p.Topology, &j).Workers, name)
+		return slices.Contains(servicespec.JobRolesOf(p.Topology, &j).Workers, name)
 	}):
 		return workerNode, nil
 	case slices.Contains(nodes, name):
@@ -131,7 +131,7 @@ func (s Spec) faultIn(run *record.Run) record.Fault {
 		if cycle >= run.Cycles {
 			return record.Forever
 		}
-		return run.Zero() + time.Duration(cycle)*run.Tick()
+		return run.FirstTickStart() + time.Duration(cycle)*run.Tick()
 	}
 	f := record.Fault{Name: s.Name, Kind: s.Kind, From: at(s.First), To: at(min(s.Last, run.Cycles) + 1)}
 	if s.First == 0 {

@@ -87,9 +87,9 @@ func (t *twins) Close() {
 	t.copies[1].Close()
 }
 
-func (t *twins) Lose() {
-	t.copies[0].Lose()
-	t.copies[1].Lose()
+func (t *twins) NotifyFramesLost() {
+	t.copies[0].NotifyFramesLost()
+	t.copies[1].NotifyFramesLost()
 }
 
 func (t *twins) Receive(frame []byte, at time.Duration) {

@@ -47,7 +47,7 @@ func Warnings(topo *topology.Topology, run *record.Run) []string {
 		warnIfOver("requesters", m.Requesters, topo.Tolerate.Nodes)
 	}
 	for _, j := range topo.Jobs {
-		crew := servicespec.CrewOf(topo, &j)
+		crew := servicespec.JobRolesOf(topo, &j)
 		for g := range crew.Groups {
 			warnIfOver("members of a group of "+j.Name, crew.Group(g), crew.F)
 		}

@@ -63,7 +63,7 @@ func (l *lab) startAgents(ctx context.Context, p *plan.Plan, run *record.Run) (a
 		agents = append(agents, proc)
 	}
 	err = agents.forEach(ctx, func(_ context.Context, proc *agentProcess) error { return proc.sendSetup() })
-	run.Start = l.clock.Now() + startDelay + node.StartTime(p) + time.Duration(len(agents))*2*time.Millisecond
+	run.Start = l.clock.Now() + startDelay + node.AppStartupTime(p) + time.Duration(len(agents))*2*time.Millisecond
 	return agents, err
 }
 

@@ -36,7 +36,7 @@ func serveGuard(p *plan.Plan, setup agentSetup, await func() (*labConnection, bo
 	}
 	defer sw.Close() //nolint:errcheck // the process is ending
 	// The tables do not outlive the run, so the guard's state need not be saved.
-	cfg := guard.Config{Plan: p, Switch: index, Save: func(guard.Memory) error { return nil }}
+	cfg := guard.Config{Plan: p, Switch: index, Save: func(guard.SavedState) error { return nil }}
 	port, err := agent.OpenGuardPort(guardInterface, cfg)
 	if err != nil {
 		return err
@@ -84,7 +84,7 @@ func (conn *labConnection) runGuard(
 func (n *network) guards() (names []string) {
 	for i, sw := range n.plan.Switches {
 		if n.plan.Topology.Managers != nil && n.switches[i] != nil {
-			names = append(names, servicespec.Guard(sw.Name))
+			names = append(names, servicespec.GuardName(sw.Name))
 		}
 	}
 	return names

@@ -80,7 +80,7 @@ jobs: [{name: count, app: counting, inputs: [io], executors: [x1, x2], verifiers
 	if j.Delivered != countingTasks || j.Records != 1+2+3+4 {
 		t.Errorf("delivered %d tasks with %d records, want %d with 10", j.Delivered, j.Records, countingTasks)
 	}
-	if len(j.Cheats) != 1 || j.Cheats[0].Name != "x1" {
-		t.Errorf("detected %+v, want only x1", j.Cheats)
+	if len(j.Barred) != 1 || j.Barred[0].Name != "x1" {
+		t.Errorf("detected %+v, want only x1", j.Barred)
 	}
 }

@@ -55,7 +55,7 @@ func addFramesLostToKills(p *plan.Plan, run *record.Run, frames []int64) {
 		if !f.Kills {
 			continue
 		}
-		downtime := max(0, min(f.To, run.End())-max(f.From, run.Zero()))
+		downtime := max(0, min(f.To, run.End())-max(f.From, run.FirstTickStart()))
 		for _, c := range p.Channels {
 			task := slices.IndexFunc(run.Tasks, func(t record.Task) bool { return t.Name == c.Task })
 			if c.Source != f.Name && !slices.Contains(c.Destinations, f.Name) {

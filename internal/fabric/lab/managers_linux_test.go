@@ -146,7 +146,7 @@ func (l *lab) crossings(t *testing.T) []string {
 	ofTask := map[uint16]bool{}
 	positions := map[string]bool{}
 	for _, c := range l.Plan.Channels {
-		for i := 0; c.Task != "" && i < servicespec.Block(len(c.Via)); i++ {
+		for i := 0; c.Task != "" && i < servicespec.IDBlockSize(len(c.Via)); i++ {
 			ofTask[c.VL+uint16(i)] = true
 		}
 	}

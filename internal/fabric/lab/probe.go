@@ -74,7 +74,7 @@ func firstIncomplete(order []cableVL, want, got map[cableVL]int) *cableVL {
 func (n *network) expectedCopies() (order []cableVL, copies map[cableVL]int) {
 	next := map[cableVL][]cableVL{}
 	dedupGroup := map[cableVL]*plan.Rule{}
-	leaders := dedup.Leaders(n.plan)
+	leaders := dedup.FirstRuleOfGroup(n.plan)
 	groupForwarded := map[*plan.Rule]bool{}
 	for _, sw := range n.plan.Switches {
 		peers := peersByPort(&sw)
@@ -90,7 +90,7 @@ func (n *network) expectedCopies() (order []cableVL, copies map[cableVL]int) {
 			}
 		}
 	}
-	position := servicespec.Homes(n.plan.Topology)
+	position := servicespec.PositionByNode(n.plan.Topology)
 	var queue []cableVL
 	for _, c := range n.plan.Channels {
 		queue = append(queue, cableVL{c.Source, position[c.Source] + "@" + c.Plane, c.VL})
@@ -123,7 +123,7 @@ func (n *network) countReceived(taps taps, got map[cableVL]int) error {
 			got[cableVL{peers[r.In], status.Name, r.VL}] = int(r.Forwarded + r.Duplicates)
 		}
 	}
-	position := servicespec.Homes(n.plan.Topology)
+	position := servicespec.PositionByNode(n.plan.Topology)
 	return taps.drain(func(name string, plane int, frame []byte, _ time.Duration) {
 		vl, _ := afdx.VL(frame)
 		from := topology.SwitchName(position[name], plane)

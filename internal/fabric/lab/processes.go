@@ -34,7 +34,9 @@ func otherPIDs() (pids []int) {
 }
 
 func isInNamespaces(pid int, namespaces []*netns.Namespace) bool {
-	return slices.ContainsFunc(namespaces, func(namespace *netns.Namespace) bool { return namespace.Holds(pid) })
+	return slices.ContainsFunc(namespaces, func(namespace *netns.Namespace) bool {
+		return namespace.ContainsProcess(pid)
+	})
 }
 
 func processesIn(pids []int, namespaces ...*netns.Namespace) []Process {

@@ -40,7 +40,7 @@ const recordPipeFD = 3
 
 // Serve is the main function of a node's or a guard's process in the lab.
 func Serve(ctx context.Context, apps node.Apps) error {
-	agent.CollectOnlyGarbage()
+	agent.DisablePeriodicGC()
 	stdin := json.NewDecoder(os.Stdin)
 	var setup agentSetup
 	if err := stdin.Decode(&setup); err != nil {
@@ -93,9 +93,9 @@ func (conn *labConnection) warn(message string) {
 // collections take milliseconds.
 func raisePriority(tasksWaitForIt bool) {
 	if tasksWaitForIt {
-		_ = agent.Realtime()
+		_ = agent.SetRealtime()
 	} else {
-		_ = agent.RealtimeBelow()
+		_ = agent.SetRealtimeLowPriority()
 	}
 }
 

@@ -90,7 +90,7 @@ func (n *network) portsOf(name string) (ports []Port) {
 		}
 		return ports
 	}
-	position := servicespec.Homes(n.plan.Topology)[name]
+	position := servicespec.PositionByNode(n.plan.Topology)[name]
 	for plane, iface := range nodeInterfaces(n.plan) {
 		ports = append(ports, Port{
 			Plane:     topology.PlaneName(plane),

@@ -142,10 +142,10 @@ func (inj *switchFaultInjector) load(faultFree []plan.Rule) error {
 		for _, cut := range inj.active {
 			blocked := cut.Blocked(r.In, inj.rng)
 			r.Out = slices.DeleteFunc(slices.Clone(r.Out), func(port int) bool {
-				if blocked&fault.Bit(port) != 0 {
+				if blocked&fault.PortBit(port) != 0 {
 					faultsByRule[key] = append(faultsByRule[key], cut.Index)
 				}
-				return blocked&fault.Bit(port) != 0
+				return blocked&fault.PortBit(port) != 0
 			})
 		}
 	}

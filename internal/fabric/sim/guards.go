@@ -17,7 +17,7 @@ import (
 // changes, and the voter on task outputs.
 type simGuard struct {
 	node.Runner
-	outputs *guard.Outputs // nil if the guard votes on no outputs
+	outputs *guard.OutputVoter // nil if the guard votes on no outputs
 }
 
 func (g simGuard) Receive(frame []byte, at time.Duration) {
@@ -30,12 +30,12 @@ func (g simGuard) Receive(frame []byte, at time.Duration) {
 // newGuard creates the guard of the switch with the given index. The guard's
 // saved state is kept outside it, so that the state survives an injected crash.
 func (s *simulation) newGuard(index int, h *host) (node.Runner, error) {
-	var memory guard.Memory
+	var memory guard.SavedState
 	name := s.Plan.Switches[index].Name
 	return fault.NewGuard(name, s.Run, s.framesByFault, func(from time.Duration) (node.Runner, error) {
 		runner, err := reconfig.NewGuard(guard.Config{
-			Plan: s.Plan, Switch: index, Memory: memory,
-			Save: func(m guard.Memory) error {
+			Plan: s.Plan, Switch: index, Saved: memory,
+			Save: func(m guard.SavedState) error {
 				memory = m
 				return nil
 			},
@@ -45,7 +45,7 @@ func (s *simulation) newGuard(index int, h *host) (node.Runner, error) {
 			},
 			Warn: func(message string) { s.warn(name, message) },
 		}, h, from, s.Run.End())
-		return simGuard{runner, guard.NewOutputs(s.Plan, index, h)}, err
+		return simGuard{runner, guard.NewOutputVoter(s.Plan, index, h)}, err
 	})
 }
 

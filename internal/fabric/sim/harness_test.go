@@ -47,7 +47,7 @@ func newRun(t testing.TB, p *plan.Plan, cycles int64, faults []string) *record.R
 		specs = append(specs, spec)
 	}
 	run := record.NewRun(p, p, "sim", cycles)
-	run.Carry(p, 1, netcalc.FlowBounds(p))
+	run.AddFlows(p, 1, netcalc.FlowBounds(p))
 	run.Start = sim.Start
 	fault.Schedule(&run, specs)
 	return &run
@@ -66,7 +66,7 @@ func simulateWithRates(
 	rates.Draw(run, seed)
 	check := checker.New(run, nil)
 	end, err := sim.Run(t.Context(), sim.Config{Plan: p, Run: run, Seed: seed, Record: check.Add,
-		Progress: func(now time.Duration) { check.Settle(now - 2*run.LongestPeriod()) }})
+		Progress: func(now time.Duration) { check.CheckUntil(now - 2*run.LongestPeriod()) }})
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -106,13 +106,13 @@ func (s *simulation) build() error {
 	for _, name := range s.Run.Nodes() {
 		h := &host{sim: s, nextStepLocal: node.Never}
 		cfg := node.Config{
-			Plan:     s.Plan,
-			Run:      s.Run,
-			Name:     name,
-			Apps:     s.Apps,
-			Keys:     rings[name],
-			Host:     h,
-			Executed: s.upsetHook(name),
+			Plan:        s.Plan,
+			Run:         s.Run,
+			Name:        name,
+			Apps:        s.Apps,
+			Keys:        rings[name],
+			Host:        h,
+			OnExecution: s.upsetHook(name),
 		}
 		cfg.Warn = func(message string) { s.warn(name, message) }
 		h.runner, err = run.NewNode(cfg, run.NodeOptions{Seed: s.Seed, FaultFrames: s.framesByFault})
@@ -127,7 +127,7 @@ func (s *simulation) build() error {
 		if h.runner, err = s.newGuard(i, h); err != nil {
 			return err
 		}
-		byName[servicespec.Guard(s.Plan.Switches[i].Name)] = h
+		byName[servicespec.GuardName(s.Plan.Switches[i].Name)] = h
 		s.hosts = append(s.hosts, h)
 	}
 	s.buildNetwork(byName)

@@ -56,8 +56,8 @@ type Reader struct {
 	failed bool
 }
 
-// Read returns a Reader at the start of a message.
-func Read(message []byte) Reader { return Reader{rest: message} }
+// NewReader returns a Reader at the start of a message.
+func NewReader(message []byte) Reader { return Reader{rest: message} }
 
 // OK reports whether every value read so far was present and in range.
 func (r *Reader) OK() bool { return !r.failed }

@@ -19,7 +19,7 @@ func TestAMessageHasTheseBytesAndEveryTruncationFails(t *testing.T) {
 	}
 	w.Digest(Sum(sample))
 	for end := range len(w) + 1 {
-		r := Read(w[:end])
+		r := NewReader(w[:end])
 		same := r.Int(300) == 300 && r.Bool() && string(r.Bytes()) == "hi" && r.Digest() == Digest{} &&
 			r.Digest() == Sum(sample)
 		if whole := end == len(w); same != whole || r.OK() != whole {
@@ -32,7 +32,7 @@ func FuzzReader(f *testing.F) {
 	testenv.Seed(f, sample, 299)
 	testenv.Seed(f, sample, -1)
 	f.Fuzz(func(t *testing.T, data []byte, limit int) {
-		r := Read(data)
+		r := NewReader(data)
 		if n := r.Int(limit); n < 0 || r.OK() && n > limit || !r.OK() && n != 0 {
 			t.Errorf("%d is not within 0 to %d", n, limit)
 		}

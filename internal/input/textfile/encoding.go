@@ -62,9 +62,9 @@ func detectUTF16(data []byte) encoding.Encoding {
 	return nil
 }
 
-// Guess returns a warning about the first line that Decode reads as Windows-1252, or "" if there
+// EncodingWarning returns a warning about the first line that Decode reads as Windows-1252, or "" if there
 // is none. It ignores comments and the unit µs, where a wrong guess of code page does not matter.
-func Guess(file string, data []byte) string {
+func EncodingWarning(file string, data []byte) string {
 	if utf8.Valid(data) || bytes.IndexByte(data, 0) >= 0 {
 		return ""
 	}

@@ -27,7 +27,7 @@ func TestWindows1252WarningAppearsOnlyWhereTheTextMatters(t *testing.T) {
 		"\xff\xfea\x00\xe9\x00":       "",
 		"é: 1\n  \xcc\xe0: 2 # two\n": warning,
 	} {
-		if got := Guess("f", []byte(saved)); got != want {
+		if got := EncodingWarning("f", []byte(saved)); got != want {
 			t.Errorf("%q gives %q", saved, got)
 		}
 	}

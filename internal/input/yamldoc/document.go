@@ -13,8 +13,8 @@ import (
 
 // Kind describes one type of input file and its size limits.
 type Kind struct {
-	Name    string // used in error messages, such as "topology"
-	Starter string // a hint on how to get a first file of this type, shown if the file is empty
+	Name        string // used in error messages, such as "topology"
+	StarterHint string // a hint on how to get a first file of this type, shown if the file is empty
 
 	MaxYAMLBytes, MaxJSONBytes int
 	MaxDepth                   int
@@ -34,8 +34,8 @@ type Value struct {
 
 // Member is one key and value of a mapping. The key is normalized to Unicode NFC.
 type Member struct {
-	Key, Value *Value
-	Anchors    bool // the value defines a YAML anchor (&name)
+	Key, Value    *Value
+	DefinesAnchor bool // the value defines a YAML anchor (&name)
 }
 
 // Shape is the type of a Value. It selects which of Text, Items and Members is set.
@@ -80,13 +80,13 @@ func (v *Value) String() string {
 	return fmt.Sprintf("%.40q", v.Text)
 }
 
-// Aside reports whether a top-level key is ignored. Keys that start with x- hold
+// IsIgnoredKey reports whether a top-level key is ignored. Keys that start with x- hold
 // YAML anchors, and $schema points an editor to the JSON Schema.
-func Aside(key string) bool { return strings.HasPrefix(key, "x-") || key == "$schema" }
+func IsIgnoredKey(key string) bool { return strings.HasPrefix(key, "x-") || key == "$schema" }
 
-// UnknownKey returns the error message for an unknown key, with a hint. Set anchors
+// UnknownKeyMessage returns the error message for an unknown key, with a hint. Set anchors
 // if the key's value defines a YAML anchor.
-func UnknownKey(key string, anchors bool, known []string) string {
+func UnknownKeyMessage(key string, anchors bool, known []string) string {
 	hint := "; choose from " + strings.Join(known, ", ")
 	if near, ok := suggest.Nearest(key, known); ok {
 		hint = fmt.Sprintf("; did you mean %q?", near)

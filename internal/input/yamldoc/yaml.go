@@ -103,7 +103,7 @@ func (y *yamlBuilder) mapping(v *Value, pairs []*ast.MappingValueNode, depth int
 	var merged []Member
 	for _, pair := range pairs {
 		m := Member{Key: y.value(pair.Key, depth+1), Value: y.value(pair.Value, depth+1)}
-		_, m.Anchors = pair.Value.(*ast.AnchorNode)
+		_, m.DefinesAnchor = pair.Value.(*ast.AnchorNode)
 		switch {
 		case y.failed:
 			return

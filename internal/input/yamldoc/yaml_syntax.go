@@ -42,7 +42,7 @@ func (s fileParser) parseYAML(data []byte) (body ast.Node) {
 		body = doc.Body
 	}
 	if body == nil {
-		s.mistakes.Add(textfile.Start, "the file is empty; %s", s.Starter)
+		s.mistakes.Add(textfile.Start, "the file is empty; %s", s.StarterHint)
 	}
 	return body
 }

@@ -37,7 +37,7 @@ func Holders(p *plan.Plan) (nodes []string) {
 		}
 	}
 	for i := range p.Topology.Jobs { // coordinators sign, and all workers check the signatures
-		if crew := servicespec.CrewOf(p.Topology, &p.Topology.Jobs[i]); crew.Offloads {
+		if crew := servicespec.JobRolesOf(p.Topology, &p.Topology.Jobs[i]); crew.Offloads {
 			nodes = append(nodes, crew.Workers...)
 		}
 	}

@@ -10,10 +10,10 @@ func (g Group) Compose(cycle int64, out Outbox) {
 	}
 }
 
-// Hear implements Machine.
-func (g Group) Hear(pipe int, message []byte) {
+// Receive implements Machine.
+func (g Group) Receive(pipe int, message []byte) {
 	for _, m := range g {
-		m.Hear(pipe, message)
+		m.Receive(pipe, message)
 	}
 }
 

@@ -31,7 +31,7 @@ type inboundChannel struct {
 func (e *Endpoint) addReceiver(index int, channels []*plan.Channel) {
 	p := &e.cfg.Service.Pipes[index]
 	in := &pipeReceiver{index: index, bytes: p.Bytes}
-	if p.Way == servicespec.Ordered {
+	if p.Delivery == servicespec.Ordered {
 		in.window = crosstalk.NewWindow(e.cfg.Plan.Topology.Network.Planes, p.Bytes)
 		e.orderedReceivers = append(e.orderedReceivers, in)
 	} else {
@@ -68,7 +68,7 @@ func (e *Endpoint) Receive(frame []byte, at time.Duration) {
 		}
 	case cycle >= e.nextCloseCycle-maxLagCycles && cycle <= e.nextCloseCycle+1 && in.seen[f.Round] <= cycle:
 		in.seen[f.Round] = cycle + 1
-		e.cfg.Machine.Hear(in.index, f.Data)
+		e.cfg.Machine.Receive(in.index, f.Data)
 	}
 }
 
@@ -78,7 +78,7 @@ func (e *Endpoint) closeWindow() {
 		in.emptyWindows = in.emptyWindows<<1 | 1
 		if message := in.window.Message(); message != nil && !in.framesLost {
 			in.emptyWindows &^= 1
-			e.cfg.Machine.Hear(in.index, message)
+			e.cfg.Machine.Receive(in.index, message)
 		}
 		in.window.Reset()
 		in.framesLost = false

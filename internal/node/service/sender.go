@@ -51,7 +51,7 @@ func (e *Endpoint) Post(m Message) bool {
 	}
 	queued := &s.queue[(s.first+s.count)%len(s.queue)]
 	m.Data = append(queued.Data[:0], m.Data...)
-	if s.Way == servicespec.Ordered {
+	if s.Delivery == servicespec.Ordered {
 		m.Data = append(m.Data, make([]byte, s.Bytes-len(m.Data))...)
 	}
 	*queued = queuedMessage{m, cycle, e.start(cycle) + e.cfg.Phase + m.Delay}

@@ -23,10 +23,10 @@ type Machine interface {
 	// Compose posts a cycle's messages. It is called once in each cycle, unless the host
 	// wakes only after the cycle is over.
 	Compose(cycle int64, out Outbox)
-	// Hear handles a message, which is valid only during the call. A message on an ordered
+	// Receive handles a message, which is valid only during the call. A message on an ordered
 	// pipe is delivered just before Close, padded with zeros to the pipe's size. Other messages
 	// are delivered as they arrive, at most once, and possibly out of order.
-	Hear(pipe int, message []byte)
+	Receive(pipe int, message []byte)
 	// Close is called in every cycle, after the cycle's receive window has closed.
 	Close(cycle int64)
 }
@@ -87,8 +87,8 @@ type Endpoint struct {
 	frame            [afdx.MaxFrame]byte
 }
 
-// First returns the first cycle whose receive window opens at or after from.
-func First(timing *plan.Service, from time.Duration) int64 {
+// FirstCycle returns the first cycle whose receive window opens at or after from.
+func FirstCycle(timing *plan.Service, from time.Duration) int64 {
 	return int64((from - timing.Receive.From + timing.Period - 1) / timing.Period)
 }
 
@@ -102,7 +102,7 @@ func New(cfg Config) *Endpoint {
 	}
 	nodeIndex := slices.IndexFunc(cfg.Plan.Topology.Nodes, func(n topology.Node) bool { return n.Name == cfg.Name })
 	e.number = uint16(nodeIndex + 1)
-	e.nextComposeCycle = First(e.timing, cfg.From)
+	e.nextComposeCycle = FirstCycle(e.timing, cfg.From)
 	e.nextCloseCycle, e.endCycle = e.nextComposeCycle, int64(cfg.Until/e.timing.Period)
 	channels := map[[2]string][]*plan.Channel{}
 	for i := range cfg.Plan.Channels {
@@ -164,9 +164,9 @@ func (e *Endpoint) Advance(until time.Duration) {
 	}
 }
 
-// Lose reports that the host dropped received frames. The open window may then hold
+// NotifyFramesLost reports that the host dropped received frames. The open window may then hold
 // fewer messages than on other nodes, so it is treated as empty.
-func (e *Endpoint) Lose() {
+func (e *Endpoint) NotifyFramesLost() {
 	for _, in := range e.orderedReceivers {
 		in.framesLost = true
 	}

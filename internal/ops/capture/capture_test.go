@@ -159,7 +159,7 @@ func TestTruncatedFileGivesItsCompleteFramesAndAnError(t *testing.T) {
 			got, _, err := readAll(file[:length])
 			if errors.Is(err, io.EOF) {
 				clean++
-			} else if !errors.Is(err, ErrCutShort) {
+			} else if !errors.Is(err, ErrTruncated) {
 				t.Fatalf("at %d bytes: %v", length, err)
 			}
 			if len(got) < frames || len(got) > 0 && !bytes.Equal(got[len(got)-1].Data, samples()[len(got)-1].Data) {

@@ -75,7 +75,7 @@ func NewDecoder(p *plan.Plan) *Decoder {
 			d.nameIDs(c.VL, named, relabels)
 			continue
 		}
-		for i := range servicespec.Block(len(c.Via)) {
+		for i := range servicespec.IDBlockSize(len(c.Via)) {
 			named.Bank = i % servicespec.Banks
 			d.channels[c.VL+uint16(i)] = named
 		}

@@ -10,8 +10,8 @@ import (
 	"time"
 )
 
-// ErrCutShort means that a file ends in the middle of a frame.
-var ErrCutShort = errors.New("the file is cut short")
+// ErrTruncated means that a file ends in the middle of a frame.
+var ErrTruncated = errors.New("the file is cut short")
 
 // maxBlockBytes bounds what a file can make the reader allocate. Wireshark's
 // longest Ethernet frame is a quarter of it.
@@ -78,8 +78,8 @@ func (r *Reader) Next() (Packet, error) {
 	}
 }
 
-// Waiting reports whether Next may have to wait for its input.
-func (r *Reader) Waiting() bool { return r.in.Buffered() == 0 }
+// WouldBlock reports whether Next may have to wait for its input.
+func (r *Reader) WouldBlock() bool { return r.in.Buffered() == 0 }
 
 // readBytes reads length bytes. The result is valid until the next call.
 func (r *Reader) readBytes(length uint32) ([]byte, error) {
@@ -90,7 +90,7 @@ func (r *Reader) readBytes(length uint32) ([]byte, error) {
 	n, err := io.ReadFull(r.in, r.buffer)
 	r.read += int64(n)
 	if errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF) {
-		err = ErrCutShort
+		err = ErrTruncated
 	}
 	return r.buffer, err
 }

@@ -44,7 +44,7 @@ type device struct {
 func (r *Reader) readBlock() (p Packet, ok bool, err error) {
 	head, err := r.in.Peek(12)
 	if err != nil {
-		return p, false, ErrCutShort
+		return p, false, ErrTruncated
 	}
 	if string(head[:4]) == sectionMagic {
 		r.interfaces = nil
@@ -56,7 +56,7 @@ func (r *Reader) readBlock() (p Packet, ok bool, err error) {
 	kind := r.order.Uint32(head)
 	length := r.order.Uint32(head[4:])
 	if length == 0 && kind == 0 { // A power loss can leave zeros in place of unwritten data.
-		return p, false, ErrCutShort
+		return p, false, ErrTruncated
 	}
 	whole, err := r.readBytes(length)
 	if err != nil {

@@ -17,7 +17,7 @@ const MaxFileBytes = 1 << 20
 const version = 1
 
 var hostsFile = yamldoc.Kind{
-	Name: "hosts file", Starter: "'xtplan deploy --starter' prints a hosts file to start from",
+	Name: "hosts file", StarterHint: "'xtplan deploy --starter' prints a hosts file to start from",
 	MaxYAMLBytes: MaxFileBytes, MaxJSONBytes: MaxFileBytes, MaxDepth: 16, MaxValues: 500_000, MaxKeys: 20_000,
 }
 
@@ -38,7 +38,7 @@ func readRoot(data []byte, mistakes *textfile.Mistakes) entry {
 		return root
 	}
 	if node.Shape != yamldoc.Mapping {
-		root.errorf("a hosts file has keys such as ptp and hosts, but this is %s; %s", node, hostsFile.Starter)
+		root.errorf("a hosts file has keys such as ptp and hosts, but this is %s; %s", node, hostsFile.StarterHint)
 		return root
 	}
 	for _, m := range node.Members {
@@ -49,7 +49,9 @@ func readRoot(data []byte, mistakes *textfile.Mistakes) entry {
 			return root
 		}
 	}
-	node.Members = slices.DeleteFunc(node.Members, func(m yamldoc.Member) bool { return yamldoc.Aside(m.Key.Text) })
+	node.Members = slices.DeleteFunc(node.Members, func(m yamldoc.Member) bool {
+		return yamldoc.IsIgnoredKey(m.Key.Text)
+	})
 	root.node = node
 	return root
 }
@@ -71,7 +73,7 @@ func (e entry) hasShape(shape yamldoc.Shape, example string) bool {
 func (e entry) entries() (all []entry) {
 	if e.hasShape(yamldoc.Mapping, "keys with values") {
 		for _, m := range e.node.Members {
-			all = append(all, entry{scalar{m.Key.Text, m.Key.At}, m.Value, m.Anchors, e.mistakes})
+			all = append(all, entry{scalar{m.Key.Text, m.Key.At}, m.Value, m.DefinesAnchor, e.mistakes})
 		}
 	}
 	return all
@@ -85,7 +87,7 @@ func (e entry) fields(known ...string) map[string]entry {
 	}
 	for _, field := range e.entries() {
 		if _, ok := found[field.key.text]; !ok {
-			field.errorf("%s", yamldoc.UnknownKey(field.key.text, field.anchors, known))
+			field.errorf("%s", yamldoc.UnknownKeyMessage(field.key.text, field.anchors, known))
 		}
 		found[field.key.text] = field
 	}

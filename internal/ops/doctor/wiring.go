@@ -75,7 +75,7 @@ func newWiring(p *plan.Plan) wiring {
 	}
 	for _, c := range p.Channels {
 		w.addSentID(End{c.Source, c.Plane}, c.VL)
-		for i := 0; c.Task != "" && p.Topology.Managers != nil && i < servicespec.Block(len(c.Via)); i++ {
+		for i := 0; c.Task != "" && p.Topology.Managers != nil && i < servicespec.IDBlockSize(len(c.Via)); i++ {
 			w.movable[c.VL+uint16(i)] = true
 		}
 	}

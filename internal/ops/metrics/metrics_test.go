@@ -9,7 +9,7 @@ import (
 )
 
 func TestPageShowsCountersTimesAndHistograms(t *testing.T) {
-	var b Board
+	var b Registry
 	frames := Family{"frames_total", Counter, "Frames."}
 	offset := Family{"offset_seconds", Gauge, "Offset."}
 	first := b.Number(frames, "node", "Bay \"3\"\\\n")

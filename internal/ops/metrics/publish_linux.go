@@ -26,7 +26,7 @@ const (
 // to serve them. Serving from a separate process means that a scrape cannot trigger a garbage
 // collection here, or occupy a SCHED_RR thread. That process ends when stop is called or when
 // this process ends. Publish takes ownership of the listener.
-func (b *Board) Publish(l *net.TCPListener, command []string) (stop func(), err error) {
+func (b *Registry) Publish(l *net.TCPListener, command []string) (stop func(), err error) {
 	socket, err := l.File()
 	if err = errors.Join(err, l.Close()); err != nil {
 		return nil, err
@@ -58,7 +58,7 @@ func (b *Board) Publish(l *net.TCPListener, command []string) (stop func(), err 
 	return stop, nil
 }
 
-func (b *Board) moveToSharedMemory() (*os.File, error) {
+func (b *Registry) moveToSharedMemory() (*os.File, error) {
 	fd, err := unix.MemfdCreate("xtplan-metrics", unix.MFD_CLOEXEC)
 	if err != nil {
 		return nil, err
@@ -101,7 +101,7 @@ func startAtLowPriority(command *exec.Cmd) error {
 
 // ServePublished serves the shared metrics. It runs in the process that Publish starts.
 func ServePublished(ctx context.Context) (err error) {
-	var b Board
+	var b Registry
 	if err := json.NewDecoder(os.Stdin).Decode(&b.series); err != nil {
 		return fmt.Errorf("only an agent can start this: %w", err)
 	}

@@ -7,9 +7,9 @@ import (
 	"time"
 )
 
-// Board holds the metrics that a real-time thread updates without locking or allocating.
+// Registry holds the metrics that a real-time thread updates without locking or allocating.
 // Declaring a metric and calling Publish must not happen concurrently with an update.
-type Board struct {
+type Registry struct {
 	series []series
 	cells  []atomic.Int64 // one for each of series
 }
@@ -28,7 +28,7 @@ const unknown = math.MinInt64
 
 // Cell is the value of one time series in a registry.
 type Cell struct {
-	registry *Board
+	registry *Registry
 	index    int
 }
 
@@ -46,19 +46,19 @@ func (c Cell) Set(n int64) {
 	}
 }
 
-func (b *Board) declare(s series) Cell {
+func (b *Registry) declare(s series) Cell {
 	b.series = append(b.series, s)
 	b.cells = append(b.cells, atomic.Int64{})
 	return Cell{b, len(b.series) - 1}
 }
 
 // Number declares a counter or a gauge that starts at 0.
-func (b *Board) Number(f Family, labels ...string) Cell {
+func (b *Registry) Number(f Family, labels ...string) Cell {
 	return b.declare(series{Family: f, Labels: Labels(labels...)})
 }
 
 // Time declares a gauge of nanoseconds, which has no value until it is set.
-func (b *Board) Time(f Family, labels ...string) Cell {
+func (b *Registry) Time(f Family, labels ...string) Cell {
 	c := b.declare(series{Family: f, Labels: Labels(labels...), Nanoseconds: true})
 	c.Set(unknown)
 	return c
@@ -73,7 +73,7 @@ type Buckets struct {
 
 // Buckets declares a histogram with those upper bounds. Each cell counts its own
 // bucket only, so that a scrape during an update is still consistent.
-func (b *Board) Buckets(f Family, bounds []time.Duration, labels ...string) Buckets {
+func (b *Registry) Buckets(f Family, bounds []time.Duration, labels ...string) Buckets {
 	h := Buckets{bounds: slices.Compact(slices.Sorted(slices.Values(bounds)))}
 	for i := range len(h.bounds) + 1 {
 		le := "+Inf"
@@ -102,7 +102,7 @@ func (h *Buckets) Observe(t time.Duration) {
 }
 
 // Page returns the current values in Prometheus's text format.
-func (b *Board) Page() []byte {
+func (b *Registry) Page() []byte {
 	var samples []Sample
 	values := make([]int64, len(b.series))
 	for i, s := range b.series {

@@ -14,7 +14,9 @@ var errNotLinux = errors.New("switches and agents need Linux, and so do their me
 func Serve(context.Context, net.Listener, func() ([]byte, error)) error { return errNotLinux }
 
 // Publish fails on this system.
-func (*Board) Publish(*net.TCPListener, []string) (stop func(), err error) { return nil, errNotLinux }
+func (*Registry) Publish(*net.TCPListener, []string) (stop func(), err error) {
+	return nil, errNotLinux
+}
 
 // ServePublished fails on this system.
 func ServePublished(context.Context) error { return errNotLinux }

@@ -47,7 +47,7 @@ func New(topo *topology.Topology) *Graph {
 	for i, name := range net.Switches {
 		g.numberByName[name] = i
 	}
-	for name, position := range servicespec.Homes(topo) {
+	for name, position := range servicespec.PositionByNode(topo) {
 		g.positionByNode[name] = g.numberByName[position]
 	}
 	for _, l := range net.Links {

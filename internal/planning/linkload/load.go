@@ -73,7 +73,7 @@ func SendRates(p *plan.Plan) map[Sender]float64 {
 			float64(flow.BAG)
 	}
 	for label, l := range servicespec.ByLabel(servicespec.Services(p.Topology)) {
-		rates[Sender{Pipe: label, Kind: plan.Kind(l.Way)}] = 8e9 * float64(l.Frames*fragment.CableBytes(l.Bytes)) /
+		rates[Sender{Pipe: label, Kind: plan.Kind(l.Delivery)}] = 8e9 * float64(l.Frames*fragment.CableBytes(l.Bytes)) /
 			float64(l.Period)
 	}
 	return rates

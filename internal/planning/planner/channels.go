@@ -83,7 +83,7 @@ func taskStreams(topo *topology.Topology, task *topology.Task, cycle plan.Task) 
 		sources, destinations := task.Sensors, cycle.Replicas
 		if round.Kind == plan.Output {
 			sources = cycle.Replicas
-			destinations = servicespec.Voters(topo, task)
+			destinations = servicespec.OutputReceivers(topo, task)
 		}
 		if round.Kind == plan.Peer {
 			multicast := protocols.Of(cycle.Protocol).MulticastsToPeers()

@@ -28,7 +28,7 @@ type pipeStream struct {
 func (d *draft) routeServices(ctx context.Context, opts Options) error {
 	for _, service := range servicespec.Services(d.topo) {
 		for _, p := range service.Pipes {
-			s := &stream{kind: plan.Kind(p.Way), source: p.Source, destinations: p.Destinations}
+			s := &stream{kind: plan.Kind(p.Delivery), source: p.Source, destinations: p.Destinations}
 			if err := d.routeDirectly(s); err != nil {
 				return fmt.Errorf("%s: %w", service.Name, err)
 			}

@@ -48,7 +48,7 @@ func TestEverySwitchOfAManagedPlanHasAGuardOnItsLastPort(t *testing.T) {
 	} {
 		for _, sw := range route(t, parse(t, text), planner.Options{}).Switches {
 			last := sw.Ports[len(sw.Ports)-1].Peer
-			if last != servicespec.Guard(sw.Name) || servicespec.SwitchOf(last) != sw.Name {
+			if last != servicespec.GuardName(sw.Name) || servicespec.SwitchOf(last) != sw.Name {
 				t.Errorf("the last port of %s leads to %s in%s", sw.Name, last, text)
 			}
 		}

@@ -62,7 +62,7 @@ func (w tableWriter) addTasks() {
 			for plane := range w.topo.Network.Planes {
 				c := plan.Channel{Task: task.Name}
 				if w.topo.Managers != nil {
-					c.VL = w.ids.Block(servicespec.Block(len(s.route.Via)))
+					c.VL = w.ids.Block(servicespec.IDBlockSize(len(s.route.Via)))
 				} else {
 					c.VL = w.ids.Next()
 				}
@@ -91,7 +91,7 @@ func (w tableWriter) addFlows() error {
 func (w tableWriter) addPipes() {
 	for _, p := range w.pipes {
 		for plane := range w.topo.Network.Planes {
-			if servicespec.IsOn(p.source, topology.PlaneName(plane)) {
+			if servicespec.IsOnPlane(p.source, topology.PlaneName(plane)) {
 				w.add(p.stream, plan.Channel{VL: w.ids.Next(), Pipe: p.label}, plane, p.police, 0)
 			}
 		}
@@ -111,7 +111,7 @@ func (w tableWriter) add(s *stream, c plan.Channel, plane int, police plan.Polic
 	c.Via = w.positionNames(s.route.Via)
 	c.Destinations = slices.Clone(s.destinations)
 	if len(c.Via) == 0 {
-		c.Destinations = servicespec.On(c.Destinations, c.Plane)
+		c.Destinations = servicespec.FilterByPlane(c.Destinations, c.Plane)
 	}
 	if last := legs[len(legs)-1]; last != c.VL {
 		c.DeliveredVL = last

@@ -81,7 +81,7 @@ func (b *Builder) egressPorts(c *Channel, leg, plane, position int) []int {
 	}
 	if leg == len(c.Route.Via) {
 		for _, node := range c.Destinations {
-			if b.graph.PositionOf(node) == position && servicespec.IsOn(node, topology.PlaneName(plane)) {
+			if b.graph.PositionOf(node) == position && servicespec.IsOnPlane(node, topology.PlaneName(plane)) {
 				out = append(out, b.nodePort[node])
 			}
 		}

@@ -84,7 +84,7 @@ func (b *Builder) assignPorts(topo *topology.Topology, plane int, crossLinks []i
 			b.crossPort[crossLink{position, plane, other}] = addPort(position, b.switchAt(position, other).Name)
 		}
 	}
-	for _, guard := range servicespec.On(servicespec.Guards(topo), topology.PlaneName(plane)) {
+	for _, guard := range servicespec.FilterByPlane(servicespec.Guards(topo), topology.PlaneName(plane)) {
 		b.nodePort[guard] = addPort(b.graph.PositionOf(guard), guard)
 	}
 }

@@ -19,7 +19,7 @@ import (
 // its transmission time on the sender's or the receiver's own cable.
 func (l layout) round(s protospec.Task, kind plan.Kind, e protospec.Exchange, at time.Duration) plan.Round {
 	net := &l.topo.Network
-	r := plan.Round{Name: e.Name, Kind: kind, Bytes: s.Sealed(e.Bytes)}
+	r := plan.Round{Name: e.Name, Kind: kind, Bytes: s.SizeWithHashes(e.Bytes)}
 	if s.Copies > 1 {
 		r.Copies = s.Copies
 	}

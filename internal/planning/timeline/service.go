@@ -28,7 +28,7 @@ func (l layout) managementDelay(kind plan.Kind) time.Duration {
 		return 0
 	}
 	if kind == plan.Output {
-		return l.topo.Managers.Headroom + servicespec.Relay(l.topo, l.task)
+		return l.topo.Managers.Headroom + servicespec.GuardDelay(l.topo, l.task)
 	}
 	return l.topo.Managers.Headroom
 }

@@ -57,7 +57,7 @@ func (s Setup) payloads(step, values int) (payloads [][]byte) {
 func (s Setup) Every(values int) Choices {
 	rounds, known := s.Agreement(), map[[2]int][][]byte{}
 	return func(step, sender int, sent [][][]byte) [][]byte {
-		if s.Signed(step) && step > s.Opening() {
+		if s.Signed(step) && step > s.RoundsBeforeBroadcast() {
 			return s.relays(sender, s.payloads(step, values), sent)
 		}
 		at := [2]int{step, sender}
@@ -126,7 +126,7 @@ func arrangements(message []byte, entries [][]byte, room int) [][]byte {
 // nothing. A protocol sees only the result of its broadcast, and the tests of om
 // and sm show that no choice in those steps leads to any other result.
 func (s Setup) EveryResult() (all []Choices) {
-	every, first := s.Every(2), s.Opening()
+	every, first := s.Every(2), s.RoundsBeforeBroadcast()
 	for payload := range every(first, s.Faulty[0], nil) {
 		all = append(all, func(step, sender int, sent [][][]byte) [][]byte {
 			switch {

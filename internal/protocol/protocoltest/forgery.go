@@ -26,7 +26,7 @@ func (c *coalition) recordSignatures(step, sender int, message []byte) {
 // signedMessage reveals the faulty replicas' values late and only to some. If there is
 // room it ends in a forgery, since a receiver reads nothing after one.
 func (c *coalition) signedMessage(step, sender, receiver int) []byte {
-	depth := step - c.Opening()
+	depth := step - c.RoundsBeforeBroadcast()
 	var entries [][]byte
 	for _, origin := range c.Faulty {
 		for version := range 2 {

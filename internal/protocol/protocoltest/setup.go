@@ -62,7 +62,7 @@ func (s Setup) vector(values [][]byte) []byte {
 }
 
 // carriesBits reports whether a step's messages hold bits instead of vectors.
-func (s Setup) carriesBits(step int) bool { return step > 0 && s.Opening() > 0 }
+func (s Setup) carriesBits(step int) bool { return step > 0 && s.RoundsBeforeBroadcast() > 0 }
 
 // member is a correct replica, with the inputs of its broadcast and its selector recorded.
 type member struct {

@@ -50,5 +50,5 @@ func (s Setup) indexedSignature(replica int, task string, cycle int64, claim []b
 }
 
 func (s Setup) entrySize(step int) int {
-	return 1 + s.BroadcastBytes() + (step-s.Opening()+1)*protospec.SignatureSize
+	return 1 + s.BroadcastBytes() + (step-s.RoundsBeforeBroadcast()+1)*protospec.SignatureSize
 }

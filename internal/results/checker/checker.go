@@ -74,9 +74,9 @@ func (c *Checker) Skip(until time.Duration) {
 	}
 }
 
-// Settle checks the cycles that had ended by the given time, and frees their memory.
+// CheckUntil checks the cycles that had ended by the given time, and frees their memory.
 // No more events may be added for those cycles.
-func (c *Checker) Settle(by time.Duration) {
+func (c *Checker) CheckUntil(by time.Duration) {
 	for _, t := range c.tasks {
 		t.settle(by)
 	}
@@ -84,7 +84,7 @@ func (c *Checker) Settle(by time.Duration) {
 
 // Finish checks the cycles that had ended by end.At, and returns the report.
 func (c *Checker) Finish(end record.End) *Report {
-	c.Settle(end.At)
+	c.CheckUntil(end.At)
 	r := &Report{
 		Format:           reportFormat,
 		Name:             c.run.Name,

@@ -205,7 +205,7 @@ func TestRecordsAreMergedOrRejectedWithTheCause(t *testing.T) {
 			os.WriteFile(filepath.Join(dir, "b.jsonl"), c.second, 0o600) != nil {
 			t.Fatal("cannot write the records")
 		}
-		r, err := Files([]string{dir}, nil)
+		r, err := CheckFiles([]string{dir}, nil)
 		switch {
 		case c.err != "":
 			if err == nil || !strings.Contains(err.Error(), c.err) {
@@ -228,7 +228,7 @@ func FuzzAnyRecordIsCheckedOrRejected(f *testing.F) {
 		if err := os.WriteFile(path, text, 0o600); err != nil {
 			t.Fatal(err)
 		}
-		if r, err := Files([]string{path}, nil); err == nil && len(r.Tasks) == 0 {
+		if r, err := CheckFiles([]string{path}, nil); err == nil && len(r.Tasks) == 0 {
 			t.Fatal("got a report without any task")
 		}
 	})

@@ -24,15 +24,15 @@ type Job struct {
 	Last      time.Duration `json:"last_ns"`
 	// Wrong counts results that differ from what a correct node computed, from what a faulty
 	// executor computed before it falsified the records, or from another output node's result.
-	Wrong      int64    `json:"wrong"`
-	Reassigned int64    `json:"reassigned"`
-	Recovered  int64    `json:"recovered_chunks"`
-	Cheats     []Cheat  `json:"cheats"`
-	Deposed    []string `json:"deposed_leaders"`
-	Switches   []string `json:"role_switches"`
+	Wrong      int64            `json:"wrong"`
+	Reassigned int64            `json:"reassigned"`
+	Recovered  int64            `json:"recovered_chunks"`
+	Barred     []BarredExecutor `json:"cheats"`
+	Deposed    []string         `json:"deposed_leaders"`
+	Switches   []string         `json:"role_switches"`
 	// Spent is the processor time of all correct workers, by kind of work.
-	Spent    map[string]time.Duration `json:"spent_ns"`
-	Breaches []string                 `json:"breaches"`
+	Spent      map[string]time.Duration `json:"spent_ns"`
+	Violations []string                 `json:"breaches"`
 }
 
 // PerResult is the time spent on a kind of work for each delivered result, or 0 without one.
@@ -43,8 +43,8 @@ func (j *Job) PerResult(work string) time.Duration {
 	return j.Spent[work] / time.Duration(j.Delivered)
 }
 
-// Cheat is an executor that was excluded for sending wrong records, and the reason.
-type Cheat struct {
+// BarredExecutor is an executor that was excluded for sending wrong records, and the reason.
+type BarredExecutor struct {
 	Name string `json:"name"`
 	For  string `json:"for"`
 }
@@ -74,13 +74,13 @@ type taskOutcome struct {
 func newJobChecker(name string, outputs []string, start time.Duration, faults map[string][]record.Fault) *jobChecker {
 	t := &jobChecker{
 		Job: Job{
-			Name:     name,
-			First:    record.Forever,
-			Spent:    map[string]time.Duration{},
-			Cheats:   []Cheat{},
-			Deposed:  []string{},
-			Switches: []string{},
-			Breaches: []string{},
+			Name:       name,
+			First:      record.Forever,
+			Spent:      map[string]time.Duration{},
+			Barred:     []BarredExecutor{},
+			Deposed:    []string{},
+			Switches:   []string{},
+			Violations: []string{},
 		},
 		start:     start,
 		faults:    faults,
@@ -108,8 +108,8 @@ func (t *jobChecker) task(number int64) *taskOutcome {
 }
 
 func (t *jobChecker) addViolation(format string, args ...any) {
-	if len(t.Breaches) < maxViolations {
-		t.Breaches = append(t.Breaches, fmt.Sprintf(format, args...))
+	if len(t.Violations) < maxViolations {
+		t.Violations = append(t.Violations, fmt.Sprintf(format, args...))
 	}
 }
 
@@ -194,7 +194,7 @@ func (t *jobChecker) result(faultsKnown bool) Job {
 		}
 	}
 	for _, name := range slices.Sorted(maps.Keys(t.barred)) {
-		t.Cheats = append(t.Cheats, Cheat{name, t.barred[name]})
+		t.Barred = append(t.Barred, BarredExecutor{name, t.barred[name]})
 		if faultsKnown && len(t.faults[name]) == 0 {
 			t.addViolation("%s was barred for %s, and was correct", name, t.barred[name])
 		}

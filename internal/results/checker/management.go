@@ -19,8 +19,8 @@ type Management struct {
 	Installs int64      `json:"tables_installed"`
 	// Behind lists the switches that ended without the last table voted for.
 	Behind []string `json:"behind"`
-	// Breaches lists violations of the properties that voting guarantees.
-	Breaches     []string `json:"breaches"`
+	// Violations lists violations of the properties that voting guarantees.
+	Violations   []string `json:"breaches"`
 	unvotedTable bool     // a switch installed a table for which no correct manager voted
 }
 
@@ -59,11 +59,11 @@ func (m *managementChecker) add(e *record.Event) {
 func (m *managementChecker) result() *Management {
 	slices.SortStableFunc(m.events, func(a, b record.Event) int { return cmp.Compare(a.At, b.At) })
 	r := &Management{
-		Log:      []LogEntry{},
-		Requests: []Request{},
-		Proved:   []string{},
-		Behind:   []string{},
-		Breaches: []string{},
+		Log:        []LogEntry{},
+		Requests:   []Request{},
+		Proved:     []string{},
+		Behind:     []string{},
+		Violations: []string{},
 	}
 	m.checkLogs(r)
 	m.listRequests(r)
@@ -83,8 +83,8 @@ func eventsOf[T record.ServiceEvent](m *managementChecker) iter.Seq2[*record.Eve
 }
 
 func (r *Management) addViolation(format string, args ...any) {
-	if text := fmt.Sprintf(format, args...); !slices.Contains(r.Breaches, text) && len(r.Breaches) < maxViolations {
-		r.Breaches = append(r.Breaches, text)
+	if text := fmt.Sprintf(format, args...); !slices.Contains(r.Violations, text) && len(r.Violations) < maxViolations {
+		r.Violations = append(r.Violations, text)
 	}
 }
 

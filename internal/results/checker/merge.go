@@ -15,10 +15,10 @@ import (
 	"github.com/xtplan/xtplan/internal/results/record"
 )
 
-// Files merges the records of one run and checks it. A folder stands for the
+// CheckFiles merges the records of one run and checks it. A folder stands for the
 // .jsonl files in it. Every node needs a record, unless it is named as faulty.
 // The files are merged as streams, so memory does not grow with the run.
-func Files(paths, faulty []string) (*Report, error) {
+func CheckFiles(paths, faulty []string) (*Report, error) {
 	files, err := expandFolders(paths)
 	if err != nil {
 		return nil, err
@@ -172,7 +172,7 @@ func (m *merger) advance(s *stream) error {
 // recording node itself rather than from a peer's frame.
 func (m *merger) hasTrustedCycle(e *record.Event) bool {
 	return e.Kind.OfTask() && e.Peer == "" && e.Cycle >= 0 &&
-		e.Cycle < min(m.run.Count(e.Task), m.run.MostCycles(e.Task))
+		e.Cycle < min(m.run.CycleCount(e.Task), m.run.MaxCycles(e.Task))
 }
 
 func (m *merger) read() error {
@@ -198,7 +198,7 @@ func (m *merger) read() error {
 			return fmt.Errorf("%s goes on after over %d cycles of which no node has a record; "+
 				"start a new run after so long a break", s.path, maxGapCycles)
 		}
-		m.checker.Settle(m.reached - 2*maxStopSpread - 3*m.run.LongestPeriod())
+		m.checker.CheckUntil(m.reached - 2*maxStopSpread - 3*m.run.LongestPeriod())
 		for until := s.at + time.Second; s.at < until; {
 			e := &s.event
 			m.checker.Add(e)

@@ -48,7 +48,7 @@ func (m *merger) addGuardEvents(end time.Duration) {
 func (m *merger) ignoreUnrecordedGuards(r *Management) {
 	if r != nil && m.run.Fabric == record.Hosts {
 		r.Behind = slices.DeleteFunc(r.Behind, func(sw string) bool {
-			return m.pathByNode[servicespec.Guard(sw)] == ""
+			return m.pathByNode[servicespec.GuardName(sw)] == ""
 		})
 	}
 }

@@ -14,13 +14,14 @@ import (
 )
 
 func TestAGuardsRecordCountsOnlyWithinTheRun(t *testing.T) {
-	dir, guard := t.TempDir(), servicespec.Guard("fwd@A")
+	dir := t.TempDir()
+	guard := servicespec.GuardName("fwd@A")
 	run := record.Run{
 		Plan:   "p",
 		Fabric: "hosts",
 		Start:  time.Hour,
 		Cycles: 10_000,
-		Guards: []string{guard, servicespec.Guard("aft@A")},
+		Guards: []string{guard, servicespec.GuardName("aft@A")},
 		Flows:  []record.Flow{{Name: "video", From: "mgr", BAG: time.Millisecond}},
 		Services: []record.Service{
 			{Service: plan.Service{Name: servicespec.Management, Period: time.Second}, Nodes: []string{"mgr", "ops"}},
@@ -47,18 +48,18 @@ func TestAGuardsRecordCountsOnlyWithinTheRun(t *testing.T) {
 	for at, violations := range map[time.Duration]int{time.Minute: 0, time.Hour + time.Second: 1, 2 * time.Hour: 0} {
 		write("guard.jsonl", run, guard, table("installed", "fwd@A", 1, time.Hour+1),
 			table("installed", "fwd@A", 2, at))
-		r, err := Files([]string{dir}, nil)
+		r, err := CheckFiles([]string{dir}, nil)
 		if err != nil {
 			t.Fatal(err)
 		}
-		if got := r.Management.Breaches; len(got) != violations {
+		if got := r.Management.Violations; len(got) != violations {
 			t.Errorf("a table without a vote at %v gave the violations %q, want %d", at, got, violations)
 		}
 		if slices.Contains(r.Management.Behind, "aft@A") {
 			t.Error("aft@A is listed as behind, although its guard has no record")
 		}
 	}
-	if _, err := Files([]string{filepath.Join(dir, "guard.jsonl")}, nil); err == nil ||
+	if _, err := CheckFiles([]string{filepath.Join(dir, "guard.jsonl")}, nil); err == nil ||
 		!strings.Contains(err.Error(), "guards alone") {
 		t.Errorf("a guard's record alone gave %v", err)
 	}

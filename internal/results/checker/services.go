@@ -28,7 +28,7 @@ func (c *Checker) checkServices(r *Report) {
 	for i, t := range c.jobs {
 		if t != nil {
 			r.Jobs = append(r.Jobs, t.result(faultsKnown))
-			c.reportViolations(r, i, t.Name, t.Breaches)
+			c.reportViolations(r, i, t.Name, t.Violations)
 		}
 	}
 	if c.run.Guards == nil {
@@ -40,7 +40,7 @@ func (c *Checker) checkServices(r *Report) {
 		c.managers.checkAgainstKnownFaults(m)
 	}
 	index := slices.IndexFunc(c.run.Services, func(s record.Service) bool { return s.Name == servicespec.Management })
-	c.reportViolations(r, index, "managers", m.Breaches)
+	c.reportViolations(r, index, "managers", m.Violations)
 	if m.unvotedTable {
 		r.Verdict = Fail // a guard's voting does not depend on timing, so a slow host cannot explain this
 	}

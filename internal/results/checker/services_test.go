@@ -13,7 +13,7 @@ func TestAViolationIsBlamedOnTheHostOnlyIfACorrectNodeMissedAMessageOfThatServic
 	const managers, job = 0, 1
 	run := record.Run{
 		Fabric:   "xdp",
-		Guards:   []string{servicespec.Guard("fwd@A")},
+		Guards:   []string{servicespec.GuardName("fwd@A")},
 		Faults:   []record.Fault{{Name: "liar", Recovered: record.Forever}},
 		Services: []record.Service{{Service: plan.Service{Name: servicespec.Management}}, {Job: "roots"}},
 	}

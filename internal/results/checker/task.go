@@ -45,7 +45,7 @@ func newTaskChecker(run *record.Run, task int, faults map[string][]record.Fault,
 	return &taskChecker{
 		Task:            &run.Tasks[task],
 		cycleZeroStart:  run.CycleStart(task, 0),
-		total:           run.Count(task),
+		total:           run.CycleCount(task),
 		faults:          faults,
 		open:            map[int64]*cycle{},
 		lateness:        map[[2]string]*Lateness{},

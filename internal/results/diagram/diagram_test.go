@@ -77,7 +77,7 @@ func TestEveryRouteOfTheBuiltinTopologiesIsLegibleAndComplete(t *testing.T) {
 			if c.Kind != plan.Agreement || testing.Short() && i > 1 {
 				continue
 			}
-			v := must(Planned(p, Choice{Sensor: c.Source, Task: c.Task, Plane: c.Plane}))
+			v := must(PlanView(p, RouteFilter{Sensor: c.Source, Task: c.Task, Plane: c.Plane}))
 			s := Network(v)
 			checkLabelsDoNotOverlap(t, s)
 			checkLinesAvoidNames(t, s)
@@ -99,7 +99,7 @@ func TestEveryRouteOfTheBuiltinTopologiesIsLegibleAndComplete(t *testing.T) {
 func TestCrossLinksOfThreePlanesPassUnderNoName(t *testing.T) {
 	topo := builtinTopology("station")
 	topo.Tolerate.Switches, topo.Network.Planes = 2, 3
-	s := Network(must(Planned(planOf(t, topo), Choice{Plane: "B"})))
+	s := Network(must(PlanView(planOf(t, topo), RouteFilter{Plane: "B"})))
 	checkLabelsDoNotOverlap(t, s)
 	checkLinesAvoidNames(t, s)
 	if occurrences(s, "lab@C") != 1 || occurrences(s, "cross-link; only the route's are drawn") != 1 {
@@ -108,7 +108,7 @@ func TestCrossLinksOfThreePlanesPassUnderNoName(t *testing.T) {
 }
 
 func TestHopsFollowTheTables(t *testing.T) {
-	v := must(Planned(planOf(t, builtinTopology("capsule")), Choice{Sensor: "imu1"}))
+	v := must(PlanView(planOf(t, builtinTopology("capsule")), RouteFilter{Sensor: "imu1"}))
 	hops, _ := v.hops()
 	var got []string
 	for _, h := range hops {
@@ -220,7 +220,7 @@ func TestDOTEscapesNames(t *testing.T) {
 
 func TestHopsEndOnTablesWithLoops(t *testing.T) {
 	p := planOf(t, builtinTopology("capsule"))
-	v := must(Planned(p, Choice{Sensor: "imu1"}))
+	v := must(PlanView(p, RouteFilter{Sensor: "imu1"}))
 	cables := 0
 	for i := range p.Switches { // every switch floods the route's id to all its ports
 		s := &p.Switches[i]

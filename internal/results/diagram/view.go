@@ -25,11 +25,11 @@ type View struct {
 	Flat bool
 }
 
-// Choice filters the sensors' channels. An empty field matches every channel.
-type Choice struct{ Sensor, Task, Plane string }
+// RouteFilter filters the sensors' channels. An empty field matches every channel.
+type RouteFilter struct{ Sensor, Task, Plane string }
 
-// Planned returns a view of a plan. Its route is the slowest of the sensor channels that match choice.
-func Planned(p *plan.Plan, choice Choice) (View, error) {
+// PlanView returns a view of a plan. Its route is the slowest of the sensor channels that match choice.
+func PlanView(p *plan.Plan, choice RouteFilter) (View, error) {
 	v := View{Topology: p.Topology, Positions: p.Positions, Plan: p}
 	var routes []*plan.Channel
 	for i, c := range p.Channels {

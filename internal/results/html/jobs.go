@@ -18,7 +18,7 @@ func jobsSection(all []checker.Job) section {
 		results.add(j.Name, j.Ordered, j.Due, j.Delivered, j.Wrong, j.Reassigned, j.Recovered,
 			orBlank(j.PerResult(record.Computing)), orBlank(j.PerResult(record.Verifying)),
 			strings.Join(j.Deposed, ", "))
-		for _, c := range j.Cheats {
+		for _, c := range j.Barred {
 			barred.add(j.Name, c.Name, c.For)
 		}
 	}

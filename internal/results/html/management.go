@@ -12,7 +12,7 @@ func managementFacts(m *checker.Management) []fact {
 	facts := []fact{
 		{Name: "Tables installed", Value: fmt.Sprint(m.Installs)},
 		{"Proved faulty", cmp.Or(strings.Join(m.Proved, ", "), "nobody"), len(m.Proved) > 0},
-		{"Breaches", fmt.Sprint(len(m.Breaches)), len(m.Breaches) > 0},
+		{"Breaches", fmt.Sprint(len(m.Violations)), len(m.Violations) > 0},
 	}
 	if len(m.Behind) > 0 {
 		facts = append(facts, fact{"Still behind", strings.Join(m.Behind, ", "), true})
@@ -22,7 +22,7 @@ func managementFacts(m *checker.Management) []fact {
 
 func managementSection(m *checker.Management) section {
 	breaches := newTable("Breaches", "breach")
-	for _, text := range m.Breaches {
+	for _, text := range m.Violations {
 		breaches.add(text)
 	}
 	log := newTable("Log", "at_ns", "entry", "says")

@@ -18,7 +18,7 @@ import (
 
 // Route writes the page of a plan.
 func Route(w io.Writer, p *plan.Plan) error {
-	view, err := diagram.Planned(p, diagram.Choice{})
+	view, err := diagram.PlanView(p, diagram.RouteFilter{})
 	if err != nil {
 		return err
 	}

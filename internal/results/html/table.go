@@ -114,7 +114,7 @@ func (t table) FileName() string { return slug(t.Title) + ".csv" }
 // CSV returns the table as a data: URL, so that the download works without scripts.
 func (t table) CSV() (template.URL, error) {
 	var b bytes.Buffer
-	err := report.Table(&b, t.cells)
+	err := report.WriteCSV(&b, t.cells)
 	return template.URL("data:text/csv;charset=utf-8;base64," + base64.StdEncoding.EncodeToString(b.Bytes())), err
 }
 

@@ -51,14 +51,14 @@ const (
 
 // These causes say why a replica has no state, or why a node skipped a cycle.
 const (
-	CauseRestart    = "restart"
-	CauseLostFrames = "lost frames"
-	CauseDiverged   = "diverged"
-	CauseUnbacked   = "no majority state"
-	CauseRepeats    = "repeats differed"
-	CauseAppError   = "app failed"
-	CauseAppPanic   = "app panicked"
-	CauseAppTimeout = "app timed out"
+	CauseRestart         = "restart"
+	CauseLostFrames      = "lost frames"
+	CauseDiverged        = "diverged"
+	CauseNoMajorityState = "no majority state"
+	CauseRepeats         = "repeats differed"
+	CauseAppError        = "app failed"
+	CauseAppPanic        = "app panicked"
+	CauseAppTimeout      = "app timed out"
 )
 
 // These causes of Rejoined say where the replica's state came from.

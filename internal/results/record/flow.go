@@ -36,8 +36,8 @@ type Tally struct {
 // drainTime is how long destinations wait for a flow's last frames, in addition to the delay bound.
 const drainTime = 50 * time.Millisecond
 
-// Zero returns when the first cycle of the shortest period starts. The flows start at the same time.
-func (r *Run) Zero() time.Duration {
+// FirstTickStart returns when the first cycle of the shortest period starts. The flows start at the same time.
+func (r *Run) FirstTickStart() time.Duration {
 	tick := r.Tick()
 	return time.Duration(periodsRoundedUp(r.Start, tick)) * tick
 }
@@ -48,7 +48,7 @@ func (r *Run) FlowEnd(flow int) (source, destinations time.Duration) {
 	if r.Cycles == 0 {
 		return Forever, Forever
 	}
-	source = r.Zero() + time.Duration(r.Cycles)*r.Tick()
+	source = r.FirstTickStart() + time.Duration(r.Cycles)*r.Tick()
 	destinations = source + drainTime
 	for _, bound := range r.Flows[flow].Bounds {
 		destinations = max(destinations, source+drainTime+bound)
@@ -56,9 +56,9 @@ func (r *Run) FlowEnd(flow int) (source, destinations time.Duration) {
 	return source, destinations
 }
 
-// Carry adds the plan's flows to the run, and multiplies each BAG by bagFactor.
+// AddFlows adds the plan's flows to the run, and multiplies each BAG by bagFactor.
 // The delay bounds are keyed by the flow's name and its destination.
-func (r *Run) Carry(p *plan.Plan, bagFactor int, bounds map[[2]string]time.Duration) {
+func (r *Run) AddFlows(p *plan.Plan, bagFactor int, bounds map[[2]string]time.Duration) {
 	for _, f := range p.Topology.Flows {
 		flow := Flow{Name: f.Name, From: f.From, To: f.To, BAG: f.BAG * time.Duration(bagFactor), PlannedBAG: f.BAG}
 		for _, to := range f.To {

@@ -173,11 +173,11 @@ func (r *Run) LongestPeriod() (longest time.Duration) {
 	return longest
 }
 
-// First returns the number of a task's periods between the TAI epoch and its cycle 0.
-func (r *Run) First(task int) int64 { return periodsRoundedUp(r.Start, r.Tasks[task].Period) }
+// FirstPeriod returns the number of a task's periods between the TAI epoch and its cycle 0.
+func (r *Run) FirstPeriod(task int) int64 { return periodsRoundedUp(r.Start, r.Tasks[task].Period) }
 
-// Count returns how many cycles a task runs, or Forever.
-func (r *Run) Count(task int) int64 {
+// CycleCount returns how many cycles a task runs, or Forever.
+func (r *Run) CycleCount(task int) int64 {
 	if r.Cycles == 0 {
 		return Forever
 	}
@@ -187,7 +187,7 @@ func (r *Run) Count(task int) int64 {
 // CycleStart returns the start of a task's cycle, which is the sensors' scheduled send time.
 func (r *Run) CycleStart(task int, cycle int64) time.Duration {
 	t := &r.Tasks[task]
-	return time.Duration(r.First(task)+cycle)*t.Period + t.Offset
+	return time.Duration(r.FirstPeriod(task)+cycle)*t.Period + t.Offset
 }
 
 // End returns when all tasks and flows have finished, or Forever.
@@ -197,7 +197,7 @@ func (r *Run) End() time.Duration {
 	}
 	var end time.Duration
 	for i := range r.Tasks {
-		end = max(end, r.CycleStart(i, r.Count(i)))
+		end = max(end, r.CycleStart(i, r.CycleCount(i)))
 	}
 	for i := range r.Flows {
 		_, drained := r.FlowEnd(i)
@@ -209,8 +209,8 @@ func (r *Run) End() time.Duration {
 // maxRunLength keeps every point in time of a run within an int64.
 const maxRunLength = 50 * 365 * 24 * time.Hour
 
-// MostCycles returns the maximum number of cycles that a task can run without overflowing the clock.
-func (r *Run) MostCycles(task int) int64 { return int64(maxRunLength / r.Tasks[task].Period) }
+// MaxCycles returns the maximum number of cycles that a task can run without overflowing the clock.
+func (r *Run) MaxCycles(task int) int64 { return int64(maxRunLength / r.Tasks[task].Period) }
 
 // CheckLength rejects a run that has nothing to run, or that would overflow the clock.
 func (r *Run) CheckLength() error {

@@ -31,12 +31,12 @@ func CSV(out io.Writer, r *checker.Report) error {
 			t.Spent.Network, t.Spent.Waiting, t.Spent.Execution,
 		})
 	}
-	return Table(out, rows)
+	return WriteCSV(out, rows)
 }
 
-// Table writes rows as CSV. Durations become nanoseconds, and text that a
+// WriteCSV writes rows as CSV. Durations become nanoseconds, and text that a
 // spreadsheet would run as a formula gets a leading apostrophe.
-func Table(out io.Writer, rows [][]any) error {
+func WriteCSV(out io.Writer, rows [][]any) error {
 	text := make([][]string, len(rows))
 	for i, row := range rows {
 		for _, cell := range row {

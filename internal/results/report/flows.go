@@ -59,5 +59,5 @@ func FlowsCSV(out io.Writer, r *checker.Report) error {
 			f.Name, f.To, r.Fabric, f.PlannedBAG, f.BAG, f.Sent, f.Lost, f.Min, f.Mean, f.Max, f.Jitter, f.Bound,
 		})
 	}
-	return Table(out, rows)
+	return WriteCSV(out, rows)
 }

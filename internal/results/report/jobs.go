@@ -47,7 +47,7 @@ func writeJobs(w io.Writer, all []checker.Job) {
 			fmt.Fprintf(w, "In %s, the run ended with results still to come. The verdict does not count them.\n",
 				j.Name)
 		}
-		for _, c := range j.Cheats {
+		for _, c := range j.Barred {
 			fmt.Fprintf(w, "In %s, %s was barred for %s.\n", j.Name, c.Name, c.For)
 		}
 		if len(j.Deposed) > 0 {

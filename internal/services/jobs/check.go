@@ -57,7 +57,7 @@ func (c *recordChecker) check(state job.State, task []byte, size int, chunk []by
 }
 
 func (c *recordChecker) checkRecords(state job.State, task []byte, size int, chunk []byte) misbehavior {
-	for r := codec.Read(chunk); r.More(); c.recordCount++ {
+	for r := codec.NewReader(chunk); r.More(); c.recordCount++ {
 		record := r.Bytes()
 		switch {
 		case !r.OK() || len(record) > job.MaxRecord || !state.Valid(task, record):

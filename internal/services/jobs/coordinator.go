@@ -125,7 +125,7 @@ func (c *coordinator) handleItem(pipe int, from nodeRoles, it item) {
 			c.outputs[from.outputIndex].lastMessageCycle = c.closedCycles
 		}
 	case it.tag == tagLoad && c.Roles.GroupOf(from.workerIndex) >= 0:
-		c.groups[c.Roles.GroupOf(from.workerIndex)].loads[from.workerIndex%c.Roles.Size()] = min(it.index, 100)
+		c.groups[c.Roles.GroupOf(from.workerIndex)].loads[from.workerIndex%c.Roles.GroupSize()] = min(it.index, 100)
 	case it.tag == tagAccusation && it.node < len(c.executors) && it.index < len(misbehaviorNames) &&
 		c.Roles.GroupOf(from.workerIndex) >= 0:
 		c.countAccusation(from.workerIndex, it.node, misbehavior(it.index))
@@ -151,7 +151,7 @@ func (c *coordinator) countAccusation(verifier, executor int, kind misbehavior) 
 	if x.accusers == nil {
 		x.accusers = make([]uint64, c.Roles.Groups)
 	}
-	x.accusers[group] |= 1 << (verifier % c.Roles.Size())
+	x.accusers[group] |= 1 << (verifier % c.Roles.GroupSize())
 	if x.barred || bits.OnesCount64(x.accusers[group]) < c.Roles.F+1 {
 		return
 	}

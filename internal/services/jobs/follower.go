@@ -29,14 +29,14 @@ func newFollower(m *Machine) *follower { return &follower{m: m, copies: map[uint
 // receive stores a message from a coordinator's log pipe. It holds the index of its first
 // entry, and then each entry, with the sender's signature if the entry is an assignment.
 func (f *follower) receive(coordinator int, message []byte) {
-	r := codec.Read(message)
+	r := codec.NewReader(message)
 	for index := r.Uint(); r.More(); index++ {
 		entry, signature := r.Bytes(), r.Bytes()
 		if !r.OK() || index < f.next || index-f.next >= maxLookAhead || len(entry) == 0 {
 			continue
 		}
 		if f.copies[index] == nil {
-			f.copies[index] = make([]entryCopy, f.m.Roles.Size())
+			f.copies[index] = make([]entryCopy, f.m.Roles.GroupSize())
 		}
 		if c := &f.copies[index][coordinator]; c.entry == nil {
 			*c = entryCopy{entry: slices.Clone(entry), signature: slices.Clone(signature)}
@@ -69,7 +69,7 @@ func (f *follower) nextAgreedEntry() (e entry, certificate []byte, ok bool) {
 		if len(senders) < f.m.Roles.F+1 {
 			continue
 		}
-		r := codec.Read(candidate.entry)
+		r := codec.NewReader(candidate.entry)
 		e = readItem(&r)
 		if e.tag != tagAssigned || e.node != f.m.workerIndex || !f.m.Roles.Offloads {
 			return e, nil, r.OK()
@@ -111,7 +111,7 @@ func (m *Machine) validCertificate(statement, certificate []byte) bool {
 	last := -1
 	for signed := range slices.Chunk(certificate, indexedSignatureBytes) {
 		signer := int(signed[0])
-		if signer <= last || signer >= m.Roles.Size() || !m.Signer.Verify(signer, statement, signed[1:]) {
+		if signer <= last || signer >= m.Roles.GroupSize() || !m.Signer.Verify(signer, statement, signed[1:]) {
 			return false
 		}
 		last = signer

@@ -79,7 +79,7 @@ func FuzzReceive(f *testing.F) {
 			for i, p := range r.service.Pipes {
 				for _, to := range p.Destinations {
 					if p.Source == "v1" || p.Source == "e1" {
-						r.machines[to].Hear(i, message)
+						r.machines[to].Receive(i, message)
 					}
 				}
 			}

@@ -23,7 +23,7 @@ const (
 	leaderGraceCycles = 4
 )
 
-func (v *verifier) leader() int { return v.group*v.Roles.Size() + v.term%v.Roles.Size() }
+func (v *verifier) leader() int { return v.group*v.Roles.GroupSize() + v.term%v.Roles.GroupSize() }
 
 // handleComplaint replaces the group's leader, unless the output's complaint is to be ignored.
 func (v *verifier) handleComplaint(output int) {

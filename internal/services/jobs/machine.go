@@ -30,7 +30,7 @@ type Signer interface {
 // Config describes one node of a job.
 type Config struct {
 	Job     *topology.Job
-	Roles   servicespec.Crew
+	Roles   servicespec.JobRoles
 	Service *servicespec.Service
 	Period  time.Duration // the period in this run, which may be longer than planned
 	Name    string
@@ -114,8 +114,8 @@ func (m *Machine) jobInfo() job.Job {
 	return job.Job{Name: m.Job.Name, Period: m.PlannedPeriod, Inputs: len(m.Job.Inputs), Outputs: len(m.Job.Outputs)}
 }
 
-// Hear implements service.Machine.
-func (m *Machine) Hear(index int, message []byte) {
+// Receive implements service.Machine.
+func (m *Machine) Receive(index int, message []byte) {
 	switch from := m.rolesByPipe[index]; m.Service.Pipes[index].Name {
 	case servicespec.Log:
 		m.logFollower.receive(from.workerIndex, message)
@@ -133,8 +133,8 @@ func (m *Machine) Hear(index int, message []byte) {
 				return
 			}
 		}
-	case servicespec.Say:
-		if index == m.pipeByName[servicespec.Say] {
+	case servicespec.Control:
+		if index == m.pipeByName[servicespec.Control] {
 			m.sender.acknowledge()
 		}
 		for it := range items(message) {
@@ -171,7 +171,7 @@ func (m *Machine) Compose(cycle int64, out service.Outbox) {
 		return func(data []byte) bool { return out.Post(service.Message{Pipe: m.pipeByName[name], Data: data}) }
 	}
 	m.logFollower.advance()
-	m.sender.begin(servicespec.SayBytes(m.Roles.F), item{tag: tagLogLength, task: m.logFollower.next})
+	m.sender.begin(servicespec.ControlBytes(m.Roles.F), item{tag: tagLogLength, task: m.logFollower.next})
 	if m.coordinator != nil {
 		m.coordinator.publish(post(servicespec.Log))
 	}
@@ -188,7 +188,7 @@ func (m *Machine) Compose(cycle int64, out service.Outbox) {
 	if m.workerRole != nil {
 		m.workerRole.sendMessages(post(servicespec.Chunks), post(servicespec.Results))
 	}
-	post(servicespec.Say)(m.sender.message)
+	post(servicespec.Control)(m.sender.message)
 }
 
 // applyEntry passes the log's next entry to each of the node's roles.

@@ -81,7 +81,7 @@ func readItem(r *codec.Reader) item {
 // items yields the items of a message, up to its padding or the first malformed item.
 func items(message []byte) iter.Seq[item] {
 	return func(yield func(item) bool) {
-		for r := codec.Read(message); r.More(); {
+		for r := codec.NewReader(message); r.More(); {
 			if it := readItem(&r); !r.OK() || it.tag == tagPadding || !yield(it) {
 				return
 			}

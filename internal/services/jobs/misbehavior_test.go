@@ -118,7 +118,7 @@ func TestAVerifierCannotFrameAnExecutorWithAForgedChunk(t *testing.T) {
 		if p.Name == servicespec.Chunks && p.Source == "e1" {
 			forged := slices.Clone(message)
 			forged[len(forged)-1]++
-			r.machines[to].Hear(r.service.Find(servicespec.Chunks, "v1"), forged)
+			r.machines[to].Receive(r.service.Find(servicespec.Chunks, "v1"), forged)
 		}
 		return message
 	}

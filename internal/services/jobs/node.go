@@ -20,7 +20,7 @@ func Attach(ctx node.ServiceContext, j *topology.Job) (*node.Plugin, error) {
 	timing := &n.Plan.Services[index]
 	cfg := Config{
 		Job:           j,
-		Roles:         servicespec.CrewOf(n.Plan.Topology, j),
+		Roles:         servicespec.JobRolesOf(n.Plan.Topology, j),
 		Service:       ctx.Spec,
 		Period:        timing.Period,
 		Name:          n.Name,
@@ -29,7 +29,7 @@ func Attach(ctx node.ServiceContext, j *topology.Job) (*node.Plugin, error) {
 		JoinedLate:    n.Resume > 0,
 		Background:    n.Background,
 		PlannedPeriod: n.Run.Services[index].PlannedPeriod,
-		FirstCycle:    service.First(timing, n.Run.Start),
+		FirstCycle:    service.FirstCycle(timing, n.Run.Start),
 		Record:        ctx.Record,
 		Warn: func(message string) {
 			if n.Warn != nil {
@@ -37,8 +37,8 @@ func Attach(ctx node.ServiceContext, j *topology.Job) (*node.Plugin, error) {
 			}
 		},
 	}
-	if n.Corrupt != nil {
-		cfg.App = n.Corrupt(index, app)
+	if n.WrapJobApp != nil {
+		cfg.App = n.WrapJobApp(index, app)
 	}
 	if cfg.Roles.Offloads && slices.Contains(cfg.Roles.Workers, n.Name) {
 		if cfg.Signer, err = n.Keys.Signer(n.Name, cfg.Roles.Group(0)); err != nil {

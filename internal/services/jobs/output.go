@@ -98,7 +98,7 @@ func (o *output) receivePiece(from int, p piece) {
 
 func (o *output) accept(id uint64, r *pendingResult) {
 	result := job.Result{Number: id, Task: r.task, Failed: !r.complete}
-	for in := codec.Read(r.data); in.More(); {
+	for in := codec.NewReader(r.data); in.More(); {
 		result.Records = append(result.Records, in.Bytes())
 	}
 	o.forget(id, r)

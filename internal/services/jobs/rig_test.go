@@ -94,7 +94,7 @@ func (r *rig) start(t testing.TB) *rig {
 	for _, name := range r.names {
 		r.boot(Config{
 			Job:     &topo.Jobs[0],
-			Roles:   servicespec.CrewOf(topo, &topo.Jobs[0]),
+			Roles:   servicespec.JobRolesOf(topo, &topo.Jobs[0]),
 			Service: r.service,
 			Period:  period,
 			Name:    name,
@@ -235,7 +235,7 @@ func (r *rig) Post(m service.Message) bool {
 		return false
 	}
 	message := codec.Writer(slices.Clone(m.Data))
-	if change := r.alterItems[p.Source]; change != nil && p.Name == servicespec.Say {
+	if change := r.alterItems[p.Source]; change != nil && p.Name == servicespec.Control {
 		message = nil
 		for _, it := range change(slices.Collect(items(m.Data))) {
 			appendIfFits(&message, p.Bytes, it)
@@ -258,10 +258,10 @@ func (r *rig) step() {
 	r.cycle++
 }
 
-func (r *rig) deliver(way servicespec.Way) {
+func (r *rig) deliver(way servicespec.Delivery) {
 	for i, messages := range r.posted {
 		p := &r.service.Pipes[i]
-		if p.Way != way {
+		if p.Delivery != way {
 			continue
 		}
 		for _, message := range messages {
@@ -271,7 +271,7 @@ func (r *rig) deliver(way servicespec.Way) {
 					received = r.alterMessage(p, to, received)
 				}
 				if received != nil {
-					r.machines[to].Hear(i, received)
+					r.machines[to].Receive(i, received)
 					clear(received) // a machine must not keep the message
 				}
 			}

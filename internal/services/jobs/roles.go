@@ -15,10 +15,10 @@ type groupState struct {
 	executing    bool  // whether the group's members currently act as executors
 }
 
-func newGroups(roles *servicespec.Crew) []groupState {
+func newGroups(roles *servicespec.JobRoles) []groupState {
 	groups := make([]groupState, roles.Groups)
 	for i := range groups {
-		groups[i].loads = make([]int, roles.Size())
+		groups[i].loads = make([]int, roles.GroupSize())
 	}
 	return groups
 }

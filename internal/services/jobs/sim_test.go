@@ -161,10 +161,12 @@ func TestNoWrongRecordIsOutputThoughEveryExecutorCheats(t *testing.T) {
 	for _, kind := range []string{"lie", "repeat", "skip", "forge", "equivocate"} {
 		// One verifier of each group colludes.
 		j := wantClean(t, verified.run(t, 1, 12, faultsOn(kind, append(executors, "v1", "v4")...)...))
-		if kind != "equivocate" && len(j.Cheats) < 3 || slices.ContainsFunc(j.Cheats, func(c checker.Cheat) bool {
+		if kind != "equivocate" && len(j.Barred) < 3 || slices.ContainsFunc(j.Barred, func(
+			c checker.BarredExecutor,
+		) bool {
 			return !strings.HasPrefix(c.For, caughtAs[kind])
 		}) {
-			t.Errorf("%s: barred %v", kind, j.Cheats)
+			t.Errorf("%s: barred %v", kind, j.Barred)
 		}
 	}
 }
@@ -258,11 +260,11 @@ func TestCampaignOfJobsDeliversEveryResultAndNoWrongOne(t *testing.T) {
 		sum.Delivered += j.Delivered
 		sum.Reassigned += j.Reassigned
 		sum.Recovered += j.Recovered
-		sum.Cheats = append(sum.Cheats, j.Cheats...)
+		sum.Barred = append(sum.Barred, j.Barred...)
 		sum.Deposed = append(sum.Deposed, j.Deposed...)
 		sum.Last = max(sum.Last, j.Last)
 	}
 	t.Logf("%d runs: %d results, %d tasks reassigned, %d chunks recovered, %d executors barred, "+
 		"%d leaders replaced; the longest took %v",
-		*campaignSize, sum.Delivered, sum.Reassigned, sum.Recovered, len(sum.Cheats), len(sum.Deposed), sum.Last)
+		*campaignSize, sum.Delivered, sum.Reassigned, sum.Recovered, len(sum.Barred), len(sum.Deposed), sum.Last)
 }

@@ -34,7 +34,7 @@ func (p *piece) write(w *codec.Writer) {
 }
 
 func readPiece(message []byte) (piece, bool) {
-	r := codec.Read(message)
+	r := codec.NewReader(message)
 	p := piece{
 		blobID{r.Uint(), r.Int(math.MaxUint16), r.Int(math.MaxUint16)},
 		r.Int(job.MaxResult / pieceBytes),
@@ -146,7 +146,7 @@ type verdictTally struct {
 	group int
 }
 
-func (t *verdictTally) vote(roles *servicespec.Crew, from int, it item) {
+func (t *verdictTally) vote(roles *servicespec.JobRoles, from int, it item) {
 	group := roles.GroupOf(from)
 	reported := outcome{it.digest, it.bytes}
 	if _, voted := t.votes[from]; voted || group < 0 || t.agreed {

@@ -29,7 +29,7 @@ func randomRequests(
 		case rng.IntN(5) == 0 && next != live:
 			live = next
 			specs = append(specs, requester.Spec{
-				Verb: ledger.Install, Plan: others[next], By: p.Topology.Managers.Requesters,
+				Verb: ledger.Install, Plan: others[next], Requesters: p.Topology.Managers.Requesters,
 			})
 		case quarantined == "":
 			quarantined = fmt.Sprint("s", 1+rng.IntN(2))

@@ -27,7 +27,7 @@ type countingMachine struct {
 	received *int
 }
 
-func (l countingMachine) Hear(int, []byte) { *l.received++ }
+func (l countingMachine) Receive(int, []byte) { *l.received++ }
 
 func (countingMachine) Now() time.Duration { return 0 }
 
@@ -89,7 +89,7 @@ func TestAnEndpointReceivesEachTimelyMessageOnce(t *testing.T) {
 	} {
 		e := newTestEndpoint(p)
 		if c.lost {
-			e.Lose()
+			e.NotifyFramesLost()
 		}
 		a := e.frame(c.kind, "A", c.cycle, c.stamp)
 		b := e.frame(c.kind, "B", c.cycle, c.stamp)

@@ -36,7 +36,7 @@ func fuzzParser[T any](f *testing.F, parse func([]byte) (T, bool), write func(T)
 
 var (
 	someDigest = codec.Sum(nil)
-	somePiece  = message.Parcel{Digest: someDigest, Data: make([]byte, 1030)}.Piece(1)
+	somePiece  = message.PackedPlan{Digest: someDigest, Data: make([]byte, 1030)}.Piece(1)
 )
 
 func FuzzTable(f *testing.F) {
@@ -49,7 +49,7 @@ func FuzzTable(f *testing.F) {
 
 func FuzzBallot(f *testing.F) {
 	fuzzParser(f, func(data []byte) (voter.Ballot, bool) {
-		r := codec.Read(data)
+		r := codec.NewReader(data)
 		_, b := guard.ReadBallot(&r)
 		return b, r.OK()
 	}, func(b voter.Ballot) []byte { return encode(func(w *codec.Writer) { guard.WriteBallot(w, 7, b) }) },
@@ -70,7 +70,7 @@ func FuzzReport(f *testing.F) {
 		return r, r.Parse(data)
 	}, func(r *guard.Report) []byte {
 		return encode(r.Write)
-	}, &guard.Report{Cycle: 9, Version: 2, Base: 1, State: voter.State{
+	}, &guard.Report{Cycle: 9, Version: 2, BaseVersion: 1, State: voter.State{
 		Seq:       4,
 		Suspended: true,
 		Cells:     []voter.Cell{{Mark: voter.Proposed, Basis: 2, BytesWritten: 70, Digest: someDigest}, {Reset: true}},
@@ -83,30 +83,34 @@ func FuzzEntry(f *testing.F) {
 		e := l.Parse(data)
 		return e, e != nil && l.Describe(e) != ""
 	}, (*ledger.Entry).Bytes,
-		&ledger.Entry{Kind: ledger.Refused, Cycle: 5, Request: ledger.Request{Node: 3}, By: 3, Reason: "no"},
-		&ledger.Entry{Kind: ledger.Done, Behind: []int{1, 7}},
+		&ledger.Entry{Kind: ledger.Refused, Cycle: 5, Request: ledger.Request{Node: 3}, RequestedBy: 3, Reason: "no"},
+		&ledger.Entry{Kind: ledger.Done, LaggingSwitches: []int{1, 7}},
 		&ledger.Entry{Kind: ledger.Errors, Errors: []ledger.VoteError{{Switch: 2, Seq: 8, ProvedFaulty: 4}}})
 }
 
 func FuzzRequestMessage(f *testing.F) {
-	parse := func(data []byte) (*message.Petition, bool) {
-		p := &message.Petition{}
+	parse := func(data []byte) (*message.RequestMessage, bool) {
+		p := &message.RequestMessage{}
 		return p, p.Parse(data, 9)
 	}
-	write := func(p *message.Petition) []byte { return encode(p.Write) }
-	fuzzParser(f, parse, write, &message.Petition{Length: 4, Piece: somePiece, Asks: []message.Ask{
-		{Request: ledger.Request{Verb: ledger.Restore, Node: 8}, Since: 3},
-		{Request: ledger.Request{Verb: ledger.Install, Plan: someDigest}},
-	}})
+	write := func(p *message.RequestMessage) []byte { return encode(p.Write) }
+	fuzzParser(f, parse, write, &message.RequestMessage{
+		LogLength: 4,
+		Piece:     somePiece,
+		Requests: []message.PendingRequest{
+			{Request: ledger.Request{Verb: ledger.Restore, Node: 8}, SinceLogLength: 3},
+			{Request: ledger.Request{Verb: ledger.Install, Plan: someDigest}},
+		},
+	})
 }
 
 func FuzzConsensusMessage(f *testing.F) {
-	fuzzParser(f, func(data []byte) (*message.Council, bool) {
-		c := &message.Council{}
+	fuzzParser(f, func(data []byte) (*message.ConsensusMessage, bool) {
+		c := &message.ConsensusMessage{}
 		return c, c.Parse(data)
-	}, func(c *message.Council) []byte { return encode(c.Write) },
-		&message.Council{
-			Length:      4,
+	}, func(c *message.ConsensusMessage) []byte { return encode(c.Write) },
+		&message.ConsensusMessage{
+			LogLength:   4,
 			Head:        someDigest,
 			Proposal:    []byte("entry"),
 			MissingPlan: someDigest,
@@ -120,10 +124,10 @@ func FuzzNotice(f *testing.F) {
 		return n, len(data) <= message.NoticeRoom && n.Parse(data)
 	}, func(n *message.Notice) []byte { return encode(n.Write) },
 		&message.Notice{
-			Move:    ledger.Move{Before: 7, After: 1, From: 900},
-			Length:  5,
-			First:   3,
-			Entries: [][]byte{{1}, {2, 3}},
+			Move:       ledger.Move{Before: 7, After: 1, From: 900},
+			LogLength:  5,
+			FirstIndex: 3,
+			Entries:    [][]byte{{1}, {2, 3}},
 		})
 }
 
@@ -131,12 +135,12 @@ func FuzzNotice(f *testing.F) {
 func FuzzPieces(f *testing.F) {
 	file := []byte("a plan")
 	packed, _ := message.Pack(file)
-	testenv.Seed(f, encode((&message.Council{Piece: packed.Piece(0)}).Write),
-		encode((&message.Council{Piece: somePiece}).Write))
+	testenv.Seed(f, encode((&message.ConsensusMessage{Piece: packed.Piece(0)}).Write),
+		encode((&message.ConsensusMessage{Piece: somePiece}).Write))
 	f.Fuzz(func(t *testing.T, first, second []byte) {
 		var g message.Reassembler
 		for _, data := range [][]byte{first, second} {
-			if c := (message.Council{}); c.Parse(data) && c.Piece.Digest != (codec.Digest{}) {
+			if c := (message.ConsensusMessage{}); c.Parse(data) && c.Piece.Digest != (codec.Digest{}) {
 				g.Add(c.Piece)
 			}
 			if p, whole := g.Take(packed.Digest); whole && p.Unpack() != nil && !bytes.Equal(p.Unpack(), file) {
@@ -152,7 +156,7 @@ func FuzzRequest(f *testing.F) {
 	testenv.Seed(f, "install:other.yaml")
 	f.Fuzz(func(t *testing.T, text string) {
 		s, err := requester.ParseSpec(text, p)
-		if err == nil && (s.Cycle < 0 || len(s.By) == 0 || s.Verb > ledger.Install) {
+		if err == nil && (s.Cycle < 0 || len(s.Requesters) == 0 || s.Verb > ledger.Install) {
 			t.Errorf("%q gives %+v", text, s)
 		}
 	})

@@ -21,7 +21,7 @@ func NewGuard(cfg guard.Config, host node.Host, from, until time.Duration) (node
 		err := install(t, digest)
 		if err == nil {
 			e := record.NewServed(0, host.Now(), record.TableInstalled(tableVersion(sw, t.Version, digest)))
-			e.Node = servicespec.Guard(sw)
+			e.Node = servicespec.GuardName(sw)
 			host.Record(&e)
 		}
 		return err
@@ -33,7 +33,7 @@ func NewGuard(cfg guard.Config, host node.Host, from, until time.Duration) (node
 	// The guard reports in mid-cycle, so that the managers see the effect of their last
 	// ballots before they send the next.
 	return service.New(service.Config{
-		Plan: cfg.Plan, Service: management, Name: servicespec.Guard(sw), Host: host, Machine: g,
+		Plan: cfg.Plan, Service: management, Name: servicespec.GuardName(sw), Host: host, Machine: g,
 		From: from, Until: until, Phase: cfg.Plan.Services[0].Period / 2,
 	}), nil
 }

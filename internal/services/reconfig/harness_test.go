@@ -140,7 +140,7 @@ func (tr trial) run(t testing.TB) *checker.Report {
 		if e.Cause == "answered" && e.Node == "q1" {
 			answers++
 			if answers == len(tr.requests) {
-				until = max(e.At, run.Zero()+time.Duration(tr.minCycles)*run.Tick()) + 60*run.Tick()
+				until = max(e.At, run.FirstTickStart()+time.Duration(tr.minCycles)*run.Tick()) + 60*run.Tick()
 			}
 		}
 	}, Progress: func(now time.Duration) {

@@ -58,13 +58,13 @@ func recordEntry(ctx node.ServiceContext, l *ledger.Ledger, e *ledger.Entry) {
 		Index: int64(l.Len() - 1), Kind: e.Kind.String(), Text: l.Describe(e), Log: record.Sum(head[:]),
 	})
 	if e.Kind == ledger.Accepted {
-		ctx.Record(record.RequestAccepted{Request: l.Name(e.Request)})
+		ctx.Record(record.RequestAccepted{Request: l.FormatRequest(e.Request)})
 	}
 	var provedFaulty uint64
 	for _, x := range e.Errors {
 		provedFaulty |= x.ProvedFaulty
 	}
-	for _, name := range ledger.Members(provedFaulty, ctx.Node.Plan.Topology.Managers.Nodes) {
+	for _, name := range ledger.NamesInSet(provedFaulty, ctx.Node.Plan.Topology.Managers.Nodes) {
 		ctx.Record(record.ManagerProvedFaulty{Manager: name})
 	}
 }

@@ -24,7 +24,7 @@ func channelOf(p *plan.Plan, source, plane string, kind plan.Kind) *plan.Channel
 func swapIDs(p *plan.Plan, a, b *plan.Channel) {
 	x := a.VL
 	y := b.VL
-	size := uint16(servicespec.Block(len(a.Via)))
+	size := uint16(servicespec.IDBlockSize(len(a.Via)))
 	swap := func(ids ...*uint16) {
 		for _, id := range ids {
 			if *id-x < size {

@@ -17,7 +17,7 @@ import (
 func TestARestartedManagerCatchesUpAndVotes(t *testing.T) {
 	for _, disk := range []string{"none", "intact", "diverged"} {
 		r := newRig(t, ring{f: 1}.route(t))
-		store := &memoryStore{plans: map[codec.Digest]message.Parcel{}}
+		store := &memoryStore{plans: map[codec.Digest]message.PackedPlan{}}
 		if disk != "none" {
 			r.stores["m1"] = store
 			r.start("m1")
@@ -42,7 +42,7 @@ func TestManagersResumeFromTheirStoresAndRefuseRequestsWithoutThem(t *testing.T)
 	r := newRig(t, ring{f: 1}.route(t))
 	managers := []string{"m1", "m2", "m3"}
 	for _, name := range managers {
-		r.stores[name] = &memoryStore{plans: map[codec.Digest]message.Parcel{}}
+		r.stores[name] = &memoryStore{plans: map[codec.Digest]message.PackedPlan{}}
 	}
 	r.start(managers...)
 	r.wantGranted(r.installRequest(r.successor("a, b")))
@@ -64,13 +64,13 @@ func TestFaultyNodesCannotKeepARequesterFromTheLog(t *testing.T) {
 		if r.cycle%3 == 2 {
 			return nil
 		}
-		return encode((&message.Council{Length: 1}).Write)
+		return encode((&message.ConsensusMessage{LogLength: 1}).Write)
 	}
 	r.overrides["q3/request"] = func([]byte) []byte {
 		if r.cycle%3 != 2 {
 			return nil
 		}
-		return encode((&message.Petition{Length: 2}).Write)
+		return encode((&message.RequestMessage{LogLength: 2}).Write)
 	}
 	r.start("q1")
 	r.run(20)
@@ -109,7 +109,7 @@ func TestARequesterWithoutNoticesDoesNotAnswerFromAnOldLog(t *testing.T) {
 func TestAGuardsRestartProvesNoCorrectManagerFaulty(t *testing.T) {
 	r := newRig(t, ring{f: 1, voter: topology.SingleBuffer}.route(t))
 	right := guard.Table{Version: 1, Rules: transition.WithoutEntryRules(&r.plan.Switches[0], []string{"s1"})}
-	name := servicespec.Guard(r.plan.Switches[0].Name)
+	name := servicespec.GuardName(r.plan.Switches[0].Name)
 	r.overrides["m1/vote"] = sendNothing
 	a := r.submit(r.nodeRequest(ledger.Quarantine, "s1"), "q1", "q2")
 	for r.logs["m2"].Len() == 0 {
@@ -117,7 +117,7 @@ func TestAGuardsRestartProvesNoCorrectManagerFaulty(t *testing.T) {
 	}
 	for _, basis := range []uint64{0, 1} {
 		r.start(name)
-		r.machines[name].Hear(r.service.Find(servicespec.Vote, "m1"), proposal(0, basis, right))
+		r.machines[name].Receive(r.service.Find(servicespec.Vote, "m1"), proposal(0, basis, right))
 		r.run(1)
 	}
 	r.run(60)
@@ -134,11 +134,11 @@ func TestAGuardNeverInstallsAnOlderTable(t *testing.T) {
 		return original
 	}
 	r.quarantineAndRestore("s1", 1)
-	name := servicespec.Guard(r.plan.Switches[0].Name)
+	name := servicespec.GuardName(r.plan.Switches[0].Name)
 	before := len(r.tables)
 	deliver := func(message []byte) {
-		r.machines[name].Hear(r.service.Find(servicespec.Vote, "m1"), message)
-		r.machines[name].Hear(r.service.Find(servicespec.Vote, "m2"), message)
+		r.machines[name].Receive(r.service.Find(servicespec.Vote, "m1"), message)
+		r.machines[name].Receive(r.service.Find(servicespec.Vote, "m2"), message)
 	}
 	r.start(name)
 	for _, message := range sent {

@@ -21,8 +21,10 @@ func TestARequestThatIsRepeatedCountsOnce(t *testing.T) {
 	r.quarantineAndRestore("s1", 1)
 	for name, since := range map[string]int{"q1": 0, "q3": 1 << 30} { // one lags, and one lies
 		r.overrides[name+"/request"] = func([]byte) []byte {
-			return encode((&message.Petition{
-				Asks: []message.Ask{{Request: r.nodeRequest(ledger.Quarantine, "s1").Request, Since: since}},
+			return encode((&message.RequestMessage{
+				Requests: []message.PendingRequest{
+					{Request: r.nodeRequest(ledger.Quarantine, "s1").Request, SinceLogLength: since},
+				},
 			}).Write)
 		}
 	}
@@ -94,11 +96,14 @@ func TestFalsePiecesDoNotBlockAPlan(t *testing.T) {
 	live := r.installRequest(r.successor("a, b"))
 	next := r.installRequest(r.successor("b, c"))
 	r.wantGranted(live)
-	r.overrides["m1/council"] = func([]byte) []byte { return encode((&message.Council{MissingPlan: live.Plan}).Write) }
+	r.overrides["m1/council"] = func([]byte) []byte {
+		return encode((&message.ConsensusMessage{MissingPlan: live.Plan}).Write)
+	}
 	r.overrides["q1/request"] = func([]byte) []byte {
-		garbage := message.Parcel{Digest: next.Plan, Data: []byte("rubbish")}
-		return encode((&message.Petition{
-			Asks: []message.Ask{{Request: next.Request, Since: 1 << 30}}, Piece: garbage.Piece(0),
+		garbage := message.PackedPlan{Digest: next.Plan, Data: []byte("rubbish")}
+		return encode((&message.RequestMessage{
+			Requests: []message.PendingRequest{{Request: next.Request, SinceLogLength: 1 << 30}},
+			Piece:    garbage.Piece(0),
 		}).Write)
 	}
 	a := r.submit(next, "q2")
@@ -111,17 +116,18 @@ func TestFalsePiecesDoNotBlockAPlan(t *testing.T) {
 // q1 requests q2's plan, but switches to q3's whenever q2 sends its first piece.
 func TestARequesterThatAlternatesPlansBlocksNeither(t *testing.T) {
 	r := newRig(t, ring{f: 1}.route(t))
-	requests := []requester.Wish{r.installRequest(r.successor("a, b")), r.installRequest(r.successor("b, c"))}
+	requests := []requester.Request{r.installRequest(r.successor("a, b")), r.installRequest(r.successor("b, c"))}
 	next := 0 // the index of q2's next piece
 	r.overrides["q1/request"] = func([]byte) []byte {
 		chosen := 0
 		if next == 0 {
 			chosen = 1
 		}
-		return encode((&message.Petition{Asks: []message.Ask{{Request: requests[chosen].Request}}}).Write)
+		return encode(
+			(&message.RequestMessage{Requests: []message.PendingRequest{{Request: requests[chosen].Request}}}).Write)
 	}
 	r.overrides["q2/request"] = func(original []byte) []byte {
-		var p message.Petition
+		var p message.RequestMessage
 		if p.Parse(original, len(r.plan.Topology.Nodes)) && p.Piece.Data != nil {
 			next = (p.Piece.Index + 1) % ((p.Piece.Total + 1023) / 1024)
 		}
@@ -175,7 +181,7 @@ func TestNoNewPlanUsesTheLiveBank(t *testing.T) {
 func TestASwitchThatMissedTooManyPlansBlocksTheNext(t *testing.T) {
 	r := newRig(t, ring{f: 1}.route(t))
 	file := fileOf(t, r.successor("a, b"))
-	requests := []requester.Wish{r.installFileRequest(file), r.installFileRequest(append(bytes.Clone(file), '\n'))}
+	requests := []requester.Request{r.installFileRequest(file), r.installFileRequest(append(bytes.Clone(file), '\n'))}
 	r.stop("guard:tail:A")
 	for i := range servicespec.Banks - 1 {
 		r.wantGranted(requests[i%2])

@@ -29,7 +29,7 @@ type rig struct {
 	machines    map[string]service.Machine // a machine that is missing is down
 	stores      map[string]manager.Store
 	logs        map[string]*ledger.Ledger // by manager
-	guardStates []guard.Memory
+	guardStates []guard.SavedState
 	tables      []installedTable
 	// overrides replaces the message on a pipe, by "source/pipe". Returning nil sends nothing.
 	overrides map[string]func(original []byte) []byte
@@ -47,7 +47,7 @@ func newRig(t testing.TB, p *plan.Plan) *rig {
 		plan:        p,
 		service:     &servicespec.Services(p.Topology)[0],
 		cycle:       6000,
-		guardStates: make([]guard.Memory, len(p.Switches)),
+		guardStates: make([]guard.SavedState, len(p.Switches)),
 		machines:    map[string]service.Machine{},
 		stores:      map[string]manager.Store{},
 		logs:        map[string]*ledger.Ledger{},
@@ -83,8 +83,8 @@ func (r *rig) start(names ...string) {
 
 func (r *rig) startGuard(name string, sw int) {
 	g, err := guard.New(guard.Config{
-		Plan: r.plan, Switch: sw, Memory: r.guardStates[sw], Warn: func(string) {},
-		Save: func(m guard.Memory) error {
+		Plan: r.plan, Switch: sw, Saved: r.guardStates[sw], Warn: func(string) {},
+		Save: func(m guard.SavedState) error {
 			r.guardStates[sw] = m
 			return nil
 		},
@@ -139,7 +139,7 @@ func (r *rig) exchange(guards bool) {
 		}
 		for _, to := range p.Destinations {
 			if m := r.machines[to]; m != nil && message != nil {
-				m.Hear(i, message)
+				m.Receive(i, message)
 			}
 		}
 	}
@@ -148,7 +148,7 @@ func (r *rig) exchange(guards bool) {
 // answer is the outcome that the first of a request's requesters gets.
 type answer struct{ outcome, reason string }
 
-func (r *rig) submit(request requester.Wish, by ...string) *answer {
+func (r *rig) submit(request requester.Request, by ...string) *answer {
 	a := &answer{}
 	request.TimeoutCycles = 2000
 	request.Done = func(o requester.Outcome, e *ledger.Entry) {
@@ -165,7 +165,7 @@ func (r *rig) submit(request requester.Wish, by ...string) *answer {
 }
 
 // runRequest has q1 and q2 make a request, and runs until it has been answered and has ended.
-func (r *rig) runRequest(request requester.Wish) answer {
+func (r *rig) runRequest(request requester.Request) answer {
 	a := r.submit(request, "q1", "q2")
 	for a.outcome == "" {
 		r.run(1)
@@ -174,18 +174,18 @@ func (r *rig) runRequest(request requester.Wish) answer {
 	return *a
 }
 
-func (r *rig) wantGranted(requests ...requester.Wish) {
+func (r *rig) wantGranted(requests ...requester.Request) {
 	r.Helper()
 	for _, request := range requests {
 		if a := r.runRequest(request); a.outcome != "granted" {
-			r.Fatalf("%s: %v", r.logs["m2"].Name(request.Request), a)
+			r.Fatalf("%s: %v", r.logs["m2"].FormatRequest(request.Request), a)
 		}
 	}
 }
 
-func (r *rig) nodeRequest(verb ledger.Verb, node string) requester.Wish {
+func (r *rig) nodeRequest(verb ledger.Verb, node string) requester.Request {
 	index := slices.IndexFunc(r.plan.Topology.Nodes, func(n topology.Node) bool { return n.Name == node })
-	return requester.Wish{Request: ledger.Request{Verb: verb, Node: index}}
+	return requester.Request{Request: ledger.Request{Verb: verb, Node: index}}
 }
 
 // quarantineAndRestore quarantines a node and restores it, that many times.
@@ -226,14 +226,16 @@ func copyOf(t testing.TB, p *plan.Plan) *plan.Plan {
 	return c
 }
 
-func (r *rig) installRequest(p *plan.Plan) requester.Wish { return r.installFileRequest(fileOf(r, p)) }
+func (r *rig) installRequest(p *plan.Plan) requester.Request {
+	return r.installFileRequest(fileOf(r, p))
+}
 
-func (r *rig) installFileRequest(file []byte) requester.Wish {
+func (r *rig) installFileRequest(file []byte) requester.Request {
 	packed, err := message.Pack(file)
 	if err != nil {
 		r.Fatal(err)
 	}
-	return requester.Wish{Request: ledger.Request{Verb: ledger.Install, Plan: packed.Digest}, PackedPlan: packed}
+	return requester.Request{Request: ledger.Request{Verb: ledger.Install, Plan: packed.Digest}, PackedPlan: packed}
 }
 
 func switchIndex(p *plan.Plan, name string) int {
@@ -266,7 +268,7 @@ func proposal(sw int, basis uint64, table guard.Table) []byte {
 // memoryStore is an in-memory manager.Store.
 type memoryStore struct {
 	entries [][]byte
-	plans   map[codec.Digest]message.Parcel
+	plans   map[codec.Digest]message.PackedPlan
 }
 
 func (s *memoryStore) Entries() [][]byte { return s.entries }
@@ -275,9 +277,9 @@ func (s *memoryStore) SaveEntry(index int, entry []byte) {
 	s.entries = append(s.entries[:index], slices.Clone(entry))
 }
 
-func (s *memoryStore) LoadPlan(digest codec.Digest) (message.Parcel, bool) {
+func (s *memoryStore) LoadPlan(digest codec.Digest) (message.PackedPlan, bool) {
 	p, ok := s.plans[digest]
 	return p, ok
 }
 
-func (s *memoryStore) SavePlan(p message.Parcel) { s.plans[p.Digest] = p }
+func (s *memoryStore) SavePlan(p message.PackedPlan) { s.plans[p.Digest] = p }

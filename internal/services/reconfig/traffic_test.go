@@ -48,7 +48,7 @@ func TestAnInstallUnderFaultsMissesNothing(t *testing.T) {
 		r := ring{f: 1, protocol: c.protocol, crossLinks: "a, b, c"}
 		p := r.route(t)
 		r.crossLinks = "b, c"
-		install := requester.Spec{Verb: ledger.Install, Plan: r.route(t), By: p.Topology.Managers.Requesters}
+		install := requester.Spec{Verb: ledger.Install, Plan: r.route(t), Requesters: p.Topology.Managers.Requesters}
 		faults := c.faults
 		if strings.Contains(faults[0], "kill") { // with the others gone, the task needs those two
 			faults = append(faults, "s2:crash:50-", "r2:crash:50-")

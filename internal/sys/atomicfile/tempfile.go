@@ -25,9 +25,9 @@ var onDisk = struct {
 	paths map[string]bool
 }{paths: map[string]bool{}}
 
-// Abandon removes every temporary file, and blocks all writers forever. It is for a
+// AbortAll removes every temporary file, and blocks all writers forever. It is for a
 // process that is about to exit without waiting for its writers.
-func Abandon() {
+func AbortAll() {
 	onDisk.Lock()
 	for path := range onDisk.paths {
 		_ = os.Remove(path) // The process is exiting, so an error cannot be reported.

@@ -33,8 +33,8 @@ func Open(string) (*Namespace, error) { return nil, errNotLinux }
 // Unpin fails on this system.
 func Unpin(string) error { return errNotLinux }
 
-// Holds is false on this system.
-func (*Namespace) Holds(int) bool { return false }
+// ContainsProcess is false on this system.
+func (*Namespace) ContainsProcess(int) bool { return false }
 
 // Exec fails on this system.
 func (*Namespace) Exec(string, []string, []string) error { return errNotLinux }

@@ -45,8 +45,8 @@ func Unpin(path string) error {
 	return os.Remove(path)
 }
 
-// Holds reports whether a process is in the namespace.
-func (n *Namespace) Holds(pid int) bool {
+// ContainsProcess reports whether a process is in the namespace.
+func (n *Namespace) ContainsProcess(pid int) bool {
 	own, err := n.file.Stat()
 	if err != nil {
 		return false

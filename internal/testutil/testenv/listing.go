@@ -7,9 +7,9 @@ import (
 	"testing"
 )
 
-// Listing compares a part of the public API with the file that lists it. If XTPLAN_LIST is
+// CheckListing compares a part of the public API with the file that lists it. If XTPLAN_LIST is
 // set, it adds new lines to the file. It never removes a line, because released names must stay.
-func Listing(t *testing.T, path string, lines []string) {
+func CheckListing(t *testing.T, path string, lines []string) {
 	t.Helper()
 	text, err := os.ReadFile(path)
 	if err != nil {

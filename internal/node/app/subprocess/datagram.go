@@ -8,7 +8,7 @@ import (
 	"unicode"
 )
 
-// docs/apps.md specifies the format of the datagrams.
+// docs/reference/go-api.md specifies the format of the datagrams.
 const (
 	version     = 1
 	headerBytes = 16

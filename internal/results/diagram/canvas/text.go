@@ -103,8 +103,8 @@ func (f Font) Fit(text string, width float64) string {
 	return text
 }
 
-// Unprintable returns the first text with a character that the PNG font lacks, or "" if there is none.
-func (s *Scene) Unprintable() string {
+// FirstUnprintableText returns the first text with a character that the PNG font lacks, or "" if there is none.
+func (s *Scene) FirstUnprintableText() string {
 	var buf sfnt.Buffer
 	for _, t := range s.Texts {
 		for _, r := range t.Text {

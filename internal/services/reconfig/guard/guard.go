@@ -15,8 +15,8 @@ import (
 	"github.com/xtplan/xtplan/planner/topology"
 )
 
-// Memory is the state that a guard keeps across a restart.
-type Memory struct {
+// SavedState is the state that a guard keeps across a restart.
+type SavedState struct {
 	Seq   uint64 // the sequence number of the present vote
 	Table []byte // the encoded table; nil while the switch has the table of the initial plan
 }
@@ -25,9 +25,9 @@ type Memory struct {
 type Config struct {
 	Plan   *plan.Plan // the plan that the network started with
 	Switch int        // index into Plan.Switches
-	Memory Memory
+	Saved  SavedState
 	// Save stores the state durably. Install replaces the switch's table atomically.
-	Save    func(Memory) error
+	Save    func(SavedState) error
 	Install func(t Table, digest codec.Digest) error
 	Warn    func(message string)
 }
@@ -51,31 +51,31 @@ func New(cfg Config, management *servicespec.Service) (*Guard, error) {
 	g := &Guard{
 		cfg:           cfg,
 		managerByPipe: map[int]int{},
-		reportPipe:    management.Find(servicespec.Report, servicespec.Guard(sw.Name)),
+		reportPipe:    management.Find(servicespec.Report, servicespec.GuardName(sw.Name)),
 	}
 	for i, name := range topo.Managers.Nodes {
 		g.managerByPipe[management.Find(servicespec.Vote, name)] = i
 	}
 	g.voter = voter.New(len(g.managerByPipe), topo.Tolerate.Nodes, MaxTableBytes,
 		topo.Managers.Voter == topology.SingleBuffer)
-	g.voter.StartVote(cfg.Memory.Seq)
-	table, err := cfg.Memory.CurrentTable(sw)
+	g.voter.StartVote(cfg.Saved.Seq)
+	table, err := cfg.Saved.CurrentTable(sw)
 	g.version, g.baseVersion = table.Version, table.Version
 	return g, err
 }
 
 // CurrentTable returns the table that the switch should have: the saved one, or else the plan's.
-func (m Memory) CurrentTable(sw *plan.Switch) (Table, error) {
+func (m SavedState) CurrentTable(sw *plan.Switch) (Table, error) {
 	if m.Table == nil {
 		return Table{Rules: sw.Rules}, nil
 	}
 	return ParseTable(m.Table, sw)
 }
 
-// Hear counts the ballots for this switch.
-func (g *Guard) Hear(pipe int, message []byte) {
+// Receive counts the ballots for this switch.
+func (g *Guard) Receive(pipe int, message []byte) {
 	from, isManager := g.managerByPipe[pipe]
-	for r := codec.Read(message); isManager && r.More(); {
+	for r := codec.NewReader(message); isManager && r.More(); {
 		if to, ballot := ReadBallot(&r); r.OK() && to == g.cfg.Switch {
 			g.cast(from, ballot)
 		}
@@ -93,8 +93,8 @@ func (g *Guard) cast(from int, ballot voter.Ballot) {
 		return
 	}
 	g.baseVersion = g.version
-	if g.cfg.Memory.Seq != g.voter.Seq {
-		if err := g.save(Memory{g.voter.Seq, g.cfg.Memory.Table}); err != nil {
+	if g.cfg.Saved.Seq != g.voter.Seq {
+		if err := g.save(SavedState{g.voter.Seq, g.cfg.Saved.Table}); err != nil {
 			g.cfg.Warn(fmt.Sprintf("the sequence number will not survive a restart: %v", err))
 		}
 	}
@@ -110,22 +110,22 @@ func (g *Guard) apply(proposal []byte, next uint64) error {
 	if table.Version <= g.version {
 		return fmt.Errorf("it has version %d, and the switch already has %d", table.Version, g.version)
 	}
-	before := g.cfg.Memory.Table
-	if err := g.save(Memory{next, slices.Clone(proposal)}); err != nil {
+	before := g.cfg.Saved.Table
+	if err := g.save(SavedState{next, slices.Clone(proposal)}); err != nil {
 		return err
 	}
 	if err := g.cfg.Install(table, codec.Sum(proposal)); err != nil {
-		_ = g.save(Memory{next, before}) // if this fails too, a restart tries the table again
+		_ = g.save(SavedState{next, before}) // if this fails too, a restart tries the table again
 		return err
 	}
 	g.version = table.Version
 	return nil
 }
 
-func (g *Guard) save(m Memory) error {
+func (g *Guard) save(m SavedState) error {
 	err := g.cfg.Save(m)
 	if err == nil {
-		g.cfg.Memory = m
+		g.cfg.Saved = m
 	}
 	return err
 }
@@ -133,7 +133,7 @@ func (g *Guard) save(m Memory) error {
 // Compose reports the voter's state to the managers.
 func (g *Guard) Compose(cycle int64, out service.Outbox) {
 	g.sendBuffer = g.sendBuffer[:0]
-	(&Report{Cycle: cycle, Version: g.version, Base: g.baseVersion, State: g.voter.State}).Write(&g.sendBuffer)
+	(&Report{Cycle: cycle, Version: g.version, BaseVersion: g.baseVersion, State: g.voter.State}).Write(&g.sendBuffer)
 	out.Post(service.Message{Pipe: g.reportPipe, Data: g.sendBuffer})
 }
 

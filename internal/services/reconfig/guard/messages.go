@@ -33,15 +33,15 @@ func ReadBallot(r *codec.Reader) (to int, b voter.Ballot) {
 
 // Report is the message that a guard sends to the managers in every cycle.
 type Report struct {
-	Cycle   int64
-	Version uint64 // the version of the installed table
-	Base    uint64 // the version when the present vote began
+	Cycle       int64
+	Version     uint64 // the version of the installed table
+	BaseVersion uint64 // the version when the present vote began
 	voter.State
 }
 
 // Write appends the encoded report to w.
 func (r *Report) Write(w *codec.Writer) {
-	for _, n := range [...]uint64{uint64(r.Cycle), r.Version, r.Base, r.Seq} {
+	for _, n := range [...]uint64{uint64(r.Cycle), r.Version, r.BaseVersion, r.Seq} {
 		w.Uint(n)
 	}
 	w.Bool(r.Suspended)
@@ -57,8 +57,8 @@ func (r *Report) Write(w *codec.Writer) {
 
 // Parse decodes a report. The receiver must already have one cell for each manager.
 func (r *Report) Parse(message []byte) (ok bool) {
-	in := codec.Read(message)
-	r.Cycle, r.Version, r.Base, r.Seq = int64(in.Uint()), in.Uint(), in.Uint(), in.Uint()
+	in := codec.NewReader(message)
+	r.Cycle, r.Version, r.BaseVersion, r.Seq = int64(in.Uint()), in.Uint(), in.Uint(), in.Uint()
 	r.Suspended, r.Applied = in.Bool(), in.Bool()
 	for i := range r.Cells {
 		r.Cells[i] = voter.Cell{

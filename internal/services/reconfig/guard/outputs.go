@@ -12,10 +12,10 @@ import (
 	"github.com/xtplan/xtplan/planner/plan"
 )
 
-// Outputs votes on the replicas' outputs for the guarded actuators of one switch, which cannot
+// OutputVoter votes on the replicas' outputs for the guarded actuators of one switch, which cannot
 // vote themselves. It forwards one frame per cycle, as soon as a quorum has sent the same output.
 // The cycle is the vote's sequence number, so a dispute needs no reset.
-type Outputs struct {
+type OutputVoter struct {
 	host    service.Host
 	senders map[uint16]outputSender // by virtual-link id in bank 0
 	frame   [afdx.MaxFrame]byte
@@ -35,10 +35,10 @@ type taskVote struct {
 	sequence    uint8
 }
 
-// NewOutputs makes the output voter of a switch. It returns nil if the switch has no guarded actuator.
-func NewOutputs(p *plan.Plan, sw int, host service.Host) *Outputs {
-	o := &Outputs{host: host, senders: map[uint16]outputSender{}}
-	name := servicespec.Guard(p.Switches[sw].Name)
+// NewOutputVoter makes the output voter of a switch. It returns nil if the switch has no guarded actuator.
+func NewOutputVoter(p *plan.Plan, sw int, host service.Host) *OutputVoter {
+	o := &OutputVoter{host: host, senders: map[uint16]outputSender{}}
+	name := servicespec.GuardName(p.Switches[sw].Name)
 	for i := range p.Tasks {
 		t := &p.Tasks[i]
 		vote := &taskVote{task: t, outputBytes: p.Topology.Tasks[i].OutputBytes}
@@ -61,7 +61,7 @@ func NewOutputs(p *plan.Plan, sw int, host service.Host) *Outputs {
 }
 
 // Receive counts a frame that arrived at that time.
-func (o *Outputs) Receive(frame []byte, at time.Duration) {
+func (o *OutputVoter) Receive(frame []byte, at time.Duration) {
 	vl, _ := afdx.VL(frame)
 	from, ok := o.senders[vl-vl%servicespec.Banks]
 	var f fragment.Fragment

@@ -72,7 +72,7 @@ func ParseTable(data []byte, sw *plan.Switch) (Table, error) {
 	for _, p := range sw.Ports {
 		cabled |= 1 << (p.Port - 1)
 	}
-	in, seen := codec.Read(data), map[[2]int]bool{}
+	in, seen := codec.NewReader(data), map[[2]int]bool{}
 	t := Table{Version: in.Uint()}
 	for in.More() {
 		r, out := readRule(&in)

@@ -71,7 +71,7 @@ type Host struct {
 // already running loses no frame.
 func Start(cfg Config) (_ *Host, err error) {
 	sw := cfg.Plan.Switches[cfg.Switch]
-	table, err := cfg.Store.Memory.CurrentTable(&sw)
+	table, err := cfg.Store.Saved.CurrentTable(&sw)
 	if err != nil {
 		return nil, fmt.Errorf("the table that the guard saved cannot be loaded: %w", err)
 	}
@@ -79,7 +79,7 @@ func Start(cfg Config) (_ *Host, err error) {
 	h.guard = guard.Config{
 		Plan:    cfg.Plan,
 		Switch:  cfg.Switch,
-		Memory:  cfg.Store.Memory,
+		Saved:   cfg.Store.Saved,
 		Save:    cfg.Store.Save,
 		Install: h.install,
 		Warn:    cfg.Warn,

@@ -6,8 +6,8 @@ import (
 	"unicode"
 )
 
-// Name returns a request as a user would type it.
-func (l *Ledger) Name(q Request) string {
+// FormatRequest returns a request as a user would type it.
+func (l *Ledger) FormatRequest(q Request) string {
 	if q.Verb == Install {
 		return "install " + q.Plan.Short()
 	}
@@ -17,11 +17,11 @@ func (l *Ledger) Name(q Request) string {
 // Describe returns a one-line description of an entry. Run records hold a copy of it.
 func (l *Ledger) Describe(e *Entry) string {
 	var text string
-	switch by := strings.Join(Members(e.By, l.plan.Topology.Managers.Requesters), ", "); e.Kind {
+	switch by := strings.Join(NamesInSet(e.RequestedBy, l.plan.Topology.Managers.Requesters), ", "); e.Kind {
 	case Accepted:
-		text = fmt.Sprintf("%s, asked by %s", l.Name(e.Request), by)
+		text = fmt.Sprintf("%s, asked by %s", l.FormatRequest(e.Request), by)
 	case Refused:
-		text = fmt.Sprintf("%s, asked by %s: %s", l.Name(e.Request), by, strings.Map(replaceControl, e.Reason))
+		text = fmt.Sprintf("%s, asked by %s: %s", l.FormatRequest(e.Request), by, strings.Map(replaceControl, e.Reason))
 	case Moved:
 		text = fmt.Sprintf("senders take the new routes %d cycles on", MoveLeadCycles)
 	case Retired:
@@ -33,8 +33,8 @@ func (l *Ledger) Describe(e *Entry) string {
 	case Errors:
 		return l.describeErrors(e.Errors)
 	}
-	if len(e.Behind) > 0 {
-		text += "; no word from " + strings.Join(l.switchNames(e.Behind), ", ")
+	if len(e.LaggingSwitches) > 0 {
+		text += "; no word from " + strings.Join(l.switchNames(e.LaggingSwitches), ", ")
 	}
 	return text
 }
@@ -50,7 +50,7 @@ func (l *Ledger) describeErrors(voteErrors []VoteError) string {
 	if proved == 0 {
 		return text + "; nobody is proved faulty"
 	}
-	return text + "; proved faulty: " + strings.Join(Members(proved, l.plan.Topology.Managers.Nodes), ", ")
+	return text + "; proved faulty: " + strings.Join(NamesInSet(proved, l.plan.Topology.Managers.Nodes), ", ")
 }
 
 func (l *Ledger) switchNames(indexes []int) (names []string) {
@@ -64,8 +64,8 @@ func (k Kind) String() string {
 	return [...]string{"accepted", "refused", "moved", "retired", "abandoned", "done", "error"}[k]
 }
 
-// Members returns the names whose bits are set: bit i selects names[i].
-func Members(set uint64, names []string) (picked []string) {
+// NamesInSet returns the names whose bits are set: bit i selects names[i].
+func NamesInSet(set uint64, names []string) (picked []string) {
 	for i, name := range names {
 		if set>>i&1 == 1 {
 			picked = append(picked, name)

@@ -79,12 +79,12 @@ type Entry struct {
 	Kind  Kind
 	Cycle int64 // the cycle in which the leader proposed the entry
 	// Request, RequestedBy and Reason are set only for Accepted and Refused.
-	Request Request
-	By      uint64 // bit i is set if requester i made the request
-	Reason  string
-	// Behind lists, in ascending order, the switches that had not reported their newest table.
-	Behind []int
-	Errors []VoteError
+	Request     Request
+	RequestedBy uint64 // bit i is set if requester i made the request
+	Reason      string
+	// LaggingSwitches lists, in ascending order, the switches that had not reported their newest table.
+	LaggingSwitches []int
+	Errors          []VoteError
 }
 
 // VoteError records a disputed vote that left a guard's voter suspended.
@@ -107,11 +107,11 @@ func (e *Entry) Bytes() []byte {
 	w.Uint(uint64(e.Cycle))
 	if e.Kind == Accepted || e.Kind == Refused {
 		e.Request.Write(&w)
-		w.Uint(e.By)
+		w.Uint(e.RequestedBy)
 		w.Bytes([]byte(e.Reason))
 	}
-	w.Int(len(e.Behind))
-	for _, sw := range e.Behind {
+	w.Int(len(e.LaggingSwitches))
+	for _, sw := range e.LaggingSwitches {
 		w.Int(sw)
 	}
 	w.Int(len(e.Errors))
@@ -125,20 +125,20 @@ func (e *Entry) Bytes() []byte {
 
 // Parse decodes an entry. It returns nil if the entry is malformed or has an index out of range.
 func (l *Ledger) Parse(data []byte) *Entry {
-	r := codec.Read(data)
+	r := codec.NewReader(data)
 	switches := len(l.plan.Switches)
 	m := l.plan.Topology.Managers
 	e := &Entry{Kind: Kind(r.Int(int(Errors))), Cycle: int64(r.Uint())}
 	if e.Kind == Accepted || e.Kind == Refused {
-		e.Request, e.By, e.Reason = ReadRequest(&r, len(l.plan.Topology.Nodes)), r.Uint(), string(r.Bytes())
+		e.Request, e.RequestedBy, e.Reason = ReadRequest(&r, len(l.plan.Topology.Nodes)), r.Uint(), string(r.Bytes())
 	}
 	for range r.Int(switches) {
-		e.Behind = append(e.Behind, r.Int(switches-1))
+		e.LaggingSwitches = append(e.LaggingSwitches, r.Int(switches-1))
 	}
 	for range r.Int(MaxErrors) {
 		e.Errors = append(e.Errors, VoteError{r.Int(switches - 1), r.Uint(), uint64(r.Int(1<<len(m.Nodes) - 1))})
 	}
-	inRange := e.Cycle >= 0 && e.Cycle <= math.MaxInt64/2 && e.By>>len(m.Requesters) == 0 &&
+	inRange := e.Cycle >= 0 && e.Cycle <= math.MaxInt64/2 && e.RequestedBy>>len(m.Requesters) == 0 &&
 		len(e.Reason) <= MaxReasonBytes
 	// Only the canonical encoding is accepted, so that equal logs have equal bytes.
 	if !r.OK() || !inRange || e.Kind != Errors && e.Errors != nil || string(e.Bytes()) != string(data) {

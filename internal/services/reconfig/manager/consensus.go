@@ -13,9 +13,11 @@ func (m *Manager) leader(cycle int64) int { return int(cycle % int64(len(m.conse
 
 // consensusMessage builds this cycle's message to the other managers. It approves the last
 // cycle's proposal if that is valid. Otherwise, if this manager leads, it proposes the next entry.
-func (m *Manager) consensusMessage(cycle int64) *message.Council {
+func (m *Manager) consensusMessage(cycle int64) *message.ConsensusMessage {
 	l := m.ledger
-	c := &message.Council{Length: l.Len(), Head: l.Head(l.Len()), MissingPlan: m.plans.firstMissing(m.neededPlans())}
+	c := &message.ConsensusMessage{
+		LogLength: l.Len(), Head: l.Head(l.Len()), MissingPlan: m.plans.firstMissing(m.neededPlans()),
+	}
 	switch {
 	case !m.active:
 		return c
@@ -49,7 +51,7 @@ func (m *Manager) closeConsensusRound() {
 	}
 	m.catchUp()
 	m.pendingProposal = nil
-	if h := &m.consensusMessages[m.leader(m.cycle)]; h.cycle == m.cycle && h.message.Length == m.ledger.Len() {
+	if h := &m.consensusMessages[m.leader(m.cycle)]; h.cycle == m.cycle && h.message.LogLength == m.ledger.Len() {
 		if e := m.ledger.Parse(h.message.Proposal); e != nil && e.Cycle == m.cycle {
 			m.pendingProposal = slices.Clone(h.message.Proposal)
 		}
@@ -81,7 +83,7 @@ func (m *Manager) catchUp() {
 	}
 	ahead := 0
 	for _, c := range receivedIn(m.consensusMessages, m.cycle) {
-		if c.Length > m.ledger.Len() {
+		if c.LogLength > m.ledger.Len() {
 			ahead++
 		}
 	}
@@ -99,12 +101,12 @@ func (m *Manager) discardLog() {
 // That happens only if frames were delayed past their window, or the store was damaged.
 func (m *Manager) forked() bool {
 	for _, c := range receivedIn(m.consensusMessages, m.cycle) {
-		if c.Length > m.ledger.Len() || c.Head == m.ledger.Head(c.Length) {
+		if c.LogLength > m.ledger.Len() || c.Head == m.ledger.Head(c.LogLength) {
 			continue
 		}
 		same := 0
 		for _, other := range receivedIn(m.consensusMessages, m.cycle) {
-			if other.Length == c.Length && other.Head == c.Head {
+			if other.LogLength == c.LogLength && other.Head == c.Head {
 				same++
 			}
 		}

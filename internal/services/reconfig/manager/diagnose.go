@@ -33,7 +33,7 @@ func (m *Manager) diagnose(sw int) (x ledger.VoteError, ready bool) {
 // after a guard restarts, the leader can propose the same digest with another basis.
 func (m *Manager) provesFaulty(g *guardState, c voter.Cell, t *table) bool {
 	wrong := func(p voter.Cell) bool {
-		return p.Basis <= g.Base || p.Basis > t.version || p.Basis == t.version && p.Digest != t.digest
+		return p.Basis <= g.BaseVersion || p.Basis > t.version || p.Basis == t.version && p.Digest != t.digest
 	}
 	switch leader := g.Cells[g.Leader()]; c.Mark {
 	case voter.Proposed:

@@ -21,8 +21,8 @@ type Store interface {
 	Entries() [][]byte
 	// SaveEntry stores the entry at index, and discards any later entries.
 	SaveEntry(index int, entry []byte)
-	LoadPlan(digest codec.Digest) (message.Parcel, bool)
-	SavePlan(message.Parcel)
+	LoadPlan(digest codec.Digest) (message.PackedPlan, bool)
+	SavePlan(message.PackedPlan)
 }
 
 // Config describes one manager.
@@ -48,8 +48,8 @@ type Manager struct {
 	plans             planCache
 	guards            []guardState // by switch
 	senderByPipe      []int        // each source's index among the managers, requesters or guards
-	consensusMessages []received[message.Council]
-	requestMessages   []received[message.Petition]
+	consensusMessages []received[message.ConsensusMessage]
+	requestMessages   []received[message.RequestMessage]
 
 	pendingProposal []byte // the last cycle's proposal, if it can still be approved
 	active          bool   // whether the manager received the last cycle and has no evidence of a longer log
@@ -76,25 +76,25 @@ func New(cfg Config) *Manager {
 		f:                 topo.Tolerate.Nodes,
 		ledger:            ledger.New(cfg.Plan),
 		follower:          message.NewFollower(len(managers), topo.Tolerate.Nodes),
-		consensusMessages: make([]received[message.Council], len(managers)),
-		requestMessages:   make([]received[message.Petition], len(topo.Managers.Requesters)),
-		consensusPipe:     cfg.Service.Find(servicespec.Council, cfg.Name),
+		consensusMessages: make([]received[message.ConsensusMessage], len(managers)),
+		requestMessages:   make([]received[message.RequestMessage], len(topo.Managers.Requesters)),
+		consensusPipe:     cfg.Service.Find(servicespec.Consensus, cfg.Name),
 		noticePipe:        cfg.Service.Find(servicespec.Notice, cfg.Name),
 		votePipe:          cfg.Service.Find(servicespec.Vote, cfg.Name),
 		senderByPipe:      make([]int, len(cfg.Service.Pipes)),
 	}
 	var guards []string
 	for _, sw := range cfg.Plan.Switches {
-		guards = append(guards, servicespec.Guard(sw.Name))
+		guards = append(guards, servicespec.GuardName(sw.Name))
 		m.guards = append(m.guards, newGuardState(len(managers)))
 	}
 	for name, sources := range map[string][]string{
-		servicespec.Request: topo.Managers.Requesters,
-		servicespec.Council: managers,
-		servicespec.Notice:  managers,
-		servicespec.Report:  guards,
+		servicespec.Request:   topo.Managers.Requesters,
+		servicespec.Consensus: managers,
+		servicespec.Notice:    managers,
+		servicespec.Report:    guards,
 	} {
-		for index, sender := range message.Senders(cfg.Service, name, sources) {
+		for index, sender := range message.SenderIndexByPipe(cfg.Service, name, sources) {
 			m.senderByPipe[index] = sender
 		}
 	}
@@ -110,15 +110,15 @@ func New(cfg Config) *Manager {
 	return m
 }
 
-// Hear implements service.Machine.
-func (m *Manager) Hear(index int, message []byte) {
+// Receive implements service.Machine.
+func (m *Manager) Receive(index int, message []byte) {
 	switch from := m.senderByPipe[index]; m.cfg.Service.Pipes[index].Name {
 	case servicespec.Request:
 		h := &m.requestMessages[from]
 		h.buffer = append(h.buffer[:0], message...)
 		h.inOpenWindow = h.message.Parse(h.buffer, len(m.cfg.Plan.Topology.Nodes))
 		h.cycle = 0
-	case servicespec.Council:
+	case servicespec.Consensus:
 		h := &m.consensusMessages[from]
 		h.buffer = append(h.buffer[:0], message...)
 		h.inOpenWindow, h.cycle = h.message.Parse(h.buffer), 0

@@ -11,17 +11,17 @@ const (
 // cycle, the entries that a lagging manager or requester lacks.
 func (m *Manager) notice() *message.Notice {
 	l := m.ledger
-	n := &message.Notice{Move: l.Move, Length: l.Len(), First: l.Len()}
-	for room := message.NoticeRoom; n.First > max(0, l.Len()-recentEntries); n.First-- {
-		room -= message.EntryOverhead + len(l.At(n.First-1))
+	n := &message.Notice{Move: l.Move, LogLength: l.Len(), FirstIndex: l.Len()}
+	for room := message.NoticeRoom; n.FirstIndex > max(0, l.Len()-recentEntries); n.FirstIndex-- {
+		room -= message.EntryOverhead + len(l.At(n.FirstIndex-1))
 		if room < 0 {
 			break
 		}
 	}
 	if m.cycle%2 == 1 {
-		n.First = m.laggingLogLength(n.First)
+		n.FirstIndex = m.laggingLogLength(n.FirstIndex)
 	}
-	for i := n.First; i < min(l.Len(), n.First+maxNoticeEntries); i++ {
+	for i := n.FirstIndex; i < min(l.Len(), n.FirstIndex+maxNoticeEntries); i++ {
 		n.Entries = append(n.Entries, l.At(i))
 	}
 	return n
@@ -36,11 +36,11 @@ func (m *Manager) laggingLogLength(limit int) int {
 	for i := range all {
 		length, cycle := 0, int64(0)
 		if sender := int((m.cycle/2 + i) % all); sender < len(m.consensusMessages) {
-			length = m.consensusMessages[sender].message.Length
+			length = m.consensusMessages[sender].message.LogLength
 			cycle = m.consensusMessages[sender].cycle
 		} else {
 			h := &m.requestMessages[sender-len(m.consensusMessages)]
-			length, cycle = h.message.Length, h.cycle
+			length, cycle = h.message.LogLength, h.cycle
 		}
 		if cycle == m.cycle && length < limit {
 			return length

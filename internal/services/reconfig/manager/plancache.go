@@ -26,7 +26,7 @@ type planCache struct {
 
 // validatedPlan is a received plan and the result of validating it.
 type validatedPlan struct {
-	packed           message.Parcel
+	packed           message.PackedPlan
 	plan             *plan.Plan            // nil if the plan does not parse or fails transition.CheckAlone
 	refusalReason    string                // why the plan is refused; empty if it is acceptable
 	validatedAgainst map[codec.Digest]bool // the live plans that it was validated against
@@ -113,7 +113,7 @@ func (c *planCache) fetch(digest, live codec.Digest) {
 	}
 }
 
-func (c *planCache) startValidation(packed message.Parcel, live codec.Digest) {
+func (c *planCache) startValidation(packed message.PackedPlan, live codec.Digest) {
 	done := make(chan *validatedPlan, 1)
 	first := c.cfg.Plan
 	running := c.byDigest[live].plan
@@ -127,7 +127,7 @@ func (c *planCache) startValidation(packed message.Parcel, live codec.Digest) {
 }
 
 // validatePlan unpacks and checks a plan. It returns nil if the file does not match its digest.
-func validatePlan(packed message.Parcel, first, running *plan.Plan, live codec.Digest, store Store) *validatedPlan {
+func validatePlan(packed message.PackedPlan, first, running *plan.Plan, live codec.Digest, store Store) *validatedPlan {
 	file := packed.Unpack()
 	if file == nil {
 		return nil

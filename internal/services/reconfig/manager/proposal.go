@@ -20,15 +20,15 @@ func (m *Manager) nextEntry() *ledger.Entry {
 	}
 	for q, by := range m.quorumRequests {
 		if reason, known := m.refusalReason(q); known && reason == "" {
-			return &ledger.Entry{Kind: ledger.Accepted, Request: q, By: by}
+			return &ledger.Entry{Kind: ledger.Accepted, Request: q, RequestedBy: by}
 		} else if known {
-			return &ledger.Entry{Kind: ledger.Refused, Request: q, By: by, Reason: reason}
+			return &ledger.Entry{Kind: ledger.Refused, Request: q, RequestedBy: by, Reason: reason}
 		}
 	}
 	lagging := m.laggingSwitches()
 	for _, kind := range []ledger.Kind{ledger.Moved, ledger.Retired, ledger.Abandoned, ledger.Done} {
 		if m.ledger.CanAppend(kind) && m.stepDue(kind, lagging) {
-			return &ledger.Entry{Kind: kind, Behind: lagging}
+			return &ledger.Entry{Kind: kind, LaggingSwitches: lagging}
 		}
 	}
 	return nil
@@ -49,21 +49,22 @@ func (m *Manager) approves(e *ledger.Entry) bool {
 		})
 	case ledger.Accepted, ledger.Refused:
 		// A faulty requester may have withdrawn since the proposal, so f+1 must still be making the request.
-		if e.By&^m.requestersOf(e.Request) != 0 || bits.OnesCount64(e.By) < m.f+1 || e.Behind != nil {
+		if e.RequestedBy&^m.requestersOf(e.Request) != 0 || bits.OnesCount64(e.RequestedBy) < m.f+1 ||
+			e.LaggingSwitches != nil {
 			return false
 		}
 		reason, known := m.refusalReason(e.Request)
 		return known && e.Reason == reason && (e.Kind == ledger.Accepted) == (reason == "")
 	}
-	unlisted := func(sw int) bool { return !slices.Contains(e.Behind, sw) }
-	return !slices.ContainsFunc(m.laggingSwitches(), unlisted) && m.stepDue(e.Kind, e.Behind)
+	unlisted := func(sw int) bool { return !slices.Contains(e.LaggingSwitches, sw) }
+	return !slices.ContainsFunc(m.laggingSwitches(), unlisted) && m.stepDue(e.Kind, e.LaggingSwitches)
 }
 
 // requestersOf returns the bit set of the requesters that made request q in the last cycle.
 func (m *Manager) requestersOf(q ledger.Request) (by uint64) {
 	for i, p := range receivedIn(m.requestMessages, m.cycle) {
-		for _, pending := range p.Asks {
-			if pending.Request == q && m.ledger.Unanswered(q, pending.Since) {
+		for _, pending := range p.Requests {
+			if pending.Request == q && m.ledger.Unanswered(q, pending.SinceLogLength) {
 				by |= 1 << i
 			}
 		}
@@ -79,7 +80,7 @@ func (m *Manager) quorumRequests(yield func(q ledger.Request, by uint64) bool) {
 		if h.cycle != m.cycle || m.ledger.Current != nil {
 			continue
 		}
-		for _, pending := range h.message.Asks {
+		for _, pending := range h.message.Requests {
 			if by := m.requestersOf(pending.Request); bits.OnesCount64(by) >= m.f+1 && !yield(pending.Request, by) {
 				return
 			}

@@ -31,7 +31,7 @@ func NewFollower(n, f int) *Follower {
 		ages:    make([]int, n),
 	}
 	for i := range fl.notices {
-		fl.notices[i].Length = -1
+		fl.notices[i].LogLength = -1
 	}
 	return fl
 }
@@ -41,7 +41,7 @@ func (fl *Follower) Receive(manager int, message []byte) {
 	fl.buffers[manager] = append(fl.buffers[manager][:0], message...)
 	fl.ages[manager] = 0
 	if !fl.notices[manager].Parse(fl.buffers[manager]) {
-		fl.notices[manager] = Notice{Length: -1}
+		fl.notices[manager] = Notice{LogLength: -1}
 	}
 }
 
@@ -54,7 +54,7 @@ func (fl *Follower) ExpireNotices() {
 	for i := range fl.ages {
 		fl.ages[i]++
 		if fl.ages[i] > noticeLifetimeCycles {
-			fl.notices[i] = Notice{Length: -1}
+			fl.notices[i] = Notice{LogLength: -1}
 		}
 	}
 }
@@ -63,8 +63,8 @@ func (fl *Follower) ExpireNotices() {
 func (fl *Follower) Entry(index int) []byte {
 	for i, n := range fl.notices {
 		fl.copies[i] = nil
-		if index >= n.First && index-n.First < len(n.Entries) {
-			fl.copies[i] = n.Entries[index-n.First]
+		if index >= n.FirstIndex && index-n.FirstIndex < len(n.Entries) {
+			fl.copies[i] = n.Entries[index-n.FirstIndex]
 		}
 	}
 	return protocol.AtLeast(fl.f+1, fl.copies)
@@ -74,7 +74,7 @@ func (fl *Follower) Entry(index int) []byte {
 func (fl *Follower) UpToDate(length int) bool {
 	count := 0
 	for _, n := range fl.notices {
-		if n.Length >= 0 && n.Length <= length {
+		if n.LogLength >= 0 && n.LogLength <= length {
 			count++
 		}
 	}
@@ -97,7 +97,7 @@ func NewBankTracker(p *plan.Plan, management *servicespec.Service) *BankTracker 
 	return &BankTracker{
 		f:             p.Topology.Tolerate.Nodes,
 		period:        p.Services[0].Period,
-		managerByPipe: Senders(management, servicespec.Notice, managers),
+		managerByPipe: SenderIndexByPipe(management, servicespec.Notice, managers),
 		announced:     make([]ledger.Move, len(managers)),
 	}
 }
@@ -110,9 +110,9 @@ func (b *BankTracker) At(start time.Duration) uint16 {
 	return uint16(b.move.After)
 }
 
-// Hear adopts a move that f+1 managers announce.
-func (b *BankTracker) Hear(pipe int, message []byte) {
-	r := codec.Read(message)
+// Receive adopts a move that f+1 managers announce.
+func (b *BankTracker) Receive(pipe int, message []byte) {
+	r := codec.NewReader(message)
 	move := readMove(&r)
 	from, isNotice := b.managerByPipe[pipe]
 	if !isNotice || !r.OK() {

@@ -15,45 +15,46 @@ const maxLogLength = math.MaxInt32 // in entries
 // MaxPendingRequests is how many requests one requester can make at a time.
 const MaxPendingRequests = 8
 
-// Ask is a request, with the length that the log had when the request was first made.
-type Ask struct {
+// PendingRequest is a request, with the length that the log had when the request was first made.
+type PendingRequest struct {
 	ledger.Request
-	Since int
+	SinceLogLength int
 }
 
-// Petition is the message that a requester sends in each cycle while it has pending
+// RequestMessage is the message that a requester sends in each cycle while it has pending
 // requests or its log is behind.
-type Petition struct {
-	Length int // the length of the requester's copy of the log
-	Asks   []Ask
-	Piece  Piece // a piece of the plan that it asks to install
+type RequestMessage struct {
+	LogLength int // the length of the requester's copy of the log
+	Requests  []PendingRequest
+	Piece     Piece // a piece of the plan that it asks to install
 }
 
 // Write appends the encoded message to w.
-func (p *Petition) Write(w *codec.Writer) {
-	w.Int(p.Length)
-	w.Int(len(p.Asks))
-	for _, a := range p.Asks {
+func (p *RequestMessage) Write(w *codec.Writer) {
+	w.Int(p.LogLength)
+	w.Int(len(p.Requests))
+	for _, a := range p.Requests {
 		a.Write(w)
-		w.Int(a.Since)
+		w.Int(a.SinceLogLength)
 	}
 	p.Piece.write(w)
 }
 
 // Parse decodes a message for a topology with that many nodes. The piece aliases message.
-func (p *Petition) Parse(message []byte, nodes int) (ok bool) {
-	r := codec.Read(message)
-	p.Length, p.Asks = r.Int(maxLogLength), p.Asks[:0]
+func (p *RequestMessage) Parse(message []byte, nodes int) (ok bool) {
+	r := codec.NewReader(message)
+	p.LogLength = r.Int(maxLogLength)
+	p.Requests = p.Requests[:0]
 	for range r.Int(MaxPendingRequests) {
-		p.Asks = append(p.Asks, Ask{ledger.ReadRequest(&r, nodes), r.Int(maxLogLength)})
+		p.Requests = append(p.Requests, PendingRequest{ledger.ReadRequest(&r, nodes), r.Int(maxLogLength)})
 	}
 	p.Piece.read(&r)
 	return r.OK()
 }
 
-// Council is the message that each manager sends to all managers in every cycle, to agree on the log.
-type Council struct {
-	Length      int          // the length of the sender's log
+// ConsensusMessage is the message that each manager sends to all managers in every cycle, to agree on the log.
+type ConsensusMessage struct {
+	LogLength   int          // the length of the sender's log
 	Head        codec.Digest // the hash chain over the sender's log
 	Approves    codec.Digest // the head after appending the last cycle's proposal, or zero for no approval
 	Proposal    []byte       // the proposed next entry; ignored unless the sender leads this cycle
@@ -62,8 +63,8 @@ type Council struct {
 }
 
 // Write appends the encoded message to w.
-func (c *Council) Write(w *codec.Writer) {
-	w.Int(c.Length)
+func (c *ConsensusMessage) Write(w *codec.Writer) {
+	w.Int(c.LogLength)
 	w.Digest(c.Head)
 	w.Digest(c.Approves)
 	w.Bytes(c.Proposal)
@@ -72,10 +73,10 @@ func (c *Council) Write(w *codec.Writer) {
 }
 
 // Parse decodes a message. The proposal and the piece alias message.
-func (c *Council) Parse(message []byte) (ok bool) {
-	r := codec.Read(message)
-	*c = Council{
-		Length:      r.Int(maxLogLength),
+func (c *ConsensusMessage) Parse(message []byte) (ok bool) {
+	r := codec.NewReader(message)
+	*c = ConsensusMessage{
+		LogLength:   r.Int(maxLogLength),
 		Head:        r.Digest(),
 		Approves:    r.Digest(),
 		Proposal:    r.Bytes(),
@@ -88,10 +89,10 @@ func (c *Council) Parse(message []byte) (ok bool) {
 // Notice is the message that each manager sends to every node in every cycle. It carries
 // the latest change of banks and a range of log entries.
 type Notice struct {
-	Move    ledger.Move
-	Length  int // the length of the sender's log
-	First   int // the log index of Entries[0]
-	Entries [][]byte
+	Move       ledger.Move
+	LogLength  int // the length of the sender's log
+	FirstIndex int // the log index of Entries[0]
+	Entries    [][]byte
 }
 
 // A notice always has NoticeRoom bytes for entries. Each entry uses EntryOverhead bytes
@@ -106,8 +107,8 @@ func (n *Notice) Write(w *codec.Writer) {
 	w.Int(n.Move.Before)
 	w.Int(n.Move.After)
 	w.Uint(uint64(n.Move.From))
-	w.Int(n.Length)
-	w.Int(n.First)
+	w.Int(n.LogLength)
+	w.Int(n.FirstIndex)
 	for _, e := range n.Entries {
 		if len(*w)+EntryOverhead+len(e) > servicespec.MaxBytes {
 			return
@@ -118,8 +119,13 @@ func (n *Notice) Write(w *codec.Writer) {
 
 // Parse decodes a notice. The entries alias message.
 func (n *Notice) Parse(message []byte) (ok bool) {
-	r := codec.Read(message)
-	*n = Notice{Move: readMove(&r), Length: r.Int(maxLogLength), First: r.Int(maxLogLength), Entries: n.Entries[:0]}
+	r := codec.NewReader(message)
+	*n = Notice{
+		Move:       readMove(&r),
+		LogLength:  r.Int(maxLogLength),
+		FirstIndex: r.Int(maxLogLength),
+		Entries:    n.Entries[:0],
+	}
 	for r.More() {
 		n.Entries = append(n.Entries, r.Bytes())
 	}
@@ -130,8 +136,8 @@ func readMove(r *codec.Reader) ledger.Move {
 	return ledger.Move{Before: r.Int(servicespec.Banks - 1), After: r.Int(servicespec.Banks - 1), From: int64(r.Uint())}
 }
 
-// Senders maps the index of each pipe called pipeName to the index of its source in names.
-func Senders(management *servicespec.Service, pipeName string, names []string) map[int]int {
+// SenderIndexByPipe maps the index of each pipe called pipeName to the index of its source in names.
+func SenderIndexByPipe(management *servicespec.Service, pipeName string, names []string) map[int]int {
 	senders := make(map[int]int, len(names))
 	for i, name := range names {
 		senders[management.Find(pipeName, name)] = i

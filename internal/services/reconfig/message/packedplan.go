@@ -16,35 +16,35 @@ const (
 	pieceBytes     = 1024
 )
 
-// Parcel is a compressed plan file. Digest is the digest of the uncompressed file.
-type Parcel struct {
+// PackedPlan is a compressed plan file. Digest is the digest of the uncompressed file.
+type PackedPlan struct {
 	Digest codec.Digest
 	Data   []byte
 }
 
 // Pack compresses a plan's file.
-func Pack(file []byte) (Parcel, error) {
+func Pack(file []byte) (PackedPlan, error) {
 	var packed bytes.Buffer
 	w, _ := gzip.NewWriterLevel(&packed, gzip.BestCompression) // the level is valid
 	_, _ = w.Write(file)                                       // writing to a bytes.Buffer cannot fail
 	_ = w.Close()
 	if len(file) > maxPlanBytes || packed.Len() > MaxPackedBytes {
-		return Parcel{},
+		return PackedPlan{},
 			errors.New("the plan is too large to send to the managers: the limit is 32 MiB, and 1 MiB compressed")
 	}
-	return Parcel{codec.Sum(file), packed.Bytes()}, nil
+	return PackedPlan{codec.Sum(file), packed.Bytes()}, nil
 }
 
 // FromCompressed rebuilds a packed plan from its Data alone. It returns the zero value if the data is invalid.
-func FromCompressed(data []byte) Parcel {
+func FromCompressed(data []byte) PackedPlan {
 	if file := decompress(data); file != nil && len(data) <= MaxPackedBytes {
-		return Parcel{codec.Sum(file), data}
+		return PackedPlan{codec.Sum(file), data}
 	}
-	return Parcel{}
+	return PackedPlan{}
 }
 
 // Unpack returns the plan file, or nil if the file does not match the digest.
-func (p Parcel) Unpack() []byte {
+func (p PackedPlan) Unpack() []byte {
 	if file := decompress(p.Data); codec.Sum(file) == p.Digest {
 		return file
 	}
@@ -73,7 +73,7 @@ type Piece struct {
 func pieceCount(total int) int { return (total + pieceBytes - 1) / pieceBytes }
 
 // Piece returns the piece numbered turn, modulo the number of pieces.
-func (p Parcel) Piece(turn int) Piece {
+func (p PackedPlan) Piece(turn int) Piece {
 	i := turn % pieceCount(len(p.Data))
 	return Piece{p.Digest, i, len(p.Data), p.Data[i*pieceBytes : min(len(p.Data), (i+1)*pieceBytes)]}
 }
@@ -100,7 +100,7 @@ func (p *Piece) read(r *codec.Reader) {
 
 // Reassembler rebuilds a packed plan from one sender's pieces. The zero value is ready to use.
 type Reassembler struct {
-	packed   Parcel
+	packed   PackedPlan
 	received []bool
 	missing  int
 }
@@ -109,7 +109,7 @@ type Reassembler struct {
 func (r *Reassembler) Add(p Piece) {
 	if p.Digest != r.packed.Digest || p.Total != len(r.packed.Data) {
 		*r = Reassembler{
-			packed:   Parcel{p.Digest, make([]byte, p.Total)},
+			packed:   PackedPlan{p.Digest, make([]byte, p.Total)},
 			received: make([]bool, pieceCount(p.Total)),
 			missing:  pieceCount(p.Total),
 		}
@@ -122,9 +122,9 @@ func (r *Reassembler) Add(p Piece) {
 }
 
 // Take returns the plan with that digest if it is complete, and then resets the reassembler.
-func (r *Reassembler) Take(digest codec.Digest) (p Parcel, ok bool) {
+func (r *Reassembler) Take(digest codec.Digest) (p PackedPlan, ok bool) {
 	if r.missing > 0 || r.packed.Digest != digest || r.received == nil {
-		return Parcel{}, false
+		return PackedPlan{}, false
 	}
 	p, *r = r.packed, Reassembler{}
 	return p, true

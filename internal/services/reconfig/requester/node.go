@@ -24,7 +24,7 @@ type OnNode struct {
 }
 
 type scriptedRequest struct {
-	request Wish
+	request Request
 	at      time.Duration
 }
 
@@ -40,7 +40,7 @@ func NewOnNode(ctx node.ServiceContext) (*OnNode, error) {
 		record:    ctx.Record,
 		period:    n.Plan.Services[ctx.Index].Period,
 	}
-	packedPlans := make([]message.Parcel, len(n.Run.Plans))
+	packedPlans := make([]message.PackedPlan, len(n.Run.Plans))
 	for i, packed := range n.Run.Plans {
 		packedPlans[i] = message.FromCompressed(packed)
 	}
@@ -49,7 +49,7 @@ func NewOnNode(ctx node.ServiceContext) (*OnNode, error) {
 			continue
 		}
 		verb, known := ledger.ParseVerb(q.Verb)
-		request := Wish{Request: ledger.Request{Verb: verb}}
+		request := Request{Request: ledger.Request{Verb: verb}}
 		switch {
 		case known && verb != ledger.Install && r.nodeIndex(q.Node) >= 0:
 			request.Node = r.nodeIndex(q.Node)
@@ -79,8 +79,8 @@ func (r *OnNode) Close(cycle int64) {
 	r.Requester.Close(cycle)
 }
 
-func (r *OnNode) submit(request Wish, then func(Outcome)) {
-	name := r.Ledger.Name(request.Request)
+func (r *OnNode) submit(request Request, then func(Outcome)) {
+	name := r.Ledger.FormatRequest(request.Request)
 	request.TimeoutCycles = nodeTimeoutCycles
 	request.Done = func(o Outcome, _ *ledger.Entry) {
 		r.record(record.RequestAnswered{Request: name, Outcome: o.String()})
@@ -122,7 +122,7 @@ func (r *OnNode) observeSensor(s *sensorHealth, misbehaved bool) {
 		return
 	}
 	s.faultScore, s.requestPending = 0, true
-	r.submit(Wish{Request: ledger.Request{Verb: ledger.Quarantine, Node: r.nodeIndex(s.name)}}, func(o Outcome) {
+	r.submit(Request{Request: ledger.Request{Verb: ledger.Quarantine, Node: r.nodeIndex(s.name)}}, func(o Outcome) {
 		s.faultScore, s.requestPending = 0, false
 		s.refused = o == Refused
 		s.quarantinedAtRefusal = slices.Clone(r.Ledger.Quarantined)

@@ -24,21 +24,21 @@ const (
 
 func (o Outcome) String() string { return [...]string{"granted", "refused", "abandoned", "lapsed"}[o] }
 
-// Wish is a request with all that a Requester needs to send it and to report its outcome.
-type Wish struct {
+// Request is a request with all that a Requester needs to send it and to report its outcome.
+type Request struct {
 	ledger.Request
-	PackedPlan    message.Parcel // the plan, for Install
-	TimeoutCycles int64          // how long to wait for other requesters to make the same request
+	PackedPlan    message.PackedPlan // the plan, for Install
+	TimeoutCycles int64              // how long to wait for other requesters to make the same request
 	// Done, if set, is called with the outcome, and with the entry that decided it if there is one.
 	Done func(Outcome, *ledger.Entry)
 }
 
-// NewWish builds the request for a Spec. It returns an error for a plan that the managers
+// NewRequest builds the request for a Spec. It returns an error for a plan that the managers
 // would refuse. They check the plan against the live one, which is assumed here to be first.
-func NewWish(first *plan.Plan, s *Spec) (*Wish, error) {
-	request := &Wish{Request: ledger.Request{Verb: s.Verb}}
+func NewRequest(first *plan.Plan, s *Spec) (*Request, error) {
+	request := &Request{Request: ledger.Request{Verb: s.Verb}}
 	if s.Verb != ledger.Install {
-		request.Node = slices.IndexFunc(first.Topology.Nodes, func(n topology.Node) bool { return n.Name == s.What })
+		request.Node = slices.IndexFunc(first.Topology.Nodes, func(n topology.Node) bool { return n.Name == s.Target })
 		return request, nil
 	}
 	next, err := transition.Successor(first, s.Plan)
@@ -48,7 +48,7 @@ func NewWish(first *plan.Plan, s *Spec) (*Wish, error) {
 	if err != nil {
 		return nil, fmt.Errorf("the managers would refuse it, so they were not asked: %w", err)
 	}
-	request.PackedPlan, err = s.Parcel(first)
+	request.PackedPlan, err = s.PackPlan(first)
 	request.Plan = request.PackedPlan.Digest
 	return request, err
 }

@@ -17,7 +17,7 @@ import (
 
 // pendingRequest is a submitted request that has no outcome yet.
 type pendingRequest struct {
-	request    Wish
+	request    Request
 	since      int // the log's length when the request was first sent, or -1 before that
 	accepted   bool
 	piecesSent int
@@ -34,7 +34,7 @@ type Requester struct {
 	managerByPipe map[int]int
 	requestPipe   int
 	pending       []*pendingRequest
-	outgoing      message.Petition
+	outgoing      message.RequestMessage
 	sendBuffer    codec.Writer
 }
 
@@ -44,21 +44,21 @@ func New(p *plan.Plan, management *servicespec.Service, name string) *Requester 
 	return &Requester{
 		Ledger:        ledger.New(p),
 		follower:      message.NewFollower(len(managers), p.Topology.Tolerate.Nodes),
-		managerByPipe: message.Senders(management, servicespec.Notice, managers),
+		managerByPipe: message.SenderIndexByPipe(management, servicespec.Notice, managers),
 		requestPipe:   management.Find(servicespec.Request, name),
 	}
 }
 
 // Submit adds a request. It is sent once the copy of the log is up to date.
-func (r *Requester) Submit(req Wish) {
+func (r *Requester) Submit(req Request) {
 	r.pending = append(r.pending, &pendingRequest{request: req, since: -1})
 }
 
 // UpToDate reports whether the requester's copy of the log is up to date.
 func (r *Requester) UpToDate() bool { return r.follower.UpToDate(r.Ledger.Len()) }
 
-// Hear stores a manager's notice, and copies the entries that f+1 managers have sent.
-func (r *Requester) Hear(pipe int, message []byte) {
+// Receive stores a manager's notice, and copies the entries that f+1 managers have sent.
+func (r *Requester) Receive(pipe int, message []byte) {
 	from, isNotice := r.managerByPipe[pipe]
 	if !isNotice {
 		return
@@ -126,20 +126,20 @@ func (r *Requester) Close(int64) {
 // It sends nothing if there is no such request and the log is up to date.
 func (r *Requester) Compose(_ int64, out service.Outbox) {
 	p := &r.outgoing
-	*p = message.Petition{Length: r.Ledger.Len(), Asks: p.Asks[:0]}
+	*p = message.RequestMessage{LogLength: r.Ledger.Len(), Requests: p.Requests[:0]}
 	for _, req := range r.pending {
 		install := req.request.Verb == ledger.Install
-		if req.since < 0 || req.accepted || len(p.Asks) == message.MaxPendingRequests ||
+		if req.since < 0 || req.accepted || len(p.Requests) == message.MaxPendingRequests ||
 			install && p.Piece.Data != nil {
 			continue
 		}
-		p.Asks = append(p.Asks, message.Ask{Request: req.request.Request, Since: req.since})
+		p.Requests = append(p.Requests, message.PendingRequest{Request: req.request.Request, SinceLogLength: req.since})
 		if install {
 			p.Piece = req.request.PackedPlan.Piece(req.piecesSent)
 			req.piecesSent++
 		}
 	}
-	if len(p.Asks) > 0 || !r.UpToDate() {
+	if len(p.Requests) > 0 || !r.UpToDate() {
 		r.sendBuffer = r.sendBuffer[:0]
 		p.Write(&r.sendBuffer)
 		out.Post(service.Message{Pipe: r.requestPipe, Data: r.sendBuffer})

@@ -20,12 +20,12 @@ import (
 
 // Spec is a request as the user writes it.
 type Spec struct {
-	Verb ledger.Verb
-	What string // the name of a node, or the path of a plan
+	Verb   ledger.Verb
+	Target string // the name of a node, or the path of a plan
 	// Plan has the routes to install. The caller loads it from Target.
-	Plan  *plan.Plan
-	Cycle int64    // when to make the request, in cycles of the task with the shortest period
-	By    []string // the requesters that make it
+	Plan       *plan.Plan
+	Cycle      int64    // when to make the request, in cycles of the task with the shortest period
+	Requesters []string // the requesters that make it
 }
 
 // ParseSpec reads VERB:WHAT[:CYCLE[:BY,...]], and checks it against the running plan.
@@ -43,9 +43,9 @@ func ParseSpec(text string, p *plan.Plan) (Spec, error) {
 	if err != nil || len(parts) < 4 {
 		return s, err
 	}
-	all := s.By
-	s.By = strings.Split(parts[3], ",")
-	for _, name := range s.By {
+	all := s.Requesters
+	s.Requesters = strings.Split(parts[3], ",")
+	for _, name := range s.Requesters {
 		if !slices.Contains(all, name) {
 			return Spec{}, fmt.Errorf("no requester is named %q%s", name, suggest.Hint(name, all))
 		}
@@ -58,7 +58,7 @@ func NewSpec(verb, what string, p *plan.Plan) (Spec, error) {
 	if p.Topology.Managers == nil {
 		return Spec{}, fmt.Errorf("%s has no managers to ask; add a managers section to its topology", p.Topology.Name)
 	}
-	s := Spec{What: what, By: p.Topology.Managers.Requesters}
+	s := Spec{Target: what, Requesters: p.Topology.Managers.Requesters}
 	known := false
 	s.Verb, known = ledger.ParseVerb(strings.ToLower(verb))
 	if !known {
@@ -74,16 +74,16 @@ func NewSpec(verb, what string, p *plan.Plan) (Spec, error) {
 	return s, nil
 }
 
-// Parcel builds the plan that is sent to the managers to install the request's routes,
+// PackPlan builds the plan that is sent to the managers to install the request's routes,
 // in a network that started with first. It leaves the validation to the managers.
-func (s *Spec) Parcel(first *plan.Plan) (message.Parcel, error) {
+func (s *Spec) PackPlan(first *plan.Plan) (message.PackedPlan, error) {
 	next, err := transition.Successor(first, s.Plan)
 	if err != nil {
-		return message.Parcel{}, fmt.Errorf("%s cannot be installed: %w", s.What, err)
+		return message.PackedPlan{}, fmt.Errorf("%s cannot be installed: %w", s.Target, err)
 	}
 	var file bytes.Buffer
 	if err := next.Write(&file); err != nil {
-		return message.Parcel{}, err
+		return message.PackedPlan{}, err
 	}
 	return message.Pack(file.Bytes())
 }
@@ -93,14 +93,14 @@ func Schedule(run *record.Run, p *plan.Plan, specs []Spec) error {
 	packed := map[*plan.Plan]int{}
 	for _, s := range specs {
 		q := record.Request{
-			By:   s.By,
+			By:   s.Requesters,
 			Verb: s.Verb.String(),
-			At:   run.Zero() + time.Duration(min(s.Cycle, run.Cycles))*run.Tick(),
+			At:   run.FirstTickStart() + time.Duration(min(s.Cycle, run.Cycles))*run.Tick(),
 		}
 		if _, have := packed[s.Plan]; s.Verb != ledger.Install {
-			q.Node = s.What
+			q.Node = s.Target
 		} else if !have {
-			packedPlan, err := s.Parcel(p)
+			packedPlan, err := s.PackPlan(p)
 			if err != nil {
 				return err
 			}

@@ -9,38 +9,38 @@ import (
 	"github.com/xtplan/xtplan/planner/plan"
 )
 
-// ClientConfig describes a standalone requester and its request.
-type ClientConfig struct {
+// StandaloneConfig describes a standalone requester and its request.
+type StandaloneConfig struct {
 	Plan *plan.Plan // the plan that the network started with
 	Name string
 	Host service.Host
-	// Wish is nil for a requester that only reads the log.
-	Wish *Wish
+	// Request is nil for a requester that only reads the log.
+	Request *Request
 	// Timeout is how long to wait for other requesters, and for managers that are silent.
 	Timeout time.Duration
-	// Ready is called once the log has been copied, and OnEntry with each later entry.
-	Ready  func()
-	Logged func(e *ledger.Entry)
+	// OnReady is called once the log has been copied, and OnEntry with each later entry.
+	OnReady func()
+	OnEntry func(e *ledger.Entry)
 }
 
 // Result is how a standalone requester ended.
 type Result struct {
-	// Unheard is set if fewer than f+1 managers sent the log or kept sending notices.
+	// ManagersSilent is set if fewer than f+1 managers sent the log or kept sending notices.
 	// The outcome is then unknown.
-	Unheard  bool
-	Accepted bool
-	Outcome  Outcome
-	Entry    *ledger.Entry // the entry that decided the outcome, or nil
+	ManagersSilent bool
+	Accepted       bool
+	Outcome        Outcome
+	Entry          *ledger.Entry // the entry that decided the outcome, or nil
 }
 
-// Client is a requester that runs outside a node, for `xtplan request`. It makes one
+// Standalone is a requester that runs outside a node, for `xtplan request`. It makes one
 // request or only reads the log, and stops once it has its Result.
-type Client struct {
+type Standalone struct {
 	*service.Endpoint
 	Ledger *ledger.Ledger
 	Result *Result
 
-	cfg              ClientConfig
+	cfg              StandaloneConfig
 	requester        *Requester
 	timeoutCycles    int64         // cfg.Timeout, in cycles
 	lastNoticeByPipe map[int]int64 // the value of elapsedCycles at the last notice
@@ -50,11 +50,11 @@ type Client struct {
 	lapsesAt         int64 // the value of elapsedCycles at which a timed-out request counts as lapsed, or 0
 }
 
-// NewClient makes a standalone requester that starts at the host's present time.
-func NewClient(cfg ClientConfig) *Client {
+// NewStandalone makes a standalone requester that starts at the host's present time.
+func NewStandalone(cfg StandaloneConfig) *Standalone {
 	management := &servicespec.Services(cfg.Plan.Topology)[0]
 	period := cfg.Plan.Services[0].Period
-	s := &Client{cfg: cfg, requester: New(cfg.Plan, management, cfg.Name), lastNoticeByPipe: map[int]int64{}}
+	s := &Standalone{cfg: cfg, requester: New(cfg.Plan, management, cfg.Name), lastNoticeByPipe: map[int]int64{}}
 	s.Ledger = s.requester.Ledger
 	s.requester.OnEntry = s.handleEntry
 	s.timeoutCycles = int64((cfg.Timeout + period - 1) / period)
@@ -71,7 +71,7 @@ func NewClient(cfg ClientConfig) *Client {
 }
 
 // Next implements node.Runner.
-func (s *Client) Next() time.Duration {
+func (s *Standalone) Next() time.Duration {
 	if s.Result != nil {
 		return service.Never
 	}
@@ -80,10 +80,10 @@ func (s *Client) Next() time.Duration {
 
 // graceCycles is how many cycles the managers may need to log a request after it was last
 // sent: each may have a turn as leader, and the entry must be approved and announced.
-func (s *Client) graceCycles() int64 { return int64(len(s.cfg.Plan.Topology.Managers.Nodes)) + 4 }
+func (s *Standalone) graceCycles() int64 { return int64(len(s.cfg.Plan.Topology.Managers.Nodes)) + 4 }
 
-func (s *Client) submit(timeoutCycles int64) {
-	request := *s.cfg.Wish
+func (s *Standalone) submit(timeoutCycles int64) {
+	request := *s.cfg.Request
 	request.TimeoutCycles = timeoutCycles
 	request.Done = func(o Outcome, e *ledger.Entry) {
 		if o == Lapsed {
@@ -95,19 +95,19 @@ func (s *Client) submit(timeoutCycles int64) {
 	s.requester.Submit(request)
 }
 
-func (s *Client) end(r Result) {
+func (s *Standalone) end(r Result) {
 	r.Accepted = s.accepted
 	if s.Result == nil {
 		s.Result = &r
 	}
 }
 
-func (s *Client) handleEntry(_ int, e *ledger.Entry) {
-	if !s.ready || s.Result != nil || s.cfg.Wish == nil {
+func (s *Standalone) handleEntry(_ int, e *ledger.Entry) {
+	if !s.ready || s.Result != nil || s.cfg.Request == nil {
 		return
 	}
-	s.cfg.Logged(e)
-	switch isOwn := e.Request == s.cfg.Wish.Request; {
+	s.cfg.OnEntry(e)
+	switch isOwn := e.Request == s.cfg.Request.Request; {
 	case isOwn && e.Kind == ledger.Refused && s.lapsesAt > 0:
 		s.end(Result{Outcome: Refused, Entry: e})
 	case isOwn && e.Kind == ledger.Accepted:
@@ -120,7 +120,7 @@ func (s *Client) handleEntry(_ int, e *ledger.Entry) {
 }
 
 // managersSilent reports whether at most f managers sent a notice within the timeout.
-func (s *Client) managersSilent() bool {
+func (s *Standalone) managersSilent() bool {
 	active := 0
 	for _, lastNotice := range s.lastNoticeByPipe {
 		if s.elapsedCycles-lastNotice <= max(s.timeoutCycles, s.graceCycles()) {
@@ -131,11 +131,11 @@ func (s *Client) managersSilent() bool {
 }
 
 // standaloneMachine implements service.Machine for a Standalone, whose own methods implement node.Runner.
-type standaloneMachine struct{ s *Client }
+type standaloneMachine struct{ s *Standalone }
 
-func (m standaloneMachine) Hear(pipe int, message []byte) {
+func (m standaloneMachine) Receive(pipe int, message []byte) {
 	m.s.lastNoticeByPipe[pipe] = m.s.elapsedCycles
-	m.s.requester.Hear(pipe, message)
+	m.s.requester.Receive(pipe, message)
 }
 
 func (m standaloneMachine) Compose(cycle int64, out service.Outbox) {
@@ -151,19 +151,19 @@ func (m standaloneMachine) Close(cycle int64) {
 	s.requester.Close(cycle)
 	switch {
 	case !s.ready && s.elapsedCycles > max(s.timeoutCycles, s.graceCycles()), s.ready && s.managersSilent():
-		s.end(Result{Unheard: true})
+		s.end(Result{ManagersSilent: true})
 	case s.lapsesAt > 0 && s.elapsedCycles >= s.lapsesAt:
 		s.end(Result{Outcome: Lapsed})
 	}
 }
 
-func (s *Client) begin() {
+func (s *Standalone) begin() {
 	s.ready = true
-	if s.cfg.Wish == nil {
+	if s.cfg.Request == nil {
 		s.end(Result{})
 		return
 	}
-	s.accepted = s.Ledger.Current != nil && s.Ledger.Current.Request == s.cfg.Wish.Request
-	s.cfg.Ready()
+	s.accepted = s.Ledger.Current != nil && s.Ledger.Current.Request == s.cfg.Request.Request
+	s.cfg.OnReady()
 	s.submit(s.timeoutCycles)
 }

@@ -50,28 +50,29 @@ func TestEachWayThatARequestEnds(t *testing.T) {
 		"accepted as it gave up":      {log{24: accepted, 90: done}, 999, granted},
 		"refused as it gave up":       {log{24: refused}, 999, Result{Outcome: Refused, Entry: refused}},
 		"already in progress":         {log{0: accepted, 90: done}, 999, granted},
-		"only one manager sends":      {log{0: accepted, 1: done}, 0, Result{Unheard: true}},
-		"managers fall silent":        {log{5: accepted}, 10, Result{Unheard: true, Accepted: true}},
+		"only one manager sends":      {log{0: accepted, 1: done}, 0, Result{ManagersSilent: true}},
+		"managers fall silent":        {log{5: accepted}, 10, Result{ManagersSilent: true, Accepted: true}},
 	} {
-		standalone := NewClient(ClientConfig{
+		standalone := NewStandalone(StandaloneConfig{
 			Plan:    p,
 			Name:    "a",
 			Host:    nullHost{},
-			Wish:    &Wish{Request: q},
+			Request: &Request{Request: q},
 			Timeout: time.Second,
-			Ready:   func() {},
-			Logged:  func(*ledger.Entry) {},
+			OnReady: func() {},
+			OnEntry: func(*ledger.Entry) {},
 		})
 		var notice message.Notice
 		for cycle := int64(0); cycle < 200 && standalone.Result == nil; cycle++ {
 			if e := c.log[cycle]; e != nil {
-				notice.Length, notice.Entries = notice.Length+1, append(notice.Entries, e.Bytes())
+				notice.LogLength, notice.Entries = notice.LogLength+1, append(notice.Entries, e.Bytes())
 			}
 			var message codec.Writer
 			notice.Write(&message)
 			for i, manager := range topo.Managers.Nodes {
 				if i == 0 || cycle < c.silentFrom {
-					standaloneMachine{standalone}.Hear(servicespec.Services(topo)[0].Find(servicespec.Notice, manager),
+					standaloneMachine{standalone}.Receive(
+						servicespec.Services(topo)[0].Find(servicespec.Notice, manager),
 						message)
 				}
 			}

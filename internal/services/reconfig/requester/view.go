@@ -10,32 +10,32 @@ import (
 
 // View is the log and the state derived from it, with names in place of indexes, for display.
 type View struct {
-	Log         []Line   `json:"log"`
-	Errors      []Line   `json:"errors"`
-	Quarantined []string `json:"quarantined"`
+	Log         []ViewEntry `json:"log"`
+	Errors      []ViewEntry `json:"errors"`
+	Quarantined []string    `json:"quarantined"`
 	// Plan is the digest of the live plan. It is empty for the plan that the network started with.
-	Plan     string   `json:"plan"`
-	Bank     int      `json:"bank"`
-	UnderWay string   `json:"under_way"`
-	Proved   []string `json:"proved_faulty"`
+	Plan         string   `json:"plan"`
+	Bank         int      `json:"bank"`
+	InProgress   string   `json:"under_way"`
+	ProvedFaulty []string `json:"proved_faulty"`
 }
 
-// Line is one entry of a View. Its index counts the entries of both Log and Errors.
-type Line struct {
+// ViewEntry is one entry of a View. Its index counts the entries of both Log and Errors.
+type ViewEntry struct {
 	Index int       `json:"index"`
 	Time  time.Time `json:"time"`
 	Kind  string    `json:"kind"`
 	Text  string    `json:"text"`
 }
 
-// Look builds the view of a log. The offset is how far TAI is ahead of the wall clock.
-func Look(p *plan.Plan, l *ledger.Ledger, taiOffset time.Duration) View {
+// NewView builds the view of a log. The offset is how far TAI is ahead of the wall clock.
+func NewView(p *plan.Plan, l *ledger.Ledger, taiOffset time.Duration) View {
 	v := View{
-		Log:         []Line{},
-		Errors:      []Line{},
-		Quarantined: []string{},
-		Bank:        l.Live.Bank,
-		Proved:      append([]string{}, ledger.Members(l.ProvedFaulty, p.Topology.Managers.Nodes)...),
+		Log:          []ViewEntry{},
+		Errors:       []ViewEntry{},
+		Quarantined:  []string{},
+		Bank:         l.Live.Bank,
+		ProvedFaulty: append([]string{}, ledger.NamesInSet(l.ProvedFaulty, p.Topology.Managers.Nodes)...),
 	}
 	for i := range l.Len() {
 		e, lines := l.Parse(l.At(i)), &v.Log
@@ -43,7 +43,7 @@ func Look(p *plan.Plan, l *ledger.Ledger, taiOffset time.Duration) View {
 			lines = &v.Errors
 		}
 		at := time.Duration(e.Cycle)*p.Services[0].Period - taiOffset
-		*lines = append(*lines, Line{i, time.Unix(0, int64(at)).UTC(), e.Kind.String(), l.Describe(e)})
+		*lines = append(*lines, ViewEntry{i, time.Unix(0, int64(at)).UTC(), e.Kind.String(), l.Describe(e)})
 	}
 	for _, node := range l.Quarantined {
 		v.Quarantined = append(v.Quarantined, p.Topology.Nodes[node].Name)
@@ -52,7 +52,7 @@ func Look(p *plan.Plan, l *ledger.Ledger, taiOffset time.Duration) View {
 		v.Plan = l.Live.Plan.Short()
 	}
 	if l.Current != nil {
-		v.UnderWay = l.Name(l.Current.Request)
+		v.InProgress = l.FormatRequest(l.Current.Request)
 	}
 	return v
 }

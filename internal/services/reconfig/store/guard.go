@@ -14,8 +14,8 @@ const guardStateFile = "memory"
 
 // Guard keeps a guard's saved state on disk.
 type Guard struct {
-	// Memory is the state that was on disk when the folder was opened.
-	Memory guard.Memory
+	// Saved is the state that was on disk when the folder was opened.
+	Saved  guard.SavedState
 	folder *folder
 }
 
@@ -30,7 +30,7 @@ func OpenGuard(path string, owner Owner) (*Guard, error) {
 	if errors.Is(err, fs.ErrNotExist) {
 		return g, nil
 	}
-	g.Memory, ok = parseGuardState(data)
+	g.Saved, ok = parseGuardState(data)
 	if err == nil && !ok {
 		err = fmt.Errorf("%s is damaged; remove it, and the switch has the plan's own table until the managers "+
 			"bring it up to date", f.file(guardStateFile))
@@ -42,24 +42,24 @@ func OpenGuard(path string, owner Owner) (*Guard, error) {
 }
 
 // Save returns once the state is on disk. If it is interrupted, the previous state remains.
-func (g *Guard) Save(m guard.Memory) error {
+func (g *Guard) Save(m guard.SavedState) error {
 	return g.folder.write(guardStateFile, addChecksum(encodeGuardState(m)))
 }
 
 // Close unlocks the folder.
 func (g *Guard) Close() error { return g.folder.dir.Close() }
 
-func encodeGuardState(m guard.Memory) []byte {
+func encodeGuardState(m guard.SavedState) []byte {
 	var w codec.Writer
 	w.Uint(m.Seq)
 	w.Bytes(m.Table)
 	return w
 }
 
-func parseGuardState(withChecksum []byte) (m guard.Memory, ok bool) {
+func parseGuardState(withChecksum []byte) (m guard.SavedState, ok bool) {
 	data, ok := stripChecksum(withChecksum)
-	r := codec.Read(data)
-	m = (guard.Memory{Seq: r.Uint(), Table: r.Bytes()})
+	r := codec.NewReader(data)
+	m = (guard.SavedState{Seq: r.Uint(), Table: r.Bytes()})
 	if len(m.Table) == 0 {
 		m.Table = nil
 	}

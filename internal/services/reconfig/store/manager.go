@@ -134,10 +134,10 @@ func (m *Manager) Close() error {
 func planFile(digest codec.Digest) string { return fmt.Sprintf("plan-%x", digest[:]) }
 
 // LoadPlan returns a saved plan, unless its file has been damaged.
-func (m *Manager) LoadPlan(digest codec.Digest) (message.Parcel, bool) {
+func (m *Manager) LoadPlan(digest codec.Digest) (message.PackedPlan, bool) {
 	name := planFile(digest)
 	if _, saved := m.fileNames.Load(name); !saved {
-		return message.Parcel{}, false
+		return message.PackedPlan{}, false
 	}
 	withChecksum, _ := os.ReadFile(m.folder.file(name)) // an unreadable file is treated as damaged
 	data, ok := stripChecksum(withChecksum)
@@ -145,11 +145,11 @@ func (m *Manager) LoadPlan(digest codec.Digest) (message.Parcel, bool) {
 		m.fileNames.Delete(name)
 		m.warn(fmt.Sprintf("%s is damaged; the plan will come from the other managers", m.folder.file(name)))
 	}
-	return message.Parcel{Digest: digest, Data: data}, ok
+	return message.PackedPlan{Digest: digest, Data: data}, ok
 }
 
 // SavePlan returns once the plan is on disk. Any goroutine may call it.
-func (m *Manager) SavePlan(p message.Parcel) {
+func (m *Manager) SavePlan(p message.PackedPlan) {
 	name := planFile(p.Digest)
 	if err := m.folder.write(name, addChecksum(p.Data)); err != nil {
 		m.warn(fmt.Sprintf("plan %s will not survive a restart: %v", p.Digest.Short(), err))

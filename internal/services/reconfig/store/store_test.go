@@ -31,12 +31,12 @@ func must(t *testing.T, err error) {
 
 func TestAGuardRestoresItsLastSavedState(t *testing.T) {
 	dir := filepath.Join(t.TempDir(), "new", "folder")
-	last := guard.Memory{}
-	for _, next := range []guard.Memory{{Seq: 1}, {Seq: 2, Table: []byte("rules")}, {Seq: 1 << 60}, {}} {
+	last := guard.SavedState{}
+	for _, next := range []guard.SavedState{{Seq: 1}, {Seq: 2, Table: []byte("rules")}, {Seq: 1 << 60}, {}} {
 		g, err := OpenGuard(dir, owner)
 		must(t, err)
-		if !reflect.DeepEqual(g.Memory, last) {
-			t.Errorf("it saved %+v, and found %+v", last, g.Memory)
+		if !reflect.DeepEqual(g.Saved, last) {
+			t.Errorf("it saved %+v, and found %+v", last, g.Saved)
 		}
 		must(t, errors.Join(g.Save(next), g.Close()))
 		last = next
@@ -54,7 +54,7 @@ func TestAFolderServesOneProcessOfOneOwner(t *testing.T) {
 	g, err := OpenGuard(dir, owner)
 	must(t, err)
 	refused(owner, "another process")
-	must(t, errors.Join(g.Save(guard.Memory{Seq: 3}), g.Close()))
+	must(t, errors.Join(g.Save(guard.SavedState{Seq: 3}), g.Close()))
 	refused(Owner{"other", owner.Name}, "another plan")
 	refused(Owner{owner.Plan, "aft@A"}, `the state of "fwd@A"`)
 	must(t, os.Truncate(filepath.Join(dir, guardStateFile), 33))
@@ -144,7 +144,7 @@ func TestSaveEntryNeitherBlocksNorLosesEntriesOnADiskError(t *testing.T) {
 }
 
 func TestPlansAreKeptByDigestUnlessDamaged(t *testing.T) {
-	dir, plans := t.TempDir(), make([]message.Parcel, 3)
+	dir, plans := t.TempDir(), make([]message.PackedPlan, 3)
 	for i := range plans {
 		plans[i], _ = message.Pack(fmt.Append(nil, "plan ", i))
 	}
@@ -170,7 +170,7 @@ func TestPlansAreKeptByDigestUnlessDamaged(t *testing.T) {
 }
 
 func FuzzGuardState(f *testing.F) {
-	f.Add(encodeGuardState(guard.Memory{Seq: 7, Table: []byte{1, 2}}))
+	f.Add(encodeGuardState(guard.SavedState{Seq: 7, Table: []byte{1, 2}}))
 	f.Add(owner.bytes())
 	f.Fuzz(func(t *testing.T, data []byte) {
 		parseOwner(data)

@@ -29,7 +29,7 @@ type planIndex struct {
 
 func newPlanIndex(p *plan.Plan) *planIndex {
 	x := &planIndex{
-		positionByNode: servicespec.Homes(p.Topology),
+		positionByNode: servicespec.PositionByNode(p.Topology),
 		peerByPort:     map[switchPort]string{},
 		portByPeer:     map[[2]string]int{},
 		rules:          map[ruleKey]*plan.Rule{},
