@@ -21,6 +21,9 @@ linters:
     exhaustive:
       # A default case does not count, so every switch that lacks a new protocol is named.
       default-signifies-exhaustive: false
+      # Switches on these types pick out a few cases on purpose.
+      ignore-enum-types: >-
+        (diagram\.role|(ledger|plan|record|reflect)\.Kind|reduce\.Hash|rejoin\.Outcome|reliability\.phase|sfnt\.SegmentOp|sim\.delayMode|softswitch\.Verdict|time\.Duration|token\.Type|voter\.Mark)$
     forbidigo:
       forbid:
         - {pattern: ^record\.NewRun$, msg: build a run with package internal/run}
@@ -105,8 +108,6 @@ linters:
     rules:
       - {path: _test\.go, linters: [errcheck], text: Close}
       - {path: _test\.go|internal/run/, linters: [forbidigo]}
-      # Only switches on a protocol or on one of its properties must list every case.
-      - {linters: [exhaustive], text: 'of type ([^tp]|t[^o]|p[^r]|protocol\.|protospec\.|probcheck\.|topology\.[^P])'}
 formatters:
   enable: [gofmt, goimports]
   settings:

@@ -63,13 +63,15 @@ func TestExamples(t *testing.T) {
 	here, err := os.Getwd()
 	must(t, err)
 	programs := build(t)
-	setup := func(env *testscript.Env) error {
-		env.Setenv("PATH", programs+string(os.PathListSeparator)+env.Getenv("PATH"))
-		env.Setenv("EXAMPLES", here)
-		return nil
-	}
 	runScript := func(t *testing.T, name string) {
-		testscript.Run(t, testscript.Params{Files: []string{"testdata/" + name + ".txtar"}, Setup: setup})
+		testscript.Run(t, testscript.Params{
+			Files: []string{"testdata/" + name + ".txtar"},
+			Setup: func(env *testscript.Env) error {
+				env.Setenv("PATH", programs+string(os.PathListSeparator)+env.Getenv("PATH"))
+				env.Setenv("EXAMPLES", here)
+				return nil
+			},
+		})
 	}
 	t.Run("go", func(t *testing.T) { runScript(t, "go") })
 	t.Run("python", func(t *testing.T) {

@@ -10,6 +10,7 @@ import (
 
 	"github.com/xtplan/xtplan/internal/fabric/agent"
 	"github.com/xtplan/xtplan/internal/results/record"
+	"github.com/xtplan/xtplan/internal/run"
 	"github.com/xtplan/xtplan/internal/sys/afpacket"
 	"github.com/xtplan/xtplan/internal/sys/netns"
 	"github.com/xtplan/xtplan/internal/sys/tai"
@@ -58,10 +59,10 @@ func runSensor(ctx context.Context) error {
 	}); err != nil {
 		return err
 	}
-	run := record.NewRun(p, p, record.Hosts, cycles)
-	run.Start = tai.Clock{}.Now() + 100*time.Millisecond
+	r := run.New(p, run.Options{Fabric: record.Hosts, Cycles: cycles})
+	r.Start = tai.Clock{}.Now() + 100*time.Millisecond
 	a, err := agent.New(agent.Config{
-		Plan: p, Run: &run, Name: "s1", Socket: s, Clock: tai.Clock{}, Warn: func(string) {},
+		Plan: p, Run: r, Name: "s1", Socket: s, Clock: tai.Clock{}, Warn: func(string) {},
 	})
 	if err != nil {
 		return err

@@ -106,7 +106,7 @@ func delayBound(own, ahead curve, rate, latency float64) float64 {
 func backlogBound(c curve, rate, latency float64) float64 {
 	bits, t := c.start, 0.0
 	for c.nextBreakpoint() < latency {
-		bits = bits + c.slope*(c.nextBreakpoint()-t)
+		bits += c.slope * (c.nextBreakpoint() - t)
 		t = c.nextBreakpoint()
 		c.passBreakpoint()
 	}

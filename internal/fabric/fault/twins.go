@@ -48,10 +48,14 @@ func newTwins(cfg node.Config, fault *nodeFault, seed uint64) (t *twins, err err
 	second.Warn = nil
 	second.Volatile = true
 	second.WrapMachine = func(_ *servicespec.Service, m service.Machine) service.Machine { return mutedMachine{m} }
-	if t.copies[0], err = node.New(first); err == nil {
-		t.copies[1], err = node.New(second)
+	if t.copies[0], err = node.New(first); err != nil {
+		return nil, err
 	}
-	return t, err
+	if t.copies[1], err = node.New(second); err != nil {
+		t.copies[0].Close()
+		return nil, err
+	}
+	return t, nil
 }
 
 // nonRecordingHost discards the events of the second copy.

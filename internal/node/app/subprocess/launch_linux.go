@@ -67,10 +67,8 @@ func leaveRealtime() error {
 // reap waits for the program to exit, and kills what remains of its process group. It kills
 // the group before it reaps the program, because until then the group's id cannot be reused.
 func reap(cmd *exec.Cmd) error {
-	for {
-		if unix.Waitid(unix.P_PID, cmd.Process.Pid, nil, unix.WEXITED|unix.WNOWAIT, nil) != unix.EINTR {
-			break
-		}
+	for interrupted := true; interrupted; {
+		interrupted = unix.Waitid(unix.P_PID, cmd.Process.Pid, nil, unix.WEXITED|unix.WNOWAIT, nil) == unix.EINTR
 	}
 	_ = unix.Kill(-cmd.Process.Pid, unix.SIGKILL) // the group may be empty
 	return cmd.Wait()
