@@ -59,10 +59,10 @@ func runSensor(ctx context.Context) error {
 	}); err != nil {
 		return err
 	}
-	r := run.New(p, run.Options{Fabric: record.Hosts, Cycles: cycles})
-	r.Start = tai.Clock{}.Now() + 100*time.Millisecond
+	described := run.New(p, run.Options{Fabric: record.Hosts, Cycles: cycles})
+	described.Start = tai.Clock{}.Now() + 100*time.Millisecond
 	a, err := agent.New(agent.Config{
-		Plan: p, Run: r, Name: "s1", Socket: s, Clock: tai.Clock{}, Warn: func(string) {},
+		Plan: p, Run: described, Name: "s1", Socket: s, Clock: tai.Clock{}, Warn: func(string) {},
 	})
 	if err != nil {
 		return err
