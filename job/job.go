@@ -127,7 +127,7 @@ type Sink interface {
 	Accept(Result)
 }
 
-// Result holds the verified records of one task.
+// Result holds the verified output of one task: a unit of work that was submitted to a job.
 type Result struct {
 	// Number is the task's index in the order of all the job's valid tasks, from 0.
 	Number uint64

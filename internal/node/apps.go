@@ -119,7 +119,7 @@ func (t *task) rankFunc() func([]byte) float64 {
 // Close implements Runner.
 func (n *Node) Close() {
 	for _, r := range n.replicas {
-		r.executor.wait()
+		r.stepRunner.wait()
 	}
 	for _, plugin := range n.plugins {
 		if plugin.Stop != nil {

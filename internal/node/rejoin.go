@@ -24,7 +24,7 @@ type recovery struct {
 }
 
 func (r *replicaRole) prepareRecovery(g protocol.Group) {
-	r.initialState = bytes.Clone(r.executor.committed)
+	r.initialState = bytes.Clone(r.stepRunner.committed)
 	r.peerRunning = make([]bool, g.N)
 	if r.hasStateRound() {
 		g.F = r.maxByzantinePeers()
@@ -80,7 +80,7 @@ func (r *replicaRole) silence(cycle int64, cause string) {
 
 // rejoinWith installs a state, so that the replica takes part again from the next cycle.
 func (r *replicaRole) rejoinWith(cycle int64, state []byte, cause string) {
-	copy(r.executor.committed, state)
+	copy(r.stepRunner.committed, state)
 	r.silent = false
 	r.record(record.NewRejoined(cycle+1, cause))
 }
@@ -89,7 +89,7 @@ func (r *replicaRole) rejoinWith(cycle int64, state []byte, cause string) {
 // state from its peers then rejoins by itself.
 func (r *replicaRole) skipCycle(cycle int64) {
 	r.record(record.NewWaited(cycle, r.silenceCause))
-	if !r.needsPeerState() && r.start(cycle) >= r.framesLostAt && !r.executor.stuck() {
+	if !r.needsPeerState() && r.start(cycle) >= r.framesLostAt && !r.stepRunner.stuck() {
 		r.rejoinWith(cycle, nil, record.CauseOwn)
 	}
 }
@@ -98,7 +98,7 @@ func (r *replicaRole) state() []byte {
 	if r.silent {
 		return nil
 	}
-	return r.executor.committed
+	return r.stepRunner.committed
 }
 
 // sendState sends the replica's state to its peers, unless a dispersed state is about to replace it.
@@ -116,21 +116,21 @@ func (r *replicaRole) adoptDispersedState(int64) {
 	messages, _ := r.receivers[r.outputRound+1].collect()
 	states := r.keeper.States(messages)
 	if !r.stateIsStale() {
-		states[r.self] = r.executor.committed
+		states[r.self] = r.stepRunner.committed
 	}
 	if state := r.machine.(protocol.Disperser).Adopt(states); state != nil {
-		copy(r.executor.committed, state)
+		copy(r.stepRunner.committed, state)
 		r.commit.Adopted = true
 	}
 }
 
 // compareStates decides from the peers' states whether the replica takes part in the next cycle.
 func (r *replicaRole) compareStates(cycle int64) {
-	if r.start(cycle) < r.framesLostAt || r.silent && r.executor.stuck() {
+	if r.start(cycle) < r.framesLostAt || r.silent && r.stepRunner.stuck() {
 		return
 	}
 	messages, _ := r.receivers[r.outputRound+1].collect()
-	switch outcome, state := r.keeper.Close(messages, r.state()); outcome {
+	switch outcome, state := r.keeper.EndCycle(messages, r.state()); outcome {
 	case rejoin.Rejoined:
 		r.rejoinWith(cycle, state, record.CausePeers)
 	case rejoin.ColdStart:

@@ -12,10 +12,10 @@ import (
 // replicaRole drives a replica's protocol along the task's timeline, and runs its executions.
 type replicaRole struct {
 	*task
-	role     *role
-	self     int
-	machine  protocol.Replica
-	executor *executor
+	role       *role
+	self       int
+	machine    protocol.Replica
+	stepRunner *stepRunner
 	recovery
 
 	outputRound    int
@@ -37,7 +37,7 @@ func addReplicaRole(t *task, self int) (err error) {
 	if r.machine, err = t.newMachine(group); err != nil {
 		return err
 	}
-	if r.executor, err = newExecutor(t, self); err != nil {
+	if r.stepRunner, err = newStepRunner(t, self); err != nil {
 		return err
 	}
 	r.outputs = t.sendChannels(r.outputRound)
@@ -76,7 +76,7 @@ func (r *replicaRole) steps() (steps []step) {
 			}
 		})
 	}
-	execute := func(cycle int64) { r.executor.start(cycle, r.machine.Executions()) }
+	execute := func(cycle int64) { r.stepRunner.start(cycle, r.machine.Executions()) }
 
 	addStepUnlessSilent(r.Rounds[inputRound].Receive.To, r.beginCycle)
 	nextCycle(r.receivers[inputRound])
@@ -96,7 +96,7 @@ func (r *replicaRole) steps() (steps []step) {
 		addStepUnlessSilent(r.Execute.From, execute)
 	}
 	// The executions' inputs may point into the inboxes, so wait for them before the inboxes are reset.
-	addStep(r.Rounds[r.outputRound].Send.From, func(int64) { r.executor.wait() })
+	addStep(r.Rounds[r.outputRound].Send.From, func(int64) { r.stepRunner.wait() })
 	addStepUnlessSilent(now, r.decide)
 	nextCycle(r.receivers[inputRound+1 : r.outputRound]...)
 	if !r.hasStateRound() {
@@ -119,7 +119,7 @@ func (r *replicaRole) recordCycle(cycle int64) {
 		r.skipCycle(cycle)
 		return
 	}
-	r.commit.State = record.Sum(r.executor.committed)
+	r.commit.State = record.Sum(r.stepRunner.committed)
 	r.record(record.NewCommitted(cycle, r.commit))
 }
 
@@ -132,8 +132,8 @@ func (r *replicaRole) beginCycle(cycle int64) {
 // warnAboutExecutions reports executions that failed or overran. Only a failure of the selected
 // execution silences the replica, because under IGOR another may have run on a faulty sensor's value.
 func (r *replicaRole) warnAboutExecutions(cycle int64) {
-	for i := range r.executor.results {
-		if result := &r.executor.results[i]; result.err != nil {
+	for i := range r.stepRunner.results {
+		if result := &r.stepRunner.results[i]; result.err != nil {
 			r.warnOnce("step", cycle, result.err)
 		} else if result.took > r.wcet && !r.warnedOverrun {
 			r.warnedOverrun = true
@@ -150,7 +150,7 @@ func (r *replicaRole) decide(cycle int64) {
 	if decision.Execution == protocol.None {
 		return
 	}
-	output, err := r.executor.commit(decision.Execution)
+	output, err := r.stepRunner.commit(decision.Execution)
 	if err != nil {
 		r.silence(cycle, causeOf(err))
 		return

@@ -17,7 +17,7 @@ func (r *replicaRole) selector() protocol.Selector {
 		if fallback == protocol.None {
 			return fallback
 		}
-		i, err := r.executor.workers[0].controller.Select(r.executor.committed, values)
+		i, err := r.stepRunner.workers[0].controller.Select(r.stepRunner.committed, values)
 		switch {
 		case errors.Is(err, watchdog.ErrNoSelection):
 			return fallback

@@ -43,18 +43,18 @@ func (v *verifier) checkEntries() {
 	}
 }
 
-// demand is the most traffic that a correct sender puts on one channel.
-type demand struct {
+// peakLoad is the most traffic that a correct sender puts on one channel.
+type peakLoad struct {
 	frames   int // in each period
 	period   time.Duration
 	jitter   time.Duration // the time within which one period's frames enter the switch
 	maxFrame int           // bytes, with the checksum
 }
 
-func (v *verifier) demands() map[traffic]demand {
-	all := map[traffic]demand{}
+func (v *verifier) demands() map[traffic]peakLoad {
+	all := map[traffic]peakLoad{}
 	for _, f := range v.plan.Topology.Flows {
-		all[traffic{f.Name, plan.Flow}] = demand{frames: 1, period: f.BAG, jitter: f.Jitter, maxFrame: f.MaxFrame}
+		all[traffic{f.Name, plan.Flow}] = peakLoad{frames: 1, period: f.BAG, jitter: f.Jitter, maxFrame: f.MaxFrame}
 	}
 	v.addPipeDemands(all)
 	for _, t := range v.plan.Tasks {
@@ -74,7 +74,7 @@ func (v *verifier) demands() map[traffic]demand {
 // checkBucket checks a policer's token bucket against the worst case: one period's frames
 // all come as late as the jitter allows, and the next period's all as early. If tokens also
 // return as fast as they are used, no longer run of periods needs a larger burst.
-func (v *verifier) checkBucket(c *route, p *plan.Police, d demand) {
+func (v *verifier) checkBucket(c *route, p *plan.Police, d peakLoad) {
 	if p.MaxFrame < d.maxFrame {
 		v.fail(Police, "%s has frames of %d bytes, but %s admits only %d", c, d.maxFrame, c.entry, p.MaxFrame)
 	}

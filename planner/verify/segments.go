@@ -26,13 +26,13 @@ func (s *segment) end() *rule { return s.rules[len(s.rules)-1] }
 // suspect is a switch that may be faulty, with the effects that its fault would have.
 type suspect struct {
 	*device
-	effects    []effect
+	effects    []faultEffect
 	assumption assumption
 }
 
-// effect is one of the only two ways in which a faulty switch affects a segment: frames
+// faultEffect is one of the only two ways in which a faulty switch affects a segment: frames
 // that enter it may be lost, or (atLast) its last rule may send on only some of its ports.
-type effect struct {
+type faultEffect struct {
 	in     *segment
 	atLast bool
 }
@@ -112,11 +112,11 @@ func (graph *segmentGraph) switchesByEffects() (all []*suspect) {
 				known[r.at] = s
 				all = append(all, s)
 			}
-			if !slices.Contains(s.effects, effect{in, false}) {
-				s.effects = append(s.effects, effect{in, false})
+			if !slices.Contains(s.effects, faultEffect{in, false}) {
+				s.effects = append(s.effects, faultEffect{in, false})
 			}
 			if r == in.end() {
-				s.effects = append(s.effects, effect{in, true})
+				s.effects = append(s.effects, faultEffect{in, true})
 			}
 		}
 	}
@@ -126,5 +126,5 @@ func (graph *segmentGraph) switchesByEffects() (all []*suspect) {
 
 // coveredBy reports whether the other switch has all the effects that s has.
 func (s *suspect) coveredBy(other *suspect) bool {
-	return !slices.ContainsFunc(s.effects, func(e effect) bool { return !slices.Contains(other.effects, e) })
+	return !slices.ContainsFunc(s.effects, func(e faultEffect) bool { return !slices.Contains(other.effects, e) })
 }

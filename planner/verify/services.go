@@ -35,11 +35,11 @@ func (v *verifier) pipeStreams() (all []requiredStream) {
 	return all
 }
 
-func (v *verifier) addPipeDemands(all map[traffic]demand) {
+func (v *verifier) addPipeDemands(all map[traffic]peakLoad) {
 	net := &v.plan.Topology.Network
 	for label, p := range servicespec.ByLabel(servicespec.Services(v.plan.Topology)) {
 		period := v.plan.Services[p.Service].Period
-		all[traffic{label, plan.Kind(p.Delivery)}] = demand{
+		all[traffic{label, plan.Kind(p.Delivery)}] = peakLoad{
 			frames:   1,
 			period:   max(1, period/time.Duration(p.Frames)),
 			jitter:   min(period, net.SendDelay+2*net.ClockSkew),

@@ -100,9 +100,9 @@ func multiply(n int, d time.Duration) time.Duration {
 	return time.Duration(max(n, 0)) * d
 }
 
-// drainTime is the longest time from a round's first frame to its last, on a cable
-// that carries the given number of frames for each fragment.
-func (c timelineChecker) drainTime(r *plan.Round, frames int, rate int64) time.Duration {
+// frameSpread is the longest time from a round's first frame to its last. Fragments are
+// fragment_gap apart, or further if the cable needs longer for the given number of frames.
+func (c timelineChecker) frameSpread(r *plan.Round, frames int, rate int64) time.Duration {
 	frameTime := c.wireTime(fragment.FrameSize(r.Bytes, 0), rate)
 	pace := max(c.plan.Topology.Network.FragmentGap, multiply(frames, frameTime))
 	return multiply(protospec.Frames(*r)-1, pace)
@@ -119,7 +119,7 @@ func (c timelineChecker) checkSending(r *plan.Round, busy time.Duration) {
 	network := &c.plan.Topology.Network
 	b := c.messageLoads[traffic{c.task.Name, r.Kind}]
 	toOtherPeers := multiply(b.framesOut-1, c.wireTime(fragment.FrameSize(r.Bytes, 0), b.sendRate))
-	need := busy + network.SendDelay + toOtherPeers + c.drainTime(r, b.framesOut, b.sendRate)
+	need := busy + network.SendDelay + toOtherPeers + c.frameSpread(r, b.framesOut, b.sendRate)
 	if r.Send.To-r.Send.From < need {
 		c.failTimeline("allows %s for sending in round %q, but the last frame may take %s to enter its switch",
 			r.Send.To-r.Send.From, r.Name, need)
@@ -145,7 +145,7 @@ func (c timelineChecker) checkReceiving(r *plan.Round) {
 		b.latency += servicespec.GuardDelay(c.plan.Topology, c.spec)
 	}
 	// One slow sender does not delay the others, so senders count at the network's rate.
-	backlog := max(0, c.drainTime(r, b.framesIn, b.receiveRate)-c.drainTime(r, b.framesOut, 0))
+	backlog := max(0, c.frameSpread(r, b.framesIn, b.receiveRate)-c.frameSpread(r, b.framesOut, 0))
 	if need := widen(entered, skew, b.latency+backlog); !covers(r.Receive, need) {
 		c.failTimeline("receives %s in round %q, but valid frames may arrive %s", r.Receive, r.Name, need)
 	}

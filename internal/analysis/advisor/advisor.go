@@ -57,7 +57,7 @@ func For(ctx context.Context, topo *topology.Topology, progress func(task string
 			spec:         spec,
 			progress:     progress,
 			compared:     map[Design][]planner.Comparison{},
-			verdicts:     map[trial]verdict{},
+			verdicts:     map[trial]rejectionReason{},
 		}
 		searches = append(searches, s)
 	}
@@ -120,7 +120,7 @@ func checkTogether(ctx context.Context, advised []*search, all []Advice) (allFit
 		return false, ctx.Err()
 	}
 	if s, why := taskThatDoesNotFit(advised, p, err); s != nil {
-		s.ruleOut(verdict{why: why})
+		s.ruleOut(rejectionReason{why: why})
 		return false, nil
 	}
 	proof, err := verify.PlanContext(ctx, p, nil)
@@ -149,7 +149,7 @@ func checkTogether(ctx context.Context, advised []*search, all []Advice) (allFit
 	return true, nil
 }
 
-func (s *search) ruleOut(v verdict) {
+func (s *search) ruleOut(v rejectionReason) {
 	if len(s.topo.Tasks) > 1 {
 		v.why = "beside the other tasks, " + v.why
 	}

@@ -27,7 +27,7 @@ type search struct {
 	progress func(task string, d Design)
 
 	compared map[Design][]planner.Comparison
-	verdicts map[trial]verdict
+	verdicts map[trial]rejectionReason
 	err      error
 
 	best     *candidate
@@ -40,15 +40,15 @@ type trial struct {
 	noLoss, noCorruption bool
 }
 
-// verdict is the reason why a design is rejected. It is empty for a sufficient design.
-type verdict struct {
+// rejectionReason is the reason why a design is rejected. It is empty for a sufficient design.
+type rejectionReason struct {
 	why          string
 	missesTarget bool // the only fault of the design is that it misses the target probability
 }
 
 type rejection struct {
 	candidate
-	verdict
+	rejectionReason
 }
 
 func (s *search) run() {
@@ -62,14 +62,14 @@ func (s *search) run() {
 			d, protocol := o.Design, o.Design.Protocol
 			if protospec.Benign(protocol) && s.assumes(topology.Corruption) && s.whyUnsafe(d) != "" {
 				if d.Repeats = 2; s.whyUnsafe(d) == "" && reasonByProtocol[protocol] == "" {
-					s.rejected = append(s.rejected, rejection{o, verdict{why: s.whyUnsafe(o.Design)}})
+					s.rejected = append(s.rejected, rejection{o, rejectionReason{why: s.whyUnsafe(o.Design)}})
 					reasonByProtocol[protocol] = s.whyUnsafe(o.Design)
 				}
 			}
 			if why := s.whyUnsafe(d); why == "" {
 				s.addReductions(d)
 			} else if reasonByProtocol[protocol] != why {
-				s.rejected = append(s.rejected, rejection{o, verdict{why: why}})
+				s.rejected = append(s.rejected, rejection{o, rejectionReason{why: why}})
 				reasonByProtocol[protocol] = why
 			}
 		}
@@ -86,7 +86,7 @@ func (s *search) run() {
 		if have := len(s.spec.Replicas) + len(s.spec.Spares); d.Replicas > have {
 			s.rejected = append(s.rejected, rejection{
 				candidate{Design: d},
-				verdict{why: fmt.Sprintf("the task has only %d replicas and spares", have)},
+				rejectionReason{why: fmt.Sprintf("the task has only %d replicas and spares", have)},
 			})
 		}
 	}
@@ -140,14 +140,16 @@ func (s *search) addReductions(d Design) {
 	if s.consider(d) || !s.evaluate(trial{Design: d}).missesTarget {
 		return
 	}
-	withoutFrameErrors := func(d Design) verdict { return s.evaluate(trial{d, s.FrameLoss > 0, s.FrameCorruption > 0}) }
+	withoutFrameErrors := func(d Design) rejectionReason {
+		return s.evaluate(trial{d, s.FrameLoss > 0, s.FrameCorruption > 0})
+	}
 	if withoutFrameErrors(d).missesTarget && d.Repeats == 1 && protospec.Benign(d.Protocol) && s.replicasMiscompute() {
 		if d.Repeats = 2; s.consider(d) {
 			return
 		}
 	}
 	if v := withoutFrameErrors(d); v.why != "" {
-		s.rejected[len(s.rejected)-1].verdict = v // the design fails even without frame errors
+		s.rejected[len(s.rejected)-1].rejectionReason = v // the design fails even without frame errors
 		return
 	}
 	hashMayHelp := s.FrameCorruption > 0 && !protocols.Of(d.Protocol).AlwaysHashes
@@ -184,7 +186,7 @@ func (s *search) consider(d Design) bool {
 	return true
 }
 
-func (s *search) evaluate(t trial) verdict {
+func (s *search) evaluate(t trial) rejectionReason {
 	v, known := s.verdicts[t]
 	if known {
 		return v
@@ -210,13 +212,13 @@ func (s *search) evaluate(t trial) verdict {
 }
 
 // checkTarget checks the upper bound on the probability of failure against the target.
-func (req requirements) checkTarget(r reliability.Result) verdict {
+func (req requirements) checkTarget(r reliability.Result) rejectionReason {
 	var why string
 	low, high := r.Hour.Decimal(3)
 	floor, _ := probcheck.Bounds{Low: r.Hour.High - r.Open}.Decimal(3)
 	switch {
 	case r.Hour.High <= req.Target:
-		return verdict{}
+		return rejectionReason{}
 	case r.Hour.Low > req.Target:
 		why = fmt.Sprintf("it fails with at least %s an hour", low)
 	case r.Hour.High-r.Open > req.Target:
@@ -227,5 +229,5 @@ func (req requirements) checkTarget(r reliability.Result) verdict {
 	if len(r.Causes) > 0 {
 		why += ", mostly as " + r.Causes[0].Name
 	}
-	return verdict{why, true}
+	return rejectionReason{why, true}
 }

@@ -7,8 +7,8 @@ import (
 	"github.com/xtplan/xtplan/internal/analysis/probcheck"
 )
 
-// A pick says that one variable took one of its unusual outcomes.
-type pick struct{ variable, outcome int }
+// A unusualOutcome says that one variable took one of its unusual outcomes.
+type unusualOutcome struct{ variable, outcome int }
 
 // picks is a list of picks in the order of their variables, encoded as a string so that it can be a map key.
 type picks string
@@ -17,12 +17,12 @@ const pickBytes = 6
 
 func (p picks) len() int { return len(p) / pickBytes }
 
-func (p picks) at(i int) pick {
+func (p picks) at(i int) unusualOutcome {
 	b := []byte(p[i*pickBytes:][:pickBytes])
-	return pick{int(binary.BigEndian.Uint32(b)), int(binary.BigEndian.Uint16(b[4:]))}
+	return unusualOutcome{int(binary.BigEndian.Uint32(b)), int(binary.BigEndian.Uint16(b[4:]))}
 }
 
-func (p picks) with(next pick) picks {
+func (p picks) with(next unusualOutcome) picks {
 	b := binary.BigEndian.AppendUint32([]byte(p), uint32(next.variable))
 	return picks(binary.BigEndian.AppendUint16(b, uint16(next.outcome)))
 }
@@ -92,7 +92,7 @@ func (d *enumerator) step(s state, f *probcheck.Fork[state]) bool {
 		before := 1.0
 		for i := s.next; i < len(d.variables); i++ {
 			for outcome, chance := range d.variables[i].others {
-				f.To(before*chance/d.some[s.next], state{picks: s.picks.with(pick{i, outcome}), next: i + 1})
+				f.To(before*chance/d.some[s.next], state{picks: s.picks.with(unusualOutcome{i, outcome}), next: i + 1})
 			}
 			before *= d.variables[i].usual
 		}

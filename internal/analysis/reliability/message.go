@@ -80,7 +80,7 @@ func (msg *message) delivery(dead []int, loss float64) *delivery {
 	var key picks
 	for _, part := range dead {
 		if msg.passes[part] {
-			key = key.with(pick{variable: part})
+			key = key.with(unusualOutcome{variable: part})
 		}
 	}
 	if msg.deliveries[key] == nil {

@@ -11,9 +11,9 @@ import (
 
 // route lists each crossing of a cable by a copy of one frame, in topological order.
 // A copy that waits in a switch holds one bit of a word; bit 0 is the frame at its source.
-type route []crossing
+type route []cableHop
 
-type crossing struct {
+type cableHop struct {
 	cable, into int    // parts; into is the receiving switch, or -1 at a node
 	from, to    uint64 // the bit of the copy that is sent, and of the copy that arrives
 	last        bool   // no later crossing sends the same copy
@@ -51,7 +51,7 @@ func (t *tracer) cable(c *tablewalk.Cable) int {
 
 // frameCopy is one copy of a frame in a device, about to leave it.
 type frameCopy struct {
-	crossings []crossing
+	crossings []cableHop
 	next      []*frameCopy // for each crossing; nil at a node
 	bit       uint64
 }
@@ -102,7 +102,7 @@ func (t *tracer) trace(c *plan.Channel) (route, error) {
 
 // cross sends a copy over one hop, and unfolds everything behind that hop.
 func (t *copyTree) cross(sent *frameCopy, hop *tablewalk.Hop) {
-	x := crossing{into: -1}
+	x := cableHop{into: -1}
 	var next *frameCopy
 	if hop.Cable.ToSwitch {
 		x.into = t.part(hop.Cable.To, classSwitch)

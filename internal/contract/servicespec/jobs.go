@@ -7,7 +7,7 @@ import (
 	"github.com/xtplan/xtplan/planner/topology"
 )
 
-// The pipes of a job.
+// The names of a job's pipes, which are one-way multicast channels. Plans store these strings.
 const (
 	Submit  = "submit"  // input to coordinators: tasks
 	Log     = "log"     // coordinator to all: the order of tasks, and their assignment to workers
@@ -89,10 +89,10 @@ func jobService(t *topology.Topology, j *topology.Job) Service {
 	frames := int(float64(j.Rate) * j.Period.Seconds() / float64(8*fragment.CableBytes(MaxBytes)))
 	frames = min(max(1, frames), MaxFrames)
 	add := func(
-		name string, way Delivery, sources []string, bytes, frames int, destinations func(source string) []string,
+		name string, delivery Delivery, sources []string, bytes, frames int, destinations func(source string) []string,
 	) {
 		for _, source := range sources {
-			s.Pipes = append(s.Pipes, Pipe{name, way, source, destinations(source), bytes, frames})
+			s.Pipes = append(s.Pipes, Pipe{name, delivery, source, destinations(source), bytes, frames})
 		}
 	}
 	to := func(lists ...[]string) func(string) []string {

@@ -10,7 +10,7 @@ import (
 // Management is the name of the managers' service.
 const Management = "managers"
 
-// The pipes of the managers' service.
+// The names of the managers' pipes, which are one-way multicast channels. Plans store these strings.
 const (
 	Request   = "request" // requester to managers
 	Consensus = "council" // manager to managers
@@ -25,9 +25,9 @@ func ReportBytes(managers int) int { return 40 + 50*managers }
 func managementService(t *topology.Topology) Service {
 	m, guards := t.Managers, Guards(t)
 	s := Service{Name: Management, Period: m.Period}
-	add := func(name string, way Delivery, sources, destinations []string, bytes int) {
+	add := func(name string, delivery Delivery, sources, destinations []string, bytes int) {
 		for _, source := range sources {
-			s.Pipes = append(s.Pipes, Pipe{name, way, source, destinations, bytes, 1})
+			s.Pipes = append(s.Pipes, Pipe{name, delivery, source, destinations, bytes, 1})
 		}
 	}
 	add(Request, Ordered, m.Requesters, m.Nodes, MaxBytes)

@@ -67,14 +67,14 @@ func New(cfg Config) (*Agent, error) {
 		running:       make(chan struct{}),
 	}
 	a.Loop = &Loop{
-		Socket:            cfg.Socket,
-		Clock:             cfg.Clock,
-		Warn:              cfg.Warn,
-		WakeOnFrame:       isActuator(cfg.Run, cfg.Name),
-		clockMonitor:      newClockMonitor(cfg.Plan, cfg.Warn),
-		planMonitor:       newPlanMonitor(cfg),
-		metrics:           newAgentMetrics(cfg),
-		dropWarningSuffix: "; a replica goes silent until it has its peers' state",
+		Socket:               cfg.Socket,
+		Clock:                cfg.Clock,
+		Warn:                 cfg.Warn,
+		WakeOnFrame:          isActuator(cfg.Run, cfg.Name),
+		firstFrameClockCheck: newFirstFrameClockCheck(cfg.Plan, cfg.Warn),
+		planMonitor:          newPlanMonitor(cfg),
+		metrics:              newAgentMetrics(cfg),
+		dropWarningSuffix:    "; a replica goes silent until it has its peers' state",
 	}
 	var resume time.Duration
 	if cfg.Resume {

@@ -42,9 +42,9 @@ func ParseStart(text string, clock Clock) (time.Duration, error) {
 		"prints them", text)
 }
 
-// clockMonitor warns once if a received frame shows that the clock of its sender,
-// or of the switch that stamped it, differs from this host's by seconds.
-type clockMonitor struct {
+// firstFrameClockCheck examines the first frame of each channel. It warns once if that shows the
+// clock of its sender, or of the switch that stamped it, to differ from this host's by seconds.
+type firstFrameClockCheck struct {
 	warn      func(string)
 	unchecked map[uint16]channelTiming // by vl; the channels on which no frame has arrived yet
 	fragment  fragment.Fragment        // reused, to avoid an allocation for each frame
@@ -59,8 +59,8 @@ type channelTiming struct {
 // clockWarnThreshold is well above any clock skew or network delay, and well below the TAI offset of 37 s.
 const clockWarnThreshold = 5 * time.Second
 
-func newClockMonitor(p *plan.Plan, warn func(string)) clockMonitor {
-	m := clockMonitor{warn: warn, unchecked: map[uint16]channelTiming{}}
+func newFirstFrameClockCheck(p *plan.Plan, warn func(string)) firstFrameClockCheck {
+	m := firstFrameClockCheck{warn: warn, unchecked: map[uint16]channelTiming{}}
 	periods := map[string]time.Duration{}
 	for _, t := range p.Tasks {
 		periods[t.Name] = t.Period
@@ -83,7 +83,7 @@ func newClockMonitor(p *plan.Plan, warn func(string)) clockMonitor {
 }
 
 // observe checks the first frame of each channel, and stops after the first warning.
-func (m *clockMonitor) observe(frame []byte, at time.Duration) {
+func (m *firstFrameClockCheck) observe(frame []byte, at time.Duration) {
 	vl, _ := afdx.VL(frame)
 	c, isFirst := m.unchecked[vl]
 	if !isFirst || !fragment.Decode(frame, &m.fragment) {

@@ -72,11 +72,11 @@ func (s singleInterfaceSocket) Send(_ int, frame []byte) error { return s.Socket
 // Record are called from one goroutine; Warn may be called from two.
 func RunGuard(ctx context.Context, port *GuardPort, cfg GuardConfig) error {
 	tables := &Loop{
-		Socket:       port.Tables,
-		Clock:        cfg.Clock,
-		Warn:         cfg.Warn,
-		WakeOnFrame:  true,
-		clockMonitor: newClockMonitor(cfg.Plan, cfg.Warn),
+		Socket:               port.Tables,
+		Clock:                cfg.Clock,
+		Warn:                 cfg.Warn,
+		WakeOnFrame:          true,
+		firstFrameClockCheck: newFirstFrameClockCheck(cfg.Plan, cfg.Warn),
 	}
 	runner, err := cfg.newTableVoterRunner(guardHost{tables, cfg.Record})
 	if err != nil {

@@ -21,10 +21,10 @@ type Loop struct {
 	// Warn is called once for each kind of non-fatal problem.
 	Warn func(message string)
 
-	runner       node.Runner
-	clockMonitor clockMonitor
-	planMonitor  *planMonitor // nil if the run is not known
-	metrics      agentMetrics
+	runner               node.Runner
+	firstFrameClockCheck firstFrameClockCheck
+	planMonitor          *planMonitor // nil if the run is not known
+	metrics              agentMetrics
 
 	dropWarningSuffix string // the consequence of a dropped frame, appended to the warning
 	warnedOfDrop      bool
@@ -106,7 +106,7 @@ func (l *Loop) processUntil(now time.Duration) error {
 
 // deliver runs the steps that were due before the frame arrived, and then passes it to the runner.
 func (l *Loop) deliver(frame []byte, at time.Duration) {
-	l.clockMonitor.observe(frame, at)
+	l.firstFrameClockCheck.observe(frame, at)
 	l.planMonitor.observe(frame)
 	l.runner.Advance(at - 1)
 	l.runner.Receive(frame, at)

@@ -147,7 +147,7 @@ func TestAWrongClockIsDetectedOnAServiceAndInAnyBank(t *testing.T) {
 		}
 		for off, want := range map[time.Duration]int{0: 0, taiOffset: 1} {
 			warnings := 0
-			w := newClockMonitor(p, func(string) { warnings++ })
+			w := newFirstFrameClockCheck(p, func(string) { warnings++ })
 			f := fragment.Fragment{Stamp: start, Cycle: uint32((start + off) / period), Total: 1, Data: []byte{1}}
 			w.observe(fragment.Encode(make([]byte, afdx.MaxFrame), afdx.Header{VL: id}, &f), start)
 			if warnings != want {

@@ -100,7 +100,7 @@ func (s faultyJobState) Compute(ctx context.Context, task []byte, emit func([]by
 	n.falsified.Lock()
 	defer n.falsified.Unlock()
 	n.falsified.faults = append(n.falsified.faults, fault)
-	falsified := record.TaskFalsified{Task: int64(jobs.TaskOf(ctx)), Records: record.Sum(correct)}
+	falsified := record.JobTaskFalsified{Task: int64(jobs.TaskOf(ctx)), Records: record.Sum(correct)}
 	e := record.NewServed(s.app.service, n.Host.Now(), falsified)
 	e.Node = n.Name
 	n.falsified.events = append(n.falsified.events, e)

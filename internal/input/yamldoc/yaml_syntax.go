@@ -19,7 +19,7 @@ func (s fileParser) parseYAML(data []byte) (body ast.Node) {
 			body = nil
 		}
 	}()
-	if !s.checkSize(data) || !s.checkSpaces(data) {
+	if !s.checkSizeAndText(data) || !s.checkSpaces(data) {
 		return nil
 	}
 	tokens := lexer.Tokenize(string(data))
@@ -47,9 +47,9 @@ func (s fileParser) parseYAML(data []byte) (body ast.Node) {
 	return body
 }
 
-// checkSize limits the size and the number of tokens beforehand, because the lexer
+// checkSizeAndText limits the size and the number of tokens beforehand, because the lexer
 // holds all tokens in memory at once. It also rejects binary files.
-func (s fileParser) checkSize(data []byte) bool {
+func (s fileParser) checkSizeAndText(data []byte) bool {
 	if len(data) > s.MaxYAMLBytes {
 		s.mistakes.Add(textfile.Start, "the file is larger than the limit of %d MiB for YAML; JSON may have %d MiB",
 			s.MaxYAMLBytes>>20, s.MaxJSONBytes>>20)

@@ -39,7 +39,7 @@ func (n *network) convert() (*topology.Topology, error) {
 	if err := n.checkPorts(); err != nil {
 		return nil, err
 	}
-	t.Network.Rate, t.Network.SwitchLatency = n.resolveRates(), n.switchLatency()
+	t.Network.Rate, t.Network.SwitchLatency = n.resolveRates(), n.switchLatencyWithCables()
 	n.addDevicesAndLinks(t, uplinks)
 	var err error
 	t.Flows, err = n.convertFlows(uplinks)
@@ -81,10 +81,10 @@ func (n *network) resolveRates() int64 {
 	return mostCommon
 }
 
-// switchLatency returns the latency of the slowest switch, plus twice the longest
+// switchLatencyWithCables returns the latency of the slowest switch, plus twice the longest
 // propagation time of a node's cable. A topology has no field for that time, and the
 // sum is safe because every route has two such cables and at least one switch.
-func (n *network) switchLatency() time.Duration {
+func (n *network) switchLatencyWithCables() time.Duration {
 	var longest, propagation time.Duration
 	for _, d := range n.devices {
 		if !d.station {

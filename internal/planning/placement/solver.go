@@ -96,8 +96,8 @@ func (s *solver) stepsLeft() int64 {
 	return max(0, s.StepLimit-s.steps)
 }
 
-// interrupted reports whether the search was cancelled. The search polls it, so it also reports progress.
-func (s *solver) interrupted() bool {
+// reportAndCheckCancelled reports whether the search was cancelled. The search polls it, so it also reports progress.
+func (s *solver) reportAndCheckCancelled() bool {
 	s.reportPeriodically()
 	return s.ctx.Err() != nil
 }

@@ -8,7 +8,7 @@ import (
 // packingBound reports whether the remaining budget could still meet the unmet goals. Goals
 // with no open position in common each need positions of their own, so their needs add up.
 // If those needs use the whole budget, all other positions are closed.
-func (s *sumSearch) packingBound(goals []goal, open positionSet) bool {
+func (s *sumSearch) packingBound(goals []demandState, open positionSet) bool {
 	claimed, needed := make(positionSet, len(open)), 0
 	for i := range goals {
 		g := &goals[i]
@@ -35,7 +35,7 @@ func (s *sumSearch) packingBound(goals []goal, open positionSet) bool {
 }
 
 // positionsNeeded returns a lower bound on the number of positions that an unmet goal lacks.
-func (s *sumSearch) positionsNeeded(g *goal) int {
+func (s *sumSearch) positionsNeeded(g *demandState) int {
 	need := s.Stops
 	for _, p := range s.placed {
 		if g.reach.has(p) {
@@ -45,10 +45,10 @@ func (s *sumSearch) positionsNeeded(g *goal) int {
 	return max(need, 1)
 }
 
-// sumBound reports whether the query could be answered if each goal had the remaining budget
+// tightenBySum reports whether the query could be answered if each goal had the remaining budget
 // to itself. It also tightens the goals' limits: no walk may exceed its best case by more
 // than the slack that is left in the sum.
-func (s *sumSearch) sumBound(goals []goal, sum time.Duration, open positionSet) bool {
+func (s *sumSearch) tightenBySum(goals []demandState, sum time.Duration, open positionSet) bool {
 	for i := range goals {
 		g := &goals[i]
 		if !s.bestCaseStillPossible(g, open) {
@@ -76,7 +76,7 @@ func (s *sumSearch) sumBound(goals []goal, sum time.Duration, open positionSet) 
 
 // bestCaseStillPossible reports whether this branch can still complete the walk in g.via.
 // That is usually so, and saves a search.
-func (s *sumSearch) bestCaseStillPossible(g *goal, open positionSet) bool {
+func (s *sumSearch) bestCaseStillPossible(g *demandState, open positionSet) bool {
 	if !g.hasBestCase {
 		return false
 	}

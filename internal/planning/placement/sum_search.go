@@ -22,8 +22,8 @@ type query struct {
 	minimizeSum bool            // continue to the smallest sum, rather than stop at the first answer
 }
 
-// A goal is the state of one demand in one branch of a sumSearch.
-type goal struct {
+// A demandState is the state of one demand in one branch of a sumSearch.
+type demandState struct {
 	*demand
 	limit   time.Duration
 	reach   positionSet   // positionsWithin(limit)
@@ -34,7 +34,7 @@ type goal struct {
 	hasBestCase bool // via and bestCase are set
 }
 
-func (g *goal) met() bool { return g.current <= g.limit }
+func (g *demandState) met() bool { return g.current <= g.limit }
 
 // A sumSearch answers one query that limits the sum. It uses branch and bound: a position is
 // either placed, or closed for the rest of the branch.
@@ -61,13 +61,13 @@ func (s *solver) searchSumMetered(q query, m stepMeter) (answer []int, decided b
 			open.add(p)
 		}
 	}
-	goals := make([]goal, len(s.demands))
+	goals := make([]demandState, len(s.demands))
 	for i, d := range s.demands {
-		goals[i] = goal{demand: d, limit: q.limits[i], reach: d.positionsWithin(q.limits[i]), current: noWalk}
+		goals[i] = demandState{demand: d, limit: q.limits[i], reach: d.positionsWithin(q.limits[i]), current: noWalk}
 		s.steps += int64(goals[i].reach.countCommon(open))
 	}
 	// Goals with the fewest choices come first: they fail soonest, and give the best packing bound.
-	slices.SortStableFunc(goals, func(a, b goal) int {
+	slices.SortStableFunc(goals, func(a, b demandState) int {
 		return cmp.Compare(a.reach.countCommon(open), b.reach.countCommon(open))
 	})
 	run.explore(goals, 0, open)
@@ -76,14 +76,14 @@ func (s *solver) searchSumMetered(q query, m stepMeter) (answer []int, decided b
 
 // explore searches every placement that adds open positions to the placed ones.
 // settled is the sum over the demands that are no longer among the goals.
-func (s *sumSearch) explore(inherited []goal, settled time.Duration, open positionSet) {
+func (s *sumSearch) explore(inherited []demandState, settled time.Duration, open positionSet) {
 	goals, settled, ok := s.updateGoals(inherited, settled)
 	if !ok {
 		return
 	}
 	s.recordAnswer(goals, settled)
 	open = slices.Clone(open)
-	for s.budgetLeft() > 0 && !s.shouldStop() && s.packingBound(goals, open) && s.sumBound(goals, settled, open) {
+	for s.budgetLeft() > 0 && !s.shouldStop() && s.packingBound(goals, open) && s.tightenBySum(goals, settled, open) {
 		p := s.pickPosition(goals, open)
 		open.remove(p)
 		s.placed = append(s.placed, p)
@@ -98,14 +98,14 @@ func (s *sumSearch) shouldStop() bool {
 	if s.answer != nil && !s.minimizeSum {
 		return true
 	}
-	s.gaveUp = s.gaveUp || s.stepMeter.exceeded(s.steps) || s.interrupted()
+	s.gaveUp = s.gaveUp || s.stepMeter.exceeded(s.steps) || s.reportAndCheckCancelled()
 	return s.gaveUp
 }
 
 // updateGoals recomputes each goal's current walk, and drops the goals that no further
 // position can improve. It returns false if a goal can no longer be met.
-func (s *sumSearch) updateGoals(inherited []goal, settled time.Duration) ([]goal, time.Duration, bool) {
-	var goals []goal
+func (s *sumSearch) updateGoals(inherited []demandState, settled time.Duration) ([]demandState, time.Duration, bool) {
+	var goals []demandState
 	for _, g := range inherited {
 		s.prepare(g.demand, s.placed, nil, min(g.limit, g.current-1))
 		g.current = min(g.current, s.shortest(0, g.bestCase, nil))
@@ -122,7 +122,7 @@ func (s *sumSearch) updateGoals(inherited []goal, settled time.Duration) ([]goal
 }
 
 // recordAnswer records the placed positions if they answer the query.
-func (s *sumSearch) recordAnswer(goals []goal, sum time.Duration) {
+func (s *sumSearch) recordAnswer(goals []demandState, sum time.Duration) {
 	for i := range goals {
 		if !goals[i].met() {
 			return
@@ -141,8 +141,8 @@ func (s *sumSearch) recordAnswer(goals []goal, sum time.Duration) {
 // pickPosition chooses the position to branch on. It takes the unmet goal with the fewest
 // choices, or else the goal that can improve the most. Among the stops of that goal's
 // best-case walk, it picks the one that the most goals could use.
-func (s *sumSearch) pickPosition(goals []goal, open positionSet) int {
-	var urgent *goal
+func (s *sumSearch) pickPosition(goals []demandState, open positionSet) int {
+	var urgent *demandState
 	highest := int64(math.MinInt64)
 	for i := range goals {
 		g := &goals[i]

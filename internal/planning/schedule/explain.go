@@ -89,7 +89,7 @@ func (t *table) findObstacle() *Obstacle {
 	return nil
 }
 
-func (t *table) obstacleTo(j *job) *Obstacle {
+func (t *table) obstacleTo(j *periodicExecution) *Obstacle {
 	const rounding = 1e-9 // cores that are exactly full are not overloaded
 	for _, h := range j.hosts {
 		if h.load() > float64(t.config.Cores)+rounding {
@@ -104,13 +104,15 @@ func (t *table) obstacleTo(j *job) *Obstacle {
 
 // conflictSet collects jobs, starting with j, of which no two can share a core, until they
 // need more cores than the host has. It returns nil if it finds no such set.
-func (h *host) conflictSet(j *job) []*job {
-	conflicts := func(a, b *job) bool { return a != b && delayToAvoid(a, 0, b) == never }
-	candidates := slices.DeleteFunc(slices.Clone(h.jobs), func(other *job) bool { return !conflicts(j, other) })
-	slices.SortStableFunc(candidates, func(a, b *job) int { return cmp.Compare(b.load(), a.load()) })
-	set, cores := []*job{j}, j.width
+func (h *host) conflictSet(j *periodicExecution) []*periodicExecution {
+	conflicts := func(a, b *periodicExecution) bool { return a != b && delayToAvoid(a, 0, b) == never }
+	candidates := slices.DeleteFunc(slices.Clone(h.jobs), func(other *periodicExecution) bool {
+		return !conflicts(j, other)
+	})
+	slices.SortStableFunc(candidates, func(a, b *periodicExecution) int { return cmp.Compare(b.load(), a.load()) })
+	set, cores := []*periodicExecution{j}, j.width
 	for _, candidate := range candidates {
-		if !slices.ContainsFunc(set, func(member *job) bool { return !conflicts(member, candidate) }) {
+		if !slices.ContainsFunc(set, func(member *periodicExecution) bool { return !conflicts(member, candidate) }) {
 			set = append(set, candidate)
 			cores += candidate.width
 			if cores > len(h.cores) {
@@ -128,7 +130,7 @@ func (h *host) load() (cores float64) {
 	return cores
 }
 
-func (h *host) newObstacle(cause Cause, j *job, among []*job) *Obstacle {
+func (h *host) newObstacle(cause Cause, j *periodicExecution, among []*periodicExecution) *Obstacle {
 	o := &Obstacle{Cause: cause, Replica: h.name, Load: h.load()}
 	for _, other := range among {
 		if other != j {

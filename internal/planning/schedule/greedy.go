@@ -24,10 +24,10 @@ func (t *table) heuristic() bool {
 
 // firstUnplaced fills the table in the given order. It returns -1 if some rule places all
 // jobs, and otherwise the index of the job at which the last rule failed.
-func (t *table) firstUnplaced(order []*job) (unplaced int) {
+func (t *table) firstUnplaced(order []*periodicExecution) (unplaced int) {
 	for _, r := range fitRules[:min(len(fitRules), t.config.Cores)] {
 		t.clear()
-		if unplaced = slices.IndexFunc(order, func(j *job) bool { return !t.place(j, r) }); unplaced < 0 {
+		if unplaced = slices.IndexFunc(order, func(j *periodicExecution) bool { return !t.place(j, r) }); unplaced < 0 {
 			break
 		}
 	}
@@ -35,7 +35,7 @@ func (t *table) firstUnplaced(order []*job) (unplaced int) {
 }
 
 // place places j, and reports whether there was room.
-func (t *table) place(j *job, r fitRule) bool {
+func (t *table) place(j *periodicExecution, r fitRule) bool {
 	cores := t.config.Cores
 	j.start = t.earliestStart(j, cores)
 	if j.start == never {
@@ -75,7 +75,7 @@ func (t *table) reorder() bool {
 // far as the steps allow.
 func (t *table) placeMost(steps int64) {
 	most := 0
-	fill := func(order func(a, b *job) int) {
+	fill := func(order func(a, b *periodicExecution) int) {
 		for _, r := range fitRules[:min(len(fitRules), t.config.Cores)] {
 			t.clear()
 			for _, j := range t.sorted(order) {

@@ -13,7 +13,7 @@ const never = time.Duration(math.MaxInt64)
 // other. Over all cycles, the differences between the two start times are exactly the
 // values that are congruent modulo the gcd of the periods. So the jobs never overlap if
 // and only if both fit, one after the other, on a circle of that length.
-func delayToAvoid(j *job, start time.Duration, other *job) time.Duration {
+func delayToAvoid(j *periodicExecution, start time.Duration, other *periodicExecution) time.Duration {
 	circle := gcd(j.period, other.period)
 	if j.length+other.length > circle {
 		return never
@@ -28,7 +28,7 @@ func delayToAvoid(j *job, start time.Duration, other *job) time.Duration {
 }
 
 // alignToSlot returns the first time at or after start that makes j's offset a whole number of slots.
-func (t *table) alignToSlot(j *job, start time.Duration) time.Duration {
+func (t *table) alignToSlot(j *periodicExecution, start time.Duration) time.Duration {
 	if t.aligned {
 		return start
 	}
@@ -38,7 +38,7 @@ func (t *table) alignToSlot(j *job, start time.Duration) time.Duration {
 
 // repeatInterval returns the time after which the other jobs' pattern repeats, as seen
 // by j. It divides j's period.
-func (t *table) repeatInterval(j *job, others []*job) time.Duration {
+func (t *table) repeatInterval(j *periodicExecution, others []*periodicExecution) time.Duration {
 	if !t.aligned {
 		return j.period
 	}
@@ -52,7 +52,9 @@ func (t *table) repeatInterval(j *job, others []*job) time.Duration {
 }
 
 // firstFreeStart returns the first start in [from, until) at which j fits on a core, or never.
-func (t *table) firstFreeStart(j *job, core []*job, from, until time.Duration) time.Duration {
+func (t *table) firstFreeStart(
+	j *periodicExecution, core []*periodicExecution, from, until time.Duration,
+) time.Duration {
 	const fewPasses = 3 // most calls end sooner, so repeatInterval would only cost time
 	start := from
 	for pass := 0; start < until && t.stepsLeft > 0; pass++ {
@@ -77,7 +79,7 @@ func (t *table) firstFreeStart(j *job, core []*job, from, until time.Duration) t
 
 // earliestStart returns the first start at which j fits on all its hosts, using only the
 // given number of cores on each, or never. The search begins at the first placed job's start.
-func (t *table) earliestStart(j *job, cores int) time.Duration {
+func (t *table) earliestStart(j *periodicExecution, cores int) time.Duration {
 	select {
 	case <-t.done:
 		t.stepsLeft = 0
@@ -109,10 +111,12 @@ func (t *table) earliestStart(j *job, cores int) time.Duration {
 }
 
 // freeCores appends to free the cores of a host on which j can run at j.start.
-func (t *table) freeCores(free []int, j *job, h *host) []int {
+func (t *table) freeCores(free []int, j *periodicExecution, h *host) []int {
 	for c, core := range h.cores {
 		t.stepsLeft -= int64(len(core))
-		if !slices.ContainsFunc(core, func(other *job) bool { return delayToAvoid(j, j.start, other) != 0 }) {
+		if !slices.ContainsFunc(core, func(other *periodicExecution) bool {
+			return delayToAvoid(j, j.start, other) != 0
+		}) {
 			free = append(free, c)
 		}
 	}

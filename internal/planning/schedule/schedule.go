@@ -129,7 +129,7 @@ func independentGroups(tasks []*plan.Task) (groups [][]*plan.Task) {
 	return groups
 }
 
-func (t *table) sorted(order func(a, b *job) int) []*job {
+func (t *table) sorted(order func(a, b *periodicExecution) int) []*periodicExecution {
 	jobs := slices.Clone(t.jobs)
 	slices.SortStableFunc(jobs, order)
 	return jobs
@@ -137,15 +137,15 @@ func (t *table) sorted(order func(a, b *job) int) []*job {
 
 // byRateGroup is the papers' order: the shortest period first, and within one period
 // the tasks that need several cores first (IGOR, section VI-B).
-func byRateGroup(a, b *job) int {
+func byRateGroup(a, b *periodicExecution) int {
 	return cmp.Or(cmp.Compare(a.period, b.period), b.width-a.width)
 }
 
-func longestInRateGroup(a, b *job) int {
+func longestInRateGroup(a, b *periodicExecution) int {
 	return cmp.Or(byRateGroup(a, b), cmp.Compare(b.length, a.length))
 }
 
-func lightestFirst(a, b *job) int { return cmp.Compare(a.load(), b.load()) }
+func lightestFirst(a, b *periodicExecution) int { return cmp.Compare(a.load(), b.load()) }
 
 func firstCores(n int) []int {
 	cores := make([]int, n)

@@ -30,7 +30,7 @@ func (t *table) search(steps int64) outcome {
 // of a placed one. The work therefore does not depend on the size of a slot.
 type backtracker struct {
 	*table
-	order []*job
+	order []*periodicExecution
 	// tried[i] is the number of placed jobs after which order[i] has already been tried.
 	tried []int
 }
@@ -55,7 +55,7 @@ func (b backtracker) extend() bool {
 	if len(b.placed) == len(b.order) {
 		return true
 	}
-	if slices.ContainsFunc(b.order, func(j *job) bool {
+	if slices.ContainsFunc(b.order, func(j *periodicExecution) bool {
 		return !j.placed && b.earliestStart(j, b.config.Cores) == never
 	}) {
 		return false
@@ -80,7 +80,7 @@ func (b backtracker) extend() bool {
 }
 
 // tryStarts tries to start j at the end of each execution of the jobs in b.placed[tried:].
-func (b backtracker) tryStarts(j *job, tried int) bool {
+func (b backtracker) tryStarts(j *periodicExecution, tried int) bool {
 	repeatInterval := b.repeatInterval(j, b.placed)
 	for i := tried; i < len(b.placed); i++ {
 		other := b.placed[i]
@@ -90,7 +90,9 @@ func (b backtracker) tryStarts(j *job, tried int) bool {
 		circle := gcd(j.period, other.period)
 		for end := mod(other.start+other.length, circle); end < repeatInterval && b.stepsLeft > 0; end += circle {
 			b.stepsLeft -= int64(i + 1)
-			if slices.ContainsFunc(b.placed[:i], func(earlier *job) bool { return startsAtEndOf(j, end, earlier) }) {
+			if slices.ContainsFunc(b.placed[:i], func(earlier *periodicExecution) bool {
+				return startsAtEndOf(j, end, earlier)
+			}) {
 				continue
 			}
 			if j.start = b.alignToSlot(j, end); b.tryCores(j) {
@@ -102,11 +104,11 @@ func (b backtracker) tryStarts(j *job, tried int) bool {
 }
 
 // startsAtEndOf reports whether j, at that start, directly follows an execution of other on a shared host.
-func startsAtEndOf(j *job, start time.Duration, other *job) bool {
+func startsAtEndOf(j *periodicExecution, start time.Duration, other *periodicExecution) bool {
 	return mod(start-other.start-other.length, gcd(j.period, other.period)) == 0 && j.sharesHost(other)
 }
 
-func (b backtracker) tryCores(j *job) bool {
+func (b backtracker) tryCores(j *periodicExecution) bool {
 	free := make([][]int, len(j.hosts))
 	for i, h := range j.hosts {
 		if free[i] = b.freeCores(nil, j, h); len(free[i]) < j.width {
@@ -119,7 +121,7 @@ func (b backtracker) tryCores(j *job) bool {
 
 // chooseCores picks j's remaining cores on one host from free[host][from:], and then
 // its cores on the later hosts.
-func (b backtracker) chooseCores(j *job, free [][]int, host, from int) bool {
+func (b backtracker) chooseCores(j *periodicExecution, free [][]int, host, from int) bool {
 	if host == len(j.hosts) {
 		b.push(j)
 		if b.extend() {

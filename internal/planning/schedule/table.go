@@ -8,8 +8,8 @@ import (
 	"github.com/xtplan/xtplan/planner/topology"
 )
 
-// A job is the periodic execution of one task. It runs at start, and again every period.
-type job struct {
+// A periodicExecution is the periodic execution of one task. It runs at start, and again every period.
+type periodicExecution struct {
 	task           *plan.Task
 	period, length time.Duration
 	width          int // number of cores that it needs at once on each host
@@ -21,9 +21,11 @@ type job struct {
 }
 
 // load returns the average number of cores that the job uses.
-func (j *job) load() float64 { return float64(j.width) * float64(j.length) / float64(j.period) }
+func (j *periodicExecution) load() float64 {
+	return float64(j.width) * float64(j.length) / float64(j.period)
+}
 
-func (j *job) sharesHost(other *job) bool {
+func (j *periodicExecution) sharesHost(other *periodicExecution) bool {
 	return slices.ContainsFunc(j.hosts, func(h *host) bool { return slices.Contains(other.hosts, h) })
 }
 
@@ -33,20 +35,20 @@ func executionTime(t *plan.Task) time.Duration { return t.Execute.To - t.Execute
 // tasks, because the same assignment of cores is valid there.
 type host struct {
 	name  string
-	jobs  []*job
-	cores [][]*job // the jobs placed on each core
+	jobs  []*periodicExecution
+	cores [][]*periodicExecution // the jobs placed on each core
 }
 
 // A table is a partial schedule for a group of tasks that share replicas.
 type table struct {
 	config        topology.Schedule
-	jobs          []*job
+	jobs          []*periodicExecution
 	hosts         []*host
 	hostByReplica map[string]*host
 	// aligned is true if every time is a whole number of slots, so that a valid schedule
 	// remains valid when it is shifted.
 	aligned   bool
-	placed    []*job // in the order in which they were placed
+	placed    []*periodicExecution // in the order in which they were placed
 	stepsLeft int64
 	times     []time.Duration // scratch space for earliestStart
 	done      <-chan struct{} // closed to end the work early; may be nil
@@ -56,7 +58,7 @@ func newTable(tasks []*plan.Task, config topology.Schedule) *table {
 	t := &table{config: config, hostByReplica: map[string]*host{}, aligned: true}
 	var all []*host
 	for _, task := range tasks {
-		j := &job{task: task, period: task.Period, length: executionTime(task), width: task.Parallel}
+		j := &periodicExecution{task: task, period: task.Period, length: executionTime(task), width: task.Parallel}
 		t.jobs = append(t.jobs, j)
 		if config.Slot > 0 &&
 			(j.period%config.Slot != 0 || j.length%config.Slot != 0 || task.Execute.From%config.Slot != 0) {
@@ -83,12 +85,12 @@ func newTable(tasks []*plan.Task, config topology.Schedule) *table {
 // represent it. Hosts must be added in order of decreasing number of jobs.
 func (t *table) addHost(h *host) {
 	for _, other := range h.jobs[0].hosts {
-		if !slices.ContainsFunc(h.jobs, func(j *job) bool { return !slices.Contains(j.hosts, other) }) {
+		if !slices.ContainsFunc(h.jobs, func(j *periodicExecution) bool { return !slices.Contains(j.hosts, other) }) {
 			t.hostByReplica[h.name] = other
 			return
 		}
 	}
-	h.cores = make([][]*job, t.config.Cores)
+	h.cores = make([][]*periodicExecution, t.config.Cores)
 	t.hosts = append(t.hosts, h)
 	for _, j := range h.jobs {
 		j.hosts = append(j.hosts, h)
@@ -97,7 +99,7 @@ func (t *table) addHost(h *host) {
 }
 
 // push places j at j.start on j.cores.
-func (t *table) push(j *job) {
+func (t *table) push(j *periodicExecution) {
 	for i, h := range j.hosts {
 		for _, c := range j.cores[i] {
 			h.cores[c] = append(h.cores[c], j)

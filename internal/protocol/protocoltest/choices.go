@@ -5,8 +5,8 @@ import (
 	"slices"
 )
 
-// values returns nil, for silence, and that many different values.
-func (s Setup) values(count int) (values [][]byte) {
+// silenceAndValues returns nil, for silence, and that many different values.
+func (s Setup) silenceAndValues(count int) (values [][]byte) {
 	for number := range count + 1 {
 		values = append(values, s.Value(number))
 	}
@@ -17,9 +17,9 @@ func (s Setup) values(count int) (values [][]byte) {
 // sensor sends each one of two values or nothing, and each other sensor sends one of the two.
 func (s Setup) EveryReading(faulty int) (all []Readings) {
 	correct := s.correct()
-	for _, truth := range tuples(s.values(2)[1:], s.Sensors-1) {
+	for _, truth := range tuples(s.silenceAndValues(2)[1:], s.Sensors-1) {
 		truth = slices.Insert(truth, faulty, nil)
-		for _, faultyValues := range tuples(s.values(2), len(correct)) {
+		for _, faultyValues := range tuples(s.silenceAndValues(2), len(correct)) {
 			r := Readings{Got: make([][][]byte, s.Replicas), Truth: truth}
 			for i, replica := range correct {
 				r.Got[replica] = slices.Clone(truth)
@@ -46,7 +46,7 @@ func (s Setup) payloads(step, values int) (payloads [][]byte) {
 		}
 		return payloads
 	}
-	for _, tuple := range tuples(s.values(values), s.Sensors) {
+	for _, tuple := range tuples(s.silenceAndValues(values), s.Sensors) {
 		payloads = append(payloads, s.vector(tuple))
 	}
 	return payloads

@@ -10,7 +10,7 @@ import (
 
 // coalition is the faulty sensors and replicas in one cycle. It splits the correct replicas
 // into two sides and sends each side its own version of the values, because independent wrong
-// values mostly cancel out. It sees a step's correct messages before it sends its own.
+// silenceAndValues mostly cancel out. It sees a step's correct messages before it sends its own.
 type coalition struct {
 	Setup
 	random *rand.Rand

@@ -77,9 +77,9 @@ func (k *Keeper) States(from [][]byte) [][]byte {
 	return k.views
 }
 
-// Close ends the cycle with each peer's message, nil where none arrived. With Rejoined
+// EndCycle ends the cycle with each peer's message, nil where none arrived. With Rejoined
 // it also returns the state to adopt.
-func (k *Keeper) Close(from [][]byte, state []byte) (Outcome, []byte) {
+func (k *Keeper) EndCycle(from [][]byte, state []byte) (Outcome, []byte) {
 	g := &k.group
 	responded, stateless := k.count(from, state)
 	unbackedCycles := k.unbackedCycles

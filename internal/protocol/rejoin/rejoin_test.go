@@ -26,7 +26,7 @@ func outcomes(n, f, faulty int, state []byte) map[string]bool {
 		case peer == n:
 			k := New(protocol.Group{N: n, F: f}, len(rightState), false)
 			for range Patience {
-				outcome, taken := k.Close(from, state)
+				outcome, taken := k.EndCycle(from, state)
 				names := [...]string{"unchanged", "took ", "cold start", "diverged", "unbacked"}
 				seen[names[outcome]+string(taken)] = true
 			}
@@ -81,7 +81,7 @@ func TestTheStateIsSentOnlyWhileAPeerLacksIt(t *testing.T) {
 	for _, c := range []struct{ peer, want []byte }{
 		{digest, digest}, {[]byte{}, rightState}, {nil, digest}, {wrongState, rightState}, {rightState, digest},
 	} {
-		k.Close([][]byte{nil, digest, c.peer}, rightState)
+		k.EndCycle([][]byte{nil, digest, c.peer}, rightState)
 		if got := k.Compose(rightState); !bytes.Equal(got, c.want) {
 			t.Errorf("after %q it sends %q, want %q", c.peer, got, c.want)
 		}
@@ -93,7 +93,8 @@ func FuzzOnePeerCannotChangeAReplicasState(f *testing.F) {
 		testenv.Seed(f, seed)
 	}
 	f.Fuzz(func(t *testing.T, message []byte) {
-		outcome, _ := New(protocol.Group{N: 3, F: 1}, len(rightState), false).Close([][]byte{nil, rightState, message},
+		outcome, _ := New(protocol.Group{N: 3, F: 1}, len(rightState), false).EndCycle(
+			[][]byte{nil, rightState, message},
 			rightState)
 		if outcome != Unchanged {
 			t.Fatal(outcome)

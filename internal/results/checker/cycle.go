@@ -18,7 +18,7 @@ type cycle struct {
 	skipped       []string // the nodes that skipped the cycle
 	upsetReplicas []string // the replicas whose commits are ignored because of an upset
 	produced      []record.Digest
-	actions       []action
+	actions       []actuation
 	missedReason  string        // why an actuator did not act, or empty
 	inputsAt      time.Duration // when the last sensor value reached a replica
 	late          bool          // a correct node broke the plan's timing
@@ -27,7 +27,7 @@ type cycle struct {
 
 type commit struct{ input, state record.Digest }
 
-type action struct {
+type actuation struct {
 	actuator string
 	output   record.Digest
 	at       time.Duration

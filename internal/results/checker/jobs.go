@@ -116,27 +116,27 @@ func (t *jobChecker) addViolation(format string, args ...any) {
 // add ignores a node's events from its first fault on, because wrong job state persists after the fault.
 func (t *jobChecker) add(e *record.Event) {
 	typed := e.AsService()
-	_, injected := typed.(record.TaskFalsified)
+	_, injected := typed.(record.JobTaskFalsified)
 	if !injected && slices.ContainsFunc(t.faults[e.Node], func(f record.Fault) bool { return f.From <= e.At }) {
 		return
 	}
 	switch v := typed.(type) {
-	case record.TaskOrdered:
+	case record.JobTaskOrdered:
 		outcome := t.task(v.Task)
 		if outcome.content != 0 && outcome.content != v.Content {
 			t.addViolation("correct coordinators gave two tasks the number %d", v.Task)
 		}
 		outcome.content, outcome.due = v.Content, v.HasResult
 		t.First = min(t.First, e.At-t.start)
-	case record.TaskDropped:
+	case record.JobTaskDropped:
 		if v.Input == "" {
 			t.Dropped++
 		} else {
 			t.drops[e.Node]++
 		}
-	case record.TaskComputed:
+	case record.JobTaskComputed:
 		t.task(v.Task).correctRecords = v.Records
-	case record.TaskFalsified:
+	case record.JobTaskFalsified:
 		t.task(v.Task).correctRecords = v.Records
 	case record.ResultDelivered:
 		outcome := t.task(v.Task)
@@ -147,7 +147,7 @@ func (t *jobChecker) add(e *record.Event) {
 			o.Records += v.RecordCount
 			o.Last = max(o.Last, e.At-t.start)
 		}
-	case record.TaskReassigned:
+	case record.JobTaskReassigned:
 		t.reassigns[e.Node]++
 	case record.ExecutorBarred:
 		t.barred[v.Executor] = v.Reason

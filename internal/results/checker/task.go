@@ -117,7 +117,7 @@ func (t *taskChecker) add(e *record.Event) {
 		}
 	case record.Acted:
 		c.actuators = append(c.actuators, e.Node)
-		c.actions = append(c.actions, action{e.Node, e.Output, e.At})
+		c.actions = append(c.actions, actuation{e.Node, e.Output, e.At})
 	case record.Missed:
 		c.actuators = append(c.actuators, e.Node)
 		c.missedReason = e.Node + " had no majority by the deadline"

@@ -16,7 +16,7 @@ type spring struct {
 // it connects each position only to its nearest positions and to a sample of pivots.
 func makeSprings(n int, links [][2]int) []spring {
 	const allPairsUpTo, pivots, near = 1000, 100, 50
-	next := neighbours(n, links)
+	next := connectedAdjacency(n, links)
 	var all []spring
 	hops := make([]int, n)
 	for from := range n {
@@ -41,9 +41,9 @@ func makeSprings(n int, links [][2]int) []spring {
 	return all
 }
 
-// neighbours returns the adjacency lists. It also links each disconnected component to
+// connectedAdjacency returns the adjacency lists. It also links each disconnected component to
 // position 0, so that the layout keeps the components together.
-func neighbours(n int, links [][2]int) [][]int {
+func connectedAdjacency(n int, links [][2]int) [][]int {
 	next := make([][]int, n)
 	join := func(a, b int) { next[a], next[b] = append(next[a], b), append(next[b], a) }
 	for _, l := range links {

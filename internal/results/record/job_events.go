@@ -18,7 +18,7 @@ const (
 	causeSpent      = "spent"
 )
 
-// hasResult is the stored text of a TaskOrdered that has a result.
+// hasResult is the stored text of a JobTaskOrdered that has a result.
 const hasResult = "computes"
 
 // The kinds of work in TimeSpent.
@@ -28,30 +28,30 @@ const (
 	Verifying = "verifying"
 )
 
-// TaskRecords is the digest of all records of the task with that number.
-type TaskRecords struct {
+// JobTaskRecords is the digest of all records of the task with that number.
+type JobTaskRecords struct {
 	Task    int64
 	Records Digest
 }
 
-// TaskSubmitted says that an input node got a task from its app.
-type TaskSubmitted struct {
+// JobTaskSubmitted says that an input node got a task from its app.
+type JobTaskSubmitted struct {
 	Content Digest
 }
 
-func (v TaskSubmitted) stored() Event {
+func (v JobTaskSubmitted) stored() Event {
 	return Event{Cause: causeSubmitted, Output: v.Content}
 }
 
-// TaskOrdered says that a coordinator gave a number to a task from an input node.
-type TaskOrdered struct {
+// JobTaskOrdered says that a coordinator gave a number to a task from an input node.
+type JobTaskOrdered struct {
 	Task      int64
 	Content   Digest
 	Input     string
 	HasResult bool // false for a task that only updates the state
 }
 
-func (v TaskOrdered) stored() Event {
+func (v JobTaskOrdered) stored() Event {
 	e := Event{Cause: causeOrdered, Count: v.Task, Output: v.Content, Peer: v.Input}
 	if v.HasResult {
 		e.Text = hasResult
@@ -59,28 +59,28 @@ func (v TaskOrdered) stored() Event {
 	return e
 }
 
-// TaskDropped says that a coordinator found a task invalid. Input is empty if the
+// JobTaskDropped says that a coordinator found a task invalid. Input is empty if the
 // input node itself found the task too long.
-type TaskDropped struct {
+type JobTaskDropped struct {
 	Content Digest
 	Input   string
 }
 
-func (v TaskDropped) stored() Event {
+func (v JobTaskDropped) stored() Event {
 	return Event{Cause: causeDropped, Output: v.Content, Peer: v.Input}
 }
 
-// TaskComputed says that a worker computed a task's records.
-type TaskComputed TaskRecords
+// JobTaskComputed says that a worker computed a task's records.
+type JobTaskComputed JobTaskRecords
 
-func (v TaskComputed) stored() Event {
+func (v JobTaskComputed) stored() Event {
 	return Event{Cause: causeComputed, Count: v.Task, Output: v.Records}
 }
 
-// TaskFalsified says that an injected fault changed a task's records. It holds the correct ones.
-type TaskFalsified TaskRecords
+// JobTaskFalsified says that an injected fault changed a task's records. It holds the correct ones.
+type JobTaskFalsified JobTaskRecords
 
-func (v TaskFalsified) stored() Event {
+func (v JobTaskFalsified) stored() Event {
 	return Event{Cause: causeFalsified, Count: v.Task, Output: v.Records}
 }
 
@@ -95,13 +95,13 @@ func (v ResultDelivered) stored() Event {
 	return Event{Cause: causeDelivered, Count: v.Task, Output: v.Records, Records: v.RecordCount}
 }
 
-// TaskReassigned says that a coordinator stopped waiting for an executor.
-type TaskReassigned struct {
+// JobTaskReassigned says that a coordinator stopped waiting for an executor.
+type JobTaskReassigned struct {
 	Task     int64
 	Executor string
 }
 
-func (v TaskReassigned) stored() Event {
+func (v JobTaskReassigned) stored() Event {
 	return Event{Cause: causeReassigned, Count: v.Task, Peer: v.Executor}
 }
 
@@ -160,19 +160,19 @@ func (v TimeSpent) stored() Event {
 func (e *Event) asJobEvent() ServiceEvent {
 	switch e.Cause {
 	case causeSubmitted:
-		return TaskSubmitted{Content: e.Output}
+		return JobTaskSubmitted{Content: e.Output}
 	case causeOrdered:
-		return TaskOrdered{Task: e.Count, Content: e.Output, Input: e.Peer, HasResult: e.Text == hasResult}
+		return JobTaskOrdered{Task: e.Count, Content: e.Output, Input: e.Peer, HasResult: e.Text == hasResult}
 	case causeDropped:
-		return TaskDropped{Content: e.Output, Input: e.Peer}
+		return JobTaskDropped{Content: e.Output, Input: e.Peer}
 	case causeComputed:
-		return TaskComputed{Task: e.Count, Records: e.Output}
+		return JobTaskComputed{Task: e.Count, Records: e.Output}
 	case causeFalsified:
-		return TaskFalsified{Task: e.Count, Records: e.Output}
+		return JobTaskFalsified{Task: e.Count, Records: e.Output}
 	case causeDelivered:
 		return ResultDelivered{Task: e.Count, Records: e.Output, RecordCount: e.Records}
 	case causeReassigned:
-		return TaskReassigned{Task: e.Count, Executor: e.Peer}
+		return JobTaskReassigned{Task: e.Count, Executor: e.Peer}
 	case causeBarred:
 		return ExecutorBarred{Executor: e.Peer, Reason: e.Text}
 	case causeRecovered:

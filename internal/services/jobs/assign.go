@@ -170,7 +170,7 @@ func (c *coordinator) assignTask(t *openTask) bool {
 		c.groups[group].open++
 	}
 	if len(t.attempts) > 0 {
-		c.Record(record.TaskReassigned{
+		c.Record(record.JobTaskReassigned{
 			Task: int64(t.id), Executor: c.Roles.Workers[t.attempts[len(t.attempts)-1].executor],
 		})
 	}

@@ -76,7 +76,7 @@ func (c *coordinator) admit(input int, it item) bool {
 	var kind job.Kind
 	if err := catchPanic(func() { kind = c.App.Kind(it.data) & (job.Update | job.Compute) }); err != nil || kind == 0 {
 		c.taskLog.add(entry{tag: tagRejected, node: input, serial: it.task}, nil)
-		c.Record(record.TaskDropped{Content: record.Sum(it.data), Input: c.Job.Inputs[input]})
+		c.Record(record.JobTaskDropped{Content: record.Sum(it.data), Input: c.Job.Inputs[input]})
 		if err != nil && !c.warned {
 			c.warned = true
 			c.Warn(fmt.Sprintf("kind of app %q failed: %v", c.App.Name(), err))
@@ -96,7 +96,7 @@ func (c *coordinator) admit(input int, it item) bool {
 		c.open = append(c.open, &openTask{id: c.orderedCount, input: input, group: -1})
 		in.open++
 	}
-	c.Record(record.TaskOrdered{
+	c.Record(record.JobTaskOrdered{
 		Task:      int64(c.orderedCount),
 		Content:   record.Sum(it.data),
 		Input:     c.Job.Inputs[input],

@@ -53,7 +53,7 @@ func (w *worker) compute(t *task, onChunk func(chunk []byte), onEnd func(last []
 			case err != nil:
 				w.warnOnce("compute", t.id, err)
 			default:
-				w.Record(record.TaskComputed{Task: int64(t.id), Records: record.Digest(max(1, digest.Sum64()))})
+				w.Record(record.JobTaskComputed{Task: int64(t.id), Records: record.Digest(max(1, digest.Sum64()))})
 			}
 			onEnd(records, err == nil)
 		})

@@ -62,7 +62,7 @@ func (in *input) fetchTask() bool {
 	err := catchPanic(func() { task = in.app.Next(in.cycle - in.FirstCycle) })
 	if len(task) > job.MaxTask {
 		err = fmt.Errorf("a task has %d bytes, and the limit is %d", len(task), job.MaxTask)
-		in.Record(record.TaskDropped{Content: record.Sum(task)})
+		in.Record(record.JobTaskDropped{Content: record.Sum(task)})
 	}
 	if err != nil && !in.warned {
 		in.warned = true
@@ -73,6 +73,6 @@ func (in *input) fetchTask() bool {
 	}
 	in.serial++
 	in.unordered = append(in.unordered, item{tag: tagSubmit, task: in.serial, data: slices.Clone(task)})
-	in.Record(record.TaskSubmitted{Content: record.Sum(task)})
+	in.Record(record.JobTaskSubmitted{Content: record.Sum(task)})
 	return true
 }

@@ -38,7 +38,7 @@ func (m *model) sendOnBus(s state, node int, f *fork) {
 // are not explored until they are likely enough to matter.
 func (m *model) receive(s state, node int, f *fork) {
 	s = m.recordSent(s)
-	r := reception{localState: s.locals.at(node), sent: s.sent}
+	r := stepCacheKey{localState: s.locals.at(node), sent: s.sent}
 	if r.localState == 0 {
 		m.next(1, m.afterReceive(s, node), f)
 		return

@@ -42,8 +42,8 @@ type localState struct {
 // outcome is a local state or, after the last step, a decision.
 type outcome struct{ result, ways int32 }
 
-// reception is the key under which the outcomes of one step of a node are cached.
-type reception struct {
+// stepCacheKey is the key under which the outcomes of one step of a node are cached.
+type stepCacheKey struct {
 	localState int32
 	sent       ids
 	lost       int
@@ -63,7 +63,7 @@ type nodes struct {
 	localIDs   map[[sha256.Size]byte]int32
 	messages   []string
 	messageIDs map[string]int32
-	receptions map[reception][]outcome
+	receptions map[stepCacheKey][]outcome
 	bytes      int64
 	state      []byte
 }
@@ -72,7 +72,7 @@ func newNodes(k *protocolInfo, q Question, merge bool) *nodes {
 	return &nodes{
 		protocol: k, steps: k.stepsOf(q), merge: merge, machines: k.machines(q),
 		locals: []localState{{}}, localIDs: map[[sha256.Size]byte]int32{},
-		messages: []string{""}, messageIDs: map[string]int32{}, receptions: map[reception][]outcome{},
+		messages: []string{""}, messageIDs: map[string]int32{}, receptions: map[stepCacheKey][]outcome{},
 	}
 }
 
@@ -139,7 +139,7 @@ func (n *nodes) senders(node int, sent ids) (peers []int) {
 }
 
 // receive returns a node's outcomes over all ways of losing that many messages.
-func (n *nodes) receive(r reception) []outcome {
+func (n *nodes) receive(r stepCacheKey) []outcome {
 	if known, ok := n.receptions[r]; ok {
 		return known
 	}
@@ -160,7 +160,7 @@ func (n *nodes) receive(r reception) []outcome {
 
 // corrupt returns a node's outcomes over all choices of one stored value to corrupt.
 func (n *nodes) corrupt(id int32) (all []outcome) {
-	r := reception{localState: id}
+	r := stepCacheKey{localState: id}
 	if known, ok := n.receptions[r]; ok {
 		return known
 	}

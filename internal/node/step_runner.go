@@ -11,9 +11,9 @@ import (
 	"github.com/xtplan/xtplan/internal/protocol/reduce"
 )
 
-// executor runs a replica's executions. Each execution starts from the committed
+// stepRunner runs a replica's executions. Each execution starts from the committed
 // state and writes to its own result, so they can run in parallel.
-type executor struct {
+type stepRunner struct {
 	committed   []byte   // the replica's state
 	inputs      [][]byte // by execution; nil where there is nothing to execute
 	results     []executionResult
@@ -39,8 +39,8 @@ type coreWorker struct {
 	repeats    [][]byte // one buffer for each repeat: the state, followed by the output
 }
 
-func newExecutor(t *task, self int) (*executor, error) {
-	e := &executor{
+func newStepRunner(t *task, self int) (*stepRunner, error) {
+	e := &stepRunner{
 		spawn:  t.node.Spawn,
 		repeat: reduce.Repeat{Times: t.spec.Repeats, Quorum: protospec.RepeatQuorum(t.spec.Repeats)},
 	}
@@ -76,7 +76,7 @@ func newExecutor(t *task, self int) (*executor, error) {
 	return e, nil
 }
 
-func (e *executor) start(cycle int64, inputs [][]byte) {
+func (e *stepRunner) start(cycle int64, inputs [][]byte) {
 	e.cycle, e.inputs = cycle, inputs
 	e.running.Add(len(e.workers))
 	for _, w := range e.workers {
@@ -89,7 +89,7 @@ func (e *executor) start(cycle int64, inputs [][]byte) {
 }
 
 // runShare runs the executions first, first+stride, and so on, on one worker.
-func (e *executor) runShare(w *coreWorker, first, stride int) {
+func (e *stepRunner) runShare(w *coreWorker, first, stride int) {
 	defer e.running.Done()
 	for i := first; i < len(e.inputs); i += stride {
 		r := &e.results[i]
@@ -105,7 +105,7 @@ func (e *executor) runShare(w *coreWorker, first, stride int) {
 }
 
 // execute runs one step of the controller, and stores its error and duration in r.
-func (e *executor) execute(controller *watchdog.Controller, input []byte, r *executionResult, state, output []byte) {
+func (e *stepRunner) execute(controller *watchdog.Controller, input []byte, r *executionResult, state, output []byte) {
 	var began time.Time
 	if controller.Realtime {
 		began = time.Now()
@@ -123,7 +123,7 @@ var errRepeatsDiffer = errors.New("its repeats gave different results")
 
 // executeRepeatedly repeats an execution, and keeps the result that a quorum of the
 // repeats gave. After an error from the app, the remaining repeats are skipped.
-func (e *executor) executeRepeatedly(w *coreWorker, input []byte, r *executionResult) {
+func (e *stepRunner) executeRepeatedly(w *coreWorker, input []byte, r *executionResult) {
 	split := len(r.state)
 	agreed, ok := e.repeat.Run(w.repeats, func(i int) []byte {
 		if r.err == nil {
@@ -143,15 +143,15 @@ func (e *executor) executeRepeatedly(w *coreWorker, input []byte, r *executionRe
 
 // wait blocks until all executions have ended. That takes no time unless one has
 // overrun its wcet, and then no longer than the watchdog's timeout.
-func (e *executor) wait() { e.running.Wait() }
+func (e *stepRunner) wait() { e.running.Wait() }
 
 // stuck reports whether a controller is still inside a call that timed out.
-func (e *executor) stuck() bool {
+func (e *stepRunner) stuck() bool {
 	return slices.ContainsFunc(e.workers, func(w *coreWorker) bool { return w.controller.Stuck() })
 }
 
 // commit makes one execution's state the replica's state, and returns that execution's output.
-func (e *executor) commit(execution int) (output []byte, err error) {
+func (e *stepRunner) commit(execution int) (output []byte, err error) {
 	r := &e.results[execution]
 	if r.err != nil {
 		return nil, r.err
