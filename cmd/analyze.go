@@ -17,6 +17,7 @@ import (
 type analyzeFlags struct {
 	method               string
 	options              netcalc.Options
+	babble               bool
 	json, csv, hops, all bool
 }
 
@@ -42,7 +43,7 @@ be missed, or a task's frames are not proved to arrive within their windows.`,
 	c.Flags().StringVar(&f.method, "method", "shaped",
 		"the analysis `METHOD`: tfa (total flow analysis), or shaped (tfa with link shaping)")
 	c.Flags().BoolVar(&f.options.FIFO, "fifo", false, "ignore the flows' priorities, as xtplan's own switch does")
-	c.Flags().BoolVar(&f.options.Babble, "babble", false,
+	c.Flags().BoolVar(&f.babble, "babble", false,
 		"assume that every sender sends as much as its entry policer admits")
 	c.Flags().BoolVar(&f.hops, "hops", false, "list every hop; with --csv, list the hops instead of the flows")
 	c.Flags().BoolVar(&f.all, "all", false, "print long lists in full")
@@ -62,6 +63,9 @@ func (f *analyzeFlags) run(c *cobra.Command, arg string) error {
 	p, err := planToAnalyze(c, arg)
 	if err != nil {
 		return err
+	}
+	if f.babble {
+		f.options.Senders = netcalc.AllBabble
 	}
 	result, err := netcalc.Analyze(p, f.options)
 	if err != nil {

@@ -101,7 +101,7 @@ func (f *analyzeFlags) writeJSON(w io.Writer, r *netcalc.Result, problems []stri
 	return writeJSON(w, analysisJSON{
 		Method:   f.method,
 		FIFO:     f.options.FIFO,
-		Babble:   f.options.Babble,
+		Babble:   f.babble,
 		Holds:    len(problems) == 0,
 		Problems: append([]string{}, problems...),
 		Flows: mapSlice(r.Flows, func(f netcalc.Flow) flowBoundJSON {

@@ -29,7 +29,7 @@ func (f *analyzeFlags) print(w io.Writer, name string, r *netcalc.Result, proble
 	if f.options.FIFO {
 		queues = "FIFO"
 	}
-	if f.options.Babble {
+	if f.babble {
 		senders = "every sender babbling"
 	}
 	fmt.Fprintf(w, "%s: %s; %s; %s\n", name, method, queues, senders)

@@ -154,7 +154,7 @@ func (f *compareFlags) topology(c *cobra.Command, arg string) (*topology.Topolog
 
 // verifyAndMeasure verifies a plan and, with --measure, runs it. Without --measure the report is nil.
 func (f *compareFlags) verifyAndMeasure(c *cobra.Command, p *plan.Plan) (*checker.Report, error) {
-	if err := verifyNewPlan(c, p); err != nil || f.measure == "" {
+	if _, err := verifyNewPlan(c, p); err != nil || f.measure == "" {
 		return nil, err
 	}
 	err := run.CheckLength(p, f.cycles)

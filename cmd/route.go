@@ -23,6 +23,7 @@ type routeFlags struct {
 	positions         int
 	steps             int64
 	tables, json, csv bool
+	strict            bool
 	html              htmlFlag
 }
 
@@ -34,8 +35,9 @@ func routeCommand() *cobra.Command {
 		Long: `Choose where to join the planes with cross-links, route every channel, verify the
 result, and write it as a plan. TOPO is a file, or the name of a shipped topology.
 
-If a deadline is missed, a cable is overloaded or a task gets no cores, the exit status
-is 1. The plan is still written, so that you can inspect it.`,
+The summary starts with the verdict on timing: proved, not proved or violated. If the timing
+is violated or a task gets no cores, the exit status is 1. The plan is still written, so that
+you can inspect it.`,
 		Example: `  xtplan route capsule
   xtplan route rover.yaml --positions 2 --tables --html rover.html
   xtplan route rover.yaml -o - | jq .cross_link_positions`,
@@ -52,6 +54,7 @@ is 1. The plan is still written, so that you can inspect it.`,
 	c.Flags().BoolVar(&f.tables, "tables", false, "also print each switch's ports and rules")
 	c.Flags().BoolVar(&f.json, "json", false, "print the plan, and send the summary to standard error")
 	c.Flags().BoolVar(&f.csv, "csv", false, "print the tasks as CSV, and send the summary to standard error")
+	c.Flags().BoolVar(&f.strict, "strict", false, strictHelp)
 	f.html.add(c)
 	return c
 }
@@ -73,17 +76,17 @@ func (f *routeFlags) run(c *cobra.Command, arg string) error {
 	if err != nil {
 		return err
 	}
-	p, err := routeWithStepLimit(c, topo, f.steps*1e6)
+	p, proof, err := routeAndVerify(c, topo, f.steps*1e6)
 	if err != nil {
 		return err
 	}
-	if err := f.write(c, p); err != nil {
+	if err := f.write(c, p, proof); err != nil {
 		return err
 	}
 	if err := f.html.write(c, func(w io.Writer) error { return html.Route(w, p) }); err != nil {
 		return err
 	}
-	return planProblems(p)
+	return designProblems(planner.Problems(p), proof, f.strict)
 }
 
 func (f *routeFlags) topology(c *cobra.Command, arg string) (*topology.Topology, error) {
@@ -97,13 +100,13 @@ func (f *routeFlags) topology(c *cobra.Command, arg string) (*topology.Topology,
 	return topo, err
 }
 
-func (f *routeFlags) write(c *cobra.Command, p *plan.Plan) error {
+func (f *routeFlags) write(c *cobra.Command, p *plan.Plan, proof verify.Result) error {
 	path := f.output
 	if path == "" {
 		path = planFileName(p.Topology.Name)
 	}
 	summary := func(w io.Writer) error {
-		printRouteSummary(w, p, path)
+		printRouteSummary(w, p, proof, path)
 		if f.tables {
 			printSwitchTables(w, p)
 		}
@@ -130,10 +133,14 @@ func (f *routeFlags) write(c *cobra.Command, p *plan.Plan) error {
 // routeTopology plans and verifies a topology, with warnings and progress on standard
 // error. The plan may still miss a deadline or overload a cable; see planProblems.
 func routeTopology(c *cobra.Command, topo *topology.Topology) (*plan.Plan, error) {
-	return routeWithStepLimit(c, topo, planner.DefaultStepLimit)
+	p, proof, err := routeAndVerify(c, topo, planner.DefaultStepLimit)
+	if err == nil {
+		warnAboutTiming(c, proof)
+	}
+	return p, err
 }
 
-func routeWithStepLimit(c *cobra.Command, topo *topology.Topology, steps int64) (*plan.Plan, error) {
+func routeAndVerify(c *cobra.Command, topo *topology.Topology, steps int64) (*plan.Plan, verify.Result, error) {
 	for _, warning := range topo.Warnings() {
 		note(c, "warning: %s", warning)
 	}
@@ -141,33 +148,34 @@ func routeWithStepLimit(c *cobra.Command, topo *topology.Topology, steps int64) 
 	p, err := planner.Route(c.Context(), topo, planner.Options{StepLimit: steps, Progress: searchProgress(c, line)})
 	line.clear()
 	if errors.Is(err, planner.ErrPeriodTooShort) {
-		return nil, checkFailure{err}
+		return nil, verify.Result{}, checkFailure{err}
 	} else if err != nil {
-		return nil, err
+		return nil, verify.Result{}, err
 	}
-	if err := verifyNewPlan(c, p); err != nil {
-		return nil, err
+	proof, err := verifyNewPlan(c, p)
+	if err != nil {
+		return nil, proof, err
 	}
 	for _, warning := range planner.Warnings(p) {
 		note(c, "warning: %s", warning)
 	}
-	return p, nil
+	return p, proof, nil
 }
 
-// verifyNewPlan verifies a plan that the planner has just made. It ignores missed deadlines
-// and full cores, which are problems of the design that planProblems reports.
-func verifyNewPlan(c *cobra.Command, p *plan.Plan) error {
+// verifyNewPlan verifies a plan that the planner has just made. Missed deadlines, full cores and
+// violated timing are problems of the design, so they are in the result and are no error.
+func verifyNewPlan(c *cobra.Command, p *plan.Plan) (verify.Result, error) {
 	verdict, err := verifyWithProgress(c, p)
 	if err != nil {
-		return err
+		return verdict, err
 	}
 	if slices.ContainsFunc(verdict.Failures, func(f verify.Failure) bool {
-		return f.Check != verify.Deadline && f.Check != verify.Capacity
+		return f.Check != verify.Deadline && f.Check != verify.Capacity && f.Check != verify.Timing
 	}) {
-		return checkFailure{fmt.Errorf("the new plan does not verify, which is a bug in xtplan; "+
+		return verdict, checkFailure{fmt.Errorf("the new plan does not verify, which is a bug in xtplan; "+
 			"please report it with the topology\n%w", verdict.Err())}
 	}
-	return nil
+	return verdict, nil
 }
 
 // planProblems returns a checkFailure that lists the problems of p's design, or nil if it has none.

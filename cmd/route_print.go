@@ -13,14 +13,20 @@ import (
 	"github.com/xtplan/xtplan/internal/planning/planner"
 	"github.com/xtplan/xtplan/planner/plan"
 	"github.com/xtplan/xtplan/planner/topology"
+	"github.com/xtplan/xtplan/planner/verify"
 )
 
-func printRouteSummary(w io.Writer, p *plan.Plan, path string) {
+func printRouteSummary(w io.Writer, p *plan.Plan, proof verify.Result, path string) {
 	topo := p.Topology
-	fmt.Fprintf(w, "%s: %s of %s, tolerating %s in each role and %s\n\n", topo.Name,
+	fmt.Fprintf(w, "%s: %s of %s, tolerating %s in each role and %s\n", topo.Name,
 		countOf(topo.Network.Planes, "plane", "planes"), countOf(len(topo.Network.Switches), "switch", "switches"),
 		countOf(topo.Tolerate.Nodes, "faulty node", "faulty nodes"),
 		countOf(topo.Tolerate.Switches, "faulty switch", "faulty switches"))
+	fmt.Fprintln(w, timingLine(proof))
+	for _, problem := range firstFew(proof.Unproved) {
+		fmt.Fprintf(w, "  %s\n", problem)
+	}
+	fmt.Fprintln(w)
 	printCrossLinks(w, p)
 	printTaskLatencies(w, p)
 

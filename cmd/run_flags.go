@@ -12,6 +12,7 @@ import (
 	"github.com/xtplan/xtplan/internal/run"
 	"github.com/xtplan/xtplan/planner/plan"
 	"github.com/xtplan/xtplan/planner/topology"
+	"github.com/xtplan/xtplan/planner/verify"
 )
 
 // runFlags are the flags that 'sim' and 'lab run' share.
@@ -119,8 +120,10 @@ func checkRunnable(c *cobra.Command, path string, p *plan.Plan) error {
 	if result.Unsafe() {
 		return checkFailure{fmt.Errorf("%s cannot be run: %w", path, result.Err())}
 	}
-	if result.Err() != nil {
+	if result.Err() != nil && result.Failures[0].Check != verify.Timing {
 		note(c, "warning: %s fails 'xtplan verify', but is run anyway: %s", path, result.Failures[0].Message)
+	} else {
+		warnAboutTiming(c, result)
 	}
 	return nil
 }

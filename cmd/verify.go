@@ -17,15 +17,19 @@ import (
 )
 
 func verifyCommand() *cobra.Command {
-	var asJSON bool
+	var asJSON, strict bool
 	c := &cobra.Command{
 		Use:   "verify PLAN",
-		Short: "Prove a plan's tables, timeline and schedule, or print a counterexample",
+		Short: "Prove a plan's tables, schedule and timing, or print a counterexample",
 		Long: `Prove, from the plan file alone, that its tables provide agreement and validity under
 every set of faulty switches that it claims to tolerate. Also check its wiring, stamps,
 virtual-link ids, latencies, rounds and schedule.
 
-The exit status is 1 if any check fails.`,
+The timing is proved if every window, deadline and buffer holds on the topology's cables,
+while the tolerated faulty senders send all that their entry rules admit. It is violated if
+a failing case is known, and otherwise not proved.
+
+The exit status is 1 if any check fails or the timing is violated.`,
 		Example: `  xtplan verify capsule.plan.json
   xtplan verify capsule.plan.json --json`,
 		Args: oneArg("a plan"),
@@ -49,21 +53,28 @@ The exit status is 1 if any check fails.`,
 			}
 			if asJSON {
 				err = emitJSON(c, verifyResultJSON{
-					Holds:    result.Err() == nil,
-					Unsafe:   result.Unsafe(),
-					Failures: append([]verify.Failure{}, result.Failures...),
-					Omitted:  result.Omitted,
+					Holds:         result.Err() == nil,
+					Unsafe:        result.Unsafe(),
+					Failures:      append([]verify.Failure{}, result.Failures...),
+					Omitted:       result.Omitted,
+					Timing:        result.Timing,
+					TimingSummary: result.TimingSummary,
+					Unproved:      append([]string{}, result.Unproved...),
 				})
 			} else {
 				err = emit(c, "-", func(w io.Writer) error { return printVerdict(w, args[0], p, result) })
 			}
-			if err == nil && result.Err() != nil {
+			switch {
+			case err != nil:
+				return err
+			case result.Err() != nil:
 				return checkFailure{fmt.Errorf("%s fails verification", args[0])}
 			}
-			return err
+			return designProblems(nil, result, strict)
 		},
 	}
 	c.Flags().BoolVar(&asJSON, "json", false, "print the result as JSON")
+	c.Flags().BoolVar(&strict, "strict", false, strictHelp)
 	return c
 }
 
@@ -72,6 +83,10 @@ type verifyResultJSON struct {
 	Unsafe   bool             `json:"unsafe"`
 	Failures []verify.Failure `json:"failures"`
 	Omitted  int              `json:"omitted"`
+
+	Timing        verify.Verdict `json:"timing"`
+	TimingSummary string         `json:"timing_summary"`
+	Unproved      []string       `json:"unproved"`
 }
 
 // verifyWithProgress verifies a plan. It shows the progress of a long proof, and stops at Ctrl-C.
@@ -85,7 +100,9 @@ func verifyWithProgress(c *cobra.Command, p *plan.Plan) (verify.Result, error) {
 
 func printVerdict(w io.Writer, name string, p *plan.Plan, result verify.Result) error {
 	if err := result.Err(); err != nil {
+		fmt.Fprintln(w, timingLine(result))
 		fmt.Fprintln(w, err)
+		printUnproved(w, result)
 		if result.Unsafe() {
 			fmt.Fprintln(w, "These tables must not be run. The other checks are skipped until this is fixed.")
 		}
@@ -108,6 +125,8 @@ func printVerdict(w io.Writer, name string, p *plan.Plan, result verify.Result) 
 		faults = "even if any one switch drops arbitrary frames"
 	}
 	fmt.Fprintf(w, "%s holds (switches: %d, rules: %d, channels: %d)\n", name, len(p.Switches), rules, len(p.Channels))
+	fmt.Fprintln(w, timingLine(result))
+	printUnproved(w, result)
 	table := tabwriter.NewWriter(w, 0, 0, 2, ' ', 0)
 	fmt.Fprintln(table, "  tables\tevery cable exists, and no frame can loop")
 	fmt.Fprintln(table, "  entry\tonly entry switches stamp and police, and they pass all that a correct node sends")
@@ -118,14 +137,21 @@ func printVerdict(w io.Writer, name string, p *plan.Plan, result verify.Result) 
 		fmt.Fprintln(table, "  agreement\tnot claimed: the plan has no agreement channel")
 	}
 	fmt.Fprintf(table, "  validity\tevery sender reaches every destination, %s\n", faults)
-	fmt.Fprint(table, "  timing\tlatencies are as claimed, windows cover them, and deadlines are met")
+	fmt.Fprint(table, "  timeline\twindows cover the declared delays, and close within the deadlines")
 	if agreement > 0 {
-		fmt.Fprintf(table, "; agreement takes at most %s", units.Duration(p.WorstLatency))
+		fmt.Fprintf(table, "; agreement is allowed %s", units.Duration(p.WorstLatency))
 	}
 	fmt.Fprintln(table)
 	if len(p.Tasks) > 0 {
 		fmt.Fprintln(table, "  schedule\tno two executions ever share a core")
 	}
-	fmt.Fprintln(table, "  queues\tnot checked: the topology's delays are assumed; 'xtplan analyze' bounds them")
+	fmt.Fprintln(table, "  assumed\thosts keep send_delay and wcet, switches keep switch_latency, and clocks "+
+		"keep clock_skew")
 	return table.Flush()
+}
+
+func printUnproved(w io.Writer, result verify.Result) {
+	for _, problem := range result.Unproved {
+		fmt.Fprintf(w, "not proved: %s\n", problem)
+	}
 }

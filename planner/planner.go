@@ -8,6 +8,7 @@ package planner
 import (
 	"context"
 
+	"github.com/xtplan/xtplan/internal/analysis/timing"
 	"github.com/xtplan/xtplan/internal/planning/planner"
 	"github.com/xtplan/xtplan/planner/plan"
 	"github.com/xtplan/xtplan/planner/topology"
@@ -36,9 +37,13 @@ func Route(ctx context.Context, topo *topology.Topology, opts Options) (*plan.Pl
 	return planner.Route(ctx, topo, planner.Options{StepLimit: opts.StepLimit})
 }
 
-// Problems returns one sentence for each thing that keeps a plan from running: a missed
-// deadline, a task without cores, an overloaded cable, or a window that job traffic could overrun.
-func Problems(p *plan.Plan) []string { return planner.Problems(p) }
+// Problems returns one sentence for each thing that gives xtplan route the status 1: a missed
+// deadline, a task without cores, an overloaded cable, a window that job traffic could overrun,
+// or another known case in which the timing fails. Timing that is merely not proved is no
+// problem here; package verify gives that verdict.
+func Problems(p *plan.Plan) []string {
+	return planner.ProblemsAndViolations(p, timing.Judge(p, timing.Options{}))
+}
 
 // Load is the average traffic on one direction of a cable: every copy of every
 // task's frames, and every flow at its full rate.

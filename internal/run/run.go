@@ -24,6 +24,8 @@ type Options struct {
 	WithoutFlows bool
 	// BAGFactor, if above 1, multiplies every flow's BAG, for a host that cannot carry the full load.
 	BAGFactor int
+	// FaultySenders makes the flows' delay bounds allow for the faulty senders that the plan tolerates.
+	FaultySenders bool
 }
 
 // New describes a run that has no start time yet. Call Schedule once that is known.
@@ -34,7 +36,12 @@ func New(p *plan.Plan, o Options) *record.Run {
 	}
 	r := record.NewRun(p, planned, o.Fabric, o.Cycles)
 	if !o.WithoutFlows && len(p.Topology.Flows) > 0 {
-		r.AddFlows(p, max(1, o.BAGFactor), netcalc.FlowBounds(p))
+		// Only the simulator honours priorities. The eBPF switch has one queue.
+		analysis := netcalc.Options{FIFO: o.Fabric != record.Simulator}
+		if o.FaultySenders {
+			analysis.Senders = netcalc.ToleratedFaults
+		}
+		r.AddFlows(p, max(1, o.BAGFactor), netcalc.FlowBounds(p, analysis))
 	}
 	return &r
 }
@@ -73,7 +80,7 @@ const SimulatorStart = 1577836800 * time.Second
 
 // Simulated builds a complete run for the simulator.
 func Simulated(p *plan.Plan, cycles int64, s Script) (*record.Run, error) {
-	r := New(p, Options{Fabric: record.Simulator, Cycles: cycles})
+	r := New(p, Options{Fabric: record.Simulator, Cycles: cycles, FaultySenders: len(s.Faults) > 0})
 	if err := r.CheckLength(); err != nil {
 		return nil, err
 	}

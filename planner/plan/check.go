@@ -67,7 +67,7 @@ func (p *Plan) check(report func(at jsonPath, text string)) {
 	if p.Format > Format {
 		c.fail(jsonPath{"format"}, "%s", newerFormat(p.Format))
 	} else if p.Format < 1 {
-		c.fail(jsonPath{"format"}, "there is no format %d; write %d", p.Format, Format)
+		c.fail(jsonPath{"format"}, "there is no format %d; write 1", p.Format)
 	}
 	if p.Topology == nil {
 		c.fail(jsonPath{"topology"}, "the plan has no topology; route it again")

@@ -78,7 +78,7 @@ func (d *decoder) knownFormat() bool {
 	format, topology := d.Cursor, d.Cursor
 	if !format.Enter("format") {
 		if topology.Enter("topology") {
-			d.fail(0, `"format" is missing; add "format": %d`, Format)
+			d.fail(0, `"format" is missing; add "format": 1`)
 		} else {
 			d.fail(0, notAPlan)
 		}

@@ -8,8 +8,9 @@ import (
 	"github.com/xtplan/xtplan/planner/topology"
 )
 
-// Format is the newest plan format that this build reads and the one it writes.
-const Format = 1
+// Format is the newest plan format that this build reads. The planner writes format 1
+// unless the plan holds a key that only a newer format has.
+const Format = 2
 
 // MaxPorts is the number of ports that a switch can have. They count from 1.
 const MaxPorts = 64

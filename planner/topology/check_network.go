@@ -34,6 +34,7 @@ func (c *checker) checkNetwork() {
 	}
 	c.checkDuration(atNetwork.key("switch_delay"), n.SwitchDelay, time.Nanosecond, maxDelay)
 	c.checkDuration(atNetwork.key("switch_latency"), n.SwitchLatency, 0, maxDelay)
+	c.checkQueues(n)
 	c.checkDuration(atNetwork.key("cross_link_delay"), n.CrossLinkDelay, 0, maxDelay)
 	c.checkDuration(atNetwork.key("clock_skew"), n.ClockSkew, 0, maxDelay)
 	c.checkDuration(atNetwork.key("send_delay"), n.SendDelay, 0, maxDelay)

@@ -60,6 +60,9 @@ func (c *checker) checkTask(at path, t *Task) {
 	c.checkNumber(at.key("sensor_bytes"), t.SensorBytes, 1, maxMessageBytes)
 	c.checkNumber(at.key("output_bytes"), t.OutputBytes, 1, maxMessageBytes)
 	c.checkNumber(at.key("state_bytes"), t.StateBytes, 0, maxStateBytes)
+	if t.Priority != "" {
+		checkOneOf(c, at.key("priority"), t.Priority, priorities)
+	}
 }
 
 func (c *checker) checkRoles(at path, t *Task) {

@@ -62,6 +62,8 @@ func networkJSON(n *Network) orderedObject {
 		{"fragment_gap", units.Duration(n.FragmentGap)},
 		{"drop_duplicates", optional(true, n.DropDuplicates)},
 		{"rate", units.Rate(n.Rate)},
+		{"queueing", optional(n.Queueing, n.Queueing != "")},
+		{"buffer_bytes", optional(n.BufferBytes, n.BufferBytes != 0)},
 		{"switches", namesJSON(n.Switches)},
 		{"passive", optional(n.Passive, len(n.Passive) > 0)},
 		{"links", listJSON(n.Links, func(l Link) orderedObject {
@@ -110,6 +112,7 @@ func taskJSON(t Task) orderedObject {
 		{"sensor_bytes", t.SensorBytes},
 		{"output_bytes", t.OutputBytes},
 		{"state_bytes", t.StateBytes},
+		{"priority", optional(priorityJSON(t.Priority), t.Priority.Level() > 0)},
 	}...)
 }
 
@@ -123,7 +126,7 @@ func flowJSON(f Flow) orderedObject {
 		{"to", namesJSON(f.To)},
 		{"bag", units.Duration(f.BAG)},
 		{"max_frame", f.MaxFrame},
-		{"priority", f.Priority},
+		{"priority", priorityJSON(f.Priority)},
 		{"jitter", optionalDuration(f.Jitter)},
 		{"deadline", optionalDuration(f.Deadline)},
 	}...)

@@ -54,7 +54,8 @@ func (r *reader) readTopology(root *yamldoc.Value, name string) *Topology {
 
 func readNetwork(f field, g int) Network {
 	o := f.object("switches", "links", "cross_links", "planes", "switch_delay", "cross_link_delay",
-		"clock_skew", "send_delay", "fragment_gap", "drop_duplicates", "rate", "switch_latency", "passive")
+		"clock_skew", "send_delay", "fragment_gap", "drop_duplicates", "rate", "switch_latency", "passive",
+		"queueing", "buffer_bytes")
 	n := Network{
 		Planes:         o.get("planes").number(min(max(g+1, 1), maxPlanes)),
 		SwitchDelay:    o.get("switch_delay").duration(time.Millisecond),
@@ -67,6 +68,8 @@ func readNetwork(f field, g int) Network {
 		Rate:           o.get("rate").rate(100e6),
 		Switches:       o.required("switches", "[fwd, mid, aft]").names(),
 		Passive:        o.get("passive").names(),
+		Queueing:       parseScalar(o.get("queueing"), "", "fifo or priority", parseQueueing),
+		BufferBytes:    readCount(o.get("buffer_bytes"), 0),
 	}
 	n.Links = readList(o.get("links"), "a list such as [[a, b], [b, c]]", func(f field) Link { return readLink(f, &n) })
 	cross := o.get("cross_links").object("max", "at", "never")
@@ -121,7 +124,7 @@ func readNodes(f field, rate int64) (nodes []Node) {
 func readTask(f field) Task {
 	o := f.object("name", "app", "protocol", "igor", "rejoin", "period", "deadline", "wcet",
 		"sensors", "replicas", "spares", "actuators", "sensor_bytes", "output_bytes", "state_bytes",
-		"rounds", "copies", "hash", "repeats")
+		"rounds", "copies", "hash", "repeats", "priority")
 	period := o.required("period", "25ms").duration(0)
 	return Task{
 		Name:        o.required("name", "attitude").name(""),
@@ -143,6 +146,7 @@ func readTask(f field) Task {
 		SensorBytes: o.get("sensor_bytes").number(200),
 		OutputBytes: o.get("output_bytes").number(200),
 		StateBytes:  o.get("state_bytes").number(1304),
+		Priority:    readTaskPriority(o.get("priority")),
 	}
 }
 
@@ -193,7 +197,7 @@ func readFlow(f field) Flow {
 		To:       o.required("to", "[display]").names(),
 		BAG:      o.required("bag", "4ms").duration(0),
 		MaxFrame: o.get("max_frame").number(maxFrameBytes),
-		Priority: parseScalar(o.get("priority"), Low, "low or high", parsePriority),
+		Priority: readPriority(o.get("priority")),
 		Jitter:   o.get("jitter").duration(0),
 		Deadline: o.get("deadline").duration(0),
 	}
@@ -229,10 +233,6 @@ func ParseProtocol(text string) (Protocol, error) { return oneOf("protocol", tex
 func parseBool(text string) (bool, error) {
 	choice, err := oneOf("choice", text, []string{"true", "false", "yes", "no", "on", "off"})
 	return choice == "true" || choice == "yes" || choice == "on", err
-}
-
-func parsePriority(text string) (Priority, error) {
-	return oneOf("priority", text, priorities)
 }
 
 func oneOf[S ~string](what, text string, known []S) (S, error) {

@@ -52,7 +52,7 @@ type Tolerance struct {
 type Network struct {
 	Planes         int
 	SwitchDelay    time.Duration // from entering a switch to entering the next device
-	SwitchLatency  time.Duration // a switch's processing time, without queueing or wire; for delay analysis only
+	SwitchLatency  time.Duration // a switch's processing time, without queueing or wire
 	CrossLinkDelay time.Duration // like SwitchDelay, for a hop from one plane to another
 	ClockSkew      time.Duration // maximum difference between any two clocks
 	SendDelay      time.Duration // from a node's scheduled send to its first switch
@@ -65,6 +65,9 @@ type Network struct {
 	// DropDuplicates makes a switch forward only the first of two copies of a frame
 	// that would leave it by the same ports.
 	DropDuplicates bool
+	Queueing       Queueing
+	// BufferBytes is the size of each output port's buffer in a switch. If it is 0, 512 KiB is assumed.
+	BufferBytes int
 }
 
 // Link is a full-duplex cable between two positions, present on every plane.
@@ -118,6 +121,7 @@ type Task struct {
 	SensorBytes int
 	OutputBytes int
 	StateBytes  int
+	Priority    Priority // of all its frames; empty means Low
 }
 
 // Flow is other equipment's traffic, sent on every plane and carried unaltered.
@@ -146,18 +150,6 @@ type Prices struct {
 	CableUSDPerMetre float64
 	LaunchUSDPerKg   float64 // applies to the mass of replicas and cross-links
 }
-
-// Priority is a flow's class in switches that have two queues. xtplan's own
-// switch has one.
-type Priority string
-
-// The priorities.
-const (
-	Low  Priority = "low"
-	High Priority = "high"
-)
-
-var priorities = []Priority{Low, High}
 
 // PlaneName names the plane with index i: A, B, C and so on.
 func PlaneName(i int) string { return string(rune('A' + i)) }

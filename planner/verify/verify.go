@@ -1,5 +1,6 @@
 // Package verify proves a plan correct or finds a counterexample. It follows
-// frames through the plan's own tables, and shares no logic with the planner.
+// frames through the plan's own tables, and shares no logic with the code that made them
+// or laid out the timeline. For the timing it calls the delay analysis.
 package verify
 
 import (
@@ -35,11 +36,12 @@ const (
 	Schedule   Check = "schedule"   // no two executions share a core, and steps lie on whole slots
 	Deadline   Check = "deadline"   // each bound is within its deadline
 	Capacity   Check = "capacity"   // the schedule has found room for every task
+	Timing     Check = "timing"     // no case is known in which a window, a flow's deadline or a buffer fails
 )
 
 var checksBySeverity = []Check{
 	Shape, Wiring, Rules, Loop, Agreement, Validity, Stamp, Identity, Duplicates, Delivery, Police, Channels,
-	Latency, Timeline, Schedule, Deadline, Capacity,
+	Latency, Timeline, Schedule, Deadline, Capacity, Timing,
 }
 
 // Failure is one counterexample.
@@ -54,6 +56,13 @@ type Failure struct {
 type Result struct {
 	Failures []Failure `json:"failures"` // the most severe first, and at most 20 for each check
 	Omitted  int       `json:"omitted"`  // the number of failures beyond those
+
+	// Timing is the verdict on the plan's timing. NotProved is no failure, so Err may then be nil.
+	Timing Verdict `json:"timing"`
+	// TimingSummary says in one line what was proved, or gives the totals of what was not.
+	TimingSummary string `json:"timing_summary"`
+	// Unproved describes the worst bounds, at most 20, that exceed their allowance with no failing case known.
+	Unproved []string `json:"unproved"`
 }
 
 const maxFailuresPerCheck = 20
@@ -98,6 +107,7 @@ func PlanContext(ctx context.Context, p *plan.Plan, progress func(done, total in
 			return Result{}, err
 		}
 	}
+	v.checkTiming()
 	slices.SortStableFunc(v.Failures, func(a, b Failure) int {
 		return cmp.Compare(slices.Index(checksBySeverity, a.Check), slices.Index(checksBySeverity, b.Check))
 	})

@@ -23,16 +23,29 @@ const (
 	TFA
 )
 
+// Senders says what the senders are taken to send.
+type Senders int
+
+// The assumptions about senders. One that babbles sends all that its entry rules admit.
+const (
+	AllCorrect Senders = iota
+	// ServicesBabble is AllCorrect, except for the channels of managers and jobs.
+	ServicesBabble
+	// ToleratedFaults is ServicesBabble, and f more babblers in each role: among each task's
+	// sensors, among its replicas, and among the sources of flows.
+	ToleratedFaults
+	AllBabble
+)
+
 // Options tunes Analyze. The zero value suits most uses.
 type Options struct {
-	Method Method
-	// FIFO ignores the flows' priorities, as xtplan's own switch does.
+	Method  Method
+	Senders Senders
+	// FIFO ignores priorities, whatever the topology's queueing is.
 	FIFO bool
-	// Babble assumes that every channel carries all that its entry policer admits,
-	// instead of what a correct sender sends.
-	Babble bool
-	// BabbleServices assumes the same, but only for the channels of managers and jobs.
-	BabbleServices bool
+	// OnlyProve saves time: if the rounds hold even when all of them collide, their
+	// bounds are not tightened by the tasks' offsets.
+	OnlyProve bool
 }
 
 // Unbounded is the delay that has no bound, or for which none was found. It is
@@ -57,6 +70,8 @@ type Flow struct {
 	// MayDrop says that the source's queue can make the frames burstier than their
 	// entry policer admits. Bound holds for the frames that pass.
 	MayDrop bool
+	// Bottleneck is set if the flow is late or has no bound.
+	Bottleneck *Bottleneck
 }
 
 // Late reports whether the flow has a deadline, and a bound beyond it.
@@ -78,8 +93,10 @@ type Round struct {
 	// Send ends as the last frame enters its first switch, and Transit starts there.
 	Send, SendAllowed       time.Duration
 	Transit, TransitAllowed time.Duration
-
-	ofService bool // Task names a service
+	// Bottleneck is set if the round does not hold.
+	Bottleneck *Bottleneck
+	// Index is the round's place among its task's rounds, or -1 if Task names a service.
+	Index int
 }
 
 // Holds reports whether the round's frames are proved to stay within its windows.
@@ -91,11 +108,15 @@ type Hop struct {
 	Rate     int64   // bit/s
 	Percent  float64 // the long-run load, as a share of Rate
 	// Bound runs from entering From, or being released there, to entering To.
-	// It holds for either priority.
+	// It holds for every priority.
 	Bound time.Duration
 	// Backlog is the most bytes that the port holds, with 20 of preamble and gap
 	// for each frame. It is -1 if there is no bound.
 	Backlog int64
+	// Buffer is the size of a switch's buffer in bytes, and 0 at a node.
+	Buffer int64
+	// Bottleneck is set if the buffer may overflow.
+	Bottleneck *Bottleneck
 	// Allowed is what the topology claims for Bound, by the key named in Key.
 	Allowed time.Duration
 	Key     string
@@ -108,25 +129,42 @@ type Hop struct {
 // Holds reports whether the topology's delay is proved for this hop.
 func (h *Hop) Holds() bool { return h.Bound <= h.Allowed }
 
+// MayOverflow reports whether the hop has a buffer that is not proved to hold its backlog.
+func (h *Hop) MayOverflow() bool { return h.Buffer > 0 && (h.Backlog < 0 || h.Backlog > h.Buffer) }
+
 // Analyze bounds the delays of a well-formed plan. It fails only on tables that loop
 // or do not deliver. Unbounded delays and missed deadlines are reported in the result.
 func Analyze(p *plan.Plan, opts Options) (*Result, error) {
-	if opts.Method != Shaped && opts.Method != TFA {
-		return nil, fmt.Errorf("there is no method %d; use Shaped or TFA", opts.Method)
-	}
-	n, err := buildNetwork(p, opts)
+	n, groups, err := solved(p, opts)
 	if err != nil {
 		return nil, err
 	}
+	r := &Result{Flows: n.flowBounds(p), Channels: n.channelBounds(), Hops: n.hopBounds(opts.Method)}
+	if len(p.Tasks)+len(p.Services) == 0 {
+		return r, nil
+	}
+	if opts.Method == TFA {
+		n.solve(groups, Shaped)
+	}
+	r.Rounds = append(n.taskRounds(p, opts.OnlyProve), n.serviceRounds(p)...)
+	return r, nil
+}
+
+// solved returns the plan's network with the delay bound of every queue.
+func solved(p *plan.Plan, opts Options) (*network, []component, error) {
+	if opts.Method != Shaped && opts.Method != TFA {
+		return nil, nil, fmt.Errorf("there is no method %d; use Shaped or TFA", opts.Method)
+	}
+	n, err := buildNetwork(p, opts)
+	if err != nil {
+		return nil, nil, err
+	}
 	groups := n.components()
-	n.solve(groups, TFA)
+	if opts.Method == TFA || n.visits <= manyVisits { // TFA keeps rounding from making Shaped the worse one
+		n.solve(groups, TFA)
+	}
 	if opts.Method == Shaped {
 		n.solve(groups, Shaped)
 	}
-	r := n.result(p, opts.Method)
-	if opts.Method == TFA && len(r.Rounds) > 0 {
-		n.solve(groups, Shaped)
-		r.Rounds = n.result(p, Shaped).Rounds
-	}
-	return r, nil
+	return n, groups, nil
 }

@@ -202,7 +202,7 @@ func TestEveryCopyCounts(t *testing.T) {
 	// Three copies of 10,000 bits in 100 ms, of which two share a cable. A babbler
 	// gets two cycles' frames in at once. At this rate, bursts gain under 3%.
 	for opts, frames := range map[netcalc.Options]time.Duration{
-		tfa: 3, shaped: 2, {Method: netcalc.TFA, Babble: true}: 6,
+		tfa: 3, shaped: 2, {Method: netcalc.TFA, Senders: netcalc.AllBabble}: 6,
 	} {
 		h := hop(analyze(t, p, opts), "y@A", "r")
 		if fmt.Sprintf("%.3f", h.Percent) != "0.300" {
@@ -243,7 +243,7 @@ func TestAHopIsAProblemOnlyIfAWindowIsNotProved(t *testing.T) {
 	wantProblems(t, r)
 	wantProblems(t, analyze(t, route(t, crossTalk("cross_link_delay: 50us, switch_delay: 200us")), shaped),
 		`round "input" are not proved`)
-	wantProblems(t, analyze(t, route(t, crossTalk("send_delay: 90us")), shaped), "raise send_delay by 10.")
+	wantProblems(t, analyze(t, route(t, crossTalk("send_delay: 90us")), shaped), "raise send_delay by 10us")
 }
 
 func TestTheShippedTopologiesKeepTheirWindows(t *testing.T) {

@@ -4,134 +4,153 @@ import (
 	"errors"
 	"fmt"
 	"slices"
-	"strings"
 
 	"github.com/xtplan/xtplan/internal/contract/tablewalk"
-	"github.com/xtplan/xtplan/internal/planning/linkload"
+	"github.com/xtplan/xtplan/internal/contract/wire"
 	"github.com/xtplan/xtplan/planner/plan"
 )
 
 // builder turns the routes of a plan's channels into a network of queues.
 type builder struct {
 	network
-	opts    Options
-	index   *tablewalk.Index
-	visited int // how many visits have been added
+	opts   Options
+	model  *wire.Model
+	budget *faultBudget
+	// index follows a correct sender's frames. allCopies also follows the duplicates that
+	// switches drop, which pass if a faulty sender pushes their stamps out of a switch's memory.
+	index, allCopies *tablewalk.Index
 }
 
 func buildNetwork(p *plan.Plan, opts Options) (*network, error) {
-	// A babbling sender can push stamps out of a switch's memory, so that duplicates pass.
-	b := &builder{opts: opts, index: tablewalk.NewIndex(p, tablewalk.Options{KeepDuplicates: opts.Babble})}
-	b.addPorts(p)
-	sent := sources(p, opts.FIFO)
+	b := &builder{opts: opts, model: wire.NewModel(p.Topology), budget: newFaultBudget(p)}
+	b.index = tablewalk.NewIndex(p, tablewalk.Options{})
+	b.allCopies = b.index
+	if dropsDuplicates(p) {
+		b.allCopies = tablewalk.NewIndex(p, tablewalk.Options{KeepDuplicates: true})
+	}
+	for _, cable := range b.index.Cables { // both indexes number the cables alike
+		spec := b.model.Port(cable.From, cable.To)
+		b.ports = append(b.ports, &port{
+			from: cable.From, to: cable.To, spec: spec, rate: float64(spec.Rate) / 1e9, latency: float64(spec.Latency),
+		})
+	}
+	sent := sources(p)
 	for i := range p.Channels {
 		c := &p.Channels[i]
-		if err := b.addChannel(c, sent[senderOf(c)]); err != nil {
+		if err := b.addChannel(c, sent[trafficKeyOf(c)]); err != nil {
 			return nil, fmt.Errorf("vl %d, from %s on plane %s, %w; see 'xtplan verify'", c.VL, c.Source, c.Plane, err)
 		}
 	}
+	b.inputExcess, b.portExcess = newExcess(b.budget), newExcess(b.budget)
 	return &b.network, nil
 }
 
-// addPorts adds one port for each cable, at the index of the cable's ID.
-func (b *builder) addPorts(p *plan.Plan) {
-	net := &p.Topology.Network
-	specs := linkload.NewSpecs(p.Topology)
-	for _, cable := range b.index.Cables {
-		out := &port{from: cable.From, to: cable.To, spec: specs.Between(cable.From, cable.To)}
-		out.rate = float64(out.spec.Rate) / 1e9
-		if position, _, isSwitch := strings.Cut(cable.From, "@"); isSwitch {
-			out.passive = slices.Contains(net.Passive, position)
-			out.latency = float64(net.SwitchLatency)
-		}
-		b.ports = append(b.ports, out)
-	}
+func dropsDuplicates(p *plan.Plan) bool {
+	return slices.ContainsFunc(p.Switches, func(s plan.Switch) bool {
+		return slices.ContainsFunc(s.Rules, func(r plan.Rule) bool { return r.Once > 0 })
+	})
 }
 
-// queue returns the queue of a class at the port that feeds the cable, and creates it on first use.
-func (b *builder) queue(cable *tablewalk.Cable, class int) *queue {
+// queue returns the queue of a priority at the port that feeds the cable, and creates it on first use.
+func (b *builder) queue(cable *tablewalk.Cable, priority int) *queue {
 	p := b.ports[cable.ID]
-	if p.queues[class] == nil {
-		p.queues[class] = &queue{id: len(b.queues), port: p, class: class, delay: infinite}
-		b.queues = append(b.queues, p.queues[class])
+	if p.queues[priority] == nil {
+		p.queues[priority] = &queue{id: len(b.queues), port: p, priority: priority, delay: infinite}
+		b.queues = append(b.queues, p.queues[priority])
 	}
-	return p.queues[class]
+	return p.queues[priority]
 }
 
-func (b *builder) addChannel(c *plan.Channel, s source) error {
-	walked := b.index.Walk(c)
-	babble := b.opts.Babble || b.opts.BabbleServices && c.Pipe != ""
+func (b *builder) addChannel(c *plan.Channel, sent bucket) error {
+	r := &route{Channel: c, sent: sent, arrivals: map[string][]queueVisit{}}
+	if !b.opts.FIFO {
+		r.priority = b.model.Priority(c.Task, c.Flow)
+	}
+	// Any number of a job's executors may be faulty, so all senders of services are taken to be.
+	r.babbles = b.opts.Senders == AllBabble || b.opts.Senders != AllCorrect && c.Pipe != ""
+	if b.opts.Senders == ToleratedFaults && !r.babbles {
+		r.suspect = b.budget.suspectOf(c)
+	}
+	index := b.index
+	needsPolicer := r.babbles || r.suspect != nil
+	if needsPolicer {
+		index = b.allCopies
+	}
+	walked := index.Walk(c)
 	switch {
 	case walked.Entry == nil:
 		return errors.New("is dropped as it enters")
-	case s.rate == 0:
+	case sent.rate == 0:
 		return errors.New("belongs to no flow and no round")
-	case babble && walked.Entry.Police == nil:
+	case needsPolicer && walked.Entry.Police == nil:
 		return errors.New("is not policed, so nothing limits a babbler")
 	case walked.Loops:
 		return errors.New("loops")
 	}
-	release := &visit{bucket: s.bucket, fixedBucket: true}
-	r := b.newRoute(c, walked, release, s.class)
+	r.uplink = b.queue(walked.Hops[0].Cable, r.priority)
+	r.police = walked.Entry.Police
+	if needsPolicer {
+		r.admitted = policerBucket(r.police, r.uplink.port.rate)
+	}
+	b.addVisits(r, walked, index != b.index)
 	if i := slices.IndexFunc(c.Destinations, func(to string) bool { return r.arrivals[to] == nil }); i >= 0 {
 		return fmt.Errorf("never reaches %s", c.Destinations[i])
-	}
-	if babble {
-		r.visits[0].bucket = policerBucket(r.police)
-		r.visits[0].fixedBucket = true
-	}
-	b.addVisit(release, c)
-	for _, v := range r.visits {
-		b.addVisit(v, c)
 	}
 	b.routes = append(b.routes, r)
 	return nil
 }
 
-// newRoute puts a queue on every hop of a channel. Release is the visit at the source.
-func (b *builder) newRoute(c *plan.Channel, walked *tablewalk.Route, release *visit, class int) route {
-	r := route{
-		Channel: c, uplink: b.queue(walked.Hops[0].Cable, class), sent: release.bucket, police: walked.Entry.Police,
-		arrivals: map[string][]passage{},
+// addVisits puts the route's traffic into a queue on every hop.
+func (b *builder) addVisits(r *route, walked *tablewalk.Route, keepsDuplicates bool) {
+	b.visits++
+	r.uplink.add(&visit{route: r, index: -1, order: b.visits}, nil)
+	var correctCopies map[cableUse]float64
+	if keepsDuplicates {
+		correctCopies = copiesByCable(b.index.Walk(r.Channel))
 	}
-	for _, at := range walked.Visits {
-		v := &visit{dropsDuplicates: at.DropsDuplicates}
+	visits := make([]visit, len(walked.Visits))
+	r.visits = make([]*visit, len(visits))
+	for i, at := range walked.Visits {
+		b.visits++
+		v := &visits[i]
+		*v = visit{route: r, index: i, order: b.visits, from: v.from, dropsDuplicates: at.DropsDuplicates}
+		r.visits[i] = v
+		if len(at.Out) == 0 {
+			continue
+		}
+		v.copies = at.Out[0].Copies
+		v.correctCopies = at.Out[0].Copies
+		if copies, known := correctCopies[useOf(at.In[0])]; known {
+			v.correctCopies = min(v.copies, copies)
+		}
+		var cable *port
 		if !at.DropsDuplicates { // duplicates arrive over several cables, so no one cable shapes them
-			v.cable = b.ports[at.In[0].Cable.ID]
+			cable = b.ports[at.In[0].Cable.ID]
 		}
-		r.visits = append(r.visits, v)
-	}
-	for _, hop := range walked.Hops {
-		p := passage{release, b.queue(hop.Cable, class)}
-		if hop.From != nil {
-			p.visit = r.visits[hop.From.ID]
-		}
-		p.out = append(p.out, p.queue)
-		if hop.To != nil {
-			next := r.visits[hop.To.ID]
-			next.from = append(next.from, p)
-		} else if !hop.Cable.ToSwitch {
-			r.arrivals[hop.Cable.To] = append(r.arrivals[hop.Cable.To], p)
+		for _, hop := range at.Out {
+			p := queueVisit{v, b.queue(hop.Cable, r.priority)}
+			p.queue.add(v, cable)
+			if hop.To != nil {
+				visits[hop.To.ID].from = append(visits[hop.To.ID].from, p)
+			} else if !hop.Cable.ToSwitch {
+				r.arrivals[hop.Cable.To] = append(r.arrivals[hop.Cable.To], p)
+			}
 		}
 	}
-	return r
 }
 
-// addVisit adds a visit to its queues. All visits that lead to it must have been added.
-func (b *builder) addVisit(v *visit, c *plan.Channel) {
-	b.visited++
-	v.order = b.visited
-	for _, p := range v.from {
-		if v.dropsDuplicates {
-			v.rate = max(v.rate, p.rate)
-			v.frame = p.frame
-		} else if !v.fixedBucket {
-			v.rate += p.rate
-			v.frame = p.frame
-		}
+// cableUse is a cable, and the id that a channel's frames have on it.
+type cableUse struct {
+	cable int
+	vl    uint16
+}
+
+func useOf(hop *tablewalk.Hop) cableUse { return cableUse{hop.Cable.ID, hop.VL} }
+
+func copiesByCable(walked *tablewalk.Route) map[cableUse]float64 {
+	copies := make(map[cableUse]float64, len(walked.Hops))
+	for _, hop := range walked.Hops {
+		copies[useOf(hop)] += hop.Copies
 	}
-	for _, q := range v.out {
-		q.add(v)
-		q.port.carriesTasks = q.port.carriesTasks || c.Kind != plan.Flow
-	}
+	return copies
 }

@@ -2,6 +2,7 @@ package netcalc
 
 import (
 	"cmp"
+	"math"
 	"slices"
 )
 
@@ -15,37 +16,88 @@ type curve struct {
 // breakpoint is a time at which a curve's slope drops, and by how much.
 type breakpoint struct{ at, drop float64 }
 
-// arrivals returns the arrival curve of the queues together. Under Shaped, a cable
-// delivers at most rate × t and one frame in a time t. The extra frame is the one that
-// was already in transit, since a frame counts only once it has fully arrived.
-func arrivals(method Method, queues ...*queue) (c curve) {
-	for _, q := range queues {
-		if q == nil {
-			continue
-		}
-		for i := range q.inputs {
-			c.add(method, &q.inputs[i])
-		}
-	}
-	slices.SortFunc(c.breakpoints, func(a, b breakpoint) int { return cmp.Compare(a.at, b.at) })
-	return c
+// bucket is a token bucket: in any time t the traffic is at most burst + rate × t,
+// in frames no longer than frame.
+type bucket struct{ burst, rate, frame float64 }
+
+func (b *bucket) add(other bucket) {
+	b.burst += other.burst
+	b.rate += other.rate
+	b.frame = max(b.frame, other.frame)
 }
 
-func (c *curve) add(method Method, in *input) {
-	var burst float64
-	for _, v := range in.visits {
-		burst += v.burst
+// after returns the bucket for the same traffic, once it has been delayed by up to d.
+func (b bucket) after(d float64) bucket {
+	if b.rate > 0 {
+		b.burst += b.rate * d
 	}
-	if method == TFA || in.cable == nil {
-		c.start += burst
-		c.slope += in.rate
+	return b
+}
+
+func (c *curve) addBucket(b bucket) {
+	c.start += b.burst
+	c.slope += b.rate
+}
+
+// addLimited adds the lesser of two buckets. Call sort after the last addition.
+func (c *curve) addLimited(peak, sustained bucket) {
+	if sustained.burst <= peak.burst && sustained.rate <= peak.rate {
+		c.addBucket(sustained)
 		return
 	}
-	c.start += in.frame
-	c.slope += in.cable.rate
-	if spare := in.cable.rate - in.rate; spare > 0 && burst < infinite {
-		c.breakpoints = append(c.breakpoints, breakpoint{(burst - in.frame) / spare, spare})
+	c.addBucket(peak)
+	if spare := peak.rate - sustained.rate; spare > 0 && sustained.burst < infinite {
+		c.breakpoints = append(c.breakpoints, breakpoint{(sustained.burst - peak.burst) / spare, spare})
 	}
+}
+
+// addCurve adds another curve. Call sort after the last addition.
+func (c *curve) addCurve(other curve) {
+	c.addBucket(bucket{burst: other.start, rate: other.slope})
+	c.breakpoints = append(c.breakpoints, other.breakpoints...)
+}
+
+func (c *curve) sort() {
+	slices.SortFunc(c.breakpoints, func(a, b breakpoint) int { return cmp.Compare(a.at, b.at) })
+}
+
+// limit returns the lesser of the curve and a bucket. As the curve is concave, it lies
+// above the bucket's line for at most one interval.
+func (c curve) limit(line bucket) curve {
+	switch {
+	case line.burst == infinite:
+		return c
+	case c.start == infinite:
+		return curve{start: line.burst, slope: line.rate}
+	}
+	result := curve{start: c.start, slope: c.slope}
+	t, above := 0.0, c.start-line.burst // how far the curve lies above the line at t
+	onLine := above > 0
+	if onLine {
+		result = curve{start: line.burst, slope: line.rate}
+	}
+	for {
+		end, gain := c.nextBreakpoint(), c.slope-line.rate
+		if onLine && gain < 0 || !onLine && gain > 0 {
+			if crossing := max(t, t-above/gain); crossing < end {
+				result.breakpoints = append(result.breakpoints, breakpoint{crossing, math.Abs(gain)})
+				onLine = !onLine
+			}
+		}
+		if len(c.breakpoints) == 0 {
+			return result
+		}
+		if !onLine {
+			result.breakpoints = append(result.breakpoints, c.breakpoints[0])
+		}
+		t, above = end, above+gain*(end-t)
+		c.passBreakpoint()
+	}
+}
+
+// busyPeriod returns the longest time for which a port that starts after the given latency stays busy.
+func busyPeriod(c curve, rate, latency float64) float64 {
+	return delayBound(curve{}, c, rate, latency)
 }
 
 // nextBreakpoint returns the time of the first breakpoint, or infinite on the last piece.

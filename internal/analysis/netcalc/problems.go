@@ -15,16 +15,13 @@ import (
 // A hop that exceeds its allowed delay is not a problem by itself. Flows rely on no hop's
 // allowed delay, and a task only on their sum along each route, which its Rounds check.
 func (r *Result) Problems() (problems []string) {
-	var cycle []string
 	for _, h := range r.Hops {
 		if linkload.Overloaded(h.Percent) {
 			problems = append(problems, linkload.Overload(h.From, h.To, h.Percent, h.Rate))
-		} else if h.Diverged {
-			cycle = append(cycle, h.From+" to "+h.To)
 		}
 	}
-	if len(cycle) > 0 {
-		problems = append(problems, divergence(cycle))
+	if cycle := Divergence(r.Hops); cycle != "" {
+		problems = append(problems, cycle)
 	}
 	for _, round := range r.Rounds {
 		if !round.Holds() {
@@ -34,7 +31,17 @@ func (r *Result) Problems() (problems []string) {
 	return append(problems, r.flowProblems(len(problems) > 0)...)
 }
 
-func divergence(hops []string) string {
+// Divergence describes the hops for which no fixed point was found, or returns "" if there are none.
+func Divergence(all []Hop) string {
+	var hops []string
+	for _, h := range all {
+		if h.Diverged && !linkload.Overloaded(h.Percent) {
+			hops = append(hops, h.From+" to "+h.To)
+		}
+	}
+	if hops == nil {
+		return ""
+	}
 	const named = 6
 	list := strings.Join(hops[:min(len(hops), named)], ", ")
 	if len(hops) > named {
@@ -46,7 +53,7 @@ func divergence(hops []string) string {
 
 func (r *Round) problem() string {
 	start := fmt.Sprintf("task %q: the windows of round %q are not proved", r.Task, r.Name)
-	if r.ofService {
+	if r.Index < 0 {
 		start = r.Task + ": the windows of its agreement are not proved"
 	}
 	switch {

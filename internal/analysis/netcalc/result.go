@@ -4,67 +4,93 @@ import (
 	"math"
 	"time"
 
-	"github.com/xtplan/xtplan/internal/contract/protospec"
-	"github.com/xtplan/xtplan/internal/contract/servicespec"
+	"github.com/xtplan/xtplan/internal/contract/wire"
 	"github.com/xtplan/xtplan/internal/planning/linkload"
 	"github.com/xtplan/xtplan/planner/plan"
 )
 
 // connection is some traffic from one node to another, over all planes.
 type connection struct {
-	sender
+	trafficKey
 	from, to string
 }
 
-// stageDelays are the longest times until the entry switch, and from there to the destination.
-type stageDelays struct{ send, transit float64 }
+// delivery is the slowest way in which a frame reaches a destination.
+type delivery struct {
+	transit float64 // from entering the first switch
+	last    queueVisit
+}
 
-func (n *network) result(p *plan.Plan, method Method) *Result {
-	r := &Result{}
-	worst := map[connection]float64{}
-	slowest := map[sender]stageDelays{}
-	mayDrop := map[sender]bool{}
-	for _, route := range n.routes {
-		s := senderOf(route.Channel)
-		send := route.uplink.hopDelay()
-		mayDrop[s] = mayDrop[s] || route.exceedsPolicer()
-		for _, v := range route.visits[1:] {
-			v.elapsed = latestArrival(v.from)
+// slowestDelivery returns the route's slowest copy to one destination.
+func (r *route) slowestDelivery(to string) (d delivery) {
+	for _, p := range r.arrivals[to] {
+		if transit := p.elapsed + p.queue.hopDelay(); transit >= d.transit {
+			d = delivery{transit, p}
 		}
-		for _, to := range route.Destinations {
-			w := connection{s, route.Source, to}
-			transit := latestArrival(route.arrivals[to])
-			if _, known := worst[w]; !known && route.Task != "" {
-				r.Channels = append(r.Channels, Channel{Task: s.name, Kind: s.kind, From: w.from, To: to})
+	}
+	return d
+}
+
+// total returns the time from the frame's release.
+func (d delivery) total() float64 { return d.last.route.uplink.hopDelay() + d.transit }
+
+func (n *network) flowBounds(p *plan.Plan) (flows []Flow) {
+	slowest := map[connection]delivery{}
+	mayDrop := map[string]bool{}
+	for _, r := range n.routes {
+		if r.Kind != plan.Flow {
+			continue
+		}
+		mayDrop[r.Flow] = mayDrop[r.Flow] || r.exceedsPolicer()
+		for _, to := range r.Destinations {
+			c := connection{trafficKeyOf(r.Channel), r.Source, to}
+			d := r.slowestDelivery(to)
+			if other, known := slowest[c]; !known || d.total() > other.total() {
+				slowest[c] = d
 			}
-			worst[w] = max(worst[w], send+transit)
-			slowest[s] = stageDelays{max(slowest[s].send, send), max(slowest[s].transit, transit)}
 		}
 	}
-	for i, c := range r.Channels {
-		r.Channels[i].Bound = toDuration(worst[connection{sender{c.Task, c.Kind}, c.From, c.To}])
-	}
+	explained := map[*queue]*Bottleneck{}
 	for _, f := range p.Topology.Flows {
 		for _, to := range f.To {
-			bound, carried := worst[connection{sender{f.Name, plan.Flow}, f.From, to}]
-			if !carried {
-				bound = infinite
+			row := Flow{
+				Name: f.Name, From: f.From, To: to, Priority: f.Priority,
+				Bound: Unbounded, Deadline: f.Deadline, MayDrop: mayDrop[f.Name],
 			}
-			r.Flows = append(r.Flows, Flow{
-				f.Name, f.From, to, f.Priority, toDuration(bound), f.Deadline, mayDrop[sender{f.Name, plan.Flow}],
-			})
+			d, carried := slowest[connection{trafficKey{f.Name, plan.Flow}, f.From, to}]
+			if carried {
+				row.Bound = toDuration(d.total())
+			}
+			if carried && (row.Late() || row.Bound == Unbounded) {
+				q := slowestQueue(d.last, baseDelays{}, d.last.route.uplink)
+				if explained[q] == nil {
+					explained[q] = bottleneckAt(q, q.delay, nil)
+				}
+				row.Bottleneck = explained[q]
+			}
+			flows = append(flows, row)
 		}
 	}
-	for i := range p.Tasks {
-		r.Rounds = append(r.Rounds, taskRounds(p, i, slowest)...)
-	}
-	r.Rounds = append(r.Rounds, serviceRounds(p, slowest)...)
-	for _, port := range n.ports {
-		if port.queues != [2]*queue{} && !port.passive {
-			r.Hops = append(r.Hops, port.result(method))
+	return flows
+}
+
+func (n *network) channelBounds() (channels []Channel) {
+	rowOf := map[connection]int{}
+	for _, r := range n.routes {
+		if r.Task == "" {
+			continue
+		}
+		for _, to := range r.Destinations {
+			c := connection{trafficKeyOf(r.Channel), r.Source, to}
+			if _, known := rowOf[c]; !known {
+				rowOf[c] = len(channels)
+				channels = append(channels, Channel{Task: r.Task, Kind: r.Kind, From: r.Source, To: to})
+			}
+			row := &channels[rowOf[c]]
+			row.Bound = max(row.Bound, toDuration(r.slowestDelivery(to).total()))
 		}
 	}
-	return r
+	return channels
 }
 
 // exceedsPolicer reports whether the source's queue can make a burst larger than the
@@ -74,77 +100,40 @@ func (r *route) exceedsPolicer() bool {
 		r.sent.burst+r.sent.rate*r.uplink.delay > float64(r.police.Burst)*r.sent.frame*(1+rateTolerance)
 }
 
-// latestArrival returns the longest time from the entry switch to the end of any of the passages.
-func latestArrival(passages []passage) (t float64) {
-	for _, p := range passages {
-		t = max(t, p.elapsed+p.queue.hopDelay())
-	}
-	return t
-}
-
-// taskRounds subtracts from each window of a task what the timeline reserves for
-// signatures and for clock skew. The rest is allowed for the network.
-func taskRounds(p *plan.Plan, task int, slowest map[sender]stageDelays) (all []Round) {
-	t, net := &p.Tasks[task], &p.Topology.Network
-	signing := map[string]time.Duration{}
-	for _, e := range protospec.Of(p.Topology, &p.Topology.Tasks[task], t).Agreement() {
-		signing[e.Name] = time.Duration(e.Signatures) * p.Topology.Schedule.SignatureTime
-	}
-	for _, r := range t.Rounds {
-		entered, s := r.Send.To, slowest[sender{t.Name, r.Kind}]
-		if r.Accept != nil {
-			entered = r.Accept.To
-		}
-		gaps := float64(protospec.Frames(r)-1) * float64(net.FragmentGap)
-		all = append(all, Round{
-			Task: t.Name, Name: r.Name,
-			Send: toDuration(gaps + s.send), SendAllowed: r.Send.To - r.Send.From - signing[r.Name],
-			Transit: toDuration(s.transit), TransitAllowed: r.Receive.To - entered - net.ClockSkew,
-		})
-	}
-	return all
-}
-
-func serviceRounds(p *plan.Plan, slowest map[sender]stageDelays) (all []Round) {
-	net := &p.Topology.Network
-	for i, service := range servicespec.Services(p.Topology) {
-		var worst stageDelays
-		for j := range service.Pipes {
-			s := slowest[sender{service.Label(&service.Pipes[j]), plan.Ordered}]
-			worst = stageDelays{max(worst.send, s.send), max(worst.transit, s.transit)}
-		}
-		if s := &p.Services[i]; worst != (stageDelays{}) {
-			all = append(all, Round{
-				Task:           s.Name,
-				Name:           "agreement",
-				ofService:      true,
-				Send:           toDuration(worst.send),
-				SendAllowed:    s.Accept.To - net.ClockSkew,
-				Transit:        toDuration(worst.transit),
-				TransitAllowed: s.Receive.To - s.Accept.To - net.ClockSkew,
-			})
+func (n *network) hopBounds(method Method) (hops []Hop) {
+	for _, p := range n.ports {
+		if p.inputs != nil && !p.spec.Passive {
+			hops = append(hops, n.hopBound(p, method))
 		}
 	}
-	return all
+	return hops
 }
 
-func (p *port) result(method Method) Hop {
+func (n *network) hopBound(p *port, method Method) Hop {
 	h := Hop{
-		From: p.from, To: p.to, Rate: p.spec.Rate, Percent: p.loadPercent(low), Backlog: -1,
+		From: p.from, To: p.to, Rate: p.spec.Rate, Percent: p.loadPercent(0),
+		Backlog: -1, Buffer: int64(p.spec.BufferBytes),
 		Allowed: p.spec.Delay, Key: p.spec.Key, Tasks: p.carriesTasks,
 	}
-	var frame float64
+	var lowest *queue
 	for _, q := range p.queues {
-		if q != nil {
-			h.Bound = max(h.Bound, toDuration(q.hopDelay()))
-			h.Diverged = h.Diverged || q.diverged
-			frame = max(frame, q.frame)
+		if q == nil {
+			continue
+		}
+		h.Bound = max(h.Bound, toDuration(q.hopDelay()))
+		h.Diverged = h.Diverged || q.diverged
+		if lowest == nil {
+			lowest = q
 		}
 	}
 	// A frame occupies its whole buffer until its last bit has left.
-	bits := backlogBound(arrivals(method, p.queues[:]...), p.rate, p.latency+frame/p.rate)
+	frame := p.longestFrameBelow(wire.Priorities)
+	bits := backlogBound(n.arrivals(method, p, from(0)), p.rate, p.latency+frame/p.rate)
 	if bits < divergedDelay && !linkload.Overloaded(h.Percent) {
 		h.Backlog = roundUp(bits / 8)
+	}
+	if h.MayOverflow() {
+		h.Bottleneck = bottleneckAt(lowest, lowest.delay, nil)
 	}
 	return h
 }

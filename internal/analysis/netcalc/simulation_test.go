@@ -88,6 +88,8 @@ func simulate(p *plan.Plan, opts netcalc.Options, aligned bool, rng *rand.Rand) 
 	return q
 }
 
+func (q *queues) babble() bool { return q.Senders == netcalc.AllBabble }
+
 func (q *queues) at(t time.Duration, do func()) {
 	q.serial++
 	heap.Push(&q.eventQueue, event{t, q.serial, do})
@@ -189,7 +191,7 @@ func (q *queues) start(p *plan.Plan, c *plan.Channel) {
 			}
 		}
 	}
-	if police := uplink.rules[c.VL].Police; q.Babble {
+	if police := uplink.rules[c.VL].Police; q.babble() {
 		for range police.Burst + 1 {
 			release(0, police.MaxFrame)
 		}
@@ -243,7 +245,7 @@ func (q *queues) arrive(over *simPort, f frame) {
 		return
 	}
 	rule := over.rules[f.vl]
-	if p := rule.Police; p != nil && q.Babble {
+	if p := rule.Police; p != nil && q.babble() {
 		full := max(over.full[f.vl], q.now) + p.Interval
 		if full-q.now > time.Duration(p.Burst)*p.Interval {
 			return
@@ -251,7 +253,7 @@ func (q *queues) arrive(over *simPort, f frame) {
 		over.full[f.vl] = full
 	}
 	f.vl = cmp.Or(rule.SetVL, f.vl)
-	if way := fmt.Sprint(over.to, f.vl, rule.Out); rule.Once > 0 && !q.Babble {
+	if way := fmt.Sprint(over.to, f.vl, rule.Out); rule.Once > 0 && !q.babble() {
 		if f.passed[way] {
 			return
 		}

@@ -9,35 +9,30 @@ import (
 	"github.com/xtplan/xtplan/internal/planning/linkload"
 )
 
-// bound returns the queue's delay bound, given the bursts that reach its port. A high-priority frame
-// may wait for one low-priority frame in transmission. A low-priority frame waits for all high ones.
-func (q *queue) bound(method Method) float64 {
+// bound returns the queue's delay bound, given the bursts that reach its port. A frame waits for
+// all frames of higher priorities, and for one of a lower priority that is already being sent.
+func (n *network) bound(q *queue, method Method) float64 {
 	p := q.port
 	switch {
-	case p.passive:
+	case p.spec.Passive:
 		return 0
-	case linkload.Overloaded(p.loadPercent(q.class)):
+	case linkload.Overloaded(p.loadPercent(q.priority)):
 		return infinite
 	}
-	var ahead curve
-	if q.class == low {
-		ahead = arrivals(method, p.queues[high])
-	} else if other := p.queues[low]; other != nil {
-		ahead.start = other.frame
-	}
-	return delayBound(arrivals(method, q), ahead, p.rate, p.latency)
+	ahead := n.arrivals(method, p, from(q.priority+1))
+	ahead.start += p.longestFrameBelow(q.priority)
+	return delayBound(n.arrivals(method, p, only(q.priority)), ahead, p.rate, p.latency)
 }
 
-// visits lists the visits whose bursts the queue's delay depends on.
-func (q *queue) visits() (all []*visit) {
-	for _, same := range q.port.queues[q.class:] {
-		if same != nil {
-			for _, in := range same.inputs {
-				all = append(all, in.visits...)
+// visits yields the visits whose bursts the queue's delay depends on.
+func (q *queue) visits(yield func(*visit) bool) {
+	for _, in := range q.port.inputs {
+		for _, v := range in.visits {
+			if v.route.priority >= q.priority && !yield(v) {
+				return
 			}
 		}
 	}
-	return all
 }
 
 // component is one queue, or several whose delays all depend on each other.
@@ -52,12 +47,20 @@ func (n *network) components() []component {
 	for _, q := range n.queues {
 		dependsOn.AddNode(simple.Node(q.id))
 	}
+	linkedTo := make([]*queue, len(n.queues)) // by id: the last queue found to depend on it
 	for _, q := range n.queues {
-		for _, v := range q.visits() {
+		link := func(earlier *queue) {
+			if earlier != q && linkedTo[earlier.id] != q {
+				linkedTo[earlier.id] = q
+				dependsOn.SetEdge(simple.Edge{F: simple.Node(q.id), T: simple.Node(earlier.id)})
+			}
+		}
+		for v := range q.visits {
+			if v.index == 0 {
+				link(v.route.uplink)
+			}
 			for _, p := range v.from {
-				if !dependsOn.HasEdgeFromTo(int64(q.id), int64(p.queue.id)) && p.queue != q {
-					dependsOn.SetEdge(simple.Edge{F: simple.Node(q.id), T: simple.Node(p.queue.id)})
-				}
+				link(p.queue)
 			}
 		}
 	}
@@ -66,7 +69,7 @@ func (n *network) components() []component {
 		var c component
 		for _, m := range members {
 			c.queues = append(c.queues, n.queues[m.ID()])
-			c.visits = append(c.visits, n.queues[m.ID()].visits()...)
+			c.visits = slices.AppendSeq(c.visits, n.queues[m.ID()].visits)
 		}
 		slices.SortFunc(c.visits, func(a, b *visit) int { return a.order - b.order })
 		c.visits = slices.Compact(c.visits)
@@ -79,18 +82,18 @@ func (n *network) components() []component {
 func (n *network) solve(all []component, method Method) {
 	for _, c := range all {
 		if len(c.queues) > 1 {
-			c.findFixedPoint(method)
+			n.findFixedPoint(&c, method)
 		}
-		c.updateBurst()
+		c.updateVisits()
 		if q := c.queues[0]; len(c.queues) == 1 {
-			q.delay = min(q.delay, q.bound(method))
+			q.delay = min(q.delay, n.bound(q, method))
 		}
 	}
 }
 
-func (c *component) updateBurst() {
+func (c *component) updateVisits() {
 	for _, v := range c.visits {
-		v.updateBurst()
+		v.update()
 	}
 }
 
@@ -101,24 +104,30 @@ const (
 	// second. The slack grows without limit, and so does any delay that keeps rising, so the
 	// iteration stops within about 2,200 steps, plus one for each queue.
 	firstSlack, slackGrowth = 1e-10, 1.0125
+	// A component with more visits than this starts with a coarser slack, and so takes fewer steps.
+	manyVisits, coarseSlack = 100_000, 1e-2
 )
 
 // findFixedPoint finds delays d with F(d) ≤ d, where F gives each queue's bound from the
 // others' delays. Rising towards a fixed point proves nothing, but that
 // inequality does: the true delays x up to any instant are finite and have
 // x ≤ F(x), and as F is monotone and F(kd) < kF(d) for k > 1, x ≤ d, and so x ≤ F(d).
-func (c *component) findFixedPoint(method Method) {
+func (n *network) findFixedPoint(c *component, method Method) {
 	known := make([]float64, len(c.queues))
 	next := make([]float64, len(c.queues))
 	for i, q := range c.queues {
 		known[i], q.delay = q.delay, 0
 	}
 	diverged := false
-	for slack, rising := firstSlack, true; rising; slack *= slackGrowth {
-		c.updateBurst()
+	slack := firstSlack
+	if len(c.visits) > manyVisits {
+		slack = coarseSlack
+	}
+	for rising := true; rising; slack *= slackGrowth {
+		c.updateVisits()
 		rising = false
 		for i, q := range c.queues {
-			next[i] = min(known[i], q.bound(method))
+			next[i] = min(known[i], n.bound(q, method))
 			rising = rising || next[i] > q.delay
 		}
 		for i, q := range c.queues {

@@ -81,12 +81,12 @@ func measure(r *netcalc.Result, q *queues) (c closeness) {
 		o := q.ports[[2]string{h.From, h.To}]
 		delay := float64(o.longest) / float64(h.Bound)
 		backlog := float64(o.mostHeld) / float64(h.Backlog)
-		if strings.Contains(h.From, "@") || !q.Babble && max(delay, backlog) > 1 {
+		if strings.Contains(h.From, "@") || !q.babble() && max(delay, backlog) > 1 {
 			c.hop = max(c.hop, delay)
 			c.backlog = max(c.backlog, backlog)
 		}
 	}
-	if q.Babble {
+	if q.babble() {
 		return c
 	}
 	for _, f := range r.Flows {
@@ -109,7 +109,10 @@ func TestNoSimulatedFrameExceedsABound(t *testing.T) {
 		rng := rand.New(rand.NewPCG(uint64(seed), 1))
 		text := randomNetwork(rng)
 		p := route(t, text)
-		opts := netcalc.Options{FIFO: seed%3 == 0, Babble: seed%10 == 9}
+		opts := netcalc.Options{FIFO: seed%3 == 0}
+		if seed%10 == 9 {
+			opts.Senders = netcalc.AllBabble
+		}
 		tight := analyze(t, p, opts)
 		opts.Method = netcalc.TFA
 		plain := analyze(t, p, opts)

@@ -8,44 +8,30 @@ import (
 	"github.com/xtplan/xtplan/internal/frame/afdx"
 	"github.com/xtplan/xtplan/internal/frame/fragment"
 	"github.com/xtplan/xtplan/planner/plan"
-	"github.com/xtplan/xtplan/planner/topology"
 )
 
-// bucket is a token bucket: in any time t the traffic is at most burst + rate × t,
-// in frames no longer than frame.
-type bucket struct{ burst, rate, frame float64 }
-
-// sender names a flow, a service's pipes of one name, or one kind of a task's messages.
-type sender struct {
+// trafficKey names a flow, a service's pipes of one name, or one kind of a task's messages.
+type trafficKey struct {
 	name string
 	kind plan.Kind
 }
 
-func senderOf(c *plan.Channel) sender { return sender{c.Task + c.Flow + c.Pipe, c.Kind} }
+func trafficKeyOf(c *plan.Channel) trafficKey { return trafficKey{c.Task + c.Flow + c.Pipe, c.Kind} }
 
-// source is what a correct sender releases on each of its channels.
-type source struct {
-	bucket
-	class int
-}
-
-func sources(p *plan.Plan, fifo bool) map[sender]source {
-	all := map[sender]source{}
+// sources returns what a correct sender releases on each of its channels.
+func sources(p *plan.Plan) map[trafficKey]bucket {
+	all := map[trafficKey]bucket{}
 	for _, f := range p.Topology.Flows {
 		frame := wireBits(f.MaxFrame)
 		rate := frame / float64(f.BAG)
-		s := source{bucket{frame + rate*float64(f.Jitter), rate, frame}, low}
-		if f.Priority == topology.High && !fifo {
-			s.class = high
-		}
-		all[sender{f.Name, plan.Flow}] = s
+		all[trafficKey{f.Name, plan.Flow}] = bucket{frame + rate*float64(f.Jitter), rate, frame}
 	}
 	net := &p.Topology.Network
 	for label, l := range servicespec.ByLabel(servicespec.Services(p.Topology)) {
 		frame := wireBits(fragment.FrameSize(l.Bytes, 0) + afdx.Checksum)
 		rate := frame * float64(l.Frames) / float64(l.Period)
-		all[sender{label, plan.Kind(l.Delivery)}] = source{
-			bucket{frame + rate*float64(net.SendDelay+net.ClockSkew), rate, frame}, low,
+		all[trafficKey{label, plan.Kind(l.Delivery)}] = bucket{
+			frame + rate*float64(net.SendDelay+net.ClockSkew), rate, frame,
 		}
 	}
 	for _, t := range p.Tasks {
@@ -54,7 +40,7 @@ func sources(p *plan.Plan, fifo bool) map[sender]source {
 			rounds[r.Kind] = append(rounds[r.Kind], r)
 		}
 		for kind, rounds := range rounds {
-			all[sender{t.Name, kind}] = source{taskBucket(rounds, t.Period, p.Topology.Network.ClockSkew), low}
+			all[trafficKey{t.Name, kind}] = taskBucket(rounds, t.Period, net.ClockSkew)
 		}
 	}
 	return all
@@ -81,10 +67,13 @@ func taskBucket(rounds []plan.Round, period, skew time.Duration) (b bucket) {
 	return b
 }
 
-// policerBucket returns the most traffic that a policer admits.
-func policerBucket(p *plan.Police) bucket {
+// policerBucket returns the most traffic that a policer admits from a cable of the given rate.
+func policerBucket(p *plan.Police, cableRate float64) bucket {
 	frame := wireBits(p.MaxFrame)
-	return bucket{float64(p.Burst) * frame, frame / float64(p.Interval), frame}
+	if rate := frame / float64(p.Interval); rate < cableRate {
+		return bucket{float64(p.Burst) * frame, rate, frame}
+	}
+	return bucket{frame, cableRate, frame}
 }
 
 // wireBits returns the bits on the wire of a frame whose size in bytes includes the checksum.

@@ -47,7 +47,7 @@ func newRun(t testing.TB, p *plan.Plan, cycles int64, faults []string) *record.R
 		specs = append(specs, spec)
 	}
 	run := record.NewRun(p, p, "sim", cycles)
-	run.AddFlows(p, 1, netcalc.FlowBounds(p))
+	run.AddFlows(p, 1, netcalc.FlowBounds(p, netcalc.Options{FIFO: true}))
 	run.Start = sim.Start
 	fault.Schedule(&run, specs)
 	return &run

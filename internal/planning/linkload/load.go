@@ -8,6 +8,7 @@ import (
 	"github.com/xtplan/xtplan/internal/contract/protospec"
 	"github.com/xtplan/xtplan/internal/contract/servicespec"
 	"github.com/xtplan/xtplan/internal/contract/tablewalk"
+	"github.com/xtplan/xtplan/internal/contract/wire"
 	"github.com/xtplan/xtplan/internal/frame/afdx"
 	"github.com/xtplan/xtplan/internal/frame/fragment"
 	"github.com/xtplan/xtplan/planner/plan"
@@ -32,11 +33,11 @@ func Cables(p *plan.Plan) []Cable {
 			used[hop.Cable.ID] += hop.Copies * rate
 		}
 	}
-	specs := NewSpecs(p.Topology)
+	specs := wire.NewModel(p.Topology)
 	var cables []Cable
 	for _, s := range p.Switches {
 		for _, port := range s.Ports {
-			rate := specs.Between(s.Name, port.Peer).Rate
+			rate := specs.Port(s.Name, port.Peer).Rate
 			out := index.Cable(s.Name, port.Peer)
 			in := index.Cable(port.Peer, s.Name)
 			cables = append(cables, Cable{out.From, out.To, used[out.ID], rate})

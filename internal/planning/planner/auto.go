@@ -4,8 +4,10 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"math"
 	"slices"
 
+	"github.com/xtplan/xtplan/internal/analysis/timing"
 	"github.com/xtplan/xtplan/internal/contract/protocols"
 	"github.com/xtplan/xtplan/internal/planning/graph"
 	"github.com/xtplan/xtplan/internal/planning/placement"
@@ -14,13 +16,63 @@ import (
 	"github.com/xtplan/xtplan/planner/topology"
 )
 
+// ruledOut lists, by the index of a task on Auto, the protocols under which its timing was not proved.
+type ruledOut map[int][]topology.Protocol
+
+// routeWithBestTiming plans a topology. While the timing of a task on Auto is not proved, it
+// tries that task's next protocol. It returns the first of the plans with the best verdicts.
+func routeWithBestTiming(ctx context.Context, topo *topology.Topology, opts Options) (*plan.Plan, error) {
+	tried := ruledOut{}
+	best, err := route(ctx, topo, opts, tried)
+	isAuto := func(t topology.Task) bool { return t.Protocol == topology.Auto }
+	if err != nil || !slices.ContainsFunc(topo.Tasks, isAuto) {
+		return best, err
+	}
+	bestRank := math.MaxInt
+	for p := best; p != nil; {
+		report := timing.Judge(p, timing.Options{})
+		if rank := rankOfPlan(p, report); rank < bestRank {
+			best, bestRank = p, rank
+		}
+		changed := false
+		for i, task := range p.Tasks {
+			if isAuto(topo.Tasks[i]) && report.Of(task.Name) != timing.Proved &&
+				!slices.Contains(tried[i], task.Protocol) {
+				tried[i] = append(tried[i], task.Protocol)
+				changed = true
+			}
+		}
+		if !changed {
+			break
+		}
+		p, _ = route(ctx, topo, opts, tried) // if the other protocols cannot be planned, the best so far stands
+	}
+	return best, ctx.Err()
+}
+
+// rankOfPlan is lower for a better plan. One that cannot run is the worst, and then the verdict
+// on the whole plan counts before those on its tasks.
+func rankOfPlan(p *plan.Plan, report *timing.Report) int {
+	rank := report.Verdict.Severity()
+	if len(Problems(p)) > 0 {
+		return math.MaxInt - 1
+	}
+	rank *= 2*len(p.Tasks) + 1
+	for _, task := range p.Tasks {
+		rank += report.Of(task.Name).Severity()
+	}
+	return rank
+}
+
 // chooseProtocolsAndPlace returns a draft with routes and cross-links, in which every task
 // on Auto has been given a protocol.
 //
 // Only the bound of a protocol that needs cross-links depends on the placement, and so on the
 // other tasks. That bound is first estimated from shortest paths, which no placement beats.
 // Each further pass permanently removes such a protocol from a task, so the loop ends.
-func chooseProtocolsAndPlace(ctx context.Context, topo *topology.Topology, opts Options) (*draft, error) {
+func chooseProtocolsAndPlace(
+	ctx context.Context, topo *topology.Topology, opts Options, ruledOut ruledOut,
+) (*draft, error) {
 	chosen := *topo
 	chosen.Tasks = slices.Clone(topo.Tasks)
 	if err := checkCounts(topo); err != nil {
@@ -30,6 +82,9 @@ func chooseProtocolsAndPlace(ctx context.Context, topo *topology.Topology, opts 
 	choices, err := (&draft{topo: topo, graph: network}).autoChoices(ctx)
 	if err != nil {
 		return nil, err
+	}
+	for _, choice := range choices {
+		choice.postpone(ruledOut[choice.task])
 	}
 	for {
 		for _, choice := range choices {
@@ -56,11 +111,20 @@ type autoChoice struct {
 	candidates []candidate
 }
 
+// postpone makes the given protocols the last resort.
+func (c *autoChoice) postpone(protocols []topology.Protocol) {
+	for i := range c.candidates {
+		c.candidates[i].unproved = slices.Contains(protocols, c.candidates[i].Protocol)
+	}
+	slices.SortStableFunc(c.candidates, compareCandidates)
+}
+
 // A candidate is a task's timeline under one protocol.
 type candidate struct {
 	plan.Task
 	cost        timeline.Cost
 	feasibility feasibility
+	unproved    bool // it was tried, and its timing was not proved
 }
 
 // A feasibility ranks candidates: lower is better.
@@ -123,6 +187,12 @@ func compareCandidates(a, b candidate) int {
 	cost := cmp.Or(cmp.Compare(len(a.Replicas), len(b.Replicas)),
 		cmp.Compare(a.cost.Processor, b.cost.Processor), cmp.Compare(a.cost.Bytes, b.cost.Bytes))
 	if a.feasibility == meetsDeadline {
+		if b.feasibility == meetsDeadline && a.unproved != b.unproved {
+			if a.unproved {
+				return 1
+			}
+			return -1
+		}
 		return cmp.Or(cmp.Compare(a.feasibility, b.feasibility), cost, speed)
 	}
 	return cmp.Or(cmp.Compare(a.feasibility, b.feasibility), speed, cost)
@@ -150,7 +220,8 @@ func (d *draft) switchToBetterProtocol(choices []*autoChoice) bool {
 			continue
 		}
 		placed := d.evaluate(&d.topo.Tasks[choice.task], d.timeline(choice.task))
-		if compareCandidates(choice.candidates[1], placed) < 0 {
+		placed.unproved = choice.candidates[0].unproved
+		if len(choice.candidates) > 1 && compareCandidates(choice.candidates[1], placed) < 0 {
 			choice.candidates = choice.candidates[1:]
 			return true
 		}

@@ -6,6 +6,7 @@ import (
 	"context"
 	"time"
 
+	"github.com/xtplan/xtplan/internal/contract/format"
 	"github.com/xtplan/xtplan/internal/planning/graph"
 	"github.com/xtplan/xtplan/internal/planning/schedule"
 	"github.com/xtplan/xtplan/planner/plan"
@@ -40,7 +41,12 @@ func Route(ctx context.Context, topo *topology.Topology, opts Options) (*plan.Pl
 	if err := topo.Plannable(); err != nil {
 		return nil, err
 	}
-	d, err := chooseProtocolsAndPlace(ctx, topo, opts)
+	return routeWithBestTiming(ctx, topo, opts)
+}
+
+// route plans a topology without giving a task on Auto any of the protocols that are ruled out for it.
+func route(ctx context.Context, topo *topology.Topology, opts Options, ruledOut ruledOut) (*plan.Plan, error) {
+	d, err := chooseProtocolsAndPlace(ctx, topo, opts, ruledOut)
 	if err != nil {
 		return nil, err
 	}
@@ -48,7 +54,7 @@ func Route(ctx context.Context, topo *topology.Topology, opts Options) (*plan.Pl
 		return nil, err
 	}
 	p := &plan.Plan{
-		Format:     plan.Format,
+		Format:     format.Needed(topo),
 		Topology:   topo,
 		Positions:  d.positionNames(d.crossLinks),
 		LowerBound: d.lowerBound,
@@ -67,7 +73,10 @@ func Route(ctx context.Context, topo *topology.Topology, opts Options) (*plan.Pl
 	if err := checkServices(p.Services); err != nil {
 		return nil, err
 	}
-	if schedule.Assign(ctx, p.Tasks, topo.Schedule, scheduleSteps); ctx.Err() != nil {
+	if schedule.Assign(ctx, p.Tasks, topo.Schedule, scheduleSteps) {
+		widenForFaults(ctx, p)
+	}
+	if ctx.Err() != nil {
 		return nil, ctx.Err()
 	}
 	for _, c := range p.Channels {

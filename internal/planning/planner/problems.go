@@ -3,8 +3,8 @@ package planner
 import (
 	"fmt"
 
+	"github.com/xtplan/xtplan/internal/analysis/timing"
 	"github.com/xtplan/xtplan/internal/contract/protocols"
-	"github.com/xtplan/xtplan/internal/input/units"
 	"github.com/xtplan/xtplan/internal/planning/linkload"
 	"github.com/xtplan/xtplan/planner/plan"
 )
@@ -32,10 +32,7 @@ func Problems(p *plan.Plan) []string {
 	var problems []string
 	for _, task := range p.Tasks {
 		if task.Bound > task.Deadline {
-			problems = append(problems, fmt.Sprintf("task %q misses its deadline of %s by %s; "+
-				"allow it %s, or shorten its wcet or its routes",
-				task.Name, units.Duration(task.Deadline), units.Duration(task.Bound-task.Deadline),
-				units.Duration(task.Bound)))
+			problems = append(problems, timing.MissedDeadline(&task))
 		} else if err := checkPeriod(&task); err != nil {
 			problems = append(problems, err.Error())
 		}
@@ -50,6 +47,17 @@ func Problems(p *plan.Plan) []string {
 		}
 	}
 	return append(problems, jobProblems(p)...)
+}
+
+// ProblemsAndViolations returns [Problems], and then the other known cases in which the timing fails.
+func ProblemsAndViolations(p *plan.Plan, report *timing.Report) []string {
+	problems := Problems(p)
+	for _, problem := range report.Problems {
+		if problem.Known && problem.Subject != timing.TaskDeadline && problem.Subject != timing.Cable {
+			problems = append(problems, problem.Text)
+		}
+	}
+	return problems
 }
 
 // Warnings returns one sentence for each task whose rejoin round was dropped for lack of

@@ -19,7 +19,7 @@ func roundBoundsWith(p *plan.Plan, services []servicespec.Service) []netcalc.Rou
 	part.Channels = slices.DeleteFunc(slices.Clone(p.Channels), func(c plan.Channel) bool {
 		return c.Pipe != "" && kept[c.Pipe].Pipe == nil
 	})
-	result, err := netcalc.Analyze(&part, netcalc.Options{FIFO: true, BabbleServices: true})
+	result, err := netcalc.Analyze(&part, netcalc.Options{FIFO: true, Senders: netcalc.ServicesBabble})
 	if err != nil {
 		return nil
 	}

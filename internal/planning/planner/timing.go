@@ -94,13 +94,7 @@ func Retime(p *plan.Plan, sendDelay time.Duration, stretch int) *plan.Plan {
 	topo.Network.SendDelay = sendDelay
 	topo.Tasks = slices.Clone(topo.Tasks)
 
-	latencies := map[string]timeline.Latencies{}
-	for _, c := range p.Channels {
-		if latencies[c.Task] == nil {
-			latencies[c.Task] = timeline.Latencies{}
-		}
-		latencies[c.Task][c.Kind] = max(latencies[c.Task][c.Kind], c.Latency)
-	}
+	latencies := latenciesByTask(p)
 	retimed := *p
 	retimed.Topology = &topo
 	retimed.Tasks = make([]plan.Task, len(topo.Tasks))
@@ -108,11 +102,8 @@ func Retime(p *plan.Plan, sendDelay time.Duration, stretch int) *plan.Plan {
 		task := &topo.Tasks[i]
 		task.Period *= time.Duration(stretch)
 		task.Deadline *= time.Duration(stretch)
-		planned := *task // the policers were sized for the protocol and variant that p uses
-		planned.Protocol = p.Tasks[i].Protocol
-		planned.NoRejoin = !p.Tasks[i].Rejoin
-		planned.IGOR = topology.IGOROptions{Filtering: &p.Tasks[i].Filtering, Broadcast: p.Tasks[i].Broadcast}
-		retimed.Tasks[i] = timeline.Build(&topo, &planned, latencies[task.Name])
+		widened := widenedTransits(p, i, latencies[task.Name])
+		retimed.Tasks[i] = rebuildTimeline(&topo, p, i, latencies[task.Name], widened)
 	}
 	if m := topo.Managers; m != nil {
 		topo.Managers = new(*m)

@@ -46,7 +46,7 @@ func (l layout) round(s protospec.Task, kind plan.Kind, e protospec.Exchange, at
 	}
 	r.Receive = plan.Span{
 		From: entered.From - net.ClockSkew,
-		To:   entered.To + net.ClockSkew + l.latency[kind] + l.managementDelay(kind) + queueing,
+		To:   entered.To + net.ClockSkew + max(l.latency[kind]+l.managementDelay(kind)+queueing, l.least[r.Name]),
 	}
 	return r
 }

@@ -4,6 +4,7 @@ package timeline
 
 import (
 	"cmp"
+	"maps"
 	"slices"
 	"time"
 
@@ -16,15 +17,40 @@ import (
 // Latencies holds the largest latency among a task's channels of each kind.
 type Latencies map[plan.Kind]time.Duration
 
+// Transits holds, by the name of a round, the least time that its window must allow for the network.
+type Transits map[string]time.Duration
+
+// AtLeast returns, for each round, the longer of the two times.
+func (t Transits) AtLeast(other Transits) Transits {
+	longer := maps.Clone(t)
+	for name, transit := range other {
+		longer[name] = max(longer[name], transit)
+	}
+	return longer
+}
+
+// Transit returns the time that a round's windows allow from entering the first switch to arriving.
+func Transit(r plan.Round, skew time.Duration) time.Duration {
+	if r.Accept != nil {
+		return r.Receive.To - r.Accept.To - skew
+	}
+	return r.Receive.To - r.Send.To - skew
+}
+
 // Build returns the task's timeline, without an offset or cores. The timeline's bound never
 // decreases when a latency increases. The task's protocol must not be Auto.
 func Build(topo *topology.Topology, task *topology.Task, latency Latencies) plan.Task {
+	return BuildWider(topo, task, latency, nil)
+}
+
+// BuildWider is like Build, but no round's window allows the network less than the given time.
+func BuildWider(topo *topology.Topology, task *topology.Task, latency Latencies, least Transits) plan.Task {
 	protocol := protocols.Of(task.Protocol)
 	t := plan.Task{
 		Name: task.Name, Protocol: task.Protocol, Replicas: activeReplicas(topo, task),
 		Quorum: protocol.Quorum(topo.Tolerate.Nodes), Period: task.Period, Deadline: task.Deadline,
 	}
-	l := layout{topo, task, latency, slowestRates(topo, task, t.Replicas)}
+	l := layout{topo, task, latency, least, slowestRates(topo, task, t.Replicas)}
 	if protocol.Broadcast == protocols.ChosenPerTask {
 		return l.fastestVariant(t)
 	}
@@ -85,6 +111,7 @@ type layout struct {
 	topo    *topology.Topology
 	task    *topology.Task
 	latency Latencies
+	least   Transits
 	rates   roleRates
 }
 

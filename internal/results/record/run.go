@@ -11,6 +11,7 @@ import (
 
 	"github.com/cespare/xxhash/v2"
 
+	"github.com/xtplan/xtplan/internal/contract/format"
 	"github.com/xtplan/xtplan/internal/contract/servicespec"
 	"github.com/xtplan/xtplan/planner/plan"
 )
@@ -41,6 +42,9 @@ type Run struct {
 	// Topology and Positions are as planned, for the report's picture.
 	Topology  json.RawMessage `json:"topology,omitempty"`
 	Positions []string        `json:"cross_link_positions,omitempty"`
+
+	// FormatNeeded is the lowest format in which the run can be recorded; 0 means 1.
+	FormatNeeded int `json:"-"`
 }
 
 // Task holds a task's nodes, and its timeline in this run.
@@ -82,6 +86,7 @@ func NewRun(p, planned *plan.Plan, fabric Fabric, cycles int64) Run {
 		SendDelay: p.Topology.Network.SendDelay, PlannedSendDelay: planned.Topology.Network.SendDelay,
 		Faults: []Fault{}, Positions: p.Positions,
 	}
+	run.FormatNeeded = format.Needed(planned.Topology)
 	run.Topology, _ = json.Marshal(planned.Topology) // it holds only names and numbers
 	for i, task := range p.Tasks {
 		run.Tasks = append(run.Tasks, Task{

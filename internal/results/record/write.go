@@ -9,8 +9,9 @@ import (
 	"strings"
 )
 
-// Format is the newest record format that this build reads and the one it writes.
-const Format = 1
+// Format is the newest record format that this build reads. A record has format 1 unless
+// it holds a key that only a newer format has.
+const Format = 2
 
 // Header is the first line of a record. Each later line holds one event. The last
 // line holds the End, unless the writer was killed.
@@ -31,7 +32,7 @@ type Writer struct {
 // NewWriter starts the record of some nodes of a run.
 func NewWriter(out io.Writer, run *Run, nodes []string) *Writer {
 	w := &Writer{out: bufio.NewWriterSize(out, 1<<16), line: make([]byte, 0, 512), escapedNames: map[string][]byte{}}
-	w.writeJSONLine(Header{Format: Format, Nodes: nodes, Run: *run})
+	w.writeJSONLine(Header{Format: max(1, run.FormatNeeded), Nodes: nodes, Run: *run})
 	return w
 }
 

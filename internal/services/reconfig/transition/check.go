@@ -37,10 +37,10 @@ func CheckAlone(first, next *plan.Plan) error {
 // CheckCoexistence checks that the rules of live and next can be in the tables at the same
 // time. Both plans must have passed CheckAlone.
 func CheckCoexistence(live, next *plan.Plan) error {
-	// The union has each task channel twice. Failures of the channel and timeline checks
-	// are ignored, because a sender uses only one of the two at a time.
+	// The union has each task channel twice. Failures of the channel, timeline and timing
+	// checks are ignored, because a sender uses only one of the two at a time.
 	for _, f := range verify.Plan(Union(Banked{live, 0}, Banked{next, 1})).Failures {
-		if f.Check != verify.Channels && f.Check != verify.Timeline {
+		if f.Check != verify.Channels && f.Check != verify.Timeline && f.Check != verify.Timing {
 			return fmt.Errorf("beside the running plan, %w", explainFailure(f))
 		}
 	}

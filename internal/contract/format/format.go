@@ -1,0 +1,20 @@
+// Package format says which format number a plan or a record needs. A file keeps format 1
+// unless it holds a newer key, so that an older xtplan can read all that it understands.
+package format
+
+import (
+	"slices"
+
+	"github.com/xtplan/xtplan/planner/topology"
+)
+
+// Needed returns the lowest format of a plan or record that can hold the topology.
+func Needed(t *topology.Topology) int {
+	numbered := func(f topology.Flow) bool { return f.Priority.Level() > 0 && f.Priority != topology.High }
+	prioritised := func(task topology.Task) bool { return task.Priority.Level() > 0 }
+	if t.Network.Queueing != "" || t.Network.BufferBytes != 0 ||
+		slices.ContainsFunc(t.Flows, numbered) || slices.ContainsFunc(t.Tasks, prioritised) {
+		return 2
+	}
+	return 1
+}

@@ -1,0 +1,115 @@
+// Package wire holds the parameters of the one model of the wire: each output port's rate,
+// latency, propagation and buffer, and each channel's priority. The delay analysis bounds
+// that model and the simulator executes it. They share these parameters and no logic.
+//
+// A frame takes its length plus 20 bytes on a cable, and counts as received when its last
+// bit has arrived. A switch holds it for at most the port's Latency, and then queues it.
+package wire
+
+import (
+	"cmp"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/xtplan/xtplan/planner/topology"
+)
+
+// Priorities is the number of priority levels. Level 0 is the lowest.
+const Priorities = 8
+
+// DefaultBufferBytes is the buffer that a switch's output port is assumed to have if the
+// topology states none. It holds 345 frames of the largest size.
+const DefaultBufferBytes = 512 << 10
+
+// Port is an output port of a node or a switch, with the cable that it feeds.
+type Port struct {
+	Rate        int64 // bit/s
+	Propagation time.Duration
+	// Latency is the longest that a switch holds a frame before queueing it. It is 0 at a node.
+	Latency time.Duration
+	// BufferBytes is how much a switch's port holds, over all priorities. A frame occupies its
+	// length, with the checksum, from its arrival at the switch until its last bit has left.
+	// It is 0 at a node, whose buffers are sized for what it sends.
+	BufferBytes int
+	// Passive marks a plain connector: it has no queue, and a frame takes no time to pass it.
+	Passive bool
+	// Delay is what the topology declares for this hop, and Key is the key that sets it.
+	Delay time.Duration
+	Key   string
+}
+
+// Model looks up the parameters of one topology.
+type Model struct {
+	network        *topology.Network
+	rateByNode     map[string]int64
+	links          map[[2]string]topology.Link
+	priorityByTask map[string]int
+	priorityByFlow map[string]int
+}
+
+// NewModel indexes a topology.
+func NewModel(t *topology.Topology) *Model {
+	m := &Model{
+		network: &t.Network, rateByNode: map[string]int64{}, links: map[[2]string]topology.Link{},
+		priorityByTask: map[string]int{}, priorityByFlow: map[string]int{},
+	}
+	for _, node := range t.Nodes {
+		m.rateByNode[node.Name] = node.Rate
+	}
+	for _, link := range t.Network.Links {
+		m.links[link.Between] = link
+		m.links[[2]string{link.Between[1], link.Between[0]}] = link
+	}
+	if t.Network.Queueing == topology.FIFO {
+		return m
+	}
+	for _, task := range t.Tasks {
+		m.priorityByTask[task.Name] = task.Priority.Level()
+	}
+	for _, flow := range t.Flows {
+		m.priorityByFlow[flow.Name] = flow.Priority.Level()
+	}
+	return m
+}
+
+// Priority returns the level at which ports queue a channel's frames, given the channel's
+// Task and Flow. It is 0 for a service's channel, and for all under FIFO queueing.
+func (m *Model) Priority(task, flow string) int {
+	return max(m.priorityByTask[task], m.priorityByFlow[flow])
+}
+
+// Port describes the port from one node, guard or switch to another.
+func (m *Model) Port(from, to string) Port {
+	net := m.network
+	here, _, fromSwitch := strings.Cut(from, "@")
+	there, _, toSwitch := strings.Cut(to, "@")
+	if !fromSwitch {
+		return Port{Rate: cmp.Or(m.rateByNode[from], net.Rate), Delay: net.SendDelay, Key: "send_delay"}
+	}
+	p := Port{
+		Rate: net.Rate, Latency: net.SwitchLatency, BufferBytes: cmp.Or(net.BufferBytes, DefaultBufferBytes),
+		Passive: slices.Contains(net.Passive, here), Delay: net.SwitchDelay, Key: "switch_delay",
+	}
+	switch {
+	case !toSwitch:
+		p.Rate = cmp.Or(m.rateByNode[to], net.Rate)
+	case here == there:
+		p.Delay, p.Key = net.CrossLinkDelay, "cross_link_delay"
+	default:
+		link := m.links[[2]string{here, there}]
+		p.Rate, p.Propagation = cmp.Or(link.Rate, net.Rate), link.Propagation
+		if link.Delay != 0 && link.Delay != net.SwitchDelay {
+			p.Delay, p.Key = link.Delay, "delay"
+		}
+	}
+	return p
+}
+
+// UsesPriorities reports whether ports would send in another order than first in, first out:
+// the queueing is not FIFO, and some task or flow has a priority above the lowest.
+func UsesPriorities(t *topology.Topology) bool {
+	return t.Network.Queueing != topology.FIFO &&
+		(slices.ContainsFunc(t.Tasks, func(task topology.Task) bool { return task.Priority.Level() > 0 }) ||
+			slices.ContainsFunc(t.Flows, func(flow topology.Flow) bool { return flow.Priority.Level() > 0 }))
+}

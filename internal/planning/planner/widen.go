@@ -1,0 +1,96 @@
+package planner
+
+import (
+	"context"
+	"slices"
+	"time"
+
+	"github.com/xtplan/xtplan/internal/analysis/timing"
+	"github.com/xtplan/xtplan/internal/planning/schedule"
+	"github.com/xtplan/xtplan/internal/planning/timeline"
+	"github.com/xtplan/xtplan/planner/plan"
+	"github.com/xtplan/xtplan/planner/topology"
+)
+
+// maxWidenings bounds how often windows are widened. A wider window moves the rounds behind
+// it, which may then meet other traffic.
+const maxWidenings = 6
+
+// widenForFaults makes room in the tasks' windows for what faulty senders add. The topology's
+// delays describe correct traffic, but a faulty sensor can send its entry rule's whole burst at
+// the last moment, and every replica must still get all of it in time.
+//
+// A window is widened to its proved bound if faulty senders are what makes it too narrow: it is
+// proved without them, or a sensor's burst is seen to miss it. Its task must then still meet its
+// deadline and have its cores. Any other window is left as declared, for the verdict to name.
+func widenForFaults(ctx context.Context, p *plan.Plan) {
+	if p.Topology.Tolerate.Nodes == 0 || len(p.Tasks) == 0 {
+		return
+	}
+
+	latencies := latenciesByTask(p)
+	transits := make([]timeline.Transits, len(p.Tasks))
+	for range maxWidenings {
+		if ctx.Err() != nil {
+			return
+		}
+		needed := timing.TransitsForFaults(p)
+		tasks, widened := slices.Clone(p.Tasks), false
+		for i, task := range p.Tasks {
+			if needed[task.Name] == nil {
+				continue
+			}
+			needs := timeline.Transits(needed[task.Name]).AtLeast(transits[i])
+			wider := rebuildTimeline(p.Topology, p, i, latencies[task.Name], needs)
+			if wider.Bound <= wider.Deadline && checkPeriod(&wider) == nil && (!wider.Rejoin || rejoinFits(&wider)) {
+				tasks[i], transits[i], widened = wider, needs, true
+			}
+		}
+		if !widened {
+			return
+		}
+		for i := range tasks {
+			tasks[i].Offset, tasks[i].Cores = 0, nil
+		}
+		if !schedule.Assign(ctx, tasks, p.Topology.Schedule, scheduleSteps) {
+			return
+		}
+		p.Tasks = tasks
+	}
+}
+
+// widenedTransits returns what widenForFaults, or an editor, gave a task's rounds beyond their declared delays.
+func widenedTransits(p *plan.Plan, task int, latencies timeline.Latencies) timeline.Transits {
+	declared := rebuildTimeline(p.Topology, p, task, latencies, nil)
+	transit := func(r plan.Round) time.Duration { return timeline.Transit(r, p.Topology.Network.ClockSkew) }
+	transits := timeline.Transits{}
+	for i, r := range p.Tasks[task].Rounds {
+		if i < len(declared.Rounds) && transit(r) > transit(declared.Rounds[i]) {
+			transits[r.Name] = transit(r)
+		}
+	}
+	return transits
+}
+
+// rebuildTimeline computes the timeline of one of p's tasks again, under the given topology. It
+// keeps the protocol and the variant, because the policers were sized for those.
+func rebuildTimeline(
+	topo *topology.Topology, p *plan.Plan, task int, latencies timeline.Latencies, transits timeline.Transits,
+) plan.Task {
+	spec, planned := topo.Tasks[task], &p.Tasks[task]
+	spec.Protocol = planned.Protocol
+	spec.NoRejoin = !planned.Rejoin
+	spec.IGOR = topology.IGOROptions{Filtering: &planned.Filtering, Broadcast: planned.Broadcast}
+	return timeline.BuildWider(topo, &spec, latencies, transits)
+}
+
+func latenciesByTask(p *plan.Plan) map[string]timeline.Latencies {
+	latencies := map[string]timeline.Latencies{}
+	for _, c := range p.Channels {
+		if latencies[c.Task] == nil {
+			latencies[c.Task] = timeline.Latencies{}
+		}
+		latencies[c.Task][c.Kind] = max(latencies[c.Task][c.Kind], c.Latency)
+	}
+	return latencies
+}
