@@ -165,7 +165,8 @@ func TestReductionsPreserveEveryProtocolsTolerance(t *testing.T) {
 	for i, protocol := range topology.Protocols() {
 		t.Run(fmt.Sprint(protocol), func(t *testing.T) {
 			p := route(t, scenario.Loop{Graph: "capsule", F: 1, G: 1, Protocol: protocol, Seed: 1, DropDuplicates: true,
-				Adjust: func(_ *topology.Topology, task *topology.Task) {
+				Adjust: func(topo *topology.Topology, task *topology.Task) {
+					setRate(topo, 1e9) // at 100 Mbit/s, a faulty replica's copies make its peers late
 					task.Copies, task.Hash, task.Repeats = 3, true, 2
 					task.SensorBytes = 1431 + i%2
 					task.OutputBytes = 1432 - i%2

@@ -5,9 +5,9 @@ import (
 	"time"
 )
 
-// delaySampler draws delays and clock offsets. Independent draws would almost
-// never put every hop of a route at its bound, so the sampler keeps a randomly
-// chosen mode for a while, and some modes give every delay the same extreme.
+// delaySampler draws the delays that the topology declares. Independent draws would
+// almost never put all of a round's delays at their bounds, so the sampler keeps a
+// randomly chosen mode for a while, and some modes give every delay the same extreme.
 type delaySampler struct {
 	*rand.Rand
 	minModeDuration time.Duration // a mode lasts from one to two times this long
@@ -43,14 +43,7 @@ func (d *delaySampler) delay(bound time.Duration) time.Duration {
 		return bound
 	case allZero:
 		return 0
-	}
-	return d.clockOffset(bound)
-}
-
-// clockOffset draws a clock's offset from 0 to bound, inclusive. No mode gives
-// all clocks the same offset, because only differences between clocks matter.
-func (d *delaySampler) clockOffset(bound time.Duration) time.Duration {
-	if d.mode != uniform {
+	case zeroOrMaximum:
 		return bound * time.Duration(d.Uint64()&1)
 	}
 	return time.Duration(d.Int64N(int64(bound) + 1))

@@ -3,14 +3,12 @@ package sim
 import (
 	"time"
 
-	"github.com/xtplan/xtplan/internal/contract/dedup"
 	"github.com/xtplan/xtplan/internal/fabric/fault"
 	"github.com/xtplan/xtplan/internal/fabric/sim/softswitch"
 	"github.com/xtplan/xtplan/internal/frame/codec"
 	"github.com/xtplan/xtplan/internal/node"
 	"github.com/xtplan/xtplan/internal/services/reconfig"
 	"github.com/xtplan/xtplan/internal/services/reconfig/guard"
-	"github.com/xtplan/xtplan/planner/plan"
 )
 
 // simGuard combines the two parts of a switch's guard: the voter on table
@@ -40,17 +38,13 @@ func (s *simulation) newGuard(index int, h *host) (node.Runner, error) {
 				return nil
 			},
 			Install: func(t guard.Table, _ codec.Digest) error {
-				s.switches[name].loadRules(t.Rules)
+				s.switches[name].Switch = softswitch.New(t.Rules)
 				return nil
 			},
 			Warn: func(message string) { s.warn(name, message) },
 		}, h, from, s.Run.End())
 		return simGuard{runner, guard.NewOutputVoter(s.Plan, index, h)}, err
 	})
-}
-
-func (sw *simSwitch) loadRules(rules []plan.Rule) {
-	sw.Switch, sw.dropsDuplicates = softswitch.New(rules), dedup.Groups(rules) != nil
 }
 
 func (s *simulation) warn(name, message string) {

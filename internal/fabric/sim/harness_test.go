@@ -15,6 +15,7 @@ import (
 	"github.com/xtplan/xtplan/internal/results/record"
 	"github.com/xtplan/xtplan/internal/testutil/scenario"
 	"github.com/xtplan/xtplan/planner/plan"
+	"github.com/xtplan/xtplan/planner/topology"
 	"github.com/xtplan/xtplan/planner/verify"
 )
 
@@ -36,6 +37,13 @@ func route(t testing.TB, loop scenario.Loop) *plan.Plan {
 	return p
 }
 
+func setRate(topo *topology.Topology, rate int64) {
+	topo.Network.Rate = rate
+	for i := range topo.Network.Links {
+		topo.Network.Links[i].Rate = rate
+	}
+}
+
 func newRun(t testing.TB, p *plan.Plan, cycles int64, faults []string) *record.Run {
 	t.Helper()
 	var specs []fault.Spec
@@ -47,7 +55,7 @@ func newRun(t testing.TB, p *plan.Plan, cycles int64, faults []string) *record.R
 		specs = append(specs, spec)
 	}
 	run := record.NewRun(p, p, "sim", cycles)
-	run.AddFlows(p, 1, netcalc.FlowBounds(p, netcalc.Options{FIFO: true}))
+	run.AddFlows(p, 1, netcalc.FlowBounds(p, netcalc.Options{}))
 	run.Start = sim.Start
 	fault.Schedule(&run, specs)
 	return &run

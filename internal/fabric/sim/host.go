@@ -1,89 +1,87 @@
 package sim
 
 import (
+	"math/rand/v2"
+	"slices"
 	"time"
 
-	"github.com/xtplan/xtplan/internal/contract/servicespec"
+	"github.com/cespare/xxhash/v2"
+
+	"github.com/xtplan/xtplan/internal/fabric/fault"
 	"github.com/xtplan/xtplan/internal/frame/afdx"
 	"github.com/xtplan/xtplan/internal/frame/fragment"
 	"github.com/xtplan/xtplan/internal/node"
 	"github.com/xtplan/xtplan/internal/results/record"
 )
 
-// host is the node.Host of one simulated node. Its clock's offset varies within
-// the clock skew, and the clock never runs backwards.
+// host is the node.Host of one simulated node or guard. It is never slow: each step runs
+// exactly when the host's clock shows its time. Hosts act only on whole nanoseconds.
 type host struct {
 	sim     *simulation
 	runner  node.Runner
-	uplinks [afdx.MaxPlanes]cable
+	uplinks [afdx.MaxPlanes]*port
+	clock   clock
+	// picksOwnTimes is true if the node has a fault that chooses when its frames enter the network.
+	picksOwnTimes bool
 
 	localTime     time.Duration // the current reading of the node's clock
-	clockOffset   time.Duration // how far the node's clock is ahead of true time
 	nextStepLocal time.Duration // when the runner's next step is due, on the node's clock
 	nextStepTrue  time.Duration // the same instant in true time
 }
 
-// vlSender is the transmit state of one virtual link at its source node.
-type vlSender struct {
-	source    *host
-	busyUntil time.Duration // when the previous frame has been transmitted
-	regulator *regulator    // nil unless the virtual link carries a flow
+func (s *simulation) newHost(name string) *host {
+	return &host{
+		sim: s, clock: s.clockOf(name), nextStepLocal: node.Never,
+		picksOwnTimes: slices.ContainsFunc(s.Run.Faults, func(f record.Fault) bool {
+			return f.Name == name && !fault.Stops(f.Kind)
+		}),
+	}
 }
 
-// createSenders fills senderByVL. In a run with guards, a task's channel has
-// one id in each bank.
-func (s *simulation) createSenders(hosts map[string]*host) {
-	flows := map[string]*regulator{}
-	for i, f := range s.Run.Flows {
-		flows[f.Name] = &regulator{bag: f.BAG, jitter: s.Plan.Topology.Flows[i].Jitter}
-	}
-	for _, c := range s.Plan.Channels {
-		missing := max(0, int(c.VL)+servicespec.Banks-len(s.senderByVL))
-		s.senderByVL = append(s.senderByVL, make([]vlSender, missing)...)
-		s.senderByVL[c.VL] = vlSender{source: hosts[c.Source], regulator: flows[c.Flow]}
-		for bank := 1; bank < servicespec.Banks && c.Task != "" && s.Run.Guards != nil; bank++ {
-			s.senderByVL[int(c.VL)+bank] = s.senderByVL[c.VL]
-		}
-	}
+// clockOf makes the clock of a node, a guard or a switch.
+func (s *simulation) clockOf(name string) clock {
+	seed := rand.NewPCG(s.Seed, xxhash.Sum64String(name)).Uint64()
+	return newClock(seed, s.Plan.Topology.Network.ClockSkew, s.Run.Tick())
 }
 
 func (h *host) Now() time.Duration { return h.localTime }
 
 func (h *host) Record(e *record.Event) { h.sim.Record(e) }
 
-// Send schedules the frame to reach the entry switch within send_delay. It
-// arrives later only if it must wait for the previous frame of its channel.
+// Send queues a frame at the node's port. For a correct sender's task or service, it also draws
+// the time at which the frame counts as entering the first switch.
 func (h *host) Send(plane int, frame []byte) {
-	s := h.sim
-	net := &s.Plan.Topology.Network
+	s, uplink := h.sim, h.uplinks[plane]
 	vl, _ := afdx.VL(frame)
-	sender := &s.senderByVL[vl]
-	if sender.source != h {
-		// A babbling node's frame with another node's id must not delay that node's frames.
-		sender = &vlSender{}
+	if uplink == nil || int(vl) >= len(s.channelByVL) {
+		return
 	}
-	if r := sender.regulator; r != nil {
-		// A babbling node's frames do not decode as flow frames, and bypass the regulator.
-		if _, _, isFlowFrame := fragment.DecodeFlow(frame); isFlowFrame {
-			s.regulate(h, r, s.newPacket(plane, frame))
+	ch := &s.channelByVL[vl]
+	c := frameCopy{packet: s.newPacket(frame, journey{priority: ch.priority, ofFlow: ch.regulator != nil}), vl: vl}
+	switch {
+	case ch.source != h: // a babbler's frame with another node's id
+	case ch.regulator != nil:
+		// A faulty node's extra frames do not decode as a flow's, and bypass the regulator.
+		if _, _, ok := fragment.DecodeFlow(frame); ok {
+			s.regulate(ch.regulator, plane, uplink, c)
 			return
 		}
+	case !h.picksOwnTimes:
+		c.entered = s.now.nanos + s.delays.delay(uplink.Delay)
 	}
-	at := max(s.now+s.delays.delay(net.SendDelay), sender.busyUntil)
-	sender.busyUntil = at + afdx.WireTime(len(frame), net.Rate)
-	s.queue.push(event{at: at, kind: frameAtEntrySwitch, host: h, packet: s.newPacket(plane, frame)})
+	s.enqueue(uplink, c)
 }
 
 func (h *host) receive(frame []byte) {
-	h.localTime = max(h.localTime, h.sim.now+h.clockOffset)
+	h.localTime = max(h.localTime, h.clock.read(h.sim.now.nanos))
 	h.runner.Receive(frame, h.localTime)
 	h.scheduleStep()
 }
 
-// step advances the runner for a timer event that was scheduled for true time at.
-func (h *host) step(at time.Duration) {
-	if at != h.nextStepTrue || h.nextStepLocal == node.Never {
-		return // the event is stale: the next step has been rescheduled since
+// step advances the runner when its timer expires.
+func (h *host) step() {
+	if h.sim.now.nanos != h.nextStepTrue || h.nextStepLocal == node.Never {
+		return // the timer is stale: the next step has been rescheduled since
 	}
 	h.localTime = max(h.localTime, h.nextStepLocal)
 	h.nextStepLocal = node.Never
@@ -97,9 +95,9 @@ func (h *host) scheduleStep() {
 	if due == h.nextStepLocal {
 		return
 	}
-	s := h.sim
 	h.nextStepLocal = due
-	h.clockOffset = s.delays.clockOffset(s.Plan.Topology.Network.ClockSkew)
-	h.nextStepTrue = max(s.now, due-h.clockOffset)
-	s.queue.push(event{at: h.nextStepTrue, kind: timerExpired, host: h})
+	if due != node.Never {
+		h.nextStepTrue = max(h.sim.now.nanos, h.clock.lastAt(due))
+		h.sim.queue.push(instant{nanos: h.nextStepTrue}, timerExpired).host = h
+	}
 }

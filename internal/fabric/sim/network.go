@@ -1,202 +1,128 @@
 package sim
 
 import (
-	"cmp"
+	"math"
 	"math/bits"
-	"slices"
 	"strings"
 	"time"
 
 	"github.com/xtplan/xtplan/internal/contract/servicespec"
+	"github.com/xtplan/xtplan/internal/contract/wire"
 	"github.com/xtplan/xtplan/internal/fabric/fault"
 	"github.com/xtplan/xtplan/internal/fabric/sim/softswitch"
 	"github.com/xtplan/xtplan/internal/frame/afdx"
 	"github.com/xtplan/xtplan/planner/plan"
-	"github.com/xtplan/xtplan/planner/topology"
 )
 
-// simSwitch is a software switch with its cables and injected faults.
-type simSwitch struct {
-	*softswitch.Switch
-	cuts            []fault.Cut
-	latency         time.Duration
-	dropsDuplicates bool                 // true if any rule drops duplicates
-	cables          [plan.MaxPorts]cable // indexed by port number minus 1
+// channel is what the simulator knows of the virtual-link id with which a node sends.
+type channel struct {
+	source    *host
+	priority  uint8
+	regulator *regulator    // nil unless the channel carries a flow
+	lastEntry time.Duration // when its latest frame counted as entering the first switch
 }
 
-// cable is one direction of a cable. It leads to a switch's port, to a node, or
-// to equipment that is not simulated.
-type cable struct {
-	to       *simSwitch    // the switch at the far end, or nil
-	port     int           // the ingress port on that switch
-	host     *host         // the node at the far end, or nil
-	maxDelay time.Duration // the bound on the delay of a task's frame
-
-	// The remaining fields apply only to the frames of flows.
-	rate        int64 // bits per second
-	propagation time.Duration
-	passive     bool          // the cable leaves a passive position, so its frames have already been queued
-	busyUntil   time.Duration // when the last queued frame has been transmitted
-}
-
-// packet is a reference-counted frame buffer. All copies of a frame share it,
-// because they differ only in their virtual-link id.
-type packet struct {
-	frame  []byte
-	plane  int
-	copies int // the number of copies still in flight
+// indexChannels fills channelByVL. In a run with guards, a task's channel has one id in each bank.
+func (s *simulation) indexChannels(model *wire.Model, hosts map[string]*host) {
+	regulators := map[string]*regulator{}
+	for i, f := range s.Run.Flows {
+		end, _ := s.Run.FlowEnd(i)
+		regulators[f.Name] = &regulator{bag: f.BAG, jitter: s.Plan.Topology.Flows[i].Jitter, end: end}
+	}
+	for _, c := range s.Plan.Channels {
+		missing := max(0, int(c.VL)+servicespec.Banks-len(s.channelByVL))
+		s.channelByVL = append(s.channelByVL, make([]channel, missing)...)
+		s.channelByVL[c.VL] = channel{
+			source: hosts[c.Source], priority: uint8(model.Priority(c.Task, c.Flow)), regulator: regulators[c.Flow],
+		}
+		for bank := 1; bank < servicespec.Banks && c.Task != "" && s.Run.Guards != nil; bank++ {
+			s.channelByVL[int(c.VL)+bank] = s.channelByVL[c.VL]
+		}
+	}
 }
 
 // buildNetwork creates the switches, and connects them to each other and to the hosts.
-func (s *simulation) buildNetwork(hosts map[string]*host) {
-	net := &s.Plan.Topology.Network
-	switches := map[string]*simSwitch{}
-	s.switches = switches
-	ports := map[[2]string]int{}
+func (s *simulation) buildNetwork(model *wire.Model, hosts map[string]*host) {
+	s.switches = map[string]*simSwitch{}
+	portNumbers := map[[2]string]int{}
 	for i := range s.Plan.Switches {
 		sw := &s.Plan.Switches[i]
-		switches[sw.Name] = &simSwitch{cuts: fault.Cuts(sw, s.Run)}
-		switches[sw.Name].loadRules(sw.Rules)
-		for _, port := range sw.Ports {
-			ports[[2]string{sw.Name, port.Peer}] = port.Port
+		s.switches[sw.Name] = &simSwitch{
+			Switch: softswitch.New(sw.Rules), clock: s.clockOf(sw.Name), cuts: fault.Cuts(sw, s.Run),
+		}
+		for _, end := range sw.Ports {
+			portNumbers[[2]string{sw.Name, end.Peer}] = end.Port
 		}
 	}
-	templates := cableTemplates(s.Plan.Topology)
-	for _, sw := range s.Plan.Switches {
-		position, plane, _ := strings.Cut(sw.Name, "@")
-		passive := slices.Contains(net.Passive, position)
-		if !passive {
-			switches[sw.Name].latency = net.SwitchLatency
+
+	newPort := func(from, to string, mixed bool) *port {
+		p := &port{
+			Port: model.Port(from, to), owner: from, peer: to,
+			to: s.switches[to], toPort: portNumbers[[2]string{to, from}], host: hosts[to],
 		}
-		for _, port := range sw.Ports {
-			peer, _, _ := strings.Cut(port.Peer, "@")
-			c := templates[[2]string{position, peer}]
-			c.to = switches[port.Peer]
-			c.port = ports[[2]string{port.Peer, sw.Name}]
-			c.host = hosts[port.Peer]
-			c.passive = passive
-			switches[sw.Name].cables[port.Port-1] = c
-			if c.host != nil {
-				c.host.uplinks[afdx.PlaneIndex(plane)] = cable{to: switches[sw.Name], port: port.Port, rate: c.rate}
+		if mixed {
+			p.waiting = new([wire.Priorities]fifo[waitingFrame])
+		}
+		return p
+	}
+	prioritized := wire.UsesPriorities(s.Plan.Topology)
+	levelsByVL := s.levelsByVL()
+	for i := range s.Plan.Switches {
+		sw := &s.Plan.Switches[i]
+		_, plane, _ := strings.Cut(sw.Name, "@")
+		levels := levelsByPort(sw, levelsByVL)
+		for _, end := range sw.Ports {
+			// Guards may install tables that route any priority through any port.
+			mixed := prioritized && (s.Run.Guards != nil || bits.OnesCount8(levels[end.Port-1]) > 1)
+			s.switches[sw.Name].ports[end.Port-1] = newPort(sw.Name, end.Peer, mixed)
+			if h := hosts[end.Peer]; h != nil {
+				uplink := newPort(end.Peer, sw.Name, prioritized)
+				uplink.fromNode = true
+				uplink.BufferBytes = s.nodeBufferBytes(sw, end.Port, uplink.Rate)
+				h.uplinks[afdx.PlaneIndex(plane)] = uplink
 			}
 		}
 	}
 }
 
-// cableTemplates returns the delays and the rate of the cable from each position
-// to each neighbouring position or node, keyed by the names of the two ends.
-func cableTemplates(topo *topology.Topology) map[[2]string]cable {
-	net, templates := &topo.Network, map[[2]string]cable{}
-	for _, position := range net.Switches {
-		templates[[2]string{position, position}] = cable{maxDelay: net.CrossLinkDelay, rate: net.Rate}
+// levelsByVL returns, for each id, the set of priorities whose frames may carry it anywhere on their route.
+func (s *simulation) levelsByVL() map[uint16]uint8 {
+	levels := map[uint16]uint8{}
+	for _, c := range s.Plan.Channels {
+		levels[c.VL] |= 1 << s.channelByVL[c.VL].priority
 	}
-	for _, l := range net.Links {
-		c := cable{maxDelay: l.Delay, rate: l.Rate, propagation: l.Propagation}
-		templates[l.Between], templates[[2]string{l.Between[1], l.Between[0]}] = c, c
-	}
-	for _, n := range topo.Nodes {
-		templates[[2]string{n.Position, n.Name}] = cable{maxDelay: net.SwitchDelay, rate: cmp.Or(n.Rate, net.Rate)}
-	}
-	for _, guard := range servicespec.Guards(topo) {
-		position, _, _ := strings.Cut(servicespec.SwitchOf(guard), "@")
-		templates[[2]string{position, guard}] = cable{maxDelay: net.SwitchDelay, rate: net.Rate}
-	}
-	return templates
-}
-
-func (s *simulation) newPacket(plane int, frame []byte) *packet {
-	var p *packet
-	if last := len(s.freePackets) - 1; last >= 0 {
-		p = s.freePackets[last]
-		s.freePackets = s.freePackets[:last]
-	} else {
-		p = new(packet)
-	}
-	p.frame = append(p.frame[:0], frame...)
-	p.plane = plane
-	p.copies = 1
-	return p
-}
-
-// release drops one reference to the packet, and recycles it after the last.
-func (s *simulation) release(p *packet) {
-	p.copies--
-	if p.copies == 0 {
-		s.freePackets = append(s.freePackets, p)
-	}
-}
-
-// enterNetwork forwards a frame from its entry switch through the whole network
-// in one event, stopping only at switches that drop duplicates. This is safe
-// because no other switch after the first keeps state or changes more than the id.
-func (s *simulation) enterNetwork(from *host, p *packet) {
-	if s.randomFaults.affectsCables {
-		sent := p
-		p = s.applyCableFaults(sent)
-		s.release(sent)
-		if p == nil {
-			return
+	for changed := true; changed; {
+		changed = false
+		for _, sw := range s.Plan.Switches {
+			for _, r := range sw.Rules {
+				if r.SetVL != 0 && levels[r.VL]&^levels[r.SetVL] != 0 {
+					levels[r.SetVL] |= levels[r.VL]
+					changed = true
+				}
+			}
 		}
 	}
-	if uplink := &from.uplinks[p.plane]; uplink.to != nil {
-		s.forward(uplink.to, uplink.port, p, s.now, s.delays.clockOffset(s.Plan.Topology.Network.ClockSkew))
-	}
-	s.release(p)
+	return levels
 }
 
-// egressPorts returns the bit mask of the ports by which a frame leaves the
-// switch, without the ports that injected faults block.
-func (s *simulation) egressPorts(sw *simSwitch, in int, p *packet, at, clockOffset time.Duration) uint64 {
-	out, _ := sw.Forward(in, p.frame, at+clockOffset)
-	for i := range sw.cuts {
-		if cut := &sw.cuts[i]; cut.Active(at) {
-			lost := out & cut.Blocked(in, s.delays.Rand)
-			s.framesByFault[cut.Index] += int64(bits.OnesCount64(lost))
-			out &^= lost
+// levelsByPort returns the set of priorities that leave by each port, indexed by its number minus 1.
+func levelsByPort(sw *plan.Switch, levelsByVL map[uint16]uint8) (levels [plan.MaxPorts]uint8) {
+	for _, r := range sw.Rules {
+		for _, out := range r.Out {
+			levels[out-1] |= levelsByVL[r.VL]
 		}
 	}
-	return out
+	return levels
 }
 
-func (s *simulation) forward(sw *simSwitch, in int, p *packet, at, clockOffset time.Duration) {
-	out := s.egressPorts(sw, in, p, at, clockOffset)
-	vl, _ := afdx.VL(p.frame)
-	for ; out != 0; out &= out - 1 {
-		c := &sw.cables[bits.TrailingZeros64(out)]
-		arrival := at + s.delays.delay(c.maxDelay)
-		if !s.randomFaults.affectsCables {
-			s.arrive(c, p, vl, arrival, clockOffset)
-		} else if survivor := s.applyCableFaults(p); survivor != nil {
-			s.arrive(c, survivor, vl, arrival, clockOffset)
-			s.release(survivor)
+// nodeBufferBytes sizes the queue of the node on a switch's port. It holds twice the sum of the
+// bursts that the node's entry rules admit and of what its cable carries in the shortest period.
+func (s *simulation) nodeBufferBytes(sw *plan.Switch, in int, rate int64) int {
+	bytes := float64(rate) / 8 * s.Run.Tick().Seconds()
+	for _, r := range sw.Rules {
+		if r.In == in && r.Police != nil {
+			bytes += float64(r.Police.Burst) * float64(r.Police.MaxFrame)
 		}
 	}
-}
-
-// arrive handles a copy that reaches the end of a cable at the given time. A
-// switch that drops duplicates must see copies in time order, so it gets an event.
-func (s *simulation) arrive(c *cable, p *packet, vl uint16, at, clockOffset time.Duration) {
-	switch {
-	case c.to != nil && c.to.dropsDuplicates:
-		p.copies++
-		s.queue.push(event{at: at, kind: frameAtDedupSwitch, cable: c, packet: p, vl: vl})
-	case c.to != nil:
-		afdx.SetVL(p.frame, vl)
-		s.forward(c.to, c.port, p, at, clockOffset)
-	case c.host != nil:
-		p.copies++
-		s.queue.push(event{at: at, kind: frameAtNode, host: c.host, packet: p, vl: vl})
-	}
-}
-
-func (s *simulation) forwardAtDedupSwitch(c *cable, p *packet, vl uint16) {
-	afdx.SetVL(p.frame, vl)
-	s.forward(c.to, c.port, p, s.now, 0)
-	s.release(p)
-}
-
-func (s *simulation) deliver(to *host, p *packet, vl uint16) {
-	afdx.SetVL(p.frame, vl)
-	to.receive(p.frame)
-	s.release(p)
+	return int(min(2*bytes+2*(afdx.MaxFrame+afdx.Checksum), math.MaxInt32/2))
 }

@@ -49,21 +49,22 @@ func (r *randomFaults) flipRandomBit(data []byte) {
 	}
 }
 
-// applyCableFaults returns the packet as it leaves a cable, or nil if it is
-// dropped. The caller must release the result. Only the payload is corrupted,
+// applyCableFaults returns the packet as it leaves a cable, or nil if it is dropped. It takes
+// over the caller's reference. Only the payload of a task's or a service's frame is corrupted,
 // because a frame with a corrupt header is equivalent to a lost one.
 func (s *simulation) applyCableFaults(p *packet) *packet {
-	var f fragment.Fragment
 	switch r := &s.randomFaults; {
 	case r.occurs(r.drop):
+		s.release(p)
 		return nil
-	case r.occurs(r.corrupt):
-		p = s.newPacket(p.plane, p.frame)
-		if fragment.Decode(p.frame, &f) {
+	case !p.ofFlow && r.occurs(r.corrupt):
+		corrupted := s.newPacket(p.frame, p.journey)
+		s.release(p)
+		var f fragment.Fragment
+		if fragment.Decode(corrupted.frame, &f) {
 			r.flipRandomBit(f.Data)
 		}
-	default:
-		p.copies++
+		return corrupted
 	}
 	return p
 }

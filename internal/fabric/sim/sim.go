@@ -1,5 +1,8 @@
 // Package sim is a discrete-event simulator that runs a plan in virtual time, with
 // software switches and the same node code as real hosts. The seed determines the run.
+//
+// Every frame passes the ports that package wire describes. The delays that a topology declares
+// are then drawn at random, outside the queues: they move a frame's stamp and its delivery.
 package sim
 
 import (
@@ -9,6 +12,7 @@ import (
 	"time"
 
 	"github.com/xtplan/xtplan/internal/contract/servicespec"
+	"github.com/xtplan/xtplan/internal/contract/wire"
 	"github.com/xtplan/xtplan/internal/node"
 	"github.com/xtplan/xtplan/internal/node/keys"
 	"github.com/xtplan/xtplan/internal/results/record"
@@ -27,7 +31,7 @@ type Config struct {
 	Apps   node.Apps
 	Seed   uint64
 	Record func(*record.Event)
-	// Warn, if set, is called when an app fails or a guard has a warning.
+	// Warn, if set, is called when an app fails, a guard has a warning, or a port first overflows.
 	Warn func(node, message string)
 	// Progress, if set, is called periodically with the current virtual time.
 	Progress func(now time.Duration)
@@ -36,7 +40,7 @@ type Config struct {
 // simulation is the state of one call of Run.
 type simulation struct {
 	Config
-	now          time.Duration // true time; every clock is 0 to clock_skew ahead of it
+	now          instant // true time; every clock is 0 to clock_skew ahead of it
 	queue        eventQueue
 	delays       delaySampler
 	randomFaults randomFaults
@@ -45,7 +49,7 @@ type simulation struct {
 
 	framesByFault []int64 // how many frames each of Run.Faults has affected
 	freePackets   []*packet
-	senderByVL    []vlSender
+	channelByVL   []channel
 }
 
 // eventsPerProgressCall is the number of events between calls of Progress and
@@ -65,34 +69,36 @@ func Run(ctx context.Context, cfg Config) (record.End, error) {
 	if err := s.build(); err != nil {
 		return record.End{}, err
 	}
-	for count := 1; len(s.queue.order) > 0; count++ {
-		e := s.queue.pop()
-		s.now = e.at
-		s.delays.updateMode(s.now)
-		switch e.kind {
-		case frameAtEntrySwitch:
-			s.enterNetwork(e.host, e.packet)
-		case frameAtDedupSwitch:
-			s.forwardAtDedupSwitch(e.cable, e.packet, e.vl)
-		case frameAtNode:
-			s.deliver(e.host, e.packet, e.vl)
-		case flowFrameQueued:
-			s.enqueueFlowFrame(e.cable, e.packet)
-		case flowFrameArrived:
-			s.receiveFlowFrame(e.cable, e.packet)
-		case timerExpired:
-			e.host.step(e.at)
-		}
+	for count := 1; !s.queue.empty(); count++ {
+		s.runNextEvent()
 		if count%eventsPerProgressCall == 0 {
 			if err := ctx.Err(); err != nil {
 				return record.End{}, err
 			}
 			if cfg.Progress != nil {
-				cfg.Progress(s.now)
+				cfg.Progress(s.now.nanos)
 			}
 		}
 	}
 	return record.End{At: cfg.Run.End(), Frames: s.framesByFault}, nil
+}
+
+func (s *simulation) runNextEvent() {
+	at, kind, e := s.queue.pop()
+	s.now = at
+	s.delays.updateMode(at.nanos)
+	switch kind {
+	case frameAtSwitch:
+		s.forward(e.port, e.frameCopy)
+	case portFree:
+		s.transmitNext(e.port)
+	case frameAtNode:
+		s.deliver(e.port.host, e.frameCopy)
+	case flowFrameReleased:
+		s.enqueue(e.port, e.frameCopy)
+	case timerExpired:
+		e.host.step()
+	}
 }
 
 func (s *simulation) build() error {
@@ -104,7 +110,7 @@ func (s *simulation) build() error {
 	}
 	byName := map[string]*host{}
 	for _, name := range s.Run.Nodes() {
-		h := &host{sim: s, nextStepLocal: node.Never}
+		h := s.newHost(name)
 		cfg := node.Config{
 			Plan:        s.Plan,
 			Run:         s.Run,
@@ -123,15 +129,17 @@ func (s *simulation) build() error {
 		s.hosts = append(s.hosts, h)
 	}
 	for i := 0; i < len(s.Plan.Switches) && s.Run.Guards != nil; i++ {
-		h := &host{sim: s, nextStepLocal: node.Never}
+		name := servicespec.GuardName(s.Plan.Switches[i].Name)
+		h := s.newHost(name)
 		if h.runner, err = s.newGuard(i, h); err != nil {
 			return err
 		}
-		byName[servicespec.GuardName(s.Plan.Switches[i].Name)] = h
+		byName[name] = h
 		s.hosts = append(s.hosts, h)
 	}
-	s.buildNetwork(byName)
-	s.createSenders(byName)
+	model := wire.NewModel(s.Plan.Topology)
+	s.indexChannels(model, byName)
+	s.buildNetwork(model, byName)
 	for _, h := range s.hosts {
 		h.scheduleStep()
 	}

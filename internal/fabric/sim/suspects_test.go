@@ -43,7 +43,9 @@ func TestSuggestedDelaysAreTheLongestSeenPlusTenPercent(t *testing.T) {
 		t.Errorf("the measured skew is at least %v with synchronised clocks", skew)
 	}
 	r = simulate(t, route(t, capsuleLoop), 300, 1)
-	if c := r.Clocks[0]; c.AtLeast != r.ClockSkew || c.AtMost < c.AtLeast {
-		t.Fatalf("the measured skew is from %v to %v, want from %v", c.AtLeast, c.AtMost, r.ClockSkew)
+	// The quickest frame hides as much of the skew as it takes on two cables.
+	const hidden = 2 * 7600 * time.Nanosecond
+	if c := r.Clocks[0]; c.AtLeast != r.ClockSkew-hidden || c.AtMost < c.AtLeast {
+		t.Fatalf("the measured skew is from %v to %v, want from %v", c.AtLeast, c.AtMost, r.ClockSkew-hidden)
 	}
 }

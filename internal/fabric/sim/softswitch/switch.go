@@ -102,6 +102,11 @@ func compile(r plan.Rule) rule {
 // place. Bit p-1 of out is set if a copy leaves by port p. now is TAI on the
 // switch's clock, which is used for both stamps and token buckets.
 func (s *Switch) Forward(in int, frame []byte, now time.Duration) (out uint64, v Verdict) {
+	return s.ForwardOnClocks(in, frame, now, now)
+}
+
+// ForwardOnClocks is like Forward, but the token buckets fill by another clock than that of the stamps.
+func (s *Switch) ForwardOnClocks(in int, frame []byte, now, bucketTime time.Duration) (out uint64, v Verdict) {
 	vl, ok := afdx.VL(frame)
 	if !ok {
 		return 0, NotVL
@@ -114,7 +119,7 @@ func (s *Switch) Forward(in int, frame []byte, now time.Duration) (out uint64, v
 		return 0, BadType
 	case r.maxLength != 0 && (len(frame) < afdx.MinFrame || len(frame) > r.maxLength):
 		return 0, BadLength
-	case r.policed && !r.bucket.take(now):
+	case r.policed && !r.bucket.take(bucketTime):
 		return 0, OverRate
 	case r.maxLength == 0 && r.seenStamps != nil && r.checkDuplicate(frame):
 		return 0, Duplicate
