@@ -11,7 +11,7 @@ import (
 )
 
 // A babbling node sends babbleBursts bursts of babbleFrames frames in each shortest
-// period. That is far more than any policer allows, but still bounded.
+// period. That is far more than any policer allows. A slow cable takes fewer: see sendExtra.
 const (
 	babbleBursts = 8
 	babbleFrames = 16
@@ -21,12 +21,9 @@ const (
 // the node's own channels, if it has any, and the rest use any channel of the plan.
 func (n *faultyNode) babble(f *nodeFault) {
 	now := f.due
-	f.due += max(1, n.Run.Tick()/babbleBursts)
+	f.due += max(1, n.tick/babbleBursts)
 	if f.due >= f.To {
 		f.due = node.Never
-	}
-	if other := n.active(now); other != nil && other.Kind == Crash {
-		return
 	}
 	if n.ownChannels == nil {
 		n.ownChannels = slices.DeleteFunc(slices.Clone(n.Plan.Channels), func(c plan.Channel) bool {
@@ -58,7 +55,6 @@ func (n *faultyNode) babble(f *nodeFault) {
 		forged.Index = n.rng.IntN(fragment.Fragments(forged.Total))
 		forged.Data = value[:min(fragment.FragmentSize, forged.Total-forged.Index*fragment.FragmentSize)]
 		plane := afdx.PlaneIndex(c.Plane)
-		n.Host.Send(plane, fragment.Encode(buffer[:], afdx.Header{VL: c.VL, Plane: plane}, &forged))
-		*f.frames++
+		n.sendExtra(f, plane, fragment.Encode(buffer[:], afdx.Header{VL: c.VL, Plane: plane}, &forged))
 	}
 }

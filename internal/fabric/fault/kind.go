@@ -20,6 +20,7 @@ const (
 	Late       Kind = "late"
 	Early      Kind = "early"
 	Babble     Kind = "babble"
+	Burst      Kind = "burst"
 	Twin       Kind = "twin"
 	Replay     Kind = "replay"
 	Reset      Kind = "reset"
@@ -49,6 +50,7 @@ const (
 	plainSwitch
 	guardedSwitch
 	cable
+	wholePlane
 
 	anyNode   = plainNode | managerNode | workerNode
 	anySwitch = plainSwitch | guardedSwitch
@@ -56,7 +58,7 @@ const (
 
 var targetNames = map[target]string{
 	plainNode: "node", managerNode: "manager", workerNode: "worker",
-	plainSwitch: "switch", guardedSwitch: "guarded switch", cable: "cable",
+	plainSwitch: "switch", guardedSwitch: "guarded switch", cable: "cable", wholePlane: "plane",
 }
 
 // properties is one row of the table of kinds.
@@ -71,6 +73,8 @@ type properties struct {
 	cutsNetwork bool
 	// tasksOnly is true if the fault does nothing to a node that only takes part in flows.
 	tasksOnly bool
+	// floods is true if the node empties the token buckets of its entry rules.
+	floods bool
 	// falsifiesRecords is true if a job's worker computes wrong records.
 	falsifiesRecords bool
 }
@@ -82,7 +86,8 @@ var kinds = []properties{
 	{kind: Equivocate, targets: anyNode, tasksOnly: true},
 	{kind: Late, targets: anyNode, tasksOnly: true},
 	{kind: Early, targets: anyNode, tasksOnly: true},
-	{kind: Babble, targets: anyNode},
+	{kind: Babble, targets: anyNode, floods: true},
+	{kind: Burst, targets: anyNode, floods: true},
 	{kind: Twin, targets: anyNode, losesState: true},
 	{kind: Replay, targets: managerNode | workerNode},
 	{kind: Reset, targets: managerNode},
@@ -90,8 +95,8 @@ var kinds = []properties{
 	{kind: Repeat, targets: workerNode, falsifiesRecords: true},
 	{kind: Forge, targets: workerNode},
 	{kind: Neglect, targets: workerNode},
-	{kind: Down, targets: anySwitch | cable, cutsNetwork: true},
-	{kind: Omit, targets: anySwitch, cutsNetwork: true},
+	{kind: Down, targets: anySwitch | cable | wholePlane, cutsNetwork: true},
+	{kind: Omit, targets: anySwitch | wholePlane, cutsNetwork: true},
 	{kind: Unguard, targets: guardedSwitch},
 }
 
@@ -105,6 +110,9 @@ func propertiesOf(kind Kind) properties {
 
 // Stops reports whether a fault of this kind stops its node, and restarts it afterwards.
 func Stops(kind Kind) bool { return propertiesOf(kind).stops }
+
+// Floods reports whether a fault of this kind makes its node send extra frames as fast as it can.
+func Floods(kind Kind) bool { return propertiesOf(kind).floods }
 
 // kindsFor lists the kinds that apply to the target t, but not to the target except.
 func kindsFor(t, except target) (names []string) {
@@ -130,6 +138,7 @@ func Help() string {
 		{"a switch, such as fwd@A:", plainSwitch, 0},
 		{"a guarded switch, also:", guardedSwitch, plainSwitch},
 		{"a cable, as fwd@A+mid@A:", cable, 0},
+		{"a whole plane, such as A:", wholePlane, 0},
 	} {
 		fmt.Fprintf(&text, "  %-28s%s\n", line.label, strings.Join(kindsFor(line.target, line.except), ", "))
 	}

@@ -18,6 +18,10 @@ func (n *faultyNode) Post(m node.Message) {
 	if n.earlyFault(m.Task, m.Cycle) != nil {
 		return // it was already sent in the previous cycle
 	}
+	if f := n.refillingFault(m); f != nil {
+		f.countFrames(m)
+		return
+	}
 	f := n.active(n.scheduledSend(m))
 	if f == nil {
 		n.outbox.Post(m)
@@ -26,6 +30,8 @@ func (n *faultyNode) Post(m node.Message) {
 	switch f.Kind {
 	case Crash:
 		f.countFrames(m)
+	case Burst: // the frames are counted as they are held back
+		n.outbox.Post(n.falsify(m, n.sharedOffset(m)))
 	case Lie:
 		f.countFrames(m)
 		n.outbox.Post(n.falsify(m, n.sharedOffset(m)))
@@ -38,6 +44,19 @@ func (n *faultyNode) Post(m node.Message) {
 	default:
 		n.outbox.Post(m)
 	}
+}
+
+// refillingFault returns the flood after which a message is withheld, or nil. A bucket refills only as
+// fast as a correct node sends. Without one period of silence it would stay empty, and drop a frame
+// whenever the node's clock gains, long after the node counts as recovered.
+func (n *faultyNode) refillingFault(m node.Message) *nodeFault {
+	for i := range n.faults {
+		f := &n.faults[i]
+		if since := n.scheduledSend(m) - f.To; since >= 0 && since < n.Run.Tasks[m.Task].Period && Floods(f.Kind) {
+			return f
+		}
+	}
+	return nil
 }
 
 func (n *faultyNode) round(m node.Message) *plan.Round { return &n.Run.Tasks[m.Task].Rounds[m.Round] }
@@ -137,7 +156,8 @@ func (n *faultyNode) lateDelay(m node.Message) time.Duration {
 		return sweep(m.Cycle/2, r.Send.To, r.Receive.To+skew) - r.Send.From
 	}
 	if n.rng.IntN(4) == 0 {
-		return r.Accept.To - r.Send.From + n.randomBetween(0, 1)
+		onCable := n.wireTime(fragment.FrameSize(r.Bytes, 0)) // a frame is stamped when its last bit arrives
+		return max(1, r.Accept.To-r.Send.From-onCable+n.randomBetween(0, 1))
 	}
 	return max(1, sweep(m.Cycle/2, r.Send.From, r.Accept.To+2*skew)-r.Send.From)
 }

@@ -21,7 +21,7 @@ func Cuts(sw *plan.Switch, run *record.Run) []Cut {
 	var cuts []Cut
 	for i := range run.Faults {
 		f := &run.Faults[i]
-		if f.Name == sw.Name && f.Kind != Unguard {
+		if f.Name == sw.Name && f.Kind != Unguard || isOfPlane(f) && strings.HasSuffix(sw.Name, "@"+f.Name) {
 			cuts = append(cuts, Cut{Fault: f, Index: i, egress: ^uint64(0)})
 		}
 		for _, port := range sw.Ports {

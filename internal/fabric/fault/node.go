@@ -8,6 +8,7 @@ import (
 	"github.com/cespare/xxhash/v2"
 
 	"github.com/xtplan/xtplan/internal/contract/protospec"
+	"github.com/xtplan/xtplan/internal/contract/wire"
 	"github.com/xtplan/xtplan/internal/frame/afdx"
 	"github.com/xtplan/xtplan/internal/frame/fragment"
 	"github.com/xtplan/xtplan/internal/node"
@@ -35,6 +36,10 @@ type faultyNode struct {
 	taskByOutputVL map[uint16]*record.Task
 	ownChannels    []plan.Channel // the channels whose source is this node
 	scratch        []byte
+
+	tick        time.Duration                 // the run's shortest period
+	cableRate   int64                         // in bit/s
+	cableFreeAt [afdx.MaxPlanes]time.Duration // when each cable will have carried all that was sent
 }
 
 // nodeFault is one injected fault of a node or guard, with its progress.
@@ -42,7 +47,8 @@ type nodeFault struct {
 	*record.Fault
 	frames *int64 // counts the frames that the fault has affected
 	specs  []protospec.Task
-	due    time.Duration // when the fault next acts by itself: a restart, or a burst of babbling
+	due    time.Duration // when the fault next acts by itself: a restart, or extra frames
+	bursts *burstStreams // nil unless it is a Burst fault that is still to come
 }
 
 // NewNode creates a node with the faults that the run injects into it. The run's
@@ -69,6 +75,14 @@ func NewNode(cfg node.Config, seed uint64, frames []int64) (node.Runner, error) 
 	if len(n.faults) == 0 {
 		return node.New(cfg)
 	}
+	n.tick = cfg.Run.Tick()
+	n.cableRate = wire.NewModel(cfg.Plan.Topology).Port(cfg.Name, "").Rate
+	for i := range n.faults {
+		if f := &n.faults[i]; f.Kind == Burst && f.To > cfg.Resume && f.From != record.Forever {
+			f.bursts = n.newBurstStreams(max(f.From, cfg.Run.Start, cfg.Resume))
+			f.due = f.bursts.due(f.To)
+		}
+	}
 	for _, spec := range n.specs {
 		falsifier, err := n.peerFalsifierFor(spec.Protocol)
 		if err != nil {
@@ -94,7 +108,7 @@ func NewNode(cfg node.Config, seed uint64, frames []int64) (node.Runner, error) 
 		return !propertiesOf(f.Kind).falsifiesRecords
 	})
 	cfg.WrapJobApp = func(service int, app job.App) job.App { return faultyJobApp{app, n, service} }
-	cfg.Host = crashableHost{cfg.Host, n}
+	cfg.Host = faultyHost{cfg.Host, n}
 	n.newInner = func(at time.Duration) (node.Runner, error) {
 		cfg.Resume = at
 		if i := slices.IndexFunc(n.faults, func(f nodeFault) bool { return f.Kind == Twin }); i >= 0 {
@@ -105,22 +119,6 @@ func NewNode(cfg node.Config, seed uint64, frames []int64) (node.Runner, error) 
 	var err error
 	n.inner, err = n.newInner(cfg.Resume)
 	return n, err
-}
-
-// crashableHost drops the frames of flows during a crash, because those do not pass through the outbox.
-type crashableHost struct {
-	node.Host
-	n *faultyNode
-}
-
-func (m crashableHost) Send(plane int, frame []byte) {
-	if _, _, isFlow := fragment.DecodeFlow(frame); isFlow {
-		if f := m.n.active(m.Now()); f != nil && f.Kind == Crash {
-			*f.frames++
-			return
-		}
-	}
-	m.Host.Send(plane, frame)
 }
 
 // active returns the fault that acts at time t, or nil. If several overlap, a crash takes precedence,
@@ -159,6 +157,8 @@ func (n *faultyNode) Advance(until time.Duration) {
 			case f.due != due:
 			case f.Kind == Crash:
 				n.restart(f)
+			case f.Kind == Burst:
+				n.burst(f)
 			default:
 				n.babble(f)
 			}
@@ -192,7 +192,7 @@ func (n *faultyNode) Receive(frame []byte, at time.Duration) {
 	case f != nil && f.Kind == Crash:
 		*f.frames++
 		return
-	case f == nil || task == nil || f.Kind == Babble:
+	case f == nil || task == nil || Floods(f.Kind):
 	case f.Kind == Late:
 		*f.frames++
 		at += n.randomBetween(0, 2*(task.Deadline-task.Execute.To))

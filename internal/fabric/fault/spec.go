@@ -74,9 +74,12 @@ func parseRange(text string) (first, last int64, err error) {
 	return first, last, nil
 }
 
-// classify returns the kind of node, switch or cable that a name refers to.
+// classify returns the kind of node, switch, cable or plane that a name refers to. A node hides a plane of its name.
 func classify(name string, p *plan.Plan) (target, error) {
-	var nodes, switches []string
+	var nodes, switches, planes []string
+	for plane := range p.Topology.Network.Planes {
+		planes = append(planes, topology.PlaneName(plane))
+	}
 	for _, n := range p.Topology.Nodes {
 		nodes = append(nodes, n.Name)
 	}
@@ -96,8 +99,12 @@ func classify(name string, p *plan.Plan) (target, error) {
 		return plainNode, nil
 	case slices.Contains(switches, name):
 		return plainSwitch, nil
+	case slices.Contains(planes, name):
+		return wholePlane, nil
 	case slices.Contains(p.Topology.Network.Switches, name):
 		return 0, fmt.Errorf("%q is a position; name its switch on one plane, such as %[1]s@A", name)
+	case len(name) == 1 && "A" <= name && name <= "Z":
+		return 0, fmt.Errorf("no node or plane is named %q; the planes are %s", name, strings.Join(planes, ", "))
 	case !strings.Contains(name, "+") || !strings.Contains(name, "@"):
 		return 0, fmt.Errorf("no node or switch is named %q%s", name, suggest.Hint(name, append(nodes, switches...)))
 	}

@@ -43,7 +43,7 @@ func newTwins(cfg node.Config, fault *nodeFault, seed uint64) (t *twins, err err
 		return twinOutbox{t, 0}
 	}
 	second.WrapOutbox = func(node.Outbox) node.Outbox { return twinOutbox{t, 1} }
-	second.Host = nonRecordingHost{cfg.Host}
+	second.Host = secondCopyHost{cfg.Host}
 	second.Spawn = nil
 	second.Warn = nil
 	second.Volatile = true
@@ -58,10 +58,13 @@ func newTwins(cfg node.Config, fault *nodeFault, seed uint64) (t *twins, err err
 	return t, nil
 }
 
-// nonRecordingHost discards the events of the second copy.
-type nonRecordingHost struct{ node.Host }
+// secondCopyHost discards the second copy's events, and its frames of flows. Its tasks' frames
+// go through the first copy.
+type secondCopyHost struct{ node.Host }
 
-func (nonRecordingHost) Record(*record.Event) {}
+func (secondCopyHost) Record(*record.Event) {}
+
+func (secondCopyHost) Send(int, []byte) {}
 
 // copyFor returns which copy, 0 or 1, uses a channel at the given time.
 func (t *twins) copyFor(c *plan.Channel, at time.Duration) int {

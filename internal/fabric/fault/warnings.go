@@ -8,6 +8,7 @@ import (
 	"github.com/xtplan/xtplan/internal/contract/protocols"
 	"github.com/xtplan/xtplan/internal/contract/servicespec"
 	"github.com/xtplan/xtplan/internal/results/record"
+	"github.com/xtplan/xtplan/internal/services/reconfig/ledger"
 	"github.com/xtplan/xtplan/planner/topology"
 )
 
@@ -15,7 +16,6 @@ import (
 // of the topology that simultaneous faults exceed.
 func Warnings(topo *topology.Topology, run *record.Run) []string {
 	var warnings []string
-	var network []string // the faulty switches and cables
 	noFlows := *run
 	noFlows.Flows = nil
 	nodes, nodesOutsideFlows := run.Nodes(), noFlows.Nodes()
@@ -24,24 +24,26 @@ func Warnings(topo *topology.Topology, run *record.Run) []string {
 		case f.Rate > 0:
 		case f.From == record.Forever:
 			warnings = append(warnings, fmt.Sprintf("%s:%s starts after the last cycle", f.Name, f.Kind))
-		case f.Kind == Unguard:
-		case propertiesOf(f.Kind).cutsNetwork:
-			network = append(network, f.Name)
+		case f.Kind == Unguard, propertiesOf(f.Kind).cutsNetwork:
 		case !slices.Contains(nodes, f.Name):
 			warnings = append(warnings, f.Name+" takes part in no task or flow, so its fault does nothing")
 		case !slices.Contains(nodesOutsideFlows, f.Name) && propertiesOf(f.Kind).tasksOnly:
 			warnings = append(warnings, fmt.Sprintf("%s takes part only in flows, where %s does nothing; "+
-				"only crash, kill and babble affect flows", f.Name, f.Kind))
+				"only crash, kill, babble and burst affect flows", f.Name, f.Kind))
 		}
 	}
+	warnings = append(warnings, networkWarnings(topo, run)...)
+
+	outages := slices.Concat(run.Faults, quarantines(topo, run))
 	warnIfOver := func(subject string, names []string, most int) {
-		if at := mostSimultaneous(run.Faults, names); len(at) > most {
-			warnings = append(warnings,
-				fmt.Sprintf("more faults than the plan tolerates: it allows for %d faulty %s, and there are %d (%s)",
-					most, subject, len(at), strings.Join(at, ", ")))
+		if at := mostSimultaneous(outages, names); len(at) > most {
+			warnings = append(warnings, overBudget(most, subject, len(at), at))
 		}
 	}
-	warnIfOver("switches or cables", network, topo.Tolerate.Switches)
+	floods := slices.DeleteFunc(slices.Clone(run.Faults), func(f record.Fault) bool { return !Floods(f.Kind) })
+	if at := mostSimultaneous(floods, flowSourcesOutsideTasks(run)); len(at) > topo.Tolerate.Nodes {
+		warnings = append(warnings, overBudget(topo.Tolerate.Nodes, "sources of flows outside the tasks", len(at), at))
+	}
 	if m := topo.Managers; m != nil {
 		warnIfOver("managers", m.Nodes, topo.Tolerate.Nodes)
 		warnIfOver("requesters", m.Requesters, topo.Tolerate.Nodes)
@@ -65,6 +67,45 @@ func Warnings(topo *topology.Topology, run *record.Run) []string {
 	return warnings
 }
 
+func overBudget(most int, subject string, count int, names []string) string {
+	return fmt.Sprintf("more faults than the plan tolerates: it allows for %d faulty %s, and there are %d (%s)",
+		most, subject, count, strings.Join(names, ", "))
+}
+
+// flowSourcesOutsideTasks lists the sources of flows that have no role in a task. The proof of
+// timing treats them as one more role, of which f may flood.
+func flowSourcesOutsideTasks(run *record.Run) (sources []string) {
+	inTasks := (&record.Run{Tasks: run.Tasks}).Nodes()
+	for _, flow := range run.Flows {
+		if !slices.Contains(inTasks, flow.From) {
+			sources = append(sources, flow.From)
+		}
+	}
+	return sources
+}
+
+// quarantined is the kind of the outages that quarantines returns. It cannot be injected.
+const quarantined Kind = "quarantined"
+
+// quarantines returns an outage for each scripted quarantine that enough requesters ask for. It
+// lasts from the request until the node has recovered from the request that restores it.
+func quarantines(topo *topology.Topology, run *record.Run) (outages []record.Fault) {
+	for _, r := range run.Requests {
+		if len(r.By) <= topo.Tolerate.Nodes {
+			continue
+		}
+		if r.Verb == ledger.Quarantine.String() {
+			outages = append(outages, record.Fault{Name: r.Node, Kind: quarantined, From: r.At, Recovered: record.Forever})
+		}
+		for i := range outages {
+			if o := &outages[i]; r.Verb == ledger.Restore.String() && o.Name == r.Node && o.Recovered == record.Forever {
+				o.Recovered = recoveryTime(run, &record.Fault{Name: r.Node, Kind: Crash, To: r.At})
+			}
+		}
+	}
+	return outages
+}
+
 // nonCrashWarnings warns of each fault other than a crash on a replica of a task that tolerates only crashes.
 func nonCrashWarnings(t *record.Task, faults []record.Fault) (warnings []string) {
 	for _, f := range faults {
@@ -77,22 +118,23 @@ func nonCrashWarnings(t *record.Task, faults []record.Fault) (warnings []string)
 	return warnings
 }
 
-// mostSimultaneous returns the largest subset of names that is faulty at the same time.
+// mostSimultaneous returns the largest subset of names that is faulty or quarantined at the same time.
+// Quarantines alone make no subset, because the managers refuse one too many.
 func mostSimultaneous(faults []record.Fault, names []string) (most []string) {
 	for _, reference := range faults {
-		var group []string
+		var faulty, cutOff []string
 		for _, f := range faults {
-			end := f.Recovered
-			if propertiesOf(f.Kind).cutsNetwork {
-				end = f.To
-			}
-			if f.From <= reference.From && reference.From < end && slices.Contains(names, f.Name) &&
-				!slices.Contains(group, f.Name) {
-				group = append(group, f.Name)
+			switch {
+			case reference.From < f.From || reference.From >= f.Recovered || !slices.Contains(names, f.Name):
+			case slices.Contains(faulty, f.Name) || slices.Contains(cutOff, f.Name+" in quarantine"):
+			case f.Kind == quarantined:
+				cutOff = append(cutOff, f.Name+" in quarantine")
+			default:
+				faulty = append(faulty, f.Name)
 			}
 		}
-		if len(group) > len(most) {
-			most = group
+		if len(faulty) > 0 && len(faulty)+len(cutOff) > len(most) {
+			most = slices.Concat(faulty, cutOff)
 		}
 	}
 	return most

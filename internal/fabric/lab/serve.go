@@ -136,12 +136,12 @@ func serveNode(p *plan.Plan, setup agentSetup, apps node.Apps, await func() (*la
 	if err != nil {
 		return err
 	}
-	// A babbling node stays at normal priority. On real hardware it would have its
+	// A node that floods stays at normal priority. On real hardware it would have its
 	// own CPU, and here it must not take CPU time from the other nodes.
-	babbles := slices.ContainsFunc(conn.run.Faults, func(f record.Fault) bool {
-		return f.Name == setup.Name && f.Kind == fault.Babble
+	floods := slices.ContainsFunc(conn.run.Faults, func(f record.Fault) bool {
+		return f.Name == setup.Name && fault.Floods(f.Kind)
 	})
-	if !babbles {
+	if !floods {
 		raisePriority(!isServiceOnly(p, &conn.run, setup.Name))
 	}
 	if err := a.Run(conn.ctx, conn.out); conn.ctx.Err() == nil {

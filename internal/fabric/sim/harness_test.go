@@ -19,7 +19,7 @@ import (
 	"github.com/xtplan/xtplan/planner/verify"
 )
 
-var nodeFaultKinds = []string{"crash", "lie", "equivocate", "late", "early", "babble", "twin"}
+var nodeFaultKinds = []string{"crash", "lie", "equivocate", "late", "early", "babble", "twin", "burst"}
 
 func route(t testing.TB, loop scenario.Loop) *plan.Plan {
 	t.Helper()
@@ -107,7 +107,7 @@ func wantClean(t testing.TB, r *checker.Report) {
 // fullBudget picks f faulty nodes of each role and g faulty switches. The switches
 // are among those where a faulty sensor's frames enter or cross the planes, or where
 // replicas that exchange messages are attached. The fault kinds rotate with trial,
-// so that seven trials give every role every kind.
+// so that eight trials give every role every kind.
 func fullBudget(p *plan.Plan, trial int, rng *rand.Rand) (faults []string) {
 	task := p.Topology.Tasks[0]
 	f := p.Topology.Tolerate.Nodes
