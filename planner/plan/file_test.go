@@ -75,7 +75,7 @@ func TestMistakesAreReportedWithTheirLine(t *testing.T) {
 		line      int
 		words     string
 	}{
-		{`"format": 1,`, `"format": 2, "new": 1,`, 2, "use a newer xtplan"},
+		{`"format": 1,`, `"format": 3, "new": 1,`, 2, "use a newer xtplan"},
 		{`"format": 1,`, `"format": 0,`, 2, "no format 0"},
 		{`"format": 1,`, ``, 1, `"format" is missing`},
 		{`"topology"`, `"network"`, 1, "not a plan"},

@@ -36,7 +36,7 @@ func route(t testing.TB, yaml string) editor {
 
 func routeTopology(t testing.TB, topo *topology.Topology) editor {
 	t.Helper()
-	p, err := planner.Route(context.Background(), topo, planner.Options{})
+	p, err := planner.Route(context.Background(), topo, planner.Options{DeclaredWindows: true})
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -1,6 +1,9 @@
 package verify
 
 import (
+	"context"
+	"slices"
+
 	"github.com/xtplan/xtplan/internal/analysis/timing"
 )
 
@@ -15,19 +18,43 @@ const (
 	Violated  Verdict = "violated"   // a case is known in which one fails; Result.Failures has it
 )
 
-// checkTiming comes after the other checks, on which its proof relies.
-func (v *verifier) checkTiming() {
-	if v.Unsafe() {
-		v.Timing = NotProved
-		v.TimingSummary = "it was not checked, because the tables are unsafe"
-		return
+// manyChannels is the size from which the timing takes seconds to judge, and so is started
+// beside the other proofs. A smaller plan's is judged only if those succeed.
+const manyChannels = 2000
+
+// startTiming judges the timing of safe tables in the background.
+func (v *verifier) startTiming() <-chan *timing.Report {
+	p, done := v.plan, make(chan *timing.Report, 1)
+	go func() { done <- timing.Judge(p, timing.Options{}) }()
+	return done
+}
+
+// checkTiming comes after the other checks, on which its proof relies. Started may be nil.
+func (v *verifier) checkTiming(ctx context.Context, started <-chan *timing.Report) error {
+	isSound := !slices.ContainsFunc(v.Failures, func(f Failure) bool {
+		return f.Check != Deadline && f.Check != Capacity
+	})
+	if started == nil && isSound {
+		started = v.startTiming()
 	}
-	report := timing.Judge(v.plan, timing.Options{})
+	var report *timing.Report
+	if started != nil {
+		select {
+		case report = <-started:
+		case <-ctx.Done():
+			return ctx.Err()
+		}
+	}
+	if !isSound {
+		v.Timing = NotProved
+		v.TimingSummary = "it was not checked, because its proof relies on a check that fails"
+		return nil
+	}
 	v.Timing = Verdict(report.Verdict)
 	v.TimingSummary = report.Summary
 	if v.Timing == Proved && len(v.Failures) > 0 {
 		v.Timing = NotProved
-		v.TimingSummary = "its proof relies on another check, which fails"
+		v.TimingSummary = "a task has no cores to execute on"
 	}
 	for _, problem := range report.Problems {
 		switch {
@@ -38,4 +65,5 @@ func (v *verifier) checkTiming() {
 			v.Unproved = append(v.Unproved, problem.Text)
 		}
 	}
+	return nil
 }

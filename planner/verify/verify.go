@@ -11,6 +11,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/xtplan/xtplan/internal/analysis/timing"
 	"github.com/xtplan/xtplan/planner/plan"
 )
 
@@ -101,13 +102,19 @@ func PlanContext(ctx context.Context, p *plan.Plan, progress func(done, total in
 	}
 	v := &verifier{model: &model{plan: p}, failuresByCheck: map[Check]int{}}
 	v.build()
+	var judging <-chan *timing.Report
 	if !v.Unsafe() {
+		if len(p.Channels) >= manyChannels {
+			judging = v.startTiming()
+		}
 		v.traceChannels()
 		if err := v.runProofs(ctx, v.proofs(), progress); err != nil {
 			return Result{}, err
 		}
 	}
-	v.checkTiming()
+	if err := v.checkTiming(ctx, judging); err != nil {
+		return Result{}, err
+	}
 	slices.SortStableFunc(v.Failures, func(a, b Failure) int {
 		return cmp.Compare(slices.Index(checksBySeverity, a.Check), slices.Index(checksBySeverity, b.Check))
 	})

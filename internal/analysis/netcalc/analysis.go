@@ -93,8 +93,8 @@ type Round struct {
 	// Send ends as the last frame enters its first switch, and Transit starts there.
 	Send, SendAllowed       time.Duration
 	Transit, TransitAllowed time.Duration
-	// Bottleneck is set if the round does not hold.
-	Bottleneck *Bottleneck
+	// SendBottleneck and TransitBottleneck are set if that bound exceeds its allowance.
+	SendBottleneck, TransitBottleneck *Bottleneck
 	// Index is the round's place among its task's rounds, or -1 if Task names a service.
 	Index int
 }

@@ -10,7 +10,7 @@ func only(priority int) priorityRange { return priorityRange{priority, priority}
 func from(priority int) priorityRange { return priorityRange{priority, wire.Priorities - 1} }
 
 func (r priorityRange) holds(v *visit) bool {
-	return r.low <= v.route.priority && v.route.priority <= r.high
+	return r.low <= v.priority && v.priority <= r.high
 }
 
 // carries reports whether the port has traffic of any of the priorities.

@@ -103,7 +103,7 @@ func (b *builder) addChannel(c *plan.Channel, sent bucket) error {
 // addVisits puts the route's traffic into a queue on every hop.
 func (b *builder) addVisits(r *route, walked *tablewalk.Route, keepsDuplicates bool) {
 	b.visits++
-	r.uplink.add(&visit{route: r, index: -1, order: b.visits}, nil)
+	r.uplink.add(&visit{route: r, priority: r.priority, index: -1, order: b.visits}, nil)
 	var correctCopies map[cableUse]float64
 	if keepsDuplicates {
 		correctCopies = copiesByCable(b.index.Walk(r.Channel))
@@ -113,7 +113,14 @@ func (b *builder) addVisits(r *route, walked *tablewalk.Route, keepsDuplicates b
 	for i, at := range walked.Visits {
 		b.visits++
 		v := &visits[i]
-		*v = visit{route: r, index: i, order: b.visits, from: v.from, dropsDuplicates: at.DropsDuplicates}
+		*v = visit{
+			route:           r,
+			priority:        r.priority,
+			index:           i,
+			order:           b.visits,
+			from:            v.from,
+			dropsDuplicates: at.DropsDuplicates,
+		}
 		r.visits[i] = v
 		if len(at.Out) == 0 {
 			continue

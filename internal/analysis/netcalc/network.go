@@ -72,10 +72,11 @@ type route struct {
 // visit is one channel's traffic as it reaches a device over one cable, or as
 // it is released. All copies that match one rule make one visit.
 type visit struct {
-	route *route
-	index int // in the route's visits, or -1 for the release
-	order int // the topological order: higher than that of every visit that leads here
-	from  []queueVisit
+	route    *route
+	priority int // the route's, kept here because the inner loops read it
+	index    int // in the route's visits, or -1 for the release
+	order    int // the topological order: higher than that of every visit that leads here
+	from     []queueVisit
 	// copies is how many copies of a frame may come. Fewer come of a correct sender's if
 	// switches drop duplicates, because only a faulty sender can make a switch forget a frame.
 	copies, correctCopies float64

@@ -86,32 +86,18 @@ func offsetWork(rounds []*round) (work int) {
 	return work
 }
 
-// lateEntry is how long after its send window a frame may enter the first switch.
-func (r *round) lateEntry() float64 {
-	if toDuration(r.send()) <= r.sendAllowed {
-		return 0
-	}
-	return r.uplink.delay
-}
-
-// span returns when the round's frames can be in the network, in the cycle that starts at
-// its task's offset. It counts on the slowest clock, which any other may lead by one skew.
-func (r *round) span() (start, end float64) {
-	offset, entry := float64(r.task.Offset), r.entry()
-	return offset + float64(entry.From) - r.skew, offset + float64(entry.To) + r.lateEntry() + r.slowest.transit
-}
-
 // meetings returns the most cycles of another round that can be in the network during one
 // cycle of r, or in the given time before it. Over all cycles, the starts of two tasks lie
 // apart by their offsets plus every multiple of the greatest common divisor of their periods.
 func (r *round) meetings(other *round, before float64) float64 {
-	start, end := r.span()
-	otherStart, otherEnd := other.span()
-	low, high := start-before-otherEnd, end-otherStart // the shifts of other that make the two overlap
+	low, high := r.start-before-other.end, r.end-other.start // the shifts of other that make the two overlap
 	if high-low == infinite {
 		return infinite
 	}
-	step := float64(gcd(int64(r.task.Period), int64(other.task.Period)))
+	step := float64(r.task.Period)
+	if other.task.Period != r.task.Period {
+		step = float64(gcd(int64(r.task.Period), int64(other.task.Period)))
+	}
 	shifts := math.Ceil(high/step) - math.Floor(low/step) - 1
 	return max(0, min(shifts, math.Ceil((high-low)/float64(other.task.Period))))
 }
@@ -138,16 +124,21 @@ func (n *network) roundBound(r *round, q *queue, busy float64) float64 {
 	if p.spec.Passive || linkload.Overloaded(p.loadPercent(q.priority)) {
 		return q.delay
 	}
-	bound := infinite
-	for _, v := range []view{{round: r, port: p, before: busy}, {round: r, port: p, backlogged: true}} {
-		if v.before == infinite {
-			continue
-		}
-		ahead := n.roundArrivals(v, from(q.priority+1))
+	bound := func(at *view) float64 {
+		ahead := n.roundArrivals(at, from(q.priority+1))
 		ahead.start += p.longestFrameBelow(q.priority)
-		bound = min(bound, delayBound(n.roundArrivals(v, only(q.priority)), ahead, p.rate, p.latency))
+		return delayBound(n.roundArrivals(at, only(q.priority)), ahead, p.rate, p.latency)
 	}
-	return bound
+	backlogged := &view{round: r, port: p, backlogged: true}
+	if busy == infinite {
+		return bound(backlogged)
+	}
+	wide := &view{round: r, port: p, before: busy}
+	best := bound(wide)
+	if wide.metEarlierRound {
+		best = min(best, bound(backlogged))
+	}
+	return best
 }
 
 // view is one round's view of the traffic at a port.
@@ -158,10 +149,12 @@ type view struct {
 	before float64
 	// backlogged counts the frames that may be waiting at the port when the round starts.
 	backlogged bool
+	// metEarlierRound is set once a round has counted only because of before.
+	metEarlierRound bool
 }
 
 // roundArrivals is like arrivals, for the traffic that can delay one round.
-func (n *network) roundArrivals(at view, priorities priorityRange) (c curve) {
+func (n *network) roundArrivals(at *view, priorities priorityRange) (c curve) {
 	if !at.port.carries(priorities) {
 		return c
 	}
@@ -210,7 +203,7 @@ type inputLoad struct {
 }
 
 // wait is how long before the round's start a visit's frames may have come, and still be waiting.
-func (at view) wait(v *visit) float64 {
+func (at *view) wait(v *visit) float64 {
 	if !at.backlogged {
 		return 0
 	}
@@ -218,9 +211,9 @@ func (at view) wait(v *visit) float64 {
 }
 
 // addCorrect adds what a visit carries if its sender is correct, and returns a bucket that covers it.
-func (at view) addCorrect(load *inputLoad, v *visit) (sum bucket) {
+func (at *view) addCorrect(load *inputLoad, v *visit) (sum bucket) {
 	load.unpaced = bucket{}
-	neverEnds := func(other *round) bool { return at.round.meetings(other, at.before) == infinite }
+	neverEnds := func(other *round) bool { return other.end == infinite || at.round.end == infinite }
 	if v.route.rounds == nil || v.route.babbles && v.index >= 0 || slices.ContainsFunc(v.route.rounds, neverEnds) {
 		sum = v.traffic().after(at.wait(v))
 		load.addBucket(sum)
@@ -235,6 +228,9 @@ func (at view) addCorrect(load *inputLoad, v *visit) (sum bucket) {
 		cycles := at.round.meetings(other, at.before)
 		if cycles == 0 {
 			continue
+		}
+		if !at.metEarlierRound && at.before > 0 {
+			at.metEarlierRound = cycles > at.round.meetings(other, 0)
 		}
 		messages := cycles * max(1, v.correctCopies)
 		whole := bucket{burst: messages * other.bits, frame: other.frame}
@@ -257,11 +253,11 @@ func (at view) addCorrect(load *inputLoad, v *visit) (sum bucket) {
 }
 
 // jitter is how much closer together than fragment_gap a round's frames can have come at a visit.
-func (at view) jitter(r *round, v *visit, isItself bool) float64 {
+func (at *view) jitter(r *round, v *visit, isItself bool) float64 {
 	var jitter float64
 	switch {
 	case v.index >= 0:
-		jitter = float64(r.Send.To-r.Send.From) - r.gaps + r.skew + r.lateEntry() + r.elapsedAt(v)
+		jitter = float64(r.Send.To-r.Send.From) - r.gaps + r.skew + r.lateEntry + r.elapsedAt(v)
 	case isItself:
 		// The sender's own lateness is allowed for apart from its queue: see Round.Send.
 		return 0

@@ -33,6 +33,11 @@ type round struct {
 	elapsed []float64 // by visit, as for visit.elapsed
 	delays  map[*queue]float64
 	queues  []*queue // the keys of delays, in a fixed order
+	// lateEntry is how long after its send window a frame may enter the first switch.
+	lateEntry float64
+	// From start to end the round's frames can be in the network, in the cycle that begins at its
+	// task's offset. These count on the slowest clock, which any other may lead by one skew.
+	start, end float64
 }
 
 func (r *round) elapsedAt(v *visit) float64 { return r.elapsed[v.route.firstVisit+v.index] }
@@ -71,6 +76,13 @@ func (r *round) update() {
 			}
 		}
 	}
+	r.lateEntry = 0
+	if toDuration(r.send()) > r.sendAllowed {
+		r.lateEntry = r.uplink.delay
+	}
+	offset, entry := float64(r.task.Offset), r.entry()
+	r.start = offset + float64(entry.From) - r.skew
+	r.end = offset + float64(entry.To) + r.lateEntry + r.slowest.transit
 }
 
 // newRounds lists the tasks' rounds, with the delays that hold when all traffic collides.
@@ -103,7 +115,7 @@ func (n *network) newRounds(p *plan.Plan) (rounds []*round) {
 					r.afterGuard = max(r.afterGuard, max(float64(net.SendDelay), voted.send())+voted.transit)
 				}
 			}
-			r.start()
+			r.useQueueDelays()
 			rounds = append(rounds, r)
 		}
 	}
@@ -118,8 +130,8 @@ func (r *round) entry() plan.Span {
 	return r.Send
 }
 
-// start gives the round the delays of the queues on its routes.
-func (r *round) start() {
+// useQueueDelays gives the round the delays of the queues on its routes.
+func (r *round) useQueueDelays() {
 	r.delays = map[*queue]float64{}
 	use := func(q *queue) {
 		if _, known := r.delays[q]; !known {
@@ -164,17 +176,20 @@ func (n *network) taskRounds(p *plan.Plan, onlyProve bool) (results []Round) {
 			Send: toDuration(r.send()), SendAllowed: r.sendAllowed,
 			Transit: toDuration(r.slowest.transit + r.afterGuard), TransitAllowed: r.transitAllowed,
 		}
-		if !result.Holds() && r.routes != nil {
-			q := r.uplink
-			if result.Send <= result.SendAllowed {
-				q = slowestQueue(r.slowest.last, r, nil)
-			}
+		explain := func(q *queue) *Bottleneck {
 			if tightened {
-				explained[q] = bottleneckAt(q, r.delays[q], r.collidesWith)
-			} else if explained[q] == nil {
+				return bottleneckAt(q, r.delays[q], r.collidesWith)
+			}
+			if explained[q] == nil {
 				explained[q] = bottleneckAt(q, q.delay, nil)
 			}
-			result.Bottleneck = explained[q]
+			return explained[q]
+		}
+		if r.routes != nil && result.Send > result.SendAllowed {
+			result.SendBottleneck = explain(r.uplink)
+		}
+		if r.slowest.last.queue != nil && result.Transit > result.TransitAllowed {
+			result.TransitBottleneck = explain(slowestQueue(r.slowest.last, r, nil))
 		}
 		results = append(results, result)
 	}
@@ -228,10 +243,11 @@ func (n *network) serviceRounds(p *plan.Plan) (all []Round) {
 			Transit: toDuration(worst.transit), TransitAllowed: s.Receive.To - s.Accept.To - skew,
 		}
 		if result.Send > result.SendAllowed {
-			result.Bottleneck = bottleneckAt(worst.uplink, worst.uplink.delay, nil)
-		} else if !result.Holds() {
+			result.SendBottleneck = bottleneckAt(worst.uplink, worst.uplink.delay, nil)
+		}
+		if worst.last.queue != nil && result.Transit > result.TransitAllowed {
 			q := slowestQueue(worst.last, baseDelays{}, nil)
-			result.Bottleneck = bottleneckAt(q, q.delay, nil)
+			result.TransitBottleneck = bottleneckAt(q, q.delay, nil)
 		}
 		all = append(all, result)
 	}

@@ -28,7 +28,7 @@ func (n *network) bound(q *queue, method Method) float64 {
 func (q *queue) visits(yield func(*visit) bool) {
 	for _, in := range q.port.inputs {
 		for _, v := range in.visits {
-			if v.route.priority >= q.priority && !yield(v) {
+			if v.priority >= q.priority && !yield(v) {
 				return
 			}
 		}

@@ -33,8 +33,15 @@ func (j *judge) provedText() string {
 	default:
 		text += fmt.Sprintf(", even with %d faulty senders in each role", f)
 	}
+	var caveats []string
 	if topo.Network.BufferBytes == 0 {
-		text += fmt.Sprintf(" (buffers of %d KiB assumed)", wire.DefaultBufferBytes>>10)
+		caveats = append(caveats, fmt.Sprintf("buffers of %d KiB assumed", wire.DefaultBufferBytes>>10))
+	}
+	if topo.Managers != nil { // a faulty sender then has the entry rules of two plans
+		caveats = append(caveats, "not checked for the moments in which the managers change routes")
+	}
+	if caveats != nil {
+		text += " (" + strings.Join(caveats, "; ") + ")"
 	}
 	return text
 }
@@ -130,12 +137,18 @@ func windowText(r *netcalc.Round, miss *witness.MissedWindow, onlyUnderFIFO bool
 	if r.Index < 0 {
 		subject = r.Task + ", agreement"
 	}
+	// Where both stages fail, a burst is explained by the network, and anything else by the sender.
+	bottleneck := r.TransitBottleneck
+	atSender := r.SendBottleneck != nil && (bottleneck == nil || miss == nil || !miss.Burst)
+	if atSender {
+		bottleneck = r.SendBottleneck
+	}
 	var figures, remedy string
 	switch {
-	case overrun(r) == netcalc.Unbounded:
+	case atSender && r.Send == netcalc.Unbounded, !atSender && r.Transit == netcalc.Unbounded:
 		figures = "its delay has no bound"
 		remedy = "raise that cable's rate, or send less over it"
-	case r.Send > r.SendAllowed:
+	case atSender:
 		figures = fmt.Sprintf("frames may take %s to leave their node, and have %s",
 			boundText(r.Send), units.Millis(r.SendAllowed))
 		remedy = fmt.Sprintf("raise send_delay by %s, or that cable's rate",
@@ -145,8 +158,8 @@ func windowText(r *netcalc.Round, miss *witness.MissedWindow, onlyUnderFIFO bool
 			boundText(r.Transit), units.Millis(r.TransitAllowed))
 		remedy = fmt.Sprintf("raise that cable's rate, or allow the route %s more",
 			units.Duration(units.RoundUp(r.Transit-r.TransitAllowed)))
-		if r.Bottleneck != nil {
-			remedy += " through " + r.Bottleneck.Key
+		if bottleneck != nil {
+			remedy += " through " + bottleneck.Key
 		}
 	}
 	if onlyUnderFIFO {
@@ -156,7 +169,7 @@ func windowText(r *netcalc.Round, miss *witness.MissedWindow, onlyUnderFIFO bool
 	if miss != nil {
 		figures = missText(miss) + "; " + figures
 	}
-	return fmt.Sprintf("%s: %s; %s; %s", subject, figures, hopText(r.Bottleneck), remedy)
+	return fmt.Sprintf("%s: %s; %s; %s", subject, figures, hopText(bottleneck), remedy)
 }
 
 func missText(m *witness.MissedWindow) string {

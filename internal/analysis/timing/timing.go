@@ -109,11 +109,14 @@ func Bounds(p *plan.Plan, senders netcalc.Senders, opts Options) (*Result, error
 	for i, other := range fifo.Rounds {
 		own := &r.Rounds[i]
 		r.onlyUnderFIFO[i] = own.Holds() && !other.Holds()
-		if other.Bottleneck != nil && (overrun(&other) > overrun(own) || own.Bottleneck == nil) {
-			own.Bottleneck = other.Bottleneck
+		if other.Send > own.Send {
+			own.Send = other.Send
+			own.SendBottleneck = other.SendBottleneck
 		}
-		own.Send = max(own.Send, other.Send)
-		own.Transit = max(own.Transit, other.Transit)
+		if other.Transit > own.Transit {
+			own.Transit = other.Transit
+			own.TransitBottleneck = other.TransitBottleneck
+		}
 	}
 	return r, nil
 }

@@ -30,20 +30,22 @@ func (s *Search) LateFlows(flows []int) map[int]LateFlow {
 			horizon = max(horizon, s.plan.Topology.Flows[i].Deadline)
 		}
 	}
-	for _, last := range remaining[:min(len(remaining), singledOut)] {
-		if _, found := late[last]; found {
-			continue
-		}
-		// A shorter case is a real one too, since a flow may fall silent at any time.
-		for length := horizon; !s.releaseTogether(late, last, length) && length > 0 && s.stepsLeft > 0; {
-			length /= 8
+	for _, lead := range s.leads() {
+		for _, last := range remaining[:min(len(remaining), singledOut)] {
+			if _, found := late[last]; found {
+				continue
+			}
+			// A shorter case is a real one too, since a flow may fall silent at any time.
+			for !s.releaseTogether(late, last, lead, horizon) && horizon > 0 {
+				horizon /= 8
+			}
 		}
 	}
 	return late
 }
 
 // releaseTogether starts all flows as the first task's sensors send, with one flow behind the others.
-func (s *Search) releaseTogether(late map[int]LateFlow, last int, length time.Duration) bool {
+func (s *Search) releaseTogether(late map[int]LateFlow, last int, lead, length time.Duration) bool {
 	var start time.Duration
 	if len(s.plan.Tasks) > 0 {
 		start = s.plan.Tasks[0].Offset
@@ -56,7 +58,7 @@ func (s *Search) releaseTogether(late map[int]LateFlow, last int, length time.Du
 			sent[i] = t.addFlow(i, start, start+length)
 		}
 	}
-	sent[last] = t.addFlow(last, start+1, start+1+length)
+	sent[last] = t.addFlow(last, start+lead, start+lead+length)
 	if !t.replay() {
 		return false
 	}
@@ -89,7 +91,7 @@ func (s *Search) FillBuffers() {
 		length = max(length, task.Period)
 	}
 	if len(s.plan.Topology.Flows) > 0 {
-		s.releaseTogether(map[int]LateFlow{}, 0, length)
+		s.releaseTogether(map[int]LateFlow{}, 0, 1, length)
 		return
 	}
 	t := traffic{Search: s}

@@ -5,7 +5,6 @@ package witness
 
 import (
 	"cmp"
-	"container/heap"
 	"time"
 
 	"github.com/xtplan/xtplan/internal/contract/tablewalk"
@@ -54,7 +53,7 @@ type Search struct {
 }
 
 // maxSteps bounds a whole search to a few tenths of a second, whatever the plan.
-const maxSteps = 600_000
+const maxSteps = 300_000
 
 // NewSearch prepares a search. With fifo, the ports ignore priorities.
 func NewSearch(p *plan.Plan, fifo bool) *Search {
@@ -87,6 +86,9 @@ func (s *Search) route(channel int) *tablewalk.Route {
 // replay runs one case, and fills in what became of its frames. It reports false, and
 // does nothing, if the case needs more than half of the steps that are left.
 func (s *Search) replay(frames []*frame) bool {
+	if s.stepsLeft < maxSteps/100 {
+		return false
+	}
 	var steps float64
 	for _, f := range frames {
 		for _, hop := range s.route(f.channel).Hops {
@@ -137,20 +139,36 @@ type event struct {
 	copyOf
 }
 
-type events []event
-
-func (e events) Len() int      { return len(e) }
-func (e events) Swap(i, j int) { e[i], e[j] = e[j], e[i] }
-func (e *events) Push(x any)   { *e = append(*e, x.(event)) }
-
-func (e events) Less(i, j int) bool {
-	return cmp.Or(cmp.Compare(e[i].at, e[j].at), cmp.Compare(e[i].order, e[j].order)) < 0
+func (e *event) before(other *event) bool {
+	return e.at < other.at || e.at == other.at && e.order < other.order
 }
 
-func (e *events) Pop() any {
-	last := (*e)[len(*e)-1]
-	*e = (*e)[:len(*e)-1]
-	return last
+// events is a binary heap. Package container/heap would allocate for each event.
+type events []event
+
+func (h *events) push(e event) {
+	*h = append(*h, e)
+	all := *h
+	for i := len(all) - 1; i > 0 && all[i].before(&all[(i-1)/2]); i = (i - 1) / 2 {
+		all[i], all[(i-1)/2] = all[(i-1)/2], all[i]
+	}
+}
+
+func (h *events) pop() event {
+	all, first := *h, (*h)[0]
+	all[0] = all[len(all)-1]
+	all = all[:len(all)-1]
+	for i, child := 0, 1; child < len(all); i, child = child, 2*child+1 {
+		if child+1 < len(all) && all[child+1].before(&all[child]) {
+			child++
+		}
+		if !all[child].before(&all[i]) {
+			break
+		}
+		all[i], all[child] = all[child], all[i]
+	}
+	*h = all
+	return first
 }
 
 // replay is one case under way. Every switch holds every frame for its full latency.
@@ -165,7 +183,7 @@ type replay struct {
 
 func (r *replay) schedule(at picoseconds, what step, c copyOf) {
 	r.scheduled++
-	heap.Push(&r.events, event{at, r.scheduled, what, c})
+	r.events.push(event{at, r.scheduled, what, c})
 }
 
 func (r *replay) port(cable *tablewalk.Cable) *port {
@@ -177,7 +195,7 @@ func (r *replay) port(cable *tablewalk.Cable) *port {
 
 func (r *replay) run() {
 	for len(r.events) > 0 {
-		e := heap.Pop(&r.events).(event)
+		e := r.events.pop()
 		r.now = e.at
 		switch p := r.port(e.hop.Cable); e.step {
 		case queued:

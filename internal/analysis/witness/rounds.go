@@ -41,8 +41,11 @@ func (s *Search) MissedAmongOthers(task, round int, lateness time.Duration) *Mis
 		return nil
 	}
 	planned := &s.plan.Tasks[task]
-	t, sent := s.surround(task, round, lateness, "")
-	if t.replay() {
+	for _, lead := range s.leads() {
+		t, sent := s.surround(task, round, lateness, lead, "")
+		if !t.replay() {
+			return nil
+		}
 		if miss := s.worstMiss(planned, round, sent); miss != nil {
 			return miss
 		}
@@ -51,7 +54,7 @@ func (s *Search) MissedAmongOthers(task, round int, lateness time.Duration) *Mis
 		return nil
 	}
 	for _, sensor := range s.plan.Topology.Tasks[task].Sensors {
-		t, _ := s.surround(task, round, lateness, sensor)
+		t, _ := s.surround(task, round, lateness, 1, sensor)
 		burst := t.addBurst(planned, round, sensor)
 		if !t.replay() {
 			return nil
@@ -63,8 +66,8 @@ func (s *Search) MissedAmongOthers(task, round int, lateness time.Duration) *Mis
 	return nil
 }
 
-// surround releases a round, with the other tasks around it and all flows just ahead of its last frames.
-func (s *Search) surround(task, round int, lateness time.Duration, silent string) (*traffic, []message) {
+// surround releases a round, with the other tasks around it and all flows a lead ahead of its last frames.
+func (s *Search) surround(task, round int, lateness, lead time.Duration, silent string) (*traffic, []message) {
 	t := &traffic{Search: s, silent: silent}
 	planned := &s.plan.Tasks[task]
 	r := &planned.Rounds[round]
@@ -81,7 +84,7 @@ func (s *Search) surround(task, round int, lateness time.Duration, silent string
 		}
 	}
 	for i := range s.plan.Topology.Flows {
-		t.addFlow(i, lastRelease-1, end)
+		t.addFlow(i, lastRelease-lead, end)
 	}
 	return t, sent
 }

@@ -19,6 +19,16 @@ type traffic struct {
 	silent string // a node whose tasks and flows send nothing
 }
 
+// leads lists by how much the flows are tried ahead of the frame that is to be late. A short frame
+// reaches a switch before the long ones that were released with it, unless they start earlier.
+func (s *Search) leads() []time.Duration {
+	if len(s.plan.Topology.Flows) == 0 {
+		return []time.Duration{1}
+	}
+	longest := wireTime(afdx.MaxFrame+afdx.Checksum, s.plan.Topology.Network.Rate).duration()
+	return []time.Duration{1, longest, 3 * longest}
+}
+
 // message is the same frame on each plane. It is late only if all of them are.
 type message []*frame
 

@@ -8,6 +8,9 @@
 package tablewalk
 
 import (
+	"cmp"
+	"slices"
+
 	"github.com/xtplan/xtplan/internal/contract/dedup"
 	"github.com/xtplan/xtplan/internal/contract/servicespec"
 	"github.com/xtplan/xtplan/planner/plan"
@@ -38,8 +41,18 @@ type Cable struct {
 	FromSwitch, ToSwitch bool
 	Port                 int // index into the Ports of From, if From is a switch
 
-	rules  map[uint16]*plan.Rule // of the port at which the cable ends, by VL id
-	egress map[int]*Cable        // the cables that leave To, by port number
+	// ids, in rising order, and rules are those of the port at which the cable ends.
+	ids    []uint16
+	rules  []*plan.Rule
+	egress []*Cable // the cables that leave To, by port number
+}
+
+// rule returns the rule that matches an id at the far end of the cable, or nil.
+func (c *Cable) rule(vl uint16) *plan.Rule {
+	if i, found := slices.BinarySearch(c.ids, vl); found {
+		return c.rules[i]
+	}
+	return nil
 }
 
 // NewIndex indexes a plan. It skips rules whose input port has no cable.
@@ -64,7 +77,11 @@ func NewIndex(p *plan.Plan, opts Options) *Index {
 func (x *Index) Cable(from, to string) *Cable { return x.byEnds[[2]string{from, to}] }
 
 func (x *Index) addSwitch(s *plan.Switch) {
-	egress, ingress := map[int]*Cable{}, map[int]*Cable{}
+	highest := 0
+	for _, port := range s.Ports {
+		highest = max(highest, port.Port)
+	}
+	egress, ingress := make([]*Cable, highest+1), make([]*Cable, highest+1)
 	for i, port := range s.Ports {
 		out := x.addCable(s.Name, port.Peer)
 		out.Port = i
@@ -72,15 +89,32 @@ func (x *Index) addSwitch(s *plan.Switch) {
 	}
 	for _, port := range s.Ports {
 		in := x.addCable(port.Peer, s.Name)
-		in.rules = map[uint16]*plan.Rule{}
-		in.egress = egress
+		in.rules, in.egress = nil, egress
 		ingress[port.Port] = in
 	}
 	for i, rule := range s.Rules {
-		if in := ingress[rule.In]; in != nil {
-			in.rules[rule.VL] = &s.Rules[i]
+		if in := atPort(ingress, rule.In); in != nil {
+			in.rules = append(in.rules, &s.Rules[i])
 		}
 	}
+	for _, port := range s.Ports {
+		in := ingress[port.Port]
+		byID := func(a, b *plan.Rule) int { return cmp.Compare(a.VL, b.VL) }
+		if !slices.IsSortedFunc(in.rules, byID) {
+			slices.SortStableFunc(in.rules, byID)
+		}
+		in.ids = make([]uint16, len(in.rules))
+		for i, rule := range in.rules {
+			in.ids[i] = rule.VL
+		}
+	}
+}
+
+func atPort(cables []*Cable, port int) *Cable {
+	if port < 0 || port >= len(cables) {
+		return nil
+	}
+	return cables[port]
 }
 
 // addCable returns the existing cable if the switch at its other end has added it.

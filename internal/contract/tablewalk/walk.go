@@ -3,6 +3,7 @@ package tablewalk
 import (
 	"cmp"
 	"slices"
+	"sync"
 
 	"github.com/xtplan/xtplan/planner/plan"
 )
@@ -47,12 +48,16 @@ type Hop struct {
 // Walk follows a frame of the channel from its source. It visits each rule at most
 // once, so it ends on any tables. It skips output ports that have no cable.
 func (x *Index) Walk(c *plan.Channel) *Route {
-	w := walker{index: x, route: &Route{}, visits: map[*plan.Rule]*Visit{}}
+	w := walker{index: x, route: &Route{}, visits: visitMaps.Get().(map[*plan.Rule]*Visit)}
+	defer func() {
+		clear(w.visits)
+		visitMaps.Put(w.visits)
+	}()
 	uplink := x.Cable(c.Source, x.positions[c.Source]+"@"+c.Plane)
 	if uplink == nil {
 		return w.route
 	}
-	w.route.Entry = uplink.rules[c.VL]
+	w.route.Entry = uplink.rule(c.VL)
 	w.follow(&Hop{Cable: uplink, VL: c.VL, Copies: 1})
 	slices.Reverse(w.route.Visits)
 	for i, v := range w.route.Visits {
@@ -67,12 +72,30 @@ type walker struct {
 	index  *Index
 	route  *Route
 	visits map[*plan.Rule]*Visit
+
+	// The largest plans have a million hops, so these are allocated in blocks.
+	freeVisits []Visit
+	freeHops   []Hop
+	freeLinks  []*Hop
+}
+
+var visitMaps = sync.Pool{New: func() any { return map[*plan.Rule]*Visit{} }}
+
+// take returns n elements from a block, and allocates another block when that is used up.
+func take[T any](block *[]T, n int) []T {
+	const blockSize = 16
+	if len(*block) < n {
+		*block = make([]T, max(n, blockSize))
+	}
+	taken := (*block)[:n:n]
+	*block = (*block)[n:]
+	return taken
 }
 
 // follow adds a hop and everything behind it to the route. It lists visits in post-order.
 func (w *walker) follow(h *Hop) {
 	w.route.Hops = append(w.route.Hops, h)
-	rule := h.Cable.rules[h.VL]
+	rule := h.Cable.rule(h.VL)
 	if rule == nil {
 		return
 	}
@@ -86,11 +109,14 @@ func (w *walker) follow(h *Hop) {
 		return
 	}
 	if !seen {
-		v = &Visit{DropsDuplicates: dropsDuplicates}
+		v = &take(&w.freeVisits, 1)[0]
+		v.DropsDuplicates = dropsDuplicates
+		v.In, v.Out = take(&w.freeLinks, 1)[:0], take(&w.freeLinks, len(rule.Out))[:0]
 		w.visits[rule] = v
 		for _, port := range rule.Out {
-			if cable := h.Cable.egress[port]; cable != nil {
-				next := &Hop{Cable: cable, VL: cmp.Or(rule.SetVL, rule.VL), From: v}
+			if cable := atPort(h.Cable.egress, port); cable != nil {
+				next := &take(&w.freeHops, 1)[0]
+				*next = Hop{Cable: cable, VL: cmp.Or(rule.SetVL, rule.VL), From: v}
 				v.Out = append(v.Out, next)
 				w.follow(next)
 			}

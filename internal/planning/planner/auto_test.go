@@ -19,7 +19,11 @@ func TestAutoPicksTheCheapestProtocolThatIsInTime(t *testing.T) {
 	}{
 		{"all are in time", nil, topology.CrossTalk, false},
 		{"the cross-links are too far", deadline("15ms"), topology.SM, false},
-		{"signatures take too long", deadline("11ms"), topology.OM, false},
+		{
+			"signatures take too long", append(deadline("10500us"), "network:", "network:\n  rate: 1Gbps"),
+			topology.OM, false,
+		},
+		{"OM is in time, but its timing is not proved", deadline("11ms"), topology.IGOR, false},
 		{"only eager execution is in time", deadline("8ms"), topology.IGOR, false},
 		{"none is in time", deadline("5ms"), topology.IGOR, true},
 		{"there is no spare", append(deadline("8ms"), "spares: [n4], ", ""), topology.SM, true},

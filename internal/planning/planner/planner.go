@@ -23,6 +23,8 @@ type Options struct {
 	StepLimit int64
 	// Progress, if set, is called from Route's goroutine during that search.
 	Progress func(Progress)
+	// DeclaredWindows keeps every window at the topology's delays, even if a faulty sender could overrun it.
+	DeclaredWindows bool
 }
 
 // Progress is the state of the search for cross-link positions.
@@ -73,7 +75,7 @@ func route(ctx context.Context, topo *topology.Topology, opts Options, ruledOut 
 	if err := checkServices(p.Services); err != nil {
 		return nil, err
 	}
-	if schedule.Assign(ctx, p.Tasks, topo.Schedule, scheduleSteps) {
+	if schedule.Assign(ctx, p.Tasks, topo.Schedule, scheduleSteps) && !opts.DeclaredWindows {
 		widenForFaults(ctx, p)
 	}
 	if ctx.Err() != nil {

@@ -98,7 +98,7 @@ func TestPlansMatchBruteForceOnRandomNetworks(t *testing.T) {
 			tighten(rng, topo.Tasks, all)
 			want := best(meetingDeadlines(all, topo.Tasks))
 
-			p := route(t, topo, planner.Options{})
+			p := route(t, topo, planner.Options{DeclaredWindows: true})
 			if got := figuresOf(p); got != want {
 				t.Fatalf("the placement has %+v, but brute force finds %+v", got, want)
 			}
@@ -176,9 +176,11 @@ func TestSearchCutShortGivesAValidPlanAndATrueLowerBound(t *testing.T) {
 	unproved := 0
 	for seed := range uint64(40) {
 		topo := randomTopology(t, rand.New(rand.NewPCG(seed, 2)), 12, 4)
-		optimum := route(t, topo, planner.Options{}).WorstLatency
+		optimum := route(t, topo, planner.Options{DeclaredWindows: true}).WorstLatency
 		gaveUp := false
-		p := route(t, topo, planner.Options{StepLimit: 1 << (seed % 16), Progress: func(r planner.Progress) {
+		p := route(t, topo, planner.Options{DeclaredWindows: true, StepLimit: 1 << (seed % 16), Progress: func(
+			r planner.Progress,
+		) {
 			gaveUp = gaveUp || r.GaveUp
 		}})
 		checkLimits(t, p)
@@ -205,7 +207,8 @@ func TestOneTopologyGivesOnePlan(t *testing.T) {
 		topo := randomTopology(t, rand.New(rand.NewPCG(seed, 3)), 16, 4)
 		var files [2]bytes.Buffer
 		for i := range files {
-			if err := route(t, topo, planner.Options{StepLimit: 200_000}).Write(&files[i]); err != nil {
+			err := route(t, topo, planner.Options{DeclaredWindows: true, StepLimit: 200_000}).Write(&files[i])
+			if err != nil {
 				t.Fatal(err)
 			}
 		}

@@ -3,9 +3,12 @@ package planner
 import (
 	"context"
 	"slices"
+	"sync"
 	"time"
 
+	"github.com/xtplan/xtplan/internal/analysis/netcalc"
 	"github.com/xtplan/xtplan/internal/analysis/timing"
+	"github.com/xtplan/xtplan/internal/input/units"
 	"github.com/xtplan/xtplan/internal/planning/schedule"
 	"github.com/xtplan/xtplan/internal/planning/timeline"
 	"github.com/xtplan/xtplan/planner/plan"
@@ -16,15 +19,22 @@ import (
 // it, which may then meet other traffic.
 const maxWidenings = 6
 
+// maxRulesToWiden keeps the largest networks quick to plan, since each widening takes two analyses.
+const maxRulesToWiden = 100_000
+
 // widenForFaults makes room in the tasks' windows for what faulty senders add. The topology's
 // delays describe correct traffic, but a faulty sensor can send its entry rule's whole burst at
 // the last moment, and every replica must still get all of it in time.
 //
-// A window is widened to its proved bound if faulty senders are what makes it too narrow: it is
-// proved without them, or a sensor's burst is seen to miss it. Its task must then still meet its
-// deadline and have its cores. Any other window is left as declared, for the verdict to name.
+// The replicas split if an agreement window is too narrow, so that is always widened to its proved
+// bound. Another window is widened only if it is proved without faulty senders. The task must then
+// still meet its deadline and have its cores, or its windows stay as they are, for the verdict to name.
 func widenForFaults(ctx context.Context, p *plan.Plan) {
-	if p.Topology.Tolerate.Nodes == 0 || len(p.Tasks) == 0 {
+	rules := 0
+	for _, s := range p.Switches {
+		rules += len(s.Rules)
+	}
+	if p.Topology.Tolerate.Nodes == 0 || len(p.Tasks) == 0 || rules > maxRulesToWiden {
 		return
 	}
 
@@ -34,13 +44,13 @@ func widenForFaults(ctx context.Context, p *plan.Plan) {
 		if ctx.Err() != nil {
 			return
 		}
-		needed := timing.TransitsForFaults(p)
+		needed := transitsForFaults(p)
 		tasks, widened := slices.Clone(p.Tasks), false
 		for i, task := range p.Tasks {
 			if needed[task.Name] == nil {
 				continue
 			}
-			needs := timeline.Transits(needed[task.Name]).AtLeast(transits[i])
+			needs := needed[task.Name].AtLeast(transits[i])
 			wider := rebuildTimeline(p.Topology, p, i, latencies[task.Name], needs)
 			if wider.Bound <= wider.Deadline && checkPeriod(&wider) == nil && (!wider.Rejoin || rejoinFits(&wider)) {
 				tasks[i], transits[i], widened = wider, needs, true
@@ -57,6 +67,37 @@ func widenForFaults(ctx context.Context, p *plan.Plan) {
 		}
 		p.Tasks = tasks
 	}
+}
+
+// transitsForFaults returns, by task, the time that each round to be widened must allow for the network.
+func transitsForFaults(p *plan.Plan) map[string]timeline.Transits {
+	faulty, err := timing.Bounds(p, netcalc.ToleratedFaults, timing.Options{})
+	if err != nil {
+		return nil
+	}
+	correct := sync.OnceValues(func() (*timing.Result, error) {
+		return timing.Bounds(p, netcalc.ServicesBabble, timing.Options{})
+	})
+	needed, next := map[string]timeline.Transits{}, 0
+	for _, task := range p.Tasks {
+		for _, planned := range task.Rounds {
+			r, index := faulty.Rounds[next], next
+			next++
+			if r.Transit <= r.TransitAllowed || r.Transit >= task.Period {
+				continue
+			}
+			if planned.Accept == nil {
+				if without, err := correct(); err != nil || !without.Rounds[index].Holds() {
+					continue
+				}
+			}
+			if needed[task.Name] == nil {
+				needed[task.Name] = timeline.Transits{}
+			}
+			needed[task.Name][r.Name] = units.RoundUp(r.Transit)
+		}
+	}
+	return needed
 }
 
 // widenedTransits returns what widenForFaults, or an editor, gave a task's rounds beyond their declared delays.
