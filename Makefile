@@ -67,10 +67,11 @@ race:
 risk:
 	XTPLAN_HOURS=4000 CGO_ENABLED=0 go test -count 1 -v -timeout 30m -run MonteCarlo ./internal/analysis/reliability
 
-# 10,000 simulated requests under faulty managers, requesters and switches.
+# 10,000 simulated requests and 200 runs of jobs under faults, and 2,000 random designs against their verdicts.
 campaigns:
 	CGO_ENABLED=0 go test ./internal/services/reconfig -count 1 -v -timeout 30m -run TestRequestsComplete -requests 10000
 	CGO_ENABLED=0 go test ./internal/services/jobs -count 1 -v -timeout 30m -run TestCampaignOfJobs -runs 200
+	CGO_ENABLED=0 go test -C internal/analysis/timing -timeout 60m -run TestEveryProved -designs 2000
 
 # Takes each rule of a protocol out in turn, and requires that its test fails. ONLY picks by name.
 mutants:
