@@ -24,6 +24,7 @@ type burst struct {
 	sent       int
 	onCableAt  time.Duration // when the next frame is to start on the cable
 	due        time.Duration // when it is queued
+	refilledAt time.Duration // when the buckets will be full again
 }
 
 const allPlanes = -1
@@ -48,9 +49,11 @@ func (n *faultyNode) planBurst(s *stream, cycle int64, notBefore time.Duration) 
 		duration += n.wireTime(s.frameLength(i)) * s.channelsPerPlane
 	}
 
-	end := b.window.sweep(cycle/s.cyclesPerBurst(), longest, n.Plan.Topology.Network.ClockSkew, n.rng)
+	skew := n.Plan.Topology.Network.ClockSkew
+	end := b.window.sweep(cycle/s.cyclesPerBurst(), longest, skew, n.rng)
 	b.onCableAt = max(s.cycleStart(cycle)+end-duration, notBefore)
 	b.due = b.onCableAt
+	b.refilledAt = b.onCableAt + longest + s.refillTime() + skew
 }
 
 // sweep returns when a burst is to end. Even steps move across the close of the window, by as much
@@ -72,8 +75,8 @@ func (n *faultyNode) burst(f *nodeFault) {
 			if b.sent == b.frames {
 				// All nodes choose the same cycles, so that their bursts meet.
 				every := s.cyclesPerBurst()
-				earliest := max(b.cycle+every, s.firstCycleFrom(now+1))
-				n.planBurst(s, (earliest+every-1)/every*every, now+1)
+				cycle := (max(b.cycle+every, s.firstCycleFrom(now)) + every - 1) / every * every
+				n.planBurst(s, cycle, max(b.refilledAt, now+1))
 			}
 		}
 	}

@@ -27,6 +27,8 @@ func Warnings(topo *topology.Topology, run *record.Run) []string {
 		case f.Kind == Unguard, propertiesOf(f.Kind).cutsNetwork:
 		case !slices.Contains(nodes, f.Name):
 			warnings = append(warnings, f.Name+" takes part in no task or flow, so its fault does nothing")
+		case f.Kind == Burst && !sends(topo, run, f.Name):
+			warnings = append(warnings, f.Name+" has no channel to send on, so burst does nothing; babble needs none")
 		case !slices.Contains(nodesOutsideFlows, f.Name) && propertiesOf(f.Kind).tasksOnly:
 			warnings = append(warnings, fmt.Sprintf("%s takes part only in flows, where %s does nothing; "+
 				"only crash, kill, babble and burst affect flows", f.Name, f.Kind))
@@ -65,6 +67,17 @@ func Warnings(topo *topology.Topology, run *record.Run) []string {
 		warnIfOver("actuators of "+t.Name, t.Actuators, topo.Tolerate.Nodes)
 	}
 	return warnings
+}
+
+// sends reports whether a node is the source of any channel.
+func sends(topo *topology.Topology, run *record.Run, name string) bool {
+	return slices.ContainsFunc(run.Tasks, func(t record.Task) bool {
+		return slices.Contains(t.Sensors, name) || slices.Contains(t.Replicas, name)
+	}) ||
+		slices.ContainsFunc(run.Flows, func(f record.Flow) bool { return f.From == name }) ||
+		slices.ContainsFunc(servicespec.Services(topo), func(s servicespec.Service) bool {
+			return slices.ContainsFunc(s.Pipes, func(p servicespec.Pipe) bool { return p.Source == name })
+		})
 }
 
 func overBudget(most int, subject string, count int, names []string) string {

@@ -139,6 +139,7 @@ func TestCrossTalkMasksFaultsOnRealSwitches(t *testing.T) {
 		{dataplane.XDP, 2, false, []string{"s1:late", "r2:crash:20-", "a1:lie"}},
 		{dataplane.XDP, 2, true, []string{"s1:equivocate", "r1:lie", "a1:crash"}},
 		{dataplane.TC, 1, true, []string{"s1:babble", "r3:equivocate", "a1:crash"}},
+		{dataplane.XDP, 1, false, []string{"s1:burst", "r2:burst", "A:down"}},
 	} {
 		if testing.Short() && c.g > 1 {
 			continue

@@ -103,7 +103,7 @@ func TestOneNodeCanHaveEveryRoleInSeveralTasks(t *testing.T) {
 func TestFaultsMayMoveFromNodeToNode(t *testing.T) {
 	p := route(t, capsuleLoop)
 	for _, kind := range nodeFaultKinds {
-		faults := []string{"s1:" + kind + ":10-49", "s2:lie:52-99", "a1:" + kind + ":10-49"}
+		faults := []string{"s1:" + kind + ":10-49", "s2:lie:52-99", "a1:" + actuatorKind(kind) + ":10-49"}
 		if kind != "crash" && kind != "twin" { // these make a replica lose its state
 			faults = append(faults, "r1:"+kind+":10-49", "r2:lie:52-")
 		}

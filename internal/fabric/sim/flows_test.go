@@ -2,7 +2,6 @@ package sim_test
 
 import (
 	"testing"
-	"time"
 
 	"github.com/xtplan/xtplan/internal/planning/planner"
 	"github.com/xtplan/xtplan/internal/results/checker"
@@ -33,7 +32,6 @@ flows:
   - {name: second, from: b, to: [c], bag: 2ms, max_frame: 1230}`
 
 func TestFlowsQueueBehindEachOther(t *testing.T) {
-	const us = time.Microsecond
 	rows := simulate(t, routeText(t, []byte(twoFlows)), 2000, 1).Flows
 	first, second := rows[0], rows[1]
 	if first.Sent != 2000 || second.Sent != 1000 {

@@ -21,6 +21,14 @@ import (
 
 var nodeFaultKinds = []string{"crash", "lie", "equivocate", "late", "early", "babble", "twin", "burst"}
 
+// actuatorKind replaces burst, because an actuator has no channel to burst on.
+func actuatorKind(kind string) string {
+	if kind == "burst" {
+		return "babble"
+	}
+	return kind
+}
+
 func route(t testing.TB, loop scenario.Loop) *plan.Plan {
 	t.Helper()
 	topo, err := loop.Topology()
@@ -115,7 +123,11 @@ func fullBudget(p *plan.Plan, trial int, rng *rand.Rand) (faults []string) {
 	for role, nodes := range [][]string{task.Sensors, p.Tasks[0].Replicas, task.Actuators} {
 		for i, pick := range rng.Perm(len(nodes))[:f] {
 			names = append(names, nodes[pick])
-			faults = append(faults, nodes[pick]+":"+nodeFaultKinds[(trial+role+2*i)%len(nodeFaultKinds)])
+			kind := nodeFaultKinds[(trial+role+2*i)%len(nodeFaultKinds)]
+			if slices.Contains(task.Actuators, nodes[pick]) {
+				kind = actuatorKind(kind)
+			}
+			faults = append(faults, nodes[pick]+":"+kind)
 		}
 	}
 	var onRoute []string

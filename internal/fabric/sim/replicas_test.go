@@ -33,9 +33,9 @@ func shortValueLoop(protocol topology.Protocol, f, variant int) scenario.Loop {
 		}}
 }
 
-// 28 trials of 360 cycles (10,080 in all) give each variant every kind of fault in every role.
+// 32 trials of 315 cycles (10,080 in all) give each variant every kind of fault in every role.
 func TestPeerProtocolsMaskAFullBudgetOfFaults(t *testing.T) {
-	cycles := int64(360)
+	cycles := int64(315)
 	if testing.Short() {
 		cycles = 8
 	}
@@ -45,7 +45,7 @@ func TestPeerProtocolsMaskAFullBudgetOfFaults(t *testing.T) {
 			t.Run(fmt.Sprintf("%s f=%d", protocol, f), func(t *testing.T) {
 				t.Parallel()
 				for trial := range igorVariants * len(nodeFaultKinds) {
-					loop := shortValueLoop(protocol, f, trial)
+					loop := shortValueLoop(protocol, f, trial/len(nodeFaultKinds))
 					loop.Graph = graphs[trial%len(graphs)]
 					loop.Seed = uint64(trial)
 					p := route(t, loop)
