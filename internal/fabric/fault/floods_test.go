@@ -30,7 +30,7 @@ func TestABabblerUsesItsOwnIDsAndOthers(t *testing.T) {
 
 func TestAFloodSendsNoMoreThanItsCableCarriesAway(t *testing.T) {
 	p := routeText(t, loopText)
-	p.Topology.Network.Rate = 2e6 // the correct frames take 17 ms of each 40
+	p.Topology.Network.Rate, p.Topology.Nodes[0].Rate = 2e6, 2e6 // the correct frames take 17 ms of each 40
 	for _, kind := range []string{"babble", "burst"} {
 		b := runAlone(t, p, "s1", 60, "s1:"+kind+":5-49")
 		for _, f := range b.sent {

@@ -21,6 +21,7 @@ type host struct {
 	runner  node.Runner
 	uplinks [afdx.MaxPlanes]*port
 	clock   clock
+	levels  uint8 // the set of its channels' priorities
 	// picksOwnTimes is true if the node has a fault that chooses when its frames enter the network.
 	picksOwnTimes bool
 

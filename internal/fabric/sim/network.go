@@ -35,6 +35,9 @@ func (s *simulation) indexChannels(model *wire.Model, hosts map[string]*host) {
 		s.channelByVL[c.VL] = channel{
 			source: hosts[c.Source], priority: uint8(model.Priority(c.Task, c.Flow)), regulator: regulators[c.Flow],
 		}
+		if h := hosts[c.Source]; h != nil {
+			h.levels |= 1 << s.channelByVL[c.VL].priority
+		}
 		for bank := 1; bank < servicespec.Banks && c.Task != "" && s.Run.Guards != nil; bank++ {
 			s.channelByVL[int(c.VL)+bank] = s.channelByVL[c.VL]
 		}
@@ -76,7 +79,9 @@ func (s *simulation) buildNetwork(model *wire.Model, hosts map[string]*host) {
 			mixed := prioritized && (s.Run.Guards != nil || bits.OnesCount8(levels[end.Port-1]) > 1)
 			s.switches[sw.Name].ports[end.Port-1] = newPort(sw.Name, end.Peer, mixed)
 			if h := hosts[end.Peer]; h != nil {
-				uplink := newPort(end.Peer, sw.Name, prioritized)
+				// A babbler sends with any channel's id, and so at any priority.
+				mixed := prioritized && (h.picksOwnTimes || bits.OnesCount8(h.levels) > 1)
+				uplink := newPort(end.Peer, sw.Name, mixed)
 				uplink.fromNode = true
 				uplink.BufferBytes = s.nodeBufferBytes(sw, end.Port, uplink.Rate)
 				h.uplinks[afdx.PlaneIndex(plane)] = uplink
