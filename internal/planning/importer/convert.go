@@ -40,6 +40,7 @@ func (n *network) convert() (*topology.Topology, error) {
 		return nil, err
 	}
 	t.Network.Rate, t.Network.SwitchLatency = n.resolveRates(), n.switchLatencyWithCables()
+	t.Network.Queueing = n.queueing
 	n.addDevicesAndLinks(t, uplinks)
 	var err error
 	t.Flows, err = n.convertFlows(uplinks)

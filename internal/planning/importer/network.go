@@ -12,6 +12,7 @@ import (
 type network struct {
 	notes
 	file, format, name string
+	queueing           topology.Queueing // empty unless the file gives all ports the same
 
 	devices []*device
 	byID    map[string]*device

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"regexp"
+	"slices"
 	"strings"
 	"time"
 
@@ -51,8 +52,22 @@ func (n *network) parseCell(r row, column string, m quantitySpec, defaultUnit st
 	return n.parseQuantity(at, column, text, m, defaultUnit)
 }
 
+// hasOneQueue reports whether every link has a single queue. More queues say nothing of the
+// queueing, because tsnkit's streams have no priority: its schedulers assign them to queues.
+func hasOneQueue(links *table) bool {
+	column := slices.Index(links.header, "q_num")
+	return column >= 0 && !slices.ContainsFunc(links.rows, func(r row) bool {
+		return column >= len(r.cells) || wholeNumber.ReplaceAllString(r.cells[column], "$1") != "1"
+	})
+}
+
 func (n *network) readLinks(t *table) {
-	t.checkColumns(&n.notes, []string{"link", "rate"}, []string{"t_proc", "t_prop"})
+	optional := []string{"t_proc", "t_prop"}
+	if hasOneQueue(t) {
+		n.queueing = topology.FIFO
+		optional = append(optional, "q_num")
+	}
+	t.checkColumns(&n.notes, []string{"link", "rate"}, optional)
 	if t.mistakes.Err() != nil {
 		return
 	}

@@ -83,3 +83,8 @@ func TestCSVErrorsGiveLineAndColumn(t *testing.T) {
 	}
 	expectError(t, "a holds", "also give the file of links", streams)
 }
+
+func TestTSNKitLinksWithOneQueueAreFIFO(t *testing.T) {
+	expect(t, mustImport(t, edit(links, `",8,`, `",1,`), streams), "queueing: fifo", "!q_num")
+	expect(t, mustImport(t, edit(links, `1)",8,`, `1)",1,`), streams), "!queueing", "q_num")
+}

@@ -22,12 +22,15 @@ type wopanetReader struct {
 	rate      int64 // the network's default link rate, in bit/s
 	overhead  int64 // the network's default frame overhead, in bytes
 	connected map[[2]*device]bool
-	fifo      bool // some device has a FIFO service policy, which ignores priorities
+	policies  map[*device]topology.Queueing
 }
 
 func (n *network) readWOPANet(root *element) {
 	n.format = "WOPANet XML"
-	w := &wopanetReader{network: n, overhead: afdxOverheadBytes, connected: map[[2]*device]bool{}}
+	w := &wopanetReader{
+		network: n, overhead: afdxOverheadBytes,
+		connected: map[[2]*device]bool{}, policies: map[*device]topology.Queueing{},
+	}
 	for i, e := range root.childrenNamed("network") {
 		if i > 0 {
 			e.errorf("this is a second <network>; give each a file of its own")
@@ -43,6 +46,7 @@ func (n *network) readWOPANet(root *element) {
 	for _, e := range root.childrenNamed("flow") {
 		w.readFlow(e)
 	}
+	w.chooseQueueing()
 	n.noteUnused(root)
 }
 
@@ -91,8 +95,7 @@ func (w *wopanetReader) readDevice(e *element) {
 	if d.latency = time.Duration(w.parseAttribute(e, "tech-latency", latencySpec, "us")); d.station && d.latency > 0 {
 		w.note("end systems whose tech-latency is left out, so add it to their flows' bounds", printable(name))
 	}
-	w.fifo = w.fifo || strings.EqualFold(e.attr("service-policy"), "FIRST_IN_FIRST_OUT")
-	w.noteUnsupported(e, "service-policy", "first in, first out within each of two priorities", "FIRST_IN_FIRST_OUT")
+	w.policies[d] = w.readPolicy(e)
 	w.noteUnsupported(e, "switching-technique", "store and forward, which is never quicker", "STORE_AND_FORWARD")
 	if name != "" {
 		w.declare(d)
@@ -132,13 +135,7 @@ func (w *wopanetReader) readFlow(e *element) {
 	if least := e.attr("min-payload"); least != "" && least != e.attr("max-payload") {
 		w.note("flows whose min-payload is left out", printable(f.name))
 	}
-	w.noteUnsupported(e, "priority", "low", "low", "high")
-	if f.priority = topology.Low; strings.EqualFold(e.attr("priority"), "high") {
-		if f.priority = topology.High; w.fifo {
-			w.note("flows of high priority, though a service-policy is first in, first out; "+
-				"for such ports, run analyze with --fifo", printable(f.name))
-		}
-	}
+	f.priority = w.readPriority(e, f.name)
 	for _, t := range e.childrenNamed("target") {
 		if to := w.findStation(t.location, t.requiredAttr("name")); to != nil && f.from != nil {
 			f.targets = append(f.targets, target{to, w.readPath(t, f.from, to)})

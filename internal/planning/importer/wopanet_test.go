@@ -122,9 +122,12 @@ func TestUnsupportedWOPANetContentIsListedInNotes(t *testing.T) {
 		{edit(afdx, `"log"/>
   <sw`, `"log" tech-latency="5"/><sw`), "tech-latency is left out", "switch_latency: 16us"},
 		{edit(afdx, `name="S2"`, `name="S2" transmission-capacity="100Mbps"`), "slowed to the capacity", "!1Gbps"},
-		{edit(afdx, `name="S2"`, `name="S2" service-policy="FIRST_IN_FIRST_OUT"`), "--fifo [1]: video"},
-		{edit(afdx, `name="S2"`, `name="S2" service-policy="WRR"`), "two priorities [1]: WRR"},
-		{edit(afdx, "High", "7"), "priority taken as low [1]: 7", "!priority: high"},
+		{edit(afdx, `name="S2"`, `name="S2" service-policy="FIRST_IN_FIRST_OUT"`), "!--fifo", "!queueing"},
+		{edit(afdx, `name="S2"`, `name="S2" service-policy="WRR"`), "may not hold for them [1]: WRR", "!queueing"},
+		{edit(afdx, "High", "8"), "priority taken as low [1]: 8", "!    priority:"},
+		{edit(afdx, "High", "7"), "7 goes first [1]: video", "priority: high"},
+		{edit(afdx, "High", "3"), "priority: 3"},
+		{edit(afdx, "High", "0"), "!    priority:"},
 		{edit(afdx, `"500"`, `"1" min-payload="0"`), "max_frame: 64", "min-payload", "!padded"},
 		{edit(afdx, `"500"`, `"20"`, `"67"`, `"0"`), "max_frame: 64", "padded"},
 		{edit(afdx, `"500"`, `"1471"`), "!    max_frame", "!burst"},
@@ -218,4 +221,38 @@ func TestDirectlyCabledEndSystemsHaveOnlyTransmissionDelay(t *testing.T) {
 			t.Errorf("%s bytes take %v, want %v", payload, got, want)
 		}
 	}
+}
+
+// twoClasses has a low flow from a and a high one from the given station, both through one switch.
+func twoClasses(switchPolicy, highFrom string) string {
+	return `<elements><network transmission-capacity="8Mbps" overhead="20"/>
+<station name="a" service-policy="FIRST_IN_FIRST_OUT"/><station name="b" service-policy="FIRST_IN_FIRST_OUT"/>
+<station name="c"/><switch name="s" service-policy="` + switchPolicy + `"/>
+<link from="a" to="s"/><link from="b" to="s"/><link from="s" to="c"/>
+<flow name="low1" source="a" period="1000" max-payload="980" priority="Low"><target name="c"/></flow>
+<flow name="low2" source="a" period="1000" max-payload="980" priority="Low"><target name="c"/></flow>
+<flow name="high" source="` + highFrom + `" period="1000" max-payload="980" priority="High"><target name="c"/></flow>
+</elements>`
+}
+
+func TestServicePolicyDecidesWhetherPrioritiesCount(t *testing.T) {
+	// Each frame takes 1 ms on a cable. At the switch the high one waits for both others, or only for one.
+	for policy, want := range map[string]struct {
+		key   string
+		bound time.Duration
+	}{
+		"FIRST_IN_FIRST_OUT": {"queueing: fifo", 4 * time.Millisecond},
+		"STATIC_PRIORITY":    {"queueing: priority", 3 * time.Millisecond},
+		"strict priority":    {"queueing: priority", 3 * time.Millisecond},
+	} {
+		r := mustImport(t, twoClasses(policy, "b"))
+		expect(t, r, want.key, "!--fifo")
+		if got := boundsOf(t, r)[2].Bound.Truncate(100 * time.Microsecond); got != want.bound {
+			t.Errorf("%s: the high flow's bound is about %v, want %v", policy, got, want.bound)
+		}
+	}
+}
+
+func TestMixedServicePoliciesAreNoted(t *testing.T) {
+	expect(t, mustImport(t, twoClasses("STATIC_PRIORITY", "a")), "!queueing", "--fifo [1]: a")
 }

@@ -111,6 +111,9 @@ func (w *yamlWriter) network(n *topology.Network) {
 		w.line("  rate: %s", units.Rate(n.Rate))
 	}
 	w.duration("  ", "switch_latency", n.SwitchLatency)
+	if n.Queueing != "" {
+		w.line("  queueing: %s", n.Queueing)
+	}
 	w.list("  ", "switches", n.Switches)
 	if n.Passive != nil {
 		w.list("  ", "passive", n.Passive)
@@ -188,7 +191,7 @@ func readBack(text []byte, t *topology.Topology) (*topology.Topology, error) {
 	}
 	importedFields := func(t *topology.Topology) []any {
 		n := &t.Network
-		return []any{t.Name, n.Rate, n.SwitchLatency, n.Switches, n.Passive, n.Links, t.Nodes, t.Flows}
+		return []any{t.Name, n.Rate, n.SwitchLatency, n.Queueing, n.Switches, n.Passive, n.Links, t.Nodes, t.Flows}
 	}
 	for i := range t.Network.Links {
 		t.Network.Links[i].Delay = read.Network.SwitchDelay
