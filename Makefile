@@ -83,7 +83,7 @@ manual:
 
 # Adds what is new to the listings in api/. Each line there is a promise for good.
 api:
-	XTPLAN_LIST=1 CGO_ENABLED=0 go test ./api ./cmd -count 1 -run AreThoseListed
+	XTPLAN_LIST=1 CGO_ENABLED=0 go test ./api ./cmd -count 1 -run 'AreThoseListed|MatchTheAPIListing'
 
 # The linter's cache holds absolute paths, so one that two checkouts share gives false findings.
 lint:

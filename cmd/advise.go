@@ -10,7 +10,6 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/xtplan/xtplan/internal/analysis/advisor"
-	"github.com/xtplan/xtplan/internal/input/units"
 	"github.com/xtplan/xtplan/planner/topology"
 )
 
@@ -23,6 +22,8 @@ func adviseCommand() *cobra.Command {
 topology's assume and failure_rates sections. Print its cost, the YAML lines that
 select it, and why each cheaper design is not sufficient. Designs are ranked by
 fewest replicas, then no new cross-links, then lowest latency, then least traffic.
+A design whose timing is proved comes before all others, and one whose timing is
+violated is never recommended.
 
 The exit status is 1 if xtplan has no sufficient protocol for some task.`,
 		Example: "  xtplan advise capsule",
@@ -110,10 +111,18 @@ func printAdvice(w io.Writer, a advisor.Advice) {
 			links = "cross-links at " + strings.Join(cost.CrossLinks, ", ")
 		}
 		fmt.Fprintf(w, "  Cost: %s, bound %s, %d bytes into a replica each cycle, %s\n",
-			countOf(a.Design.Replicas, "replica", "replicas"), units.Millis(cost.Bound), cost.Bytes, links)
+			countOf(a.Design.Replicas, "replica", "replicas"), boundText(cost.Bound), cost.Bytes, links)
+	}
+	condition := ""
+	if a.Design != nil {
+		fmt.Fprintf(w, "  Timing %s: %s\n", a.Timing, a.TimingSummary)
+	}
+	if a.Unproved != "" {
+		fmt.Fprintf(w, "    %s\n", a.Unproved)
+		condition = ", if the timing holds"
 	}
 	if a.Hour != nil {
-		fmt.Fprintf(w, "  Chance of failure: %s an hour\n", shortBoundsText(*a.Hour))
+		fmt.Fprintf(w, "  Chance of failure: %s an hour%s\n", shortBoundsText(*a.Hour), condition)
 	}
 	if len(a.Rejected) > 0 {
 		var rows [][]string

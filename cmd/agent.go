@@ -73,7 +73,12 @@ func (f *agentFlags) run(c *cobra.Command, path string, apps node.Apps) (err err
 	if err != nil {
 		return err
 	}
-	if err := checkRunnable(c, path, p); err != nil {
+	proof, err := checkRunnable(c, path, p)
+	if err != nil {
+		return err
+	}
+	warnAboutTiming(c, proof)
+	if err := failIfViolated(proof, "the agent does not start"); err != nil {
 		return err
 	}
 	r := run.New(p, run.Options{Fabric: record.Hosts, Cycles: f.cycles, WithoutFlows: !f.flows})

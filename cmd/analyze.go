@@ -10,8 +10,12 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/xtplan/xtplan/internal/analysis/netcalc"
+	"github.com/xtplan/xtplan/internal/analysis/timing"
+	"github.com/xtplan/xtplan/internal/contract/wire"
 	"github.com/xtplan/xtplan/internal/planning/planner"
 	"github.com/xtplan/xtplan/planner/plan"
+	"github.com/xtplan/xtplan/planner/topology"
+	"github.com/xtplan/xtplan/planner/verify"
 )
 
 type analyzeFlags struct {
@@ -19,6 +23,15 @@ type analyzeFlags struct {
 	options              netcalc.Options
 	babble               bool
 	json, csv, hops, all bool
+}
+
+// analysis is all that 'analyze' prints.
+type analysis struct {
+	*netcalc.Result
+	topo       *topology.Topology
+	proof      verify.Result
+	onOneQueue *timing.Report // with --fifo, if the plan has priorities
+	problems   []string       // the reasons for status 1
 }
 
 var analysisMethods = map[string]netcalc.Method{"shaped": netcalc.Shaped, "tfa": netcalc.TFA}
@@ -32,8 +45,12 @@ func analyzeCommand() *cobra.Command {
 copy of the tasks' frames. For each hop, report whether the delay stated in the
 topology holds under this load, and if it does not, which value would.
 
+The tables are for correct senders. Above them is the plan's verdict on timing, as 'xtplan
+verify' gives it, which allows for the tolerated faulty senders.
+
 The exit status is 1 if a cable is overloaded, the analysis diverges, a deadline may
-be missed, or a task's frames are not proved to arrive within their windows.`,
+be missed, a task's frames are not proved to arrive within their windows, or the timing
+is violated.`,
 		Example: `  xtplan analyze capsule
   xtplan analyze capsule --fifo --hops
   xtplan analyze afdx.yaml --method tfa --csv > bounds.csv`,
@@ -42,7 +59,7 @@ be missed, or a task's frames are not proved to arrive within their windows.`,
 	}
 	c.Flags().StringVar(&f.method, "method", "shaped",
 		"the analysis `METHOD`: tfa (total flow analysis), or shaped (tfa with link shaping)")
-	c.Flags().BoolVar(&f.options.FIFO, "fifo", false, "ignore the flows' priorities, as xtplan's own switch does")
+	c.Flags().BoolVar(&f.options.FIFO, "fifo", false, "ignore all priorities, as xtplan's own switch does")
 	c.Flags().BoolVar(&f.babble, "babble", false,
 		"assume that every sender sends as much as its entry policer admits")
 	c.Flags().BoolVar(&f.hops, "hops", false, "list every hop; with --csv, list the hops instead of the flows")
@@ -60,7 +77,7 @@ func (f *analyzeFlags) run(c *cobra.Command, arg string) error {
 	if f.json && f.csv {
 		return errJSONAndCSV
 	}
-	p, err := planToAnalyze(c, arg)
+	p, proof, err := planToAnalyze(c, arg)
 	if err != nil {
 		return err
 	}
@@ -77,9 +94,18 @@ func (f *analyzeFlags) run(c *cobra.Command, arg string) error {
 			problems = append(problems, problem)
 		}
 	}
+	if len(problems) == 0 {
+		problems = violations(proof) // of buffers, or by faulty senders
+	}
+	if f.csv {
+		warnAboutTiming(c, proof)
+	}
 	warnAboutPolicerDrops(c, result.Flows)
-	err = emit(c, "-", func(w io.Writer) error { return f.print(w, p.Topology.Name, result, problems) })
-	if err != nil {
+	a := analysis{Result: result, topo: p.Topology, proof: proof, problems: problems}
+	if f.options.FIFO && wire.UsesPriorities(p.Topology) && !f.csv {
+		a.onOneQueue = timing.Judge(p, timing.Options{FIFO: true})
+	}
+	if err := emit(c, "-", func(w io.Writer) error { return f.print(w, a) }); err != nil {
 		return err
 	}
 	if len(problems) == 0 {
@@ -104,13 +130,14 @@ func warnAboutPolicerDrops(c *cobra.Command, flows []netcalc.Flow) {
 	}
 }
 
-func planToAnalyze(c *cobra.Command, arg string) (*plan.Plan, error) {
+func planToAnalyze(c *cobra.Command, arg string) (*plan.Plan, verify.Result, error) {
 	topo, p, err := loadTopologyOrPlan(arg)
 	switch {
 	case err != nil:
-		return nil, err
+		return nil, verify.Result{}, err
 	case p == nil:
-		return routeTopology(c, topo)
+		return routeAndVerify(c, topo, planner.DefaultStepLimit)
 	}
-	return p, checkRunnable(c, arg, p)
+	proof, err := checkRunnable(c, arg, p)
+	return p, proof, err
 }

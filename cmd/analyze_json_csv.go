@@ -1,14 +1,17 @@
 package cmd
 
 import (
+	"cmp"
 	"io"
 	"math"
 	"time"
 
 	"github.com/xtplan/xtplan/internal/analysis/netcalc"
+	"github.com/xtplan/xtplan/internal/analysis/timing"
 	"github.com/xtplan/xtplan/internal/results/report"
 	"github.com/xtplan/xtplan/planner/plan"
 	"github.com/xtplan/xtplan/planner/topology"
+	"github.com/xtplan/xtplan/planner/verify"
 )
 
 // analysisJSON is the output of 'analyze --json'. An unbounded value is null.
@@ -22,6 +25,14 @@ type analysisJSON struct {
 	Channels []channelBoundJSON `json:"channels"`
 	Rounds   []roundBoundJSON   `json:"rounds"`
 	Hops     []hopBoundJSON     `json:"hops"`
+
+	// Queueing is what the bounds are for. Timing is the plan's own verdict, whatever the flags are.
+	Queueing      topology.Queueing `json:"queueing"`
+	Timing        verify.Verdict    `json:"timing"`
+	TimingSummary string            `json:"timing_summary"`
+	Violations    []string          `json:"violations"`
+	Unproved      []string          `json:"unproved"`
+	TimingFIFO    timing.Verdict    `json:"timing_fifo,omitempty"`
 }
 
 type flowBoundJSON struct {
@@ -65,6 +76,9 @@ type hopBoundJSON struct {
 	Holds    bool           `json:"holds"`
 	Tasks    bool           `json:"carries_tasks"`
 	Diverged bool           `json:"diverged,omitempty"`
+
+	Buffer      *int64 `json:"buffer_bytes"` // null at a node
+	MayOverflow bool   `json:"may_overflow"`
 }
 
 func boundOrNil(d time.Duration) *time.Duration {
@@ -80,7 +94,10 @@ func newHopBound(h netcalc.Hop) hopBoundJSON {
 		Percent: math.Round(h.Percent*1e6) / 1e6,
 		Bound:   boundOrNil(h.Bound),
 		Key:     h.Key, Allowed: h.Allowed, Holds: h.Holds(),
-		Tasks: h.Tasks, Diverged: h.Diverged,
+		Tasks: h.Tasks, Diverged: h.Diverged, MayOverflow: h.MayOverflow(),
+	}
+	if h.Buffer > 0 {
+		row.Buffer = &h.Buffer
 	}
 	if h.Backlog >= 0 {
 		row.Backlog = &h.Backlog
@@ -97,13 +114,18 @@ func mapSlice[From, To any](items []From, convert func(From) To) []To {
 	return all
 }
 
-func (f *analyzeFlags) writeJSON(w io.Writer, r *netcalc.Result, problems []string) error {
+func (f *analyzeFlags) writeJSON(w io.Writer, a analysis) error {
+	r := a.Result
+	var onOneQueue timing.Verdict
+	if a.onOneQueue != nil {
+		onOneQueue = a.onOneQueue.Verdict
+	}
 	return writeJSON(w, analysisJSON{
 		Method:   f.method,
 		FIFO:     f.options.FIFO,
 		Babble:   f.babble,
-		Holds:    len(problems) == 0,
-		Problems: append([]string{}, problems...),
+		Holds:    len(a.problems) == 0,
+		Problems: append([]string{}, a.problems...),
 		Flows: mapSlice(r.Flows, func(f netcalc.Flow) flowBoundJSON {
 			return flowBoundJSON{f.Name, f.From, f.To, f.Priority, boundOrNil(f.Bound), f.Deadline, f.Late(), f.MayDrop}
 		}),
@@ -116,12 +138,19 @@ func (f *analyzeFlags) writeJSON(w io.Writer, r *netcalc.Result, problems []stri
 			}
 		}),
 		Hops: mapSlice(r.Hops, newHopBound),
+
+		Queueing:      f.queueing(a.topo),
+		Timing:        a.proof.Timing,
+		TimingSummary: a.proof.TimingSummary,
+		Violations:    append([]string{}, violations(a.proof)...),
+		Unproved:      append([]string{}, a.proof.Unproved...),
+		TimingFIFO:    onOneQueue,
 	})
 }
 
-func writeBoundsCSV(w io.Writer, r *netcalc.Result) error {
+func writeBoundsCSV(w io.Writer, a analysis) error {
 	rows := [][]any{{"name", "kind", "from", "to", "priority", "bound_ns", "deadline_ns", "late"}}
-	for _, f := range r.Flows {
+	for _, f := range a.Flows {
 		var deadline any = ""
 		if f.Deadline > 0 {
 			deadline = f.Deadline
@@ -130,8 +159,14 @@ func writeBoundsCSV(w io.Writer, r *netcalc.Result) error {
 			f.Name, plan.Flow, f.From, f.To, f.Priority, orBlank(boundOrNil(f.Bound)), deadline, f.Late(),
 		})
 	}
-	for _, c := range r.Channels {
-		rows = append(rows, []any{c.Task, c.Kind, c.From, c.To, topology.Low, orBlank(boundOrNil(c.Bound)), "", ""})
+	priorities := map[string]topology.Priority{}
+	for _, t := range a.topo.Tasks {
+		priorities[t.Name] = cmp.Or(t.Priority, topology.Low)
+	}
+	for _, c := range a.Channels {
+		rows = append(rows, []any{
+			c.Task, c.Kind, c.From, c.To, priorities[c.Task], orBlank(boundOrNil(c.Bound)), "", "",
+		})
 	}
 	return report.WriteCSV(w, rows)
 }
@@ -139,11 +174,12 @@ func writeBoundsCSV(w io.Writer, r *netcalc.Result) error {
 func writeHopsCSV(w io.Writer, r *netcalc.Result) error {
 	rows := [][]any{{
 		"from", "to", "rate_bps", "load_percent", "bound_ns", "backlog_bytes",
-		"key", "allowed_ns", "holds", "carries_tasks",
+		"key", "allowed_ns", "holds", "carries_tasks", "buffer_bytes", "may_overflow",
 	}}
 	for _, h := range mapSlice(r.Hops, newHopBound) {
 		rows = append(rows, []any{
 			h.From, h.To, h.Rate, h.Percent, orBlank(h.Bound), orBlank(h.Backlog), h.Key, h.Allowed, h.Holds, h.Tasks,
+			orBlank(h.Buffer), h.MayOverflow,
 		})
 	}
 	return report.WriteCSV(w, rows)

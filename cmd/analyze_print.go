@@ -5,39 +5,97 @@ import (
 	"fmt"
 	"io"
 	"slices"
+	"strconv"
+	"strings"
 	"time"
 
 	"github.com/xtplan/xtplan/internal/analysis/netcalc"
+	"github.com/xtplan/xtplan/internal/contract/wire"
 	"github.com/xtplan/xtplan/internal/input/units"
+	"github.com/xtplan/xtplan/planner/topology"
 )
 
-func (f *analyzeFlags) print(w io.Writer, name string, r *netcalc.Result, problems []string) error {
+func (f *analyzeFlags) print(w io.Writer, a analysis) error {
+	r := a.Result
 	switch {
 	case f.json:
-		return f.writeJSON(w, r, problems)
+		return f.writeJSON(w, a)
 	case f.csv && f.hops:
 		return writeHopsCSV(w, r)
 	case f.csv:
-		return writeBoundsCSV(w, r)
+		return writeBoundsCSV(w, a)
 	}
 	method := "total flow analysis with link shaping"
-	queues := "two priorities"
 	senders := "correct senders"
 	if f.options.Method == netcalc.TFA {
 		method = "plain total flow analysis"
 	}
-	if f.options.FIFO {
-		queues = "FIFO"
-	}
 	if f.babble {
 		senders = "every sender babbling"
 	}
-	fmt.Fprintf(w, "%s: %s; %s; %s\n", name, method, queues, senders)
+	fmt.Fprintf(w, "%s: %s; %s; %s\n", a.topo.Name, method, f.queuesText(a.topo), senders)
+	printTimingVerdict(w, a)
 	f.printFlows(w, r.Flows)
 	f.printRounds(w, r.Rounds)
 	f.printHops(w, r.Hops)
 	printClaims(w, r)
+	printBuffers(w, a)
 	return nil
+}
+
+// queueing returns the discipline that the bounds are for.
+func (f *analyzeFlags) queueing(topo *topology.Topology) topology.Queueing {
+	if f.options.FIFO || !wire.UsesPriorities(topo) {
+		return topology.FIFO
+	}
+	return topology.StrictPriority
+}
+
+func (f *analyzeFlags) queuesText(topo *topology.Topology) string {
+	if f.queueing(topo) == topology.FIFO {
+		return "FIFO"
+	}
+	levels := slices.Concat(
+		mapSlice(topo.Tasks, func(t topology.Task) int { return t.Priority.Level() }),
+		mapSlice(topo.Flows, func(f topology.Flow) int { return f.Priority.Level() }))
+	if topo.Managers != nil || len(topo.Jobs) > 0 {
+		levels = append(levels, 0)
+	}
+	slices.Sort(levels)
+	return "strict priority, at levels " + strings.Join(mapSlice(slices.Compact(levels), strconv.Itoa), ", ")
+}
+
+func printTimingVerdict(w io.Writer, a analysis) {
+	fmt.Fprintln(w, timingLine(a.proof))
+	if problems := slices.Concat(violations(a.proof), a.proof.Unproved); len(problems) > 0 {
+		fmt.Fprintf(w, "  the worst, with any faulty senders: %s\n", problems[0])
+	}
+	if a.onOneQueue != nil {
+		fmt.Fprintf(w, "with one queue, timing %s\n", a.onOneQueue)
+	}
+}
+
+// printBuffers says whether the switches' buffers hold their backlogs, or which size would.
+func printBuffers(w io.Writer, a analysis) {
+	ports := slices.DeleteFunc(slices.Clone(a.Hops), func(h netcalc.Hop) bool { return h.Buffer == 0 })
+	if len(ports) == 0 {
+		return
+	}
+	claim := fmt.Sprint("buffer_bytes of ", ports[0].Buffer)
+	if a.topo.Network.BufferBytes == 0 {
+		claim += " (assumed)"
+	}
+	backlogs := mapSlice(ports, func(h netcalc.Hop) int64 { return h.Backlog })
+	all := countOf(len(ports), "port", "ports")
+	failed := len(slices.DeleteFunc(ports, func(h netcalc.Hop) bool { return !h.MayOverflow() }))
+	switch {
+	case failed == 0:
+		fmt.Fprintf(w, "%s holds on %s; the largest backlog is %d B\n", claim, all, slices.Max(backlogs))
+	case slices.Min(backlogs) < 0:
+		fmt.Fprintf(w, "%s is not proved on %d of %s; no value would hold\n", claim, failed, all)
+	default:
+		fmt.Fprintf(w, "%s is not proved on %d of %s; %d would hold\n", claim, failed, all, slices.Max(backlogs))
+	}
 }
 
 // rowLimit returns how many items of a list to print, so that all lists fit on one screen.
@@ -55,13 +113,6 @@ func keepWorst[T any](items []T, limit int, worse func(a, b T) int) []T {
 		return items
 	}
 	return slices.SortedStableFunc(slices.Values(items), worse)[:limit]
-}
-
-func boundText(d time.Duration) string {
-	if d == netcalc.Unbounded {
-		return "no bound"
-	}
-	return units.Millis(units.RoundUp(d))
 }
 
 func (f *analyzeFlags) printFlows(w io.Writer, flows []netcalc.Flow) {
@@ -129,11 +180,11 @@ func (f *analyzeFlags) printRounds(w io.Writer, rounds []netcalc.Round) {
 	}
 }
 
-// printHops lists the hops whose stated delay is not proved, or every hop with --hops.
+// printHops lists the hops whose stated delay or buffer is not proved, or every hop with --hops.
 func (f *analyzeFlags) printHops(w io.Writer, hops []netcalc.Hop) {
 	shown := hops
 	if !f.hops {
-		hops = slices.DeleteFunc(slices.Clone(hops), func(h netcalc.Hop) bool { return h.Holds() })
+		hops = slices.DeleteFunc(slices.Clone(hops), func(h netcalc.Hop) bool { return h.Holds() && !h.MayOverflow() })
 		shown = keepWorst(hops, f.rowLimit(len(hops)), func(a, b netcalc.Hop) int {
 			return cmp.Or(cmp.Compare(b.Bound, a.Bound), cmp.Compare(b.Percent, a.Percent))
 		})
@@ -147,8 +198,14 @@ func (f *analyzeFlags) printHops(w io.Writer, hops []netcalc.Hop) {
 		if h.Backlog >= 0 {
 			backlog = fmt.Sprint(h.Backlog, " B")
 		}
+		verdict := provedText(h.Holds())
+		if h.MayOverflow() && h.Holds() {
+			verdict = "may overflow"
+		} else if h.MayOverflow() {
+			verdict += "; may overflow"
+		}
 		table = append(table, []string{h.From, h.To, fmt.Sprintf("%.1f%%", h.Percent), backlog, boundText(h.Bound),
-			units.Millis(h.Allowed), h.Key, provedText(h.Holds())})
+			units.Millis(h.Allowed), h.Key, verdict})
 	}
 	fmt.Fprintln(w)
 	printAligned(w, "llrrrrll", table)

@@ -5,10 +5,13 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
 
+	"github.com/xtplan/xtplan/internal/analysis/timing"
+	"github.com/xtplan/xtplan/internal/contract/wire"
 	"github.com/xtplan/xtplan/internal/fabric/lab"
 	"github.com/xtplan/xtplan/internal/fabric/sim"
 	"github.com/xtplan/xtplan/internal/input/units"
@@ -41,8 +44,11 @@ func compareCommand(apps node.Apps) *cobra.Command {
 		Long: `Plan the topology once for each protocol, with every task using that protocol, and
 print the results side by side. TOPO is a file, or the name of a shipped topology.
 
-If a protocol does not fit a task, its row gives the reason and the exit status is
-still 0. The exit status is 1 if a run made for --measure does not pass.`,
+Each row has the verdict on its timing. If that is violated, or the protocol does not
+fit the task for another reason, the row gives the reason and is not measured.
+
+The exit status is 1 if some task's timing is violated under every protocol that could
+be judged, or if a run made for --measure does not pass.`,
 		Example: `  xtplan compare capsule
   xtplan compare capsule --measure sim --csv > costs.csv
   sudo xtplan compare capsule --measure lab --send-delay 5ms`,
@@ -102,7 +108,13 @@ func (f *compareFlags) run(c *cobra.Command, arg string) error {
 	}
 	rows := make([]compareRow, len(all))
 	reports := map[*plan.Plan]*checker.Report{}
-	var failed []string
+	failed := tasksAlwaysViolated(all)
+	for _, problem := range planner.ProblemsBesideTasks(all) {
+		note(c, "warning: %s", problem)
+	}
+	if f.measure == "lab" && wire.UsesPriorities(topo) {
+		note(c, "warning: %s", oneQueueWarning)
+	}
 	for i, one := range all {
 		report, known := reports[one.Plan]
 		if one.Plan != nil && !known {
@@ -128,6 +140,17 @@ func (f *compareFlags) run(c *cobra.Command, arg string) error {
 		return checkFailure{errors.New(strings.Join(failed, "\n"))}
 	}
 	return nil
+}
+
+// tasksAlwaysViolated returns a sentence for each task that no protocol can run in time.
+func tasksAlwaysViolated(all []planner.Comparison) (problems []string) {
+	for rows := range slices.Chunk(all, len(topology.Protocols())) {
+		if onlyViolated(mapSlice(rows, func(c planner.Comparison) timing.Verdict { return c.Timing })) {
+			problems = append(problems,
+				fmt.Sprintf("task %q: the timing is violated under every protocol that could be judged", rows[0].Task))
+		}
+	}
+	return problems
 }
 
 func (f *compareFlags) topology(c *cobra.Command, arg string) (*topology.Topology, error) {

@@ -1,11 +1,13 @@
 package cmd
 
 import (
+	"cmp"
 	"fmt"
 	"io"
 	"slices"
 	"time"
 
+	"github.com/xtplan/xtplan/internal/analysis/timing"
 	"github.com/xtplan/xtplan/internal/contract/protocols"
 	"github.com/xtplan/xtplan/internal/input/units"
 	"github.com/xtplan/xtplan/internal/planning/planner"
@@ -30,8 +32,10 @@ type compareRow struct {
 	Fits      bool              `json:"fits"`
 	Problem   string            `json:"problem,omitempty"`
 	Measured  *measurement      `json:"measured,omitempty"`
+	Timing    *timing.Verdict   `json:"timing"`
 
-	label string
+	label  string
+	remark string // Problem, or why the timing is not proved
 }
 
 type measurement struct {
@@ -51,6 +55,13 @@ func newCompareRow(c planner.Comparison, run *checker.Report) compareRow {
 		Fits:     c.Problem == "",
 		Problem:  c.Problem,
 		label:    string(c.Protocol),
+		remark:   c.Problem,
+	}
+	if c.Timing != "" {
+		row.Timing = &c.Timing
+	}
+	if c.Timing == timing.NotProved {
+		row.remark = planner.WorstProblemOf(c.Report, c.Task)
 	}
 	if t := c.Timeline; t != nil {
 		row.label = protocolLabel(t)
@@ -84,7 +95,8 @@ func (f *compareFlags) print(w io.Writer, rows []compareRow) error {
 		}
 		f.printTask(w, rows)
 	}
-	fmt.Fprintln(w, "\nProcessor time and bytes are per replica and cycle. nobft and norep are baselines:")
+	fmt.Fprintln(w, "\nBOUND and MARGIN follow from the declared delays, and hold where TIMING is proved.")
+	fmt.Fprintln(w, "Processor time and bytes are per replica and cycle. nobft and norep are baselines:")
 	fmt.Fprintln(w, "nobft reaches no agreement, and norep tolerates no faulty replica.")
 	fmt.Fprintln(w, "s-gbb and t-cons tolerate replicas that crash, but not Byzantine ones.")
 	if f.measure == "lab" {
@@ -102,20 +114,21 @@ func (f *compareFlags) printTask(w io.Writer, rows []compareRow) {
 		table[0] = append(table[0], "LAB BOUND")
 	}
 	columns := len(table[0])
+	table[0] = append(table[0], "TIMING")
 	for _, r := range rows {
 		line := []string{"  " + r.label, fmt.Sprint(r.Replicas)}
 		if r.Bound != nil {
-			line = append(line, fmt.Sprint(*r.Cores), units.Millis(*r.Bound), units.Millis(*r.Margin),
-				units.Millis(*r.Processor), fmt.Sprint(*r.Bytes))
+			line = append(line, fmt.Sprint(*r.Cores), boundText(*r.Bound), atLeastText(*r.Margin),
+				boundText(*r.Processor), fmt.Sprint(*r.Bytes))
 		}
 		if m := r.Measured; m != nil {
 			line = append(line, units.Millis(m.Latency.P50), units.Millis(m.Latency.P99), units.Millis(m.Latency.Max),
-				units.Millis(m.Bound))
+				boundText(m.Bound))
 		}
 		line = append(line, slices.Repeat([]string{"-"}, columns)...)
-		table = append(table, append(line[:columns], r.Problem))
+		table = append(table, append(line[:columns], cmp.Or(fmt.Sprint(orBlank(r.Timing)), "-"), r.remark))
 	}
-	printAligned(w, "lrrrrrrrrrr"[:columns]+"l", table)
+	printAligned(w, "lrrrrrrrrrr"[:columns]+"ll", table)
 }
 
 // cells returns the rows, after a header row, for CSV and HTML output.
@@ -134,7 +147,9 @@ func (f *compareFlags) cells(rows []compareRow) [][]any {
 		if m := r.Measured; m != nil {
 			line = append(line, m.Fabric, m.Verdict, m.Cycles, m.Bound, m.Latency.P50, m.Latency.P99, m.Latency.Max)
 		}
-		table = append(table, append(line, slices.Repeat([]any{""}, len(table[0])-len(line))...))
+		line = append(line, slices.Repeat([]any{""}, len(table[0])-len(line))...)
+		table = append(table, append(line, orBlank(r.Timing)))
 	}
+	table[0] = append(table[0], "timing")
 	return table
 }

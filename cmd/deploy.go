@@ -15,12 +15,14 @@ import (
 
 	"github.com/xtplan/xtplan/internal/input/textfile"
 	"github.com/xtplan/xtplan/internal/ops/deploy"
+	"github.com/xtplan/xtplan/internal/planning/planner"
 	"github.com/xtplan/xtplan/planner/plan"
+	"github.com/xtplan/xtplan/planner/verify"
 )
 
 type deployFlags struct {
-	hosts, output string
-	starter       bool
+	hosts, output   string
+	starter, strict bool
 }
 
 func deployCommand() *cobra.Command {
@@ -32,7 +34,8 @@ func deployCommand() *cobra.Command {
 Write a folder with a wiring list and an Ansible playbook that installs xtplan, loads
 the switches, starts and stops the agents, and collects their records.
 
-If there is no hosts file yet, write a template to edit. This command contacts no host.`,
+If there is no hosts file yet, write a template to edit. This command contacts no host.
+It refuses a plan that 'xtplan switch load' would refuse, such as one whose timing is violated.`,
 		Example: "  xtplan deploy capsule.yaml     # writes capsule.hosts.yaml; edit it\n" +
 			"  xtplan deploy capsule.yaml     # writes capsule.deploy/\n" +
 			"  cd capsule.deploy && ansible-playbook playbook.yml",
@@ -44,12 +47,13 @@ If there is no hosts file yet, write a template to edit. This command contacts n
 	c.Flags().StringVarP(&flags.output, "output", "o", "",
 		"create or update this `FOLDER` (default: NAME.deploy)")
 	c.Flags().BoolVar(&flags.starter, "starter", false, "only print a template for the hosts file")
+	c.Flags().BoolVar(&flags.strict, "strict", false, strictLoadHelp)
 	c.AddCommand(taiOffsetCommand())
 	return c
 }
 
 func (f *deployFlags) run(c *cobra.Command, arg string) error {
-	p, err := deployablePlan(c, arg)
+	p, err := f.deployablePlan(c, arg)
 	if err != nil {
 		return err
 	}
@@ -90,25 +94,25 @@ func (f *deployFlags) run(c *cobra.Command, arg string) error {
 }
 
 // deployablePlan loads or makes a plan, and applies the checks that 'switch load' will apply on the hosts.
-func deployablePlan(c *cobra.Command, arg string) (*plan.Plan, error) {
+func (f *deployFlags) deployablePlan(c *cobra.Command, arg string) (*plan.Plan, error) {
 	topo, p, err := loadTopologyOrPlan(arg)
 	if err != nil {
 		return nil, err
 	}
+	var proof verify.Result
 	if p == nil {
-		if p, err = routeTopology(c, topo); err != nil {
-			return nil, err
-		}
+		p, proof, err = routeAndVerify(c, topo, planner.DefaultStepLimit)
+	} else {
+		proof, err = verifyWithProgress(c, p)
+	}
+	if err != nil {
+		return nil, err
 	}
 	if err := planProblems(p); err != nil {
+		warnAboutTiming(c, proof)
 		return nil, err
 	}
-	if result, err := verifyWithProgress(c, p); err != nil {
-		return nil, err
-	} else if err := result.Err(); err != nil {
-		return nil, checkFailure{fmt.Errorf("%s fails 'xtplan verify', so no switch would load it: %w", arg, err)}
-	}
-	return p, nil
+	return p, loadCheck{name: arg, consequence: "it was not deployed", strict: f.strict}.run(c, p, proof)
 }
 
 // taiOffsetCommand is the hidden command that xtplan-clock.service runs on each host.

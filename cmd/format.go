@@ -4,7 +4,11 @@ import (
 	"fmt"
 	"io"
 	"strings"
+	"time"
 	"unicode/utf8"
+
+	"github.com/xtplan/xtplan/internal/analysis/netcalc"
+	"github.com/xtplan/xtplan/internal/input/units"
 )
 
 // printAligned prints a table. alignment has one letter for each column: l for left and r
@@ -44,3 +48,14 @@ func orBlank[T any](value *T) any {
 	}
 	return *value
 }
+
+// boundText formats an upper bound, rounded up.
+func boundText(d time.Duration) string {
+	if d == netcalc.Unbounded {
+		return "no bound"
+	}
+	return units.Millis(units.RoundUp(d))
+}
+
+// atLeastText formats a lower bound or a margin, rounded down.
+func atLeastText(d time.Duration) string { return units.Millis(units.RoundDown(d)) }

@@ -3,6 +3,7 @@ package cmd
 import (
 	"bytes"
 	"encoding/csv"
+	"errors"
 	"flag"
 	"fmt"
 	"os"
@@ -25,15 +26,23 @@ const (
 
 func runInProcess(t *testing.T, args ...string) (stdout string) {
 	t.Helper()
+	stdout, err := tryInProcess(t, args...)
+	if err != nil {
+		t.Fatal(err)
+	}
+	return stdout
+}
+
+func tryInProcess(t *testing.T, args ...string) (stdout string, err error) {
 	var out, notes bytes.Buffer
 	root := newRoot(node.Apps{})
 	root.SetArgs(args)
 	root.SetOut(&out)
 	root.SetErr(&notes)
 	if err := root.ExecuteContext(t.Context()); err != nil {
-		t.Fatalf("xtplan %q: %v\n%s", args, err, &notes)
+		return "", fmt.Errorf("xtplan %q: %w\n%s", args, err, &notes)
 	}
-	return out.String()
+	return out.String(), nil
 }
 
 // writePages writes a topology's four HTML pages and its diagram, and returns their paths.
@@ -42,7 +51,11 @@ func writePages(t *testing.T, topo string) []string {
 	in := func(name string) string { return filepath.Join(dir, name) }
 	runInProcess(t, "route", topo, "-o", in("plan.json"), "--html", in("route.html"))
 	runInProcess(t, "sweep", topo, "--html", in("sweep.html"))
-	runInProcess(t, "compare", topo, "--measure", "sim", "--cycles", "9", "--html", in("compare.html"))
+	// A protocol whose timing is not proved may fail its run, and the page is written all the same.
+	_, err := tryInProcess(t, "compare", topo, "--measure", "sim", "--cycles", "9", "--html", in("compare.html"))
+	if err != nil && !errors.As(err, new(checkFailure)) {
+		t.Fatal(err)
+	}
 	runInProcess(t, "sim", in("plan.json"), "--cycles", "40", "--record", in("run.jsonl"))
 	runInProcess(t, "report", in("run.jsonl"), "-o", in("report.html"))
 	runInProcess(t, "draw", in("plan.json"), "-o", in("draw.svg"))

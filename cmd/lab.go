@@ -1,6 +1,7 @@
 package cmd
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
@@ -84,6 +85,7 @@ and leave it up.
 
 One machine cannot meet a flight computer's timing. So the lab first measures the
 send delay that this machine can meet, and recomputes the timeline for that delay.
+A plan whose timing is violated is run, but the exit status is then 1.
 
 ` + faultHelp,
 		Example: "  sudo xtplan lab run capsule --fault imu1:equivocate --fault fc2:lie --fault fwd@A:omit",
@@ -156,7 +158,8 @@ func (f *labFlags) run(c *cobra.Command, args []string, apps node.Apps) error {
 	if cfg.Command, err = labNodeCommandLine(); err != nil {
 		return err
 	}
-	return f.runAndReport(c, cfg.Plan, func(o *runObserver) (end record.End, err error) {
+	warnAboutOneQueue(c, cfg.Plan, f.proof)
+	err = f.runAndReport(c, cfg.Plan, func(o *runObserver) (end record.End, err error) {
 		cfg.Begin, cfg.Progress = o.begin, o.advanceTo
 		err = o.withFile(f.capture, func(capture io.Writer) (err error) {
 			cfg.Capture = capture
@@ -169,4 +172,6 @@ func (f *labFlags) run(c *cobra.Command, args []string, apps node.Apps) error {
 		})
 		return end, err
 	})
+	return cmp.Or(err,
+		failIfViolated(f.proof, "this run proves nothing: the lab's cables are faster than the topology's"))
 }

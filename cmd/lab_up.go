@@ -36,6 +36,10 @@ is left unchanged.`,
 			if err != nil {
 				return err
 			}
+			if err := failIfViolated(flags.proof, "no lab was built"); err != nil {
+				return err
+			}
+			warnAboutOneQueue(c, p, flags.proof)
 			built, err := lab.Up(c.Context(), name, p, mode)
 			if err != nil {
 				return err

@@ -9,7 +9,6 @@ import (
 	"github.com/spf13/cobra"
 	"golang.org/x/term"
 
-	"github.com/xtplan/xtplan/internal/input/units"
 	"github.com/xtplan/xtplan/internal/planning/planner"
 )
 
@@ -79,5 +78,5 @@ func (p *progress) clear() {
 
 func searchProgressText(p planner.Progress) string {
 	return fmt.Sprintf("%.0f%% of the steps: best %s, bound %s; seeking %s",
-		100*float64(p.Steps)/float64(p.StepLimit), units.Millis(p.WorstLatency), units.Millis(p.LowerBound), p.Aim)
+		100*float64(p.Steps)/float64(p.StepLimit), boundText(p.WorstLatency), atLeastText(p.LowerBound), p.Aim)
 }

@@ -48,7 +48,8 @@ at the memory limit, or at Ctrl-C. The bounds are valid in every case.
 
 Given a topology with failure_rates, bound the probability that each task fails, per
 hour and per cycle. The exit status is then 1 unless all tasks meet the topology's
-target. Only --protocol, --precision, --relative, --steps and --json apply.`,
+target. The bounds assume that the timing holds, so a plan whose timing is violated is
+refused. Only --protocol, --precision, --relative, --steps and --json apply.`,
 		Example: `  xtplan reliability --protocol s-gbb --nodes 4 --rounds 3 --drop 1e-3 --crash 1e-8
   xtplan reliability --protocol t-bcast --nodes 8 --copies 6 --drop 1e-3 --crash 0 --json
   xtplan reliability rover.yaml --protocol igor`,

@@ -12,6 +12,7 @@ import (
 	"github.com/xtplan/xtplan/internal/analysis/probcheck"
 	"github.com/xtplan/xtplan/internal/analysis/reliability"
 	"github.com/xtplan/xtplan/planner/plan"
+	"github.com/xtplan/xtplan/planner/verify"
 )
 
 // topologyReliability is the output of 'reliability' for a topology. Target is the highest
@@ -20,24 +21,31 @@ type topologyReliability struct {
 	Name   string               `json:"name"`
 	Target float64              `json:"target,omitempty"`
 	Tasks  []reliability.Result `json:"tasks"`
+	// Timing is the verdict on the timing, which the bounds assume to hold.
+	Timing        verify.Verdict `json:"timing"`
+	TimingSummary string         `json:"timing_summary"`
 }
 
 func reliabilityOfTopology(c *cobra.Command, arg string, o reliabilityOptions) error {
 	if _, err := o.searchLimits(c); err != nil {
 		return err
 	}
-	p, err := (&runFlags{protocol: o.protocol}).plan(c, arg)
+	flags := runFlags{protocol: o.protocol}
+	p, err := flags.plan(c, arg)
 	if err != nil {
 		return err
 	}
 	if err := checkReliabilityInputs(arg, p); err != nil {
 		return err
 	}
-	proof, err := verifyWithProgress(c, p)
-	if err != nil {
+	proof := flags.proof
+	if err := failIfViolated(proof, "no bound on the probability of failure would hold"); err != nil {
 		return err
 	}
-	answer := topologyReliability{Name: p.Topology.Name, Target: p.Topology.Assume.Target}
+	answer := topologyReliability{
+		Name: p.Topology.Name, Target: p.Topology.Assume.Target,
+		Timing: proof.Timing, TimingSummary: proof.TimingSummary,
+	}
 	line := newProgress(c)
 	for i, task := range p.Tasks {
 		result, err := reliability.Task(c.Context(), p, i, reliability.Options{
@@ -115,6 +123,9 @@ func (a topologyReliability) print(w io.Writer) error {
 		default:
 			verdict = fmt.Sprintf("not shown to meet the target of %g", a.Target)
 		}
+		if a.Target > 0 && !a.mayMissTarget(r) && a.Timing != verify.Proved {
+			verdict += ", if the timing holds"
+		}
 		rows := [][]string{
 			{"  each hour", shortBoundsText(r.Hour), verdict},
 			{"  each cycle", shortBoundsText(r.Cycle)},
@@ -131,6 +142,9 @@ func (a topologyReliability) print(w io.Writer) error {
 		printAligned(w, "lll", rows)
 		fmt.Fprintf(w, "  search: %s after %s of faults and %s, with %.2g open\n\n",
 			r.End, countOf(r.Sets, "set", "sets"), countOf(r.Simulations, "simulation", "simulations"), r.Open)
+	}
+	if a.Timing != verify.Proved {
+		fmt.Fprintf(w, "These bounds assume that the timing holds, which is not proved: %s.\n", a.TimingSummary)
 	}
 	fmt.Fprintln(w, "Parts fail independently. All work at the start of the hour, and none is repaired during it.")
 	fmt.Fprintln(w, "The figure for a cycle is the constant probability per cycle that gives the hourly figure.")

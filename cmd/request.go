@@ -132,6 +132,18 @@ func buildRequest(c *cobra.Command, initial *plan.Plan, verb, target string) (*r
 	if err != nil {
 		return nil, rejectedPlanError{err}
 	}
+	if spec.Plan == nil {
+		return request, nil
+	}
+	next, proof, err := verifySuccessor(c, initial, spec.Plan)
+	if err != nil || proof.Err() != nil {
+		return request, err
+	}
+	// The managers judge a plan by its own queueing, but the guards' switches have one queue.
+	check := loadCheck{name: target, consequence: "it was not requested"}
+	if err := check.checkQueueing(next, warnAboutOneQueue(c, next, proof)); err != nil {
+		return nil, rejectedPlanError{err}
+	}
 	return request, nil
 }
 

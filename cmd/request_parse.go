@@ -5,9 +5,12 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/xtplan/xtplan/internal/planning/planner"
 	"github.com/xtplan/xtplan/internal/services/reconfig/ledger"
 	"github.com/xtplan/xtplan/internal/services/reconfig/requester"
+	"github.com/xtplan/xtplan/internal/services/reconfig/transition"
 	"github.com/xtplan/xtplan/planner/plan"
+	"github.com/xtplan/xtplan/planner/verify"
 )
 
 // parseRequests parses the --request flags of a run of p, and loads the plans that they name.
@@ -19,6 +22,11 @@ func parseRequests(c *cobra.Command, texts []string, p *plan.Plan) (specs []requ
 		}
 		if err != nil {
 			return nil, fmt.Errorf("--request %s: %w", text, err)
+		}
+		if spec.Plan != nil {
+			if _, _, err := verifySuccessor(c, p, spec.Plan); err != nil {
+				return nil, err
+			}
 		}
 		specs = append(specs, spec)
 	}
@@ -33,11 +41,27 @@ func loadPlanToInstall(c *cobra.Command, spec *requester.Spec, running *plan.Pla
 	}
 	topo, p, err := loadTopologyOrPlan(spec.Target)
 	if err == nil && p == nil {
-		p, err = routeTopology(c, topo)
+		p, _, err = routeAndVerify(c, topo, planner.DefaultStepLimit)
 	}
 	spec.Plan = p
 	if err == nil {
 		_, err = spec.PackPlan(running)
 	}
 	return err
+}
+
+// verifySuccessor verifies what an install would put in force, which is the running timeline
+// with the routes of wanted. It warns if that plan's timing is not proved. Any other failure
+// is left to the managers, who give it as their reason.
+func verifySuccessor(c *cobra.Command, running, wanted *plan.Plan) (*plan.Plan, verify.Result, error) {
+	next, err := transition.Successor(running, wanted)
+	if err != nil {
+		return nil, verify.Result{}, err
+	}
+	proof, err := verifyWithProgress(c, next)
+	if err == nil && proof.Timing != verify.Proved && (proof.Err() == nil || proof.Timing == verify.Violated) {
+		note(c, "warning: on the routes to install, %s", timingLine(proof))
+		warnAboutWorstProblem(c, proof)
+	}
+	return next, proof, err
 }

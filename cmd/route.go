@@ -7,9 +7,11 @@ import (
 	"regexp"
 	"slices"
 	"strings"
+	"sync"
 
 	"github.com/spf13/cobra"
 
+	"github.com/xtplan/xtplan/internal/analysis/timing"
 	"github.com/xtplan/xtplan/internal/planning/planner"
 	"github.com/xtplan/xtplan/internal/results/html"
 	"github.com/xtplan/xtplan/internal/results/report"
@@ -80,10 +82,11 @@ func (f *routeFlags) run(c *cobra.Command, arg string) error {
 	if err != nil {
 		return err
 	}
-	if err := f.write(c, p, proof); err != nil {
+	verdict := sync.OnceValue(func() *timing.Report { return timingReport(p, proof) })
+	if err := f.write(c, p, proof, verdict); err != nil {
 		return err
 	}
-	if err := f.html.write(c, func(w io.Writer) error { return html.Route(w, p) }); err != nil {
+	if err := f.html.write(c, func(w io.Writer) error { return html.Route(w, p, verdict()) }); err != nil {
 		return err
 	}
 	return designProblems(planner.Problems(p), proof, f.strict)
@@ -100,13 +103,16 @@ func (f *routeFlags) topology(c *cobra.Command, arg string) (*topology.Topology,
 	return topo, err
 }
 
-func (f *routeFlags) write(c *cobra.Command, p *plan.Plan, proof verify.Result) error {
+func (f *routeFlags) write(c *cobra.Command, p *plan.Plan, proof verify.Result, verdict func() *timing.Report) error {
 	path := f.output
 	if path == "" {
 		path = planFileName(p.Topology.Name)
 	}
+	violated := func(task string) bool {
+		return proof.Timing == verify.Violated && verdict().Of(task) == timing.Violated
+	}
 	summary := func(w io.Writer) error {
-		printRouteSummary(w, p, proof, path)
+		printRouteSummary(w, p, proof, violated, path)
 		if f.tables {
 			printSwitchTables(w, p)
 		}
@@ -122,7 +128,7 @@ func (f *routeFlags) write(c *cobra.Command, p *plan.Plan, proof verify.Result) 
 	}
 	result := p.Write
 	if f.csv {
-		result = func(w io.Writer) error { return report.WriteCSV(w, html.TaskCells(p)) }
+		result = func(w io.Writer) error { return report.WriteCSV(w, html.TaskCells(p, verdict())) }
 	}
 	if err := emit(c, "-", result); err != nil {
 		return err

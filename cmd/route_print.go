@@ -16,7 +16,7 @@ import (
 	"github.com/xtplan/xtplan/planner/verify"
 )
 
-func printRouteSummary(w io.Writer, p *plan.Plan, proof verify.Result, path string) {
+func printRouteSummary(w io.Writer, p *plan.Plan, proof verify.Result, violated func(task string) bool, path string) {
 	topo := p.Topology
 	fmt.Fprintf(w, "%s: %s of %s, tolerating %s in each role and %s\n", topo.Name,
 		countOf(topo.Network.Planes, "plane", "planes"), countOf(len(topo.Network.Switches), "switch", "switches"),
@@ -28,16 +28,16 @@ func printRouteSummary(w io.Writer, p *plan.Plan, proof verify.Result, path stri
 	}
 	fmt.Fprintln(w)
 	printCrossLinks(w, p)
-	printTaskLatencies(w, p)
+	printTaskLatencies(w, p, violated)
 
 	var facts [][]string
 	if p.WorstLatency > 0 {
 		proof := "proved least"
 		if !p.Optimal {
-			proof = "the best found; none is below " + units.Millis(p.LowerBound) + ", a gap of " +
-				units.Millis(p.WorstLatency-p.LowerBound)
+			proof = "the best found; none is below " + atLeastText(p.LowerBound) + ", a gap of " +
+				boundText(p.WorstLatency-p.LowerBound)
 		}
-		facts = append(facts, []string{"Worst agreement", units.Millis(p.WorstLatency) + ", " + proof})
+		facts = append(facts, []string{"Worst agreement", boundText(p.WorstLatency) + " as declared, " + proof})
 	}
 	if loads := planner.Loads(p); len(loads) > 0 {
 		l := loads[0]
@@ -103,7 +103,7 @@ func printCrossLinks(w io.Writer, p *plan.Plan) {
 	fmt.Fprintln(w)
 }
 
-func printTaskLatencies(w io.Writer, p *plan.Plan) {
+func printTaskLatencies(w io.Writer, p *plan.Plan, violated func(task string) bool) {
 	if len(p.Tasks) == 0 {
 		return
 	}
@@ -116,11 +116,11 @@ func printTaskLatencies(w io.Writer, p *plan.Plan) {
 	rows := [][]string{{"TASK", "PROTOCOL", "AGREEMENT", "END TO END", "DEADLINE", "MARGIN", "OFFSET", "CORES"}}
 	for i, t := range p.Tasks {
 		row := []string{
-			t.Name, protocolLabel(&t), "-", units.Millis(t.Bound), units.Millis(t.Deadline),
-			units.Millis(t.Deadline - t.Bound),
+			t.Name, protocolLabel(&t), "-", boundText(t.Bound), units.Millis(t.Deadline),
+			atLeastText(t.Deadline - t.Bound),
 		}
 		if latency, agrees := agreement[t.Name]; agrees {
-			row[2] = units.Millis(latency)
+			row[2] = boundText(latency)
 		}
 		if p.Topology.Tasks[i].Protocol == topology.Auto {
 			row[1] = "auto: " + row[1]
@@ -128,6 +128,8 @@ func printTaskLatencies(w io.Writer, p *plan.Plan) {
 		row = append(row, scheduleCells(&t)...)
 		if t.Bound > t.Deadline {
 			row = append(row, "missed")
+		} else if violated(t.Name) {
+			row = append(row, string(verify.Violated))
 		}
 		rows = append(rows, row)
 	}

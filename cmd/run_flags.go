@@ -9,6 +9,7 @@ import (
 
 	"github.com/xtplan/xtplan/internal/fabric/fault"
 	"github.com/xtplan/xtplan/internal/node"
+	"github.com/xtplan/xtplan/internal/planning/planner"
 	"github.com/xtplan/xtplan/internal/run"
 	"github.com/xtplan/xtplan/planner/plan"
 	"github.com/xtplan/xtplan/planner/topology"
@@ -25,6 +26,8 @@ type runFlags struct {
 	noStamps bool
 	record   string
 	json     bool
+
+	proof verify.Result // of the plan that plan returned
 }
 
 var faultHelp = fault.Help() + `
@@ -101,29 +104,30 @@ func (f *runFlags) plan(c *cobra.Command, arg string) (*plan.Plan, error) {
 		}
 	}
 	if p == nil {
-		if p, err = routeTopology(c, topo); err != nil {
-			return nil, err
-		}
-	} else if err := checkRunnable(c, arg, p); err != nil {
+		p, f.proof, err = routeAndVerify(c, topo, planner.DefaultStepLimit)
+	} else {
+		f.proof, err = checkRunnable(c, arg, p)
+	}
+	if err != nil {
 		return nil, err
 	}
+	warnAboutTiming(c, f.proof)
 	return p, planProblems(p)
 }
 
-// checkRunnable refuses a plan whose tables could hang a machine. Other verification failures
-// are only warnings, so that a user can run an edited plan and see the effect.
-func checkRunnable(c *cobra.Command, path string, p *plan.Plan) error {
+// checkRunnable verifies a plan, and refuses one whose tables could hang a machine. Other failures
+// are only warnings, so that a user can run an edited plan and see the effect. The timing is
+// left to the caller.
+func checkRunnable(c *cobra.Command, path string, p *plan.Plan) (verify.Result, error) {
 	result, err := verifyWithProgress(c, p)
 	if err != nil {
-		return err
+		return result, err
 	}
 	if result.Unsafe() {
-		return checkFailure{fmt.Errorf("%s cannot be run: %w", path, result.Err())}
+		return result, checkFailure{fmt.Errorf("%s cannot be run: %w", path, result.Err())}
 	}
 	if result.Err() != nil && result.Failures[0].Check != verify.Timing {
 		note(c, "warning: %s fails 'xtplan verify', but is run anyway: %s", path, result.Failures[0].Message)
-	} else {
-		warnAboutTiming(c, result)
 	}
-	return nil
+	return result, nil
 }

@@ -2,7 +2,9 @@ package cmd
 
 import (
 	"errors"
+	"os"
 	"os/exec"
+	"regexp"
 	"strconv"
 	"testing"
 
@@ -17,8 +19,10 @@ func TestMain(m *testing.M) {
 
 func TestScripts(t *testing.T) {
 	testscript.Run(t, testscript.Params{
-		Dir:       "testdata/script",
-		Cmds:      map[string]func(*testscript.TestScript, bool, []string){"status": wantStatus},
+		Dir: "testdata/script",
+		Cmds: map[string]func(*testscript.TestScript, bool, []string){
+			"status": wantStatus, "replace": replaceInFile,
+		},
 		Condition: testenv.Condition,
 	})
 }
@@ -39,4 +43,19 @@ func wantStatus(ts *testscript.TestScript, negated bool, args []string) {
 	if strconv.Itoa(got) != args[0] {
 		ts.Fatalf("exit status %d, want %s", got, args[0])
 	}
+}
+
+// replaceInFile implements the script command `replace FROM TO PATTERN TEXT`, which copies a file
+// with every match of the pattern replaced. There must be a match.
+func replaceInFile(ts *testscript.TestScript, negated bool, args []string) {
+	if negated || len(args) != 4 {
+		ts.Fatalf("usage: replace FROM TO PATTERN TEXT")
+	}
+	pattern, err := regexp.Compile(args[2])
+	ts.Check(err)
+	text := ts.ReadFile(args[0])
+	if !pattern.MatchString(text) {
+		ts.Fatalf("%s has no match for %s", args[0], pattern)
+	}
+	ts.Check(os.WriteFile(ts.MkAbs(args[1]), []byte(pattern.ReplaceAllString(text, args[3])), 0o644))
 }

@@ -2,11 +2,13 @@ package cmd
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"io"
 
 	"github.com/spf13/cobra"
 
+	"github.com/xtplan/xtplan/internal/analysis/timing"
 	"github.com/xtplan/xtplan/internal/planning/planner"
 	"github.com/xtplan/xtplan/internal/results/html"
 )
@@ -28,7 +30,8 @@ larger budget no longer helps. Compare the results with SM and IGOR, which need 
 cross-links. Mass and cost cover the replicas and cross-links in use, at the topology's
 prices. TOPO is a file, or the name of a shipped topology.
 
-A budget that misses a deadline is marked as late, and the exit status is still 0.`,
+Each design has the verdict on its timing, and names the tasks that are late. The exit
+status is 1 only if the timing of every design is violated, and no larger budget helps.`,
 		Example: `  xtplan sweep station
   xtplan sweep rover.yaml --positions 7 --csv > budgets.csv`,
 		Args: oneArg("a topology"),
@@ -81,5 +84,13 @@ func (f *sweepFlags) run(c *cobra.Command, arg string) error {
 	if err := emit(c, "-", func(w io.Writer) error { return f.print(w, topo, tradeoff) }); err != nil {
 		return err
 	}
-	return f.html.write(c, func(w io.Writer) error { return html.Sweep(w, topo, tradeoff, sweepCells(tradeoff)) })
+	err = f.html.write(c, func(w io.Writer) error { return html.Sweep(w, topo, tradeoff, sweepCells(tradeoff)) })
+	if err != nil {
+		return err
+	}
+	verdicts := mapSlice(tradeoff.Designs(), func(d planner.Design) timing.Verdict { return d.Timing })
+	if last := tradeoff.Budgets[len(tradeoff.Budgets)-1]; last.Enough && onlyViolated(verdicts) {
+		return checkFailure{errors.New("the timing of every design is violated; 'xtplan route' gives the causes")}
+	}
+	return nil
 }

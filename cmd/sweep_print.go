@@ -1,6 +1,7 @@
 package cmd
 
 import (
+	"cmp"
 	"fmt"
 	"io"
 	"slices"
@@ -8,7 +9,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/xtplan/xtplan/internal/input/units"
+	"github.com/xtplan/xtplan/internal/analysis/timing"
 	"github.com/xtplan/xtplan/internal/planning/planner"
 	"github.com/xtplan/xtplan/internal/results/report"
 	"github.com/xtplan/xtplan/planner/topology"
@@ -35,6 +36,9 @@ type designJSON struct {
 	Bound    *time.Duration `json:"bound_ns"`
 	Late     []string       `json:"late_tasks"`
 	Problem  string         `json:"problem,omitempty"`
+
+	Timing        *timing.Verdict `json:"timing"`
+	TimingSummary string          `json:"timing_summary,omitempty"`
 }
 
 func newDesignJSON(d planner.Design) designJSON {
@@ -47,6 +51,8 @@ func newDesignJSON(d planner.Design) designJSON {
 	}
 	if d.Problem == "" {
 		out.Bound = &d.Bound
+		out.Timing = &d.Timing
+		out.TimingSummary = d.TimingSummary
 	}
 	return out
 }
@@ -69,10 +75,10 @@ func (f *sweepFlags) print(w io.Writer, topo *topology.Topology, t *planner.Trad
 
 func sweepCells(t *planner.Tradeoff) [][]any {
 	table := [][]any{{"protocol", "budget", "positions", "worst_latency_ns", "lower_bound_ns", "optimal", "enough",
-		"replicas", "mass_kg", "cost_usd", "bound_ns", "late_tasks", "problem"}}
+		"replicas", "mass_kg", "cost_usd", "bound_ns", "late_tasks", "problem", "timing"}}
 	add := func(d planner.Design, leadingCells ...any) {
 		table = append(table, append(leadingCells, d.Replicas, plainNumber(d.Mass), plainNumber(d.Cost),
-			orBlank(newDesignJSON(d).Bound), strings.Join(d.Late, "; "), d.Problem))
+			orBlank(newDesignJSON(d).Bound), strings.Join(d.Late, "; "), d.Problem, d.Timing))
 	}
 	for _, b := range t.Budgets {
 		add(b.Design, topology.CrossTalk, b.Max, strings.Join(b.Positions, "; "), b.WorstLatency, b.LowerBound,
@@ -87,7 +93,9 @@ func sweepCells(t *planner.Tradeoff) [][]any {
 func plainNumber(x float64) string { return strconv.FormatFloat(x, 'f', -1, 64) }
 
 func printSweep(w io.Writer, topo *topology.Topology, t *planner.Tradeoff) {
-	table := [][]string{{topo.Name, "WORST LATENCY", "PROVED", "END TO END", "REPLICAS", "MASS", "COST", "POSITIONS"}}
+	table := [][]string{{
+		topo.Name, "WORST LATENCY", "LEAST", "END TO END", "REPLICAS", "MASS", "COST", "TIMING", "POSITIONS",
+	}}
 	enough := slices.IndexFunc(t.Budgets, func(b planner.Budget) bool { return b.Enough })
 	for _, b := range t.Budgets {
 		label, proved := fmt.Sprint("  budget ", b.Max), "yes"
@@ -95,16 +103,16 @@ func printSweep(w io.Writer, topo *topology.Topology, t *planner.Tradeoff) {
 			label += " *"
 		}
 		if !b.Optimal {
-			proved = ">= " + units.Millis(b.LowerBound)
+			proved = ">= " + atLeastText(b.LowerBound)
 		}
 		table = append(table,
-			designLine(b.Design, strings.Join(b.Positions, ", "), label, units.Millis(b.WorstLatency), proved))
+			designLine(b.Design, strings.Join(b.Positions, ", "), label, boundText(b.WorstLatency), proved))
 		if b.Enough {
 			break
 		}
 	}
 	table = append(table, designLine(t.SM, "", "  sm", "-", "-"), designLine(t.IGOR, "", "  igor", "-", "-"))
-	printAligned(w, "lrrrrrrl", table)
+	printAligned(w, "lrrrrrrll", table)
 	if enough >= 0 {
 		fmt.Fprintf(w, "\n* More cables stop helping here: "+
 			"no budget over %d lowers the worst latency or saves a deadline.\n", t.Budgets[enough].Max)
@@ -112,14 +120,18 @@ func printSweep(w io.Writer, topo *topology.Topology, t *planner.Tradeoff) {
 		fmt.Fprintln(w, "\nA larger budget may still help.")
 	}
 	if slices.ContainsFunc(t.Budgets, func(b planner.Budget) bool { return !b.Optimal }) {
-		fmt.Fprintln(w, "Where the search ran out of steps, PROVED is a lower bound for any placement; "+
+		fmt.Fprintln(w, "Where the search ran out of steps, LEAST is a lower bound for any placement; "+
 			"--steps allows more.")
 	}
-	fmt.Fprintln(w, "WORST LATENCY is the latency of agreement. END TO END is the bound of the slowest task.")
+	fmt.Fprintln(w, "WORST LATENCY is the latency of agreement, by the declared delays.")
+	fmt.Fprintln(w, "END TO END is the bound of the slowest task, and holds where TIMING is proved.")
+	for _, problem := range t.TimingProblems() {
+		fmt.Fprintln(w, problem)
+	}
 }
 
 func designLine(d planner.Design, positions string, leadingCells ...string) []string {
-	bound, remark := units.Millis(d.Bound), d.Problem
+	bound, remark := boundText(d.Bound), d.Problem
 	const maxNames = 3
 	switch {
 	case d.Problem != "":
@@ -133,7 +145,8 @@ func designLine(d planner.Design, positions string, leadingCells ...string) []st
 		positions = strings.TrimSpace(positions + " (" + remark + ")")
 	}
 	mass := fmt.Sprintf("%.1f kg", d.Mass)
-	return append(leadingCells, bound, fmt.Sprint(d.Replicas), mass, dollars(d.Cost), positions)
+	verdict := cmp.Or(string(d.Timing), "-")
+	return append(leadingCells, bound, fmt.Sprint(d.Replicas), mass, dollars(d.Cost), verdict, positions)
 }
 
 func dollars(amount float64) string {

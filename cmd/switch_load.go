@@ -21,6 +21,7 @@ type switchFlags struct {
 	name, mode     string
 	ports          []string
 	partial, force bool
+	strict         bool
 }
 
 type switchLoadFlags struct {
@@ -35,7 +36,10 @@ func switchLoadCommand() *cobra.Command {
 		Short: "Load or replace a switch's table, and leave it running",
 		Long: `Verify the plan, load one of its switches on this host's interfaces, and exit with the
 switch running. Loading again replaces the table atomically. If that fails, the switch
-keeps forwarding with the old table.`,
+keeps forwarding with the old table.
+
+A plan whose timing is violated is refused. The switch has one queue for each port, so a
+plan with queueing: priority is refused unless its timing is proved without priorities.`,
 		Example: "  xtplan switch load capsule.plan.json --name fwd@A --port 1=eth1 --port 2=eth2 --port 3=eth3",
 		Args:    oneArg("a plan"),
 		RunE:    func(c *cobra.Command, args []string) error { return flags.run(c, args[0]) },
@@ -54,6 +58,7 @@ func (f *switchFlags) add(c *cobra.Command) {
 	c.Flags().BoolVar(&f.partial, "partial", false, "run without the ports that have no --port")
 	c.Flags().BoolVar(&f.force, "force", false,
 		"use an interface even if it has an IP address, or is part of a bridge or bond")
+	c.Flags().BoolVar(&f.strict, "strict", false, strictLoadHelp)
 }
 
 func (f *switchLoadFlags) run(c *cobra.Command, path string) error {
@@ -83,10 +88,13 @@ func (f *switchFlags) resolve(
 	if ports.Mode, err = dataplane.ParseMode(f.mode); err != nil {
 		return sw, ports, fmt.Errorf("--mode: %w", err)
 	}
-	if result, err := verifyWithProgress(c, p); err != nil {
+	proof, err := verifyWithProgress(c, p)
+	if err != nil {
 		return sw, ports, err
-	} else if err := result.Err(); err != nil {
-		return sw, ports, checkFailure{fmt.Errorf("%s fails 'xtplan verify', so nothing was loaded: %w", path, err)}
+	}
+	check := loadCheck{name: path, consequence: "nothing was loaded", strict: f.strict}
+	if err := check.run(c, p, proof); err != nil {
+		return sw, ports, err
 	}
 	if sw, err = f.findSwitch(p); err != nil {
 		return sw, ports, err

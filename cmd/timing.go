@@ -8,6 +8,8 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/xtplan/xtplan/internal/analysis/timing"
+	"github.com/xtplan/xtplan/planner/plan"
 	"github.com/xtplan/xtplan/planner/verify"
 )
 
@@ -37,9 +39,37 @@ func warnAboutTiming(c *cobra.Command, proof verify.Result) {
 		return
 	}
 	note(c, "warning: %s", timingLine(proof))
+	warnAboutWorstProblem(c, proof)
+}
+
+func warnAboutWorstProblem(c *cobra.Command, proof verify.Result) {
 	if problems := slices.Concat(violations(proof), proof.Unproved); len(problems) > 0 {
 		note(c, "warning: %s", problems[0])
 	}
+}
+
+// timingReport returns the verdict with the task that each problem belongs to, which a
+// verify.Result lacks. Only a plan that has problems is judged again.
+func timingReport(p *plan.Plan, proof verify.Result) *timing.Report {
+	if proof.Timing == verify.Proved {
+		return &timing.Report{Verdict: timing.Proved, Summary: proof.TimingSummary}
+	}
+	return timing.Judge(p, timing.Options{})
+}
+
+// failIfViolated returns a checkFailure that ends with consequence if the timing is violated, and otherwise nil.
+func failIfViolated(proof verify.Result, consequence string) error {
+	if proof.Timing != verify.Violated {
+		return nil
+	}
+	return checkFailure{fmt.Errorf("the timing is violated, so %s", consequence)}
+}
+
+// onlyViolated reports whether some verdict is Violated, and no other is better. An empty
+// verdict, which is that of a design without a plan, does not count.
+func onlyViolated(verdicts []timing.Verdict) bool {
+	return slices.Contains(verdicts, timing.Violated) &&
+		!slices.Contains(verdicts, timing.Proved) && !slices.Contains(verdicts, timing.NotProved)
 }
 
 // firstFew cuts a list of timing problems short, and says where the rest are.

@@ -18,6 +18,8 @@ network:                    # one plane; there are g+1 identical planes
   clock_skew: 50us          # worst difference between two clocks
   send_delay: 500us         # worst time from a node's scheduled send to its first switch
   rate: 100Mbps
+  # queueing: priority      # or fifo; without it, the tasks' windows must hold both ways
+  # buffer_bytes: 65536     # of each switch's port; without it, 512 KiB is assumed
   switches: [sw1, sw2, sw3, sw4, sw5, sw6, sw7, sw9]
   links:
     # Flight deck

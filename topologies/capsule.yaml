@@ -22,6 +22,8 @@ network:                    # one plane; all planes are identical
   clock_skew: 50us          # worst difference between two clocks
   send_delay: 500us         # worst time from a node's scheduled send to its first switch
   rate: 1Gbps
+  queueing: fifo            # one queue at each port, as in xtplan's own switch; or priority
+  # buffer_bytes: 65536     # of each switch's port; without it, 512 KiB is assumed
   switches: [nose, fwd, cabin, mid, bay, aft, service]
   links:
     - [nose, fwd]
@@ -78,6 +80,7 @@ tasks:
     sensor_bytes: 200
     output_bytes: 200
     state_bytes: 1304
+    # priority: 7           # 0 to 7, as for a flow; it has no effect under queueing: fifo
 
   - name: guidance
     period: 100ms

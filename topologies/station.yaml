@@ -25,6 +25,8 @@ network:                    # one plane; there are g+1 identical planes
   clock_skew: 50us          # worst difference between two clocks
   send_delay: 500us         # worst time from a node's scheduled send to its first switch
   rate: 1Gbps
+  # queueing: priority      # or fifo; without it, the tasks' windows must hold both ways
+  # buffer_bytes: 65536     # of each switch's port; without it, 512 KiB is assumed
   switches: [dock, node2, lab, node1, cargo, service, aft-dock,
              lab2, lab3, airlock, hab, truss, port, port-array, stbd, stbd-array]
   links:

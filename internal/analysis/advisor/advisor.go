@@ -12,6 +12,7 @@ import (
 
 	"github.com/xtplan/xtplan/internal/analysis/probcheck"
 	"github.com/xtplan/xtplan/internal/analysis/reliability"
+	"github.com/xtplan/xtplan/internal/analysis/timing"
 	"github.com/xtplan/xtplan/internal/planning/planner"
 	"github.com/xtplan/xtplan/planner/plan"
 	"github.com/xtplan/xtplan/planner/topology"
@@ -29,6 +30,12 @@ type Advice struct {
 	Paste  []string          `json:"paste"` // YAML lines to paste into the task
 	// Rejected holds the cheaper designs, cheapest first. It holds all designs if none is sufficient.
 	Rejected []Rejection `json:"rejected"`
+	// Timing is the verdict on the plan in which every task has its recommended design. It is
+	// never Violated. It and TimingSummary are empty if this task has no design.
+	Timing        timing.Verdict `json:"timing,omitempty"`
+	TimingSummary string         `json:"timing_summary,omitempty"`
+	// Unproved describes the worst bound that exceeds its allowance, one of this task's if there is any.
+	Unproved string `json:"unproved,omitempty"`
 }
 
 // Rejection is a design that is not sufficient or does not fit, with the reason.
@@ -58,10 +65,12 @@ func For(ctx context.Context, topo *topology.Topology, progress func(task string
 			progress:     progress,
 			compared:     map[Design][]planner.Comparison{},
 			verdicts:     map[trial]rejectionReason{},
+
+			unprovedTogether: map[Design]string{},
 		}
 		searches = append(searches, s)
 	}
-	// Every pass but the last permanently rules out a design, so the loop ends.
+	// Every pass but the last permanently rules out a design or finds it not proved, so the loop ends.
 	for {
 		var advised []*search
 		for _, s := range searches {
@@ -124,7 +133,17 @@ func checkTogether(ctx context.Context, advised []*search, all []Advice) (allFit
 		return false, nil
 	}
 	proof, err := verify.PlanContext(ctx, p, nil)
-	if err = cmp.Or(err, proof.Err()); err != nil {
+	if err != nil {
+		return false, err
+	}
+	report := timing.Report{Verdict: timing.Proved}
+	if proof.Timing != verify.Proved { // the proof does not say whose timing it is
+		report = *timing.Judge(p, timing.Options{})
+	}
+	if reconsiderForTiming(advised, &report) {
+		return false, nil
+	}
+	if err := proof.Err(); err != nil {
 		return false, fmt.Errorf("verify the advised plan: %w", err)
 	}
 	paste := pasteLines(before, topo.Tasks)
@@ -132,6 +151,11 @@ func checkTogether(ctx context.Context, advised []*search, all []Advice) (allFit
 		a := &all[slices.IndexFunc(all, func(a Advice) bool { return a.Task == s.spec.Name })]
 		a.Cost = new(costOf(s.best.Comparison, p))
 		a.Paste = paste[i]
+		a.Timing = report.Verdict
+		a.TimingSummary = proof.TimingSummary
+		if report.Verdict != timing.Proved {
+			a.Unproved = cmp.Or(planner.WorstProblemOf(&report, a.Task), report.Problems[0].Text)
+		}
 		if s.perfect() {
 			continue
 		}
@@ -149,9 +173,41 @@ func checkTogether(ctx context.Context, advised []*search, all []Advice) (allFit
 	return true, nil
 }
 
+// reconsiderForTiming rules out one task's design if the joint plan's timing is violated. If it is
+// not proved for a task, it makes that task look for another design. It reports whether it did either.
+func reconsiderForTiming(advised []*search, report *timing.Report) bool {
+	affected := slices.DeleteFunc(slices.Clone(advised), func(s *search) bool {
+		return report.Of(s.spec.Name) != report.Verdict || report.Verdict == timing.NotProved && !s.onlyProved
+	})
+	switch {
+	case report.Verdict == timing.Proved, report.Verdict == timing.NotProved && len(affected) == 0:
+		return false
+	case len(affected) == 0: // a flow or a service suffers from the tasks' traffic
+		heaviestOf(advised).ruleOut(rejectionReason{why: timingReason(timing.Violated, report.Problems[0].Text)})
+		return true
+	}
+	s := heaviestOf(affected)
+	why := timingReason(report.Verdict, planner.WorstProblemOf(report, s.spec.Name))
+	if report.Verdict == timing.Violated {
+		s.ruleOut(rejectionReason{why: why})
+	} else {
+		s.unprovedTogether[s.best.Design] = besideOthers + why
+	}
+	return true
+}
+
+// heaviestOf returns the task whose design has the most traffic.
+func heaviestOf(advised []*search) *search {
+	return slices.MaxFunc(advised, func(a, b *search) int {
+		return cmp.Compare(float64(a.best.Bytes)/float64(a.spec.Period), float64(b.best.Bytes)/float64(b.spec.Period))
+	})
+}
+
+const besideOthers = "beside the other tasks, "
+
 func (s *search) ruleOut(v rejectionReason) {
 	if len(s.topo.Tasks) > 1 {
-		v.why = "beside the other tasks, " + v.why
+		v.why = besideOthers + v.why
 	}
 	s.verdicts[trial{Design: s.best.Design}] = v
 }
@@ -159,9 +215,7 @@ func (s *search) ruleOut(v rejectionReason) {
 // taskThatDoesNotFit returns a task that does not fit the joint plan and the reason, or nil.
 // A problem that belongs to no single task is attributed to the task with the most traffic.
 func taskThatDoesNotFit(advised []*search, p *plan.Plan, routing error) (*search, string) {
-	heaviest := slices.MaxFunc(advised, func(a, b *search) int {
-		return cmp.Compare(float64(a.best.Bytes)/float64(a.spec.Period), float64(b.best.Bytes)/float64(b.spec.Period))
-	})
+	heaviest := heaviestOf(advised)
 	if routing != nil {
 		first, _, _ := strings.Cut(routing.Error(), "\n")
 		return heaviest, first

@@ -70,7 +70,8 @@ var leaves = [leafCount]struct{ name, why string }{
 	OutOfReach: {"out-of-reach", "No design that fits is shown to meet the target with these parts. " +
 		"The paper's reductions make loss and corruption rare, but not crashes (section II-H): " +
 		"add nodes or planes against the causes below, and raise tolerate, or use better parts."},
-	NoFit: {"no-fit", "The protocols that would be enough do not fit this network. " +
+	NoFit: {"no-fit", "The protocols that would be enough do not fit this network, or their timing is " +
+		"violated on it. " +
 		"The paper points to a broadcast channel, signatures " +
 		"or 3f+1 replicas against nodes that may lie (section II-J); see below what each lacks."},
 }

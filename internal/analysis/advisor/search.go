@@ -9,6 +9,7 @@ import (
 
 	"github.com/xtplan/xtplan/internal/analysis/probcheck"
 	"github.com/xtplan/xtplan/internal/analysis/reliability"
+	"github.com/xtplan/xtplan/internal/analysis/timing"
 	"github.com/xtplan/xtplan/internal/contract/protocols"
 	"github.com/xtplan/xtplan/internal/contract/protospec"
 	"github.com/xtplan/xtplan/internal/planning/planner"
@@ -28,10 +29,14 @@ type search struct {
 
 	compared map[Design][]planner.Comparison
 	verdicts map[trial]rejectionReason
-	err      error
+	// unprovedTogether has the reason for each design that is proved alone, but not beside the other tasks.
+	unprovedTogether map[Design]string
+	err              error
 
-	best     *candidate
-	rejected []rejection
+	// onlyProved says that designs whose timing is not proved are rejected.
+	onlyProved bool
+	best       *candidate
+	rejected   []rejection
 }
 
 // trial is a design to be evaluated, optionally on a network without frame loss or corruption.
@@ -44,6 +49,7 @@ type trial struct {
 type rejectionReason struct {
 	why          string
 	missesTarget bool // the only fault of the design is that it misses the target probability
+	unproved     bool // its timing is not proved, and it was examined no further
 }
 
 type rejection struct {
@@ -51,7 +57,18 @@ type rejection struct {
 	rejectionReason
 }
 
+// run finds the cheapest sufficient design whose timing is proved, or else the cheapest
+// whose timing is not violated.
 func (s *search) run() {
+	s.onlyProved = true
+	s.findCheapest()
+	if s.best == nil && slices.ContainsFunc(s.rejected, func(r rejection) bool { return r.unproved }) {
+		s.onlyProved = false
+		s.findCheapest()
+	}
+}
+
+func (s *search) findCheapest() {
 	s.best, s.rejected = nil, nil
 	reasonByProtocol := map[topology.Protocol]string{}
 	for replicas := 1; replicas <= len(s.spec.Replicas)+len(s.spec.Spares) && s.best == nil; replicas++ {
@@ -187,12 +204,15 @@ func (s *search) consider(d Design) bool {
 }
 
 func (s *search) evaluate(t trial) rejectionReason {
+	o := s.candidateFor(t.Design)
 	v, known := s.verdicts[t]
+	if unfit := s.checkFitAndTiming(o); v.why == "" && unfit.why != "" {
+		return unfit
+	}
 	if known {
 		return v
 	}
-	o := s.candidateFor(t.Design)
-	if v.why = o.Problem; v.why == "" && !s.perfect() && s.err == nil {
+	if !s.perfect() && s.err == nil {
 		s.progress(s.spec.Name, t.Design)
 		p := *o.Plan
 		p.Topology = new(*p.Topology)
@@ -209,6 +229,29 @@ func (s *search) evaluate(t trial) rejectionReason {
 	}
 	s.verdicts[t] = v
 	return v
+}
+
+// checkFitAndTiming rejects a candidate that has no plan, or whose plan's timing is not good enough.
+func (s *search) checkFitAndTiming(o candidate) rejectionReason {
+	switch {
+	case o.Timing == timing.Violated:
+		return rejectionReason{why: timingReason(timing.Violated, o.Problem)}
+	case o.Plan == nil:
+		return rejectionReason{why: o.Problem}
+	case o.Report.Verdict == timing.Violated: // that of a flow or a service
+		return rejectionReason{why: timingReason(timing.Violated, o.Report.Problems[0].Text)}
+	case !s.onlyProved:
+		return rejectionReason{}
+	case o.Timing == timing.NotProved:
+		why := timingReason(timing.NotProved, planner.WorstProblemOf(o.Report, o.Task))
+		return rejectionReason{why: why, unproved: true}
+	}
+	why, unproved := s.unprovedTogether[o.Design]
+	return rejectionReason{why: why, unproved: unproved}
+}
+
+func timingReason(v timing.Verdict, problem string) string {
+	return fmt.Sprintf("timing %s: %s", v, problem)
 }
 
 // checkTarget checks the upper bound on the probability of failure against the target.
@@ -229,5 +272,5 @@ func (req requirements) checkTarget(r reliability.Result) rejectionReason {
 	if len(r.Causes) > 0 {
 		why += ", mostly as " + r.Causes[0].Name
 	}
-	return rejectionReason{why, true}
+	return rejectionReason{why: why, missesTarget: true}
 }

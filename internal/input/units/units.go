@@ -113,3 +113,11 @@ func Millis(d time.Duration) string {
 func RoundUp(d time.Duration) time.Duration {
 	return (d + time.Microsecond - 1).Truncate(time.Microsecond)
 }
+
+// RoundDown rounds d down to a whole microsecond, so that Millis overstates no margin or lower bound.
+func RoundDown(d time.Duration) time.Duration {
+	if d < 0 {
+		return -RoundUp(-d)
+	}
+	return d.Truncate(time.Microsecond)
+}

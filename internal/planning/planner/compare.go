@@ -1,6 +1,7 @@
 package planner
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -8,6 +9,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/xtplan/xtplan/internal/analysis/timing"
 	"github.com/xtplan/xtplan/internal/input/units"
 	"github.com/xtplan/xtplan/internal/planning/linkload"
 	"github.com/xtplan/xtplan/internal/planning/timeline"
@@ -32,6 +34,10 @@ type Comparison struct {
 	Problem string
 	// Plan contains all the tasks that the protocol fits. It is nil if this task is not one of them.
 	Plan *plan.Plan
+	// Timing is the verdict on this task. It is empty if the task was left out before it could be judged.
+	Timing timing.Verdict
+	// Report is the verdict on the whole of Plan, with its flows and services. It is nil if Plan is.
+	Report *timing.Report
 }
 
 // Compare plans a checked topology with all its tasks under each protocol in
@@ -58,6 +64,33 @@ func Compare(ctx context.Context, topo *topology.Topology, opts Options) ([]Comp
 		}
 	}
 	return all, nil
+}
+
+// ProblemsBesideTasks describes the plans of a comparison whose verdict is worse than those on
+// their tasks, because of a flow or a service. Protocols with the same totals share a sentence.
+func ProblemsBesideTasks(all []Comparison) (problems []string) {
+	explained := map[*timing.Report]bool{}
+	for _, c := range all {
+		explained[c.Report] = explained[c.Report] || c.Report == nil || c.Timing == c.Report.Verdict
+	}
+	var verdicts []string
+	protocolsByVerdict := map[string][]string{}
+	for _, c := range all {
+		if explained[c.Report] {
+			continue
+		}
+		explained[c.Report] = true
+		verdict := c.Report.String()
+		if protocolsByVerdict[verdict] == nil {
+			verdicts = append(verdicts, verdict)
+		}
+		protocolsByVerdict[verdict] = append(protocolsByVerdict[verdict], string(c.Protocol))
+	}
+	for _, verdict := range verdicts {
+		problems = append(problems, fmt.Sprintf("with the flows and services, under %s: timing %s",
+			strings.Join(protocolsByVerdict[verdict], ", "), verdict))
+	}
+	return problems
 }
 
 // A protocolTrial plans the tasks under one protocol, and removes those that do not fit.
@@ -102,10 +135,46 @@ func (t *protocolTrial) attempt(ctx context.Context, opts Options) (fits bool) {
 	if t.recordMissedDeadlines(p) || t.recordOverload(p) || t.recordUnscheduled(p) {
 		return false
 	}
+	report := timing.Judge(p, timing.Options{})
+	if t.recordViolations(p, report) {
+		return false
+	}
 	for _, task := range p.Tasks {
-		t.rows[task.Name].Plan = p
+		row := t.rows[task.Name]
+		row.Plan = p
+		row.Report = report
+		row.Timing = report.Of(task.Name)
 	}
 	return true
+}
+
+// recordViolations records a problem for the heavier half of the tasks whose timing is
+// violated. The others may suffer only from those, so they get another attempt.
+func (t *protocolTrial) recordViolations(p *plan.Plan, report *timing.Report) (found bool) {
+	var violated []*Comparison
+	for _, task := range p.Tasks {
+		if report.Of(task.Name) == timing.Violated {
+			violated = append(violated, t.rows[task.Name])
+		}
+	}
+	traffic := func(c *Comparison) float64 { return float64(c.Bytes) / float64(c.Timeline.Period) }
+	slices.SortStableFunc(violated, func(a, b *Comparison) int { return cmp.Compare(traffic(b), traffic(a)) })
+	for _, row := range violated[:(len(violated)+1)/2] {
+		row.Timing = timing.Violated
+		row.Problem = WorstProblemOf(report, row.Task)
+	}
+	return len(violated) > 0
+}
+
+// WorstProblemOf describes the first of the problems that count in the verdict on a task,
+// without the task's name. It returns "" if the task's timing is proved.
+func WorstProblemOf(report *timing.Report, task string) string {
+	for i, problem := range report.Problems {
+		if alone := (timing.Report{Problems: report.Problems[i : i+1]}); alone.Of(task) != timing.Proved {
+			return strings.TrimPrefix(problem.Text, fmt.Sprintf("task %q, ", task))
+		}
+	}
+	return ""
 }
 
 // recordError records Route's error as the problem of the tasks that it names, or else of all tasks.
@@ -129,6 +198,7 @@ func (t *protocolTrial) recordMissedDeadlines(p *plan.Plan) (found bool) {
 	for _, task := range p.Tasks {
 		if task.Bound > task.Deadline {
 			found = true
+			t.rows[task.Name].Timing = timing.Violated
 			t.rows[task.Name].Problem = fmt.Sprintf("it misses the deadline of %s by %s",
 				units.Duration(task.Deadline), units.Duration(task.Bound-task.Deadline))
 		}
@@ -177,7 +247,11 @@ func (t *protocolTrial) recordOverload(p *plan.Plan) (found bool) {
 	cable := fmt.Sprintf("the cable from %s to %s", worst.From, worst.To)
 	if flows := share(""); flows > 1 || heaviest == "" {
 		t.recordError(fmt.Errorf("the flows alone overload %s: %.1f%% of %s", cable, 100*flows, units.Rate(worst.Rate)))
+		for _, task := range p.Tasks {
+			t.rows[task.Name].Timing = timing.Violated
+		}
 	} else {
+		t.rows[heaviest].Timing = timing.Violated
 		t.rows[heaviest].Problem = fmt.Sprintf("it overloads %s: %.1f%% of %s",
 			cable, worst.Percent, units.Rate(worst.Rate))
 	}

@@ -7,6 +7,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/xtplan/xtplan/internal/analysis/timing"
 	"github.com/xtplan/xtplan/internal/planning/planner"
 	"github.com/xtplan/xtplan/planner/topology"
 	"github.com/xtplan/xtplan/planner/verify"
@@ -39,6 +40,7 @@ func compare(t *testing.T, topo *topology.Topology) map[string]planner.Compariso
 func TestComparisonAgreesWithRouteAndItsTables(t *testing.T) {
 	const ms = time.Millisecond
 	topo := hub(t, "n4: a", "n4: a, v1: a, v2: a, v3: a", "actuators: [n1, n2, n3]", "actuators: [v1, v2, v3]")
+	topo.Tasks[0].NoRejoin = true // the state round is not in Bytes, and its traffic can widen other windows
 	rows := compare(t, topo)
 	for protocol, want := range map[topology.Protocol]struct {
 		replicas  int
@@ -49,7 +51,7 @@ func TestComparisonAgreesWithRouteAndItsTables(t *testing.T) {
 		topology.OM: {4, 4 * ms}, topology.TC: {4, 4 * ms}, topology.NoBFT: {3, 4 * ms}, topology.NoRep: {1, 4 * ms},
 		topology.SGBB: {3, 4 * ms}, topology.TCons: {3, 4 * ms},
 	} {
-		topo.Tasks[0].Protocol, topo.Tasks[0].NoRejoin = protocol, true
+		topo.Tasks[0].Protocol = protocol
 		p := route(t, topo, planner.Options{})
 		row := rows["loop "+string(protocol)]
 		var bytes float64
@@ -123,5 +125,22 @@ func TestCompareStopsWhenCancelled(t *testing.T) {
 	cancel()
 	if _, err := planner.Compare(ctx, hub(t), planner.Options{}); !errors.Is(err, context.Canceled) {
 		t.Errorf("got %v", err)
+	}
+}
+
+func TestATaskIsNotBlamedForAnotherTasksViolation(t *testing.T) {
+	// A frame of bulk holds the trunk for 4 ms, which makes both tasks miss their windows of 2 ms.
+	rows := compare(t, parse(t, `
+tolerate: {nodes: 0, switches: 0}
+network: {switches: [x, y], links: [{between: [x, y], rate: 2Mbps}]}
+nodes: {s1: x, s2: x, r1: y, r2: y, a: y}
+tasks:
+  - {name: small, period: 50ms, wcet: 1ms, sensor_bytes: 8, sensors: [s1], replicas: [r1], actuators: [a]}
+  - {name: bulk, period: 50ms, wcet: 1ms, sensor_bytes: 900, sensors: [s2], replicas: [r2], actuators: [a]}`))
+	if bulk := rows["bulk norep"]; bulk.Timing != timing.Violated || bulk.Plan != nil {
+		t.Errorf("bulk's timing is %q, want violated and no plan to run", bulk.Timing)
+	}
+	if small := rows["small norep"]; small.Timing != timing.Proved {
+		t.Errorf("small's timing is %q, want proved: %s", small.Timing, small.Problem)
 	}
 }

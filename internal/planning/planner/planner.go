@@ -52,6 +52,11 @@ func route(ctx context.Context, topo *topology.Topology, opts Options, ruledOut 
 	if err != nil {
 		return nil, err
 	}
+	return d.finish(ctx, topo, opts)
+}
+
+// finish makes the plan of topo from a draft whose tasks are routed and whose cross-links are placed.
+func (d *draft) finish(ctx context.Context, topo *topology.Topology, opts Options) (*plan.Plan, error) {
 	if err := d.routeServices(ctx, opts); err != nil {
 		return nil, err
 	}

@@ -8,6 +8,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/xtplan/xtplan/internal/analysis/timing"
 	"github.com/xtplan/xtplan/internal/contract/protocols"
 	"github.com/xtplan/xtplan/internal/planning/graph"
 	"github.com/xtplan/xtplan/internal/planning/placement"
@@ -29,8 +30,13 @@ type Design struct {
 	Cost     float64 // price of the replicas and cross-links and of their launch, in US dollars
 	// Bound is the longest end-to-end bound of a task. It is 0 if there is a Problem.
 	Bound   time.Duration
-	Late    []string // the tasks that miss their deadlines
+	Late    []string // the tasks that are known to miss their deadlines or windows
 	Problem string   // why no timeline can be built, or ""
+	// Timing is the verdict on the design's plan, and TimingSummary says why. Both are empty if there is a Problem.
+	Timing        timing.Verdict
+	TimingSummary string
+
+	lateAsDeclared []string // those of Late that are late by the declared delays, which is all that placement sees
 }
 
 // Budget is the best CrossTalk design with at most Max positions.
@@ -70,8 +76,8 @@ func Sweep(ctx context.Context, topo *topology.Topology, last int, opts Options)
 		final.Max++
 		budgets = append(budgets, final)
 	}
-	sm := draftWithProtocol(topo, network, topology.SM).baseline(ctx)
-	igor := draftWithProtocol(topo, network, topology.IGOR).baseline(ctx)
+	sm := draftWithProtocol(topo, network, topology.SM).baseline(ctx, opts)
+	igor := draftWithProtocol(topo, network, topology.IGOR).baseline(ctx, opts)
 	if err := ctx.Err(); err != nil {
 		return nil, err
 	}
@@ -79,10 +85,9 @@ func Sweep(ctx context.Context, topo *topology.Topology, last int, opts Options)
 }
 
 // draftWithProtocol returns a draft in which every replicated task uses the given protocol.
-// The draft has no flows, because they do not affect placement.
 func draftWithProtocol(topo *topology.Topology, network *graph.Graph, protocol topology.Protocol) *draft {
 	t := *topo
-	t.Tasks, t.Flows = slices.Clone(topo.Tasks), nil
+	t.Tasks = slices.Clone(topo.Tasks)
 	for i, task := range t.Tasks {
 		if protocols.Of(task.Protocol).Replicated() {
 			t.Tasks[i].Protocol = protocol
@@ -113,10 +118,13 @@ func (d *draft) sweep(ctx context.Context, last int, opts Options) (budgets []Bu
 			return nil, err
 		}
 		b := d.budget()
+		if d.judge(ctx, &b.Design, opts); ctx.Err() != nil {
+			return nil, ctx.Err()
+		}
 		if len(budgets) > 0 {
 			b = b.atLeastAsGoodAs(budgets[len(budgets)-1])
 		}
-		b.Enough = b.WorstLatency == ideal.WorstLatency && len(b.Late) == len(ideal.Late)
+		b.Enough = b.WorstLatency == ideal.WorstLatency && len(b.lateAsDeclared) == len(ideal.lateAsDeclared)
 		if budgets = append(budgets, b); b.Enough {
 			break
 		}
@@ -162,11 +170,37 @@ func (d *draft) budget() Budget {
 // atLeastAsGoodAs returns b, or the design of the smaller budget if that is better. A search
 // that was cut short may fail to find that design again.
 func (b Budget) atLeastAsGoodAs(smaller Budget) Budget {
-	if b.WorstLatency <= smaller.WorstLatency || !slices.Equal(b.Late, smaller.Late) {
+	if b.WorstLatency <= smaller.WorstLatency || !slices.Equal(b.lateAsDeclared, smaller.lateAsDeclared) {
 		return b
 	}
 	smaller.Max = b.Max
 	smaller.LowerBound = b.LowerBound
 	smaller.Optimal = b.LowerBound == smaller.WorstLatency
 	return smaller
+}
+
+// Designs returns the design of every budget, and then those under SM and IGOR.
+func (t *Tradeoff) Designs() (all []Design) {
+	for _, b := range t.Budgets {
+		all = append(all, b.Design)
+	}
+	return append(all, t.SM, t.IGOR)
+}
+
+// TimingProblems gives the totals of each design whose timing is not proved. It leaves out
+// the budgets that repeat the first one that is enough.
+func (t *Tradeoff) TimingProblems() (problems []string) {
+	add := func(name string, d Design) {
+		if d.Timing != "" && d.Timing != timing.Proved {
+			problems = append(problems, fmt.Sprintf("%s: timing %s: %s", name, d.Timing, d.TimingSummary))
+		}
+	}
+	for _, b := range t.Budgets {
+		if add(fmt.Sprint("budget ", b.Max), b.Design); b.Enough {
+			break
+		}
+	}
+	add(string(topology.SM), t.SM)
+	add(string(topology.IGOR), t.IGOR)
+	return problems
 }

@@ -2,11 +2,13 @@ package planner
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"math"
 	"slices"
 	"strings"
 
+	"github.com/xtplan/xtplan/internal/analysis/timing"
 	"github.com/xtplan/xtplan/internal/planning/tables"
 	"github.com/xtplan/xtplan/internal/planning/timeline"
 )
@@ -23,12 +25,17 @@ func (d *draft) tooFewReplicas() (problem string) {
 }
 
 // baseline returns the design of a draft whose protocol needs no cross-links.
-func (d *draft) baseline(ctx context.Context) Design {
+func (d *draft) baseline(ctx context.Context, opts Options) Design {
 	problem := d.tooFewReplicas()
 	if problem == "" {
 		err := d.routeTasks(ctx)
 		if err == nil {
-			return d.design()
+			err = d.placeCrossLinks(ctx, opts) // it keeps those that are installed, which services may use
+		}
+		if err == nil {
+			design := d.withoutCrossLinks().design()
+			d.judge(ctx, &design, opts)
+			return design
 		}
 		problem, _, _ = strings.Cut(err.Error(), "\n")
 	}
@@ -37,7 +44,13 @@ func (d *draft) baseline(ctx context.Context) Design {
 	return design
 }
 
-// design returns the draft's hardware and timing. The tasks must already be routed.
+func (d *draft) withoutCrossLinks() *draft {
+	bare := *d
+	bare.crossLinks = nil
+	return &bare
+}
+
+// design returns the draft's hardware, and its timing by the declared delays. The tasks must already be routed.
 func (d *draft) design() Design {
 	design := d.hardware()
 	for i := range d.tasks {
@@ -47,7 +60,35 @@ func (d *draft) design() Design {
 			design.Late = append(design.Late, task.Name)
 		}
 	}
+	design.lateAsDeclared = design.Late
 	return design
+}
+
+// judge gives a design the verdict, the bound and the late tasks of the plan that Route would
+// make of the draft. The draft itself stays as it is, for the next budget.
+func (d *draft) judge(ctx context.Context, design *Design, opts Options) {
+	scratch := *d
+	scratch.crossLinks = slices.Clone(d.crossLinks)
+	p, err := scratch.finish(ctx, d.topo, Options{StepLimit: opts.StepLimit})
+	if err != nil {
+		reason, _, _ := strings.Cut(err.Error(), "\n")
+		design.Timing = timing.NotProved
+		design.TimingSummary = "there is no plan to check: " + reason
+		if len(design.Late) > 0 || errors.Is(err, ErrPeriodTooShort) {
+			design.Timing = timing.Violated
+		}
+		return
+	}
+	report := timing.Judge(p, timing.Options{})
+	design.Timing = report.Verdict
+	design.TimingSummary = report.Summary
+	design.Late = nil
+	for _, task := range p.Tasks {
+		design.Bound = max(design.Bound, task.Bound)
+		if report.Of(task.Name) == timing.Violated {
+			design.Late = append(design.Late, task.Name)
+		}
+	}
 }
 
 // hardware computes mass and cost as in section 6.3 of the CrossTalk paper.

@@ -8,6 +8,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/xtplan/xtplan/internal/analysis/timing"
 	"github.com/xtplan/xtplan/internal/planning/planner"
 	"github.com/xtplan/xtplan/planner/topology"
 )
@@ -75,7 +76,7 @@ func TestSweepGivesTables1And2OfCrossTalk(t *testing.T) {
 func TestSweepAgreesWithRouteAndMarksTheFirstBudgetThatIsEnough(t *testing.T) {
 	for seed := range uint64(30) {
 		topo := randomTopology(t, rand.New(rand.NewPCG(seed, 7)), 10, 3)
-		routeWith := func(budget int) (figures, []string) {
+		routeWith := func(budget int) (figures, []string, *timing.Report) {
 			limited, err := topo.WithPositions(budget)
 			if err == nil {
 				limited, err = limited.WithProtocol(topology.CrossTalk)
@@ -90,13 +91,13 @@ func TestSweepAgreesWithRouteAndMarksTheFirstBudgetThatIsEnough(t *testing.T) {
 					late = append(late, task.Name)
 				}
 			}
-			return figuresOf(p), late
+			return figuresOf(p), late, timing.Judge(p, timing.Options{})
 		}
 		all := len(topo.Network.Switches)
-		ideal, alwaysLate := routeWith(all)
+		ideal, alwaysLate, _ := routeWith(all)
 		budgets := sweep(t, topo, all).Budgets
 		for i, b := range budgets {
-			want, late := routeWith(b.Max)
+			want, late, report := routeWith(b.Max)
 			repeated := i > 0 && budgets[i-1].Enough
 			name := fmt.Sprintf("seed %d, budget %d", seed, b.Max)
 			if int64(b.WorstLatency) != want.worst {
@@ -105,8 +106,17 @@ func TestSweepAgreesWithRouteAndMarksTheFirstBudgetThatIsEnough(t *testing.T) {
 			if !b.Optimal {
 				t.Errorf("%s: the placement is not proved optimal", name)
 			}
-			if !slices.Equal(b.Late, late) {
-				t.Errorf("%s: the late tasks are %v, but Route gives %v", name, b.Late, late)
+			var violated []string
+			for _, task := range topo.Tasks {
+				if report.Of(task.Name) == timing.Violated {
+					violated = append(violated, task.Name)
+				}
+			}
+			if !slices.Equal(b.Late, violated) {
+				t.Errorf("%s: the late tasks are %v, but Route gives %v", name, b.Late, violated)
+			}
+			if !repeated && b.Timing != report.Verdict {
+				t.Errorf("%s: the timing is %s, but Route's is %s", name, b.Timing, report.Verdict)
 			}
 			if !repeated && len(b.Positions) != want.positions {
 				t.Errorf("%s: %d positions, but Route uses %d", name, len(b.Positions), want.positions)

@@ -5,6 +5,7 @@ import (
 	"strconv"
 	"time"
 
+	"github.com/xtplan/xtplan/internal/input/units"
 	"github.com/xtplan/xtplan/internal/results/diagram/canvas"
 )
 
@@ -90,6 +91,9 @@ func (a axis) drawBar(s *canvas.Scene, style canvas.Style, y, height float64, fr
 func (a axis) drawMarker(s *canvas.Scene, style canvas.Style, y, bottom float64, name string, t time.Duration) {
 	font := canvas.Font{Size: 12, Colour: style.Stroke}
 	label := name + " " + millis(t)
+	if name == "bound" {
+		label = name + " " + millis(units.RoundUp(t))
+	}
 	x := a.at(ms(t))
 	switch {
 	case x > a.length:

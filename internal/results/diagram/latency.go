@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"time"
 
+	"github.com/xtplan/xtplan/internal/input/units"
 	"github.com/xtplan/xtplan/internal/results/checker"
 	"github.com/xtplan/xtplan/internal/results/diagram/canvas"
 )
@@ -79,7 +80,7 @@ func BoundsChart(title string, bars []Bar, deadline time.Duration) *canvas.Scene
 		drawRowName(s, plainFont, rowCentreY(i), b.Name)
 		label := "no bound"
 		if b.Bound > 0 {
-			label = millis(b.Bound)
+			label = millis(units.RoundUp(b.Bound))
 			x.drawBar(s, hollowBar, rowCentreY(i), barHeight+2, 0, b.Bound)
 		}
 		if b.Max > 0 {

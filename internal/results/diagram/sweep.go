@@ -5,7 +5,10 @@ import (
 	"math"
 	"slices"
 	"strconv"
+	"time"
 
+	"github.com/xtplan/xtplan/internal/analysis/timing"
+	"github.com/xtplan/xtplan/internal/input/units"
 	"github.com/xtplan/xtplan/internal/planning/planner"
 	"github.com/xtplan/xtplan/internal/results/diagram/canvas"
 )
@@ -13,9 +16,11 @@ import (
 // SweepCharts draws four charts over the cross-link budget: agreement latency, end-to-end bound, mass and cost.
 func SweepCharts(t *planner.Tradeoff) []*canvas.Scene {
 	return []*canvas.Scene{
-		sweepChart(t, "Worst agreement latency, ms", func(b planner.Budget) float64 { return ms(b.WorstLatency) }),
+		sweepChart(t, "Worst declared agreement latency, ms", func(b planner.Budget) float64 {
+			return msRoundedUp(b.WorstLatency)
+		}),
 		sweepChart(t, "End-to-end bound of the slowest task, ms", func(b planner.Budget) float64 {
-			return ms(b.Bound)
+			return msRoundedUp(b.Bound)
 		}),
 		sweepChart(t, "Mass, kg", func(b planner.Budget) float64 { return b.Mass }),
 		sweepChart(t, "Cost, thousands of US dollars", func(b planner.Budget) float64 { return b.Cost / 1000 }),
@@ -55,8 +60,8 @@ func sweepChart(t *planner.Tradeoff, title string, valueOf func(planner.Budget) 
 			drawRing(s, in.Centre())
 		}})
 	}
-	if slices.ContainsFunc(t.Budgets, func(b planner.Budget) bool { return len(b.Late) > 0 }) {
-		entries = append(entries, legendEntry{"misses a deadline", func(s *canvas.Scene, in rect) {
+	if slices.ContainsFunc(t.Budgets, isViolated) {
+		entries = append(entries, legendEntry{"timing violated", func(s *canvas.Scene, in rect) {
 			drawDot(s, in.Centre(), true)
 		}})
 	}
@@ -78,7 +83,7 @@ func drawBudgets(
 	}
 	for i, b := range budgets {
 		at := toPixel(b.Max, valueOf(b))
-		if drawDot(s, at, len(b.Late) > 0); b.Enough && (i == 0 || !budgets[i-1].Enough) {
+		if drawDot(s, at, isViolated(b)); b.Enough && (i == 0 || !budgets[i-1].Enough) {
 			drawRing(s, at)
 		}
 		font := canvas.Font{Size: 12, Colour: blue}
@@ -90,6 +95,8 @@ func drawBudgets(
 	}
 }
 
+func isViolated(b planner.Budget) bool { return b.Timing == timing.Violated }
+
 func drawDot(s *canvas.Scene, at point, isHollow bool) {
 	style := canvas.Style{Fill: blue, Stroke: blue, Width: 1.5}
 	if isHollow {
@@ -99,6 +106,15 @@ func drawDot(s *canvas.Scene, at point, isHollow bool) {
 }
 
 func drawRing(s *canvas.Scene, at point) { s.Box(boundStyle, canvas.Around(at, pt(17, 17)), 9) }
+
+// msRoundedUp rounds a bound up to the precision with which formatValue prints it.
+func msRoundedUp(d time.Duration) float64 {
+	const coarseStep = 100 * time.Microsecond
+	if d = units.RoundUp(d); d >= 100*time.Millisecond {
+		d = (d + coarseStep - 1).Truncate(coarseStep)
+	}
+	return ms(d)
+}
 
 // formatValue formats x with up to three decimals, or with one if x is 100 or more.
 func formatValue(x float64) string {

@@ -190,6 +190,6 @@ func (v *View) caption() string {
 	if c == nil {
 		return ""
 	}
-	return fmt.Sprintf("Route of %s in %s, sent on plane %s: at most %s",
-		c.Source, c.Task, c.Plane, units.Millis(c.Latency))
+	return fmt.Sprintf("Route of %s in %s, sent on plane %s: %s by the declared delays",
+		c.Source, c.Task, c.Plane, units.Millis(units.RoundUp(c.Latency)))
 }

@@ -6,6 +6,7 @@ import (
 	"io"
 	"slices"
 
+	"github.com/xtplan/xtplan/internal/analysis/timing"
 	"github.com/xtplan/xtplan/internal/contract/protocols"
 	"github.com/xtplan/xtplan/internal/planning/planner"
 	"github.com/xtplan/xtplan/internal/results/checker"
@@ -19,6 +20,7 @@ var (
 	variantColumns = []string{"broadcast", "filtering"}
 	costColumns    = []string{
 		"replicas", "cores", "bound_ns", "margin_ns", "processor_ns", "received_bytes", "fits", "problem",
+		"timing",
 	}
 	runColumns = []string{
 		"fabric", "verdict", "cycles", "run_bound_ns", "latency_p50_ns", "latency_p99_ns", "latency_max_ns",
@@ -30,12 +32,17 @@ var (
 func Compare(
 	w io.Writer, topo *topology.Topology, all []planner.Comparison, runs map[*plan.Plan]*checker.Report, cells [][]any,
 ) error {
-	out := page{Name: topo.Name, Kind: "comparison of protocols", Facts: networkFacts(topo)}
+	out := page{Name: topo.Name, Kind: "comparison of protocols", Problems: comparisonProblems(all)}
+	var verdicts []timing.Verdict
+	for _, c := range all {
+		verdicts = append(verdicts, c.Timing)
+	}
+	out.Facts = append([]fact{timingFact(verdicts)}, networkFacts(topo)...)
 	bounds := section{
 		Title: "Bounds",
-		Text: "Each protocol is planned with every task under it. nobft and norep are basetimelineSection: " +
+		Text: "Each protocol is planned with every task under it. nobft and norep are baselines: " +
 			"the first reaches no agreement, and the second tolerates no faulty replica. " +
-			"Under s-gbb and t-cons, a replica may crash but not send wrong values.",
+			"Under s-gbb and t-cons, a replica may crash but not send wrong values. " + boundsNeedProof,
 	}
 	measured := section{
 		Title: "Latencies",
@@ -82,6 +89,22 @@ func Compare(
 	return out.write(w)
 }
 
+// comparisonProblems lists what is wrong with the flows and services, then the rows whose
+// timing is violated, and then those whose timing is not proved.
+func comparisonProblems(all []planner.Comparison) []string {
+	var violated, unproved []string
+	for _, c := range all {
+		head := fmt.Sprintf("%s under %s: timing %s: ", c.Task, c.Protocol, c.Timing)
+		if c.Timing == timing.Violated {
+			violated = append(violated, head+c.Problem)
+		} else if c.Timing == timing.NotProved {
+			unproved = append(unproved, head+planner.WorstProblemOf(c.Report, c.Task))
+		}
+	}
+	others := planner.ProblemsBesideTasks(all)
+	return firstProblems(slices.Concat(others, violated, unproved), "the table of protocols has every verdict")
+}
+
 func measuredTask(run *checker.Report, name string) *checker.Task {
 	for i := 0; run != nil && i < len(run.Tasks); i++ {
 		if run.Tasks[i].Name == name {
@@ -96,7 +119,10 @@ func compareBar(c planner.Comparison, run *checker.Task) diagram.Bar {
 	if c.Timeline != nil {
 		bar.Bound = c.Timeline.Bound
 	}
-	if c.Problem != "" {
+	switch {
+	case c.Timing == timing.Violated, c.Timing == timing.NotProved:
+		bar.Remark = string(c.Timing)
+	case c.Problem != "":
 		bar.Remark = "does not fit"
 	}
 	if run != nil && run.Bound == bar.Bound { // the lab may run a slower timeline, with a different bound

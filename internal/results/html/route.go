@@ -5,32 +5,33 @@ import (
 	"fmt"
 	"io"
 	"slices"
-	"strconv"
 	"strings"
 	"time"
 
+	"github.com/xtplan/xtplan/internal/analysis/timing"
 	"github.com/xtplan/xtplan/internal/input/units"
-	"github.com/xtplan/xtplan/internal/planning/planner"
 	"github.com/xtplan/xtplan/internal/results/diagram"
 	"github.com/xtplan/xtplan/planner/plan"
 	"github.com/xtplan/xtplan/planner/topology"
 )
 
-// Route writes the page of a plan.
-func Route(w io.Writer, p *plan.Plan) error {
+// Route writes the page of a plan, given the verdict on its timing.
+func Route(w io.Writer, p *plan.Plan, report *timing.Report) error {
 	view, err := diagram.PlanView(p, diagram.RouteFilter{})
 	if err != nil {
 		return err
 	}
-	out := page{Name: p.Topology.Name, Kind: "plan", Facts: networkFacts(p.Topology), Problems: planner.Problems(p)}
+	out := page{Name: p.Topology.Name, Kind: "plan", Problems: planProblems(p, report)}
+	out.Facts = append([]fact{timingFact([]timing.Verdict{report.Verdict})}, networkFacts(p.Topology)...)
 	positions := cmp.Or(strings.Join(p.Positions, ", "), "none")
 	out.Facts = append(out.Facts, fact{Name: "Cross-link positions", Value: positions})
 	if p.WorstLatency > 0 {
 		proof := ", proved least"
 		if !p.Optimal {
-			proof = "; none is below " + units.Millis(p.LowerBound)
+			proof = "; none is below " + units.Millis(units.RoundDown(p.LowerBound))
 		}
-		out.Facts = append(out.Facts, fact{Name: "Worst agreement", Value: units.Millis(p.WorstLatency) + proof})
+		worst := units.Millis(units.RoundUp(p.WorstLatency))
+		out.Facts = append(out.Facts, fact{Name: "Worst agreement, as declared", Value: worst + proof})
 	}
 	if m := p.Topology.Managers; m != nil {
 		out.Facts = append(out.Facts,
@@ -41,9 +42,10 @@ func Route(w io.Writer, p *plan.Plan) error {
 		out.Facts = append(out.Facts, fact{Name: "Job " + j.Name, Value: string(j.Protocol)})
 	}
 	out.add(section{
-		Title:  "Tasks",
-		Text:   "The bound runs from the sensors' scheduled send until every correct actuator has its quorum.",
-		Tables: []table{{Title: "Bounds", cells: TaskCells(p)}},
+		Title: "Tasks",
+		Text: "The bound runs from the sensors' scheduled send until every correct actuator has its quorum. " +
+			boundsNeedProof,
+		Tables: []table{{Title: "Bounds", cells: TaskCells(p, report)}},
 	})
 	net := networkSection(view, "")
 	if net.Tables = []table{crossLinkTable(p)}; view.Route != nil {
@@ -56,12 +58,7 @@ func Route(w io.Writer, p *plan.Plan) error {
 		Text:    "When each task executes. Replicas whose schedules are alike are drawn once.",
 		Figures: []figure{{scene: diagram.CoreSchedule(p.Tasks)}},
 	})
-	out.add(section{
-		Title: "Traffic",
-		Text: "A channel is what one node sends with one id on one plane. " +
-			"A load is the average in one direction of a cable.",
-		Tables: []table{channelTable(p), loadTable(p)},
-	})
+	out.add(trafficSection(p))
 	return out.write(w)
 }
 
@@ -90,7 +87,7 @@ func timelinesSection(tasks []plan.Task) section {
 }
 
 // TaskCells returns a header row of column names, followed by one row for each task of the plan.
-func TaskCells(p *plan.Plan) [][]any {
+func TaskCells(p *plan.Plan, report *timing.Report) [][]any {
 	agreement := map[string]time.Duration{}
 	for _, c := range p.Channels {
 		if c.Kind == plan.Agreement {
@@ -99,15 +96,16 @@ func TaskCells(p *plan.Plan) [][]any {
 	}
 	cells := [][]any{{
 		"task", "protocol", "replicas", "period_ns", "offset_ns", "agreement_ns", "bound_ns", "deadline_ns",
-		"margin_ns", "fits",
+		"margin_ns", "fits", "timing",
 	}}
 	for _, t := range p.Tasks {
 		var offset any = ""
 		if len(t.Cores) > 0 {
 			offset = t.Offset
 		}
+		verdict := report.Of(t.Name)
 		cells = append(cells, []any{t.Name, t.Protocol, len(t.Replicas), t.Period, offset, orBlank(agreement[t.Name]),
-			t.Bound, t.Deadline, t.Deadline - t.Bound, t.Bound <= t.Deadline && len(t.Cores) > 0})
+			t.Bound, t.Deadline, t.Deadline - t.Bound, verdict != timing.Violated && len(t.Cores) > 0, verdict})
 	}
 	return cells
 }
@@ -124,24 +122,6 @@ func crossLinkTable(p *plan.Plan) table {
 		position, _, _ := strings.Cut(c[0], "@")
 		t.add(c[0], ports[c], c[1], ports[[2]string{c[1], c[0]}],
 			slices.Contains(p.Topology.Network.CrossLinks.At, position))
-	}
-	return t
-}
-
-func channelTable(p *plan.Plan) table {
-	t := newTable("Channels", "task_or_flow", "kind", "vl", "source", "plane", "via", "destinations", "latency_ns")
-	for _, c := range p.Channels {
-		t.add(c.Task+c.Flow+c.Pipe, c.Kind, c.VL, c.Source, c.Plane, strings.Join(c.Via, "; "),
-			strings.Join(c.Destinations, "; "), c.Latency)
-	}
-	return t
-}
-
-func loadTable(p *plan.Plan) table {
-	t := newTable("Loads", "from", "to", "rate_mbps", "load_percent")
-	for _, l := range planner.Loads(p) {
-		t.add(l.From, l.To, strconv.FormatFloat(float64(l.Rate)/1e6, 'f', -1, 64),
-			strconv.FormatFloat(l.Percent, 'f', 4, 64))
 	}
 	return t
 }

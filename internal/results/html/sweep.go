@@ -5,6 +5,7 @@ import (
 	"io"
 	"slices"
 
+	"github.com/xtplan/xtplan/internal/analysis/timing"
 	"github.com/xtplan/xtplan/internal/input/units"
 	"github.com/xtplan/xtplan/internal/planning/planner"
 	"github.com/xtplan/xtplan/internal/results/diagram"
@@ -19,12 +20,25 @@ func Sweep(w io.Writer, topo *topology.Topology, t *planner.Tradeoff, cells [][]
 		best = t.Budgets[i]
 		enough = fmt.Sprint("at a budget of ", t.Budgets[i].Max)
 	}
-	out := page{Name: topo.Name, Kind: "sweep of cross-link budgets", Facts: append(networkFacts(topo),
-		fact{Name: "Cables stop helping", Value: enough},
-		fact{Name: fmt.Sprint("Worst agreement at ", best.Max), Value: units.Millis(best.WorstLatency)})}
+	var verdicts []timing.Verdict
+	for _, d := range t.Designs() {
+		verdicts = append(verdicts, d.Timing)
+	}
+	out := page{
+		Name: topo.Name, Kind: "sweep of cross-link budgets",
+		Problems: firstProblems(t.TimingProblems(), "the table of designs has every verdict"),
+	}
+	out.Facts = slices.Concat([]fact{timingFact(verdicts)}, networkFacts(topo), []fact{
+		{Name: "Cables stop helping", Value: enough},
+		{
+			Name:  fmt.Sprintf("Worst agreement at %d, as declared", best.Max),
+			Value: units.Millis(units.RoundUp(best.WorstLatency)),
+		},
+	})
 	budgets := section{
-		Title:  "Budgets",
-		Text:   "SM and IGOR need no cross-link. Mass and cost are those of the replicas and cross-links in use.",
+		Title: "Budgets",
+		Text: "SM and IGOR need no cross-link. Mass and cost are those of the replicas and cross-links in use. " +
+			boundsNeedProof,
 		Tables: []table{{Title: "Designs", cells: cells}},
 	}
 	if !slices.ContainsFunc(t.Budgets, func(b planner.Budget) bool { return !b.Optimal }) {

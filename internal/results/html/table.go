@@ -11,6 +11,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/xtplan/xtplan/internal/input/units"
 	"github.com/xtplan/xtplan/internal/results/report"
 )
 
@@ -37,6 +38,7 @@ type column struct {
 	Name, Unit string
 	Numeric    bool
 	index      int
+	key        string
 }
 
 type cell struct {
@@ -48,14 +50,17 @@ type cell struct {
 var (
 	unitsBySuffix    = map[string]string{"ns": "ms", "kg": "kg", "usd": "USD", "percent": "%", "mbps": "Mbit/s"}
 	decimalsByUnit   = map[string]int{"kg": 1, "%": 2, "Mbit/s": -1}
-	headingOverrides = map[string]string{"vl": "VL", "bag": "BAG", "optimal": "Proved least"}
+	headingOverrides = map[string]string{
+		"vl": "VL", "bag": "BAG", "optimal": "Proved least",
+		"agreement": "Declared agreement", "worst latency": "Worst declared latency",
+	}
 )
 
 // Columns returns the columns to show, without those that are hidden or entirely blank.
 func (t table) Columns() (columns []column) {
 	for i, key := range t.cells[0] {
 		words := strings.Split(key.(string), "_")
-		c := column{Unit: unitsBySuffix[words[len(words)-1]], index: i}
+		c := column{Unit: unitsBySuffix[words[len(words)-1]], index: i, key: key.(string)}
 		if c.Unit != "" {
 			words = words[:len(words)-1]
 		}
@@ -74,7 +79,7 @@ func (c column) cell(row []any) cell {
 	text := fmt.Sprint(row[c.index])
 	switch v := row[c.index].(type) {
 	case time.Duration:
-		return cell{strconv.FormatFloat(float64(v)/1e6, 'f', 3, 64), true, fmt.Sprint(int64(v))}
+		return cell{strconv.FormatFloat(float64(c.round(v))/1e6, 'f', 3, 64), true, fmt.Sprint(int64(v))}
 	case int, int64, uint16:
 		return cell{text, true, text}
 	case bool:
@@ -84,6 +89,20 @@ func (c column) cell(row []any) cell {
 		return cell{strconv.FormatFloat(x, 'f', decimalsByUnit[c.Unit], 64), true, text}
 	}
 	return cell{Text: text, Numeric: c.Numeric}
+}
+
+// round rounds a time to the safe side: an upper bound up, and a lower bound or a margin down.
+func (c column) round(d time.Duration) time.Duration {
+	switch c.key {
+	case "lower_bound_ns", "margin_ns", "offset_at_least_ns":
+		return units.RoundDown(d)
+	case "agreement_ns", "worst_latency_ns", "declared_latency_ns", "processor_ns", "offset_at_most_ns":
+		return units.RoundUp(d)
+	}
+	if strings.Contains(c.key, "bound") {
+		return units.RoundUp(d)
+	}
+	return d
 }
 
 func (t table) Rows() (rows [][]cell) {

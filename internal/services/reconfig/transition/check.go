@@ -52,6 +52,9 @@ func explainFailure(f verify.Failure) error {
 		return fmt.Errorf("its routes are too slow for the running timeline, which managers.headroom widens: %s",
 			f.Message)
 	}
+	if f.Check == verify.Timing {
+		return fmt.Errorf("its timing is violated: %s", f.Message)
+	}
 	return fmt.Errorf("it fails verify: %s: %s", f.Check, f.Message)
 }
 
@@ -114,6 +117,9 @@ func sameFixedParts(first, next *plan.Plan) error {
 	case !sameJSON(first.Topology.Network, next.Topology.Network) ||
 		!sameJSON(first.Topology.Tasks, next.Topology.Tasks):
 		return errors.New("its delays or tasks are not the running plan's")
+	case !sameJSON(first.Topology.Nodes, next.Topology.Nodes) || !sameJSON(first.Topology.Flows, next.Topology.Flows):
+		// The verdict on timing rests on the nodes' rates, and on the flows' priorities and deadlines.
+		return errors.New("its nodes or flows are not the running plan's")
 	}
 	return nil
 }
