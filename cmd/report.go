@@ -35,7 +35,7 @@ func reportCommand() *cobra.Command {
 		Long: `Merge the records of one run, check them, and print the report with its verdict. Each
 RUN is a file written by --record, or a folder of .jsonl files.
 
-The exit status is 1 unless the verdict is pass.`,
+The verdict is pass, fail, incomplete or host too slow. The exit status is 1 unless it is pass.`,
 		Example: "  xtplan sim capsule --record run.jsonl && xtplan report run.jsonl -o run.html\n" +
 			"  xtplan report records/ --faulty imu2",
 		RunE: func(c *cobra.Command, args []string) error {

@@ -45,7 +45,7 @@ func runWithoutFaults(self, protocol string, s setup) (*outcome, error) {
 	switch {
 	case err != nil:
 		return nil, err
-	case o.Verdict == "fail":
+	case o.Verdict == "fail" || o.Verdict == "incomplete":
 		return nil, fmt.Errorf("a %s run failed with no injected faults: %q", protocol, o.Reasons)
 	case !s.finished(o):
 		return nil, fmt.Errorf("a %s run did not finish its tasks; measure on a faster or less busy machine", protocol)

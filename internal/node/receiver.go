@@ -196,7 +196,7 @@ func (recv *roundReceiver) nextCycle() {
 			s.stats.planesSeen = math.MaxUint // a guard sends only on its own plane, so no plane lost its frames
 		}
 		s.stats.endCycle(expected && (s.name != t.node.Name || t.Rounds[recv.round].Kind != plan.Peer))
-		if (recv.cycle+1)%statsBatchCycles == 0 || recv.cycle+1 == t.cycleCount {
+		if (recv.cycle+1)%record.BatchCycles == 0 || recv.cycle+1 == t.cycleCount {
 			s.stats.recordBatch(t, recv.cycle, record.Source{Round: recv.round, Sender: s.name})
 		}
 	}

@@ -135,7 +135,7 @@ func (r *replicaRole) warnAboutExecutions(cycle int64) {
 	for i := range r.stepRunner.results {
 		if result := &r.stepRunner.results[i]; result.err != nil {
 			r.warnOnce("step", cycle, result.err)
-		} else if result.took > r.wcet && !r.warnedOverrun {
+		} else if result.took > r.wcet && !r.warnedOverrun && r.stepRunner.workers[0].controller.Realtime {
 			r.warnedOverrun = true
 			r.warnOnce("overrun", cycle,
 				fmt.Errorf("a step took %v, and wcet is %v", result.took.Round(time.Microsecond), r.wcet))
@@ -145,6 +145,7 @@ func (r *replicaRole) warnAboutExecutions(cycle int64) {
 
 func (r *replicaRole) decide(cycle int64) {
 	r.warnAboutExecutions(cycle)
+	r.commit.Took = r.stepRunner.slowestStep()
 	decision := r.machine.Decide()
 	r.commit.Input, r.commit.Rank = record.Sum(decision.Input), r.rankOf(decision.Input)
 	if decision.Execution == protocol.None {

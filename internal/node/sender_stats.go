@@ -12,9 +12,6 @@ import (
 	"github.com/xtplan/xtplan/planner/topology"
 )
 
-// statsBatchCycles is how many cycles one recorded batch of statistics covers.
-const statsBatchCycles = 64
-
 // senderStats is what a node has observed of one sender in one round. It does not affect
 // the protocol. The report uses it to name suspects and to suggest delays.
 type senderStats struct {

@@ -107,12 +107,12 @@ func (e *stepRunner) runShare(w *coreWorker, first, stride int) {
 // execute runs one step of the controller, and stores its error and duration in r.
 func (e *stepRunner) execute(controller *watchdog.Controller, input []byte, r *executionResult, state, output []byte) {
 	var began time.Time
-	if controller.Realtime {
+	if e.spawn != nil {
 		began = time.Now()
 	}
 	r.err = controller.Execute(e.committed, input, state, output)
-	if controller.Realtime {
-		r.took = max(r.took, time.Since(began))
+	if e.spawn != nil {
+		r.took = max(r.took, time.Since(began), time.Nanosecond)
 	}
 	if r.err == nil && e.onExecution != nil {
 		e.onExecution(state, output)
@@ -144,6 +144,14 @@ func (e *stepRunner) executeRepeatedly(w *coreWorker, input []byte, r *execution
 // wait blocks until all executions have ended. That takes no time unless one has
 // overrun its wcet, and then no longer than the watchdog's timeout.
 func (e *stepRunner) wait() { e.running.Wait() }
+
+// slowestStep returns how long the slowest step of the last executions took. It is 0 in simulated time.
+func (e *stepRunner) slowestStep() (took time.Duration) {
+	for i := range e.inputs {
+		took = max(took, e.results[i].took)
+	}
+	return took
+}
 
 // stuck reports whether a controller is still inside a call that timed out.
 func (e *stepRunner) stuck() bool {

@@ -113,6 +113,10 @@ func runReplica(
 	for err == nil {
 		var e record.Event
 		if err = r.Next(&e); e.Kind == record.Committed && e.Input != 0 {
+			if e.Took <= 0 || r.Format != 2 {
+				t.Errorf("a step took %v in a record of format %d, want a measured time in format 2", e.Took, r.Format)
+			}
+			e.Took = 0 // it differs from run to run
 			commits = append(commits, e)
 		}
 	}

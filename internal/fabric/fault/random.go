@@ -34,8 +34,8 @@ func (r Rates) Check() error {
 func (r Rates) Draw(run *record.Run, seed uint64) {
 	// These names contain a space, so they cannot be the name of a node.
 	for _, f := range []record.Fault{
-		{Name: "any cable", Kind: Drop, Rate: r.Drop},
-		{Name: "any cable", Kind: Corrupt, Rate: r.Corrupt},
+		{Name: record.AnyCable, Kind: Drop, Rate: r.Drop},
+		{Name: record.AnyCable, Kind: Corrupt, Rate: r.Corrupt},
 		{Name: "any replica", Kind: Upset, Rate: r.Upset},
 	} {
 		f.To, f.Recovered = record.Forever, record.Forever

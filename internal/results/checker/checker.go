@@ -11,45 +11,64 @@ import (
 
 // Checker collects a run's events, in any order, and turns them into a Report.
 type Checker struct {
-	run         *record.Run
+	*shared
 	tasks       []*taskChecker
 	flows       flowTallies
-	observed    *observations
 	jobs        []*jobChecker // by service; nil for a service that is not a job
 	managers    managementChecker
 	firstMissed map[int]record.Event // by service: the first message that a correct node missed
 }
 
-// observations holds the evidence and the timing that are collected across all tasks.
-type observations struct {
-	evidenceCounts
-	timings
+// shared is what the checks of all tasks, flows and services know or collect together.
+type shared struct {
+	run         *record.Run
+	topo        *topology.Topology // nil if the records do not hold it
+	faults      knownFaults
+	quarantines quarantines
+	evidence    evidence
+	timings     timings
+}
+
+func (s *shared) simulated() bool { return s.run.Fabric == record.Simulator }
+
+// unknownFaults returns how many of a role's nodes may be faulty without the checker knowing it.
+func (s *shared) unknownFaults(nodes []string) int {
+	if s.run.Fabric.KnowsFaults() {
+		return 0
+	}
+	tolerated := 1
+	if s.topo != nil {
+		tolerated = s.topo.Tolerate.Nodes
+	}
+	known := len(nodes) - len(s.faults.neverFaulty(nodes))
+	return max(0, tolerated-known)
 }
 
 // New creates a checker for a run. The nodes in faulty count as faulty for the whole
 // run, in addition to the nodes into which the run injected a fault.
 func New(run *record.Run, faulty []string) *Checker {
-	faults := map[string][]record.Fault{}
-	for _, f := range run.Faults {
-		faults[f.Name] = append(faults[f.Name], f)
-	}
-	for _, name := range faulty {
-		faults[name] = []record.Fault{{Recovered: record.Forever}}
-	}
-	c := &Checker{
+	s := &shared{
 		run:         run,
+		faults:      newKnownFaults(run, faulty),
+		quarantines: quarantines{entries: map[record.EntryLogged]*logWitnesses{}},
+		evidence:    evidence{},
+		timings:     timings{clocks: map[string]Clock{}},
+	}
+	s.topo, _ = topology.Parse(run.Name, run.Topology) // the checks that need it are then listed as not made
+	s.quarantines.managersNeeded = 1 + s.unknownFaults(s.managerNodes())
+	c := &Checker{
+		shared:      s,
 		flows:       flowTallies{},
 		firstMissed: map[int]record.Event{},
-		managers:    managementChecker{start: run.Start, faults: faults},
+		managers:    managementChecker{start: run.Start, faults: s.faults},
+		jobs:        make([]*jobChecker, len(run.Services)),
 	}
-	c.observed = &observations{evidenceCounts{}, timings{clocks: map[string]Clock{}}}
 	for i := range run.Tasks {
-		c.tasks = append(c.tasks, newTaskChecker(run, i, faults, c.observed))
+		c.tasks = append(c.tasks, newTaskChecker(s, i))
 	}
-	c.jobs = make([]*jobChecker, len(run.Services))
-	for i, s := range run.Services {
-		if s.Job != "" {
-			c.jobs[i] = newJobChecker(s.Job, s.Outputs, run.Start, faults)
+	for i, service := range run.Services {
+		if service.Job != "" {
+			c.jobs[i] = newJobChecker(service.Job, service.Outputs, run.Start, s.faults)
 		}
 	}
 	return c
@@ -67,15 +86,16 @@ func (c *Checker) Add(e *record.Event) {
 	}
 }
 
-// Skip ignores the cycles that began before until. It must be called before Settle.
-func (c *Checker) Skip(until time.Duration) {
+// skip ignores the cycles that began before until. It must be called before CheckUntil.
+func (c *Checker) skip(until time.Duration) {
 	for _, t := range c.tasks {
-		t.next = max(0, int64((until-t.cycleZeroStart+t.Period-1)/t.Period))
+		t.first = max(0, int64((until-t.cycleZeroStart+t.Period-1)/t.Period))
+		t.next = t.first
 	}
 }
 
 // CheckUntil checks the cycles that had ended by the given time, and frees their memory.
-// No more events may be added for those cycles.
+// Of those cycles, only events about frames that missed their windows may still be added.
 func (c *Checker) CheckUntil(by time.Duration) {
 	for _, t := range c.tasks {
 		t.settle(by)
@@ -93,16 +113,16 @@ func (c *Checker) Finish(end record.End) *Report {
 		SendDelay:        c.run.SendDelay,
 		PlannedSendDelay: c.run.PlannedSendDelay,
 		Reasons:          []string{},
+		Unchecked:        []string{},
 		Faults:           []Fault{},
 		Tasks:            []Task{},
-		Flows:            c.flows.results(c.run.Flows),
+		Topology:         c.topo,
 		Positions:        c.run.Positions,
 	}
-	r.Topology, _ = topology.Parse(c.run.Name, c.run.Topology) // on an error, the report only lacks its picture
-	r.Suspects = c.observed.suspects()
-	r.Suggested, r.Clocks = c.observed.results(r.Topology)
-	if r.Topology != nil {
-		r.ClockSkew = r.Topology.Network.ClockSkew
+	r.Suspects, r.Unconfirmed = c.suspects()
+	r.Suggested, r.Clocks = c.timings.results(c.topo)
+	if c.topo != nil {
+		r.ClockSkew = c.topo.Network.ClockSkew
 	}
 	for i, f := range c.run.Faults {
 		r.Faults = append(r.Faults, Fault{Name: f.Name, Kind: string(f.Kind), Rate: f.Rate})
@@ -111,15 +131,33 @@ func (c *Checker) Finish(end record.End) *Report {
 		}
 	}
 	for _, t := range c.tasks {
-		r.Tasks = append(r.Tasks, t.result())
-		verdict, reason := t.verdict()
-		if verdict != Pass {
-			r.Reasons = append(r.Reasons, t.Name+": "+reason)
+		t.judge(r)
+	}
+	c.checkFlows(r)
+	c.checkServices(r)
+	r.Span = c.span(r.Flows)
+	return r
+}
+
+// span returns the time from the first checked cycle to the last. Without tasks, it goes by the flows' frames.
+func (c *Checker) span(flows []Flow) Span {
+	span := Span{OpenEnded: c.run.Cycles == 0}
+	found := false
+	for _, t := range c.tasks {
+		if t.counts.Cycles == 0 {
+			continue
 		}
-		if verdict == Fail || r.Verdict == Pass {
-			r.Verdict = verdict
+		from := t.start(t.first) - c.run.Start
+		if !found || from < span.From {
+			span.From = from
+		}
+		found = true
+		span.To = max(span.To, t.start(t.next)-c.run.Start)
+	}
+	if len(c.tasks) == 0 {
+		for _, f := range flows {
+			span.To = max(span.To, time.Duration(f.Sent)*f.BAG)
 		}
 	}
-	c.checkServices(r)
-	return r
+	return span
 }

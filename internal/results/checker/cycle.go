@@ -1,6 +1,7 @@
 package checker
 
 import (
+	"cmp"
 	"math"
 	"slices"
 	"time"
@@ -8,24 +9,41 @@ import (
 	"github.com/xtplan/xtplan/internal/results/record"
 )
 
+// role is a node's part in a task.
+type role int
+
+const (
+	sensorRole role = iota
+	replicaRole
+	actuatorRole
+	roleCount
+)
+
 // cycle is what the correct nodes recorded of one cycle of one task.
 type cycle struct {
-	sensors, replicas, actuators []string // the nodes that recorded the cycle
-	sensed, selected             interval // the ranks of the values that were read, and selected
+	recorded [roleCount][]string // the nodes that recorded what they did in each role
+	cutShort [roleCount]bool     // the record of a correct node in that role ends before this cycle
+	excused  []string            // the replicas that do not count, because of an upset or a quarantine
 
-	commits       []commit // in the same order as replicas
-	dissenter     string   // a replica whose commit differs from the first
-	skipped       []string // the nodes that skipped the cycle
-	upsetReplicas []string // the replicas whose commits are ignored because of an upset
-	produced      []record.Digest
-	actions       []actuation
-	missedReason  string        // why an actuator did not act, or empty
-	inputsAt      time.Duration // when the last sensor value reached a replica
-	late          bool          // a correct node broke the plan's timing
-	adopted       bool          // a replica copied its state from its peers
+	sensed  interval // the ranks of the values that were read
+	commits []commit
+	actions []actuation
+	misses  []omission // of actuators; without a cause if there was no majority
+	skips   []omission // of sensors and replicas
+	noticed []record.Event
 }
 
-type commit struct{ input, state record.Digest }
+type commit struct {
+	node                 string
+	input, state, output record.Digest
+	rank                 float64
+	inputsAt, took       time.Duration
+	adopted              bool
+}
+
+func (c commit) agreesWith(other commit) bool {
+	return c.input == other.input && c.state == other.state
+}
 
 type actuation struct {
 	actuator string
@@ -33,39 +51,74 @@ type actuation struct {
 	at       time.Duration
 }
 
+// omission says why a node did not do its part.
+type omission struct{ node, cause string }
+
 type interval struct{ low, high float64 }
 
 var emptyInterval = interval{math.Inf(1), math.Inf(-1)}
 
-func (i *interval) include(x float64) { i.low, i.high = min(i.low, x), max(i.high, x) }
-
 // reset clears the cycle, and keeps the slices' memory for reuse.
 func (c *cycle) reset() {
 	*c = cycle{
-		sensors:   c.sensors[:0],
-		replicas:  c.replicas[:0],
-		actuators: c.actuators[:0],
-		commits:   c.commits[:0],
-		skipped:   c.skipped[:0],
-		produced:  c.produced[:0],
-		actions:   c.actions[:0],
-		sensed:    emptyInterval,
-		selected:  emptyInterval,
+		recorded: [roleCount][]string{c.recorded[0][:0], c.recorded[1][:0], c.recorded[2][:0]},
+		commits:  c.commits[:0],
+		actions:  c.actions[:0],
+		skips:    c.skips[:0],
+		sensed:   emptyInterval,
 	}
 }
 
-func (c *cycle) commit(e *record.Event) {
-	c.commits = append(c.commits, commit{e.Input, e.State})
-	if c.commits[0] != c.commits[len(c.commits)-1] {
-		c.dissenter = e.Node
+// rolesShownBy returns the roles for which an event is the node's account of a cycle.
+func rolesShownBy(kind record.Kind) (first, end role) {
+	switch kind {
+	case record.Sensed:
+		return sensorRole, replicaRole
+	case record.Committed:
+		return replicaRole, actuatorRole
+	case record.Waited: // it does not say in which of the two roles
+		return sensorRole, actuatorRole
+	case record.Acted, record.Missed:
+		return actuatorRole, roleCount
 	}
-	c.replicas = append(c.replicas, e.Node)
-	if e.Input != 0 {
-		c.selected.include(e.Rank)
+	return 0, 0
+}
+
+// add keeps an event of a correct node. Upset is true for a commit that derives from a corrupted execution.
+func (c *cycle) add(e *record.Event, upset bool) {
+	for r, end := rolesShownBy(e.Kind); r < end; r++ {
+		c.recorded[r] = append(c.recorded[r], e.Node)
 	}
-	c.produced = append(c.produced, e.Output)
-	c.adopted = c.adopted || e.Adopted
-	c.inputsAt = max(c.inputsAt, e.At)
+	switch e.Kind {
+	case record.Sensed:
+		c.sensed = interval{min(c.sensed.low, e.Rank), max(c.sensed.high, e.Rank)}
+	case record.Committed:
+		if !upset {
+			c.commits = append(c.commits, commit{e.Node, e.Input, e.State, e.Output, e.Rank, e.At, e.Took, e.Adopted})
+		}
+	case record.Acted:
+		c.actions = append(c.actions, actuation{e.Node, e.Output, e.At})
+	case record.Missed:
+		c.misses = append(c.misses, omission{e.Node, e.Cause})
+	case record.Waited:
+		c.skips = append(c.skips, omission{e.Node, e.Cause})
+	case record.Noticed:
+		c.noticed = append(c.noticed, *e)
+	}
+}
+
+func (c *cycle) wasSkippedBy(node string) bool {
+	return slices.ContainsFunc(c.skips, func(s omission) bool { return s.node == node })
+}
+
+// disagreeingPair returns two replicas whose commits differ, in the order of their names.
+func (c *cycle) disagreeingPair() (first, second string, found bool) {
+	for _, other := range slices.Backward(c.commits) {
+		if one := c.commits[0]; !other.agreesWith(one) {
+			return min(one.node, other.node), max(one.node, other.node), true
+		}
+	}
+	return "", "", false
 }
 
 // forEachOutvoted finds the commit of the majority, if there is one. It calls blame for
@@ -73,11 +126,11 @@ func (c *cycle) commit(e *record.Event) {
 func (c *cycle) forEachOutvoted(blame func(dissenter, observer string)) {
 	for _, candidate := range c.commits {
 		var same, different []string
-		for i, other := range c.commits {
-			if other == candidate {
-				same = append(same, c.replicas[i])
+		for _, other := range c.commits {
+			if other.agreesWith(candidate) {
+				same = append(same, other.node)
 			} else {
-				different = append(different, c.replicas[i])
+				different = append(different, other.node)
 			}
 		}
 		if len(same) > len(different) {
@@ -91,14 +144,41 @@ func (c *cycle) forEachOutvoted(blame func(dissenter, observer string)) {
 	}
 }
 
+// missedOutputReason says why an actuator did not act. It returns "" if all did.
+func (c *cycle) missedOutputReason() string {
+	if len(c.misses) == 0 {
+		return ""
+	}
+	miss := slices.MinFunc(c.misses, func(a, b omission) int { return cmp.Compare(a.node, b.node) })
+	switch miss.cause {
+	case "":
+		return miss.node + " had no majority by the deadline"
+	case causeNoRecord:
+		return miss.node + " " + causeNoRecord
+	}
+	return miss.node + " did not act: its " + miss.cause
+}
+
+// canCheckOutputs reports whether an actuator's account of the cycle can be judged.
+func (c *cycle) canCheckOutputs() bool {
+	return len(c.misses) > 0 || len(c.actions) > 0 && !c.cutShort[replicaRole]
+}
+
+// canCheckRange reports whether the correct sensors' range is known, and a replica's selection.
+func (c *cycle) canCheckRange() bool {
+	return c.sensed != emptyInterval && !c.cutShort[sensorRole] && len(c.commits) > 0
+}
+
 // wrongOutputReason says why the cycle's output was wrong. It returns "" if the output was correct.
 func (c *cycle) wrongOutputReason() string {
 	for _, a := range c.actions {
-		if !slices.Contains(c.produced, a.output) {
+		produced := slices.ContainsFunc(c.commits, func(x commit) bool { return x.output == a.output })
+		if !produced && !c.cutShort[replicaRole] {
 			return a.actuator + " acted on a value that no correct replica produced"
 		}
 	}
-	if len(c.sensors) > 0 && (c.selected.low < c.sensed.low || c.selected.high > c.sensed.high) {
+	outOfRange := func(x commit) bool { return x.input != 0 && (x.rank < c.sensed.low || x.rank > c.sensed.high) }
+	if c.canCheckRange() && slices.ContainsFunc(c.commits, outOfRange) {
 		return "the selected input lay outside the correct sensors' range"
 	}
 	return ""

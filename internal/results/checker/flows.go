@@ -1,12 +1,13 @@
 package checker
 
 import (
+	"fmt"
 	"time"
 
 	"github.com/xtplan/xtplan/internal/results/record"
 )
 
-// Flow holds the results of one flow at one destination. It does not affect the verdict.
+// Flow holds the results of one flow at one destination.
 type Flow struct {
 	Name       string        `json:"name"`
 	To         string        `json:"to"`
@@ -17,8 +18,16 @@ type Flow struct {
 	Min        time.Duration `json:"min_ns"`
 	Mean       time.Duration `json:"mean_ns"`
 	Max        time.Duration `json:"max_ns"`
-	Jitter     time.Duration `json:"jitter_ns"` // Max minus Min
-	Bound      time.Duration `json:"bound_ns"`  // 0 if there is none
+	Jitter     time.Duration `json:"jitter_ns"`   // Max minus Min
+	Bound      time.Duration `json:"bound_ns"`    // 0 if there is none
+	Deadline   time.Duration `json:"deadline_ns"` // 0 if there is none
+}
+
+// Late reports whether a frame passed the flow's deadline.
+func (f *Flow) Late() bool { return f.Deadline > 0 && f.Max > f.Deadline }
+
+func (f *Flow) lossText() string {
+	return fmt.Sprintf("%d of %d frames arrived on no plane, and no fault explains it", f.Lost, f.Sent)
 }
 
 type flowEnd struct {
@@ -54,24 +63,22 @@ func (f flowTallies) total(flow int, node string) (sum record.Tally) {
 	return sum
 }
 
-func (f flowTallies) results(flows []record.Flow) []Flow {
-	rows := []Flow{}
-	for i, flow := range flows {
-		source := f.total(i, flow.From)
-		for j, to := range flow.To {
-			got := f.total(i, to)
-			row := Flow{Name: flow.Name, To: to, PlannedBAG: flow.PlannedBAG, BAG: flow.BAG, Bound: flow.Bounds[j],
-				Sent: got.Due, Min: got.Min, Max: got.Max, Jitter: got.Max - got.Min}
-			// If the run was stopped early, the two ends recorded their totals at different times.
-			if source.Final && got.Final || got.Frames == 0 {
-				row.Sent = source.Due
-			}
-			row.Lost = max(0, row.Sent-got.Frames)
-			if got.Frames > 0 {
-				row.Mean = got.Sum / time.Duration(got.Frames)
-			}
-			rows = append(rows, row)
-		}
+// result returns the row of a flow's destination, and whether both ends have recorded their final totals.
+func (f flowTallies) result(index int, flow *record.Flow, destination int) (row Flow, finished bool) {
+	to := flow.To[destination]
+	source, got := f.total(index, flow.From), f.total(index, to)
+	row = Flow{
+		Name: flow.Name, To: to, PlannedBAG: flow.PlannedBAG, BAG: flow.BAG, Bound: flow.Bounds[destination],
+		Sent: got.Due, Min: got.Min, Max: got.Max, Jitter: got.Max - got.Min,
 	}
-	return rows
+	finished = source.Final && got.Final
+	// If the run was stopped early, the two ends recorded their totals at different times.
+	if finished || got.Frames == 0 && len(f[flowEnd{index, to}]) > 0 {
+		row.Sent = source.Due
+	}
+	row.Lost = max(0, row.Sent-got.Frames)
+	if got.Frames > 0 {
+		row.Mean = got.Sum / time.Duration(got.Frames)
+	}
+	return row, finished
 }

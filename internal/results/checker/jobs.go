@@ -53,7 +53,7 @@ type BarredExecutor struct {
 type jobChecker struct {
 	Job
 	start     time.Duration
-	faults    map[string][]record.Fault
+	faults    knownFaults
 	tasks     map[int64]*taskOutcome // by task number
 	outputs   map[string]*Job        // by correct output node; only the fields about delivery are set
 	barred    map[string]string      // by executor: why it was barred
@@ -71,7 +71,7 @@ type taskOutcome struct {
 	results        []record.Digest // one for each delivery
 }
 
-func newJobChecker(name string, outputs []string, start time.Duration, faults map[string][]record.Fault) *jobChecker {
+func newJobChecker(name string, outputs []string, start time.Duration, faults knownFaults) *jobChecker {
 	t := &jobChecker{
 		Job: Job{
 			Name:       name,
@@ -93,7 +93,7 @@ func newJobChecker(name string, outputs []string, start time.Duration, faults ma
 		deposed:   map[string]bool{},
 	}
 	for _, output := range outputs {
-		if len(faults[output]) == 0 {
+		if !faults.ever(output) {
 			t.outputs[output] = &Job{}
 		}
 	}
@@ -195,7 +195,7 @@ func (t *jobChecker) result(faultsKnown bool) Job {
 	}
 	for _, name := range slices.Sorted(maps.Keys(t.barred)) {
 		t.Barred = append(t.Barred, BarredExecutor{name, t.barred[name]})
-		if faultsKnown && len(t.faults[name]) == 0 {
+		if faultsKnown && !t.faults.ever(name) {
 			t.addViolation("%s was barred for %s, and was correct", name, t.barred[name])
 		}
 	}
@@ -209,6 +209,28 @@ func (t *jobChecker) result(faultsKnown bool) Job {
 	t.Deposed = append(t.Deposed, slices.Sorted(maps.Keys(t.deposed))...)
 	t.First = min(t.First, t.Last)
 	return t.Job
+}
+
+// listUnchecked names the job's checks that could not be made. Call it after result.
+func (t *jobChecker) listUnchecked(r *Report, faultsKnown bool) {
+	if len(t.outputs) == 0 {
+		r.noteUnchecked("%s: its results, for lack of an output node that was always correct", t.Name)
+	} else if t.Delivered < t.Due {
+		r.noteUnchecked("%s: %d results that were still to come", t.Name, t.Due-t.Delivered)
+	}
+	unknown := 0
+	for _, outcome := range t.tasks {
+		if len(outcome.results) > 0 && !outcome.failed && outcome.correctRecords == 0 {
+			unknown++
+		}
+	}
+	if unknown > 0 {
+		r.noteUnchecked("%s: the records of %d results, which no correct node computed", t.Name, unknown)
+	}
+	if !faultsKnown && len(t.Barred) > 0 {
+		r.noteUnchecked("%s: that the barred executors were faulty, since the faults of real hosts are not known",
+			t.Name)
+	}
 }
 
 // maxCount returns the largest count. All coordinators count the same events, but some may lag.

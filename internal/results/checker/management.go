@@ -43,17 +43,8 @@ type Request struct {
 // managementChecker keeps the events of correct nodes and of guards, and checks them at the end of the run.
 type managementChecker struct {
 	start  time.Duration
-	faults map[string][]record.Fault
+	faults knownFaults
 	events []record.Event
-}
-
-func (m *managementChecker) add(e *record.Event) {
-	faulty := slices.ContainsFunc(m.faults[e.Node], func(f record.Fault) bool {
-		return f.From <= e.At && e.At < f.Recovered
-	})
-	if !faulty {
-		m.events = append(m.events, *e)
-	}
 }
 
 func (m *managementChecker) result() *Management {
@@ -144,7 +135,7 @@ func (m *managementChecker) checkAgainstKnownFaults(r *Management) {
 		}
 	}
 	for _, name := range r.Proved {
-		if len(m.faults[name]) == 0 {
+		if !m.faults.ever(name) {
 			r.addViolation("the log proves %s faulty, which it was not", name)
 		}
 	}

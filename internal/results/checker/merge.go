@@ -23,7 +23,7 @@ func CheckFiles(paths, faulty []string) (*Report, error) {
 	if err != nil {
 		return nil, err
 	}
-	m := merger{faulty: faulty, pathByNode: map[string]string{}}
+	m := merger{faulty: faulty, pathByNode: map[string]string{}, cyclesHeld: map[taskRole]int64{}}
 	for _, path := range files {
 		file, err := os.Open(path)
 		if err != nil {
@@ -43,7 +43,7 @@ func CheckFiles(paths, faulty []string) (*Report, error) {
 	if err := m.read(); err != nil {
 		return nil, err
 	}
-	return m.finish()
+	return m.finish(), nil
 }
 
 func expandFolders(paths []string) ([]string, error) {
@@ -83,8 +83,9 @@ type merger struct {
 	pathByNode  map[string]string // by node: the path of its record
 	streams     []*stream
 	guards      []*stream
-	guardEvents []record.Event // the events in the guards' records
-	reached     time.Duration  // the end of the last cycle that has an event
+	guardEvents []record.Event     // the events in the guards' records
+	reached     time.Duration      // the end of the last cycle that has an event
+	cyclesHeld  map[taskRole]int64 // one more than the last cycle of which each node gave an account
 }
 
 // stream is an open record and its next event.
@@ -160,6 +161,7 @@ func (m *merger) advance(s *stream) error {
 	e := &s.event
 	if err := s.Next(e); errors.Is(err, io.EOF) {
 		s.at = record.Forever
+		m.endStream(s)
 	} else if err != nil {
 		return err
 	} else if m.hasTrustedCycle(e) {
@@ -175,11 +177,16 @@ func (m *merger) hasTrustedCycle(e *record.Event) bool {
 		e.Cycle < min(m.run.CycleCount(e.Task), m.run.MaxCycles(e.Task))
 }
 
+func (m *merger) add(e *record.Event) {
+	m.checker.Add(e)
+	m.trackProgress(e)
+}
+
 func (m *merger) read() error {
 	for _, s := range m.streams {
 		for first := true; first || s.at == 0; first = false {
 			if !first {
-				m.checker.Add(&s.event)
+				m.add(&s.event)
 			}
 			if err := m.advance(s); err != nil {
 				return err
@@ -189,9 +196,11 @@ func (m *merger) read() error {
 	earliest := func() *stream {
 		return slices.MinFunc(m.streams, func(a, b *stream) int { return int(min(max(a.at-b.at, -1), 1)) })
 	}
-	m.reached = earliest().at
-	if m.reached != record.Forever {
-		m.checker.Skip(m.reached) // no host was running before then
+	m.reached = m.run.Start
+	// Only on real hosts can all nodes start late. The simulator and the lab record every cycle.
+	if first := earliest().at; first != record.Forever && m.run.Fabric == record.Hosts {
+		m.reached = first
+		m.checker.skip(first)
 	}
 	for s := earliest(); s.at != record.Forever; s = earliest() {
 		if (s.at-m.reached)/m.run.Tick() > maxGapCycles {
@@ -200,47 +209,11 @@ func (m *merger) read() error {
 		}
 		m.checker.CheckUntil(m.reached - 2*maxStopSpread - 3*m.run.LongestPeriod())
 		for until := s.at + time.Second; s.at < until; {
-			e := &s.event
-			m.checker.Add(e)
-			// Rejoined and Silenced may name a cycle that has not run yet.
-			if m.hasTrustedCycle(e) && e.Kind != record.Rejoined && e.Kind != record.Silenced {
-				m.reached = max(m.reached, m.run.CycleStart(e.Task, e.Cycle+1))
-			}
+			m.add(&s.event)
 			if err := m.advance(s); err != nil {
 				return err
 			}
 		}
 	}
 	return nil
-}
-
-// finish returns the report. If the run was stopped early, it checks only the cycles before the first node stopped.
-func (m *merger) finish() (*Report, error) {
-	end := record.End{At: m.reached % record.Forever, Frames: make([]int64, len(m.run.Faults))}
-	ranToEnd := false
-	stopped := end.At
-	for _, s := range m.streams {
-		if s.End == nil {
-			continue
-		}
-		for i := range min(len(end.Frames), len(s.End.Frames)) {
-			end.Frames[i] += s.End.Frames[i]
-		}
-		ranToEnd = ranToEnd || s.End.At >= m.run.End()
-		correct := slices.ContainsFunc(s.Nodes, func(node string) bool { return !slices.Contains(m.faulty, node) })
-		if correct && s.End.At > end.At-maxStopSpread {
-			stopped = min(stopped, s.End.At)
-		}
-	}
-	until := m.run.End()
-	if !ranToEnd {
-		end.At, until = stopped, stopped
-	}
-	m.addGuardEvents(until)
-	report := m.checker.Finish(end)
-	m.ignoreUnrecordedGuards(report.Management)
-	if len(report.Tasks) > 0 && !slices.ContainsFunc(report.Tasks, func(t Task) bool { return t.Cycles > 0 }) {
-		return nil, errors.New("the records hold no whole cycle; let the agents run past their --start")
-	}
-	return report, nil
 }

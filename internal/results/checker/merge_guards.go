@@ -44,12 +44,19 @@ func (m *merger) addGuardEvents(end time.Duration) {
 	}
 }
 
-// ignoreUnrecordedGuards removes from r.Behind the switches whose guard has no record, since their state is unknown.
-func (m *merger) ignoreUnrecordedGuards(r *Management) {
-	if r != nil && m.run.Fabric == record.Hosts {
-		r.Behind = slices.DeleteFunc(r.Behind, func(sw string) bool {
-			return m.pathByNode[servicespec.GuardName(sw)] == ""
-		})
+// reportUnrecordedGuards names the guards that have no record. The state of their switches is unknown,
+// so those are not listed as behind.
+func (m *merger) reportUnrecordedGuards(r *Report) {
+	if r.Management == nil || m.run.Fabric != record.Hosts {
+		return
+	}
+	unrecorded := func(guard string) bool { return m.pathByNode[guard] == "" }
+	r.Management.Behind = slices.DeleteFunc(r.Management.Behind, func(sw string) bool {
+		return unrecorded(servicespec.GuardName(sw))
+	})
+	missing := slices.DeleteFunc(slices.Clone(m.run.Guards), func(guard string) bool { return !unrecorded(guard) })
+	if len(missing) > 0 {
+		r.noteUnchecked("managers: the tables installed by guards without a record: %s", abbreviate(missing))
 	}
 }
 

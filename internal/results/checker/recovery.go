@@ -71,13 +71,32 @@ func (t *taskChecker) isKilled(node string, number int64) bool {
 	})
 }
 
-// attributeSkippedCycle marks a cycle as late if a slow host may be why a node skipped it.
-// An app's error or panic, or repeats that differ, count as evidence against the node instead.
-func (t *taskChecker) attributeSkippedCycle(c *cycle, e *record.Event) {
+// attributeOmissions finds out why correct nodes did not do their part in a cycle.
+func (t *taskChecker) attributeOmissions(c *cycle, number int64) {
+	for _, skip := range c.skips {
+		if !slices.Contains(c.excused, skip.node) {
+			t.attribute(skip, number)
+		}
+	}
+	for _, miss := range c.misses {
+		if miss.cause != "" {
+			t.attribute(miss, number)
+		}
+	}
+}
+
+// attribute counts a failure of a node's app as evidence against the node. For any other omission that no
+// fault explains, it blames a slow host. The simulator has none, so there the omission is a failure.
+func (t *taskChecker) attribute(o omission, number int64) {
+	appFailed := o.cause == record.CauseAppError || o.cause == record.CauseAppPanic ||
+		o.cause == record.CauseRepeats || o.cause == record.CauseAppTimeout && t.simulated()
 	switch {
-	case e.Cause == record.CauseAppError, e.Cause == record.CauseAppPanic, e.Cause == record.CauseRepeats:
-		t.observed.evidenceCounts.add(&record.Event{Node: e.Node, Peer: e.Node, Task: e.Task}, e.Cause, 1)
-	case !t.explainedByFault(e.Node, e.Cycle):
-		t.markLate(c, e.Node, "took no part: "+e.Cause, 0)
+	case appFailed:
+		t.evidence.add(evidenceKey{observer: o.node, sender: o.node, cause: o.cause, task: t.index}, 1)
+	case t.explainedByFault(o.node, number):
+	case t.simulated():
+		t.failure.keepEarliest(number, o.node+" had no fault, and took no part: "+o.cause)
+	default:
+		t.markLate(number, o.node, "took no part: "+o.cause, 0)
 	}
 }

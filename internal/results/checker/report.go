@@ -8,17 +8,6 @@ import (
 	"github.com/xtplan/xtplan/planner/topology"
 )
 
-// Verdict is the overall result of a run.
-type Verdict string
-
-// These are the verdicts. A late node is one more fault than the plan allows for, so a
-// failure counts against the protocol only in a cycle that was not late.
-const (
-	Pass        Verdict = "pass"
-	HostTooSlow Verdict = "host too slow"
-	Fail        Verdict = "fail"
-)
-
 // reportFormat is the version of the report's JSON.
 const reportFormat = 1
 
@@ -28,8 +17,11 @@ type Report struct {
 	Name    string        `json:"name"`
 	Fabric  record.Fabric `json:"fabric"`
 	Verdict Verdict       `json:"verdict"`
-	// Reasons says, for each task that did not pass, what went wrong first.
-	Reasons          []string      `json:"reasons"`
+	// Reasons says, for each task, flow or service that did not pass, what went wrong first.
+	Reasons []string `json:"reasons"`
+	// Unchecked names the checks that could not be made. The verdict says nothing about them.
+	Unchecked        []string      `json:"unchecked"`
+	Span             Span          `json:"span"`
 	SendDelay        time.Duration `json:"send_delay_ns"`
 	PlannedSendDelay time.Duration `json:"planned_send_delay_ns"`
 	Faults           []Fault       `json:"faults"`
@@ -38,13 +30,23 @@ type Report struct {
 	Jobs             []Job         `json:"jobs,omitempty"`
 	Management       *Management   `json:"management,omitempty"`
 	Suspects         []Suspect     `json:"suspects"`
-	ClockSkew        time.Duration `json:"clock_skew_ns"`
-	Clocks           []Clock       `json:"clocks"`
-	Suggested        Delays        `json:"suggested"`
+	// Unconfirmed holds the evidence on real hosts that rests on so few nodes that all of them may be faulty.
+	Unconfirmed []Suspect     `json:"unconfirmed,omitempty"`
+	ClockSkew   time.Duration `json:"clock_skew_ns"`
+	Clocks      []Clock       `json:"clocks"`
+	Suggested   Delays        `json:"suggested"`
 
 	// Topology is nil if the records do not hold it.
 	Topology  *topology.Topology `json:"-"`
 	Positions []string           `json:"-"`
+}
+
+// Span is the part of a run that was checked, from the run's start.
+type Span struct {
+	From time.Duration `json:"from_ns"`
+	To   time.Duration `json:"to_ns"`
+	// OpenEnded says that the run has no fixed length, so that the verdict holds only for this span.
+	OpenEnded bool `json:"open_ended"`
 }
 
 // Fault is an injected fault, with the number of frames that it dropped, changed or added.
@@ -76,9 +78,12 @@ type Task struct {
 	Bound        time.Duration `json:"bound_ns"`
 	Latency      Latency       `json:"latency_ns"`
 	Spent        Spent         `json:"mean_spent_ns"`
-	Lateness     []Lateness    `json:"lateness,omitempty"`
-	Histogram    []Bin         `json:"histogram"`
-	Timeline     plan.Task     `json:"-"`
+	// Execution is nil unless real hosts measured it. WCET is 0 if the records hold no topology.
+	Execution *Execution    `json:"execution_ns,omitempty"`
+	WCET      time.Duration `json:"wcet_ns"`
+	Lateness  []Lateness    `json:"lateness,omitempty"`
+	Histogram []Bin         `json:"histogram"`
+	Timeline  plan.Task     `json:"-"`
 }
 
 // Spent splits the mean latency into three parts that add up to it.
@@ -87,8 +92,15 @@ type Spent struct {
 	// the sensors' values at the replicas, and a quorum of outputs at the actuator.
 	Network time.Duration `json:"network"`
 	// Waiting is the time spent waiting for windows to close after their frames had arrived.
-	Waiting   time.Duration `json:"waiting"`
+	Waiting time.Duration `json:"waiting"`
+	// Execution is the mean that was measured, or else the planned allowance.
 	Execution time.Duration `json:"execution"`
+}
+
+// Execution summarizes how long the slowest step of each cycle took on each correct replica.
+type Execution struct {
+	Mean time.Duration `json:"mean"`
+	Max  time.Duration `json:"max"`
 }
 
 // Lateness is one way in which one node broke the plan's timing.

@@ -6,12 +6,21 @@ import (
 
 	"github.com/xtplan/xtplan/internal/results/checker"
 	"github.com/xtplan/xtplan/internal/results/record"
+	"github.com/xtplan/xtplan/internal/results/report"
 )
 
 func findingsSection(r *checker.Report) section {
 	suspects := newTable("Suspects", "suspect", "cycles", "evidence", "senders", "witnesses")
 	for _, s := range r.Suspects {
 		suspects.add(s.Name, s.Cycles, s.Evidence, strings.Join(s.Senders, ", "), strings.Join(s.Witnesses, ", "))
+	}
+	unconfirmed := newTable("Unconfirmed evidence", "against", "cycles", "evidence", "senders", "witnesses")
+	for _, s := range r.Unconfirmed {
+		unconfirmed.add(s.Name, s.Cycles, s.Evidence, strings.Join(s.Senders, ", "), strings.Join(s.Witnesses, ", "))
+	}
+	text := "What the nodes observed while they were correct."
+	if len(r.Unconfirmed) > 0 {
+		text += " " + report.UnconfirmedNote
 	}
 	silent := newTable("Silent replicas", "task", "replica", "cause", "from_cycle", "rejoined_cycle", "state_from")
 	for _, t := range r.Tasks {
@@ -37,7 +46,7 @@ func findingsSection(r *checker.Report) section {
 	}
 	return section{
 		Title:  "Findings",
-		Text:   "What the correct nodes observed. These findings use no knowledge of the injected faults.",
-		Tables: []table{suspects, silent, delays, clocks},
+		Text:   text,
+		Tables: []table{suspects, unconfirmed, silent, delays, clocks},
 	}
 }

@@ -9,6 +9,7 @@ import (
 	"github.com/xtplan/xtplan/internal/input/units"
 	"github.com/xtplan/xtplan/internal/results/checker"
 	"github.com/xtplan/xtplan/internal/results/diagram"
+	"github.com/xtplan/xtplan/internal/results/report"
 	"github.com/xtplan/xtplan/planner/plan"
 )
 
@@ -24,7 +25,14 @@ func Report(w io.Writer, r *checker.Report) error {
 		{Name: "Injected faults", Value: fmt.Sprint(len(r.Faults))},
 		{Name: "Send delay", Value: sendDelay},
 	}}
+	if r.Span.OpenEnded || r.Verdict == checker.Incomplete {
+		out.Facts = append(out.Facts, fact{Name: "Part of the run covered", Value: report.SpanText(r.Span)})
+	}
+	if len(r.Unchecked) > 0 {
+		out.Facts = append(out.Facts, fact{Name: "Checks not made", Value: fmt.Sprint(len(r.Unchecked))})
+	}
 	out.add(outcomeSection(r))
+	out.add(uncheckedSection(r.Unchecked))
 	out.add(findingsSection(r))
 	if m := r.Management; m != nil {
 		out.Facts = append(out.Facts, managementFacts(m)...)
@@ -74,6 +82,14 @@ func outcomeSection(r *checker.Report) section {
 	}
 }
 
+func uncheckedSection(all []string) section {
+	checks := newTable("Checks not made", "check")
+	for _, check := range all {
+		checks.add(check)
+	}
+	return section{Title: "Not checked", Text: "The verdict says nothing about these.", Tables: []table{checks}}
+}
+
 func latencySection(r *checker.Report) section {
 	s := section{
 		Title: "Latencies",
@@ -81,11 +97,12 @@ func latencySection(r *checker.Report) section {
 			"Network, waiting and execution add up to the mean.",
 	}
 	table := newTable("Latency of each task", "task", "min_ns", "p50_ns", "p99_ns", "max_ns", "bound_ns",
-		"deadline_ns", "network_ns", "waiting_ns", "execution_ns")
+		"deadline_ns", "network_ns", "waiting_ns", "execution_ns", "execution_max_ns", "wcet_ns")
 	for _, t := range r.Tasks {
 		l := t.Latency
 		table.add(t.Name, orBlank(l.Min), orBlank(l.P50), orBlank(l.P99), orBlank(l.Max), t.Bound, t.Deadline,
-			orBlank(t.Spent.Network), orBlank(t.Spent.Waiting), orBlank(t.Spent.Execution))
+			orBlank(t.Spent.Network), orBlank(t.Spent.Waiting), orBlank(t.Spent.Execution),
+			report.SlowestStep(&t), orBlank(t.WCET))
 		s.Figures = append(s.Figures, figure{t.Name, diagram.LatencyHistogram(&t)})
 	}
 	s.Tables = append(s.Tables, table)
@@ -95,7 +112,7 @@ func latencySection(r *checker.Report) section {
 func flowsSection(all []checker.Flow) section {
 	s := section{Title: "Flows", Text: "A frame is lost if it arrives on no plane."}
 	table := newTable("Latency of each flow", "flow", "to", "bag_ns", "sent", "lost", "min_ns", "mean_ns", "max_ns",
-		"jitter_ns", "bound_ns")
+		"jitter_ns", "bound_ns", "deadline_ns")
 	var bars []diagram.Bar
 	for _, f := range all {
 		var jitter any = ""
@@ -103,9 +120,11 @@ func flowsSection(all []checker.Flow) section {
 			jitter = f.Jitter
 		}
 		table.add(f.Name, f.To, f.BAG, f.Sent, f.Lost, orBlank(f.Min), orBlank(f.Mean), orBlank(f.Max), jitter,
-			orBlank(f.Bound))
+			orBlank(f.Bound), orBlank(f.Deadline))
 		bar := diagram.Bar{Name: f.Name + " to " + f.To, Bound: f.Bound, Min: f.Min, Max: f.Max}
-		if f.Bound > 0 && f.Max > f.Bound {
+		if f.Late() {
+			bar.Remark = "past its deadline"
+		} else if f.Bound > 0 && f.Max > f.Bound {
 			bar.Remark = "exceeded"
 		}
 		bars = append(bars, bar)

@@ -16,7 +16,8 @@ const (
 	// Sent means that the node's last frame of Round was sent, or discarded as too late, at the time At.
 	Sent Kind = "sent"
 	// Committed means that a replica selected Input with rank Rank, produced Output, and ended
-	// the cycle in State. At is when the last sensor value arrived.
+	// the cycle in State. At is when the last sensor value arrived. Took is how long its slowest step took,
+	// which only real hosts measure.
 	Committed Kind = "committed"
 	// Acted means that an actuator had a quorum for Output at the time At.
 	Acted Kind = "acted"
@@ -75,6 +76,9 @@ const (
 	CauseOutvoted    = "outvoted"
 	CausePlane       = "plane" // one plane lost frames that another delivered
 )
+
+// BatchCycles is how many cycles a Noticed or Timed event covers at most. A batch begins at a multiple of it.
+const BatchCycles = 64
 
 // Timing summarizes a batch of frames from one sender. Each duration is the difference
 // between two clocks' readings, so it includes their offset.

@@ -60,6 +60,9 @@ type Task struct {
 // FaultKind names a kind of injected fault. Package fault defines the kinds.
 type FaultKind string
 
+// AnyCable is the name of the random faults that lose or change frames. No node can have it.
+const AnyCable = "any cable"
+
 // Fault is a fault that was injected into a node, a switch or a cable.
 type Fault struct {
 	Name string        `json:"name"`

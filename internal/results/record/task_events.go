@@ -21,14 +21,15 @@ type Commit struct {
 	Input         Digest        // the selected sensor value
 	Rank          float64       // of Input
 	Output, State Digest
-	Adopted       bool // State came from the peers
+	Adopted       bool          // State came from the peers
+	Took          time.Duration // the slowest step; 0 in simulated time
 }
 
 // NewCommitted records how a replica ended a cycle.
 func NewCommitted(cycle int64, c Commit) Event {
 	return Event{
 		Kind: Committed, Cycle: cycle, At: c.InputsArrived,
-		Input: c.Input, Rank: c.Rank, Output: c.Output, State: c.State, Adopted: c.Adopted,
+		Input: c.Input, Rank: c.Rank, Output: c.Output, State: c.State, Adopted: c.Adopted, Took: c.Took,
 	}
 }
 

@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"io"
 	"math"
+	"slices"
 	"strconv"
 	"strings"
 )
@@ -32,8 +33,21 @@ type Writer struct {
 // NewWriter starts the record of some nodes of a run.
 func NewWriter(out io.Writer, run *Run, nodes []string) *Writer {
 	w := &Writer{out: bufio.NewWriterSize(out, 1<<16), line: make([]byte, 0, 512), escapedNames: map[string][]byte{}}
-	w.writeJSONLine(Header{Format: max(1, run.FormatNeeded), Nodes: nodes, Run: *run})
+	w.writeJSONLine(Header{Format: run.formatFor(nodes), Nodes: nodes, Run: *run})
 	return w
+}
+
+// formatFor returns the format of a record of the given nodes. On real hosts a replica records how long its
+// steps take, for which format 1 has no key.
+func (r *Run) formatFor(nodes []string) int {
+	format := max(1, r.FormatNeeded)
+	for i := range r.Tasks {
+		isReplica := func(node string) bool { return slices.Contains(r.Tasks[i].Replicas, node) }
+		if r.Fabric != Simulator && slices.ContainsFunc(nodes, isReplica) {
+			format = max(format, 2)
+		}
+	}
+	return format
 }
 
 func (w *Writer) writeJSONLine(v any) {
@@ -107,6 +121,9 @@ func (w *Writer) appendCycleEvent(e *Event) {
 	w.appendDigest(`,"output":"`, e.Output)
 	if e.Adopted {
 		w.line = append(w.line, `,"adopted":true`...)
+	}
+	if e.Took != 0 {
+		w.appendInt(`,"took_ns":`, int64(e.Took))
 	}
 }
 

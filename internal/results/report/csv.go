@@ -20,7 +20,7 @@ func CSV(out io.Writer, r *checker.Report) error {
 		"cycles", "disagreements", "wrong_outputs", "missed_outputs", "late_cycles",
 		"planned_period_ns", "period_ns", "send_delay_ns", "deadline_ns", "bound_ns",
 		"latency_min_ns", "latency_p50_ns", "latency_p99_ns", "latency_max_ns",
-		"network_ns", "waiting_ns", "execution_ns",
+		"network_ns", "waiting_ns", "execution_ns", "execution_max_ns", "wcet_ns",
 	}}
 	for _, t := range r.Tasks {
 		rows = append(rows, []any{
@@ -28,10 +28,18 @@ func CSV(out io.Writer, r *checker.Report) error {
 			t.Cycles, t.Disagreements, t.WrongOutputs, t.MissedOutputs, t.LateCycles,
 			t.PlannedPeriod, t.Period, r.SendDelay, t.Deadline, t.Bound,
 			t.Latency.Min, t.Latency.P50, t.Latency.P99, t.Latency.Max,
-			t.Spent.Network, t.Spent.Waiting, t.Spent.Execution,
+			t.Spent.Network, t.Spent.Waiting, t.Spent.Execution, SlowestStep(&t), t.WCET,
 		})
 	}
 	return WriteCSV(out, rows)
+}
+
+// SlowestStep returns the cell of a task's longest measured execution time. It is blank if none was measured.
+func SlowestStep(t *checker.Task) any {
+	if t.Execution == nil {
+		return ""
+	}
+	return t.Execution.Max
 }
 
 // WriteCSV writes rows as CSV. Durations become nanoseconds, and text that a

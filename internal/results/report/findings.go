@@ -46,13 +46,31 @@ func writeSuspects(w io.Writer, all []checker.Suspect) {
 		fmt.Fprint(w, "\nSUSPECT\tCYCLES\tEVIDENCE\n")
 	}
 	for _, s := range all[:min(len(all), maxFindingRows)] {
-		from := ""
-		if len(s.Senders) > 0 {
-			from = ", from " + abbreviateNames(s.Senders)
-		}
-		fmt.Fprintf(w, "%s\t%d\t%s%s\n", s.Name, s.Cycles, s.Evidence, from)
+		fmt.Fprintf(w, "%s\t%d\t%s\n", s.Name, s.Cycles, evidenceOf(s))
 	}
 	writeOmittedCount(w, len(all))
+}
+
+// UnconfirmedNote explains why some evidence makes nobody a suspect.
+const UnconfirmedNote = "Unconfirmed evidence rests on so few nodes that the fault may be theirs."
+
+func writeUnconfirmed(w io.Writer, all []checker.Suspect) {
+	if len(all) == 0 {
+		return
+	}
+	fmt.Fprint(w, "\nUNCONFIRMED\tCYCLES\tSAID BY\tEVIDENCE\n")
+	for _, s := range all[:min(len(all), maxFindingRows)] {
+		fmt.Fprintf(w, "%s\t%d\t%s\t%s\n", s.Name, s.Cycles, abbreviateNames(s.Witnesses), evidenceOf(s))
+	}
+	writeOmittedCount(w, len(all))
+	fmt.Fprintln(w, UnconfirmedNote)
+}
+
+func evidenceOf(s checker.Suspect) string {
+	if len(s.Senders) == 0 {
+		return s.Evidence
+	}
+	return s.Evidence + ", from " + abbreviateNames(s.Senders)
 }
 
 func abbreviateNames(names []string) string {

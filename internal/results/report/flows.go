@@ -5,8 +5,8 @@ import (
 	"fmt"
 	"io"
 	"slices"
+	"time"
 
-	"github.com/xtplan/xtplan/internal/input/units"
 	"github.com/xtplan/xtplan/internal/results/checker"
 )
 
@@ -20,27 +20,29 @@ func writeFlows(w io.Writer, all []checker.Flow) {
 	shown := all
 	if len(all) > maxFlowRows {
 		fractionOfBound := func(f checker.Flow) float64 { return float64(f.Max) / float64(f.Bound) }
+		overrun := func(f checker.Flow) time.Duration {
+			if f.Late() {
+				return f.Max - f.Deadline
+			}
+			return 0
+		}
 		shown = slices.SortedStableFunc(slices.Values(all), func(a, b checker.Flow) int {
-			return cmp.Or(cmp.Compare(b.Lost, a.Lost), cmp.Compare(fractionOfBound(b), fractionOfBound(a)))
+			return cmp.Or(cmp.Compare(overrun(b), overrun(a)), cmp.Compare(b.Lost, a.Lost),
+				cmp.Compare(fractionOfBound(b), fractionOfBound(a)))
 		})[:maxFlowRows]
 	}
-	fmt.Fprint(w, "\nFLOW (ms)\tTO\tSENT\tLOST\t    MIN\t   MEAN\t    MAX\t JITTER\t  BOUND\n")
+	fmt.Fprint(w, "\nFLOW (ms)\tTO\tSENT\tLOST\t    MIN\t   MEAN\t    MAX\t JITTER\t  BOUND\tDEADLINE\n")
 	for _, f := range shown {
 		measured := "      -\t      -\t      -\t      -"
-		bound := "   none"
 		if f.Lost < f.Sent {
 			measured = formatMillis(f.Min) + "\t" + formatMillis(f.Mean) + "\t" + formatMillis(f.Max) + "\t" +
 				formatMillis(f.Jitter)
 		}
-		if f.Bound > 0 {
-			if bound = formatMillis(units.RoundUp(f.Bound)); f.Max > f.Bound {
-				bound += "  exceeded"
-			}
-		}
-		fmt.Fprintf(w, "%s\t%s\t%d\t%d\t%s\t%s\n", f.Name, f.To, f.Sent, f.Lost, measured, bound)
+		fmt.Fprintf(w, "%s\t%s\t%d\t%d\t%s\t%s\t %s\n", f.Name, f.To, f.Sent, f.Lost, measured,
+			formatLimit(f.Bound, f.Max, formatBound), formatLimit(f.Deadline, f.Max, formatMillis))
 	}
 	if len(shown) < len(all) {
-		fmt.Fprintf(w, "Of %d rows, these lost most or came nearest their bound; --json has all.\n", len(all))
+		fmt.Fprintf(w, "Of %d rows, these were late, lost most or came nearest their bound; --json has all.\n", len(all))
 	}
 	if f := all[0]; f.BAG != f.PlannedBAG && f.PlannedBAG > 0 {
 		fmt.Fprintf(w, "Every bag was made %d times as long, so that one machine could send the flows.\n",
@@ -52,11 +54,12 @@ func writeFlows(w io.Writer, all []checker.Flow) {
 func FlowsCSV(out io.Writer, r *checker.Report) error {
 	rows := [][]any{{
 		"flow", "to", "fabric", "planned_bag_ns", "bag_ns", "sent", "lost", "min_ns", "mean_ns", "max_ns",
-		"jitter_ns", "bound_ns",
+		"jitter_ns", "bound_ns", "deadline_ns",
 	}}
 	for _, f := range r.Flows {
 		rows = append(rows, []any{
 			f.Name, f.To, r.Fabric, f.PlannedBAG, f.BAG, f.Sent, f.Lost, f.Min, f.Mean, f.Max, f.Jitter, f.Bound,
+			f.Deadline,
 		})
 	}
 	return WriteCSV(out, rows)

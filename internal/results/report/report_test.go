@@ -60,3 +60,34 @@ func TestJobWarningsAppearOnlyForAffectedJobs(t *testing.T) {
 		}
 	}
 }
+
+func TestTextStatesLimitsAndWhatTheVerdictCovers(t *testing.T) {
+	const us = time.Microsecond
+	var out strings.Builder
+	err := Text(&out, &checker.Report{
+		Fabric: "hosts", Verdict: checker.Pass, Unchecked: []string{"loop: the input's range"},
+		Span: checker.Span{To: 90 * time.Second, OpenEnded: true},
+		Tasks: []checker.Task{{
+			Name: "loop", Bound: 7000*us + 1, Deadline: 9000 * us, WCET: 1000 * us,
+			Execution: &checker.Execution{Mean: 300 * us, Max: 1200 * us},
+		}},
+		Flows:       []checker.Flow{{Name: "video", Sent: 1, Max: 3 * us, Bound: 3*us + 1, Deadline: 2 * us}},
+		Unconfirmed: []checker.Suspect{{Name: "r1", Cycles: 5, Evidence: "lied", Witnesses: []string{"a1"}}},
+	})
+	if err != nil {
+		t.Fatal(err)
+	}
+	text := strings.Join(strings.Fields(out.String()), " ")
+	for claim, want := range map[string]string{
+		"a task's bound is rounded up":                    "7.001 9.000",
+		"a flow's bound is rounded up, beside a deadline": "0.004 0.002 exceeded",
+		"measured steps stand beside wcet":                "loop 0.300 1.200 1.000 exceeded",
+		"unconfirmed evidence names its witness":          "r1 5 a1 lied",
+		"checks that were not made are named":             "Not checked: loop: the input's range",
+		"an open-ended run states its span":               "covers from 0s to 1m30s after its start",
+	} {
+		if !strings.Contains(text, want) {
+			t.Errorf("%s: no %q in\n%s", claim, want, &out)
+		}
+	}
+}

@@ -40,19 +40,62 @@ func Text(out io.Writer, r *checker.Report) error {
 	if len(r.Tasks) > 0 {
 		writeCounts(w, r)
 		writeLatencies(w, r)
+		writeExecutions(w, r.Tasks)
 	}
 	writeFlows(w, r.Flows)
 	writeRecoveries(w, r)
 	writeJobs(w, r.Jobs)
 	writeManagement(w, r.Management)
 	writeSuspects(w, r.Suspects)
+	writeUnconfirmed(w, r.Unconfirmed)
 	writeLateness(w, r)
 	writeDelays(w, r)
+	writeVerdict(w, r)
+	return w.Flush()
+}
+
+func writeVerdict(w io.Writer, r *checker.Report) {
+	if len(r.Unchecked) > 0 {
+		fmt.Fprint(w, "\nNot checked:\n")
+	}
+	for _, check := range r.Unchecked {
+		fmt.Fprintf(w, "  %s\n", check)
+	}
 	fmt.Fprintf(w, "\nVerdict: %s\n", r.Verdict)
 	for _, reason := range r.Reasons {
 		fmt.Fprintf(w, "  %s\n", reason)
 	}
-	return w.Flush()
+	if r.Span.OpenEnded {
+		fmt.Fprintf(w, "  The run has no fixed end. This report covers %s.\n", SpanText(r.Span))
+	}
+}
+
+// SpanText says which part of a run was checked.
+func SpanText(s checker.Span) string {
+	return fmt.Sprintf("from %v to %v after its start", s.From.Round(time.Millisecond), s.To.Round(time.Millisecond))
+}
+
+// writeExecutions writes the execution times that real hosts measured.
+func writeExecutions(w io.Writer, tasks []checker.Task) {
+	heading := "\nMEASURED STEP (ms)\t   MEAN\t    MAX\t   WCET\n"
+	for _, t := range tasks {
+		if e := t.Execution; e != nil {
+			fmt.Fprintf(w, "%s%s\t%s\t%s\t%s\n",
+				heading, t.Name, formatMillis(e.Mean), formatMillis(e.Max), formatLimit(t.WCET, e.Max, formatMillis))
+			heading = ""
+		}
+	}
+}
+
+// formatLimit formats a limit, which is 0 if there is none, and says whether the measured value exceeded it.
+func formatLimit(limit, measured time.Duration, format func(time.Duration) string) string {
+	switch {
+	case limit == 0:
+		return "   none"
+	case measured > limit:
+		return format(limit) + "  exceeded"
+	}
+	return format(limit)
 }
 
 func writeCounts(w io.Writer, r *checker.Report) {
@@ -88,17 +131,20 @@ func writeTimingChanges(w io.Writer, r *checker.Report) {
 
 func formatMillis(d time.Duration) string { return fmt.Sprintf("%7.3f", d.Seconds()*1e3) }
 
+// formatBound rounds up, so that the printed figure is a bound too.
+func formatBound(d time.Duration) string { return formatMillis(units.RoundUp(d)) }
+
 func writeLatencies(w io.Writer, r *checker.Report) {
 	fmt.Fprint(w, "\nLATENCY (ms)\t    MIN\t    P50\t    P99\t    MAX\t  BOUND\tDEADLINE\t  "+
 		"NETWORK\tWAITING\tEXECUTION\n")
 	for _, t := range r.Tasks {
 		if l := t.Latency; l == (checker.Latency{}) {
 			fmt.Fprintf(w, "%s\t      -\t      -\t      -\t      -\t%s\t %s\t        -\t      -\t        -\n",
-				t.Name, formatMillis(t.Bound), formatMillis(t.Deadline))
+				t.Name, formatBound(t.Bound), formatMillis(t.Deadline))
 		} else {
 			fmt.Fprintf(w, "%s\t%s\t%s\t%s\t%s\t%s\t %s\t  %s\t%s\t  %s\n",
 				t.Name, formatMillis(l.Min), formatMillis(l.P50), formatMillis(l.P99), formatMillis(l.Max),
-				formatMillis(t.Bound), formatMillis(t.Deadline), formatMillis(t.Spent.Network),
+				formatBound(t.Bound), formatMillis(t.Deadline), formatMillis(t.Spent.Network),
 				formatMillis(t.Spent.Waiting), formatMillis(t.Spent.Execution))
 		}
 	}

@@ -20,7 +20,7 @@ const (
 )
 
 func testRun() *record.Run {
-	return &record.Run{Plan: "p", Start: time.Hour, Cycles: cycles, Tasks: []record.Task{{
+	return &record.Run{Plan: "p", Fabric: record.LabXDP, Start: time.Hour, Cycles: cycles, Tasks: []record.Task{{
 		Sensors: []string{"s1", "s2"}, Actuators: []string{"a1"}, Stamped: true,
 		Task: plan.Task{
 			Name:     "loop",
@@ -97,7 +97,7 @@ func TestCountsAndVerdicts(t *testing.T) {
 			change:  missOutput,
 			extra:   mistimed(record.Outside, 5),
 			counts:  [4]int64{0, 0, 1, 1},
-			verdict: Pass,
+			verdict: HostTooSlow,
 		},
 		"a faulty sender's frame does not make a cycle late": {
 			change:  missOutput,
@@ -179,18 +179,18 @@ func TestRecordsAreMergedOrRejectedWithTheCause(t *testing.T) {
 	whole := recordOf(run, last, cycles)
 	for name, c := range map[string]struct {
 		first, second []byte
-		cycles, late  int64
+		cycles        int64
 		err           string
 	}{
 		"whole":           {second: whole, cycles: cycles},
 		"all stopped":     {first: recordOf(run, most, 25), second: recordOf(run, last, 20), cycles: 20},
-		"one stopped":     {second: recordOf(run, last, 30), cycles: cycles, late: 10},
-		"cut in mid-line": {second: whole[:max(0, bytes.Index(whole, []byte(`"cycle":39`)))], cycles: cycles, late: 1},
+		"one stopped":     {second: recordOf(run, last, 30), cycles: cycles},
+		"cut in mid-line": {second: whole[:max(0, bytes.Index(whole, []byte(`"cycle":39`)))], cycles: cycles},
 		"another plan":    {second: recordOf(otherPlan, last, cycles), err: "different plans"},
 		"another start":   {second: recordOf(otherStart, last, cycles), err: "same --start"},
 		"twice":           {second: recordOf(run, most, cycles), err: "both hold the record of s1"},
 		"one missing":     {first: recordOf(run, most[1:], cycles), second: whole, err: "no record of s1"},
-		"newer":           {second: []byte(`{"format": 2, "nodes": 5}` + "\n"), err: "upgrade"},
+		"newer":           {second: []byte(`{"format": 3, "nodes": 5}` + "\n"), err: "upgrade"},
 		"no record":       {second: []byte("name: capsule\n"), err: "b.jsonl:1: not a run record"},
 		"damaged": {
 			second: bytes.Replace(whole, []byte(`"cycle":2,`), []byte("?"), 1),
@@ -215,8 +215,9 @@ func TestRecordsAreMergedOrRejectedWithTheCause(t *testing.T) {
 			t.Errorf("%s: %v", name, err)
 		case r.Tasks[0].Cycles != c.cycles:
 			t.Errorf("%s: checked %d cycles, want %d", name, r.Tasks[0].Cycles, c.cycles)
-		case r.Tasks[0].LateCycles != c.late:
-			t.Errorf("%s: %d cycles were late, want %d", name, r.Tasks[0].LateCycles, c.late)
+		case r.Tasks[0].LateCycles+r.Tasks[0].MissedOutputs > 0:
+			t.Errorf("%s: %d cycles were late and %d missed, want none", name, r.Tasks[0].LateCycles,
+				r.Tasks[0].MissedOutputs)
 		}
 	}
 }
@@ -228,8 +229,8 @@ func FuzzAnyRecordIsCheckedOrRejected(f *testing.F) {
 		if err := os.WriteFile(path, text, 0o600); err != nil {
 			t.Fatal(err)
 		}
-		if r, err := CheckFiles([]string{path}, nil); err == nil && len(r.Tasks) == 0 {
-			t.Fatal("got a report without any task")
+		if r, err := CheckFiles([]string{path}, nil); err == nil && len(r.Tasks)+len(r.Flows) == 0 && r.Verdict == Pass {
+			t.Fatal("a run without any task or flow passed")
 		}
 	})
 }

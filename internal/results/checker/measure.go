@@ -1,0 +1,62 @@
+package checker
+
+import (
+	"slices"
+	"time"
+
+	"github.com/xtplan/xtplan/planner/plan"
+)
+
+// measurements sums up the times in a task's cycles. Sums are in nanoseconds.
+type measurements struct {
+	latencies              distribution
+	latencySum, networkSum float64
+	executions             int64 // the commits that have a measured execution time
+	executionSum           float64
+	slowestExecution       time.Duration
+}
+
+func (t *taskChecker) measure(c *cycle) {
+	if slices.ContainsFunc(c.skips, func(s omission) bool {
+		return slices.Contains(t.Replicas, s.node) && !slices.Contains(c.excused, s.node)
+	}) {
+		t.counts.SilentCycles++
+	}
+	if slices.ContainsFunc(c.commits, func(x commit) bool { return x.adopted }) {
+		t.counts.Dispersals++
+	}
+	var inputsAt time.Duration // when the last sensor value reached a replica
+	for i := range c.commits {
+		x := &c.commits[i]
+		inputsAt = max(inputsAt, x.inputsAt)
+		if x.took > 0 {
+			t.executions++
+			t.executionSum += float64(x.took)
+			t.slowestExecution = max(t.slowestExecution, x.took)
+		}
+	}
+	outputsLeave := t.Round(plan.Output).Send.From
+	for _, a := range c.actions {
+		t.latencies.add(a.at)
+		t.latencySum += float64(a.at)
+		t.networkSum += float64(inputsAt + max(0, a.at-outputsLeave))
+	}
+}
+
+// summarizeTimes fills in the latencies and the execution times.
+func (t *taskChecker) summarizeTimes(r *Task) {
+	r.Latency = t.latencies.summary()
+	r.Histogram = t.latencies.histogram()
+	if t.topo != nil && t.index < len(t.topo.Tasks) {
+		r.WCET = t.topo.Tasks[t.index].WCET
+	}
+	execution := t.Execute.To - t.Execute.From
+	if t.executions > 0 {
+		execution = time.Duration(t.executionSum / float64(t.executions))
+		r.Execution = &Execution{Mean: execution, Max: t.slowestExecution}
+	}
+	if n := float64(t.latencies.samples); n > 0 {
+		waiting := time.Duration((t.latencySum - t.networkSum - n*float64(execution)) / n)
+		r.Spent = Spent{Network: time.Duration(t.networkSum / n), Waiting: waiting, Execution: execution}
+	}
+}
