@@ -64,7 +64,7 @@ func (s *simulation) enqueue(p *port, c frameCopy) {
 
 // reserve takes room in the buffer, and reports whether there was enough.
 func (p *port) reserve(bytes int, now instant) bool {
-	if p.waitingCount == 0 && !now.before(p.busyUntil) {
+	if p.waitingCount == 0 && !now.before(p.busyUntil) { // the port is idle
 		p.heldBytes = 0
 		p.leaving.clear()
 	}
@@ -113,12 +113,14 @@ func (s *simulation) transmitNext(p *port) {
 
 // transmit fixes a frame's turn: as soon as it is ready, and the port is free.
 func (s *simulation) transmit(p *port, c frameCopy, ready instant) {
-	if p.busyUntil.before(ready) {
-		p.busyUntil = ready
+	start := ready
+	if start.before(p.busyUntil) {
+		start = p.busyUntil
 	}
-	p.busyUntil = p.busyUntil.afterFrame(len(c.frame), p.Rate)
-	p.leaving.push(leavingFrame{p.busyUntil, len(c.frame) + afdx.Checksum})
-	s.propagate(p, c, p.busyUntil)
+	gone := start.afterFrame(len(c.frame), p.Rate)
+	p.busyUntil = gone
+	p.leaving.push(leavingFrame{gone, len(c.frame) + afdx.Checksum})
+	s.propagate(p, c, gone)
 }
 
 // propagate schedules the arrival of a frame whose last bit leaves a port at the given time.

@@ -39,7 +39,7 @@ type queueEntry struct {
 }
 
 // precedes returns 1 if e comes before other, and otherwise 0. It has no branch to mispredict.
-func (e *queueEntry) precedes(other *queueEntry) int {
+func (e queueEntry) precedes(other queueEntry) int {
 	_, borrow := bits.Sub64(e.order, other.order, 0)
 	_, borrow = bits.Sub64(uint64(e.nanos), uint64(other.nanos), borrow)
 	return int(borrow)
@@ -56,7 +56,7 @@ type eventQueue struct {
 }
 
 // maxListMoves is how many entries of the sorted list an insertion may move.
-const maxListMoves = 24
+const maxListMoves = 12
 
 func (q *eventQueue) empty() bool { return len(q.soon)+len(q.heap) == 0 }
 
@@ -73,14 +73,14 @@ func (q *eventQueue) push(at instant, kind eventKind) *event {
 	}
 
 	i := len(q.soon)
-	if i >= maxListMoves && q.soon[i-maxListMoves].precedes(&e) == 1 {
+	if i >= maxListMoves && q.soon[i-maxListMoves].precedes(e) == 1 {
 		q.heap = append(q.heap, e)
 		q.siftUp(len(q.heap)-1, e)
 		return &q.events[e.index]
 	}
 	q.soon = append(q.soon, e)
 	soon := q.soon
-	for ; i > 0 && soon[i-1].precedes(&e) == 1; i-- {
+	for ; i > 0 && soon[i-1].precedes(e) == 1; i-- {
 		soon[i] = soon[i-1]
 	}
 	soon[i] = e
@@ -90,7 +90,7 @@ func (q *eventQueue) push(at instant, kind eventKind) *event {
 // pop removes the earliest event, which is valid until the next push.
 func (q *eventQueue) pop() (instant, eventKind, *event) {
 	var e queueEntry
-	if last := len(q.soon) - 1; last >= 0 && (len(q.heap) == 0 || q.soon[last].precedes(&q.heap[0]) == 1) {
+	if last := len(q.soon) - 1; last >= 0 && (len(q.heap) == 0 || q.soon[last].precedes(q.heap[0]) == 1) {
 		e = q.soon[last]
 		q.soon = q.soon[:last]
 	} else {
@@ -106,7 +106,7 @@ func (q *eventQueue) popHeap() queueEntry {
 	heap, last := q.heap, len(q.heap)-1
 	first, hole := heap[0], 0
 	for child := 1; child < last; child = 2*hole + 1 {
-		child += heap[child+1].precedes(&heap[child])
+		child += heap[child+1].precedes(heap[child])
 		heap[hole] = heap[child]
 		hole = child
 	}
@@ -119,7 +119,7 @@ func (q *eventQueue) popHeap() queueEntry {
 
 func (q *eventQueue) siftUp(hole int, e queueEntry) {
 	heap := q.heap
-	for hole > 0 && e.precedes(&heap[(hole-1)/2]) == 1 {
+	for hole > 0 && e.precedes(heap[(hole-1)/2]) == 1 {
 		heap[hole] = heap[(hole-1)/2]
 		hole = (hole - 1) / 2
 	}

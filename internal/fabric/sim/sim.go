@@ -86,7 +86,6 @@ func Run(ctx context.Context, cfg Config) (record.End, error) {
 func (s *simulation) runNextEvent() {
 	at, kind, e := s.queue.pop()
 	s.now = at
-	s.delays.updateMode(at.nanos)
 	switch kind {
 	case frameAtSwitch:
 		s.forward(e.port, e.frameCopy)
@@ -97,6 +96,7 @@ func (s *simulation) runNextEvent() {
 	case flowFrameReleased:
 		s.enqueue(e.port, e.frameCopy)
 	case timerExpired:
+		s.delays.updateMode(at.nanos)
 		e.host.step()
 	}
 }

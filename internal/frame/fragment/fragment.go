@@ -90,14 +90,13 @@ func Decode(frame []byte, f *Fragment) bool {
 	if total > MaxMessage {
 		return false
 	}
-	*f = Fragment{
-		Stamp: afdx.Stamp(frame),
-		Tag:   h.ID,
-		Round: int(header[1]),
-		Index: int(binary.BigEndian.Uint16(header[2:])),
-		Cycle: binary.BigEndian.Uint32(header[4:]),
-		Total: int(total),
-		Data:  header[headerSize:],
-	}
+	// A composite literal would be built aside and then copied, which is slower.
+	f.Stamp = afdx.Stamp(frame)
+	f.Tag = h.ID
+	f.Round = int(header[1])
+	f.Index = int(binary.BigEndian.Uint16(header[2:]))
+	f.Cycle = binary.BigEndian.Uint32(header[4:])
+	f.Total = int(total)
+	f.Data = header[headerSize:]
 	return f.Index < Fragments(f.Total) && len(f.Data) == min(FragmentSize, f.Total-f.Index*FragmentSize)
 }
