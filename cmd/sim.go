@@ -16,8 +16,9 @@ func simCommand(apps node.Apps) *cobra.Command {
 	c := &cobra.Command{
 		Use:   "sim TOPO|PLAN",
 		Short: "Simulate a run, optionally with faults, and print the report",
-		Long: `Run every task and flow in virtual time, on a software model of the eBPF switch. Delays
-and clock offsets are drawn at random within their bounds. The same seed gives the same run.
+		Long: `Run every task and flow in virtual time, on a software model of the eBPF switch. Every
+frame queues at each port, by priority, and takes its time on each cable. Declared delays and clock
+offsets are drawn at random within their bounds. The same seed gives the same run.
 
 ` + faultHelp,
 		Example: "  xtplan sim capsule --cycles 10000 --fault imu1:equivocate --fault fwd@A:omit\n" +

@@ -119,7 +119,8 @@ func (n *faultyNode) sendBurstFrame(f *nodeFault, s *stream) {
 // those are as long as the entry rule admits.
 func (s *stream) fragmentAt(i int) (index, total int) {
 	b := &s.next
-	fragments, following := fragment.Fragments(len(b.message)), b.frames-1-i
+	fragments := fragment.Fragments(len(b.message))
+	following := b.frames - 1 - i
 	if b.contradict {
 		following--
 	}
@@ -151,7 +152,10 @@ func (s *stream) encode(buffer []byte, h afdx.Header, i int) []byte {
 	b := &s.next
 	start := s.cycleStart(b.cycle)
 	f := fragment.Fragment{
-		Stamp: start + b.window.opens, Tag: s.tag, Round: b.window.round, Cycle: uint32((start - s.offset) / s.cyclePeriod),
+		Stamp: start + b.window.opens,
+		Tag:   s.tag,
+		Round: b.window.round,
+		Cycle: uint32((start - s.offset) / s.cyclePeriod),
 	}
 	if s.numbersMessages {
 		f.Round = int(s.sequence)

@@ -30,7 +30,9 @@ func TestABabblerUsesItsOwnIDsAndOthers(t *testing.T) {
 
 func TestAFloodSendsNoMoreThanItsCableCarriesAway(t *testing.T) {
 	p := routeText(t, loopText)
-	p.Topology.Network.Rate, p.Topology.Nodes[0].Rate = 2e6, 2e6 // the correct frames take 17 ms of each 40
+	// the correct frames take 17 ms of each 40
+	p.Topology.Network.Rate = 2e6
+	p.Topology.Nodes[0].Rate = 2e6
 	for _, kind := range []string{"babble", "burst"} {
 		b := runAlone(t, p, "s1", 60, "s1:"+kind+":5-49")
 		for _, f := range b.sent {
@@ -89,7 +91,8 @@ func TestEveryBurstIsAllThatTheEntryRuleAdmits(t *testing.T) {
 			entry := softswitch.New([]plan.Rule{rule})
 			for _, burst := range bursts {
 				if len(burst) != rule.Police.Burst {
-					t.Fatalf("%s, %s channel: a burst has %d frames, want %d", name, c.Kind, len(burst), rule.Police.Burst)
+					t.Fatalf("%s, %s channel: a burst has %d frames, want %d",
+						name, c.Kind, len(burst), rule.Police.Burst)
 				}
 				for _, f := range burst {
 					if _, verdict := entry.Forward(rule.In, f.bytes, f.left); verdict != softswitch.Forwarded {
@@ -108,7 +111,8 @@ func TestASensorsBurstsRunAtLineRateAndTheirLastFrameDecides(t *testing.T) {
 			text = strings.Replace(text, "wcet: 1ms", "wcet: 1ms, hash: true", 1)
 		}
 		p := routeText(t, text)
-		b, round := runAlone(t, p, "s1", 300, "s1:burst:1-"), p.Tasks[0].Rounds[0]
+		b := runAlone(t, p, "s1", 300, "s1:burst:1-")
+		round := p.Tasks[0].Rounds[0]
 		var ends []time.Duration
 		planesByCycle := map[uint32]int{}
 		for _, c := range p.Channels {
@@ -116,12 +120,14 @@ func TestASensorsBurstsRunAtLineRateAndTheirLastFrameDecides(t *testing.T) {
 				continue
 			}
 			for _, burst := range burstsOn(b, &c)[1:] { // the first is the correct message of cycle 0
-				window, before := crosstalk.NewWindow(1, round.Bytes), false
+				window := crosstalk.NewWindow(1, round.Bytes)
+				before := false
 				for i, f := range burst {
 					if i > 0 && f.left-burst[i-1].left != afdx.WireTime(len(f.bytes), b.rate) {
 						t.Fatalf("the cable is idle before frame %d of a burst", i)
 					}
-					if _, valid := reduce.SHA1.Open(f.Data); hashed && !valid && f.Cycle != uint32(b.run.FirstPeriod(0)+1) {
+					_, valid := reduce.SHA1.Open(f.Data)
+					if hashed && !valid && f.Cycle != uint32(b.run.FirstPeriod(0)+1) {
 						t.Fatalf("frame %d of a burst has a wrong hash", i)
 					}
 					before = window.Message() != nil
@@ -141,7 +147,8 @@ func TestASensorsBurstsRunAtLineRateAndTheirLastFrameDecides(t *testing.T) {
 		}) {
 			t.Error("no burst ends just before the end of acceptance")
 		}
-		if counts := slices.Collect(maps.Values(planesByCycle)); !slices.Contains(counts, 1) || !slices.Contains(counts, 2) {
+		counts := slices.Collect(maps.Values(planesByCycle))
+		if !slices.Contains(counts, 1) || !slices.Contains(counts, 2) {
 			t.Errorf("bursts use %v planes, want sometimes one and sometimes both", counts)
 		}
 	}

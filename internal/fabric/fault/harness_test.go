@@ -102,7 +102,8 @@ func newBench(t *testing.T, p *plan.Plan, name string, cycles int64, faults ...s
 		run:      newRun(t, p, cycles, faults...), touched: make([]int64, len(faults)),
 	}
 	var err error
-	if b.runner, err = NewNode(node.Config{Plan: p, Run: b.run, Name: name, Host: b.fakeHost}, 1, b.touched); err != nil {
+	b.runner, err = NewNode(node.Config{Plan: p, Run: b.run, Name: name, Host: b.fakeHost}, 1, b.touched)
+	if err != nil {
 		t.Fatal(err)
 	}
 	t.Cleanup(b.runner.Close)

@@ -36,9 +36,11 @@ func TestEachNetworkFaultBlocksItsOwnPorts(t *testing.T) {
 }
 
 func TestASwitchOrPlaneThatOmitsDropsHalfOfTheCopies(t *testing.T) {
-	p, rng := routeText(t, loopText), rand.New(rand.NewPCG(1, 1))
+	p := routeText(t, loopText)
+	rng := rand.New(rand.NewPCG(1, 1))
 	for _, text := range []string{"a@A:omit", "A:omit"} {
-		cut, dropped := Cuts(&p.Switches[0], newRun(t, p, 10, text))[0], 0
+		cut := Cuts(&p.Switches[0], newRun(t, p, 10, text))[0]
+		dropped := 0
 		for range 500 {
 			dropped += bits.OnesCount64(cut.Blocked(1, rng) & 0b11)
 		}
@@ -67,18 +69,21 @@ func TestWarningsFollowTheFaultBudget(t *testing.T) {
 		"s1:burst r1:burst a1:babble cam:burst a@A:omit": "",
 		"s1:lie:0-9 s2:lie:10-":                          "",
 		"s1:burst:0-9 s2:lie:11-":                        "1 faulty sensors of loop, and there are 2 (s1, s2)",
-		"cam:burst mic:babble":                           "1 faulty sources of flows outside the tasks, and there are 2",
-		"cam:crash mic:burst":                            "",
-		"a1:burst":                                       "a1 has no channel to send on",
-		"a@A:down b@B:omit":                              "1 faulty switches or cables, and there are 2 (a@A, b@B)",
-		"a@A:down:0-9 b@B:omit:10-":                      "",
-		"A:down s1:equivocate":                           "",
-		"A:down a@A:omit s1+a@A:down":                    "",
-		"A:omit r1:equivocate s1:crash":                  "",
-		"A:omit:0-9 B:down:10- s1:lie:20-":               "",
-		"A:omit s1:equivocate":                           "3 (A); a plane counts as all of its switches, and one that omits",
-		"A:down a@B:omit":                                "4 (A, a@B); a plane counts as all of its switches, and it is masked only",
-		"A:down B:omit":                                  "no plane is left",
+		"cam:burst mic:babble": "1 faulty sources of flows outside the tasks, and " +
+			"there are 2",
+		"cam:crash mic:burst":              "",
+		"a1:burst":                         "a1 has no channel to send on",
+		"a@A:down b@B:omit":                "1 faulty switches or cables, and there are 2 (a@A, b@B)",
+		"a@A:down:0-9 b@B:omit:10-":        "",
+		"A:down s1:equivocate":             "",
+		"A:down a@A:omit s1+a@A:down":      "",
+		"A:omit r1:equivocate s1:crash":    "",
+		"A:omit:0-9 B:down:10- s1:lie:20-": "",
+		"A:omit s1:equivocate": "3 (A); a plane counts as all of its switches, and " +
+			"one that omits",
+		"A:down a@B:omit": "4 (A, a@B); a plane counts as all of its switches, and " +
+			"it is masked only",
+		"A:down B:omit": "no plane is left",
 	} {
 		wantWarning(t, faults, Warnings(p.Topology, newRun(t, p, 50, strings.Fields(faults)...)), want)
 	}

@@ -38,7 +38,8 @@ func TestANodeIsCorrectBeforeItsFaultAndOnceItHasRecovered(t *testing.T) {
 func TestACrashedNodeSendsNothing(t *testing.T) {
 	p := routeText(t, loopText)
 	for _, faults := range [][]string{
-		{"s1:crash:5-9"}, {"s1:kill:5-9"}, {"cam:crash:5-9"}, {"s1:crash:5-9", "s1:babble"}, {"s1:crash:5-9", "s1:burst"},
+		{"s1:crash:5-9"}, {"s1:kill:5-9"}, {"cam:crash:5-9"}, {"s1:crash:5-9", "s1:babble"},
+		{"s1:crash:5-9", "s1:burst"},
 	} {
 		spec, _ := Parse(faults[0], p)
 		b := runAlone(t, p, spec.Name, 20, faults...)
@@ -54,9 +55,11 @@ func TestACrashedNodeSendsNothing(t *testing.T) {
 
 func TestALiarSendsOneFalseValueOnAllPlanesAndOnTime(t *testing.T) {
 	p := routeText(t, loopText)
-	correct, liar := runAlone(t, p, "s1", 20), runAlone(t, p, "s1", 20, "s1:lie")
+	correct := runAlone(t, p, "s1", 20)
+	liar := runAlone(t, p, "s1", 20, "s1:lie")
 	for cycle := range int64(20) {
-		onA, truth := liar.frames(cycle, 0), correct.frames(cycle, 0)
+		onA := liar.frames(cycle, 0)
+		truth := correct.frames(cycle, 0)
 		if len(onA) != len(truth) || dataOf(onA) == dataOf(truth) {
 			t.Fatalf("cycle %d: the liar sent no false value", cycle)
 		}
@@ -71,10 +74,12 @@ func TestALiarSendsOneFalseValueOnAllPlanesAndOnTime(t *testing.T) {
 
 func TestAnEquivocatorTreatsEachPlaneInItsOwnWay(t *testing.T) {
 	p := routeText(t, loopText)
-	correct, b := runAlone(t, p, "s1", 60), runAlone(t, p, "s1", 60, "s1:equivocate")
+	correct := runAlone(t, p, "s1", 60)
+	b := runAlone(t, p, "s1", 60, "s1:equivocate")
 	seen := map[string]bool{}
 	for cycle := range int64(60) {
-		onA, truth := dataOf(b.frames(cycle, 0)), dataOf(correct.frames(cycle, 0))
+		onA := dataOf(b.frames(cycle, 0))
+		truth := dataOf(correct.frames(cycle, 0))
 		seen["the true value"] = seen["the true value"] || onA == truth
 		seen["nothing"] = seen["nothing"] || onA == ""
 		seen["two values"] = seen["two values"] || len(onA) == 2*len(truth)
@@ -92,7 +97,8 @@ func TestAnEquivocatorTreatsEachPlaneInItsOwnWay(t *testing.T) {
 func wantBothSides(t *testing.T, times []time.Duration, edge time.Duration, name string) {
 	t.Helper()
 	if slices.Min(times) >= edge || slices.Max(times) <= edge {
-		t.Errorf("frames go from %v to %v, which does not cross %s at %v", slices.Min(times), slices.Max(times), name, edge)
+		t.Errorf("frames go from %v to %v, which does not cross %s at %v",
+			slices.Min(times), slices.Max(times), name, edge)
 	}
 }
 
@@ -121,7 +127,8 @@ func TestLateAndEarlyNodesSweepAcrossTheWindowsEdges(t *testing.T) {
 
 func TestTwinsEachSendOnTheirOwnPlane(t *testing.T) {
 	p := routeText(t, loopText)
-	correct, b := runAlone(t, p, "s1", 20), runAlone(t, p, "s1", 20, "s1:twin")
+	correct := runAlone(t, p, "s1", 20)
+	b := runAlone(t, p, "s1", 20, "s1:twin")
 	if len(b.sent) != len(correct.sent) {
 		t.Errorf("the twins sent %d frames together, want %d", len(b.sent), len(correct.sent))
 	}
@@ -142,7 +149,12 @@ func TestAnActuatorsFaultChangesWhatItReadsOrWhen(t *testing.T) {
 		b.runUntil(b.now)
 		for _, c := range p.Channels {
 			if c.Kind == plan.Output {
-				f := fragment.Fragment{Round: 1, Cycle: uint32(b.run.FirstPeriod(0) + cycle), Total: 16, Data: make([]byte, 16)}
+				f := fragment.Fragment{
+					Round: 1,
+					Cycle: uint32(b.run.FirstPeriod(0) + cycle),
+					Total: 16,
+					Data:  make([]byte, 16),
+				}
 				b.runner.Receive(fragment.Encode(make([]byte, afdx.MaxFrame), afdx.Header{VL: c.VL}, &f), b.now)
 			}
 		}

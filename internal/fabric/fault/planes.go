@@ -25,7 +25,9 @@ func networkWarnings(topo *topology.Topology, run *record.Run) (warnings []strin
 	}
 	worst := 0
 	for _, reference := range network {
-		together := slices.DeleteFunc(slices.Clone(network), func(f record.Fault) bool { return !f.Active(reference.From) })
+		together := slices.DeleteFunc(slices.Clone(network), func(f record.Fault) bool {
+			return !f.Active(reference.From)
+		})
 		names, count := countSwitches(topo, together)
 		if count <= max(worst, topo.Tolerate.Switches) {
 			continue

@@ -55,7 +55,8 @@ func postedUnder(
 }
 
 func TestEachFaultOfAWorkerChangesItsOwnPipes(t *testing.T) {
-	p, s := routeText(t, loopText), &servicespec.Service{Name: "job j"}
+	p := routeText(t, loopText)
+	s := &servicespec.Service{Name: "job j"}
 	for _, name := range []string{servicespec.Log, servicespec.Control, servicespec.Chunks, servicespec.Results} {
 		s.Pipes = append(s.Pipes, servicespec.Pipe{Name: name, Source: "r1"})
 	}
@@ -85,7 +86,9 @@ func TestEachFaultOfAWorkerChangesItsOwnPipes(t *testing.T) {
 	} {
 		for i, pipe := range s.Pipes {
 			count := 0
-			for cycle, posted := range postedUnder(p, s, pipe.Name, kind, func(c int64) []byte { return []byte{byte(c), 0} }) {
+			for cycle, posted := range postedUnder(p, s, pipe.Name, kind, func(c int64) []byte {
+				return []byte{byte(c), 0}
+			}) {
 				if outcome(cycle, posted) == want[i] {
 					count++
 				}
@@ -134,7 +137,8 @@ func TestAManagersBurstsAimAtItsOrderedPipesWindow(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	b, timing := (&bench{fakeHost: host, runner: runner}).runUntil(node.Never), p.Services[0]
+	b := (&bench{fakeHost: host, runner: runner}).runUntil(node.Never)
+	timing := p.Services[0]
 	for _, c := range p.Channels {
 		if c.Source != "r1" || c.Pipe == "" {
 			continue

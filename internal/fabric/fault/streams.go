@@ -130,7 +130,9 @@ func (n *faultyNode) aimAtRounds(s *stream, c *plan.Channel) {
 		return
 	}
 	task := &n.Run.Tasks[index]
-	s.period, s.cyclePeriod, s.offset = task.Period, task.Period, task.Offset
+	s.period = task.Period
+	s.cyclePeriod = task.Period
+	s.offset = task.Offset
 	s.hashed, s.tag = n.specs[index].Hash, n.Run.Tag()
 	for i, r := range task.Rounds {
 		if r.Kind != c.Kind {

@@ -108,10 +108,13 @@ func quarantines(topo *topology.Topology, run *record.Run) (outages []record.Fau
 			continue
 		}
 		if r.Verb == ledger.Quarantine.String() {
-			outages = append(outages, record.Fault{Name: r.Node, Kind: quarantined, From: r.At, Recovered: record.Forever})
+			outages = append(outages, record.Fault{
+				Name: r.Node, Kind: quarantined, From: r.At, Recovered: record.Forever,
+			})
 		}
 		for i := range outages {
-			if o := &outages[i]; r.Verb == ledger.Restore.String() && o.Name == r.Node && o.Recovered == record.Forever {
+			o := &outages[i]
+			if r.Verb == ledger.Restore.String() && o.Name == r.Node && o.Recovered == record.Forever {
 				o.Recovered = recoveryTime(run, &record.Fault{Name: r.Node, Kind: Crash, To: r.At})
 			}
 		}

@@ -139,7 +139,6 @@ func TestCrossTalkMasksFaultsOnRealSwitches(t *testing.T) {
 		{dataplane.XDP, 2, false, []string{"s1:late", "r2:crash:20-", "a1:lie"}},
 		{dataplane.XDP, 2, true, []string{"s1:equivocate", "r1:lie", "a1:crash"}},
 		{dataplane.TC, 1, true, []string{"s1:babble", "r3:equivocate", "a1:crash"}},
-		{dataplane.XDP, 1, false, []string{"s1:burst", "r2:burst", "A:down"}},
 	} {
 		if testing.Short() && c.g > 1 {
 			continue
@@ -151,6 +150,15 @@ func TestCrossTalkMasksFaultsOnRealSwitches(t *testing.T) {
 			}
 			wantPass(t, runAndCheck(t, Config{Plan: p, Mode: c.mode}, c.faults...), c.mode)
 		})
+	}
+}
+
+func TestBurstsAndAPlaneThatIsDownAreMaskedOnRealSwitches(t *testing.T) {
+	p := routeLoop(t, scenario.Loop{F: 1, G: 1, Protocol: topology.CrossTalk})
+	r := runAndCheck(t, Config{Plan: p, Mode: dataplane.XDP}, "s1:burst", "r2:burst", "A:down")
+	wantPass(t, r, dataplane.XDP)
+	if !slices.ContainsFunc(r.Suspects, func(s checker.Suspect) bool { return s.Name == "plane A" }) {
+		t.Errorf("plane A is not among the suspects %+v", r.Suspects)
 	}
 }
 

@@ -110,7 +110,8 @@ func TestAFaultyPlaneIsMasked(t *testing.T) {
 }
 
 func TestAPlaneThatOmitsLetsAFaultySensorSplitReplicas(t *testing.T) {
-	p, faults := route(t, capsuleLoop), []string{"A:omit", "s1:equivocate"}
+	p := route(t, capsuleLoop)
+	faults := []string{"A:omit", "s1:equivocate"}
 	if len(fault.Warnings(p.Topology, newRun(t, p, 1000, faults))) == 0 {
 		t.Error("there is no warning")
 	}

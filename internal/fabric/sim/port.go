@@ -133,7 +133,8 @@ func (s *simulation) propagate(p *port, c frameCopy, left instant) {
 	arrival, kind := left.plus(p.Propagation), frameAtSwitch
 	switch {
 	case p.host != nil:
-		arrival, kind = instant{nanos: s.deliveryTime(c, arrival)}, frameAtNode
+		arrival = instant{nanos: s.deliveryTime(c, arrival)}
+		kind = frameAtNode
 	case p.to == nil:
 		s.release(c.packet)
 		return

@@ -98,7 +98,9 @@ func (q *eventQueue) pop() (instant, eventKind, *event) {
 	}
 	q.freeSlots = append(q.freeSlots, e.index)
 	const kindMask = 1<<(picosShift-kindShift) - 1
-	return instant{e.nanos, uint32(e.order >> picosShift)}, eventKind(e.order >> kindShift & kindMask), &q.events[e.index]
+	return instant{
+		e.nanos, uint32(e.order >> picosShift),
+	}, eventKind(e.order >> kindShift & kindMask), &q.events[e.index]
 }
 
 // popHeap moves the hole at the root down to a leaf, and fills it with the last entry.

@@ -79,7 +79,8 @@ flows: [{name: f, from: a, to: [c], bag: 16ms, max_frame: 105, priority: %d}]`
 		p := routeText(t, fmt.Appendf(nil, text, priority))
 		p.Topology.Flows[0].Jitter = 10 * us // so that the task's frames are at times queued first
 		if got := simulate(t, p, 100, 1).Flows[0].Max; got > ahead+20*us || got < ahead+10*us {
-			t.Errorf("at priority %d, the flow took %v, want its own 20us and up to %v of waiting", priority, got, ahead)
+			t.Errorf("at priority %d, the flow took %v, want its own 20us and up to %v of waiting",
+				priority, got, ahead)
 		}
 	}
 }
