@@ -95,10 +95,12 @@ func comparisonProblems(all []planner.Comparison) []string {
 	var violated, unproved []string
 	for _, c := range all {
 		head := fmt.Sprintf("%s under %s: timing %s: ", c.Task, c.Protocol, c.Timing)
-		if c.Timing == timing.Violated {
+		switch c.Timing {
+		case timing.Violated:
 			violated = append(violated, head+c.Problem)
-		} else if c.Timing == timing.NotProved {
+		case timing.NotProved:
 			unproved = append(unproved, head+planner.WorstProblemOf(c.Report, c.Task))
+		case timing.Proved:
 		}
 	}
 	others := planner.ProblemsBesideTasks(all)

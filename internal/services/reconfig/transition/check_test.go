@@ -5,8 +5,8 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/xtplan/xtplan/internal/planning/planner"
 	"github.com/xtplan/xtplan/internal/services/reconfig/transition"
-	"github.com/xtplan/xtplan/planner"
 	"github.com/xtplan/xtplan/planner/plan"
 	"github.com/xtplan/xtplan/planner/topology"
 )
