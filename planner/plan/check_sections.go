@@ -69,6 +69,19 @@ func (c *checker) checkRounds(at jsonPath, t *Task) {
 	}
 }
 
+func (c *checker) checkGate(at jsonPath, r *Rule) {
+	g := r.Gate
+	c.checkTime(at, "period_ns", g.Period, 1)
+	c.checkSpan(at, Span{g.From, g.To})
+	checkRange(c, at, "frames", g.Frames, 1, maxBurst)
+	if g.Period > 0 && g.To >= g.From && g.To-g.From >= g.Period {
+		c.fail(at, "this gate never closes; make to_ns less than a period after from_ns")
+	}
+	if !r.Stamp || r.Police == nil {
+		c.fail(at, "only a rule that stamps and polices can have a gate")
+	}
+}
+
 func (c *checker) checkSpan(at jsonPath, s Span) {
 	c.checkTime(at, "from_ns", s.From, -maxTime)
 	c.checkTime(at, "to_ns", s.To, -maxTime)
@@ -116,6 +129,9 @@ func (c *checker) checkSwitch(at jsonPath, s *Switch) {
 		checkRange(c, rule, "once", r.Once, 0, MaxOnce)
 		for _, out := range r.Out {
 			checkRange(c, rule, "out", out, 1, MaxPorts)
+		}
+		if r.Gate != nil {
+			c.checkGate(rule.to("gate"), &r)
 		}
 		if r.Police != nil {
 			police := rule.to("police")

@@ -104,6 +104,18 @@ type Rule struct {
 	// Police is set on entry rules, and only there: if a later switch dropped frames
 	// for their rate, a babbling sensor could cause omission faults.
 	Police *Police `json:"police,omitempty"`
+	// Gate may be set on an entry rule that stamps and polices. A frame must then pass both.
+	Gate *Gate `json:"gate,omitempty"`
+}
+
+// Gate admits one message in each acceptance window, and nothing outside it. A window runs
+// from From to To, both included, after each multiple of Period on CLOCK_TAI. From may be
+// negative and To may exceed Period, but a window is shorter than Period.
+type Gate struct {
+	Period time.Duration `json:"period_ns"`
+	From   time.Duration `json:"from_ns"`
+	To     time.Duration `json:"to_ns"`
+	Frames int           `json:"frames"` // how many are admitted in each window
 }
 
 // Police is an entry rule's policer. It admits IPv4 frames of a legal length, at

@@ -17,7 +17,11 @@ type Task struct {
 	Broadcast topology.Protocol `json:"broadcast,omitempty"`
 	// Rejoin says that the last round carries the replicas' states, so that a
 	// restarted replica can recover its own.
-	Rejoin   bool          `json:"rejoin,omitempty"`
+	Rejoin bool `json:"rejoin,omitempty"`
+	// Early says that a replica starts to execute as soon as its decision is certain, at the earliest at
+	// Execute.From and at the latest when the sensors' round closes. Its output leaves when the time for
+	// its executions has passed. Its state leaves at the planned time.
+	Early    bool          `json:"early,omitempty"`
 	Replicas []string      `json:"replicas"` // those in use, spares included
 	Quorum   int           `json:"quorum"`   // how many equal outputs an actuator needs
 	Period   time.Duration `json:"period_ns"`

@@ -24,6 +24,7 @@ func (c *checker) checkTraffic() {
 		at, task := atTasks.index(i), &c.Tasks[i]
 		c.declare(at.key("name"), tasks, task.Name, "")
 		c.checkTask(at, task)
+		c.checkEarly(at, task)
 		c.checkRoles(at, task)
 	}
 	for i := range c.Flows {

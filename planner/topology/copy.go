@@ -11,6 +11,7 @@ func (t *Topology) WithProtocol(p Protocol) (*Topology, error) {
 	c := t.clone()
 	for i := range c.Tasks {
 		c.Tasks[i].Protocol = p
+		c.Tasks[i].Early = c.Tasks[i].mayDecideEarly()
 	}
 	return c.checked()
 }

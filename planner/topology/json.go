@@ -52,11 +52,13 @@ func (t *Topology) UnmarshalJSON(data []byte) error {
 }
 
 func networkJSON(n *Network) orderedObject {
+	declared := func(d time.Duration) any { return optional(units.Duration(d), n.Timing != Derived) }
 	return orderedObject{
 		{"planes", n.Planes},
-		{"switch_delay", units.Duration(n.SwitchDelay)},
+		{"timing", optional(n.Timing, n.Timing == Derived)},
+		{"switch_delay", declared(n.SwitchDelay)},
 		{"switch_latency", optionalDuration(n.SwitchLatency)},
-		{"cross_link_delay", units.Duration(n.CrossLinkDelay)},
+		{"cross_link_delay", declared(n.CrossLinkDelay)},
 		{"clock_skew", units.Duration(n.ClockSkew)},
 		{"send_delay", units.Duration(n.SendDelay)},
 		{"fragment_gap", units.Duration(n.FragmentGap)},
@@ -68,7 +70,7 @@ func networkJSON(n *Network) orderedObject {
 		{"passive", optional(n.Passive, len(n.Passive) > 0)},
 		{"links", listJSON(n.Links, func(l Link) orderedObject {
 			return orderedObject{
-				{"between", l.Between}, {"delay", units.Duration(l.Delay)}, {"rate", units.Rate(l.Rate)},
+				{"between", l.Between}, {"delay", declared(l.Delay)}, {"rate", units.Rate(l.Rate)},
 				{"propagation", optionalDuration(l.Propagation)},
 			}
 		})},
@@ -113,6 +115,7 @@ func taskJSON(t Task) orderedObject {
 		{"output_bytes", t.OutputBytes},
 		{"state_bytes", t.StateBytes},
 		{"priority", optional(priorityJSON(t.Priority), t.Priority.Level() > 0)},
+		{"early", optional(true, t.Early)},
 	}...)
 }
 

@@ -79,6 +79,9 @@ func (c *checker) checkQueues(n *Network) {
 	if n.Queueing != "" {
 		checkOneOf(c, atNetwork.key("queueing"), n.Queueing, queueings)
 	}
+	if n.Timing != "" {
+		checkOneOf(c, atNetwork.key("timing"), n.Timing, timings)
+	}
 	if n.BufferBytes != 0 {
 		c.checkNumber(atNetwork.key("buffer_bytes"), n.BufferBytes, maxFrameBytes, maxBufferBytes)
 	}

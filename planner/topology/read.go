@@ -55,7 +55,7 @@ func (r *reader) readTopology(root *yamldoc.Value, name string) *Topology {
 func readNetwork(f field, g int) Network {
 	o := f.object("switches", "links", "cross_links", "planes", "switch_delay", "cross_link_delay",
 		"clock_skew", "send_delay", "fragment_gap", "drop_duplicates", "rate", "switch_latency", "passive",
-		"queueing", "buffer_bytes")
+		"queueing", "buffer_bytes", "timing")
 	n := Network{
 		Planes:         o.get("planes").number(min(max(g+1, 1), maxPlanes)),
 		SwitchDelay:    o.get("switch_delay").duration(time.Millisecond),
@@ -70,6 +70,11 @@ func readNetwork(f field, g int) Network {
 		Passive:        o.get("passive").names(),
 		Queueing:       parseScalar(o.get("queueing"), "", "fifo or priority", parseQueueing),
 		BufferBytes:    readCount(o.get("buffer_bytes"), 0),
+		Timing:         readTiming(o.get("timing")),
+	}
+	if n.Timing == Derived {
+		n.SwitchDelay = o.get("switch_delay").duration(n.nominalDelay(0, n.Rate))
+		n.CrossLinkDelay = o.get("cross_link_delay").duration(n.nominalDelay(0, n.Rate))
 	}
 	n.Links = readList(o.get("links"), "a list such as [[a, b], [b, c]]", func(f field) Link { return readLink(f, &n) })
 	cross := o.get("cross_links").object("max", "at", "never")
@@ -89,6 +94,9 @@ func readLink(f field, n *Network) Link {
 		ends = o.required("between", "[fwd, mid]")
 		link.Delay, link.Rate = o.get("delay").duration(link.Delay), o.get("rate").rate(link.Rate)
 		link.Propagation = o.get("propagation").duration(0)
+		if n.Timing == Derived {
+			link.Delay = o.get("delay").duration(n.nominalDelay(link.Propagation, link.Rate))
+		}
 	}
 	if names := ends.names(); len(names) == 2 {
 		link.Between = [2]string(names)
@@ -124,7 +132,7 @@ func readNodes(f field, rate int64) (nodes []Node) {
 func readTask(f field) Task {
 	o := f.object("name", "app", "protocol", "igor", "rejoin", "period", "deadline", "wcet",
 		"sensors", "replicas", "spares", "actuators", "sensor_bytes", "output_bytes", "state_bytes",
-		"rounds", "copies", "hash", "repeats", "priority")
+		"rounds", "copies", "hash", "repeats", "priority", "early")
 	period := o.required("period", "25ms").duration(0)
 	return Task{
 		Name:        o.required("name", "attitude").name(""),
@@ -147,6 +155,7 @@ func readTask(f field) Task {
 		OutputBytes: o.get("output_bytes").number(200),
 		StateBytes:  o.get("state_bytes").number(1304),
 		Priority:    readTaskPriority(o.get("priority")),
+		Early:       parseScalar(o.get("early"), false, "true or false", parseBool),
 	}
 }
 

@@ -68,6 +68,7 @@ type Network struct {
 	Queueing       Queueing
 	// BufferBytes is the size of each output port's buffer in a switch. If it is 0, 512 KiB is assumed.
 	BufferBytes int
+	Timing      TimingMode
 }
 
 // Link is a full-duplex cable between two positions, present on every plane.
@@ -122,6 +123,8 @@ type Task struct {
 	OutputBytes int
 	StateBytes  int
 	Priority    Priority // of all its frames; empty means Low
+	// Early lets a replica decide and execute as soon as its decision is certain. Only CrossTalk can.
+	Early bool
 }
 
 // Flow is other equipment's traffic, sent on every plane and carried unaltered.

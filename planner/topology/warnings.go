@@ -21,7 +21,7 @@ func (t *Topology) Warnings() []string {
 	for _, node := range t.Nodes {
 		position[node.Name] = node.Position
 	}
-	warnings := slices.Concat(t.idleNodes(), t.impossibleDelays(), t.similarNames())
+	warnings := slices.Concat(t.idleNodes(), t.impossibleDelays(), t.timingWarnings(), t.similarNames())
 	for i := range t.Tasks {
 		task := &t.Tasks[i]
 		warnings = append(warnings, t.colocatedReplicas(task, position)...)
@@ -120,7 +120,7 @@ func (t *Topology) idleNodes() []string {
 // impossibleDelays warns of link delays that the hardware exceeds even without queueing.
 // Only the timing of tasks depends on these delays.
 func (t *Topology) impossibleDelays() (warnings []string) {
-	if len(t.Tasks) == 0 {
+	if len(t.Tasks) == 0 || t.Network.Timing == Derived {
 		return nil
 	}
 	for _, link := range t.Network.Links {

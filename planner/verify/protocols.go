@@ -17,6 +17,7 @@ type protocolProperties struct {
 	// because a crash between two unicasts would split them.
 	multicastsToPeers bool
 	eager             bool // replicas may execute before they have decided
+	canDecideEarly    bool // behind gates, a replica may decide before its window closes
 	hasIGOROptions    bool // the topology may fix the task's broadcast and filtering
 	// autoWithFaults and autoWithoutFaults say whether "auto" may resolve to the
 	// protocol when f > 0 and when f = 0.
@@ -29,7 +30,7 @@ func propertiesOf(p topology.Protocol) (_ protocolProperties, known bool) {
 	switch p {
 	case topology.CrossTalk:
 		return protocolProperties{
-			sensorKind: plan.Agreement, replicasPerFault: 2, votesOnOutputs: true,
+			sensorKind: plan.Agreement, replicasPerFault: 2, votesOnOutputs: true, canDecideEarly: true,
 			autoWithFaults: true, autoWithoutFaults: true,
 		}, true
 	case topology.IGOR:

@@ -37,7 +37,11 @@ func (c timelineChecker) checkRounds() {
 		last = r
 	}
 	decided := last.Receive.To + c.signingTime(c.rounds.ClosingSignatures())
-	c.checkExecution(input.Receive.To, decided)
+	if t.Early {
+		c.checkEarly()
+	} else {
+		c.checkExecution(input.Receive.To, decided)
+	}
 	c.checkOutput(decided)
 	if _, ok := c.rounds.Dispersal(); ok {
 		c.checkDispersal(&t.Rounds[len(t.Rounds)-1])
@@ -91,10 +95,10 @@ func (c timelineChecker) checkExecution(sensed, decided time.Duration) {
 
 func (c timelineChecker) checkOutput(decided time.Duration) {
 	t, output := c.task, c.task.Round(plan.Output)
-	c.checkSending(output, 0)
-	if output.Send.From < t.Execute.To {
+	c.checkSending(output, c.lastOutputSend()-output.Send.From)
+	if c.lastOutputSend() < t.Execute.To {
 		c.failTimeline("sends its output at %s, but executes until %s", output.Send.From, t.Execute.To)
-	} else if output.Send.From < decided {
+	} else if c.lastOutputSend() < decided {
 		c.failTimeline("sends its output at %s, but its replicas may not have decided until %s",
 			output.Send.From, decided)
 	}
@@ -107,22 +111,30 @@ func (c timelineChecker) checkOutput(decided time.Duration) {
 	}
 }
 
+// lastOutputSend is the latest time at which an output is scheduled to be sent.
+func (c timelineChecker) lastOutputSend() time.Duration {
+	if c.task.Early {
+		return c.task.Execute.To
+	}
+	return c.task.Round(plan.Output).Send.From
+}
+
 // checkDispersal checks that a replica which rejoins, or executed on the wrong
 // value (IGOR, Protocol 4), receives the right state before its next cycle.
 func (c timelineChecker) checkDispersal(r *plan.Round) {
 	t, output := c.task, c.task.Round(plan.Output)
-	if r.Send.From < output.Send.From {
-		c.failTimeline("disperses its state at %s, but commits it only at %s", r.Send.From, output.Send.From)
+	if r.Send.From < c.lastOutputSend() {
+		c.failTimeline("disperses its state at %s, but commits it only at %s", r.Send.From, c.lastOutputSend())
 	}
 	sendRate := c.messageLoads[traffic{t.Name, plan.Output}].sendRate
-	cableFree := output.Send.From
+	cableFree := c.lastOutputSend()
 	for i := range fragment.Fragments(output.Bytes) {
 		frameTime := c.wireTime(fragment.FrameSize(output.Bytes, i), sendRate)
 		cableFree += multiply(c.rounds.Copies, frameTime)
 	}
 	c.checkSending(r, max(0, cableFree-r.Send.From))
 	// A cycle that misses its deadline overlaps the next anyway, and is reported as a missed deadline.
-	if next := t.Period + t.Rounds[0].Receive.To; r.Receive.To > next && t.Bound <= t.Deadline {
+	if next := t.Period + min(t.Rounds[0].Receive.To, t.Execute.From); r.Receive.To > next && t.Bound <= t.Deadline {
 		c.failTimeline("disperses its state until %s, but its next cycle needs it from %s", r.Receive.To, next)
 	}
 }

@@ -9,6 +9,7 @@ import (
 	"github.com/xtplan/xtplan/internal/frame/fragment"
 	"github.com/xtplan/xtplan/internal/input/units"
 	"github.com/xtplan/xtplan/planner/plan"
+	"github.com/xtplan/xtplan/planner/topology"
 )
 
 // needsAgreement reports whether a frame must reach all of the channel's destinations or none.
@@ -61,6 +62,9 @@ func (v *verifier) checkServices() {
 		}
 	}
 	for i, s := range v.plan.Services {
+		if net.Timing == topology.Derived { // the proof of the timing covers the network
+			slowest[i] = min(slowest[i], 1)
+		}
 		switch {
 		case s.Period != services[i].Period:
 			v.fail(Timeline, "service %q has a period of %s, but its topology says %s",

@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/xtplan/xtplan/internal/analysis/timing"
+	"github.com/xtplan/xtplan/planner/topology"
 )
 
 // Verdict says whether a plan keeps its windows, its deadlines and its buffers on real cables,
@@ -59,7 +60,8 @@ func (v *verifier) checkTiming(ctx context.Context, started <-chan *timing.Repor
 	for _, problem := range report.Problems {
 		switch {
 		case problem.Subject == timing.TaskDeadline: // the deadline check has reported it
-		case problem.Known:
+			// derived windows rest on the proof alone
+		case problem.Known, v.plan.Topology.Network.Timing == topology.Derived:
 			v.fail(Timing, "%s", problem.Text)
 		case len(v.Unproved) < maxFailuresPerCheck:
 			v.Unproved = append(v.Unproved, problem.Text)

@@ -31,17 +31,18 @@ const (
 	Duplicates Check = "duplicates" // a frame is dropped as a duplicate only if it is one
 	Delivery   Check = "delivery"   // frames reach exactly their destinations, along any fixed paths
 	Police     Check = "police"     // only entry rules police, and they admit all of a correct sender's frames
+	Gates      Check = "gate"       // each gate is its task's acceptance window, and a task that decides early has them
 	Channels   Check = "channels"   // tasks and flows have exactly the channels that they need
 	Latency    Check = "latency"    // the claimed latencies are those of the tables
 	Timeline   Check = "timeline"   // the rounds are the protocol's, in order, and their windows cover the latencies
 	Schedule   Check = "schedule"   // no two executions share a core, and steps lie on whole slots
 	Deadline   Check = "deadline"   // each bound is within its deadline
 	Capacity   Check = "capacity"   // the schedule has found room for every task
-	Timing     Check = "timing"     // no case is known in which a window, a flow's deadline or a buffer fails
+	Timing     Check = "timing"     // the timing is not violated, and is proved if it is derived
 )
 
 var checksBySeverity = []Check{
-	Shape, Wiring, Rules, Loop, Agreement, Validity, Stamp, Identity, Duplicates, Delivery, Police, Channels,
+	Shape, Wiring, Rules, Loop, Agreement, Validity, Stamp, Identity, Duplicates, Delivery, Police, Gates, Channels,
 	Latency, Timeline, Schedule, Deadline, Capacity, Timing,
 }
 
@@ -58,7 +59,7 @@ type Result struct {
 	Failures []Failure `json:"failures"` // the most severe first, and at most 20 for each check
 	Omitted  int       `json:"omitted"`  // the number of failures beyond those
 
-	// Timing is the verdict on the plan's timing. NotProved is no failure, so Err may then be nil.
+	// Timing is the verdict on the plan's timing. NotProved is a failure only if the timing is derived.
 	Timing Verdict `json:"timing"`
 	// TimingSummary says in one line what was proved, or gives the totals of what was not.
 	TimingSummary string `json:"timing_summary"`
@@ -156,7 +157,7 @@ func (v *verifier) build() {
 
 func (v *verifier) proofs() []proof {
 	all := []proof{
-		(*verifier).checkEntries, (*verifier).checkIdentities, (*verifier).checkDuplicates,
+		(*verifier).checkEntries, (*verifier).checkGates, (*verifier).checkIdentities, (*verifier).checkDuplicates,
 		(*verifier).checkChannels, (*verifier).checkPaths,
 		(*verifier).checkLatencies, (*verifier).checkTimelines, (*verifier).checkSchedule,
 		(*verifier).checkServices, (*verifier).checkIDBlocks,

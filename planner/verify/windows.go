@@ -9,6 +9,7 @@ import (
 	"github.com/xtplan/xtplan/internal/frame/afdx"
 	"github.com/xtplan/xtplan/internal/frame/fragment"
 	"github.com/xtplan/xtplan/planner/plan"
+	"github.com/xtplan/xtplan/planner/topology"
 )
 
 // messageLoad is the latency and the cable load that the tables give one kind of a task's messages.
@@ -146,6 +147,9 @@ func (c timelineChecker) checkReceiving(r *plan.Round) {
 	}
 	// One slow sender does not delay the others, so senders count at the network's rate.
 	backlog := max(0, c.frameSpread(r, b.framesIn, b.receiveRate)-c.frameSpread(r, b.framesOut, 0))
+	if c.plan.Topology.Network.Timing == topology.Derived { // the proof of the timing covers the network
+		b.latency, backlog = 0, 0
+	}
 	if need := widen(entered, skew, b.latency+backlog); !covers(r.Receive, need) {
 		c.failTimeline("receives %s in round %q, but valid frames may arrive %s", r.Receive, r.Name, need)
 	}

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"time"
 
 	"github.com/xtplan/xtplan/internal/contract/tablewalk"
 	"github.com/xtplan/xtplan/internal/contract/wire"
@@ -16,13 +17,19 @@ type builder struct {
 	opts   Options
 	model  *wire.Model
 	budget *faultBudget
+	skew   time.Duration
 	// index follows a correct sender's frames. allCopies also follows the duplicates that
 	// switches drop, which pass if a faulty sender pushes their stamps out of a switch's memory.
 	index, allCopies *tablewalk.Index
 }
 
 func buildNetwork(p *plan.Plan, opts Options) (*network, error) {
-	b := &builder{opts: opts, model: wire.NewModel(p.Topology), budget: newFaultBudget(p)}
+	b := &builder{
+		opts:   opts,
+		model:  wire.NewModel(p.Topology),
+		budget: newFaultBudget(p),
+		skew:   p.Topology.Network.ClockSkew,
+	}
 	b.index = tablewalk.NewIndex(p, tablewalk.Options{})
 	b.allCopies = b.index
 	if dropsDuplicates(p) {
@@ -91,6 +98,9 @@ func (b *builder) addChannel(c *plan.Channel, sent bucket) error {
 	r.police = walked.Entry.Police
 	if needsPolicer {
 		r.admitted = policerBucket(r.police, r.uplink.port.rate)
+		if gate := walked.Entry.Gate; gate != nil {
+			r.gate, r.admitted = gate, gateBucket(gate, r.police, b.skew)
+		}
 	}
 	b.addVisits(r, walked, index != b.index)
 	if i := slices.IndexFunc(c.Destinations, func(to string) bool { return r.arrivals[to] == nil }); i >= 0 {

@@ -55,6 +55,7 @@ type route struct {
 	priority int
 	uplink   *queue
 	police   *plan.Police
+	gate     *plan.Gate // set only if the sender may be faulty
 	// sent is what a correct sender releases, and admitted the most that the entry rule passes.
 	sent, admitted bucket
 	// babbles means that the sender is always taken to send all that is admitted. Otherwise

@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/xtplan/xtplan/internal/planning/linkload"
+	"github.com/xtplan/xtplan/planner/plan"
 )
 
 // The bounds of solve let every round of every task collide. This file gives each round
@@ -168,7 +169,7 @@ func (n *network) roundArrivals(at *view, priorities priorityRange) (c curve) {
 			correct := at.addCorrect(&load, v)
 			total.add(correct)
 			if v.mayBeFaulty() {
-				faulty := v.faultyTraffic().after(at.wait(v))
+				faulty := at.faultyTraffic(v)
 				load.frame = max(load.frame, faulty.frame)
 				// A paced message adds less at first than its whole size, so that is not taken off here.
 				n.inputExcess.add(v.route.suspect, faulty, load.unpaced)
@@ -208,6 +209,28 @@ func (at *view) wait(v *visit) float64 {
 		return 0
 	}
 	return at.port.queues[v.route.priority].delay
+}
+
+// faultyTraffic returns what a visit can add to the round's delay if its sender is faulty.
+// A gate confines that to one message in each of the acceptance windows that the round meets.
+func (at *view) faultyTraffic(v *visit) bucket {
+	anyTime := v.faultyTraffic().after(at.wait(v))
+	gate, rounds := v.route.gate, v.route.rounds
+	if gate == nil || len(rounds) != 1 || !rounds[0].isWindowOf(gate) {
+		return anyTime
+	}
+	windows := at.round.meetings(rounds[0], at.before)
+	if windows == infinite {
+		return anyTime
+	}
+	frame := v.route.admitted.frame
+	return bucket{burst: windows * v.copies * float64(gate.Frames) * frame, frame: frame}
+}
+
+// isWindowOf reports whether the gate opens exactly when the round accepts stamps.
+func (r *round) isWindowOf(g *plan.Gate) bool {
+	return r.Accept != nil && g.Period == r.task.Period &&
+		g.From == r.task.Offset+r.Accept.From && g.To == r.task.Offset+r.Accept.To
 }
 
 // addCorrect adds what a visit carries if its sender is correct, and returns a bucket that covers it.

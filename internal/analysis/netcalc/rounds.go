@@ -9,6 +9,7 @@ import (
 	"github.com/xtplan/xtplan/internal/frame/afdx"
 	"github.com/xtplan/xtplan/internal/frame/fragment"
 	"github.com/xtplan/xtplan/planner/plan"
+	"github.com/xtplan/xtplan/planner/topology"
 )
 
 // round is the traffic of one round of a task, and the bounds on its delays.
@@ -107,12 +108,13 @@ func (n *network) newRounds(p *plan.Plan) (rounds []*round) {
 				bits:  float64(8 * protospec.CableBytes(*planned)),
 				frame: wireBits(fragment.FrameSize(planned.Bytes, 0) + afdx.Checksum),
 			}
-			r.sendAllowed = r.Send.To - r.Send.From - signing[r.Name]
+			r.sendAllowed = r.Send.To - protospec.LastSend(t, j) - signing[r.Name] - hostLateness(net)
 			r.transitAllowed = r.Receive.To - r.entry().To - net.ClockSkew
 			if r.Kind == plan.Output {
 				for _, actuator := range servicespec.GuardedActuators(p.Topology, spec) {
 					voted := slowestOf(byTraffic[trafficKey{servicespec.VotedLabel(t.Name, actuator), plan.Direct}])
-					r.afterGuard = max(r.afterGuard, max(float64(net.SendDelay), voted.send())+voted.transit)
+					r.afterGuard = max(r.afterGuard,
+						max(float64(net.SendDelay), float64(hostLateness(net))+voted.send())+voted.transit)
 				}
 			}
 			r.useQueueDelays()
@@ -120,6 +122,15 @@ func (n *network) newRounds(p *plan.Plan) (rounds []*round) {
 		}
 	}
 	return rounds
+}
+
+// hostLateness is the part of a send window that is set aside for the host. Under declared timing
+// none is: the host has whatever the sender's queue leaves of send_delay.
+func hostLateness(net *topology.Network) time.Duration {
+	if net.Timing == topology.Derived {
+		return net.SendDelay
+	}
+	return 0
 }
 
 // entry returns the span in which the frames that count enter their first switch.
@@ -239,7 +250,7 @@ func (n *network) serviceRounds(p *plan.Plan) (all []Round) {
 		worst := slowestOf(ordered[i])
 		result := Round{
 			Task: s.Name, Name: "agreement", Index: -1,
-			Send: toDuration(worst.send()), SendAllowed: s.Accept.To - skew,
+			Send: toDuration(worst.send()), SendAllowed: s.Accept.To - skew - hostLateness(&p.Topology.Network),
 			Transit: toDuration(worst.transit), TransitAllowed: s.Receive.To - s.Accept.To - skew,
 		}
 		if result.Send > result.SendAllowed {

@@ -76,5 +76,13 @@ func policerBucket(p *plan.Police, cableRate float64) bucket {
 	return bucket{frame, cableRate, frame}
 }
 
+// gateBucket returns the most traffic that a gate admits: one message at any time in each window,
+// by a clock that may move by one skew.
+func gateBucket(g *plan.Gate, p *plan.Police, skew time.Duration) bucket {
+	frame := wireBits(p.MaxFrame)
+	rate := frame * float64(g.Frames) / float64(g.Period)
+	return bucket{frame*float64(g.Frames) + rate*float64(g.To-g.From+skew), rate, frame}
+}
+
 // wireBits returns the bits on the wire of a frame whose size in bytes includes the checksum.
 func wireBits(frame int) float64 { return float64(8 * (frame + afdx.WireExtra)) }

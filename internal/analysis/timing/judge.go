@@ -12,6 +12,7 @@ import (
 	"github.com/xtplan/xtplan/internal/input/units"
 	"github.com/xtplan/xtplan/internal/planning/linkload"
 	"github.com/xtplan/xtplan/planner/plan"
+	"github.com/xtplan/xtplan/planner/topology"
 )
 
 // judge compares a plan's bounds with its allowances, and looks for a failing case where one is exceeded.
@@ -111,6 +112,9 @@ func (j *judge) findMisses(bounds *Result) map[int]*witness.MissedWindow {
 		r := &bounds.Rounds[i]
 		// What the sender's queue is proved not to need of its send window is the host's to use.
 		lateness := max(0, r.SendAllowed-r.Send)
+		if net := &j.plan.Topology.Network; net.Timing == topology.Derived {
+			lateness = net.SendDelay
+		}
 		misses[i] = j.search(j.fifo || bounds.onlyUnderFIFO[i]).MissedAmongOthers(tasks[r.Task], r.Index, lateness)
 	}
 	return misses

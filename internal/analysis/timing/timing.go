@@ -63,6 +63,8 @@ type Report struct {
 type Options struct {
 	// FIFO judges the plan on ports that have one queue, whatever the topology says.
 	FIFO bool
+	// Tight makes Bounds give the rounds their tightest bounds even if looser ones hold.
+	Tight bool
 }
 
 // Judge gives the verdict on a well-formed plan. It takes the same time and gives the
@@ -92,7 +94,7 @@ type Result struct {
 // Bounds analyses a plan under its own queueing. If the topology has priorities and names no
 // queueing, the windows must hold without them too, and each round gets the worse of its two bounds.
 func Bounds(p *plan.Plan, senders netcalc.Senders, opts Options) (*Result, error) {
-	options := netcalc.Options{Senders: senders, FIFO: opts.FIFO, OnlyProve: true}
+	options := netcalc.Options{Senders: senders, FIFO: opts.FIFO, OnlyProve: !opts.Tight}
 	result, err := netcalc.Analyze(p, options)
 	if err != nil {
 		return nil, err

@@ -3,6 +3,7 @@ package witness
 import (
 	"time"
 
+	"github.com/xtplan/xtplan/internal/contract/protospec"
 	"github.com/xtplan/xtplan/planner/plan"
 )
 
@@ -27,7 +28,7 @@ func (s *Search) MissedAlone(task, round int) *MissedWindow {
 		return nil
 	}
 	t, planned := traffic{Search: s}, &s.plan.Tasks[task]
-	sent := t.addRound(task, round, planned.Offset+planned.Rounds[round].Send.From)
+	sent := t.addRound(task, round, planned.Offset+protospec.LastSend(planned, round))
 	if !t.replay() {
 		return nil
 	}
@@ -71,7 +72,7 @@ func (s *Search) surround(task, round int, lateness, lead time.Duration, silent 
 	t := &traffic{Search: s, silent: silent}
 	planned := &s.plan.Tasks[task]
 	r := &planned.Rounds[round]
-	start := planned.Offset + r.Send.From
+	start := planned.Offset + protospec.LastSend(planned, round)
 	end := planned.Offset + r.Receive.To
 	t.addTasks(start-(end-start), end, func(i, j int, at time.Duration) bool {
 		return i == task && j == round && at == start
@@ -102,6 +103,9 @@ func (t *traffic) addBurst(task *plan.Task, round int, sensor string) (burst []*
 		police := route.Entry.Police
 		uplink := route.Hops[0].Cable
 		frames := min(police.Burst, maxBurst)
+		if gate := route.Entry.Gate; gate != nil {
+			frames = min(frames, gate.Frames)
+		}
 		length := picoseconds(frames) * wireTime(police.MaxFrame, t.model.Port(uplink.From, uplink.To).Rate)
 		start := task.Offset + task.Rounds[round].Accept.To - length.duration() - 1
 		for range frames {

@@ -108,11 +108,11 @@ func (t *traffic) addRound(task, round int, start time.Duration) (messages []mes
 // the one for which skip is true, given the round and the time of its send.
 func (t *traffic) addTasks(start, end time.Duration, skip func(task, round int, at time.Duration) bool) {
 	for i, task := range t.plan.Tasks {
-		for j, round := range task.Rounds {
+		for j := range task.Rounds {
 			if !t.isCertain(i, j) {
 				continue
 			}
-			at := task.Offset + round.Send.From
+			at := task.Offset + protospec.LastSend(&task, j)
 			at -= (at - start) / task.Period * task.Period
 			for ; at <= end && !t.full(); at += task.Period {
 				if at >= start && (skip == nil || !skip(i, j, at)) {

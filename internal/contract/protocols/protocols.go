@@ -39,6 +39,8 @@ type Properties struct {
 	AlwaysHashes bool
 	// CanRejoin is true if a restarted replica can take its state from the others.
 	CanRejoin bool
+	// CanDecideEarly is true if, behind gates, a replica can be certain of its decision before its window closes.
+	CanDecideEarly bool
 	// AutoRank breaks ties when a task's protocol is auto: the lowest rank wins.
 	// Rank 0 means that auto never picks the protocol.
 	AutoRank int
@@ -81,7 +83,7 @@ const (
 var table = []Properties{
 	{
 		Name: "crosstalk", FaultModel: Byzantine, ReplicasPerFault: 2, VotesOnOutputs: true,
-		PeerRounds: NoPeerRounds, NeedsCrossLinks: true, CanRejoin: true, AutoRank: 2,
+		PeerRounds: NoPeerRounds, NeedsCrossLinks: true, CanRejoin: true, CanDecideEarly: true, AutoRank: 2,
 	},
 	{
 		Name: "igor", FaultModel: Byzantine, ReplicasPerFault: 3, VotesOnOutputs: true,

@@ -81,7 +81,8 @@ func (x *Index) addSwitch(s *plan.Switch) {
 	for _, port := range s.Ports {
 		highest = max(highest, port.Port)
 	}
-	egress, ingress := make([]*Cable, highest+1), make([]*Cable, highest+1)
+	egress := make([]*Cable, highest+1)
+	ingress := make([]*Cable, highest+1)
 	for i, port := range s.Ports {
 		out := x.addCable(s.Name, port.Peer)
 		out.Port = i

@@ -98,7 +98,8 @@ func (m *Model) Port(from, to string) Port {
 		p.Delay, p.Key = net.CrossLinkDelay, "cross_link_delay"
 	default:
 		link := m.links[[2]string{here, there}]
-		p.Rate, p.Propagation = cmp.Or(link.Rate, net.Rate), link.Propagation
+		p.Rate = cmp.Or(link.Rate, net.Rate)
+		p.Propagation = link.Propagation
 		if link.Delay != 0 && link.Delay != net.SwitchDelay {
 			p.Delay, p.Key = link.Delay, "delay"
 		}

@@ -4,6 +4,7 @@ package planner
 
 import (
 	"context"
+	"slices"
 	"time"
 
 	"github.com/xtplan/xtplan/internal/contract/format"
@@ -43,16 +44,23 @@ func Route(ctx context.Context, topo *topology.Topology, opts Options) (*plan.Pl
 	if err := topo.Plannable(); err != nil {
 		return nil, err
 	}
-	return routeWithBestTiming(ctx, topo, opts)
+	return routeWithBestTiming(ctx, withNominalDelays(topo), opts)
 }
 
 // route plans a topology without giving a task on Auto any of the protocols that are ruled out for it.
 func route(ctx context.Context, topo *topology.Topology, opts Options, ruledOut ruledOut) (*plan.Plan, error) {
-	d, err := chooseProtocolsAndPlace(ctx, topo, opts, ruledOut)
-	if err != nil {
-		return nil, err
+	planned := *topo
+	planned.Tasks = slices.Clone(topo.Tasks)
+	for {
+		d, err := chooseProtocolsAndPlace(ctx, &planned, opts, ruledOut)
+		if err != nil {
+			return nil, err
+		}
+		p, err := d.finish(ctx, topo, opts)
+		if err != nil || !dropLateRejoins(p, planned.Tasks) {
+			return p, err
+		}
 	}
-	return d.finish(ctx, topo, opts)
 }
 
 // finish makes the plan of topo from a draft whose tasks are routed and whose cross-links are placed.
@@ -80,7 +88,11 @@ func (d *draft) finish(ctx context.Context, topo *topology.Topology, opts Option
 	if err := checkServices(p.Services); err != nil {
 		return nil, err
 	}
-	if schedule.Assign(ctx, p.Tasks, topo.Schedule, scheduleSteps) && !opts.DeclaredWindows {
+	scheduled := schedule.Assign(ctx, p.Tasks, topo.Schedule, scheduleSteps)
+	setGates(p)
+	if topo.Network.Timing == topology.Derived {
+		deriveWindows(ctx, p)
+	} else if scheduled && !opts.DeclaredWindows {
 		widenForFaults(ctx, p)
 	}
 	if ctx.Err() != nil {

@@ -74,12 +74,12 @@ func checkDispersal(task *plan.Task) error {
 		units.Duration(task.Period+late))
 }
 
-// dispersalOverrun returns how long the state exchange continues after the next cycle's
-// input window has closed. It is negative if the exchange ends sooner, or if there is none.
+// dispersalOverrun returns how long the state exchange continues after the next cycle may
+// start to execute. It is negative if the exchange ends sooner, or if there is none.
 func dispersalOverrun(task *plan.Task) time.Duration {
 	last := task.Rounds[len(task.Rounds)-1]
 	if last.Kind != plan.Peer {
 		return -1
 	}
-	return last.Receive.To - task.Period - task.Rounds[0].Receive.To
+	return last.Receive.To - task.Period - min(task.Rounds[0].Receive.To, task.Execute.From)
 }

@@ -56,6 +56,7 @@ type Budget struct {
 // repeats that design for the remaining budgets. If last is 0, it continues until a budget is
 // enough and the topology's own budget is reached.
 func Sweep(ctx context.Context, topo *topology.Topology, last int, opts Options) (*Tradeoff, error) {
+	topo = withNominalDelays(topo)
 	network := graph.New(topo)
 	d := draftWithProtocol(topo, network, topology.CrossTalk)
 	if !slices.ContainsFunc(d.topo.Tasks, func(t topology.Task) bool { return t.Protocol == topology.CrossTalk }) {

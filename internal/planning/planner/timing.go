@@ -3,7 +3,6 @@ package planner
 import (
 	"errors"
 	"fmt"
-	"slices"
 	"time"
 
 	"github.com/xtplan/xtplan/internal/contract/protocols"
@@ -82,40 +81,4 @@ func checkWindows(task *plan.Task) error {
 		"lengthen the period and the deadline to %s, or shorten the delays",
 		task.Name, ErrPeriodTooShort, round.Name, units.Duration(width), units.Duration(task.Period),
 		units.Duration(max(task.Bound, width+1)))
-}
-
-// Retime returns a copy of p for hosts that are too slow for its timing. The copy shares p's
-// routes and tables. It has the given send delay, its periods and deadlines are multiplied
-// by stretch (at least 1), and its timelines and schedule are computed again. The result
-// fits if [Problems] finds nothing.
-func Retime(p *plan.Plan, sendDelay time.Duration, stretch int) *plan.Plan {
-	stretch = max(stretch, 1)
-	topo := *p.Topology
-	topo.Network.SendDelay = sendDelay
-	topo.Tasks = slices.Clone(topo.Tasks)
-
-	latencies := latenciesByTask(p)
-	retimed := *p
-	retimed.Topology = &topo
-	retimed.Tasks = make([]plan.Task, len(topo.Tasks))
-	for i := range topo.Tasks {
-		task := &topo.Tasks[i]
-		task.Period *= time.Duration(stretch)
-		task.Deadline *= time.Duration(stretch)
-		widened := widenedTransits(p, i, latencies[task.Name])
-		retimed.Tasks[i] = rebuildTimeline(&topo, p, i, latencies[task.Name], widened)
-	}
-	if m := topo.Managers; m != nil {
-		topo.Managers = new(*m)
-		topo.Managers.Period *= time.Duration(stretch)
-	}
-	topo.Jobs = slices.Clone(topo.Jobs)
-	for i := range topo.Jobs {
-		// The number of frames per period stays the same, so the policers still admit them.
-		topo.Jobs[i].Period *= time.Duration(stretch)
-		topo.Jobs[i].Rate /= int64(stretch)
-	}
-	retimed.Services = serviceTimelines(&retimed)
-	Schedule(retimed.Tasks, topo.Schedule, ScheduleOptions{})
-	return &retimed
 }

@@ -39,7 +39,7 @@ func widenForFaults(ctx context.Context, p *plan.Plan) {
 	}
 
 	latencies := latenciesByTask(p)
-	transits := make([]timeline.Transits, len(p.Tasks))
+	transits := make([]timeline.Allowances, len(p.Tasks))
 	for range maxWidenings {
 		if ctx.Err() != nil {
 			return
@@ -66,11 +66,12 @@ func widenForFaults(ctx context.Context, p *plan.Plan) {
 			return
 		}
 		p.Tasks = tasks
+		setGates(p)
 	}
 }
 
 // transitsForFaults returns, by task, the time that each round to be widened must allow for the network.
-func transitsForFaults(p *plan.Plan) map[string]timeline.Transits {
+func transitsForFaults(p *plan.Plan) map[string]timeline.Allowances {
 	faulty, err := timing.Bounds(p, netcalc.ToleratedFaults, timing.Options{})
 	if err != nil {
 		return nil
@@ -78,7 +79,7 @@ func transitsForFaults(p *plan.Plan) map[string]timeline.Transits {
 	correct := sync.OnceValues(func() (*timing.Result, error) {
 		return timing.Bounds(p, netcalc.ServicesBabble, timing.Options{})
 	})
-	needed, next := map[string]timeline.Transits{}, 0
+	needed, next := map[string]timeline.Allowances{}, 0
 	for _, task := range p.Tasks {
 		for _, planned := range task.Rounds {
 			r, index := faulty.Rounds[next], next
@@ -92,22 +93,22 @@ func transitsForFaults(p *plan.Plan) map[string]timeline.Transits {
 				}
 			}
 			if needed[task.Name] == nil {
-				needed[task.Name] = timeline.Transits{}
+				needed[task.Name] = timeline.Allowances{}
 			}
-			needed[task.Name][r.Name] = units.RoundUp(r.Transit)
+			needed[task.Name][r.Name] = timeline.Allowance{Transit: units.RoundUp(r.Transit)}
 		}
 	}
 	return needed
 }
 
 // widenedTransits returns what widenForFaults, or an editor, gave a task's rounds beyond their declared delays.
-func widenedTransits(p *plan.Plan, task int, latencies timeline.Latencies) timeline.Transits {
+func widenedTransits(p *plan.Plan, task int, latencies timeline.Latencies) timeline.Allowances {
 	declared := rebuildTimeline(p.Topology, p, task, latencies, nil)
 	transit := func(r plan.Round) time.Duration { return timeline.Transit(r, p.Topology.Network.ClockSkew) }
-	transits := timeline.Transits{}
+	transits := timeline.Allowances{}
 	for i, r := range p.Tasks[task].Rounds {
 		if i < len(declared.Rounds) && transit(r) > transit(declared.Rounds[i]) {
-			transits[r.Name] = transit(r)
+			transits[r.Name] = timeline.Allowance{Transit: transit(r)}
 		}
 	}
 	return transits
@@ -116,7 +117,7 @@ func widenedTransits(p *plan.Plan, task int, latencies timeline.Latencies) timel
 // rebuildTimeline computes the timeline of one of p's tasks again, under the given topology. It
 // keeps the protocol and the variant, because the policers were sized for those.
 func rebuildTimeline(
-	topo *topology.Topology, p *plan.Plan, task int, latencies timeline.Latencies, transits timeline.Transits,
+	topo *topology.Topology, p *plan.Plan, task int, latencies timeline.Latencies, transits timeline.Allowances,
 ) plan.Task {
 	spec, planned := topo.Tasks[task], &p.Tasks[task]
 	spec.Protocol = planned.Protocol

@@ -33,8 +33,16 @@ func (l layout) round(s protospec.Task, kind plan.Kind, e protospec.Exchange, at
 	// The backlog assumes senders at the network's full rate: one may be slow, but not all.
 	queueing := extraFrames * max(0, fragmentInterval(arriving, receiving)-fragmentInterval(leaving, net.Rate))
 	firstFrames := (leaving - 1) * afdx.WireTime(longest, sending)
-	sent := at + l.signatureTime(e.Signatures) + net.SendDelay + firstFrames +
-		extraFrames*fragmentInterval(leaving, sending)
+	ownQueue := firstFrames + extraFrames*fragmentInterval(leaving, sending)
+	transit := l.latency[kind] + l.managementDelay(kind) + queueing
+	switch allowance, given := l.allowed[r.Name]; {
+	case given && net.Timing == topology.Derived: // its transit includes a guard's delay
+		ownQueue = max(ownQueue, allowance.Send)
+		transit = allowance.Transit + l.headroom()
+	case given:
+		transit = max(transit, allowance.Transit)
+	}
+	sent := at + l.signatureTime(e.Signatures) + net.SendDelay + ownQueue
 	r.Send = plan.Span{From: at, To: sent}
 
 	// A receiver's clock may differ from the sender's by one skew. With stamps the skew
@@ -46,7 +54,7 @@ func (l layout) round(s protospec.Task, kind plan.Kind, e protospec.Exchange, at
 	}
 	r.Receive = plan.Span{
 		From: entered.From - net.ClockSkew,
-		To:   entered.To + net.ClockSkew + max(l.latency[kind]+l.managementDelay(kind)+queueing, l.least[r.Name]),
+		To:   entered.To + net.ClockSkew + transit,
 	}
 	return r
 }

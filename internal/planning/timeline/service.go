@@ -21,14 +21,27 @@ func BuildService(net *topology.Network, s *servicespec.Service, latency time.Du
 	return service
 }
 
-// managementDelay returns the time that managers add to a round: headroom for the routes
-// of a later plan and, for outputs, the delay through a guard.
-func (l layout) managementDelay(kind plan.Kind) time.Duration {
+// DeriveService returns the windows of a service with ordered channels, under derived timing.
+func DeriveService(net *topology.Network, s *servicespec.Service, allowed Allowance) plan.Service {
+	service := BuildService(net, s, max(1, allowed.Transit))
+	service.Accept.To += allowed.Send
+	service.Receive.To += allowed.Send
+	return service
+}
+
+// headroom is the time that managers add to each round, for the routes of a later plan.
+func (l layout) headroom() time.Duration {
 	if l.topo.Managers == nil {
 		return 0
 	}
-	if kind == plan.Output {
-		return l.topo.Managers.Headroom + servicespec.GuardDelay(l.topo, l.task)
-	}
 	return l.topo.Managers.Headroom
+}
+
+// managementDelay returns the time that managers add to a round: headroom for the routes
+// of a later plan and, for outputs, the delay through a guard.
+func (l layout) managementDelay(kind plan.Kind) time.Duration {
+	if kind == plan.Output {
+		return l.headroom() + servicespec.GuardDelay(l.topo, l.task)
+	}
+	return l.headroom()
 }

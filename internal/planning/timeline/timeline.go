@@ -17,14 +17,23 @@ import (
 // Latencies holds the largest latency among a task's channels of each kind.
 type Latencies map[plan.Kind]time.Duration
 
-// Transits holds, by the name of a round, the least time that its window must allow for the network.
-type Transits map[string]time.Duration
+// Allowance is the time that a round's windows must allow for the network.
+type Allowance struct {
+	// Send is for the sender's own queue, beyond send_delay. Only derived timing uses it.
+	Send time.Duration
+	// Transit runs from entering the first switch to arriving.
+	Transit time.Duration
+}
 
-// AtLeast returns, for each round, the longer of the two times.
-func (t Transits) AtLeast(other Transits) Transits {
-	longer := maps.Clone(t)
-	for name, transit := range other {
-		longer[name] = max(longer[name], transit)
+// Allowances holds the allowances of a task's rounds, by their names. Under declared timing
+// they can only widen a window. Under derived timing they replace its latencies.
+type Allowances map[string]Allowance
+
+// AtLeast returns, for each round, the longer of the two transits.
+func (a Allowances) AtLeast(other Allowances) Allowances {
+	longer := maps.Clone(a)
+	for name, allowance := range other {
+		longer[name] = Allowance{Transit: max(longer[name].Transit, allowance.Transit)}
 	}
 	return longer
 }
@@ -43,14 +52,15 @@ func Build(topo *topology.Topology, task *topology.Task, latency Latencies) plan
 	return BuildWider(topo, task, latency, nil)
 }
 
-// BuildWider is like Build, but no round's window allows the network less than the given time.
-func BuildWider(topo *topology.Topology, task *topology.Task, latency Latencies, least Transits) plan.Task {
+// BuildWider is like Build, with allowances for some of the rounds.
+func BuildWider(topo *topology.Topology, task *topology.Task, latency Latencies, allowed Allowances) plan.Task {
 	protocol := protocols.Of(task.Protocol)
 	t := plan.Task{
 		Name: task.Name, Protocol: task.Protocol, Replicas: activeReplicas(topo, task),
 		Quorum: protocol.Quorum(topo.Tolerate.Nodes), Period: task.Period, Deadline: task.Deadline,
 	}
-	l := layout{topo, task, latency, least, slowestRates(topo, task, t.Replicas)}
+	t.Early = task.Early && protocol.CanDecideEarly
+	l := layout{topo, task, latency, allowed, slowestRates(topo, task, t.Replicas)}
 	if protocol.Broadcast == protocols.ChosenPerTask {
 		return l.fastestVariant(t)
 	}
@@ -111,7 +121,7 @@ type layout struct {
 	topo    *topology.Topology
 	task    *topology.Task
 	latency Latencies
-	least   Transits
+	allowed Allowances
 	rates   roleRates
 }
 
@@ -154,7 +164,22 @@ func (l layout) withRounds(t plan.Task) plan.Task {
 	if e, ok := s.Dispersal(); ok {
 		t.Rounds = append(t.Rounds, l.queueBehindOutput(l.round(s, plan.Peer, e, committed), *t.Round(plan.Output)))
 	}
+	if t.Early {
+		l.allowEarlyStart(&t)
+	}
 	return t
+}
+
+// allowEarlyStart reserves the cores, and opens the output's windows, from the earliest time at which a
+// replica may start. Its output must not leave before clock_skew, because an actuator has only one
+// cycle open at a time. The state still leaves at its planned time.
+func (l layout) allowEarlyStart(t *plan.Task) {
+	execution := t.Execute.To - t.Execute.From
+	skew := l.topo.Network.ClockSkew
+	t.Execute.From = max(0, skew-execution)
+	output := t.Round(plan.Output)
+	output.Send.From = t.Execute.From + execution
+	output.Receive.From = output.Send.From - skew
 }
 
 func (l layout) signatureTime(signatures int) time.Duration {

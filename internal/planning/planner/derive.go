@@ -1,0 +1,145 @@
+package planner
+
+import (
+	"context"
+	"maps"
+	"slices"
+	"time"
+
+	"github.com/xtplan/xtplan/internal/analysis/netcalc"
+	"github.com/xtplan/xtplan/internal/analysis/timing"
+	"github.com/xtplan/xtplan/internal/contract/hopdelay"
+	"github.com/xtplan/xtplan/internal/contract/servicespec"
+	"github.com/xtplan/xtplan/internal/input/units"
+	"github.com/xtplan/xtplan/internal/planning/schedule"
+	"github.com/xtplan/xtplan/internal/planning/timeline"
+	"github.com/xtplan/xtplan/planner/plan"
+	"github.com/xtplan/xtplan/planner/topology"
+)
+
+// withNominalDelays returns a topology with derived timing as it is planned: each hop's
+// delay is a full frame's time over it. Any other topology is returned as it is.
+func withNominalDelays(topo *topology.Topology) *topology.Topology {
+	if topo.Network.Timing != topology.Derived {
+		return topo
+	}
+	nominal := *topo
+	net := &nominal.Network
+	net.SwitchDelay = hopdelay.Nominal(net.SwitchLatency, 0, net.Rate)
+	net.CrossLinkDelay = net.SwitchDelay
+	net.Links = slices.Clone(net.Links)
+	for i, link := range net.Links {
+		rate := link.Rate
+		if rate == 0 {
+			rate = net.Rate
+		}
+		net.Links[i].Delay = hopdelay.Nominal(net.SwitchLatency, link.Propagation, rate)
+	}
+	return &nominal
+}
+
+// Windows and bounds depend on each other: windows place the rounds in time, and the rounds that
+// meet set the bounds. In the first passes each window takes its bound, even if that is lower than
+// before. After those, windows only grow, and by more than is needed, so that the passes end.
+const (
+	freePasses      = 4
+	maxDerivePasses = 24
+	deriveOvershoot = 0.02 // of a bound, for each pass after the free ones
+)
+
+// deriveWindows makes every window of p as wide as its proved bound. If no such windows are
+// found, p keeps the last that were tried, and the verdict says what is wrong with them.
+func deriveWindows(ctx context.Context, p *plan.Plan) {
+	latencies := latenciesByTask(p)
+	var allowed map[string]timeline.Allowances // by the name of a task or a service
+	var best *plan.Plan
+	for pass := 0; pass < maxDerivePasses && ctx.Err() == nil; pass++ {
+		bounds, err := timing.Bounds(p, netcalc.ToleratedFaults, timing.Options{Tight: true})
+		if err != nil {
+			return
+		}
+		holds := pass > 0 && !slices.ContainsFunc(bounds.Rounds, func(r netcalc.Round) bool { return !r.Holds() })
+		if holds && (best == nil || isQuicker(p, best)) {
+			best = new(*p)
+		}
+		next, bounded := allowancesFor(bounds.Rounds, allowed, pass-freePasses)
+		settled := maps.EqualFunc(next, allowed, maps.Equal)
+		if !bounded || settled || best != nil && pass >= freePasses {
+			break
+		}
+		allowed = next
+		p.Tasks = slices.Clone(p.Tasks)
+		for i, task := range p.Tasks {
+			p.Tasks[i] = rebuildTimeline(p.Topology, p, i, latencies[task.Name], allowed[task.Name])
+		}
+		p.Services = slices.Clone(p.Services)
+		for i, spec := range servicespec.Services(p.Topology) {
+			if allowance, ordered := allowed[serviceKey(spec.Name)]["agreement"]; ordered {
+				p.Services[i] = timeline.DeriveService(&p.Topology.Network, &spec, allowance)
+			}
+		}
+		schedule.Assign(ctx, p.Tasks, p.Topology.Schedule, scheduleSteps)
+		setGates(p)
+	}
+	if best != nil {
+		*p = *best
+	}
+}
+
+// serviceKey keeps a service's allowances apart from those of a task with the same name.
+func serviceKey(name string) string { return "\x00" + name }
+
+// allowancesFor turns bounds into allowances, in whole microseconds. If overshoots is 0 or more,
+// none falls below the one before. It reports false if a round has no bound.
+func allowancesFor(
+	rounds []netcalc.Round, before map[string]timeline.Allowances, overshoots int,
+) (next map[string]timeline.Allowances, bounded bool) {
+	const longest = 1000 * time.Hour // keeps the sums of a timeline within an int64
+	allow := func(bound, earlier time.Duration) time.Duration {
+		switch {
+		case overshoots < 0:
+		case bound <= earlier:
+			return earlier
+		default:
+			bound += time.Duration(float64(bound) * deriveOvershoot * float64(overshoots))
+		}
+		return units.RoundUp(bound)
+	}
+	next = map[string]timeline.Allowances{}
+	for _, r := range rounds {
+		if max(r.Send, r.Transit) > longest {
+			return nil, false
+		}
+		name := r.Task
+		if r.Index < 0 {
+			name = serviceKey(name)
+		}
+		if next[name] == nil {
+			next[name] = timeline.Allowances{}
+		}
+		earlier := before[name][r.Name]
+		next[name][r.Name] = timeline.Allowance{
+			Send: allow(r.Send, earlier.Send), Transit: allow(r.Transit, earlier.Transit),
+		}
+	}
+	return next, true
+}
+
+func isQuicker(a, b *plan.Plan) bool {
+	var difference time.Duration
+	for i := range a.Tasks {
+		difference += a.Tasks[i].Bound - b.Tasks[i].Bound
+	}
+	return difference < 0
+}
+
+// dropLateRejoins sets NoRejoin for the tasks whose optional state exchange ends too late for their
+// next cycle, now that their windows are derived. It reports whether it found one.
+func dropLateRejoins(p *plan.Plan, specs []topology.Task) (dropped bool) {
+	for i := range p.Tasks {
+		if task := &p.Tasks[i]; task.Rejoin && !specs[i].NoRejoin && task.Bound <= task.Deadline && !rejoinFits(task) {
+			specs[i].NoRejoin, dropped = true, true
+		}
+	}
+	return dropped
+}
