@@ -17,7 +17,8 @@ import (
 // Verdict says whether a frame was forwarded, or why it was dropped.
 type Verdict uint8
 
-// The reasons for a drop are listed in the order in which a switch checks them.
+// The reasons for a drop are listed in the order in which a switch checks them, except that
+// a gate comes before its policer.
 const (
 	Forwarded Verdict = iota // to every port of its rule, which may have none
 	NotVL                    // the destination is not a virtual link's address
@@ -26,11 +27,14 @@ const (
 	BadLength
 	OverRate
 	Duplicate
+	OutsideWindow // or in a window for which the gate stays shut
+	OverCount     // the gate has already admitted a whole message in this window
 )
 
 func (v Verdict) String() string {
 	return [...]string{
 		"forwarded", "not a virtual link", "no rule", "not IPv4", "bad length", "over rate", "duplicate",
+		"outside window", "over count",
 	}[v]
 }
 
@@ -40,8 +44,9 @@ const clockStepThreshold = time.Second
 
 // Switch is one forwarding table and its token buckets. It is not safe for concurrent use.
 type Switch struct {
-	rules     []rule  // sorted by vl
-	firstRule []int32 // the rules of a vl are rules[firstRule[vl]:firstRule[vl+1]]
+	rules     []rule        // sorted by vl
+	firstRule []int32       // the rules of a vl are rules[firstRule[vl]:firstRule[vl+1]]
+	lastGated time.Duration // the latest stamp that a gate has admitted
 }
 
 type rule struct {
@@ -52,16 +57,18 @@ type rule struct {
 	policed    bool
 	maxLength  int // in bytes; 0 if the rule does not check frames
 	bucket     bucket
+	gate       *gate
 	unique     bool
 	lastStamp  time.Duration
 	seenStamps []time.Duration // recent stamps by fragment index, shared by the rule's duplicate-dropping group
 }
 
-// New makes a switch, with full buckets, from the rules of a valid plan.
+// New makes a switch, with full buckets, from the rules of a valid plan. It has
+// been running for ever, so its gates admit from the first window on.
 func New(rules []plan.Rule) *Switch {
 	sorted := slices.Clone(rules)
 	slices.SortStableFunc(sorted, func(a, b plan.Rule) int { return cmp.Compare(a.VL, b.VL) })
-	s := &Switch{rules: make([]rule, len(sorted))}
+	s := &Switch{rules: make([]rule, len(sorted)), lastGated: never}
 	for i, r := range sorted {
 		s.rules[i] = compile(r)
 		for len(s.firstRule) <= int(r.VL) {
@@ -95,6 +102,9 @@ func compile(r plan.Rule) rule {
 			fullAt:         math.MinInt64,
 		}
 	}
+	if r.Gate != nil {
+		c.gate = newGate(*r.Gate)
+	}
 	return c
 }
 
@@ -119,22 +129,45 @@ func (s *Switch) ForwardOnClocks(in int, frame []byte, now, bucketTime time.Dura
 		return 0, BadType
 	case r.maxLength != 0 && (len(frame) < afdx.MinFrame || len(frame) > r.maxLength):
 		return 0, BadLength
+	case r.gate != nil:
+		if v := s.passGate(r, frame, now, bucketTime); v != Forwarded {
+			return 0, v
+		}
 	case r.policed && !r.bucket.take(bucketTime):
 		return 0, OverRate
 	case r.maxLength == 0 && r.seenStamps != nil && r.checkDuplicate(frame):
 		return 0, Duplicate
 	}
-	if r.stamp {
-		if r.unique && r.lastStamp-now < clockStepThreshold {
-			now = max(now, r.lastStamp+1)
-		}
-		r.lastStamp = now
-		afdx.SetStamp(frame, now)
+	if r.stamp && r.gate == nil {
+		afdx.SetStamp(frame, r.nextStamp(now))
 	}
 	if r.setVL != 0 {
 		afdx.SetVL(frame, r.setVL)
 	}
 	return r.out, Forwarded
+}
+
+// passGate stamps a frame if both the gate and the policer admit it. The gate judges the stamp
+// itself, and comes first, so that the frames that it refuses take no token.
+func (s *Switch) passGate(r *rule, frame []byte, now, bucketTime time.Duration) Verdict {
+	stamp := r.nextStamp(now)
+	if v := r.gate.admit(stamp, bucketTime); v != Forwarded {
+		return v
+	}
+	s.lastGated = max(s.lastGated, stamp)
+	if r.policed && !r.bucket.take(bucketTime) {
+		return OverRate
+	}
+	afdx.SetStamp(frame, stamp)
+	return Forwarded
+}
+
+func (r *rule) nextStamp(now time.Duration) time.Duration {
+	if r.unique && r.lastStamp-now < clockStepThreshold {
+		now = max(now, r.lastStamp+1)
+	}
+	r.lastStamp = now
+	return now
 }
 
 // checkDuplicate records the frame's stamp, and reports whether it was already recorded.
