@@ -42,7 +42,7 @@ func withNominalDelays(topo *topology.Topology) *topology.Topology {
 // meet set the bounds. In the first passes each window takes its bound, even if that is lower than
 // before. After those, windows only grow, and by more than is needed, so that the passes end.
 const (
-	freePasses      = 4
+	freePasses      = 6
 	maxDerivePasses = 24
 	deriveOvershoot = 0.02 // of a bound, for each pass after the free ones
 )
@@ -71,6 +71,7 @@ func deriveWindows(ctx context.Context, p *plan.Plan) {
 		p.Tasks = slices.Clone(p.Tasks)
 		for i, task := range p.Tasks {
 			p.Tasks[i] = rebuildTimeline(p.Topology, p, i, latencies[task.Name], allowed[task.Name])
+			p.Tasks[i].Offset, p.Tasks[i].Cores = task.Offset, task.Cores
 		}
 		p.Services = slices.Clone(p.Services)
 		for i, spec := range servicespec.Services(p.Topology) {
@@ -78,7 +79,9 @@ func deriveWindows(ctx context.Context, p *plan.Plan) {
 				p.Services[i] = timeline.DeriveService(&p.Topology.Network, &spec, allowance)
 			}
 		}
-		schedule.Assign(ctx, p.Tasks, p.Topology.Schedule, scheduleSteps)
+		if !schedule.StillFits(p.Tasks) { // new offsets make other rounds meet, so they are the last resort
+			schedule.Assign(ctx, p.Tasks, p.Topology.Schedule, scheduleSteps)
+		}
 		setGates(p)
 	}
 	if best != nil {

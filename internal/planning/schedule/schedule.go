@@ -154,3 +154,38 @@ func firstCores(n int) []int {
 	}
 	return cores
 }
+
+// StillFits reports whether tasks whose execution windows have changed can keep their offsets and cores.
+func StillFits(tasks []plan.Task) bool {
+	type core struct {
+		replica string
+		number  int
+	}
+	users := map[core][]*plan.Task{}
+	for i := range tasks {
+		t := &tasks[i]
+		if len(t.Cores) != len(t.Replicas) || executionTime(t) > t.Period {
+			return false
+		}
+		for j, replica := range t.Replicas {
+			for _, number := range t.Cores[j] {
+				c := core{replica, number}
+				if slices.ContainsFunc(users[c], func(other *plan.Task) bool { return everOverlap(t, other) }) {
+					return false
+				}
+				users[c] = append(users[c], t)
+			}
+		}
+	}
+	return true
+}
+
+// everOverlap reports whether two tasks execute at the same time in any of their cycles.
+func everOverlap(a, b *plan.Task) bool {
+	if executionTime(a) == 0 || executionTime(b) == 0 {
+		return false
+	}
+	common := CommonPeriod(a, b)
+	apart := ((b.Offset+b.Execute.From-a.Offset-a.Execute.From)%common + common) % common
+	return apart < executionTime(a) || common-apart < executionTime(b)
+}
