@@ -32,7 +32,7 @@ func TestAFailureNeverPassesEvenInALateCycle(t *testing.T) {
 			spoil(tr)
 			tr.want(Fail, "in cycle 7, "+reason)
 			tr.add(sentLate(7))
-			tr.want(verdict, reason)
+			tr.want(verdict, map[Verdict]string{Fail: "in cycle 7, ", HostTooSlow: "which was late, "}[verdict]+reason)
 			tr.events[len(tr.events)-1] = sentLate(8)
 			tr.want(Fail, "in cycle 7, "+reason)
 		}

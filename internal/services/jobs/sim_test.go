@@ -99,7 +99,9 @@ func (v vehicle) run(t *testing.T, seed uint64, tasks int, faults ...string) *ch
 	}
 	ctx, stop := context.WithCancel(t.Context())
 	defer stop()
-	check := checker.New(run, nil)
+	openEnded := *run // the last result stops the run
+	openEnded.Cycles = 0
+	check := checker.New(&openEnded, nil)
 	reached := time.Duration(0)
 	_, err := sim.Run(ctx, sim.Config{
 		Plan: p,

@@ -131,7 +131,9 @@ func (tr trial) run(t testing.TB) *checker.Report {
 	}
 	ctx, stop := context.WithCancel(t.Context())
 	defer stop()
-	check := checker.New(&run, nil)
+	openEnded := run // the trial stops the run soon after the last answer
+	openEnded.Cycles = 0
+	check := checker.New(&openEnded, nil)
 	answers := 0
 	until := run.End()
 	var reached time.Duration
