@@ -42,9 +42,7 @@ func checkAscending(t *testing.T, f *figure, panel string, series ...string) {
 func TestCrossTalkLatencyIsBetweenNoBFTAndRoundBasedProtocols(t *testing.T) {
 	f := runQuick(t, "latency")[0]
 	checkAscending(t, f, "f=1 g=2", "nobft", "crosstalk", "sm")
-	// IGOR is not always below SM here: its windows must hold what its further replicas can send when faulty.
-	checkAscending(t, f, "f=2 g=2", "nobft", "crosstalk", "igor")
-	checkAscending(t, f, "f=2 g=2", "crosstalk", "sm")
+	checkAscending(t, f, "f=2 g=2", "nobft", "crosstalk", "igor", "sm")
 	if one, two := f.ys("f=2 g=1", "sm"), f.ys("f=2 g=2", "sm"); !slices.Equal(one, two) {
 		t.Errorf("a third plane changes sm from %v to %v", one, two)
 	}

@@ -110,7 +110,7 @@ func (j *judge) findMisses(bounds *Result) map[int]*witness.MissedWindow {
 	for _, i := range failing[:min(len(failing), crowdedCases)] {
 		r := &bounds.Rounds[i]
 		// What the sender's queue is proved not to need of its send window is the host's to use.
-		lateness := max(0, r.SendAllowed-r.Send)
+		lateness := min(max(0, r.SendAllowed-r.Send), j.plan.Topology.Network.SendDelay)
 		misses[i] = j.search(j.fifo || bounds.onlyUnderFIFO[i]).MissedAmongOthers(tasks[r.Task], r.Index, lateness)
 	}
 	return misses

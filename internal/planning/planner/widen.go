@@ -22,19 +22,19 @@ const maxWidenings = 6
 // maxRulesToWiden keeps the largest networks quick to plan, since each widening takes two analyses.
 const maxRulesToWiden = 100_000
 
-// widenForFaults makes room in the tasks' windows for what faulty senders add. The topology's
+// widenForFaults makes room in CrossTalk's windows for what faulty senders add. The topology's
 // delays describe correct traffic, but a faulty sensor can send its entry rule's whole burst at
 // the last moment, and every replica must still get all of it in time.
 //
 // The replicas split if an agreement window is too narrow, so that is always widened to its proved
-// bound. Another window is widened only if it is proved without faulty senders. The task must then
+// bound. The task's other windows are widened only if they are proved without faulty senders. It must then
 // still meet its deadline and have its cores, or its windows stay as they are, for the verdict to name.
 func widenForFaults(ctx context.Context, p *plan.Plan) {
 	rules := 0
 	for _, s := range p.Switches {
 		rules += len(s.Rules)
 	}
-	if p.Topology.Tolerate.Nodes == 0 || len(p.Tasks) == 0 || rules > maxRulesToWiden {
+	if p.Topology.Tolerate.Nodes == 0 || !slices.ContainsFunc(p.Tasks, hasAgreementRound) || rules > maxRulesToWiden {
 		return
 	}
 
@@ -69,6 +69,8 @@ func widenForFaults(ctx context.Context, p *plan.Plan) {
 	}
 }
 
+func hasAgreementRound(task plan.Task) bool { return task.Rounds[0].Accept != nil }
+
 // transitsForFaults returns, by task, the time that each round to be widened must allow for the network.
 func transitsForFaults(p *plan.Plan) map[string]timeline.Transits {
 	faulty, err := timing.Bounds(p, netcalc.ToleratedFaults, timing.Options{})
@@ -83,7 +85,7 @@ func transitsForFaults(p *plan.Plan) map[string]timeline.Transits {
 		for _, planned := range task.Rounds {
 			r, index := faulty.Rounds[next], next
 			next++
-			if r.Transit <= r.TransitAllowed || r.Transit >= task.Period {
+			if r.Transit <= r.TransitAllowed || r.Transit >= task.Period || !hasAgreementRound(task) {
 				continue
 			}
 			if planned.Accept == nil {
