@@ -6,7 +6,6 @@ import (
 
 	"github.com/xtplan/xtplan/internal/fabric/fault"
 	"github.com/xtplan/xtplan/internal/planning/timeline"
-	"github.com/xtplan/xtplan/internal/results/checker"
 	"github.com/xtplan/xtplan/planner/plan"
 	"github.com/xtplan/xtplan/planner/topology"
 	"github.com/xtplan/xtplan/planner/verify"
@@ -43,12 +42,7 @@ func TestABurstingSensorSplitsReplicasWhoseWindowAllowsOnlyForPacedFrames(t *tes
 	wantClean(t, simulate(t, p, 100, 1))
 	for _, sensor := range p.Topology.Tasks[0].Sensors {
 		r := simulate(t, p, 400, 1, sensor+":burst")
-		if r.Tasks[0].Disagreements == 0 {
-			t.Errorf("%s split no replicas", sensor)
-		}
-		if r.Verdict == checker.Pass {
-			t.Errorf("the run passes although %s bursts", sensor)
-		}
+		wantFail(t, r, r.Tasks[0].Disagreements, "disagreements")
 	}
 }
 

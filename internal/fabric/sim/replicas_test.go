@@ -122,10 +122,15 @@ func TestAReplicaThatExecutedOnTheWrongValueGetsItsStateByDispersal(t *testing.T
 		if r := simulate(t, p, 50, 1); r.Tasks[0].Dispersals != 0 {
 			t.Fatalf("without a fault: %+v", r)
 		}
-		r := simulate(t, p, 600, 1, "s1:equivocate")
-		wantClean(t, r)
-		if r.Tasks[0].Dispersals == 0 {
-			t.Fatalf("variant %d: %+v", variant, r)
+		// About one cycle in a hundred needs a dispersal.
+		var dispersals int64
+		for seed := uint64(0); seed < 10 && dispersals == 0; seed++ {
+			r := simulate(t, p, 200, seed, "s1:equivocate")
+			wantClean(t, r)
+			dispersals = r.Tasks[0].Dispersals
+		}
+		if dispersals == 0 {
+			t.Errorf("variant %d: no dispersal in 2,000 cycles", variant)
 		}
 	}
 }

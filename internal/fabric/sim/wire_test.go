@@ -150,9 +150,7 @@ func TestATaskOnACableThatIsTooSlowMissesItsOutputs(t *testing.T) {
 	p := route(t, capsuleLoop)
 	setRate(p.Topology, 100e3) // a sensor's frame then takes 23 ms on each cable
 	r := simulate(t, p, 20, 1)
-	if r.Verdict == checker.Pass || r.Tasks[0].MissedOutputs == 0 {
-		t.Errorf("the verdict is %q, with %d missed outputs", r.Verdict, r.Tasks[0].MissedOutputs)
-	}
+	wantFail(t, r, r.Tasks[0].MissedOutputs, "missed outputs")
 }
 
 // Steps of two tasks then come closer together than the skew.
