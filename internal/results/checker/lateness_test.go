@@ -51,8 +51,12 @@ func TestDeletingASensorsEventsDoesNotHideAWrongOutput(t *testing.T) {
 func TestInTheSimulatorAMissedWindowFailsAndIsNamed(t *testing.T) {
 	for reason, e := range map[string]record.Event{
 		"s1 missed the send window of round 0 (agreement, 0ms to 1ms) by 1ms": sentLate(7),
-		"s1 to r1 missed the accept window of round 0":                        {Node: "r1", Peer: "s1", Kind: record.Outside, At: 3 * ms},
-		"s1 to r1 missed the receive window of round 0":                       {Node: "r1", Peer: "s1", Kind: record.Delayed, At: 5 * ms},
+		"s1 to r1 missed the accept window of round 0": {
+			Node: "r1", Peer: "s1", Kind: record.Outside, At: 3 * ms,
+		},
+		"s1 to r1 missed the receive window of round 0": {
+			Node: "r1", Peer: "s1", Kind: record.Delayed, At: 5 * ms,
+		},
 		"r1 to a1 missed the receive window of round 1": {
 			Node: "a1", Peer: "r1", Kind: record.Outside, Round: 1, At: 19 * ms,
 		},

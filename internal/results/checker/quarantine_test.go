@@ -53,3 +53,14 @@ func TestAQuarantinedNodeIsNoWitness(t *testing.T) {
 	tr.accuse("s1", record.CauseSilent, "", "r1")
 	tr.wantSuspects()
 }
+
+func TestAQuarantinedSourceIsBlamedNeitherOnItsFlowNorOnAPlane(t *testing.T) {
+	tr := newTrial(t, record.Simulator).withFlow(90, ms).withManagers()
+	tr.accuse("s1", record.CausePlane, "A", "r1") // one plane cuts the node off before the other
+	tr.want(Fail, "arrived on no plane")
+	tr.run.Flows[0].From = "s1"
+	tr.add(record.Event{Node: "s1", Kind: record.Tallied, Tally: record.Tally{Frames: 100, Due: 100, Final: true}})
+	tr.quarantine("s1", "m1")
+	tr.want(Pass, "")
+	tr.wantSuspects()
+}

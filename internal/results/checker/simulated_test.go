@@ -54,7 +54,8 @@ func drawFaults(p *plan.Plan, rng *rand.Rand) (faults, guilty []string) {
 			return
 		}
 		name, first := names[rng.IntN(len(names))], rng.IntN(simulatedCycles-30)
-		faults = append(faults, fmt.Sprintf("%s:%s:%d-%d", name, kinds[rng.IntN(len(kinds))], first, first+rng.IntN(30)))
+		kind := kinds[rng.IntN(len(kinds))]
+		faults = append(faults, fmt.Sprintf("%s:%s:%d-%d", name, kind, first, first+rng.IntN(30)))
 		if _, plane, isSwitch := strings.Cut(name, "@"); isSwitch {
 			name = "plane " + plane
 		}

@@ -229,7 +229,8 @@ func FuzzAnyRecordIsCheckedOrRejected(f *testing.F) {
 		if err := os.WriteFile(path, text, 0o600); err != nil {
 			t.Fatal(err)
 		}
-		if r, err := CheckFiles([]string{path}, nil); err == nil && len(r.Tasks)+len(r.Flows) == 0 && r.Verdict == Pass {
+		r, err := CheckFiles([]string{path}, nil)
+		if err == nil && len(r.Tasks)+len(r.Flows) == 0 && r.Verdict == Pass {
 			t.Fatal("a run without any task or flow passed")
 		}
 	})

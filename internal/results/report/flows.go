@@ -42,7 +42,8 @@ func writeFlows(w io.Writer, all []checker.Flow) {
 			formatLimit(f.Bound, f.Max, formatBound), formatLimit(f.Deadline, f.Max, formatMillis))
 	}
 	if len(shown) < len(all) {
-		fmt.Fprintf(w, "Of %d rows, these were late, lost most or came nearest their bound; --json has all.\n", len(all))
+		fmt.Fprintf(w, "Of %d rows, these were late, lost most or came nearest their bound; --json has all.\n",
+			len(all))
 	}
 	if f := all[0]; f.BAG != f.PlannedBAG && f.PlannedBAG > 0 {
 		fmt.Fprintf(w, "Every bag was made %d times as long, so that one machine could send the flows.\n",
