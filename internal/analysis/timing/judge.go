@@ -111,7 +111,7 @@ func (j *judge) findMisses(bounds *Result) map[int]*witness.MissedWindow {
 	for _, i := range failing[:min(len(failing), crowdedCases)] {
 		r := &bounds.Rounds[i]
 		// What the sender's queue is proved not to need of its send window is the host's to use.
-		lateness := max(0, r.SendAllowed-r.Send)
+		lateness := min(max(0, r.SendAllowed-r.Send), j.plan.Topology.Network.SendDelay)
 		if net := &j.plan.Topology.Network; net.Timing == topology.Derived {
 			lateness = net.SendDelay
 		}

@@ -32,7 +32,7 @@ func TestAFailureNeverPassesEvenInALateCycle(t *testing.T) {
 			spoil(tr)
 			tr.want(Fail, "in cycle 7, "+reason)
 			tr.add(sentLate(7))
-			tr.want(verdict, reason)
+			tr.want(verdict, map[Verdict]string{Fail: "in cycle 7, ", HostTooSlow: "which was late, "}[verdict]+reason)
 			tr.events[len(tr.events)-1] = sentLate(8)
 			tr.want(Fail, "in cycle 7, "+reason)
 		}
@@ -51,8 +51,12 @@ func TestDeletingASensorsEventsDoesNotHideAWrongOutput(t *testing.T) {
 func TestInTheSimulatorAMissedWindowFailsAndIsNamed(t *testing.T) {
 	for reason, e := range map[string]record.Event{
 		"s1 missed the send window of round 0 (agreement, 0ms to 1ms) by 1ms": sentLate(7),
-		"s1 to r1 missed the accept window of round 0":                        {Node: "r1", Peer: "s1", Kind: record.Outside, At: 3 * ms},
-		"s1 to r1 missed the receive window of round 0":                       {Node: "r1", Peer: "s1", Kind: record.Delayed, At: 5 * ms},
+		"s1 to r1 missed the accept window of round 0": {
+			Node: "r1", Peer: "s1", Kind: record.Outside, At: 3 * ms,
+		},
+		"s1 to r1 missed the receive window of round 0": {
+			Node: "r1", Peer: "s1", Kind: record.Delayed, At: 5 * ms,
+		},
 		"r1 to a1 missed the receive window of round 1": {
 			Node: "a1", Peer: "r1", Kind: record.Outside, Round: 1, At: 19 * ms,
 		},
