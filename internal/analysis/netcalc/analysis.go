@@ -46,6 +46,9 @@ type Options struct {
 	// OnlyProve saves time: if the rounds hold even when all of them collide, their
 	// bounds are not tightened by the tasks' offsets.
 	OnlyProve bool
+	// AssumeWindows takes every round to end within its window, so that one which overruns does not
+	// raise the others' bounds. They are then estimates, and proved only if all the rounds hold.
+	AssumeWindows bool
 }
 
 // Unbounded is the delay that has no bound, or for which none was found. It is
@@ -146,7 +149,7 @@ func Analyze(p *plan.Plan, opts Options) (*Result, error) {
 	if opts.Method == TFA {
 		n.solve(groups, Shaped)
 	}
-	r.Rounds = append(n.taskRounds(p, opts.OnlyProve), n.serviceRounds(p)...)
+	r.Rounds = append(n.taskRounds(p, opts), n.serviceRounds(p)...)
 	return r, nil
 }
 

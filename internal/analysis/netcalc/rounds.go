@@ -25,6 +25,7 @@ type round struct {
 	// sendAllowed and transitAllowed are what the windows leave for the network, once the
 	// signatures and the clock skew are taken off.
 	sendAllowed, transitAllowed time.Duration
+	assumeWindow                bool // see Options.AssumeWindows
 	// afterGuard is the time from a guard to the actuator that it votes for, or 0 without one.
 	afterGuard float64
 
@@ -78,16 +79,19 @@ func (r *round) update() {
 		}
 	}
 	r.lateEntry = 0
-	if toDuration(r.send()) > r.sendAllowed {
+	if toDuration(r.send()) > r.sendAllowed && !r.assumeWindow {
 		r.lateEntry = r.uplink.delay
 	}
 	offset, entry := float64(r.task.Offset), r.entry()
 	r.start = offset + float64(entry.From) - r.skew
 	r.end = offset + float64(entry.To) + r.lateEntry + r.slowest.transit
+	if r.assumeWindow {
+		r.end = min(r.end, offset+float64(entry.To+r.transitAllowed))
+	}
 }
 
 // newRounds lists the tasks' rounds, with the delays that hold when all traffic collides.
-func (n *network) newRounds(p *plan.Plan) (rounds []*round) {
+func (n *network) newRounds(p *plan.Plan, assumeWindows bool) (rounds []*round) {
 	byTraffic := map[trafficKey][]*route{}
 	for _, r := range n.routes {
 		byTraffic[trafficKeyOf(r.Channel)] = append(byTraffic[trafficKeyOf(r.Channel)], r)
@@ -108,6 +112,7 @@ func (n *network) newRounds(p *plan.Plan) (rounds []*round) {
 				bits:  float64(8 * protospec.CableBytes(*planned)),
 				frame: wireBits(fragment.FrameSize(planned.Bytes, 0) + afdx.Checksum),
 			}
+			r.assumeWindow = assumeWindows
 			r.sendAllowed = r.Send.To - protospec.LastSend(t, j) - signing[r.Name] - hostLateness(net)
 			r.transitAllowed = r.Receive.To - r.entry().To - net.ClockSkew
 			if r.Kind == plan.Output {
@@ -173,11 +178,11 @@ func (r *round) useQueueDelays() {
 	}
 }
 
-func (n *network) taskRounds(p *plan.Plan, onlyProve bool) (results []Round) {
-	all := n.newRounds(p)
+func (n *network) taskRounds(p *plan.Plan, opts Options) (results []Round) {
+	all := n.newRounds(p, opts.AssumeWindows)
 	used := slices.DeleteFunc(slices.Clone(all), func(r *round) bool { return r.routes == nil })
 	tightened := false
-	if !onlyProve || slices.ContainsFunc(used, func(r *round) bool { return !r.holds() }) {
+	if !opts.OnlyProve || slices.ContainsFunc(used, func(r *round) bool { return !r.holds() }) {
 		tightened = n.tightenByOffsets(used)
 	}
 	explained := map[*queue]*Bottleneck{}

@@ -65,6 +65,8 @@ type Options struct {
 	FIFO bool
 	// Tight makes Bounds give the rounds their tightest bounds even if looser ones hold.
 	Tight bool
+	// AssumeWindows is netcalc's option of that name, for Bounds. Judge ignores it.
+	AssumeWindows bool
 }
 
 // Judge gives the verdict on a well-formed plan. It takes the same time and gives the
@@ -72,7 +74,7 @@ type Options struct {
 func Judge(p *plan.Plan, opts Options) *Report {
 	j := newJudge(p, opts)
 	j.checkTaskDeadlines()
-	bounds, err := Bounds(p, netcalc.ToleratedFaults, opts)
+	bounds, err := Bounds(p, netcalc.ToleratedFaults, Options{FIFO: opts.FIFO})
 	if err != nil {
 		j.add(Problem{Subject: Analysis, Text: "the delays cannot be analysed: " + err.Error()})
 		return j.report()
@@ -94,7 +96,9 @@ type Result struct {
 // Bounds analyses a plan under its own queueing. If the topology has priorities and names no
 // queueing, the windows must hold without them too, and each round gets the worse of its two bounds.
 func Bounds(p *plan.Plan, senders netcalc.Senders, opts Options) (*Result, error) {
-	options := netcalc.Options{Senders: senders, FIFO: opts.FIFO, OnlyProve: !opts.Tight}
+	options := netcalc.Options{
+		Senders: senders, FIFO: opts.FIFO, OnlyProve: !opts.Tight, AssumeWindows: opts.AssumeWindows,
+	}
 	result, err := netcalc.Analyze(p, options)
 	if err != nil {
 		return nil, err

@@ -44,6 +44,8 @@ func withNominalDelays(topo *topology.Topology) *topology.Topology {
 const (
 	freePasses      = 6
 	maxDerivePasses = 24
+	// a window is one part in this many wider than its bound, since the analysis overshoots as it iterates
+	marginDivisor   = 100
 	deriveOvershoot = 0.02 // of a bound, for each pass after the free ones
 )
 
@@ -54,17 +56,16 @@ func deriveWindows(ctx context.Context, p *plan.Plan) {
 	var allowed map[string]timeline.Allowances // by the name of a task or a service
 	var best *plan.Plan
 	for pass := 0; pass < maxDerivePasses && ctx.Err() == nil; pass++ {
-		bounds, err := timing.Bounds(p, netcalc.ToleratedFaults, timing.Options{Tight: true})
+		bounds, err := timing.Bounds(p, netcalc.ToleratedFaults, timing.Options{Tight: true, AssumeWindows: true})
 		if err != nil {
 			return
 		}
-		holds := pass > 0 && !slices.ContainsFunc(bounds.Rounds, func(r netcalc.Round) bool { return !r.Holds() })
-		if holds && (best == nil || isQuicker(p, best)) {
+		if pass > 0 && allHold(bounds) && (best == nil || isQuicker(p, best)) && isConfirmed(p) {
 			best = new(*p)
 		}
 		next, bounded := allowancesFor(bounds.Rounds, allowed, pass-freePasses)
 		settled := maps.EqualFunc(next, allowed, maps.Equal)
-		if !bounded || settled || best != nil && pass >= freePasses {
+		if !bounded || best != nil && (settled || pass >= freePasses) {
 			break
 		}
 		allowed = next
@@ -89,6 +90,16 @@ func deriveWindows(ctx context.Context, p *plan.Plan) {
 	}
 }
 
+func allHold(bounds *timing.Result) bool {
+	return !slices.ContainsFunc(bounds.Rounds, func(r netcalc.Round) bool { return !r.Holds() })
+}
+
+// isConfirmed repeats the analysis as verify will, assuming nothing of the windows.
+func isConfirmed(p *plan.Plan) bool {
+	bounds, err := timing.Bounds(p, netcalc.ToleratedFaults, timing.Options{})
+	return err == nil && allHold(bounds)
+}
+
 // serviceKey keeps a service's allowances apart from those of a task with the same name.
 func serviceKey(name string) string { return "\x00" + name }
 
@@ -99,6 +110,7 @@ func allowancesFor(
 ) (next map[string]timeline.Allowances, bounded bool) {
 	const longest = 1000 * time.Hour // keeps the sums of a timeline within an int64
 	allow := func(bound, earlier time.Duration) time.Duration {
+		bound += bound / marginDivisor
 		switch {
 		case overshoots < 0:
 		case bound <= earlier:
