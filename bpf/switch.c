@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: (GPL-2.0-only OR BSD-2-Clause)
 
 /*
- * The switch: look up, check, police, stamp, relabel, replicate, count. XDP and
+ * The switch: look up, check, gate, police, stamp, relabel, replicate, count. XDP and
  * TC differ only in how they replicate. internal/fabric/sim/softswitch is the same in Go.
  */
 #include <linux/bpf.h>
@@ -17,7 +17,6 @@
 #define TYPE_IPV4 0x0800
 #define MIN_LENGTH 60
 #define MAX_CAS_TRIES 32
-#define CLOCK_STEP 1000000000 /* ns; a stored time further ahead than this means that TAI was stepped back */
 
 struct ethernet {
 	__be32 prefix;
@@ -76,6 +75,15 @@ struct {
 	__type(key, __u32);
 	__type(value, __u64);
 } xt_stamps SEC(".maps");
+
+/* The gates' counts, which survive a replacement too. The last entry is the loader's. */
+struct {
+	__uint(type, BPF_MAP_TYPE_ARRAY);
+	__uint(map_flags, BPF_F_MMAPABLE); /* so that the loader can compare and swap too */
+	__uint(max_entries, MAX_BUCKETS + 1);
+	__type(key, __u32);
+	__type(value, struct gate_state);
+} xt_gates SEC(".maps");
 
 /* Forwarded frames are counted by their rules, and added here when their table is replaced. */
 struct {
@@ -139,6 +147,19 @@ static __always_inline struct rule *find_rule(void *table, const struct header *
 	return NULL;
 }
 
+/* Returns what a bucket holds once a token is taken from it, or 0 if it has none. */
+static __always_inline __u64 without_token(const struct rule *rule, __u64 seen, __u64 now)
+{
+	__u64 full_at = seen > now ? seen : now;
+
+	if (full_at - now > rule->slack) {
+		if (full_at - now - rule->slack <= rule->interval + CLOCK_STEP)
+			return 0;
+		full_at = now; /* only a clock step can put the bucket that far ahead */
+	}
+	return full_at + rule->interval;
+}
+
 /*
  * The generic cell rate algorithm keeps a token bucket in one word, which CPUs can
  * share without a lock. Reading a clock is the switch's most expensive step, so a
@@ -157,14 +178,11 @@ static __always_inline __u64 take_token(const struct rule *rule)
 		__u64 seen = *(volatile __u64 *)bucket;
 		/* Read the clock after the bucket: an older time would drop a conforming frame. */
 		__u64 now = rule->entry & STAMP ? bpf_ktime_get_tai_ns() : bpf_ktime_get_ns();
-		__u64 full_at = seen > now ? seen : now;
+		__u64 full_at = without_token(rule, seen, now);
 
-		if (full_at - now > rule->slack) {
-			if (full_at - now - rule->slack <= rule->interval + CLOCK_STEP)
-				return 0;
-			full_at = now; /* only a clock step can put the bucket that far ahead */
-		}
-		if (__sync_val_compare_and_swap(bucket, seen, full_at + rule->interval) == seen)
+		if (!full_at)
+			return 0;
+		if (__sync_val_compare_and_swap(bucket, seen, full_at) == seen)
 			return now;
 	}
 	return 0;
@@ -188,22 +206,128 @@ static __always_inline __u64 make_unique(const struct rule *rule, __u64 now)
 	return 0;
 }
 
+/* Returns when the latest window opened, at or before a stamp. It divides only after a whole period of silence. */
+static __always_inline __u64 find_opening(struct gate *gate, __u64 stamp)
+{
+	__u64 opened = *(volatile __u64 *)&gate->recent;
+
+	if (!opened || stamp - opened >= 2 * gate->period) {
+		__u64 early = gate->from < 0 ? -gate->from : gate->period - (__u64)gate->from % gate->period;
+
+		opened = stamp - (stamp + early) % gate->period;
+	} else if (stamp - opened >= gate->period) {
+		opened += gate->period;
+	}
+	*(volatile __u64 *)&gate->recent = opened;
+	return opened;
+}
+
+/*
+ * Restarts a gate whose clock has stepped far back, which would otherwise stay shut for as long as
+ * the step. It first admits nothing for so long that every receiver has closed the windows it served.
+ */
+static __always_inline void recover_from_step(const struct gate *gate, struct gate_state *state, __u64 seen,
+					      __u64 opened, __u64 stamp)
+{
+	__u64 pause = CLOCK_STEP + gate->period;
+
+	if (seen <= stamp + pause)
+		return;
+
+	__u64 since = *(volatile __u64 *)&state->behind_since;
+	__u64 now = bpf_ktime_get_ns();
+
+	if (!since) {
+		state->behind_since = now;
+	} else if (now >= since + pause) {
+		state->behind_since = 0;
+		__sync_val_compare_and_swap(&state->served, seen, opened + gate->frames + 1);
+	}
+}
+
+/*
+ * Counts a stamp in its window. The window and its count share one word, which only grows, so
+ * neither another CPU nor a step back of the clock can get one frame too many into a window.
+ */
+static __always_inline enum verdict pass_gate(struct gate *gate, __u64 stamp)
+{
+	struct gate_state *state = lookup(&xt_gates, gate->state);
+	__u64 opened = find_opening(gate, stamp);
+
+	if (!state || stamp - opened > gate->length)
+		return OUTSIDE_WINDOW;
+#pragma nounroll
+	for (int try = 0; try < MAX_CAS_TRIES; try++) {
+		__u64 seen = *(volatile __u64 *)&state->served;
+
+		if (seen == opened + gate->frames)
+			return OVER_COUNT;
+		if (seen > opened + gate->frames) {
+			recover_from_step(gate, state, seen, opened, stamp);
+			return OUTSIDE_WINDOW;
+		}
+		if (__sync_val_compare_and_swap(&state->served, seen, (seen > opened ? seen : opened) + 1) == seen) {
+			state->last_stamp = stamp;
+			state->behind_since = 0;
+			return FORWARDED;
+		}
+	}
+	return OVER_COUNT;
+}
+
+/*
+ * Stamps a frame if both the gate and the policer admit it. The gate judges the stamp
+ * itself, and comes first, so that the frames that it refuses take no token.
+ */
+static __always_inline enum verdict apply_gate(const struct rule *rule, struct gate *gate, struct stamped *bytes)
+{
+	__u64 *bucket = lookup(&xt_buckets, rule->entry & ~STAMP);
+
+	if (!bucket)
+		return OVER_RATE;
+
+	__u64 seen = *(volatile __u64 *)bucket;
+	__u64 now = bpf_ktime_get_tai_ns(); /* after the bucket, as in take_token */
+	__u64 stamp = rule->max_length & UNIQUE ? make_unique(rule, now) : now;
+	enum verdict verdict = stamp ? pass_gate(gate, stamp) : OVER_RATE;
+
+	if (verdict != FORWARDED)
+		return verdict;
+
+	__u64 full_at = without_token(rule, seen, now);
+
+	if (!full_at || (__sync_val_compare_and_swap(bucket, seen, full_at) != seen && !take_token(rule)))
+		return OVER_RATE;
+	bytes->stamp = bpf_cpu_to_be64(stamp);
+	return FORWARDED;
+}
+
+static __always_inline struct gate *find_gate(void *table, const struct rule *rule)
+{
+	return rule->max_length & GATED ? lookup(table, rule->gate) : NULL;
+}
+
 static __always_inline int is_ipv4(const struct frame *frame)
 {
 	return !frame->tagged && ((struct ethernet *)frame->start)->type == bpf_htons(TYPE_IPV4);
 }
 
 /* Checks, polices and stamps a frame at its entry switch. */
-static __always_inline enum verdict apply_entry_rule(const struct rule *rule, const struct frame *frame)
+static __always_inline enum verdict apply_entry_rule(void *table, const struct rule *rule, const struct frame *frame)
 {
 	struct stamped *bytes = frame->start;
 	__u64 now;
 
 	if (!is_ipv4(frame))
 		return BAD_TYPE;
-	if (frame->length < MIN_LENGTH || frame->length > (rule->max_length & ~UNIQUE) ||
+	if (frame->length < MIN_LENGTH || frame->length > (rule->max_length & ~(UNIQUE | GATED)) ||
 	    (void *)(bytes + 1) > frame->end)
 		return BAD_LENGTH;
+	if (rule->max_length & GATED) {
+		struct gate *gate = find_gate(table, rule);
+
+		return gate ? apply_gate(rule, gate, bytes) : OUTSIDE_WINDOW;
+	}
 	now = rule->interval ? take_token(rule) : bpf_ktime_get_tai_ns();
 	if (now && rule->max_length & UNIQUE)
 		now = make_unique(rule, now);
@@ -268,6 +392,21 @@ static __always_inline void capture(const struct header *header, const struct fr
 		__sync_fetch_and_add(&tap->missed, 1);
 }
 
+static __always_inline void count_refusal(void *table, struct rule *rule, enum verdict verdict)
+{
+	struct gate *gate = find_gate(table, rule);
+
+	count(verdict);
+	if (verdict == OVER_RATE || verdict == DUPLICATE)
+		__sync_fetch_and_add(&rule->refused, 1);
+	else if (!gate)
+		__sync_fetch_and_add(&rule->malformed, 1);
+	else if (verdict == OUTSIDE_WINDOW)
+		__sync_fetch_and_add(&gate->outside_window, 1);
+	else
+		__sync_fetch_and_add(verdict == OVER_COUNT ? &gate->over_count : &gate->malformed, 1);
+}
+
 /* Counts and rewrites a frame. Returns its rule, or NULL if no copy is to be sent. */
 static __always_inline struct rule *decide(void *table, const struct header *header, const struct frame *frame)
 {
@@ -287,13 +426,12 @@ static __always_inline struct rule *decide(void *table, const struct header *hea
 		return NULL;
 	}
 	if (rule->max_length)
-		verdict = apply_entry_rule(rule, frame);
+		verdict = apply_entry_rule(table, rule, frame);
 	else
 		verdict = rule->slack ? drop_duplicate(table, rule, frame) : FORWARDED;
 	capture(header, frame, verdict);
 	if (__builtin_expect(verdict != FORWARDED, 0)) {
-		count(verdict);
-		__sync_fetch_and_add(verdict >= OVER_RATE ? &rule->refused : &rule->malformed, 1);
+		count_refusal(table, rule, verdict);
 		return NULL;
 	}
 	__sync_fetch_and_add(&rule->forwarded, 1);
@@ -385,6 +523,7 @@ struct {
 	struct header header;
 	struct port port;
 	struct rule rule;
+	struct gate gate;
 	struct sample sample;
 } exported_types SEC(".data.types");
 

@@ -9,6 +9,7 @@
  *	0		struct header
  *	1 ..		struct rule, hashed by (ifindex, vl) with linear probing
  *	rules_end ..	struct port, by port number
+ *	then		struct gate, one for each rule that has the GATED flag
  *	at the end	struct passed, the stamps already seen by rules that drop duplicates
  *
  * Every table has SLOTS slots, however few it uses. Only then does the kernel
@@ -19,7 +20,7 @@
 #include <linux/types.h>
 
 enum layout {
-	LAYOUT_VERSION = 3,
+	LAYOUT_VERSION = 4,
 	SLOT_SIZE = 64,
 	MAX_PORTS = 64,
 	FIRST_RULE = 1,
@@ -28,13 +29,15 @@ enum layout {
 	MAX_HASH_BITS = 15,
 	STAMPS_IN_SLOT = 8,
 	MAX_PASSED = 65536, /* the number of stamps that one table can remember */
-	SLOTS = FIRST_RULE + (1 << MAX_HASH_BITS) + MAX_PROBES + MAX_PORTS + MAX_PASSED / STAMPS_IN_SLOT,
+	SLOTS = FIRST_RULE + (1 << MAX_HASH_BITS) + MAX_PROBES + MAX_PORTS + MAX_RULES + MAX_PASSED / STAMPS_IN_SLOT,
 	SPARE_SETS = 256, /* unused port sets kept for later tables */
-	/* While one table replaces another, both have their sets and buckets. */
+	/* While one table replaces another, both have their sets, buckets and gate states. */
 	MAX_SETS = 2 * MAX_RULES + SPARE_SETS,
 	MAX_BUCKETS = 2 * MAX_RULES,
 	STAMP = MAX_BUCKETS,
 	UNIQUE = 1 << 15,
+	GATED = 1 << 14,
+	CLOCK_STEP = 1000000000, /* ns; a stored time further ahead than this means that TAI was stepped back */
 	MAX_KEPT = 2048, /* bytes of a frame that a capture gets */
 };
 
@@ -46,6 +49,8 @@ enum verdict {
 	BAD_LENGTH,
 	OVER_RATE,
 	DUPLICATE,
+	OUTSIDE_WINDOW,
+	OVER_COUNT,
 	VERDICTS,
 };
 
@@ -55,6 +60,7 @@ struct header {
 	__u32 xdp; /* if 0, the XDP program passes frames on to TC, so the mode changes with the table */
 	__u32 rules_end; /* the first slot after the rules */
 	__u32 tapped;	 /* if 0, the program skips the lookup of struct tap */
+	__u32 gates;	 /* how many follow the ports */
 };
 
 struct port {
@@ -67,7 +73,7 @@ struct rule {
 	__u16 set_vl;
 	__u64 out;	  /* bit p-1 is port p */
 	__u32 target;	  /* an ifindex if out has one port; otherwise an index into xt_sets */
-	__u16 max_length; /* the UNIQUE flag, and below it a length in bytes; 0 if frames are not checked */
+	__u16 max_length; /* the UNIQUE and GATED flags, and below them a length in bytes; 0 if unchecked */
 	__u16 entry;	  /* the STAMP flag, and below it an index into xt_buckets */
 	__u64 interval;	  /* ns for each token; 0 if the rate is not policed */
 	/*
@@ -78,10 +84,38 @@ struct rule {
 	__u64 slack;
 	__u64 forwarded;
 	__u64 refused; /* frames over the rate in a rule that checks frames; otherwise duplicates */
-	__u64 malformed;
+	union {
+		__u64 malformed;
+		__u64 gate; /* in a GATED rule: the slot of its gate, which counts the malformed frames */
+	};
 };
 
 _Static_assert(sizeof(struct rule) == SLOT_SIZE, "a rule fills one slot");
+
+/* A window runs from from to from + length, both included, after each multiple of period. */
+struct gate {
+	__u64 period;
+	__s64 from;
+	__u64 length;
+	__u32 frames; /* how many each window admits; at most period - 1 */
+	__u32 state;  /* an index into xt_gates */
+	__u64 recent; /* when some recent window opened, or 0; it only saves a division */
+	__u64 outside_window;
+	__u64 over_count;
+	__u64 malformed;
+};
+
+_Static_assert(sizeof(struct gate) == SLOT_SIZE, "a gate fills one slot");
+
+struct gate_state {
+	/*
+	 * The time at which the latest window that was served opened, plus the number of frames
+	 * admitted in it. A window that is skipped, because its count is unknown, has frames + 1.
+	 */
+	__u64 served;
+	__u64 last_stamp;   /* tells the loader which windows a new gate must skip */
+	__u64 behind_since; /* monotonic: since when stamps have been far behind served; otherwise 0 */
+};
 
 struct passed {
 	__u64 stamps[STAMPS_IN_SLOT];

@@ -10,6 +10,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/xtplan/xtplan/dataplane"
+	"github.com/xtplan/xtplan/internal/input/units"
 )
 
 func switchStatusCommand() *cobra.Command {
@@ -65,13 +66,27 @@ func printSwitchStatus(w io.Writer, s dataplane.Status) {
 		fmt.Fprintf(w, "%d\t%s\t%s\n", p.Port, cmp.Or(p.Interface, "-"), cmp.Or(p.Problem, "up"))
 	}
 	t := s.Totals
-	fmt.Fprint(w, "\nforwarded\tnot a vl\tno rule\tbad type\tbad length\tover rate\tduplicate\n")
-	fmt.Fprintf(w, "%d\t%d\t%d\t%d\t%d\t%d\t%d\n",
-		t.Forwarded, t.NotVL, t.NoRule, t.BadType, t.BadLength, t.OverRate, t.Duplicates)
+	fmt.Fprint(w, "\nforwarded\tnot a vl\tno rule\tbad type\tbad length\tover rate\tduplicate\t"+
+		"outside window\tover count\n")
+	fmt.Fprintf(w, "%d\t%d\t%d\t%d\t%d\t%d\t%d\t%d\t%d\n",
+		t.Forwarded, t.NotVL, t.NoRule, t.BadType, t.BadLength, t.OverRate, t.Duplicates, t.OutsideWindow, t.OverCount)
 	fmt.Fprint(w, "\nin\tvl\tout\tforwarded\tover rate\tmalformed\tduplicate\n")
 	for _, r := range s.Rules {
 		out := strings.ReplaceAll(strings.Trim(fmt.Sprint(r.Out), "[]"), " ", ",")
 		fmt.Fprintf(w, "%d\t%d\t%s\t%d\t%d\t%d\t%d\n",
 			r.In, r.VL, cmp.Or(out, "-"), r.Forwarded, r.OverRate, r.Malformed, r.Duplicates)
+	}
+	printGates(w, s.Rules)
+}
+
+func printGates(w io.Writer, rules []dataplane.RuleCount) {
+	heading := "\nin\tvl\tgate opens\tcloses\tevery\tframes\toutside window\tover count\n"
+	for _, r := range rules {
+		if g := r.Gate; g.Frames > 0 {
+			fmt.Fprintf(w, "%s%d\t%d\t%s\t%s\t%s\t%d\t%d\t%d\n", heading, r.In, r.VL,
+				units.Duration(g.From), units.Duration(g.To), units.Duration(g.Period), g.Frames,
+				r.OutsideWindow, r.OverCount)
+			heading = ""
+		}
 	}
 }

@@ -5,6 +5,8 @@ import (
 	"testing"
 	"time"
 
+	"github.com/cilium/ebpf"
+	"github.com/vishvananda/netlink"
 	"golang.org/x/sync/errgroup"
 
 	"github.com/xtplan/xtplan/planner/plan"
@@ -49,6 +51,43 @@ func BenchmarkLoad50SwitchesInParallel(b *testing.B) {
 					})
 				}
 				rigs[0].must(loads.Wait())
+			}
+		})
+	}
+}
+
+// BenchmarkEntryHop runs the XDP program in the kernel, on frames that all pass.
+func BenchmarkEntryHop(b *testing.B) {
+	const period = 10 * time.Microsecond
+	for _, c := range []struct {
+		name   string
+		unique bool
+		gate   *plan.Gate
+	}{
+		{"ungated", false, nil},
+		{"gated", false, &plan.Gate{Period: period, To: period - 1, Frames: int(period - 1)}},
+		{"ungated unique", true, nil},
+		{"gated unique", true, &plan.Gate{Period: period, To: period - 1, Frames: int(period - 1)}},
+	} {
+		b.Run(c.name, func(b *testing.B) {
+			r, entry := newRig(b, XDP, 2), gated(rule(1, 1, 2), c.gate)
+			entry.Unique = c.unique
+			s := r.load(entry)
+			r.setServed(s, 0)
+			program, err := s.state.loadProgram(XDP)
+			r.must(err)
+			defer program.Close()
+			type xdpContext struct{ Data, End, Meta, Ifindex, Queue, Egress uint32 }
+			context := xdpContext{End: uint32(len(frame(1)))}
+			r.on(r.inside, "p1", func(link netlink.Link) error {
+				context.Ifindex = uint32(link.Attrs().Index)
+				b.ResetTimer()
+				_, err := program.Run(&ebpf.RunOptions{Data: frame(1), Context: context, Repeat: uint32(b.N)})
+				b.StopTimer()
+				return err
+			})
+			if totals := r.status(s).Totals; totals != (Totals{Forwarded: totals.Forwarded}) {
+				b.Fatalf("some frames took a shorter path: %+v", totals)
 			}
 		})
 	}

@@ -22,6 +22,8 @@ import (
 	"errors"
 	"fmt"
 	"strings"
+
+	"github.com/xtplan/xtplan/planner/plan"
 )
 
 // Mode is the kernel hook to which a switch is attached.
@@ -87,6 +89,10 @@ type Totals struct {
 	BadLength  uint64 `json:"bad_length"`
 	OverRate   uint64 `json:"over_rate"`
 	Duplicates uint64 `json:"duplicate"`
+	// OutsideWindow counts frames that came while their gate was shut, and OverCount
+	// those that came after it had admitted all that one window allows.
+	OutsideWindow uint64 `json:"outside_window"`
+	OverCount     uint64 `json:"over_count"`
 }
 
 // RuleCount counts the frames that matched a rule while its table was active.
@@ -98,4 +104,8 @@ type RuleCount struct {
 	OverRate   uint64 `json:"over_rate"`
 	Malformed  uint64 `json:"malformed"` // frames with a bad EtherType or length
 	Duplicates uint64 `json:"duplicate"`
+	// Gate is the rule's gate, or zero. The two counts of its refusals are as in [Totals].
+	Gate          plan.Gate `json:"gate,omitzero"`
+	OutsideWindow uint64    `json:"outside_window,omitempty"`
+	OverCount     uint64    `json:"over_count,omitempty"`
 }

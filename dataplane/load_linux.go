@@ -71,14 +71,14 @@ func (s *Switch) load(sw plan.Switch, cfg Config, all []*iface) error {
 	if err != nil {
 		return err
 	}
-	rules, err := compile(sw.Rules, &ports)
+	next, err := compile(sw.Rules, &ports)
 	if err != nil {
 		return err
 	}
 	if err := s.dropStaleChanges(all); err != nil {
 		return err
 	}
-	if err := s.installInMode(mode, &table{ports: ports, rules: rules}, chosen); err != nil {
+	if err := s.installInMode(mode, next, chosen); err != nil {
 		return err
 	}
 	for _, i := range all {

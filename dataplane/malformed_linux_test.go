@@ -38,7 +38,7 @@ func TestRandomAndTruncatedFramesGetTheSoftwareSwitchsVerdicts(t *testing.T) {
 		got := r.awaitVerdicts(s, frames).Totals
 		if got != (Totals{
 			want[softswitch.Forwarded], want[softswitch.NotVL], want[softswitch.NoRule], want[softswitch.BadType],
-			want[softswitch.BadLength], want[softswitch.OverRate], 0,
+			want[softswitch.BadLength], want[softswitch.OverRate], 0, 0, 0,
 		}) {
 			r.Fatalf("kernel %+v, software %v", got, want)
 		}

@@ -23,7 +23,8 @@ const layoutVersion = uint32(bpfLayoutLAYOUT_VERSION)
 
 var (
 	programMaps = []string{
-		bpfMapXtTable, bpfMapXtSets, bpfMapXtBuckets, bpfMapXtStamps, bpfMapXtVerdicts, bpfMapXtTap, bpfMapXtSamples,
+		bpfMapXtTable, bpfMapXtSets, bpfMapXtBuckets, bpfMapXtStamps, bpfMapXtGates,
+		bpfMapXtVerdicts, bpfMapXtTap, bpfMapXtSamples,
 	}
 	programs   = map[Mode]string{XDP: bpfProgXtplanXdp, TC: bpfProgXtplanTc}
 	objectFile = sync.OnceValues(loadBpf)

@@ -135,12 +135,17 @@ func (r *rig) status(s *Switch) Status {
 	return status
 }
 
+func framesIn(t Totals) int {
+	refused := t.OverRate + t.Duplicates + t.OutsideWindow + t.OverCount
+	return int(t.Forwarded + t.NotVL + t.NoRule + t.BadType + t.BadLength + refused)
+}
+
 // awaitVerdicts waits until the switch has counted that many frames.
 func (r *rig) awaitVerdicts(s *Switch, frames int) Status {
 	r.Helper()
 	for start := time.Now(); ; time.Sleep(time.Millisecond) {
 		t := r.status(s).Totals
-		if int(t.Forwarded+t.NotVL+t.NoRule+t.BadType+t.BadLength+t.OverRate+t.Duplicates) >= frames {
+		if framesIn(t) >= frames {
 			return r.status(s)
 		}
 		if time.Since(start) > waitLimit {

@@ -42,14 +42,14 @@ func (r *bpfRule) key() uint64      { return uint64(r.Ifindex)<<16 | uint64(r.Vl
 func (r *bpfRule) bucket() uint16   { return r.Entry &^ stampBit }
 func (r *bpfRule) replicates() bool { return bits.OnesCount64(r.Out) > 1 }
 
-// compile converts rules to the eBPF program's format. Their token buckets and port
+// compile returns a table of the rules, without a mode. Its token buckets, gate states and port
 // sets are assigned later, by swap.
-func compile(rules []plan.Rule, ports *ifindexByPort) ([]bpfRule, error) {
+func compile(rules []plan.Rule, ports *ifindexByPort) (*table, error) {
 	if len(rules) > maxRules {
 		return nil, fmt.Errorf("the table has %d rules, and a switch holds %d; spread the traffic over more switches",
 			len(rules), maxRules)
 	}
-	compiled := make([]bpfRule, 0, len(rules))
+	compiled := &table{ports: *ports, rules: make([]bpfRule, 0, len(rules)), gates: map[uint64]*bpfGate{}}
 	seen := make(map[[2]int]bool, len(rules))
 	histories, err := assignStampHistories(rules)
 	if err != nil {
@@ -65,9 +65,15 @@ func compile(rules []plan.Rule, ports *ifindexByPort) ([]bpfRule, error) {
 			return nil, fmt.Errorf("rule for vl %d on port %d: %w", r.VL, r.In, err)
 		}
 		seen[key] = true
-		if ports[r.In] != 0 {
-			compiled = append(compiled, compileRule(r, ports, histories[i]))
+		if ports[r.In] == 0 {
+			continue
 		}
+		c := compileRule(r, ports, histories[i])
+		if r.Gate != nil {
+			c.MaxLength |= gatedBit
+			compiled.gates[c.key()] = compileGate(r.Gate)
+		}
+		compiled.rules = append(compiled.rules, c)
 	}
 	return compiled, nil
 }
@@ -104,7 +110,7 @@ func checkRule(r plan.Rule) error {
 	case p.MaxFrame < afdx.MinFrame+afdx.Checksum || p.MaxFrame > afdx.MaxFrame+afdx.Checksum:
 		return fmt.Errorf("its longest frame is %d bytes; give 64 to 1,518", p.MaxFrame)
 	}
-	return nil
+	return checkGate(r)
 }
 
 func compileRule(r plan.Rule, ports *ifindexByPort, history uint64) bpfRule {

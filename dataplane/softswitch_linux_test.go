@@ -33,6 +33,9 @@ func randomRules(rng *rand.Rand, ports int) (rules []plan.Rule) {
 					MaxFrame: pick(rng, 64, 104, 1518),
 				}
 			}
+			if r.Stamp && r.Police != nil && rng.IntN(4) > 0 {
+				r.Gate = gateAround(pick(rng, 0, 0, time.Hour), 1+rng.IntN(6))
+			}
 			if r.Once = pick(rng, 0, 1, 3, 20); r.Once > 0 && rng.IntN(2) == 0 {
 				r.Out, r.SetVL = []int{1}, 1 // so that several rules make one group
 			}
@@ -44,7 +47,8 @@ func randomRules(rng *rand.Rand, ports int) (rules []plan.Rule) {
 	return rules
 }
 
-const softwareTime = 1234
+// softwareTime lies in the same windows as the kernel's clock, and before all of its stamps.
+var softwareTime = now(unix.CLOCK_TAI)
 
 var vlanTag = []byte{0x81, 0x00, 0x00, 0x05}
 
@@ -78,13 +82,18 @@ func TestKernelAndSoftwareSwitchTreatEveryFrameAlike(t *testing.T) {
 	const ports, tables, frames = 5, 8, 500
 	inBothModes(t, ports, func(r *rig) {
 		rng := rand.New(rand.NewPCG(2, 4))
-		var verdicts [softswitch.Duplicate + 1]uint64
+		var verdicts [softswitch.OverCount + 1]uint64
 		for round := 1; round <= tables; round++ {
 			rules := randomRules(rng, ports)
+			r.load() // A gate that stayed in the table would keep its count.
 			s, model := r.load(rules...), softswitch.New(rules)
+			r.setServed(s, 0)
 			want := make([]RuleCount, len(rules))
 			for i, rule := range rules {
 				want[i] = RuleCount{In: rule.In, VL: rule.VL, Out: rule.Out}
+				if rule.Gate != nil {
+					want[i].Gate = *rule.Gate
+				}
 			}
 			for range frames {
 				in, f := 1+rng.IntN(ports), randomFrame(rng)
@@ -99,7 +108,8 @@ func TestKernelAndSoftwareSwitchTreatEveryFrameAlike(t *testing.T) {
 			}
 			if want := (Totals{verdicts[softswitch.Forwarded], verdicts[softswitch.NotVL], verdicts[softswitch.NoRule],
 				verdicts[softswitch.BadType], verdicts[softswitch.BadLength], verdicts[softswitch.OverRate],
-				verdicts[softswitch.Duplicate]}); status.Totals != want {
+				verdicts[softswitch.Duplicate], verdicts[softswitch.OutsideWindow],
+				verdicts[softswitch.OverCount]}); status.Totals != want {
 				r.Fatalf("table %d: kernel %+v, software %+v", round, status.Totals, want)
 			}
 		}
@@ -118,6 +128,10 @@ func tally(counts []RuleCount, in int, vl uint16, verdict softswitch.Verdict) {
 		counts[i].OverRate++
 	case softswitch.Duplicate:
 		counts[i].Duplicates++
+	case softswitch.OutsideWindow:
+		counts[i].OutsideWindow++
+	case softswitch.OverCount:
+		counts[i].OverCount++
 	case softswitch.BadType, softswitch.BadLength:
 		counts[i].Malformed++
 	}

@@ -36,7 +36,8 @@ func (s *Switch) totals() (t Totals, err error) {
 	for verdict, total := range map[bpfVerdict]*uint64{
 		bpfVerdictFORWARDED: &t.Forwarded, bpfVerdictNOT_VL: &t.NotVL, bpfVerdictNO_RULE: &t.NoRule,
 		bpfVerdictBAD_TYPE: &t.BadType, bpfVerdictBAD_LENGTH: &t.BadLength, bpfVerdictOVER_RATE: &t.OverRate,
-		bpfVerdictDUPLICATE: &t.Duplicates,
+		bpfVerdictDUPLICATE: &t.Duplicates, bpfVerdictOUTSIDE_WINDOW: &t.OutsideWindow,
+		bpfVerdictOVER_COUNT: &t.OverCount,
 	} {
 		var perCPU []uint64
 		if err := s.state[bpfMapXtVerdicts].Lookup(uint32(verdict), &perCPU); err != nil {

@@ -23,9 +23,9 @@ func (s switchMaps) activeTable() (*ebpf.Map, *table, error) {
 	return m, t, nil
 }
 
-// swap makes next the active table. Before its last write it affects old only by refilling some
+// swap makes next the active table. Before it writes that, it affects old only by refilling some
 // token buckets, so old keeps forwarding if swap fails or the process is killed. The kernel returns
-// from the last write only when no CPU is still using the old table.
+// from that write only when no CPU is still using the old table.
 func (s *Switch) swap(old, next *table) error {
 	var tap bpfTap
 	if err := s.state[bpfMapXtTap].Lookup(uint32(0), &tap); err != nil {
@@ -40,12 +40,23 @@ func (s *Switch) swap(old, next *table) error {
 			return fmt.Errorf("write the port sets: %w", err)
 		}
 	}
+	return s.state.withGateStates(func(states gateStates) error {
+		shut := states.assign(old, next)
+		if err := s.state.activate(next); err != nil {
+			return err
+		}
+		states.start(old, shut)
+		return nil
+	})
+}
+
+func (s switchMaps) activate(next *table) error {
 	m, err := next.write()
 	if err != nil {
 		return err
 	}
 	defer closeQuietly(m)
-	if err := s.state[bpfMapXtTable].Put(uint32(0), m); err != nil {
+	if err := s[bpfMapXtTable].Put(uint32(0), m); err != nil {
 		return fmt.Errorf("activate the table: %w", err)
 	}
 	return nil

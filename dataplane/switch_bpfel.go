@@ -13,6 +13,26 @@ import (
 	"github.com/cilium/ebpf"
 )
 
+type bpfGate struct {
+	_             structs.HostLayout
+	Period        uint64
+	From          int64
+	Length        uint64
+	Frames        uint32
+	State         uint32
+	Recent        uint64
+	OutsideWindow uint64
+	OverCount     uint64
+	Malformed     uint64
+}
+
+type bpfGateState struct {
+	_           structs.HostLayout
+	Served      uint64
+	LastStamp   uint64
+	BehindSince uint64
+}
+
 type bpfHeader struct {
 	_          structs.HostLayout
 	Multiplier uint64
@@ -20,12 +40,14 @@ type bpfHeader struct {
 	Xdp        uint32
 	RulesEnd   uint32
 	Tapped     uint32
+	Gates      uint32
+	_          [4]byte
 }
 
 type bpfLayout uint32
 
 const (
-	bpfLayoutLAYOUT_VERSION bpfLayout = 3
+	bpfLayoutLAYOUT_VERSION bpfLayout = 4
 	bpfLayoutSLOT_SIZE      bpfLayout = 64
 	bpfLayoutMAX_PORTS      bpfLayout = 64
 	bpfLayoutFIRST_RULE     bpfLayout = 1
@@ -34,12 +56,14 @@ const (
 	bpfLayoutMAX_HASH_BITS  bpfLayout = 15
 	bpfLayoutSTAMPS_IN_SLOT bpfLayout = 8
 	bpfLayoutMAX_PASSED     bpfLayout = 65536
-	bpfLayoutSLOTS          bpfLayout = 41057
+	bpfLayoutSLOTS          bpfLayout = 57441
 	bpfLayoutSPARE_SETS     bpfLayout = 256
 	bpfLayoutMAX_SETS       bpfLayout = 33024
 	bpfLayoutMAX_BUCKETS    bpfLayout = 32768
 	bpfLayoutSTAMP          bpfLayout = 32768
 	bpfLayoutUNIQUE         bpfLayout = 32768
+	bpfLayoutGATED          bpfLayout = 16384
+	bpfLayoutCLOCK_STEP     bpfLayout = 1000000000
 	bpfLayoutMAX_KEPT       bpfLayout = 2048
 )
 
@@ -84,14 +108,16 @@ type bpfTap struct {
 type bpfVerdict uint32
 
 const (
-	bpfVerdictFORWARDED  bpfVerdict = 0
-	bpfVerdictNOT_VL     bpfVerdict = 1
-	bpfVerdictNO_RULE    bpfVerdict = 2
-	bpfVerdictBAD_TYPE   bpfVerdict = 3
-	bpfVerdictBAD_LENGTH bpfVerdict = 4
-	bpfVerdictOVER_RATE  bpfVerdict = 5
-	bpfVerdictDUPLICATE  bpfVerdict = 6
-	bpfVerdictVERDICTS   bpfVerdict = 7
+	bpfVerdictFORWARDED      bpfVerdict = 0
+	bpfVerdictNOT_VL         bpfVerdict = 1
+	bpfVerdictNO_RULE        bpfVerdict = 2
+	bpfVerdictBAD_TYPE       bpfVerdict = 3
+	bpfVerdictBAD_LENGTH     bpfVerdict = 4
+	bpfVerdictOVER_RATE      bpfVerdict = 5
+	bpfVerdictDUPLICATE      bpfVerdict = 6
+	bpfVerdictOUTSIDE_WINDOW bpfVerdict = 7
+	bpfVerdictOVER_COUNT     bpfVerdict = 8
+	bpfVerdictVERDICTS       bpfVerdict = 9
 )
 
 // Names of all BPF objects in the ELF.
@@ -99,6 +125,7 @@ const (
 // Used for safe lookups in a Collection or CollectionSpec.
 const (
 	bpfMapXtBuckets     = "xt_buckets"
+	bpfMapXtGates       = "xt_gates"
 	bpfMapXtSamples     = "xt_samples"
 	bpfMapXtSets        = "xt_sets"
 	bpfMapXtStamps      = "xt_stamps"
@@ -161,6 +188,7 @@ type bpfProgramSpecs struct {
 // It can be passed ebpf.CollectionSpec.Assign.
 type bpfMapSpecs struct {
 	XtBuckets  *ebpf.MapSpec `ebpf:"xt_buckets"`
+	XtGates    *ebpf.MapSpec `ebpf:"xt_gates"`
 	XtSamples  *ebpf.MapSpec `ebpf:"xt_samples"`
 	XtSets     *ebpf.MapSpec `ebpf:"xt_sets"`
 	XtStamps   *ebpf.MapSpec `ebpf:"xt_stamps"`
@@ -197,6 +225,7 @@ func (o *bpfObjects) Close() error {
 // It can be passed to loadBpfObjects or ebpf.CollectionSpec.LoadAndAssign.
 type bpfMaps struct {
 	XtBuckets  *ebpf.Map `ebpf:"xt_buckets"`
+	XtGates    *ebpf.Map `ebpf:"xt_gates"`
 	XtSamples  *ebpf.Map `ebpf:"xt_samples"`
 	XtSets     *ebpf.Map `ebpf:"xt_sets"`
 	XtStamps   *ebpf.Map `ebpf:"xt_stamps"`
@@ -208,6 +237,7 @@ type bpfMaps struct {
 func (m *bpfMaps) Close() error {
 	return _BpfClose(
 		m.XtBuckets,
+		m.XtGates,
 		m.XtSamples,
 		m.XtSets,
 		m.XtStamps,

@@ -93,7 +93,8 @@ func (s *Switch) FallbackReason() error { return s.fallback }
 
 // Replace replaces the rules atomically: each frame is handled entirely by the old table or by
 // the new one. It returns the old table's final counts, sorted by ingress port and then by VL id.
-// A rule whose rate and burst stay the same keeps the level of its token bucket. Like [Load],
+// A rule whose rate and burst stay the same keeps the level of its token bucket. An unchanged gate
+// keeps its count, and any other stays shut until its next window opens. Like [Load],
 // Replace does not look for forwarding loops.
 func (s *Switch) Replace(rules []plan.Rule) (retired []RuleCount, err error) {
 	err = s.exclusively("replace the table of", func() error {
@@ -105,10 +106,11 @@ func (s *Switch) Replace(rules []plan.Rule) (retired []RuleCount, err error) {
 			return err
 		}
 		defer closeQuietly(m)
-		next := &table{mode: old.mode, ports: old.ports}
-		if next.rules, err = compile(rules, &next.ports); err != nil {
+		next, err := compile(rules, &old.ports)
+		if err != nil {
 			return err
 		}
+		next.mode = old.mode
 		if err := s.swap(old, next); err != nil {
 			return err
 		}

@@ -24,14 +24,15 @@ type table struct {
 	mode   Mode
 	ports  ifindexByPort
 	rules  []bpfRule
+	gates  map[uint64]*bpfGate // by the key of their rule
 	tapped bool
 }
 
 type slot [bpfLayoutSLOT_SIZE / 8]uint64
 
-func slotAs[T bpfHeader | bpfPort | bpfRule](s *slot) *T { return (*T)(unsafe.Pointer(s)) }
+func slotAs[T bpfHeader | bpfPort | bpfRule | bpfGate](s *slot) *T { return (*T)(unsafe.Pointer(s)) }
 
-// encode returns the table's slots up to the last port. The kernel zeroes the remaining slots.
+// encode returns the table's slots up to the last gate. The kernel zeroes the remaining slots.
 func (t *table) encode() []slot {
 	header, places := t.chooseHash()
 	if t.mode == XDP {
@@ -40,12 +41,18 @@ func (t *table) encode() []slot {
 	if t.tapped {
 		header.Tapped = 1
 	}
+	header.Gates = uint32(len(t.gates))
 	slots := make([]slot, int(header.RulesEnd)+plan.MaxPorts)
 	*slotAs[bpfHeader](&slots[0]) = header
 	for i, ifindex := range t.ports[1:] {
 		slotAs[bpfPort](&slots[int(header.RulesEnd)+i]).Ifindex = ifindex
 	}
 	for i, r := range t.rules {
+		if r.gated() {
+			r.Malformed = uint64(len(slots)) // the same word, in a gated rule, is its gate's slot
+			slots = append(slots, slot{})
+			*slotAs[bpfGate](&slots[r.Malformed]) = *t.gates[r.key()]
+		}
 		*slotAs[bpfRule](&slots[firstRule+places[i]]) = r
 	}
 	return slots
@@ -88,8 +95,8 @@ func placeRules(h bpfHeader, rules []bpfRule) (places []int, misses int) {
 }
 
 func decodeTable(slots []slot) *table {
-	t := &table{mode: TC, tapped: slotAs[bpfHeader](&slots[0]).Tapped != 0}
-	rulesEnd := len(slots) - plan.MaxPorts
+	t := &table{mode: TC, tapped: slotAs[bpfHeader](&slots[0]).Tapped != 0, gates: map[uint64]*bpfGate{}}
+	rulesEnd := int(slotAs[bpfHeader](&slots[0]).RulesEnd)
 	if slotAs[bpfHeader](&slots[0]).Xdp != 0 {
 		t.mode = XDP
 	}
@@ -98,6 +105,10 @@ func decodeTable(slots []slot) *table {
 	}
 	for i := firstRule; i < rulesEnd; i++ {
 		if r := slotAs[bpfRule](&slots[i]); r.Ifindex != 0 {
+			if r.gated() {
+				gate := *slotAs[bpfGate](&slots[r.Malformed])
+				t.gates[r.key()], r.Malformed = &gate, gate.Malformed
+			}
 			t.rules = append(t.rules, *r)
 		}
 	}
@@ -110,6 +121,9 @@ func (t *table) counts() []RuleCount {
 		counts[i] = RuleCount{
 			In: slices.Index(t.ports[:], r.Ifindex), VL: r.Vl, Out: portsIn(r.Out),
 			Forwarded: r.Forwarded, OverRate: r.Refused, Malformed: r.Malformed,
+		}
+		if g := t.gates[r.key()]; g != nil {
+			counts[i].Gate, counts[i].OutsideWindow, counts[i].OverCount = g.planned(), g.OutsideWindow, g.OverCount
 		}
 		if r.MaxLength == 0 {
 			counts[i].OverRate, counts[i].Duplicates = 0, r.Refused
@@ -150,7 +164,8 @@ func readTable(m *ebpf.Map) (*table, error) {
 	if err := m.Lookup(uint32(0), &first); err != nil {
 		return nil, fmt.Errorf("read the table: %w", err)
 	}
-	slots := make([]slot, min(slotAs[bpfHeader](&first).RulesEnd+plan.MaxPorts, m.MaxEntries()))
+	header := slotAs[bpfHeader](&first)
+	slots := make([]slot, min(header.RulesEnd+plan.MaxPorts+header.Gates, m.MaxEntries()))
 	if n, err := m.BatchLookup(new(ebpf.MapBatchCursor), make([]uint32, len(slots)), slots, nil); n < len(slots) {
 		return nil, fmt.Errorf("read the table: %w", err)
 	}

@@ -21,7 +21,7 @@ import (
 var verdictNames = [bpfVerdictVERDICTS]string{
 	bpfVerdictFORWARDED: "forwarded", bpfVerdictNOT_VL: "not_vl", bpfVerdictNO_RULE: "no_rule",
 	bpfVerdictBAD_TYPE: "bad_type", bpfVerdictBAD_LENGTH: "bad_length", bpfVerdictOVER_RATE: "over_rate",
-	bpfVerdictDUPLICATE: "duplicate",
+	bpfVerdictDUPLICATE: "duplicate", bpfVerdictOUTSIDE_WINDOW: "outside_window", bpfVerdictOVER_COUNT: "over_count",
 }
 
 func init() {

@@ -43,11 +43,17 @@ func Switch(s dataplane.Status) (samples []Sample) {
 	add(switchFrames, s.Totals.BadLength, "verdict", "bad_length")
 	add(switchFrames, s.Totals.OverRate, "verdict", "over_rate")
 	add(switchFrames, s.Totals.Duplicates, "verdict", "duplicate")
+	add(switchFrames, s.Totals.OutsideWindow, "verdict", "outside_window")
+	add(switchFrames, s.Totals.OverCount, "verdict", "over_count")
 	for _, r := range s.Rules {
 		port, vl := strconv.Itoa(r.In), strconv.Itoa(int(r.VL))
 		add(ruleFrames, r.Forwarded, "port", port, "vl", vl, "verdict", "forwarded")
 		add(ruleFrames, r.OverRate, "port", port, "vl", vl, "verdict", "over_rate")
 		add(ruleFrames, r.Malformed, "port", port, "vl", vl, "verdict", "malformed")
+		if r.Gate.Frames > 0 {
+			add(ruleFrames, r.OutsideWindow, "port", port, "vl", vl, "verdict", "outside_window")
+			add(ruleFrames, r.OverCount, "port", port, "vl", vl, "verdict", "over_count")
+		}
 		if r.Duplicates > 0 {
 			add(ruleFrames, r.Duplicates, "port", port, "vl", vl, "verdict", "duplicate")
 		}

@@ -9,19 +9,23 @@ import (
 )
 
 // MatchesPlan reports whether a running switch forwards exactly the planned VL ids to
-// exactly the planned ports. Ports that have no interface are ignored.
+// exactly the planned ports, through the planned gates. Ports that have no interface are ignored.
 func MatchesPlan(s dataplane.Status, planned plan.Switch) bool {
 	absent := func(port int) bool {
 		return !slices.ContainsFunc(s.Ports, func(p dataplane.PortStatus) bool { return p.Port == port })
 	}
-	want := map[[2]int][]int{}
+	want := map[[2]int]dataplane.RuleCount{}
 	for _, r := range planned.Rules {
 		if !absent(r.In) {
-			want[[2]int{r.In, int(r.VL)}] = slices.DeleteFunc(slices.Sorted(slices.Values(r.Out)), absent)
+			rule := dataplane.RuleCount{Out: slices.DeleteFunc(slices.Sorted(slices.Values(r.Out)), absent)}
+			if r.Gate != nil {
+				rule.Gate = *r.Gate
+			}
+			want[[2]int{r.In, int(r.VL)}] = rule
 		}
 	}
 	return len(want) == len(s.Rules) && !slices.ContainsFunc(s.Rules, func(r dataplane.RuleCount) bool {
-		out, ok := want[[2]int{r.In, int(r.VL)}]
-		return !ok || !slices.Equal(out, r.Out)
+		rule, ok := want[[2]int{r.In, int(r.VL)}]
+		return !ok || !slices.Equal(rule.Out, r.Out) || rule.Gate != r.Gate
 	})
 }

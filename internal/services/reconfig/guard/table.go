@@ -12,7 +12,13 @@ import (
 )
 
 // MaxTableBytes is enough for the most rules that a switch can have, each at its longest encoding.
-const MaxTableBytes = 640 << 10
+const MaxTableBytes = 1 << 20
+
+// The same limits as in a plan file.
+const (
+	longestTime = 1000 * time.Hour
+	mostFrames  = 1 << 20
+)
 
 // Table is what managers vote on: all of a switch's rules. Its version counts the
 // switch's changes in the managers' log, and is 0 for the plan's own.
@@ -28,6 +34,7 @@ const (
 	flagPolice
 	flagSetVL
 	flagOnce
+	flagGate
 	allFlags = 1<<iota - 1
 )
 
@@ -41,7 +48,7 @@ func (t Table) Bytes() []byte {
 			out |= 1 << (port - 1)
 		}
 		flags := 0
-		for i, set := range [...]bool{r.Stamp, r.Unique, r.Police != nil, r.SetVL != 0, r.Once != 0} {
+		for i, set := range [...]bool{r.Stamp, r.Unique, r.Police != nil, r.SetVL != 0, r.Once != 0, r.Gate != nil} {
 			if set {
 				flags |= 1 << i
 			}
@@ -60,6 +67,9 @@ func (t Table) Bytes() []byte {
 		}
 		if r.Once != 0 {
 			w.Int(r.Once)
+		}
+		if r.Gate != nil {
+			writeGate(&w, r.Gate)
 		}
 	}
 	return w
@@ -101,14 +111,13 @@ func readRule(in *codec.Reader) (r plan.Rule, out uint64) {
 	r.Stamp = flags&flagStamp != 0
 	r.Unique = flags&flagUnique != 0
 	if flags&flagPolice != 0 {
-		const longestFill = 1000 * time.Hour // the same limit as in a plan file
 		p := &plan.Police{
 			Interval: time.Duration(in.Uint()),
-			Burst:    in.Int(1 << 20),
+			Burst:    in.Int(mostFrames),
 			MaxFrame: in.Int(afdx.MaxFrame + afdx.Checksum),
 		}
 		r.Police = p
-		if p.Interval < 1 || p.Burst < 1 || p.Interval > longestFill/time.Duration(p.Burst) {
+		if p.Interval < 1 || p.Burst < 1 || p.Interval > longestTime/time.Duration(p.Burst) {
 			in.Fail()
 		}
 	}
@@ -118,5 +127,29 @@ func readRule(in *codec.Reader) (r plan.Rule, out uint64) {
 	if flags&flagOnce != 0 {
 		r.Once = in.Int(plan.MaxOnce)
 	}
+	if flags&flagGate != 0 {
+		r.Gate = readGate(in)
+		if !r.Stamp || r.Police == nil {
+			in.Fail()
+		}
+	}
 	return r, out
+}
+
+func writeGate(w *codec.Writer, g *plan.Gate) {
+	w.Uint(uint64(g.Period))
+	w.Uint(uint64(g.From<<1 ^ g.From>>63)) // the sign goes to the lowest bit, so that small times are short
+	w.Uint(uint64(g.To - g.From))
+	w.Int(g.Frames)
+}
+
+func readGate(in *codec.Reader) *plan.Gate {
+	period, folded, length, frames := in.Uint(), in.Uint(), in.Uint(), in.Int(mostFrames)
+	from := time.Duration(folded>>1) ^ -time.Duration(folded&1)
+	g := &plan.Gate{Period: time.Duration(period), From: from, To: from + time.Duration(length), Frames: frames}
+	if period > uint64(longestTime) || length >= period || from.Abs() > longestTime || frames < 1 ||
+		uint64(frames) >= period {
+		in.Fail()
+	}
+	return g
 }

@@ -59,7 +59,7 @@ func channelIdentity(c *plan.Channel) string {
 		c.Kind, c.Task, c.Source, strings.Join(c.Destinations, ", "), c.Plane)
 }
 
-// copyRoute adds the rules of route to next, translated to the ids, ports and policers of channel c.
+// copyRoute adds the rules of route to next, translated to the ids, ports, policer and gate of channel c.
 func copyRoute(
 	next *plan.Plan, c *plan.Channel, firstIndex *planIndex, route *plan.Channel, wantedIndex *planIndex,
 ) error {
@@ -82,7 +82,7 @@ func copyRoute(
 		}
 		r.In, r.Out = ports[0], slices.Sorted(slices.Values(ports[1:]))
 		if entry := firstIndex.rules[ruleKey{switchPort{step.sw, r.In}, r.VL}]; r.Police != nil && entry != nil {
-			r.Police = entry.Police
+			r.Police, r.Gate = entry.Police, entry.Gate
 		}
 		next.Switches[sw].Rules = append(next.Switches[sw].Rules, r)
 	}
