@@ -70,7 +70,8 @@ func BenchmarkEntryHop(b *testing.B) {
 		{"gated unique", true, &plan.Gate{Period: period, To: period - 1, Frames: int(period - 1)}},
 	} {
 		b.Run(c.name, func(b *testing.B) {
-			r, entry := newRig(b, XDP, 2), gated(rule(1, 1, 2), c.gate)
+			r := newRig(b, XDP, 2)
+			entry := gated(rule(1, 1, 2), c.gate)
 			entry.Unique = c.unique
 			s := r.load(entry)
 			r.setServed(s, 0)

@@ -20,7 +20,8 @@ func TestRandomAndTruncatedFramesGetTheSoftwareSwitchsVerdicts(t *testing.T) {
 			rules[i].Once = 0 // which copy is first would depend on the order of the ports
 		}
 		s, model := r.load(rules...), softswitch.New(rules)
-		var want [softswitch.Duplicate + 1]uint64
+		r.setServed(s, 0)
+		var want [softswitch.OverCount + 1]uint64
 		for sent := 0; sent < frames; {
 			f := testenv.Mutate(rng, randomFrame(rng))
 			in := 1 + rng.IntN(ports)
@@ -38,7 +39,8 @@ func TestRandomAndTruncatedFramesGetTheSoftwareSwitchsVerdicts(t *testing.T) {
 		got := r.awaitVerdicts(s, frames).Totals
 		if got != (Totals{
 			want[softswitch.Forwarded], want[softswitch.NotVL], want[softswitch.NoRule], want[softswitch.BadType],
-			want[softswitch.BadLength], want[softswitch.OverRate], 0, 0, 0,
+			want[softswitch.BadLength], want[softswitch.OverRate], 0,
+			want[softswitch.OutsideWindow], want[softswitch.OverCount],
 		}) {
 			r.Fatalf("kernel %+v, software %v", got, want)
 		}

@@ -4,7 +4,6 @@ import (
 	"time"
 
 	"github.com/xtplan/xtplan/internal/fabric/fault"
-	"github.com/xtplan/xtplan/internal/fabric/sim/softswitch"
 	"github.com/xtplan/xtplan/internal/frame/codec"
 	"github.com/xtplan/xtplan/internal/node"
 	"github.com/xtplan/xtplan/internal/services/reconfig"
@@ -38,7 +37,8 @@ func (s *simulation) newGuard(index int, h *host) (node.Runner, error) {
 				return nil
 			},
 			Install: func(t guard.Table, _ codec.Digest) error {
-				s.switches[name].Switch = softswitch.New(t.Rules)
+				sw := s.switches[name]
+				sw.Switch = sw.Replace(t.Rules, sw.clock.read(s.now.nanos))
 				return nil
 			},
 			Warn: func(message string) { s.warn(name, message) },

@@ -40,7 +40,7 @@ var (
 )
 
 func FuzzTable(f *testing.F) {
-	sw := &ring{f: 1}.route(f).Switches[0]
+	sw := &ring{f: 1, early: true}.route(f).Switches[0]
 	fuzzParser(f, func(data []byte) (guard.Table, bool) {
 		t, err := guard.ParseTable(data, sw)
 		return t, err == nil

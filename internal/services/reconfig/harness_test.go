@@ -27,6 +27,8 @@ type ring struct {
 	crossLinks  string // the cross-link positions
 	managerKeys string // further YAML keys of the managers section
 	requesters  string // "r" makes the replicas the requesters
+	derived     bool   // whether the timing is derived
+	early       bool   // whether the task decides early
 }
 
 var voters = []topology.Voter{topology.NBuffer, topology.SingleBuffer}
@@ -55,20 +57,24 @@ func (r ring) plan(t testing.TB) *plan.Plan {
 		}
 		lists[prefix] = "[" + strings.Join(names, ", ") + "]"
 	}
+	timing := ""
+	if r.derived {
+		timing = "\n  timing: derived\n  switch_latency: 16us"
+	}
 	text := fmt.Sprintf(`
 tolerate: {nodes: %d}
 network:
-  rate: 1Gbps
+  rate: 1Gbps%s
   switches: [a, b, c, tail]
   links: [[a, b], [b, c], [c, a], [c, tail]]
   cross_links: {at: [%s], max: %d}
 nodes: {%sspare: a}
 tasks: [{name: loop, protocol: %s, period: 50ms, wcet: 1ms, sensors: %s, replicas: %s, spares: [spare],
-  actuators: %s, state_bytes: 64}]
+  actuators: %s, state_bytes: 64, early: %t}]
 managers: {nodes: %s, requesters: %s, voter: %s, period: 25ms, headroom: 2ms, %s}
-`, r.f, orDefault(r.crossLinks, "a, b, c"), strings.Count(orDefault(r.crossLinks, "a, b, c"), ",")+1, nodes,
+`, r.f, timing, orDefault(r.crossLinks, "a, b, c"), strings.Count(orDefault(r.crossLinks, "a, b, c"), ",")+1, nodes,
 		orDefault(r.protocol, topology.CrossTalk),
-		lists["s"], lists["r"], lists["x"], lists["m"], lists[orDefault(r.requesters, "q")],
+		lists["s"], lists["r"], lists["x"], r.early, lists["m"], lists[orDefault(r.requesters, "q")],
 		orDefault(r.voter, topology.NBuffer), r.managerKeys)
 	topo, err := topology.Parse("ring", []byte(text))
 	if err != nil {

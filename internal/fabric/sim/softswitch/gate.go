@@ -32,7 +32,9 @@ func (g *gate) opening(t time.Duration) time.Duration {
 
 // skip shuts the gate until the first window that opens after t.
 func (g *gate) skip(t time.Duration) {
-	g.window, g.skipped, g.behindSince = g.opening(t), true, never
+	g.window = g.opening(t)
+	g.skipped = true
+	g.behindSince = never
 }
 
 func (g *gate) admit(stamp, steady time.Duration) Verdict {

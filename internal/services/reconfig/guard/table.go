@@ -144,7 +144,10 @@ func writeGate(w *codec.Writer, g *plan.Gate) {
 }
 
 func readGate(in *codec.Reader) *plan.Gate {
-	period, folded, length, frames := in.Uint(), in.Uint(), in.Uint(), in.Int(mostFrames)
+	period := in.Uint()
+	folded := in.Uint()
+	length := in.Uint()
+	frames := in.Int(mostFrames)
 	from := time.Duration(folded>>1) ^ -time.Duration(folded&1)
 	g := &plan.Gate{Period: time.Duration(period), From: from, To: from + time.Duration(length), Frames: frames}
 	if period > uint64(longestTime) || length >= period || from.Abs() > longestTime || frames < 1 ||

@@ -4,6 +4,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"maps"
 	"slices"
 	"strings"
 
@@ -98,7 +99,7 @@ func noImpersonation(first, next *plan.Plan) error {
 	return nil
 }
 
-// sameFixedParts checks that next keeps the cabling, flows, services, timeline and tasks.
+// sameFixedParts checks that next keeps the cabling, flows, services, timeline, gates and tasks.
 // Nodes and switches get those at the start, and cannot be given new ones.
 func sameFixedParts(first, next *plan.Plan) error {
 	ports := func(p *plan.Plan) (all []plan.Switch) {
@@ -114,6 +115,8 @@ func sameFixedParts(first, next *plan.Plan) error {
 		return errors.New("its routes of flows and services are not the running plan's")
 	case !sameJSON(first.Tasks, next.Tasks) || !sameJSON(first.Services, next.Services):
 		return errors.New("its timeline is not the running plan's")
+	case !maps.Equal(gatesOf(first), gatesOf(next)):
+		return errors.New("its gates are not the running plan's")
 	case !sameJSON(first.Topology.Network, next.Topology.Network) ||
 		!sameJSON(first.Topology.Tasks, next.Topology.Tasks):
 		return errors.New("its delays or tasks are not the running plan's")
@@ -122,6 +125,18 @@ func sameFixedParts(first, next *plan.Plan) error {
 		return errors.New("its nodes or flows are not the running plan's")
 	}
 	return nil
+}
+
+func gatesOf(p *plan.Plan) map[ruleKey]plan.Gate {
+	gates := map[ruleKey]plan.Gate{}
+	for _, sw := range p.Switches {
+		for _, r := range sw.Rules {
+			if r.Gate != nil {
+				gates[ruleKey{switchPort{sw.Name, r.In}, r.VL}] = *r.Gate
+			}
+		}
+	}
+	return gates
 }
 
 // sameJSON compares two values as they would be written in a plan file, where a nil list
