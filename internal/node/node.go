@@ -88,6 +88,8 @@ type Node struct {
 	roles  []*role
 	routes []route // by the virtual-link id with which frames arrive
 
+	earlyDeciders []*earlyDecider
+
 	appParts  []io.Closer // the apps' sensors, controllers and actuators
 	replicas  []*replicaRole
 	flows     []*flowEnd
@@ -135,11 +137,22 @@ func New(cfg Config) (*Node, error) {
 	return n, nil
 }
 
+// ActsOnArrival reports whether a node must be woken for each frame, and not only for its next step.
+// That is so for an actuator, and for a replica that decides early.
+func ActsOnArrival(run *record.Run, name string) bool {
+	return slices.ContainsFunc(run.Tasks, func(t record.Task) bool {
+		return slices.Contains(t.Actuators, name) || t.Early && slices.Contains(t.Replicas, name)
+	})
+}
+
 // Next implements Runner.
 func (n *Node) Next() time.Duration {
 	next := n.sender.next()
 	for _, r := range n.roles {
 		next = min(next, r.due)
+	}
+	for _, e := range n.earlyDeciders {
+		next = min(next, e.outputDue)
 	}
 	for _, f := range n.flows {
 		next = min(next, f.due)
@@ -153,6 +166,11 @@ func (n *Node) Next() time.Duration {
 // Advance implements Runner.
 func (n *Node) Advance(until time.Duration) {
 	for due := n.Next(); due <= until && due != Never; due = n.Next() {
+		for _, e := range n.earlyDeciders {
+			if e.outputDue == due {
+				e.sendOutput()
+			}
+		}
 		n.sender.advance(due)
 		for _, r := range n.roles {
 			if r.due == due {

@@ -25,6 +25,8 @@ type roundReceiver struct {
 	arrivalWindow plan.Span
 	// onComplete, if set, is called as soon as a sender's message is complete.
 	onComplete func(sender int, at time.Duration)
+	// onCompleteOnAnyPlane, if set, is called whenever an inbox completes a message, which may be once for each plane.
+	onCompleteOnAnyPlane func(at time.Duration)
 	// onFrameBeforeStart, if set, is called for a frame whose cycle precedes the run's first.
 	onFrameBeforeStart func(sender int)
 	messages           [][]byte // reused by collect
@@ -145,12 +147,17 @@ func (recv *roundReceiver) receive(via *route, f *fragment.Fragment, at time.Dur
 		return
 	}
 	s.stats.observeFrame(plane, f)
-	if !s.inbox.Add(plane, f) || s.complete {
+	if !s.inbox.Add(plane, f) {
 		return
 	}
-	s.complete, s.completedAt = true, arrival
-	if recv.onComplete != nil {
-		recv.onComplete(sender, arrival)
+	if !s.complete {
+		s.complete, s.completedAt = true, arrival
+		if recv.onComplete != nil {
+			recv.onComplete(sender, arrival)
+		}
+	}
+	if recv.onCompleteOnAnyPlane != nil {
+		recv.onCompleteOnAnyPlane(arrival)
 	}
 }
 

@@ -24,6 +24,7 @@ type replicaRole struct {
 
 	warnedOverrun bool          // the user has been warned that a step overran its wcet
 	commit        record.Commit // the result of the current cycle, so far
+	outputLead    time.Duration // how long before its latest time this cycle's output leaves
 }
 
 func addReplicaRole(t *task, self int) (err error) {
@@ -41,7 +42,14 @@ func addReplicaRole(t *task, self int) (err error) {
 		return err
 	}
 	r.outputs = t.sendChannels(r.outputRound)
-	r.receivers[inputRound] = t.newReceiver(inputRound, t.Sensors, t.newSensorInbox)
+	var steps []step
+	if t.Early {
+		if steps, err = r.addEarlyDecider(); err != nil {
+			return err
+		}
+	} else {
+		r.receivers[inputRound] = t.newReceiver(inputRound, t.Sensors, t.newSensorInbox)
+	}
 	for i, round := range t.Rounds {
 		if round.Kind == plan.Peer {
 			r.receivers[i] = t.newReceiver(i, t.Replicas, func() protocol.Inbox { return t.newPeerInbox(i) })
@@ -49,7 +57,10 @@ func addReplicaRole(t *task, self int) (err error) {
 		}
 	}
 	r.prepareRecovery(group)
-	r.role = t.addRole(r.steps()...)
+	if !t.Early {
+		steps = r.steps()
+	}
+	r.role = t.addRole(steps...)
 	t.node.replicas = append(t.node.replicas, r)
 	return nil
 }
@@ -157,5 +168,7 @@ func (r *replicaRole) decide(cycle int64) {
 		return
 	}
 	r.commit.Output = record.Sum(output)
-	r.post(r.outputRound, cycle, r.outputs, output)
+	r.node.outbox.Post(Message{
+		Task: r.index, Round: r.outputRound, Cycle: cycle, Channels: r.outputs, Data: output, Lead: r.outputLead,
+	})
 }

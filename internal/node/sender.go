@@ -18,7 +18,13 @@ type Message struct {
 	Cycle       int64
 	Channels    []*plan.Channel // the message is sent on each of these
 	Data        []byte
+	Lead        time.Duration // how long before protospec.LastSend an early output is scheduled
 	Delay       time.Duration // after the round's scheduled send; 0 for a correct node
+}
+
+// Scheduled returns when a correct node sends the message, from the start of its cycle.
+func (m *Message) Scheduled(run *record.Run) time.Duration {
+	return protospec.LastSend(&run.Tasks[m.Task].Task, m.Round) - m.Lead
 }
 
 // Outbox queues messages for sending. It keeps no reference to their data.
@@ -81,7 +87,7 @@ func (s *sender) Post(m Message) {
 	}
 	t.Message, t.sent, t.start = m, 0, s.node.Run.CycleStart(m.Task, m.Cycle)
 	t.Data = t.buffer
-	t.due = t.start + s.node.Run.Tasks[m.Task].Rounds[m.Round].Send.From + m.Delay
+	t.due = t.start + m.Scheduled(s.node.Run) + m.Delay
 	s.waiting = append(s.waiting, t)
 }
 
@@ -104,6 +110,7 @@ func (s *sender) advance(until time.Duration) {
 		s.spare = append(s.spare, t)
 		sent := record.NewSent(t.Cycle, t.Round, s.node.Host.Now()-t.start)
 		sent.Task = t.Task
+		sent.Early = t.Lead
 		s.node.record(sent)
 		return true
 	})
@@ -122,8 +129,10 @@ func (s *sender) transmit(t *transmission, until time.Duration) (done bool) {
 		return true
 	}
 	// The sender stamps the frame with the scheduled send time. The entry switch overwrites the stamp.
-	f := fragment.Fragment{Stamp: t.start + round.Send.From, Tag: s.node.tag, Round: t.Round, Total: len(t.Data),
-		Cycle: uint32(s.node.Run.FirstPeriod(t.Task) + t.Cycle)}
+	f := fragment.Fragment{
+		Stamp: t.start + t.Scheduled(s.node.Run), Tag: s.node.tag, Round: t.Round, Total: len(t.Data),
+		Cycle: uint32(s.node.Run.FirstPeriod(t.Task) + t.Cycle),
+	}
 	fragments := fragment.Fragments(f.Total)
 	bank := s.node.banks.BankAt(t.start)
 	for ; t.sent < fragments*protospec.Copies(*round); t.sent, t.due = t.sent+1, t.due+s.fragmentGap {

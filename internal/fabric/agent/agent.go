@@ -70,7 +70,7 @@ func New(cfg Config) (*Agent, error) {
 		Socket:               cfg.Socket,
 		Clock:                cfg.Clock,
 		Warn:                 cfg.Warn,
-		WakeOnFrame:          isActuator(cfg.Run, cfg.Name),
+		WakeOnFrame:          node.ActsOnArrival(cfg.Run, cfg.Name),
 		firstFrameClockCheck: newFirstFrameClockCheck(cfg.Plan, cfg.Warn),
 		planMonitor:          newPlanMonitor(cfg),
 		metrics:              newAgentMetrics(cfg),

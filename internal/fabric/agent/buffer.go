@@ -6,7 +6,6 @@ import (
 
 	"gonum.org/v1/gonum/stat/combin"
 
-	"github.com/xtplan/xtplan/internal/results/record"
 	"github.com/xtplan/xtplan/planner/plan"
 )
 
@@ -44,8 +43,4 @@ func BufferSize(p *plan.Plan, name string) int {
 		}
 	}
 	return int(min(frames*kernelBytesPerFrame, maxBufferBytes))
-}
-
-func isActuator(run *record.Run, name string) bool {
-	return slices.ContainsFunc(run.Tasks, func(t record.Task) bool { return slices.Contains(t.Actuators, name) })
 }

@@ -62,7 +62,7 @@ func (n *faultyNode) refillingFault(m node.Message) *nodeFault {
 func (n *faultyNode) round(m node.Message) *plan.Round { return &n.Run.Tasks[m.Task].Rounds[m.Round] }
 
 func (n *faultyNode) scheduledSend(m node.Message) time.Duration {
-	return n.Run.CycleStart(m.Task, m.Cycle) + n.round(m).Send.From
+	return n.Run.CycleStart(m.Task, m.Cycle) + m.Scheduled(n.Run)
 }
 
 // countFrames adds the frames of a message to the number of frames that the fault has affected.
@@ -153,7 +153,7 @@ func sweep(step int64, from, to time.Duration) time.Duration {
 func (n *faultyNode) lateDelay(m node.Message) time.Duration {
 	r, skew := n.round(m), n.Plan.Topology.Network.ClockSkew
 	if r.Accept == nil || m.Cycle%2 == 1 {
-		return sweep(m.Cycle/2, r.Send.To, r.Receive.To+skew) - r.Send.From
+		return sweep(m.Cycle/2, r.Send.To, r.Receive.To+skew) - m.Scheduled(n.Run)
 	}
 	if n.rng.IntN(4) == 0 {
 		onCable := n.wireTime(fragment.FrameSize(r.Bytes, 0)) // a frame is stamped when its last bit arrives
@@ -186,6 +186,6 @@ func (n *faultyNode) postEarly(m node.Message) {
 	m.Cycle++
 	n.earlyFault(m.Task, m.Cycle).countFrames(m)
 	r, net := n.round(m), &n.Plan.Topology.Network
-	m.Delay = sweep(m.Cycle, r.Receive.From-net.ClockSkew-net.SendDelay, r.Send.From-1) - r.Send.From
+	m.Delay = sweep(m.Cycle, r.Receive.From-net.ClockSkew-net.SendDelay, r.Send.From-1) - m.Scheduled(n.Run)
 	n.outbox.Post(m)
 }

@@ -59,6 +59,7 @@ func RemoveStamps(p *plan.Plan) {
 	for _, sw := range p.Switches {
 		for i := range sw.Rules {
 			sw.Rules[i].Stamp, sw.Rules[i].Unique, sw.Rules[i].Once = false, false, 0
+			sw.Rules[i].Gate = nil // a gate judges the stamp
 		}
 	}
 }

@@ -55,6 +55,20 @@ func (w *Window) Message() []byte {
 	return nil
 }
 
+// Settled reports whether Message is already what it will be at the close, at every correct replica.
+// lastPlane is the last plane on which the sensor has a channel. The answer holds only behind a gate
+// that admits one message's frames, because only then can no conflicting frame follow a whole message.
+func (w *Window) Settled(lastPlane int) bool {
+	c := &w.channels[lastPlane]
+	return !c.conflict && c.Message() != nil
+}
+
+// Overturned reports whether Message has changed since the window was settled. Behind a gate it cannot.
+func (w *Window) Overturned(lastPlane int) bool {
+	now := w.Message()
+	return now == nil || !bytes.Equal(now, w.channels[lastPlane].Message())
+}
+
 // Reset opens the window for the next cycle.
 func (w *Window) Reset() {
 	for i := range w.channels {

@@ -14,11 +14,14 @@ const (
 	// Sensed means that a sensor read the value Input, whose rank is Rank.
 	Sensed Kind = "sensed"
 	// Sent means that the node's last frame of Round was sent, or discarded as too late, at the time At.
+	// Early is how long before its latest time the send was scheduled.
 	Sent Kind = "sent"
 	// Committed means that a replica selected Input with rank Rank, produced Output, and ended
 	// the cycle in State. At is when the last sensor value arrived. Took is how long its slowest step took,
-	// which only real hosts measure.
+	// which only real hosts measure. Early is how long before the close of the sensors' round it decided.
 	Committed Kind = "committed"
+	// Overturned means that a replica decided early, and that later frames changed the value of the sensor Peer.
+	Overturned Kind = "overturned"
 	// Acted means that an actuator had a quorum for Output at the time At.
 	Acted Kind = "acted"
 	// Missed means that an actuator had no quorum by the deadline, or failed to act because of Cause.
@@ -109,6 +112,7 @@ type Event struct {
 	Tally        Tally
 	Service      int // index into the run's services
 	Took         time.Duration
+	Early        time.Duration
 	Records      int64
 	Text         string
 }

@@ -96,6 +96,7 @@ type eventLine struct {
 	Service              int
 	Text                 string
 	Took                 time.Duration `json:"took_ns"`
+	Early                time.Duration `json:"early_ns"`
 	Records              int64
 	Timing
 	Tally
@@ -161,6 +162,7 @@ func (r *Reader) next(e *Event) (skipped bool, err error) {
 		Service: l.Service,
 		Text:    l.Text,
 		Took:    l.Took,
+		Early:   l.Early,
 		Records: l.Records,
 	}
 	return false, nil

@@ -23,6 +23,7 @@ type Commit struct {
 	Output, State Digest
 	Adopted       bool          // State came from the peers
 	Took          time.Duration // the slowest step; 0 in simulated time
+	Early         time.Duration // how long before the close of the sensors' round the replica decided
 }
 
 // NewCommitted records how a replica ended a cycle.
@@ -30,7 +31,13 @@ func NewCommitted(cycle int64, c Commit) Event {
 	return Event{
 		Kind: Committed, Cycle: cycle, At: c.InputsArrived,
 		Input: c.Input, Rank: c.Rank, Output: c.Output, State: c.State, Adopted: c.Adopted, Took: c.Took,
+		Early: c.Early,
 	}
+}
+
+// NewOverturned records that a sensor's value changed after an early decision.
+func NewOverturned(cycle int64, sensor string) Event {
+	return Event{Kind: Overturned, Cycle: cycle, Peer: sensor}
 }
 
 // NewActed records when an actuator had a quorum for an output.

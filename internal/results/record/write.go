@@ -125,6 +125,9 @@ func (w *Writer) appendCycleEvent(e *Event) {
 	if e.Took != 0 {
 		w.appendInt(`,"took_ns":`, int64(e.Took))
 	}
+	if e.Early != 0 {
+		w.appendInt(`,"early_ns":`, int64(e.Early))
+	}
 }
 
 func (w *Writer) appendString(key, name string) {
