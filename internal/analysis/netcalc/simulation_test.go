@@ -19,20 +19,32 @@ import (
 // queues. It does not use arrival curves, and shares no code with the analysis.
 
 type frame struct {
-	worst            map[string]time.Duration // of its sender, by destination
-	vl               uint16
-	passed           map[string]bool // where switches that drop duplicates have let a copy through
-	bytes            int64           // on the wire
-	highPriority     bool
-	released, queued time.Duration
+	vl       uint16
+	bytes    int64 // on the wire
+	priority int
+	fragment int
+	// faulty frames pass switches that drop duplicates, since their sender can make those forget them.
+	faulty bool
+	// stamp tells frames apart. The entry switch sets it, and entered.
+	stamp                     int
+	released, entered, queued time.Duration
+	// onEntry, unless it is nil, hears of the policer's decision, and onArrival of each copy's arrival.
+	onEntry   func(admitted bool)
+	onArrival func(f frame, to string)
+}
+
+// stampSlot is where a switch that drops duplicates keeps the stamp of the last frame to leave that way.
+type stampSlot struct {
+	way      string
+	fragment int
 }
 
 type simPort struct {
 	to                            string
 	perByte, latency, propagation time.Duration
 	passive, busy                 bool
-	ready                         time.Duration // of the last frame to pass the latency
-	highPriority, lowPriority     []frame
+	ready                         time.Duration        // of the last frame to pass the latency
+	waiting                       [8][]frame           // by priority
 	rules                         map[uint16]plan.Rule // of the far end
 	onward                        map[int]*simPort
 	full                          map[uint16]time.Duration // the time at which each policer's bucket is full
@@ -69,23 +81,34 @@ type queues struct {
 	eventQueue eventQueue
 	serial     uint64
 	frames     int
+	stamps     int
+	lastStamps map[stampSlot]int
 	ports      map[[2]string]*simPort
 	worst      map[[3]string]map[string]time.Duration // by name, kind and source
 }
 
-func simulate(p *plan.Plan, opts netcalc.Options, aligned bool, rng *rand.Rand) *queues {
-	q := &queues{Rand: rng, Options: opts, aligned: aligned,
+func newQueues(p *plan.Plan, opts netcalc.Options, aligned bool, rng *rand.Rand) *queues {
+	q := &queues{Rand: rng, Options: opts, aligned: aligned, lastStamps: map[stampSlot]int{},
 		ports: map[[2]string]*simPort{}, worst: map[[3]string]map[string]time.Duration{}}
 	q.build(p)
+	return q
+}
+
+func simulate(p *plan.Plan, opts netcalc.Options, aligned bool, rng *rand.Rand) *queues {
+	q := newQueues(p, opts, aligned, rng)
 	for _, i := range q.Perm(len(p.Channels)) {
 		q.start(p, &p.Channels[i])
 	}
+	q.run()
+	return q
+}
+
+func (q *queues) run() {
 	for len(q.eventQueue) > 0 {
 		e := heap.Pop(&q.eventQueue).(event)
 		q.now = e.at
 		e.do()
 	}
-	return q
 }
 
 func (q *queues) babble() bool { return q.Senders == netcalc.AllBabble }
@@ -145,32 +168,55 @@ func (q *queues) upTo(most time.Duration) time.Duration {
 	return []time.Duration{0, most, time.Duration(q.Int64N(int64(most) + 1))}[q.IntN(3)]
 }
 
-func (q *queues) start(p *plan.Plan, c *plan.Channel) {
-	const length = 8 * time.Millisecond
+func (q *queues) uplink(p *plan.Plan, c *plan.Channel) *simPort {
 	node := p.Topology.Nodes[slices.IndexFunc(p.Topology.Nodes, func(n topology.Node) bool {
 		return n.Name == c.Source
 	})]
-	uplink := q.simPort(c.Source, node.Position+"@"+c.Plane)
+	return q.simPort(c.Source, node.Position+"@"+c.Plane)
+}
+
+func (q *queues) priorityOf(p *plan.Plan, c *plan.Channel) (level int) {
+	if q.FIFO {
+		return 0
+	}
+	for _, flow := range p.Topology.Flows {
+		if flow.Name == c.Flow {
+			level = flow.Priority.Level()
+		}
+	}
+	for _, task := range p.Topology.Tasks {
+		if task.Name == c.Task {
+			level = task.Priority.Level()
+		}
+	}
+	return level
+}
+
+// release takes the frame's length with its checksum.
+func (q *queues) release(uplink *simPort, f frame, at time.Duration, bytes int) {
+	f.bytes = int64(bytes + 20)
+	f.released = at
+	q.at(at, func() {
+		q.frames++
+		q.enter(uplink, f)
+	})
+}
+
+func (q *queues) start(p *plan.Plan, c *plan.Channel) {
+	const length = 8 * time.Millisecond
+	uplink := q.uplink(p, c)
 	key := [3]string{c.Task + c.Flow, string(c.Kind), c.Source}
 	if q.worst[key] == nil {
 		q.worst[key] = map[string]time.Duration{}
 	}
-	f := frame{worst: q.worst[key], vl: c.VL}
-	release := func(at time.Duration, bytes int) {
-		f := f
-		f.bytes = int64(bytes + 20)
-		f.released = at
-		f.passed = map[string]bool{}
-		q.at(at, func() {
-			q.frames++
-			q.enter(uplink, f)
-		})
-	}
+	worst := q.worst[key]
+	f := frame{vl: c.VL, priority: q.priorityOf(p, c), faulty: q.babble()}
+	f.onArrival = func(f frame, to string) { worst[to] = max(worst[to], q.now-f.released) }
+	release := func(at time.Duration, bytes int) { q.release(uplink, f, at, bytes) }
 	for _, flow := range p.Topology.Flows {
 		if flow.Name != c.Flow {
 			continue
 		}
-		f.highPriority = flow.Priority == topology.High && !q.FIFO
 		for due := -flow.Jitter; q.aligned && due < length; due += flow.BAG {
 			release(max(due, 0), flow.MaxFrame)
 		}
@@ -186,6 +232,7 @@ func (q *queues) start(p *plan.Plan, c *plan.Channel) {
 					at = cycle*t.Period + r.Send.From - t.Round(c.Kind).Send.From
 				}
 				for i := range fragment.Fragments(r.Bytes) {
+					f.fragment = i
 					release(at, fragment.FrameSize(r.Bytes, i)+4)
 				}
 			}
@@ -211,20 +258,17 @@ func (q *queues) enter(o *simPort, f frame) {
 	}
 	o.ready = max(o.ready, q.now+latency)
 	q.at(o.ready, func() {
-		if f.highPriority {
-			o.highPriority = append(o.highPriority, f)
-		} else {
-			o.lowPriority = append(o.lowPriority, f)
-		}
+		o.waiting[f.priority] = append(o.waiting[f.priority], f)
 		q.transmit(o)
 	})
 }
 
 func (q *queues) transmit(o *simPort) {
-	line := &o.highPriority
-	if len(*line) == 0 {
-		line = &o.lowPriority
+	priority := len(o.waiting) - 1
+	for priority > 0 && len(o.waiting[priority]) == 0 {
+		priority--
 	}
+	line := &o.waiting[priority]
 	if o.busy || len(*line) == 0 {
 		return
 	}
@@ -241,25 +285,40 @@ func (q *queues) transmit(o *simPort) {
 
 func (q *queues) arrive(over *simPort, f frame) {
 	if over.onward == nil {
-		f.worst[over.to] = max(f.worst[over.to], q.now-f.released)
+		f.onArrival(f, over.to)
 		return
 	}
 	rule := over.rules[f.vl]
-	if p := rule.Police; p != nil && q.babble() {
-		full := max(over.full[f.vl], q.now) + p.Interval
-		if full-q.now > time.Duration(p.Burst)*p.Interval {
+	if rule.Police != nil {
+		admitted := q.Senders == netcalc.AllCorrect || q.takeToken(over, rule)
+		if f.onEntry != nil {
+			f.onEntry(admitted)
+		}
+		if !admitted {
 			return
 		}
-		over.full[f.vl] = full
+		q.stamps++
+		f.stamp = q.stamps
+		f.entered = q.now
 	}
 	f.vl = cmp.Or(rule.SetVL, f.vl)
-	if way := fmt.Sprint(over.to, f.vl, rule.Out); rule.Once > 0 && !q.babble() {
-		if f.passed[way] {
+	if rule.Once > 0 && !f.faulty {
+		slot := stampSlot{fmt.Sprint(over.to, f.vl, rule.Out), f.fragment}
+		if q.lastStamps[slot] == f.stamp {
 			return
 		}
-		f.passed[way] = true
+		q.lastStamps[slot] = f.stamp
 	}
 	for _, port := range rule.Out {
 		q.enter(over.onward[port], f)
 	}
+}
+
+func (q *queues) takeToken(over *simPort, rule plan.Rule) bool {
+	full := max(over.full[rule.VL], q.now) + rule.Police.Interval
+	if full-q.now > time.Duration(rule.Police.Burst)*rule.Police.Interval {
+		return false
+	}
+	over.full[rule.VL] = full
+	return true
 }
