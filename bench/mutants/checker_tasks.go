@@ -87,8 +87,8 @@ var taskCheckMutants = []mutant{
 	{
 		name: "checker lateness: a late cycle excuses the simulator",
 		file: checkerDir + "/task.go",
-		old:  "t.isLate(number) && !t.simulated()",
-		new:  "t.isLate(number)",
+		old:  "if t.isLate(number) && !t.simulated()",
+		new:  "if t.isLate(number)",
 		pkg:  checkerDir,
 		test: "TestAFailureNeverPassesEvenInALateCycle",
 	},

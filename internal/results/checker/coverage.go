@@ -110,6 +110,10 @@ func (t *taskChecker) listUnchecked(r *Report) {
 	if t.stoppedBy != "" {
 		r.noteUnchecked("%s: the cycles from %d on, which the record of %s lacks", t.Name, t.next, t.stoppedBy)
 	}
+	if t.missedWhileLate > 0 {
+		r.noteUnchecked("%s: that outputs come in time, in %d cycles in which a host was late and one was missed",
+			t.Name, t.missedWhileLate)
+	}
 	partly := func(checks int64, what, lacking string) {
 		if all := t.counts.Cycles; checks < all {
 			r.noteUnchecked("%s: %s, in %d of %d cycles, for lack of %s", t.Name, what, all-checks, all, lacking)

@@ -1,6 +1,7 @@
 package checker
 
 import (
+	"strings"
 	"testing"
 
 	"github.com/xtplan/xtplan/internal/results/record"
@@ -18,11 +19,25 @@ func TestACleanRunPassesWithEveryCheckMade(t *testing.T) {
 	}
 }
 
+func TestAnOutputMissedInALateCycleIsNamedAndFailsOnlyASimulation(t *testing.T) {
+	for fabric, verdict := range map[record.Fabric]Verdict{record.Simulator: Fail, record.Hosts: Pass} {
+		tr := newTrial(t, fabric)
+		tr.change("a1", 7, 7, actNever)
+		tr.want(Fail, "in cycle 7, a1 had no majority by the deadline")
+		tr.add(sentLate(7))
+		r := tr.want(verdict, "")
+		named := strings.Contains(strings.Join(r.Unchecked, "\n"), "in 1 cycles in which a host was late")
+		if named != (verdict == Pass) {
+			t.Errorf("on %s, the unchecked items are %q", fabric, r.Unchecked)
+		}
+	}
+}
+
 func TestAFailureNeverPassesEvenInALateCycle(t *testing.T) {
 	for reason, spoil := range map[string]func(*trial){
 		"a1 acted on a value that no correct replica produced": func(tr *trial) { tr.change("a1", 7, 7, actWrongly) },
-		"a1 had no majority by the deadline":                   func(tr *trial) { tr.change("a1", 7, 7, actNever) },
-		"r1 and r2 began to disagree":                          func(tr *trial) { tr.change("r2", 7, 7, divergeState) },
+
+		"r1 and r2 began to disagree": func(tr *trial) { tr.change("r2", 7, 7, divergeState) },
 		"the selected input lay outside": func(tr *trial) {
 			tr.change("r1", 7, 7, func(e *record.Event) { e.Rank = 0.5 })
 		},

@@ -39,6 +39,8 @@ type taskChecker struct {
 	disagreeing bool    // the replicas disagreed in the last checked cycle
 	failure     finding // the first failure that no slow host explains
 	lateFailure finding // the first failure that a slow host may explain
+	// missedWhileLate counts the missed outputs that fell in late cycles.
+	missedWhileLate int64
 }
 
 // finding is the first time that something went wrong. Its text is empty if nothing did.
@@ -154,6 +156,11 @@ func (t *taskChecker) checkCycle(c *cycle, number int64) {
 	failure := c.missedOutputReason()
 	if failure != "" {
 		t.counts.MissedOutputs++
+	}
+	// An output that a stalled host made late is lateness, of which a run may have a little. A wrong one never is.
+	if failure != "" && t.isLate(number) && !t.simulated() {
+		t.missedWhileLate++
+		failure = ""
 	}
 	if how := c.wrongOutputReason(); how != "" {
 		t.counts.WrongOutputs++

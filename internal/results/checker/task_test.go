@@ -97,7 +97,7 @@ func TestCountsAndVerdicts(t *testing.T) {
 			change:  missOutput,
 			extra:   mistimed(record.Outside, 5),
 			counts:  [4]int64{0, 0, 1, 1},
-			verdict: HostTooSlow,
+			verdict: Pass,
 		},
 		"a faulty sender's frame does not make a cycle late": {
 			change:  missOutput,
