@@ -19,12 +19,19 @@ type builder struct {
 	// index follows a correct sender's frames. allCopies also follows the duplicates that
 	// switches drop, which pass if a faulty sender pushes their stamps out of a switch's memory.
 	index, allCopies *tablewalk.Index
+	// hasCopies marks the tasks that send each message several times. Each copy pushes the one
+	// before it out of a switch's memory, so their duplicates may pass even from a correct sender.
+	hasCopies map[string]bool
 }
 
 func buildNetwork(p *plan.Plan, opts Options) (*network, error) {
 	b := &builder{opts: opts, model: wire.NewModel(p.Topology), budget: newFaultBudget(p)}
 	b.index = tablewalk.NewIndex(p, tablewalk.Options{})
 	b.allCopies = b.index
+	b.hasCopies = map[string]bool{}
+	for _, t := range p.Tasks {
+		b.hasCopies[t.Name] = t.Rounds[0].Copies > 1
+	}
 	if dropsDuplicates(p) {
 		b.allCopies = tablewalk.NewIndex(p, tablewalk.Options{KeepDuplicates: true})
 	}
@@ -73,7 +80,7 @@ func (b *builder) addChannel(c *plan.Channel, sent bucket) error {
 	}
 	index := b.index
 	needsPolicer := r.babbles || r.suspect != nil
-	if needsPolicer {
+	if needsPolicer || b.hasCopies[c.Task] {
 		index = b.allCopies
 	}
 	walked := index.Walk(c)
@@ -92,7 +99,7 @@ func (b *builder) addChannel(c *plan.Channel, sent bucket) error {
 	if needsPolicer {
 		r.admitted = policerBucket(r.police, r.uplink.port.rate)
 	}
-	b.addVisits(r, walked, index != b.index)
+	b.addVisits(r, walked, index != b.index && !b.hasCopies[c.Task])
 	if i := slices.IndexFunc(c.Destinations, func(to string) bool { return r.arrivals[to] == nil }); i >= 0 {
 		return fmt.Errorf("never reaches %s", c.Destinations[i])
 	}

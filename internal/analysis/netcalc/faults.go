@@ -26,18 +26,23 @@ type suspect struct {
 // tolerates has at most the tolerated number in each role. So the worst members of each role,
 // taken apart from the other roles, send at least as much as any such set does.
 type faultBudget struct {
-	roles       []*role
-	suspects    int
-	byMembers   map[string]*role // so that tasks with the same replicas share one role
-	byTraffic   map[trafficKey]*role
-	byNode      map[string]*role // the first role of each node in a task
-	flowSources *role            // the sources of flows that have no role in a task
+	roles        []*role
+	suspects     int
+	byMembers    map[string]*role // so that tasks with the same replicas share one role
+	byTraffic    map[trafficKey]*role
+	byNode       map[string]*role // the first role of each node in a task
+	flowSources  *role            // the sources of flows that have no role in a task
+	sourcesFlows map[string]bool
 }
 
 func newFaultBudget(p *plan.Plan) *faultBudget {
 	f := p.Topology.Tolerate.Nodes
 	b := &faultBudget{byMembers: map[string]*role{}, byTraffic: map[trafficKey]*role{}, byNode: map[string]*role{}}
 	b.flowSources = b.newRole(f)
+	b.sourcesFlows = map[string]bool{}
+	for _, flow := range p.Topology.Flows {
+		b.sourcesFlows[flow.From] = true
+	}
 	for i, t := range p.Tasks {
 		spec := &p.Topology.Tasks[i]
 		sensors := b.roleOf(spec.Sensors, f)
@@ -76,11 +81,11 @@ func (b *faultBudget) roleOf(nodes []string, tolerated int) *role {
 // suspectOf returns the sender of a task's or a flow's channel, or nil if it cannot be faulty.
 func (b *faultBudget) suspectOf(c *plan.Channel) *suspect {
 	r := b.byTraffic[trafficKeyOf(c)]
-	if c.Kind == plan.Flow {
+	if r == nil { // a node that is faulty in any role babbles on all its channels
 		r = b.byNode[c.Source]
-		if r == nil {
-			r = b.flowSources
-		}
+	}
+	if r == nil && b.sourcesFlows[c.Source] {
+		r = b.flowSources
 	}
 	if r == nil || r.tolerated == 0 || servicespec.IsGuard(c.Source) {
 		return nil

@@ -16,8 +16,8 @@ import (
 // d until then, and so it would have kept to F(d).
 
 const (
-	// maxOffsetWork bounds the visits that one pass may examine. A larger network keeps the bounds of solve.
-	maxOffsetWork = 20_000_000
+	// maxOffsetWork bounds all passes together, to about a second. A network that needs more keeps the bounds of solve.
+	maxOffsetWork = 30_000_000
 	// maxOffsetPasses is never reached by delays that settle, since their overshoot doubles every few passes.
 	maxOffsetPasses                 = 64
 	firstOvershoot, overshootGrowth = 1e-4, 1.25
@@ -25,7 +25,8 @@ const (
 
 // tightenByOffsets lowers the rounds' delays, and reports whether it could.
 func (n *network) tightenByOffsets(rounds []*round) bool {
-	if offsetWork(rounds) > maxOffsetWork {
+	passes := min(maxOffsetPasses, maxOffsetWork/max(1, offsetWork(rounds)))
+	if passes < 3 { // delays that rise from zero cannot settle sooner
 		return false
 	}
 	busy := map[*queue]float64{}
@@ -42,7 +43,7 @@ func (n *network) tightenByOffsets(rounds []*round) bool {
 	}
 	setDelays(rounds, func(int, int, *queue) float64 { return 0 })
 	overshoot := firstOvershoot
-	for range maxOffsetPasses {
+	for range passes {
 		rising := false
 		for i, r := range rounds {
 			for j, q := range r.queues {
@@ -75,12 +76,19 @@ func setDelays(rounds []*round, delay func(round, index int, q *queue) float64) 
 	}
 }
 
+// offsetWork counts the pairs of a round and another round's visit that one pass examines.
 func offsetWork(rounds []*round) (work int) {
+	byPort := map[*port]int{}
 	for _, r := range rounds {
 		for _, q := range r.queues {
-			for _, in := range q.port.inputs {
-				work += len(in.visits)
+			if _, known := byPort[q.port]; !known {
+				for _, in := range q.port.inputs {
+					for _, v := range in.visits {
+						byPort[q.port] += max(1, len(v.route.rounds))
+					}
+				}
 			}
+			work += byPort[q.port]
 		}
 	}
 	return work
@@ -177,7 +185,7 @@ func (n *network) roundArrivals(at *view, priorities priorityRange) (c curve) {
 			}
 		}
 		added := n.inputExcess.takeWorst()
-		load.curve.addBucket(added)
+		load.addBucket(added)
 		if load.faultyWaiting {
 			load.waiting = load.start
 		}

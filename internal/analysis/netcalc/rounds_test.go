@@ -54,9 +54,6 @@ func randomDesign(rng *rand.Rand) string {
 			sensorBytes = 1 + sensorBytes/(8*f*f*f)
 		}
 		copies := oneOf(rng, 1, 1, 1, 2, 3)
-		if dropsDuplicates {
-			copies = 1
-		}
 		tasks = append(tasks, fmt.Sprintf("{name: t%d, protocol: %s, period: %dms, wcet: %dus, priority: %d, "+
 			"copies: %d, sensor_bytes: %d, output_bytes: %d, state_bytes: %d, "+
 			"sensors: [%s], replicas: [%s], actuators: [%s]}",
@@ -267,5 +264,43 @@ func TestRoundsThatNearlyMeetKeepTheirBounds(t *testing.T) {
 				t.Error("an analysis that is misled keeps its bounds too")
 			}
 		})
+	}
+}
+
+func attackOften(t *testing.T, design string) reaches {
+	t.Helper()
+	p := route(t, design)
+	rng := rand.New(rand.NewPCG(1, 6))
+	reached := reaches{}
+	bounds := analyze(t, p, tolerated)
+	for range 100 {
+		attack(p, tolerated, bounds, rng, reached)
+	}
+	return reached
+}
+
+// Each copy of a message takes the place of the one before it in a switch's memory.
+func TestDuplicatesOfAMessageWithCopiesCount(t *testing.T) {
+	reached := attackOften(t, `
+tolerate: {nodes: 0, switches: 2}
+network: {drop_duplicates: true, switches: [x, y, z], links: [[x, y], [y, z]]}
+nodes: {s: z, r: {at: x, rate: 50Mbps}, a: y}
+tasks: [{name: t, period: 200ms, wcet: 1ms, copies: 8, sensor_bytes: 1163,
+         sensors: [s], replicas: [r], actuators: [a]}]`)
+	if where := reached.exceeded(); where != "" {
+		t.Error(where)
+	}
+}
+
+func TestAFaultyReplicaAlsoBabblesInATaskThatTrustsIt(t *testing.T) {
+	reached := attackOften(t, `
+tolerate: {nodes: 1, switches: 0}
+network: {switches: [s], fragment_gap: 200us}
+nodes: {g1: s, g2: s, g3: s, c1: {at: s, rate: 1Gbps}, c2: s, c3: s, m1: s, m2: s, m3: s}
+tasks:
+  - &t {name: steer, period: 40ms, wcet: 5ms, sensors: [g1, g2, g3], replicas: [c1, c2, c3], actuators: [m1, m2, m3]}
+  - {<<: *t, name: log, protocol: norep, wcet: 15ms, output_bytes: 20000, replicas: [c1]}`)
+	if where := reached.exceeded(); where != "" {
+		t.Error(where)
 	}
 }

@@ -99,12 +99,9 @@ func attack(p *plan.Plan, opts netcalc.Options, bounds *netcalc.Result, rng *ran
 // faultyNodes draws a set with at most f nodes in each role, to which no node can be added.
 func faultyNodes(p *plan.Plan, rng *rand.Rand) map[string]bool {
 	var roles [][]string
-	var trusted []string
 	for i, task := range p.Tasks {
 		roles = append(roles, p.Topology.Tasks[i].Sensors, p.Topology.Tasks[i].Actuators)
-		if slices.Contains([]topology.Protocol{"t-cons", "s-gbb", "norep"}, task.Protocol) {
-			trusted = append(trusted, task.Replicas...)
-		} else {
+		if !slices.Contains([]topology.Protocol{"t-cons", "s-gbb", "norep"}, task.Protocol) {
 			roles = append(roles, task.Replicas)
 		}
 	}
@@ -120,7 +117,7 @@ func faultyNodes(p *plan.Plan, rng *rand.Rand) map[string]bool {
 	taken := make([]int, len(roles))
 	for _, i := range rng.Perm(len(p.Topology.Nodes)) {
 		node := p.Topology.Nodes[i].Name
-		fits := slices.Contains(slices.Concat(roles...), node) && !slices.Contains(trusted, node)
+		fits := slices.Contains(slices.Concat(roles...), node)
 		for j, role := range roles {
 			fits = fits && (!slices.Contains(role, node) || taken[j] < p.Topology.Tolerate.Nodes)
 		}

@@ -159,8 +159,8 @@ func (j *judge) checkFlows(rows []netcalc.Flow) {
 	}
 }
 
-func (j *judge) checkBuffers(hops []netcalc.Hop) {
-	hops = slices.DeleteFunc(slices.Clone(hops), func(h netcalc.Hop) bool { return !h.MayOverflow() })
+func (j *judge) checkBuffers(bounds *Result) {
+	hops := slices.DeleteFunc(slices.Clone(bounds.Hops), func(h netcalc.Hop) bool { return !h.MayOverflow() })
 	if len(hops) == 0 {
 		return
 	}
@@ -173,7 +173,11 @@ func (j *judge) checkBuffers(hops []netcalc.Hop) {
 	}
 	for i := range hops {
 		known := overflow != nil && *overflow == witness.Overflow{From: hops[i].From, To: hops[i].To}
-		j.add(Problem{Subject: Buffer, Known: known, Text: bufferText(&hops[i], stated, known)})
+		text := bufferText(&hops[i], stated, known)
+		if !known && bounds.overflowsUnderFIFO[[2]string{hops[i].From, hops[i].To}] {
+			text = "without priorities, " + text + ", or write queueing: priority"
+		}
+		j.add(Problem{Subject: Buffer, Known: known, Text: text})
 	}
 }
 

@@ -78,7 +78,7 @@ func Judge(p *plan.Plan, opts Options) *Report {
 	j.checkCables(bounds.Hops)
 	j.checkWindows(bounds)
 	j.checkFlows(bounds.Flows)
-	j.checkBuffers(bounds.Hops)
+	j.checkBuffers(bounds)
 	return j.report()
 }
 
@@ -87,6 +87,8 @@ type Result struct {
 	*netcalc.Result
 	// onlyUnderFIFO marks, by index into Rounds, those that hold with priorities and not without.
 	onlyUnderFIFO map[int]bool
+	// overflowsUnderFIFO marks, by their ends, the hops whose buffers hold only with priorities.
+	overflowsUnderFIFO map[[2]string]bool
 }
 
 // Bounds analyses a plan under its own queueing. If the topology has priorities and names no
@@ -97,7 +99,7 @@ func Bounds(p *plan.Plan, senders netcalc.Senders, opts Options) (*Result, error
 	if err != nil {
 		return nil, err
 	}
-	r := &Result{Result: result, onlyUnderFIFO: map[int]bool{}}
+	r := &Result{Result: result, onlyUnderFIFO: map[int]bool{}, overflowsUnderFIFO: map[[2]string]bool{}}
 	if opts.FIFO || p.Topology.Network.Queueing != "" || !wire.UsesPriorities(p.Topology) || len(r.Rounds) == 0 {
 		return r, nil
 	}
@@ -116,6 +118,12 @@ func Bounds(p *plan.Plan, senders netcalc.Senders, opts Options) (*Result, error
 		if other.Transit > own.Transit {
 			own.Transit = other.Transit
 			own.TransitBottleneck = other.TransitBottleneck
+		}
+	}
+	for i, other := range fifo.Hops { // a port that overflows may drop a task's frame
+		if other.Tasks && other.MayOverflow() && !r.Hops[i].MayOverflow() {
+			r.Hops[i] = other
+			r.overflowsUnderFIFO[[2]string{other.From, other.To}] = true
 		}
 	}
 	return r, nil

@@ -213,3 +213,25 @@ func TestAMissedDeadlineAndAnOverloadAreViolations(t *testing.T) {
 	crowded := route(t, strings.ReplaceAll(flows(0, "1s", ""), "8ms", "300us"), planner.Options{})
 	wantVerdict(t, crowded, timing.Violated, "1 cable is overloaded")
 }
+
+// Without priorities, each fast flow is bunched behind its node's bulk flow, and then fills the computer's port.
+func TestWithoutQueueingABufferMustAlsoHoldWithoutPriorities(t *testing.T) {
+	const design = `
+tolerate: {nodes: 0, switches: 0}
+network: {switches: [s], buffer_bytes: 16000, send_delay: 5ms, switch_delay: 5ms%s}
+nodes: {probe: s, computer: s, valve: s, a: s, b: s, c: s, d: s, e: s, f: s}
+tasks: [{name: t, period: 50ms, wcet: 1ms, sensors: [probe], replicas: [computer], actuators: [valve]}]
+flows:
+  - {name: bulk1, from: a, to: [d], bag: 4ms, jitter: 100ms}
+  - {name: bulk2, from: b, to: [e], bag: 4ms, jitter: 100ms}
+  - {name: bulk3, from: c, to: [f], bag: 4ms, jitter: 100ms}
+  - {name: fast1, from: a, to: [computer], bag: 500us, priority: high}
+  - {name: fast2, from: b, to: [computer], bag: 500us, priority: high}
+  - {name: fast3, from: c, to: [computer], bag: 500us, priority: high}`
+	wantVerdict(t, route(t, fmt.Sprintf(design, ", queueing: priority"), planner.Options{}), timing.Proved)
+	wantVerdict(t, route(t, fmt.Sprintf(design, ", queueing: fifo"), planner.Options{}), timing.Violated)
+	unstated := route(t, fmt.Sprintf(design, ""), planner.Options{})
+	if r := timing.Judge(unstated, timing.Options{}); r.Verdict == timing.Proved {
+		t.Errorf("a port that can drop the task's frames leaves the timing %s", r)
+	}
+}

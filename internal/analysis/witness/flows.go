@@ -22,12 +22,13 @@ func (s *Search) LateFlows(flows []int) map[int]LateFlow {
 	var horizon time.Duration
 	for _, i := range flows {
 		t := traffic{Search: s}
-		if sent := t.addFlow(i, 0, 0); t.replay() {
-			s.noteLate(late, i, sent[:1], true)
+		flow := &s.plan.Topology.Flows[i]
+		if sent := t.release(s.channelsByFlow[flow.Name], 0, flow.MaxFrame); t.replay() {
+			s.noteLate(late, i, []message{sent}, true)
 		}
 		if _, found := late[i]; !found {
 			remaining = append(remaining, i)
-			horizon = max(horizon, s.plan.Topology.Flows[i].Deadline)
+			horizon = max(horizon, flow.Deadline)
 		}
 	}
 	for _, lead := range s.leads() {
