@@ -5,8 +5,6 @@ import (
 	"testing"
 	"time"
 
-	"github.com/cilium/ebpf"
-	"github.com/vishvananda/netlink"
 	"golang.org/x/sync/errgroup"
 
 	"github.com/xtplan/xtplan/planner/plan"
@@ -75,18 +73,10 @@ func BenchmarkEntryHop(b *testing.B) {
 			entry.Unique = c.unique
 			s := r.load(entry)
 			r.setServed(s, 0)
-			program, err := s.state.loadProgram(XDP)
-			r.must(err)
-			defer program.Close()
-			type xdpContext struct{ Data, End, Meta, Ifindex, Queue, Egress uint32 }
-			context := xdpContext{End: uint32(len(frame(1)))}
-			r.on(r.inside, "p1", func(link netlink.Link) error {
-				context.Ifindex = uint32(link.Attrs().Index)
-				b.ResetTimer()
-				_, err := program.Run(&ebpf.RunOptions{Data: frame(1), Context: context, Repeat: uint32(b.N)})
-				b.StopTimer()
-				return err
-			})
+			run := r.repeater(s)
+			b.ResetTimer()
+			r.must(run(b.N))
+			b.StopTimer()
 			if totals := r.status(s).Totals; totals != (Totals{Forwarded: totals.Forwarded}) {
 				b.Fatalf("some frames took a shorter path: %+v", totals)
 			}

@@ -2,10 +2,14 @@ package dataplane
 
 import (
 	"encoding/binary"
+	"errors"
+	"net"
+	"runtime"
 	"sync/atomic"
 	"testing"
 	"time"
 
+	"github.com/cilium/ebpf"
 	"golang.org/x/sync/errgroup"
 	"golang.org/x/sys/unix"
 
@@ -106,6 +110,44 @@ func TestAGateAdmitsOneMessageFromSeveralCPUsWhileItsTableIsReplaced(t *testing.
 			r.must(s.Unload())
 		}
 	})
+}
+
+// repeater returns a function that runs the XDP program that many times on a frame of vl 1 from port 1.
+func (r *rig) repeater(s *Switch) func(frames int) error {
+	program, err := s.state.loadProgram(XDP)
+	r.must(err)
+	r.Cleanup(func() { program.Close() })
+	type xdpContext struct{ Data, End, Meta, Ifindex, Queue, Egress uint32 }
+	return func(frames int) error {
+		return r.inside.Do(func() error {
+			port, err := net.InterfaceByName("p1")
+			if err != nil {
+				return err
+			}
+			context := xdpContext{End: afdx.MinFrame, Ifindex: uint32(port.Index)}
+			_, err = program.Run(&ebpf.RunOptions{Data: frame(1), Context: context, Repeat: uint32(frames)})
+			return err
+		})
+	}
+}
+
+// Frames from sockets are too far apart to meet inside the gate often.
+func TestAGateLosesNoCountUnderContention(t *testing.T) {
+	const message, batch = 1 << 20, 1 << 18
+	r := newRig(t, XDP, 1)
+	entry := gated(rule(1, 1), gateAround(0, message))
+	entry.Unique = false
+	s := r.load(entry)
+	r.setServed(s, 0)
+	run := r.repeater(s)
+	var senders errgroup.Group
+	for range min(runtime.NumCPU(), 4) + 2 {
+		senders.Go(func() error { return errors.Join(run(batch), run(batch)) })
+	}
+	r.must(senders.Wait())
+	if got := r.status(s).Totals; got.Forwarded+got.OverRate != message || got.OverCount == 0 {
+		t.Errorf("the totals are %+v, want %d frames through the gate and the rest over the count", got, message)
+	}
 }
 
 func TestANewGateSkipsTheWindowThatIsOpen(t *testing.T) {

@@ -60,7 +60,15 @@ func TestEveryBankHasTheFirstPlansGates(t *testing.T) {
 	for _, network := range gatedRings {
 		r := newRig(t, network.route(t))
 		network.crossLinks = "b, c"
-		next, err := transition.Successor(r.plan, network.route(t))
+		wanted := copyOf(t, network.route(t))
+		for _, sw := range wanted.Switches { // A plan with other routes may have another timeline.
+			for _, rule := range sw.Rules {
+				if rule.Gate != nil {
+					rule.Gate.To += time.Microsecond
+				}
+			}
+		}
+		next, err := transition.Successor(r.plan, wanted)
 		if err != nil {
 			t.Fatal(err)
 		}
