@@ -85,6 +85,7 @@ and leave it up.
 
 One machine cannot meet a flight computer's timing. So the lab first measures the
 send delay that this machine can meet, and recomputes the timeline for that delay.
+Under derived timing, it does the same for the delay of a hop.
 A plan whose timing is violated is run, but the exit status is then 1.
 
 ` + faultHelp,

@@ -36,12 +36,13 @@ type agentProcess struct {
 }
 
 // startDelay gives every node time to read the run and create its apps before cycle 0.
+// It also puts the first window after the loading of the gates, which skip a window that is open.
 const startDelay = 300 * time.Millisecond
 
-// startAgents starts the nodes and guards, waits until all are ready, and sets the
-// run's start time. On an error, it also returns the processes that it has started.
+// startAgents loads p's tables, starts the nodes and guards, waits until all are ready,
+// and sets the run's start time. On an error, it also returns the processes that it has started.
 func (l *lab) startAgents(ctx context.Context, p *plan.Plan, run *record.Run) (agents agentProcesses, err error) {
-	if err := l.net.restoreTables(ctx); err != nil {
+	if err := l.net.loadTables(ctx, p); err != nil {
 		return nil, err
 	}
 	var text bytes.Buffer

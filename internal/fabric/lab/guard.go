@@ -10,7 +10,6 @@ import (
 	"github.com/xtplan/xtplan/internal/contract/servicespec"
 	"github.com/xtplan/xtplan/internal/fabric/agent"
 	"github.com/xtplan/xtplan/internal/frame/codec"
-	"github.com/xtplan/xtplan/internal/ops/switchcheck"
 	"github.com/xtplan/xtplan/internal/results/record"
 	"github.com/xtplan/xtplan/internal/services/reconfig/guard"
 	"github.com/xtplan/xtplan/internal/sys/proc"
@@ -102,35 +101,6 @@ func (n *network) checkNoGuardRunning() error {
 		}
 	}
 	return nil
-}
-
-// restoreTables reloads the plan's own tables into the switches of a managed network,
-// because each run's managers start with an empty log. It first empties all the tables
-// that differ: a later plan may have reused the ids, so a mixture could contain a loop.
-func (n *network) restoreTables(ctx context.Context) error {
-	if n.plan.Topology.Managers == nil {
-		return nil
-	}
-	differs := make([]bool, len(n.switches))
-	if err := n.eachSwitch(ctx, func(i int) error {
-		if n.switches[i] == nil {
-			return nil
-		}
-		status, err := n.switches[i].Status()
-		differs[i] = err == nil && !switchcheck.MatchesPlan(status, n.plan.Switches[i])
-		if differs[i] {
-			_, err = n.switches[i].Replace(nil)
-		}
-		return err
-	}); err != nil {
-		return err
-	}
-	return n.eachSwitch(ctx, func(i int) (err error) {
-		if differs[i] {
-			_, err = n.switches[i].Replace(n.plan.Switches[i].Rules)
-		}
-		return err
-	})
 }
 
 // findSwitch opens the named switch in the calling thread's namespace. It returns nil if there is none.

@@ -34,6 +34,7 @@ type Config struct {
 	// Requests are sent to the plan's managers during the run.
 	Requests []requester.Spec
 	// SendDelay replaces the plan's. If it is 0, the lab measures it in a calibration run.
+	// Under derived timing, the lab also raises the switches' latency.
 	SendDelay  time.Duration
 	MaxStretch int       // the largest factor by which periods may be lengthened to fit a measured send delay
 	Command    []string  // starts a process that calls Serve
@@ -74,7 +75,8 @@ func Run(ctx context.Context, cfg Config) (record.End, error) {
 // RunIn runs the plan of a persistent lab in that lab, and leaves the lab up. The user's
 // changes to its cables and switches stay in effect, and do not count as injected faults.
 // If the plan has managers, though, its own tables are restored before and after the run.
-func RunIn(ctx context.Context, name string, cfg Config) (record.End, error) {
+// So are the gates of each switch that has the plan's routes.
+func RunIn(ctx context.Context, name string, cfg Config) (end record.End, err error) {
 	d, err := stateDirOf(name)
 	if err != nil {
 		return record.End{}, err
@@ -95,7 +97,8 @@ func RunIn(ctx context.Context, name string, cfg Config) (record.End, error) {
 	if err := net.checkNoGuardRunning(); err != nil {
 		return record.End{}, err
 	}
-	if err := net.restoreTables(ctx); err != nil {
+	defer func() { err = errors.Join(err, net.loadTables(context.WithoutCancel(ctx), net.plan)) }()
+	if err := net.loadTables(ctx, net.plan); err != nil {
 		return record.End{}, err
 	}
 	status := net.status()
@@ -108,8 +111,12 @@ func RunIn(ctx context.Context, name string, cfg Config) (record.End, error) {
 		return record.End{}, fmt.Errorf("no switch is loaded in lab %s; run 'xtplan lab down%s', and build it again",
 			name, d.nameFlag())
 	}
-	end, err := (&lab{Config: cfg, net: net}).run(ctx)
-	return end, errors.Join(err, net.restoreTables(context.WithoutCancel(ctx)))
+	for i, sw := range net.plan.Switches {
+		if net.switches[i] != nil && hasGates(sw) && !net.canChangeGates(i) {
+			cfg.Note("warning: %s keeps its own table, so any gates in it will not suit this run's timing", sw.Name)
+		}
+	}
+	return (&lab{Config: cfg, net: net}).run(ctx)
 }
 
 // run adjusts the plan's timing to this host, and then runs it.
@@ -146,7 +153,7 @@ func (l *lab) runPlan(ctx context.Context, retimed *plan.Plan) (end record.End, 
 	backgroundCtx, stop := context.WithCancel(ctx)
 	defer stop()
 	finishCapture := l.startCapture(backgroundCtx)
-	finishFaults := l.startSwitchFaults(backgroundCtx, r)
+	finishFaults := l.startSwitchFaults(backgroundCtx, retimed, r)
 	end, err = l.runAgents(ctx, agents, r, l.Begin(r), func() { l.Progress(l.clock.Now()) })
 	stop()
 	addFramesLostToKills(retimed, r, end.Frames)

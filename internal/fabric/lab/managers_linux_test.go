@@ -129,7 +129,7 @@ func TestABabblerIsCutOffWhileAManagerAndAReplicaLie(t *testing.T) {
 			t.Errorf("%s never dropped a frame from s1: %+v", sw.Name, status.Totals)
 		}
 	}
-	if err := l.net.restoreTables(t.Context()); err != nil {
+	if err := l.net.loadTables(t.Context(), l.Plan); err != nil {
 		t.Fatal(err)
 	}
 	for _, h := range l.net.status().Switches {

@@ -21,10 +21,25 @@ type cableVL struct {
 // probeTimeout is longer than any stall of the host. A working cable needs only microseconds.
 const probeTimeout = 3 * time.Second
 
-// probe sends one frame on every channel, and returns an error that names the first cable
+// probe checks every cable in use. Its frames leave at any time, so it takes the gates away meanwhile.
+func (n *network) probe(ctx context.Context) error {
+	var ungated []plan.Switch
+	for _, sw := range n.plan.Switches {
+		ungated = append(ungated, withoutGates(sw))
+	}
+	if err := n.loadGates(ctx, ungated); err != nil {
+		return err
+	}
+	if err := n.probeChannels(ctx); err != nil {
+		return err
+	}
+	return n.loadGates(ctx, n.plan.Switches)
+}
+
+// probeChannels sends one frame on every channel, and returns an error that names the first cable
 // that does not deliver the copies that the tables specify. XDP can lose every frame
 // on a cable and still report success, so frames are counted at the receiving end.
-func (n *network) probe(ctx context.Context) error {
+func (n *network) probeChannels(ctx context.Context) error {
 	taps, err := n.openTaps()
 	if err != nil {
 		return err

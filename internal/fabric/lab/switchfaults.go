@@ -65,11 +65,13 @@ func (inj *switchFaultInjector) addDroppedFrames(frames []int64) {
 // startSwitchFaults injects the faults of switches and cables until ctx is cancelled.
 // In a run with guards, the guards do this instead. The function that it returns
 // waits for the injection to stop, and adds the dropped frames to its argument.
-func (l *lab) startSwitchFaults(ctx context.Context, run *record.Run) (finish func(frames []int64) error) {
+func (l *lab) startSwitchFaults(
+	ctx context.Context, p *plan.Plan, run *record.Run,
+) (finish func(frames []int64) error) {
 	var group errgroup.Group
 	var injectors []*switchFaultInjector
 	for i, sw := range l.net.switches {
-		inj := newSwitchFaultInjector(sw, l.Plan, i, run, l.Seed)
+		inj := newSwitchFaultInjector(sw, p, i, run, l.Seed)
 		if len(inj.cuts) > 0 && sw != nil && len(run.Guards) == 0 {
 			injectors = append(injectors, inj)
 			group.Go(func() error { return inj.run(ctx, l.clock.Now) })

@@ -1,10 +1,10 @@
 package lab
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"math"
-	"slices"
 	"time"
 
 	"github.com/xtplan/xtplan/internal/input/units"
@@ -12,14 +12,15 @@ import (
 	"github.com/xtplan/xtplan/internal/results/record"
 	"github.com/xtplan/xtplan/internal/run"
 	"github.com/xtplan/xtplan/planner/plan"
+	"github.com/xtplan/xtplan/planner/topology"
 )
 
 const (
-	calibrationTime = 1500 * time.Millisecond
-	// A calibration run is too short to see the host's worst stalls, so the send delay
-	// is sendDelayMargin times the longest measured, and at least minSendDelay.
-	sendDelayMargin = 2
-	minSendDelay    = 4 * time.Millisecond
+	// A calibration run is too short to see the host's worst stalls, so each delay
+	// is delayMargin times the longest measured, and has a minimum.
+	delayMargin      = 2
+	minSwitchLatency = 100 * time.Microsecond
+	minSendDelay     = 4 * time.Millisecond
 	// preferredSendDelay is longer than nearly all the stalls of a virtual machine.
 	preferredSendDelay = 10 * time.Millisecond
 	sendDelayStep      = 500 * time.Microsecond
@@ -44,13 +45,13 @@ func (l *lab) newRun(retimed *plan.Plan, cycles int64) *record.Run {
 	})
 }
 
-// retime recomputes the plan's timeline for a send delay that this host can meet.
+// retime recomputes the plan's timeline for delays that this host can meet.
 func (l *lab) retime(ctx context.Context) (*plan.Plan, error) {
 	if len(l.Plan.Tasks) == 0 {
 		return l.Plan, nil
 	}
 	if l.SendDelay > 0 {
-		if retimed := fitSendDelay(l.Plan, l.SendDelay, maxStretchForFixedDelay); retimed != nil {
+		if retimed := (retimer{plan: l.Plan}).fit(l.SendDelay, maxStretchForFixedDelay); retimed != nil {
 			return retimed, nil
 		}
 		return nil, fmt.Errorf("a send delay of %s does not fit, even in periods %d times as long",
@@ -60,61 +61,88 @@ func (l *lab) retime(ctx context.Context) (*plan.Plan, error) {
 	if err != nil {
 		return nil, err
 	}
-	l.Note("In a calibration run, the slowest send took %s.", units.Millis(worst))
-	planned := l.Plan.Topology.Network.SendDelay
-	needed := max(minSendDelay, (sendDelayMargin*worst + sendDelayStep).Truncate(sendDelayStep))
-	for delay := needed; delay > planned; delay = min(delay-sendDelayStep, (delay * 9 / 10).Truncate(sendDelayStep)) {
-		if retimed := fitSendDelay(l.Plan, delay, l.MaxStretch); retimed != nil {
-			return l.useSlack(retimed), nil
-		}
+	if l.Plan.Topology.Network.Timing == topology.Derived && worst.hop > 0 {
+		l.Note("In a calibration run, the slowest send took %s, and the slowest hop %s.",
+			units.Millis(worst.send), units.Millis(worst.hop))
+	} else {
+		l.Note("In a calibration run, the slowest send took %s.", units.Millis(worst.send))
 	}
-	return l.Plan, nil
+	return retimer{l.Plan, worst}.fitMeasured(l.MaxStretch), nil
 }
 
-// useSlack raises the send delay towards preferredSendDelay, as far as is possible
-// without stretching the periods further.
-func (l *lab) useSlack(retimed *plan.Plan) *plan.Plan {
-	stretch := int(retimed.Tasks[0].Period / l.Plan.Tasks[0].Period)
-	for delay := preferredSendDelay; delay > retimed.Topology.Network.SendDelay; delay -= sendDelayStep {
-		if longer := fitSendDelay(l.Plan, delay, stretch); longer != nil {
-			return longer
+// retimer searches for a timeline that suits the host. Each trial of a plan with derived
+// timing repeats the analysis, so the searches bisect.
+type retimer struct {
+	plan     *plan.Plan
+	measured hostDelays // zero without a calibration run
+}
+
+// fitMeasured returns the plan for the measured delays and their margins, or for as much
+// of those as fits in periods up to maxStretch times as long.
+func (r retimer) fitMeasured(maxStretch int) *plan.Plan {
+	net := &r.plan.Topology.Network
+	needed := max(minSendDelay, (delayMargin*r.measured.send + sendDelayStep).Truncate(sendDelayStep))
+	if needed <= net.SendDelay {
+		if net.Timing != topology.Derived {
+			return r.plan
 		}
+		return cmp.Or(r.fit(net.SendDelay, maxStretch), r.plan)
+	}
+	longest := r.longestDelay(net.SendDelay, needed, maxStretch)
+	if longest == nil {
+		return r.plan
+	}
+	delay := longest.Topology.Network.SendDelay
+	retimed := cmp.Or(r.fit(delay, maxStretch), longest)
+	// Any slack raises the send delay, as far as is possible without stretching the periods further.
+	stretch := int(retimed.Tasks[0].Period / r.plan.Tasks[0].Period)
+	return cmp.Or(r.longestDelay(delay, preferredSendDelay, stretch), retimed)
+}
+
+// longestDelay returns the plan with the longest send delay that fits, among the multiples
+// of sendDelayStep that are above one delay and at most another. It returns nil if none does.
+func (r retimer) longestDelay(above, atMost time.Duration, stretch int) (best *plan.Plan) {
+	low, high := above/sendDelayStep+1, atMost/sendDelayStep
+	for steps := high; low <= high; steps = (low + high) / 2 {
+		if retimed := r.try(steps*sendDelayStep, stretch); retimed != nil {
+			best, low = retimed, steps+1
+		} else {
+			high = steps - 1
+		}
+	}
+	return best
+}
+
+// fit retimes the plan for the send delay, with the smallest stretch of the
+// periods that works. It returns nil if none up to maxStretch does.
+func (r retimer) fit(sendDelay time.Duration, maxStretch int) (best *plan.Plan) {
+	for low, high := 1, maxStretch; low <= high; {
+		stretch := min(max(1, 2*(low-1)), high) // doubles until one fits
+		if best != nil {
+			stretch = (low + high) / 2
+		}
+		if retimed := r.try(sendDelay, stretch); retimed != nil {
+			best, high = retimed, stretch-1
+		} else {
+			low = stretch + 1
+		}
+	}
+	return best
+}
+
+// try returns the retimed plan, or nil if it does not fit.
+func (r retimer) try(sendDelay time.Duration, stretch int) *plan.Plan {
+	retimed := planner.RetimeHops(r.plan, sendDelay, r.switchLatency(sendDelay), stretch)
+	if len(planner.Problems(retimed)) > 0 {
+		return nil
 	}
 	return retimed
 }
 
-// fitSendDelay retimes the plan for the send delay, with the smallest stretch of the
-// periods that works. It returns nil if none up to maxStretch does.
-func fitSendDelay(p *plan.Plan, sendDelay time.Duration, maxStretch int) *plan.Plan {
-	for stretch := 1; stretch <= maxStretch; stretch++ {
-		if retimed := planner.Retime(p, sendDelay, stretch); len(planner.Problems(retimed)) == 0 {
-			return retimed
-		}
-	}
-	return nil
-}
-
-// calibrate runs the real agents without faults. It returns the longest time from
-// a scheduled send until the frames had been sent.
-func (l *lab) calibrate(ctx context.Context) (time.Duration, error) {
-	// With the plan's own timing, the agents might discard messages as stale,
-	// and so do less work than in the real run.
-	p := fitSendDelay(l.Plan, max(minSendDelay, l.Plan.Topology.Network.SendDelay), l.MaxStretch)
-	if p == nil {
-		p = l.Plan
-	}
-	run := l.newRun(p, 0)
-	run.Cycles = max(1, int64(calibrationTime/run.Tick()))
-	agents, err := l.startAgents(ctx, p, run)
-	defer agents.killAndWait()
-	if err != nil {
-		return 0, err
-	}
-	lags := []time.Duration{0}
-	_, err = l.runAgents(ctx, agents, run, func(e *record.Event) {
-		if e.Kind == record.Sent {
-			lags = append(lags, e.At-(run.Tasks[e.Task].Rounds[e.Round].Send.To-run.SendDelay))
-		}
-	}, func() {})
-	return slices.Max(lags), err
+// switchLatency returns the time to allow for each hop under derived timing. The stalls that
+// delay a send can also catch a frame on its way, so the allowance grows with the send delay.
+// A stall catches a frame at one hop only, so the allowance stays well below the send delay.
+func (r retimer) switchLatency(sendDelay time.Duration) time.Duration {
+	least, most := sendDelay/16, sendDelay/4
+	return units.RoundUp(max(minSwitchLatency, least, min(delayMargin*r.measured.hop, most)))
 }

@@ -118,6 +118,9 @@ func (c *Checker) Finish(end record.End) *Report {
 		Tasks:            []Task{},
 		Topology:         c.topo,
 		Positions:        c.run.Positions,
+
+		SwitchLatency:        c.run.SwitchLatency,
+		PlannedSwitchLatency: c.run.PlannedSwitchLatency,
 	}
 	r.Suspects, r.Unconfirmed = c.suspects()
 	r.Suggested, r.Clocks = c.timings.results(c.topo)

@@ -30,6 +30,9 @@ type Report struct {
 	Jobs             []Job         `json:"jobs,omitempty"`
 	Management       *Management   `json:"management,omitempty"`
 	Suspects         []Suspect     `json:"suspects"`
+	// SwitchLatency is set if the lab raised the plan's.
+	SwitchLatency        time.Duration `json:"switch_latency_ns,omitempty"`
+	PlannedSwitchLatency time.Duration `json:"planned_switch_latency_ns,omitempty"`
 	// Unconfirmed holds the evidence on real hosts that rests on so few nodes that all of them may be faulty.
 	Unconfirmed []Suspect     `json:"unconfirmed,omitempty"`
 	ClockSkew   time.Duration `json:"clock_skew_ns"`

@@ -25,6 +25,10 @@ func Report(w io.Writer, r *checker.Report) error {
 		{Name: "Injected faults", Value: fmt.Sprint(len(r.Faults))},
 		{Name: "Send delay", Value: sendDelay},
 	}}
+	if r.SwitchLatency != r.PlannedSwitchLatency {
+		latency := units.Duration(r.SwitchLatency) + "; the plan has " + units.Duration(r.PlannedSwitchLatency)
+		out.Facts = append(out.Facts, fact{Name: "Switch latency", Value: latency})
+	}
 	if r.Span.OpenEnded || r.Verdict == checker.Incomplete {
 		out.Facts = append(out.Facts, fact{Name: "Part of the run covered", Value: report.SpanText(r.Span)})
 	}

@@ -36,6 +36,9 @@ type Run struct {
 	Faults           []Fault       `json:"faults"`
 	Services         []Service     `json:"services,omitempty"`
 	Guards           []string      `json:"guards,omitempty"`
+	// SwitchLatency is set if the lab raised the plan's, which it does only under derived timing.
+	SwitchLatency        time.Duration `json:"switch_latency_ns,omitempty"`
+	PlannedSwitchLatency time.Duration `json:"planned_switch_latency_ns,omitempty"`
 	// Requests are sent to the managers during the run. Plans holds the compressed plan files that they install.
 	Requests []Request `json:"requests,omitempty"`
 	Plans    [][]byte  `json:"plans,omitempty"`
@@ -88,6 +91,9 @@ func NewRun(p, planned *plan.Plan, fabric Fabric, cycles int64) Run {
 		Name: p.Topology.Name, Plan: PlanDigest(p), Fabric: fabric, Cycles: cycles,
 		SendDelay: p.Topology.Network.SendDelay, PlannedSendDelay: planned.Topology.Network.SendDelay,
 		Faults: []Fault{}, Positions: p.Positions,
+	}
+	if used, was := p.Topology.Network.SwitchLatency, planned.Topology.Network.SwitchLatency; used != was {
+		run.SwitchLatency, run.PlannedSwitchLatency = used, was
 	}
 	run.FormatNeeded = format.Needed(planned.Topology)
 	run.Topology, _ = json.Marshal(planned.Topology) // it holds only names and numbers

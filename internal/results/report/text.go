@@ -117,6 +117,10 @@ func writeTimingChanges(w io.Writer, r *checker.Report) {
 		fmt.Fprintf(w, "Ran with a send_delay of %s; the plan has %s.\n",
 			units.Duration(r.SendDelay), units.Duration(r.PlannedSendDelay))
 	}
+	if r.SwitchLatency != r.PlannedSwitchLatency {
+		fmt.Fprintf(w, "Ran with a switch_latency of %s; the plan has %s.\n",
+			units.Duration(r.SwitchLatency), units.Duration(r.PlannedSwitchLatency))
+	}
 	var periods []string
 	for _, t := range r.Tasks {
 		if t.Period != t.PlannedPeriod {
