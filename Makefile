@@ -95,8 +95,9 @@ generate:
 	go generate ./dataplane
 
 # The switch, the agents, the simulator and the lab against their peers. Needs root and rt-tests.
+# ONLY names the parts to run, such as ONLY='bound latency gate'.
 bench: build
-	go run ./bench/speed -xtplan $(XTPLAN)
+	go run ./bench/speed -xtplan $(XTPLAN) $(ONLY)
 
 # A voted change against an unvoted one. Without root, only in virtual time.
 bench-votes: build

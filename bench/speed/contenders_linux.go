@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"os"
+	"time"
 
 	"github.com/cilium/ebpf"
 	"github.com/cilium/ebpf/asm"
@@ -17,9 +18,12 @@ import (
 
 var parts = []part{
 	{"hops", benchHops},
+	{"gate", benchGate},
 	{"fanout", benchFanout},
 	{"rules", benchRules},
 	{"wakeup", benchWakeUp},
+	{"bound", benchBound},
+	{"latency", benchLatency},
 	{"allocations", benchAllocations},
 	{"memory", benchMemory},
 	{"sim", benchSimulation},
@@ -67,6 +71,15 @@ func xtplan(mode dataplane.Mode, entry bool) forwarder {
 		}
 		return load(mode, []plan.Rule{rule}, append([]netlink.Link{in}, out...)...)
 	}
+}
+
+// gated is an entry hop whose gate is always open. Its period is so short that each
+// frame is the first of its window, as a sensor's message is.
+func gated(in netlink.Link, out []netlink.Link) error {
+	const period = 200 * time.Nanosecond
+	rule := entryRule(vl, 2)
+	rule.Gate = &plan.Gate{Period: period, To: period - 1, Frames: 1}
+	return load(dataplane.XDP, []plan.Rule{rule}, in, out[0])
 }
 
 func attach(link netlink.Link, instructions ...asm.Instruction) error {

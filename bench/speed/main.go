@@ -1,7 +1,7 @@
 // Speed benchmarks the switch, the agents, the simulator and the lab against alternatives
 // and against their targets. Contenders alternate within one run, and the result is the
 // ratio of their values. It sends a bounded number of frames, all inside namespaces that it
-// creates. It needs root on Linux.
+// creates. It needs root on Linux. Arguments name the parts to run; without any, all run.
 package main
 
 import (
@@ -24,9 +24,10 @@ type row struct {
 }
 
 type bench struct {
-	ctx    context.Context
-	xtplan string // the binary
-	rounds int
+	ctx      context.Context
+	xtplan   string // the binary
+	rounds   int
+	topology string // of the parts bound and latency
 }
 
 type part struct {
@@ -38,6 +39,7 @@ func main() {
 	b := &bench{}
 	flag.StringVar(&b.xtplan, "xtplan", "bin/xtplan", "the built `binary`")
 	flag.IntVar(&b.rounds, "rounds", 9, "turns for each contender")
+	flag.StringVar(&b.topology, "topology", "capsule", "the `topology` whose first task bound and latency measure")
 	flag.Parse()
 	var stop func()
 	b.ctx, stop = signal.NotifyContext(context.Background(), os.Interrupt)

@@ -80,6 +80,29 @@ func benchHops(b *bench) ([]row, error) {
 	}, nil
 }
 
+func benchGate(b *bench) ([]row, error) {
+	const withGate, withoutGate, empty = 0, 1, 2
+	var r rig
+	defer r.close()
+	var contenders []func() (float64, error)
+	for _, f := range []forwarder{gated, xtplan(dataplane.XDP, true), emptyXDP} {
+		timer := r.hopTimer(f)
+		contenders = append(contenders, func() (float64, error) { return timer(backToBackFrames, 0) })
+	}
+	if r.err != nil {
+		return nil, r.err
+	}
+	v, err := b.interleave(3*b.rounds, contenders...)
+	if err != nil {
+		return nil, err
+	}
+	return []row{
+		ratio("entry hop with a gate, back to back", "empty XDP redirect", "<= 1.15", "ns", v[withGate], v[empty]),
+		ratio("  without a gate", "empty XDP redirect", "", "ns", v[withoutGate], v[empty]),
+		ratio("entry hop with a gate, back to back", "without a gate", "<= 1.0", "ns", v[withGate], v[withoutGate]),
+	}, nil
+}
+
 const fanoutFrames = 20_000
 
 // fanoutTimer returns a function that measures how many thousand frames per second reach three ports from one socket.

@@ -47,7 +47,7 @@ func (m *delayMeter) add(e *record.Event) {
 	switch e.Kind {
 	case record.Sent:
 		// What a send window has beyond the send delay is the time that the plan allows for the cable.
-		due := m.run.Tasks[e.Task].Rounds[e.Round].Send.To - m.run.SendDelay
+		due := m.run.Tasks[e.Task].Rounds[e.Round].Send.To - m.run.SendDelay - e.Early
 		m.worst.send = max(m.worst.send, e.At-due)
 	case record.Timed:
 		// A stamp that no switch wrote is the scheduled send, so the time since includes the sender's lateness.

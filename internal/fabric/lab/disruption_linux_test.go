@@ -95,7 +95,7 @@ func TestAStallOfAllAndAFlappingCableLeaveReplicasInAgreement(t *testing.T) {
 			}
 		}
 	}
-	end, err := l.runPlan(t.Context(), fitSendDelay(p, 8*time.Millisecond, 4))
+	end, err := l.runPlan(t.Context(), retimer{plan: p}.fit(8*time.Millisecond, 4))
 	if err != nil {
 		t.Fatal(err)
 	}

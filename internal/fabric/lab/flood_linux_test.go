@@ -63,7 +63,7 @@ func TestANodeThatFloodsAsFastAsItCanCostsNoTaskACycle(t *testing.T) {
 		check = checker.New(run, []string{"imu1"})
 		return check.Add
 	}
-	end, err := l.runPlan(t.Context(), fitSendDelay(p, 15*time.Millisecond, 4))
+	end, err := l.runPlan(t.Context(), retimer{plan: p}.fit(15*time.Millisecond, 4))
 	if err != nil {
 		t.Fatal(err)
 	}
