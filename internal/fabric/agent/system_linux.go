@@ -29,6 +29,9 @@ func SetRealtime() error { return setRealtime(realtimePriority) }
 // called SetRealtime pre-empt this one.
 func SetRealtimeLowPriority() error { return setRealtime(realtimePriority - 1) }
 
+// SetRealtimeHighPriority is like SetRealtime, but one priority higher.
+func SetRealtimeHighPriority() error { return setRealtime(realtimePriority + 1) }
+
 func setRealtime(priority uint32) error {
 	var limit unix.Rlimit
 	if unix.Getrlimit(unix.RLIMIT_RTTIME, &limit) == nil {

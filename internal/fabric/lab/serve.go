@@ -111,6 +111,19 @@ func isServiceOnly(p *plan.Plan, run *record.Run, name string) bool {
 	})
 }
 
+// isOnlyASensor reports whether a node is a sensor, and has no other role in any task or service.
+func isOnlyASensor(run *record.Run, name string) bool {
+	var sensors, others []string
+	for _, t := range run.Tasks {
+		sensors = append(sensors, t.Sensors...)
+		others = slices.Concat(others, t.Replicas, t.Actuators)
+	}
+	for _, s := range run.Services {
+		others = append(others, s.Nodes...)
+	}
+	return slices.Contains(sensors, name) && !slices.Contains(others, name)
+}
+
 func serveNode(p *plan.Plan, setup agentSetup, apps node.Apps, await func() (*labConnection, bool)) error {
 	socket, err := afpacket.Open(nodeInterfaces(p), agent.BufferSize(p, setup.Name))
 	if err != nil {
@@ -141,7 +154,12 @@ func serveNode(p *plan.Plan, setup agentSetup, apps node.Apps, await func() (*la
 	floods := slices.ContainsFunc(conn.run.Faults, func(f record.Fault) bool {
 		return f.Name == setup.Name && fault.Floods(f.Kind)
 	})
-	if !floods {
+	switch {
+	case floods:
+	case isOnlyASensor(&conn.run, setup.Name):
+		// Otherwise its frames would wake the replicas, which would then run before the next sensor.
+		_ = agent.SetRealtimeHighPriority()
+	default:
 		raisePriority(!isServiceOnly(p, &conn.run, setup.Name))
 	}
 	if err := a.Run(conn.ctx, conn.out); conn.ctx.Err() == nil {
