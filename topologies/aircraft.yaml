@@ -2,7 +2,8 @@
 #
 # Modelled after the A380-like network of the FlyByWire flight simulator, whose
 # switch numbers it keeps (there is no 8). The equipment, the loops and their
-# timing are examples.
+# timing are examples. Its cables are ten times as fast as AFDX's: at 100 Mbit/s,
+# one faulty replica can delay igor, om and tc past the deadlines.
 #
 # Plan it with:  xtplan route aircraft.yaml
 version: 1
@@ -13,11 +14,11 @@ tolerate:
   switches: 1               # g: this many switches may drop arbitrary frames
 
 network:                    # one plane; there are g+1 identical planes
-  switch_delay: 1ms         # worst time from entering a switch to entering the next device
-  cross_link_delay: 500us   # the same, from one plane to another
+  timing: derived           # each window is as wide as its proved bound; or declared, from switch_delay
+  switch_latency: 16us      # the longest that a switch holds a frame, without queueing
   clock_skew: 50us          # worst difference between two clocks
-  send_delay: 500us         # worst time from a node's scheduled send to its first switch
-  rate: 100Mbps
+  send_delay: 500us         # worst lateness of a host, from its scheduled send
+  rate: 1Gbps
   # queueing: priority      # or fifo; without it, the tasks' windows must hold both ways
   # buffer_bytes: 65536     # of each switch's port; without it, 512 KiB is assumed
   switches: [sw1, sw2, sw3, sw4, sw5, sw6, sw7, sw9]

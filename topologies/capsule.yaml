@@ -17,10 +17,10 @@ tolerate:
 
 network:                    # one plane; all planes are identical
   planes: 2                 # at least g+1; named A, B, ...
-  switch_delay: 1ms         # worst time from entering a switch to entering the next device
-  cross_link_delay: 500us   # the same, from one plane to another
+  timing: derived           # each window is as wide as its proved bound; or declared, from switch_delay
+  switch_latency: 16us      # the longest that a switch holds a frame, without queueing
   clock_skew: 50us          # worst difference between two clocks
-  send_delay: 500us         # worst time from a node's scheduled send to its first switch
+  send_delay: 500us         # worst lateness of a host, from its scheduled send
   rate: 1Gbps
   queueing: fifo            # one queue at each port, as in xtplan's own switch; or priority
   # buffer_bytes: 65536     # of each switch's port; without it, 512 KiB is assumed
@@ -33,7 +33,7 @@ network:                    # one plane; all planes are identical
     - [mid, bay]
     - [mid, aft]
     - [bay, aft]
-    - {between: [aft, service], delay: 1.5ms}   # the umbilical; delay replaces switch_delay on this hop
+    - {between: [aft, service], propagation: 100ns}   # the umbilical, 20 m long
   cross_links:              # where the planner may join the planes
     max: 3                  # at most this many positions; g+1 is the least
     never: [service]        # it is cast off before entry
@@ -71,6 +71,7 @@ nodes:                      # each has one cable to its switch on every plane
 tasks:
   - name: attitude
     protocol: crosstalk     # the default
+    early: true             # decide and execute as soon as the decision is certain
     period: 25ms            # also the deadline, unless one is given
     wcet: 3ms               # worst execution time on a replica
     sensors: [imu1, imu2, imu3]     # 2f+1 of each role

@@ -20,10 +20,10 @@ tolerate:
   switches: 1               # g: this many switches may drop arbitrary frames
 
 network:                    # one plane; there are g+1 identical planes
-  switch_delay: 1ms         # worst time from entering a switch to entering the next device
-  cross_link_delay: 500us   # the same, from one plane to another
+  timing: derived           # each window is as wide as its proved bound; or declared, from switch_delay
+  switch_latency: 16us      # the longest that a switch holds a frame, without queueing
   clock_skew: 50us          # worst difference between two clocks
-  send_delay: 500us         # worst time from a node's scheduled send to its first switch
+  send_delay: 500us         # worst lateness of a host, from its scheduled send
   rate: 1Gbps
   # queueing: priority      # or fifo; without it, the tasks' windows must hold both ways
   # buffer_bytes: 65536     # of each switch's port; without it, 512 KiB is assumed
@@ -42,12 +42,12 @@ network:                    # one plane; there are g+1 identical planes
     - [node2, lab3]
     - [node1, airlock]
     - [cargo, hab]
-    # The truss. A delay replaces switch_delay on its hop: here, across a rotary joint.
+    # The truss. Its outer cables are 40 m long, and cross a rotary joint.
     - [lab, truss]
     - [truss, port]
     - [truss, stbd]
-    - {between: [port, port-array], delay: 1.5ms}
-    - {between: [stbd, stbd-array], delay: 1.5ms}
+    - {between: [port, port-array], propagation: 200ns}
+    - {between: [stbd, stbd-array], propagation: 200ns}
   cross_links:              # where the planner may join the planes
     max: 4                  # at most this many positions, those of `at` included
     at: [lab]               # already installed

@@ -5,6 +5,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/xtplan/xtplan/internal/analysis/timing"
 	"github.com/xtplan/xtplan/internal/planning/planner"
 	"github.com/xtplan/xtplan/planner/topology"
 	"github.com/xtplan/xtplan/topologies"
@@ -63,6 +64,8 @@ func TestShippedTopologiesFitEveryProtocol(t *testing.T) {
 		for _, c := range all {
 			if c.Problem != "" {
 				t.Errorf("%s: %s under %s: %s", name, c.Task, c.Protocol, c.Problem)
+			} else if c.Timing != timing.Proved {
+				t.Errorf("%s: the timing of %s under %s is %s", name, c.Task, c.Protocol, c.Timing)
 			}
 		}
 	}

@@ -17,6 +17,7 @@ func TestOwnProtocolPropertiesMatchTheSharedTable(t *testing.T) {
 			votesOnOutputs:    shared.VotesOnOutputs,
 			multicastsToPeers: shared.MulticastsToPeers(),
 			eager:             shared.Eager,
+			canDecideEarly:    shared.CanDecideEarly,
 			hasIGOROptions:    shared.Broadcast == protocols.ChosenPerTask,
 			autoWithFaults:    shared.AutoRank > 0 && shared.FaultModel == protocols.Byzantine,
 			autoWithoutFaults: shared.AutoRank > 0,

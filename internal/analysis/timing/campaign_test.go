@@ -27,6 +27,23 @@ var designs = flag.Int("designs", 150, "how many random designs the campaign tri
 const campaignCycles = 48
 
 func TestEveryProvedRandomDesignPassesUnderAFullBudgetOfFaults(t *testing.T) {
+	counts := tryDesigns(t, scenario.RandomDesign, *designs)
+	for _, what := range []string{"proved", "not proved", "violated", "violated and seen to fail"} {
+		if counts["designs"] == *designs && counts[what] < *designs/100 {
+			t.Errorf("only %d of %d designs are %s, which is too few to test that", counts[what], *designs, what)
+		}
+	}
+}
+
+func TestEveryProvedRandomDesignWithDerivedWindowsPasses(t *testing.T) {
+	number := *designs / 2
+	if counts := tryDesigns(t, scenario.RandomDerivedDesign, number); counts["proved"] < counts["designs"]/2 {
+		t.Errorf("only %d of %d designs with derived windows are proved", counts["proved"], number)
+	}
+}
+
+// tryDesigns returns how many designs got each verdict.
+func tryDesigns(t *testing.T, generate func(seed uint64) string, number int) map[string]int {
 	var mu sync.Mutex
 	counts := map[string]int{}
 	count := func(what string) {
@@ -35,27 +52,20 @@ func TestEveryProvedRandomDesignPassesUnderAFullBudgetOfFaults(t *testing.T) {
 		counts[what]++
 	}
 	t.Run("seed", func(t *testing.T) {
-		for seed := range uint64(*designs) {
+		for seed := range uint64(number) {
 			t.Run(fmt.Sprint(seed), func(t *testing.T) {
 				t.Parallel()
-				tryDesign(t, seed, count)
+				tryDesign(t, generate(seed), seed, count)
 			})
 		}
 	})
 	fmt.Println("random designs:", counts) // 'make campaigns' shows this without a line for each seed
-	if t.Failed() || counts["designs"] < *designs {
-		return
-	}
-	for _, what := range []string{"proved", "not proved", "violated", "violated and seen to fail"} {
-		if counts[what] < *designs/100 {
-			t.Errorf("only %d of %d designs are %s, which is too few to test that", counts[what], *designs, what)
-		}
-	}
+	return counts
 }
 
-func tryDesign(t *testing.T, seed uint64, count func(string)) {
+func tryDesign(t *testing.T, text string, seed uint64, count func(string)) {
 	count("designs")
-	text := scenario.RandomDesign(seed)
+
 	topo, err := topology.Parse("random.yaml", []byte(text))
 	if err != nil {
 		t.Fatalf("%v\n%s", err, text)

@@ -152,7 +152,7 @@ func isQuicker(a, b *plan.Plan) bool {
 // next cycle, now that their windows are derived. It reports whether it found one.
 func dropLateRejoins(p *plan.Plan, specs []topology.Task) (dropped bool) {
 	for i := range p.Tasks {
-		if task := &p.Tasks[i]; task.Rejoin && !specs[i].NoRejoin && task.Bound <= task.Deadline && !rejoinFits(task) {
+		if task := &p.Tasks[i]; task.Rejoin && !specs[i].NoRejoin && !rejoinFits(task) {
 			specs[i].NoRejoin, dropped = true, true
 		}
 	}

@@ -4,6 +4,7 @@ package planner
 
 import (
 	"context"
+	"errors"
 	"slices"
 	"time"
 
@@ -57,9 +58,16 @@ func route(ctx context.Context, topo *topology.Topology, opts Options, ruledOut 
 			return nil, err
 		}
 		p, err := d.finish(ctx, topo, opts)
-		if err != nil || !dropLateRejoins(p, planned.Tasks) {
+		if err != nil || topo.Network.Timing != topology.Derived {
 			return p, err
 		}
+		if dropLateRejoins(p, planned.Tasks) {
+			continue
+		}
+		if err := errors.Join(checkPeriods(p.Tasks), checkServices(p.Services)); err != nil {
+			return nil, err
+		}
+		return p, nil
 	}
 }
 

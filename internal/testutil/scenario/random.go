@@ -10,8 +10,14 @@ import (
 // RandomDesign returns a seeded topology, as YAML, with tasks and flows on cables of 10 Mbit/s
 // to 10 Gbit/s. Its declared delays are a few frames' times, so that many designs lie near the
 // edge of what their cables can do, on either side.
-func RandomDesign(seed uint64) string {
-	d := &design{Rand: rand.New(rand.NewPCG(seed, 0x64657369676e))}
+func RandomDesign(seed uint64) string { return randomDesign(seed, false) }
+
+// RandomDerivedDesign is like RandomDesign, but its timing is derived, and about half of its
+// CrossTalk tasks decide early.
+func RandomDerivedDesign(seed uint64) string { return randomDesign(seed, true) }
+
+func randomDesign(seed uint64, derived bool) string {
+	d := &design{Rand: rand.New(rand.NewPCG(seed, 0x64657369676e)), derived: derived}
 	d.f, d.g = pick(d, 0, 1, 1, 1, 1, 1, 2), pick(d, 0, 1, 1, 1, 2)
 	d.rate = pick[int64](d, 10e6, 100e6, 100e6, 1e9, 1e9, 2500e6, 10e9)
 	d.frameTime = time.Duration(1538 * 8e9 / d.rate)
@@ -33,6 +39,7 @@ type design struct {
 	rate                  int64
 	frameTime             time.Duration // of a full frame, at that rate
 	period                time.Duration // the shortest
+	derived               bool
 }
 
 func pick[T any](d *design, choices ...T) T { return choices[d.IntN(len(choices))] }
@@ -53,6 +60,9 @@ func (d *design) writeNetwork() {
 	latency := pick(d, 0, d.frames(0, 1))
 	d.line("network:")
 	d.line("  rate: %dbps", d.rate)
+	if d.derived { // the declared delays below are then ignored
+		d.line("  timing: derived")
+	}
 	d.line("  switch_latency: %dns", latency)
 	d.line("  switch_delay: %dns", latency+pick(d, d.frames(1, 6), d.frames(6, 30), d.frames(30, 60)))
 	d.line("  cross_link_delay: %dns", latency+d.frames(1, 12))
@@ -114,9 +124,14 @@ func (d *design) writeTasks() {
 		if protocol == "crosstalk" {
 			sensorBytes = pick(d, sensorBytes, 1452+d.IntN(3000), 1452+d.IntN(9000))
 		}
+		period := d.period * pick[time.Duration](d, 1, 1, 2, 3)
+		wcet, priority := d.frames(0, 100), d.priority()
+		copies := pick(d, 1, 1, 1, 1, 2)
 		d.line("  - {name: t%d, protocol: %s, period: %dns, wcet: %dns, priority: %d, copies: %d,",
-			i, protocol, d.period*pick[time.Duration](d, 1, 1, 2, 3), d.frames(0, 100), d.priority(),
-			pick(d, 1, 1, 1, 1, 2))
+			i, protocol, period, wcet, priority, copies)
+		if d.derived && protocol == "crosstalk" && copies == 1 {
+			d.line("     early: %t,", d.IntN(3) > 0)
+		}
 		d.line("     sensor_bytes: %d, output_bytes: %d, state_bytes: %d,",
 			sensorBytes, pick(d, 8+d.IntN(200), 8+d.IntN(3000)), pick(d, 8+d.IntN(200), 8+d.IntN(3000)))
 		d.line("     sensors: [%s], replicas: [%s], actuators: [%s]}",

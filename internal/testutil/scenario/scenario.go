@@ -40,8 +40,14 @@ func (l Loop) Topology() (*topology.Topology, error) {
 	topo.Network.Planes = l.G + 1
 	topo.Network.SendDelay = 500 * time.Microsecond
 	topo.Network.Rate = 100e6
-	for i := range topo.Network.Links {
-		topo.Network.Links[i].Rate = topo.Network.Rate
+	topo.Network.Timing, topo.Network.SwitchLatency = "", 0
+	topo.Network.SwitchDelay = time.Millisecond
+	topo.Network.CrossLinkDelay = 500 * time.Microsecond
+	for i, link := range topo.Network.Links {
+		topo.Network.Links[i] = topology.Link{Between: link.Between, Delay: time.Millisecond, Rate: topo.Network.Rate}
+		if link.Propagation > 0 { // a long cable gets a slower hop, so that the delays are not all alike
+			topo.Network.Links[i].Delay = 1500 * time.Microsecond
+		}
 	}
 	topo.Network.CrossLinks = topology.CrossLinks{Max: len(positions)}
 	topo.Network.DropDuplicates = l.DropDuplicates
