@@ -1,4 +1,4 @@
-// Command mutants is a mutation test of the services' rules, and the checker's. It removes
+// Command mutants is a mutation test of the rules of the services, early decision and the checker. It removes
 // each rule from the code, through a build overlay, and requires that the rule's test fails.
 //
 // Run it from the repository's root, with an optional regular expression that selects mutants by name.
@@ -25,7 +25,9 @@ type mutant struct {
 	pkg, test string // the test that must fail on the mutated code
 }
 
-var mutants = slices.Concat(reconfigMutants, jobMutants, taskCheckMutants, evidenceCheckMutants, serviceCheckMutants)
+var mutants = slices.Concat(
+	reconfigMutants, jobMutants, earlyMutants, taskCheckMutants, evidenceCheckMutants, serviceCheckMutants,
+)
 
 func main() {
 	if err := run(strings.Join(os.Args[1:], "|")); err != nil {

@@ -19,12 +19,17 @@ const start = 1000 * time.Hour
 
 func threeSwitches(t testing.TB, protocol topology.Protocol) *plan.Plan {
 	t.Helper()
+	return threeSwitchesWith(t, "sensor_bytes: 1, protocol: "+string(protocol))
+}
+
+// threeSwitchesWith gives the task more keys.
+func threeSwitchesWith(t testing.TB, keys string) *plan.Plan {
+	t.Helper()
 	topo, err := topology.Parse("three.yaml", []byte(`
 network: {switches: [fwd, mid, aft], links: [[fwd, mid], [mid, aft]]}
 nodes: {s1: fwd, s2: mid, s3: aft, r1: fwd, r2: mid, r3: aft, r4: aft}
 tasks:
-  - {name: loop, protocol: `+string(protocol)+
-		`, period: 50ms, wcet: 5ms, sensor_bytes: 1, output_bytes: 8, state_bytes: 16,
+  - {name: loop, `+keys+`, period: 50ms, wcet: 5ms, output_bytes: 8, state_bytes: 16,
      sensors: [s1, s2, s3], replicas: [r1, r2, r3], spares: [r4], actuators: [s1, s2, s3]}`))
 	if err != nil {
 		t.Fatal(err)

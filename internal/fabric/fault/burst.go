@@ -44,8 +44,16 @@ func (n *faultyNode) planBurst(s *stream, cycle int64, notBefore time.Duration) 
 	// An edited plan's bucket may hold more than the cable carries while it refills.
 	longest := n.wireTime(s.police.MaxFrame-afdx.Checksum) * s.channelsPerPlane
 	b.frames = min(s.police.Burst, max(1, int(max(n.tick, s.refillTime())/longest)))
+	aimed := b.frames // the frames up to the one that is aimed at the window's edge
+	if s.gateFrames > 0 {
+		// A gate admits only the first frames, so they must be the message. A contradiction tries to follow it.
+		b.frames, aimed = s.gateFrames, s.gateFrames
+		if b.contradict {
+			b.frames++
+		}
+	}
 	var duration time.Duration
-	for i := range b.frames {
+	for i := range aimed {
 		duration += n.wireTime(s.frameLength(i)) * s.channelsPerPlane
 	}
 

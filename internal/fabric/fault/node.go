@@ -198,7 +198,11 @@ func (n *faultyNode) Receive(frame []byte, at time.Duration) {
 		at += n.randomBetween(0, 2*(task.Deadline-task.Execute.To))
 	case f.Kind == Early:
 		*f.frames++
-		at -= n.randomBetween(0, task.Bound-task.Execute.To)
+		earliest := task.Execute.To
+		if task.Early {
+			earliest = task.Round(plan.Output).Send.From
+		}
+		at -= n.randomBetween(0, task.Bound-earliest)
 	default:
 		n.scratch = append(n.scratch[:0], frame...)
 		var forged fragment.Fragment

@@ -27,6 +27,7 @@ type stream struct {
 	channels         []*plan.Channel
 	channelsPerPlane time.Duration
 	police           plan.Police
+	gateFrames       int // how many frames a gate admits in each window; 0 without a gate
 	// The windows recur with this period and offset. Frames count cycles of cyclePeriod.
 	period, offset, cyclePeriod time.Duration
 	windows                     []burstWindow
@@ -68,10 +69,14 @@ func (s *stream) firstCycleFrom(at time.Duration) int64 {
 // newBurstStreams groups the node's policed channels, and plans their first bursts from the given time on.
 func (n *faultyNode) newBurstStreams(from time.Duration) *burstStreams {
 	policeByVL := map[uint16]*plan.Police{}
+	gateFramesByVL := map[uint16]int{}
 	for _, sw := range n.Plan.Switches {
 		for _, r := range sw.Rules {
 			if r.Police != nil {
 				policeByVL[r.VL] = r.Police
+			}
+			if r.Gate != nil {
+				gateFramesByVL[r.VL] = r.Gate.Frames
 			}
 		}
 	}
@@ -89,6 +94,7 @@ func (n *faultyNode) newBurstStreams(from time.Duration) *burstStreams {
 			if len(s.windows) == 0 {
 				continue
 			}
+			s.gateFrames = gateFramesByVL[c.VL]
 			byName[name] = s
 			all.streams = append(all.streams, s)
 		}

@@ -31,6 +31,6 @@ func (s *simulation) regulate(r *regulator, plane int, uplink *port, c frameCopy
 		s.enqueue(uplink, c)
 		return
 	}
-	e := s.queue.push(instant{nanos: release}, flowFrameReleased)
+	e := s.queue.push(instant{nanos: release}, frameReleased)
 	e.port, e.frameCopy = uplink, c
 }

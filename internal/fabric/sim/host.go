@@ -24,6 +24,7 @@ type host struct {
 	levels  uint8 // the set of its channels' priorities
 	// picksOwnTimes is true if the node has a fault that chooses when its frames enter the network.
 	picksOwnTimes bool
+	lastSend      [afdx.MaxPlanes]struct{ sent, released time.Duration } // in true time, under derived timing
 
 	localTime     time.Duration // the current reading of the node's clock
 	nextStepLocal time.Duration // when the runner's next step is due, on the node's clock
@@ -50,7 +51,7 @@ func (h *host) Now() time.Duration { return h.localTime }
 func (h *host) Record(e *record.Event) { h.sim.Record(e) }
 
 // Send queues a frame at the node's port. For a correct sender's task or service, it also draws
-// the time at which the frame counts as entering the first switch.
+// the time at which the frame counts as entering the first switch or, under derived timing, reaches the port.
 func (h *host) Send(plane int, frame []byte) {
 	s, uplink := h.sim, h.uplinks[plane]
 	vl, _ := afdx.VL(frame)
@@ -67,10 +68,26 @@ func (h *host) Send(plane int, frame []byte) {
 			s.regulate(ch.regulator, plane, uplink, c)
 			return
 		}
-	case !h.picksOwnTimes:
+	case h.picksOwnTimes:
+	case s.derived:
+		e := s.queue.push(instant{nanos: h.releaseTime(plane)}, frameReleased)
+		e.port, e.frameCopy = uplink, c
+		return
+	default:
 		c.entered = s.now.nanos + s.delays.delay(uplink.Delay)
 	}
 	s.enqueue(uplink, c)
+}
+
+// releaseTime draws when a frame that is sent now reaches the node's port. Frames that
+// are sent together are equally late, and none overtakes another.
+func (h *host) releaseTime(plane int) time.Duration {
+	last, now := &h.lastSend[plane], h.sim.now.nanos
+	if last.sent != now {
+		last.sent = now
+		last.released = max(last.released, now+h.sim.delays.delay(h.uplinks[plane].Delay))
+	}
+	return last.released
 }
 
 func (h *host) receive(frame []byte) {

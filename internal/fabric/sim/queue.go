@@ -10,11 +10,11 @@ import (
 type eventKind uint8
 
 const (
-	frameAtSwitch     eventKind = iota // a frame's last bit reaches a switch
-	portFree                           // a port with waiting frames can start the next
-	frameAtNode                        // a node receives a frame
-	flowFrameReleased                  // a flow's frame joins the queue of its node's port
-	timerExpired                       // a node's next step is due
+	frameAtSwitch eventKind = iota // a frame's last bit reaches a switch
+	portFree                       // a port with waiting frames can start the next
+	frameAtNode                    // a node receives a frame
+	frameReleased                  // a frame that was held back joins the queue of its node's port
+	timerExpired                   // a node's next step is due
 )
 
 // event is what happens at an instant. A timer has only a host, and the others have a port.

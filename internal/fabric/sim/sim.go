@@ -3,6 +3,7 @@
 //
 // Every frame passes the ports that package wire describes. The delays that a topology declares
 // are then drawn at random, outside the queues: they move a frame's stamp and its delivery.
+// Derived timing declares only send_delay. A late host then really holds its frames back.
 package sim
 
 import (
@@ -18,6 +19,7 @@ import (
 	"github.com/xtplan/xtplan/internal/results/record"
 	"github.com/xtplan/xtplan/internal/run"
 	"github.com/xtplan/xtplan/planner/plan"
+	"github.com/xtplan/xtplan/planner/topology"
 )
 
 // Start is the virtual time at which simulated runs start.
@@ -46,6 +48,7 @@ type simulation struct {
 	randomFaults randomFaults
 	hosts        []*host
 	switches     map[string]*simSwitch
+	derived      bool // the plan has derived timing
 
 	framesByFault []int64 // how many frames each of Run.Faults has affected
 	freePackets   []*packet
@@ -60,6 +63,7 @@ const eventsPerProgressCall = 1 << 15
 func Run(ctx context.Context, cfg Config) (record.End, error) {
 	s := &simulation{Config: cfg, framesByFault: make([]int64, len(cfg.Run.Faults))}
 	s.delays = delaySampler{Rand: rand.New(rand.NewPCG(cfg.Seed, 0)), minModeDuration: cfg.Run.Tick()}
+	s.derived = cfg.Plan.Topology.Network.Timing == topology.Derived
 	s.randomFaults = s.newRandomFaults()
 	defer func() {
 		for _, h := range s.hosts {
@@ -93,7 +97,7 @@ func (s *simulation) runNextEvent() {
 		s.transmitNext(e.port)
 	case frameAtNode:
 		s.deliver(e.port.host, e.frameCopy)
-	case flowFrameReleased:
+	case frameReleased:
 		s.enqueue(e.port, e.frameCopy)
 	case timerExpired:
 		s.delays.updateMode(at.nanos)

@@ -34,11 +34,11 @@ type cycle struct {
 }
 
 type commit struct {
-	node                 string
-	input, state, output record.Digest
-	rank                 float64
-	inputsAt, took       time.Duration
-	adopted              bool
+	node                  string
+	input, state, output  record.Digest
+	rank                  float64
+	inputsAt, took, early time.Duration
+	adopted               bool
 }
 
 func (c commit) agreesWith(other commit) bool {
@@ -94,7 +94,9 @@ func (c *cycle) add(e *record.Event, upset bool) {
 		c.sensed = interval{min(c.sensed.low, e.Rank), max(c.sensed.high, e.Rank)}
 	case record.Committed:
 		if !upset {
-			c.commits = append(c.commits, commit{e.Node, e.Input, e.State, e.Output, e.Rank, e.At, e.Took, e.Adopted})
+			c.commits = append(c.commits, commit{
+				e.Node, e.Input, e.State, e.Output, e.Rank, e.At, e.Took, e.Early, e.Adopted,
+			})
 		}
 	case record.Acted:
 		c.actions = append(c.actions, actuation{e.Node, e.Output, e.At})

@@ -40,9 +40,12 @@ type timings struct {
 	clocks          map[string]Clock // by node
 }
 
-func (t *timings) add(e *record.Event) {
+// add takes a batch of frames. Their entry times say nothing about a clock unless their sends had a fixed time.
+func (t *timings) add(e *record.Event, fixedSend bool) {
 	t.maxTransitRatio = max(t.maxTransitRatio, e.Timing.Share)
-	t.addClockSample(e.Peer, e.Timing.Entry)
+	if fixedSend {
+		t.addClockSample(e.Peer, e.Timing.Entry)
+	}
 	t.addClockSample(e.Node, e.Timing.Transit)
 }
 

@@ -54,6 +54,9 @@ func (l *lateCycles) sortedLateness() (rows []Lateness) {
 
 func (t *taskChecker) addSent(e *record.Event) {
 	window := t.Rounds[e.Round].Send
+	if t.sendsEarly(e.Round) {
+		window = plan.Span{From: t.lastOutputSend() - e.Early, To: window.To - e.Early}
+	}
 	t.timings.sendDelay = max(t.timings.sendDelay, e.At-window.To+t.run.SendDelay)
 	if e.At > window.To {
 		t.markLate(e.Cycle, e.Node, "sent late", e.At-window.To)

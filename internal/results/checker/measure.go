@@ -3,8 +3,6 @@ package checker
 import (
 	"slices"
 	"time"
-
-	"github.com/xtplan/xtplan/planner/plan"
 )
 
 // measurements sums up the times in a task's cycles. Sums are in nanoseconds.
@@ -14,6 +12,7 @@ type measurements struct {
 	executions             int64 // the commits that have a measured execution time
 	executionSum           float64
 	slowestExecution       time.Duration
+	early                  Early
 }
 
 func (t *taskChecker) measure(c *cycle) {
@@ -35,8 +34,16 @@ func (t *taskChecker) measure(c *cycle) {
 			t.slowestExecution = max(t.slowestExecution, x.took)
 		}
 	}
-	outputsLeave := t.Round(plan.Output).Send.From
+	if t.Early {
+		t.countEarlyDecisions(c)
+	}
+	outputsLeave := t.lastOutputSend()
 	for _, a := range c.actions {
+		inputsAt, outputsLeave := inputsAt, outputsLeave
+		if t.Early && len(c.commits) > 0 {
+			x := t.completerOfQuorum(c, a.at)
+			inputsAt, outputsLeave = x.inputsAt, outputsLeave-x.early
+		}
 		t.latencies.add(a.at)
 		t.latencySum += float64(a.at)
 		t.networkSum += float64(inputsAt + max(0, a.at-outputsLeave))
@@ -50,7 +57,13 @@ func (t *taskChecker) summarizeTimes(r *Task) {
 	if t.topo != nil && t.index < len(t.topo.Tasks) {
 		r.WCET = t.topo.Tasks[t.index].WCET
 	}
+	r.Jitter = r.Latency.Max - r.Latency.Min
 	execution := t.Execute.To - t.Execute.From
+	if t.Early { // the cores are reserved for longer than an execution takes
+		execution = t.Execute.To - t.Rounds[0].Receive.To
+		r.Early = &t.early
+		r.Early.Share = float64(t.early.Cycles) / float64(max(1, r.Cycles))
+	}
 	if t.executions > 0 {
 		execution = time.Duration(t.executionSum / float64(t.executions))
 		r.Execution = &Execution{Mean: execution, Max: t.slowestExecution}

@@ -80,7 +80,11 @@ type Task struct {
 	Deadline     time.Duration `json:"deadline_ns"`
 	Bound        time.Duration `json:"bound_ns"`
 	Latency      Latency       `json:"latency_ns"`
-	Spent        Spent         `json:"mean_spent_ns"`
+	// Jitter is the greatest latency minus the least.
+	Jitter time.Duration `json:"jitter_ns"`
+	// Early is nil unless the task may decide early.
+	Early *Early `json:"early,omitempty"`
+	Spent Spent  `json:"mean_spent_ns"`
 	// Execution is nil unless real hosts measured it. WCET is 0 if the records hold no topology.
 	Execution *Execution    `json:"execution_ns,omitempty"`
 	WCET      time.Duration `json:"wcet_ns"`

@@ -118,9 +118,11 @@ func (t *taskChecker) add(e *record.Event) {
 		t.addSent(e)
 	case record.Outside, record.Delayed:
 		t.addMistimed(e)
+	case record.Overturned:
+		t.addOverturned(e)
 	case record.Timed:
 		if !t.faults.ever(e.Peer) && !t.faults.during(e.Node, t.batchStart(e), t.start(e.Cycle+1)) {
-			t.timings.add(e)
+			t.timings.add(e, !t.sendsEarly(e.Round))
 		}
 	case record.Sensed, record.Committed, record.Acted, record.Missed, record.Waited, record.Noticed:
 		if e.Cycle < t.next {

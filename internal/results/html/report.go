@@ -101,12 +101,13 @@ func latencySection(r *checker.Report) section {
 			"Network, waiting and execution add up to the mean.",
 	}
 	table := newTable("Latency of each task", "task", "min_ns", "p50_ns", "p99_ns", "max_ns", "bound_ns",
-		"deadline_ns", "network_ns", "waiting_ns", "execution_ns", "execution_max_ns", "wcet_ns")
+		"deadline_ns", "network_ns", "waiting_ns", "execution_ns", "execution_max_ns", "wcet_ns",
+		"jitter_ns", "early_percent")
 	for _, t := range r.Tasks {
 		l := t.Latency
 		table.add(t.Name, orBlank(l.Min), orBlank(l.P50), orBlank(l.P99), orBlank(l.Max), t.Bound, t.Deadline,
 			orBlank(t.Spent.Network), orBlank(t.Spent.Waiting), orBlank(t.Spent.Execution),
-			report.SlowestStep(&t), orBlank(t.WCET))
+			report.SlowestStep(&t), orBlank(t.WCET), orBlank(t.Jitter), report.EarlyPercent(&t))
 		s.Figures = append(s.Figures, figure{t.Name, diagram.LatencyHistogram(&t)})
 	}
 	s.Tables = append(s.Tables, table)

@@ -20,7 +20,7 @@ func CSV(out io.Writer, r *checker.Report) error {
 		"cycles", "disagreements", "wrong_outputs", "missed_outputs", "late_cycles",
 		"planned_period_ns", "period_ns", "send_delay_ns", "deadline_ns", "bound_ns",
 		"latency_min_ns", "latency_p50_ns", "latency_p99_ns", "latency_max_ns",
-		"network_ns", "waiting_ns", "execution_ns", "execution_max_ns", "wcet_ns",
+		"network_ns", "waiting_ns", "execution_ns", "execution_max_ns", "wcet_ns", "jitter_ns", "early_percent",
 	}}
 	for _, t := range r.Tasks {
 		rows = append(rows, []any{
@@ -29,6 +29,7 @@ func CSV(out io.Writer, r *checker.Report) error {
 			t.PlannedPeriod, t.Period, r.SendDelay, t.Deadline, t.Bound,
 			t.Latency.Min, t.Latency.P50, t.Latency.P99, t.Latency.Max,
 			t.Spent.Network, t.Spent.Waiting, t.Spent.Execution, SlowestStep(&t), t.WCET,
+			t.Jitter, EarlyPercent(&t),
 		})
 	}
 	return WriteCSV(out, rows)
@@ -40,6 +41,15 @@ func SlowestStep(t *checker.Task) any {
 		return ""
 	}
 	return t.Execution.Max
+}
+
+// EarlyPercent returns the cell of the share of a task's cycles that were decided early, rounded down
+// so that 100 means every cycle. It is blank for a task that always waits for the close.
+func EarlyPercent(t *checker.Task) any {
+	if t.Early == nil {
+		return ""
+	}
+	return fmt.Sprintf("%.2f", float64(t.Early.Cycles*1e4/max(1, t.Cycles))/100)
 }
 
 // WriteCSV writes rows as CSV. Durations become nanoseconds, and text that a

@@ -40,6 +40,7 @@ func Text(out io.Writer, r *checker.Report) error {
 	if len(r.Tasks) > 0 {
 		writeCounts(w, r)
 		writeLatencies(w, r)
+		writeEarlyDecisions(w, r.Tasks)
 		writeExecutions(w, r.Tasks)
 	}
 	writeFlows(w, r.Flows)
@@ -73,6 +74,16 @@ func writeVerdict(w io.Writer, r *checker.Report) {
 // SpanText says which part of a run was checked.
 func SpanText(s checker.Span) string {
 	return fmt.Sprintf("from %v to %v after its start", s.From.Round(time.Millisecond), s.To.Round(time.Millisecond))
+}
+
+func writeEarlyDecisions(w io.Writer, tasks []checker.Task) {
+	heading := "\nDECIDED EARLY\tCYCLES\tSHARE\tJITTER (ms)\n"
+	for _, t := range tasks {
+		if e := t.Early; e != nil {
+			fmt.Fprintf(w, "%s%s\t%d\t%s%%\t%.3f\n", heading, t.Name, e.Cycles, EarlyPercent(&t), t.Jitter.Seconds()*1e3)
+			heading = ""
+		}
+	}
 }
 
 // writeExecutions writes the execution times that real hosts measured.
