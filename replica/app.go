@@ -116,6 +116,15 @@ type Actuator interface {
 	Act(cycle int64, output []byte) error
 }
 
+// TimedActuator is an optional interface for an [Actuator] that needs to know when its
+// output arrived, such as one that drives a simulated plant.
+type TimedActuator interface {
+	// ActAt is called instead of Act. The latency runs from the start of the cycle until the
+	// quorum was complete, on the actuator's clock. If the lab lengthens the period, the
+	// latency is scaled back, so that it is the same share of [Task.Period].
+	ActAt(cycle int64, latency time.Duration, output []byte) error
+}
+
 // Ordered is an optional interface for an [App] whose sensor values have a numeric order.
 // The median is then taken in that order, and the report checks that the selected value
 // lay within the range of the correct sensors. Without it, values are compared as byte strings.

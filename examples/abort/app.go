@@ -2,9 +2,12 @@ package main
 
 import (
 	"encoding/binary"
+	"errors"
+	"fmt"
 	"math"
 	"math/rand/v2"
 	"os"
+	"time"
 
 	"github.com/xtplan/xtplan/replica"
 )
@@ -28,6 +31,9 @@ func (app) Controller(task replica.Task) (replica.Controller, error) {
 }
 
 func (app) Actuator(_ replica.Task, index int) (replica.Actuator, error) {
+	if index >= maxValves {
+		return nil, fmt.Errorf("the vehicle has at most %d valves", maxValves)
+	}
 	v, err := openVehicle(os.Getenv(vehicleEnvVar))
 	return valve{v, index}, err
 }
@@ -54,7 +60,7 @@ type imu struct {
 
 func (s imu) Read(cycle int64, value []byte) error {
 	const noise = 0.01 // deg
-	a, err := s.attitude(cycle)
+	a, err := s.stateAt(cycle)
 	encodeFixed(value, math.Remainder(a.Degrees, 360)+noise*s.noise.NormFloat64(), pitchScale)
 	return err
 }
@@ -84,7 +90,10 @@ type valve struct {
 	index int
 }
 
-// Act applies the torque from the start of the next cycle, so the delay is the same under every protocol.
-func (v valve) Act(cycle int64, output []byte) error {
-	return v.command(cycle+1, v.index, decodeFixed(output, torqueScale))
+// ActAt implements replica.TimedActuator. The torque applies from the moment at which the output arrived.
+func (v valve) ActAt(cycle int64, latency time.Duration, output []byte) error {
+	return v.command(cycle, v.index, latency, decodeFixed(output, torqueScale))
 }
+
+// Act is never called, because a valve has ActAt.
+func (valve) Act(int64, []byte) error { return errors.ErrUnsupported }

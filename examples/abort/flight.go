@@ -1,16 +1,9 @@
 package main
 
 import (
-	"bytes"
 	_ "embed"
-	"encoding/json"
-	"errors"
 	"fmt"
 	"io"
-	"math"
-	"os"
-	"os/exec"
-	"path/filepath"
 	"slices"
 	"text/tabwriter"
 )
@@ -35,11 +28,7 @@ type flight struct {
 	withFaults     bool // the faults are injected
 	shouldHold     bool // the error is expected to stay within maxErrorDegrees
 
-	errorDegrees []float64 // by cycle
-	counts       struct {
-		Disagreements int
-		Missed        int `json:"missed_outputs"`
-	}
+	outcome
 }
 
 func flyAll(fabric []string) ([]flight, error) {
@@ -49,60 +38,29 @@ func flyAll(fabric []string) ([]flight, error) {
 		{name: "no agreement", protocol: "nobft", withFaults: true},
 		{name: "no agreement, no faults", protocol: "nobft", shouldHold: true},
 	}
-	folder, err := os.MkdirTemp("", "abort")
+	w, err := newWorkspace()
 	if err != nil {
 		return nil, err
 	}
-	defer os.RemoveAll(folder) //nolint:errcheck // only scratch files
+	defer w.remove()
 	for i := range flights {
-		if err := flights[i].fly(fabric, folder); err != nil {
-			return nil, fmt.Errorf("%s: %w", flights[i].name, err)
+		f := &flights[i]
+		if f.outcome, err = w.fly(topologyYAML, slices.Concat(fabric, f.args())); err != nil {
+			return nil, fmt.Errorf("%s: %w", f.name, err)
 		}
 	}
 	return flights, nil
 }
 
-// fly runs the flight by starting this program again as xtplan.
-func (f *flight) fly(fabric []string, folder string) error {
-	topologyFile := filepath.Join(folder, "abort.yaml")
-	vehicleFile := filepath.Join(folder, "vehicle")
-	self, err := os.Executable()
-	err = errors.Join(err, os.WriteFile(topologyFile, topologyYAML, 0o600), os.WriteFile(vehicleFile, nil, 0o600))
-	if err != nil {
-		return err
-	}
-	args := []string{topologyFile, "--json", "--protocol", f.protocol, "--cycles", fmt.Sprint(cycles)}
-	run := exec.Command(self, slices.Concat(fabric, args)...)
+// args returns the flags that select the flight's protocol and faults.
+func (f *flight) args() []string {
+	args := []string{"--protocol", f.protocol}
 	if f.withFaults {
 		for _, fault := range faults {
-			run.Args = append(run.Args, "--fault", fmt.Sprintf("%s:%d-%d", fault, firstFaultyCycle, cycles-1))
+			args = append(args, "--fault", fmt.Sprintf("%s:%d-%d", fault, firstFaultyCycle, cycles-1))
 		}
 	}
-	var stderr bytes.Buffer
-	run.Env = append(os.Environ(), vehicleEnvVar+"="+vehicleFile)
-	run.Stderr = &stderr
-	out, err := run.Output() // a run with a failing verdict still prints a report
-	var report struct{ Tasks []json.RawMessage }
-	if json.Unmarshal(out, &report) != nil || len(report.Tasks) == 0 {
-		return fmt.Errorf("the run gave no report (%w):\n%s", err, stderr.Bytes())
-	}
-	return errors.Join(json.Unmarshal(report.Tasks[0], &f.counts), f.readErrors(vehicleFile))
-}
-
-func (f *flight) readErrors(path string) error {
-	v, err := openVehicle(path)
-	if err != nil {
-		return err
-	}
-	defer v.Close() //nolint:errcheck // a scratch file
-	for cycle := range int64(cycles) {
-		a, err := v.attitude(cycle)
-		if err != nil {
-			return err
-		}
-		f.errorDegrees = append(f.errorDegrees, a.Degrees)
-	}
-	return nil
+	return args
 }
 
 // printOutcomes prints a row for each flight, and reports whether all went as expected.
@@ -111,14 +69,14 @@ func printOutcomes(out io.Writer, flights []flight) bool {
 	all := true
 	fmt.Fprintln(w, "FLIGHT\tWORST ERROR\tDISAGREEMENTS\tMISSED OUTPUTS\tCLAIM\tTRUE")
 	for _, f := range flights {
-		worst := math.Max(slices.Max(f.errorDegrees), -slices.Min(f.errorDegrees))
+		worst := f.errorDegrees.worst()
 		claim := fmt.Sprintf("within %g°", maxErrorDegrees)
 		ok := worst <= maxErrorDegrees
 		if !f.shouldHold {
 			claim = fmt.Sprintf("beyond %g°", maxErrorDegrees)
 			ok = worst > maxErrorDegrees
 		}
-		fmt.Fprintf(w, "%s\t%.2f°\t%d\t%d\t%s\t%t\n", f.name, worst, f.counts.Disagreements, f.counts.Missed, claim, ok)
+		fmt.Fprintf(w, "%s\t%.2f°\t%d\t%d\t%s\t%t\n", f.name, worst, f.Disagreements, f.Missed, claim, ok)
 		all = all && ok
 	}
 	return w.Flush() == nil && all

@@ -3,59 +3,39 @@ package main
 import (
 	"encoding/binary"
 	"errors"
+	"fmt"
 	"io"
-	"math"
 	"os"
-	"slices"
+	"time"
 )
 
-// The model of the vehicle's pitch axis. The numbers are invented, and describe no real vehicle.
+// A command arrives at most maxLatencyCycles after the start of its cycle.
 const (
-	period      = 0.025 // s
-	instability = 4.0   // 1/s²: the aerodynamic moment grows with the pitch error
-	authority   = 60.0  // deg/s²: the most that the attitude motor can apply
-	valves      = 3
+	maxLatencyCycles = 8
+	maxLatency       = time.Duration(maxLatencyCycles * period * float64(time.Second))
 )
 
-// attitude is the pitch error in degrees, and its rate in deg/s.
-type attitude struct{ Degrees, Rate float64 }
-
-// disturbance returns the angular acceleration, in deg/s², from the wind and the abort motor's misaligned thrust.
-func disturbance(seconds float64) float64 {
-	return 6*min(seconds/0.2, 1) + 8*math.Sin(2*math.Pi*0.4*seconds)
-}
-
-// nextAttitude integrates the motion over one cycle. The valves are force-voted, so
-// the median command takes effect.
-func (s snapshot) nextAttitude(cycle int64) attitude {
-	const steps = 10
-	a, commands := s.Attitude, s.Commands
-	slices.Sort(commands[:])
-	torque := min(max(commands[valves/2], -authority), authority)
-	for i := range steps {
-		seconds := (float64(cycle) + float64(i)/steps) * period
-		aerodynamic := instability * math.Sin(a.Degrees*math.Pi/180) * 180 / math.Pi
-		a.Rate += (aerodynamic + torque + disturbance(seconds)) * period / steps
-		a.Degrees += a.Rate * period / steps
-	}
-	return a
-}
-
-// snapshot is the vehicle's state in one cycle: its attitude at the start, and each
-// valve's command during the cycle.
+// snapshot is what the file holds for one cycle: the vehicle's state at its start, and
+// the command that each valve received in answer to that state.
 type snapshot struct {
-	Known    bool // Attitude has been written
-	Attitude attitude
-	Set      [valves]bool // the valve's command has been written
-	Commands [valves]float64
+	Known    bool // State has been written
+	State    state
+	Set      [maxValves]bool // the valve's command has been written
+	Commands [maxValves]command
+}
+
+type command struct {
+	Latency time.Duration
+	Torque  float64
 }
 
 // The byte offsets of a snapshot's fields in the file, and its size.
 const (
-	attitudeOffset = 1
-	setOffset      = attitudeOffset + 16
-	commandsOffset = setOffset + valves
-	snapshotBytes  = commandsOffset + 8*valves
+	stateOffset    = 1
+	setOffset      = stateOffset + 16 + 9*maxValves
+	commandsOffset = setOffset + maxValves
+	commandBytes   = 16
+	snapshotBytes  = commandsOffset + commandBytes*maxValves
 )
 
 // vehicle is a file with one snapshot for each cycle. It is a file because the lab's nodes are
@@ -91,27 +71,59 @@ func (v vehicle) write(cycle int64, fieldOffset, flagOffset int, field any) erro
 	return err
 }
 
-// command sets a valve from the start of a cycle. The setting holds until the next command.
-func (v vehicle) command(cycle int64, valve int, torque float64) error {
-	return v.write(cycle, commandsOffset+8*valve, setOffset+valve, torque)
+// command sets a valve from latency after the start of a cycle. The setting holds until the next command arrives.
+func (v vehicle) command(cycle int64, valve int, latency time.Duration, torque float64) error {
+	if latency > maxLatency {
+		return fmt.Errorf("the command arrived after %v, and the vehicle allows at most %v", latency, maxLatency)
+	}
+	return v.write(cycle, commandsOffset+commandBytes*valve, setOffset+valve, command{latency, torque})
 }
 
-// attitude returns the attitude at the start of a cycle. It simulates the vehicle up
-// to that cycle, unless another sensor has already done so.
-func (v vehicle) attitude(cycle int64) (attitude, error) {
-	now, err := v.read(cycle)
-	if err != nil || now.Known || cycle == 0 {
-		return now.Attitude, err
-	}
-	if _, err := v.attitude(cycle - 1); err != nil {
-		return attitude{}, err
-	}
-	before, err := v.read(cycle - 1)
-	for valve, set := range now.Set {
-		if !set {
-			err = errors.Join(err, v.command(cycle, valve, before.Commands[valve]))
+// recentArrivals returns every command that can arrive during a cycle, and some that arrived before it.
+func (v vehicle) recentArrivals(cycle int64) ([]arrival, error) {
+	var arrivals []arrival
+	for sent := max(cycle-maxLatencyCycles, 0); sent <= cycle; sent++ {
+		s, err := v.read(sent)
+		if err != nil {
+			return nil, err
+		}
+		for valve, c := range s.Commands {
+			if s.Set[valve] {
+				arrivals = append(arrivals, arrival{float64(sent)*period + c.Latency.Seconds(), valve, c.Torque})
+			}
 		}
 	}
-	a := before.nextAttitude(cycle - 1)
-	return a, errors.Join(err, v.write(cycle, attitudeOffset, 0, a))
+	return arrivals, nil
+}
+
+// stateAt returns the state at the start of a cycle. It simulates the vehicle up
+// to that cycle, unless another sensor has already done so.
+func (v vehicle) stateAt(cycle int64) (state, error) {
+	now, err := v.read(cycle)
+	if err != nil || now.Known || cycle == 0 {
+		return now.State, err
+	}
+	s, err := v.stateAt(cycle - 1)
+	if err != nil {
+		return state{}, err
+	}
+	arrivals, err := v.recentArrivals(cycle - 1)
+	if err != nil {
+		return state{}, err
+	}
+	s.advance(cycle-1, arrivals)
+	return s, v.write(cycle, stateOffset, 0, s)
+}
+
+// track returns the pitch error at the start of each cycle of a flight.
+func (v vehicle) track() (track, error) {
+	var t track
+	for cycle := range int64(cycles) {
+		s, err := v.stateAt(cycle)
+		if err != nil {
+			return nil, err
+		}
+		t = append(t, s.Degrees)
+	}
+	return t, nil
 }

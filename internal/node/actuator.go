@@ -35,7 +35,7 @@ func addActuatorRole(t *task, index int) error {
 		outputs, _ := recv.collect()
 		if protocol.Count(outputs, outputs[sender]) >= quorum {
 			acted = outputs[sender]
-			if err := actuator.Act(recv.cycle, acted); err != nil {
+			if err := actuator.Act(recv.cycle, t.appTime(at), acted); err != nil {
 				t.warnOnce("act", recv.cycle, err)
 				t.record(record.NewMissed(recv.cycle, at, causeOf(err)))
 				return

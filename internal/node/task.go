@@ -77,6 +77,11 @@ func (t *task) start(cycle int64) time.Duration {
 	return t.cycleZeroStart + time.Duration(cycle)*t.Period
 }
 
+// appTime converts a time within a cycle to the app's scale, on which the period is never lengthened.
+func (t *task) appTime(at time.Duration) time.Duration {
+	return time.Duration(float64(at) * (float64(t.appTask.Period) / float64(t.Period)))
+}
+
 func (t *task) rankOf(value []byte) float64 {
 	if t.rank == nil || value == nil {
 		return 0

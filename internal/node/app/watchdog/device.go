@@ -2,6 +2,7 @@ package watchdog
 
 import (
 	"errors"
+	"time"
 
 	"github.com/xtplan/xtplan/replica"
 )
@@ -19,9 +20,10 @@ func Build[P comparable](constructor func() (P, error)) (part P, err error) {
 // Device wraps an app's sensor or actuator with a watchdog.
 type Device struct {
 	*worker
-	cycle  int64
-	buffer []byte
-	call   func() error
+	cycle   int64
+	latency time.Duration
+	buffer  []byte
+	call    func() error
 }
 
 // NewSensor creates an app's sensor. Use the Read method of the result.
@@ -43,6 +45,9 @@ func NewActuator(app replica.App, task replica.Task, index int, limits Limits) (
 	}
 	d := &Device{worker: newWorker(actuator, limits), buffer: make([]byte, task.OutputBytes)}
 	d.call = func() error { return actuator.Act(d.cycle, d.buffer) }
+	if timed, ok := actuator.(replica.TimedActuator); ok {
+		d.call = func() error { return timed.ActAt(d.cycle, d.latency, d.buffer) }
+	}
 	return d, nil
 }
 
@@ -59,11 +64,11 @@ func (d *Device) Read(cycle int64) ([]byte, error) {
 }
 
 // Act passes an output to the actuator. It keeps no reference to output.
-func (d *Device) Act(cycle int64, output []byte) error {
+func (d *Device) Act(cycle int64, latency time.Duration, output []byte) error {
 	if err := d.acquireBuffers(); err != nil {
 		return err
 	}
-	d.cycle = cycle
+	d.cycle, d.latency = cycle, latency
 	copy(d.buffer, output)
 	return d.runCall(d.call, d.Call)
 }
