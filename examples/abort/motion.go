@@ -41,7 +41,8 @@ func disturbance(seconds float64) float64 {
 // advance moves the state from the start of a cycle to its end. A valve changes its setting
 // when a command arrives. The list may hold arrivals before and after the cycle.
 func (s *state) advance(cycle int64, arrivals []arrival) {
-	now, end := float64(cycle)*period, float64(cycle+1)*period
+	now := float64(cycle) * period
+	end := float64(cycle+1) * period
 	slices.SortStableFunc(arrivals, func(a, b arrival) int { return cmp.Compare(a.seconds, b.seconds) })
 	for _, a := range arrivals {
 		if a.seconds >= end {

@@ -27,7 +27,8 @@ func newVehicle(t *testing.T) vehicle {
 func flyWithLatency(t *testing.T, latency time.Duration) track {
 	t.Helper()
 	v := newVehicle(t)
-	sensor, pilot := imu{v, rand.New(rand.NewPCG(1, 0))}, &autopilot{}
+	sensor := imu{v, rand.New(rand.NewPCG(1, 0))}
+	pilot := &autopilot{}
 	input, output := make([]byte, 4), make([]byte, 4)
 	for cycle := range int64(cycles) {
 		err := errors.Join(sensor.Read(cycle, input), pilot.Step(input, output),
