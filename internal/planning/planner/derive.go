@@ -63,9 +63,12 @@ func deriveWindows(ctx context.Context, p *plan.Plan) {
 		if pass > 0 && allHold(bounds) && (best == nil || isQuicker(p, best)) && isConfirmed(p) {
 			best = new(*p)
 		}
-		next, bounded := allowancesFor(bounds.Rounds, allowed, pass-freePasses)
+		if outgrowsAPeriod(p, bounds.Rounds) {
+			break
+		}
+		next := allowancesFor(bounds.Rounds, allowed, pass-freePasses)
 		settled := maps.EqualFunc(next, allowed, maps.Equal)
-		if !bounded || best != nil && (settled || pass >= freePasses) {
+		if best != nil && (settled || pass >= freePasses) {
 			break
 		}
 		allowed = next
@@ -104,11 +107,10 @@ func isConfirmed(p *plan.Plan) bool {
 func serviceKey(name string) string { return "\x00" + name }
 
 // allowancesFor turns bounds into allowances, in whole microseconds. If overshoots is 0 or more,
-// none falls below the one before. It reports false if a round has no bound.
+// none falls below the one before.
 func allowancesFor(
 	rounds []netcalc.Round, before map[string]timeline.Allowances, overshoots int,
-) (next map[string]timeline.Allowances, bounded bool) {
-	const longest = 1000 * time.Hour // keeps the sums of a timeline within an int64
+) map[string]timeline.Allowances {
 	allow := func(bound, earlier time.Duration) time.Duration {
 		bound += bound / marginDivisor
 		switch {
@@ -120,15 +122,10 @@ func allowancesFor(
 		}
 		return units.RoundUp(bound)
 	}
-	next = map[string]timeline.Allowances{}
+	next := map[string]timeline.Allowances{}
 	for _, r := range rounds {
-		if max(r.Send, r.Transit) > longest {
-			return nil, false
-		}
-		name := r.Task
-		if r.Index < 0 {
-			name = serviceKey(name)
-		}
+
+		name := keyOf(r)
 		if next[name] == nil {
 			next[name] = timeline.Allowances{}
 		}
@@ -137,7 +134,29 @@ func allowancesFor(
 			Send: allow(r.Send, earlier.Send), Transit: allow(r.Transit, earlier.Transit),
 		}
 	}
-	return next, true
+	return next
+}
+
+// outgrowsAPeriod reports whether a round needs a window longer than its period, or has no bound.
+// Its cycles would then delay each other, and wider windows would only grow without end.
+func outgrowsAPeriod(p *plan.Plan, rounds []netcalc.Round) bool {
+	periods := map[string]time.Duration{}
+	for _, task := range p.Tasks {
+		periods[task.Name] = task.Period
+	}
+	for _, service := range p.Services {
+		periods[serviceKey(service.Name)] = service.Period
+	}
+	return slices.ContainsFunc(rounds, func(r netcalc.Round) bool {
+		return max(r.Send, r.Transit) >= periods[keyOf(r)]
+	})
+}
+
+func keyOf(r netcalc.Round) string {
+	if r.Index < 0 {
+		return serviceKey(r.Task)
+	}
+	return r.Task
 }
 
 func isQuicker(a, b *plan.Plan) bool {
