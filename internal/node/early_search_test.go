@@ -23,7 +23,11 @@ func TestAnEarlyDecisionIsEveryReplicasDecisionAtTheClose(t *testing.T) {
 	for name, size := range messageSizes {
 		t.Run(name, func(t *testing.T) {
 			p := earlyPlan(t, size)
-			for _, sensor := range p.Topology.Tasks[0].Sensors {
+			sensors := p.Topology.Tasks[0].Sensors
+			if testing.Short() {
+				sensors = sensors[:1]
+			}
+			for _, sensor := range sensors {
 				s := newSplitSearch(t, p, sensor)
 				if split := s.findSplit(); split != "" {
 					t.Fatal(split)
@@ -31,7 +35,8 @@ func TestAnEarlyDecisionIsEveryReplicasDecisionAtTheClose(t *testing.T) {
 				if s.earlyRuns == 0 {
 					t.Fatal("no replica decided early, so the search proves nothing")
 				}
-				t.Logf("%s: %d scenarios; %d orders, %d of them decided early", sensor, s.scenarios, s.runs, s.earlyRuns)
+				t.Logf("%s: %d scenarios; %d orders, %d of them decided early",
+					sensor, s.scenarios, s.runs, s.earlyRuns)
 			}
 		})
 	}
@@ -141,7 +146,9 @@ func (s *splitSearch) sent(c piece) []byte {
 
 func (s *splitSearch) entrySwitch(plane string) string {
 	nodes := s.early.Topology.Nodes
-	return nodes[slices.IndexFunc(nodes, func(n topology.Node) bool { return n.Name == s.sensor })].Position + "@" + plane
+	return nodes[slices.IndexFunc(nodes, func(n topology.Node) bool {
+		return n.Name == s.sensor
+	})].Position + "@" + plane
 }
 
 // enter returns a switch, and the port on which it hears a peer.

@@ -54,7 +54,9 @@ func TestEarlyDecisionMasksAFullBudgetOfFaults(t *testing.T) {
 			t.Run(fmt.Sprintf("f=%d g=%d variant %d", budget[0], budget[1], variant), func(t *testing.T) {
 				t.Parallel()
 				loop := capsuleLoop
-				loop.F, loop.G, loop.Seed = budget[0], budget[1], uint64(2*variant)
+				loop.F = budget[0]
+				loop.G = budget[1]
+				loop.Seed = uint64(2 * variant)
 				if variant == 1 {
 					loop.DropDuplicates = true
 					loop.Adjust = func(_ *topology.Topology, task *topology.Task) { task.SensorBytes = 2000 }
@@ -105,7 +107,8 @@ func TestOneSilentSensorBringsBackTheWait(t *testing.T) {
 			t.Errorf("under %s an actuator acted at %v, before %v", silence, waited.Latency.Min, earliest)
 		}
 		if clean.Spent.Waiting < 0 || clean.Spent.Waiting >= waited.Spent.Waiting {
-			t.Errorf("waiting is %v without faults, and %v under %s", clean.Spent.Waiting, waited.Spent.Waiting, silence)
+			t.Errorf("waiting is %v without faults, and %v under %s",
+				clean.Spent.Waiting, waited.Spent.Waiting, silence)
 		}
 	}
 }
@@ -158,7 +161,8 @@ func TestEarlyDecisionWorksWithOtherOptions(t *testing.T) {
 		"a hash":               func(_ *topology.Topology, task *topology.Task) { task.Hash = true },
 		"repeats":              func(_ *topology.Topology, task *topology.Task) { task.Repeats = 3 },
 		"shared nodes": func(_ *topology.Topology, task *topology.Task) {
-			task.Sensors, task.Actuators = task.Replicas, task.Replicas
+			task.Sensors = task.Replicas
+			task.Actuators = task.Replicas
 		},
 	} {
 		t.Run(name, func(t *testing.T) {

@@ -191,7 +191,8 @@ func TestEveryCheckThatCannotBeMadeIsNamed(t *testing.T) {
 }
 
 func TestGuardsWithoutARecordAreNamed(t *testing.T) {
-	tr, dir := newTrial(t, record.Hosts).withManagers(), t.TempDir()
+	tr := newTrial(t, record.Hosts).withManagers()
+	dir := t.TempDir()
 	tr.write(dir, tr.run.Nodes(), &record.End{At: tr.run.End()})
 	wantUnchecked(t, tr.checkFolder(dir), "guards without a record: guard:a:A, guard:a:B")
 }

@@ -66,7 +66,8 @@ func (f flowTallies) total(flow int, node string) (sum record.Tally) {
 // result returns the row of a flow's destination, and whether both ends have recorded their final totals.
 func (f flowTallies) result(index int, flow *record.Flow, destination int) (row Flow, finished bool) {
 	to := flow.To[destination]
-	source, got := f.total(index, flow.From), f.total(index, to)
+	source := f.total(index, flow.From)
+	got := f.total(index, to)
 	row = Flow{
 		Name: flow.Name, To: to, PlannedBAG: flow.PlannedBAG, BAG: flow.BAG, Bound: flow.Bounds[destination],
 		Sent: got.Due, Min: got.Min, Max: got.Max, Jitter: got.Max - got.Min,

@@ -42,7 +42,8 @@ func (t *taskChecker) measure(c *cycle) {
 		inputsAt, outputsLeave := inputsAt, outputsLeave
 		if t.Early && len(c.commits) > 0 {
 			x := t.completerOfQuorum(c, a.at)
-			inputsAt, outputsLeave = x.inputsAt, outputsLeave-x.early
+			inputsAt = x.inputsAt
+			outputsLeave = outputsLeave - x.early
 		}
 		t.latencies.add(a.at)
 		t.latencySum += float64(a.at)

@@ -53,7 +53,8 @@ func drawFaults(p *plan.Plan, rng *rand.Rand) (faults, guilty []string) {
 		if rng.IntN(4) == 0 {
 			return
 		}
-		name, first := names[rng.IntN(len(names))], rng.IntN(simulatedCycles-30)
+		name := names[rng.IntN(len(names))]
+		first := rng.IntN(simulatedCycles - 30)
 		kind := kinds[rng.IntN(len(kinds))]
 		faults = append(faults, fmt.Sprintf("%s:%s:%d-%d", name, kind, first, first+rng.IntN(30)))
 		if _, plane, isSwitch := strings.Cut(name, "@"); isSwitch {
@@ -88,7 +89,8 @@ func simulate(t *testing.T, p *plan.Plan, seed uint64, faults []string) (live, r
 	onHosts := *r
 	onHosts.Fabric, onHosts.Faults = record.Hosts, nil
 	var file bytes.Buffer
-	informed, uninformed := checker.New(r, nil), checker.New(&onHosts, nil)
+	informed := checker.New(r, nil)
+	uninformed := checker.New(&onHosts, nil)
 	writer := record.NewWriter(&file, r, r.Recorders())
 	end, err := sim.Run(t.Context(), sim.Config{
 		Plan: p, Run: r, Seed: seed,

@@ -80,7 +80,8 @@ func writeEarlyDecisions(w io.Writer, tasks []checker.Task) {
 	heading := "\nDECIDED EARLY\tCYCLES\tSHARE\tJITTER (ms)\n"
 	for _, t := range tasks {
 		if e := t.Early; e != nil {
-			fmt.Fprintf(w, "%s%s\t%d\t%s%%\t%.3f\n", heading, t.Name, e.Cycles, EarlyPercent(&t), t.Jitter.Seconds()*1e3)
+			fmt.Fprintf(w, "%s%s\t%d\t%s%%\t%.3f\n",
+				heading, t.Name, e.Cycles, EarlyPercent(&t), t.Jitter.Seconds()*1e3)
 			heading = ""
 		}
 	}
