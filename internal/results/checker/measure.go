@@ -43,7 +43,7 @@ func (t *taskChecker) measure(c *cycle) {
 		if t.Early && len(c.commits) > 0 {
 			x := t.completerOfQuorum(c, a.at)
 			inputsAt = x.inputsAt
-			outputsLeave = outputsLeave - x.early
+			outputsLeave -= x.early
 		}
 		t.latencies.add(a.at)
 		t.latencySum += float64(a.at)
