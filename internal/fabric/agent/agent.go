@@ -38,6 +38,9 @@ type Config struct {
 	Resume bool
 	// Pin binds each core of the schedule to its own CPU.
 	Pin bool
+	// SharesHost keeps a node that has finished idle until the run ends. Closing its apps and
+	// its process takes milliseconds, which would delay the other nodes' last cycle.
+	SharesHost bool
 	// Store, if set, keeps a manager's log across a restart.
 	Store  manager.Store
 	Socket Socket
@@ -107,6 +110,12 @@ func (a *Agent) Run(ctx context.Context, out io.Writer) error {
 	reached, err := a.Drive(ctx, a.runner)
 	if reached == node.Never {
 		reached = a.cfg.Run.End()
+		if a.cfg.SharesHost {
+			select {
+			case <-ctx.Done():
+			case <-time.After(reached - a.cfg.Clock.Now()):
+			}
+		}
 	}
 	a.runner.Close() // must come first, because the lab kills a node as soon as its record ends
 	return errors.Join(err, a.recorder.close(record.End{At: reached, Frames: a.framesByFault}))

@@ -145,6 +145,8 @@ func serveNode(p *plan.Plan, setup agentSetup, apps node.Apps, await func() (*la
 		Socket: socket,
 		Clock:  tai.Clock{},
 		Warn:   conn.warn,
+
+		SharesHost: true,
 	})
 	if err != nil {
 		return err
