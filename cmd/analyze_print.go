@@ -37,8 +37,13 @@ func (f *analyzeFlags) print(w io.Writer, a analysis) error {
 	printTimingVerdict(w, a)
 	f.printFlows(w, r.Flows)
 	f.printRounds(w, r.Rounds)
-	f.printHops(w, r.Hops)
-	printClaims(w, r)
+	derived := a.topo.Network.Timing == topology.Derived
+	f.printHops(w, r.Hops, derived)
+	if derived {
+		fmt.Fprintln(w)
+	} else {
+		printClaims(w, r)
+	}
 	printBuffers(w, a)
 	return nil
 }
@@ -181,10 +186,12 @@ func (f *analyzeFlags) printRounds(w io.Writer, rounds []netcalc.Round) {
 }
 
 // printHops lists the hops whose stated delay or buffer is not proved, or every hop with --hops.
-func (f *analyzeFlags) printHops(w io.Writer, hops []netcalc.Hop) {
+// printHops leaves out what each hop is allowed if the timing is derived, since no window relies on that.
+func (f *analyzeFlags) printHops(w io.Writer, hops []netcalc.Hop, derived bool) {
+	holds := func(h netcalc.Hop) bool { return derived || h.Holds() }
 	shown := hops
 	if !f.hops {
-		hops = slices.DeleteFunc(slices.Clone(hops), func(h netcalc.Hop) bool { return h.Holds() && !h.MayOverflow() })
+		hops = slices.DeleteFunc(slices.Clone(hops), func(h netcalc.Hop) bool { return holds(h) && !h.MayOverflow() })
 		shown = keepWorst(hops, f.rowLimit(len(hops)), func(a, b netcalc.Hop) int {
 			return cmp.Or(cmp.Compare(b.Bound, a.Bound), cmp.Compare(b.Percent, a.Percent))
 		})
@@ -198,8 +205,8 @@ func (f *analyzeFlags) printHops(w io.Writer, hops []netcalc.Hop) {
 		if h.Backlog >= 0 {
 			backlog = fmt.Sprint(h.Backlog, " B")
 		}
-		verdict := provedText(h.Holds())
-		if h.MayOverflow() && h.Holds() {
+		verdict := provedText(holds(h))
+		if h.MayOverflow() && holds(h) {
 			verdict = "may overflow"
 		} else if h.MayOverflow() {
 			verdict += "; may overflow"
@@ -207,8 +214,15 @@ func (f *analyzeFlags) printHops(w io.Writer, hops []netcalc.Hop) {
 		table = append(table, []string{h.From, h.To, fmt.Sprintf("%.1f%%", h.Percent), backlog, boundText(h.Bound),
 			units.Millis(h.Allowed), h.Key, verdict})
 	}
+	alignment := "llrrrrll"
+	if derived {
+		alignment = "llrrrl"
+		for i, row := range table {
+			table[i] = slices.Delete(row, 5, 7)
+		}
+	}
 	fmt.Fprintln(w)
-	printAligned(w, "llrrrrll", table)
+	printAligned(w, alignment, table)
 	if len(shown) < len(hops) {
 		fmt.Fprintf(w, "These are the worst %d of %d hops that are not proved; --hops lists every hop.\n",
 			len(shown), len(hops))

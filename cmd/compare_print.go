@@ -95,7 +95,7 @@ func (f *compareFlags) print(w io.Writer, rows []compareRow) error {
 		}
 		f.printTask(w, rows)
 	}
-	fmt.Fprintln(w, "\nBOUND and MARGIN follow from the declared delays, and hold where TIMING is proved.")
+	fmt.Fprintln(w, "\nBOUND and MARGIN are the timeline's, and hold where TIMING is proved.")
 	fmt.Fprintln(w, "Processor time and bytes are per replica and cycle. nobft and norep are baselines:")
 	fmt.Fprintln(w, "nobft reaches no agreement, and norep tolerates no faulty replica.")
 	fmt.Fprintln(w, "s-gbb and t-cons tolerate replicas that crash, but not Byzantine ones.")

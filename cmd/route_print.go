@@ -9,8 +9,10 @@ import (
 
 	"github.com/xtplan/xtplan/internal/contract/protocols"
 	"github.com/xtplan/xtplan/internal/contract/servicespec"
+	"github.com/xtplan/xtplan/internal/contract/wire"
 	"github.com/xtplan/xtplan/internal/input/units"
 	"github.com/xtplan/xtplan/internal/planning/planner"
+	"github.com/xtplan/xtplan/internal/planning/timeline"
 	"github.com/xtplan/xtplan/planner/plan"
 	"github.com/xtplan/xtplan/planner/topology"
 	"github.com/xtplan/xtplan/planner/verify"
@@ -37,7 +39,9 @@ func printRouteSummary(w io.Writer, p *plan.Plan, proof verify.Result, violated 
 			proof = "the best found; none is below " + atLeastText(p.LowerBound) + ", a gap of " +
 				boundText(p.WorstLatency-p.LowerBound)
 		}
-		facts = append(facts, []string{"Worst agreement", boundText(p.WorstLatency) + " as declared, " + proof})
+		facts = append(facts, []string{
+			"Worst agreement", boundText(p.WorstLatency) + " " + wire.LatencyBasis(topo) + ", " + proof,
+		})
 	}
 	if loads := planner.Loads(p); len(loads) > 0 {
 		l := loads[0]
@@ -120,6 +124,9 @@ func printTaskLatencies(w io.Writer, p *plan.Plan, violated func(task string) bo
 			atLeastText(t.Deadline - t.Bound),
 		}
 		if latency, agrees := agreement[t.Name]; agrees {
+			if net := &p.Topology.Network; net.Timing == topology.Derived {
+				latency = timeline.Transit(t.Rounds[0], net.ClockSkew)
+			}
 			row[2] = boundText(latency)
 		}
 		if p.Topology.Tasks[i].Protocol == topology.Auto {

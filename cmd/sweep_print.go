@@ -123,7 +123,7 @@ func printSweep(w io.Writer, topo *topology.Topology, t *planner.Tradeoff) {
 		fmt.Fprintln(w, "Where the search ran out of steps, LEAST is a lower bound for any placement; "+
 			"--steps allows more.")
 	}
-	fmt.Fprintln(w, "WORST LATENCY is the latency of agreement, by the declared delays.")
+	fmt.Fprintln(w, "WORST LATENCY is the latency of agreement by the hops' declared or idle delays, and is no bound.")
 	fmt.Fprintln(w, "END TO END is the bound of the slowest task, and holds where TIMING is proved.")
 	for _, problem := range t.TimingProblems() {
 		fmt.Fprintln(w, problem)

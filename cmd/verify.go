@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"io"
 	"io/fs"
+	"slices"
 	"text/tabwriter"
 
 	"github.com/spf13/cobra"
@@ -12,6 +13,7 @@ import (
 	"github.com/xtplan/xtplan/internal/input/units"
 	"github.com/xtplan/xtplan/internal/planning/planner"
 	"github.com/xtplan/xtplan/planner/plan"
+	"github.com/xtplan/xtplan/planner/topology"
 	"github.com/xtplan/xtplan/planner/verify"
 	"github.com/xtplan/xtplan/topologies"
 )
@@ -137,11 +139,19 @@ func printVerdict(w io.Writer, name string, p *plan.Plan, result verify.Result) 
 		fmt.Fprintln(table, "  agreement\tnot claimed: the plan has no agreement channel")
 	}
 	fmt.Fprintf(table, "  validity\tevery sender reaches every destination, %s\n", faults)
-	fmt.Fprint(table, "  timeline\twindows cover the declared delays, and close within the deadlines")
-	if agreement > 0 {
+	derived := p.Topology.Network.Timing == topology.Derived
+	delays := "declared delays"
+	if derived {
+		delays = "proved bounds"
+	}
+	fmt.Fprintf(table, "  timeline\twindows cover the %s, and close within the deadlines", delays)
+	if agreement > 0 && !derived {
 		fmt.Fprintf(table, "; agreement is allowed %s", units.Duration(p.WorstLatency))
 	}
 	fmt.Fprintln(table)
+	if slices.ContainsFunc(p.Tasks, func(t plan.Task) bool { return t.Early }) {
+		fmt.Fprintln(table, "  gates\ta task that decides early gets at most one message of each sensor in each window")
+	}
 	if len(p.Tasks) > 0 {
 		fmt.Fprintln(table, "  schedule\tno two executions ever share a core")
 	}

@@ -127,7 +127,7 @@ func (j *judge) checkWindows(bounds *Result) {
 		r := &bounds.Rounds[i]
 		j.add(Problem{
 			Subject: Window, Name: r.Task, Known: misses[i] != nil,
-			Text: windowText(r, misses[i], bounds.onlyUnderFIFO[i]),
+			Text: j.windowText(r, misses[i], bounds.onlyUnderFIFO[i]),
 		})
 	}
 }

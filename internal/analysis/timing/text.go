@@ -132,7 +132,7 @@ func contributorsText(b *netcalc.Bottleneck) string {
 	return strings.Join(parts, ", ")
 }
 
-func windowText(r *netcalc.Round, miss *witness.MissedWindow, onlyUnderFIFO bool) string {
+func (j *judge) windowText(r *netcalc.Round, miss *witness.MissedWindow, onlyUnderFIFO bool) string {
 	subject := fmt.Sprintf("task %q, round %q", r.Task, r.Name)
 	if r.Index < 0 {
 		subject = r.Task + ", agreement"
@@ -161,6 +161,9 @@ func windowText(r *netcalc.Round, miss *witness.MissedWindow, onlyUnderFIFO bool
 		if bottleneck != nil {
 			remedy += " through " + bottleneck.Key
 		}
+	}
+	if j.plan.Topology.Network.Timing == topology.Derived { // the planner would have widened the window if it could
+		remedy = "route the topology again; if no wider window fits, raise that cable's rate, or lengthen the period"
 	}
 	if onlyUnderFIFO {
 		figures = "on ports without priorities, " + figures

@@ -114,3 +114,11 @@ func UsesPriorities(t *topology.Topology) bool {
 		(slices.ContainsFunc(t.Tasks, func(task topology.Task) bool { return task.Priority.Level() > 0 }) ||
 			slices.ContainsFunc(t.Flows, func(flow topology.Flow) bool { return flow.Priority.Level() > 0 }))
 }
+
+// LatencyBasis says, for a label, what a channel's planned latency adds up. It is no bound.
+func LatencyBasis(t *topology.Topology) string {
+	if t.Network.Timing == topology.Derived {
+		return "on an idle network"
+	}
+	return "as declared"
+}

@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"github.com/xtplan/xtplan/internal/contract/tablewalk"
+	wiremodel "github.com/xtplan/xtplan/internal/contract/wire"
 	"github.com/xtplan/xtplan/internal/input/suggest"
 	"github.com/xtplan/xtplan/internal/input/units"
 	"github.com/xtplan/xtplan/planner/plan"
@@ -168,7 +169,7 @@ func CrossLinks(p *plan.Plan) (cables [][2]string) {
 // linkLabel returns a link's delay and rate where they differ from the network's defaults.
 func linkLabel(net *topology.Network, l topology.Link) string {
 	var parts []string
-	if l.Delay != net.SwitchDelay {
+	if net.Timing != topology.Derived && l.Delay != net.SwitchDelay {
 		parts = append(parts, units.Duration(l.Delay))
 	}
 	if l.Rate != net.Rate {
@@ -179,6 +180,9 @@ func linkLabel(net *topology.Network, l topology.Link) string {
 
 func defaultLinkLabel(net *topology.Network) string {
 	text := fmt.Sprintf("link: %s, %s", units.Duration(net.SwitchDelay), units.Rate(net.Rate))
+	if net.Timing == topology.Derived {
+		text = "link: " + units.Rate(net.Rate)
+	}
 	if slices.ContainsFunc(net.Links, func(l topology.Link) bool { return linkLabel(net, l) != "" }) {
 		text += " unless marked"
 	}
@@ -190,6 +194,6 @@ func (v *View) caption() string {
 	if c == nil {
 		return ""
 	}
-	return fmt.Sprintf("Route of %s in %s, sent on plane %s: %s by the declared delays",
-		c.Source, c.Task, c.Plane, units.Millis(units.RoundUp(c.Latency)))
+	return fmt.Sprintf("Route of %s in %s, sent on plane %s: %s %s",
+		c.Source, c.Task, c.Plane, units.Millis(units.RoundUp(c.Latency)), wiremodel.LatencyBasis(v.Topology))
 }

@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/xtplan/xtplan/internal/analysis/timing"
+	"github.com/xtplan/xtplan/internal/contract/wire"
 	"github.com/xtplan/xtplan/internal/input/units"
 	"github.com/xtplan/xtplan/internal/results/diagram"
 	"github.com/xtplan/xtplan/planner/plan"
@@ -31,7 +32,9 @@ func Route(w io.Writer, p *plan.Plan, report *timing.Report) error {
 			proof = "; none is below " + units.Millis(units.RoundDown(p.LowerBound))
 		}
 		worst := units.Millis(units.RoundUp(p.WorstLatency))
-		out.Facts = append(out.Facts, fact{Name: "Worst agreement, as declared", Value: worst + proof})
+		out.Facts = append(out.Facts, fact{
+			Name: "Worst agreement, " + wire.LatencyBasis(p.Topology), Value: worst + proof,
+		})
 	}
 	if m := p.Topology.Managers; m != nil {
 		out.Facts = append(out.Facts,

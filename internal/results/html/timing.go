@@ -12,7 +12,7 @@ import (
 )
 
 // boundsNeedProof goes with every table of end-to-end bounds.
-const boundsNeedProof = "Bounds follow from the declared delays, and can be relied on where the timing is proved."
+const boundsNeedProof = "Bounds are those of the timeline, and can be relied on where the timing is proved."
 
 // timingFact gives the verdicts on a page's plans, with a count of each if they differ. It
 // leaves out empty verdicts, which are those of designs that could not be planned.
