@@ -141,12 +141,13 @@ func (l *lab) runPlan(ctx context.Context, retimed *plan.Plan) (end record.End, 
 	if err := r.CheckLength(); err != nil {
 		return end, err
 	}
+	script := run.Script{Faults: l.Faults, Requests: retimeRequests(l.Requests, retimed)}
 	agents, err := l.startAgents(ctx, retimed, r)
 	defer agents.killAndWait()
 	if err != nil {
 		return end, err
 	}
-	if err := run.Schedule(r, retimed, r.Start, run.Script{Faults: l.Faults, Requests: l.Requests}); err != nil {
+	if err := run.Schedule(r, retimed, r.Start, script); err != nil {
 		return end, err
 	}
 

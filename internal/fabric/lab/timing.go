@@ -5,12 +5,14 @@ import (
 	"context"
 	"fmt"
 	"math"
+	"slices"
 	"time"
 
 	"github.com/xtplan/xtplan/internal/input/units"
 	"github.com/xtplan/xtplan/internal/planning/planner"
 	"github.com/xtplan/xtplan/internal/results/record"
 	"github.com/xtplan/xtplan/internal/run"
+	"github.com/xtplan/xtplan/internal/services/reconfig/requester"
 	"github.com/xtplan/xtplan/planner/plan"
 	"github.com/xtplan/xtplan/planner/topology"
 )
@@ -68,6 +70,19 @@ func (l *lab) retime(ctx context.Context) (*plan.Plan, error) {
 		l.Note("In a calibration run, the slowest send took %s.", units.Millis(worst.send))
 	}
 	return retimer{l.Plan, worst}.fitMeasured(l.MaxStretch), nil
+}
+
+// retimeRequests gives the plans that are to be installed the switch latency of the running one.
+// The managers would refuse routes whose latencies were computed for faster switches.
+func retimeRequests(requests []requester.Spec, running *plan.Plan) []requester.Spec {
+	net := &running.Topology.Network
+	requests = slices.Clone(requests)
+	for i, request := range requests {
+		if request.Plan != nil && net.Timing == topology.Derived {
+			requests[i].Plan = planner.RetimeHops(request.Plan, net.SendDelay, net.SwitchLatency, 1)
+		}
+	}
+	return requests
 }
 
 // retimer searches for a timeline that suits the host. Each trial of a plan with derived

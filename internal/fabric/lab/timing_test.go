@@ -6,6 +6,8 @@ import (
 
 	"github.com/xtplan/xtplan/internal/planning/planner"
 	"github.com/xtplan/xtplan/internal/results/record"
+	"github.com/xtplan/xtplan/internal/services/reconfig/ledger"
+	"github.com/xtplan/xtplan/internal/services/reconfig/requester"
 	"github.com/xtplan/xtplan/planner/plan"
 	"github.com/xtplan/xtplan/planner/topology"
 )
@@ -90,5 +92,17 @@ func TestCalibrationCountsFromTheScheduledSendAndFromTheSwitchsStamp(t *testing.
 	m.add(&record.Event{Kind: record.Timed, Round: output, Timing: record.Timing{Share: 9}})
 	if want := (hostDelays{late, 250 * time.Microsecond}); m.worst != want {
 		t.Errorf("measured %+v, want %+v", m.worst, want)
+	}
+}
+
+func TestAPlanCanBeInstalledAfterTheHopsWereRetimed(t *testing.T) {
+	p := earlyRing(t, "managers: {nodes: [m1, m2, m3], requesters: [r1, r2, r3], period: 25ms}")
+	running := retimer{plan: p}.fit(8*time.Millisecond, 8)
+	requests := []requester.Spec{{Verb: ledger.Install, Plan: p}}
+	if _, err := requester.NewRequest(running, &retimeRequests(requests, running)[0]); err != nil {
+		t.Errorf("the retimed request is refused: %v", err)
+	}
+	if _, err := requester.NewRequest(running, &requests[0]); err == nil {
+		t.Error("the request is accepted even with the latencies of faster switches")
 	}
 }
