@@ -150,13 +150,17 @@ func printVerdict(w io.Writer, name string, p *plan.Plan, result verify.Result) 
 	}
 	fmt.Fprintln(table)
 	if slices.ContainsFunc(p.Tasks, func(t plan.Task) bool { return t.Early }) {
-		fmt.Fprintln(table, "  gates\ta task that decides early gets at most one message of each sensor in each window")
+		fmt.Fprintln(table, "  gates\ta task that decides early gets at most one message on each channel in "+
+			"each window")
 	}
 	if len(p.Tasks) > 0 {
 		fmt.Fprintln(table, "  schedule\tno two executions ever share a core")
 	}
 	fmt.Fprintln(table, "  assumed\thosts keep send_delay and wcet, switches keep switch_latency, and clocks "+
 		"keep clock_skew")
+	if derived {
+		fmt.Fprintln(table, "\tswitch_latency covers the propagation on cross-links and on the nodes' cables")
+	}
 	return table.Flush()
 }
 

@@ -47,6 +47,18 @@ func (v *verifier) addPipeDemands(all map[traffic]peakLoad) {
 			maxFrame: fragment.FrameSize(p.Bytes, 0) + afdx.Checksum,
 		}
 	}
+	// A guard forwards an output as soon as it has a quorum, at any time in the output's window.
+	for i := range v.plan.Tasks {
+		task := &v.plan.Tasks[i]
+		window := task.Round(plan.Output).Receive
+		for _, actuator := range servicespec.GuardedActuators(v.plan.Topology, &v.plan.Topology.Tasks[i]) {
+			voted := traffic{servicespec.VotedLabel(task.Name, actuator), plan.Direct}
+			if d, known := all[voted]; known {
+				d.jitter = min(d.period, d.jitter+window.To-window.From)
+				all[voted] = d
+			}
+		}
+	}
 }
 
 // checkServices checks each service's window against its ordered channels, as

@@ -34,7 +34,13 @@ func sources(p *plan.Plan) map[trafficKey]bucket {
 			frame + rate*float64(net.SendDelay+net.ClockSkew), rate, frame,
 		}
 	}
-	for _, t := range p.Tasks {
+	for i, t := range p.Tasks {
+		// A guard forwards an output as soon as it has a quorum, at any time in the output's window.
+		for _, actuator := range servicespec.GuardedActuators(p.Topology, &p.Topology.Tasks[i]) {
+			voted := trafficKey{servicespec.VotedLabel(t.Name, actuator), plan.Direct}
+			window := t.Round(plan.Output).Receive
+			all[voted] = all[voted].after(float64(window.To - window.From))
+		}
 		rounds := map[plan.Kind][]plan.Round{}
 		for _, r := range t.Rounds {
 			rounds[r.Kind] = append(rounds[r.Kind], r)

@@ -23,7 +23,12 @@ func TestAutoPicksTheCheapestProtocolThatIsInTime(t *testing.T) {
 			"signatures take too long", append(deadline("10500us"), "network:", "network:\n  rate: 1Gbps"),
 			topology.OM, false,
 		},
-		{"OM is in time, but its timing is not proved", deadline("11ms"), topology.IGOR, false},
+		{
+			"the cable to the cross-links is too slow",
+			[]string{
+				"delay: 5ms", "delay: 5ms, rate: 300kbps", "network:", "network:\n  rate: 1Gbps",
+			}, topology.SM, false,
+		},
 		{"only eager execution is in time", deadline("8ms"), topology.IGOR, false},
 		{"none is in time", deadline("5ms"), topology.IGOR, true},
 		{"there is no spare", append(deadline("8ms"), "spares: [n4], ", ""), topology.SM, true},

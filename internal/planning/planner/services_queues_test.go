@@ -29,7 +29,7 @@ tasks: [{name: loop, period: 25ms, wcet: 1ms,
 
 func TestAJobThatCouldCostALoopItsWindowIsRefused(t *testing.T) {
 	got, _ := planLoopWithServices(t, "100Mbps", oneJob)
-	if !strings.Contains(got, `task "loop": in the worst case, the jobs' traffic may delay its input round`) {
+	if !strings.Contains(got, `task "loop": in the worst case, the jobs' traffic may delay its output round`) {
 		t.Errorf("at 100Mbps: %q", got)
 	}
 	for rate, services := range map[string]string{"100Mbps": "", "1Gbps": oneJob} {

@@ -31,7 +31,7 @@ tasks:
 
 func sweep(t *testing.T, topo *topology.Topology, last int) *planner.Tradeoff {
 	t.Helper()
-	tradeoff, err := planner.Sweep(t.Context(), topo, last, planner.Options{})
+	tradeoff, err := planner.Sweep(t.Context(), topo, last, planner.Options{DeclaredWindows: true})
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -84,7 +84,7 @@ func TestSweepAgreesWithRouteAndMarksTheFirstBudgetThatIsEnough(t *testing.T) {
 			if err != nil {
 				t.Fatal(err)
 			}
-			p := route(t, limited, planner.Options{})
+			p := route(t, limited, planner.Options{DeclaredWindows: true})
 			var late []string
 			for _, task := range p.Tasks {
 				if task.Bound > task.Deadline {

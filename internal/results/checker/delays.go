@@ -76,3 +76,9 @@ func (t *timings) results(topo *topology.Topology) (d Delays, clocks []Clock) {
 	}
 	return d, clocks
 }
+
+// DerivesTiming reports whether the run's windows came from the analysis. Its hops are then
+// described by switch_latency, for which Suggested.SwitchDelay is enough.
+func (r *Report) DerivesTiming() bool {
+	return r.Topology != nil && r.Topology.Network.Timing == topology.Derived
+}

@@ -33,16 +33,22 @@ func findingsSection(r *checker.Report) section {
 				cmp.Or(recovery.Source, "never rejoined"))
 		}
 	}
-	delays := newTable("Delays that this run would have met, with 10% to spare", "send_delay_ns",
-		"switch_delay_ns", "cross_link_delay_ns", "clock_skew_ns")
+	s := r.Suggested
+	columns := []string{"send_delay_ns", "switch_delay_ns", "cross_link_delay_ns", "clock_skew_ns"}
+	suggested := []any{s.SendDelay, s.SwitchDelay, s.CrossLinkDelay}
+	if r.DerivesTiming() {
+		columns = []string{"send_delay_ns", "switch_latency_ns", "clock_skew_ns"}
+		suggested = suggested[:2]
+	}
+	delays := newTable("Delays that this run would have met, with 10% to spare", columns...)
 	clocks := newTable("Clocks", "node", "offset_at_least_ns", "offset_at_most_ns", "clock_skew_ns")
-	if s := r.Suggested; r.Fabric == record.Hosts && len(r.Clocks) > 0 {
-		delays.add(s.SendDelay, s.SwitchDelay, s.CrossLinkDelay, s.ClockSkew)
+	if r.Fabric == record.Hosts && len(r.Clocks) > 0 {
+		delays.add(append(suggested, s.ClockSkew)...)
 		for _, c := range r.Clocks {
 			clocks.add(c.Node, c.AtLeast, c.AtMost, r.ClockSkew)
 		}
 	} else if r.Fabric != record.Simulator && len(r.Clocks) > 0 {
-		delays.add(s.SendDelay, s.SwitchDelay, s.CrossLinkDelay, "")
+		delays.add(append(suggested, "")...)
 	}
 	return section{
 		Title:  "Findings",

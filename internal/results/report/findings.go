@@ -88,8 +88,13 @@ func writeDelays(w io.Writer, r *checker.Report) {
 	if r.Fabric == record.Simulator || len(r.Clocks) == 0 {
 		return
 	}
-	fmt.Fprintf(w, "\nThis run would have met, with 10%% to spare: send_delay %s, switch_delay %s, cross_link_delay %s",
-		units.Duration(s.SendDelay), units.Duration(s.SwitchDelay), units.Duration(s.CrossLinkDelay))
+	hops := fmt.Sprintf("switch_delay %s, cross_link_delay %s",
+		units.Duration(s.SwitchDelay), units.Duration(s.CrossLinkDelay))
+	if r.DerivesTiming() {
+		hops = "switch_latency " + units.Duration(s.SwitchDelay)
+	}
+	fmt.Fprintf(w, "\nThis run would have met, with 10%% to spare: send_delay %s, %s",
+		units.Duration(s.SendDelay), hops)
 	if r.Fabric != record.Hosts { // the lab has one clock
 		fmt.Fprintln(w, ".")
 		return
