@@ -69,7 +69,7 @@ func (d *draft) design() Design {
 func (d *draft) judge(ctx context.Context, design *Design, opts Options) {
 	scratch := *d
 	scratch.crossLinks = slices.Clone(d.crossLinks)
-	p, err := scratch.finish(ctx, d.topo, Options{StepLimit: opts.StepLimit})
+	p, err := scratch.finish(ctx, d.topo, Options{StepLimit: opts.StepLimit, DeclaredWindows: opts.DeclaredWindows})
 	if err != nil {
 		reason, _, _ := strings.Cut(err.Error(), "\n")
 		design.Timing = timing.NotProved

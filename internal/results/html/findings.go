@@ -34,10 +34,10 @@ func findingsSection(r *checker.Report) section {
 		}
 	}
 	s := r.Suggested
-	columns := []string{"send_delay_ns", "switch_delay_ns", "cross_link_delay_ns", "clock_skew_ns"}
+	columns := []any{"send_delay_ns", "switch_delay_ns", "cross_link_delay_ns", "clock_skew_ns"}
 	suggested := []any{s.SendDelay, s.SwitchDelay, s.CrossLinkDelay}
 	if r.DerivesTiming() {
-		columns = []string{"send_delay_ns", "switch_latency_ns", "clock_skew_ns"}
+		columns = []any{"send_delay_ns", "switch_latency_ns", "clock_skew_ns"}
 		suggested = suggested[:2]
 	}
 	delays := newTable("Delays that this run would have met, with 10% to spare", columns...)
