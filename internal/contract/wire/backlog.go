@@ -1,0 +1,48 @@
+package wire
+
+import (
+	"cmp"
+	"strings"
+	"time"
+
+	"github.com/xtplan/xtplan/internal/frame/afdx"
+	"github.com/xtplan/xtplan/planner/plan"
+)
+
+// sendHorizon is how much of a node's steady traffic its send queue holds, besides its bursts.
+// A longer queue would only keep more stale frames while its plane is stalled.
+const sendHorizon = 100 * time.Millisecond
+
+// maxSendFrames keeps sizes in bytes within a C int, whatever an edited plan says.
+const maxSendFrames = 100_000
+
+// SendFrames returns how many frames a node or a guard must be able to queue on one plane:
+// all that its entry rules admit at once, and then during sendHorizon.
+func SendFrames(p *plan.Plan, sender string) int {
+	most := int64(0)
+	for _, sw := range p.Switches {
+		for _, port := range sw.Ports {
+			if port.Peer != sender {
+				continue
+			}
+			frames := int64(0)
+			for _, r := range sw.Rules {
+				if r.In == port.Port && r.Police != nil {
+					admitted := int64(r.Police.Burst) + int64(sendHorizon/max(1, r.Police.Interval))
+					frames += min(admitted, maxSendFrames)
+				}
+			}
+			most = max(most, frames)
+		}
+	}
+	const least = 64
+	return int(min(max(most, least), maxSendFrames))
+}
+
+// QueueBytes returns how much an output queue of a switch or a node must hold.
+func QueueBytes(p *plan.Plan, name string) int {
+	if strings.Contains(name, "@") {
+		return cmp.Or(p.Topology.Network.BufferBytes, DefaultBufferBytes)
+	}
+	return SendFrames(p, name) * afdx.MaxFrame
+}
