@@ -41,6 +41,11 @@ interrupts:
 test:
 	CGO_ENABLED=0 go test -p 2 ./...
 
+# Debian 12's kernel, for the tests that boot guests. It is unpacked into a cache, and never installed.
+.PHONY: kernel
+kernel:
+	.ci/kernel
+
 # Every fuzz target in turn, for FUZZTIME each. What fails is kept under testdata/fuzz.
 FUZZTIME := 5m
 fuzz:

@@ -15,7 +15,7 @@ import (
 // NeedRoot ends the test unless it may make namespaces, raw sockets and switches.
 func NeedRoot(t testing.TB) {
 	t.Helper()
-	need(t, checkRoot())
+	Need(t, checkRoot())
 }
 
 func checkRoot() error {
@@ -25,7 +25,7 @@ func checkRoot() error {
 // NeedProgram ends the test unless all these programs are on the PATH.
 func NeedProgram(t testing.TB, names ...string) {
 	t.Helper()
-	need(t, findPrograms(names))
+	Need(t, findPrograms(names))
 }
 
 func findPrograms(names []string) error {
@@ -53,7 +53,8 @@ func Condition(name string) (bool, error) {
 	return missing == nil, nil
 }
 
-func need(t testing.TB, missing error) {
+// Need ends the test unless missing is nil. The error says what this machine lacks.
+func Need(t testing.TB, missing error) {
 	t.Helper()
 	switch {
 	case missing == nil:
