@@ -48,7 +48,7 @@ It refuses a plan that 'xtplan switch load' would refuse, such as one whose timi
 		"create or update this `FOLDER` (default: NAME.deploy)")
 	c.Flags().BoolVar(&flags.starter, "starter", false, "only print a template for the hosts file")
 	c.Flags().BoolVar(&flags.strict, "strict", false, strictLoadHelp)
-	c.AddCommand(taiOffsetCommand())
+	c.AddCommand(portsCommand(), taiOffsetCommand())
 	return c
 }
 

@@ -59,10 +59,11 @@ func (f *doctorFlags) run(c *cobra.Command, args []string) (err error) {
 	if cfg.Wait > maxDoctorWait {
 		return fmt.Errorf("--wait can be at most %.0fs, not %s", maxDoctorWait.Seconds(), f.wait)
 	}
-	if cfg.Interfaces, err = f.interfacesByPort(); err != nil {
+	if cfg.Interfaces, err = interfacesByPort(f.ports, f.interfaces); err != nil {
 		return err
 	}
 	if len(args) == 1 {
+		cfg.PlanFile = args[0]
 		if cfg.Plan, err = plan.Load(args[0]); err != nil {
 			return err
 		}
@@ -88,17 +89,17 @@ func (f *doctorFlags) run(c *cobra.Command, args []string) (err error) {
 }
 
 // interfacesByPort parses --port or --iface. The keys are a switch's port numbers or a node's plane letters.
-func (f *doctorFlags) interfacesByPort() (map[string]string, error) {
-	if len(f.ports) > 0 && len(f.interfaces) > 0 {
-		return nil, errors.New("--port is for a switch and --iface for a node; run one doctor for each")
+func interfacesByPort(ports, planes []string) (map[string]string, error) {
+	if len(ports) > 0 && len(planes) > 0 {
+		return nil, errors.New("--port is for a switch and --iface for a node; run one command for each")
 	}
 	flag := "--iface"
 	form := "PLANE=INTERFACE, such as A=eth0"
-	given := f.interfaces
-	if len(f.ports) > 0 {
+	given := planes
+	if len(ports) > 0 {
 		flag = "--port"
 		form = "NUMBER=INTERFACE, such as 1=eth1"
-		given = f.ports
+		given = ports
 	}
 	interfaces := map[string]string{}
 	for _, text := range given {

@@ -116,6 +116,8 @@ type Hop struct {
 	// Backlog is the most bytes that the port holds, with 20 of preamble and gap
 	// for each frame. It is -1 if there is no bound.
 	Backlog int64
+	// BacklogFrames is the most frames that the port holds, or -1 if there is no bound.
+	BacklogFrames int64
 	// Buffer is the size of a switch's buffer in bytes, and 0 at a node.
 	Buffer int64
 	// Bottleneck is set if the buffer may overflow.

@@ -103,6 +103,7 @@ func (b *builder) addChannel(c *plan.Channel, sent bucket) error {
 	}
 	r.uplink = b.queue(walked.Hops[0].Cable, r.priority)
 	r.police = walked.Entry.Police
+	r.entering = enteringFrames(walked.Entry, b.skew)
 	if needsPolicer {
 		r.admitted = policerBucket(r.police, r.uplink.port.rate)
 		if gate := walked.Entry.Gate; gate != nil {

@@ -56,6 +56,8 @@ type route struct {
 	uplink   *queue
 	police   *plan.Police
 	gate     *plan.Gate // set only if the sender may be faulty
+	// entering is the most frames that the entry rule passes, or the zero bucket if nothing limits them.
+	entering bucket
 	// sent is what a correct sender releases, and admitted the most that the entry rule passes.
 	sent, admitted bucket
 	// babbles means that the sender is always taken to send all that is admitted. Otherwise

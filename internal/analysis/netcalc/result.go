@@ -112,7 +112,7 @@ func (n *network) hopBounds(method Method) (hops []Hop) {
 func (n *network) hopBound(p *port, method Method) Hop {
 	h := Hop{
 		From: p.from, To: p.to, Rate: p.spec.Rate, Percent: p.loadPercent(0),
-		Backlog: -1, Buffer: int64(p.spec.BufferBytes),
+		Backlog: -1, BacklogFrames: -1, Buffer: int64(p.spec.BufferBytes),
 		Allowed: p.spec.Delay, Key: p.spec.Key, Tasks: p.carriesTasks,
 	}
 	var lowest *queue
@@ -131,6 +131,7 @@ func (n *network) hopBound(p *port, method Method) Hop {
 	bits := backlogBound(n.arrivals(method, p, from(0)), p.rate, p.latency+frame/p.rate)
 	if bits < divergedDelay && !linkload.Overloaded(h.Percent) {
 		h.Backlog = roundUp(bits / 8)
+		h.BacklogFrames = p.backlogFrames(bits)
 	}
 	if h.MayOverflow() {
 		h.Bottleneck = bottleneckAt(lowest, lowest.delay, nil)

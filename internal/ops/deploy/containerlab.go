@@ -71,6 +71,9 @@ func (b *builder) containerScript(w io.Writer, d *device, deb bool) error {
 	flags := b.flags(d, func(s *devicePort) string { return b.containerPort(d, s) })
 	words := shellWords(append([]string{etcDir + planFile, "--name=" + d.name}, flags...))
 	fmt.Fprintf(w, "set -eu\n%s\n", install)
+	for _, command := range b.setPorts(d, func(s *devicePort) string { return b.containerPort(d, s) }, "") {
+		fmt.Fprintln(w, command)
+	}
 	if d.guarded {
 		fmt.Fprintf(w, "setsid xtplan guard %s >/var/log/xtplan-guard.log 2>&1 &\n", words)
 		return nil

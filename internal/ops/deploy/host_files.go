@@ -5,7 +5,6 @@ import (
 	"io"
 	"path"
 	"slices"
-	"strings"
 )
 
 const (
@@ -20,7 +19,7 @@ func (b *builder) writeHostFiles(h *host) []hostFile {
 	switches, agents := b.units(h, true), b.units(h, false)
 	both := slices.Concat(agents, switches)
 	all := []hostFile{
-		{src: planFile, dest: etcDir + planFile, units: both},
+		{src: planFile, dest: etcDir + planFile, units: append([]string{"xtplan-links.service"}, both...)},
 		sharedUnit("xtplan-links.service", nil),
 		b.writeHostFile(h, etcDir+"links.sh", append([]string{"xtplan-links.service"}, both...),
 			fromTemplate("links.sh", b.links(h))),
@@ -97,24 +96,14 @@ func (b *builder) flags(d *device, iface func(*devicePort) string) (flags []stri
 	return append(flags, d.host.agentFlags...)
 }
 
-// doctorArgs returns the arguments of 'xtplan doctor' for each switch and agent, quoted for the shell.
-func (b *builder) doctorArgs(h *host) (all []string) {
-	for _, d := range b.activeDevices(h) {
-		words := []string{"--name=" + d.name}
-		for _, flag := range b.flags(d, d.iface) {
-			if strings.HasPrefix(flag, "--port=") || strings.HasPrefix(flag, "--iface=") {
-				words = append(words, flag)
-			}
-		}
-		all = append(all, shellWords(words))
-	}
-	return all
-}
-
 func (b *builder) links(h *host) any {
 	var data struct {
 		Veths      [][2]string
 		Interfaces []string
+		Commands   []string
+	}
+	for _, d := range b.activeDevices(h) {
+		data.Commands = append(data.Commands, b.setPorts(d, d.iface, h.mode)...)
 	}
 	for _, c := range b.connectedCables() {
 		if c.kind == veth && c.a.host == h.name {

@@ -46,6 +46,7 @@ type host struct {
 	name, address, user string
 	port                int
 	management, mode    string
+	portSettings        string // keep, set or empty
 	install             scalar
 	agentFlags          []string
 	devices             []*device

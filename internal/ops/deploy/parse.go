@@ -33,7 +33,8 @@ func Parse(name string, data []byte, p *plan.Plan) (*Rack, error) {
 	if root.node == nil {
 		return nil, mistakes.Err()
 	}
-	top := root.fields("version", "install", "files", "cycles", "flows", "lead", "agent_flags", "user", "ptp", "hosts")
+	top := root.fields("version", "install", "files", "cycles", "flows", "lead", "agent_flags", "user", "ptp",
+		"port_settings", "hosts")
 	top["version"].number(version, 1, version)
 	r := &Rack{plan: p, file: name, placed: map[string]*device{},
 		cycles: top["cycles"].number(0, 1, math.MaxInt32),
@@ -109,6 +110,7 @@ var reservedFlags = []string{"--name", "--iface", "--start", "--cycles", "--reco
 func readSettings(f map[string]entry, h host) host {
 	h.install = cmp.Or(f["install"].scalar(anyText, "the path of a .deb or a program"), h.install)
 	h.user = cmp.Or(f["user"].scalar(userPattern, "a user's name").text, h.user)
+	h.portSettings = cmp.Or(f["port_settings"].choice("set", keep), h.portSettings)
 	h.agentFlags = slices.Clone(h.agentFlags)
 	for _, w := range f["agent_flags"].words(`[--metrics, ":9464"]`) {
 		if flag, _, _ := strings.Cut(w.text, "="); slices.Contains(reservedFlags, flag) {
@@ -125,7 +127,8 @@ func (r *Rack) readHost(e entry, defaults host, known map[string]*device) {
 	} else if slices.Contains([]string{"all", "ungrouped", "xtplan", external}, name) {
 		e.errorf("%q has another meaning here or to Ansible; rename the host", name)
 	}
-	f := e.fields("address", "user", "port", "management", "mode", "install", "agent_flags", "switches", "nodes")
+	f := e.fields("address", "user", "port", "management", "mode", "install", "agent_flags", "port_settings",
+		"switches", "nodes")
 	h := readSettings(f, defaults)
 	h.name = e.key.text
 	h.address = cmp.Or(f["address"].scalar(addressPattern, "a host name or an IP address").text, h.name)

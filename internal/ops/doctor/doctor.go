@@ -57,8 +57,9 @@ func (r *Report) Count(level Level) (n int) {
 // Config says which switch or node the host should be. With a zero Config, any Ethernet
 // interface is a candidate for any role.
 type Config struct {
-	Plan *plan.Plan
-	Name string // a switch or a node of the plan
+	Plan     *plan.Plan
+	PlanFile string // where Plan was read from, for remedies
+	Name     string // a switch or a node of the plan
 	// Interfaces are keyed by port number or plane. If it is empty, those of the loaded switch are used.
 	Interfaces map[string]string
 	// Wait is the longest time to listen for neighbours. With 0, no hello is sent.

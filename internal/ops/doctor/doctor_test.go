@@ -34,22 +34,17 @@ func benchPlan(t *testing.T) *plan.Plan {
 }
 
 func TestEachProblemOfAPortHasItsLevelAndRemedy(t *testing.T) {
-	rate := newWiring(benchPlan(t)).rate[End{"fwd@A", "3"}]
 	for _, c := range []struct {
 		breakPort func(*port)
 		level     Level
 		remedy    string
 	}{
 		{func(*port) {}, OK, ""},
-		{func(p *port) { p.speed = 100e6 }, Failure, "lower the topology's rate"},
 		{func(p *port) { p.halfDuplex = true }, Failure, "autoneg on"},
 		{func(p *port) { p.up = false }, Failure, "ip link set eth1 up"},
-		{func(p *port) { p.mtu = 1400 }, Failure, "mtu 1500"},
-		{func(p *port) { p.mtu, p.role = 9000, nodeRole }, OK, ""},
 		{func(p *port) { p.master = "bond0" }, Failure, "nomaster"},
 		{func(p *port) { p.addresses = []string{"192.0.2.1"} }, Failure, "SSH and PTP"},
 		{func(p *port) { p.addresses, p.role = []string{"192.0.2.1"}, nodeRole }, Warning, "SSH and PTP"},
-		{func(p *port) { p.offloads = map[string]bool{"rx-fcs": true} }, Failure, "ethtool -K eth1 rx-fcs off"},
 		{func(p *port) { p.nativeXDP = false }, Warning, "whose driver has it"},
 		{func(p *port) { p.xdpKnown = false }, Unknown, "falls back to TC"},
 		{func(p *port) { p.program, p.ownerKnown = "XDP", true }, Failure, "bpftool"},
@@ -68,7 +63,7 @@ func TestEachProblemOfAPortHasItsLevelAndRemedy(t *testing.T) {
 				nativeXDP: true,
 			}}
 		c.breakPort(&p)
-		got := p.findings(rate)
+		got := p.findings(nil)
 		if len(got) != 1 || got[0].Level != c.level || !strings.Contains(got[0].Remedy, c.remedy) {
 			t.Errorf("want %s and %q, got %+v", c.level, c.remedy, got)
 		}

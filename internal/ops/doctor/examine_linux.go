@@ -198,8 +198,9 @@ func (e *hostCheck) checkHost(ctx context.Context) {
 }
 
 func (e *hostCheck) checkPorts() {
+	wants := e.wants()
 	for _, p := range e.ports {
-		e.add(p.findings(e.rate[p.End])...)
+		e.add(p.findings(e.checkSettings(p, wants))...)
 	}
 	for i, s := range e.loadedSwitches {
 		if s.Name == e.Name || e.role == anyRole {

@@ -3,6 +3,7 @@ package doctor
 import (
 	"cmp"
 	"fmt"
+	"slices"
 	"strings"
 
 	"github.com/xtplan/xtplan/internal/input/units"
@@ -20,20 +21,13 @@ type nic struct {
 	master        string
 	addresses     []string // other than link-local
 	program       string   // the hook at which an attached program gets frames first, or ""
-	offloads      map[string]bool
-	xdpKnown      bool // false on kernels before 6.3, which do not report XDP features
-	nativeXDP     bool // the driver supports XDP redirect
+	xdpKnown      bool     // false on kernels before 6.3, which do not report XDP features
+	nativeXDP     bool     // the driver supports XDP redirect
 }
 
-const (
-	planeMTU = 1500
-	// pageMTU is about the most that fits in a 4 KiB page beside XDP's headroom.
-	pageMTU = 3498
-)
-
-// findings returns a port's problems, or one OK finding if it has none. The rate is the
-// planned bit rate, or 0 without a plan.
-func (p *port) findings(rate int64) []Finding {
+// findings returns a port's problems, or one OK finding if it has none. The settings are what
+// settingFindings has found.
+func (p *port) findings(settings []Finding) []Finding {
 	if !p.ethernet {
 		f := finding("port", Failure, "%s is not an Ethernet interface", p.iface).remedy("use another")
 		f.Interface = p.iface
@@ -45,7 +39,7 @@ func (p *port) findings(rate int64) []Finding {
 		f.Interface = p.iface
 		return []Finding{f}
 	}
-	all := append(append(p.linkFindings(rate), p.useFindings()...), p.offloadFindings()...)
+	all := slices.Concat(p.linkFindings(), p.useFindings(), settings)
 	if p.role != nodeRole {
 		all = append(all, p.xdpFindings()...)
 	}
@@ -72,7 +66,7 @@ func (p *port) summary() string {
 	return p.iface + ": " + strings.Join(facts, ", ")
 }
 
-func (p *port) linkFindings(rate int64) (all []Finding) {
+func (p *port) linkFindings() (all []Finding) {
 	switch {
 	case !p.up:
 		all = append(all,
@@ -85,20 +79,6 @@ func (p *port) linkFindings(rate int64) (all []Finding) {
 	case p.halfDuplex:
 		all = append(all, finding("link", p.role.unmetLevel(), "%s runs at half duplex", p.iface).
 			remedy("replace the cable, and run 'ethtool -s %s autoneg on' at both ends", p.iface))
-	case p.speed > 0 && p.speed < rate:
-		all = append(all, finding("link", Failure, "%s runs at %s, and the plan assumes %s",
-			p.iface, units.Rate(p.speed), units.Rate(rate)).
-			remedy("replace the cable or the NIC, or lower the topology's rate and route again"))
-	}
-	setMTU := fmt.Sprintf("ip link set %s mtu %d", p.iface, planeMTU)
-	switch {
-	case p.mtu < planeMTU:
-		all = append(all, finding("mtu", p.role.unmetLevel(), "%s has an MTU of %d, and would lose long frames",
-			p.iface, p.mtu).remedy("%s", setMTU))
-	case p.mtu > pageMTU && (p.role != nodeRole || p.driver == "veth"): // A veth's MTU also limits XDP on its peer.
-		all = append(all, finding("mtu", Warning,
-			"%s has a jumbo MTU of %d, at which drivers refuse native XDP; a switch falls back to TC, "+
-				"and fails with --mode xdp", p.iface, p.mtu).remedy("%s", setMTU))
 	}
 	return all
 }
@@ -135,34 +115,6 @@ func (p *port) useFindings() (all []Finding) {
 		all = append(all,
 			finding("port", level, "%s has a program at %s, which sees its frames first", p.iface, p.program).
 				remedy("remove it, or use another interface; 'bpftool net show dev %s' names it", p.iface))
-	}
-	return all
-}
-
-// Offloads that change what a frame looks like, by their names in ethtool.
-var harmfulOffloads = []struct {
-	name, effect string
-	fatal        bool
-}{
-	{"rx-fcs", "leaves the checksum where the sequence number belongs", true},
-	{"rx-all", "lets damaged frames in", true},
-	{"rx-lro", "makes many drivers refuse native XDP", false},
-	{"rx-gro-hw", "makes some drivers refuse native XDP", false},
-	{"rx-gro-list", "may merge a channel's frames", false},
-	{"rx-udp-gro-forwarding", "may merge a channel's frames", false},
-}
-
-func (p *port) offloadFindings() (all []Finding) {
-	for _, o := range harmfulOffloads {
-		if !p.offloads[o.name] {
-			continue
-		}
-		level := Warning
-		if o.fatal {
-			level = p.role.unmetLevel()
-		}
-		all = append(all, finding("offload", level, "%s has %s on, which %s", p.iface, o.name, o.effect).
-			remedy("ethtool -K %s %s off", p.iface, o.name))
 	}
 	return all
 }

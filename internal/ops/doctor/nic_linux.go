@@ -13,6 +13,7 @@ import (
 	"github.com/xtplan/xtplan/internal/input/suggest"
 	"github.com/xtplan/xtplan/internal/sys/afpacket"
 	"github.com/xtplan/xtplan/internal/sys/netns"
+	nicsettings "github.com/xtplan/xtplan/internal/sys/nic"
 )
 
 type links []netlink.Link
@@ -43,11 +44,18 @@ func (all links) inspect(name string) (nic, error) {
 		return nic{}, fmt.Errorf("no interface is named %q%s", name, suggest.Hint(name, all.candidates()))
 	}
 	attrs := all[i].Attrs()
-	driver := afpacket.QueryDriver(attrs.Name)
+	settings, err := nicsettings.Read(attrs.Name)
+	if err != nil {
+		return nic{}, err
+	}
 	n := nic{
 		iface: attrs.Name, index: attrs.Index, mtu: attrs.MTU, ethernet: attrs.EncapType == "ether",
 		up: attrs.Flags&net.FlagUp != 0, carrier: attrs.RawFlags&unix.IFF_LOWER_UP != 0, program: firstProgram(all[i]),
-		driver: driver.Name, speed: driver.Speed, halfDuplex: driver.HalfDuplex, offloads: driver.Offloads,
+		driver: settings.Driver,
+	}
+	if settings.Link != nil {
+		n.speed = settings.Link.Speed
+		n.halfDuplex = settings.Link.HalfDuplex
 	}
 	if attrs.Statistics != nil {
 		n.received = attrs.Statistics.RxPackets

@@ -39,17 +39,16 @@ func (e End) portLabel() string {
 	return "plane " + e.Port
 }
 
-// wiring holds the plan's cables, and the VL ids and bit rate at each end.
+// wiring holds the plan's cables, and the VL ids at each end.
 type wiring struct {
 	far   map[End]End
 	sends map[End]map[uint16]bool
-	rate  map[End]int64 // bit/s
 	// movable holds the ids whose routes a vote can change, and which therefore cannot identify a cable.
 	movable map[uint16]bool
 }
 
 func newWiring(p *plan.Plan) wiring {
-	w := wiring{far: map[End]End{}, sends: map[End]map[uint16]bool{}, rate: map[End]int64{}, movable: map[uint16]bool{}}
+	w := wiring{far: map[End]End{}, sends: map[End]map[uint16]bool{}, movable: map[uint16]bool{}}
 	facing := map[[2]string]End{}
 	for _, sw := range p.Switches {
 		for _, port := range sw.Ports {
@@ -70,8 +69,6 @@ func newWiring(p *plan.Plan) wiring {
 			far = End{pair[1], plane}
 		}
 		w.far[near], w.far[far] = far, near
-		w.rate[near] = cableRate(p, near.Name, far.Name)
-		w.rate[far] = w.rate[near]
 	}
 	for _, c := range p.Channels {
 		w.addSentID(End{c.Source, c.Plane}, c.VL)
@@ -89,23 +86,6 @@ func (w wiring) addSentID(from End, vl uint16) {
 		w.sends[from] = map[uint16]bool{}
 	}
 	w.sends[from][vl] = true
-}
-
-func cableRate(p *plan.Plan, sw, peer string) int64 {
-	network := &p.Topology.Network
-	for _, node := range p.Topology.Nodes {
-		if node.Name == peer {
-			return cmp.Or(node.Rate, network.Rate)
-		}
-	}
-	a, _, _ := strings.Cut(sw, "@")
-	b, _, _ := strings.Cut(peer, "@")
-	for _, link := range network.Links {
-		if link.Between == [2]string{a, b} || link.Between == [2]string{b, a} {
-			return link.Rate
-		}
-	}
-	return network.Rate
 }
 
 // ends lists the ports of a switch or a node, in order.
