@@ -20,8 +20,8 @@ func checkMTU(s State, w Want) []Finding {
 		f = finding("mtu", Unknown, "%s has a jumbo MTU of %d, at which its driver may refuse native XDP",
 			s.label(), s.MTU)
 	case s.MTU > limit:
-		f = finding("mtu", Warning, "%s has a jumbo MTU of %d, and its driver refuses native XDP above %d; "+
-			"a switch falls back to TC, and fails with --mode xdp", s.label(), s.MTU, limit)
+		f = finding("mtu", Warning, "%s has a jumbo MTU of %d, and %s refuses native XDP above %d; "+
+			"a switch falls back to TC, and fails with --mode xdp", s.Name, s.MTU, s.Driver, limit)
 	default:
 		return nil
 	}
