@@ -19,7 +19,6 @@ import (
 	"github.com/xtplan/xtplan/internal/results/record"
 	"github.com/xtplan/xtplan/internal/run"
 	"github.com/xtplan/xtplan/internal/services/reconfig/store"
-	"github.com/xtplan/xtplan/internal/sys/afpacket"
 	"github.com/xtplan/xtplan/internal/sys/privilege"
 	"github.com/xtplan/xtplan/internal/sys/tai"
 	"github.com/xtplan/xtplan/planner/plan"
@@ -117,12 +116,13 @@ func (f *agentFlags) run(c *cobra.Command, path string, apps node.Apps) (err err
 		return fmt.Errorf("--state: %w", err)
 	}
 	defer func() { err = errors.Join(err, closeStore()) }()
-	socket, err := afpacket.Open(interfaces, agent.BufferSize(p, f.name))
+	ports, err := agent.OpenPorts(p, f.name, interfaces, cfg.Warn)
 	if err != nil {
 		return err
 	}
-	defer socket.Close() //nolint:errcheck // nothing is left to send
-	cfg.Socket, cfg.Resume = socket, r.Start < cfg.Clock.Now()
+	defer func() { err = errors.Join(err, ports.Close()) }()
+	cfg.Socket, cfg.BuffersHoldAllAdmitted = ports, ports.HoldAllAdmitted
+	cfg.Resume = r.Start < cfg.Clock.Now()
 	return f.serve(c, cfg)
 }
 

@@ -112,7 +112,7 @@ func (f *compareFlags) run(c *cobra.Command, arg string) error {
 	for _, problem := range planner.ProblemsBesideTasks(all) {
 		note(c, "warning: %s", problem)
 	}
-	if f.measure == "lab" && wire.UsesPriorities(topo) {
+	if f.measure == "lab" && wire.UsesPriorities(topo) && !wire.NeedsPriorityQueues(topo) {
 		note(c, "warning: %s", oneQueueWarning)
 	}
 	for i, one := range all {

@@ -13,6 +13,8 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/xtplan/xtplan/dataplane"
+	"github.com/xtplan/xtplan/internal/contract/wire"
 	"github.com/xtplan/xtplan/internal/input/textfile"
 	"github.com/xtplan/xtplan/internal/ops/deploy"
 	"github.com/xtplan/xtplan/internal/planning/planner"
@@ -53,7 +55,7 @@ It refuses a plan that 'xtplan switch load' would refuse, such as one whose timi
 }
 
 func (f *deployFlags) run(c *cobra.Command, arg string) error {
-	p, err := f.deployablePlan(c, arg)
+	p, proof, err := f.deployablePlan(c, arg)
 	if err != nil {
 		return err
 	}
@@ -80,6 +82,12 @@ func (f *deployFlags) run(c *cobra.Command, arg string) error {
 	if err != nil {
 		return err
 	}
+	if rack.ForcesXDP() && wire.NeedsPriorityQueues(p.Topology) {
+		check := loadCheck{name: arg, consequence: "it was not deployed with mode: xdp", mode: dataplane.XDP}
+		if err := check.checkQueues(c, p, proof); err != nil {
+			return err
+		}
+	}
 	for _, warning := range rack.Warnings() {
 		note(c, "warning: %s", warning)
 	}
@@ -94,25 +102,24 @@ func (f *deployFlags) run(c *cobra.Command, arg string) error {
 }
 
 // deployablePlan loads or makes a plan, and applies the checks that 'switch load' will apply on the hosts.
-func (f *deployFlags) deployablePlan(c *cobra.Command, arg string) (*plan.Plan, error) {
+func (f *deployFlags) deployablePlan(c *cobra.Command, arg string) (p *plan.Plan, proof verify.Result, err error) {
 	topo, p, err := loadTopologyOrPlan(arg)
 	if err != nil {
-		return nil, err
+		return nil, proof, err
 	}
-	var proof verify.Result
 	if p == nil {
 		p, proof, err = routeAndVerify(c, topo, planner.DefaultStepLimit)
 	} else {
 		proof, err = verifyWithProgress(c, p)
 	}
 	if err != nil {
-		return nil, err
+		return nil, proof, err
 	}
 	if err := planProblems(p); err != nil {
 		warnAboutTiming(c, proof)
-		return nil, err
+		return nil, proof, err
 	}
-	return p, loadCheck{name: arg, consequence: "it was not deployed", strict: f.strict}.run(c, p, proof)
+	return p, proof, loadCheck{name: arg, consequence: "it was not deployed", strict: f.strict}.run(c, p, proof)
 }
 
 // taiOffsetCommand is the hidden command that xtplan-clock.service runs on each host.

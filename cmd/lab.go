@@ -65,12 +65,35 @@ func labNodeCommandLine() ([]string, error) {
 	return []string{self, "lab", "node"}, nil
 }
 
-const labModeUsage = "the switches' attach `MODE`: xdp or tc (default: xdp if the kernel supports it)"
+// labHardwareFlags are the flags of 'lab run' and 'lab up' that say how a lab is built.
+type labHardwareFlags struct {
+	mode     string
+	lineRate bool
+}
+
+func (f *labHardwareFlags) add(c *cobra.Command) {
+	c.Flags().StringVar(&f.mode, "mode", "",
+		"the switches' attach `MODE`: xdp or tc (default: tc for priorities or --line-rate, else xdp if possible)")
+	c.Flags().BoolVar(&f.lineRate, "line-rate", false,
+		"run the cables at their planned rates, with their planned queues")
+}
+
+func (f *labHardwareFlags) parse() (h lab.Hardware, err error) {
+	if h.Mode, err = dataplane.ParseMode(f.mode); err != nil {
+		return h, fmt.Errorf("--mode: %w", err)
+	}
+	h.LineRate = f.lineRate
+	if err := h.Check(); err != nil {
+		return h, fmt.Errorf("--line-rate: %w", err)
+	}
+	return h, nil
+}
 
 type labFlags struct {
 	runFlags
-	name, mode, sendDelay, capture string
-	maxStretch                     int
+	hardware                 labHardwareFlags
+	name, sendDelay, capture string
+	maxStretch               int
 }
 
 func labRunCommand(apps node.Apps) *cobra.Command {
@@ -86,6 +109,7 @@ and leave it up.
 One machine cannot meet a flight computer's timing. So the lab first measures the
 send delay that this machine can meet, and recomputes the timeline for that delay.
 Under derived timing, it does the same for the delay of a hop.
+Its cables have no rate unless --line-rate gives them the planned one, so that frames queue.
 A plan whose timing is violated is run, but the exit status is then 1.
 
 ` + faultHelp,
@@ -95,7 +119,7 @@ A plan whose timing is violated is run, but the exit status is then 1.
 	}
 	flags.add(c)
 	c.Flags().StringVar(&flags.name, "name", lab.DefaultName, "with no argument, the persistent `LAB` to run in")
-	c.Flags().StringVar(&flags.mode, "mode", "", labModeUsage)
+	flags.hardware.add(c)
 	c.Flags().StringVar(&flags.sendDelay, "send-delay", "",
 		"use this `DURATION` as send_delay, instead of measuring it")
 	c.Flags().IntVar(&flags.maxStretch, "max-stretch", 4,
@@ -133,9 +157,11 @@ func (f *labFlags) run(c *cobra.Command, args []string, apps node.Apps) error {
 	}
 	cfg := lab.Config{Cycles: f.cycles, Seed: f.seed, MaxStretch: f.maxStretch, Log: c.ErrOrStderr(),
 		Note: func(format string, args ...any) { note(c, format, args...) }}
-	if cfg.Mode, err = dataplane.ParseMode(f.mode); err != nil {
-		return fmt.Errorf("--mode: %w", err)
+	hardware, err := f.hardware.parse()
+	if err != nil {
+		return err
 	}
+	cfg.Mode, cfg.LineRate = hardware.Mode, hardware.LineRate
 	if f.sendDelay != "" {
 		if cfg.SendDelay, err = units.ParseDuration(f.sendDelay); err != nil {
 			return fmt.Errorf("--send-delay: %w", err)
@@ -159,7 +185,10 @@ func (f *labFlags) run(c *cobra.Command, args []string, apps node.Apps) error {
 	if cfg.Command, err = labNodeCommandLine(); err != nil {
 		return err
 	}
-	warnAboutOneQueue(c, cfg.Plan, f.proof)
+	check := loadCheck{name: arg, consequence: "no lab was built", mode: cfg.Mode}
+	if err := check.checkQueues(c, cfg.Plan, f.proof); err != nil {
+		return err
+	}
 	err = f.runAndReport(c, cfg.Plan, func(o *runObserver) (end record.End, err error) {
 		cfg.Begin, cfg.Progress = o.begin, o.advanceTo
 		err = o.withFile(f.capture, func(capture io.Writer) (err error) {

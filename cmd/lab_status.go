@@ -58,8 +58,12 @@ func printLabs(out io.Writer, all []lab.Status) error {
 			fmt.Fprintln(w, s.Problem)
 			continue
 		}
+		hardware := string(s.Mode)
+		if s.LineRate {
+			hardware += ", at line rate"
+		}
 		fmt.Fprintf(w, "Lab %s: %s on %s, from %s\n\nSWITCH\tFORWARDED\tSTATE\tPORTS\n",
-			s.Name, s.Topology, s.Mode, s.Plan)
+			s.Name, s.Topology, hardware, s.Plan)
 		for _, h := range s.Switches {
 			forwarded := "-"
 			if h.Totals != nil {

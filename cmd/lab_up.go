@@ -7,7 +7,6 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/xtplan/xtplan/dataplane"
 	"github.com/xtplan/xtplan/internal/fabric/lab"
 )
 
@@ -16,7 +15,8 @@ func addLabNameFlag(c *cobra.Command, name *string) {
 }
 
 func labUpCommand() *cobra.Command {
-	var name, modeText string
+	var name string
+	var hardwareFlags labHardwareFlags
 	var flags runFlags
 	c := &cobra.Command{
 		Use:   "up TOPO|PLAN",
@@ -28,9 +28,9 @@ is left unchanged.`,
 			"  sudo xtplan lab exec fwd@A -- xtplan switch status\n  sudo xtplan lab down",
 		Args: oneArg("a topology or a plan"),
 		RunE: func(c *cobra.Command, args []string) error {
-			mode, err := dataplane.ParseMode(modeText)
+			hardware, err := hardwareFlags.parse()
 			if err != nil {
-				return fmt.Errorf("--mode: %w", err)
+				return err
 			}
 			p, err := flags.plan(c, args[0])
 			if err != nil {
@@ -39,8 +39,11 @@ is left unchanged.`,
 			if err := failIfViolated(flags.proof, "no lab was built"); err != nil {
 				return err
 			}
-			warnAboutOneQueue(c, p, flags.proof)
-			built, err := lab.Up(c.Context(), name, p, mode)
+			check := loadCheck{name: args[0], consequence: "no lab was built", mode: hardware.Mode}
+			if err := check.checkQueues(c, p, flags.proof); err != nil {
+				return err
+			}
+			built, err := lab.Up(c.Context(), name, p, hardware)
 			if err != nil {
 				return err
 			}
@@ -48,7 +51,7 @@ is left unchanged.`,
 		},
 	}
 	addLabNameFlag(c, &name)
-	c.Flags().StringVar(&modeText, "mode", "", labModeUsage)
+	hardwareFlags.add(c)
 	c.Flags().StringVar(&flags.protocol, "protocol", "", "plan every task with this `PROTOCOL`")
 	return c
 }

@@ -9,12 +9,13 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/xtplan/xtplan/internal/analysis/timing"
+	"github.com/xtplan/xtplan/internal/contract/wire"
 	"github.com/xtplan/xtplan/internal/fabric/agent"
 	"github.com/xtplan/xtplan/internal/input/suggest"
 	"github.com/xtplan/xtplan/internal/input/units"
 	"github.com/xtplan/xtplan/internal/services/reconfig/ledger"
 	"github.com/xtplan/xtplan/internal/services/reconfig/requester"
-	"github.com/xtplan/xtplan/internal/sys/afpacket"
 	"github.com/xtplan/xtplan/internal/sys/privilege"
 	"github.com/xtplan/xtplan/internal/sys/tai"
 	"github.com/xtplan/xtplan/planner/plan"
@@ -139,12 +140,14 @@ func buildRequest(c *cobra.Command, initial *plan.Plan, verb, target string) (*r
 	if err != nil || proof.Err() != nil {
 		return request, err
 	}
-	// The managers judge a plan by its own queueing, but the guards' switches have one queue.
-	check := loadCheck{name: target, consequence: "it was not requested"}
-	if err := check.checkQueueing(next, warnAboutOneQueue(c, next, proof)); err != nil {
-		return nil, rejectedPlanError{err}
+	// The managers judge a plan by its own queueing, which the guards' switches may not have.
+	if wire.NeedsPriorityQueues(next.Topology) {
+		if report := timing.Judge(next, timing.Options{FIFO: true}); report.Verdict != timing.Proved {
+			note(c, "warning: do not install %s if any guard runs with --mode xdp: with one queue, timing %s",
+				target, report)
+		}
 	}
-	return request, nil
+	return request, loadCheck{name: target}.checkQueues(c, next, proof)
 }
 
 // runRequester runs a requester on the interfaces until it has a result.
@@ -154,7 +157,7 @@ func runRequester(
 	if err := privilege.Check("a requester", privilege.NetRaw); err != nil {
 		return nil, err
 	}
-	socket, err := afpacket.Open(interfaces, agent.BufferSize(cfg.Plan, cfg.Name))
+	socket, err := agent.OpenPorts(cfg.Plan, cfg.Name, interfaces, warnFunc(c))
 	if err != nil {
 		return nil, err
 	}

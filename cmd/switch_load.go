@@ -13,6 +13,7 @@ import (
 	"github.com/xtplan/xtplan/dataplane"
 	"github.com/xtplan/xtplan/internal/contract/servicespec"
 	"github.com/xtplan/xtplan/internal/input/suggest"
+	"github.com/xtplan/xtplan/internal/ops/switchcheck"
 	"github.com/xtplan/xtplan/planner/plan"
 )
 
@@ -38,8 +39,9 @@ func switchLoadCommand() *cobra.Command {
 switch running. Loading again replaces the table atomically. If that fails, the switch
 keeps forwarding with the old table.
 
-A plan whose timing is violated is refused. The switch has one queue for each port, so a
-plan with queueing: priority is refused unless its timing is proved without priorities.`,
+A plan whose timing is violated is refused. With queueing: priority, the switch takes TC mode
+and its ports send by priority. XDP has one queue for each port, so such a plan may use
+--mode xdp only if its timing is proved without priorities too.`,
 		Example: "  xtplan switch load capsule.plan.json --name fwd@A --port 1=eth1 --port 2=eth2 --port 3=eth3",
 		Args:    oneArg("a plan"),
 		RunE:    func(c *cobra.Command, args []string) error { return flags.run(c, args[0]) },
@@ -54,7 +56,7 @@ func (f *switchFlags) add(c *cobra.Command) {
 	c.Flags().StringVar(&f.name, "name", "", "the `SWITCH` to load, such as fwd@A")
 	c.Flags().StringArrayVar(&f.ports, "port", nil, "a port's interface, as `NUMBER=INTERFACE`; repeat for each port")
 	c.Flags().StringVar(&f.mode, "mode", "",
-		"the attach `MODE`: xdp or tc (default: xdp if every interface supports native XDP, else tc)")
+		"the attach `MODE`: xdp or tc (default: xdp if the interfaces and the queueing allow it, else tc)")
 	c.Flags().BoolVar(&f.partial, "partial", false, "run without the ports that have no --port")
 	c.Flags().BoolVar(&f.force, "force", false,
 		"use an interface even if it has an IP address, or is part of a bridge or bond")
@@ -92,13 +94,14 @@ func (f *switchFlags) resolve(
 	if err != nil {
 		return sw, ports, err
 	}
-	check := loadCheck{name: path, consequence: "nothing was loaded", strict: f.strict}
+	check := loadCheck{name: path, consequence: "nothing was loaded", strict: f.strict, mode: ports.Mode}
 	if err := check.run(c, p, proof); err != nil {
 		return sw, ports, err
 	}
 	if sw, err = f.findSwitch(p); err != nil {
 		return sw, ports, err
 	}
+	ports = switchcheck.WithQueues(ports, p, sw.Name)
 	ports.Force = f.force
 	ports.Interfaces, err = f.parsePortFlags(sw)
 	return sw, ports, cmp.Or(err, c.Context().Err())

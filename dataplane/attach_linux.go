@@ -14,6 +14,7 @@ import (
 const (
 	madePromiscuous uint32 = 1 << iota
 	addedQdisc
+	addedQueues
 )
 
 // xdpUnsupportedError is a failure to attach in XDP mode that TC mode would avoid.
@@ -104,6 +105,7 @@ func (s *Switch) detach(i *iface, keep ...Mode) error {
 	var errs []error
 	if len(keep) == 0 {
 		errs = append(errs, s.undoChange(i, madePromiscuous, func() error { return netlink.SetPromiscOff(i.Link) }))
+		errs = append(errs, s.removeQueues(i))
 	}
 	if !slices.Contains(keep, XDP) && i.hooks[XDP] {
 		errs = append(errs, netlink.LinkSetXdpFdWithFlags(i.Link, -1, unix.XDP_FLAGS_DRV_MODE))

@@ -56,6 +56,12 @@ type Config struct {
 	// Force takes over an interface even if the host seems to use it. A switch passes
 	// no frame on to the host's own network stack.
 	Force bool
+	// Priorities, unless empty, makes each port send by strict priority. It gives the level,
+	// up to 7, of each id with which frames leave; other ids have 0. It needs TC mode, which
+	// Auto then takes. The levels stay when [Switch.Replace] changes the rules.
+	Priorities map[uint16]int
+	// QueueBytes is how much a port holds at each priority. The default is 512 KiB.
+	QueueBytes int
 }
 
 // ErrUnloaded is wrapped by the error of an operation on a switch that no longer runs.

@@ -67,6 +67,9 @@ func (s *Switch) load(sw plan.Switch, cfg Config, all []*iface) error {
 	if err != nil {
 		return err
 	}
+	if mode, err = modeForQueues(mode, cfg); err != nil {
+		return err
+	}
 	chosen, ports, err := s.choosePorts(sw, cfg, all)
 	if err != nil {
 		return err
@@ -78,7 +81,7 @@ func (s *Switch) load(sw plan.Switch, cfg Config, all []*iface) error {
 	if err := s.dropStaleChanges(all); err != nil {
 		return err
 	}
-	if err := s.installInMode(mode, next, chosen); err != nil {
+	if err := s.withQueues(cfg, chosen, func() error { return s.installInMode(mode, next, chosen) }); err != nil {
 		return err
 	}
 	for _, i := range all {

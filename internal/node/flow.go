@@ -29,6 +29,8 @@ type flowEnd struct {
 
 	// Only a destination uses this bitmap. Bit i is set if frame tally.Due-1-i has arrived.
 	received uint64
+	// latencies is nil unless the destination records a median.
+	latencies *latencyHistogram
 }
 
 // joinFlow makes the node an end of the flow, if it is the flow's source or a destination.
@@ -53,6 +55,8 @@ func (n *Node) joinFlow(index int) {
 		f.frameSize = n.Plan.Topology.Flows[index].MaxFrame
 		// A restarted source continues after the highest frame number that it can have sent before.
 		f.tally.Due = int64((min(start, sourceEnd) - n.Run.FirstTickStart() + f.bag - 1) / f.bag)
+	} else if n.Run.LineRate || n.Plan.Topology.Network.Queueing != "" {
+		f.latencies = new(latencyHistogram)
 	}
 	for i := range n.Plan.Channels {
 		switch c := &n.Plan.Channels[i]; {
@@ -80,6 +84,9 @@ func (f *flowEnd) step() {
 	}
 	if f.tally.Final || now >= f.recordAt {
 		f.recordAt = now + tallyInterval
+		if f.latencies != nil && f.tally.Frames > 0 {
+			f.tally.Median = f.latencies.median(f.tally.Min, f.tally.Max)
+		}
 		f.node.record(record.NewTallied(f.tally))
 	}
 }
@@ -122,4 +129,7 @@ func (f *flowEnd) receive(frame []byte, at time.Duration) {
 	t.Min = min(t.Min, latency)
 	t.Max = max(t.Max, latency)
 	t.Sum += latency
+	if f.latencies != nil {
+		f.latencies.add(latency)
+	}
 }

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/xtplan/xtplan/internal/analysis/netcalc"
+	"github.com/xtplan/xtplan/internal/contract/wire"
 	"github.com/xtplan/xtplan/internal/fabric/fault"
 	"github.com/xtplan/xtplan/internal/results/record"
 	"github.com/xtplan/xtplan/internal/services/reconfig/requester"
@@ -16,6 +17,8 @@ import (
 // Options says how to run a plan.
 type Options struct {
 	Fabric record.Fabric
+	// LineRate says that the lab's cables run at their planned rates.
+	LineRate bool
 	// Cycles counts cycles of the task with the shortest period. Zero runs until stopped.
 	Cycles int64
 	// Planned is the plan before the lab stretched its timeline, if it did.
@@ -35,9 +38,13 @@ func New(p *plan.Plan, o Options) *record.Run {
 		planned = o.Planned
 	}
 	r := record.NewRun(p, planned, o.Fabric, o.Cycles)
+	if o.LineRate {
+		r.LineRate, r.FormatNeeded = true, 2
+	}
 	if !o.WithoutFlows && len(p.Topology.Flows) > 0 {
-		// Only the simulator honours priorities. The eBPF switch has one queue.
-		analysis := netcalc.Options{FIFO: o.Fabric != record.Simulator}
+		// Real ports send by priority only if the topology asks for it, and never under XDP.
+		prioritised := o.Fabric == record.Simulator || o.Fabric != record.LabXDP && wire.NeedsPriorityQueues(p.Topology)
+		analysis := netcalc.Options{FIFO: !prioritised}
 		if o.FaultySenders {
 			analysis.Senders = netcalc.ToleratedFaults
 		}

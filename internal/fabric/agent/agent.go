@@ -23,7 +23,7 @@ type Socket interface {
 	Receive(buf []byte) (n, plane int, realtime time.Duration, err error)
 	Wait(timeout time.Duration, orFrame bool) (interrupted bool)
 	Interrupt()
-	Dropped() (int, error)
+	Dropped() (frames int, planes uint, err error)
 }
 
 // Config describes one node in one run.
@@ -44,7 +44,9 @@ type Config struct {
 	// Store, if set, keeps a manager's log across a restart.
 	Store  manager.Store
 	Socket Socket
-	Clock  Clock
+	// BuffersHoldAllAdmitted is [Ports.HoldAllAdmitted] of the socket.
+	BuffersHoldAllAdmitted bool
+	Clock                  Clock
 	// Metrics, if set, receives the agent's metrics. Publish it between New and Run.
 	Metrics *metrics.Registry
 	// Warn is called once for each kind of non-fatal problem.
@@ -77,7 +79,10 @@ func New(cfg Config) (*Agent, error) {
 		firstFrameClockCheck: newFirstFrameClockCheck(cfg.Plan, cfg.Warn),
 		planMonitor:          newPlanMonitor(cfg),
 		metrics:              newAgentMetrics(cfg),
-		dropWarningSuffix:    "; a replica goes silent until it has its peers' state",
+		drops:                dropMonitor{consequence: "; a replica goes silent until it has its peers' state"},
+	}
+	if cfg.BuffersHoldAllAdmitted {
+		a.drops.floodingPlanes = cfg.Plan.Topology.Tolerate.Switches
 	}
 	var resume time.Duration
 	if cfg.Resume {

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"errors"
 	"io"
+	"math/bits"
 	"slices"
 	"strings"
 	"testing"
@@ -32,11 +33,14 @@ type fakeHost struct {
 	now      time.Duration
 	arrivals []arrival
 	stall    time.Duration // added to the first wait
-	dropped  int
-	sent     int
-	tag      uint16 // the plan tag on the sensor's frames
-	board    *metrics.Registry
-	agent    *Agent
+	// The buffers of the planes in overflowing lose a frame once, at overflowAt.
+	overflowing uint
+	overflowAt  time.Duration
+	fullBuffers bool // they are as large as the plan asks for
+	sent        int
+	tag         uint16 // the plan tag on the sensor's frames
+	board       *metrics.Registry
+	agent       *Agent
 }
 
 type arrival struct {
@@ -51,7 +55,13 @@ func (h *fakeHost) Send(int, []byte) error {
 	h.sent++
 	return nil
 }
-func (h *fakeHost) Dropped() (int, error) { return h.dropped, nil }
+
+func (h *fakeHost) Dropped() (frames int, planes uint, err error) {
+	if h.now >= h.overflowAt {
+		planes, h.overflowing = h.overflowing, 0
+	}
+	return bits.OnesCount(planes), planes, nil
+}
 
 func (h *fakeHost) Wait(timeout time.Duration, _ bool) bool {
 	h.now, h.stall = h.now+timeout+h.stall, 0
@@ -98,9 +108,8 @@ func runReplica(
 			})
 		h.arrivals = append(h.arrivals, arrival{at + time.Millisecond, frame})
 	}
-	a, err := New(Config{Plan: p, Run: &run, Name: "r1", Socket: h, Clock: h, Metrics: h.board, Warn: func(w string) {
-		warnings = append(warnings, w)
-	}})
+	a, err := New(Config{Plan: p, Run: &run, Name: "r1", Socket: h, Clock: h, Metrics: h.board,
+		BuffersHoldAllAdmitted: h.fullBuffers, Warn: func(w string) { warnings = append(warnings, w) }})
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -155,13 +164,32 @@ func TestAStalledReplicaDecidesAsIfItHadNotStalled(t *testing.T) {
 }
 
 func TestAReplicaWhoseKernelDroppedAFrameGoesSilentAndWarns(t *testing.T) {
-	h := &fakeHost{dropped: 1}
+	h := &fakeHost{overflowing: 1}
 	commits, warnings := runReplica(t, h, 0, 0)
 	if len(commits) > 0 || h.sent > 0 {
 		t.Errorf("the replica committed %d times and sent %d frames, want neither", len(commits), h.sent)
 	}
 	if len(warnings) != 1 || !strings.Contains(warnings[0], "goes silent") {
 		t.Errorf("got the warnings %q, want one about going silent", warnings)
+	}
+}
+
+func TestAnOverflowIsAPlanesFaultOnlyIfNoCorrectPlaneCouldCauseIt(t *testing.T) {
+	const during = start + 120*time.Millisecond
+	h := &fakeHost{overflowing: 0b10, overflowAt: during, fullBuffers: true}
+	commits, warnings := runReplica(t, h, 0, 0)
+	if len(commits) != cycles || len(warnings) != 1 || !strings.HasPrefix(warnings[0], "plane B delivered more") {
+		t.Errorf("after a flood on plane B: %d of %d commits, and the warnings %q", len(commits), cycles, warnings)
+	}
+	for name, h := range map[string]*fakeHost{
+		"more planes than may fail":  {overflowing: 0b11, overflowAt: during, fullBuffers: true},
+		"a buffer that is too small": {overflowing: 0b10, overflowAt: during},
+		"a stall of the node":        {overflowing: 0b10, overflowAt: during, fullBuffers: true, stall: maxStall},
+	} {
+		commits, warnings := runReplica(t, h, 0, 0)
+		if len(commits) == cycles || len(warnings) != 1 || !strings.Contains(warnings[0], "goes silent") {
+			t.Errorf("%s: %d of %d commits, and the warnings %q", name, len(commits), cycles, warnings)
+		}
 	}
 }
 

@@ -15,13 +15,15 @@ const (
 	// kernelBytesPerFrame is the most that the kernel charges to the receive
 	// buffer for one frame: a page and its bookkeeping.
 	kernelBytesPerFrame = 4608
+	// kernelBytesPerSentFrame is what it charges to the send buffer for the longest frame.
+	kernelBytesPerSentFrame = 2304
 	// maxBufferBytes keeps the size within a C int after the kernel has doubled it.
 	maxBufferBytes = 512 << 20
 )
 
-// BufferSize returns the size in bytes of a receive buffer that holds every frame
-// that the policers can admit for a node or a guard during maxStall. The kernel
-// allocates memory only for the frames that are actually queued.
+// BufferSize returns the size in bytes of a receive buffer that holds every frame that
+// the policers can admit for a node or a guard during maxStall, even if all come by
+// one plane. The kernel allocates memory only for the frames that are actually queued.
 func BufferSize(p *plan.Plan, name string) int {
 	maxFramesByVL := map[uint16]int64{}
 	for _, sw := range p.Switches {

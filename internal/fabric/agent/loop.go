@@ -2,8 +2,10 @@ package agent
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"runtime"
+	"syscall"
 	"time"
 
 	"github.com/xtplan/xtplan/internal/frame/afdx"
@@ -26,8 +28,7 @@ type Loop struct {
 	planMonitor          *planMonitor // nil if the run is not known
 	metrics              agentMetrics
 
-	dropWarningSuffix string // the consequence of a dropped frame, appended to the warning
-	warnedOfDrop      bool
+	drops             dropMonitor
 	warnedOfSendError [afdx.MaxPlanes]bool
 
 	buffer       [afdx.MaxFrame]byte
@@ -75,7 +76,7 @@ func (l *Loop) Drive(ctx context.Context, r node.Runner) (reached time.Duration,
 // of the kernel's receive times, so a node that woke late makes the same decisions
 // as one that woke on time.
 func (l *Loop) processUntil(now time.Duration) error {
-	if err := l.checkKernelDrops(); err != nil {
+	if err := l.checkKernelDrops(now); err != nil {
 		return err
 	}
 	if l.pendingFrame != nil {
@@ -112,23 +113,6 @@ func (l *Loop) deliver(frame []byte, at time.Duration) {
 	l.runner.Receive(frame, at)
 }
 
-func (l *Loop) checkKernelDrops() error {
-	n, err := l.Socket.Dropped()
-	if err != nil {
-		return fmt.Errorf("count dropped frames: %w", err)
-	}
-	if n > 0 {
-		l.runner.NotifyFramesLost()
-		l.metrics.framesLost.Add(int64(n))
-		if !l.warnedOfDrop {
-			l.warnedOfDrop = true
-			l.Warn(fmt.Sprintf("the kernel dropped %d frames because the receive buffer was full%s",
-				n, l.dropWarningSuffix))
-		}
-	}
-	return nil
-}
-
 // Now is the time since the TAI epoch.
 func (l *Loop) Now() time.Duration { return l.Clock.Now() }
 
@@ -143,6 +127,10 @@ func (l *Loop) Send(plane int, frame []byte) {
 	l.metrics.sendErrors[plane].Add(1)
 	if !l.warnedOfSendError[plane] {
 		l.warnedOfSendError[plane] = true
-		l.Warn(fmt.Sprintf("cannot send on plane %s: %v", topology.PlaneName(plane), err))
+		reason := err.Error()
+		if errors.Is(err, syscall.EAGAIN) || errors.Is(err, syscall.ENOBUFS) {
+			reason = "its queue is full, so its cable or switch takes too few frames"
+		}
+		l.Warn(fmt.Sprintf("cannot send on plane %s: %s", topology.PlaneName(plane), reason))
 	}
 }

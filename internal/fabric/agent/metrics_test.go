@@ -25,7 +25,7 @@ func TestMetricsReportStallsLossesAndClocks(t *testing.T) {
 		}},
 		// Three messages are discarded as stale, and one is sent late.
 		"stalled":    {host: fakeHost{stall: 700 * time.Millisecond}, want: []string{`late_sends_total{} 4`}},
-		"overflowed": {host: fakeHost{dropped: 1}, want: []string{`replica_silent{} 1`, `silent_cycles_total{} 5`}},
+		"overflowed": {host: fakeHost{overflowing: 1}, want: []string{`replica_silent{} 1`, `silent_cycles_total{} 5`}},
 		"skewed": {
 			switchOff: -taiOffset,
 			want: []string{

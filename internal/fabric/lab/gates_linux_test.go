@@ -47,7 +47,7 @@ func TestAPersistentLabHasTheRunsGatesOnlyDuringTheRun(t *testing.T) {
 	testenv.NeedRoot(t)
 	t.Setenv("XTPLAN_LABS", t.TempDir())
 	p := earlyRing(t, "")
-	if _, err := Up(t.Context(), DefaultName, p, dataplane.XDP); err != nil {
+	if _, err := Up(t.Context(), DefaultName, p, Hardware{Mode: dataplane.XDP}); err != nil {
 		t.Fatal(err)
 	}
 	defer Down(t.Context(), DefaultName) //nolint:errcheck // removing the directory fails too

@@ -26,11 +26,12 @@ import (
 
 // Config describes one run of the lab. The plan's tables must be free of loops.
 type Config struct {
-	Plan   *plan.Plan
-	Mode   dataplane.Mode
-	Cycles int64
-	Faults []fault.Spec
-	Seed   uint64
+	Plan     *plan.Plan
+	Mode     dataplane.Mode
+	LineRate bool // see Hardware; a persistent lab must have been built with it
+	Cycles   int64
+	Faults   []fault.Spec
+	Seed     uint64
 	// Requests are sent to the plan's managers during the run.
 	Requests []requester.Spec
 	// SendDelay replaces the plan's. If it is 0, the lab measures it in a calibration run.
@@ -59,12 +60,9 @@ func Run(ctx context.Context, cfg Config) (record.End, error) {
 	if err := Available(); err != nil {
 		return record.End{}, err
 	}
-	net, err := build(ctx, cfg.Plan, cfg.Mode)
+	net, err := bringUp(ctx, cfg.Plan, Hardware{cfg.Mode, cfg.LineRate})
 	defer net.close()
 	if err != nil {
-		return record.End{}, err
-	}
-	if err := net.probe(ctx); err != nil {
 		return record.End{}, err
 	}
 	cfg.Note("Built %d switches on %s and %d nodes; every cable in use delivers frames.",
@@ -94,6 +92,10 @@ func RunIn(ctx context.Context, name string, cfg Config) (end record.End, err er
 		return record.End{}, err
 	}
 	defer net.close()
+	if cfg.LineRate && !net.lineRate {
+		return record.End{}, fmt.Errorf("lab %s was built without --line-rate; run 'xtplan lab down%s', "+
+			"and build it again with that flag", name, d.nameFlag())
+	}
 	if err := net.checkNoGuardRunning(); err != nil {
 		return record.End{}, err
 	}

@@ -10,6 +10,7 @@ import (
 
 	"github.com/xtplan/xtplan/dataplane"
 	"github.com/xtplan/xtplan/internal/contract/servicespec"
+	"github.com/xtplan/xtplan/internal/ops/switchcheck"
 	"github.com/xtplan/xtplan/internal/sys/netns"
 	"github.com/xtplan/xtplan/planner/plan"
 	"github.com/xtplan/xtplan/planner/topology"
@@ -19,6 +20,7 @@ import (
 type network struct {
 	plan       *plan.Plan
 	mode       dataplane.Mode
+	lineRate   bool
 	namespaces map[string]*netns.Namespace // by switch or node
 	nodes      []string
 	switches   []*dataplane.Switch // in the plan's order; nil where a switch is not loaded
@@ -75,8 +77,24 @@ func (n *network) hosts() (names []string) {
 	return append(names, n.nodes...)
 }
 
-// build creates the namespaces and cables, and loads the switches. Even with an
-// error it returns the network, which the caller must close.
+// bringUp builds and probes a network, and then sets its queues, which would slow the probe.
+// Even with an error it returns the network, which the caller must close.
+func bringUp(ctx context.Context, p *plan.Plan, h Hardware) (*network, error) {
+	if h.LineRate {
+		h.Mode = dataplane.TC
+	}
+	n, err := build(ctx, p, h.Mode)
+	if err != nil {
+		return n, err
+	}
+	if err := n.probe(ctx); err != nil {
+		return n, err
+	}
+	n.lineRate = h.LineRate
+	return n, n.setQueues()
+}
+
+// build creates the namespaces and cables, and loads the switches.
 func build(ctx context.Context, p *plan.Plan, mode dataplane.Mode) (*network, error) {
 	n := newNetwork(p, mode)
 	for _, name := range n.hosts() {
@@ -142,8 +160,9 @@ func (n *network) loadSwitch(index int) error {
 	for _, port := range sw.Ports {
 		interfaces[port.Port] = portInterface(port.Port)
 	}
+	cfg := switchcheck.WithQueues(dataplane.Config{Interfaces: interfaces, Mode: n.mode}, n.plan, sw.Name)
 	return n.namespaces[sw.Name].Do(func() (err error) {
-		n.switches[index], err = dataplane.Load(sw, dataplane.Config{Interfaces: interfaces, Mode: n.mode})
+		n.switches[index], err = dataplane.Load(sw, cfg)
 		return err
 	})
 }

@@ -18,7 +18,7 @@ import (
 // Up builds and probes a persistent lab, which exists until Down without any process
 // running. If an identical lab is already up, it is left unchanged and built is false.
 // The plan's tables must be free of loops.
-func Up(ctx context.Context, name string, p *plan.Plan, mode dataplane.Mode) (built bool, err error) {
+func Up(ctx context.Context, name string, p *plan.Plan, h Hardware) (built bool, err error) {
 	d, err := stateDirOf(name)
 	if err != nil {
 		return false, err
@@ -29,10 +29,10 @@ func Up(ctx context.Context, name string, p *plan.Plan, mode dataplane.Mode) (bu
 	}
 	defer unlock()
 	if _, err := os.Stat(d.planPath()); err == nil {
-		return false, d.checkMatches(p, mode)
+		return false, d.checkMatches(p, h)
 	}
 	if _, err = d.clear(); err == nil {
-		err = d.create(ctx, p, mode)
+		err = d.create(ctx, p, h)
 	}
 	if err != nil {
 		_, removeErr := d.remove()
@@ -42,13 +42,10 @@ func Up(ctx context.Context, name string, p *plan.Plan, mode dataplane.Mode) (bu
 }
 
 // create builds and probes the network, mounts its namespaces in the directory, and writes the plan.
-func (d stateDir) create(ctx context.Context, p *plan.Plan, mode dataplane.Mode) error {
-	n, err := build(ctx, p, mode)
+func (d stateDir) create(ctx context.Context, p *plan.Plan, h Hardware) error {
+	n, err := bringUp(ctx, p, h)
 	defer n.close()
 	if err != nil {
-		return err
-	}
-	if err := n.probe(ctx); err != nil {
 		return err
 	}
 	for i, name := range n.hosts() {
@@ -62,8 +59,8 @@ func (d stateDir) create(ctx context.Context, p *plan.Plan, mode dataplane.Mode)
 	return atomicfile.Write(d.planPath(), p.Write)
 }
 
-// checkMatches returns an error unless the lab that is up has the given plan and mode.
-func (d stateDir) checkMatches(p *plan.Plan, mode dataplane.Mode) error {
+// checkMatches returns an error unless the lab that is up has the given plan and hardware.
+func (d stateDir) checkMatches(p *plan.Plan, h Hardware) error {
 	n, err := d.openNetwork()
 	if err != nil {
 		return err
@@ -73,8 +70,12 @@ func (d stateDir) checkMatches(p *plan.Plan, mode dataplane.Mode) error {
 	switch {
 	case record.PlanDigest(n.plan) != record.PlanDigest(p):
 		return fmt.Errorf("lab %s is up already, with another plan (of %s); %s", d.name, n.plan.Topology.Name, remedy)
-	case mode != dataplane.Auto && mode != n.mode:
+	case h.Mode != dataplane.Auto && h.Mode != n.mode:
 		return fmt.Errorf("lab %s is up already, on %s; %s", d.name, n.mode, remedy)
+	case h.LineRate && !n.lineRate:
+		return fmt.Errorf("lab %s is up already, without --line-rate; %s", d.name, remedy)
+	case !h.LineRate && n.lineRate:
+		return fmt.Errorf("lab %s is up already, with --line-rate; %s", d.name, remedy)
 	}
 	return nil
 }
@@ -168,5 +169,7 @@ func (d stateDir) openNetwork() (*network, error) {
 			n.mode = n.switches[i].Mode()
 		}
 	}
+	_, shaped := n.portsWithoutRate()
+	n.lineRate = shaped > 0
 	return n, nil
 }

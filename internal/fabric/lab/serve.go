@@ -14,7 +14,6 @@ import (
 	"github.com/xtplan/xtplan/internal/node"
 	"github.com/xtplan/xtplan/internal/node/keys"
 	"github.com/xtplan/xtplan/internal/results/record"
-	"github.com/xtplan/xtplan/internal/sys/afpacket"
 	"github.com/xtplan/xtplan/internal/sys/tai"
 	"github.com/xtplan/xtplan/planner/plan"
 	"github.com/xtplan/xtplan/planner/topology"
@@ -125,11 +124,12 @@ func isOnlyASensor(run *record.Run, name string) bool {
 }
 
 func serveNode(p *plan.Plan, setup agentSetup, apps node.Apps, await func() (*labConnection, bool)) error {
-	socket, err := afpacket.Open(nodeInterfaces(p), agent.BufferSize(p, setup.Name))
+	warn := func(message string) { fmt.Fprintf(os.Stderr, "%s: %s\n", setup.Name, message) }
+	ports, err := agent.OpenPorts(p, setup.Name, nodeInterfaces(p), warn)
 	if err != nil {
 		return err
 	}
-	defer socket.Close() //nolint:errcheck // the process is ending
+	defer ports.Close() //nolint:errcheck // the process is ending
 	conn, ok := await()
 	if !ok {
 		return nil
@@ -142,11 +142,12 @@ func serveNode(p *plan.Plan, setup agentSetup, apps node.Apps, await func() (*la
 		Seed:   setup.Seed,
 		Keys:   setup.Keys,
 		Resume: setup.Restart,
-		Socket: socket,
+		Socket: ports,
 		Clock:  tai.Clock{},
 		Warn:   conn.warn,
 
-		SharesHost: true,
+		SharesHost:             true,
+		BuffersHoldAllAdmitted: ports.HoldAllAdmitted,
 	})
 	if err != nil {
 		return err

@@ -20,6 +20,7 @@ type Status struct {
 	Topology string         `json:"topology,omitempty"`
 	Plan     string         `json:"plan,omitempty"` // the path of the plan file
 	Mode     dataplane.Mode `json:"mode,omitempty"`
+	LineRate bool           `json:"line_rate,omitempty"`
 	Switches []Host         `json:"switches,omitempty"`
 	Nodes    []Host         `json:"nodes,omitempty"`
 }
@@ -61,7 +62,11 @@ func Inspect(name string) (Status, error) {
 }
 
 func (n *network) status() Status {
-	s := Status{Topology: n.plan.Topology.Name, Mode: n.mode}
+	s := Status{Topology: n.plan.Topology.Name, Mode: n.mode, LineRate: n.lineRate}
+	var withoutRate map[string][]Port
+	if n.lineRate {
+		withoutRate, _ = n.portsWithoutRate()
+	}
 	pids := otherPIDs()
 	for i, name := range n.hosts() {
 		h := Host{
@@ -72,6 +77,9 @@ func (n *network) status() Status {
 		}
 		if err := n.namespaces[name].Do(h.checkLinks); err != nil {
 			h.Problems = append(h.Problems, err.Error())
+		}
+		for _, p := range withoutRate[name] {
+			h.Problems = append(h.Problems, fmt.Sprintf("%s, to %s, has lost its planned rate", p.Interface, p.Peer))
 		}
 		if i < len(n.switches) {
 			h.checkSwitch(n.switches[i], n.plan.Switches[i])
@@ -89,6 +97,9 @@ func (n *network) portsOf(name string) (ports []Port) {
 			ports = append(ports, Port{Port: p.Port, Interface: portInterface(p.Port), Peer: p.Peer})
 		}
 		return ports
+	}
+	if servicespec.IsGuard(name) {
+		return []Port{{Interface: guardInterface, Peer: servicespec.SwitchOf(name)}}
 	}
 	position := servicespec.PositionByNode(n.plan.Topology)[name]
 	for plane, iface := range nodeInterfaces(n.plan) {

@@ -41,6 +41,7 @@ func (l *lab) newRun(retimed *plan.Plan, cycles int64) *record.Run {
 	}
 	return run.New(retimed, run.Options{
 		Fabric:    record.Fabric(l.net.mode),
+		LineRate:  l.net.lineRate,
 		Cycles:    cycles,
 		Planned:   l.Plan,
 		BAGFactor: int(math.Ceil(frames / maxFlowFramesPerSecond)),

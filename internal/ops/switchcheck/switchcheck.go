@@ -1,10 +1,11 @@
-// Package switchcheck compares a running switch with its plan.
+// Package switchcheck compares a running switch with its plan, and completes its configuration from it.
 package switchcheck
 
 import (
 	"slices"
 
 	"github.com/xtplan/xtplan/dataplane"
+	"github.com/xtplan/xtplan/internal/contract/wire"
 	"github.com/xtplan/xtplan/planner/plan"
 )
 
@@ -28,4 +29,13 @@ func MatchesPlan(s dataplane.Status, planned plan.Switch) bool {
 		rule, ok := want[[2]int{r.In, int(r.VL)}]
 		return !ok || !slices.Equal(rule.Out, r.Out) || rule.Gate != r.Gate
 	})
+}
+
+// WithQueues adds the priority queues that a plan asks for to the configuration of one
+// of its switches, unless that is to run on XDP.
+func WithQueues(cfg dataplane.Config, p *plan.Plan, name string) dataplane.Config {
+	if cfg.Mode != dataplane.XDP {
+		cfg.Priorities, cfg.QueueBytes = wire.PrioritiesByVL(p), wire.QueueBytes(p, name)
+	}
+	return cfg
 }

@@ -119,6 +119,7 @@ func (c *Checker) Finish(end record.End) *Report {
 		Topology:         c.topo,
 		Positions:        c.run.Positions,
 
+		LineRate:             c.run.LineRate,
 		SwitchLatency:        c.run.SwitchLatency,
 		PlannedSwitchLatency: c.run.PlannedSwitchLatency,
 	}

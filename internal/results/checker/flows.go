@@ -21,6 +21,8 @@ type Flow struct {
 	Jitter     time.Duration `json:"jitter_ns"`   // Max minus Min
 	Bound      time.Duration `json:"bound_ns"`    // 0 if there is none
 	Deadline   time.Duration `json:"deadline_ns"` // 0 if there is none
+	// Median is within 2%. It is 0 if the record has none, or the destination restarted.
+	Median time.Duration `json:"median_ns,omitempty"`
 }
 
 // Late reports whether a frame passed the flow's deadline.
@@ -50,8 +52,9 @@ func (f flowTallies) add(e *record.Event) {
 func (f flowTallies) total(flow int, node string) (sum record.Tally) {
 	for _, t := range f[flowEnd{flow, node}] {
 		if sum.Frames == 0 {
-			sum.Min, sum.Max = t.Min, t.Max
+			sum.Min, sum.Max, sum.Median = t.Min, t.Max, t.Median
 		} else if t.Frames > 0 {
+			sum.Median = 0
 			sum.Min = min(sum.Min, t.Min)
 			sum.Max = max(sum.Max, t.Max)
 		}
@@ -70,7 +73,7 @@ func (f flowTallies) result(index int, flow *record.Flow, destination int) (row 
 	got := f.total(index, to)
 	row = Flow{
 		Name: flow.Name, To: to, PlannedBAG: flow.PlannedBAG, BAG: flow.BAG, Bound: flow.Bounds[destination],
-		Sent: got.Due, Min: got.Min, Max: got.Max, Jitter: got.Max - got.Min,
+		Sent: got.Due, Min: got.Min, Max: got.Max, Jitter: got.Max - got.Min, Median: got.Median,
 	}
 	finished = source.Final && got.Final
 	// If the run was stopped early, the two ends recorded their totals at different times.

@@ -33,6 +33,8 @@ type Report struct {
 	// SwitchLatency is set if the lab raised the plan's.
 	SwitchLatency        time.Duration `json:"switch_latency_ns,omitempty"`
 	PlannedSwitchLatency time.Duration `json:"planned_switch_latency_ns,omitempty"`
+	// LineRate says that the lab's cables ran at their planned rates.
+	LineRate bool `json:"line_rate,omitempty"`
 	// Unconfirmed holds the evidence on real hosts that rests on so few nodes that all of them may be faulty.
 	Unconfirmed []Suspect     `json:"unconfirmed,omitempty"`
 	ClockSkew   time.Duration `json:"clock_skew_ns"`

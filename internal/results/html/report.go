@@ -29,6 +29,9 @@ func Report(w io.Writer, r *checker.Report) error {
 		latency := units.Duration(r.SwitchLatency) + "; the plan has " + units.Duration(r.PlannedSwitchLatency)
 		out.Facts = append(out.Facts, fact{Name: "Switch latency", Value: latency})
 	}
+	if r.LineRate {
+		out.Facts = append(out.Facts, fact{Name: "Cables", Value: report.LineRateText})
+	}
 	if r.Span.OpenEnded || r.Verdict == checker.Incomplete {
 		out.Facts = append(out.Facts, fact{Name: "Part of the run covered", Value: report.SpanText(r.Span)})
 	}
@@ -117,7 +120,7 @@ func latencySection(r *checker.Report) section {
 func flowsSection(all []checker.Flow) section {
 	s := section{Title: "Flows", Text: "A frame is lost if it arrives on no plane."}
 	table := newTable("Latency of each flow", "flow", "to", "bag_ns", "sent", "lost", "min_ns", "mean_ns", "max_ns",
-		"jitter_ns", "bound_ns", "deadline_ns")
+		"jitter_ns", "bound_ns", "deadline_ns", "median_ns")
 	var bars []diagram.Bar
 	for _, f := range all {
 		var jitter any = ""
@@ -125,7 +128,7 @@ func flowsSection(all []checker.Flow) section {
 			jitter = f.Jitter
 		}
 		table.add(f.Name, f.To, f.BAG, f.Sent, f.Lost, orBlank(f.Min), orBlank(f.Mean), orBlank(f.Max), jitter,
-			orBlank(f.Bound), orBlank(f.Deadline))
+			orBlank(f.Bound), orBlank(f.Deadline), orBlank(f.Median))
 		bar := diagram.Bar{Name: f.Name + " to " + f.To, Bound: f.Bound, Min: f.Min, Max: f.Max}
 		if f.Late() {
 			bar.Remark = "past its deadline"

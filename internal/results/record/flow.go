@@ -29,6 +29,9 @@ type Tally struct {
 	Min time.Duration `json:"min_ns,omitempty"`
 	Max time.Duration `json:"max_ns,omitempty"`
 	Sum time.Duration `json:"sum_ns,omitempty"`
+	// Median is within 2% of their median. It is set only if the topology has the key queueing, or
+	// in a line-rate lab, so that other records keep their format.
+	Median time.Duration `json:"median_ns,omitempty"`
 	// Final says that the flow has ended.
 	Final bool `json:"final,omitempty"`
 }

@@ -39,6 +39,8 @@ type Run struct {
 	// SwitchLatency is set if the lab raised the plan's, which it does only under derived timing.
 	SwitchLatency        time.Duration `json:"switch_latency_ns,omitempty"`
 	PlannedSwitchLatency time.Duration `json:"planned_switch_latency_ns,omitempty"`
+	// LineRate says that the lab's cables ran at their planned rates.
+	LineRate bool `json:"line_rate,omitempty"`
 	// Requests are sent to the managers during the run. Plans holds the compressed plan files that they install.
 	Requests []Request `json:"requests,omitempty"`
 	Plans    [][]byte  `json:"plans,omitempty"`

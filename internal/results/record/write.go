@@ -84,6 +84,9 @@ func (w *Writer) appendTally(t *Tally) {
 		w.appendInt(`,"max_ns":`, int64(t.Max))
 		w.appendInt(`,"sum_ns":`, int64(t.Sum))
 	}
+	if t.Median != 0 {
+		w.appendInt(`,"median_ns":`, int64(t.Median))
+	}
 	if t.Final {
 		w.line = append(w.line, `,"final":true`...)
 	}

@@ -31,15 +31,27 @@ func writeFlows(w io.Writer, all []checker.Flow) {
 				cmp.Compare(fractionOfBound(b), fractionOfBound(a)))
 		})[:maxFlowRows]
 	}
-	fmt.Fprint(w, "\nFLOW (ms)\tTO\tSENT\tLOST\t    MIN\t   MEAN\t    MAX\t JITTER\t  BOUND\tDEADLINE\n")
+	heading := "\nFLOW (ms)\tTO\tSENT\tLOST\t    MIN\t   MEAN\t    MAX\t JITTER\t  BOUND\tDEADLINE"
+	hasMedians := slices.ContainsFunc(shown, func(f checker.Flow) bool { return f.Median != 0 })
+	if hasMedians {
+		heading += "\t MEDIAN"
+	}
+	fmt.Fprintln(w, heading)
 	for _, f := range shown {
 		measured := "      -\t      -\t      -\t      -"
 		if f.Lost < f.Sent {
 			measured = formatMillis(f.Min) + "\t" + formatMillis(f.Mean) + "\t" + formatMillis(f.Max) + "\t" +
 				formatMillis(f.Jitter)
 		}
-		fmt.Fprintf(w, "%s\t%s\t%d\t%d\t%s\t%s\t %s\n", f.Name, f.To, f.Sent, f.Lost, measured,
+		fmt.Fprintf(w, "%s\t%s\t%d\t%d\t%s\t%s\t %s", f.Name, f.To, f.Sent, f.Lost, measured,
 			formatLimit(f.Bound, f.Max, formatBound), formatLimit(f.Deadline, f.Max, formatMillis))
+		switch {
+		case f.Median != 0:
+			fmt.Fprint(w, "\t", formatMillis(f.Median))
+		case hasMedians:
+			fmt.Fprint(w, "\t      -")
+		}
+		fmt.Fprintln(w)
 	}
 	if len(shown) < len(all) {
 		fmt.Fprintf(w, "Of %d rows, these were late, lost most or came nearest their bound; --json has all.\n",
@@ -55,12 +67,16 @@ func writeFlows(w io.Writer, all []checker.Flow) {
 func FlowsCSV(out io.Writer, r *checker.Report) error {
 	rows := [][]any{{
 		"flow", "to", "fabric", "planned_bag_ns", "bag_ns", "sent", "lost", "min_ns", "mean_ns", "max_ns",
-		"jitter_ns", "bound_ns", "deadline_ns",
+		"jitter_ns", "bound_ns", "deadline_ns", "median_ns",
 	}}
 	for _, f := range r.Flows {
+		var median any = ""
+		if f.Median != 0 {
+			median = f.Median
+		}
 		rows = append(rows, []any{
 			f.Name, f.To, r.Fabric, f.PlannedBAG, f.BAG, f.Sent, f.Lost, f.Min, f.Mean, f.Max, f.Jitter, f.Bound,
-			f.Deadline,
+			f.Deadline, median,
 		})
 	}
 	return WriteCSV(out, rows)

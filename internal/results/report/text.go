@@ -124,7 +124,13 @@ func writeCounts(w io.Writer, r *checker.Report) {
 	}
 }
 
+// LineRateText says how far a line-rate lab imitates the wire.
+const LineRateText = "at their planned rates, but delivered each frame as its first bit left"
+
 func writeTimingChanges(w io.Writer, r *checker.Report) {
+	if r.LineRate {
+		fmt.Fprintf(w, "Cables ran %s.\n", LineRateText)
+	}
 	if r.SendDelay != r.PlannedSendDelay {
 		fmt.Fprintf(w, "Ran with a send_delay of %s; the plan has %s.\n",
 			units.Duration(r.SendDelay), units.Duration(r.PlannedSendDelay))

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"math/bits"
 	"slices"
 
 	"golang.org/x/sys/unix"
@@ -17,94 +18,116 @@ import (
 // frames, unlike one bound to ETH_P_ALL.
 var protocolIP = binary.NativeEndian.Uint16([]byte{0x08, 0x00})
 
-// Open makes a socket on interfaces of the calling thread's namespace, which
-// stay promiscuous while it is open. Any thread may use it afterwards. Without
-// CAP_NET_ADMIN, net.core.rmem_max caps bufferBytes; 0 keeps the system's default.
+// maxInterfaces lets a set of interfaces fit in a uint.
+const maxInterfaces = bits.UintSize
+
+// Open makes a socket on interfaces of the calling thread's namespace, which stay promiscuous
+// while it is open. Any thread may use it afterwards. Each interface gets a receive buffer of
+// bufferBytes, which net.core.rmem_max caps without CAP_NET_ADMIN; 0 keeps the system's default.
 func Open(interfaces []string, bufferBytes int) (*Socket, error) {
 	if err := privilege.Check("a packet socket", privilege.NetRaw); err != nil {
 		return nil, err
 	}
-	// With protocol 0 nothing arrives until the filter is in place.
-	fd, err := unix.Socket(unix.AF_PACKET, unix.SOCK_RAW|unix.SOCK_NONBLOCK|unix.SOCK_CLOEXEC, 0)
-	if err != nil {
-		return nil, fmt.Errorf("open a packet socket: %w", err)
+	if len(interfaces) > maxInterfaces {
+		return nil, fmt.Errorf("a socket takes at most %d interfaces, not %d", maxInterfaces, len(interfaces))
 	}
 	interrupt, err := unix.Eventfd(0, unix.EFD_NONBLOCK|unix.EFD_CLOEXEC)
 	if err != nil {
-		return nil, errors.Join(fmt.Errorf("open an eventfd: %w", err), unix.Close(fd))
+		return nil, fmt.Errorf("open an eventfd: %w", err)
 	}
-	s := &Socket{fd: fd, interrupt: interrupt}
+	s := &Socket{interrupt: interrupt}
 	for _, name := range interfaces {
-		if err := s.addInterface(name); err != nil {
+		if err := s.addPort(name, bufferBytes); err != nil {
 			return nil, errors.Join(fmt.Errorf("interface %s: %w", name, err), s.Close())
 		}
-	}
-	if err := s.listen(bufferBytes); err != nil {
-		return nil, errors.Join(fmt.Errorf("set up a packet socket: %w", err), s.Close())
 	}
 	return s, nil
 }
 
-func (s *Socket) addInterface(name string) error {
+func (s *Socket) addPort(name string, bufferBytes int) error {
+	// With protocol 0 nothing arrives until the filter is in place.
+	fd, err := unix.Socket(unix.AF_PACKET, unix.SOCK_RAW|unix.SOCK_NONBLOCK|unix.SOCK_CLOEXEC, 0)
+	if err != nil {
+		return fmt.Errorf("open a packet socket: %w", err)
+	}
+	p := newPort(fd)
+	s.ports = append(s.ports, p)
 	req, err := unix.NewIfreq(name)
-	if err != nil || unix.IoctlIfreq(s.fd, unix.SIOCGIFINDEX, req) != nil {
+	if err != nil || unix.IoctlIfreq(fd, unix.SIOCGIFINDEX, req) != nil {
 		return errors.New("there is none of that name; 'ip link' lists them")
 	}
 	index := int32(req.Uint32())
-	if s.interfaceOf(index) >= 0 {
+	if slices.ContainsFunc(s.ports, func(p *port) bool { return p.index == index }) {
 		return errors.New("it is given twice; each plane needs its own")
 	}
-	s.addresses = append(s.addresses, unix.RawSockaddrLinklayer{
-		Family: unix.AF_PACKET, Protocol: protocolIP, Ifindex: index,
-	})
+	p.index = index
 	promiscuous := unix.PacketMreq{Ifindex: index, Type: unix.PACKET_MR_PROMISC}
-	if err := unix.SetsockoptPacketMreq(s.fd, unix.SOL_PACKET, unix.PACKET_ADD_MEMBERSHIP, &promiscuous); err != nil {
+	if err := unix.SetsockoptPacketMreq(fd, unix.SOL_PACKET, unix.PACKET_ADD_MEMBERSHIP, &promiscuous); err != nil {
 		return fmt.Errorf("set promiscuous mode: %w", err)
 	}
-	return acceptXDP(s.fd, name)
+	if err := acceptXDP(fd, name); err != nil {
+		return err
+	}
+	if err := p.listen(bufferBytes); err != nil {
+		return fmt.Errorf("set up a packet socket: %w", err)
+	}
+	return nil
 }
 
-func (s *Socket) interfaceOf(index int32) int {
-	return slices.IndexFunc(s.addresses, func(a unix.RawSockaddrLinklayer) bool { return a.Ifindex == index })
-}
-
-func (s *Socket) listen(bufferBytes int) error {
-	size := min(bufferBytes, math.MaxInt32)
-	if size > 0 && unix.SetsockoptInt(s.fd, unix.SOL_SOCKET, unix.SO_RCVBUFFORCE, size) != nil {
-		if err := unix.SetsockoptInt(s.fd, unix.SOL_SOCKET, unix.SO_RCVBUF, size); err != nil {
-			return fmt.Errorf("size its buffer: %w", err)
+func (p *port) listen(bufferBytes int) error {
+	if bufferBytes > 0 {
+		if err := p.resize(receiveBuffer, bufferBytes); err != nil {
+			return err
 		}
 	}
-	if err := unix.SetsockoptInt(s.fd, unix.SOL_SOCKET, unix.SO_TIMESTAMPNS_NEW, 1); err != nil {
+	if err := unix.SetsockoptInt(p.fd, unix.SOL_SOCKET, unix.SO_TIMESTAMPNS_NEW, 1); err != nil {
 		return fmt.Errorf("ask for receive times: %w", err)
 	}
-	code := s.filter()
+	code := filter()
 	program := unix.SockFprog{Len: uint16(len(code)), Filter: &code[0]}
-	if err := unix.SetsockoptSockFprog(s.fd, unix.SOL_SOCKET, unix.SO_ATTACH_FILTER, &program); err != nil {
+	if err := unix.SetsockoptSockFprog(p.fd, unix.SOL_SOCKET, unix.SO_ATTACH_FILTER, &program); err != nil {
 		return fmt.Errorf("attach its filter: %w", err)
 	}
-	return unix.Bind(s.fd, &unix.SockaddrLinklayer{Protocol: protocolIP})
+	return unix.Bind(p.fd, &unix.SockaddrLinklayer{Protocol: protocolIP, Ifindex: int(p.index)})
 }
 
-// filter returns a classic BPF filter that admits only frames that arrive on the socket's interfaces,
-// are addressed to a virtual link and are not too long. The host's other traffic thus uses no buffer space.
-func (s *Socket) filter() []unix.SockFilter {
+// filter returns a classic BPF filter that admits only frames that are addressed to a
+// virtual link and are not too long. The host's other traffic thus uses no buffer space.
+func filter() []unix.SockFilter {
 	const (
-		loadWord    = unix.BPF_LD | unix.BPF_W | unix.BPF_ABS
-		loadLength  = unix.BPF_LD | unix.BPF_W | unix.BPF_LEN
-		ifEqual     = unix.BPF_JMP | unix.BPF_JEQ | unix.BPF_K
-		ifGreater   = unix.BPF_JMP | unix.BPF_JGT | unix.BPF_K
-		ifindexWord = 0xfffff000 + 8 // SKF_AD_OFF + SKF_AD_IFINDEX
+		loadWord   = unix.BPF_LD | unix.BPF_W | unix.BPF_ABS
+		loadLength = unix.BPF_LD | unix.BPF_W | unix.BPF_LEN
+		ifEqual    = unix.BPF_JMP | unix.BPF_JEQ | unix.BPF_K
+		ifGreater  = unix.BPF_JMP | unix.BPF_JGT | unix.BPF_K
 	)
 	drop := unix.SockFilter{Code: unix.BPF_RET | unix.BPF_K}
 	admit := unix.SockFilter{Code: unix.BPF_RET | unix.BPF_K, K: afdx.MaxFrame}
-	code := []unix.SockFilter{
+	return []unix.SockFilter{
 		{Code: loadWord, K: 0}, {Code: ifEqual, K: 0x03000000, Jt: 1}, drop,
 		{Code: loadLength}, {Code: ifGreater, K: afdx.MaxFrame, Jf: 1}, drop,
-		{Code: loadWord, K: ifindexWord},
+		admit,
 	}
-	for _, a := range s.addresses {
-		code = append(code, unix.SockFilter{Code: ifEqual, K: uint32(a.Ifindex), Jf: 1}, admit)
+}
+
+// GrowSendBuffers gives each interface a send buffer of at least that size. Without
+// CAP_NET_ADMIN, net.core.wmem_max caps it. Call it before any concurrent use.
+func (s *Socket) GrowSendBuffers(bytes int) error {
+	for _, p := range s.ports {
+		if p.size(sendBuffer) < bytes {
+			if err := p.resize(sendBuffer, bytes); err != nil {
+				return err
+			}
+		}
 	}
-	return append(code, drop)
+	return nil
+}
+
+// BufferSizes returns the least sizes that the kernel has granted to the interfaces.
+func (s *Socket) BufferSizes() (receiveBytes, sendBytes int) {
+	receiveBytes, sendBytes = math.MaxInt, math.MaxInt
+	for _, p := range s.ports {
+		receiveBytes = min(receiveBytes, p.size(receiveBuffer))
+		sendBytes = min(sendBytes, p.size(sendBuffer))
+	}
+	return receiveBytes, sendBytes
 }

@@ -2,24 +2,26 @@ package afpacket
 
 import (
 	"errors"
+	"math"
 	"os"
+	"slices"
 	"sync"
 	"time"
-	"unsafe"
 
 	"golang.org/x/sys/unix"
 )
 
-// Socket is a packet socket on several interfaces, and is safe for concurrent use. Its methods
-// number the interfaces from 0, in the order given to Open. They return the kernel's errors
-// unwrapped, because wrapping would allocate.
+// Socket sends and receives on several interfaces, and is safe for concurrent use. Each interface
+// has its own packet socket and buffers, so one that stalls or floods takes nothing from the others.
+// The methods number the interfaces from 0, in the order given to Open. They return the kernel's
+// errors unwrapped, because wrapping would allocate.
 type Socket struct {
-	fd        int
+	ports     []*port
 	interrupt int // an eventfd that nothing reads, so that it stays readable
-	addresses []unix.RawSockaddrLinklayer
 
-	inUse  sync.RWMutex // keeps Close from freeing the descriptors during another call
-	closed bool
+	inUse     sync.RWMutex // keeps Close from freeing the descriptors during another call
+	closed    bool
+	receiving sync.Mutex // guards the frames that the ports have read
 }
 
 // Send queues a frame on an interface. It fails with ENETDOWN, ENOBUFS or EAGAIN
@@ -30,50 +32,55 @@ func (s *Socket) Send(iface int, frame []byte) error {
 	switch {
 	case s.closed:
 		return os.ErrClosed
-	case iface < 0 || iface >= len(s.addresses):
+	case iface < 0 || iface >= len(s.ports):
 		return unix.ENODEV
 	}
-	if _, _, errno := unix.Syscall6(unix.SYS_SENDTO, uintptr(s.fd),
-		uintptr(unsafe.Pointer(unsafe.SliceData(frame))), uintptr(len(frame)), 0,
-		uintptr(unsafe.Pointer(&s.addresses[iface])), unix.SizeofSockaddrLinklayer); errno != 0 {
-		return errno
-	}
-	return nil
+	return s.ports[iface].send(frame)
 }
 
-// Receive copies the oldest frame into buf, which should hold afdx.MaxFrame bytes;
-// n is 0 if none is waiting. The result at is the kernel's receive time on CLOCK_REALTIME,
-// not TAI.
+// Receive copies the oldest frame of any interface into buf, which should hold afdx.MaxFrame
+// bytes; n is 0 if none is waiting. The result at is the kernel's receive time on
+// CLOCK_REALTIME, not TAI.
 func (s *Socket) Receive(buf []byte) (n, iface int, at time.Duration, err error) {
 	s.inUse.RLock()
 	defer s.inUse.RUnlock()
 	if s.closed {
 		return 0, 0, 0, os.ErrClosed
 	}
-	var from unix.RawSockaddrLinklayer
-	var control struct {
-		unix.Cmsghdr
-		sec, nsec int64
-	}
-	data := unix.Iovec{Base: unsafe.SliceData(buf)}
-	data.SetLen(len(buf))
-	msg := unix.Msghdr{
-		Name: (*byte)(unsafe.Pointer(&from)), Namelen: unix.SizeofSockaddrLinklayer,
-		Iov: &data, Iovlen: 1, Control: (*byte)(unsafe.Pointer(&control)),
-	}
-	msg.SetControllen(int(unsafe.Sizeof(control)))
+	s.receiving.Lock()
+	defer s.receiving.Unlock()
+	var asked uint // the ports that this call has read
 	for {
-		size, _, errno := unix.Syscall(unix.SYS_RECVMSG, uintptr(s.fd), uintptr(unsafe.Pointer(&msg)), 0)
-		switch errno {
-		case 0:
-			return int(size), s.interfaceOf(from.Ifindex), time.Duration(control.sec*1e9 + control.nsec), nil
-		case unix.EAGAIN:
+		iface, at = s.oldest()
+		before := asked
+		for i, p := range s.ports {
+			mayHaveOlder := !p.hasFrame() && p.emptyAt < at
+			if mayHaveOlder && asked>>i&1 == 0 {
+				asked |= 1 << i
+				if err := p.fill(); err != nil {
+					return 0, 0, 0, err
+				}
+			}
+		}
+		switch {
+		case asked != before:
+		case iface < 0:
 			return 0, 0, 0, nil
-		case unix.EINTR, unix.ENETDOWN: // The kernel reports a link flap once, before the queued frames.
 		default:
-			return 0, 0, 0, errno
+			return s.ports[iface].take(buf), iface, at, nil
 		}
 	}
+}
+
+// oldest returns the port that has read the oldest frame, or -1 and the latest possible time.
+func (s *Socket) oldest() (iface int, at time.Duration) {
+	iface, at = -1, math.MaxInt64
+	for i, p := range s.ports {
+		if p.hasFrame() && p.nextAt() < at {
+			iface, at = i, p.nextAt()
+		}
+	}
+	return iface, at
 }
 
 // Wait returns after the timeout, on Interrupt or Close, or, with orFrame, as
@@ -85,17 +92,28 @@ func (s *Socket) Wait(timeout time.Duration, orFrame bool) (interrupted bool) {
 	if s.closed {
 		return true
 	}
-	both := [2]unix.PollFd{{Fd: int32(s.interrupt), Events: unix.POLLIN}, {Fd: int32(s.fd), Events: unix.POLLIN}}
-	watched := both[:1]
+	all := [1 + maxInterfaces]unix.PollFd{{Fd: int32(s.interrupt), Events: unix.POLLIN}}
+	watched := all[:1]
 	if orFrame {
-		watched = both[:]
+		for _, p := range s.ports {
+			watched = append(watched, unix.PollFd{Fd: int32(p.fd), Events: unix.POLLIN})
+		}
+		if s.hasReadFrames() {
+			timeout = 0
+		}
 	}
 	left := unix.NsecToTimespec(int64(max(timeout, 0))) // the kernel counts it down
 	for {
 		if _, err := unix.Ppoll(watched, &left, nil); !errors.Is(err, unix.EINTR) {
-			return both[0].Revents != 0
+			return watched[0].Revents != 0
 		}
 	}
+}
+
+func (s *Socket) hasReadFrames() bool {
+	s.receiving.Lock()
+	defer s.receiving.Unlock()
+	return slices.ContainsFunc(s.ports, (*port).hasFrame)
 }
 
 // Interrupt ends the Wait in progress and every later one.
@@ -107,23 +125,28 @@ func (s *Socket) Interrupt() {
 	}
 }
 
-// Dropped returns how many frames were dropped since the last call because the buffer was full.
-func (s *Socket) Dropped() (int, error) {
+// Dropped returns how many frames were dropped since the last call because a receive buffer
+// was full. Bit i of interfaces is set if interface i dropped any.
+func (s *Socket) Dropped() (frames int, interfaces uint, err error) {
 	s.inUse.RLock()
 	defer s.inUse.RUnlock()
 	if s.closed {
-		return 0, os.ErrClosed
+		return 0, 0, os.ErrClosed
 	}
-	var stats unix.TpacketStats
-	size := uint32(unsafe.Sizeof(stats))
-	if _, _, errno := unix.Syscall6(unix.SYS_GETSOCKOPT, uintptr(s.fd), unix.SOL_PACKET, unix.PACKET_STATISTICS,
-		uintptr(unsafe.Pointer(&stats)), uintptr(unsafe.Pointer(&size)), 0); errno != 0 {
-		return 0, errno
+	for i, p := range s.ports {
+		n, err := p.dropped()
+		if err != nil {
+			return 0, 0, err
+		}
+		if n > 0 {
+			frames += n
+			interfaces |= 1 << i
+		}
 	}
-	return int(stats.Drops), nil
+	return frames, interfaces, nil
 }
 
-// Close ends any Wait and frees the socket. A second call does nothing.
+// Close ends any Wait and frees the sockets. A second call does nothing.
 func (s *Socket) Close() error {
 	s.Interrupt()
 	s.inUse.Lock()
@@ -132,5 +155,9 @@ func (s *Socket) Close() error {
 		return nil
 	}
 	s.closed = true
-	return errors.Join(unix.Close(s.fd), unix.Close(s.interrupt))
+	err := unix.Close(s.interrupt)
+	for _, p := range s.ports {
+		err = errors.Join(err, unix.Close(p.fd))
+	}
+	return err
 }

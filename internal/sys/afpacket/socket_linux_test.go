@@ -3,7 +3,9 @@ package afpacket
 import (
 	"bytes"
 	"errors"
+	"math/rand/v2"
 	"os"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -126,7 +128,7 @@ func TestFullBufferIsCountedOnce(t *testing.T) {
 		next(t, large)
 	}
 	large.Close() // waits for the kernel to finish deliveries
-	dropped, err := small.Dropped()
+	dropped, _, err := small.Dropped()
 	must(t, err)
 	kept := 0
 	for buf := make([]byte, afdx.MaxFrame); ; kept++ {
@@ -134,8 +136,64 @@ func TestFullBufferIsCountedOnce(t *testing.T) {
 			break
 		}
 	}
-	if again, _ := small.Dropped(); dropped == 0 || kept+dropped != sent || again != 0 {
+	if again, _, _ := small.Dropped(); dropped == 0 || kept+dropped != sent || again != 0 {
 		t.Fatalf("kept %d, dropped %d and then %d, of %d", kept, dropped, again, sent)
+	}
+}
+
+func TestFramesOfAllInterfacesComeInTheOrderOfArrival(t *testing.T) {
+	ns := cabled(t)
+	a, b := open(t, ns, 0, "a0", "a1", "a2"), open(t, ns, 1<<20, "b0", "b1", "b2")
+	witness := open(t, ns, 1<<20, "b0", "b1", "b2")
+	rng := rand.New(rand.NewPCG(1, 1))
+	var unread []uint16
+	for vl := range uint16(600) {
+		must(t, a.Send(min(rng.IntN(5), 2), frame(vl)))
+		next(t, witness) // so that the next frame arrives later
+		unread = append(unread, vl)
+		if rng.IntN(60) > 0 && vl < 599 {
+			continue
+		}
+		for range 1 + rng.IntN(len(unread)) {
+			if got, _, _ := next(t, b); !bytes.Equal(got, frame(unread[0])) {
+				t.Fatalf("frame %d was due, and this came: %x", unread[0], got[:6])
+			}
+			unread = unread[1:]
+		}
+	}
+}
+
+func TestAStalledInterfaceBlocksNoOther(t *testing.T) {
+	ns := cabled(t)
+	must(t, ns.Do(func() error { return testenv.Throttle("a0", testenv.Stalled) }))
+	a, b := open(t, ns, 0, "a0", "a1"), open(t, ns, 0, "b1")
+	must(t, a.GrowSendBuffers(2<<20))
+	queued := 0
+	for ; a.Send(0, frame(1)) == nil; queued++ {
+		if queued == 100_000 {
+			t.Fatal("the send buffer never filled")
+		}
+	}
+	if queued < 1000 {
+		t.Errorf("a send buffer of 2 MiB took only %d short frames", queued)
+	}
+	must(t, a.Send(1, frame(2)))
+	if got, _, _ := next(t, b); !bytes.Equal(got, frame(2)) {
+		t.Errorf("the other interface delivered %x", got)
+	}
+}
+
+func TestAFloodedInterfaceFillsOnlyItsOwnBuffer(t *testing.T) {
+	ns := cabled(t)
+	a, small := open(t, ns, 0, "a0", "a1"), open(t, ns, 1, "b0", "b1")
+	witness := open(t, ns, 1<<20, "b0", "b1")
+	for _, iface := range append(slices.Repeat([]int{1}, 50), 0) {
+		must(t, a.Send(iface, frame(1)))
+		next(t, witness)
+	}
+	witness.Close() // waits for the kernel to finish deliveries
+	if frames, interfaces, err := small.Dropped(); frames == 0 || interfaces != 0b10 {
+		t.Errorf("%d frames were dropped, on interfaces %b, want some on 10 only: %v", frames, interfaces, err)
 	}
 }
 
@@ -180,7 +238,7 @@ func TestFramesCostNoAllocation(t *testing.T) {
 		b.Wait(waitLimit, true)
 		full, _, _, _ := b.Receive(buf)
 		empty, _, _, _ := b.Receive(buf)
-		_, err := b.Dropped()
+		_, _, err := b.Dropped()
 		if full != len(f) || empty != 0 || err != nil || a.Send(0, f[:3]) == nil {
 			t.Fatal(full, empty, err)
 		}

@@ -30,7 +30,13 @@ func (*Socket) Wait(time.Duration, bool) (interrupted bool) { return true }
 func (*Socket) Interrupt() {}
 
 // Dropped fails on this system.
-func (*Socket) Dropped() (int, error) { return 0, errNotLinux }
+func (*Socket) Dropped() (frames int, interfaces uint, err error) { return 0, 0, errNotLinux }
+
+// GrowSendBuffers fails on this system.
+func (*Socket) GrowSendBuffers(int) error { return errNotLinux }
+
+// BufferSizes returns zeros on this system.
+func (*Socket) BufferSizes() (receiveBytes, sendBytes int) { return 0, 0 }
 
 // Close fails on this system.
 func (*Socket) Close() error { return errNotLinux }

@@ -1,6 +1,7 @@
 package qdisc
 
 import (
+	"errors"
 	"fmt"
 
 	"github.com/vishvananda/netlink"
@@ -10,14 +11,17 @@ import (
 	"github.com/xtplan/xtplan/internal/sys/netns"
 )
 
-// This file builds the requests itself, because the netlink library has no bfifo, no
-// classic BPF filter, and no per-frame overhead for a TBF.
+// This file builds the requests itself, because the netlink library has no bfifo and no
+// classic BPF filter.
 
 // device is an interface's index.
 type device int32
 
 func findDevice(name string) (device, error) {
 	link, err := netlink.LinkByName(name)
+	if errors.As(err, new(netlink.LinkNotFoundError)) {
+		err = unix.ENODEV
+	}
 	if err != nil {
 		return 0, fmt.Errorf("find %s: %w", name, err)
 	}

@@ -10,7 +10,6 @@ package qdisc
 
 import (
 	"errors"
-	"time"
 )
 
 // Levels is the number of priorities. Level 0 is the lowest.
@@ -31,7 +30,8 @@ type State struct {
 	Kind string
 	// Own says that Install made it, and Default that the kernel did.
 	Own, Default bool
-	Shaped       bool // a TBF is in front of it
+	// Shaped says that a shaper or a TBF is in front of it, and OwnShaper that Shape put that there.
+	Shaped, OwnShaper bool
 	// These fields are set only if Own is.
 	Prioritised bool
 	LimitBytes  int
@@ -39,7 +39,3 @@ type State struct {
 
 // ErrConfigured means that an interface has a discipline that someone else has set.
 var ErrConfigured = errors.New("it has a queueing discipline that xtplan did not set")
-
-// ShaperSlack is how far a shaped interface may run ahead of its rate, besides one frame.
-// Without it, every late wake-up of the kernel's timer would lower the rate.
-const ShaperSlack = 100 * time.Microsecond

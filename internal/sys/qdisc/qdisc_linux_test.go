@@ -65,7 +65,7 @@ func (c cable) open(name string) (s *afpacket.Socket) {
 // returns the order in which the frames then leave.
 func (c cable) sendOrder(q qdisc.Queues, ids []uint16, meanwhile func() error) (order []uint16) {
 	const filler = 0xffff
-	c.do(func() error { return errors.Join(qdisc.Shape("near", 8, q.LimitBytes), qdisc.Install("near", q)) })
+	c.do(func() error { return errors.Join(testenv.Throttle("near", testenv.Stalled), qdisc.Install("near", q)) })
 	near, far := c.open("near"), c.open("far")
 	buffer := make([]byte, afdx.MaxFrame)
 	send := func(vl uint16, size int) {
@@ -78,7 +78,7 @@ func (c cable) sendOrder(q qdisc.Queues, ids []uint16, meanwhile func() error) (
 		send(vl, 20)
 	}
 	c.do(meanwhile)
-	c.do(func() error { return qdisc.Shape("near", 1e9, q.LimitBytes) })
+	c.do(func() error { return testenv.Throttle("near", 1e9) })
 	send(filler, 20) // wakes the shaper
 	for len(order) < len(ids) {
 		far.Wait(10*time.Second, true)
@@ -117,6 +117,27 @@ func TestFramesLeaveByPriorityAndThenInOrder(t *testing.T) {
 	}
 }
 
+func TestAShapedPortIsNoQuickerThanItsRate(t *testing.T) {
+	const rate, frames = 1e6, 10
+	c := newCable(t)
+	c.do(func() error { return qdisc.Shape("near", rate, qdisc.Queues{LimitBytes: 1 << 20}) })
+	near, far := c.open("near"), c.open("far")
+	frame, _ := afdx.Build(make([]byte, afdx.MaxFrame), afdx.Header{VL: 1}, 17)
+	began := time.Duration(time.Now().UnixNano())
+	for range frames {
+		must(t, near.Send(0, frame))
+	}
+	var last time.Duration
+	for range frames {
+		far.Wait(10*time.Second, true)
+		_, _, last, _ = far.Receive(make([]byte, afdx.MaxFrame))
+	}
+	const onTheWire = 84 * 8 * time.Second / rate
+	if took, least := last-began, (frames-1)*onTheWire-150*time.Microsecond; took < least {
+		t.Errorf("the last of %d frames arrived after %v, want at least %v", frames, took, least)
+	}
+}
+
 func TestInspectFollowsEachChange(t *testing.T) {
 	c := newCable(t)
 	fifo := qdisc.Queues{LimitBytes: 5000}
@@ -132,12 +153,12 @@ func TestInspectFollowsEachChange(t *testing.T) {
 		{"priorities", func() error { return qdisc.Install("near", prioritised) },
 			qdisc.State{Kind: "htb", Own: true, Prioritised: true, LimitBytes: 7000}},
 		{"removed", func() error { return qdisc.Remove("near") }, qdisc.State{Kind: "noqueue", Default: true}},
-		{"shaped", func() error { return qdisc.Shape("near", 1e8, 9000) },
-			qdisc.State{Kind: "bfifo", Default: true, Shaped: true}},
+		{"shaped", func() error { return qdisc.Shape("near", 1e8, fifo) },
+			qdisc.State{Kind: "bfifo", Own: true, Shaped: true, OwnShaper: true, LimitBytes: 5000}},
 		{"shaped priorities", func() error { return qdisc.Install("near", prioritised) },
-			qdisc.State{Kind: "htb", Own: true, Shaped: true, Prioritised: true, LimitBytes: 7000}},
+			qdisc.State{Kind: "htb", Own: true, Shaped: true, OwnShaper: true, Prioritised: true, LimitBytes: 7000}},
 		{"removed below the shaper", func() error { return qdisc.Remove("near") },
-			qdisc.State{Kind: "bfifo", Own: true, Shaped: true, LimitBytes: 7000}},
+			qdisc.State{Kind: "bfifo", Own: true, Shaped: true, OwnShaper: true, LimitBytes: 7000}},
 	} {
 		c.do(step.do)
 		if got := c.state(); got != step.want {

@@ -19,7 +19,7 @@ func Overwrite(string, Queues) error { return errNotLinux }
 func Remove(string) error { return errNotLinux }
 
 // Shape fails on this system.
-func Shape(string, int64, int) error { return errNotLinux }
+func Shape(string, int64, Queues) error { return errNotLinux }
 
 // Classifies fails on this system.
 func Classifies(string, map[uint16]int) (bool, error) { return false, errNotLinux }

@@ -11,8 +11,6 @@ import (
 	"github.com/vishvananda/netlink"
 	"github.com/vishvananda/netlink/nl"
 	"golang.org/x/sys/unix"
-
-	"github.com/xtplan/xtplan/internal/frame/afdx"
 )
 
 // The handles by which xtplan's disciplines are recognised. The kernel changes the
@@ -49,11 +47,11 @@ func inspect(name string) (d device, parent uint32, state State, err error) {
 	}
 	parent = netlink.HANDLE_ROOT
 	queues := below(parent)
-	if queues.kind == "tbf" {
-		state.Shaped = true
+	if queues.kind == "tbf" || queues.handle == shaperHandle {
+		state.Shaped, state.OwnShaper = true, queues.handle == shaperHandle
 		parent = queues.handle | 1
 		if queues = below(parent); queues.kind == "" {
-			queues.kind = "bfifo" // a TBF's own queue, which the kernel does not list
+			queues.kind = "bfifo" // a shaper's own queue, which the kernel does not list
 		}
 	}
 	state.Kind = queues.kind
@@ -72,7 +70,7 @@ func inspect(name string) (d device, parent uint32, state State, err error) {
 	return d, parent, state, nil
 }
 
-// Install gives an interface the queues, and keeps any TBF in front of them. Queues of the same
+// Install gives an interface the queues, and keeps any shaper in front of them. Queues of the same
 // kind are changed in place, and lose no frame. It returns ErrConfigured rather than replace
 // a discipline that someone else has set.
 func Install(name string, q Queues) error { return install(name, q, false) }
@@ -109,14 +107,8 @@ func fifo(parent, handle uint32, limitBytes int) object {
 // createPriorityQueues uses HTB, which more kernels have than prio. HTB serves the classes
 // that are within their rates by strict priority, and these rates are above any cable's.
 func (d device) createPriorityQueues(parent uint32, q Queues) error {
-	const version = 3
-	settings := nl.TcHtbGlob{Version: version, Rate2Quantum: 1, Defcls: classOf(0) & 0xffff}
-	htb := object{
-		kind: "htb", parent: parent, handle: priorityHandle,
-		options: nested(nl.NewRtAttr(nl.TCA_HTB_INIT, settings.Serialize())),
-	}
-	if err := d.put(unix.RTM_NEWQDISC, htb); err != nil {
-		return fmt.Errorf("add an htb, which needs CONFIG_NET_SCH_HTB: %w", err)
+	if err := d.addHTB(parent, classOf(0)); err != nil {
+		return err
 	}
 	if err := d.fillPriorityQueues(q); err != nil {
 		return errors.Join(err, d.removeQueues(parent, q.LimitBytes))
@@ -125,23 +117,10 @@ func (d device) createPriorityQueues(parent uint32, q Queues) error {
 }
 
 func (d device) fillPriorityQueues(q Queues) error {
-	const (
-		bytesPerSecond = 1 << 37 // 1.1 Tbit/s
-		nanosPerTick   = 64
-		burstTicks     = uint32(time.Second / nanosPerTick)
-	)
-	rate := nl.TcRateSpec{Rate: math.MaxUint32, Linklayer: nl.LINKLAYER_ETHERNET}
+	const unlimited = 1 << 37 // 1.1 Tbit/s
 	for level := range Levels {
-		settings := nl.TcHtbCopt{
-			Rate: rate, Ceil: rate, Buffer: burstTicks, Cbuffer: burstTicks,
-			Quantum: afdx.MaxFrame, Prio: uint32(Levels - 1 - level), // HTB serves 0 first
-		}
-		class := object{kind: "htb", parent: priorityHandle, handle: classOf(level), options: nested(
-			nl.NewRtAttr(nl.TCA_HTB_PARMS, settings.Serialize()),
-			nl.NewRtAttr(nl.TCA_HTB_RATE64, nl.Uint64Attr(bytesPerSecond)),
-			nl.NewRtAttr(nl.TCA_HTB_CEIL64, nl.Uint64Attr(bytesPerSecond)),
-		)}
-		if err := d.put(unix.RTM_NEWTCLASS, class); err != nil {
+		class := htbClass{id: classOf(level), bytesPerSecond: unlimited, burst: time.Second, rank: Levels - 1 - level}
+		if err := d.putClass(class); err != nil {
 			return fmt.Errorf("add the class of priority %d: %w", level, err)
 		}
 		handle := uint32(0x7880+level) << 16
@@ -166,32 +145,8 @@ func Remove(name string) error {
 }
 
 func (d device) removeQueues(parent uint32, limitBytes int) error {
-	if parent != netlink.HANDLE_ROOT { // a TBF without a queue drops every frame
+	if parent != netlink.HANDLE_ROOT { // a shaper without a queue drops every frame
 		return d.put(unix.RTM_NEWQDISC, fifo(parent, fifoHandle, limitBytes))
 	}
 	return d.delete(unix.RTM_DELQDISC, object{parent: parent})
-}
-
-// Shape limits an interface to a rate in bit/s, counting each frame's checksum, preamble and
-// gap. Unless the interface is already shaped, it loses its discipline, so call Install afterwards.
-func Shape(name string, rate int64, limitBytes int) error {
-	d, err := findDevice(name)
-	if err != nil {
-		return err
-	}
-	const overhead = afdx.Checksum + afdx.WireExtra
-	bytesPerSecond := uint64(max(1, rate/8))
-	burst := afdx.MaxFrame + overhead + int(float64(bytesPerSecond)*ShaperSlack.Seconds())
-	settings := nl.TcTbfQopt{Limit: uint32(min(limitBytes, math.MaxInt32)), Rate: nl.TcRateSpec{
-		Rate: uint32(min(bytesPerSecond, math.MaxUint32)), Linklayer: nl.LINKLAYER_ETHERNET, Overhead: overhead,
-	}}
-	shaper := object{kind: "tbf", parent: netlink.HANDLE_ROOT, handle: shaperHandle, options: nested(
-		nl.NewRtAttr(nl.TCA_TBF_PARMS, settings.Serialize()),
-		nl.NewRtAttr(nl.TCA_TBF_RATE64, nl.Uint64Attr(bytesPerSecond)),
-		nl.NewRtAttr(nl.TCA_TBF_BURST, nl.Uint32Attr(uint32(burst))),
-	)}
-	if err := d.put(unix.RTM_NEWQDISC, shaper); err != nil {
-		return fmt.Errorf("shape %s with a tbf, which needs CONFIG_NET_SCH_TBF: %w", name, err)
-	}
-	return nil
 }
