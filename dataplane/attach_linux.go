@@ -22,15 +22,23 @@ type xdpUnsupportedError struct{ error }
 
 // attach attaches the program through netlink, because a BPF link would need an open descriptor
 // or a pin to persist. It replaces the switch's own program atomically, and never another program.
-func (s *Switch) attach(i *iface, mode Mode, program *ebpf.Program) error {
+// Some drivers reset their link for any change of the XDP program, so an equal program stays.
+func (s *Switch) attach(i *iface, mode Mode, program *openProgram) error {
+	if program.equals(i.hooks[mode]) {
+		return nil
+	}
 	attach := s.attachTC
 	if mode == XDP {
 		attach = attachXDP
 	}
-	if err := attach(i, program); err != nil {
+	if err := attach(i, program.Program); err != nil {
 		return err
 	}
-	i.hooks[mode] = true
+	i.hooks[mode] = program.attachedProgram
+	return nil
+}
+
+func (s *Switch) makePromiscuous(i *iface) error {
 	if i.Attrs().RawFlags&unix.IFF_PROMISC != 0 {
 		return nil
 	}
@@ -42,7 +50,7 @@ func (s *Switch) attach(i *iface, mode Mode, program *ebpf.Program) error {
 
 func attachXDP(i *iface, program *ebpf.Program) error {
 	flags := unix.XDP_FLAGS_DRV_MODE
-	if !i.hooks[XDP] {
+	if i.hooks[XDP] == nil {
 		flags |= unix.XDP_FLAGS_UPDATE_IF_NOEXIST
 	}
 	switch err := netlink.LinkSetXdpFdWithFlags(i.Link, program.FD(), flags); {
@@ -74,7 +82,7 @@ func (s *Switch) attachTC(i *iface, program *ebpf.Program) error {
 	filter := i.filter()
 	filter.Fd = program.FD()
 	install := netlink.FilterReplace
-	if !i.hooks[TC] {
+	if i.hooks[TC] == nil {
 		install = netlink.FilterAdd
 		err := s.applyChange(i, addedQdisc, func() error { return netlink.QdiscAdd(i.qdisc()) })
 		if err != nil && !errors.Is(err, unix.EEXIST) {
@@ -107,12 +115,12 @@ func (s *Switch) detach(i *iface, keep ...Mode) error {
 		errs = append(errs, s.undoChange(i, madePromiscuous, func() error { return netlink.SetPromiscOff(i.Link) }))
 		errs = append(errs, s.removeQueues(i))
 	}
-	if !slices.Contains(keep, XDP) && i.hooks[XDP] {
+	if !slices.Contains(keep, XDP) && i.hooks[XDP] != nil {
 		errs = append(errs, netlink.LinkSetXdpFdWithFlags(i.Link, -1, unix.XDP_FLAGS_DRV_MODE))
 		delete(i.hooks, XDP)
 	}
 	if !slices.Contains(keep, TC) {
-		if i.hooks[TC] {
+		if i.hooks[TC] != nil {
 			errs = append(errs, netlink.FilterDel(i.filter()))
 			delete(i.hooks, TC)
 		}

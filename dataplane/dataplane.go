@@ -32,7 +32,7 @@ type Mode string
 // The modes. Generic XDP is not offered, because it loses a replicated frame on every
 // port that follows a port that is down.
 const (
-	Auto Mode = ""    // XDP if every interface supports it, and otherwise TC
+	Auto Mode = ""    // TC if the switch runs in TC, or if an interface lacks XDP; otherwise XDP
 	XDP  Mode = "xdp" // native XDP, in the driver
 	TC   Mode = "tc"  // TC ingress, on any interface
 )
@@ -74,6 +74,9 @@ type Status struct {
 	Ports  []PortStatus `json:"ports"`
 	Totals Totals       `json:"verdicts"`
 	Rules  []RuleCount  `json:"rules"` // sorted by ingress port, and then by VL id
+	// Outdated says that an earlier version of xtplan loaded the switch, with a program that
+	// has no gates. [Load] upgrades it, and until then [Switch.Replace] fails.
+	Outdated bool `json:"outdated,omitempty"`
 }
 
 // PortStatus describes one port that has an interface.

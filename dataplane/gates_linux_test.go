@@ -114,7 +114,7 @@ func TestAGateAdmitsOneMessageFromSeveralCPUsWhileItsTableIsReplaced(t *testing.
 
 // repeater returns a function that runs the XDP program that many times on a frame of vl 1 from port 1.
 func (r *rig) repeater(s *Switch) func(frames int) error {
-	program, err := s.state.loadProgram(XDP)
+	program, err := s.program(XDP, nil)
 	r.must(err)
 	r.Cleanup(func() { program.Close() })
 	type xdpContext struct{ Data, End, Meta, Ifindex, Queue, Egress uint32 }

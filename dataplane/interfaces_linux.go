@@ -1,10 +1,8 @@
 package dataplane
 
 import (
-	"encoding/binary"
 	"errors"
 	"fmt"
-	"io/fs"
 
 	"github.com/cilium/ebpf"
 	"github.com/cilium/ebpf/link"
@@ -20,19 +18,10 @@ type iface struct {
 	netlink.Link
 	name           string
 	index          uint32
-	owner          *loadedSwitch // the switch that has it as a port, or nil
-	hooks          map[Mode]bool // the hooks at which the owner has a program
-	foreignProgram string        // describes any other program or filter that gets its frames first
+	owner          *attachedProgram          // one of those in hooks, or nil if it is not a port
+	hooks          map[Mode]*attachedProgram // the programs of the switch that has it as a port
+	foreignProgram string                    // describes any other program or filter that gets its frames first
 }
-
-// loadedSwitch is a switch that was found through one of its attached programs.
-type loadedSwitch struct {
-	name   string
-	layout uint32
-	maps   map[string]ebpf.MapID
-}
-
-func (r *loadedSwitch) id() ebpf.MapID { return r.maps[identityMap] }
 
 // listInterfaces lists the interfaces of the calling thread's namespace.
 func listInterfaces() ([]*iface, error) {
@@ -41,9 +30,10 @@ func listInterfaces() ([]*iface, error) {
 		return nil, fmt.Errorf("list the interfaces: %w", err)
 	}
 	all := make([]*iface, len(links))
-	known := switchByProgram{}
+	known := programCache{}
 	for n, l := range links {
-		i := &iface{Link: l, name: l.Attrs().Name, index: uint32(l.Attrs().Index), hooks: map[Mode]bool{}}
+		i := &iface{Link: l, name: l.Attrs().Name, index: uint32(l.Attrs().Index)}
+		i.hooks = map[Mode]*attachedProgram{}
 		if err := errors.Join(i.inspectXDP(known), i.inspectTC(known)); err != nil {
 			return nil, fmt.Errorf("inspect %s: %w", i.name, err)
 		}
@@ -52,7 +42,7 @@ func listInterfaces() ([]*iface, error) {
 	return all, nil
 }
 
-func (i *iface) inspectXDP(known switchByProgram) error {
+func (i *iface) inspectXDP(known programCache) error {
 	xdp := i.Attrs().Xdp
 	if xdp == nil || !xdp.Attached {
 		return nil
@@ -62,11 +52,11 @@ func (i *iface) inspectXDP(known switchByProgram) error {
 		i.foreignProgram = fmt.Sprintf("an XDP program that is not xtplan's; see 'ip link show dev %s'", i.name)
 		return err
 	}
-	i.owner, i.hooks[XDP] = r, true
+	i.owner, i.hooks[XDP] = r, r
 	return nil
 }
 
-func (i *iface) inspectTC(known switchByProgram) error {
+func (i *iface) inspectTC(known programCache) error {
 	// Kernels before 6.6 have no TCX, so the query fails there.
 	tcx, err := link.QueryPrograms(link.QueryOptions{Target: int(i.index), Attach: ebpf.AttachTCXIngress})
 	if err == nil && len(tcx.Programs) > 0 {
@@ -77,18 +67,18 @@ func (i *iface) inspectTC(known switchByProgram) error {
 		return err
 	}
 	for _, f := range filters {
-		var r *loadedSwitch
+		var r *attachedProgram
 		if program, ok := f.(*netlink.BpfFilter); ok {
 			if r, err = known.lookup(ebpf.ProgramID(program.Id)); err != nil {
 				return err
 			}
 		}
-		if r == nil || i.owner != nil && i.owner.id() != r.id() {
+		if r == nil || i.owner != nil && i.owner.switchID() != r.switchID() {
 			i.foreignProgram = fmt.Sprintf("a TC filter that is not xtplan's; see 'tc filter show dev %s ingress'",
 				i.name)
 			continue
 		}
-		i.owner, i.hooks[TC] = r, true
+		i.owner, i.hooks[TC] = r, r
 	}
 	return nil
 }
@@ -101,65 +91,4 @@ func (i *iface) lacksXDPFeature(feature afpacket.XDPFeature) bool {
 
 func (i *iface) filters(parent uint32) ([]netlink.Filter, error) {
 	return netns.Dump(func() ([]netlink.Filter, error) { return netlink.FilterList(i.Link, parent) })
-}
-
-// switchByProgram is a cache, so that listInterfaces opens each program once, not once for each port.
-type switchByProgram map[ebpf.ProgramID]*loadedSwitch
-
-// lookup returns the switch that a program belongs to, or nil.
-func (known switchByProgram) lookup(id ebpf.ProgramID) (*loadedSwitch, error) {
-	if r, ok := known[id]; ok {
-		return r, nil
-	}
-	r, err := identifySwitch(id)
-	if errors.Is(err, fs.ErrNotExist) {
-		err = nil // The program has just been detached.
-	}
-	known[id] = r
-	return r, err
-}
-
-func identifySwitch(id ebpf.ProgramID) (*loadedSwitch, error) {
-	program, err := ebpf.NewProgramFromID(id)
-	if err != nil {
-		return nil, err
-	}
-	defer closeQuietly(program)
-	info, err := program.Info()
-	if err != nil || info.Name != programs[XDP] && info.Name != programs[TC] {
-		return nil, err
-	}
-	r := &loadedSwitch{maps: map[string]ebpf.MapID{}}
-	ids, _ := info.MapIDs()
-	for _, id := range ids {
-		if err := r.add(id); err != nil {
-			return nil, err
-		}
-	}
-	if r.name == "" || r.maps[changesMap] == 0 {
-		return nil, nil
-	}
-	return r, nil
-}
-
-func (r *loadedSwitch) add(id ebpf.MapID) error {
-	m, err := ebpf.NewMapFromID(id)
-	if err != nil {
-		return err
-	}
-	defer closeQuietly(m)
-	info, err := m.Info()
-	if err != nil {
-		return err
-	}
-	r.maps[info.Name] = id
-	if info.Name != identityMap {
-		return nil
-	}
-	identity, err := m.LookupBytes(uint32(0))
-	if len(identity) > 4 {
-		r.layout = binary.BigEndian.Uint32(identity)
-		r.name = string(identity[4:])
-	}
-	return err
 }

@@ -18,6 +18,9 @@ func checkPrivilege() error {
 
 // Load starts a switch. If a switch of that name already runs in the namespace, its rules,
 // ports and mode are replaced in one step, and a failure leaves it forwarding as before.
+// Ports that already have this version's program keep it, so their links are not reset.
+// A switch that is [Status.Outdated] is upgraded without stopping it.
+//
 // Load does not verify the rules: a table with a forwarding loop floods its cables.
 func Load(sw plan.Switch, cfg Config) (*Switch, error) {
 	if err := checkPrivilege(); err != nil {
@@ -49,7 +52,7 @@ func Load(sw plan.Switch, cfg Config) (*Switch, error) {
 func openOrCreate(name string, all []*iface) (*Switch, error) {
 	for _, i := range all {
 		if i.owner != nil && i.owner.name == name {
-			return open(i)
+			return open(i, all)
 		}
 	}
 	created, err := createMaps(name)
@@ -81,7 +84,11 @@ func (s *Switch) load(sw plan.Switch, cfg Config, all []*iface) error {
 	if err := s.dropStaleChanges(all); err != nil {
 		return err
 	}
-	if err := s.withQueues(cfg, chosen, func() error { return s.installInMode(mode, next, chosen) }); err != nil {
+	if err := s.upgrade(all); err != nil {
+		return fmt.Errorf("upgrade it from an earlier version: %w", err)
+	}
+	install := func() error { return s.installInMode(mode, next, chosen, all) }
+	if err := s.withQueues(cfg, chosen, install); err != nil {
 		return err
 	}
 	for _, i := range all {
@@ -97,11 +104,32 @@ func (s *Switch) load(sw plan.Switch, cfg Config, all []*iface) error {
 	return nil
 }
 
-// installInMode installs the table in the given mode. In Auto it tries XDP, and falls back to TC.
-func (s *Switch) installInMode(mode Mode, next *table, chosen []*iface) error {
+// installInMode installs the table in the given mode. In Auto a switch that runs in TC stays there,
+// because even a failed try of XDP can reset links. Any other tries XDP, and falls back to TC.
+func (s *Switch) installInMode(mode Mode, next *table, chosen, all []*iface) error {
+	m, running, err := s.state.activeTable()
+	switch {
+	case errors.Is(err, ErrUnloaded):
+		running = &table{}
+	case err != nil:
+		return err
+	default:
+		defer closeQuietly(m)
+	}
+	if mode == Auto && running.mode == TC {
+		mode = TC
+	}
+	if err := s.installOrFallBack(mode, running, next, chosen, all); err != nil || m == nil {
+		return err
+	}
+	_, _ = s.state.retire(m) // The load has succeeded, even if the old table's counts are lost.
+	return nil
+}
+
+func (s *Switch) installOrFallBack(mode Mode, old, next *table, chosen, all []*iface) error {
 	if mode != TC {
 		s.mode, next.mode = XDP, XDP
-		err := s.install(next, chosen)
+		err := s.install(old, next, chosen, all)
 		if !errors.As(err, new(xdpUnsupportedError)) {
 			return err
 		}
@@ -111,18 +139,18 @@ func (s *Switch) installInMode(mode Mode, next *table, chosen []*iface) error {
 		s.fallback = err
 	}
 	s.mode, next.mode = TC, TC
-	return s.install(next, chosen)
+	return s.install(old, next, chosen, all)
 }
 
 // install attaches the programs first and swaps the table last. Until the swap, a new port
 // matches no rule, and a new hook either uses the old table or passes frames on to the old hook.
-func (s *Switch) install(next *table, chosen []*iface) (err error) {
+func (s *Switch) install(old, next *table, chosen, all []*iface) (err error) {
 	for _, i := range chosen {
 		if next.mode == XDP && i.lacksXDPFeature(afpacket.XDPRedirect) {
 			return xdpUnsupportedError{fmt.Errorf("%s has no native XDP that can redirect", i.name)}
 		}
 	}
-	program, err := s.state.loadProgram(next.mode)
+	program, err := s.program(next.mode, all)
 	if err != nil {
 		return err
 	}
@@ -137,19 +165,9 @@ func (s *Switch) install(next *table, chosen []*iface) (err error) {
 		if err := s.attach(i, next.mode, program); err != nil {
 			return err
 		}
+		if err := s.makePromiscuous(i); err != nil {
+			return err
+		}
 	}
-	m, old, err := s.state.activeTable()
-	switch {
-	case errors.Is(err, ErrUnloaded):
-		old = &table{}
-	case err != nil:
-		return err
-	default:
-		defer closeQuietly(m)
-	}
-	if err := s.swap(old, next); err != nil || m == nil {
-		return err
-	}
-	_, _ = s.state.retire(m) // The load has succeeded, even if the old table's counts are lost.
-	return nil
+	return s.swap(old, next)
 }

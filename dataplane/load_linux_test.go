@@ -140,6 +140,7 @@ func TestAutoUsesNativeXDPOrElseTCAndSaysWhy(t *testing.T) {
 	r.wantPorts(TC, true, true, false)
 	r.reaches(1, 1, 2)
 
+	r.must(s.Unload())
 	r.on(r.hosts, "h3", mtu(9000))
 	r.wantError(r.load(rule(1, 1, 2, 3)).FallbackReason(), "too large an MTU")
 	r.wantPorts(TC, true, true, true)
@@ -255,7 +256,7 @@ func TestSwitchesShareANamespaceAndLoadInParallel(t *testing.T) {
 	})
 }
 
-func TestSwitchOfAnotherVersionCanOnlyBeUnloaded(t *testing.T) {
+func TestSwitchOfAnUnknownVersionCanOnlyBeUnloaded(t *testing.T) {
 	inBothModes(t, 1, func(r *rig) {
 		r.must(r.load().state[identityMap].Put(uint32(0), []byte("\x00\x00\x01\x00fwd@A")))
 		_, err := r.tryLoad("fwd@A", r.config())

@@ -8,7 +8,6 @@ import (
 	"sync"
 
 	"github.com/cilium/ebpf"
-	"github.com/cilium/ebpf/asm"
 	"golang.org/x/sys/unix"
 )
 
@@ -31,7 +30,7 @@ var (
 )
 
 // switchMaps holds the eBPF maps of one switch, by name. The maps hold all of the switch's state,
-// while each load replaces the programs. Every map is bound to the programs, so that Find can locate it.
+// so a load can leave the programs alone. Every map is bound to the programs, so that Find can locate it.
 type switchMaps map[string]*ebpf.Map
 
 func createMaps(name string) (switchMaps, error) {
@@ -42,8 +41,7 @@ func createMaps(name string) (switchMaps, error) {
 	identity := append(binary.BigEndian.AppendUint32(nil, layoutVersion), name...)
 	specs := []*ebpf.MapSpec{
 		{Name: changesMap, Type: ebpf.Hash, KeySize: 4, ValueSize: 4, MaxEntries: 256},
-		{Name: identityMap, Type: ebpf.Array, KeySize: 4, ValueSize: uint32(len(identity)), MaxEntries: 1,
-			Contents: []ebpf.MapKV{{Key: uint32(0), Value: identity}}},
+		labelMap(identityMap, identity),
 	}
 	for _, name := range programMaps {
 		specs = append(specs, object.Maps[name].Copy())
@@ -57,6 +55,14 @@ func createMaps(name string) (switchMaps, error) {
 		s[spec.Name] = m
 	}
 	return s, nil
+}
+
+// labelMap describes a map that only holds one value, for other processes to read.
+func labelMap(name string, value []byte) *ebpf.MapSpec {
+	return &ebpf.MapSpec{
+		Name: name, Type: ebpf.Array, KeySize: 4, ValueSize: uint32(len(value)), MaxEntries: 1,
+		Contents: []ebpf.MapKV{{Key: uint32(0), Value: value}},
+	}
 }
 
 func openMaps(ids map[string]ebpf.MapID) (switchMaps, error) {
@@ -76,30 +82,6 @@ func (s switchMaps) Close() (err error) {
 		err = errors.Join(err, m.Close())
 	}
 	return err
-}
-
-func (s switchMaps) loadProgram(mode Mode) (*ebpf.Program, error) {
-	object, err := objectFile()
-	if err != nil {
-		return nil, err
-	}
-	spec := object.Programs[programs[mode]].Copy()
-	for _, name := range programMaps {
-		err := spec.Instructions.AssociateMap(name, s[name])
-		if err != nil && !errors.Is(err, asm.ErrUnreferencedSymbol) {
-			return nil, err
-		}
-	}
-	program, err := ebpf.NewProgram(spec)
-	if err != nil {
-		return nil, fmt.Errorf("the kernel refuses the program, which needs Linux 6.1 or later: %w", err)
-	}
-	for name, m := range s {
-		if err := program.BindMap(m); err != nil {
-			return nil, errors.Join(fmt.Errorf("bind map %s: %w", name, err), program.Close())
-		}
-	}
-	return program, nil
 }
 
 // newInnerMap creates a map that holds the values and can be stored in the named map of maps.

@@ -1,11 +1,14 @@
 package dataplane
 
 import (
+	"context"
 	"fmt"
 	"net"
 	"slices"
+	"time"
 
 	"github.com/vishvananda/netlink"
+	"golang.org/x/sys/unix"
 
 	"github.com/xtplan/xtplan/internal/sys/afpacket"
 )
@@ -21,7 +24,7 @@ func (s *Switch) Status() (status Status, err error) {
 			return err
 		}
 		closeQuietly(m)
-		status = Status{Name: s.name, Mode: t.mode, Rules: t.counts()}
+		status = Status{Name: s.name, Mode: t.mode, Rules: t.counts(), Outdated: s.outdated()}
 		if status.Totals, err = s.totals(); err != nil {
 			return err
 		}
@@ -32,6 +35,24 @@ func (s *Switch) Status() (status Status, err error) {
 	return status, err
 }
 
+const noCarrier = "it has no carrier; check the cable and the far end"
+
+// AwaitCarrier returns the switch's status once no port that is up lacks a carrier, or else when ctx
+// ends. A NIC takes seconds to negotiate after it is set up, and some do so again when they get an XDP program.
+func (s *Switch) AwaitCarrier(ctx context.Context) (Status, error) {
+	for {
+		status, err := s.Status()
+		waiting := slices.ContainsFunc(status.Ports, func(p PortStatus) bool { return p.Problem == noCarrier })
+		if err != nil || !waiting || ctx.Err() != nil {
+			return status, err
+		}
+		select {
+		case <-ctx.Done():
+		case <-time.After(100 * time.Millisecond):
+		}
+	}
+}
+
 func (s *Switch) totals() (t Totals, err error) {
 	for verdict, total := range map[bpfVerdict]*uint64{
 		bpfVerdictFORWARDED: &t.Forwarded, bpfVerdictNOT_VL: &t.NotVL, bpfVerdictNO_RULE: &t.NoRule,
@@ -39,6 +60,9 @@ func (s *Switch) totals() (t Totals, err error) {
 		bpfVerdictDUPLICATE: &t.Duplicates, bpfVerdictOUTSIDE_WINDOW: &t.OutsideWindow,
 		bpfVerdictOVER_COUNT: &t.OverCount,
 	} {
+		if uint32(verdict) >= s.state[bpfMapXtVerdicts].MaxEntries() {
+			continue // An outdated switch has no gates.
+		}
 		var perCPU []uint64
 		if err := s.state[bpfMapXtVerdicts].Lookup(uint32(verdict), &perCPU); err != nil {
 			return t, fmt.Errorf("read the counters: %w", err)
@@ -70,12 +94,13 @@ func (s *Switch) portStatus(t *table) (ports []PortStatus, err error) {
 func (s *Switch) portProblem(i *iface, mode Mode) string {
 	state := i.Attrs().OperState
 	switch {
-	case !s.owns(i) || !i.hooks[mode]:
+	case !s.owns(i) || i.hooks[mode] == nil:
 		return "the switch's program was detached from it; load the switch again"
 	case i.Attrs().Flags&net.FlagUp == 0:
 		return fmt.Sprintf("it is down; run 'ip link set %s up'", i.name)
-	case state != netlink.OperUp && state != netlink.OperUnknown:
-		return "it has no carrier; check the cable and the far end"
+	// The state follows the carrier by up to a second, and frames pass only if both are up.
+	case i.Attrs().RawFlags&unix.IFF_LOWER_UP == 0, state != netlink.OperUp && state != netlink.OperUnknown:
+		return noCarrier
 	case mode != XDP || !i.lacksXDPFeature(afpacket.XDPTransmit):
 		return ""
 	case i.Type() == "veth":

@@ -19,7 +19,7 @@ import (
 type Switch struct {
 	name     string
 	layout   uint32
-	id       ebpf.MapID // the id of its identity map
+	id       ebpf.MapID // see attachedProgram.switchID
 	mode     Mode
 	fallback error
 
@@ -44,7 +44,7 @@ func Find() ([]*Switch, error) {
 		if i.owner == nil || slices.ContainsFunc(found, func(s *Switch) bool { return s.owns(i) }) {
 			continue
 		}
-		s, err := open(i)
+		s, err := open(i, all)
 		if err != nil {
 			for _, s := range found {
 				closeQuietly(s)
@@ -57,13 +57,23 @@ func Find() ([]*Switch, error) {
 	return found, nil
 }
 
-func open(port *iface) (*Switch, error) {
-	found, err := openMaps(port.owner.maps)
+// open opens the switch that a port belongs to. Until an upgrade has reached all of its
+// ports, the earlier version's maps are the ones that count.
+func open(port *iface, all []*iface) (*Switch, error) {
+	oldest := port.owner
+	for _, i := range all {
+		for _, p := range i.hooks {
+			if p.switchID() == oldest.switchID() && p.layout < oldest.layout {
+				oldest = p
+			}
+		}
+	}
+	found, err := openMaps(oldest.maps)
 	if err != nil {
 		return nil, err
 	}
-	s, err := newHandle(port.owner.name, port.owner.layout, found)
-	if err == nil && port.hooks[XDP] {
+	s, err := newHandle(oldest.name, oldest.layout, found)
+	if err == nil && port.hooks[XDP] != nil {
 		s.mode = XDP
 	}
 	return s, err
@@ -72,7 +82,7 @@ func open(port *iface) (*Switch, error) {
 // newHandle takes ownership of the maps, and closes them if it fails.
 func newHandle(name string, layout uint32, maps switchMaps) (s *Switch, err error) {
 	s = &Switch{name: name, layout: layout, mode: TC, state: maps}
-	if s.id, err = mapID(maps[identityMap]); err == nil {
+	if s.id, err = mapID(maps[changesMap]); err == nil {
 		s.ns, err = netns.Current()
 	}
 	if err != nil {
@@ -100,6 +110,9 @@ func (s *Switch) Replace(rules []plan.Rule) (retired []RuleCount, err error) {
 	err = s.exclusively("replace the table of", func() error {
 		if err := s.checkLayout(); err != nil {
 			return err
+		}
+		if s.outdated() {
+			return errors.New("an earlier version of xtplan loaded it; load it again to upgrade it")
 		}
 		m, old, err := s.state.activeTable()
 		if err != nil {
@@ -131,7 +144,7 @@ func (s *Switch) Unload() error {
 			return err
 		}
 		// Deleting the table stops all ports at once, and makes other handles return ErrUnloaded.
-		if s.layout == layoutVersion {
+		if s.checkLayout() == nil {
 			if err := s.state[bpfMapXtTable].Delete(uint32(0)); err != nil && !errors.Is(err, ebpf.ErrKeyNotExist) {
 				return err
 			}
@@ -157,10 +170,11 @@ func (s *Switch) Close() error {
 	return err
 }
 
-func (s *Switch) owns(i *iface) bool { return i.owner != nil && i.owner.id() == s.id }
+func (s *Switch) owns(i *iface) bool { return i.owner != nil && i.owner.switchID() == s.id }
 
+// checkLayout requires that this version can read the switch's maps.
 func (s *Switch) checkLayout() error {
-	if s.layout != layoutVersion {
+	if s.layout != layoutVersion && !s.outdated() {
 		return errors.New("another version of xtplan loaded it, whose tables differ; unload it first")
 	}
 	return nil

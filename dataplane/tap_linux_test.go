@@ -144,7 +144,7 @@ func TestTheFirstFrameAfterACaptureIsKilledTurnsTheTapOff(t *testing.T) {
 func BenchmarkTap(b *testing.B) {
 	r := newRig(b, XDP, 2)
 	s := r.load(rule(1, 7, 2))
-	program, err := s.state.loadProgram(XDP)
+	program, err := s.program(XDP, nil)
 	r.must(err)
 	defer program.Close()
 	m, table, err := s.state.activeTable()

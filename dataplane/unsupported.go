@@ -3,6 +3,7 @@
 package dataplane
 
 import (
+	"context"
 	"errors"
 
 	"github.com/xtplan/xtplan/internal/sys/switchtap"
@@ -38,6 +39,9 @@ func (*Switch) Replace([]plan.Rule) (retired []RuleCount, err error) { return ni
 
 // Status fails on this system.
 func (*Switch) Status() (Status, error) { return Status{}, errNotLinux }
+
+// AwaitCarrier fails on this system.
+func (*Switch) AwaitCarrier(context.Context) (Status, error) { return Status{}, errNotLinux }
 
 // Unload fails on this system.
 func (*Switch) Unload() error { return errNotLinux }
