@@ -74,7 +74,7 @@ func (f *guardFlags) run(c *cobra.Command, path string) error {
 	}
 	defer cfg.Store.Close() //nolint:errcheck // every save was synced
 	if cfg.Store.Saved.Table == nil {
-		if differs, _ := runsAnotherTable(cfg.Plan.Switches[cfg.Switch]); differs {
+		if differs, _, _ := compareWithRunning(cfg.Plan.Switches[cfg.Switch]); differs {
 			note(c, "warning: %s holds no voted table, so the plan's table replaces the one that %s is running, "+
 				"until the managers vote on it", f.state, f.name)
 		}
@@ -119,9 +119,15 @@ func (f *guardFlags) serve(c *cobra.Command, cfg guardhost.Config, onInstall fun
 	if err := agent.SetRealtime(); err != nil {
 		note(c, "warning: the guard may wake up late: %v", err)
 	}
-	if err := announceSwitch(c, host.Switch); err != nil {
+	warnOfLoad(c, host.Switch, cfg.Plan.Switches[cfg.Switch])
+	status, err := host.Switch.Status()
+	if err != nil {
 		return err
 	}
+	if err := announceSwitch(c, status); err != nil {
+		return err
+	}
+	defer warnOfPortsInBackground(c, host.Switch)()
 	note(c, "its guard is running (table: %d, next vote: %d)", host.Version, cfg.Store.Saved.Seq)
 	switch err := host.Serve(c.Context(), onInstall); {
 	case errors.Is(err, dataplane.ErrUnloaded):

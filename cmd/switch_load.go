@@ -3,7 +3,6 @@ package cmd
 import (
 	"cmp"
 	"fmt"
-	"io"
 	"slices"
 	"strconv"
 	"strings"
@@ -37,7 +36,8 @@ func switchLoadCommand() *cobra.Command {
 		Short: "Load or replace a switch's table, and leave it running",
 		Long: `Verify the plan, load one of its switches on this host's interfaces, and exit with the
 switch running. Loading again replaces the table atomically. If that fails, the switch
-keeps forwarding with the old table.
+keeps forwarding with the old table. Without --mode it keeps its mode, and then no link
+is reset. A port with no carrier delays the command by up to 10 s.
 
 A plan whose timing is violated is refused. With queueing: priority, the switch takes TC mode
 and its ports send by priority. XDP has one queue for each port, so such a plan may use
@@ -80,7 +80,12 @@ func (f *switchLoadFlags) run(c *cobra.Command, path string) error {
 		return err
 	}
 	defer s.Close() //nolint:errcheck // closing the handle does not affect the switch
-	return announceSwitch(c, s)
+	warnOfLoad(c, s, sw)
+	status, err := warnOfPorts(c.Context(), c, s)
+	if err != nil {
+		return err
+	}
+	return announceSwitch(c, status)
 }
 
 // resolve verifies the plan, and returns the switch that --name selects and its port configuration.
@@ -152,24 +157,4 @@ func listPorts(ports []plan.Port) string {
 		fmt.Fprintf(&list, "\n  port %d, to %s", p.Port, p.Peer)
 	}
 	return list.String()
-}
-
-func announceSwitch(c *cobra.Command, s *dataplane.Switch) error {
-	if reason := s.FallbackReason(); reason != nil {
-		note(c, "warning: falling back to TC: %v", reason)
-	}
-	status, err := s.Status()
-	if err != nil {
-		return err
-	}
-	for _, p := range status.Ports {
-		if p.Problem != "" {
-			note(c, "warning: port %d (%s) delivers nothing: %s", p.Port, p.Interface, p.Problem)
-		}
-	}
-	return emit(c, "-", func(w io.Writer) error {
-		fmt.Fprintf(w, "%s is running (mode: %s, ports: %d, rules: %d)\n",
-			status.Name, status.Mode, len(status.Ports), len(status.Rules))
-		return nil
-	})
 }

@@ -61,7 +61,11 @@ func showSwitches(c *cobra.Command, found []*dataplane.Switch, asJSON bool) (err
 }
 
 func printSwitchStatus(w io.Writer, s dataplane.Status) {
-	fmt.Fprintf(w, "%s, mode %s\n\nport\tinterface\tstate\n", s.Name, s.Mode)
+	fmt.Fprintf(w, "%s, mode %s\n", s.Name, s.Mode)
+	if s.Outdated {
+		fmt.Fprintln(w, "An earlier version of xtplan loaded it. 'xtplan switch load' or 'xtplan guard' upgrades it.")
+	}
+	fmt.Fprint(w, "\nport\tinterface\tstate\n")
 	for _, p := range s.Ports {
 		fmt.Fprintf(w, "%d\t%s\t%s\n", p.Port, cmp.Or(p.Interface, "-"), cmp.Or(p.Problem, "up"))
 	}

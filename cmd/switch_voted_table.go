@@ -12,16 +12,18 @@ import (
 	"github.com/xtplan/xtplan/planner/plan"
 )
 
-// runsAnotherTable reports whether a switch with sw's name is loaded with rules that differ from sw's.
-func runsAnotherTable(sw plan.Switch) (differs bool, err error) {
+// compareWithRunning reports whether a switch with sw's name is loaded with rules that
+// differ from sw's, and whether an earlier version loaded it.
+func compareWithRunning(sw plan.Switch) (differs, outdated bool, err error) {
 	err = withSwitches("", func(found []*dataplane.Switch) error {
 		if i := slices.Index(switchNames(found), sw.Name); i >= 0 {
 			status, err := found[i].Status()
 			differs = err == nil && !switchcheck.MatchesPlan(status, sw) // a switch without a table has none to lose
+			outdated = status.Outdated
 		}
 		return nil
 	})
-	return differs, err
+	return differs, outdated, err
 }
 
 // protectVotedTable refuses, without --overrule, to replace a table that the managers may have
@@ -32,7 +34,7 @@ func (f *switchLoadFlags) protectVotedTable(c *cobra.Command, sw plan.Switch, po
 	if guardPort == 0 && !guarded {
 		return nil
 	}
-	differs, err := runsAnotherTable(sw)
+	differs, outdated, err := compareWithRunning(sw)
 	switch {
 	case err != nil:
 		return err
@@ -46,6 +48,9 @@ func (f *switchLoadFlags) protectVotedTable(c *cobra.Command, sw plan.Switch, po
 	case !guarded:
 		note(c, "warning: this is the plan's own table; it ignores earlier votes, and no vote can change it; "+
 			"use 'xtplan guard' for a table that follows the votes")
+	}
+	if outdated && guarded {
+		note(c, "warning: this upgrades the switch, which stops a guard of the earlier version; start the guard again")
 	}
 	if guardPort > 0 && guarded && ports.Interfaces[guardPort] == "" {
 		ports.Interfaces[guardPort], _ = guardhost.Veth(sw.Name)

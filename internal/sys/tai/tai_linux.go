@@ -23,3 +23,16 @@ func (c Clock) Offset() time.Duration {
 		}
 	}
 }
+
+// ReadState needs no privilege, and changes nothing.
+func ReadState() (State, error) {
+	var t unix.Timex // with no mode set, adjtimex only reads
+	if _, err := unix.Adjtimex(&t); err != nil {
+		return State{}, err
+	}
+	return State{
+		Offset:       time.Duration(t.Tai) * time.Second,
+		Synchronised: t.Status&unix.STA_UNSYNC == 0,
+		MaxError:     time.Duration(t.Maxerror) * time.Microsecond,
+	}, nil
+}
