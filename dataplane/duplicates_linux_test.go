@@ -19,13 +19,26 @@ func (r *rig) flood(hosts []int, frames int, build func(i int) []byte) {
 	for _, host := range hosts {
 		sending.Go(func() {
 			for i := range frames {
-				for errors.Is(r.socket.Send(host-1, build(i)), unix.ENOBUFS) {
-					runtime.Gosched()
+				if err := r.sendWhenFree(host, build(i)); err != nil {
+					r.Errorf("host %d could not send frame %d: %v", host, i, err)
+					return
 				}
 			}
 		})
 	}
 	sending.Wait()
+}
+
+// sendWhenFree waits while the veth's ring (ENOBUFS) or the socket's send buffer (EAGAIN) is full.
+// A frame counts against that buffer until the far end has taken it, and Linux 6.1 leaves that to
+// ksoftirqd whenever that thread is runnable: see ksoftirqd_running in kernel/softirq.c.
+func (r *rig) sendWhenFree(host int, frame []byte) error {
+	for start := time.Now(); ; runtime.Gosched() {
+		err := r.socket.Send(host-1, frame)
+		if !errors.Is(err, unix.ENOBUFS) && !errors.Is(err, unix.EAGAIN) || time.Since(start) > waitLimit {
+			return err
+		}
+	}
 }
 
 func TestOfTwoCopiesOnTwoCPUsExactlyOnePasses(t *testing.T) {

@@ -10,6 +10,7 @@ import (
 
 	"github.com/vishvananda/netlink"
 
+	"github.com/xtplan/xtplan/internal/sys/afpacket"
 	"github.com/xtplan/xtplan/internal/sys/netns"
 	"github.com/xtplan/xtplan/planner/plan"
 )
@@ -151,6 +152,9 @@ func TestStatusNamesTheCableThatXDPCannotDeliverOn(t *testing.T) {
 	ports := r.status(s).Ports
 	if got := ports[1].Problem; got != "" {
 		t.Fatalf("a working port has the problem %q", got)
+	}
+	if _, known := afpacket.HasXDPFeature(1, afpacket.XDPTransmit); !known {
+		t.Skip("this kernel does not report its drivers' XDP features, as Linux 6.3 does")
 	}
 	if got := ports[2].Problem; !strings.Contains(got, "gro on") {
 		t.Fatalf("the port whose peer lacks GRO has the problem %q", got)

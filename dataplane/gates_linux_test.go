@@ -252,11 +252,10 @@ func TestAfterAStepBackAGateRestartsOnlyAfterAPause(t *testing.T) {
 		gate := &plan.Gate{Period: time.Minute, To: time.Minute - 1, Frames: 3}
 		s := r.load(gated(rule(1, 1), gate))
 		var served, since uint64
-		pauseEnds := func(_ *bpfGate, state *bpfGateState) { state.BehindSince = 1 }
+		// Soon after a boot this wraps around, and so does the program's sum.
+		longAgo := uint64(now(unix.CLOCK_MONOTONIC)) - uint64(gate.Period) - clockStep
+		pauseEnds := func(_ *bpfGate, state *bpfGateState) { state.BehindSince = longAgo }
 		read := func(_ *bpfGate, state *bpfGateState) { served, since = state.Served, state.BehindSince }
-		if now(unix.CLOCK_MONOTONIC) < 2*gate.Period {
-			r.Skip("the host has been up for less than the pause")
-		}
 
 		ahead := now(unix.CLOCK_TAI) + gate.Period + time.Second/2
 		r.setServed(s, ahead)
