@@ -46,6 +46,12 @@ test:
 kernel:
 	.ci/kernel
 
+# All tests of the packages that depend most on the kernel, on that one; about ten minutes. 'make test' runs a part.
+.PHONY: guests
+guests: kernel
+	XTPLAN_GUEST=all CGO_ENABLED=0 go test -count 1 -p 1 -timeout 60m -v -run OnDebiansKernel \
+		./dataplane ./internal/sys/afpacket ./internal/sys/qdisc ./cmd
+
 # Every fuzz target in turn, for FUZZTIME each. What fails is kept under testdata/fuzz.
 FUZZTIME := 5m
 fuzz:

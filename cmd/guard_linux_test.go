@@ -84,12 +84,16 @@ func TestVotesSurviveRestartsOfGuardsAndManagers(t *testing.T) {
 	vote("restore")
 	g.awaitOutput("table 2 is in force")
 
-	// No frame is lost while the guard is killed and restarted.
+	// No frame is lost while the guard is killed and restarted, and no port changes.
+	before := r.linkStates()
 	g.kill()
 	for g = guard(); !g.hasPrinted("table: 2"); {
 		r.wantVideo(true)
 	}
 	r.wantVideo(true)
+	if after := r.linkStates(); !slices.Equal(after, before) {
+		t.Errorf("restarting the guard changed the interfaces from %q to %q", before, after)
+	}
 
 	// When both managers restart at once, the log survives only in their state folders.
 	r.awaitSameFiles("mgr2/log", "mgr3/log")

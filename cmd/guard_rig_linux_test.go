@@ -12,6 +12,8 @@ import (
 	"testing"
 	"time"
 
+	"github.com/vishvananda/netlink"
+
 	"github.com/xtplan/xtplan/dataplane"
 	"github.com/xtplan/xtplan/internal/contract/servicespec"
 	"github.com/xtplan/xtplan/internal/frame/afdx"
@@ -115,6 +117,23 @@ func (r *rig) noRuleDrops() (frames uint64) {
 		})
 	}))
 	return frames
+}
+
+// linkStates lists each interface that has an XDP program, with its index and the program's id.
+func (r *rig) linkStates() (states []string) {
+	orFatal(r.t, r.ns.Do(func() error {
+		links, err := netns.Dump(netlink.LinkList)
+		for _, link := range links {
+			if a := link.Attrs(); a.Xdp != nil && a.Xdp.Attached {
+				states = append(states, fmt.Sprint(a.Name, " ", a.Index, " ", a.Xdp.ProgId))
+			}
+		}
+		return err
+	}))
+	if want := len(r.plan.Switches[0].Ports); len(states) != want {
+		r.t.Fatalf("these interfaces have a program: %q; want %d", states, want)
+	}
+	return states
 }
 
 func (r *rig) hasGuardVeth() (has bool) {

@@ -47,7 +47,7 @@ func (k Kernel) WriteInitramfs(file string, root Root) error {
 			return err
 		}
 		// Busybox's shell prefers its own commands to those on the PATH.
-		fmt.Fprintf(script, "alias %s=/usr/local/bin/%[1]s\n", name)
+		fmt.Fprintf(script, "alias %s=/usr/local/bin/%[1]s\n", path.Base(name))
 	}
 	modules, err := k.moduleFiles(root.Modules)
 	if err != nil {
@@ -78,7 +78,7 @@ func addProgram(files map[string]string, name string) error {
 	if err != nil {
 		return err
 	}
-	files["/usr/local/bin/"+name] = program
+	files["/usr/local/bin/"+path.Base(name)] = program
 	libraries, _ := exec.Command("ldd", program).Output() // It fails for a static program, which needs none.
 	for word := range strings.FieldsSeq(string(libraries)) {
 		if path.IsAbs(word) {

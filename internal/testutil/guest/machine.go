@@ -38,6 +38,9 @@ type Machine struct {
 	Args       []string
 	// MayReboot lets the guest start again. Otherwise a reboot or a panic ends QEMU.
 	MayReboot bool
+	// VirtualTime makes the guest's clocks count its instructions and skip its idle time, so that a busy
+	// host cannot make it late. Such a guest cannot keep time with another, and its processors take turns.
+	VirtualTime bool
 }
 
 // Command returns the QEMU that runs the machine, with the console on its standard output.
@@ -53,6 +56,9 @@ func (m Machine) Command(ctx context.Context, timeout time.Duration) *exec.Cmd {
 	}
 	if !m.MayReboot {
 		args = append(args, "-no-reboot")
+	}
+	if m.VirtualTime {
+		args = append(args, "-icount", "shift=0,sleep=off", "-rtc", "clock=vm") // one instruction takes 1 ns
 	}
 	for i, nic := range m.NICs {
 		args = append(args,
