@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"os"
 	"strconv"
 	"strings"
 	"time"
@@ -16,7 +17,7 @@ import (
 )
 
 type doctorFlags struct {
-	name, wait        string
+	name, wait, ptp4l string
 	ports, interfaces []string
 	json              bool
 }
@@ -47,12 +48,17 @@ The command changes nothing. The exit status is 1 if a problem would break a run
 	c.Flags().StringArrayVar(&flags.interfaces, "iface", nil, "a node's port, as `PLANE=INTERFACE`")
 	c.Flags().StringVar(&flags.wait, "wait", "5s",
 		"wait at most this `DURATION` for the neighbours' probes; 0s sends no probes")
+	c.Flags().StringVar(&flags.ptp4l, "ptp4l", "",
+		"ask the ptp4l with this configuration `FILE` about the clock (default: a deployment's)")
 	c.Flags().BoolVar(&flags.json, "json", false, "print the findings as JSON")
 	return c
 }
 
 func (f *doctorFlags) run(c *cobra.Command, args []string) (err error) {
-	cfg := doctor.Config{Name: f.name}
+	cfg := doctor.Config{Name: f.name, PTPConfig: f.ptp4l}
+	if _, err := os.Stat(f.ptp4l); f.ptp4l != "" && err != nil {
+		return fmt.Errorf("--ptp4l: %w", err)
+	}
 	if cfg.Wait, err = units.ParseDuration(f.wait); err != nil {
 		return fmt.Errorf("--wait: %w", err)
 	}

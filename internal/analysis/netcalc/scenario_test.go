@@ -24,9 +24,10 @@ const (
 	flowBound          = "flow"
 	hopBound           = "hop"
 	backlogBound       = "backlog"
+	framesBound        = "backlog in frames"
 )
 
-var boundKinds = []string{sendBound, transitBound, faultyTransitBound, flowBound, hopBound, backlogBound}
+var boundKinds = []string{sendBound, transitBound, faultyTransitBound, flowBound, hopBound, backlogBound, framesBound}
 
 // reach is the largest share of a bound that was reached, and where.
 type reach struct {
@@ -91,6 +92,7 @@ func attack(p *plan.Plan, opts netcalc.Options, bounds *netcalc.Result, rng *ran
 		if port := s.ports[[2]string{h.From, h.To}]; strings.Contains(h.From, "@") {
 			reached.note(hopBound, int64(port.longest), int64(h.Bound), h.From, h.To)
 			reached.note(backlogBound, port.mostHeld, h.Backlog, h.From, h.To)
+			reached.note(framesBound, port.mostFrames, h.BacklogFrames, h.From, h.To)
 		}
 	}
 	return s.frames

@@ -49,8 +49,9 @@ type simPort struct {
 	onward                        map[int]*simPort
 	full                          map[uint16]time.Duration // the time at which each policer's bucket is full
 
-	held, mostHeld int64
-	longest        time.Duration
+	held, mostHeld     int64
+	frames, mostFrames int64
+	longest            time.Duration
 }
 
 type event struct {
@@ -252,6 +253,8 @@ func (q *queues) enter(o *simPort, f frame) {
 	}
 	f.queued, o.held = q.now, o.held+f.bytes
 	o.mostHeld = max(o.mostHeld, o.held)
+	o.frames++
+	o.mostFrames = max(o.mostFrames, o.frames)
 	latency := o.latency
 	if !q.aligned {
 		latency = q.upTo(latency)
@@ -277,6 +280,7 @@ func (q *queues) transmit(o *simPort) {
 	q.at(q.now+time.Duration(f.bytes)*o.perByte, func() {
 		o.busy = false
 		o.held -= f.bytes
+		o.frames--
 		o.longest = max(o.longest, q.now+o.propagation-f.queued)
 		q.at(q.now+o.propagation, func() { q.arrive(o, f) })
 		q.transmit(o)

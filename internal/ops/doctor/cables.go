@@ -188,7 +188,7 @@ func (c *cableChecker) compareNeighbour(p *port) (all []Finding) {
 	case h.Offset != c.self.Offset:
 		all = append(all, finding("clock", Failure, "%s has a TAI offset of %v, and this host one of %v",
 			who, h.Offset, c.self.Offset).
-			remedy("on every host, %s", taiRemedy))
+			remedy("on every host, run '%s'", taiRemedy))
 	case p.clockDifference > maxClockDifference:
 		all = append(all,
 			finding("clock", Failure, "%s has a clock %v away from this host's",

@@ -62,6 +62,8 @@ type Config struct {
 	Name     string // a switch or a node of the plan
 	// Interfaces are keyed by port number or plane. If it is empty, those of the loaded switch are used.
 	Interfaces map[string]string
+	// PTPConfig is the configuration file of the ptp4l to ask. If it is empty, that of a deployment is used, if any.
+	PTPConfig string
 	// Wait is the longest time to listen for neighbours. With 0, no hello is sent.
 	Wait time.Duration
 }

@@ -185,7 +185,7 @@ func (e *hostCheck) checkHost(ctx context.Context) {
 	if e.role != nodeRole {
 		e.add(checkKernel(e.role))
 	}
-	e.add(checkClock()...)
+	e.add(e.checkClock(ctx)...)
 	// Wake-up latency does not affect a switch, unless its guard forwards outputs.
 	if e.role != switchRole || e.guardPort() > 0 && len(e.Plan.Topology.Managers.Guarded) > 0 {
 		var sendDelay time.Duration

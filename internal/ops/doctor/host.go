@@ -7,36 +7,6 @@ import (
 	"github.com/xtplan/xtplan/internal/input/units"
 )
 
-const (
-	taiRemedy = "use the clock units of 'xtplan deploy', phc2sys -w under a traceable grandmaster, " +
-		"or chrony with leapsectz"
-	syncRemedy = "run ptp4l and phc2sys on the management network"
-)
-
-// clockState is the kernel's clock status, from adjtimex.
-type clockState struct {
-	offset       time.Duration // of TAI from UTC
-	synchronised bool
-	maxError     time.Duration
-}
-
-// findings returns warnings at most, because only a difference between two hosts' clocks breaks a run.
-func (c clockState) findings() []Finding {
-	tai := finding("clock", OK, "the TAI offset is %v", c.offset)
-	if c.offset == 0 {
-		tai = finding("clock", Warning,
-			"the TAI offset is unset, so this host is 37 s from any on which it is set").remedy(taiRemedy)
-	}
-	state := finding("clock", OK, "the clock is synchronised; the kernel bounds its error by %s",
-		units.Millis(c.maxError))
-	if !c.synchronised {
-		state = finding("clock", Warning,
-			"the kernel reports the clock as unsynchronised, which is acceptable only for a lab on one machine").
-			remedy(syncRemedy)
-	}
-	return []Finding{tai, state}
-}
-
 // checkWakeUps fails a host if over 5% of its wake-ups are later than the send delay, the same
 // limit that a report applies to late cycles. The send delay is the plan's, or 0 without a plan.
 func checkWakeUps(late []time.Duration, realtime bool, sendDelay time.Duration) Finding {

@@ -90,18 +90,6 @@ func trySwitch(mode dataplane.Mode) error {
 	return s.Close()
 }
 
-func checkClock() []Finding {
-	var t unix.Timex // with no mode set, adjtimex only reads
-	if _, err := unix.Adjtimex(&t); err != nil {
-		f := finding("clock", Unknown, "the clock's state cannot be read: %v", err)
-		return []Finding{f.remedy("allow the adjtimex system call")}
-	}
-	return clockState{
-		offset: time.Duration(t.Tai) * time.Second, synchronised: t.Status&unix.STA_UNSYNC == 0,
-		maxError: time.Duration(t.Maxerror) * time.Microsecond,
-	}.findings()
-}
-
 const (
 	sleeps     = 500
 	sleepEvery = time.Millisecond

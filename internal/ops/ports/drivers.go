@@ -20,6 +20,9 @@ type driver struct {
 	bql    bool // it keeps to byte queue limits
 	// pauseFollowsLink means that PAUSE counts as negotiated whenever the speed is.
 	pauseFollowsLink bool
+	// keepsOfferingPause means that the link offers PAUSE until it is told to negotiate anew, even once
+	// that is off. Flow control would then return with the next carrier.
+	keepsOfferingPause bool
 	// virtual means that frames reach the far end as they are in memory, with no NIC to complete them.
 	virtual bool
 }
@@ -29,11 +32,11 @@ const pageMTU = 3498
 
 // drivers follows the source of Linux 6.1, with pages of 4 KiB and the drivers' default flags.
 var drivers = map[string]driver{
-	"e1000e":     {bql: true},
+	"e1000e":     {bql: true, keepsOfferingPause: true},
 	"i40e":       {xdpMTU: 3050, rings: ringOfCPU, bql: true, pauseFollowsLink: true},
 	"ice":        {xdpMTU: 3046, rings: ownRings, bql: true, pauseFollowsLink: true},
-	"igb":        {xdpMTU: 3046, rings: sharedRings, bql: true},
-	"igc":        {xdpMTU: 1500, rings: sharedRings, bql: true},
+	"igb":        {xdpMTU: 3046, rings: sharedRings, bql: true, keepsOfferingPause: true},
+	"igc":        {xdpMTU: 1500, rings: sharedRings, bql: true, keepsOfferingPause: true},
 	"ixgbe":      {xdpMTU: 3050, rings: ownRings, bql: true},
 	"mlx5_core":  {xdpMTU: pageMTU, rings: ringOfCPU, bql: true},
 	"veth":       {xdpMTU: pageMTU, rings: sharedRings, virtual: true},

@@ -89,15 +89,25 @@ func checkPause(s State, _ Want) []Finding {
 	default:
 		return nil
 	}
-	f = f.remedy("ethtool -A %s autoneg off rx off tx off", s.Name)
-	if follows {
+	switch {
+	case follows:
 		f = f.remedy("ethtool -A %s rx off tx off", s.Name)
+	case s.driver().keepsOfferingPause:
+		f = f.remedy("ethtool -A %s autoneg off rx off tx off && ethtool -r %[1]s", s.Name)
+	default:
+		f = f.remedy("ethtool -A %s autoneg off rx off tx off", s.Name)
 	}
-	return []Finding{f.correctedBy("flow control off", func() error {
-		err := nic.DisablePause(s.Name, follows && pause.Negotiated)
-		if err != nil && pause.Negotiated && (pause.Receive || pause.Transmit) {
-			return nic.DisablePause(s.Name, true) // Other drivers too may tie its negotiation to the link's.
-		}
-		return err
-	})}
+	return []Finding{f.correctedBy("flow control off", func() error { return disablePause(s) })}
+}
+
+func disablePause(s State) error {
+	d := s.driver()
+	err := nic.DisablePause(s.Name, d.pauseFollowsLink && s.Pause.Negotiated)
+	switch {
+	case err == nil && d.keepsOfferingPause:
+		return nic.Renegotiate(s.Name)
+	case err != nil && s.Pause.Negotiated && (s.Pause.Receive || s.Pause.Transmit):
+		return nic.DisablePause(s.Name, true) // Other drivers too may tie its negotiation to the link's.
+	}
+	return err
 }

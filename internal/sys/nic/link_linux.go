@@ -89,3 +89,6 @@ func Advertise(name string, modes []Mode) error {
 	s.masterSlave = [2]uint8{} // The kernel refuses a request that has it.
 	return ethtool(name, s)
 }
+
+// Renegotiate resets the link.
+func Renegotiate(name string) error { return ethtool(name, &[2]uint32{unix.ETHTOOL_NWAY_RST}) }

@@ -27,6 +27,9 @@ func SetQueues(string, int) error { return errNotLinux }
 // Advertise fails on this system.
 func Advertise(string, []Mode) error { return errNotLinux }
 
+// Renegotiate fails on this system.
+func Renegotiate(string) error { return errNotLinux }
+
 // DisableOffload fails on this system.
 func DisableOffload(string, string) error { return errNotLinux }
 
