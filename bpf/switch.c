@@ -343,22 +343,29 @@ static __always_inline enum verdict apply_entry_rule(void *table, const struct r
  * exchange is atomic, so of two copies on two CPUs exactly one passes. The sender's fragment
  * index selects the entry, so a sender can let a duplicate through, but cannot get a new frame dropped.
  */
-static __always_inline enum verdict drop_duplicate(void *table, const struct rule *rule, const struct frame *frame)
+static __always_inline enum verdict drop_duplicate(void *table, const struct rule *rule, const struct stamped *bytes)
 {
-	struct stamped *bytes = frame->start;
-	struct passed *passed;
-	__u32 place;
+	__u32 place = (rule->slack >> 32) + (bpf_ntohs(bytes->fragment) & rule->slack);
+	struct passed *passed = lookup(table, place / STAMPS_IN_SLOT);
 
-	if (frame->length < MIN_LENGTH || (void *)(bytes + 1) > frame->end || !is_ipv4(frame))
-		return FORWARDED;
-	place = (rule->slack >> 32) + (bpf_ntohs(bytes->fragment) & rule->slack);
-	passed = lookup(table, place / STAMPS_IN_SLOT);
 	if (!passed)
 		return FORWARDED;
 	__u64 stamp = bytes->stamp;
 	__u64 previous = __sync_lock_test_and_set(&passed->stamps[place % STAMPS_IN_SLOT], stamp);
 
 	return previous == stamp && stamp ? DUPLICATE : FORWARDED;
+}
+
+/* Judges the stamp of a frame that has entered elsewhere. A frame that has no place for a stamp passes. */
+static __always_inline enum verdict apply_inner_rule(void *table, const struct rule *rule, const struct frame *frame)
+{
+	struct stamped *bytes = frame->start;
+
+	if (frame->length < MIN_LENGTH || (void *)(bytes + 1) > frame->end || !is_ipv4(frame))
+		return FORWARDED;
+	if (rule->interval && (__s64)(bpf_ktime_get_tai_ns() - bpf_be64_to_cpu(bytes->stamp)) > (__s64)rule->interval)
+		return STALE;
+	return rule->slack ? drop_duplicate(table, rule, bytes) : FORWARDED;
 }
 
 /* Copies a frame to the capture, if one is running. It never waits for buffer space. */
@@ -428,7 +435,7 @@ static __always_inline struct rule *decide(void *table, const struct header *hea
 	if (rule->max_length)
 		verdict = apply_entry_rule(table, rule, frame);
 	else
-		verdict = rule->slack ? drop_duplicate(table, rule, frame) : FORWARDED;
+		verdict = rule->slack | rule->interval ? apply_inner_rule(table, rule, frame) : FORWARDED;
 	capture(header, frame, verdict);
 	if (__builtin_expect(verdict != FORWARDED, 0)) {
 		count_refusal(table, rule, verdict);
@@ -472,7 +479,12 @@ int xtplan_xdp(struct xdp_md *ctx)
 	return set ? bpf_redirect_map(set, 0, BPF_F_BROADCAST) : XDP_ABORTED;
 }
 
-/* Clones the frame to each port but the last, which gets the original. A failed port loses only its own copy. */
+/*
+ * Clones the frame to each port but the last, which gets the original. A failed port loses only its own copy.
+ *
+ * A frame that came over a veth still counts against its sender's socket. Were it to wait in a stalled port,
+ * perhaps on another plane, the sender could soon send nothing more. So only its clones go on.
+ */
 static __always_inline int replicate(struct __sk_buff *skb, void *table, const struct header *header, __u64 out)
 {
 	for (__u32 number = 1; number <= MAX_PORTS; number++, out >>= 1) {
@@ -480,7 +492,7 @@ static __always_inline int replicate(struct __sk_buff *skb, void *table, const s
 
 		if (!port)
 			continue;
-		if (out == 1)
+		if (out == 1 && !skb->sk)
 			return bpf_redirect(port->ifindex, 0);
 		bpf_clone_redirect(skb, port->ifindex, 0);
 	}
@@ -511,7 +523,7 @@ int xtplan_tc(struct __sk_buff *skb)
 	rule = decide(table, header, &frame);
 	if (!rule)
 		return TC_ACT_SHOT;
-	if (has_one_port(rule->out))
+	if (has_one_port(rule->out) && !skb->sk)
 		return bpf_redirect(rule->target, 0);
 	return replicate(skb, table, header, rule->out);
 }

@@ -51,6 +51,7 @@ enum verdict {
 	DUPLICATE,
 	OUTSIDE_WINDOW,
 	OVER_COUNT,
+	STALE,
 	VERDICTS,
 };
 
@@ -75,7 +76,11 @@ struct rule {
 	__u32 target;	  /* an ifindex if out has one port; otherwise an index into xt_sets */
 	__u16 max_length; /* the UNIQUE and GATED flags, and below them a length in bytes; 0 if unchecked */
 	__u16 entry;	  /* the STAMP flag, and below it an index into xt_buckets */
-	__u64 interval;	  /* ns for each token; 0 if the rate is not policed */
+	/*
+	 * In a rule that checks frames, the ns for each token, or 0 if the rate is not policed.
+	 * In any other, the greatest age of a stamp in ns, or 0 for no limit.
+	 */
+	__u64 interval;
 	/*
 	 * In a rule that checks frames, this is (burst - 1) * interval. In a rule that drops
 	 * duplicates, the high half is the index of its group's first stamp, counted from the
@@ -85,7 +90,7 @@ struct rule {
 	__u64 forwarded;
 	__u64 refused; /* frames over the rate in a rule that checks frames; otherwise duplicates */
 	union {
-		__u64 malformed;
+		__u64 malformed; /* in a rule that does not check frames: stale frames */
 		__u64 gate; /* in a GATED rule: the slot of its gate, which counts the malformed frames */
 	};
 };

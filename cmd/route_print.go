@@ -206,6 +206,12 @@ func ruleActions(rule plan.Rule) string {
 	if rule.Stamp {
 		actions = append(actions, map[bool]string{false: "stamp", true: "unique stamp"}[rule.Unique])
 	}
+	if g := rule.Gate; g != nil {
+		actions = append(actions, fmt.Sprintf("gate (%s to %s)", units.Duration(g.From), units.Duration(g.To)))
+	}
+	if rule.MaxAge > 0 {
+		actions = append(actions, "drop after "+units.Duration(rule.MaxAge))
+	}
 	if rule.Once > 0 {
 		actions = append(actions, "drop duplicates")
 	}

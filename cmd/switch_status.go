@@ -71,9 +71,9 @@ func printSwitchStatus(w io.Writer, s dataplane.Status) {
 	}
 	t := s.Totals
 	fmt.Fprint(w, "\nforwarded\tnot a vl\tno rule\tbad type\tbad length\tover rate\tduplicate\t"+
-		"outside window\tover count\n")
-	fmt.Fprintf(w, "%d\t%d\t%d\t%d\t%d\t%d\t%d\t%d\t%d\n",
-		t.Forwarded, t.NotVL, t.NoRule, t.BadType, t.BadLength, t.OverRate, t.Duplicates, t.OutsideWindow, t.OverCount)
+		"outside window\tover count\tstale\n")
+	fmt.Fprintf(w, "%d\t%d\t%d\t%d\t%d\t%d\t%d\t%d\t%d\t%d\n", t.Forwarded, t.NotVL, t.NoRule, t.BadType,
+		t.BadLength, t.OverRate, t.Duplicates, t.OutsideWindow, t.OverCount, t.Stale)
 	fmt.Fprint(w, "\nin\tvl\tout\tforwarded\tover rate\tmalformed\tduplicate\n")
 	for _, r := range s.Rules {
 		out := strings.ReplaceAll(strings.Trim(fmt.Sprint(r.Out), "[]"), " ", ",")
@@ -81,6 +81,7 @@ func printSwitchStatus(w io.Writer, s dataplane.Status) {
 			r.In, r.VL, cmp.Or(out, "-"), r.Forwarded, r.OverRate, r.Malformed, r.Duplicates)
 	}
 	printGates(w, s.Rules)
+	printAgeLimits(w, s.Rules)
 }
 
 func printGates(w io.Writer, rules []dataplane.RuleCount) {
@@ -90,6 +91,16 @@ func printGates(w io.Writer, rules []dataplane.RuleCount) {
 			fmt.Fprintf(w, "%s%d\t%d\t%s\t%s\t%s\t%d\t%d\t%d\n", heading, r.In, r.VL,
 				units.Duration(g.From), units.Duration(g.To), units.Duration(g.Period), g.Frames,
 				r.OutsideWindow, r.OverCount)
+			heading = ""
+		}
+	}
+}
+
+func printAgeLimits(w io.Writer, rules []dataplane.RuleCount) {
+	heading := "\nin\tvl\tmax age\tstale\n"
+	for _, r := range rules {
+		if r.MaxAge > 0 {
+			fmt.Fprintf(w, "%s%d\t%d\t%s\t%d\n", heading, r.In, r.VL, units.Duration(r.MaxAge), r.Stale)
 			heading = ""
 		}
 	}

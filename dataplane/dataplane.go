@@ -22,6 +22,7 @@ import (
 	"errors"
 	"fmt"
 	"strings"
+	"time"
 
 	"github.com/xtplan/xtplan/planner/plan"
 )
@@ -102,6 +103,7 @@ type Totals struct {
 	// those that came after it had admitted all that one window allows.
 	OutsideWindow uint64 `json:"outside_window"`
 	OverCount     uint64 `json:"over_count"`
+	Stale         uint64 `json:"stale"` // frames older than their rule's MaxAge
 }
 
 // RuleCount counts the frames that matched a rule while its table was active.
@@ -117,4 +119,7 @@ type RuleCount struct {
 	Gate          plan.Gate `json:"gate,omitzero"`
 	OutsideWindow uint64    `json:"outside_window,omitempty"`
 	OverCount     uint64    `json:"over_count,omitempty"`
+	// MaxAge is the rule's age limit, or 0. Stale counts the frames that were older.
+	MaxAge time.Duration `json:"max_age_ns,omitempty"`
+	Stale  uint64        `json:"stale,omitempty"`
 }

@@ -21,7 +21,7 @@ func TestRandomAndTruncatedFramesGetTheSoftwareSwitchsVerdicts(t *testing.T) {
 		}
 		s, model := r.load(rules...), softswitch.New(rules)
 		r.setServed(s, 0)
-		var want [softswitch.OverCount + 1]uint64
+		var want [softswitch.Stale + 1]uint64
 		for sent := 0; sent < frames; {
 			f := testenv.Mutate(rng, randomFrame(rng))
 			in := 1 + rng.IntN(ports)
@@ -40,7 +40,7 @@ func TestRandomAndTruncatedFramesGetTheSoftwareSwitchsVerdicts(t *testing.T) {
 		if got != (Totals{
 			want[softswitch.Forwarded], want[softswitch.NotVL], want[softswitch.NoRule], want[softswitch.BadType],
 			want[softswitch.BadLength], want[softswitch.OverRate], 0,
-			want[softswitch.OutsideWindow], want[softswitch.OverCount],
+			want[softswitch.OutsideWindow], want[softswitch.OverCount], want[softswitch.Stale],
 		}) {
 			r.Fatalf("kernel %+v, software %v", got, want)
 		}

@@ -136,7 +136,7 @@ func (r *rig) status(s *Switch) Status {
 }
 
 func framesIn(t Totals) int {
-	refused := t.OverRate + t.Duplicates + t.OutsideWindow + t.OverCount
+	refused := t.OverRate + t.Duplicates + t.OutsideWindow + t.OverCount + t.Stale
 	return int(t.Forwarded + t.NotVL + t.NoRule + t.BadType + t.BadLength + refused)
 }
 

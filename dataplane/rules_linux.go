@@ -40,6 +40,7 @@ func portsIn(mask uint64) []int {
 
 func (r *bpfRule) key() uint64      { return uint64(r.Ifindex)<<16 | uint64(r.Vl) }
 func (r *bpfRule) bucket() uint16   { return r.Entry &^ stampBit }
+func (r *bpfRule) policed() bool    { return r.MaxLength != 0 && r.Interval != 0 }
 func (r *bpfRule) replicates() bool { return bits.OnesCount64(r.Out) > 1 }
 
 // compile returns a table of the rules, without a mode. Its token buckets, gate states and port
@@ -101,6 +102,9 @@ func checkRule(r plan.Rule) error {
 			return fmt.Errorf("there is no port %d; ports are 1 to %d", port, plan.MaxPorts)
 		}
 	}
+	if r.MaxAge < 0 || r.MaxAge > 0 && (r.Stamp || r.Police != nil) {
+		return errors.New("only a rule that neither stamps nor polices can have an age limit, which must be above 0")
+	}
 	switch p := r.Police; {
 	case p == nil:
 	case p.Interval <= 0 || p.Burst < 1:
@@ -133,7 +137,7 @@ func compileRule(r plan.Rule, ports *ifindexByPort, history uint64) bpfRule {
 		}
 	}
 	if c.MaxLength == 0 {
-		c.Slack = history
+		c.Slack, c.Interval = history, uint64(r.MaxAge)
 	}
 	return c
 }

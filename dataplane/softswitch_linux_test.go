@@ -36,6 +36,9 @@ func randomRules(rng *rand.Rand, ports int) (rules []plan.Rule) {
 			if r.Stamp && r.Police != nil && rng.IntN(4) > 0 {
 				r.Gate = gateAround(pick(rng, 0, 0, time.Hour), 1+rng.IntN(6))
 			}
+			if !r.Stamp && r.Police == nil {
+				r.MaxAge = pick(rng, 0, time.Hour, 3*time.Hour)
+			}
 			if r.Once = pick(rng, 0, 1, 3, 20); r.Once > 0 && rng.IntN(2) == 0 {
 				r.Out, r.SetVL = []int{1}, 1 // so that several rules make one group
 			}
@@ -57,7 +60,7 @@ func randomFrame(rng *rand.Rand) []byte {
 	for i := range payload {
 		payload[i] = byte(rng.Uint32())
 	}
-	afdx.SetStamp(f, pick(rng, 0, 1, 2, afdx.Stamp(f)))
+	afdx.SetStamp(f, pick(rng, 0, 1, 2, afdx.Stamp(f), softwareTime-2*time.Hour, softwareTime+2*time.Hour))
 	f = f[:pick(rng, 14, 49, 50, 59, 60, 60, 60, 61, 100, 101, 1514, 14+rng.IntN(1500))]
 	switch rng.IntN(12) {
 	case 0:
@@ -82,7 +85,7 @@ func TestKernelAndSoftwareSwitchTreatEveryFrameAlike(t *testing.T) {
 	const ports, tables, frames = 5, 8, 500
 	inBothModes(t, ports, func(r *rig) {
 		rng := rand.New(rand.NewPCG(2, 4))
-		var verdicts [softswitch.OverCount + 1]uint64
+		var verdicts [softswitch.Stale + 1]uint64
 		for round := 1; round <= tables; round++ {
 			rules := randomRules(rng, ports)
 			r.load() // A gate that stayed in the table would keep its count.
@@ -90,7 +93,7 @@ func TestKernelAndSoftwareSwitchTreatEveryFrameAlike(t *testing.T) {
 			r.setServed(s, 0)
 			want := make([]RuleCount, len(rules))
 			for i, rule := range rules {
-				want[i] = RuleCount{In: rule.In, VL: rule.VL, Out: rule.Out}
+				want[i] = RuleCount{In: rule.In, VL: rule.VL, Out: rule.Out, MaxAge: rule.MaxAge}
 				if rule.Gate != nil {
 					want[i].Gate = *rule.Gate
 				}
@@ -109,7 +112,7 @@ func TestKernelAndSoftwareSwitchTreatEveryFrameAlike(t *testing.T) {
 			if want := (Totals{verdicts[softswitch.Forwarded], verdicts[softswitch.NotVL], verdicts[softswitch.NoRule],
 				verdicts[softswitch.BadType], verdicts[softswitch.BadLength], verdicts[softswitch.OverRate],
 				verdicts[softswitch.Duplicate], verdicts[softswitch.OutsideWindow],
-				verdicts[softswitch.OverCount]}); status.Totals != want {
+				verdicts[softswitch.OverCount], verdicts[softswitch.Stale]}); status.Totals != want {
 				r.Fatalf("table %d: kernel %+v, software %+v", round, status.Totals, want)
 			}
 		}
@@ -132,6 +135,8 @@ func tally(counts []RuleCount, in int, vl uint16, verdict softswitch.Verdict) {
 		counts[i].OutsideWindow++
 	case softswitch.OverCount:
 		counts[i].OverCount++
+	case softswitch.Stale:
+		counts[i].Stale++
 	case softswitch.BadType, softswitch.BadLength:
 		counts[i].Malformed++
 	}

@@ -58,7 +58,7 @@ func (s *Switch) totals() (t Totals, err error) {
 		bpfVerdictFORWARDED: &t.Forwarded, bpfVerdictNOT_VL: &t.NotVL, bpfVerdictNO_RULE: &t.NoRule,
 		bpfVerdictBAD_TYPE: &t.BadType, bpfVerdictBAD_LENGTH: &t.BadLength, bpfVerdictOVER_RATE: &t.OverRate,
 		bpfVerdictDUPLICATE: &t.Duplicates, bpfVerdictOUTSIDE_WINDOW: &t.OutsideWindow,
-		bpfVerdictOVER_COUNT: &t.OverCount,
+		bpfVerdictOVER_COUNT: &t.OverCount, bpfVerdictSTALE: &t.Stale,
 	} {
 		if uint32(verdict) >= s.state[bpfMapXtVerdicts].MaxEntries() {
 			continue // An outdated switch has no gates.

@@ -83,7 +83,7 @@ func assignBuckets(buckets *ebpf.Map, old, next *table) error {
 	kept := map[uint64]bpfRule{}
 	free := indexPool{taken: map[uint32]bool{}}
 	for _, r := range old.rules {
-		if r.Interval != 0 {
+		if r.policed() {
 			kept[r.key()] = r
 			free.taken[uint32(r.bucket())] = true
 		}
@@ -91,7 +91,7 @@ func assignBuckets(buckets *ebpf.Map, old, next *table) error {
 	var refill []uint32
 	for i := range next.rules {
 		r := &next.rules[i]
-		if r.Interval == 0 {
+		if !r.policed() {
 			continue
 		}
 		before, ok := kept[r.key()]

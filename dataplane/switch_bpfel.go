@@ -117,7 +117,8 @@ const (
 	bpfVerdictDUPLICATE      bpfVerdict = 6
 	bpfVerdictOUTSIDE_WINDOW bpfVerdict = 7
 	bpfVerdictOVER_COUNT     bpfVerdict = 8
-	bpfVerdictVERDICTS       bpfVerdict = 9
+	bpfVerdictSTALE          bpfVerdict = 9
+	bpfVerdictVERDICTS       bpfVerdict = 10
 )
 
 // Names of all BPF objects in the ELF.

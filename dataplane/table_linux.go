@@ -7,6 +7,7 @@ import (
 	"math/bits"
 	"math/rand/v2"
 	"slices"
+	"time"
 	"unsafe"
 
 	"github.com/cilium/ebpf"
@@ -127,6 +128,8 @@ func (t *table) counts() []RuleCount {
 		}
 		if r.MaxLength == 0 {
 			counts[i].OverRate, counts[i].Duplicates = 0, r.Refused
+			counts[i].Malformed, counts[i].Stale = 0, r.Malformed
+			counts[i].MaxAge = time.Duration(r.Interval)
 		}
 	}
 	slices.SortFunc(counts, func(a, b RuleCount) int { return cmp.Or(a.In-b.In, cmp.Compare(a.VL, b.VL)) })

@@ -22,6 +22,7 @@ var verdictNames = [bpfVerdictVERDICTS]string{
 	bpfVerdictFORWARDED: "forwarded", bpfVerdictNOT_VL: "not_vl", bpfVerdictNO_RULE: "no_rule",
 	bpfVerdictBAD_TYPE: "bad_type", bpfVerdictBAD_LENGTH: "bad_length", bpfVerdictOVER_RATE: "over_rate",
 	bpfVerdictDUPLICATE: "duplicate", bpfVerdictOUTSIDE_WINDOW: "outside_window", bpfVerdictOVER_COUNT: "over_count",
+	bpfVerdictSTALE: "stale",
 }
 
 func init() {

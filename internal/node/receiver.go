@@ -39,18 +39,15 @@ type senderState struct {
 	complete     bool
 	completedAt  time.Duration // from the start of the cycle
 	lastMistimed mistimedFrame
+	// lastComplete is the latest cycle with a complete message, and lastSeenOn, by plane,
+	// the latest with an accepted frame.
+	lastComplete int64
+	lastSeenOn   [afdx.MaxPlanes]int64
 	stats        senderStats
 
 	// watchers are called after each cycle, with whether this sensor misbehaved in it.
 	watchers       []func(misbehaved bool)
 	stampedOutside bool // a switch stamped one of this cycle's frames outside the window
-}
-
-// mistimedFrame identifies a frame that missed its window. It is kept so that copies of
-// the frame, and other fragments of its message, are not recorded again.
-type mistimedFrame struct {
-	kind  record.Kind
-	cycle int64
 }
 
 // newReceiver creates the receiver of one round, and routes the senders' channels to it.
@@ -68,7 +65,7 @@ func (t *task) newReceiver(round int, senders []string, newInbox func() protocol
 			inbox = &hashStrippingInbox{Inbox: inbox}
 		}
 		stats := newSenderStats(t.Rounds[round].Bytes, t.node.Plan.Topology.Network.Planes)
-		recv.senders = append(recv.senders, senderState{name: name, inbox: inbox, stats: stats})
+		recv.senders = append(recv.senders, senderState{name: name, inbox: inbox, stats: stats, lastComplete: -1})
 	}
 	if round == inputRound {
 		for i, name := range senders {
@@ -118,7 +115,6 @@ func (recv *roundReceiver) receive(via *route, f *fragment.Fragment, at time.Dur
 		return
 	}
 	s := &recv.senders[sender]
-	round := &t.Rounds[recv.round]
 	cycle := recv.cycle + int64(int32(f.Cycle-uint32(t.firstPeriod+recv.cycle)))
 	if cycle < 0 && recv.onFrameBeforeStart != nil {
 		recv.onFrameBeforeStart(sender)
@@ -131,27 +127,16 @@ func (recv *roundReceiver) receive(via *route, f *fragment.Fragment, at time.Dur
 		return // while tables change, only the active bank's routes are sure to reach all replicas or none
 	}
 	arrival := at - start
-	s.stats.observeTiming(f.Stamp-start-round.Send.From, at-f.Stamp, via.latency)
-	switch {
-	case round.Accept != nil && !round.Accept.Holds(f.Stamp-start):
-		recv.recordMistimed(s, mistimedFrame{record.Outside, cycle}, f.Stamp-start)
-		s.stampedOutside = true
-		return
-	case round.Receive.Holds(arrival) && cycle == recv.cycle:
-	case round.Accept != nil:
-		recv.recordMistimed(s, mistimedFrame{record.Delayed, cycle}, arrival)
-	default:
-		recv.recordMistimed(s, mistimedFrame{record.Outside, cycle}, arrival)
-	}
-	if cycle != recv.cycle || !recv.arrivalWindow.Holds(arrival) {
+	if !recv.judgeTiming(s, via, f, cycle, arrival) {
 		return
 	}
+	s.lastSeenOn[plane] = cycle
 	s.stats.observeFrame(plane, f)
 	if !s.inbox.Add(plane, f) {
 		return
 	}
 	if !s.complete {
-		s.complete, s.completedAt = true, arrival
+		s.complete, s.completedAt, s.lastComplete = true, arrival, cycle
 		if recv.onComplete != nil {
 			recv.onComplete(sender, arrival)
 		}
@@ -164,14 +149,6 @@ func (recv *roundReceiver) receive(via *route, f *fragment.Fragment, at time.Dur
 // maxCyclesAhead is how far in the future a frame's cycle may be before the frame is
 // ignored rather than recorded. The limit also keeps the cycle's start within an int64.
 const maxCyclesAhead = 1 << 16
-
-func (recv *roundReceiver) recordMistimed(s *senderState, frame mistimedFrame, at time.Duration) {
-	if s.lastMistimed != frame {
-		s.lastMistimed = frame
-		from := record.Source{Round: recv.round, Sender: s.name}
-		recv.task.record(record.NewMistimed(frame.kind, frame.cycle, from, at))
-	}
-}
 
 // collect returns each sender's message, or nil where it is not complete, and the
 // time at which the last complete message arrived.

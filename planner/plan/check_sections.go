@@ -133,6 +133,12 @@ func (c *checker) checkSwitch(at jsonPath, s *Switch) {
 		if r.Gate != nil {
 			c.checkGate(rule.to("gate"), &r)
 		}
+		if r.MaxAge != 0 {
+			c.checkTime(rule, "max_age_ns", r.MaxAge, 1)
+			if r.Stamp || r.Police != nil {
+				c.fail(rule.to("max_age_ns"), "a rule that stamps or polices cannot limit a frame's age")
+			}
+		}
 		if r.Police != nil {
 			police := rule.to("police")
 			c.checkTime(police, "interval_ns", r.Police.Interval, 1)

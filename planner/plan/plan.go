@@ -106,6 +106,9 @@ type Rule struct {
 	Police *Police `json:"police,omitempty"`
 	// Gate may be set on an entry rule that stamps and polices. A frame must then pass both.
 	Gate *Gate `json:"gate,omitempty"`
+	// MaxAge, unless 0, drops a frame whose stamp is older than that. Set behind a cross-link, it keeps
+	// the backlog of a stalled plane out of the other planes. An entry rule cannot have it.
+	MaxAge time.Duration `json:"max_age_ns,omitempty"`
 }
 
 // Gate admits one message in each acceptance window, and nothing outside it. A window runs

@@ -1,6 +1,7 @@
 package verify_test
 
 import (
+	"slices"
 	"strings"
 	"testing"
 
@@ -30,13 +31,22 @@ func TestEditsOfAnEarlyPlanAreFound(t *testing.T) {
 		t.Fatalf("the unedited plan's timing is %s, and it fails with: %v", r.Timing, r.Err())
 	}
 	gated := func(p *plan.Plan) *plan.Rule { return firstRule(p, func(r plan.Rule) bool { return r.Gate != nil }) }
+	aged := func(p *plan.Plan) *plan.Rule { return firstRule(p, func(r plan.Rule) bool { return r.MaxAge > 0 }) }
 	for want, edit := range map[string]func(*plan.Plan){
-		"has no gate":             func(p *plan.Plan) { gated(p).Gate = nil },
-		"has a gate for 3 frames": func(p *plan.Plan) { gated(p).Gate.Frames++ },
-		"has a gate for 1 frames": func(p *plan.Plan) { gated(p).Gate.Frames-- },
-		"accepts stamps from":     func(p *plan.Plan) { gated(p).Gate.To++ },
-		"has a gate from":         func(p *plan.Plan) { p.Tasks[0].Offset++ },
-		"this gate never closes":  func(p *plan.Plan) { gated(p).Gate.Period = 1 },
+		"has no gate":                func(p *plan.Plan) { gated(p).Gate = nil },
+		"has a gate for 3 frames":    func(p *plan.Plan) { gated(p).Gate.Frames++ },
+		"has a gate for 1 frames":    func(p *plan.Plan) { gated(p).Gate.Frames-- },
+		"accepts stamps from":        func(p *plan.Plan) { gated(p).Gate.To++ },
+		"has a gate from":            func(p *plan.Plan) { p.Tasks[0].Offset++ },
+		"this gate never closes":     func(p *plan.Plan) { gated(p).Gate.Period = 1 },
+		"drops frames older than":    func(p *plan.Plan) { aged(p).MaxAge-- },
+		"cannot limit a frame's age": func(p *plan.Plan) { gated(p).MaxAge = aged(p).MaxAge },
+		"only a stamped agreement channel has one": func(p *plan.Plan) {
+			firstRule(p, func(r plan.Rule) bool {
+				isOutput := func(c plan.Channel) bool { return c.Kind == plan.Output && c.VL == r.VL }
+				return !r.Stamp && slices.ContainsFunc(p.Channels, isOutput)
+			}).MaxAge = aged(p).MaxAge
+		},
 		"is not the entry rule of an agreement channel": func(p *plan.Plan) {
 			firstRule(p, func(r plan.Rule) bool { return r.Stamp && r.Gate == nil }).Gate = gated(p).Gate
 		},

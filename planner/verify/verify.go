@@ -157,7 +157,8 @@ func (v *verifier) build() {
 
 func (v *verifier) proofs() []proof {
 	all := []proof{
-		(*verifier).checkEntries, (*verifier).checkGates, (*verifier).checkIdentities, (*verifier).checkDuplicates,
+		(*verifier).checkEntries, (*verifier).checkGates, (*verifier).checkAgeLimits,
+		(*verifier).checkIdentities, (*verifier).checkDuplicates,
 		(*verifier).checkChannels, (*verifier).checkPaths,
 		(*verifier).checkLatencies, (*verifier).checkTimelines, (*verifier).checkSchedule,
 		(*verifier).checkServices, (*verifier).checkIDBlocks,

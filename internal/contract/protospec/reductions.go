@@ -1,6 +1,8 @@
 package protospec
 
 import (
+	"time"
+
 	"github.com/xtplan/xtplan/internal/contract/protocols"
 	"github.com/xtplan/xtplan/internal/frame/fragment"
 	"github.com/xtplan/xtplan/planner/plan"
@@ -31,6 +33,12 @@ func Copies(r plan.Round) int { return max(1, r.Copies) }
 
 // Frames returns the maximum number of frames that a sender puts on one channel in a round.
 func Frames(r plan.Round) int { return Copies(r) * fragment.Fragments(r.Bytes) }
+
+// MaxAge returns the greatest age that a switch can see in a frame which a replica then accepts.
+// The round must have an acceptance window.
+func MaxAge(r plan.Round, clockSkew time.Duration) time.Duration {
+	return r.Receive.To - r.Accept.From + clockSkew
+}
 
 // CableBytes returns the number of bytes that a round's [Frames] occupy on a cable.
 func CableBytes(r plan.Round) int { return Copies(r) * fragment.CableBytes(r.Bytes) }

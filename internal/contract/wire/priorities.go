@@ -1,6 +1,8 @@
 package wire
 
 import (
+	"slices"
+
 	"github.com/xtplan/xtplan/internal/contract/servicespec"
 	"github.com/xtplan/xtplan/planner/plan"
 	"github.com/xtplan/xtplan/planner/topology"
@@ -13,12 +15,26 @@ func NeedsPriorityQueues(t *topology.Topology) bool {
 }
 
 // PrioritiesByVL returns the level of each id that real ports must queue above the lowest, or nil
-// if they have one queue. It covers the ids that frames are relabelled to, and those of every
-// plan that the managers may install.
+// if they have one queue.
 func PrioritiesByVL(p *plan.Plan) map[uint16]int {
 	if !NeedsPriorityQueues(p.Topology) {
 		return nil
 	}
+	levels := map[uint16]int{}
+	model, idsOf := NewModel(p.Topology), ChannelIDs(p)
+	for i, c := range p.Channels {
+		if level := model.Priority(c.Task, c.Flow); level > 0 {
+			for _, vl := range idsOf(&p.Channels[i]) {
+				levels[vl] = max(levels[vl], level)
+			}
+		}
+	}
+	return levels
+}
+
+// ChannelIDs returns a function that lists the ids which a channel's frames may carry: the one that
+// they are sent with, those that they are relabelled to, and with managers those of every bank.
+func ChannelIDs(p *plan.Plan) func(*plan.Channel) []uint16 {
 	relabelled := map[uint16][]uint16{}
 	for _, sw := range p.Switches {
 		for _, r := range sw.Rules {
@@ -27,25 +43,18 @@ func PrioritiesByVL(p *plan.Plan) map[uint16]int {
 			}
 		}
 	}
-	levels := map[uint16]int{}
-	var raise func(vl uint16, level int)
-	raise = func(vl uint16, level int) {
-		if level > levels[vl] {
-			levels[vl] = level
-			for _, next := range relabelled[vl] {
-				raise(next, level)
+	return func(c *plan.Channel) []uint16 {
+		ids := []uint16{c.VL}
+		for i := 1; c.Task != "" && p.Topology.Managers != nil && i < servicespec.IDBlockSize(len(c.Via)); i++ {
+			ids = append(ids, c.VL+uint16(i))
+		}
+		for i := 0; i < len(ids); i++ {
+			for _, next := range relabelled[ids[i]] {
+				if !slices.Contains(ids, next) {
+					ids = append(ids, next)
+				}
 			}
 		}
+		return ids
 	}
-	model := NewModel(p.Topology)
-	for _, c := range p.Channels {
-		ids := 1
-		if c.Task != "" && p.Topology.Managers != nil {
-			ids = servicespec.IDBlockSize(len(c.Via))
-		}
-		for i := range ids {
-			raise(c.VL+uint16(i), model.Priority(c.Task, c.Flow))
-		}
-	}
-	return levels
 }

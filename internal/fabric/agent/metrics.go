@@ -164,7 +164,9 @@ func (m *agentMetrics) observe(e *record.Event) {
 		t.actuatorCycles.Add(1)
 		t.missedOutputs.Add(1)
 	case record.Outside:
-		t.peerFaults[[2]string{e.Peer, causeUntimely}].Add(1)
+		if e.Cause != record.CauseStale {
+			t.peerFaults[[2]string{e.Peer, causeUntimely}].Add(1)
+		}
 	case record.Noticed: // the event names either a peer or a plane, so one of these updates is discarded
 		t.peerFaults[[2]string{e.Peer, e.Cause}].Add(e.Count)
 		m.copiesLostByPlane[e.Plane].Add(e.Count)

@@ -53,13 +53,13 @@ func (c *Cut) Blocked(in int, rng *rand.Rand) uint64 {
 	return c.egress
 }
 
-// RemoveStamps makes every switch keep the sender's own stamp, and removes the gates, which judge
-// stamps. It is the control experiment for timing faults (CrossTalk, section 4.3).
+// RemoveStamps makes every switch keep the sender's own stamp, and removes the gates and age limits,
+// which judge stamps. It is the control experiment for timing faults (CrossTalk, section 4.3).
 func RemoveStamps(p *plan.Plan) {
 	for _, sw := range p.Switches {
 		for i := range sw.Rules {
 			sw.Rules[i].Stamp, sw.Rules[i].Unique, sw.Rules[i].Once = false, false, 0
-			sw.Rules[i].Gate = nil
+			sw.Rules[i].Gate, sw.Rules[i].MaxAge = nil, 0
 		}
 	}
 }

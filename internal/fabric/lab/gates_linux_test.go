@@ -45,18 +45,8 @@ func differingSwitches(t *testing.T, n *network, p *plan.Plan) (names []string) 
 
 func TestAPersistentLabHasTheRunsGatesOnlyDuringTheRun(t *testing.T) {
 	testenv.NeedRoot(t)
-	t.Setenv("XTPLAN_LABS", t.TempDir())
 	p := earlyRing(t, "")
-	if _, err := Up(t.Context(), DefaultName, p, Hardware{Mode: dataplane.XDP}); err != nil {
-		t.Fatal(err)
-	}
-	defer Down(t.Context(), DefaultName) //nolint:errcheck // removing the directory fails too
-	d, _ := stateDirOf(DefaultName)
-	n, err := d.openNetwork()
-	if err != nil {
-		t.Fatal(err)
-	}
-	defer n.close()
+	n := upForTest(t, p, Hardware{Mode: dataplane.XDP})
 	if names := differingSwitches(t, n, p); names != nil {
 		t.Fatalf("after the probe, %v lack the plan's tables", names)
 	}

@@ -78,7 +78,14 @@ func ignoreProgress(time.Duration) {}
 
 // runAndCheck runs the lab and checks the run. While the verdict is that the host
 // is too slow, it retries with a longer send delay. It never retries after a fail.
-func runAndCheck(t *testing.T, cfg Config, faults ...string) (r *checker.Report) {
+func runAndCheck(t *testing.T, cfg Config, faults ...string) *checker.Report {
+	t.Helper()
+	return checkRuns(t, Run, cfg, faults...)
+}
+
+func checkRuns(
+	t *testing.T, run func(context.Context, Config) (record.End, error), cfg Config, faults ...string,
+) (r *checker.Report) {
 	t.Helper()
 	for _, text := range faults {
 		spec, err := fault.Parse(text, cfg.Plan)
@@ -98,7 +105,7 @@ func runAndCheck(t *testing.T, cfg Config, faults ...string) (r *checker.Report)
 		return check.Add
 	}
 	for cfg.SendDelay = 8 * time.Millisecond; cfg.SendDelay < 100*time.Millisecond; cfg.SendDelay *= 2 {
-		end, err := Run(t.Context(), cfg)
+		end, err := run(t.Context(), cfg)
 		if err != nil {
 			t.Fatal(err)
 		}

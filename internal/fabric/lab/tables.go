@@ -69,14 +69,15 @@ func (n *network) canChangeGates(index int) bool {
 	return err == nil && switchcheck.MatchesPlan(status, withoutGates(planned))
 }
 
+// hasGates counts age limits as gates, since both follow the timeline.
 func hasGates(sw plan.Switch) bool {
-	return slices.ContainsFunc(sw.Rules, func(r plan.Rule) bool { return r.Gate != nil })
+	return slices.ContainsFunc(sw.Rules, func(r plan.Rule) bool { return r.Gate != nil || r.MaxAge != 0 })
 }
 
 func withoutGates(sw plan.Switch) plan.Switch {
 	sw.Rules = slices.Clone(sw.Rules)
 	for i := range sw.Rules {
-		sw.Rules[i].Gate = nil
+		sw.Rules[i].Gate, sw.Rules[i].MaxAge = nil, 0
 	}
 	return sw
 }

@@ -21,14 +21,16 @@ type simSwitch struct {
 // forward handles a frame that has arrived at the switch behind a port.
 func (s *simulation) forward(from *port, c frameCopy) {
 	sw := from.to
-	var stamp time.Duration
+	var reading time.Duration // of the switch's clock, where a rule may need it
 	if from.fromNode {
 		s.fixEntryTime(c)
-		stamp = sw.clock.read(c.entered)
+		reading = sw.clock.read(c.entered)
+	} else if from.limitsAge {
+		reading = sw.clock.read(s.now.nanos)
 	}
 	afdx.SetVL(c.frame, c.vl)
 	// Buckets fill in true time, so that no clock lets more through than the plan says.
-	out, _ := sw.ForwardOnClocks(from.toPort, c.frame, stamp, c.entered)
+	out, _ := sw.ForwardOnClocks(from.toPort, c.frame, reading, c.entered)
 	if sw.cuts != nil {
 		out = s.withoutCutPorts(sw, from.toPort, out)
 	}

@@ -48,6 +48,11 @@ func (s *simulation) indexChannels(model *wire.Model, hosts map[string]*host) {
 func (s *simulation) buildNetwork(model *wire.Model, hosts map[string]*host) {
 	s.switches = map[string]*simSwitch{}
 	portNumbers := map[[2]string]int{}
+	type ingress struct {
+		name string
+		port int
+	}
+	limitsAge := map[ingress]bool{}
 	for i := range s.Plan.Switches {
 		sw := &s.Plan.Switches[i]
 		s.switches[sw.Name] = &simSwitch{
@@ -55,6 +60,11 @@ func (s *simulation) buildNetwork(model *wire.Model, hosts map[string]*host) {
 		}
 		for _, end := range sw.Ports {
 			portNumbers[[2]string{sw.Name, end.Peer}] = end.Port
+		}
+		for _, r := range sw.Rules {
+			if r.MaxAge != 0 {
+				limitsAge[ingress{sw.Name, r.In}] = true
+			}
 		}
 	}
 
@@ -66,6 +76,8 @@ func (s *simulation) buildNetwork(model *wire.Model, hosts map[string]*host) {
 		if s.derived && strings.Contains(from, "@") {
 			p.Delay = 0 // the hops' weights in such a plan are not allowances
 		}
+		// Guards may install tables with other limits.
+		p.limitsAge = limitsAge[ingress{to, p.toPort}] || s.Run.Guards != nil
 		if mixed {
 			p.waiting = new([wire.Priorities]fifo[waitingFrame])
 		}

@@ -11,10 +11,11 @@ import (
 // to a switch, to a node, or to equipment that is not simulated.
 type port struct {
 	wire.Port
-	to       *simSwitch // the switch at the far end, or nil
-	toPort   int        // the ingress port on that switch
-	host     *host      // the node at the far end, or nil
-	fromNode bool
+	to        *simSwitch // the switch at the far end, or nil
+	toPort    int        // the ingress port on that switch
+	host      *host      // the node at the far end, or nil
+	fromNode  bool
+	limitsAge bool // a rule at the far end may have an age limit
 
 	busyUntil instant // when the last frame whose turn is fixed will have left
 	heldBytes int     // of the frames in leaving and waiting

@@ -60,11 +60,17 @@ type simulation struct {
 const eventsPerProgressCall = 1 << 15
 
 // Run simulates all the run's cycles.
-func Run(ctx context.Context, cfg Config) (record.End, error) {
+func Run(ctx context.Context, cfg Config) (record.End, error) { return newSimulation(cfg).run(ctx) }
+
+func newSimulation(cfg Config) *simulation {
 	s := &simulation{Config: cfg, framesByFault: make([]int64, len(cfg.Run.Faults))}
 	s.delays = delaySampler{Rand: rand.New(rand.NewPCG(cfg.Seed, 0)), minModeDuration: cfg.Run.Tick()}
 	s.derived = cfg.Plan.Topology.Network.Timing == topology.Derived
 	s.randomFaults = s.newRandomFaults()
+	return s
+}
+
+func (s *simulation) run(ctx context.Context) (record.End, error) {
 	defer func() {
 		for _, h := range s.hosts {
 			h.runner.Close()
@@ -79,12 +85,12 @@ func Run(ctx context.Context, cfg Config) (record.End, error) {
 			if err := ctx.Err(); err != nil {
 				return record.End{}, err
 			}
-			if cfg.Progress != nil {
-				cfg.Progress(s.now.nanos)
+			if s.Progress != nil {
+				s.Progress(s.now.nanos)
 			}
 		}
 	}
-	return record.End{At: cfg.Run.End(), Frames: s.framesByFault}, nil
+	return record.End{At: s.Run.End(), Frames: s.framesByFault}, nil
 }
 
 func (s *simulation) runNextEvent() {

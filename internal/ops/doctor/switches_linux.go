@@ -110,7 +110,7 @@ func countFramesByPort(before, after *dataplane.Status, ports []*port, received 
 	matched := func(s *dataplane.Status, port string) (n uint64) {
 		for _, r := range s.Rules {
 			if strconv.Itoa(r.In) == port {
-				n += r.Forwarded + r.OverRate + r.Malformed + r.Duplicates + r.OutsideWindow + r.OverCount
+				n += r.Forwarded + r.OverRate + r.Malformed + r.Duplicates + r.OutsideWindow + r.OverCount + r.Stale
 			}
 		}
 		return n

@@ -45,6 +45,7 @@ func Switch(s dataplane.Status) (samples []Sample) {
 	add(switchFrames, s.Totals.Duplicates, "verdict", "duplicate")
 	add(switchFrames, s.Totals.OutsideWindow, "verdict", "outside_window")
 	add(switchFrames, s.Totals.OverCount, "verdict", "over_count")
+	add(switchFrames, s.Totals.Stale, "verdict", "stale")
 	for _, r := range s.Rules {
 		port, vl := strconv.Itoa(r.In), strconv.Itoa(int(r.VL))
 		add(ruleFrames, r.Forwarded, "port", port, "vl", vl, "verdict", "forwarded")
@@ -53,6 +54,9 @@ func Switch(s dataplane.Status) (samples []Sample) {
 		if r.Gate.Frames > 0 {
 			add(ruleFrames, r.OutsideWindow, "port", port, "vl", vl, "verdict", "outside_window")
 			add(ruleFrames, r.OverCount, "port", port, "vl", vl, "verdict", "over_count")
+		}
+		if r.MaxAge > 0 {
+			add(ruleFrames, r.Stale, "port", port, "vl", vl, "verdict", "stale")
 		}
 		if r.Duplicates > 0 {
 			add(ruleFrames, r.Duplicates, "port", port, "vl", vl, "verdict", "duplicate")

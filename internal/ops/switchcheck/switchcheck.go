@@ -10,7 +10,7 @@ import (
 )
 
 // MatchesPlan reports whether a running switch forwards exactly the planned VL ids to
-// exactly the planned ports, through the planned gates. Ports that have no interface are ignored.
+// exactly the planned ports, with the planned gates and age limits. Ports that have no interface are ignored.
 func MatchesPlan(s dataplane.Status, planned plan.Switch) bool {
 	absent := func(port int) bool {
 		return !slices.ContainsFunc(s.Ports, func(p dataplane.PortStatus) bool { return p.Port == port })
@@ -19,6 +19,7 @@ func MatchesPlan(s dataplane.Status, planned plan.Switch) bool {
 	for _, r := range planned.Rules {
 		if !absent(r.In) {
 			rule := dataplane.RuleCount{Out: slices.DeleteFunc(slices.Sorted(slices.Values(r.Out)), absent)}
+			rule.MaxAge = r.MaxAge
 			if r.Gate != nil {
 				rule.Gate = *r.Gate
 			}
@@ -27,7 +28,7 @@ func MatchesPlan(s dataplane.Status, planned plan.Switch) bool {
 	}
 	return len(want) == len(s.Rules) && !slices.ContainsFunc(s.Rules, func(r dataplane.RuleCount) bool {
 		rule, ok := want[[2]int{r.In, int(r.VL)}]
-		return !ok || !slices.Equal(rule.Out, r.Out) || rule.Gate != r.Gate
+		return !ok || !slices.Equal(rule.Out, r.Out) || rule.Gate != r.Gate || rule.MaxAge != r.MaxAge
 	})
 }
 

@@ -2,59 +2,71 @@ package planner
 
 import (
 	"slices"
+	"strings"
 
 	"github.com/xtplan/xtplan/internal/contract/protospec"
-	"github.com/xtplan/xtplan/internal/contract/servicespec"
+	"github.com/xtplan/xtplan/internal/contract/wire"
 	"github.com/xtplan/xtplan/planner/plan"
 	"github.com/xtplan/xtplan/planner/topology"
 )
 
 // setGates gives the entry rule of each agreement channel a gate that is its task's acceptance
-// window, if the timing is derived or the task decides early. Call it whenever a timeline or an
-// offset has changed. It copies the tables that it changes, so that other plans can share them.
+// window, if the timing is derived or the task decides early. The channel's rules behind cross-links
+// get an age limit. Call it whenever a timeline or an offset has changed. It copies the tables, so
+// that other plans can share the old ones.
 func setGates(p *plan.Plan) {
-	gates := map[string]*plan.Gate{}
-	for _, task := range p.Tasks {
-		input := task.Rounds[0]
-		if input.Accept != nil && (task.Early || p.Topology.Network.Timing == topology.Derived) {
-			gates[task.Name] = &plan.Gate{
-				Period: task.Period, From: task.Offset + input.Accept.From, To: task.Offset + input.Accept.To,
-				Frames: protospec.Frames(input),
-			}
-		}
-	}
-	if len(gates) == 0 {
+	gated := gatedTasksByVL(p)
+	if len(gated) == 0 {
 		return
-	}
-	type entry struct {
-		source string
-		vl     uint16
-	}
-	bySwitch := map[string]map[entry]*plan.Gate{}
-	positions := servicespec.PositionByNode(p.Topology)
-	for _, c := range p.Channels {
-		if name := positions[c.Source] + "@" + c.Plane; c.Kind == plan.Agreement && gates[c.Task] != nil {
-			if bySwitch[name] == nil {
-				bySwitch[name] = map[entry]*plan.Gate{}
-			}
-			bySwitch[name][entry{c.Source, c.VL}] = gates[c.Task]
-		}
 	}
 	p.Switches = slices.Clone(p.Switches)
 	for i := range p.Switches {
 		s := &p.Switches[i]
-		if bySwitch[s.Name] == nil {
-			continue
-		}
-		peers := map[int]string{}
+		position, _, _ := strings.Cut(s.Name, "@")
+		var isCrossLink [plan.MaxPorts + 1]bool
 		for _, port := range s.Ports {
-			peers[port.Port] = port.Peer
+			isCrossLink[port.Port] = strings.HasPrefix(port.Peer, position+"@")
 		}
 		s.Rules = slices.Clone(s.Rules)
-		for j, rule := range s.Rules {
-			if gate := bySwitch[s.Name][entry{peers[rule.In], rule.VL}]; gate != nil {
-				s.Rules[j].Gate = new(*gate)
+		for j := range s.Rules {
+			switch rule, task := &s.Rules[j], gated[s.Rules[j].VL]; {
+			case task == nil:
+			case rule.Police != nil:
+				rule.Gate = gateOf(task)
+			case isCrossLink[rule.In]:
+				rule.MaxAge = protospec.MaxAge(task.Rounds[0], p.Topology.Network.ClockSkew)
 			}
 		}
 	}
+}
+
+func gateOf(task *plan.Task) *plan.Gate {
+	input := task.Rounds[0]
+	return &plan.Gate{
+		Period: task.Period, From: task.Offset + input.Accept.From, To: task.Offset + input.Accept.To,
+		Frames: protospec.Frames(input),
+	}
+}
+
+// gatedTasksByVL returns the task of each id that a gated channel's frames carry anywhere on their route.
+func gatedTasksByVL(p *plan.Plan) map[uint16]*plan.Task {
+	byName := map[string]*plan.Task{}
+	for i, task := range p.Tasks {
+		if task.Rounds[0].Accept != nil && (task.Early || p.Topology.Network.Timing == topology.Derived) {
+			byName[task.Name] = &p.Tasks[i]
+		}
+	}
+	if len(byName) == 0 {
+		return nil
+	}
+	byVL := map[uint16]*plan.Task{}
+	idsOf := wire.ChannelIDs(p)
+	for i, c := range p.Channels {
+		if task := byName[c.Task]; task != nil && c.Kind == plan.Agreement {
+			for _, vl := range idsOf(&p.Channels[i]) {
+				byVL[vl] = task
+			}
+		}
+	}
+	return byVL
 }

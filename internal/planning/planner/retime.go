@@ -13,7 +13,7 @@ import (
 )
 
 // Retime returns a copy of p for hosts that are too slow for its timing. The copy has p's routes,
-// and its tables except for their gates. It has the given send delay, its periods and deadlines are
+// and its tables except for their gates and age limits. It has the given send delay, its periods and deadlines are
 // multiplied by stretch (at least 1), and its timelines and schedule are computed again. The result
 // fits if [Problems] finds nothing.
 func Retime(p *plan.Plan, sendDelay time.Duration, stretch int) *plan.Plan {

@@ -71,6 +71,10 @@ func (t *taskChecker) addMistimed(e *record.Event) {
 	if t.faults.at(e.Node, seenAt) {
 		return
 	}
+	if e.Cause == record.CauseStale && !t.simulated() { // no simulated plane stalls
+		t.counts.StaleMessages++
+		return
+	}
 	correctSender := t.correct(e.Peer, e.Cycle) && !t.faults.at(e.Peer, seenAt)
 	round := &t.Rounds[e.Round]
 	if e.Kind == record.Delayed {

@@ -74,6 +74,9 @@ type Task struct {
 	WrongOutputs  int64             `json:"wrong_outputs"`
 	MissedOutputs int64             `json:"missed_outputs"`
 	LateCycles    int64             `json:"late_cycles"`
+	// StaleMessages counts the late copies that a stalled plane seems to have held back, at all receivers.
+	// They make no cycle late.
+	StaleMessages int64 `json:"stale_messages,omitempty"`
 	// Dispersals counts the cycles in which a correct replica copied its state from its peers.
 	Dispersals int64 `json:"dispersals"`
 	// SilentCycles counts the cycles that a correct replica skipped because it had no state.

@@ -65,6 +65,10 @@ const (
 	CauseAppTimeout      = "app timed out"
 )
 
+// CauseStale marks an Outside or Delayed frame that a stalled plane seems to have held back, while
+// its sender's messages came in time by another.
+const CauseStale = "stale"
+
 // These causes of Rejoined say where the replica's state came from.
 const (
 	CausePeers     = "peers"

@@ -117,6 +117,10 @@ func writeCounts(w io.Writer, r *checker.Report) {
 			t.Name, t.Protocol, t.Cycles, t.Disagreements, t.WrongOutputs, t.MissedOutputs, t.LateCycles)
 	}
 	for _, t := range r.Tasks {
+		if t.StaleMessages > 0 {
+			fmt.Fprintf(w, "%d stale copies of %s's messages came long after timely ones, so a plane has stalled.\n",
+				t.StaleMessages, t.Name)
+		}
 		if t.Dispersals > 0 {
 			fmt.Fprintf(w, "In %d cycles of %s, a correct replica took its state from its peers.\n",
 				t.Dispersals, t.Name)

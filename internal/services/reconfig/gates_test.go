@@ -62,10 +62,11 @@ func TestEveryBankHasTheFirstPlansGates(t *testing.T) {
 		network.crossLinks = "b, c"
 		wanted := copyOf(t, network.route(t))
 		for _, sw := range wanted.Switches { // A plan with other routes may have another timeline.
-			for _, rule := range sw.Rules {
+			for i, rule := range sw.Rules {
 				if rule.Gate != nil {
 					rule.Gate.To += time.Microsecond
 				}
+				sw.Rules[i].MaxAge /= 2
 			}
 		}
 		next, err := transition.Successor(r.plan, wanted)
@@ -73,8 +74,13 @@ func TestEveryBankHasTheFirstPlansGates(t *testing.T) {
 			t.Fatal(err)
 		}
 		r.wantGranted(r.installRequest(next))
-		inNewBank := 0
+		inNewBank, ageLimits := 0, 0
 		for _, table := range r.tables {
+			for _, rule := range table.Rules {
+				if rule.MaxAge > 0 && rule.VL%servicespec.Banks == 1 {
+					ageLimits++
+				}
+			}
 			want := gatesByBank(table.sw.Rules)[0]
 			got := gatesByBank(table.Rules)
 			inNewBank += len(got[1])
@@ -83,8 +89,8 @@ func TestEveryBankHasTheFirstPlansGates(t *testing.T) {
 					network, table.Version, table.sw.Name, got, want)
 			}
 		}
-		if inNewBank == 0 {
-			t.Errorf("%+v: no gate was installed", network)
+		if inNewBank == 0 || ageLimits == 0 {
+			t.Errorf("%+v: %d gates and %d age limits were installed, want some of each", network, inNewBank, ageLimits)
 		}
 	}
 }

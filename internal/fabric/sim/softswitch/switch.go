@@ -29,12 +29,13 @@ const (
 	Duplicate
 	OutsideWindow // or in a window for which the gate stays shut
 	OverCount     // the gate has already admitted a whole message in this window
+	Stale         // its stamp is older than its rule's MaxAge; checked before Duplicate
 )
 
 func (v Verdict) String() string {
 	return [...]string{
 		"forwarded", "not a virtual link", "no rule", "not IPv4", "bad length", "over rate", "duplicate",
-		"outside window", "over count",
+		"outside window", "over count", "stale",
 	}[v]
 }
 
@@ -58,6 +59,7 @@ type rule struct {
 	maxLength  int // in bytes; 0 if the rule does not check frames
 	bucket     bucket
 	gate       *gate
+	maxAge     time.Duration
 	unique     bool
 	lastStamp  time.Duration
 	seenStamps []time.Duration // recent stamps by fragment index, shared by the rule's duplicate-dropping group
@@ -102,6 +104,7 @@ func compile(r plan.Rule) rule {
 			fullAt:         math.MinInt64,
 		}
 	}
+	c.maxAge = r.MaxAge
 	if r.Gate != nil {
 		c.gate = newGate(*r.Gate)
 	}
@@ -135,6 +138,8 @@ func (s *Switch) ForwardOnClocks(in int, frame []byte, now, bucketTime time.Dura
 		}
 	case r.policed && !r.bucket.take(bucketTime):
 		return 0, OverRate
+	case r.maxAge != 0 && hasStamp(frame) && now-afdx.Stamp(frame) > r.maxAge:
+		return 0, Stale
 	case r.maxLength == 0 && r.seenStamps != nil && r.checkDuplicate(frame):
 		return 0, Duplicate
 	}
@@ -170,9 +175,11 @@ func (r *rule) nextStamp(now time.Duration) time.Duration {
 	return now
 }
 
+func hasStamp(frame []byte) bool { return len(frame) >= afdx.MinFrame && afdx.IsIPv4(frame) }
+
 // checkDuplicate records the frame's stamp, and reports whether it was already recorded.
 func (r *rule) checkDuplicate(frame []byte) bool {
-	if len(frame) < afdx.MinFrame || !afdx.IsIPv4(frame) {
+	if !hasStamp(frame) {
 		return false
 	}
 	slot := &r.seenStamps[fragment.Index(frame)&(len(r.seenStamps)-1)]

@@ -35,6 +35,7 @@ const (
 	flagSetVL
 	flagOnce
 	flagGate
+	flagMaxAge
 	allFlags = 1<<iota - 1
 )
 
@@ -48,7 +49,9 @@ func (t Table) Bytes() []byte {
 			out |= 1 << (port - 1)
 		}
 		flags := 0
-		for i, set := range [...]bool{r.Stamp, r.Unique, r.Police != nil, r.SetVL != 0, r.Once != 0, r.Gate != nil} {
+		for i, set := range [...]bool{
+			r.Stamp, r.Unique, r.Police != nil, r.SetVL != 0, r.Once != 0, r.Gate != nil, r.MaxAge != 0,
+		} {
 			if set {
 				flags |= 1 << i
 			}
@@ -70,6 +73,9 @@ func (t Table) Bytes() []byte {
 		}
 		if r.Gate != nil {
 			writeGate(&w, r.Gate)
+		}
+		if r.MaxAge != 0 {
+			w.Uint(uint64(r.MaxAge))
 		}
 	}
 	return w
@@ -130,6 +136,12 @@ func readRule(in *codec.Reader) (r plan.Rule, out uint64) {
 	if flags&flagGate != 0 {
 		r.Gate = readGate(in)
 		if !r.Stamp || r.Police == nil {
+			in.Fail()
+		}
+	}
+	if flags&flagMaxAge != 0 {
+		r.MaxAge = time.Duration(in.Uint())
+		if r.MaxAge < 1 || r.MaxAge > longestTime || r.Stamp || r.Police != nil {
 			in.Fail()
 		}
 	}

@@ -11,7 +11,9 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+	"time"
 
+	"github.com/xtplan/xtplan/internal/contract/protospec"
 	"github.com/xtplan/xtplan/internal/contract/servicespec"
 	"github.com/xtplan/xtplan/planner/plan"
 )
@@ -59,7 +61,8 @@ func channelIdentity(c *plan.Channel) string {
 		c.Kind, c.Task, c.Source, strings.Join(c.Destinations, ", "), c.Plane)
 }
 
-// copyRoute adds the rules of route to next, translated to the ids, ports, policer and gate of channel c.
+// copyRoute adds the rules of route to next, translated to the ids, ports, policer, gate and age limit
+// of channel c.
 func copyRoute(
 	next *plan.Plan, c *plan.Channel, firstIndex *planIndex, route *plan.Channel, wantedIndex *planIndex,
 ) error {
@@ -84,12 +87,24 @@ func copyRoute(
 		if entry := firstIndex.rules[ruleKey{switchPort{step.sw, r.In}, r.VL}]; r.Police != nil && entry != nil {
 			r.Police, r.Gate = entry.Police, entry.Gate
 		}
+		if r.MaxAge != 0 {
+			r.MaxAge = maxAgeOf(next, c)
+		}
 		next.Switches[sw].Rules = append(next.Switches[sw].Rules, r)
 	}
 	c.Via = route.Via
 	c.Latency = route.Latency
 	c.DeliveredVL = ids[route.DeliveredVL]
 	return nil
+}
+
+// maxAgeOf returns the age limit that suits the running timeline, or 0 if the channel can have none.
+func maxAgeOf(p *plan.Plan, c *plan.Channel) time.Duration {
+	i := slices.IndexFunc(p.Tasks, func(t plan.Task) bool { return t.Name == c.Task })
+	if input := p.Tasks[i].Rounds[0]; c.Kind == plan.Agreement && input.Accept != nil {
+		return protospec.MaxAge(input, p.Topology.Network.ClockSkew)
+	}
+	return 0
 }
 
 // withoutTaskRules copies a plan, leaving out the rules of its tasks' channels.

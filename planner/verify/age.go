@@ -1,0 +1,33 @@
+package verify
+
+import (
+	"github.com/xtplan/xtplan/internal/input/units"
+	"github.com/xtplan/xtplan/planner/plan"
+)
+
+// checkAgeLimits checks that a rule with MaxAge drops only frames that no replica would accept.
+// Such a frame has a stamp from the start of the acceptance window on, and arrives by the end of
+// the receive window. It passes the rule before that, on a clock that is at most clock_skew ahead.
+func (v *verifier) checkAgeLimits() {
+	tasks := map[string]*plan.Task{}
+	for i := range v.plan.Tasks {
+		tasks[v.plan.Tasks[i].Name] = &v.plan.Tasks[i]
+	}
+	for _, c := range v.routes {
+		for _, r := range c.rules {
+			if r.MaxAge == 0 {
+				continue
+			}
+			task := tasks[c.Task]
+			if c.Kind != plan.Agreement || task == nil || task.Rounds[0].Accept == nil || !c.entry.Stamp {
+				v.fail(Gates, "%s limits the age of %s, but only a stamped agreement channel has one", r, c)
+				continue
+			}
+			input := task.Rounds[0]
+			if oldest := input.Receive.To - input.Accept.From + v.plan.Topology.Network.ClockSkew; r.MaxAge < oldest {
+				v.fail(Gates, "%s drops frames older than %s, but the replicas of task %q accept some that are %s old",
+					r, units.Duration(r.MaxAge), task.Name, units.Duration(oldest))
+			}
+		}
+	}
+}
