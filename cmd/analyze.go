@@ -59,7 +59,7 @@ is violated.`,
 	}
 	c.Flags().StringVar(&f.method, "method", "shaped",
 		"the analysis `METHOD`: tfa (total flow analysis), or shaped (tfa with link shaping)")
-	c.Flags().BoolVar(&f.options.FIFO, "fifo", false, "ignore all priorities, as xtplan's own switch does")
+	c.Flags().BoolVar(&f.options.FIFO, "fifo", false, "ignore all priorities, as a switch in XDP mode does")
 	c.Flags().BoolVar(&f.babble, "babble", false,
 		"assume that every sender sends as much as its entry policer admits")
 	c.Flags().BoolVar(&f.hops, "hops", false, "list every hop; with --csv, list the hops instead of the flows")

@@ -22,7 +22,7 @@ network:                    # one plane; all planes are identical
   clock_skew: 50us          # worst difference between two clocks
   send_delay: 500us         # worst lateness of a host, from its scheduled send
   rate: 1Gbps
-  queueing: fifo            # one queue at each port, as in xtplan's own switch; or priority
+  queueing: fifo            # one queue at each port, as under XDP; or priority
   # buffer_bytes: 65536     # of each switch's port; without it, 512 KiB is assumed
   switches: [nose, fwd, cabin, mid, bay, aft, service]
   links:

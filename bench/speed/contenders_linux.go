@@ -24,6 +24,7 @@ var parts = []part{
 	{"wakeup", benchWakeUp},
 	{"bound", benchBound},
 	{"latency", benchLatency},
+	{"priority", benchPriority},
 	{"allocations", benchAllocations},
 	{"memory", benchMemory},
 	{"sim", benchSimulation},

@@ -16,9 +16,9 @@ import (
 // alter these plans must renew them.
 func TestPlansWithoutManagersAreUntouchedByServices(t *testing.T) {
 	for name, want := range map[string]string{
-		"aircraft": "a5fa3c285c4f5f3e",
-		"capsule":  "36a65a0a1b85aa8e",
-		"station":  "b42efbe993fe83ff",
+		"aircraft": "a73cbb21eeeeeab8",
+		"capsule":  "f331524a979e2547",
+		"station":  "6c20e4cb5a764841",
 	} {
 		source, _ := topologies.Source(name)
 		sum := sha256.New()
