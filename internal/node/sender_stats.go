@@ -1,10 +1,9 @@
 package node
 
 import (
+	"hash/maphash"
 	"math"
 	"time"
-
-	"github.com/cespare/xxhash/v2"
 
 	"github.com/xtplan/xtplan/internal/frame/afdx"
 	"github.com/xtplan/xtplan/internal/frame/fragment"
@@ -35,6 +34,9 @@ type frameKey struct {
 	firstByte byte
 }
 
+// digestSeed may differ between processes, because these digests are only compared with each other.
+var digestSeed = maphash.MakeSeed()
+
 var noTiming = record.Timing{Entry: math.MaxInt64, Transit: math.MaxInt64}
 
 func newSenderStats(messageBytes, planes int) senderStats {
@@ -54,7 +56,7 @@ func (s *senderStats) observeFrame(plane int, f *fragment.Fragment) {
 	}
 	if f.Index < len(s.digests) && key != s.lastFrame[plane] {
 		s.lastFrame[plane] = key
-		digest := xxhash.Sum64(f.Data) | 1
+		digest := maphash.Bytes(digestSeed, f.Data) | 1
 		first := &s.digests[f.Index]
 		if *first == 0 {
 			*first = digest

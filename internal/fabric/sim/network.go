@@ -73,6 +73,7 @@ func (s *simulation) buildNetwork(model *wire.Model, hosts map[string]*host) {
 			Port: model.Port(from, to), owner: from, peer: to,
 			to: s.switches[to], toPort: portNumbers[[2]string{to, from}], host: hosts[to],
 		}
+		p.lineRate = newLineRate(p.Rate)
 		if s.derived && strings.Contains(from, "@") {
 			p.Delay = 0 // the hops' weights in such a plan are not allowances
 		}

@@ -11,6 +11,7 @@ import (
 // to a switch, to a node, or to equipment that is not simulated.
 type port struct {
 	wire.Port
+	lineRate  lineRate
 	to        *simSwitch // the switch at the far end, or nil
 	toPort    int        // the ingress port on that switch
 	host      *host      // the node at the far end, or nil
@@ -118,7 +119,7 @@ func (s *simulation) transmit(p *port, c frameCopy, ready instant) {
 	if start.before(p.busyUntil) {
 		start = p.busyUntil
 	}
-	gone := start.afterFrame(len(c.frame), p.Rate)
+	gone := start.afterFrame(len(c.frame), p.lineRate)
 	p.busyUntil = gone
 	p.leaving.push(leavingFrame{gone, len(c.frame) + afdx.Checksum})
 	s.propagate(p, c, gone)

@@ -46,12 +46,12 @@ const clockStepThreshold = time.Second
 // Switch is one forwarding table and its token buckets. It is not safe for concurrent use.
 type Switch struct {
 	rules     []rule        // sorted by vl
+	inPorts   []int         // of the rules, apart from them so that a search reads one cache line
 	firstRule []int32       // the rules of a vl are rules[firstRule[vl]:firstRule[vl+1]]
 	lastGated time.Duration // the latest stamp that a gate has admitted
 }
 
 type rule struct {
-	in         int
 	out        uint64
 	setVL      uint16
 	stamp      bool
@@ -73,6 +73,7 @@ func New(rules []plan.Rule) *Switch {
 	s := &Switch{rules: make([]rule, len(sorted)), lastGated: never}
 	for i, r := range sorted {
 		s.rules[i] = compile(r)
+		s.inPorts = append(s.inPorts, r.In)
 		for len(s.firstRule) <= int(r.VL) {
 			s.firstRule = append(s.firstRule, int32(i))
 		}
@@ -88,7 +89,7 @@ func New(rules []plan.Rule) *Switch {
 }
 
 func compile(r plan.Rule) rule {
-	c := rule{in: r.In, setVL: r.SetVL, stamp: r.Stamp, unique: r.Unique && r.Police != nil}
+	c := rule{setVL: r.SetVL, stamp: r.Stamp, unique: r.Unique && r.Police != nil}
 	for _, port := range r.Out {
 		c.out |= 1 << uint(port-1)
 	}
@@ -194,7 +195,7 @@ func (s *Switch) find(in, vl int) *rule {
 		return nil
 	}
 	for i := s.firstRule[vl]; i < s.firstRule[vl+1]; i++ {
-		if s.rules[i].in == in {
+		if s.inPorts[i] == in {
 			return &s.rules[i]
 		}
 	}
