@@ -91,6 +91,9 @@ func (f *deployFlags) run(c *cobra.Command, arg string) error {
 	for _, warning := range rack.Warnings() {
 		note(c, "warning: %s", warning)
 	}
+	if caveat := rack.ClockCaveat(); caveat != "" {
+		note(c, "note: %s", caveat)
+	}
 	if err := rack.Write(folder); err != nil {
 		return err
 	}

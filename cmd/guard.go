@@ -129,6 +129,9 @@ func (f *guardFlags) serve(c *cobra.Command, cfg guardhost.Config, onInstall fun
 	}
 	defer warnOfPortsInBackground(c, host.Switch)()
 	note(c, "its guard is running (table: %d, next vote: %d)", host.Version, cfg.Store.Saved.Seq)
+	if err := notifyReady(); err != nil {
+		return err
+	}
 	switch err := host.Serve(c.Context(), onInstall); {
 	case errors.Is(err, dataplane.ErrUnloaded):
 		note(c, "%s was unloaded, so its guard stops", f.name)

@@ -11,7 +11,7 @@ import (
 
 // ownDirs are in the archive so that the host's umask does not affect their modes. System
 // directories are left out, so that they stay unchanged.
-var ownDirs = []string{etcDir, etcDir + "switch/", etcDir + "agent/", etcDir + "keys/", filesDir}
+var ownDirs = []string{etcDir, etcDir + "switch/", etcDir + "guard/", etcDir + "agent/", etcDir + "keys/", filesDir}
 
 // pack writes a tar archive to unpack at a host's root, and sets each file's checksum.
 func (b *builder) pack(w io.Writer, hostFiles []hostFile) error {

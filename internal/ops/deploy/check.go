@@ -77,6 +77,21 @@ func (r *Rack) Warnings() (all []string) {
 	return all
 }
 
+// ClockCaveat says what the deployment does not guarantee about the clocks. It is empty for a single host.
+func (r *Rack) ClockCaveat() string {
+	switch {
+	case len(r.hosts) == 1:
+		return ""
+	case r.ptp == nil:
+		return "with ptp: none, switches and agents wait only for time-sync.target; " +
+			"make that wait until CLOCK_TAI is synchronised"
+	case r.ptp.grandmaster == external:
+		return "the plan does not tolerate a faulty grandmaster: all hosts follow any jump in its time"
+	}
+	return fmt.Sprintf("the plan does not tolerate a reboot of the grandmaster, %s: it comes back with another time, "+
+		"and while the others move to that, outputs can be missed and replicas can lose their state", r.ptp.grandmaster)
+}
+
 // overloadedRole finds a task that has more nodes of one role on the host than the plan tolerates as faulty.
 func (r *Rack) overloadedRole(h *host) (task, role string, count int) {
 	for _, t := range r.run().Tasks {

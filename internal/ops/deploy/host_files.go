@@ -26,7 +26,7 @@ func (b *builder) writeHostFiles(h *host) []hostFile {
 		b.writeHostFile(h, etcDir+"doctor.sh", nil, fromTemplate("doctor.sh", b.doctorArgs(h))),
 	}
 	if len(switches) > 0 && b.managers() != nil {
-		all = append(all, sharedUnit("xtplan-guard@.service", switches))
+		all = append(all, sharedUnit("xtplan-guard@.service", switches), sharedUnit("xtplan-guarded@.service", nil))
 	} else if len(switches) > 0 {
 		all = append(all, sharedUnit("xtplan-switch@.service", switches))
 	}
@@ -125,7 +125,7 @@ func (b *builder) clock(h *host) (all []hostFile) {
 	data := map[string]any{
 		"Interface": h.management, "Hardware": b.ptp.hardware, "Domain": b.ptp.domain, "TAIOffset": b.ptp.taiOffset,
 		"Leads": b.ptp.grandmaster == h.name, "External": b.ptp.grandmaster == external,
-		"LimitNS": max(1, b.plan.Topology.Network.ClockSkew.Nanoseconds()/2),
+		"Alone": len(b.hosts) == 1, "LimitNS": max(1, b.plan.Topology.Network.ClockSkew.Nanoseconds()/2),
 	}
 	units := []string{"xtplan-clock.service", "xtplan-ptp4l.service"}
 	if b.ptp.hardware {
@@ -136,5 +136,5 @@ func (b *builder) clock(h *host) (all []hostFile) {
 	}
 	return append(all,
 		b.writeHostFile(h, etcDir+"ptp4l.conf", units, fromTemplate("ptp4l.conf", data)),
-		b.writeHostFile(h, etcDir+"clock.sh", nil, fromTemplate("clock.sh", data)))
+		b.writeHostFile(h, etcDir+"clock.sh", units[:1], fromTemplate("clock.sh", data)))
 }

@@ -9,7 +9,7 @@ import (
 	"time"
 )
 
-// hostFile is a file to copy to a host, with the units that must stop when it changes.
+// hostFile is a file to copy to a host, with the units that must be stopped or reloaded when it changes.
 type hostFile struct {
 	src, dest string
 	units     []string

@@ -159,7 +159,7 @@ func TestSystemdAcceptsTheUnits(t *testing.T) {
 			must(t, os.WriteFile(path, []byte(absent.ReplaceAllString(read(t, unit), "${1}true ")), 0o644))
 			args = append(args, strings.Replace(path, "@.", "@"+safeName(oddNodes[2])+".", 1))
 		}
-		if out := output(t, "systemd-analyze", args...); len(args) != 9 || strings.Contains(out, "xtplan") {
+		if out := output(t, "systemd-analyze", args...); len(args) != 10 || strings.Contains(out, "xtplan") {
 			t.Errorf("systemd-analyze %v:\n%s", args, out)
 		}
 	}

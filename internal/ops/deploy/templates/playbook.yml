@@ -25,7 +25,6 @@
         command -v ip >/dev/null || echo iproute2
         command -v ptp4l >/dev/null || echo linuxptp
         test -x /usr/bin/xtplan || echo xtplan
-        test -e /etc/xtplan/run.env || echo run
       register: missing
       changed_when: false
       check_mode: false
@@ -65,9 +64,9 @@
             state: absent
           register: hidden
 
-    - name: Stop the agents that run the old program
-      ansible.builtin.command: systemctl stop xtplan-agent@*.service
-      when: (program is changed or deb is changed or hidden is changed) and 'run' not in missing.stdout_lines
+    - name: Stop the agents that run the old program, and mark the switches for a reload
+      ansible.builtin.shell: touch /run/xtplan-reload && systemctl stop 'xtplan-agent@*.service'
+      when: program is changed or deb is changed or hidden is changed
 
 - name: Load
   hosts: xtplan
@@ -77,7 +76,7 @@
   tasks:
     - name: List the files on the host
       ansible.builtin.shell: >-
-        for file in {{ xtplan_files | map(attribute='dest') | join(' ') }} /etc/xtplan/*/*.env
+        for file in {{ xtplan_files | map(attribute='dest') | join(' ') }} /etc/xtplan/*/*.env /etc/xtplan/clock.sh
         /etc/systemd/system/xtplan-clock.service /etc/systemd/system/xtplan-ptp4l.service
         /etc/systemd/system/xtplan-phc2sys.service; do test ! -e "$file" || sha256sum "$file"; done;
         for file in /etc/xtplan/keys/*.key; do test ! -e "$file" || echo "$file"; done
@@ -99,7 +98,14 @@
         name: "{{ 'xtplan-%s@%s.service' % (item | dirname | basename, (item | basename)[:-4]) if item.endswith('.env') else item | basename }}"
         state: stopped
         enabled: false
-      loop: "{{ stale | reject('search', '[.]key$') | list }}"
+      loop: "{{ stale | select('search', '[.](env|service)$') | list }}"
+
+    # That follows from a guard's stop, but it must be over before the guard's settings are removed.
+    - name: Unload the switches of those guards
+      ansible.builtin.shell: >-
+        unit=xtplan-guarded@{{ (item | basename)[:-4] }}.service;
+        test "$(systemctl is-active "$unit")" = inactive || systemctl stop "$unit"
+      loop: "{{ stale | select('match', '/etc/xtplan/guard/') | list }}"
 
     - name: Remove their files
       ansible.builtin.file:
@@ -107,13 +113,16 @@
         state: absent
       loop: "{{ stale }}"
 
-    # Stop units before their files change, so that an interrupted play leaves no unit running on old files.
-    - name: Stop the units whose files are out of date
+    # Do this before the files change, so that an interrupted play leaves no unit on old files for good.
+    # A switch keeps forwarding, because unloading it would reset its links.
+    - name: Stop the units whose files are out of date, but mark the switches for a reload
       vars:
         units: "{{ outdated | map(attribute='units') | flatten | unique }}"
-      ansible.builtin.shell: >-
-        for unit in {{ units | join(' ') }}; do
-        test "$(systemctl is-active "$unit")" = inactive || systemctl stop "$unit" || exit; done
+      ansible.builtin.shell: |
+        {{ 'touch /run/xtplan-reload || exit' if units | intersect(xtplan_switches) else '' }}
+        for unit in {{ units | difference(xtplan_switches) | join(' ') }}; do
+          test "$(systemctl is-active "$unit")" = inactive || systemctl stop "$unit" || exit
+        done
       when: units | length > 0 and not fresh_host
 
     # The files go in one archive, because the copy module costs several round trips for each file.
@@ -143,43 +152,47 @@
       ansible.builtin.command: systemctl stop xtplan-agent@*.service
       when: keyed is changed and not fresh_host
 
+    # The systemd module would take a unit that is still starting, or failing again and again, for one that runs.
     - name: Bring the interfaces up
-      ansible.builtin.systemd:
-        name: xtplan-links.service
-        state: started
-
-    - name: Load the switches
-      ansible.builtin.systemd:
-        name: "{{ item }}"
-        state: started
-        enabled: true
-      loop: "{{ xtplan_switches }}"
-      register: loaded
-
-    # A guard's unit counts as started before the guard has loaded its switch.
-    - name: Wait for the guards
-      vars:
-        guards: "{{ loaded.results | select('changed') | map(attribute='item') | select('match', 'xtplan-guard@') | list }}"
       ansible.builtin.shell: |
-        for unit in {{ guards | join(' ') }}; do
-          id=${unit#*@}
-          . "/etc/xtplan/guard/${id%.service}.env"
-          tries=0
-          until PATH=$PATH:/usr/local/bin xtplan switch status --name="$XTPLAN_NAME" >/dev/null 2>&1; do
-            tries=$((tries + 1))
-            test $tries -lt 150 || { journalctl -u "$unit" -n 10 -o cat >&2; exit 1; }
-            sleep 0.2
-          done
-        done
-      when: guards | length > 0
-      changed_when: false
+        unit=xtplan-links.service
+        systemctl is-active -q $unit && exit
+        echo "start $unit"
+        systemctl start $unit || { journalctl -u $unit -n 20 -o cat >&2; exit 1; }
+      register: links
+      changed_when: links.stdout != ''
 
     - name: Wait for the clocks to synchronise
-      ansible.builtin.systemd:
-        name: xtplan-clock.service
-        state: started
-        enabled: true
+      ansible.builtin.shell: |
+        unit=xtplan-clock.service
+        systemctl is-enabled -q $unit || { echo "enable $unit"; systemctl enable -q $unit || exit; }
+        systemctl is-active -q $unit && exit
+        echo "start $unit"
+        systemctl start $unit || { sh /etc/xtplan/clock.sh status | head -n 40 >&2; exit 1; }
+      register: clock
+      changed_when: clock.stdout != ''
       when: xtplan_ptp
+
+    # A switch reloads, and a guard restarts over its switch. One that cannot, as when it needs an
+    # interface that another switch still has, is unloaded and then started like a new one.
+    - name: Load the switches
+      ansible.builtin.shell: |
+        units="{{ xtplan_switches | join(' ') }}"
+        for unit in $units; do
+          test -e /run/xtplan-reload && systemctl is-active -q "$unit" || continue
+          echo "reload $unit"
+          systemctl reload-or-restart "$unit" || systemctl stop "$unit" || exit
+        done
+        rm -f /run/xtplan-reload
+        for unit in $units; do
+          systemctl is-enabled -q "$unit" || { echo "enable $unit"; systemctl enable -q "$unit" || exit; }
+          systemctl is-active -q "$unit" && continue
+          echo "start $unit"
+          systemctl start "$unit" || { journalctl -u "$unit" -n 20 -o cat >&2; exit 1; }
+        done
+      register: loaded
+      changed_when: loaded.stdout != ''
+      when: xtplan_switches | length > 0
 
 - name: Check
   hosts: xtplan
@@ -297,6 +310,11 @@
         state: stopped
         enabled: false
       loop: "{{ xtplan_switches }}"
+
+    - name: Wait until the guards' switches are unloaded
+      ansible.builtin.command: systemctl stop xtplan-guarded@*.service
+      changed_when: false
+      when: xtplan_switches | select('match', 'xtplan-guard@') | list | length > 0
 
     - name: Delete the start time, so that the next start begins a new run
       ansible.builtin.file:

@@ -12,6 +12,9 @@ mkdir /run/sshd /run/units
 cp "$2/host" "$2/user.pub" /run
 install "$3/systemctl" /usr/bin/systemctl
 printf '#!/bin/sh\ncat "/run/units/$2.log"\n' >/usr/bin/journalctl
+# These hosts share the machine's clock. Their ptp4l only measures, so it never reports a lock.
+printf '#!/bin/sh\n/usr/sbin/pmc "$@" | sed s/UNCALIBRATED/SLAVE/\n' >/usr/local/bin/pmc
+chmod +x /usr/local/bin/pmc
 sed -i 's/^root:[^:]*/root:*/' /etc/shadow
 cd /
 for tree in root tmp; do mount -t tmpfs tmpfs /$tree; done
