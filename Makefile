@@ -52,6 +52,11 @@ guests: kernel
 	XTPLAN_GUEST=all CGO_ENABLED=0 go test -count 1 -p 1 -timeout 60m -v -run OnDebiansKernel \
 		./dataplane ./internal/sys/afpacket ./internal/sys/qdisc ./cmd
 
+# The .deb and the playbook on two emulated hosts with systemd, as root. With CI=true a missing program is a failure.
+.PHONY: rack
+rack: kernel
+	CI=true CGO_ENABLED=0 go test -C internal/ops/deploy/racktest -tags rack -count 1 -v -timeout 90m $(RACKFLAGS)
+
 # Every fuzz target in turn, for FUZZTIME each. What fails is kept under testdata/fuzz.
 FUZZTIME := 5m
 fuzz:
@@ -99,8 +104,8 @@ api:
 
 # The linter's cache holds absolute paths, so one that two checkouts share gives false findings.
 lint:
-	go vet -tags cases ./...
-	GOLANGCI_LINT_CACHE='$(CURDIR)/bin/.lint-cache' $(LINTER) run --build-tags cases
+	go vet -tags cases,rack ./...
+	GOLANGCI_LINT_CACHE='$(CURDIR)/bin/.lint-cache' $(LINTER) run --build-tags cases,rack
 
 # Rebuilds the committed eBPF objects. Needs clang-14, llvm-14 and libbpf-dev.
 generate:

@@ -1,0 +1,18 @@
+# Slow enough for emulated processors on a busy machine.
+name: rack
+network:
+  switches: [sw]
+  switch_delay: 150ms
+  cross_link_delay: 150ms
+  clock_skew: 100ms
+  send_delay: 400ms
+nodes: {fc1: sw, fc2: sw, fc3: sw}
+tasks:
+  - name: attitude
+    protocol: sm
+    period: 4s
+    wcet: 100ms
+    sensors: &all [fc1, fc2, fc3]
+    replicas: *all
+    actuators: *all
+    state_bytes: 64
