@@ -49,27 +49,34 @@ func (s *Socket) Receive(buf []byte) (n, iface int, at time.Duration, err error)
 	}
 	s.receiving.Lock()
 	defer s.receiving.Unlock()
-	var asked uint // the ports that this call has read
+	var empty uint // the ports that had nothing when asked, since this call last read any frame
 	for {
 		iface, at = s.oldest()
-		before := asked
-		for i, p := range s.ports {
-			mayHaveOlder := !p.hasFrame() && p.emptyAt < at
-			if mayHaveOlder && asked>>i&1 == 0 {
-				asked |= 1 << i
-				if err := p.fill(); err != nil {
-					return 0, 0, 0, err
-				}
-			}
-		}
+		ask := s.mayHaveOlder(at, empty)
 		switch {
-		case asked != before:
-		case iface < 0:
+		case ask < 0 && iface < 0:
 			return 0, 0, 0, nil
-		default:
+		case ask < 0:
 			return s.ports[iface].take(buf), iface, at, nil
 		}
+		if err := s.ports[ask].fill(); err != nil {
+			return 0, 0, 0, err
+		}
+		empty |= 1 << ask
+		if s.ports[ask].hasFrame() {
+			empty = 0 // The thread may have stalled since it asked the others.
+		}
 	}
+}
+
+// mayHaveOlder returns a port for which the kernel may hold the oldest frame, or -1. It skips a set of ports.
+func (s *Socket) mayHaveOlder(than time.Duration, skip uint) int {
+	for i, p := range s.ports {
+		if !p.hasFrame() && p.emptyAt < than && skip>>i&1 == 0 {
+			return i
+		}
+	}
+	return -1
 }
 
 // oldest returns the port that has read the oldest frame, or -1 and the latest possible time.

@@ -7,6 +7,7 @@ import (
 	"os"
 	"slices"
 	"strings"
+	"syscall"
 	"testing"
 	"time"
 
@@ -259,5 +260,27 @@ func TestOpenNamesTheWrongInterface(t *testing.T) {
 		if err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("got %v, want %q", err, want)
 		}
+	}
+}
+
+func TestAReaderThatStallsBetweenTwoInterfacesKeepsTheOrder(t *testing.T) {
+	ns := cabled(t)
+	a, b, witness := open(t, ns, 0, "a0", "a1"), open(t, ns, 1<<20, "b0", "b1"), open(t, ns, 0, "b0")
+	// The reader finds the first interface empty, and then blocks on the second until a whole batch has come.
+	must(t, syscall.SetNonblock(b.ports[1].fd, false))
+	first := make(chan int)
+	go func() {
+		_, iface, _, _ := b.Receive(make([]byte, afdx.MaxFrame))
+		first <- iface
+	}()
+	time.Sleep(50 * time.Millisecond) // a reader that starts later only makes the test easier
+	must(t, a.Send(0, frame(1)))
+	next(t, witness)
+	witness.Close() // waits for the kernel to finish deliveries
+	for range batchSize {
+		must(t, a.Send(1, frame(2)))
+	}
+	if iface := <-first; iface != 0 {
+		t.Errorf("a frame of interface %d came before an older one of interface 0", iface)
 	}
 }
