@@ -36,6 +36,7 @@ type fakeHost struct {
 	// The buffers of the planes in overflowing lose a frame once, at overflowAt.
 	overflowing uint
 	overflowAt  time.Duration
+	next        uint // the planes that overflow at the following check
 	fullBuffers bool // they are as large as the plan asks for
 	sent        int
 	tag         uint16 // the plan tag on the sensor's frames
@@ -58,7 +59,7 @@ func (h *fakeHost) Send(int, []byte) error {
 
 func (h *fakeHost) Dropped() (frames int, planes uint, err error) {
 	if h.now >= h.overflowAt {
-		planes, h.overflowing = h.overflowing, 0
+		planes, h.overflowing, h.next = h.overflowing, h.next, 0
 	}
 	return bits.OnesCount(planes), planes, nil
 }
@@ -183,11 +184,14 @@ func TestAnOverflowIsAPlanesFaultOnlyIfNoCorrectPlaneCouldCauseIt(t *testing.T) 
 	}
 	for name, h := range map[string]*fakeHost{
 		"more planes than may fail":  {overflowing: 0b11, overflowAt: during, fullBuffers: true},
+		"one plane after the other":  {overflowing: 0b01, next: 0b10, overflowAt: during, fullBuffers: true},
 		"a buffer that is too small": {overflowing: 0b10, overflowAt: during},
 		"a stall of the node":        {overflowing: 0b10, overflowAt: during, fullBuffers: true, stall: maxStall},
 	} {
+		wantWarnings := 1 + bits.OnesCount(h.next) // the first of two planes is blamed
 		commits, warnings := runReplica(t, h, 0, 0)
-		if len(commits) == cycles || len(warnings) != 1 || !strings.Contains(warnings[0], "goes silent") {
+		if len(commits) == cycles || len(warnings) != wantWarnings ||
+			!strings.Contains(warnings[wantWarnings-1], "goes silent") {
 			t.Errorf("%s: %d of %d commits, and the warnings %q", name, len(commits), cycles, warnings)
 		}
 	}

@@ -2,7 +2,6 @@ package agent
 
 import (
 	"fmt"
-	"math/bits"
 	"time"
 
 	"github.com/xtplan/xtplan/internal/frame/afdx"
@@ -19,6 +18,7 @@ type dropMonitor struct {
 	// checkedAt holds the times of the last two checks, the later one first. After each
 	// check, the loop reads all frames up to its time.
 	checkedAt     [2]time.Duration
+	overflowedAt  [afdx.MaxPlanes]time.Duration // when each plane was last found to have lost frames
 	warnedOfStall bool
 	warnedOfFlood [afdx.MaxPlanes]bool
 }
@@ -26,6 +26,20 @@ type dropMonitor struct {
 // safeSpan is a time in which only a faulty plane can fill a buffer. It leaves a part of
 // maxStall for the time that frames spend in the network.
 const safeSpan = maxStall * 3 / 4
+
+// noteOverflow returns how many planes have overflowed of late, these included.
+// The copies of one frame can be lost at different checks.
+func (d *dropMonitor) noteOverflow(planes uint, now time.Duration) (count int) {
+	for plane := range d.overflowedAt {
+		if planes>>plane&1 == 1 {
+			d.overflowedAt[plane] = now
+		}
+		if now-d.overflowedAt[plane] <= maxStall {
+			count++
+		}
+	}
+	return count
+}
 
 // checkKernelDrops tells the runner if it has lost frames of a correct plane. A plane that delivers
 // more than its policers admit, as one does that releases a backlog, is faulty. Its lost frames
@@ -44,7 +58,8 @@ func (l *Loop) checkKernelDrops(now time.Duration) error {
 	}
 	l.metrics.framesLost.Add(int64(frames))
 	span := l.Clock.Now() - oldestFrame // the node may have stalled since now
-	if 0 <= span && span <= safeSpan && bits.OnesCount(planes) <= d.floodingPlanes {
+	overflowed := d.noteOverflow(planes, now)
+	if 0 <= span && span <= safeSpan && overflowed <= d.floodingPlanes {
 		for plane := range d.warnedOfFlood {
 			if planes>>plane&1 == 1 && !d.warnedOfFlood[plane] {
 				d.warnedOfFlood[plane] = true
