@@ -17,10 +17,10 @@ func modeForQueues(mode Mode, cfg Config) (Mode, error) {
 		}
 	}
 	switch {
-	case len(cfg.Priorities) == 0:
-		return mode, nil
 	case cfg.QueueBytes < 0:
 		return mode, fmt.Errorf("a queue cannot hold %d bytes", cfg.QueueBytes)
+	case len(cfg.Priorities) == 0:
+		return mode, nil
 	case mode == XDP:
 		return mode, errors.New("XDP bypasses the ports' queues, so it cannot send by priority; use TC")
 	}
@@ -44,6 +44,9 @@ func (s *Switch) withQueues(cfg Config, ports []*iface, install func() error) er
 	for _, i := range ports {
 		if len(queues.Priorities) == 0 {
 			err = errors.Join(err, s.removeQueues(i))
+			if s.mode == TC {
+				err = errors.Join(err, qdisc.DropPriorities(i.name, queues.LimitBytes))
+			}
 		} else if !added[i] {
 			err = errors.Join(err, qdisc.Install(i.name, queues))
 		}

@@ -101,3 +101,14 @@ func TestPrioritiesThatCannotBeHonouredChangeNothing(t *testing.T) {
 	}
 	r.reaches(1, 1, 2)
 }
+
+func TestAnEarlierPlansPrioritiesDoNotOutliveIt(t *testing.T) {
+	t.Parallel()
+	r := newRig(t, TC, 2)
+	deployed := qdisc.Queues{LimitBytes: 9000, Priorities: map[uint16]int{1: 7}}
+	r.must(r.inside.Do(func() error { return qdisc.Install("p2", deployed) }))
+	r.load(rule(1, 1, 2))
+	if state := r.queuesOf("p2"); state.Prioritised {
+		t.Errorf("a load without priorities left %+v", state)
+	}
+}

@@ -3,6 +3,7 @@ package agent
 import (
 	"errors"
 	"fmt"
+	"syscall"
 
 	"github.com/xtplan/xtplan/internal/contract/wire"
 	"github.com/xtplan/xtplan/internal/sys/afpacket"
@@ -42,16 +43,17 @@ func OpenPorts(p *plan.Plan, name string, interfaces []string, warn func(string)
 	queues := qdisc.Queues{LimitBytes: wire.QueueBytes(p, name), Priorities: wire.PrioritiesByVL(p)}
 	for _, iface := range interfaces {
 		if err := ports.prioritise(iface, queues); err != nil {
-			warn(fmt.Sprintf("%s does not send by priority, so the plan's bounds do not hold: %v", iface, err))
+			warn(fmt.Sprintf("%s lacks the planned queues, so the plan's bounds do not hold: %v", iface, err))
 		}
 	}
 	return ports, nil
 }
 
 // prioritise gives an interface the plan's priority queues, if the plan has any and they are missing.
+// If the plan has none, one FIFO replaces any that an earlier plan has left.
 func (ports *Ports) prioritise(iface string, queues qdisc.Queues) error {
 	if len(queues.Priorities) == 0 {
-		return nil
+		return qdisc.DropPriorities(iface, queues.LimitBytes)
 	}
 	if isSet, err := qdisc.Classifies(iface, queues.Priorities); isSet || err != nil {
 		return err
@@ -73,7 +75,9 @@ func (ports *Ports) prioritise(iface string, queues qdisc.Queues) error {
 func (ports *Ports) Close() error {
 	err := ports.Socket.Close()
 	for _, iface := range ports.addedQueues {
-		err = errors.Join(err, qdisc.Remove(iface))
+		if removeErr := qdisc.Remove(iface); !errors.Is(removeErr, syscall.ENODEV) {
+			err = errors.Join(err, removeErr)
+		}
 	}
 	ports.addedQueues = nil
 	return err

@@ -15,6 +15,9 @@ func Install(string, Queues) error { return errNotLinux }
 // Overwrite fails on this system.
 func Overwrite(string, Queues) error { return errNotLinux }
 
+// DropPriorities fails on this system.
+func DropPriorities(string, int) error { return errNotLinux }
+
 // Remove fails on this system.
 func Remove(string) error { return errNotLinux }
 

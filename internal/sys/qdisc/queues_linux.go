@@ -131,6 +131,15 @@ func (d device) fillPriorityQueues(q Queues) error {
 	return d.setClassifier(q.Priorities)
 }
 
+// DropPriorities replaces the priority queues that Install has made by one FIFO, and leaves any other
+// discipline. It also leaves one that it cannot read, as in a sandbox without netlink.
+func DropPriorities(name string, limitBytes int) error {
+	if state, _ := Inspect(name); !state.Prioritised {
+		return nil
+	}
+	return Install(name, Queues{LimitBytes: limitBytes})
+}
+
 // Remove takes away the queues that Install has made, and leaves any other discipline.
 // The interface gets the system's default again, or one FIFO if it is shaped.
 func Remove(name string) error {
