@@ -8,6 +8,7 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/xtplan/xtplan/internal/contract/servicespec"
+	"github.com/xtplan/xtplan/internal/contract/wire"
 	"github.com/xtplan/xtplan/internal/fabric/fault"
 	"github.com/xtplan/xtplan/internal/node"
 	"github.com/xtplan/xtplan/internal/results/record"
@@ -43,7 +44,8 @@ func OpenGuardPort(iface string, cfg guard.Config) (*GuardPort, error) {
 	if guard.NewOutputVoter(cfg.Plan, cfg.Switch, nil) != nil {
 		fields = append(fields, &p.Outputs)
 	}
-	bufferBytes := BufferSize(cfg.Plan, servicespec.GuardName(cfg.Plan.Switches[cfg.Switch].Name))
+	name := servicespec.GuardName(cfg.Plan.Switches[cfg.Switch].Name)
+	bufferBytes, sendBytes := BufferSize(cfg.Plan, name), wire.SendFrames(cfg.Plan, name)*kernelBytesPerFrame
 	for _, field := range fields {
 		socket, err := afpacket.Open([]string{iface}, bufferBytes)
 		if err != nil {
@@ -52,6 +54,10 @@ func OpenGuardPort(iface string, cfg guard.Config) (*GuardPort, error) {
 		}
 		*field = singleInterfaceSocket{socket}
 		p.sockets = append(p.sockets, socket)
+		if err := socket.GrowSendBuffers(sendBytes); err != nil {
+			p.Close()
+			return nil, err
+		}
 	}
 	return p, nil
 }
