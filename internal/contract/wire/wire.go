@@ -122,3 +122,9 @@ func LatencyBasis(t *topology.Topology) string {
 	}
 	return "as declared"
 }
+
+// IsCrossLink reports whether a switch's peer is the switch at the same position on another plane.
+func IsCrossLink(switchName, peer string) bool {
+	position, _, _ := strings.Cut(switchName, "@")
+	return strings.HasPrefix(peer, position+"@")
+}

@@ -2,7 +2,6 @@ package planner
 
 import (
 	"slices"
-	"strings"
 
 	"github.com/xtplan/xtplan/internal/contract/protospec"
 	"github.com/xtplan/xtplan/internal/contract/wire"
@@ -22,10 +21,9 @@ func setGates(p *plan.Plan) {
 	p.Switches = slices.Clone(p.Switches)
 	for i := range p.Switches {
 		s := &p.Switches[i]
-		position, _, _ := strings.Cut(s.Name, "@")
 		var isCrossLink [plan.MaxPorts + 1]bool
 		for _, port := range s.Ports {
-			isCrossLink[port.Port] = strings.HasPrefix(port.Peer, position+"@")
+			isCrossLink[port.Port] = wire.IsCrossLink(s.Name, port.Peer)
 		}
 		s.Rules = slices.Clone(s.Rules)
 		for j := range s.Rules {

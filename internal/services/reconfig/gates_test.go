@@ -95,6 +95,30 @@ func TestEveryBankHasTheFirstPlansGates(t *testing.T) {
 	}
 }
 
+func TestASuccessorHasAgeLimitsExactlyIfTheRunningPlanHas(t *testing.T) {
+	limits := func(p *plan.Plan) (count int) {
+		for _, sw := range p.Switches {
+			for _, rule := range sw.Rules {
+				if rule.MaxAge > 0 {
+					count++
+				}
+			}
+		}
+		return count
+	}
+	gated, ungated := ring{f: 1, early: true}.route(t), ring{f: 1}.route(t)
+	for _, c := range [][2]*plan.Plan{{gated, ungated}, {ungated, gated}} {
+		next, err := transition.Successor(c[0], c[1])
+		if err != nil {
+			t.Fatal(err)
+		}
+		if limits(next) != limits(c[0]) || limits(c[0]) == limits(c[1]) {
+			t.Errorf("the running plan has %d age limits, the wanted one %d, and the successor %d",
+				limits(c[0]), limits(c[1]), limits(next))
+		}
+	}
+}
+
 func TestManagersRefuseAPlanWithOtherGates(t *testing.T) {
 	first := ring{f: 1, derived: true}.route(t)
 	for name, change := range map[string]func(*plan.Rule){

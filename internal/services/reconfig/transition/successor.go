@@ -15,6 +15,7 @@ import (
 
 	"github.com/xtplan/xtplan/internal/contract/protospec"
 	"github.com/xtplan/xtplan/internal/contract/servicespec"
+	"github.com/xtplan/xtplan/internal/contract/wire"
 	"github.com/xtplan/xtplan/planner/plan"
 )
 
@@ -67,6 +68,7 @@ func copyRoute(
 	next *plan.Plan, c *plan.Channel, firstIndex *planIndex, route *plan.Channel, wantedIndex *planIndex,
 ) error {
 	ids := map[uint16]uint16{0: 0, route.VL: c.VL}
+	gated := false // the trace starts with the entry rule
 	for _, step := range wantedIndex.trace(route) {
 		sw := slices.IndexFunc(next.Switches, func(s plan.Switch) bool { return s.Name == step.sw })
 		r := *step.Rule
@@ -86,8 +88,10 @@ func copyRoute(
 		r.In, r.Out = ports[0], slices.Sorted(slices.Values(ports[1:]))
 		if entry := firstIndex.rules[ruleKey{switchPort{step.sw, r.In}, r.VL}]; r.Police != nil && entry != nil {
 			r.Police, r.Gate = entry.Police, entry.Gate
+			gated = entry.Gate != nil
 		}
-		if r.MaxAge != 0 {
+		r.MaxAge = 0
+		if gated && wire.IsCrossLink(step.sw, firstIndex.peerByPort[switchPort{step.sw, r.In}]) {
 			r.MaxAge = maxAgeOf(next, c)
 		}
 		next.Switches[sw].Rules = append(next.Switches[sw].Rules, r)
