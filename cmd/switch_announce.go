@@ -29,12 +29,17 @@ func warnOfLoad(c *cobra.Command, s *dataplane.Switch, planned plan.Switch) {
 	}
 }
 
-// clockWarnings says why a switch's stamps may not suit the nodes on other hosts.
+// clockWarnings says why a switch's stamps and age limits may not suit the nodes on other hosts.
 func clockWarnings(sw plan.Switch, clock tai.State, unreadable error) (warnings []string) {
-	if !slices.ContainsFunc(sw.Rules, func(r plan.Rule) bool { return r.Stamp }) {
+	var format string
+	switch {
+	case slices.ContainsFunc(sw.Rules, func(r plan.Rule) bool { return r.Stamp }):
+		format = "%s stamps frames with a clock %s; see 'xtplan doctor'"
+	case slices.ContainsFunc(sw.Rules, func(r plan.Rule) bool { return r.MaxAge != 0 }):
+		format = "%s judges the age of frames with a clock %s; see 'xtplan doctor'"
+	default:
 		return nil
 	}
-	const format = "%s stamps frames with a clock %s; see 'xtplan doctor'"
 	if unreadable != nil {
 		return []string{fmt.Sprintf(format, sw.Name, fmt.Sprintf("whose state cannot be read (%v)", unreadable))}
 	}

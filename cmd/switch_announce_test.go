@@ -11,7 +11,7 @@ import (
 	"github.com/xtplan/xtplan/planner/plan"
 )
 
-func TestOnlyASwitchThatStampsWarnsOfItsClock(t *testing.T) {
+func TestASwitchThatStampsWarnsOfItsClock(t *testing.T) {
 	const offset = 37 * time.Second
 	for name, c := range map[string]struct {
 		stamps bool
@@ -30,5 +30,13 @@ func TestOnlyASwitchThatStampsWarnsOfItsClock(t *testing.T) {
 		if got := strings.Join(clockWarnings(sw, c.clock, c.err), "\n"); !regexp.MustCompile(c.want).MatchString(got) {
 			t.Errorf("%s: the warnings are %q, want %q", name, got, c.want)
 		}
+	}
+}
+
+func TestASwitchThatOnlyLimitsAgesWarnsOfItsClock(t *testing.T) {
+	sw := plan.Switch{Name: "mid@B", Rules: []plan.Rule{{MaxAge: time.Millisecond}}}
+	got := clockWarnings(sw, tai.State{Offset: 37 * time.Second}, nil)
+	if len(got) != 1 || !strings.HasPrefix(got[0], "mid@B judges the age of frames with a clock that is not") {
+		t.Errorf("the warnings are %q, want one about the clock", got)
 	}
 }
