@@ -118,8 +118,8 @@ func writeCounts(w io.Writer, r *checker.Report) {
 	}
 	for _, t := range r.Tasks {
 		if t.StaleMessages > 0 {
-			fmt.Fprintf(w, "%d stale copies of %s's messages came long after timely ones, so a plane has stalled.\n",
-				t.StaleMessages, t.Name)
+			fmt.Fprintf(w, "%d stale copies of %s's messages came after timely ones: a plane has stalled or is "+
+				"too slow, or a sender repeats itself.\n", t.StaleMessages, t.Name)
 		}
 		if t.Dispersals > 0 {
 			fmt.Fprintf(w, "In %d cycles of %s, a correct replica took its state from its peers.\n",
