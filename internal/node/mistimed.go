@@ -23,8 +23,10 @@ func (recv *roundReceiver) judgeTiming(
 	round := &recv.task.Rounds[recv.round]
 	stamp := f.Stamp - recv.task.start(cycle)
 	stampedOutside := round.Accept != nil && !round.Accept.Holds(stamp)
+	timing := record.Timing{Entry: stamp - round.Send.From, Transit: arrival - stamp}
+	mistimed := stampedOutside || !round.Receive.Holds(arrival) || cycle != recv.cycle
 	stale := false
-	if stampedOutside || !round.Receive.Holds(arrival) || cycle != recv.cycle {
+	if mistimed {
 		kind, at, closed := record.Outside, arrival, round.Receive.To
 		if stampedOutside {
 			at, closed = stamp, round.Accept.To
@@ -32,10 +34,13 @@ func (recv *roundReceiver) judgeTiming(
 			kind = record.Delayed
 		}
 		stale = s.isStale(via.plane, cycle, at-closed, recv.task.Period)
-		recv.recordMistimed(s, mistimedFrame{kind, cycle, stale}, at)
+		recv.recordMistimed(s, mistimedFrame{kind, cycle, stale}, at, via.plane, timing)
+	}
+	if recv.comparesClocks() {
+		recv.readClocks(s, via.plane, timing, mistimed, stale)
 	}
 	if !stale {
-		s.stats.observeTiming(stamp-round.Send.From, arrival-stamp, via.latency)
+		s.stats.observeTiming(timing.Entry, timing.Transit, via.latency)
 		s.stampedOutside = s.stampedOutside || stampedOutside
 	}
 	return !stampedOutside && cycle == recv.cycle && recv.arrivalWindow.Holds(arrival)
@@ -48,7 +53,9 @@ func (s *senderState) isStale(plane int, cycle int64, lateBy, period time.Durati
 	return lateBy > 0 && s.lastComplete >= cycle && (lateBy >= period || s.lastSeenOn[plane] < cycle-1)
 }
 
-func (recv *roundReceiver) recordMistimed(s *senderState, frame mistimedFrame, at time.Duration) {
+func (recv *roundReceiver) recordMistimed(
+	s *senderState, frame mistimedFrame, at time.Duration, plane int, timing record.Timing,
+) {
 	if s.lastMistimed == frame {
 		return
 	}
@@ -56,6 +63,10 @@ func (recv *roundReceiver) recordMistimed(s *senderState, frame mistimedFrame, a
 	e := record.NewMistimed(frame.kind, frame.cycle, record.Source{Round: recv.round, Sender: s.name}, at)
 	if frame.stale {
 		e.Cause = record.CauseStale
+	}
+	if recv.comparesClocks() {
+		e.Plane = planeNames[plane]
+		e.Timing = timing
 	}
 	recv.task.record(e)
 }

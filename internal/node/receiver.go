@@ -30,6 +30,7 @@ type roundReceiver struct {
 	// onFrameBeforeStart, if set, is called for a frame whose cycle precedes the run's first.
 	onFrameBeforeStart func(sender int)
 	messages           [][]byte // reused by collect
+	doubtsClocks       bool     // a frame of this cycle was mistimed, or proves a skew
 }
 
 // senderState is what a roundReceiver knows about one sender.
@@ -44,6 +45,7 @@ type senderState struct {
 	lastComplete int64
 	lastSeenOn   [afdx.MaxPlanes]int64
 	stats        senderStats
+	readings     [afdx.MaxPlanes]clockReading
 
 	// watchers are called after each cycle, with whether this sensor misbehaved in it.
 	watchers       []func(misbehaved bool)
@@ -172,6 +174,7 @@ func (recv *roundReceiver) nextCycle() {
 	for i := range recv.senders {
 		s := &recv.senders[i]
 		s.inbox.Reset()
+		recv.recordClocks(s)
 		for _, report := range s.watchers {
 			report(s.stampedOutside || s.stats.equivocated)
 		}
@@ -184,5 +187,6 @@ func (recv *roundReceiver) nextCycle() {
 			s.stats.recordBatch(t, recv.cycle, record.Source{Round: recv.round, Sender: s.name})
 		}
 	}
+	recv.doubtsClocks = false
 	recv.cycle++
 }

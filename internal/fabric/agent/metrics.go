@@ -171,6 +171,8 @@ func (m *agentMetrics) observe(e *record.Event) {
 		t.peerFaults[[2]string{e.Peer, e.Cause}].Add(e.Count)
 		m.copiesLostByPlane[e.Plane].Add(e.Count)
 	case record.Timed:
-		t.clockOffsetByPeer[e.Peer].Set(int64(e.Timing.Transit))
+		if e.Plane == "" {
+			t.clockOffsetByPeer[e.Peer].Set(int64(e.Timing.Transit))
+		}
 	}
 }

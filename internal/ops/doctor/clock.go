@@ -48,6 +48,9 @@ func (s ptpStatus) finding(limit time.Duration) Finding {
 	case s.isGrandmaster():
 		return finding("clock", OK, "this host is the PTP grandmaster, so its clock needs no synchronising; "+
 			"the doctors of the other hosts check that they follow it")
+	case s.state == "FAULTY":
+		return finding("clock", Warning, "ptp4l is FAULTY on %s, so it neither leads nor follows", s.iface).
+			remedy("see its log; the usual causes are a link that is down, and timestamps that the NIC does not give")
 	case s.state != "SLAVE":
 		return finding("clock", Warning, "ptp4l is %s on %s, so it does not steer the clock yet", s.state, s.iface).
 			remedy("if that lasts, check that the grandmaster runs, and that %s reaches it in the same domain", s.iface)
@@ -76,5 +79,6 @@ func (s ptpStatus) hardwareFinding(apart, limit time.Duration) Finding {
 		flags = "-a -r -r"
 	}
 	return finding("clock", Warning, "CLOCK_TAI is %v from the hardware clock of %s, which is the one that PTP uses",
-		apart, s.iface).remedy("check the TAI offset, and that 'phc2sys %s' runs, as xtplan-phc2sys.service does", flags)
+		apart, s.iface).
+		remedy("check the TAI offset, and that 'phc2sys %s' runs, as xtplan-phc2sys.service does", flags)
 }

@@ -36,6 +36,7 @@ func TestPTPIsJudgedByItsRoleAndOffset(t *testing.T) {
 		{pmcAnswer("SLAVE", -453e6, 9, true), Warning, "453ms from its grandmaster"},
 		{pmcAnswer("SLAVE", 10, 0, true), Warning, "no current measurement"},
 		{pmcAnswer("UNCALIBRATED", 10, 9, true), Warning, "does not steer"},
+		{pmcAnswer("FAULTY", 0, 0, false), Warning, "neither leads nor follows"},
 		{pmcAnswer("LISTENING", 0, 0, false), Warning, "LISTENING on eth0"},
 		{"portState MASTER\n" + pmcAnswer("SLAVE", 10, 9, true), OK, "follows"}, // a boundary clock
 	} {
@@ -69,7 +70,8 @@ func FuzzPTPStatus(f *testing.F) {
 	testenv.Seed(f, []byte(pmcAnswer("SLAVE", -5, 9, true)))
 	f.Fuzz(func(t *testing.T, text []byte) {
 		status, complete := parsePTPStatus(string(text))
-		if complete && !(strings.Contains(string(text), "portState") && strings.Contains(string(text), "master_offset")) {
+		hasBoth := strings.Contains(string(text), "portState") && strings.Contains(string(text), "master_offset")
+		if complete && !hasBoth {
 			t.Fatalf("half an answer gave %+v", status)
 		}
 	})

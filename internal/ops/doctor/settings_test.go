@@ -14,7 +14,8 @@ func TestARemedyNeedsNoMissingProgram(t *testing.T) {
 		t.Errorf("the command is %s, want %s", command, want)
 	}
 	state := ports.State{Settings: nicsettings.Settings{
-		Name: "eth1", MTU: 1500, Pause: &nicsettings.Pause{}, Offloads: map[string]nicsettings.Offload{"rx-fcs": {On: true}},
+		Name: "eth1", MTU: 1500, Pause: &nicsettings.Pause{},
+		Offloads: map[string]nicsettings.Offload{"rx-fcs": {On: true}},
 	}}
 	differences := ports.Check(state, ports.Want{})
 	for hasEthtool, want := range map[bool]string{true: "ethtool -K eth1 rx-fcs off", false: command} {

@@ -106,12 +106,16 @@ func TestEachDifferenceHasItsLevelAndRemedy(t *testing.T) {
 		},
 		{"queues", Warning, "at most 8", false}: func(s *State, _ *Want) { s.Driver, s.CPUs = "mlx5_core", 9 },
 
-		{"ring", Unknown, "does not report", false}:        func(s *State, _ *Want) { s.Ring = nil },
-		{"ring", Unknown, "no backlog is proved", false}:   func(_ *State, w *Want) { w.Backlog = -1 },
-		{"ring", Warning, "ethtool -G eth1 tx 512", true}:  func(_ *State, w *Want) { w.Backlog = 225 },
-		{"ring", Failure, "ethtool -G eth1 tx 1024", true}: func(_ *State, w *Want) { w.Use, w.Backlog = XDPSwitch, 992 },
-		{"ring", Warning, "at most 4096", true}:            func(_ *State, w *Want) { w.Backlog = 5000 },
-		{"ring", Warning, "at most 256", false}:            func(s *State, w *Want) { s.Ring.Max, w.Backlog = 256, 300 },
+		{"ring", Unknown, "does not report", false}:       func(s *State, _ *Want) { s.Ring = nil },
+		{"ring", Unknown, "no backlog is proved", false}:  func(_ *State, w *Want) { w.Backlog = -1 },
+		{"ring", Warning, "ethtool -G eth1 tx 512", true}: func(_ *State, w *Want) { w.Backlog = 225 },
+		{"ring", Failure, "ethtool -G eth1 tx 1024", true}: func(_ *State, w *Want) {
+			w.Use, w.Backlog = XDPSwitch, 992
+		},
+		{"ring", Warning, "at most 4096", true}: func(_ *State, w *Want) { w.Backlog = 5000 },
+		{"ring", Warning, "at most 256", false}: func(s *State, w *Want) {
+			s.Ring.Max, w.Backlog = 256, 300
+		},
 
 		{"link", Unknown, "does not report", false}:              func(s *State, _ *Want) { s.Link = nil },
 		{"link", Warning, "ethtool -s eth1 advertise 0x8", true}: func(s *State, _ *Want) { s.Link.Speed = 1e9 },
@@ -135,7 +139,9 @@ func TestEachDifferenceHasItsLevelAndRemedy(t *testing.T) {
 			s.Driver, s.Pause.Transmit, w.Use = "ice", true, Node
 		},
 
-		{"qdisc", Warning, "fq_codel", true}:      func(s *State, _ *Want) { s.Discipline = qdisc.State{Kind: "fq_codel"} },
+		{"qdisc", Warning, "fq_codel", true}: func(s *State, _ *Want) {
+			s.Discipline = qdisc.State{Kind: "fq_codel"}
+		},
 		{"qdisc", Warning, "a limit of 1 ", true}: func(s *State, _ *Want) { s.Discipline.LimitBytes = 1 },
 		{"qdisc", Warning, "another plan", true}: func(s *State, w *Want) {
 			withPriorities(s, w)

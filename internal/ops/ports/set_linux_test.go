@@ -179,7 +179,8 @@ func setRealDrivers(t *testing.T) {
 
 	const resets = "cat /sys/class/net/eth0/carrier_down_count"
 	before := shell(t, resets)
-	setTwice(t, "eth0", Want{Use: TCSwitch, Rate: 1e8, Queues: priorities}, "the queues to strict", "the byte queue limit")
+	setTwice(t, "eth0", Want{Use: TCSwitch, Rate: 1e8, Queues: priorities},
+		"the queues to strict", "the byte queue limit")
 	if after := shell(t, resets); after != before {
 		t.Errorf("setting only the queues has reset the link: its count went from %s to %s", before, after)
 	}

@@ -5,6 +5,7 @@ package checker
 import (
 	"time"
 
+	"github.com/xtplan/xtplan/internal/contract/servicespec"
 	"github.com/xtplan/xtplan/internal/results/record"
 	"github.com/xtplan/xtplan/planner/topology"
 )
@@ -23,6 +24,7 @@ type Checker struct {
 type shared struct {
 	run         *record.Run
 	topo        *topology.Topology // nil if the records do not hold it
+	positions   map[string]string  // of each node and guard, if topo is known
 	faults      knownFaults
 	quarantines quarantines
 	evidence    evidence
@@ -30,6 +32,12 @@ type shared struct {
 }
 
 func (s *shared) simulated() bool { return s.run.Fabric == record.Simulator }
+
+// comparesClocks reports whether a clock may be wrong, and the run says enough to tell which.
+func (s *shared) comparesClocks() bool { return s.run.Fabric == record.Hosts && s.topo != nil }
+
+// clockSkew needs the topology.
+func (s *shared) clockSkew() time.Duration { return s.topo.Network.ClockSkew }
 
 // unknownFaults returns how many of a role's nodes may be faulty without the checker knowing it.
 func (s *shared) unknownFaults(nodes []string) int {
@@ -52,9 +60,12 @@ func New(run *record.Run, faulty []string) *Checker {
 		faults:      newKnownFaults(run, faulty),
 		quarantines: quarantines{entries: map[record.EntryLogged]*logWitnesses{}},
 		evidence:    evidence{},
-		timings:     timings{clocks: map[string]Clock{}},
+		timings:     newTimings(),
 	}
 	s.topo, _ = topology.Parse(run.Name, run.Topology) // the checks that need it are then listed as not made
+	if s.topo != nil {
+		s.positions = servicespec.PositionByNode(s.topo)
+	}
 	s.quarantines.managersNeeded = 1 + s.unknownFaults(s.managerNodes())
 	c := &Checker{
 		shared:      s,
@@ -123,8 +134,9 @@ func (c *Checker) Finish(end record.End) *Report {
 		SwitchLatency:        c.run.SwitchLatency,
 		PlannedSwitchLatency: c.run.PlannedSwitchLatency,
 	}
+	c.chargeClocks()
 	r.Suspects, r.Unconfirmed = c.suspects()
-	r.Suggested, r.Clocks = c.timings.results(c.topo)
+	r.Suggested, r.Clocks = c.timings.results(c.topo, c.skewedClocks(r.Unconfirmed))
 	if c.topo != nil {
 		r.ClockSkew = c.topo.Network.ClockSkew
 	}

@@ -31,6 +31,9 @@ type cycle struct {
 	misses  []omission // of actuators; without a cause if there was no majority
 	skips   []omission // of sensors and replicas
 	noticed []record.Event
+
+	readings    []record.Event // the Timed events of single frames
+	lateSenders []string       // by their own clocks
 }
 
 type commit struct {

@@ -21,15 +21,27 @@ type lateCycles struct {
 	missedWindow finding                 // set only in the simulator, where no slow host can explain it
 }
 
+// overruns counts the times that something was late.
+type overruns struct {
+	times int64
+	worst time.Duration
+}
+
 func (l *lateCycles) markLate(number int64, node, cause string, by time.Duration) {
-	l.lateBits[number/64] |= 1 << (number % 64)
+	l.setLate(number)
+	l.addLateness(node, cause, overruns{1, by})
+}
+
+func (l *lateCycles) setLate(number int64) { l.lateBits[number/64] |= 1 << (number % 64) }
+
+func (l *lateCycles) addLateness(node, cause string, o overruns) {
 	row := l.lateness[[2]string{node, cause}]
 	if row == nil {
 		row = &Lateness{Node: node, Cause: cause}
 		l.lateness[[2]string{node, cause}] = row
 	}
-	row.Times++
-	row.Worst = max(row.Worst, by)
+	row.Times += o.times
+	row.Worst = max(row.Worst, o.worst)
 }
 
 func (l *lateCycles) isLate(number int64) bool { return l.lateBits[number/64]>>(number%64)&1 == 1 }
@@ -61,7 +73,19 @@ func (t *taskChecker) addSent(e *record.Event) {
 	if e.At > window.To {
 		t.markLate(e.Cycle, e.Node, "sent late", e.At-window.To)
 		t.noteMissedWindow(e, "send", window)
+		if t.comparesClocks() && e.Cycle >= t.next {
+			c := t.cycle(e.Cycle)
+			c.lateSenders = append(c.lateSenders, e.Node)
+		}
 	}
+}
+
+// mistiming is one way in which one node found a sender's frames outside their window.
+type mistiming struct {
+	observer, sender, plane string
+	round                   int
+	kind                    record.Kind
+	makesLate               bool // no known fault explains it
 }
 
 // addMistimed processes a frame that a correct node found outside its window.
@@ -71,35 +95,64 @@ func (t *taskChecker) addMistimed(e *record.Event) {
 	if t.faults.at(e.Node, seenAt) {
 		return
 	}
-	if e.Cause == record.CauseStale && !t.simulated() { // no simulated plane stalls
+	showsClocks := e.Plane != "" && t.comparesClocks()
+	stampedAhead := showsClocks && e.Timing.Transit < -t.clockSkew()     // which only looks like a stall
+	if e.Cause == record.CauseStale && !t.simulated() && !stampedAhead { // no simulated plane stalls
 		t.counts.StaleMessages++
 		return
 	}
-	correctSender := t.correct(e.Peer, e.Cycle) && !t.faults.at(e.Peer, seenAt)
 	round := &t.Rounds[e.Round]
-	if e.Kind == record.Delayed {
-		// Unless a switch wrote the stamp, a faulty sender may have forged it.
-		if t.Stamped || correctSender {
-			t.markLate(e.Cycle, e.Node, "got frames after the network's bound", distanceOutside(round.Receive, e.At))
-			t.noteMissedWindow(e, "receive", round.Receive)
-		}
-		return
-	}
-	if servicespec.IsGuard(e.Peer) {
-		// A guard forwards an output when the last replica of its quorum sends, and a faulty one chooses that time.
-		correctSender = !slices.ContainsFunc(t.Replicas, func(node string) bool { return !t.correct(node, e.Cycle) })
-	} else {
-		t.evidence.add(keyOf(e, causeUntimely), 1)
-	}
-	if !correctSender {
-		return
-	}
 	name, window := "receive", round.Receive
-	if round.Accept != nil {
+	if e.Kind == record.Outside && round.Accept != nil {
 		name, window = "accept", *round.Accept
 	}
-	t.markLate(e.Cycle, e.Peer, "had frames outside their window", distanceOutside(window, e.At))
-	t.noteMissedWindow(e, name, window)
+	m := mistiming{e.Node, e.Peer, e.Plane, e.Round, e.Kind, t.makesLate(e, seenAt)}
+	if m.makesLate {
+		t.setLate(e.Cycle)
+		t.noteMissedWindow(e, name, window)
+	}
+	by := distanceOutside(window, e.At)
+	if !showsClocks || !m.makesLate {
+		t.charge(m, overruns{1, by})
+		return
+	}
+	if entry, _ := t.limits(e.Round); round.Accept == nil && e.At > window.To && e.Timing.Entry <= entry {
+		m.kind = record.Delayed // The stamp clears the sender, although this round does not go by it.
+	}
+	arrival := round.Send.From + e.Timing.Entry + e.Timing.Transit
+	batch := (e.Cycle + int64(arrival/t.Period)) / record.BatchCycles
+	if t.heldMistimings[batch] == nil {
+		t.heldMistimings[batch] = map[mistiming]overruns{}
+	}
+	held := t.heldMistimings[batch][m]
+	t.heldMistimings[batch][m] = overruns{held.times + 1, max(held.worst, by)}
+}
+
+// makesLate reports whether a mistimed frame makes its cycle late, because no known fault explains it.
+func (t *taskChecker) makesLate(e *record.Event, seenAt time.Duration) bool {
+	correctSender := t.correct(e.Peer, e.Cycle) && !t.faults.at(e.Peer, seenAt)
+	switch {
+	case e.Kind == record.Delayed: // Unless a switch wrote the stamp, a faulty sender may have forged it.
+		return t.Stamped || correctSender
+	case servicespec.IsGuard(e.Peer):
+		// A guard forwards an output when the last replica of its quorum sends, and a faulty one chooses that time.
+		return !slices.ContainsFunc(t.Replicas, func(node string) bool { return !t.correct(node, e.Cycle) })
+	}
+	return correctSender
+}
+
+// charge blames the sender or the network for frames that no clock explains.
+func (t *taskChecker) charge(m mistiming, frames overruns) {
+	node, cause := m.sender, "had frames outside their window"
+	if m.kind == record.Delayed {
+		node, cause = m.observer, "got frames after the network's bound"
+	} else if !servicespec.IsGuard(m.sender) {
+		key := evidenceKey{observer: m.observer, sender: m.sender, cause: causeUntimely, task: t.index, round: m.round}
+		t.evidence.add(key, frames.times)
+	}
+	if m.makesLate {
+		t.addLateness(node, cause, frames)
+	}
 }
 
 // noteMissedWindow keeps the first frame of a simulation that missed its window.

@@ -12,8 +12,8 @@ import (
 	"github.com/xtplan/xtplan/planner/plan"
 )
 
-// Suspect is a node or a plane, with one kind of evidence against it. The evidence is what correct nodes
-// observed. The list of injected faults says only whose word not to take.
+// Suspect is a node, a plane or the clock of a switch, with one kind of evidence against it. The evidence is
+// what correct nodes observed. The list of injected faults says only whose word not to take.
 type Suspect struct {
 	Name     string `json:"name"`
 	Evidence string `json:"evidence"`
@@ -27,6 +27,7 @@ type Suspect struct {
 const (
 	causeMinority    = "minority"
 	causeUntimely    = "untimely"
+	causeClock       = "clock"
 	causeGuardSilent = "guard silent"
 )
 
@@ -41,6 +42,7 @@ var evidenceText = map[string]string{
 	record.CauseRepeats:     "its repeats of one execution differed",
 	causeMinority:           "committed another input or state than most replicas",
 	causeUntimely:           "sent outside its window",
+	causeClock:              "kept another time than most clocks",
 	causeGuardSilent:        "delivered no voted output in time",
 }
 
@@ -80,7 +82,7 @@ func (t *taskChecker) addTestimony(e *record.Event) {
 	unreliable := func(node string) bool {
 		return t.faults.during(node, from, to) || t.quarantines.during(node, from, to)
 	}
-	if unreliable(e.Node) {
+	if unreliable(e.Node) || t.clocksExplain(e) {
 		return
 	}
 	key := keyOf(e, e.Cause)

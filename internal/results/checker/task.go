@@ -32,6 +32,10 @@ type taskChecker struct {
 	notRejoined     map[string]bool        // by replica: it is in quarantine, or has had no state since
 	hasRandomFaults bool                   // the run injects random faults, which may affect any node
 
+	clocks clockHistory
+	// heldMistimings holds, by the batch in which they were seen, the frames that a clock may explain.
+	heldMistimings map[int64]map[mistiming]overruns
+
 	lateCycles
 	coverage
 	measurements
@@ -71,6 +75,8 @@ func newTaskChecker(s *shared, task int) *taskChecker {
 		upsets:          map[string]*upsetState{},
 		notRejoined:     map[string]bool{},
 		hasRandomFaults: slices.ContainsFunc(s.run.Faults, func(f record.Fault) bool { return f.Rate > 0 }),
+		clocks:          clockHistory{disputes: map[clockPair]*dispute{}, lagging: map[lag]*lagHistory{}},
+		heldMistimings:  map[int64]map[mistiming]overruns{},
 		lateCycles:      lateCycles{lateBits: map[int64]uint64{}, lateness: map[[2]string]*Lateness{}},
 		coverage:        coverage{recordEnds: map[nodeRole]int64{}, quarantinedCycles: map[string]int64{}},
 	}
@@ -121,9 +127,7 @@ func (t *taskChecker) add(e *record.Event) {
 	case record.Overturned:
 		t.addOverturned(e)
 	case record.Timed:
-		if !t.faults.ever(e.Peer) && !t.faults.during(e.Node, t.batchStart(e), t.start(e.Cycle+1)) {
-			t.timings.add(e, !t.sendsEarly(e.Round))
-		}
+		t.addTimed(e)
 	case record.Sensed, record.Committed, record.Acted, record.Missed, record.Waited, record.Noticed:
 		if e.Cycle < t.next {
 			t.overdueEvents++
@@ -145,6 +149,10 @@ func (t *taskChecker) settle(by time.Duration) {
 		t.checkCycle(c, number)
 		t.countChecks(c)
 		t.measure(c)
+		t.compareClocks(c, number)
+		if number%record.BatchCycles == 1 { // A frame's reading may belong to the cycle after its arrival.
+			t.chargeBatches(number/record.BatchCycles - 1)
+		}
 		for i := range c.noticed {
 			t.addTestimony(&c.noticed[i])
 		}

@@ -2,6 +2,7 @@ package html
 
 import (
 	"cmp"
+	"slices"
 	"strings"
 
 	"github.com/xtplan/xtplan/internal/results/checker"
@@ -41,11 +42,14 @@ func findingsSection(r *checker.Report) section {
 		suggested = suggested[:2]
 	}
 	delays := newTable("Delays that this run would have met, with 10% to spare", columns...)
-	clocks := newTable("Clocks", "node", "offset_at_least_ns", "offset_at_most_ns", "clock_skew_ns")
+	clocks := newTable("Clocks", "node", "or", "offset_at_least_ns", "offset_at_most_ns", "clock_skew_ns")
 	if r.Fabric == record.Hosts && len(r.Clocks) > 0 {
 		delays.add(append(suggested, s.ClockSkew)...)
 		for _, c := range r.Clocks {
-			clocks.add(c.Node, c.AtLeast, c.AtMost, r.ClockSkew)
+			clocks.add(c.Node, c.Or, c.AtLeast, c.AtMost, r.ClockSkew)
+		}
+		if slices.ContainsFunc(r.Clocks, func(c checker.Clock) bool { return c.Or != "" }) {
+			text += " " + report.UndecidedClockNote
 		}
 	} else if r.Fabric != record.Simulator && len(r.Clocks) > 0 {
 		delays.add(append(suggested, "")...)

@@ -43,6 +43,8 @@ const (
 	// Plane is set if the symptom concerns one plane.
 	Noticed Kind = "noticed"
 	// Timed gives the Timing of Peer's frames of Round, over a batch of cycles up to this one.
+	// With a Plane, it gives that of one frame that was sent on that plane and arrived in this cycle. Only
+	// real hosts record those, in cycles that cast doubt on a clock. There, Outside and Delayed have both too.
 	Timed Kind = "timed"
 	// Upset means that the simulator flipped bits in an execution, which then gave State and Output.
 	Upset Kind = "upset"

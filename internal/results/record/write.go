@@ -111,9 +111,11 @@ func (w *Writer) appendCycleEvent(e *Event) {
 	if e.Count != 0 {
 		w.appendInt(`,"count":`, e.Count)
 	}
-	if e.Kind == Timed {
+	if e.Kind == Timed || e.Timing != (Timing{}) {
 		w.appendInt(`,"entry_ns":`, int64(e.Timing.Entry))
 		w.appendInt(`,"transit_ns":`, int64(e.Timing.Transit))
+	}
+	if e.Kind == Timed && e.Plane == "" {
 		w.line = strconv.AppendFloat(append(w.line, `,"share":`...), e.Timing.Share, 'g', -1, 64)
 	}
 	if e.Rank != 0 {

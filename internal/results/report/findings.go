@@ -99,13 +99,33 @@ func writeDelays(w io.Writer, r *checker.Report) {
 		fmt.Fprintln(w, ".")
 		return
 	}
-	fmt.Fprintf(w, ", clock_skew %s.\n\nCLOCK OF\tOFF BY AT LEAST\tAT MOST\tCLOCK_SKEW\n", units.Duration(s.ClockSkew))
+	fmt.Fprintf(w, ", clock_skew %s.\n", units.Duration(s.ClockSkew))
+	writeClocks(w, r)
+}
+
+func writeClocks(w io.Writer, r *checker.Report) {
+	if r.Clocks[0].AtLeast > r.ClockSkew {
+		fmt.Fprintln(w, "Those figures include the offset of any wrong clock, so correct that first.")
+	}
+	fmt.Fprint(w, "\nCLOCK OF\tOFF BY AT LEAST\tAT MOST\tCLOCK_SKEW\n")
+	undecided := false
 	for _, c := range r.Clocks[:min(len(r.Clocks), maxFindingRows)] {
+		name := c.Node
+		if c.Or != "" {
+			name += ", or " + c.Or
+			undecided = true
+		}
 		skew := units.Millis(r.ClockSkew)
 		if c.AtLeast > r.ClockSkew {
 			skew += "  exceeded"
 		}
-		fmt.Fprintf(w, "%s\t%s\t%s\t%s\n", c.Node, units.Millis(c.AtLeast), units.Millis(c.AtMost), skew)
+		fmt.Fprintf(w, "%s\t%s\t%s\t%s\n", name, units.Millis(c.AtLeast), units.Millis(c.AtMost), skew)
 	}
 	writeOmittedCount(w, len(r.Clocks))
+	if undecided {
+		fmt.Fprintln(w, UndecidedClockNote)
+	}
 }
+
+// UndecidedClockNote explains the rows of clocks that name a second cause.
+const UndecidedClockNote = `Where a clock's row has an "or", the records cannot tell which of the two was at fault.`
