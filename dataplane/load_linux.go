@@ -85,7 +85,7 @@ func (s *Switch) load(sw plan.Switch, cfg Config, all []*iface) error {
 		return err
 	}
 	if err := s.upgrade(all); err != nil {
-		return fmt.Errorf("upgrade it from an earlier version: %w", err)
+		return fmt.Errorf("the upgrade from an earlier version failed: %w", err)
 	}
 	install := func() error { return s.installInMode(mode, next, chosen, all) }
 	if err := s.withQueues(cfg, chosen, install); err != nil {

@@ -156,16 +156,19 @@ func TestAnInterruptedUpgradeLeavesOneSwitchWithTheOldRules(t *testing.T) {
 	for _, ending := range []string{"load", "unload"} {
 		t.Run(ending, func(t *testing.T) {
 			inBothModes(t, 3, func(r *rig) {
-				once := plan.Rule{In: 2, VL: 3, Out: []int{1}, Once: 1}
+				once := plan.Rule{In: 3, VL: 3, Out: []int{1}, Once: 1}
 				holder := r.loadReleased(rule(1, 1, 2, 3), rule(2, 1, 1, 3), rule(3, 1, 1), once)
 				r.upgradeOnly(holder, 1)
-				r.upgradeOnly(holder, 2) // a second try, with other maps
+				r.upgradeOnly(holder, 3) // a second try, with other maps
+				if last := holder.hooksInUpgradeOrder(r.interfaces())[2].port.name; last != "p2" {
+					r.Errorf("a third try would end with %s, and not with the port that marks it as unfinished", last)
+				}
 				r.reaches(1, 1, 2, 3)
 				r.reaches(2, 1, 1, 3)
 				r.reaches(3, 1, 1)
 				stamped := frame(3)
 				afdx.SetStamp(stamped, 1)
-				r.must(errors.Join(r.socket.Send(1, stamped), r.socket.Send(1, stamped)))
+				r.must(errors.Join(r.socket.Send(2, stamped), r.socket.Send(2, stamped)))
 				if got := len(r.receive(1)[1]); got != 1 {
 					r.Errorf("the copied table let %d of two equal frames pass", got)
 				}
