@@ -208,8 +208,9 @@ func TestEveryStampLiesInAWindowThatHoldsOneMessage(t *testing.T) {
 			for _, g := range []*plan.Gate{&gate, nil} {
 				s := r.load(gated(rule(1, 1, 2), g))
 				inWindow, outside, most := map[time.Duration]int{}, 0, 0
-				for start := time.Now(); len(inWindow) < windows || most < frames || g == nil && outside == 0; {
-					if time.Since(start) > waitLimit {
+				start := time.Now()
+				for tries := 0; len(inWindow) < windows || most < frames || g == nil && outside == 0; tries++ {
+					if tries > 10*windows && time.Since(start) > waitLimit { // An emulated processor needs longer.
 						r.Fatalf("gate %+v admitted only %v", g, inWindow)
 					}
 					for _, f := range r.receive(r.passes(s, 4*frames))[2] {
@@ -231,13 +232,17 @@ func TestEveryStampLiesInAWindowThatHoldsOneMessage(t *testing.T) {
 
 func TestAGateJudgesTheStampThatIsWritten(t *testing.T) {
 	inBothModes(t, 1, func(r *rig) {
+		s := r.load()
 		// The window is the one nanosecond that follows the last stamp, which is ahead of the clock.
 		last := now(unix.CLOCK_TAI) + 900*time.Millisecond
 		from := (last + 1) % time.Hour
-		s := r.load(gated(rule(1, 1), &plan.Gate{Period: time.Hour, From: from, To: from, Frames: 5}))
+		r.replace(s, gated(rule(1, 1), &plan.Gate{Period: time.Hour, From: from, To: from, Frames: 5}))
 		r.must(s.state[bpfMapXtStamps].Put(uint32(0), uint64(last)))
-		got := r.passes(s, 5)
-		if now(unix.CLOCK_TAI) > last {
+		for range 5 {
+			r.must(r.socket.Send(0, frame(1)))
+		}
+		got := r.awaitVerdicts(s, 5).Totals.Forwarded
+		if got == 0 && now(unix.CLOCK_TAI) > last {
 			r.Skip("the clock caught up with the stamp")
 		}
 		if got != 1 {
