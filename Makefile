@@ -46,7 +46,7 @@ test:
 kernel:
 	.ci/kernel
 
-# All tests of the packages that depend most on the kernel, on that one; about ten minutes. 'make test' runs a part.
+# All tests of the packages that depend most on the kernel, on that one; 10 to 20 minutes. 'make test' runs a part.
 .PHONY: guests
 guests: kernel
 	XTPLAN_GUEST=all CGO_ENABLED=0 go test -count 1 -p 1 -timeout 60m -v -run OnDebiansKernel \

@@ -106,7 +106,8 @@ func (r *rig) put(s *Switch, i *iface, program *ebpf.Program) {
 
 func TestCodeDigestSeesWhichMapAnInstructionUses(t *testing.T) {
 	digest := func(name string) string {
-		return codeDigest(&ebpf.ProgramSpec{Instructions: asm.Instructions{asm.LoadMapPtr(asm.R1, 0).WithReference(name)}})
+		code := asm.Instructions{asm.LoadMapPtr(asm.R1, 0).WithReference(name)}
+		return codeDigest(&ebpf.ProgramSpec{Instructions: code})
 	}
 	if digest(bpfMapXtBuckets) == digest(bpfMapXtStamps) {
 		t.Error("programs that use different maps have one digest")

@@ -22,7 +22,9 @@ func (r *rig) loadReleased(rules ...plan.Rule) *Switch {
 	r.must(err)
 	delete(object.Maps, ".data.types")
 	object.Maps[identityMap] = labelMap(identityMap, append(binary.BigEndian.AppendUint32(nil, 3), "fwd@A"...))
-	object.Maps[changesMap] = &ebpf.MapSpec{Name: changesMap, Type: ebpf.Hash, KeySize: 4, ValueSize: 4, MaxEntries: 256}
+	object.Maps[changesMap] = &ebpf.MapSpec{
+		Name: changesMap, Type: ebpf.Hash, KeySize: 4, ValueSize: 4, MaxEntries: 256,
+	}
 	object.Variables = nil
 	loaded, err := ebpf.NewCollection(object)
 	r.must(err)
