@@ -185,7 +185,11 @@ func (f *labFlags) run(c *cobra.Command, args []string, apps node.Apps) error {
 	if cfg.Command, err = labNodeCommandLine(); err != nil {
 		return err
 	}
-	check := loadCheck{name: arg, consequence: "no lab was built", mode: cfg.Mode}
+	check := loadCheck{name: arg, consequence: "nothing was run", mode: cfg.Mode}
+	if len(args) == 0 {
+		status, _ := lab.Inspect(f.name) // the run reports a lab that cannot be opened
+		check.mode = status.Mode
+	}
 	if err := check.checkQueues(c, cfg.Plan, f.proof); err != nil {
 		return err
 	}

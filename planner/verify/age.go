@@ -5,9 +5,10 @@ import (
 	"github.com/xtplan/xtplan/planner/plan"
 )
 
-// checkAgeLimits checks that a rule with MaxAge drops only frames that no replica would accept.
-// Such a frame has a stamp from the start of the acceptance window on, and arrives by the end of
-// the receive window. It passes the rule before that, on a clock that is at most clock_skew ahead.
+// checkAgeLimits checks that a gated channel has an age limit behind each cross-link, and that no limit
+// drops a frame that a replica would accept. Such a frame has a stamp from the start of the acceptance
+// window on, and arrives by the end of the receive window. It passes the rule before that, on a clock
+// that is at most clock_skew ahead.
 func (v *verifier) checkAgeLimits() {
 	tasks := map[string]*plan.Task{}
 	for i := range v.plan.Tasks {
@@ -16,6 +17,10 @@ func (v *verifier) checkAgeLimits() {
 	for _, c := range v.routes {
 		for _, r := range c.rules {
 			if r.MaxAge == 0 {
+				from := r.at.cables[r.In].peerSwitch
+				if c.entry.Gate != nil && from != nil && from.plane != r.at.plane {
+					v.fail(Gates, "%s has no age limit, so a backlog of %s could cross from a stalled plane", r, c)
+				}
 				continue
 			}
 			task := tasks[c.Task]

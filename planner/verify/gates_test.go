@@ -39,6 +39,7 @@ func TestEditsOfAnEarlyPlanAreFound(t *testing.T) {
 		"accepts stamps from":        func(p *plan.Plan) { gated(p).Gate.To++ },
 		"has a gate from":            func(p *plan.Plan) { p.Tasks[0].Offset++ },
 		"this gate never closes":     func(p *plan.Plan) { gated(p).Gate.Period = 1 },
+		"has no age limit":           func(p *plan.Plan) { aged(p).MaxAge = 0 },
 		"drops frames older than":    func(p *plan.Plan) { aged(p).MaxAge-- },
 		"cannot limit a frame's age": func(p *plan.Plan) { gated(p).MaxAge = aged(p).MaxAge },
 		"only a stamped agreement channel has one": func(p *plan.Plan) {

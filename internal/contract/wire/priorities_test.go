@@ -17,7 +17,8 @@ network: {`+queueing+` switches: [x, y, z], links: [[x, y], [y, z]]}
 tolerate: {switches: 2}
 nodes: {s1: x, s2: y, s3: z, r1: x, r2: y, r3: z}
 tasks:
-  - {name: fast, priority: 6, period: 50ms, wcet: 1ms, sensors: &s [s1, s2, s3], replicas: &r [r1, r2, r3], actuators: *s}
+  - {name: fast, priority: 6, period: 50ms, wcet: 1ms,
+     sensors: &s [s1, s2, s3], replicas: &r [r1, r2, r3], actuators: *s}
   - {name: slow, period: 100ms, wcet: 1ms, sensors: *s, replicas: *r, actuators: *s}
 flows: [{name: logs, from: s1, to: [r2], bag: 4ms}, {name: alarm, from: s1, to: [r3], bag: 4ms, priority: 2}]
 `+moreKeys))

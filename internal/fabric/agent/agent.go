@@ -81,7 +81,7 @@ func New(cfg Config) (*Agent, error) {
 		metrics:              newAgentMetrics(cfg),
 		drops:                dropMonitor{consequence: "; a replica goes silent until it has its peers' state"},
 	}
-	if cfg.BuffersHoldAllAdmitted {
+	if cfg.BuffersHoldAllAdmitted && backlogsStayOnTheirPlane(cfg.Plan) {
 		a.drops.floodingPlanes = cfg.Plan.Topology.Tolerate.Switches
 	}
 	var resume time.Duration

@@ -37,6 +37,7 @@ type fakeHost struct {
 	overflowing uint
 	overflowAt  time.Duration
 	next        uint // the planes that overflow at the following check
+	gated       bool // the plan has gates and age limits
 	fullBuffers bool // they are as large as the plan asks for
 	sent        int
 	tag         uint16 // the plan tag on the sensor's frames
@@ -85,7 +86,10 @@ func runReplica(
 ) (commits []record.Event, warnings []string) {
 	t.Helper()
 	topo, err := scenario.Loop{Graph: "capsule", F: 1, G: 1, Protocol: topology.CrossTalk,
-		Adjust: func(_ *topology.Topology, task *topology.Task) { task.NoRejoin = true }}.Topology()
+		Adjust: func(_ *topology.Topology, task *topology.Task) {
+			task.NoRejoin = true
+			task.Early = h.gated
+		}}.Topology()
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -177,16 +181,19 @@ func TestAReplicaWhoseKernelDroppedAFrameGoesSilentAndWarns(t *testing.T) {
 
 func TestAnOverflowIsAPlanesFaultOnlyIfNoCorrectPlaneCouldCauseIt(t *testing.T) {
 	const during = start + 120*time.Millisecond
-	h := &fakeHost{overflowing: 0b10, overflowAt: during, fullBuffers: true}
+	h := &fakeHost{overflowing: 0b10, overflowAt: during, fullBuffers: true, gated: true}
 	commits, warnings := runReplica(t, h, 0, 0)
 	if len(commits) != cycles || len(warnings) != 1 || !strings.HasPrefix(warnings[0], "plane B delivered more") {
 		t.Errorf("after a flood on plane B: %d of %d commits, and the warnings %q", len(commits), cycles, warnings)
 	}
 	for name, h := range map[string]*fakeHost{
-		"more planes than may fail":  {overflowing: 0b11, overflowAt: during, fullBuffers: true},
-		"one plane after the other":  {overflowing: 0b01, next: 0b10, overflowAt: during, fullBuffers: true},
-		"a buffer that is too small": {overflowing: 0b10, overflowAt: during},
-		"a stall of the node":        {overflowing: 0b10, overflowAt: during, fullBuffers: true, stall: maxStall},
+		"more planes than may fail":  {overflowing: 0b11, overflowAt: during, fullBuffers: true, gated: true},
+		"one plane after the other":  {overflowing: 0b01, next: 0b10, overflowAt: during, fullBuffers: true, gated: true},
+		"a buffer that is too small": {overflowing: 0b10, overflowAt: during, gated: true},
+		"a plan without age limits":  {overflowing: 0b10, overflowAt: during, fullBuffers: true},
+		"a stall of the node": {
+			overflowing: 0b10, overflowAt: during, fullBuffers: true, gated: true, stall: maxStall,
+		},
 	} {
 		wantWarnings := 1 + bits.OnesCount(h.next) // the first of two planes is blamed
 		commits, warnings := runReplica(t, h, 0, 0)

@@ -2,9 +2,12 @@ package agent
 
 import (
 	"fmt"
+	"slices"
 	"time"
 
+	"github.com/xtplan/xtplan/internal/contract/wire"
 	"github.com/xtplan/xtplan/internal/frame/afdx"
+	"github.com/xtplan/xtplan/planner/plan"
 	"github.com/xtplan/xtplan/planner/topology"
 )
 
@@ -26,6 +29,20 @@ type dropMonitor struct {
 // safeSpan is a time in which only a faulty plane can fill a buffer. It leaves a part of
 // maxStall for the time that frames spend in the network.
 const safeSpan = maxStall * 3 / 4
+
+// backlogsStayOnTheirPlane reports whether age limits guard every cross-link. Otherwise a
+// correct plane can overflow with what another has released.
+func backlogsStayOnTheirPlane(p *plan.Plan) bool {
+	for _, sw := range p.Switches {
+		for _, port := range sw.Ports {
+			unlimited := func(r plan.Rule) bool { return r.In == port.Port && r.MaxAge == 0 }
+			if wire.IsCrossLink(sw.Name, port.Peer) && slices.ContainsFunc(sw.Rules, unlimited) {
+				return false
+			}
+		}
+	}
+	return true
+}
 
 // noteOverflow returns how many planes have overflowed of late, these included.
 // The copies of one frame can be lost at different checks.

@@ -114,6 +114,10 @@ func (t *taskChecker) listUnchecked(r *Report) {
 		r.noteUnchecked("%s: that outputs come in time, in %d cycles in which a host was late and one was missed",
 			t.Name, t.missedWhileLate)
 	}
+	if stale := t.counts.StaleMessages; stale > 0 {
+		r.noteUnchecked("%s: the lateness of %d stale copies, which came after timely ones; a plane has stalled "+
+			"or is too slow, or a sender repeats itself", t.Name, stale)
+	}
 	partly := func(checks int64, what, lacking string) {
 		if all := t.counts.Cycles; checks < all {
 			r.noteUnchecked("%s: %s, in %d of %d cycles, for lack of %s", t.Name, what, all-checks, all, lacking)

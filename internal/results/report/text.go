@@ -117,10 +117,6 @@ func writeCounts(w io.Writer, r *checker.Report) {
 			t.Name, t.Protocol, t.Cycles, t.Disagreements, t.WrongOutputs, t.MissedOutputs, t.LateCycles)
 	}
 	for _, t := range r.Tasks {
-		if t.StaleMessages > 0 {
-			fmt.Fprintf(w, "%d stale copies of %s's messages came after timely ones: a plane has stalled or is "+
-				"too slow, or a sender repeats itself.\n", t.StaleMessages, t.Name)
-		}
 		if t.Dispersals > 0 {
 			fmt.Fprintf(w, "In %d cycles of %s, a correct replica took its state from its peers.\n",
 				t.Dispersals, t.Name)

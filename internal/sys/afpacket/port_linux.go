@@ -77,7 +77,7 @@ func (p *port) fill() error {
 	for {
 		n, _, errno := unix.Syscall6(unix.SYS_RECVMMSG, uintptr(p.fd),
 			uintptr(unsafe.Pointer(&p.headers[0])), batchSize, 0, 0, 0)
-		switch errno {
+		switch errno { //nolint:exhaustive // the default covers all other errors
 		case 0:
 			if p.filled = int(n); p.filled == batchSize {
 				p.emptyAt = 0
