@@ -18,12 +18,13 @@ import (
 // checker validates a Topology, whether it was read from a file or built by a program.
 type checker struct {
 	*Topology
-	report         func(at path, text string)
-	hints          int // number of spelling suggestions so far
-	positions      *nameSet
-	nodes          *nameSet
-	linked         map[[2]string]bool // pairs of linked positions, in both orders
-	positionByNode map[string]string
+	report    func(at path, text string)
+	hints     int // number of spelling suggestions so far
+	positions *nameSet
+	nodes     *nameSet
+	linked    map[[2]string]PlaneSet // the planes on which two positions are linked, in both orders
+	placed    map[string]*Node       // the nodes whose place has no mistake
+	alike     bool                   // all planes are alike
 }
 
 // Check validates a topology that a program made or changed, as [Parse] validates a file.
@@ -37,8 +38,9 @@ func (t *Topology) Check() error {
 
 func (t *Topology) check(report func(at path, text string)) {
 	c := &checker{Topology: t, report: report, positions: newNameSet("switch"), nodes: newNameSet("node")}
-	c.linked = map[[2]string]bool{}
-	c.positionByNode = map[string]string{}
+	c.linked = map[[2]string]PlaneSet{}
+	c.placed = map[string]*Node{}
+	c.alike = t.PlanesAreAlike()
 	c.checkName("/name", "topology", t.Name, `/\`, "the plan's file is called after it")
 	c.checkNumber("/tolerate/nodes", t.Tolerate.Nodes, 0, maxFaultyNodes)
 	c.checkNumber("/tolerate/switches", t.Tolerate.Switches, 0, maxFaultySwitches)

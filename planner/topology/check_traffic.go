@@ -74,6 +74,9 @@ func (c *checker) checkRoles(at path, t *Task) {
 	c.checkDistinct(at.key("actuators"), c.nodes, t.Actuators, map[string]bool{}, "among the actuators")
 	c.checkAtMost(at.key("replicas"), "replicas and spares", len(t.Replicas)+len(t.Spares), maxReplicas)
 
+	c.checkOnEveryPlane(at.key("replicas"), "a replica", t.Replicas)
+	c.checkOnEveryPlane(at.key("spares"), "a spare replica", t.Spares)
+
 	f := c.Tolerate.Nodes
 	if f < 0 || f > maxFaultyNodes {
 		return
@@ -111,17 +114,17 @@ func (c *checker) checkFlow(at path, f *Flow) {
 	c.checkDuration(at.key("jitter"), f.Jitter, 0, maxPeriod)
 	c.checkDuration(at.key("deadline"), f.Deadline, 0, maxPeriod)
 	checkOneOf(c, at.key("priority"), f.Priority, priorities)
-	c.checkPaths(at.key("paths"), f)
+	c.checkPaths(at.key("paths"), f, c.checkFlowPlanes(at, f))
 }
 
-func (c *checker) checkPaths(at path, f *Flow) {
+func (c *checker) checkPaths(at path, f *Flow, planes PlaneSet) {
 	if f.Paths != nil && len(f.Paths) != len(f.To) {
 		c.fail(at, "flow %q has %s for %s", f.Name, plural(len(f.Paths), "path"), plural(len(f.To), "destination"))
 		return
 	}
 	before := map[string]string{}
 	for i, positions := range f.Paths {
-		if len(positions) == 0 || !c.checkPath(at.index(i), positions, f.From, f.To[i]) {
+		if len(positions) == 0 || !c.checkPathOnPlanes(at.index(i), positions, f.From, f.To[i], planes) {
 			continue
 		}
 		for j := 1; j < len(positions); j++ {
@@ -136,22 +139,35 @@ func (c *checker) checkPaths(at path, f *Flow) {
 	}
 }
 
+// checkPathOnPlanes checks a path on each of the flow's planes that its destination is on.
+func (c *checker) checkPathOnPlanes(at path, positions []string, from, to string, planes PlaneSet) bool {
+	for plane := range maxPlanes {
+		if (planes & c.planesOf(to)).Has(plane) && !c.checkPath(at, positions, from, to, plane) {
+			return false
+		}
+	}
+	return true
+}
+
 // checkPath reports whether the positions lead from one node to the other. It records only
 // the first mistake, because later ones usually follow from it.
-func (c *checker) checkPath(at path, positions []string, from, to string) bool {
+func (c *checker) checkPath(at path, positions []string, from, to string, plane int) bool {
 	seen := map[string]bool{}
+	first, last := c.positionOf(from, plane), c.positionOf(to, plane)
 	for i, name := range positions {
 		switch at := at.index(i); {
 		case !c.checkDeclared(at, c.positions, name):
 		case seen[name]:
 			c.fail(at, "the path to %q passes %q twice; remove the loop", to, name)
-		case i == 0 && name != cmp.Or(c.positionByNode[from], name):
-			c.fail(at, "the path to %q starts at %q, but %q is at %q; start there",
-				to, name, from, c.positionByNode[from])
-		case i > 0 && !c.linked[[2]string{positions[i-1], name}]:
-			c.fail(at, "no link joins %q and %q; list every switch on the way to %q", positions[i-1], name, to)
-		case i == len(positions)-1 && name != cmp.Or(c.positionByNode[to], name):
-			c.fail(at, "the path to %q ends at %q, but that node is at %q; end there", to, name, c.positionByNode[to])
+		case i == 0 && name != cmp.Or(first, name):
+			c.fail(at, "the path to %q starts at %q, but %q is at %q%s; start there",
+				to, name, from, first, c.onPlane(plane))
+		case i > 0 && !c.linked[[2]string{positions[i-1], name}].Has(plane):
+			c.fail(at, "no link joins %q and %q%s; list every switch on the way to %q",
+				positions[i-1], name, c.onPlane(plane), to)
+		case i == len(positions)-1 && name != cmp.Or(last, name):
+			c.fail(at, "the path to %q ends at %q, but that node is at %q%s; end there",
+				to, name, last, c.onPlane(plane))
 		default:
 			seen[name] = true
 			continue

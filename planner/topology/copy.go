@@ -3,6 +3,7 @@ package topology
 import (
 	"errors"
 	"fmt"
+	"maps"
 	"slices"
 )
 
@@ -37,6 +38,7 @@ func (t *Topology) clone() *Topology {
 	c := *t
 	n := &c.Network
 	n.Links = slices.Clone(n.Links)
+	n.Hardware = maps.Clone(n.Hardware)
 	c.Nodes = slices.Clone(c.Nodes)
 	c.Tasks = slices.Clone(c.Tasks)
 	c.Flows = slices.Clone(c.Flows)

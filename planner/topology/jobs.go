@@ -110,6 +110,7 @@ func (c *checker) checkJobRoles(at path, j *Job) {
 	workers, f := map[string]bool{}, c.Tolerate.Nodes
 	role := func(key string, names []string, seen map[string]bool, where string) {
 		c.checkDistinct(at.key(key), c.nodes, names, seen, where)
+		c.checkOnEveryPlane(at.key(key), "a job's node", names)
 		if c.checkAtMost(at.key(key), key, len(names), maxJobNodes); len(names) == 0 && key != "executors" {
 			c.fail(at.key(key), "job %q has no %s; list at least one", j.Name, key)
 		}
@@ -119,6 +120,7 @@ func (c *checker) checkJobRoles(at path, j *Job) {
 	role("executors", j.Executors, workers, "among the executors and verifiers")
 	for i, group := range j.Verifiers {
 		c.checkDistinct(at.key("verifiers").index(i), c.nodes, group, workers, "among the executors and verifiers")
+		c.checkOnEveryPlane(at.key("verifiers").index(i), "a job's node", group)
 		if len(group) != 2*f+1 {
 			c.fail(at.key("verifiers").index(i), "this group of job %q has %s; "+
 				"tolerating %s takes exactly %d, as in verifiers: [[v1, v2, v3], [v4, v5, v6]]",

@@ -13,14 +13,6 @@ import (
 // its meaning if a default changes. It omits only optional features that are not used, and
 // prices that were not changed.
 func (t Topology) MarshalJSON() ([]byte, error) {
-	var nodes orderedObject
-	for _, node := range t.Nodes {
-		var place any = node.Position
-		if node.Rate != 0 && node.Rate != t.Network.Rate {
-			place = orderedObject{{"at", node.Position}, {"rate", units.Rate(node.Rate)}}
-		}
-		nodes = append(nodes, pair{node.Name, place})
-	}
 	return orderedObject{
 		{"version", Version},
 		{"name", t.Name},
@@ -31,7 +23,7 @@ func (t Topology) MarshalJSON() ([]byte, error) {
 			{"cores", t.Schedule.Cores},
 			{"signature_time", units.Duration(t.Schedule.SignatureTime)},
 		}},
-		{"nodes", nodes},
+		{"nodes", nodesJSON(&t)},
 		{"tasks", listJSON(t.Tasks, taskJSON)},
 		{"flows", listJSON(t.Flows, flowJSON)},
 		{"jobs", optional(listJSON(t.Jobs, jobJSON), len(t.Jobs) > 0)},
@@ -66,12 +58,13 @@ func networkJSON(n *Network) orderedObject {
 		{"rate", units.Rate(n.Rate)},
 		{"queueing", optional(n.Queueing, n.Queueing != "")},
 		{"buffer_bytes", optional(n.BufferBytes, n.BufferBytes != 0)},
-		{"switches", namesJSON(n.Switches)},
+		{"switches", switchesJSON(n)},
 		{"passive", optional(n.Passive, len(n.Passive) > 0)},
 		{"links", listJSON(n.Links, func(l Link) orderedObject {
 			return orderedObject{
 				{"between", l.Between}, {"delay", declared(l.Delay)}, {"rate", units.Rate(l.Rate)},
-				{"propagation", optionalDuration(l.Propagation)},
+				{"propagation", optionalDuration(l.Propagation)}, {"planes", planesJSON(l.Planes)},
+				{"ports", optional(l.Ports, l.Ports != [2]int{})},
 			}
 		})},
 		{"cross_links", orderedObject{
@@ -132,6 +125,7 @@ func flowJSON(f Flow) orderedObject {
 		{"priority", priorityJSON(f.Priority)},
 		{"jitter", optionalDuration(f.Jitter)},
 		{"deadline", optionalDuration(f.Deadline)},
+		{"planes", planesJSON(f.Planes)},
 	}...)
 	var paths orderedObject
 	for i, to := range f.To {

@@ -40,7 +40,6 @@ func (r *reader) readTopology(root *yamldoc.Value, name string) *Topology {
 		},
 		Prices: readPrices(o.get("prices")),
 		Tasks:  readList(o.get("tasks"), "a list, with a dash before each task", readTask),
-		Flows:  readList(o.get("flows"), "a list, with a dash before each flow", readFlow),
 
 		Jobs:         readList(o.get("jobs"), "a list, with a dash before each job", readJob),
 		Managers:     readManagers(o.get("managers")),
@@ -48,7 +47,9 @@ func (r *reader) readTopology(root *yamldoc.Value, name string) *Topology {
 		FailureRates: readFailureRates(o.get("failure_rates")),
 	}
 	t.Network = readNetwork(o.required("network", "{switches: [fwd, aft], links: [[fwd, aft]]}"), t.Tolerate.Switches)
-	t.Nodes = readNodes(o.get("nodes"), t.Network.Rate)
+	t.Nodes = readNodes(o.get("nodes"), &t.Network)
+	t.Flows = readList(o.get("flows"), "a list, with a dash before each flow",
+		func(f field) Flow { return readFlow(f, &t.Network) })
 	return t
 }
 
@@ -66,15 +67,15 @@ func readNetwork(f field, g int) Network {
 		FragmentGap:    o.get("fragment_gap").duration(0),
 		DropDuplicates: parseScalar(o.get("drop_duplicates"), false, "true or false", parseBool),
 		Rate:           o.get("rate").rate(100e6),
-		Switches:       o.required("switches", "[fwd, mid, aft]").names(),
 		Passive:        o.get("passive").names(),
 		Queueing:       parseScalar(o.get("queueing"), "", "fifo or priority", parseQueueing),
 		BufferBytes:    readCount(o.get("buffer_bytes"), 0),
 		Timing:         readTiming(o.get("timing")),
 	}
+	readSwitches(o.required("switches", "[fwd, mid, aft]"), &n)
 	if n.Timing == Derived {
-		n.SwitchDelay = o.get("switch_delay").duration(n.nominalDelay(0, n.Rate))
-		n.CrossLinkDelay = o.get("cross_link_delay").duration(n.nominalDelay(0, n.Rate))
+		n.SwitchDelay = o.get("switch_delay").duration(n.nominalDelay())
+		n.CrossLinkDelay = o.get("cross_link_delay").duration(n.nominalDelay())
 	}
 	n.Links = readList(o.get("links"), "a list such as [[a, b], [b, c]]", func(f field) Link { return readLink(f, &n) })
 	cross := o.get("cross_links").object("max", "at", "never")
@@ -84,49 +85,6 @@ func readNetwork(f field, g int) Network {
 		Never: cross.get("never").names(),
 	}
 	return n
-}
-
-func readLink(f field, n *Network) Link {
-	link := Link{Delay: n.SwitchDelay, Rate: n.Rate}
-	ends := f.r.field(f.Value, f.path.key("between"), "a link")
-	if f.Shape == yamldoc.Mapping {
-		o := f.object("between", "delay", "rate", "propagation")
-		ends = o.required("between", "[fwd, mid]")
-		link.Delay, link.Rate = o.get("delay").duration(link.Delay), o.get("rate").rate(link.Rate)
-		link.Propagation = o.get("propagation").duration(0)
-		if n.Timing == Derived {
-			link.Delay = o.get("delay").duration(n.nominalDelay(link.Propagation, link.Rate))
-		}
-	}
-	if names := ends.names(); len(names) == 2 {
-		link.Between = [2]string(names)
-	} else if ends.Value != nil && !f.r.rejected[ends.path] {
-		ends.reject("a link joins two switches, and this one names %d; "+
-			"write one pair, such as [fwd, mid], for each cable", len(names))
-	}
-	return link
-}
-
-func readNodes(f field, rate int64) (nodes []Node) {
-	if !f.hasShape(yamldoc.Mapping, "each node with its switch, such as {imu1: fwd}") {
-		return nil
-	}
-	for i, m := range f.Members {
-		at := f.path.index(i)
-		node := Node{Name: f.r.field(m.Key, at.key("name"), "a node").name(""), Rate: rate}
-		position := f.r.field(m.Value, at.key("at"), "node "+m.Key.String())
-		if position.Shape == yamldoc.Mapping {
-			o := f.r.field(m.Value, at, position.label).object("at", "rate")
-			position = o.required("at", "fwd")
-			node.Rate = o.get("rate").rate(rate)
-			if node.Rate == 0 && rate != 0 {
-				o.get("rate").reject("rate is 0; give the cables' rate, or leave it out for the network's")
-			}
-		}
-		node.Position = position.name("")
-		nodes = append(nodes, node)
-	}
-	return nodes
 }
 
 func readTask(f field) Task {
@@ -191,8 +149,9 @@ func readIGOR(f field) IGOROptions {
 	}
 }
 
-func readFlow(f field) Flow {
-	o := f.object("name", "vl", "from", "to", "bag", "max_frame", "priority", "jitter", "deadline", "paths")
+func readFlow(f field, n *Network) Flow {
+	o := f.object("name", "vl", "from", "to", "bag", "max_frame", "priority", "jitter", "deadline", "paths",
+		"planes")
 	vl := o.get("vl")
 	id := vl.number(0)
 	if id < 0 || id > maxVL {
@@ -209,6 +168,7 @@ func readFlow(f field) Flow {
 		Priority: readPriority(o.get("priority")),
 		Jitter:   o.get("jitter").duration(0),
 		Deadline: o.get("deadline").duration(0),
+		Planes:   readPlanes(o.get("planes"), n),
 	}
 	flow.Paths = readPaths(o.get("paths"), flow.To)
 	return flow

@@ -55,7 +55,7 @@ assume: {}
 jobs: [{name: j, inputs: [n1], executors: [n4], verifiers: [[n1, n2, n3]], outputs: [n2]}]
 managers: {nodes: [n1, n2, n3], requesters: [n1, n2, n3]}
 failure_rates: {nodes: {}, switches: {}, except: {n1: {}}}
-network: {switches: [a, b], links: [{between: [a, b]}], cross_links: {}}
+network: {switches: [{name: a}, b], links: [{between: [a, b]}], cross_links: {}}
 nodes: {n1: {at: a}, n2: b, n3: b, n4: b}
 tasks: [{name: t, igor: {}, period: 1s, wcet: 0,
          sensors: [n1, n2, n3], replicas: [n1, n2, n3], actuators: [n1, n2, n3]}]

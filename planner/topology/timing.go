@@ -33,8 +33,14 @@ func readTiming(f field) TimingMode {
 }
 
 // nominalDelay is the weight of a hop under derived timing.
-func (n *Network) nominalDelay(propagation time.Duration, rate int64) time.Duration {
-	return min(hopdelay.Nominal(n.SwitchLatency, propagation, rate), maxDelay)
+func (n *Network) nominalDelay() time.Duration {
+	return min(hopdelay.Nominal(n.SwitchLatency, 0, n.Rate), maxDelay)
+}
+
+// nominalLinkDelay is the weight of a link under derived timing. It is that of its slower direction.
+func (n *Network) nominalLinkDelay(l *Link) time.Duration {
+	latency := max(n.SwitchAt(l.Between[0]).Latency, n.SwitchAt(l.Between[1]).Latency)
+	return min(hopdelay.Nominal(latency, l.Propagation, l.Rate), maxDelay)
 }
 
 // mayDecideEarly reports whether the task's early key has an effect, or may have once its protocol is chosen.
@@ -57,8 +63,8 @@ func (c *checker) checkEarly(at path, t *Task) {
 // timingWarnings names the keys that have no effect.
 func (t *Topology) timingWarnings() (warnings []string) {
 	n := &t.Network
-	nominal := n.nominalDelay(0, n.Rate)
-	declared := func(l Link) bool { return l.Delay != n.nominalDelay(l.Propagation, l.Rate) }
+	nominal := n.nominalDelay()
+	declared := func(l Link) bool { return l.Delay != n.nominalLinkDelay(&l) }
 	if n.Timing == Derived &&
 		(n.SwitchDelay != nominal || n.CrossLinkDelay != nominal || slices.ContainsFunc(n.Links, declared)) {
 		warnings = append(warnings, "with timing: derived, switch_delay, cross_link_delay and a link's delay "+

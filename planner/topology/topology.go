@@ -48,7 +48,7 @@ type Tolerance struct {
 	Switches int // g: switches that may drop arbitrary frames
 }
 
-// Network describes one plane. All planes are identical.
+// Network describes the planes. They are identical, except where a switch, a link or a node says otherwise.
 type Network struct {
 	Planes         int
 	SwitchDelay    time.Duration // from entering a switch to entering the next device
@@ -69,14 +69,18 @@ type Network struct {
 	// BufferBytes is the size of each output port's buffer in a switch. If it is 0, 512 KiB is assumed.
 	BufferBytes int
 	Timing      TimingMode
+	// Hardware holds, by position, the switches that have facts of their own. See [Network.SwitchAt].
+	Hardware map[string]Switch
 }
 
-// Link is a full-duplex cable between two positions, present on every plane.
+// Link is a full-duplex cable between two positions.
 type Link struct {
 	Between     [2]string
 	Delay       time.Duration // the network's SwitchDelay unless the link gives its own
 	Rate        int64         // bit/s; the network's Rate unless the link gives its own
 	Propagation time.Duration // propagation delay of the cable
+	Planes      PlaneSet      // by default, all on which both ends have a switch
+	Ports       [2]int        // at each end, in the order of Between; 0 lets the planner choose
 }
 
 // CrossLinks limits where the planner may join the planes.
@@ -94,11 +98,16 @@ type Schedule struct {
 	SignatureTime time.Duration
 }
 
-// Node is a computer with one cable to its position's switch on each plane.
+// Node is a computer with one cable to each of its planes. See [Network.PositionOf].
 type Node struct {
 	Name     string
 	Position string
-	Rate     int64 // bit/s of its cables; 0 means the network's Rate, which Parse fills in
+	Rate     int64    // bit/s of its cables; 0 means the network's Rate, which Parse fills in
+	Planes   PlaneSet // by default, all on which its position has a switch
+	// Positions replaces Position on each plane for which it is not empty.
+	Positions   [MaxPlanes]string
+	Ports       [MaxPlanes]int // its switch's port on each plane; 0 lets the planner choose
+	Propagation time.Duration  // of each of its cables
 }
 
 // Task is one control loop.
@@ -127,7 +136,7 @@ type Task struct {
 	Early bool
 }
 
-// Flow is other equipment's traffic, sent on every plane and carried unaltered.
+// Flow is other equipment's traffic, which is carried unaltered and never changes planes.
 type Flow struct {
 	Name     string
 	VL       uint16 // the id that the equipment sends; 0 lets the planner choose
@@ -141,6 +150,8 @@ type Flow struct {
 	// Paths is nil, or has one path for each node in To: the positions from the source's to
 	// the destination's. The planner chooses the paths that are empty. The paths must form a tree.
 	Paths [][]string
+	// Planes is by default all that From has. On each, the flow goes to the destinations that are on it.
+	Planes PlaneSet
 }
 
 // Prices holds the mass and price of replicas and cross-links. The defaults are those

@@ -13,8 +13,18 @@ func Needed(t *topology.Topology) int {
 	numbered := func(f topology.Flow) bool { return f.Priority.Level() > 0 && f.Priority != topology.High }
 	hasNewKey := func(task topology.Task) bool { return task.Priority.Level() > 0 || task.Early }
 	if t.Network.Queueing != "" || t.Network.BufferBytes != 0 || t.Network.Timing == topology.Derived ||
-		slices.ContainsFunc(t.Flows, numbered) || slices.ContainsFunc(t.Tasks, hasNewKey) {
+		slices.ContainsFunc(t.Flows, numbered) || slices.ContainsFunc(t.Tasks, hasNewKey) || describesParts(t) {
 		return 2
 	}
 	return 1
+}
+
+// describesParts reports whether any switch, link, node or flow has planes, ports or facts that format 1 lacks.
+func describesParts(t *topology.Topology) bool {
+	return len(t.Network.Hardware) > 0 ||
+		slices.ContainsFunc(t.Network.Links, func(l topology.Link) bool { return l.Planes != 0 || l.Ports != [2]int{} }) ||
+		slices.ContainsFunc(t.Nodes, func(n topology.Node) bool {
+			return n != topology.Node{Name: n.Name, Position: n.Position, Rate: n.Rate}
+		}) ||
+		slices.ContainsFunc(t.Flows, func(f topology.Flow) bool { return f.Planes != 0 })
 }

@@ -41,8 +41,8 @@ func SendFrames(p *plan.Plan, sender string) int {
 
 // QueueBytes returns how much an output queue of a switch or a node must hold.
 func QueueBytes(p *plan.Plan, name string) int {
-	if strings.Contains(name, "@") {
-		return cmp.Or(p.Topology.Network.BufferBytes, DefaultBufferBytes)
+	if position, _, isSwitch := strings.Cut(name, "@"); isSwitch {
+		return cmp.Or(p.Topology.Network.SwitchAt(position).BufferBytes, DefaultBufferBytes)
 	}
 	return SendFrames(p, name) * afdx.MaxFrame
 }

@@ -42,8 +42,8 @@ type Port struct {
 // Model looks up the parameters of one topology.
 type Model struct {
 	network        *topology.Network
-	rateByNode     map[string]int64
-	links          map[[2]string]topology.Link
+	nodes          map[string]*topology.Node
+	links          map[[2]string]*topology.Link // by the switches at both ends, in both orders
 	priorityByTask map[string]int
 	priorityByFlow map[string]int
 }
@@ -51,15 +51,18 @@ type Model struct {
 // NewModel indexes a topology.
 func NewModel(t *topology.Topology) *Model {
 	m := &Model{
-		network: &t.Network, rateByNode: map[string]int64{}, links: map[[2]string]topology.Link{},
+		network: &t.Network, nodes: map[string]*topology.Node{}, links: map[[2]string]*topology.Link{},
 		priorityByTask: map[string]int{}, priorityByFlow: map[string]int{},
 	}
-	for _, node := range t.Nodes {
-		m.rateByNode[node.Name] = node.Rate
+	for i, node := range t.Nodes {
+		m.nodes[node.Name] = &t.Nodes[i]
 	}
-	for _, link := range t.Network.Links {
-		m.links[link.Between] = link
-		m.links[[2]string{link.Between[1], link.Between[0]}] = link
+	for i := range t.Network.Links {
+		link := &t.Network.Links[i]
+		for _, plane := range t.Network.PlanesOfLink(link).Names() {
+			a, b := link.Between[0]+"@"+plane, link.Between[1]+"@"+plane
+			m.links[[2]string{a, b}], m.links[[2]string{b, a}] = link, link
+		}
 	}
 	if t.Network.Queueing == topology.FIFO {
 		return m
@@ -85,19 +88,21 @@ func (m *Model) Port(from, to string) Port {
 	here, _, fromSwitch := strings.Cut(from, "@")
 	there, _, toSwitch := strings.Cut(to, "@")
 	if !fromSwitch {
-		return Port{Rate: cmp.Or(m.rateByNode[from], net.Rate), Delay: net.SendDelay, Key: "send_delay"}
+		p := Port{Delay: net.SendDelay, Key: "send_delay"}
+		p.Rate, p.Propagation = m.cableOf(from)
+		return p
 	}
+	facts := net.SwitchAt(here)
 	p := Port{
-		Rate: net.Rate, Latency: net.SwitchLatency, BufferBytes: cmp.Or(net.BufferBytes, DefaultBufferBytes),
+		Rate: net.Rate, Latency: facts.Latency, BufferBytes: cmp.Or(facts.BufferBytes, DefaultBufferBytes),
 		Passive: slices.Contains(net.Passive, here), Delay: net.SwitchDelay, Key: "switch_delay",
 	}
-	switch {
+	switch link := m.links[[2]string{from, to}]; {
 	case !toSwitch:
-		p.Rate = cmp.Or(m.rateByNode[to], net.Rate)
+		p.Rate, p.Propagation = m.cableOf(to)
 	case here == there:
 		p.Delay, p.Key = net.CrossLinkDelay, "cross_link_delay"
-	default:
-		link := m.links[[2]string{here, there}]
+	case link != nil:
 		p.Rate = cmp.Or(link.Rate, net.Rate)
 		p.Propagation = link.Propagation
 		if link.Delay != 0 && link.Delay != net.SwitchDelay {
@@ -105,6 +110,14 @@ func (m *Model) Port(from, to string) Port {
 		}
 	}
 	return p
+}
+
+// cableOf describes the cable of a node or a guard.
+func (m *Model) cableOf(name string) (rate int64, propagation time.Duration) {
+	if node := m.nodes[name]; node != nil {
+		return cmp.Or(node.Rate, m.network.Rate), node.Propagation
+	}
+	return m.network.Rate, 0
 }
 
 // UsesPriorities reports whether ports would send in another order than first in, first out:
