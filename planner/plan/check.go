@@ -8,6 +8,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/xtplan/xtplan/internal/contract/layout"
 	"github.com/xtplan/xtplan/internal/contract/servicespec"
 	"github.com/xtplan/xtplan/internal/input/suggest"
 	"github.com/xtplan/xtplan/internal/input/textfile"
@@ -57,6 +58,7 @@ func (p jsonPath) String() string {
 type checker struct {
 	report   func(at jsonPath, text string)
 	mistakes int
+	layout   *layout.Layout
 
 	// These are the valid names. The endpoints are nodes and guards, and the peers are endpoints and switches.
 	nodes, positions, planes, switches, peers, tasks, flows, endpoints, pipes, kinds, protocols nameSet
@@ -73,6 +75,7 @@ func (p *Plan) check(report func(at jsonPath, text string)) {
 		c.fail(jsonPath{"topology"}, "the plan has no topology; route it again")
 		return
 	}
+	c.layout = layout.Of(p.Topology)
 	c.collectNames(p.Topology)
 	c.checkNameList(jsonPath{"cross_link_positions"}, &c.positions, p.Positions)
 	c.checkTime(nil, "worst_latency_ns", p.WorstLatency, 0)
@@ -123,7 +126,9 @@ func (c *checker) collectNames(t *topology.Topology) {
 	for plane := range t.Network.Planes {
 		planes = append(planes, topology.PlaneName(plane))
 		for _, position := range t.Network.Switches {
-			switches = append(switches, topology.SwitchName(position, plane))
+			if t.Network.SwitchAt(position).Planes.Has(plane) {
+				switches = append(switches, topology.SwitchName(position, plane))
+			}
 		}
 	}
 	c.nodes = newNameSet("node", t.Nodes, func(n topology.Node) string { return n.Name })

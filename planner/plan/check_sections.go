@@ -109,6 +109,9 @@ func (c *checker) checkChannel(at jsonPath, ch *Channel) {
 	}
 	c.checkName(at, "source", &c.endpoints, ch.Source)
 	c.checkName(at, "plane", &c.planes, ch.Plane)
+	if c.nodes.has[ch.Source] && c.planes.has[ch.Plane] && c.layout.SwitchOn(ch.Source, ch.Plane) == "" {
+		c.fail(at.to("plane"), "%q has no cable to plane %s, so it cannot send there", ch.Source, ch.Plane)
+	}
 	c.checkNameList(at.to("via"), &c.positions, ch.Via)
 	c.checkNameList(at.to("destinations"), &c.endpoints, ch.Destinations)
 	c.checkTime(at, "latency_ns", ch.Latency, 0)

@@ -11,11 +11,11 @@ import (
 	"github.com/xtplan/xtplan/internal/input/jsonscan"
 )
 
-// layout describes a value that is written with one item on each line. Its keys name the
+// lineLayout describes a value that is written with one item on each line. Its keys name the
 // members that are written that way too. The items of a list have the empty name.
-type layout map[string]layout
+type lineLayout map[string]lineLayout
 
-var fileLayout = layout{
+var fileLayout = lineLayout{
 	"topology": {"network": {"links": {}}, "nodes": {}, "tasks": {}, "flows": {}},
 	"tasks":    {"": {"rounds": {}}},
 	"services": {},
@@ -49,7 +49,7 @@ type printer struct {
 
 func (p *printer) print(text string) { _, _ = p.w.WriteString(text) }
 
-func (p *printer) value(lines layout, depth int) {
+func (p *printer) value(lines lineLayout, depth int) {
 	switch p.Peek() {
 	case '{':
 		p.items("{", "}", lines, depth)
@@ -63,7 +63,7 @@ func (p *printer) value(lines layout, depth int) {
 	}
 }
 
-func (p *printer) items(opening, closing string, lines layout, depth int) {
+func (p *printer) items(opening, closing string, lines lineLayout, depth int) {
 	first, next, last := "", ", ", ""
 	if lines != nil {
 		last = "\n" + strings.Repeat("  ", depth)

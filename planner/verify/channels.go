@@ -17,7 +17,8 @@ type traffic struct {
 
 func (c *route) traffic() traffic { return traffic{c.Task + c.Flow + c.Pipe, c.Kind} }
 
-// stream is the part of some traffic that one node sends. It has a channel on each plane.
+// stream is the part of some traffic that one node sends. It has a channel on each plane
+// that it shares with a destination.
 type stream struct {
 	traffic
 	source string
@@ -41,6 +42,8 @@ type requiredStream struct {
 	stream
 	destinations []string
 	vl           uint16 // the id that a flow's equipment sends with, or 0 for any
+	// unused holds the planes that a flow leaves out by choice.
+	unused topology.PlaneSet
 }
 
 // owner names the flow, pipe or task, for messages.
@@ -73,7 +76,10 @@ func (v *verifier) requiredStreams() (all []requiredStream) {
 		}
 	}
 	for _, f := range v.plan.Topology.Flows {
-		all = append(all, requiredStream{stream{traffic{f.Name, plan.Flow}, f.From, "", ""}, f.To, f.VL})
+		all = append(all, requiredStream{
+			stream:       stream{traffic{f.Name, plan.Flow}, f.From, "", ""},
+			destinations: f.To, vl: f.VL, unused: ^v.layout.PlanesOfFlow(&f),
+		})
 	}
 	return append(all, v.pipeStreams()...)
 }
@@ -127,13 +133,30 @@ func (v *verifier) checkChannels() {
 	}
 }
 
+// planesBetween returns the planes on which a stream must be sent for one of its destinations.
+func (v *verifier) planesBetween(n requiredStream, destination string) topology.PlaneSet {
+	planes := v.layout.PlanesOf(n.source) &^ n.unused
+	if n.via != "" {
+		return planes
+	}
+	return planes & v.layout.PlanesOf(destination)
+}
+
 func (v *verifier) checkStream(n requiredStream, channels []*route) {
 	onPlane := make([]int, v.plan.Topology.Network.Planes)
+	var needed topology.PlaneSet
+	for _, destination := range n.destinations {
+		needed |= v.planesBetween(n, destination)
+	}
 	for _, c := range channels {
+		if !needed.Has(c.plane) {
+			v.fail(Channels, "%s is on a plane on which the topology requires no such channel", c)
+			continue
+		}
 		onPlane[c.plane]++
 		want := slices.Sorted(slices.Values(n.destinations))
 		if !c.isRelayRoute() {
-			want = servicespec.FilterByPlane(want, c.Plane)
+			want = v.layout.OnPlane(want, c.plane)
 		}
 		if !slices.Equal(slices.Sorted(slices.Values(c.Destinations)), want) {
 			v.fail(Channels, "%s goes to %s, but must go to %s", c, joinNames(c.Destinations), joinNames(want))
@@ -153,7 +176,7 @@ func (v *verifier) checkStream(n requiredStream, channels []*route) {
 		ends += " via " + n.via
 	}
 	for plane, have := range onPlane {
-		if have != 1 && servicespec.IsOnPlane(n.source, topology.PlaneName(plane)) {
+		if have != 1 && needed.Has(plane) {
 			v.fail(Channels, "%s needs one %s channel from %s on plane %s, and has %d",
 				n.owner(), n.kind, ends, topology.PlaneName(plane), have)
 		}

@@ -6,7 +6,6 @@ import (
 	"slices"
 	"time"
 
-	"github.com/xtplan/xtplan/internal/contract/servicespec"
 	"github.com/xtplan/xtplan/planner/plan"
 	"github.com/xtplan/xtplan/planner/topology"
 )
@@ -25,7 +24,6 @@ func (c *route) String() string {
 }
 
 func (v *verifier) traceChannels() {
-	positionByNode := servicespec.PositionByNode(v.plan.Topology)
 	t := tracer{lastRoute: make([]*route, len(v.rules)), rest: make([]time.Duration, len(v.rules))}
 	for i := range v.plan.Channels {
 		c := &route{Channel: &v.plan.Channels[i]}
@@ -33,7 +31,11 @@ func (v *verifier) traceChannels() {
 			c.plane++
 		}
 		v.routes = append(v.routes, c)
-		first := v.devices[topology.SwitchName(positionByNode[c.Source], c.plane)]
+		first := v.devices[v.layout.SwitchOf(c.Source, c.plane)]
+		if first == nil {
+			v.fail(Delivery, "%s is never sent: %s has no cable to that plane", c, c.Source)
+			continue
+		}
 		c.entry = first.rules[match{first.portTo[c.Source], c.VL}]
 		if c.entry == nil {
 			v.fail(Delivery, "%s is dropped as it enters: %s has no rule for it on a port to %s",

@@ -10,6 +10,7 @@ import (
 
 // checkValidity proves that what a correct node sends on all planes reaches
 // each destination on some plane, even if the faulty switches drop everything.
+// It makes no claim for two ends that the topology gives at most g planes in common.
 func (v *verifier) checkValidity(n requiredStream, channels []*route) {
 	g := v.plan.Topology.Tolerate.Switches
 	planes := planesThatDeliver(channels)
@@ -17,6 +18,9 @@ func (v *verifier) checkValidity(n requiredStream, channels []*route) {
 	for _, victim := range n.destinations {
 		// A guard fails with its switch, and a relay route is only an extra path, so neither is guaranteed.
 		if servicespec.IsGuard(n.source) || servicespec.IsGuard(victim) || n.via != "" {
+			continue
+		}
+		if v.layout.CanLose(v.planesBetween(n, victim)) {
 			continue
 		}
 		if len(planes[victim]) > g { // planes share no switch, so one of these has no fault

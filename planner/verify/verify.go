@@ -12,6 +12,7 @@ import (
 	"strings"
 
 	"github.com/xtplan/xtplan/internal/analysis/timing"
+	"github.com/xtplan/xtplan/internal/contract/layout"
 	"github.com/xtplan/xtplan/planner/plan"
 )
 
@@ -21,11 +22,11 @@ type Check string
 // The checks, the most severe first.
 const (
 	Shape      Check = "shape"      // the plan passes its own Check, and its tasks fit in memory
-	Wiring     Check = "wiring"     // every cable exists in the topology, and every rule uses cabled ports
+	Wiring     Check = "wiring"     // every cable and port is the topology's, and every rule uses cabled ports
 	Rules      Check = "rules"      // no two rules match one frame
 	Loop       Check = "loop"       // no frame can loop
 	Agreement  Check = "agreement"  // under g faulty switches, a frame reaches all replicas or none
-	Validity   Check = "validity"   // under g faulty switches, some plane delivers
+	Validity   Check = "validity"   // under g faulty switches, some plane delivers, unless an end has too few
 	Stamp      Check = "stamp"      // a task's frames are stamped at entry and only there
 	Identity   Check = "identity"   // an id identifies one sender on one channel
 	Duplicates Check = "duplicates" // a frame is dropped as a duplicate only if it is one
@@ -132,6 +133,7 @@ type verifier struct {
 // model is a plan's tables as a graph. Once the channels are traced it is only read.
 type model struct {
 	plan    *plan.Plan
+	layout  *layout.Layout
 	devices map[string]*device
 	rules   []*rule
 	routes  []*route // one for each channel
@@ -147,6 +149,7 @@ func (v *verifier) build() {
 		}
 		return
 	}
+	v.layout = layout.Of(v.plan.Topology)
 	v.lookUpProtocols()
 	v.checkSize()
 	v.checkPositions()

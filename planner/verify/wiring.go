@@ -1,9 +1,12 @@
 package verify
 
 import (
+	"cmp"
+	"fmt"
 	"slices"
 	"time"
 
+	"github.com/xtplan/xtplan/internal/contract/layout"
 	"github.com/xtplan/xtplan/internal/contract/servicespec"
 	"github.com/xtplan/xtplan/planner/topology"
 )
@@ -32,6 +35,12 @@ func (v *verifier) checkPositions() {
 	if len(listed) > limits.Max {
 		v.fail(Wiring, "the plan has cross-links at %d positions, and the topology allows %d", len(listed), limits.Max)
 	}
+	for _, position := range listed {
+		if missing := v.layout.AllPlanes() &^ v.plan.Topology.Network.SwitchAt(position).Planes; missing != 0 {
+			v.fail(Wiring, "the plan has cross-links at %s, which has no switch on plane %s",
+				position, missing.Names()[0])
+		}
+	}
 	for _, position := range limits.At {
 		if !slices.Contains(listed, position) {
 			v.fail(Wiring, "cross-links are already installed at %s, but cross_link_positions leaves it out", position)
@@ -50,11 +59,14 @@ func (v *verifier) buildSwitches() {
 	v.devices = map[string]*device{}
 	for plane := range network.Planes {
 		for _, position := range network.Switches {
+			if !network.SwitchAt(position).Planes.Has(plane) {
+				continue
+			}
 			name := topology.SwitchName(position, plane)
 			v.devices[name] = &device{name, position, plane, map[int]*cable{}, map[string]int{}, map[match]*rule{}}
 		}
 	}
-	allowed := newAllowedCables(v.plan.Topology, v.plan.Positions)
+	allowed := v.newAllowedCables()
 	for _, s := range v.plan.Switches {
 		d := v.devices[s.Name]
 		for _, port := range s.Ports {
@@ -69,7 +81,7 @@ func (v *verifier) buildSwitches() {
 				continue
 			}
 			d.portTo[c.peer] = port.Port
-			if problem := allowed.setDelay(d, c); problem != "" {
+			if problem := cmp.Or(allowed.setDelay(d, c), allowed.checkPort(d, c, port.Port)); problem != "" {
 				v.fail(Wiring, "port %d of %s leads to %s, but %s", port.Port, d.name, c.peer, problem)
 			}
 		}
@@ -86,22 +98,47 @@ func (v *verifier) buildSwitches() {
 
 // allowedCables holds the cables that the topology and the cross-link positions allow.
 type allowedCables struct {
-	network        *topology.Network
-	positionByNode map[string]string           // each node's position
-	links          map[[2]string]time.Duration // the delay of each link, by its two positions in either order
-	hasCrossLinks  map[string]bool             // by position
+	network       *topology.Network
+	layout        *layout.Layout
+	links         map[[2]string]linkEnd // by the switch at this end, and that at the other
+	hasCrossLinks map[string]bool       // by position
 }
 
-func newAllowedCables(t *topology.Topology, positions []string) *allowedCables {
-	h := &allowedCables{&t.Network, servicespec.PositionByNode(t), map[[2]string]time.Duration{}, map[string]bool{}}
-	for _, link := range t.Network.Links {
-		h.links[link.Between] = link.Delay
-		h.links[[2]string{link.Between[1], link.Between[0]}] = link.Delay
+// linkEnd is one end of a link on one plane.
+type linkEnd struct {
+	delay time.Duration
+	port  int // 0 if any will do
+}
+
+func (v *verifier) newAllowedCables() *allowedCables {
+	network := &v.plan.Topology.Network
+	h := &allowedCables{network, v.layout, map[[2]string]linkEnd{}, map[string]bool{}}
+	for _, link := range network.Links {
+		for _, plane := range network.PlanesOfLink(&link).Names() {
+			a, b := link.Between[0]+"@"+plane, link.Between[1]+"@"+plane
+			h.links[[2]string{a, b}] = linkEnd{link.Delay, link.Ports[0]}
+			h.links[[2]string{b, a}] = linkEnd{link.Delay, link.Ports[1]}
+		}
 	}
-	for _, position := range positions {
+	for _, position := range v.plan.Positions {
 		h.hasCrossLinks[position] = true
 	}
 	return h
+}
+
+// checkPort returns the reason why a cable cannot be at that port of its switch, or "".
+func (h *allowedCables) checkPort(from *device, c *cable, port int) (problem string) {
+	pinned := h.links[[2]string{from.name, c.peer}].port
+	if node := h.layout.Node(c.peer); node != nil {
+		pinned = node.Ports[from.plane]
+	}
+	switch ports := h.network.SwitchAt(from.position).Ports; {
+	case port > ports:
+		return fmt.Sprintf("the last port of that switch is %d", ports)
+	case pinned != 0 && port != pinned:
+		return fmt.Sprintf("the topology puts that cable on port %d", pinned)
+	}
+	return ""
 }
 
 // setDelay sets the cable's delay, or returns the reason why the cable cannot exist.
@@ -110,16 +147,18 @@ func (h *allowedCables) setDelay(from *device, c *cable) (problem string) {
 	case servicespec.IsGuard(c.peer) && c.peer != servicespec.GuardName(from.name):
 		return "that is the guard of another switch"
 	case c.peerSwitch == nil:
-		if h.positionByNode[c.peer] != from.position {
-			return "that node is at " + h.positionByNode[c.peer]
+		if position := h.layout.PositionOf(c.peer, from.plane); position == "" {
+			return "that node has no cable to plane " + topology.PlaneName(from.plane)
+		} else if position != from.position {
+			return "that node is at " + position
 		}
 		c.delay = h.network.SwitchDelay
 	case c.peerSwitch.plane == from.plane:
-		delay, ok := h.links[[2]string{from.position, c.peerSwitch.position}]
+		link, ok := h.links[[2]string{from.name, c.peer}]
 		if !ok {
 			return "the topology has no such link"
 		}
-		c.delay = delay
+		c.delay = link.delay
 	case c.peerSwitch.position != from.position:
 		return "a cross-link joins only switches at one position"
 	case !h.hasCrossLinks[from.position]:

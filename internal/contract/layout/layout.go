@@ -4,6 +4,7 @@
 package layout
 
 import (
+	"math/bits"
 	"strings"
 
 	"github.com/xtplan/xtplan/internal/contract/servicespec"
@@ -59,6 +60,26 @@ func (l *Layout) SwitchOf(name string, plane int) string {
 		return topology.SwitchName(position, plane)
 	}
 	return ""
+}
+
+// SwitchOn is SwitchOf for a plane that is given by its name, as a plan's channels give it.
+func (l *Layout) SwitchOn(name, plane string) string {
+	if len(plane) != 1 {
+		return ""
+	}
+	return l.SwitchOf(name, int(plane[0])-'A')
+}
+
+// AllPlanes returns the set of the network's planes.
+func (l *Layout) AllPlanes() topology.PlaneSet { return 1<<l.topo.Network.Planes - 1 }
+
+// Count returns the number of planes in a set.
+func Count(planes topology.PlaneSet) int { return bits.OnesCount8(uint8(planes)) }
+
+// CanLose reports whether the tolerated switch faults can strike each of these planes, although
+// the network has others.
+func (l *Layout) CanLose(planes topology.PlaneSet) bool {
+	return planes != l.AllPlanes() && Count(planes) <= l.topo.Tolerate.Switches
 }
 
 // PlanesOfFlow returns the planes on which a flow is sent: those that its source may use, and

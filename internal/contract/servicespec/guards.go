@@ -30,14 +30,22 @@ func Guards(t *topology.Topology) (guards []string) {
 		return nil
 	}
 	for _, position := range t.Network.Switches {
-		guards = append(guards, guardsAt(t, position)...)
+		for plane := range t.Network.Planes {
+			if t.Network.SwitchAt(position).Planes.Has(plane) {
+				guards = append(guards, GuardName(topology.SwitchName(position, plane)))
+			}
+		}
 	}
 	return guards
 }
 
-func guardsAt(t *topology.Topology, position string) (guards []string) {
-	for plane := range t.Network.Planes {
-		guards = append(guards, GuardName(topology.SwitchName(position, plane)))
+// guardsBeside lists the guards of the switches to which a node is cabled.
+func guardsBeside(t *topology.Topology, name string) (guards []string) {
+	i := slices.IndexFunc(t.Nodes, func(node topology.Node) bool { return node.Name == name })
+	for plane := 0; i >= 0 && plane < t.Network.Planes; plane++ {
+		if position := t.Network.PositionOf(&t.Nodes[i], plane); position != "" {
+			guards = append(guards, GuardName(topology.SwitchName(position, plane)))
+		}
 	}
 	return guards
 }

@@ -65,11 +65,10 @@ func VotedLabel(task, actuator string) string {
 }
 
 func votedOutputServices(t *topology.Topology) (all []Service) {
-	positions := PositionByNode(t)
 	for i, task := range t.Tasks {
 		s := Service{Name: votedOutputServiceName(task.Name), Period: task.Period}
 		for _, actuator := range GuardedActuators(t, &t.Tasks[i]) {
-			for _, guard := range guardsAt(t, positions[actuator]) {
+			for _, guard := range guardsBeside(t, actuator) {
 				s.Pipes = append(s.Pipes, Pipe{actuator, Direct, guard, []string{actuator}, task.OutputBytes, 1})
 			}
 		}
@@ -95,7 +94,7 @@ func GuardsOf(t *topology.Topology, actuator string) []string {
 	if t.Managers == nil || !slices.Contains(t.Managers.Guarded, actuator) {
 		return nil
 	}
-	return guardsAt(t, PositionByNode(t)[actuator])
+	return guardsBeside(t, actuator)
 }
 
 // OutputReceivers lists the receivers of a task's outputs: each actuator or, if it is guarded, its guards.
@@ -104,12 +103,11 @@ func OutputReceivers(t *topology.Topology, task *topology.Task) (voters []string
 	if len(guarded) == 0 {
 		return task.Actuators
 	}
-	positions := PositionByNode(t)
 	for _, name := range task.Actuators {
 		if !slices.Contains(guarded, name) {
 			voters = append(voters, name)
-		} else if guards := guardsAt(t, positions[name]); !slices.Contains(voters, guards[0]) {
-			voters = append(voters, guards...)
+		} else {
+			voters = distinct(voters, guardsBeside(t, name))
 		}
 	}
 	return voters

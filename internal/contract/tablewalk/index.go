@@ -12,7 +12,7 @@ import (
 	"slices"
 
 	"github.com/xtplan/xtplan/internal/contract/dedup"
-	"github.com/xtplan/xtplan/internal/contract/servicespec"
+	"github.com/xtplan/xtplan/internal/contract/layout"
 	"github.com/xtplan/xtplan/planner/plan"
 )
 
@@ -29,9 +29,9 @@ type Index struct {
 	// that leave the switch come before those that enter it.
 	Cables []*Cable
 
-	byEnds    map[[2]string]*Cable
-	positions map[string]string         // of each node and guard
-	leaders   map[*plan.Rule]*plan.Rule // the first rule of each group that drops duplicates
+	byEnds  map[[2]string]*Cable
+	layout  *layout.Layout
+	leaders map[*plan.Rule]*plan.Rule // the first rule of each group that drops duplicates
 }
 
 // Cable is one direction of a cable.
@@ -57,7 +57,7 @@ func (c *Cable) rule(vl uint16) *plan.Rule {
 
 // NewIndex indexes a plan. It skips rules whose input port has no cable.
 func NewIndex(p *plan.Plan, opts Options) *Index {
-	x := &Index{byEnds: map[[2]string]*Cable{}, positions: servicespec.PositionByNode(p.Topology)}
+	x := &Index{byEnds: map[[2]string]*Cable{}, layout: layout.Of(p.Topology)}
 	if !opts.KeepDuplicates {
 		x.leaders = dedup.FirstRuleOfGroup(p)
 	}

@@ -53,7 +53,7 @@ func (x *Index) Walk(c *plan.Channel) *Route {
 		clear(w.visits)
 		visitMaps.Put(w.visits)
 	}()
-	uplink := x.Cable(c.Source, x.positions[c.Source]+"@"+c.Plane)
+	uplink := x.Cable(c.Source, x.layout.SwitchOn(c.Source, c.Plane))
 	if uplink == nil {
 		return w.route
 	}

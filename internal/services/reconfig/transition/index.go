@@ -3,7 +3,7 @@ package transition
 import (
 	"cmp"
 
-	"github.com/xtplan/xtplan/internal/contract/servicespec"
+	"github.com/xtplan/xtplan/internal/contract/layout"
 	"github.com/xtplan/xtplan/planner/plan"
 )
 
@@ -21,18 +21,18 @@ type ruleKey struct {
 
 // planIndex holds lookup tables for a plan's cables and rules.
 type planIndex struct {
-	positionByNode map[string]string
-	peerByPort     map[switchPort]string
-	portByPeer     map[[2]string]int // by switch and peer
-	rules          map[ruleKey]*plan.Rule
+	layout     *layout.Layout
+	peerByPort map[switchPort]string
+	portByPeer map[[2]string]int // by switch and peer
+	rules      map[ruleKey]*plan.Rule
 }
 
 func newPlanIndex(p *plan.Plan) *planIndex {
 	x := &planIndex{
-		positionByNode: servicespec.PositionByNode(p.Topology),
-		peerByPort:     map[switchPort]string{},
-		portByPeer:     map[[2]string]int{},
-		rules:          map[ruleKey]*plan.Rule{},
+		layout:     layout.Of(p.Topology),
+		peerByPort: map[switchPort]string{},
+		portByPeer: map[[2]string]int{},
+		rules:      map[ruleKey]*plan.Rule{},
 	}
 	for _, sw := range p.Switches {
 		for _, port := range sw.Ports {
@@ -62,7 +62,7 @@ func (x *planIndex) trace(c *plan.Channel) (steps []ruleAt) {
 			steps = append(steps, ruleAt{at, r})
 		}
 	}
-	enter(c.Source, x.positionByNode[c.Source]+"@"+c.Plane, c.VL)
+	enter(c.Source, x.layout.SwitchOn(c.Source, c.Plane), c.VL)
 	for i := 0; i < len(steps); i++ {
 		s := steps[i]
 		for _, port := range s.Out {
