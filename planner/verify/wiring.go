@@ -152,7 +152,7 @@ func (h *allowedCables) setDelay(from *device, c *cable) (problem string) {
 		} else if position != from.position {
 			return "that node is at " + position
 		}
-		c.delay = h.network.SwitchDelay
+		c.delay = h.network.SwitchDelay + h.ownDelay(from, c.peer)
 	case c.peerSwitch.plane == from.plane:
 		link, ok := h.links[[2]string{from.name, c.peer}]
 		if !ok {
@@ -164,7 +164,19 @@ func (h *allowedCables) setDelay(from *device, c *cable) (problem string) {
 	case !h.hasCrossLinks[from.position]:
 		return from.position + " is not among cross_link_positions"
 	default:
-		c.delay = h.network.CrossLinkDelay
+		c.delay = h.network.CrossLinkDelay + h.ownDelay(from, c.peer)
 	}
 	return ""
+}
+
+// ownDelay returns what a switch's own latency and a node's cable add to a hop that is no link, under derived timing.
+func (h *allowedCables) ownDelay(from *device, peer string) time.Duration {
+	if h.network.Timing != topology.Derived {
+		return 0
+	}
+	delay := h.network.SwitchAt(from.position).Latency - h.network.SwitchLatency
+	if node := h.layout.Node(peer); node != nil {
+		delay += node.Propagation
+	}
+	return delay
 }

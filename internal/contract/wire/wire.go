@@ -34,7 +34,8 @@ type Port struct {
 	BufferBytes int
 	// Passive marks a plain connector: it has no queue, and a frame takes no time to pass it.
 	Passive bool
-	// Delay is what the topology declares for this hop, and Key is the key that sets it.
+	// Delay is what the topology declares for this hop, and Key is the key that sets it. Under
+	// derived timing it is the hop's weight, with this switch's latency and this cable's propagation.
 	Delay time.Duration
 	Key   string
 }
@@ -108,6 +109,10 @@ func (m *Model) Port(from, to string) Port {
 		if link.Delay != 0 && link.Delay != net.SwitchDelay {
 			p.Delay, p.Key = link.Delay, "delay"
 		}
+		return p
+	}
+	if net.Timing == topology.Derived { // a link's delay includes these already
+		p.Delay += p.Latency - net.SwitchLatency + p.Propagation
 	}
 	return p
 }

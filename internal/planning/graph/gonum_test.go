@@ -33,7 +33,8 @@ func randomGraph(seed uint64, switches int) *Graph {
 			})
 		}
 	}
-	return New(&topo)
+	net.Planes = 1
+	return New(&topo).Planes[0]
 }
 
 // gonumGraph gives gonum a Graph's own adjacency lists. It is faster than gonum's map-based

@@ -1,5 +1,5 @@
-// Package graph models one plane as a graph over position numbers. It holds the delays
-// of all shortest paths, and chooses the links that a channel takes within the plane.
+// Package graph models each plane as a graph over position numbers. It holds the delays
+// of all shortest paths, and chooses the links that a channel takes within each plane.
 //
 // Plans must be reproducible, so ties between equally short paths are always broken by
 // the order of the topology's links.
@@ -8,9 +8,6 @@ package graph
 import (
 	"math"
 	"time"
-
-	"github.com/xtplan/xtplan/internal/contract/servicespec"
-	"github.com/xtplan/xtplan/planner/topology"
 )
 
 // Unreachable is the delay between positions that no path joins. It is small enough to
@@ -21,13 +18,12 @@ const Unreachable = time.Duration(math.MaxInt64 / 32)
 type Hop struct{ From, To int }
 
 // Graph is one plane. A position's number is its index in the topology's list of switches.
+// A position that has no switch on this plane has no links.
 type Graph struct {
 	Names []string          // by position number
-	Delay [][]time.Duration // Delay[a][b] is the delay of the shortest path from a to b
+	Delay [][]time.Duration // Delay[a][b] is the delay of the shortest path from a to b, and back
 
-	numberByName   map[string]int
-	positionByNode map[string]int // includes the guards
-	links          [][]link       // by position, in the order of the topology's links
+	links [][]link // by position, in the order of the topology's links
 }
 
 type link struct {
@@ -35,53 +31,33 @@ type link struct {
 	delay time.Duration
 }
 
-// New builds the graph of a topology and computes the delays of all shortest paths.
-func New(topo *topology.Topology) *Graph {
-	net := &topo.Network
-	g := &Graph{
-		Names:          net.Switches,
-		numberByName:   map[string]int{},
-		positionByNode: map[string]int{},
-		links:          make([][]link, len(net.Switches)),
-	}
-	for i, name := range net.Switches {
-		g.numberByName[name] = i
-	}
-	for name, position := range servicespec.PositionByNode(topo) {
-		g.positionByNode[name] = g.numberByName[position]
-	}
-	for _, l := range net.Links {
-		a := g.numberByName[l.Between[0]]
-		b := g.numberByName[l.Between[1]]
-		g.links[a] = append(g.links[a], link{b, l.Delay})
-		g.links[b] = append(g.links[b], link{a, l.Delay})
-	}
-	for from := range g.Names {
+func newGraph(names []string, links [][]link) *Graph {
+	g := &Graph{Names: names, links: links}
+	for from := range names {
 		g.Delay = append(g.Delay, g.delaysFrom(from))
 	}
 	return g
 }
 
-// Number returns the number of the position with that name.
-func (g *Graph) Number(position string) int { return g.numberByName[position] }
-
-// PositionOf returns the position to which a node or a guard is cabled.
-func (g *Graph) PositionOf(node string) int { return g.positionByNode[node] }
-
-// PositionsOf returns the position of each node.
-func (g *Graph) PositionsOf(nodes []string) []int {
-	positions := make([]int, len(nodes))
-	for i, node := range nodes {
-		positions[i] = g.PositionOf(node)
-	}
-	return positions
+// Target is a destination on one plane.
+type Target struct {
+	Position int
+	Delay    time.Duration // from entering the switch at that position to entering the destination
 }
 
 // MaxDelay returns the delay of the shortest path from a position to its farthest target.
-func (g *Graph) MaxDelay(from int, targets []int) time.Duration {
+func (g *Graph) MaxDelay(from int, targets []Target) time.Duration {
 	var longest time.Duration
 	for _, to := range targets {
-		longest = max(longest, g.Delay[from][to])
+		longest = max(longest, g.Delay[from][to.Position]+to.Delay)
 	}
 	return longest
+}
+
+func positionsOf(targets []Target) []int {
+	positions := make([]int, len(targets))
+	for i, target := range targets {
+		positions[i] = target.Position
+	}
+	return positions
 }

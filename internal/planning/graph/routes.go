@@ -2,8 +2,8 @@ package graph
 
 import "slices"
 
-// Route is the path of a channel, which is the same on every plane. It has one leg to each
-// cross-link position in Via, and a last leg that fans out to the destinations.
+// Route is the path of a channel. It has one leg to each cross-link position in Via, and a
+// last leg that fans out to the destinations.
 type Route struct {
 	Via  []int
 	Legs []Leg
@@ -11,30 +11,34 @@ type Route struct {
 
 // Leg is a shortest path, or a tree of them. It is empty if it ends where it starts.
 type Leg struct {
-	Hops []Hop
+	hops [][]Hop // by plane, or one list for all planes
 	// Relabel is true if frames get a new virtual-link id at the start of this leg. That is
-	// needed if the leg repeats a hop that the old id has already taken: a switch sees only
-	// the port and the id, so it could not distinguish the two visits.
+	// needed if the leg repeats a hop that the old id has already taken, on any plane: a switch
+	// sees only the port and the id, so it could not distinguish the two visits.
 	Relabel bool
 }
 
+// On returns the hops that the leg takes on a plane. The first leg lies only on the source's plane.
+func (l *Leg) On(plane int) []Hop { return l.hops[min(plane, len(l.hops)-1)] }
+
+// RouteOver returns the route that stays on its plane, and takes the given tree of hops.
+func RouteOver(tree []Hop) Route { return Route{Legs: []Leg{{hops: [][]Hop{tree}}}} }
+
 // DirectRoute returns the tree of shortest paths from source to the targets, all of
 // which must be reachable.
-func (g *Graph) DirectRoute(source int, targets []int) Route {
-	tree, _ := g.Tree(source, targets, nil)
-	return Route{Legs: []Leg{{Hops: tree}}}
+func (g *Graph) DirectRoute(source int, targets []Target) Route {
+	tree, _ := g.Tree(source, positionsOf(targets), nil)
+	return RouteOver(tree)
 }
 
-// RouteVia returns a route from source to the targets through one of vias, which are
-// equally fast sequences of cross-link positions. The route has the fewest relabellings
-// that a bounded search finds.
-func (g *Graph) RouteVia(source int, vias [][]int, targets []int) Route {
+// routeVia is [Network.RouteVia] for planes that are alike. The route is the same on all of them.
+func (g *Graph) routeVia(source int, vias [][]int, targets []int) Route {
 	for relabels := range len(vias[0]) {
 		s := legSearch{graph: g, targets: targets, stepsLeft: legSearchSteps}
 		for _, via := range vias {
 			s.legs = make([][]Hop, len(via)+1)
 			if s.findLegs(source, via, nil, relabels) {
-				return newRoute(via, s.legs)
+				return newRoute(via, onAllPlanes(s.legs))
 			}
 		}
 	}
@@ -45,21 +49,34 @@ func (g *Graph) RouteVia(source int, vias [][]int, targets []int) Route {
 		source = stop
 	}
 	tree, _ := g.Tree(source, targets, nil)
-	return newRoute(vias[0], append(legs, tree))
+	return newRoute(vias[0], onAllPlanes(append(legs, tree)))
 }
 
-// newRoute builds a route from its legs. It relabels exactly those legs that repeat a hop
-// taken since the last change of id.
-func newRoute(via []int, legs [][]Hop) Route {
-	route := Route{Via: via}
-	var taken []Hop
+func onAllPlanes(legs [][]Hop) (byPlane [][][]Hop) {
 	for _, hops := range legs {
-		repeatsHop := slices.ContainsFunc(hops, func(h Hop) bool { return slices.Contains(taken, h) })
-		if repeatsHop {
-			taken = nil
+		byPlane = append(byPlane, [][]Hop{hops})
+	}
+	return byPlane
+}
+
+// newRoute builds a route from the hops of each leg on each plane. It relabels exactly those
+// legs that repeat a hop taken since the last change of id.
+func newRoute(via []int, legs [][][]Hop) Route {
+	route := Route{Via: via}
+	taken := make([][]Hop, len(legs[0]))
+	for _, byPlane := range legs {
+		repeatsHop := false
+		for plane, hops := range byPlane {
+			wasTaken := func(h Hop) bool { return slices.Contains(taken[plane], h) }
+			repeatsHop = repeatsHop || slices.ContainsFunc(hops, wasTaken)
 		}
-		taken = append(taken, hops...)
-		route.Legs = append(route.Legs, Leg{Hops: hops, Relabel: repeatsHop})
+		if repeatsHop {
+			clear(taken)
+		}
+		for plane, hops := range byPlane {
+			taken[plane] = append(taken[plane], hops...)
+		}
+		route.Legs = append(route.Legs, Leg{hops: byPlane, Relabel: repeatsHop})
 	}
 	return route
 }

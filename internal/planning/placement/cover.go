@@ -2,13 +2,11 @@ package placement
 
 import (
 	"slices"
-	"time"
 )
 
 // A coverSearch looks for positions that give every demand a walk within its limit. It uses
 // branch and bound: a position is either placed, or closed for the rest of the branch.
 type coverSearch struct {
-	delay         [][]time.Duration
 	stops, budget int
 	steps         int64
 	dominated     []positionSet // the result of dominatedPositions; nil if the search is too short to need it

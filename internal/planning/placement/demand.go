@@ -16,17 +16,13 @@ const (
 	unlimited = noWalk - 1
 )
 
-// A demand represents all (task, sensor) pairs that start at the same position and end at
-// the same set of positions, because these always take the same walk.
+// A demand represents all (task, sensor) pairs that start at the same switch and end at
+// the same targets, because these always take the same walk.
 type demand struct {
-	source int
-	tasks  []int // the task of each pair
-	// tail[j][p] is a lower bound on the rest of a walk that is at p and has j more stops
-	// to make. tail[0] is the delay to the farthest replica, and is exact.
-	tail [][]time.Duration
-	// head[j][p] is a lower bound on a walk from the source to p, with j stops before p.
-	// head[0] is exact. It is computed only for critical demands; see findFeasible.
-	head [][]time.Duration
+	tasks []int           // the task of each pair
+	lane                  // that of the source's plane
+	lanes []lane          // all of them, in the order in which copies cross; nil if there is only one
+	cross []time.Duration // by position: the delay to the next lane
 	// minWalkVia[p] is a lower bound on any walk that stops at p.
 	minWalkVia []time.Duration
 	ranked     []int // the usable positions, by increasing minWalkVia
@@ -53,24 +49,28 @@ func (d *demand) positionsWithin(limit time.Duration) positionSet {
 // is cancelled, the result is incomplete.
 func groupDemands(ctx context.Context, p *Problem) (all []*demand, byTask [][]*demand) {
 	type group struct {
-		tail    [][]time.Duration
-		demands map[int]*demand
+		tails   map[int][][][]time.Duration // by the source's plane, and then by lane
+		demands map[Source]*demand
 	}
 	groups := map[string]*group{}
+	builder := laneBuilder{p, map[Source][][][]time.Duration{}}
 	step := minStopDelay(p)
 	byTask = make([][]*demand, len(p.Tasks))
 	for t, task := range p.Tasks {
-		if ctx.Err() != nil {
-			break
-		}
-		key := fmt.Sprint(slices.Compact(slices.Sorted(slices.Values(task.Replicas))))
+		key := targetsKey(task.Replicas)
 		if groups[key] == nil {
-			groups[key] = &group{tailBounds(p, task.Replicas), map[int]*demand{}}
+			groups[key] = &group{map[int][][][]time.Duration{}, map[Source]*demand{}}
 		}
 		g := groups[key]
 		for _, source := range task.Sensors {
+			if ctx.Err() != nil {
+				return all, byTask
+			}
+			if g.tails[source.Plane] == nil {
+				g.tails[source.Plane] = builder.tailsOf(&task, source.Plane)
+			}
 			if g.demands[source] == nil {
-				g.demands[source] = newDemand(p, source, g.tail, step)
+				g.demands[source] = newDemand(p, source.Plane, builder.headsOf(source), g.tails[source.Plane], step)
 				all = append(all, g.demands[source])
 			}
 			d := g.demands[source]
@@ -81,26 +81,34 @@ func groupDemands(ctx context.Context, p *Problem) (all []*demand, byTask [][]*d
 	return all, byTask
 }
 
-func tailBounds(p *Problem, replicas []int) [][]time.Duration {
-	fanOut := slices.Repeat([]time.Duration{noWalk}, len(p.Graph.Names))
-	for _, at := range p.Usable {
-		fanOut[at] = p.Graph.MaxDelay(at, replicas)
+// targetsKey returns a key that is the same for the same sets of targets.
+func targetsKey(byPlane [][]graph.Target) (key string) {
+	for _, targets := range byPlane {
+		key += fmt.Sprint(slices.Compact(slices.SortedFunc(slices.Values(targets), func(a, b graph.Target) int {
+			return cmp.Or(cmp.Compare(a.Position, b.Position), cmp.Compare(a.Delay, b.Delay))
+		})))
 	}
-	return lengthBounds(p, fanOut)
+	return key
 }
 
-func (d *demand) computeHeads(p *Problem) { d.head = lengthBounds(p, p.Graph.Delay[d.source]) }
+func noWalks(positions int) []time.Duration { return slices.Repeat([]time.Duration{noWalk}, positions) }
+
+func (d *demand) computeHeads(p *Problem) {
+	if len(d.head) < p.Stops {
+		d.head = lengthBounds(p, d.delay, d.head[0])
+	}
+}
 
 // lengthBounds extends the lengths at one end of a walk by one stop at a time, and returns
 // one row for each number of stops. The rows are lower bounds, because only consecutive
 // stops are required to differ.
-func lengthBounds(p *Problem, end []time.Duration) [][]time.Duration {
+func lengthBounds(p *Problem, delays [][]time.Duration, end []time.Duration) [][]time.Duration {
 	rows := [][]time.Duration{end}
 	for len(rows) < p.Stops {
-		row := slices.Repeat([]time.Duration{noWalk}, len(end))
+		row := noWalks(len(end))
 		before := rows[len(rows)-1]
 		for _, at := range p.Usable {
-			least, delay := noWalk, p.Graph.Delay[at]
+			least, delay := noWalk, delays[at]
 			for _, next := range p.Usable {
 				if next != at {
 					least = min(least, delay[next]+before[next])
@@ -113,38 +121,64 @@ func lengthBounds(p *Problem, end []time.Duration) [][]time.Duration {
 	return rows
 }
 
-func newDemand(p *Problem, source int, tail [][]time.Duration, step time.Duration) *demand {
-	d := &demand{source: source, tail: tail, ranked: slices.Clone(p.Usable)}
-	d.minWalkVia = slices.Repeat([]time.Duration{noWalk}, len(p.Graph.Names))
+// newDemand makes the demand with the given heads and tails, by lane. Two stops are at least step apart.
+func newDemand(p *Problem, plane int, heads, tails [][][]time.Duration, step time.Duration) *demand {
+	lanes := make([]lane, len(heads))
+	for i := range lanes {
+		lanes[i] = lane{delay: p.Planes[p.after(plane, i)].Delay, head: heads[i], tail: tails[i]}
+	}
+	d := &demand{lane: lanes[0], cross: p.Cross, minWalkVia: noWalks(p.positions()), ranked: slices.Clone(p.Usable)}
+	if len(lanes) > 1 {
+		d.lanes = lanes
+	}
 	for _, at := range p.Usable {
 		for before := range p.Stops {
-			head := max(p.Graph.Delay[source][at], time.Duration(before)*step)
-			d.minWalkVia[at] = min(d.minWalkVia[at], head+tail[p.Stops-1-before][at])
+			after := p.Stops - 1 - before
+			least := max(d.head[0][at], time.Duration(before)*step) + d.tail[after][at]
+			for _, l := range d.lanes {
+				least = max(least, l.head[before][at]+l.tail[after][at])
+			}
+			d.minWalkVia[at] = min(d.minWalkVia[at], least)
 		}
 	}
 	slices.SortStableFunc(d.ranked, func(a, b int) int { return cmp.Compare(d.minWalkVia[a], d.minWalkVia[b]) })
 	return d
 }
 
-// minStopDelay returns the smallest delay between two usable positions.
+// minStopDelay returns the smallest delay between two usable positions, on any plane.
 func minStopDelay(p *Problem) time.Duration {
 	step := noWalk
-	for i, a := range p.Usable {
-		for _, b := range p.Usable[:i] {
-			step = min(step, p.Graph.Delay[a][b])
+	for _, g := range p.Planes {
+		for i, a := range p.Usable {
+			for _, b := range p.Usable[:i] {
+				step = min(step, g.Delay[a][b])
+			}
 		}
 	}
 	return step
 }
 
 // delayGCD returns the greatest common divisor of all delays, which divides the length of every walk.
-func delayGCD(g *graph.Graph) time.Duration {
+func delayGCD(p *Problem) time.Duration {
 	var gcd time.Duration
-	for _, row := range g.Delay {
-		for _, delay := range row {
+	include := func(delays ...time.Duration) {
+		for _, delay := range delays {
 			for delay != 0 && delay != noWalk {
 				gcd, delay = delay, gcd%delay
 			}
+		}
+	}
+	for _, g := range p.Planes {
+		for _, row := range g.Delay {
+			include(row...)
+		}
+	}
+	if len(p.Planes) > 1 {
+		include(p.Cross...)
+	}
+	for _, task := range p.Tasks {
+		for _, target := range slices.Concat(task.Replicas...) {
+			include(target.Delay)
 		}
 	}
 	return max(gcd, 1)

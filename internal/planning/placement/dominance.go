@@ -39,11 +39,19 @@ func (c *coverSearch) dominatedPositions(root *coverNode) []positionSet {
 // dominates reports whether p is at least as close as q to everything that could come
 // before or after q in one of w's walks.
 func (c *coverSearch) dominates(w *unmetDemand, reach []int, p, q int) bool {
-	if c.steps++; w.head[0][p] > w.head[0][q] || w.tail[0][p] > w.tail[0][q] {
+	if w.lanes == nil {
+		return c.dominatesOn(&w.lane, reach, p, q)
+	}
+	return w.cross[p] <= w.cross[q] &&
+		!slices.ContainsFunc(w.lanes, func(l lane) bool { return !c.dominatesOn(&l, reach, p, q) })
+}
+
+func (c *coverSearch) dominatesOn(l *lane, reach []int, p, q int) bool {
+	if c.steps++; l.head[0][p] > l.head[0][q] || l.tail[0][p] > l.tail[0][q] {
 		return false
 	}
 	for _, other := range reach {
-		if c.steps++; c.delay[p][other] > c.delay[q][other] && other != q {
+		if c.steps++; l.delay[p][other] > l.delay[q][other] && other != q {
 			return false
 		}
 	}

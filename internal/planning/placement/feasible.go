@@ -53,8 +53,8 @@ func (s *solver) mostViolated(q query, positions []int) int {
 
 func (s *solver) newCoverSearch(budget int) *coverSearch {
 	return &coverSearch{
-		delay: s.Graph.Delay, stops: s.Stops, budget: budget,
-		partialWalk: slices.Repeat(partialWalk{unknownStop}, s.Stops), score: make([]int64, len(s.Graph.Names)),
+		stops: s.Stops, budget: budget,
+		partialWalk: slices.Repeat(partialWalk{unknownStop}, s.Stops), score: make([]int64, s.positions()),
 	}
 }
 
@@ -78,7 +78,7 @@ func (s *solver) coverCritical(q query, placed []int, allowance int64) (answer [
 }
 
 func (s *solver) rootNode(q query) *coverNode {
-	n := &coverNode{open: newPositionSet(len(s.Graph.Names))}
+	n := &coverNode{open: newPositionSet(s.positions())}
 	for _, p := range s.Usable {
 		n.open.add(p)
 	}

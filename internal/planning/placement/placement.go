@@ -1,8 +1,9 @@
 // Package placement chooses the cross-link positions.
 //
 // A sensor's walk runs from its switch through g+1 distinct chosen positions, called its
-// stops, and on to the farthest replica. The length of a walk is its delay. The objectives
-// are, in order of priority:
+// stops, and on to the farthest replica. The sensor has one walk for each plane that it sends
+// on. At each stop a copy crosses to the next plane, and the length of a walk is the delay of
+// its slowest copy. The objectives are, in order of priority:
 //
 //  1. Keep every task's walks within its cap, so that the task meets its deadline.
 //  2. Minimize the longest walk.
@@ -22,9 +23,13 @@ import (
 	"github.com/xtplan/xtplan/internal/planning/graph"
 )
 
-// Problem is the input of Solve. Positions are given by their numbers in Graph.
+// Problem is the input of Solve. Positions are given by their numbers in the graphs.
 type Problem struct {
-	Graph     *graph.Graph
+	// Planes are in the order in which copies cross them, which wraps around. If it makes no
+	// difference to a copy's delay where it crosses, one plane is enough.
+	Planes []*graph.Graph
+	Cross  []time.Duration // by position: the delay to the next plane; unused with one plane
+
 	Stops     int   // number of stops on each walk: g+1
 	Budget    int   // maximum number of positions, including the installed ones
 	Usable    []int // positions that may have cross-links, including the installed ones
@@ -35,11 +40,16 @@ type Problem struct {
 	Report    func(Progress) // may be nil
 }
 
+func (p *Problem) positions() int { return len(p.Planes[0].Names) }
+
+// Source is where a walk starts.
+type Source struct{ Plane, Position int }
+
 // Task holds the positions of a control loop's nodes, and its limit on latency.
 type Task struct {
-	Sensors  []int
-	Replicas []int
-	Cap      time.Duration // the longest walk that meets the deadline; negative if no walk does
+	Sensors  []Source
+	Replicas [][]graph.Target // by plane
+	Cap      time.Duration    // the longest walk that meets the deadline; negative if no walk does
 }
 
 // Progress is the state of the search.
@@ -81,7 +91,7 @@ func Solve(ctx context.Context, p *Problem) (*Result, error) {
 		walker:      newWalker(p),
 		ctx:         ctx,
 		demands:     demands,
-		lengthUnit:  delayGCD(p.Graph),
+		lengthUnit:  delayGCD(p),
 		capEnforced: make([]bool, len(p.Tasks)),
 	}
 	// Without limits on the walks the first branch succeeds, so this search needs no step limit.

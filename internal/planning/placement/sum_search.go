@@ -55,7 +55,7 @@ func (s *solver) searchSum(q query, allowance int64) (answer []int, decided bool
 
 func (s *solver) searchSumMetered(q query, m stepMeter) (answer []int, decided bool) {
 	run := sumSearch{solver: s, query: q, stepMeter: m, placed: slices.Clone(q.fixed)}
-	open := newPositionSet(len(s.Graph.Names))
+	open := newPositionSet(s.positions())
 	for _, p := range s.Usable {
 		if !slices.Contains(q.fixed, p) {
 			open.add(p)

@@ -52,7 +52,7 @@ const unknownStop = -1
 // fillSlots puts the given number of further placed positions into the slots from first
 // onwards, in every way that the limit allows.
 func (c *coverSearch) fillSlots(w *unmetDemand, level int, walk partialWalk, first, more int) {
-	if c.steps += int64(2 * c.stops); c.minLength(w, walk) > w.limit {
+	if c.steps += int64(2 * c.stops); w.minLength(walk) > w.limit || !c.fitsAllLanes(w, walk) {
 		return
 	}
 	if more == 0 {
@@ -77,22 +77,17 @@ func (c *coverSearch) fillSlots(w *unmetDemand, level int, walk partialWalk, fir
 	}
 }
 
-// minLength returns a lower bound on the length of any completion of walk. At least one
-// of its stops must be known.
-func (c *coverSearch) minLength(w *unmetDemand, walk partialWalk) (length time.Duration) {
-	last := unknownStop
-	for slot, p := range walk {
-		switch {
-		case p == unknownStop:
-			continue
-		case last == unknownStop:
-			length = w.head[slot][p]
-		default:
-			length += c.delay[walk[last]][p]
-		}
-		last = slot
+// fitsAllLanes reports whether a walk that is short enough on the source's plane may be so on
+// the others too. The result is exact if all its stops are known.
+func (c *coverSearch) fitsAllLanes(w *unmetDemand, walk partialWalk) bool {
+	if w.lanes == nil {
+		return true
 	}
-	return length + w.tail[c.stops-1-last][walk[last]]
+	c.steps += int64(len(w.lanes) * len(walk))
+	if slices.Contains(walk, unknownStop) {
+		return w.minLengthOnAllLanes(walk) <= w.limit
+	}
+	return w.minLengthAfter(walk, 0) <= w.limit
 }
 
 // addFitting adds to into the positions in c.pool that could fill an unknown slot of walk.
@@ -104,16 +99,16 @@ func (c *coverSearch) addFitting(w *unmetDemand, into positionSet, walk partialW
 		switch {
 		case i == slot:
 			if last != unknownStop {
-				to = c.delay[walk[last]]
+				to = w.delay[walk[last]]
 			}
 		case p == unknownStop:
 			continue
 		case last == unknownStop:
 			slack -= w.head[i][p]
 		case last == slot:
-			from = c.delay[p] // delays are symmetric
+			from = w.delay[p] // delays are symmetric
 		default:
-			slack -= c.delay[walk[last]][p]
+			slack -= w.delay[walk[last]][p]
 		}
 		last = i
 	}
@@ -122,8 +117,12 @@ func (c *coverSearch) addFitting(w *unmetDemand, into positionSet, walk partialW
 	}
 	c.steps += int64(len(c.pool)/2 + c.stops)
 	for _, p := range c.pool {
-		if to[p]+from[p] <= slack {
+		if to[p]+from[p] > slack {
+			continue
+		}
+		if walk[slot] = p; c.fitsAllLanes(w, walk) {
 			into.add(p)
 		}
 	}
+	walk[slot] = unknownStop
 }

@@ -11,7 +11,6 @@ const maxTies = 1024
 // A walker searches one demand's walks depth first. They are never listed in
 // advance: 754 positions have 400 million walks of three stops.
 type walker struct {
-	delay [][]time.Duration
 	steps int64 // total over all searches so far
 
 	demand *demand
@@ -24,7 +23,7 @@ type walker struct {
 	found func(length time.Duration) time.Duration
 }
 
-func newWalker(p *Problem) walker { return walker{delay: p.Graph.Delay, via: make([]int, p.Stops)} }
+func newWalker(p *Problem) walker { return walker{via: make([]int, p.Stops)} }
 
 // prepare sets up a search over the placed positions and the open ones. open may be nil.
 func (w *walker) prepare(d *demand, placed []int, open positionSet, limit time.Duration) {
@@ -50,10 +49,11 @@ func (w *walker) prepare(d *demand, placed []int, open positionSet, limit time.D
 	}
 }
 
-// extend tries every next stop. At most budgetLeft further stops may be open positions.
-func (w *walker) extend(at, stop, budgetLeft int, spent time.Duration) {
+// extend tries every next stop, given the delay to each position. At most budgetLeft further
+// stops may be open positions.
+func (w *walker) extend(delay []time.Duration, stop, budgetLeft int, spent time.Duration) {
 	left := len(w.via) - 1 - stop
-	delay, tail := w.delay[at], w.demand.tail[left]
+	tail := w.demand.tail[left]
 	for i, p := range w.pool {
 		open := i >= w.placed
 		if open && (budgetLeft == 0 || w.demand.minWalkVia[p] > w.limit) {
@@ -65,13 +65,19 @@ func (w *walker) extend(at, stop, budgetLeft int, spent time.Duration) {
 			continue
 		}
 		w.via[stop] = p
+		if lanes := len(w.demand.lanes); lanes > 0 {
+			w.steps += int64(lanes * (stop + 1))
+			if least = w.demand.minLengthAfter(w.via[:stop+1], left); least > w.limit {
+				continue
+			}
+		}
 		switch {
 		case left == 0:
 			w.limit = w.found(least)
 		case open:
-			w.extend(p, stop+1, budgetLeft-1, spent+delay[p])
+			w.extend(w.demand.delay[p], stop+1, budgetLeft-1, spent+delay[p])
 		default:
-			w.extend(p, stop+1, budgetLeft, spent+delay[p])
+			w.extend(w.demand.delay[p], stop+1, budgetLeft, spent+delay[p])
 		}
 	}
 }
@@ -91,7 +97,7 @@ func (w *walker) shortest(budgetLeft int, enough time.Duration, via []int) time.
 		}
 		return length - 1
 	}
-	w.extend(w.demand.source, 0, budgetLeft, 0)
+	w.extend(w.demand.head[0], 0, budgetLeft, 0)
 	return best
 }
 
@@ -111,6 +117,6 @@ func (w *walker) shortestWalks(d *demand, positions []int) Walks {
 		}
 		return length
 	}
-	w.extend(d.source, 0, 0, 0)
+	w.extend(d.head[0], 0, 0, 0)
 	return walks
 }

@@ -157,7 +157,7 @@ func (d *draft) autoChoices(ctx context.Context) (choices []*autoChoice, err err
 			}
 			latencies := timeline.Latencies{}
 			for _, s := range streams {
-				latencies[s.kind] = max(latencies[s.kind], s.latency)
+				latencies[s.kind] = max(latencies[s.kind], s.latency())
 			}
 			// The rejoin round is dropped later if it does not fit, so it must not rule a protocol out.
 			noRejoin := spec

@@ -5,26 +5,14 @@ import (
 	"context"
 	"fmt"
 	"slices"
-	"time"
 
 	"github.com/xtplan/xtplan/internal/contract/protocols"
 	"github.com/xtplan/xtplan/internal/contract/servicespec"
-	"github.com/xtplan/xtplan/internal/planning/graph"
 	"github.com/xtplan/xtplan/internal/planning/tables"
 	"github.com/xtplan/xtplan/internal/planning/timeline"
 	"github.com/xtplan/xtplan/planner/plan"
 	"github.com/xtplan/xtplan/planner/topology"
 )
-
-// A stream is what one node sends to one set of nodes. It becomes a channel on
-// each plane, all with the same route.
-type stream struct {
-	kind         plan.Kind
-	source       string
-	destinations []string
-	route        graph.Route
-	latency      time.Duration
-}
 
 // routeTasks gives every task's streams their shortest routes. Placement later replaces
 // the routes of the streams that must cross planes.
@@ -32,7 +20,7 @@ func (d *draft) routeTasks(ctx context.Context) error {
 	if err := checkCounts(d.topo); err != nil {
 		return err
 	}
-	ruleCounter := tables.NewRuleCounter(d.graph, d.topo.Network.Planes)
+	ruleCounter := tables.NewRuleCounter(d.graph)
 	d.noRejoin = map[int]bool{}
 	for i := range d.topo.Tasks {
 		task := &d.topo.Tasks[i]
@@ -52,15 +40,6 @@ func (d *draft) routeTasks(ctx context.Context) error {
 		}
 	}
 	return d.checkSizes()
-}
-
-func (d *draft) countRules(ruleCounter *tables.RuleCounter, streams []*stream) error {
-	for _, s := range streams {
-		if err := ruleCounter.Add(d.graph.PositionOf(s.source), s.route); err != nil {
-			return err
-		}
-	}
-	return nil
 }
 
 func (d *draft) directStreams(task *topology.Task) ([]*stream, error) {
@@ -111,26 +90,4 @@ func peerStreams(replicas []string, multicast bool) (streams []*stream) {
 		}
 	}
 	return streams
-}
-
-func (d *draft) checkReachable(s *stream) error {
-	source := d.graph.PositionOf(s.source)
-	for i, target := range d.graph.PositionsOf(s.destinations) {
-		if d.graph.Delay[source][target] == graph.Unreachable {
-			return fmt.Errorf("no path leads from %s at %s to %s at %s; add a link",
-				s.source, d.graph.Names[source], s.destinations[i], d.graph.Names[target])
-		}
-	}
-	return nil
-}
-
-func (d *draft) routeDirectly(s *stream) error {
-	if err := d.checkReachable(s); err != nil {
-		return err
-	}
-	source := d.graph.PositionOf(s.source)
-	targets := d.graph.PositionsOf(s.destinations)
-	s.route = d.graph.DirectRoute(source, targets)
-	s.latency = d.graph.MaxDelay(source, targets) + d.topo.Network.SwitchDelay
-	return nil
 }

@@ -18,7 +18,8 @@ import (
 )
 
 // withNominalDelays returns a topology with derived timing as it is planned: each hop's
-// delay is a full frame's time over it. Any other topology is returned as it is.
+// delay is a full frame's time over it. A link has one delay, that of its slower direction. Any
+// other topology is returned as it is.
 func withNominalDelays(topo *topology.Topology) *topology.Topology {
 	if topo.Network.Timing != topology.Derived {
 		return topo
@@ -33,7 +34,8 @@ func withNominalDelays(topo *topology.Topology) *topology.Topology {
 		if rate == 0 {
 			rate = net.Rate
 		}
-		net.Links[i].Delay = hopdelay.Nominal(net.SwitchLatency, link.Propagation, rate)
+		latency := max(net.SwitchAt(link.Between[0]).Latency, net.SwitchAt(link.Between[1]).Latency)
+		net.Links[i].Delay = hopdelay.Nominal(latency, link.Propagation, rate)
 	}
 	return &nominal
 }

@@ -121,7 +121,7 @@ func (d *draft) finish(ctx context.Context, topo *topology.Topology, opts Option
 // A draft holds the intermediate results of planning.
 type draft struct {
 	topo  *topology.Topology
-	graph *graph.Graph
+	graph *graph.Network
 
 	tasks    [][]*stream  // by task
 	noRejoin map[int]bool // by task

@@ -2,6 +2,7 @@ package planner
 
 import (
 	"fmt"
+	"slices"
 
 	"github.com/xtplan/xtplan/internal/analysis/timing"
 	"github.com/xtplan/xtplan/internal/contract/protocols"
@@ -61,7 +62,7 @@ func ProblemsAndViolations(p *plan.Plan, report *timing.Report) []string {
 }
 
 // Warnings returns one sentence for each task whose rejoin round was dropped for lack of
-// time, and one if the managers' traffic could overrun a window.
+// time, one if a lack of ports costs latency, and one if the managers' traffic could overrun a window.
 func Warnings(p *plan.Plan) (warnings []string) {
 	for i, task := range p.Tasks {
 		spec := &p.Topology.Tasks[i]
@@ -74,5 +75,5 @@ func Warnings(p *plan.Plan) (warnings []string) {
 					"lower state_bytes or wcet, raise the rate, or write rejoin: false", task.Name, spec.StateBytes))
 		}
 	}
-	return append(warnings, managerWarnings(p)...)
+	return slices.Concat(warnings, portWarnings(p), managerWarnings(p))
 }

@@ -2,6 +2,7 @@ package planner
 
 import (
 	"context"
+	"maps"
 	"slices"
 	"time"
 
@@ -20,7 +21,7 @@ func Retime(p *plan.Plan, sendDelay time.Duration, stretch int) *plan.Plan {
 	return RetimeHops(p, sendDelay, 0, stretch)
 }
 
-// RetimeHops is like Retime. If p's timing is derived, it also raises the switches' latency to at least the given one.
+// RetimeHops is like Retime. If p's timing is derived, it also raises each switch's latency to at least the given one.
 func RetimeHops(p *plan.Plan, sendDelay, switchLatency time.Duration, stretch int) *plan.Plan {
 	stretch = max(stretch, 1)
 	topo := stretched(p.Topology, stretch)
@@ -28,8 +29,7 @@ func RetimeHops(p *plan.Plan, sendDelay, switchLatency time.Duration, stretch in
 	derived := topo.Network.Timing == topology.Derived
 	retimed := *p
 	retimed.Topology = topo
-	if derived && switchLatency > topo.Network.SwitchLatency {
-		topo.Network.SwitchLatency = switchLatency
+	if derived && raiseLatencies(&topo.Network, switchLatency) {
 		retimed.Topology = withNominalDelays(topo)
 		updateLatencies(&retimed)
 	}
@@ -49,6 +49,20 @@ func RetimeHops(p *plan.Plan, sendDelay, switchLatency time.Duration, stretch in
 		deriveWindows(context.Background(), &retimed)
 	}
 	return &retimed
+}
+
+// raiseLatencies gives every switch at least that latency, and reports whether it changed any.
+func raiseLatencies(net *topology.Network, least time.Duration) (raised bool) {
+	raised = net.SwitchLatency < least
+	net.SwitchLatency = max(net.SwitchLatency, least)
+	net.Hardware = maps.Clone(net.Hardware)
+	for position, facts := range net.Hardware {
+		if facts.Latency != 0 && facts.Latency < least {
+			facts.Latency, raised = least, true
+			net.Hardware[position] = facts
+		}
+	}
+	return raised
 }
 
 // stretched returns a copy of a topology with all periods and deadlines that many times as long.

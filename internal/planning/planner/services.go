@@ -51,12 +51,15 @@ func (d *draft) routeServices(ctx context.Context, opts Options) error {
 
 // relayVia returns a copy of p that crosses to all planes at the given position.
 func (d *draft) relayVia(p pipeStream, position int) pipeStream {
-	s := *p.stream
-	source := d.graph.PositionOf(p.source)
-	targets := d.graph.PositionsOf(p.destinations)
-	s.route = d.graph.RouteVia(source, [][]int{{position}}, targets)
-	s.latency = d.graph.Delay[source][position] + d.graph.MaxDelay(position, targets) + d.fixedAgreementDelay()
-	p.stream = &s
+	s := &stream{kind: p.kind, source: p.source, destinations: p.destinations}
+	via := []int{position}
+	for _, plane := range d.planesToRoute(s) {
+		d.setChannel(s, plane, channel{
+			route:   d.graph.RouteVia(s.source, plane, [][]int{via}, s.destinations),
+			latency: d.graph.Latency(s.source, plane, via, s.destinations),
+		})
+	}
+	p.stream = s
 	return p
 }
 
@@ -65,33 +68,18 @@ func (d *draft) routeOrdered(ctx context.Context, opts Options) error {
 	if d.topo.Tolerate.Switches == 0 || len(ordered) == 0 {
 		return nil
 	}
-	problem, _ := d.placementProblem(Options{StepLimit: opts.StepLimit})
-	problem.Installed = d.crossLinks
-	problem.Tasks = nil
-	problem.Budget = min(problem.Budget, max(len(d.crossLinks), problem.Stops))
+	var groups []streamGroup
 	for _, p := range ordered {
-		problem.Tasks = append(problem.Tasks,
-			placement.Task{
-				Sensors:  []int{d.graph.PositionOf(p.source)},
-				Replicas: d.graph.PositionsOf(p.destinations),
-				Cap:      -1,
-			})
+		groups = append(groups, streamGroup{streams: []*stream{p.stream}, limit: -1})
 	}
-	result, err := placement.Solve(ctx, problem)
+	problem := d.problemOf(groups, Options{StepLimit: opts.StepLimit})
+	problem.Installed = d.crossLinks
+	problem.Budget = min(problem.Budget, max(len(d.crossLinks), problem.Stops))
+	_, err := d.solve(ctx, problem)
 	if errors.Is(err, placement.ErrNoPlacement) {
-		return fmt.Errorf("%s needs agreement, for which %w", ordered[0].label, d.explainNoPlacement(problem))
-	} else if err != nil {
-		return err
+		return fmt.Errorf("%s needs agreement, for which %w", ordered[0].label, err)
 	}
-	for i, p := range ordered {
-		walks, task := result.Walks[i][0], problem.Tasks[i]
-		p.route = d.graph.RouteVia(task.Sensors[0], walks.Vias, task.Replicas)
-		p.latency = walks.Length + d.fixedAgreementDelay()
-		d.crossLinks = append(slices.Clip(d.crossLinks), p.route.Via...)
-	}
-	slices.Sort(d.crossLinks)
-	d.crossLinks = slices.Compact(d.crossLinks)
-	return nil
+	return err
 }
 
 // serviceTimelines computes the services' timelines from the plan's topology and channels.

@@ -86,7 +86,7 @@ func Sweep(ctx context.Context, topo *topology.Topology, last int, opts Options)
 }
 
 // draftWithProtocol returns a draft in which every replicated task uses the given protocol.
-func draftWithProtocol(topo *topology.Topology, network *graph.Graph, protocol topology.Protocol) *draft {
+func draftWithProtocol(topo *topology.Topology, network *graph.Network, protocol topology.Protocol) *draft {
 	t := *topo
 	t.Tasks = slices.Clone(topo.Tasks)
 	for i, task := range t.Tasks {
@@ -138,14 +138,14 @@ func (d *draft) unlimitedBudget() (Budget, error) {
 	if d.topo.Tolerate.Switches == 0 {
 		return d.budget(), nil
 	}
-	problem, streams := d.placementProblem(Options{})
-	minWalks, ok := placement.MinWalks(problem)
+	problem := d.placementProblem(Options{})
+	minWalks, ok := placement.MinWalks(problem.Problem)
 	if !ok {
-		return Budget{}, d.explainNoPlacement(problem)
+		return Budget{}, d.explainNoPlacement(problem.Problem)
 	}
-	for t := range streams {
-		for i, s := range streams[t] {
-			s.latency = minWalks[t][i] + d.fixedAgreementDelay()
+	for t, channels := range problem.channels {
+		for i, c := range channels {
+			d.setChannel(c.stream, c.plane, channel{latency: minWalks[t][i] + problem.fixedDelay})
 		}
 	}
 	return d.budget(), nil

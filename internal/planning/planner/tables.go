@@ -6,6 +6,7 @@ import (
 
 	"github.com/xtplan/xtplan/internal/contract/protospec"
 	"github.com/xtplan/xtplan/internal/contract/servicespec"
+	"github.com/xtplan/xtplan/internal/planning/graph"
 	"github.com/xtplan/xtplan/internal/planning/tables"
 	"github.com/xtplan/xtplan/planner/plan"
 	"github.com/xtplan/xtplan/planner/topology"
@@ -14,7 +15,7 @@ import (
 // writeTables routes the flows around the tasks' traffic, and fills in the plan's
 // channels and switches from its timelines.
 func (d *draft) writeTables(ctx context.Context, p *plan.Plan) error {
-	ruleCounter := tables.NewRuleCounter(d.graph, d.topo.Network.Planes)
+	ruleCounter := tables.NewRuleCounter(d.graph)
 	streams := slices.Concat(d.tasks...)
 	for _, s := range d.pipes {
 		streams = append(streams, s.stream)
@@ -55,14 +56,17 @@ func (w tableWriter) addTasks() {
 	for i, streams := range w.tasks {
 		task := &w.plan.Tasks[i]
 		for _, s := range streams {
-			once := 0
-			if w.topo.Network.DropDuplicates && len(s.route.Via) > 1 {
-				once = protospec.Frames(task.Rounds[0])
-			}
-			for plane := range w.topo.Network.Planes {
+			for plane, routed := range s.channels {
+				if routed == nil {
+					continue
+				}
+				once := 0
+				if w.topo.Network.DropDuplicates && len(routed.route.Via) > 1 {
+					once = protospec.Frames(task.Rounds[0])
+				}
 				c := plan.Channel{Task: task.Name}
 				if w.topo.Managers != nil {
-					c.VL = w.ids.Block(servicespec.IDBlockSize(len(s.route.Via)))
+					c.VL = w.ids.Block(servicespec.IDBlockSize(len(routed.route.Via)))
 				} else {
 					c.VL = w.ids.Next()
 				}
@@ -81,8 +85,10 @@ func (w tableWriter) addFlows() error {
 		if err != nil {
 			return err
 		}
-		for plane := range w.topo.Network.Planes {
-			w.add(w.flows[i], plan.Channel{VL: flow.VL, Flow: flow.Name}, plane, police, 0)
+		for plane, routed := range w.flows[i].channels {
+			if routed != nil {
+				w.add(w.flows[i], plan.Channel{VL: flow.VL, Flow: flow.Name}, plane, police, 0)
+			}
 		}
 	}
 	return nil
@@ -90,8 +96,8 @@ func (w tableWriter) addFlows() error {
 
 func (w tableWriter) addPipes() {
 	for _, p := range w.pipes {
-		for plane := range w.topo.Network.Planes {
-			if servicespec.IsOnPlane(p.source, topology.PlaneName(plane)) {
+		for plane, routed := range p.channels {
+			if routed != nil {
 				w.add(p.stream, plan.Channel{VL: w.ids.Next(), Pipe: p.label}, plane, p.police, 0)
 			}
 		}
@@ -99,19 +105,20 @@ func (w tableWriter) addPipes() {
 }
 
 func (w tableWriter) add(s *stream, c plan.Channel, plane int, police plan.Police, once int) {
-	legs := w.legIDs(s, &c)
+	route := s.channels[plane].route
+	legs := w.legIDs(route, &c)
 	w.builder.Add(&tables.Channel{
 		Source: s.source, Destinations: s.destinations, Plane: plane,
-		Route: s.route, IDs: legs, Stamp: s.kind != plan.Flow, Police: police, Once: once,
+		Route: route, IDs: legs, Stamp: s.kind != plan.Flow, Police: police, Once: once,
 	})
 	c.Kind = s.kind
 	c.Source = s.source
 	c.Plane = topology.PlaneName(plane)
-	c.Latency = s.latency
-	c.Via = w.positionNames(s.route.Via)
+	c.Latency = s.channels[plane].latency
+	c.Via = w.positionNames(route.Via)
 	c.Destinations = slices.Clone(s.destinations)
 	if len(c.Via) == 0 {
-		c.Destinations = servicespec.FilterByPlane(c.Destinations, c.Plane)
+		c.Destinations = w.graph.OnPlane(c.Destinations, plane)
 	}
 	if last := legs[len(legs)-1]; last != c.VL {
 		c.DeliveredVL = last
@@ -121,9 +128,9 @@ func (w tableWriter) add(s *stream, c plan.Channel, plane int, police plan.Polic
 
 // legIDs returns the virtual-link id of each leg. With managers, a task's relabelled legs
 // take ids from the channel's own block, so that they stay in the same bank.
-func (w tableWriter) legIDs(s *stream, c *plan.Channel) []uint16 {
-	ids, id := make([]uint16, len(s.route.Legs)), c.VL
-	for i, leg := range s.route.Legs {
+func (w tableWriter) legIDs(route graph.Route, c *plan.Channel) []uint16 {
+	ids, id := make([]uint16, len(route.Legs)), c.VL
+	for i, leg := range route.Legs {
 		switch {
 		case !leg.Relabel:
 		case c.Task != "" && w.topo.Managers != nil:

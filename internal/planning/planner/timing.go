@@ -19,7 +19,7 @@ var ErrPeriodTooShort = errors.New("the period is too short")
 func (d *draft) latencies(task int) timeline.Latencies {
 	latencies := timeline.Latencies{}
 	for _, s := range d.tasks[task] {
-		latencies[s.kind] = max(latencies[s.kind], s.latency)
+		latencies[s.kind] = max(latencies[s.kind], s.latency())
 	}
 	return latencies
 }

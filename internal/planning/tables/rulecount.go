@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/xtplan/xtplan/internal/planning/graph"
+	"github.com/xtplan/xtplan/planner/topology"
 )
 
 const (
@@ -15,29 +16,30 @@ const (
 // RuleCounter counts the rules that routes will need, so that an oversized plan is
 // rejected before memory is allocated for its rules.
 type RuleCounter struct {
-	graph  *graph.Graph
-	planes int
-	rules  []int // rules per switch, by position; the count is the same on every plane
-	total  int
+	graph *graph.Network
+	rules []int // by position, then plane
+	total int
 }
 
 // NewRuleCounter returns a counter with no rules.
-func NewRuleCounter(g *graph.Graph, planes int) *RuleCounter {
-	return &RuleCounter{graph: g, planes: planes, rules: make([]int, len(g.Names))}
+func NewRuleCounter(network *graph.Network) *RuleCounter {
+	return &RuleCounter{graph: network, rules: make([]int, len(network.Names)*len(network.Planes))}
 }
 
-// Add counts the rules that Builder.Add writes for a route's channels on all planes. It
-// returns an error once the plan has too many rules in total.
-func (c *RuleCounter) Add(source int, route graph.Route) error {
-	c.count(source, 1)
+// Add counts the rules that Builder.Add writes for a channel that starts at the given position
+// and plane. It returns an error once the plan has too many rules in total.
+func (c *RuleCounter) Add(source, sourcePlane int, route graph.Route) error {
+	c.count(source, sourcePlane)
 	for i, leg := range route.Legs {
-		channels := 1
-		if i > 0 {
-			channels = c.planes
-			c.count(route.Via[i-1], c.planes-1)
-		}
-		for _, hop := range leg.Hops {
-			c.count(hop.To, channels)
+		for plane := range c.graph.Planes {
+			if plane != sourcePlane && i == 0 {
+				continue
+			} else if plane != sourcePlane {
+				c.count(route.Via[i-1], plane)
+			}
+			for _, hop := range leg.On(plane) {
+				c.count(hop.To, plane)
+			}
 		}
 	}
 	if c.total > maxPlanRules {
@@ -47,18 +49,23 @@ func (c *RuleCounter) Add(source int, route graph.Route) error {
 	return nil
 }
 
-func (c *RuleCounter) count(position, rules int) {
-	c.rules[position] += rules
-	c.total += rules * c.planes
+func (c *RuleCounter) count(position, plane int) {
+	c.rules[position*len(c.graph.Planes)+plane]++
+	c.total++
 }
 
-// Err returns an error that names the fullest position if its rules do not fit in a switch.
+// Err returns an error that names the fullest switch if its rules do not fit.
 func (c *RuleCounter) Err() error {
 	most := slices.Max(c.rules)
 	if most <= maxSwitchRules {
 		return nil
 	}
-	return fmt.Errorf("each switch at %q needs %d rules, and a switch holds %d; "+
-		"merge tasks or flows, or spread them over more switches",
-		c.graph.Names[slices.Index(c.rules, most)], most, maxSwitchRules)
+	fullest, planes := slices.Index(c.rules, most), len(c.graph.Planes)
+	position := c.graph.Names[fullest/planes]
+	which := "switch " + topology.SwitchName(position, fullest%planes)
+	if slices.Min(c.rules[fullest-fullest%planes:][:planes]) == most {
+		which = fmt.Sprintf("each switch at %q", position)
+	}
+	return fmt.Errorf("%s needs %d rules, and a switch holds %d; "+
+		"merge tasks or flows, or spread them over more switches", which, most, maxSwitchRules)
 }

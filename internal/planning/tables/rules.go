@@ -3,10 +3,8 @@ package tables
 import (
 	"slices"
 
-	"github.com/xtplan/xtplan/internal/contract/servicespec"
 	"github.com/xtplan/xtplan/internal/planning/graph"
 	"github.com/xtplan/xtplan/planner/plan"
-	"github.com/xtplan/xtplan/planner/topology"
 )
 
 // Channel holds everything that is needed to write the rules of one channel.
@@ -27,7 +25,7 @@ type Channel struct {
 // plane, and all other legs on every plane. At each cross-link position of the route, a
 // frame is sent both onwards and across to the next plane, until it has reached all planes.
 func (b *Builder) Add(c *Channel) {
-	entry := b.addRule(c, 0, c.Plane, b.graph.PositionOf(c.Source), b.nodePort[c.Source])
+	entry := b.addRule(c, 0, c.Plane, b.graph.PositionOf(c.Source, c.Plane), c.Source)
 	entry.Stamp = c.Stamp
 	entry.Police = new(c.Police)
 	entry.Unique = c.Once > 0
@@ -37,22 +35,23 @@ func (b *Builder) Add(c *Channel) {
 			if leg == 0 && plane != c.Plane {
 				continue
 			}
-			for _, hop := range c.Route.Legs[leg].Hops {
-				b.addRule(c, leg, plane, hop.To, b.linkPort[graph.Hop{From: hop.To, To: hop.From}])
+			for _, hop := range c.Route.Legs[leg].On(plane) {
+				b.addRule(c, leg, plane, hop.To, b.switchAt(hop.From, plane).Name)
 			}
 			if plane != c.Plane {
 				start := c.Route.Via[leg-1]
 				previous := (plane + b.planes - 1) % b.planes
-				b.addRule(c, leg, plane, start, b.crossPort[crossLink{start, plane, previous}])
+				b.addRule(c, leg, plane, start, b.switchAt(start, previous).Name)
 			}
 		}
 	}
 }
 
-// addRule adds the rule for a frame that enters a switch by port in, on one leg of its
+// addRule adds the rule for a frame that enters a switch from the given peer, on one leg of its
 // route. The returned pointer is valid until the next call.
-func (b *Builder) addRule(c *Channel, leg, plane, position, in int) *plan.Rule {
-	r := plan.Rule{In: in, VL: c.IDs[leg]}
+func (b *Builder) addRule(c *Channel, leg, plane, position int, from string) *plan.Rule {
+	s := b.switchAt(position, plane)
+	r := plan.Rule{In: s.portTo[from], VL: c.IDs[leg]}
 	if leg < len(c.Route.Via) && position == c.Route.Via[leg] {
 		if leg++; c.IDs[leg] != r.VL {
 			r.SetVL = c.IDs[leg]
@@ -64,25 +63,25 @@ func (b *Builder) addRule(c *Channel, leg, plane, position, in int) *plan.Rule {
 		r.Once = c.Once
 	}
 	r.Out = b.egressPorts(c, leg, plane, position)
-	s := b.switchAt(position, plane)
 	s.Rules = append(s.Rules, r)
 	return &s.Rules[len(s.Rules)-1]
 }
 
 func (b *Builder) egressPorts(c *Channel, leg, plane, position int) []int {
 	var out []int
-	for _, hop := range c.Route.Legs[leg].Hops {
+	portTo := b.switchAt(position, plane).portTo
+	for _, hop := range c.Route.Legs[leg].On(plane) {
 		if hop.From == position {
-			out = append(out, b.linkPort[hop])
+			out = append(out, portTo[b.switchAt(hop.To, plane).Name])
 		}
 	}
 	if next := (plane + 1) % b.planes; leg > 0 && position == c.Route.Via[leg-1] && next != c.Plane {
-		out = append(out, b.crossPort[crossLink{position, plane, next}])
+		out = append(out, portTo[b.switchAt(position, next).Name])
 	}
 	if leg == len(c.Route.Via) {
 		for _, node := range c.Destinations {
-			if b.graph.PositionOf(node) == position && servicespec.IsOnPlane(node, topology.PlaneName(plane)) {
-				out = append(out, b.nodePort[node])
+			if port, isHere := portTo[node]; isHere {
+				out = append(out, port)
 			}
 		}
 	}
