@@ -87,7 +87,7 @@ func (f *agentFlags) run(c *cobra.Command, path string, apps node.Apps) (err err
 	if nodes := r.Nodes(); !slices.Contains(nodes, f.name) {
 		return fmt.Errorf("--name: no node named %q takes part in a task%s", f.name, suggest.Hint(f.name, nodes))
 	}
-	interfaces, err := parseIfaceFlags(f.interfaces, p.Topology.Network.Planes)
+	interfaces, err := parseIfaceFlags(f.interfaces, p.Topology, f.name)
 	if err != nil {
 		return err
 	}

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"fmt"
 	"io"
+	"maps"
 	"slices"
 	"strconv"
 	"strings"
@@ -80,16 +81,27 @@ func printTimingVerdict(w io.Writer, a analysis) {
 	}
 }
 
-// printBuffers says whether the switches' buffers hold their backlogs, or which size would.
+// printBuffers prints a line for each key that sets the size of some switches' buffers.
 func printBuffers(w io.Writer, a analysis) {
-	ports := slices.DeleteFunc(slices.Clone(a.Hops), func(h netcalc.Hop) bool { return h.Buffer == 0 })
-	if len(ports) == 0 {
-		return
+	portsByKey := map[string][]netcalc.Hop{}
+	for _, h := range a.Hops {
+		if h.Buffer != 0 {
+			key := wire.BufferKey(a.topo, h.From)
+			portsByKey[key] = append(portsByKey[key], h)
+		}
 	}
-	claim := fmt.Sprint("buffer_bytes of ", ports[0].Buffer)
-	if a.topo.Network.BufferBytes == 0 {
-		claim += " (assumed)"
+	for _, key := range slices.Sorted(maps.Keys(portsByKey)) {
+		ports := portsByKey[key]
+		claim := fmt.Sprint(key, " of ", ports[0].Buffer)
+		if !wire.StatesBuffer(a.topo, ports[0].From) {
+			claim += " (assumed)"
+		}
+		printBuffer(w, claim, ports)
 	}
+}
+
+// printBuffer says whether buffers of one size hold their ports' backlogs, or which size would.
+func printBuffer(w io.Writer, claim string, ports []netcalc.Hop) {
 	backlogs := mapSlice(ports, func(h netcalc.Hop) int64 { return h.Backlog })
 	all := countOf(len(ports), "port", "ports")
 	failed := len(slices.DeleteFunc(ports, func(h netcalc.Hop) bool { return !h.MayOverflow() }))

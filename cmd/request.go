@@ -113,7 +113,7 @@ func (f *requestFlags) config(path string) (cfg requester.StandaloneConfig, inte
 		return cfg, nil, fmt.Errorf("--name: no requester is named %q%s", f.name, suggest.Hint(f.name, all))
 	}
 	cfg.Name = f.name
-	interfaces, err = parseIfaceFlags(f.interfaces, cfg.Plan.Topology.Network.Planes)
+	interfaces, err = parseIfaceFlags(f.interfaces, cfg.Plan.Topology, f.name)
 	return cfg, interfaces, err
 }
 

@@ -6,10 +6,13 @@ import (
 	"io"
 	"io/fs"
 	"slices"
+	"strings"
 	"text/tabwriter"
 
 	"github.com/spf13/cobra"
 
+	"github.com/xtplan/xtplan/internal/contract/layout"
+	"github.com/xtplan/xtplan/internal/contract/wire"
 	"github.com/xtplan/xtplan/internal/input/units"
 	"github.com/xtplan/xtplan/internal/planning/planner"
 	"github.com/xtplan/xtplan/planner/plan"
@@ -139,6 +142,9 @@ func printVerdict(w io.Writer, name string, p *plan.Plan, result verify.Result) 
 		fmt.Fprintln(table, "  agreement\tnot claimed: the plan has no agreement channel")
 	}
 	fmt.Fprintf(table, "  validity\tevery sender reaches every destination, %s\n", faults)
+	if exposed := exposedTraffic(p.Topology); exposed != nil {
+		fmt.Fprintf(table, "\texcept where too few planes are used: %s\n", strings.Join(exposed, ", "))
+	}
 	derived := p.Topology.Network.Timing == topology.Derived
 	delays := "declared delays"
 	if derived {
@@ -156,12 +162,42 @@ func printVerdict(w io.Writer, name string, p *plan.Plan, result verify.Result) 
 	if len(p.Tasks) > 0 {
 		fmt.Fprintln(table, "  schedule\tno two executions ever share a core")
 	}
-	fmt.Fprintln(table, "  assumed\thosts keep send_delay and wcet, switches keep switch_latency, and clocks "+
-		"keep clock_skew")
+	latency, unstated := "switch_latency", "the nodes' cables"
+	if wire.HasOwnLatencies(p.Topology) {
+		latency = "their latency"
+	}
+	if slices.ContainsFunc(p.Topology.Nodes, func(n topology.Node) bool { return n.Propagation != 0 }) {
+		unstated = "cables that state none"
+	}
+	fmt.Fprintf(table, "  assumed\thosts keep send_delay and wcet, switches keep %s, and clocks keep clock_skew\n",
+		latency)
 	if derived {
-		fmt.Fprintln(table, "\tswitch_latency covers the propagation on cross-links and on the nodes' cables")
+		fmt.Fprintf(table, "\t%s covers the propagation on cross-links and on %s\n", latency, unstated)
 	}
 	return table.Flush()
+}
+
+// exposedTraffic names the first few nodes of tasks, and flows, whose frames the tolerated switch faults can all drop.
+func exposedTraffic(topo *topology.Topology) (names []string) {
+	cables := layout.Of(topo)
+	for _, t := range topo.Tasks {
+		for _, node := range cables.Exposed(slices.Concat(t.Sensors, t.Actuators)) {
+			if !slices.Contains(names, node) {
+				names = append(names, node)
+			}
+		}
+	}
+	for _, f := range topo.Flows {
+		planes := cables.PlanesOfFlow(&f)
+		if slices.ContainsFunc(f.To, func(to string) bool { return cables.CanLose(planes & cables.PlanesOf(to)) }) {
+			names = append(names, "flow "+f.Name)
+		}
+	}
+	const shown = 8
+	if len(names) > shown {
+		return append(names[:shown:shown], fmt.Sprint("and ", len(names)-shown, " more"))
+	}
+	return names
 }
 
 func printUnproved(w io.Writer, result verify.Result) {

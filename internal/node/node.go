@@ -9,6 +9,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/xtplan/xtplan/internal/contract/layout"
 	"github.com/xtplan/xtplan/internal/contract/servicespec"
 	"github.com/xtplan/xtplan/internal/frame/afdx"
 	"github.com/xtplan/xtplan/internal/frame/fragment"
@@ -83,6 +84,7 @@ type Config struct {
 type Node struct {
 	Config
 	tag    uint16 // the plan's tag, which every frame carries
+	layout *layout.Layout
 	sender *sender
 	outbox Outbox
 	roles  []*role
@@ -116,6 +118,7 @@ func New(cfg Config) (*Node, error) {
 		return nil, fmt.Errorf("no node named %q takes part in a task%s", cfg.Name, suggest.Hint(cfg.Name, nodes))
 	}
 	n := &Node{Config: cfg, tag: cfg.Run.Tag(), banks: fixedIDs{}, flowsByVL: map[uint16]*flowEnd{}}
+	n.layout = layout.Of(cfg.Plan.Topology)
 	n.sender = newSender(n)
 	n.outbox = n.sender
 	if cfg.WrapOutbox != nil {

@@ -1,7 +1,6 @@
 package node
 
 import (
-	"math"
 	"slices"
 	"time"
 
@@ -66,7 +65,7 @@ func (t *task) newReceiver(round int, senders []string, newInbox func() protocol
 		if t.spec.Hash {
 			inbox = &hashStrippingInbox{Inbox: inbox}
 		}
-		stats := newSenderStats(t.Rounds[round].Bytes, t.node.Plan.Topology.Network.Planes)
+		stats := newSenderStats(t.Rounds[round].Bytes, t.node.layout.PlanesOf(name)&t.node.layout.PlanesOf(t.node.Name))
 		recv.senders = append(recv.senders, senderState{name: name, inbox: inbox, stats: stats, lastComplete: -1})
 	}
 	if round == inputRound {
@@ -179,9 +178,6 @@ func (recv *roundReceiver) nextCycle() {
 			report(s.stampedOutside || s.stats.equivocated)
 		}
 		s.complete, s.stampedOutside = false, false
-		if servicespec.IsGuard(s.name) && s.stats.planesSeen != 0 {
-			s.stats.planesSeen = math.MaxUint // a guard sends only on its own plane, so no plane lost its frames
-		}
 		s.stats.endCycle(expected && (s.name != t.node.Name || t.Rounds[recv.round].Kind != plan.Peer))
 		if (recv.cycle+1)%record.BatchCycles == 0 || recv.cycle+1 == t.cycleCount {
 			s.stats.recordBatch(t, recv.cycle, record.Source{Round: recv.round, Sender: s.name})

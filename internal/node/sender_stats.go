@@ -3,6 +3,7 @@ package node
 import (
 	"hash/maphash"
 	"math"
+	"math/bits"
 	"time"
 
 	"github.com/xtplan/xtplan/internal/frame/afdx"
@@ -14,6 +15,8 @@ import (
 // senderStats is what a node has observed of one sender in one round. It does not affect
 // the protocol. The report uses it to name suspects and to suggest delays.
 type senderStats struct {
+	planes topology.PlaneSet // on which the sender can reach this node; no other can lose its frames
+
 	// These fields cover the current cycle.
 	digests     []uint64                 // by fragment: the digest of its first copy, or 0 if none arrived
 	lastFrame   [afdx.MaxPlanes]frameKey // by plane
@@ -39,10 +42,11 @@ var digestSeed = maphash.MakeSeed()
 
 var noTiming = record.Timing{Entry: math.MaxInt64, Transit: math.MaxInt64}
 
-func newSenderStats(messageBytes, planes int) senderStats {
+func newSenderStats(messageBytes int, planes topology.PlaneSet) senderStats {
 	return senderStats{
+		planes:            planes,
 		digests:           make([]uint64, fragment.Fragments(messageBytes)),
-		lostCyclesByPlane: make([]int64, planes),
+		lostCyclesByPlane: make([]int64, bits.Len8(uint8(planes))),
 		timing:            noTiming,
 	}
 }
@@ -86,7 +90,7 @@ func (s *senderStats) endCycle(messageExpected bool) {
 		}
 	default:
 		for plane := range s.lostCyclesByPlane {
-			s.lostCyclesByPlane[plane] += int64(^s.planesSeen >> plane & 1)
+			s.lostCyclesByPlane[plane] += int64((uint(s.planes) &^ s.planesSeen) >> plane & 1)
 		}
 	}
 	clear(s.digests)

@@ -74,6 +74,7 @@ type Script struct {
 func Schedule(r *record.Run, p *plan.Plan, start time.Duration, s Script) error {
 	r.Start = start
 	fault.Schedule(r, s.Faults)
+	fault.ScheduleCutOffs(r, p)
 	if err := requester.Schedule(r, p, s.Requests); err != nil {
 		return err
 	}

@@ -13,6 +13,7 @@ import (
 	"github.com/xtplan/xtplan/internal/analysis/probcheck"
 	"github.com/xtplan/xtplan/internal/analysis/reliability"
 	"github.com/xtplan/xtplan/internal/analysis/timing"
+	"github.com/xtplan/xtplan/internal/contract/layout"
 	"github.com/xtplan/xtplan/internal/planning/planner"
 	"github.com/xtplan/xtplan/planner/plan"
 	"github.com/xtplan/xtplan/planner/topology"
@@ -55,6 +56,9 @@ func For(ctx context.Context, topo *topology.Topology, progress func(task string
 		}
 		return all, nil
 	}
+	if err := checkPlanes(topo); err != nil {
+		return nil, err
+	}
 	var searches []*search
 	for _, spec := range topo.Tasks {
 		s := &search{
@@ -87,6 +91,19 @@ func For(ctx context.Context, topo *topology.Topology, progress func(task string
 			return all, err
 		}
 	}
+}
+
+// checkPlanes refuses the tasks for which no protocol can make up for a faulty switch.
+func checkPlanes(topo *topology.Topology) error {
+	cables := layout.Of(topo)
+	for _, t := range topo.Tasks {
+		if exposed := cables.Exposed(slices.Concat(t.Sensors, t.Actuators)); exposed != nil {
+			return fmt.Errorf("task %q: faulty switches can cut off %s, and advice assumes that they cut off no node; "+
+				"cable it to every plane, or compare designs with 'xtplan compare' and 'xtplan reliability'",
+				t.Name, exposed[0])
+		}
+	}
+	return nil
 }
 
 func newAdvice(task string, at []Leaf) Advice {

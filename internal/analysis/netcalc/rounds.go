@@ -47,7 +47,10 @@ func (r *round) elapsedAt(v *visit) float64 { return r.elapsed[v.route.firstVisi
 func (r *round) delayOf(q *queue) float64 { return r.delays[q] }
 
 // send bounds the time from the first frame's release until the last has entered its switch.
-func (r *round) send() float64 { return r.gaps + r.delays[r.uplink] }
+func (r *round) send() float64 { return r.gaps + r.overCable(r.uplink) }
+
+// overCable bounds the time from joining a queue until reaching the far end of its cable.
+func (r *round) overCable(q *queue) float64 { return r.delays[q] + float64(q.port.spec.Propagation) }
 
 func (r *round) holds() bool {
 	return toDuration(r.send()) <= r.sendAllowed && toDuration(r.slowest.transit+r.afterGuard) <= r.transitAllowed
@@ -60,7 +63,7 @@ func (r *round) update() {
 	}
 	r.uplink, r.slowest = r.routes[0].uplink, delivery{}
 	for _, route := range r.routes {
-		if r.delays[route.uplink] > r.delays[r.uplink] {
+		if r.overCable(route.uplink) > r.overCable(r.uplink) {
 			r.uplink = route.uplink
 		}
 		for i, v := range route.visits {
@@ -80,7 +83,7 @@ func (r *round) update() {
 	}
 	r.lateEntry = 0
 	if toDuration(r.send()) > r.sendAllowed && !r.assumeWindow {
-		r.lateEntry = r.uplink.delay
+		r.lateEntry = r.uplink.hopDelay()
 	}
 	offset, entry := float64(r.task.Offset), r.entry()
 	r.start = offset + float64(entry.From) - r.skew

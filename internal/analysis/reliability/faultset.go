@@ -36,6 +36,7 @@ func (m *model) set(p picks) *faultSet {
 	if s == nil {
 		m.steps += int64(stepsPerMessage * len(m.messages))
 		s = m.classifyFaults(p)
+		m.addCutOffs(s)
 		s.effect = m.effect(s, s.dead)
 		s.withoutLoss = m.boundsWithoutLoss(s)
 		m.sets[p] = s
@@ -123,6 +124,9 @@ func (m *model) remainingTolerance(s *faultSet) int {
 	most := max(m.countFaulty(s, m.spec.Sensors), m.countFaulty(s, m.task.Replicas), m.countFaulty(s, m.spec.Actuators))
 	if !m.Proved || !Byzantine(m.task.Protocol) || most > budget.Nodes {
 		return -1
+	}
+	if len(m.exposed) > 0 && budget.Switches >= len(s.dead) {
+		return m.toleranceOfExposed(s)
 	}
 	return budget.Switches - len(s.dead)
 }

@@ -23,7 +23,7 @@ func (m *model) planWithGates(lostMessages []lostMessage) (_ *plan.Plan, gateFau
 	for _, g := range lostMessages {
 		msg := m.messages[g.message]
 		for _, c := range msg.channels {
-			for i, node := range c.Destinations {
+			for i, node := range msg.names {
 				if g.destinations>>i&1 == 0 {
 					continue
 				}

@@ -9,12 +9,13 @@ import (
 	"github.com/xtplan/xtplan/planner/plan"
 )
 
-// message is what one node sends to some others in one round, on every plane.
+// message is what one node sends to some others in one round, on all its planes.
 // A correct sender's copies are all equal, so it only matters which destinations get none.
 type message struct {
 	round        *plan.Round
-	source       int   // an index into the model's parts
-	destinations []int // indexes into the parts; in a mask of destinations, bit i is destinations[i]
+	source       int      // an index into the model's parts
+	destinations []int    // indexes into the parts; in a mask of destinations, bit i is destinations[i]
+	names        []string // of the destinations; a channel goes to those that are on its plane
 	channels     []*plan.Channel
 	routes       []route
 	passes       map[int]bool        // the parts on its routes
@@ -36,15 +37,19 @@ func (m *model) listMessages(t *tracer) error {
 			if c.Kind != round.Kind {
 				continue
 			}
-			if len(c.Destinations) > 64 {
-				return fmt.Errorf("%s sends to %d nodes, and at most 64 can be followed", c.Source, len(c.Destinations))
+			names := c.Destinations
+			if c.Kind == plan.Output {
+				names = m.spec.Actuators
 			}
-			ends := fmt.Sprintf("%q%q", c.Source, c.Destinations)
+			if len(names) > 64 {
+				return fmt.Errorf("%s sends to %d nodes, and at most 64 can be followed", c.Source, len(names))
+			}
+			ends := fmt.Sprintf("%q%q", c.Source, names)
 			if byEnds[ends] == nil {
-				byEnds[ends] = newMessage(t, round, c)
+				byEnds[ends] = newMessage(t, round, c.Source, names)
 				m.messages = append(m.messages, byEnds[ends])
 			}
-			r, err := t.trace(c)
+			r, err := t.trace(c, names)
 			if err != nil {
 				return err
 			}
@@ -55,14 +60,15 @@ func (m *model) listMessages(t *tracer) error {
 	return nil
 }
 
-func newMessage(t *tracer, round *plan.Round, c *plan.Channel) *message {
+func newMessage(t *tracer, round *plan.Round, source string, destinations []string) *message {
 	msg := &message{
 		round:      round,
-		source:     t.part(c.Source, classSensor),
+		source:     t.part(source, classSensor),
+		names:      destinations,
 		passes:     map[int]bool{},
 		deliveries: map[picks]*delivery{},
 	}
-	for _, name := range c.Destinations {
+	for _, name := range destinations {
 		msg.destinations = append(msg.destinations, t.part(name, classActuator))
 	}
 	return msg

@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/xtplan/xtplan/internal/contract/layout"
 	"github.com/xtplan/xtplan/internal/contract/servicespec"
 	"github.com/xtplan/xtplan/planner/plan"
 	"github.com/xtplan/xtplan/planner/topology"
@@ -87,6 +88,9 @@ func (m *model) findParts() error {
 		return err
 	}
 	m.parts = t.parts
+	for _, name := range layout.Of(m.plan.Topology).Exposed(slices.Concat(m.spec.Sensors, m.spec.Actuators)) {
+		m.exposed = append(m.exposed, t.index[name])
+	}
 	var variables []variable
 	for i, p := range m.parts {
 		rates := ratesOf(m.plan.Topology, p)

@@ -117,6 +117,7 @@ type model struct {
 	cycles float64 // per hour
 
 	parts        []part
+	exposed      []int // the parts that are sensors or actuators with too few planes for the plan's proof
 	failureModes []failureMode
 	faults       *enumerator // has one variable for each failure mode
 	messages     []*message

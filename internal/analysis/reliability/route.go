@@ -60,17 +60,18 @@ type frameCopy struct {
 // share a hop are still lost independently. They merge only where duplicates are dropped.
 type copyTree struct {
 	*tracer
-	channel *plan.Channel
-	merged  map[*tablewalk.Visit]*frameCopy
-	copies  []*frameCopy // in post-order
+	channel      *plan.Channel
+	destinations []string // of the channel's message
+	merged       map[*tablewalk.Visit]*frameCopy
+	copies       []*frameCopy // in post-order
 }
 
-func (t *tracer) trace(c *plan.Channel) (route, error) {
+func (t *tracer) trace(c *plan.Channel, destinations []string) (route, error) {
 	walked := t.tables.Walk(c)
 	if walked.Loops {
 		return nil, fmt.Errorf("channel %d loops; see 'xtplan verify'", c.VL)
 	}
-	tree := copyTree{tracer: t, channel: c, merged: map[*tablewalk.Visit]*frameCopy{}}
+	tree := copyTree{tracer: t, channel: c, destinations: destinations, merged: map[*tablewalk.Visit]*frameCopy{}}
 	source := &frameCopy{bit: 1}
 	if len(walked.Hops) > 0 {
 		tree.cross(source, walked.Hops[0])
@@ -107,7 +108,7 @@ func (t *copyTree) cross(sent *frameCopy, hop *tablewalk.Hop) {
 	if hop.Cable.ToSwitch {
 		x.into = t.part(hop.Cable.To, classSwitch)
 		next = t.forward(hop.To)
-	} else if i := slices.Index(t.channel.Destinations, hop.Cable.To); i >= 0 && hop.VL == t.channel.ArrivesAs() {
+	} else if i := slices.Index(t.destinations, hop.Cable.To); i >= 0 && hop.VL == t.channel.ArrivesAs() {
 		x.reaches = 1 << i
 	}
 	x.cable = t.cable(hop.Cable)

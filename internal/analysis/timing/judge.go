@@ -169,15 +169,15 @@ func (j *judge) checkBuffers(bounds *Result) {
 		return
 	}
 	slices.SortStableFunc(hops, func(a, b netcalc.Hop) int { return cmp.Compare(uint64(b.Backlog), uint64(a.Backlog)) })
-	stated := j.plan.Topology.Network.BufferBytes != 0
+	stated := func(h netcalc.Hop) bool { return wire.StatesBuffer(j.plan.Topology, h.From) }
 	var overflow *witness.Overflow
-	if stated {
+	if slices.ContainsFunc(hops, stated) {
 		j.search(j.fifo).FillBuffers()
 		overflow = j.search(j.fifo).Overflow()
 	}
 	for i := range hops {
 		known := overflow != nil && *overflow == witness.Overflow{From: hops[i].From, To: hops[i].To}
-		text := bufferText(&hops[i], stated, known)
+		text := j.bufferText(&hops[i], known)
 		if !known && bounds.overflowsUnderFIFO[[2]string{hops[i].From, hops[i].To}] {
 			text = "without priorities, " + text + ", or write queueing: priority"
 		}

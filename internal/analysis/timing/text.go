@@ -34,8 +34,14 @@ func (j *judge) provedText() string {
 		text += fmt.Sprintf(", even with %d faulty senders in each role", f)
 	}
 	var caveats []string
-	if topo.Network.BufferBytes == 0 {
-		caveats = append(caveats, fmt.Sprintf("buffers of %d KiB assumed", wire.DefaultBufferBytes>>10))
+	assumed := slices.DeleteFunc(slices.Clone(topo.Network.Switches), func(position string) bool {
+		return wire.StatesBuffer(topo, position)
+	})
+	caveat := fmt.Sprintf("buffers of %d KiB assumed", wire.DefaultBufferBytes>>10)
+	if len(assumed) == len(topo.Network.Switches) {
+		caveats = append(caveats, caveat)
+	} else if len(assumed) > 0 {
+		caveats = append(caveats, caveat+" where none is stated")
 	}
 	if topo.Managers != nil { // a faulty sender then has the entry rules of two plans
 		caveats = append(caveats, "not checked for the moments in which the managers change routes")
@@ -214,9 +220,9 @@ func droppedFlowText(row *netcalc.Flow) string {
 		"raise send_delay or that cable's rate, or send less from there", row.Name, row.From)
 }
 
-func bufferText(h *netcalc.Hop, stated, known bool) string {
+func (j *judge) bufferText(h *netcalc.Hop, known bool) string {
 	size := fmt.Sprintf("its buffer of %d bytes", h.Buffer)
-	if !stated {
+	if !wire.StatesBuffer(j.plan.Topology, h.From) {
 		size = fmt.Sprintf("the buffer of %d bytes that is assumed", h.Buffer)
 	}
 	verb := "may overflow"
@@ -227,7 +233,7 @@ func bufferText(h *netcalc.Hop, stated, known bool) string {
 	remedy := "raise that cable's rate, or send less over it"
 	if h.Backlog >= 0 {
 		backlog = fmt.Sprintf("its backlog may reach %d bytes", h.Backlog)
-		remedy = "raise buffer_bytes or that cable's rate"
+		remedy = "raise " + wire.BufferKey(j.plan.Topology, h.From) + " or that cable's rate"
 	}
 	return fmt.Sprintf("the port from %s to %s %s %s: %s, with %s; %s",
 		h.From, h.To, verb, size, backlog, contributorsText(h.Bottleneck), remedy)

@@ -248,7 +248,7 @@ func (r *replay) arrive(c copyOf) {
 		switch p := r.port(hop.Cable); {
 		case p.Passive:
 			r.schedule(r.now, arrived, copyOf{c.frame, hop})
-		case r.plan.Topology.Network.BufferBytes != 0 && p.held+c.bytes > p.BufferBytes:
+		case p.held+c.bytes > p.BufferBytes && wire.StatesBuffer(r.plan.Topology, hop.Cable.From):
 			r.overflow = cmp.Or(r.overflow, &Overflow{hop.Cable.From, hop.Cable.To})
 		default:
 			p.held += c.bytes

@@ -101,13 +101,13 @@ func (t *traffic) addBurst(task *plan.Task, round int, sensor string) (burst []*
 			continue
 		}
 		police := route.Entry.Police
-		uplink := route.Hops[0].Cable
+		uplink := t.model.Port(route.Hops[0].Cable.From, route.Hops[0].Cable.To)
 		frames := min(police.Burst, maxBurst)
 		if gate := route.Entry.Gate; gate != nil {
 			frames = min(frames, gate.Frames)
 		}
-		length := picoseconds(frames) * wireTime(police.MaxFrame, t.model.Port(uplink.From, uplink.To).Rate)
-		start := task.Offset + task.Rounds[round].Accept.To - length.duration() - 1
+		length := picoseconds(frames) * wireTime(police.MaxFrame, uplink.Rate)
+		start := task.Offset + task.Rounds[round].Accept.To - length.duration() - uplink.Propagation - 1
 		for range frames {
 			burst = append(burst, t.release([]int{i}, start, police.MaxFrame)...)
 		}

@@ -76,10 +76,30 @@ func (l *Layout) AllPlanes() topology.PlaneSet { return 1<<l.topo.Network.Planes
 // Count returns the number of planes in a set.
 func Count(planes topology.PlaneSet) int { return bits.OnesCount8(uint8(planes)) }
 
+// CountSwitches returns the number of switches on a plane.
+func (l *Layout) CountSwitches(plane int) (count int) {
+	for _, position := range l.topo.Network.Switches {
+		if l.topo.Network.SwitchAt(position).Planes.Has(plane) {
+			count++
+		}
+	}
+	return count
+}
+
 // CanLose reports whether the tolerated switch faults can strike each of these planes, although
 // the network has others.
 func (l *Layout) CanLose(planes topology.PlaneSet) bool {
 	return planes != l.AllPlanes() && Count(planes) <= l.topo.Tolerate.Switches
+}
+
+// Exposed returns those of the nodes that the tolerated switch faults can cut off, for lack of planes.
+func (l *Layout) Exposed(nodes []string) (exposed []string) {
+	for _, name := range nodes {
+		if l.CanLose(l.PlanesOf(name)) {
+			exposed = append(exposed, name)
+		}
+	}
+	return exposed
 }
 
 // PlanesOfFlow returns the planes on which a flow is sent: those that its source may use, and

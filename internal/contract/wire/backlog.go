@@ -7,6 +7,7 @@ import (
 
 	"github.com/xtplan/xtplan/internal/frame/afdx"
 	"github.com/xtplan/xtplan/planner/plan"
+	"github.com/xtplan/xtplan/planner/topology"
 )
 
 // sendHorizon is how much of a node's steady traffic its send queue holds, besides its bursts.
@@ -45,4 +46,18 @@ func QueueBytes(p *plan.Plan, name string) int {
 		return cmp.Or(p.Topology.Network.SwitchAt(position).BufferBytes, DefaultBufferBytes)
 	}
 	return SendFrames(p, name) * afdx.MaxFrame
+}
+
+// StatesBuffer reports whether the topology gives the size of a switch's buffers. Otherwise it is assumed.
+func StatesBuffer(t *topology.Topology, switchName string) bool {
+	position, _, _ := strings.Cut(switchName, "@")
+	return t.Network.SwitchAt(position).BufferBytes != 0
+}
+
+// BufferKey names, for a message, the key that sets a switch's buffers.
+func BufferKey(t *topology.Topology, switchName string) string {
+	if position, _, _ := strings.Cut(switchName, "@"); t.Network.Hardware[position].BufferBytes != 0 {
+		return position + "'s buffer_bytes"
+	}
+	return "buffer_bytes"
 }

@@ -146,3 +146,16 @@ func IsCrossLink(switchName, peer string) bool {
 	position, _, _ := strings.Cut(switchName, "@")
 	return strings.HasPrefix(peer, position+"@")
 }
+
+// LatencyKey names, for a message, the key that sets a switch's latency.
+func LatencyKey(t *topology.Topology, switchName string) string {
+	if position, _, _ := strings.Cut(switchName, "@"); t.Network.Hardware[position].Latency != 0 {
+		return position + "'s latency"
+	}
+	return "switch_latency"
+}
+
+// HasOwnLatencies reports whether any switch has a latency in place of switch_latency.
+func HasOwnLatencies(t *topology.Topology) bool {
+	return slices.ContainsFunc(t.Network.Switches, func(at string) bool { return t.Network.Hardware[at].Latency != 0 })
+}

@@ -7,6 +7,7 @@ import (
 	"io"
 	"time"
 
+	"github.com/xtplan/xtplan/internal/contract/layout"
 	"github.com/xtplan/xtplan/internal/node"
 	"github.com/xtplan/xtplan/internal/node/keys"
 	"github.com/xtplan/xtplan/internal/ops/metrics"
@@ -16,7 +17,7 @@ import (
 	"github.com/xtplan/xtplan/planner/plan"
 )
 
-// Socket sends and receives a node's frames on all planes. *afpacket.Socket
+// Socket sends and receives a node's frames on its planes. *Ports
 // implements it; tests use a fake.
 type Socket interface {
 	Send(plane int, frame []byte) error
@@ -82,7 +83,8 @@ func New(cfg Config) (*Agent, error) {
 		drops:                dropMonitor{consequence: "; a replica goes silent until it has its peers' state"},
 	}
 	if cfg.BuffersHoldAllAdmitted && backlogsStayOnTheirPlane(cfg.Plan) {
-		a.drops.floodingPlanes = cfg.Plan.Topology.Tolerate.Switches
+		others := layout.Count(layout.Of(cfg.Plan.Topology).PlanesOf(cfg.Name)) - 1 // one plane must stand in
+		a.drops.floodingPlanes = min(cfg.Plan.Topology.Tolerate.Switches, others)
 	}
 	var resume time.Duration
 	if cfg.Resume {

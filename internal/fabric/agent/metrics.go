@@ -4,11 +4,11 @@ import (
 	"slices"
 	"time"
 
+	"github.com/xtplan/xtplan/internal/contract/layout"
 	"github.com/xtplan/xtplan/internal/frame/afdx"
 	"github.com/xtplan/xtplan/internal/ops/metrics"
 	"github.com/xtplan/xtplan/internal/results/record"
 	"github.com/xtplan/xtplan/planner/plan"
-	"github.com/xtplan/xtplan/planner/topology"
 )
 
 func counter(name, help string) metrics.Family {
@@ -72,8 +72,8 @@ func newAgentMetrics(cfg Config) (m agentMetrics) {
 	m.taiOffset = b.Time(taiMetric, "node", node)
 	m.framesLost = b.Number(framesLostMetric, "node", node)
 	m.copiesLostByPlane = map[string]metrics.Cell{}
-	for i := range cfg.Plan.Topology.Network.Planes {
-		plane := topology.PlaneName(i)
+	for _, plane := range layout.Of(cfg.Plan.Topology).PlanesOf(node).Names() {
+		i := afdx.PlaneIndex(plane)
 		labels := []string{"node", node, "plane", plane}
 		m.framesReceived[i] = b.Number(receivedMetric, labels...)
 		m.framesSent[i] = b.Number(sentMetric, labels...)

@@ -3,7 +3,9 @@ package agent
 import (
 	"errors"
 	"fmt"
+	"slices"
 	"syscall"
+	"time"
 
 	"github.com/xtplan/xtplan/internal/contract/wire"
 	"github.com/xtplan/xtplan/internal/sys/afpacket"
@@ -11,18 +13,26 @@ import (
 	"github.com/xtplan/xtplan/planner/plan"
 )
 
-// Ports are a node's sockets, one on each plane, with the buffers and queues that its plan needs.
+// Ports are a node's sockets, one on each of its planes, with the buffers and queues that its plan needs.
 type Ports struct {
 	*afpacket.Socket
 	// HoldAllAdmitted says that the receive buffers are as large as BufferSize asks for.
 	HoldAllAdmitted bool
 
+	planes      []int    // of each of the socket's interfaces
 	addedQueues []string // the interfaces that had no priority queues before
 }
 
-// OpenPorts opens a node's interfaces, in the order of the planes. Call it, and Close, in the
-// interfaces' namespace. It warns where the host grants less than the plan needs.
-func OpenPorts(p *plan.Plan, name string, interfaces []string, warn func(string)) (*Ports, error) {
+// OpenPorts opens a node's interfaces, which are indexed by plane, and empty where the node has no cable.
+// Call it, and Close, in the interfaces' namespace. It warns where the host grants less than the plan needs.
+func OpenPorts(p *plan.Plan, name string, byPlane []string, warn func(string)) (*Ports, error) {
+	var interfaces []string
+	var planes []int
+	for plane, iface := range byPlane {
+		if iface != "" {
+			interfaces, planes = append(interfaces, iface), append(planes, plane)
+		}
+	}
 	wantReceive := BufferSize(p, name)
 	socket, err := afpacket.Open(interfaces, wantReceive)
 	if err != nil {
@@ -32,7 +42,7 @@ func OpenPorts(p *plan.Plan, name string, interfaces []string, warn func(string)
 	if err := socket.GrowSendBuffers(sendFrames * kernelBytesPerFrame); err != nil {
 		return nil, errors.Join(err, socket.Close())
 	}
-	ports := &Ports{Socket: socket}
+	ports := &Ports{Socket: socket, planes: planes}
 	receiveBytes, sendBytes := socket.BufferSizes()
 	ports.HoldAllAdmitted = receiveBytes >= wantReceive && wantReceive < maxBufferBytes
 	if sendBytes < sendFrames*kernelBytesPerSentFrame {
@@ -47,6 +57,29 @@ func OpenPorts(p *plan.Plan, name string, interfaces []string, warn func(string)
 		}
 	}
 	return ports, nil
+}
+
+// Send implements Socket.
+func (ports *Ports) Send(plane int, frame []byte) error {
+	return ports.Socket.Send(slices.Index(ports.planes, plane), frame)
+}
+
+// Receive implements Socket.
+func (ports *Ports) Receive(buf []byte) (n, plane int, realtime time.Duration, err error) {
+	n, iface, realtime, err := ports.Socket.Receive(buf)
+	if n > 0 {
+		plane = ports.planes[iface]
+	}
+	return n, plane, realtime, err
+}
+
+// Dropped implements Socket.
+func (ports *Ports) Dropped() (frames int, planes uint, err error) {
+	frames, interfaces, err := ports.Socket.Dropped()
+	for iface, plane := range ports.planes {
+		planes |= (interfaces >> iface & 1) << plane
+	}
+	return frames, planes, err
 }
 
 // prioritise gives an interface the plan's priority queues, if the plan has any and they are missing.

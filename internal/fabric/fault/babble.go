@@ -1,6 +1,7 @@
 package fault
 
 import (
+	"math/bits"
 	"slices"
 
 	"github.com/xtplan/xtplan/internal/frame/afdx"
@@ -55,6 +56,9 @@ func (n *faultyNode) babble(f *nodeFault) {
 		forged.Index = n.rng.IntN(fragment.Fragments(forged.Total))
 		forged.Data = value[:min(fragment.FragmentSize, forged.Total-forged.Index*fragment.FragmentSize)]
 		plane := afdx.PlaneIndex(c.Plane)
+		if !n.planes.Has(plane) {
+			plane = bits.TrailingZeros8(uint8(n.planes))
+		}
 		n.sendExtra(f, plane, fragment.Encode(buffer[:], afdx.Header{VL: c.VL, Plane: plane}, &forged))
 	}
 }

@@ -7,6 +7,7 @@ import (
 
 	"github.com/cespare/xxhash/v2"
 
+	"github.com/xtplan/xtplan/internal/contract/layout"
 	"github.com/xtplan/xtplan/internal/contract/protospec"
 	"github.com/xtplan/xtplan/internal/contract/wire"
 	"github.com/xtplan/xtplan/internal/frame/afdx"
@@ -16,6 +17,7 @@ import (
 	"github.com/xtplan/xtplan/internal/results/record"
 	"github.com/xtplan/xtplan/job"
 	"github.com/xtplan/xtplan/planner/plan"
+	"github.com/xtplan/xtplan/planner/topology"
 )
 
 // faultyNode wraps a correct node, and applies faults to what the node sends and receives.
@@ -38,6 +40,7 @@ type faultyNode struct {
 	scratch        []byte
 
 	tick        time.Duration                 // the run's shortest period
+	planes      topology.PlaneSet             // to which the node has a cable
 	cableRate   int64                         // in bit/s
 	cableFreeAt [afdx.MaxPlanes]time.Duration // when each cable will have carried all that was sent
 }
@@ -76,6 +79,7 @@ func NewNode(cfg node.Config, seed uint64, frames []int64) (node.Runner, error) 
 		return node.New(cfg)
 	}
 	n.tick = cfg.Run.Tick()
+	n.planes = layout.Of(cfg.Plan.Topology).PlanesOf(cfg.Name)
 	n.cableRate = wire.NewModel(cfg.Plan.Topology).Port(cfg.Name, "").Rate
 	for i := range n.faults {
 		if f := &n.faults[i]; f.Kind == Burst && f.To > cfg.Resume && f.From != record.Forever {

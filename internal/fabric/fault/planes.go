@@ -5,6 +5,8 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/xtplan/xtplan/internal/contract/layout"
+	"github.com/xtplan/xtplan/internal/frame/afdx"
 	"github.com/xtplan/xtplan/internal/results/record"
 	"github.com/xtplan/xtplan/planner/plan"
 	"github.com/xtplan/xtplan/planner/topology"
@@ -52,7 +54,7 @@ func countSwitches(topo *topology.Topology, faults []record.Fault) (names []stri
 		case slices.Contains(names, f.Name), !isOfPlane(&f) && isOnFaultyPlane(f.Name, faults):
 			continue
 		case isOfPlane(&f):
-			count += len(topo.Network.Switches)
+			count += layout.Of(topo).CountSwitches(afdx.PlaneIndex(f.Name))
 		default:
 			count++
 		}
@@ -72,6 +74,7 @@ func isOnFaultyPlane(name string, faults []record.Fault) bool {
 // Each plane carries all traffic by itself, so correct senders need only one plane without faults. A plane
 // that is down delivers to nobody, which splits nobody. One that omits can deliver a faulty sender's frame
 // to some receivers only, and keep it from the other planes.
+// It can do the same to a sender that has no other plane.
 func harmOfPlanes(topo *topology.Topology, run *record.Run, faults []record.Fault) string {
 	planes := map[string]bool{}
 	for _, f := range faults {
@@ -92,6 +95,9 @@ func harmOfPlanes(topo *topology.Topology, run *record.Run, faults []record.Faul
 			return "its guards may not get the tables that a request installs"
 		}
 		if sender := faultyAgreedSender(topo, run, &f); f.Kind == Omit && sender != "" {
+			if layout.Count(layout.Of(topo).PlanesOf(sender)) == 1 {
+				return fmt.Sprintf("one that omits can split the receivers of %s, which has no other plane", sender)
+			}
 			return fmt.Sprintf("one that omits is masked only for correct senders: %s can split its receivers", sender)
 		}
 	}
@@ -99,7 +105,7 @@ func harmOfPlanes(topo *topology.Topology, run *record.Run, faults []record.Faul
 }
 
 // faultyAgreedSender returns a node on whose messages the network must make receivers agree, and
-// that can send wrong ones during a fault of the network. It returns "" if there is none.
+// that can send wrong ones during a fault of a plane, or has no other plane. It returns "" if there is none.
 func faultyAgreedSender(topo *topology.Topology, run *record.Run, network *record.Fault) string {
 	var senders []string
 	for _, t := range run.Tasks {
@@ -113,6 +119,12 @@ func faultyAgreedSender(topo *topology.Topology, run *record.Run, network *recor
 	for _, s := range run.Services {
 		if s.Job != "" {
 			senders = append(senders, s.Nodes...)
+		}
+	}
+	cables := layout.Of(topo)
+	for _, name := range senders {
+		if cables.PlanesOf(name) == 1<<afdx.PlaneIndex(network.Name) && topo.Network.Planes > 1 {
+			return name
 		}
 	}
 	for _, f := range run.Faults {

@@ -86,6 +86,7 @@ func classify(name string, p *plan.Plan) (target, error) {
 	for _, sw := range p.Switches {
 		switches = append(switches, sw.Name)
 	}
+	position, plane, _ := strings.Cut(name, "@")
 	switch m := p.Topology.Managers; {
 	case m != nil && slices.Contains(m.Nodes, name):
 		return managerNode, nil
@@ -102,7 +103,11 @@ func classify(name string, p *plan.Plan) (target, error) {
 	case slices.Contains(planes, name):
 		return wholePlane, nil
 	case slices.Contains(p.Topology.Network.Switches, name):
-		return 0, fmt.Errorf("%q is a position; name its switch on one plane, such as %[1]s@A", name)
+		return 0, fmt.Errorf("%q is a position; name its switch on one plane, such as %[1]s@%s",
+			name, p.Topology.Network.SwitchAt(name).Planes.Names()[0])
+	case slices.Contains(p.Topology.Network.Switches, position) && slices.Contains(planes, plane):
+		return 0, fmt.Errorf("%s has no switch on plane %s, only on %s",
+			position, plane, strings.Join(p.Topology.Network.SwitchAt(position).Planes.Names(), ", "))
 	case len(name) == 1 && "A" <= name && name <= "Z":
 		return 0, fmt.Errorf("no node or plane is named %q; the planes are %s", name, strings.Join(planes, ", "))
 	case !strings.Contains(name, "+") || !strings.Contains(name, "@"):

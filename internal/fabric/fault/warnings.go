@@ -56,7 +56,9 @@ func Warnings(topo *topology.Topology, run *record.Run) []string {
 			warnIfOver("members of a group of "+j.Name, crew.Group(g), crew.F)
 		}
 	}
+	injected := slices.Clip(outages)
 	for _, t := range run.Tasks {
+		outages = append(injected, cutOffsOf(run, &t)...)
 		warnIfOver("sensors of "+t.Name, t.Sensors, topo.Tolerate.Nodes)
 		if protocols.Of(t.Protocol).FaultModel == protocols.Benign {
 			warnIfOver("replicas of "+t.Name, t.Replicas, topo.Tolerate.Nodes)
@@ -100,6 +102,20 @@ func flowSourcesOutsideTasks(run *record.Run) (sources []string) {
 // quarantined is the kind of the outages that quarantines returns. It cannot be injected.
 const quarantined Kind = "quarantined"
 
+// isolated is the kind of the outages that cutOffsOf returns. It cannot be injected.
+const isolated Kind = "isolated"
+
+// cutOffsOf returns an outage for each time that a task's sensor or actuator is cut off.
+// An actuator is not while it can still hear a quorum.
+func cutOffsOf(run *record.Run, t *record.Task) (outages []record.Fault) {
+	for _, cut := range run.CutOffs {
+		if cut.Task == t.Name && (!cut.Actuator || len(t.Replicas)-len(cut.Replicas) < t.Quorum) {
+			outages = append(outages, record.Fault{Name: cut.Node, Kind: isolated, From: cut.From, Recovered: cut.To})
+		}
+	}
+	return outages
+}
+
 // quarantines returns an outage for each scripted quarantine that enough requesters ask for. It
 // lasts from the request until the node has recovered from the request that restores it.
 func quarantines(topo *topology.Topology, run *record.Run) (outages []record.Fault) {
@@ -138,15 +154,22 @@ func nonCrashWarnings(t *record.Task, faults []record.Fault) (warnings []string)
 // Quarantines alone make no subset, because the managers refuse one too many.
 func mostSimultaneous(faults []record.Fault, names []string) (most []string) {
 	for _, reference := range faults {
-		var faulty, cutOff []string
+		var faulty, cutOff, lost []string
 		for _, f := range faults {
 			switch {
 			case reference.From < f.From || reference.From >= f.Recovered || !slices.Contains(names, f.Name):
 			case slices.Contains(faulty, f.Name) || slices.Contains(cutOff, f.Name+" in quarantine"):
+			case f.Kind == isolated:
+				lost = append(lost, f.Name)
 			case f.Kind == quarantined:
 				cutOff = append(cutOff, f.Name+" in quarantine")
 			default:
 				faulty = append(faulty, f.Name)
+			}
+		}
+		for _, name := range slices.Compact(slices.Sorted(slices.Values(lost))) {
+			if !slices.Contains(faulty, name) && !slices.Contains(cutOff, name+" in quarantine") {
+				faulty = append(faulty, name+" cut off")
 			}
 		}
 		if len(faulty) > 0 && len(faulty)+len(cutOff) > len(most) {

@@ -5,7 +5,6 @@ import (
 	"fmt"
 
 	"github.com/xtplan/xtplan/internal/ops/capture"
-	"github.com/xtplan/xtplan/planner/topology"
 )
 
 // captureBufferBytes is the buffer size for each switch, and for each port of a node.
@@ -49,10 +48,9 @@ func (n *network) openCaptureSources() (sources []capture.Source, err error) {
 		return err
 	}
 	for _, node := range n.nodes {
-		for plane, device := range nodeInterfaces(n.plan) {
-			name := node + "@" + topology.PlaneName(plane)
+		for _, port := range n.portsOf(node) {
 			err := n.namespaces[node].Do(func() error {
-				return keep(capture.Interface(device, name, captureBufferBytes))
+				return keep(capture.Interface(port.Interface, node+"@"+port.Plane, captureBufferBytes))
 			})
 			if err != nil {
 				return sources, fmt.Errorf("%s: %w", node, err)

@@ -37,7 +37,7 @@ func TestANodeThatFloodsAsFastAsItCanCostsNoTaskACycle(t *testing.T) {
 	}
 	var socket *afpacket.Socket
 	if err := l.net.namespaces["imu1"].Do(func() (err error) {
-		socket, err = afpacket.Open(nodeInterfaces(p), 0)
+		socket, err = afpacket.Open([]string{planeInterface("A"), planeInterface("B")}, 0)
 		return err
 	}); err != nil {
 		t.Fatal(err)

@@ -9,16 +9,18 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/xtplan/xtplan/dataplane"
+	"github.com/xtplan/xtplan/internal/contract/layout"
 	"github.com/xtplan/xtplan/internal/contract/servicespec"
+	"github.com/xtplan/xtplan/internal/frame/afdx"
 	"github.com/xtplan/xtplan/internal/ops/switchcheck"
 	"github.com/xtplan/xtplan/internal/sys/netns"
 	"github.com/xtplan/xtplan/planner/plan"
-	"github.com/xtplan/xtplan/planner/topology"
 )
 
 // network holds the kernel objects that implement a plan's switches, nodes and cables.
 type network struct {
 	plan       *plan.Plan
+	layout     *layout.Layout
 	mode       dataplane.Mode
 	lineRate   bool
 	namespaces map[string]*netns.Namespace // by switch or node
@@ -33,10 +35,11 @@ func portInterface(port int) string { return "port" + strconv.Itoa(port) }
 
 func planeInterface(plane string) string { return "plane" + plane }
 
-func nodeInterfaces(p *plan.Plan) []string {
+// nodeInterfaces names a node's interfaces, by plane. A name is empty where the node has no cable.
+func nodeInterfaces(p *plan.Plan, node string) []string {
 	names := make([]string, p.Topology.Network.Planes)
-	for i := range names {
-		names[i] = planeInterface(topology.PlaneName(i))
+	for _, plane := range layout.Of(p.Topology).PlanesOf(node).Names() {
+		names[afdx.PlaneIndex(plane)] = planeInterface(plane)
 	}
 	return names
 }
@@ -56,7 +59,7 @@ const maxParallelSwitches = 32
 func newNetwork(p *plan.Plan, mode dataplane.Mode) *network {
 	n := &network{
 		plan: p, mode: mode, namespaces: map[string]*netns.Namespace{}, ports: map[[2]string]int{},
-		switches: make([]*dataplane.Switch, len(p.Switches)),
+		layout: layout.Of(p.Topology), switches: make([]*dataplane.Switch, len(p.Switches)),
 	}
 	for _, node := range p.Topology.Nodes {
 		n.nodes = append(n.nodes, node.Name)

@@ -3,13 +3,12 @@ package lab
 import (
 	"context"
 	"fmt"
+	"slices"
 	"time"
 
 	"github.com/xtplan/xtplan/internal/contract/dedup"
-	"github.com/xtplan/xtplan/internal/contract/servicespec"
 	"github.com/xtplan/xtplan/internal/frame/afdx"
 	"github.com/xtplan/xtplan/planner/plan"
-	"github.com/xtplan/xtplan/planner/topology"
 )
 
 // cableVL identifies the frames with one virtual-link id on one direction of a cable.
@@ -48,12 +47,9 @@ func (n *network) probeChannels(ctx context.Context) error {
 	order, want := n.expectedCopies()
 	var buffer [afdx.MaxFrame]byte
 	for _, c := range n.plan.Channels {
-		plane := afdx.PlaneIndex(c.Plane)
-		frame, _ := afdx.Build(buffer[:], afdx.Header{VL: c.VL, Plane: plane}, afdx.StampSize)
-		if servicespec.IsGuard(c.Source) {
-			plane = 0 // its only interface
-		}
-		_ = taps[c.Source].Send(plane, frame) // if this fails, the cable is reported below
+		frame, _ := afdx.Build(buffer[:], afdx.Header{VL: c.VL, Plane: afdx.PlaneIndex(c.Plane)}, afdx.StampSize)
+		port := slices.Index(n.layout.PlanesOf(c.Source).Names(), c.Plane)
+		_ = taps[c.Source].Send(port, frame) // if this fails, the cable is reported below
 	}
 	got := map[cableVL]int{}
 	for began := time.Now(); ; {
@@ -105,16 +101,15 @@ func (n *network) expectedCopies() (order []cableVL, copies map[cableVL]int) {
 			}
 		}
 	}
-	position := servicespec.PositionByNode(n.plan.Topology)
 	var queue []cableVL
 	for _, c := range n.plan.Channels {
-		queue = append(queue, cableVL{c.Source, position[c.Source] + "@" + c.Plane, c.VL})
+		queue = append(queue, cableVL{c.Source, n.layout.SwitchOn(c.Source, c.Plane), c.VL})
 	}
 	copies = map[cableVL]int{}
 	for ; len(queue) > 0; queue = queue[1:] {
 		c := queue[0]
 		onward, hasRule := next[c]
-		if _, isNode := position[c.to]; hasRule || isNode { // only rules and nodes count frames
+		if isNode := n.layout.PlanesOf(c.to) != 0; hasRule || isNode { // only rules and nodes count frames
 			order = append(order, c)
 			copies[c]++
 		}
@@ -138,13 +133,9 @@ func (n *network) countReceived(taps taps, got map[cableVL]int) error {
 			got[cableVL{peers[r.In], status.Name, r.VL}] = int(r.Forwarded + r.Duplicates)
 		}
 	}
-	position := servicespec.PositionByNode(n.plan.Topology)
-	return taps.drain(func(name string, plane int, frame []byte, _ time.Duration) {
+	return taps.drain(func(name string, port int, frame []byte, _ time.Duration) {
 		vl, _ := afdx.VL(frame)
-		from := topology.SwitchName(position[name], plane)
-		if servicespec.IsGuard(name) {
-			from = servicespec.SwitchOf(name)
-		}
+		from := n.layout.SwitchOn(name, n.layout.PlanesOf(name).Names()[port])
 		got[cableVL{from, name, vl}]++
 	})
 }

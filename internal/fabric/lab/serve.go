@@ -125,7 +125,7 @@ func isOnlyASensor(run *record.Run, name string) bool {
 
 func serveNode(p *plan.Plan, setup agentSetup, apps node.Apps, await func() (*labConnection, bool)) error {
 	warn := func(message string) { fmt.Fprintf(os.Stderr, "%s: %s\n", setup.Name, message) }
-	ports, err := agent.OpenPorts(p, setup.Name, nodeInterfaces(p), warn)
+	ports, err := agent.OpenPorts(p, setup.Name, nodeInterfaces(p, setup.Name), warn)
 	if err != nil {
 		return err
 	}

@@ -9,7 +9,6 @@ import (
 	"github.com/xtplan/xtplan/internal/contract/servicespec"
 	"github.com/xtplan/xtplan/internal/ops/switchcheck"
 	"github.com/xtplan/xtplan/planner/plan"
-	"github.com/xtplan/xtplan/planner/topology"
 )
 
 // Status is the current state of a persistent lab.
@@ -101,13 +100,9 @@ func (n *network) portsOf(name string) (ports []Port) {
 	if servicespec.IsGuard(name) {
 		return []Port{{Interface: guardInterface, Peer: servicespec.SwitchOf(name)}}
 	}
-	position := servicespec.PositionByNode(n.plan.Topology)[name]
-	for plane, iface := range nodeInterfaces(n.plan) {
-		ports = append(ports, Port{
-			Plane:     topology.PlaneName(plane),
-			Interface: iface,
-			Peer:      topology.SwitchName(position, plane),
-		})
+	for _, plane := range n.layout.PlanesOf(name).Names() {
+		peer := n.layout.SwitchOn(name, plane)
+		ports = append(ports, Port{Plane: plane, Interface: planeInterface(plane), Peer: peer})
 	}
 	return ports
 }

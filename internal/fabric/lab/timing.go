@@ -8,6 +8,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/xtplan/xtplan/internal/contract/layout"
 	"github.com/xtplan/xtplan/internal/input/units"
 	"github.com/xtplan/xtplan/internal/planning/planner"
 	"github.com/xtplan/xtplan/internal/results/record"
@@ -36,8 +37,9 @@ const (
 // newRun creates a run in which the flows' BAGs are lengthened enough to keep within maxFlowFramesPerSecond.
 func (l *lab) newRun(retimed *plan.Plan, cycles int64) *record.Run {
 	frames := 0.0
+	cables := layout.Of(retimed.Topology)
 	for _, f := range retimed.Topology.Flows {
-		frames += float64(retimed.Topology.Network.Planes*(1+len(f.To))) / f.BAG.Seconds()
+		frames += float64(layout.Count(cables.PlanesOfFlow(&f))*(1+len(f.To))) / f.BAG.Seconds()
 	}
 	return run.New(retimed, run.Options{
 		Fabric:    record.Fabric(l.net.mode),

@@ -66,6 +66,7 @@ func newRun(t testing.TB, p *plan.Plan, cycles int64, faults []string) *record.R
 	run.AddFlows(p, 1, netcalc.FlowBounds(p, netcalc.Options{}))
 	run.Start = sim.Start
 	fault.Schedule(&run, specs)
+	fault.ScheduleCutOffs(&run, p)
 	return &run
 }
 

@@ -9,7 +9,7 @@ import (
 )
 
 // containerlab writes a containerlab topology. Each switch and agent gets its own container,
-// regardless of the hosts file, with port n or the nth plane on eth<n>.
+// regardless of the hosts file, with its nth cable, by port number or plane, on eth<n>.
 func (b *builder) containerlab(w io.Writer) error {
 	fmt.Fprintf(w, "# XTPLAN_START=$(($(date +%%s) + 60)) sudo -E containerlab deploy -t %s\n", clabFile)
 	fmt.Fprintf(w, "name: %q\n", safeName(b.plan.Topology.Name))

@@ -9,12 +9,12 @@ import (
 	"strings"
 	"time"
 
+	"github.com/xtplan/xtplan/internal/contract/layout"
 	"github.com/xtplan/xtplan/internal/contract/servicespec"
 	"github.com/xtplan/xtplan/internal/input/textfile"
 	"github.com/xtplan/xtplan/internal/results/record"
 	"github.com/xtplan/xtplan/internal/run"
 	"github.com/xtplan/xtplan/planner/plan"
-	"github.com/xtplan/xtplan/planner/topology"
 )
 
 // Rack is a plan together with the host of each of its switches and agents.
@@ -90,11 +90,11 @@ func devices(p *plan.Plan) []*device {
 		}
 		all = append(all, d)
 	}
+	cables := layout.Of(p.Topology)
 	for _, n := range p.Topology.Nodes {
 		d := &device{name: n.Name}
-		for i := range p.Topology.Network.Planes {
-			plane := topology.PlaneName(i)
-			d.ports = append(d.ports, &devicePort{label: plane, port: plane, peer: topology.SwitchName(n.Position, i)})
+		for _, plane := range cables.PlanesOf(n.Name).Names() {
+			d.ports = append(d.ports, &devicePort{label: plane, port: plane, peer: cables.SwitchOn(n.Name, plane)})
 		}
 		all = append(all, d)
 	}

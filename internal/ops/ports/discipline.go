@@ -1,6 +1,7 @@
 package ports
 
 import (
+	"cmp"
 	"fmt"
 	"time"
 
@@ -83,8 +84,9 @@ func checkByteLimit(s State, w Want) []Finding {
 		return []Finding{finding("bql", Unknown, "%s", message).
 			remedy("check with 'xtplan analyze' that the bounds leave that much of send_delay and the deadlines")}
 	case w.Latency < wait:
-		return []Finding{finding("bql", Warning, "%s, and switch_latency is %s", message, units.Duration(w.Latency)).
-			remedy("add %s to switch_latency, and route again", units.Duration(wait))}
+		key := cmp.Or(w.LatencyKey, "switch_latency")
+		return []Finding{finding("bql", Warning, "%s, and %s is %s", message, key, units.Duration(w.Latency)).
+			remedy("add %s to %s, and route again", units.Duration(wait), key)}
 	}
 	return nil
 }

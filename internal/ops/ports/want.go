@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/xtplan/xtplan/internal/analysis/netcalc"
+	"github.com/xtplan/xtplan/internal/contract/layout"
 	"github.com/xtplan/xtplan/internal/contract/wire"
 	"github.com/xtplan/xtplan/internal/input/suggest"
 	"github.com/xtplan/xtplan/internal/sys/qdisc"
@@ -46,7 +47,9 @@ type Want struct {
 	Use     Use
 	Rate    int64         // bit/s
 	Latency time.Duration // for which a switch may hold a frame besides queueing it
-	Queues  qdisc.Queues
+	// LatencyKey names the topology's key that sets Latency.
+	LatencyKey string
+	Queues     qdisc.Queues
 	// Backlog is the most frames that wait in the port under XDP, or -1 if no bound is proved.
 	Backlog int64
 }
@@ -80,9 +83,10 @@ func nodeWants(p *plan.Plan, node topology.Node) map[string]Want {
 	model := wire.NewModel(p.Topology)
 	queues := queuesOf(p, node.Name)
 	wants := map[string]Want{}
-	for i := range p.Topology.Network.Planes {
-		port := model.Port(node.Name, topology.SwitchName(node.Position, i))
-		wants[topology.PlaneName(i)] = Want{Use: Node, Rate: port.Rate, Queues: queues}
+	cables := layout.Of(p.Topology)
+	for _, plane := range cables.PlanesOf(node.Name).Names() {
+		port := model.Port(node.Name, cables.SwitchOn(node.Name, plane))
+		wants[plane] = Want{Use: Node, Rate: port.Rate, Queues: queues}
 	}
 	return wants
 }
@@ -102,6 +106,7 @@ func switchWants(p *plan.Plan, sw plan.Switch, use Use) map[string]Want {
 		spec := model.Port(sw.Name, port.Peer)
 		wants[strconv.Itoa(port.Port)] = Want{
 			Use: use, Rate: spec.Rate, Latency: spec.Latency, Queues: queues, Backlog: backlog(port.Peer),
+			LatencyKey: wire.LatencyKey(p.Topology, sw.Name),
 		}
 	}
 	return wants

@@ -5,7 +5,7 @@ package checker
 import (
 	"time"
 
-	"github.com/xtplan/xtplan/internal/contract/servicespec"
+	"github.com/xtplan/xtplan/internal/contract/layout"
 	"github.com/xtplan/xtplan/internal/results/record"
 	"github.com/xtplan/xtplan/planner/topology"
 )
@@ -24,7 +24,7 @@ type Checker struct {
 type shared struct {
 	run         *record.Run
 	topo        *topology.Topology // nil if the records do not hold it
-	positions   map[string]string  // of each node and guard, if topo is known
+	layout      *layout.Layout     // nil if topo is
 	faults      knownFaults
 	quarantines quarantines
 	evidence    evidence
@@ -64,7 +64,7 @@ func New(run *record.Run, faulty []string) *Checker {
 	}
 	s.topo, _ = topology.Parse(run.Name, run.Topology) // the checks that need it are then listed as not made
 	if s.topo != nil {
-		s.positions = servicespec.PositionByNode(s.topo)
+		s.layout = layout.Of(s.topo)
 	}
 	s.quarantines.managersNeeded = 1 + s.unknownFaults(s.managerNodes())
 	c := &Checker{

@@ -7,7 +7,6 @@ import (
 	"time"
 
 	"github.com/xtplan/xtplan/internal/results/record"
-	"github.com/xtplan/xtplan/planner/topology"
 )
 
 // The causes of lateness that lie with clocks.
@@ -76,8 +75,8 @@ func (t *taskChecker) clocksExplain(e *record.Event) bool {
 	case t.Rounds[e.Round].Accept == nil || len(s.wrong) == 0:
 		return false
 	}
-	for plane := range t.topo.Network.Planes { // One plane is enough for a sender to be heard.
-		if !s.doubts(t.entrySwitch(e.Peer, topology.PlaneName(plane))) {
+	for _, plane := range t.layout.PlanesOf(e.Peer).Names() { // One plane is enough for a sender to be heard.
+		if !s.doubts(t.entrySwitch(e.Peer, plane)) {
 			return false
 		}
 	}

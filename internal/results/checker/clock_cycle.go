@@ -2,6 +2,7 @@ package checker
 
 import (
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/xtplan/xtplan/internal/contract/servicespec"
@@ -37,7 +38,18 @@ type witness struct {
 }
 
 // entrySwitch returns the switch that stamps a sender's frames on a plane.
-func (s *shared) entrySwitch(sender, plane string) string { return s.positions[sender] + "@" + plane }
+func (s *shared) entrySwitch(sender, plane string) string { return s.layout.SwitchOn(sender, plane) }
+
+// entryPositions names the positions of a sender's switches, for a message.
+func (s *shared) entryPositions(sender string) string {
+	var positions []string
+	for plane := range s.topo.Network.Planes {
+		if at := s.layout.PositionOf(sender, plane); at != "" {
+			positions = insertSorted(positions, at)
+		}
+	}
+	return strings.Join(positions, " or ")
+}
 
 // limits returns the most that a round's frames may seem to take, from the scheduled send to
 // the stamp, and from there to the arrival.

@@ -77,7 +77,7 @@ func (s *shared) addClockSample(node, sender string, least time.Duration) {
 	t := &s.timings
 	t.widest = max(t.widest, least.Abs())
 	if s.comparesClocks() && least < -s.clockSkew() {
-		pair := clockPair{node, "a switch at " + s.positions[sender]}
+		pair := clockPair{node, "a switch at " + s.entryPositions(sender)}
 		t.unexplained[pair] = max(t.unexplained[pair], -least)
 		t.stampInDoubt[sender] = true
 		return

@@ -1,7 +1,9 @@
 package checker
 
 import (
+	"maps"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/xtplan/xtplan/internal/input/units"
@@ -44,7 +46,7 @@ func (c *Checker) checkFlows(r *Report) {
 			}
 			switch {
 			case row.Lost == 0 || !finished:
-			case faultsExplainLoss:
+			case faultsExplainLoss, c.faultsStrikeEveryPlane(flow.Name, to):
 				lossExcused = append(lossExcused, name)
 			default:
 				failures = append(failures, name+": "+row.lossText())
@@ -114,4 +116,23 @@ func (c *Checker) faultsExplainLoss() bool {
 		}
 	}
 	return faultyParts >= planes
+}
+
+// faultsStrikeEveryPlane reports whether a flow reaches a destination on only some of the
+// network's planes, and each of those has an injected fault.
+func (c *Checker) faultsStrikeEveryPlane(flow, to string) bool {
+	if c.topo == nil {
+		return false
+	}
+	i := slices.IndexFunc(c.topo.Flows, func(f topology.Flow) bool { return f.Name == flow })
+	if i < 0 {
+		return false
+	}
+	planes := c.layout.PlanesOfFlow(&c.topo.Flows[i]) & c.layout.PlanesOf(to)
+	isSound := func(plane string) bool {
+		return !slices.ContainsFunc(slices.Collect(maps.Keys(c.faults)), func(name string) bool {
+			return name == plane && c.layout.Node(name) == nil || strings.Contains(name+"+", "@"+plane+"+")
+		})
+	}
+	return planes != c.layout.AllPlanes() && !slices.ContainsFunc(planes.Names(), isSound)
 }

@@ -29,6 +29,7 @@ const (
 	causeUntimely    = "untimely"
 	causeClock       = "clock"
 	causeGuardSilent = "guard silent"
+	causeUnheard     = "unheard"
 )
 
 var evidenceText = map[string]string{
@@ -43,6 +44,7 @@ var evidenceText = map[string]string{
 	causeMinority:           "committed another input or state than most replicas",
 	causeUntimely:           "sent outside its window",
 	causeClock:              "kept another time than most clocks",
+	causeUnheard:            "was silent, or a switch cut it off from its witnesses",
 	causeGuardSilent:        "delivered no voted output in time",
 }
 
@@ -91,6 +93,11 @@ func (t *taskChecker) addTestimony(e *record.Event) {
 		// A correct guard is silent too if its plane does not bring it a quorum.
 		key.cause = causeGuardSilent
 		_, key.plane, _ = strings.Cut(servicespec.SwitchOf(e.Peer), "@")
+	} else if e.Cause == record.CauseSilent && t.mayBeCutOff(e.Peer, e.Node) {
+		if t.wasCutOff(e.Node, from, to) {
+			return
+		}
+		key.cause = causeUnheard
 	}
 	t.evidence.add(key, e.Count)
 }

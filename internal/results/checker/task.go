@@ -30,6 +30,7 @@ type taskChecker struct {
 	resumed         map[string][]int64     // by node: its first cycle after each restart
 	upsets          map[string]*upsetState // by node
 	notRejoined     map[string]bool        // by replica: it is in quarantine, or has had no state since
+	cutOffCycles    map[string]int64       // by sensor or actuator
 	hasRandomFaults bool                   // the run injects random faults, which may affect any node
 
 	clocks clockHistory
@@ -134,6 +135,11 @@ func (t *taskChecker) add(e *record.Event) {
 			return
 		}
 		t.ranked = t.ranked || e.Rank != 0
+		if e.Kind == record.Sensed && t.isExcusedSensor(e.Node, e.Cycle) {
+			c := t.cycle(e.Cycle)
+			c.recorded[sensorRole] = append(c.recorded[sensorRole], e.Node)
+			return
+		}
 		t.cycle(e.Cycle).add(e, upset)
 	}
 }
@@ -146,6 +152,7 @@ func (t *taskChecker) settle(by time.Duration) {
 		t.excuseQuarantined(c, number)
 		t.attributeOmissions(c, number)
 		t.findAbsentNodes(c, number)
+		t.judgeCutOffs(c, number)
 		t.checkCycle(c, number)
 		t.countChecks(c)
 		t.measure(c)
@@ -213,6 +220,7 @@ func (t *taskChecker) judge(r *Report) {
 	}
 	t.judgeCoverage(r)
 	t.listUnchecked(r)
+	t.listCutOffs(r)
 }
 
 func (t *taskChecker) result() Task {

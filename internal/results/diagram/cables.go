@@ -25,13 +25,13 @@ func (d *drawing) drawCables(hops []hop) {
 		d.wires[[2]string{from, to}], d.wires[[2]string{to, from}] = w, w.reversed()
 	}
 	for plane := range d.planes {
-		for _, l := range d.Topology.Network.Links {
+		for _, l := range d.linksOn(plane) {
 			from, to := d.linkEnds(l, plane)
 			links = append(links, routeWire(d.wireObstacles, d.boxes[from], d.boxes[to], clearance, 0, 0))
 			addWire(from, to, links[len(links)-1])
 		}
 	}
-	if !d.Flat {
+	if !d.Flat && d.Plan != nil {
 		occupied := wireCells{}
 		for _, w := range links {
 			occupied.add(w)
@@ -83,11 +83,10 @@ func drawArrow(s *canvas.Scene, w wire) rect {
 }
 
 func (d *drawing) labelLinks() {
-	net := &d.Topology.Network
 	for plane := range d.planes {
-		for _, l := range net.Links {
+		for _, l := range d.linksOn(plane) {
 			from, to := d.linkEnds(l, plane)
-			if text := linkLabel(net, l); text != "" {
+			if text := d.linkText(l); text != "" {
 				routed := d.routed[[2]string{from, to}] || d.routed[[2]string{to, from}]
 				d.labelWire(d.wires[[2]string{from, to}], text, linkFont, canvas.Style{Fill: offWhite}, routed)
 			}

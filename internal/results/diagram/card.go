@@ -91,7 +91,9 @@ func (r role) draw(s *canvas.Scene, at point, colour canvas.Colour) {
 
 // A card is the box drawn for one switch: its name in a header, above the nodes that are cabled to it.
 type card struct {
+	title   string
 	nodes   []string
+	labels  []string // one for each node
 	rows    int
 	columns []float64 // the x offset of each column's left edge
 	size    point
@@ -105,8 +107,8 @@ const (
 	maxNameWidth = 220 // a longer name is shortened
 )
 
-func newCard(title string, nodes []string, roles map[string][]role) card {
-	c := card{nodes: nodes, size: pt(cardPadding, headerHeight)}
+func newCard(title string, nodes, labels []string, roles map[string][]role) card {
+	c := card{title: title, nodes: nodes, labels: labels, size: pt(cardPadding, headerHeight)}
 	if len(nodes) > 0 {
 		c.rows = min(len(nodes), max(3, int(math.Ceil(math.Sqrt(3*float64(len(nodes)))))))
 		columns := (len(nodes) + c.rows - 1) / c.rows
@@ -115,8 +117,8 @@ func newCard(title string, nodes []string, roles map[string][]role) card {
 	}
 	for first := 0; first < len(nodes); first += c.rows {
 		width := 0.0
-		for _, name := range nodes[first:min(first+c.rows, len(nodes))] {
-			width = max(width, nodeLabelWidth(name, roles[name]))
+		for i := first; i < min(first+c.rows, len(nodes)); i++ {
+			width = max(width, nodeLabelWidth(labels[i], roles[nodes[i]]))
 		}
 		c.columns = append(c.columns, c.size.X)
 		c.size.X = c.size.X + width + 2
@@ -125,8 +127,8 @@ func newCard(title string, nodes []string, roles map[string][]role) card {
 	return c
 }
 
-func nodeLabelWidth(name string, roles []role) float64 {
-	return float64(len(roles))*symbolWidth + plainFont.Width(plainFont.Fit(name, maxNameWidth)) + 11
+func nodeLabelWidth(label string, roles []role) float64 {
+	return float64(len(roles))*symbolWidth + plainFont.Width(label) + 11
 }
 
 var (
@@ -139,7 +141,7 @@ var (
 
 // draw draws the card in box. The function highlightOf returns a node's highlight, or the zero Style for none.
 func (c *card) draw(
-	s *canvas.Scene, box rect, title string, head canvas.Style,
+	s *canvas.Scene, box rect, head canvas.Style,
 	roles map[string][]role, highlightOf func(node string) canvas.Style,
 ) {
 	top := canvas.At(box.Min.X, box.Min.Y, c.size.X, headerHeight)
@@ -147,12 +149,12 @@ func (c *card) draw(
 		s.Box(canvas.Style{Fill: white, Stroke: silver, Width: 1}, box, 4)
 	}
 	s.Box(head, top, 4)
-	s.Label(boldFont, top.Centre(), canvas.Centre, title)
+	s.Label(boldFont, top.Centre(), canvas.Centre, c.title)
 	for i, name := range c.nodes {
 		at := box.Min.Add(pt(c.columns[i/c.rows], headerHeight+cardPadding+float64(i%c.rows)*rowHeight))
 		font, symbolColour := plainFont, grey
 		if style := highlightOf(name); style != (canvas.Style{}) {
-			s.Box(style, canvas.At(at.X, at.Y, nodeLabelWidth(name, roles[name]), rowHeight-2), 4)
+			s.Box(style, canvas.At(at.X, at.Y, nodeLabelWidth(c.labels[i], roles[name]), rowHeight-2), 4)
 			if style == sourceHighlight {
 				font.Colour, symbolColour = white, white
 			}
@@ -162,6 +164,6 @@ func (c *card) draw(
 			r.draw(s, at.Add(pt(symbolWidth/2.0, 0)), symbolColour)
 			at.X += symbolWidth
 		}
-		s.Label(font, at.Add(pt(3, 0)), canvas.Left, font.Fit(name, maxNameWidth))
+		s.Label(font, at.Add(pt(3, 0)), canvas.Left, c.labels[i])
 	}
 }

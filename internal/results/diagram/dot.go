@@ -24,11 +24,11 @@ var dotShapes = [roleCount]string{
 }
 
 // DOT writes the view in Graphviz's DOT language, and leaves the layout to Graphviz.
-// Each node is a vertex with an edge to every plane.
+// Each node is a vertex with an edge to each of its planes.
 func DOT(out io.Writer, v View) error {
 	net, w := &v.Topology.Network, new(strings.Builder)
 	planes := []string{""}
-	if v.Flat = v.Flat || v.Plan == nil; !v.Flat {
+	if v.Flat = v.isFlat(); !v.Flat {
 		planes = nil
 		for plane := range net.Planes {
 			planes = append(planes, topology.SwitchName("", plane))
@@ -37,18 +37,27 @@ func DOT(out io.Writer, v View) error {
 	fmt.Fprintf(w, "graph %s {\n  graph [label=%s, labelloc=t, fontname=Helvetica, overlap=false];\n",
 		dotQuote(v.Topology.Name), dotQuote(strings.TrimSuffix(v.Topology.Name+". "+v.caption(), ". ")))
 	w.WriteString("  node [fontname=Helvetica];\n  edge [fontname=Helvetica, color=\"#8b95a3\"];\n")
-	for _, plane := range planes {
-		v.dotPlane(w, plane)
+	for plane, suffix := range planes {
+		v.dotPlane(w, plane, suffix)
 	}
 	roles := rolesOf(v.Topology)
 	for _, n := range v.Topology.Nodes {
 		shape := dotShapes[roles[n.Name][0]]
 		fmt.Fprintf(w, "  %s [label=%s, shape=%s];\n", dotQuote("node:"+n.Name), dotQuote(n.Name), shape)
-		for _, plane := range planes {
-			fmt.Fprintf(w, "  %s -- %s [style=dotted];\n", dotQuote("node:"+n.Name), dotQuote(n.Position+plane))
+		for plane, suffix := range planes {
+			for _, at := range v.homesOf(&n) {
+				label := ""
+				if v.Flat && at.mark != "" {
+					label = ", label=" + dotQuote(strings.TrimSpace(at.mark))
+				}
+				if v.Flat || at.planes.Has(plane) {
+					fmt.Fprintf(w, "  %s -- %s [style=dotted%s];\n",
+						dotQuote("node:"+n.Name), dotQuote(at.position+suffix), label)
+				}
+			}
 		}
 	}
-	if !v.Flat {
+	if !v.Flat && v.Plan != nil {
 		for _, cable := range CrossLinks(v.Plan) {
 			fmt.Fprintf(w, "  %s -- %s [color=\"#b86a00:invis:#b86a00\", penwidth=2];\n",
 				dotQuote(cable[0]), dotQuote(cable[1]))
@@ -60,7 +69,7 @@ func DOT(out io.Writer, v View) error {
 }
 
 // dotPlane writes one plane as a subgraph. The suffix is that of its switches, such as "@A", or "" in a flat view.
-func (v *View) dotPlane(w io.Writer, suffix string) {
+func (v *View) dotPlane(w io.Writer, plane int, suffix string) {
 	net := &v.Topology.Network
 	if suffix == "" {
 		fmt.Fprintln(w, "  subgraph {")
@@ -68,14 +77,21 @@ func (v *View) dotPlane(w io.Writer, suffix string) {
 		fmt.Fprintf(w, "  subgraph cluster_%s {\n    label=\"Plane %[1]s\";\n", suffix[1:])
 	}
 	for _, position := range net.Switches {
+		planes, label := net.SwitchAt(position).Planes, position+suffix
+		if v.Flat {
+			label += planesMark(net, planes)
+		} else if !planes.Has(plane) {
+			continue
+		}
 		attributes := `fillcolor="#dde2e9"`
 		if slices.Contains(v.Positions, position) {
 			attributes = `fillcolor="#ffdf9e", penwidth=3`
 		}
-		fmt.Fprintf(w, "    %s [label=%[1]s, shape=box, style=filled, %s];\n", dotQuote(position+suffix), attributes)
+		fmt.Fprintf(w, "    %s [label=%s, shape=box, style=filled, %s];\n",
+			dotQuote(position+suffix), dotQuote(label), attributes)
 	}
-	for _, l := range net.Links {
-		label := linkLabel(net, l)
+	for _, l := range v.linksOn(plane) {
+		label := v.linkText(l)
 		if label != "" {
 			label = " [label=" + dotQuote(label) + "]"
 		}

@@ -18,7 +18,7 @@ type drawing struct {
 	scene          *canvas.Scene
 	planes         int // the number of planes drawn
 	roles          map[string][]role
-	cards          []card
+	cards          map[string]card // by vertexName
 	boxes          map[string]rect // by vertexName
 	wireObstacles  *rectIndex      // the areas that wires must avoid
 	labelObstacles *rectIndex      // the areas that new labels must avoid
@@ -37,13 +37,14 @@ func Network(v View) *canvas.Scene {
 		scene:          &canvas.Scene{Title: "The network of " + v.Topology.Name},
 		planes:         net.Planes,
 		roles:          rolesOf(v.Topology),
+		cards:          map[string]card{},
 		boxes:          map[string]rect{},
 		wireObstacles:  newRectIndex(),
 		labelObstacles: newRectIndex(),
 		wires:          map[[2]string]wire{},
 		routed:         map[[2]string]bool{},
 	}
-	if d.Flat = v.Flat || v.Plan == nil || len(net.Switches) > maxStackedPositions; d.Flat {
+	if d.Flat = v.isFlat() || len(net.Switches) > maxStackedPositions; d.Flat {
 		d.planes = 1
 	}
 	hops, delivered := v.hops()
@@ -57,27 +58,50 @@ func Network(v View) *canvas.Scene {
 	return d.scene
 }
 
-func (d *drawing) title(position string, plane int) string {
-	return d.vertexName(topology.SwitchName(boldFont.Fit(position, maxNameWidth), plane))
+// hasSwitch reports whether a position has a card on one of the planes that are drawn.
+func (d *drawing) hasSwitch(position string, plane int) bool {
+	return d.Flat || d.Topology.Network.SwitchAt(position).Planes.Has(plane)
 }
 
+// addCards makes the cards of one drawn plane.
+func (d *drawing) addCards(plane int) {
+	net := &d.Topology.Network
+	nodes, labels := map[string][]string{}, map[string][]string{}
+	for i, n := range d.Topology.Nodes {
+		for _, at := range d.homesOf(&d.Topology.Nodes[i]) {
+			if d.Flat || at.planes.Has(plane) {
+				nodes[at.position] = append(nodes[at.position], n.Name)
+				labels[at.position] = append(labels[at.position], plainFont.Fit(n.Name, maxNameWidth)+at.mark)
+			}
+		}
+	}
+	for _, position := range net.Switches {
+		title := d.vertexName(topology.SwitchName(boldFont.Fit(position, maxNameWidth), plane))
+		if d.Flat {
+			title += planesMark(net, net.SwitchAt(position).Planes)
+		}
+		id := d.vertexName(topology.SwitchName(position, plane))
+		d.cards[id] = newCard(title, nodes[position], labels[position], d.roles)
+	}
+}
+
+// layOutCards returns a box for each position, which has room for its card on any plane.
 func (d *drawing) layOutCards() []rect {
 	net := &d.Topology.Network
-	index, nodes := map[string]int{}, map[string][]string{}
-	for _, n := range d.Topology.Nodes {
-		nodes[n.Position] = append(nodes[n.Position], n.Name)
-	}
-	var sizes []point
-	for i, position := range net.Switches {
-		d.cards = append(d.cards, newCard(d.title(position, 0), nodes[position], d.roles))
-		index[position] = i
-		sizes = append(sizes, d.cards[i].size)
+	index, sizes := map[string]int{}, make([]point, len(net.Switches))
+	for plane := range d.planes {
+		d.addCards(plane)
+		for i, position := range net.Switches {
+			index[position] = i
+			size := d.cards[d.vertexName(topology.SwitchName(position, plane))].size
+			sizes[i] = pt(max(sizes[i].X, size.X), max(sizes[i].Y, size.Y))
+		}
 	}
 	var links [][2]int
 	meanLabelWidth := 0.0
 	for _, l := range net.Links {
 		links = append(links, [2]int{index[l.Between[0]], index[l.Between[1]]})
-		meanLabelWidth += linkFont.Width(linkLabel(net, l)) / float64(len(net.Links))
+		meanLabelWidth += linkFont.Width(d.linkText(l)) / float64(len(net.Links))
 	}
 	return layOut(sizes, links, 2*meanLabelWidth)
 }
@@ -102,8 +126,10 @@ func (d *drawing) drawPlanes(boxes []rect) {
 				"Plane "+topology.PlaneName(plane)))
 		}
 		for i, position := range d.Topology.Network.Switches {
-			d.boxes[d.vertexName(topology.SwitchName(position, plane))] = boxes[i].Move(down)
-			d.addObstacle(boxes[i].Move(down))
+			if id := d.vertexName(topology.SwitchName(position, plane)); d.hasSwitch(position, plane) {
+				d.boxes[id] = canvas.Around(boxes[i].Centre(), d.cards[id].size).Move(down)
+				d.addObstacle(d.boxes[id])
+			}
 		}
 	}
 }
@@ -122,7 +148,7 @@ func (d *drawing) drawCards(delivered map[[2]string]bool) {
 	if d.Route != nil {
 		highlights[[2]string{d.vertexName(d.entrySwitch()), d.Route.Source}] = sourceHighlight
 	}
-	for i, position := range net.Switches {
+	for _, position := range net.Switches {
 		head := plainHeader
 		if slices.Contains(d.Positions, position) {
 			head = crossLinkHeader
@@ -131,8 +157,10 @@ func (d *drawing) drawCards(delivered map[[2]string]bool) {
 		}
 		for plane := range d.planes {
 			id := d.vertexName(topology.SwitchName(position, plane))
-			d.cards[i].draw(d.scene, d.boxes[id], d.title(position, plane), head, d.roles,
-				func(node string) canvas.Style { return highlights[[2]string{id, node}] })
+			if card := d.cards[id]; d.hasSwitch(position, plane) {
+				card.draw(d.scene, d.boxes[id], head, d.roles,
+					func(node string) canvas.Style { return highlights[[2]string{id, node}] })
+			}
 		}
 	}
 }
@@ -141,6 +169,12 @@ func (d *drawing) drawHeading() {
 	lines := []string{"Each node has one cable to its switch on every plane."}
 	if planes := d.Topology.Network.Planes; planes == 1 {
 		lines = []string{"There is one plane."}
+	} else if !d.Topology.PlanesAreAlike() {
+		lines[0] = "The planes differ. A node with letters is only on those planes."
+		if d.Flat {
+			lines[0] = fmt.Sprintf("The %d planes differ, and are drawn as one. "+
+				"A part with letters is there only on those planes.", planes)
+		}
 	} else if d.Flat {
 		lines[0] = fmt.Sprintf("The %d planes are alike, and drawn as one. %s", planes, lines[0])
 	}
@@ -164,7 +198,7 @@ func (d *drawing) drawLegend(hasRoute bool) {
 	add(len(d.Positions) > 0, boxEntry("cross-link position", crossLinkHeader))
 	add(len(d.Topology.Network.CrossLinks.Never) > 0, boxEntry("no cross-link allowed", noCrossLinkHeader))
 	add(len(d.Topology.Network.Links) > 0, lineEntry(defaultLinkLabel(&d.Topology.Network), linkStyle))
-	add(len(d.Positions) > 0 && !d.Flat && !d.routeOnly, lineEntry("cross-link", crossLinkStyles...))
+	add(len(d.Positions) > 0 && d.Plan != nil && !d.Flat && !d.routeOnly, lineEntry("cross-link", crossLinkStyles...))
 	add(d.routeOnly, lineEntry("cross-link; only the route's are drawn", crossLinkStyles...))
 	add(hasRoute, legendEntry{"route, with its hops numbered", func(s *canvas.Scene, in rect) {
 		drawArrow(s, wire{pt(in.Min.X, in.Centre().Y), pt(in.Max.X, in.Centre().Y)})

@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/xtplan/xtplan/internal/contract/layout"
 	"github.com/xtplan/xtplan/internal/contract/tablewalk"
 	wiremodel "github.com/xtplan/xtplan/internal/contract/wire"
 	"github.com/xtplan/xtplan/internal/input/suggest"
@@ -19,6 +20,7 @@ type View struct {
 	// Positions lists the positions that have cross-links.
 	Positions []string
 	// Plan is optional. With a plan, each plane is drawn separately, with the cross-links between them.
+	// Without one, only planes that differ are.
 	Plan *plan.Plan
 	// Route is the channel of the plan whose route is drawn, or nil.
 	Route *plan.Channel
@@ -133,12 +135,7 @@ func (h hop) label() string {
 
 // entrySwitch returns the name of the route's first switch.
 func (v *View) entrySwitch() string {
-	for _, n := range v.Topology.Nodes {
-		if n.Name == v.Route.Source {
-			return n.Position + "@" + v.Route.Plane
-		}
-	}
-	return ""
+	return layout.Of(v.Topology).SwitchOn(v.Route.Source, v.Route.Plane)
 }
 
 // vertexName returns the name under which a switch is drawn: its own, or its position's in a flat view.

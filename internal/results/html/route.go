@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/xtplan/xtplan/internal/analysis/timing"
+	"github.com/xtplan/xtplan/internal/contract/layout"
 	"github.com/xtplan/xtplan/internal/contract/wire"
 	"github.com/xtplan/xtplan/internal/input/units"
 	"github.com/xtplan/xtplan/internal/results/diagram"
@@ -66,8 +67,17 @@ func Route(w io.Writer, p *plan.Plan, report *timing.Report) error {
 }
 
 func networkFacts(topo *topology.Topology) []fact {
+	size := fact{Name: "Planes × switches", Value: fmt.Sprint(topo.Network.Planes, " × ", len(topo.Network.Switches))}
+	if !topo.PlanesAreAlike() {
+		cables := layout.Of(topo)
+		var counts []string
+		for plane, name := range cables.AllPlanes().Names() {
+			counts = append(counts, fmt.Sprint(cables.CountSwitches(plane), " on ", name))
+		}
+		size = fact{Name: "Switches, on planes that differ", Value: strings.Join(counts, ", ")}
+	}
 	return []fact{
-		{Name: "Planes × switches", Value: fmt.Sprint(topo.Network.Planes, " × ", len(topo.Network.Switches))},
+		size,
 		{
 			Name:  "Faults tolerated",
 			Value: fmt.Sprintf("nodes: %d in each role; switches: %d", topo.Tolerate.Nodes, topo.Tolerate.Switches),

@@ -36,6 +36,9 @@ type Run struct {
 	Faults           []Fault       `json:"faults"`
 	Services         []Service     `json:"services,omitempty"`
 	Guards           []string      `json:"guards,omitempty"`
+	// CutOffs follow from Faults. Only a topology with nodes that lack planes has any.
+	CutOffs []CutOff `json:"cut_offs,omitempty"`
+
 	// SwitchLatency is set if the lab raised the plan's, which it does only under derived timing.
 	SwitchLatency        time.Duration `json:"switch_latency_ns,omitempty"`
 	PlannedSwitchLatency time.Duration `json:"planned_switch_latency_ns,omitempty"`
@@ -80,6 +83,17 @@ type Fault struct {
 	Kills bool `json:"kills,omitempty"`
 	// Rate is the probability of a random fault. It is 0 for a scheduled fault.
 	Rate float64 `json:"rate,omitempty"`
+}
+
+// CutOff is a time in which faults of the network leave no sound path between
+// a sensor or an actuator that lacks planes and some of its task's replicas.
+type CutOff struct {
+	Task     string        `json:"task"`
+	Node     string        `json:"node"`
+	Actuator bool          `json:"actuator,omitempty"` // otherwise the node is cut off as a sensor
+	Replicas []string      `json:"replicas"`
+	From     time.Duration `json:"from_ns"`
+	To       time.Duration `json:"to_ns"`
 }
 
 // Active reports whether the fault is acting at t.

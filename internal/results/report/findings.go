@@ -5,6 +5,7 @@ import (
 	"io"
 	"strings"
 
+	"github.com/xtplan/xtplan/internal/contract/wire"
 	"github.com/xtplan/xtplan/internal/input/units"
 	"github.com/xtplan/xtplan/internal/results/checker"
 	"github.com/xtplan/xtplan/internal/results/record"
@@ -92,6 +93,9 @@ func writeDelays(w io.Writer, r *checker.Report) {
 		units.Duration(s.SwitchDelay), units.Duration(s.CrossLinkDelay))
 	if r.DerivesTiming() {
 		hops = "switch_latency " + units.Duration(s.SwitchDelay)
+		if wire.HasOwnLatencies(r.Topology) {
+			hops += " (other latencies in proportion)"
+		}
 	}
 	fmt.Fprintf(w, "\nThis run would have met, with 10%% to spare: send_delay %s, %s",
 		units.Duration(s.SendDelay), hops)

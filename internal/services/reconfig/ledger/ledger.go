@@ -2,7 +2,6 @@ package ledger
 
 import (
 	"slices"
-	"strings"
 
 	"github.com/xtplan/xtplan/internal/contract/servicespec"
 	"github.com/xtplan/xtplan/internal/frame/codec"
@@ -122,7 +121,7 @@ func (l *Ledger) Append(data []byte) *Entry {
 		l.Live, *l.Inactive = *l.Inactive, l.Live
 		l.Move = Move{Before: l.Inactive.Bank, After: l.Live.Bank, From: e.Cycle + MoveLeadCycles}
 	case Retired, Abandoned:
-		l.bumpVersions("")
+		l.bumpVersions()
 		l.Stage = e
 		l.bankFreedVersions[l.Inactive.Bank] = slices.Clone(l.Versions)
 		l.Inactive = nil
@@ -143,7 +142,7 @@ func (l *Ledger) applyAccepted(q Request) {
 		l.Inactive = &BankedPlan{q.Plan, bank}
 		l.lastBank = bank
 		l.Installs++
-		l.bumpVersions("")
+		l.bumpVersions()
 		return
 	}
 	node := l.plan.Topology.Nodes[q.Node]
@@ -154,15 +153,17 @@ func (l *Ledger) applyAccepted(q Request) {
 	} else if i := slices.Index(l.plan.Topology.Managers.Nodes, node.Name); i >= 0 {
 		l.ProvedFaulty &^= 1 << i
 	}
-	l.bumpVersions(node.Position + "@")
-}
-
-// bumpVersions increments the table version of every switch whose name starts with prefix.
-func (l *Ledger) bumpVersions(prefix string) {
 	for i, sw := range l.plan.Switches {
-		if strings.HasPrefix(sw.Name, prefix) {
+		if slices.ContainsFunc(sw.Ports, func(p plan.Port) bool { return p.Peer == node.Name }) {
 			l.Versions[i]++
 		}
+	}
+}
+
+// bumpVersions increments the table version of every switch.
+func (l *Ledger) bumpVersions() {
+	for i := range l.Versions {
+		l.Versions[i]++
 	}
 }
 
