@@ -89,6 +89,7 @@ campaigns:
 	CGO_ENABLED=0 go test ./internal/services/jobs -count 1 -v -timeout 30m -run TestCampaignOfJobs -runs 200
 	CGO_ENABLED=0 go test -C internal/analysis/timing -timeout 60m -run TestEveryProved -designs 2000
 	CGO_ENABLED=0 go test ./internal/fabric/sim -count 1 -timeout 30m -run TestEarlyDecisionMasks -early-cycles 100000
+	CGO_ENABLED=0 go test ./internal/fabric/sim -count 1 -v -timeout 30m -run TestProvedUnlike -unlike-designs 500
 
 # Takes each rule of a protocol out in turn, and requires that its test fails. ONLY picks by name.
 mutants:

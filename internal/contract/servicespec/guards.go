@@ -49,23 +49,3 @@ func guardsBeside(t *topology.Topology, name string) (guards []string) {
 	}
 	return guards
 }
-
-// PositionByNode returns the position of every node and guard, by name.
-func PositionByNode(t *topology.Topology) map[string]string {
-	positions := make(map[string]string, len(t.Nodes))
-	for _, node := range t.Nodes {
-		positions[node.Name] = node.Position
-	}
-	for _, guard := range Guards(t) {
-		positions[guard], _, _ = strings.Cut(SwitchOf(guard), "@")
-	}
-	return positions
-}
-
-// IsOnPlane reports whether a node or a guard has a port on the plane of that name.
-func IsOnPlane(name, plane string) bool { return !IsGuard(name) || strings.HasSuffix(name, ":"+plane) }
-
-// FilterByPlane returns names without the guards of other planes.
-func FilterByPlane(names []string, plane string) []string {
-	return slices.DeleteFunc(slices.Clone(names), func(name string) bool { return !IsOnPlane(name, plane) })
-}
