@@ -24,7 +24,7 @@ func TestUnlikePlanesRunOnRealSwitches(t *testing.T) {
 	}
 	r := runAndCheck(t, Config{Plan: p, Mode: dataplane.XDP}, "r1:lie", "pod@B:down:10-19", "aft@A:down:35-44")
 	wantPass(t, r, dataplane.XDP)
-	if !strings.Contains(fmt.Sprint(r.Unchecked), "a3, which counted as faulty") {
+	if !strings.Contains(fmt.Sprint(r.Unchecked), "loop: a3, in ") {
 		t.Errorf("the report does not say that a3 was cut off: %q", r.Unchecked)
 	}
 	for _, f := range r.Flows {

@@ -125,7 +125,8 @@ func TestAPlaneThatANodeLacksIsNoSuspect(t *testing.T) {
 }
 
 func TestCutOffNodesCountAgainstTheirRole(t *testing.T) {
-	twoSensors, twoActuators := []string{"s2: mid", "s2: pod"}, []string{"a2: aft", "a2: {at: aft, planes: [A]}"}
+	allSensors := []string{"s1: {at: fwd, port: 7}", "s1: pod", "s2: mid", "s2: pod"}
+	twoActuators := []string{"a2: aft", "a2: {at: aft, planes: [A]}"}
 	for _, c := range []struct {
 		faults  string
 		edits   []string
@@ -138,8 +139,8 @@ func TestCutOffNodesCountAgainstTheirRole(t *testing.T) {
 		{faults: "B:down", excused: "s3"},
 		{faults: "aft@A:down s1:lie r1:lie", excused: "a3"},
 		{faults: "mid@A:omit", excused: "a3"},
-		{faults: "pod@B:down s1:lie", reason: "more sensors are lost"},
-		{faults: "pod@B:down:10-19", edits: twoSensors, reason: "in cycle 10, the network's faults cut off s2, s3"},
+		{faults: "pod@B:down s1:lie", reason: "too few sensors: 1 correct and 1 faulty"},
+		{faults: "pod@B:down:10-19", edits: allSensors, reason: "in cycle 10, the network's faults cut off s1, s2, s3"},
 		{faults: "aft@A:down a1:crash", reason: "a3 had no majority"},
 		{faults: "aft@A:down", edits: twoActuators, reason: "a2 had no majority"},
 	} {
@@ -158,7 +159,7 @@ func TestCutOffNodesCountAgainstTheirRole(t *testing.T) {
 		if r.Verdict != checker.Pass {
 			t.Errorf("%s: the verdict is %s: %q", c.faults, r.Verdict, r.Reasons)
 		}
-		if !strings.Contains(fmt.Sprint(r.Unchecked), c.excused+", which counted as faulty") {
+		if !strings.Contains(fmt.Sprint(r.Unchecked), "loop: "+c.excused+", in ") {
 			t.Errorf("%s: the report does not say that %s was cut off: %q", c.faults, c.excused, r.Unchecked)
 		}
 		for _, s := range r.Suspects {

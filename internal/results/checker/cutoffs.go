@@ -9,8 +9,8 @@ import (
 	"github.com/xtplan/xtplan/internal/results/record"
 )
 
-// A sensor or an actuator that lacks planes can be cut off by a faulty switch. It then counts among
-// its role's faulty nodes. That excuses it only while the role has no more than the task tolerates.
+// A sensor or an actuator that lacks planes can be cut off by a faulty switch. A task survives that while
+// most of the sensors that are left are correct, and most of all its actuators are correct and act.
 
 // labFaultSlack is how far from its scheduled times a fault in the lab may act, since it replaces a table.
 const labFaultSlack = 50 * time.Millisecond
@@ -35,62 +35,67 @@ func (t *taskChecker) cutOffsIn(r role, number int64) (found []record.CutOff) {
 	return found
 }
 
-// toleratedIn returns how many faulty nodes the task tolerates in a role.
-func (t *taskChecker) toleratedIn(role) int { return t.topo.Tolerate.Nodes }
-
-// coversLossOf reports whether the task tolerates the loss of these nodes, beside the role's faulty ones.
-func (t *taskChecker) coversLossOf(lost []string, r role, number int64) bool {
-	count := 0
+// countUnusable counts a role's nodes that are faulty or quarantined in a cycle, or are among the lost ones.
+func (t *taskChecker) countUnusable(r role, number int64, lost []string) (count int) {
 	for _, node := range t.nodesIn(r) {
 		quarantined := t.quarantines.during(node, t.start(number), t.start(number+1))
 		if slices.Contains(lost, node) || quarantined || !t.correct(node, number) {
 			count++
 		}
 	}
-	return count <= t.toleratedIn(r)
+	return count
 }
 
-// isExcusedSensor reports whether a sensor is cut off in a cycle, within the task's tolerance.
-// Its value is then no part of the correct sensors' range.
+// keepsMajority reports whether most of a role's nodes are neither faulty nor lost.
+func (t *taskChecker) keepsMajority(r role, number int64, lost []string) bool {
+	return 2*t.countUnusable(r, number, lost) < len(t.nodesIn(r))
+}
+
+// isExcusedSensor reports whether a sensor is cut off in a cycle, while most are correct and are not.
+// The input must then lie in the range of those.
 func (t *taskChecker) isExcusedSensor(node string, number int64) bool {
 	var lost []string
 	for _, cut := range t.cutOffsIn(sensorRole, number) {
 		lost = append(lost, cut.Node)
 	}
-	return slices.Contains(lost, node) && t.coversLossOf(lost, sensorRole, number)
+	return slices.Contains(lost, node) && t.keepsMajority(sensorRole, number, lost)
 }
 
-// judgeCutOffs excuses the actuators that missed an output within the task's tolerance. It fails
-// a cycle in which the replicas lost more sensors than the task tolerates.
-func (t *taskChecker) judgeCutOffs(c *cycle, number int64) {
+// excuseCutOffActuators removes the misses of actuators that could not hear a quorum, if most are left.
+func (t *taskChecker) excuseCutOffActuators(c *cycle, number int64) {
 	var lost []string
 	for _, cut := range t.cutOffsIn(actuatorRole, number) {
-		if slices.Contains(c.misses, omission{node: cut.Node}) && !t.coversLossOf(cut.Replicas, replicaRole, number) {
+		unheard := t.countUnusable(replicaRole, number, cut.Replicas)
+		if slices.Contains(c.misses, omission{node: cut.Node}) && unheard > t.topo.Tolerate.Nodes {
 			lost = insertSorted(lost, cut.Node)
 		}
 	}
-	if lost != nil && t.coversLossOf(lost, actuatorRole, number) {
+	if lost != nil && t.keepsMajority(actuatorRole, number, lost) {
 		c.misses = slices.DeleteFunc(c.misses, func(m omission) bool {
 			return m.cause == "" && slices.Contains(lost, m.node)
 		})
 		t.countCutOff(lost)
 	}
+}
 
-	lost = nil
+// checkCutOffSensors fails a cycle in which no majority of the sensors that reach the replicas is correct.
+func (t *taskChecker) checkCutOffSensors(number int64) {
+	var lost []string
 	for _, cut := range t.cutOffsIn(sensorRole, number) {
 		throughout := cut.From <= t.start(number) && t.start(number)+t.Rounds[0].Receive.To < cut.To
 		if throughout && len(cut.Replicas) == len(t.Replicas) && t.correct(cut.Node, number) {
 			lost = insertSorted(lost, cut.Node)
 		}
 	}
-	switch {
-	case lost == nil:
-	case t.coversLossOf(lost, sensorRole, number):
+	if lost == nil {
+		return
+	}
+	faulty := t.countUnusable(sensorRole, number, nil)
+	if correct := len(t.Sensors) - t.countUnusable(sensorRole, number, lost); correct > faulty {
 		t.countCutOff(lost)
-	case t.failure.precededBy(number):
-		t.failure = finding{number, fmt.Sprintf(
-			"the network's faults cut off %s; with that, more sensors are lost than the %d that the task tolerates",
-			abbreviate(lost), t.toleratedIn(sensorRole))}
+	} else if t.failure.precededBy(number) {
+		t.failure = finding{number, fmt.Sprintf("the network's faults cut off %s, which left too few sensors: "+
+			"%d correct and %d faulty", abbreviate(lost), correct, faulty)}
 	}
 }
 
@@ -105,7 +110,7 @@ func (t *taskChecker) countCutOff(nodes []string) {
 
 func (t *taskChecker) listCutOffs(r *Report) {
 	for _, node := range slices.Sorted(maps.Keys(t.cutOffCycles)) {
-		r.noteUnchecked("%s: %s, which counted as faulty in %d cycles, because the network's faults cut it off",
+		r.noteUnchecked("%s: %s, in %d cycles in which the network's faults cut it off",
 			t.Name, node, t.cutOffCycles[node])
 	}
 }

@@ -141,16 +141,18 @@ func (c *Checker) suspects() (confirmed, unconfirmed []Suspect) {
 }
 
 // admissibleEvidence leaves out the frames that a plane lacked of a sender that equivocated or missed its
-// window, since that sender may have skipped the plane.
+// window, since that sender may have skipped the plane. It also leaves out a silence that
+// a switch could explain, if others have noticed one that none can.
 func (c *Checker) admissibleEvidence() []evidenceKey {
-	erratic := map[string]bool{}
+	erratic, silent := map[string]bool{}, map[string]bool{}
 	for k := range c.evidence {
+		silent[k.sender] = silent[k.sender] || k.cause == record.CauseSilent
 		if k.cause == record.CauseEquivocated || k.cause == causeUntimely {
 			erratic[k.sender] = true
 		}
 	}
 	return slices.DeleteFunc(slices.Collect(maps.Keys(c.evidence)), func(k evidenceKey) bool {
-		return k.cause == record.CausePlane && erratic[k.sender]
+		return k.cause == record.CausePlane && erratic[k.sender] || k.cause == causeUnheard && silent[k.sender]
 	})
 }
 
