@@ -64,7 +64,8 @@ func faultyNodes(p *plan.Plan, lost []string, rng *rand.Rand) (faults []string) 
 	return faults
 }
 
-// switchesInTurn takes each switch down and then has it omit, together with g-1 others.
+// switchesInTurn takes each switch down and then has it omit, together with g-1 others. It leaves a
+// cycle between two turns, because a task with an offset would otherwise meet the faults of both in one cycle.
 func switchesInTurn(p *plan.Plan, rng *rand.Rand) (faults []string, cycles int64) {
 	for i := range p.Switches {
 		others := slices.DeleteFunc(rng.Perm(len(p.Switches)), func(other int) bool { return other == i })
@@ -74,7 +75,7 @@ func switchesInTurn(p *plan.Plan, rng *rand.Rand) (faults []string, cycles int64
 				fmt.Sprintf("%s:down:%d-%d", name, cycles, cycles+1),
 				fmt.Sprintf("%s:omit:%d-%d", name, cycles+2, cycles+5))
 		}
-		cycles += 6
+		cycles += 7
 	}
 	return faults, cycles
 }
