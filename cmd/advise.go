@@ -53,6 +53,11 @@ func advise(c *cobra.Command, arg string, asJSON bool) error {
 	if err != nil {
 		return err
 	}
+	for i, a := range all {
+		if a.Design != nil {
+			warnIfEager(c, &topo.Tasks[i], "advise", a.Design.Protocol, a.Design.Replicas)
+		}
+	}
 	err = emit(c, "-", func(w io.Writer) error {
 		if asJSON {
 			return writeJSON(w, map[string]any{"tasks": all})

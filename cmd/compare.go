@@ -100,8 +100,12 @@ func (f *compareFlags) run(c *cobra.Command, arg string) error {
 	if err != nil {
 		return err
 	}
+	unfit, err := f.unfitApps(c, topo)
+	if err != nil {
+		return err
+	}
 	line := newProgress(c)
-	all, err := planner.Compare(c.Context(), topo, planner.Options{Progress: searchProgress(c, line)})
+	all, err := planner.Compare(c.Context(), topo, planner.Options{Progress: searchProgress(c, line), Unfit: unfit})
 	line.clear()
 	if err != nil {
 		return err
@@ -163,11 +167,6 @@ func (f *compareFlags) topology(c *cobra.Command, arg string) (*topology.Topolog
 	}
 	if len(topo.Tasks) == 0 {
 		return nil, fmt.Errorf("%s has only flows, which run no protocol; add a task to compare", arg)
-	}
-	for _, t := range topo.Tasks {
-		if _, err := f.apps.Task(t.App); err != nil && f.measure != "" {
-			return nil, fmt.Errorf("task %q: %w", t.Name, err)
-		}
 	}
 	for _, warning := range topo.Warnings() {
 		note(c, "warning: %s", warning)

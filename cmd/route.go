@@ -165,6 +165,11 @@ func routeAndVerify(c *cobra.Command, topo *topology.Topology, steps int64) (*pl
 	for _, warning := range planner.Warnings(p) {
 		note(c, "warning: %s", warning)
 	}
+	for i, t := range p.Topology.Tasks {
+		if t.Protocol == topology.Auto {
+			warnIfEager(c, &t, "auto", p.Tasks[i].Protocol, len(p.Tasks[i].Replicas))
+		}
+	}
 	return p, proof, nil
 }
 

@@ -63,10 +63,8 @@ func (f *runFlags) prepare(c *cobra.Command, arg string, apps node.Apps) (*plan.
 	if f.noStamps {
 		fault.RemoveStamps(p)
 	}
-	for _, t := range p.Topology.Tasks {
-		if err := node.TryApp(apps, &t); err != nil {
-			return nil, nil, fmt.Errorf("task %q: %w", t.Name, err)
-		}
+	if err := tryApps(apps, p); err != nil {
+		return nil, nil, err
 	}
 	for _, j := range p.Topology.Jobs {
 		if _, err := apps.Job(j.App); err != nil {

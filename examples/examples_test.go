@@ -37,7 +37,7 @@ func build(t *testing.T) string {
 		must(t, err)
 		must(t, os.WriteFile(filepath.Join(moduleDir, name), text, 0o600))
 	}
-	for _, name := range []string{"cruise", "abort"} {
+	for _, name := range []string{"cruise", "abort", "gyro"} {
 		must(t, os.CopyFS(filepath.Join(moduleDir, name), os.DirFS(name)))
 	}
 	for _, args := range [][]string{
@@ -45,7 +45,7 @@ func build(t *testing.T) string {
 			"mod", "edit", "-module=example.com/mine", "-require=" + module + "@v0.0.0",
 			"-replace=" + module + "=" + root,
 		},
-		{"build", "-o", programs, "./cruise", "./abort"},
+		{"build", "-o", programs, "./cruise", "./abort", "./gyro"},
 	} {
 		command := exec.CommandContext(t.Context(), "go", args...)
 		command.Dir = moduleDir
@@ -58,7 +58,7 @@ func build(t *testing.T) string {
 
 func TestExamples(t *testing.T) {
 	if testing.Short() {
-		t.Skip("it links two programs")
+		t.Skip("it links three programs")
 	}
 	here, err := os.Getwd()
 	must(t, err)
@@ -74,6 +74,14 @@ func TestExamples(t *testing.T) {
 		})
 	}
 	t.Run("go", func(t *testing.T) { runScript(t, "go") })
+	t.Run("gyro", func(t *testing.T) { runScript(t, "gyro") })
+	t.Run("c", func(t *testing.T) {
+		if runtime.GOOS != "linux" {
+			t.Skip("--app needs Linux")
+		}
+		testenv.NeedProgram(t, "cc")
+		runScript(t, "c")
+	})
 	t.Run("python", func(t *testing.T) {
 		if runtime.GOOS != "linux" {
 			t.Skip("--app needs Linux")

@@ -9,8 +9,9 @@
 //
 //  1. Each [Sensor] reads a value, which is sent to the task's replicas.
 //  2. The replicas agree on the values and select one: by default the median (see
-//     [Ordered]), or else the one that a [Selector] picks.
-//  3. On each replica, a [Controller] computes an output from the selected value.
+//     [Ordered]), or else the one that a [Selector] picks. A [Screener] can reject
+//     values first, and a [Fuser] can combine them field by field instead.
+//  3. On each replica, a [Controller] computes an output from that input.
 //  4. Each [Actuator] receives the output on which a quorum of replicas agrees.
 //
 // # Concurrency and lifetime
@@ -40,6 +41,7 @@ type App interface {
 	Sensor(task Task, index int) (Sensor, error)
 	// Controller creates a controller in its initial state. A replica may create
 	// several and run them concurrently, so they must not share mutable state.
+	// Under igor it also creates them during the run, to replace one that hangs.
 	Controller(task Task) (Controller, error)
 	// Actuator creates the actuator at index in the task's list of actuators.
 	Actuator(task Task, index int) (Actuator, error)
@@ -126,8 +128,9 @@ type TimedActuator interface {
 }
 
 // Ordered is an optional interface for an [App] whose sensor values have a numeric order.
-// The median is then taken in that order, and the report checks that the selected value
+// The median is then taken in that order, and the report checks that the selected value's rank
 // lay within the range of the correct sensors. Without it, values are compared as byte strings.
+// A rank protects one number of a value; for the others, see [Fuser] and [Vector].
 type Ordered interface {
 	// Rank returns the number by which value is sorted. NaN sorts lowest. Rank must
 	// handle arbitrary bytes, and must not block, because no time limit guards it.

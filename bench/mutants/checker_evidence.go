@@ -84,9 +84,9 @@ var evidenceCheckMutants = []mutant{
 	},
 	{
 		name: "checker unchecked: values without a rank count as checked",
-		file: checkerDir + "/coverage.go",
-		old:  "t.rangeChecks > 0 && !t.ranked",
-		new:  "false",
+		file: checkerDir + "/input_range.go",
+		old:  "case !t.ranked:",
+		new:  "case false:",
 		pkg:  checkerDir,
 		test: "TestEveryCheckThatCannotBeMadeIsNamed",
 	},

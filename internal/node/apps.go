@@ -22,25 +22,47 @@ func describeTask(t *topology.Task) replica.Task {
 		SensorBytes: t.SensorBytes, OutputBytes: t.OutputBytes, StateBytes: t.StateBytes}
 }
 
-// TryApp finds a task's app and executes its controller once on zeros, so that wrong sizes
-// are found before a run. It creates no sensor or actuator, because those have side effects.
-func TryApp(apps Apps, taskDef *topology.Task) error {
+// TryApp finds a task's app and tries its controller once on zeros, so that wrong sizes are found before a
+// run. It reports whether the app fuses. It creates no sensor or actuator, because those have side effects.
+func TryApp(apps Apps, taskDef *topology.Task) (fuses bool, err error) {
 	app, err := apps.Task(taskDef.App)
 	if err != nil {
-		return err
+		return false, err
 	}
 	task := describeTask(taskDef)
 	c, state, err := watchdog.NewController(app, task, watchdog.Limits{Call: taskDef.WCET + simulatedCallTimeout})
 	if err != nil {
-		return fmt.Errorf("app %q: %w", app.Name(), err)
+		return false, fmt.Errorf("app %q: %w", app.Name(), err)
 	}
 	defer c.Close() //nolint:errcheck // the run's own controllers will report the same error
-	if err := c.Execute(state, make([]byte, task.SensorBytes), state, make([]byte, task.OutputBytes)); err != nil {
-		return fmt.Errorf("app %q: a trial step on zeros, "+
+	if call, err := tryOnZeros(c, task, state); err != nil {
+		return false, fmt.Errorf("app %q: a trial %s on zeros, "+
 			"with sensor_bytes: %d, output_bytes: %d and state_bytes: %d, failed: %w",
-			app.Name(), task.SensorBytes, task.OutputBytes, task.StateBytes, err)
+			app.Name(), call, task.SensorBytes, task.OutputBytes, task.StateBytes, err)
 	}
-	return nil
+	return c.Fuses(), nil
+}
+
+// tryOnZeros makes each call that a controller offers, and returns the name and error of the first that fails.
+func tryOnZeros(c *watchdog.Controller, task replica.Task, state []byte) (call string, err error) {
+	zeros := make([]byte, task.SensorBytes)
+	if c.Screens() {
+		if _, err := c.Screen(state, zeros); err != nil {
+			return "screen", err
+		}
+	}
+	if c.Ranks() {
+		if _, err := c.Rank(zeros); err != nil {
+			return "rank", err
+		}
+	}
+	if c.Fuses() {
+		values := slices.Repeat([][]byte{zeros}, task.Sensors)
+		if _, err := c.Fuse(state, values, make([]byte, task.SensorBytes)); err != nil {
+			return "fuse", err
+		}
+	}
+	return "step", c.Execute(state, zeros, state, make([]byte, task.OutputBytes))
 }
 
 // AppStartupTime returns how long a plan's apps get to start up before the first cycle.

@@ -27,6 +27,7 @@ func (r *replicaRole) group() protocol.Group {
 		Sensors:     s.Sensors,
 		SensorBytes: s.SensorBytes,
 		Select:      r.selector(),
+		Fuse:        r.fuser(),
 	}
 }
 
@@ -44,7 +45,7 @@ func (t *task) newMachine(g protocol.Group) (protocol.Replica, error) {
 	}
 	switch name {
 	case topology.CrossTalk, topology.NoBFT, topology.NoRep:
-		return &protocol.Direct{Select: g.Select}, nil
+		return &protocol.Direct{Input: g.Input}, nil
 	case topology.OM, topology.SM:
 		return classic.New(g, broadcast), nil
 	case topology.IGOR:

@@ -1,9 +1,11 @@
 package node
 
 import (
+	"errors"
 	"fmt"
 	"time"
 
+	"github.com/xtplan/xtplan/internal/node/app/watchdog"
 	"github.com/xtplan/xtplan/internal/protocol"
 	"github.com/xtplan/xtplan/internal/results/record"
 	"github.com/xtplan/xtplan/planner/plan"
@@ -34,11 +36,11 @@ func addReplicaRole(t *task, self int) (err error) {
 		outputRound: t.roundOf(plan.Output),
 		receivers:   make([]*roundReceiver, len(t.Rounds)),
 	}
-	group := r.group()
-	if r.machine, err = t.newMachine(group); err != nil {
+	if r.stepRunner, err = newStepRunner(t, self); err != nil {
 		return err
 	}
-	if r.stepRunner, err = newStepRunner(t, self); err != nil {
+	group := r.group()
+	if r.machine, err = t.newMachine(group); err != nil {
 		return err
 	}
 	r.outputs = t.sendChannels(r.outputRound)
@@ -89,7 +91,14 @@ func (r *replicaRole) steps() (steps []step) {
 	}
 	execute := func(cycle int64) { r.stepRunner.start(cycle, r.machine.Executions()) }
 
-	addStepUnlessSilent(r.Rounds[inputRound].Receive.To, r.beginCycle)
+	addStep(r.Rounds[inputRound].Receive.To, func(cycle int64) {
+		if r.spec.Eager() {
+			r.replaceControllers(cycle)
+		}
+		if !r.silent {
+			r.beginCycle(cycle)
+		}
+	})
 	nextCycle(r.receivers[inputRound])
 	if r.spec.Eager() {
 		addStepUnlessSilent(r.Execute.From, execute)
@@ -106,8 +115,13 @@ func (r *replicaRole) steps() (steps []step) {
 	if !r.spec.Eager() {
 		addStepUnlessSilent(r.Execute.From, execute)
 	}
-	// The executions' inputs may point into the inboxes, so wait for them before the inboxes are reset.
-	addStep(r.Rounds[r.outputRound].Send.From, func(int64) { r.stepRunner.wait() })
+	// An execution's input may point into the inboxes, so wait for it before they are reset. Eager
+	// executions have inputs of their own, and the decision waits only for the selected one.
+	addStep(r.Rounds[r.outputRound].Send.From, func(int64) {
+		if !r.spec.Eager() {
+			r.stepRunner.wait()
+		}
+	})
 	addStepUnlessSilent(now, r.decide)
 	nextCycle(r.receivers[inputRound+1 : r.outputRound]...)
 	if !r.hasStateRound() {
@@ -137,33 +151,52 @@ func (r *replicaRole) recordCycle(cycle int64) {
 func (r *replicaRole) beginCycle(cycle int64) {
 	values, arrived := r.receivers[inputRound].collect()
 	r.commit = record.Commit{InputsArrived: arrived}
+	r.screen(values)
+	if r.silent {
+		return
+	}
+	if r.spec.Eager() {
+		r.stepRunner.leaveOutUnexecutable(values)
+	}
 	r.machine.Begin(r.firstPeriod+cycle, values)
 }
 
 // warnAboutExecutions reports executions that failed or overran. Only a failure of the selected
 // execution silences the replica, because under IGOR another may have run on a faulty sensor's value.
 func (r *replicaRole) warnAboutExecutions(cycle int64) {
-	for i := range r.stepRunner.results {
-		if result := &r.stepRunner.results[i]; result.err != nil {
-			r.warnOnce("step", cycle, result.err)
-		} else if result.took > r.wcet && !r.warnedOverrun && r.stepRunner.workers[0].controller.Realtime {
+	for _, x := range r.stepRunner.executions {
+		switch {
+		case !x.hasEnded() || errors.Is(x.err, watchdog.ErrTimeout):
+			// A hang is reported if its execution is selected, and when its controller is replaced.
+		case x.overdue():
+			if x.controller != nil && x.controller.Usable() {
+				r.warnOnce("overrun", cycle, fmt.Errorf("a step took longer than wcet, which is %v", r.wcet))
+			}
+		case x.err != nil:
+			r.warnOnce("step", cycle, x.err)
+		case x.took > r.wcet && !r.warnedOverrun && r.stepRunner.chooser.Realtime:
 			r.warnedOverrun = true
 			r.warnOnce("overrun", cycle,
-				fmt.Errorf("a step took %v, and wcet is %v", result.took.Round(time.Microsecond), r.wcet))
+				fmt.Errorf("a step took %v, and wcet is %v", x.took.Round(time.Microsecond), r.wcet))
 		}
 	}
 }
 
 func (r *replicaRole) decide(cycle int64) {
+	decision := r.machine.Decide()
+	r.describeInput(cycle, decision.Input)
+	if decision.Execution != protocol.None && !r.silent {
+		r.commitExecution(cycle, decision.Execution)
+	}
 	r.warnAboutExecutions(cycle)
 	r.commit.Took = r.stepRunner.slowestStep()
-	decision := r.machine.Decide()
-	r.commit.Input, r.commit.Rank = record.Sum(decision.Input), r.rankOf(decision.Input)
-	if decision.Execution == protocol.None {
-		return
-	}
-	output, err := r.stepRunner.commit(decision.Execution)
+}
+
+// commitExecution adopts the selected execution's state, and sends its output.
+func (r *replicaRole) commitExecution(cycle int64, execution int) {
+	output, err := r.stepRunner.commit(execution)
 	if err != nil {
+		r.warnOnce("step", cycle, err)
 		r.silence(cycle, causeOf(err))
 		return
 	}

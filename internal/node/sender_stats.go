@@ -25,6 +25,7 @@ type senderStats struct {
 
 	// These fields cover the current batch.
 	equivocatedCycles, silentCycles, outvotedCycles int64
+	screenedCycles, hungCycles                      int64
 	lostCyclesByPlane                               []int64
 	timing                                          record.Timing
 }
@@ -116,6 +117,8 @@ func (s *senderStats) recordBatch(t *task, cycle int64, from record.Source) {
 	flush(&s.equivocatedCycles, record.CauseEquivocated, "")
 	flush(&s.silentCycles, record.CauseSilent, "")
 	flush(&s.outvotedCycles, record.CauseOutvoted, "")
+	flush(&s.screenedCycles, record.CauseScreened, "")
+	flush(&s.hungCycles, record.CauseHung, "")
 	for plane := range s.lostCyclesByPlane {
 		flush(&s.lostCyclesByPlane[plane], record.CausePlane, planeNames[plane])
 	}

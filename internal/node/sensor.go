@@ -24,7 +24,12 @@ func addSensorRole(t *task, index int) error {
 			return
 		}
 		t.post(inputRound, cycle, channels, value)
-		t.record(record.NewSensed(cycle, value, t.rankOf(value)))
+		rank, ranked := sensor.Rank()
+		if !ranked {
+			rank = t.rankOf(value)
+		}
+		t.recordFields(record.SensedField, cycle, sensor.Fields, value)
+		t.record(record.NewSensed(cycle, value, record.Finite(rank)))
 	}})
 	return nil
 }

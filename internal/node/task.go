@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/xtplan/xtplan/internal/contract/protospec"
+	"github.com/xtplan/xtplan/internal/node/app/fields"
 	"github.com/xtplan/xtplan/internal/results/record"
 	"github.com/xtplan/xtplan/planner/plan"
 	"github.com/xtplan/xtplan/replica"
@@ -87,6 +88,13 @@ func (t *task) rankOf(value []byte) float64 {
 		return 0
 	}
 	return t.rank(value)
+}
+
+// recordFields records each field of a value that the app declares.
+func (t *task) recordFields(kind record.Kind, cycle int64, declared []fields.Field, value []byte) {
+	for i, field := range declared {
+		t.record(record.NewField(kind, cycle, i, field.Number(value)))
+	}
 }
 
 func (t *task) record(e record.Event) {

@@ -5,15 +5,15 @@ package protocol
 // the same values. With FirstValid inboxes, their values may differ.
 type Direct struct {
 	Single
-	Select Selector
-	value  []byte
+	Input func(values [][]byte) []byte
+	value []byte
 }
 
 // Begin selects the input.
 func (d *Direct) Begin(_ int64, values [][]byte) {
 	d.Choose(nil)
-	if i := d.Select(values); i != None {
-		d.value = append(d.value[:0], values[i]...)
+	if input := d.Input(values); input != nil {
+		d.value = append(d.value[:0], input...)
 		d.Choose(d.value)
 	}
 }

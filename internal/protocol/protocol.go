@@ -68,11 +68,22 @@ type Group struct {
 	Sensors     int
 	SensorBytes int
 	Select      Selector
+	// Fuse, if set, replaces Select. It makes an input of the values, which is valid until its
+	// next call, or returns nil. A protocol that executes before it agrees cannot use it.
+	Fuse func(values [][]byte) []byte
+}
+
+// Input returns the input that follows from the sensors' values, or nil.
+func (g Group) Input(values [][]byte) []byte {
+	if g.Fuse != nil {
+		return g.Fuse(values)
+	}
+	return g.Select.Value(values)
 }
 
 // Decision is what a replica commits in a cycle.
 type Decision struct {
-	Input     []byte // the selected sensor value; nil if there was none
+	Input     []byte // the selected or fused value; nil if there was none
 	Execution int    // which execution ran on it, or None
 }
 

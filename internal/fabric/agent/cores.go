@@ -5,6 +5,9 @@ import (
 	"runtime"
 	"slices"
 	"sync"
+
+	"github.com/xtplan/xtplan/internal/contract/protocols"
+	"github.com/xtplan/xtplan/internal/node"
 )
 
 // corePool has one thread for each core of the schedule that the node uses. Each
@@ -17,15 +20,19 @@ type corePool struct {
 // startCores starts the threads, and pins each to a CPU if cfg.Pin is set.
 func startCores(cfg Config) *corePool {
 	c := &corePool{queues: map[int]chan func(){}}
-	for _, t := range cfg.Plan.Tasks {
+	spinning := 0 // how many abandoned steps the tolerated faulty sensors can leave running
+	for i, t := range cfg.Plan.Tasks {
 		if self := slices.Index(t.Replicas, cfg.Name); self >= 0 && self < len(t.Cores) {
 			for _, core := range t.Cores[self] {
 				c.queues[core] = make(chan func(), len(cfg.Plan.Tasks))
 			}
+			if def := &cfg.Plan.Topology.Tasks[i]; def.App != "" && protocols.Of(t.Protocol).Eager {
+				spinning += len(def.Sensors) / 2 * node.MaxAbandoned
+			}
 		}
 	}
 	// Allow enough parallelism that the agent's own thread never waits for the Go scheduler.
-	runtime.GOMAXPROCS(max(runtime.GOMAXPROCS(0), len(c.queues)+len(cfg.Plan.Topology.Jobs)+2))
+	runtime.GOMAXPROCS(max(runtime.GOMAXPROCS(0), len(c.queues)+spinning+len(cfg.Plan.Topology.Jobs)+2))
 	var warnOnce sync.Once
 	for core, queue := range c.queues {
 		c.threads.Go(func() {

@@ -22,6 +22,7 @@ const (
 	Babble     Kind = "babble"
 	Burst      Kind = "burst"
 	Twin       Kind = "twin"
+	NaN        Kind = "nan"
 	Replay     Kind = "replay"
 	Reset      Kind = "reset"
 	Skip       Kind = "skip"
@@ -89,6 +90,7 @@ var kinds = []properties{
 	{kind: Babble, targets: anyNode, floods: true},
 	{kind: Burst, targets: anyNode, floods: true},
 	{kind: Twin, targets: anyNode, losesState: true},
+	{kind: NaN, targets: anyNode},
 	{kind: Replay, targets: managerNode | workerNode},
 	{kind: Reset, targets: managerNode},
 	{kind: Skip, targets: workerNode, falsifiesRecords: true},

@@ -35,6 +35,8 @@ func (n *faultyNode) Post(m node.Message) {
 	case Lie:
 		f.countFrames(m)
 		n.outbox.Post(n.falsify(m, n.sharedOffset(m)))
+	case NaN:
+		n.postNaN(f, m)
 	case Equivocate:
 		n.equivocate(f, m)
 	case Late:
@@ -97,6 +99,31 @@ func (n *faultyNode) falsify(m node.Message, offset int) node.Message {
 		shiftValue(m.Data, offset)
 	}
 	return m
+}
+
+// postNaN keeps the start of a sensor's value, by which values are usually ordered, and sets all its other bits.
+// That makes NaNs of floating-point numbers of either size and byte order. Other messages are left as they are.
+func (n *faultyNode) postNaN(f *nodeFault, m node.Message) {
+	if m.Round == 0 {
+		f.countFrames(m)
+		n.scratch = append(n.scratch[:0], m.Data...)
+		m.Data = n.scratch
+		for i := bytesBeforeNaN(len(m.Data)); i < len(m.Data); i++ {
+			m.Data[i] = 0xff
+		}
+	}
+	n.outbox.Post(m)
+}
+
+// bytesBeforeNaN is the size of the longest floating-point number of which a value can hold two.
+func bytesBeforeNaN(size int) int {
+	switch {
+	case size >= 16:
+		return 8
+	case size >= 8:
+		return 4
+	}
+	return 0
 }
 
 // sharedOffset returns the same offset for all lying nodes in a cycle, so that they collude.

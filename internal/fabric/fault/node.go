@@ -196,7 +196,7 @@ func (n *faultyNode) Receive(frame []byte, at time.Duration) {
 	case f != nil && f.Kind == Crash:
 		*f.frames++
 		return
-	case f == nil || task == nil || Floods(f.Kind):
+	case f == nil || task == nil || Floods(f.Kind) || f.Kind == NaN:
 	case f.Kind == Late:
 		*f.frames++
 		at += n.randomBetween(0, 2*(task.Deadline-task.Execute.To))

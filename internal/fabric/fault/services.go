@@ -52,6 +52,9 @@ func (t *faultyMachine) Receive(pipe int, message []byte) {
 
 func (t *faultyMachine) Compose(cycle int64, out service.Outbox) {
 	t.fault = t.n.active(t.n.Host.Now())
+	if t.fault != nil && t.fault.Kind == NaN { // it affects only a sensor's values
+		t.fault = nil
+	}
 	t.cycle = cycle
 	t.out = out
 	clear(t.posted)

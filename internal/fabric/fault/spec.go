@@ -156,7 +156,7 @@ func (s Spec) faultIn(run *record.Run) record.Fault {
 
 // recoveryTime returns the time from which a node counts as correct again after a fault.
 func recoveryTime(run *record.Run, f *record.Fault) time.Duration {
-	if f.To == record.Forever || f.Kind == Lie {
+	if f.To == record.Forever || f.Kind == Lie || f.Kind == NaN {
 		return f.To
 	}
 	var longest time.Duration

@@ -27,6 +27,8 @@ func Warnings(topo *topology.Topology, run *record.Run) []string {
 		case f.Kind == Unguard, propertiesOf(f.Kind).cutsNetwork:
 		case !slices.Contains(nodes, f.Name):
 			warnings = append(warnings, f.Name+" takes part in no task or flow, so its fault does nothing")
+		case f.Kind == NaN && !isSensor(run, f.Name):
+			warnings = append(warnings, f.Name+" is no task's sensor, so nan does nothing")
 		case f.Kind == Burst && !sends(topo, run, f.Name):
 			warnings = append(warnings, f.Name+" has no channel to send on, so burst does nothing; babble needs none")
 		case !slices.Contains(nodesOutsideFlows, f.Name) && propertiesOf(f.Kind).tasksOnly:
@@ -69,6 +71,10 @@ func Warnings(topo *topology.Topology, run *record.Run) []string {
 		warnIfOver("actuators of "+t.Name, t.Actuators, topo.Tolerate.Nodes)
 	}
 	return warnings
+}
+
+func isSensor(run *record.Run, name string) bool {
+	return slices.ContainsFunc(run.Tasks, func(t record.Task) bool { return slices.Contains(t.Sensors, name) })
 }
 
 // sends reports whether a node is the source of any channel.

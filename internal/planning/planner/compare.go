@@ -55,6 +55,9 @@ func Compare(ctx context.Context, topo *topology.Topology, opts Options) ([]Comp
 			t.rows[spec.Name] = row
 			*row = Comparison{Task: spec.Name, Protocol: protocol}
 			t.countReplicas(spec)
+			if opts.Unfit != nil {
+				row.Problem = cmp.Or(opts.Unfit(spec, row.Replicas), row.Problem)
+			}
 		}
 		for fits := false; !fits && t.removeFailedTasks(); {
 			fits = t.attempt(ctx, opts)

@@ -27,6 +27,8 @@ type Options struct {
 	Progress func(Progress)
 	// DeclaredWindows keeps every window at the topology's delays, even if a faulty sender could overrun it.
 	DeclaredWindows bool
+	// Unfit, if set, tells Compare why a task cannot run under its protocol on that many replicas, or returns "".
+	Unfit func(task *topology.Task, replicas int) string
 }
 
 // Progress is the state of the search for cross-link positions.

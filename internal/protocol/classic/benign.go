@@ -16,18 +16,18 @@ type Benign struct {
 	protocol.Single
 	consensus Consensus
 	steps     int
-	selector  protocol.Selector
+	input     func(values [][]byte) []byte
 	proposal  []byte
 }
 
 // NewBenign returns a replica that runs the consensus for that many steps.
 func NewBenign(g protocol.Group, consensus Consensus, steps int) *Benign {
-	return &Benign{consensus: consensus, steps: steps, selector: g.Select}
+	return &Benign{consensus: consensus, steps: steps, input: g.Input}
 }
 
 // Begin implements protocol.Replica.
 func (b *Benign) Begin(cycle int64, values [][]byte) {
-	value := b.selector.Value(values)
+	value := b.input(values)
 	if value != nil {
 		b.proposal = append(b.proposal[:0], value...)
 		value = b.proposal

@@ -37,5 +37,5 @@ func (r *Replica) Deliver(step int, from [][]byte) {
 	for sensor := range r.agreed {
 		r.agreed[sensor] = protocol.Majority(r.vectors.Column(r.broadcast.Values(), sensor))
 	}
-	r.Choose(r.group.Select.Value(r.agreed))
+	r.Choose(r.group.Input(r.agreed))
 }

@@ -114,5 +114,5 @@ func (r *Replica) chooseInput() {
 			r.agreed[sensor] = protocol.AtLeast(r.group.F+1, r.vectors.ColumnWhereSet(r.values, r.claims, sensor))
 		}
 	}
-	r.Choose(r.group.Select.Value(r.agreed))
+	r.Choose(r.group.Input(r.agreed))
 }

@@ -24,7 +24,7 @@ type coverage struct {
 	agreementChecks, outputChecks, rangeChecks int64            // the cycles in which each could be made
 	quarantinedCycles                          map[string]int64 // by replica
 	overdueEvents                              int64            // events that came after their cycle's check
-	ranked                                     bool             // some value had a rank
+	inputCoverage
 }
 
 // mustRecord reports whether a node is expected to give an account of a cycle.
@@ -82,6 +82,7 @@ func (t *taskChecker) countChecks(c *cycle) {
 	if c.canCheckRange() {
 		t.rangeChecks++
 	}
+	t.countInputChecks(c)
 }
 
 // judgeCoverage objects if the records hold too little of the task for a pass.
@@ -91,7 +92,7 @@ func (t *taskChecker) judgeCoverage(r *Report) {
 		r.object(Incomplete, "%s: the records hold no whole cycle", t.Name)
 	case t.total != record.Forever && t.next < t.total:
 		r.object(Incomplete, "%s: the records end after %d of %d cycles", t.Name, t.next, t.total)
-	case t.agreementChecks+t.outputChecks == 0 && (t.rangeChecks == 0 || !t.ranked):
+	case t.agreementChecks+t.outputChecks == 0 && (t.rangeChecks == 0 || !t.comparesInputs()):
 		r.object(Incomplete, "%s: nothing was checked, for lack of correct replicas and actuators", t.Name)
 	}
 	if t.gap.text != "" {
@@ -127,10 +128,8 @@ func (t *taskChecker) listUnchecked(r *Report) {
 		partly(t.agreementChecks, "agreement", "two correct replicas")
 	}
 	partly(t.outputChecks, "the outputs", "a correct actuator, or of a replica's record")
-	if t.rangeChecks > 0 && !t.ranked {
-		r.noteUnchecked("%s: that the input lay in the correct sensors' range, since the app gave no value a rank",
-			t.Name)
-	} else {
+	t.listUncheckedInputs(r)
+	if t.rangeChecks == 0 || t.comparesInputs() {
 		partly(t.rangeChecks, "the input's range", "correct sensors or a correct replica")
 	}
 	for _, node := range slices.Sorted(maps.Keys(t.quarantinedCycles)) {

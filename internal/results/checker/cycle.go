@@ -32,6 +32,9 @@ type cycle struct {
 	skips   []omission // of sensors and replicas
 	noticed []record.Event
 
+	sensedFields []fieldRange // by index
+	inputFields  []inputField
+
 	readings    []record.Event // the Timed events of single frames
 	lateSenders []string       // by their own clocks
 }
@@ -41,7 +44,7 @@ type commit struct {
 	input, state, output  record.Digest
 	rank                  float64
 	inputsAt, took, early time.Duration
-	adopted               bool
+	adopted, fused        bool
 }
 
 func (c commit) agreesWith(other commit) bool {
@@ -69,6 +72,9 @@ func (c *cycle) reset() {
 		actions:  c.actions[:0],
 		skips:    c.skips[:0],
 		sensed:   emptyInterval,
+
+		sensedFields: c.sensedFields[:0],
+		inputFields:  c.inputFields[:0],
 	}
 }
 
@@ -95,10 +101,12 @@ func (c *cycle) add(e *record.Event, upset bool) {
 	switch e.Kind {
 	case record.Sensed:
 		c.sensed = interval{min(c.sensed.low, e.Rank), max(c.sensed.high, e.Rank)}
+	case record.SensedField, record.InputField:
+		c.addField(e)
 	case record.Committed:
 		if !upset {
 			c.commits = append(c.commits, commit{
-				e.Node, e.Input, e.State, e.Output, e.Rank, e.At, e.Took, e.Early, e.Adopted,
+				e.Node, e.Input, e.State, e.Output, e.Rank, e.At, e.Took, e.Early, e.Adopted, e.Cause == record.CauseFused,
 			})
 		}
 	case record.Acted:
@@ -182,9 +190,11 @@ func (c *cycle) wrongOutputReason() string {
 			return a.actuator + " acted on a value that no correct replica produced"
 		}
 	}
-	outOfRange := func(x commit) bool { return x.input != 0 && (x.rank < c.sensed.low || x.rank > c.sensed.high) }
+	outOfRange := func(x commit) bool {
+		return x.input != 0 && !x.fused && (x.rank < c.sensed.low || x.rank > c.sensed.high)
+	}
 	if c.canCheckRange() && slices.ContainsFunc(c.commits, outOfRange) {
 		return "the selected input lay outside the correct sensors' range"
 	}
-	return ""
+	return c.compareFields().wrong
 }

@@ -37,6 +37,8 @@ var evidenceText = map[string]string{
 	record.CauseSilent:      "sent nothing that arrived in time",
 	record.CauseOutvoted:    "sent an output that was outvoted",
 	record.CausePlane:       "lost frames that another plane delivered",
+	record.CauseScreened:    "sent a value that the app's screen rejected",
+	record.CauseHung:        "sent a value on which a step did not return, or was left out after one",
 	record.CauseAppError:    "its app returned an error",
 	record.CauseAppPanic:    "its app panicked",
 	record.CauseAppTimeout:  "its app did not return",

@@ -129,12 +129,13 @@ func (t *taskChecker) add(e *record.Event) {
 		t.addOverturned(e)
 	case record.Timed:
 		t.addTimed(e)
-	case record.Sensed, record.Committed, record.Acted, record.Missed, record.Waited, record.Noticed:
+	case record.Sensed, record.Committed, record.Acted, record.Missed, record.Waited, record.Noticed,
+		record.SensedField, record.InputField:
 		if e.Cycle < t.next {
 			t.overdueEvents++
 			return
 		}
-		t.ranked = t.ranked || e.Rank != 0
+		t.ranked = t.ranked || e.Rank != 0 && (e.Kind == record.Sensed || e.Kind == record.Committed)
 		if e.Kind == record.Sensed && t.isExcusedSensor(e.Node, e.Cycle) {
 			c := t.cycle(e.Cycle)
 			c.recorded[sensorRole] = append(c.recorded[sensorRole], e.Node)

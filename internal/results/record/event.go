@@ -13,12 +13,17 @@ type Kind string
 const (
 	// Sensed means that a sensor read the value Input, whose rank is Rank.
 	Sensed Kind = "sensed"
+	// SensedField and InputField give the field with the index Count of a sensor's value, and of a replica's input.
+	// They exist if the app declares its fields. FieldNumber decodes Rank and Cause.
+	SensedField Kind = "sensed field"
+	InputField  Kind = "input field"
 	// Sent means that the node's last frame of Round was sent, or discarded as too late, at the time At.
 	// Early is how long before its latest time the send was scheduled.
 	Sent Kind = "sent"
 	// Committed means that a replica selected Input with rank Rank, produced Output, and ended
 	// the cycle in State. At is when the last sensor value arrived. Took is how long its slowest step took,
 	// which only real hosts measure. Early is how long before the close of the sensors' round it decided.
+	// Cause is CauseFused if the app made Input of several values.
 	Committed Kind = "committed"
 	// Overturned means that a replica decided early, and that later frames changed the value of the sensor Peer.
 	Overturned Kind = "overturned"
@@ -67,6 +72,12 @@ const (
 	CauseAppTimeout      = "app timed out"
 )
 
+// CauseFused marks a Committed event whose input was fused, and CauseNaN a field that is not a number.
+const (
+	CauseFused = "fused"
+	CauseNaN   = "nan"
+)
+
 // CauseStale marks an Outside or Delayed frame that a stalled plane seems to have held back, while
 // its sender's messages came in time by another.
 const CauseStale = "stale"
@@ -83,7 +94,9 @@ const (
 	CauseEquivocated = "equivocated"
 	CauseSilent      = "silent"
 	CauseOutvoted    = "outvoted"
-	CausePlane       = "plane" // one plane lost frames that another delivered
+	CausePlane       = "plane"    // one plane lost frames that another delivered
+	CauseScreened    = "screened" // the app rejected the value
+	CauseHung        = "hung"     // an eager step on the value did not return, or the sensor was left out after one
 )
 
 // BatchCycles is how many cycles a Noticed or Timed event covers at most. A batch begins at a multiple of it.

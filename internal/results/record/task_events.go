@@ -1,6 +1,9 @@
 package record
 
-import "time"
+import (
+	"math"
+	"time"
+)
 
 // These constructors say which fields of an Event each Kind uses. The caller adds
 // Node and Task. All times count from the start of the cycle. None allocates.
@@ -8,6 +11,22 @@ import "time"
 // NewSensed records the value that a sensor read, and its rank.
 func NewSensed(cycle int64, value []byte, rank float64) Event {
 	return Event{Kind: Sensed, Cycle: cycle, Input: Sum(value), Rank: rank}
+}
+
+// NewField records one field of a value. The kind is SensedField or InputField.
+func NewField(kind Kind, cycle int64, index int, number float64) Event {
+	if math.IsNaN(number) {
+		return Event{Kind: kind, Cycle: cycle, Count: int64(index), Cause: CauseNaN}
+	}
+	return Event{Kind: kind, Cycle: cycle, Count: int64(index), Rank: Finite(number)}
+}
+
+// FieldNumber returns the number that NewField was given, with the largest finite one in place of an infinity.
+func (e *Event) FieldNumber() float64 {
+	if e.Cause == CauseNaN {
+		return math.NaN()
+	}
+	return e.Rank
 }
 
 // NewSent records when the last frame of a round left, or was discarded as stale.
@@ -20,6 +39,7 @@ type Commit struct {
 	InputsArrived time.Duration // when the last sensor value arrived
 	Input         Digest        // the selected sensor value
 	Rank          float64       // of Input
+	Fused         bool          // Input was made of several values
 	Output, State Digest
 	Adopted       bool          // State came from the peers
 	Took          time.Duration // the slowest step; 0 in simulated time
@@ -28,11 +48,15 @@ type Commit struct {
 
 // NewCommitted records how a replica ended a cycle.
 func NewCommitted(cycle int64, c Commit) Event {
-	return Event{
+	e := Event{
 		Kind: Committed, Cycle: cycle, At: c.InputsArrived,
 		Input: c.Input, Rank: c.Rank, Output: c.Output, State: c.State, Adopted: c.Adopted, Took: c.Took,
 		Early: c.Early,
 	}
+	if c.Fused {
+		e.Cause = CauseFused
+	}
+	return e
 }
 
 // NewOverturned records that a sensor's value changed after an early decision.

@@ -97,15 +97,7 @@ func (c *controller) Select(values [][]byte) (int, error) {
 	if c.noSelection {
 		return 0, watchdog.ErrNoSelection
 	}
-	c.values = c.values[:0]
-	for _, value := range values {
-		if value == nil {
-			c.values = append(c.values, make([]byte, 1+c.sensorBytes)...)
-		} else {
-			c.values = append(append(c.values, 1), value...)
-		}
-	}
-	body, err := c.call(selection, 0, 4, c.state, c.values)
+	body, err := c.call(selection, 0, 4, c.state, c.pack(values))
 	c.noSelection = errors.Is(err, errUnknownRequest)
 	if c.noSelection {
 		return 0, watchdog.ErrNoSelection
@@ -114,4 +106,17 @@ func (c *controller) Select(values [][]byte) (int, error) {
 		return 0, err
 	}
 	return int(int32(binary.BigEndian.Uint32(body))), nil
+}
+
+// pack encodes the sensors' values for a request. The result is valid until the next call.
+func (c *controller) pack(values [][]byte) []byte {
+	c.values = c.values[:0]
+	for _, value := range values {
+		if value == nil {
+			c.values = append(c.values, make([]byte, 1+c.sensorBytes)...)
+		} else {
+			c.values = append(append(c.values, 1), value...)
+		}
+	}
+	return c.values
 }

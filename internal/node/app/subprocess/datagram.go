@@ -27,6 +27,9 @@ const (
 	step
 	selection
 	act
+	ranking
+	screening
+	fusion
 )
 
 // The statuses of a reply.
@@ -34,6 +37,9 @@ const (
 	statusDone = iota
 	statusFailed
 	statusUnknown
+	// statusOptions is success, in a reply to hello whose body ends with options. An
+	// xtplan that knows no options refuses it, and so cannot run the program without them.
+	statusOptions
 )
 
 type header struct {
@@ -53,6 +59,7 @@ var (
 )
 
 // parseReply checks the reply to a request and returns its body, which must have the given size.
+// Only a reply to hello may be longer, by its options.
 func parseReply(reply []byte, request header, size int) ([]byte, error) {
 	if len(reply) < headerBytes {
 		return nil, fmt.Errorf("the reply has %d bytes, and its header alone takes %d", len(reply), headerBytes)
@@ -68,6 +75,12 @@ func parseReply(reply []byte, request header, size int) ([]byte, error) {
 		return nil, fmt.Errorf("the program says: %s", printable(body[:min(len(body), maxErrorBytes)]))
 	case reply[2] == statusUnknown:
 		return nil, errUnknownRequest
+	case reply[2] == statusOptions && request.kind == hello:
+		if len(body) <= size {
+			return nil, fmt.Errorf("the reply has status 3 and %d bytes after its header, "+
+				"and the task's sizes call for %d and then the options", len(body), size)
+		}
+		return body, nil
 	case reply[2] != statusDone:
 		return nil, fmt.Errorf("the reply has status %d; use 0, 1 or 2", reply[2])
 	case len(body) != size:

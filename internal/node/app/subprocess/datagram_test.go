@@ -50,3 +50,20 @@ func FuzzParseReply(f *testing.F) {
 		}
 	})
 }
+
+func TestBadOptionsSayWhatIsWrong(t *testing.T) {
+	for text, want := range map[string]string{"\x10": "knows only", "\x0c>B": "choose one", "\x08": "needs the layout"} {
+		if _, err := parseOptions([]byte(text)); err == nil || !strings.Contains(err.Error(), want) {
+			t.Errorf("%q: got the error %v, want %q", text, err, want)
+		}
+	}
+}
+
+func FuzzParseOptions(f *testing.F) {
+	testenv.Seed(f, []byte("\x0a>3f"))
+	f.Fuzz(func(t *testing.T, text []byte) {
+		if o, err := parseOptions(text); err == nil && (o.bits > allOptions || o.has(optionMedian) && o.fields == "") {
+			t.Fatalf("accepted %+v", o)
+		}
+	})
+}

@@ -44,8 +44,10 @@ func (p *process) stop(grace time.Duration) {
 // program is a command that is restarted whenever it exits.
 type program struct {
 	command         string
-	helloBody       []byte // the body of the hello request
-	helloReplyBytes int    // the size of the body of the reply to the hello request
+	helloBody       []byte  // the body of the hello request
+	helloReplyBytes int     // the size of the body of the reply to the hello request, without options
+	options         options // as declared at the first start
+	started         bool    // the program has answered a hello request
 
 	id                uint32 // the id of the latest request
 	request, reply    []byte
@@ -67,7 +69,7 @@ func (p *program) start() (answer []byte, err error) {
 	}
 	p.lock.Unlock()
 	if err == nil {
-		if answer, err = p.exchange(hello, 0, p.helloReplyBytes, p.helloBody); err != nil {
+		if answer, err = p.greet(); err != nil {
 			p.stop(exitTimeout)
 		}
 	}
@@ -75,6 +77,24 @@ func (p *program) start() (answer []byte, err error) {
 		return nil, fmt.Errorf("start %s: %w", p.command, err)
 	}
 	return answer, nil
+}
+
+// greet sends the hello request, and returns the reply's body without the options.
+func (p *program) greet() ([]byte, error) {
+	body, err := p.exchange(hello, 0, p.helloReplyBytes, p.helloBody)
+	if err != nil {
+		return nil, err
+	}
+	declared, err := parseOptions(body[p.helloReplyBytes:])
+	switch {
+	case err != nil:
+		return nil, err
+	case !p.started:
+		p.options, p.started = declared, true
+	case declared != p.options:
+		return nil, errors.New("the program declares other options than at its first start")
+	}
+	return body[:p.helloReplyBytes], nil
 }
 
 // call sends a request, after restarting the program if necessary. It returns the reply's
@@ -92,8 +112,8 @@ func (p *program) call(k kind, cycle int64, size int, parts ...[]byte) ([]byte, 
 		}
 	}
 	body, err := p.exchange(k, cycle, size, parts...)
-	// A selection does not reset the backoff. Otherwise a program that exits in every step would never be delayed.
-	if err == nil && k != selection {
+	// Only a cycle's last request resets the backoff. Otherwise a program that exits in it would never be delayed.
+	if err == nil && (k == step || k == act || k == read) {
 		p.callsUntilRestart, p.backoffCalls = 0, 0
 	}
 	return body, err
@@ -155,6 +175,13 @@ func (p *program) stop(grace time.Duration) {
 func (p *program) Close() error {
 	p.stop(exitTimeout)
 	return nil
+}
+
+// Ended implements watchdog.Ender.
+func (p *program) Ended() bool {
+	p.lock.Lock()
+	defer p.lock.Unlock()
+	return p.running == nil
 }
 
 // Interrupt implements watchdog.Interrupter.

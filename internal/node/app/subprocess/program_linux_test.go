@@ -2,7 +2,9 @@ package subprocess
 
 import (
 	"bytes"
+	"encoding/binary"
 	"errors"
+	"math"
 	"os"
 	"runtime"
 	"slices"
@@ -18,8 +20,12 @@ import (
 )
 
 func TestMain(m *testing.M) {
-	if os.Args[len(os.Args)-1] == "serve" {
+	switch os.Args[len(os.Args)-1] {
+	case "serve":
 		serve()
+		return
+	case "serve-options":
+		serveOptions()
 		return
 	}
 	m.Run()
@@ -130,5 +136,90 @@ func TestTheThreadThatStartsAProgramLeavesRealtime(t *testing.T) {
 	}
 	if attr, err := unix.SchedGetAttr(0, 0); err != nil || attr.Policy != unix.SCHED_NORMAL {
 		t.Fatal(attr, err)
+	}
+}
+
+// serveOptions is a sensor that reads 9, or a controller with the state 5. It ranks
+// values in reverse, rejects those below its state, and fuses them to their sum.
+func serveOptions() {
+	socket := os.NewFile(3, "socket")
+	buffer := make([]byte, maxDatagram)
+	for n, err := socket.Read(buffer); err == nil; n, err = socket.Read(buffer) {
+		reply := slices.Clone(buffer[:headerBytes])
+		switch body := buffer[headerBytes:n]; reply[1] {
+		case 1:
+			reply[2] = 3
+			if body[3] == 2 {
+				reply = append(reply, 5)
+			}
+			reply = append(reply, 1|2|4, '>', 'B')
+		case 2:
+			reply = append(reply, 9)
+		case 6:
+			reply = binary.BigEndian.AppendUint64(reply, math.Float64bits(-float64(body[0])))
+		case 7:
+			reply = append(reply, min(1, body[1]/body[0]))
+		case 8:
+			reply = append(reply, body[1]|body[3], body[2]+body[4])
+		}
+		_, _ = socket.Write(reply)
+	}
+}
+
+func TestAProgramCanRankScreenAndFuse(t *testing.T) {
+	task := replica.Task{Sensors: 2, SensorBytes: 1, OutputBytes: 1, StateBytes: 1}
+	program, limits := app{"test", "'" + os.Args[0] + "' serve-options"}, watchdog.Limits{Call: time.Minute}
+	c, state, err := watchdog.NewController(program, task, limits)
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer c.Close()
+	if !bytes.Equal(state, []byte{5}) || len(c.Fields) != 1 {
+		t.Errorf("got the state %v and %d fields, want 5 and 1", state, len(c.Fields))
+	}
+	if rank, err := c.Rank([]byte{7}); rank != -7 || err != nil {
+		t.Errorf("got the rank %v, %v; want -7", rank, err)
+	}
+	for value, want := range map[byte]bool{4: false, 6: true} {
+		if ok, err := c.Screen(state, []byte{value}); ok != want || err != nil {
+			t.Errorf("screening %d gave %v, %v; want %v", value, ok, err, want)
+		}
+	}
+	input := []byte{0}
+	if ok, err := c.Fuse(state, [][]byte{{3}, {4}}, input); !ok || err != nil || input[0] != 7 {
+		t.Errorf("fusing gave %v, %v, %v; want 7", input, ok, err)
+	}
+	if ok, err := c.Fuse(state, [][]byte{nil, nil}, input); ok || err != nil {
+		t.Errorf("fusing nothing gave %v, %v; want a skipped cycle", ok, err)
+	}
+	sensor, err := watchdog.NewSensor(program, task, 0, limits)
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer sensor.Close()
+	_, err = sensor.Read(0)
+	if rank, ok := sensor.Rank(); rank != -9 || !ok || err != nil {
+		t.Errorf("the sensor's value has the rank %v, %v, %v; want -9", rank, ok, err)
+	}
+}
+
+func TestAProgramWithoutOptionsGetsNoOptionalRequest(t *testing.T) {
+	if c, _ := open(t); c.Ranks() || c.Screens() || c.Fuses() {
+		t.Fatalf("ranks: %v, screens: %v, fuses: %v", c.Ranks(), c.Screens(), c.Fuses())
+	}
+}
+
+func TestAnAbandonedProgramLeavesNoProcess(t *testing.T) {
+	for _, input := range []byte{hang, die} {
+		c, execute := open(t)
+		if input == hang {
+			c.Call = 20 * time.Millisecond
+		}
+		if _, err := execute(input); err == nil || c.Usable() {
+			t.Fatalf("after the input %d and the error %v, the controller counts as usable", input, err)
+		}
+		for c.Abandon(func(work func()) { work() }); !c.Gone(); {
+			time.Sleep(time.Millisecond)
+		}
 	}
 }

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"time"
 
+	"github.com/xtplan/xtplan/internal/node/app/fields"
 	"github.com/xtplan/xtplan/replica"
 )
 
@@ -20,6 +21,10 @@ func Build[P comparable](constructor func() (P, error)) (part P, err error) {
 // Device wraps an app's sensor or actuator with a watchdog.
 type Device struct {
 	*worker
+	// Fields is what the app declares of a sensor's values.
+	Fields  []fields.Field
+	ranker  func(value []byte) (float64, error) // may be nil
+	rank    float64
 	cycle   int64
 	latency time.Duration
 	buffer  []byte
@@ -33,7 +38,18 @@ func NewSensor(app replica.App, task replica.Task, index int, limits Limits) (*D
 		return nil, err
 	}
 	d := &Device{worker: newWorker(sensor, limits), buffer: make([]byte, task.SensorBytes)}
-	d.call = func() error { return sensor.Read(d.cycle, d.buffer) }
+	options, declared, err := optionsOf(app, task, sensor)
+	if err != nil {
+		return nil, errors.Join(err, d.Close())
+	}
+	d.Fields, d.ranker = declared, options.Rank
+	d.call = func() error {
+		err := sensor.Read(d.cycle, d.buffer)
+		if err == nil && d.ranker != nil {
+			d.rank, err = d.ranker(d.buffer)
+		}
+		return err
+	}
 	return d, nil
 }
 
@@ -62,6 +78,9 @@ func (d *Device) Read(cycle int64) ([]byte, error) {
 	}
 	return d.buffer, nil
 }
+
+// Rank returns the rank of the value that Read has just returned, if the sensor itself gives one.
+func (d *Device) Rank() (rank float64, ok bool) { return d.rank, d.ranker != nil }
 
 // Act passes an output to the actuator. It keeps no reference to output.
 func (d *Device) Act(cycle int64, latency time.Duration, output []byte) error {

@@ -45,6 +45,12 @@ type worker struct {
 	timer    *time.Timer
 	thread   thread
 	closed   bool
+
+	slotTimer       *time.Timer
+	slotEnded       chan struct{}
+	overdueSince    time.Time
+	returnedAt      time.Time // of the last call, if Realtime
+	abandoned, gone atomic.Bool
 }
 
 func newWorker(part any, limits Limits) *worker {
@@ -63,8 +69,13 @@ func newWorker(part any, limits Limits) *worker {
 		}
 		close(ready)
 		for call := range w.calls {
-			w.result <- callAndRecover(call)
+			err := callAndRecover(call)
+			if limits.Realtime {
+				w.returnedAt = time.Now()
+			}
+			w.result <- err
 		}
+		w.closeIfAbandoned()
 	}()
 	<-ready
 	return w
@@ -90,18 +101,33 @@ func (w *worker) runCall(call func() error, timeout time.Duration) error {
 	if w.Call == 0 {
 		return call()
 	}
+	w.dispatch(call)
+	if returned, err := w.await(timeout); returned {
+		return err
+	}
+	return w.timeOut(timeout)
+}
+
+func (w *worker) dispatch(call func() error) {
 	if w.Realtime {
 		w.thread.copyCallerSettings()
 	}
 	w.calls <- call
+}
+
+func (w *worker) await(timeout time.Duration) (returned bool, err error) {
 	for range timeoutSlices {
 		w.timer.Reset(timeout / timeoutSlices)
 		select {
 		case err := <-w.result:
-			return err
+			return true, err
 		case <-w.timer.C:
 		}
 	}
+	return false, nil
+}
+
+func (w *worker) timeOut(timeout time.Duration) error {
 	w.timedOut.Store(true)
 	if w.Realtime {
 		w.thread.demote()
