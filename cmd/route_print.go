@@ -21,7 +21,7 @@ import (
 func printRouteSummary(w io.Writer, p *plan.Plan, proof verify.Result, violated func(task string) bool, path string) {
 	topo := p.Topology
 	fmt.Fprintf(w, "%s: %s of %s, tolerating %s in each role and %s\n", topo.Name,
-		countOf(topo.Network.Planes, "plane", "planes"), countOf(len(topo.Network.Switches), "switch", "switches"),
+		countOf(topo.Network.Planes, "plane", "planes"), switchesPerPlane(&topo.Network),
 		countOf(topo.Tolerate.Nodes, "faulty node", "faulty nodes"),
 		countOf(topo.Tolerate.Switches, "faulty switch", "faulty switches"))
 	fmt.Fprintln(w, timingLine(proof))
@@ -73,6 +73,24 @@ func printRouteSummary(w io.Writer, p *plan.Plan, proof verify.Result, violated 
 		facts = append(facts, []string{"Plan", path})
 	}
 	printAligned(w, "ll", facts)
+}
+
+// switchesPerPlane returns "7 switches", or "7 and 8 switches" if the planes differ in their number.
+func switchesPerPlane(net *topology.Network) string {
+	counts := make([]int, net.Planes)
+	for plane := range counts {
+		for _, position := range net.Switches {
+			if net.SwitchAt(position).Planes.Has(plane) {
+				counts[plane]++
+			}
+		}
+	}
+	if slices.Min(counts) == slices.Max(counts) {
+		return countOf(counts[0], "switch", "switches")
+	}
+	last := len(counts) - 1
+	others := strings.ReplaceAll(strings.Trim(fmt.Sprint(counts[:last]), "[]"), " ", ", ")
+	return fmt.Sprintf("%s and %d switches", others, counts[last])
 }
 
 func printCrossLinks(w io.Writer, p *plan.Plan) {
@@ -178,6 +196,10 @@ func printSwitchTables(w io.Writer, p *plan.Plan) {
 		for _, port := range s.Ports {
 			peers[port.Port] = port.Peer
 			ports = append(ports, fmt.Sprintf("%d=%s", port.Port, port.Peer))
+		}
+		position, _, _ := strings.Cut(s.Name, "@")
+		if count := p.Topology.Network.Hardware[position].Ports; count != 0 {
+			ports = append(ports, fmt.Sprintf("(%d of %d free)", count-len(s.Ports), count))
 		}
 		fmt.Fprintf(w, "\n%s  ports %s\n", s.Name, strings.Join(ports, " "))
 		rows := [][]string{{"", "VL", "FROM", "TO", "ACTIONS"}}

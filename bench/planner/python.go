@@ -7,9 +7,11 @@ import (
 	"fmt"
 	"os"
 	"os/exec"
+	"slices"
 	"time"
 
 	"github.com/xtplan/xtplan/planner/plan"
+	"github.com/xtplan/xtplan/planner/topology"
 )
 
 //go:embed paper_method.py
@@ -77,4 +79,11 @@ func problemOf(p *plan.Plan) map[string]any {
 		"never":     append([]string{}, net.CrossLinks.Never...),
 		"overhead":  net.SwitchDelay + time.Duration(net.Planes-1)*net.CrossLinkDelay,
 	}
+}
+
+// hasOwnDelays reports whether a switch has a latency of its own, or a node's cable a propagation time.
+func hasOwnDelays(topo *topology.Topology) bool {
+	net := &topo.Network
+	return slices.ContainsFunc(net.Switches, func(name string) bool { return net.Hardware[name].Latency != 0 }) ||
+		slices.ContainsFunc(topo.Nodes, func(node topology.Node) bool { return node.Propagation != 0 })
 }

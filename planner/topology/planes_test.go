@@ -103,3 +103,26 @@ func TestAMistakeInThePlanesIsReportedOnceWithItsPlace(t *testing.T) {
 		}
 	}
 }
+
+func TestWarningsFollowEachPlaneAndEachPartsDelays(t *testing.T) {
+	spread := strings.NewReplacer("fc3: mid", "fc3: {at: {A: mid, B: fwd}}").Replace(unlikePlanes)
+	for _, c := range [][3]string{
+		{"", "", ""},
+		{"fc3: {at: {A: mid, B: fwd}}", "fc3: mid", "replicas fc2 and fc3 both at mid"},
+		{"propagation: 1us}", "planes: [A]}", ""},
+		{"{at: fwd, port: 4, propagation: 1us}", "{at: mid, planes: [A]}", "2 sensors on the one switch at mid on plane A"},
+		{"propagation: 1us", "propagation: 600us", "from imu1 to its switch is planned with 500us"},
+		{"propagation: 1us", "propagation: 990us", "from fwd to imu1 is planned with 1ms, but switch_latency and"},
+		{"latency: 30us", "latency: 600us", "a cross-link at mid is planned with 500us, but the latency of mid"},
+		{"latency: 30us", "latency: 2ms", "between fwd and mid is planned with 1ms, but the latency of mid"},
+		{"latency: 30us", "latency: 2ms", "from mid to imu2 is planned with 1ms"},
+	} {
+		topo, err := topology.Parse("t.yaml", []byte(strings.Replace(spread, c[0], c[1], 1)))
+		if err != nil {
+			t.Fatalf("with %q: %v", c[1], err)
+		}
+		if got := strings.Join(topo.Warnings(), "\n"); !strings.Contains(got, c[2]) || c[2] == "" && got != "" {
+			t.Errorf("with %q, want the warning %q, got %q", c[1], c[2], got)
+		}
+	}
+}

@@ -6,7 +6,6 @@ import (
 	"strings"
 
 	"github.com/xtplan/xtplan/internal/contract/protocols"
-	"github.com/xtplan/xtplan/internal/input/units"
 )
 
 // maxWarnings keeps a large design's warnings from hiding its result.
@@ -17,18 +16,33 @@ func (t *Topology) Warnings() []string {
 	if t.Plannable() != nil {
 		return nil
 	}
-	position := make(map[string]string, len(t.Nodes))
-	for _, node := range t.Nodes {
-		position[node.Name] = node.Position
-	}
+	position, onlySwitch := t.placesOfNodes()
 	warnings := slices.Concat(t.idleNodes(), t.impossibleDelays(), t.timingWarnings(), t.similarNames())
 	for i := range t.Tasks {
 		task := &t.Tasks[i]
 		warnings = append(warnings, t.colocatedReplicas(task, position)...)
-		warnings = append(warnings, t.colocatedNodes(task, "sensors", task.Sensors, position)...)
-		warnings = append(warnings, t.colocatedNodes(task, "actuators", task.Actuators, position)...)
+		warnings = append(warnings, t.colocatedNodes(task, "sensors", task.Sensors, position, onlySwitch)...)
+		warnings = append(warnings, t.colocatedNodes(task, "actuators", task.Actuators, position, onlySwitch)...)
 	}
 	return truncate(warnings, maxWarnings)
+}
+
+// placesOfNodes returns the position of each node whose cables all lead to one, and describes
+// the switch of each node that has only one cable.
+func (t *Topology) placesOfNodes() (position, onlySwitch map[string]string) {
+	position, onlySwitch = make(map[string]string, len(t.Nodes)), map[string]string{}
+	for _, node := range t.Nodes {
+		if node.moves() {
+			continue
+		}
+		position[node.Name] = node.Position
+		if planes := t.Network.PlanesOfNode(&node); t.Network.Planes == 1 {
+			onlySwitch[node.Name] = node.Position
+		} else if len(planes.Names()) == 1 {
+			onlySwitch[node.Name] = node.Position + " on " + planes.text()
+		}
+	}
+	return position, onlySwitch
 }
 
 func truncate(list []string, shown int) []string {
@@ -47,7 +61,7 @@ func (t *Topology) colocatedReplicas(task *Task, position map[string]string) (wa
 	first := map[string]string{}
 	for _, replica := range slices.Concat(task.Replicas, task.Spares[:drawn]) {
 		at := position[replica]
-		if first[at] == "" {
+		if at == "" || first[at] == "" {
 			first[at] = replica
 			continue
 		}
@@ -58,24 +72,28 @@ func (t *Topology) colocatedReplicas(task *Task, position map[string]string) (wa
 }
 
 // colocatedNodes warns of sensors or actuators at the same position. It is more lenient than
-// colocatedReplicas, because their function dictates their location. With a second plane, no
-// single switch can cut them off.
-func (t *Topology) colocatedNodes(task *Task, role string, nodes []string, position map[string]string) []string {
+// colocatedReplicas, because their function dictates their location. No single switch can cut
+// off one that has a second cable.
+func (t *Topology) colocatedNodes(
+	task *Task, role string, nodes []string, position, onlySwitch map[string]string,
+) []string {
 	f, here := t.Tolerate.Nodes, map[string]int{}
 	if f == 0 {
 		return nil
 	}
+	behind := map[string]int{}
 	for _, node := range nodes {
 		here[position[node]]++
+		behind[onlySwitch[node]]++
 	}
 	for _, node := range nodes {
-		switch at := position[node]; {
-		case here[at] == len(nodes):
+		switch at, only := position[node], onlySwitch[node]; {
+		case at != "" && here[at] == len(nodes):
 			return []string{fmt.Sprintf("task %q has all its %s at %s; damage in that one place can take them all, "+
 				"so spread them out", task.Name, role, at)}
-		case here[at] > f && t.Network.Planes == 1:
+		case only != "" && behind[only] > f:
 			return []string{fmt.Sprintf("task %q has %d %s on the one switch at %s, and tolerates %d faulty; "+
-				"move some, or add a plane", task.Name, here[at], role, at, f)}
+				"move some, or cable them to a second plane", task.Name, behind[only], role, only, f)}
 		}
 	}
 	return nil
@@ -115,22 +133,6 @@ func (t *Topology) idleNodes() []string {
 	return []string{
 		"no task or flow uses " + strings.Join(truncate(idle, 8), ", ") + "; such a node can neither send nor receive",
 	}
-}
-
-// impossibleDelays warns of link delays that the hardware exceeds even without queueing.
-// Only the timing of tasks depends on these delays.
-func (t *Topology) impossibleDelays() (warnings []string) {
-	if len(t.Tasks) == 0 || t.Network.Timing == Derived {
-		return nil
-	}
-	for _, link := range t.Network.Links {
-		if least := t.Network.SwitchLatency + link.Propagation; link.Delay < least {
-			warnings = append(warnings, fmt.Sprintf("the hop between %s and %s is planned with %s, but "+
-				"switch_latency and propagation alone take %s; raise its delay",
-				link.Between[0], link.Between[1], units.Duration(link.Delay), units.Duration(least)))
-		}
-	}
-	return warnings
 }
 
 func (t *Topology) similarNames() (warnings []string) {

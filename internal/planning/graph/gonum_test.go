@@ -145,3 +145,24 @@ func BenchmarkTree(b *testing.B) {
 		}
 	})
 }
+
+func TestFromOthersMatchesTryingEveryOrigin(t *testing.T) {
+	for seed := range uint64(200) {
+		g, rng := randomGraph(seed, 20), rand.New(rand.NewPCG(seed, 2))
+		origins, start := rng.Perm(20)[:1+rng.IntN(20)], make([]time.Duration, 20)
+		for _, origin := range origins {
+			start[origin] = time.Duration(rng.IntN(8)) * time.Millisecond
+		}
+		for at, got := range g.FromOthers(origins, start) {
+			want := Unreachable
+			for _, origin := range origins {
+				if origin != at {
+					want = min(want, start[origin]+g.Delay[origin][at])
+				}
+			}
+			if got != want {
+				t.Fatalf("seed %d: position %d is reached after %s, want %s", seed, at, got, want)
+			}
+		}
+	}
+}

@@ -39,7 +39,7 @@ func (n *network) convert() (*topology.Topology, error) {
 	if err := n.checkPorts(); err != nil {
 		return nil, err
 	}
-	t.Network.Rate, t.Network.SwitchLatency = n.resolveRates(), n.switchLatencyWithCables()
+	t.Network.Rate, t.Network.SwitchLatency = n.resolveRates(), n.leastSwitchLatency()
 	t.Network.Queueing = n.queueing
 	n.addDevicesAndLinks(t, uplinks)
 	var err error
@@ -82,41 +82,37 @@ func (n *network) resolveRates() int64 {
 	return mostCommon
 }
 
-// switchLatencyWithCables returns the latency of the slowest switch, plus twice the longest
-// propagation time of a node's cable. A topology has no field for that time, and the
-// sum is safe because every route has two such cables and at least one switch.
-func (n *network) switchLatencyWithCables() time.Duration {
-	var longest, propagation time.Duration
+// leastSwitchLatency returns the latency of the quickest switch. The others get one of their own.
+func (n *network) leastSwitchLatency() time.Duration {
+	var latencies []time.Duration
 	for _, d := range n.devices {
-		if !d.station {
-			longest = max(longest, d.latency)
+		if !d.station && !d.passive {
+			latencies = append(latencies, d.latency)
 		}
 	}
-	for _, d := range n.devices {
-		if !d.station && d.latency < longest {
-			n.note("switches given the latency of the slowest, "+units.Duration(longest), printable(d.name))
-		}
+	if len(latencies) == 0 {
+		return 0
 	}
-	for _, c := range n.cables {
-		if c.ends[0].station && c.propagation > 0 {
-			propagation = max(propagation, c.propagation)
-			n.note("nodes' cables with a propagation time, of which twice the longest is added to switch_latency",
-				c.String())
-		}
-	}
-	return longest + 2*propagation
+	return slices.Min(latencies)
 }
 
 // addDevicesAndLinks fills in the topology's nodes, switches and links.
 func (n *network) addDevicesAndLinks(t *topology.Topology, uplinks map[*device]*cable) {
 	for _, d := range n.devices {
 		if c := uplinks[d]; c != nil {
-			t.Nodes = append(t.Nodes, topology.Node{Name: d.name, Position: c.ends[1].name, Rate: c.rate})
+			t.Nodes = append(t.Nodes, topology.Node{
+				Name: d.name, Position: c.ends[1].name, Rate: c.rate, Propagation: c.propagation,
+			})
 			continue
 		}
 		t.Network.Switches = append(t.Network.Switches, d.name)
 		if d.passive {
 			t.Network.Passive = append(t.Network.Passive, d.name)
+		} else if d.latency != t.Network.SwitchLatency {
+			if t.Network.Hardware == nil {
+				t.Network.Hardware = map[string]topology.Switch{}
+			}
+			t.Network.Hardware[d.name] = topology.Switch{Latency: d.latency}
 		}
 	}
 	for _, c := range n.cables {

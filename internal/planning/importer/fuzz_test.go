@@ -25,7 +25,7 @@ func checkImport(t *testing.T, texts ...string) {
 	}
 	text := err.Error()
 	if !startsWithFileName.MatchString(text) || strings.Contains(text, "read back") ||
-		strings.Contains(text, "valid topology") && !strings.Contains(text, "switch_latency is") {
+		strings.Contains(text, "valid topology") {
 		t.Error(err)
 	}
 }

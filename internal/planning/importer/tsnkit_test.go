@@ -58,8 +58,8 @@ func TestNamesInTablesSurviveTheirEncoding(t *testing.T) {
 func TestTSNKitValuesAreApproximatedConservatively(t *testing.T) {
 	expect(t, mustImport(t, edit(links, `(1, 0)",8,0.1,2000,50`, `(1, 0)",8,0.01,3000,70`)),
 		"rate: 10Mbps, propagation: 70ns", "switch_latency: 3us", "directions differ")
-	expect(t, mustImport(t, edit(links, `(2, 0)",8,1,2000,0`, `(2, 0)",8,1,2000,30`)), "switch_latency: 2.06us",
-		"twice the longest")
+	expect(t, mustImport(t, edit(links, `(2, 0)",8,1,2000,0`, `(2, 0)",8,1,2000,30`)), "switch_latency: 2us",
+		`"2": {at: "0", propagation: 30ns}`)
 	expect(t, mustImport(t, links, edit(streams, ",200,", ",3019,")), "bag: 166.666us", "jitter: 333.332us",
 		"burst of full frames")
 }

@@ -116,8 +116,8 @@ func TestUnsupportedWOPANetContentIsListedInNotes(t *testing.T) {
 		{edit(afdx, `<station `, `<station colour="red" `), "attributes of <station> left out [3]: colour (3 times)"},
 		{withElements("<cpu/>words"), "elements left out [1]: <cpu>", "text left out"},
 		{
-			edit(afdx, `"S2" tech-latency="16"`, `"S2" tech-latency="40"`), "slowest, 40us [2]: S1, S3",
-			"switch_latency: 40us",
+			edit(afdx, `"S2" tech-latency="16"`, `"S2" tech-latency="40"`), "switch_latency: 16us",
+			"switches:\n    - S1\n    - {name: S2, latency: 40us}\n    - S3\n",
 		},
 		{edit(afdx, `"log"/>
   <sw`, `"log" tech-latency="5"/><sw`), "tech-latency is left out", "switch_latency: 16us"},

@@ -114,7 +114,7 @@ func (w *yamlWriter) network(n *topology.Network) {
 	if n.Queueing != "" {
 		w.line("  queueing: %s", n.Queueing)
 	}
-	w.list("  ", "switches", n.Switches)
+	w.switches(n)
 	if n.Passive != nil {
 		w.list("  ", "passive", n.Passive)
 	}
@@ -123,18 +123,37 @@ func (w *yamlWriter) network(n *topology.Network) {
 	}
 	for _, link := range n.Links {
 		text := "[" + quoted(link.Between[0]) + ", " + quoted(link.Between[1]) + "]"
-		extras := ""
-		if link.Rate != n.Rate {
-			extras += ", rate: " + units.Rate(link.Rate)
-		}
-		if link.Propagation != 0 {
-			extras += ", propagation: " + units.Duration(link.Propagation)
-		}
-		if extras != "" {
-			text = "{between: " + text + extras + "}"
+		if facts := cableFacts(n, link.Rate, link.Propagation); facts != "" {
+			text = "{between: " + text + facts + "}"
 		}
 		w.line("    - %s", text)
 	}
+}
+
+func (w *yamlWriter) switches(n *topology.Network) {
+	if n.Hardware == nil {
+		w.list("  ", "switches", n.Switches)
+		return
+	}
+	w.line("  switches:")
+	for _, name := range n.Switches {
+		if latency := n.Hardware[name].Latency; latency != 0 {
+			w.line("    - {name: %s, latency: %s}", quoted(name), units.Duration(latency))
+		} else {
+			w.line("    - %s", quoted(name))
+		}
+	}
+}
+
+// cableFacts returns the keys of a cable that differ from their defaults, each after a comma.
+func cableFacts(n *topology.Network, rate int64, propagation time.Duration) (facts string) {
+	if rate != n.Rate {
+		facts += ", rate: " + units.Rate(rate)
+	}
+	if propagation != 0 {
+		facts += ", propagation: " + units.Duration(propagation)
+	}
+	return facts
 }
 
 func (w *yamlWriter) nodes(t *topology.Topology) {
@@ -145,8 +164,8 @@ func (w *yamlWriter) nodes(t *topology.Topology) {
 	w.line("\n# Each node, with its switch.\nnodes:")
 	for _, node := range t.Nodes {
 		at := quoted(node.Position)
-		if node.Rate != t.Network.Rate {
-			at = "{at: " + at + ", rate: " + units.Rate(node.Rate) + "}"
+		if facts := cableFacts(&t.Network, node.Rate, node.Propagation); facts != "" {
+			at = "{at: " + at + facts + "}"
 		}
 		w.line("  %s: %s", quoted(node.Name), at)
 	}
@@ -191,7 +210,9 @@ func readBack(text []byte, t *topology.Topology) (*topology.Topology, error) {
 	}
 	importedFields := func(t *topology.Topology) []any {
 		n := &t.Network
-		return []any{t.Name, n.Rate, n.SwitchLatency, n.Queueing, n.Switches, n.Passive, n.Links, t.Nodes, t.Flows}
+		return []any{
+			t.Name, n.Rate, n.SwitchLatency, n.Queueing, n.Switches, n.Hardware, n.Passive, n.Links, t.Nodes, t.Flows,
+		}
 	}
 	for i := range t.Network.Links {
 		t.Network.Links[i].Delay = read.Network.SwitchDelay

@@ -94,29 +94,18 @@ func targetsKey(byPlane [][]graph.Target) (key string) {
 func noWalks(positions int) []time.Duration { return slices.Repeat([]time.Duration{noWalk}, positions) }
 
 func (d *demand) computeHeads(p *Problem) {
-	if len(d.head) < p.Stops {
-		d.head = lengthBounds(p, d.delay, d.head[0])
+	if d.lanes == nil {
+		d.head = lengthBounds(p, p.Planes[0], d.head[0])
 	}
 }
 
 // lengthBounds extends the lengths at one end of a walk by one stop at a time, and returns
 // one row for each number of stops. The rows are lower bounds, because only consecutive
 // stops are required to differ.
-func lengthBounds(p *Problem, delays [][]time.Duration, end []time.Duration) [][]time.Duration {
+func lengthBounds(p *Problem, g *graph.Graph, end []time.Duration) [][]time.Duration {
 	rows := [][]time.Duration{end}
 	for len(rows) < p.Stops {
-		row := noWalks(len(end))
-		before := rows[len(rows)-1]
-		for _, at := range p.Usable {
-			least, delay := noWalk, delays[at]
-			for _, next := range p.Usable {
-				if next != at {
-					least = min(least, delay[next]+before[next])
-				}
-			}
-			row[at] = least
-		}
-		rows = append(rows, row)
+		rows = append(rows, g.FromOthers(p.Usable, rows[len(rows)-1]))
 	}
 	return rows
 }

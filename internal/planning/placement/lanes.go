@@ -83,8 +83,8 @@ func (b laneBuilder) headsOf(source Source) [][][]time.Duration {
 		for at := range row {
 			row[at] = first[at] + time.Duration(crossed)*b.Cross[at]
 		}
-		delay := b.Planes[b.after(source.Plane, crossed)].Delay
-		b.heads[source] = append(b.heads[source], lengthBounds(b.Problem, delay, row))
+		g := b.Planes[b.after(source.Plane, crossed)]
+		b.heads[source] = append(b.heads[source], lengthBounds(b.Problem, g, row))
 	}
 	return b.heads[source]
 }
@@ -101,7 +101,7 @@ func (b laneBuilder) tailsOf(task *Task, plane int) [][][]time.Duration {
 				fanOut[at] = max(fanOut[at], b.Cross[at]+tails[crossed+1][0][at])
 			}
 		}
-		tails[crossed] = lengthBounds(b.Problem, b.Planes[on].Delay, fanOut)
+		tails[crossed] = lengthBounds(b.Problem, b.Planes[on], fanOut)
 	}
 	return tails
 }

@@ -62,14 +62,21 @@ func (d *draft) solve(ctx context.Context, p *placementProblem) (lowerBound time
 	}
 	d.crossLinks = slices.Clone(d.crossLinks)
 	for t, channels := range p.channels {
+		exposed := exposure{}
 		for i, c := range channels {
 			if err := ctx.Err(); err != nil {
 				return 0, err
 			}
-			walks := result.Walks[t][i]
+			walks, isExposed := result.Walks[t][i], d.isExposed(c.stream)
+			if isExposed {
+				walks.Vias = d.leastExposed(c, walks.Vias, exposed)
+			}
 			route := d.graph.RouteVia(c.source, c.plane, walks.Vias, c.destinations)
 			d.setChannel(c.stream, c.plane, channel{route, walks.Length + p.fixedDelay})
 			d.crossLinks = append(d.crossLinks, route.Via...)
+			if isExposed {
+				d.expose(c, exposed)
+			}
 		}
 	}
 	slices.Sort(d.crossLinks)

@@ -71,17 +71,21 @@ func deliveries(p *plan.Plan, c plan.Channel) map[string]int {
 		if !isSwitch && vl == c.ArrivesAs() {
 			copies[to]++
 		}
+		peers := map[int]string{}
+		for _, port := range s.Ports {
+			peers[port.Port] = port.Peer
+		}
 		for _, rule := range s.Rules {
-			if rule.VL == vl && s.Ports[rule.In-1].Peer == from {
+			if rule.VL == vl && peers[rule.In] == from {
 				for _, out := range rule.Out {
-					send(to, s.Ports[out-1].Peer, cmp.Or(rule.SetVL, vl))
+					send(to, peers[out], cmp.Or(rule.SetVL, vl))
 				}
 			}
 		}
 	}
 	for _, node := range p.Topology.Nodes {
 		if node.Name == c.Source {
-			send(node.Name, node.Position+"@"+c.Plane, c.VL)
+			send(node.Name, p.Topology.Network.PositionOf(&node, int(c.Plane[0]-'A'))+"@"+c.Plane, c.VL)
 		}
 	}
 	return copies

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/xtplan/xtplan/internal/contract/layout"
 	"github.com/xtplan/xtplan/internal/contract/protocols"
 	"github.com/xtplan/xtplan/internal/contract/protospec"
 	"github.com/xtplan/xtplan/internal/planning/tables"
@@ -20,7 +21,7 @@ const maxPlacementSize = 4_000_000
 // checkIDs counts the channels before any is routed, because the number of peer channels
 // grows quadratically. A task on Auto is counted under the protocol with the fewest channels.
 func checkIDs(topo *topology.Topology) error {
-	need := len(topo.Flows)
+	need, places := len(topo.Flows), layout.Of(topo)
 	for _, spec := range topo.Tasks {
 		if spec.Protocol == topology.Auto {
 			spec.Protocol = topology.CrossTalk
@@ -38,6 +39,12 @@ func checkIDs(topo *topology.Topology) error {
 			streams += len(cycle.Replicas) * each
 		}
 		need += streams * topo.Network.Planes
+		for plane := range topo.Network.Planes {
+			need -= len(spec.Sensors) - len(places.OnPlane(spec.Sensors, plane))
+			if len(places.OnPlane(spec.Actuators, plane)) == 0 {
+				need -= len(cycle.Replicas)
+			}
+		}
 	}
 	return tables.CheckIDs(need)
 }

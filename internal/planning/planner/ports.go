@@ -13,6 +13,7 @@ import (
 	"github.com/xtplan/xtplan/internal/planning/placement"
 	"github.com/xtplan/xtplan/internal/planning/tables"
 	"github.com/xtplan/xtplan/planner/plan"
+	"github.com/xtplan/xtplan/planner/topology"
 )
 
 // whatIfSteps bounds the search that finds out what more ports would gain, to a fraction of a second.
@@ -39,29 +40,39 @@ func (d *draft) fullPositions() map[int]tables.Shortage {
 }
 
 // describeShortages says how many ports cross-links would take at those of the positions that are full.
-func describeShortages(full map[int]tables.Shortage, positions []int) string {
+func (d *draft) describeShortages(positions []int) string {
 	const most = 4
-	var each []string
+	var names, needs []string
+	full := d.fullPositions()
 	for _, at := range positions {
 		if s, isFull := full[at]; isFull {
-			each = append(each, fmt.Sprintf("%s would need %d ports and has %d", s.Switch, s.Need, s.Have))
+			names = append(names, d.graph.Names[at])
+			needs = append(needs, fmt.Sprintf("%s would need %d ports and has %d", s.Switch, s.Need, s.Have))
 		}
 	}
-	if len(each) > most {
-		each = append(each[:most], fmt.Sprintf("and %d more switches are full", len(each)-most))
+	if len(names) == 0 {
+		return ""
+	} else if len(names) > most {
+		names, needs = append(names[:most], fmt.Sprintf("and %d more", len(names)-most)), needs[:most]
 	}
-	return strings.Join(each, ", ")
+	return fmt.Sprintf("there is no room for cross-links at %s (%s); move some nodes to another switch",
+		strings.Join(names, ", "), strings.Join(needs, "; "))
+}
+
+// portsForbidPlacement reports whether only a lack of ports leaves too few positions for agreement.
+func (d *draft) portsForbidPlacement() bool {
+	joinable, stops := len(d.joinablePositions()), d.topo.Tolerate.Switches+1
+	return min(joinable, d.topo.Network.CrossLinks.Max) >= stops && joinable-len(d.fullPositions()) < stops
 }
 
 func (d *draft) explainNoPlacement(p *placement.Problem) error {
-	remedy := "raise cross_links.max, shorten cross_links.never, or add switches or links"
-	if full := d.fullPositions(); len(full) > 0 {
-		remedy = fmt.Sprintf("there is no room for cross-links where %s; move some nodes to another switch",
-			describeShortages(full, d.joinablePositions()))
+	if d.portsForbidPlacement() {
+		return noPlacementError(fmt.Sprintf("every sensor must reach %d cross-link positions, but %s",
+			p.Stops, d.describeShortages(d.joinablePositions())))
 	}
 	return noPlacementError(
-		fmt.Sprintf("every sensor must reach %d cross-link positions, and no choice of at most %d allows that; %s",
-			p.Stops, p.Budget, remedy))
+		fmt.Sprintf("every sensor must reach %d cross-link positions, and no choice of at most %d allows that; "+
+			"raise cross_links.max, shorten cross_links.never, or add switches or links", p.Stops, p.Budget))
 }
 
 // noPlacementError wraps placement.ErrNoPlacement in a message for the user.
@@ -71,9 +82,10 @@ func (e noPlacementError) Error() string { return string(e) }
 
 func (noPlacementError) Unwrap() error { return placement.ErrNoPlacement }
 
-// portWarnings reports a placement with a lower worst latency that only a lack of ports rules out.
+// portWarnings reports what a lack of ports costs: a lower worst latency, or a choice of protocol.
 func portWarnings(p *plan.Plan) []string {
-	if p.Topology.Tolerate.Switches == 0 || p.WorstLatency == 0 || !mayLackPorts(p) {
+	hasAuto := slices.ContainsFunc(p.Topology.Tasks, func(t topology.Task) bool { return t.Protocol == topology.Auto })
+	if p.Topology.Tolerate.Switches == 0 || p.WorstLatency == 0 && !hasAuto || !mayLackPorts(p) {
 		return nil
 	}
 	topo := *p.Topology
@@ -82,10 +94,17 @@ func portWarnings(p *plan.Plan) []string {
 		topo.Tasks[i].Protocol = task.Protocol
 	}
 	d := &draft{topo: &topo, graph: graph.New(&topo)}
-	full := d.fullPositions()
-	if len(full) == 0 || d.routeTasks(context.Background()) != nil {
+	if d.portsForbidPlacement() {
+		return []string{"auto cannot choose crosstalk, because " + d.describeShortages(d.joinablePositions())}
+	}
+	if p.WorstLatency == 0 || len(d.fullPositions()) == 0 || d.routeTasks(context.Background()) != nil {
 		return nil
 	}
+	return d.latencyLostToPorts(p)
+}
+
+// latencyLostToPorts looks for a placement that needs more ports, and beats every one that does not.
+func (d *draft) latencyLostToPorts(p *plan.Plan) []string {
 	problem := d.placementProblem(Options{StepLimit: whatIfSteps})
 	problem.Usable = d.joinablePositions()
 	result, err := placement.Solve(context.Background(), problem.Problem)
@@ -96,12 +115,13 @@ func portWarnings(p *plan.Plan) []string {
 	for _, walks := range slices.Concat(result.Walks...) {
 		worst = max(worst, walks.Length+problem.fixedDelay)
 	}
-	shortages := describeShortages(full, result.Positions)
-	if worst >= p.WorstLatency || shortages == "" {
+	shortages := d.describeShortages(result.Positions)
+	if worst >= p.LowerBound || shortages == "" {
 		return nil
 	}
-	return []string{fmt.Sprintf("a lack of ports costs latency: cross-links at %s would lower the worst from %s to %s, "+
-		"but %s; move some nodes to another switch", strings.Join(d.positionNames(result.Positions), ", "),
+	return []string{fmt.Sprintf(
+		"a lack of ports costs latency: the positions %s would lower the worst agreement from %s to %s, but %s",
+		strings.Join(d.positionNames(result.Positions), ", "),
 		units.Duration(p.WorstLatency), units.Duration(worst), shortages)}
 }
 

@@ -1,6 +1,7 @@
 package timeline
 
 import (
+	"slices"
 	"time"
 
 	"github.com/xtplan/xtplan/internal/contract/protospec"
@@ -33,8 +34,22 @@ func CostOf(topo *topology.Topology, task *topology.Task, t *plan.Task) Cost {
 			if r.Kind == plan.Agreement && topo.Network.DropDuplicates {
 				arriving = min(arriving, time.Duration(s.Sensors*topo.Network.Planes))
 			}
-			c.Bytes += int64(topo.Network.Planes) * int64(arriving) * int64(protospec.CableBytes(r))
+			frames := int64(topo.Network.Planes) * int64(arriving)
+			if r.Kind != plan.Peer {
+				frames -= int64(missingCables(topo, task.Sensors)) * int64(arriving) / int64(s.Sensors)
+			}
+			c.Bytes += frames * int64(protospec.CableBytes(r))
 		}
 	}
 	return c
+}
+
+// missingCables counts the cables that the given nodes lack to be on every plane.
+func missingCables(topo *topology.Topology, names []string) (missing int) {
+	for i := range topo.Nodes {
+		if node := &topo.Nodes[i]; slices.Contains(names, node.Name) {
+			missing += topo.Network.Planes - len(topo.Network.PlanesOfNode(node).Names())
+		}
+	}
+	return missing
 }
