@@ -99,6 +99,12 @@ func printAssumptions(w io.Writer, topo *topology.Topology) {
 	fmt.Fprintf(w, "%s: %s, f=%d (%s), g=%d, %s, frame loss %g, frame corruption %g; %s\n",
 		topo.Name, timing, topo.Tolerate.Nodes, strings.Join(faults, ", "), topo.Tolerate.Switches,
 		signatures, a.FrameLoss, a.FrameCorruption, goal)
+	for _, task := range topo.Tasks {
+		if own := topo.ToleranceOf(&task); task.Tolerate != (topology.TaskTolerance{}) {
+			fmt.Fprintf(w, "  %s has f=%d for its sensors, %d for its replicas and %d for its actuators\n",
+				task.Name, own.Sensors, own.Replicas, own.Actuators)
+		}
+	}
 }
 
 func printAdvice(w io.Writer, a advisor.Advice) {

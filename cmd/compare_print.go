@@ -68,7 +68,7 @@ func newCompareRow(c planner.Comparison, run *checker.Report) compareRow {
 		row.Cores = &t.Parallel
 		row.Processor = &c.Processor
 		row.Bytes = &c.Bytes
-		row.Bound, row.Margin = &t.Bound, new(t.Deadline-t.Bound)
+		row.Bound, row.Margin = new(t.EndToEnd()), new(t.Deadline-t.EndToEnd())
 		if protocols.Of(t.Protocol).Broadcast == protocols.ChosenPerTask {
 			row.Broadcast, row.Filtering = t.Broadcast, &t.Filtering
 		}

@@ -19,11 +19,14 @@ import (
 )
 
 func printRouteSummary(w io.Writer, p *plan.Plan, proof verify.Result, violated func(task string) bool, path string) {
-	topo := p.Topology
-	fmt.Fprintf(w, "%s: %s of %s, tolerating %s in each role and %s\n", topo.Name,
+	topo, exceptions := p.Topology, ""
+	if hasOwnTolerance(topo, proof.Tolerance) {
+		exceptions = ", except as stated below"
+	}
+	fmt.Fprintf(w, "%s: %s of %s, tolerating %s in each role and %s%s\n", topo.Name,
 		countOf(topo.Network.Planes, "plane", "planes"), switchesPerPlane(&topo.Network),
 		countOf(topo.Tolerate.Nodes, "faulty node", "faulty nodes"),
-		countOf(topo.Tolerate.Switches, "faulty switch", "faulty switches"))
+		countOf(topo.Tolerate.Switches, "faulty switch", "faulty switches"), exceptions)
 	fmt.Fprintln(w, timingLine(proof))
 	for _, problem := range firstFew(proof.Unproved) {
 		fmt.Fprintf(w, "  %s\n", problem)
@@ -31,6 +34,10 @@ func printRouteSummary(w io.Writer, p *plan.Plan, proof verify.Result, violated 
 	fmt.Fprintln(w)
 	printCrossLinks(w, p)
 	printTaskLatencies(w, p, violated)
+	if len(proof.Tolerance) > 0 {
+		printTolerance(w, proof.Tolerance)
+		fmt.Fprintln(w)
+	}
 
 	var facts [][]string
 	if p.WorstLatency > 0 {
@@ -138,8 +145,8 @@ func printTaskLatencies(w io.Writer, p *plan.Plan, violated func(task string) bo
 	rows := [][]string{{"TASK", "PROTOCOL", "AGREEMENT", "END TO END", "DEADLINE", "MARGIN", "OFFSET", "CORES"}}
 	for i, t := range p.Tasks {
 		row := []string{
-			t.Name, protocolLabel(&t), "-", boundText(t.Bound), units.Millis(t.Deadline),
-			atLeastText(t.Deadline - t.Bound),
+			t.Name, protocolLabel(&t), "-", boundText(t.EndToEnd()), units.Millis(t.Deadline),
+			atLeastText(t.Deadline - t.EndToEnd()),
 		}
 		if latency, agrees := agreement[t.Name]; agrees {
 			if net := &p.Topology.Network; net.Timing == topology.Derived {
@@ -151,14 +158,17 @@ func printTaskLatencies(w io.Writer, p *plan.Plan, violated func(task string) bo
 			row[1] = "auto: " + row[1]
 		}
 		row = append(row, scheduleCells(&t)...)
-		if t.Bound > t.Deadline {
+		if t.EndToEnd() > t.Deadline {
 			row = append(row, "missed")
 		} else if violated(t.Name) {
 			row = append(row, string(verify.Violated))
 		}
+		if t.After != "" {
+			row = append(row, "after "+t.After)
+		}
 		rows = append(rows, row)
 	}
-	printAligned(w, "llrrrrrll", rows)
+	printAligned(w, "llrrrrrlll", rows)
 	fmt.Fprintln(w)
 }
 

@@ -65,6 +65,7 @@ The exit status is 1 if any check fails or the timing is violated.`,
 					Timing:        result.Timing,
 					TimingSummary: result.TimingSummary,
 					Unproved:      append([]string{}, result.Unproved...),
+					Tolerance:     append([]verify.Tolerance{}, result.Tolerance...),
 				})
 			} else {
 				err = emit(c, "-", func(w io.Writer) error { return printVerdict(w, args[0], p, result) })
@@ -92,6 +93,8 @@ type verifyResultJSON struct {
 	Timing        verify.Verdict `json:"timing"`
 	TimingSummary string         `json:"timing_summary"`
 	Unproved      []string       `json:"unproved"`
+
+	Tolerance []verify.Tolerance `json:"tolerance"`
 }
 
 // verifyWithProgress verifies a plan. It shows the progress of a long proof, and stops at Ctrl-C.
@@ -174,7 +177,11 @@ func printVerdict(w io.Writer, name string, p *plan.Plan, result verify.Result) 
 	if derived {
 		fmt.Fprintf(table, "\t%s covers the propagation on cross-links and on %s\n", latency, unstated)
 	}
-	return table.Flush()
+	if err := table.Flush(); err != nil {
+		return err
+	}
+	printTolerance(w, result.Tolerance)
+	return nil
 }
 
 // exposedTraffic names the first few nodes of tasks, and flows, whose frames the tolerated switch faults can all drop.

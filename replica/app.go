@@ -56,7 +56,8 @@ type Task struct {
 	// Period is the length of a cycle. It is always the value from the topology,
 	// even when the lab slows the run down.
 	Period time.Duration
-	// Sensors is the number of redundant sensors.
+	// Sensors is the number of redundant sensors. It is 1 for a task that follows another, whose
+	// input is that task's output. It has no sensor, and nothing is screened, ranked, selected or fused.
 	Sensors int
 	// SensorBytes is the size of a sensor value, and so of a controller's input.
 	SensorBytes int

@@ -1,9 +1,9 @@
 package node
 
 import (
-	"bytes"
 	"time"
 
+	"github.com/xtplan/xtplan/internal/contract/protospec"
 	"github.com/xtplan/xtplan/internal/contract/servicespec"
 	"github.com/xtplan/xtplan/internal/node/app/watchdog"
 	"github.com/xtplan/xtplan/internal/protocol"
@@ -26,7 +26,8 @@ func addActuatorRole(t *task, index int) error {
 	recv := t.newReceiver(t.roundOf(plan.Output), senders, func() protocol.Inbox {
 		return protocol.NewFirstValid(t.spec.SizeWithHashes(t.appTask.OutputBytes))
 	})
-	recv.arrivalWindow.To = t.Deadline
+	lead, deadline := protospec.Lead(&t.Task.Task), protospec.OwnDeadline(&t.Task.Task)
+	recv.arrivalWindow.To = deadline
 	var acted []byte // this cycle's output; it points into a sender's inbox
 	recv.onComplete = func(sender int, at time.Duration) {
 		if acted != nil {
@@ -35,7 +36,7 @@ func addActuatorRole(t *task, index int) error {
 		outputs, _ := recv.collect()
 		if protocol.Count(outputs, outputs[sender]) >= quorum {
 			acted = outputs[sender]
-			if err := actuator.Act(recv.cycle, t.appTime(at), acted); err != nil {
+			if err := actuator.Act(recv.cycle, t.appTime(lead+at), acted); err != nil {
 				t.warnOnce("act", recv.cycle, err)
 				t.record(record.NewMissed(recv.cycle, at, causeOf(err)))
 				return
@@ -43,16 +44,11 @@ func addActuatorRole(t *task, index int) error {
 			t.record(record.NewActed(recv.cycle, at, outputs[sender]))
 		}
 	}
-	t.addRole(step{t.Deadline, func(cycle int64) {
+	t.addRole(step{deadline, func(cycle int64) {
 		if acted == nil {
-			t.record(record.NewMissed(cycle, t.Deadline, ""))
+			t.record(record.NewMissed(cycle, deadline, ""))
 		}
-		outputs, _ := recv.collect()
-		for i, output := range outputs {
-			if acted != nil && output != nil && !bytes.Equal(output, acted) {
-				recv.senders[i].stats.outvotedCycles++
-			}
-		}
+		recv.noteOutvoted(acted)
 		acted = nil
 		recv.nextCycle()
 	}})

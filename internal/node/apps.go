@@ -18,7 +18,7 @@ import (
 
 // describeTask returns the description of a task that its app is given.
 func describeTask(t *topology.Task) replica.Task {
-	return replica.Task{Name: t.Name, Period: t.Period, Sensors: len(t.Sensors),
+	return replica.Task{Name: t.Name, Period: t.Period, Sensors: max(1, len(t.Sensors)),
 		SensorBytes: t.SensorBytes, OutputBytes: t.OutputBytes, StateBytes: t.StateBytes}
 }
 
@@ -29,34 +29,34 @@ func TryApp(apps Apps, taskDef *topology.Task) (fuses bool, err error) {
 	if err != nil {
 		return false, err
 	}
-	task := describeTask(taskDef)
+	task, hasSensors := describeTask(taskDef), taskDef.After == ""
 	c, state, err := watchdog.NewController(app, task, watchdog.Limits{Call: taskDef.WCET + simulatedCallTimeout})
 	if err != nil {
 		return false, fmt.Errorf("app %q: %w", app.Name(), err)
 	}
 	defer c.Close() //nolint:errcheck // the run's own controllers will report the same error
-	if call, err := tryOnZeros(c, task, state); err != nil {
+	if call, err := tryOnZeros(c, task, state, hasSensors); err != nil {
 		return false, fmt.Errorf("app %q: a trial %s on zeros, "+
 			"with sensor_bytes: %d, output_bytes: %d and state_bytes: %d, failed: %w",
 			app.Name(), call, task.SensorBytes, task.OutputBytes, task.StateBytes, err)
 	}
-	return c.Fuses(), nil
+	return hasSensors && c.Fuses(), nil
 }
 
 // tryOnZeros makes each call that a controller offers, and returns the name and error of the first that fails.
-func tryOnZeros(c *watchdog.Controller, task replica.Task, state []byte) (call string, err error) {
+func tryOnZeros(c *watchdog.Controller, task replica.Task, state []byte, hasSensors bool) (call string, err error) {
 	zeros := make([]byte, task.SensorBytes)
-	if c.Screens() {
+	if hasSensors && c.Screens() {
 		if _, err := c.Screen(state, zeros); err != nil {
 			return "screen", err
 		}
 	}
-	if c.Ranks() {
+	if hasSensors && c.Ranks() {
 		if _, err := c.Rank(zeros); err != nil {
 			return "rank", err
 		}
 	}
-	if c.Fuses() {
+	if hasSensors && c.Fuses() {
 		values := slices.Repeat([][]byte{zeros}, task.Sensors)
 		if _, err := c.Fuse(state, values, make([]byte, task.SensorBytes)); err != nil {
 			return "fuse", err

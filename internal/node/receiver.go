@@ -68,7 +68,7 @@ func (t *task) newReceiver(round int, senders []string, newInbox func() protocol
 		stats := newSenderStats(t.Rounds[round].Bytes, t.node.layout.PlanesOf(name)&t.node.layout.PlanesOf(t.node.Name))
 		recv.senders = append(recv.senders, senderState{name: name, inbox: inbox, stats: stats, lastComplete: -1})
 	}
-	if round == inputRound {
+	if round == inputRound && t.source == nil {
 		for i, name := range senders {
 			recv.senders[i].watchers = t.node.sensorWatchers(name)
 		}
@@ -170,6 +170,11 @@ func (recv *roundReceiver) nextCycle() {
 	// Under IGOR a correct replica may have no output, and in a signed round nothing to relay.
 	expected := recv.round == inputRound || t.Rounds[recv.round].Kind == plan.Output && !t.spec.Eager() ||
 		recv.round == inputRound+1 && t.spec.HasPeerRounds()
+	if recv.round == inputRound && t.source != nil {
+		expected = !t.source.mayOmit
+		outputs, _ := recv.collect()
+		recv.noteOutvoted(protocol.AtLeast(t.source.quorum, outputs))
+	}
 	for i := range recv.senders {
 		s := &recv.senders[i]
 		s.inbox.Reset()

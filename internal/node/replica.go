@@ -23,6 +23,7 @@ type replicaRole struct {
 	outputRound    int
 	receivers      []*roundReceiver // by round; nil for the output round
 	peers, outputs []*plan.Channel
+	next           []follower
 
 	warnedOverrun bool          // the user has been warned that a step overran its wcet
 	commit        record.Commit // the result of the current cycle, so far
@@ -40,10 +41,14 @@ func addReplicaRole(t *task, self int) (err error) {
 		return err
 	}
 	group := r.group()
+	if t.source != nil {
+		group.Select, group.Fuse = t.source.vote, nil
+	}
 	if r.machine, err = t.newMachine(group); err != nil {
 		return err
 	}
 	r.outputs = t.sendChannels(r.outputRound)
+	r.next = t.followers()
 	var steps []step
 	if t.Early {
 		if steps, err = r.addEarlyDecider(); err != nil {
@@ -151,7 +156,9 @@ func (r *replicaRole) recordCycle(cycle int64) {
 func (r *replicaRole) beginCycle(cycle int64) {
 	values, arrived := r.receivers[inputRound].collect()
 	r.commit = record.Commit{InputsArrived: arrived}
-	r.screen(values)
+	if r.source == nil {
+		r.screen(values)
+	}
 	if r.silent {
 		return
 	}
@@ -201,7 +208,10 @@ func (r *replicaRole) commitExecution(cycle int64, execution int) {
 		return
 	}
 	r.commit.Output = record.Sum(output)
-	r.node.outbox.Post(Message{
-		Task: r.index, Round: r.outputRound, Cycle: cycle, Channels: r.outputs, Data: output, Lead: r.outputLead,
-	})
+	if len(r.outputs) > 0 {
+		r.node.outbox.Post(Message{
+			Task: r.index, Round: r.outputRound, Cycle: cycle, Channels: r.outputs, Data: output, Lead: r.outputLead,
+		})
+	}
+	r.handOver(cycle, output)
 }

@@ -97,8 +97,9 @@ func (r *replicaRole) fuser() func(values [][]byte) []byte {
 
 // describeInput adds the cycle's input to the commit, and records its fields.
 func (r *replicaRole) describeInput(cycle int64, input []byte) {
-	r.commit.Input, r.commit.Rank = record.Sum(input), r.rankInput(input)
-	if input != nil {
+	r.commit.Input = record.Sum(input)
+	if input != nil && r.source == nil { // only the values of sensors have ranks and fields
+		r.commit.Rank = r.rankInput(input)
 		r.commit.Fused = r.stepRunner.chooser.Fuses()
 		r.recordFields(record.InputField, cycle, r.stepRunner.chooser.Fields, input)
 	}

@@ -123,7 +123,7 @@ func (s *sender) transmit(t *transmission, until time.Duration) (done bool) {
 	round := &task.Rounds[t.Round]
 	lastUseful := round.Receive.To
 	if round.Kind == plan.Output {
-		lastUseful = task.Deadline
+		lastUseful = protospec.OwnDeadline(&task.Task)
 	}
 	if s.node.Host.Now() > t.start+lastUseful+max(0, t.Delay) {
 		return true

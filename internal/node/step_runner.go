@@ -99,7 +99,7 @@ func (e *stepRunner) createExecutions(t *task) (err error) {
 		return err
 	}
 	t.closeWithNode(e.chooser)
-	if e.eager && e.chooser.Fuses() {
+	if e.eager && e.chooser.Fuses() && t.source == nil {
 		return ErrCannotFuse
 	}
 	for range t.spec.Executions() {

@@ -23,6 +23,7 @@ type task struct {
 	spec    protospec.Task
 	rank    func([]byte) float64 // nil if the app does not order its values
 	wcet    time.Duration
+	source  *source // nil unless the task follows another
 
 	warned []warningKey // the warnings that the user has been given
 
@@ -58,10 +59,11 @@ func (n *Node) joinTask(index int) error {
 		return err
 	}
 	t.rank = t.rankFunc()
+	t.source = sourceOf(n.Plan, &t.Task.Task)
 	for _, part := range []struct {
 		nodes   []string
 		addRole func(t *task, index int) error
-	}{{t.Sensors, addSensorRole}, {t.Replicas, addReplicaRole}, {t.Actuators, addActuatorRole}} {
+	}{{taskDef.Sensors, addSensorRole}, {t.Replicas, addReplicaRole}, {t.Actuators, addActuatorRole}} {
 		if i := slices.Index(part.nodes, n.Name); i >= 0 {
 			if n.Resume > 0 {
 				t.record(record.NewResumed(t.firstCycle))

@@ -39,6 +39,27 @@ func (c *checker) checkTasks(p *Plan) {
 		c.checkTime(at, "bound_ns", t.Bound, 0)
 		c.checkSpan(at.to("execute"), t.Execute)
 		c.checkRounds(at.to("rounds"), t)
+		c.checkChain(at, p, i)
+	}
+}
+
+func (c *checker) checkChain(at jsonPath, p *Plan, index int) {
+	t, after := &p.Tasks[index], p.Topology.Tasks[index].After
+	if t.After != after {
+		c.fail(at.to("after"), "task %.128q has after %.128q, and the topology has %q; route the topology again",
+			t.Name, t.After, after)
+		return
+	}
+	if after == "" {
+		if len(t.Senders) > 0 || t.ChainBound != 0 {
+			c.fail(at, `task %.128q follows no other, so it has neither "senders" nor "chain_bound_ns"`, t.Name)
+		}
+		return
+	}
+	c.checkTime(at, "chain_bound_ns", t.ChainBound, t.Bound)
+	before := slices.IndexFunc(p.Topology.Tasks, func(other topology.Task) bool { return other.Name == after })
+	if before < 0 || !slices.Equal(t.Senders, p.Tasks[before].Replicas) {
+		c.fail(at.to("senders"), "the senders of task %.128q must be the replicas of %q, in their order", t.Name, after)
 	}
 }
 

@@ -8,10 +8,15 @@ import (
 
 // Task is the timeline of one control loop. Its sensors are scheduled to send
 // at Offset after each multiple of Period on CLOCK_TAI. Every other time here
-// counts from that instant, on the clock of whichever device acts.
+// counts from that instant, on the clock of whichever device acts, except that
+// in a chain Deadline and ChainBound count from the send of the chain's first sensors.
 type Task struct {
 	Name     string            `json:"name"`
 	Protocol topology.Protocol `json:"protocol"`
+	// After names the task that this one follows. Senders lists that task's replicas, which send their
+	// outputs at Offset in the place of sensors. Offset may then be a period or more.
+	After   string   `json:"after,omitempty"`
+	Senders []string `json:"senders,omitempty"`
 	// Filtering and Broadcast give the variant of IGOR.
 	Filtering bool              `json:"filtering,omitempty"`
 	Broadcast topology.Protocol `json:"broadcast,omitempty"`
@@ -28,8 +33,11 @@ type Task struct {
 	Offset   time.Duration `json:"offset_ns"`
 	Deadline time.Duration `json:"deadline_ns"`
 	// Bound is the guaranteed time by which every correct actuator has its quorum.
-	Bound   time.Duration `json:"bound_ns"`
-	Execute Span          `json:"execute"`
+	// Without actuators, it is when the replicas have their output; that round then has no channels.
+	Bound time.Duration `json:"bound_ns"`
+	// ChainBound is Bound counted from the send of the chain's first sensors. It is 0 without After.
+	ChainBound time.Duration `json:"chain_bound_ns,omitempty"`
+	Execute    Span          `json:"execute"`
 	// Parallel is how many cores of each replica are reserved throughout Execute.
 	Parallel int `json:"parallel"`
 	// Cores lists those cores, numbered from 0, for each of Replicas. It is empty if
@@ -39,6 +47,9 @@ type Task struct {
 	// replicas agree, the outputs, and the states.
 	Rounds []Round `json:"rounds"`
 }
+
+// EndToEnd returns the bound that Deadline limits: ChainBound if the task follows another, and otherwise Bound.
+func (t *Task) EndToEnd() time.Duration { return max(t.Bound, t.ChainBound) }
 
 // Span is a time interval within a cycle, both ends included.
 type Span struct {

@@ -25,6 +25,7 @@ type checker struct {
 	linked    map[[2]string]PlaneSet // the planes on which two positions are linked, in both orders
 	placed    map[string]*Node       // the nodes whose place has no mistake
 	alike     bool                   // all planes are alike
+	hasChains bool                   // some task follows another
 }
 
 // Check validates a topology that a program made or changed, as [Parse] validates a file.

@@ -20,12 +20,17 @@ func (c *checker) checkTraffic() {
 	tasks := newNameSet("task")
 	flows := newNameSet("flow")
 	ids := map[uint16]string{}
+	c.hasChains = slices.ContainsFunc(c.Tasks, func(t Task) bool { return t.After != "" })
 	for i := range c.Tasks {
 		at, task := atTasks.index(i), &c.Tasks[i]
 		c.declare(at.key("name"), tasks, task.Name, "")
 		c.checkTask(at, task)
 		c.checkEarly(at, task)
 		c.checkRoles(at, task)
+		c.checkCounts(at, task)
+	}
+	if c.hasChains {
+		c.checkChains(tasks)
 	}
 	for i := range c.Flows {
 		at, flow := atFlows.index(i), &c.Flows[i]
@@ -76,28 +81,6 @@ func (c *checker) checkRoles(at path, t *Task) {
 
 	c.checkOnEveryPlane(at.key("replicas"), "a replica", t.Replicas)
 	c.checkOnEveryPlane(at.key("spares"), "a spare replica", t.Spares)
-
-	f := c.Tolerate.Nodes
-	if f < 0 || f > maxFaultyNodes {
-		return
-	}
-	enough := func(role string, have, need int, with string) {
-		if have < need {
-			c.fail(at.key(role+"s"), "task %q has %s; tolerating %s%s takes %d",
-				t.Name, plural(have, role), plural(f, "faulty node"), with, need)
-		}
-	}
-	enough("sensor", len(t.Sensors), 2*f+1, "")
-	enough("actuator", len(t.Actuators), 2*f+1, "")
-	need, with := t.Protocol.Replicas(f), ""
-	if need != 2*f+1 {
-		with = " with " + string(t.Protocol)
-	}
-	if len(t.Replicas) == 0 {
-		enough("replica", 0, need, with)
-	} else {
-		enough("replica", len(t.Replicas)+len(t.Spares), need, with)
-	}
 }
 
 func (c *checker) checkFlow(at path, f *Flow) {

@@ -52,6 +52,7 @@ func (t *Topology) clone() *Topology {
 		if task.IGOR.Filtering != nil {
 			task.IGOR.Filtering = new(*task.IGOR.Filtering)
 		}
+		task.Tolerate = task.Tolerate.clone()
 		lists = append(lists, &task.Sensors, &task.Replicas, &task.Spares, &task.Actuators)
 	}
 	for i := range c.Flows {

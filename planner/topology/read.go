@@ -39,7 +39,7 @@ func (r *reader) readTopology(root *yamldoc.Value, name string) *Topology {
 			SignatureTime: schedule.get("signature_time").duration(100 * time.Microsecond),
 		},
 		Prices: readPrices(o.get("prices")),
-		Tasks:  readList(o.get("tasks"), "a list, with a dash before each task", readTask),
+		Tasks:  readTasks(o.get("tasks")),
 
 		Jobs:         readList(o.get("jobs"), "a list, with a dash before each job", readJob),
 		Managers:     readManagers(o.get("managers")),
@@ -87,12 +87,20 @@ func readNetwork(f field, g int) Network {
 	return n
 }
 
-func readTask(f field) Task {
+func readTask(f field) taskFields {
 	o := f.object("name", "app", "protocol", "igor", "rejoin", "period", "deadline", "wcet",
 		"sensors", "replicas", "spares", "actuators", "sensor_bytes", "output_bytes", "state_bytes",
-		"rounds", "copies", "hash", "repeats", "priority", "early")
-	period := o.required("period", "25ms").duration(0)
-	return Task{
+		"rounds", "copies", "hash", "repeats", "priority", "early", "tolerate", "after")
+	after := o.get("after")
+	follows := after.Value != nil || slices.Contains(o.misspelt, "after")
+	unlessItFollows := func(key, example string) field {
+		if follows {
+			return o.get(key)
+		}
+		return o.required(key, example)
+	}
+	period := unlessItFollows("period", "25ms").duration(0)
+	task := Task{
 		Name:        o.required("name", "attitude").name(""),
 		App:         o.get("app").name(""),
 		Protocol:    parseScalar(o.get("protocol"), CrossTalk, "a name", ParseProtocol),
@@ -105,16 +113,19 @@ func readTask(f field) Task {
 		Period:      period,
 		Deadline:    o.get("deadline").duration(period),
 		WCET:        o.required("wcet", "5ms").duration(0),
-		Sensors:     o.required("sensors", "[imu1, imu2, imu3]").names(),
+		Sensors:     unlessItFollows("sensors", "[imu1, imu2, imu3]").names(),
 		Replicas:    o.required("replicas", "[fc1, fc2, fc3]").names(),
 		Spares:      o.get("spares").names(),
-		Actuators:   o.required("actuators", "[rcs1, rcs2, rcs3]").names(),
+		Actuators:   o.get("actuators").names(),
 		SensorBytes: o.get("sensor_bytes").number(200),
 		OutputBytes: o.get("output_bytes").number(200),
 		StateBytes:  o.get("state_bytes").number(1304),
 		Priority:    readTaskPriority(o.get("priority")),
 		Early:       parseScalar(o.get("early"), false, "true or false", parseBool),
+		Tolerate:    readTaskTolerance(o.get("tolerate")),
+		After:       readAfter(after),
 	}
+	return taskFields{task, o, follows}
 }
 
 // readCount reads a count that must be at least 1. It returns 0 if the count has its default value.

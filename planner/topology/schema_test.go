@@ -57,7 +57,7 @@ managers: {nodes: [n1, n2, n3], requesters: [n1, n2, n3]}
 failure_rates: {nodes: {}, switches: {}, except: {n1: {}}}
 network: {switches: [{name: a}, b], links: [{between: [a, b]}], cross_links: {}}
 nodes: {n1: {at: a}, n2: b, n3: b, n4: b}
-tasks: [{name: t, igor: {}, period: 1s, wcet: 0,
+tasks: [{name: t, igor: {}, tolerate: {}, period: 1s, wcet: 0,
          sensors: [n1, n2, n3], replicas: [n1, n2, n3], actuators: [n1, n2, n3]}]
 flows: [{name: f, from: n1, to: [n2], bag: 1ms}]
 `
@@ -141,6 +141,11 @@ func TestSchemaAndLoaderHaveTheSameDefaults(t *testing.T) {
 		for key, s := range b.Properties {
 			without, parseError, flagged := b.with(key, nil)
 			required := slices.Contains(b.Required, key)
+			_, isTask := b.Properties["after"]
+			if isTask && (key == "period" || key == "sensors" || key == "actuators") {
+				// Only a task in a chain may leave these out. A schema cannot tell whether a task is followed.
+				required, flagged = true, flagged || key == "actuators"
+			}
 			switch {
 			case s.Description == "":
 				t.Errorf("%s has no description", s.Location)
@@ -248,6 +253,7 @@ func TestSchemaAndLoaderAcceptTheSameValues(t *testing.T) {
 				_, parseError, flagged := b.with(key, value)
 				beyondASchema := strings.Contains(parseError, "no node is named") ||
 					strings.Contains(parseError, "no switch is named") ||
+					strings.Contains(parseError, "no task is named") ||
 					strings.Contains(parseError, "or cable is named") ||
 					strings.Contains(parseError, "a node has no omission")
 				if flagged != (parseError != "") && (flagged || !beyondASchema) {

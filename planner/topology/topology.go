@@ -44,7 +44,7 @@ func (t *Topology) Plannable() error {
 
 // Tolerance is how many faults the system must survive at once.
 type Tolerance struct {
-	Nodes    int // f: Byzantine nodes in each role of each task
+	Nodes    int // f: Byzantine nodes in each role, unless a task has its own
 	Switches int // g: switches that may drop arbitrary frames
 }
 
@@ -134,6 +134,12 @@ type Task struct {
 	Priority    Priority // of all its frames; empty means Low
 	// Early lets a replica decide and execute as soon as its decision is certain. Only CrossTalk can.
 	Early bool
+	// Tolerate replaces Tolerance.Nodes for some of its roles. See [Topology.ToleranceOf].
+	Tolerate TaskTolerance
+	// After, if set, names the task whose output of the same cycle is this one's input. It then has no
+	// Sensors, its Period and SensorBytes are the other's Period and OutputBytes, and its Deadline counts
+	// from the send of the chain's first sensors. A task that another follows needs no Actuators.
+	After string
 }
 
 // Flow is other equipment's traffic, which is carried unaltered and never changes planes.

@@ -17,12 +17,15 @@ func (t *Topology) Warnings() []string {
 		return nil
 	}
 	position, onlySwitch := t.placesOfNodes()
-	warnings := slices.Concat(t.idleNodes(), t.impossibleDelays(), t.timingWarnings(), t.similarNames())
+	warnings := slices.Concat(t.idleNodes(), t.impossibleDelays(), t.timingWarnings(), t.chainWarnings(),
+		t.similarNames())
 	for i := range t.Tasks {
 		task := &t.Tasks[i]
 		warnings = append(warnings, t.colocatedReplicas(task, position)...)
-		warnings = append(warnings, t.colocatedNodes(task, "sensors", task.Sensors, position, onlySwitch)...)
-		warnings = append(warnings, t.colocatedNodes(task, "actuators", task.Actuators, position, onlySwitch)...)
+		f := t.ToleranceOf(task)
+		warnings = append(warnings, t.colocatedNodes(task, "sensors", task.Sensors, f.Sensors, position, onlySwitch)...)
+		warnings = append(warnings,
+			t.colocatedNodes(task, "actuators", task.Actuators, f.Actuators, position, onlySwitch)...)
 	}
 	return truncate(warnings, maxWarnings)
 }
@@ -57,7 +60,7 @@ func (t *Topology) colocatedReplicas(task *Task, position map[string]string) (wa
 	if !protocols.Of(task.Protocol).Replicated() {
 		return nil
 	}
-	drawn := min(max(0, task.Protocol.Replicas(t.Tolerate.Nodes)-len(task.Replicas)), len(task.Spares))
+	drawn := min(max(0, task.Protocol.Replicas(t.ToleranceOf(task).Replicas)-len(task.Replicas)), len(task.Spares))
 	first := map[string]string{}
 	for _, replica := range slices.Concat(task.Replicas, task.Spares[:drawn]) {
 		at := position[replica]
@@ -75,9 +78,9 @@ func (t *Topology) colocatedReplicas(task *Task, position map[string]string) (wa
 // colocatedReplicas, because their function dictates their location. No single switch can cut
 // off one that has a second cable.
 func (t *Topology) colocatedNodes(
-	task *Task, role string, nodes []string, position, onlySwitch map[string]string,
+	task *Task, role string, nodes []string, f int, position, onlySwitch map[string]string,
 ) []string {
-	f, here := t.Tolerate.Nodes, map[string]int{}
+	here := map[string]int{}
 	if f == 0 {
 		return nil
 	}

@@ -10,10 +10,6 @@ import (
 // window on, and arrives by the end of the receive window. It passes the rule before that, on a clock
 // that is at most clock_skew ahead.
 func (v *verifier) checkAgeLimits() {
-	tasks := map[string]*plan.Task{}
-	for i := range v.plan.Tasks {
-		tasks[v.plan.Tasks[i].Name] = &v.plan.Tasks[i]
-	}
 	for _, c := range v.routes {
 		for _, r := range c.rules {
 			if r.MaxAge == 0 {
@@ -23,7 +19,7 @@ func (v *verifier) checkAgeLimits() {
 				}
 				continue
 			}
-			task := tasks[c.Task]
+			task := v.taskByName[c.Task]
 			if c.Kind != plan.Agreement || task == nil || task.Rounds[0].Accept == nil || !c.entry.Stamp {
 				v.fail(Gates, "%s limits the age of %s, but only a stamped agreement channel has one", r, c)
 				continue

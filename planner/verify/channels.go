@@ -61,17 +61,23 @@ func (v *verifier) requiredStreams() (all []requiredStream) {
 	for i, t := range v.plan.Topology.Tasks {
 		replicas := v.plan.Tasks[i].Replicas
 		protocol := v.protocolByTask[t.Name]
-		for _, sensor := range t.Sensors {
+		senders := t.Sensors
+		if t.After != "" {
+			senders = v.taskByName[t.After].Replicas
+		}
+		for _, sensor := range senders {
 			all = append(all, requiredStream{
 				stream:       stream{traffic{t.Name, protocol.sensorKind}, sensor, "", ""},
 				destinations: replicas,
 			})
 		}
 		for _, replica := range replicas {
-			all = append(all, requiredStream{
-				stream:       stream{traffic{t.Name, plan.Output}, replica, "", ""},
-				destinations: servicespec.OutputReceivers(v.plan.Topology, &t),
-			})
+			if len(t.Actuators) > 0 {
+				all = append(all, requiredStream{
+					stream:       stream{traffic{t.Name, plan.Output}, replica, "", ""},
+					destinations: servicespec.OutputReceivers(v.plan.Topology, &t),
+				})
+			}
 			all = append(all, peerStreams(&v.plan.Tasks[i], replica, protocol.multicastsToPeers)...)
 		}
 	}

@@ -9,13 +9,9 @@ import (
 // checkGates checks that each gate is exactly its task's acceptance window, and that a task
 // which decides early has one on every channel from its sensors.
 func (v *verifier) checkGates() {
-	tasks := map[string]*plan.Task{}
-	for i := range v.plan.Tasks {
-		tasks[v.plan.Tasks[i].Name] = &v.plan.Tasks[i]
-	}
 	checked := map[*rule]bool{}
 	for _, c := range v.routes {
-		task := tasks[c.Task]
+		task := v.taskByName[c.Task]
 		if c.entry == nil || c.Kind != plan.Agreement || task == nil || task.Rounds[0].Accept == nil {
 			continue
 		}

@@ -67,11 +67,13 @@ func (p protocolProperties) allowedForAuto(f int) bool {
 	return p.autoWithoutFaults
 }
 
-// lookUpProtocols fills protocolByTask. An unknown protocol is a Shape failure, so no
+// lookUpProtocols fills protocolByTask and taskByName. An unknown protocol is a Shape failure, so no
 // later check runs with guessed properties.
 func (v *verifier) lookUpProtocols() {
 	v.protocolByTask = map[string]protocolProperties{}
-	for _, t := range v.plan.Tasks {
+	v.taskByName = map[string]*plan.Task{}
+	for i, t := range v.plan.Tasks {
+		v.taskByName[t.Name] = &v.plan.Tasks[i]
 		properties, known := propertiesOf(t.Protocol)
 		if !known {
 			v.fail(Shape, "task %q runs %s, which the verifier does not know", t.Name, t.Protocol)

@@ -19,7 +19,9 @@ func (c timelineChecker) checkRounds() {
 		return
 	}
 	for i := range t.Rounds {
-		c.checkReceiving(&t.Rounds[i])
+		if !c.isUnsent(&t.Rounds[i]) {
+			c.checkReceiving(&t.Rounds[i])
+		}
 	}
 	input := &t.Rounds[0]
 	c.checkSending(input, 0)
@@ -95,7 +97,9 @@ func (c timelineChecker) checkExecution(sensed, decided time.Duration) {
 
 func (c timelineChecker) checkOutput(decided time.Duration) {
 	t, output := c.task, c.task.Round(plan.Output)
-	c.checkSending(output, c.lastOutputSend()-output.Send.From)
+	if !c.isUnsent(output) {
+		c.checkSending(output, c.lastOutputSend()-output.Send.From)
+	}
 	if c.lastOutputSend() < t.Execute.To {
 		c.failTimeline("sends its output at %s, but executes until %s", output.Send.From, t.Execute.To)
 	} else if c.lastOutputSend() < decided {
@@ -105,9 +109,9 @@ func (c timelineChecker) checkOutput(decided time.Duration) {
 	if t.Bound < output.Receive.To {
 		c.failTimeline("promises a bound of %s, but its output may arrive until %s", t.Bound, output.Receive.To)
 	}
-	if t.Bound > t.Deadline {
+	if bound := c.endToEnd(); bound > t.Deadline {
 		c.fail(Deadline, "task %q has a bound of %s, which misses its deadline of %s by %s",
-			t.Name, units.Duration(t.Bound), units.Duration(t.Deadline), units.Duration(t.Bound-t.Deadline))
+			t.Name, units.Duration(bound), units.Duration(t.Deadline), units.Duration(bound-t.Deadline))
 	}
 }
 

@@ -96,7 +96,11 @@ func (v *verifier) checkSlots(t *plan.Task) {
 				t.Name, what, units.Duration(at), units.Duration(slot))
 		}
 	}
-	onSlot("has an offset of", t.Offset)
+	offset := t.Offset
+	if t.After != "" {
+		offset %= t.Period
+	}
+	onSlot("has an offset of", offset)
 	onSlot("executes from", t.Execute.From)
 	onSlot("executes until", t.Execute.To)
 	for _, r := range t.Rounds {

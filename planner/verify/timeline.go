@@ -55,6 +55,7 @@ func (v *verifier) checkTimelines() {
 		c.checkAgainstTopology()
 		c.checkReplicas()
 		c.checkRounds()
+		c.checkChain()
 	}
 }
 
@@ -111,7 +112,7 @@ func (c timelineChecker) checkAgainstTopology() {
 }
 
 func (c timelineChecker) checkReplicas() {
-	t, f := c.task, c.plan.Topology.Tolerate.Nodes
+	t, f := c.task, c.plan.Topology.ToleranceOf(c.spec).Replicas
 	for _, name := range t.Replicas {
 		if !slices.Contains(c.spec.Replicas, name) && !slices.Contains(c.spec.Spares, name) {
 			c.failTimeline("runs on %s, which is neither a replica nor a spare of it", name)

@@ -30,11 +30,14 @@ func (v *verifier) startTiming() <-chan *timing.Report {
 	return done
 }
 
+// isSound reports whether the tables and the timelines have passed their checks.
+func (v *verifier) isSound() bool {
+	return !slices.ContainsFunc(v.Failures, func(f Failure) bool { return f.Check != Deadline && f.Check != Capacity })
+}
+
 // checkTiming comes after the other checks, on which its proof relies. Started may be nil.
 func (v *verifier) checkTiming(ctx context.Context, started <-chan *timing.Report) error {
-	isSound := !slices.ContainsFunc(v.Failures, func(f Failure) bool {
-		return f.Check != Deadline && f.Check != Capacity
-	})
+	isSound := v.isSound()
 	if started == nil && isSound {
 		started = v.startTiming()
 	}

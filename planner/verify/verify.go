@@ -66,6 +66,9 @@ type Result struct {
 	TimingSummary string `json:"timing_summary"`
 	// Unproved describes the worst bounds, at most 20, that exceed their allowance with no failing case known.
 	Unproved []string `json:"unproved"`
+
+	// Tolerance says what each task survives, if its timing holds. It is nil if the tables or the timelines fail a check.
+	Tolerance []Tolerance `json:"tolerance,omitempty"`
 }
 
 const maxFailuresPerCheck = 20
@@ -114,6 +117,9 @@ func PlanContext(ctx context.Context, p *plan.Plan, progress func(done, total in
 			return Result{}, err
 		}
 	}
+	if v.isSound() {
+		v.findTolerance()
+	}
 	if err := v.checkTiming(ctx, judging); err != nil {
 		return Result{}, err
 	}
@@ -139,6 +145,7 @@ type model struct {
 	routes  []*route // one for each channel
 
 	protocolByTask map[string]protocolProperties
+	taskByName     map[string]*plan.Task
 }
 
 // build checks that the plan is well formed, and builds its forwarding graph.

@@ -48,12 +48,18 @@ type Rejection struct {
 // For returns advice for each task of a checked topology. It calls progress before it
 // computes a design's probability of failure, which can be slow.
 func For(ctx context.Context, topo *topology.Topology, progress func(task string, d Design)) ([]Advice, error) {
-	req := requirements{topo.Assume, topo.Tolerate.Nodes, topo.Tolerate.Switches}
-	all := make([]Advice, len(topo.Tasks))
-	if leaf, found := req.unsupportedLeaf(); found {
-		for i, t := range topo.Tasks {
+	all, unsupported := make([]Advice, len(topo.Tasks)), false
+	for i, t := range topo.Tasks {
+		if t.After != "" {
+			return nil, fmt.Errorf("task %q follows %q, and advice for a chain is not supported, because each task "+
+				"is weighed alone; 'xtplan compare' shows the chain under every protocol", t.Name, t.After)
+		}
+		var leaf Leaf
+		if leaf, unsupported = requirementsOf(topo, &t).unsupportedLeaf(); unsupported { // then so is every task
 			all[i] = newAdvice(t.Name, []Leaf{leaf})
 		}
+	}
+	if unsupported {
 		return all, nil
 	}
 	if err := checkPlanes(topo); err != nil {
@@ -62,7 +68,7 @@ func For(ctx context.Context, topo *topology.Topology, progress func(task string
 	var searches []*search
 	for _, spec := range topo.Tasks {
 		s := &search{
-			requirements: req,
+			requirements: requirementsOf(topo, &spec),
 			ctx:          ctx,
 			topo:         topo,
 			spec:         spec,

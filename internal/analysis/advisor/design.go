@@ -45,7 +45,7 @@ func (d Design) String() string {
 func (d Design) applyTo(topo *topology.Topology, t topology.Task) topology.Task {
 	all := slices.Concat(t.Replicas, t.Spares)
 	protocol := protocols.Of(d.Protocol)
-	if protocol.Replicated() && d.Replicas != max(len(t.Replicas), protocol.Replicas(topo.Tolerate.Nodes)) {
+	if protocol.Replicated() && d.Replicas != max(len(t.Replicas), protocol.Replicas(topo.ToleranceOf(&t).Replicas)) {
 		t.Replicas = all[:d.Replicas:d.Replicas]
 		t.Spares = all[d.Replicas:]
 	}

@@ -113,16 +113,23 @@ func leavesOf(d Design) []Leaf {
 	return all
 }
 
-// requirements holds what a protocol must withstand: the assumptions, f faulty nodes and g faulty switches.
+// requirements holds what a protocol must withstand: the assumptions, f faulty replicas, some faulty
+// sensors and g faulty switches.
 type requirements struct {
 	topology.Assumptions
-	f, g int
+	f, sensors, g int
+}
+
+func requirementsOf(topo *topology.Topology, task *topology.Task) requirements {
+	own := topo.ToleranceOf(task)
+	return requirements{topo.Assume, own.Replicas, own.Sensors, topo.Tolerate.Switches}
 }
 
 func (req requirements) perfect() bool { return req.Target == 0 }
 
 func (req requirements) assumes(fault topology.Fault) bool {
-	return req.f > 0 && (slices.Contains(req.NodeFaults, fault) || req.NodeFaults == nil && fault == topology.Byzantine)
+	return req.f+req.sensors > 0 &&
+		(slices.Contains(req.NodeFaults, fault) || req.NodeFaults == nil && fault == topology.Byzantine)
 }
 
 // assumesWrongValues reports whether a node may send wrong values that no reduction catches.
@@ -153,7 +160,8 @@ func (req requirements) whyUnsafe(d Design) string {
 	if protocol.Broadcast == protocols.SignedMessages && !req.Signatures {
 		return "it needs signatures, and assume.signatures is false"
 	}
-	if req.f == 0 {
+	// Only a protocol without agreement is also at the mercy of its sensors.
+	if req.f == 0 && (req.sensors == 0 || protocol.FaultModel != protocols.NoFaults || !protocol.Replicated()) {
 		return ""
 	}
 	switch protocol.FaultModel {
@@ -170,6 +178,8 @@ func (req requirements) whyBaselineUnsafe(protocol protocols.Properties) string 
 	switch {
 	case !protocol.Replicated():
 		return "its one replica may fail"
+	case req.sensors == 0:
+		return "it is a baseline, in which a replica that restarts never rejoins"
 	case req.g > 0 && (req.assumesWrongValues() || !req.assumes(topology.Timing)):
 		return "redundant planes are not a broadcast channel: " +
 			"what a faulty sensor sends on one plane only may reach some replicas and not others"

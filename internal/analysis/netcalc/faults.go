@@ -5,6 +5,7 @@ import (
 	"strings"
 
 	"github.com/xtplan/xtplan/internal/contract/protocols"
+	"github.com/xtplan/xtplan/internal/contract/protospec"
 	"github.com/xtplan/xtplan/internal/contract/servicespec"
 	"github.com/xtplan/xtplan/planner/plan"
 )
@@ -45,16 +46,18 @@ func newFaultBudget(p *plan.Plan) *faultBudget {
 	}
 	for i, t := range p.Tasks {
 		spec := &p.Topology.Tasks[i]
-		sensors := b.roleOf(spec.Sensors, f)
+		// A role that tolerates less than f still gets f, so that its failure does not take other tasks with it.
+		own := p.Topology.ToleranceOf(spec)
+		sensors := b.roleOf(protospec.Senders(spec, &t), max(f, own.Sensors))
 		b.byTraffic[trafficKey{t.Name, plan.Agreement}] = sensors
 		b.byTraffic[trafficKey{t.Name, plan.Input}] = sensors
 		// A replica that may only crash sends no more than a correct one.
-		if protocols.Of(t.Protocol).FaultModel != protocols.Benign && t.Quorum > 1 {
-			replicas := b.roleOf(t.Replicas, f)
+		if protocols.Of(t.Protocol).VotesOnOutputs && max(f, own.Replicas) > 0 {
+			replicas := b.roleOf(t.Replicas, max(f, own.Replicas))
 			b.byTraffic[trafficKey{t.Name, plan.Peer}] = replicas
 			b.byTraffic[trafficKey{t.Name, plan.Output}] = replicas
 		}
-		b.roleOf(spec.Actuators, f)
+		b.roleOf(spec.Actuators, max(f, own.Actuators))
 	}
 	return b
 }
@@ -70,6 +73,7 @@ func (b *faultBudget) roleOf(nodes []string, tolerated int) *role {
 	if b.byMembers[key] == nil {
 		b.byMembers[key] = b.newRole(tolerated)
 	}
+	b.byMembers[key].tolerated = max(b.byMembers[key].tolerated, tolerated)
 	for _, node := range nodes {
 		if b.byNode[node] == nil {
 			b.byNode[node] = b.byMembers[key]

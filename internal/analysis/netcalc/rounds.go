@@ -47,7 +47,12 @@ func (r *round) elapsedAt(v *visit) float64 { return r.elapsed[v.route.firstVisi
 func (r *round) delayOf(q *queue) float64 { return r.delays[q] }
 
 // send bounds the time from the first frame's release until the last has entered its switch.
-func (r *round) send() float64 { return r.gaps + r.overCable(r.uplink) }
+func (r *round) send() float64 {
+	if r.routes == nil {
+		return 0
+	}
+	return r.gaps + r.overCable(r.uplink)
+}
 
 // overCable bounds the time from joining a queue until reaching the far end of its cable.
 func (r *round) overCable(q *queue) float64 { return r.delays[q] + float64(q.port.spec.Propagation) }
@@ -118,6 +123,9 @@ func (n *network) newRounds(p *plan.Plan, assumeWindows bool) (rounds []*round) 
 			r.assumeWindow = assumeWindows
 			r.sendAllowed = r.Send.To - protospec.LastSend(t, j) - signing[r.Name] - hostLateness(net)
 			r.transitAllowed = r.Receive.To - r.entry().To - net.ClockSkew
+			if r.Kind == plan.Output && len(spec.Actuators) == 0 { // nothing is sent
+				r.sendAllowed, r.transitAllowed = 0, 0
+			}
 			if r.Kind == plan.Output {
 				for _, actuator := range servicespec.GuardedActuators(p.Topology, spec) {
 					voted := slowestOf(byTraffic[trafficKey{servicespec.VotedLabel(t.Name, actuator), plan.Direct}])

@@ -121,8 +121,9 @@ func (m *model) countFaulty(s *faultSet, role []string) (count int) {
 // proof no longer covers the set. It is negative if the proof does not cover it now.
 func (m *model) remainingTolerance(s *faultSet) int {
 	budget := m.plan.Topology.Tolerate
-	most := max(m.countFaulty(s, m.spec.Sensors), m.countFaulty(s, m.task.Replicas), m.countFaulty(s, m.spec.Actuators))
-	if !m.Proved || !Byzantine(m.task.Protocol) || most > budget.Nodes {
+	own := m.plan.Topology.ToleranceOf(m.spec)
+	if !m.Proved || !Byzantine(m.task.Protocol) || m.countFaulty(s, m.spec.Sensors) > own.Sensors ||
+		m.countFaulty(s, m.task.Replicas) > own.Replicas || m.countFaulty(s, m.spec.Actuators) > own.Actuators {
 		return -1
 	}
 	if len(m.exposed) > 0 && budget.Switches >= len(s.dead) {

@@ -72,6 +72,10 @@ func Task(ctx context.Context, p *plan.Plan, task int, o Options) (Result, error
 			"leave out managers.guarded for the figure with actuators that vote by themselves",
 			p.Tasks[task].Name, strings.Join(guarded, ", "))
 	}
+	if spec := &p.Topology.Tasks[task]; spec.After != "" || len(spec.Actuators) == 0 {
+		return Result{}, fmt.Errorf("task %q is part of a chain, and the reliability model has only single tasks "+
+			"from sensors to actuators; for an estimate, describe the chain as one task", spec.Name)
+	}
 	ctx, stop := context.WithCancel(ctx)
 	defer stop()
 	m, err := newModel(ctx, singleTaskPlan(p, task), o)

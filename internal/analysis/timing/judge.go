@@ -8,6 +8,7 @@ import (
 
 	"github.com/xtplan/xtplan/internal/analysis/netcalc"
 	"github.com/xtplan/xtplan/internal/analysis/witness"
+	"github.com/xtplan/xtplan/internal/contract/protospec"
 	"github.com/xtplan/xtplan/internal/contract/wire"
 	"github.com/xtplan/xtplan/internal/input/units"
 	"github.com/xtplan/xtplan/internal/planning/linkload"
@@ -39,7 +40,7 @@ func (j *judge) search(fifo bool) *witness.Search {
 
 func (j *judge) checkTaskDeadlines() {
 	for i := range j.plan.Tasks {
-		if task := &j.plan.Tasks[i]; task.Bound > task.Deadline {
+		if task := &j.plan.Tasks[i]; task.EndToEnd() > task.Deadline {
 			j.add(Problem{Subject: TaskDeadline, Name: task.Name, Known: true, Text: MissedDeadline(task)})
 		}
 	}
@@ -47,8 +48,13 @@ func (j *judge) checkTaskDeadlines() {
 
 // MissedDeadline describes a task whose timeline ends after its deadline.
 func MissedDeadline(task *plan.Task) string {
-	return fmt.Sprintf("task %q misses its deadline of %s by %s; allow it %s, or shorten its wcet or its routes",
-		task.Name, units.Duration(task.Deadline), units.Duration(task.Bound-task.Deadline), units.Duration(task.Bound))
+	bound, remedy := task.EndToEnd(), "shorten its wcet or its routes"
+	if task.After != "" {
+		remedy = fmt.Sprintf("shorten its chain, in which it gets its input %s after the first sensors send",
+			units.Duration(protospec.Lead(task)))
+	}
+	return fmt.Sprintf("task %q misses its deadline of %s by %s; allow it %s, or %s",
+		task.Name, units.Duration(task.Deadline), units.Duration(bound-task.Deadline), units.Duration(bound), remedy)
 }
 
 func (j *judge) checkCables(hops []netcalc.Hop) {

@@ -25,10 +25,16 @@ func (j *judge) provedText() string {
 	default:
 		text = "no flow has a deadline, and every buffer holds"
 	}
-	switch f := topo.Tolerate.Nodes; f {
-	case 0:
+	toleratesMore := func(task topology.Task) bool {
+		own := topo.ToleranceOf(&task)
+		return max(own.Sensors, own.Replicas, own.Actuators) > topo.Tolerate.Nodes
+	}
+	switch f := topo.Tolerate.Nodes; {
+	case slices.ContainsFunc(topo.Tasks, toleratesMore):
+		text += ", even with as many faulty senders as each task tolerates"
+	case f == 0:
 		text += " while no sender is faulty"
-	case 1:
+	case f == 1:
 		text += ", even with a faulty sender in each role"
 	default:
 		text += fmt.Sprintf(", even with %d faulty senders in each role", f)

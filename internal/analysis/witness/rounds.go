@@ -51,10 +51,11 @@ func (s *Search) MissedAmongOthers(task, round int, lateness time.Duration) *Mis
 			return miss
 		}
 	}
-	if planned.Rounds[round].Accept == nil || s.plan.Topology.Tolerate.Nodes == 0 {
+	spec := &s.plan.Topology.Tasks[task]
+	if planned.Rounds[round].Accept == nil || s.plan.Topology.ToleranceOf(spec).Sensors == 0 {
 		return nil
 	}
-	for _, sensor := range s.plan.Topology.Tasks[task].Sensors {
+	for _, sensor := range protospec.Senders(spec, planned) {
 		t, _ := s.surround(task, round, lateness, 1, sensor)
 		burst := t.addBurst(planned, round, sensor)
 		if !t.replay() {

@@ -11,7 +11,9 @@ import (
 // Needed returns the lowest format of a plan or record that can hold the topology.
 func Needed(t *topology.Topology) int {
 	numbered := func(f topology.Flow) bool { return f.Priority.Level() > 0 && f.Priority != topology.High }
-	hasNewKey := func(task topology.Task) bool { return task.Priority.Level() > 0 || task.Early }
+	hasNewKey := func(task topology.Task) bool {
+		return task.Priority.Level() > 0 || task.Early || task.After != "" || task.Tolerate != topology.TaskTolerance{}
+	}
 	if t.Network.Queueing != "" || t.Network.BufferBytes != 0 || t.Network.Timing == topology.Derived ||
 		slices.ContainsFunc(t.Flows, numbered) || slices.ContainsFunc(t.Tasks, hasNewKey) || describesParts(t) {
 		return 2

@@ -38,8 +38,8 @@ type Task struct {
 // Of returns the protocol spec of the planned task t, whose entry in the topology is spec.
 func Of(topo *topology.Topology, spec *topology.Task, t *plan.Task) Task {
 	s := Task{
-		Protocol: t.Protocol, Rejoin: t.Rejoin, F: topo.Tolerate.Nodes, Replicas: len(t.Replicas),
-		Sensors: len(spec.Sensors), SensorBytes: spec.SensorBytes, StateBytes: spec.StateBytes,
+		Protocol: t.Protocol, Rejoin: t.Rejoin, F: topo.ToleranceOf(spec).Replicas, Replicas: len(t.Replicas),
+		Sensors: len(Senders(spec, t)), SensorBytes: spec.SensorBytes, StateBytes: spec.StateBytes,
 		Hash: spec.Hash, Copies: max(1, spec.Copies), Repeats: max(1, spec.Repeats),
 	}
 	p := s.Properties()

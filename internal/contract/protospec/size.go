@@ -24,7 +24,7 @@ type Size struct {
 func SizeOf(topo *topology.Topology, spec *topology.Task, t *plan.Task) (s Size) {
 	n := int64(len(t.Replicas))
 	for _, r := range t.Rounds {
-		ends := int64(len(spec.Sensors))
+		ends := int64(len(Senders(spec, t)))
 		switch r.Kind {
 		case plan.Peer:
 			ends = n - 1
@@ -35,8 +35,8 @@ func SizeOf(topo *topology.Topology, spec *topology.Task, t *plan.Task) (s Size)
 		}
 		s.Bytes += n * ends * int64(r.Bytes) * int64(Copies(r))
 	}
-	if Of(topo, spec, t).Broadcast == topology.OM {
-		for step, level := int64(0), n; step <= int64(topo.Tolerate.Nodes); step++ {
+	if of := Of(topo, spec, t); of.Broadcast == topology.OM {
+		for step, level := int64(0), n; step <= int64(of.F); step++ {
 			level = min(level*max(0, n-step), MaxChains+1)
 			s.Chains = min(s.Chains+level, MaxChains+1)
 		}

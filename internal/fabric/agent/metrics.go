@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/xtplan/xtplan/internal/contract/layout"
+	"github.com/xtplan/xtplan/internal/contract/protospec"
 	"github.com/xtplan/xtplan/internal/frame/afdx"
 	"github.com/xtplan/xtplan/internal/ops/metrics"
 	"github.com/xtplan/xtplan/internal/results/record"
@@ -52,6 +53,7 @@ type agentMetrics struct {
 // taskMetrics holds the cells for the node's roles in one task.
 type taskMetrics struct {
 	rounds                                      []plan.Round
+	lead                                        time.Duration // from the send of the chain's first sensors
 	sensorCycles, replicaCycles, actuatorCycles metrics.Cell
 	lateSends, missedOutputs                    metrics.Cell
 	replicaSilent, silentCycles                 metrics.Cell
@@ -94,13 +96,14 @@ func (m *taskMetrics) registerRoles(b *metrics.Registry, node string, t *record.
 	cycles := func(role string) metrics.Cell {
 		return b.Number(cyclesMetric, "node", node, "task", t.Name, "role", role)
 	}
-	isSensor := slices.Contains(t.Sensors, node)
+	isSender := slices.Contains(t.Sensors, node)
 	isReplica := slices.Contains(t.Replicas, node)
 	m.rounds = t.Rounds
-	if isSensor || isReplica {
+	m.lead = protospec.Lead(&t.Task)
+	if isSender || isReplica {
 		m.lateSends = b.Number(lateSendsMetric, labels...)
 	}
-	if isSensor {
+	if isSender && t.After == "" {
 		m.sensorCycles = cycles("sensor")
 	}
 	if isReplica {
@@ -109,9 +112,9 @@ func (m *taskMetrics) registerRoles(b *metrics.Registry, node string, t *record.
 		m.silentCycles = b.Number(silentCyclesMetric, labels...)
 	}
 	if slices.Contains(t.Actuators, node) {
-		bounds := []time.Duration{t.Bound, t.Deadline}
+		bounds := []time.Duration{t.EndToEnd(), t.Deadline}
 		for _, percent := range []time.Duration{25, 50, 60, 70, 80, 85, 90, 95} {
-			bounds = append(bounds, t.Bound/100*percent)
+			bounds = append(bounds, t.EndToEnd()/100*percent)
 		}
 		m.actuatorCycles = cycles("actuator")
 		m.missedOutputs = b.Number(missedOutputsMetric, labels...)
@@ -159,7 +162,7 @@ func (m *agentMetrics) observe(e *record.Event) {
 		t.replicaSilent.Set(0)
 	case record.Acted:
 		t.actuatorCycles.Add(1)
-		t.latency.Observe(e.At)
+		t.latency.Observe(t.lead + e.At)
 	case record.Missed:
 		t.actuatorCycles.Add(1)
 		t.missedOutputs.Add(1)

@@ -3,6 +3,7 @@ package fault
 import (
 	"slices"
 
+	"github.com/xtplan/xtplan/internal/contract/protospec"
 	"github.com/xtplan/xtplan/internal/contract/servicespec"
 	"github.com/xtplan/xtplan/internal/frame/codec"
 	"github.com/xtplan/xtplan/internal/services/reconfig/guard"
@@ -35,7 +36,7 @@ func newManagementFalsifier(p *plan.Plan, s *servicespec.Service, name string) *
 			State: voter.State{Cells: make([]voter.Cell, len(topo.Managers.Nodes))},
 		})
 	}
-	sensors := topo.Tasks[0].Sensors
+	sensors := protospec.Senders(&topo.Tasks[0], &p.Tasks[0])
 	mf.switchByPipe = message.SenderIndexByPipe(s, servicespec.Report, guards)
 	mf.cutOff.Node = slices.IndexFunc(topo.Nodes, func(n topology.Node) bool {
 		return n.Name == sensors[len(sensors)-1]

@@ -199,7 +199,7 @@ func (n *faultyNode) Receive(frame []byte, at time.Duration) {
 	case f == nil || task == nil || Floods(f.Kind) || f.Kind == NaN:
 	case f.Kind == Late:
 		*f.frames++
-		at += n.randomBetween(0, 2*(task.Deadline-task.Execute.To))
+		at += n.randomBetween(0, 2*(protospec.OwnDeadline(&task.Task)-task.Execute.To))
 	case f.Kind == Early:
 		*f.frames++
 		earliest := task.Execute.To

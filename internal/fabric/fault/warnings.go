@@ -39,13 +39,16 @@ func Warnings(topo *topology.Topology, run *record.Run) []string {
 	warnings = append(warnings, networkWarnings(topo, run)...)
 
 	outages := slices.Concat(run.Faults, quarantines(topo, run))
-	warnIfOver := func(subject string, names []string, most int) {
-		if at := mostSimultaneous(outages, names); len(at) > most {
+	// A faulty node uses up two of a role's nodes, and one that is cut off uses up weightOfLost.
+	warnIfTooFew := func(subject string, names []string, most, weightOfLost int) {
+		isMasked := func(faulty, lost int) bool { return faulty <= most && 2*faulty+weightOfLost*lost < len(names) }
+		if at := mostSimultaneous(outages, names, isMasked); len(at) > most {
 			warnings = append(warnings, overBudget(most, subject, len(at), at))
 		}
 	}
+	warnIfOver := func(subject string, names []string, most int) { warnIfTooFew(subject, names, most, len(names)) }
 	floods := slices.DeleteFunc(slices.Clone(run.Faults), func(f record.Fault) bool { return !Floods(f.Kind) })
-	if at := mostSimultaneous(floods, flowSourcesOutsideTasks(run)); len(at) > topo.Tolerate.Nodes {
+	if at := mostSimultaneous(floods, flowSourcesOutsideTasks(run), nil); len(at) > topo.Tolerate.Nodes {
 		warnings = append(warnings, overBudget(topo.Tolerate.Nodes, "sources of flows outside the tasks", len(at), at))
 	}
 	if m := topo.Managers; m != nil {
@@ -59,16 +62,19 @@ func Warnings(topo *topology.Topology, run *record.Run) []string {
 		}
 	}
 	injected := slices.Clip(outages)
-	for _, t := range run.Tasks {
+	for i, t := range run.Tasks {
+		spec := &topo.Tasks[i]
+		tolerated := topo.ToleranceOf(spec)
 		outages = append(injected, cutOffsOf(run, &t)...)
-		warnIfOver("sensors of "+t.Name, t.Sensors, topo.Tolerate.Nodes)
+		// Most of the sensors that are heard must be correct, and most of all the actuators must act.
+		warnIfTooFew("sensors of "+t.Name, spec.Sensors, tolerated.Sensors, 1)
 		if protocols.Of(t.Protocol).FaultModel == protocols.Benign {
-			warnIfOver("replicas of "+t.Name, t.Replicas, topo.Tolerate.Nodes)
+			warnIfOver("replicas of "+t.Name, t.Replicas, tolerated.Replicas)
 			warnings = append(warnings, nonCrashWarnings(&t, run.Faults)...)
 		} else {
 			warnIfOver("replicas of "+t.Name, t.Replicas, t.Quorum-1)
 		}
-		warnIfOver("actuators of "+t.Name, t.Actuators, topo.Tolerate.Nodes)
+		warnIfTooFew("actuators of "+t.Name, t.Actuators, tolerated.Actuators, 2)
 	}
 	return warnings
 }
@@ -157,8 +163,9 @@ func nonCrashWarnings(t *record.Task, faults []record.Fault) (warnings []string)
 }
 
 // mostSimultaneous returns the largest subset of names that is faulty or quarantined at the same time.
-// Quarantines alone make no subset, because the managers refuse one too many.
-func mostSimultaneous(faults []record.Fault, names []string) (most []string) {
+// Quarantines alone make no subset, because the managers refuse one too many. Nor do
+// those for which isMasked, if set, is true.
+func mostSimultaneous(faults []record.Fault, names []string, isMasked func(faulty, lost int) bool) (most []string) {
 	for _, reference := range faults {
 		var faulty, cutOff, lost []string
 		for _, f := range faults {
@@ -173,10 +180,14 @@ func mostSimultaneous(faults []record.Fault, names []string) (most []string) {
 				faulty = append(faulty, f.Name)
 			}
 		}
+		atFault := len(faulty)
 		for _, name := range slices.Compact(slices.Sorted(slices.Values(lost))) {
 			if !slices.Contains(faulty, name) && !slices.Contains(cutOff, name+" in quarantine") {
 				faulty = append(faulty, name+" cut off")
 			}
+		}
+		if isMasked != nil && isMasked(atFault+len(cutOff), len(faulty)-atFault) {
+			continue
 		}
 		if len(faulty) > 0 && len(faulty)+len(cutOff) > len(most) {
 			most = slices.Concat(faulty, cutOff)

@@ -69,9 +69,9 @@ func (r *Rack) Warnings() (all []string) {
 			all = append(all, fmt.Sprintf("%s carries %d managers, and the plan tolerates %d faulty; "+
 				"together they can rewrite the network", h.name, len(managers), tolerate.Nodes))
 		}
-		if task, role, n := r.overloadedRole(h); n > 0 {
+		if task, role, n, tolerated := r.overloadedRole(h); n > 0 {
 			all = append(all, fmt.Sprintf("%s carries %d %s of task %q, and the plan tolerates %d faulty; "+
-				"they fail together", h.name, n, role, task, tolerate.Nodes))
+				"they fail together", h.name, n, role, task, tolerated))
 		}
 	}
 	return all
@@ -93,14 +93,16 @@ func (r *Rack) ClockCaveat() string {
 }
 
 // overloadedRole finds a task that has more nodes of one role on the host than the plan tolerates as faulty.
-func (r *Rack) overloadedRole(h *host) (task, role string, count int) {
-	for _, t := range r.run().Tasks {
-		for i, nodes := range [][]string{t.Replicas, t.Sensors, t.Actuators} {
+func (r *Rack) overloadedRole(h *host) (task, role string, count, tolerated int) {
+	for index, t := range r.run().Tasks {
+		spec := &r.plan.Topology.Tasks[index]
+		f := r.plan.Topology.ToleranceOf(spec)
+		for i, nodes := range [][]string{t.Replicas, spec.Sensors, t.Actuators} {
 			here := slices.DeleteFunc(slices.Clone(nodes), func(n string) bool { return r.placed[n].host != h })
-			if len(here) > max(1, r.plan.Topology.Tolerate.Nodes) {
-				return t.Name, []string{"replicas", "sensors", "actuators"}[i], len(here)
+			if most := []int{f.Replicas, f.Sensors, f.Actuators}[i]; len(here) > max(1, most) {
+				return t.Name, []string{"replicas", "sensors", "actuators"}[i], len(here), most
 			}
 		}
 	}
-	return "", "", 0
+	return "", "", 0, 0
 }

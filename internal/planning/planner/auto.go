@@ -34,9 +34,9 @@ func routeWithBestTiming(ctx context.Context, topo *topology.Topology, opts Opti
 		if rank := rankOfPlan(p, report); rank < bestRank {
 			best, bestRank = p, rank
 		}
-		changed := false
+		changed, margins := false, chainMargins(p.Tasks)
 		for i, task := range p.Tasks {
-			if isAuto(topo.Tasks[i]) && report.Of(task.Name) != timing.Proved &&
+			if isAuto(topo.Tasks[i]) && (report.Of(task.Name) != timing.Proved || margins[i] < 0) &&
 				!slices.Contains(tried[i], task.Protocol) {
 				tried[i] = append(tried[i], task.Protocol)
 				changed = true
@@ -138,7 +138,6 @@ const (
 
 // autoChoices evaluates every candidate protocol for every task on Auto.
 func (d *draft) autoChoices(ctx context.Context) (choices []*autoChoice, err error) {
-	f := d.topo.Tolerate.Nodes
 	for i, spec := range d.topo.Tasks {
 		if spec.Protocol != topology.Auto {
 			continue
@@ -146,7 +145,7 @@ func (d *draft) autoChoices(ctx context.Context) (choices []*autoChoice, err err
 		if err := ctx.Err(); err != nil {
 			return nil, err
 		}
-		choice := &autoChoice{task: i}
+		choice, f := &autoChoice{task: i}, d.topo.ToleranceOf(&spec).Replicas
 		for _, spec.Protocol = range protocols.AutoCandidates[topology.Protocol](f) {
 			if len(spec.Replicas)+len(spec.Spares) < spec.Protocol.Replicas(f) {
 				continue
@@ -155,15 +154,11 @@ func (d *draft) autoChoices(ctx context.Context) (choices []*autoChoice, err err
 			if err != nil {
 				return nil, err
 			}
-			latencies := timeline.Latencies{}
-			for _, s := range streams {
-				latencies[s.kind] = max(latencies[s.kind], s.latency())
-			}
 			// The rejoin round is dropped later if it does not fit, so it must not rule a protocol out.
 			noRejoin := spec
 			noRejoin.NoRejoin = true
 			choice.candidates = append(choice.candidates,
-				d.evaluate(&spec, timeline.Build(d.topo, &noRejoin, latencies)))
+				d.evaluate(&spec, timeline.Build(d.topo, &noRejoin, latenciesOf(streams))))
 		}
 		slices.SortStableFunc(choice.candidates, compareCandidates)
 		choices = append(choices, choice)

@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/xtplan/xtplan/internal/contract/protocols"
+	"github.com/xtplan/xtplan/internal/contract/protospec"
 	"github.com/xtplan/xtplan/internal/contract/servicespec"
 	"github.com/xtplan/xtplan/internal/planning/tables"
 	"github.com/xtplan/xtplan/internal/planning/timeline"
@@ -56,10 +57,11 @@ func (d *draft) directStreams(task *topology.Task) ([]*stream, error) {
 func taskStreams(topo *topology.Topology, task *topology.Task, cycle plan.Task) []*stream {
 	var streams []*stream
 	for _, round := range cycle.Rounds {
-		if slices.ContainsFunc(streams, func(s *stream) bool { return s.kind == round.Kind }) {
+		if slices.ContainsFunc(streams, func(s *stream) bool { return s.kind == round.Kind }) ||
+			round.Kind == plan.Output && len(task.Actuators) == 0 {
 			continue
 		}
-		sources, destinations := task.Sensors, cycle.Replicas
+		sources, destinations := protospec.Senders(task, &cycle), cycle.Replicas
 		if round.Kind == plan.Output {
 			sources = cycle.Replicas
 			destinations = servicespec.OutputReceivers(topo, task)

@@ -106,7 +106,7 @@ func (t *protocolTrial) countReplicas(spec *topology.Task) {
 	row := t.rows[spec.Name]
 	have := len(spec.Replicas) + len(spec.Spares)
 	row.Replicas = len(timeline.Build(&t.topo, spec, nil).Replicas)
-	if need := spec.Protocol.Replicas(t.topo.Tolerate.Nodes); have < need {
+	if need := spec.Protocol.Replicas(t.topo.ToleranceOf(spec).Replicas); have < need {
 		row.Replicas = need
 		row.Problem = fmt.Sprintf("it takes %d replicas, and the task has %d; add spares", need, have)
 	}
@@ -114,6 +114,7 @@ func (t *protocolTrial) countReplicas(spec *topology.Task) {
 
 // removeFailedTasks removes the tasks that have a problem, and reports whether any task is left.
 func (t *protocolTrial) removeFailedTasks() bool {
+	t.failChains()
 	t.topo.Tasks = slices.DeleteFunc(t.topo.Tasks, func(spec topology.Task) bool {
 		return t.rows[spec.Name].Problem != ""
 	})
@@ -199,11 +200,11 @@ func (t *protocolTrial) recordError(err error) {
 
 func (t *protocolTrial) recordMissedDeadlines(p *plan.Plan) (found bool) {
 	for _, task := range p.Tasks {
-		if task.Bound > task.Deadline {
+		if missesItsDeadline(task) {
 			found = true
 			t.rows[task.Name].Timing = timing.Violated
 			t.rows[task.Name].Problem = fmt.Sprintf("it misses the deadline of %s by %s",
-				units.Duration(task.Deadline), units.Duration(task.Bound-task.Deadline))
+				units.Duration(task.Deadline), units.Duration(task.EndToEnd()-task.Deadline))
 		}
 	}
 	return found

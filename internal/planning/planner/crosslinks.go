@@ -87,10 +87,11 @@ func (d *draft) solve(ctx context.Context, p *placementProblem) (lowerBound time
 // placementProblem returns the problem of the tasks' agreement streams.
 func (d *draft) placementProblem(opts Options) *placementProblem {
 	var groups []streamGroup
+	deadlines := d.stageDeadlines()
 	for i, all := range d.tasks {
 		streams := slices.DeleteFunc(slices.Clone(all), func(s *stream) bool { return s.kind != plan.Agreement })
 		if len(streams) > 0 {
-			groups = append(groups, streamGroup{streams, d.agreementCap(i)})
+			groups = append(groups, streamGroup{streams, d.agreementCap(i, deadlines[i])})
 		}
 	}
 	return d.problemOf(groups, opts)

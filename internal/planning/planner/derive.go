@@ -85,7 +85,8 @@ func deriveWindows(ctx context.Context, p *plan.Plan) {
 				p.Services[i] = timeline.DeriveService(&p.Topology.Network, &spec, allowance)
 			}
 		}
-		if !schedule.StillFits(p.Tasks) { // new offsets make other rounds meet, so they are the last resort
+		// New offsets make other rounds meet, so they are the last resort. Those in a chain follow from its windows.
+		if hasChains(p.Topology) || !schedule.StillFits(p.Tasks) {
 			schedule.Assign(ctx, p.Tasks, p.Topology.Schedule, scheduleSteps)
 		}
 		setGates(p)
@@ -164,7 +165,7 @@ func keyOf(r netcalc.Round) string {
 func isQuicker(a, b *plan.Plan) bool {
 	var difference time.Duration
 	for i := range a.Tasks {
-		difference += a.Tasks[i].Bound - b.Tasks[i].Bound
+		difference += a.Tasks[i].EndToEnd() - b.Tasks[i].EndToEnd()
 	}
 	return difference < 0
 }

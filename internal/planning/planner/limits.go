@@ -25,12 +25,12 @@ func checkIDs(topo *topology.Topology) error {
 	for _, spec := range topo.Tasks {
 		if spec.Protocol == topology.Auto {
 			spec.Protocol = topology.CrossTalk
-			if topo.Tolerate.Nodes == 0 {
+			if topo.ToleranceOf(&spec).Replicas == 0 {
 				spec.Protocol = topology.NoRep
 			}
 		}
 		cycle := timeline.Build(topo, &spec, nil)
-		streams := len(spec.Sensors) + len(cycle.Replicas)
+		streams := len(protospec.Senders(&spec, &cycle)) + len(cycle.Replicas)
 		if slices.ContainsFunc(cycle.Rounds, func(r plan.Round) bool { return r.Kind == plan.Peer }) {
 			each := len(cycle.Replicas) - 1
 			if protocols.Of(cycle.Protocol).MulticastsToPeers() {
@@ -90,7 +90,7 @@ func checkCounts(topo *topology.Topology) error {
 	sensors, switches := 0, len(topo.Network.Switches)
 	for _, task := range topo.Tasks {
 		if protocols.Of(task.Protocol).NeedsCrossLinks && topo.Tolerate.Switches > 0 {
-			sensors += len(task.Sensors)
+			sensors += len(timeline.Senders(topo, &task))
 		}
 	}
 	if sensors*switches > maxPlacementSize {

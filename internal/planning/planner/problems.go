@@ -32,7 +32,7 @@ func Loads(p *plan.Plan) []Load {
 func Problems(p *plan.Plan) []string {
 	var problems []string
 	for _, task := range p.Tasks {
-		if task.Bound > task.Deadline {
+		if missesItsDeadline(task) {
 			problems = append(problems, timing.MissedDeadline(&task))
 		} else if err := checkPeriod(&task); err != nil {
 			problems = append(problems, err.Error())
@@ -68,7 +68,7 @@ func Warnings(p *plan.Plan) (warnings []string) {
 		spec := &p.Topology.Tasks[i]
 		wanted := !spec.NoRejoin && spec.StateBytes > 0 && len(task.Replicas) > 1 &&
 			protocols.Of(task.Protocol).CanRejoin
-		if wanted && !task.Rejoin && task.Bound <= task.Deadline {
+		if wanted && !task.Rejoin && !missesItsDeadline(task) {
 			warnings = append(warnings,
 				fmt.Sprintf("task %q has no time between two cycles to pass on its %d bytes of state, "+
 					"so a replica that restarts stays silent; "+

@@ -75,6 +75,8 @@ func causeAndRemedy(o schedule.Obstacle, config topology.Schedule) string {
 	case schedule.GaveUp:
 		return fmt.Sprintf("with %s the load is %s, and the search gave up, though a schedule may exist; %s",
 			others, load, remedy)
+	case schedule.Chained:
+		return "its chain is scheduled as a whole, and the search found no place for all of it; " + remedy
 	case schedule.HasRoom, schedule.Unexamined:
 	}
 	return "the plan gives it no core, though a schedule exists; route the topology again"

@@ -15,7 +15,7 @@ import (
 
 func (d *draft) tooFewReplicas() (problem string) {
 	for _, task := range d.topo.Tasks {
-		need := task.Protocol.Replicas(d.topo.Tolerate.Nodes)
+		need := task.Protocol.Replicas(d.topo.ToleranceOf(&task).Replicas)
 		have := len(task.Replicas) + len(task.Spares)
 		if have < need {
 			return fmt.Sprintf("task %q takes %d replicas, and has %d; add spares", task.Name, need, have)
@@ -53,10 +53,9 @@ func (d *draft) withoutCrossLinks() *draft {
 // design returns the draft's hardware, and its timing by the declared delays. The tasks must already be routed.
 func (d *draft) design() Design {
 	design := d.hardware()
-	for i := range d.tasks {
-		task := d.timeline(i)
-		design.Bound = max(design.Bound, task.Bound)
-		if task.Bound > task.Deadline || overlappingRound(&task) != nil {
+	for _, task := range d.timelines() {
+		design.Bound = max(design.Bound, task.EndToEnd())
+		if missesItsDeadline(task) || overlappingRound(&task) != nil {
 			design.Late = append(design.Late, task.Name)
 		}
 	}
@@ -84,7 +83,7 @@ func (d *draft) judge(ctx context.Context, design *Design, opts Options) {
 	design.TimingSummary = report.Summary
 	design.Late = nil
 	for _, task := range p.Tasks {
-		design.Bound = max(design.Bound, task.Bound)
+		design.Bound = max(design.Bound, task.EndToEnd())
 		if report.Of(task.Name) == timing.Violated {
 			design.Late = append(design.Late, task.Name)
 		}
@@ -116,7 +115,8 @@ func (d *draft) countComputers() int {
 			used[name] = true
 		}
 		group := fmt.Sprintf("%q", slices.Sorted(slices.Values(replicas)))
-		lacking[group] = max(lacking[group], task.Protocol.Replicas(d.topo.Tolerate.Nodes)-len(replicas))
+		need := task.Protocol.Replicas(d.topo.ToleranceOf(task).Replicas)
+		lacking[group] = max(lacking[group], need-len(replicas))
 	}
 	count := len(used)
 	for _, n := range lacking {

@@ -16,9 +16,11 @@ import (
 // would overlap the next one's, so that not even a late plan can run.
 var ErrPeriodTooShort = errors.New("the period is too short")
 
-func (d *draft) latencies(task int) timeline.Latencies {
+func (d *draft) latencies(task int) timeline.Latencies { return latenciesOf(d.tasks[task]) }
+
+func latenciesOf(streams []*stream) timeline.Latencies {
 	latencies := timeline.Latencies{}
-	for _, s := range d.tasks[task] {
+	for _, s := range streams {
 		latencies[s.kind] = max(latencies[s.kind], s.latency())
 	}
 	return latencies
@@ -42,16 +44,16 @@ func (d *draft) timeline(task int) plan.Task {
 	return timeline.Build(d.topo, d.spec(task), d.latencies(task))
 }
 
-// agreementCap returns the largest agreement latency with which a task meets its deadline,
+// agreementCap returns the largest agreement latency with which a task's own bound meets the deadline,
 // or -1. It bisects, and so assumes only that the bound never decreases as the latency grows.
-func (d *draft) agreementCap(index int) time.Duration {
+func (d *draft) agreementCap(index int, deadline time.Duration) time.Duration {
 	task, latencies := d.spec(index), d.latencies(index)
-	meets, misses := time.Duration(-1), task.Deadline+1
+	meets, misses := time.Duration(-1), deadline+1
 	for misses-meets > 1 {
 		middle := meets + (misses-meets)/2
 		latencies[plan.Agreement] = middle
 		cycle := timeline.Build(d.topo, task, latencies)
-		if cycle.Bound <= cycle.Deadline && overlappingRound(&cycle) == nil {
+		if cycle.Bound <= deadline && overlappingRound(&cycle) == nil {
 			meets = middle
 		} else {
 			misses = middle

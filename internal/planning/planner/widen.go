@@ -8,6 +8,7 @@ import (
 
 	"github.com/xtplan/xtplan/internal/analysis/netcalc"
 	"github.com/xtplan/xtplan/internal/analysis/timing"
+	"github.com/xtplan/xtplan/internal/contract/protospec"
 	"github.com/xtplan/xtplan/internal/input/units"
 	"github.com/xtplan/xtplan/internal/planning/schedule"
 	"github.com/xtplan/xtplan/internal/planning/timeline"
@@ -34,7 +35,11 @@ func widenForFaults(ctx context.Context, p *plan.Plan) {
 	for _, s := range p.Switches {
 		rules += len(s.Rules)
 	}
-	if p.Topology.Tolerate.Nodes == 0 || !slices.ContainsFunc(p.Tasks, hasAgreementRound) || rules > maxRulesToWiden {
+	hasFaultySenders := p.Topology.Tolerate.Nodes > 0 || slices.ContainsFunc(p.Topology.Tasks, func(t topology.Task) bool {
+		f := p.Topology.ToleranceOf(&t)
+		return f.Sensors+f.Replicas+f.Actuators > 0
+	})
+	if !hasFaultySenders || !slices.ContainsFunc(p.Tasks, hasAgreementRound) || rules > maxRulesToWiden {
 		return
 	}
 
@@ -52,7 +57,8 @@ func widenForFaults(ctx context.Context, p *plan.Plan) {
 			}
 			needs := needed[task.Name].AtLeast(transits[i])
 			wider := rebuildTimeline(p.Topology, p, i, latencies[task.Name], needs)
-			if wider.Bound <= wider.Deadline && checkPeriod(&wider) == nil && (!wider.Rejoin || rejoinFits(&wider)) {
+			if wider.Bound <= protospec.OwnDeadline(&task) && checkPeriod(&wider) == nil &&
+				(!wider.Rejoin || rejoinFits(&wider)) {
 				tasks[i], transits[i], widened = wider, needs, true
 			}
 		}
@@ -64,6 +70,11 @@ func widenForFaults(ctx context.Context, p *plan.Plan) {
 		}
 		if !schedule.Assign(ctx, tasks, p.Topology.Schedule, scheduleSteps) {
 			return
+		}
+		for i, task := range tasks { // a wider window also delays the tasks that follow
+			if missesItsDeadline(task) && !missesItsDeadline(p.Tasks[i]) {
+				return
+			}
 		}
 		p.Tasks = tasks
 		setGates(p)
@@ -124,6 +135,7 @@ func rebuildTimeline(
 	spec, planned := topo.Tasks[task], &p.Tasks[task]
 	spec.Protocol = planned.Protocol
 	spec.NoRejoin = !planned.Rejoin
+	spec.Sensors = protospec.Senders(&spec, planned)
 	spec.IGOR = topology.IGOROptions{Filtering: &planned.Filtering, Broadcast: planned.Broadcast}
 	return timeline.BuildWider(topo, &spec, latencies, transits)
 }

@@ -20,6 +20,7 @@ const (
 	Conflict                // tasks of which no two can share a core need too many cores together
 	Exhausted               // every schedule was tried
 	GaveUp                  // the search ran out of steps
+	Chained                 // its chain is placed as a whole, and found no room
 	HasRoom                 // a schedule exists
 	Unexamined              // too many earlier tasks have no cores, so this one was not examined
 )
@@ -37,17 +38,30 @@ type Obstacle struct {
 // a search of its own, so only the first maxRetries tasks are examined.
 func Explain(tasks []plan.Task, config topology.Schedule, steps int64) []Obstacle {
 	var scheduled, unscheduled []*plan.Task
+	chains := firstOfChains(tasks)
 	for i := range tasks {
 		switch t := &tasks[i]; {
 		case len(t.Cores) == 0 && len(t.Replicas) > 0:
 			unscheduled = append(unscheduled, t)
-		case executionTime(t) > 0:
+		case executionTime(t) > 0 || chains[t.Name] != "":
 			scheduled = append(scheduled, t)
 		}
 	}
 	obstacles := make([]Obstacle, len(unscheduled))
 	for i, task := range unscheduled {
-		if obstacles[i].Cause = Unexamined; i < maxRetries {
+		switch first := chains[task.Name]; {
+		case i >= maxRetries:
+			obstacles[i].Cause = Unexamined
+		case first != "" && fitsAlone(task, config):
+			others := slices.DeleteFunc(slices.Clone(unscheduled), func(t *plan.Task) bool {
+				return t == task || chains[t.Name] != first || !fitsAlone(t, config)
+			})
+			obstacles[i] = Obstacle{Cause: Chained, Replica: task.Replicas[0]}
+			t := tableAround(task, append(others, scheduled...), config)
+			if o := t.obstacleTo(t.jobs[0]); o != nil {
+				obstacles[i] = *o
+			}
+		default:
 			obstacles[i] = explain(task, scheduled, config, steps/int64(min(len(unscheduled), maxRetries)))
 		}
 		obstacles[i].Task = task

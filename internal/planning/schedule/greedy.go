@@ -34,8 +34,14 @@ func (t *table) firstUnplaced(order []*periodicExecution) (unplaced int) {
 	return unplaced
 }
 
-// place places j, and reports whether there was room.
+// place places j with the jobs that follow it, and reports whether there was room.
 func (t *table) place(j *periodicExecution, r fitRule) bool {
+	if j.follows {
+		return true
+	}
+	if len(j.followers) > 0 {
+		return t.placeChain(j)
+	}
 	cores := t.config.Cores
 	j.start = t.earliestStart(j, cores)
 	if j.start == never {
@@ -47,11 +53,16 @@ func (t *table) place(j *periodicExecution, r fitRule) bool {
 			break
 		}
 	}
+	t.takeCores(j)
+	return true
+}
+
+// takeCores places j at j.start, on the first cores that are free.
+func (t *table) takeCores(j *periodicExecution) {
 	for i, h := range j.hosts {
 		j.cores[i] = t.freeCores(j.cores[i][:0], j, h)[:j.width]
 	}
 	t.push(j)
-	return true
 }
 
 // reorder tries other orders, each time moving the job that found no room to a random

@@ -14,6 +14,9 @@ const never = time.Duration(math.MaxInt64)
 // values that are congruent modulo the gcd of the periods. So the jobs never overlap if
 // and only if both fit, one after the other, on a circle of that length.
 func delayToAvoid(j *periodicExecution, start time.Duration, other *periodicExecution) time.Duration {
+	if j.length == 0 || other.length == 0 {
+		return 0
+	}
 	circle := gcd(j.period, other.period)
 	if j.length+other.length > circle {
 		return never
@@ -80,6 +83,14 @@ func (t *table) firstFreeStart(
 // earliestStart returns the first start at which j fits on all its hosts, using only the
 // given number of cores on each, or never. The search begins at the first placed job's start.
 func (t *table) earliestStart(j *periodicExecution, cores int) time.Duration {
+	if len(t.placed) == 0 {
+		return t.earliestStartFrom(j, j.task.Execute.From, cores)
+	}
+	return t.earliestStartFrom(j, t.placed[0].start, cores)
+}
+
+// earliestStartFrom is like earliestStart, but its search begins at the given time.
+func (t *table) earliestStartFrom(j *periodicExecution, from time.Duration, cores int) time.Duration {
 	select {
 	case <-t.done:
 		t.stepsLeft = 0
@@ -87,9 +98,9 @@ func (t *table) earliestStart(j *periodicExecution, cores int) time.Duration {
 	default:
 	}
 	if len(t.placed) == 0 {
-		return j.task.Execute.From
+		return from
 	}
-	start := t.alignToSlot(j, t.placed[0].start)
+	start := t.alignToSlot(j, from)
 	until := start + j.period
 	for i, agreed := 0, 0; agreed < len(j.hosts); i = (i + 1) % len(j.hosts) {
 		t.times = t.times[:0]

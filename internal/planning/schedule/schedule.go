@@ -20,18 +20,24 @@ import (
 // the search. It is enough for the largest number of tasks that a topology may have.
 const heuristicSteps = 500_000_000
 
-// Assign sets every task's Offset and Cores, and reports whether all tasks fit. A task
-// that does not fit gets no cores. If steps is 0, only the heuristic runs. If ctx is
-// cancelled, Assign stops early and its result must be discarded.
+// Assign sets every task's Offset, Cores and ChainBound, and reports whether all tasks fit. A task
+// that does not fit gets no cores, and nor does the rest of its chain. If steps is 0, only the heuristic runs.
+// If ctx is cancelled, Assign stops early and its result must be discarded.
 func Assign(ctx context.Context, tasks []plan.Task, config topology.Schedule, steps int64) bool {
 	var busy []*plan.Task
+	chains, blocked := firstOfChains(tasks), map[string]bool{}
+	for i := range tasks {
+		if first, isChained := chains[tasks[i].Name]; isChained && !fitsAlone(&tasks[i], config) {
+			blocked[first] = true
+		}
+	}
 	for i := range tasks {
 		t := &tasks[i]
 		t.Offset = 0
 		t.Cores = [][]int{} // JSON would show nil as null
-		switch {
-		case executionTime(t) > t.Period || t.Parallel > config.Cores:
-		case executionTime(t) > 0 && len(t.Replicas) > 0:
+		switch first, isChained := chains[t.Name]; {
+		case !fitsAlone(t, config), isChained && blocked[first]:
+		case (executionTime(t) > 0 || isChained) && len(t.Replicas) > 0:
 			busy = append(busy, t)
 		default:
 			for range t.Replicas {
@@ -52,7 +58,12 @@ func Assign(ctx context.Context, tasks []plan.Task, config topology.Schedule, st
 	for _, t := range needSearch {
 		t.searchOrPlaceMost(steps / int64(len(needSearch)))
 	}
+	LinkChains(tasks)
 	return !slices.ContainsFunc(tasks, func(t plan.Task) bool { return len(t.Cores) == 0 })
+}
+
+func fitsAlone(t *plan.Task, config topology.Schedule) bool {
+	return executionTime(t) <= t.Period && t.Parallel <= config.Cores
 }
 
 // searchOrPlaceMost places all tasks if it can, and otherwise as many as it can.
@@ -61,6 +72,7 @@ func (t *table) searchOrPlaceMost(steps int64) {
 		t.applyToTasks()
 		return
 	}
+	t.acceptsLateChains = true // a missed deadline says more than no room
 	t.placeMost(steps)
 	if steps == 0 {
 		return
@@ -69,11 +81,11 @@ func (t *table) searchOrPlaceMost(steps int64) {
 	for _, j := range t.sorted(lightestFirst) {
 		if len(j.task.Cores) > 0 {
 			scheduled = append(scheduled, j.task)
-		} else {
+		} else if !j.follows && len(j.followers) == 0 {
 			unscheduled = append(unscheduled, j.task)
 		}
 	}
-	if len(unscheduled) == 1 {
+	if len(scheduled) == len(t.jobs)-1 {
 		return // adding that task gives the full set, which has just failed
 	}
 	for _, task := range unscheduled[:min(len(unscheduled), maxRetries)] {
@@ -94,7 +106,7 @@ func tableAround(task *plan.Task, others []*plan.Task, config topology.Schedule)
 	return newTable(independentGroups(append([]*plan.Task{task}, others...))[0], config)
 }
 
-// independentGroups splits the tasks into groups that share no replica. Each group keeps
+// independentGroups splits the tasks into groups that share no replica and no chain. Each group keeps
 // the order of the tasks, and the groups are ordered by their first task.
 func independentGroups(tasks []*plan.Task) (groups [][]*plan.Task) {
 	sharing := simple.NewUndirectedGraph()
@@ -107,6 +119,15 @@ func independentGroups(tasks []*plan.Task) (groups [][]*plan.Task) {
 			} else if first != i {
 				sharing.SetEdge(simple.Edge{F: simple.Node(first), T: simple.Node(i)})
 			}
+		}
+	}
+	indexByName := map[string]int{}
+	for i, t := range tasks {
+		indexByName[t.Name] = i
+	}
+	for i, t := range tasks {
+		if before, known := indexByName[t.After]; known && t.After != "" && before != i {
+			sharing.SetEdge(simple.Edge{F: simple.Node(before), T: simple.Node(i)})
 		}
 	}
 	componentByTask := make([]int, len(tasks))

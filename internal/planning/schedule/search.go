@@ -20,6 +20,9 @@ func (t *table) search(steps int64) outcome {
 	if t.reorder() {
 		return found
 	}
+	if t.hasChains { // the normal form of the backtracker does not hold for them
+		return gaveUp
+	}
 	t.stepsLeft += steps / 2
 	return t.backtrack()
 }

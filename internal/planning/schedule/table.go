@@ -15,6 +15,11 @@ type periodicExecution struct {
 	width          int // number of cores that it needs at once on each host
 	hosts          []*host
 
+	// A job that follows another is placed together with the first of its chain.
+	follows   bool
+	followers []*periodicExecution
+	slack     time.Duration // how long it may have waited for cores, with the jobs before it
+
 	placed bool
 	start  time.Duration
 	cores  [][]int // the cores assigned to it, in the order of hosts
@@ -50,8 +55,11 @@ type table struct {
 	aligned   bool
 	placed    []*periodicExecution // in the order in which they were placed
 	stepsLeft int64
-	times     []time.Duration // scratch space for earliestStart
-	done      <-chan struct{} // closed to end the work early; may be nil
+	hasChains bool
+	// acceptsLateChains lets a chain wait for cores even if it then misses a deadline.
+	acceptsLateChains bool
+	times             []time.Duration // scratch space for earliestStart
+	done              <-chan struct{} // closed to end the work early; may be nil
 }
 
 func newTable(tasks []*plan.Task, config topology.Schedule) *table {
@@ -78,6 +86,7 @@ func newTable(tasks []*plan.Task, config topology.Schedule) *table {
 	for _, h := range all {
 		t.addHost(h)
 	}
+	t.linkJobs()
 	return t
 }
 

@@ -57,7 +57,12 @@ func BuildWider(topo *topology.Topology, task *topology.Task, latency Latencies,
 	protocol := protocols.Of(task.Protocol)
 	t := plan.Task{
 		Name: task.Name, Protocol: task.Protocol, Replicas: activeReplicas(topo, task),
-		Quorum: protocol.Quorum(topo.Tolerate.Nodes), Period: task.Period, Deadline: task.Deadline,
+		Quorum: protocol.Quorum(topo.ToleranceOf(task).Replicas), Period: task.Period, Deadline: task.Deadline,
+	}
+	if task.After != "" {
+		task = new(*task)
+		task.Sensors = Senders(topo, task)
+		t.After, t.Senders = task.After, task.Sensors
 	}
 	t.Early = task.Early && protocol.CanDecideEarly
 	l := layout{topo, task, latency, allowed, slowestRates(topo, task, t.Replicas)}
@@ -87,9 +92,18 @@ func (l layout) fastestVariant(t plan.Task) plan.Task {
 	})
 }
 
+// Senders returns a task's sensors, or else the replicas of the task that it follows. A caller that
+// knows those from a plan, in which Auto is resolved, gives them as the task's sensors.
+func Senders(topo *topology.Topology, task *topology.Task) []string {
+	if before := topo.TaskBefore(task); before != nil && len(task.Sensors) == 0 {
+		return activeReplicas(topo, before)
+	}
+	return task.Sensors
+}
+
 // activeReplicas returns the task's replicas, followed by as many spares as the protocol needs.
 func activeReplicas(topo *topology.Topology, task *topology.Task) []string {
-	need := task.Protocol.Replicas(topo.Tolerate.Nodes)
+	need := task.Protocol.Replicas(topo.ToleranceOf(task).Replicas)
 	if protocols.Of(task.Protocol).Replicated() {
 		need = max(need, len(task.Replicas))
 	}
@@ -161,6 +175,14 @@ func (l layout) withRounds(t plan.Task) plan.Task {
 	committed := max(decided, t.Execute.To)
 	add(plan.Output, protospec.Exchange{Name: "output", Bytes: l.task.OutputBytes}, committed)
 	t.Bound = closeRound(0)
+	if len(l.task.Actuators) == 0 { // nothing is sent
+		output := t.Round(plan.Output)
+		output.Send = plan.Span{From: committed, To: committed}
+		output.Receive, t.Bound = output.Send, committed
+	}
+	if t.After != "" {
+		t.ChainBound = t.Bound // the schedule adds the tasks before it
+	}
 	if e, ok := s.Dispersal(); ok {
 		t.Rounds = append(t.Rounds, l.queueBehindOutput(l.round(s, plan.Peer, e, committed), *t.Round(plan.Output)))
 	}

@@ -39,17 +39,29 @@ func (s *shared) comparesClocks() bool { return s.run.Fabric == record.Hosts && 
 // clockSkew needs the topology.
 func (s *shared) clockSkew() time.Duration { return s.topo.Network.ClockSkew }
 
+// tolerance returns how many nodes may be faulty in each role of a task, or in a service's if task is -1.
+func (s *shared) tolerance(task int) topology.RoleTolerance {
+	switch {
+	case s.topo == nil:
+		return topology.RoleTolerance{Sensors: 1, Replicas: 1, Actuators: 1}
+	case task < 0 || task >= len(s.topo.Tasks):
+		return s.topo.ToleranceOf(&topology.Task{})
+	}
+	return s.topo.ToleranceOf(&s.topo.Tasks[task])
+}
+
 // unknownFaults returns how many of a role's nodes may be faulty without the checker knowing it.
-func (s *shared) unknownFaults(nodes []string) int {
+func (s *shared) unknownFaults(nodes []string, tolerated int) int {
 	if s.run.Fabric.KnowsFaults() {
 		return 0
 	}
-	tolerated := 1
-	if s.topo != nil {
-		tolerated = s.topo.Tolerate.Nodes
-	}
 	known := len(nodes) - len(s.faults.neverFaulty(nodes))
 	return max(0, tolerated-known)
+}
+
+// unknownFaultyManagers is unknownFaults for the managers.
+func (s *shared) unknownFaultyManagers() int {
+	return s.unknownFaults(s.managerNodes(), s.tolerance(-1).Replicas)
 }
 
 // New creates a checker for a run. The nodes in faulty count as faulty for the whole
@@ -66,7 +78,7 @@ func New(run *record.Run, faulty []string) *Checker {
 	if s.topo != nil {
 		s.layout = layout.Of(s.topo)
 	}
-	s.quarantines.managersNeeded = 1 + s.unknownFaults(s.managerNodes())
+	s.quarantines.managersNeeded = 1 + s.unknownFaultyManagers()
 	c := &Checker{
 		shared:      s,
 		flows:       flowTallies{},
@@ -77,6 +89,7 @@ func New(run *record.Run, faulty []string) *Checker {
 	for i := range run.Tasks {
 		c.tasks = append(c.tasks, newTaskChecker(s, i))
 	}
+	linkChains(c.tasks)
 	for i, service := range run.Services {
 		if service.Job != "" {
 			c.jobs[i] = newJobChecker(service.Job, service.Outputs, run.Start, s.faults)

@@ -76,7 +76,11 @@ func (t *taskChecker) countChecks(c *cycle) {
 	if len(c.commits) >= 2 {
 		t.agreementChecks++
 	}
-	if c.canCheckOutputs() {
+	if c.handover.known && len(c.commits) > 0 {
+		t.handoverChecks++
+	}
+	// Without actuators, the outputs are checked as the inputs of the tasks that follow.
+	if c.canCheckOutputs() || len(t.Actuators) == 0 && len(c.commits) > 0 && !c.cutShort[replicaRole] {
 		t.outputChecks++
 	}
 	if c.canCheckRange() {
@@ -129,7 +133,9 @@ func (t *taskChecker) listUnchecked(r *Report) {
 	}
 	partly(t.outputChecks, "the outputs", "a correct actuator, or of a replica's record")
 	t.listUncheckedInputs(r)
-	if t.rangeChecks == 0 || t.comparesInputs() {
+	if t.After != "" {
+		partly(t.handoverChecks, "that the input was the output of "+t.After, "a correct replica of each")
+	} else if t.rangeChecks == 0 || t.comparesInputs() {
 		partly(t.rangeChecks, "the input's range", "correct sensors or a correct replica")
 	}
 	for _, node := range slices.Sorted(maps.Keys(t.quarantinedCycles)) {

@@ -66,7 +66,7 @@ func (t *taskChecker) excuseCutOffActuators(c *cycle, number int64) {
 	var lost []string
 	for _, cut := range t.cutOffsIn(actuatorRole, number) {
 		unheard := t.countUnusable(replicaRole, number, cut.Replicas)
-		if slices.Contains(c.misses, omission{node: cut.Node}) && unheard > t.topo.Tolerate.Nodes {
+		if slices.Contains(c.misses, omission{node: cut.Node}) && unheard > t.tolerance(t.index).Replicas {
 			lost = insertSorted(lost, cut.Node)
 		}
 	}

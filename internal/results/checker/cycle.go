@@ -35,6 +35,8 @@ type cycle struct {
 	sensedFields []fieldRange // by index
 	inputFields  []inputField
 
+	handover handover // only in a task that follows another
+
 	readings    []record.Event // the Timed events of single frames
 	lateSenders []string       // by their own clocks
 }
@@ -118,6 +120,14 @@ func (c *cycle) add(e *record.Event, upset bool) {
 	case record.Noticed:
 		c.noticed = append(c.noticed, *e)
 	}
+}
+
+// inputsArrived returns when the last sensor value reached a replica.
+func (c *cycle) inputsArrived() (at time.Duration) {
+	for i := range c.commits {
+		at = max(at, c.commits[i].inputsAt)
+	}
+	return at
 }
 
 func (c *cycle) wasSkippedBy(node string) bool {

@@ -24,10 +24,9 @@ func (t *taskChecker) measure(c *cycle) {
 	if slices.ContainsFunc(c.commits, func(x commit) bool { return x.adopted }) {
 		t.counts.Dispersals++
 	}
-	var inputsAt time.Duration // when the last sensor value reached a replica
+	inputsAt, lead := c.inputsArrived(), t.EndToEnd()-t.Bound
 	for i := range c.commits {
 		x := &c.commits[i]
-		inputsAt = max(inputsAt, x.inputsAt)
 		if x.took > 0 {
 			t.executions++
 			t.executionSum += float64(x.took)
@@ -45,10 +44,21 @@ func (t *taskChecker) measure(c *cycle) {
 			inputsAt = x.inputsAt
 			outputsLeave -= x.early
 		}
-		t.latencies.add(a.at)
-		t.latencySum += float64(a.at)
-		t.networkSum += float64(inputsAt + max(0, a.at-outputsLeave))
+		t.latencies.add(lead + a.at)
+		t.latencySum += float64(lead + a.at)
+		t.networkSum += float64(c.handover.network + inputsAt + max(0, a.at-outputsLeave))
 	}
+}
+
+// meanExecution returns the mean that was measured, or else the planned allowance.
+func (t *taskChecker) meanExecution() time.Duration {
+	switch {
+	case t.executions > 0:
+		return time.Duration(t.executionSum / float64(t.executions))
+	case t.Early: // the cores are reserved for longer than an execution takes
+		return t.Execute.To - t.Rounds[0].Receive.To
+	}
+	return t.Execute.To - t.Execute.From
 }
 
 // summarizeTimes fills in the latencies and the execution times.
@@ -59,15 +69,16 @@ func (t *taskChecker) summarizeTimes(r *Task) {
 		r.WCET = t.topo.Tasks[t.index].WCET
 	}
 	r.Jitter = r.Latency.Max - r.Latency.Min
-	execution := t.Execute.To - t.Execute.From
-	if t.Early { // the cores are reserved for longer than an execution takes
-		execution = t.Execute.To - t.Rounds[0].Receive.To
+	if t.Early {
 		r.Early = &t.early
 		r.Early.Share = float64(t.early.Cycles) / float64(max(1, r.Cycles))
 	}
 	if t.executions > 0 {
-		execution = time.Duration(t.executionSum / float64(t.executions))
-		r.Execution = &Execution{Mean: execution, Max: t.slowestExecution}
+		r.Execution = &Execution{Mean: t.meanExecution(), Max: t.slowestExecution}
+	}
+	var execution time.Duration
+	for stage := t; stage != nil; stage = stage.before {
+		execution += stage.meanExecution()
 	}
 	if n := float64(t.latencies.samples); n > 0 {
 		waiting := time.Duration((t.latencySum - t.networkSum - n*float64(execution)) / n)

@@ -65,15 +65,17 @@ type Fault struct {
 
 // Task holds one task's results. Every count is a number of cycles.
 type Task struct {
-	Name          string            `json:"name"`
-	Protocol      topology.Protocol `json:"protocol"`
-	Cycles        int64             `json:"cycles"`
-	PlannedPeriod time.Duration     `json:"planned_period_ns"`
-	Period        time.Duration     `json:"period_ns"`
-	Disagreements int64             `json:"disagreements"`
-	WrongOutputs  int64             `json:"wrong_outputs"`
-	MissedOutputs int64             `json:"missed_outputs"`
-	LateCycles    int64             `json:"late_cycles"`
+	Name     string            `json:"name"`
+	Protocol topology.Protocol `json:"protocol"`
+	// After names the task that this one follows. Its latencies and bound then count from the chain's first sensors.
+	After         string        `json:"after,omitempty"`
+	Cycles        int64         `json:"cycles"`
+	PlannedPeriod time.Duration `json:"planned_period_ns"`
+	Period        time.Duration `json:"period_ns"`
+	Disagreements int64         `json:"disagreements"`
+	WrongOutputs  int64         `json:"wrong_outputs"`
+	MissedOutputs int64         `json:"missed_outputs"`
+	LateCycles    int64         `json:"late_cycles"`
 	// StaleMessages counts the late copies that a stalled plane seems to have held back, at all receivers.
 	// They make no cycle late.
 	StaleMessages int64 `json:"stale_messages,omitempty"`

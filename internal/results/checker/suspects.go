@@ -176,29 +176,31 @@ func (c *Checker) corroborate(keys []evidenceKey) map[charge]bool {
 	}
 	senders := map[evidenceKey]int{} // by symptom, without the observer and the sender
 	for k, count := range witnesses {
-		from, to := c.tasks[k.task].endsOfRound(k.round)
-		if count <= c.unknownFaults(to) {
+		from, to := c.tasks[k.task].unknownFaultsInRound(k.round)
+		if count <= to {
 			continue
 		}
 		id := charge{k.accused(), k.cause}
 		k.sender = ""
 		senders[k]++
-		if k.cause != record.CausePlane || senders[k] > c.unknownFaults(from) {
+		if k.cause != record.CausePlane || senders[k] > from {
 			corroborated[id] = true
 		}
 	}
 	return corroborated
 }
 
-// endsOfRound returns the nodes that send in a round, and those that receive.
-func (t *taskChecker) endsOfRound(round int) (senders, receivers []string) {
+// unknownFaultsInRound returns unknownFaults for the nodes that send in a round, and for those that receive.
+func (t *taskChecker) unknownFaultsInRound(round int) (senders, receivers int) {
+	tolerated := t.tolerance(t.index)
+	replicas := t.unknownFaults(t.Replicas, tolerated.Replicas)
 	switch {
 	case t.Rounds[round].Kind == plan.Output:
-		return t.Replicas, t.Actuators
+		return replicas, t.unknownFaults(t.Actuators, tolerated.Actuators)
 	case round == 0:
-		return t.Sensors, t.Replicas
+		return t.unknownFaults(t.Sensors, tolerated.Sensors), replicas
 	}
-	return t.Replicas, t.Replicas
+	return replicas, replicas
 }
 
 // insertSorted adds a name to a sorted set.

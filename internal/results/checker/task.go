@@ -1,6 +1,7 @@
 package checker
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 	"time"
@@ -37,6 +38,7 @@ type taskChecker struct {
 	// heldMistimings holds, by the batch in which they were seen, the frames that a clock may explain.
 	heldMistimings map[int64]map[mistiming]overruns
 
+	chain
 	lateCycles
 	coverage
 	measurements
@@ -88,6 +90,9 @@ func (t *taskChecker) start(number int64) time.Duration {
 }
 
 func (t *taskChecker) nodesIn(r role) []string {
+	if r == sensorRole && t.After != "" {
+		return nil // its senders give their account in their own task
+	}
 	return [roleCount][]string{t.Sensors, t.Replicas, t.Actuators}[r]
 }
 
@@ -147,6 +152,7 @@ func (t *taskChecker) add(e *record.Event) {
 
 // settle checks the cycles that had ended by the given time.
 func (t *taskChecker) settle(by time.Duration) {
+	t.settleEarlierTasks(by)
 	for ; t.next < min(t.end, int64((by-t.cycleZeroStart)/t.Period)); t.next++ {
 		number := t.next
 		c := t.cycle(number)
@@ -156,6 +162,7 @@ func (t *taskChecker) settle(by time.Duration) {
 		t.excuseCutOffActuators(c, number)
 		t.checkCutOffSensors(number)
 		t.checkCycle(c, number)
+		t.handOver(c, number)
 		t.countChecks(c)
 		t.measure(c)
 		t.compareClocks(c, number)
@@ -172,7 +179,7 @@ func (t *taskChecker) settle(by time.Duration) {
 }
 
 func (t *taskChecker) checkCycle(c *cycle, number int64) {
-	failure := c.missedOutputReason()
+	failure := cmp.Or(t.missedInputReason(c), c.missedOutputReason())
 	if failure != "" {
 		t.counts.MissedOutputs++
 	}
@@ -181,7 +188,7 @@ func (t *taskChecker) checkCycle(c *cycle, number int64) {
 		t.missedWhileLate++
 		failure = ""
 	}
-	if how := c.wrongOutputReason(); how != "" {
+	if how := cmp.Or(t.wrongInputReason(c), c.wrongOutputReason()); how != "" {
 		t.counts.WrongOutputs++
 		failure = how
 	}
@@ -232,7 +239,8 @@ func (t *taskChecker) result() Task {
 	r.PlannedPeriod = t.PlannedPeriod
 	r.Period = t.Period
 	r.Deadline = t.Deadline
-	r.Bound = t.Bound
+	r.Bound = t.EndToEnd()
+	r.After = t.After
 	r.Timeline = t.Task.Task
 	r.Recoveries = t.recoveries()
 	r.LateCycles = t.countLateBefore(t.next)

@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/xtplan/xtplan/internal/contract/protospec"
 	"github.com/xtplan/xtplan/internal/results/diagram/canvas"
 	"github.com/xtplan/xtplan/planner/plan"
 )
@@ -18,9 +19,13 @@ func Timeline(t *plan.Task) *canvas.Scene {
 		first = min(first, r.Receive.From)
 		last = max(last, r.Receive.To)
 	}
-	x := newAxis(ms(first), timeAxisEnd(last, t.Deadline), plotWidth, 10)
+	deadline, origin := max(0, protospec.OwnDeadline(t)), "the sensors' scheduled send"
+	if t.After != "" {
+		origin = "its input is sent, " + millis(protospec.Lead(t)) + " into its chain"
+	}
+	x := newAxis(ms(first), timeAxisEnd(last, deadline), plotWidth, 10)
 	bottom := float64(len(t.Rounds)+1)*barPitch + 2
-	x.drawHorizontal(s, bottom, "ms after the sensors' scheduled send")
+	x.drawHorizontal(s, bottom, "ms after "+origin)
 	entries := []legendEntry{boxEntry("send", solidBar), boxEntry("receive window", hollowBar)}
 	row := func(i int, name string, span plan.Span, style canvas.Style) {
 		drawRowName(s, plainFont, rowCentreY(i), name)
@@ -47,7 +52,7 @@ func Timeline(t *plan.Task) *canvas.Scene {
 		}
 		x.drawBar(s, solidBar, rowCentreY(i), barHeight/2, r.Send.From, r.Send.To)
 	}
-	x.drawLimits(s, bottom, t.Bound, t.Deadline)
+	x.drawLimits(s, bottom, t.Bound, deadline)
 	drawLegend(s, pt(0, bottom+57), plotWidth, append(entries, boxEntry("execution", executeBar))...)
 	return s
 }

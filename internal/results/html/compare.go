@@ -119,7 +119,7 @@ func measuredTask(run *checker.Report, name string) *checker.Task {
 func compareBar(c planner.Comparison, run *checker.Task) diagram.Bar {
 	bar := diagram.Bar{Name: string(c.Protocol)}
 	if c.Timeline != nil {
-		bar.Bound = c.Timeline.Bound
+		bar.Bound = c.Timeline.EndToEnd()
 	}
 	switch {
 	case c.Timing == timing.Violated, c.Timing == timing.NotProved:

@@ -51,6 +51,7 @@ func Route(w io.Writer, p *plan.Plan, report *timing.Report) error {
 			boundsNeedProof,
 		Tables: []table{{Title: "Bounds", cells: TaskCells(p, report)}},
 	})
+	out.add(toleranceSection(p))
 	net := networkSection(view, "")
 	if net.Tables = []table{crossLinkTable(p)}; view.Route != nil {
 		net.Text = "The route is that of the slowest sensor; xtplan draw --sensor shows any other."
@@ -67,6 +68,11 @@ func Route(w io.Writer, p *plan.Plan, report *timing.Report) error {
 }
 
 func networkFacts(topo *topology.Topology) []fact {
+	exceptions := ""
+	if !topo.PlanesAreAlike() ||
+		slices.ContainsFunc(topo.Tasks, func(t topology.Task) bool { return t.Tolerate != topology.TaskTolerance{} }) {
+		exceptions = "; a task's own may differ"
+	}
 	size := fact{Name: "Planes × switches", Value: fmt.Sprint(topo.Network.Planes, " × ", len(topo.Network.Switches))}
 	if !topo.PlanesAreAlike() {
 		cables := layout.Of(topo)
@@ -79,8 +85,9 @@ func networkFacts(topo *topology.Topology) []fact {
 	return []fact{
 		size,
 		{
-			Name:  "Faults tolerated",
-			Value: fmt.Sprintf("nodes: %d in each role; switches: %d", topo.Tolerate.Nodes, topo.Tolerate.Switches),
+			Name: "Faults tolerated",
+			Value: fmt.Sprintf("nodes: %d in each role; switches: %d%s",
+				topo.Tolerate.Nodes, topo.Tolerate.Switches, exceptions),
 		},
 	}
 }
@@ -93,6 +100,9 @@ func timelinesSection(tasks []plan.Task) section {
 	for _, t := range tasks {
 		if len(t.Rounds) > 0 {
 			caption := fmt.Sprintf("%s: %s, every %s", t.Name, t.Protocol, units.Duration(t.Period))
+			if t.After != "" {
+				caption += ", after " + t.After
+			}
 			s.Figures = append(s.Figures, figure{caption, diagram.Timeline(&t)})
 		}
 	}
@@ -118,7 +128,8 @@ func TaskCells(p *plan.Plan, report *timing.Report) [][]any {
 		}
 		verdict := report.Of(t.Name)
 		cells = append(cells, []any{t.Name, t.Protocol, len(t.Replicas), t.Period, offset, orBlank(agreement[t.Name]),
-			t.Bound, t.Deadline, t.Deadline - t.Bound, verdict != timing.Violated && len(t.Cores) > 0, verdict})
+			t.EndToEnd(), t.Deadline, t.Deadline - t.EndToEnd(),
+			verdict != timing.Violated && len(t.Cores) > 0, verdict})
 	}
 	return cells
 }

@@ -182,10 +182,13 @@ func (d *Digest) UnmarshalText(text []byte) error {
 // validate rejects a run whose times would make the arithmetic on cycles overflow or divide by zero.
 func (r *Run) validate() error {
 	for _, t := range r.Tasks {
-		if t.Period <= 0 || t.Period > maxRunLength || t.Offset < 0 || t.Offset > t.Period ||
-			t.Round(plan.Output) == nil {
+		if t.Period <= 0 || t.Period > maxRunLength || t.Offset < 0 || t.Offset > maxRunLength ||
+			t.Offset > t.Period && t.After == "" || t.Round(plan.Output) == nil {
 			return fmt.Errorf("task %q has an invalid timeline", t.Name)
 		}
+	}
+	if err := r.validateChains(); err != nil {
+		return err
 	}
 	for _, f := range r.Flows {
 		if f.BAG <= 0 || f.BAG > maxRunLength || len(f.Bounds) != len(f.To) {
@@ -196,4 +199,22 @@ func (r *Run) validate() error {
 		return errors.New("the run's start is out of range")
 	}
 	return r.CheckLength()
+}
+
+// validateChains requires that every chain leads back to a task with sensors, in the same period.
+func (r *Run) validateChains() error {
+	byName := map[string]*Task{}
+	for i := range r.Tasks {
+		byName[r.Tasks[i].Name] = &r.Tasks[i]
+	}
+	for i := range r.Tasks {
+		for t, steps := &r.Tasks[i], 0; t.After != ""; steps++ {
+			before := byName[t.After]
+			if before == nil || before.Period != t.Period || steps > len(r.Tasks) {
+				return fmt.Errorf("task %q has an invalid chain", r.Tasks[i].Name)
+			}
+			t = before
+		}
+	}
+	return nil
 }

@@ -12,6 +12,7 @@ import (
 	"github.com/cespare/xxhash/v2"
 
 	"github.com/xtplan/xtplan/internal/contract/format"
+	"github.com/xtplan/xtplan/internal/contract/protospec"
 	"github.com/xtplan/xtplan/internal/contract/servicespec"
 	"github.com/xtplan/xtplan/planner/plan"
 )
@@ -59,7 +60,7 @@ type Run struct {
 type Task struct {
 	plan.Task
 	PlannedPeriod time.Duration `json:"planned_period_ns"`
-	Sensors       []string      `json:"sensors"`
+	Sensors       []string      `json:"sensors"` // in a chain, the replicas of the task before
 	Actuators     []string      `json:"actuators"`
 	// Stamped says that switches wrote the stamps, rather than the sensors.
 	Stamped bool `json:"stamped"`
@@ -114,9 +115,10 @@ func NewRun(p, planned *plan.Plan, fabric Fabric, cycles int64) Run {
 	run.FormatNeeded = format.Needed(planned.Topology)
 	run.Topology, _ = json.Marshal(planned.Topology) // it holds only names and numbers
 	for i, task := range p.Tasks {
+		spec := &p.Topology.Tasks[i]
 		run.Tasks = append(run.Tasks, Task{
 			Task: task, PlannedPeriod: planned.Tasks[i].Period, Stamped: stampedBySwitches(p, task.Name),
-			Sensors: p.Topology.Tasks[i].Sensors, Actuators: p.Topology.Tasks[i].Actuators,
+			Sensors: protospec.Senders(spec, &task), Actuators: spec.Actuators,
 		})
 	}
 	for i, s := range servicespec.Services(p.Topology) {

@@ -4,6 +4,7 @@ package report
 import (
 	"fmt"
 	"io"
+	"slices"
 	"strings"
 	"text/tabwriter"
 	"time"
@@ -169,6 +170,9 @@ func writeLatencies(w io.Writer, r *checker.Report) {
 				formatBound(t.Bound), formatMillis(t.Deadline), formatMillis(t.Spent.Network),
 				formatMillis(t.Spent.Waiting), formatMillis(t.Spent.Execution))
 		}
+	}
+	if slices.ContainsFunc(r.Tasks, func(t checker.Task) bool { return t.After != "" }) {
+		fmt.Fprintln(w, "A task that follows another counts from the send of its chain's first sensors.")
 	}
 }
 

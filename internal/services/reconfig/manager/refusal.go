@@ -57,24 +57,25 @@ func (m *Manager) quarantineRefusalReason(node int) (reason string) {
 	topo := m.cfg.Plan.Topology
 	name := topo.Nodes[node].Name
 	quarantined := m.quarantinedNames()
-	check := func(role string, members []string) {
+	check := func(role string, members []string, f int) {
 		already := slices.DeleteFunc(slices.Clone(members), func(n string) bool {
 			return !slices.Contains(quarantined, n)
 		})
-		if reason == "" && slices.Contains(members, name) && len(already) >= m.f {
-			reason = fmt.Sprintf("at most %d of the %s can be cut off, and %d are", m.f, role, len(already))
+		if reason == "" && slices.Contains(members, name) && len(already) >= f {
+			reason = fmt.Sprintf("at most %d of the %s can be cut off, and %d are", f, role, len(already))
 		}
 	}
 	for i, t := range topo.Tasks {
-		check("sensors of "+t.Name, t.Sensors)
-		check("replicas of "+t.Name, m.cfg.Plan.Tasks[i].Replicas)
-		check("actuators of "+t.Name, t.Actuators)
+		f := topo.ToleranceOf(&t)
+		check("sensors of "+t.Name, t.Sensors, f.Sensors)
+		check("replicas of "+t.Name, m.cfg.Plan.Tasks[i].Replicas, f.Replicas)
+		check("actuators of "+t.Name, t.Actuators, f.Actuators)
 		if replicas := m.cfg.Plan.Tasks[i].Replicas; reason == "" && len(replicas) == 1 && replicas[0] == name {
 			reason = "it is the only replica of " + t.Name
 		}
 	}
-	check("managers", topo.Managers.Nodes)
-	check("requesters", topo.Managers.Requesters)
+	check("managers", topo.Managers.Nodes, m.f)
+	check("requesters", topo.Managers.Requesters, m.f)
 	rest := slices.DeleteFunc(slices.Clone(topo.Managers.Requesters), func(n string) bool {
 		return n == name || slices.Contains(quarantined, n)
 	})
