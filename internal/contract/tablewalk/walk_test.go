@@ -31,7 +31,8 @@ func diamond() *plan.Plan {
 	rule := func(in int, out ...int) plan.Rule { return plan.Rule{In: in, VL: 7, Out: out} }
 	return &plan.Plan{
 		Topology: &topology.Topology{
-			Nodes: []topology.Node{{Name: "src", Position: "a"}, {Name: "dst", Position: "e"}},
+			Network: topology.Network{Planes: 1},
+			Nodes:   []topology.Node{{Name: "src", Position: "a"}, {Name: "dst", Position: "e"}},
 		},
 		Channels: []plan.Channel{{VL: 7, Source: "src", Plane: "A", Destinations: []string{"dst"}}},
 		Switches: []plan.Switch{

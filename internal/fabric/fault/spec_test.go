@@ -13,7 +13,7 @@ import (
 var smallPlan = &plan.Plan{
 	Topology: &topology.Topology{
 		Nodes:   []topology.Node{{Name: "imu1", Position: "fwd"}},
-		Network: topology.Network{Switches: []string{"fwd", "mid"}},
+		Network: topology.Network{Planes: 1, Switches: []string{"fwd", "mid"}},
 	},
 	Switches: []plan.Switch{
 		{Name: "fwd@A", Ports: []plan.Port{{Port: 1, Peer: "imu1"}, {Port: 2, Peer: "mid@A"}}},

@@ -51,6 +51,16 @@ func (t *taskChecker) keepsMajority(r role, number int64, lost []string) bool {
 	return 2*t.countUnusable(r, number, lost) < len(t.nodesIn(r))
 }
 
+// leavesOutOfRange reports whether an event is the value of an excused sensor. That sensor has still given its account.
+func (t *taskChecker) leavesOutOfRange(e *record.Event) bool {
+	if e.Kind != record.Sensed && e.Kind != record.SensedField || !t.isExcusedSensor(e.Node, e.Cycle) {
+		return false
+	}
+	c := t.cycle(e.Cycle)
+	c.recorded[sensorRole] = append(c.recorded[sensorRole], e.Node)
+	return true
+}
+
 // isExcusedSensor reports whether a sensor is cut off in a cycle, while most are correct and are not.
 // The input must then lie in the range of those.
 func (t *taskChecker) isExcusedSensor(node string, number int64) bool {

@@ -141,12 +141,9 @@ func (t *taskChecker) add(e *record.Event) {
 			return
 		}
 		t.ranked = t.ranked || e.Rank != 0 && (e.Kind == record.Sensed || e.Kind == record.Committed)
-		if e.Kind == record.Sensed && t.isExcusedSensor(e.Node, e.Cycle) {
-			c := t.cycle(e.Cycle)
-			c.recorded[sensorRole] = append(c.recorded[sensorRole], e.Node)
-			return
+		if !t.leavesOutOfRange(e) {
+			t.cycle(e.Cycle).add(e, upset)
 		}
-		t.cycle(e.Cycle).add(e, upset)
 	}
 }
 
