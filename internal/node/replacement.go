@@ -40,13 +40,13 @@ type spare struct {
 	err        error
 }
 
-// prepareReplacement follows an execution. After a first hang it orders a controller at
-// once, so that a sensor with one bad value takes part again in the next cycle.
+// prepareReplacement follows an execution. After a first hang it orders a controller at once, so that a
+// sensor with one bad value takes part again in the next cycle. A program costs too much to start on suspicion.
 func (e *stepRunner) prepareReplacement(x *execution) {
 	switch {
 	case x.err == nil:
 		x.nextRest = 0
-	case e.slot > 0 && x.nextRest == 0 && !x.controller.Usable():
+	case e.slot > 0 && x.nextRest == 0 && x.controller.Stuck() && !x.controller.IsProgram():
 		e.orderSpare(x)
 	}
 }
@@ -85,11 +85,12 @@ func (r *replicaRole) replaceControllers(cycle int64) {
 
 func (r *replicaRole) abandonController(cycle int64, sensor int) {
 	x := r.stepRunner.executions[sensor]
-	failure := errors.New("it ended the program")
+	failure := errors.New("ended the program")
 	if x.controller.Stuck() {
 		failure = watchdog.ErrTimeout
 	}
-	r.warnOnce("step on a value of "+r.Sensors[sensor], cycle, fmt.Errorf("%w; its controller is replaced", failure))
+	r.warnOnce("controller for "+r.Sensors[sensor], cycle,
+		fmt.Errorf("a step on that sensor's value %w, so the controller is replaced", failure))
 	x.controller.Abandon(r.stepRunner.background)
 	x.abandoned = append(x.abandoned, x.controller)
 	x.controller = nil
@@ -104,7 +105,7 @@ func (r *replicaRole) takeSpare(cycle int64, sensor int) {
 	if len(x.abandoned) >= MaxAbandoned {
 		if !x.warnedFull {
 			x.warnedFull = true
-			r.warnOnce("steps on values of "+r.Sensors[sensor], cycle,
+			r.warnOnce("controllers for "+r.Sensors[sensor], cycle,
 				fmt.Errorf("%d are stuck, so that sensor is left out until one returns", MaxAbandoned))
 		}
 		return

@@ -8,7 +8,7 @@ import (
 
 // This file lets a caller go on without a call that has not returned, and give up its part for good.
 
-// ErrOverdue means that a call has used up its slot, and goes on without its real-time priority.
+// ErrOverdue means that a call has used up its slot, and goes on. Go code then has no real-time priority.
 var ErrOverdue = errors.New("still running")
 
 // runCallWithin is like runCall, but waits only for the length of a slot.
@@ -36,7 +36,7 @@ func (w *worker) runCallWithin(call func() error, slot time.Duration) error {
 // endSlot runs on the timer's thread. The caller shares a CPU and a priority with the
 // call, and so could not demote one that spins until its time slice was over.
 func (w *worker) endSlot() {
-	if w.Realtime {
+	if w.Realtime && !w.IsProgram() {
 		w.thread.demote()
 	}
 	w.slotEnded <- struct{}{}
@@ -70,9 +70,20 @@ func (w *worker) Usable() bool {
 	return !ok || !ender.Ended()
 }
 
-// JustOverdue reports whether a call's slot ended so recently that a stall of the host can explain it.
+// IsProgram reports whether the part runs in a process of its own, for which the worker's thread only waits.
+func (w *worker) IsProgram() bool {
+	_, ok := w.part.(Interrupter)
+	return ok
+}
+
+// JustOverdue reports whether a call's slot ended so recently that a slow host can explain it. A
+// program gets its whole time limit, because starting another would make such a host slower still.
 func (w *worker) JustOverdue() bool {
-	return w.Stuck() && time.Since(w.overdueSince) < w.Call/timeoutSlices
+	grace := w.Call / timeoutSlices
+	if w.IsProgram() {
+		grace = w.Call
+	}
+	return w.Stuck() && time.Since(w.overdueSince) < grace
 }
 
 // Abandon gives up a part that is not usable. It aborts the call if the part allows
