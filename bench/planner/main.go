@@ -40,7 +40,8 @@ func compare(arg, python string, runs int) error {
 		return err
 	}
 	if !topo.PlanesAreAlike() || topo.Network.Timing == topology.Derived && hasOwnDelays(topo) {
-		return errors.New("the paper's method needs planes that are alike, and one delay for all hops that are not links")
+		return errors.New("the paper's method needs planes that are alike, " +
+			"and one delay for all hops that are not links")
 	}
 	const unmeasured = time.Duration(math.MaxInt64)
 	placing := unmeasured

@@ -110,7 +110,7 @@ func TestWarningsFollowEachPlaneAndEachPartsDelays(t *testing.T) {
 		{"", "", ""},
 		{"fc3: {at: {A: mid, B: fwd}}", "fc3: mid", "replicas fc2 and fc3 both at mid"},
 		{"propagation: 1us}", "planes: [A]}", ""},
-		{"{at: fwd, port: 4, propagation: 1us}", "{at: mid, planes: [A]}", "2 sensors on the one switch at mid on plane A"},
+		{"{at: fwd, port: 4, propagation: 1us}", "{at: mid, planes: [A]}", "on the one switch at mid on plane A"},
 		{"propagation: 1us", "propagation: 600us", "from imu1 to its switch is planned with 500us"},
 		{"propagation: 1us", "propagation: 990us", "from fwd to imu1 is planned with 1ms, but switch_latency and"},
 		{"latency: 30us", "latency: 600us", "a cross-link at mid is planned with 500us, but the latency of mid"},

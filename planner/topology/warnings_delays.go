@@ -42,9 +42,11 @@ func (t *Topology) impossibleDelays() (warnings []string) {
 			"propagation alone takes", "send_delay")
 		for plane := range n.Planes {
 			at := n.PositionOf(node, plane)
-			if at != "" && n.Hardware[at].Latency+node.Propagation > 0 &&
-				check(fmt.Sprintf("the hop from %s to %s", at, node.Name), n.SwitchDelay,
-					n.SwitchAt(at).Latency+node.Propagation, n.latencyName(at)+" and propagation alone take", "switch_delay") {
+			if at == "" || n.Hardware[at].Latency+node.Propagation == 0 {
+				continue
+			}
+			hop, least := fmt.Sprintf("the hop from %s to %s", at, node.Name), n.SwitchAt(at).Latency+node.Propagation
+			if check(hop, n.SwitchDelay, least, n.latencyName(at)+" and propagation alone take", "switch_delay") {
 				break
 			}
 		}

@@ -88,7 +88,8 @@ func (d *draft) startTrees(r *flowRouter, rates map[linkload.Sender]float64) (tr
 		if err := d.checkReachable(d.flows[i], r.plane); err != nil {
 			return nil, fmt.Errorf("flow %q: %w", flow.Name, err)
 		}
-		trees = append(trees, r.newTree(d.flows[i], flow.Paths, rates[linkload.Sender{Flow: flow.Name, Kind: plan.Flow}]))
+		rate := rates[linkload.Sender{Flow: flow.Name, Kind: plan.Flow}]
+		trees = append(trees, r.newTree(d.flows[i], flow.Paths, rate))
 	}
 	return trees, nil
 }

@@ -48,10 +48,18 @@ func TestCrossLinksAndGuardsNeedFreePorts(t *testing.T) {
 		{[]string{"[a, b, c]", "[{name: a, ports: 3}, {name: b, ports: 2}, c]"}, "a c"},
 		{[]string{"[a, b, c]", "[{name: a, ports: 3}, b, c]\n  planes: 3"}, "b c"},
 		{[]string{"[a, b, c]", "[{name: a, ports: 3}, b, c]", "tasks:", managed}, "b c"},
-		{[]string{"[a, b, c]", "[{name: a, ports: 2}, b, c]", "tasks:", managed}, "a@A needs 3 ports for its nodes, links and guard"},
-		{[]string{"[a, b, c]", "[{name: a, ports: 2}, b, c]\n  cross_links: {at: [a]}"}, "links and cross-links, and has 2"},
 		{
-			[]string{"[a, b, c]", "[{name: a, ports: 2}, b, {name: c, ports: 3}]", "valve: c", "valve: {at: {A: b, B: c}}"},
+			[]string{"[a, b, c]", "[{name: a, ports: 2}, b, c]", "tasks:", managed},
+			"a@A needs 3 ports for its nodes, links and guard",
+		},
+		{
+			[]string{"[a, b, c]", "[{name: a, ports: 2}, b, c]\n  cross_links: {at: [a]}"},
+			"links and cross-links, and has 2",
+		},
+		{
+			[]string{
+				"[a, b, c]", "[{name: a, ports: 2}, b, {name: c, ports: 3}]", "valve: c", "valve: {at: {A: b, B: c}}",
+			},
 			"no room for cross-links at a, c (a@A would need 3 ports and has 2; c@B would need 4 ports and has 3)",
 		},
 	} {
@@ -113,7 +121,8 @@ func TestRetimingRaisesOnlyTheQuickerSwitches(t *testing.T) {
 		latencies := func(n *topology.Network) []time.Duration {
 			return []time.Duration{n.SwitchAt("a").Latency, n.SwitchAt("b").Latency, n.SwitchAt("c").Latency}
 		}
-		if got := latencies(&retimed.Topology.Network); !slices.Equal(got, []time.Duration{200 * us, 200 * us, 400 * us}) {
+		got := latencies(&retimed.Topology.Network)
+		if !slices.Equal(got, []time.Duration{200 * us, 200 * us, 400 * us}) {
 			t.Errorf("from %s, the switches' latencies became %v", network, got)
 		}
 		if got := latencies(&p.Topology.Network)[0]; got != 5*us {

@@ -17,6 +17,16 @@ import (
 
 var unlikeSeeds = flag.Uint64("unlike-seeds", 500, "how many random networks with unlike planes to place")
 
+func figuresOfAllPlanes(p *plan.Plan) figures {
+	f := figures{worst: int64(p.WorstLatency), positions: len(p.Positions)}
+	for _, c := range p.Channels {
+		if c.Kind == plan.Agreement {
+			f.sum += int64(c.Latency)
+		}
+	}
+	return f
+}
+
 func TestPlacementOnUnlikePlanesMatchesBruteForce(t *testing.T) {
 	costly := 0
 	for seed := range *unlikeSeeds {
@@ -24,13 +34,7 @@ func TestPlacementOnUnlikePlanesMatchesBruteForce(t *testing.T) {
 			text := scenario.RandomUnlikeDesign(seed)
 			topo := parse(t, text)
 			p := route(t, topo, planner.Options{})
-			got := figures{worst: int64(p.WorstLatency), positions: len(p.Positions)}
-			for _, c := range p.Channels {
-				if c.Kind == plan.Agreement {
-					got.sum += int64(c.Latency)
-				}
-			}
-			tracer := newCopyTracer(topo)
+			got, tracer := figuresOfAllPlanes(p), newCopyTracer(topo)
 			if want := tracer.best(); got != want {
 				t.Fatalf("the placement achieves %+v, and the best %+v\n%s", got, want, text)
 			}
@@ -50,6 +54,43 @@ func TestPlacementOnUnlikePlanesMatchesBruteForce(t *testing.T) {
 		})
 	}
 	t.Logf("a lack of ports cost latency in %d of %d networks", costly, *unlikeSeeds)
+}
+
+// withTheSameLinks gives all planes the same switches and links, and each replica one position. If
+// wholly is set, it does so for every node. Only the parts' delays then tell the positions apart.
+func withTheSameLinks(topo *topology.Topology, wholly bool) *topology.Topology {
+	net, linked := &topo.Network, map[pair]bool{}
+	for name, facts := range net.Hardware {
+		net.Hardware[name] = topology.Switch{Latency: facts.Latency}
+	}
+	links := net.Links
+	net.Links = nil
+	for _, link := range links {
+		if link.Planes, link.Ports = 0, [2]int{}; !linked[link.Between] {
+			net.Links, linked[link.Between] = append(net.Links, link), true
+		}
+	}
+	for i := range topo.Nodes {
+		node := &topo.Nodes[i]
+		clear(node.Ports[:])
+		isReplica := func(task topology.Task) bool { return slices.Contains(task.Replicas, node.Name) }
+		if wholly || slices.ContainsFunc(topo.Tasks, isReplica) {
+			node.Planes = 0
+			clear(node.Positions[:])
+		}
+	}
+	return topo
+}
+
+// Here the search may let one plane stand for all, and one channel for a sensor's others.
+func TestPlacementOnNearlyAlikePlanesMatchesBruteForce(t *testing.T) {
+	for seed := range *unlikeSeeds / 5 {
+		topo := withTheSameLinks(parse(t, scenario.RandomUnlikeDesign(seed)), seed%2 == 0)
+		p := route(t, topo, planner.Options{})
+		if got, want := figuresOfAllPlanes(p), newCopyTracer(topo).best(); got != want || !p.Optimal {
+			t.Errorf("seed %d: the placement achieves %+v (optimal: %v), and the best %+v", seed, got, p.Optimal, want)
+		}
+	}
 }
 
 func channelsOf(p *plan.Plan, source string, kind plan.Kind) (described []string) {
@@ -133,7 +174,8 @@ func TestSweepAndCompareAgreeWithTheTablesOnUnlikePlanes(t *testing.T) {
 		for _, b := range tradeoff.Budgets {
 			limited, _ := topo.WithPositions(b.Max)
 			if want := newCopyTracer(limited).best().worst; int64(b.WorstLatency) != want || !b.Optimal {
-				t.Errorf("seed %d: budget %d gives %s (optimal: %v), want %d ns", seed, b.Max, b.WorstLatency, b.Optimal, want)
+				t.Errorf("seed %d: budget %d gives %s (optimal: %v), want %d ns",
+					seed, b.Max, b.WorstLatency, b.Optimal, want)
 			}
 		}
 		topo.Network.DropDuplicates, topo.Flows, topo.Tasks[0].NoRejoin = false, nil, true
@@ -144,7 +186,8 @@ func TestSweepAndCompareAgreeWithTheTablesOnUnlikePlanes(t *testing.T) {
 		for _, row := range rows {
 			if row.Plan != nil && (row.Protocol == topology.CrossTalk || row.Protocol == topology.NoBFT) {
 				if want := inputBytes(row.Plan); row.Bytes != want {
-					t.Errorf("seed %d: a %s replica is said to receive %d bytes, want %d", seed, row.Protocol, row.Bytes, want)
+					t.Errorf("seed %d: a %s replica is said to receive %d bytes, want %d",
+						seed, row.Protocol, row.Bytes, want)
 				}
 			}
 		}

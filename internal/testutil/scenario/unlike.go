@@ -108,7 +108,8 @@ func (d *unlikeDesign) join(a, b, plane int) {
 	}
 	d.cables[a][plane]++
 	d.cables[b][plane]++
-	if i := slices.IndexFunc(d.links, func(l unlikeLink) bool { return l.a == a && l.b == b }); i >= 0 && d.IntN(2) == 0 {
+	i := slices.IndexFunc(d.links, func(l unlikeLink) bool { return l.a == a && l.b == b })
+	if i >= 0 && d.IntN(2) == 0 {
 		d.links[i].planes |= 1 << plane
 	} else {
 		d.links = append(d.links, unlikeLink{a, b, 1 << plane})
