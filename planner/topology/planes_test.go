@@ -126,3 +126,12 @@ func TestWarningsFollowEachPlaneAndEachPartsDelays(t *testing.T) {
 		}
 	}
 }
+
+func TestEachCableOfANodeCanHaveItsOwnFailureRate(t *testing.T) {
+	for cable, exists := range map[string]bool{"imu2+fwd": true, "mid+imu2": true, "imu2+pod": false} {
+		text := unlikePlanes + "failure_rates: {except: {" + cable + ": 1e-6}}\n"
+		if _, err := topology.Parse("t.yaml", []byte(text)); (err == nil) != exists {
+			t.Errorf("the cable %s exists: %v; parsing gives: %v", cable, exists, err)
+		}
+	}
+}

@@ -122,6 +122,11 @@ func (c *checker) cableNames() map[string]string {
 	}
 	for _, node := range c.Nodes {
 		add(node.Name, node.Position)
+		for _, position := range node.Positions {
+			if position != "" {
+				add(node.Name, position)
+			}
+		}
 	}
 	return cables
 }
