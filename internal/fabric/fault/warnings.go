@@ -61,11 +61,11 @@ func Warnings(topo *topology.Topology, run *record.Run) []string {
 			warnIfOver("members of a group of "+j.Name, crew.Group(g), crew.F)
 		}
 	}
-	injected := slices.Clip(outages)
+	injected := outages
 	for i, t := range run.Tasks {
 		spec := &topo.Tasks[i]
 		tolerated := topo.ToleranceOf(spec)
-		outages = append(injected, cutOffsOf(run, &t)...)
+		outages = slices.Concat(injected, cutOffsOf(run, &t))
 		// Most of the sensors that are heard must be correct, and most of all the actuators must act.
 		warnIfTooFew("sensors of "+t.Name, spec.Sensors, tolerated.Sensors, 1)
 		if protocols.Of(t.Protocol).FaultModel == protocols.Benign {
