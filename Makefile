@@ -86,6 +86,7 @@ risk:
 # 10,000 simulated requests and 200 runs of jobs under faults, and 2,000 random designs against their verdicts.
 campaigns:
 	CGO_ENABLED=0 go test ./internal/services/reconfig -count 1 -v -timeout 30m -run TestRequestsComplete -requests 10000
+	CGO_ENABLED=0 go test ./internal/fabric/sim -count 1 -timeout 30m -run TestChainMeets -chain-trials 400
 	CGO_ENABLED=0 go test ./internal/services/jobs -count 1 -v -timeout 30m -run TestCampaignOfJobs -runs 200
 	CGO_ENABLED=0 go test -C internal/analysis/timing -timeout 60m -run TestEveryProved -designs 2000
 	CGO_ENABLED=0 go test ./internal/fabric/sim -count 1 -timeout 30m -run TestEarlyDecisionMasks -early-cycles 100000

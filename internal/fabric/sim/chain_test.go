@@ -135,8 +135,8 @@ network: {switches: [a, b], links: [[a, b]], `+derivedTiming+`}
 nodes: {n1: a, n2: b, n3: b, m1: a, m2: a, m3: b}
 x-roles: &roles {period: 20ms, replicas: &all [n1, n2, n3], state_bytes: 16}
 tasks:
-  - {<<: *roles, name: long, wcet: 17ms, sensors: *all, actuators: *all}
-  - {<<: *roles, name: first, wcet: 1ms, sensors: *all}
+  - {<<: *roles, name: long, wcet: 15ms, sensors: *all, actuators: *all}
+  - {<<: *roles, name: first, wcet: 3ms, sensors: *all}
   - {<<: *roles, name: second, wcet: 2ms, after: first, replicas: [m1, m2, m3]}
   - {<<: *roles, name: third, wcet: 2ms, after: second, replicas: [m1, m2, m3], actuators: *all}`))
 	if err := verify.Plan(p).Err(); err != nil {

@@ -175,7 +175,8 @@ func (l layout) withRounds(t plan.Task) plan.Task {
 	committed := max(decided, t.Execute.To)
 	add(plan.Output, protospec.Exchange{Name: "output", Bytes: l.task.OutputBytes}, committed)
 	t.Bound = closeRound(0)
-	if len(l.task.Actuators) == 0 { // nothing is sent
+	follows := func(other topology.Task) bool { return other.After != "" && other.After == t.Name }
+	if len(l.task.Actuators) == 0 && slices.ContainsFunc(l.topo.Tasks, follows) { // nothing is sent
 		output := t.Round(plan.Output)
 		output.Send = plan.Span{From: committed, To: committed}
 		output.Receive, t.Bound = output.Send, committed
