@@ -7,9 +7,10 @@ import (
 	"testing"
 )
 
-const managers = "managers: {nodes: *all, requesters: *all, period: 4s}\n"
+// To tolerate a faulty switch, the managers' agreement would need a second position.
+const managers = "managers: {nodes: *all, requesters: *all, period: 4s}\ntolerate: {switches: 0}\n"
 
-// testGuards makes host two the grandmaster, so that its reboot is within the faults that the plan tolerates.
+// testGuards makes host two the grandmaster, so that most replicas outlast its reboot.
 func (r *rack) testGuards(t *testing.T) {
 	s := steps{t}
 	guards := map[*host]string{r.one: "xtplan-guard@sw-A", r.two: "xtplan-guard@sw-B"}

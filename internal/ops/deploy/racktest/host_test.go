@@ -31,8 +31,9 @@ func (r *rack) boot(t *testing.T, kernel guest.Kernel, image, name string, numbe
 		Initramfs: filepath.Join(t.TempDir(), "initramfs"),
 		Number:    number,
 		MayReboot: true,
-		// On a busy host the kernel measures the rate of the TSC wrongly, and differently at each boot.
-		KernelArgs: "net.ifnames=0 tsc=unstable",
+		// On a busy host the kernel would give up the TSC for a clock that is slow to read. Random
+		// addresses would make QEMU translate each program anew.
+		KernelArgs: "net.ifnames=0 tsc=reliable norandmaps init_on_alloc=0 audit=0",
 		Args:       []string{"-drive", "if=virtio,format=raw,snapshot=on,file=" + strings.ReplaceAll(image, ",", ",,")},
 	}
 	for i, device := range []string{"virtio-net-pci", nic, nic, nic} {

@@ -165,7 +165,7 @@
     - name: Wait for the clocks to synchronise
       ansible.builtin.shell: |
         unit=xtplan-clock.service
-        systemctl is-enabled -q $unit || { echo "enable $unit"; systemctl enable -q $unit || exit; }
+        systemctl is-enabled -q $unit || { echo "enable $unit"; systemctl enable -q --no-reload $unit || exit; }
         systemctl is-active -q $unit && exit
         echo "start $unit"
         systemctl start $unit || { sh /etc/xtplan/clock.sh status | head -n 40 >&2; exit 1; }
@@ -185,7 +185,7 @@
         done
         rm -f /run/xtplan-reload
         for unit in $units; do
-          systemctl is-enabled -q "$unit" || { echo "enable $unit"; systemctl enable -q "$unit" || exit; }
+          systemctl is-enabled -q "$unit" || { echo "enable $unit"; systemctl enable -q --no-reload "$unit" || exit; }
           systemctl is-active -q "$unit" && continue
           echo "start $unit"
           systemctl start "$unit" || { journalctl -u "$unit" -n 20 -o cat >&2; exit 1; }

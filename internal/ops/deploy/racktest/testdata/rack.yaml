@@ -2,6 +2,7 @@
 name: rack
 network:
   switches: [sw]
+  planes: 2
   switch_delay: 150ms
   cross_link_delay: 150ms
   clock_skew: 100ms
