@@ -8,7 +8,7 @@ import (
 )
 
 // To tolerate a faulty switch, the managers' agreement would need a second position.
-const managers = "managers: {nodes: *all, requesters: *all, period: 4s}\ntolerate: {switches: 0}\n"
+const managers = "managers: {nodes: *all, requesters: *all, period: 5s}\ntolerate: {switches: 0}\n"
 
 // testGuards makes host two the grandmaster, so that most replicas outlast its reboot.
 func (r *rack) testGuards(t *testing.T) {
@@ -24,7 +24,7 @@ func (r *rack) testGuards(t *testing.T) {
 	s.next("the playbook starts the guards", func(t *testing.T) {
 		r.deploy(t, managers, "two")
 		r.playbook(t, "--tags", "install,load")
-		r.start(t)
+		r.start(t, r.lastPlay/2)
 	})
 	s.next("a restart resets no link", forEachGuard(func(t *testing.T, h *host, unit string) {
 		before := h.attachment(t)
@@ -63,7 +63,7 @@ func (r *rack) rebootGrandmaster(t *testing.T) {
 		offset    = "sh /etc/xtplan/clock.sh status | awk '$1 == \"master_offset\" { print $2 / 1e9 }'"
 		clockSkew = 0.1 // in seconds, as in testdata/rack.yaml
 	)
-	r.waitForCycles(t, 5)
+	r.waitForCycles(t, 3)
 	r.two.reboot(t, -5)
 	r.one.waitFor(t, "it sees the grandmaster's new time", "test $("+offset+" | cut -d. -f1) -ge 2")
 	r.two.wantNoProgram(t)
@@ -71,6 +71,6 @@ func (r *rack) rebootGrandmaster(t *testing.T) {
 	if apart := r.one.number(t, offset); apart > clockSkew || apart < -clockSkew {
 		t.Errorf("the guard runs, and the clocks are %v s apart", apart)
 	}
-	r.waitForCycles(t, 10)
+	r.waitForCycles(t, 6)
 	r.report(t, r.gather(t, "gather"), "--faulty", "fc3")
 }

@@ -46,7 +46,7 @@ func (r *rack) boot(t *testing.T, kernel guest.Kernel, image, name string, numbe
 			"/keys/host":     filepath.Join(r.keys, "host"),
 			"/keys/user.pub": filepath.Join(r.keys, "user.pub"),
 		},
-		Script: fmt.Sprintf("name=%s address=%s\n%s", name, h.address, read(t, "testdata/init.sh")),
+		Script: fmt.Sprintf("name=%s address=%s\n%s", name, h.address, testdata(t, "init.sh")),
 	}))
 	console, err := os.Create(r.path(name + ".console.log"))
 	must(t, err)
@@ -168,7 +168,7 @@ func (h *host) wantNoProgram(t *testing.T) {
 
 // failToStart starts a unit that attaches its switch and then fails, and requires that nothing stays attached.
 func (h *host) failToStart(t *testing.T, unit string) {
-	h.sh(t, "cat >/usr/local/bin/xtplan <<'END'\n"+read(t, "testdata/failing-xtplan.sh")+"END\n"+
+	h.sh(t, "cat >/usr/local/bin/xtplan <<'END'\n"+testdata(t, "failing-xtplan.sh")+"END\n"+
 		"chmod +x /usr/local/bin/xtplan")
 	if _, err := h.try(interrupted, "systemctl start "+unit); err == nil {
 		t.Fatalf("%s started", unit)

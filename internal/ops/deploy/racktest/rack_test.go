@@ -5,6 +5,7 @@ package racktest
 
 import (
 	"context"
+	"embed"
 	"flag"
 	"fmt"
 	"os"
@@ -143,9 +144,9 @@ func (r *rack) run(ctx context.Context, name string, args ...string) (output str
 
 // deploy writes the deployment, with more lines in the topology.
 func (r *rack) deploy(t *testing.T, moreTopology, grandmaster string) {
-	write(t, r.path("rack.yaml"), read(t, "testdata/rack.yaml")+moreTopology)
+	write(t, r.path("rack.yaml"), testdata(t, "rack.yaml")+moreTopology)
 	write(t, r.path("rack.hosts.yaml"),
-		strings.Replace(read(t, "testdata/rack.hosts.yaml"), "grandmaster: one", "grandmaster: "+grandmaster, 1))
+		strings.Replace(testdata(t, "rack.hosts.yaml"), "grandmaster: one", "grandmaster: "+grandmaster, 1))
 	local(t, r.path("xtplan"), "deploy", r.path("rack.yaml"), "-o", r.path("rack.deploy"))
 }
 
@@ -165,9 +166,9 @@ func (r *rack) playbook(t *testing.T, args ...string) string {
 	return output
 }
 
-// start starts a run after the playbook has loaded the hosts, and leaves the agents time to come up.
-func (r *rack) start(t *testing.T) {
-	r.playbook(t, "--tags", "start", "-e", fmt.Sprintf("xtplan_lead_s=%.0f", max(60, r.lastPlay.Seconds()*2/3)))
+// start starts a run that begins after the given time, or a minute if that is longer.
+func (r *rack) start(t *testing.T, lead time.Duration) {
+	r.playbook(t, "--tags", "start", "-e", fmt.Sprintf("xtplan_lead_s=%.0f", max(lead, time.Minute).Seconds()))
 }
 
 // steps runs subtests that build on each other, so one that ends early skips the rest.
@@ -218,6 +219,18 @@ func must(t *testing.T, err error) {
 func read(t *testing.T, path string) string {
 	t.Helper()
 	data, err := os.ReadFile(path)
+	must(t, err)
+	return string(data)
+}
+
+// files are embedded, so that the source may be edited during a run.
+//
+//go:embed testdata
+var files embed.FS
+
+func testdata(t *testing.T, name string) string {
+	t.Helper()
+	data, err := files.ReadFile("testdata/" + name)
 	must(t, err)
 	return string(data)
 }

@@ -9,10 +9,11 @@ import (
 	"testing"
 
 	"github.com/xtplan/xtplan/internal/results/checker"
+	"github.com/xtplan/xtplan/internal/results/record"
 )
 
 // periodSeconds is that of testdata/rack.yaml.
-const periodSeconds = 4
+const periodSeconds = 5
 
 // waitForCycles returns once the run has started, and has gone on for that many more cycles.
 func (r *rack) waitForCycles(t *testing.T, cycles int) {
@@ -41,7 +42,10 @@ func (r *rack) report(t *testing.T, args ...string) (report checker.Report) {
 
 // judgeReboot judges a run in which host two, with fc3 and plane B, was away for a while.
 func (r *rack) judgeReboot(t *testing.T) {
-	r.waitForCycles(t, 10)
+	r.waitForCycles(t, 5)
+	// Nodes record their evidence against others only at the end of a batch.
+	elapsed := int(r.one.number(t, ". /etc/xtplan/run.env; echo $(($(date +%s) - XTPLAN_START))")) / periodSeconds
+	r.waitForCycles(t, record.BatchCycles-elapsed%record.BatchCycles+3)
 	records := r.gather(t, "gather")
 
 	told := r.report(t, records, "--faulty", "fc3")

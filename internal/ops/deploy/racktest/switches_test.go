@@ -8,7 +8,7 @@ import (
 	"testing"
 )
 
-const secondTask = "  - {name: trim, protocol: sm, period: 4s, wcet: 100ms, state_bytes: 8,\n" +
+const secondTask = "  - {name: trim, protocol: sm, period: 5s, wcet: 100ms, state_bytes: 8,\n" +
 	"     sensors: *all, replicas: *all, actuators: *all}\n"
 
 func (r *rack) testSwitches(t *testing.T) {
@@ -26,7 +26,7 @@ func (r *rack) testSwitches(t *testing.T) {
 		}
 	})
 	s.next("a second run changes nothing", func(t *testing.T) {
-		r.start(t)
+		r.start(t, r.lastPlay) // which leaves time for most of the second run
 		if log := r.playbook(t); strings.Count(log, "changed=0 ") != len(r.hosts()) {
 			t.Errorf("the second run changed something:\n%s", log)
 		}
@@ -47,7 +47,7 @@ func (r *rack) testSwitches(t *testing.T) {
 
 // rebootFollower brings host two back with a wrong clock and no grandmaster, and makes its wait fail.
 func (r *rack) rebootFollower(t *testing.T) {
-	r.waitForCycles(t, 5)
+	r.waitForCycles(t, 3)
 	r.one.sh(t, "systemctl stop xtplan-ptp4l")
 	r.two.reboot(t, -20)
 	r.two.waitFor(t, "it waits for its clock", "systemctl status xtplan-clock | grep -q 'clock.sh wait$'")
