@@ -63,6 +63,16 @@ func (t *taskChecker) explainedByFault(node string, number int64) bool {
 	})
 }
 
+// restartedUnexpectedly lists the nodes that joined after the first cycle, and have no known fault.
+func (t *taskChecker) restartedUnexpectedly() (nodes []string) {
+	for node, cycles := range t.resumed {
+		if slices.Max(cycles) > t.first && !t.faults.ever(node) {
+			nodes = insertSorted(nodes, node)
+		}
+	}
+	return nodes
+}
+
 // isKilled reports whether a node had been killed, and had not yet restarted, in the given cycle.
 func (t *taskChecker) isKilled(node string, number int64) bool {
 	return slices.ContainsFunc(t.faults[node], func(f record.Fault) bool {

@@ -210,6 +210,10 @@ func (t *taskChecker) judge(r *Report) {
 	case !t.simulated() && result.LateCycles*100 > result.Cycles*maxLatePercent:
 		r.object(HostTooSlow, "%s: %d of %d cycles were late, which is over %d%%",
 			t.Name, result.LateCycles, result.Cycles, maxLatePercent)
+		if restarted := t.restartedUnexpectedly(); len(restarted) > 0 {
+			r.object(HostTooSlow, "%s: %s restarted; a node that is away makes cycles late, unless --faulty names it",
+				t.Name, abbreviate(restarted))
+		}
 	}
 	t.judgeCoverage(r)
 	t.listUnchecked(r)
