@@ -59,6 +59,7 @@ func TestPlaybookRunsAPlanOverSSH(t *testing.T) {
 			if !regexp.MustCompile(`master_offset +-?[1-9]`).MatchString(clock) {
 				t.Errorf("no offset from ptp4l in:\n%s", clock)
 			}
+			rack.checkNewPlanArrives(xtplan, folder)
 			return
 		}
 		if attempt == 3 {
@@ -66,6 +67,20 @@ func TestPlaybookRunsAPlanOverSSH(t *testing.T) {
 		}
 		rack.playbook(folder, "--tags", "load,start", "-e", fmt.Sprint("xtplan_lead_s=", lead<<attempt))
 		start, onTime = rack.start()
+	}
+}
+
+// checkNewPlanArrives deploys a plan that changes the contents of files, and adds none.
+func (s *fakeHosts) checkNewPlanArrives(xtplan, folder string) {
+	topology := filepath.Join(s.dir, "slower.yaml")
+	slower := strings.Replace(read(s.t, "testdata/rack.yaml"), "period: 500ms", "period: 600ms", 1)
+	must(s.t, os.WriteFile(topology, []byte(slower), 0o600))
+	output(s.t, xtplan, "deploy", topology, "--hosts", filepath.Join(s.dir, "hosts.yaml"), "-o", folder)
+	s.playbook(folder, "--tags", "load")
+	for _, host := range hostNames {
+		if s.file(host, etcDir+planFile) != read(s.t, folder, planFile) {
+			s.t.Errorf("host %s still has the old plan", host)
+		}
 	}
 }
 

@@ -126,10 +126,16 @@
       when: units | length > 0 and not fresh_host
 
     # The files go in one archive, because the copy module costs several round trips for each file.
-    - name: Unpack the plan, the units and their settings
-      ansible.builtin.unarchive:
+    - name: Copy the plan, the units and their settings
+      ansible.builtin.copy:
         src: hosts/{{ inventory_hostname }}/files.tar
-        dest: /
+        dest: /var/cache/xtplan.tar
+        mode: "0600"
+      when: outdated | length > 0
+
+    # The unarchive module does nothing if the files differ only in their contents.
+    - name: Unpack them
+      ansible.builtin.command: tar -x -f /var/cache/xtplan.tar -C /
       when: outdated | length > 0
 
     - name: Reload the systemd units
