@@ -13,7 +13,7 @@ import (
 
 // timeStatus is one answer to pmc's GET TIME_STATUS_NP.
 func timeStatus(offsetNS, lastSyncNS int64, follows bool) string {
-	return fmt.Sprintf("\t\tmaster_offset  %d\n\t\tingress_time  %d\n\t\tgmPresent  %t\n", offsetNS, lastSyncNS, follows)
+	return fmt.Sprintf("\tmaster_offset  %d\n\tingress_time  %d\n\tgmPresent  %t\n", offsetNS, lastSyncNS, follows)
 }
 
 func TestAClockCountsAsSynchronisedOnlyOnFreshEvidence(t *testing.T) {
