@@ -17,25 +17,33 @@ import (
 // d until then, and so it would have kept to F(d).
 
 const (
-	// maxOffsetWork bounds all passes together, to about a second. A network that needs more keeps the bounds of solve.
+	// maxOffsetWork bounds all passes together, to seconds. A network that needs more keeps the bounds of solve.
 	maxOffsetWork = 30_000_000
+	// minOffsetPasses saves the work on a network so large that its delays would seldom settle within that bound.
+	minOffsetPasses = 8
 	// maxOffsetPasses is never reached by delays that settle, since their overshoot doubles every few passes.
 	maxOffsetPasses                 = 64
 	firstOvershoot, overshootGrowth = 1e-4, 1.25
 )
 
+// queueOfRound is an index into the rounds, and one into that round's queues.
+type queueOfRound struct{ round, index int }
+
 // tightenByOffsets lowers the rounds' delays, and reports whether it could.
 func (n *network) tightenByOffsets(rounds []*round) bool {
 	passes := min(maxOffsetPasses, maxOffsetWork/max(1, offsetWork(rounds)))
-	if passes < 3 { // delays that rise from zero cannot settle sooner
+	if passes < minOffsetPasses {
 		return false
 	}
-	busy := map[*queue]float64{}
+	var queues []*queue
+	busy, users := map[*queue]float64{}, map[*queue][]queueOfRound{}
 	next := make([][]float64, len(rounds))
 	for i, r := range rounds {
 		next[i] = make([]float64, len(r.queues))
-		for _, q := range r.queues {
+		for j, q := range r.queues {
+			users[q] = append(users[q], queueOfRound{i, j})
 			if _, known := busy[q]; !known {
+				queues = append(queues, q)
 				ahead := n.arrivals(Shaped, q.port, from(q.priority))
 				ahead.start += q.port.longestFrameBelow(q.priority)
 				busy[q] = busyPeriod(ahead, q.port.rate, q.port.latency)
@@ -46,10 +54,11 @@ func (n *network) tightenByOffsets(rounds []*round) bool {
 	overshoot := firstOvershoot
 	for range passes {
 		rising := false
-		for i, r := range rounds {
-			for j, q := range r.queues {
-				next[i][j] = min(q.delay, n.roundBound(r, q, busy[q]))
-				rising = rising || next[i][j] > r.delays[q]
+		for _, q := range queues { // The rounds of one queue read the same visits, which then stay in the cache.
+			for _, at := range users[q] {
+				r := rounds[at.round]
+				next[at.round][at.index] = min(q.delay, n.roundBound(r, q, busy[q]))
+				rising = rising || next[at.round][at.index] > r.delays[q]
 			}
 		}
 		if !rising {
