@@ -31,8 +31,9 @@ func (r *rack) boot(t *testing.T, kernel guest.Kernel, image, name string, numbe
 		Initramfs: filepath.Join(t.TempDir(), "initramfs"),
 		Number:    number,
 		MayReboot: true,
-		// On a busy host the kernel measures the rate of the TSC wrongly, and differently at each boot.
-		KernelArgs: "net.ifnames=0 tsc=unstable",
+		// On a busy host the kernel would give up the TSC for a clock that is slow to read. Random
+		// addresses would make QEMU translate each program anew.
+		KernelArgs: "net.ifnames=0 tsc=reliable norandmaps init_on_alloc=0 audit=0",
 		Args:       []string{"-drive", "if=virtio,format=raw,snapshot=on,file=" + strings.ReplaceAll(image, ",", ",,")},
 	}
 	for i, device := range []string{"virtio-net-pci", nic, nic, nic} {
@@ -45,7 +46,7 @@ func (r *rack) boot(t *testing.T, kernel guest.Kernel, image, name string, numbe
 			"/keys/host":     filepath.Join(r.keys, "host"),
 			"/keys/user.pub": filepath.Join(r.keys, "user.pub"),
 		},
-		Script: fmt.Sprintf("name=%s address=%s\n%s", name, h.address, read(t, "testdata/init.sh")),
+		Script: fmt.Sprintf("name=%s address=%s\n%s", name, h.address, testdata(t, "init.sh")),
 	}))
 	console, err := os.Create(r.path(name + ".console.log"))
 	must(t, err)
@@ -167,7 +168,7 @@ func (h *host) wantNoProgram(t *testing.T) {
 
 // failToStart starts a unit that attaches its switch and then fails, and requires that nothing stays attached.
 func (h *host) failToStart(t *testing.T, unit string) {
-	h.sh(t, "cat >/usr/local/bin/xtplan <<'END'\n"+read(t, "testdata/failing-xtplan.sh")+"END\n"+
+	h.sh(t, "cat >/usr/local/bin/xtplan <<'END'\n"+testdata(t, "failing-xtplan.sh")+"END\n"+
 		"chmod +x /usr/local/bin/xtplan")
 	if _, err := h.try(interrupted, "systemctl start "+unit); err == nil {
 		t.Fatalf("%s started", unit)

@@ -126,10 +126,16 @@
       when: units | length > 0 and not fresh_host
 
     # The files go in one archive, because the copy module costs several round trips for each file.
-    - name: Unpack the plan, the units and their settings
-      ansible.builtin.unarchive:
+    - name: Copy the plan, the units and their settings
+      ansible.builtin.copy:
         src: hosts/{{ inventory_hostname }}/files.tar
-        dest: /
+        dest: /var/cache/xtplan.tar
+        mode: "0600"
+      when: outdated | length > 0
+
+    # The unarchive module does nothing if the files differ only in their contents.
+    - name: Unpack them
+      ansible.builtin.command: tar -x -f /var/cache/xtplan.tar -C /
       when: outdated | length > 0
 
     - name: Reload the systemd units
@@ -165,7 +171,7 @@
     - name: Wait for the clocks to synchronise
       ansible.builtin.shell: |
         unit=xtplan-clock.service
-        systemctl is-enabled -q $unit || { echo "enable $unit"; systemctl enable -q $unit || exit; }
+        systemctl is-enabled -q $unit || { echo "enable $unit"; systemctl enable -q --no-reload $unit || exit; }
         systemctl is-active -q $unit && exit
         echo "start $unit"
         systemctl start $unit || { sh /etc/xtplan/clock.sh status | head -n 40 >&2; exit 1; }
@@ -185,7 +191,7 @@
         done
         rm -f /run/xtplan-reload
         for unit in $units; do
-          systemctl is-enabled -q "$unit" || { echo "enable $unit"; systemctl enable -q "$unit" || exit; }
+          systemctl is-enabled -q "$unit" || { echo "enable $unit"; systemctl enable -q --no-reload "$unit" || exit; }
           systemctl is-active -q "$unit" && continue
           echo "start $unit"
           systemctl start "$unit" || { journalctl -u "$unit" -n 20 -o cat >&2; exit 1; }
