@@ -37,7 +37,7 @@ func tryApps(apps node.Apps, p *plan.Plan) error {
 
 // warnIfEager warns of a protocol that was chosen for a task without knowing the task's app.
 func warnIfEager(c *cobra.Command, t *topology.Task, chooser string, protocol topology.Protocol, replicas int) {
-	if t.App != "" && executesEagerly(protocol, replicas) {
+	if t.App != "" && t.After == "" && executesEagerly(protocol, replicas) {
 		note(c, "warning: task %q: %s chose %s, which cannot run app %q if that fuses its sensors' values",
 			t.Name, chooser, protocol, t.App)
 	}
@@ -51,7 +51,7 @@ func (f *compareFlags) unfitApps(c *cobra.Command, topo *topology.Topology) (fun
 		var err error
 		if fuses[t.Name], err = node.TryApp(f.apps, &t); err != nil && f.measure != "" {
 			return nil, fmt.Errorf("task %q: %w", t.Name, err)
-		} else if err != nil {
+		} else if err != nil && t.After == "" {
 			note(c, "warning: task %q: app %q could not be tried; igor cannot run it if it fuses its sensors' values",
 				t.Name, t.App)
 		}

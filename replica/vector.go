@@ -2,6 +2,9 @@ package replica
 
 import "github.com/xtplan/xtplan/internal/node/app/fields"
 
+// The interfaces in this file concern sensors. A task that follows another takes that
+// task's voted output as it is, so its input is neither screened nor fused.
+
 // Screener is an optional interface for a [Controller] that rejects implausible sensor values.
 type Screener interface {
 	// Screen is called for each value that arrives, before anything else is done with it. A value

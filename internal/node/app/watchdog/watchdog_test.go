@@ -76,3 +76,40 @@ func TestAWatchedStepAllocatesNothing(t *testing.T) {
 		t.Error(err)
 	}
 }
+
+// vectorApp's controller screens, and fuses by medians.
+type vectorApp struct{ builtin.App }
+
+type vectorController struct{ replica.Controller }
+
+func (a vectorApp) Controller(task replica.Task) (replica.Controller, error) {
+	inner, err := a.App.Controller(task)
+	return vectorController{inner}, err
+}
+
+func (vectorController) Screen([]byte) (bool, error) { return true, nil }
+
+func (vectorController) Fuse(values [][]byte, input []byte) (bool, error) {
+	return replica.Fields(">2f").Median(values, input)
+}
+
+func TestScreeningFusingAndAStepWithinASlotAllocateNothing(t *testing.T) {
+	task := replica.Task{Sensors: 3, SensorBytes: 8, OutputBytes: 8, StateBytes: 16}
+	c, state, err := NewController(vectorApp{}, task, Limits{Call: time.Hour})
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer c.Close()
+	value := make([]byte, 8)
+	values := [][]byte{value, nil, value}
+	if n := testing.AllocsPerRun(100, func() {
+		_, screenErr := c.Screen(state, value)
+		_, fuseErr := c.Fuse(state, values, value)
+		err = errors.Join(err, screenErr, fuseErr, c.ExecuteWithin(time.Minute, state, value, state, value))
+	}); n != 0 {
+		t.Errorf("the calls allocate %v times", n)
+	}
+	if err != nil {
+		t.Error(err)
+	}
+}
