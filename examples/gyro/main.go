@@ -17,10 +17,9 @@ func main() { cmd.Main(app{}) }
 // A value, an output and the state each hold one number for each axis.
 type vector [3]float32
 
-const (
-	layout    replica.Fields = ">3f"
-	fullScale                = 500 // deg/s
-)
+const layout replica.Fields = ">3f"
+
+const fullScale = 500 // deg/s
 
 func decode(b []byte) (v vector) {
 	for axis := range v {
@@ -74,6 +73,13 @@ func (g gyro) Read(cycle int64, value []byte) error {
 
 // controller opposes the rate on each axis, and the angle that has built up.
 type controller struct{ angle vector }
+
+// An optional method with the wrong signature would be ignored, so let the compiler check them.
+var (
+	_ replica.Vector   = app{}
+	_ replica.Screener = (*controller)(nil)
+	_ replica.Fuser    = (*controller)(nil)
+)
 
 // Screen rejects a value that no working gyro can read.
 func (*controller) Screen(value []byte) (bool, error) { return decode(value).within(fullScale), nil }

@@ -112,7 +112,7 @@ func tryGyro(t *testing.T, protocol topology.Protocol, app *gyroApp, faults ...s
 	t.Helper()
 	loop := capsuleLoop
 	loop.Protocol = protocol
-	loop.Adjust = func(topo *topology.Topology, task *topology.Task) {
+	loop.Adjust = func(_ *topology.Topology, task *topology.Task) {
 		task.App = app.Name()
 		task.SensorBytes, task.OutputBytes, task.StateBytes = 12, 12, 1
 		if protocol == earlyCrossTalk {
@@ -232,9 +232,10 @@ func TestAScreenKeepsReplicasTogetherUnderAnEquivocatingSensorAndReplica(t *test
 		topology.CrossTalk, topology.IGOR, topology.OM, topology.SM, topology.TC,
 	} {
 		var implausibleSteps atomic.Int32
-		plausible := func(value []byte) (bool, error) { return axis(value, 0) >= 1 && axis(value, 0) <= 3, nil }
-		r := runGyro(t, protocol, &gyroApp{screen: plausible, step: func(input []byte) error {
-			if ok, _ := plausible(input); !ok {
+		plausible := func(value []byte) bool { return axis(value, 0) >= 1 && axis(value, 0) <= 3 }
+		screen := func(value []byte) (bool, error) { return plausible(value), nil }
+		r := runGyro(t, protocol, &gyroApp{screen: screen, step: func(input []byte) error {
+			if !plausible(input) {
 				implausibleSteps.Add(1)
 			}
 			return nil

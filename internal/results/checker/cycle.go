@@ -108,7 +108,8 @@ func (c *cycle) add(e *record.Event, upset bool) {
 	case record.Committed:
 		if !upset {
 			c.commits = append(c.commits, commit{
-				e.Node, e.Input, e.State, e.Output, e.Rank, e.At, e.Took, e.Early, e.Adopted, e.Cause == record.CauseFused,
+				e.Node, e.Input, e.State, e.Output, e.Rank, e.At, e.Took, e.Early, e.Adopted,
+				e.Cause == record.CauseFused,
 			})
 		}
 	case record.Acted:

@@ -52,7 +52,9 @@ func FuzzParseReply(f *testing.F) {
 }
 
 func TestBadOptionsSayWhatIsWrong(t *testing.T) {
-	for text, want := range map[string]string{"\x10": "knows only", "\x0c>B": "choose one", "\x08": "needs the layout"} {
+	for text, want := range map[string]string{
+		"\x10": "knows only", "\x0c>B": "choose one", "\x08": "needs the layout",
+	} {
 		if _, err := parseOptions([]byte(text)); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%q: got the error %v, want %q", text, err, want)
 		}
