@@ -30,7 +30,7 @@ func TestAFileOverridesAShippedTopologyButADirectoryDoesNot(t *testing.T) {
 			t.Errorf("%s: got %v, %v", arg, got, err)
 		}
 	}
-	if _, err := loadTopology("rover"); err == nil || !strings.Contains(err.Error(), "aircraft, capsule, station") {
+	if _, err := loadTopology("rover"); err == nil || !strings.Contains(err.Error(), "aircraft, capsule, retrofit, station") {
 		t.Errorf("got %v", err)
 	}
 }

@@ -54,7 +54,7 @@ func newRoot(apps node.Apps) *cobra.Command {
 		Long: `Plan, prove and run fault-tolerant control loops on redundant Ethernet.
 
 Every command that accepts a topology file also accepts the name of a shipped
-topology: aircraft, capsule or station.
+topology: aircraft, capsule, retrofit or station.
 
 The exit status is 0 on success, 1 if a check failed, and 2 for bad input, wrong
 usage or missing privileges.`,

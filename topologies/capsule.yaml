@@ -15,7 +15,7 @@ tolerate:
   nodes: 1                  # f: in each task, this many sensors, replicas and actuators may all lie at once
   switches: 1               # g: this many switches may drop arbitrary frames
 
-network:                    # one plane; all planes are identical
+network:                    # the planes are alike here; 'xtplan new retrofit' shows how they can differ
   planes: 2                 # at least g+1; named A, B, ...
   timing: derived           # each window is as wide as its proved bound; or declared, from switch_delay
   switch_latency: 16us      # the longest that a switch holds a frame, without queueing

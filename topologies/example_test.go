@@ -20,5 +20,6 @@ func Example() {
 	// Output:
 	// aircraft 8
 	// capsule 7
+	// retrofit 5
 	// station 16
 }

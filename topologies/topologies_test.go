@@ -25,7 +25,7 @@ func load(t *testing.T, name string) *topology.Topology {
 }
 
 func TestShippedTopologiesLoadWithoutWarnings(t *testing.T) {
-	if got := topologies.Names(); !slices.Equal(got, []string{"aircraft", "capsule", "station"}) {
+	if got := topologies.Names(); !slices.Equal(got, []string{"aircraft", "capsule", "retrofit", "station"}) {
 		t.Fatalf("shipped: %v", got)
 	}
 	for _, name := range topologies.Names() {

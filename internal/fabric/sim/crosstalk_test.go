@@ -14,7 +14,6 @@ import (
 	"github.com/xtplan/xtplan/internal/results/record"
 	"github.com/xtplan/xtplan/internal/testutil/scenario"
 	"github.com/xtplan/xtplan/planner/topology"
-	"github.com/xtplan/xtplan/topologies"
 )
 
 var capsuleLoop = scenario.Loop{Graph: "capsule", F: 1, G: 1, Protocol: topology.CrossTalk, Seed: 1}
@@ -31,7 +30,7 @@ func campaign(t *testing.T, dropDuplicates bool) {
 	if testing.Short() || dropDuplicates && !*wholeCampaign {
 		cycles = 70
 	}
-	for _, graph := range topologies.Names() {
+	for _, graph := range scenario.Graphs {
 		for _, budget := range [][2]int{{1, 1}, {1, 2}, {2, 1}, {2, 2}} {
 			t.Run(fmt.Sprintf("%s f=%d g=%d", graph, budget[0], budget[1]), func(t *testing.T) {
 				t.Parallel()

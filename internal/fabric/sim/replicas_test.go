@@ -8,7 +8,6 @@ import (
 
 	"github.com/xtplan/xtplan/internal/testutil/scenario"
 	"github.com/xtplan/xtplan/planner/topology"
-	"github.com/xtplan/xtplan/topologies"
 )
 
 // peerProtocols are the Byzantine protocols in which replicas send to each other.
@@ -39,7 +38,7 @@ func TestPeerProtocolsMaskAFullBudgetOfFaults(t *testing.T) {
 	if testing.Short() {
 		cycles = 8
 	}
-	graphs := topologies.Names()
+	graphs := scenario.Graphs
 	for _, protocol := range peerProtocols {
 		for f := 1; f <= 2; f++ {
 			t.Run(fmt.Sprintf("%s f=%d", protocol, f), func(t *testing.T) {

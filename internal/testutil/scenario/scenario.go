@@ -12,6 +12,9 @@ import (
 	"github.com/xtplan/xtplan/topologies"
 )
 
+// Graphs names the shipped topologies whose planes are alike, on which a Loop can be placed.
+var Graphs = []string{"aircraft", "capsule", "station"}
+
 // Loop describes the control loop to place. F and G are the numbers of faulty nodes and switches to tolerate.
 type Loop struct {
 	Graph          string // a shipped topology's name
