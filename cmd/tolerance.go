@@ -31,7 +31,8 @@ func printTolerance(w io.Writer, all []verify.Tolerance) {
 			for _, t := range groups[i:] {
 				rest += len(names[keyOf(t)])
 			}
-			fmt.Fprintf(w, "'xtplan verify --json' has the tolerance of %s.\n", countOf(rest, "more task", "more tasks"))
+			fmt.Fprintf(w, "'xtplan verify --json' has the tolerance of %s.\n",
+				countOf(rest, "more task", "more tasks"))
 			break
 		}
 		subject := tolerance.List(names[keyOf(t)]) + " each tolerate"

@@ -156,7 +156,8 @@ func (c *checker) checkNoCircle(index map[string]int) (ok bool) {
 		}
 		if known && reachedFrom[i] == first+1 {
 			ok = false
-			circle := append(walk[slices.Index(walk, c.Tasks[i].Name):], c.Tasks[i].Name)
+			circle := walk[slices.Index(walk, c.Tasks[i].Name):]
+			circle = append(circle, c.Tasks[i].Name)
 			c.fail(atTasks.index(i).key("after"), "task %q follows itself (%s), which is not supported: "+
 				"a chain starts at a task with sensors; keep what is fed back in a task's state",
 				c.Tasks[i].Name, strings.Join(truncate(circle, 8), " after "))

@@ -67,7 +67,7 @@ type Result struct {
 	// Unproved describes the worst bounds, at most 20, that exceed their allowance with no failing case known.
 	Unproved []string `json:"unproved"`
 
-	// Tolerance says what each task survives, if its timing holds. It is nil if the tables or the timelines fail a check.
+	// Tolerance says what each task survives, if its timing holds. It is nil if a table or a timeline is wrong.
 	Tolerance []Tolerance `json:"tolerance,omitempty"`
 }
 

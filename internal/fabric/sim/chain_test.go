@@ -83,7 +83,8 @@ func TestChainMeetsItsBoundUnderFaultsInEveryStage(t *testing.T) {
 					if prefix == "a" {
 						kind = actuatorKind(kind)
 					}
-					faults = append(faults, fmt.Sprint(prefix, 1+rng.IntN(3), ":", kind, []string{"", ":4-15"}[trial%2]))
+					cycles := []string{"", ":4-15"}[trial%2]
+					faults = append(faults, fmt.Sprint(prefix, 1+rng.IntN(3), ":", kind, cycles))
 				}
 				faults = append(faults, p.Switches[rng.IntN(len(p.Switches))].Name+":omit")
 				if warnings := fault.Warnings(p.Topology, newRun(t, p, 36, faults)); len(warnings) > 0 {

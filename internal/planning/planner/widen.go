@@ -35,8 +35,9 @@ func widenForFaults(ctx context.Context, p *plan.Plan) {
 	for _, s := range p.Switches {
 		rules += len(s.Rules)
 	}
-	hasFaultySenders := p.Topology.Tolerate.Nodes > 0 || slices.ContainsFunc(p.Topology.Tasks, func(t topology.Task) bool {
-		f := p.Topology.ToleranceOf(&t)
+	topo := p.Topology
+	hasFaultySenders := topo.Tolerate.Nodes > 0 || slices.ContainsFunc(topo.Tasks, func(t topology.Task) bool {
+		f := topo.ToleranceOf(&t)
 		return f.Sensors+f.Replicas+f.Actuators > 0
 	})
 	if !hasFaultySenders || !slices.ContainsFunc(p.Tasks, hasAgreementRound) || rules > maxRulesToWiden {
