@@ -132,7 +132,7 @@ func checkUsage(command string) error {
 				return fmt.Errorf("%s has no flag %s", verb.CommandPath(), arg)
 			}
 		}
-		if verb.HasAvailableSubCommands() {
+		if takesArgs := strings.Contains(verb.Use, " "); verb.HasAvailableSubCommands() && !takesArgs {
 			return fmt.Errorf("%s has no verb %q", verb.CommandPath(), args)
 		}
 		if err := checkUsage(inner); err != nil {
