@@ -44,22 +44,49 @@ func newFaultBudget(p *plan.Plan) *faultBudget {
 	for _, flow := range p.Topology.Flows {
 		b.sourcesFlows[flow.From] = true
 	}
+	most := greatestTolerances(p)
+	// A role gets at least f, and as many as any task tolerates in a role with one of the same nodes.
+	// Otherwise the faults that one task tolerates could reach it through a weaker task's channels.
+	budgetOf := func(nodes []string) int {
+		budget := f
+		for _, node := range nodes {
+			budget = max(budget, most[node])
+		}
+		return budget
+	}
 	for i, t := range p.Tasks {
 		spec := &p.Topology.Tasks[i]
-		// A role that tolerates less than f still gets f, so that its failure does not take other tasks with it.
-		own := p.Topology.ToleranceOf(spec)
-		sensors := b.roleOf(protospec.Senders(spec, &t), max(f, own.Sensors))
+		senders := protospec.Senders(spec, &t)
+		sensors := b.roleOf(senders, budgetOf(senders))
 		b.byTraffic[trafficKey{t.Name, plan.Agreement}] = sensors
 		b.byTraffic[trafficKey{t.Name, plan.Input}] = sensors
 		// A replica that may only crash sends no more than a correct one.
-		if protocols.Of(t.Protocol).VotesOnOutputs && max(f, own.Replicas) > 0 {
-			replicas := b.roleOf(t.Replicas, max(f, own.Replicas))
+		if budget := budgetOf(t.Replicas); protocols.Of(t.Protocol).VotesOnOutputs && budget > 0 {
+			replicas := b.roleOf(t.Replicas, budget)
 			b.byTraffic[trafficKey{t.Name, plan.Peer}] = replicas
 			b.byTraffic[trafficKey{t.Name, plan.Output}] = replicas
 		}
-		b.roleOf(spec.Actuators, max(f, own.Actuators))
+		b.roleOf(spec.Actuators, budgetOf(spec.Actuators))
 	}
 	return b
+}
+
+// greatestTolerances returns, for each node of a task, the most faulty nodes that any of its roles tolerates.
+func greatestTolerances(p *plan.Plan) map[string]int {
+	most := map[string]int{}
+	raise := func(nodes []string, tolerated int) {
+		for _, node := range nodes {
+			most[node] = max(most[node], tolerated)
+		}
+	}
+	for i := range p.Tasks {
+		spec := &p.Topology.Tasks[i]
+		own := p.Topology.ToleranceOf(spec)
+		raise(spec.Sensors, own.Sensors)
+		raise(p.Tasks[i].Replicas, own.Replicas)
+		raise(spec.Actuators, own.Actuators)
+	}
+	return most
 }
 
 func (b *faultBudget) newRole(tolerated int) *role {
@@ -73,7 +100,6 @@ func (b *faultBudget) roleOf(nodes []string, tolerated int) *role {
 	if b.byMembers[key] == nil {
 		b.byMembers[key] = b.newRole(tolerated)
 	}
-	b.byMembers[key].tolerated = max(b.byMembers[key].tolerated, tolerated)
 	for _, node := range nodes {
 		if b.byNode[node] == nil {
 			b.byNode[node] = b.byMembers[key]

@@ -125,3 +125,24 @@ func TestStatedToleranceIsWhatTheSimulatorShows(t *testing.T) {
 		}
 	}
 }
+
+func TestAToleratedFaultDoesNotReachATaskThroughAWeakerOne(t *testing.T) {
+	p := routeText(t, []byte(`
+tolerate: {nodes: 0, switches: 0}
+network: {timing: derived, send_delay: 10us, clock_skew: 10us, switches: [hub], fragment_gap: 1ms}
+schedule: {cores: 2}
+nodes: {gyro: hub, c1: {at: hub, rate: 1Gbps}, c2: hub, c3: hub, motor: hub}
+tasks:
+  - {name: weak, period: 40ms, wcet: 5ms, sensors: [c1], replicas: [c1], actuators: [motor], rejoin: false,
+     output_bytes: 20000}
+  - {name: strong, period: 10ms, wcet: 1ms, sensors: [gyro], replicas: [c1, c2, c3], actuators: [motor], rejoin: false,
+     tolerate: {replicas: 1}}`))
+	if result := verify.Plan(p); result.Timing != verify.Proved {
+		t.Fatal(result.TimingSummary)
+	}
+	strong := simulate(t, p, 400, 1, "c1:burst").Tasks[1]
+	if strong.LateCycles > 0 || strong.MissedOutputs > 0 {
+		t.Errorf("the timing is proved, but a burst in another task gave %d late cycles and %d missed outputs",
+			strong.LateCycles, strong.MissedOutputs)
+	}
+}
