@@ -2,6 +2,7 @@ package cmd
 
 import (
 	"fmt"
+	"slices"
 
 	"github.com/spf13/cobra"
 
@@ -63,5 +64,21 @@ func verifySuccessor(c *cobra.Command, running, wanted *plan.Plan) (*plan.Plan, 
 		note(c, "warning: on the routes to install, %s", timingLine(proof))
 		warnAboutWorstProblem(c, proof)
 	}
+	warnAboutNewLimits(c, running, proof.Tolerance)
 	return next, proof, err
+}
+
+// warnAboutNewLimits names each limit on a task's tolerance that the running plan's routes do not have.
+// The managers accept such routes, since they may be the only way around a broken switch.
+func warnAboutNewLimits(c *cobra.Command, running *plan.Plan, next []verify.Tolerance) {
+	if !slices.ContainsFunc(next, func(t verify.Tolerance) bool { return len(t.Limits) > 0 }) {
+		return
+	}
+	for i, before := range verify.Plan(running).Tolerance {
+		for _, limit := range next[i].Limits {
+			if !slices.Contains(before.Limits, limit) {
+				note(c, "warning: on the routes to install, task %q has a new limit: %s", before.Name, limit)
+			}
+		}
+	}
 }
