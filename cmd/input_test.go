@@ -30,7 +30,8 @@ func TestAFileOverridesAShippedTopologyButADirectoryDoesNot(t *testing.T) {
 			t.Errorf("%s: got %v, %v", arg, got, err)
 		}
 	}
-	if _, err := loadTopology("rover"); err == nil || !strings.Contains(err.Error(), "aircraft, capsule, retrofit, station") {
+	const shipped = "aircraft, capsule, retrofit, station"
+	if _, err := loadTopology("rover"); err == nil || !strings.Contains(err.Error(), shipped) {
 		t.Errorf("got %v", err)
 	}
 }

@@ -67,7 +67,8 @@ func namesOfParts(names []string) string {
 
 // hasOwnTolerance reports whether a task sets its own tolerance, or has less because of nodes on few planes.
 func hasOwnTolerance(topo *topology.Topology, all []verify.Tolerance) bool {
-	return slices.ContainsFunc(topo.Tasks, func(t topology.Task) bool { return t.Tolerate != topology.TaskTolerance{} }) ||
+	hasOwnTolerance := func(t topology.Task) bool { return t.Tolerate != topology.TaskTolerance{} }
+	return slices.ContainsFunc(topo.Tasks, hasOwnTolerance) ||
 		slices.ContainsFunc(all, func(t verify.Tolerance) bool {
 			return !t.AtOnce || t.Switches < topo.Tolerate.Switches
 		})

@@ -187,8 +187,10 @@ func TestAnOverflowIsAPlanesFaultOnlyIfNoCorrectPlaneCouldCauseIt(t *testing.T) 
 		t.Errorf("after a flood on plane B: %d of %d commits, and the warnings %q", len(commits), cycles, warnings)
 	}
 	for name, h := range map[string]*fakeHost{
-		"more planes than may fail":  {overflowing: 0b11, overflowAt: during, fullBuffers: true, gated: true},
-		"one plane after the other":  {overflowing: 0b01, next: 0b10, overflowAt: during, fullBuffers: true, gated: true},
+		"more planes than may fail": {overflowing: 0b11, overflowAt: during, fullBuffers: true, gated: true},
+		"one plane after the other": {
+			overflowing: 0b01, next: 0b10, overflowAt: during, fullBuffers: true, gated: true,
+		},
 		"a buffer that is too small": {overflowing: 0b10, overflowAt: during, gated: true},
 		"a plan without age limits":  {overflowing: 0b10, overflowAt: during, fullBuffers: true},
 		"a stall of the node": {

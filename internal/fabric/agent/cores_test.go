@@ -61,6 +61,8 @@ func runOneCycle(t *testing.T, cores int, app *barrierApp) {
 		Adjust: func(topo *topology.Topology, task *topology.Task) {
 			topo.Schedule.Cores = cores
 			task.IGOR.Broadcast = topology.OM
+			// A core goes on to the next execution once a step has overrun its wcet, which none may do here.
+			task.WCET, task.Period, task.Deadline = 20*time.Second, 2*time.Minute, 2*time.Minute
 		}}.Topology()
 	if err != nil {
 		t.Fatal(err)

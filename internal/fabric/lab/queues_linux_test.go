@@ -112,7 +112,8 @@ managers: {nodes: [r1, r2, r3], requesters: [r1, r2, r3], period: 50ms}`)
 				state, _ := qdisc.Inspect(port.Interface)
 				classifies, err := qdisc.Classifies(port.Interface, wire.PrioritiesByVL(p))
 				if !state.OwnShaper || !classifies {
-					t.Errorf("%s of %s has %+v; it has the plan's priorities: %v", port.Interface, name, state, classifies)
+					t.Errorf("%s of %s has %+v; it has the plan's priorities: %v",
+						port.Interface, name, state, classifies)
 				}
 				return err
 			}); err != nil {

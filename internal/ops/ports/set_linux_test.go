@@ -171,7 +171,8 @@ func setRealDrivers(t *testing.T) {
 		"flow control off", "the queues to one FIFO")
 	pasteRemedies(t, "eth1", port)
 	shell(t, up)
-	const show = "for what in -a -g -k; do ethtool $what IF | tail -n +2; done; ethtool IF | grep -A 2 'Advertised link'"
+	const show = "for what in -a -g -k; do ethtool $what IF | tail -n +2; done; " +
+		"ethtool IF | grep -A 2 'Advertised link'"
 	set, pasted := shell(t, strings.ReplaceAll(show, "IF", "eth0")), shell(t, strings.ReplaceAll(show, "IF", "eth1"))
 	if set != pasted {
 		t.Errorf("Set has left\n%s\nand the remedies\n%s", set, pasted)
