@@ -102,7 +102,8 @@ func wantClean(t testing.TB, r *checker.Report) {
 		if task.Latency.Max > task.Bound {
 			t.Fatalf("under %v: the latency %v exceeds the bound %v", r.Faults, task.Latency.Max, task.Bound)
 		}
-		if task.Latency.Min == 0 {
+		followed := slices.ContainsFunc(r.Tasks, func(other checker.Task) bool { return other.After == task.Name })
+		if task.Latency.Min == 0 && !followed { // a task that another follows may have no actuator
 			t.Fatalf("under %v: the lowest latency is 0", r.Faults)
 		}
 	}
