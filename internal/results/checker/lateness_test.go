@@ -186,3 +186,18 @@ func TestMeasuredExecutionTimesReplaceThePlannedAllowance(t *testing.T) {
 		t.Errorf("wcet is %v, want 10ms", task.WCET)
 	}
 }
+
+func TestOutputsMissedWhileAStallsSplitLastsAreTheHostsFault(t *testing.T) {
+	split := func(stalled bool, lastMiss int64) *trial {
+		tr := newTrial(t, record.LabXDP)
+		if stalled {
+			tr.add(record.Event{Node: "s1", Kind: record.Sent, Cycle: 3, At: 9 * ms})
+		}
+		tr.change("r2", 3, 6, divergeState)
+		tr.change("a1", 3, lastMiss, actNever)
+		return tr
+	}
+	split(true, 6).want(HostTooSlow, "in cycle 3, which was late, r1 and r2 began to disagree")
+	split(true, 7).want(Fail, "in cycle 7, a1 had no majority")
+	split(false, 6).want(Fail, "in cycle 3, r1 and r2 began to disagree")
+}

@@ -46,6 +46,8 @@ type taskChecker struct {
 	disagreeing bool    // the replicas disagreed in the last checked cycle
 	failure     finding // the first failure that no slow host explains
 	lateFailure finding // the first failure that a slow host may explain
+	// splitWhileLate says that the latest disagreement began in a cycle that a slow host made late.
+	splitWhileLate bool
 	// missedWhileLate counts the missed outputs that fell in late cycles.
 	missedWhileLate int64
 }
@@ -185,11 +187,15 @@ func (t *taskChecker) checkCycle(c *cycle, number int64) {
 		t.missedWhileLate++
 		failure = ""
 	}
+	first, second, disagree := c.disagreeingPair()
+	// Replicas that a stall has split have no majority until they rejoin. The split already rules out a pass.
+	if disagree && t.disagreeing && t.splitWhileLate {
+		failure = ""
+	}
 	if how := cmp.Or(t.wrongInputReason(c), c.wrongOutputReason()); how != "" {
 		t.counts.WrongOutputs++
 		failure = how
 	}
-	first, second, disagree := c.disagreeingPair()
 	if disagree {
 		t.counts.Disagreements++
 		c.forEachOutvoted(func(dissenter, observer string) {
@@ -197,6 +203,7 @@ func (t *taskChecker) checkCycle(c *cycle, number int64) {
 		})
 		if !t.disagreeing {
 			failure = fmt.Sprintf("%s and %s began to disagree", first, second)
+			t.splitWhileLate = t.isLate(number) && !t.simulated()
 		}
 	}
 	// A cycle with fewer than two commits cannot show agreement, so an earlier disagreement continues.
