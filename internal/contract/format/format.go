@@ -24,7 +24,9 @@ func Needed(t *topology.Topology) int {
 // describesParts reports whether any switch, link, node or flow has planes, ports or facts that format 1 lacks.
 func describesParts(t *topology.Topology) bool {
 	link := func(l topology.Link) bool { return l.Planes != 0 || l.Ports != [2]int{} }
-	node := func(n topology.Node) bool { return n != topology.Node{Name: n.Name, Position: n.Position, Rate: n.Rate} }
+	node := func(n topology.Node) bool {
+		return n != topology.Node{Name: n.Name, Position: n.Position, Rate: n.Rate}
+	}
 	flow := func(f topology.Flow) bool { return f.Planes != 0 }
 	return len(t.Network.Hardware) > 0 || slices.ContainsFunc(t.Network.Links, link) ||
 		slices.ContainsFunc(t.Nodes, node) || slices.ContainsFunc(t.Flows, flow)
