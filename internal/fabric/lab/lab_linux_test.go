@@ -104,7 +104,8 @@ func checkRuns(
 		check = checker.New(run, nil)
 		return check.Add
 	}
-	for cfg.SendDelay = 8 * time.Millisecond; cfg.SendDelay < 100*time.Millisecond; cfg.SendDelay *= 2 {
+	first := cmp.Or(cfg.SendDelay, 8*time.Millisecond)
+	for cfg.SendDelay = first; cfg.SendDelay <= 8*first; cfg.SendDelay *= 2 {
 		end, err := run(t.Context(), cfg)
 		if err != nil {
 			t.Fatal(err)

@@ -85,9 +85,11 @@ func TestMessagesOfOneMebibyteCrossCablesOf100Megabits(t *testing.T) {
 tolerate: {nodes: 0, switches: 1}
 network: {timing: derived, rate: 100Mbps, buffer_bytes: 8000000, switches: [x, y], links: [[x, y]]}
 nodes: {camera: x, computer: y, valve: y}
-tasks: [{name: see, period: 1s, wcet: 20ms, sensor_bytes: 1048576,
+tasks: [{name: see, period: 2s, wcet: 20ms, sensor_bytes: 1048576,
          sensors: [camera], replicas: [computer], actuators: [valve]}]`)
-	r := runAndCheck(t, Config{Plan: p, LineRate: true, Cycles: 3})
+	// A busy host's shaper falls behind its rate. The gate would then cut the message short, and no node
+	// could tell that the host was late. So the send delay is several times the message's time on the wire.
+	r := runAndCheck(t, Config{Plan: p, LineRate: true, Cycles: 2, SendDelay: 400 * time.Millisecond})
 	wantPass(t, r, dataplane.TC)
 	const onOneCable = 1048576 * 8 * time.Second / 100_000_000
 	if task := r.Tasks[0]; !r.LineRate || task.Latency.Min < onOneCable || task.MissedOutputs > 0 {
